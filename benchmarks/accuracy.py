@@ -16,6 +16,7 @@ LINES = {
     "Tachikawa": [(139.385, 35.715), (139.418, 35.715)],
     "Osaka": [(135.480, 34.690), (135.513, 34.690)],
 }
+LINE_3 = [(139.701, 35.659), (139.631, 35.487)]
 
 
 def main() -> None:
@@ -43,6 +44,13 @@ def main() -> None:
                 route["tvar_99"] / curve[1:].mean() - 1,
             ]
             print(f"{name}, {spacing}: " + ", ".join(f"{100 * error:.3f}" for error in errors), flush=True)
+    peer = {"sources": data / "openquake/benchmark/source_model.xml", "vs30": 400}
+    both = [geo_risk.assess(LineString(LINE_3), **peer, plain_sums=one) for one in (False, True)]
+    by_source = [[source["tvar_99_share"] for source in one.summary["routes"][0]["main_sources"]] for one in both]
+    by_segment = (both[0].segments["tvar_99_share"] / both[1].segments["tvar_99_share"] - 1).abs()
+    print("shares of Tail-VaR, against plain sums: worst source (in points), median and worst segment (in %)")
+    errors = [np.abs(np.subtract(*by_source)).max(), by_segment.median(), by_segment.max()]
+    print(", ".join(f"{100 * error:.3f}" for error in errors), flush=True)
     network = sorted((data / "routes/network").glob("*.geojson"))
     quick, exact = (
         geo_risk.screen(network, sources=real["sources"], ground=real["ground"], plain_sums=one).segments

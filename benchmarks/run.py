@@ -149,7 +149,9 @@ def main() -> None:
             report = f"{name}: {in_words(times)}"
             if case.peer_job and options.oq:
                 peer_seconds = measure_peer(options.oq.absolute(), case.peer_job, data, scratch)
-                report += f"; OpenQuake {peer_seconds:.1f} s, {peer_seconds / times['now'][0]:.1f} times as long"
+                after = timed(case, now, scratch)["now"][0]  # the machine drifts while the peer runs
+                ratio = peer_seconds / statistics.mean([times["now"][0], after])
+                report += f"; OpenQuake {peer_seconds:.1f} s; now again {after:.2f} s; {ratio:.1f} times as long"
             print(report, flush=True)
 
 

@@ -43,11 +43,20 @@ def compiled(function: Function) -> Function:
     return cast(Function, loop)
 
 
+def start_runtime() -> None:
+    """The first compiled loop would do this. It takes a moment, which a caller that is waiting anyway can spend."""
+    import numba
+
+    if numba.version_info.short in _LOADS_BARE:
+        from numba.core.registry import cpu_target
+        from numba.core.runtime.nrt import rtsys
+
+        rtsys.initialize(cpu_target.target_context)
+
+
 def _load_bare(cache: Any, signature: Any, context: Any) -> Any:
     """Numba first loads its whole compiler, which takes a third of a second. Finished code needs only the runtime."""
-    from numba.core.runtime.nrt import rtsys
-
-    rtsys.initialize(context)
+    start_runtime()
     return cache._load_overload(signature, context)
 
 

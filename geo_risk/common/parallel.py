@@ -5,7 +5,7 @@ import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any, Protocol, TypeAlias, TypeVar
@@ -20,6 +20,7 @@ Block = TypeVar("Block")
 Part = TypeVar("Part")
 Start: TypeAlias = Callable[[Any], Callable[[], Any]]
 """Starts a block, and gives a function that waits for its result."""
+_JOBS_BEHIND = 12
 
 
 class Workers(Protocol):
@@ -64,6 +65,29 @@ class Runner:
                     )
                 yield under_way.popleft()()
                 self.log.progress(step, done + 1, len(blocks))
+
+
+def side_by_side(first: Callable[[], Block], second: Callable[[], Part]) -> tuple[Block, Part]:
+    """Two jobs that are too short for a runner. Only the first may log: the second is on another thread."""
+    with ThreadPoolExecutor(1) as beside:
+        later = beside.submit(second)
+        return first(), later.result()
+
+
+@contextlib.contextmanager
+def following() -> Iterator[Callable[[Callable[[], object]], None]]:
+    """Takes jobs for a second thread, which does them in order and is never far behind. All are done at the end."""
+    waiting: deque[Future[object]] = deque()
+
+    def follow(job: Callable[[], object]) -> None:
+        waiting.append(beside.submit(job))
+        if len(waiting) > _JOBS_BEHIND:
+            waiting.popleft().result()
+
+    with ThreadPoolExecutor(1) as beside:
+        yield follow
+        for job in waiting:
+            job.result()
 
 
 @lru_cache(1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from geo_risk.common.arrays import Floats, Ints, stable_order
 from geo_risk.common.messages import msg
-from geo_risk.common.parallel import Runner
+from geo_risk.common.parallel import Runner, side_by_side
 from geo_risk.loss import histogram
 from geo_risk.loss.curves import TAIL_PROBABILITY, LossCurve, annual_aggregate
 from geo_risk.loss.expected import EventLosses
@@ -61,7 +61,11 @@ class Risk:
 def sample_risk(sampler: Sampler, events: EventLosses, runner: Runner, name: str) -> Risk:
     fields, ground_motion = sampler.fields, sampler.ground_motion
     rates = ground_motion.sources.ruptures.rate[events.id]
-    sampled, rest = _split(rates * events.mean, sampler.unsampled_ael_share)
+    split, no_residual = side_by_side(
+        lambda: _split(rates * events.mean, sampler.unsampled_ael_share),
+        lambda: LossCurve.from_events(events.no_residual, rates),
+    )
+    sampled, rest = split
 
     # The ruptures that matter least enter every sample at their mean loss.
     unsampled = histogram.count_once(events.mean[rest], sampler.top_loss, rates[rest])[:, None]
@@ -86,7 +90,6 @@ def sample_risk(sampler: Sampler, events: EventLosses, runner: Runner, name: str
     for row in exceeded:  # in place, since this is the one table that grows with the samples
         row[:-1], row[-1] = row[:0:-1].cumsum()[::-1], 0
     estimates = _estimates(edges, exceeded, by_batch)
-    no_residual = LossCurve.from_events(events.no_residual, rates)
     curves = {"no_residual": no_residual} | {kind: curve for kind, (curve, _) in estimates.items()}
     errors = {kind: error for kind, (_, error) in estimates.items()}
     ael = float(rates @ events.mean)

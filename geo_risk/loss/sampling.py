@@ -150,6 +150,13 @@ def systematic(weights: Floats, count: int) -> Ints:
     return np.asarray(np.searchsorted(total, (np.arange(count) + 0.5) / max(count, 1) * total[-1]))
 
 
+def standing_for_all(rates: Floats, sizes: Floats, count: int) -> tuple[Ints, Floats]:
+    """A systematic sample of events by rate x size, and the rates with which they stand for all of them."""
+    weights = rates * sizes
+    picks, times = np.unique(systematic(weights, count), return_counts=True)
+    return picks, times * weights.sum() / count / sizes[picks]
+
+
 def _shifts(ids: Ints, seed: int, samples: int) -> Ints:
     """How far each rupture turns the ring of fields before they are dealt to the samples.
 

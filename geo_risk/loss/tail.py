@@ -4,11 +4,14 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtr
 
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.messages import Message
 from geo_risk.common.parallel import Runner
-from geo_risk.loss.sampling import RUPTURES_PER_BLOCK, Sampler, systematic
+from geo_risk.loss.expected import EventLosses
+from geo_risk.loss.risk import Risk
+from geo_risk.loss.sampling import RUPTURES_PER_BLOCK, Sampler, standing_for_all, systematic
 from geo_risk.shaking.ground_motion import blocks_of
 
 _PICKS = 2000
@@ -20,29 +23,43 @@ class TailShares:
 
     by_segment: Floats
     by_event: Floats
+    """Where there are many, an event carries the shares of its neighbours too. Only their sums have a meaning."""
 
 
-def tail_shares(sampler: Sampler, ids: Ints, largest: Floats, var: float, runner: Runner, step: Message) -> TailShares:
-    """`largest` is each event's largest sampled loss. Only the few events that can exceed VaR are run again."""
-    threshold = var * 0.995  # VaR is known to half a histogram bin
-    candidates = np.flatnonzero(largest > threshold)
-    blocks = [ids[block] for block in blocks_of(candidates, RUPTURES_PER_BLOCK)]
-    by_event, picks = np.zeros(len(ids)), []
+def tail_shares(sampler: Sampler, events: EventLosses, risk: Risk, runner: Runner, step: Message) -> TailShares:
+    """Only the events whose largest sampled loss exceeds VaR are run again; of very many, a sample."""
+    threshold = risk.indices["mean"].var_99 * 0.995  # VaR is known to half a histogram bin
+    candidates = np.flatnonzero(risk.loss_max > threshold)
+    rates = sampler.ground_motion.sources.ruptures.rate[events.id[candidates]]
+    if sampler.ground_motion.quick_sums and len(candidates) > RUPTURES_PER_BLOCK:
+        likely = _mean_beyond(threshold, events.mean[candidates], risk.loss_std[candidates])
+        chosen, rates = standing_for_all(rates, likely + threshold / sampler.fields.samples, RUPTURES_PER_BLOCK)
+        candidates = candidates[chosen]
+    rows = blocks_of(np.arange(len(candidates)), RUPTURES_PER_BLOCK)
+    blocks = [(events.id[candidates[some]], rates[some]) for some in rows]
+    by_event, picks = np.zeros(len(events.id)), []
     parts = list(runner.map(partial(_tail_block, sampler, threshold), blocks, step))
     by_event[candidates] = np.concatenate([np.empty(0), *(weights for weights, _, _ in parts)])
     if not by_event.any():
         return TailShares(np.zeros(sum(len(strip.segments) for strip in sampler.strips)), by_event)
-    for weights, events, fields in parts:
-        keep = systematic(np.ones(len(events)), round(len(events) * weights.sum() / by_event.sum()))
-        picks.append((events[keep], fields[keep]))
+    for weights, ids, fields in parts:
+        keep = systematic(np.ones(len(ids)), round(len(ids) * weights.sum() / by_event.sum()))
+        picks.append((ids[keep], fields[keep]))
     losses = sampler.segment_losses(*map(np.concatenate, zip(*picks, strict=True)))
     by_segment = (losses / losses.sum(axis=0).clip(1e-30)).sum(axis=1, dtype=float)
     return TailShares(by_segment / by_segment.sum(), by_event / by_event.sum())
 
 
-def _tail_block(sampler: Sampler, threshold: float, ids: Ints) -> tuple[Floats, Ints, Ints]:
+def _mean_beyond(threshold: float, mean: Floats, deviation: Floats) -> Floats:
+    """The part of each mean that lies beyond the threshold, were the losses lognormal. It only guides the sample."""
+    sigma = np.sqrt(np.log1p((deviation / mean) ** 2)).clip(1e-6)
+    with np.errstate(divide="ignore"):  # VaR can be 0
+        return np.asarray(mean * ndtr(np.log(mean / threshold) / sigma + sigma / 2))
+
+
+def _tail_block(sampler: Sampler, threshold: float, block: tuple[Ints, Floats]) -> tuple[Floats, Ints, Ints]:
     """Each event's weight in the tail, and pairs of event and field picked in proportion to their weight."""
-    rates, blocks = sampler.ground_motion.sources.ruptures.rate[ids, None], sampler.field_blocks
+    ids, rates, blocks = block[0], block[1][:, None], sampler.field_blocks
 
     def tail_losses(fields: slice) -> Floats:
         losses = sampler.losses(ids, fields)

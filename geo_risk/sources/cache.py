@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from geo_risk.common.arrays import start_runtime
 from geo_risk.common.folders import cache_folder
 from geo_risk.common.messages import as_data, from_data
 from geo_risk.sources.model import RUPTURE_COLUMNS, Correction, Group, Ruptures, Source, SourceModel, Tectonic
@@ -44,6 +45,7 @@ def _load(path: Path) -> SourceModel:
 
     with ThreadPoolExecutor(2) as pool:  # the patches are half of the file
         patches, others = pool.submit(column, "patches"), pool.submit(lambda: [*map(column, RUPTURE_COLUMNS)])
+        start_runtime()
         ruptures = Ruptures(**dict(zip(_ARRAYS, [*others.result(), patches.result()], strict=True)))
     sources = tuple(Source(i, name, Group(*group), Tectonic(t), Correction(c)) for i, name, group, t, c in rows)
     groups = tuple(dict.fromkeys(source.group for source in sources))

@@ -95,8 +95,7 @@ class Evaluation:
             if sample:
                 sampler = exposure.sampler(strips)
                 risk = sample_risk(sampler, events, run.runner, name)
-                var = risk.indices["mean"].var_99
-                tail = tail_shares(sampler, events.id, risk.loss_max, var, run.runner, msg("{name}: tail", name=name))
+                tail = tail_shares(sampler, events, risk, run.runner, msg("{name}: tail", name=name))
                 sampled[name] = Sampled(strips, events, risk)
                 tails.append(tail.by_segment[: len(route.segments)])
                 entry |= tables.risk_summary(risk, length_km, len(events.id))

@@ -8,6 +8,7 @@ import shapely
 from pytest import approx
 
 import geo_risk
+from geo_risk.loss import tail
 from geo_risk.shaking.distant import DistantRuptures
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.model import Sites
@@ -73,3 +74,19 @@ def test_lines_that_share_their_distant_ruptures_keep_their_own_risk(tmp_path):
     assert (quick["ael"] != plain["ael"]).any()
     for column in ("ael", "pgv_475"):
         assert quick[column].to_numpy() == approx(plain[column].to_numpy(), rel=2e-4)
+
+
+def test_a_sample_of_the_tail_keeps_the_shares_of_sources_and_segments(tmp_path, monkeypatch):
+    monkeypatch.setattr(tail, "RUPTURES_PER_BLOCK", 1000)
+    zone = {"tectonic": "crustal", "annual_rate": 0.05, "min_magnitude": 5, "max_magnitude": 7.5, "b_value": 0.9}
+    zones = [
+        (shapely.box(west, 35.2, west + 0.5, 36.2), zone | {"name": str(west), "depth_km": 10})
+        for west in (139.2, 139.7)
+    ]
+    world = {"sources": geojson(tmp_path / "zones.geojson", *zones), "vs30": 250, "segment_length_m": 1000}
+    plain, quick = (geo_risk.assess(straight(8000, 70), **world, samples=100, plain_sums=one) for one in (True, False))
+    whole, sampled = (
+        [source["tvar_99_share"] for source in one.summary["routes"][0]["main_sources"]] for one in (plain, quick)
+    )
+    assert 1e-5 < np.abs(np.subtract(whole, sampled)).max() < 0.005
+    assert quick.segments["tvar_99_share"].to_numpy() == approx(plain.segments["tvar_99_share"].to_numpy(), rel=0.08)

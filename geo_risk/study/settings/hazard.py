@@ -149,7 +149,9 @@ class HazardSettings(TextSettings, WorkerSettings):
     plain_sums: Annotated[
         bool,
         Option(
-            "", "Sum the hazard the slow way: in plain NumPy, and for every rupture at every site.", idle=_NO_SHAKING
+            "",
+            "Sum the hazard and the tail the slow way: in plain NumPy, and for every rupture at every site.",
+            idle=_NO_SHAKING,
         ),
     ] = False
 
