@@ -11,7 +11,7 @@ from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, plain
 from geo_risk.files.disk import decode
 from geo_risk.files.header_search import Wanted
-from geo_risk.files.rows import Row
+from geo_risk.files.rows import Row, TableContext
 from geo_risk.files.tables import read_table
 from geo_risk.routes.formats import point_table
 from geo_risk.routes.reading import Reading
@@ -74,11 +74,12 @@ def _json_rows(content: Content, encoding: str | None) -> list[Row]:
     limits.FEATURES.check(len(entries), content)
     wanted = {column: [*map(key_of, names)] for column, names in _COLUMNS.items()}
     rows: list[Row] = []
+    headers, table = {column: column for column in wanted}, TableContext()
     for number, entry in enumerate(entries, 1):
         fields = {key_of(key): value for key, value in entry.items()} if isinstance(entry, dict) else {}
         cells = {
             column: next((str(fields[key]) for key in keys if fields.get(key) is not None), "")
             for column, keys in wanted.items()
         }
-        rows.append(_Item(content, number, cells, {column: column for column in cells}, {}))
+        rows.append(_Item(content, number, cells, headers, {}, table))
     return rows
