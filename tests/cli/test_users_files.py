@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import pytest
 
 import geo_risk
+from geo_risk.common.arrays import compiled
 from geo_risk.common.checkpoints import SavedStep
 from tests.made_up import geojson, straight
 from tests.release.test_promises import RELEASE
@@ -66,7 +67,14 @@ def test_a_full_disk_is_a_plain_message(line, tmp_path, kind):
 
 
 @pytest.mark.parametrize(
-    "damage", [lambda data: data[:-200] + bytes(200), lambda data: data.replace(b"descr", b"\0((((")]
+    "damage",
+    [
+        lambda data: data[:-200] + bytes(200),
+        lambda data: data.replace(b"descr", b"\0(((("),
+        lambda data: data.replace(b"'shape': (", b"'shape':(("),
+        lambda data: re.sub(rb"(?s)(PK\x01\x02.{6})..", rb"\1zz", data),  # an unknown kind of compression
+        lambda data: b"",
+    ],
 )
 def test_a_damaged_cache_costs_only_time(line, small_world, tmp_path, monkeypatch, damage):
     monkeypatch.setenv("GEO_RISK_CACHE", str(tmp_path / "cache"))
@@ -74,6 +82,19 @@ def test_a_damaged_cache_costs_only_time(line, small_world, tmp_path, monkeypatc
     (stored,) = tmp_path.glob("cache/parsed/*")
     stored.write_bytes(damage(stored.read_bytes()))
     assert geo_risk.screen(line, **small_world).summary == first
+
+
+@pytest.mark.parametrize("kind", ["nbi", "nbc"])
+def test_damaged_compiled_code_is_compiled_again(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+
+    def doubled(number):
+        return 2 * number
+
+    assert compiled(doubled)(2) == 4
+    (stored,) = tmp_path.rglob(f"*.{kind}")
+    stored.write_bytes(stored.read_bytes()[:40])
+    assert compiled(doubled)(3) == 6
 
 
 def test_a_damaged_block_is_computed_again(tmp_path):

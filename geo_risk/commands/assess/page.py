@@ -117,17 +117,17 @@ def drivers(t: Words, route: Entry, segments: pd.DataFrame, named: bool) -> str:
         main = t.name(spots[0]["main_structure"])
         if ground > 1.1 * usual:
             why = t(
-                "The first loses {ratio:.1f} times the route's average per km, on ground that amplifies shaking "
+                "The worst loses {ratio:.1f} times the route's average per km, on ground that amplifies shaking "
                 "{ground:.1f} times, against {usual:.1f} along the route.",
                 ratio=ratio,
                 ground=ground,
                 usual=usual,
             )
         elif parts.mix_is_assumed(route):
-            why = t("The first loses {ratio:.1f} times the route's average per km.", ratio=ratio)
+            why = t("The worst loses {ratio:.1f} times the route's average per km.", ratio=ratio)
         else:
             why = t(
-                "The first loses {ratio:.1f} times the route's average per km, mostly in its {main}.",
+                "The worst loses {ratio:.1f} times the route's average per km, mostly in its {main}.",
                 ratio=ratio,
                 main=main,
             )
