@@ -76,15 +76,7 @@ class SavedStep:
 @cache
 def _code() -> str:
     """Changes when the package does, whose old blocks must then not be resumed."""
-    folders = (folder for folder, _, _ in os.walk(Path(__file__).parents[1]) if not folder.endswith("__pycache__"))
-    return str(
-        sorted(
-            (file.name, file.stat().st_mtime_ns)
-            for folder in folders
-            for file in os.scandir(folder)
-            if file.name.endswith(".py")
-        )
-    )
+    return str([(file.name, file.stat().st_mtime_ns) for file in sorted(Path(__file__).parents[1].rglob("*.py"))])
 
 
 def _with_checksum(data: bytes) -> bytes:

@@ -56,7 +56,6 @@ def _rim(grid: GroundGrid, inside: Bools) -> Floats:
 
 
 def _distance_km(cells: Floats, places: Floats) -> Floats:
-    found = scipy.spatial.KDTree(cartesian_km(*cells.T)).query(places, distance_upper_bound=INLAND_KM + _HALF_CELL_KM)[
-        0
-    ]
+    tree = scipy.spatial.KDTree(cartesian_km(*cells.T))
+    found = tree.query(places, distance_upper_bound=INLAND_KM + _HALF_CELL_KM)[0]
     return np.asarray((found - _HALF_CELL_KM).clip(_NEAREST_KM, INLAND_KM))

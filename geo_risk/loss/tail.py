@@ -1,7 +1,7 @@
 """Which segments and earthquakes make up Tail-VaR: their mean losses in the events that exceed VaR."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -61,13 +61,13 @@ def _tail_block(sampler: Sampler, threshold: float, block: tuple[Ints, Floats]) 
     """Each event's weight in the tail, and pairs of event and field picked in proportion to their weight."""
     ids, rates, blocks = block[0], block[1][:, None], sampler.field_blocks
 
-    def tail_losses(fields: slice) -> Floats:
-        losses = sampler.losses(ids, fields)
+    @lru_cache(1)  # with one block of fields, the second pass costs nothing
+    def tail_losses(number: int) -> Floats:
+        losses = sampler.losses(ids, blocks[number])
         return np.asarray(np.multiply(losses, losses > threshold, out=losses))
 
-    # The picks run through each event's fields in turn. Where those come in several blocks, it takes two passes.
-    only = tail_losses(blocks[0]) if len(blocks) == 1 else None
-    sums = rates * np.column_stack([(tail_losses(some) if only is None else only).sum(1, float) for some in blocks])
+    # The picks run through each event's fields in turn: first find their blocks, then their fields.
+    sums = rates * np.column_stack([tail_losses(number).sum(1, float) for number in range(len(blocks))])
     ends = np.cumsum(sums)
     targets = (np.arange(_PICKS) + 0.5) / _PICKS * ends[-1]
     cells = np.searchsorted(ends, targets)
@@ -75,8 +75,6 @@ def _tail_block(sampler: Sampler, threshold: float, block: tuple[Ints, Floats]) 
     fields = np.empty(_PICKS, int)
     for number, some in enumerate(blocks):
         if (picked := block_of == number).any():
-            running = (tail_losses(some) if only is None else only)[events[picked]].cumsum(1, float) * rates[
-                events[picked]
-            ]
+            running = tail_losses(number)[events[picked]].cumsum(1, float) * rates[events[picked]]
             fields[picked] = some.start + (running[:, :-1] < within[picked, None]).sum(axis=1)
     return sums.sum(axis=1), ids[events], fields

@@ -10,12 +10,13 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg, say
+from geo_risk.common.parallel import side_by_side
 from geo_risk.report.ownership import MANIFEST, SUMMARY, manifest_text, of_earlier_result, untouched
 
 Content: TypeAlias = str | bytes | Callable[[Path], None]
@@ -68,12 +69,9 @@ def write_folder(
         workshop = Path(tempfile.mkdtemp(prefix=".geo-risk-", dir=folder))
     try:
         (new := workshop / "new").mkdir()
-        with ThreadPoolExecutor(1) as beside:  # Arrow writes without holding Python up
-            tables = [beside.submit(_write, new / name, files[name]) for name in files if name.endswith(".parquet")]
-            for name in (name for name in files if not name.endswith(".parquet")):
-                _write(new / name, files[name])
-            for table in tables:
-                table.result()
+        tables = [name for name in files if name.endswith(".parquet")]  # Arrow writes without holding Python up
+        others = [name for name in files if name not in tables]
+        side_by_side(partial(_write_all, new, files, others), partial(_write_all, new, files, tables))
         with _turn_in(folder):
             moves, notes = _making_way(folder, workshop, names, inputs)
             told = {"warnings": [*summary.get("warnings", ()), *map(say, notes)]} if notes else {}
@@ -88,6 +86,11 @@ def write_folder(
         if is_new:
             with contextlib.suppress(OSError):
                 folder.rmdir()  # if it is still empty
+
+
+def _write_all(folder: Path, files: Mapping[str, Content], names: list[str]) -> None:
+    for name in names:
+        _write(folder / name, files[name])
 
 
 def _write(path: Path, content: Content) -> None:

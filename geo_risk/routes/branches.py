@@ -25,10 +25,7 @@ def branches_of(graph: TrackGraph, path: Ints, fragments: Sequence[Fragment], na
 
     def take(nodes: Ints) -> None:
         """These nodes, and those beside them."""
-        starts, counts = beside.indptr[nodes], beside.indptr[nodes + 1] - beside.indptr[nodes]
-        covered[nodes] = covered[
-            beside.indices[np.repeat(starts - counts.cumsum() + counts, counts) + np.arange(counts.sum())]
-        ] = True
+        covered[nodes] = covered[beside[nodes].indices] = True
 
     take(path)
     for run in sorted(_runs(graph, path), key=len, reverse=True):

@@ -150,11 +150,8 @@ class TrackGraph:
         cells = np.column_stack([np.floor(self.xyz / (STEP_M / 4)), piece])
         order = np.lexsort(cells.T[::-1])
         nodes = order[np.append(True, np.diff(cells[order], axis=0).any(axis=1))]
-        pairs = nodes[
-            scipy.spatial.KDTree(self.xyz[nodes], **_QUICK_BUILD).query_pairs(
-                self._side_by_side_m, output_type="ndarray"
-            )
-        ]
+        tree = scipy.spatial.KDTree(self.xyz[nodes], **_QUICK_BUILD)
+        pairs = nodes[tree.query_pairs(self._side_by_side_m, output_type="ndarray")]
         first = self._direction.take(pairs[:, 0], axis=0)
         offset = self.xyz.take(pairs[:, 1], axis=0) - self.xyz.take(pairs[:, 0], axis=0)
         ahead = np.abs(np.einsum("ij,ij->i", offset, first))
