@@ -21,9 +21,9 @@ from geo_risk.common.runlog import RunLog
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.hazard import hazard_curves
 from geo_risk.shaking.lattice import MotionLattice
-from geo_risk.shaking.model import Sites
-from geo_risk.sources import patches
+from geo_risk.shaking.models.interface import Sites
 from geo_risk.sources.builder import ModelBuilder
+from geo_risk.sources.geometry import patches
 from geo_risk.sources.model import Group, Ruptures, Source, Tectonic
 
 CASES = ("1", "2", "5", "8a", "8b", "8c", "10", "11")

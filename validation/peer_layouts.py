@@ -9,8 +9,8 @@ import shapely
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import travel
-from geo_risk.sources import patches
 from geo_risk.sources.builder import ModelBuilder
+from geo_risk.sources.geometry import patches
 from validation import peer_cases as peer
 
 _FAULT_KM = (25, 12)

@@ -7,8 +7,8 @@ from scipy.stats import norm, truncnorm
 from geo_risk import Assessment
 from geo_risk.common.arrays import Floats
 from geo_risk.common.runlog import RunLog
-from geo_risk.shaking.model import Sites
-from geo_risk.shaking.si_midorikawa_1999 import SiMidorikawa1999
+from geo_risk.shaking.models.interface import Sites
+from geo_risk.shaking.models.si_midorikawa_1999 import SiMidorikawa1999
 from geo_risk.sources.load import SourceRules, load_sources
 
 # Surface PGV medians, beta and losses per 100 m, converted by hand from the route paper's tables.

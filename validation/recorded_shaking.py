@@ -7,8 +7,8 @@ import pandas as pd
 
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.load import open_ground
-from geo_risk.shaking.model import Sites
-from geo_risk.shaking.si_midorikawa_1999 import SiMidorikawa1999
+from geo_risk.shaking.models.interface import Sites
+from geo_risk.shaking.models.si_midorikawa_1999 import SiMidorikawa1999
 from geo_risk.sources import earthquake
 from validation import runs, station_residuals
 from validation.document import Section, Verdict, finding, paragraph, series, span, table

@@ -8,12 +8,12 @@ import pandas as pd
 from geo_risk.common.arrays import Floats
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.load import open_ground
-from geo_risk.routes.reading import Reading
+from geo_risk.routes.read_options import Reading
 from geo_risk.shaking.conditioning import condition
-from geo_risk.shaking.model import Sites
-from geo_risk.shaking.recorded.read import read_recorded
+from geo_risk.shaking.models.interface import Sites
+from geo_risk.shaking.models.si_midorikawa_1999 import SiMidorikawa1999
+from geo_risk.shaking.recorded.by_content import read_recorded
 from geo_risk.shaking.recorded.records import Stations
-from geo_risk.shaking.si_midorikawa_1999 import SiMidorikawa1999
 from geo_risk.sources import earthquake
 from validation import runs
 

@@ -18,14 +18,14 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg, say, spelled_as
 from geo_risk.common.runlog import Progress
 from geo_risk.files.download import DownloadError
-from geo_risk.study.replay import read_study
+from geo_risk.study.run.replay import read_study
 
 BAD_INPUT, FAILED = 2, 1
 
 
 def run(command: str, options: dict[str, Any]) -> None:
     from geo_risk.cli import display
-    from geo_risk.report.folder import require_usable, summary_text
+    from geo_risk.report.output.folder import require_usable, summary_text
 
     given = given_in(options)
     folder, as_json = given.pop("output", Path("geo-risk-output", command)), given.pop("as_json", False)

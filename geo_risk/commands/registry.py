@@ -23,7 +23,7 @@ from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.option import PathLike
 
 if TYPE_CHECKING:
-    from geo_risk.study.run import Run
+    from geo_risk.study.run.run import Run
 
 S = TypeVar("S", bound=CommandSettings)
 
@@ -60,6 +60,6 @@ def start_run(
     kind: type[S], study: PathLike | Settings | None, progress: Progress | None, options: Mapping[str, Any], **own: Any
 ) -> "AbstractContextManager[Run[S]]":
     """`own` are the arguments that the command's function names."""
-    from geo_risk.study.start import started  # help needs the settings, and none of the scientific stack
+    from geo_risk.study.run.start import started  # help needs the settings, and none of the scientific stack
 
     return started(kind, Settings, study, progress, {**options, **own})

@@ -14,7 +14,7 @@ from geo_risk.common.limits import require_sane
 from geo_risk.common.messages import msg
 from geo_risk.common.text import parse_number, plain
 from geo_risk.files.disk import read_text
-from geo_risk.files.expectations import expectation
+from geo_risk.files.validation_messages import expectation
 
 # Outside strings and comments, what a Japanese keyboard types in place of spaces, signs and digits.
 _TEXT_OR_WIDE_SIGN = re.compile(

@@ -12,8 +12,8 @@ from geo_risk.common import limits
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.text import parse_number
-from geo_risk.files.counting import check_xml
 from geo_risk.files.disk import StoredFile, decode, read_bytes
+from geo_risk.files.gis.counting import check_xml
 
 
 def read_xml(path: Path) -> Element:

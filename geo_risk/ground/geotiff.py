@@ -19,7 +19,7 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
 from geo_risk.files.disk import read_bytes, require_file
-from geo_risk.files.systems import stated_crs
+from geo_risk.files.gis.coordinate_systems import stated_crs
 from geo_risk.ground import quantity
 
 _REMEDY = msg("Export it again as a GeoTIFF of one band, with its coordinate system.")

@@ -10,7 +10,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.folders import builtin_layer
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
-from geo_risk.files.vectors import read_features
+from geo_risk.files.gis.vectors import read_features
 from geo_risk.ground import mesh
 from geo_risk.ground.base import Describe, GroundSample
 from geo_risk.ground.grid import Bounds, GroundGrid

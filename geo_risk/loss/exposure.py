@@ -10,7 +10,7 @@ import numpy as np
 from geo_risk.common.arrays import Floats, Ints, compiled
 from geo_risk.shaking.ground_motion import SITES_PER_BLOCK
 from geo_risk.shaking.lattice import LatticeAxis
-from geo_risk.shaking.model import Sites
+from geo_risk.shaking.models.interface import Sites
 from geo_risk.vulnerability.structure import Structure
 
 FINE_STEP = 0.0025

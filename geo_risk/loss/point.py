@@ -11,7 +11,7 @@ from geo_risk.loss.exposure import DamageFunctions, Strip
 from geo_risk.loss.level_losses import LevelLosses
 from geo_risk.shaking.hazard import HazardCurves
 from geo_risk.shaking.lattice import LatticeAxis
-from geo_risk.shaking.model import Sites
+from geo_risk.shaking.models.interface import Sites
 from geo_risk.vulnerability.structure import Structure
 
 _LEVELS = LatticeAxis.covering(np.log(0.01), np.log(5000), 0.01)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 from numpy.typing import ArrayLike
 
 if TYPE_CHECKING:
-    from geo_risk.report.map import RiskMap
+    from geo_risk.report.maps.risk_map import RiskMap
 
 
 @dataclass(frozen=True)

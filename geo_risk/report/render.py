@@ -14,11 +14,11 @@ from xstatic.pkg import leaflet
 
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import without_controls
-from geo_risk.report.accounts import accounts_table
 from geo_risk.report.blocks import Page, Table
-from geo_risk.report.charts import Paper, draw, profiles
-from geo_risk.report.map import RiskMap, asset
+from geo_risk.report.charts.drawing import Paper, draw, profiles
+from geo_risk.report.maps.risk_map import RiskMap, asset
 from geo_risk.report.notes import grouped
+from geo_risk.report.sections.accounts import accounts_table
 from geo_risk.report.words import Words
 
 _CHART, _PROFILE = Paper(520, 230, stretches=True), Paper(1040, 216, stretches=True)

@@ -8,11 +8,11 @@ import shapely
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
-from geo_risk.files import vectors
 from geo_risk.files.disk import members
+from geo_risk.files.gis import vectors
 from geo_risk.files.markup import read_xml
 from geo_risk.routes.formats import archive, kml
-from geo_risk.routes.reading import Reading
+from geo_risk.routes.read_options import Reading
 
 _AREA = 2
 

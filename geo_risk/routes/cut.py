@@ -15,7 +15,7 @@ from geo_risk.common import limits
 from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.common.geodesy import GRS80, LON_LAT
 from geo_risk.routes.route import Route, Span, Stationing
-from geo_risk.routes.traits import Traits
+from geo_risk.routes.structures.traits import Traits
 
 UNSTATED = "_unstated"
 # Rounded coordinates and map projections leave centimetres over; the last segment absorbs them.

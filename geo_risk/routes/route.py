@@ -10,7 +10,7 @@ import numpy as np
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import chainage_m
-from geo_risk.routes.traits import Traits
+from geo_risk.routes.structures.traits import Traits
 
 STATIONING_FIELD = "_stationing"
 

@@ -11,13 +11,13 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import printable
-from geo_risk.files.header_search import Wanted
-from geo_risk.files.roles import Label
-from geo_risk.files.systems import system_of
-from geo_risk.files.tables import read_table
-from geo_risk.files.vectors import features_from
+from geo_risk.files.gis.coordinate_systems import system_of
+from geo_risk.files.gis.vectors import features_from
+from geo_risk.files.tables.header_search import Wanted
+from geo_risk.files.tables.roles import Label
+from geo_risk.files.tables.table import read_table
 from geo_risk.routes.formats import point_table
-from geo_risk.routes.reading import Reading
+from geo_risk.routes.read_options import Reading
 
 _NAMES = Label(("site", "name", "site name", "station", "名称", "地点", "地点名", "駅名", "site id", "id"))
 _TABLE = Wanted({"site": _NAMES, **point_table.COLUMNS}, ("lon", "lat"))

@@ -18,7 +18,7 @@ from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.common.messages import msg
 from geo_risk.ground import mesh
 from geo_risk.ground.base import Ground
-from geo_risk.shaking.model import Sites
+from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.recorded.records import Stations
 from geo_risk.shaking.surface import SurfaceShaking
 

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from geo_risk.common.arrays import Bools, Floats, Ints, compiled
-from geo_risk.shaking.model import Sites
-from geo_risk.shaking.si_midorikawa_1999 import FRONT_REACH_KM
+from geo_risk.shaking.models.interface import Sites
+from geo_risk.shaking.models.si_midorikawa_1999 import FRONT_REACH_KM
 from geo_risk.sources.model import Ruptures
 
 _LEAST_GAP_KM, _GAP_IN_RADII = 55.0, 3.0

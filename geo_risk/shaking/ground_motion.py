@@ -10,9 +10,9 @@ import numpy as np
 from geo_risk.common.arrays import Floats, Ints, compiled
 from geo_risk.shaking.distant import DistantRuptures
 from geo_risk.shaking.lattice import OUT_OF_REACH, MotionLattice
-from geo_risk.shaking.model import GroundMotionModel, Sites
-from geo_risk.shaking.si_midorikawa_1999 import SiMidorikawa1999
-from geo_risk.shaking.si_midorikawa_compiled import CompiledSiMidorikawa
+from geo_risk.shaking.models.interface import GroundMotionModel, Sites
+from geo_risk.shaking.models.si_midorikawa_1999 import SiMidorikawa1999
+from geo_risk.shaking.models.si_midorikawa_compiled import CompiledSiMidorikawa
 from geo_risk.sources.model import Ruptures, SourceModel
 
 SITES_PER_BLOCK = 50

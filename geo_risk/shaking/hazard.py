@@ -14,7 +14,7 @@ from geo_risk.common.parallel import Runner
 from geo_risk.shaking.ground_motion import SITES_PER_BLOCK, GroundMotion
 from geo_risk.shaking.intensity import shallow_pgv, subduction_pgv
 from geo_risk.shaking.lattice import LatticeAxis
-from geo_risk.shaking.model import Sites
+from geo_risk.shaking.models.interface import Sites
 
 _BISECTIONS = 18
 _shallow_pgv, _subduction_pgv = compiled(shallow_pgv), compiled(subduction_pgv)

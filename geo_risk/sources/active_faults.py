@@ -17,10 +17,10 @@ from geo_risk.common.text import parse_number
 from geo_risk.sources.builder import ModelBuilder
 from geo_risk.sources.estimates import likeliest_comes_last, parse_triple
 from geo_risk.sources.features import LINES, attributes_of, field_name
-from geo_risk.sources.floating import Sizes, add_floating
+from geo_risk.sources.geometry.floating import Sizes, add_floating
+from geo_risk.sources.geometry.sheets import Sheet
 from geo_risk.sources.model import Source, Tectonic, default_group
 from geo_risk.sources.scaling import moment_n_m
-from geo_risk.sources.sheets import Sheet
 from geo_risk.sources.trace_notes import Doubt, Guess, TraceNotes, Unusable
 
 CREDIT = msg("Sources: GEM Global Active Faults Database (Styron and Pagani 2020), CC BY-SA 4.0.")

@@ -9,8 +9,8 @@ from geo_risk.common import limits
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg
+from geo_risk.sources.geometry.patches import CENTRE, extent_km
 from geo_risk.sources.model import Group, Ruptures, Source, SourceModel
-from geo_risk.sources.patches import CENTRE, extent_km
 
 MAGNITUDE_STEP = 0.1
 _TYPES = {

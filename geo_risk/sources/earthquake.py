@@ -12,11 +12,11 @@ from geo_risk.common.geodesy import cartesian_km
 from geo_risk.common.messages import msg, term
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, parse_number
-from geo_risk.files.systems import off_the_globe
-from geo_risk.files.vectors import read_json
-from geo_risk.sources import patches
+from geo_risk.files.gis.coordinate_systems import off_the_globe
+from geo_risk.files.gis.vectors import read_json
 from geo_risk.sources.builder import ModelBuilder, disc_radius_km
-from geo_risk.sources.long_planes import pieces_through
+from geo_risk.sources.geometry import patches
+from geo_risk.sources.geometry.long_planes import pieces_through
 from geo_risk.sources.model import Source, SourceModel, Tectonic, default_group
 from geo_risk.sources.nrml import geometry
 from geo_risk.sources.nrml.nodes import NrmlNode

@@ -10,7 +10,7 @@ import pandas as pd
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
-from geo_risk.files.vectors import LAYER_FIELD, MEASURES_FIELD, read_features
+from geo_risk.files.gis.vectors import LAYER_FIELD, MEASURES_FIELD, read_features
 
 LINES = ("LineString", "MultiLineString")
 POLYGONS = ("Polygon", "MultiPolygon")

@@ -17,10 +17,10 @@ from geo_risk.common.geodesy import EARTH_RADIUS_KM, GRS80, cartesian_km
 from geo_risk.common.messages import Message, msg, term
 from geo_risk.common.text import parse_number
 from geo_risk.files.documents import validate
-from geo_risk.sources import patches
 from geo_risk.sources.builder import ModelBuilder, disc_radius_km, gutenberg_richter
 from geo_risk.sources.features import LINES, POLYGONS, attributes_of, source_features
-from geo_risk.sources.long_planes import pieces_through
+from geo_risk.sources.geometry import patches
+from geo_risk.sources.geometry.long_planes import pieces_through
 from geo_risk.sources.model import Correction, Group, Source, SourceModel, Tectonic, default_group
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from geo_risk.common.arrays import Bools, Floats, Ints, compiled
 from geo_risk.common.messages import Message, msg
-from geo_risk.sources.footprints import footprint_distances
-from geo_risk.sources.patches import shortest_distances
+from geo_risk.sources.geometry.footprints import footprint_distances
+from geo_risk.sources.geometry.patches import shortest_distances
 
 
 class Tectonic(IntEnum):

@@ -19,17 +19,18 @@ from geo_risk.loss.level_losses import SegmentRisk
 from geo_risk.loss.risk import Risk, sample_risk
 from geo_risk.loss.tail import tail_shares
 from geo_risk.sources.model import SourceModel
-from geo_risk.study import days_closed, ground_failure
-from geo_risk.study.exposure import Assets, Expected, Exposure
-from geo_risk.study.fault_crossings import FaultCrossings
-from geo_risk.study.layout import Layout
+from geo_risk.study.closure import days_closed
+from geo_risk.study.closure.sections import Sections
+from geo_risk.study.exposure.exposure import Assets, Expected, Exposure
+from geo_risk.study.exposure.layout import Layout
+from geo_risk.study.exposure.shared_track import shared_track
+from geo_risk.study.ground_failure import along_routes
+from geo_risk.study.ground_failure.fault_crossings import FaultCrossings
 from geo_risk.study.occurrence import note_routes
 from geo_risk.study.published_risk import published_risk
-from geo_risk.study.run import Run
-from geo_risk.study.sections import Sections
+from geo_risk.study.run.run import Run
 from geo_risk.study.settings.hazard import CurveSettings
 from geo_risk.study.settings.loss import AgeingSettings, ExposureSettings, PassengerSettings
-from geo_risk.study.shared_track import shared_track
 
 PORTFOLIO = "(portfolio)"
 NO_EVENTS = msg(
@@ -137,8 +138,8 @@ class Evaluation:
 
     def _with_ground_failure(self, sources: SourceModel | None) -> Self:
         if "landform" in self.segments:
-            self.crossings = ground_failure.fault_crossings(self.segments, sources, self.assets.run)
-            ground_failure.add_to_routes(self.entries, self.segments, self.crossings)
+            self.crossings = along_routes.fault_crossings(self.segments, sources, self.assets.run)
+            along_routes.add_to_routes(self.entries, self.segments, self.crossings)
         return self
 
     def _with_hot_spots(self, sections: Sections) -> Self:

@@ -12,16 +12,16 @@ from geo_risk.ground import mesh
 from geo_risk.ground.base import BEDROCK_VS_M_S, Describe, Ground, UniformGround
 from geo_risk.ground.load import open_ground
 from geo_risk.ground.sketch_extent import require_inside_sketch
-from geo_risk.shaking.boore_2014 import COMPONENT_ASSUMPTION, Boore2014, outside_range
 from geo_risk.shaking.ground_motion import GroundMotion
-from geo_risk.shaking.model import ByTectonic, GroundMotionModel, Sites
-from geo_risk.shaking.si_midorikawa_1999 import SiMidorikawa1999
+from geo_risk.shaking.models.boore_2014 import COMPONENT_ASSUMPTION, Boore2014, outside_range
+from geo_risk.shaking.models.interface import ByTectonic, GroundMotionModel, Sites
+from geo_risk.shaking.models.si_midorikawa_1999 import SiMidorikawa1999
 from geo_risk.sources.load import SourceRules, is_jshis, load_sources
 from geo_risk.sources.model import Ruptures, SourceModel, Tectonic
 from geo_risk.study.occurrence import note_renewal
-from geo_risk.study.run import Run
+from geo_risk.study.run.loaded_data import kept
+from geo_risk.study.run.run import Run
 from geo_risk.study.settings.hazard import HazardSettings
-from geo_risk.study.warm import kept
 
 
 def ground_of(run: Run[HazardSettings]) -> Ground:

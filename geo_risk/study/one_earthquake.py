@@ -14,12 +14,12 @@ from geo_risk.loss import tables
 from geo_risk.loss.hot_spots import hot_spots
 from geo_risk.loss.one_earthquake import LEVELS, ShakenLengths, averaged
 from geo_risk.shaking import intensity
-from geo_risk.shaking.model import Sites
+from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.surface import SurfaceShaking
-from geo_risk.study import days_closed
-from geo_risk.study.exposure import Assets, Expected, Exposure
+from geo_risk.study.closure import days_closed
+from geo_risk.study.exposure.exposure import Assets, Expected, Exposure
+from geo_risk.study.exposure.variants import note_standing
 from geo_risk.study.settings.loss import SamplingSettings
-from geo_risk.study.variants import note_standing
 
 _PERCENTILES = (5, 10, 50, 90, 95)
 _PLACES_AT_ONCE = 256

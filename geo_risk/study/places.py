@@ -8,9 +8,9 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import Message, msg
 from geo_risk.loss.point import SiteHazard
 from geo_risk.shaking.hazard import hazard_curves, no_sources_near
-from geo_risk.shaking.model import Sites
+from geo_risk.shaking.models.interface import Sites
 from geo_risk.study.hazard import ground_motion_at, ground_of
-from geo_risk.study.run import Run
+from geo_risk.study.run.run import Run
 from geo_risk.study.settings.hazard import HazardSettings
 
 

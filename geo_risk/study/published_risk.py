@@ -10,9 +10,9 @@ from geo_risk.common.messages import msg
 from geo_risk.common.runlog import applied
 from geo_risk.loss.expected import join
 from geo_risk.loss.level_losses import LevelLosses, SegmentRisk
-from geo_risk.shaking.jshis_curves import PublishedHazard
-from geo_risk.study.ageing import SurfaceRates
-from geo_risk.study.exposure import Assets
+from geo_risk.shaking.official.curves import PublishedHazard
+from geo_risk.study.exposure.ageing import SurfaceRates
+from geo_risk.study.exposure.exposure import Assets
 
 
 def published_risk(assets: Assets, path: Path) -> tuple[Assets, dict[str, SegmentRisk], tuple[str, ...]]:

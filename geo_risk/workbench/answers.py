@@ -13,9 +13,9 @@ from geo_risk.commands.route.editable import editable_lines
 from geo_risk.commands.screen.estimate import Estimate
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
-from geo_risk.report import exports, gis
-from geo_risk.report.accounts import accounts_table
 from geo_risk.report.blocks import Table
+from geo_risk.report.output import exports, gis
+from geo_risk.report.sections.accounts import accounts_table
 from geo_risk.report.words import Words
 from geo_risk.workbench.project import ChangedElsewhereError
 

@@ -28,7 +28,7 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg, spelled_as
 from geo_risk.common.runlog import Progress
 from geo_risk.files.documents import Strict, validate
-from geo_risk.report.views import graded
+from geo_risk.report.maps.views import graded
 from geo_risk.report.words import Words
 from geo_risk.workbench import answers, page, uploads
 from geo_risk.workbench.bench import Bench

@@ -24,12 +24,12 @@ from geo_risk.common.messages import Message, msg, setting
 from geo_risk.common.runlog import Progress
 from geo_risk.ground.grid import Bounds
 from geo_risk.report.words import Words
+from geo_risk.study.exposure.line_classes import has_classes
 from geo_risk.study.hazard import ground_of, sources_of
-from geo_risk.study.in_memory import GeoJsonText
-from geo_risk.study.line_classes import has_classes
-from geo_risk.study.replay import Study, changed_in
+from geo_risk.study.run.in_memory import GeoJsonText
+from geo_risk.study.run.loaded_data import Warm
+from geo_risk.study.run.replay import Study, changed_in
 from geo_risk.study.settings.inputs import LineSettings
-from geo_risk.study.warm import Warm
 from geo_risk.workbench.jobs import Job
 from geo_risk.workbench.project import Project, write_whole
 

@@ -4,10 +4,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from geo_risk.commands.registry import Settings
 from geo_risk.commands.route.settings import RouteSettings
-from geo_risk.report.map import asset
+from geo_risk.report.maps.risk_map import asset
 from geo_risk.report.render import leaflet_files
 from geo_risk.report.words import Words
-from geo_risk.routes.traits import WORDS
+from geo_risk.routes.structures.traits import WORDS
 from geo_risk.workbench import uploads
 from geo_risk.workbench.bench import Bench
 

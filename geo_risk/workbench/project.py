@@ -15,10 +15,10 @@ from geo_risk.common import limits
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.files.documents import validate
-from geo_risk.files.vectors import read_json
-from geo_risk.report.folder import require_usable
-from geo_risk.report.gis import DEGREES
-from geo_risk.routes.ranges import KmRange
+from geo_risk.files.gis.vectors import read_json
+from geo_risk.report.output.folder import require_usable
+from geo_risk.report.output.gis import DEGREES
+from geo_risk.routes.structures.km_ranges import KmRange
 
 FORMAT = 1
 Document = dict[str, Any]

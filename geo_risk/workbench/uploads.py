@@ -8,7 +8,7 @@ from typing import IO, Any
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
-from geo_risk.files.vectors import SIDECARS
+from geo_risk.files.gis.vectors import SIDECARS
 from geo_risk.routes.formats import gtfs
 
 TEXT_OPTIONS = ("where", "name_field", "start", "end", "crs", "encoding", "sheets", "layers", "columns", "max_gap_m")

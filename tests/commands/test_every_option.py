@@ -10,10 +10,10 @@ import geo_risk
 from geo_risk.commands.registry import COMMANDS
 from geo_risk.common.folders import builtin_layer
 from geo_risk.common.parallel import Threads
-from geo_risk.study import run as runs
+from geo_risk.study.run import run as runs
 from tests import loopback, made_up, small_pier
 from tests.made_up import START, geojson, straight
-from tests.shaking.test_jshis_curves import power_law, tokyo_mesh
+from tests.shaking.official.test_jshis_curves import power_law, tokyo_mesh
 
 EAST = (139.715, 35.600)
 WORLD = {"sources": "sources", "ground": "ground"}

@@ -6,10 +6,10 @@ import pytest
 from pytest import approx
 
 from geo_risk.common.geodesy import cartesian_km
-from geo_risk.shaking.model import Sites
-from geo_risk.shaking.si_midorikawa_1999 import SiMidorikawa1999
-from geo_risk.sources import patches
+from geo_risk.shaking.models.interface import Sites
+from geo_risk.shaking.models.si_midorikawa_1999 import SiMidorikawa1999
 from geo_risk.sources.builder import ModelBuilder
+from geo_risk.sources.geometry import patches
 from geo_risk.sources.model import Correction, Group, Source, Tectonic
 
 KINDS = {"Asc": Tectonic.CRUSTAL, "SInter": Tectonic.INTERFACE, "SSlab": Tectonic.SLAB}

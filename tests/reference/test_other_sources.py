@@ -11,9 +11,9 @@ from pytest import approx
 
 import geo_risk
 from geo_risk.common.geodesy import cartesian_km
-from geo_risk.shaking.boore_2014 import Boore2014
-from geo_risk.sources import patches
-from geo_risk.sources.footprints import footprint_distances
+from geo_risk.shaking.models.boore_2014 import Boore2014
+from geo_risk.sources.geometry import patches
+from geo_risk.sources.geometry.footprints import footprint_distances
 from tests.sources.invented import load
 
 ONE_STATE = """

@@ -9,8 +9,8 @@ from pytest import approx
 import geo_risk
 from geo_risk.common.errors import InputError
 from geo_risk.common.runlog import RunLog
-from geo_risk.routes.reading import Reading
-from geo_risk.shaking.recorded.read import read_recorded
+from geo_risk.routes.read_options import Reading
+from geo_risk.shaking.recorded.by_content import read_recorded
 
 
 @pytest.fixture

@@ -13,8 +13,8 @@ from xstatic.pkg import leaflet
 import geo_risk
 from geo_risk.common.messages import msg, term
 from geo_risk.common.runlog import RunLog
-from geo_risk.report import map as risk_map
 from geo_risk.report.blocks import Page
+from geo_risk.report.maps import risk_map
 from geo_risk.report.render import render
 from geo_risk.report.words import Words
 from tests.made_up import straight

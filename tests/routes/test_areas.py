@@ -7,7 +7,7 @@ import shapely
 from geo_risk import InputError
 from geo_risk.common.runlog import RunLog
 from geo_risk.routes.areas import read_areas
-from geo_risk.routes.reading import Reading
+from geo_risk.routes.read_options import Reading
 from tests import made_up
 
 FRAME = shapely.box(139, 35, 140, 36) - shapely.box(139.25, 35.25, 139.75, 35.75)

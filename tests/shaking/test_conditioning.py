@@ -9,7 +9,7 @@ from geo_risk.common.runlog import RunLog
 from geo_risk.ground.base import UniformGround
 from geo_risk.ground.load import open_ground
 from geo_risk.shaking import conditioning
-from geo_risk.shaking.model import Sites
+from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.recorded.records import Stations
 from validation import station_residuals
 

@@ -11,10 +11,10 @@ import geo_risk
 from geo_risk.loss import tail
 from geo_risk.shaking.distant import DistantRuptures
 from geo_risk.shaking.ground_motion import GroundMotion
-from geo_risk.shaking.model import Sites
-from geo_risk.shaking.si_midorikawa_1999 import SiMidorikawa1999
-from geo_risk.sources import patches
+from geo_risk.shaking.models.interface import Sites
+from geo_risk.shaking.models.si_midorikawa_1999 import SiMidorikawa1999
 from geo_risk.sources.builder import ModelBuilder
+from geo_risk.sources.geometry import patches
 from geo_risk.sources.model import Correction, Group, Source, Tectonic
 from tests.made_up import geojson, straight
 

@@ -9,9 +9,9 @@ from scipy.sparse import csr_array, vstack
 
 import geo_risk
 from geo_risk.common.arrays import Floats
+from geo_risk.loss.closure.reopening import InspectionAndRepair
 from geo_risk.loss.one_earthquake import LEVELS
-from geo_risk.loss.reopening import InspectionAndRepair
-from geo_risk.study.variants import Variant, damage_of
+from geo_risk.study.exposure.variants import Variant, damage_of
 from validation.fitting import model
 from validation.fitting.ledger import COUNTS, Ledger
 

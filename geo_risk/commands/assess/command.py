@@ -15,14 +15,14 @@ from geo_risk.common.messages import msg
 from geo_risk.common.runlog import Progress
 from geo_risk.loss import tables
 from geo_risk.loss.risk import Risk
-from geo_risk.report import exports
 from geo_risk.report.blocks import Page
-from geo_risk.report.folder import Content
+from geo_risk.report.output import exports
+from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
-from geo_risk.study.applied_damage import AppliedDamage
 from geo_risk.study.evaluation import NO_EVENTS, PORTFOLIO, Evaluation
-from geo_risk.study.layout import Layout, Lines
-from geo_risk.study.run import Run
+from geo_risk.study.exposure.applied_damage import AppliedDamage
+from geo_risk.study.exposure.layout import Layout, Lines
+from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 
 

@@ -8,15 +8,15 @@ import pandas as pd
 
 from geo_risk.commands.assess.side_by_side import side_by_side
 from geo_risk.common.wording import figure, percent, rough
-from geo_risk.report import parts
 from geo_risk.report.blocks import Bars, Block, Card, Page, Section, Table
-from geo_risk.report.closure import add_closure
-from geo_risk.report.damage_charts import aggregate_damage_chart, fragility_section, with_bedrock_and_loss
-from geo_risk.report.map import Marker, Surroundings
-from geo_risk.report.parts import Entry, Summary
+from geo_risk.report.charts.damage import aggregate_damage_chart, fragility_section, with_bedrock_and_loss
+from geo_risk.report.maps.risk_map import Marker, Surroundings
+from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections.closure import add_closure
+from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
-from geo_risk.study.applied_damage import AppliedDamage
-from geo_risk.study.route_buildings import BUILDINGS
+from geo_risk.study.exposure.applied_damage import AppliedDamage
+from geo_risk.study.exposure.route_buildings import BUILDINGS
 from geo_risk.vulnerability.structure import Structure
 
 _MOST_CURVES = 6
@@ -36,22 +36,22 @@ def assessment_page(
     by_route = dict(list(segments.groupby("route", sort=False)))
     page = Page(
         title=t("Earthquake risk"),
-        subject=parts.subject(t, summary["routes"]),
+        subject=shared_blocks.subject(t, summary["routes"]),
         answer=[
             _headline(t, summary, whole, routes),
             drivers(t, routes[0], by_route[routes[0]["name"]], len(routes) > 1),
         ],
         cards=_cards(t, summary, whole),
-        cautions=parts.cautions(t, summary, segments, structures),
+        cautions=shared_blocks.cautions(t, summary, segments, structures),
         table=risk_table(t, summary, [*summary["routes"], *filter(None, [summary.get("portfolio")])]),
-        map=parts.expected_loss_map(t, summary, segments, around, _building_markers(summary)),
+        map=shared_blocks.expected_loss_map(t, summary, segments, around, _building_markers(summary)),
     )
     if "year" in summary:
         page.answer.append(_ageing(t, summary["year"], segments))
     if "buildings" in summary:
         page.sections.append(_buildings(t, summary))
-    damage = parts.damage_chart(t, summary, structures)
-    for route in routes[: parts.MOST_ROUTES_IN_DETAIL]:
+    damage = shared_blocks.damage_chart(t, summary, structures)
+    for route in routes[: shared_blocks.MOST_ROUTES_IN_DETAIL]:
         page.by_route[route["name"]] = route_blocks(t, summary, route, curves, damage)
     if curves is not None and "portfolio" in summary:
         page.sections.append(_together(t, summary, routes, curves))
@@ -68,7 +68,7 @@ def with_damage(
     applied: AppliedDamage,
 ) -> Page:
     """Adds the route paper's figures, all below the answer. `screen` does without them, to stay light."""
-    unit, functions = parts.unit_of(t, summary), dict(list(applied.functions.groupby("route")))
+    unit, functions = shared_blocks.unit_of(t, summary), dict(list(applied.functions.groupby("route")))
     for name, blocks in page.by_route.items():
         place = next(i for i, block in enumerate(blocks, 1) if getattr(block, "key", "") == "damage_functions")
         blocks.insert(place, aggregate_damage_chart(t, unit, functions[name], structures))
@@ -80,7 +80,7 @@ def with_damage(
 
 
 def risk_table(t: Words, summary: Summary, rows: list[Entry]) -> Table:
-    unit = parts.unit_of(t, summary)
+    unit = shared_blocks.unit_of(t, summary)
     ranged = rows[0].get("ael_p5") is not None
     headers = [t("Route"), "km", t("Annual expected loss (AEL)"), *["5–95%"] * ranged, t("AEL per km")]
     headers += [t("100-year loss (VaR 99)"), "Tail-VaR 99"]
@@ -89,7 +89,7 @@ def risk_table(t: Words, summary: Summary, rows: list[Entry]) -> Table:
             t.name(row["name"]) if row is summary.get("portfolio") else row["name"],
             f"{row['length_km']:.2f}",
             rough(row["ael"]),
-            *[parts.ael_range(row)] * ranged,
+            *[shared_blocks.ael_range(row)] * ranged,
             *(rough(row[index]) for index in ("ael_per_km", "var_99", "tvar_99")),
         ]
         for row in rows
@@ -105,7 +105,7 @@ def drivers(t: Words, route: Entry, segments: pd.DataFrame, named: bool) -> str:
     structure = max(route["mix"], key=route["ael_by_structure"].get)
     # Hot spots are set against the line alone, as the route's AEL holds its buildings too.
     per_km, average = segments["ael_per_km"], np.average(segments["ael_per_km"], weights=segments["length_m"])
-    where, ratio = parts.places(t, spots), spots[0]["ael_per_km"] / (average or 1)
+    where, ratio = shared_blocks.places(t, spots), spots[0]["ael_per_km"] / (average or 1)
     ground, usual = spots[0]["amplification"], np.average(segments["amplification"], weights=segments["length_m"])
     if per_km.max() <= _EVEN * per_km.min():
         text = t("The risk is spread evenly along the line.")
@@ -123,7 +123,7 @@ def drivers(t: Words, route: Entry, segments: pd.DataFrame, named: bool) -> str:
                 ground=ground,
                 usual=usual,
             )
-        elif parts.mix_is_assumed(route):
+        elif shared_blocks.mix_is_assumed(route):
             why = t("The worst loses {ratio:.1f} times the route's average per km.", ratio=ratio)
         else:
             why = t(
@@ -138,7 +138,7 @@ def drivers(t: Words, route: Entry, segments: pd.DataFrame, named: bool) -> str:
     text = t.paragraph(
         text,
         ""
-        if parts.mix_is_assumed(route)
+        if shared_blocks.mix_is_assumed(route)
         else t(
             "The {structure} makes {of_loss} of the annual expected loss on {of_length} of the length.",
             structure=t.name(structure),
@@ -152,8 +152,8 @@ def drivers(t: Words, route: Entry, segments: pd.DataFrame, named: bool) -> str:
 
 
 def route_blocks(t: Words, summary: Summary, route: Entry, curves: pd.DataFrame | None, damage: Block) -> list[Block]:
-    unit = parts.unit_of(t, summary)
-    blocks: list[Block] = [parts.stretch_table(t, t("Hot spots"), route["worst_stretches"], summary)]
+    unit = shared_blocks.unit_of(t, summary)
+    blocks: list[Block] = [shared_blocks.stretch_table(t, t("Hot spots"), route["worst_stretches"], summary)]
     if curves is not None:
         blocks += [_risk_curves(t, unit, route, curves[curves["route"] == route["name"]]), _tail_shares(t, route)]
     bands = {
@@ -170,7 +170,7 @@ def route_blocks(t: Words, summary: Summary, route: Entry, curves: pd.DataFrame 
             {bands[band]: ael for band, ael in route["ael_by_shaking"].items()},
         ),
     }
-    bars = [parts.shares_bar(t, f"by_{key}", title, amounts) for key, (title, amounts) in splits.items()]
+    bars = [shared_blocks.shares_bar(t, f"by_{key}", title, amounts) for key, (title, amounts) in splits.items()]
     blocks += [bars[0], damage, *bars[1:]]
     return blocks + ([_earthquakes(t, unit, route)] if "main_sources" in route else [])
 
@@ -180,10 +180,10 @@ def _sum_of(routes: list[Entry]) -> Entry:
 
 
 def _cards(t: Words, summary: Summary, whole: Entry) -> list[Card]:
-    unit = parts.unit_of(t, summary)
+    unit = shared_blocks.unit_of(t, summary)
     yearly = t("{unit} a year", unit=unit)
     cards = [
-        Card(t("Annual expected loss"), rough(whole["ael"]), parts.with_range(t, yearly, whole)),
+        Card(t("Annual expected loss"), rough(whole["ael"]), shared_blocks.with_range(t, yearly, whole)),
         Card(t("Per km"), rough(whole["ael"] / whole["length_km"]), yearly),
     ]
     if whole.get("var_99") is not None:
@@ -193,7 +193,7 @@ def _cards(t: Words, summary: Summary, whole: Entry) -> list[Card]:
 
 
 def _headline(t: Words, summary: Summary, whole: Entry, routes: list[Entry]) -> str:
-    unit, ael = parts.unit_of(t, summary), rough(whole["ael"])
+    unit, ael = shared_blocks.unit_of(t, summary), rough(whole["ael"])
     name, most = routes[0]["name"], rough(routes[0]["ael"])
     if len(routes) == 1:
         texts = [
@@ -209,13 +209,13 @@ def _headline(t: Words, summary: Summary, whole: Entry, routes: list[Entry]) -> 
                 unit=unit,
             )
         ]
-    texts.append(parts.range_in_words(t, whole))
+    texts.append(shared_blocks.range_in_words(t, whole))
     if whole.get("var_99"):
         var = rough(whole["var_99"])
         texts.append(t("Once in 100 years, one earthquake costs more than {var} {unit}.", var=var, unit=unit))
     if len(routes) > 1:
         texts.append(t("{name} loses the most, {most} {unit} a year.", name=name, most=most, unit=unit))
-    return t.paragraph(*texts, parts.assumed_mix_in_words(t, routes))
+    return t.paragraph(*texts, shared_blocks.assumed_mix_in_words(t, routes))
 
 
 def _risk_curves(t: Words, unit: str, route: Entry, curves: pd.DataFrame) -> Block:
@@ -227,14 +227,17 @@ def _risk_curves(t: Words, unit: str, route: Entry, curves: pd.DataFrame) -> Blo
         "aggregate": (t("Aggregate (AEP)"), "dotted"),
     }
     series = [
-        parts.curve_series(label, curves[curves["curve"] == kind], style) for kind, (label, style) in kinds.items()
+        shared_blocks.curve_series(label, curves[curves["curve"] == kind], style)
+        for kind, (label, style) in kinds.items()
     ]
     note = t("The 50% and 90% curves show the spread that the variability of shaking causes.")
     if route["var_99_error"] is not None:
-        var, tail = (parts.with_error(route, index) for index in ("var_99", "tvar_99"))
+        var, tail = (shared_blocks.with_error(route, index) for index in ("var_99", "tvar_99"))
         error = t("With one standard error of sampling, VaR 99 is {var} and Tail-VaR 99 is {tail}.", var=var, tail=tail)
         note = t.paragraph(note, error)
-    return parts.exceedance_chart(t, "risk_curves", t("Risk curves"), t("Loss, {unit}", unit=unit), series, note)
+    return shared_blocks.exceedance_chart(
+        t, "risk_curves", t("Risk curves"), t("Loss, {unit}", unit=unit), series, note
+    )
 
 
 def _tail_shares(t: Words, route: Entry) -> Bars:
@@ -244,7 +247,7 @@ def _tail_shares(t: Words, route: Entry) -> Bars:
         t("Annual expected loss"): [interval["ael"] / (route["ael"] or 1) for interval in intervals],
     }
     title = t("Each interval's share of Tail-VaR")
-    labels = [f"km {parts.chainage(t, interval)}" for interval in intervals]
+    labels = [f"km {shared_blocks.chainage(t, interval)}" for interval in intervals]
     return Bars(
         "tail_shares", title, labels, {**series}, {name: [*map(percent, shares)] for name, shares in series.items()}
     )
@@ -269,14 +272,14 @@ def _earthquakes(t: Words, unit: str, route: Entry) -> Table:
 
 
 def mean_curves(t: Words, summary: Summary, names: list[str], curves: pd.DataFrame) -> Block:
-    unit, means = parts.unit_of(t, summary), curves[curves["curve"] == "mean"]
-    series = [parts.curve_series(t.name(name), means[means["route"] == name]) for name in names]
+    unit, means = shared_blocks.unit_of(t, summary), curves[curves["curve"] == "mean"]
+    series = [shared_blocks.curve_series(t.name(name), means[means["route"] == name]) for name in names]
     title = t("Occurrence curves (OEP)")
-    return parts.exceedance_chart(t, "mean_curves", title, t("Loss, {unit}", unit=unit), series)
+    return shared_blocks.exceedance_chart(t, "mean_curves", title, t("Loss, {unit}", unit=unit), series)
 
 
 def _together(t: Words, summary: Summary, routes: list[Entry], curves: pd.DataFrame) -> Section:
-    unit, whole = parts.unit_of(t, summary), summary["portfolio"]
+    unit, whole = shared_blocks.unit_of(t, summary), summary["portfolio"]
     joint, apart = rough(whole["tvar_99"]), figure(sum(route["tvar_99"] for route in routes))
     text = t(
         "One earthquake can strike several routes. Their joint Tail-VaR is {joint} {unit}; their own add "
@@ -289,7 +292,7 @@ def _together(t: Words, summary: Summary, routes: list[Entry], curves: pd.DataFr
     amounts = {route["name"]: route["ael"] for route in routes[:12]}
     if len(routes) > 12:
         amounts[t("All others")] = sum(route["ael"] for route in routes[12:])
-    bars = parts.shares_bar(t, "by_route", t("AEL by route, {unit}", unit=unit), amounts)
+    bars = shared_blocks.shares_bar(t, "by_route", t("AEL by route, {unit}", unit=unit), amounts)
     return Section(t("All routes together"), [text, mean_curves(t, summary, names, curves), bars])
 
 
@@ -315,7 +318,7 @@ def _building_markers(summary: Summary) -> list[Marker]:
 
 
 def _buildings(t: Words, summary: Summary) -> Section:
-    unit, rows = parts.unit_of(t, summary), sorted(summary["buildings"], key=lambda row: -row["ael"])[:50]
+    unit, rows = shared_blocks.unit_of(t, summary), sorted(summary["buildings"], key=lambda row: -row["ael"])[:50]
     headers = [t("Building"), t("Route"), "km", "Is", t("Floor, m²")]
     headers.append(t("AEL, {unit}", unit=unit))
     cells = [

@@ -5,11 +5,11 @@ from dataclasses import replace
 import pandas as pd
 
 from geo_risk.common.wording import figure
-from geo_risk.report import parts
 from geo_risk.report.blocks import Bars, Block, Chart, Section, Series
+from geo_risk.report.charts.damage import damage_axes
 from geo_risk.report.colours import ROUTE_COLOURS
-from geo_risk.report.damage_charts import damage_axes
-from geo_risk.report.parts import Entry, Summary
+from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
 
 
@@ -19,7 +19,7 @@ def side_by_side(t: Words, summary: Summary, curves: pd.DataFrame | None, damage
     if "corridor" not in summary:
         routes = sorted(routes, key=lambda route: route.get("rank", -route["ael"]))
     colours = dict(zip((route["name"] for route in routes), ROUTE_COLOURS["portfolio" in summary :], strict=False))
-    unit, blocks = parts.unit_of(t, summary), list[Block]()
+    unit, blocks = shared_blocks.unit_of(t, summary), list[Block]()
     if len(routes) > len(colours):
         blocks.append(t("The first {count} routes are drawn. The CSV files have all.", count=len(colours)))
     if curves is not None:
@@ -39,8 +39,12 @@ def _curves(t: Words, unit: str, curves: pd.DataFrame, colours: dict[str, str]) 
     charts = []
     for kind, (title, note) in kinds.items():
         own = dict(list(curves[curves["curve"] == kind].groupby("route")))
-        series = [replace(parts.curve_series(name, own[name]), colour=colour) for name, colour in colours.items()]
-        charts.append(parts.exceedance_chart(t, f"{kind}_curves", title, t("Loss, {unit}", unit=unit), series, note))
+        series = [
+            replace(shared_blocks.curve_series(name, own[name]), colour=colour) for name, colour in colours.items()
+        ]
+        charts.append(
+            shared_blocks.exceedance_chart(t, f"{kind}_curves", title, t("Loss, {unit}", unit=unit), series, note)
+        )
     return charts
 
 

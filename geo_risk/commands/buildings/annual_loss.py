@@ -11,11 +11,11 @@ from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.errors import listing
 from geo_risk.common.folders import SKETCH, builtin_layer
 from geo_risk.common.messages import msg
-from geo_risk.files.vectors import read_features
+from geo_risk.files.gis.vectors import read_features
 from geo_risk.ground.sketch_extent import GET_REAL_DATA
 from geo_risk.study.hazard import fetched_or_sketch
 from geo_risk.study.places import hazard_at
-from geo_risk.study.run import Run
+from geo_risk.study.run.run import Run
 from geo_risk.vulnerability.structure import Structure
 
 

@@ -18,12 +18,12 @@ from geo_risk.common.folders import builtin_layer
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import Progress, applied
 from geo_risk.report.blocks import Page
-from geo_risk.report.folder import Content
+from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
-from geo_risk.study.building_model import own_building_model
-from geo_risk.study.building_table import read_buildings
-from geo_risk.study.result import Result
-from geo_risk.study.run import Run
+from geo_risk.study.exposure.building_model import own_building_model
+from geo_risk.study.exposure.building_table import read_buildings
+from geo_risk.study.run.result import Result
+from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike, TableLike
 from geo_risk.vulnerability import buildings as model
 from geo_risk.vulnerability.building_model import ALL_ASSUMED, PAPER_MODEL, BuildingModel

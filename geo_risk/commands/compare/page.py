@@ -7,15 +7,15 @@ import pandas as pd
 from geo_risk.commands.assess.page import mean_curves, risk_table
 from geo_risk.commands.compare.ranking import FACTORS, MEDIAN_SHIFT
 from geo_risk.common.wording import figure, percent, rough, signed
-from geo_risk.report import parts
 from geo_risk.report.blocks import Bars, Card, Page, Section, Table
-from geo_risk.report.ground_failure import with_ground_columns
-from geo_risk.report.parts import Entry, Summary
+from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections.ground_failure import with_ground_columns
+from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
 
 
 def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame) -> Page:
-    comparison, unit = summary["comparison"], parts.unit_of(t, summary)
+    comparison, unit = summary["comparison"], shared_blocks.unit_of(t, summary)
     routes = sorted(summary["routes"], key=lambda route: route["rank"])
     best, index = routes[0], comparison["by"]
     cards = [
@@ -38,7 +38,9 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
         title=t("Alignments compared"),
         answer=[
             t.paragraph(
-                _verdict(t, comparison, routes, unit), _sureness(t, comparison), parts.assumed_mix_in_words(t, routes)
+                _verdict(t, comparison, routes, unit),
+                _sureness(t, comparison),
+                shared_blocks.assumed_mix_in_words(t, routes),
             ),
             _agreement(t, comparison),
             _robustness(t, comparison),

@@ -18,9 +18,9 @@ from geo_risk.ground.base import Ground
 from geo_risk.ground.landforms import NOT_KNOWN, landforms_at
 from geo_risk.shaking import liquefaction
 from geo_risk.sources.model import SourceModel
-from geo_risk.study.fault_crossings import trace_table
-from geo_risk.study.ground_failure import faults_near, mapped_traces
-from geo_risk.study.run import Run
+from geo_risk.study.ground_failure.along_routes import faults_near, mapped_traces
+from geo_risk.study.ground_failure.fault_crossings import trace_table
+from geo_risk.study.run.run import Run
 
 _KM_PER_PRONE_KM, _SPANS_PER_CROSSING = 4.0, 0.5
 _BAND_KM = 0.8  # about a trace: wide enough that no edge of the search's lattice steps over it

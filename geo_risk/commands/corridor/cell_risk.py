@@ -26,9 +26,9 @@ from geo_risk.loss.exposure import Strip
 from geo_risk.loss.level_losses import LevelLosses
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.hazard import HazardCurves
-from geo_risk.shaking.model import Sites
-from geo_risk.study.run import Run
-from geo_risk.study.variants import Variant, by_traits, damage_of, with_equipment
+from geo_risk.shaking.models.interface import Sites
+from geo_risk.study.exposure.variants import Variant, by_traits, damage_of, with_equipment
+from geo_risk.study.run.run import Run
 from geo_risk.vulnerability.library import Library
 
 _CELLS = Limit(5_000_000, msg("cells in the risk surface"), msg("Lower `max_detour`, or plan the line in parts."))

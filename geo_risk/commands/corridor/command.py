@@ -27,14 +27,14 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import Progress
-from geo_risk.report import gis
 from geo_risk.report.blocks import Page
-from geo_risk.report.folder import Content
+from geo_risk.report.output import gis
+from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation
-from geo_risk.study.ground_failure import ROUTE_COLUMNS
+from geo_risk.study.ground_failure.along_routes import ROUTE_COLUMNS
 from geo_risk.study.hazard import ground_motion_at, ground_of
-from geo_risk.study.run import Run
+from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import AreasLike, PathLike, Points
 
 _COLUMNS = (

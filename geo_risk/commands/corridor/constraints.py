@@ -15,11 +15,11 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import chainage_m
 from geo_risk.common.messages import Message, msg, setting
-from geo_risk.files.systems import off_the_globe
+from geo_risk.files.gis.coordinate_systems import off_the_globe
 from geo_risk.ground.grid import Bounds
 from geo_risk.routes.areas import read_areas
-from geo_risk.routes.stations import parse_point
-from geo_risk.study.run import Run
+from geo_risk.routes.stations.endpoints import parse_point
+from geo_risk.study.run.run import Run
 
 _LEAST_SPAN_M, _MOST_SPAN_KM, _SAME_PLACE_M = 250.0, 1000.0, 10.0
 _MARGIN_KM = 1.0

@@ -9,14 +9,14 @@ import shapely
 from geo_risk.commands.assess.page import mean_curves
 from geo_risk.commands.corridor.surface import RiskSurface
 from geo_risk.common.wording import figure, percent, rough
-from geo_risk.report import parts
-from geo_risk.report.backdrop import UNKNOWN, class_picture
 from geo_risk.report.blocks import Axis, Card, Chart, Page, Section, Series, Table
 from geo_risk.report.colours import WATER, nth_colour
-from geo_risk.report.ground_failure import with_ground_columns
-from geo_risk.report.map import Marker, Overlay, RiskMap
-from geo_risk.report.parts import Entry, Summary
-from geo_risk.report.views import graded
+from geo_risk.report.maps.backdrop import UNKNOWN, class_picture
+from geo_risk.report.maps.risk_map import Marker, Overlay, RiskMap
+from geo_risk.report.maps.views import graded
+from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections.ground_failure import with_ground_columns
+from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
 
 STRAIGHT = "Straight line"
@@ -28,7 +28,7 @@ _WORTH_TELLING = 0.005
 def with_corridor(
     t: Words, page: Page, summary: Summary, curves: pd.DataFrame, surface: RiskSurface, avoid: shapely.Geometry
 ) -> Page:
-    routes, unit = sorted(summary["routes"], key=lambda route: route["rank"]), parts.unit_of(t, summary)
+    routes, unit = sorted(summary["routes"], key=lambda route: route["rank"]), shared_blocks.unit_of(t, summary)
     best, straight = routes[0], next((route for route in routes if route["name"] == STRAIGHT), None)
     avoids = bool(summary["corridor"]["avoided"])
     cards = [
@@ -177,7 +177,7 @@ def _map(t: Words, chart: RiskMap, summary: Summary, surface: RiskSurface, avoid
     ends = (first["start"], t("From")), (first["end"], t("To"))
     markers = [Marker(lon, lat, label) for (lon, lat), label in ends]
     markers += [Marker(lon, lat, t("Via")) for lon, lat in summary["corridor"]["via"]]
-    unit = parts.unit_of(t, summary)
+    unit = shared_blocks.unit_of(t, summary)
     overlay = surface_overlay(surface, t("AEL per km on land, {unit}", unit=unit))
     shown = avoid.intersection(shapely.box(*surface.bounds))
     around = replace(chart.surroundings, surface=overlay, avoided=None if shown.is_empty else shown)

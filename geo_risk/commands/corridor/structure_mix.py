@@ -13,13 +13,13 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg
 from geo_risk.ground.base import Ground
 from geo_risk.routes.cut import cut_routes, runs_of
-from geo_risk.routes.metropolitan import class_by_place
 from geo_risk.routes.route import Route, Span
-from geo_risk.routes.stations import parse_point
-from geo_risk.study.default_mix import default_mix, structure_names
-from geo_risk.study.layout import Layout
-from geo_risk.study.line_classes import ASSUMED_DESIGN, has_classes
-from geo_risk.study.run import Run
+from geo_risk.routes.stations.endpoints import parse_point
+from geo_risk.routes.structures.metropolitan import class_by_place
+from geo_risk.study.exposure.default_mix import default_mix, structure_names
+from geo_risk.study.exposure.layout import Layout
+from geo_risk.study.exposure.line_classes import ASSUMED_DESIGN, has_classes
+from geo_risk.study.run.run import Run
 
 
 @dataclass(frozen=True)

@@ -18,10 +18,10 @@ from geo_risk.common.messages import Message, msg, term
 from geo_risk.common.runlog import Progress, RunLog
 from geo_risk.files.disk import read_text
 from geo_risk.report.blocks import Page
-from geo_risk.report.folder import Content
+from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
-from geo_risk.study.result import Result
-from geo_risk.study.run import Run
+from geo_risk.study.run.result import Result
+from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 from geo_risk.vulnerability.corrosion.case import PierCase, read_case
 from geo_risk.vulnerability.corrosion.entry import library_entry

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from geo_risk.common.wording import figure
 from geo_risk.report.blocks import Axis, Block, Card, Chart, Page, Section, Series, Table
 from geo_risk.report.colours import nth_colour
-from geo_risk.report.parts import Entry, Summary
+from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
 
 _MOST_SITES = 7

@@ -14,7 +14,7 @@ from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.loss.point import SiteHazard
 from geo_risk.study.places import hazard_at
-from geo_risk.study.run import Run
+from geo_risk.study.run.run import Run
 from geo_risk.vulnerability.corrosion.case import PierCase, Site
 from geo_risk.vulnerability.corrosion.chloride import Histories, draws
 from geo_risk.vulnerability.corrosion.fragility import Fragility, between

@@ -8,7 +8,7 @@ from geo_risk.commands.demo.settings import DemoSettings
 from geo_risk.commands.registry import Settings, start_run
 from geo_risk.common.folders import SKETCH, builtin_layer
 from geo_risk.common.runlog import Progress
-from geo_risk.files.vectors import read_features
+from geo_risk.files.gis.vectors import read_features
 
 
 def demo(*, progress: Progress | None = None, **options: Unpack[AssessOptions]) -> Assessment:

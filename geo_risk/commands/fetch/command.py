@@ -25,8 +25,8 @@ from geo_risk.ground.base import MAX_FILL_KM
 from geo_risk.ground.coast import INLAND_KM, nearest_sea
 from geo_risk.ground.jshis import JshisGround
 from geo_risk.sources.jshis.inventory import UnknownLayoutError
-from geo_risk.study.layout import Layout, Lines
-from geo_risk.study.run import SUMMARY_FORMAT, Run
+from geo_risk.study.exposure.layout import Layout, Lines
+from geo_risk.study.run.run import SUMMARY_FORMAT, Run
 from geo_risk.study.settings.option import PathLike
 
 JSHIS_URL = "https://www.j-shis.bosai.go.jp/map/JSHIS2/data"

@@ -22,14 +22,14 @@ from geo_risk.common.runlog import Progress
 from geo_risk.common.wording import figure
 from geo_risk.loss.curves import LossCurve
 from geo_risk.loss.risk import CURVE_PROBABILITIES
-from geo_risk.report import exports
 from geo_risk.report.blocks import Page
-from geo_risk.report.folder import Content
+from geo_risk.report.output import exports
+from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import PORTFOLIO, Evaluation
-from geo_risk.study.exposure import Exposure
-from geo_risk.study.layout import Layout, Lines
-from geo_risk.study.run import Run
+from geo_risk.study.exposure.exposure import Exposure
+from geo_risk.study.exposure.layout import Layout, Lines
+from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 
 _MOST_DRIFT = 0.05

@@ -5,14 +5,14 @@ from dataclasses import replace
 import pandas as pd
 
 from geo_risk.common.wording import figure, percent, rough
-from geo_risk.report import parts
 from geo_risk.report.blocks import Block, Card, Chart, Page, Section, Table
-from geo_risk.report.parts import Entry, Summary
+from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
 
 
 def with_finance(t: Words, page: Page, summary: Summary, curves: pd.DataFrame) -> Page:
-    unit, layer, cover = parts.unit_of(t, summary), summary["layer"], summary["parametric"]
+    unit, layer, cover = shared_blocks.unit_of(t, summary), summary["layer"], summary["parametric"]
     per_year = t("{unit} a year", unit=unit)
     cards = [
         Card(t("Ceded to the layer"), rough(summary["ael_ceded"]), per_year),
@@ -198,7 +198,7 @@ def _layer_table(t: Words, summary: Summary, unit: str) -> Table:
         [t("Limit, {unit}", unit=unit), _amount(layer["limit"])],
         [t("Share ceded"), f"{100 * layer['share']:g}%"],
         *[[t("Reinstatements"), t("unlimited") if count is None else str(count)]] * per_event,
-        [t("Expected payment a year, {unit}", unit=unit), parts.with_error(summary, "ael_ceded")],
+        [t("Expected payment a year, {unit}", unit=unit), shared_blocks.with_error(summary, "ael_ceded")],
         [t("Premium over the ceded limit"), f"{figure(100 * layer['rate_on_line'], 2)}%"],
         [t("Annual probability that it pays"), _odds(t, layer["attachment_probability"])],
         [t("Of a loss above its top"), _odds(t, layer["exhaustion_probability"])],
@@ -224,13 +224,13 @@ def _charts(t: Words, summary: Summary, curves: pd.DataFrame, unit: str) -> list
         ),
     }
     return [
-        parts.exceedance_chart(
+        shared_blocks.exceedance_chart(
             t,
             key,
             title,
             t("Loss, {unit}", unit=unit),
             [
-                parts.curve_series(label, insured[kind], style)
+                shared_blocks.curve_series(label, insured[kind], style)
                 for label, kind, style in zip(labels, kinds, ("line", "line", "dashed"), strict=True)
             ],
         )

@@ -10,9 +10,9 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg, term
 from geo_risk.routes.areas import read_areas
-from geo_risk.shaking.model import Sites
-from geo_risk.study.exposure import Exposure
-from geo_risk.study.run import Run
+from geo_risk.shaking.models.interface import Sites
+from geo_risk.study.exposure.exposure import Exposure
+from geo_risk.study.run.run import Run
 
 ASSUMED_LOADING = 0.5
 _MOST_MONEY = 1e100

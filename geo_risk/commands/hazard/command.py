@@ -17,11 +17,11 @@ from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words
 from geo_risk.routes.sites import read_sites
 from geo_risk.shaking.hazard import hazard_curves, no_sources_near
-from geo_risk.shaking.model import Sites
+from geo_risk.shaking.models.interface import Sites
 from geo_risk.study.hazard import ground_motion_at, ground_of
 from geo_risk.study.occurrence import occurrence_in_effect
-from geo_risk.study.result import Result
-from geo_risk.study.run import Run
+from geo_risk.study.run.result import Result
+from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike, Points, TableLike
 
 

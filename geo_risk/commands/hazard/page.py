@@ -4,7 +4,7 @@ import pandas as pd
 
 from geo_risk.common.wording import figure
 from geo_risk.report.blocks import Axis, Chart, Page, Section, Series, Table
-from geo_risk.report.parts import Summary
+from geo_risk.report.sections.shared_blocks import Summary
 from geo_risk.report.words import Words
 
 _MOST_CURVES, _MOST_SITES = 7, 200

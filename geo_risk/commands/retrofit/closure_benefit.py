@@ -11,7 +11,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.study.evaluation import Evaluation
-from geo_risk.study.run import Run
+from geo_risk.study.run.run import Run
 
 
 @dataclass(frozen=True)

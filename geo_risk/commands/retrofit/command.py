@@ -21,12 +21,12 @@ from geo_risk.common.messages import msg, term
 from geo_risk.common.runlog import Progress
 from geo_risk.loss import tables
 from geo_risk.report.blocks import Page
-from geo_risk.report.folder import Content
+from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation
-from geo_risk.study.layout import Layout, Lines
-from geo_risk.study.replay import Study
-from geo_risk.study.run import Run
+from geo_risk.study.exposure.layout import Layout, Lines
+from geo_risk.study.run.replay import Study
+from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 
 _INDICES = (

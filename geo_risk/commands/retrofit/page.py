@@ -8,12 +8,12 @@ import pandas as pd
 
 from geo_risk.commands.retrofit.plan import joined
 from geo_risk.common.wording import figure, percent, rough
-from geo_risk.report import parts
 from geo_risk.report.blocks import Axis, Block, Card, Chart, Page, Section, Series, Table
 from geo_risk.report.colours import nth_colour
-from geo_risk.report.map import RiskMap, Surroundings
-from geo_risk.report.parts import Entry, Summary
-from geo_risk.report.views import Panel, View
+from geo_risk.report.maps.risk_map import RiskMap, Surroundings
+from geo_risk.report.maps.views import Panel, View
+from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
 from geo_risk.vulnerability.structure import Structure
 
@@ -37,21 +37,21 @@ def retrofit_page(
     charts = [_benefit_chart(t, summary, benefit_curve), _risk_chart(t, summary, whole, curves)]
     page = Page(
         title=t("Strengthening plan"),
-        subject=parts.subject(t, routes),
+        subject=shared_blocks.subject(t, routes),
         answer=[_headline(t, summary, works), *_worth(t, summary, works)],
         cards=_cards(t, summary),
-        cautions=[*_assumed(t, summary), *parts.cautions(t, summary, segments, structures)],
+        cautions=[*_assumed(t, summary), *shared_blocks.cautions(t, summary, segments, structures)],
         table=_ranked(t, summary, works) if len(works) else None,
         map=_map(t, summary, segments, around),
         sections=[Section(t("What the money buys"), [*charts, _effect(t, summary), _options(t, summary)])],
     )
     if summary["closure_saved"] is not None:
-        saved, unit = rough(summary["closure_saved"]), parts.unit_of(t, summary)
+        saved, unit = rough(summary["closure_saved"]), shared_blocks.unit_of(t, summary)
         page.answer.append(
             t("Shorter closures save {saved} {unit} a year, which the benefit counts.", saved=saved, unit=unit)
         )
     along = joined(works)
-    for route in routes[: parts.MOST_ROUTES_IN_DETAIL] if len(works) else ():
+    for route in routes[: shared_blocks.MOST_ROUTES_IN_DETAIL] if len(works) else ():
         own = along[along["route"] == route["name"]]
         title = t("Works along the line")
         note = t("Neighbouring works of one kind are joined.")
@@ -74,7 +74,7 @@ def _option(t: Words, name: str) -> str:
 
 
 def _cards(t: Words, summary: Summary) -> list[Card]:
-    unit, budget, years = parts.unit_of(t, summary), figure(summary["budget"], 4), summary["years"]
+    unit, budget, years = shared_blocks.unit_of(t, summary), figure(summary["budget"], 4), summary["years"]
     change, rate = f"{rough(summary['ael_before'])} → {rough(summary['ael_after'])}", summary["discount_rate"]
     return [
         Card(t("Spent"), figure(summary["spent"], 4), t("of {budget} {unit}", budget=budget, unit=unit)),
@@ -88,7 +88,7 @@ def _cards(t: Words, summary: Summary) -> list[Card]:
 
 
 def _headline(t: Words, summary: Summary, works: pd.DataFrame) -> str:
-    unit, before, after = parts.unit_of(t, summary), rough(summary["ael_before"]), rough(summary["ael_after"])
+    unit, before, after = shared_blocks.unit_of(t, summary), rough(summary["ael_before"]), rough(summary["ael_after"])
     if summary["cheapest_work"] is None:
         return t("No option lowers the loss, so nothing is spent.")
     if works.empty:
@@ -108,7 +108,9 @@ def _headline(t: Words, summary: Summary, works: pd.DataFrame) -> str:
         before=before,
         after=after,
     )
-    return t.paragraph(saving, _best_value(t, summary, works.iloc[0]), parts.assumed_mix_in_words(t, summary["routes"]))
+    return t.paragraph(
+        saving, _best_value(t, summary, works.iloc[0]), shared_blocks.assumed_mix_in_words(t, summary["routes"])
+    )
 
 
 def _best_value(t: Words, summary: Summary, work: pd.Series) -> str:
@@ -122,7 +124,11 @@ def _best_value(t: Words, summary: Summary, work: pd.Series) -> str:
 def _worth(t: Words, summary: Summary, works: pd.DataFrame) -> list[str]:
     if summary["cheapest_work"] is None:
         return []
-    unit, even, full = parts.unit_of(t, summary), figure(summary["break_even_budget"]), figure(summary["full_budget"])
+    unit, even, full = (
+        shared_blocks.unit_of(t, summary),
+        figure(summary["break_even_budget"]),
+        figure(summary["full_budget"]),
+    )
     sentences = [
         t("Saved repairs alone repay further spending up to a budget of {even} {unit}.", even=even, unit=unit)
         if summary["break_even_budget"]
@@ -168,7 +174,7 @@ def _ranked(t: Words, summary: Summary, works: pd.DataFrame) -> Table:
 
 
 def _works(t: Words, summary: Summary, works: pd.DataFrame, most: int, title: str, note: str) -> Table:
-    unit, shown = parts.unit_of(t, summary), works.head(most)
+    unit, shown = shared_blocks.unit_of(t, summary), works.head(most)
     columns = {}
     if "rank" in shown:
         columns["#"] = [*map(str, shown["rank"])]
@@ -193,7 +199,7 @@ def _works(t: Words, summary: Summary, works: pd.DataFrame, most: int, title: st
 
 
 def _map(t: Words, summary: Summary, segments: gpd.GeoDataFrame, around: Surroundings) -> RiskMap:
-    unit, per_km = parts.unit_of(t, summary), 1000 / segments["length_m"]
+    unit, per_km = shared_blocks.unit_of(t, summary), 1000 / segments["length_m"]
     table = segments.assign(after_per_km=segments["ael_after"] * per_km, saved_per_km=segments["ael_saved"] * per_km)
     shown = {
         "ael_per_km": t("AEL per km before, {unit}", unit=unit),
@@ -201,9 +207,9 @@ def _map(t: Words, summary: Summary, segments: gpd.GeoDataFrame, around: Surroun
     }
     stages = {"ael_per_km": t("Before"), "after_per_km": t("After")}
     title = t("AEL per km, {unit}", unit=unit)
-    panels = [parts.ground_panel(t), Panel(title, stages, [nth_colour(0), nth_colour(1)])]
+    panels = [shared_blocks.ground_panel(t), Panel(title, stages, [nth_colour(0), nth_colour(1)])]
     details = {"cost": t("Spent on this segment, {unit}", unit=unit)}
-    chart = parts.segment_map(t, summary, table, around, shown, panels, details)
+    chart = shared_blocks.segment_map(t, summary, table, around, shown, panels, details)
     names = sorted({*segments["main_option"]} - {""})
     labels = [*(_option(t, name) for name in names), t("No work")]
     colours = [*(_WORK_COLOURS[i % len(_WORK_COLOURS)] for i in range(len(names))), _UNTOUCHED]
@@ -212,7 +218,7 @@ def _map(t: Words, summary: Summary, segments: gpd.GeoDataFrame, around: Surroun
 
 
 def _benefit_chart(t: Words, summary: Summary, curve: pd.DataFrame) -> Chart:
-    unit, years = parts.unit_of(t, summary), summary["years"]
+    unit, years = shared_blocks.unit_of(t, summary), summary["years"]
     reach = min(curve["budget"].max(), curve["benefit"].max())
     series = [
         Series(t("Best use of each budget"), curve["budget"], curve["benefit"]),
@@ -228,14 +234,17 @@ def _benefit_chart(t: Words, summary: Summary, curve: pd.DataFrame) -> Chart:
 
 
 def _risk_chart(t: Words, summary: Summary, route: Entry, curves: pd.DataFrame) -> Chart:
-    unit, own = parts.unit_of(t, summary), curves[(curves["route"] == route["name"]) & (curves["curve"] == "mean")]
+    unit, own = (
+        shared_blocks.unit_of(t, summary),
+        curves[(curves["route"] == route["name"]) & (curves["curve"] == "mean")],
+    )
     series = [
-        parts.curve_series(t("Before"), own[own["stage"] == "before"], "dashed"),
-        parts.curve_series(t("After"), own[own["stage"] == "after"]),
+        shared_blocks.curve_series(t("Before"), own[own["stage"] == "before"], "dashed"),
+        shared_blocks.curve_series(t("After"), own[own["stage"] == "after"]),
     ]
     title = t("Risk curve before and after")
     note = t("Occurrence curves (OEP), on the same earthquakes and shaking.")
-    return parts.exceedance_chart(t, "risk_curves", title, t("Loss, {unit}", unit=unit), series, note)
+    return shared_blocks.exceedance_chart(t, "risk_curves", title, t("Loss, {unit}", unit=unit), series, note)
 
 
 def _effect(t: Words, summary: Summary) -> Table:
@@ -252,7 +261,7 @@ def _effect(t: Words, summary: Summary) -> Table:
         [name, figure(spent), *(_change(entry.get(key), entry["after"].get(key)) for key in indices)]
         for name, spent, entry in named
     ]
-    unit, headers = parts.unit_of(t, summary), [t("Route"), t("Spent"), *indices.values()]
+    unit, headers = shared_blocks.unit_of(t, summary), [t("Route"), t("Spent"), *indices.values()]
     return Table(t("Before and after"), headers, rows, t("Money is in {unit}.", unit=unit))
 
 
@@ -274,7 +283,7 @@ def _options(t: Words, summary: Summary) -> Table:
         ]
         for row in summary["options"]
     ]
-    note = t("Money is in {unit}.", unit=parts.unit_of(t, summary))
+    note = t("Money is in {unit}.", unit=shared_blocks.unit_of(t, summary))
     if any(row["assumed"] for row in summary["options"]):
         note = t.paragraph(note, t("* Assumed values."))
     return Table(t("The options on offer"), headers, rows, note)

@@ -11,12 +11,12 @@ from geo_risk.commands.retrofit.settings import RetrofitSettings
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
-from geo_risk.report import gis
+from geo_risk.report.output import gis
 from geo_risk.routes.cut import line_starts
-from geo_risk.routes.traits import HEADERS
-from geo_risk.study.layout import Layout
-from geo_risk.study.replay import Study
-from geo_risk.study.run import Run
+from geo_risk.routes.structures.traits import HEADERS
+from geo_risk.study.exposure.layout import Layout
+from geo_risk.study.run.replay import Study
+from geo_risk.study.run.run import Run
 from geo_risk.vulnerability.library import whole_library_text
 
 LINES, LIBRARY, STUDY = "strengthened.geojson", "strengthened-library.toml", "strengthened-study.toml"

@@ -11,18 +11,18 @@ from geo_risk.commands.registry import start_run
 from geo_risk.commands.route.page import route_page
 from geo_risk.commands.route.settings import RouteOptions, RouteSettings
 from geo_risk.common.runlog import Progress
-from geo_risk.report import exports, gis
 from geo_risk.report.blocks import Page
-from geo_risk.report.folder import Content
-from geo_risk.report.ground_failure import with_ground_failure
-from geo_risk.report.map import Surroundings
-from geo_risk.report.stations import with_stations
+from geo_risk.report.maps.risk_map import Surroundings
+from geo_risk.report.output import exports, gis
+from geo_risk.report.output.folder import Content
+from geo_risk.report.sections.ground_failure import with_ground_failure
+from geo_risk.report.sections.stations import with_stations
 from geo_risk.report.words import Words
-from geo_risk.study.exposure import Assets
-from geo_risk.study.fault_crossings import FaultCrossings
-from geo_risk.study.layout import Layout, Lines
-from geo_risk.study.result import Result
-from geo_risk.study.run import Run
+from geo_risk.study.exposure.exposure import Assets
+from geo_risk.study.exposure.layout import Layout, Lines
+from geo_risk.study.ground_failure.fault_crossings import FaultCrossings
+from geo_risk.study.run.result import Result
+from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from geo_risk.commands.route.command import RouteResult
-from geo_risk.routes.ranges import attributes_of
+from geo_risk.routes.structures.km_ranges import attributes_of
 
 
 def editable_lines(result: RouteResult) -> list[dict[str, Any]]:

@@ -4,8 +4,8 @@ import geopandas as gpd
 
 from geo_risk.common.wording import figure, percent
 from geo_risk.report.blocks import Page, Table
-from geo_risk.report.map import Surroundings
-from geo_risk.report.parts import Summary, segment_map, subject
+from geo_risk.report.maps.risk_map import Surroundings
+from geo_risk.report.sections.shared_blocks import Summary, segment_map, subject
 from geo_risk.report.words import Words
 
 

@@ -15,15 +15,15 @@ from geo_risk.commands.scenario.page import scenario_page
 from geo_risk.commands.scenario.settings import ScenarioOptions, ScenarioSettings
 from geo_risk.common.runlog import Progress
 from geo_risk.report.blocks import Page
-from geo_risk.report.ground_failure import with_ground_failure
+from geo_risk.report.sections.ground_failure import with_ground_failure
 from geo_risk.report.words import Words
-from geo_risk.study.ground_failure import liquefaction_of_route
-from geo_risk.study.layout import Layout, Lines
+from geo_risk.study.closure.sections import Sections
+from geo_risk.study.exposure.layout import Layout, Lines
+from geo_risk.study.exposure.shared_track import shared_track
+from geo_risk.study.ground_failure.along_routes import liquefaction_of_route
 from geo_risk.study.one_earthquake import Outcome
-from geo_risk.study.run import Run
-from geo_risk.study.sections import Sections
+from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike, Points, TableLike
-from geo_risk.study.shared_track import shared_track
 from geo_risk.vulnerability.structure import Structure
 
 

@@ -17,13 +17,13 @@ from geo_risk.ground.base import BEDROCK_VS_M_S, UniformGround
 from geo_risk.routes.cut import runs_of
 from geo_risk.shaking import conditioning
 from geo_risk.shaking.ground_motion import GroundMotion
-from geo_risk.shaking.model import Sites
-from geo_risk.shaking.recorded.read import read_recorded
+from geo_risk.shaking.models.interface import Sites
+from geo_risk.shaking.recorded.by_content import read_recorded
 from geo_risk.shaking.recorded.records import ShakingGrid, Stations
 from geo_risk.shaking.surface import SurfaceShaking
-from geo_risk.study.exposure import Assets, Exposure
+from geo_risk.study.exposure.exposure import Assets, Exposure
 from geo_risk.study.one_earthquake import Outcome, predicted_outcome, recorded_outcome
-from geo_risk.study.run import Run
+from geo_risk.study.run.run import Run
 
 _FAR_KM, _TOO_FAR_KM = 30.0, 200.0
 _OF_GROUND = ["amplification", "ground_filled", "ground_fill_km"]

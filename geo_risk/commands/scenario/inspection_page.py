@@ -6,10 +6,10 @@ import pandas as pd
 
 from geo_risk.commands.scenario.inspection import REAL_CHANCE
 from geo_risk.common.wording import percent, rough
-from geo_risk.report import parts
 from geo_risk.report.blocks import Table
-from geo_risk.report.map import Marker
-from geo_risk.report.parts import Entry, Summary
+from geo_risk.report.maps.risk_map import Marker
+from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
 
 _MOST_ROWS, _MOST_NAMED = 10, 3
@@ -56,13 +56,13 @@ def table(t: Words, summary: Summary, order: pd.DataFrame) -> Table | None:
         t("Highest intensity"),
         "SI, cm/s",
     ]
-    headers += [t("Chance above the limit"), t("Expected loss, {unit}", unit=parts.unit_of(t, summary))]
+    headers += [t("Chance above the limit"), t("Expected loss, {unit}", unit=shared_blocks.unit_of(t, summary))]
     rows = [
         [
             str(row["rank"]),
             *[row["route"]] * named,
-            *[parts.section_name(row)] * ("from_station" in order),
-            parts.chainage(t, row) + " *" * (row["status"] == "possible"),
+            *[shared_blocks.section_name(row)] * ("from_station" in order),
+            shared_blocks.chainage(t, row) + " *" * (row["status"] == "possible"),
             tenths(row["intensity_max"]),
             f"{row['si_max']:.0f}" if row["si_max"] >= 100 else rough(row["si_max"]),
             ">99%" if row["exceedance_probability"] > 0.99 else percent(row["exceedance_probability"]),
@@ -96,7 +96,7 @@ def _place(t: Words, summary: Summary, row: Entry) -> str:
 
 
 def _along(t: Words, row: Entry) -> str:
-    km, section = f"km {parts.chainage(t, row)}", parts.section_name(row)
+    km, section = f"km {shared_blocks.chainage(t, row)}", shared_blocks.section_name(row)
     return f"{section} ({km})" if section else km
 
 

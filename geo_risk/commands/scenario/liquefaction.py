@@ -9,9 +9,9 @@ from geo_risk.common.folders import SKETCH
 from geo_risk.ground.base import Ground
 from geo_risk.shaking.liquefaction import groups_of, in_one_earthquake
 from geo_risk.shaking.surface import SurfaceShaking
-from geo_risk.study.ground_failure import with_landforms
+from geo_risk.study.ground_failure.along_routes import with_landforms
 from geo_risk.study.hazard import fetched_or_sketch, ground_of
-from geo_risk.study.run import Run
+from geo_risk.study.run.run import Run
 
 CHANCE = "liquefaction_probability"
 

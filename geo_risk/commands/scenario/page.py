@@ -11,13 +11,13 @@ from geo_risk.commands.scenario import inspection_page
 from geo_risk.commands.scenario.stop_limit import CLASS_FLOORS
 from geo_risk.common.text import slug
 from geo_risk.common.wording import rough
-from geo_risk.report import parts
 from geo_risk.report.blocks import Axis, Block, Card, Chart, Page, Section, Series, Table
-from geo_risk.report.closure import add_closure
 from geo_risk.report.colours import SCALE, nth_colour
-from geo_risk.report.map import RiskMap, Surroundings
-from geo_risk.report.parts import Entry, Summary
-from geo_risk.report.views import Panel, View
+from geo_risk.report.maps.risk_map import RiskMap, Surroundings
+from geo_risk.report.maps.views import Panel, View
+from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections.closure import add_closure
+from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
 from geo_risk.vulnerability.structure import Structure
 
@@ -37,13 +37,14 @@ def scenario_page(
     grounded = segments if "ground_filled" in segments else segments.assign(ground_filled=False)
     page = Page(
         title=t("One earthquake"),
-        subject=parts.subject(t, summary["routes"]),
+        subject=shared_blocks.subject(t, summary["routes"]),
         answer=[_loss_in_words(t, summary, routes[0])],
         cards=_cards(t, summary, segments),
-        cautions=parts.cautions(t, summary, grounded, structures),
+        cautions=shared_blocks.cautions(t, summary, grounded, structures),
         map=replace(chart, markers=[*chart.markers, *inspection_page.markers(t, inspection)]),
         by_route={
-            r["name"]: _blocks(t, summary, r, by_route[r["name"]]) for r in routes[: parts.MOST_ROUTES_IN_DETAIL]
+            r["name"]: _blocks(t, summary, r, by_route[r["name"]])
+            for r in routes[: shared_blocks.MOST_ROUTES_IN_DETAIL]
         },
     )
     order, first = inspection_page.table(t, summary, inspection), inspection_page.in_words(t, summary, inspection)
@@ -68,7 +69,7 @@ def scenario_page(
 
 def _cards(t: Words, summary: Summary, segments: pd.DataFrame) -> list[Card]:
     cards = [
-        Card(t("Expected loss"), rough(summary["loss_mean"]), parts.unit_of(t, summary)),
+        Card(t("Expected loss"), rough(summary["loss_mean"]), shared_blocks.unit_of(t, summary)),
         Card(t("Highest median PGV"), rough(segments["pgv"].max()), "cm/s"),
         Card(t("Highest JMA intensity"), inspection_page.tenths(segments["intensity"].max())),
     ]
@@ -77,7 +78,7 @@ def _cards(t: Words, summary: Summary, segments: pd.DataFrame) -> list[Card]:
 
 
 def _loss_in_words(t: Words, summary: Summary, route: Entry) -> str:
-    name, unit = route["name"], parts.unit_of(t, summary)
+    name, unit = route["name"], shared_blocks.unit_of(t, summary)
     mean, low, high = (rough(route[key]) for key in ("loss_mean", "loss_p5", "loss_p95"))
     if summary["shaking"]:
         cost = t(
@@ -108,9 +109,9 @@ def _loss_in_words(t: Words, summary: Summary, route: Entry) -> str:
                 high=rough(route["days_p95"]),
             )
         )
-    where = parts.places(t, route["worst_stretches"][:3])
+    where = shared_blocks.places(t, route["worst_stretches"][:3])
     texts.append(t("The worst damage is {where}.", where=where))
-    if parts.mix_is_assumed(route):
+    if shared_blocks.mix_is_assumed(route):
         texts.append(t("The structure mix is assumed; `structures` gives the real one."))
     return t.paragraph(*texts)
 
@@ -159,7 +160,7 @@ def _far_from_stations(t: Words, record: Entry) -> list[str]:
 
 
 def _table(t: Words, summary: Summary) -> Table:
-    unit = parts.unit_of(t, summary)
+    unit = shared_blocks.unit_of(t, summary)
     headers = [t("Route"), "km", t("Mean loss"), "5%", "50%", "95%"]
     keys = ("loss_mean", "loss_p5", "loss_p50", "loss_p95")
     rows = [[r["name"], f"{r['length_km']:.2f}", *(rough(r[key]) for key in keys)] for r in summary["routes"]]
@@ -169,7 +170,7 @@ def _table(t: Words, summary: Summary) -> Table:
 def _map(
     t: Words, summary: Summary, segments: gpd.GeoDataFrame, structures: Mapping[str, Structure], around: Surroundings
 ) -> RiskMap:
-    unit = parts.unit_of(t, summary)
+    unit = shared_blocks.unit_of(t, summary)
     shown = {
         "loss_mean_per_km": t("Expected loss per km, {unit}", unit=unit),
         "pgv": t("Median PGV, cm/s"),
@@ -183,13 +184,13 @@ def _map(
     if "nearest_station_km" in segments:
         shown["nearest_station_km"] = t("Nearest station, km away")
     states = {f"p_{slug(state)}": t.name(state) for structure in structures.values() for state in structure.state_names}
-    panels = [*[parts.ground_panel(t)] * has_ground, Panel(shown["pgv"], {"pgv": ""}, [nth_colour(0)])]
+    panels = [*[shared_blocks.ground_panel(t)] * has_ground, Panel(shown["pgv"], {"pgv": ""}, [nth_colour(0)])]
     if states:
         title = t("Probability of each state or worse")
         panels.append(Panel(title, states, [nth_colour(i) for i in range(len(states))]))
     panels.append(Panel(shown["loss_mean_per_km"], {"loss_mean_per_km": ""}, [SCALE[3]]))
     details = {field: t("Probability of {state} or worse", state=state) for field, state in states.items()}
-    chart = parts.segment_map(t, summary, segments, around, shown, panels, details)
+    chart = shared_blocks.segment_map(t, summary, segments, around, shown, panels, details)
     return replace(chart, views=[_by_jma_class(t), *chart.views[1:]]) if summary["shaking"] else chart
 
 
@@ -201,7 +202,7 @@ def _by_jma_class(t: Words) -> View:
 
 
 def _blocks(t: Words, summary: Summary, route: Entry, losses: pd.Series) -> list[Block]:
-    unit, chances = parts.unit_of(t, summary), np.linspace(0, 1, 101)
+    unit, chances = shared_blocks.unit_of(t, summary), np.linspace(0, 1, 101)
     spread = Chart(
         "spread",
         t("The spread of the loss"),
@@ -213,14 +214,16 @@ def _blocks(t: Words, summary: Summary, route: Entry, losses: pd.Series) -> list
     return [
         _worst_damage(t, summary, route),
         spread,
-        parts.shares_bar(t, "by_structure", title, route["loss_by_structure"]),
+        shared_blocks.shares_bar(t, "by_structure", title, route["loss_by_structure"]),
     ]
 
 
 def _worst_damage(t: Words, summary: Summary, route: Entry) -> Table:
     """Unnumbered, since the map's numbers are those of the inspection. A grid of shaking has no amplification."""
     spots = route["worst_stretches"]
-    table = parts.stretch_table(t, t("Worst damage"), [{"amplification": 0} | s for s in spots], summary, "loss_mean")
+    table = shared_blocks.stretch_table(
+        t, t("Worst damage"), [{"amplification": 0} | s for s in spots], summary, "loss_mean"
+    )
     left_out = {"#"} if all("amplification" in spot for spot in spots) else {"#", t("Amplification")}
     kept = [i for i, header in enumerate(table.headers) if header not in left_out]
     return replace(table, headers=[table.headers[i] for i in kept], rows=[[row[i] for i in kept] for row in table.rows])

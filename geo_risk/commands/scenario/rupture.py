@@ -10,12 +10,12 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import lon_lat_of
 from geo_risk.common.messages import msg
 from geo_risk.shaking.ground_motion import GroundMotion
-from geo_risk.shaking.model import Sites
+from geo_risk.shaking.models.interface import Sites
 from geo_risk.sources import earthquake
 from geo_risk.sources.model import SourceModel, Tectonic
-from geo_risk.study.exposure import Assets, Exposure
+from geo_risk.study.exposure.exposure import Assets, Exposure
 from geo_risk.study.hazard import ground_motion_at, motion_model
-from geo_risk.study.run import Run
+from geo_risk.study.run.run import Run
 
 _FITTED_KM, _FARTHEST_KM = 300.0, 2000.0
 

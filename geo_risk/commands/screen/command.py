@@ -16,9 +16,9 @@ from geo_risk.loss.hot_spots import hot_spots
 from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation, ael_range
-from geo_risk.study.ground_failure import ROUTE_COLUMNS
-from geo_risk.study.layout import Layout, Lines
-from geo_risk.study.run import Run
+from geo_risk.study.exposure.layout import Layout, Lines
+from geo_risk.study.ground_failure.along_routes import ROUTE_COLUMNS
+from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 
 _HOT_SHARE_OF_NETWORK = 0.05

@@ -9,12 +9,12 @@ import pandas as pd
 from geo_risk.commands.registry import Settings, start_run
 from geo_risk.commands.screen.settings import ScreenSettings
 from geo_risk.common.runlog import RunLog
-from geo_risk.report import parts
-from geo_risk.report.charts import Paper, profiles
-from geo_risk.report.stations import milestones_of
+from geo_risk.report.charts.drawing import Paper, profiles
+from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections.stations import milestones_of
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation
-from geo_risk.study.layout import Layout, Lines
+from geo_risk.study.exposure.layout import Layout, Lines
 
 _PROFILE = Paper(900, 176, stretches=True)
 
@@ -28,7 +28,11 @@ class Estimate:
 
     def profiles(self, t: Words) -> dict[str, str]:
         """For each route, the page's strips of structures, ground and AEL, as HTML."""
-        panels = [parts.structure_panel(t, self.segments), parts.ground_panel(t), parts.ael_panel(t, self.summary)]
+        panels = [
+            shared_blocks.structure_panel(t, self.segments),
+            shared_blocks.ground_panel(t),
+            shared_blocks.ael_panel(t, self.summary),
+        ]
         drawn = profiles(self.segments, panels, milestones_of(t, self.summary["routes"]), _PROFILE)
         return {self.segments["route"].iloc[first]: "".join(s.__html__() for s in strips) for first, strips in drawn}
 

@@ -8,10 +8,10 @@ import geopandas as gpd
 
 from geo_risk.commands.assess.page import route_blocks
 from geo_risk.common.wording import figure, percent, rough
-from geo_risk.report import parts
 from geo_risk.report.blocks import Card, Page, Table
-from geo_risk.report.map import Marker, Surroundings
-from geo_risk.report.parts import Summary
+from geo_risk.report.maps.risk_map import Marker, Surroundings
+from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections.shared_blocks import Summary
 from geo_risk.report.words import Words
 from geo_risk.vulnerability.structure import Structure
 
@@ -22,7 +22,7 @@ def screening_page(
     t: Words, summary: Summary, segments: gpd.GeoDataFrame, structures: Mapping[str, Structure], around: Surroundings
 ) -> Page:
     unit, routes, spots, network = (
-        parts.unit_of(t, summary),
+        shared_blocks.unit_of(t, summary),
         summary["routes"],
         summary["hot_spots"],
         summary["network"],
@@ -31,8 +31,8 @@ def screening_page(
     most, densest = (max(routes, key=itemgetter(index)) for index in ("ael", "ael_per_km"))
     answer = [
         t("Over {km} km of line, earthquake repairs cost {ael} {unit} a year, on average.", km=km, ael=ael, unit=unit),
-        parts.range_in_words(t, network),
-        parts.assumed_mix_in_words(t, routes),
+        shared_blocks.range_in_words(t, network),
+        shared_blocks.assumed_mix_in_words(t, routes),
     ]
     answer = [t.paragraph(*answer)]
     if len(routes) > 1:
@@ -52,7 +52,7 @@ def screening_page(
             )
         answer = [t.paragraph(*answer, text)]
     ratio = spot["ael_per_km"] * network["length_km"] / (network["ael"] or 1)
-    where = parts.place(t, spot)
+    where = shared_blocks.place(t, spot)
     if not spot.get("from_station"):
         where = t("{place}, near {position}", place=where, position=f"{spot['lon']:.3f} E, {spot['lat']:.3f} N")
     answer.append(
@@ -64,34 +64,34 @@ def screening_page(
         )
     )
     markers = [
-        Marker(s["lon"], s["lat"], str(s["rank"]), f"{s['route']}, km {parts.chainage(t, s)}")
+        Marker(s["lon"], s["lat"], str(s["rank"]), f"{s['route']}, km {shared_blocks.chainage(t, s)}")
         for s in spots[:_MARKED_SPOTS]
     ]
-    yearly, damage = t("{unit} a year", unit=unit), parts.damage_chart(t, summary, structures)
-    marked = parts.stretch_table(t, t("Hot spots"), spots[:_MARKED_SPOTS], summary, with_route=True)
+    yearly, damage = t("{unit} a year", unit=unit), shared_blocks.damage_chart(t, summary, structures)
+    marked = shared_blocks.stretch_table(t, t("Hot spots"), spots[:_MARKED_SPOTS], summary, with_route=True)
     if summary["ranked_by"] == "passenger_days" and (lost := routes[0]["passenger_days"]):
         text = t("{name} loses the most passenger-days, {days} a year.", name=routes[0]["name"], days=rough(lost))
         answer.append(text)
-    detailed = routes[: parts.MOST_ROUTES_IN_DETAIL]
+    detailed = routes[: shared_blocks.MOST_ROUTES_IN_DETAIL]
     return Page(
         title=t("Network screening"),
-        subject=parts.subject(t, routes),
+        subject=shared_blocks.subject(t, routes),
         answer=answer,
         cards=[
-            Card(t("Annual expected loss"), ael, parts.with_range(t, yearly, network)),
+            Card(t("Annual expected loss"), ael, shared_blocks.with_range(t, yearly, network)),
             Card(t("Per km"), rough(network["ael"] / network["length_km"]), yearly),
             Card(t("Worst hot spot, per km"), rough(spot["ael_per_km"]), yearly),
         ],
-        cautions=parts.cautions(t, summary, segments, structures),
+        cautions=shared_blocks.cautions(t, summary, segments, structures),
         table=_lines(t, summary),
-        map=parts.expected_loss_map(t, summary, segments, around, markers),
+        map=shared_blocks.expected_loss_map(t, summary, segments, around, markers),
         map_table=replace(marked, note=t.paragraph(t("The numbers are those on the map."), marked.note)),
         by_route={route["name"]: route_blocks(t, summary, route, None, damage) for route in detailed},
     )
 
 
 def _lines(t: Words, summary: Summary) -> Table:
-    unit, routes = parts.unit_of(t, summary), summary["routes"]
+    unit, routes = shared_blocks.unit_of(t, summary), summary["routes"]
     headers = [t("Line"), "km", t("AEL, {unit}", unit=unit), t("Per km")]
     rows = [[r["name"], f"{r['length_km']:,.1f}", figure(r["ael"]), figure(r["ael_per_km"])] for r in routes]
     if "passenger_days" in routes[0]:

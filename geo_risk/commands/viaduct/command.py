@@ -17,10 +17,10 @@ from geo_risk.common.messages import msg, term
 from geo_risk.common.runlog import Progress
 from geo_risk.common.text import slug
 from geo_risk.report.blocks import Page
-from geo_risk.report.folder import Content
+from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
-from geo_risk.study.result import Result
-from geo_risk.study.run import Run
+from geo_risk.study.run.result import Result
+from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike, Points, TableLike
 from geo_risk.vulnerability.library import library_text
 from geo_risk.vulnerability.structure import Structure

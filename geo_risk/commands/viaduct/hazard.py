@@ -13,10 +13,10 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.loss.point import SiteHazard
-from geo_risk.routes.reading import Reading
+from geo_risk.routes.read_options import Reading
 from geo_risk.routes.sites import read_sites
 from geo_risk.study.places import hazard_at
-from geo_risk.study.run import Run
+from geo_risk.study.run.run import Run
 from geo_risk.vulnerability.viaduct.catalogue import fit_catalogue
 from geo_risk.vulnerability.viaduct.curves import RatePoints, read_curve
 from geo_risk.vulnerability.viaduct.fragility import SITE_FACTOR, bedrock_pga

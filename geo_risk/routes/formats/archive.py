@@ -13,12 +13,12 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.runlog import RunLog, account_of, unpacked_from
 from geo_risk.common.text import printable
-from geo_risk.files import foreign
+from geo_risk.files import unsupported_formats
 from geo_risk.files.choices import chosen
-from geo_risk.files.counting import Tally, chunks
 from geo_risk.files.disk import StoredFile
-from geo_risk.files.layers import LAYER_FIELD, WITHIN, numbered
-from geo_risk.files.vectors import SIDECARS
+from geo_risk.files.gis.counting import Tally, chunks
+from geo_risk.files.gis.layers import LAYER_FIELD, WITHIN, numbered
+from geo_risk.files.gis.vectors import SIDECARS
 
 SUFFIXES = (".zip", ".kmz")
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
@@ -47,9 +47,11 @@ def read(path: Path, inside: Sequence[StoredFile], read_plain: Reader, log: RunL
     named = _named_by_user(readable)
     taken = _first_kind(named or likely or readable)
     if not taken:
-        known = sorted((one for one in inside if foreign.is_known(one.name)), key=lambda one: not _is_foreign(one))
+        known = sorted(
+            (one for one in inside if unsupported_formats.is_known(one.name)), key=lambda one: not _is_foreign(one)
+        )
         if known:
-            raise foreign.by_suffix(_suffix(known[0]), known[0])
+            raise unsupported_formats.by_suffix(_suffix(known[0]), known[0])
         cause = msg("the archive holds no route file")
         raise InputError(cause, msg("Unpack it, and any archive inside it."), file=path)
     taken += [member for member in named if _stem(member) not in map(_stem, taken)]
@@ -91,7 +93,7 @@ def _suffix(member: StoredFile) -> str:
 
 
 def _is_foreign(member: StoredFile) -> bool:
-    return foreign.may_hold_lines(member.name) or _suffix(member) in SUFFIXES
+    return unsupported_formats.may_hold_lines(member.name) or _suffix(member) in SUFFIXES
 
 
 def _start_of(member: StoredFile) -> bytes:

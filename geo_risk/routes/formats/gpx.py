@@ -8,9 +8,9 @@ import geopandas as gpd
 import shapely
 
 from geo_risk.common.runlog import RunLog
+from geo_risk.files.gis.vectors import features_from, line_through
 from geo_risk.files.markup import numbers_in
-from geo_risk.files.vectors import features_from, line_through
-from geo_risk.routes.reading import Reading
+from geo_risk.routes.read_options import Reading
 
 
 def read(root: Element, path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:

@@ -15,11 +15,11 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog, account_of
 from geo_risk.files.disk import StoredFile
-from geo_risk.files.vectors import features_from, line_through, note_system
+from geo_risk.files.gis.vectors import features_from, line_through, note_system
 from geo_risk.routes.formats.gtfs_tables import COLUMNS, FeedTable, read_table
 from geo_risk.routes.formats.gtfs_tables import SHAPES as SHAPES
 from geo_risk.routes.formats.gtfs_tables import STOP_TIMES as STOP_TIMES
-from geo_risk.routes.reading import Reading
+from geo_risk.routes.read_options import Reading
 
 _Rows: TypeAlias = list[tuple[dict[str, Any], Any]]
 _Routes: TypeAlias = dict[str, dict[str, str]]

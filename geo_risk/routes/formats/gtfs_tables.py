@@ -12,8 +12,8 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.text import key_of, parse_number
-from geo_risk.files.counting import check_rows
 from geo_risk.files.disk import StoredFile, decode
+from geo_risk.files.gis.counting import check_rows
 
 SHAPES, STOP_TIMES = "shapes.txt", "stop_times.txt"
 # The required columns of each file, and the optional ones.

@@ -12,10 +12,10 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import printable
-from geo_risk.files.layers import LAYER_FIELD, WITHIN, chosen_layers, numbered
+from geo_risk.files.gis.layers import LAYER_FIELD, WITHIN, chosen_layers, numbered
+from geo_risk.files.gis.vectors import features_from, line_through
 from geo_risk.files.markup import numbers_in
-from geo_risk.files.vectors import features_from, line_through
-from geo_risk.routes.reading import Reading
+from geo_risk.routes.read_options import Reading
 
 _CONTAINERS = ("Folder", "Document")
 _LEAST_CORNERS = 3

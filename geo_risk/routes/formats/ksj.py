@@ -9,9 +9,9 @@ import shapely
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
+from geo_risk.files.gis.vectors import features_from, line_through, note_system
 from geo_risk.files.markup import numbers_in
-from geo_risk.files.vectors import features_from, line_through, note_system
-from geo_risk.routes.reading import Reading
+from geo_risk.routes.read_options import Reading
 
 # Under the names that the shapefile gives them.
 _FIELDS = {

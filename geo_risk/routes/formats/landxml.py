@@ -16,11 +16,11 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, commas, msg
 from geo_risk.common.runlog import RunLog, account_of
 from geo_risk.common.text import plain
-from geo_risk.files.counting import Tally
+from geo_risk.files.gis.coordinate_systems import parse_crs, stated_crs
+from geo_risk.files.gis.counting import Tally
+from geo_risk.files.gis.vectors import features_from, line_through
 from geo_risk.files.markup import numbers_in
-from geo_risk.files.systems import parse_crs, stated_crs
-from geo_risk.files.vectors import features_from, line_through
-from geo_risk.routes.reading import Reading
+from geo_risk.routes.read_options import Reading
 from geo_risk.routes.route import STATIONING_FIELD, Stationing
 
 _METRES = {

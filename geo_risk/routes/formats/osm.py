@@ -12,8 +12,8 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog, account_of
 from geo_risk.common.text import key_of
-from geo_risk.files.vectors import features_from, line_through, note_system
-from geo_risk.routes.reading import Reading
+from geo_risk.files.gis.vectors import features_from, line_through, note_system
+from geo_risk.routes.read_options import Reading
 
 RAIL_ROUTES = ("railway", "train", "subway", "light_rail", "tram", "monorail", "funicular", "tracks")
 _STOPS = ("station", "halt", "stop", "tram_stop")

@@ -9,11 +9,11 @@ import shapely
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
-from geo_risk.files import gdal
-from geo_risk.files.counting import Tally
 from geo_risk.files.disk import require_file
+from geo_risk.files.gis import gdal
+from geo_risk.files.gis.counting import Tally
 from geo_risk.routes.formats.osm import RAIL_ROUTES
-from geo_risk.routes.reading import Reading
+from geo_risk.routes.read_options import Reading
 
 _START = re.compile(rb"\0\0..\x0a\x09OSMHeader", re.DOTALL)
 _LAYERS = ("points", "lines", "multilinestrings", "multipolygons", "other_relations")

@@ -18,14 +18,14 @@ from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.common.text import key_of, parse_number, plain
-from geo_risk.files.angles import AXES, TOKYO, datum_of, degrees_of
-from geo_risk.files.header_search import Wanted
-from geo_risk.files.roles import Angle, Columns, Shaped
-from geo_risk.files.rows import Row
-from geo_risk.files.systems import are_degrees, off_the_globe, parse_crs
-from geo_risk.files.tables import read_table
-from geo_risk.files.vectors import LAYER_FIELD, features_from, features_from_wkt
-from geo_risk.routes.reading import Reading
+from geo_risk.files.gis.coordinate_systems import are_degrees, off_the_globe, parse_crs
+from geo_risk.files.gis.vectors import LAYER_FIELD, features_from, features_from_wkt
+from geo_risk.files.tables.angles import AXES, TOKYO, datum_of, degrees_of
+from geo_risk.files.tables.header_search import Wanted
+from geo_risk.files.tables.roles import Angle, Columns, Shaped
+from geo_risk.files.tables.rows import Row
+from geo_risk.files.tables.table import read_table
+from geo_risk.routes.read_options import Reading
 
 ROW_FIELD = "_row"
 _DEGREES = {

@@ -10,11 +10,11 @@ from geo_risk.common.messages import Message, msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, plain
 from geo_risk.files.disk import decode
-from geo_risk.files.header_search import Wanted
-from geo_risk.files.rows import Row, TableContext
-from geo_risk.files.tables import read_table
+from geo_risk.files.tables.header_search import Wanted
+from geo_risk.files.tables.rows import Row, TableContext
+from geo_risk.files.tables.table import read_table
 from geo_risk.routes.formats import point_table
-from geo_risk.routes.reading import Reading
+from geo_risk.routes.read_options import Reading
 from geo_risk.shaking.recorded.packing import Content, content_of
 
 _COLUMNS = {"code": ("code", "station code", "観測点コード", "震度観測点コード", "コード"), **point_table.COLUMNS}

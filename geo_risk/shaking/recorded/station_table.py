@@ -10,11 +10,11 @@ from geo_risk.common.messages import msg, msg_n
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, parse_number, plain
 from geo_risk.files.disk import StoredFile
-from geo_risk.files.header_search import Wanted
-from geo_risk.files.rows import Row
-from geo_risk.files.tables import read_table
+from geo_risk.files.tables.header_search import Wanted
+from geo_risk.files.tables.rows import Row
+from geo_risk.files.tables.table import read_table
 from geo_risk.routes.formats import point_table
-from geo_risk.routes.reading import Reading
+from geo_risk.routes.read_options import Reading
 from geo_risk.shaking.intensity import of_pgv
 from geo_risk.shaking.recorded.classes import CLASSES, NO_REPORT, Level, class_named
 from geo_risk.shaking.recorded.records import Stations

@@ -11,7 +11,7 @@ from geo_risk.common.messages import msg, msg_n
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.common.text import parse_number, printable
 from geo_risk.files.disk import StoredFile
-from geo_risk.routes.reading import Reading
+from geo_risk.routes.read_options import Reading
 from geo_risk.shaking.recorded.classes import CLASSES, NO_REPORT, class_named
 from geo_risk.shaking.recorded.records import Stations
 from geo_risk.shaking.recorded.sites import stations_from

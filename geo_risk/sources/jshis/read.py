@@ -11,8 +11,8 @@ from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import parse_number
 from geo_risk.files.disk import StoredFile
-from geo_risk.sources import patches
 from geo_risk.sources.builder import MAGNITUDE_STEP, ModelBuilder, disc_radius_km, gutenberg_richter
+from geo_risk.sources.geometry import patches
 from geo_risk.sources.jshis import parameters, shapes
 from geo_risk.sources.jshis.inventory import ModelFile, missing_grids, take_inventory
 from geo_risk.sources.jshis.parameters import Activity, Attenuation

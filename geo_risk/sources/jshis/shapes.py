@@ -7,9 +7,9 @@ import numpy as np
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
-from geo_risk.sources import patches
+from geo_risk.sources.geometry import patches
+from geo_risk.sources.geometry.long_planes import Pieces, pieces_through
 from geo_risk.sources.jshis.records import Records
-from geo_risk.sources.long_planes import Pieces, pieces_through
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import listing
 from geo_risk.common.geodesy import cartesian_km
 from geo_risk.common.messages import msg
-from geo_risk.files.systems import off_the_globe
-from geo_risk.sources import patches
-from geo_risk.sources.long_planes import pieces_through
+from geo_risk.files.gis.coordinate_systems import off_the_globe
+from geo_risk.sources.geometry import patches
+from geo_risk.sources.geometry.long_planes import pieces_through
+from geo_risk.sources.geometry.sheets import Sheet
 from geo_risk.sources.nrml.nodes import NrmlNode
-from geo_risk.sources.sheets import Sheet
 
 SURFACES = ("planarSurface", "simpleFaultGeometry", "complexFaultGeometry")
 DEEPEST_KM = 800

@@ -8,7 +8,7 @@ from pathlib import Path
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import msg
 from geo_risk.sources.builder import ModelBuilder
-from geo_risk.sources.floating import Sizes, add_floating
+from geo_risk.sources.geometry.floating import Sizes, add_floating
 from geo_risk.sources.model import Source, Tectonic, default_group
 from geo_risk.sources.nrml.geometry import SURFACES, read_sheet, read_surface
 from geo_risk.sources.nrml.magnitudes import distribution_of, read_bins

@@ -8,9 +8,9 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import travel
 from geo_risk.common.messages import msg
-from geo_risk.sources import patches
 from geo_risk.sources.builder import ModelBuilder
-from geo_risk.sources.long_planes import pieces_about
+from geo_risk.sources.geometry import patches
+from geo_risk.sources.geometry.long_planes import pieces_about
 from geo_risk.sources.model import Source
 from geo_risk.sources.nrml.areas import Outline, spacing_of
 from geo_risk.sources.nrml.geometry import DEEPEST_KM, positions, seismogenic_depths_km

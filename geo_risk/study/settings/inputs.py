@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.text import plain
-from geo_risk.routes.traits import DesignName, LineClassName, name_of
+from geo_risk.routes.structures.traits import DesignName, LineClassName, name_of
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.option import AS_TEXT, ONE_OR_MANY, POSITIONAL, Option, PathLike, TableLike
 

@@ -4,7 +4,7 @@ from pytest import approx
 
 import geo_risk
 from tests.made_up import geojson, ground_text, straight
-from tests.routes.test_assemble import line
+from tests.routes.network.test_assemble import line
 
 MAIN, BRANCH, SECOND_TRACK = line((0, 0), (0, 8000)), line((0, 3000), (2000, 3000)), line((5, 0), (5, 8000))
 

@@ -1,0 +1,1 @@
+"""GIS vector files and their coordinate systems."""

@@ -1,0 +1,178 @@
+"""Which columns of a table play the roles that a reader wants."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import TypeAlias
+
+from geo_risk.common.text import key_of, parse_number, plain, qualifiers_of
+from geo_risk.files.choices import chosen
+from geo_risk.files.tables.cells import Merged
+from geo_risk.files.tables.headings import Heading
+
+Columns: TypeAlias = Mapping[str, Sequence[str]]
+"""For each role, the headers that may stand above it, best first."""
+Likeness: TypeAlias = Mapping[str, Callable[[str], object]]
+"""For some roles, whether a cell looks like one of theirs."""
+TOKYO_DATUM = re.compile(r"旧(日本)?測地系?|旧日本|日本測地(?!系?\s*20)|tokyo|bessel|ベッセル|4301")
+_DEGREES, _MINUTES, _SECONDS = r"度|deg(rees?)?|°|d", r"分|min(utes?)?|['′]|m", r"秒|sec(onds?)?|\"|′′|s"
+
+
+class Angle(tuple[str, ...]):
+    """The headers of a role whose degrees, minutes and seconds may have a column each."""
+
+
+class Chainage(tuple[str, ...]):
+    """The headers of a role whose km and m may have a column each."""
+
+
+class Shaped(tuple[str, ...]):
+    """Headers that also have other meanings, and count only above cells that look like the role's."""
+
+
+class Label(tuple[str, ...]):
+    """The headers of a role that only names things, so that any column of names will do."""
+
+
+@dataclass(frozen=True)
+class Role:
+    places: tuple[int, ...]
+    header: str
+    marks: tuple[str, ...] = ()
+    """What follows each part, if it has several columns."""
+    is_chosen: bool = False
+    is_guessed: bool = False
+    twins: tuple[int, ...] = ()
+    """Other columns of the same header."""
+
+    def text(self, cells: Sequence[str]) -> str:
+        parts = [_stripped(cells[place]) if place < len(cells) else "" for place in self.places]
+        if not self.marks or not any(parts[1:]):
+            return parts[0]
+        numbers = [re.sub(r"\.0+$", "", plain(part)) for part in parts]
+        return "".join((part or "0" * bool(mark)) + mark for part, mark in zip(numbers, self.marks, strict=False))
+
+
+@dataclass
+class Matching:
+    headings: Sequence[Heading]
+    sample: Sequence[Sequence[str]]
+    """The first rows below them."""
+    roles: dict[str, Role] = field(default_factory=dict)
+
+    def values(self, place: int) -> list[str]:
+        return [text for cells in self.sample if place < len(cells) and (text := plain(cells[place]))]
+
+    @property
+    def free(self) -> list[int]:
+        taken = {place for role in self.roles.values() for place in role.places}
+        return [place for place in range(len(self.headings)) if place not in taken]
+
+    def match(self, columns: Columns, like: Likeness) -> None:
+        names = [[one.name, f"{one.group} {one.name}"] for one in self.headings]
+        headed = {name.upper() for name, _ in names}
+        names = [[*own, *{one.letter} - headed] for own, one in zip(names, self.headings, strict=True)]
+        for role in columns:
+            if (place := chosen().column(role, names)) is not None:
+                self._take(role, columns[role], [place], self.headings[place].name, is_chosen=True)
+        by_key = dict[str, list[int]]()
+        for place in self.free:
+            for key in self.headings[place].keys:
+                by_key.setdefault(key, []).append(place)
+        for role, aliases in columns.items():
+            free = {place for key in _keys(tuple(aliases)) for place in by_key.get(key, ())} & {*self.free}
+            free = {place for place in free if not isinstance(aliases, Shaped) or self.holds(place, like[role])}
+            key = next((key for key in _keys(tuple(aliases)) if not free.isdisjoint(by_key.get(key, ()))), "")
+            if key and role not in self.roles and not chosen().is_waived(role):
+                self._take(role, aliases, [place for place in by_key[key] if place in free], key=key)
+
+    def guess(self, role: str, aliases: Sequence[str], like: Callable[[str], object] | None) -> None:
+        """Take the only column whose header holds one of the role's, or whose cells are the role's."""
+        if role in self.roles or chosen().is_waived(role):
+            return
+        if isinstance(aliases, Label):
+            places = [p for p in self.free if re.search(r"(名|名称|name)$", key_of(self.headings[p].name))][:1]
+        elif isinstance(aliases, Angle | Chainage):
+            places = [p for p in self.free if self.resembles(p, aliases) and self.holds(p, _has_digit)]
+        else:
+            places = [p for p in self.free if like and self.holds(p, like)]
+        if places:
+            self._take(role, aliases, places, self.headings[places[0]].name, is_guessed=not isinstance(aliases, Label))
+            if self.roles[role].twins:
+                del self.roles[role]
+
+    def resembles(self, place: int, aliases: Sequence[str]) -> bool:
+        heading = self.headings[place]
+        words = re.findall("[a-z]{3,}", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading.name).casefold())
+        whole = plain(heading.name).replace("の", "")
+        return any(key in words if key.isascii() else len(key) > 1 and key in whole for key in _keys(tuple(aliases)))
+
+    def holds(self, place: int, like: Callable[[str], object]) -> bool:
+        values = self.values(place)
+        return bool(values) and sum(map(bool, map(like, values))) >= 0.7 * len(values)
+
+    def _take(
+        self, role: str, aliases: Sequence[str], places: list[int], header: str = "", key: str = "", **how: bool
+    ) -> None:
+        if isinstance(aliases, Angle):
+            places = [place for place in places if not self._is_on_tokyo_datum(place)] or places
+        first = places[0]
+        parts, marks = self._parts(first, aliases)
+        header = header or self.headings[first].keys.get(key, "")
+        twins = [place for place in places[1:] if place not in parts and self._differ(first, place, aliases)]
+        self.roles[role] = Role(parts, header, marks, twins=tuple(twins), **how)
+
+    def _is_on_tokyo_datum(self, place: int) -> bool:
+        return bool(TOKYO_DATUM.search(f"{self.headings[place].group} {self.headings[place].name}".casefold()))
+
+    def _differ(self, first: int, other: int, aliases: Sequence[str]) -> bool:
+        """One quantity is often given twice, in two units."""
+        units = [{*qualifiers_of(self.headings[place].name.casefold())} for place in (first, other)]
+        if isinstance(aliases, Chainage) and units[0] | units[1] == {"km", "m"} and units[0] != units[1]:
+            km, metres = (first, other) if "km" in units[0] else (other, first)
+            pairs = zip(*(map(parse_number, self.values(place)) for place in (km, metres)), strict=False)
+            return any(one is None or two is None or abs(one * 1000 - two) > 5 for one, two in pairs)
+        return bool(self.values(other)) and not isinstance(aliases, Label)
+
+    def _parts(self, first: int, aliases: Sequence[str]) -> tuple[tuple[int, ...], tuple[str, ...]]:
+        """The columns that hold a quantity between them, and what to write after each."""
+        count, marks = 1, list[str]()
+        is_whole = self.holds(first, lambda text: re.fullmatch(r"[+-]?\d+([.,]0+)?", text))
+        if isinstance(aliases, Chainage) and is_whole and self._is_part(first, first + 1, "m|メートル", 1000):
+            count, marks = 2, ["k", "m"]
+        elif isinstance(aliases, Angle):
+            if is_whole and self._is_part(first, first + 1, _MINUTES, 60):
+                count = 2 + self._is_part(first, first + 2, _SECONDS, 60)
+            marks = ["°", "′", "″"][:count]
+            if first + count < len(self.headings) and self.holds(first + count, re.compile("[NSEW]").fullmatch):
+                count, marks = count + 1, [*marks, ""]
+        return tuple(range(first, first + count)), tuple(marks) if count > 1 else ()
+
+    def _is_part(self, first: int, place: int, unit: str, below: float) -> bool:
+        """Whether a column is headed by nothing but this unit, beside the first one's name."""
+        if place >= len(self.headings):
+            return False
+        stem = re.sub(rf"({_DEGREES}|km?|キロ)$", "", key_of(self.headings[first].name))
+        rest = re.sub(r"[\s_.#()\[\]-]", "", self.headings[place].name.casefold())
+        if not re.fullmatch(f"({re.escape(stem)}({_DEGREES})?)?({unit})|", rest):
+            return False
+        # An M that stands alone is a magnitude, unless it is one of D, M and S.
+        if rest == "m" and below == 60 and key_of(self.headings[min(place + 1, len(self.headings) - 1)].name) != "s":
+            return False
+        return self.holds(
+            place, lambda text: 0 <= (number if (number := parse_number(text)) is not None else -1) < below
+        )
+
+
+@cache
+def _keys(aliases: tuple[str, ...]) -> list[str]:
+    return [*map(key_of, aliases)]
+
+
+def _stripped(cell: str) -> str:
+    return cell if isinstance(cell, Merged) else cell.strip()
+
+
+def _has_digit(text: str) -> bool:
+    return bool(re.search(r"\d", text))

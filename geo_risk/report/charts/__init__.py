@@ -1,0 +1,1 @@
+"""Charts and profiles, as SVG and as picture files."""

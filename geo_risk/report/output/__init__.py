@@ -1,0 +1,1 @@
+"""The output folder, and the tables and GIS files in it."""

@@ -1,0 +1,180 @@
+"""Writes an output folder whole, or leaves it as it was."""
+
+import contextlib
+import filecmp
+import itertools
+import json
+import os
+import re
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from geo_risk.common.errors import InputError
+from geo_risk.common.messages import Message, msg, say
+from geo_risk.common.parallel import side_by_side
+from geo_risk.report.output.ownership import MANIFEST, SUMMARY, manifest_text, of_earlier_result, untouched
+
+Content: TypeAlias = str | bytes | Callable[[Path], None]
+"""A file's text or bytes, or a function that writes it."""
+_Move: TypeAlias = tuple[Path, Path]
+_ELSEWHERE = msg("Name another folder for the output.")
+LOCK = ".geo-risk-lock"
+_ABANDONED_SECONDS = 60
+
+
+def summary_text(summary: Mapping[str, Any]) -> str:
+    text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    return re.sub("[\x7f-\x9f\ud800-\udfff]", lambda code: f"\\u{ord(code[0]):04x}", text)  # it may go to a terminal
+
+
+def require_usable(folder: Path) -> None:
+    """Lets a command fail before its long work, not after. Only trying tells what a disk allows."""
+    with _writing_to(folder):
+        folder = folder.absolute()
+        existing = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+        if not existing.is_dir():
+            raise InputError(msg("this is a file, not a folder"), msg("Name a folder for the output."), file=existing)
+        with tempfile.TemporaryDirectory(prefix=".geo-risk-", dir=existing) as trial:
+            inner = Path(trial, *(part for part in folder.relative_to(existing).parts if part != ".."))
+            inner.mkdir(parents=True, exist_ok=True)
+            (inner / SUMMARY).write_text("{}")
+
+
+@contextlib.contextmanager
+def _writing_to(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = msg("cannot write here ({reason})", reason=getattr(error, "strerror", None) or str(error))
+        raise InputError(cause, _ELSEWHERE, file=folder) from None
+
+
+def write_folder(
+    folder: Path, files: Mapping[str, Content], summary: dict[str, Any], inputs: Sequence[Path]
+) -> list[Message]:
+    """Replace the untouched files of the folder's earlier result. Returns a note on the others, which are kept."""
+    require_usable(folder)
+    names = [*files, MANIFEST, SUMMARY]
+    summary["files"] = sorted(names)
+    is_new = not folder.exists()
+    with _writing_to(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        workshop = Path(tempfile.mkdtemp(prefix=".geo-risk-", dir=folder))
+    try:
+        (new := workshop / "new").mkdir()
+        tables = [name for name in files if name.endswith(".parquet")]  # Arrow writes without holding Python up
+        others = [name for name in files if name not in tables]
+        side_by_side(partial(_write_all, new, files, others), partial(_write_all, new, files, tables))
+        with _turn_in(folder):
+            moves, notes = _making_way(folder, workshop, names, inputs)
+            told = {"warnings": [*summary.get("warnings", ()), *map(say, notes)]} if notes else {}
+            _write(new / SUMMARY, summary_text(summary | told))
+            _write(new / MANIFEST, manifest_text(new.iterdir(), summary.get("sketch_data", False)))
+            # The summary leaves first and arrives last, so a folder that has one is whole even after a power cut.
+            _move_all(moves + [(new / name, folder / name) for name in names])
+        summary |= told
+        return notes
+    finally:
+        shutil.rmtree(workshop, ignore_errors=True)
+        if is_new:
+            with contextlib.suppress(OSError):
+                folder.rmdir()  # if it is still empty
+
+
+def _write_all(folder: Path, files: Mapping[str, Content], names: list[str]) -> None:
+    for name in names:
+        _write(folder / name, files[name])
+
+
+def _write(path: Path, content: Content) -> None:
+    if callable(content):
+        content(path)
+    else:
+        path.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+
+
+@contextlib.contextmanager
+def _turn_in(folder: Path) -> Iterator[None]:
+    """Wait for any other run to finish moving its files in. Making a folder is atomic on network drives too."""
+    lock, waiting_since = folder / LOCK, time.monotonic()
+    while True:
+        try:
+            lock.mkdir()
+            break
+        except FileExistsError:
+            time.sleep(0.05)
+        with contextlib.suppress(OSError):
+            if time.time() - lock.stat().st_mtime > _ABANDONED_SECONDS:
+                lock.rmdir()
+        if time.monotonic() - waiting_since > 2 * _ABANDONED_SECONDS:
+            remedy = msg("Wait for it, or if there is none, delete {lock}.", lock=lock)
+            raise InputError(msg("another run is writing to this folder"), remedy, file=folder)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):
+            lock.rmdir()
+
+
+def _making_way(
+    folder: Path, workshop: Path, names: list[str], inputs: Sequence[Path]
+) -> tuple[list[_Move], list[Message]]:
+    ours, moves, renamed, left = untouched(folder), [], [], []
+    for name in dict.fromkeys([SUMMARY, *names, *sorted(ours), *of_earlier_result(folder)]):
+        path = folder / name
+        if not os.path.lexists(path):
+            continue
+        if Path(os.path.realpath(path)) in inputs:
+            if name in names:
+                raise InputError(msg("the output would replace this input"), _ELSEWHERE, file=path)
+        elif name in ours or _is_alike(path, workshop / "new" / name):
+            moves.append((path, workshop / f"old-{name}"))
+        elif name in names:
+            spare = (folder / f"{name}.{number}.bak" for number in itertools.count(1))
+            moves.append((path, next(backup for backup in spare if not os.path.lexists(backup))))
+            renamed.append(moves[-1][1].name)
+        else:
+            left.append(name)
+    notes = [
+        msg(
+            "Files in the way may hold your own work, so they are kept in {folder} as: {names}.",
+            folder=folder,
+            names=renamed,
+        ),
+        msg(
+            "These files of an earlier result may hold your own work, so they stay in {folder}. "
+            "They are no part of the new result: {names}.",
+            folder=folder,
+            names=left,
+        ),
+    ]
+    return moves, [note for note in notes if note.values["names"]]
+
+
+def _is_alike(old: Path, new: Path) -> bool:
+    with contextlib.suppress(OSError):
+        return not old.is_symlink() and filecmp.cmp(old, new, shallow=False)
+    return False
+
+
+def _move_all(moves: list[_Move]) -> None:
+    begun = []
+    try:
+        for source, target in moves:
+            begun.append((source, target))
+            source.rename(target)
+    except BaseException as error:
+        for source, target in reversed(begun):
+            if not os.path.lexists(source):
+                target.rename(source)
+        if isinstance(error, PermissionError):
+            remedy = msg("Close it in other programs, or name another folder for the output.")
+            raise InputError(msg("the file cannot be replaced"), remedy, file=error.filename) from None
+        raise

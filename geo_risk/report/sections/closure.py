@@ -1,0 +1,95 @@
+"""What the pages say of days closed and lost revenue."""
+
+from geo_risk.common.wording import percent, rough
+from geo_risk.report.blocks import Axis, Block, Chart, Page, Section, Series, Table
+from geo_risk.report.sections.shared_blocks import Entry, Summary, unit_of
+from geo_risk.report.words import Words
+
+_MOST_CURVES, _MOST_ROWS = 7, 40
+
+
+def add_closure(t: Words, page: Page, summary: Summary) -> None:
+    """For a year of earthquakes, or for the one of a scenario."""
+    yearly = "earthquake" not in summary
+    days, lost = ("annual_days", "indirect_ael") if yearly else ("days_mean", "indirect_loss")
+    routes = sorted(
+        (route for route in summary["routes"] if route.get(days) is not None), key=lambda route: -route[days]
+    )
+    if not routes:
+        return
+    first = routes[0]
+    text = _in_words(t, summary, first["name"], first[days], first[lost], yearly)
+    fitted = summary["closure_model"] == "inspection-and-repair"
+    if not yearly or first[lost] is not None:
+        page.answer.append(text)
+        if not fitted:
+            page.cautions.append(
+                t("Days closed rest on the library's repair times. Those of omine-2011 overstate past closures.")
+            )
+    caveat = (
+        t(
+            "A line is inspected after strong shaking, and then stays closed until its damage is repaired, which "
+            "takes longer the more there is. Days run to the first train, not to the normal timetable. Lines that "
+            "shook alike have reopened at very different times, so the mean lies well above the median."
+        )
+        if fitted
+        else t(
+            "A line stays closed until its last structure is repaired, so days do not add up along it. Each "
+            "repair is taken to close the whole line for the library's repair time. With the times of omine-2011, "
+            "this gives far more days than real lines have seen. `closing_state=2` leaves slight damage out."
+        )
+    )
+    blocks: list[Block] = [_table(t, summary, routes[:_MOST_ROWS], days, lost)]
+    if first[days]:
+        blocks.append(_chart(t, routes[:_MOST_CURVES], yearly, fitted))
+    page.last_sections.append(Section(t("Closure"), [text, caveat, *blocks]))
+
+
+def _in_words(t: Words, summary: Summary, name: str, days: float, lost: float | None, yearly: bool) -> str:
+    mean, state, unit = rough(days), summary["closing_state"], unit_of(t, summary)
+    if yearly:
+        texts = [t("{name} is closed for {mean} days a year, on average.", name=name, mean=mean)]
+    else:
+        texts = [t("{name} is closed for {mean} days, on average.", name=name, mean=mean)]
+    if state > 1:
+        texts.append(t("Only damage of state {state} or worse is taken to stop traffic.", state=state))
+    if lost is not None:
+        texts.append(t("That loses {lost} {unit} of revenue, besides the repairs.", lost=rough(lost), unit=unit))
+    return t.paragraph(*texts)
+
+
+def _table(t: Words, summary: Summary, routes: list[Entry], days: str, lost: str) -> Table:
+    unit, yearly = unit_of(t, summary), days == "annual_days"
+    repairs = "ael" if yearly else "loss_mean"
+    headers = [t("Route"), t("Days closed a year") if yearly else t("Days closed")]
+    headers.append(t("100-year closure, days") if yearly else t("Chance of closure"))
+    headers += [t("Repairs, {unit}", unit=unit), t("Lost revenue, {unit}", unit=unit)]
+    rows = [
+        [
+            route["name"],
+            rough(route[days]),
+            rough(route["days_99"]) if yearly else percent(route["closure_probability"]),
+            rough(route[repairs]),
+            rough(route[lost]),
+        ]
+        for route in routes
+    ]
+    hint = t("`daily_revenue` gives the lost revenue.")
+    return Table("", headers, rows, hint * (routes[0][lost] is None))
+
+
+def _chart(t: Words, routes: list[Entry], yearly: bool, smooth: bool) -> Chart:
+    key = "annual_probability" if yearly else "probability"
+    series = [
+        Series(
+            route["name"],
+            [0] * (not smooth) + [row["days"] for row in curve],
+            [row[key] for row in curve],
+            "line" if smooth else "steps",
+        )
+        for route in routes
+        if (curve := route["closure_curve"])
+    ]
+    label = t("Annual exceedance probability") if yearly else t("Exceedance probability")
+    y = Axis(label, log=yearly, lowest=1e-4 if yearly else None, highest=1)
+    return Chart("closure", t("How long a closure lasts"), Axis(t("Days closed"), log=smooth), y, series)

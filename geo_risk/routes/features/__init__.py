@@ -1,0 +1,1 @@
+"""Sorts the features of a file into lines."""

@@ -1,0 +1,1 @@
+"""Makes one centre line of a line's fragments, second tracks and branches."""

@@ -1,0 +1,1 @@
+"""Stations, the sections between them, and their riders."""

@@ -1,0 +1,1 @@
+"""What a route is built of, and its class and design."""

@@ -1,0 +1,1 @@
+"""J-SHIS's finished hazard curves."""

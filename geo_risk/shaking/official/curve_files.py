@@ -1,0 +1,179 @@
+"""Finds J-SHIS's finished hazard curve of each point's 1 km mesh, among CSV files and saved replies."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from pyproj import Transformer
+
+from geo_risk.common.arrays import Floats, Ints
+from geo_risk.common.errors import InputError, listing
+from geo_risk.common.geodesy import LON_LAT
+from geo_risk.common.messages import msg
+from geo_risk.common.runlog import RunLog
+from geo_risk.files.archives import contents
+from geo_risk.files.disk import StoredFile, files_under
+from geo_risk.ground import mesh
+from geo_risk.ground.base import Describe
+from geo_risk.shaking.official.replies import REMEDY as REPLY_REMEDY
+from geo_risk.shaking.official.replies import Reply, may_be_reply, read_replies
+
+ALL, SHALLOW = "TTL_MTTL", "LND_MTTL"
+REMEDY = msg("Use the files as J-SHIS publishes and names them (P-Y2024-HZD-AVR-T30-53394611.csv).")
+_NAME = re.compile(
+    r"P-(?P<edition>Y\d{4}(_M\d+)?)-HZD-(?P<case>AVR|MAX)-T(?P<years>30|50)-(?P<mesh>\d{8})(?P<old>N?)(?!\d).*\.CSV"
+)
+_USUAL_REQUEST = {"edition": "Y2024", "case": "AVR", "code": ALL, "period": "T30"}
+_TOKYO_DATUM = "EPSG:4301"
+_FIRST_ON_JGD2000 = "Y2024"
+
+
+@dataclass(frozen=True)
+class CurveFile:
+    file: StoredFile
+    edition: str
+    case: str
+    years: int
+    mesh: int
+    marked_tokyo: bool
+    replies: dict[str, Reply] = field(default_factory=dict)
+    """By earthquake code. A CSV has none."""
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.file.path, *(reply.file.path for reply in self.replies.values())]
+
+
+def curve_files_at(
+    path: Path, lon: Floats, lat: Floats, describe: Describe, case: str, log: RunLog
+) -> tuple[list[CurveFile], Ints]:
+    """The files that the points need, and each point's place among them."""
+    old = Transformer.from_crs(LON_LAT, _TOKYO_DATUM, always_xy=True).transform(lon, lat)
+    tokyo, modern = (mesh.code_of_cell(*mesh.cell_at(*place)) // 100 for place in (old, (lon, lat)))
+    found, problems = _find(path, {*tokyo.tolist(), *modern.tolist()}, log)
+    # The last for a mesh wins: of the wanted case, for 30 years, and a CSV, where there is a choice.
+    found.sort(key=lambda one: (one.case != case, one.years, bool(one.replies)), reverse=True)
+    on_tokyo = _Datum(tokyo, {one.mesh: one for one in sorted(found, key=lambda one: one.marked_tokyo)}, True)
+    on_jgd2000 = _Datum(modern, {one.mesh: one for one in found if not one.marked_tokyo}, False)
+    is_modern = found[0].edition >= _FIRST_ON_JGD2000 and on_jgd2000.files
+    due, other = (on_jgd2000, on_tokyo) if is_modern else (on_tokyo, on_jgd2000)
+    if due.missing.size and (other.missing.size or (problems and is_modern)):
+        raise _no_curve(due, path, describe, problems)
+    for error in problems:
+        log.warn(msg("{file} is not used: {cause}.", file=error.file, cause=error.cause))
+    datum = other if due.missing.size else due
+    _note_datum(datum, datum is due, log)
+    codes, position = np.unique(datum.codes, return_inverse=True)
+    return [datum.files[code] for code in codes.tolist()], position
+
+
+@dataclass(frozen=True)
+class _Datum:
+    """One reading of the mesh codes. The two lie some 450 m apart."""
+
+    codes: Ints
+    """Of each point."""
+    files: dict[int, CurveFile]
+    is_tokyo: bool
+
+    @property
+    def missing(self) -> Ints:
+        return np.flatnonzero(~np.isin(self.codes, list(self.files)))
+
+
+def _find(path: Path, meshes: set[int], log: RunLog) -> tuple[list[CurveFile], list[InputError]]:
+    """Also gives the replies that are unusable, which matter only if a mesh lacks its curve."""
+
+    def needed(name: str) -> bool:
+        named = _NAME.fullmatch(name.upper())
+        return int(named["mesh"]) in meshes if named else may_be_reply(name)
+
+    files = [file for file in files_under(path) if file == path or not re.match(r"Z-V|P-Y.*-PRM", file.name)]
+    found: list[CurveFile] = []
+    answers: list[Reply | InputError] = []
+    for member in (member for file in files for member in contents(file, needed)):
+        if name := _NAME.fullmatch(member.name.upper()):
+            years, code = int(name["years"]), int(name["mesh"])
+            found.append(CurveFile(member, name["edition"], name["case"], years, code, bool(name["old"])))
+        elif may_be_reply(member.name) or (member == StoredFile(path) and member.read().lstrip()[:1] in (b"{", b"[")):
+            answers += read_replies(member)
+    problems = [answer for answer in answers if isinstance(answer, InputError)]
+    replies = [answer for answer in answers if isinstance(answer, Reply)]
+    found += _joined(replies, {one.edition for one in found}, log)
+    if not found:
+        if problems:
+            raise problems[0]
+        if replies:
+            raise InputError(msg("no reply is for all earthquakes ({code})", code=ALL), REPLY_REMEDY, file=path)
+        remedy = msg("{remedy} Saved replies of its web API (hzcv.json) serve too.", remedy=REMEDY)
+        raise InputError(msg("no file is named as a hazard curve, with its period and mesh"), remedy, file=path)
+    if len(editions := {one.edition for one in found}) > 1:
+        cause = msg("it mixes the editions {names}", names=listing(sorted(editions)))
+        raise InputError(cause, msg("Keep one."), file=path)
+    return found, problems
+
+
+def _joined(replies: Sequence[Reply], editions: set[str], log: RunLog) -> list[CurveFile]:
+    """The replies of one mesh, case and period together, as a CSV holds them."""
+    editions = editions | {reply.request["edition"] for reply in replies if "edition" in reply.request}
+    usual = _USUAL_REQUEST | {"edition": max(editions, default=_USUAL_REQUEST["edition"])}
+    if unsaid := [reply for reply in replies if len(reply.request) < len(usual)]:
+        warning = msg(
+            "Neither the reply nor its name says all that was asked for in {names}, so this is assumed: {parts}. "
+            "Otherwise name the files as in Y2024-AVR-TTL_MTTL-T50-53394611.json.",
+            names=listing(dict.fromkeys(reply.file.name for reply in unsaid), 3),
+            parts=listing(word for part, word in usual.items() if any(part not in one.request for one in unsaid)),
+        )
+        log.warn(warning)
+    groups: dict[tuple[str, str, str, str], dict[str, Reply]] = {}
+    for reply in replies:
+        request = usual | reply.request
+        if request["code"] in (ALL, SHALLOW):
+            group = groups.setdefault((request["edition"], request["case"], request["period"], reply.mesh), {})
+            first = group.setdefault(request["code"], reply)
+            if (first.pgv, first.probabilities) != (reply.pgv, reply.probabilities):
+                cause = msg("it and {other} give different curves for mesh {code}", other=first.file, code=reply.mesh)
+                remedy = msg("Keep one, or put each one's case, earthquake code and period in its name.")
+                raise InputError(cause, remedy, file=reply.file)
+    return [
+        CurveFile(group[ALL].file, edition, case, int(period[1:]), int(code[:8]), code.endswith("N"), group)
+        for (edition, case, period, code), group in groups.items()
+        if ALL in group
+    ]
+
+
+def _note_datum(datum: _Datum, as_due: bool, log: RunLog) -> None:
+    if as_due and datum.is_tokyo:
+        log.assume(msg("Hazard: the curves' mesh codes are assumed to be on the Tokyo datum, as NIED specifies."))
+    elif as_due:
+        log.assume(msg("Hazard: the curves' mesh codes are assumed to be on JGD2000, as the 2024 edition's are."))
+    elif datum.is_tokyo:
+        warning = msg(
+            "The hazard curves cover the routes only if their mesh codes are on the Tokyo datum, so they are read so. "
+            "This edition's are on JGD2000, which puts each curve some 450 m off: add the missing meshes."
+        )
+        log.warn(warning)
+    else:
+        warning = msg(
+            "The hazard curves cover the routes only if their mesh codes are on JGD2000, so they are read so."
+        )
+        log.warn(warning)
+
+
+def _no_curve(datum: _Datum, path: Path, describe: Describe, problems: Sequence[InputError]) -> InputError:
+    if (datum.codes < 0).any():
+        cause, remedy = msg("J-SHIS's curves cover only Japan"), msg("Give `sources` for the region.")
+        return InputError(cause, remedy, file=path, place=describe(int(datum.codes.argmin())))
+    names = listing(np.unique(datum.codes[datum.missing]), 40)
+    cause = (
+        msg("there is no hazard curve for mesh {names} (Tokyo datum)", names=names)
+        if datum.is_tokyo
+        else msg("there is no hazard curve for mesh {names} (JGD2000)", names=names)
+    )
+    remedy = msg("Add those files from J-SHIS, or leave out `hazard_curves` to use a source model.")
+    if problems:
+        unused = msg("{file} is not used: {cause}.", file=problems[0].file, cause=problems[0].cause)
+        remedy = msg("{remedy} {note}", remedy=remedy, note=unused)
+    return InputError(cause, remedy, file=path, place=describe(int(datum.missing[0])))

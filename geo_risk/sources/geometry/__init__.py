@@ -1,0 +1,1 @@
+"""The surfaces of faults and ruptures, and distances to them."""

@@ -1,0 +1,1 @@
+"""Days closed and journeys lost, for a route and for its sections."""

@@ -1,0 +1,113 @@
+"""Tables of buildings: name, seismic index, floor area and, where known, position."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from geo_risk.common.arrays import Floats
+from geo_risk.common.messages import msg
+from geo_risk.common.text import key_of, plain, printable
+from geo_risk.files.tables.cells import Merged
+from geo_risk.files.tables.header_search import Wanted
+from geo_risk.files.tables.roles import Label
+from geo_risk.files.tables.rows import Row, check_totals
+from geo_risk.files.tables.table import read_table
+from geo_risk.routes.formats import point_table
+from geo_risk.study.run.run import Run
+from geo_risk.study.settings.inputs import TextSettings
+from geo_risk.vulnerability.building_model import HIGHEST_IS
+from geo_risk.vulnerability.buildings import LARGEST_AREA_M2
+
+_COLUMNS = {
+    "name": Label(("name", "building", "building name", "名称", "建物名", "建物名称", "施設名", "棟名", "名前", "建物",
+             "駅名", "学校名", "station", "id")),
+    "is": ("is", "is値", "seismic index", "構造耐震指標", "is value", "is index", "耐震指標", "構造耐震指標is",
+           "構造耐震指標is値"),
+    "floor_area_m2": ("floor_area_m2", "floor area", "延床面積", "延べ床面積", "延べ面積", "延面積", "床面積",
+                      "total floor area", "gross floor area", "area m2", "area", "面積"),
+    **point_table.COLUMNS,
+}  # fmt: skip
+_AXES = ("lon", "lat")
+_TSUBO_M2 = 400 / 121
+_UNITS_M2 = {
+    **dict.fromkeys(["m2", "sqm", "sq m", "平米", "平方メートル"], 1.0), "坪": _TSUBO_M2, "tsubo": _TSUBO_M2,
+    **dict.fromkeys(["ft2", "sqft", "sq ft"], 0.3048**2), "千m2": 1e3, "万m2": 1e4, "ha": 1e4,
+}  # fmt: skip
+
+
+def read_buildings(path: Path, run: Run[TextSettings], needs_area: bool = True) -> pd.DataFrame:
+    """A table of `name, is, floor_area_m2, lon, lat`. A position or an area that is not given is NaN."""
+    rows = read_table(path, Wanted(_COLUMNS, ("is", "floor_area_m2") if needs_area else ("is",)), run.settings.encoding)
+    indices = [_seismic_index(row) for row in rows]
+    decimal_marks = {mark for row in rows for mark in ".," if mark in plain(row.text("is"))}
+    areas = [np.nan] * len(rows)
+    if "floor_area_m2" in rows[0].headers:
+        areas = [_area(row, decimal_marks == {"."}) for row in rows]
+        check_totals(rows, "floor_area_m2", lambda row: _area(row, decimal_marks == {"."}))
+    lon, lat = _positions(rows, run).T
+    run.log.used("buildings", path)
+    names = [printable(row.text("name")) or f"row {row.line}" for row in rows]
+    return pd.DataFrame({"name": names, "is": indices, "floor_area_m2": areas, "lon": lon, "lat": lat})
+
+
+def _seismic_index(row: Row) -> float:
+    value = row.number("is")
+    if not 0 < value <= HIGHEST_IS:
+        remedy = msg(
+            "Give the seismic index as a ratio above 0 and up to {highest_is:g}, such as 0.6.", highest_is=HIGHEST_IS
+        )
+        raise row.error(msg("an Is of {value:g} is not possible", value=value), remedy, "is")
+    return value
+
+
+def _area(row: Row, has_decimal_points: bool) -> float:
+    """1,200 is twelve hundred only where the Is column shows that the decimal mark is a point."""
+    column = "floor_area_m2"
+    if isinstance(row.text(column), Merged):
+        cause = msg("the floor area is merged with the row above, and would count twice")
+        raise row.error(cause, msg("Give each building one row, with its lowest Is."), column)
+    typed = plain(row.text(column)).removeprefix("'")
+    text = re.sub(r"\s*m2$", "", typed)
+    unit_m2 = (text == typed and (row.unit(column, _UNITS_M2) or _unit_in_remarks(row))) or 1
+    if re.fullmatch(r"[1-9]\d{0,2}([ '’]\d{3})+([.,]\d+)?", text):
+        text = re.sub("[ '’]", "", text)
+    elif re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+,\d+", text):
+        text = text.replace(".", "")
+    elif re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
+        if not has_decimal_points or text[1] == ".":  # 1.200 m2 is too small to be meant
+            cause = msg("the separator in {text!r} may mark thousands or decimals", text=text)
+            raise row.error(
+                cause, msg("Write it without a thousands separator, and with at most two decimals."), column
+            )
+        text = text.replace(",", "")
+    value = replace(row, cells={column: text}).number(column) * unit_m2
+    if not 0 < value <= LARGEST_AREA_M2:
+        raise row.error(
+            msg("a floor area of {value:g} m2 is not possible", value=value),
+            msg("Give the total of all floors."),
+            column,
+        )
+    return value
+
+
+def _unit_in_remarks(row: Row) -> float | None:
+    units = re.findall(r"(?:単位|units?)\W+([^\s,、)]+)", " ".join(row.table.remarks).casefold())
+    return next((_UNITS_M2[unit] for unit in units if unit in _UNITS_M2), None)
+
+
+def _positions(rows: list[Row], run: Run[TextSettings]) -> Floats:
+    """A row may leave both cells empty."""
+    first, places = rows[0], np.full((len(rows), 2), np.nan)
+    headed = [axis for axis in _AXES if axis in first.headers]
+    if len(headed) == 1 and len(key_of(header := first.headers[headed[0]])) > 1:  # a lone N or X is something else
+        raise first.error(
+            msg("the column {header!r} is only half of a position", header=header),
+            msg("Give both lon and lat, or neither."),
+        )
+    given = [i for i, row in enumerate(rows) if len(headed) == 2 and any(plain(row.text(axis)) for axis in _AXES)]
+    if given:
+        places[given] = point_table.positions([rows[i] for i in given], run.reading, run.log)
+    return places

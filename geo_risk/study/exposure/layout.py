@@ -1,0 +1,202 @@
+"""The routes of a run, read and cut."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from geo_risk.common.account import Account
+from geo_risk.common.errors import InputError, listing
+from geo_risk.common.messages import msg, setting
+from geo_risk.common.runlog import account_of
+from geo_risk.files.gis.coordinate_systems import system_of
+from geo_risk.files.gis.vectors import in_lon_lat
+from geo_risk.routes.cut import cut_routes, gaps_of
+from geo_risk.routes.formats.by_format import read_route_file
+from geo_risk.routes.read_routes import Input, read_routes
+from geo_risk.routes.route import Route
+from geo_risk.routes.stations.sections import Station, sections_of, stations_around
+from geo_risk.routes.structures.chainage import with_structures
+from geo_risk.routes.structures.traits import HEADERS
+from geo_risk.study.exposure.default_mix import CRACK_M, structure_names, with_default_mix
+from geo_risk.study.exposure.line_classes import Classes, has_classes
+from geo_risk.study.exposure.stations import StationSources
+from geo_risk.study.run.in_memory import GeoJsonText, stand_in
+from geo_risk.study.run.run import Run
+from geo_risk.study.settings.base import CommandSettings
+from geo_risk.study.settings.inputs import LineSettings, StructureSettings
+from geo_risk.study.settings.option import PathLike
+
+Line: TypeAlias = "PathLike | pd.DataFrame | gpd.GeoSeries | shapely.Geometry | Mapping[str, shapely.Geometry]"
+"""A path, a GeoDataFrame, a DataFrame of points, a GeoSeries, a shapely line, or a dict of such lines by name."""
+Lines: TypeAlias = "Line | Sequence[Line] | GeoJsonText | None"
+_OF_ONE_FILE = ("where", "name_field", "start", "end", "start_km", "structures", "stations")
+
+
+@dataclass(frozen=True)
+class Layout:
+    given: dict[str, gpd.GeoDataFrame]
+    """Lines that came from memory, under the file names that the study knows them by."""
+    routes: dict[str, Route]
+    segments: gpd.GeoDataFrame
+    assumed: dict[str, list[str]] = field(default_factory=dict)
+    """For each route, which of "line_class" and "design" are assumed on some part of it."""
+    stations: dict[str, list[Station]] = field(default_factory=dict)
+
+    @cached_property
+    def sections(self) -> pd.DataFrame | None:
+        return sections_of([*self.routes.values()], self.stations) if self.stations else None
+
+    @cached_property
+    def _sections_by_route(self) -> dict[str, pd.DataFrame]:
+        assert self.sections is not None
+        return dict(
+            list((self.sections.query("branch == 0") if "branch" in self.sections else self.sections).groupby("route"))
+        )
+
+    def with_stations(self, spots: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+        """Parts of routes, each with the stations between which it lies."""
+        if self.sections is None:
+            return list(spots)
+        main_lines = self._sections_by_route
+        unnamed = {"from_station": "", "to_station": ""}
+        return [
+            spot
+            | (
+                unnamed
+                if spot.get("branch")
+                else stations_around(main_lines[spot["route"]], spot["start_km"], spot["end_km"])
+            )
+            for spot in spots
+        ]
+
+    @classmethod
+    def read(cls, routes: Lines, run: Run[CommandSettings], with_branches: bool = False) -> Self:
+        settings, log = run.group(LineSettings), run.log
+        items: Sequence[Any] = (
+            settings.routes if routes is None else routes if isinstance(routes, list | tuple) else [routes]
+        )
+        if not items:
+            raise InputError(msg("no route is given"), msg("Name a file of lines, or a study with `study`."))
+        inputs, paths, given = [], [], {}
+        for number, item in enumerate(items, 1):
+            stem = "route" if len(items) == 1 else f"route-{number}"
+            if isinstance(item, str | os.PathLike):
+                paths.append(Path(item).expanduser().resolve())
+                inputs.append(_from_file(paths[-1], paths[-1].stem, run))
+            elif isinstance(item, GeoJsonText):
+                paths.append(Path(f"{stem}.geojson"))
+                log.in_memory[paths[-1]] = item.content
+                inputs.append(_from_file(paths[-1], stem, run))
+            elif isinstance(item, pd.DataFrame) and not isinstance(item, gpd.GeoDataFrame):
+                paths.append(stand_in(stem, item, "table", log))
+                inputs.append(_from_file(paths[-1], stem, run))
+            else:
+                paths.append(Path(f"{stem}.geojson"))
+                given[paths[-1].name] = _as_features(item, settings.crs)
+                name = msg("route input {number}", number=number)
+                inputs.append(
+                    Input(given[paths[-1].name], name, stem, log.accounts.setdefault(paths[-1], Account(name)))
+                )
+        _warn_of_inherited(tuple(paths), run)
+        run.record(routes=tuple(paths))
+        names, with_traits = structure_names(run), has_classes(run.library)
+        station_sources = StationSources.of(paths, run)
+        found = read_routes(inputs, run.reading, names, with_branches, with_traits, log, station_sources.features)
+        if settings.structures:
+            found = with_structures(found, settings.structures, names, with_traits, settings.encoding, log)
+        _warn_of_gaps(found, run)
+        layout = cls.of(found, run)
+        if given:
+            content = hashlib.sha256(layout.segments.select_dtypes("number").to_numpy().tobytes())
+            content.update(" ".join(layout.segments.filter([*HEADERS]).to_numpy().ravel()).encode())
+            run.given_checksums.append(content.hexdigest())
+        return replace(layout, given=given, stations=station_sources.along(found, inputs, log))
+
+    @classmethod
+    def of(cls, routes: Sequence[Route], run: Run[CommandSettings], assumed_class: str = "") -> Self:
+        """Routes cut, and given what they leave unstated. Without `assumed_class`, each line's place decides."""
+        settings = run.group(StructureSettings)
+        segments = cut_routes(routes, settings.segment_length_m, run.library.structures)
+        classes = Classes.of(routes, segments, settings, assumed_class) if has_classes(run.library) else None
+        if classes:
+            classes.tell(run.log)
+            segments = segments.assign(**{name: classes.values[name] for name in HEADERS})
+        segments = with_default_mix(segments, routes, classes, run)
+        segments = segments[[*segments.columns.drop("geometry"), "geometry"]]
+        return cls({}, {route.name: route for route in routes}, segments, classes.assumed() if classes else {})
+
+    def describe(self, segments: pd.DataFrame) -> dict[str, Any]:
+        """The start of a route's entry in summary.json."""
+        route, length_m = self.routes[segments["route"].iloc[0]], segments["length_m"]
+        shares = segments.filter(regex="^share_").mul(length_m, axis=0).sum() / length_m.sum()
+        assumed_m = float((segments["mix_assumed"] * length_m).sum())
+        traits = {name: length_m.groupby(segments[name]).sum().idxmax() for name in HEADERS if name in segments}
+        return {
+            "name": route.name,
+            "length_km": float(length_m.sum() / 1000),
+            "segments": len(segments),
+            "start": route.lon_lat[0].round(6).tolist(),
+            "end": route.lon_lat[-1].round(6).tolist(),
+            "left_out_km": round(float(route.left_out_m) / 1000, 3),
+            **({"stations": [*map(asdict, self.stations[route.name])]} if route.name in self.stations else {}),
+            "mix": {str(name).removeprefix("share_"): float(share) for name, share in shares.items() if share},
+            **(dict.fromkeys(HEADERS) | traits),
+            "mix_assumed": float(assumed_m / length_m.sum()),
+            "assumed": self.assumed.get(route.name, []) + ["mix"] * (assumed_m > CRACK_M),
+        }
+
+
+def _from_file(path: Path, stem: str, run: Run[CommandSettings]) -> Input:
+    return Input(read_route_file(path, run.reading, run.log), str(path), stem, account_of(path))
+
+
+def _warn_of_inherited(paths: tuple[Path, ...], run: Run[CommandSettings]) -> None:
+    """A study is a fair template for a revised line, but what it says of its own lines may not suit the new one."""
+    if run.inherited.get("routes", paths) != paths and (
+        kept := [name for name in _OF_ONE_FILE if name in run.inherited]
+    ):
+        text = msg(
+            "The routes are not the study's, and these settings of it still apply: {names}.",
+            names=[*map(setting, kept)],
+        )
+        run.log.warn(text)
+
+
+def _warn_of_gaps(routes: list[Route], run: Run[CommandSettings]) -> None:
+    table_of_structures = run.group(LineSettings).structures and any(route.spans for route in routes)
+    for route in routes:
+        if (route.spans or table_of_structures) and (gaps := gaps_of(route)):
+            where = listing((f"{start / 1000:.3f}-{end / 1000:.3f}" for start, end in gaps), 5)
+            total_km = sum(end - start for start, end in gaps) / 1000
+            run.log.warn(
+                msg(
+                    "{name}: {total_km:.2f} km without a stated structure take the default mix: km {where}.",
+                    name=route.name,
+                    total_km=total_km,
+                    where=where,
+                )
+            )
+
+
+def _as_features(item: Any, crs: str | None) -> gpd.GeoDataFrame:
+    if isinstance(item, shapely.Geometry):
+        item = gpd.GeoDataFrame(geometry=[item], crs=system_of(shapely.get_coordinates(item), crs))
+    elif isinstance(item, dict) and all(isinstance(line, shapely.Geometry) for line in item.values()):
+        lines = list(item.values())
+        item = gpd.GeoDataFrame(
+            {"name": list(item)}, geometry=lines, crs=system_of(shapely.get_coordinates(lines), crs)
+        )
+    elif isinstance(item, gpd.GeoSeries):
+        item = gpd.GeoDataFrame(geometry=item)
+    if not isinstance(item, gpd.GeoDataFrame):
+        kind = type(item).__name__
+        raise InputError(msg("a {kind} is no route", kind=kind), msg("Give a path, a GeoDataFrame or a shapely line."))
+    return in_lon_lat(item.reset_index(drop=True), crs, msg("the GeoDataFrame"))

@@ -1,0 +1,108 @@
+"""Decides each segment's class and design, and says what was inferred or assumed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from geo_risk.common.errors import listing
+from geo_risk.common.messages import Message, msg, term
+from geo_risk.common.runlog import RunLog, applied
+from geo_risk.routes.cut import line_slices, traits_along
+from geo_risk.routes.route import Route
+from geo_risk.routes.structures.metropolitan import class_by_place
+from geo_risk.routes.structures.traits import MODERN_FROM, WORDS
+from geo_risk.study.settings.inputs import StructureSettings
+from geo_risk.vulnerability.library import Library
+
+ASSUMED_DESIGN = "retrofitted"
+_STATED, _BY_OPTION, _INFERRED, _ASSUMED = range(4)
+
+
+def has_classes(library: Library) -> bool:
+    return bool(library.line_classes or library.designs)
+
+
+@dataclass(frozen=True)
+class Classes:
+    """Each table has a row per segment, and the columns `line_class` and `design`."""
+
+    values: pd.DataFrame
+    sources: pd.DataFrame
+    subway: pd.Series
+    route: pd.Series
+
+    @classmethod
+    def of(cls, routes: Sequence[Route], segments: pd.DataFrame, settings: StructureSettings, place: str = "") -> Self:
+        """`place` is the class to assume for all, if not each line's own."""
+        known = traits_along(routes, segments)
+        lon, lat, length_m = (segments[name].to_numpy() for name in ("lon", "lat", "length_m"))
+        by_place = np.empty(len(segments), object)
+        for rows in line_slices(segments):
+            by_place[rows] = place or class_by_place(lon[rows], lat[rows], length_m[rows])
+        layers = {
+            "line_class": (known["line_class"], settings.line_class, known["inferred_class"], by_place),
+            "design": (known["design"], settings.design, known["inferred_design"], ASSUMED_DESIGN),
+        }
+        values, sources = {}, {}
+        for trait, ranked in layers.items():
+            table = np.array([np.broadcast_to(np.asarray(layer, object), len(segments)) for layer in ranked])
+            sources[trait] = table.astype(bool).argmax(axis=0)
+            values[trait] = table[sources[trait], np.arange(len(segments))].tolist()
+            if (sources[trait] != _STATED).any():
+                applied(trait)
+        chosen = pd.DataFrame(values)
+        subway = (chosen["line_class"] == "urban") & known["subway"].astype(bool)
+        return cls(chosen, pd.DataFrame(sources), subway, segments["route"])
+
+    def assumed(self) -> dict[str, list[str]]:
+        """For each route, the traits that are assumed on any part of it."""
+        flags = (self.sources == _ASSUMED).groupby(self.route).any()
+        return {str(name): [*flags.columns[row]] for name, row in zip(flags.index, flags.to_numpy(), strict=True)}
+
+    def routes_with(self, chosen: pd.Series) -> Message | None:
+        """The routes that have any of these segments."""
+        if not chosen.any():
+            return None
+        names = self.route[chosen].unique()
+        if len(names) > 5:
+            return msg("{count} routes ({names})", count=len(names), names=listing(names, 5))
+        return listing(names)
+
+    def tell(self, log: RunLog) -> None:
+        classes, class_source, design_source = self.values["line_class"], *(self.sources[name] for name in WORDS)
+        for name in WORDS["line_class"]:
+            if routes := self.routes_with((class_source == _INFERRED) & (classes == name)):
+                text = msg(
+                    "Line class: {name} is inferred from codes, tags or names for {routes}. `line_class` sets it.",
+                    name=term(name),
+                    routes=routes,
+                )
+                log.assume(text)
+        if routes := self.routes_with((class_source == _ASSUMED) & (classes == "urban")):
+            text = msg(
+                "Line class: urban is assumed for {routes}, lying mostly within the assumed radius of a large city. "
+                "`line_class` sets it.",
+                routes=routes,
+            )
+            log.assume(text)
+        if routes := self.routes_with((class_source == _ASSUMED) & (classes == "regional")):
+            text = msg(
+                "Line class: regional is assumed for {routes}, lying mostly outside the assumed radius of any large "
+                "city. `line_class` sets it.",
+                routes=routes,
+            )
+            log.assume(text)
+        if routes := self.routes_with(design_source == _INFERRED):
+            text = msg(
+                "Design: modern is inferred for what was built in {year} or later on {routes}. `design` sets it.",
+                year=MODERN_FROM,
+                routes=routes,
+            )
+            log.assume(text)
+        if routes := self.routes_with(design_source == _ASSUMED):
+            log.assume(
+                msg("Design: retrofitted is assumed where none is stated on {routes}. `design` sets it.", routes=routes)
+            )

@@ -1,0 +1,1 @@
+"""Liquefaction and fault crossings along routes."""

@@ -1,0 +1,1 @@
+"""One run of a command, from its options and study to its result."""

@@ -1,0 +1,108 @@
+"""What every result can do."""
+
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+import pandas as pd
+
+from geo_risk.common.messages import say
+from geo_risk.report.blocks import Page
+from geo_risk.report.notebook import notebook_view
+from geo_risk.report.output import exports
+from geo_risk.report.output.folder import Content, require_usable, write_folder
+from geo_risk.report.render import render
+from geo_risk.report.words import Words
+from geo_risk.study.run.replay import Study
+from geo_risk.study.run.run import Run
+from geo_risk.study.settings.base import OutputSettings
+from geo_risk.study.settings.option import PathLike
+
+if TYPE_CHECKING:
+    from geo_risk import Settings
+
+
+@dataclass(repr=False, eq=False)
+class Result(ABC):
+    summary: dict[str, Any]
+    """The content of summary.json."""
+    _run: Run[OutputSettings] = field(kw_only=True)
+
+    @property
+    def settings(self) -> "Settings":
+        """All that the run depends on."""
+        return cast("Settings", self._run.all_settings)
+
+    @property
+    def _notes(self) -> Sequence[str]:
+        return self._run.log.warnings
+
+    def _repr_html_(self) -> str:
+        return notebook_view(self._page, self._notes, Words(self.settings.lang))
+
+    def __repr__(self) -> str:
+        sketch = " (sketch data)" if self.summary["sketch_data"] else ""
+        return say(f"<{type(self).__name__}{sketch}: {' '.join(self._page.answer)}>")
+
+    def save(self, folder: PathLike) -> Path:
+        """Write the output files: all of them, or none. Returns the folder.
+
+        Files that anyone has changed are kept, and a warning in the log and in `summary` says where.
+        """
+        require_usable(folder := Path(folder))
+        summary, wanted, tables = self.summary, self.settings.exports, self._tables() | self._shared_tables()
+        log, t = self._run.log, Words(self.settings.lang)
+        files: dict[str, Content] = {f"{name}.csv": exports.csv(table, summary) for name, table in tables.items()}
+        files |= self._files() | {path.name: content for path, content in log.in_memory.items()}
+        if kinds := [kind for kind in ("png", "svg") if kind in wanted]:
+            from geo_risk.report.charts.pictures import pictures
+
+            files |= pictures(self._page, kinds, summary["sketch_data"], t, log)
+        summary["warnings"] = [*map(say, log.warnings)]  # with those of the pictures, and none of an earlier save
+        if "xlsx" in wanted:
+            files["results.xlsx"] = exports.workbook(self._sheets() | tables, summary)
+
+        def write_page(path: Path) -> None:
+            path.write_bytes(render(self._page, summary, t, log).encode(errors="replace"))
+
+        files["report.html"] = write_page
+        files |= {name: study.text(folder) for name, study in self._studies().items()}
+        inputs = [Path(entry["path"]) for entry in summary["inputs"]]
+        for note in write_folder(folder, files, summary, inputs):
+            logging.getLogger("geo_risk").warning(note)
+        return folder
+
+    @cached_property
+    def _page(self) -> Page:
+        t = Words(self.settings.lang)
+        return self._completed(t, self._compose(t))
+
+    @abstractmethod
+    def _compose(self, t: Words) -> Page:
+        """The page. The terminal shows its title, answer and first table."""
+
+    def _completed(self, t: Words, page: Page) -> Page:
+        """With what every page of this family has."""
+        return page
+
+    def _shared_tables(self) -> dict[str, pd.DataFrame]:
+        return {}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """Each is written as a CSV file of its name."""
+        return {}
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        """What a workbook holds besides the tables."""
+        return {}
+
+    def _studies(self) -> dict[str, Study]:
+        return {"study.toml": self._run.study()}
+
+    def _files(self) -> dict[str, Content]:
+        """Any other files, by name."""
+        return {}

@@ -1,0 +1,86 @@
+import re
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.stats import norm
+
+import geo_risk
+from geo_risk.loss.closure import slowest_repair
+from tests.made_up import straight
+from validation import plain_engine as plain
+
+LIBRARY = """
+[structures.deck]
+share = 0.4
+reference_length_m = 40
+beta = 0.4
+states = [{median = 40, loss = 1, days = 5}, {median = 90, loss = 9, days = 60}]
+[structures.bank]
+share = 0.6
+reference_length_m = 500
+beta = 0.5
+states = [{median = 60, loss = 5, days = 20}]
+"""
+
+
+@pytest.fixture
+def options(tmp_path, small_world):
+    (tmp_path / "own.toml").write_text(LIBRARY)
+    return small_world | {"library": tmp_path / "own.toml", "correlation": "full"}
+
+
+def chances(pgv):
+    """Of 5, 20 and 60 days or more, from segments x anything. Each segment has one deck and 0.12 of a bank."""
+    slight, major, bank = (norm.sf(np.log(pgv / m) / b).prod(axis=0) for m, b in ((40, 0.4), (90, 0.4), (60, 0.5)))
+    return 1 - np.array([slight * bank**0.12, major * bank**0.12, major])
+
+
+@pytest.mark.parametrize("representatives", [150, 10**6])
+def test_days_follow_the_last_repair(options, representatives, monkeypatch):
+    monkeypatch.setattr(slowest_repair, "_RUPTURES", representatives)
+    result = geo_risk.assess(straight(2000), **options, daily_revenue=7, samples=100)
+    slow, route = plain.Plain(result), result.summary["routes"][0]
+    rates = sum(
+        w * chances(np.exp(slow.ln_pgv + slow.sigma * z)) @ slow.rate
+        for z, w in zip(*plain.residual_grid(40), strict=True)
+    )
+    assert [row["annual_rate"] for row in route["closure_curve"]] == approx(rates, rel=0.05)
+    assert route["annual_days"] == approx(rates @ [5, 15, 40], rel=0.05)
+    assert route["sampling"]["ruptures"] > 300
+    assert route["indirect_ael"] == approx(7 * route["annual_days"])
+    assert route["ael"] == geo_risk.assess(straight(2000), **options, samples=2).summary["routes"][0]["ael"]
+
+
+def test_one_earthquake(options):
+    result = geo_risk.scenario(straight(2000), **options, magnitude=6.3, at=["139.9,35.6"], daily_revenue=["route=2"])
+    pgv, sigma = (result.segments[[name]].to_numpy() for name in ("pgv", "sigma_ln"))
+    nodes, weights = plain.residual_grid(200)
+    expected, route = chances(pgv * np.exp(sigma * nodes)) @ weights, result.summary["routes"][0]
+    assert route["days_mean"] == approx(expected @ [5, 15, 40], rel=0.01)
+    assert route["indirect_loss"] == approx(2 * route["days_mean"])
+
+
+def test_days_do_not_add_up_along_the_line(options):
+    direct_hit = options | {"magnitude": 8, "at": ["139.7,35.6"]}
+    short, long = (geo_risk.scenario(straight(m), **direct_hit).summary["routes"][0]["days_mean"] for m in (100, 9000))
+    assert short < long <= 60
+
+
+def test_mild_states_can_be_left_out_but_not_a_structures_worst(options):
+    (route,) = geo_risk.assess(straight(500), **options, closing_state=2, samples=10).summary["routes"]
+    assert [row["days"] for row in route["closure_curve"]] == [20, 60]
+
+
+def test_repairs_that_take_no_days_close_nothing(options, tmp_path):
+    options["library"].write_text(re.sub(r"days = \d+", "days = 0", LIBRARY))
+    result = geo_risk.assess(straight(500), **options, samples=10, exports="svg")
+    assert result.summary["routes"][0]["annual_days"] == 0
+    assert (result.save(tmp_path / "out") / "report.html").exists()
+
+
+def test_unknown_days_are_not_zero_days(options):
+    options["library"].write_text(LIBRARY.replace(", days = 20", ""))
+    summary = geo_risk.assess(straight(500), **options, samples=10).summary
+    assert summary["routes"][0]["annual_days"] is None
+    assert any("no repair days for bank" in text for text in summary["warnings"])
