@@ -1,7 +1,9 @@
 PYTHON ?= python3
+# The engine runs its own threads.
+export OPENBLAS_NUM_THREADS ?= 1
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint reference benchmark validation
+.PHONY: demo test test-slow test-cp932 test-lowest lint lint-js reference benchmark validation
 
 demo: .venv/installed
 	$(BIN)/geo-risk demo
@@ -12,11 +14,31 @@ test: .venv/installed
 test-slow: .venv/installed
 	$(BIN)/python -m pytest -m slow --dist load
 
+# The command line under the code page of Japanese Windows. Debian's package locales has the tables.
+test-cp932: .venv/installed
+	mkdir -p .venv/locale
+	zcat /usr/share/i18n/charmaps/WINDOWS-31J.gz | sed 's/^<code_set_name>.*/<code_set_name> CP932/' >.venv/locale/CP932
+	localedef -i ja_JP -f .venv/locale/CP932 .venv/locale/ja_JP.CP932
+	LOCPATH=$(CURDIR)/.venv/locale LC_ALL=ja_JP.CP932 $(BIN)/python -c "import locale; assert locale.getencoding() == 'CP932'"
+	LOCPATH=$(CURDIR)/.venv/locale LC_ALL=ja_JP.CP932 $(BIN)/python -m pytest tests/cli
+
+# The oldest versions that pyproject.toml allows.
+test-lowest: .venv/installed
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct --editable .
+	$(BIN)/uv pip install --quiet --python .venv/lowest hypothesis pytest pytest-xdist
+	NUMBA_CACHE_DIR=.venv/lowest/compiled .venv/lowest/bin/python -m pytest -m "not slow" \
+		tests/routes tests/commands/corridor tests/commands/retrofit tests/commands/test_geopandas.py
+
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lint-js:
+	npm install --silent --no-audit --no-fund
+	npm run --silent check
 
 reference: .venv/installed
 	$(BIN)/python -m docs.reference

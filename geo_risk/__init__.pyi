@@ -26,6 +26,7 @@ from .commands.screen.command import Screening as Screening
 from .commands.screen.command import screen as screen
 from .commands.viaduct.command import ViaductResult as ViaductResult
 from .commands.viaduct.command import viaduct as viaduct
+from .common.errors import GeoRiskWarning as GeoRiskWarning
 from .common.errors import InputError as InputError
 from .files.download import DownloadError as DownloadError
 from .vulnerability.library import Library as Library

@@ -1,3 +1,3 @@
-from geo_risk.cli import program
+from geo_risk.cli import main
 
-program()
+main()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import geo_risk
-from geo_risk.shaking.intensity import subduction_pgv
+from geo_risk.common.intensity import subduction_pgv
 from validation import runs
 from validation.document import Section, finding, paragraph
 

@@ -1,11 +1,11 @@
 """Runs one library call, with progress bars and the right exit status."""
 
 import contextlib
-import io
 import logging
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ import typer
 
 import geo_risk
 from geo_risk.commands.registry import Settings
-from geo_risk.common.errors import InputError
+from geo_risk.common.errors import GeoRiskWarning, InputError
 from geo_risk.common.messages import msg, say, spelled_as
 from geo_risk.common.runlog import Progress
 from geo_risk.files.download import DownloadError
@@ -66,12 +66,11 @@ def exit_status(lang: str) -> Iterator[None]:
         typer.echo(say(text, lang), err=True)
         return typer.Exit(status)
 
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a Windows code page may lack a name's letters
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that half-written files are cleared
     try:
-        yield
+        with warnings.catch_warnings(action="ignore", category=GeoRiskWarning):  # they are shown as notes
+            yield
     except InputError as error:
         raise leave(BAD_INPUT, msg("Error: {text}", text=error.said(lang))) from None
     except DownloadError as error:

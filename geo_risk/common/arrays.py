@@ -1,8 +1,8 @@
-"""Array types, and the decorator of compiled loops."""
+"""Array types, and the decorators of compiled loops."""
 
 import contextlib
 from collections.abc import Callable
-from functools import partial
+from functools import cache, wraps
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -12,8 +12,7 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 
-_LOADS_BARE = ((0, 68),)
-"""The versions of numba on which `_load_bare` is tested."""
+_NUMBA_OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -29,51 +28,41 @@ def stable_order(values: Floats) -> Ints:
 
 
 def compiled(function: Function) -> Function:
-    """Compile a loop once, keep it on disk, and let it run on several threads."""
-    import numba
+    """Compile a loop once, keep it on disk, and let it run on several threads. Python calls it; other loops cannot."""
 
-    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-    try:
-        loop = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no writable folder for the compiled code
-        return cast(Function, numba.njit(**options)(function))
-    if numba.version_info.short in _LOADS_BARE:
-        loop._cache.load_overload = partial(_load_bare, loop._cache)
-    _forgive_damage(loop._cache)
-    return cast(Function, loop)
+    @cache
+    def loop(on_disk: bool) -> Any:
+        import numba
 
+        return numba.njit(cache=on_disk, nogil=True, **_NUMBA_OPTIONS)(function)
 
-def start_runtime() -> None:
-    """The first compiled loop would do this. It takes a moment, which a caller that is waiting anyway can spend."""
-    import numba
+    on_disk = True
 
-    if numba.version_info.short in _LOADS_BARE:
-        from numba.core.registry import cpu_target
-        from numba.core.runtime.nrt import rtsys
-
-        rtsys.initialize(cpu_target.target_context)
-
-
-def _load_bare(cache: Any, signature: Any, context: Any) -> Any:
-    """Numba first loads its whole compiler, which takes a third of a second. Finished code needs only the runtime."""
-    start_runtime()
-    return cache._load_overload(signature, context)
-
-
-def _forgive_damage(cache: Any) -> None:
-    """Numba raises if its files are damaged or its disk is full. Either should cost only the time to compile."""
-    load, save = cache.load_overload, cache.save_overload
-
-    def load_or_forget(*arguments: Any) -> Any:
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal on_disk
         try:
-            return load(*arguments)
-        except Exception:
-            with contextlib.suppress(OSError):
-                cache.flush()
-            return None
+            return loop(on_disk)(*arguments)
+        except MemoryError:
+            raise
+        except Exception:  # the loops raise nothing, so their files are damaged or cannot be written
+            on_disk = False
+            _forget(function)
+        return loop(False)(*arguments)
 
-    def save_if_possible(*arguments: Any) -> None:
-        with contextlib.suppress(Exception):
-            save(*arguments)
+    return cast(Function, call)
 
-    cache.load_overload, cache.save_overload = load_or_forget, save_if_possible
+
+def _forget(function: Callable[..., Any]) -> None:
+    """Empty the index of a loop's files, so that the next process compiles it and keeps it again."""
+    import numba
+
+    with contextlib.suppress(Exception):
+        numba.njit(cache=True)(function).recompile()
+
+
+def compiled_part(function: Function) -> Function:
+    """A function that compiled loops call. From Python it runs as it is written."""
+    from numba.extending import register_jitable
+
+    return register_jitable(**_NUMBA_OPTIONS)(function)

@@ -6,10 +6,12 @@ import logging
 import os
 import pickle
 import shutil
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from geo_risk.common.messages import msg
 LONG_RUN_SECONDS = 2.0
 _KEPT_SECONDS = 7 * 24 * 3600
 _CHECKSUM_BYTES = 32
+_LIBRARIES = ("numba", "numpy", "pandas", "pyproj", "scipy", "shapely")
 _logger = logging.getLogger("geo_risk")
 
 
@@ -56,10 +59,11 @@ class SavedStep:
         """A block's saved result; or else start it, and save its result when it comes."""
         path = self.folder / f"{index}.pickle"
         if self.resumed:
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(Exception):  # a block that does not load is computed again
                 saved = path.read_bytes()
                 if saved == _with_checksum(saved[_CHECKSUM_BYTES:]):
-                    return lambda: pickle.loads(saved[_CHECKSUM_BYTES:])
+                    part = pickle.loads(saved[_CHECKSUM_BYTES:])
+                    return lambda: part
         wait = start()
         return lambda: self._saved(wait(), path)
 
@@ -75,8 +79,9 @@ class SavedStep:
 
 @cache
 def _code() -> str:
-    """Changes when the package does, whose old blocks must then not be resumed."""
-    return str([(file.name, file.stat().st_mtime_ns) for file in sorted(Path(__file__).parents[1].rglob("*.py"))])
+    """Changes when the package, Python or a library does. Old blocks might then not load, or hold other numbers."""
+    files = [(file.name, file.stat().st_mtime_ns) for file in sorted(Path(__file__).parents[1].rglob("*.py"))]
+    return str([files, sys.version, *map(metadata.version, _LIBRARIES)])
 
 
 def _with_checksum(data: bytes) -> bytes:

@@ -29,7 +29,7 @@ class Cluster:
             raise InputError(msg("Dask is not installed"), remedy, place="scheduler") from None
         try:
             self._client: Any = Client(address, timeout=_TIMEOUT_SECONDS, set_as_default=False)
-            self.close = weakref.finalize(self, self._client.close)
+            self._close = weakref.finalize(self, self._client.close)
             self._client.wait_for_workers(1, timeout=_TIMEOUT_SECONDS)
         except (OSError, ValueError) as error:
             remedy = msg("Check the address, and that 'dask scheduler' and a 'dask worker' are running.")
@@ -59,6 +59,9 @@ class Cluster:
         packed = self._send(stream.getvalue())
         threads = sum(self._client.nthreads().values())
         yield (lambda block: self._client.submit(_run, packed, arrays, block, pure=False).result), 2 * max(threads, 1)
+
+    def close(self) -> None:
+        self._close()
 
     def _send(self, value: Any) -> Any:
         # As a task and not by scatter: the scheduler keeps a task's input, so it outlives any worker.

@@ -1,4 +1,4 @@
-"""The error that bad input raises."""
+"""The error that bad input raises, and the warning of what a run is unsure of."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -27,6 +27,13 @@ class InputError(ValueError):
         where = [part for part in (self.file, place) if part]
         text = msg("{cause}. {remedy}", cause=say(self.cause, lang).rstrip(".。"), remedy=self.remedy)
         return say(msg("{where}: {text}", where=where, text=text) if where else text, lang).strip()
+
+
+class GeoRiskWarning(UserWarning):
+    """One of a run's warnings, which are also in ``summary["warnings"]``.
+
+    To silence them all, call ``warnings.simplefilter("ignore", geo_risk.GeoRiskWarning)``.
+    """
 
 
 def listing(items: Iterable[object], most: int = 8) -> Message:

@@ -1,10 +1,12 @@
 """Lengths on the GRS80 ellipsoid, and positions on the sphere that earthquake distances use."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import Geod
 
-from geo_risk.common.arrays import Floats
+from geo_risk.common.arrays import Floats, Ints
 
 LON_LAT = "EPSG:4326"
 GRS80 = Geod(ellps="GRS80")
@@ -46,3 +48,14 @@ def travel(lon: ArrayLike, lat: ArrayLike, azimuth: ArrayLike, distance_km: Arra
     """Where a great circle leads."""
     arc = np.asarray(distance_km, float)[..., None] / EARTH_RADIUS_KM
     return lon_lat_of(unit(cartesian_km(lon, lat)) * np.cos(arc) + heading(lon, lat, azimuth) * np.sin(arc))
+
+
+def neighbourhoods(xyz: Floats, is_small: Callable[[Ints], bool], rows: Ints | None = None) -> Iterator[Ints]:
+    """The rows of places that lie together. A group is halved across its longest side until it is small enough."""
+    rows = np.arange(len(xyz)) if rows is None else rows
+    if len(rows) == 1 or is_small(rows):
+        yield rows
+        return
+    along = xyz[rows, np.ptp(xyz[rows], axis=0).argmax()]
+    for half in np.array_split(rows[along.argsort(kind="stable")], 2):
+        yield from neighbourhoods(xyz, is_small, half)

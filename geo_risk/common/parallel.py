@@ -5,7 +5,7 @@ import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any, Protocol, TypeAlias, TypeVar
@@ -20,27 +20,29 @@ Block = TypeVar("Block")
 Part = TypeVar("Part")
 Start: TypeAlias = Callable[[Any], Callable[[], Any]]
 """Starts a block, and gives a function that waits for its result."""
-_JOBS_BEHIND = 12
 
 
 class Workers(Protocol):
     def doing(self, work: Callable[[Any], Any]) -> contextlib.AbstractContextManager[tuple[Start, int]]:
         """How to start a block, and how many to keep under way."""
 
+    def close(self) -> object: ...
 
-@dataclass(frozen=True)
+
 class Threads:
-    count: int | None = None
+    """One pool for a whole run, so that steps which overlap share its threads."""
+
+    def __init__(self, count: int | None = None) -> None:
+        self._count = count or _usable_cores()
+        self._pool = ThreadPoolExecutor(self._count)
 
     @contextlib.contextmanager
     def doing(self, work: Callable[[Any], Any]) -> Iterator[tuple[Start, int]]:
-        count = self.count or _usable_cores()
-        pool = ThreadPoolExecutor(count)
-        try:
-            with _thread_pools(len(sys.modules)).limit(limits=1):
-                yield (lambda block: pool.submit(work, block).result), 2 * count
-        finally:
-            pool.shutdown(cancel_futures=True)
+        with _thread_pools(len(sys.modules)).limit(limits=1):
+            yield (lambda block: self._pool.submit(work, block).result), 2 * self._count
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
 
 
 @dataclass(frozen=True)
@@ -55,39 +57,26 @@ class Runner:
         Only a few blocks are under way at once, which bounds memory and lets Ctrl-C act promptly.
         """
         saved = self.checkpoints.next_step() if self.checkpoints else None
-        under_way: deque[Callable[[], Part]] = deque()
+        under_way: deque[Callable[[], tuple[Part, list[Message]]]] = deque()
         self.log.progress(step, 0, len(blocks))
-        with self.workers.doing(work) as (start, at_once):
+        with self.workers.doing(partial(_with_warnings, work)) as (start, at_once):
             for done in range(len(blocks)):
                 for index in range(done + len(under_way), min(done + at_once, len(blocks))):
                     under_way.append(
                         saved.recall(index, partial(start, blocks[index])) if saved else start(blocks[index])
                     )
-                yield under_way.popleft()()
+                part, warnings = under_way.popleft()()
+                for warning in warnings:
+                    self.log.warn(warning)
+                yield part
                 self.log.progress(step, done + 1, len(blocks))
 
 
-def side_by_side(first: Callable[[], Block], second: Callable[[], Part]) -> tuple[Block, Part]:
-    """Two jobs that are too short for a runner. Only the first may log: the second is on another thread."""
-    with ThreadPoolExecutor(1) as beside:
-        later = beside.submit(second)
-        return first(), later.result()
-
-
-@contextlib.contextmanager
-def following() -> Iterator[Callable[[Callable[[], object]], None]]:
-    """Takes jobs for a second thread, which does them in order and is never far behind. All are done at the end."""
-    waiting: deque[Future[object]] = deque()
-
-    def follow(job: Callable[[], object]) -> None:
-        waiting.append(beside.submit(job))
-        if len(waiting) > _JOBS_BEHIND:
-            waiting.popleft().result()
-
-    with ThreadPoolExecutor(1) as beside:
-        yield follow
-        for job in waiting:
-            job.result()
+def _with_warnings(work: Callable[[Block], Part], block: Block) -> tuple[Part, list[Message]]:
+    """A block's warnings travel with its result, from another thread, another machine or a checkpoint."""
+    log = RunLog()
+    with log.listening():
+        return work(block), log.warnings
 
 
 @lru_cache(1)

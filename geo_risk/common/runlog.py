@@ -151,6 +151,8 @@ def held_in_memory(path: Path) -> bytes | None:
 
 
 def sha256(path: Path) -> str:
+    if content := held_in_memory(path):
+        return hashlib.sha256(content).hexdigest()
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 

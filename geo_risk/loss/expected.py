@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
 from itertools import accumulate, islice, pairwise
 
 import numpy as np
 
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.messages import Message, msg
-from geo_risk.common.parallel import Runner, following
+from geo_risk.common.parallel import Runner
 from geo_risk.loss.exposure import DamageFunctions, Strip, joined, neighbourhoods
 from geo_risk.loss.level_losses import LevelLosses, SegmentRisk
 from geo_risk.shaking.ground_motion import BedrockMotion, GroundMotion
@@ -67,25 +66,14 @@ class ExpectedLoss:
         lattice = self.ground_motion.lattice
         sums = np.zeros((2, len(self.ground_motion.sources.ruptures) * self.with_events))
 
-        @cache
-        def level_losses() -> LevelLosses:
-            return LevelLosses.on(lattice.levels, self.damage, strip)
-
-        @cache
-        def tables() -> tuple[Floats, Floats]:
-            return self._event_tables(strip.blend.T @ level_losses().total)
+        losses = LevelLosses.on(lattice.levels, self.damage, strip)
+        tables = self._event_tables(strip.blend.T @ losses.total) if self.with_events else ()
 
         def gather(motion: BedrockMotion) -> None:
-            for row, table in zip(sums, tables(), strict=True):
+            for row, table in zip(sums, tables, strict=True):
                 row[motion.ruptures.id] = lattice.gather(table, motion.ln_median, motion.sigma)
 
-        if self.with_events:
-            with following() as follow:  # a short route is one strip, which would keep one core busy
-                follow(tables)
-                rates = self.ground_motion.rates_and_changes(strip.anchors, lambda one: follow(partial(gather, one)))
-        else:
-            rates = self.ground_motion.rates_and_changes(strip.anchors)
-        losses = level_losses()
+        rates = self.ground_motion.rates_and_changes(strip.anchors, gather if self.with_events else None)
         at_anchors, changes = rates[:-1], rates[-1:]
         curves = HazardCurves.from_level_rates(self.ground_motion, at_anchors)
         curves = replace(curves, shallow=strip.blended(curves.shallow), subduction=strip.blended(curves.subduction))

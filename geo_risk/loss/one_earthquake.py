@@ -14,7 +14,6 @@ from geo_risk.shaking.surface import SurfaceShaking
 
 LEVELS = LatticeAxis.covering(math.log(0.02), math.log(5000), 0.02)
 """Of ln surface PGV."""
-_QUADRATURE_POINTS = 48
 _PAIRS_AT_ONCE = 2_000_000
 
 
@@ -23,11 +22,9 @@ def averaged(shaking: SurfaceShaking, truncation: float, damage: DamageFunctions
 
     They are segments x functions, and for each function segments x states.
     """
-    nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_POINTS)
-    weights = weights * np.exp(-((nodes * truncation) ** 2) / 2)
-    axis, count = damage.axis, len(shaking.ln_pgv)
-    position = axis.position(shaking.ln_pgv[:, None] + shaking.sigma[:, None] * nodes * truncation)
-    chances = _shared(position, np.arange(count)[:, None], weights / weights.sum(), (count, axis.size))
+    ln_pgv, weights = shaking.quadrature(truncation)
+    axis, count = damage.axis, len(ln_pgv)
+    chances = _shared(axis.position(ln_pgv), np.arange(count)[:, None], weights, (count, axis.size))
     return chances @ damage.table.T, [chances @ table for table in damage.fragility_tables]
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import product
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from geo_risk.common.arrays import Floats, Ints, stable_order
 from geo_risk.common.messages import msg
-from geo_risk.common.parallel import Runner, side_by_side
+from geo_risk.common.parallel import Runner
 from geo_risk.loss import histogram
 from geo_risk.loss.curves import TAIL_PROBABILITY, LossCurve, annual_aggregate
 from geo_risk.loss.expected import EventLosses
@@ -61,11 +60,8 @@ class Risk:
 def sample_risk(sampler: Sampler, events: EventLosses, runner: Runner, name: str) -> Risk:
     fields, ground_motion = sampler.fields, sampler.ground_motion
     rates = ground_motion.sources.ruptures.rate[events.id]
-    split, no_residual = side_by_side(
-        lambda: _split(rates * events.mean, sampler.unsampled_ael_share),
-        lambda: LossCurve.from_events(events.no_residual, rates),
-    )
-    sampled, rest = split
+    sampled, rest = _split(rates * events.mean, sampler.unsampled_ael_share)
+    no_residual = LossCurve.from_events(events.no_residual, rates)
 
     # The ruptures that matter least enter every sample at their mean loss.
     unsampled = histogram.count_once(events.mean[rest], sampler.top_loss, rates[rest])[:, None]
@@ -126,8 +122,7 @@ def _estimates(edges: Floats, exceeded: Floats, by_batch: Floats) -> dict[str, t
         dealing_error = _standard_errors([LossCurve(edges, group[row]) for group in of_groups])
         errors = [math.hypot(*pair) for pair in zip(field_error, dealing_error, strict=True)]
         estimates[kind] = LossCurve(edges, of_all[row]), errors
-    with ThreadPoolExecutor(2) as pool:
-        aggregate, *of_batches = pool.map(annual_aggregate, [mean, *batches])
+    aggregate, *of_batches = map(annual_aggregate, [mean, *batches])
     estimates["aggregate"] = aggregate, _standard_errors(of_batches)
     return estimates
 

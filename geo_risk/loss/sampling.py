@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from geo_risk.common.arrays import Floats, Ints, compiled
+from geo_risk.common.arrays import Floats, Ints, compiled, compiled_part
 from geo_risk.common.parallel import Runner
 from geo_risk.loss import histogram
 from geo_risk.loss.exposure import FINE_STEP, DamageFunctions, Strip
@@ -150,7 +150,7 @@ def systematic(weights: Floats, count: int) -> Ints:
     return np.asarray(np.searchsorted(total, (np.arange(count) + 0.5) / max(count, 1) * total[-1]))
 
 
-def standing_for_all(rates: Floats, sizes: Floats, count: int) -> tuple[Ints, Floats]:
+def representative_sample(rates: Floats, sizes: Floats, count: int) -> tuple[Ints, Floats]:
     """A systematic sample of events by rate x size, and the rates with which they stand for all of them."""
     weights = rates * sizes
     picks, times = np.unique(systematic(weights, count), return_counts=True)
@@ -236,7 +236,7 @@ def _add_anchors(
                         sums[field] += down * below[field] + up * above[field]
 
 
-@compiled
+@compiled_part
 def _tabulate(
     table: Floats, curves: Floats, site_at: Floats, residuals: Floats, sigma_steps: float, first: int
 ) -> None:

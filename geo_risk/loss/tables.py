@@ -1,9 +1,9 @@
 """The engine's results under their public names."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from geo_risk.common.geodesy import lon_lat_of
 from geo_risk.common.text import slug
 from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.level_losses import BAND_EDGES_YEARS, SegmentRisk
-from geo_risk.loss.risk import CURVE_PROBABILITIES, PERCENTILES, Indices, Risk
+from geo_risk.loss.risk import CURVE_PROBABILITIES, Indices, Risk
 from geo_risk.sources.model import SourceModel
 
 BANDS = (
@@ -39,39 +39,72 @@ def segment_columns(
     return columns
 
 
-def breakdown(risk: SegmentRisk, structures: Sequence[str], sources: Groups) -> dict[str, dict[str, float]]:
-    by_group = by_name(_group_names(sources), risk.ael_by_group.sum(axis=0).tolist())
-    return {
-        "ael_by_structure": by_name(structures, risk.ael_by_structure.sum(axis=0).tolist()),
-        "ael_by_source": {name: ael for name, ael in sorted(by_group.items(), key=lambda item: -item[1]) if ael},
-        "ael_by_shaking": by_name(BANDS, risk.ael_by_band.sum(axis=0).tolist()),
-    }
+@dataclass(frozen=True)
+class Breakdown:
+    ael_by_structure: dict[str, float]
+    ael_by_source: dict[str, float]
+    ael_by_shaking: dict[str, float]
+
+    @classmethod
+    def of(cls, risk: SegmentRisk, structures: Sequence[str], sources: Groups) -> Self:
+        by_group = by_name(_group_names(sources), risk.ael_by_group.sum(axis=0).tolist())
+        return cls(
+            by_name(structures, risk.ael_by_structure.sum(axis=0).tolist()),
+            {name: ael for name, ael in sorted(by_group.items(), key=lambda item: -item[1]) if ael},
+            by_name(BANDS, risk.ael_by_band.sum(axis=0).tolist()),
+        )
 
 
-def risk_summary(risk: Risk, length_km: float, rupture_count: int) -> dict[str, Any]:
-    indices = {kind: asdict(values) for kind, values in risk.indices.items()}
-    mean = indices.pop("mean")
-    sampling = {
-        "ruptures": rupture_count,
-        "ruptures_sampled": int(np.isfinite(risk.loss_std).sum()),
-        "unsampled_ael": risk.unsampled_ael,
-        "tvar_99_bound": risk.tvar_99_bound,
-    }
-    return {"ael": mean["ael"], "ael_per_km": float(mean["ael"] / length_km), **mean, **indices, "sampling": sampling}
+@dataclass(frozen=True)
+class SamplingAccount:
+    ruptures: int
+    ruptures_sampled: int
+    unsampled_ael: float
+    tvar_99_bound: float
 
 
-def unsampled_summary(risk: SegmentRisk, length_km: float) -> dict[str, Any]:
-    """The keys of `risk_summary` where there are no earthquakes to sample: all but AEL are None."""
-    ael = float(risk.ael.sum())
-    indices = dict.fromkeys(field.name for field in fields(Indices))
-    others = dict.fromkeys(["no_residual", *PERCENTILES, "aggregate", "sampling"])
-    return indices | {"ael": ael, "ael_per_km": float(ael / length_km)} | others
+@dataclass(frozen=True)
+class LossIndices:
+    """All but AEL are None where no earthquakes are sampled."""
+
+    ael: float
+    ael_per_km: float
+    var_99: float | None = None
+    tvar_99: float | None = None
+    var_99_error: float | None = None
+    tvar_99_error: float | None = None
+    no_residual: Indices | None = None
+    p50: Indices | None = None
+    p90: Indices | None = None
+    aggregate: Indices | None = None
+    sampling: SamplingAccount | None = None
+
+    @classmethod
+    def sampled(cls, risk: Risk, length_km: float) -> Self:
+        mean, no_residual, p50, p90, aggregate = (
+            risk.indices[kind] for kind in ("mean", "no_residual", "p50", "p90", "aggregate")
+        )
+        counts = len(risk.loss_std), int(np.isfinite(risk.loss_std).sum())
+        return cls(
+            mean.ael, mean.ael / length_km, mean.var_99, mean.tvar_99, mean.var_99_error, mean.tvar_99_error,
+            no_residual, p50, p90, aggregate, SamplingAccount(*counts, risk.unsampled_ael, risk.tvar_99_bound),
+        )  # fmt: skip
+
+    @classmethod
+    def expected(cls, risk: SegmentRisk, length_km: float) -> Self:
+        return cls(ael := float(risk.ael.sum()), ael / length_km)
 
 
-def by_occurrence(risk: SegmentRisk, occurrence: str) -> dict[str, float | bool]:
-    own, other = float(risk.ael.sum()), float(risk.ael_other_occurrence.sum())
-    poisson, renewal = (own, other) if occurrence == "poisson" else (other, own)
-    return {"ael_poisson": poisson, "ael_renewal": renewal, "ael_renewal_is_poisson": own == other}
+@dataclass(frozen=True)
+class ByOccurrence:
+    ael_poisson: float
+    ael_renewal: float
+    ael_renewal_is_poisson: bool
+
+    @classmethod
+    def of(cls, risk: SegmentRisk, occurrence: str) -> Self:
+        own, other = float(risk.ael.sum()), float(risk.ael_other_occurrence.sum())
+        return cls(*((own, other) if occurrence == "poisson" else (other, own)), own == other)
 
 
 def main_sources(model: SourceModel, events: EventLosses, tail_share: Floats, most: int = 8) -> list[dict[str, Any]]:

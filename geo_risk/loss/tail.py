@@ -11,7 +11,7 @@ from geo_risk.common.messages import Message
 from geo_risk.common.parallel import Runner
 from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.risk import Risk
-from geo_risk.loss.sampling import RUPTURES_PER_BLOCK, Sampler, standing_for_all, systematic
+from geo_risk.loss.sampling import RUPTURES_PER_BLOCK, Sampler, representative_sample, systematic
 from geo_risk.shaking.ground_motion import blocks_of
 
 _PICKS = 2000
@@ -31,9 +31,9 @@ def tail_shares(sampler: Sampler, events: EventLosses, risk: Risk, runner: Runne
     threshold = risk.indices["mean"].var_99 * 0.995  # VaR is known to half a histogram bin
     candidates = np.flatnonzero(risk.loss_max > threshold)
     rates = sampler.ground_motion.sources.ruptures.rate[events.id[candidates]]
-    if sampler.ground_motion.quick_sums and len(candidates) > RUPTURES_PER_BLOCK:
+    if sampler.ground_motion.samples_long_tails and len(candidates) > RUPTURES_PER_BLOCK:
         likely = _mean_beyond(threshold, events.mean[candidates], risk.loss_std[candidates])
-        chosen, rates = standing_for_all(rates, likely + threshold / sampler.fields.samples, RUPTURES_PER_BLOCK)
+        chosen, rates = representative_sample(rates, likely + threshold / sampler.fields.samples, RUPTURES_PER_BLOCK)
         candidates = candidates[chosen]
     rows = blocks_of(np.arange(len(candidates)), RUPTURES_PER_BLOCK)
     blocks = [(events.id[candidates[some]], rates[some]) for some in rows]

@@ -51,6 +51,11 @@ def points_at(route: Route, distances_m: Floats) -> Floats:
     return np.column_stack(GRS80.fwd(start[0], start[1], azimuth, distances_m - route.chainage_m[edge])[:2])
 
 
+def line_between(route: Route, start_m: float, end_m: float) -> shapely.LineString:
+    start, end = points_at(route, np.array([start_m, end_m]))
+    return shapely.LineString([start, *route.lon_lat[(route.chainage_m > start_m) & (route.chainage_m < end_m)], end])
+
+
 def _cut(route: Route, length_m: float, structures: Collection[str]) -> dict[str, Any]:
     count = max(1, math.ceil(route.length_m / length_m - _SLIVER_SHARE))
     cuts_m = np.append(np.arange(count) * length_m, route.length_m)

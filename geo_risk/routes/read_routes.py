@@ -86,7 +86,7 @@ def _route_of(
     route = assemble(line, ends, reading.max_gap_m, with_branches, log)
     if route is None:
         return None
-    route = with_overlays(route, line.overlays)
+    route = with_overlays(replace(route, features=line.features), line.overlays)
     if route.left_out_m > _WORTH_TELLING_M:
         log.warn(_left_out(route, ends, with_branches))
     if route.bridged_m > SIDE_BY_SIDE_M:

@@ -2,10 +2,11 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
+import geopandas as gpd
 import numpy as np
 
 from geo_risk.common.arrays import Floats
@@ -79,6 +80,8 @@ class Route:
     """The rest of the line, where a whole network is wanted."""
     traits: tuple[TraitSpan, ...] = ()
     """Where they overlap, what a later one knows replaces what an earlier one does."""
+    features: gpd.GeoDataFrame | None = field(default=None, compare=False, repr=False)
+    """Those of the input that it was made of."""
 
     @cached_property
     def chainage_m(self) -> Floats:

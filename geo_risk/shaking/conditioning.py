@@ -1,6 +1,6 @@
 """Shaking between stations: a trend, the ground's site term, and kriged residuals.
 
-All of it is in JMA intensity, with I = 2.68 + 1.72 log10 PGV.
+All of it is in JMA intensity.
 """
 
 import math
@@ -15,6 +15,8 @@ from scipy.spatial.distance import cdist
 from scipy.special import erfcx
 
 from geo_risk.common.arrays import Bools, Floats, Ints
+from geo_risk.common.geodesy import neighbourhoods
+from geo_risk.common.intensity import AT_1_CM_S, PER_LN_PGV
 from geo_risk.common.messages import msg
 from geo_risk.ground import mesh
 from geo_risk.ground.base import Ground
@@ -22,7 +24,6 @@ from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.recorded.records import Stations
 from geo_risk.shaking.surface import SurfaceShaking
 
-INTENSITY_AT_1_CM_S, INTENSITY_PER_LN = 2.68, 1.72 / math.log(10)
 SITE_SHARE = 0.7
 """Of the ground's ln amplification: records show less of it than the mesh predicts."""
 MOST_STATIONS = 1200
@@ -98,11 +99,11 @@ class Kriging:
                 values[i], errors[i] = mean[i] + deviation * shift / gain, between[i, i] * (1 / gain - 1)
                 weights = between[i] / (between[i, i] + errors[i])
                 mean, between = mean + weights * (values[i] - mean[i]), between - np.outer(weights, between[i])
-        told = np.isfinite(errors)
+        is_measured = np.isfinite(errors)
         return self.fit(
-            np.vstack([self.xyz, xyz[told]]),
-            np.append(self.residual, values[told]),
-            np.append(self.noise, (noise + errors)[told]),
+            np.vstack([self.xyz, xyz[is_measured]]),
+            np.append(self.residual, values[is_measured]),
+            np.append(self.noise, (noise + errors)[is_measured]),
             self.regional_variance,
             self.mean,
             self.scale,
@@ -145,11 +146,11 @@ def condition(
 
     def trend(sites: Sites, ln_amplification: Floats) -> Floats:
         bedrock = ln_bedrock_pgv(sites) if ln_bedrock_pgv else 0
-        return np.asarray(INTENSITY_AT_1_CM_S + INTENSITY_PER_LN * (bedrock + SITE_SHARE * ln_amplification))
+        return np.asarray(AT_1_CM_S + PER_LN_PGV * (bedrock + SITE_SHARE * ln_amplification))
 
     all_xyz = Sites(stations.lon, stations.lat).xyz
     tree = KDTree(all_xyz)
-    parts = list(_neighbourhoods(tree, places.xyz, np.arange(len(places))))
+    parts = list(_with_their_stations(tree, places.xyz))
     used = np.unique(np.concatenate([near for _, near in parts]))
     sites, at_least = Sites(stations.lon[used], stations.lat[used]), stations.at_least[used]
 
@@ -169,7 +170,7 @@ def condition(
         intensity[rows] += mean
         surer = unsure < error_variance[i]  # a station on the rim of one part lies well inside another
         errors[i[surer]], error_variance[i[surer]] = missed[surer], unsure[surer]
-    shaking = SurfaceShaking((intensity - INTENSITY_AT_1_CM_S) / INTENSITY_PER_LN, np.sqrt(variance) / INTENSITY_PER_LN)
+    shaking = SurfaceShaking((intensity - AT_1_CM_S) / PER_LN_PGV, np.sqrt(variance) / PER_LN_PGV)
     return Conditioned(shaking, tree.query(places.xyz)[0], used, errors, int(unknown.sum()))
 
 
@@ -191,20 +192,21 @@ def _field(
     return field, errors, variance
 
 
-def _neighbourhoods(stations: KDTree, xyz: Floats, rows: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """Groups of places, each with its stations. A group is halved until all its places' neighbours fit in."""
+def _with_their_stations(stations: KDTree, xyz: Floats) -> Iterator[tuple[Ints, Ints]]:
+    """Groups of places, each so small that all its places' neighbours fit among its stations."""
     if stations.n <= MOST_STATIONS:
-        yield rows, np.arange(stations.n)
+        yield np.arange(len(xyz)), np.arange(stations.n)
         return
-    probes = xyz[rows[np.unique(np.floor(xyz[rows] / 2), axis=0, return_index=True)[1]]]  # one in each 2 km
-    needed = np.unique(stations.query(probes, _NEIGHBOURS)[1])
-    if len(needed) > MOST_STATIONS:
-        along = xyz[rows, np.ptp(probes, axis=0).argmax()]
-        for half in np.array_split(rows[along.argsort(kind="stable")], 2):
-            yield from _neighbourhoods(stations, xyz, half)
-    else:
-        distance_km = KDTree(probes).query(stations.data)[0]
-        distance_km[needed] = 0
+
+    def probes(rows: Ints) -> Floats:
+        return xyz[rows[np.unique(np.floor(xyz[rows] / 2), axis=0, return_index=True)[1]]]  # one in each 2 km
+
+    def needed(rows: Ints) -> Ints:
+        return np.unique(stations.query(probes(rows), _NEIGHBOURS)[1])
+
+    for rows in neighbourhoods(xyz, lambda rows: len(needed(rows)) <= MOST_STATIONS):
+        distance_km = KDTree(probes(rows)).query(stations.data)[0]
+        distance_km[needed(rows)] = 0
         yield rows, np.sort(distance_km.argsort(kind="stable")[:MOST_STATIONS])
 
 

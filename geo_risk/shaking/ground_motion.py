@@ -11,8 +11,6 @@ from geo_risk.common.arrays import Floats, Ints, compiled
 from geo_risk.shaking.distant import DistantRuptures
 from geo_risk.shaking.lattice import OUT_OF_REACH, MotionLattice
 from geo_risk.shaking.models.interface import GroundMotionModel, Sites
-from geo_risk.shaking.models.si_midorikawa_1999 import SiMidorikawa1999
-from geo_risk.shaking.models.si_midorikawa_compiled import CompiledSiMidorikawa
 from geo_risk.sources.model import Ruptures, SourceModel
 
 SITES_PER_BLOCK = 50
@@ -35,18 +33,16 @@ class GroundMotion:
     model: GroundMotionModel
     max_distance_km: float
     truncation: float
-    quick_sums: bool = True
+    samples_long_tails: bool = True
     interpolates_distant: bool = False
 
     @cached_property
     def lattice(self) -> MotionLattice:
         return MotionLattice.spanning(self.model.sigma_range, self.truncation)
 
-    def motion(self, ruptures: Ruptures, sites: Sites, quick: bool = False) -> BedrockMotion:
-        """The quick ways differ in the last digit."""
-        distance_km = ruptures.distances_km(sites.xyz, quick)
-        model = CompiledSiMidorikawa() if quick and isinstance(self.model, SiMidorikawa1999) else self.model
-        ln_median, sigma = model.predict(ruptures, sites, distance_km)
+    def motion(self, ruptures: Ruptures, sites: Sites) -> BedrockMotion:
+        distance_km = ruptures.distances_km(sites.xyz)
+        ln_median, sigma = self.model.predict(ruptures, sites, distance_km)
         _mark_out_of_reach(ln_median, distance_km, np.float32(self.max_distance_km))
         return BedrockMotion(ruptures, ln_median, sigma)
 
@@ -79,7 +75,7 @@ class GroundMotion:
         table, changes = lattice.empty(len(sites)), lattice.empty(len(sites))
         for group, (first, last) in enumerate(pairwise(np.searchsorted(ruptures.group, np.arange(len(rates))))):
             for start in range(first, last, size):
-                motion = self.motion(block := ruptures[start : min(start + size, last)], sites, quick=self.quick_sums)
+                motion = self.motion(block := ruptures[start : min(start + size, last)], sites)
                 lattice.deposit(table, motion.ln_median, motion.sigma, block.rate)
                 if (block.other_rate != block.rate).any():
                     lattice.deposit(changes, motion.ln_median, motion.sigma, block.other_rate - block.rate)

@@ -1,23 +1,24 @@
 """Hazard curves, and the shaking that they give at a return period."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
 import numpy as np
 
-from geo_risk.common.arrays import Bools, Floats, Ints, compiled
+from geo_risk.common.arrays import Bools, Floats, compiled, compiled_part
 from geo_risk.common.errors import InputError
+from geo_risk.common.geodesy import neighbourhoods
+from geo_risk.common.intensity import shallow_pgv, subduction_pgv
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.parallel import Runner
 from geo_risk.shaking.ground_motion import SITES_PER_BLOCK, GroundMotion
-from geo_risk.shaking.intensity import shallow_pgv, subduction_pgv
 from geo_risk.shaking.lattice import LatticeAxis
 from geo_risk.shaking.models.interface import Sites
 
 _BISECTIONS = 18
-_shallow_pgv, _subduction_pgv = compiled(shallow_pgv), compiled(subduction_pgv)
+_shallow_pgv, _subduction_pgv = compiled_part(shallow_pgv), compiled_part(subduction_pgv)
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ def exceedance(rates: Floats) -> Floats:
 
 
 def hazard_curves(ground_motion: GroundMotion, sites: Sites, runner: Runner) -> HazardCurves:
-    groups = list(_neighbourhoods(sites.xyz, np.arange(len(sites))))
+    # Sites that lie together need the same ruptures, so they share a block.
+    groups = list(neighbourhoods(sites.xyz, lambda rows: len(rows) <= 2 * SITES_PER_BLOCK))
     blocks, order = [Sites(sites.lon[i], sites.lat[i]) for i in groups], np.concatenate(groups)
     parts = list(runner.map(partial(_curves_of, ground_motion), blocks, msg("Hazard")))
     back = np.argsort(order)
@@ -77,16 +79,6 @@ def hazard_curves(ground_motion: GroundMotion, sites: Sites, runner: Runner) -> 
     return HazardCurves(
         ground_motion.lattice.levels, shallow, np.concatenate([part.subduction for part in parts])[back]
     )
-
-
-def _neighbourhoods(xyz: Floats, rows: Ints) -> Iterator[Ints]:
-    """Sites that lie together need the same ruptures, so they share a block."""
-    if len(rows) <= 2 * SITES_PER_BLOCK:
-        yield rows
-        return
-    order = rows[np.argsort(xyz[rows, np.ptp(xyz[rows], axis=0).argmax()], kind="stable")]
-    for half in np.array_split(order, 2):
-        yield from _neighbourhoods(xyz, half)
 
 
 def _curves_of(ground_motion: GroundMotion, sites: Sites) -> HazardCurves:

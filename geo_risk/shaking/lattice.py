@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from geo_risk.common.arrays import Floats, Ints, compiled
+from geo_risk.common.arrays import Floats, Ints, compiled, compiled_part
 
 OUT_OF_REACH = -99.0
 """ln median is put below this where a rupture is too far from a site to count."""
@@ -119,7 +119,7 @@ def _read(tables: Floats, values: Floats, start: float, step: float) -> Floats:
     return found
 
 
-@compiled
+@compiled_part
 def _locate(
     ln_median: Floats, sigma: Floats, origins: Floats, sigmas: int, levels: int, cell: Ints, shares: Floats
 ) -> bool:
@@ -239,7 +239,7 @@ def _average(padded: Floats, residuals: Floats) -> Floats:
     return means
 
 
-@compiled
+@compiled_part
 def _add_averages(sums: Floats, values: Floats, weights: Floats) -> None:
     """Each sum gets the weighted window of values that starts at it. Four weights at once save loads and stores."""
     whole = len(weights) // 4 * 4

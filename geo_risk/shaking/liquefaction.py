@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from geo_risk.common import intensity
 from geo_risk.common.arrays import Floats, Ints, compiled
 from geo_risk.common.folders import builtin_layer
-from geo_risk.shaking import intensity
 from geo_risk.shaking.hazard import HazardCurves
 from geo_risk.shaking.lattice import LatticeAxis
 from geo_risk.shaking.surface import SurfaceShaking
@@ -24,7 +24,6 @@ NO_GROUP = 0
 PRONE_RANK = 4
 """Ground of this rank or above counts as prone to liquefy."""
 _LN_PGV = LatticeAxis(math.log(0.01), 0.005, 3224)
-_QUADRATURE_POINTS = 48
 
 
 @dataclass(frozen=True)
@@ -99,13 +98,11 @@ def _add_by_parts(rate: Floats, sites: Ints, exceeded: Floats, chances: Floats, 
 
 def in_one_earthquake(shaking: SurfaceShaking, groups: Ints, shallow: bool, truncation: float) -> Floats:
     """The chance at each place, with the residual integrated; NaN where it has no group."""
-    nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_POINTS)
-    weights = weights * np.exp(-((nodes * truncation) ** 2) / 2)
+    ln_pgv, weights = shaking.quadrature(truncation)
     chance = np.full(len(groups), np.nan)
     for group in set(groups.tolist()) - {NO_GROUP}:
         own = groups == group
-        ln_pgv = shaking.ln_pgv[own, None] + shaking.sigma[own, None] * nodes * truncation
-        chance[own] = _LN_PGV.read(_on_pgv(group, shallow), ln_pgv)[0] @ weights / weights.sum()
+        chance[own] = _LN_PGV.read(_on_pgv(group, shallow), ln_pgv[own])[0] @ weights
     return chance
 
 

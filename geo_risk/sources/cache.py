@@ -3,18 +3,15 @@
 import contextlib
 import hashlib
 import json
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from geo_risk.common.arrays import start_runtime
 from geo_risk.common.folders import cache_folder
 from geo_risk.common.messages import as_data, from_data
+from geo_risk.files.writing import replacing
 from geo_risk.sources.model import RUPTURE_COLUMNS, Correction, Group, Ruptures, Source, SourceModel, Tectonic
 
 _ARRAYS = (*RUPTURE_COLUMNS, "patches")
@@ -38,15 +35,7 @@ def cached_model(content_key: str, parse: Callable[[], SourceModel]) -> SourceMo
 def _load(path: Path) -> SourceModel:
     with path.open("rb") as stream, np.load(stream) as stored:
         rows, *notes = json.loads(stored["table"].tobytes())
-
-    def column(name: str) -> Any:
-        with path.open("rb") as stream, np.load(stream) as stored:
-            return stored[name]
-
-    with ThreadPoolExecutor(2) as pool:  # the patches are half of the file
-        patches, others = pool.submit(column, "patches"), pool.submit(lambda: [*map(column, RUPTURE_COLUMNS)])
-        start_runtime()
-        ruptures = Ruptures(**dict(zip(_ARRAYS, [*others.result(), patches.result()], strict=True)))
+        ruptures = Ruptures(**{name: stored[name] for name in _ARRAYS})
     sources = tuple(Source(i, name, Group(*group), Tectonic(t), Correction(c)) for i, name, group, t, c in rows)
     groups = tuple(dict.fromkeys(source.group for source in sources))
     return SourceModel(sources, groups, ruptures, *map(tuple, from_data(notes)))
@@ -56,13 +45,7 @@ def _store(model: SourceModel, path: Path) -> None:
     notes = as_data([[*model.warnings], [*model.assumptions], [*model.credits]])
     table = json.dumps([[astuple(source) for source in model.sources], *notes])
     arrays = {name: getattr(model.ruptures, name) for name in _ARRAYS}
-    path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_suffix(f".{os.getpid()}.part")
-    try:
-        with unfinished.open("wb") as stream:
-            np.savez(stream, table=np.frombuffer(table.encode(), np.uint8), **arrays)
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
+    with replacing(path) as stream:
+        np.savez(stream, table=np.frombuffer(table.encode(), np.uint8), **arrays)
     for old in sorted(path.parent.glob("*.npz"), key=lambda file: file.stat().st_mtime)[:-_MODELS_KEPT]:
         old.unlink()

@@ -97,10 +97,10 @@ class Ruptures:
             self.centre, self.extent_km, middle.astype(np.float32), np.float32(distance_km + spread_km + 0.01)
         )
 
-    def distances_km(self, sites_xyz: Floats, quick_points: bool = False) -> Floats:
+    def distances_km(self, sites_xyz: Floats) -> Floats:
         """Shortest distance from each site (rows) to each rupture (columns)."""
         sites = np.ascontiguousarray(sites_xyz, np.float32)
-        return shortest_distances(self.patches, self.first_patch, self.patch_count, sites, quick_points)
+        return shortest_distances(self.patches, self.first_patch, self.patch_count, sites)
 
     def joyner_boore_km(self, sites_xyz: Floats) -> Floats:
         """As `distances_km`, to the ground above each rupture."""

@@ -1,7 +1,6 @@
 """Says where `renewal` is Poisson in all but name, since a source without a renewal rate keeps its Poisson one."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -34,10 +33,10 @@ def note_renewal(ground_motion: GroundMotion, sites_xyz: Floats, is_national: bo
         (log.assume if is_national else log.warn)(note)
 
 
-def note_routes(entries: Sequence[Mapping[str, Any]], sources: SourceModel, wanted: str, log: RunLog) -> None:
-    """Routes have an AEL under each model, whichever is wanted."""
-    names = [entry["name"] for entry in entries if entry["ael_renewal_is_poisson"]]
-    if len(names) < len(entries) and (note := _partly_renewal(sources)) and note not in log.warnings:
+def note_routes(is_poisson: Mapping[str, bool], sources: SourceModel, wanted: str, log: RunLog) -> None:
+    """Routes have an AEL under each model, whichever is wanted. `is_poisson` says, by route, that the two are equal."""
+    names = [name for name, same in is_poisson.items() if same]
+    if len(names) < len(is_poisson) and (note := _partly_renewal(sources)) and note not in log.warnings:
         log.assume(note)
     if not names:
         return

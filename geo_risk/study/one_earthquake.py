@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from geo_risk.common import intensity
 from geo_risk.common.arrays import Floats
 from geo_risk.common.text import slug
 from geo_risk.loss import tables
 from geo_risk.loss.hot_spots import hot_spots
 from geo_risk.loss.one_earthquake import LEVELS, ShakenLengths, averaged
-from geo_risk.shaking import intensity
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.surface import SurfaceShaking
 from geo_risk.study.closure import days_closed

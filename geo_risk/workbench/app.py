@@ -83,6 +83,7 @@ class Api:
     def app(self) -> Starlette:
         plain: list[tuple[str, str, Callable[[Call], Any]]] = [
             ("GET", "/", self.page),
+            ("GET", "/code/{token}/{path:path}", self.code),
             ("GET", "/api/project", self.project),
             ("PUT", "/api/project", self.save),
             ("POST", "/api/estimate", self.estimate),
@@ -117,10 +118,17 @@ class Api:
     def page(self, call: Call) -> Response:
         nonce = secrets.token_urlsafe(16)
         policy = (
-            f"default-src 'none'; script-src 'nonce-{nonce}'; style-src 'unsafe-inline'; img-src data: {_TILES}; "
-            "connect-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
+            f"default-src 'none'; script-src 'self' 'nonce-{nonce}'; style-src 'unsafe-inline'; "
+            f"img-src data: {_TILES}; connect-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
         )
-        return HTMLResponse(page.render(self.bench, call.t, nonce), headers={"Content-Security-Policy": policy})
+        return HTMLResponse(
+            page.render(self.bench, call.t, nonce, call.query("token")), headers={"Content-Security-Policy": policy}
+        )
+
+    def code(self, call: Call) -> Response:
+        if not (module := page.MODULES.get(call.request.path_params["path"])):
+            raise HTTPException(404)
+        return Response(module.read_bytes(), media_type="text/javascript")  # Windows' own table of types may be wrong
 
     def project(self, call: Call) -> Any:
         document, revision = self.bench.project.read()

@@ -22,16 +22,17 @@ from geo_risk.commands.screen.estimate import Estimate, estimate
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg, setting
 from geo_risk.common.runlog import Progress
+from geo_risk.files.writing import write_whole
 from geo_risk.ground.grid import Bounds
 from geo_risk.report.words import Words
 from geo_risk.study.exposure.line_classes import has_classes
 from geo_risk.study.hazard import ground_of, sources_of
 from geo_risk.study.run.in_memory import GeoJsonText
-from geo_risk.study.run.loaded_data import Warm
+from geo_risk.study.run.loaded_data import LoadedData
 from geo_risk.study.run.replay import Study, changed_in
 from geo_risk.study.settings.inputs import LineSettings
 from geo_risk.workbench.jobs import Job
-from geo_risk.workbench.project import Project, write_whole
+from geo_risk.workbench.project import Project
 
 _OF_FILES = [name for name in LineSettings.model_fields if name not in ("lang", "crs", "encoding")]
 """These say how FILE is read, and end with that reading."""
@@ -45,7 +46,7 @@ _SEARCH_SAMPLES = 10
 class Bench:
     project: Project
     settings: Settings
-    warm: Warm = field(default_factory=Warm)
+    loaded: LoadedData = field(default_factory=LoadedData)
     middle: tuple[float, float] = _TOKYO
     structures: Sequence[str] = ()
     has_classes: bool = False
@@ -85,7 +86,7 @@ class Bench:
         return bench
 
     def _load(self) -> None:
-        with self.warm.in_use(), start_run(CompareSettings, self.settings, None, {}) as run:
+        with self.loaded.in_use(), start_run(CompareSettings, self.settings, None, {}) as run:
             self.middle = ground_of(run).middle() or _TOKYO
             sources_of(run)
             self.structures, self.has_classes = [*run.library.structures], has_classes(run.library)
@@ -111,11 +112,11 @@ class Bench:
 
     def read(self, paths: Sequence[Path], options: Mapping[str, Any]) -> RouteResult:
         plain = self.settings.model_copy(update={"crs": None, "encoding": None})
-        with self.warm.in_use():
+        with self.loaded.in_use():
             return geo_risk.route([*paths], study=cast(Any, plain), **options)
 
     def estimate(self, lines: bytes) -> Estimate:
-        with self.warm.in_use():
+        with self.loaded.in_use():
             return estimate(GeoJsonText(lines), self.settings)
 
     def warm_up(self) -> None:
@@ -125,13 +126,13 @@ class Bench:
             self.estimate(b'{"type": "LineString", "coordinates": [[%f, %f], [%f, %f]]}' % (lon, lat, lon, lat + 0.01))
 
     def layer(self, kind: str, bounds: Bounds, t: Words) -> Layer:
-        with self.warm.in_use():
+        with self.loaded.in_use():
             return layer_of(kind, bounds, self.settings, t)
 
     def corridor(self, options: Mapping[str, Any], progress: Progress) -> Corridor:
         quick: dict[str, Any] = {"samples": _SEARCH_SAMPLES, **options}
         settings = self.settings.model_copy(update={"daily_revenue": None})  # it may name lines
-        with self.warm.in_use():
+        with self.loaded.in_use():
             return geo_risk.corridor(study=cast(Any, settings), progress=progress, **quick)
 
     def compare(self, lines: bytes, several: bool, lang: Any, progress: Progress) -> Assessment:

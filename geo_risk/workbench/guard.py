@@ -48,6 +48,8 @@ class Guard:
         ports = [f":{self.port}", *[""] * (self.port == 80)]
         hosts = [name + port for name in ("127.0.0.1", "localhost") for port in ports]
         host, token = request.headers.get("host", "").lower(), request.query_params.get("token", "")
+        if request.scope["path"].startswith("/code/"):  # modules import each other by relative paths, with no query
+            token = request.scope["path"].split("/")[2]
         return (
             host in hosts
             and all(origin == f"http://{host}" for origin in request.headers.getlist("origin"))

@@ -1,4 +1,6 @@
-"""The workbench's one page. It holds all its code, so it needs no network."""
+"""The workbench's one page. All its code comes from this server, so it needs no network."""
+
+from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -11,24 +13,15 @@ from geo_risk.routes.structures.traits import WORDS
 from geo_risk.workbench import uploads
 from geo_risk.workbench.bench import Bench
 
-_SCRIPTS = (
-    "server",
-    "geometry",
-    "project",
-    "estimates",
-    "layers",
-    "lines",
-    "handles",
-    "table",
-    "profile",
-    "dialogs",
-    "main",
-)
+_STATIC = files("geo_risk.workbench") / "static"
+MODULES = {f"workbench/static/{one.name}": one for one in _STATIC.iterdir() if one.name.endswith(".js")} | {
+    "report/templates/map.js": files("geo_risk.report") / "templates" / "map.js"
+}
+"""By their paths in the package, which is how they import each other."""
 
 
-def render(bench: Bench, t: Words, nonce: str) -> str:
-    loader = PackageLoader("geo_risk.workbench")
-    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+def render(bench: Bench, t: Words, nonce: str, token: str) -> str:
+    environment = Environment(loader=PackageLoader("geo_risk.workbench"), autoescape=True, undefined=StrictUndefined)
     options = (*uploads.TEXT_OPTIONS, *uploads.SWITCHES, *uploads.TABLES)
     return environment.get_template("workbench.html").render(
         t=t,
@@ -36,8 +29,8 @@ def render(bench: Bench, t: Words, nonce: str) -> str:
         nonce=nonce,
         asset=asset,
         leaflet=leaflet_files(),
-        script="\n".join(loader.get_source(environment, f"{name}.js")[0] for name in _SCRIPTS),
-        style=loader.get_source(environment, "workbench.css")[0],
+        token=token,
+        style=(_STATIC / "workbench.css").read_text("utf-8"),
         classes=[*WORDS["line_class"], "subway"],
         designs=[*WORDS["design"]],
         uploads=uploads,

@@ -4,7 +4,6 @@ import hashlib
 import itertools
 import json
 import os
-import tempfile
 import threading
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -16,6 +15,7 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.files.documents import validate
 from geo_risk.files.gis.vectors import read_json
+from geo_risk.files.writing import write_whole
 from geo_risk.report.output.folder import require_usable
 from geo_risk.report.output.gis import DEGREES
 from geo_risk.routes.structures.km_ranges import KmRange
@@ -91,17 +91,6 @@ class Project:
 
     def _revision(self) -> str:
         return hashlib.sha256(self.lines_file.read_bytes()).hexdigest() if self.lines_file.exists() else ""
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """A kill or a power cut leaves the old file or the new one."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".geo-risk-", dir=path.parent) as workshop:
-        with (unfinished := Path(workshop, path.name)).open("wb") as stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        unfinished.replace(path)
 
 
 def _checked(document: Any, file: object) -> Document:

@@ -16,6 +16,8 @@ SWITCHES = ("keep_order", "ignore_qualifiers")
 REPEATABLE = ("where", "sheets", "layers", "columns")
 TABLES = ("structures", "stations")
 """These name one of the uploaded files."""
+_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]) *(\.|$)", re.IGNORECASE)
+"""Names that Windows keeps for its devices, whatever their ending."""
 _OF_A_SHAPEFILE = (*SIDECARS, ".qix", ".sbn", ".sbx", ".qmd", ".shp.xml")
 
 
@@ -24,7 +26,7 @@ def stored(files: Sequence[tuple[str, IO[bytes]]], folder: Path) -> dict[str, Pa
     paths = {}
     for name, content in files:
         bare = re.sub(r'[\0-\x1f<>:"|?*]', "_", PureWindowsPath(name).name).strip(". ") or "file"
-        path = folder / (f"_{bare}" if PureWindowsPath(bare).is_reserved() else bare)
+        path = folder / (f"_{bare}" if _DEVICE.match(bare) else bare)
         if path.exists():
             raise InputError(msg("two files have this name"), msg("Drop them in one at a time."), file=bare)
         with path.open("xb") as stream:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+import geo_risk
 from tests.made_up import geojson, straight
 from tests.release.record import INPUTS, RUNS
 
@@ -71,3 +72,34 @@ def test_the_process_ends_with_its_output_whole_and_its_own_status(tmp_path):
     done = run("--at", "139.77,35.68", "--json")
     assert (done.returncode, done.stdout) == (0, (tmp_path / "summary.json").read_bytes())
     assert run("--at", "nowhere").returncode == 2
+
+
+def test_a_range_survives_a_japanese_code_page(tmp_path):
+    line = geojson(tmp_path / "line.geojson", (straight(300), {"name": "Café 線"}))
+    command = [
+        sys.executable,
+        "-m",
+        "geo_risk",
+        "assess",
+        line,
+        "--samples",
+        "2",
+        "--sources",
+        "sketch",
+        "-o",
+        tmp_path / "out",
+    ]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp932"}, check=True)
+    text = (done.stdout + done.stderr).decode("cp932")
+    assert re.search(r"\d-\d", text)
+    assert "Cafe 線" in text
+    assert "?" not in text
+
+
+def test_the_engine_runs_without_numbas_compiler(small_world, tmp_path):
+    """As it does under a debugger, or when coverage is measured."""
+    options = ["--at", "139.7,35.6", "--sources", small_world["sources"], "--vs30", "400", "--json", "-o", tmp_path]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run([sys.executable, "-m", "geo_risk", "hazard", *options], capture_output=True, env=environment)
+    compiled = geo_risk.hazard(at="139.7,35.6", sources=small_world["sources"], vs30=400).summary
+    assert json.loads(done.stdout)["sites"][0]["pgv_475"] == pytest.approx(compiled["sites"][0]["pgv_475"], rel=1e-4)

@@ -13,7 +13,7 @@ import geo_risk
 from geo_risk.common.arrays import compiled
 from geo_risk.common.checkpoints import SavedStep
 from tests.made_up import geojson, straight
-from tests.release.test_promises import RELEASE
+from tests.release.test_promises import HERE
 
 
 @pytest.fixture
@@ -45,7 +45,7 @@ def test_another_tools_summary_is_not_obeyed(cli, line, tmp_path):
 
 
 def test_a_folder_without_checksums_loses_nothing(line, tmp_path, caplog):
-    folder = shutil.copytree(RELEASE / "viaduct", tmp_path / "out")
+    folder = shutil.copytree(HERE / "425d115" / "viaduct", tmp_path / "out")
     before = {path.read_bytes() for path in folder.iterdir()}
     geo_risk.route(line).save(folder)
     assert before <= {path.read_bytes() for path in folder.iterdir()}

@@ -3,12 +3,16 @@
 import logging
 import os
 import signal
+import threading
+from importlib.metadata import version
 
 import pytest
 from distributed import LocalCluster
 
 import geo_risk
 from geo_risk.common import checkpoints, cluster
+from geo_risk.common.parallel import Runner, Threads
+from geo_risk.common.runlog import RunLog, warn
 from geo_risk.loss import risk
 from geo_risk.loss.sampling import Sampler
 from tests.made_up import straight
@@ -71,3 +75,34 @@ def test_an_interrupted_run_resumes_from_its_finished_blocks(options, monkeypatc
         assert same(geo_risk.assess(LINE, **options, workers=1), whole)
     assert (len(computed), "Resuming" in caplog.text) == (blocks - 6, True)
     assert not list((tmp_path / "unfinished").iterdir())
+
+
+def test_blocks_of_other_library_versions_are_not_resumed(monkeypatch):
+    def folder():
+        checkpoints._code.cache_clear()
+        return checkpoints.Checkpoints(lambda: b"same inputs").next_step().folder
+
+    before = folder()
+    with monkeypatch.context() as upgraded:
+        upgraded.setattr(checkpoints.metadata, "version", lambda name: "99" if name == "scipy" else version(name))
+        assert folder() != before
+    assert folder() == before
+
+
+def test_a_block_that_no_longer_loads_is_computed_again(tmp_path):
+    (tmp_path / "0.pickle").write_bytes(checkpoints._with_checksum(b"cmodule_that_moved\nPart\n."))
+    assert checkpoints.SavedStep(tmp_path, 0, resumed=True).recall(0, lambda: lambda: "anew")() == "anew"
+
+
+def test_warnings_of_blocks_reach_the_run_in_order():
+    log = RunLog()
+    parts = Runner(Threads(2), log).map(lambda block: warn(f"of {block}") or block, range(5), "step")
+    assert ([*parts], log.warnings) == ([0, 1, 2, 3, 4], [f"of {block}" for block in range(5)])
+
+
+def test_one_worker_means_one_thread_at_work(small_world, tmp_path, monkeypatch):
+    started, start = [], threading.Thread.start
+    idle = threading.active_count()
+    monkeypatch.setattr(threading.Thread, "start", lambda one: start(one) or started.append(threading.active_count()))
+    geo_risk.assess(straight(900), **small_world, samples=4, workers=1).save(tmp_path)
+    assert started == [idle + 1]

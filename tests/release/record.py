@@ -8,6 +8,7 @@ import dataclasses
 import inspect
 import json
 import shlex
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -18,8 +19,9 @@ from typer.testing import CliRunner
 
 import geo_risk
 from geo_risk.cli.commands import app
+from tests.workbench.running import Server
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).resolve().parent
 INPUTS = HERE / "inputs"
 PROJECT = "/project"
 """Stands for the folder of inputs in the absolute paths that a study holds."""
@@ -46,6 +48,20 @@ RUNS = {
     "corrosion": "corrosion pier.toml",
     "buildings": "buildings --example",
     "buildings-table": "buildings stations.csv --pgv 80",
+}
+RUNS_OF = {
+    "425d115": RUNS,
+    "1a8c008": RUNS
+    | {
+        "assess-riders": "assess line.csv --stations stops.csv --passengers riders.csv --samples 20",
+        "assess-class": "assess line.csv --line-class shinkansen --design pre-1995 --samples 20",
+        "assess-paper": "assess line.csv --library omine-2011 --samples 20",
+        "compare-classes": "compare line.csv sendai.csv --sources sendai-zone.geojson --vs30 300 --samples 20",
+        "screen-riders": "screen line.csv --stations stops.csv --passengers 50000",
+        "scenario-stations": "scenario line.csv --shaking intensities.csv --stations stops.csv --samples 20",
+        "scenario-stop": "scenario line.csv --shaking velocities.csv --stop-at SI=40 --samples 20",
+        "corridor-avoiding": "corridor --from 139.74,35.66 --to 139.78,35.64 --avoid-liquefaction --samples 20",
+    },
 }
 STORED = ("*.toml", "route.geojson", "strengthened.geojson")
 
@@ -74,7 +90,7 @@ def _names_of(thing):
 
 def _write(path, content):
     text = content if isinstance(content, str) else json.dumps(content, ensure_ascii=False) + "\n"
-    path.write_text(text.replace(str(INPUTS.resolve()), PROJECT), encoding="utf-8")
+    path.write_text(text.replace(str(Path.cwd()), PROJECT), encoding="utf-8")
 
 
 def record(target):
@@ -87,8 +103,9 @@ def record(target):
         "fetch": list(geo_risk.FetchResult(Path()).summary),
     }
     _write(target / "interface.json", json.dumps(interface, indent=1) + "\n")
-    for name, command in RUNS.items():
-        with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(INPUTS):
+    for name, command in RUNS_OF[target.name].items():
+        with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+            shutil.copytree(INPUTS, scratch, dirs_exist_ok=True)
             folder = Path(scratch, "out")
             run(*shlex.split(command), "-o", folder)
             (target / name).mkdir()
@@ -96,6 +113,20 @@ def record(target):
                 text = path.read_text(encoding="utf-8")
                 _write(target / name / path.name, json.loads(text) if path.suffix == ".json" else text)
             _write(target / name / "fields.json", fields_in(folder))
+    record_project(target / "workbench")
+
+
+def record_project(target):
+    """A project folder as the workbench leaves it, and what it then estimates for its lines."""
+    options = ("--sources", "sketch", "--ground", "sketch", "--samples", "20", "--design", "pre-1995")
+    reading = ("--structures", "structures.csv", "--stations", "stops.csv")
+    with contextlib.chdir(INPUTS):
+        with Server(target.resolve(), "line.csv", *options, *reading):
+            pass
+        with Server(target.resolve(), "other.geojson") as server:
+            answer = server.ask("POST", "/api/estimate", content=(target / "lines.geojson").read_bytes()).json()
+    del answer["segments"]["features"][1:]
+    _write(target / "estimate.json", answer)
 
 
 if __name__ == "__main__":

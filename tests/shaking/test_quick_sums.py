@@ -1,4 +1,4 @@
-"""The compiled and the interpolated sums, against plain NumPy at every site."""
+"""The interpolated sums, against plain ones at every site."""
 
 from dataclasses import replace
 
@@ -37,21 +37,12 @@ def motion():
     return GroundMotion(builder.build(), SiMidorikawa1999(), 300.0, 3.0)
 
 
-def test_the_compiled_model_is_the_plain_one(motion):
-    plain, quick = (motion.motion(motion.sources.ruptures, WINDING, quick) for quick in (False, True))
-    assert (plain.sigma.min(), plain.sigma.max()) == approx(SiMidorikawa1999.sigma_range, abs=1e-6)
-    reached = (plain.ln_median > -99) & (quick.ln_median > -99)
-    assert reached.sum() == approx((plain.ln_median > -99).sum(), abs=3)
-    np.testing.assert_allclose(quick.ln_median[reached], plain.ln_median[reached], atol=1e-5)
-    np.testing.assert_allclose(quick.sigma, plain.sigma, atol=1e-5)
-
-
 def test_distant_ruptures_are_interpolated_within_a_ten_thousandth(motion):
     ruptures = motion.sources.ruptures
     distant = DistantRuptures.among(ruptures, ruptures.near(WINDING.xyz, 300), WINDING, 300)
     assert len(distant.nodes) <= 12
     assert distant.chosen.mean() > 0.8
-    ways = {"quick_sums": False}, {"interpolates_distant": True}
+    ways = {}, {"interpolates_distant": True}
     plain, quick = (replace(motion, **way).level_rates(WINDING).sum(axis=0) for way in ways)
     assert quick.min() >= 0
     for pgv in (5, 20, 50):

@@ -8,6 +8,12 @@ import sys
 import httpx
 
 SKETCH = ("--sources", "sketch", "--ground", "sketch", "--samples", "40")
+_OPEN_MODULES = """async () => {
+    const main = document.querySelector("script[type=module]").src;
+    for (const name of ["layers", "lines", "estimates", "project"]) {
+        Object.assign(window, await import(new URL(`${name}.js`, main)));
+    }
+}"""
 
 
 class Server:
@@ -62,6 +68,7 @@ class Planner:
         )
         self.page.goto(server.address)
         self.page.locator("body:not([inert])").wait_for()
+        self.page.evaluate(_OPEN_MODULES)
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 import geo_risk
-from geo_risk.shaking.intensity import subduction_pgv
+from geo_risk.common.intensity import subduction_pgv
 
 BETA = 0.5
 _CIVIL = ("concrete", "earthwork")

@@ -32,7 +32,9 @@ class Posterior:
     """An earthquake whose records are not used."""
 
     def most_probable(self) -> model.Values:
-        best = minimize(self._surprise, np.zeros(len(_PRIOR_MEANS)), method="L-BFGS-B", options={"ftol": 1e-8})
+        best = minimize(
+            self._negative_log_posterior, np.zeros(len(_PRIOR_MEANS)), method="L-BFGS-B", options={"ftol": 1e-8}
+        )
         if not best.success:
             raise RuntimeError(f"The fit did not converge: {best.message}")
         return _values(best.x)
@@ -42,11 +44,15 @@ class Posterior:
         centre, steps = (np.log([*values.values()]) - _PRIOR_MEANS) / _PRIOR_SPREADS, np.eye(len(values)) * 0.02
         curvature = np.zeros_like(steps)
         for i, j in zip(*np.triu_indices(len(steps)), strict=True):
-            corners = [a * b * self._surprise(centre + a * steps[i] + b * steps[j]) for a in (1, -1) for b in (1, -1)]
+            corners = [
+                a * b * self._negative_log_posterior(centre + a * steps[i] + b * steps[j])
+                for a in (1, -1)
+                for b in (1, -1)
+            ]
             curvature[i, j] = curvature[j, i] = sum(corners) / (4 * steps[0, 0] ** 2)
         return np.linalg.inv(curvature) * np.outer(_PRIOR_SPREADS, _PRIOR_SPREADS)
 
-    def _surprise(self, deviations: Floats) -> float:
+    def _negative_log_posterior(self, deviations: Floats) -> float:
         """Minus the log posterior, at so many prior standard deviations from each prior."""
         values = _values(deviations)
         predicted = self.evidence.predicted(geo_risk.Library.model_validate(model.document(values)))

@@ -46,7 +46,7 @@ class Comparison(Assessment):
     """An assessment of alternatives, ranked in `table` and explained in ``summary["comparison"]``."""
 
     @cached_property
-    def table(self) -> pd.DataFrame:
+    def _ranking(self) -> pd.DataFrame:
         """The content of comparison.csv, best first."""
         routes = pd.DataFrame(self.summary["routes"]).filter(_COLUMNS).rename(columns={"name": "route"})
         parts = pd.DataFrame(self.summary["comparison"]["differences"]).drop(columns="reference")
@@ -59,7 +59,7 @@ class Comparison(Assessment):
         return with_comparison(t, super()._compose(t), self.summary, self.curves)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"comparison": self.table, **super()._tables()}
+        return {"comparison": self._ranking, **super()._tables()}
 
 
 def compare(
@@ -146,7 +146,9 @@ def _ranked(evaluation: Evaluation, run: Run[CompareSettings]) -> dict[str, Any]
     rankings = plan.rankings(entries)
     index, order = next(iter(rankings.items()))
     for entry, chance in zip(
-        entries, plan.win_probabilities(entries, evaluation.ael_draws, settings.annuity), strict=True
+        entries,
+        plan.win_probabilities(entries, {one.name: one.ael_draws for one in evaluation.routes}, settings.annuity),
+        strict=True,
     ):
         entry |= {"rank": order.index(entry["name"]) + 1, "win_probability": chance}
 

@@ -53,17 +53,17 @@ class Corridor(Assessment):
     _mix: StructureMix = field(kw_only=True)
 
     @cached_property
-    def table(self) -> pd.DataFrame:
+    def _ranking(self) -> pd.DataFrame:
         """The content of comparison.csv, best first."""
         return pd.DataFrame(self.summary["routes"]).filter(_COLUMNS).sort_values("rank", ignore_index=True)
 
     @cached_property
     def alignments(self) -> gpd.GeoDataFrame:
         """The content of alignments.geojson: a row per alignment, best first."""
-        names, parts = self.table["name"], self.segments.groupby("route")
+        names, parts = self._ranking["name"], self.segments.groupby("route")
         mixes = pd.DataFrame([self._mix.equivalent_mix(parts.get_group(name), self.surface) for name in names])
         lines = [shapely.LineString(self._layout.routes[name].lon_lat) for name in names]
-        table = self.table.join(mixes.loc[:, mixes.any()].add_prefix("share_"))
+        table = self._ranking.join(mixes.loc[:, mixes.any()].add_prefix("share_"))
         table = table.assign(
             **{name: value for name in ("line_class", "design") if (value := getattr(self._mix, name))}
         )
@@ -73,7 +73,7 @@ class Corridor(Assessment):
         return with_corridor(t, super()._compose(t), self.summary, self.curves, self.surface, self._constraints.avoid)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"comparison": self.table.rename(columns={"name": "route"}), **super()._tables()}
+        return {"comparison": self._ranking.rename(columns={"name": "route"}), **super()._tables()}
 
     def _files(self) -> dict[str, Content]:
         # A straight line has no radius, which GeoJSON says with null.
@@ -95,7 +95,7 @@ def corridor(
     start: str | Sequence[float] | shapely.Point | None = None,
     end: str | Sequence[float] | shapely.Point | None = None,
     *,
-    via: Points | None = None,
+    via: "Points | None" = None,
     avoid: "AreasLike | None" = None,
     study: PathLike | None = None,
     progress: Progress | None = None,

@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 import shapely
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from geo_risk.commands.corridor.plane import Field, chainage_km, lengths
 from geo_risk.commands.corridor.rules import Rules
 from geo_risk.common.arrays import Floats, Ints
+from geo_risk.common.graphs import graph_of
 
 _STEP_KM = 0.25
 _MOST_NODES = 30_000
@@ -75,7 +75,7 @@ class SearchLattice:
         return np.asarray(edges[is_open])
 
     def _path(self, costs: Floats) -> list[Floats] | None:
-        graph = csr_array((costs, self._edges.T), shape=(len(self.nodes),) * 2)
+        graph = graph_of(self._edges, costs, len(self.nodes))
         legs = []
         for first, last in pairwise(self._stops):
             total, onward = dijkstra(graph, directed=False, indices=last, return_predecessors=True)

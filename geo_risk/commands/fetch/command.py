@@ -229,12 +229,12 @@ class _Fetcher:
 
     def _download(self, folder: str, name: str, later_meshes: Iterable[int]) -> None:
         url = f"{self.url}/{folder}/{name}"
-        with self.store.workshop() as workshop:
+        with self.store.staging() as staging:
             try:
-                download(url, workshop / name, self.log)
-                _require_zip(workshop / name)
+                download(url, staging / name, self.log)
+                _require_zip(staging / name)
                 self.log.progress(msg("Checking {name}", name=name), 0, 1)
-                self.store.keep(workshop / name)
+                self.store.keep(staging / name)
             except UnknownLayoutError as error:
                 text = msg("{url} was not kept: {cause}. {remedy}", url=url, cause=error.cause, remedy=error.remedy)
                 raise DownloadError(text) from None

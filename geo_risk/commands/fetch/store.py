@@ -3,9 +3,8 @@
 import contextlib
 import re
 import shutil
-import tempfile
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.archives import contents, is_tar
 from geo_risk.files.disk import StoredFile, files_under
+from geo_risk.files.writing import move, staging_folder
 from geo_risk.ground import mesh
 from geo_risk.ground.jshis import JshisGround
 from geo_risk.sources.load import SourceRules, load_sources
@@ -65,15 +65,12 @@ class Store:
                 held |= dict.fromkeys([int(match["mesh"])] if match["mesh"] else mesh.LAND_MESHES, file)
         return held
 
-    @contextlib.contextmanager
-    def workshop(self) -> Iterator[Path]:
-        """A temporary folder on the cache's own disk, so that moving a file out of it is one step."""
+    def staging(self) -> contextlib.AbstractContextManager[Path]:
         self.folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=self.folder) as folder:
-            yield Path(folder)
+        return staging_folder(self.folder)
 
     def keep(self, archive: Path) -> None:
-        """Read a zip in a workshop as a run would, check that it is what its name says, and move it in."""
+        """Read a zip in a staging folder as a run would, check that it is what its name says, and move it in."""
         if match := _GROUND.match(archive.name):
             code = int(match["mesh"] or _TOKYO_MESH)
             if not JshisGround(archive, RunLog()).grids([code]):
@@ -81,7 +78,7 @@ class Store:
                     msg("it holds no cell of mesh {code}", code=code), msg("Download it again."), file=archive
                 )
             self.ground.mkdir(exist_ok=True)
-            archive.replace(self.ground / archive.name)
+            move(archive, self.ground / archive.name)
             return
         if editions_of(tables_in(archive)) != editions_of([StoredFile(archive)]):
             raise InputError(
@@ -105,12 +102,12 @@ class Store:
             if match := _GROUND.match(table.name) or _SOURCES.match(table.name):
                 archives.setdefault(f"{match[0].upper()}.zip", []).append(table)
         for name, content in archives.items():
-            with self.workshop() as workshop:
-                _pack(content, workshop / name)
+            with self.staging() as staging:
+                _pack(content, staging / name)
                 try:
-                    self.keep(workshop / name)
+                    self.keep(staging / name)
                 except InputError as error:
-                    file = str(error.file or path).replace(str(workshop / name), str(path))
+                    file = str(error.file or path).replace(str(staging / name), str(path))
                     raise InputError(error.cause, error.remedy, file=file, place=error.place) from None
         return list(archives)
 
@@ -120,14 +117,14 @@ class Store:
         if self.sources.is_dir():  # files that are no part of a model stay
             shutil.copytree(self.sources, new, ignore=_model_files)
         new.mkdir(exist_ok=True)
-        archive.rename(new / archive.name)
+        move(archive, new / archive.name)
         try:
             if self.sources.exists():
-                self.sources.rename(old)
-            new.rename(self.sources)
+                move(self.sources, old)
+            move(new, self.sources)
         finally:
             if old.exists() and not self.sources.exists():
-                old.rename(self.sources)
+                move(old, self.sources)
 
 
 def _is_table(name: str) -> bool:

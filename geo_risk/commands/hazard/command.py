@@ -44,7 +44,7 @@ class HazardResult(Result):
 
 def hazard(
     *,
-    at: Points | None = None,
+    at: "Points | None" = None,
     sites: "TableLike | None" = None,
     levels: float | Sequence[float] | None = None,
     study: PathLike | None = None,

@@ -207,10 +207,10 @@ def _segments_a_package(run: Run[RetrofitSettings]) -> int:
 
 def _assessed_again(layout: Layout, run: Run[RetrofitSettings]) -> Evaluation:
     """The loss after the works, on the same earthquakes and fields, and not taken from the optimiser."""
-    # The inputs are the same and the options' assumptions are told, so a second telling would only repeat them.
-    told = [*run.log.assumptions]
+    # The inputs are the same and the options' assumptions are listed, so a second run would only repeat them.
+    earlier = [*run.log.assumptions]
     evaluation = Evaluation.of(layout, run)
-    run.log.assumptions = told
+    run.log.assumptions = earlier
     return evaluation
 
 
@@ -246,8 +246,8 @@ def _totals(
     content = {
         "budget": settings.budget,
         "spent": plan.spent,
-        "ael_before": sum(entry["ael"] for entry in before.entries),
-        "ael_after": sum(entry["ael"] for entry in after.entries),
+        "ael_before": sum(route.loss.ael for route in before.routes),
+        "ael_after": sum(route.loss.ael for route in after.routes),
         "ael_saved": ael_saved,
         "closure_saved": closure_saved,
         "benefit": benefit,

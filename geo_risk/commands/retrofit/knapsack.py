@@ -1,19 +1,14 @@
 """The greatest benefit within a budget, taking at most one item of each group: a multiple-choice knapsack."""
 
-import contextlib
-import ctypes
 import math
-import os
-import sys
-from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import highspy
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import csr_array, eye_array, hstack
+from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from geo_risk.common.arrays import Bools, Floats, Ints
 
@@ -23,6 +18,13 @@ _MOST_NODES = 500
 _MOST_RIVALS = (200, 6000)
 """A small search first: its better plan rules out most of what the large one would have to try."""
 _GAP = 1e-8
+_SOLVER_OPTIONS: dict[str, Any] = {
+    "output_flag": False,
+    "mip_rel_gap": _GAP,
+    "mip_max_nodes": _MOST_NODES,
+    "presolve": "off",
+    "threads": 1,
+}
 _CROWD, _GAP_AMONG_TIES = 300, 1e-5
 """Where hundreds of items are all but equal in value, proving the last digits would take minutes."""
 _MARGINS = (0, 0, 0, 0, 0, 1e-6, 1e-5, 1e-4, 1e-3)
@@ -166,50 +168,40 @@ class Knapsack:
         one_each = csr_array((ones, (row, items)), shape=(len(groups), size))
         counted = hstack([csr_array((ones, (kind, items)))[shared], -eye_array(len(shared))])
         spending = np.append(self.ticks[core] * (counts[kind] == 1), prices[shared])
-        bars = [LinearConstraint(np.pad(np.isin(core, plan), (0, len(shared))), ub=len(plan) - 1) for plan in barred]
+        bars = [(np.pad(np.isin(core, plan), (0, len(shared)))[None], -np.inf, len(plan) - 1) for plan in barred]
         # No plan can spend what lies between two multiples of the costs' common divisor.
         divisor = math.gcd(*map(int, self.ticks[core]))
         room = room // divisor * divisor + 0.5
         # The solver's tolerances are absolute, so the scales must not depend on the unit of money.
         per_tick, per_benefit = 1e3 / self.ticks[core].max(), 1e6 / scale
-        with _standard_output_muted():
-            result = milp(
-                np.append(-self.benefit[core] * per_benefit, np.zeros(len(shared))),
-                integrality=np.ones(size),
-                bounds=Bounds(0, np.append(ones, counts[shared])),
-                constraints=[
-                    LinearConstraint(one_each, needed[groups].astype(float), 1),
-                    LinearConstraint(counted, 0, 0),
-                    LinearConstraint(spending[None] * per_tick, -np.inf, room * per_tick),
-                    *bars,
-                ],
-                options={"mip_rel_gap": _GAP, "node_limit": _MOST_NODES, "presolve": False},
-            )
-        if result.x is None:
-            return None, math.inf
-        return core[result.x[items] > 0.5], -result.mip_dual_bound / per_benefit
+        amounts, bound = _maximised(
+            np.append(self.benefit[core] * per_benefit, np.zeros(len(shared))),
+            np.append(ones, counts[shared]),
+            [
+                (one_each, needed[groups], 1),
+                (counted, 0, 0),
+                (spending[None] * per_tick, -np.inf, room * per_tick),
+                *bars,
+            ],
+        )
+        return (None, math.inf) if amounts is None else (core[amounts[items] > 0.5], bound / per_benefit)
 
 
-@contextlib.contextmanager
-def _standard_output_muted() -> Iterator[None]:
-    """HiGHS prints some remarks from C whatever its options say, and they would spoil --json."""
-    try:
-        saved = os.dup(1)
-    except OSError:  # a program without a console
-        yield
-        return
-    _flush_c_streams()
-    nowhere = os.open(os.devnull, os.O_WRONLY)
-    try:
-        os.dup2(nowhere, 1)
-        yield
-    finally:
-        _flush_c_streams()
-        os.dup2(saved, 1)
-        os.close(saved)
-        os.close(nowhere)
+def _maximised(worth: Floats, most: Floats, limits: list[tuple[Any, Any, Any]]) -> tuple[Floats | None, float]:
+    """Whole amounts from 0 to `most`, and a bound on their worth. A limit is a matrix, with its least and most product.
 
-
-def _flush_c_streams() -> None:
-    with contextlib.suppress(OSError, AttributeError):
-        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
+    The copy of HiGHS inside SciPy prints remarks whatever its options say, and they would spoil --json.
+    """
+    matrix = vstack([csr_array(rows, dtype=float) for rows, _, _ in limits], format="csr")
+    lower, upper = (np.concatenate([np.full(one[0].shape[0], one[side], float) for one in limits]) for side in (1, 2))
+    solver, count = highspy.Highs(), len(worth)
+    for name, value in _SOLVER_OPTIONS.items():
+        solver.setOptionValue(name, value)
+    columns = np.arange(count, dtype=np.int32)
+    solver.addVars(count, np.zeros(count), most.astype(np.float64))
+    solver.changeColsCost(count, columns, -worth.astype(np.float64))
+    solver.changeColsIntegrality(count, columns, np.full(count, highspy.HighsVarType.kInteger))
+    solver.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+    solver.run()
+    solution = solver.getSolution()
+    return np.array(solution.col_value) if solution.value_valid else None, -solver.getInfo().mip_dual_bound

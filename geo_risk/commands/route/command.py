@@ -10,6 +10,7 @@ import pandas as pd
 from geo_risk.commands.registry import start_run
 from geo_risk.commands.route.page import route_page
 from geo_risk.commands.route.settings import RouteOptions, RouteSettings
+from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.runlog import Progress
 from geo_risk.report.blocks import Page
 from geo_risk.report.maps.risk_map import Surroundings
@@ -38,9 +39,13 @@ class RouteResult(Result):
     _assets: Assets | None = field(default=None, kw_only=True)
     _sections: pd.DataFrame | None = field(default=None, kw_only=True)
 
+    @cached_property
+    def sections(self) -> gpd.GeoDataFrame | None:
+        """The content of sections.csv, with the line of each section between two stations. None without stations."""
+        return None if self._section_table is None else self._layout.located(self._section_table)
+
     @property
-    def sections(self) -> pd.DataFrame | None:
-        """The content of sections.csv: a row for each section between two stations. None without stations."""
+    def _section_table(self) -> pd.DataFrame | None:
         return self._layout.sections if self._sections is None else self._sections
 
     @cached_property
@@ -52,7 +57,11 @@ class RouteResult(Result):
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row per route: `route_table`, unless the command ranks them in a table of its own."""
+        """A row per route: `route_table`, or the command's own ranking, with the input's own columns."""
+        return self._layout.with_own_columns(self._ranking)
+
+    @property
+    def _ranking(self) -> pd.DataFrame:
         return self.route_table
 
     def map(self) -> "folium.Map":
@@ -68,10 +77,10 @@ class RouteResult(Result):
         return route_page(t, self.summary, self.segments, self._surroundings())
 
     def _completed(self, t: Words, page: Page) -> Page:
-        return with_stations(t, page, self.summary, self.sections)
+        return with_stations(t, page, self.summary, self._section_table)
 
     def _shared_tables(self) -> dict[str, pd.DataFrame]:
-        return {} if self.sections is None else {"sections": self.sections}
+        return {} if self._section_table is None else {"sections": self._section_table}
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         return {
@@ -100,19 +109,25 @@ class CrossedRoutes(RouteResult):
 
     _crossings: FaultCrossings | None = field(default=None, kw_only=True)
 
+    @cached_property
+    def fault_crossings(self) -> gpd.GeoDataFrame | None:
+        """The content of fault_crossings.csv, as points; None if the run has no fault traces to judge by."""
+        if (table := self._crossing_table) is None:
+            return None
+        return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["lon"], table["lat"]), crs=LON_LAT)
+
     @property
-    def fault_crossings(self) -> pd.DataFrame | None:
-        """The content of fault_crossings.csv; None if the run has no fault traces to judge by."""
+    def _crossing_table(self) -> pd.DataFrame | None:
         return self._crossings.table if self._crossings else None
 
     def _with_ground_failure(self, t: Words, page: Page) -> Page:
         if "landform" not in self.segments:  # a command about money alone
             return page
         traces = self._crossings.traces if self._crossings else None
-        return with_ground_failure(t, page, self.summary, self.fault_crossings, traces)
+        return with_ground_failure(t, page, self.summary, self._crossing_table, traces)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        if (table := self.fault_crossings) is None:
+        if (table := self._crossing_table) is None:
             return {}
         if table.empty and self.summary["sketch_data"]:  # there is no row to carry the mark
             table = table.assign(**{"sketch data": ""})
@@ -163,5 +178,5 @@ def route(
 
 def _route(routes: Lines, run: Run[RouteSettings]) -> RouteResult:
     layout = Layout.read(routes, run)
-    entries = [layout.describe(part) for _, part in layout.segments.groupby("route", sort=False)]
+    entries = [layout.describe(part).as_json() for _, part in layout.segments.groupby("route", sort=False)]
     return RouteResult(run.summary(routes=entries), layout.segments, _run=run, _layout=layout)

@@ -51,7 +51,7 @@ def scenario(
     routes: Lines = None,
     *,
     magnitude: float | None = None,
-    at: Points | None = None,
+    at: "Points | None" = None,
     depth_km: float | None = None,
     rupture: PathLike | None = None,
     source: str | None = None,
@@ -149,7 +149,10 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
     sections, entries = Sections.of(layout, assets), []
     for outcome in outcomes.values():
         spots = {"worst_stretches": layout.with_stations(outcome.entry["worst_stretches"])}
-        entries.append(layout.describe(outcome.segments) | outcome.entry | spots | sections.add_earthquake(outcome))
+        riders = sections.add_earthquake(outcome)
+        entries.append(
+            layout.describe(outcome.segments).as_json() | outcome.entry | spots | (vars(riders) if riders else {})
+        )
     if layout.stations and len(order):
         order = pd.DataFrame(layout.with_stations(order.to_dict("records")))
     summary = run.summary(

@@ -130,9 +130,9 @@ def _by_grid(grid: ShakingGrid, segments: gpd.GeoDataFrame, run: Run[ScenarioSet
 
 
 def _warn_of_idle_with_grid(run: Run[ScenarioSettings]) -> None:
-    settings, told = run.settings, dict(run.settings.idle())
+    settings, already_idle = run.settings, dict(run.settings.idle())
     idle: list[Message] = [
-        setting(name) for name in EARTHQUAKE if getattr(settings, name) not in (None, ()) and name not in told
+        setting(name) for name in EARTHQUAKE if getattr(settings, name) not in (None, ()) and name not in already_idle
     ]
     idle += [setting("exports", "geotiff")] * ("geotiff" in settings.exports)
     if idle:

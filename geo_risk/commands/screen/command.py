@@ -1,8 +1,10 @@
 """Expected loss over a whole network."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Unpack
 
+import geopandas as gpd
 import pandas as pd
 
 from geo_risk.commands.registry import start_run
@@ -15,7 +17,7 @@ from geo_risk.common.runlog import Progress
 from geo_risk.loss.hot_spots import hot_spots
 from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words
-from geo_risk.study.evaluation import Evaluation, ael_range
+from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.ground_failure.along_routes import ROUTE_COLUMNS
 from geo_risk.study.run.run import Run
@@ -31,10 +33,20 @@ _OF_A_LINE = (
 
 @dataclass(repr=False, eq=False)
 class Screening(CrossedRoutes):
-    """Ranked `lines` and `hot_spots`, the contents of lines.csv and hot_spots.csv."""
+    """Ranked `lines` and `hot_spots`."""
 
-    lines: pd.DataFrame
-    hot_spots: pd.DataFrame
+    _lines: pd.DataFrame
+    _hot_spots: pd.DataFrame
+
+    @cached_property
+    def lines(self) -> gpd.GeoDataFrame:
+        """The content of lines.csv, with each line's geometry and its own columns."""
+        return self._layout.located(self._layout.with_own_columns(self._lines))
+
+    @cached_property
+    def hot_spots(self) -> gpd.GeoDataFrame:
+        """The content of hot_spots.csv, with each stretch's geometry."""
+        return self._layout.located(self._hot_spots)
 
     def _compose(self, t: Words) -> Page:
         assert self._assets
@@ -42,7 +54,7 @@ class Screening(CrossedRoutes):
         return self._with_ground_failure(t, page)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"lines": self.lines, "hot_spots": self.hot_spots, **super()._tables()}
+        return {"lines": self._lines, "hot_spots": self._hot_spots, **super()._tables()}
 
 
 def screen(
@@ -103,7 +115,7 @@ def _screen(routes: Lines, run: Run[ScreenSettings]) -> Screening:
         "length_km": float(segments["length_m"].sum() / 1000),
         "ael": float(segments["ael"].sum()),
     }
-    network |= ael_range([*evaluation.ael_draws.values()])
+    network |= vars(evaluation.ael_range)
     summary = evaluation.summary(ranked_by=index, network=network, hot_spots=spots[:_SPOTS_IN_SUMMARY])
     lines = pd.DataFrame(evaluation.entries).filter(_OF_A_LINE)
     lines = lines.join(pd.DataFrame(evaluation.entries, columns=ROUTE_COLUMNS))

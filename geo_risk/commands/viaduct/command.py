@@ -54,7 +54,7 @@ def viaduct(
     file: PathLike | None = None,
     *,
     example: bool | None = None,
-    at: Points | None = None,
+    at: "Points | None" = None,
     catalogue: "TableLike | None" = None,
     study: PathLike | None = None,
     progress: Progress | None = None,

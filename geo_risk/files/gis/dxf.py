@@ -41,7 +41,7 @@ def read_entities(path: Path, crs: str | None, encoding: str | None) -> gpd.GeoD
     ):
         entities = gdal.streamed(copy, Tally(path), encoding="UTF-8")
     kinds = entities["SubClasses"].fillna("").astype(str)
-    is_note = entities["Text"].notna() | entities["PaperSpace"].fillna(0).astype(bool)
+    is_note = entities["Text"].notna() | entities["PaperSpace"].isin([1, True])
     is_note |= (kinds != "") & ~kinds.str.contains(_DRAWN) | kinds.str.contains("Dimension")
     if is_note.any():
         account_of(path).found(

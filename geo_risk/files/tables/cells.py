@@ -1,14 +1,11 @@
-"""The cells of a CSV file or a workbook, as text. Only cells that hold values cost anything."""
+"""The cells of a sheet as text, and how a CSV file gives them."""
 
 import csv
 import io
 import re
-import warnings
-import zipfile
-from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from geo_risk.common import limits
 from geo_risk.common.errors import InputError
@@ -17,9 +14,7 @@ from geo_risk.common.text import plain
 from geo_risk.files.disk import StoredFile, decode
 
 _DELIMITERS = ",;\t|"
-_HEADER_ROWS = 100
-_MERGE = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?ref=[\"']([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)[\"']")
-_POSTED_FORMAT = re.compile(r"""0["\\]?(km?|K[Mm]?|\+)"?000""")
+HEADER_ROWS = 100
 Line: TypeAlias = tuple[int, list[str]]
 """A row's number, and its cells."""
 
@@ -67,7 +62,7 @@ def delimited(data: bytes, file: StoredFile, encoding: str | None) -> Iterator[W
 
 def _require_few_rows(data: bytes, file: StoredFile) -> None:
     """Before the text is decoded and split, which takes many times its size."""
-    most, count, quoted = limits.FEATURES.most + _HEADER_ROWS, 0, False
+    most, count, quoted = limits.FEATURES.most + HEADER_ROWS, 0, False
     lines = max(data.count(b"\n"), data.count(b"\r"))
     for line in re.finditer(rb"[^\r\n]+", data) if lines > most else ():
         count += not quoted and bool(line[0].strip(b'\0 ",;\t|'))
@@ -75,71 +70,3 @@ def _require_few_rows(data: bytes, file: StoredFile) -> None:
         if count > most:
             limits.FEATURES.check(lines, file)
     limits.CELLS.check(max(data.count(mark.encode()) for mark in _DELIMITERS), file)
-
-
-def worksheets(data: bytes, file: StoredFile) -> list[Worksheet]:
-    """Those that hold anything."""
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            limits.UNPACKED_BYTES.check(sum(entry.file_size for entry in archive.infolist()), file)
-            if "content.xml" in archive.namelist() or "xl/workbook.bin" in archive.namelist():
-                raise InputError(msg("this is an ODS or XLSB workbook"), msg("Save it as xlsx or CSV."), file=file)
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which hold no values
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            found: list[Worksheet] = []
-            for sheet in book.worksheets:
-                found.append(_worksheet(sheet, file, sum(len(one.lines) for one in found)))
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no error class of its own for damaged files
-        cause = msg("the workbook cannot be read ({error})", error=str(error))
-        raise InputError(cause, msg("Save it again as xlsx."), file=file) from None
-    return [sheet for sheet in found if sheet.lines]
-
-
-def _worksheet(sheet: Any, file: StoredFile, rows_before: int) -> Worksheet:
-    # openpyxl's public rows are padded out to the last formatted cell; its parser gives the cells that there are.
-    from openpyxl.utils import column_index_from_string
-    from openpyxl.worksheet._reader import WorkSheetParser
-
-    book, rows, count = sheet.parent, dict[int, dict[int, str]](), 0
-    formats = {"date_formats": book._date_formats, "timedelta_formats": book._timedelta_formats, "epoch": book.epoch}
-    posted = _posted_styles(book)
-    with sheet._get_source() as source:
-        for line, cells in WorkSheetParser(source, sheet._shared_strings, data_only=True, **formats).parse():
-            texts = {cell["column"]: _text(cell, posted) for cell in cells if cell["value"] is not None}
-            if texts := {column: text for column, text in texts.items() if plain(text)}:
-                rows[line] = texts
-                limits.FEATURES.check(rows_before + len(rows) - _HEADER_ROWS, file)
-                limits.CELLS.check(count := count + len(texts), file)
-    lines = sorted(rows)
-    for letters, top, bottom in _merges(sheet):
-        if text := rows.get(int(top), {}).get(column := column_index_from_string(letters.decode())):
-            for line in lines[bisect(lines, int(top)) : bisect(lines, int(bottom))]:
-                rows[line][column] = Merged(text)
-    numbers = sorted({column for cells in rows.values() for column in cells})
-    limits.CELLS.check(len(numbers) * len(rows), file)
-    filled = [(line, [rows[line].get(column, "") for column in numbers]) for line in lines]
-    return Worksheet(sheet.title, filled, numbers, sheet.sheet_state != "visible")
-
-
-def _merges(sheet: Any) -> set[tuple[bytes, bytes, bytes]]:
-    found, tail = set(), b""
-    with sheet._get_source() as source:
-        while chunk := source.read(1 << 22):
-            found.update(_MERGE.findall(tail + chunk))
-            tail = chunk[-200:]
-    return found
-
-
-def _posted_styles(book: Any) -> set[int]:
-    """The styles that show 12300 as 12k300m. Their own formats are numbered from 164."""
-    posted = {number for number, text in enumerate(book._number_formats, 164) if _POSTED_FORMAT.search(text)}
-    return {number for number, style in enumerate(book._cell_styles) if style.numFmtId in posted}
-
-
-def _text(cell: dict[str, Any], posted: set[int]) -> str:
-    value = cell["value"]
-    return f"{value}m" if cell["style_id"] in posted and isinstance(value, int | float) else str(value)

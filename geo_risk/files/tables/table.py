@@ -15,13 +15,14 @@ from geo_risk.common.runlog import RunLog, account_of, warn
 from geo_risk.common.text import printable
 from geo_risk.files.choices import chosen
 from geo_risk.files.disk import StoredFile
-from geo_risk.files.tables.cells import Worksheet, delimited, is_workbook, worksheets
+from geo_risk.files.tables.cells import Worksheet, delimited, is_workbook
 from geo_risk.files.tables.header_search import HEADER_SEARCH_ROWS, Header, Wanted, find_header, no_header
 from geo_risk.files.tables.headings import own_cells
 from geo_risk.files.tables.records import records
 from geo_risk.files.tables.roles import Matching
 from geo_risk.files.tables.rows import Row, TableContext
 from geo_risk.files.tables.unused_columns import account_for_columns
+from geo_risk.files.tables.workbook import worksheets
 
 _EXAMPLE_SHEET = re.compile(r"(記入|入力|記載|作成)例|^例|凡例|見本|サンプル|example|sample|template", re.IGNORECASE)
 

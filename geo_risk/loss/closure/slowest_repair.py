@@ -17,7 +17,7 @@ from geo_risk.common.parallel import Runner
 from geo_risk.loss.closure.reopening import YEAR_DAYS, DaysMixture, InspectionAndRepair
 from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.exposure import DamageFunctions
-from geo_risk.loss.sampling import Sampler, phased, standing_for_all
+from geo_risk.loss.sampling import Sampler, phased, representative_sample
 
 _FIELDS, _RUPTURES = 100, 2000
 """Closure is a probability, and so is smooth enough for fewer fields and ruptures than the loss needs."""
@@ -116,5 +116,5 @@ def representatives(events: EventLosses, rates: Floats) -> tuple[Ints, Floats]:
     if len(rates) <= _RUPTURES:
         return events.id, rates
     order = stable_order(events.mean)
-    picks, their_rates = standing_for_all(rates[order], np.sqrt(events.mean[order], dtype=float), _RUPTURES)
+    picks, their_rates = representative_sample(rates[order], np.sqrt(events.mean[order], dtype=float), _RUPTURES)
     return events.id[order[picks]], their_rates

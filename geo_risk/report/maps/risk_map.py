@@ -167,7 +167,8 @@ def backdrop_frame(segments: gpd.GeoDataFrame) -> tuple[Bounds, int]:
 
 
 def asset(name: str) -> str:
-    return (files("geo_risk.report") / "templates" / name).read_text(encoding="utf-8")
+    """To be written into a page. The workbench imports map.js as a module; in a page it is a plain script."""
+    return (files("geo_risk.report") / "templates" / name).read_text(encoding="utf-8").replace("\nexport ", "\n")
 
 
 def _packed(column: pd.Series) -> Any:

@@ -6,17 +6,14 @@ import itertools
 import json
 import os
 import re
-import shutil
-import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg, say
-from geo_risk.common.parallel import side_by_side
+from geo_risk.files.writing import move, patiently, staging_folder
 from geo_risk.report.output.ownership import MANIFEST, SUMMARY, manifest_text, of_earlier_result, untouched
 
 Content: TypeAlias = str | bytes | Callable[[Path], None]
@@ -39,7 +36,7 @@ def require_usable(folder: Path) -> None:
         existing = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
         if not existing.is_dir():
             raise InputError(msg("this is a file, not a folder"), msg("Name a folder for the output."), file=existing)
-        with tempfile.TemporaryDirectory(prefix=".geo-risk-", dir=existing) as trial:
+        with staging_folder(existing) as trial:
             inner = Path(trial, *(part for part in folder.relative_to(existing).parts if part != ".."))
             inner.mkdir(parents=True, exist_ok=True)
             (inner / SUMMARY).write_text("{}")
@@ -63,34 +60,29 @@ def write_folder(
     require_usable(folder)
     names = [*files, MANIFEST, SUMMARY]
     summary["files"] = sorted(names)
-    is_new = not folder.exists()
-    with _writing_to(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        workshop = Path(tempfile.mkdtemp(prefix=".geo-risk-", dir=folder))
-    try:
-        (new := workshop / "new").mkdir()
-        tables = [name for name in files if name.endswith(".parquet")]  # Arrow writes without holding Python up
-        others = [name for name in files if name not in tables]
-        side_by_side(partial(_write_all, new, files, others), partial(_write_all, new, files, tables))
+    with contextlib.ExitStack() as cleanup:
+        if not folder.exists():
+            cleanup.callback(_remove_if_empty, folder)
+        with _writing_to(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            staging = cleanup.enter_context(staging_folder(folder))
+        (new := staging / "new").mkdir()
+        for name, content in files.items():
+            _write(new / name, content)
         with _turn_in(folder):
-            moves, notes = _making_way(folder, workshop, names, inputs)
-            told = {"warnings": [*summary.get("warnings", ()), *map(say, notes)]} if notes else {}
-            _write(new / SUMMARY, summary_text(summary | told))
+            moves, notes = _making_way(folder, staging, names, inputs)
+            added = {"warnings": [*summary.get("warnings", ()), *map(say, notes)]} if notes else {}
+            _write(new / SUMMARY, summary_text(summary | added))
             _write(new / MANIFEST, manifest_text(new.iterdir(), summary.get("sketch_data", False)))
             # The summary leaves first and arrives last, so a folder that has one is whole even after a power cut.
             _move_all(moves + [(new / name, folder / name) for name in names])
-        summary |= told
-        return notes
-    finally:
-        shutil.rmtree(workshop, ignore_errors=True)
-        if is_new:
-            with contextlib.suppress(OSError):
-                folder.rmdir()  # if it is still empty
+    summary |= added
+    return notes
 
 
-def _write_all(folder: Path, files: Mapping[str, Content], names: list[str]) -> None:
-    for name in names:
-        _write(folder / name, files[name])
+def _remove_if_empty(folder: Path) -> None:
+    with contextlib.suppress(OSError):
+        patiently(folder.rmdir)
 
 
 def _write(path: Path, content: Content) -> None:
@@ -119,12 +111,11 @@ def _turn_in(folder: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        with contextlib.suppress(OSError):
-            lock.rmdir()
+        _remove_if_empty(lock)
 
 
 def _making_way(
-    folder: Path, workshop: Path, names: list[str], inputs: Sequence[Path]
+    folder: Path, staging: Path, names: list[str], inputs: Sequence[Path]
 ) -> tuple[list[_Move], list[Message]]:
     ours, moves, renamed, left = untouched(folder), [], [], []
     for name in dict.fromkeys([SUMMARY, *names, *sorted(ours), *of_earlier_result(folder)]):
@@ -134,8 +125,8 @@ def _making_way(
         if Path(os.path.realpath(path)) in inputs:
             if name in names:
                 raise InputError(msg("the output would replace this input"), _ELSEWHERE, file=path)
-        elif name in ours or _is_alike(path, workshop / "new" / name):
-            moves.append((path, workshop / f"old-{name}"))
+        elif name in ours or _is_alike(path, staging / "new" / name):
+            moves.append((path, staging / f"old-{name}"))
         elif name in names:
             spare = (folder / f"{name}.{number}.bak" for number in itertools.count(1))
             moves.append((path, next(backup for backup in spare if not os.path.lexists(backup))))
@@ -169,11 +160,11 @@ def _move_all(moves: list[_Move]) -> None:
     try:
         for source, target in moves:
             begun.append((source, target))
-            source.rename(target)
+            move(source, target)
     except BaseException as error:
         for source, target in reversed(begun):
             if not os.path.lexists(source):
-                target.rename(source)
+                move(target, source)
         if isinstance(error, PermissionError):
             remedy = msg("Close it in other programs, or name another folder for the output.")
             raise InputError(msg("the file cannot be replaced"), remedy, file=error.filename) from None

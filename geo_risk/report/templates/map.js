@@ -1,11 +1,11 @@
 // Text is only ever set as text, so that users' names cannot become markup.
-function addElement(tag, parent, text, className) {
+export function addElement(tag, parent, text, className) {
   const node = L.DomUtil.create(tag, className || "", parent);
   if (text !== undefined) node.textContent = text;
   return node;
 }
 
-function numberText(value) {
+export function numberText(value) {
   return value.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
 }
 
@@ -20,13 +20,13 @@ function segmentFeatures(data) {
   });
 }
 
-function placeText(properties, words) {
+export function placeText(properties, words) {
   const branch = properties.branch ? ` ${words.branch} ${properties.branch}` : "";
   return `${properties.route}${branch}, km ${+properties.start_km.toFixed(2)}–${+properties.end_km.toFixed(2)}`;
 }
 
 // Places marks, then stations, then kilometres. Each takes the first side that is free, and only marks are never dropped.
-function addLabels(map, data, features) {
+export function addLabels(map, data, features) {
   const marks = L.layerGroup().addTo(map), stations = L.layerGroup(), kilometres = L.layerGroup();
   const ruler = document.createElement("canvas").getContext("2d");
   ruler.font = "600 12px system-ui, sans-serif";
@@ -91,7 +91,7 @@ function creditShorelineOf(tiles, map) {
 }
 
 // One tile is tried first, so that a page without a network asks once and then stays quiet.
-function addTilesIfOnline(map, words, layers) {
+export function addTilesIfOnline(map, words, layers) {
   const address = "https://cyberjapandata.gsi.go.jp/xyz/pale/{z}/{x}/{y}.png";
   const attribution = `<a href="https://maps.gsi.go.jp/development/ichiran.html">${words.credit}</a>`;
   const probe = new Image();
@@ -103,26 +103,35 @@ function addTilesIfOnline(map, words, layers) {
   if (navigator.onLine) probe.src = L.Util.template(address, { z: 5, x: 28, y: 12 });
 }
 
-function faultTraceLayer({ traces, crossings }, renderer, radius) {
+function nameOfLayer(layer) {
+  return addElement("span", null, layer.feature.properties.name);
+}
+
+export function addControl(map, position, element) {
+  L.DomEvent.disableClickPropagation(element);
+  Object.assign(new L.Control({ position }), { onAdd: () => element }).addTo(map);
+}
+
+export function faultTraceLayer({ traces, crossings }, renderer, radius) {
   const look = { renderer, color: "#b0121b", weight: 1.2 };
   const lines = L.geoJSON(traces, { style: { ...look, opacity: 0.7 } })
-    .bindTooltip((layer) => addElement("span", null, layer.feature.properties.name), { sticky: true })
+    .bindTooltip(nameOfLayer, { sticky: true })
     .on("add", (event) => event.target.bringToBack());
   const rings = crossings.map(({ lat, lon, text }) =>
     L.circleMarker([lat, lon], { ...look, radius, weight: radius / 2, fillColor: "#fff", fillOpacity: 1 }).bindTooltip(addElement("span", null, text)));
   return L.layerGroup([lines, ...rings]);
 }
 
-function pictureLayer({ picture, bounds: [west, south, east, north] }) {
+export function pictureLayer({ picture, bounds: [west, south, east, north] }) {
   return L.imageOverlay(picture, [[south, west], [north, east]], { pane: "tilePane", className: "risk-ground" });
 }
 
-function colourOf(view, properties) {
+export function colourOf(view, properties) {
   const value = properties[view.field];
   return view.colours[view.breaks ? view.breaks.filter((edge) => value > edge).length : view.values.indexOf(value)];
 }
 
-function drawKey(key, view) {
+export function drawKey(key, view) {
   key.replaceChildren();
   view.labels.slice(0, 10).forEach((label, index) => {
     const row = addElement("div", key);
@@ -131,7 +140,7 @@ function drawKey(key, view) {
   });
 }
 
-function addRamp(legend, { title, labels, colours }) {
+export function addRamp(legend, { title, labels, colours }) {
   const ramp = addElement("div", legend, undefined, "risk-ramp");
   addElement("div", ramp, title);
   addElement("span", ramp, labels[0]);
@@ -141,16 +150,17 @@ function addRamp(legend, { title, labels, colours }) {
   addElement("span", ramp, labels.at(-1));
 }
 
-function drawRiskMap(map, data) {
+export function drawRiskMap(map, data) {
   const { words, views } = data, features = segmentFeatures(data);
   L.setOptions(map, { zoomSnap: 0.25, minZoom: 2, maxZoom: 18 });
   const renderer = L.canvas({ tolerance: 6 });
   let view = views[0];
 
   const weight = () => (features.length > 6000 && map.getZoom() < 11.5 ? (map.getZoom() < 8 ? 2 : 3.5) : 6);
-  const style = (feature) => ({ color: colourOf(view, feature.properties), weight: weight(), opacity: 1 });
+  const style = (feature) => ({ renderer, color: colourOf(view, feature.properties), weight: weight(), opacity: 1 });
 
-  function detailsOf({ feature: { properties } }) {
+  function detailsOf(layer) {
+    const { properties } = layer.feature;
     const box = addElement("div", null, undefined, "risk-details");
     addElement("strong", box, placeText(properties, words));
     const table = addElement("table", box);
@@ -171,6 +181,7 @@ function drawRiskMap(map, data) {
   }
   fit();
 
+  /** @type {Record<string, L.Layer>} */
   const overlays = {};
   if (data.ground) {
     overlays[words.ground] = pictureLayer(data.ground).addTo(map);
@@ -186,7 +197,7 @@ function drawRiskMap(map, data) {
   if (data.faults.length) {
     const look = { renderer, color: "#3d6f8e", weight: 1, opacity: 0.55, dashArray: "4 3", fill: false };
     overlays[words.faults] = L.geoJSON(data.faults, { ...look, style: look })
-      .bindTooltip((layer) => addElement("span", null, layer.feature.properties.name), { sticky: true })
+      .bindTooltip(nameOfLayer, { sticky: true })
       .on("add", (event) => event.target.bringToBack());
     if (features.length <= 6000) overlays[words.faults].addTo(map);
   }
@@ -194,7 +205,7 @@ function drawRiskMap(map, data) {
     const look = { renderer, color: "#666", weight: 2, dashArray: "3 5", interactive: false };
     overlays[words.leftOut] = L.polyline(data.leftOut, look).addTo(map);
   }
-  const segments = L.geoJSON(features, { renderer, style }).bindPopup(detailsOf, { maxWidth: 320 }).addTo(map);
+  const segments = L.geoJSON(features, { style }).bindPopup(detailsOf, { maxWidth: 320 }).addTo(map);
   map.on("zoomend", () => features.length > 6000 && segments.setStyle(style));
   if (data.traces.length) overlays[words.traces] = faultTraceLayer(data, renderer, features.length > 6000 ? 3 : 5);
   if (features.length <= 6000) overlays[words.traces]?.addTo(map);
@@ -210,7 +221,7 @@ function drawRiskMap(map, data) {
   const legend = addElement("div", null, undefined, "risk-legend");
   const chooser = addElement("select", legend), key = addElement("div", legend, undefined, "risk-key");
   chooser.setAttribute("aria-label", words.colourBy);
-  views.forEach((option, index) => (addElement("option", chooser, option.title).value = index));
+  chooser.append(...views.map((option, index) => new Option(option.title, index)));
   chooser.onchange = () => {
     view = views[chooser.value];
     segments.setStyle(style);
@@ -227,8 +238,7 @@ function drawRiskMap(map, data) {
     addElement("div", legend, undefined, "risk-fault risk-trace").append(addElement("i"), words.traces);
   }
   if (words.sketch) addElement("strong", legend, words.sketch);
-  L.DomEvent.disableClickPropagation(legend);
-  Object.assign(L.control({ position: "bottomright" }), { onAdd: () => legend }).addTo(map);
+  addControl(map, "bottomright", legend);
   labels.redraw();
 
   const ring = L.marker([0, 0], { icon: L.divIcon({ className: "risk-ring", iconSize: [20, 20] }), interactive: false });

@@ -1,5 +1,5 @@
 // Links the map, the profile, the route selector and the tables.
-(async function () {
+(async () => {
   const risk = window.riskMap, all = (selector) => [...document.querySelectorAll(selector)];
   for (const moment of ["beforeprint", "afterprint"]) {
     addEventListener(moment, () => {

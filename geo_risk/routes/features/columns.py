@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
@@ -26,12 +27,20 @@ _OF_YEAR = re.compile(r"^(year)?built(year)?$|^(竣工|しゅん工|建設|完�
 _NOTHING = {"", "no", "n", "0", "false", "f", "none", "-", "なし", "無"}
 _OSM_ASIDES = ("historic", "man_made", "building", "passenger", "service", "usage", "network", "type")
 """They repeat what the tags that are read say, or use the same words for something else."""
-_INTERNAL = re.compile(r"geometry|_(layer\w*|measures|stationing|traits|row)")
+_INTERNAL = re.compile(r"geometry|_(layer\w*|measures|stationing|traits|row|route)")
 _SAMPLE = 5000
 
 
 def attributes_of(features: gpd.GeoDataFrame) -> list[str]:
     return [field for field in features.columns if isinstance(field, str) and not _INTERNAL.fullmatch(field)]
+
+
+def common_attributes(features: gpd.GeoDataFrame | None) -> dict[str, Any]:
+    """The value that all the features share, for each attribute; None where they differ."""
+    if features is None:
+        return {}
+    fields = [field for field in attributes_of(features) if field != features.geometry.name]
+    return {field: features[field].iloc[0] if features[field].map(str).nunique() == 1 else None for field in fields}
 
 
 def with_roles(

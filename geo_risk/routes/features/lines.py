@@ -135,6 +135,9 @@ def _drawn_lines(
     filled = [field for field in columns.attributes_of(lines) if lines[field].notna().any()]
     account.found("columns", filled)
     name_field = reading.name_field or columns.chosen_field(lines, "route")
+    if not name_field and select.INDEX_FIELD in lines:
+        name_field = select.INDEX_FIELD
+        account.used("columns", [one for one in filled if lines[one].map(select.text_of).equals(lines[name_field])])
     is_stated = bool(name_field) or chosen().is_waived("route")
     naming = select.name_fields(lines, name_field, source.file) if name_field or not is_stated else []
     line_names = select.line_names(lines, name_field, source.file).tolist() if naming else [""] * len(lines)
@@ -156,7 +159,8 @@ def _drawn_lines(
         marks = [overlays[row] for row in layers.marking(rows, line_names)]
         for title, parts in _split(name, named, lines.iloc[rows], spare, reading, source, log):
             line = _line(title, parts, names, traits, source)
-            found.append(replace(line, named=named or title != name, overlays=marks))
+            features = source.features.loc[parts.index.unique()]
+            found.append(replace(line, named=named or title != name, overlays=marks, features=features))
     has_chainage = reading.start_km is not None or any(line.measured or line.stationing for line in found)
     columns.suspect_unused(lines, names, traits.wanted, has_chainage, account)
     return found

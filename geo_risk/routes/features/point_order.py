@@ -6,6 +6,7 @@ import scipy
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
+from geo_risk.common.graphs import graph_of
 from geo_risk.common.messages import Message, msg
 from geo_risk.routes.formats.point_table import ROW_FIELD
 from geo_risk.routes.network.graph import metres_of
@@ -47,7 +48,7 @@ def _shortest_tree_m(xyz: Floats) -> float:
     ends = np.column_stack([near, np.roll(np.arange(len(xyz)), 1)])
     pairs = np.unique(np.column_stack([np.repeat(np.arange(len(xyz)), ends.shape[1]), ends.ravel()]), axis=0)
     lengths_m = np.linalg.norm(xyz[pairs[:, 0]] - xyz[pairs[:, 1]], axis=1) + 1e-9
-    return float(scipy.sparse.csgraph.minimum_spanning_tree(scipy.sparse.csr_array((lengths_m, pairs.T))).sum())
+    return float(scipy.sparse.csgraph.minimum_spanning_tree(graph_of(pairs, lengths_m, int(pairs.max()) + 1)).sum())
 
 
 def place_of(points: gpd.GeoDataFrame, position: int) -> Message:

@@ -19,6 +19,9 @@ from geo_risk.common.text import key_of, plain, printable
 from geo_risk.routes.structures.mixes import is_blank
 
 N02_STATION = "N02_005"
+INDEX_FIELD = "_route"
+"""Holds the names that a GeoDataFrame's index gave, also in the file that is saved for a replay."""
+_ROW_NUMBERS = ("fid", "objectid", "index", "osmid")
 _NAME_FIELDS = ("路線名", "name", "名称")
 _NOT_TRACK = ("platform", "platform_edge", "station", "halt", "turntable", "roundhouse", "signal_box", "workshop")
 _NO_TRACK_NOW = ("abandoned", "razed", "dismantled", "demolished", "removed", "historic", "proposed", "planned")
@@ -92,6 +95,20 @@ def gone_or_unbuilt(lines: gpd.GeoDataFrame, conditions: Sequence[str]) -> Bools
 
 def _tagged(lines: gpd.GeoDataFrame, kinds: Sequence[str]) -> Bools:
     return np.asarray(lines["railway"].map(text_of).isin(kinds)) if "railway" in lines else np.zeros(len(lines), bool)
+
+
+def with_index_as_names(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """A named index names the routes. One of numbers does so only if it is no row number, and no field has names."""
+    index, plain_rows = features.index, features.reset_index(drop=True)
+    levels = {name: index.get_level_values(name) for name in index.names if name is not None}
+    naming = [values for values in levels.values() if not pd.api.types.is_numeric_dtype(values)]
+    if len(levels) == 1 and key_of(str(index.name)) not in _ROW_NUMBERS and not name_fields(features, None, None):
+        naming = [*levels.values()]
+    if not naming or (len(levels) > 1 and is_osm(features)):
+        return plain_rows
+    columns = {str(name): values.to_numpy() for name, values in levels.items() if name not in features}
+    names = [" ".join(filter(None, map(text_of, cells))) for cells in zip(*naming, strict=True)]
+    return plain_rows.assign(**columns, **{INDEX_FIELD: names})
 
 
 def name_fields(features: gpd.GeoDataFrame, name_field: str | None, file: object) -> list[str]:

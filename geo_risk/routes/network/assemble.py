@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
+import geopandas as gpd
 import numpy as np
 import scipy
 import shapely
@@ -42,6 +43,7 @@ class Line:
     """The user vouches for the order of its points, so a short way back is meant."""
     ranges: Sequence[KmRange] | None = None
     """A line that has these is taken as it is drawn, since they are measured along it."""
+    features: gpd.GeoDataFrame | None = None
 
 
 @dataclass(frozen=True)

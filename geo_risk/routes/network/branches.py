@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-import scipy
 import shapely
 
 from geo_risk.common.arrays import Ints
 from geo_risk.common.geodesy import chainage_m
+from geo_risk.common.graphs import graph_of
 from geo_risk.routes.network.graph import Fragment, TrackGraph
 
 _SHORTEST_M = 100.0
@@ -20,7 +20,7 @@ def branches_of(graph: TrackGraph, path: Ints, fragments: Sequence[Fragment], na
     """Longest first. Each is joined up as far as its structures, class and design stay the same."""
     rungs = graph.rungs if named else graph.rungs[graph.lengths_m(graph.rungs) <= _UNNAMED_DOUBLE_M]
     pairs = np.vstack([rungs, rungs[:, ::-1]])
-    beside = scipy.sparse.csr_array((np.ones(len(pairs)), pairs.T), shape=(len(graph), len(graph)))
+    beside = graph_of(pairs, np.ones(len(pairs)), len(graph))
     covered, lines = np.zeros(len(graph), bool), defaultdict(list)
 
     def take(nodes: Ints) -> None:

@@ -14,6 +14,7 @@ import scipy
 from geo_risk.common import limits
 from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.common.geodesy import cartesian_km, lon_lat_of
+from geo_risk.common.graphs import graph_of
 from geo_risk.routes.structures.traits import Traits
 
 STEP_M = 20.0
@@ -108,7 +109,7 @@ class TrackGraph:
     def costs(self, link_penalty_m: float) -> "scipy.sparse.csr_array":
         links = self._links
         weights = np.concatenate([self.lengths_m(self.track), self.lengths_m(links) + link_penalty_m + 0.01])
-        return scipy.sparse.csr_array((weights + 1e-6, np.vstack([self.track, links]).T), shape=(len(self), len(self)))
+        return graph_of(np.vstack([self.track, links]), weights + 1e-6, len(self))
 
     @cached_property
     def degree(self) -> Ints:
@@ -201,5 +202,5 @@ def _far(xyz: Floats, pairs: Ints) -> Bools:
 
 
 def _components(pairs: Ints, size: int) -> Ints:
-    matrix = scipy.sparse.csr_array((np.ones(len(pairs)), pairs.T), shape=(size, size))
+    matrix = graph_of(pairs, np.ones(len(pairs)), size)
     return np.asarray(scipy.sparse.csgraph.connected_components(matrix, directed=False)[1])

@@ -12,12 +12,12 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 
 from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.common.errors import InputError, listing
+from geo_risk.common.intensity import PER_LN_PGV, subduction_pgv
 from geo_risk.common.limits import Limit
 from geo_risk.common.messages import msg, msg_n
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.base import Describe
 from geo_risk.ground.geotiff import GeoTiff
-from geo_risk.shaking.intensity import subduction_pgv
 from geo_risk.shaking.recorded import gaps
 from geo_risk.shaking.recorded.classes import CLASSES, MIDPOINTS
 from geo_risk.shaking.recorded.packing import Content
@@ -67,7 +67,7 @@ class ClassRaster:
             )
         )
         intensity, sd = _LEVELS[codes].T
-        sigma = gaps.widened(sd * gaps.LN_PGV_PER_INTENSITY, off, off_km, self._file.path, describe, log)
+        sigma = gaps.widened(sd / PER_LN_PGV, off, off_km, self._file.path, describe, log)
         return SurfaceShaking(np.log(subduction_pgv(intensity)), sigma)
 
     def _cells_at(self, lon: Floats, lat: Floats, describe: Describe) -> tuple[Ints, Ints, Bools, Floats]:

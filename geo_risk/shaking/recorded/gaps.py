@@ -1,6 +1,5 @@
 """What stands in where a grid of shaking has no value."""
 
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeAlias
@@ -11,11 +10,11 @@ from scipy.spatial import KDTree
 from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import cartesian_km
+from geo_risk.common.intensity import PER_LN_PGV
 from geo_risk.common.messages import msg, msg_n
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.base import Describe
 
-LN_PGV_PER_INTENSITY = math.log(10) / 1.72
 _BORROWED_INTENSITY_SD = 0.5
 
 CentreOf: TypeAlias = Callable[[Ints, Ints], tuple[Floats, Floats]]
@@ -62,4 +61,4 @@ def widened(sigma: Floats, borrowed: Bools, km: Floats, path: Path, describe: De
             sd=_BORROWED_INTENSITY_SD,
         )
     )
-    return np.asarray(np.hypot(sigma, borrowed * _BORROWED_INTENSITY_SD * LN_PGV_PER_INTENSITY))
+    return np.asarray(np.hypot(sigma, borrowed * _BORROWED_INTENSITY_SD / PER_LN_PGV))

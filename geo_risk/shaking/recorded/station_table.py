@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from geo_risk.common.errors import InputError, listing
+from geo_risk.common.intensity import of_pgv
 from geo_risk.common.messages import msg, msg_n
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, parse_number, plain
@@ -15,7 +16,6 @@ from geo_risk.files.tables.rows import Row
 from geo_risk.files.tables.table import read_table
 from geo_risk.routes.formats import point_table
 from geo_risk.routes.read_options import Reading
-from geo_risk.shaking.intensity import of_pgv
 from geo_risk.shaking.recorded.classes import CLASSES, NO_REPORT, Level, class_named
 from geo_risk.shaking.recorded.records import Stations
 from geo_risk.shaking.recorded.sites import stations_from

@@ -8,7 +8,7 @@ Earth-centred km: centre, two axes, half length, half width, rim radius.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geo_risk.common.arrays import Floats, Ints, compiled
+from geo_risk.common.arrays import Floats, Ints, compiled, compiled_part
 from geo_risk.common.geodesy import EARTH_RADIUS_KM, cartesian_km, heading, lon_lat_of, travel, unit
 
 CENTRE, ALONG, DOWN = slice(0, 3), slice(3, 6), slice(6, 9)
@@ -97,14 +97,11 @@ def as_rows(centre: Floats, along: Floats, down: Floats, *sizes: ArrayLike) -> F
 
 
 @compiled
-def shortest_distances(patches: Floats, first: Ints, count: Ints, sites: Floats, quick_points: bool = False) -> Floats:
-    """Km from each site (rows) to each surface (columns), where a surface is `count` patches from `first`.
-
-    `quick_points` measures straight to patches of no size, which differs in the last digit.
-    """
+def shortest_distances(patches: Floats, first: Ints, count: Ints, sites: Floats) -> Floats:
+    """Km from each site (rows) to each surface (columns), where a surface is `count` patches from `first`."""
     distances = np.empty((len(sites), len(first)), np.float32)
     leading = _by_number(patches, first)
-    are_points = quick_points and _are_points(leading)
+    are_points = _are_points(leading)
     for site in range(len(sites)):
         row = distances[site]
         _squared_distances(leading, are_points, sites[site], row)
@@ -114,7 +111,7 @@ def shortest_distances(patches: Floats, first: Ints, count: Ints, sites: Floats,
         if count[surface] == 1:
             continue
         own = _by_number(patches, np.arange(first[surface], first[surface] + count[surface]).astype(first.dtype))
-        are_points, squares = quick_points and _are_points(own), np.empty(count[surface], np.float32)
+        are_points, squares = _are_points(own), np.empty(count[surface], np.float32)
         bits = squares.view(np.int32)  # they sort as the squares do, and their minimum runs on vector registers
         for site in range(len(sites)):
             _squared_distances(own, are_points, sites[site], squares)
@@ -125,7 +122,7 @@ def shortest_distances(patches: Floats, first: Ints, count: Ints, sites: Floats,
     return distances
 
 
-@compiled
+@compiled_part
 def _by_number(patches: Floats, rows: Ints) -> Floats:
     """One array per number, so that a loop over patches runs on vector registers."""
     columns = np.empty((12, len(rows)), np.float32)
@@ -136,7 +133,7 @@ def _by_number(patches: Floats, rows: Ints) -> Floats:
     return columns
 
 
-@compiled
+@compiled_part
 def _are_points(p: Floats) -> bool:
     size = np.float32(0)
     for i in range(p.shape[1]):
@@ -144,7 +141,7 @@ def _are_points(p: Floats) -> bool:
     return bool(size == 0)
 
 
-@compiled
+@compiled_part
 def _squared_distances(p: Floats, are_points: bool, site: Floats, out: Floats) -> None:
     site_x, site_y, site_z, zero = site[0], site[1], site[2], np.float32(0)
     for i in range(len(out) if are_points else 0):

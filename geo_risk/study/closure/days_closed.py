@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,26 +23,34 @@ from geo_risk.study.settings.loss import ClosureSettings
 _PERCENTILES = (5, 50, 95)
 
 
-def in_a_year(assets: Assets, sampler: Sampler, events: EventLosses, name: str) -> dict[str, Any]:
+@dataclass(frozen=True)
+class AnnualClosure:
+    """All None where days closed are not known."""
+
+    annual_days: float | None = None
+    days_99: float | None = None
+    indirect_ael: float | None = None
+    indirect_var_99: float | None = None
+    closure_curve: list[dict[str, float]] | None = None
+
+
+def in_a_year(assets: Assets, sampler: Sampler, events: EventLosses, name: str) -> AnnualClosure:
     curve, revenue = over_ruptures(assets, sampler, events, name), _daily_revenue(assets, name)
     if curve is None:
-        return dict.fromkeys(["annual_days", "days_99", "indirect_ael", "indirect_var_99", "closure_curve"])
+        return AnnualClosure()
     days_99 = curve.days_at(-math.log1p(-TAIL_PROBABILITY))
     if curve.mean_days > 100 and not assets.run.library.closure:
         text = msg(
             "{name}: closures come so often that they overlap, and their days are then counted twice.", name=name
         )
         assets.run.log.warn(text)
-    return {
-        "annual_days": curve.annual_days,
-        "days_99": days_99,
-        "indirect_ael": _times(revenue, curve.annual_days),
-        "indirect_var_99": _times(revenue, days_99),
-        "closure_curve": [
-            {"days": days, "annual_rate": rate, "annual_probability": -math.expm1(-rate)}
-            for days, rate in zip(curve.days.tolist(), curve.rate.tolist(), strict=True)
-        ],
-    }
+    points = [
+        {"days": days, "annual_rate": rate, "annual_probability": -math.expm1(-rate)}
+        for days, rate in zip(curve.days.tolist(), curve.rate.tolist(), strict=True)
+    ]
+    return AnnualClosure(
+        curve.annual_days, days_99, _times(revenue, curve.annual_days), _times(revenue, days_99), points
+    )
 
 
 def in_one_earthquake(assets: Assets, curve: Closures | None, name: str) -> dict[str, Any]:

@@ -28,6 +28,11 @@ from geo_risk.study.settings.loss import PassengerSettings, SamplingSettings
 _PERCENTILES = (5, 50, 95)
 
 
+@dataclass(frozen=True)
+class Riders:
+    passenger_days: float | None
+
+
 @dataclass
 class Sections:
     """Filled route by route. Without stations there is no table, and one daily figure may still be given."""
@@ -59,8 +64,8 @@ class Sections:
 
     def add_year(
         self, route: pd.DataFrame, sampler: Sampler, events: EventLosses, annual_days: float | None
-    ) -> dict[str, Any]:
-        """Returns what joins the route's entry in summary.json."""
+    ) -> Riders | None:
+        """Fills in the days of the route's sections. None if no riders are given."""
         name = route["route"].iloc[0]
         closures = self._closures(
             route, annual_days, lambda model, *by: SectionClosures.in_a_year(model, sampler, events, *by)
@@ -72,7 +77,7 @@ class Sections:
         self._fill(name, annual_days=[closures.of(at).mean_days * scale for at in range(len(closures.sums))])
         return self._riders(name, annual_days, closures, scale)
 
-    def add_earthquake(self, outcome: Outcome) -> dict[str, Any]:
+    def add_earthquake(self, outcome: Outcome) -> Riders | None:
         route, days = outcome.segments, outcome.entry["days_mean"]
         name, shaken = route["route"].iloc[0], (outcome.shaking, outcome.residuals, self.assets.amounts(route))
         closures = self._closures(
@@ -129,17 +134,17 @@ class Sections:
         )
         return build(model, shares_of_segments(own, route), (own["end_km"] - own["start_km"]).to_numpy())
 
-    def _riders(self, name: str, days: float | None, closures: SectionClosures | None, scale: float) -> dict[str, Any]:
+    def _riders(self, name: str, days: float | None, closures: SectionClosures | None, scale: float) -> Riders | None:
         if self.daily is not None:
             applied(*["passengers"] * (days is not None))
-            return {"passenger_days": None if days is None else self.daily * days}
+            return Riders(None if days is None else self.daily * days)
         if self.table is None or "passengers" not in self.table:
-            return {}
+            return None
         own, log = self._own(name), self.assets.run.log
         if not self.has_riders(name):
             log.warn(msg("{name}: the table has no riders for it, so its passenger-days are not given.", name=name))
         if closures is None or not self.has_riders(name):
-            return {"passenger_days": None}
+            return Riders(None)
         # A branch has no stations, and so none of the table's riders.
         flows = own["passengers"].mask(own["branch"] > 0, 0) if "branch" in own else own["passengers"]
         if len(unknown := own[flows.isna()]):
@@ -158,6 +163,4 @@ class Sections:
             self.assets.run.group(SamplingSettings).seed,
         )
         filled = np.fmax(flows.ffill(), flows.bfill()).to_numpy()
-        return {
-            "passenger_days": closures.passenger_days(filled, lines, is_ring(self.layout.routes[name]), seed) * scale
-        }
+        return Riders(closures.passenger_days(filled, lines, is_ring(self.layout.routes[name]), seed) * scale)

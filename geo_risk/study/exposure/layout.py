@@ -14,11 +14,14 @@ import shapely
 
 from geo_risk.common.account import Account
 from geo_risk.common.errors import InputError, listing
+from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg, setting
 from geo_risk.common.runlog import account_of
 from geo_risk.files.gis.coordinate_systems import system_of
 from geo_risk.files.gis.vectors import in_lon_lat
-from geo_risk.routes.cut import cut_routes, gaps_of
+from geo_risk.routes.cut import cut_routes, gaps_of, line_between
+from geo_risk.routes.features.columns import common_attributes
+from geo_risk.routes.features.select import with_index_as_names
 from geo_risk.routes.formats.by_format import read_route_file
 from geo_risk.routes.read_routes import Input, read_routes
 from geo_risk.routes.route import Route
@@ -38,6 +41,27 @@ Line: TypeAlias = "PathLike | pd.DataFrame | gpd.GeoSeries | shapely.Geometry | 
 """A path, a GeoDataFrame, a DataFrame of points, a GeoSeries, a shapely line, or a dict of such lines by name."""
 Lines: TypeAlias = "Line | Sequence[Line] | GeoJsonText | None"
 _OF_ONE_FILE = ("where", "name_field", "start", "end", "start_km", "structures", "stations")
+
+
+@dataclass(frozen=True)
+class RouteDescription:
+    """What a route is, apart from its risk."""
+
+    name: str
+    length_km: float
+    segments: int
+    start: list[float]
+    end: list[float]
+    left_out_km: float
+    stations: list[Station] | None
+    mix: dict[str, float]
+    line_class: str | None
+    design: str | None
+    mix_assumed: float
+    assumed: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if key != "stations" or value is not None}
 
 
 @dataclass(frozen=True)
@@ -133,25 +157,43 @@ class Layout:
         segments = segments[[*segments.columns.drop("geometry"), "geometry"]]
         return cls({}, {route.name: route for route in routes}, segments, classes.assumed() if classes else {})
 
-    def describe(self, segments: pd.DataFrame) -> dict[str, Any]:
-        """The start of a route's entry in summary.json."""
+    def describe(self, segments: pd.DataFrame) -> RouteDescription:
         route, length_m = self.routes[segments["route"].iloc[0]], segments["length_m"]
         shares = segments.filter(regex="^share_").mul(length_m, axis=0).sum() / length_m.sum()
         assumed_m = float((segments["mix_assumed"] * length_m).sum())
         traits = {name: length_m.groupby(segments[name]).sum().idxmax() for name in HEADERS if name in segments}
-        return {
-            "name": route.name,
-            "length_km": float(length_m.sum() / 1000),
-            "segments": len(segments),
-            "start": route.lon_lat[0].round(6).tolist(),
-            "end": route.lon_lat[-1].round(6).tolist(),
-            "left_out_km": round(float(route.left_out_m) / 1000, 3),
-            **({"stations": [*map(asdict, self.stations[route.name])]} if route.name in self.stations else {}),
-            "mix": {str(name).removeprefix("share_"): float(share) for name, share in shares.items() if share},
-            **(dict.fromkeys(HEADERS) | traits),
-            "mix_assumed": float(assumed_m / length_m.sum()),
-            "assumed": self.assumed.get(route.name, []) + ["mix"] * (assumed_m > CRACK_M),
-        }
+        return RouteDescription(
+            name=route.name,
+            length_km=float(length_m.sum() / 1000),
+            segments=len(segments),
+            start=route.lon_lat[0].round(6).tolist(),
+            end=route.lon_lat[-1].round(6).tolist(),
+            left_out_km=round(float(route.left_out_m) / 1000, 3),
+            stations=self.stations.get(route.name),
+            mix={str(name).removeprefix("share_"): float(share) for name, share in shares.items() if share},
+            line_class=traits.get("line_class"),
+            design=traits.get("design"),
+            mix_assumed=float(assumed_m / length_m.sum()),
+            assumed=self.assumed.get(route.name, []) + ["mix"] * (assumed_m > CRACK_M),
+        )
+
+    def located(self, table: pd.DataFrame) -> gpd.GeoDataFrame:
+        """Rows about routes, each with its line: that from `start_km` to `end_km`, or else all of the route."""
+        lines = []
+        for row in table.to_dict("records"):
+            parts = [route := self.routes[row["route"]], *route.branches]
+            if "start_km" in row:
+                lines.append(line_between(parts[row.get("branch", 0)], row["start_km"] * 1000, row["end_km"] * 1000))
+            else:
+                lines.append(shapely.MultiLineString([part.lon_lat for part in parts]))
+        return gpd.GeoDataFrame(table, geometry=lines, crs=LON_LAT)
+
+    def with_own_columns(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table of routes, with the attributes of their features. One that varies along a route is left empty."""
+        names = table["route" if "route" in table else "name"]
+        own = pd.DataFrame([common_attributes(self.routes[name].features) for name in names], index=table.index)
+        repeated = [column for column in own if column in table and own[column].tolist() == table[column].tolist()]
+        return table.join(own.drop(columns=repeated).rename(columns={name: f"{name}_input" for name in table}))
 
 
 def _from_file(path: Path, stem: str, run: Run[CommandSettings]) -> Input:
@@ -195,8 +237,8 @@ def _as_features(item: Any, crs: str | None) -> gpd.GeoDataFrame:
             {"name": list(item)}, geometry=lines, crs=system_of(shapely.get_coordinates(lines), crs)
         )
     elif isinstance(item, gpd.GeoSeries):
-        item = gpd.GeoDataFrame(geometry=item)
+        item = gpd.GeoDataFrame(geometry=item.rename(None))
     if not isinstance(item, gpd.GeoDataFrame):
         kind = type(item).__name__
         raise InputError(msg("a {kind} is no route", kind=kind), msg("Give a path, a GeoDataFrame or a shapely line."))
-    return in_lon_lat(item.reset_index(drop=True), crs, msg("the GeoDataFrame"))
+    return in_lon_lat(with_index_as_names(item), crs, msg("the GeoDataFrame"))

@@ -1,6 +1,7 @@
 """Liquefaction and fault crossings, as they join a run's segments, summary and notes."""
 
-from typing import Any
+from dataclasses import dataclass, fields
+from typing import Self
 
 import geopandas as gpd
 import numpy as np
@@ -21,10 +22,26 @@ from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.ground_failure import GroundFailureSettings
 
-ROUTE_COLUMNS = (
-    "liquefaction_prone_km", "liquefaction_expected_km", "liquefaction_30y_max", "liquefaction_unknown_km",
-    "fault_crossings", "fault_crossings_unrated", "fault_offset_rate",
-)  # fmt: skip
+
+@dataclass(frozen=True)
+class GroundFailure:
+    """Of one route. None is not known, which is not the same as none."""
+
+    liquefaction_prone_km: float | None
+    liquefaction_expected_km: float | None
+    liquefaction_30y_max: float | None
+    liquefaction_unknown_km: float | None
+    fault_crossings: float | None = None
+    fault_crossings_unrated: float | None = None
+    fault_offset_rate: float | None = None
+
+    @classmethod
+    def of(cls, route: pd.DataFrame, crossings: FaultCrossings | None) -> Self:
+        crossed = crossings.of_route(route["route"].iloc[0]) if crossings else {}
+        return cls(**liquefaction_of_route(route, "liquefaction_30y"), **crossed)
+
+
+ROUTE_COLUMNS = tuple(field.name for field in fields(GroundFailure))
 _YEARS = 30
 _MARGIN_KM = 100.0
 
@@ -102,11 +119,3 @@ def fault_crossings(
             )
         )
     return crossings
-
-
-def add_to_routes(entries: list[dict[str, Any]], segments: pd.DataFrame, crossings: FaultCrossings | None) -> None:
-    columns = segments[["route", "length_m", "landform", "liquefaction_rank", "liquefaction_30y"]]
-    unknown = dict.fromkeys(["fault_crossings", "fault_crossings_unrated", "fault_offset_rate"])
-    for entry, (name, route) in zip(entries, columns.groupby("route", sort=False), strict=True):
-        entry |= liquefaction_of_route(route, "liquefaction_30y")
-        entry |= crossings.of_route(str(name)) if crossings else unknown

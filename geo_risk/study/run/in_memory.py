@@ -12,9 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
 
 from geo_risk.common.errors import InputError
+from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.documents import validate
@@ -31,22 +34,45 @@ class GeoJsonText:
 
 
 def stand_in(name: str, value: Any, holds: str | None, log: RunLog) -> Any:
-    """The path by which the run knows an object. Any other value is passed through."""
+    """The path by which the run knows an object. Any other value becomes plain Python."""
     if isinstance(value, str | os.PathLike):
         return value
     if holds == "table" and isinstance(value, pd.DataFrame):
         suffix, content = "xlsx", _workbook(value, name)
     elif holds == "areas" and isinstance(value, gpd.GeoDataFrame):
         suffix, content = "geojson", gis.input_geojson(_in_degrees(value[[value.geometry.name]], name)).encode()
+    elif holds == "features" and isinstance(value, gpd.GeoDataFrame):
+        named_index = any(value.index.names) and not set(value.index.names) & set(value.columns)
+        features = _in_degrees(value.reset_index() if named_index else value, name)
+        suffix, content = "geojson", gis.input_geojson(features).encode()
     elif holds == "library" and isinstance(value, Library | Mapping):
         added = {"include_builtin": True, "structures": value}
         library = value if isinstance(value, Library) else validate(Library, added, place=name)
         suffix, content = "toml", stated_library_text(library).encode()
     else:
-        return value
+        return _plain(name, value)
     path = Path(f"given-{name}.{suffix}")
     log.in_memory[path] = content
     return path
+
+
+def _plain(name: str, value: Any) -> Any:
+    """Points become pairs of degrees, or text for a route's ends. A Series becomes a dict, and an array a list."""
+    if isinstance(value, gpd.GeoDataFrame | gpd.GeoSeries):
+        value = [*(value.geometry if value.crs is None else value.geometry.to_crs(LON_LAT))]
+    if isinstance(value, pd.Series):
+        return value.tolist() if pd.api.types.is_integer_dtype(value.index) else value.to_dict()
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, shapely.Point | shapely.MultiPoint):
+        value = shapely.get_coordinates(value).squeeze().tolist()
+    if not isinstance(value, list | tuple):
+        return value
+    if any(isinstance(item, shapely.Point) for item in value):
+        value = [_plain("", item) for item in value]
+    if name in ("start", "end") and len(numbers := np.ravel(value).tolist()) == 2:
+        return ",".join(map(str, numbers))
+    return value
 
 
 def as_given(error: InputError, log: RunLog) -> InputError:

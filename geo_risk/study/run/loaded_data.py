@@ -13,7 +13,7 @@ from geo_risk.common.runlog import RunLog
 Data = TypeVar("Data")
 
 
-class Warm:
+class LoadedData:
     """Holds one thing of each kind, so it cannot grow. Runs that save a study do without it, and checksum afresh."""
 
     def __init__(self) -> None:
@@ -22,11 +22,11 @@ class Warm:
 
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:
-        token = _WARM.set(self)
+        token = _LOADED.set(self)
         try:
             yield
         finally:
-            _WARM.reset(token)
+            _LOADED.reset(token)
 
     def get(self, kind: str, key: object, load: Callable[[RunLog], Data]) -> tuple[Data, RunLog]:
         with self._lock:
@@ -35,14 +35,14 @@ class Warm:
             return cast(Data, self._kept[kind][1]), self._kept[kind][2]
 
 
-_WARM: ContextVar[Warm | None] = ContextVar("warm", default=None)
+_LOADED: ContextVar[LoadedData | None] = ContextVar("loaded", default=None)
 
 
 def kept(kind: str, path: Path, rules: object, log: RunLog, load: Callable[[RunLog], Data]) -> Data:
     """What `load` reads from `path` by these rules. It is read again once a file there changes."""
-    if (warm := _WARM.get()) is None:
+    if (loaded := _LOADED.get()) is None:
         return load(log)
-    data, own_log = warm.get(kind, (path, rules, _stamps(path)), load)
+    data, own_log = loaded.get(kind, (path, rules, _stamps(path)), load)
     log.share(own_log)
     return data
 

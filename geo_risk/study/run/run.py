@@ -107,8 +107,7 @@ class Run(Generic[S_co]):
         if runner := vars(self).pop("runner", None):
             if finished:
                 runner.checkpoints.clear()
-            if isinstance(runner.workers, Cluster):
-                runner.workers.close()
+            runner.workers.close()
 
     def idle_warnings(self) -> list[Message]:
         return idle_warnings(self._settings, self._chosen, self.log.applied)
@@ -149,5 +148,5 @@ class Run(Generic[S_co]):
         if "columns" in self.log.applied and (roles := self.choices.unmet_roles()):
             self.log.warn(msg("`columns` names roles that no input has: {roles}.", roles=roles))
         # Ahead of the others, since the terminal shows only the first few.
-        told = [warning for account in self.log.accounts.values() for warning in account.warnings()]
-        self.log.warnings[:0] = [warning for warning in told if warning not in self.log.warnings]
+        of_files = [warning for account in self.log.accounts.values() for warning in account.warnings()]
+        self.log.warnings[:0] = [warning for warning in of_files if warning not in self.log.warnings]

@@ -1,12 +1,16 @@
 """From a caller's options and a study to a run."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+import inspect
+import traceback
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, TypeVar
 
-from geo_risk.common.errors import InputError
-from geo_risk.common.messages import msg
+from geo_risk.common.errors import GeoRiskWarning, InputError
+from geo_risk.common.messages import msg, say
 from geo_risk.common.runlog import Progress, RunLog
 from geo_risk.files.documents import validate
 from geo_risk.study.run.in_memory import as_given, stand_in
@@ -49,6 +53,15 @@ def started(
         raise as_given(error, log).with_traceback(error.__traceback__) from None
     finally:
         run.close(finished)
+    _warn_the_caller(log.warnings)
+
+
+def _warn_the_caller(texts: Sequence[str]) -> None:
+    """Each warning points at the line that called geo-risk."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    inside = len([*takewhile(lambda module: module.partition(".")[0] in ("geo_risk", "contextlib"), modules)])
+    for text in texts:
+        warnings.warn(say(text), GeoRiskWarning, stacklevel=inside + 1)
 
 
 def _checked(union: type[CommandSettings], options: Mapping[str, Any], log: RunLog) -> dict[str, Any]:

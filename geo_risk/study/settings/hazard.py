@@ -12,7 +12,7 @@ from geo_risk.common.text import plain
 from geo_risk.sources.nrml.regions import region_key
 from geo_risk.study.settings.base import CommandSettings, Idle, WorkerOptions, WorkerSettings
 from geo_risk.study.settings.inputs import TextOptions, TextSettings
-from geo_risk.study.settings.option import ONE_OR_MANY, Option, PathLike
+from geo_risk.study.settings.option import ONE_OR_MANY, AreasLike, Option, PathLike
 
 _NO_GROUND, _NO_SOURCES = msg("this run reads no ground"), msg("this run reads no source model")
 _NO_SHAKING = msg("this run predicts no shaking")
@@ -38,7 +38,7 @@ def _kinds_by_region(value: Any) -> Any:
 
 
 class HazardOptions(TextOptions, WorkerOptions, total=False):
-    sources: PathLike | None
+    sources: "AreasLike | None"
     regions: Mapping[str, _Kind] | str | Sequence[str] | None
     ground: PathLike | None
     vs30: float | None
@@ -68,6 +68,7 @@ class HazardSettings(TextSettings, WorkerSettings):
             "--sources PATH",
             "J-SHIS's model, an NRML file, fault and zone layers, or 'sketch'.",
             replaces=("hazard_curves",),
+            holds="features",
             idle=_NO_SOURCES,
         ),
     ] = None
@@ -147,12 +148,7 @@ class HazardSettings(TextSettings, WorkerSettings):
         float, Option("", "Where the residual of shaking is cut off, in standard deviations.", idle=_NO_SHAKING)
     ] = Field(default=3.0, ge=1, le=6)
     plain_sums: Annotated[
-        bool,
-        Option(
-            "",
-            "Sum the hazard and the tail the slow way: in plain NumPy, and for every rupture at every site.",
-            idle=_NO_SHAKING,
-        ),
+        bool, Option("", "Sum the hazard and the tail the slow way: for every rupture at every site.", idle=_NO_SHAKING)
     ] = False
 
     @model_validator(mode="after")

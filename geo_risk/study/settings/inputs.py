@@ -14,9 +14,12 @@ from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.option import AS_TEXT, ONE_OR_MANY, POSITIONAL, Option, PathLike, TableLike
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from geo_risk.vulnerability.library import Library
     from geo_risk.vulnerability.structure import Structure
 
+Shares: TypeAlias = "str | Mapping[str, float] | pd.Series"
 LibraryLike: TypeAlias = "PathLike | Library | Mapping[str, Structure]"
 
 
@@ -160,8 +163,8 @@ def _in_any_words(trait: str) -> BeforeValidator:
 
 class StructureOptions(TextOptions, total=False):
     segment_length_m: float
-    mix: str | Mapping[str, float] | None
-    totals: str | Mapping[str, float] | None
+    mix: "Shares | None"
+    totals: "Shares | None"
     line_class: LineClassName | None
     design: DesignName | None
     library: "LibraryLike | None"

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -14,12 +15,14 @@ from geo_risk.common.messages import Message, msg
 if TYPE_CHECKING:
     import geopandas as gpd
     import pandas as pd
+    import shapely
 
 PathLike: TypeAlias = str | os.PathLike[str]
 TableLike: TypeAlias = "PathLike | pd.DataFrame"
 AreasLike: TypeAlias = "PathLike | gpd.GeoDataFrame"
-Points: TypeAlias = Sequence[Sequence[float] | str]
-"""Each is a longitude and a latitude, as a pair or as the text "LON,LAT"."""
+Point: TypeAlias = "Sequence[float] | str | shapely.Point"
+"""A longitude and a latitude: a pair, the text "LON,LAT", or a shapely point."""
+Points: TypeAlias = "Point | Sequence[Point] | gpd.GeoSeries | gpd.GeoDataFrame"
 POSITIONAL = "FILE"
 
 
@@ -32,7 +35,7 @@ class Option:
     """The settings of a study that a new value of this one does away with."""
     idle: Message | None = None
     """Why it has no effect, if the run never says that it was `applied`."""
-    holds: Literal["table", "areas", "library"] | None = None
+    holds: Literal["table", "areas", "features", "library"] | None = None
     """What Python may pass in place of a path."""
     repeatable: bool = False
     saved: bool = True
@@ -48,8 +51,12 @@ def _one_or_many(value: Any) -> Any:
 
 
 def _points(value: Any) -> Any:
+    if isinstance(value, str):
+        value = [value]
     if not isinstance(value, list | tuple):
         return value
+    if len(value) == 2 and all(isinstance(part, Real) for part in value):
+        return [value]
     points = [point.split(",") if isinstance(point, str) else point for point in value]
     if any(isinstance(point, list) and len(point) != 2 for point in points):
         raise InputError(msg("a point needs two numbers"), msg("Write LON,LAT, as in 139.77,35.68."))

@@ -16,7 +16,7 @@ def compare(lines, world, **options):
 
 def test_a_line_against_itself_differs_by_nothing(paper_world):
     result = compare({"a": LINE, "b": LINE}, paper_world)
-    first, second = result.table.drop(columns=["route", "rank"]).to_numpy()
+    first, second = result.table.drop(columns=["route", "name", "rank"]).to_numpy()
     assert first.tolist() == second.tolist()
     assert result.summary["comparison"]["robust"]
 

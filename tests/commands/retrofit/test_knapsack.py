@@ -1,7 +1,7 @@
 import itertools
 import os
-from types import SimpleNamespace
 
+import highspy
 import numpy as np
 import pytest
 from pytest import approx
@@ -69,13 +69,19 @@ def test_each_point_of_the_frontier_is_an_optimum():
 
 
 @pytest.mark.parametrize("answer", [lambda c: None, np.ones_like], ids=["gives up", "overspends"])
-def test_a_failing_solver_leaves_an_affordable_plan_and_a_clean_output(monkeypatch, capfd, answer):
-    def solver(c, **_):
-        os.write(1, b"a remark from C")
-        return SimpleNamespace(x=answer(c), mip_dual_bound=-np.inf)
-
-    monkeypatch.setattr(retrofit_choice, "milp", solver)
+def test_a_failing_solver_leaves_an_affordable_plan(monkeypatch, answer):
+    monkeypatch.setattr(retrofit_choice, "_maximised", lambda worth, *_: (answer(worth), np.inf))
     choice = knapsack([6, 5, 5], [7, 5, 5]).best(10)
-    os.write(1, b"ours")
     assert (choice.items.tolist(), choice.gap) == ([0], approx(1 - 7 / 11))
-    assert capfd.readouterr().out == "ours"
+
+
+def test_the_solver_prints_nothing_and_leaves_the_output_of_its_host_alone(monkeypatch, capfd):
+    solve = highspy.Highs.run
+
+    def beside_a_host(solver):
+        os.write(1, b"host")
+        return solve(solver)
+
+    monkeypatch.setattr(highspy.Highs, "run", beside_a_host)
+    assert knapsack([6, 5, 5], [7, 5, 5]).best(10).items.tolist() == [1, 2]
+    assert set(capfd.readouterr().out.replace("host", "!")) == {"!"}

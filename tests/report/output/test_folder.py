@@ -43,7 +43,7 @@ def test_a_failed_write_leaves_no_trace(folder, name):
 
 @pytest.mark.parametrize("moves_done", range(8))
 def test_an_interruption_at_any_move_is_rolled_back(folder, monkeypatch, moves_done):
-    before, rename, calls = contents(folder), Path.rename, []
+    before, rename, calls = contents(folder), Path.replace, []
 
     def interrupted(source, target):
         calls.append(source)
@@ -51,7 +51,7 @@ def test_an_interruption_at_any_move_is_rolled_back(folder, monkeypatch, moves_d
             raise KeyboardInterrupt
         return rename(source, target)
 
-    monkeypatch.setattr(Path, "rename", interrupted)
+    monkeypatch.setattr(Path, "replace", interrupted)
     with pytest.raises(KeyboardInterrupt):
         write_folder(folder, {"a.txt": "new a", "b.txt": "new b"}, {"run": 2}, [])
     assert contents(folder) == before

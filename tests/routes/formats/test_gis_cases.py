@@ -14,7 +14,7 @@ import geo_risk
 from tests.routes.drawing import WRITERS, east, lengths, line, said, summary
 
 CASES = Path(__file__).parents[2] / "cases"
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::geo_risk.GeoRiskWarning")
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from geo_risk.files import markup
 from geo_risk.files.gis import vectors
 from tests.routes.drawing import east, geopackage, kml, lengths, line, said, summary, zipped
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::geo_risk.GeoRiskWarning")
 SCALE = 0.9999
 """Of Japan's plane zones, at their central meridian."""
 
