@@ -40,8 +40,8 @@ def test_another_tools_summary_is_not_obeyed(cli, line, tmp_path):
     (tmp_path / "photos.txt").write_text("mine")
     (tmp_path / "summary.json").write_text('{"files": ["photos.txt"]}')
     assert cli("route", line, output=".").exit_code == 0
-    assert (tmp_path / "photos.txt").read_text() == "mine"
-    assert json.loads((tmp_path / "summary.json.1.bak").read_text()) == {"files": ["photos.txt"]}
+    assert (tmp_path / "photos.txt").read_text("utf-8") == "mine"
+    assert json.loads((tmp_path / "summary.json.1.bak").read_text("utf-8")) == {"files": ["photos.txt"]}
 
 
 def test_a_folder_without_checksums_loses_nothing(line, tmp_path, caplog):

@@ -63,12 +63,12 @@ def test_a_file_that_is_held_for_a_moment_is_replaced(write, tmp_path, monkeypat
 
     monkeypatch.setattr(Path, "replace", held)
     write(tmp_path)
-    assert (refusals, (tmp_path / "report.html").read_text()) == ([], "new")
+    assert (refusals, (tmp_path / "report.html").read_text("utf-8")) == ([], "new")
 
 
 @pytest.mark.parametrize(
     ("name", "stored"),
-    [("nul.csv", "_nul.csv"), ("COM1", "_COM1"), ("Lpt² .x.kml", "_Lpt² .x.kml"), ("console.csv", "console.csv")],
+    [("nul.csv", "_nul.csv"), ("COM1", "_COM1"), ("Lpt2 .x.kml", "_Lpt2 .x.kml"), ("console.csv", "console.csv")],
 )
 def test_an_upload_never_takes_the_name_of_a_device(name, stored, tmp_path):
     with Path(os.devnull).open("rb") as empty:

@@ -65,7 +65,7 @@ def test_a_european_model_with_its_own_region_loads(reference):
 
 def test_every_gem_trace_is_used_or_reported(reference):
     path = reference / "faults/gem_gaf_2017_japan.geojson"
-    rates = [feature["properties"]["net_slip_rate"] for feature in json.loads(path.read_text())["features"]]
+    rates = [feature["properties"]["net_slip_rate"] for feature in json.loads(path.read_text("utf-8"))["features"]]
     model, unrated = load(path), rates.count("(,,0.00)")
     assert len(model.sources) == len(rates) - unrated
     assert f"{unrated} with no usable slip rate" in model.warnings[0]

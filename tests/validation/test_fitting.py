@@ -66,4 +66,4 @@ def test_an_existing_library_is_not_overwritten(records):
     (records / "ours.toml").write_text("mine")
     with pytest.raises(SystemExit, match="2"):
         main([str(records), "-o", str(records / "ours.toml")])
-    assert (records / "ours.toml").read_text() == "mine"
+    assert (records / "ours.toml").read_text("utf-8") == "mine"

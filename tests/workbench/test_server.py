@@ -182,7 +182,7 @@ def test_a_file_that_it_cannot_take_as_its_own_is_left_alone(cli, tmp_path, cont
     result = cli("serve", "--no-browser", output=tmp_path)
     assert result.exit_code == 2
     assert "lines.geojson" in result.stderr
-    assert (tmp_path / "lines.geojson").read_text() == content
+    assert (tmp_path / "lines.geojson").read_text("utf-8") == content
 
 
 def test_a_failed_save_leaves_the_last_one(tmp_path, monkeypatch):

@@ -96,7 +96,7 @@ def parquet(parts: Iterable[pd.DataFrame], summary: Mapping[str, Any]) -> Callab
         import pyarrow as pa
         import pyarrow.parquet as pq
 
-        tables = (pa.Table.from_pandas(marked(part, summary), preserve_index=False) for part in parts)
+        tables = (pa.Table.from_pandas(marked(part, summary), preserve_index=False, nthreads=1) for part in parts)
         first = next(tables)
         about = json.dumps({key: summary[key] for key in ("format", "unit", "occurrence")})
         # Numbers that never repeat gain nothing from a dictionary, and trying it is most of the work.

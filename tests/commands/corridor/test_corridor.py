@@ -75,7 +75,7 @@ def test_the_surface_holds_what_an_assessment_gives_each_segment(result, folder)
 
 
 def test_the_folder(folder):
-    features = json.loads((folder / "alignments.geojson").read_text())["features"]
+    features = json.loads((folder / "alignments.geojson").read_text("utf-8"))["features"]
     assert sorted(feature["properties"]["name"] for feature in features) == [
         "Candidate A", "Candidate B", "Straight line",
     ]  # fmt: skip

@@ -101,7 +101,7 @@ def test_a_predicted_earthquake_meets_the_limit_in_its_own_intensity():
 
 def test_an_empty_list_keeps_its_header_and_clears_nothing(tmp_path):
     folder = geo_risk.scenario(straight(300), **QUAKE, stop_at="SI=400").save(tmp_path / "out")
-    assert (folder / "inspection.csv").read_text().startswith("rank,route,start_km,end_km,")
+    assert (folder / "inspection.csv").read_text("utf-8").startswith("rank,route,start_km,end_km,")
     assert pd.read_csv(folder / "inspection.csv").empty
     assert "absence from the list clears nothing" in (folder / "report.html").read_text("utf-8")
 

@@ -15,7 +15,7 @@ from geo_risk.commands.viaduct.command import EXAMPLES
 from geo_risk.common.geodesy import GRS80
 from geo_risk.vulnerability.viaduct.catalogue import fukushima_tanaka_gal
 
-PAPER, FRAME, CODES = (path.read_text() for path in EXAMPLES)
+PAPER, FRAME, CODES = (path.read_text("utf-8") for path in EXAMPLES)
 LIMITS, COSTS = np.array([58, 79, 136, 138, 174, 183]), np.array([0, 0.996, 1.464, 30.504, 30.912, 42.52, 43.732])
 EXPONENTIAL = "exponential = { rate = 0.05294, scale_gal = 53.70 }"
 ON_CURVE = PAPER.replace(EXPONENTIAL, 'curve = "table.csv"')

@@ -10,7 +10,7 @@ from geo_risk.report.output.folder import LOCK, require_usable, write_folder
 
 
 def contents(folder):
-    return {str(path.relative_to(folder)): path.is_file() and path.read_text() for path in folder.rglob("*")}
+    return {str(path.relative_to(folder)): path.is_file() and path.read_text("utf-8") for path in folder.rglob("*")}
 
 
 @pytest.fixture
@@ -60,7 +60,7 @@ def test_an_interruption_at_any_move_is_rolled_back(folder, monkeypatch, moves_d
 def test_an_input_is_never_overwritten(folder):
     with pytest.raises(InputError, match="would replace this input"):
         write_folder(folder, {"a.txt": "new a"}, {"run": 2}, [(folder / "a.txt").resolve()])
-    assert (folder / "a.txt").read_text() == "old a"
+    assert (folder / "a.txt").read_text("utf-8") == "old a"
 
 
 def test_changed_files_are_kept_and_named(folder):
@@ -75,7 +75,7 @@ def test_changed_files_are_kept_and_named(folder):
 
 
 def test_an_edited_list_of_checksums_is_kept_and_not_trusted(folder):
-    (folder / "geo-risk.sha256").write_text((folder / "geo-risk.sha256").read_text() + "# mine\n")
+    (folder / "geo-risk.sha256").write_text((folder / "geo-risk.sha256").read_text("utf-8") + "# mine\n")
     write_folder(folder, {"a.txt": "new a"}, {}, [])
     assert {"geo-risk.sha256.1.bak", "a.txt.1.bak", "b.txt"} <= contents(folder).keys()
 

@@ -62,7 +62,7 @@ def test_the_text_nan_is_no_bridge():
 def test_an_edge_with_lists_stays_in_its_line(tmp_path, as_text):
     path = CASES / "osmnx-lists.geojson"
     if as_text:
-        features = json.loads(path.read_text())["features"]
+        features = json.loads(path.read_text("utf-8"))["features"]
         for feature in features:
             feature["properties"] = {
                 key: str(value[::-1] if isinstance(value, list) else value)
@@ -102,7 +102,7 @@ def test_the_segment_on_the_antimeridian_is_cut(tmp_path, name):
 
 def test_faults_whose_fields_have_a_prefix(tmp_path):
     (bare := tmp_path / "faults.geojson").write_text(
-        (CASES / "faults-ns-prefix.geojson").read_text().replace("ns_", "")
+        (CASES / "faults-ns-prefix.geojson").read_text("utf-8").replace("ns_", "")
     )
     first, second = (
         geo_risk.assess(CASES / "line5km.geojson", sources=path, vs30=400, samples=20).summary["routes"][0]["ael"]

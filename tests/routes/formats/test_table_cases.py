@@ -201,7 +201,7 @@ def test_point_lists(source, km, warning):
 
 def test_a_point_lists_structures_hold_to_the_next_point(file):
     assert geo_risk.route(CASES / "points-structure.csv").summary["routes"][0]["mix"] == approx({"tunnel": 1})
-    text = (CASES / "points-structure.csv").read_text().replace("68,tunnel", "68,bridge")
+    text = (CASES / "points-structure.csv").read_text("utf-8").replace("68,tunnel", "68,bridge")
     assert geo_risk.route(file(text)).summary["routes"][0]["mix"] == approx({"tunnel": 0.5, "bridge": 0.5}, abs=1e-4)
 
 

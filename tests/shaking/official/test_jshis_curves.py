@@ -54,7 +54,7 @@ def assess(curves, line=LINE, **options):
 def test_a_power_law_gives_the_closed_form(tmp_path, years):
     (tmp_path / "own.toml").write_text("[structures.deck]\nbeta = 0.4\nstates = [{median = 12, loss = 200}]\n")
     path = write(tmp_path, power_law(years), kind=f"Y2017-HZD-AVR-T{years}")
-    assert path.read_text().count("1.000000e+00") >= 3
+    assert path.read_text("utf-8").count("1.000000e+00") >= 3
     segment = assess(path, library=tmp_path / "own.toml").segments.iloc[0]
     amplification = (400 / 300) ** 0.852
     # Cornell's formula: the rate at the median, times exp(k^2 beta^2 / 2).

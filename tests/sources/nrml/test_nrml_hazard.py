@@ -28,5 +28,5 @@ def test_rates_agree(name, tolerance):
 
 @pytest.mark.parametrize("name", ["area-small.xml", "area-belt.xml"])
 def test_a_narrow_area_needs_no_discretization(tmp_path, name):
-    (tmp_path / name).write_text((FOLDER / name).read_text().replace("discretization=", "name="))
+    (tmp_path / name).write_text((FOLDER / name).read_text("utf-8").replace("discretization=", "name="))
     assert any("no discretization" in text for text in check(tmp_path / name, 0.05)["assumptions"])

@@ -31,7 +31,7 @@ def test_a_name_that_does_not_tell_is_refused(tmp_path, name):
 
 def test_all_unknown_names_come_in_one_error(tmp_path):
     path = nrml(tmp_path, invented.point(), invented.area(), region="A", version="0.4")
-    path.write_text(path.read_text().replace('"A"', '"B"', 1))
+    path.write_text(path.read_text("utf-8").replace('"A"', '"B"', 1))
     with pytest.raises(InputError, match="'B', 'A'"):
         load(path)
 

@@ -75,7 +75,7 @@ def test_a_station_joins_its_route_in_the_same_earthquakes(tmp_path, paper_world
     assert route["ael"] == approx(result.segments["ael"].sum() + building["ael"])
     tail = plain.loss_at(both.ravel(), np.outer(weights, slow.rate).ravel(), plain.TAIL).mean()
     assert route["tvar_99"] == approx(tail, rel=0.03)
-    assert "North" in (result.save(tmp_path / "out") / "buildings.csv").read_text()
+    assert "North" in (result.save(tmp_path / "out") / "buildings.csv").read_text("utf-8")
 
 
 def test_a_corroded_viaduct_is_not_repaired_again_and_again():

@@ -51,7 +51,7 @@ def test_sources_on_one_plane_make_one_crossing(world):
 def test_no_crossing_is_zero_and_no_trace_is_not_known(world, tmp_path):
     beside = geo_risk.screen(through(0, east_m=900), **world())
     assert (beside.lines["fault_crossings"][0], beside.lines["fault_offset_rate"][0]) == (0, 0)
-    assert (beside.save(tmp_path / "out") / "fault_crossings.csv").read_text().startswith("route,")
+    assert (beside.save(tmp_path / "out") / "fault_crossings.csv").read_text("utf-8").startswith("route,")
     assert geo_risk.screen(through(90), **world({"top_depth_km": 25})).fault_crossings is None
 
 

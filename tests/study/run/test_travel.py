@@ -27,11 +27,11 @@ def replay(project):
 
 def rewrite(project, old, new):
     study = project / "results/first/study.toml"
-    study.write_text(study.read_text().replace("format = 2", "format = 1").replace(old, new))
+    study.write_text(study.read_text("utf-8").replace("format = 2", "format = 1").replace(old, new))
 
 
 def test_a_copy_reads_its_own_inputs(project, tmp_path):
-    assert str(tmp_path) not in (project / "results/first/study.toml").read_text()
+    assert str(tmp_path) not in (project / "results/first/study.toml").read_text("utf-8")
     copy = shutil.copytree(project, tmp_path / "b")
     (copy / "data/structures.csv").write_text(TUNNEL)
     mix, warnings = replay(copy)
@@ -85,5 +85,5 @@ def test_the_strengthened_study_travels_too(project, small_world, tmp_path):
     ground = shutil.copytree(small_world["ground"], project / "ground")
     result = geo_risk.retrofit(project / "data/line.geojson", budget=100, ground=ground, samples=2)
     assert (
-        tomllib.loads((result.save(project / "out") / "strengthened-study.toml").read_text())["ground"] == "../ground"
+        tomllib.loads((result.save(project / "out") / "strengthened-study.toml").read_text("utf-8"))["ground"] == "../ground"
     )
