@@ -46,6 +46,7 @@ reference: .venv/installed
 benchmark: .venv/installed
 	$(BIN)/python benchmarks/run.py
 	$(BIN)/python benchmarks/redraw.py
+	$(BIN)/python benchmarks/matching.py
 
 validation: .venv/installed
 	$(BIN)/python -m validation

@@ -65,6 +65,17 @@ def cases(data: Path, scratch: Path) -> dict[str, Case]:
         "corrosion": Case(["corrosion", "--example", *out], 1),
         "tokaido-from-shizuoka": Case([*tokaido, "--from", "138.389,34.972", "--to", "139.767,35.681"], 1),
         "tokaido": Case(tokaido, 1),
+        "tokyo": Case(
+            [
+                "screen",
+                data / "routes/n02/N02-19_RailroadSection2.shp",
+                "--track-map",
+                data / "track/gsi-2019-kanto-z14.zip",
+                *real,
+            ],
+            1,
+            is_released=False,
+        ),
         "japan": Case(["screen", *(data / "routes/network").glob("*.geojson"), *real], 1),
     }
 

@@ -33,6 +33,7 @@ def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GEO_RISK_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("GEO_RISK_JSHIS_URL", "unset:")  # no test can reach the real server
+        patch.delenv("GEO_RISK_TRACK_URL", raising=False)
         yield
 
 

@@ -36,7 +36,7 @@ class Handler(BaseHTTPRequestHandler):
 
     def do_GET(self):
         self.server.asked.append(self.path)
-        answers = self.server.files.get(self.path.rpartition("/")[2], [404])
+        answers = self.server.files.get(self.path) or self.server.files.get(self.path.rpartition("/")[2], [404])
         answer = answers.pop(0) if len(answers) > 1 else answers[0]
         if answer == "silent":
             self.rfile.read(1)  # until the client hangs up
@@ -67,6 +67,8 @@ def serving(tmp_path, monkeypatch):
 
         monkeypatch.setattr(socket, "getaddrinfo", only_own)
         monkeypatch.setattr(fetching, "JSHIS_URL", f"{own.url}/default")
+        monkeypatch.setattr(fetching, "TRACK_URL", f"{own.url}/tiles")
+        monkeypatch.setattr(download, "BETWEEN_REQUESTS_S", 0)
         monkeypatch.setattr(download, "PAUSES_S", (0, 0))
         monkeypatch.setenv("GEO_RISK_JSHIS_URL", own.url)
         monkeypatch.setenv("GEO_RISK_CACHE", str(tmp_path / "cache"))

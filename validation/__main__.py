@@ -19,6 +19,7 @@ from validation import (
     route_paper,
     sensitivity,
     structure_papers,
+    structures,
 )
 from validation.document import Section, StaleFindingError
 from validation.page import page
@@ -28,6 +29,7 @@ SECTIONS = {
     module.__name__.rpartition(".")[2]: module.section
     for module in (
         hindcasts,
+        structures,
         peers,
         official_hazard,
         frequent_shaking,

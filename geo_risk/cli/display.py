@@ -54,6 +54,14 @@ def show_fetched(summary: Mapping[str, Any], notes: Sequence[str], lang: str) ->
     for key, label in (("imported", t("Imported")), ("downloaded", t("Downloaded")), ("present", t("Already present"))):
         for name in summary[key]:
             out.print(t.say(f"{label}: {name}"))
+    if tiles := summary["tiles"]:
+        out.print(
+            t(
+                "Track map: {new:,} tiles downloaded, {present:,} already present.",
+                new=tiles["downloaded"],
+                present=tiles["present"],
+            )
+        )
     show_notes(notes, lang)
     out.print(
         t("Kept in {folder}. Runs use it unless `sources` or `ground` names other data.", folder=summary["folder"])

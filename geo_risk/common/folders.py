@@ -10,10 +10,19 @@ SKETCH = Path("sketch")
 
 OBSERVED, PAPER = Path("japan-observed"), Path("omine-2011")
 """As `library`, these pick a built-in one: that fitted to recorded earthquakes, or the route paper's."""
+FIRST_OBSERVED = Path("japan-observed-1")
+"""The edition that studies and libraries of format 2 mean by japan-observed."""
+
+NO_MAP, FETCHED = Path("none"), Path("fetched")
+"""As `track_map`."""
 
 
 def cache_folder() -> Path:
     return Path(os.environ.get("GEO_RISK_CACHE") or user_cache_path("geo-risk", appauthor=False))
+
+
+def track_folder() -> Path:
+    return cache_folder() / "gsi" / "track"
 
 
 def builtin_layer(name: str) -> Path:

@@ -2,10 +2,12 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from geo_risk.common.arrays import Floats, Ints
+from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.ground import mesh
 from geo_risk.ground.base import Ground
 from geo_risk.ground.grid import Bounds, GridWindow
@@ -13,6 +15,20 @@ from geo_risk.ground.meshed import MeshedGround
 
 NOT_KNOWN = 0
 LAND_CODES, WATER_CODES = range(1, 23), (0, 23, 24)
+TERRAINS = {
+    "mountain": (1, 4),
+    "hill": (2, 3, 5, 6),
+    "terrace": (7, 8, 9),
+    "valley": (10,),
+    "fan": (11,),
+    "lowland": (12, 13, 14, 15, 16, 17, 18),
+    "reclaimed": (19, 20),
+    "water": (21, 22),
+}
+"""The landforms on which railways are built alike. Cells without data are water too."""
+_TERRAIN_OF_CODE = np.array(
+    [next((name for name, own in TERRAINS.items() if code in own), "") for code in range(23)], object
+)
 
 
 @dataclass(frozen=True)
@@ -26,13 +42,28 @@ class LandformGrid:
 
 def landforms_at(ground: Ground, lon: Floats, lat: Floats) -> Ints:
     """Water takes the class of the nearest bank. A raster and uniform ground have no landforms."""
-    codes = np.full(len(lon), NOT_KNOWN)
+    return _codes_and_water(ground, lon, lat)[0]
+
+
+def terrains_at(ground: Ground, lon: Floats, lat: Floats) -> NDArray[Any]:
+    """A name of `TERRAINS` for each place, or an empty one where the landform is not known."""
+    codes, is_water = _codes_and_water(ground, lon, lat)
+    return np.where(is_water & (codes != NOT_KNOWN), "water", terrains_of(codes))
+
+
+def terrains_of(codes: Ints) -> NDArray[Any]:
+    return np.asarray(_TERRAIN_OF_CODE[codes])
+
+
+def _codes_and_water(ground: Ground, lon: Floats, lat: Floats) -> tuple[Ints, Bools]:
+    codes, is_water = np.full(len(lon), NOT_KNOWN), np.zeros(len(lon), bool)
     if isinstance(ground, MeshedGround):
         meshes = mesh.mesh_of(*mesh.cell_at(lon, lat))
         land = mesh.LAND_MESHES.intersection(np.unique(meshes).tolist())
         covered = ~np.isin(meshes, list(land - ground.grids(land).keys()))  # a missing mesh is no water
-        codes[covered] = np.nan_to_num(_Landforms(ground).look_up(lon[covered], lat[covered])[0], nan=NOT_KNOWN)
-    return codes
+        found, fill_km = _Landforms(ground).look_up(lon[covered], lat[covered])
+        codes[covered], is_water[covered] = np.nan_to_num(found, nan=NOT_KNOWN), fill_km > 0
+    return codes, is_water
 
 
 def landform_grid(ground: Ground, bounds: Bounds, max_size: int | None = None) -> LandformGrid:

@@ -112,6 +112,7 @@ def join(parts: Sequence[SegmentRisk]) -> SegmentRisk:
         np.concatenate([part.ael_other_occurrence for part in parts]),
         np.concatenate([part.ael_shifted for part in parts]),
         np.concatenate([part.liquefaction_rate for part in parts]),
+        np.concatenate([part.ael_if_typical for part in parts]),
     )
 
 

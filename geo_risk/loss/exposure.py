@@ -64,6 +64,14 @@ class DamageFunctions:
 
 
 @dataclass(frozen=True)
+class Typical:
+    """The mean structures and ground of a route, against which its hot spots are explained."""
+
+    shares: Floats
+    amplification: float
+
+
+@dataclass(frozen=True)
 class Strip:
     """Consecutive segments of one route.
 
@@ -77,6 +85,7 @@ class Strip:
     """Segments x structures, in lengths of 100 m."""
     anchor_rows: Ints
     liquefaction_groups: Ints | None = None
+    typical: Typical | None = None
 
     @cached_property
     def anchors(self) -> Sites:
@@ -119,6 +128,7 @@ def joined(strips: Sequence[Strip]) -> Strip:
         np.concatenate([strip.amounts for strip in strips]),
         np.concatenate([strip.anchor_rows + first for strip, first in zip(strips, firsts, strict=False)]),
         np.concatenate(groups) if len(groups) == len(strips) else None,
+        strips[0].typical,
     )
 
 

@@ -9,13 +9,19 @@ import pandas as pd
 from geo_risk.common.arrays import Floats
 from geo_risk.routes.cut import line_numbers
 
+CAUSES = ("hazard", "ground", "structure")
 _SMOOTHING_KM = 0.5
 _JOIN_KM = 0.3
 _ROUND_LENGTHS_KM = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
 
-def hot_spots(segments: pd.DataFrame, share_of_length: float, value: str = "ael") -> list[dict[str, Any]]:
-    """The riskiest share of the length, joined into hot spots and ranked by how far each exceeds the mean."""
+def hot_spots(
+    segments: pd.DataFrame, share_of_length: float, value: str = "ael", if_typical: Floats | None = None
+) -> list[dict[str, Any]]:
+    """The riskiest share of the length, joined into hot spots and ranked by how far each exceeds the mean.
+
+    With the segments' `ael_if_typical`, each hot spot's excess is put down to its causes.
+    """
     length_km = segments["length_m"].to_numpy() / 1000
     line = line_numbers(segments)
     # Lines are set far apart on one axis, so that nothing is smoothed or joined across two of them.
@@ -29,8 +35,26 @@ def hot_spots(segments: pd.DataFrame, share_of_length: float, value: str = "ael"
     gaps_km = end_km[hot[1:]] - length_km[hot[1:]] - end_km[hot[:-1]]
     runs = np.split(hot, np.flatnonzero(gaps_km > _JOIN_KM + 1e-6) + 1)
     describe = _describer(segments, value)
-    spots = [describe(slice(run[0], run[-1] + 1)) for run in runs if density[run].max() >= threshold]
+    rows = [slice(run[0], run[-1] + 1) for run in runs if density[run].max() >= threshold]
+    spots = [*map(describe, rows)]
+    if if_typical is not None:
+        steps = np.column_stack([if_typical[:, ::-1] * length_km[:, None] * 10, segments[value]])
+        along_all = steps.sum(axis=0) / length_km.sum()
+        for spot, own in zip(spots, rows, strict=True):
+            spot |= _causes(steps[own].sum(axis=0), along_all * spot["length_km"])
     return sorted(spots, key=lambda spot: mean * spot["length_km"] - spot[value])
+
+
+def _causes(own: Floats, usual: Floats) -> dict[str, Any]:
+    """Each holds the AEL with typical ground and structures, then with its own ground, then as it is.
+
+    The three steps multiply, so the logarithmic mean shares out the excess with nothing left over.
+    """
+    logs = np.diff(np.log(np.maximum(own, 1e-300)) - np.log(np.maximum(usual, 1e-300)), prepend=0)
+    excess = own[-1] - usual[-1]
+    parts = logs * (excess / logs.sum() if abs(logs.sum()) > 1e-9 else own[-1])
+    by_cause = {f"excess_{cause}": float(part) for cause, part in zip(CAUSES, parts, strict=True)}
+    return {"excess": float(excess), **by_cause, "main_cause": CAUSES[parts.argmax()]}
 
 
 def even_intervals(route: pd.DataFrame, columns: list[str], most: int = 12) -> list[dict[str, float]]:

@@ -34,6 +34,8 @@ class SegmentRisk:
     """Segments x structures x 2: with weaker and with stronger medians. It is 0 where no structure is fitted."""
     liquefaction_rate: Floats
     """NaN where the landform is not known."""
+    ael_if_typical: Floats
+    """Segments x 2, per 100 m: with the typical structures on its own ground, and on the typical ground too."""
 
     def __getitem__(self, rows: slice) -> "SegmentRisk":
         arrays = {name: value[rows] for name, value in vars(self).items() if name != "at_return_periods"}
@@ -101,7 +103,17 @@ class LevelLosses:
             liquefaction_rate=liquefaction.annual_rate(
                 curves, self.strip.amplification, self.strip.liquefaction_groups
             ),
+            ael_if_typical=self._if_typical(rates),
         )
+
+    def _if_typical(self, rates: Floats) -> Floats:
+        if not (typical := self.strip.typical):
+            return np.zeros((len(self.ground), 2))
+        grounds = np.log(np.append(np.unique(self.strip.amplification), typical.amplification))
+        losses = self.damage.axis.read((typical.shares @ self.damage.table)[None], self.levels.nodes + grounds[:, None])
+        positions = self.strip.anchor_positions
+        on_own_ground = _integrals(losses, self.ground, rates[None], positions)[:, 0, 0]
+        return np.column_stack([on_own_ground, np.interp(positions, np.arange(len(rates)), rates @ losses[0, -1])])
 
     def _at_return_periods(self, curves: HazardCurves, return_periods: Sequence[int]) -> dict[str, Floats]:
         values = curves.at_return_periods(return_periods, self.strip.amplification)

@@ -17,7 +17,7 @@ from geo_risk.common.geodesy import GRS80, LON_LAT
 from geo_risk.routes.route import Route, Span, Stationing
 from geo_risk.routes.structures.traits import Traits
 
-UNSTATED = "_unstated"
+UNSTATED, MAPPED = "_unstated", "_mapped"
 # Rounded coordinates and map projections leave centimetres over; the last segment absorbs them.
 _SLIVER_SHARE = 0.005
 
@@ -89,14 +89,15 @@ def _shares(route: Route, cuts_m: Floats, structures: Collection[str]) -> dict[s
     """Each structure's share of each segment, and the share that no span covers."""
     lengths_m = np.diff(cuts_m)
     shares = {name: np.zeros(len(lengths_m)) for name in structures}
-    uncovered = np.ones(len(lengths_m))
+    uncovered, mapped = np.ones(len(lengths_m)), np.zeros(len(lengths_m))
     for span in route.spans:
         rows, covered_m = _under(span, cuts_m)
         uncovered[rows] -= covered_m / lengths_m[rows]
+        mapped[rows] += span.mapped * covered_m / lengths_m[rows]
         for name, share in span.mix.items():
             shares[name][rows] += share * (covered_m / lengths_m[rows])
     uncovered[uncovered < 1e-9] = 0
-    return {f"share_{name}": share for name, share in shares.items()} | {UNSTATED: uncovered}
+    return {f"share_{name}": share for name, share in shares.items()} | {UNSTATED: uncovered, MAPPED: mapped}
 
 
 def _under(span: Span, cuts_m: Floats) -> tuple[slice, Floats]:

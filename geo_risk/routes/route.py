@@ -24,6 +24,8 @@ class Span:
     end_m: float
     mix: dict[str, float]
     built: float | None = None
+    mapped: bool = False
+    """It comes from the track map, and not from the user."""
 
 
 @dataclass(frozen=True)
@@ -98,5 +100,5 @@ class Route:
         for old in self.spans:
             for gap in range(bisect_right(ends, old.start_m), bisect_right(starts, old.end_m)):
                 start_m, end_m = max(old.start_m, starts[gap]), min(old.end_m, ends[gap])
-                kept += [Span(start_m, end_m, old.mix)] * bool(start_m < end_m)
+                kept += [Span(start_m, end_m, old.mix, mapped=old.mapped)] * bool(start_m < end_m)
         return replace(self, spans=tuple(sorted([*kept, *spans], key=lambda span: span.start_m)))

@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
 from geo_risk.loss import tables
 from geo_risk.loss.expected import EventLosses, join, together
@@ -76,6 +77,8 @@ class Evaluation:
     assets: Assets
     segments: gpd.GeoDataFrame
     routes: list[RouteRisk]
+    if_typical: Floats
+    """The segments' `ael_if_typical`."""
     sampled: dict[str, Sampled] = field(default_factory=dict)
     sections: pd.DataFrame | None = None
     crossings: FaultCrossings | None = None
@@ -109,10 +112,10 @@ class Evaluation:
             if exposure.buildings is not None:
                 exposure.buildings.loc[exposure.buildings["route"] == name, "ael"] = per_segment.ael[count:]
         note_routes(is_poisson, sources, run.settings.occurrence, run.log)
-        segments = exposure.table(join(parts), sources)
+        segments = exposure.table(whole := join(parts), sources)
         if sample:
             segments.insert(segments.columns.get_loc("ael_per_km") + 1, "tvar_99_share", np.concatenate(tails))
-        return cls(layout, exposure, segments, routes, sampled)._completed(sections, sources)
+        return cls(layout, exposure, segments, routes, whole.ael_if_typical, sampled)._completed(sections, sources)
 
     @classmethod
     def _on_curves(cls, curves: Path, layout: Layout, run: Run[ExposureSettings], sample: bool) -> Self:
@@ -121,8 +124,8 @@ class Evaluation:
         routes = [_expected(layout, assets, part, risks[name], groups) for name, part in by_route]
         if sample:
             run.log.warn(msg("{cause}. A source model gives them.", cause=NO_EVENTS))
-        segments = assets.table(join(list(risks.values())), groups)
-        return cls(layout, assets, segments, routes)._completed(Sections.of(layout, assets), None)
+        segments = assets.table(whole := join(list(risks.values())), groups)
+        return cls(layout, assets, segments, routes, whole.ael_if_typical)._completed(Sections.of(layout, assets), None)
 
     def _completed(self, sections: Sections, sources: SourceModel | None) -> Self:
         """With sections, hot spots and ground failure, which follow from the table of segments."""
@@ -130,7 +133,8 @@ class Evaluation:
         if has_landforms := "landform" in self.segments:
             self.crossings = along_routes.fault_crossings(self.segments, sources, self.assets.run)
         for route, (_, part) in zip(self.routes, self.segments.groupby("route", sort=False), strict=True):
-            route.worst_stretches = self.layout.with_stations(hot_spots(part, _WORST_SHARE_OF_ROUTE)[:5])
+            spots = hot_spots(part, _WORST_SHARE_OF_ROUTE, if_typical=self.if_typical[part.index])
+            route.worst_stretches = self.layout.with_stations(spots[:5])
             route.stretches = even_intervals(part, ["ael", "tvar_99_share"]) if self.sampled else None
             route.ground_failure = along_routes.GroundFailure.of(part, self.crossings) if has_landforms else None
         return self

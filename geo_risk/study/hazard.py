@@ -34,7 +34,8 @@ def ground_of(run: Run[HazardSettings]) -> Ground:
     path = settings.ground or fetched_or_sketch("ground")
     run.record(ground=path)
     rules = settings.crs, settings.ground_values
-    return kept("ground", path, rules, run.log, lambda log: open_ground(path, log, *rules))
+    run.ground = run.ground or kept("ground", path, rules, run.log, lambda log: open_ground(path, log, *rules))
+    return run.ground
 
 
 def sources_of(run: Run[HazardSettings]) -> SourceModel:

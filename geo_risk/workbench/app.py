@@ -143,7 +143,9 @@ class Api:
         if not call.body.strip():
             raise InputError(msg("no route is given"), msg("Send GeoJSON lines as the request's body."))
         with self._one_at_a_time["estimate"]:
-            return answers.of_estimate(self.bench.estimate(call.body), call.t, bool(call.query("profiles")))
+            return answers.of_estimate(
+                self.bench.estimate(call.body, call.query("like")), call.t, bool(call.query("profiles"))
+            )
 
     def legend(self, call: Call) -> Any:
         values = pd.Series(validate(_Values, call.json()).values, name="ael_per_km")

@@ -25,6 +25,7 @@ from geo_risk.common.runlog import Progress
 from geo_risk.files.writing import write_whole
 from geo_risk.ground.grid import Bounds
 from geo_risk.report.words import Words
+from geo_risk.routes.structures.traits import AS_ALTERNATIVES, WORDS
 from geo_risk.study.exposure.line_classes import has_classes
 from geo_risk.study.hazard import ground_of, sources_of
 from geo_risk.study.run.in_memory import GeoJsonText
@@ -115,9 +116,17 @@ class Bench:
         with self.loaded.in_use():
             return geo_risk.route([*paths], study=cast(Any, plain), **options)
 
-    def estimate(self, lines: bytes) -> Estimate:
+    def estimate(self, lines: bytes, like: str = "") -> Estimate:
+        """For an alternative, `like` is the class of its fellows, or any other word if they have none."""
+        shared = (
+            ""
+            if not like or self.settings.separate_classes
+            else like
+            if like in WORDS["line_class"]
+            else AS_ALTERNATIVES
+        )
         with self.loaded.in_use():
-            return estimate(GeoJsonText(lines), self.settings)
+            return estimate(GeoJsonText(lines), self.settings, shared)
 
     def warm_up(self) -> None:
         """The first estimate loads or compiles the engine, so one is made before anybody waits for it."""

@@ -25,7 +25,9 @@ ENGLISH = re.compile(r"\b(the|is|are|and|of|with|from)\b [a-z]")
 )
 def test_every_note_is_japanese_on_the_page_and_english_in_the_summary(name, cli, tmp_path):
     shutil.copytree(INPUTS, tmp_path, dirs_exist_ok=True)
-    Path("pier.toml").write_text(Path("pier.toml").read_text("utf-8").partition("[assumed]")[0])  # a user's own notes stay
+    Path("pier.toml").write_text(
+        Path("pier.toml").read_text("utf-8").partition("[assumed]")[0]
+    )  # a user's own notes stay
     result = cli(*shlex.split(RUNS[name]), "--encoding", "gbk", lang="ja", output="out")
     summary = json.loads(Path("out/summary.json").read_bytes())
     assert not any(JAPANESE.search(text) for text in summary["warnings"] + summary["assumptions"])

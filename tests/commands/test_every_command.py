@@ -129,7 +129,9 @@ def test_a_route_that_leaves_the_sketch_is_refused():
 
 def test_names_stay_text_in_the_page(tmp_path, small_world):
     name = "</script><img src=x>{{ 7*7 }}{% raw %}$_$"
-    page = (geo_risk.assess({name: straight(300)}, **small_world, samples=2).save(tmp_path) / "report.html").read_text("utf-8")
+    page = (geo_risk.assess({name: straight(300)}, **small_world, samples=2).save(tmp_path) / "report.html").read_text(
+        "utf-8"
+    )
     assert "<img src=x>" not in page
     assert "&lt;/script&gt;&lt;img src=x&gt;{{ 7*7 }}" in page
     assert '<script src="' not in page

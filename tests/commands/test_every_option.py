@@ -64,9 +64,11 @@ OTHER = {
     "building_model": "building-model.toml", "fit_stock": True,
     "lang": "ja", "exports": "gpkg", "workers": 7, "scheduler": "mock",
     "shaking": "intensities.csv", "station_list": "intensities.csv", "stop_at": "SI=30", "damage_chance": True,
-    "plain_sums": True,
+    "plain_sums": True, "track_map": "tiles", "track_url": None, "separate_classes": True, "line": None, "operator": None, "curves": True, "status": True, "network_url": None, "curves_url": None,
     "fault_traces": "other.geojson", "avoid_liquefaction": True, "avoid_faults": True,
 }  # fmt: skip
+TESTED_APART = {"track_url", "network_url", "curves_url", "curves", "status", "line", "operator"}
+"""They need servers or a cache of their own."""
 IDLE_ON_THESE_INPUTS = {
     "encoding", "max_gap_m", "keep_order", "ground_values", "rupture_spacing_km", "area_spacing_km", "built",
     "coast_km", "sheets", "layers", "columns", "ignore_qualifiers", "regions",
@@ -228,7 +230,7 @@ def test_each_option_of_fetch_changes_what_is_fetched_or_is_warned_of(folder, tm
 
         usual = fetched("usual")[0]
         # `lang` is the terminal's alone, and `crs` moves the lines, as the other commands show.
-        for name in COMMANDS["fetch"].model_fields.keys() - {"lang", "crs"}:
+        for name in COMMANDS["fetch"].model_fields.keys() - {"lang", "crs", "track_map", *TESTED_APART}:
             value = f"{server.url}/mirror" if name == "base_url" else other.get(name, OTHER[name])
             asked, idle = fetched(name, **{name: value})
             assert (asked != usual) != (f"`{name}`" in idle), name

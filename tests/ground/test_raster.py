@@ -136,6 +136,7 @@ def test_exported_ground_reads_back_to_the_same_numbers(cli, tmp_path, small_wor
     vs30 = np.random.default_rng(1).uniform(150, 600, (60, 60))
     tiff(tmp_path / "g.tif", vs30, rasterio.Affine(40, 0, x, 0, -40, y), 6677)
     line, options = geojson(tmp_path / "a.geojson", straight(4000)), {"sources": small_world["sources"], "samples": 2}
+    options["mix"] = "viaduct=0.3,embankment=0.7"  # a raster has no landforms to take it from
     first = geo_risk.assess(line, ground=ground, exports="geotiff", **options)
     if kind == "sketch":
         assert cli("assess", line, "-o", "out", ground=ground, export="geotiff", **options).exit_code == 0

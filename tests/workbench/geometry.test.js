@@ -50,3 +50,10 @@ test("a class for the whole line takes the place of its ranges' own", () => {
   const line = geometry.withTrait(equator([{ start_km: 0, end_km: 2, line_class: "urban" }, ...TUNNEL]), "line_class", "regional");
   assert.deepEqual(line.properties, { name: "A", line_class: "regional", km_ranges: TUNNEL });
 });
+
+test("lines between the same places share a class", () => {
+  const [line, bent, shorter] = [equator(), equator([], 10, 3, 0), equator([], 0, 8)];
+  assert.equal(geometry.sharedClass(line, [line, shorter]), "");
+  assert.equal(geometry.sharedClass(line, [line, bent]), "alike");
+  assert.equal(geometry.sharedClass(line, [line, geometry.withTrait(bent, "line_class", "shinkansen")]), "shinkansen");
+});

@@ -106,7 +106,6 @@ def drivers(t: Words, route: Entry, segments: pd.DataFrame, named: bool) -> str:
     # Hot spots are set against the line alone, as the route's AEL holds its buildings too.
     per_km, average = segments["ael_per_km"], np.average(segments["ael_per_km"], weights=segments["length_m"])
     where, ratio = shared_blocks.places(t, spots), spots[0]["ael_per_km"] / (average or 1)
-    ground, usual = spots[0]["amplification"], np.average(segments["amplification"], weights=segments["length_m"])
     if per_km.max() <= _EVEN * per_km.min():
         text = t("The risk is spread evenly along the line.")
     elif ratio < 1.05:
@@ -114,24 +113,8 @@ def drivers(t: Words, route: Entry, segments: pd.DataFrame, named: bool) -> str:
         text = t("No hot spot stands out: the AEL per km runs from {low} to {high}.", low=low, high=high)
     else:
         first = t.n("The worst hot spot is {where}.", "The worst hot spots are {where}.", count=len(spots), where=where)
-        main = t.name(spots[0]["main_structure"])
-        if ground > 1.1 * usual:
-            why = t(
-                "The worst loses {ratio:.1f} times the route's average per km, on ground that amplifies shaking "
-                "{ground:.1f} times, against {usual:.1f} along the route.",
-                ratio=ratio,
-                ground=ground,
-                usual=usual,
-            )
-        elif shared_blocks.mix_is_assumed(route):
-            why = t("The worst loses {ratio:.1f} times the route's average per km.", ratio=ratio)
-        else:
-            why = t(
-                "The worst loses {ratio:.1f} times the route's average per km, mostly in its {main}.",
-                ratio=ratio,
-                main=main,
-            )
-        text = t.paragraph(first, why)
+        how_much = t("The worst loses {ratio:.1f} times the route's average per km.", ratio=ratio)
+        text = t.paragraph(first, how_much, shared_blocks.cause_in_words(t, spots[0], [route]))
     of_loss, of_length = percent(route["ael_by_structure"][structure] / route["ael"]), percent(route["mix"][structure])
     beside = route["ael_by_structure"].get(BUILDINGS, 0) / route["ael"]
     of_source = percent(route["ael_by_source"][source] / route["ael"])

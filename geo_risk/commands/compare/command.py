@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from geo_risk.commands.assess.command import Assessment
+from geo_risk.commands.compare import fairness
 from geo_risk.commands.compare import ranking as plan
 from geo_risk.commands.compare.page import with_comparison
 from geo_risk.commands.compare.settings import CompareOptions, CompareSettings, Costs
@@ -38,6 +39,10 @@ _COLUMNS = (
     "ael_p5",
     "ael_p95",
     "win_probability",
+    "tunnel_km",
+    "viaduct_km",
+    "bridge_km",
+    "ael_difference_present_value",
 )
 
 
@@ -115,7 +120,7 @@ def compare(
 
 
 def _compare(routes: Lines, run: Run[CompareSettings]) -> Comparison:
-    layout = Layout.read(routes, run)
+    layout = Layout.read(routes, run, assumed_class=run.settings.assumed_class)
     if len(layout.routes) < 2:
         raise InputError(msg("there is only one route"), msg("Give several files, or lines of different names."))
     evaluation = Evaluation.of(layout, run)
@@ -127,16 +132,16 @@ def _ranked(evaluation: Evaluation, run: Run[CompareSettings]) -> dict[str, Any]
     exposure, entries = evaluation.exposure, evaluation.entries
     settings = run.settings
     costs = plan.life_cycle_costs(entries, settings)
-    for entry in entries:
-        entry |= costs.get(entry["name"], {})
-    if costs:
-        run.log.assume(
-            msg(
-                "Life-cycle cost: {years} years and a discount rate of {discount_rate:.1%} are assumed.",
-                years=settings.years,
-                discount_rate=settings.discount_rate,
-            )
+    fairness.warn_of_differences([route.description for route in evaluation.routes], run.log)
+    for entry, route in zip(entries, evaluation.routes, strict=True):
+        entry |= costs.get(route.name, {}) | fairness.lengths_of_works(route.description)
+    run.log.assume(
+        msg(
+            "Present values: {years} years and a discount rate of {discount_rate:.1%} are assumed.",
+            years=settings.years,
+            discount_rate=settings.discount_rate,
         )
+    )
     run.log.assume(
         msg(
             "Sensitivity: fragility medians are assumed to be uncertain by a factor of {factor}.",
@@ -145,12 +150,11 @@ def _ranked(evaluation: Evaluation, run: Run[CompareSettings]) -> dict[str, Any]
     )
     rankings = plan.rankings(entries)
     index, order = next(iter(rankings.items()))
-    for entry, chance in zip(
-        entries,
-        plan.win_probabilities(entries, {one.name: one.ael_draws for one in evaluation.routes}, settings.annuity),
-        strict=True,
-    ):
+    chances = plan.win_probabilities(entries, fairness.draws_with_mix(evaluation), settings.annuity)
+    best_ael = next(entry["ael"] for entry in entries if entry["name"] == order[0])
+    for entry, chance in zip(entries, chances, strict=True):
         entry |= {"rank": order.index(entry["name"]) + 1, "win_probability": chance}
+        entry["ael_difference_present_value"] = settings.annuity * (entry["ael"] - best_ael)
 
     what_if = plan.what_ifs(
         exposure.engine,
@@ -173,7 +177,9 @@ def _ranked(evaluation: Evaluation, run: Run[CompareSettings]) -> dict[str, Any]
         "best": order[0],
         "best_probability": next(entry["win_probability"] for entry in entries if entry["rank"] == 1),
         "by": index,
-        **({"years": settings.years, "discount_rate": settings.discount_rate} if costs else {}),
+        "years": settings.years,
+        "discount_rate": settings.discount_rate,
+        "like_terms": fairness.on_like_terms(evaluation, settings.assumed_class, run),
         "rankings": rankings,
         "reversals": plan.reversals(entries),
         "differences": plan.differences(entries, what_if, next(entry for entry in entries if entry["rank"] == 1)),

@@ -13,6 +13,8 @@ from geo_risk.report.sections.ground_failure import with_ground_columns
 from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
 
+_WORKS = ("tunnel", "viaduct", "bridge")
+
 
 def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame) -> Page:
     comparison, unit = summary["comparison"], shared_blocks.unit_of(t, summary)
@@ -27,8 +29,8 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
             t("changes of assumption"),
         ),
     ]
-    if (chance := comparison["best_probability"]) is not None:
-        cards.insert(2, Card(t("Chance that it is lowest"), _chance(chance), t("under the fit of the damage curves")))
+    if comparison["best_probability"] is not None:
+        cards.insert(2, Card(t("Chance that it is lowest"), _chance(comparison), t("given what is unsure")))
     blocks = [
         _differences(t, comparison, unit),
         mean_curves(t, summary, [route["name"] for route in routes[:7]], curves),
@@ -42,13 +44,20 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
                 _sureness(t, comparison),
                 shared_blocks.assumed_mix_in_words(t, routes),
             ),
+            *_like_terms(t, comparison, unit),
             _agreement(t, comparison),
             _robustness(t, comparison),
             *page.answer[2:],
         ],
         cards=cards,
         table=with_ground_columns(t, _table(t, summary, routes), routes),
-        sections=[Section(t("Why they differ"), [*blocks, _sensitivity(t, comparison, routes, unit)]), *page.sections],
+        sections=[
+            Section(
+                t("Why they differ"),
+                [_works(t, comparison, routes, unit), *blocks, _sensitivity(t, comparison, routes, unit)],
+            ),
+            *page.sections,
+        ],
         by_route={route["name"]: page.by_route.get(route["name"], []) for route in routes},
     )
 
@@ -70,7 +79,7 @@ def _factor(t: Words, key: str) -> str:
 
 def _table(t: Words, summary: Summary, routes: list[Entry]) -> Table:
     table, comparison = risk_table(t, summary, routes), summary["comparison"]
-    if "years" not in comparison:
+    if comparison["by"] != "life_cycle_cost":
         return table
     years, rate = comparison["years"], f"{comparison['discount_rate']:.1%}"
     return replace(
@@ -116,16 +125,55 @@ def _verdict(t: Words, comparison: Entry, routes: list[Entry], unit: str) -> str
     )
 
 
-def _chance(chance: float) -> str:
-    return ">99%" if chance > 0.99 else percent(chance)
+def _chance(comparison: Entry) -> str:
+    """It is never near certainty while a plausible change reverses the order."""
+    chance, most = comparison["best_probability"], 0.99 if comparison["robust"] else 0.9
+    return f">{most:.0%}" if chance > most else percent(chance)
 
 
 def _sureness(t: Words, comparison: Entry) -> str:
-    if (chance := comparison["best_probability"]) is None:
+    if comparison["best_probability"] is None:
         return ""
     return t(
-        "Given the uncertainty of the fit, the chance that it is really the lowest is {chance}.", chance=_chance(chance)
+        "Given the uncertainty of the damage curves and of any assumed structures, the chance that it is really the "
+        "lowest is {chance}.",
+        chance=_chance(comparison),
     )
+
+
+def _like_terms(t: Words, comparison: Entry, unit: str) -> list[str]:
+    if not (like := comparison["like_terms"]):
+        return []
+    text = t(
+        "These are not like terms: the structures of {mapped} come from the map, and those of {assumed} are assumed. "
+        "If all are assumed alike, the order is {order} (annual expected loss, {unit}).",
+        mapped=t.join(like["mapped"]),
+        assumed=t.join(like["assumed"]),
+        order=t.join([f"{name} {rough(like['ael'][name])}" for name in like["order"]]),
+        unit=unit,
+    )
+    return [text]
+
+
+def _works(t: Words, comparison: Entry, routes: list[Entry], unit: str) -> Table:
+    headers = [t("Route"), *(f"{t.name(kind)}, km" for kind in _WORKS), t("Extra loss, present value")]
+    rows = [
+        [
+            route["name"],
+            *(f"{route[f'{kind}_km']:.1f}" for kind in _WORKS),
+            rough(route["ael_difference_present_value"]),
+        ]
+        for route in routes
+    ]
+    note = t(
+        "The last column is the annual expected loss above that of {best}, over {years} years at {rate:.1%}, in "
+        "{unit}. Set it against the difference in the cost of building.",
+        best=comparison["best"],
+        years=comparison["years"],
+        rate=comparison["discount_rate"],
+        unit=unit,
+    )
+    return Table(t("What each is built of"), headers, rows, note)
 
 
 def _agreement(t: Words, comparison: Entry) -> str:
@@ -159,11 +207,15 @@ def _change(t: Words, case: Entry) -> str:
 
 def _robustness(t: Words, comparison: Entry) -> str:
     flips = [case for case in comparison["sensitivity"] if not case["holds"]]
+    if not flips and (comparison["best_probability"] or 1) < 0.8:
+        return t("No single change of fragility, correlation or occurrence reverses the lead, but it is narrow.")
     if not flips and (untested := _untested(t, comparison)):
         return t.paragraph(t("The lead survives plausible changes of fragility and correlation."), untested)
     if not flips:
         return t("The lead survives plausible changes of fragility, correlation and occurrence.")
     cases = t.join([f"{_change(t, case)} ({case['best']})" for case in flips[:3]] + [t("and more")] * (len(flips) > 3))
+    if (comparison["best_probability"] or 0) > 0.9:
+        return t("That chance leaves out some larger changes. Another route wins with: {cases}.", cases=cases)
     return t("The lead is not firm. Another route wins with: {cases}.", cases=cases)
 
 

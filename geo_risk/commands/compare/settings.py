@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from geo_risk.common.messages import msg
-from geo_risk.study.settings.base import Idle
+from geo_risk.routes.structures.traits import AS_ALTERNATIVES
 from geo_risk.study.settings.ground_failure import GroundFailureOptions, GroundFailureSettings
 from geo_risk.study.settings.loss import DiscountOptions, DiscountSettings, RiskOptions, RiskSettings
 from geo_risk.study.settings.option import Option, amounts_by_name
@@ -15,7 +15,7 @@ Costs = Mapping[str, float] | Sequence[str]
 
 
 class CompareOptions(RiskOptions, DiscountOptions, GroundFailureOptions, total=False):
-    pass
+    separate_classes: bool
 
 
 class CompareSettings(RiskSettings, DiscountSettings, GroundFailureSettings):
@@ -36,8 +36,10 @@ class CompareSettings(RiskSettings, DiscountSettings, GroundFailureSettings):
         ),
     ] = Field(default=None, ge=0)
 
-    def idle(self) -> Idle:
-        yield from super().idle()
-        if not self.costs and self.cost_per_km is None:
-            reason = msg("there is no life-cycle cost without `costs` or `cost_per_km`")
-            yield from ((name, reason) for name in ("years", "discount_rate"))
+    separate_classes: Annotated[
+        bool, Option("", "Assume each alternative's class by where it lies, in place of one class for all.")
+    ] = False
+
+    @property
+    def assumed_class(self) -> str:
+        return "" if self.separate_classes else AS_ALTERNATIVES

@@ -71,6 +71,8 @@ def _risk(bounds: Bounds, run: Run[CorridorSettings], t: Words) -> Layer:
     title = t("AEL per km on land, {unit}", unit=t.name(run.library.unit))
     kind = t.join([t.name(name) for name in (mix.line_class, mix.design) if name])
     note = t("For the default mix: {kind}.", kind=kind) if kind else t("For the default mix.")
+    if mix.by_terrain:
+        note = t("For the usual structures of each landform: {kind}.", kind=kind)
     return asdict(surface_overlay(surface, title)) | {"note": note}
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from geo_risk.common.messages import msg
 from geo_risk.ground import mesh
 from geo_risk.ground.base import MAX_FILL_KM, Ground
 from geo_risk.ground.grid import Bounds, GridWindow
+from geo_risk.ground.landforms import landform_grid, terrains_of
 from geo_risk.ground.meshed import MeshedGround
 from geo_risk.ground.sketch_extent import sketch_extent
 from geo_risk.loss.exposure import Strip
@@ -62,18 +63,28 @@ def risk_surface(
     ln_ground = np.log(amplification[known])
     levels = np.arange(ln_ground.min(), ln_ground.max() + 2 * _LN_AMPLIFICATION_STEP, _LN_AMPLIFICATION_STEP)
     rates = _level_rates(ground_motion, anchors[0], anchors[1], run)
-    on_land, on_bridge = (
-        rates @ _losses_per_km(ground_motion, shares, mix, np.exp(levels), run.library).T
-        for shares in (mix.land, mix.water)
-    )
+
+    @cache
+    def table_of(structure: str) -> Floats:
+        return np.asarray(rates @ _losses_per_km(ground_motion, {structure: 1.0}, mix, np.exp(levels), run.library).T)
+
+    def blend(shares: Mapping[str, float]) -> Floats:
+        return np.asarray(sum(share * table_of(name) for name, share in shares.items() if share))
+
+    on_land, on_bridge = blend(mix.land), blend(mix.water)
     place = np.array(np.nonzero(known)) * ((counts - 1) / (np.array(known.shape) - 1))[:, None]
 
-    def at_cells(table: Floats, ln_amplification: Floats) -> Floats:
+    def at_cells(table: Floats, ln_amplification: Floats, cells: Bools = known) -> Floats:
         grid, level = np.full(known.shape, np.nan), (ln_amplification - levels[0]) / _LN_AMPLIFICATION_STEP
-        grid[known] = map_coordinates(table, [*place, level], order=1, mode="nearest")
+        grid[cells] = map_coordinates(table, np.array([*place, level])[:, cells[known]], order=1, mode="nearest")
         return grid
 
     land, bridge = at_cells(on_land, ln_ground), at_cells(on_bridge, ln_ground)
+    terrains = terrains_of(landform_grid(ground, bounds).codes) if mix.by_terrain else None
+    for terrain, shares in mix.by_terrain.items():
+        if (cells := known & (terrains == terrain)).any():
+            land[cells] = at_cells(table := blend(shares), ln_ground, cells)[cells]
+            on_land = np.maximum(on_land, table)
     # Nothing is known of the bed, and a rocky shore or a sturdy bridge must not draw the line out to sea.
     softest = np.maximum(ln_ground, np.quantile(np.log(amplification[known & ~water]), _SOFTEST_QUANTILE))
     price = np.where(water, at_cells(np.maximum(on_land, on_bridge), softest), land)

@@ -61,9 +61,9 @@ class Corridor(Assessment):
     def alignments(self) -> gpd.GeoDataFrame:
         """The content of alignments.geojson: a row per alignment, best first."""
         names, parts = self._ranking["name"], self.segments.groupby("route")
-        mixes = pd.DataFrame([self._mix.equivalent_mix(parts.get_group(name), self.surface) for name in names])
+        mixes = pd.DataFrame([self._mix.attributes(parts.get_group(name), self.surface) for name in names])
         lines = [shapely.LineString(self._layout.routes[name].lon_lat) for name in names]
-        table = self._ranking.join(mixes.loc[:, mixes.any()].add_prefix("share_"))
+        table = self._ranking.join(mixes.loc[:, mixes.astype(bool).any()])
         table = table.assign(
             **{name: value for name in ("line_class", "design") if (value := getattr(self._mix, name))}
         )
@@ -136,9 +136,7 @@ def corridor(
     >>> sorted(result.alignments["name"])
     ['Candidate A', 'Straight line']
     """
-    with start_run(
-        CorridorSettings, study, progress, options, start=_as_text(start), end=_as_text(end), via=via, avoid=avoid
-    ) as run:
+    with start_run(CorridorSettings, study, progress, options, start=start, end=end, via=via, avoid=avoid) as run:
         return _corridor(run)
 
 
@@ -153,12 +151,6 @@ def _corridor(run: Run[CorridorSettings]) -> Corridor:
     evaluation = Evaluation.of(mix.laid_out(_lines(avoidance.surface, rules, run), ground, run), run)
     content = {"corridor": _ranked(evaluation, constraints, rules, avoidance, run.settings)}
     return Corridor._of(evaluation, content, surface=surface, _constraints=constraints, _mix=mix)
-
-
-def _as_text(place: Any) -> str | None:
-    if isinstance(place, shapely.Point):
-        place = place.coords[0][:2]
-    return place if place is None or isinstance(place, str) else ",".join(map(str, np.ravel(place).tolist()))
 
 
 def _lines(surface: RiskSurface, rules: Rules, run: Run[CorridorSettings]) -> dict[str, Floats]:

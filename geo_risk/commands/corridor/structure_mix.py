@@ -1,7 +1,8 @@
 """Gives proposed lines their structures: the default mix on land, and bridges over water."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+import json
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,10 +16,10 @@ from geo_risk.ground.base import Ground
 from geo_risk.routes.cut import cut_routes, runs_of
 from geo_risk.routes.route import Route, Span
 from geo_risk.routes.stations.endpoints import parse_point
-from geo_risk.routes.structures.metropolitan import class_by_place
-from geo_risk.study.exposure.default_mix import default_mix, structure_names
+from geo_risk.routes.structures.km_ranges import RANGES_FIELD
+from geo_risk.study.exposure.default_mix import default_mix, mixes_by_landform, structure_names
 from geo_risk.study.exposure.layout import Layout
-from geo_risk.study.exposure.line_classes import ASSUMED_DESIGN, has_classes
+from geo_risk.study.exposure.line_classes import ASSUMED_DESIGN, class_between, has_classes
 from geo_risk.study.run.run import Run
 
 
@@ -32,6 +33,8 @@ class StructureMix:
     line_class: str = ""
     design: str = ""
     """These two hold for every alignment, and are empty if the library has no classes."""
+    by_terrain: dict[str, dict[str, float]] = field(default_factory=dict)
+    """In place of `land`, where the landform is known."""
 
     @classmethod
     def of(cls, run: Run[CorridorSettings], assumed_class: str = "") -> Self:
@@ -41,16 +44,30 @@ class StructureMix:
             line_class = settings.line_class or assumed_class or _class_between_ends(settings)
             design = settings.design or ASSUMED_DESIGN
         land = default_mix(run, line_class)
+        by_terrain = {name: default_mix(run, line_class, terrain=name) for name in mixes_by_landform(run, line_class)}
         try:
-            return cls(land, structure_names(run).mix({"bridge": 1.0}), True, line_class, design)
+            return cls(land, structure_names(run).mix({"bridge": 1.0}), True, line_class, design, by_terrain)
         except InputError:
-            return cls(land, land, False, line_class, design)
+            return cls(land, land, False, line_class, design, by_terrain)
 
     def laid_out(self, lines: dict[str, Floats], ground: Ground, run: Run[CorridorSettings]) -> Layout:
         routes = [self._bridged(Route(name, line), ground, run) for name, line in lines.items()]
         return Layout.of(routes, run, self.line_class)
 
-    def equivalent_mix(self, segments: pd.DataFrame, surface: RiskSurface) -> dict[str, float]:
+    def attributes(self, segments: pd.DataFrame, surface: RiskSurface) -> dict[str, Any]:
+        """Those of a feature that reads back with the AEL of these segments."""
+        if not (segments["structure_source"] == "landform").any():
+            return {f"share_{name}": share for name, share in self._equivalent_mix(segments, surface).items()}
+        shares = segments.filter(regex="^share_")
+        ranges = [
+            {"start_km": run["start_km"].iloc[0], "end_km": round(run["end_km"].iloc[-1], 4)}
+            | {"structure": {name.removeprefix("share_"): one for name, one in shares.loc[run.index[0]].items() if one}}
+            for _, run in segments.groupby(shares.ne(shares.shift()).any(axis=1).cumsum())
+        ]
+        means = shares.mul(segments["length_m"], axis=0).sum() / segments["length_m"].sum()
+        return {**means, RANGES_FIELD: json.dumps(ranges)}
+
+    def _equivalent_mix(self, segments: pd.DataFrame, surface: RiskSurface) -> dict[str, float]:
         """One mix for a whole line that keeps its AEL, since a GeoJSON feature cannot say where its bridges are."""
         wet, length_m = segments["ground_filled"].to_numpy(), segments["length_m"].to_numpy()
         extra = length_m * surface.look_up(surface.on_bridge - surface.on_land, segments[["lon", "lat"]].to_numpy())
@@ -79,5 +96,4 @@ class StructureMix:
 
 def _class_between_ends(settings: CorridorSettings) -> str:
     ends = np.array([parse_point(settings.start or "", "start"), parse_point(settings.end or "", "end")])
-    straight = cut_routes([Route("", ends)], 100.0, ())
-    return class_by_place(*(straight[name].to_numpy() for name in ("lon", "lat", "length_m")))
+    return class_between([ends])

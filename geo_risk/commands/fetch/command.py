@@ -1,5 +1,6 @@
-"""Getting the J-SHIS data that routes need."""
+"""Getting the data that routes need."""
 
+import contextlib
 import os
 import re
 import zipfile
@@ -13,13 +14,14 @@ import shapely
 
 from geo_risk.commands.fetch.settings import FetchOptions, FetchSettings
 from geo_risk.commands.fetch.store import Store, is_jshis_name, tables_in
+from geo_risk.commands.fetch.track_tiles import fetch_tiles
 from geo_risk.commands.registry import start_run
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
-from geo_risk.common.folders import cache_folder
+from geo_risk.common.folders import FETCHED, NO_MAP, cache_folder
 from geo_risk.common.messages import msg, say
-from geo_risk.common.runlog import Progress, RunLog
-from geo_risk.files.download import DownloadError, download, require_web_address
+from geo_risk.common.runlog import Progress, RunLog, applied
+from geo_risk.files.download import Connection, DownloadError, require_web_address
 from geo_risk.ground import mesh
 from geo_risk.ground.base import MAX_FILL_KM
 from geo_risk.ground.coast import INLAND_KM, nearest_sea
@@ -31,6 +33,7 @@ from geo_risk.study.settings.option import PathLike
 
 JSHIS_URL = "https://www.j-shis.bosai.go.jp/map/JSHIS2/data"
 URL_VARIABLE = "GEO_RISK_JSHIS_URL"
+TRACK_URL, TRACK_VARIABLE = "https://cyberjapandata.gsi.go.jp/xyz/experimental_bvmap", "GEO_RISK_TRACK_URL"
 DEFAULT_EDITION = "2017"
 _UNREADABLE_EDITIONS = ("2024",)
 # The whole line counts, with room to spare, since another segment length puts the midpoints elsewhere.
@@ -48,6 +51,8 @@ class FetchResult:
     imported: list[str] = field(default_factory=list)
     present: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    tiles: dict[str, int] = field(default_factory=dict)
+    """Of the track map: how many were downloaded, present or empty, and how many are still missing."""
     _notes: list[str] = field(default_factory=list, repr=False, compare=False, kw_only=True)
 
     @property
@@ -66,7 +71,7 @@ def fetch(
     progress: Progress | None = None,
     **options: Unpack[FetchOptions],
 ) -> FetchResult:
-    """Download the J-SHIS ground meshes and source model that routes need, into the cache.
+    """Download the ground, the source model and the track map that routes need, into the cache.
 
     Parameters
     ----------
@@ -125,20 +130,27 @@ def _fetch(routes: Lines, run: Run[FetchSettings]) -> FetchResult:
     lines: list[Any] = []
     for item in items:
         (by_hand if _is_archive(item) else lines).append(item)
-    points = _points_along(lines or None, run) if lines or run.settings.routes or not by_hand else None
+    track_url = _track_url(run.settings, url)
+    layout = _layout_of(lines or None, run) if lines or run.settings.routes or not by_hand else None
+    points = _points_along(layout) if layout else None
 
     store = Store(cache_folder() / "jshis")
-    fetcher = _Fetcher(store, url, run.log, FetchResult(store.folder))
-    result, earlier = fetcher.result, store.edition
+    result, earlier = FetchResult(store.folder), store.edition
     for done, path in enumerate(by_hand):
         run.log.progress(msg("Importing {name}", name=Path(path).name), done, len(by_hand))
         result.imported += store.take_in(Path(path).expanduser())
     if year in _UNREADABLE_EDITIONS and year != store.edition:
         raise _unreadable(year)
-    if points:
-        fetcher.ground(*points)
-    if points or year:
-        fetcher.sources(year or store.edition or DEFAULT_EDITION)
+    with contextlib.closing(Connection(run.log)) as connection:
+        fetcher = _Fetcher(store, url, connection, run.log, result)
+        if points:
+            fetcher.ground(*points)
+        if points or year:
+            fetcher.sources(year or store.edition or DEFAULT_EDITION)
+        if layout and track_url:
+            counts, note = fetch_tiles(layout.routes.values(), track_url, connection, run.log)
+            result.tiles = vars(counts)
+            result._notes += [note] if note else []
     result.edition = store.edition
     if earlier and earlier != result.edition:
         result._notes.append(msg("The {new} source model has replaced the {old} one.", new=result.edition, old=earlier))
@@ -164,9 +176,24 @@ def _is_archive(item: Any) -> bool:
     return is_jshis_name(path.name) or bool(tables_in(path))
 
 
-def _points_along(routes: Lines, run: Run[FetchSettings]) -> tuple[Floats, Floats]:
-    run.record(structures=None, mix=None, totals=None)  # they are idle here, so they must not stop the run
-    segments = Layout.read(routes, run).segments
+def _track_url(settings: FetchSettings, jshis_url: str) -> str | None:
+    """Whoever uses a mirror of J-SHIS may have no other network, so GSI is then asked only at a given address."""
+    url = settings.track_url or os.environ.get(TRACK_VARIABLE) or (TRACK_URL if jshis_url == JSHIS_URL else None)
+    if not url or settings.track_map not in (None, FETCHED):
+        return None
+    require_web_address(url := url.strip().rstrip("/"))
+    return url
+
+
+def _layout_of(routes: Lines, run: Run[FetchSettings]) -> Layout:
+    applied("track_map")
+    # Structures are idle here, so they must not stop the run. `screen` will want the branches too.
+    run.record(structures=None, mix=None, totals=None, track_map=NO_MAP)
+    return Layout.read(routes, run, with_branches=True)
+
+
+def _points_along(layout: Layout) -> tuple[Floats, Floats]:
+    segments = layout.segments
     lon, lat = shapely.get_coordinates(shapely.segmentize(segments.geometry.to_numpy(), _STEP_DEGREES)).T
     if not mesh.LAND_MESHES & mesh.meshes_within(lon, lat, MAX_FILL_KM):
         remedy = msg("Check the coordinates. Abroad, give `geo-risk assess` your own `sources` and `ground`.")
@@ -178,6 +205,7 @@ def _points_along(routes: Lines, run: Run[FetchSettings]) -> tuple[Floats, Float
 class _Fetcher:
     store: Store
     url: str
+    connection: Connection
     log: RunLog
     result: FetchResult
 
@@ -231,7 +259,7 @@ class _Fetcher:
         url = f"{self.url}/{folder}/{name}"
         with self.store.staging() as staging:
             try:
-                download(url, staging / name, self.log)
+                self.connection.download(url, staging / name)
                 _require_zip(staging / name)
                 self.log.progress(msg("Checking {name}", name=name), 0, 1)
                 self.store.keep(staging / name)

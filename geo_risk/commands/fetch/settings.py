@@ -10,7 +10,7 @@ from geo_risk.study.settings.option import AS_TEXT, ONE_OR_MANY, Option
 
 
 class FetchOptions(LineOptions, StructureOptions, LanguageOptions, total=False):
-    pass
+    track_url: str | None
 
 
 class FetchSettings(LineSettings, StructureSettings):
@@ -32,6 +32,10 @@ class FetchSettings(LineSettings, StructureSettings):
     ] = None
     base_url: Annotated[
         str | None, Option("--base-url URL", "In place of J-SHIS's address. Also: GEO_RISK_JSHIS_URL.", saved=False)
+    ] = None
+    track_url: Annotated[
+        str | None,
+        Option("--track-url URL", "In place of the address of GSI's tiles. Also: GEO_RISK_TRACK_URL.", saved=False),
     ] = None
 
     def idle(self) -> Idle:

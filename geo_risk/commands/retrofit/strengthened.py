@@ -9,6 +9,7 @@ import shapely
 from geo_risk.commands.assess.settings import AssessSettings
 from geo_risk.commands.retrofit.settings import RetrofitSettings
 from geo_risk.common.errors import InputError
+from geo_risk.common.folders import NO_MAP
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.report.output import gis
@@ -30,7 +31,9 @@ _USED_UP = (
 def strengthened_files(segments: gpd.GeoDataFrame, run: Run[RetrofitSettings]) -> tuple[dict[str, str], Study]:
     lines = _lines(segments)
     kept = {name: value for name, value in run.settings if name in AssessSettings.model_fields and name not in _USED_UP}
-    settings = AssessSettings().model_copy(update=kept | {"routes": (Path(LINES),), "library": Path(LIBRARY)})
+    settings = AssessSettings().model_copy(
+        update=kept | {"routes": (Path(LINES),), "library": Path(LIBRARY), "track_map": NO_MAP}
+    )
     if not _reads_back(lines, segments, settings, run):
         run.log.warn(
             msg(

@@ -19,6 +19,7 @@ from geo_risk.report.output.folder import Content
 from geo_risk.report.sections.ground_failure import with_ground_failure
 from geo_risk.report.sections.stations import with_stations
 from geo_risk.report.words import Words
+from geo_risk.routes.structures.table_of_spans import table_of_spans
 from geo_risk.study.exposure.exposure import Assets
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.ground_failure.fault_crossings import FaultCrossings
@@ -64,6 +65,11 @@ class RouteResult(Result):
     def _ranking(self) -> pd.DataFrame:
         return self.route_table
 
+    @cached_property
+    def structure_table(self) -> pd.DataFrame:
+        """The content of structures.csv. It can be corrected, and given back as ``structures``."""
+        return table_of_spans(self._layout.routes.values())
+
     def map(self) -> "folium.Map":
         """The page's map."""
         assert self._page.map
@@ -80,7 +86,12 @@ class RouteResult(Result):
         return with_stations(t, page, self.summary, self._section_table)
 
     def _shared_tables(self) -> dict[str, pd.DataFrame]:
-        return {} if self._section_table is None else {"sections": self._section_table}
+        tables = {} if self._section_table is None else {"sections": self._section_table}
+        return tables | ({"structures": self.structure_table} if self._has_mapped_track else {})
+
+    @property
+    def _has_mapped_track(self) -> bool:
+        return any(span.mapped for route in self._layout.routes.values() for span in route.spans)
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         return {

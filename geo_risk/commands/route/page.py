@@ -28,6 +28,8 @@ def route_page(t: Words, summary: Summary, segments: gpd.GeoDataFrame, around: S
             row[-1:-1] = [_trait(t, route, "line_class"), _trait(t, route, "design")]
     km = figure(sum(route["length_km"] for route in routes))
     answer = [t("{km} km are cut into {count:,} segments.", km=km, count=len(segments))]
+    if mapped_km := sum(route["mapped_km"] for route in routes):
+        answer.append(t("The track map gives the structures of {km} km.", km=figure(mapped_km)))
     if around.left_out:
         answer.append(t("Lines that were left out are dashed on the map."))
     title, chart = t("Routes as understood"), segment_map(t, summary, segments, around, {})

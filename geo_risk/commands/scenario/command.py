@@ -13,14 +13,18 @@ from geo_risk.commands.scenario.effects import predicted, recorded
 from geo_risk.commands.scenario.liquefaction import CHANCE, with_liquefaction
 from geo_risk.commands.scenario.page import scenario_page
 from geo_risk.commands.scenario.settings import ScenarioOptions, ScenarioSettings
+from geo_risk.common.folders import SKETCH
 from geo_risk.common.runlog import Progress
 from geo_risk.report.blocks import Page
 from geo_risk.report.sections.ground_failure import with_ground_failure
 from geo_risk.report.words import Words
+from geo_risk.shaking.recorded.by_content import read_recorded
+from geo_risk.shaking.recorded.records import Stations
 from geo_risk.study.closure.sections import Sections
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.exposure.shared_track import shared_track
 from geo_risk.study.ground_failure.along_routes import liquefaction_of_route
+from geo_risk.study.hazard import fetched_or_sketch
 from geo_risk.study.one_earthquake import Outcome
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike, Points, TableLike
@@ -135,8 +139,12 @@ def scenario(
 
 
 def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
-    layout, path = Layout.read(routes, run), run.settings.shaking
-    effects = recorded(path, layout.segments, run) if path else predicted(layout.segments, run)
+    path = run.settings.shaking
+    shaking = read_recorded(path, run.settings.station_list, run.reading, run.log) if path else None
+    # A grid needs no ground, and the sketch's landforms would only make its result one of sketch data.
+    has_ground = (run.settings.ground or fetched_or_sketch("ground")) != SKETCH
+    layout = Layout.read(routes, run, with_landforms=has_ground or not shaking or isinstance(shaking, Stations))
+    effects = recorded(shaking, layout.segments, run) if shaking else predicted(layout.segments, run)
     outcomes, assets = effects.outcomes, effects.assets
     segments = pd.concat([outcome.segments for outcome in outcomes.values()])
     segments = with_liquefaction(segments, effects, run)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -18,7 +17,6 @@ from geo_risk.routes.cut import runs_of
 from geo_risk.shaking import conditioning
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.models.interface import Sites
-from geo_risk.shaking.recorded.by_content import read_recorded
 from geo_risk.shaking.recorded.records import ShakingGrid, Stations
 from geo_risk.shaking.surface import SurfaceShaking
 from geo_risk.study.exposure.exposure import Assets, Exposure
@@ -51,8 +49,7 @@ def predicted(segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]) -> Effects
     return Effects(exposure, outcomes, about_earthquake(model), None, bool(model.ruptures.shallow[0]))
 
 
-def recorded(path: Path, segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]) -> Effects:
-    record = read_recorded(path, run.settings.station_list, run.reading, run.log)
+def recorded(record: Stations | ShakingGrid, segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]) -> Effects:
     return _by_stations(record, segments, run) if isinstance(record, Stations) else _by_grid(record, segments, run)
 
 

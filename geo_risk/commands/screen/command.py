@@ -109,7 +109,8 @@ def _screen(routes: Lines, run: Run[ScreenSettings]) -> Screening:
     evaluation.entries.sort(key=lambda entry: (entry[index] is None, -(entry[index] or 0), -entry["ael"]))
     for rank, entry in enumerate(evaluation.entries, 1):
         entry["rank"] = rank
-    spots = [{"rank": rank, **spot} for rank, spot in enumerate(hot_spots(segments, _HOT_SHARE_OF_NETWORK), 1)]
+    spots = hot_spots(segments, _HOT_SHARE_OF_NETWORK, if_typical=evaluation.if_typical)
+    spots = [{"rank": rank, **spot} for rank, spot in enumerate(spots, 1)]
     spots = evaluation.layout.with_stations(spots)
     network: dict[str, Any] = {
         "length_km": float(segments["length_m"].sum() / 1000),

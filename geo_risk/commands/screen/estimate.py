@@ -37,9 +37,9 @@ class Estimate:
         return {self.segments["route"].iloc[first]: "".join(s.__html__() for s in strips) for first, strips in drawn}
 
 
-def estimate(routes: Lines, settings: Settings) -> Estimate:
+def estimate(routes: Lines, settings: Settings, assumed_class: str = "") -> Estimate:
     """AEL, hazard and ground failure as `assess` gives them, without risk curves, closure or riders."""
     with start_run(ScreenSettings, settings.model_copy(update={"passengers": None}), None, {}) as run:
-        evaluation = Evaluation.of(Layout.read(routes, run), run, sample=False)
+        evaluation = Evaluation.of(Layout.read(routes, run, assumed_class=assumed_class), run, sample=False)
         crossings = evaluation.crossings.table if evaluation.crossings else None
         return Estimate(evaluation.summary(), evaluation.segments, crossings, run.log)

@@ -63,6 +63,8 @@ def screening_page(
             ratio=ratio,
         )
     )
+    if ratio > 1.05:
+        answer[-1] = t.paragraph(answer[-1], shared_blocks.cause_in_words(t, spot, routes))
     markers = [
         Marker(s["lon"], s["lat"], str(s["rank"]), f"{s['route']}, km {shared_blocks.chainage(t, s)}")
         for s in spots[:_MARKED_SPOTS]

@@ -62,5 +62,7 @@ def graded(values: pd.Series, title: str) -> View:
     return View(str(values.name), title, labels, [SCALE[i] for i in picks], breaks=breaks)
 
 
-def classed(field: str, values: Sequence[str], title: str, label: Callable[[str], str] = str) -> View:
-    return View(field, title, [*map(label, values)], [nth_colour(i) for i in range(len(values))], values=values)
+def classed(
+    field: str, values: Sequence[str], title: str, label: Callable[[str], str] = str, colours: Sequence[str] = ()
+) -> View:
+    return View(field, title, [*map(label, values)], colours or [*map(nth_colour, range(len(values)))], values=values)

@@ -10,7 +10,7 @@ import pandas as pd
 from geo_risk.common.text import slug
 from geo_risk.common.wording import figure, percent, rough
 from geo_risk.report.blocks import Axis, Bars, Chart, Series, Table
-from geo_risk.report.colours import SCALE, nth_colour
+from geo_risk.report.colours import SCALE, nth_colour, structure_colours
 from geo_risk.report.maps.risk_map import Marker, RiskMap, Surroundings
 from geo_risk.report.maps.views import Panel, View, classed, graded
 from geo_risk.report.words import Words
@@ -78,6 +78,39 @@ def places(t: Words, spots: Sequence[Entry]) -> str:
     return t("at km {km}", km=t.join([chainage(t, spot) for spot in spots]))
 
 
+def cause_in_words(t: Words, spot: Entry, routes: Sequence[Entry]) -> str:
+    """Why a hot spot is hot."""
+    if spot["main_cause"] == "ground":
+        return t(
+            "The main cause is the ground, which amplifies shaking {ground:.1f} times.", ground=spot["amplification"]
+        )
+    if spot["main_cause"] == "structure":
+        return t(
+            "The main cause is what the line is built of there. The {main} loses most.",
+            main=t.name(spot["main_structure"]),
+        )
+    source = t.name(_source_names(routes).get(spot.get("main_source", ""), ""))
+    return t(
+        "The main cause is the hazard: strong shaking comes more often there. The largest source is {source}.",
+        source=source,
+    )
+
+
+def _source_names(routes: Sequence[Entry]) -> dict[str, str]:
+    return {slug(name): name for route in routes for name in route.get("ael_by_source", ())}
+
+
+def _causes(t: Words, spot: Entry) -> str:
+    """Each cause's share of the excess, the largest first. One that lowers the loss is negative."""
+    names = {"hazard": t("hazard"), "ground": t.name("ground"), "structure": t("structure")}
+    parts = sorted(((spot[f"excess_{key}"], name) for key, name in names.items()), reverse=True)
+    if spot["excess"] <= 0.01 * spot["ael"]:
+        return "–"
+    return t.join(
+        [f"{name} {share:.0%}".replace("-", "−") for part, name in parts if abs(share := part / spot["excess"]) >= 0.1]
+    )
+
+
 def section_name(spot: Entry) -> str:
     start, end = spot.get("from_station"), spot.get("to_station")
     return f"{start or '…'}–{end or '…'}" if start or end else ""
@@ -102,12 +135,15 @@ def segment_map(
     strip = structure_panel(t, segments)
     shares, names = segments[[*strip.fields]], [column.removeprefix("share_") for column in strip.fields]
     main = np.where(shares.max(axis=1) >= _MOSTLY, np.take(names, shares.to_numpy().argmax(axis=1)), "mixed")
-    by_structure = classed("main_structure", [*names, "mixed"], t("Main structure"), t.name)
+    by_structure = classed(
+        "main_structure", [*names, "mixed"], t("Main structure"), t.name, structure_colours([*names, "mixed"])
+    )
     views: list[View] = [*(graded(segments[field], title) for field, title in shown.items()), by_structure]
     routes = segments["route"].unique().tolist()
     if len(routes) > 1:
         views.insert(len(views) if shown else 0, classed("route", routes, t("Route")))
     more = {column: t("Share of {label}", label=label) for column, label in strip.fields.items()}
+    more["structure_known_from"] = t("Structure known from")
     if "ground_fill_km" in segments:
         more["ground_fill_km"] = t("Ground taken from, km away")
     if not markers and len(routes) <= 8:
@@ -120,14 +156,23 @@ def segment_map(
         ]
         markers = [Marker(row["lon"], row["lat"], row["route"]) for row in at]
     all_details = {**shown, **(details or {}), **more}
-    table = segments.assign(main_structure=main)
+    origins = {
+        "stated": t("the input"),
+        "map": t("the track map"),
+        "landform": t("assumed from the landform"),
+        "default": t("assumed from the line class"),
+    }
+    known_from = segments["structure_source"].map({key: t.say(text) for key, text in origins.items()})
+    table = segments.assign(main_structure=main, structure_known_from=known_from)
     return RiskMap(t, table, views, all_details, [strip, *panels], around, summary["sketch_data"], markers)
 
 
 def structure_panel(t: Words, segments: pd.DataFrame) -> Panel:
     used = [column for column in segments if column.startswith("share_") and segments[column].to_numpy().any()]
     labels = {column: t.name(column.removeprefix("share_")) for column in used}
-    return Panel(t("Structures"), labels, [*map(nth_colour, range(len(used)))], stacked=True)
+    return Panel(
+        t("Structures"), labels, structure_colours([column.removeprefix("share_") for column in used]), stacked=True
+    )
 
 
 def ael_panel(t: Words, summary: Summary) -> Panel:
@@ -226,13 +271,18 @@ def stretch_table(
     t: Words, title: str, spots: Sequence[Entry], summary: Summary, value: str = "ael", with_route: bool = False
 ) -> Table:
     unit = unit_of(t, summary)
-    groups = {slug(name): name for route in summary["routes"] for name in route.get("ael_by_source", ())}
+    groups = _source_names(summary["routes"])
     named = len(summary["routes"]) > 1
     loss = t("AEL, {unit}", unit=unit) if value == "ael" else t("Expected loss, {unit}", unit=unit)
     headers = ["#", *[t("Route") if named else t("Near")] * with_route, t("Chainage, km"), loss, t("Per km")]
     between = any(map(section_name, spots))
     headers[1 + with_route : 1 + with_route] = [t("Section")] * between
-    headers += [t("Amplification"), t("Costliest structure"), *[t("Main source")] * bool(groups)]
+    explained = all("excess" in spot for spot in spots)
+    headers += [
+        t("Excess due to") if explained else t("Amplification"),
+        t("Costliest structure"),
+        *[t("Main source")] * bool(groups),
+    ]
     rows = [
         [
             str(rank),
@@ -241,7 +291,7 @@ def stretch_table(
             chainage(t, spot),
             figure(spot[value]),
             figure(spot[f"{value}_per_km"]),
-            f"{spot['amplification']:.2f}",
+            _causes(t, spot) if explained else f"{spot['amplification']:.2f}",
             t.name(spot["main_structure"]),
             *[t.name(groups.get(spot.get("main_source", ""), ""))] * bool(groups),
         ]

@@ -34,6 +34,7 @@ _COLUMNS = {
     "built": ("built", "year built", "year", "竣工年",
               "建設年", "完成年", "竣工年月", "竣工年度", "架設年", "架設年次"),
     "route": ("route", "line", "route name", "line name", "路線名", "路線", "線名"),
+    "structure_source": ("structure_source",),
     "track": ("track", "direction", "線別", "上下", "上下別", "上下線", "上下区分", "方向"),
 }  # fmt: skip
 _POSTED = re.compile(r"(-?)(\d+)(?:km?(\d{1,3}(?:[.,]\d+)?)(?:m(\d*))?|\+(\d{3}(?:[.,]\d+)?)m?)")
@@ -82,6 +83,8 @@ def read_rows(
         joins=joins,
     )
     rows = read_table(path, wanted, encoding)
+    # Our own structures.csv leaves the structure empty where it is not known.
+    rows = [row for row in rows if not row.text("structure_source") or any(map(row.text, ("structure", *HEADERS)))]
     for row in rows:
         if row.headers.get("structure") == "":
             row.cells["structure"] = structure_of(row.text("structure")) or ""

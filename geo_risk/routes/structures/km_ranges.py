@@ -82,7 +82,7 @@ def _traits_of(one: KmRange, file: object, place: str) -> Iterator[Traits]:
 
 def attributes_of(route: Route, line_class: str | None, design: str | None) -> dict[str, Any]:
     """Those of one feature that reads back as this route. The class and the design rank above inferred ones."""
-    parts: list[Span | TraitSpan] = [*route.spans, *route.traits]
+    parts: list[Span | TraitSpan] = [*(span for span in route.spans if not span.mapped), *route.traits]
     ends_m = [0, route.length_m, *(end for part in parts for end in (part.start_m, part.end_m))]
     edges_m = np.unique(np.clip(ends_m, 0, route.length_m).round(3))
     middles_m = (edges_m[:-1] + edges_m[1:]) / 2

@@ -7,6 +7,8 @@ from geo_risk.common.text import key_of, qualifiers_of, spellings
 
 LineClassName: TypeAlias = Literal["shinkansen", "urban", "regional"]
 DesignName: TypeAlias = Literal["pre-1995", "retrofitted", "modern"]
+AS_ALTERNATIVES = "alternatives"
+"""In place of a class to assume: the routes share one."""
 MODERN_FROM = 1998
 """The first year of completion that is taken to follow the codes written after Kobe."""
 

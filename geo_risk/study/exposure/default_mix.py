@@ -2,20 +2,25 @@
 
 import contextlib
 from collections.abc import Sequence
+from typing import Any, cast
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from geo_risk.common.errors import InputError
-from geo_risk.common.messages import msg, term
+from geo_risk.common.messages import Message, msg, term
 from geo_risk.common.runlog import applied
-from geo_risk.routes.cut import UNSTATED, gaps_of
+from geo_risk.ground.landforms import terrains_at
+from geo_risk.routes.cut import MAPPED, UNSTATED, gaps_of
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.mixes import StructureNames
 from geo_risk.study.exposure.line_classes import Classes
+from geo_risk.study.hazard import ground_of
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
+from geo_risk.study.settings.hazard import HazardSettings
 from geo_risk.study.settings.inputs import StructureSettings
 
 CRACK_M = 1.0
@@ -26,8 +31,10 @@ def structure_names(run: Run[CommandSettings]) -> StructureNames:
     return StructureNames({name: entry.aliases for name, entry in run.library.structures.items()})
 
 
-def default_mix(run: Run[CommandSettings], line_class: str = "", needed: bool = True) -> dict[str, float]:
-    """A share for every structure: the user's mix, or else the class's, or else the library's."""
+def default_mix(
+    run: Run[CommandSettings], line_class: str = "", needed: bool = True, terrain: str = ""
+) -> dict[str, float]:
+    """A share for every structure: the user's mix, or the class's on this terrain or anywhere, or the library's."""
     settings, names = run.group(StructureSettings), structure_names(run)
     if settings.mix is not None and settings.totals is not None:
         raise InputError(msg("both `mix` and `totals` are given"), msg("Keep one of them."))
@@ -35,6 +42,8 @@ def default_mix(run: Run[CommandSettings], line_class: str = "", needed: bool = 
         return names.mix(settings.mix)
     if settings.totals is not None:
         return names.from_totals(settings.totals)
+    if own := mixes_by_landform(run, line_class).get(terrain):
+        return names.mix(own, settings.library, f"line_classes > {line_class} > mix_by_landform > {terrain}")
     if own := run.library.traits(line_class, "")[0].mix:
         return names.mix(own, settings.library, f"line_classes > {line_class} > mix")
     if run.library.shares:
@@ -45,11 +54,25 @@ def default_mix(run: Run[CommandSettings], line_class: str = "", needed: bool = 
     return dict.fromkeys(names.aliases, 1 / len(names.aliases))  # serves only cracks under a metre
 
 
+def mixes_by_landform(run: Run[CommandSettings], line_class: str) -> dict[str, dict[str, float]]:
+    """Empty if the user gives a mix."""
+    settings, table = run.group(StructureSettings), run.library.traits(line_class, "")[0].mix_by_landform
+    return {str(name): mix for name, mix in table.items()} if settings.mix is None and settings.totals is None else {}
+
+
 def with_default_mix(
-    segments: gpd.GeoDataFrame, routes: Sequence[Route], classes: Classes | None, run: Run[CommandSettings]
+    segments: gpd.GeoDataFrame,
+    routes: Sequence[Route],
+    classes: Classes | None,
+    run: Run[CommandSettings],
+    with_landforms: bool,
 ) -> gpd.GeoDataFrame:
-    """Segments whose shares add up to 1, with `mix_assumed`."""
-    settings, unstated = run.group(StructureSettings), segments[UNSTATED].to_numpy()
+    """Segments whose shares add up to 1, with `mix_assumed` and `structure_source`."""
+    settings, unstated, mapped = (
+        run.group(StructureSettings),
+        segments[UNSTATED].to_numpy(),
+        segments[MAPPED].to_numpy(),
+    )
     if any(route.branches or gaps_of(route) for route in routes):
         applied("mix", "totals")
     from_library = settings.mix is None and settings.totals is None
@@ -59,21 +82,46 @@ def with_default_mix(
         kinds = kinds.mask(classes.subway, "subway")
     in_gap = pd.Series(unstated * segments["length_m"].to_numpy() > CRACK_M)
     with_gaps = segments["route"].isin([route.name for route in routes if gaps_of(route)])
-    codes, found = pd.factorize(kinds)
+    terrains = _terrains(segments, kinds.where(in_gap & with_landforms, ""), run)
+    codes, found = pd.MultiIndex.from_arrays([kinds, terrains]).factorize()
     mixes = []
-    for code, kind in enumerate(found):
+    for code, (kind, terrain) in enumerate(found):
         needed = (with_gaps & (codes == code) & (in_gap if classes else True)).any()
-        mixes.append(tunnel if tunnel and kind == "subway" else default_mix(run, kind, needed))
+        mixes.append(tunnel if tunnel and kind == "subway" else default_mix(run, kind, needed, terrain))
+    for kind, by_landform in dict.fromkeys((kind, bool(terrain)) for kind, terrain in found):
         if classes and from_library:
-            _tell(kind, classes, in_gap & (codes == code), run)
+            _tell(
+                kind,
+                by_landform,
+                classes.routes_with(in_gap & (kinds == kind) & ((terrains != "") == by_landform)),
+                run,
+            )
     shares = {}
     for name in mixes[0]:
         share = segments[f"share_{name}"].to_numpy() + np.array([mix[name] for mix in mixes])[codes] * unstated
         # Of the library's many structures, only those of its default mix keep a column when unused.
         shares[f"share_{name}"] = share if name in run.library.shares or share.any() else None
-    columns = {name: shares.get(name, column) for name, column in segments.items() if name != UNSTATED}
+    columns = {name: shares.get(name, column) for name, column in segments.items() if name not in (UNSTATED, MAPPED)}
     kept = {name: column for name, column in columns.items() if column is not None}
-    return gpd.GeoDataFrame(kept | {"mix_assumed": unstated * from_library}, crs=segments.crs)
+    assumed = unstated * from_library
+    main = np.argmax([1 - mapped - assumed, mapped, assumed * (terrains != ""), assumed * (terrains == "")], axis=0)
+    source = pd.Series(["stated", "map", "landform", "default"]).take(main).array
+    return gpd.GeoDataFrame(kept | {"mix_assumed": assumed, "structure_source": source}, crs=segments.crs)
+
+
+def _terrains(segments: pd.DataFrame, kinds: pd.Series, run: Run[CommandSettings]) -> NDArray[Any]:
+    """Empty where the landform does not decide the mix."""
+    terrains, tables = (
+        np.full(len(segments), "", object),
+        {kind: mixes_by_landform(run, kind) for kind in kinds.unique()},
+    )
+    rows = np.flatnonzero(kinds.isin([kind for kind, table in tables.items() if table]))
+    if len(rows) and isinstance(run.settings, HazardSettings):
+        ground = ground_of(cast("Run[HazardSettings]", run))
+        terrains[rows] = terrains_at(ground, *segments[["lon", "lat"]].to_numpy()[rows].T)
+    for kind, table in tables.items():
+        terrains[(kinds == kind).to_numpy() & ~np.isin(terrains, [*table])] = ""
+    return terrains
 
 
 def _tunnel(run: Run[CommandSettings]) -> dict[str, float] | None:
@@ -82,8 +130,7 @@ def _tunnel(run: Run[CommandSettings]) -> dict[str, float] | None:
     return None
 
 
-def _tell(kind: str, classes: Classes, chosen: pd.Series, run: Run[CommandSettings]) -> None:
-    routes = classes.routes_with(chosen)
+def _tell(kind: str, by_landform: bool, routes: Message | None, run: Run[CommandSettings]) -> None:
     if routes and kind == "subway":
         text = msg(
             "Structures: subways are assumed to be in tunnel where no structure is stated, on {routes}. "
@@ -91,7 +138,19 @@ def _tell(kind: str, classes: Classes, chosen: pd.Series, run: Run[CommandSettin
             routes=routes,
         )
         run.log.assume(text)
+    elif routes and by_landform:
+        text = msg(
+            "Structures: the usual mix of {name} lines on each landform is assumed where no structure is known, on "
+            "{routes}. `structures` or `mix` sets them.",
+            name=term(kind),
+            routes=routes,
+        )
+        run.log.assume(text)
     elif routes:
+        if not isinstance(run.settings, HazardSettings) and mixes_by_landform(run, kind):
+            run.log.assume(
+                msg("Structures: when the routes are assessed, the assumed mix follows each segment's landform.")
+            )
         text = msg(
             "Structures: the library's default mix for {name} lines is assumed where no structure is stated, on "
             "{routes}. `structures` or `mix` sets them.",

@@ -18,7 +18,7 @@ from geo_risk.ground.grid import GroundGrid
 from geo_risk.ground.jshis import CREDIT as JSHIS_GROUND
 from geo_risk.loss import tables
 from geo_risk.loss.expected import EventLosses, ExpectedLoss
-from geo_risk.loss.exposure import DamageFunctions, Strip, strips_of
+from geo_risk.loss.exposure import DamageFunctions, Strip, Typical, strips_of
 from geo_risk.loss.level_losses import SegmentRisk
 from geo_risk.loss.sampling import Sampler
 from geo_risk.loss.uncertainty import ael_draws
@@ -153,7 +153,12 @@ class Assets:
         margin_km = self.segments["ground_fill_km"].max() + self.segments["length_m"].max() / 2000 + _EXPORT_MARGIN_KM
         return self.ground.grid_around(lon, lat, margin_km)
 
-    def strips(self, route: pd.DataFrame, every_segment: bool = False) -> list[Strip]:
+    def typical(self, route: pd.DataFrame) -> Typical:
+        length_m, amplification = route["length_m"].to_numpy(), route["amplification"].to_numpy()
+        ground = np.exp(np.average(np.log(amplification), weights=length_m))
+        return Typical(self.amounts(route).sum(axis=0) / length_m.sum() * 100, float(ground))
+
+    def strips(self, route: pd.DataFrame, every_segment: bool = False, typical: Typical | None = None) -> list[Strip]:
         settings = self.run.settings
         every = 1 if every_segment else max(1, int(settings.shaking_spacing_m // settings.segment_length_m))
         lon, lat, amplification = route[["lon", "lat", "amplification"]].to_numpy().T
@@ -161,7 +166,8 @@ class Assets:
         lines = np.split(np.arange(len(route)), np.flatnonzero(line_starts(route))[1:])
         groups = groups_of(route["landform"]) if "landform" in route else np.full(len(route), NO_GROUP)
         parts = (strips_of(Sites(lon[i], lat[i]), amplification[i], amounts[i], every, groups[i]) for i in lines)
-        return [strip for part in parts for strip in part]
+        typical = typical or self.typical(route)
+        return [replace(strip, typical=typical) for part in parts for strip in part]
 
     def table(self, risk: SegmentRisk, groups: tables.Groups) -> gpd.GeoDataFrame:
         columns = tables.segment_columns(risk, self.segments["length_m"].to_numpy(), self.structures, groups)
@@ -220,7 +226,8 @@ class Exposure(Assets):
     def expected_losses(self, with_events: bool = True, every_segment: bool = False) -> list[Expected]:
         """For each route, in order."""
         routes = [part for _, part in self.segments.groupby("route", sort=False)]
-        strips = [self.strips(route, every_segment) + self._beside(route) for route in routes]
+        typical = None if with_events else self.typical(self.segments)  # a network's hot spots are ranked together
+        strips = [self.strips(route, every_segment, typical) + self._beside(route) for route in routes]
         results = replace(self.engine, with_events=with_events).of(strips, self.run.runner)
         found = [Expected(route, parts, *result) for result, route, parts in zip(results, routes, strips, strict=True)]
         for one in found:

@@ -30,6 +30,7 @@ from geo_risk.routes.structures.chainage import with_structures
 from geo_risk.routes.structures.traits import HEADERS
 from geo_risk.study.exposure.default_mix import CRACK_M, structure_names, with_default_mix
 from geo_risk.study.exposure.line_classes import Classes, has_classes
+from geo_risk.study.exposure.mapped_track import with_mapped_structures
 from geo_risk.study.exposure.stations import StationSources
 from geo_risk.study.run.in_memory import GeoJsonText, stand_in
 from geo_risk.study.run.run import Run
@@ -58,6 +59,7 @@ class RouteDescription:
     line_class: str | None
     design: str | None
     mix_assumed: float
+    mapped_km: float
     assumed: list[str]
 
     def as_json(self) -> dict[str, Any]:
@@ -102,7 +104,14 @@ class Layout:
         ]
 
     @classmethod
-    def read(cls, routes: Lines, run: Run[CommandSettings], with_branches: bool = False) -> Self:
+    def read(
+        cls,
+        routes: Lines,
+        run: Run[CommandSettings],
+        with_branches: bool = False,
+        assumed_class: str = "",
+        with_landforms: bool = True,
+    ) -> Self:
         settings, log = run.group(LineSettings), run.log
         items: Sequence[Any] = (
             settings.routes if routes is None else routes if isinstance(routes, list | tuple) else [routes]
@@ -136,8 +145,9 @@ class Layout:
         found = read_routes(inputs, run.reading, names, with_branches, with_traits, log, station_sources.features)
         if settings.structures:
             found = with_structures(found, settings.structures, names, with_traits, settings.encoding, log)
+        found = with_mapped_structures(found, run)
         _warn_of_gaps(found, run)
-        layout = cls.of(found, run)
+        layout = cls.of(found, run, assumed_class, with_landforms)
         if given:
             content = hashlib.sha256(layout.segments.select_dtypes("number").to_numpy().tobytes())
             content.update(" ".join(layout.segments.filter([*HEADERS]).to_numpy().ravel()).encode())
@@ -145,7 +155,9 @@ class Layout:
         return replace(layout, given=given, stations=station_sources.along(found, inputs, log))
 
     @classmethod
-    def of(cls, routes: Sequence[Route], run: Run[CommandSettings], assumed_class: str = "") -> Self:
+    def of(
+        cls, routes: Sequence[Route], run: Run[CommandSettings], assumed_class: str = "", with_landforms: bool = True
+    ) -> Self:
         """Routes cut, and given what they leave unstated. Without `assumed_class`, each line's place decides."""
         settings = run.group(StructureSettings)
         segments = cut_routes(routes, settings.segment_length_m, run.library.structures)
@@ -153,13 +165,14 @@ class Layout:
         if classes:
             classes.tell(run.log)
             segments = segments.assign(**{name: classes.values[name] for name in HEADERS})
-        segments = with_default_mix(segments, routes, classes, run)
+        segments = with_default_mix(segments, routes, classes, run, with_landforms)
         segments = segments[[*segments.columns.drop("geometry"), "geometry"]]
         return cls({}, {route.name: route for route in routes}, segments, classes.assumed() if classes else {})
 
     def describe(self, segments: pd.DataFrame) -> RouteDescription:
         route, length_m = self.routes[segments["route"].iloc[0]], segments["length_m"]
         shares = segments.filter(regex="^share_").mul(length_m, axis=0).sum() / length_m.sum()
+        spans = [span for part in (route, *route.branches) for span in part.spans]
         assumed_m = float((segments["mix_assumed"] * length_m).sum())
         traits = {name: length_m.groupby(segments[name]).sum().idxmax() for name in HEADERS if name in segments}
         return RouteDescription(
@@ -174,6 +187,7 @@ class Layout:
             line_class=traits.get("line_class"),
             design=traits.get("design"),
             mix_assumed=float(assumed_m / length_m.sum()),
+            mapped_km=sum(span.end_m - span.start_m for span in spans if span.mapped) / 1000,
             assumed=self.assumed.get(route.name, []) + ["mix"] * (assumed_m > CRACK_M),
         )
 

@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import Message, msg, term
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.routes.cut import line_slices, traits_along
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.metropolitan import class_by_place
-from geo_risk.routes.structures.traits import MODERN_FROM, WORDS
+from geo_risk.routes.structures.traits import AS_ALTERNATIVES, MODERN_FROM, WORDS
 from geo_risk.study.settings.inputs import StructureSettings
 from geo_risk.vulnerability.library import Library
 
@@ -25,6 +26,18 @@ def has_classes(library: Library) -> bool:
     return bool(library.line_classes or library.designs)
 
 
+def class_between(ends: Sequence[Floats]) -> str:
+    """By the straight lines between some pairs of ends, so that no bend of a line can change it."""
+    lon, lat = np.concatenate([np.linspace(pair[0], pair[1], 201) for pair in ends]).T
+    return class_by_place(lon, lat, np.ones(len(lon)))
+
+
+def _shared_class(routes: Sequence[Route], known: dict[str, Any], length_m: pd.Series) -> str:
+    own = np.where(known["line_class"] != "", known["line_class"], known["inferred_class"])
+    lengths = length_m.groupby(own).sum().drop("", errors="ignore")
+    return str(lengths.idxmax()) if len(lengths) else class_between([route.lon_lat[[0, -1]] for route in routes])
+
+
 @dataclass(frozen=True)
 class Classes:
     """Each table has a row per segment, and the columns `line_class` and `design`."""
@@ -33,11 +46,15 @@ class Classes:
     sources: pd.DataFrame
     subway: pd.Series
     route: pd.Series
+    shared: bool
+    """The routes are alternatives, and those without a class of their own all get the same."""
 
     @classmethod
     def of(cls, routes: Sequence[Route], segments: pd.DataFrame, settings: StructureSettings, place: str = "") -> Self:
-        """`place` is the class to assume for all, if not each line's own."""
+        """`place` is the class to assume for all, if not each line's own. With AS_ALTERNATIVES they share one."""
         known = traits_along(routes, segments)
+        if shared := place == AS_ALTERNATIVES:
+            place = _shared_class(routes, known, segments["length_m"])
         lon, lat, length_m = (segments[name].to_numpy() for name in ("lon", "lat", "length_m"))
         by_place = np.empty(len(segments), object)
         for rows in line_slices(segments):
@@ -55,7 +72,7 @@ class Classes:
                 applied(trait)
         chosen = pd.DataFrame(values)
         subway = (chosen["line_class"] == "urban") & known["subway"].astype(bool)
-        return cls(chosen, pd.DataFrame(sources), subway, segments["route"])
+        return cls(chosen, pd.DataFrame(sources), subway, segments["route"], shared)
 
     def assumed(self) -> dict[str, list[str]]:
         """For each route, the traits that are assumed on any part of it."""
@@ -81,14 +98,23 @@ class Classes:
                     routes=routes,
                 )
                 log.assume(text)
-        if routes := self.routes_with((class_source == _ASSUMED) & (classes == "urban")):
+        by_place = (class_source == _ASSUMED) & (not self.shared)
+        if self.shared and (routes := self.routes_with(class_source == _ASSUMED)):
+            text = msg(
+                "Line class: {name} is assumed for {routes}. Alternatives share one class: that which one of them is "
+                "known to have, or else that of the area between their ends. `line_class` sets it.",
+                name=term(classes[class_source == _ASSUMED].iloc[0]),
+                routes=routes,
+            )
+            log.assume(text)
+        if routes := self.routes_with(by_place & (classes == "urban")):
             text = msg(
                 "Line class: urban is assumed for {routes}, lying mostly within the assumed radius of a large city. "
                 "`line_class` sets it.",
                 routes=routes,
             )
             log.assume(text)
-        if routes := self.routes_with((class_source == _ASSUMED) & (classes == "regional")):
+        if routes := self.routes_with(by_place & (classes == "regional")):
             text = msg(
                 "Line class: regional is assumed for {routes}, lying mostly outside the assumed radius of any large "
                 "city. `line_class` sets it.",

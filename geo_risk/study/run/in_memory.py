@@ -70,8 +70,8 @@ def _plain(name: str, value: Any) -> Any:
         return value
     if any(isinstance(item, shapely.Point) for item in value):
         value = [_plain("", item) for item in value]
-    if name in ("start", "end") and len(numbers := np.ravel(value).tolist()) == 2:
-        return ",".join(map(str, numbers))
+    if name in ("start", "end"):
+        return ",".join(map(str, np.ravel(value).tolist()))
     return value
 
 

@@ -10,22 +10,25 @@ from typing import Any, TypeVar
 import tomli_w
 
 from geo_risk.common.errors import InputError
-from geo_risk.common.folders import OBSERVED, PAPER, SKETCH
+from geo_risk.common.folders import FETCHED, FIRST_OBSERVED, NO_MAP, OBSERVED, PAPER, SKETCH
 from geo_risk.common.messages import msg
 from geo_risk.common.text import plain
 from geo_risk.files.documents import read_toml, validate
 from geo_risk.study.run.stored_paths import StoredPaths, stored
 from geo_risk.study.settings.base import CommandSettings
 
-FORMAT = 2
-OF_FORMAT_1 = ("ignore_qualifiers", "plain_sums")
-"""Switches that the migration sets. No user chose them, so a study's are never called idle."""
+FORMAT = 3
+_OF_FORMAT_1 = {"library": str(PAPER), "damage_chance": False, "ignore_qualifiers": True, "plain_sums": True}
+_OF_FORMAT_2 = {"library": str(FIRST_OBSERVED), "track_map": str(NO_MAP), "separate_classes": True}
+SET_BY_MIGRATION = ("ignore_qualifiers", "plain_sums", "track_map", "separate_classes")
+"""No user chose these, so a study's are never called idle."""
+_BUILT_IN_NAMES = {"library": (OBSERVED, FIRST_OBSERVED, PAPER), "track_map": (NO_MAP, FETCHED)}
 S = TypeVar("S", bound=CommandSettings)
 
 
 def read_study(path: Path, kind: type[S], own: type[CommandSettings]) -> tuple[S, StoredPaths]:
     """The study's settings, and where its inputs were found. `own` are those of the command that replays it."""
-    document = read_toml(path, FORMAT, partial(_from_format_1, own))
+    document = read_toml(path, FORMAT, partial(_from_format_1, own), partial(_from_format_2, own))
     checksums = document.pop("checksums", {})
     if not isinstance(checksums, dict):
         raise InputError(msg("this should be a table"), msg("Remove it."), file=path, place="checksums")
@@ -36,12 +39,25 @@ def read_study(path: Path, kind: type[S], own: type[CommandSettings]) -> tuple[S
     return settings.model_copy(update=unsaved), paths
 
 
-def _from_format_1(own: type[CommandSettings], document: dict[str, Any]) -> None:
-    """It replays to its own numbers: it keeps what were then the only ways."""
+def _keep_defaults(defaults: Mapping[str, Any], own: type[CommandSettings], document: dict[str, Any]) -> None:
+    """An old study replays to its own numbers: it keeps what were then the defaults, or the only ways."""
     stated = {plain(key).casefold() for key in document}
-    for name, value in ({"library": str(PAPER), "damage_chance": False} | dict.fromkeys(OF_FORMAT_1, True)).items():
+    for name, value in defaults.items():
         if name in own.model_fields and name not in own.unused and name not in stated:
             document[name] = value
+
+
+def _from_format_2(own: type[CommandSettings], document: dict[str, Any]) -> None:
+    _keep_defaults(_OF_FORMAT_2, own, document)
+    for key, value in document.items():
+        if (plain(key).casefold(), plain(str(value)).casefold()) == ("library", str(OBSERVED)):
+            document[key] = str(FIRST_OBSERVED)
+    if isinstance(checksums := document.get("checksums"), dict):
+        checksums.pop("built-in:japan-observed.toml", None)  # that file has another name now
+
+
+def _from_format_1(own: type[CommandSettings], document: dict[str, Any]) -> None:
+    _keep_defaults(_OF_FORMAT_1, own, document)
     routes = document.get("routes")
     if isinstance(routes, list) and routes and all(re.fullmatch(r"route(-\d+)?\.geojson", str(one)) for one in routes):
         _drop_spent_datum(document)
@@ -89,7 +105,7 @@ def with_paths(settings: S, find: Callable[[Path], Path]) -> S:
         named = Path(plain(str(value)).casefold())
         return named if named in built_in else find(value)
 
-    paths = {name: anchor(value, (OBSERVED, PAPER)) if name == "library" else anchor(value) for name, value in settings}
+    paths = {name: anchor(value, _BUILT_IN_NAMES.get(name, (SKETCH,))) for name, value in settings}
     return settings.model_copy(update=paths)
 
 

@@ -72,6 +72,8 @@ class Result(ABC):
         files["report.html"] = write_page
         files |= {name: study.text(folder) for name, study in self._studies().items()}
         inputs = [Path(entry["path"]) for entry in summary["inputs"]]
+        if (folder / "structures.csv").resolve() in inputs:  # the user has corrected it where it lies
+            files.pop("structures.csv", None)
         for note in write_folder(folder, files, summary, inputs):
             logging.getLogger("geo_risk").warning(note)
         return folder

@@ -16,6 +16,7 @@ from geo_risk.common.messages import Message, msg, say, term
 from geo_risk.common.parallel import Runner, Threads
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.files.choices import Choices
+from geo_risk.ground.base import Ground
 from geo_risk.routes.read_options import Reading
 from geo_risk.study.run.idle_options import idle_warnings
 from geo_risk.study.run.loaded_data import kept
@@ -48,6 +49,8 @@ class Run(Generic[S_co]):
         self._chosen, self._stored_paths = chosen, stored_paths
         self.given_checksums: list[str] = []
         """Of lines that came from memory."""
+        self.ground: Ground | None = None
+        """Once it is open."""
         self.inherited: dict[str, Any] = {}
         """The settings that come from a study."""
 
@@ -131,7 +134,11 @@ class Run(Generic[S_co]):
             "version": geo_risk.__version__,
             "command": self._settings.command,
             "sketch_data": bool(log.sketched),
-            **({"library": self.library.name} if "library" in vars(self) else {}),
+            **(
+                {"library": self.library.name, "library_edition": self.library.edition}
+                if "library" in vars(self)
+                else {}
+            ),
             **content,
             "warnings": [*map(say, log.warnings)],
             "assumptions": [*map(say, log.assumptions)],

@@ -14,7 +14,7 @@ from geo_risk.common.messages import msg, say
 from geo_risk.common.runlog import Progress, RunLog
 from geo_risk.files.documents import validate
 from geo_risk.study.run.in_memory import as_given, stand_in
-from geo_risk.study.run.replay import OF_FORMAT_1, changed_in, on_top_of, read_study, says_something, with_paths
+from geo_risk.study.run.replay import SET_BY_MIGRATION, changed_in, on_top_of, read_study, says_something, with_paths
 from geo_risk.study.run.run import Run
 from geo_risk.study.run.stored_paths import StoredPaths
 from geo_risk.study.settings.base import CommandSettings
@@ -40,7 +40,7 @@ def started(
     given = _checked(union, options, log)
     settings = on_top_of(stored, kind, given)
     _refuse_hazard_curves(kind, settings)
-    from_study = () if isinstance(study, CommandSettings) else changed_in(settings).keys() - {*OF_FORMAT_1}
+    from_study = () if isinstance(study, CommandSettings) else changed_in(settings).keys() - {*SET_BY_MIGRATION}
     said = [name for name, value in given.items() if says_something(value)]
     chosen = [name for name in union.model_fields if name in said or name in from_study]
     run, finished = Run(kind, settings, log, chosen, paths), False

@@ -106,6 +106,7 @@ class LineOptions(TextOptions, total=False):
     keep_order: bool
     structures: "TableLike | None"
     stations: "TableLike | None"
+    track_map: PathLike | None
 
 
 class LineSettings(TextSettings):
@@ -140,6 +141,15 @@ class LineSettings(TextSettings):
     ] = None
     stations: Annotated[
         Path | None, Option("--stations FILE", "Stations: points, platforms, or a table of chainages.", holds="table")
+    ] = None
+    track_map: Annotated[
+        Path | None,
+        Option(
+            "--track-map PATH",
+            "GSI's vector tiles (folder, zip or PMTiles), which give existing lines their structures; or 'none'. "
+            "By default the fetched ones.",
+            idle=msg("every structure along the routes is stated"),
+        ),
     ] = None
 
 
@@ -218,7 +228,8 @@ class StructureSettings(TextSettings):
         Path | None,
         Option(
             "--library FILE|NAME",
-            "Your own structure library (TOML), or a built-in one: japan-observed, the default, or omine-2011.",
+            "Your own structure library (TOML), or a built-in one: "
+            "japan-observed, the default; its earlier edition japan-observed-1; or omine-2011.",
             holds="library",
         ),
     ] = None

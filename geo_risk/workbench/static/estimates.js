@@ -1,5 +1,6 @@
 // Each line's risk. An answer is filed under the very line that was sent, so a slow one cannot pass for a newer one.
 import { ask } from "./server.js";
+import { sharedClass } from "./geometry.js";
 import { project } from "./project.js";
 
 export const estimates = {
@@ -9,6 +10,7 @@ export const estimates = {
 
   // While a line's own is on its way, the one before stands in, and is marked.
   of(line) {
+    if (this.byLine.get(line)?.like !== sharedClass(line, project.lines)) this.byLine.delete(line);
     const own = this.byLine.get(line);
     if (own) this.lastById.set(line.id, own);
     return own || { ...this.lastById.get(line.id), isPending: true };
@@ -17,19 +19,20 @@ export const estimates = {
   async refresh() {
     if (this.asked && project.lines.includes(this.asked.line)) return;
     this.asked?.control.abort();
-    const line = [project.selected, ...project.lines].find((one) => one && !this.byLine.has(one));
+    const line = [project.selected, ...project.lines].find((one) => one && this.of(one).isPending);
     const asked = (this.asked = line && { line, control: new AbortController() });
     if (!asked) return;
+    const like = sharedClass(line, project.lines);
     try {
-      const answer = await ask("POST", "/api/estimate", project.asGeoJson([line], []), { profiles: 1 }, asked.control.signal);
+      const answer = await ask("POST", "/api/estimate", project.asGeoJson([line], []), { profiles: 1, like }, asked.control.signal);
       const segments = answer.segments.features.map(({ geometry, properties: { route, start_km, end_km, ael_per_km, amplification } }) => ({
         properties: { route, start_km, end_km, ael_per_km, amplification },
         geometry: { coordinates: geometry.type === "LineString" ? geometry.coordinates : geometry.coordinates[0] },
       }));
-      this.byLine.set(line, { ...answer, segments, route: answer.routes[0], profile: Object.values(answer.profiles)[0] });
+      this.byLine.set(line, { ...answer, like, segments, route: answer.routes[0], profile: Object.values(answer.profiles)[0] });
       await this.fitLegend();
     } catch (error) {
-      if (!asked.control.signal.aborted && !this.byLine.has(line)) this.byLine.set(line, { error: error.message });
+      if (!asked.control.signal.aborted && !this.byLine.has(line)) this.byLine.set(line, { error: error.message, like });
     }
     if (this.asked !== asked) return;
     this.asked = null;

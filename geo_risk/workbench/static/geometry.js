@@ -3,7 +3,7 @@
 
 
 /** @typedef {{ start_km: number, end_km: number, structure?: string, line_class?: string, design?: string }} Range */
-/** @typedef {{ coordinates: number[][], properties: { name?: string, km_ranges: Range[] } }} Line */
+/** @typedef {{ coordinates: number[][], properties: { name?: string, line_class?: string, km_ranges: Range[] } }} Line */
 
 // On GRS80, as the server measures, so that a range ends where the line does.
 export function kmBetween(from, to) {
@@ -101,4 +101,15 @@ export function withStructure(line, startKm, endKm, structure) {
 /** @type {(line: Line, trait: string, value: string) => Line} */
 export function withTrait(line, trait, value) {
   return withProperties(line, { [trait]: value, km_ranges: line.properties.km_ranges.map((range) => without(range, trait)).filter(saysSomething) });
+}
+
+// Lines between the same two places are alternatives, and share a class. This is the class that one of a line's
+// fellows states, or "alike" if none does. It is empty for a line that has no alternative.
+/** @type {(line: Line, lines: Line[]) => string} */
+export function sharedClass(line, lines) {
+  const endsOf = ({ coordinates }) => [coordinates[0], coordinates.at(-1)];
+  const joins = (ends) => endsOf(line).every((end, side) => kmBetween(end, ends[side]) <= 1);
+  const fellows = lines.filter((other) => other !== line && (joins(endsOf(other)) || joins(endsOf(other).reverse())));
+  const stated = fellows.map((other) => other.properties.line_class).find(Boolean);
+  return fellows.length ? (stated === "subway" ? "urban" : stated) || "alike" : "";
 }

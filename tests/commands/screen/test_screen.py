@@ -41,6 +41,6 @@ def test_the_commands_write_their_tables(cli, tmp_path, small_world, command):
 
     path = geojson(tmp_path / "two.geojson", (straight(1500), {"name": "a"}), (straight(2500, 90), {"name": "b"}))
     assert cli(command, path, "-o", "out", **small_world).exit_code == 0
-    assert (tmp_path / "out" / {"screen": "hot_spots.csv", "compare": "comparison.csv"}[command]).read_text("utf-8").count(
-        "\n"
-    ) > 1
+    assert (tmp_path / "out" / {"screen": "hot_spots.csv", "compare": "comparison.csv"}[command]).read_text(
+        "utf-8"
+    ).count("\n") > 1

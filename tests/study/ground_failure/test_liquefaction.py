@@ -112,7 +112,7 @@ def test_the_grid_of_landforms_runs_from_north_to_south(ground):
 def test_a_corridor_goes_round_fill_only_if_asked(small_world, tmp_path):
     fill = shapely.Point(139.715, 35.6).buffer(0.005)
     ground = ground_folder(tmp_path / "ground", lambda lon, lat: 20 if shapely.contains_xy(fill, lon, lat) else 9)
-    options = {"sources": small_world["sources"], "ground": ground, "candidates": 1, "samples": 2}
+    options = {"sources": small_world["sources"], "ground": ground, "candidates": 1, "samples": 2, "mix": "viaduct=1"}
     usual, avoiding = (
         geo_risk.corridor(START, (139.74, 35.6), avoid_liquefaction=avoid, **options).table for avoid in (False, True)
     )

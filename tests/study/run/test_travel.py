@@ -85,5 +85,6 @@ def test_the_strengthened_study_travels_too(project, small_world, tmp_path):
     ground = shutil.copytree(small_world["ground"], project / "ground")
     result = geo_risk.retrofit(project / "data/line.geojson", budget=100, ground=ground, samples=2)
     assert (
-        tomllib.loads((result.save(project / "out") / "strengthened-study.toml").read_text("utf-8"))["ground"] == "../ground"
+        tomllib.loads((result.save(project / "out") / "strengthened-study.toml").read_text("utf-8"))["ground"]
+        == "../ground"
     )

@@ -1,0 +1,1 @@
+"""The structures of existing lines, from the vector tiles of GSI's national map."""

@@ -1,0 +1,81 @@
+import geopandas as gpd
+import pytest
+from pytest import approx
+from shapely import LineString, box
+
+import geo_risk
+from tests.made_up import straight
+from tests.routes.track_map.drawn_map import LINE, line, tiles_of, track, written
+
+ZONE = {"tectonic": "crustal", "annual_rate": 0.5, "min_magnitude": 6, "max_magnitude": 7, "b_value": 1, "depth_km": 10}
+BENT = line((0, 0), (1100, 3000), (0, 6000))
+
+
+def compare(lines, **options):
+    first = next(iter(lines.values())) if isinstance(lines, dict) else lines.geometry[0]
+    zone = gpd.GeoDataFrame([ZONE], geometry=[box(*first.buffer(0.6).bounds)], crs=4326)
+    return geo_risk.compare(lines, sources=zone, vs30=300, samples=4, **options)
+
+
+def warned(result, words):
+    return any(words in text for text in result.summary["warnings"])
+
+
+def test_dragging_a_point_out_of_a_city_does_not_change_the_class():
+    ends = (140.882, 38.25), (140.865, 38.063)
+    lines = {
+        name: LineString([ends[0], middle, ends[1]])
+        for name, middle in (("first", (140.875, 38.13)), ("dragged", (140.915, 38.11)))
+    }
+    result = compare(lines, segment_length_m=500)
+    assert (result.route_table["line_class"].nunique(), result.summary["comparison"]["best"]) == (1, "first")
+    assert not warned(result, "alternatives")
+
+
+def test_a_drawn_alternative_takes_the_class_of_its_fellow():
+    assert set(compare({"Amber Shinkansen": LINE, "Plan": BENT}).route_table["line_class"]) == {"shinkansen"}
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"line_class": ["urban", "regional"]}, "different classes"),
+        ({"design": ["modern", "pre-1995"]}, "different designs"),
+    ],
+)
+def test_stated_differences_are_warned_of(columns, words):
+    assert warned(compare(gpd.GeoDataFrame({"name": ["A", "B"], **columns}, geometry=[LINE, BENT], crs=4326)), words)
+
+
+def test_other_ends_are_warned_of_and_another_direction_is_not():
+    assert warned(compare({"A": straight(3000), "B": straight(5000)}), "up to 2.0 km apart")
+    assert not warned(compare({"A": LINE, "B": BENT.reverse()}), "apart")
+
+
+def test_a_mapped_line_is_also_ranked_on_like_terms(tmp_path):
+    lines = {"Existing": LINE, "Plan": BENT}
+    result = compare(lines, track_map=written(tmp_path, tiles_of([track("underground", 0, 6000)])))
+    like, unmapped = result.summary["comparison"]["like_terms"], compare(lines)
+    assert (result.summary["comparison"]["best"], like["order"]) == ("Plan", ["Existing", "Plan"])
+    assert like["ael"] == approx(unmapped.route_table.set_index("route")["ael"].to_dict(), rel=1e-3)
+    assert "not like terms" in repr(result)
+    assert unmapped.summary["comparison"]["like_terms"] is None
+
+
+def test_an_assumed_mix_leaves_a_small_lead_in_doubt():
+    lines = {"Straight": LINE, "Bent": BENT}  # 6.5% longer
+    assert 0.5 < compare(lines).summary["comparison"]["best_probability"] < 0.7
+    assert compare(lines, mix="viaduct=1").summary["comparison"]["best_probability"] == 1
+    assert compare({"A": LINE, "B": LINE}).summary["comparison"]["best_probability"] == approx(0.5)
+
+
+def test_lengths_of_works_and_the_present_value_of_the_difference():
+    table = compare(
+        {"Straight": LINE, "Bent": BENT},
+        mix="viaduct=0.5,bored_tunnel=0.3,tunnel=0.1,bridge=0.1",
+        years=2,
+        discount_rate=0.1,
+    ).table
+    assert table.loc[0, ["viaduct_km", "tunnel_km", "bridge_km"]].tolist() == approx([3, 2.4, 0.6])
+    gap = table["ael"][1] - table["ael"][0]
+    assert table["ael_difference_present_value"].tolist() == approx([0, gap / 1.1 + gap / 1.21])
