@@ -47,6 +47,7 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/run.py
 	$(BIN)/python benchmarks/redraw.py
 	$(BIN)/python benchmarks/matching.py
+	$(BIN)/python benchmarks/search.py
 
 validation: .venv/installed
 	$(BIN)/python -m validation

@@ -9,8 +9,8 @@ from .commands.corridor.command import corridor as corridor
 from .commands.corrosion.command import CorrosionResult as CorrosionResult
 from .commands.corrosion.command import corrosion as corrosion
 from .commands.demo.command import demo as demo
-from .commands.fetch.command import FetchResult as FetchResult
 from .commands.fetch.command import fetch as fetch
+from .commands.fetch.result import FetchResult as FetchResult
 from .commands.finance.command import FinanceResult as FinanceResult
 from .commands.finance.command import finance as finance
 from .commands.hazard.command import HazardResult as HazardResult

@@ -32,8 +32,8 @@ def pytest_collection_modifyitems(items):
 def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GEO_RISK_CACHE", str(tmp_path_factory.mktemp("cache")))
-        patch.setenv("GEO_RISK_JSHIS_URL", "unset:")  # no test can reach the real server
-        patch.delenv("GEO_RISK_TRACK_URL", raising=False)
+        for server in ("JSHIS", "TRACK", "CURVES", "NETWORK", "PLACES"):
+            patch.setenv(f"GEO_RISK_{server}_URL", "unset:")  # no test can reach a real one
         yield
 
 

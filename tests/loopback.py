@@ -1,13 +1,14 @@
-"""A stand-in for J-SHIS's download server."""
+"""A stand-in for the servers that data comes from."""
 
 import io
 import socket
 import threading
 import zipfile
 from contextlib import contextmanager
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from geo_risk.commands.fetch import command as fetching
+from geo_risk.commands.fetch import servers
 from geo_risk.files import download
 from tests.made_up import SOURCE_FILES, ground_text
 
@@ -32,12 +33,15 @@ def sources_zip(year, **more):
 
 
 class Handler(BaseHTTPRequestHandler):
-    """Each file has a list of answers, whose last is repeated: a status, a body, "cut" or "silent"."""
+    """Each file has a list of answers, whose last is repeated: a status, a body, "cut", "silent" or a function."""
 
     def do_GET(self):
         self.server.asked.append(self.path)
-        answers = self.server.files.get(self.path) or self.server.files.get(self.path.rpartition("/")[2], [404])
+        answers = self.server.files.get(self.path) or self.server.files.get(
+            self.path.partition("?")[0].rpartition("/")[2], [404]
+        )
         answer = answers.pop(0) if len(answers) > 1 else answers[0]
+        answer = answer(self.path) if callable(answer) else answer
         if answer == "silent":
             self.rfile.read(1)  # until the client hangs up
         elif isinstance(answer, int):
@@ -54,20 +58,22 @@ class Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def serving(tmp_path, monkeypatch):
-    """A server on loopback, which is all that these tests can reach."""
+def serving(tmp_path, monkeypatch, also=False):
+    """A server on loopback, which is all that these tests can reach. With `also`, other ports of loopback too."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as own:
         own.asked, own.url = [], f"http://127.0.0.1:{own.server_port}"
         own.files = {GROUND.format(5339): [ground_zip(5339)], SOURCES.format(2017): [sources_zip(2017)]}
         look_up = socket.getaddrinfo
 
         def only_own(host, port, *rest, **options):
-            assert (host, port) == own.server_address
+            assert host == "127.0.0.1" if also else (host, port) == own.server_address
             return look_up(host, port, *rest, **options)
 
         monkeypatch.setattr(socket, "getaddrinfo", only_own)
-        monkeypatch.setattr(fetching, "JSHIS_URL", f"{own.url}/default")
-        monkeypatch.setattr(fetching, "TRACK_URL", f"{own.url}/tiles")
+        for name in ("JSHIS", "TRACK", "CURVES", "NETWORK", "PLACES"):
+            default = f"{own.url}/{'default' if name == 'JSHIS' else name.lower()}"
+            monkeypatch.setattr(servers, name, replace(getattr(servers, name), url=default))
+            monkeypatch.delenv(getattr(servers, name).variable, raising=False)
         monkeypatch.setattr(download, "BETWEEN_REQUESTS_S", 0)
         monkeypatch.setattr(download, "PAUSES_S", (0, 0))
         monkeypatch.setenv("GEO_RISK_JSHIS_URL", own.url)

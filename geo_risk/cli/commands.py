@@ -19,7 +19,7 @@ PURPOSES = {
         "screen": "Rank the lines and hot spots of a whole network by expected loss.",
         "scenario": "Shaking, damage and loss in one earthquake.",
         "hazard": "Hazard curves at sites: on bedrock, or at the surface with --ground or --vs30.",
-        "fetch": "Download the J-SHIS data that routes need, or import archives downloaded by hand.",
+        "fetch": "Download the data that lines need, or import archives downloaded by hand.",
     },
     "Decisions": {
         "retrofit": "Choose the work packages that cut the annual expected loss most, within a budget.",

@@ -49,7 +49,9 @@ def show_notes(notes: Sequence[str], lang: str) -> None:
         err.print(more, style="yellow")
 
 
-def show_fetched(summary: Mapping[str, Any], notes: Sequence[str], lang: str) -> None:
+def show_fetched(summary: Mapping[str, Any], notes: Sequence[str], lang: str, is_status: bool) -> None:
+    from geo_risk.commands.fetch.holdings import TITLES
+
     out, t = Console(markup=False, highlight=False, soft_wrap=True), Words(lang)
     for key, label in (("imported", t("Imported")), ("downloaded", t("Downloaded")), ("present", t("Already present"))):
         for name in summary[key]:
@@ -62,6 +64,24 @@ def show_fetched(summary: Mapping[str, Any], notes: Sequence[str], lang: str) ->
                 present=tiles["present"],
             )
         )
+    if curves := summary["curves"]:
+        out.print(
+            t(
+                "Hazard curves: {new:,} downloaded, {present:,} already present.",
+                new=curves["downloaded"],
+                present=curves["present"],
+            )
+        )
+    if held := summary["holdings"]:
+        rows = [
+            [TITLES[one["kind"]], one["edition"] or "–", f"{one['files']:,}", f"{one['bytes'] / 1e6:.1f}"]
+            for one in held
+        ]
+        out.print(_table(t, PageTable("", [t("Data"), t("Edition"), t("Files"), "MB"], rows)))
+        for one in held:
+            out.print(t.say(one["credit"]))
+    elif is_status:
+        out.print(t("The cache is empty."))
     show_notes(notes, lang)
     out.print(
         t("Kept in {folder}. Runs use it unless `sources` or `ground` names other data.", folder=summary["folder"])

@@ -11,18 +11,28 @@ from geo_risk.common.messages import msg, say, spelled_as
 from geo_risk.files.documents import validate
 from geo_risk.workbench import server
 from geo_risk.workbench.bench import Bench
+from geo_risk.workbench.launcher import install_launcher
 from geo_risk.workbench.settings import ServeSettings
 
 
 def run(options: dict[str, Any]) -> None:
     given = given_in(options)
+    chosen_folder = given.get("output")
     lang, folder, study = (
         language_of(given),
         given.pop("output", Path("geo-risk-output", "serve")),
         given.pop("study", None),
     )
     with spelled_as(ServeSettings.flags() | {"study": "--study"}), exit_status(lang):
-        own = validate(ServeSettings, {name: given.pop(name) for name in ("port", "no_browser") if name in given})
+        own = validate(
+            ServeSettings,
+            {name: given.pop(name) for name in ("port", "no_browser", "install_launcher") if name in given},
+        )
+        if own.install_launcher:
+            typer.echo(
+                say(msg("Double-click {path} to start the workbench.", path=install_launcher(chosen_folder)), lang)
+            )
+            return
         with server.listen(own.port) as listener:
             bench = Bench.open(folder, study, given)
             lang = bench.settings.lang

@@ -45,7 +45,7 @@ def run(command: str, options: dict[str, Any]) -> None:
             accounts = result._run.log.accounts.values() if command == "route" else ()
             display.show(result._page, result.summary["sketch_data"], accounts, result._notes, folder, lang)
         else:
-            display.show_fetched(result.summary, result._notes, lang)
+            display.show_fetched(result.summary, result._notes, lang, given.get("status", False))
 
 
 def given_in(options: dict[str, Any]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ FIRST_OBSERVED = Path("japan-observed-1")
 """The edition that studies and libraries of format 2 mean by japan-observed."""
 
 NO_MAP, FETCHED = Path("none"), Path("fetched")
-"""As `track_map`."""
+"""As `track_map`; the second also as `hazard_curves`."""
 
 
 def cache_folder() -> Path:

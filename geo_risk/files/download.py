@@ -66,21 +66,21 @@ class Connection:
 
         # Zips gain nothing from packing in transit, and the size limit then counts what arrives.
         headers = {"User-Agent": f"geo-risk/{geo_risk.__version__}", "Accept-Encoding": "identity"}
-        self._client, self._log = httpx.Client(headers=headers, timeout=SILENCE_S, follow_redirects=True), log
+        self._client, self.log = httpx.Client(headers=headers, timeout=SILENCE_S, follow_redirects=True), log
 
     def close(self) -> None:
         self._client.close()
 
     def download(self, url: str, target: Path) -> None:
         """After a failure `target` may hold part of the file, so it belongs in a staging folder."""
-        self._log.progress(msg("Downloading {name}", name=target.name), 0, 1)
+        self.log.progress(msg("Downloading {name}", name=target.name), 0, 1)
         with target.open("wb") as stream:
-            self._patiently(url, stream, target.name, self._log)
+            self._patiently(url, stream, target.name, self.log)
 
-    def content(self, url: str, name: str) -> bytes:
+    def content(self, url: str, name: str, pauses: int = 1) -> bytes:
         """Of one among many small files. It pauses, to spare the server."""
         self._patiently(url, stream := io.BytesIO(), name, RunLog())
-        time.sleep(BETWEEN_REQUESTS_S)
+        time.sleep(pauses * BETWEEN_REQUESTS_S)
         return stream.getvalue()
 
     def _patiently(self, url: str, stream: IO[bytes], name: str, log: RunLog) -> None:
@@ -95,7 +95,7 @@ class Connection:
                     cause = msg("{cause}, in {count} attempts", cause=error.cause, count=len(PAUSES_S) + 1)
                     raise DownloadError(cause) from None
                 for _ in range(int(pause_s / _TICK_S) + 1):  # progress is where a download is cancelled
-                    self._log.progress(msg("{name}: {cause}; trying again", name=name, cause=error.cause), 0, 1)
+                    self.log.progress(msg("{name}: {cause}; trying again", name=name, cause=error.cause), 0, 1)
                     time.sleep(min(pause_s, _TICK_S))
 
 

@@ -1,5 +1,6 @@
 """Runs the loss engine over the routes of a layout."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +19,7 @@ from geo_risk.loss.hot_spots import even_intervals, hot_spots
 from geo_risk.loss.level_losses import SegmentRisk
 from geo_risk.loss.risk import Risk, sample_risk
 from geo_risk.loss.tail import tail_shares
+from geo_risk.shaking.official.curves import PublishedHazard
 from geo_risk.sources.model import SourceModel
 from geo_risk.study.closure import days_closed
 from geo_risk.study.closure.days_closed import AnnualClosure
@@ -28,7 +30,7 @@ from geo_risk.study.exposure.shared_track import shared_track
 from geo_risk.study.ground_failure import along_routes
 from geo_risk.study.ground_failure.fault_crossings import FaultCrossings
 from geo_risk.study.occurrence import note_routes
-from geo_risk.study.published_risk import published_risk
+from geo_risk.study.published_risk import curves_in_use, of_variants, published_risk
 from geo_risk.study.route_risk import AelRange, RouteRisk
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.hazard import CurveSettings
@@ -82,10 +84,11 @@ class Evaluation:
     sampled: dict[str, Sampled] = field(default_factory=dict)
     sections: pd.DataFrame | None = None
     crossings: FaultCrossings | None = None
+    published: PublishedHazard | None = None
 
     @classmethod
     def of(cls, layout: Layout, run: Run[ExposureSettings], sample: bool = True) -> Self:
-        if curves := run.group(CurveSettings).hazard_curves:
+        if curves := curves_in_use(layout.segments, run):
             return cls._on_curves(curves, layout, run, sample)
         exposure = Exposure.around(layout.segments, run)
         sources, routes, parts, sampled, tails = exposure.ground_motion.sources, [], [], {}, []
@@ -119,13 +122,15 @@ class Evaluation:
 
     @classmethod
     def _on_curves(cls, curves: Path, layout: Layout, run: Run[ExposureSettings], sample: bool) -> Self:
-        assets, risks, groups = published_risk(Assets.along(layout.segments, run), curves)
+        assets, risks, hazard = published_risk(Assets.along(layout.segments, run), curves)
         by_route = assets.segments.groupby("route", sort=False)
-        routes = [_expected(layout, assets, part, risks[name], groups) for name, part in by_route]
+        routes = [_expected(layout, assets, part, risks[name], hazard.groups) for name, part in by_route]
         if sample:
             run.log.warn(msg("{cause}. A source model gives them.", cause=NO_EVENTS))
-        segments = assets.table(whole := join(list(risks.values())), groups)
-        return cls(layout, assets, segments, routes, whole.ael_if_typical)._completed(Sections.of(layout, assets), None)
+        segments = assets.table(whole := join(list(risks.values())), hazard.groups)
+        return cls(layout, assets, segments, routes, whole.ael_if_typical, published=hazard)._completed(
+            Sections.of(layout, assets), None
+        )
 
     def _completed(self, sections: Sections, sources: SourceModel | None) -> Self:
         """With sections, hot spots and ground failure, which follow from the table of segments."""
@@ -152,6 +157,19 @@ class Evaluation:
     def exposure(self) -> Exposure:
         assert isinstance(self.assets, Exposure)
         return self.assets
+
+    def ael_of_variants(self, variants: Callable[[Strip], Sequence[Strip]]) -> dict[str, Floats]:
+        """For each route, the AEL by variant and structure, with each of its strips changed in some ways."""
+        strips = [(name, rows, variants(strip)) for name, rows, strip in self.assets.all_strips()]
+        if hazard := self.published:
+            found = [of_variants(self.assets, hazard, rows, changed) for _, rows, changed in strips]
+        else:
+            found = [
+                *self.assets.run.runner.map(
+                    self.exposure.engine.of_variants, [one for *_, one in strips], msg("What if")
+                )
+            ]
+        return tables.by_name([name for name, *_ in strips], found)
 
     def portfolio(self) -> dict[str, Any]:
         """The joint risk of all the routes, which shake in the same earthquakes and fields."""

@@ -1,7 +1,7 @@
 """The server's addresses. docs/serve.md describes the one that programs may rely on."""
 
 import json
-import os
+import re
 import secrets
 import tempfile
 import threading
@@ -22,6 +22,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
+import geo_risk
 from geo_risk.commands.corridor.area import LAYERS
 from geo_risk.commands.registry import Settings
 from geo_risk.common.errors import InputError
@@ -30,12 +31,15 @@ from geo_risk.common.runlog import Progress
 from geo_risk.files.documents import Strict, validate
 from geo_risk.report.maps.views import graded
 from geo_risk.report.words import Words
-from geo_risk.workbench import answers, page, uploads
+from geo_risk.routes.national.network import fetched_network
+from geo_risk.workbench import answers, downloads, page, search, uploads
 from geo_risk.workbench.bench import Bench
 from geo_risk.workbench.jobs import Job
+from geo_risk.workbench.view import PageView
 
 _FLAGS = Settings.flags()
 _DOWNLOADS = {"report.html": "text/html", "segments.geojson": "application/geo+json", "study.zip": "application/zip"}
+_LONGEST_QUERY = 100
 _TILES = "https://cyberjapandata.gsi.go.jp"
 
 
@@ -53,6 +57,17 @@ class _CorridorRequest(Strict):
     min_radius_m: float | None = None
     avoid_liquefaction: bool = False
     avoid_faults: bool = False
+    line_class: str | None = None
+    design: str | None = None
+
+
+class _NamedLine(Strict):
+    name: str
+    of: str
+
+
+class _Choices(Strict):
+    occurrence: Literal["poisson", "renewal"]
 
 
 class _Values(Strict):
@@ -89,6 +104,13 @@ class Api:
             ("POST", "/api/estimate", self.estimate),
             ("POST", "/api/legend", self.legend),
             ("POST", "/api/layers/{kind}", self.layer),
+            ("PUT", "/api/view", self.view),
+            ("PUT", "/api/options", self.options),
+            ("GET", "/api/search", self.search),
+            ("GET", "/api/places", lambda call: search.places(call.query("q")[:_LONGEST_QUERY])),
+            ("POST", "/api/line", self.line),
+            ("POST", "/api/needs", self.needs),
+            ("POST", "/api/data", self.data),
             ("POST", "/api/corridor", self.corridor),
             ("POST", "/api/comparison", self.comparison),
             ("GET", "/api/jobs/{id}", self.job),
@@ -96,22 +118,30 @@ class Api:
             ("GET", "/comparison/{name}", self.download),
         ]
         routes = [Route(path, self._endpoint(work), methods=[method]) for method, path, work in plain]
-        return Starlette(routes=[*routes, Route("/api/files", self.files, methods=["POST"])])
+        with_files = {"/api/files": self._read, "/api/archives": self._import}
+        routes += [Route(path, self._upload_endpoint(work), methods=["POST"]) for path, work in with_files.items()]
+        return Starlette(routes=routes)
 
     def _words(self, request: Request) -> Words:
-        lang = request.query_params.get("lang")
-        return Words(lang if lang in ("en", "ja") else self.bench.settings.lang)
+        """A page opens in the language that was last chosen, or else in the browser's."""
+        wishes = [request.query_params.get("lang")]
+        if request.url.path == "/":
+            of_browser = re.findall(r"\b(en|ja)\b", request.headers.get("accept-language", ""))
+            in_options = self.bench.settings.lang if self.bench.settings.lang != "en" else None
+            wishes += [self.bench.chosen_lang, self.bench.project.view.now.lang, in_options, *of_browser]
+        return Words(next((lang for lang in wishes if lang in ("en", "ja")), self.bench.settings.lang))
 
     def _endpoint(self, work: Callable[[Call], Any]) -> Callable[[Request], Awaitable[Response]]:
         async def endpoint(request: Request) -> Response:
             t = self._words(request)
+            is_program = request.url.path == "/api/estimate" and "profiles" not in request.query_params
             try:
                 call = Call(request, await request.body(), t)
             except InputError as error:
                 return _json(answers.of_error(error, t)[0], 413)
             except ClientDisconnect:
                 return Response(status_code=400)
-            return await run_in_threadpool(_answered, partial(work, call), t)
+            return await run_in_threadpool(_answered, partial(work, call), t, "program" if is_program else "page")
 
         return endpoint
 
@@ -134,7 +164,12 @@ class Api:
         document, revision = self.bench.project.read()
         opened, self.bench.opened = self.bench.opened, None
         reading: answers.Answer | None = answers.of_reading(opened, call.t) | {"lines": []} if opened else None
-        return {"document": document, "revision": revision, "reading": reading}
+        return {
+            "document": document,
+            "revision": revision,
+            "reading": reading,
+            "view": self.bench.project.view.now.model_dump(),
+        }
 
     def save(self, call: Call) -> Any:
         return {"revision": self.bench.project.save(call.json(), call.query("revision"), call.query("window"))}
@@ -143,43 +178,79 @@ class Api:
         if not call.body.strip():
             raise InputError(msg("no route is given"), msg("Send GeoJSON lines as the request's body."))
         with self._one_at_a_time["estimate"]:
-            return answers.of_estimate(
-                self.bench.estimate(call.body, call.query("like")), call.t, bool(call.query("profiles"))
-            )
+            found = self.bench.estimate(call.body, call.query("like"))
+        return answers.of_estimate(found, call.t, self.bench.data_warnings if call.query("profiles") else None)
+
+    def view(self, call: Call) -> Any:
+        self.bench.project.view.change(validate(PageView, call.json()).model_dump(exclude_unset=True))
+        return {}
+
+    def options(self, call: Call) -> Any:
+        self.bench.set_occurrence(validate(_Choices, call.json()).occurrence)
+        return {}
+
+    def search(self, call: Call) -> Any:
+        network = fetched_network()
+        found = search.lines_and_stations(call.query("q")[:_LONGEST_QUERY], network) if network else []
+        return {"found": found, "has_network": bool(network)}
+
+    def line(self, call: Call) -> Any:
+        line = validate(_NamedLine, call.json())
+        return answers.of_reading(self.bench.read([], {"line": line.name, "operator": line.of}), call.t)
+
+    def needs(self, call: Call) -> Any:
+        return downloads.offer(validate(downloads.DataRequest, call.json()), self.bench, call.t)
+
+    def data(self, call: Call) -> Any:
+        return self._start(
+            partial(downloads.download, validate(downloads.DataRequest, call.json()), self.bench, call.t)
+        )
 
     def legend(self, call: Call) -> Any:
         values = pd.Series(validate(_Values, call.json()).values, name="ael_per_km")
         return asdict(graded(values, call.t("AEL per km, {unit}", unit=call.t.name(self.bench.unit))))
 
     def layer(self, call: Call) -> Any:
-        if (kind := call.request.path_params["kind"]) not in LAYERS:
+        if (kind := call.request.path_params["kind"]) not in (*LAYERS, "network"):
             raise HTTPException(404)
         area = validate(_Area, call.json())
+        bounds = area.west, area.south, area.east, area.north
+        if kind == "network":
+            return search.in_view(bounds, fetched_network())
         with self._one_at_a_time["layer"]:
-            return self.bench.layer(kind, (area.west, area.south, area.east, area.north), call.t)
+            return self.bench.layer(kind, bounds, call.t)
 
-    async def files(self, request: Request) -> Response:
-        t = self._words(request)
-        try:
-            async with request.form() as form:
-                parts = form.multi_items()
-                given = [(one.filename or "", one.file) for _, one in parts if isinstance(one, UploadFile)]
-                fields = {name: value for name, value in parts if isinstance(value, str)}
-                return await run_in_threadpool(self._read, given, fields, t)
-        except InputError as error:
-            return _json(answers.of_error(error, t)[0], 413)
-        except ClientDisconnect:
-            return Response(status_code=400)
+    def _upload_endpoint(
+        self, work: Callable[[dict[str, Path], dict[str, str], Words], Any]
+    ) -> Callable[[Request], Awaitable[Response]]:
+        def on_stored(given: list[tuple[str, Any]], fields: dict[str, str], t: Words) -> Any:
+            with tempfile.TemporaryDirectory(prefix="geo-risk-") as folder, self._one_at_a_time["reading"]:
+                return work(uploads.stored(given, Path(folder).resolve()), fields, t)
 
-    def _read(self, given: list[tuple[str, Any]], fields: dict[str, str], t: Words) -> Response:
-        with tempfile.TemporaryDirectory(prefix="geo-risk-") as name, self._one_at_a_time["reading"]:
-            folder = Path(name).resolve()
+        async def endpoint(request: Request) -> Response:
+            t = self._words(request)
+            try:
+                async with request.form() as form:
+                    parts = form.multi_items()
+                    given = [(one.filename or "", one.file) for _, one in parts if isinstance(one, UploadFile)]
+                    fields = {name: value for name, value in parts if isinstance(value, str)}
+                    return await run_in_threadpool(_answered, partial(on_stored, given, fields, t), t, "dialog")
+            except InputError as error:
+                return _json(answers.of_error(error, t)[0], 413)
+            except ClientDisconnect:
+                return Response(status_code=400)
 
-            def work() -> Any:
-                routes, options = uploads.arguments(uploads.stored(given, folder), fields)
-                return answers.of_reading(self.bench.read(routes, options), t, f"{folder}{os.sep}")
+        return endpoint
 
-            return _answered(work, t, f"{folder}{os.sep}")
+    def _read(self, paths: dict[str, Path], fields: dict[str, str], t: Words) -> Any:
+        return answers.of_reading(self.bench.read(*uploads.arguments(paths, fields)), t)
+
+    def _import(self, paths: dict[str, Path], _fields: dict[str, str], _t: Words) -> Any:
+        if not paths:
+            raise InputError(msg("there is no such file"), msg("Reload the page."))
+        imported = geo_risk.fetch(archives=[*paths.values()]).imported
+        self.bench.load()
+        return {"imported": imported}
 
     def corridor(self, call: Call) -> Any:
         options = validate(_CorridorRequest, call.json()).model_dump()
@@ -188,7 +259,16 @@ class Api:
     def comparison(self, call: Call) -> Any:
         lang: Literal["en", "ja"] = "ja" if call.t.lang == "ja" else "en"
         work = partial(self.bench.compare, call.body or b" ", bool(call.query("several")), lang)
-        return self._start(lambda progress: answers.of_comparison(work(progress), call.t))
+
+        def compared(progress: Progress) -> Any:
+            result = work(progress)
+            texts = {one: answers.of_comparison(result, Words(one), self.bench.data_warnings) for one in ("en", "ja")}
+            self.bench.project.view.change(
+                {"comparison": (last := {"of_lines": call.query("digest"), "by_language": texts})}
+            )
+            return last
+
+        return self._start(compared)
 
     def _start(self, work: Callable[[Progress], Any]) -> Any:
         """A new job replaces the one under way."""
@@ -222,20 +302,19 @@ class Api:
 
     def download(self, call: Call) -> Response:
         name = call.request.path_params["name"]
-        if name not in _DOWNLOADS or not self.bench.study_archive:
+        path = self.bench.project.study_archive if name == "study.zip" else self.bench.project.comparison_folder / name
+        if name not in _DOWNLOADS or not path.is_file():
             raise HTTPException(404)
-        folder = self.bench.project.comparison_folder
-        content = self.bench.study_archive if name == "study.zip" else (folder / name).read_bytes()
         disposition = "inline" if call.query("inline") else f'attachment; filename="{name}"'
         # The sandbox gives the report an origin of its own, which the guard refuses.
         headers = {
             "Content-Disposition": disposition,
             "Content-Security-Policy": "sandbox allow-scripts allow-modals allow-popups",
         }
-        return Response(content, media_type=_DOWNLOADS[name], headers=headers)
+        return Response(path.read_bytes(), media_type=_DOWNLOADS[name], headers=headers)
 
 
-def _answered(work: Callable[[], Any], t: Words, hidden: str = "") -> Response:
+def _answered(work: Callable[[], Any], t: Words, reader: answers.Reader) -> Response:
     with spelled_as(_FLAGS):
         try:
             answer = work()
@@ -243,7 +322,7 @@ def _answered(work: Callable[[], Any], t: Words, hidden: str = "") -> Response:
         except HTTPException:
             raise
         except Exception as error:
-            return _json(*answers.of_error(error, t, hidden))
+            return _json(*answers.of_error(error, t, reader))
 
 
 def _json(answer: Any, status: int = 200) -> Response:

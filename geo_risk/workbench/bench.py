@@ -25,6 +25,7 @@ from geo_risk.common.runlog import Progress
 from geo_risk.files.writing import write_whole
 from geo_risk.ground.grid import Bounds
 from geo_risk.report.words import Words
+from geo_risk.routes.national.network import fetched_network
 from geo_risk.routes.structures.traits import AS_ALTERNATIVES, WORDS
 from geo_risk.study.exposure.line_classes import has_classes
 from geo_risk.study.hazard import ground_of, sources_of
@@ -34,8 +35,9 @@ from geo_risk.study.run.replay import Study, changed_in
 from geo_risk.study.settings.inputs import LineSettings
 from geo_risk.workbench.jobs import Job
 from geo_risk.workbench.project import Project
+from geo_risk.workbench.search import lines_and_stations
 
-_OF_FILES = [name for name in LineSettings.model_fields if name not in ("lang", "crs", "encoding")]
+_OF_FILES = [name for name in LineSettings.model_fields if name not in ("lang", "crs", "encoding", "track_map")]
 """These say how FILE is read, and end with that reading."""
 _OPTIONS_HEADING = "# geo-risk serve starts from these options. Relative paths start at this file's folder.\n"
 _TOKYO = 139.72, 35.63
@@ -58,7 +60,8 @@ class Bench:
     opened: RouteResult | None = None
     """The reading of the command line's files, if they were new to the project."""
     job: Job | None = None
-    study_archive: bytes = b""
+    chosen_lang: str | None = None
+    """That of the command line, if it gave one."""
 
     @classmethod
     def open(cls, folder: Path, study: Path | None, options: Mapping[str, Any]) -> Self:
@@ -71,9 +74,10 @@ class Bench:
         of_files = {name: value for name, value in changed_in(given).items() if name in _OF_FILES}
         defaults = {name: Settings.model_fields[name].default for name in of_files}
         bench = cls(project, given.model_copy(update=defaults))
-        bench._load()
-        if routes := of_files.pop("routes", ()):
-            bench._take_in(routes, of_files | {"crs": given.crs, "encoding": given.encoding})
+        bench.chosen_lang = options.get("lang") and given.lang
+        bench.load()
+        if of_files.keys() & {"routes", "line", "operator"}:
+            bench._take_in(of_files.pop("routes", ()), of_files | {"crs": given.crs, "encoding": given.encoding})
         elif of_files:
             bench.notes.append(
                 msg("No file is named, so these have no effect: {names}.", names=[*map(setting, of_files)])
@@ -82,11 +86,18 @@ class Bench:
             text = msg("Kept from {file}: {names}.", file=project.options_file, names=[*map(setting, inherited)])
             bench.notes.append(text)
         if not resumed or any(inherited.get(name) != value for name, value in changed_in(bench.settings).items()):
-            saved = Study(bench.settings, changed_in(bench.settings), _OPTIONS_HEADING)
-            write_whole(project.options_file, saved.text(project.folder).encode())
+            bench._save_options()
         return bench
 
-    def _load(self) -> None:
+    def _save_options(self) -> None:
+        saved = Study(self.settings, changed_in(self.settings), _OPTIONS_HEADING)
+        write_whole(self.project.options_file, saved.text(self.project.folder).encode())
+
+    def set_occurrence(self, occurrence: str) -> None:
+        self.settings = self.settings.model_copy(update={"occurrence": occurrence})
+        self._save_options()
+
+    def load(self) -> None:
         with self.loaded.in_use(), start_run(CompareSettings, self.settings, None, {}) as run:
             self.middle = ground_of(run).middle() or _TOKYO
             sources_of(run)
@@ -112,7 +123,7 @@ class Bench:
             self.project.save(document, revision)
 
     def read(self, paths: Sequence[Path], options: Mapping[str, Any]) -> RouteResult:
-        plain = self.settings.model_copy(update={"crs": None, "encoding": None})
+        plain = self.settings.model_copy(update={"crs": None, "encoding": None, "hazard_curves": None})
         with self.loaded.in_use():
             return geo_risk.route([*paths], study=cast(Any, plain), **options)
 
@@ -131,6 +142,8 @@ class Bench:
     def warm_up(self) -> None:
         """The first estimate loads or compiles the engine, so one is made before anybody waits for it."""
         lon, lat = self.middle
+        if network := fetched_network():
+            lines_and_stations("-", network)
         with contextlib.suppress(InputError):
             self.estimate(b'{"type": "LineString", "coordinates": [[%f, %f], [%f, %f]]}' % (lon, lat, lon, lat + 0.01))
 
@@ -150,7 +163,7 @@ class Bench:
         result = command(GeoJsonText(lines), study=cast(Any, self.settings), progress=progress, lang=lang)
         progress(msg("Writing the output"), 0, 1)
         result.save(self.project.comparison_folder)
-        self.study_archive = _study_archive(result)
+        write_whole(self.project.study_archive, _study_archive(result))
         return result
 
 

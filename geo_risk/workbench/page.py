@@ -12,6 +12,7 @@ from geo_risk.report.words import Words
 from geo_risk.routes.structures.traits import WORDS
 from geo_risk.workbench import uploads
 from geo_risk.workbench.bench import Bench
+from geo_risk.workbench.wording import FIELDS, for_page
 
 _STATIC = files("geo_risk.workbench") / "static"
 MODULES = {f"workbench/static/{one.name}": one for one in _STATIC.iterdir() if one.name.endswith(".js")} | {
@@ -34,6 +35,9 @@ def render(bench: Bench, t: Words, nonce: str, token: str) -> str:
         classes=[*WORDS["line_class"], "subway"],
         designs=[*WORDS["design"]],
         uploads=uploads,
+        fields=FIELDS,
+        notes=[for_page(note, t) for note in bench.notes],
+        names={name: t.name(name) for name in (*WORDS["line_class"], *WORDS["design"])},
         usage={name: RouteSettings.option(name).usage.partition(" ") for name in options},
         defaults={name: Settings.model_fields[name].default for name in ("max_detour", "min_radius_m")},
     )

@@ -19,6 +19,7 @@ from geo_risk.files.writing import write_whole
 from geo_risk.report.output.folder import require_usable
 from geo_risk.report.output.gis import DEGREES
 from geo_risk.routes.structures.km_ranges import KmRange
+from geo_risk.workbench.view import SavedView
 
 FORMAT = 1
 Document = dict[str, Any]
@@ -65,7 +66,8 @@ class Project:
         require_usable(folder)
         self.folder = folder.resolve()
         self.lines_file, self.options_file = self.folder / "lines.geojson", self.folder / "options.toml"
-        self.comparison_folder = self.folder / "comparison"
+        self.comparison_folder, self.study_archive = self.folder / "comparison", self.folder / "comparison-study.zip"
+        self.view = SavedView(self.folder / "view.json")
         self._lock = threading.Lock()
         self._spares: dict[str, Path] = {}
 

@@ -15,3 +15,6 @@ class ServeSettings(CompareSettings):
         default=0, ge=0, le=65535
     )
     no_browser: Annotated[bool, Option("--no-browser", "Print the address, and open no browser.", saved=False)] = False
+    install_launcher: Annotated[
+        bool, Option("--install-launcher", "Put a launcher on the desktop, and do not start the server.", saved=False)
+    ] = False

@@ -64,7 +64,8 @@ OTHER = {
     "building_model": "building-model.toml", "fit_stock": True,
     "lang": "ja", "exports": "gpkg", "workers": 7, "scheduler": "mock",
     "shaking": "intensities.csv", "station_list": "intensities.csv", "stop_at": "SI=30", "damage_chance": True,
-    "plain_sums": True, "track_map": "tiles", "track_url": None, "separate_classes": True, "line": None, "operator": None, "curves": True, "status": True, "network_url": None, "curves_url": None,
+    "plain_sums": True, "track_map": "tiles", "track_url": None, "separate_classes": True,
+    "line": None, "operator": None, "curves": True, "status": True, "network_url": None, "curves_url": None,
     "fault_traces": "other.geojson", "avoid_liquefaction": True, "avoid_faults": True,
 }  # fmt: skip
 TESTED_APART = {"track_url", "network_url", "curves_url", "curves", "status", "line", "operator"}

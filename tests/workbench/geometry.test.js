@@ -57,3 +57,14 @@ test("lines between the same places share a class", () => {
   assert.equal(geometry.sharedClass(line, [line, bent]), "alike");
   assert.equal(geometry.sharedClass(line, [line, geometry.withTrait(bent, "line_class", "shinkansen")]), "shinkansen");
 });
+
+test("a reversed line keeps its structures where they are", () => {
+  assert.deepEqual(spans(geometry.reversed(equator(TUNNEL))), [[3, 5, "tunnel"]]);
+});
+
+test("coordinates are read in either order and in wide digits", () => {
+  for (const text of ["135.5,34.7", "34.7 135.5", "３４．７，１３５．５", "北緯34.7度 東経135.5度"]) {
+    assert.deepEqual(geometry.pointIn(text, [139, 35]), [135.5, 34.7]);
+  }
+  for (const text of ["東横線", "34.7", "200,300", "1,2,3", "5,"]) assert.equal(geometry.pointIn(text, [139, 35]), null);
+});

@@ -1,6 +1,7 @@
 """A server of the test's own, and a planner's hands on its page."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import httpx
 SKETCH = ("--sources", "sketch", "--ground", "sketch", "--samples", "40")
 _OPEN_MODULES = """async () => {
     const main = document.querySelector("script[type=module]").src;
-    for (const name of ["layers", "lines", "estimates", "project"]) {
+    for (const name of ["layers", "lines", "estimates", "project", "search"]) {
         Object.assign(window, await import(new URL(`${name}.js`, main)));
     }
 }"""
@@ -55,9 +56,9 @@ def collection(*features):
 
 
 class Planner:
-    def __init__(self, browser, server):
+    def __init__(self, browser, server, locale="en-GB"):
         self.server, self.problems = server, []
-        self.context = browser.new_context(viewport={"width": 1366, "height": 768})
+        self.context = browser.new_context(viewport={"width": 1366, "height": 768}, locale=locale)
         self.context.add_init_script("Object.defineProperty(navigator, 'onLine', { value: false })")
         self.page = self.context.new_page()
         self.page.on("pageerror", lambda error: self.problems.append(error.stack))
@@ -72,6 +73,16 @@ class Planner:
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
+
+    def search(self, text):
+        (box := self.page.locator("#find input")).fill(text)
+        return box
+
+    def picture(self, name):
+        """For whoever wants to look at the states that the tests go through."""
+        if folder := os.environ.get("GEO_RISK_SCREENSHOTS"):
+            self.page.wait_for_timeout(1500)
+            self.page.screenshot(path=f"{folder}/{name}.png")
 
     def pixel(self, lon, lat):
         script = """at => {

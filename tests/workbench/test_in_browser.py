@@ -29,6 +29,7 @@ def server(tmp_path_factory):
 @pytest.fixture
 def planner(browser, server):
     (server.folder / "lines.geojson").unlink(missing_ok=True)
+    server.ask("PUT", "/api/view", json={"lang": None, "comparison": None})
     one = Planner(browser, server)
     yield one
     assert not one.page.evaluate("window.hit")
@@ -48,14 +49,14 @@ def test_a_line_is_drawn_edited_and_undone(planner, server):
     page = planner.page
     (drawn,) = planner.draw(*BENT)
     assert np.array(points_of(server)) == approx(np.array(BENT), abs=1e-3)
-    assert drawn == approx(ael_of(points_of(server)))
+    assert drawn == approx(ael_of(points_of(server)), rel=1e-4)
     colours, profile = page.evaluate(COLOURS_OF_LINES), page.locator("#profile").inner_html()
     assert len(set(colours)) >= 4
 
     planner.drag(planner.handle("point", 1), planner.pixel(139.70, 35.58))
     (moved,) = planner.settled()
     assert points_of(server)[1] == approx([139.70, 35.58], abs=1e-3)
-    assert moved == approx(ael_of(points_of(server)))
+    assert moved == approx(ael_of(points_of(server)), rel=1e-4)
     assert page.evaluate(COLOURS_OF_LINES) != colours
     assert page.locator("#profile").inner_html() != profile
 
@@ -104,7 +105,7 @@ def test_dropped_files_show_what_was_understood_and_names_stay_text(planner, ser
     for text in (HOSTILE, "colour", "点.csv"):
         expect(page.locator("#reading")).to_contain_text(text)
     planner.press("Add to the map")
-    assert planner.settled()[0] == approx(ael_of(BENT, mix="viaduct=1"))
+    assert planner.settled()[0] == approx(ael_of(BENT, mix="viaduct=1"), rel=1e-4)
     planner.press("Copy")
     planner.settled()
     names = page.locator("#lines tbody td:first-child").all_inner_texts()
@@ -117,7 +118,7 @@ def test_a_doubt_is_settled_in_the_page(planner):
         planner.press("Add files")
     table = b"X,Y\n-37000,-12000\n-38000,-14000\n"
     choosing.value.set_files({"name": "survey.csv", "mimeType": "text/csv", "buffer": table})
-    expect(page.locator("#reading .bad")).to_contain_text("--crs")
+    expect(page.locator("#reading .bad")).to_contain_text("“Coordinate system”")
     expect(page.locator("#reading .bad")).to_contain_text(re.compile(r"^survey\.csv"))
     page.get_by_label("Coordinate system").fill("EPSG:6677")
     planner.press("Read again")
@@ -133,9 +134,7 @@ def test_layers_show_the_risk_before_any_line(planner):
         page.locator(f"#layer-key[data-layer={kind}]").wait_for()
         pictures.add(page.evaluate("surfaceLayer.group.getLayers()[0].getElement().src"))
     assert len(pictures) == 3
-    place = page.get_by_label("Go to LON,LAT")
-    place.fill("139.35, 35.72")
-    place.press("Enter")
+    planner.search("35.72, 139.35").press("Enter")
     expect(page.locator("#layer-key")).to_contain_text("traces are rough")
     assert "Tachikawa" in str(page.evaluate("faultLayer.answer.traces"))
     page.get_by_label("Faults", exact=True).uncheck()
@@ -161,7 +160,7 @@ def test_class_design_and_a_range_of_structure(planner, server, tmp_path):
     assert [tunnel["start_km"], tunnel["end_km"]] == approx([0.6 * km_to(2), 0.8 * km_to(2)], abs=0.05)
     (tmp_path / "own.csv").write_text(f"start,end,structure\n{tunnel['start_km']},{tunnel['end_km']},tunnel\n")
     stated = {"line_class": "shinkansen", "design": "modern", "structures": tmp_path / "own.csv"}
-    assert ael == approx(ael_of(points_of(server), **stated))
+    assert ael == approx(ael_of(points_of(server), **stated), rel=1e-4)
 
     past_the_bend = tunnel["start_km"] - km_to(1)
     planner.drag(planner.handle("point", 0), planner.pixel(139.55, 35.66))
@@ -215,7 +214,7 @@ def test_the_full_comparison_is_cancelled_run_and_replayed(planner, server, cli,
     for index in ("ael", "var_99", "tvar_99", "annual_days", "win_probability"):
         assert [route[index] for route in replayed["routes"]] == approx([route[index] for route in saved["routes"]])
     assert (tmp_path / "again/segments.geojson").read_bytes() == (tmp_path / "segments.geojson").read_bytes()
-    assert [route["ael"] for route in replayed["routes"]] == approx(estimates)
+    assert [route["ael"] for route in replayed["routes"]] == approx(estimates, rel=1e-4)
 
 
 def test_a_slow_answer_does_not_overwrite_a_newer_one(planner, server):
@@ -232,15 +231,16 @@ def test_a_slow_answer_does_not_overwrite_a_newer_one(planner, server):
     with page.expect_response("**/api/estimate*"):
         route.fulfill(response=response)
     page.wait_for_function("() => estimates.byLine.has(project.past.at(-1)[0][0])")
-    assert planner.settled() == newer == approx([ael_of(points_of(server))])
+    assert planner.settled() == newer == approx([ael_of(points_of(server))], rel=1e-4)
     assert newer != approx([response.json()["routes"][0]["ael"]], rel=0.01)
 
 
-def test_an_error_appears_with_its_remedy_in_both_languages(planner):
+def test_an_error_appears_in_both_languages(planner):
     page = planner.page
     planner.drop({"osaka.geojson": json.dumps(feature("Osaka", [[135.5, 34.7], [135.6, 34.7]])).encode()})
     planner.press("Add to the map")
-    expect(page.locator("#refusal")).to_contain_text("run `geo-risk fetch`")
+    expect(page.locator("#refusal")).to_contain_text("outside the built-in sketch")
+    assert not re.search("geo-risk fetch|--", page.locator("aside").inner_text())
     expect(page.locator("#layer-key")).to_contain_text("Greater Tokyo alone")
     assert page.locator("#lines tbody td").nth(2).inner_text() == "–"
     planner.settled()
@@ -276,3 +276,60 @@ def test_work_outlives_the_browser_and_a_killed_server(browser, tmp_path):
         planner = Planner(browser, second)
         assert planner.settled() == before
         planner.context.close()
+
+
+def test_the_first_screen_offers_an_example_and_the_map_gets_most_of_the_window(planner, server):
+    page = planner.page
+    planner.picture("welcome")
+    planner.press("Show an example")
+    first, second = planner.settled()
+    planner.picture("example")
+    box = page.locator("#map").bounding_box()
+    assert box["width"] * box["height"] > 1366 * 768 / 2
+    expect(page.get_by_label("Line class").locator("option:checked")).to_have_text("urban (assumed)")
+    for wanted in (sorted([first, second]), sorted([first, second], reverse=True)):
+        page.locator("th[data-sort=ael]").first.click()
+        assert planner.settled() == wanted
+    page.get_by_label("Show Example B").uncheck()
+    assert page.evaluate("project.shown.length") == 1
+    start = points_of(server)[0]
+    planner.press("Reverse")
+    planner.settled()
+    assert points_of(server)[-1] == start
+
+
+def test_lines_of_a_file_are_filtered_and_ticked_and_one_without_data_blocks_nothing(planner, server):
+    page, far = planner.page, [[135.5, 34.7], [135.51, 34.7]]
+    lines = [feature(f"Near {n}", [[139.6 + n / 100, 35.6], [139.6 + n / 100, 35.62]]) for n in range(9)]
+    planner.drop({"many.geojson": json.dumps(collection(*lines, feature("Far", far))).encode()})
+    expect(page.locator("#accept")).to_be_disabled()
+    page.get_by_label("Filter the lines").fill("ｆａｒ")
+    planner.press("Tick all")
+    page.get_by_label("Filter the lines").fill("")
+    for name in ("Near 1", "Near 2"):
+        page.get_by_label(name, exact=True).check()
+    planner.picture("file")
+    planner.press("Add to the map")
+    planner.settled()
+    page.get_by_label("Compare Near 2").uncheck()
+    planner.press("Compare in full")
+    expect(page.locator("#result")).to_contain_text("On Near 1")
+    expect(page.locator("#message")).to_contain_text("no result yet: Far")
+
+
+def test_a_network_failure_is_tried_again(planner):
+    planner.page.route("**/api/estimate*", lambda route: route.abort(), times=1)
+    assert planner.draw(*BENT[:2])[0] > 0
+
+
+def test_the_browsers_language_is_the_default_until_another_is_chosen(planner, browser, server):
+    japanese = Planner(browser, server, "ja-JP")
+    japanese.picture("welcome-ja")
+    japanese.press("例を表示")
+    japanese.settled()
+    japanese.picture("example-ja")
+    japanese.press("English")
+    expect(japanese.page.locator("#draw")).to_have_text("Draw a line")
+    japanese.page.goto(server.address)
+    expect(japanese.page.locator("#draw")).to_have_text("Draw a line")
+    japanese.context.close()

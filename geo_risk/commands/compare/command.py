@@ -61,7 +61,7 @@ class Comparison(Assessment):
         return table.fillna(dict.fromkeys(parts.columns, 0)).sort_values("rank", ignore_index=True)
 
     def _compose(self, t: Words) -> Page:
-        return with_comparison(t, super()._compose(t), self.summary, self.curves)
+        return with_comparison(t, super()._compose(t), self.summary, self.curves if self._evaluation.sampled else None)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"comparison": self._ranking, **super()._tables()}
@@ -129,8 +129,7 @@ def _compare(routes: Lines, run: Run[CompareSettings]) -> Comparison:
 
 def _ranked(evaluation: Evaluation, run: Run[CompareSettings]) -> dict[str, Any]:
     """Adds ranks and costs to the routes' entries, and gives the summary's `comparison`."""
-    exposure, entries = evaluation.exposure, evaluation.entries
-    settings = run.settings
+    settings, entries = run.settings, evaluation.entries
     costs = plan.life_cycle_costs(entries, settings)
     fairness.warn_of_differences([route.description for route in evaluation.routes], run.log)
     for entry, route in zip(entries, evaluation.routes, strict=True):
@@ -156,33 +155,29 @@ def _ranked(evaluation: Evaluation, run: Run[CompareSettings]) -> dict[str, Any]
         entry |= {"rank": order.index(entry["name"]) + 1, "win_probability": chance}
         entry["ael_difference_present_value"] = settings.annuity * (entry["ael"] - best_ael)
 
-    what_if = plan.what_ifs(
-        exposure.engine,
-        {name: route.strips for name, route in evaluation.sampled.items()},
-        exposure.make_the_length,
-        run.runner,
-    )
+    what_if = plan.what_ifs(evaluation)
     tails = {
         kind: {
-            name: sample_risk(exposure.sampler(route.strips, kind), route.events, run.runner, name)
+            name: sample_risk(evaluation.exposure.sampler(route.strips, kind), route.events, run.runner, name)
             .indices["mean"]
             .tvar_99
             for name, route in evaluation.sampled.items()
         }
         for kind in ("none", "spatial", "full")
-        if kind != settings.correlation
+        if kind != settings.correlation and evaluation.sampled
     }
-    cases = plan.sensitivity(entries, what_if, exposure.structures, tails, settings)
+    cases = plan.sensitivity(entries, what_if, evaluation.assets.structures, tails, settings)
+    like_terms = fairness.on_like_terms(evaluation, settings.assumed_class, run)
     return {
         "best": order[0],
         "best_probability": next(entry["win_probability"] for entry in entries if entry["rank"] == 1),
         "by": index,
         "years": settings.years,
         "discount_rate": settings.discount_rate,
-        "like_terms": fairness.on_like_terms(evaluation, settings.assumed_class, run),
+        "like_terms": like_terms,
         "rankings": rankings,
         "reversals": plan.reversals(entries),
         "differences": plan.differences(entries, what_if, next(entry for entry in entries if entry["rank"] == 1)),
         "sensitivity": cases,
-        "robust": all(case["holds"] for case in cases),
+        "robust": all(case["holds"] for case in cases) and (not like_terms or like_terms["best"] == order[0]),
     }

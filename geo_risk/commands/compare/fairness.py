@@ -16,7 +16,6 @@ from geo_risk.common.messages import msg, term
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground import mesh
 from geo_risk.study.evaluation import Evaluation
-from geo_risk.study.exposure.exposure import Exposure
 from geo_risk.study.exposure.layout import Layout, RouteDescription
 from geo_risk.study.exposure.mapped_track import without_mapped_structures
 from geo_risk.study.run.run import Run
@@ -76,8 +75,7 @@ def on_like_terms(evaluation: Evaluation, assumed_class: str, run: Run[CompareSe
     if not assumed:
         return None
     layout = Layout.of([*map(without_mapped_structures, evaluation.layout.routes.values())], run, assumed_class)
-    expected = Exposure.around(layout.segments, run).expected_losses(with_events=False)
-    ael = {name: float(one.per_segment.ael.sum()) for name, one in zip(shares, expected, strict=True)}
+    ael = {route.name: route.loss.ael for route in Evaluation.of(layout, run, sample=False).routes}
     costs = {entry["name"]: entry.get("construction_cost", 0) for entry in evaluation.entries}
     order = sorted(ael, key=lambda name: costs[name] + run.settings.annuity * ael[name])
     mapped = [name for name in shares if name not in assumed and shares[name]]

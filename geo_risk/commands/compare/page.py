@@ -16,7 +16,7 @@ from geo_risk.report.words import Words
 _WORKS = ("tunnel", "viaduct", "bridge")
 
 
-def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame) -> Page:
+def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame | None) -> Page:
     comparison, unit = summary["comparison"], shared_blocks.unit_of(t, summary)
     routes = sorted(summary["routes"], key=lambda route: route["rank"])
     best, index = routes[0], comparison["by"]
@@ -33,7 +33,7 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
         cards.insert(2, Card(t("Chance that it is lowest"), _chance(comparison), t("given what is unsure")))
     blocks = [
         _differences(t, comparison, unit),
-        mean_curves(t, summary, [route["name"] for route in routes[:7]], curves),
+        *([] if curves is None else [mean_curves(t, summary, [route["name"] for route in routes[:7]], curves)]),
     ]
     return replace(
         page,
@@ -207,8 +207,12 @@ def _change(t: Words, case: Entry) -> str:
 
 def _robustness(t: Words, comparison: Entry) -> str:
     flips = [case for case in comparison["sensitivity"] if not case["holds"]]
+    if (like := comparison["like_terms"]) and like["best"] != comparison["best"]:
+        return t("The lead is not firm, since {name} wins on like terms.", name=like["best"])
     if not flips and (comparison["best_probability"] or 1) < 0.8:
         return t("No single change of fragility, correlation or occurrence reverses the lead, but it is narrow.")
+    if not flips and "var_99" not in comparison["rankings"]:
+        return t("The lead survives plausible changes of fragility. Occurrence and correlation are not tested.")
     if not flips and (untested := _untested(t, comparison)):
         return t.paragraph(t("The lead survives plausible changes of fragility and correlation."), untested)
     if not flips:
@@ -220,7 +224,7 @@ def _robustness(t: Words, comparison: Entry) -> str:
 
 
 def _untested(t: Words, comparison: Entry) -> str:
-    if all(case["tested"] for case in comparison["sensitivity"]):
+    if all(case["tested"] for case in comparison["sensitivity"]) or "var_99" not in comparison["rankings"]:
         return ""
     return t("Occurrence is not tested, since no source that matters here has a renewal rate.")
 

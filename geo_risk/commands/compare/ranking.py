@@ -11,11 +11,10 @@ from geo_risk.commands.compare.settings import CompareSettings
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, choices, listing
 from geo_risk.common.messages import msg
-from geo_risk.common.parallel import Runner
 from geo_risk.common.runlog import applied
-from geo_risk.loss.expected import ExpectedLoss
 from geo_risk.loss.exposure import Strip
 from geo_risk.loss.tables import by_name
+from geo_risk.study.evaluation import Evaluation
 
 FACTORS = ("length", "ground", "structure_mix", "hazard")
 MEDIAN_SHIFT = 1.25
@@ -33,11 +32,9 @@ class WhatIf:
     weaker: Floats
 
 
-def what_ifs(
-    engine: ExpectedLoss, routes: Mapping[str, Sequence[Strip]], in_length: Sequence[bool], runner: Runner
-) -> dict[str, WhatIf]:
-    """The common ground and mix are the means over all the alternatives. `in_length` leaves out equipment."""
-    everything = [strip for strips in routes.values() for strip in strips]
+def what_ifs(evaluation: Evaluation) -> dict[str, WhatIf]:
+    """The common ground and mix are the means over all the alternatives."""
+    everything, in_length = [strip for *_, strip in evaluation.assets.all_strips()], evaluation.assets.make_the_length
     amounts = np.concatenate([strip.amounts for strip in everything])
     lengths = amounts @ in_length
     mix = amounts.sum(axis=0) / lengths.sum()
@@ -49,14 +46,7 @@ def what_ifs(
         shifted = (replace(strip, amplification=strip.amplification * k) for k in (1 / MEDIAN_SHIFT, MEDIAN_SHIFT))
         return [replace(mixed, amplification=np.full(len(strip.segments), ground)), mixed, *shifted]
 
-    return {
-        name: WhatIf(
-            *np.sum(
-                list(runner.map(engine.of_variants, [*map(variants, parts)], msg("{name}: what if", name=name))), axis=0
-            )
-        )
-        for name, parts in routes.items()
-    }
+    return {name: WhatIf(*ael) for name, ael in evaluation.ael_of_variants(variants).items()}
 
 
 def differences(entries: Sequence[Entry], what_if: Mapping[str, WhatIf], reference: Entry) -> list[Entry]:
@@ -125,7 +115,7 @@ def rankings(entries: Sequence[Entry]) -> dict[str, list[str]]:
 def reversals(entries: Sequence[Entry]) -> list[Entry]:
     """Pairs that AEL and a tail index rank differently, by more than twice the sampling error."""
     rows = []
-    for index in ("var_99", "tvar_99"):
+    for index in ("var_99", "tvar_99") if entries[0]["var_99"] is not None else ():
         for low, high in ((a, b) for a in entries for b in entries if a["ael"] < b["ael"]):
             noise = math.hypot(low[f"{index}_error"] or 0, high[f"{index}_error"] or 0)
             if low[index] - high[index] > 2 * noise:
@@ -149,7 +139,7 @@ def sensitivity(
         by_route = {entry["name"]: float(value) for entry, value in zip(entries, values, strict=True)}
         best, before = min(by_route, key=by_route.__getitem__), min(entries, key=lambda entry: entry[key])["name"]
         holds = by_route[before] <= by_route[best] * (1 + 1e-9)
-        tested = change != "occurrence" or not all(entry["ael_renewal_is_poisson"] for entry in entries)
+        tested = change != "occurrence" or not all(entry.get("ael_renewal_is_poisson", True) for entry in entries)
         outcome = {"values": by_route, "best": best, "holds": holds, "tested": tested}
         return {"change": change, "case": case, "index": key, **outcome}
 
@@ -164,5 +154,5 @@ def sensitivity(
             ]
             rows.append(row(change, structure, index, values))
     other = "renewal" if settings.occurrence == "poisson" else "poisson"
-    rows.append(row("occurrence", other, index, [entry[f"ael_{other}"] for entry in entries]))
+    rows.append(row("occurrence", other, index, [entry.get(f"ael_{other}") or entry["ael"] for entry in entries]))
     return rows + [row("correlation", kind, "tvar_99", [by[e["name"]] for e in entries]) for kind, by in tails.items()]

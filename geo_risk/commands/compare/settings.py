@@ -8,18 +8,19 @@ from pydantic import BeforeValidator, Field
 from geo_risk.common.messages import msg
 from geo_risk.routes.structures.traits import AS_ALTERNATIVES
 from geo_risk.study.settings.ground_failure import GroundFailureOptions, GroundFailureSettings
+from geo_risk.study.settings.hazard import CurveOptions, CurveSettings
 from geo_risk.study.settings.loss import DiscountOptions, DiscountSettings, RiskOptions, RiskSettings
 from geo_risk.study.settings.option import Option, amounts_by_name
 
 Costs = Mapping[str, float] | Sequence[str]
 
 
-class CompareOptions(RiskOptions, DiscountOptions, GroundFailureOptions, total=False):
+class CompareOptions(RiskOptions, CurveOptions, DiscountOptions, GroundFailureOptions, total=False):
     separate_classes: bool
 
 
-class CompareSettings(RiskSettings, DiscountSettings, GroundFailureSettings):
-    command, title, refuses_hazard_curves = "compare", "Costs", True
+class CompareSettings(RiskSettings, CurveSettings, DiscountSettings, GroundFailureSettings):
+    command, title = "compare", "Costs"
     routes_are_alternatives = True
 
     costs: Annotated[

@@ -10,7 +10,11 @@ from geo_risk.study.settings.option import AS_TEXT, ONE_OR_MANY, Option
 
 
 class FetchOptions(LineOptions, StructureOptions, LanguageOptions, total=False):
+    curves: bool
+    status: bool
     track_url: str | None
+    network_url: str | None
+    curves_url: str | None
 
 
 class FetchSettings(LineSettings, StructureSettings):
@@ -23,8 +27,17 @@ class FetchSettings(LineSettings, StructureSettings):
     archives: Annotated[
         tuple[Path, ...],
         ONE_OR_MANY,
-        Option("--import PATH", "A J-SHIS zip, tar.gz or folder downloaded by hand.", repeatable=True, saved=False),
+        Option(
+            "--import PATH",
+            "A zip, tar.gz or folder of J-SHIS or N02, downloaded by hand.",
+            repeatable=True,
+            saved=False,
+        ),
     ] = ()
+    curves: Annotated[
+        bool, Option("--curves", "Also download J-SHIS's official hazard curves of 2024 along the routes.", saved=False)
+    ] = False
+    status: Annotated[bool, Option("--status", "List what the cache holds.", saved=False)] = False
     edition: Annotated[
         str | None,
         AS_TEXT,
@@ -36,6 +49,16 @@ class FetchSettings(LineSettings, StructureSettings):
     track_url: Annotated[
         str | None,
         Option("--track-url URL", "In place of the address of GSI's tiles. Also: GEO_RISK_TRACK_URL.", saved=False),
+    ] = None
+    network_url: Annotated[
+        str | None,
+        Option("--network-url URL", "In place of the address of N02. Also: GEO_RISK_NETWORK_URL.", saved=False),
+    ] = None
+    curves_url: Annotated[
+        str | None,
+        Option(
+            "--curves-url URL", "In place of the address of J-SHIS's web API. Also: GEO_RISK_CURVES_URL.", saved=False
+        ),
     ] = None
 
     def idle(self) -> Idle:

@@ -77,7 +77,7 @@ class Store:
                 raise InputError(
                     msg("it holds no cell of mesh {code}", code=code), msg("Download it again."), file=archive
                 )
-            self.ground.mkdir(exist_ok=True)
+            self.ground.mkdir(parents=True, exist_ok=True)
             move(archive, self.ground / archive.name)
             return
         if editions_of(tables_in(archive)) != editions_of([StoredFile(archive)]):
@@ -117,6 +117,7 @@ class Store:
         if self.sources.is_dir():  # files that are no part of a model stay
             shutil.copytree(self.sources, new, ignore=_model_files)
         new.mkdir(exist_ok=True)
+        self.folder.mkdir(exist_ok=True)
         move(archive, new / archive.name)
         try:
             if self.sources.exists():

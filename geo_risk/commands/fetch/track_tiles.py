@@ -24,13 +24,16 @@ class TileCounts:
     missing: int = 0
 
 
+def tiles_under(routes: Iterable[Route]) -> list[Tile]:
+    parts = (part for route in routes for part in (route, *route.branches))
+    return [*dict.fromkeys(tile for part in parts for tile in RoutePoints.along(part).by_tile)]
+
+
 def fetch_tiles(
     routes: Iterable[Route], url: str, connection: Connection, log: RunLog
 ) -> tuple[TileCounts, Message | None]:
     """With the reason why some are still missing. Each tile is kept as it comes, so the next fetch resumes."""
-    tiles = dict.fromkeys(
-        tile for route in routes for part in (route, *route.branches) for tile in RoutePoints.along(part).by_tile
-    )
+    tiles = tiles_under(routes)
     wanted = [tile for tile in tiles if not _is_held(tile)]
     counts, empty, cause = TileCounts(present=len(tiles) - len(wanted)), [], None
     try:

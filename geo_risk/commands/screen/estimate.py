@@ -16,7 +16,7 @@ from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.layout import Layout, Lines
 
-_PROFILE = Paper(900, 176, stretches=True)
+_PROFILE = Paper(1000, 122, stretches=True)
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,8 @@ class Estimate:
     log: RunLog
 
     def profiles(self, t: Words) -> dict[str, str]:
-        """For each route, the page's strips of structures, ground and AEL, as HTML."""
-        panels = [
-            shared_blocks.structure_panel(t, self.segments),
-            shared_blocks.ground_panel(t),
-            shared_blocks.ael_panel(t, self.summary),
-        ]
+        """For each route, the page's strips of structures and AEL, as HTML."""
+        panels = [shared_blocks.structure_panel(t, self.segments), shared_blocks.ael_panel(t, self.summary)]
         drawn = profiles(self.segments, panels, milestones_of(t, self.summary["routes"]), _PROFILE)
         return {self.segments["route"].iloc[first]: "".join(s.__html__() for s in strips) for first, strips in drawn}
 

@@ -107,7 +107,7 @@ function nameOfLayer(layer) {
   return addElement("span", null, layer.feature.properties.name);
 }
 
-export function addControl(map, position, element) {
+function addControl(map, position, element) {
   L.DomEvent.disableClickPropagation(element);
   Object.assign(new L.Control({ position }), { onAdd: () => element }).addTo(map);
 }

@@ -17,6 +17,7 @@ from geo_risk.files.archives import contents
 from geo_risk.files.disk import StoredFile, files_under
 from geo_risk.ground import mesh
 from geo_risk.ground.base import Describe
+from geo_risk.shaking.official.fetched import curves_folder
 from geo_risk.shaking.official.replies import REMEDY as REPLY_REMEDY
 from geo_risk.shaking.official.replies import Reply, may_be_reply, read_replies
 
@@ -91,6 +92,9 @@ def _find(path: Path, meshes: set[int], log: RunLog) -> tuple[list[CurveFile], l
         return int(named["mesh"]) in meshes if named else may_be_reply(name)
 
     files = [file for file in files_under(path) if file == path or not re.match(r"Z-V|P-Y.*-PRM", file.name)]
+    if path == curves_folder().resolve():  # it may hold thousands, each under its mesh's code
+        wanted = {*map(str, meshes)}
+        files = [file for file in files if file.stem in wanted] or files[:1]
     found: list[CurveFile] = []
     answers: list[Reply | InputError] = []
     for member in (member for file in files for member in contents(file, needed)):

@@ -31,6 +31,7 @@ from geo_risk.routes.structures.traits import HEADERS
 from geo_risk.study.exposure.default_mix import CRACK_M, structure_names, with_default_mix
 from geo_risk.study.exposure.line_classes import Classes, has_classes
 from geo_risk.study.exposure.mapped_track import with_mapped_structures
+from geo_risk.study.exposure.named_lines import named_lines
 from geo_risk.study.exposure.stations import StationSources
 from geo_risk.study.run.in_memory import GeoJsonText, stand_in
 from geo_risk.study.run.run import Run
@@ -116,8 +117,12 @@ class Layout:
         items: Sequence[Any] = (
             settings.routes if routes is None else routes if isinstance(routes, list | tuple) else [routes]
         )
-        if not items:
-            raise InputError(msg("no route is given"), msg("Name a file of lines, or a study with `study`."))
+        named = named_lines(run)
+        if not (items := [*items, *([] if named is None else [named])]):
+            raise InputError(
+                msg("no route is given"),
+                msg("Give a file of lines, a line's name with `line`, or a study with `study`."),
+            )
         inputs, paths, given = [], [], {}
         for number, item in enumerate(items, 1):
             stem = "route" if len(items) == 1 else f"route-{number}"
@@ -134,7 +139,9 @@ class Layout:
             else:
                 paths.append(Path(f"{stem}.geojson"))
                 given[paths[-1].name] = _as_features(item, settings.crs)
-                name = msg("route input {number}", number=number)
+                name = (
+                    msg("the national railway network") if item is named else msg("route input {number}", number=number)
+                )
                 inputs.append(
                     Input(given[paths[-1].name], name, stem, log.accounts.setdefault(paths[-1], Account(name)))
                 )

@@ -22,7 +22,11 @@ _OF_FORMAT_1 = {"library": str(PAPER), "damage_chance": False, "ignore_qualifier
 _OF_FORMAT_2 = {"library": str(FIRST_OBSERVED), "track_map": str(NO_MAP), "separate_classes": True}
 SET_BY_MIGRATION = ("ignore_qualifiers", "plain_sums", "track_map", "separate_classes")
 """No user chose these, so a study's are never called idle."""
-_BUILT_IN_NAMES = {"library": (OBSERVED, FIRST_OBSERVED, PAPER), "track_map": (NO_MAP, FETCHED)}
+_BUILT_IN_NAMES = {
+    "library": (OBSERVED, FIRST_OBSERVED, PAPER),
+    "track_map": (NO_MAP, FETCHED),
+    "hazard_curves": (FETCHED,),
+}
 S = TypeVar("S", bound=CommandSettings)
 
 

@@ -84,4 +84,6 @@ def _refuse_hazard_curves(kind: type[CommandSettings], settings: CommandSettings
             "which places shake in the same earthquake",
             command=kind.command,
         )
-        raise InputError(cause, msg("Give `sources`. Curves serve only assess and screen."), place="hazard_curves")
+        raise InputError(
+            cause, msg("Give `sources`. Curves serve only assess, compare and screen."), place="hazard_curves"
+        )

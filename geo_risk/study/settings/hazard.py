@@ -177,7 +177,7 @@ class CurveSettings(CommandSettings):
         Path | None,
         Option(
             "--hazard-curves PATH",
-            "J-SHIS's finished curves in place of sources: they give AEL, and no VaR.",
+            "J-SHIS's finished curves in place of sources, or 'fetched'. They give AEL, and no VaR.",
             replaces=("sources",),
         ),
     ] = None

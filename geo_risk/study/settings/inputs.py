@@ -97,6 +97,8 @@ class TextSettings(CommandSettings):
 
 
 class LineOptions(TextOptions, total=False):
+    line: str | Sequence[str]
+    operator: str | Sequence[str]
     where: str | Sequence[str]
     name_field: str | None
     start: str | None
@@ -112,7 +114,26 @@ class LineOptions(TextOptions, total=False):
 class LineSettings(TextSettings):
     title = "Places"
 
-    routes: Annotated[tuple[Path, ...], ONE_OR_MANY, Option(POSITIONAL, "Files of lines.")] = ()
+    routes: Annotated[
+        tuple[Path, ...], ONE_OR_MANY, Option(POSITIONAL, "Files of lines.", replaces=("line", "operator"))
+    ] = ()
+    line: Annotated[
+        tuple[str, ...],
+        ONE_OR_MANY,
+        Option(
+            "--line NAME", "A railway line of Japan by its name, as in 東横線.", replaces=("routes",), repeatable=True
+        ),
+    ] = ()
+    operator: Annotated[
+        tuple[str, ...],
+        ONE_OR_MANY,
+        Option(
+            "--operator NAME",
+            "All the lines of this company; with a line's name, only its own.",
+            replaces=("routes",),
+            repeatable=True,
+        ),
+    ] = ()
     where: Annotated[
         tuple[str, ...],
         ONE_OR_MANY,

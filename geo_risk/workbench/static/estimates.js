@@ -1,5 +1,5 @@
 // Each line's risk. An answer is filed under the very line that was sent, so a slow one cannot pass for a newer one.
-import { ask } from "./server.js";
+import { ask, RETRY_MS } from "./server.js";
 import { sharedClass } from "./geometry.js";
 import { project } from "./project.js";
 
@@ -14,6 +14,13 @@ export const estimates = {
     const own = this.byLine.get(line);
     if (own) this.lastById.set(line.id, own);
     return own || { ...this.lastById.get(line.id), isPending: true };
+  },
+
+  // After the data or the options have changed.
+  forget() {
+    this.asked?.control.abort();
+    Object.assign(this, { asked: null, byLine: new WeakMap() });
+    project.refresh();
   },
 
   async refresh() {
@@ -32,11 +39,13 @@ export const estimates = {
       this.byLine.set(line, { ...answer, like, segments, route: answer.routes[0], profile: Object.values(answer.profiles)[0] });
       await this.fitLegend();
     } catch (error) {
-      if (!asked.control.signal.aborted && !this.byLine.has(line)) this.byLine.set(line, { error: error.message, like });
+      // No answer is no verdict on the line, so it is asked again.
+      if (error.isUnanswered) await new Promise((wake) => setTimeout(wake, RETRY_MS));
+      else if (!asked.control.signal.aborted && !this.byLine.has(line)) this.byLine.set(line, { error: error.message, like });
     }
     if (this.asked !== asked) return;
     this.asked = null;
-    project.select(project.selectedId);
+    project.refresh();
   },
 
   // All lines share one scale. It holds still under small edits, so that a change of colour is a change of risk.

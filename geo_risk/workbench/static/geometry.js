@@ -113,3 +113,20 @@ export function sharedClass(line, lines) {
   const stated = fellows.map((other) => other.properties.line_class).find(Boolean);
   return fellows.length ? (stated === "subway" ? "urban" : stated) || "alike" : "";
 }
+
+/** @type {(line: Line) => Line} */
+export function reversed(line) {
+  const length = chainageOf(line.coordinates).at(-1), turned = (km) => +Math.max(length - km, 0).toFixed(6);
+  const ranges = line.properties.km_ranges.map((range) => ({ ...range, start_km: turned(range.end_km), end_km: turned(range.start_km) }));
+  return { ...withProperties(line, { km_ranges: ranges.reverse() }), coordinates: [...line.coordinates].reverse() };
+}
+
+// Longitude and latitude from two numbers in either order, or null. Where both orders are places, the nearer is meant.
+/** @type {(text: string, near: number[]) => number[] | null} */
+export function pointIn(text, near) {
+  const words = text.normalize("NFKC").replace(/[°度NE()]|北緯|東経/gi, " ").replaceAll("−", "-").trim().split(/[,、/;\s]+/);
+  const numbers = words.map(Number);
+  if (words.length !== 2 || !words.every(Boolean) || numbers.some(Number.isNaN)) return null;
+  const points = [numbers, [numbers[1], numbers[0]]].filter(([lon, lat]) => Math.abs(lon) <= 180 && Math.abs(lat) <= 85);
+  return points.sort((a, b) => kmBetween(a, near) - kmBetween(b, near))[0] ?? null;
+}

@@ -2,7 +2,7 @@
 import { byId, filled, tell, words } from "./page.js";
 import { runJob } from "./jobs.js";
 import { chainageOf, interpolated, rounded, withPointAdded, withPointMoved, withPointRemoved } from "./geometry.js";
-import { map, toLatLng, toPoint } from "./layers.js";
+import { map, toLatLng, toPoint, zoomTo } from "./layers.js";
 import { project } from "./project.js";
 
 const handles = L.layerGroup().addTo(map), sketch = L.polyline([], { color: "#1d2530", weight: 2, dashArray: "5 5", interactive: false }).addTo(map);
@@ -34,7 +34,7 @@ function addHandle(point, className, size, edited) {
 }
 
 function drawHandles(evenIfUnchanged) {
-  const line = mode.name ? null : project.selected;
+  const line = mode.name || !project.shown.includes(project.selected) ? null : project.selected;
   if (isDragging || (line === gripped && !mode.name && evenIfUnchanged !== true)) return;
   handles.clearLayers();
   gripped = line;
@@ -77,8 +77,15 @@ export function showMode() {
   if (mode.lineId) Object.assign(mode, drawn ? { points: drawn.coordinates } : { points: [], lineId: null });
   const hints = { draw: words.drawHint, safer: mode.points.length ? words.endHint : words.startHint };
   const hint = hints[mode.name] || (project.selected && words.editHint);
-  Object.assign(byId("hint"), { textContent: hint || "", hidden: !hint });
+  Object.assign(byId("hint"), { textContent: hint || "", title: hint || "" });
+  byId("between").hidden = !project.selected;
   drawHandles();
+}
+
+export function addLines(lines) {
+  setMode("");
+  project.add(lines);
+  zoomTo(lines);
 }
 
 function extendDrawing(point) {
@@ -90,19 +97,23 @@ function extendDrawing(point) {
   showMode();
 }
 
-async function findSaferLine(start, end) {
+async function findSaferLine(start, end, traits = {}) {
   const form = byId("search").elements, number = (input) => (input.value ? input.valueAsNumber : null);
   const limits = { max_detour: number(form.max_detour), min_radius_m: number(form.min_radius_m) };
   setMode("");
   sketch.setLatLngs([start, end].map(toLatLng));
-  const found = await runJob("/api/corridor", { start, end, ...limits, avoid_liquefaction: form.avoid_liquefaction.checked, avoid_faults: form.avoid_faults.checked });
+  const found = await runJob("/api/corridor", { start, end, ...traits, ...limits, avoid_liquefaction: form.avoid_liquefaction.checked, avoid_faults: form.avoid_faults.checked });
   sketch.setLatLngs([]);
   if (!found) return;
   const [{ properties, coordinates }] = found.lines, name = project.freeName((count) => filled(words.saferLine, { number: count }));
-  project.add([{ properties: { ...properties, name }, coordinates }]);
+  project.add([{ properties: { ...properties, ...traits, name }, coordinates }]);
   tell(found.answer.join(" ").replaceAll(properties.name, name), false);
 }
 
+byId("between").onclick = () => {
+  const { coordinates, properties: { line_class, design } } = project.selected;
+  findSaferLine(coordinates[0].slice(0, 2), coordinates.at(-1).slice(0, 2), { ...(line_class && { line_class: line_class === "subway" ? "urban" : line_class }), ...(design && { design }) });
+};
 map.on("click", ({ latlng, containerPoint }) => {
   const point = rounded(toPoint(latlng)), previous = mode.points.at(-1);
   if (!mode.name) return;

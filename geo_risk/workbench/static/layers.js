@@ -1,7 +1,7 @@
 // The map, and what lies under the lines. Each layer is fetched for the area in view.
-import { byId, middle, tell, words } from "./page.js";
+import { byId, middle, words } from "./page.js";
 import { ask } from "./server.js";
-import { addControl, addElement, addRamp, addTilesIfOnline, faultTraceLayer, pictureLayer } from "../../report/templates/map.js";
+import { addElement, addRamp, addTilesIfOnline, faultTraceLayer, pictureLayer } from "../../report/templates/map.js";
 
 export const map = L.map("map", { zoomSnap: 0.25, minZoom: 4, maxZoom: 18, doubleClickZoom: false, maxBounds: [[-85, -180], [85, 180]] });
 export const renderer = L.canvas({ tolerance: 6 });
@@ -9,16 +9,17 @@ export const toLatLng = (point) => L.latLng(point[1], point[0]), toPoint = ({ ln
 map.setView(toLatLng(middle), 11);
 map.attributionControl.setPrefix('<a href="https://leafletjs.com" target="_blank" rel="noopener">Leaflet</a>');
 L.control.scale({ imperial: false, position: "bottomright" }).addTo(map);
-addControl(map, "topright", byId("layers"));
-addControl(map, "bottomleft", byId("legend"));
 new ResizeObserver(() => map.invalidateSize({ pan: false })).observe(byId("map"));
 
-function areaLayer(kindWanted, draw) {
+const areaLayers = [];
+
+export function areaLayer(kindWanted, draw) {
   const layer = { group: L.layerGroup().addTo(map) };
+  areaLayers.push(layer);
   layer.update = async () => {
     const kind = kindWanted(), view = map.getBounds();
     // An answer for a far larger area is coarser, and its colours span too much.
-    if (kind === layer.kind && layer.area?.contains(view) && map.getZoom() - layer.zoom < 1.5 && !layer.error) return;
+    if (kind === layer.kind && layer.area?.contains(view) && map.getZoom() - layer.zoom < 1 && !layer.error) return;
     layer.control?.abort();
     const control = (layer.control = new AbortController()), area = view.pad(0.2);
     if (kind !== layer.kind) layer.group.clearLayers();
@@ -56,30 +57,36 @@ function drawLayerKey() {
   for (const text of [isPending && words.working, error, answer?.note, faults]) if (text) addElement("p", key, text, "note");
 }
 
+function updateLayers() {
+  for (const layer of areaLayers) if (layer !== coastLayer) layer.update().then(layer === surfaceLayer ? coastLayer.update : null);
+}
+
+// After the data or the options have changed.
+export function reloadLayers() {
+  for (const layer of areaLayers) layer.area = null;
+  updateLayers();
+}
+
 export function showLayers() {
-  const update = () => {
-    surfaceLayer.update().then(coastLayer.update);
-    faultLayer.update();
-  };
   let timer;
   map.on("moveend", () => {
     clearTimeout(timer);
-    timer = setTimeout(update, 200);
+    timer = setTimeout(updateLayers, 200);
   });
-  byId("layers").onchange = update;
-  byId("layers").onsubmit = (event) => {
-    event.preventDefault();
-    const point = layerChoice.place.value.normalize("NFKC").trim().split(/[,、\s]+/).map(parseFloat);
-    if (point.length === 2 && Math.abs(point[0]) <= 180 && Math.abs(point[1]) <= 85) map.setView(toLatLng(point), 11);
-    else tell(words.badPlace);
-  };
-  update();
+  byId("layers").onchange = updateLayers;
+  updateLayers();
   addTilesIfOnline(map, words, {
     addOverlay(tiles, title) {
       const label = addElement("label", null), box = Object.assign(addElement("input", label), { type: "checkbox", checked: true });
       label.append(` ${title}`);
       box.onchange = () => (box.checked ? tiles.addTo(map) : tiles.remove());
-      layerChoice.place.before(label);
+      byId("hint").before(label);
     },
   });
+}
+
+export function zoomTo(lines) {
+  const bounds = L.latLngBounds(lines.flatMap((line) => line.coordinates.map(toLatLng)));
+  map.invalidateSize({ pan: false });
+  map.fitBounds(bounds, { padding: [60, 40], maxZoom: 15, animate: false });
 }

@@ -54,7 +54,7 @@ function nameLabels(lines) {
 }
 
 export function drawLines() {
-  const { lines, selected } = project;
+  const lines = project.shown, selected = lines.find((line) => line === project.selected);
   drawnLines.clearLayers();
   for (const line of [...lines.filter((other) => other !== selected), ...(selected ? [selected] : [])]) drawLine(line);
   const current = (line) => (estimates.of(line).isPending ? {} : estimates.of(line));
@@ -66,10 +66,4 @@ export function drawLines() {
   title.textContent = view ? view.title : "";
   drawKey(key, view || { labels: [] });
   labels.redraw();
-}
-
-export function zoomTo(lines) {
-  const bounds = L.latLngBounds(lines.flatMap((line) => line.coordinates.map(toLatLng)));
-  map.invalidateSize({ pan: false });
-  map.fitBounds(bounds, { paddingTopLeft: [map.getSize().x > 700 ? 270 : 50, 60], paddingBottomRight: [170, 30], maxZoom: 15, animate: false });
 }

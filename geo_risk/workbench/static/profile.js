@@ -14,7 +14,7 @@ let profiled = {};
 
 export function drawProfile() {
   const line = project.selected, found = line ? estimates.of(line) : {};
-  byId("range").hidden = !line;
+  byId("along").hidden = !line;
   profile.classList.toggle("pending", Boolean(found.isPending));
   if (line?.id !== profiled.id) rangeForm.start.value = rangeForm.end.value = "";
   // The server draws it with the report's own code, which escapes every name.

@@ -1,11 +1,12 @@
 // The lines, their history, and the saving of every change.
 import { byId, tell, words } from "./page.js";
-import { ask } from "./server.js";
+import { ask, RETRY_MS } from "./server.js";
 import { addElement } from "../../report/templates/map.js";
 
 const MOST_UNDOS = 100;
 const newId = () => crypto.randomUUID().slice(0, 8);
 export const nameKey = (name) => name.normalize("NFKC").replace(/\s+/g, " ").trim();
+const asStation = (place) => ({ type: "Feature", properties: { name: place[0] }, geometry: { type: "Point", coordinates: place.slice(1) } });
 
 export const project = {
   lines: [],
@@ -44,6 +45,23 @@ export const project = {
     for (const listener of this.listeners) listener();
   },
 
+  refresh() {
+    this.select(this.selectedId);
+  },
+
+  // Which lines are hidden, and which are left out of the comparison. Neither is a step to undo.
+  view: { hidden: [], unticked: [] },
+
+  mark(kind, line, isMarked) {
+    this.view[kind] = this.lines.map(({ id }) => id).filter((id) => (id === line.id ? isMarked : this.view[kind].includes(id)));
+    ask("PUT", "/api/view", { [kind]: this.view[kind] }).catch((error) => tell(error.message));
+    this.refresh();
+  },
+
+  get shown() {
+    return this.lines.filter(({ id }) => !this.view.hidden.includes(id));
+  },
+
   change(lines, id = this.selectedId) {
     this.past = [...this.past.slice(1 - MOST_UNDOS), [this.lines, this.selectedId]];
     this.future = [];
@@ -58,6 +76,7 @@ export const project = {
 
   show(lines, id) {
     this.lines = lines;
+    tell("");
     saver.save();
     this.select(id);
   },
@@ -68,7 +87,8 @@ export const project = {
 
   add(newLines) {
     const lines = [...this.lines];
-    for (const { properties, coordinates, stations = [] } of newLines) {
+    for (const { properties, coordinates, stations: places = [] } of newLines) {
+      const stations = places.map((place) => (Array.isArray(place) ? asStation(place) : place));
       const name = this.freeName((number) => (number > 1 ? `${properties.name} (${number})` : properties.name), lines);
       lines.push({ id: newId(), properties: { km_ranges: [], ...properties, name }, coordinates, stations });
     }
@@ -91,12 +111,16 @@ const saver = {
     try {
       while (this.saved !== project.lines) {
         const lines = project.lines;
-        this.showState("saving");
+        if (!this.hasFailed) this.showState("saving");
         this.revision = (await ask("PUT", "/api/project", project.asGeoJson(), { revision: this.revision, window: this.window })).revision;
         this.saved = lines;
       }
+      if (this.hasFailed) tell("");
+      this.hasFailed = false;
       this.showState("saved");
     } catch (error) {
+      this.hasFailed = true;
+      if (error.isUnanswered) setTimeout(() => this.save(), RETRY_MS);
       this.showState("notSaved");
       const link = addElement("a", tell(`${error.message} `), words.keepCopy);
       Object.assign(link, { download: "lines.geojson", href: URL.createObjectURL(new Blob([JSON.stringify(project.asGeoJson())])) });

@@ -100,5 +100,5 @@ def test_buildings_do_not_hide_the_hot_spots_of_the_line(tmp_path, paper_world):
     alone, beside = (
         assess(straight(3000), paper_world, buildings=b)._page.answer[1] for b in (None, tmp_path / "b.csv")
     )
-    assert beside.partition(" along the route.")[0] == alone.partition(" along the route.")[0]
+    assert beside.partition(" times. ")[0] == alone.partition(" times. ")[0]
     assert "Stations and depots make" in beside

@@ -1,15 +1,13 @@
-// What was understood of dropped files, and the result of the full comparison.
-import { byId, words } from "./page.js";
-import { zoomTo } from "./lines.js";
-import { runJob } from "./jobs.js";
-import { estimates } from "./estimates.js";
-import { setMode } from "./handles.js";
-import { addressOf, ask } from "./server.js";
-import { project } from "./project.js";
-import { listTexts } from "./table.js";
+// What was understood of dropped files, and which of their lines to add.
 import { addElement } from "../../report/templates/map.js";
+import { importArchives, isOfferingData } from "./data.js";
+import { addLines } from "./handles.js";
+import { byId, words } from "./page.js";
+import { nameKey } from "./project.js";
+import { ask } from "./server.js";
+import { listTexts } from "./table.js";
 
-function drawContent(holder, { answer = [], tables = [], notes = [] }) {
+export function drawContent(holder, { answer = [], tables = [], notes = [] }) {
   holder.replaceChildren();
   for (const text of answer) addElement("p", holder, text);
   for (const { headers, rows, note } of tables) {
@@ -23,7 +21,7 @@ function drawContent(holder, { answer = [], tables = [], notes = [] }) {
   listTexts(addElement("ul", holder), notes);
 }
 
-export const readingDialog = byId("reading"), readingForm = readingDialog.querySelector("form");
+const readingDialog = byId("reading"), readingForm = readingDialog.querySelector("form");
 let droppedFiles = [], latestReading = null;
 
 export function showReading({ error = "", lines = [], ...content }) {
@@ -32,15 +30,38 @@ export function showReading({ error = "", lines = [], ...content }) {
   readingForm.hidden = !droppedFiles.length;
   readingForm.firstElementChild.open ||= Boolean(error);
   if (!readingDialog.open) readingDialog.showModal();
-  const accept = Object.assign(byId("accept"), { hidden: !lines.length });
+  const accept = Object.assign(byId("accept"), { hidden: !lines.length, disabled: false }), boxes = addTickBoxes(lines);
   (lines.length ? accept : byId("dismiss")).focus();
   accept.onclick = () => {
-    const asFeature = ([name, ...coordinates]) => ({ type: "Feature", properties: { name }, geometry: { type: "Point", coordinates } });
     readingDialog.close();
-    setMode("");
-    project.add(lines.map((line) => ({ ...line, stations: line.stations.map(asFeature) })));
-    zoomTo(lines);
+    addLines(lines.filter((_, index) => boxes[index]?.checked ?? true));
   };
+}
+
+// The first table has a row for each line. Of many lines none is ticked at first, since few are usually wanted.
+function addTickBoxes(lines) {
+  const [filter] = byId("choosing").children, rows = lines.length > 1 ? [...readingDialog.querySelector("table").rows] : [];
+  byId("choosing").hidden = !rows.length;
+  rows.shift()?.prepend(addElement("th", null));
+  const update = () => (byId("accept").disabled = !boxes.some((box) => box.checked));
+  const boxes = rows.map((row, index) => {
+    const box = Object.assign(addElement("input", row.insertCell(0)), { type: "checkbox", checked: lines.length <= 8, onchange: update });
+    box.ariaLabel = lines[index].properties.name;
+    return box;
+  });
+  const key = (text) => nameKey(text).toLowerCase().replaceAll(" ", "");
+  filter.value = "";
+  filter.oninput = () => {
+    for (const [index, row] of rows.entries()) row.hidden = !key(lines[index].properties.name).includes(key(filter.value));
+  };
+  for (const [id, isTicked] of /** @type {const} */ ([["tick-all", true], ["tick-none", false]])) {
+    byId(id).onclick = () => {
+      for (const [index, box] of boxes.entries()) if (!rows[index].hidden) box.checked = isTicked;
+      update();
+    };
+  }
+  if (rows.length) update();
+  return boxes;
 }
 
 async function readDropped() {
@@ -53,6 +74,7 @@ async function readDropped() {
 
 function takeFiles(files) {
   if (!files.length) return;
+  if (isOfferingData() || /^(Z-V\d|P-Y\d{4}-PRM)/i.test(files[0].name)) return importArchives([...files]);
   droppedFiles = [...files];
   readingForm.reset();
   readingForm.firstElementChild.open = false;
@@ -79,23 +101,4 @@ for (const moment of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
     document.body.classList.toggle("dropping", moment === "dragover");
     if (moment === "drop") takeFiles(event.dataTransfer.files);
   });
-}
-
-let comparedLines = null;
-byId("compare").onclick = async () => {
-  const { lines } = project;
-  setMode("");
-  const result = await runJob("/api/comparison", project.asGeoJson(lines, []), lines.length > 1 ? { several: 1 } : {});
-  if (!result) return;
-  comparedLines = lines;
-  const shownElsewhere = new Set(lines.flatMap((line) => estimates.of(line).warnings || []));
-  drawContent(byId("result").querySelector(".content"), { ...result, notes: result.notes.filter((note) => !shownElsewhere.has(note)) });
-  for (const link of byId("result").querySelectorAll("a")) link.href = addressOf(`/comparison/${link.dataset.file}`, { inline: link.dataset.inline || "" });
-  byId("result").hidden = false;
-  markOutdated();
-  byId("result").scrollIntoView({ block: "nearest" });
-};
-
-export function markOutdated() {
-  byId("outdated").hidden = comparedLines === project.lines;
 }

@@ -1,0 +1,1 @@
+"""The national railway network (N02), and its lines by name."""

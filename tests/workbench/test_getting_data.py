@@ -1,0 +1,144 @@
+"""From an empty cache to a comparison, in the browser, with stand-ins for the servers."""
+
+import json
+import zipfile
+
+import pytest
+from playwright.sync_api import expect
+from pytest import approx
+
+from tests.commands.fetch.test_by_name_and_curves import NETWORK, curve
+from tests.loopback import GROUND, SOURCES, serving, zipped
+from tests.routes.national.made_up_network import archive
+from tests.workbench.running import Planner, Server
+
+pytestmark = pytest.mark.slow
+expect.set_options(timeout=90_000)
+
+
+@pytest.fixture
+def servers(tmp_path, monkeypatch):
+    with serving(tmp_path, monkeypatch, also=True) as own:
+        for name in ("TRACK", "CURVES", "NETWORK", "PLACES"):
+            monkeypatch.setenv(f"GEO_RISK_{name}_URL", own.url)
+        own.files |= {NETWORK: [archive()], "hzcv.json": [curve]}
+        yield own
+
+
+@pytest.fixture
+def real_files(servers, reference):
+    for code in (5339, 5239, 5235, 5135, 5234, 5134):
+        servers.files[GROUND.format(code)] = [next((reference / "jshis/ground").glob(f"*{code}.zip")).read_bytes()]
+    tables = (path for path in (reference / "jshis/sources-2017").rglob("*") if path.is_file())
+    servers.files[SOURCES.format(2017)] = [zipped({path.name: path.read_bytes() for path in tables})]
+    parts = {"RailroadSection": "tokyo_railway", "Station": "tokyo_station"}
+    files = {
+        f"UTF-8/N02-24_{part}.geojson": (reference / f"routes/n02/{name}.geojson").read_bytes()
+        for part, name in parts.items()
+    }
+    servers.files[NETWORK] = [zipped(files)]
+    with zipfile.ZipFile(reference / "track/gsi-2019-kanto-z14.zip") as tiles:
+        servers.files |= {f"/{name}": [tiles.read(name)] for name in tiles.namelist()}
+    return servers
+
+
+@pytest.fixture
+def planner(browser, servers, tmp_path):
+    with Server(tmp_path / "project", "--samples", "20") as server:
+        yield (one := Planner(browser, server))
+        one.context.close()
+        assert not one.problems
+
+
+def get_the_data(planner):
+    planner.press("Download")
+    expect(planner.page.locator("#job")).to_be_visible()
+    expect(planner.page.locator("#job")).to_be_hidden()
+
+
+def downloaded_report(planner, tmp_path):
+    planner.press("Compare in full")
+    with planner.page.expect_download(timeout=90_000) as download:
+        planner.page.get_by_role("link", name="Report", exact=True).click(timeout=90_000)
+    download.value.save_as(tmp_path / "report.html")
+    return (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_line_by_name_with_its_stations_structures_and_an_alternative(real_files, planner, tmp_path):
+    page = planner.page
+    planner.search("東横線")
+    planner.press("Get the data to find 東横線")
+    expect(page.locator("#data")).to_contain_text("CC BY 4.0")
+    assert real_files.asked == []
+    planner.picture("offer")
+    get_the_data(planner)
+    (toyoko,) = planner.settled()
+    assert 300 < toyoko < 600
+    expect(page.locator("#profile")).to_contain_text("自由が丘")
+    route = page.evaluate("estimates.of(project.selected).route")
+    assert route["mapped_km"] == approx(route["length_km"], abs=0.1)
+    planner.picture("toyoko")
+
+    planner.draw(route["start"], (139.70, 35.55), route["end"])
+    planner.press("Get the data")
+    get_the_data(planner)
+    planner.settled()
+    assert "not like terms" in downloaded_report(planner, tmp_path)
+    planner.picture("compared")
+    page.reload()
+    expect(page.locator("#result")).to_contain_text("lowest annual expected loss")
+    expect(page.locator("#outdated")).to_be_hidden()
+
+
+def test_a_line_drawn_in_osaka_while_the_source_model_answers_404(real_files, planner, tmp_path):
+    page, ends = planner.page, [(135.50, 34.70), (135.53, 34.67)]
+    del real_files.files[SOURCES.format(2017)]
+    planner.search("３４．６９　１３５．５２").press("Enter")
+    page.wait_for_function("() => map.getCenter().lng < 136")
+    planner.draw(*ends)
+    planner.draw(ends[0], (135.535, 34.70), ends[1])
+    expect(page.locator("#refusal")).to_be_visible()
+    planner.picture("osaka-before")
+    planner.press("Get the data")
+    get_the_data(planner)
+    expect(page.locator("#message")).to_contain_text("curves stand in")
+    straight, bent = planner.settled()
+    assert 0 < straight < bent
+    assert "official hazard curves" in downloaded_report(planner, tmp_path)
+    planner.picture("osaka")
+
+
+def test_a_refused_archive_is_got_by_hand_and_dropped_in(servers, planner):
+    page = planner.page
+    servers.files[NETWORK] = [403]
+    planner.search("東横線").press("Enter")
+    planner.press("Download")
+    expect(page.locator("#by-hand a")).to_have_text(f"{servers.url}/N02-24/{NETWORK}")
+    planner.picture("refused")
+    planner.drop({NETWORK: archive()})
+    expect(page.locator("#lines")).to_contain_text("東急電鉄 東横線")
+
+
+def test_a_download_is_cancelled(servers, planner, tmp_path):
+    servers.files[NETWORK] = [503]
+    planner.search("東横線").press("Enter")
+    planner.press("Download")
+    planner.press("Cancel")
+    expect(planner.page.locator("#message")).to_contain_text("Cancelled")
+    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+def test_stations_and_places_are_found(servers, planner):
+    page, place = planner.page, {"geometry": {"coordinates": [135.5, 34.7]}, "properties": {"title": "<b>大阪府</b>"}}
+    servers.files["AddressSearch"] = [json.dumps([place]).encode()]
+    planner.search("渋谷").press("Enter")
+    planner.press("Download")
+    expect(page.locator("#found button").first).to_contain_text("渋谷")
+    planner.search("東急")
+    expect(page.locator("#found button").first).to_contain_text("東横線")
+    planner.picture("search")
+    page.wait_for_function("() => networkLayer.answer?.lines.length === 4")
+    planner.search("大阪")
+    page.get_by_role("button", name="Look for places called 大阪").click()
+    page.get_by_role("button", name="<b>大阪府</b>").click()
+    page.wait_for_function("() => Math.abs(map.getCenter().lng - 135.5) < 0.01")
