@@ -13,6 +13,8 @@ from .commands.fetch.command import fetch as fetch
 from .commands.fetch.result import FetchResult as FetchResult
 from .commands.finance.command import FinanceResult as FinanceResult
 from .commands.finance.command import finance as finance
+from .commands.fit.command import FitResult as FitResult
+from .commands.fit.command import fit as fit
 from .commands.hazard.command import HazardResult as HazardResult
 from .commands.hazard.command import hazard as hazard
 from .commands.registry import Settings as Settings

@@ -6,33 +6,22 @@ import sys
 import time
 from pathlib import Path
 
-from validation import (
-    ael_gap,
-    chart,
-    frequent_shaking,
-    hindcast_chart,
-    hindcasts,
-    liquefaction,
-    official_hazard,
-    peers,
-    recorded_shaking,
-    route_paper,
-    sensitivity,
-    structure_papers,
-    structures,
-)
+from validation import liquefaction, official_hazard, peers, structures
 from validation.document import Section, StaleFindingError
 from validation.page import page
+from validation.papers import ael_gap, chart, route_paper, sensitivity, structure_papers
+from validation.records import frequent_shaking, hindcast_chart, hindcasts, national_losses, recorded_shaking
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 SECTIONS = {
     module.__name__.rpartition(".")[2]: module.section
     for module in (
         hindcasts,
+        frequent_shaking,
+        national_losses,
         structures,
         peers,
         official_hazard,
-        frequent_shaking,
         recorded_shaking,
         liquefaction,
         route_paper,

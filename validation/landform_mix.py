@@ -13,13 +13,13 @@ import pyogrio
 from scipy.optimize import lsq_linear
 
 import geo_risk
+from geo_risk.commands.fit.writing import library_text
 from geo_risk.common.folders import OBSERVED
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.jshis import JshisGround
 from geo_risk.ground.landforms import TERRAINS, terrains_at
 from geo_risk.routes.track_map.features import SHINKANSEN_CODES
 from geo_risk.vulnerability.library import BUILTIN
-from validation.fitting.writing import library_text
 
 TILES = "track/gsi-2019-kanto-z14.zip"
 STRUCTURES = ["embankment", "viaduct", "bridge", "tunnel", "bored_tunnel"]

@@ -41,6 +41,9 @@ class Sadigh1997:
     def sigma_range(self) -> tuple[float, float]:
         return (0.48, 0.69) if self.varies else (0.0, 0.0)
 
+    def site_terms_km(self, sites: Sites) -> Floats:
+        return np.empty((len(sites), 0))
+
     def predict(self, ruptures: Ruptures, sites: Sites, distance_km: Floats) -> tuple[Floats, Floats]:
         m = ruptures.magnitude
         ln_median = -0.624 + m - 2.1 * np.log(distance_km + np.exp(1.29649 + 0.25 * m)) + np.float32(np.log(PERCENT_G))

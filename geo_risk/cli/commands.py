@@ -25,6 +25,7 @@ PURPOSES = {
         "retrofit": "Choose the work packages that cut the annual expected loss most, within a budget.",
         "finance": "Price an insurance layer and a parametric cover, and export Oasis loss tables.",
         "corridor": "Propose alignments of less seismic risk between two places.",
+        "fit": "Fit a structure library to your own records of closures, costs and damage.",
     },
     "Single structures": {
         "viaduct": "A rigid-frame viaduct: from its pushover to its annual expected loss and closure.",
@@ -35,6 +36,7 @@ PURPOSES = {
 
 
 def with_options(name: str, purpose: str | None) -> Any:
+    from geo_risk.cli import fit
     from geo_risk.cli.options import parameters_of
     from geo_risk.commands.registry import COMMANDS
     from geo_risk.workbench.settings import ServeSettings
@@ -53,7 +55,7 @@ def with_options(name: str, purpose: str | None) -> Any:
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     alone = typer.Typer(add_completion=False)
-    alone.command(name, help=purpose)(command)
+    alone.command(name, help=purpose)(fit.command if name == "fit" else command)
     return get_command(alone)
 
 

@@ -33,7 +33,7 @@ def run(command: str, options: dict[str, Any]) -> None:
     with spelled_as(Settings.flags() | {"study": "--study"}), exit_status(lang):
         if writes:
             require_usable(folder)
-        with _progress_bar(lang) as progress:
+        with progress_bar(lang) as progress:
             result = getattr(geo_risk, command)(progress=progress, **given)
             if writes:
                 progress(msg("Writing the output"), 0, 1)
@@ -81,7 +81,7 @@ def exit_status(lang: str) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _progress_bar(lang: str) -> Iterator[Progress]:
+def progress_bar(lang: str) -> Iterator[Progress]:
     from rich import progress
     from rich.console import Console
 

@@ -29,3 +29,11 @@ def subduction_pgv(intensity: Level) -> Level:
 def shallow_pgv(intensity: Level) -> Level:
     c, b, a = _SHALLOW
     return 10 ** (((b**2 - 4 * a * (c - intensity)) ** 0.5 - b) / (2 * a))  # type: ignore[no-any-return]
+
+
+def ln_pgv_of(intensity: Floats, shallow: bool) -> tuple[Floats, Floats]:
+    """And how much it grows with one unit of intensity."""
+    if not shallow:
+        return np.log(subduction_pgv(intensity)), np.full_like(intensity, 1 / PER_LN_PGV)
+    pgv, (_, b, a) = shallow_pgv(intensity), _SHALLOW
+    return np.log(pgv), math.log(10) / (b + 2 * a * np.log10(pgv))

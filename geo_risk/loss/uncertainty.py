@@ -1,14 +1,15 @@
-"""How the uncertainty of a library's fitted factors moves AEL."""
+"""How the uncertainty of a library's fitted factors, and of the hazard, moves AEL."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from geo_risk.common.arrays import Floats
-from geo_risk.vulnerability.lines import Fit
+from geo_risk.vulnerability.lines import Fit, normal_draws
 
 MEDIAN_STEP = 0.3
 """AEL is also computed with the ln medians this much lower and higher; a parabola in ln AEL joins the three."""
+_HAZARD_SEED = 977
 
 
 def ael_draws(fit: Fit, kinds: Sequence[tuple[str, str]], ael: Floats, shifted: Floats) -> Floats:
@@ -31,4 +32,5 @@ def ael_draws(fit: Fit, kinds: Sequence[tuple[str, str]], ael: Floats, shifted: 
     weaker, stronger = np.log(np.maximum(shifted, 1e-300) / np.maximum(ael, 1e-300)[:, None]).clip(-30, 30).T
     steps = errors("median") / MEDIAN_STEP
     change = steps * (stronger - weaker) / 2 + steps**2 * np.minimum(stronger + weaker, 0) / 2
-    return np.asarray(np.exp(change + errors("loss")) @ ael)
+    hazard = np.exp(fit.hazard_sigma * normal_draws(1, _HAZARD_SEED)[:, 0])
+    return np.asarray(np.exp(change + errors("loss")) @ ael * hazard)

@@ -1,6 +1,6 @@
 """Shaking between stations: a trend, the ground's site term, and kriged residuals.
 
-All of it is in JMA intensity.
+All of it is in JMA intensity by the subduction relation, which is linear in ln PGV.
 """
 
 import math
@@ -16,7 +16,7 @@ from scipy.special import erfcx
 
 from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.common.geodesy import neighbourhoods
-from geo_risk.common.intensity import AT_1_CM_S, PER_LN_PGV
+from geo_risk.common.intensity import AT_1_CM_S, PER_LN_PGV, ln_pgv_of
 from geo_risk.common.messages import msg
 from geo_risk.ground import mesh
 from geo_risk.ground.base import Ground
@@ -141,6 +141,7 @@ def condition(
     amplification: Floats,
     ground: Ground,
     ln_bedrock_pgv: Callable[[Sites], Floats] | None = None,
+    shallow: bool = False,
 ) -> Conditioned:
     """The shaking at places of known amplification. Without a model's median, the trend is the stations' mean."""
 
@@ -157,8 +158,10 @@ def condition(
     site_term = _ln_amplification(ground, sites)
     unknown = np.isnan(site_term)
     site_term[unknown] = np.log(amplification).mean() if unknown.all() else site_term[~unknown].mean()
-    residual = stations.intensity[used] - trend(sites, site_term)
-    noise = np.where(_is_coarse(sites), _COARSE_NOISE, _FINE_NOISE) + stations.variance[used]
+    ln_pgv, slope = ln_pgv_of(stations.intensity[used], shallow and stations.measure in ("intensity", "class"))
+    residual = AT_1_CM_S + PER_LN_PGV * ln_pgv - trend(sites, site_term)
+    stretch = slope * PER_LN_PGV
+    noise = np.where(_is_coarse(sites), _COARSE_NOISE, _FINE_NOISE) + stations.variance[used] * stretch**2
     noise += _UNKNOWN_GROUND_NOISE * unknown
 
     intensity, variance = trend(places, np.log(amplification)), np.empty(len(places))
@@ -171,7 +174,7 @@ def condition(
         surer = unsure < error_variance[i]  # a station on the rim of one part lies well inside another
         errors[i[surer]], error_variance[i[surer]] = missed[surer], unsure[surer]
     shaking = SurfaceShaking((intensity - AT_1_CM_S) / PER_LN_PGV, np.sqrt(variance) / PER_LN_PGV)
-    return Conditioned(shaking, tree.query(places.xyz)[0], used, errors, int(unknown.sum()))
+    return Conditioned(shaking, tree.query(places.xyz)[0], used, errors / stretch, int(unknown.sum()))
 
 
 def _field(

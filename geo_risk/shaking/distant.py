@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 
 from geo_risk.common.arrays import Bools, Floats, Ints, compiled
-from geo_risk.shaking.models.interface import Sites
-from geo_risk.shaking.models.si_midorikawa_1999 import FRONT_REACH_KM
+from geo_risk.shaking.models.interface import GroundMotionModel, Sites
 from geo_risk.sources.model import Ruptures
 
 _LEAST_GAP_KM, _GAP_IN_RADII = 55.0, 3.0
@@ -27,7 +26,9 @@ class DistantRuptures:
     """Sites x nodes. They reproduce every polynomial of the place that can matter at that distance."""
 
     @classmethod
-    def among(cls, ruptures: Ruptures, ids: Ints, sites: Sites, reach_km: float) -> Self | None:
+    def among(
+        cls, ruptures: Ruptures, ids: Ints, sites: Sites, model: GroundMotionModel, reach_km: float
+    ) -> Self | None:
         """None where interpolation would not pay."""
         if len(ids) < _FEWEST_RUPTURES:
             return None
@@ -39,8 +40,7 @@ class DistantRuptures:
         if within_reach < _FEWEST_RUPTURES:
             return None
         across = np.linalg.svd(middle[None])[2][1:]
-        # J-SHIS's corrections for deep earthquakes bend where these two do.
-        arcs_km = np.column_stack([sites.trench_km, np.minimum(sites.volcanic_front_km, FRONT_REACH_KM)])
+        arcs_km = model.site_terms_km(sites)
         rows, weights = _skeleton((sites.xyz - middle) @ across.T / from_km, (arcs_km - arcs_km.mean(axis=0)) / from_km)
         return cls(chosen, sites[rows], weights) if 2 * len(rows) <= len(sites) else None
 

@@ -58,7 +58,9 @@ class GroundMotion:
         ruptures = self.sources.ruptures
         near = ruptures.near(sites.xyz, self.max_distance_km)
         interpolates = self.interpolates_distant and not watch
-        distant = DistantRuptures.among(ruptures, near, sites, self.max_distance_km) if interpolates else None
+        distant = (
+            DistantRuptures.among(ruptures, near, sites, self.model, self.max_distance_km) if interpolates else None
+        )
         if not distant:
             return self._summed(ruptures[near], sites, watch)
         rates = self._summed(ruptures[near[~distant.chosen]], sites)

@@ -29,12 +29,14 @@ from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.exposure.shared_track import shared_track
 from geo_risk.study.ground_failure import along_routes
 from geo_risk.study.ground_failure.fault_crossings import FaultCrossings
+from geo_risk.study.hazard import uses_national_model
 from geo_risk.study.occurrence import note_routes
 from geo_risk.study.published_risk import curves_in_use, of_variants, published_risk
 from geo_risk.study.route_risk import AelRange, RouteRisk
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.hazard import CurveSettings
 from geo_risk.study.settings.loss import AgeingSettings, ExposureSettings, PassengerSettings
+from geo_risk.study.shaking_record import ShakingRecord
 
 PORTFOLIO = "(portfolio)"
 NO_EVENTS = msg(
@@ -93,11 +95,15 @@ class Evaluation:
         exposure = Exposure.around(layout.segments, run)
         sources, routes, parts, sampled, tails = exposure.ground_motion.sources, [], [], {}, []
         sections, is_poisson = Sections.of(layout, exposure), {}
+        is_national = uses_national_model(run)
         for route in exposure.expected_losses(with_events=sample):
             strips, per_segment, events = route.strips, route.per_segment, route.events
             routes.append(found := _expected(layout, exposure, route.segments, per_segment, sources))
             name, count = found.name, len(route.segments)
             found.occurrence = tables.ByOccurrence.of(per_segment, run.settings.occurrence)
+            if is_national:
+                ael = per_segment.ael[:count]
+                found.shaking_record = ShakingRecord.along(route.segments, ael, run.settings.ground_motion)
             is_poisson[name] = found.occurrence.ael_renewal_is_poisson
             if sample:
                 sampler = exposure.sampler(strips)

@@ -15,6 +15,7 @@ from geo_risk.ground.sketch_extent import require_inside_sketch
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.models.boore_2014 import COMPONENT_ASSUMPTION, Boore2014, outside_range
 from geo_risk.shaking.models.interface import ByTectonic, GroundMotionModel, Sites
+from geo_risk.shaking.models.morikawa_fujiwara_2013 import REFERENCE_D1400_M, MorikawaFujiwara2013
 from geo_risk.shaking.models.si_midorikawa_1999 import SiMidorikawa1999
 from geo_risk.sources.load import SourceRules, is_jshis, load_sources
 from geo_risk.sources.model import Ruptures, SourceModel, Tectonic
@@ -22,6 +23,11 @@ from geo_risk.study.occurrence import note_renewal
 from geo_risk.study.run.loaded_data import kept
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.hazard import HazardSettings
+
+_MODEL_NAMES = {
+    "si-midorikawa-1999": msg("Si and Midorikawa (1999)"),
+    "morikawa-fujiwara-2013": msg("Morikawa and Fujiwara (2013)"),
+}
 
 
 def ground_of(run: Run[HazardSettings]) -> Ground:
@@ -75,7 +81,8 @@ def ground_motion_at(run: Run[HazardSettings], lon: Floats, lat: Floats, describ
 def motion_model(run: Run[HazardSettings], sources: SourceModel, sites: Sites, describe: Describe) -> GroundMotionModel:
     """The model that the settings name, with warnings where it does not suit these sources or sites."""
     reach_km = run.settings.max_distance_km
-    applied("max_distance_km", "truncation_sigmas")
+    applied("max_distance_km", "truncation_sigmas", "ground_motion")
+    japanese = _japanese_model(run, sources)
     if (sources.ruptures.tectonic == Tectonic.CRUSTAL).any():
         applied("crustal_model")
     if run.settings.crustal_model == "si-midorikawa-1999":
@@ -83,12 +90,13 @@ def motion_model(run: Run[HazardSettings], sources: SourceModel, sites: Sites, d
         if abroad.size and len(_crustal_near(sources, sites.xyz[abroad], reach_km)):
             run.log.warn(
                 msg(
-                    "{place} is not in Japan, and Si and Midorikawa (1999) is fitted to Japanese earthquakes. "
+                    "{place} is not in Japan, and {model} is fitted to Japanese earthquakes. "
                     'For crustal sources, consider `crustal_model="boore-2014"`.',
                     place=describe(int(abroad[0])),
+                    model=_MODEL_NAMES[run.settings.ground_motion],
                 )
             )
-        return SiMidorikawa1999()
+        return japanese
     crustal = _crustal_near(sources, sites.xyz, reach_km)
     for text in outside_range(crustal, reach_km):
         run.log.warn(text)
@@ -96,7 +104,27 @@ def motion_model(run: Run[HazardSettings], sources: SourceModel, sites: Sites, d
         run.log.assume(COMPONENT_ASSUMPTION)
     if np.isnan(crustal.rake).any():
         run.log.assume(msg("Shaking: sources with no rake take Boore et al.'s (2014) unspecified mechanism."))
-    return ByTectonic(Boore2014(BEDROCK_VS_M_S), SiMidorikawa1999())
+    return ByTectonic(Boore2014(BEDROCK_VS_M_S), japanese)
+
+
+def _japanese_model(run: Run[HazardSettings], sources: SourceModel) -> GroundMotionModel:
+    if run.settings.ground_motion == "si-midorikawa-1999":
+        return SiMidorikawa1999()
+    applied("d1400_m")
+    if (d1400_m := run.settings.d1400_m) is None:
+        d1400_m = REFERENCE_D1400_M
+        text = msg(
+            "Shaking: the depth to rock of 1,400 m/s is assumed to be {metres:g} m; `d1400_m` sets it. "
+            "On a deep plain, 1,500 m gives 23% more shaking.",
+            metres=d1400_m,
+        )
+        run.log.assume(text)
+    return MorikawaFujiwara2013(sources.sources, BEDROCK_VS_M_S, d1400_m)
+
+
+def uses_national_model(run: Run[HazardSettings]) -> bool:
+    path = run.settings.sources or fetched_or_sketch("sources")
+    return path != SKETCH and is_jshis(path)
 
 
 def fetched_or_sketch(kind: str) -> Path:

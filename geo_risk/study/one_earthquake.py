@@ -38,7 +38,7 @@ class Outcome:
     """Segments x fields."""
 
 
-def recorded_outcome(assets: Assets, route: pd.DataFrame, shaking: SurfaceShaking) -> Outcome:
+def recorded_outcome(assets: Assets, route: pd.DataFrame, shaking: SurfaceShaking, shallow: bool) -> Outcome:
     name, fields = route["route"].iloc[0], assets.residual_fields()
     xyz = Sites(route["lon"].to_numpy(), route["lat"].to_numpy()).xyz
     parts = [xyz[start : start + _PLACES_AT_ONCE] for start in range(0, len(xyz), _PLACES_AT_ONCE)]
@@ -47,7 +47,7 @@ def recorded_outcome(assets: Assets, route: pd.DataFrame, shaking: SurfaceShakin
     shaken = ShakenLengths.of(shaking, residuals, amounts)
     per_100m, reached = averaged(shaking, fields.truncation_sigmas, assets.damage)
     pgv = np.exp(shaking.ln_pgv)
-    table = route.assign(pgv=pgv, sigma_ln=shaking.sigma, intensity=intensity.of_pgv(pgv, shallow=False))
+    table = route.assign(pgv=pgv, sigma_ln=shaking.sigma, intensity=intensity.of_pgv(pgv, shallow))
     table = table.assign(**_damage_columns(assets, route, reached, per_100m * amounts))
     losses = _with_chance(assets, shaken) if _takes_chance(assets) else shaken.mean_losses(assets.damage).sum(axis=1)
     curve = None

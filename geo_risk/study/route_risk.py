@@ -12,6 +12,7 @@ from geo_risk.study.closure.days_closed import AnnualClosure
 from geo_risk.study.closure.sections import Riders
 from geo_risk.study.exposure.layout import RouteDescription
 from geo_risk.study.ground_failure.along_routes import GroundFailure
+from geo_risk.study.shaking_record import ShakingRecord
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class AelRange:
 
     @classmethod
     def of(cls, draws: Sequence[Floats | None]) -> Self:
-        """Of some routes together, from the uncertainty of the library's fit alone."""
+        """Of some routes together, from the uncertainty of the library's fit and of the hazard."""
         known = [one for one in draws if one is not None]
         return cls(*np.percentile(np.sum(known, axis=0), (5, 95)).tolist()) if known else cls()
 
@@ -35,6 +36,7 @@ class RouteRisk:
     ael_draws: Floats | None
     """Under each draw of the library's fitted factors."""
     breakdown: Breakdown
+    shaking_record: ShakingRecord | None = None
     occurrence: ByOccurrence | None = None
     closure: AnnualClosure | None = None
     riders: Riders | None = None
@@ -54,5 +56,6 @@ class RouteRisk:
         return (
             self.description.as_json()
             | {key: value for part in parts if part for key, value in asdict(part).items()}
+            | ({"model_over_record": asdict(self.shaking_record)} if self.shaking_record else {})
             | {name: rows for name, rows in tables.items() if rows is not None}
         )

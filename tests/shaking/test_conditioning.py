@@ -5,13 +5,15 @@ import pytest
 from pytest import approx
 from scipy.stats import truncnorm
 
+import geo_risk
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.base import UniformGround
 from geo_risk.ground.load import open_ground
 from geo_risk.shaking import conditioning
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.recorded.records import Stations
-from validation import station_residuals
+from tests.made_up import straight
+from validation.records import station_residuals
 
 PER_LN = 1.72 / math.log(10)
 KM = 180 / math.pi / 6371
@@ -148,3 +150,12 @@ def test_stations_of_four_earthquakes_are_predicted_from_the_others(reference):
     deviations = station_residuals.deviations(reference)
     assert len(deviations) == 4
     assert max(deviations.values()) <= 0.38
+
+
+@pytest.mark.parametrize("tectonic", ["crustal", "interface"])
+def test_a_predictions_own_intensities_give_it_back(tmp_path, tectonic):
+    quake = {"magnitude": 7, "at": ["139.8,35.6"], "depth_km": 12, "tectonic": tectonic, "vs30": 300, "samples": 10}
+    predicted = geo_risk.scenario(straight(6000), **quake).segments
+    predicted[["lon", "lat", "intensity"]][::5].to_csv(tmp_path / "records.csv", index=False)
+    recorded = geo_risk.scenario(straight(6000), **quake, shaking=tmp_path / "records.csv").segments
+    assert recorded["pgv"].tolist() == approx(predicted["pgv"].tolist(), rel=0.02)

@@ -39,7 +39,7 @@ def motion():
 
 def test_distant_ruptures_are_interpolated_within_a_ten_thousandth(motion):
     ruptures = motion.sources.ruptures
-    distant = DistantRuptures.among(ruptures, ruptures.near(WINDING.xyz, 300), WINDING, 300)
+    distant = DistantRuptures.among(ruptures, ruptures.near(WINDING.xyz, 300), WINDING, SiMidorikawa1999(), 300)
     assert len(distant.nodes) <= 12
     assert distant.chosen.mean() > 0.8
     ways = {}, {"interpolates_distant": True}

@@ -198,7 +198,7 @@ def _headline(t: Words, summary: Summary, whole: Entry, routes: list[Entry]) -> 
         texts.append(t("Once in 100 years, one earthquake costs more than {var} {unit}.", var=var, unit=unit))
     if len(routes) > 1:
         texts.append(t("{name} loses the most, {most} {unit} a year.", name=name, most=most, unit=unit))
-    return t.paragraph(*texts, shared_blocks.assumed_mix_in_words(t, routes))
+    return t.paragraph(*texts, shared_blocks.assumed_mix_in_words(t, routes), shared_blocks.record_in_words(t, routes))
 
 
 def _risk_curves(t: Words, unit: str, route: Entry, curves: pd.DataFrame) -> Block:

@@ -43,6 +43,7 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
                 _verdict(t, comparison, routes, unit),
                 _sureness(t, comparison),
                 shared_blocks.assumed_mix_in_words(t, routes),
+                shared_blocks.record_in_words(t, routes),
             ),
             *_like_terms(t, comparison, unit),
             _agreement(t, comparison),

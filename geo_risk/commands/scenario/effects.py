@@ -9,6 +9,7 @@ import numpy as np
 
 from geo_risk.commands.scenario.rupture import about_earthquake, ground_motion_of
 from geo_risk.commands.scenario.settings import EARTHQUAKE, ScenarioSettings
+from geo_risk.commands.scenario.stop_limit import StopLimit
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg, msg_n, setting
@@ -17,6 +18,7 @@ from geo_risk.routes.cut import runs_of
 from geo_risk.shaking import conditioning
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.models.interface import Sites
+from geo_risk.shaking.recorded.class_raster import ClassRaster
 from geo_risk.shaking.recorded.records import ShakingGrid, Stations
 from geo_risk.shaking.surface import SurfaceShaking
 from geo_risk.study.exposure.exposure import Assets, Exposure
@@ -34,19 +36,35 @@ class Effects:
     earthquake: dict[str, Any] | None
     shaking: dict[str, Any] | None
     """What summary.json says of the record."""
-    shallow: bool = False
+    shallow: bool
     """Whether intensity follows from PGV by the relation for shallow earthquakes."""
 
 
 def predicted(segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]) -> Effects:
     assets = Assets.along(segments, run)
-    exposure = Exposure(**vars(assets), ground_motion=ground_motion_of(assets, run))
+    motion = ground_motion_of(assets, run)
+    shallow = bool(motion.sources.ruptures.shallow[0])
+    exposure = Exposure(**vars(_with_limit(assets, run, shallow)), ground_motion=motion)
     outcomes = {
         route.segments["route"].iloc[0]: predicted_outcome(exposure, route)
         for route in exposure.expected_losses(every_segment=True)
     }
-    model = exposure.ground_motion.sources
-    return Effects(exposure, outcomes, about_earthquake(model), None, bool(model.ruptures.shallow[0]))
+    return Effects(exposure, outcomes, about_earthquake(motion.sources), None, shallow)
+
+
+def _with_limit(assets: Assets, run: Run[ScenarioSettings], shallow: bool) -> Assets:
+    given = run.settings.stop_at
+    return assets if given is None else replace(assets, stop_pgv=StopLimit.parse(given).pgv(shallow))
+
+
+def _note_unknown_kind(run: Run[ScenarioSettings]) -> None:
+    if run.settings.tectonic is None:
+        run.log.assume(
+            msg(
+                "Recorded shaking: intensity becomes PGV by the relation for subduction earthquakes, since the kind "
+                "of this one is not given. For an inland earthquake, set `tectonic` to crustal: its losses are lower."
+            )
+        )
 
 
 def recorded(record: Stations | ShakingGrid, segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]) -> Effects:
@@ -56,13 +74,17 @@ def recorded(record: Stations | ShakingGrid, segments: gpd.GeoDataFrame, run: Ru
 def _by_stations(stations: Stations, segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]) -> Effects:
     assets = Assets.along(segments, run)
     places, earthquake, median = Sites(*assets.points[:2]), None, None
-    columns = {}
+    columns, shallow = {}, run.settings.tectonic == "crustal"
     if run.settings.has_earthquake:
         motion = ground_motion_of(assets, run)
         assets = Exposure(**vars(assets), ground_motion=motion)
         earthquake, median = about_earthquake(motion.sources), partial(_ln_median, motion)
         columns["distance_km"] = motion.sources.ruptures.distances_km(places.xyz)[:, 0].astype(float)
-    field = conditioning.condition(stations, places, assets.segments["amplification"].to_numpy(), assets.ground, median)
+        shallow = bool(motion.sources.ruptures.shallow[0])
+    elif stations.measure in ("intensity", "class"):
+        _note_unknown_kind(run)
+    amplification, assets = assets.segments["amplification"].to_numpy(), _with_limit(assets, run, shallow)
+    field = conditioning.condition(stations, places, amplification, assets.ground, median, shallow)
     if not earthquake and field.nearest_km.min() > _TOO_FAR_KM:
         raise InputError(
             msg("the nearest station is {km:,.0f} km from the routes", km=field.nearest_km.min()),
@@ -81,7 +103,7 @@ def _by_stations(stations: Stations, segments: gpd.GeoDataFrame, run: Run[Scenar
         "leave_one_out_over": "all stations" if len(field.used) == len(stations.lon) else "stations used",
         "far_from_stations_km": float(segments["length_m"][field.nearest_km > _FAR_KM].sum() / 1000),
     }
-    return Effects(assets, _outcomes(assets, field.shaking), earthquake, about)
+    return Effects(assets, _outcomes(assets, field.shaking, shallow), earthquake, about, shallow)
 
 
 def _ln_median(motion: GroundMotion, sites: Sites) -> Floats:
@@ -118,18 +140,22 @@ def _chainage(run: gpd.GeoDataFrame) -> str:
 
 
 def _by_grid(grid: ShakingGrid, segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]) -> Effects:
-    assets = Assets.along(segments, run, UniformGround(BEDROCK_VS_M_S))
-    outcomes = _outcomes(assets, grid.at(*assets.points, run.log))
+    shallow = run.settings.tectonic == "crustal"
+    assets = _with_limit(Assets.along(segments, run, UniformGround(BEDROCK_VS_M_S)), run, shallow)
+    if isinstance(grid, ClassRaster):
+        grid.shallow = shallow
+        _note_unknown_kind(run)
+    outcomes = _outcomes(assets, grid.at(*assets.points, run.log), shallow)
     run.log.assume(msg("Shaking: the grid is taken to be at the surface, so no ground amplification is used or shown."))
     _warn_of_idle_with_grid(run)
     about = {"format": "grid", "title": grid.title, "stations": None, "leave_one_out_deviation": None}
-    return Effects(assets, {name: _without_ground(outcome) for name, outcome in outcomes.items()}, None, about)
+    return Effects(assets, {name: _without_ground(outcome) for name, outcome in outcomes.items()}, None, about, shallow)
 
 
 def _warn_of_idle_with_grid(run: Run[ScenarioSettings]) -> None:
-    settings, already_idle = run.settings, dict(run.settings.idle())
+    settings, told_or_used = run.settings, {*dict(run.settings.idle()), "tectonic"}
     idle: list[Message] = [
-        setting(name) for name in EARTHQUAKE if getattr(settings, name) not in (None, ()) and name not in already_idle
+        setting(name) for name in EARTHQUAKE if getattr(settings, name) not in (None, ()) and name not in told_or_used
     ]
     idle += [setting("exports", "geotiff")] * ("geotiff" in settings.exports)
     if idle:
@@ -151,8 +177,8 @@ def _without_ground(outcome: Outcome) -> Outcome:
     )
 
 
-def _outcomes(assets: Assets, shaking: SurfaceShaking) -> dict[str, Outcome]:
+def _outcomes(assets: Assets, shaking: SurfaceShaking, shallow: bool) -> dict[str, Outcome]:
     return {
-        str(name): recorded_outcome(assets, route, shaking[np.asarray(route.index)])
+        str(name): recorded_outcome(assets, route, shaking[np.asarray(route.index)], shallow)
         for name, route in assets.segments.groupby("route", sort=False)
     }

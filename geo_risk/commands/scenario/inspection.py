@@ -10,7 +10,6 @@ import pandas as pd
 from scipy.special import ndtr
 
 from geo_risk.commands.scenario.stop_limit import CLASS_FLOORS, StopLimit
-from geo_risk.common import intensity
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
@@ -35,8 +34,7 @@ def plan(
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The order, and what summary.json says of it."""
     limit = _limit(stop_at, log)
-    to_pgv = intensity.shallow_pgv if shallow else intensity.subduction_pgv
-    limit_pgv = limit.value / SI_PER_PGV if limit.measure == "si" else float(to_pgv(np.array(limit.value)))
+    limit_pgv = limit.pgv(shallow)
     order = order_of_inspection(segments, limit_pgv)
     above = segments["pgv"] >= limit_pgv * (1 - _ROUNDING)
     return order, {

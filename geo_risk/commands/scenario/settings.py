@@ -81,7 +81,7 @@ class ScenarioSettings(RiskSettings):
         str | None,
         AS_TEXT,
         AfterValidator(_readable_limit),
-        Option("--stop-at LIMIT", "Inspect above this intensity or SI, as in 5- or SI=12. By default 4.5, assumed."),
+        Option("--stop-at LIMIT", "Stop and inspect above this intensity or SI, as in 5- or SI=12."),
     ] = None
     damage_chance: Annotated[
         bool | None,
@@ -110,4 +110,4 @@ class ScenarioSettings(RiskSettings):
         elif self.rupture:
             yield from ((name, msg("`rupture` gives the earthquake's place and depth")) for name in ("at", "depth_km"))
         elif self.shaking and not self.has_earthquake:
-            yield from ((name, msg("no earthquake is given")) for name in ("depth_km", "tectonic"))
+            yield "depth_km", msg("no earthquake is given")

@@ -33,6 +33,7 @@ def screening_page(
         t("Over {km} km of line, earthquake repairs cost {ael} {unit} a year, on average.", km=km, ael=ael, unit=unit),
         shared_blocks.range_in_words(t, network),
         shared_blocks.assumed_mix_in_words(t, routes),
+        shared_blocks.record_in_words(t, routes),
     ]
     answer = [t.paragraph(*answer)]
     if len(routes) > 1:

@@ -1,8 +1,9 @@
 """Closure as inspection, then repair that grows with the amount of damage.
 
-Damaged sites are grouped by the days that one of them takes, and the groups are repaired side by side: n sites take
-those days times n to a power. The line reopens after its inspection and the slowest group that has any damage. So
-given the shaking, its days are a mixture of lognormals: one for each group, and one for inspection alone.
+Inspection takes longer the harder and the farther the line shook. Damaged sites are grouped by the days that one of
+them takes, and the groups are repaired side by side: n sites take those days times n to a power. The line reopens
+after its inspection and the slowest group that has any damage. So given the shaking, its days are a mixture of
+lognormals: one for each group, and one for inspection alone.
 """
 
 import math
@@ -21,8 +22,18 @@ from geo_risk.vulnerability.lines import Reopening
 YEAR_DAYS = 365.0
 _LN_DAYS = LatticeAxis.covering(math.log(1e-3), math.log(1e6), 0.02)
 _ROUND_DAYS = (0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000)
-_STOPPING_LENGTH = 10
-"""In 100 m. Trains are taken to stop once about so much of the line exceeds the limit."""
+_SURE_STOP_KM = 5.0
+_SHARED_CREW_RATIO = 2.0
+"""Repairs of equal length queue for one crew, and share it less and less until they differ by this factor."""
+_TYPICAL_PGV, _TYPICAL_KM, _STRONGEST_PGV = 20.0, 10.0, 100.0
+"""`inspection_days` are those of so many km at that PGV. Shaking beyond the last adds nothing to them."""
+_PEAKEDNESS = 4
+"""Inspection follows this power mean of the PGV, so that the worst places count most."""
+
+
+def stops_per_km(length_km: Floats | float) -> Floats:
+    """Trains stop once about 1 km exceeds the limit, or a fifth of a line that is shorter than 5 km."""
+    return np.asarray(np.maximum(1, _SURE_STOP_KM / np.maximum(length_km, 1e-9)))
 
 
 @dataclass(frozen=True)
@@ -77,51 +88,68 @@ class InspectionAndRepair:
     """For each damage function, the days of each state; 0 or none where it closes nothing."""
     inspected: Sequence[bool]
     """Which functions make up the line's length, unlike equipment and buildings."""
+    length_km: float = math.inf
+
+    @property
+    def stop_pgv(self) -> float:
+        return self.rule.stop_pgv
 
     @cached_property
     def days(self) -> Floats:
         return np.array(sorted({days for states in self.repair_days for days in states} - {0}), float)
 
     def tables(self, ln_pgv: Floats) -> Floats:
-        """Per 100 m, each group's damaged sites, and last the length that stops trains: tables x functions x levels."""
-        table = np.zeros((len(self.days) + 1, len(self.repair_days), len(ln_pgv)))
+        """Per 100 m: each group's damaged sites, the load on inspection, and the stops. Tables x functions x levels."""
+        table = np.zeros((len(self.days) + 2, len(self.repair_days), len(ln_pgv)))
         for column, reached in enumerate(self.damage.fragilities(ln_pgv)):
             sites = -np.diff(reached, append=0) * 100 / self.damage.structures[column].reference_length_m
             for state, days in enumerate(self.repair_days[column]):
                 if days:
                     table[np.searchsorted(self.days, days), column] += sites[:, state]
-        table[-1] = np.outer(self.inspected, ndtr((ln_pgv - math.log(self.rule.stop_pgv)) / 0.03))
+        km = 0.1 * np.array(self.inspected)
+        load = (np.minimum(np.exp(ln_pgv), _STRONGEST_PGV) / _TYPICAL_PGV) ** _PEAKEDNESS
+        table[-2] = np.outer(km / _TYPICAL_KM, load)
+        table[-1] = np.outer(km * stops_per_km(self.length_km), ndtr((ln_pgv - math.log(self.rule.stop_pgv)) / 0.03))
         return table
 
     def parts(self, sums: Floats) -> tuple[Floats, Floats]:
         """From the tables' sums in some cases, the chance and ln median of each kind of closure; inspection is last."""
-        rule, sites = self.rule, np.maximum(sums[:-1], 1e-30, dtype=float)
-        hit = -np.expm1(-sites)
-        medians = rule.inspection_days + self.days.reshape(-1, *[1] * (sums.ndim - 1)) * (sites / hit) ** rule.exponent
+        rule, sites = self.rule, np.maximum(sums[:-2], 1e-30, dtype=float)
+        load = np.maximum(sums[-2:-1], 1e-12, dtype=float)
+        inspection = rule.inspection_days * load ** (rule.inspection_exponent / _PEAKEDNESS)
+        apart = np.abs(np.log(self.days[:, None] / self.days)) / math.log(_SHARED_CREW_RATIO)
+        queue = np.tensordot((1 - apart**2).clip(0), sites, 1)
+        days = self.days.reshape(-1, *[1] * (sums.ndim - 1))
+        medians = inspection + days * (queue / -np.expm1(-queue)) ** rule.exponent
         slowest_first = np.argsort(-medians, axis=0)
-        medians, hit = (np.take_along_axis(values, slowest_first, 0) for values in (medians, hit))
-        hit = np.concatenate([hit, -np.expm1(-sums[-1:] / _STOPPING_LENGTH)])
+        medians, sites = (np.take_along_axis(values, slowest_first, 0) for values in (medians, sites))
+        hit = -np.expm1(-np.concatenate([sites, sums[-1:]]))
         none_slower = np.cumprod(np.concatenate([np.ones_like(hit[:1]), 1 - hit[:-1]]), axis=0)
-        return hit * none_slower, np.log(np.concatenate([medians, np.full_like(hit[:1], rule.inspection_days)]))
+        return hit * none_slower, np.log(np.concatenate([medians, inspection]))
+
+    @property
+    def sigmas(self) -> Floats:
+        """Of each kind of closure."""
+        return np.append(np.full(len(self.days), self.rule.sigma), self.rule.inspection_sigma)
 
     def drawn_days(self, sums: Floats, uniform: Floats) -> Floats:
         """The mean days of the kind of closure that each draw gives its case: draws x cases."""
         chances, ln_medians = self.parts(sums)
-        sigmas = np.append(np.full(len(chances) - 1, self.rule.sigma), self.rule.inspection_sigma)
-        means = np.pad(np.exp(ln_medians + sigmas[:, None] ** 2 / 2), [(0, 1), (0, 0)])
+        means = np.pad(np.exp(ln_medians + self.sigmas[:, None] ** 2 / 2), [(0, 1), (0, 0)])
         return np.asarray(np.take_along_axis(means, (uniform[:, None] >= chances.cumsum(axis=0)).sum(axis=1), 0))
 
     def curve(self, sums: Floats, weights: Floats) -> DaysMixture:
         """`sums` are tables x cases, and each case has a weight."""
         chances, ln_medians = self.parts(sums)
         chances *= weights
-        position = _LN_DAYS.position(ln_medians[:-1]).ravel()
-        node, repairs = position.astype(np.intp), chances[:-1].ravel()
-        binned = np.bincount(node, repairs * (node + 1 - position), _LN_DAYS.size)
-        binned = binned + np.bincount(node + 1, repairs * (position - node), _LN_DAYS.size)
-        used, rule = np.flatnonzero(binned), self.rule
-        return DaysMixture(
-            np.append(binned[used], chances[-1].sum()),
-            np.append(_LN_DAYS.nodes[used], math.log(rule.inspection_days)),
-            np.append(np.full(len(used), rule.sigma), rule.inspection_sigma),
-        )
+        binned = np.array([_binned(ln_medians[kinds], chances[kinds]) for kinds in (slice(-1), -1)])
+        kind, node = np.nonzero(binned)
+        sigmas = np.array([self.rule.sigma, self.rule.inspection_sigma])
+        return DaysMixture(binned[kind, node], _LN_DAYS.nodes[node], sigmas[kind])
+
+
+def _binned(ln_days: Floats, weights: Floats) -> Floats:
+    position, weights = _LN_DAYS.position(ln_days).ravel(), weights.ravel()
+    node = position.astype(np.intp)
+    below = np.bincount(node, weights * (node + 1 - position), _LN_DAYS.size)
+    return np.asarray(below + np.bincount(node + 1, weights * (position - node), _LN_DAYS.size))

@@ -5,22 +5,22 @@ the same factor, so none is closed for longer than its line would be.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import scipy
 
 from geo_risk.common.arrays import Floats, Ints, compiled
-from geo_risk.loss.closure.reopening import InspectionAndRepair
-from geo_risk.loss.closure.slowest_repair import ClosureModel, Closures, representatives
+from geo_risk.loss.closure.reopening import InspectionAndRepair, stops_per_km
+from geo_risk.loss.closure.representatives import representatives
+from geo_risk.loss.closure.slowest_repair import ClosureModel, Closures
 from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.one_earthquake import LEVELS
 from geo_risk.loss.sampling import Sampler
 from geo_risk.shaking.surface import SurfaceShaking
 
 _CASES, _SEGMENTS_AT_ONCE, _NEGLIGIBLE = 20_000, 256, 1e-9
-_SURE_STOP_KM = 5.0
-"""A section that shakes beyond the limit throughout stops trains as surely as so much of the line would."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class SectionClosures:
     ) -> Self:
         """`shares` are sections x segments. The ruptures take turns at the fields."""
         motion, samples = sampler.ground_motion, sampler.fields.samples
-        ids, rates = representatives(events, motion.sources.ruptures.rate[events.id])
+        ids, rates = representatives(sampler, events, model.stop_pgv)
         each = min(samples, _CASES // max(len(ids), 1))
         fields, tables = np.arange(len(ids) * each) % samples, model.tables(LEVELS.nodes)
         sums, first = np.zeros((shares.shape[0], len(fields), len(tables)), np.float32), 0
@@ -94,10 +94,16 @@ class SectionClosures:
         )
         return float(np.mean(lost, axis=0) @ self.weights)
 
+    @cached_property
+    def _stops_of_line(self) -> Floats:
+        return np.asarray(self.sums[..., -1].sum(axis=0))
+
     def _sums_of(self, section: int) -> Floats:
         sums = self.sums[section].T.copy()
         if isinstance(self.model, InspectionAndRepair):
-            sums[-1] *= max(1, min(self.lengths_km.sum(), _SURE_STOP_KM) / self.lengths_km[section])
+            # A section stops as a line of its length would, but never without the line that it is part of.
+            as_a_line = sums[-1] * stops_per_km(self.lengths_km[section]) / stops_per_km(self.model.length_km)
+            sums[-1] = np.minimum(as_a_line, self._stops_of_line)
         return np.asarray(sums)
 
 

@@ -7,20 +7,21 @@ d days or more is then exp(-sum of their hazards), and a sum over segments is wh
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
-from geo_risk.common.arrays import Floats, Ints, stable_order
+from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import Message
 from geo_risk.common.parallel import Runner
 from geo_risk.loss.closure.reopening import YEAR_DAYS, DaysMixture, InspectionAndRepair
+from geo_risk.loss.closure.representatives import representatives
 from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.exposure import DamageFunctions
-from geo_risk.loss.sampling import Sampler, phased, representative_sample
+from geo_risk.loss.sampling import Sampler, phased
 
-_FIELDS, _RUPTURES = 100, 2000
-"""Closure is a probability, and so is smooth enough for fewer fields and ruptures than the loss needs."""
+_FIELDS = 100
+"""Closure is a probability, and so is smooth enough for fewer fields than the loss needs."""
 _NEVER_ESCAPED = 1e-12
 
 
@@ -55,6 +56,8 @@ class SlowestRepair:
     """For each damage function, the days of each state; 0 or none where it closes nothing."""
     amounts: Floats | None = None
     """Of each function on the route. They weigh the possible conditions of one structure."""
+    stop_pgv: ClassVar[None] = None
+    """Only damage stops trains."""
 
     @cached_property
     def days(self) -> Floats:
@@ -96,7 +99,7 @@ Closures: TypeAlias = ClosureCurve | DaysMixture
 
 def closures(model: ClosureModel, sampler: Sampler, events: EventLosses, runner: Runner, step: Message) -> Closures:
     """Over all the ruptures that reach a route."""
-    ids, rates = representatives(events, sampler.ground_motion.sources.ruptures.rate[events.id])
+    ids, rates = representatives(sampler, events, model.stop_pgv)
     starts = sampler.fields.batch_starts  # whole batches, since each is stratified by itself
     fields = int(starts[-1] if len(ids) == 1 else starts[starts >= min(_FIELDS, starts[-1])][0])
     tables = model.tables(sampler.damage.axis.nodes)
@@ -106,15 +109,3 @@ def closures(model: ClosureModel, sampler: Sampler, events: EventLosses, runner:
         parts = runner.map(partial(sampler.sums, ids, fields=slice(fields)), halves, step)
         sums = np.concatenate([*parts]).reshape(sums.shape)
     return model.curve(sums, np.repeat(rates / fields, fields))
-
-
-def representatives(events: EventLosses, rates: Floats) -> tuple[Ints, Floats]:
-    """Ruptures that stand for all, and their rates: a systematic sample in order of mean loss, which closure follows.
-
-    Picks go by rate x the root of the loss, which serves short, frequent closures as well as long, rare ones.
-    """
-    if len(rates) <= _RUPTURES:
-        return events.id, rates
-    order = stable_order(events.mean)
-    picks, their_rates = representative_sample(rates[order], np.sqrt(events.mean[order], dtype=float), _RUPTURES)
-    return events.id[order[picks]], their_rates

@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geo_risk.common.messages import term
 from geo_risk.common.text import slug
 from geo_risk.common.wording import figure, percent, rough
 from geo_risk.report.blocks import Axis, Bars, Chart, Series, Table
@@ -20,6 +21,7 @@ Summary: TypeAlias = Mapping[str, Any]
 Entry: TypeAlias = Mapping[str, Any]
 MOST_ROUTES_IN_DETAIL = 150
 _MOSTLY = 0.75
+_WELL_OFF = 1.5
 
 
 def unit_of(t: Words, summary: Summary) -> str:
@@ -50,7 +52,26 @@ def range_in_words(t: Words, entry: Entry) -> str:
     if entry.get("ael_p5") is None:
         return ""
     low, high = rough(entry["ael_p5"]), rough(entry["ael_p95"])
-    return t("The fit of the damage curves allows {low} to {high} (5 to 95%).", low=low, high=high)
+    return t("Given the errors of the model, it may be {low} to {high} (5 to 95%).", low=low, high=high)
+
+
+def record_in_words(t: Words, routes: Sequence[Entry]) -> str:
+    """Where the record of the costliest route's region lies well below or above the model."""
+    record = max(routes, key=lambda route: route["ael"]).get("model_over_record")
+    if not record or 1 / _WELL_OFF < record["since_1997"] < _WELL_OFF:
+        return ""
+    values = {"region": term(record["region"]), "since": record["since_1997"], "before": record["before_1997"]}
+    if record["since_1997"] > 1:
+        return t(
+            "The record of shaking in {region} lies well below the national model, which expects intensity 5 or more "
+            "{since:.1f} times as often as it came since 1997, and {before:.1f} times as often as from 1919 to 1996.",
+            **values,
+        )
+    return t(
+        "The record of shaking in {region} lies well above the national model, which expects intensity 5 or more "
+        "{since:.1f} times as often as it came since 1997, and {before:.1f} times as often as from 1919 to 1996.",
+        **values,
+    )
 
 
 def subject(t: Words, routes: Sequence[Entry]) -> str:

@@ -16,6 +16,11 @@ VOLCANIC_FRONT = unit(cartesian_km(
     [122.0, 124.0, 128.3, 129.7, 130.8, 131.6, 132.0, 133.7, 134.9, 136.9],
     [24.5, 24.5, 27.9, 29.5, 31.5, 33.4, 34.9, 35.3, 35.3, 36.2],
 ))  # fmt: skip
+PACIFIC_FRONT = unit(cartesian_km(
+    [141.6, 140.2, 139.7, 138.7, 140.1, 141.0, 141.2, 145.0, 146.9, 150.0],
+    [24.0, 31.0, 34.1, 36.1, 37.2, 39.3, 42.6, 43.6, 44.3, 45.9],
+))  # fmt: skip
+"""The volcanic front above the Pacific plate; `VOLCANIC_FRONT` is that above the Philippine Sea plate."""
 
 
 def signed_distance_km(xyz: Floats, line: Floats) -> Floats:

@@ -70,6 +70,9 @@ class Boore2014:
     def predict(self, ruptures: Ruptures, sites: Sites, distance_km: Floats) -> tuple[Floats, Floats]:
         return self.at(ruptures.magnitude, ruptures.rake, ruptures.joyner_boore_km(sites.xyz))
 
+    def site_terms_km(self, sites: Sites) -> Floats:
+        return np.empty((len(sites), 0))
+
     def at(self, magnitude: Floats, rake: Floats, joyner_boore_km: Floats) -> tuple[Floats, Floats]:
         """ln of the median PGV in cm/s, and its sigma."""
         rock_pga_g = np.exp(_PGA.ln_median(magnitude, rake, joyner_boore_km))

@@ -38,6 +38,10 @@ class Sites:
     def volcanic_front_km(self) -> Floats:
         return arcs.signed_distance_km(self.xyz, arcs.VOLCANIC_FRONT)
 
+    @cached_property
+    def pacific_front_km(self) -> Floats:
+        return arcs.signed_distance_km(self.xyz, arcs.PACIFIC_FRONT)
+
 
 class GroundMotionModel(Protocol):
     @property
@@ -46,6 +50,12 @@ class GroundMotionModel(Protocol):
 
     def predict(self, ruptures: Ruptures, sites: Sites, distance_km: Floats) -> tuple[Floats, Floats]:
         """ln of the median bedrock PGV and its sigma, for sites (rows) and ruptures (columns)."""
+
+    def site_terms_km(self, sites: Sites) -> Floats:
+        """What the median of a deep earthquake depends on besides its distance: sites x terms.
+
+        They may bend or jump.
+        """
 
 
 @dataclass(frozen=True)
@@ -68,3 +78,6 @@ class ByTectonic:
         for model, which in ((self.crustal, np.flatnonzero(crustal)), (self.subduction, np.flatnonzero(~crustal))):
             ln_median[:, which], sigma[:, which] = model.predict(ruptures[which], sites, distance_km[:, which])
         return ln_median, sigma
+
+    def site_terms_km(self, sites: Sites) -> Floats:
+        return self.subduction.site_terms_km(sites)

@@ -27,7 +27,7 @@ class SiMidorikawa1999:
         ln_median = np.log(distance_km + saturation_km)
         ln_median += (0.002 * LN10) * distance_km
         np.subtract(LN10 * source_term + math.log(VS600_TO_VS400), ln_median, out=ln_median)
-        sigma = _sigma(ruptures, distance_km, ln_median)
+        sigma = national_sigma(ruptures, distance_km, ln_median)
 
         extra_depth_km = np.maximum(ruptures.depth_km - CORRECTED_BELOW_KM, 0)
         north_east = extra_depth_km * (ruptures.correction == Correction.NORTH_EAST)
@@ -37,6 +37,9 @@ class SiMidorikawa1999:
         if south_west.any():
             ln_median += _column(4.28e-5 * LN10 * np.minimum(sites.volcanic_front_km, FRONT_REACH_KM)) * south_west
         return ln_median, sigma
+
+    def site_terms_km(self, sites: Sites) -> Floats:
+        return np.column_stack([sites.trench_km, np.minimum(sites.volcanic_front_km, FRONT_REACH_KM)])
 
 
 def _north_east(extra_depth_km: Floats, ruptures: Ruptures, sites: Sites) -> Floats:
@@ -51,7 +54,7 @@ def _north_east(extra_depth_km: Floats, ruptures: Ruptures, sites: Sites) -> Flo
     return correction
 
 
-def _sigma(ruptures: Ruptures, distance_km: Floats, ln_median: Floats) -> Floats:
+def national_sigma(ruptures: Ruptures, distance_km: Floats, ln_median: Floats) -> Floats:
     """Variability is larger close to shallow earthquakes, and smaller where subduction earthquakes shake hard.
 
     Sigma is 0.20 for all but a few pairs, so only those few are worked out.

@@ -12,7 +12,7 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 
 from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.common.errors import InputError, listing
-from geo_risk.common.intensity import PER_LN_PGV, subduction_pgv
+from geo_risk.common.intensity import ln_pgv_of
 from geo_risk.common.limits import Limit
 from geo_risk.common.messages import msg, msg_n
 from geo_risk.common.runlog import RunLog
@@ -43,6 +43,8 @@ _LEVELS = np.array(
 
 class ClassRaster:
     title = ""
+    shallow = False
+    """Whether the classes are those of a crustal earthquake."""
 
     def __init__(self, content: Content, crs: str | None) -> None:
         self._file = _HeldGeoTiff(content, crs)
@@ -67,8 +69,8 @@ class ClassRaster:
             )
         )
         intensity, sd = _LEVELS[codes].T
-        sigma = gaps.widened(sd / PER_LN_PGV, off, off_km, self._file.path, describe, log)
-        return SurfaceShaking(np.log(subduction_pgv(intensity)), sigma)
+        ln_pgv, slope = ln_pgv_of(intensity, self.shallow)
+        return SurfaceShaking(ln_pgv, gaps.widened(sd * slope, off, off_km, self._file.path, describe, log))
 
     def _cells_at(self, lon: Floats, lat: Floats, describe: Describe) -> tuple[Ints, Ints, Bools, Floats]:
         """Each point's row and column, or the nearest on the edge; which points are off the raster, and how far."""

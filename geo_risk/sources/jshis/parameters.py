@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
 from geo_risk.sources.jshis.records import UNDEFINED, Records
-from geo_risk.sources.model import Correction, Group, Tectonic
+from geo_risk.sources.model import Correction, Group, Source, Tectonic
 
 # Nankai and Sagami each have one rate, shared among rupture patterns by weights that the files lack.
 # Some Nankai patterns are pairs of ruptures, so its weights add up to more than 1.
@@ -50,6 +50,12 @@ _GROUP_NAMES = {
 def group_of(code: str, regime: str = "") -> Group:
     name = next(name for start, name in _GROUP_NAMES.items() if f"{code} {regime}".startswith(start))
     return Group(name, shallow=code.startswith("LND"))
+
+
+def philippine_slab_zone(source: Source) -> int | None:
+    """None for a source that is no zone of that slab."""
+    kind, _, zone = source.id.rpartition("_")
+    return int(zone) if kind == "PSE_CPHL_INTRA" and zone.isdecimal() else None
 
 
 @dataclass(frozen=True)

@@ -88,19 +88,25 @@ def model_for(assets: Assets, amounts: Floats) -> ClosureModel | None:
         run.log.warn(msg("Days closed are not given, as the library has no repair days for {names}.", names=names))
         return None
     applied("daily_revenue", "closing_state")
-    days = [_closing_days(entry.repair_days, first) if entry else [] for entry in on_route]
+    factors = [run.library.traits(one.line_class, one.design)[0].repair_factor for one in assets.variants]
+    days = [
+        _closing_days(entry.repair_days, first, factor) if entry else []
+        for entry, factor in zip(on_route, factors, strict=True)
+    ]
     if rule := run.library.closure:
-        note_standing("closure", rule, run.log)
-        return InspectionAndRepair(rule, assets.damage, days, assets.make_the_length)
+        note_standing("closure", rule, run.log, but="stop_pgv" * bool(assets.stop_pgv))
+        rule = rule.model_copy(update={"stop_pgv": assets.stop_pgv or rule.stop_pgv})
+        length_km = float(amounts @ np.array(assets.make_the_length)) / 10
+        return InspectionAndRepair(rule, assets.damage, days, assets.make_the_length, length_km)
     run.log.assume(
         msg("Closure: structures are assumed to be damaged independently, and repaired all at the same time.")
     )
     return SlowestRepair(assets.damage, days, amounts)
 
 
-def _closing_days(days: Sequence[float], first: int) -> list[float]:
+def _closing_days(days: Sequence[float], first: int, factor: float) -> list[float]:
     """A structure's worst state always closes the line, however few states it has."""
-    return [value * (state >= min(first, len(days) - 1)) for state, value in enumerate(days)]
+    return [factor * value * (state >= min(first, len(days) - 1)) for state, value in enumerate(days)]
 
 
 def _daily_revenue(assets: Assets, name: str) -> float | None:

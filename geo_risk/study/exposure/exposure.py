@@ -1,7 +1,7 @@
 """Segments joined to their ground, their sources and their damage functions."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self
 
@@ -58,6 +58,8 @@ class Assets:
     """One for each damage function: a structure or equipment, of one line class, design and level of corrosion."""
     damage: DamageFunctions
     buildings: pd.DataFrame | None
+    stop_pgv: float | None = field(default=None, kw_only=True)
+    """The operator's own limit, in place of the library's."""
 
     @staticmethod
     def along(segments: gpd.GeoDataFrame, run: Run[ExposureSettings], ground: Ground | None = None) -> "Assets":

@@ -82,7 +82,8 @@ def note_standing(name: str, entry: Marked, log: RunLog, but: str = "") -> None:
             else:
                 log.assume(msg("Library, {name}: {what} assumed ({why}).", **values))
     for what, how in entry.fitted.items():
-        log.assume(msg("Library, {name}: {what} fitted ({how}).", name=term(name), what=term(what), how=term(how)))
+        if what != but:
+            log.assume(msg("Library, {name}: {what} fitted ({how}).", name=term(name), what=term(what), how=term(how)))
 
 
 def note_traits(variants: Sequence[Variant], library: Library, log: RunLog) -> None:

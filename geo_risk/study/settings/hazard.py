@@ -43,6 +43,8 @@ class HazardOptions(TextOptions, WorkerOptions, total=False):
     ground: PathLike | None
     vs30: float | None
     ground_values: Literal["amplification", "vs30"] | None
+    ground_motion: Literal["si-midorikawa-1999", "morikawa-fujiwara-2013"]
+    d1400_m: float | None
     crustal_model: Literal["si-midorikawa-1999", "boore-2014"]
     occurrence: Literal["poisson", "renewal"]
     return_periods: int | Sequence[int]
@@ -103,11 +105,27 @@ class HazardSettings(TextSettings, WorkerSettings):
             idle=msg("the ground is no GeoTIFF"),
         ),
     ] = None
+    ground_motion: Annotated[
+        Literal["si-midorikawa-1999", "morikawa-fujiwara-2013"],
+        Option(
+            "--ground-motion NAME",
+            "The ground-motion model: si-midorikawa-1999 or morikawa-fujiwara-2013.",
+            idle=_NO_SHAKING,
+        ),
+    ] = "si-midorikawa-1999"
+    d1400_m: Annotated[
+        float | None,
+        Option(
+            "--d1400 METRES",
+            "The depth to a shear-wave velocity of 1,400 m/s, for morikawa-fujiwara-2013.",
+            idle=msg("it serves only the ground-motion model of Morikawa and Fujiwara"),
+        ),
+    ] = Field(default=None, ge=0, le=10_000)
     crustal_model: Annotated[
         Literal["si-midorikawa-1999", "boore-2014"],
         Option(
             "--crustal-model NAME",
-            "The ground-motion model of crustal earthquakes: si-midorikawa-1999 or boore-2014.",
+            "With boore-2014, crustal earthquakes take that ground-motion model instead.",
             idle=msg("this run predicts the shaking of no crustal earthquake"),
         ),
     ] = "si-midorikawa-1999"
@@ -157,10 +175,15 @@ class HazardSettings(TextSettings, WorkerSettings):
             raise InputError(msg("both `ground` and `vs30` are given"), msg("Keep one of them."))
         return self
 
+    def idle(self) -> Idle:
+        yield from super().idle()
+        if self.ground_motion != "si-midorikawa-1999" and self.crustal_model == "si-midorikawa-1999":
+            yield "crustal_model", msg("`ground_motion` sets the model of crustal earthquakes too")
+
 
 _NEED_EARTHQUAKES = (
     "sources", "crustal_model", "occurrence", "max_distance_km", "truncation_sigmas", "shaking_spacing_m",
-    "plain_sums",
+    "plain_sums", "ground_motion", "d1400_m",
     "samples", "seed", "correlation", "between_event_share", "correlation_range_km", "unsampled_ael_share",
     "daily_revenue", "closing_state",
 )  # fmt: skip

@@ -6,7 +6,6 @@ from pytest import approx
 from scipy.stats import norm
 
 import geo_risk
-from geo_risk.loss.closure import slowest_repair
 from tests.made_up import straight
 from validation import plain_engine as plain
 
@@ -38,7 +37,7 @@ def chances(pgv):
 
 @pytest.mark.parametrize("representatives", [150, 10**6])
 def test_days_follow_the_last_repair(options, representatives, monkeypatch):
-    monkeypatch.setattr(slowest_repair, "_RUPTURES", representatives)
+    monkeypatch.setattr("geo_risk.loss.closure.representatives._RUPTURES", representatives)
     result = geo_risk.assess(straight(2000), **options, daily_revenue=7, samples=100)
     slow, route = plain.Plain(result), result.summary["routes"][0]
     rates = sum(

@@ -1,4 +1,4 @@
-"""Closure as inspection and repair, against a simulation of the same story."""
+"""Closure as inspection and repair, against a simulation that breaks and mends the sites one by one."""
 
 import numpy as np
 import pytest
@@ -35,43 +35,87 @@ def options(tmp_path, small_world):
 
 
 def simulated_days(pgv, random):
-    """One closure for each column of segments x cases."""
-    slight, major, wire = (norm.cdf(np.log(pgv / m) / b).sum(axis=0) for m, b in ((120, 0.5), (260, 0.5), (90, 0.6)))
-    repairs = np.zeros(pgv.shape[1])
-    for days, sites in ((2, 2 * (slight - major) + wire + 1e-30), (30, 2 * major + 1e-30)):
-        repairs = np.maximum(repairs, (random.poisson(sites) > 0) * days * np.sqrt(sites / -np.expm1(-sites)))
-    stopped = random.random(len(repairs)) < -np.expm1(-(pgv > 12).sum(axis=0) / 10)
-    noise = random.standard_normal(len(repairs))
+    """One closure for each column of segments x cases. Every span and wire has a strength of its own."""
+    spans = np.log(np.repeat(pgv, 2, axis=0)) - 0.5 * random.standard_normal((2 * len(pgv), pgv.shape[1]))
+    wires = np.log(pgv) - 0.6 * random.standard_normal(pgv.shape)
+    slow = (spans > np.log(260)).sum(axis=0)
+    quick = (spans > np.log(120)).sum(axis=0) - slow + (wires > np.log(90)).sum(axis=0)
+    repairs, noise = np.maximum(2 * np.sqrt(quick), 30 * np.sqrt(slow)), random.standard_normal(pgv.shape[1])
+    stopped = np.median(pgv, axis=0) > 12
     return np.where(repairs > 0, (0.25 + repairs) * np.exp(0.8 * noise), stopped * 0.25 * np.exp(0.5 * noise))
 
 
 @pytest.mark.parametrize("magnitude", [5.6, 6.3, 7.4])
 def test_one_earthquake(options, magnitude):
-    result = geo_risk.scenario(straight(2000), **options, magnitude=magnitude, at=["139.85,35.6"], samples=2000)
+    even = options | {"ground": None, "vs30": 200}
+    result = geo_risk.scenario(straight(2000), **even, magnitude=magnitude, at=["139.85,35.6"], samples=2000)
     pgv, sigma = (result.segments[[name]].to_numpy() for name in ("pgv", "sigma_ln"))
     random, route = np.random.default_rng(1), result.summary["routes"][0]
-    days = simulated_days(pgv * np.exp(sigma * plain.RESIDUAL.rvs(200_000, random_state=random)), random)
-    assert route["days_mean"] == approx(days.mean(), rel=0.04)
-    assert [route[f"days_p{p}"] for p in (5, 50, 95)] == approx(np.percentile(days, [5, 50, 95]), rel=0.05)
-    assert route["closure_probability"] == approx((days > 0).mean(), abs=0.01)
+    days = simulated_days(pgv * np.exp(sigma * plain.RESIDUAL.rvs(100_000, random_state=random)), random)
+    # The product takes the mean number of damaged sites, which makes its closures a little longer.
+    assert route["days_mean"] == approx(days.mean(), rel=0.08)
+    assert [route[f"days_p{p}"] for p in (50, 95)] == approx(np.percentile(days, [50, 95]), rel=0.12)
+    assert route["closure_probability"] == approx((days > 0).mean(), abs=0.03)
     nodes, weights = plain.residual_grid(200)
     poles = 3 * norm.cdf(np.log(pgv * np.exp(sigma * nodes) / 90) / 0.6).sum(axis=0) @ weights
     assert route["damage_counts"] == approx({"poles": poles}, rel=0.005)
 
 
-def test_a_year(options):
-    result = geo_risk.assess(straight(1000), **options, samples=100)
-    slow, random = plain.Plain(result), np.random.default_rng(2)
-    summed = np.mean(
-        [
-            sum(
-                weight * simulated_days(np.exp(slow.ln_pgv + slow.sigma * z), random) @ slow.rate
-                for z, weight in zip(*plain.residual_grid(24), strict=True)
-            )
-            for _ in range(12)
-        ]
-    )
-    assert result.summary["routes"][0]["annual_days"] == approx(summed, rel=0.08)
+@pytest.mark.parametrize("steep", [False, True])
+def test_a_year(options, steep):
+    """With steep, strong curves, nearly every closure is an inspection after an earthquake that costs nothing."""
+    if steep:
+        text = LIBRARY.replace("beta = 0.5", "beta = 0.05").replace("beta = 0.6", "beta = 0.05")
+        options["library"].write_text(text.replace("median = ", "median = 9"))
+    result = geo_risk.assess(straight(1000), **options | {"ground": None, "vs30": 200}, samples=100)
+    slow, random, summed = plain.Plain(result), np.random.default_rng(2), 0
+    for z, weight in zip(*plain.residual_grid(60), strict=True):
+        pgv = np.exp(slow.ln_pgv + slow.sigma * z)
+        inspections = (np.median(pgv, axis=0) > 12) * 0.25 * np.exp(0.5**2 / 2)
+        days = inspections if steep else np.mean([simulated_days(pgv, random) for _ in range(6)], axis=0)
+        summed += weight * days @ slow.rate
+    assert result.summary["routes"][0]["annual_days"] == approx(summed, rel=0.1)
+
+
+def evenly_shaken(folder, pgv, length_m=3000, **options):
+    stations = "".join(f"139.70,{35.595 + step / 400},{pgv}\n" for step in range(20))
+    (folder / "records.csv").write_text("lon,lat,pgv\n" + stations)
+    options |= {"ground": None, "sources": None, "vs30": 300, "shaking": folder / "records.csv"}
+    return geo_risk.scenario(straight(length_m), **options).summary["routes"][0]
+
+
+def test_the_operators_limit_stops_the_trains(tmp_path, options):
+    """A PGV of 15 is an SI of 18."""
+    assert evenly_shaken(tmp_path, 15, **options, stop_at="SI=6")["closure_probability"] > 0.95
+    assert evenly_shaken(tmp_path, 15, **options, stop_at="SI=40")["closure_probability"] < 0.15
+
+
+@pytest.mark.parametrize("length_m", [100, 500, 3000])
+def test_any_line_stops_at_three_times_the_limit(tmp_path, options, length_m):
+    assert evenly_shaken(tmp_path, 36, length_m, **options)["closure_probability"] > 0.98
+
+
+def test_repairs_of_nearly_equal_length_share_a_crew(tmp_path, options):
+    def days(step):
+        kinds = "".join(
+            f"[structures.s{i}]\nshare = 0.25\nbeta = 0.5\nstates = "
+            f"[{{median = 30, loss = 1, days = {10 + i * step}}}]\n"
+            for i in range(4)
+        )
+        options["library"].write_text("format = 2\n" + kinds + LIBRARY[LIBRARY.index("[closure]") :])
+        return evenly_shaken(tmp_path, 80, **options)["days_p50"]
+
+    assert days(0.001) == approx(days(0), rel=0.01)
+    assert days(0) == approx(0.25 + 10 * np.sqrt(30), rel=0.08)  # nearly all 30 sites are damaged
+
+
+@pytest.mark.parametrize("magnitude", [5.2, 6.5])
+def test_no_section_closes_more_often_than_its_line(tmp_path, options, magnitude):
+    (tmp_path / "stations.csv").write_text("name,km\nA,0\nB,0.3\nC,1.2\nD,8\n")
+    quake = {"magnitude": magnitude, "at": ["139.7,35.55"], "stations": tmp_path / "stations.csv"}
+    result = geo_risk.scenario(straight(8000), **options, **quake)
+    line = result.summary["routes"][0]["closure_probability"]
+    assert 0.2 * line < result.sections["closure_probability"].max() <= line + 1e-6
 
 
 def test_more_damage_takes_longer(options):

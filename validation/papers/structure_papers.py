@@ -7,8 +7,8 @@ import numpy as np
 
 import geo_risk
 from geo_risk.commands.buildings.strengthening import Strengthening
-from validation import viaduct_gap
 from validation.document import Section, Verdict, finding, series, span, table
+from validation.papers import viaduct_gap
 
 Row: TypeAlias = tuple[str, str, str, str]
 """The result, the paper's value, ours, and its standing."""

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from geo_risk.loss.curves import TAIL_PROBABILITY
 from validation import runs
-from validation.route_paper import PAPER
+from validation.papers.route_paper import PAPER
 
 PATH = "images/validation-ael.png"
 _OURS, _THEIRS = "#1f5f99", "#b4500f"

@@ -10,9 +10,10 @@ from geo_risk.ground.load import open_ground
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.models.si_midorikawa_1999 import SiMidorikawa1999
 from geo_risk.sources import earthquake
-from validation import runs, station_residuals
+from validation import runs
 from validation.document import Section, Verdict, finding, paragraph, series, span, table
-from validation.hindcast_chart import title
+from validation.records import station_residuals
+from validation.records.hindcast_chart import title
 
 # The mean and the standard deviation from a separate calculation, which took the stations' listed distances.
 INDEPENDENT = {"kobe-1995": (-0.14, 0.14), "kumamoto-2016": (-0.11, 0.21)}

@@ -8,7 +8,7 @@ import numpy as np
 from geo_risk.common.arrays import Floats
 from validation import runs
 from validation.document import Section, finding, paragraph, series, table
-from validation.route_paper import INDICES
+from validation.papers.route_paper import INDICES
 
 _NUMERICAL: dict[str, list[dict[str, Any]]] = {
     "Segments of 25; 500 m, not 100": [{"segment_length_m": 25}, {"segment_length_m": 500}],

@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-import geo_risk
+from geo_risk.common.folders import OBSERVED
 from geo_risk.common.intensity import subduction_pgv
+from geo_risk.common.messages import Message, msg
+from geo_risk.vulnerability.library import Library, read_library
 
 BETA = 0.5
+_ON_LEDGER = "on the recorded earthquakes"
 _CIVIL = ("concrete", "earthwork")
 _ALL = (*_CIVIL, "track", "overhead_line")
 
@@ -22,28 +25,40 @@ class Unknown:
 
     prior: float
     spread: float
-    meaning: str
+    meaning: Message
     factor: dict[str, Any] | None = None
     """What it multiplies, if it moves AEL."""
 
 
 UNKNOWNS = {
-    "civil": Unknown(1, 0.4, "factor on the medians of civil structures", {"acts_on": "median", "families": _CIVIL}),
-    "track": Unknown(1, 0.4, "factor on the medians of track", {"acts_on": "median", "families": ("track",)}),
+    "civil": Unknown(
+        1, 0.4, msg("factor on the medians of civil structures"), {"acts_on": "median", "families": _CIVIL}
+    ),
+    "track": Unknown(1, 0.4, msg("factor on the medians of track"), {"acts_on": "median", "families": ("track",)}),
     # No curve is published for poles, so this prior is the widest.
-    "poles": Unknown(1, 1, "factor on the medians of elevated poles", {"acts_on": "median", "families": _ALL[3:]}),
+    "poles": Unknown(
+        1, 1, msg("factor on the medians of the Shinkansen's poles"), {"acts_on": "median", "families": _ALL[3:]}
+    ),
     # The inverse of what the example of column jacketing gains.
     "pre-1995": Unknown(
         1 / 1.5,
         0.25,
-        "factor on the medians of concrete built before 1995, not retrofitted",
+        msg("factor on the medians of concrete built before 1995, not retrofitted"),
         {"acts_on": "median", "families": ("concrete",), "design": "pre-1995"},
     ),
-    "cost": Unknown(1, 0.7, "factor on every loss", {"acts_on": "loss", "families": _ALL}),
-    "days": Unknown(1, 1, "factor on every repair time"),
-    "exponent": Unknown(0.5, 0.3, "repair time grows as the number of sites to this power"),
-    "days_sigma": Unknown(1.2, 0.3, "standard deviation of ln days"),
-    "cost_sigma": Unknown(0.9, 0.3, "standard deviation of ln cost"),
+    "cost": Unknown(1, 0.7, msg("factor on every loss"), {"acts_on": "loss", "families": _ALL}),
+    "days": Unknown(1, 1, msg("factor on every repair time")),
+    "shinkansen_days": Unknown(1, 0.7, msg("factor on the repair times of a Shinkansen")),
+    "urban_days": Unknown(1, 0.7, msg("factor on the repair times of an urban line")),
+    "regional_days": Unknown(1, 0.7, msg("factor on the repair times of a regional line")),
+    "exponent": Unknown(0.5, 0.3, msg("repair time grows as the number of sites to this power")),
+    "days_sigma": Unknown(1.2, 0.3, msg("standard deviation of ln days, with damage")),
+    # JR East slows its trains at an SI of 6 cm/s, and stops them at 12. SI is taken as 1.18 PGV.
+    "stop_pgv": Unknown(math.sqrt(6 * 12) / 1.18, 0.5, msg("PGV in cm/s at which trains stop")),
+    "inspection_days": Unknown(0.25, 0.7, msg("days to inspect 10 km that shook at 20 cm/s")),
+    "inspection_exponent": Unknown(1, 0.5, msg("inspection time grows as the shaking to this power")),
+    "inspection_sigma": Unknown(0.7, 0.3, msg("standard deviation of ln days, without damage")),
+    "cost_sigma": Unknown(0.9, 0.3, msg("standard deviation of ln cost")),
 }
 Values = dict[str, float]
 PRIOR: Values = {name: unknown.prior for name, unknown in UNKNOWNS.items()}
@@ -86,8 +101,14 @@ _NOTES = {
 
 
 @cache
-def _paper() -> geo_risk.Library:
-    return geo_risk.read_library("omine-2011")
+def _paper() -> Library:
+    return read_library("omine-2011")
+
+
+@cache
+def _shipped() -> Library:
+    """It holds what no ledger can tell: the mix by landform, and the errors of that and of the hazard."""
+    return read_library(OBSERVED)
 
 
 @cache
@@ -110,7 +131,7 @@ def _entry(
 ) -> dict[str, Any]:
     """Each state is its prior median, loss and rank among Hazus's times, and perhaps its counts."""
     factor = values[{"track": "track", "poles": "poles"}.get(kind, "civil")]
-    rows = [
+    rows: list[dict[str, Any]] = [
         {"name": name, "median": median * factor, "loss": loss * values["cost"]}
         | {"days": _HAZUS_DAYS[rank] * values["days"], "counts": counts[0] if counts else {}}
         for name, (median, loss, rank, *counts) in states.items()
@@ -155,38 +176,50 @@ def _structure(name: str, values: Values) -> dict[str, Any]:
     return kept | entry | {"equipment": ["track"] + poles * (not name.endswith("tunnel"))}
 
 
-def _line_class(factor: float, cost_factor: float, mix: dict[str, float], why: dict[str, str]) -> dict[str, Any]:
-    factors = dict.fromkeys(("earthwork", "track"), factor)
+def _line_class(
+    factors: dict[str, float], cost_factor: float, mix: dict[str, float], why: dict[str, str]
+) -> dict[str, Any]:
     return {"mix": mix, "median_factors": factors, "cost_factor": cost_factor, "assumed": why}
 
 
-def _line_classes() -> dict[str, Any]:
+def _line_classes(values: Values) -> dict[str, Any]:
     costs = {"cost_factor": "costs are those of a double track"}
-    return {
+    sturdy = dict.fromkeys(("earthwork", "track"), _SHINKANSEN_FACTOR)
+    # Only the Shinkansen's tall poles have been counted, so those of other lines keep the piers' curve.
+    low_poles = {"overhead_line": values["civil"] / values["poles"]}
+    classes = {
         "shinkansen": _line_class(
-            _SHINKANSEN_FACTOR,
+            sturdy,
             1,
             {"viaduct": 0.37, "bridge": 0.11, "bored_tunnel": 0.39, "embankment": 0.13},
             {"mix": "a mean of seven lines, recalled", "median_factors": _NOTES["track"]} | costs,
         ),
         "urban": _line_class(
-            math.sqrt(_SHINKANSEN_FACTOR),
+            sturdy | low_poles,
             1,
             _paper().shares,
-            {"median_factors": "midway between the other classes"} | costs,
+            {
+                "median_factors": "track and earthwork as on the Shinkansen, since urban lines withstood 2011 and 2018; poles as piers"
+            }
+            | costs,
         )
         | {"published": {"mix": "Omine et al. (2011), table 4"}},
         "regional": _line_class(
-            1,
+            low_poles,
             0.5,
             {"viaduct": 0.02, "bridge": 0.04, "bored_tunnel": 0.08, "embankment": 0.86},
             {
                 "mix": _NOTES["counts"],
-                "median_factors": "the curves are those of a conventional line",
+                "median_factors": "the curves are those of a conventional line; poles as piers",
                 "cost_factor": "a single track costs half",
             },
         ),
     }
+    for name, shipped in _shipped().line_classes.items():
+        own = classes[name]
+        own |= {"mix_by_landform": shipped.mix_by_landform, "repair_factor": values[f"{name}_days"]}
+        own["fitted"] = {"mix_by_landform": shipped.fitted["mix_by_landform"], "repair_factor": _ON_LEDGER}
+    return classes
 
 
 def document(values: Values, covariance: Any = None, name: str = "trial") -> dict[str, Any]:
@@ -195,7 +228,13 @@ def document(values: Values, covariance: Any = None, name: str = "trial") -> dic
     # Wire and fittings fail one step before the poles do.
     poles = {"slight": (_PIER / _STEPS[1], 1, 0), "major": (_PIER, _SITE_COST, 1, {"poles": 1.0})}
     moving = [i for i, unknown in enumerate(UNKNOWNS.values()) if unknown.factor and covariance is not None]
-    on_ledger = "on the recorded earthquakes"
+    beyond_ledger, shipped = {"mix_sigma", "hazard_sigma"}, _shipped().fit
+    assert shipped
+    closure = {name: values[name] for name in ("stop_pgv", "inspection_days", "inspection_sigma")} | {
+        "inspection_exponent": min(values["inspection_exponent"], 4),
+        "exponent": min(values["exponent"], 1),
+        "sigma": values["days_sigma"],
+    }
     return {
         "name": name,
         "structures": {key: _structure(key, values) for key in _paper().structures},
@@ -206,29 +245,19 @@ def document(values: Values, covariance: Any = None, name: str = "trial") -> dic
             "overhead_line_at_grade": _entry(values, "ground poles", 50, poles, description="Poles and wire at grade"),
         },
         "options": {name: option.model_dump(exclude_defaults=True) for name, option in _paper().options.items()},
-        "line_classes": _line_classes(),
+        "line_classes": _line_classes(values),
         "designs": {
-            "pre-1995": {"median_factors": {"concrete": values["pre-1995"]}, "fitted": {"median_factors": on_ledger}},
+            "pre-1995": {"median_factors": {"concrete": values["pre-1995"]}, "fitted": {"median_factors": _ON_LEDGER}},
             "retrofitted": {},
             "modern": {"median_factors": {"concrete": 1.25}, "assumed": {"median_factors": "no record tests it"}},
         },
-        "closure": {
-            "stop_pgv": 12 / 1.18,
-            "inspection_days": 0.25,
-            "inspection_sigma": 0.7,
-            "exponent": min(values["exponent"], 1),
-            "sigma": values["days_sigma"],
-            "assumed": {
-                "stop_pgv": "JR East's SI of 12 cm/s, with a recalled SI = 1.18 PGV",
-                "inspection_days": "6 hours, amid the 2 to 17 of Tokyo's inspections",
-                "inspection_sigma": "it spans those 2 to 17 hours",
-            },
-            "fitted": {"exponent": on_ledger, "sigma": on_ledger},
-        },
+        "closure": closure | {"fitted": dict.fromkeys(closure, _ON_LEDGER)},
         "fit": {
             "cost_sigma": values["cost_sigma"],
             "factors": [{"name": name, **one.factor} for name, one in UNKNOWNS.items() if one.factor and moving],
             "covariance": np.asarray(covariance)[np.ix_(moving, moving)].tolist() if moving else [],
-            "fitted": {"cost_sigma": on_ledger, "covariance": on_ledger},
+            **shipped.model_dump(include=beyond_ledger),
+            "fitted": {"cost_sigma": _ON_LEDGER, "covariance": _ON_LEDGER}
+            | {name: how for name, how in shipped.fitted.items() if name in beyond_ledger},
         },
     }

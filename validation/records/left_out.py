@@ -1,6 +1,7 @@
 """The product's predictions for the ledger's records, each earthquake by a library fitted without it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -8,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 import geo_risk
+from geo_risk.commands.fit import trial_library
+from geo_risk.commands.fit.evidence import Evidence
+from geo_risk.commands.fit.ledger import COUNTS, SHORTEST_DAYS, Ledger
+from geo_risk.commands.fit.posterior import Posterior
 from validation import runs
-from validation.fitting import model
-from validation.fitting.evidence import Evidence
-from validation.fitting.ledger import COUNTS, SHORTEST_DAYS, Ledger
-from validation.fitting.posterior import Posterior
-from validation.fitting.reference import reference_ledger
+from validation.records.reference_ledger import QUIET, reference_ledger
 
+PRIORS = "priors"
 _SAMPLES = 200
 _DAYS = ["days_p5", "days_p50", "days_p95"]
 
@@ -27,11 +29,33 @@ def evidence(data: Path) -> Evidence:
 @cache
 def predictions(data: Path, library: str) -> pd.DataFrame:
     """The ledger's rows, with the predicted days, losses and counts beside them."""
+    ledger = reference_ledger(data)
+    if library == runs.OBSERVED:
+        return predicted(ledger, lambda quake: _fitted_without(data, _fold(data, quake)))
+    judged = ledger.rows[(ledger.rows["scored"] == "yes") | ledger.rows["cost_bn_yen"].notna()]
+    return predicted(
+        replace(ledger, rows=judged), lambda _: _library(trial_library.PRIOR) if library == PRIORS else library
+    )
 
-    def without(quake: str) -> geo_risk.Library:
-        return geo_risk.Library.model_validate(model.document(Posterior(evidence(data), quake).most_probable()))
 
-    return predicted(reference_ledger(data), without if library == runs.OBSERVED else lambda _: library)
+def _fold(data: Path, quake: str) -> frozenset[str]:
+    """The many quiet earthquakes are left out by halves, and every other one by itself."""
+    quiet = [name for name in reference_ledger(data).quakes if name.startswith(QUIET)]
+    return frozenset(quiet[quiet.index(quake) % 2 :: 2] if quake in quiet else [quake])
+
+
+@cache
+def _fitted_without(data: Path, quakes: frozenset[str]) -> geo_risk.Library:
+    return _library(Posterior(evidence(data), quakes).most_probable(_fitted_on_all(data)))
+
+
+@cache
+def _fitted_on_all(data: Path) -> trial_library.Values:
+    return Posterior(evidence(data)).most_probable()
+
+
+def _library(values: trial_library.Values) -> geo_risk.Library:
+    return geo_risk.Library.model_validate(trial_library.document(values))
 
 
 def predicted(ledger: Ledger, library_for: Callable[[str], geo_risk.Library | str]) -> pd.DataFrame:
@@ -55,7 +79,7 @@ def predicted(ledger: Ledger, library_for: Callable[[str], geo_risk.Library | st
             | {"predicted_bn_yen": sum(costs) / 1000}
         )
     table = ledger.rows.join(pd.DataFrame(rows, ledger.rows.index, dtype=float))
-    return table.assign(**table[_DAYS].clip(lower=SHORTEST_DAYS))
+    return table.assign(unfloored_p50=table["days_p50"], **table[_DAYS].clip(lower=SHORTEST_DAYS))
 
 
 def miss(predicted: pd.Series, recorded: pd.Series) -> float:

@@ -8,9 +8,10 @@ import pandas as pd
 
 from geo_risk.common.arrays import Floats
 from geo_risk.loss.curves import TAIL_PROBABILITY, LossCurve
-from validation import chart, runs
+from validation import runs
 from validation.document import Section, finding, paragraph, series, span, table
-from validation.route_paper import PAPER
+from validation.papers import chart
+from validation.papers.route_paper import PAPER
 
 _LINE = "Line-3"
 _SLAB = "Philippine Sea plate, slab"

@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from validation import left_out, runs
+from validation import runs
+from validation.records import left_out
 
 PATH = "images/validation-hindcasts.png"
 _COLOURS = {runs.OBSERVED: "#1f5f99", runs.PAPER: "#b4500f"}

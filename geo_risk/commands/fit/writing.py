@@ -4,17 +4,16 @@ from typing import Any
 
 import tomli_w
 
-import geo_risk
-from geo_risk.vulnerability.library import FORMAT
+from geo_risk.vulnerability.library import FORMAT, Library
 
 _HEADING = """\
-# Written by `python -m validation.fitting`. docs/library.md explains the fields, and docs/fitting.md the fit.
+# Written by `geo-risk fit`. docs/library.md explains the fields, and docs/fitting.md the fit.
 # Medians are surface PGV in cm/s. Each table marks its numbers as published, fitted or assumed.
 """
 
 
 def library_text(document: dict[str, Any]) -> str:
-    content = geo_risk.Library.model_validate(document).model_dump(mode="json", exclude_defaults=True)
+    content = Library.model_validate(document).model_dump(mode="json", exclude_defaults=True)
     return _HEADING + tomli_w.dumps({"format": FORMAT, "unit": "million JPY", **_rounded(content)})
 
 

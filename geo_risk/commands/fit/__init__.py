@@ -1,0 +1,1 @@
+"""Fits a structure library to records of what earthquakes did to railways."""

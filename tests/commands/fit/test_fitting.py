@@ -1,0 +1,105 @@
+"""An operator fits a library to its own records."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.stats import gmean
+
+import geo_risk
+from geo_risk.commands.fit import trial_library
+from geo_risk.commands.fit.evidence import Evidence
+from geo_risk.commands.fit.ledger import Ledger
+from geo_risk.commands.fit.posterior import Posterior
+from tests.made_up import geojson, straight
+
+INTENSITIES = (5.2, 5.5, 5.8, 6.0, 6.2, 6.4)
+LINE = straight(3000)
+
+
+@pytest.fixture
+def records(tmp_path):
+    geojson(tmp_path / "sections.geojson", (LINE, {"name": "Amber", "line_class": "urban"}))
+    for value in INTENSITIES:
+        stations = "".join(f"139.70,{35.6 + step / 200},{value}\n" for step in range(7))
+        (tmp_path / f"{value}.csv").write_text("lon,lat,intensity\n" + stations)
+    (tmp_path / "quakes.tsv").write_text("quake\tshaking\n" + "".join(f"q{one}\t{one}.csv\n" for one in INTENSITIES))
+    return tmp_path
+
+
+def losses(records, library):
+    runs = (
+        geo_risk.scenario(LINE, shaking=records / f"{one}.csv", library=library, line_class="urban", samples=10)
+        for one in INTENSITIES
+    )
+    return [run.summary["loss_mean"] for run in runs]
+
+
+@pytest.mark.slow
+def test_costs_three_times_the_priors_are_learnt(records, cli):
+    recorded = [
+        3 * loss
+        for loss in losses(records, geo_risk.Library.model_validate(trial_library.document(trial_library.PRIOR)))
+    ]
+    rows = "".join(f"q{one}\tAmber\t{loss / 1000}\n" for one, loss in zip(INTENSITIES, recorded, strict=True))
+    (records / "ledger.tsv").write_text("quake\tsection\tcost_bn_yen\n" + rows)
+    assert cli("fit", records, "-o", records / "ours.toml").exit_code == 0
+    library = geo_risk.read_library(records / "ours.toml")
+    mean_over_median = np.exp(library.fit.cost_sigma**2 / 2)  # records are taken as lognormal
+    # Six records cannot tell dearer repairs from weaker structures, so only their mean is held.
+    assert gmean(np.divide(losses(records, library), recorded)) == approx(mean_over_median, rel=0.35)
+    assert library.structures["viaduct"].fitted
+
+
+@pytest.mark.parametrize(
+    ("ledger", "said"),
+    [
+        ("quake\tsection\tdays\nq9\tAmber\t3\n", "row 2, column quake"),
+        ("quake\tsection\tdays\nq5.2\tJade\t3\n", "row 2, column section"),
+        ("quake\tsection\tdays\nq5.2\tAmber\ta week\n", "row 2, column days"),
+        ("quake\tsection\tdays\nq5.2\tAmber\t-3\n", "row 2, column days"),
+        ("quake\tsection\tdays\nq5.2\tAmber\t\n", "no row"),
+    ],
+)
+def test_a_bad_ledger_is_refused_with_its_place(records, ledger, said):
+    (records / "ledger.tsv").write_text(ledger)
+    with pytest.raises(geo_risk.InputError, match=said):
+        geo_risk.fit(records)
+
+
+def test_a_ledger_may_be_a_japanese_spreadsheet(records):
+    (records / "ledger.csv").write_text("地震,区間,運休日数,運休時間\nq5.2,Amber,３,\nq5.5,Amber,,6\n", "cp932")
+    assert Ledger.read(records).rows["days"].tolist() == [3, 0.25]
+
+
+@pytest.mark.parametrize(
+    ("date", "design"),
+    [
+        ("1995/1/17", "pre-1995"),
+        ("1995-01-17 05:46", "pre-1995"),
+        ("平成7年1月17日", "pre-1995"),
+        ("S53.6.12", "pre-1995"),
+        ("1995/1/18", "retrofitted"),
+        ("1995.10.6", "retrofitted"),
+    ],
+)
+def test_dates_are_compared_as_dates(records, date, design):
+    (records / "quakes.tsv").write_text(f"quake\tshaking\tdate\nq\t5.2.csv\t{date}\n", "utf-8")
+    (records / "ledger.tsv").write_text("quake\tsection\tdays\nq\tAmber\t3\n")
+    assert Ledger.read(records).rows["design"].tolist() == [design]
+
+
+@pytest.mark.slow
+def test_the_earthquake_left_out_has_no_say(records):
+    def fitted(days, left_out):
+        rows = f"q5.8\tAmber\t2\t\t\nq6.2\tAmber\t{days}\t{days / 10}\t{days}\n"
+        (records / "ledger.tsv").write_text("quake\tsection\tdays\tcost_bn_yen\tpoles\n" + rows)
+        return Posterior(Evidence.of(Ledger.read(records)), left_out).most_probable()
+
+    assert fitted(3, {"q6.2"}) == fitted(90, {"q6.2"})
+    assert fitted(90, ())["days"] > 1.5 * fitted(3, ())["days"]
+
+
+def test_an_existing_library_is_not_overwritten(records, cli):
+    (records / "ours.toml").write_text("mine")
+    assert cli("fit", records, "-o", records / "ours.toml").exit_code == 2
+    assert (records / "ours.toml").read_text("utf-8") == "mine"

@@ -1,1 +1,0 @@
-"""Makes the library japan-observed from a ledger of recorded damage: `python -m validation.fitting`."""

@@ -1,0 +1,1 @@
+"""The product against what earthquakes did."""
