@@ -199,7 +199,8 @@ def _line_classes(values: Values) -> dict[str, Any]:
             1,
             _paper().shares,
             {
-                "median_factors": "track and earthwork as on the Shinkansen, since urban lines withstood 2011 and 2018; poles as piers"
+                "median_factors": "track and earthwork as on the Shinkansen, since urban lines withstood 2011 "
+                "and 2018; poles as piers"
             }
             | costs,
         )
