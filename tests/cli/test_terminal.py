@@ -105,3 +105,12 @@ def test_the_engine_runs_without_numbas_compiler(small_world, tmp_path):
     done = subprocess.run([sys.executable, "-m", "geo_risk", "hazard", *options], capture_output=True, env=environment)
     compiled = geo_risk.hazard(at="139.7,35.6", sources=small_world["sources"], vs30=400).summary
     assert json.loads(done.stdout)["sites"][0]["pgv_475"] == pytest.approx(compiled["sites"][0]["pgv_475"], rel=1e-4)
+
+
+def test_a_reader_that_has_gone_is_no_failure_of_the_run(tmp_path):
+    line = Path(__file__).parents[1] / "cases/specs/line.csv"
+    command = [sys.executable, "-m", "geo_risk", "route", line, "--json", "-o", tmp_path / "out"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert b"untouched" not in process.stderr.read()
+    assert (tmp_path / "out/summary.json").exists()

@@ -5,9 +5,10 @@ that the content fits the name, or hands it a copy that starts with bytes of our
 """
 
 import contextlib
+import shutil
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,17 @@ def scratch_file(name: str, text: str) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, name)).write_bytes(text.encode(errors="replace"))
         yield path
+
+
+@contextlib.contextmanager
+def plainly_named(files: Sequence[Path]) -> Iterator[Path]:
+    """The first file, or a copy of it and its sidecars: pyogrio takes a path with these marks for an address."""
+    if not {*"!;?"} & {*str(files[0])}:
+        yield files[0]
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copies = [shutil.copyfile(file, Path(folder, f"copy{file.suffix}")) for file in files]
+        yield copies[0]
 
 
 def streamed(source: Path | str, tally: Tally, **options: Any) -> gpd.GeoDataFrame:

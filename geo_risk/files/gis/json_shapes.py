@@ -12,6 +12,7 @@ from geo_risk.common import limits
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import account_of, warn
+from geo_risk.common.text import parse_number, printable
 from geo_risk.files import unsupported_formats
 from geo_risk.files.gis import gdal
 from geo_risk.files.gis.coordinate_systems import parse_crs
@@ -20,6 +21,8 @@ from geo_risk.files.gis.layers import LAYER_FIELD, chosen_layers
 
 Rows: TypeAlias = list[tuple[dict[str, Any], Any]]
 _MALFORMED = (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)
+NO_MEASURE = -1e38
+"""As in a shapefile, any M below this is none."""
 _ESRI_TYPES = {"paths": "Polyline", "rings": "Polygon", "points": "Multipoint", "x": "Point"}
 
 
@@ -28,6 +31,8 @@ def rows_and_system(document: Any, path: Path) -> tuple[Rows, CRS | None]:
     kind = document.get("type") if isinstance(document, dict) else None
     if kind == "CityJSON":
         raise unsupported_formats.refusal(kind, unsupported_formats.FROM_GIS, path)
+    if isinstance(document, dict):
+        _check_reply(document, path)
     try:
         if kind == "Topology":
             return _topojson(document, path), _declared_crs(document, path)
@@ -41,11 +46,46 @@ def rows_and_system(document: Any, path: Path) -> tuple[Rows, CRS | None]:
     return _geojson(document, path), _declared_crs(document, path)
 
 
+def _check_reply(document: dict[str, Any], path: Path) -> None:
+    """A server says in its reply when it has failed, or has sent only one page of the features."""
+    features = document.get("features")
+    if not isinstance(features, list):
+        if "type" not in document and (error := document.get("error") or document.get("exceptions")):
+            said = error.get("message", error) if isinstance(error, dict) else error
+            cause = msg("this is a server's error message, not data: {text}", text=printable(str(said))[:200])
+            raise InputError(cause, msg("Download it again."), file=path)
+        return
+    totals = (parse_number(str(document.get(key))) for key in ("numberMatched", "totalFeatures"))
+    holders = [one for one in (document, document.get("properties")) if isinstance(one, dict)]
+    links = links if isinstance(links := document.get("links"), list) else []
+    has_next = any(isinstance(link, dict) and link.get("rel") == "next" for link in links)
+    total = next((one for one in totals if one is not None), None)
+    if total and total > len(features):
+        text = msg(
+            "{file}: the server sent only {count:,} of {total:,.0f} features, so lines may be cut short.",
+            file=path,
+            count=len(features),
+            total=total,
+        )
+        warn(text)
+    elif any(one.get("exceededTransferLimit") for one in holders) or (has_next and total is None):
+        warn(msg("{file}: the server sent only the first {count} features.", file=path, count=len(features)))
+
+
 def _geojson(document: Any, path: Path) -> Rows:
     """Parsed here because GDAL drops malformed features in silence and reads UTF-8 only."""
     features = document.get("features", [document]) if isinstance(document, dict) else document
     if not isinstance(features, list):
         raise InputError(msg("this JSON is not GeoJSON"), msg("Export the layer as GeoJSON."), file=path)
+    if features and all(
+        isinstance(one, dict) and not {"geometry", "coordinates", "geometries", "type"} & one.keys() for one in features
+    ):
+        cause = (
+            msg("this is a JSON list of records, and no GeoJSON")
+            if isinstance(document, list)
+            else msg("this JSON is not GeoJSON")
+        )
+        raise InputError(cause, msg("Give GeoJSON, or a table with the columns lon and lat."), file=path)
     limits.FEATURES.check(len(features), path)
     widths: set[int] = set()
     rows = [_feature(feature, path, number, widths) for number, feature in enumerate(features, 1)]
@@ -145,8 +185,7 @@ def _esri(document: dict[str, Any], path: Path) -> Rows:
     if any("curvePaths" in shape or "curveRings" in shape for shape in drawn.values()):
         cause = msg("the curves of Esri JSON are not read")
         raise InputError(cause, msg("Export the layer as GeoJSON."), file=path)
-    if document.get("exceededTransferLimit"):
-        warn(msg("{file}: the server sent only the first {count} features.", file=path, count=len(features)))
+    drawn = {number: _plain_esri(shape, document.get("transform")) for number, shape in drawn.items()}
     shapes: dict[int, Any] = {}
     for key, kind in _ESRI_TYPES.items():
         # GDAL looks for hasZ and hasM on each geometry.
@@ -164,6 +203,23 @@ def _esri(document: dict[str, Any], path: Path) -> Rows:
             copy = {"geometryType": f"esriGeometry{kind}", **extra, "fields": fields, "features": bare}
             shapes |= _shapes_by_number("ESRIJSON", copy, path)
     return [(dict(one.get("attributes") or {}), shapes.get(number)) for number, one in enumerate(features)]
+
+
+def _plain_esri(shape: dict[str, Any], transform: dict[str, Any] | None) -> dict[str, Any]:
+    """GDAL drops a line with a null M, and does not undo quantization, which stores steps between vertices."""
+
+    def plain_part(part: list[list[Any]]) -> list[list[Any]]:
+        if transform and part:
+            downward = transform.get("originPosition", "upperLeft") == "upperLeft"
+            scale = np.array(transform["scale"][:2]) * [1, -1 if downward else 1]
+            places = np.cumsum([point[:2] for point in part], axis=0) * scale + transform["translate"][:2]
+            part = [[*place, *point[2:]] for place, point in zip(places.tolist(), part, strict=True)]
+        return [[*point[:2], *(NO_MEASURE * 2 if one in (None, "NaN") else one for one in point[2:])] for point in part]
+
+    if transform and shape.get("x") is not None:
+        return shape | dict(zip("xy", plain_part([[shape["x"], shape["y"]]])[0], strict=True))
+    lines = {key: [*map(plain_part, shape[key])] for key in ("paths", "rings") if key in shape}
+    return shape | lines | ({"points": plain_part(shape["points"])} if "points" in shape else {})
 
 
 def _esri_crs(document: dict[str, Any], path: Path) -> CRS | None:

@@ -30,8 +30,6 @@ _SIGNATURES = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a", ".fgb": b
 JSON_SUFFIXES, _PARQUET_SUFFIXES = (".geojson", ".json", ".topojson"), (".parquet", ".geoparquet")
 SUFFIXES = (*JSON_SUFFIXES, *_SIGNATURES, *_PARQUET_SUFFIXES, ".dxf")
 _WGS84_RADIUS_M = 6378137
-_NO_MEASURE = -1e38
-"""In a shapefile, any M below this."""
 _LONGEST_STEP_DEGREES = 5
 MEASURES_FIELD = "_measures"
 """The M value of each of a feature's vertices, where it has any."""
@@ -133,7 +131,7 @@ def _placed(features: gpd.GeoDataFrame, crs: str | None, path: Path) -> gpd.GeoD
 def _measures(shape: shapely.Geometry | None) -> Any:
     """None where they say nothing: programs fill M with zeros or with a mark for no data."""
     values = shapely.get_coordinates(shape, include_m=True)[:, 2]
-    values[~np.isfinite(values) | (values < _NO_MEASURE)] = np.nan
+    values[~np.isfinite(values) | (values < json_shapes.NO_MEASURE)] = np.nan
     return values if len(np.unique(values[~np.isnan(values)])) > 1 else None
 
 
@@ -167,8 +165,16 @@ def _reprojected(features: gpd.GeoDataFrame, file: object) -> gpd.GeoDataFrame:
     points, owner = shapely.get_coordinates(shapes, return_index=True)
     wrong = np.flatnonzero(~(np.abs(points) <= [180, 90]).all(axis=1))
     if wrong.size and _runs_past_180(shapes):
-        warn(msg("{file}: longitudes past 180 degrees are read as lying across the antimeridian.", file=file))
-        points[wrong, 0] -= np.copysign(360, points[wrong, 0])
+        if np.abs(points[:, 0]).min() > 360:
+            warn(
+                msg(
+                    "{file}: longitudes are read less whole turns of 360 degrees, which a panned web map adds.",
+                    file=file,
+                )
+            )
+        else:
+            warn(msg("{file}: longitudes past 180 degrees are read as lying across the antimeridian.", file=file))
+        points[wrong, 0] -= 360 * np.round(points[wrong, 0] / 360)
         return features.set_geometry(shapely.set_coordinates(shapely.force_2d(shapes), points), crs=LON_LAT)
     if wrong.size:
         lon, lat = points[wrong[0]]
@@ -177,9 +183,9 @@ def _reprojected(features: gpd.GeoDataFrame, file: object) -> gpd.GeoDataFrame:
 
 
 def _runs_past_180(shapes: Any) -> bool:
-    """Lines in longitudes up to 360. A small local grid has such numbers too, but takes long steps."""
+    """Lines in longitudes of up to three turns. A small local grid has such numbers too, but takes long steps."""
     points, part = shapely.get_coordinates(shapely.get_parts(shapes), return_index=True)
-    if shapely.get_dimensions(shapes).max() != 1 or not (np.abs(points) <= [360, 90]).all():
+    if shapely.get_dimensions(shapes).max() != 1 or not (np.abs(points) <= [1260, 90]).all():
         return False
     return bool((np.abs(np.diff(points, axis=0))[np.diff(part) == 0] < _LONGEST_STEP_DEGREES).all())
 
@@ -193,23 +199,23 @@ def _read_layers(path: Path, encoding: str | None) -> list[gpd.GeoDataFrame]:
             raise InputError(msg("this is no {suffix} file", suffix=path.suffix), remedy, file=path)
     for file in with_sidecars(path):
         opened(file)
-    with gdal.reading(path, remedy):
-        kinds = dict(pyogrio.list_layers(path))
+    with gdal.reading(path, remedy), gdal.plainly_named(with_sidecars(path)) as source:
+        kinds = dict(pyogrio.list_layers(source))
         names = [name for name, kind in kinds.items() if kind]
         _note_tables(path, [name for name, kind in kinds.items() if not kind])
         # The one layer of a shapefile or a FlatGeobuf is the file itself.
         taken = chosen_layers(path, names) if path.suffix.lower() == ".gpkg" else names
         # Latin-1 takes any bytes, and the count must not wait for the true encoding.
         raw = {"encoding": "ISO-8859-1"} if path.suffix.lower() == ".shp" else {}
-        limits.FEATURES.check(sum(pyogrio.read_info(path, layer=name, **raw)["features"] for name in taken), path)
+        limits.FEATURES.check(sum(pyogrio.read_info(source, layer=name, **raw)["features"] for name in taken), path)
         tally = Tally(path)
         counted = {
-            name: gdal.streamed(path, tally, layer=name, columns=[], **raw).geometry.to_numpy() for name in taken
+            name: gdal.streamed(source, tally, layer=name, columns=[], **raw).geometry.to_numpy() for name in taken
         }
         encoding, layers = _dbf_encoding(path, encoding), []
         for name, shapes in counted.items():
             # This reading turns curves into lines, but drops M.
-            layer = pyogrio.read_dataframe(path, layer=name, encoding=encoding)
+            layer = pyogrio.read_dataframe(source, layer=name, encoding=encoding)
             layer.geometry = gpd.GeoSeries(np.where(shapely.has_m(shapes), shapes, layer.geometry), crs=layer.crs)
             layers.append(layer.assign(**{LAYER_FIELD: name}) if len(names) > 1 else layer)
         return layers

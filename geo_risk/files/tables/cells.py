@@ -15,6 +15,8 @@ from geo_risk.files.disk import StoredFile, decode
 
 _DELIMITERS = ",;\t|"
 HEADER_ROWS = 100
+UNCALCULATED = "=?"
+"""Stands for a formula that was saved without its value."""
 Line: TypeAlias = tuple[int, list[str]]
 """A row's number, and its cells."""
 
@@ -53,11 +55,17 @@ def delimited(data: bytes, file: StoredFile, encoding: str | None) -> Iterator[W
     present = [mark for mark in _DELIMITERS if mark in text[:100_000]] or [","]
     for delimiter in sorted(present, key=text[:10_000].count, reverse=True):
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+        usual_limit = csv.field_size_limit(
+            max(len(text), csv.field_size_limit())
+        )  # one cell may hold a whole line's WKT
         try:
-            yield Worksheet("", [(reader.line_num, row) for row in reader if any(map(plain, row))])
+            lines = [(reader.line_num, row) for row in reader if any(map(plain, row))]
         except csv.Error as error:
             cause, place = msg("this is not CSV ({error})", error=str(error)), msg("row {row}", row=reader.line_num)
             raise InputError(cause, msg("Check its quotes."), file=file, place=place) from None
+        finally:
+            csv.field_size_limit(usual_limit)
+        yield Worksheet("", lines)
 
 
 def _require_few_rows(data: bytes, file: StoredFile) -> None:

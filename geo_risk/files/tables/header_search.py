@@ -7,6 +7,7 @@ from itertools import chain
 
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
+from geo_risk.files.choices import chosen
 from geo_risk.files.disk import StoredFile
 from geo_risk.files.tables.cells import Worksheet
 from geo_risk.files.tables.headings import could_continue_header, headings_of, is_unit, own_cells
@@ -14,6 +15,10 @@ from geo_risk.files.tables.roles import Columns, Label, Likeness, Matching
 from geo_risk.files.tables.rows import Row
 
 HEADER_SEARCH_ROWS, SAMPLE_ROWS, _MOST_HEADER_ROWS = 50, 200, 3
+
+
+class NoHeaderError(InputError):
+    """The table may still be of another kind."""
 
 
 @dataclass(frozen=True)
@@ -77,8 +82,9 @@ def _header_at(sheet: Worksheet, first: int, depth: int, wanted: Wanted, guessin
             matching.guess(role, wanted.columns[role], wanted.like.get(role))
         if not {*either} & {*matching.roles, *from_name}:
             return None
-    by_letter = [matching.headings[role.places[0]].name for role in matching.roles.values() if role.is_chosen]
-    if depth and by_letter and (len(own_cells(block[0])) < 2 or any(re.match(r"[+-]?\d", name) for name in by_letter)):
+    picked = {name: matching.headings[role.places[0]] for name, role in matching.roles.items() if role.is_chosen}
+    by_letter = [one.name for name, one in picked.items() if (chosen().columns or {})[name].upper() == one.letter]
+    if depth and picked and (len(own_cells(block[0])) < 2 or any(re.match(r"[+-]?\d", name) for name in by_letter)):
         return None
     for role, aliases in wanted.columns.items():
         if isinstance(aliases, Label):
@@ -86,10 +92,10 @@ def _header_at(sheet: Worksheet, first: int, depth: int, wanted: Wanted, guessin
     return Header(sheet, first, depth, matching, from_name)
 
 
-def no_header(sheets: Sequence[Worksheet], wanted: Wanted, file: StoredFile) -> InputError:
+def no_header(sheets: Sequence[Worksheet], wanted: Wanted, file: StoredFile) -> NoHeaderError:
     lines = (own_cells(cells) for sheet in sheets for _, cells in sheet.lines[:HEADER_SEARCH_ROWS])
     likeliest = max(lines, key=lambda cells: sum(not cell[:1].isdigit() for cell in cells), default=[])
-    roles = [role.split("|")[0] for role in wanted.required]
+    roles = [*dict.fromkeys(role.split("|")[0] for role in wanted.required)]
     needed = [msg("{column} ({headers})", column=name, headers=listing(wanted.columns[name], 4)) for name in roles]
     seen = listing(map(repr, likeliest), 12)
     cause = msg("no header row was found among {cells}", cells=seen) if likeliest else msg("no header row was found")
@@ -98,4 +104,4 @@ def no_header(sheets: Sequence[Worksheet], wanted: Wanted, file: StoredFile) -> 
         columns=needed,
         role=roles[0],
     )
-    return InputError(cause, remedy, file=file)
+    return NoHeaderError(cause, remedy, file=file)

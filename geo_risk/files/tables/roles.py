@@ -7,6 +7,7 @@ from functools import cache
 from typing import TypeAlias
 
 from geo_risk.common.text import key_of, parse_number, plain, qualifiers_of
+from geo_risk.common.years import parse_year
 from geo_risk.files.choices import chosen
 from geo_risk.files.tables.cells import Merged
 from geo_risk.files.tables.headings import Heading
@@ -29,6 +30,10 @@ class Chainage(tuple[str, ...]):
 
 class Shaped(tuple[str, ...]):
     """Headers that also have other meanings, and count only above cells that look like the role's."""
+
+
+class Yearly(tuple[str, ...]):
+    """The headers of a role that may have a column for each year instead, of which the latest counts."""
 
 
 class Label(tuple[str, ...]):
@@ -93,6 +98,9 @@ class Matching:
             return
         if isinstance(aliases, Label):
             places = [p for p in self.free if re.search(r"(名|名称|name)$", key_of(self.headings[p].name))][:1]
+        elif isinstance(aliases, Yearly):
+            years = {p: _year_in(self.headings[p].name) for p in self.free if self.holds(p, _has_digit)}
+            places = [p for p, year in years.items() if year and year == max(years.values())]
         elif isinstance(aliases, Angle | Chainage):
             places = [p for p in self.free if self.resembles(p, aliases) and self.holds(p, _has_digit)]
         else:
@@ -176,3 +184,9 @@ def _stripped(cell: str) -> str:
 
 def _has_digit(text: str) -> bool:
     return bool(re.search(r"\d", text))
+
+
+def _year_in(header: str) -> int:
+    """0 if it names none."""
+    found = re.search(r"(?<!\d)(19|20)\d\d(?!\d)|(平成|令和|(?<![A-Z])[HR])(\d\d?|元)", plain(header))
+    return (parse_year(found[0] + "年") or 0) if found else 0

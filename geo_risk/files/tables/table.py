@@ -9,13 +9,13 @@ from pathlib import Path
 
 from geo_risk.common import limits
 from geo_risk.common.account import Account
-from geo_risk.common.errors import InputError
+from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog, account_of, warn
 from geo_risk.common.text import printable
 from geo_risk.files.choices import chosen
 from geo_risk.files.disk import StoredFile
-from geo_risk.files.tables.cells import Worksheet, delimited, is_workbook
+from geo_risk.files.tables.cells import UNCALCULATED, Worksheet, delimited, is_workbook
 from geo_risk.files.tables.header_search import HEADER_SEARCH_ROWS, Header, Wanted, find_header, no_header
 from geo_risk.files.tables.headings import own_cells
 from geo_risk.files.tables.records import records
@@ -106,6 +106,7 @@ def _rows(header: Header, file: StoredFile, wanted: Wanted, table: TableContext)
             warn(msg("{file}: the column {header!r} is read as {role}.", file=file, header=role.header, role=name))
     required = [next((one for one in either.split("|") if one in roles), "") for either in wanted.required]
     rows = list(records(model, labels, roles, required, lines[header.first : end], lines[end:]))
+    _check_formulas(rows)
     for row in rows if header.from_name else ():
         row.cells.update(header.from_name)
     if rows:
@@ -122,6 +123,24 @@ def _rows(header: Header, file: StoredFile, wanted: Wanted, table: TableContext)
         )
         table.account.found("rows", above)
     return rows
+
+
+def _check_formulas(rows: list[Row]) -> None:
+    remedy = msg("Open the workbook in Excel, let it calculate, and save it again.")
+    lacking: dict[str, None] = {}
+    for row in (row for row in rows if UNCALCULATED in row.by_header.values()):
+        for role in (role for role, text in row.cells.items() if UNCALCULATED in text):
+            raise row.error(msg("the formula was saved without its value"), remedy, row.headers[role])
+        lacking |= (own := {header: None for header, text in row.by_header.items() if text == UNCALCULATED})
+        row.by_header.update(dict.fromkeys(own, ""))
+    if lacking:
+        text = msg(
+            "{file}: formulas in the columns {names} were saved without their values, and count as empty. {remedy}",
+            file=rows[0].file,
+            names=listing(map(repr, lacking)),
+            remedy=remedy,
+        )
+        warn(text)
 
 
 def _labels(matching: Matching) -> list[str]:

@@ -17,9 +17,16 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.text import plain
 from geo_risk.files.disk import StoredFile
-from geo_risk.files.tables.cells import HEADER_ROWS, Merged, Worksheet
+from geo_risk.files.tables.cells import HEADER_ROWS, UNCALCULATED, Merged, Worksheet
 
 _MERGE = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?ref=[\"']([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)[\"']")
+_BARE_FORMULA = re.compile(
+    rb"<(?:\w+:)?c r=\"([A-Z]{1,3})(\d+)\"(?![^>]*t=\"str\")[^>]*>\s*<(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*</[\w:]+>)"
+    rb"\s*(?:<(?:\w+:)?v\s*(?:/>|>(0?)</[\w:]+>)\s*)?</(?:\w+:)?c>"
+)
+"""Its value is missing, or is the 0 that a program writes where it cannot calculate."""
+_JAPANESE_DATE_FORMATS = {*range(27, 32), 34, 35, 36, *range(50, 59)}
+"""The numbers of built-in formats, which a workbook does not spell out and openpyxl does not know."""
 _POSTED_FORMAT = re.compile(r"""0["\\]?(km?|K[Mm]?|\+)"?000""")
 """A number format that shows 12300 as 12k300m."""
 
@@ -35,11 +42,16 @@ def worksheets(data: bytes, file: StoredFile) -> list[Worksheet]:
             limits.UNPACKED_BYTES.check(sum(entry.file_size for entry in archive.infolist()), file)
             if "content.xml" in archive.namelist() or "xl/workbook.bin" in archive.namelist():
                 raise InputError(msg("this is an ODS or XLSB workbook"), msg("Save it as xlsx or CSV."), file=file)
+            if b"purl.oclc.org/ooxml" in archive.read("_rels/.rels"):
+                cause = msg("this is a Strict Open XML workbook")
+                raise InputError(cause, msg("Save it as an ordinary xlsx, or as CSV."), file=file)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            members = _members_of_sheets(archive)
+            members, is_calculated = _members_of_sheets(archive), not book.calculation.fullCalcOnLoad
             for sheet in book.worksheets:
                 rows = _rows(sheet, file, sum(len(one.lines) for one in found))
-                _carry_down(rows, _merges(archive, members[sheet.title]))
+                merges, formulas = _found_in(archive, members[sheet.title], _MERGE, _BARE_FORMULA)
+                rows = _with_uncalculated(rows, formulas, is_calculated)
+                _carry_down(rows, merges)
                 numbers = sorted({column for cells in rows.values() for column in cells})
                 limits.CELLS.check(len(numbers) * len(rows), file)
                 lines = [(line, [cells.get(column, "") for column in numbers]) for line, cells in rows.items()]
@@ -67,11 +79,30 @@ def _rows(sheet: Any, file: StoredFile, rows_before: int) -> dict[int, dict[int,
 
 
 def _text(cell: Any) -> str:
+    if isinstance(cell.value, int | float) and cell.value > 0 and _shows_japanese_date(cell):
+        from openpyxl.utils.datetime import from_excel
+
+        return str(from_excel(cell.value, cell.parent.parent.epoch))
     is_posted = isinstance(cell.value, int | float) and _POSTED_FORMAT.search(cell.number_format)
     return f"{cell.value}m" if is_posted else str(cell.value)
 
 
-def _carry_down(rows: dict[int, dict[int, str]], merges: set[tuple[bytes, bytes, bytes]]) -> None:
+def _shows_japanese_date(cell: Any) -> bool:
+    return cell.style_array.numFmtId in _JAPANESE_DATE_FORMATS or "ge" in cell.number_format.partition('"')[0]
+
+
+def _with_uncalculated(
+    rows: dict[int, dict[int, str]], formulas: set[tuple[bytes, ...]], is_calculated: bool
+) -> dict[int, dict[int, str]]:
+    from openpyxl.utils import column_index_from_string
+
+    for letters, line, zero in formulas:
+        if not (zero and is_calculated):
+            rows.setdefault(int(line), {})[column_index_from_string(letters.decode())] = UNCALCULATED
+    return dict(sorted(rows.items()))
+
+
+def _carry_down(rows: dict[int, dict[int, str]], merges: set[tuple[bytes, ...]]) -> None:
     from openpyxl.utils import column_index_from_string
 
     lines = [*rows]
@@ -81,13 +112,14 @@ def _carry_down(rows: dict[int, dict[int, str]], merges: set[tuple[bytes, bytes,
                 rows[line][column] = Merged(text)
 
 
-def _merges(archive: zipfile.ZipFile, member: str) -> set[tuple[bytes, bytes, bytes]]:
-    """openpyxl gives them only if it loads every cell of the merged ranges."""
-    found, tail = set(), b""
+def _found_in(archive: zipfile.ZipFile, member: str, *patterns: re.Pattern[bytes]) -> list[set[tuple[bytes, ...]]]:
+    """openpyxl gives merges only if it loads every cell of their ranges, and formulas only in place of values."""
+    found, tail = [set[tuple[bytes, ...]]() for _ in patterns], b""
     with archive.open(member) as source:
         while chunk := source.read(1 << 22):
-            found.update(_MERGE.findall(tail + chunk))
-            tail = chunk[-200:]
+            for own, pattern in zip(found, patterns, strict=True):
+                own.update(pattern.findall(tail + chunk))
+            tail = chunk[-10_000:]
     return found
 
 

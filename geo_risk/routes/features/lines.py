@@ -19,6 +19,7 @@ from geo_risk.files.gis.vectors import LAYER_FIELD, MEASURES_FIELD
 from geo_risk.routes.features import columns, point_lists, select
 from geo_risk.routes.features.by_layer import Layers
 from geo_risk.routes.features.naming_attribute import telling_field
+from geo_risk.routes.features.same_line import are_alternatives
 from geo_risk.routes.m_values import measured_lines
 from geo_risk.routes.network.assemble import Line
 from geo_risk.routes.network.graph import SIDE_BY_SIDE_M, STEP_M, Fragment, densified, metres_of
@@ -108,7 +109,43 @@ def _track(lines: gpd.GeoDataFrame, source: Input, reading: Reading, log: RunLog
             kind=kinds[0],
         )
         log.warn(text)
-    return lines[~gone]
+    return _railways(_open(lines[~gone], source, reading, log), source, log)
+
+
+def _open(lines: gpd.GeoDataFrame, source: Input, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
+    closed, field = select.closed(lines), select.last_year_field(lines) or ""
+    if not closed.any() or field in select.where_fields(lines, reading.where):
+        return lines
+    source.account.used("columns", [field])
+    if closed.all():
+        log.warn(msg("{file}: by the field {field!r}, all of these lines have closed.", file=source.file, field=field))
+        return lines
+    _leave(source, closed.sum(), msg("closed lines"))
+    text = msg(
+        "{file}: by the field {field!r}, {count} pieces of line have closed, and are left out.",
+        file=source.file,
+        field=field,
+        count=closed.sum(),
+    )
+    log.warn(text)
+    return lines[~closed]
+
+
+def _railways(lines: gpd.GeoDataFrame, source: Input, log: RunLog) -> gpd.GeoDataFrame:
+    if not (other := select.no_railway(lines)).any():
+        return lines
+    names = listing(select.line_names(lines[other], None, source.file).unique())
+    if other.all():
+        text = msg(
+            "{file}: these routes are of buses or boats, but are assessed as if they were railways: {names}.",
+            file=source.file,
+            names=names,
+        )
+        log.warn(text)
+        return lines
+    _leave(source, other.sum(), msg("routes of buses or boats"))
+    log.warn(msg("{file}: routes of buses or boats are left out: {names}.", file=source.file, names=names))
+    return lines[~other]
 
 
 def _leave_points(
@@ -170,6 +207,15 @@ def _split(
     name: str, named: bool, parts: gpd.GeoDataFrame, fields: Sequence[str], reading: Reading, source: Input, log: RunLog
 ) -> Iterator[tuple[str, gpd.GeoDataFrame]]:
     values = telling_field(parts, fields, named, reading.max_gap_m, source.account)
+    if values is None and not named and parts.index.is_unique and are_alternatives(parts.geometry.to_numpy()):
+        text = msg(
+            "{file}: {count} lines without names run between the same two places, and are taken as alternatives.",
+            file=source.file,
+            count=len(parts),
+        )
+        log.warn(text)
+        yield from ((f"{name or source.stem} {row + 1}", parts.iloc[[row]]) for row in range(len(parts)))
+        return
     if values is None:
         yield name, parts
         return

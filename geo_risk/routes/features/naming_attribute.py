@@ -11,16 +11,23 @@ from geo_risk.common.account import Account
 from geo_risk.common.geodesy import chainage_m
 from geo_risk.common.messages import msg
 from geo_risk.common.text import key_of
-from geo_risk.routes.features.same_line import PieceGroup, are_one_line, without_copies
+from geo_risk.routes.features.same_line import MOST_ALTERNATIVES, PieceGroup, are_one_line, without_copies
 from geo_risk.routes.features.select import is_osm, text_of
 from geo_risk.routes.network.graph import SIDE_BY_SIDE_M, metres_of
 
 _OF_A_LINE = re.compile(
-    r"(line|route|alignment|option|alternative|alt$|variant|corridor|路線|線区|線|系統|ルート|(比較|計画|ルート)?案)"
+    r"(line|route|road|highway|rail(way|road)|道路|alignment|option|alternative|alt$"
+    r"|variant|corridor|路線|線区|線|系統|ルート|(比較|計画|ルート)?案)"
     r"(name|nm|id|no|code|ref|名|名称|番号|コード)?"
 )
+_NAME_OF_A_LINE = re.compile(
+    r"(?!.*(上り|下り|[単複]|[内外]回り|緩行|快速)線).+(線|自動車道|道路|街道|バイパス|鉄道)|(国道|県道).+|(route|highway) \d+"
+    r"|(?!(up|down|main|branch|single|double) ).+ (line|railway|road|highway|expressway|motorway)",
+    re.IGNORECASE,
+)
+_KIND_OF_LINE = re.compile("新幹線|在来線|[本支側幹直曲]線|普通鉄道|(高速|一般|有料)道路")
 _SHORTEST_M = 500.0
-_MOST_LINES, _MOST_ALTERNATIVES = 200, 12
+_MOST_LINES = 200
 
 
 def telling_field(
@@ -35,7 +42,7 @@ def telling_field(
     osm = is_osm(parts)
     sounding = [field for field in fields if _OF_A_LINE.fullmatch(key_of(field)) and not (osm and field == "route")]
     others = [field for field in fields if field not in sounding]
-    if named and (osm or len(parts) > _MOST_ALTERNATIVES):
+    if named and (osm or len(parts) > MOST_ALTERNATIVES):
         others = []
     for field in (*sounding, *others):
         values = parts[field].map(text_of)
@@ -43,18 +50,26 @@ def telling_field(
             continue
         shapes = parts.geometry.to_numpy()
         groups = [PieceGroup(shapes[rows]) for rows in values.groupby(values.to_numpy()).indices.values()]
-        if field in sounding:
+        are_names = not named and not osm and all(map(_names_a_line, values.unique()))
+        if field in sounding or are_names:
             if np.median([group.length_m for group in groups]) < _SHORTEST_M:
                 continue  # it numbers the fragments
             if len(groups := without_copies(groups)) == 1:
                 continue
-            if not named and not are_one_line(groups, max_gap_m):
+            if not named and (are_names or not are_one_line(groups, max_gap_m)):
                 return values.rename(field)
-        elif not _are_lines(groups, named) or are_one_line(without_copies(groups), max_gap_m):
+        elif not _are_lines(groups, named) or (
+            (named or not re.search("(name|名|名称)$", key_of(field)))
+            and are_one_line(without_copies(groups), max_gap_m)
+        ):
             continue
         account.suspect(field, msg('It seems to tell lines apart. If so, pass `name_field="{field}"`.', field=field))
         return None
     return None
+
+
+def _names_a_line(text: str) -> bool:
+    return not _KIND_OF_LINE.fullmatch(text) and bool(_NAME_OF_A_LINE.fullmatch(text))
 
 
 def _are_lines(groups: Sequence[PieceGroup], with_same_ends: bool) -> bool:

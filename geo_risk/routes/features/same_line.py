@@ -10,7 +10,7 @@ import shapely
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.geodesy import chainage_m
 from geo_risk.routes.network.alongside import Edges
-from geo_risk.routes.network.graph import SIDE_BY_SIDE_M, Fragment, TrackGraph
+from geo_risk.routes.network.graph import SIDE_BY_SIDE_M, Fragment, TrackGraph, metres_of
 from geo_risk.routes.network.paths import Paths
 
 _ASTRAY_M = 50.0
@@ -18,6 +18,9 @@ _ASTRAY_M = 50.0
 _MARGIN_DEGREES = 0.005
 _MOST_OVERLAP, _LEAST_ON_PATH = 0.2, 0.6
 _HEADING_STEPS = 5
+MOST_ALTERNATIVES = 12
+_NEAR_ENDS = 0.03
+"""Of the distance between them: lines that are drawn by eye do not end on the same spot."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,24 @@ def are_one_line(groups: Sequence[PieceGroup], max_gap_m: float, of_structures: 
         return True
     along = Edges([graph.lon_lat[path]])
     return all(along.share_along(group.lines, SIDE_BY_SIDE_M) >= _LEAST_ON_PATH for group in groups)
+
+
+def are_alternatives(shapes: Sequence[shapely.LineString]) -> bool:
+    """Each is a way of its own between the same two places. The halves of a ring carry on from each other instead."""
+    if not 1 < len(shapes) <= MOST_ALTERNATIVES:
+        return False
+    lines = [metres_of(shapely.get_coordinates(shapely.remove_repeated_points(shape))) for shape in shapes]
+    first, chord_m = lines[0], float(np.linalg.norm(lines[0][0] - lines[0][-1]))
+    for line in lines[1:]:
+        same_way = np.linalg.norm(line[0] - first[0]) <= np.linalg.norm(line[-1] - first[0])
+        turned = line if same_way else line[::-1]
+        if np.linalg.norm(turned[[0, -1]] - first[[0, -1]], axis=1).max() >= _NEAR_ENDS * chord_m:
+            return False
+        one, other = (xyz[[1, -2]] - xyz[[0, -1]] for xyz in (first, turned))
+        cosines = (one * other).sum(axis=1) / np.linalg.norm(one, axis=1) / np.linalg.norm(other, axis=1)
+        if len(lines) == 2 and cosines.max() < (-0.5 if same_way else 0.1):
+            return False
+    return len(without_copies([PieceGroup([shape]) for shape in shapes])) == len(shapes)
 
 
 def _overlap(groups: Sequence[PieceGroup]) -> bool:

@@ -1,6 +1,7 @@
 """Picks features with `where`, and names the line that each belongs to."""
 
 import ast
+import datetime
 import re
 import warnings
 from collections import Counter, defaultdict
@@ -16,20 +17,35 @@ from geo_risk.common.arrays import Bools
 from geo_risk.common.errors import InputError, choices
 from geo_risk.common.messages import msg, setting
 from geo_risk.common.text import key_of, plain, printable
+from geo_risk.common.years import parse_year
 from geo_risk.routes.structures.mixes import is_blank
 
 N02_STATION = "N02_005"
 INDEX_FIELD = "_route"
 """Holds the names that a GeoDataFrame's index gave, also in the file that is saved for a replay."""
 _ROW_NUMBERS = ("fid", "objectid", "index", "osmid")
-_NAME_FIELDS = ("路線名", "name", "名称")
+_NAME_FIELDS = ("路線名", "name", "名称", "N06_007")
 _NOT_TRACK = ("platform", "platform_edge", "station", "halt", "turntable", "roundhouse", "signal_box", "workshop")
 _NO_TRACK_NOW = ("abandoned", "razed", "dismantled", "demolished", "removed", "historic", "proposed", "planned")
 _OSM_FIELDS = ("railway", "highway", "other_tags", "@id", "osm_id", "osmid")
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ITEM = rf"{_QUOTED}|nan|None|null|-?\d+(?:\.\d+)?"
 _LIST = re.compile(rf"\[\s*(?:(?:{_ITEM})(?:,\s*|\s+|(?=\])))*\]")
-_N02_LINE, _N02_OPERATOR = "N02_003", "N02_004"
+_N02_LINE = "N02_003"
+_OPERATOR_AND_LINE = (("N02_004", _N02_LINE), ("N05_003", "N05_002"))
+_LAST_YEAR = (
+    "N05_005e",
+    "N06_003",
+    "廃止年",
+    "廃止年度",
+    "廃止年月日",
+    "廃止日",
+    "year closed",
+    "closed year",
+    "closed",
+)
+_NO_RAILWAY = re.compile(r"[346]|11|[278]\d\d|1[0-35]\d\d")
+"""GTFS's route types of buses, boats, aircraft, aerial lifts and taxis."""
 
 
 def find_field(features: gpd.GeoDataFrame, names: Iterable[str]) -> str | None:
@@ -93,6 +109,22 @@ def gone_or_unbuilt(lines: gpd.GeoDataFrame, conditions: Sequence[str]) -> Bools
     return found & is_working.any()
 
 
+def last_year_field(features: gpd.GeoDataFrame) -> str | None:
+    return find_field(features, _LAST_YEAR)
+
+
+def closed(features: gpd.GeoDataFrame) -> Bools:
+    """MLIT's time series hold every line that ever was. Those still open have 9999 as their last year."""
+    field, now = last_year_field(features), datetime.date.today().year
+    years = [parse_year(text_of(cell)) or 0 for cell in features[field]] if field else [0] * len(features)
+    return np.array([1800 < year <= now for year in years], bool)
+
+
+def no_railway(lines: gpd.GeoDataFrame) -> Bools:
+    kinds = lines["route_type"].map(text_of) if "route_type" in lines and "route_id" in lines else [""] * len(lines)
+    return np.array([bool(_NO_RAILWAY.fullmatch(kind)) for kind in kinds], bool)
+
+
 def _tagged(lines: gpd.GeoDataFrame, kinds: Sequence[str]) -> Bools:
     return np.asarray(lines["railway"].map(text_of).isin(kinds)) if "railway" in lines else np.zeros(len(lines), bool)
 
@@ -117,12 +149,12 @@ def name_fields(features: gpd.GeoDataFrame, name_field: str | None, file: object
         return [_required_field(features, name_field, file, "name_field")]
     own_output = ("route",) if "segment" in features else ()
     fields = (find_field(features, [name]) for name in (*_NAME_FIELDS, _N02_LINE, *own_output))
-    return _n02_fields(features) or [field for field in fields if field]
+    return _operator_and_line(features) or [field for field in fields if field]
 
 
 def line_names(features: gpd.GeoDataFrame, name_field: str | None, file: object) -> pd.Series:
     """Each feature's line name; empty where it has none."""
-    if not name_field and (fields := _n02_fields(features)):
+    if not name_field and (fields := _operator_and_line(features)):
         return (_one_name(features, fields[0]) + " " + _one_name(features, fields[1])).str.strip()
     names = pd.Series("", index=features.index, dtype=object)
     for field in name_fields(features, name_field, file):
@@ -130,9 +162,9 @@ def line_names(features: gpd.GeoDataFrame, name_field: str | None, file: object)
     return names
 
 
-def _n02_fields(features: gpd.GeoDataFrame) -> list[str]:
-    operator, line = find_field(features, [_N02_OPERATOR]), find_field(features, [_N02_LINE])
-    return [operator, line] if operator and line else []
+def _operator_and_line(features: gpd.GeoDataFrame) -> list[str]:
+    pairs = ([field for name in pair if (field := find_field(features, [name]))] for pair in _OPERATOR_AND_LINE)
+    return next((fields for fields in pairs if len(fields) == 2), [])
 
 
 def _one_name(features: gpd.GeoDataFrame, field: str) -> pd.Series:

@@ -69,7 +69,7 @@ def _read_plain(path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
     if suffix in vectors.JSON_SUFFIXES:
         document = vectors.read_json(path, reading.encoding)
         if isinstance(document, dict) and "elements" in document:
-            return osm.from_json(document["elements"], path, reading, log)
+            return osm.from_json(document["elements"], path, reading, log, document.get("remark"))
         return vectors.from_json(document, path, reading.crs)
     if suffix in vectors.SUFFIXES or not path.is_file():
         return vectors.read_features(path, reading.crs, reading.encoding)

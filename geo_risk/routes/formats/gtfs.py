@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import scipy
 import shapely
 
 from geo_risk.common.errors import InputError, listing
@@ -19,8 +20,11 @@ from geo_risk.files.gis.vectors import features_from, line_through, note_system
 from geo_risk.routes.formats.gtfs_tables import COLUMNS, FeedTable, read_table
 from geo_risk.routes.formats.gtfs_tables import SHAPES as SHAPES
 from geo_risk.routes.formats.gtfs_tables import STOP_TIMES as STOP_TIMES
+from geo_risk.routes.network.graph import metres_of
 from geo_risk.routes.read_options import Reading
 
+_LONGEST_DETOUR = 1.8
+"""Through the stops that an express passes. The way round a ring is longer."""
 _Rows: TypeAlias = list[tuple[dict[str, Any], Any]]
 _Routes: TypeAlias = dict[str, dict[str, str]]
 
@@ -136,15 +140,27 @@ def _through_stops(times: FeedTable, trips: pd.DataFrame, stops: pd.DataFrame, r
 
 
 def _hops(patterns: list[list[tuple[str, tuple[float, float]]]]) -> list[list[tuple[float, float]]]:
-    """Of the trip that stops most. Others add only hops to new stops, since an express would cut corners.
+    """From stop to stop, without the chords of an express: the hops that shorter ones nearly match are left out.
 
     The platforms of a station share its name, and count as one stop.
     """
-    known: dict[str, tuple[float, float]] = {}
-    hops = []
-    for pattern in sorted(patterns, key=len, reverse=True):
-        before = dict(known)
-        calls = [(name, before.get(name, place)) for name, place in pattern]
-        hops += [[a, b] for (first, a), (second, b) in pairwise(calls) if a != b and {first, second} - before.keys()]
-        known = dict(calls) | before
-    return hops
+    patterns = sorted(patterns, key=len, reverse=True)
+    places = dict(call for pattern in reversed(patterns) for call in pattern)
+    number = {name: at for at, name in enumerate(places)}
+    lon_lat = [*places.values()]
+    hops: dict[frozenset[int], tuple[int, int]] = {}
+    for pattern in patterns:
+        for first, second in pairwise(number[name] for name, _ in pattern):
+            if lon_lat[first] != lon_lat[second]:
+                hops.setdefault(frozenset((first, second)), (first, second))
+    if not hops:
+        return []
+    xyz = metres_of(np.array(lon_lat))
+    metres = {hop: float(np.linalg.norm(xyz[hop[0]] - xyz[hop[1]])) for hop in hops.values()}
+    track, kept = scipy.sparse.lil_array((len(places), len(places))), set()
+    for hop in sorted(metres, key=metres.__getitem__):
+        reach = scipy.sparse.csgraph.dijkstra(track, False, hop[0], limit=_LONGEST_DETOUR * metres[hop])
+        if np.isinf(reach[hop[1]]):
+            track[hop] = metres[hop]
+            kept.add(hop)
+    return [[lon_lat[first], lon_lat[second]] for first, second in metres if (first, second) in kept]

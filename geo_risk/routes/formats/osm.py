@@ -11,7 +11,7 @@ import shapely
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog, account_of
-from geo_risk.common.text import key_of
+from geo_risk.common.text import key_of, printable
 from geo_risk.files.gis.vectors import features_from, line_through, note_system
 from geo_risk.routes.read_options import Reading
 
@@ -34,10 +34,13 @@ def from_xml(root: Element, path: Path, reading: Reading, log: RunLog) -> gpd.Ge
             "members": [record(member) for member in element.findall("member")],
         }
 
-    return from_json([record(element) for element in root if element.get("action") != "delete"], path, reading, log)
+    elements = [record(element) for element in root if element.get("action") != "delete"]
+    return from_json(elements, path, reading, log, root.findtext("remark"))
 
 
-def from_json(elements: Any, path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
+def from_json(elements: Any, path: Path, reading: Reading, log: RunLog, remark: object = None) -> gpd.GeoDataFrame:
+    """When Overpass runs out of time or memory, it sends what it has so far, and a `remark`."""
+    remark = printable(str(remark or ""))[:200]
     try:
         nodes, ways = _nodes_and_ways(elements)
         on_routes, lacking = _ways_on_rail_routes(elements, ways)
@@ -47,10 +50,17 @@ def from_json(elements: Any, path: Path, reading: Reading, log: RunLog) -> gpd.G
         cause = msg("an OSM element is malformed ({error})", error=str(error))
         raise InputError(cause, msg("Export the data again."), file=path) from None
     if not any(shape.length for _, shape in rows):
+        if remark:
+            cause = msg("this is a server's error message, not data: {text}", text=remark)
+            raise InputError(cause, msg("Download it again."), file=path)
         remedy = msg(
             'Export ways with their nodes (Overpass: out geom). For other ways use `where="highway=motorway"`.'
         )
         raise InputError(msg("there is no railway with coordinates"), remedy, file=path)
+    if remark:
+        log.warn(
+            msg("{file} may be incomplete, and its lines cut short. The server says: {text}", file=path, text=remark)
+        )
     if clipped:
         log.warn(
             msg(

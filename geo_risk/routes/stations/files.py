@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import geopandas as gpd
@@ -46,6 +46,8 @@ class StationFile:
     path: Path
     features: gpd.GeoDataFrame | None = None
     chainages: Sequence[Row] = ()
+    posted_m: dict[str, float] = field(default_factory=dict)
+    """The chainages of a table that has positions too."""
 
     def posted_on(self, route: Route, alone: bool, log: RunLog) -> pd.DataFrame:
         """The name and the metres `along` of each row that is for this route."""
@@ -84,7 +86,9 @@ def read_stations(path: Path, reading: Reading, log: RunLog) -> StationFile:
         return StationFile(path, chainages=rows)
     fields = [{role: row.text(role) for role in ("station", "route", "operator")} for row in rows]
     points = shapely.points(point_table.positions(rows, reading, log))
-    return StationFile(path, features_from(list(zip(fields, points, strict=True)), path))
+    stated = {printable(row.text("station")): chainage_table.parse_metres(row.text("chainage"), 1000) for row in rows}
+    posted_m = {name: metres for name, metres in stated.items() if metres is not None and len(stated) == len(rows)}
+    return StationFile(path, features_from(list(zip(fields, points, strict=True)), path), posted_m=posted_m)
 
 
 def n02_stations_beside(path: Path, given: Sequence[Path], log: RunLog) -> gpd.GeoDataFrame | None:

@@ -16,13 +16,19 @@ from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.geodesy import KM_PER_DEGREE
 from geo_risk.common.text import key_of, printable
 from geo_risk.files.choices import chosen
-from geo_risk.routes.features.select import N02_STATION, find_field
+from geo_risk.routes.features.select import N02_STATION, closed, find_field
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.mixes import is_blank
 
-NAME_HEADERS = (N02_STATION, "駅名", "station", "station name", "stop name", "停留場名", "駅", "name", "名称", "地点名")
-LINE_HEADERS = ("N02_003", "路線名", "路線", "線名", "line", "line name", "route", "route name")
-OPERATOR_HEADERS = ("N02_004", "operator", "運営会社", "事業者名", "事業者", "会社名", "company")
+NAME_HEADERS = (
+    N02_STATION, "S12_001", "N05_011", "駅名", "station", "station name", "stop name", "停留場名", "駅", "name", "名称",
+    "地点名",
+)  # fmt: skip
+LINE_HEADERS = (
+    "N02_003", "S12_003", "N05_002", "路線名", "路線", "線名", "line", "line name", "route", "route name",
+    "line cd", "line code", "line id", "路線コード",
+)  # fmt: skip
+OPERATOR_HEADERS = ("N02_004", "S12_002", "N05_003", "operator", "運営会社", "事業者名", "事業者", "会社名", "company")
 _NAMED_REACH_M, _POINT_REACH_M, _PLATFORM_REACH_M, _END_REACH_M = 1500, 200, 60, 400
 _PARALLEL_COSINE, _CLOSEST_STOPS_M = 0.85, 150
 _NO_NAME = re.compile(r"(no|p|pt|point|wpt?|ip|kp|bp|ep)?[\W_]*[\d+.km]*", re.IGNORECASE)
@@ -59,6 +65,8 @@ class Places:
         is_place = size >= 0 if all_are_stations else size == 0
         if N02_STATION in features:
             is_place |= (size >= 0) & features[N02_STATION].notna().to_numpy()
+        if not (is_closed := closed(features)).all():
+            is_place, size = is_place & ~is_closed, np.where(is_closed, -1, size)
         own = features[is_place]
         fields = {
             role: _field(own, role, headers) if len(own) else None
@@ -85,7 +93,7 @@ class Places:
         near = self.table[self.table["lon"].between(west, east) & self.table["lat"].between(south, north)]
         if near.empty:
             return near.assign(along=0.0, aside=0.0)
-        near = _beside(route, near)
+        near = beside(route, near)
         near = near[near["aside"] <= _NAMED_REACH_M]
         fit = np.array([line_fit(route.name, *pair) for pair in zip(near["operator"], near["line"], strict=True)], int)
         named = near[(fit == fit.max(initial=0)) & (fit > 0)]
@@ -104,7 +112,7 @@ class Places:
             [self._stations_of_line[pair] for pair in zip(own["operator"], own["line"], strict=True)], int
         )
         crosses = (own["line"] != "") & (here == 1) & (elsewhere > 1) & (here.max() > 1)
-        own = own[~crosses]
+        own = own[~(crosses | _amid_main_line(own, here, leaves=(own["line"] != "") & (elsewhere > here)))]
         return own[~self._nearer_another_track(own)]
 
     def _nearer_another_track(self, places: pd.DataFrame) -> Bools:
@@ -123,6 +131,15 @@ class Places:
         return dict(self.table.groupby(["operator", "line"])["name"].nunique())
 
 
+def _amid_main_line(places: pd.DataFrame, here: pd.Series, leaves: pd.Series) -> pd.Series:
+    """The stations of a line that leaves the route again, where the line with most stations has an unbroken run."""
+    along = np.unique(places["along"][here == here.max()])
+    if len(along) < 3:
+        return leaves & False
+    gaps = np.concatenate([[np.inf], np.diff(along), [np.inf]])
+    return leaves & (here < here.max()) & (gaps[np.searchsorted(along, places["along"])] < 2.5 * np.median(gaps[1:-1]))
+
+
 def are_survey_points(along_m: Floats) -> bool:
     """A route's own named points may be too close together to be stops."""
     return len(along_m) > 2 and bool(np.median(np.diff(np.sort(along_m))) < _CLOSEST_STOPS_M)
@@ -139,7 +156,7 @@ def _field(features: gpd.GeoDataFrame, role: str, headers: Sequence[str]) -> str
     return None if chosen().is_waived(role) else find_field(filled, [*headers, *kinds_of_line, *kinds_of_name])
 
 
-def _beside(route: Route, places: pd.DataFrame) -> pd.DataFrame:
+def beside(route: Route, places: pd.DataFrame) -> pd.DataFrame:
     """With the metres along the route and aside, and the cosine between a platform and the route."""
     scale = np.array([np.cos(np.radians(route.lon_lat[:, 1].mean())), 1]) * KM_PER_DEGREE * 1000
     corners, points = route.lon_lat * scale, shapely.points(places[["lon", "lat"]].to_numpy() * scale)

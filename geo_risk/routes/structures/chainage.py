@@ -14,21 +14,41 @@ from geo_risk.common.errors import choices
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, spellings
+from geo_risk.files.tables.header_search import NoHeaderError
 from geo_risk.files.tables.rows import Row
+from geo_risk.routes.read_options import Reading
 from geo_risk.routes.route import Route, Span, Stationing, TraitSpan
 from geo_risk.routes.structures.chainage_table import chainages, check_figures, read_rows, year_built
 from geo_risk.routes.structures.mixes import StructureNames
+from geo_risk.routes.structures.position_table import placed_by_position
 from geo_risk.routes.structures.traits import HEADERS, MODERN_FROM, WORDS, Traits, merged, stated
 
 _TOUCH_M = 0.011
 
 
 def with_structures(
-    routes: Sequence[Route], path: Path, names: StructureNames, with_traits: bool, encoding: str | None, log: RunLog
+    routes: Sequence[Route], path: Path, names: StructureNames, with_traits: bool, reading: Reading, log: RunLog
 ) -> list[Route]:
     """The table replaces what the route file says, where it has a row."""
-    rows = read_rows(path, names, [route.name for route in routes], with_traits, encoding)
+    try:
+        rows = read_rows(path, names, [route.name for route in routes], with_traits, reading.encoding)
+    except NoHeaderError as no_chainages:
+        try:
+            by_route = placed_by_position(path, routes, names, reading, log)
+        except NoHeaderError:
+            raise no_chainages from None
+    else:
+        by_route = _placed_by_chainage(rows, routes, log)
     log.used("structures", path)
+    found = []
+    for route in routes:
+        placed = sorted(by_route[route.name], key=lambda pair: pair[0].start_m)
+        traits = _trait_spans(placed) if with_traits else ()
+        found.append(replace(route.overlaid(_spans(placed, names, log)), traits=(*route.traits, *traits)))
+    return found
+
+
+def _placed_by_chainage(rows: list[Row], routes: Sequence[Route], log: RunLog) -> dict[str, list[tuple[Span, Row]]]:
     by_route: dict[str, list[Row]] = {route.name: [] for route in routes}
     name, known = "", dict[str, str]()
     for row in rows:
@@ -46,12 +66,7 @@ def with_structures(
                     lat=lat,
                 )
             )
-    found = []
-    for route in routes:
-        placed = sorted(_placed(route, by_route[route.name], log), key=lambda pair: pair[0].start_m)
-        traits = _trait_spans(placed) if with_traits else ()
-        found.append(replace(route.overlaid(_spans(placed, names, log)), traits=(*route.traits, *traits)))
-    return found
+    return {route.name: _placed(route, by_route[route.name], log) for route in routes}
 
 
 def _route_of(row: Row, name: str, routes: Sequence[Route]) -> str:

@@ -22,7 +22,7 @@ def with_units(*words: str) -> Chainage:
     return Chainage(word + unit for word in words for unit in units)
 
 
-_COLUMNS = {
+COLUMNS = {
     "start": with_units(
         "start", "from", "begin", "chainage from", "chainage start", "起点", "始点", "開始", "起点方", "自"
     ),
@@ -72,7 +72,7 @@ def read_rows(
         )
 
     wanted = Wanted(
-        {**_COLUMNS, **(HEADERS if with_traits else {})},
+        {**COLUMNS, **(HEADERS if with_traits else {})},
         ("start|centre|range", "end|length|range", "|".join(["structure", *(HEADERS if with_traits else ())])),
         like={
             "structure": names.known,

@@ -1,22 +1,30 @@
 """Tells a file of recorded shaking by its content, and hands it to its reader."""
 
+import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
+from geo_risk.files import unsupported_formats
 from geo_risk.files.markup import parse_xml
 from geo_risk.routes.read_options import Reading
 from geo_risk.shaking.recorded import shakemap_raster, shakemap_xml
+from geo_risk.shaking.recorded.bulletin import Bulletin
 from geo_risk.shaking.recorded.class_raster import ClassRaster
+from geo_risk.shaking.recorded.p2pquake import read_p2pquake
 from geo_risk.shaking.recorded.packing import Archive, Content, content_of
 from geo_risk.shaking.recorded.records import ShakingGrid, Stations
 from geo_risk.shaking.recorded.station_table import read_station_table
 from geo_risk.shaking.recorded.telegram import read_telegram
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_UNCERTAINTY = "uncertainty.xml"
 _FORMATS = msg(
-    "Give a table of stations, JMA's telegram VXSE53, a GeoTIFF of JMA classes, or a ShakeMap's grid.xml or raster.zip."
+    "Give a table of stations, JMA's telegram VXSE53 or P2PQuake's JSON, a GeoTIFF of JMA classes, or a ShakeMap's "
+    "grid.xml or raster.zip."
 )
 
 
@@ -24,16 +32,23 @@ def read_recorded(path: Path, station_list: Path | None, reading: Reading, log: 
     """The stations or the grid in a file, which may be gzipped or zipped. Only a telegram needs `station_list`."""
     content = content_of(path)
     log.used("shaking", path)
+    uncertainty: Callable[[], Content | None] = partial(_uncertainty_beside, path, log)
     if content.data.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not (archive := Archive(content)).is_workbook:
         if grid := shakemap_raster.read_rasters(archive):
             return grid
         content = archive.named("grid.xml") or _only_member(archive)
+        uncertainty = partial(archive.named, _UNCERTAINTY)
+    if content.data.startswith(b"BUFR") or re.match(rb"[ -~\r\n\x01]{,40}\sBUFR", content.data):
+        raise unsupported_formats.refusal("BUFR", _FORMATS, content)
     if content.data.startswith(_TIFF):
         return ClassRaster(content, reading.crs)
     if content.is_xml:
-        return _read_xml(content, station_list, reading, log)
+        found = _read_xml(content, uncertainty, log)
+        return found.stations(station_list, reading, log) if isinstance(found, Bulletin) else found
     if content.is_json:
-        raise InputError(msg("shaking is not read from JSON"), _FORMATS, file=content)
+        if bulletin := read_p2pquake(content.json(reading.encoding), content):
+            return bulletin.stations(station_list, reading, log)
+        raise InputError(msg("this JSON holds no known record of shaking"), _FORMATS, file=content)
     if content.name.lower().removesuffix(".gz").endswith((".flt", ".fit", ".hdr")):
         raise InputError(msg("this is only one part of a ShakeMap's raster.zip"), _FORMATS, file=content)
     return read_station_table(content, reading, log)
@@ -46,13 +61,22 @@ def _only_member(archive: Archive) -> Content:
     return archive.member(archive.names[0])
 
 
-def _read_xml(content: Content, station_list: Path | None, reading: Reading, log: RunLog) -> Stations | ShakingGrid:
+def _uncertainty_beside(path: Path, log: RunLog) -> Content | None:
+    """ShakeMap 4 keeps its standard deviations in a second file."""
+    beside = path.with_name(path.name.replace("grid.xml", _UNCERTAINTY))
+    if beside == path or not beside.is_file():
+        return None
+    log.used("shaking", beside)
+    return content_of(beside)
+
+
+def _read_xml(content: Content, uncertainty: Callable[[], Content | None], log: RunLog) -> Bulletin | ShakingGrid:
     markup, rows = shakemap_xml.split_off_rows(content.data)
     root = parse_xml(markup, content)
     if root.tag == "shakemap_grid":
-        return shakemap_xml.read_grid(root, rows, content, log)
+        return shakemap_xml.read_grid(root, rows, content, uncertainty, log)
     if root.tag == "Report":
-        return read_telegram(root, content, station_list, reading, log)
+        return read_telegram(root, content, log)
     raise InputError(
         msg("XML that starts with <{tag}> holds no known record of shaking", tag=root.tag), _FORMATS, file=content
     )

@@ -3,17 +3,19 @@
 import contextlib
 import gzip
 import io
+import json
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from geo_risk.common import limits
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
-from geo_risk.files.disk import StoredFile, read_bytes
+from geo_risk.files.disk import StoredFile, decode, read_bytes
 
 _CHUNK_BYTES = 1 << 22
 
@@ -34,6 +36,19 @@ class Content(StoredFile):
     @property
     def is_json(self) -> bool:
         return bool(re.match(rb"\{|\[[\[\]{]", self._opening))
+
+    def json(self, encoding: str | None) -> Any:
+        try:
+            return json.loads(decode(self.data, self, encoding).rstrip("\x1a\0"))
+        except json.JSONDecodeError as error:
+            place = msg("line {line}, column {column}", line=error.lineno, column=error.colno)
+            cause = msg("this is not JSON ({error})", error=error.msg)
+            raise InputError(cause, msg("Mend it there."), file=self, place=place) from None
+        except InputError:
+            raise
+        except (RecursionError, ValueError) as error:
+            cause = msg("this is not JSON ({error})", error=str(error))
+            raise InputError(cause, msg("Export it again."), file=self) from None
 
     @property
     def _opening(self) -> bytes:

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from collections.abc import Callable
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -13,7 +14,9 @@ from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import parse_number, printable
 from geo_risk.files.disk import StoredFile
+from geo_risk.files.markup import parse_xml
 from geo_risk.shaking.recorded.node_grid import AGAIN, Frame, NodeGrid, logarithm
+from geo_risk.shaking.recorded.packing import Content
 from geo_risk.shaking.recorded.velocity import cm_s_per
 
 
@@ -26,17 +29,36 @@ def split_off_rows(data: bytes) -> tuple[bytes, bytes]:
     return data[: start.end()] + data[end:], data[start.end() : end]
 
 
-def read_grid(root: Element, rows: bytes, source: StoredFile, log: RunLog) -> NodeGrid:
-    frame = _frame(root, source)
-    listed = root.findall("grid_field")
+def read_grid(
+    root: Element, rows: bytes, source: StoredFile, uncertainty: Callable[[], Content | None], log: RunLog
+) -> NodeGrid:
+    """`uncertainty` finds the file that holds STDPGV, if the grid has none."""
+    frame, values = _frame(root, source), _values(root, rows, "PGV", source)
+    if "STDPGV" not in values and (second := uncertainty()):
+        markup, its_rows = split_off_rows(second.data)
+        other = parse_xml(markup, second)
+        if _frame(other, second) != frame or other.get("event_id") != root.get("event_id"):
+            cause = msg("it is of another earthquake or area than {file}", file=source.name)
+            raise InputError(cause, msg("Download both files again, or remove this one."), file=second)
+        values["STDPGV"] = _values(other, its_rows, "STDPGV", second)["STDPGV"]
+    if (kind := printable(root.get("shakemap_event_type", "ACTUAL"))).upper() != "ACTUAL":
+        log.warn(
+            msg("{file} is not the map of a real earthquake: its event type is {kind}.", file=source.name, kind=kind)
+        )
+    return NodeGrid(frame, logarithm(values["PGV"]), values.get("STDPGV"), source.path, _title(root))
+
+
+def _values(root: Element, rows: bytes, needed: str, source: StoredFile) -> dict[str, Floats]:
+    """PGV in cm/s and STDPGV at the nodes, as far as the file has them."""
+    frame, listed = _frame(root, source), root.findall("grid_field")
     fields = {field.get("name", "").strip().upper(): field for field in listed}
-    if missing := [name for name in ("LON", "LAT", "PGV") if name not in fields]:
+    if missing := [name for name in ("LON", "LAT", needed) if name not in fields]:
         cause = msg("the grid has no field {name}, only {names}", name=missing[0], names=listing(fields, 12))
         raise InputError(cause, msg("Give the ShakeMap's grid.xml, which holds PGV."), file=source)
     numbers = {name: _number(field, "index", source) for name, field in fields.items()}
     if sorted(numbers.values()) != list(range(1, len(listed) + 1)):
         raise InputError(msg("the grid's fields repeat, or are not numbered from 1"), AGAIN, file=source)
-    unit = fields["PGV"].get("units", "")
+    unit = fields["PGV"].get("units", "") if "PGV" in fields else "cm/s"
     if (factor := cm_s_per(unit)) is None:
         cause = msg("{unit!r} is no known unit of velocity", unit=unit)
         raise InputError(cause, msg("Give the values in cm/s (kine), m/s or mm/s."), file=source, place="PGV")
@@ -46,12 +68,7 @@ def read_grid(root: Element, rows: bytes, source: StoredFile, log: RunLog) -> No
     names = sorted(numbers, key=numbers.__getitem__)
     columns = _columns(rows or (root.findtext("grid_data") or "").encode(), frame, names, source)
     order = _order(frame, columns["LON"], columns["LAT"], source)
-    if (kind := printable(root.get("shakemap_event_type", "ACTUAL"))).upper() != "ACTUAL":
-        log.warn(
-            msg("{file} is not the map of a real earthquake: its event type is {kind}.", file=source.name, kind=kind)
-        )
-    sigma = columns["STDPGV"][order] if "STDPGV" in columns else None
-    return NodeGrid(frame, logarithm(columns["PGV"][order] * factor), sigma, source.path, _title(root))
+    return {name: columns[name][order] * scale for name, scale in (("PGV", factor), ("STDPGV", 1)) if name in columns}
 
 
 def _number(element: Element, name: str, source: StoredFile) -> float:
@@ -78,7 +95,7 @@ def _columns(text: bytes, frame: Frame, names: list[str], source: StoredFile) ->
     except ValueError:
         table = _freely_spaced(text, due + 1, source)
         columns = dict(zip(names, table.T, strict=True)) if table.shape[1] == len(names) else {}
-    if len(columns.get("PGV", ())) != due:
+    if len(columns.get("LON", ())) != due:
         cause = msg(
             "the grid does not have the {rows:,} rows of {fields} numbers that it states", rows=due, fields=len(names)
         )

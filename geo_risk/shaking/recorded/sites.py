@@ -6,12 +6,23 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from geo_risk.common.arrays import Floats, Ints
+from geo_risk.common.errors import listing
 from geo_risk.common.geodesy import cartesian_km
-from geo_risk.common.messages import msg_n
+from geo_risk.common.messages import msg, msg_n
 from geo_risk.common.runlog import RunLog
+from geo_risk.files.tables.roles import Angle
+from geo_risk.routes.formats import point_table
 from geo_risk.shaking.recorded.classes import MIDPOINTS, Level
 from geo_risk.shaking.recorded.records import Stations
 
+POSITION = {
+    **point_table.COLUMNS,
+    "lon": Angle(("station lon", "station long", "station longitude", "観測点経度", *point_table.COLUMNS["lon"])),
+    "lat": Angle(("station lat", "station latitude", "観測点緯度", *point_table.COLUMNS["lat"])),
+}
+"""A table may give the epicentre too, so headers that name the station come first."""
+_MOST_SPREAD = 1.0
+"""Of intensity at one site. A sensor down a borehole reads about that much less than the one above it."""
 _SAME_SITE_KM = 0.02
 """Two networks may round the position of one instrument differently."""
 
@@ -24,7 +35,19 @@ def stations_from(lon_lat: Floats, levels: Sequence[Level], measure: str, log: R
     best = np.full(len(first), 2)
     np.minimum.at(best, site, rank)
     kept = rank == best[site]
-    if count := int((np.bincount(site) > 1).sum()):
+    highest, lowest = np.full(len(first), -np.inf), np.full(len(first), np.inf)
+    np.maximum.at(highest, site[kept], intensity[kept])
+    np.minimum.at(lowest, site[kept], intensity[kept])
+    if (at_odds := highest - lowest > _MOST_SPREAD).any():
+        kept &= ~at_odds[site] | (intensity == highest[site])
+        text = msg(
+            "Records of one site differ by up to {spread:.1f} in intensity, so the strongest is used: {places}. "
+            "Check for sensors in boreholes or buildings, and for other earthquakes.",
+            spread=(highest - lowest).max(),
+            places=listing((f"{lon:.4f},{lat:.4f}" for lon, lat in lon_lat[first[at_odds]]), 3),
+        )
+        log.warn(text)
+    if count := int(((np.bincount(site) > 1) & ~at_odds).sum()):
         log.assume(
             msg_n(
                 "Recorded shaking: {count:,} site has several records, and takes their mean intensity.",

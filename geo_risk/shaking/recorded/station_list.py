@@ -1,24 +1,48 @@
-"""Where JMA's intensity stations stand: a list of codes and positions, as JSON or as a table."""
+"""Where JMA's intensity stations stand: a list of codes or names and positions, as JSON or as a table."""
 
-import json
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 from geo_risk.common import limits
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.runlog import RunLog
-from geo_risk.common.text import key_of, plain
-from geo_risk.files.disk import decode
+from geo_risk.common.text import key_of, plain, printable
 from geo_risk.files.tables.header_search import Wanted
 from geo_risk.files.tables.rows import Row, TableContext
 from geo_risk.files.tables.table import read_table
 from geo_risk.routes.formats import point_table
 from geo_risk.routes.read_options import Reading
 from geo_risk.shaking.recorded.packing import Content, content_of
+from geo_risk.shaking.recorded.sites import POSITION
 
-_COLUMNS = {"code": ("code", "station code", "観測点コード", "震度観測点コード", "コード"), **point_table.COLUMNS}
-_REMEDY = msg("Give a JSON list or a table in which each station has code, lon and lat.")
+_COLUMNS = {
+    "code": ("code", "station code", "観測点コード", "震度観測点コード", "観測点番号", "コード"),
+    "name": ("name", "station name", "観測点名", "観測点名称",
+             "震度観測点名", "震度観測点名称", "震度発表名称", "名称"),
+    **POSITION,
+    "opened": ("start", "観測開始", "観測開始年月日", "観測開始年月日時分"),
+    "closed": ("end", "観測終了", "観測終了年月日", "観測終了年月日時分"),
+}  # fmt: skip
+WHERE_TO_GET = msg(
+    "Give `station_list`: a JSON list or a table in which each station has lon, lat and a code or a name. "
+    "JMA's own is https://www.jma.go.jp/jma/kishou/know/jishin/intens-st/stations.json."
+)
+
+
+@dataclass(frozen=True)
+class ListedStation:
+    code: str
+    name: str
+    lon_lat: tuple[float, float]
+    row: Row
+
+    def observed_on(self, day: str) -> bool:
+        """`day` is YYYYMMDD. True wherever a date is not known."""
+        opened, closed = (re.sub(r"\D", "", self.row.text(column))[:8] for column in ("opened", "closed"))
+        opened = opened[:4] + opened[4:].replace("99", "00")  # JMA writes 99 for an unknown month or day
+        return not day or not ((len(opened) == 8 and day < opened < "9") or (len(closed) == 8 and closed < day))
 
 
 def code_of(text: str) -> str:
@@ -28,23 +52,23 @@ def code_of(text: str) -> str:
     return digits[1].zfill(7) if digits else code
 
 
-def read_station_list(path: Path, reading: Reading, log: RunLog) -> dict[str, tuple[float, float]]:
-    """Longitude and latitude by code. Stations without a position are left out."""
+def read_station_list(path: Path, reading: Reading, log: RunLog) -> list[ListedStation]:
+    """Stations without a position are left out."""
     content = content_of(path)
     if content.is_json:
         rows, reading = _json_rows(content, reading.encoding), Reading()
     else:
-        rows = read_table(content, Wanted(_COLUMNS, ("code", "lon", "lat")), reading.encoding)
-    rows = [row for row in rows if plain(row.text("code")) and (plain(row.text("lon")) or plain(row.text("lat")))]
+        rows = read_table(content, Wanted(_COLUMNS, ("code|name", "lon", "lat")), reading.encoding)
+    rows = [
+        row for row in rows if plain(row.text("code") + row.text("name")) and plain(row.text("lon") + row.text("lat"))
+    ]
     if not rows:
-        raise InputError(msg("no station in the list has a code and a position"), _REMEDY, file=path)
-    places: dict[str, tuple[float, float]] = {}
-    for row, (lon, lat) in zip(rows, point_table.positions(rows, reading, log).tolist(), strict=True):
-        code = code_of(row.text("code"))
-        if (lon or lat) and places.setdefault(code, (lon, lat)) != (lon, lat):
-            cause = msg("the station {code} is listed at two positions", code=code)
-            raise row.error(cause, msg("Keep the position that it had on the day of the earthquake."))
-    return places
+        raise InputError(msg("no station in the list has a position and a code or a name"), WHERE_TO_GET, file=path)
+    return [
+        ListedStation(code_of(row.text("code")), printable(row.text("name")), (lon, lat), row)
+        for row, (lon, lat) in zip(rows, point_table.positions(rows, reading, log).tolist(), strict=True)
+        if lon or lat
+    ]
 
 
 class _Item(Row):
@@ -59,16 +83,7 @@ class _Item(Row):
 
 
 def _json_rows(content: Content, encoding: str | None) -> list[Row]:
-    try:
-        document = json.loads(decode(content.data, content, encoding).rstrip("\x1a\0"))
-    except json.JSONDecodeError as error:
-        place = msg("line {line}, column {column}", line=error.lineno, column=error.colno)
-        cause = msg("this is not JSON ({error})", error=error.msg)
-        raise InputError(cause, msg("Mend it there."), file=content, place=place) from None
-    except InputError:
-        raise
-    except (RecursionError, ValueError) as error:
-        raise InputError(msg("this is not JSON ({error})", error=str(error)), _REMEDY, file=content) from None
+    document = content.json(encoding)
     lists = [part for part in document.values() if isinstance(part, list)] if isinstance(document, dict) else [document]
     entries = max(lists, key=len, default=[])
     limits.FEATURES.check(len(entries), content)

@@ -1,5 +1,6 @@
 """A table of stations with their intensity, JMA class, PGV or SI."""
 
+import contextlib
 import re
 from collections import Counter
 
@@ -16,9 +17,10 @@ from geo_risk.files.tables.rows import Row
 from geo_risk.files.tables.table import read_table
 from geo_risk.routes.formats import point_table
 from geo_risk.routes.read_options import Reading
+from geo_risk.shaking.recorded.agreement import agreeing_columns, note_shakemap_columns
 from geo_risk.shaking.recorded.classes import CLASSES, NO_REPORT, Level, class_named
 from geo_risk.shaking.recorded.records import Stations
-from geo_risk.shaking.recorded.sites import stations_from
+from geo_risk.shaking.recorded.sites import POSITION, stations_from
 from geo_risk.shaking.recorded.velocity import UNITS, cm_s_per
 
 SI_PER_PGV = 1.18
@@ -27,7 +29,7 @@ _INTENSITY_RANGE, _MOST_CM_S = (-0.9, 7.5), 600.0
 
 _VELOCITIES = {"pgv": ("pgv", "最大速度", "peak ground velocity", "pgv value"), "si": ("si", "si値", "si value")}
 _MEASURES = {
-    "intensity": ("計測震度", "instrumental intensity", "jma intensity", "intensity", "ijma"),
+    "intensity": ("計測震度", "震度計測値", "計測値", "instrumental intensity", "jma intensity", "intensity", "ijma"),
     **{
         name: (*stems, *(stem + unit for stem in stems for unit in UNITS)) for name, stems in _VELOCITIES.items()
     },
@@ -36,15 +38,18 @@ _MEASURES = {
 }  # fmt: skip
 """Best first. 震度 may head either classes or instrumental intensity."""
 _COLUMNS = {
-    **point_table.COLUMNS,
+    **POSITION,
     **_MEASURES,
     "unit": ("unit", "units", "単位"),
     "event": ("event", "event id", "earthquake", "地震名", "地震id"),
-    "flagged": ("flagged",),
-    **{f"{name}_flagged": (f"{name}_flagged",) for name in ("intensity", "pgv", "si")},
+    "flagged": ("flagged", "flag", "flags", "quality flag", "qc flag", "フラグ", "異常フラグ"),
+    **{f"{name}_flagged": (f"{name}_flagged", f"{name}_flag") for name in ("intensity", "pgv", "si")},
+    "sensor_depth": ("sensor depth", "sensor depth m", "depth m", "深度", "設置深度", "設置深さ", "センサー深度"),
 }
 _NO_VALUE = re.compile(r"[-–—―ー/*]*|nan|#?n/?a|null|none|欠測|不明|未入電")
-_YES, _NO = ("true", "1", "1.0", "yes", "y", "t"), ("false", "0", "0.0", "no", "n", "f")
+_YES, _NO = ("true", "1", "1.0", "yes", "y", "t"), ("false", "0", "0.0", "no", "n", "f", "ok", "good", "正常")
+_SHAKEMAP_FLAG = re.compile(r"[gimot](,? ?[gimnot])*|outlier|glitch|clipped|incomplete|bad|ng|異常")
+_DEEPEST_SENSOR_M = 20
 _JMA_SCALE = re.compile(r"|-|jma.*|.*(気象庁|計測|階級|震度).*|shindo|class|instrumental")
 _LEAVE_EMPTY = msg("Mend the value, or leave the cell empty if the station has no record.")
 
@@ -52,7 +57,13 @@ _LEAVE_EMPTY = msg("Mend the value, or leave the cell empty if the station has n
 def read_station_table(source: StoredFile, reading: Reading, log: RunLog) -> Stations:
     rows = read_table(source, Wanted(_COLUMNS, ("lon", "lat")), reading.encoding)
     _refuse_several_earthquakes(rows)
+    rows = _at_the_surface(rows, log)
     kinds = {column: _kind_of(column, rows, log) for column in _measure_columns(rows[0])}
+    if len(kinds) > 1:
+        intensities = {column: np.array([_intensity(row, column, kinds[column]) for row in rows]) for column in kinds}
+        kinds = {column: kinds[column] for column in agreeing_columns(intensities, rows, log)}
+    else:
+        note_shakemap_columns(rows[0], log)
     records: list[tuple[Row, str, Level]] = []
     flagged: list[int] = []
     empty: list[int] = []
@@ -80,7 +91,41 @@ def read_station_table(source: StoredFile, reading: Reading, log: RunLog) -> Sta
     lon_lat = point_table.positions(kept, reading, log)
     for nowhere in np.flatnonzero(~lon_lat.any(axis=1)):
         raise kept[nowhere].error(msg("the station's position is 0, 0"), msg("Give its position, or remove the row."))
+    if len(set(levels)) > 2 and not np.ptp(lon_lat, axis=0).any():
+        cause = msg("all {count:,} records have the same position, which may be the epicentre's", count=len(kept))
+        remedy = msg("Choose the stations' own columns with `columns`, as lon=HEADER and lat=HEADER.")
+        raise InputError(cause, remedy, file=source)
     return stations_from(lon_lat, levels, measure, log)
+
+
+def _at_the_surface(rows: list[Row], log: RunLog) -> list[Row]:
+    """One depth in every row is the earthquake's."""
+    depths = [abs(parse_number(row.text("sensor_depth")) or 0) for row in rows]
+    deep = {row.line for row, depth in zip(rows, depths, strict=True) if depth > _DEEPEST_SENSOR_M}
+    header = rows[0].headers.get("sensor_depth", "")
+    if not deep or "km" in header.casefold() or len(set(depths)) == 1:
+        return rows
+    if len(deep) == len(rows):
+        cause = msg("by the column {header!r}, every sensor is in a borehole", header=header)
+        raise InputError(cause, msg("Give records from the surface."), file=rows[0].file)
+    text = msg(
+        "{file}: records from boreholes are left out, as the ground above shakes harder (rows {rows}).",
+        file=rows[0].file,
+        rows=listing(sorted(deep)),
+    )
+    log.warn(text)
+    return [row for row in rows if row.line not in deep]
+
+
+def _intensity(row: Row, column: str, kind: str) -> float:
+    """For comparing columns; NaN if the cell gives none. A bad cell is refused only where it is used."""
+    with contextlib.suppress(InputError):
+        if _has_value(row, column) and not _is_flagged(row, column):
+            if kind == "intensity" and (number := parse_number(row.text(column))) is not None:
+                return number
+            level = _level(row, column, kind)
+            return np.nan if level.at_least else level.intensity
+    return np.nan
 
 
 def _refuse_several_earthquakes(rows: list[Row]) -> None:
@@ -131,7 +176,7 @@ def _kind_of(column: str, rows: list[Row], log: RunLog) -> str:
 def _is_flagged(row: Row, column: str) -> bool:
     for flag in ("flagged", f"{column}_flagged"):
         word = plain(row.text(flag)).casefold()
-        if word in _YES:
+        if word in _YES or _SHAKEMAP_FLAG.fullmatch(word):
             return True
         if word not in _NO and not _NO_VALUE.fullmatch(word):
             cause = msg("{text!r} is neither true nor false", text=row.text(flag))

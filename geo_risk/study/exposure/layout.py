@@ -151,7 +151,7 @@ class Layout:
         station_sources = StationSources.of(paths, run)
         found = read_routes(inputs, run.reading, names, with_branches, with_traits, log, station_sources.features)
         if settings.structures:
-            found = with_structures(found, settings.structures, names, with_traits, settings.encoding, log)
+            found = with_structures(found, settings.structures, names, with_traits, run.reading, log)
         found = with_mapped_structures(found, run)
         _warn_of_gaps(found, run)
         layout = cls.of(found, run, assumed_class, with_landforms)

@@ -14,6 +14,7 @@ from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog, account_of
 from geo_risk.routes.read_routes import Input
 from geo_risk.routes.route import Route
+from geo_risk.routes.stations.agreement import fitted_to_points, note_opposite_chainage
 from geo_risk.routes.stations.files import StationFile, n02_stations_beside, read_stations
 from geo_risk.routes.stations.places import Places, are_survey_points, station_key
 from geo_risk.routes.stations.sections import Station, stations_in_order
@@ -41,7 +42,7 @@ class StationSources:
 
     def along(self, routes: Sequence[Route], inputs: Sequence[Input], log: RunLog) -> dict[str, list[Station]]:
         """For the routes that have any."""
-        found = self._given(self.given, routes, log) if self.given else {}
+        found = self._given(self.given, routes, inputs, log) if self.given else {}
         own = [Places.of(source.features, source.account, False) for source in inputs if len(found) < len(routes)]
         own = [one for one in (*own, *(Places.of(one, Account(""), True) for one in self.beside)) if len(one.table)]
         for route in (route for route in routes if own and route.name not in found):
@@ -53,7 +54,9 @@ class StationSources:
         return {name: stations for name, stations in found.items() if len(stations) > (0 if self.given else 1)}
 
     @staticmethod
-    def _given(file: StationFile, routes: Sequence[Route], log: RunLog) -> dict[str, list[Station]]:
+    def _given(
+        file: StationFile, routes: Sequence[Route], inputs: Sequence[Input], log: RunLog
+    ) -> dict[str, list[Station]]:
         places = None if file.features is None else Places.of(file.features, account_of(file.path), True)
         if places and places.table.empty:
             raise InputError(
@@ -62,6 +65,12 @@ class StationSources:
         parts = {
             route.name: places.on(route) if places else file.posted_on(route, len(routes) == 1, log) for route in routes
         }
+        points = [] if places else [Places.of(source.features, Account(""), False) for source in inputs]
+        for route in routes:
+            if file.posted_m:
+                note_opposite_chainage(file.posted_m, parts[route.name], route, file.path.name, log)
+            if located := [part for one in points if len(one.table) and len(part := one.on(route))]:
+                parts[route.name] = fitted_to_points(parts[route.name], pd.concat(located), route, file.path.name, log)
         found = {route.name: stations_in_order(route, parts[route.name]) for route in routes if len(parts[route.name])}
         if not found:
             remedy = msg("Check their positions or chainages, and the names of their lines.")

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, Self
 
 import geopandas as gpd
@@ -26,6 +27,7 @@ MATCH_KM, MATCH_DEGREES = 5.0, 45.0
 _SIDE_BY_SIDE_KM = 5.0
 """Strands that a route crosses within this distance along their fault are assumed to share its slip."""
 _SAME_PLACE_KM = 0.1
+_ONE_TRACE_KM, _ONE_TRACE_DEGREES = 0.01, 10
 
 
 @dataclass
@@ -58,7 +60,7 @@ class FaultCrossings:
         rough = trace_table(faults)
         found = _merged(_crossings(segments, rough), rough["fault"].to_numpy())
         if mapped is not None:
-            on_model, found = found, _crossings(segments, mapped)
+            on_model, found = found, _without_repeats(_crossings(segments, mapped), log)
             tree = shapely.STRtree([fault.trace for fault in faults])
             for crossing in found:
                 matched = _match(crossing, mapped.geometry[crossing.strand], faults, tree)
@@ -118,6 +120,19 @@ def _crossings(segments: gpd.GeoDataFrame, traces: gpd.GeoDataFrame) -> list[_Cr
             # Both segments find a crossing at their joint.
             found.setdefault((route[row], branch[row], strand, round(lon, 7), round(lat, 7)), (row, crossing))
     return [crossing for _, crossing in sorted(found.values(), key=lambda pair: (pair[0], pair[1].km))]
+
+
+def _without_repeats(crossings: list[_Crossing], log: RunLog) -> list[_Crossing]:
+    """A trace may be drawn twice, or be cut where the route crosses it."""
+    kept = crossings[:1]
+    for last, one in pairwise(crossings):
+        is_repeat = (last.route, last.branch) == (one.route, one.branch) and last.strand != one.strand
+        if is_repeat and one.km - last.km < _ONE_TRACE_KM and abs(one.angle_deg - last.angle_deg) < _ONE_TRACE_DEGREES:
+            text = msg("{name}: two fault traces coincide at km {km:.2f}, and count as one.", name=one.route, km=one.km)
+            log.warn(text)
+        else:
+            kept.append(one)
+    return kept
 
 
 def _merged(crossings: list[_Crossing], fault_of: Ints) -> list[_Crossing]:

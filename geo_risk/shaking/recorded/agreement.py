@@ -1,0 +1,77 @@
+"""Checks that the columns of a station table tell of the same shaking."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from geo_risk.common.arrays import Floats
+from geo_risk.common.errors import InputError, listing
+from geo_risk.common.intensity import subduction_pgv
+from geo_risk.common.messages import msg
+from geo_risk.common.runlog import RunLog
+from geo_risk.common.text import key_of
+from geo_risk.files.tables.rows import Row
+
+_MOST_TYPICAL_GAP, _MOST_SINGLE_GAP = 0.8, 1.5
+"""In JMA intensity, which PGV predicts to about 0.2."""
+_OF_SHAKEMAP = {"intensitystddev", "stationtype", "nresp", "mmi"}
+
+
+def agreeing_columns(intensities: Mapping[str, Floats], rows: Sequence[Row], log: RunLog) -> list[str]:
+    """The columns to use, of these, which come best first and are all converted to JMA intensity."""
+    headers, file, columns = rows[0].headers, rows[0].file, [*intensities]
+    velocity = next((column for column in columns if column in ("pgv", "si")), None)
+    if velocity and _may_be_mercalli(rows[0]) and _is_mercalli(intensities["intensity"], intensities[velocity]):
+        columns.remove("intensity")
+        text = msg(
+            "{file}: beside {other!r}, the column {header!r} fits the Mercalli scale (MMI) and not JMA's, "
+            "so it is not used.",
+            file=file,
+            header=headers["intensity"],
+            other=headers[velocity],
+        )
+        log.warn(text)
+    for first, second in combinations(columns, 2):
+        gaps = intensities[first] - intensities[second]
+        if np.isnan(gaps).all():
+            continue
+        names = {"header": headers[first], "other": headers[second]}
+        if (gap := abs(float(np.nanmedian(gaps)))) > _MOST_TYPICAL_GAP and (~np.isnan(gaps)).sum() > 1:
+            cause = msg("the columns {header!r} and {other!r} differ by {gap:.1f} in JMA intensity", gap=gap, **names)
+            remedy = msg("Check their units and scales, or leave one out with `columns`, as {role}=", role=second)
+            raise InputError(cause, remedy, file=file)
+        if odd := [row.line for row, one in zip(rows, gaps, strict=True) if abs(one) > _MOST_SINGLE_GAP]:
+            text = msg(
+                "{file}: {header!r} and {other!r} disagree in the rows {rows}. The first is used.",
+                file=file,
+                rows=listing(odd),
+                **names,
+            )
+            log.warn(text)
+    return columns
+
+
+def note_shakemap_columns(row: Row, log: RunLog) -> None:
+    """For a table without a second measure to check its intensity by."""
+    if _may_be_mercalli(row) and _OF_SHAKEMAP.intersection(map(key_of, row.by_header)):
+        text = msg(
+            "{file} looks like a ShakeMap's table, whose intensity is Mercalli's (MMI). It is read as JMA intensity, "
+            "which would be far too strong. Give the column of PGV as well.",
+            file=row.file,
+        )
+        log.warn(text)
+
+
+def _may_be_mercalli(row: Row) -> bool:
+    return row.headers.get("intensity", "").strip().casefold() in ("intensity", "instrumental intensity")
+
+
+def _is_mercalli(stated: Floats, of_velocity: Floats) -> bool:
+    """By the relation of Worden et al. (2012), which ShakeMap uses."""
+    if np.isnan(stated - of_velocity).all():
+        return False
+    log_pgv = np.log10(subduction_pgv(of_velocity))
+    mercalli = np.maximum(3.78 + 1.47 * log_pgv, 2.89 + 3.16 * log_pgv)
+    from_mercalli, from_jma = (abs(float(np.nanmedian(stated - one))) for one in (mercalli, of_velocity))
+    return bool(from_mercalli < min(from_jma, 1))

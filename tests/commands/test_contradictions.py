@@ -1,0 +1,309 @@
+"""Files from the field and from the formats' specifications. Each gives the right result, or names the true cause."""
+
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import xlsxwriter
+from pytest import approx
+
+import geo_risk
+
+FIELD, SPECS = (Path(__file__).parents[1] / "cases" / name for name in ("field", "specs"))
+QUICK = {"vs30": 400, "samples": 20}
+QUAKE = {"magnitude": 7, "at": (139.6, 35.6), **QUICK}
+
+
+def told(result):
+    return "\n".join(result.summary["warnings"])
+
+
+def lengths(result):
+    return {route["name"]: route["length_km"] for route in result.summary["routes"]}
+
+
+def shaken(path, folder=FIELD, **options):
+    return geo_risk.scenario(folder / "line.csv", shaking=folder / path, **QUICK, **options)
+
+
+def ends_of(result):
+    return list(zip(result.sections["from_station"], result.sections["to_station"], strict=True))
+
+
+def written(path, content):
+    path.write_text(content if isinstance(content, str) else json.dumps(content), encoding="utf-8")
+    return path
+
+
+def drawn(path, *features):
+    shapes = [
+        {"type": "Feature", "properties": fields, "geometry": {"type": "LineString", "coordinates": points}}
+        for fields, points in features
+    ]
+    return written(path, {"type": "FeatureCollection", "features": shapes})
+
+
+WEST, EAST = [[139.55, 35.68], [139.6, 35.68]], [[139.6, 35.68], [139.65, 35.68]]
+
+
+@pytest.mark.parametrize(
+    "path, km, words",
+    [
+        (FIELD / "n06.geojson", [9.05, 3.51], None),
+        (FIELD / "two-drawn.geojson", [9.19, 9.70], "alternatives"),
+        (FIELD / "world-copy.geojson", [9.05], "360 degrees"),
+        (SPECS / "five-points.csv", [8.50], None),
+        (SPECS / "branch.geojson", [9.06], "left out"),
+        (SPECS / "overpass-timed-out.json", [4.53], "Query timed out"),
+        (SPECS / "overpass-timed-out.osm", [4.53], "Query timed out"),
+        (SPECS / "arcgis-page-1.geojson", [4.53], "only the first"),
+        (SPECS / "wfs-page-1.geojson", [4.53], "1 of 2"),
+        (SPECS / "clipped.osm.pbf", [1.81], "nodes that the file lacks"),
+        (SPECS / "platform.osm.pbf", [4.53], None),
+        (SPECS / "planned.osm.pbf", [9.06], None),
+        (SPECS / "unsorted.osm.pbf", [9.06], None),
+        (SPECS / "gtfs-bus", [8.58], "left out: Line b"),
+        (SPECS / "gtfs-express", [20.02], "no shapes"),
+        (SPECS / "gtfs-locals", [20.02], "no shapes"),
+        (SPECS / "esri-null-m.json", [4.53], None),
+        (SPECS / "esri-null-m-one-piece.json", [9.06], None),
+        (SPECS / "esri-quantized.json", [9.12], None),
+        (SPECS / "final!/plain.gpkg", [4.53], None),
+    ],
+    ids=lambda value: getattr(value, "name", ""),
+)
+def test_routes(path, km, words):
+    result = geo_risk.route(path)
+    assert [*lengths(result).values()] == approx(km, abs=0.01)
+    assert words in told(result) if words else not told(result)
+    assert result.segments.total_bounds[:2] == approx([139.65, 35.6], abs=0.2)
+
+
+@pytest.mark.parametrize("name", ["clipped", "platform", "planned", "unsorted"])
+def test_pbf_gives_what_xml_gives(name):
+    xml, pbf = (geo_risk.route(SPECS / f"{name}{suffix}") for suffix in (".osm", ".osm.pbf"))
+    assert lengths(pbf) == approx(lengths(xml))
+    assert told(pbf).replace(".pbf", "") == told(xml)
+
+
+def test_a_cell_may_hold_a_long_line():
+    segments = geo_risk.route(SPECS / "long-wkt.csv").segments
+    assert segments.count_coordinates().sum() - 2 * (len(segments) - 1) == approx(4000, abs=2)
+
+
+@pytest.mark.parametrize(
+    "route, options, cause",
+    [
+        ("esri-error.json", {}, "Token Required"),
+        ("strict.xlsx", {}, "ordinary xlsx"),
+        ("formula-points.xlsx", {}, "row 4.*formula was saved without its value"),
+        ("line.csv", {"structures": SPECS / "formula-no-value.xlsx"}, "formula was saved without its value"),
+        ("line.csv", {"stations": FIELD / "coord-list.json"}, "JSON list"),
+    ],
+)
+def test_refusals_name_the_cause(route, options, cause):
+    with pytest.raises(geo_risk.InputError, match=cause):
+        geo_risk.route(SPECS / route, **options)
+
+
+def test_the_zero_that_a_program_writes_for_a_formula_is_no_value(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "line.xlsx") as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate([("lon", "lat"), (139.7, 35.6), ("=A2+0.1", "=B2")]):
+            sheet.write_row(number, 0, row)
+    with pytest.raises(geo_risk.InputError, match="formula was saved without its value"):
+        geo_risk.route(tmp_path / "line.xlsx")
+
+
+@pytest.mark.parametrize("number", [14, 31, 57])
+def test_japanese_date_formats(number):
+    result = geo_risk.route(SPECS / "line.csv", structures=SPECS / f"built-format-{number}.xlsx")
+    assert result.structure_table["built"].min() == 1964
+
+
+def test_bridges_are_placed_by_position():
+    bridges = geo_risk.route(FIELD / "line.csv", structures=FIELD / "bridges.csv").structure_table.query(
+        "structure == 'bridge'"
+    )
+    assert [*(bridges["start_km"] + bridges["end_km"]) / 2] == approx([1.81, 7.24], abs=0.005)
+    assert [*bridges["end_km"] - bridges["start_km"]] == approx([0.12, 0.0405], abs=0.001)
+    assert [*bridges["built"]] == [1975, 2001]
+
+
+def test_a_register_keeps_to_the_bridges_of_its_route(tmp_path):
+    rows = [
+        "甲,line,35.68,139.57,100",
+        "甲(下り),line,35.6801,139.57,100",
+        "跨線橋,国道,35.68,139.6,30",
+        "乙,line,35.9,139.6,50",
+    ]
+    table = written(tmp_path / "bridges.csv", "\n".join(["施設名,路線名,起点側緯度,起点側経度,橋長(m)", *rows]))
+    result = geo_risk.route(FIELD / "line.csv", structures=table)
+    bridges = result.structure_table.query("structure == 'bridge'")
+    assert (bridges["end_km"] - bridges["start_km"]).sum() == approx(0.1, abs=0.002)
+    assert "left out: 4, 5" in told(result)
+
+
+@pytest.mark.parametrize("field", ["road_name", "P99_004", "N05_002"])
+def test_lines_that_meet_end_to_end_keep_their_names(tmp_path, field):
+    path = drawn(tmp_path / "roads.geojson", ({field: "琥珀線"}, WEST), ({field: "瑠璃線"}, EAST))
+    assert lengths(geo_risk.route(path)) == approx({"琥珀線": 4.53, "瑠璃線": 4.53}, abs=0.01)
+
+
+def test_closed_track_is_left_out_unless_it_is_asked_for(tmp_path):
+    line = {"N05_002": "琥珀線", "N05_003": "例鉄道"}
+    path = drawn(tmp_path / "n05.geojson", (line | {"N05_005e": "9999"}, WEST), (line | {"N05_005e": "1984"}, EAST))
+    result = geo_risk.route(path)
+    assert lengths(result) == approx({"例鉄道 琥珀線": 4.53}, abs=0.01)
+    assert "have closed" in told(result)
+    assert geo_risk.route(path, where="N05_005e=1984").segments.total_bounds[0] == approx(139.6)
+
+
+def test_the_halves_of_a_ring_are_no_alternatives(tmp_path):
+    ring = json.loads((FIELD / "ring.geojson").read_text("utf-8"))["features"][0]["geometry"]["coordinates"]
+    for second in (ring[4:], ring[4:][::-1]):
+        path = drawn(tmp_path / "loop.geojson", ({}, ring[:5]), ({}, second))
+        assert lengths(geo_risk.route(path)) == approx({"loop": 16.81}, abs=0.01)
+
+
+def test_a_trace_drawn_twice_is_one_crossing():
+    result = geo_risk.screen(FIELD / "over-fault.csv", fault_traces=FIELD / "trace-twice.geojson")
+    assert [*result.fault_crossings["annual_rate"]] == approx([3.69e-5], rel=0.01)
+
+
+def test_a_table_that_counts_from_the_other_end_is_turned_round():
+    result = geo_risk.scenario(FIELD / "km-reversed.geojson", stations=FIELD / "km-reversed.csv", **QUAKE)
+    assert ends_of(result) == [("Heron", "Crane"), ("Crane", "Egret")]
+    assert [*result.sections["end_km"]] == approx([2.7, 9.05], abs=0.03)
+    assert "other end" in told(result)
+
+
+@pytest.mark.parametrize(
+    "file, options, stations",
+    [
+        ("line-cd.csv", {"columns": {"route": "line_cd"}}, ["青木", "赤坂台", "緑ヶ丘"]),
+        ("line-cd.csv", {}, ["青木", "赤坂台", "緑ヶ丘"]),
+        ("s12.geojson", {}, ["青木", "赤坂台"]),
+    ],
+)
+def test_stations(file, options, stations):
+    result = geo_risk.scenario(FIELD / "line.csv", stations=FIELD / file, **QUAKE, **options)
+    assert [*result.sections["from_station"]] == stations
+
+
+@pytest.mark.parametrize(
+    "table, options, riders",
+    [
+        ("year-columns.csv", {"columns": {"passengers": "2024年度"}}, [53000, 53000, 4200]),
+        ("year-columns.csv", {"columns": {"passengers": "2023年度"}}, [52000, 52000, 4100]),
+        ("year-columns.csv", {}, [53000, 53000, 4200]),
+        ("kukan.csv", {}, [52000, 52000, 4100]),
+        ("from;to;riders\n青木;緑ヶ丘;52.000\n緑ヶ丘;白浜;4.100", {}, [52000, 52000, 4100]),
+        ("区間,輸送密度\n青木-白浜,30000\n青木-緑ケ丘間,52000\n緑ヶ丘〜白浜,4100", {}, [52000, 52000, 4100]),
+    ],
+)
+def test_riders(tmp_path, table, options, riders):
+    path = written(tmp_path / "riders.csv", table) if "\n" in table else FIELD / table
+    result = geo_risk.scenario(FIELD / "line.csv", stations=FIELD / "stops.csv", passengers=path, **QUAKE, **options)
+    assert [*result.sections["passengers"]] == riders
+
+
+def test_riders_pass_km_0_of_a_ring():
+    tables = {"stations": FIELD / "ring-stops.csv", "passengers": FIELD / "ring-riders.csv"}
+    result = geo_risk.scenario(FIELD / "ring.geojson", **tables, **QUAKE)
+    assert [*result.sections["passengers"]] == [10000, *[90000] * 3, *[5000] * 3, 10000]
+
+
+@pytest.mark.parametrize(
+    "file, options, lowest, highest, words",
+    [
+        ("mmi.csv", {}, 4.6, 5.0, "Mercalli"),
+        ("borehole.csv", {}, 5.6, 6.1, "boreholes"),
+        ("flag.csv", {}, 3.9, 4.0, "flagged"),
+        ("flag.csv", {"columns": {"flagged": "flag"}}, 3.9, 4.0, "flagged"),
+        ("epicentre.csv", {}, 3.9, 6.1, ""),
+        ("bulletin.csv", {}, 4.7, 6.2, ""),
+        ("telegram.xml", {"station_list": FIELD / "other-codes.csv"}, 3.1, 3.4, "other names"),
+        ("p2p.json", {"station_list": FIELD / "other-codes.csv"}, 4.8, 5.7, ""),
+    ],
+)
+def test_recorded_shaking(file, options, lowest, highest, words):
+    result = shaken(file, **options)
+    assert result.segments["intensity"].agg(["min", "max"]).tolist() == approx([lowest, highest], abs=0.25)
+    assert words in told(result)
+
+
+@pytest.mark.parametrize(
+    "table, cause",
+    [
+        ("lon,lat,計測震度,pgv\n139.55,35.68,3.1,40\n139.6,35.68,3.3,50", "differ by 2.3"),
+        ("lon,lat,intensity,pgv\n139.55,35.68,5.4,0.4\n139.6,35.68,5.6,0.5", "differ by 3.4"),
+        ("lon,lat,intensity\n139.8,35.5,3.9\n139.8,35.5,4.4\n139.8,35.5,6.1", "same position"),
+    ],
+)
+def test_a_table_at_odds_with_itself_is_refused(tmp_path, table, cause):
+    with pytest.raises(geo_risk.InputError, match=cause):
+        shaken(written(tmp_path / "records.csv", table))
+
+
+def test_the_strongest_of_a_sites_records_counts_when_they_disagree(tmp_path):
+    result = shaken(written(tmp_path / "records.csv", "lon,lat,intensity\n139.6,35.68,6.1\n139.6,35.68,4.5"))
+    assert result.segments["intensity"].max() == approx(6.1, abs=0.05)
+    assert "differ by up to 1.6" in told(result)
+
+
+@pytest.mark.parametrize(
+    "telegram, stations",
+    [
+        ("vxse53-two-regions.xml", "list-other-codes.csv"),
+        ("vxse53.xml", "list-by-name.json"),
+        ("vxse53.xml", "list-moved.json"),
+    ],
+)
+def test_any_list_with_the_right_names_places_the_stations(telegram, stations):
+    due = shaken("vxse53.xml", SPECS, station_list=SPECS / "list-good.json")
+    result = shaken(telegram, SPECS, station_list=SPECS / stations)
+    pd.testing.assert_series_equal(result.segments["intensity"], due.segments["intensity"])
+    assert result.summary["inspection"]["above_km"] == approx(9.06, abs=0.01)
+
+
+def test_codes_that_match_by_chance_are_refused(tmp_path):
+    rows = ["code,lon,lat", "2099901,139.7,35.61", *(f"{3599900 + number},139.75,35.59" for number in range(4))]
+    with pytest.raises(geo_risk.InputError, match=r"only 1 of the 5 .*stations\.json"):
+        shaken("vxse53-two-regions.xml", SPECS, station_list=written(tmp_path / "list.csv", "\n".join(rows)))
+
+
+@pytest.mark.parametrize(
+    "file, cause", [("vxse62.xml", "長周期地震動.*VXSE53"), ("estimated-intensity.bin", "BUFR.*GeoTIFF")]
+)
+def test_other_products_of_jma_are_named(file, cause):
+    with pytest.raises(geo_risk.InputError, match=cause):
+        shaken(file, SPECS, station_list=SPECS / "list-good.json")
+
+
+def test_shakemaps_uncertainty_is_read_from_the_zip_or_from_beside_the_grid(tmp_path):
+    with zipfile.ZipFile(SPECS / "grid-and-uncertainty.zip") as archive:
+        archive.extractall(tmp_path)
+    for path in ("grid-and-uncertainty.zip", tmp_path / "grid.xml", "grid-with-stdpgv.xml"):
+        assert [*shaken(path, SPECS).segments["sigma_ln"].round(6).unique()] == [0.25]
+
+
+def test_a_shapefile_in_a_folder_with_odd_marks(tmp_path):
+    (folder := tmp_path / "final!;v2").mkdir()
+    for part in FIELD.parent.glob("measured.*"):
+        shutil.copy(part, folder)
+    assert lengths(geo_risk.route(folder / "measured.shp")) == lengths(geo_risk.route(FIELD.parent / "measured.shp"))
+
+
+@pytest.mark.slow
+def test_the_2022_telegram_with_the_list_of_the_other_codes(reference, tmp_path):
+    miyagi = written(tmp_path / "line.csv", "lon,lat\n140.62,38.0\n140.88,38.26\n141.0,38.45")
+    telegram = {"shaking": reference / "shaking/jma/fukushima-oki-2022_VXSE53.xml", **QUICK}
+    due, result = (
+        geo_risk.scenario(miyagi, station_list=reference / path, **telegram).segments["intensity"]
+        for path in ("shaking/jma/stations_20220224.json.gz", "records/stations.csv.gz")
+    )
+    assert (result - due).abs().mean() < 0.1
