@@ -20,7 +20,7 @@ def options_page() -> str:
             option = kind.option(name)
             meaning = option.help + " Repeatable." * option.repeatable
             row = (f"`{name}`", option.usage and f"`{option.usage}`", default_text(kind, name), meaning)
-            groups.setdefault(kind.title_of(name), {}).setdefault(row, []).append(command)
+            groups.setdefault(kind.heading_of(name), {}).setdefault(row, []).append(command)
     lines = [
         "# Options",
         "",

@@ -37,7 +37,7 @@ def section(data: Path) -> Section:
         "The 250 m cells with any liquefaction on 11 March 2011. The shaking is that of `scenario --shaking`, from the",
         "stations' records and the rupture, on a regular sample of the cells in a box around each region. The counts",
         "are Wakamatsu and Senna's, as The Japan Times reported them on 6 February 2014; Tohoku's is the total less",
-        "Kanto's. Nothing is fitted, and **the coefficients are recalled and unverified.**",
+        "Kanto's. Nothing is fitted, and **the coefficients were not checked against the original paper.**",
     )
     note = paragraph(
         finding(ratio["Tohoku"] > 1.5, f"The curves give {ratio['Tohoku']:.1f} times the count in Tohoku,"),

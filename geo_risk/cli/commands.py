@@ -1,6 +1,7 @@
 """The list of commands. Each one's options are made only when it is called, which keeps `--help` quick."""
 
 import inspect
+import re
 from typing import Annotated, Any
 
 import typer
@@ -8,34 +9,37 @@ from typer.core import TyperGroup
 from typer.main import get_command
 
 import geo_risk
+from geo_risk.common.messages import msg, say
 
 PURPOSES = {
-    "Commands": {
-        "demo": "Assess four Tokyo lines on the built-in sketch data.",
-        "serve": "Open the workbench in a browser: draw lines on a map, and see their risk at once.",
-        "route": "Read and cut routes, and show what was understood.",
-        "assess": "Assess routes: risk per segment, risk curves, a map and GeoJSON.",
-        "compare": "Assess alternatives on the same earthquakes, and rank them.",
-        "screen": "Rank the lines and hot spots of a whole network by expected loss.",
-        "scenario": "Shaking, damage and loss in one earthquake.",
-        "hazard": "Hazard curves at sites: on bedrock, or at the surface with --ground or --vs30.",
-        "fetch": "Download the data that lines need, or import archives downloaded by hand.",
+    msg("Commands"): {
+        "demo": msg("Assess four Tokyo lines on the built-in sketch data."),
+        "serve": msg("Open the workbench in a browser: draw lines on a map, and see their risk at once."),
+        "route": msg("Read and cut routes, and show what was understood."),
+        "assess": msg("Assess routes: risk per segment, risk curves, a map and GeoJSON."),
+        "compare": msg("Assess alternatives on the same earthquakes, and rank them."),
+        "screen": msg("Rank the lines and hot spots of a whole network by expected loss."),
+        "scenario": msg("Shaking, damage and loss in one earthquake."),
+        "hazard": msg("Hazard curves at sites: on bedrock, or at the surface if the ground is given."),
+        "fetch": msg("Download the data that lines need, or import archives downloaded by hand."),
     },
-    "Decisions": {
-        "retrofit": "Choose the work packages that cut the annual expected loss most, within a budget.",
-        "finance": "Price an insurance layer and a parametric cover, and export Oasis loss tables.",
-        "corridor": "Propose alignments of less seismic risk between two places.",
-        "fit": "Fit a structure library to your own records of closures, costs and damage.",
+    msg("Decisions"): {
+        "retrofit": msg("Choose the work packages that cut the annual expected loss most, within a budget."),
+        "finance": msg("Price an insurance layer and a parametric cover, and export Oasis loss tables."),
+        "corridor": msg("Propose alignments of less seismic risk between two places."),
+        "fit": msg("Fit a structure library to your own records of closures, costs and damage."),
     },
-    "Single structures": {
-        "viaduct": "A rigid-frame viaduct: from its pushover to its annual expected loss and closure.",
-        "corrosion": "A concrete pier by the sea: how corrosion raises its probability of failure.",
-        "buildings": "Buildings by their seismic index Is: damage, repair cost and how far to strengthen.",
+    msg("Single structures"): {
+        "viaduct": msg("A rigid-frame viaduct: from its pushover to its annual expected loss and closure."),
+        "corrosion": msg("A concrete pier by the sea: how corrosion raises its probability of failure."),
+        "buildings": msg("Buildings by their seismic index Is: damage, repair cost and how far to strengthen."),
     },
 }
+_PURPOSE_OF = {name: purpose for purposes in PURPOSES.values() for name, purpose in purposes.items()}
+_ABOUT = msg("Earthquake risk of railways and other long structures. Start with: geo-risk demo")
 
 
-def with_options(name: str, purpose: str | None) -> Any:
+def with_options(name: str, lang: str = "en") -> Any:
     from geo_risk.cli import fit
     from geo_risk.cli.options import parameters_of
     from geo_risk.commands.registry import COMMANDS
@@ -51,24 +55,37 @@ def with_options(name: str, purpose: str | None) -> Any:
 
             session.run(name, options)
 
-    parameters = parameters_of(COMMANDS.get(name, ServeSettings))
+    parameters = parameters_of(COMMANDS.get(name, ServeSettings), lang)
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     alone = typer.Typer(add_completion=False)
-    alone.command(name, help=purpose)(fit.command if name == "fit" else command)
+    alone.command(name, help=say(_PURPOSE_OF[name], lang))(fit.command_in(lang) if name == "fit" else command)
     return get_command(alone)
 
 
+def _language(args: list[str]) -> str:
+    """Help is made before the arguments are parsed."""
+    return "ja" if re.search(r"--lang[ =]ja\b", " ".join(args), re.IGNORECASE) else "en"
+
+
 class _Commands(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if _language(args) == "ja" and "--help" in args and not _PURPOSE_OF.keys() & args:
+            self.help, args = say(_ABOUT, "ja"), ["--help"]
+            for panel, purposes in PURPOSES.items():
+                for name, purpose in purposes.items():
+                    vars(self.commands[name]).update(help=say(purpose, "ja"), rich_help_panel=say(panel, "ja"))
+        return super().parse_args(ctx, args)
+
     def resolve_command(self, ctx: Any, args: list[str]) -> tuple[str | None, Any, list[str]]:
         name, listed, rest = super().resolve_command(ctx, args)
-        return name, with_options(name, listed.help) if name and listed else listed, rest
+        return name, with_options(name, _language(args)) if name and listed else listed, rest
 
 
 app = typer.Typer(cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _panel, _purposes in PURPOSES.items():
     for _name, _purpose in _purposes.items():
-        app.command(_name, help=_purpose, rich_help_panel=_panel)(lambda: None)
+        app.command(_name, help=str(_purpose), rich_help_panel=str(_panel))(lambda: None)
 
 
 def _show_version(wanted: bool) -> None:
@@ -77,10 +94,10 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
+@app.callback(help=str(_ABOUT))
 def _program(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Earthquake risk of railways and other long structures. Start with: geo-risk demo"""
+    """Only its options matter."""

@@ -31,7 +31,7 @@ def show(page: Page, sketch: bool, accounts: Iterable[Account], notes: Sequence[
         out.print(_table(t, _fitted(page.table, out.width)))
     if read := accounts_table(t, accounts):
         out.print(_table(t, read))
-    for text in (*page.answer, *page.cautions):
+    for text in (*page.answer, *page.caveats):
         out.print(t.say(text))
     show_notes(notes, lang)
     written = t("Written to {folder}. Open {page}", folder=folder, page=folder / "report.html")

@@ -1,7 +1,8 @@
 """`fit`, which writes one library file and no folder of results."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,16 +10,31 @@ import geo_risk
 from geo_risk.common.messages import msg, say, spelled_as
 
 
-def command(
-    records: Annotated[Path, typer.Argument(help="A folder with a ledger, its earthquakes and its sections.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The library to write.")] = Path("fitted.toml"),
-    ground: Annotated[Path | None, typer.Option(help="As for scenario.")] = None,
-    vs30: Annotated[float | None, typer.Option(help="Uniform ground with this Vs30.")] = None,
-    track_map: Annotated[Path | None, typer.Option(help="As for scenario.")] = None,
-    station_list: Annotated[Path | None, typer.Option(help="For shaking that is a JMA telegram.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="Of the folder's files, if it is not detected.")] = None,
-    lang: Annotated[str, typer.Option(metavar="en|ja", help="The language of the terminal.")] = "en",
-) -> None:
+def command_in(help_lang: str) -> Callable[..., None]:
+    def option(text: str, *flags: str) -> Any:
+        return typer.Option(*flags, help=say(text, help_lang), show_default=False)
+
+    folder = typer.Argument(help=say(msg("A folder with a ledger, its earthquakes and its sections."), help_lang))
+
+    def command(
+        records: Annotated[Path, folder],
+        output: Annotated[Path, option(msg("The library to write. Default: fitted.toml."), "--output", "-o")] = Path(
+            "fitted.toml"
+        ),
+        ground: Annotated[Path | None, option(msg("As for scenario."))] = None,
+        vs30: Annotated[float | None, option(msg("As for scenario."))] = None,
+        track_map: Annotated[Path | None, option(msg("As for scenario."))] = None,
+        station_list: Annotated[Path | None, option(msg("As for scenario."))] = None,
+        encoding: Annotated[str | None, option(msg("As for scenario."))] = None,
+        lang: Annotated[str, option(msg("The language of the terminal: en or ja."))] = "en",
+    ) -> None:
+        options = {"ground": ground, "vs30": vs30, "track_map": track_map, "station_list": station_list}
+        _run(records, output, lang, **options, encoding=encoding)
+
+    return command
+
+
+def _run(records: Path, output: Path, lang: str, **options: Any) -> None:
     from geo_risk.cli import display, session
     from geo_risk.commands.fit.command import require_new
     from geo_risk.commands.registry import Settings
@@ -27,16 +43,7 @@ def command(
     with spelled_as(Settings.flags()), session.exit_status(lang):
         require_new(output)
         with session.progress_bar(lang) as progress:
-            result = geo_risk.fit(
-                records,
-                name=output.stem,
-                ground=ground,
-                vs30=vs30,
-                track_map=track_map,
-                station_list=station_list,
-                encoding=encoding,
-                progress=progress,
-            )
+            result = geo_risk.fit(records, name=output.stem, progress=progress, **options)
         result.save(output)
     for value, factor, prior, meaning in result.numbers.itertuples(index=False):
         text = msg(

@@ -75,6 +75,8 @@ def exit_status(lang: str) -> Iterator[None]:
         raise leave(BAD_INPUT, msg("Error: {text}", text=error.said(lang))) from None
     except DownloadError as error:
         raise leave(FAILED, msg("Error: {text}", text=error.cause)) from None
+    except BrokenPipeError:  # the reader of the output has gone, as `head` does; the folder is written by then
+        raise
     except (OSError, MemoryError, KeyboardInterrupt) as error:
         cause = str(error) or type(error).__name__
         raise leave(FAILED, msg("Stopped: {cause}. Earlier results are untouched.", cause=cause)) from None

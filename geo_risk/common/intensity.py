@@ -14,6 +14,7 @@ from geo_risk.common.arrays import Floats
 Level = TypeVar("Level", float, Floats)
 AT_1_CM_S, PER_LOG10_PGV = 2.68, 1.72
 PER_LN_PGV = PER_LOG10_PGV / math.log(10)
+SI_PER_PGV = 1.18
 _SHALLOW = 2.002, 2.603, -0.213
 
 

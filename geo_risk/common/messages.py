@@ -12,6 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
+from geo_risk.common.rewordings import REWORDED
 from geo_risk.common.text import without_controls
 
 LOCALE = Path(__file__).parents[1] / "locale"
@@ -124,6 +125,7 @@ def _filled(
     template: str, values: dict[str, Any], plural: str | None, context: str | None, lang: str, flags: Mapping[str, str]
 ) -> str:
     english = plural if plural and values["count"] != 1 else template
+    english = REWORDED.get(english, english)
     text = english if lang == "en" else _catalogue(lang).get((context, template), english)
     if context == TERM and text == english:
         return text  # it may be a user's own, with any braces and backticks

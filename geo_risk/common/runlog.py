@@ -31,6 +31,8 @@ class RunLog:
     in_memory: dict[Path, bytes] = field(default_factory=dict)
     """Objects that stand in for files, under the names that they are saved by."""
     accounts: dict[Path, Account] = field(default_factory=dict)
+    japanese_names: dict[str, str] = field(default_factory=dict)
+    """Of the sources whose data has them, by their names in English."""
     _archive: Path | None = None
     _checksums: dict[tuple[str, Path], str] = field(default_factory=dict)
     _opened: dict[Path, None] = field(default_factory=dict)
@@ -65,6 +67,7 @@ class RunLog:
     def catch_up(self) -> None:
         """Ground is read as it is needed, and adds notes then."""
         for other in self._shared:
+            self.japanese_names |= other.japanese_names
             for kind in ("warnings", "assumptions", "credits", "sketched"):
                 for text in [*getattr(other, kind)]:
                     _add_once(getattr(self, kind), text)

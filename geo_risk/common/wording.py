@@ -25,7 +25,20 @@ def signed(value: float, scale: float) -> str:
 def rough(value: float | None) -> str:
     """Two significant figures, which is all that a modelled amount can claim.
 
-    >>> rough(5784), rough(0.0456), rough(9.96)
-    ('5,800', '0.046', '10')
+    >>> rough(5784), rough(0.0456), rough(9.96), rough(5e-7)
+    ('5,800', '0.046', '10', '<0.001')
     """
-    return figure(value and float(f"{value:.2g}"), 2)
+    return "<0.001" if value and 0 < value < 0.001 else figure(value and float(f"{value:.2g}"), 2)
+
+
+def yen(millions: float, digits: int = 2) -> str:
+    """As a Japanese sentence gives money.
+
+    >>> yen(171_234), yen(265), yen(99.7), yen(4.56), yen(2e6), yen(1234, 4), yen(5e-7), yen(0)
+    ('1,700億円', '2.6億円', '1億円', '460万円', '2兆円', '12.34億円', '1万円未満', '0円')
+    """
+    if abs(millions) < 0.01:
+        return "1万円未満" if millions else "0円"
+    millions = float(f"{millions:.{digits}g}")
+    size, name = next(one for one in ((1e6, "兆円"), (100, "億円"), (0.01, "万円")) if abs(millions) >= one[0])
+    return f"{millions / size:,.12g}{name}"

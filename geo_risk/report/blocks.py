@@ -1,8 +1,9 @@
 """What a page is made of. The browser, the picture files and the terminal all draw from these."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, Self, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -83,6 +84,17 @@ class Card:
     unit: str = ""
 
 
+class Caveat(str):
+    """What the reader must know, with the factor by which it might move the answer."""
+
+    factor: float
+
+    def __new__(cls, text: str, factor: float = math.inf) -> Self:
+        caveat = super().__new__(cls, text)
+        caveat.factor = max(factor, 1 / factor) if factor else math.inf
+        return caveat
+
+
 @dataclass
 class Page:
     title: str
@@ -91,7 +103,7 @@ class Page:
     subject: str = ""
     cards: list[Card] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
-    """What the reader must know before using the numbers."""
+    """What the reader must know before using the numbers. One that is no `Caveat` comes before those."""
     table: Table | None = None
     map: "RiskMap | None" = None
     map_table: Table | None = None
@@ -101,3 +113,12 @@ class Page:
     """Shown one route at a time."""
     last_sections: list[Section] = field(default_factory=list)
     """They follow the routes' details."""
+    appendix: list[Section] = field(default_factory=list)
+    """The method, folded away."""
+    appendix_by_route: dict[str, list[Block]] = field(default_factory=dict)
+    author: str = ""
+
+    @property
+    def caveats(self) -> list[str]:
+        """The cautions, by how far they move the answer."""
+        return sorted(self.cautions, key=lambda text: -getattr(text, "factor", math.inf))

@@ -1,8 +1,23 @@
 """What a reader must know besides the numbers."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import PurePath, PureWindowsPath
+from typing import Any
 
-from geo_risk.common.messages import kind_of
+from geo_risk.common.errors import InputError
+from geo_risk.common.messages import Message, kind_of, spelled_as
+from geo_risk.files.disk import StoredFile
+from geo_risk.report.words import Words
+
+_ABSENT = "\ue000"
+"""Marks a setting that the page does not offer."""
+_SENTENCE_END = re.compile(r"(?<=[.?] )(?![a-z\d])|(?<=[。\n])")
+_OF_THE_TERMINAL = re.compile(rf"{_ABSENT}|`?geo-risk [a-z]+|docs/\w+\.md")
+_FOLDERS = re.compile(r"(?<![\w:/])(?:[A-Za-z]:\\|/)(?:[^\s/\\:]+[/\\])+")
+
+_CODE = re.compile(r"\b[A-Z]{3,}_[A-Z0-9_]+|P-Y\d{4}|\bF\d{6}")
+"""Of J-SHIS's files and faults."""
 
 
 def grouped(notes: Sequence[str]) -> list[list[str]]:
@@ -11,3 +26,44 @@ def grouped(notes: Sequence[str]) -> list[list[str]]:
     for note in notes:
         groups.setdefault(kind_of(note), []).append(note)
     return [*groups.values()]
+
+
+def in_plain_words(text: str | InputError, t: Words, settings: Iterable[str], labels: Mapping[str, str]) -> str:
+    """Without paths, and without the advice that only a terminal can follow. `labels` name a page's own controls."""
+    spellings = {name: labels.get(name, _ABSENT + name.replace("_", " ")) for name in settings}
+    with spelled_as(spellings):
+        if isinstance(text, InputError):
+            place = text.place if text.file or text.place not in spellings or text.place in labels else None
+            error = InputError(_plain(text.cause), _plain(text.remedy), file=_file_name(text.file), place=place)
+            said = error.said(t.lang)
+        else:
+            said = t.say(_plain(text))
+    first, *others = _SENTENCE_END.split(re.sub(r" ?[(（]\s*[)）]", "", said))
+    kept = first.replace(_ABSENT, "") + "".join(one for one in others if not _OF_THE_TERMINAL.search(one))
+    return _FOLDERS.sub("", kept).strip()
+
+
+def for_readers(notes: Sequence[str], t: Words) -> list[list[str]]:
+    """The groups of notes that mean something to one who did not run the program."""
+    groups = []
+    for group in grouped(notes):
+        settings = re.findall(r"`(\w+)", " ".join(group))
+        if not _CODE.search(group[0]) and "`" not in _SENTENCE_END.split(group[0])[0]:
+            groups.append([in_plain_words(note, t, settings, {}) for note in group])
+    return groups
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Message):
+        values = {
+            key: "" if key == "error" else _file_name(one) if key == "file" else _plain(one)
+            for key, one in value.values.items()
+        }
+        return Message(value.template, values, value.plural, value.context)
+    return _file_name(value) if isinstance(value, PurePath | StoredFile) else value
+
+
+def _file_name(file: object) -> object:
+    if not file or isinstance(file, Message):
+        return file
+    return file.name if isinstance(file, StoredFile) else PureWindowsPath(str(file)).name

@@ -1,10 +1,12 @@
 """A page as report.html: one file that needs no network."""
 
 import base64
+import datetime
 import json
 import re
 import zlib
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,19 +16,31 @@ from xstatic.pkg import leaflet
 
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import without_controls
-from geo_risk.report.blocks import Page, Table
+from geo_risk.report.blocks import Caveat, Page, Table
 from geo_risk.report.charts.drawing import Paper, draw, profiles
 from geo_risk.report.maps.risk_map import RiskMap, asset
-from geo_risk.report.notes import grouped
+from geo_risk.report.notes import for_readers, grouped
 from geo_risk.report.sections.accounts import accounts_table
+from geo_risk.report.sections.assumptions import library_table
 from geo_risk.report.words import Words
 
 _CHART, _PROFILE = Paper(520, 230, stretches=True), Paper(1040, 216, stretches=True)
+_INPUT_FACTOR = 2.5
+"""A misread input can move the answer by any amount, but most notes on it are harmless."""
 
 
 def render(page: Page, summary: Mapping[str, Any], t: Words, log: RunLog) -> str:
     environment = Environment(loader=PackageLoader("geo_risk.report"), autoescape=True, undefined=StrictUndefined)
     environment.tests["table"] = lambda block: isinstance(block, Table)
+    library, assumptions = library_table(t, log.assumptions)
+    notes = for_readers(log.warnings, t)
+    if count := sum("file" in getattr(note, "values", ()) for note in log.warnings if for_readers([note], t)):
+        text = t.n(
+            "Reading the input raised {count} point to check. It is listed under Notes.",
+            "Reading the input raised {count} points to check. They are listed under Notes.",
+            count=count,
+        )
+        page = replace(page, cautions=[*page.cautions, Caveat(text, _INPUT_FACTOR)])
     html = environment.get_template("page.html").render(
         page=page,
         summary=summary,
@@ -38,10 +52,24 @@ def render(page: Page, summary: Mapping[str, Any], t: Words, log: RunLog) -> str
         asset=asset,
         draw=partial(draw, paper=_CHART),
         grouped=grouped,
+        notes_for_readers=notes,
+        library=library,
+        assumptions=assumptions,
+        date=_today(t),
+        first_rows=first_rows,
         accounts=accounts_table(t, log.accounts.values()),
         numeric_columns=numeric_columns,
     )
     return without_controls(html)
+
+
+def _today(t: Words) -> str:
+    today = datetime.date.today()
+    return f"{today.year}年{today.month}月{today.day}日" if t.lang == "ja" else f"{today.day} {today:%B %Y}"
+
+
+def first_rows(table: Table, count: int) -> Table:
+    return replace(table, rows=table.rows[:count], places=table.places[:count])
 
 
 def numeric_columns(table: Table) -> list[bool]:
@@ -53,7 +81,7 @@ def numeric_columns(table: Table) -> list[bool]:
 def _packed_profiles(risk_map: RiskMap) -> str:
     """Each line's profile by its first piece. A network has hundreds, much alike, so they go compressed."""
     drawn = profiles(risk_map.pieces, risk_map.panels, risk_map.milestones, _PROFILE)
-    by_piece = {first: "".join(strip.__html__() for strip in strips) for first, strips in drawn}
+    by_piece = {first: "".join(f"<div>{strip.__html__()}</div>" for strip in strips) for first, strips in drawn}
     return base64.b64encode(zlib.compress(json.dumps(by_piece, ensure_ascii=False).encode())).decode()
 
 

@@ -1,6 +1,6 @@
 """The chance that a 250 m cell holds any liquefaction, after Matsuoka, Wakamatsu and Hashimoto (2011).
 
-Its coefficients, in layers/liquefaction.toml, are recalled and unverified.
+Its coefficients, in layers/liquefaction.toml, were not checked against the original paper.
 """
 
 import math

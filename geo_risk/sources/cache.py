@@ -36,7 +36,7 @@ def _load(path: Path) -> SourceModel:
     with path.open("rb") as stream, np.load(stream) as stored:
         rows, *notes = json.loads(stored["table"].tobytes())
         ruptures = Ruptures(**{name: stored[name] for name in _ARRAYS})
-    sources = tuple(Source(i, name, Group(*group), Tectonic(t), Correction(c)) for i, name, group, t, c in rows)
+    sources = tuple(Source(i, name, Group(*group), Tectonic(t), Correction(c), ja) for i, name, group, t, c, ja in rows)
     groups = tuple(dict.fromkeys(source.group for source in sources))
     return SourceModel(sources, groups, ruptures, *map(tuple, from_data(notes)))
 

@@ -40,6 +40,7 @@ class SourceRules:
 
 def load_sources(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
     model = _sketch(log) if path == SKETCH else (_jshis if is_jshis(path) else _collection)(path, rules, log)
+    log.japanese_names |= {one.name: one.japanese_name for one in model.sources if one.japanese_name}
     for text in model.warnings:
         log.warn(text)
     for text in model.assumptions:

@@ -43,6 +43,7 @@ class Source:
     group: Group
     tectonic: Tectonic
     correction: Correction = Correction.NONE
+    japanese_name: str = ""
 
     @property
     def place(self) -> Message:

@@ -9,7 +9,7 @@ from geo_risk.study.settings.option import Option
 
 
 class ServeSettings(CompareSettings):
-    command, title = "serve", "Server"
+    command, heading = "serve", "Server"
 
     port: Annotated[int, Option("--port N", "The port on 127.0.0.1; 0 picks a free one.", saved=False)] = Field(
         default=0, ge=0, le=65535

@@ -64,6 +64,9 @@ OTHER = {
     "building_model": "building-model.toml", "fit_stock": True,
     "lang": "ja", "exports": "gpkg", "workers": 7, "scheduler": "mock",
     "shaking": "intensities.csv", "station_list": "intensities.csv", "stop_at": "SI=30", "damage_chance": True,
+    "ground_motion": "morikawa-fujiwara-2013",
+    "d1400_m": {"d1400_m": 1500, "ground_motion": "morikawa-fujiwara-2013"},
+    "title": "Amber", "author": "Planning",
     "plain_sums": True, "track_map": "tiles", "track_url": None, "separate_classes": True,
     "line": None, "operator": None, "curves": True, "status": True, "network_url": None, "curves_url": None,
     "fault_traces": "other.geojson", "avoid_liquefaction": True, "avoid_faults": True,
@@ -154,7 +157,9 @@ def outcome(folder, tmp_path, monkeypatch):
         idle = [text for text in result.summary["warnings"] if "no effect" in text]
         content = {key: value for key, value in result.summary.items() if key not in ("warnings", "inputs")}
         tables = {name: table.to_csv() for name, table in vars(result).items() if hasattr(table, "to_csv")}
-        return (content, tables, whole and (repr(result), sorted(result._files())), machines[:1]), _subjects(idle)
+        return (content, tables, whole and (result._repr_html_(), sorted(result._files())), machines[:1]), _subjects(
+            idle
+        )
 
     return of
 
@@ -183,7 +188,7 @@ def test_each_option_changes_the_run_or_is_warned_of(command, outcome):
     wrong = [f"{name}: silent" for name in idle_here if f"`{name}`" not in idle]
     # `example` is tried with `file`, whose place it takes.
     for name in COMMANDS[command].model_fields.keys() - {"example"} - idle_here:
-        whole = name in ("lang", "exports")  # the page and the files are slow to make, and only these need them
+        whole = name in ("lang", "exports", "title", "author")  # only these need the page, which is slow to make
         usual = usual_whole if whole else (*usual_whole[:2], False, usual_whole[3])
         try:
             changed, idle = outcome(command, USUAL[command] | changes_for(command, name), whole)
@@ -230,8 +235,8 @@ def test_each_option_of_fetch_changes_what_is_fetched_or_is_warned_of(folder, tm
             return [*server.asked], " ".join(warnings)
 
         usual = fetched("usual")[0]
-        # `lang` is the terminal's alone, and `crs` moves the lines, as the other commands show.
-        for name in COMMANDS["fetch"].model_fields.keys() - {"lang", "crs", "track_map", *TESTED_APART}:
+        # `lang` is the terminal's alone, and `crs` and `name_field` act on the lines, as the other commands show.
+        for name in COMMANDS["fetch"].model_fields.keys() - {"lang", "crs", "name_field", "track_map", *TESTED_APART}:
             value = f"{server.url}/mirror" if name == "base_url" else other.get(name, OTHER[name])
             asked, idle = fetched(name, **{name: value})
             assert (asked != usual) != (f"`{name}`" in idle), name

@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_the_command_line_lists_every_command():
-    assert {name for panel in PURPOSES.values() for name in panel} == {*COMMANDS, "serve"}
+    assert {name for panel in PURPOSES.values() for name in panel} == {*COMMANDS, "serve", "fit"}
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -57,6 +57,11 @@ def differences(old, new, place=""):
         yield f"{place}: {old!r} became {new!r}"
 
 
+def _is_corrected_closure(change):
+    found = re.fullmatch(r".*(?:days|closure_curve|closure_probability|indirect).*: (\S+) became (\S+)", change)
+    return bool(found) and float(found[2]) == pytest.approx(float(found[1]), rel=0.15)
+
+
 @pytest.fixture
 def stored(tmp_path, release):
     """A pinned output folder, beside the inputs that its study names."""
@@ -88,6 +93,8 @@ def test_a_study_replays_to_its_own_numbers(release, name, stored, cli, tmp_path
         as_new = geo_risk.assess(study=folder / "study.toml", year=0).summary["routes"][0]["ael"]
         assert as_new < new["routes"][0]["ael"] < old["routes"][0]["ael"]
         changes = [change for change in changes if not (change.startswith("/routes/") and " became " in change)]
+    if release == "1a8c008":  # corrected results: a short line stopped too seldom, and closures were sampled by loss
+        changes = [change for change in changes if not _is_corrected_closure(change)]
     assert not changes, "\n".join(changes)
     fields = fields_in(tmp_path / "again")
     for file, columns in read(folder / "fields.json").items():

@@ -80,8 +80,10 @@ def section(data: Path) -> Section:
 
 def _scored(data: Path, rows: pd.DataFrame) -> pd.DataFrame:
     facts = pd.read_csv(data / "damage/ledger.tsv", sep="\t").query("scored == 'yes'")
-    columns = ["quake", "section", "line_class", "intensity_max"]
-    return rows[rows["scored"] == "yes"].merge(facts[columns], on=columns[:2], validate="1:1")
+    columns = ["quake", "section", "line_class"]
+    scored = rows[rows["scored"] == "yes"].merge(facts[columns], on=columns[:2], validate="1:1")
+    highest = left_out.highest_intensities(data)
+    return scored.assign(intensity_max=[highest[key] for key in zip(scored["quake"], scored["section"], strict=True)])
 
 
 def _scores(closures: pd.DataFrame) -> list[str]:

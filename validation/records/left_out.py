@@ -82,6 +82,17 @@ def predicted(ledger: Ledger, library_for: Callable[[str], geo_risk.Library | st
     return table.assign(unfloored_p50=table["days_p50"], **table[_DAYS].clip(lower=SHORTEST_DAYS))
 
 
+@cache
+def highest_intensities(data: Path) -> dict[tuple[str, str], float]:
+    """Along each scored section, as estimated from the record. No library enters."""
+    ledger = reference_ledger(data)
+    ledger, found = replace(ledger, rows=ledger.rows.query("scored == 'yes'").assign(cost_bn_yen=np.nan)), {}
+    for quake in ledger.cases()["quake"].unique():
+        for *_, result in ledger.runs(quake, samples=2, track_map="none"):
+            found |= {(quake, name): top for name, top in result.segments.groupby("route")["intensity"].max().items()}
+    return found
+
+
 def miss(predicted: pd.Series, recorded: pd.Series) -> float:
     """The median factor between the two, whichever is larger."""
     return float(np.exp(np.median(np.abs(np.log(predicted / recorded)))))

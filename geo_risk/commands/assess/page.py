@@ -11,15 +11,18 @@ from geo_risk.common.wording import figure, percent, rough
 from geo_risk.report.blocks import Bars, Block, Card, Page, Section, Table
 from geo_risk.report.charts.damage import aggregate_damage_chart, fragility_section, with_bedrock_and_loss
 from geo_risk.report.maps.risk_map import Marker, Surroundings
-from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections import hot_spots, shared_blocks
+from geo_risk.report.sections.annual_loss import loss_cards, occurrence_in_words, range_in_words, yearly_card
+from geo_risk.report.sections.caveats import cautions
 from geo_risk.report.sections.closure import add_closure
+from geo_risk.report.sections.method import method_section
 from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
 from geo_risk.study.exposure.applied_damage import AppliedDamage
 from geo_risk.study.exposure.route_buildings import BUILDINGS
 from geo_risk.vulnerability.structure import Structure
 
-_MOST_CURVES = 6
+_MOST_CURVES, _MARKED_SPOTS = 6, 5
 _EVEN = 1.2
 
 
@@ -34,6 +37,8 @@ def assessment_page(
     routes = sorted(summary["routes"], key=lambda route: -route["ael"])
     whole = summary.get("portfolio") or (routes[0] if len(routes) == 1 else _sum_of(routes))
     by_route = dict(list(segments.groupby("route", sort=False)))
+    spots, table = hot_spots.worst_of(routes, _MARKED_SPOTS), [*routes, *filter(None, [summary.get("portfolio")])]
+    markers = [*hot_spots.numbered_markers(t, spots), *_building_markers(summary)]
     page = Page(
         title=t("Earthquake risk"),
         subject=shared_blocks.subject(t, summary["routes"]),
@@ -41,10 +46,12 @@ def assessment_page(
             _headline(t, summary, whole, routes),
             drivers(t, routes[0], by_route[routes[0]["name"]], len(routes) > 1),
         ],
-        cards=_cards(t, summary, whole),
-        cautions=shared_blocks.cautions(t, summary, segments, structures),
-        table=risk_table(t, summary, [*summary["routes"], *filter(None, [summary.get("portfolio")])]),
-        map=shared_blocks.expected_loss_map(t, summary, segments, around, _building_markers(summary)),
+        cards=_cards(t, summary, whole, routes),
+        cautions=cautions(t, summary, segments, structures),
+        table=risk_table(t, summary, table),
+        map=shared_blocks.expected_loss_map(t, summary, segments, around, markers),
+        map_table=hot_spots.hot_spot_table(t, "", spots, summary, on_map=True),
+        appendix=[method_section(t, summary)],
     )
     if "year" in summary:
         page.answer.append(_ageing(t, summary["year"], segments))
@@ -52,7 +59,8 @@ def assessment_page(
         page.sections.append(_buildings(t, summary))
     damage = shared_blocks.damage_chart(t, summary, structures)
     for route in routes[: shared_blocks.MOST_ROUTES_IN_DETAIL]:
-        page.by_route[route["name"]] = route_blocks(t, summary, route, curves, damage)
+        page.by_route[route["name"]] = route_blocks(t, summary, route, curves)
+        page.appendix_by_route[route["name"]] = [*method_blocks(t, summary, route), damage]
     if curves is not None and "portfolio" in summary:
         page.sections.append(_together(t, summary, routes, curves))
     add_closure(t, page, summary)
@@ -67,14 +75,13 @@ def with_damage(
     structures: Mapping[str, Structure],
     applied: AppliedDamage,
 ) -> Page:
-    """Adds the route paper's figures, all below the answer. `screen` does without them, to stay light."""
+    """Adds the route paper's figures to the appendix. `screen` does without them, to stay light."""
     unit, functions = shared_blocks.unit_of(t, summary), dict(list(applied.functions.groupby("route")))
-    for name, blocks in page.by_route.items():
-        place = next(i for i, block in enumerate(blocks, 1) if getattr(block, "key", "") == "damage_functions")
-        blocks.insert(place, aggregate_damage_chart(t, unit, functions[name], structures))
+    for name, blocks in page.appendix_by_route.items():
+        blocks.append(aggregate_damage_chart(t, unit, functions[name], structures))
     if len(functions) > 1:
-        page.sections.append(side_by_side(t, summary, curves, applied.functions))
-    page.last_sections += fragility_section(t, applied.fragility, structures)
+        page.appendix.append(side_by_side(t, summary, curves, applied.functions))
+    page.appendix += fragility_section(t, applied.fragility, structures)
     page.map = page.map and with_bedrock_and_loss(t, unit, page.map)
     return page
 
@@ -82,12 +89,12 @@ def with_damage(
 def risk_table(t: Words, summary: Summary, rows: list[Entry]) -> Table:
     unit = shared_blocks.unit_of(t, summary)
     ranged = rows[0].get("ael_p5") is not None
-    headers = [t("Route"), "km", t("Annual expected loss (AEL)"), *["5–95%"] * ranged, t("AEL per km")]
+    headers = [t("Route"), "km", t("Annual expected loss (AEL)"), *["5–95%"] * ranged, t("Per km")]
     headers += [t("100-year loss (VaR 99)"), "Tail-VaR 99"]
     cells = [
         [
             t.name(row["name"]) if row is summary.get("portfolio") else row["name"],
-            f"{row['length_km']:.2f}",
+            f"{row['length_km']:,.1f}",
             rough(row["ael"]),
             *[shared_blocks.ael_range(row)] * ranged,
             *(rough(row[index]) for index in ("ael_per_km", "var_99", "tvar_99")),
@@ -101,20 +108,21 @@ def drivers(t: Words, route: Entry, segments: pd.DataFrame, named: bool) -> str:
     """The hot spots, and what makes them and the route costly."""
     if not route["ael"]:
         return t("No earthquake in the model damages these structures.")
-    spots, source = route["worst_stretches"][:3], next(iter(route["ael_by_source"]))
+    spots, source = route["worst_stretches"], next(iter(route["ael_by_source"]))
     structure = max(route["mix"], key=route["ael_by_structure"].get)
     # Hot spots are set against the line alone, as the route's AEL holds its buildings too.
     per_km, average = segments["ael_per_km"], np.average(segments["ael_per_km"], weights=segments["length_m"])
-    where, ratio = shared_blocks.places(t, spots), spots[0]["ael_per_km"] / (average or 1)
+    where, ratio = hot_spots.place(t, spots[0]), spots[0]["ael_per_km"] / (average or 1)
     if per_km.max() <= _EVEN * per_km.min():
         text = t("The risk is spread evenly along the line.")
     elif ratio < 1.05:
-        low, high = figure(per_km.min(), 2), figure(per_km.max(), 2)
-        text = t("No hot spot stands out: the AEL per km runs from {low} to {high}.", low=low, high=high)
+        low, high = t.amount(per_km.min()), t.money(per_km.max())
+        text = t("No hot spot stands out: the annual loss per km runs from {low} to {high}.", low=low, high=high)
     else:
-        first = t.n("The worst hot spot is {where}.", "The worst hot spots are {where}.", count=len(spots), where=where)
-        how_much = t("The worst loses {ratio:.1f} times the route's average per km.", ratio=ratio)
-        text = t.paragraph(first, how_much, shared_blocks.cause_in_words(t, spots[0], [route]))
+        first = t(
+            "The worst hot spot is {where}, with {ratio:.1f} times the route's loss per km.", where=where, ratio=ratio
+        )
+        text = t.paragraph(first, hot_spots.cause_in_words(t, spots[0], [route]))
     of_loss, of_length = percent(route["ael_by_structure"][structure] / route["ael"]), percent(route["mix"][structure])
     beside = route["ael_by_structure"].get(BUILDINGS, 0) / route["ael"]
     of_source = percent(route["ael_by_source"][source] / route["ael"])
@@ -129,76 +137,74 @@ def drivers(t: Words, route: Entry, segments: pd.DataFrame, named: bool) -> str:
             of_length=of_length,
         ),
         t("Stations and depots make {share} of the annual expected loss.", share=percent(beside)) if beside else "",
-        t("The largest source is {source} ({of_source}).", source=t.name(source), of_source=of_source),
+        t(
+            "Over the whole line, the largest source is {source} ({of_source}).",
+            source=t.name(source),
+            of_source=of_source,
+        ),
     )
     return t("{name}: {text}", name=route["name"], text=text) if named else text
 
 
-def route_blocks(t: Words, summary: Summary, route: Entry, curves: pd.DataFrame | None, damage: Block) -> list[Block]:
+def route_blocks(t: Words, summary: Summary, route: Entry, curves: pd.DataFrame | None) -> list[Block]:
     unit = shared_blocks.unit_of(t, summary)
-    blocks: list[Block] = [shared_blocks.stretch_table(t, t("Hot spots"), route["worst_stretches"], summary)]
+    blocks: list[Block] = [hot_spots.hot_spot_table(t, t("Hot spots"), route["worst_stretches"], summary)]
+    blocks += [
+        shared_blocks.shares_bar(t, "by_source", t("Annual loss by source, {unit}", unit=unit), route["ael_by_source"]),
+        shared_blocks.shares_bar(
+            t, "by_structure", t("Annual loss by structure, {unit}", unit=unit), route["ael_by_structure"]
+        ),
+    ]
+    if "main_sources" in route:
+        blocks.append(_earthquakes(t, unit, route))
     if curves is not None:
         blocks += [_risk_curves(t, unit, route, curves[curves["route"] == route["name"]]), _tail_shares(t, route)]
+    return blocks
+
+
+def method_blocks(t: Words, summary: Summary, route: Entry) -> list[Block]:
+    unit = shared_blocks.unit_of(t, summary)
     bands = {
         "under_10y": t("More often than 10 years"),
         "10_to_100y": t("10 to 100 years"),
         "100_to_1000y": t("100 to 1,000 years"),
         "over_1000y": t("Rarer than 1,000 years"),
     }
-    splits = {
-        "source": (t("AEL by source, {unit}", unit=unit), route["ael_by_source"]),
-        "structure": (t("AEL by structure, {unit}", unit=unit), route["ael_by_structure"]),
-        "shaking": (
-            t("AEL by return period of the shaking, {unit}", unit=unit),
-            {bands[band]: ael for band, ael in route["ael_by_shaking"].items()},
-        ),
-    }
-    bars = [shared_blocks.shares_bar(t, f"by_{key}", title, amounts) for key, (title, amounts) in splits.items()]
-    blocks += [bars[0], damage, *bars[1:]]
-    return blocks + ([_earthquakes(t, unit, route)] if "main_sources" in route else [])
+    title = t("AEL by return period of the shaking, {unit}", unit=unit)
+    by_band = {bands[band]: ael for band, ael in route["ael_by_shaking"].items()}
+    blocks: list[Block] = [shared_blocks.shares_bar(t, "by_shaking", title, by_band)]
+    if rows := [[t.source(source["name"]), source["id"]] for source in route.get("main_sources", ())]:
+        note = t("To see one of them: geo-risk scenario --source ID")
+        blocks.insert(0, Table(t("The earthquakes that matter most"), [t("Source"), "ID"], rows, note))
+    return blocks
 
 
 def _sum_of(routes: list[Entry]) -> Entry:
     return {"ael": sum(route["ael"] for route in routes), "length_km": sum(route["length_km"] for route in routes)}
 
 
-def _cards(t: Words, summary: Summary, whole: Entry) -> list[Card]:
-    unit = shared_blocks.unit_of(t, summary)
-    yearly = t("{unit} a year", unit=unit)
-    cards = [
-        Card(t("Annual expected loss"), rough(whole["ael"]), shared_blocks.with_range(t, yearly, whole)),
-        Card(t("Per km"), rough(whole["ael"] / whole["length_km"]), yearly),
-    ]
+def _cards(t: Words, summary: Summary, whole: Entry, routes: list[Entry]) -> list[Card]:
+    cards = loss_cards(t, summary, whole, routes)
+    cards.append(yearly_card(t, t("Per km"), whole["ael"] / whole["length_km"]))
     if whole.get("var_99") is not None:
-        cards.append(Card(t("100-year loss"), rough(whole["var_99"]), unit))
-        cards.append(Card("Tail-VaR 99", rough(whole["tvar_99"]), unit))
+        cards.append(Card(t("100-year loss"), t.amount(whole["var_99"]), t.card_unit))
     return cards
 
 
 def _headline(t: Words, summary: Summary, whole: Entry, routes: list[Entry]) -> str:
-    unit, ael = shared_blocks.unit_of(t, summary), rough(whole["ael"])
-    name, most = routes[0]["name"], rough(routes[0]["ael"])
+    ael, name = t.money(whole["ael"]), routes[0]["name"]
     if len(routes) == 1:
-        texts = [
-            t("On {name}, earthquake repairs cost {ael} {unit} a year, on average.", name=name, ael=ael, unit=unit)
-        ]
+        texts = [t("On {name}, earthquake repairs cost {ael} a year, on average.", name=name, ael=ael)]
     else:
-        count = len(routes)
         texts = [
-            t(
-                "On these {count} routes, earthquake repairs cost {ael} {unit} a year, on average.",
-                count=count,
-                ael=ael,
-                unit=unit,
-            )
+            t("On these {count} routes, earthquake repairs cost {ael} a year, on average.", count=len(routes), ael=ael)
         ]
-    texts.append(shared_blocks.range_in_words(t, whole))
+    texts += [range_in_words(t, whole), occurrence_in_words(t, summary, routes)]
     if whole.get("var_99"):
-        var = rough(whole["var_99"])
-        texts.append(t("Once in 100 years, one earthquake costs more than {var} {unit}.", var=var, unit=unit))
+        texts.append(t("Once in 100 years, one earthquake costs more than {var}.", var=t.money(whole["var_99"])))
     if len(routes) > 1:
-        texts.append(t("{name} loses the most, {most} {unit} a year.", name=name, most=most, unit=unit))
-    return t.paragraph(*texts, shared_blocks.assumed_mix_in_words(t, routes), shared_blocks.record_in_words(t, routes))
+        texts.append(t("{name} loses the most, {most} a year.", name=name, most=t.money(routes[0]["ael"])))
+    return t.paragraph(*texts)
 
 
 def _risk_curves(t: Words, unit: str, route: Entry, curves: pd.DataFrame) -> Block:
@@ -215,8 +221,8 @@ def _risk_curves(t: Words, unit: str, route: Entry, curves: pd.DataFrame) -> Blo
     ]
     note = t("The 50% and 90% curves show the spread that the variability of shaking causes.")
     if route["var_99_error"] is not None:
-        var, tail = (shared_blocks.with_error(route, index) for index in ("var_99", "tvar_99"))
-        error = t("With one standard error of sampling, VaR 99 is {var} and Tail-VaR 99 is {tail}.", var=var, tail=tail)
+        var, tail = (percent(route[f"{index}_error"] / (route[index] or 1)) for index in ("var_99", "tvar_99"))
+        error = t("One standard error of sampling is {var} of VaR 99 and {tail} of Tail-VaR 99.", var=var, tail=tail)
         note = t.paragraph(note, error)
     return shared_blocks.exceedance_chart(
         t, "risk_curves", t("Risk curves"), t("Loss, {unit}", unit=unit), series, note
@@ -230,28 +236,26 @@ def _tail_shares(t: Words, route: Entry) -> Bars:
         t("Annual expected loss"): [interval["ael"] / (route["ael"] or 1) for interval in intervals],
     }
     title = t("Each interval's share of Tail-VaR")
-    labels = [f"km {shared_blocks.chainage(t, interval)}" for interval in intervals]
+    labels = [t("km {km}", km=hot_spots.chainage(t, interval)) for interval in intervals]
     return Bars(
         "tail_shares", title, labels, {**series}, {name: [*map(percent, shares)] for name, shares in series.items()}
     )
 
 
 def _earthquakes(t: Words, unit: str, route: Entry) -> Table:
-    headers = [t("Source"), "ID", t("Typical Mw"), t("Typical loss, {unit}", unit=unit)]
+    headers = [t("Source"), t("Typical Mw"), t("Typical loss, {unit}", unit=unit)]
     headers += [t("Share of AEL"), t("Share of Tail-VaR")]
     rows = [
         [
             t.source(s["name"]),
-            s["id"],
             f"{s['magnitude']:.1f}",
-            figure(s["loss"]),
+            rough(s["loss"]),
             percent(s["ael_share"]),
             percent(s["tvar_99_share"]),
         ]
         for s in route["main_sources"]
     ]
-    note = t("To see one of them: geo-risk scenario --source ID")
-    return Table(t("The earthquakes that matter most"), headers, rows, note)
+    return Table(t("The earthquakes that matter most"), headers, rows)
 
 
 def mean_curves(t: Words, summary: Summary, names: list[str], curves: pd.DataFrame) -> Block:
@@ -263,12 +267,10 @@ def mean_curves(t: Words, summary: Summary, names: list[str], curves: pd.DataFra
 
 def _together(t: Words, summary: Summary, routes: list[Entry], curves: pd.DataFrame) -> Section:
     unit, whole = shared_blocks.unit_of(t, summary), summary["portfolio"]
-    joint, apart = rough(whole["tvar_99"]), figure(sum(route["tvar_99"] for route in routes))
+    joint, apart = t.money(whole["tvar_99"]), t.amount(sum(route["tvar_99"] for route in routes))
     text = t(
-        "One earthquake can strike several routes. Their joint Tail-VaR is {joint} {unit}; their own add "
-        "up to {apart}.",
+        "One earthquake can strike several routes. Their joint Tail-VaR is {joint}; their own add up to {apart}.",
         joint=joint,
-        unit=unit,
         apart=apart,
     )
     names = [whole["name"], *(route["name"] for route in routes[:_MOST_CURVES])]
@@ -305,7 +307,7 @@ def _buildings(t: Words, summary: Summary) -> Section:
     headers = [t("Building"), t("Route"), "km", "Is", t("Floor, m²")]
     headers.append(t("AEL, {unit}", unit=unit))
     cells = [
-        [r["name"], r["route"], f"{r['km']:.1f}", f"{r['is']:g}", figure(r["floor_area_m2"]), figure(r["ael"])]
+        [r["name"], r["route"], f"{r['km']:.1f}", f"{r['is']:g}", figure(r["floor_area_m2"]), rough(r["ael"])]
         for r in rows
     ]
     note = t("They shake in the same earthquakes, and count in their route's totals.")

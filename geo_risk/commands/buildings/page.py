@@ -19,14 +19,14 @@ _MOST_ROWS = 200
 
 
 def buildings_page(t: Words, summary: Summary, choice: Strengthening, sample: IsSample | None) -> Page:
-    unit, pgv = t.name(summary["unit"]), f"{summary['pgv']:g}"
+    pgv = f"{summary['pgv']:g}"
     cards = [
-        Card(t("Repair cost at {pgv} cm/s", pgv=pgv), figure(summary["repair_cost"]), unit),
+        Card(t("Repair cost at {pgv} cm/s", pgv=pgv), t.amount(summary["repair_cost"], 3), t.card_unit),
         Card(t("Cheapest target Is"), f"{summary['cheapest_is']:.2f}"),
         Card(t("Break-even Is"), f"{summary['break_even_is']:.2f}"),
     ]
     if summary["ael"] is not None:
-        cards.append(Card(t("Annual expected loss"), figure(summary["ael"]), unit))
+        cards.append(Card(t("Annual expected loss"), t.amount(summary["ael"], 3), t.card_unit))
     damage = [_rates_table(t, summary), *_damage(t, choice), _distribution(t, choice, sample)]
     sections = [
         Section(t("How far to strengthen"), [_costs(t, summary, choice), _by_pgv(t, choice)]),
@@ -68,8 +68,8 @@ def _answer(t: Words, summary: Summary) -> list[str]:
     rows = summary["buildings"]
     answer = [t.paragraph(_repairs(t, summary), _fit(t, summary)), _cheapest_course(t, summary)]
     if summary["ael"] is not None:
-        ael = figure(summary["ael"])
-        answer.append(t("Over all earthquakes, repairs as things stand average {ael} million JPY a year.", ael=ael))
+        ael = t.money(summary["ael"], 3)
+        answer.append(t("Over all earthquakes, repairs as things stand average {ael} a year.", ael=ael))
     elif unknown := any(row["lon"] is not None for row in rows) and sum(row["ael"] is None for row in rows):
         answer.append(
             t(
@@ -83,11 +83,11 @@ def _answer(t: Words, summary: Summary) -> list[str]:
 
 
 def _repairs(t: Words, summary: Summary) -> str:
-    pgv, repair = summary["pgv"], figure(summary["repair_cost"])
+    pgv, repair = summary["pgv"], t.money(summary["repair_cost"], 3)
     if "collapse" not in summary["damage_rates"]:
-        return t("Shaking of {pgv:g} cm/s is expected to cost {repair} million JPY in repairs.", pgv=pgv, repair=repair)
+        return t("Shaking of {pgv:g} cm/s is expected to cost {repair} in repairs.", pgv=pgv, repair=repair)
     return t(
-        "Shaking of {pgv:g} cm/s is expected to cost {repair} million JPY in repairs, "
+        "Shaking of {pgv:g} cm/s is expected to cost {repair} in repairs, "
         "and to bring down {collapse} of the floor area.",
         pgv=pgv,
         repair=repair,
@@ -100,11 +100,11 @@ def _fit(t: Words, summary: Summary) -> str:
         return ""
     return t(
         "That is for a stock with Is {mean:.2f} ± {deviation:.2f}, fitted to {count} buildings. "
-        "Taken one by one, they cost {repair} million JPY.",
+        "Taken one by one, they cost {repair}.",
         mean=fit["mean_is"],
         deviation=fit["deviation_is"],
         count=fit["buildings"],
-        repair=figure(fit["repair_cost_each_building"]),
+        repair=t.money(fit["repair_cost_each_building"], 3),
     )
 
 
@@ -125,8 +125,8 @@ def _cheapest_course(t: Words, summary: Summary) -> str:
         course = t("The cheapest course is to raise the stock's mean to Is {target:.2f}.", target=target)
     else:
         course = t("The cheapest course is to raise the building to Is {target:.2f}.", target=target)
-    outlay, left = figure(summary["cheapest_strengthening_cost"]), figure(summary["cheapest_repair_cost"])
-    costs = t("That costs {outlay} million JPY, and cuts the repairs to {left}.", outlay=outlay, left=left)
+    outlay, left = t.money(summary["cheapest_strengthening_cost"], 3), t.amount(summary["cheapest_repair_cost"], 3)
+    costs = t("That costs {outlay}, and cuts the repairs to {left}.", outlay=outlay, left=left)
     return t.paragraph(course, costs)
 
 

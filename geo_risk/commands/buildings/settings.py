@@ -24,7 +24,7 @@ class BuildingsOptions(OneStructureOptions, total=False):
 
 
 class BuildingsSettings(OneStructureSettings):
-    command, title, takes_tables = "buildings", "Input", True
+    command, heading, takes_tables = "buildings", "Input", True
     unused: ClassVar = NO_RETURN_PERIODS | NOTHING_RANDOM
 
     pgv: Annotated[

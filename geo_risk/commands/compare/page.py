@@ -9,10 +9,12 @@ from geo_risk.commands.compare.ranking import FACTORS, MEDIAN_SHIFT
 from geo_risk.common.wording import figure, percent, rough, signed
 from geo_risk.report.blocks import Bars, Card, Page, Section, Table
 from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections.annual_loss import other_occurrence
 from geo_risk.report.sections.ground_failure import with_ground_columns
 from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
 
+_MOST_NAMED = 4
 _WORKS = ("tunnel", "viaduct", "bridge")
 
 
@@ -21,8 +23,8 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
     routes = sorted(summary["routes"], key=lambda route: route["rank"])
     best, index = routes[0], comparison["by"]
     cards = [
-        Card(t("Lowest {index}", index=_index_name(t, index)), best["name"], f"{rough(best[index])} {unit}"),
-        Card(t("Lead over the next"), percent(1 - best[index] / (routes[1][index] or 1)), routes[1]["name"]),
+        Card(t("Lowest {index}", index=_index_name(t, index)), best["name"], t.money(best[index])),
+        Card(t("Lower than the next by"), percent(1 - best[index] / (routes[1][index] or 1)), routes[1]["name"]),
         Card(
             t("Lead holds in"),
             f"{sum(case['holds'] for case in comparison['sensitivity'])} / {len(comparison['sensitivity'])}",
@@ -35,19 +37,18 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
         _differences(t, comparison, unit),
         *([] if curves is None else [mean_curves(t, summary, [route["name"] for route in routes[:7]], curves)]),
     ]
+    details = {route["name"]: page.by_route.get(route["name"], []) for route in routes}
     return replace(
         page,
         title=t("Alignments compared"),
+        subject=t.join(
+            [f"{route['name']} {route['length_km']:,.1f} km" for route in routes[:_MOST_NAMED]]
+            + [t("and more")] * (len(routes) > _MOST_NAMED)
+        ),
         answer=[
-            t.paragraph(
-                _verdict(t, comparison, routes, unit),
-                _sureness(t, comparison),
-                shared_blocks.assumed_mix_in_words(t, routes),
-                shared_blocks.record_in_words(t, routes),
-            ),
-            *_like_terms(t, comparison, unit),
-            _agreement(t, comparison),
-            _robustness(t, comparison),
+            t.paragraph(_verdict(t, comparison, routes), _sureness(t, comparison), _ahead(t, summary, routes)),
+            *_like_terms(t, comparison),
+            t.paragraph(_robustness(t, comparison), _agreement(t, comparison)),
             *page.answer[2:],
         ],
         cards=cards,
@@ -59,7 +60,30 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
             ),
             *page.sections,
         ],
-        by_route={route["name"]: page.by_route.get(route["name"], []) for route in routes},
+        # A comparison is decided on the totals, so of each route's details only the hot spots stay in the body.
+        by_route={name: blocks[:1] for name, blocks in details.items()},
+        appendix_by_route={
+            name: [*blocks[1:], *page.appendix_by_route.get(name, [])] for name, blocks in details.items()
+        },
+    )
+
+
+def _ahead(t: Words, summary: Summary, routes: list[Entry]) -> str:
+    """The two leaders under the other model of occurrence."""
+    if other_occurrence(summary, routes) is None:
+        return ""
+    key = "ael_renewal" if summary["occurrence"] == "poisson" else "ael_poisson"
+    amounts = t.join([f"{route['name']} {t.money(route.get(key) or route['ael'])}" for route in routes[:2]])
+    if summary["occurrence"] == "poisson":
+        return t(
+            "These are long-term averages; given the time since the last great earthquakes, the annual losses of the "
+            "next 30 years are {amounts}.",
+            amounts=amounts,
+        )
+    return t(
+        "These hold for the next 30 years, given the time since the last great earthquakes; the long-term annual "
+        "losses are {amounts}.",
+        amounts=amounts,
     )
 
 
@@ -98,28 +122,26 @@ def _table(t: Words, summary: Summary, routes: list[Entry]) -> Table:
     )
 
 
-def _verdict(t: Words, comparison: Entry, routes: list[Entry], unit: str) -> str:
+def _verdict(t: Words, comparison: Entry, routes: list[Entry]) -> str:
     (best, second), key = routes[:2], comparison["by"]
-    index, own, other = _index_name(t, key), rough(best[key]), rough(second[key])
+    index, own, other = _index_name(t, key), t.money(best[key]), t.amount(second[key])
     if figure(best[key]) == figure(second[key]):
         return t(
-            "{name} and {second} tie on {index}, at {own} {unit}.",
+            "{name} and {second} tie on {index}, at {own}.",
             name=best["name"],
             second=second["name"],
             index=index,
             own=own,
-            unit=unit,
         )
     gap = next(row for row in comparison["differences"] if row["route"] == second["name"])
     cause = _factor(t, max(FACTORS, key=lambda factor: gap[factor] * gap["ael_difference"]))
     return t(
-        "{name} has the lowest {index}: {own} {unit}, which is {lead} below the {other} of {second}. Their annual "
+        "{name} has the lowest {index}: {own}, which is {lead} below the {other} of {second}. Their annual "
         "expected losses differ mainly by {cause}.",
         lead=percent(1 - best[key] / second[key]),
         name=best["name"],
         index=index,
         own=own,
-        unit=unit,
         other=other,
         second=second["name"],
         cause=cause,
@@ -136,22 +158,21 @@ def _sureness(t: Words, comparison: Entry) -> str:
     if comparison["best_probability"] is None:
         return ""
     return t(
-        "Given the uncertainty of the damage curves and of any assumed structures, the chance that it is really the "
+        "Given the uncertainty of the damage functions and of any assumed structures, the chance that it is really the "
         "lowest is {chance}.",
         chance=_chance(comparison),
     )
 
 
-def _like_terms(t: Words, comparison: Entry, unit: str) -> list[str]:
+def _like_terms(t: Words, comparison: Entry) -> list[str]:
     if not (like := comparison["like_terms"]):
         return []
     text = t(
         "These are not like terms: the structures of {mapped} come from the map, and those of {assumed} are assumed. "
-        "If all are assumed alike, the order is {order} (annual expected loss, {unit}).",
+        "If all are assumed alike, the order by annual expected loss is {order}.",
         mapped=t.join(like["mapped"]),
         assumed=t.join(like["assumed"]),
-        order=t.join([f"{name} {rough(like['ael'][name])}" for name in like["order"]]),
-        unit=unit,
+        order=t.join([f"{name} {t.money(like['ael'][name])}" for name in like["order"]]),
     )
     return [text]
 
@@ -201,7 +222,7 @@ def _change(t: Words, case: Entry) -> str:
     return {
         "stronger": t("{what} {median_shift} times stronger", what=what, median_shift=MEDIAN_SHIFT),
         "weaker": t("{what} {median_shift} times weaker", what=what, median_shift=MEDIAN_SHIFT),
-        "occurrence": t("{what} occurrence", what=what),
+        "occurrence": t("the next 30 years") if case["case"] == "renewal" else t("the long-term average"),
         "correlation": t("correlation: {what}", what=what),
     }[case["change"]]
 
@@ -234,9 +255,9 @@ def _differences(t: Words, comparison: Entry, unit: str) -> Bars:
     rows, best = comparison["differences"], comparison["best"]
     scale = max(abs(row[factor]) for row in rows for factor in FACTORS)
     series = {_factor(t, factor): [row[factor] for row in rows] for factor in FACTORS}
-    labels = [f"{row['route']} ({signed(row['ael_difference'], scale)})" for row in rows]
+    labels = [row["route"] for row in rows]
     texts = {name: [signed(value, scale) for value in values] for name, values in series.items()}
-    title = t("AEL above {best}'s, by cause, {unit}", best=best, unit=unit)
+    title = t("Annual loss above {best}'s, by cause, {unit}", best=best, unit=unit)
     return Bars("differences", title, labels, {**series}, {**texts})
 
 
@@ -246,7 +267,7 @@ def _sensitivity(t: Words, comparison: Entry, routes: list[Entry], unit: str) ->
         [
             _change(t, case),
             _index_name(t, case["index"]),
-            *(figure(case["values"][name]) for name in names),
+            *(rough(case["values"][name]) for name in names),
             case["best"],
         ]
         for case in comparison["sensitivity"]

@@ -20,7 +20,7 @@ class CompareOptions(RiskOptions, CurveOptions, DiscountOptions, GroundFailureOp
 
 
 class CompareSettings(RiskSettings, CurveSettings, DiscountSettings, GroundFailureSettings):
-    command, title = "compare", "Costs"
+    command, heading = "compare", "Costs"
     routes_are_alternatives = True
 
     costs: Annotated[

@@ -15,8 +15,10 @@ from geo_risk.report.maps.backdrop import UNKNOWN, class_picture
 from geo_risk.report.maps.risk_map import Marker, Overlay, RiskMap
 from geo_risk.report.maps.views import graded
 from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections.annual_loss import occurrence_in_words, range_in_words
 from geo_risk.report.sections.ground_failure import with_ground_columns
 from geo_risk.report.sections.shared_blocks import Entry, Summary
+from geo_risk.report.sections.towns import by_town
 from geo_risk.report.words import Words
 
 STRAIGHT = "Straight line"
@@ -32,23 +34,25 @@ def with_corridor(
     best, straight = routes[0], next((route for route in routes if route["name"] == STRAIGHT), None)
     avoids = bool(summary["corridor"]["avoided"])
     cards = [
-        Card(
-            t("Best alignment") if avoids else t("Lowest annual expected loss"),
-            _name(t, best),
-            f"{rough(best['ael'])} {unit}",
-        ),
+        Card(t("Best alignment") if avoids else t("Lowest annual expected loss"), _name(t, best), t.money(best["ael"])),
         Card(t("Its length"), f"{best['length_km']:.1f}", "km"),
     ]
     if straight and straight["ael"]:
-        change = f"{best['ael'] / straight['ael'] - 1:+.1%}".replace("-", "−")
+        change = f"{best['ael'] / straight['ael'] - 1:+.0%}".replace("-", "−")
         cards.append(Card(t("AEL against the straight line"), change))
     charts = [_trade_off(t, summary, unit), mean_curves(t, summary, [r["name"] for r in summary["routes"]], curves)]
     assert page.map
     return replace(
         page,
         title=t("Alignments proposed"),
-        subject=" → ".join(f"{lon:.4f}, {lat:.4f}" for lon, lat in (best["start"], best["end"])),
-        answer=[_verdict(t, best, straight, unit, avoids), _limits(t, summary["corridor"], straight)],
+        subject=" → ".join(
+            f"{by_town(t, lon, lat)} ({lon:.4f}, {lat:.4f})" for lon, lat in (best["start"], best["end"])
+        ),
+        answer=[
+            _verdict(t, best, straight, avoids),
+            t.paragraph(range_in_words(t, best), occurrence_in_words(t, summary, [best])),
+            _limits(t, summary["corridor"], straight),
+        ],
         cards=cards,
         cautions=[*_not_avoided(t, best, summary["corridor"]["avoided"]), *_cautions(t, routes), *page.cautions],
         table=with_ground_columns(t, _table(t, routes, unit), routes),
@@ -63,31 +67,28 @@ def _name(t: Words, route: Entry) -> str:
     return t("Straight line") if route["name"] == STRAIGHT else str(route["name"])
 
 
-def _verdict(t: Words, best: Entry, straight: Entry | None, unit: str, avoids: bool) -> str:
-    values = {"name": _name(t, best), "ael": rough(best["ael"]), "unit": unit, "km": best["length_km"]}
+def _verdict(t: Words, best: Entry, straight: Entry | None, avoids: bool) -> str:
+    values = {"name": _name(t, best), "ael": t.money(best["ael"]), "km": best["length_km"]}
     if avoids:
         lowest = t(
-            "{name} is best once the ground to avoid is weighed in. Its annual expected loss is {ael} {unit} on "
-            "{km:.1f} km.",
+            "{name} is best once the ground to avoid is weighed in. Its annual expected loss is {ael} on {km:.1f} km.",
             **values,
         )
     else:
-        lowest = t(
-            "{name} has the lowest annual expected loss within the limits: {ael} {unit} on {km:.1f} km.", **values
-        )
+        lowest = t("{name} has the lowest annual expected loss within the limits: {ael} on {km:.1f} km.", **values)
     if straight is None or straight is best or not straight["ael"]:
         return lowest
-    return t.paragraph(lowest, _against_straight(t, best, straight, unit))
+    return t.paragraph(lowest, _against_straight(t, best, straight))
 
 
-def _against_straight(t: Words, best: Entry, straight: Entry, unit: str) -> str:
+def _against_straight(t: Words, best: Entry, straight: Entry) -> str:
     saved, longer = 1 - best["ael"] / straight["ael"], percent(max(best["detour"] - 1, 0))
     if abs(saved) < _WORTH_TELLING:
         return t("That is about the same as the straight line's.")
-    values = {"change": percent(abs(saved)), "ael": rough(straight["ael"]), "unit": unit, "longer": longer}
+    values = {"change": percent(abs(saved)), "ael": t.money(straight["ael"]), "longer": longer}
     if saved > 0:
-        return t("That is {change} less than the straight line's {ael} {unit}, for {longer} more length.", **values)
-    return t("That is {change} more than the straight line's {ael} {unit}, for {longer} more length.", **values)
+        return t("That is {change} less than the straight line's {ael}, for {longer} more length.", **values)
+    return t("That is {change} more than the straight line's {ael}, for {longer} more length.", **values)
 
 
 def _limits(t: Words, constraints: Entry, straight: Entry | None) -> str:
@@ -111,7 +112,7 @@ def _limits(t: Words, constraints: Entry, straight: Entry | None) -> str:
 def _not_avoided(t: Words, best: Entry, avoided: list[str]) -> list[str]:
     texts = []
     if "faults" in avoided and best["fault_crossings"]:
-        texts.append(t("The best line still crosses a fault trace; a larger `max_detour` may find a way round."))
+        texts.append(t("The best line still crosses a fault trace; a longer detour may find a way round."))
     if "liquefaction" in avoided and (km := best["liquefaction_prone_km"]):
         texts.append(t("The best line still has {km:.1f} km on ground prone to liquefy.", km=km))
     return [t.paragraph(*texts)] if texts else []
@@ -143,7 +144,7 @@ def _table(t: Words, routes: list[Entry], unit: str) -> Table:
             f"{route['length_km']:.2f}",
             figure(route["min_radius_m"]),
             f"{route['bridge_km']:.1f}",
-            figure(route["ael"]),
+            rough(route["ael"]),
             *(rough(route[index]) for index in ("var_99", "tvar_99")),
         ]
         for route in routes
@@ -176,6 +177,7 @@ def _map(t: Words, chart: RiskMap, summary: Summary, surface: RiskSurface, avoid
     first = summary["routes"][0]
     ends = (first["start"], t("From")), (first["end"], t("To"))
     markers = [Marker(lon, lat, label) for (lon, lat), label in ends]
+    markers += [marker for marker in chart.markers if marker.label.isdigit()]
     markers += [Marker(lon, lat, t("Via")) for lon, lat in summary["corridor"]["via"]]
     unit = shared_blocks.unit_of(t, summary)
     overlay = surface_overlay(surface, t("AEL per km on land, {unit}", unit=unit))

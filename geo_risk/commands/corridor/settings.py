@@ -27,7 +27,7 @@ class CorridorOptions(ExposureOptions, SamplingOptions, ClosureOptions, GroundFa
 
 
 class CorridorSettings(ExposureSettings, SamplingSettings, ClosureSettings, GroundFailureSettings):
-    command, title, refuses_hazard_curves = "corridor", "Alignment", True
+    command, heading, refuses_hazard_curves = "corridor", "Alignment", True
     routes_are_alternatives = interpolates_distant = True
 
     start: Annotated[str | None, Option("--from LON,LAT", "Where the line starts. Required.")] = None

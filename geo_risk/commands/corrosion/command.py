@@ -162,7 +162,12 @@ def _note_assumptions(case: PierCase, log: RunLog) -> None:
     for site in case.sites:
         if defaults := _defaults_of(site):
             log.assume(msg("site {name}: unchecked defaults for {values}.", name=site.name, values=defaults))
-    log.assume(msg("Capacity: the buckling strain and hinge length are recalled; shear and bond never fail."))
+    log.assume(
+        msg(
+            "Capacity: the buckling strain and hinge length were not checked against the original papers; "
+            "shear and bond never fail."
+        )
+    )
     log.credit(
         msg("Method: Matsuzaki, Akiyama and Kuroda, on the lifetime seismic reliability of RC piers by the sea.")
     )

@@ -14,7 +14,7 @@ class CorrosionOptions(OneStructureOptions, total=False):
 
 
 class CorrosionSettings(OneStructureSettings):
-    command, title = "corrosion", "Input"
+    command, heading = "corrosion", "Input"
     unused: ClassVar = NO_RETURN_PERIODS
 
     records: Annotated[

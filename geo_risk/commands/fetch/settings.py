@@ -18,7 +18,7 @@ class FetchOptions(LineOptions, StructureOptions, LanguageOptions, total=False):
 
 
 class FetchSettings(LineSettings, StructureSettings):
-    command, title = "fetch", "Download"
+    command, heading = "fetch", "Download"
     unused: ClassVar = dict.fromkeys(
         ["start_km", "structures", "segment_length_m", "mix", "totals", "line_class", "design", "library"],
         msg("what is downloaded depends only on where the lines run"),

@@ -7,28 +7,28 @@ import pandas as pd
 from geo_risk.common.wording import figure, percent, rough
 from geo_risk.report.blocks import Block, Card, Chart, Page, Section, Table
 from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections.annual_loss import occurrence_in_words, yearly_card
 from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
 
 
 def with_finance(t: Words, page: Page, summary: Summary, curves: pd.DataFrame) -> Page:
     unit, layer, cover = shared_blocks.unit_of(t, summary), summary["layer"], summary["parametric"]
-    per_year = t("{unit} a year", unit=unit)
+    kept, gross_loss = (summary[party]["aggregate"]["var_99"] for party in ("retained", "gross"))
     cards = [
-        Card(t("Ceded to the layer"), rough(summary["ael_ceded"]), per_year),
-        Card(t("Retained"), rough(summary["ael_retained"]), per_year),
-        Card(t("Premium") + _star(layer, "loading"), rough(layer["premium"]), per_year),
-        Card(
-            t("Retained once in 100 years"),
-            rough(summary["retained"]["aggregate"]["var_99"]),
-            t("{unit}, from {gross}", unit=unit, gross=rough(summary["gross"]["aggregate"]["var_99"])),
-        ),
+        yearly_card(t, t("Ceded to the layer"), summary["ael_ceded"]),
+        yearly_card(t, t("Retained"), summary["ael_retained"]),
+        yearly_card(t, t("Premium") + _star(layer, "loading"), layer["premium"]),
+        Card(t("Retained once in 100 years"), t.amount(kept), t("{gross} without cover", gross=t.money(gross_loss))),
     ]
     gross: list[Block] = [*page.answer, *filter(None, [page.table])]
     return replace(
         page,
         title=t("Earthquake insurance"),
-        answer=[_layer_answer(t, summary, unit), _cover_answer(t, cover, unit)],
+        answer=[
+            t.paragraph(_layer_answer(t, summary), occurrence_in_words(t, summary, summary["routes"])),
+            _cover_answer(t, cover),
+        ],
         cards=cards,
         cautions=[_price_caution(t, layer), *page.cautions],
         table=_positions(t, summary, unit),
@@ -64,95 +64,89 @@ def _share(value: float | None) -> str:
     return "–" if value is None else percent(value)
 
 
-def _layer_answer(t: Words, summary: Summary, unit: str) -> str:
-    layer, sentences = summary["layer"], [_layer_price(t, summary, unit)]
+def _layer_answer(t: Words, summary: Summary) -> str:
+    layer, sentences = summary["layer"], [_layer_price(t, summary)]
     if layer["share"] < 1:
         sentences.append(t("The share of the layer that is ceded is {share:g}%.", share=100 * layer["share"]))
     if layer["attachment_probability"]:
-        before, after = (rough(summary[party]["aggregate"]["var_99"]) for party in ("gross", "retained"))
+        before, after = (t.money(summary[party]["aggregate"]["var_99"]) for party in ("gross", "retained"))
         sentences.append(
-            t("The year's total that is exceeded once in 100 years stays at {before} {unit}.", before=before, unit=unit)
+            t("The year's total that is exceeded once in 100 years stays at {before}.", before=before)
             if before == after
             else t(
-                "The year's total that is exceeded once in 100 years falls from {before} to {after} {unit}.",
+                "The year's total that is exceeded once in 100 years falls from {before} to {after}.",
                 before=before,
                 after=after,
-                unit=unit,
             )
         )
     return t.paragraph(*sentences)
 
 
-def _layer_price(t: Words, summary: Summary, unit: str) -> str:
+def _layer_price(t: Words, summary: Summary) -> str:
     layer = summary["layer"]
     per_event = layer["basis"] == "event"
-    values = {"limit": _amount(layer["limit"]), "attachment": _amount(layer["attachment"]), "unit": unit}
+    values = {"limit": t.money(layer["limit"], 15), "attachment": t.money(layer["attachment"], 15)}
     if not layer["attachment_probability"]:
         if per_event:
-            return t(
-                "A layer of {limit} above {attachment} {unit} per earthquake is reached by no sampled loss.", **values
-            )
-        return t("A layer of {limit} above {attachment} {unit} per year is reached by no sampled loss.", **values)
+            return t("A layer of {limit} above {attachment} per earthquake is reached by no sampled loss.", **values)
+        return t("A layer of {limit} above {attachment} per year is reached by no sampled loss.", **values)
     values |= {
-        "ceded": figure(summary["ael_ceded"]),
-        "ael": figure(summary["ael"]),
-        "premium": figure(layer["premium"]),
+        "ceded": t.money(summary["ael_ceded"]),
+        "ael": t.money(summary["ael"]),
+        "premium": t.money(layer["premium"]),
     }
     if per_event:
         return t(
-            "A layer of {limit} above {attachment} {unit} per earthquake takes {ceded} of the annual expected loss "
+            "A layer of {limit} above {attachment} per earthquake takes {ceded} of the annual expected loss "
             "of {ael}, for a premium of {premium}.",
             **values,
         )
     return t(
-        "A layer of {limit} above {attachment} {unit} per year takes {ceded} of the annual expected loss "
+        "A layer of {limit} above {attachment} per year takes {ceded} of the annual expected loss "
         "of {ael}, for a premium of {premium}.",
         **values,
     )
 
 
-def _cover_price(t: Words, cover: Entry, unit: str) -> str:
+def _cover_price(t: Words, cover: Entry) -> str:
     values = {
-        "payout": _amount(cover["payout"]) + _star(cover, "payout"),
-        "unit": unit,
+        "payout": t.money(cover["payout"], 15) + _star(cover, "payout"),
         "magnitude": f"Mw {cover['magnitude']:g}{_star(cover, 'magnitude')}",
         "region": cover["region"] or _amount(cover["radius_km"]) + " km" + _star(cover, "radius_km"),
     }
     if not cover["trigger_rate"]:
         if cover["region"]:
             return t(
-                "A parametric cover that pays {payout} {unit} for {magnitude} or more inside {region} "
+                "A parametric cover that pays {payout} for {magnitude} or more inside {region} "
                 "is triggered by no earthquake in the model.",
                 **values,
             )
         return t(
-            "A parametric cover that pays {payout} {unit} for {magnitude} or more within {region} of the track "
+            "A parametric cover that pays {payout} for {magnitude} or more within {region} of the track "
             "is triggered by no earthquake in the model.",
             **values,
         )
-    values["premium"] = figure(cover["premium"])
+    values["premium"] = t.money(cover["premium"])
     if cover["region"]:
         return t(
-            "A parametric cover that pays {payout} {unit} for {magnitude} or more inside {region} "
-            "costs {premium} a year.",
+            "A parametric cover that pays {payout} for {magnitude} or more inside {region} costs {premium} a year.",
             **values,
         )
     return t(
-        "A parametric cover that pays {payout} {unit} for {magnitude} or more within {region} of the track "
+        "A parametric cover that pays {payout} for {magnitude} or more within {region} of the track "
         "costs {premium} a year.",
         **values,
     )
 
 
-def _cover_answer(t: Words, cover: Entry, unit: str) -> str:
-    price, risk = _cover_price(t, cover, unit), cover["basis_risk"]
+def _cover_answer(t: Words, cover: Entry) -> str:
+    price, risk = _cover_price(t, cover), cover["basis_risk"]
     if not cover["trigger_rate"] or risk["missed_share"] is None:
         return price
     basis_risk = t(
-        "It misses {missed} of the losses above {large} {unit}, and {needless} of its payouts go to smaller ones.",
+        "It misses {missed} of the losses above {large}, and {needless} of its payouts go to smaller ones.",
         missed=_share(risk["missed_share"]),
-        large=_amount(risk["large_loss"]),
-        unit=unit,
+        large=t.money(risk["large_loss"], 15),
         needless=_share(risk["false_alarm_share"]),
     )
     return t.paragraph(price, basis_risk)
@@ -180,9 +174,9 @@ def _positions(t: Words, summary: Summary, unit: str) -> Table:
     rows = [
         [
             name,
-            figure(premium),
-            figure(kept["ael"]),
-            *(figure(span[index]) for span in (kept["aggregate"], kept) for index in ("var_99", "tvar_99")),
+            rough(premium),
+            rough(kept["ael"]),
+            *(rough(span[index]) for span in (kept["aggregate"], kept) for index in ("var_99", "tvar_99")),
         ]
         for name, premium, kept in covers
     ]
@@ -254,7 +248,7 @@ def _cover_blocks(t: Words, cover: Entry, unit: str) -> list[Block]:
     ]
     note = t("Amounts in {unit}. An earthquake lies where its rupture's centre is.", unit=unit)
     blocks: list[Block] = [Table(t("Basis risk"), [t("Item"), t("Value")], rows, note)]
-    if missed := [[t.source(s["name"]), s["id"], figure(s["ael"])] for s in cover["missed_sources"]]:
-        headers = [t("Source"), "ID", t("AEL, {unit}", unit=unit)]
+    if missed := [[t.source(s["name"]), rough(s["ael"])] for s in cover["missed_sources"]]:
+        headers = [t("Source"), t("AEL, {unit}", unit=unit)]
         blocks.append(Table(t("Losses that trigger nothing"), headers, missed))
     return blocks

@@ -25,7 +25,7 @@ class FinanceOptions(RiskOptions, AgeingOptions, total=False):
 
 
 class FinanceSettings(RiskSettings, AgeingSettings):
-    command, title, refuses_hazard_curves = "finance", "Cover", True
+    command, heading, refuses_hazard_curves = "finance", "Cover", True
 
     attachment: Annotated[
         float | None, Option("--attachment AMOUNT", "The loss above which the layer pays. Required.")

@@ -130,7 +130,7 @@ def _file(folder: Path, stem: str, suffixes: tuple[str, ...]) -> Path:
 def _sections(path: Path, encoding: str | None) -> gpd.GeoDataFrame:
     sections = read_features(path, encoding=encoding)
     if not (field := find_field(sections, ["name", "section", "区間"])):
-        raise InputError(msg("the lines have no names"), msg("Give each a field `name`."), file=path)
+        raise InputError(msg("the lines have no names"), msg("Give each a field 'name'."), file=path)
     return sections.rename(columns={field: "name"}).astype({"name": str})
 
 

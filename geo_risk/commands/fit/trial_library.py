@@ -89,7 +89,7 @@ _NOTES = {
     "pier": "the prior follows the pier damage rates of Tokyo's 2022 estimate",
     "earthwork": "the prior follows the failures per km of Omine et al. (2011), and each published curve's ratio to it",
     "tunnel": "the prior is the published curve, raised as much as the embankment's",
-    "track": "the prior follows the Cabinet Office's 2013 sites per km, which are recalled and unverified",
+    "track": "the prior follows the Cabinet Office's 2013 sites per km, not checked against the original paper",
     "poles": "no curve is published, so the prior is the piers'",
     "ground poles": "no curve is published, so it follows the piers'",
     "loss": "one factor on the prior costs, which are those of Omine et al. (2011) or round figures",
@@ -192,7 +192,8 @@ def _line_classes(values: Values) -> dict[str, Any]:
             sturdy,
             1,
             {"viaduct": 0.37, "bridge": 0.11, "bored_tunnel": 0.39, "embankment": 0.13},
-            {"mix": "a mean of seven lines, recalled", "median_factors": _NOTES["track"]} | costs,
+            {"mix": "a mean of seven lines, not checked against the original paper", "median_factors": _NOTES["track"]}
+            | costs,
         ),
         "urban": _line_class(
             sturdy | low_poles,

@@ -41,6 +41,6 @@ def hazard_page(t: Words, summary: Summary, curves: pd.DataFrame) -> Page:
     series = [Series(part["site"].iloc[0], part["pgv"], part["annual_rate"]) for i, part in by_site if i < _MOST_CURVES]
     x = Axis(t("PGV, cm/s"), log=True, highest=curves["pgv"].max())
     y = Axis(t("Annual rate of exceedance"), log=True, lowest=1e-5)
-    note = t("hazard_curves.csv holds every site.")
+    note = t("The output files have every site.")
     section = Section(t("Hazard curves"), [Chart("hazard_curves", "", x, y, series, note)])
     return Page(t("Seismic hazard"), answer, table=Table("", headers, rows), sections=[section])

@@ -24,7 +24,7 @@ class SiteHazardOptions(HazardOptions, OutputOptions, total=False):
 
 
 class SiteHazardSettings(HazardSettings, OutputSettings):
-    command, title, refuses_hazard_curves = "hazard", "Places", True
+    command, heading, refuses_hazard_curves = "hazard", "Places", True
     interpolates_distant = True
     formats: ClassVar[Sequence[Export]] = ("xlsx", "png", "svg")
 

@@ -10,14 +10,17 @@ from geo_risk.commands.retrofit.plan import joined
 from geo_risk.common.wording import figure, percent, rough
 from geo_risk.report.blocks import Axis, Block, Card, Chart, Page, Section, Series, Table
 from geo_risk.report.colours import nth_colour
-from geo_risk.report.maps.risk_map import RiskMap, Surroundings
+from geo_risk.report.maps.risk_map import Marker, RiskMap, Surroundings
 from geo_risk.report.maps.views import Panel, View
-from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections import hot_spots, shared_blocks
+from geo_risk.report.sections.annual_loss import occurrence_in_words, yearly_card
+from geo_risk.report.sections.caveats import cautions
+from geo_risk.report.sections.method import method_section
 from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
 from geo_risk.vulnerability.structure import Structure
 
-_MOST_RANKED, _MOST_ALONG = 12, 200
+_MOST_RANKED, _MOST_MARKED, _MOST_ALONG = 12, 7, 200
 _UNTOUCHED = "#707070"
 _WORK_COLOURS = [nth_colour(i) for i in (1, 0, 2, 4, 3, 5)]
 
@@ -38,18 +41,17 @@ def retrofit_page(
     page = Page(
         title=t("Strengthening plan"),
         subject=shared_blocks.subject(t, routes),
-        answer=[_headline(t, summary, works), *_worth(t, summary, works)],
+        answer=[*_worth(t, summary, works), _headline(t, summary, works), occurrence_in_words(t, summary, routes)],
         cards=_cards(t, summary),
-        cautions=[*_assumed(t, summary), *shared_blocks.cautions(t, summary, segments, structures)],
+        cautions=[*_assumed(t, summary), *cautions(t, summary, segments, structures)],
         table=_ranked(t, summary, works) if len(works) else None,
-        map=_map(t, summary, segments, around),
+        map=_map(t, summary, segments, works, around),
+        appendix=[method_section(t, summary)],
         sections=[Section(t("What the money buys"), [*charts, _effect(t, summary), _options(t, summary)])],
     )
     if summary["closure_saved"] is not None:
-        saved, unit = rough(summary["closure_saved"]), shared_blocks.unit_of(t, summary)
-        page.answer.append(
-            t("Shorter closures save {saved} {unit} a year, which the benefit counts.", saved=saved, unit=unit)
-        )
+        saved = t.money(summary["closure_saved"])
+        page.answer.append(t("Shorter closures save {saved} a year, which the benefit counts.", saved=saved))
     along = joined(works)
     for route in routes[: shared_blocks.MOST_ROUTES_IN_DETAIL] if len(works) else ():
         own = along[along["route"] == route["name"]]
@@ -62,102 +64,102 @@ def retrofit_page(
     return page
 
 
-def _option(t: Words, name: str) -> str:
-    built_in = {
-        "column_jacketing": t("column jacketing"),
-        "jacketing_and_braces": t("jacketing and braces"),
-        "pier_jacketing": t("pier jacketing"),
-        "centre_column_jacketing": t("centre column jacketing"),
-        "soil_nailing": t("soil nailing"),
-    }
-    return built_in.get(name, name)
-
-
 def _cards(t: Words, summary: Summary) -> list[Card]:
-    unit, budget, years = shared_blocks.unit_of(t, summary), figure(summary["budget"], 4), summary["years"]
-    change, rate = f"{rough(summary['ael_before'])} → {rough(summary['ael_after'])}", summary["discount_rate"]
+    horizon = t("{years} years at {rate:.1%}", years=summary["years"], rate=summary["discount_rate"])
+    change = f"{t.amount(summary['ael_before'])} → {t.amount(summary['ael_after'])}"
     return [
-        Card(t("Spent"), figure(summary["spent"], 4), t("of {budget} {unit}", budget=budget, unit=unit)),
-        Card(t("Annual expected loss"), change, t("{unit} a year", unit=unit)),
-        Card(
-            t("Benefit-cost ratio"),
-            figure(summary["benefit_cost_ratio"]),
-            t("{years} years at {rate:.1%}", years=years, rate=rate),
-        ),
+        Card(t("Benefit-cost ratio"), rough(summary["benefit_cost_ratio"]), horizon),
+        Card(t("Spent"), t.amount(summary["spent"], 3), t("of {budget}", budget=t.money(summary["budget"], 15))),
+        yearly_card(t, t("Saved a year"), summary["ael_saved"]),
+        replace(yearly_card(t, t("Annual expected loss"), 0), value=change),
     ]
 
 
 def _headline(t: Words, summary: Summary, works: pd.DataFrame) -> str:
-    unit, before, after = shared_blocks.unit_of(t, summary), rough(summary["ael_before"]), rough(summary["ael_after"])
     if summary["cheapest_work"] is None:
         return t("No option lowers the loss, so nothing is spent.")
     if works.empty:
         return t(
-            "The budget pays for no work: the cheapest costs {cost} {unit}. The annual expected loss stays at {ael}.",
-            cost=figure(summary["cheapest_work"]),
-            unit=unit,
-            ael=before,
+            "The budget pays for no work: the cheapest costs {cost}. The annual expected loss stays at {ael}.",
+            cost=t.money(summary["cheapest_work"], 3),
+            ael=t.amount(summary["ael_before"]),
         )
     saving = t(
-        "Strengthening {km} km of structures for {spent} {unit} cuts the annual expected loss by {cut}, "
-        "from {before} to {after}.",
+        "The best use of the budget is to strengthen {km} km of structures for {spent}. That cuts the annual expected "
+        "loss of {before} by {cut}.",
         km=figure(works["structure_m"].sum() / 1000, 2),
-        spent=figure(summary["spent"], 4),
-        unit=unit,
+        spent=t.money(summary["spent"], 3),
         cut=percent(summary["ael_saved"] / summary["ael_before"]),
-        before=before,
-        after=after,
+        before=t.money(summary["ael_before"]),
     )
-    return t.paragraph(
-        saving, _best_value(t, summary, works.iloc[0]), shared_blocks.assumed_mix_in_words(t, summary["routes"])
-    )
+    whole = summary.get("portfolio") or summary["routes"][0]
+    spread = ""
+    if whole.get("ael_p5") is not None:
+        low, high = (rough(summary["benefit_cost_ratio"] * whole[key] / whole["ael"]) for key in ("ael_p5", "ael_p95"))
+        spread = t(
+            "If the benefit errs as the loss may, the benefit-cost ratio is {low} to {high} (5 to 95%).",
+            low=low,
+            high=high,
+        )
+    return t.paragraph(saving, spread, _best_value(t, summary, works.iloc[0]))
 
 
 def _best_value(t: Words, summary: Summary, work: pd.Series) -> str:
-    option, structure, km = _option(t, work["option"]), t.name(work["structure"]), _km(work["start_km"], work["end_km"])
-    values = {"option": option, "structure": structure, "km": km}
+    values = {
+        "option": t.name(work["option"]),
+        "structure": t.name(work["structure"]),
+        "where": _place(t, summary, work),
+    }
+    values["km"] = _km(work["start_km"], work["end_km"])
     if len(summary["routes"]) == 1:
-        return t("The best value is {option} on the {structure} at km {km}.", **values)
-    return t("The best value is {option} on the {structure} at km {km} of {route}.", route=work["route"], **values)
+        return t("The best value is {option} on the {structure} at km {km} ({where}).", **values)
+    return t(
+        "The best value is {option} on the {structure} at km {km} of {route} ({where}).", route=work["route"], **values
+    )
+
+
+def _place(t: Words, summary: Summary, work: Entry) -> str:
+    stations = next(route for route in summary["routes"] if route["name"] == work["route"]).get("stations") or ()
+    middle = (work["start_km"] + work["end_km"]) / 2
+    ends = {
+        "from_station": next((one["name"] for one in reversed(stations) if one["km"] <= middle), ""),
+        "to_station": next((one["name"] for one in stations if one["km"] > middle), ""),
+    }
+    return hot_spots.place_name(t, {"lon": work["lon"], "lat": work["lat"], **ends})
 
 
 def _worth(t: Words, summary: Summary, works: pd.DataFrame) -> list[str]:
+    """Whether any of it pays comes first."""
     if summary["cheapest_work"] is None:
         return []
-    unit, even, full = (
-        shared_blocks.unit_of(t, summary),
-        figure(summary["break_even_budget"]),
-        figure(summary["full_budget"]),
-    )
-    sentences = [
-        t("Saved repairs alone repay further spending up to a budget of {even} {unit}.", even=even, unit=unit)
-        if summary["break_even_budget"]
-        else t("No work repays its cost by saved repairs alone.")
-    ]
-    if summary["break_even_budget"] and (poor := int((works["benefit_cost_ratio"] < 1).sum())):
+    even, sentences = summary["break_even_budget"], []
+    if not even:
+        sentences.append(t("No work repays its cost."))
+    if len(works):
+        ratio = rough(summary["benefit_cost_ratio"])
+        sentences.append(t("This plan's benefit is {ratio} times its cost.", ratio=ratio))
+    if even:
+        sentences.append(t("Further spending pays up to a budget of {even}.", even=t.money(even)))
+    if even and (poor := int((works["benefit_cost_ratio"] < 1).sum())):
         sentences.append(
             t("The benefit is below the cost for {poor} of the {total} works chosen.", poor=poor, total=len(works))
         )
+    if summary["closure_saved"] is None:
+        sentences.append(t("The benefit is saved repairs alone: lost revenue and lives are not counted."))
     if summary["budget"] >= summary["full_budget"]:
-        sentences.append(
-            t(
-                "The strongest option everywhere takes only {full} {unit}, so more money buys nothing.",
-                full=full,
-                unit=unit,
-            )
-        )
+        full = t.money(summary["full_budget"], 3)
+        sentences.append(t("The strongest option everywhere takes only {full}, so more money buys nothing.", full=full))
     return [t.paragraph(*sentences)]
 
 
 def _assumed(t: Words, summary: Summary) -> list[str]:
-    names = t.join([*dict.fromkeys(_option(t, row["option"]) for row in summary["options"] if row["assumed"])])
+    names = t.join([*dict.fromkeys(t.name(row["option"]) for row in summary["options"] if row["assumed"])])
     text = t(
-        "The cost or effect of these options is assumed: {names}. Put your own in a library before deciding.",
-        names=names,
+        "The cost or effect of these options is assumed: {names}. Use your own figures before deciding.", names=names
     )
     already = t(
         "The lines are assumed to be retrofitted already, so further works gain little. "
-        'For structures that are not, give `design="pre-1995"`.'
+        "Concrete that was built before 1995 and not retrofitted gains far more."
     )
     retrofitted = any("design" in route.get("assumed", ()) for route in summary["routes"])
     return [text] * bool(names) + [already] * retrofitted
@@ -180,38 +182,40 @@ def _works(t: Words, summary: Summary, works: pd.DataFrame, most: int, title: st
         columns["#"] = [*map(str, shown["rank"])]
         if len(summary["routes"]) > 1:
             columns[t("Route")] = [*shown["route"]]
+    columns[t("Place")] = [_place(t, summary, work) for work in shown.to_dict("records")]
     columns[t("km")] = [*map(_km, shown["start_km"], shown["end_km"])]
     if "start_station_km" in shown:
         columns[t("Posted km")] = [*map(_km, shown["start_station_km"], shown["end_station_km"])]
     columns |= {
         t("Structure"): [*map(t.name, shown["structure"])],
-        t("Option"): [_option(t, name) for name in shown["option"]],
+        t("Option"): [t.name(name) for name in shown["option"]],
         t("Length, m"): [figure(metres, 2) for metres in shown["structure_m"]],
         t("Cost"): [*map(figure, shown["cost"])],
-        t("Saved a year"): [*map(figure, shown["ael_saved"])],
-        "B/C": [figure(ratio) for ratio in shown["benefit_cost_ratio"]],
+        t("Saved a year"): [*map(rough, shown["ael_saved"])],
+        "B/C": [rough(ratio) for ratio in shown["benefit_cost_ratio"]],
     }
     notes = [note, t("Money is in {unit}; length is the structure's own.", unit=unit)]
     if rest := len(works) - len(shown):
-        notes.append(t("works.csv has these and {rest} more.", rest=rest))
+        notes.append(t("The output files have these and {rest} more.", rest=rest))
     places = [*zip(shown["lon"], shown["lat"], strict=True)]
     return Table(title, [*columns], [*zip(*columns.values(), strict=True)], t.paragraph(*notes), places)
 
 
-def _map(t: Words, summary: Summary, segments: gpd.GeoDataFrame, around: Surroundings) -> RiskMap:
+def _map(t: Words, summary: Summary, segments: gpd.GeoDataFrame, works: pd.DataFrame, around: Surroundings) -> RiskMap:
     unit, per_km = shared_blocks.unit_of(t, summary), 1000 / segments["length_m"]
     table = segments.assign(after_per_km=segments["ael_after"] * per_km, saved_per_km=segments["ael_saved"] * per_km)
     shown = {
-        "ael_per_km": t("AEL per km before, {unit}", unit=unit),
+        "ael_per_km": t("Annual loss per km before, {unit}", unit=unit),
         "saved_per_km": t("Saved a year per km, {unit}", unit=unit),
     }
     stages = {"ael_per_km": t("Before"), "after_per_km": t("After")}
-    title = t("AEL per km, {unit}", unit=unit)
+    title = t("Annual loss per km, {unit}", unit=unit)
     panels = [shared_blocks.ground_panel(t), Panel(title, stages, [nth_colour(0), nth_colour(1)])]
+    markers = [Marker(work.lon, work.lat, str(work.rank)) for work in works.head(_MOST_MARKED).itertuples()]
     details = {"cost": t("Spent on this segment, {unit}", unit=unit)}
-    chart = shared_blocks.segment_map(t, summary, table, around, shown, panels, details)
+    chart = shared_blocks.segment_map(t, summary, table, around, shown, panels, details, markers)
     names = sorted({*segments["main_option"]} - {""})
-    labels = [*(_option(t, name) for name in names), t("No work")]
+    labels = [*(t.name(name) for name in names), t("No work")]
     colours = [*(_WORK_COLOURS[i % len(_WORK_COLOURS)] for i in range(len(names))), _UNTOUCHED]
     plan = View("main_option", t("Main work"), labels, colours, values=[*names, ""])
     return replace(chart, views=[plan, *chart.views])
@@ -266,7 +270,7 @@ def _effect(t: Words, summary: Summary) -> Table:
 
 
 def _change(before: float | None, after: float | None) -> str:
-    return figure(None) if before is None and after is None else f"{figure(before)} → {figure(after)}"
+    return figure(None) if before is None and after is None else f"{rough(before)} → {rough(after)}"
 
 
 def _options(t: Words, summary: Summary) -> Table:
@@ -274,12 +278,13 @@ def _options(t: Words, summary: Summary) -> Table:
     headers += [t("Chosen, m"), t("Spent"), t("Saved a year")]
     rows = [
         [
-            _option(t, row["option"]) + "*" * bool(row["assumed"]),
+            t.name(row["option"]) + "*" * bool(row["assumed"]),
             t.name(row["structure"]),
             t("medians × {factor:g}", factor=row["median_factor"])
             if row["median_factor"]
             else f"→ {t.name(row['becomes'])}",
-            *(figure(row[key]) for key in ("cost_per_100m", "structure_m", "cost", "ael_saved")),
+            *(figure(row[key]) for key in ("cost_per_100m", "structure_m", "cost")),
+            rough(row["ael_saved"]),
         ]
         for row in summary["options"]
     ]

@@ -15,7 +15,7 @@ class RetrofitOptions(RiskOptions, DiscountOptions, total=False):
 
 
 class RetrofitSettings(RiskSettings, DiscountSettings):
-    command, title, refuses_hazard_curves = "retrofit", "Strengthening", True
+    command, heading, refuses_hazard_curves = "retrofit", "Strengthening", True
 
     budget: Annotated[
         float | None, Option("--budget AMOUNT", "The most to spend, in the library's unit. Required.")

@@ -11,10 +11,10 @@ from scipy.special import ndtr
 
 from geo_risk.commands.scenario.stop_limit import CLASS_FLOORS, StopLimit
 from geo_risk.common.arrays import Floats, Ints
+from geo_risk.common.intensity import SI_PER_PGV
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.routes.cut import line_starts
-from geo_risk.shaking.recorded.station_table import SI_PER_PGV
 
 REAL_CHANCE = 0.3
 """A length whose median is below the limit is listed from this probability of exceeding it."""

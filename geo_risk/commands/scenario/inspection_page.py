@@ -8,11 +8,11 @@ from geo_risk.commands.scenario.inspection import REAL_CHANCE
 from geo_risk.common.wording import percent, rough
 from geo_risk.report.blocks import Table
 from geo_risk.report.maps.risk_map import Marker
-from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections import hot_spots, shared_blocks
 from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
 
-_MOST_ROWS, _MOST_NAMED = 10, 3
+_MOST_ROWS, _MOST_NAMED = 10, 2
 
 
 def no_clearance(t: Words) -> str:
@@ -48,21 +48,14 @@ def table(t: Words, summary: Summary, order: pd.DataFrame) -> Table | None:
     if order.empty:
         return None
     shown, named = order.head(_MOST_ROWS).to_dict("records"), len(summary["routes"]) > 1
-    headers = [
-        "#",
-        *[t("Route")] * named,
-        *[t("Section")] * ("from_station" in order),
-        t("Chainage, km"),
-        t("Highest intensity"),
-        "SI, cm/s",
-    ]
+    headers = ["#", *[t("Route")] * named, t("Place"), t("Chainage, km"), t("Highest intensity"), "SI, cm/s"]
     headers += [t("Chance above the limit"), t("Expected loss, {unit}", unit=shared_blocks.unit_of(t, summary))]
     rows = [
         [
             str(row["rank"]),
             *[row["route"]] * named,
-            *[shared_blocks.section_name(row)] * ("from_station" in order),
-            shared_blocks.chainage(t, row) + " *" * (row["status"] == "possible"),
+            hot_spots.place_name(t, row),
+            hot_spots.chainage(t, row) + " *" * (row["status"] == "possible"),
             tenths(row["intensity_max"]),
             f"{row['si_max']:.0f}" if row["si_max"] >= 100 else rough(row["si_max"]),
             ">99%" if row["exceedance_probability"] > 0.99 else percent(row["exceedance_probability"]),
@@ -76,8 +69,8 @@ def table(t: Words, summary: Summary, order: pd.DataFrame) -> Table | None:
     if more := len(order) - len(shown):
         notes.append(
             t.n(
-                "{count:,} more length is in inspection.csv.",
-                "{count:,} more lengths are in inspection.csv.",
+                "{count:,} more length is in the output files.",
+                "{count:,} more lengths are in the output files.",
                 count=more,
             )
         )
@@ -96,8 +89,7 @@ def _place(t: Words, summary: Summary, row: Entry) -> str:
 
 
 def _along(t: Words, row: Entry) -> str:
-    km, section = f"km {shared_blocks.chainage(t, row)}", shared_blocks.section_name(row)
-    return f"{section} ({km})" if section else km
+    return t("{place} (km {km})", place=hot_spots.place_name(t, row), km=hot_spots.chainage(t, row))
 
 
 def _named_place(t: Words, row: Entry) -> str:

@@ -15,11 +15,16 @@ from geo_risk.report.blocks import Axis, Block, Card, Chart, Page, Section, Seri
 from geo_risk.report.colours import SCALE, nth_colour
 from geo_risk.report.maps.risk_map import RiskMap, Surroundings
 from geo_risk.report.maps.views import Panel, View
-from geo_risk.report.sections import shared_blocks
+from geo_risk.report.sections import hot_spots, shared_blocks
+from geo_risk.report.sections.caveats import cautions
 from geo_risk.report.sections.closure import add_closure
+from geo_risk.report.sections.method import method_section
 from geo_risk.report.sections.shared_blocks import Entry, Summary
+from geo_risk.report.sections.towns import by_town
 from geo_risk.report.words import Words
 from geo_risk.vulnerability.structure import Structure
+
+_NOTICEABLE_LOSS = 0.01
 
 
 def scenario_page(
@@ -36,30 +41,31 @@ def scenario_page(
     chart = _map(t, summary, segments, structures, around)
     grounded = segments if "ground_filled" in segments else segments.assign(ground_filled=False)
     page = Page(
-        title=t("One earthquake"),
+        title=_title(t, summary),
         subject=shared_blocks.subject(t, summary["routes"]),
         answer=[_loss_in_words(t, summary, routes[0])],
-        cards=_cards(t, summary, segments),
-        cautions=shared_blocks.cautions(t, summary, grounded, structures),
+        cards=_cards(t, summary, segments, routes[0]),
+        cautions=cautions(t, summary, grounded, structures),
         map=replace(chart, markers=[*chart.markers, *inspection_page.markers(t, inspection)]),
+        appendix=[method_section(t, summary)],
         by_route={
             r["name"]: _blocks(t, summary, r, by_route[r["name"]])
             for r in routes[: shared_blocks.MOST_ROUTES_IN_DETAIL]
         },
     )
     order, first = inspection_page.table(t, summary, inspection), inspection_page.in_words(t, summary, inspection)
+    page.cautions.insert(0, inspection_page.no_clearance(t))
     if summary["shaking"]:
         page.answer.insert(0, first)
-        page.cautions[:0] = [inspection_page.no_clearance(t), *_far_from_stations(t, summary["shaking"])]
+        page.cautions += _far_from_stations(t, summary["shaking"])
         page.table = order and replace(order, title=t("Order of inspection"))
         page.sections = [
             Section(t("Expected loss"), [_table(t, summary)]),
             Section(t("Recorded shaking"), [_record_in_words(t, summary)]),
         ]
     else:
-        page.table = _table(t, summary)
-        blocks: list[Block] = [t.paragraph(first, inspection_page.no_clearance(t)), *filter(None, [order])]
-        page.sections = [Section(t("Order of inspection"), blocks)]
+        page.answer.append(first)
+        page.table, page.map_table = _table(t, summary), order and replace(order, title=t("Order of inspection"))
     said = len(page.answer)
     add_closure(t, page, summary)
     if summary["closing_state"] == 1 and all(route["indirect_loss"] is None for route in routes):
@@ -67,37 +73,42 @@ def scenario_page(
     return page
 
 
-def _cards(t: Words, summary: Summary, segments: pd.DataFrame) -> list[Card]:
-    cards = [
-        Card(t("Expected loss"), rough(summary["loss_mean"]), shared_blocks.unit_of(t, summary)),
-        Card(t("Highest median PGV"), rough(segments["pgv"].max()), "cm/s"),
-        Card(t("Highest JMA intensity"), inspection_page.tenths(segments["intensity"].max())),
-    ]
+def _title(t: Words, summary: Summary) -> str:
+    quake, record = summary["earthquake"], summary["shaking"]
+    if record and (record["title"] or not quake):
+        return t("Recorded shaking: {name}", name=record["title"]) if record["title"] else t("Recorded shaking")
+    return t("One earthquake: {name}", name=t.join([_quake_name(t, quake), f"Mw {quake['magnitude']:.1f}"]))
+
+
+def _quake_name(t: Words, quake: Entry) -> str:
+    """One that the user placed is named by where it is."""
+    is_placed = quake["id"] == "scenario" and quake["name"].endswith(" N")
+    return by_town(t, quake["lon"], quake["lat"]) if is_placed else t.source(quake["name"])
+
+
+def _cards(t: Words, summary: Summary, segments: pd.DataFrame, route: Entry) -> list[Card]:
+    cards = [Card(t("Expected loss"), t.amount(summary["loss_mean"]), t.card_unit)]
+    if route.get("days_p50") is not None:
+        name = route["name"] * (len(summary["routes"]) > 1)
+        cards.append(Card(t("Median days closed"), rough(route["days_p50"]), name))
+    cards.append(Card(t("Highest JMA intensity"), inspection_page.tenths(segments["intensity"].max())))
     to_inspect = Card(t("At or above the limit"), f"{summary['inspection']['above_km']:,.1f}", "km")
-    return [to_inspect, *reversed(cards)] if summary["shaking"] else cards
+    return [to_inspect, *reversed(cards)] if summary["shaking"] else [*cards, to_inspect]
 
 
 def _loss_in_words(t: Words, summary: Summary, route: Entry) -> str:
-    name, unit = route["name"], shared_blocks.unit_of(t, summary)
-    mean, low, high = (rough(route[key]) for key in ("loss_mean", "loss_p5", "loss_p95"))
+    values = {"name": route["name"], "mean": t.money(route["loss_mean"])}
+    values |= {"low": t.amount(route["loss_p5"]), "high": t.amount(route["loss_p95"])}
     if summary["shaking"]:
         cost = t(
-            "The recorded shaking costs {name} about {mean} {unit} in repairs (5 to 95%: {low} to {high}).",
-            name=name,
-            mean=mean,
-            unit=unit,
-            low=low,
-            high=high,
+            "The recorded shaking costs {name} about {mean} in repairs (the mean; 5 to 95%: {low} to {high}).", **values
         )
     else:
         cost = t(
-            "This earthquake ({earthquake}) costs {name} about {mean} {unit} in repairs (5 to 95%: {low} to {high}).",
+            "This earthquake ({earthquake}) costs {name} about {mean} in repairs (the mean; 5 to 95%: {low} to "
+            "{high}).",
             earthquake=_earthquake(t, summary["earthquake"]),
-            name=name,
-            mean=mean,
-            unit=unit,
-            low=low,
-            high=high,
+            **values,
         )
     texts = [cost]
     if route.get("days_p50") is not None:
@@ -109,10 +120,8 @@ def _loss_in_words(t: Words, summary: Summary, route: Entry) -> str:
                 high=rough(route["days_p95"]),
             )
         )
-    where = shared_blocks.places(t, route["worst_stretches"][:3])
-    texts.append(t("The worst damage is {where}.", where=where))
-    if shared_blocks.mix_is_assumed(route):
-        texts.append(t("The structure mix is assumed; `structures` gives the real one."))
+    if route["loss_mean"] >= _NOTICEABLE_LOSS:
+        texts.append(t("The worst damage is {where}.", where=hot_spots.place(t, route["worst_stretches"][0])))
     return t.paragraph(*texts)
 
 
@@ -123,7 +132,7 @@ def _earthquake(t: Words, quake: Entry) -> str:
         kind=t.name(quake["tectonic"]),
         depth_km=quake["depth_km"],
     )
-    return f"{t.source(quake['name'])}; {about}"
+    return t.join([_quake_name(t, quake), about])
 
 
 def _record_in_words(t: Words, summary: Summary) -> str:
@@ -163,7 +172,7 @@ def _table(t: Words, summary: Summary) -> Table:
     unit = shared_blocks.unit_of(t, summary)
     headers = [t("Route"), "km", t("Mean loss"), "5%", "50%", "95%"]
     keys = ("loss_mean", "loss_p5", "loss_p50", "loss_p95")
-    rows = [[r["name"], f"{r['length_km']:.2f}", *(rough(r[key]) for key in keys)] for r in summary["routes"]]
+    rows = [[r["name"], f"{r['length_km']:,.1f}", *(rough(r[key]) for key in keys)] for r in summary["routes"]]
     return Table("", headers, rows, t("In {unit}.", unit=unit))
 
 
@@ -219,11 +228,18 @@ def _blocks(t: Words, summary: Summary, route: Entry, losses: pd.Series) -> list
 
 
 def _worst_damage(t: Words, summary: Summary, route: Entry) -> Table:
-    """Unnumbered, since the map's numbers are those of the inspection. A grid of shaking has no amplification."""
-    spots = route["worst_stretches"]
-    table = shared_blocks.stretch_table(
-        t, t("Worst damage"), [{"amplification": 0} | s for s in spots], summary, "loss_mean"
-    )
-    left_out = {"#"} if all("amplification" in spot for spot in spots) else {"#", t("Amplification")}
-    kept = [i for i, header in enumerate(table.headers) if header not in left_out]
-    return replace(table, headers=[table.headers[i] for i in kept], rows=[[row[i] for i in kept] for row in table.rows])
+    """Unnumbered, since the map's numbers are those of the inspection."""
+    spots, average = route["worst_stretches"], route["loss_mean"] / route["length_km"]
+    headers = [t("Place"), t("Chainage, km"), t("Expected loss"), t("Above the average"), t("Costliest structure")]
+    rows = [
+        [
+            hot_spots.place_name(t, spot),
+            hot_spots.chainage(t, spot),
+            rough(spot["loss_mean"]),
+            rough(max(spot["loss_mean"] - average * spot["length_km"], 0)),
+            t.name(spot["main_structure"]),
+        ]
+        for spot in spots
+    ]
+    note = t("In {unit}. Ranked by the loss above the average for that length.", unit=shared_blocks.unit_of(t, summary))
+    return Table(t("Worst damage"), headers, rows, note, [(spot["lon"], spot["lat"]) for spot in spots])

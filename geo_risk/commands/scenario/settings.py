@@ -29,7 +29,7 @@ class ScenarioOptions(RiskOptions, total=False):
 
 
 class ScenarioSettings(RiskSettings):
-    command, title = "scenario", "The earthquake"
+    command, heading = "scenario", "The earthquake"
     unused: ClassVar = (
         dict.fromkeys(
             ["occurrence", "return_periods", "unsampled_ael_share"], msg("a scenario is one earthquake, with no rates")

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 from geo_risk.common.errors import InputError
-from geo_risk.common.intensity import shallow_pgv, subduction_pgv
 from geo_risk.common.messages import msg
-from geo_risk.shaking.recorded.station_table import SI_PER_PGV
 
 CLASS_FLOORS = {"1": 0.5, "2": 1.5, "3": 2.5, "4": 3.5, "5-": 4.5, "5+": 5.0, "6-": 5.5, "6+": 6.0, "7": 6.5}
 """The instrumental intensity at which each of JMA's classes starts."""
@@ -28,6 +26,8 @@ class StopLimit:
     """A bare number was taken as SI."""
 
     def pgv(self, shallow: bool) -> float:
+        from geo_risk.common.intensity import SI_PER_PGV, shallow_pgv, subduction_pgv  # `--help` does without NumPy
+
         if self.measure == "si":
             return self.value / SI_PER_PGV
         return shallow_pgv(self.value) if shallow else subduction_pgv(self.value)

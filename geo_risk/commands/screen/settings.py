@@ -16,7 +16,7 @@ class ScreenOptions(LineOptions, ExposureOptions, CurveOptions, PassengerOptions
 
 
 class ScreenSettings(LineSettings, ExposureSettings, PassengerSettings, CurveSettings, GroundFailureSettings):
-    command, title = "screen", "Ranking"
+    command, heading = "screen", "Ranking"
     interpolates_distant = True
 
     rank_by: Annotated[Ranking, Option("--rank-by INDEX", "Rank the lines by ael, ael_per_km or passenger_days.")] = (

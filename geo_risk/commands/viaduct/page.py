@@ -54,7 +54,7 @@ def viaduct_page(t: Words, summary: Summary, tables: Tables) -> Page:
         colours = {(c.tables["damage_events"]["design"].iloc[0], c.figures["direction"]): c.colour for c in cases}
         sections.insert(0, comparison_section(t, summary, tables, colours))
     cards = [
-        Card(t("Expected repair cost a year"), figure(summary["ael"]), t.name(summary["unit"])),
+        Card(t("Expected repair cost a year"), t.amount(summary["ael"], 3), t.card_unit),
         Card(t("Expected closure a year"), figure(summary["annual_days"]), t("days")),
     ]
     caution = t("The cost is that of repairs alone: lost fares, foundations and shear failure are not counted.")
@@ -75,18 +75,15 @@ def _answer(t: Words, summary: Summary) -> list[str]:
     first, *others = summary["designs"]
     worst = next(figures for figures in first["directions"] if figures["direction"] == first["direction"])
     years, peak = summary["years"], round(worst["peak_pga_cost"], -1)
-    annual = {"cost": figure(first["ael"]), "days": figure(first["annual_days"], 2)}
+    annual = {"cost": t.money(first["ael"], 3), "days": figure(first["annual_days"], 2)}
     if others:
         average = t(
-            "On average, earthquakes cost this viaduct ({design}) {cost} million JPY "
-            "and {days} days of closure a year.",
+            "On average, earthquakes cost this viaduct ({design}) {cost} and {days} days of closure a year.",
             design=first["name"],
             **annual,
         )
     else:
-        average = t(
-            "On average, earthquakes cost this viaduct {cost} million JPY and {days} days of closure a year.", **annual
-        )
+        average = t("On average, earthquakes cost this viaduct {cost} and {days} days of closure a year.", **annual)
     chance = percent(-np.expm1(-years * worst["events"][0]["annual_rate"]))
     repair = t("The chance that it needs repair within {years} years is {chance}.", years=years, chance=chance)
     direction = (
@@ -100,17 +97,15 @@ def _answer(t: Words, summary: Summary) -> list[str]:
 
 
 def _against_first(t: Words, design: Entry, first: Entry, years: int) -> str:
-    values = {"design": design["name"], "cost": figure(design["ael"]), "days": figure(design["annual_days"], 2)}
-    values |= {"gap": figure(years * abs(design["ael"] - first["ael"])), "years": years}
+    values = {"design": design["name"], "cost": t.money(design["ael"], 3), "days": figure(design["annual_days"], 2)}
+    values |= {"gap": t.money(years * abs(design["ael"] - first["ael"]), 3), "years": years}
     if design["ael"] <= first["ael"]:
         return t(
-            "The design “{design}” costs {cost} million JPY and {days} days a year: "
-            "{gap} million JPY less over {years} years, undiscounted.",
+            "The design “{design}” costs {cost} and {days} days a year: {gap} less over {years} years, undiscounted.",
             **values,
         )
     return t(
-        "The design “{design}” costs {cost} million JPY and {days} days a year: "
-        "{gap} million JPY more over {years} years, undiscounted.",
+        "The design “{design}” costs {cost} and {days} days a year: {gap} more over {years} years, undiscounted.",
         **values,
     )
 

@@ -18,7 +18,7 @@ class ViaductOptions(OneStructureOptions, total=False):
 
 
 class ViaductSettings(OneStructureSettings):
-    command, title = "viaduct", "Input"
+    command, heading = "viaduct", "Input"
     unused: ClassVar = NO_RETURN_PERIODS | NOTHING_RANDOM
 
     at: Annotated[tuple[tuple[float, float], ...], POINTS, Option("--at LON,LAT", "Use the hazard at this place.")] = ()

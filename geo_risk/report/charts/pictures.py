@@ -42,11 +42,11 @@ def _figures(page: Page) -> Iterator[tuple[str, str, list[Drawing]]]:
             if isinstance(block, Chart | Bars):
                 yield prefix + slug(block.key), subject + block.title, [draw(block, _CHART)]
 
-    yield from of([block for section in page.sections + page.last_sections for block in section.blocks])
+    yield from of([block for section in page.sections + page.last_sections + page.appendix for block in section.blocks])
     names = [*page.by_route] or ([] if page.map is None else page.map.pieces["route"].unique().tolist())
     for number, name in enumerate(names[:_MOST_ROUTES], 1):
         prefix = f"{number}-{slug(name)[:40]}-"
-        yield from of(page.by_route.get(name, []), prefix, f"{name}: ")
+        yield from of([*page.by_route.get(name, []), *page.appendix_by_route.get(name, [])], prefix, f"{name}: ")
         if page.map:
             pieces = page.map.pieces[page.map.pieces["route"] == name]
             _, main_line = next(profiles(pieces, page.map.panels, page.map.milestones, _PROFILE))

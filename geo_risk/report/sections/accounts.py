@@ -29,4 +29,4 @@ def accounts_table(t: Words, accounts: Iterable[Account]) -> Table | None:
             if any(kind in part for part in parts):
                 rows.append([name, title, *(t.say(listing(part.get(kind, ()), _MOST_NAMES)) for part in parts)])
                 name = ""
-    return Table("", [t("File"), "", t("Read"), t("Left")], rows) if rows else None
+    return Table("", [t("File"), "", t("Read"), t("Not used")], rows) if rows else None

@@ -1,7 +1,7 @@
 """What the pages say of days closed and lost revenue."""
 
 from geo_risk.common.wording import percent, rough
-from geo_risk.report.blocks import Axis, Block, Chart, Page, Section, Series, Table
+from geo_risk.report.blocks import Axis, Block, Caveat, Chart, Page, Section, Series, Table
 from geo_risk.report.sections.shared_blocks import Entry, Summary, unit_of
 from geo_risk.report.words import Words
 
@@ -18,13 +18,19 @@ def add_closure(t: Words, page: Page, summary: Summary) -> None:
     if not routes:
         return
     first = routes[0]
-    text = _in_words(t, summary, first["name"], first[days], first[lost], yearly)
+    text = _in_words(t, summary, first, first[lost], yearly)
     fitted = summary["closure_model"] == "inspection-and-repair"
     if not yearly or first[lost] is not None:
         page.answer.append(text)
         if not fitted:
             page.cautions.append(
-                t("Days closed rest on the library's repair times. Those of omine-2011 overstate past closures.")
+                Caveat(
+                    t(
+                        "Days closed rest on the library's repair times. Those of Omine et al. (2011) overstate past "
+                        "closures."
+                    ),
+                    5,
+                )
             )
     caveat = (
         t(
@@ -35,33 +41,40 @@ def add_closure(t: Words, page: Page, summary: Summary) -> None:
         if fitted
         else t(
             "A line stays closed until its last structure is repaired, so days do not add up along it. Each "
-            "repair is taken to close the whole line for the library's repair time. With the times of omine-2011, "
-            "this gives far more days than real lines have seen. `closing_state=2` leaves slight damage out."
+            "repair is taken to close the whole line for the library's repair time. With the times of Omine et al. "
+            "(2011), "
+            "this gives far more days than real lines have seen."
         )
     )
     blocks: list[Block] = [_table(t, summary, routes[:_MOST_ROWS], days, lost)]
     if first[days]:
-        blocks.append(_chart(t, routes[:_MOST_CURVES], yearly, fitted))
+        page.appendix.append(Section(t("Closure"), [_chart(t, routes[:_MOST_CURVES], yearly, fitted)]))
     page.last_sections.append(Section(t("Closure"), [text, caveat, *blocks]))
 
 
-def _in_words(t: Words, summary: Summary, name: str, days: float, lost: float | None, yearly: bool) -> str:
-    mean, state, unit = rough(days), summary["closing_state"], unit_of(t, summary)
+def _in_words(t: Words, summary: Summary, route: Entry, lost: float | None, yearly: bool) -> str:
+    name, state = route["name"], summary["closing_state"]
     if yearly:
-        texts = [t("{name} is closed for {mean} days a year, on average.", name=name, mean=mean)]
+        texts = [t("{name} is closed for {mean} days a year, on average.", name=name, mean=rough(route["annual_days"]))]
     else:
-        texts = [t("{name} is closed for {mean} days, on average.", name=name, mean=mean)]
+        text = t(
+            "The median closure of {name} is {median} days. The mean, which rare long closures raise, is {mean} days.",
+            name=name,
+            median=rough(route["days_p50"]),
+            mean=rough(route["days_mean"]),
+        )
+        texts = [text]
     if state > 1:
         texts.append(t("Only damage of state {state} or worse is taken to stop traffic.", state=state))
     if lost is not None:
-        texts.append(t("That loses {lost} {unit} of revenue, besides the repairs.", lost=rough(lost), unit=unit))
+        texts.append(t("That loses {lost} of revenue, besides the repairs.", lost=t.money(lost)))
     return t.paragraph(*texts)
 
 
 def _table(t: Words, summary: Summary, routes: list[Entry], days: str, lost: str) -> Table:
     unit, yearly = unit_of(t, summary), days == "annual_days"
     repairs = "ael" if yearly else "loss_mean"
-    headers = [t("Route"), t("Days closed a year") if yearly else t("Days closed")]
+    headers = [t("Route"), t("Days closed a year") if yearly else t("Mean days closed")]
     headers.append(t("100-year closure, days") if yearly else t("Chance of closure"))
     headers += [t("Repairs, {unit}", unit=unit), t("Lost revenue, {unit}", unit=unit)]
     rows = [
@@ -74,8 +87,8 @@ def _table(t: Words, summary: Summary, routes: list[Entry], days: str, lost: str
         ]
         for route in routes
     ]
-    hint = t("`daily_revenue` gives the lost revenue.")
-    return Table("", headers, rows, hint * (routes[0][lost] is None))
+    shown = len(headers) - all(route[lost] is None for route in routes)
+    return Table("", headers[:shown], [row[:shown] for row in rows])
 
 
 def _chart(t: Words, routes: list[Entry], yearly: bool, smooth: bool) -> Chart:

@@ -11,7 +11,7 @@ import shapely
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.wording import figure, rough
 from geo_risk.ground.grid import Bounds
-from geo_risk.report.blocks import Block, Page, Section, Table
+from geo_risk.report.blocks import Block, Caveat, Page, Section, Table
 from geo_risk.report.colours import SCALE
 from geo_risk.report.maps.backdrop import UNKNOWN, class_picture
 from geo_risk.report.maps.risk_map import Marker, Overlay, RiskMap, backdrop_frame
@@ -22,7 +22,7 @@ from geo_risk.routes.cut import line_slices
 
 _MOST_ROWS = 20
 _RANK_COLOURS = ("#dfe8e4", "#b7d4cf", "#72b1b5", "#2f7fa3", "#173f7a")
-_UNKNOWN_COLOUR, _TRACE_COLOUR = "#9a9a9a", "#b0121b"
+_UNKNOWN_COLOUR, _TRACE_COLOUR = "#9a9a9a", "#00796b"
 _CHANCE_BREAKS = (0.001, 0.01, 0.03, 0.1, 0.3)
 _CHANCE_LABELS = ("< 0.1%", "0.1 – 1%", "1 – 3%", "3 – 10%", "10 – 30%", "> 30%")
 _MARK_SHARE_OF_LINE = 0.0015
@@ -51,13 +51,17 @@ def with_ground_failure(
         chart = _with_faults(t, chart, crossings, traces)
         blocks.append(_crossing_table(t, crossings) if len(crossings) else _no_crossing(t, traces))
     elif yearly:
-        blocks.append(
-            t("Fault crossings are not known, since this run has no fault traces. `fault_traces` gives them.")
-        )
+        blocks.append(t("Fault crossings are not known, since this run has no fault traces."))
+    left_out = t(
+        "The amounts cover damage by shaking alone. They leave out liquefaction, fault offset, landslides and tsunami."
+    )
+    prone_share = sum(route["liquefaction_prone_km"] or 0 for route in routes) / sum(
+        route["length_km"] for route in routes
+    )
     return replace(
         page,
         map=chart,
-        cautions=[*page.cautions, t("The amounts leave out liquefaction and fault offset; see Ground failure below.")],
+        cautions=[*page.cautions, Caveat(left_out, 1.1 + prone_share)],
         last_sections=[Section(t("Ground failure"), blocks), *page.last_sections],
     )
 
@@ -104,8 +108,11 @@ def _liquefaction_table(t: Words, routes: Sequence[Entry], column: str, yearly: 
     note = t.paragraph(
         t("Prone ground has a rank of 4 or 5, out of 5."),
         t("The chance is that of any liquefaction in a 250 m cell, not of damage to the track."),
-        t("Its coefficients are recalled and unverified, and it is far too low for long shaking on fill."),
-        t("summary.json holds every route.") * (len(routes) > len(shown)),
+        t(
+            "Its coefficients were not checked against the original paper, and it is far too low for long shaking on "
+            "fill."
+        ),
+        t("The output files have every route.") * (len(routes) > len(shown)),
     )
     title = t("Liquefaction in 30 years") if yearly else t("Liquefaction in this earthquake")
     return Table(title, [*headers, *[t("Not known, km")] * gaps], rows, note)
@@ -150,8 +157,7 @@ def _crossing_table(t: Words, crossings: pd.DataFrame) -> Table:
         t("Offsets are given as return periods in years."),
         _roughness(t, "mapped" not in set(crossings["trace"])),
         t("A trace that matches no fault of the source model has no rate.") * bool(shown["annual_rate"].hasnans),
-        t("These are the most active of the {count:,} in fault_crossings.csv.", count=len(crossings))
-        * (len(crossings) > len(shown)),
+        t("These are the most active of {count:,} crossings.", count=len(crossings)) * (len(crossings) > len(shown)),
     )
     return Table(t("Fault crossings"), headers, rows, note, [*zip(shown["lon"], shown["lat"], strict=True)])
 

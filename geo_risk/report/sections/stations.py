@@ -6,17 +6,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from geo_risk.common.wording import figure, percent, rough
+from geo_risk.common.wording import percent, rough
 from geo_risk.report.blocks import Block, Page, Section, Table
 from geo_risk.report.maps.views import Milestones
-from geo_risk.report.sections.shared_blocks import (
-    MOST_ROUTES_IN_DETAIL,
-    Entry,
-    Summary,
-    chainage,
-    section_name,
-    unit_of,
-)
+from geo_risk.report.sections.hot_spots import chainage, section_name
+from geo_risk.report.sections.shared_blocks import MOST_ROUTES_IN_DETAIL, Entry, Summary, unit_of
+from geo_risk.report.sections.towns import by_town
 from geo_risk.report.words import Words
 
 _TERMINUS_KM, _MOST_NAMED = 0.5, 3
@@ -42,7 +37,7 @@ def with_stations(t: Words, page: Page, summary: Summary, sections: pd.DataFrame
             if len(routes) == 1 and not page.by_route:
                 page.sections.append(Section(t("Sections"), [replace(_table(t, summary, own), title="")]))
             else:
-                page.by_route.setdefault(name, [])[1:1] = blocks
+                page.by_route.setdefault(name, []).extend(blocks)
     return page
 
 
@@ -56,7 +51,7 @@ def _origin(t: Words, route: Entry) -> str:
     (lon, lat), (end_lon, end_lat) = route["start"], route["end"]
     east, north = ((lon - end_lon + 180) % 360 - 180) * math.cos(math.radians(lat)), lat - end_lat
     if math.hypot(east, north) * 111 < route["length_km"] / 20:
-        return t("km 0 is at {station}", station=f"{lon:.4f}, {lat:.4f}")
+        return t("km 0 is {place}", place=by_town(t, lon, lat))
     if abs(north) >= abs(east):
         return t("km 0 is the north end") if north > 0 else t("km 0 is the south end")
     return t("km 0 is the east end") if east > 0 else t("km 0 is the west end")
@@ -79,8 +74,8 @@ def _reopening_in_words(t: Words, sections: pd.DataFrame) -> str:
 def _table(t: Words, summary: Summary, sections: pd.DataFrame) -> Table:
     unit = unit_of(t, summary) if "unit" in summary else ""
     shown = {
-        "ael": (t("AEL, {unit}", unit=unit), figure),
-        "ael_per_km": (t("Per km"), figure),
+        "ael": (t("Annual loss, {unit}", unit=unit), rough),
+        "ael_per_km": (t("Per km"), rough),
         "annual_days": (t("Days closed a year"), rough),
         "loss_mean": (t("Expected loss, {unit}", unit=unit), rough),
         "closure_probability": (t("Chance of closure"), percent),

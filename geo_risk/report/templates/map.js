@@ -113,7 +113,7 @@ function addControl(map, position, element) {
 }
 
 export function faultTraceLayer({ traces, crossings }, renderer, radius) {
-  const look = { renderer, color: "#b0121b", weight: 1.2 };
+  const look = { renderer, color: "#00796b", weight: 1.2 };
   const lines = L.geoJSON(traces, { style: { ...look, opacity: 0.7 } })
     .bindTooltip(nameOfLayer, { sticky: true })
     .on("add", (event) => event.target.bringToBack());
@@ -176,7 +176,8 @@ export function drawRiskMap(map, data) {
 
   const outline = L.latLngBounds(features.flatMap((f) => f.geometry.coordinates.map(L.GeoJSON.coordsToLatLng)));
   function fit() {
-    const clearOfLegend = map.getSize().x > 600 ? [270, 30] : [24, 110];
+    const legendPx = document.body.classList.contains("printing") ? 190 : 270;
+    const clearOfLegend = map.getSize().x > 600 ? [legendPx, 30] : [24, 110];
     map.fitBounds(outline, { paddingTopLeft: [56, 36], paddingBottomRight: clearOfLegend, animate: false, maxZoom: 16 });
   }
   fit();

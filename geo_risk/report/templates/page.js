@@ -4,7 +4,7 @@
   for (const moment of ["beforeprint", "afterprint"]) {
     addEventListener(moment, () => {
       document.body.classList.toggle("printing", moment === "beforeprint");
-      for (const folded of all("details")) folded.open = moment === "beforeprint";
+      for (const folded of all("details details")) folded.open = moment === "beforeprint";
       risk?.map.invalidateSize({ animate: false });
       risk?.fit();
     });

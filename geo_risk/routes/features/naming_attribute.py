@@ -21,7 +21,8 @@ _OF_A_LINE = re.compile(
     r"(name|nm|id|no|code|ref|名|名称|番号|コード)?"
 )
 _NAME_OF_A_LINE = re.compile(
-    r"(?!.*(上り|下り|[単複]|[内外]回り|緩行|快速)線).+(線|自動車道|道路|街道|バイパス|鉄道)|(国道|県道).+|(route|highway) \d+"
+    r"(?!.*(上り|下り|[単複]|[内外]回り|緩行|快速)線).+(線|自動車道|道路|街道|バイパス|鉄道)"
+    r"|(国道|県道).+|(route|highway) \d+"
     r"|(?!(up|down|main|branch|single|double) ).+ (line|railway|road|highway|expressway|motorway)",
     re.IGNORECASE,
 )

@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 from geo_risk.common.errors import InputError, listing
-from geo_risk.common.intensity import of_pgv
+from geo_risk.common.intensity import SI_PER_PGV, of_pgv
 from geo_risk.common.messages import msg, msg_n
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, parse_number, plain
@@ -23,7 +23,6 @@ from geo_risk.shaking.recorded.records import Stations
 from geo_risk.shaking.recorded.sites import POSITION, stations_from
 from geo_risk.shaking.recorded.velocity import UNITS, cm_s_per
 
-SI_PER_PGV = 1.18
 # Both stop short of -1, 9.9 and 999, which tables use for a missing record.
 _INTENSITY_RANGE, _MOST_CM_S = (-0.9, 7.5), 600.0
 

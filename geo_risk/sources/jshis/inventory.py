@@ -70,6 +70,12 @@ def take_inventory(members: Sequence[StoredFile], case: str, origin: object) -> 
     return [_best(ranked) for _, ranked in sorted(candidates.items())]
 
 
+def japanese_activities(members: Sequence[StoredFile]) -> list[StoredFile]:
+    """They name the faults in Japanese, also where an English file gives the rates."""
+    named = (member for member in members if (name := _NAME.fullmatch(member.name.upper())) and not name["english"])
+    return [member for member in named if (file := _classify(member)) and file.kind == "activity"]
+
+
 def missing_grids(members: Sequence[StoredFile], files: Sequence[ModelFile]) -> list[str]:
     """Composite grids of which the model holds only the ingredients."""
     ingredients = (re.fullmatch(rf"_ACT_{_CODE}_{_REGIME}_{_INGREDIENT}", _content(member)) for member in members)

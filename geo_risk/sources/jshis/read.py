@@ -1,5 +1,6 @@
 """Joins J-SHIS's shapes to their rates."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,7 @@ from geo_risk.files.disk import StoredFile
 from geo_risk.sources.builder import MAGNITUDE_STEP, ModelBuilder, disc_radius_km, gutenberg_richter
 from geo_risk.sources.geometry import patches
 from geo_risk.sources.jshis import parameters, shapes
-from geo_risk.sources.jshis.inventory import ModelFile, missing_grids, take_inventory
+from geo_risk.sources.jshis.inventory import ModelFile, japanese_activities, missing_grids, take_inventory
 from geo_risk.sources.jshis.parameters import Activity, Attenuation
 from geo_risk.sources.jshis.records import REMEDY, UNDEFINED, Records
 from geo_risk.sources.model import Correction, Source, SourceModel
@@ -36,6 +37,11 @@ class Options:
 def read_model(members: Sequence[StoredFile], options: Options, origin: object, log: RunLog) -> SourceModel:
     files = take_inventory(members, options.probability_case, origin)
     reader = _ModelReader(files, options, origin)
+    for member in japanese_activities(members):
+        with contextlib.suppress(InputError):  # a file that gives rates has been checked by now
+            reader.japanese_names |= {
+                code: one.name for code, one in parameters.read_activity(Records(member)).items() if one
+            }
     if grids := missing_grids(members, files):
         warning = msg(
             "The source model holds only the ingredients of {names}, so those earthquakes are left out.",
@@ -84,6 +90,7 @@ class _ModelReader:
                 self.activities |= parameters.read_activity(Records(file.member))
             elif file.kind == "attenuation":
                 self.attenuation = parameters.read_attenuation(Records(file.member))
+        self.japanese_names: dict[str, str] = {}
         self.rates_used: set[str] = set()
         self.without_rate: list[str] = []
         self.zone_ceilings: dict[tuple[str, str, int], float] = {}
@@ -250,7 +257,9 @@ class _ModelReader:
 
     def _source(self, file: ModelFile, code: str, name: str) -> Source:
         row = self._attenuation(file)
-        return Source(code, name, parameters.group_of(file.code, file.regime), row.tectonic, row.correction)
+        japanese = self.japanese_names.get(code.removesuffix("_EQTHR"), "")
+        japanese += "（地表に痕跡を残さない地震）" * bool(japanese and code.endswith("_EQTHR"))
+        return Source(code, name, parameters.group_of(file.code, file.regime), row.tectonic, row.correction, japanese)
 
     def _zone_source(self, file: ModelFile, zone: int) -> Source:
         name = f"{parameters.group_of(file.code, file.regime).name} ({file.code} zone {zone})"

@@ -3,7 +3,7 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, cast
 import pandas as pd
 
 from geo_risk.common.messages import say
+from geo_risk.common.text import printable
 from geo_risk.report.blocks import Page
 from geo_risk.report.notebook import notebook_view
 from geo_risk.report.output import exports
@@ -42,7 +43,7 @@ class Result(ABC):
         return self._run.log.warnings
 
     def _repr_html_(self) -> str:
-        return notebook_view(self._page, self._notes, Words(self.settings.lang))
+        return notebook_view(self._page, self._notes, self._words)
 
     def __repr__(self) -> str:
         sketch = " (sketch data)" if self.summary["sketch_data"] else ""
@@ -55,7 +56,7 @@ class Result(ABC):
         """
         require_usable(folder := Path(folder))
         summary, wanted, tables = self.summary, self.settings.exports, self._tables() | self._shared_tables()
-        log, t = self._run.log, Words(self.settings.lang)
+        log, t = self._run.log, self._words
         files: dict[str, Content] = {f"{name}.csv": exports.csv(table, summary) for name, table in tables.items()}
         files |= self._files() | {path.name: content for path, content in log.in_memory.items()}
         if kinds := [kind for kind in ("png", "svg") if kind in wanted]:
@@ -78,10 +79,17 @@ class Result(ABC):
             logging.getLogger("geo_risk").warning(note)
         return folder
 
+    @property
+    def _words(self) -> Words:
+        return Words(self.settings.lang, self.summary.get("unit") or Words.unit, self._run.log.japanese_names)
+
     @cached_property
     def _page(self) -> Page:
-        t = Words(self.settings.lang)
-        return self._completed(t, self._compose(t))
+        t, settings = self._words, self._run.settings
+        page = self._completed(t, self._compose(t))
+        if title := printable(settings.title or ""):
+            page = replace(page, title=title, subject=" · ".join(filter(None, (page.title, page.subject))))
+        return replace(page, author=printable(settings.author or ""))
 
     @abstractmethod
     def _compose(self, t: Words) -> Page:

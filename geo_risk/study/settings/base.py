@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from geo_risk.common.messages import Message, msg, setting
 from geo_risk.files.documents import Strict
-from geo_risk.study.settings.option import Option
+from geo_risk.study.settings.option import AS_TEXT, Option
 
 Idle: TypeAlias = Iterator[tuple[str, Message]]
 """Settings that cannot affect a run, each with the reason."""
@@ -20,7 +20,7 @@ class LanguageOptions(TypedDict, total=False):
 
 class CommandSettings(Strict):
     command: ClassVar[str]
-    title: ClassVar[str] = "Output"
+    heading: ClassVar[str] = "Output"
     """The heading of the fields that this very class adds."""
     unused: ClassVar[Mapping[str, Message]] = {}
     """The fields of shared groups that this command never uses, each with the reason."""
@@ -34,9 +34,9 @@ class CommandSettings(Strict):
         return next(part for part in cls.model_fields[name].metadata if isinstance(part, Option))
 
     @classmethod
-    def title_of(cls, name: str) -> str:
+    def heading_of(cls, name: str) -> str:
         groups = (base for base in cls.__mro__ if issubclass(base, CommandSettings))
-        return next(group.title for group in groups if name in vars(group).get("__annotations__", ()))
+        return next(group.heading for group in groups if name in vars(group).get("__annotations__", ()))
 
     @classmethod
     def flags(cls) -> dict[str, str]:
@@ -68,10 +68,12 @@ def _formats(value: Any) -> Any:
 
 class OutputOptions(LanguageOptions, total=False):
     exports: str | Sequence[str]
+    title: str | None
+    author: str | None
 
 
 class OutputSettings(CommandSettings):
-    title = "Output"
+    heading = "Output"
     formats: ClassVar[Sequence[Export]] = get_args(Export)
     """Those that this command has something to write in."""
 
@@ -80,6 +82,11 @@ class OutputSettings(CommandSettings):
         BeforeValidator(_formats),
         Option("--export FORMAT", "Also write gpkg, parquet, csv, xlsx, png, svg or geotiff.", repeatable=True),
     ] = ()
+
+    title: Annotated[str | None, AS_TEXT, Option("--title TEXT", "The title of the page.")] = None
+    author: Annotated[
+        str | None, AS_TEXT, Option("--author TEXT", "Who the page is from. It is shown beside the date.")
+    ] = None
 
     def idle_exports(self) -> Iterator[tuple[Message, Message]]:
         reasons = {
@@ -103,7 +110,7 @@ class WorkerOptions(TypedDict, total=False):
 
 
 class WorkerSettings(CommandSettings):
-    title = "Calculation"
+    heading = "Calculation"
 
     workers: Annotated[
         int | None, Option("--workers N", "Threads. By default one per core.", idle=_NO_ENGINE, saved=False)

@@ -14,7 +14,7 @@ class GroundFailureOptions(TypedDict, total=False):
 class GroundFailureSettings(CommandSettings):
     """Of every command that reports how often the ground fails."""
 
-    title = "Earthquakes and ground"
+    heading = "Earthquakes and ground"
 
     fault_traces: Annotated[
         Path | None,

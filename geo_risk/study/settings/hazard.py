@@ -59,7 +59,7 @@ class HazardOptions(TextOptions, WorkerOptions, total=False):
 
 
 class HazardSettings(TextSettings, WorkerSettings):
-    title = "Earthquakes and ground"
+    heading = "Earthquakes and ground"
 
     interpolates_distant: ClassVar[bool] = False
     """For commands that need the hazard of many places."""
@@ -194,7 +194,7 @@ class CurveOptions(TypedDict, total=False):
 
 
 class CurveSettings(CommandSettings):
-    title = "Earthquakes and ground"
+    heading = "Earthquakes and ground"
 
     hazard_curves: Annotated[
         Path | None,

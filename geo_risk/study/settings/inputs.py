@@ -42,7 +42,7 @@ def _by_role(value: Any) -> Any:
 
 
 class TextSettings(CommandSettings):
-    title = "Places"
+    heading = "Places"
 
     crs: Annotated[
         str | None,
@@ -112,7 +112,7 @@ class LineOptions(TextOptions, total=False):
 
 
 class LineSettings(TextSettings):
-    title = "Places"
+    heading = "Places"
 
     routes: Annotated[
         tuple[Path, ...], ONE_OR_MANY, Option(POSITIONAL, "Files of lines.", replaces=("line", "operator"))
@@ -202,7 +202,7 @@ class StructureOptions(TextOptions, total=False):
 
 
 class StructureSettings(TextSettings):
-    title = "Structures"
+    heading = "Structures"
 
     segment_length_m: Annotated[float, Option("--segment-length M", "The length of a segment.")] = Field(
         default=100.0, ge=1, le=10_000

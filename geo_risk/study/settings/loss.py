@@ -26,7 +26,7 @@ class ExposureOptions(StructureOptions, HazardOptions, OutputOptions, total=Fals
 class ExposureSettings(StructureSettings, HazardSettings, OutputSettings):
     """Of every command that joins segments to their hazard."""
 
-    title = "Calculation"
+    heading = "Calculation"
     routes_are_alternatives: ClassVar[bool] = False
     """If so, they are never added up."""
 
@@ -40,7 +40,7 @@ class SeedOptions(TypedDict, total=False):
 
 
 class SeedSettings(CommandSettings):
-    title = "Calculation"
+    heading = "Calculation"
 
     seed: Annotated[int, Option("--seed N", "The random seed.")] = Field(default=0, ge=0, lt=2**63)
 
@@ -54,7 +54,7 @@ class SamplingOptions(SeedOptions, total=False):
 
 
 class SamplingSettings(SeedSettings):
-    title = "Calculation"
+    heading = "Calculation"
 
     samples: Annotated[int, Option("--samples N", "Residual fields per earthquake.")] = Field(
         default=500, ge=1, le=10_000
@@ -88,7 +88,7 @@ class ClosureOptions(TypedDict, total=False):
 
 
 class ClosureSettings(CommandSettings):
-    title = "Closure"
+    heading = "Closure"
 
     daily_revenue: Annotated[
         dict[str, Annotated[float, Field(ge=0)]] | None,
@@ -114,7 +114,7 @@ class PassengerOptions(TypedDict, total=False):
 
 
 class PassengerSettings(CommandSettings):
-    title = "Closure"
+    heading = "Closure"
 
     passengers: Annotated[
         float | Path | None,
@@ -147,7 +147,7 @@ class AgeingOptions(TypedDict, total=False):
 
 
 class AgeingSettings(CommandSettings):
-    title = "Ageing and buildings"
+    heading = "Ageing and buildings"
 
     year: Annotated[int | None, Option("--year N", "Age concrete to this calendar year, or to an age of N years.")] = (
         Field(default=None, ge=0, le=2500)
@@ -183,7 +183,7 @@ class DiscountOptions(TypedDict, total=False):
 
 
 class DiscountSettings(CommandSettings):
-    title = "Costs"
+    heading = "Costs"
 
     years: Annotated[int, Option("--years N", "Years of service, assumed.")] = Field(default=50, ge=1, le=1000)
     discount_rate: Annotated[float, Option("--discount-rate RATE", "Per year, assumed.")] = Field(

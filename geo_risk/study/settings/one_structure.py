@@ -20,7 +20,7 @@ class OneStructureOptions(HazardOptions, OutputOptions, SeedOptions, total=False
 
 
 class OneStructureSettings(HazardSettings, OutputSettings, SeedSettings):
-    title = "Input"
+    heading = "Input"
     formats: ClassVar[Sequence[Export]] = ("xlsx", "png", "svg")
     takes_tables: ClassVar[bool] = False
 

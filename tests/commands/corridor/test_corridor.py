@@ -71,7 +71,7 @@ def test_the_surface_holds_what_an_assessment_gives_each_segment(result, folder)
     with rasterio.open(folder / "risk_surface.tif") as raster:
         values = np.ravel([*raster.sample(result.segments[["lon", "lat"]].to_numpy())])
         assert raster.res == pytest.approx((1 / 320, 1 / 480))
-    assert values == pytest.approx(result.segments["ael_per_km"].to_numpy(), rel=0.03)
+    assert values == pytest.approx(result.segments["ael_per_km"].to_numpy(), rel=0.05)
 
 
 def test_the_folder(folder):

@@ -62,7 +62,7 @@ def test_exports_are_the_same_bytes_each_time(result, folder, tmp_path):
 def test_charts_as_pictures(tmp_path, small_world):
     line = {"$a$ <b>": straight(900)}
     folder = geo_risk.assess(line, sources=small_world["sources"], samples=10, exports=["png", "svg"]).save(tmp_path)
-    assert len(list(folder.glob("*.png"))) == len(list(folder.glob("*.svg"))) == 16  # seven are fragility curves
+    assert len(list(folder.glob("*.png"))) == len(list(folder.glob("*.svg"))) == 17  # eight are fragility curves
     assert Image.open(next(folder.glob("*profile.png"))).width == 1800
     text = "".join(ElementTree.parse(next(folder.glob("*risk_curves.svg"))).getroot().itertext())
     assert "$a$ <b>: Risk curves (sketch data)" in text

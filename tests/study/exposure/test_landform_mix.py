@@ -62,7 +62,7 @@ def zone(*bounds):
 
 def test_the_one_thing_that_varies_along_a_line_is_the_cause(small_world):
     all_round, line = zone(138.7, 34.6, 140.7, 36.6), straight(4000)
-    table = pd.DataFrame({"start_km": [0, 3], "end_km": [3, 4], "structure": ["viaduct", "tunnel"]})
+    table = pd.DataFrame({"start_km": [0, 3], "end_km": [3, 4], "structure": ["bored_tunnel", "viaduct"]})
     assert worst(line, sources=zone(139.6, 35.75, 139.8, 35.8), vs30=300) == ("hazard", approx(1))
     assert worst(line, sources=all_round, vs30=300, structures=table) == ("structure", approx(1, abs=0.03))
     assert worst(line, sources=all_round, ground=small_world["ground"], mix="viaduct=1") == (
