@@ -68,8 +68,9 @@ def _today(t: Words) -> str:
     return f"{today.year}年{today.month}月{today.day}日" if t.lang == "ja" else f"{today.day} {today:%B %Y}"
 
 
-def first_rows(table: Table, count: int) -> Table:
-    return replace(table, rows=table.rows[:count], places=table.places[:count])
+def first_rows(t: Words, table: Table, count: int) -> Table:
+    more = t("The full table follows this page.") * (len(table.rows) > count)
+    return replace(table, rows=table.rows[:count], places=table.places[:count], note=t.paragraph(table.note, more))
 
 
 def numeric_columns(table: Table) -> list[bool]:

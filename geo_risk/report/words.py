@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from geo_risk.common.messages import Message, commas, say, term
+from geo_risk.common.messages import Message, commas, msg, say, term
 from geo_risk.common.wording import rough, yen
 
 _ENGLISH = {
@@ -27,6 +27,7 @@ _ENGLISH = {
 
 
 _YEN = "million JPY"
+_NANKAI_PATTERN = re.compile(r" \(([XYZE][XYZEsd;, ]*)\)$")
 _ZONE = re.compile(r" \([A-Z]{3}_[A-Z0-9]+ zone (\d+)\)$")
 
 
@@ -54,7 +55,11 @@ class Words:
         if self.lang == "ja" and name in self.japanese_names:
             return self.japanese_names[name]
         if zone := _ZONE.search(name):
-            return self("{name} (zone {zone})", name=self.source(name[: zone.start()]), zone=zone[1])
+            return self.say(msg("{name} (zone {zone})", name=self.source(name[: zone.start()]), zone=zone[1]))
+        if pattern := _NANKAI_PATTERN.search(name):
+            return self.say(
+                msg("{name} (pattern {letters})", name=self.source(name[: pattern.start()]), letters=pattern[1])
+            )
         ends = [end for end in range(len(name), 0, -1) if not name[end : end + 1].isalnum()]
         for end in ends if name[:1].isupper() else ():
             if (said := self.name(name[:end])) != name[:end]:

@@ -172,8 +172,8 @@ def _misses(closures: pd.DataFrame, priors: pd.DataFrame, costs: pd.DataFrame) -
     return bullets(
         finding(
             with_fit > without / 1.6,
-            f"**The fit adds little to the days.** The priors alone miss by {without:.1f}, and the fit by "
-            f"{with_fit:.1f}. It matters most for the cost.",
+            f"**The priors do much of the work on the days.** The priors alone miss by {without:.1f}, and the fit by "
+            f"{with_fit:.1f}. The fit matters most for the cost.",
         ),
         f"**One earthquake's closures err together:** from {biases.iloc[0]:.2f} times the record in "
         f"{hindcast_chart.title(biases.index[0])} to {biases.iloc[-1]:.1f} in "

@@ -1,7 +1,9 @@
 """The recorded earthquakes since 1997, run over the national network. This tests the curves without the hazard."""
 
+from collections.abc import Collection, Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
@@ -11,8 +13,8 @@ import geo_risk
 from validation import runs
 from validation.document import Section, finding, paragraph, table
 from validation.records import hindcast_chart
-from validation.records.reference_ledger import NETWORK, chained, class_of, name_of, reference_ledger
-from validation.records.station_records import FIRST_YEAR, RecordedQuake, recorded_quakes
+from validation.records.reference_ledger import NETWORK, chained, class_of, name_of, reference_ledger, times
+from validation.records.station_records import FIRST_YEAR, recorded_quakes
 
 _FROM_INTENSITY, _REACH_DEGREES, _LAST_YEAR = 5.0, 0.25, 2025
 _CRUSTAL_TO_KM = 25
@@ -56,16 +58,34 @@ def section(data: Path) -> Section:
 
 @cache
 def losses(data: Path) -> pd.DataFrame:
-    rows = {}
+    rows, of_ledger = {}, reference_ledger(data).quakes
     for quake in recorded_quakes(data):
         if quake.records["at_least"].max() >= _FROM_INTENSITY and quake.time.year <= _LAST_YEAR:
             name = name_of(data, quake) or quake.label[:16]
-            rows[name] = (quake.time, _loss(data, quake, name) / 1000)
-    return pd.DataFrame(rows.values(), [*rows], ["time", "bn_yen"])
+            shaking = of_ledger.get(name, {})
+            if "tectonic" not in shaking:
+                shaking = {
+                    "shaking": quake.table(data),
+                    "tectonic": "crustal" if quake.depth_km <= _CRUSTAL_TO_KM else "interface",
+                }
+            rows[name] = (quake.time, _loss(data, quake.records.query("at_least >= 4.5"), shaking))
+    return pd.DataFrame.from_dict(rows | only_in_ledger(data, rows), "index", columns=["time", "bn_yen"])
 
 
-def _loss(data: Path, quake: RecordedQuake, name: str) -> float:
-    shaken = quake.records.query("at_least >= 4.5")
+def only_in_ledger(data: Path, known: Collection[str]) -> dict[str, tuple[pd.Timestamp, float]]:
+    """JMA's records have gaps, the main shock of Kumamoto 2016 among them."""
+    rows = {}
+    for name, time in times(data).items():
+        shaking = reference_ledger(data).quakes.get(name, {})
+        if name not in known and FIRST_YEAR <= time.year <= _LAST_YEAR and str(shaking.get("shaking")).endswith(".csv"):
+            records = pd.read_csv(shaking["shaking"])
+            shaken = records.query("intensity >= 4.5" if "intensity" in records else "pgv_cms >= 11")
+            rows[name] = (time, _loss(data, shaken, shaking))
+    return rows
+
+
+def _loss(data: Path, shaken: pd.DataFrame, shaking: Mapping[str, Any]) -> float:
+    """In billion JPY, on the lines near these stations."""
     area = shapely.union_all(shapely.buffer(shapely.points(shaken[["lon", "lat"]]), _REACH_DEGREES))
     lines = [
         gpd.GeoDataFrame({"name": f"{line_class} {number}", "line_class": line_class}, [0], geometry=[line], crs=4326)
@@ -75,12 +95,8 @@ def _loss(data: Path, quake: RecordedQuake, name: str) -> float:
     ]
     if not lines:
         return 0.0
-    kind = "crustal" if quake.depth_km <= _CRUSTAL_TO_KM else "interface"
-    shaking = reference_ledger(data).quakes.get(name, {})
-    if "tectonic" not in shaking:
-        shaking = {"shaking": quake.table(data), "tectonic": kind}
     options = {"ground": runs.jshis(data)["ground"], "track_map": "none", "segment_length_m": 1000, "samples": 10}
-    return float(geo_risk.scenario(lines, **shaking, **options).summary["loss_mean"])
+    return float(geo_risk.scenario(lines, **shaking, **options).summary["loss_mean"]) / 1000
 
 
 @cache

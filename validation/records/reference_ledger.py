@@ -111,11 +111,11 @@ def reference_ledger(data: Path) -> Ledger:
 
 def name_of(data: Path, recorded: RecordedQuake) -> str:
     """As the tables of damage call it, if they do."""
-    return next((name for name, time in _times(data).items() if recorded.is_at(time)), "")
+    return next((name for name, time in times(data).items() if recorded.is_at(time)), "")
 
 
 @cache
-def _times(data: Path) -> dict[str, pd.Timestamp]:
+def times(data: Path) -> dict[str, pd.Timestamp]:
     times = dict(pd.read_csv(data / "damage/quakes.tsv", sep="\t", index_col="quake")["time_jst"]) | _OTHER_TIMES
     return {name: pd.Timestamp(time) for name, time in times.items()}
 

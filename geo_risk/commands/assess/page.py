@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geo_risk.commands.assess.side_by_side import side_by_side
+from geo_risk.common.text import slug
 from geo_risk.common.wording import figure, percent, rough
 from geo_risk.report.blocks import Bars, Block, Card, Page, Section, Table
 from geo_risk.report.charts.damage import aggregate_damage_chart, fragility_section, with_bedrock_and_loss
@@ -113,6 +114,7 @@ def drivers(t: Words, route: Entry, segments: pd.DataFrame, named: bool) -> str:
     # Hot spots are set against the line alone, as the route's AEL holds its buildings too.
     per_km, average = segments["ael_per_km"], np.average(segments["ael_per_km"], weights=segments["length_m"])
     where, ratio = hot_spots.place(t, spots[0]), spots[0]["ael_per_km"] / (average or 1)
+    source_is_told = False
     if per_km.max() <= _EVEN * per_km.min():
         text = t("The risk is spread evenly along the line.")
     elif ratio < 1.05:
@@ -123,6 +125,7 @@ def drivers(t: Words, route: Entry, segments: pd.DataFrame, named: bool) -> str:
             "The worst hot spot is {where}, with {ratio:.1f} times the route's loss per km.", where=where, ratio=ratio
         )
         text = t.paragraph(first, hot_spots.cause_in_words(t, spots[0], [route]))
+        source_is_told = spots[0]["main_cause"] == "hazard" and spots[0].get("main_source") == slug(source)
     of_loss, of_length = percent(route["ael_by_structure"][structure] / route["ael"]), percent(route["mix"][structure])
     beside = route["ael_by_structure"].get(BUILDINGS, 0) / route["ael"]
     of_source = percent(route["ael_by_source"][source] / route["ael"])
@@ -141,7 +144,8 @@ def drivers(t: Words, route: Entry, segments: pd.DataFrame, named: bool) -> str:
             "Over the whole line, the largest source is {source} ({of_source}).",
             source=t.name(source),
             of_source=of_source,
-        ),
+        )
+        * (not source_is_told),
     )
     return t("{name}: {text}", name=route["name"], text=text) if named else text
 

@@ -23,7 +23,7 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
     routes = sorted(summary["routes"], key=lambda route: route["rank"])
     best, index = routes[0], comparison["by"]
     cards = [
-        Card(t("Lowest {index}", index=_index_name(t, index)), best["name"], t.money(best[index])),
+        Card(t("Lowest {index}", index=_index_name(t, index)), best["name"], _with_range(t, best, index)),
         Card(t("Lower than the next by"), percent(1 - best[index] / (routes[1][index] or 1)), routes[1]["name"]),
         Card(
             t("Lead holds in"),
@@ -32,7 +32,7 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
         ),
     ]
     if comparison["best_probability"] is not None:
-        cards.insert(2, Card(t("Chance that it is lowest"), _chance(comparison), t("given what is unsure")))
+        cards.insert(2, Card(t("Chance that it is lowest"), _chance(t, comparison), t("given what is unsure")))
     blocks = [
         _differences(t, comparison, unit),
         *([] if curves is None else [mean_curves(t, summary, [route["name"] for route in routes[:7]], curves)]),
@@ -65,6 +65,17 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
         appendix_by_route={
             name: [*blocks[1:], *page.appendix_by_route.get(name, [])] for name, blocks in details.items()
         },
+    )
+
+
+def _with_range(t: Words, route: Entry, index: str) -> str:
+    if index != "ael" or route.get("ael_p5") is None:
+        return t.money(route[index])
+    return t(
+        "{unit} (5–95%: {low}–{high})",
+        unit=t.money(route[index]),
+        low=t.amount(route["ael_p5"]),
+        high=t.amount(route["ael_p95"]),
     )
 
 
@@ -148,10 +159,10 @@ def _verdict(t: Words, comparison: Entry, routes: list[Entry]) -> str:
     )
 
 
-def _chance(comparison: Entry) -> str:
+def _chance(t: Words, comparison: Entry) -> str:
     """It is never near certainty while a plausible change reverses the order."""
     chance, most = comparison["best_probability"], 0.99 if comparison["robust"] else 0.9
-    return f">{most:.0%}" if chance > most else percent(chance)
+    return t(">{share:.0%}", share=most) if chance > most else percent(chance)
 
 
 def _sureness(t: Words, comparison: Entry) -> str:
@@ -160,7 +171,7 @@ def _sureness(t: Words, comparison: Entry) -> str:
     return t(
         "Given the uncertainty of the damage functions and of any assumed structures, the chance that it is really the "
         "lowest is {chance}.",
-        chance=_chance(comparison),
+        chance=_chance(t, comparison),
     )
 
 
@@ -178,7 +189,7 @@ def _like_terms(t: Words, comparison: Entry) -> list[str]:
 
 
 def _works(t: Words, comparison: Entry, routes: list[Entry], unit: str) -> Table:
-    headers = [t("Route"), *(f"{t.name(kind)}, km" for kind in _WORKS), t("Extra loss, present value")]
+    headers = [t("Route"), *(t("{name}, km", name=t.name(kind)) for kind in _WORKS), t("Extra loss, present value")]
     rows = [
         [
             route["name"],

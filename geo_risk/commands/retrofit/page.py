@@ -182,7 +182,7 @@ def _works(t: Words, summary: Summary, works: pd.DataFrame, most: int, title: st
         columns["#"] = [*map(str, shown["rank"])]
         if len(summary["routes"]) > 1:
             columns[t("Route")] = [*shown["route"]]
-    columns[t("Place")] = [_place(t, summary, work) for work in shown.to_dict("records")]
+    columns[t("Where")] = [_place(t, summary, work) for work in shown.to_dict("records")]
     columns[t("km")] = [*map(_km, shown["start_km"], shown["end_km"])]
     if "start_station_km" in shown:
         columns[t("Posted km")] = [*map(_km, shown["start_station_km"], shown["end_station_km"])]

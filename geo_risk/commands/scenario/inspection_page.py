@@ -48,7 +48,7 @@ def table(t: Words, summary: Summary, order: pd.DataFrame) -> Table | None:
     if order.empty:
         return None
     shown, named = order.head(_MOST_ROWS).to_dict("records"), len(summary["routes"]) > 1
-    headers = ["#", *[t("Route")] * named, t("Place"), t("Chainage, km"), t("Highest intensity"), "SI, cm/s"]
+    headers = ["#", *[t("Route")] * named, t("Where"), t("Chainage, km"), t("Highest intensity"), t("SI, cm/s")]
     headers += [t("Chance above the limit"), t("Expected loss, {unit}", unit=shared_blocks.unit_of(t, summary))]
     rows = [
         [

@@ -89,8 +89,14 @@ def _quake_name(t: Words, quake: Entry) -> str:
 def _cards(t: Words, summary: Summary, segments: pd.DataFrame, route: Entry) -> list[Card]:
     cards = [Card(t("Expected loss"), t.amount(summary["loss_mean"]), t.card_unit)]
     if route.get("days_p50") is not None:
-        name = route["name"] * (len(summary["routes"]) > 1)
-        cards.append(Card(t("Median days closed"), rough(route["days_p50"]), name))
+        days = t(
+            "{unit} (5–95%: {low}–{high})", unit=t("days"), low=rough(route["days_p5"]), high=rough(route["days_p95"])
+        )
+        cards.append(
+            Card(
+                t("Median days closed"), rough(route["days_p50"]), route["name"] if len(summary["routes"]) > 1 else days
+            )
+        )
     cards.append(Card(t("Highest JMA intensity"), inspection_page.tenths(segments["intensity"].max())))
     to_inspect = Card(t("At or above the limit"), f"{summary['inspection']['above_km']:,.1f}", "km")
     return [to_inspect, *reversed(cards)] if summary["shaking"] else [*cards, to_inspect]
@@ -230,7 +236,7 @@ def _blocks(t: Words, summary: Summary, route: Entry, losses: pd.Series) -> list
 def _worst_damage(t: Words, summary: Summary, route: Entry) -> Table:
     """Unnumbered, since the map's numbers are those of the inspection."""
     spots, average = route["worst_stretches"], route["loss_mean"] / route["length_km"]
-    headers = [t("Place"), t("Chainage, km"), t("Expected loss"), t("Above the average"), t("Costliest structure")]
+    headers = [t("Where"), t("Chainage, km"), t("Expected loss"), t("Above the average"), t("Costliest structure")]
     rows = [
         [
             hot_spots.place_name(t, spot),

@@ -12,7 +12,7 @@ WORTH_SHOWING = 0.25
 
 def yearly_card(t: Words, label: str, amount: float, entry: Entry | None = None) -> Card:
     """`entry` has the range."""
-    unit = t("{unit} a year", unit=t.card_unit).lstrip("/ ") if t.card_unit else t("a year")
+    unit = t("{unit} a year", unit=t.card_unit) if t.card_unit else t("a year")
     if entry and entry.get("ael_p5") is not None:
         low, high = t.amount(entry["ael_p5"]), t.amount(entry["ael_p95"])
         unit = t("{unit} (5–95%: {low}–{high})", unit=unit, low=low, high=high)

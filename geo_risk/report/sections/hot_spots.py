@@ -53,11 +53,18 @@ def _source_names(routes: Sequence[Entry]) -> dict[str, str]:
     return {slug(name): name for route in routes for name in route.get("ael_by_source", ())}
 
 
+def _cause_names(t: Words) -> dict[str, str]:
+    return {"hazard": t("hazard"), "ground": t.name("ground"), "structure": t("structure")}
+
+
+def _stands_out(spot: Entry) -> bool:
+    return bool(spot["excess"] > 0.01 * spot["ael"])
+
+
 def _causes(t: Words, spot: Entry) -> str:
     """Each cause's share of the excess, the largest first. One that lowers the loss is negative."""
-    names = {"hazard": t("hazard"), "ground": t.name("ground"), "structure": t("structure")}
-    parts = sorted(((spot[f"excess_{key}"], name) for key, name in names.items()), reverse=True)
-    if spot["excess"] <= 0.01 * spot["ael"]:
+    parts = sorted(((spot[f"excess_{key}"], name) for key, name in _cause_names(t).items()), reverse=True)
+    if not _stands_out(spot):
         return "–"
     return t.join(
         [f"{name} {share:.0%}".replace("-", "−") for part, name in parts if abs(share := part / spot["excess"]) >= 0.1]
@@ -85,13 +92,18 @@ def hot_spot_table(t: Words, title: str, spots: Sequence[Entry], summary: Summar
     if on_map and len(summary["routes"]) > 1:
         columns[t("Route")] = [spot["route"] for spot in spots]
     columns |= {
-        t("Place"): [place_name(t, spot) for spot in spots],
+        t("Where"): [place_name(t, spot) for spot in spots],
         t("Chainage, km"): [chainage(t, spot) for spot in spots],
         t("Annual loss"): [rough(spot["ael"]) for spot in spots],
     }
     if all("excess" in spot for spot in spots):
         columns[t("Above the average")] = [rough(max(spot["excess"], 0)) for spot in spots]
-        columns[t("Excess due to")] = [_causes(t, spot) for spot in spots]
+        if on_map:
+            columns[t("Main cause")] = [
+                _cause_names(t)[spot["main_cause"]] if _stands_out(spot) else "–" for spot in spots
+            ]
+        else:
+            columns[t("Excess due to")] = [_causes(t, spot) for spot in spots]
     columns[t("Costliest structure")] = [t.name(spot["main_structure"]) for spot in spots]
     if not on_map and (groups := _source_names(summary["routes"])):
         columns[t("Main source")] = [t.name(groups.get(spot.get("main_source", ""), "")) for spot in spots]

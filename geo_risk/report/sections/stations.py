@@ -36,8 +36,9 @@ def with_stations(t: Words, page: Page, summary: Summary, sections: pd.DataFrame
                 blocks.insert(0, _reopening_in_words(t, own))
             if len(routes) == 1 and not page.by_route:
                 page.sections.append(Section(t("Sections"), [replace(_table(t, summary, own), title="")]))
-            else:
-                page.by_route.setdefault(name, []).extend(blocks)
+            else:  # alternatives are compared on their totals
+                details = page.appendix_by_route if "comparison" in summary else page.by_route
+                details.setdefault(name, []).extend(blocks)
     return page
 
 
