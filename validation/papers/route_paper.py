@@ -41,10 +41,11 @@ def section(data: Path) -> Section:
         finding(ratio[:, 0].min() > 2, f"**Missed:** AEL is {span(ratio[:, 0], '.1f')} times the paper's."),
     )
     blocks = [
-        "## The route paper",
+        "## Four lines of a published study",
         paragraph(
-            "Four 20 km lines in Tokyo, from Omine, Yoshikawa, Yashiro and Ohtaki (2011), Journal of JSCE F6 67(1),",
-            "14-26. Both sides read the 50% risk curve; ours has `--correlation none`. This section, the next and",
+            "geo-risk follows the method of Omine, Yoshikawa, Yashiro and Ohtaki (2011), Journal of JSCE F6 67(1),",
+            "14-26, who assess four 20 km lines in Tokyo. Both columns below read the median risk curve, and ours was",
+            "made with `--correlation none`. This section, the next and",
             f"Sensitivity use the paper's library, `{runs.PAPER}`.",
         ),
         table(["Line", "Paper: AEL / VaR 99 / Tail-VaR 99", "Ours", "Ratio"], rows),
