@@ -59,7 +59,7 @@ def small_world(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def paper_world(small_world):
-    """With the route paper's library, whose curves the independent calculations use."""
+    """With the library omine-2011, whose curves the independent calculations use."""
     return small_world | {"library": "omine-2011"}
 
 

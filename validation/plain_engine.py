@@ -11,7 +11,7 @@ from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.models.si_midorikawa_1999 import SiMidorikawa1999
 from geo_risk.sources.load import SourceRules, load_sources
 
-# Surface PGV medians, beta and losses per 100 m, converted by hand from the route paper's tables.
+# Surface PGV medians, beta and losses per 100 m, converted from the tables of Omine et al. (2011).
 STRUCTURES = {
     "viaduct": ([12.373, 43.39, 109.03], 0.415, [3.675, 109.35, 109.35]),
     "bridge": ([60, 90, 130], 0.5, [10, 60, 200]),

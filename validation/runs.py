@@ -27,7 +27,7 @@ def jshis(data: Path) -> dict[str, Any]:
 
 @cache
 def four_lines(data: Path) -> geo_risk.Assessment:
-    """With independent segments, which fit the route paper's table best."""
+    """With independent segments, which fit Omine et al.'s table best."""
     return geo_risk.assess(builtin_layer("demo-routes.geojson"), **jshis(data), library=PAPER, correlation="none")
 
 
@@ -38,7 +38,7 @@ def line_3(data: Path, edit: Edit | None = None, **options: Any) -> geo_risk.Ass
 
 @contextmanager
 def library(edit: Edit | None) -> Iterator[Path]:
-    """An edited copy of the route paper's library."""
+    """An edited copy of the library omine-2011."""
     document = tomllib.loads(builtin_layer("structures.toml").read_text(encoding="utf-8"))
     document.pop("options", None)  # retrofits, which name structures that an edit may remove
     if edit:
@@ -67,8 +67,3 @@ def stronger(factor: float, *names: str) -> Edit:
                 state["median"] *= factor ** MEASURES[entry.get("measure", "pgv")].slope
 
     return edit
-
-
-def free_slight_damage(structures: Structures) -> None:
-    for entry in structures.values():
-        entry["states"][0]["loss"] = 0

@@ -52,7 +52,7 @@ def _option(kind: type[CommandSettings], name: str, lang: str) -> inspect.Parame
     option, default = kind.option(name), default_text(kind, name)
     more = [msg("Repeatable.")] * option.repeatable + [msg("Default: {value}.", value=default)] * bool(default)
     text = " ".join(say(part, lang) for part in (term(option.help), *more))
-    panel = say(_NO_EFFECT if name in kind.unused else term(kind.heading_of(name)), lang)
+    panel = say(_NO_EFFECT if name in kind.unused else term(kind.title_of(name)), lang)
     value = list[str] if option.repeatable or _is_tuple(kind, name) else str
     return _flag(name, option.usage, value if " " in option.usage else bool, text, panel)
 

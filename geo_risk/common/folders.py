@@ -9,7 +9,7 @@ SKETCH = Path("sketch")
 """As `sources` or `ground`, picks the built-in sketch of Greater Tokyo."""
 
 OBSERVED, PAPER = Path("japan-observed"), Path("omine-2011")
-"""As `library`, these pick a built-in one: that fitted to recorded earthquakes, or the route paper's."""
+"""As `library`, these pick a built-in one: that fitted to recorded earthquakes, or that of Omine et al."""
 FIRST_OBSERVED = Path("japan-observed-1")
 """The edition that studies and libraries of format 2 mean by japan-observed."""
 

@@ -8,7 +8,7 @@ import geo_risk
 from tests.catalogue import ROOT, placeholders, sentences, translations, untranslated
 
 FOUND = sentences()
-SETTING = re.compile(r"`(\w+)[=`]")
+SETTING = re.compile(r"`(\w+)[=`]", re.ASCII)
 
 
 def test_no_translation_is_missing():

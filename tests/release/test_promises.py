@@ -134,7 +134,7 @@ def test_every_python_name_is_still_there(name, parts):
         assert all(p.default is not p.empty or p.kind == p.VAR_KEYWORD for p in parameters.values())
     else:
         fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
-        assert set(parts) <= {*dir(thing), *fields}
+        assert set(parts) <= {*dir(thing), *fields, *getattr(thing, "model_fields", ())}
 
 
 @every_interface

@@ -111,6 +111,7 @@ def test_a_click_shows_the_segment_and_names_stay_text(show, report, result):
 
 def test_the_profile_and_the_map_point_at_each_other(show, report):
     page = show(report)
+    page.set_viewport_size({"width": 1200, "height": 2400})  # the map and the profile at once
     x, y = page.evaluate(PIXEL_OF, 30)
     page.mouse.move(x, y)
     assert page.locator("#route").input_value() == "North"
@@ -153,15 +154,16 @@ def test_notes_of_a_kind_fold_and_speak_the_language_of_the_page(show, tmp_path)
         assumptions=[msg("sheet {name}", name=n) for n in range(43)] + [term(f"own {n}") for n in range(41)],
         credits=[msg("GSI tiles")],
     )
-    summary = {"sketch_data": False, "routes": [], "version": "0"}
+    summary = {"sketch_data": False, "routes": [], "version": "0", "command": "assess"}
     (tmp_path / "report.html").write_text(render(Page("", []), summary, Words("ja"), log), "utf-8")
     page = show(tmp_path)
+    page.locator(".appendix > summary").click()
     warnings, assumptions = page.locator(".fine > ul").all()
     assert warnings.inner_text().splitlines() == ["シート <i>0", "同様のものがほかに14件"]
     warnings.locator("summary").click()
     assert "シート <i>14" in warnings.inner_text()
     assert re.findall(r"残りの(\d+)件", assumptions.text_content()) == ["3", "2"]
-    assert "地理院タイル" in page.locator(".fine").inner_text()
+    assert "地理院タイル" in page.locator(".credits").inner_text()
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert "シート 39" in assumptions.inner_text()
 

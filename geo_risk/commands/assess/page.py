@@ -76,7 +76,7 @@ def with_damage(
     structures: Mapping[str, Structure],
     applied: AppliedDamage,
 ) -> Page:
-    """Adds the route paper's figures to the appendix. `screen` does without them, to stay light."""
+    """Adds the figures of Omine et al. (2011) to the appendix. `screen` does without them, to stay light."""
     unit, functions = shared_blocks.unit_of(t, summary), dict(list(applied.functions.groupby("route")))
     for name, blocks in page.appendix_by_route.items():
         blocks.append(aggregate_damage_chart(t, unit, functions[name], structures))

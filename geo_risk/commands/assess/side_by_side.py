@@ -1,4 +1,4 @@
-"""Several routes on the same axes, as in the route paper's figures 18 to 20."""
+"""Several routes on the same axes, as in figures 18 to 20 of Omine et al. (2011)."""
 
 from dataclasses import replace
 

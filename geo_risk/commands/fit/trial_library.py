@@ -81,7 +81,7 @@ _STEPS = (1, math.sqrt(_TO_MAJOR), _TO_MAJOR)
 _TRACK = _median_at(5.75, 0.203)
 _SHINKANSEN_FACTOR = _median_at(5.75, 0.04) / _TRACK
 _FAILURE_COST = 54 / 0.18
-"""The route paper's slight damage costs 54 a km, and is 0.18 failures."""
+"""In Omine et al. (2011), slight damage costs 54 a km, and is 0.18 failures."""
 _SITE_COST = 12
 _HAZUS_DAYS = (0.9, 3.3, 15, 65)
 

@@ -22,7 +22,7 @@ def damage_axes(t: Words, unit: str) -> tuple[Axis, Axis]:
 
 
 def aggregate_damage_chart(t: Words, unit: str, table: pd.DataFrame, structures: Mapping[str, Structure]) -> Chart:
-    """The route paper's figure 9, from one route's rows. Structures keep the colours of their own chart."""
+    """Figure 9 of Omine et al. (2011), from one route's rows. Structures keep the colours of their own chart."""
     parts = [
         Series(t.name(name), table["pgv"], table[PART + name], "dashed", nth_colour(index))
         for index, name in enumerate(structures)

@@ -34,7 +34,7 @@ class CommandSettings(Strict):
         return next(part for part in cls.model_fields[name].metadata if isinstance(part, Option))
 
     @classmethod
-    def heading_of(cls, name: str) -> str:
+    def title_of(cls, name: str) -> str:
         groups = (base for base in cls.__mro__ if issubclass(base, CommandSettings))
         return next(group.heading for group in groups if name in vars(group).get("__annotations__", ()))
 

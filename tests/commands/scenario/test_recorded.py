@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,7 @@ def test_stations_alone_name_the_first_places_on_the_terminal(cli, tmp_path):
     result = cli("scenario", "line.geojson", shaking="records.csv", stop_at="5弱", output="out", **QUICK)
     summary, order = json.loads((tmp_path / "out/summary.json").read_bytes()), pd.read_csv("out/inspection.csv")
     assert order["end_km"][0] == approx(5.4)
-    assert f"Inspect first: km {order['start_km'][0]:.1f}–5.4" in result.stdout
+    assert re.search(rf"Inspect first: near \S+ \(km {order['start_km'][0]:.1f}–5.4\)", result.stdout)
     assert "never clearance to run" in " ".join(result.stdout.split())
     assert summary["earthquake"] is None
     assert not summary["sketch_data"]

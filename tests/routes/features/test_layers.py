@@ -149,7 +149,7 @@ def test_fields_that_number_the_fragments_of_a_line_split_nothing(tmp_path):
 
 
 def test_two_bare_features_that_meet_at_an_angle_are_warned_of(tmp_path):
-    assert "it turns back at" in said(summary(geojson(tmp_path / "a.geojson", NORTH, SOUTH)))
+    assert "it turns back at" in said(summary(geojson(tmp_path / "a.geojson", NORTH, line((4000, 0), (1000, -450)))))
 
 
 @pytest.mark.parametrize("width", [50, 90])

@@ -204,7 +204,7 @@ def test_a_warning_names_the_member_of_an_archive_in_either_language(tmp_path):
     path, log = zipped(tmp_path / "a.kmz", {"doc.kml": linked}), RunLog()
     read_route_file(path, Reading(), log)
     assert log.warnings == [f"{path} (doc.kml): its network links are not followed."]
-    assert say(log.warnings[0], "ja").startswith(f"{path} (doc.kml): ネットワークリンク")
+    assert say(log.warnings[0], "ja").startswith(f"{path} (doc.kml)：ネットワークリンク")
 
 
 SAMPLES = FILES | {"g.xml": ALIGNMENT, "shapes.txt": FEED["shapes.txt"]}

@@ -1,4 +1,4 @@
-"""The route paper's aggregate damage function, fragility curves and figures of several lines."""
+"""Omine et al.'s aggregate damage function, fragility curves and figures of several lines."""
 
 import numpy as np
 import pandas as pd
@@ -57,7 +57,8 @@ def test_class_design_and_equipment_are_applied_and_buildings_are_not(small_worl
     assert "loss_structure_buildings" not in row
     reached = result.fragility.query("pgv == 70").set_index("structure")["probability"]
     assert reached.to_dict() == approx({"pier": pier, "pole": pole})
-    assert {*charts(result._page.last_sections[-1].blocks)} == {"fragility_pier", "fragility_pole"}
+    drawn = charts(block for section in result._page.appendix for block in section.blocks)
+    assert {name for name in drawn if name.startswith("fragility")} == {"fragility_pier", "fragility_pole"}
 
 
 def test_a_library_without_states_has_no_fragility_curves(small_world, tmp_path):
@@ -70,14 +71,14 @@ def test_a_library_without_states_has_no_fragility_curves(small_world, tmp_path)
 @pytest.mark.parametrize("command", [geo_risk.assess, geo_risk.compare])
 def test_several_lines_share_axes_and_keep_their_colours(command, paper_world):
     result = command(LINES, samples=4, **paper_world)
-    drawn = charts(block for section in result._page.sections for block in section.blocks)
+    drawn = charts(block for section in (*result._page.sections, *result._page.appendix) for block in section.blocks)
     for kind in ("no_residual", "p50"):
         for series in drawn[f"{kind}_curves"].series:
             own = result.curves.query(f"route == '{series.label}' and curve == '{kind}' and annual_probability >= 1e-4")
             assert [*series.x] == [*own["loss"]]
     assert [s.label for s in drawn["p50_curves"].series] == [s.label for s in drawn["mean_curves"].series][-2:]
     assert {"p50_indices", "aggregate_damage"} <= {*drawn}
-    assert "aggregate_damage" in charts(result._page.by_route["B"])
+    assert "aggregate_damage" in charts(result._page.appendix_by_route["B"])
     assert {"pbv_475", "loss_475_per_100m"} <= {name for panel in result._page.map.panels for name in panel.fields}
 
 

@@ -61,7 +61,7 @@ def test_the_chance_in_30_years_and_in_each_earthquake_match_a_direct_integratio
         assert result.segments["liquefaction_30y"].dropna().to_numpy() == pytest.approx(
             1 - np.exp(-30 * rate), rel=0.005
         )
-        assert any("unverified" in text for text in result.summary["assumptions"])
+        assert any("not checked against the original" in text for text in result.summary["assumptions"])
 
 
 def test_water_takes_its_banks_class_and_land_of_no_class_is_not_known(ground, small_world, tmp_path):
