@@ -3,7 +3,7 @@ PYTHON ?= python3
 export OPENBLAS_NUM_THREADS ?= 1
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-cp932 test-lowest lint lint-js reference benchmark validation
+.PHONY: demo test test-slow test-cp932 test-lowest lint lint-js docs reference benchmark validation
 
 demo: .venv/installed
 	$(BIN)/geo-risk demo
@@ -40,8 +40,11 @@ lint-js:
 	npm install --silent --no-audit --no-fund
 	npm run --silent check
 
+docs: .venv/installed
+	$(BIN)/mkdocs build --strict
+
 reference: .venv/installed
-	$(BIN)/python -m docs.reference
+	$(BIN)/python -m docs.generate
 
 benchmark: .venv/installed
 	$(BIN)/python benchmarks/run.py

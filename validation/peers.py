@@ -40,7 +40,7 @@ def section(data: Path) -> Section:
         ),
         "The invented model has a plane 100 km long, which OpenQuake keeps flat and geo-risk bends with the Earth.",
         "The exact AEL is a sum over OpenQuake's ruptures. NRML area and complex-fault sources agree less closely;",
-        "[sources.md](sources.md) has those checks and the others.",
+        "[Earthquake sources](reference/sources.md) has those checks and the others.",
     )
     verdict = Verdict(
         "The arithmetic of hazard and AEL",

@@ -44,7 +44,7 @@ class Settings(
     BuildingsSettings,
     SiteHazardSettings,
 ):
-    """The settings of every command, checked. docs/options.md explains each.
+    """The settings of every command, checked. docs/reference/options.md explains each.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The server's addresses. docs/serve.md describes the one that programs may rely on."""
+"""The server's addresses. docs/how-to/workbench.md describes the one that programs may rely on."""
 
 import json
 import re

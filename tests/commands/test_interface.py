@@ -12,7 +12,7 @@ import pytest
 from mypy import api as mypy
 
 import geo_risk
-from docs import reference
+from docs import generate
 from geo_risk.cli.commands import PURPOSES
 from geo_risk.commands.registry import COMMANDS
 from tests.made_up import straight
@@ -93,6 +93,6 @@ def test_a_class_name_means_one_thing():
     assert [name for name, count in names.items() if count > 1] == []
 
 
-@pytest.mark.parametrize("name", reference.PAGES)
+@pytest.mark.parametrize("name", generate.PAGES)
 def test_the_reference_is_up_to_date(name):
-    assert (ROOT / "docs" / name).read_text("utf-8") == reference.PAGES[name](), "Run `make reference`."
+    assert (ROOT / "docs" / "reference" / name).read_text("utf-8") == generate.PAGES[name](), "Run `make reference`."

@@ -15,9 +15,13 @@ from geo_risk.common.folders import builtin_layer
 from tests import loopback, made_up, small_pier
 
 ROOT = Path(__file__).parents[2]
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 SAMPLING = {"assess", "compare", "retrofit", "finance", "corridor"}
 SCHEDULER = "tcp://127.0.0.1:8786"
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks(page, language):
@@ -38,15 +42,15 @@ def users_files(tmp_path, monkeypatch):
     made_up.geojson(tmp_path / "other.geojson", other)
     made_up.geojson(tmp_path / "network.geojson", (line, {"name": "A"}), (other, {"name": "B"}))
     (tmp_path / "my-model").mkdir()
-    fault = json.loads(blocks(ROOT / "docs/sources.md", "json")[0])
+    fault = json.loads(blocks(ROOT / "docs/reference/sources.md", "json")[0])
     epicentre = {"geometry": shapely.geometry.mapping(shapely.Point(139.8, 35.6))}
     texts = {
         "line.csv": blocks(ROOT / "README.md", "csv")[0],
         "stops.csv": "station,km\nHeron,0\nCrane,1.5\n",
-        "riders.csv": blocks(ROOT / "docs/sections.md", "csv")[0],
-        "options.toml": blocks(ROOT / "docs/retrofit.md", "toml")[0],
+        "riders.csv": blocks(ROOT / "docs/how-to/sections.md", "csv")[0],
+        "options.toml": blocks(ROOT / "docs/how-to/retrofit.md", "toml")[0],
         "stations.csv": "name,is,floor_area_m2,lon,lat\nHeron,0.4,1200,139.7,35.601\n",
-        "intensities.csv": blocks(ROOT / "docs/scenario.md", "csv")[0],
+        "intensities.csv": blocks(ROOT / "docs/how-to/scenario.md", "csv")[0],
         "my-model/faults.geojson": json.dumps({"type": "FeatureCollection", "features": [fault]}),
         "rupture.json": json.dumps(
             {"metadata": {"mag": 7, "lon": 139.8, "lat": 35.6, "depth": 15}, "features": [epicentre]}
@@ -66,7 +70,7 @@ def users_files(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=name_of)
 @pytest.mark.usefixtures("users_files")
 def test_commands(page, cli, tmp_path, monkeypatch):
     with ExitStack() as servers:
@@ -94,14 +98,14 @@ def test_commands(page, cli, tmp_path, monkeypatch):
             assert result.exit_code == 0, f"geo-risk {shlex.join(arguments)}\n{result.output}"
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name_of)
 @pytest.mark.usefixtures("users_files", "cli")
 def test_python(page, capsys):
     exec("".join(blocks(page, "python")), {})
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links(page):
     for link in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text(encoding="utf-8")):
         name, _, anchor = link.partition("#")

@@ -46,7 +46,7 @@ def _viaduct(result: geo_risk.ViaductResult) -> list[Row]:
     ours, printed = [across[key] for key in _VIADUCT_GAL], list(_VIADUCT_GAL.values())
     return [
         (
-            "[Viaduct](viaduct.md) (Ohtaki et al.): AEL; days a year; gal at 90% of the cost",
+            "[Viaduct](how-to/viaduct.md) (Ohtaki et al.): AEL; days a year; gal at 90% of the cost",
             "0.0645; 0.26; 440",
             f"{across['ael']:.4f}; {across['annual_days']:.2f}; {across['pga_90_cost']:.0f}",
             "fitted",
@@ -68,7 +68,7 @@ def _corrosion() -> list[Row]:
     rises = [site["probability_50y"] / site["probability_50y_sound"] for site in sites]
     return [
         (
-            "[Pier](corrosion.md) (Matsuzaki et al.): mass loss in % after 50 years at "
+            "[Pier](how-to/corrosion.md) (Matsuzaki et al.): mass loss in % after 50 years at "
             + " / ".join(site["name"] for site in sites),
             "in that order",
             series(losses, ".2f"),
@@ -108,7 +108,7 @@ def _buildings() -> list[Row]:
     )
     return [
         (
-            f"[Buildings](buildings.md) (Neguchi and Minami): 10,000 JPY per m² at {series(list(_REPAIR))} cm/s",
+            f"[Buildings](how-to/buildings.md) (Neguchi and Minami): 10,000 JPY per m² at {series(list(_REPAIR))} cm/s",
             series(list(_REPAIR.values()), ".1f"),
             series(repair, ".1f"),
             finding(np.allclose(repair, list(_REPAIR.values()), rtol=0.03), "predicted, with `--paper-sum`"),

@@ -41,7 +41,7 @@ def section(data: Path) -> Section:
             "that can be scored, and",
             f"{len(costs[0])} repair costs. We run `scenario --shaking` on the recorded shaking of each "
             "earthquake, with",
-            f"`{runs.OBSERVED}` [fitted](fitting.md) anew without that earthquake. "
+            f"`{runs.OBSERVED}` [fitted](how-to/fitting.md) anew without that earthquake. "
             "The two plain predictors leave it out",
             "too. Closures by tsunami or blackout, and records that were not read in a source, are not scored.",
         ),

@@ -22,7 +22,7 @@ _ASSUMED_AREA_M2 = 1000.0
 
 
 class Stock(Strict):
-    """docs/buildings.md explains each field."""
+    """docs/how-to/buildings.md explains each field."""
 
     name: str = "stock"
     mean_is: float = Field(0.0, gt=0, le=HIGHEST_IS)

@@ -74,7 +74,7 @@ def corrosion(
     Parameters
     ----------
     file
-        The pier's TOML file, which docs/corrosion.md describes.
+        The pier's TOML file, which docs/how-to/corrosion.md describes.
     example
         Run the paper's case in place of a file. `save` then writes its input too.
     records
@@ -86,7 +86,7 @@ def corrosion(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``seed``, or ``sources`` and ``ground`` for sites with no curve. docs/options.md lists them all.
+        Such as ``seed``, or ``sources`` and ``ground`` for sites with no curve. docs/reference/options.md lists them all.
 
     Returns
     -------

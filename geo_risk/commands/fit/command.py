@@ -62,7 +62,7 @@ def fit(
     Parameters
     ----------
     records
-        A folder with a ledger, its earthquakes and its sections, as docs/fitting.md describes.
+        A folder with a ledger, its earthquakes and its sections, as docs/how-to/fitting.md describes.
     name
         What results will call the library.
     ground

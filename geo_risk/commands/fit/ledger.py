@@ -1,4 +1,4 @@
-"""A ledger of what earthquakes did to railway sections, and the product's runs on it. docs/fitting.md has the files."""
+"""A ledger of what earthquakes did to railway sections, and the product's runs on it. docs/how-to/fitting.md has the files."""
 
 import datetime
 import math
@@ -84,7 +84,7 @@ class Ledger:
         ledger = cls(pd.DataFrame(records), quakes, sections, options)
         if not records or ledger.cases().empty:
             cause = msg("no row has days, a cost or a count, and an earthquake with recorded shaking")
-            raise InputError(cause, msg("docs/fitting.md describes the three files."), file=folder)
+            raise InputError(cause, msg("docs/how-to/fitting.md describes the three files."), file=folder)
         return ledger
 
     def cases(self) -> pd.DataFrame:
@@ -123,7 +123,7 @@ def _file(folder: Path, stem: str, suffixes: tuple[str, ...]) -> Path:
     found = [path for suffix in suffixes if (path := folder / f"{stem}{suffix}").exists()]
     if len(found) != 1:
         cause = msg("there is not exactly one file named like {name}", name=stem + suffixes[0])
-        raise InputError(cause, msg("docs/fitting.md describes the three files."), file=folder)
+        raise InputError(cause, msg("docs/how-to/fitting.md describes the three files."), file=folder)
     return found[0]
 
 

@@ -7,7 +7,7 @@ import tomli_w
 from geo_risk.vulnerability.library import FORMAT, Library
 
 _HEADING = """\
-# Written by `geo-risk fit`. docs/library.md explains the fields, and docs/fitting.md the fit.
+# Written by `geo-risk fit`. docs/reference/library.md explains the fields, and docs/how-to/fitting.md the fit.
 # Medians are surface PGV in cm/s. Each table marks its numbers as published, fitted or assumed.
 """
 

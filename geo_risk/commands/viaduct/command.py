@@ -65,7 +65,7 @@ def viaduct(
     Parameters
     ----------
     file
-        The viaduct's TOML file, which docs/viaduct.md describes.
+        The viaduct's TOML file, which docs/how-to/viaduct.md describes.
     example
         Run the paper's case in place of a file. `save` then writes its input too.
     at
@@ -77,7 +77,7 @@ def viaduct(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``sources``, ``ground`` or ``exports``. docs/options.md lists them all.
+        Such as ``sources``, ``ground`` or ``exports``. docs/reference/options.md lists them all.
 
     Returns
     -------

@@ -20,7 +20,7 @@ def options_page() -> str:
             option = kind.option(name)
             meaning = option.help + " Repeatable." * option.repeatable
             row = (f"`{name}`", option.usage and f"`{option.usage}`", default_text(kind, name), meaning)
-            groups.setdefault(kind.heading_of(name), {}).setdefault(row, []).append(command)
+            groups.setdefault(kind.title_of(name), {}).setdefault(row, []).append(command)
     lines = [
         "# Options",
         "",
@@ -77,4 +77,4 @@ PAGES = {"options.md": options_page, "functions.md": functions_page}
 
 if __name__ == "__main__":
     for file, page in PAGES.items():
-        (Path(__file__).parent / file).write_text(page(), encoding="utf-8")
+        (Path(__file__).parent / "reference" / file).write_text(page(), encoding="utf-8")
