@@ -14,7 +14,7 @@ from geo_risk.ground.base import Describe
 
 GET_REAL_DATA = msg(
     "In Japan, run `geo-risk fetch` on your routes to download J-SHIS's source model and ground. "
-    "Or give your own data with `sources` and `ground`; docs/how-to/data.md has the formats."
+    "Or give your own data with `sources` and `ground`; docs/how-to/data.md says where to find the formats."
 )
 
 
