@@ -78,11 +78,11 @@ class Planner:
         (box := self.page.locator("#find input")).fill(text)
         return box
 
-    def picture(self, name):
+    def picture(self, name, page=None):
         """For whoever wants to look at the states that the tests go through."""
         if folder := os.environ.get("GEO_RISK_SCREENSHOTS"):
             self.page.wait_for_timeout(1500)
-            self.page.screenshot(path=f"{folder}/{name}.png")
+            (page or self.page).screenshot(path=f"{folder}/{name}.png")
 
     def pixel(self, lon, lat):
         script = """at => {
