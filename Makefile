@@ -3,7 +3,7 @@ PYTHON ?= python3
 export OPENBLAS_NUM_THREADS ?= 1
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-cp932 test-lowest lint lint-js docs reference benchmark validation
+.PHONY: demo test test-slow test-cp932 test-lowest lint lint-js docs reference pictures benchmark validation
 
 demo: .venv/installed
 	$(BIN)/geo-risk demo
@@ -45,6 +45,11 @@ docs: .venv/installed
 
 reference: .venv/installed
 	$(BIN)/python -m docs.generate
+
+# The tutorial's screenshots, and the notebooks' stored output.
+pictures: .venv/installed
+	GEO_RISK_SCREENSHOTS=docs/images $(BIN)/python -m pytest tests/manual/test_tutorial.py
+	$(BIN)/jupyter execute --inplace notebooks/*.ipynb
 
 benchmark: .venv/installed
 	$(BIN)/python benchmarks/run.py

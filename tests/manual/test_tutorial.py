@@ -51,7 +51,6 @@ def test_the_tutorial_can_be_followed(lang, planner, tmp_path):
     planner.search("東横線")
     planner.press(label("Get the data to find {name}", name="東横線"))
     expect(page.get_by_role("button", name=label("Download"), exact=True)).to_be_visible()
-    planner.picture(f"{lang}/data")
     page.keyboard.press("Escape")
     planner.search("")
 
@@ -65,17 +64,18 @@ def test_the_tutorial_can_be_followed(lang, planner, tmp_path):
     expect(report.locator("body")).to_contain_text(label("sketch data"))
     report.close()
 
-    page.locator("#range [name=start]").fill("5")
-    page.locator("#range [name=end]").fill("9")
+    page.locator("#range [name=start]").fill("8")
+    page.locator("#range [name=end]").fill("12")
     page.locator("#range select").select_option("bored_tunnel")
     planner.press(label("Set the structure"))
     (corrected,) = planner.settled()
     assert corrected < assumed
+    page.locator("#lines").scroll_into_view_if_needed()
     planner.picture(f"{lang}/structure")
 
     route = page.evaluate("estimates.of(project.selected).route")
     expect(page.locator("#draw")).to_have_text(label("Draw a line"))
-    assert len(planner.draw(route["start"], (139.62, 35.60), (139.59, 35.53), route["end"])) == 2
+    assert len(planner.draw(route["start"], (139.56, 35.62), (139.55, 35.53), route["end"])) == 2
     planner.picture(f"{lang}/alternative")
 
     report = compared()
