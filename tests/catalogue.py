@@ -18,7 +18,7 @@ from babel.messages.pofile import read_po, write_po
 from geo_risk.common.messages import LOCALE, TERM
 
 ROOT = Path(__file__).parents[1]
-_CALLS = {"msg": 1, "t": 1, "self.t": 1, "msg_n": 2, "t.n": 2, "self.t.n": 2}
+_CALLS = {"msg": 1, "t": 1, "msg_n": 2, "t.n": 2}
 
 
 class Sentence(NamedTuple):
@@ -39,7 +39,7 @@ def sentences(*roots):
 
 def _in_python(path):
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Call) and (count := _CALLS.get(ast.unparse(node.func))):
+        if isinstance(node, ast.Call) and (count := _CALLS.get(re.sub(r"^\w+\.(?=t\b)", "", ast.unparse(node.func)))):
             forms = [arg.value if isinstance(arg, ast.Constant) else None for arg in node.args]
             names = frozenset(keyword.arg for keyword in node.keywords)
             place = f"{path.name}:{node.lineno}"
