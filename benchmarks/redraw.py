@@ -25,11 +25,12 @@ def resident_mb(process: subprocess.Popen[str]) -> float:
 
 
 def main(count: int = 500) -> None:
-    data = Path(os.environ.get("GEO_RISK_REFERENCE_DATA") or sys.exit("Set GEO_RISK_REFERENCE_DATA.")) / "jshis"
+    data = Path(os.environ.get("GEO_RISK_REFERENCE_DATA") or sys.exit("Set GEO_RISK_REFERENCE_DATA."))
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     chance, seconds, memory = random.Random(0), [], {}
     with tempfile.TemporaryDirectory() as folder, httpx.Client(timeout=120, trust_env=False) as client:
-        options = ["--no-browser", "-o", folder, "--sources", data / "sources-2017", "--ground", data / "ground"]
+        options = ["--no-browser", "-o", folder, "--sources", data / "jshis/sources-2017"]
+        options += ["--ground", data / "jshis/ground", "--track-map", data / "track/gsi-2019-kanto-z14.zip"]
         server = subprocess.Popen(
             [sys.executable, "-m", "geo_risk", "serve", *options], stdout=subprocess.PIPE, text=True
         )

@@ -17,7 +17,9 @@ import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-ROOT, RELEASE = Path(__file__).parents[1], "425d115"
+import geopandas
+
+ROOT, RELEASE = Path(__file__).parents[1], "1a8c008"
 LINE_3 = '{"type": "LineString", "coordinates": [[139.701, 35.659], [139.631, 35.487]]}'
 SHORT_LINE = '{"type": "LineString", "coordinates": [[139.701, 35.659], [139.691, 35.635]]}'
 SITES_2000 = "lon,lat\n" + "".join(
@@ -33,6 +35,8 @@ class Case:
     repeats: int = 5
     peer_job: str | None = None
     is_released: bool = True
+    newer_arguments: tuple[object, ...] = ()
+    """Those that the release does not know."""
 
 
 def cases(data: Path, scratch: Path) -> dict[str, Case]:
@@ -44,11 +48,15 @@ def cases(data: Path, scratch: Path) -> dict[str, Case]:
     out = ["-o", scratch / "out"]
     real = ["--sources", data / "jshis/sources-2017", "--ground", data / "jshis/ground", *out]
     invented = ["--sources", peer / "source_model.xml", "--vs30", 400, *out]
+    network = data / "routes/n02/N02-19_RailroadSection2.shp"
+    mapped = ("--track-map", data / "track/gsi-2019-kanto-z14.zip")
+    track = geopandas.read_file(network, where="N02_003 = '東横線'")
+    track.to_crs(4326).to_file(toyoko := scratch / "toyoko.geojson")
     tokaido = ["assess", data / "routes/osm/shinkansen-lines.json", "--where", "name=Tokaido", *real]
     tohoku, jma = [data / "damage/sections.geojson", "--where", "name=東日本旅客鉄道 東北新幹線"], data / "shaking/jma"
     telegram = ["--shaking", jma / "fukushima-oki-2022_VXSE53.xml", "--station-list", jma / "stations_20220224.json.gz"]
     return {
-        "line": Case(["assess", line, *real]),
+        "line": Case(["assess", toyoko, *real], newer_arguments=mapped),
         "help": Case(["--help"]),
         "hazard": Case(
             ["hazard", "--sites", peer / "sites.csv", "--levels", PEER_LEVELS, *invented], 5, "classical.ini"
@@ -58,24 +66,12 @@ def cases(data: Path, scratch: Path) -> dict[str, Case]:
         "retrofit": Case(["retrofit", line, "--budget", 1000, *real], 3),
         "finance": Case(["finance", line, "--attachment", 1000, "--limit", 3000, *real], 3),
         "corridor": Case(["corridor", "--from", "139.701,35.659", "--to", "139.631,35.487", *real], 3),
-        "recorded": Case(
-            ["scenario", *tohoku, *telegram, "--ground", data / "jshis/ground", *out], 3, is_released=False
-        ),
+        "recorded": Case(["scenario", *tohoku, *telegram, "--ground", data / "jshis/ground", *out], 3),
         "samples": Case(["assess", short, "--samples", 10_000, *real], 1),
         "corrosion": Case(["corrosion", "--example", *out], 1),
         "tokaido-from-shizuoka": Case([*tokaido, "--from", "138.389,34.972", "--to", "139.767,35.681"], 1),
         "tokaido": Case(tokaido, 1),
-        "tokyo": Case(
-            [
-                "screen",
-                data / "routes/n02/N02-19_RailroadSection2.shp",
-                "--track-map",
-                data / "track/gsi-2019-kanto-z14.zip",
-                *real,
-            ],
-            1,
-            is_released=False,
-        ),
+        "tokyo": Case(["screen", network, *mapped, *real], 1, is_released=False),
         "japan": Case(["screen", *(data / "routes/network").glob("*.geojson"), *real], 1),
     }
 
@@ -122,7 +118,13 @@ def timed(case: Case, trees: dict[str, Path], scratch: Path) -> dict[str, tuple[
     for _ in range(case.repeats):
         for number, (version, tree) in enumerate(trees.items()):
             own = {"GEO_RISK_CACHE": f"{scratch}/cache-{number}", "NUMBA_CACHE_DIR": f"{scratch}/compiled-{number}"}
-            command = [sys.executable, "-m", "geo_risk", *case.arguments]
+            command = [
+                sys.executable,
+                "-m",
+                "geo_risk",
+                *case.arguments,
+                *(case.newer_arguments if version == "now" else ()),
+            ]
             runs[version].append(measure(command, own | {"PYTHONPATH": str(tree)}, scratch))
             shutil.rmtree(scratch / "out", ignore_errors=True)
     return {

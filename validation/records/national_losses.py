@@ -78,10 +78,21 @@ def only_in_ledger(data: Path, known: Collection[str]) -> dict[str, tuple[pd.Tim
     for name, time in times(data).items():
         shaking = reference_ledger(data).quakes.get(name, {})
         if name not in known and FIRST_YEAR <= time.year <= _LAST_YEAR and str(shaking.get("shaking")).endswith(".csv"):
-            records = pd.read_csv(shaking["shaking"])
-            shaken = records.query("intensity >= 4.5" if "intensity" in records else "pgv_cms >= 11")
-            rows[name] = (time, _loss(data, shaken, shaking))
+            rows[name] = (time, _loss(data, _strongly_shaken(pd.read_csv(shaking["shaking"])), shaking))
     return rows
+
+
+def _strongly_shaken(records: pd.DataFrame) -> pd.DataFrame:
+    """The stations at intensity 5 lower or more.
+
+    >>> _strongly_shaken(pd.DataFrame({"jma_class": ["4", "5-", "7"]})).index.tolist()
+    [1, 2]
+    """
+    if "intensity" in records:
+        return records.query("intensity >= 4.5")
+    if "pgv_cms" in records:
+        return records.query("pgv_cms >= 11")
+    return records[records["jma_class"].astype(str).str.match("[567]")]
 
 
 def _loss(data: Path, shaken: pd.DataFrame, shaking: Mapping[str, Any]) -> float:
