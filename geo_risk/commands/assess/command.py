@@ -124,7 +124,7 @@ def assess(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``sources``, ``ground``, ``library``, ``mix`` or ``samples``. docs/reference/options.md lists them all.
+        Such as ``sources``, ``ground``, ``library``, ``mix`` or ``samples``. The manual lists them all.
 
     Returns
     -------

@@ -81,7 +81,7 @@ def buildings(
         Called with a step's name, its parts done and its parts in all.
     **options
         Such as ``strengthening_cost``, ``building_model``, ``fit_stock`` or ``sources``.
-        docs/reference/options.md lists them all.
+        The manual lists them all.
 
     Returns
     -------

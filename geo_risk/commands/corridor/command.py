@@ -118,7 +118,7 @@ def corridor(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``max_detour``, ``min_radius_m``, ``candidates`` or ``sources``. docs/reference/options.md lists them all.
+        Such as ``max_detour``, ``min_radius_m``, ``candidates`` or ``sources``. The manual lists them all.
 
     Returns
     -------

@@ -86,7 +86,7 @@ def corrosion(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``seed``, or ``sources`` and ``ground`` for sites with no curve. docs/reference/options.md lists them all.
+        Such as ``seed``, or ``sources`` and ``ground`` for sites with no curve. The manual lists them all.
 
     Returns
     -------

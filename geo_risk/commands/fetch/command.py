@@ -66,7 +66,7 @@ def fetch(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``line``, ``curves`` or ``status``. docs/reference/options.md lists them all.
+        Such as ``line``, ``curves`` or ``status``. The manual lists them all.
 
     Returns
     -------

@@ -133,7 +133,7 @@ def finance(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``basis``, ``share``, ``loading``, ``trigger_magnitude`` or ``payout``. docs/reference/options.md lists them all.
+        Such as ``basis``, ``share``, ``loading``, ``trigger_magnitude`` or ``payout``. The manual lists them all.
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""A ledger of what earthquakes did to railway sections, and the product's runs on it. docs/how-to/fitting.md has the files."""
+"""What earthquakes did to railway sections, and the product's runs on it. docs/how-to/fitting.md has the files."""
 
 import datetime
 import math

@@ -66,7 +66,7 @@ def hazard(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``sources``, ``ground`` or ``return_periods``. docs/reference/options.md lists them all.
+        Such as ``sources``, ``ground`` or ``return_periods``. The manual lists them all.
 
     Returns
     -------

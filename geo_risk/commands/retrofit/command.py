@@ -108,7 +108,7 @@ def retrofit(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``stretch_length_m`` (of a work package), ``library`` or ``sources``. docs/reference/options.md lists them all.
+        Such as ``stretch_length_m`` (of a work package), ``library`` or ``sources``. The manual lists them all.
 
     Returns
     -------

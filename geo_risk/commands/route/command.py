@@ -164,7 +164,7 @@ def route(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``where``, ``crs``, ``structures`` or ``segment_length_m``. docs/reference/options.md lists them all.
+        Such as ``where``, ``crs``, ``structures`` or ``segment_length_m``. The manual lists them all.
 
     Returns
     -------

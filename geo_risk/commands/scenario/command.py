@@ -100,7 +100,7 @@ def scenario(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``tectonic``, ``ground``, ``library`` or ``samples``. docs/reference/options.md lists them all.
+        Such as ``tectonic``, ``ground``, ``library`` or ``samples``. The manual lists them all.
 
     Returns
     -------

@@ -76,7 +76,7 @@ def screen(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``sources``, ``ground``, ``library`` or ``where``. docs/reference/options.md lists them all.
+        Such as ``sources``, ``ground``, ``library`` or ``where``. The manual lists them all.
 
     Returns
     -------

@@ -77,7 +77,7 @@ def viaduct(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``sources``, ``ground`` or ``exports``. docs/reference/options.md lists them all.
+        Such as ``sources``, ``ground`` or ``exports``. The manual lists them all.
 
     Returns
     -------
