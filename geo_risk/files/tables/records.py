@@ -80,8 +80,12 @@ def _kind_of(cells: Sequence[str], needed: Sequence[int], width: int, roles: Map
             return "grand total" if _GRAND_TOTAL.fullmatch(key) else "total"
     if _EXAMPLE.fullmatch(own[0].casefold()):
         return "example"
-    if _FOOTNOTE.match(own[0].casefold()) and not all(re.search(r"\d", cell) for cell in wanted[:2]):
-        return "footnote"
+    if (mark := _FOOTNOTE.match(own[0].casefold())) and not all(re.search(r"\d", cell) for cell in wanted[:2]):
+        # A name such as 資料館前 or ※渋谷 starts like a footnote, but has its figures beside it.
+        is_name = any(map(str.isalpha, own[0][mark.end() :]))
+        has_figures = any(re.fullmatch(r"-?\d[\d.,km+]*", plain(cell)) for cell in in_roles)
+        if not (is_name and has_figures and all(wanted)):
+            return "footnote"
     if len(own) == 1 and not any(re.match(r"[\W]?\d", cell) for cell in map(plain, wanted)):
         return "footnote" if _FOOTNOTE.match(own[0].casefold()) else "text"
     return ""
