@@ -8,6 +8,7 @@ GEO_RISK_REFERENCE_DATA names the data folder. It needs Linux.
 import os
 import random
 import re
+import shutil
 import statistics
 import subprocess
 import sys
@@ -29,8 +30,9 @@ def main(count: int = 500) -> None:
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     chance, seconds, memory = random.Random(0), [], {}
     with tempfile.TemporaryDirectory() as folder, httpx.Client(timeout=120, trust_env=False) as client:
-        options = ["--no-browser", "-o", folder, "--sources", data / "jshis/sources-2017"]
-        options += ["--ground", data / "jshis/ground", "--track-map", data / "track/gsi-2019-kanto-z14.zip"]
+        shutil.unpack_archive(data / "track/gsi-2019-kanto-z14.zip", tiles := f"{folder}/tiles")  # as fetch keeps them
+        options = ["--no-browser", "-o", f"{folder}/project", "--sources", data / "jshis/sources-2017"]
+        options += ["--ground", data / "jshis/ground", "--track-map", tiles]
         server = subprocess.Popen(
             [sys.executable, "-m", "geo_risk", "serve", *options], stdout=subprocess.PIPE, text=True
         )

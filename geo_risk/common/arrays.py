@@ -1,12 +1,15 @@
 """Array types, and the decorators of compiled loops."""
 
 import contextlib
+import logging
 from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
+
+from geo_risk.common.messages import msg
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
@@ -34,6 +37,7 @@ def compiled(function: Function) -> Function:
     def loop(on_disk: bool) -> Any:
         import numba
 
+        _announce_compiling()
         return numba.njit(cache=on_disk, nogil=True, **_NUMBA_OPTIONS)(function)
 
     on_disk = True
@@ -51,6 +55,26 @@ def compiled(function: Function) -> Function:
         return loop(False)(*arguments)
 
     return cast(Function, call)
+
+
+@cache
+def _announce_compiling() -> None:
+    """Say so, once, when a loop of ours is not on disk yet. The wait would otherwise look like a hang."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        is_given = False
+
+        def on_start(self, started: Any) -> None:
+            if not self.is_given and started.data["dispatcher"].py_func.__module__.startswith("geo_risk."):
+                self.is_given = True
+                text = msg("Compiling the calculation for this computer. Later runs will start faster.")
+                logging.getLogger("geo_risk").info(text)
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Notice())
 
 
 def _forget(function: Callable[..., Any]) -> None:

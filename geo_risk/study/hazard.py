@@ -124,7 +124,7 @@ def _japanese_model(run: Run[HazardSettings], sources: SourceModel) -> GroundMot
 
 def uses_national_model(run: Run[HazardSettings]) -> bool:
     path = run.settings.sources or fetched_or_sketch("sources")
-    return path != SKETCH and is_jshis(path)
+    return path != SKETCH and kept("is national", path, None, run.log, lambda _: is_jshis(path))
 
 
 def fetched_or_sketch(kind: str) -> Path:

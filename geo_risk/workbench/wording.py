@@ -1,5 +1,7 @@
 """Messages as the page shows them: with no flags, no commands, no paths of the server and no library's own text."""
 
+from functools import cache
+
 from geo_risk.commands.registry import Settings
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
@@ -33,5 +35,10 @@ _CONTROLS = {
 
 def for_page(text: str | InputError, t: Words, in_dialog: bool = False) -> str:
     """Advice that only a terminal can follow is left out. `in_dialog` is for the reading of a file."""
-    labels = {name: t("“{label}”", label=label) for name, label in (_CONTROLS | (FIELDS if in_dialog else {})).items()}
-    return in_plain_words(text, t, Settings.model_fields, labels)
+    return in_plain_words(text, t, Settings.model_fields, _labels(t.lang, in_dialog))
+
+
+@cache
+def _labels(lang: str, in_dialog: bool) -> dict[str, str]:
+    t = Words(lang)
+    return {name: t("“{label}”", label=label) for name, label in (_CONTROLS | (FIELDS if in_dialog else {})).items()}

@@ -113,7 +113,7 @@ class RiskMap:
 
     def _data(self) -> dict[str, Any]:
         t, around, pieces = self.t, self.surroundings, self.pieces
-        lines = shapely.simplify(pieces.geometry.to_numpy(), 2e-5 * self.segments_per_piece)
+        lines = shapely.simplify(pieces.geometry.to_numpy(), 2e-5 * self.segments_per_piece, preserve_topology=False)
         columns = {name: _packed(column) for name, column in pieces.items() if name in self._map_columns}
         ground = ground_overlay(t, around.ground)
         return {

@@ -1,6 +1,7 @@
 """Follows a route along the mapped track: by distance, by heading, and by staying on one line."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
@@ -51,11 +52,13 @@ class RoutePoints:
 
 def states_along(samples: RoutePoints, tiles: Mapping[Tile, TileFeatures], is_shinkansen: bool) -> Ints:
     """The state of the track at each sample. It is unknown off the track, and in tiles that are not given."""
-    options, has_tile = [dict[_Choice, float]() for _ in samples.xy], np.zeros(len(samples.xy), bool)
+    near_track, has_tile = defaultdict[int, dict[_Choice, float]](dict), np.zeros(len(samples.xy), bool)
     for tile, features in tiles.items():
         has_tile[rows := samples.by_tile[tile]] = True
         for row, code, state, distance_m in zip(*_candidates(samples, rows, features), strict=True):
-            options[row].setdefault((code, state), distance_m)
+            near_track[row].setdefault((code, state), distance_m)
+    nothing: dict[_Choice, float] = {}
+    options = [near_track.get(row, nothing) for row in range(len(has_tile))]
     path = _cheapest_path(options, is_shinkansen)
     states = np.array([state for _, state in path]) * has_tile
     on_track = np.array([choice != _NO_TRACK for choice in path]) & has_tile
@@ -100,7 +103,11 @@ def _candidates(
 def _cheapest_path(options: list[dict[_Choice, float]], is_shinkansen: bool) -> list[_Choice]:
     """Viterbi's algorithm. A line may be kept through a short gap, such as where a station hides the track."""
     totals, origins = {_NO_TRACK: 0.0}, list[dict[_Choice, _Choice]]()
+    off_track = {_NO_TRACK: _NO_TRACK}
     for near in options:
+        if not near and len(totals) == 1:  # most of a planned line, where there is nothing to choose
+            origins.append(off_track)
+            continue
         costs = dict.fromkeys(totals, _IN_A_GAP) | {_NO_TRACK: _OFF_TRACK}
         for choice, distance_m in near.items():
             costs[choice] = distance_m / REACH_M + _WRONG_KIND * (is_shinkansen and choice[0] not in SHINKANSEN_CODES)

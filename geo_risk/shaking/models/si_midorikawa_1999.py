@@ -21,10 +21,11 @@ class SiMidorikawa1999:
 
     def predict(self, ruptures: Ruptures, sites: Sites, distance_km: Floats) -> tuple[Floats, Floats]:
         magnitude = np.minimum(ruptures.magnitude, MAGNITUDE_CAP)
-        source_term = 0.58 * magnitude + 0.0038 * ruptures.depth_km + _TYPE_TERM[ruptures.tectonic] - 1.29
-        saturation_km = 0.0028 * 10 ** (0.5 * magnitude)
+        source_term = 0.58 * magnitude + 0.0038 * ruptures.depth_km + _TYPE_TERM.take(ruptures.tectonic) - 1.29
+        saturation_km = 0.0028 * np.exp(0.5 * LN10 * magnitude)
         # In place, since these arrays are the engine's largest.
-        ln_median = np.log(distance_km + saturation_km)
+        ln_median = distance_km + saturation_km
+        np.log(ln_median, out=ln_median)
         ln_median += (0.002 * LN10) * distance_km
         np.subtract(LN10 * source_term + math.log(VS600_TO_VS400), ln_median, out=ln_median)
         sigma = national_sigma(ruptures, distance_km, ln_median)

@@ -110,7 +110,10 @@ def shortest_distances(patches: Floats, first: Ints, count: Ints, sites: Floats)
     for surface in range(len(first)):
         if count[surface] == 1:
             continue
-        own = _by_number(patches, np.arange(first[surface], first[surface] + count[surface]).astype(first.dtype))
+        rows = np.empty(count[surface], first.dtype)
+        for patch in range(len(rows)):  # np.arange would take seconds to compile
+            rows[patch] = first[surface] + patch
+        own = _by_number(patches, rows)
         are_points, squares = _are_points(own), np.empty(count[surface], np.float32)
         bits = squares.view(np.int32)  # they sort as the squares do, and their minimum runs on vector registers
         for site in range(len(sites)):

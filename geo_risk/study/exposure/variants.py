@@ -10,6 +10,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg, term
 from geo_risk.common.runlog import RunLog
 from geo_risk.loss.exposure import DamageFunctions
+from geo_risk.study.run.loaded_data import reused
 from geo_risk.vulnerability.library import Library
 from geo_risk.vulnerability.structure import Marked, Structure
 
@@ -68,7 +69,7 @@ def damage_of(variants: Sequence[Variant], entries: Mapping[str, Structure], lib
         costs.append(line_class.cost_factor)
     kinds = [variant.kind for variant in variants]
     conditions_of = [own if one.corrosion_class is None else kinds.index(one.kind) for own, one in enumerate(variants)]
-    return DamageFunctions(structures, capacities, costs, conditions_of)
+    return reused("damage", DamageFunctions(structures, capacities, costs, conditions_of))
 
 
 def note_standing(name: str, entry: Marked, log: RunLog, but: str = "") -> None:

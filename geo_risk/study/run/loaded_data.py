@@ -47,6 +47,12 @@ def kept(kind: str, path: Path, rules: object, log: RunLog, load: Callable[[RunL
     return data
 
 
+def reused(kind: str, data: Data) -> Data:
+    """The last run's `data` if it was equal, with whatever that has worked out since."""
+    loaded = _LOADED.get()
+    return data if loaded is None else loaded.get(kind, data, lambda _: data)[0]
+
+
 def _stamps(path: Path) -> list[tuple[str, int, int]]:
     files = [str(path), *(f"{folder}/{name}" for folder, _, names in os.walk(path) for name in names)]
     stamps = []
