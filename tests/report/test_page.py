@@ -159,13 +159,13 @@ def test_notes_of_a_kind_fold_and_speak_the_language_of_the_page(show, tmp_path)
     page = show(tmp_path)
     page.locator(".appendix > summary").click()
     warnings, assumptions = page.locator(".fine > ul").all()
-    assert warnings.inner_text().splitlines() == ["シート <i>0", "同様のものがほかに14件"]
+    assert warnings.inner_text().splitlines() == ["シート<i>0", "同様のものがほかに14件"]
     warnings.locator("summary").click()
-    assert "シート <i>14" in warnings.inner_text()
+    assert "シート<i>14" in warnings.inner_text()
     assert re.findall(r"残りの(\d+)件", assumptions.text_content()) == ["3", "2"]
     assert "地理院タイル" in page.locator(".credits").inner_text()
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    assert "シート 39" in assumptions.inner_text()
+    assert "シート39" in assumptions.inner_text()
 
 
 def test_the_folium_map_draws_the_same_data(browser, show, report, result):

@@ -68,7 +68,7 @@ def test_ranges_cannot_move_in_silence(read):
 
 @pytest.mark.parametrize("options", [{}, {"line_class": "regional", "design": "pre-1995"}])
 def test_a_route_reads_back_from_its_editable_form(read, options):
-    second = straight(1050, 40, start=LINE[-1])
+    second = straight(1030, 40, start=LINE[-1])
     parts = [
         feature("A", LINE, share_viaduct=0.25, share_bridge=0.75, design="modern"),
         feature("A", [*second.coords], railway="subway"),
