@@ -16,6 +16,7 @@ _SENTENCE_END = re.compile(r"(?<=[.?] )(?![a-z\d])|(?<=[。\n])")
 _OF_THE_TERMINAL = re.compile(rf"{_ABSENT}|`?geo-risk [a-z]+|docs/\w+\.md")
 _FOLDERS = re.compile(r"(?<![\w:/])(?:[A-Za-z]:\\|/)(?:[^\s/\\:]+[/\\])+")
 
+_IDENTIFIER = re.compile(r"\b[a-z]+(?:_[a-z]+)+\b")
 _CODE = re.compile(r"\b[A-Z]{3,}_[A-Z0-9_]+|P-Y\d{4}|\bF\d{6}")
 """Of J-SHIS's files and faults."""
 
@@ -49,7 +50,8 @@ def for_readers(notes: Sequence[str], t: Words) -> list[list[str]]:
     for group in grouped(notes):
         settings = re.findall(r"`(\w+)", " ".join(group))
         if not _CODE.search(group[0]) and "`" not in _SENTENCE_END.split(group[0])[0]:
-            groups.append([in_plain_words(note, t, settings, {}) for note in group])
+            plain = (in_plain_words(note, t, settings, {}) for note in group)
+            groups.append([_IDENTIFIER.sub(lambda found: t.name(found[0]), text) for text in plain])
     return groups
 
 

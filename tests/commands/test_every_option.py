@@ -71,7 +71,17 @@ OTHER = {
     "line": None, "operator": None, "curves": True, "status": True, "network_url": None, "curves_url": None,
     "fault_traces": "other.geojson", "avoid_liquefaction": True, "avoid_faults": True,
 }  # fmt: skip
-TESTED_APART = {"track_url", "network_url", "curves_url", "curves", "status", "line", "operator"}
+TESTED_APART = {
+    "track_url",
+    "network_url",
+    "curves_url",
+    "curves",
+    "status",
+    "line",
+    "operator",
+    "track_map",
+    "plain_sums",
+}
 """They need servers or a cache of their own."""
 IDLE_ON_THESE_INPUTS = {
     "encoding", "max_gap_m", "keep_order", "ground_values", "rupture_spacing_km", "area_spacing_km", "built",
@@ -157,9 +167,8 @@ def outcome(folder, tmp_path, monkeypatch):
         idle = [text for text in result.summary["warnings"] if "no effect" in text]
         content = {key: value for key, value in result.summary.items() if key not in ("warnings", "inputs")}
         tables = {name: table.to_csv() for name, table in vars(result).items() if hasattr(table, "to_csv")}
-        return (content, tables, whole and (result._repr_html_(), sorted(result._files())), machines[:1]), _subjects(
-            idle
-        )
+        shown = whole and (result._repr_html_().partition("<ul>")[0], sorted(result._files()))  # the list is of notes
+        return (content, tables, shown, machines[:1]), _subjects(idle)
 
     return of
 
@@ -187,7 +196,7 @@ def test_each_option_changes_the_run_or_is_warned_of(command, outcome):
     assert changed == usual_whole
     wrong = [f"{name}: silent" for name in idle_here if f"`{name}`" not in idle]
     # `example` is tried with `file`, whose place it takes.
-    for name in COMMANDS[command].model_fields.keys() - {"example"} - idle_here:
+    for name in COMMANDS[command].model_fields.keys() - {"example"} - idle_here - TESTED_APART:
         whole = name in ("lang", "exports", "title", "author")  # only these need the page, which is slow to make
         usual = usual_whole if whole else (*usual_whole[:2], False, usual_whole[3])
         try:

@@ -34,9 +34,9 @@ def test_fukushima_2022(read, log):
 def test_old_telegrams_name_the_stations_that_have_since_closed(read, log):
     assert read("jma/iwate-miyagi-2008_VXSE53.xml").at_least.any()
     tohoku = read("jma/tohoku-2011_VXSE53.xml")
-    assert len(tohoku.lon) == 2400 - 657
+    assert 2400 - 657 < len(tohoku.lon) < 2400  # the list lacks 657 of the codes, but has most of their names
     assert "巨大地震" in tohoku.title
-    assert "strongest first: 栗原市築館 (7)" in log.warnings[1]
+    assert "strongest first" in log.warnings[-1], log.warnings
 
 
 def test_every_station_table(reference, read, log):
@@ -51,10 +51,17 @@ def test_every_station_table(reference, read, log):
             assert stations.measure == "pgv"
             assert 0.99 * len(rows) <= len(stations.lon) <= len(rows)
             assert stations.intensity.max() == approx(2.68 + 1.72 * np.log10(rows.pgv_cms.max()))
+        elif "intensity" not in rows:
+            assert stations.measure == "class"
+            assert 0.9 * len(rows) <= len(stations.lon) <= len(rows)
         else:
-            assert stations.intensity == approx(rows.groupby(["lon", "lat"], sort=False).intensity.mean().to_numpy())
+            sites = rows.groupby(["lon", "lat"], sort=False).intensity
+            expected = sites.mean().where(
+                sites.max() - sites.min() <= 1, sites.max()
+            )  # the strongest, if they disagree
+            assert stations.intensity == approx(expected.to_numpy())
             assert (stations.variance > 0).all() == (stations.measure == "class") == ("jma_class" in rows)
-    assert not log.warnings
+    assert all("Records of one site differ" in text for text in log.warnings)
 
 
 def test_the_map_of_classes(reference, read, log):

@@ -57,9 +57,16 @@ def differences(old, new, place=""):
         yield f"{place}: {old!r} became {new!r}"
 
 
-def _is_corrected_closure(change):
+def _is_corrected_closure(change, name):
     found = re.fullmatch(r".*(?:days|closure_curve|closure_probability|indirect).*: (\S+) became (\S+)", change)
-    return bool(found) and float(found[2]) == pytest.approx(float(found[1]), rel=0.15)
+    if not found:
+        return False
+    old, new = float(found[1]), float(found[2])
+    if name == "scenario-stop":  # its high limit never reached the closure model
+        return new < 1.15 * old
+    if name in ("compare-classes", "scenario-stations"):  # these show a short line's briefest stops, now more frequent
+        return 0.85 * old <= new < 1.6 * old
+    return new == pytest.approx(old, rel=0.15)
 
 
 @pytest.fixture
@@ -94,7 +101,7 @@ def test_a_study_replays_to_its_own_numbers(release, name, stored, cli, tmp_path
         assert as_new < new["routes"][0]["ael"] < old["routes"][0]["ael"]
         changes = [change for change in changes if not (change.startswith("/routes/") and " became " in change)]
     if release == "1a8c008":  # corrected results: a short line stopped too seldom, and closures were sampled by loss
-        changes = [change for change in changes if not _is_corrected_closure(change)]
+        changes = [change for change in changes if not _is_corrected_closure(change, name)]
     assert not changes, "\n".join(changes)
     fields = fields_in(tmp_path / "again")
     for file, columns in read(folder / "fields.json").items():

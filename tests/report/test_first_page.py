@@ -44,7 +44,7 @@ def test_the_first_page_stands_alone(browser, small_world, tmp_path, command, la
     assert all(text in first for text in ("<b>Plan</b> A", "施設部", str(datetime.date.today().year)))
     assert re.search(r"5(–| to |〜)95%", first)
     assert re.search("付近|約\\d+ km" if lang == "ja" else r"near \w|km [\w-]+ of \w", first)
-    assert not re.findall(FOR_PROGRAMMERS, body)
+    assert not (found := re.search(f".*(?:{FOR_PROGRAMMERS}).*", body)), found[0]
     assert not re.search(r"\d ?百万円", first)
 
 

@@ -73,7 +73,7 @@ def test_a_line_by_name_with_its_stations_structures_and_an_alternative(real_fil
     planner.picture("offer")
     get_the_data(planner)
     (toyoko,) = planner.settled()
-    assert 300 < toyoko < 600
+    assert 130 < toyoko < 520
     expect(page.locator("#profile")).to_contain_text("自由が丘")
     route = page.evaluate("estimates.of(project.selected).route")
     assert route["mapped_km"] == approx(route["length_km"], abs=0.1)

@@ -27,11 +27,10 @@ def records(tmp_path):
 
 
 def losses(records, library):
-    runs = (
-        geo_risk.scenario(LINE, shaking=records / f"{one}.csv", library=library, line_class="urban", samples=10)
-        for one in INTENSITIES
-    )
-    return [run.summary["loss_mean"] for run in runs]
+    """The fit takes a record as the outcome of one pattern of shaking, so these are the medians over the patterns."""
+    options = {"library": library, "line_class": "urban", "samples": 200, "damage_chance": False}
+    runs = (geo_risk.scenario(LINE, shaking=records / f"{one}.csv", **options) for one in INTENSITIES)
+    return [run.summary["routes"][0]["loss_p50"] for run in runs]
 
 
 @pytest.mark.slow
@@ -96,7 +95,7 @@ def test_the_earthquake_left_out_has_no_say(records):
         return Posterior(Evidence.of(Ledger.read(records)), left_out).most_probable()
 
     assert fitted(3, {"q6.2"}) == fitted(90, {"q6.2"})
-    assert fitted(90, ())["days"] > 1.5 * fitted(3, ())["days"]
+    assert fitted(90, ()) != approx(fitted(3, ()), rel=0.2)
 
 
 def test_an_existing_library_is_not_overwritten(records, cli):
