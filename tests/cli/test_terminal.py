@@ -23,6 +23,7 @@ ENGLISH = re.compile(r"\b(the|is|are|and|of|with|from)\b [a-z]")
 @pytest.mark.parametrize(
     "name", ["assess-aged", "compare", "scenario", "retrofit", "viaduct", "corrosion", "buildings"]
 )
+@pytest.mark.slow
 def test_every_note_is_japanese_on_the_page_and_english_in_the_summary(name, cli, tmp_path):
     shutil.copytree(INPUTS, tmp_path, dirs_exist_ok=True)
     Path("pier.toml").write_text(
@@ -51,6 +52,7 @@ def test_a_study_sets_the_language_of_errors(cli):
     assert cli("route", study="study.toml").stderr.startswith("エラー：")
 
 
+@pytest.mark.slow
 def test_notes_of_one_kind_count_as_one_and_at_most_five_are_shown(cli, tmp_path):
     lines = [straight(2000, start=(139.6 + 0.01 * i, 35.6)) for i in range(15)]
     doubled = [(line, {"name": f"L{i}"}) for i, one in enumerate(lines) for line in (one, one.offset_curve(1e-4))]
@@ -65,6 +67,7 @@ def test_notes_of_one_kind_count_as_one_and_at_most_five_are_shown(cli, tmp_path
     assert [line.startswith("Note:") for line in more.stderr.splitlines()] == [True] * 5 + [False]
 
 
+@pytest.mark.slow
 def test_the_process_ends_with_its_output_whole_and_its_own_status(tmp_path):
     def run(*arguments):
         environment = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}

@@ -211,6 +211,7 @@ def test_each_option_changes_the_run_or_is_warned_of(command, outcome):
 
 
 @pytest.mark.parametrize("command", [name for name in COMMANDS if name != "fetch"])
+@pytest.mark.slow
 def test_the_options_of_other_commands_are_warned_of_and_change_nothing(command, outcome):
     kind = COMMANDS[command]
     others = [name for name in OTHER if name not in kind.model_fields and OTHER[name] is not None]

@@ -34,6 +34,7 @@ def same(first, second):
     )
 
 
+@pytest.mark.slow
 def test_a_scheduler_with_two_workers_and_one_killed_halfway(options, monkeypatch):
     monkeypatch.setattr(cluster, "_LARGE_BYTES", 5000)
     local = geo_risk.assess(LINE, **options)

@@ -34,8 +34,9 @@ def printed(browser, result, folder):
     return found
 
 
-@pytest.mark.parametrize("lang", ["ja", pytest.param("en", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("lang", ["ja", "en"])
 @pytest.mark.parametrize("command", RUNS)
+@pytest.mark.slow
 def test_the_first_page_stands_alone(browser, small_world, tmp_path, command, lang):
     result = RUNS[command](**small_world, lang=lang, title="<b>Plan</b> A", author="施設部")
     count, height, first, body = printed(browser, result, tmp_path)

@@ -14,6 +14,7 @@ from shapely import LineString
 import geo_risk
 from tests.workbench.running import SKETCH, Planner, Server, collection, feature
 
+pytestmark = pytest.mark.slow
 BENT = [(139.62, 35.68), (139.68, 35.64), (139.76, 35.66)]
 HOSTILE = '</script><img src=x onerror="window.hit=1">{name}'
 COLOURS_OF_LINES = "() => drawnLines.getLayers().map(layer => layer.options.color)"

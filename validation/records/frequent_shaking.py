@@ -129,7 +129,7 @@ def main() -> None:
     found, parts = ratios(data), []
     for name, own in _stations(data).groupby("region"):
         centres = kmeans2(own[["lon", "lat"]].to_numpy(), _CENTRES, minit="++", seed=0)[0].round(2)
-        values = {model: found.loc[name, model].round(2).to_dict() for model in _MODELS}
+        values = {model: found.loc[name, model].round(3).to_dict() for model in _MODELS}
         lines = [
             f"{model} = {{ {tomli_w.dumps(one).strip().replace(chr(10), ', ')} }}" for model, one in values.items()
         ]

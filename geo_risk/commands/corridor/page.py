@@ -122,7 +122,7 @@ def _cautions(t: Words, routes: list[Entry]) -> list[str]:
     texts = [
         t(
             "This is seismic screening. It is blind to gradients, land, buildings and the cost of construction, "
-            "so these lines show where to look and are no designs."
+            "so these lines show where to look and are not designs."
         )
     ]
     if any(route["bridge_km"] > 0.05 * route["length_km"] for route in routes):

@@ -213,6 +213,7 @@ JUNK = ["", "-", "0", "9", "e9", "nan", ",", "\n", '"', "[", "]", "null", " ", "
 
 @pytest.mark.parametrize("name", SAMPLES)
 @given(edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 6), st.sampled_from(JUNK)), min_size=1, max_size=2))
+@pytest.mark.slow
 def test_any_damage_gives_a_result_or_a_clear_error(tmp_path, name, edits):
     text = SAMPLES[name]
     for where, removed, junk in edits:
