@@ -17,14 +17,16 @@ import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import geopandas
-
 ROOT, RELEASE = Path(__file__).parents[1], "1a8c008"
 LINE_3 = '{"type": "LineString", "coordinates": [[139.701, 35.659], [139.631, 35.487]]}'
 SHORT_LINE = '{"type": "LineString", "coordinates": [[139.701, 35.659], [139.691, 35.635]]}'
 SITES_2000 = "lon,lat\n" + "".join(
     f"{139.5 + column / 100:.2f},{35.45 + row / 100:.2f}\n" for row in range(40) for column in range(50)
 )
+EXTRACT_TOYOKO = """
+import sys, geopandas
+geopandas.read_file(sys.argv[1], where="N02_003 = '東横線'").to_crs(4326).to_file(sys.argv[2])
+"""
 ONE_STATE = "[structures.rail]\nbeta = 0.5\nstates = [{ median = 100, loss = 200 }]\n"
 PEER_LEVELS = "1,2,3,5,7,10,15,20,25,30,40,50,60,80,100,125,150,200,250,300"
 
@@ -50,8 +52,8 @@ def cases(data: Path, scratch: Path) -> dict[str, Case]:
     invented = ["--sources", peer / "source_model.xml", "--vs30", 400, *out]
     network = data / "routes/n02/N02-19_RailroadSection2.shp"
     mapped = ("--track-map", data / "track/gsi-2019-kanto-z14.zip")
-    track = geopandas.read_file(network, where="N02_003 = '東横線'")
-    track.to_crs(4326).to_file(toyoko := scratch / "toyoko.geojson")
+    # In a process of its own, since every child's peak memory starts from this one's.
+    subprocess.run([sys.executable, "-c", EXTRACT_TOYOKO, network, toyoko := scratch / "toyoko.geojson"], check=True)
     tokaido = ["assess", data / "routes/osm/shinkansen-lines.json", "--where", "name=Tokaido", *real]
     tohoku, jma = [data / "damage/sections.geojson", "--where", "name=東日本旅客鉄道 東北新幹線"], data / "shaking/jma"
     telegram = ["--shaking", jma / "fukushima-oki-2022_VXSE53.xml", "--station-list", jma / "stations_20220224.json.gz"]

@@ -162,7 +162,7 @@ def test_notes_of_a_kind_fold_and_speak_the_language_of_the_page(show, tmp_path)
     assert warnings.inner_text().splitlines() == ["シート<i>0", "同様のものがほかに14件"]
     warnings.locator("summary").click()
     assert "シート<i>14" in warnings.inner_text()
-    assert all(f"own {n}" in assumptions.text_content() for n in range(41))
+    assert re.findall(r"ほかの(\d+)件は出力ファイルにあります。", assumptions.text_content()) == ["3", "2"]
     assert "地理院タイル" in page.locator(".credits").inner_text()
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert "シート39" in assumptions.inner_text()
