@@ -307,3 +307,10 @@ def test_the_2022_telegram_with_the_list_of_the_other_codes(reference, tmp_path)
         for path in ("shaking/jma/stations_20220224.json.gz", "records/stations.csv.gz")
     )
     assert (result - due).abs().mean() < 0.1
+
+
+@pytest.mark.parametrize("above", ["// saved from the app", "/* 速報 */", "```json"])
+def test_json_below_a_stray_line_is_not_taken_for_a_table(tmp_path, above):
+    (tmp_path / "quake.json").write_text(above + '\n{"earthquake": {"maxScale": 55}, "points": []}', "utf-8")
+    with pytest.raises(geo_risk.InputError, match="line 1, column 1: this is not JSON"):
+        geo_risk.scenario([(139.7, 35.6), (139.71, 35.6)], shaking=tmp_path / "quake.json")

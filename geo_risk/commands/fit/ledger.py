@@ -120,7 +120,7 @@ class Ledger:
 
 
 def _file(folder: Path, stem: str, suffixes: tuple[str, ...]) -> Path:
-    found = [path for suffix in suffixes if (path := folder / f"{stem}{suffix}").exists()]
+    found = [path for path in folder.glob("*") if path.stem.lower() == stem and path.suffix.lower() in suffixes]
     if len(found) != 1:
         cause = msg("there is not exactly one file named like {name}", name=stem + suffixes[0])
         raise InputError(cause, msg("docs/how-to/fitting.md describes the three files."), file=folder)
@@ -150,8 +150,7 @@ def _record(row: Row, quake: Row, sections: Collection[str]) -> dict[str, Any]:
     days = _positive(row, "hours") / 24 if row.text("hours") else math.nan
     if row.text("days"):
         days = _positive(row, "days") if row.number("days") else SAME_DAY
-    # A count such as "25 or more" is a remark, and is not fitted.
-    counts = {name: math.nan if (count := parse_number(row.text(name))) is None else count for name in COUNTS}
+    counts = {name: _count(row, name) for name in COUNTS}
     cost = _positive(row, "cost_bn_yen") if row.text("cost_bn_yen") else math.nan
     if any(value < 0 for value in counts.values()):
         _positive(row, next(name for name, value in counts.items() if value < 0))
@@ -166,6 +165,17 @@ def _record(row: Row, quake: Row, sections: Collection[str]) -> dict[str, Any]:
         or ("pre-1995" if quake.text("time_jst") and _date(quake) <= _KOBE else "retrofitted"),
         **counts,
     }
+
+
+def _count(row: Row, column: str) -> float:
+    """Counts are whole, so a comma before three digits marks thousands. A remark such as "25 or more" is not fitted."""
+    text = re.sub(r"(?<=\d) ?(本|基|[箇個かカヵヶケ]所)$", "", plain(row.text(column)))
+    if re.fullmatch(r"[1-9]\d{0,2}([, '’]\d{3})+", text):
+        text = re.sub(r"\D", "", text)
+    elif re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
+        cause = msg("the separator in {text!r} may mark thousands or decimals", text=text)
+        raise row.error(cause, msg("Write it without a thousands separator, and with at most two decimals."), column)
+    return math.nan if (count := parse_number(text)) is None else count
 
 
 def _positive(row: Row, column: str) -> float:

@@ -35,7 +35,8 @@ class Content(StoredFile):
 
     @property
     def is_json(self) -> bool:
-        return bool(re.match(rb"\{|\[[\[\]{]", self._opening))
+        """JSON below a comment or a code fence counts too, so that its error is not a table's."""
+        return bool(re.match(rb"\{|\[[\[\]{]|(//|/\*|```)[^{]*\{\"[^\"]*\":", self._opening))
 
     def json(self, encoding: str | None) -> Any:
         try:

@@ -57,12 +57,19 @@ def test_costs_three_times_the_priors_are_learnt(records, cli):
         ("quake\tsection\tdays\nq5.2\tAmber\ta week\n", "row 2, column days"),
         ("quake\tsection\tdays\nq5.2\tAmber\t-3\n", "row 2, column days"),
         ("quake\tsection\tdays\nq5.2\tAmber\t\n", "no row"),
+        ("quake\tsection\tpoles\nq5.2\tAmber\t1.200\n", "row 2, column poles.*thousands or decimals"),
     ],
 )
 def test_a_bad_ledger_is_refused_with_its_place(records, ledger, said):
     (records / "ledger.tsv").write_text(ledger)
     with pytest.raises(geo_risk.InputError, match=said):
         geo_risk.fit(records)
+
+
+@pytest.mark.parametrize("typed", ["1200", "1,200", "1 200", "1\u202f200", "１，２００本", "1200 箇所", "1,200.0"])
+def test_a_count_may_have_thousands_and_a_counter(records, typed):
+    (records / "Ledger.TSV").write_text(f"quake\tsection\tpoles\nq5.2\tAmber\t{typed}\n", "utf-8")
+    assert Ledger.read(records).rows["poles"].tolist() == [1200]
 
 
 def test_a_ledger_may_be_a_japanese_spreadsheet(records):
