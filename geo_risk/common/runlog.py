@@ -23,6 +23,7 @@ class RunLog:
 
     on_progress: Progress | None = None
     warnings: list[Message] = field(default_factory=list)
+    first_warnings: list[Message] = field(default_factory=list)
     assumptions: list[Message] = field(default_factory=list)
     credits: list[Message] = field(default_factory=list)
     sketched: list[str] = field(default_factory=list)
@@ -77,6 +78,11 @@ class RunLog:
 
     def warn(self, text: Message) -> None:
         _add_once(self.warnings, text)
+
+    def warn_first(self, text: Message) -> None:
+        """A warning that can overturn the answer, so it goes on a report's first page."""
+        self.warn(text)
+        _add_once(self.first_warnings, text)
 
     def assume(self, text: Message) -> None:
         _add_once(self.assumptions, text)

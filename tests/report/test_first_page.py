@@ -78,6 +78,16 @@ def test_caveats_come_in_the_order_of_their_weight(small_world):
     assert places == sorted(places)
 
 
+@pytest.mark.parametrize("said", ["do not join the same places", "different designs"])
+@pytest.mark.slow
+def test_an_unfair_comparison_says_so_on_the_first_page(browser, small_world, tmp_path, said):
+    lines = (straight(3000), {"name": "Amber", "design": "modern"}), (straight(6000), {"name": "Agate"})
+    result = geo_risk.compare(made_up.geojson(tmp_path / "lines.geojson", *lines), samples=10, **small_world)
+    _, height, first, body = printed(browser, result, tmp_path / "out")
+    assert (first.count(said), body.count(said)) == (1, 1)
+    assert height <= A4_PX
+
+
 def test_a_plan_that_does_not_pay_says_so_first(small_world):
     page = geo_risk.retrofit(ONE, budget=500, years=1, samples=4, **small_world)._page
     assert page.answer[0].startswith("No work repays its cost.")

@@ -30,14 +30,14 @@ def warn_of_differences(routes: Sequence[RouteDescription], log: RunLog) -> None
         return [msg("{name}: {text}", name=route.name, text=term(getattr(route, trait))) for route in routes]
 
     if len({route.line_class for route in routes}) > 1:
-        log.warn(
+        log.warn_first(
             msg(
                 "The alternatives are of different classes, which alone can decide their order: {classes}.",
                 classes=listed("line_class"),
             )
         )
     if len({route.design for route in routes}) > 1:
-        log.warn(
+        log.warn_first(
             msg(
                 "The alternatives are of different designs, which alone can decide their order: {designs}.",
                 designs=listed("design"),
@@ -52,7 +52,7 @@ def warn_of_differences(routes: Sequence[RouteDescription], log: RunLog) -> None
             second=second,
             km=apart_km,
         )
-        log.warn(text)
+        log.warn_first(text)
 
 
 def _ends_apart_km(first: RouteDescription, second: RouteDescription) -> float:
