@@ -12,8 +12,8 @@ from geo_risk.report.words import Words
 
 _ABSENT = "\ue000"
 """Marks a setting that the page does not offer."""
-_SENTENCE_END = re.compile(r"(?<=[.?] )(?![a-z\d])|(?<=[。\n])")
-_OF_THE_TERMINAL = re.compile(rf"{_ABSENT}|`?geo-risk [a-z]+|docs/\w+\.md")
+_SENTENCE_END = re.compile(r"(?<=[.?] )(?:(?![a-z\d])|(?=docs/))|(?<=[。\n])")
+_OF_THE_TERMINAL = re.compile(rf"{_ABSENT}|`?geo-risk [a-z]+|docs/[\w/-]+\.md")
 _FOLDERS = re.compile(r"(?<![\w:/])(?:[A-Za-z]:\\|/)(?:[^\s/\\:]+[/\\])+")
 
 _IDENTIFIER = re.compile(r"\b[a-z]+(?:_[a-z]+)+\b")

@@ -21,6 +21,12 @@ def test_a_message_shows_no_flag_path_or_text_of_a_library(lang):
     assert not any(part in text for part in ("Illegal", "srv", "mix", "(", "（"))
 
 
+@pytest.mark.parametrize("lang", ["en", "ja"])
+def test_a_message_names_no_file_of_the_manual(lang):
+    error = InputError(msg("the cell is empty"), msg("docs/how-to/fitting.md describes the three files."))
+    assert "docs/" not in for_page(error, Words(lang))
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="it runs the shell's launcher")
 def test_the_launcher_starts_the_workbench_on_its_project(tmp_path, monkeypatch):
     (python := tmp_path / "my python").write_text('#!/bin/sh\nprintf "%s|" "$@"\n')
