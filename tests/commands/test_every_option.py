@@ -13,6 +13,7 @@ from geo_risk.common.parallel import Threads
 from geo_risk.study.run import run as runs
 from tests import loopback, made_up, small_pier
 from tests.made_up import START, geojson, straight
+from tests.routes.track_map import drawn_map
 from tests.shaking.official.test_jshis_curves import power_law, tokyo_mesh
 
 EAST = (139.715, 35.600)
@@ -71,18 +72,8 @@ OTHER = {
     "line": None, "operator": None, "curves": True, "status": True, "network_url": None, "curves_url": None,
     "fault_traces": "other.geojson", "avoid_liquefaction": True, "avoid_faults": True,
 }  # fmt: skip
-TESTED_APART = {
-    "track_url",
-    "network_url",
-    "curves_url",
-    "curves",
-    "status",
-    "line",
-    "operator",
-    "track_map",
-    "plain_sums",
-}
-"""They need servers or a cache of their own."""
+TESTED_APART = {"track_url", "network_url", "curves_url", "curves", "status", "line", "operator", "plain_sums"}
+"""They need servers or a cache of their own; `plain_sums` needs the larger models of test_quick_sums.py."""
 IDLE_ON_THESE_INPUTS = {
     "encoding", "max_gap_m", "keep_order", "ground_values", "rupture_spacing_km", "area_spacing_km", "built",
     "coast_km", "sheets", "layers", "columns", "ignore_qualifiers", "regions",
@@ -112,6 +103,9 @@ def folder(tmp_path_factory):
     geojson(root / "lines.geojson", *lines)
     geojson(root / "other.geojson", (straight(500, 10), {"name": "A"}))
     geojson(root / "area.geojson", shapely.box(139.702, 35.5999, 139.7025, 35.6003))
+    of_demo = shapely.from_geojson(builtin_layer("demo-routes.geojson").read_bytes()).geoms[1]  # Line-2
+    track = drawn_map.track("raised", -500, 3000)
+    drawn_map.written(root / "tiles", drawn_map.tiles_of([track, (of_demo, *track[1:])]))
     (root / "curves").mkdir()
     for line in (straight(1200), shapely.LineString([(139.70, 35.691), (139.48, 35.70)])):
         for lon, lat in shapely.get_coordinates(line.buffer(0.004).boundary.segmentize(0.002)):

@@ -34,9 +34,9 @@ def test_fukushima_2022(read, log):
 def test_old_telegrams_name_the_stations_that_have_since_closed(read, log):
     assert read("jma/iwate-miyagi-2008_VXSE53.xml").at_least.any()
     tohoku = read("jma/tohoku-2011_VXSE53.xml")
-    assert 2400 - 657 < len(tohoku.lon) < 2400  # the list lacks 657 of the codes, but has most of their names
+    assert len(tohoku.lon) == 2400 - 183  # the list has neither their codes nor their names
     assert "巨大地震" in tohoku.title
-    assert "strongest first" in log.warnings[-1], log.warnings
+    assert "strongest first: 大崎市古川北町 (6+)" in log.warnings[-1]
 
 
 def test_every_station_table(reference, read, log):

@@ -20,6 +20,15 @@ STUDIES = [
     for release, runs in RUNS_OF.items()
     for name in runs
 ]
+FURTHER_CORRECTED = [  # study, figures, and the least and most of new over old
+    # Its high limit never reached the closure model. Now over 5% of the outcomes have no stop.
+    ("scenario-stop", "days_p5$", 0, 0),
+    ("scenario-stop", "closure_probability|closure_curve/[01]/", 0.8, 0.85),
+    # A short line stopped too seldom, which shows in its briefest stops.
+    ("scenario-stations", "days_p5$", 1, 1.45),
+    ("compare-classes", "days_99$", 1, 1.55),
+    ("compare-classes", "routes/1/closure_curve/[0-3]/", 1, 1.2),
+]
 every_release = pytest.mark.parametrize("release", RUNS_OF)
 every_interface = pytest.mark.parametrize("interface", INTERFACES, ids=RUNS_OF)
 
@@ -58,15 +67,15 @@ def differences(old, new, place=""):
 
 
 def _is_corrected_closure(change, name):
-    found = re.fullmatch(r".*(?:days|closure_curve|closure_probability|indirect).*: (\S+) became (\S+)", change)
+    found = re.fullmatch(r"(.*(?:days|closure_curve|closure_probability|indirect).*): (\S+) became (\S+)", change)
     if not found:
         return False
-    old, new = float(found[1]), float(found[2])
-    if name == "scenario-stop":  # its high limit never reached the closure model
-        return new < 1.15 * old
-    if name in ("compare-classes", "scenario-stations"):  # these show a short line's briefest stops, now more frequent
-        return 0.85 * old <= new < 1.6 * old
-    return new == pytest.approx(old, rel=0.15)
+    place, old, new = found[1], float(found[2]), float(found[3])
+    lowest, highest = next(
+        (ratios for study, where, *ratios in FURTHER_CORRECTED if study == name and re.search(where, place)),
+        (0.85, 1.15),
+    )
+    return lowest * old <= new <= highest * old
 
 
 @pytest.fixture
