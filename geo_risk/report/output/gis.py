@@ -14,8 +14,11 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import geopandas as gpd
 import numpy as np
 import orjson
-import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import shapely
+from numpy.typing import NDArray
+from pandas.api.extensions import ExtensionArray
 
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.text import without_controls
@@ -38,8 +41,8 @@ def geojson(lines: gpd.GeoDataFrame, summary: Mapping[str, Any]) -> Writer:
         with path.open("wb") as stream:
             stream.write(f'{{"type": "FeatureCollection", "format": {summary["format"]}, "features": ['.encode())
             for start in range(0, len(lines), _ROWS_AT_ONCE):
-                rows = line_features(marked(lines.iloc[start : start + _ROWS_AT_ONCE], summary), b",\n")
-                stream.write((b",\n" if start else b"\n") + rows)
+                stream.write(b",\n" if start else b"\n")
+                stream.write(line_features(marked(lines.iloc[start : start + _ROWS_AT_ONCE], summary), b",\n"))
             stream.write(b"\n]}\n")
 
     return write
@@ -47,24 +50,43 @@ def geojson(lines: gpd.GeoDataFrame, summary: Mapping[str, Any]) -> Writer:
 
 def line_features(table: gpd.GeoDataFrame, between: bytes) -> bytes:
     """The features as JSON. Values are printed column by column, which is several times quicker than row by row."""
-    points, owner = shapely.get_coordinates(table.geometry.to_numpy(), return_index=True)
-    points, starts = points.round(8), np.searchsorted(owner, np.arange(len(table) + 1)).tolist()
-    shapes = [b'{"type":"LineString","coordinates":%b}' % _dumped(points[start:end]) for start, end in pairwise(starts)]
-    for row in _across_antimeridian(points, owner).tolist():
-        line = points[starts[row] : starts[row + 1]].tolist()
-        shapes[row] = _dumped(shapely.geometry.mapping(_cut_at_antimeridian(line)))
-    columns = {name: _printed(column) for name, column in table.items() if name != "geometry"}
-    fields = b",".join(_dumped(name).replace(b"%", b"%%") + b":%b" for name in columns)
-    feature = b'{"type":"Feature","properties":{' + fields + b'},"geometry":%b}'
-    return between.join(feature % row for row in zip(*columns.values(), shapes, strict=True))
+    columns = {name: column.array for name, column in table.items() if name != "geometry"}
+    numbers = [name for name, column in columns.items() if column.dtype.kind == "f"]
+    printed = _items(significant(np.array([columns[name].to_numpy(float) for name in numbers]).ravel()), b",")
+    texts = {name: printed.slice(at * len(table), len(table)) for at, name in enumerate(numbers)}
+    parts: list[pa.Scalar | pa.Array] = []
+    for name, column in columns.items():
+        key = pa.scalar(b"," * bool(parts) + _dumped(name) + b":", pa.binary())
+        parts += key, texts[name] if name in texts else _labels(column)
+    shapes = _shapes(table.geometry.to_numpy())
+    features = pc.binary_join_element_wise(
+        b'{"type":"Feature","properties":{', *parts, b'},"geometry":', shapes, b"}", b""
+    )
+    return bytes(pc.binary_join(pa.ListArray.from_arrays([0, len(table)], features), between)[0].as_py())
 
 
-def _printed(column: pd.Series) -> list[bytes]:
-    if column.dtype.kind == "f":
-        return _dumped(significant(column.to_numpy(float)))[1:-1].split(b",")
-    codes, values = pd.factorize(column)
+def _items(values: Floats, separator: bytes) -> pa.Array:
+    """The numbers of an array as JSON, or with "],[" its rows. Arrow spares Python an object for each."""
+    listed = _dumped(values)[values.ndim : -values.ndim]
+    return pc.split_pattern(pa.array([listed], pa.binary()), separator).flatten()
+
+
+def _labels(column: ExtensionArray) -> pa.Array:
+    codes, values = column.factorize()
     texts = [*map(_dumped, values.tolist()), b"null"]
-    return [texts[code] for code in codes.tolist()]
+    return pa.array(texts, pa.binary()).take(codes % len(texts))
+
+
+def _shapes(lines: NDArray[Any]) -> pa.Array:
+    points, owner = shapely.get_coordinates(lines, return_index=True)
+    points, starts = points.round(8), np.searchsorted(owner, np.arange(len(lines) + 1))
+    positions = pc.binary_join(pa.ListArray.from_arrays(starts, _items(points, b"],[")), b"],[")
+    shapes = pc.binary_join_element_wise(b'{"type":"LineString","coordinates":[[', positions, b"]]}", b"")
+    if not (across := _across_antimeridian(points, owner).tolist()):
+        return shapes
+    cut = (_cut_at_antimeridian(points[starts[row] : starts[row + 1]].tolist()) for row in across)
+    texts = pa.array([_dumped(shapely.geometry.mapping(line)) for line in cut])
+    return pc.replace_with_mask(shapes, pa.array(np.isin(np.arange(len(lines)), across)), texts)
 
 
 def _dumped(value: Any) -> bytes:
