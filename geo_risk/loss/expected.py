@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate, islice, pairwise
 
 import numpy as np
@@ -11,7 +12,7 @@ from geo_risk.common.messages import Message, msg
 from geo_risk.common.parallel import Runner
 from geo_risk.loss.exposure import DamageFunctions, Strip, joined, neighbourhoods
 from geo_risk.loss.level_losses import LevelLosses, SegmentRisk
-from geo_risk.shaking.ground_motion import BedrockMotion, GroundMotion
+from geo_risk.shaking.ground_motion import BedrockMotion, GroundMotion, Map
 from geo_risk.shaking.hazard import HazardCurves
 
 
@@ -53,7 +54,11 @@ class ExpectedLoss:
     ) -> Iterator[tuple[SegmentRisk, EventLosses]]:
         """Strips that lie together, of whatever line, are computed as one, and so share their distant ruptures."""
         groups, found = neighbourhoods(strips), dict[int, tuple[SegmentRisk, EventLosses]]()
-        results = runner.map(self._of_joined, [[strips[i] for i in group] for group in groups], step)
+        blocks = [[strips[i] for i in group] for group in groups]
+        if len(blocks) == 1:  # a line that is being drawn: the workers share its ruptures
+            results = iter([self.of_strip(joined(blocks[0]), partial(runner.map, step=step))])
+        else:
+            results = runner.map(self._of_joined, blocks, step)
         for (risk, events), group in zip(results, groups, strict=True):
             edges = pairwise(accumulate((len(strips[i].segments) for i in group), initial=0))
             found |= {i: (risk[first:last], events) for i, (first, last) in zip(group, edges, strict=True)}
@@ -62,7 +67,7 @@ class ExpectedLoss:
     def _of_joined(self, strips: Sequence[Strip]) -> tuple[SegmentRisk, EventLosses]:
         return self.of_strip(joined(strips))
 
-    def of_strip(self, strip: Strip) -> tuple[SegmentRisk, EventLosses]:
+    def of_strip(self, strip: Strip, each: Map = map) -> tuple[SegmentRisk, EventLosses]:
         lattice = self.ground_motion.lattice
         sums = np.zeros((2, len(self.ground_motion.sources.ruptures) * self.with_events))
 
@@ -73,7 +78,7 @@ class ExpectedLoss:
             for row, table in zip(sums, tables, strict=True):
                 row[motion.ruptures.id] = lattice.gather(table, motion.ln_median, motion.sigma)
 
-        rates = self.ground_motion.rates_and_changes(strip.anchors, gather if self.with_events else None)
+        rates = self.ground_motion.rates_and_changes(strip.anchors, gather if self.with_events else None, each)
         at_anchors, changes = rates[:-1], rates[-1:]
         curves = HazardCurves.from_level_rates(self.ground_motion, at_anchors)
         curves = replace(curves, shallow=strip.blended(curves.shallow), subduction=strip.blended(curves.subduction))

@@ -1,9 +1,10 @@
 """Streams blocks of ruptures past a few sites."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from geo_risk.sources.model import Ruptures, SourceModel
 SITES_PER_BLOCK = 50
 _PAIRS_PER_BLOCK = 200_000
 """Of site and rupture: few enough for a block's arrays to stay in the processor's cache."""
+_Part: TypeAlias = tuple[Ints, Sites]
+"""Some ruptures, and where they are summed."""
+Map: TypeAlias = Callable[[Callable[[_Part], Floats], Sequence[_Part]], Iterable[Floats]]
 
 
 @dataclass(frozen=True)
@@ -53,8 +57,13 @@ class GroundMotion:
         """
         return self.rates_and_changes(sites, watch)[:-1]
 
-    def rates_and_changes(self, sites: Sites, watch: Callable[[BedrockMotion], None] | None = None) -> Floats:
-        """`level_rates`, and in one more group what the other of Poisson and renewal would add to them all."""
+    def rates_and_changes(
+        self, sites: Sites, watch: Callable[[BedrockMotion], None] | None = None, each: Map = map
+    ) -> Floats:
+        """`level_rates`, and in one more group what the other of Poisson and renewal would add to them all.
+
+        `each` works through the near and the distant ruptures, and may do both at once.
+        """
         ruptures = self.sources.ruptures
         near = ruptures.near(sites.xyz, self.max_distance_km)
         interpolates = self.interpolates_distant and not watch
@@ -62,16 +71,17 @@ class GroundMotion:
             DistantRuptures.among(ruptures, near, sites, self.model, self.max_distance_km) if interpolates else None
         )
         if not distant:
-            return self._summed(ruptures[near], sites, watch)
-        rates = self._summed(ruptures[near[~distant.chosen]], sites)
-        for own, at_nodes in zip(rates, self._summed(ruptures[near[distant.chosen]], distant.nodes), strict=True):
+            return self._summed((near, sites), watch)
+        rates, of_distant = each(self._summed, [(near[~distant.chosen], sites), (near[distant.chosen], distant.nodes)])
+        for own, at_nodes in zip(rates, of_distant, strict=True):
             if (levels := np.flatnonzero(at_nodes.any(axis=0))).size:
                 reached = slice(levels[0], levels[-1] + 1)
                 own[:, reached] += distant.weights @ at_nodes[:, reached]
         np.maximum(rates[:-1], 0, out=rates[:-1])
         return rates
 
-    def _summed(self, ruptures: Ruptures, sites: Sites, watch: Callable[[BedrockMotion], None] | None = None) -> Floats:
+    def _summed(self, part: _Part, watch: Callable[[BedrockMotion], None] | None = None) -> Floats:
+        ruptures, sites = self.sources.ruptures[part[0]], part[1]
         lattice, size = self.lattice, _PAIRS_PER_BLOCK // max(len(sites), 16)
         rates = np.zeros((len(self.sources.groups) + 1, len(sites), lattice.levels.size))
         table, changes = lattice.empty(len(sites)), lattice.empty(len(sites))

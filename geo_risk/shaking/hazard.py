@@ -32,7 +32,8 @@ class HazardCurves:
     @classmethod
     def from_level_rates(cls, ground_motion: GroundMotion, rates: Floats) -> Self:
         shallow = np.array([group.shallow for group in ground_motion.sources.groups])
-        return cls(ground_motion.lattice.levels, *(exceedance(rates[kind].sum(axis=0)) for kind in (shallow, ~shallow)))
+        by_kind = np.tensordot([shallow, ~shallow], rates, 1)
+        return cls(ground_motion.lattice.levels, *map(exceedance, by_kind))
 
     @property
     def unshaken(self) -> Bools:
