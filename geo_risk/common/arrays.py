@@ -30,6 +30,15 @@ def stable_order(values: Floats) -> Ints:
     return np.asarray(np.sort(ranks << 32 | order) & 0xFFFFFFFF)
 
 
+def ranges(first: Ints, count: Ints) -> Ints:
+    """So many numbers from each first one on.
+
+    >>> ranges(np.array([7, 2, 4]), np.array([2, 0, 3])).tolist()
+    [7, 8, 4, 5, 6]
+    """
+    return np.asarray(np.repeat(first - count.cumsum() + count, count) + np.arange(count.sum()))
+
+
 def compiled(function: Function) -> Function:
     """Compile a loop once, keep it on disk, and let it run on several threads. Python calls it; other loops cannot."""
 

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 _CONTROLS = re.compile(r"\x1b\[[\d;]*[A-Za-z]|[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\ud800-\udfff\ufffe\uffff]")
 
@@ -28,6 +29,7 @@ def without_controls(text: str) -> str:
     return _CONTROLS.sub("", text)
 
 
+@lru_cache(4096)  # every feature of a file has the same few fields
 def key_of(text: str) -> str:
     """A name reduced so that case, width, spacing and a bracketed unit do not matter."""
     return re.sub(r"[(\[].*?[)\]]|[\s_.#-]", "", plain(text).casefold())

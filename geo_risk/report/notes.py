@@ -29,12 +29,16 @@ def grouped(notes: Sequence[str]) -> list[list[str]]:
     return [*groups.values()]
 
 
-def in_plain_words(text: str | InputError, t: Words, settings: Iterable[str], labels: Mapping[str, str]) -> str:
-    """Without paths, and without the advice that only a terminal can follow. `labels` name a page's own controls."""
-    spellings = {name: labels.get(name, _ABSENT + name.replace("_", " ")) for name in settings}
+def not_offered(settings: Iterable[str]) -> dict[str, str]:
+    """The spellings of settings that a page has no control for."""
+    return {name: _ABSENT + name.replace("_", " ") for name in settings}
+
+
+def in_plain_words(text: str | InputError, t: Words, spellings: Mapping[str, str]) -> str:
+    """Without paths, and without the advice that only a terminal can follow."""
     with spelled_as(spellings):
         if isinstance(text, InputError):
-            place = text.place if text.file or text.place not in spellings or text.place in labels else None
+            place = text.place if text.file or _ABSENT not in spellings.get(str(text.place), "") else None
             error = InputError(_plain(text.cause), _plain(text.remedy), file=_file_name(text.file), place=place)
             said = error.said(t.lang)
         else:
@@ -48,9 +52,9 @@ def for_readers(notes: Sequence[str], t: Words) -> list[list[str]]:
     """The groups of notes that mean something to one who did not run the program."""
     groups = []
     for group in grouped(notes):
-        settings = re.findall(r"`(\w+)", " ".join(group))
+        settings = not_offered(re.findall(r"`(\w+)", " ".join(group)))
         if not _CODE.search(group[0]) and "`" not in _SENTENCE_END.split(group[0])[0]:
-            plain = (in_plain_words(note, t, settings, {}) for note in group)
+            plain = (in_plain_words(note, t, settings) for note in group)
             groups.append([_IDENTIFIER.sub(lambda found: t.name(found[0]), text) for text in plain])
     return groups
 

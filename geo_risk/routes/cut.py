@@ -1,7 +1,7 @@
 """Cuts routes into segments of equal geodesic length."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -29,25 +29,44 @@ def cut_routes(routes: Sequence[Route], length_m: float, structures: Collection[
     has_stations, has_branches = any(route.stationing for route in routes), len(parts) > len(routes)
     tables = []
     for index, route in enumerate(routes):
+        first = 1
         for number, part in enumerate([route, *route.branches]):
             stationing = (part.stationing or Stationing()) if has_stations else None
             cut = _cut(replace(part, stationing=stationing), length_m, structures)
-            labels = {"route": index, "branch": number} if has_branches else {"route": index}
-            tables.append({name: np.full(len(cut["lon"]), label) for name, label in labels.items()} | cut)
-    columns = dict.fromkeys(name for part in tables for name in part)
-    table = pd.DataFrame(
-        {name: np.concatenate([part.get(name, np.zeros(len(part["lon"]))) for part in tables]) for name in columns}
+            numbers = np.arange(first, first := first + len(cut["lon"]))
+            labels = {"route": np.full(len(numbers), index), "segment": numbers}
+            tables.append(labels | ({"branch": np.full(len(numbers), number)} if has_branches else {}) | cut)
+    columns = {
+        name: np.concatenate([part[name] if name in part else np.zeros(len(part["lon"])) for part in tables])
+        for name in dict.fromkeys(name for part in tables for name in part)
+    }
+    return table_of(columns | {"route": pd.Series([route.name for route in routes]).array.take(columns["route"])})
+
+
+def columns_of(segments: pd.DataFrame) -> dict[str, Any]:
+    """Working on these and calling `table_of` once is several times quicker than changing a table step by step."""
+    return {str(name): column.array for name, column in segments.items()}
+
+
+def table_of(columns: Mapping[str, Any]) -> gpd.GeoDataFrame:
+    """The geometry comes last."""
+    others = {name: column for name, column in columns.items() if name != "geometry"}
+    return gpd.GeoDataFrame(others, geometry=columns["geometry"], crs=LON_LAT)
+
+
+def by_route(segments: gpd.GeoDataFrame) -> list[gpd.GeoDataFrame]:
+    """Each route's rows, which follow one another, without a copy."""
+    starts = np.flatnonzero(np.diff(segments["route"].factorize()[0], prepend=-1))
+    return (
+        [segments.iloc[slice(*rows)] for rows in pairwise([*starts, len(segments)])] if starts[1:].size else [segments]
     )
-    table.insert(1, "segment", table.groupby("route").cumcount() + 1)
-    table["route"] = pd.Series([route.name for route in routes]).take(table["route"]).array
-    return gpd.GeoDataFrame(table, crs=LON_LAT)
 
 
 def points_at(route: Route, distances_m: Floats) -> Floats:
     """Longitude and latitude at distances along a route."""
     edge = np.searchsorted(route.chainage_m, distances_m, side="right").clip(1, len(route.lon_lat) - 1) - 1
-    start, end = route.lon_lat[edge].T, route.lon_lat[edge + 1].T
-    azimuth = GRS80.inv(*start, *end)[0]
+    start, (used, among_used) = route.lon_lat[edge].T, np.unique(edge, return_inverse=True)
+    azimuth = GRS80.inv(*route.lon_lat[used].T, *route.lon_lat[used + 1].T)[0][among_used]
     return np.column_stack(GRS80.fwd(start[0], start[1], azimuth, distances_m - route.chainage_m[edge])[:2])
 
 
@@ -121,7 +140,7 @@ def _years_built(route: Route, cuts_m: Floats) -> dict[str, Floats]:
 
 def line_starts(segments: pd.DataFrame) -> Bools:
     """True where a route or one of its branches begins: each has its own chainage, from 0."""
-    return np.asarray(segments["start_km"] == 0)
+    return np.asarray(segments["start_km"].to_numpy() == 0)
 
 
 def line_numbers(segments: pd.DataFrame) -> Ints:
@@ -136,7 +155,7 @@ def line_slices(segments: pd.DataFrame) -> list[slice]:
 
 def traits_along(routes: Sequence[Route], segments: pd.DataFrame) -> dict[str, Any]:
     """For each field of Traits, an array of its value at the middle of each of the routes' segments."""
-    middles_m = (segments["start_km"] + segments["end_km"]).to_numpy() * 500
+    middles_m = (segments["start_km"].to_numpy() + segments["end_km"].to_numpy()) * 500
     found = {name: np.full(len(segments), nothing, object) for name, nothing in vars(Traits()).items()}
     parts = (part for route in routes for part in (route, *route.branches))
     for part, rows in zip(parts, line_slices(segments), strict=True):

@@ -138,6 +138,11 @@ class SourceModel:
         """Where traces.py keeps what it has worked out for each source."""
         return {}
 
+    @cached_property
+    def renewed(self) -> list[int]:
+        """The sources whose rates differ between Poisson and renewal."""
+        return list(np.unique(self.ruptures.source[self.ruptures.rate != self.ruptures.other_rate]).tolist())
+
     def with_other_occurrence(self) -> Self:
         """A model is built with Poisson rates; this gives the renewal ones, and back."""
         swapped = replace(self.ruptures, rate=self.ruptures.other_rate, other_rate=self.ruptures.rate)

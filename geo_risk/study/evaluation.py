@@ -19,6 +19,7 @@ from geo_risk.loss.hot_spots import even_intervals, hot_spots
 from geo_risk.loss.level_losses import SegmentRisk
 from geo_risk.loss.risk import Risk, sample_risk
 from geo_risk.loss.tail import tail_shares
+from geo_risk.routes.cut import by_route
 from geo_risk.shaking.official.curves import PublishedHazard
 from geo_risk.sources.model import SourceModel
 from geo_risk.study.closure import days_closed
@@ -129,8 +130,8 @@ class Evaluation:
     @classmethod
     def _on_curves(cls, curves: Path, layout: Layout, run: Run[ExposureSettings], sample: bool) -> Self:
         assets, risks, hazard = published_risk(Assets.along(layout.segments, run), curves)
-        by_route = assets.segments.groupby("route", sort=False)
-        routes = [_expected(layout, assets, part, risks[name], hazard.groups) for name, part in by_route]
+        parts = assets.segments.groupby("route", sort=False)
+        routes = [_expected(layout, assets, part, risks[name], hazard.groups) for name, part in parts]
         if sample:
             run.log.warn(msg("{cause}. A source model gives them.", cause=NO_EVENTS))
         segments = assets.table(whole := join(list(risks.values())), hazard.groups)
@@ -143,7 +144,7 @@ class Evaluation:
         self.sections = sections.finished(self.segments, "ael", "annual_days")
         if has_landforms := "landform" in self.segments:
             self.crossings = along_routes.fault_crossings(self.segments, sources, self.assets.run)
-        for route, (_, part) in zip(self.routes, self.segments.groupby("route", sort=False), strict=True):
+        for route, part in zip(self.routes, by_route(self.segments), strict=True):
             spots = hot_spots(part, _WORST_SHARE_OF_ROUTE, if_typical=self.if_typical[part.index])
             route.worst_stretches = self.layout.with_stations(spots[:5])
             route.stretches = even_intervals(part, ["ael", "tvar_99_share"]) if self.sampled else None

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import Message, msg
@@ -52,8 +50,7 @@ def note_routes(is_poisson: Mapping[str, bool], sources: SourceModel, wanted: st
 
 
 def _partly_renewal(model: SourceModel) -> Message | None:
-    ruptures = model.ruptures
-    changed = np.unique(ruptures.source[ruptures.rate != ruptures.other_rate]).tolist()
+    changed = model.renewed
     if len(changed) == len(model.sources):
         return None
     return msg(

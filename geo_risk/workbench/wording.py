@@ -5,7 +5,7 @@ from functools import cache
 from geo_risk.commands.registry import Settings
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
-from geo_risk.report.notes import in_plain_words
+from geo_risk.report.notes import in_plain_words, not_offered
 from geo_risk.report.words import Words
 
 FIELDS = {
@@ -35,10 +35,10 @@ _CONTROLS = {
 
 def for_page(text: str | InputError, t: Words, in_dialog: bool = False) -> str:
     """Advice that only a terminal can follow is left out. `in_dialog` is for the reading of a file."""
-    return in_plain_words(text, t, Settings.model_fields, _labels(t.lang, in_dialog))
+    return in_plain_words(text, t, _spellings(t.lang, in_dialog))
 
 
 @cache
-def _labels(lang: str, in_dialog: bool) -> dict[str, str]:
-    t = Words(lang)
-    return {name: t("“{label}”", label=label) for name, label in (_CONTROLS | (FIELDS if in_dialog else {})).items()}
+def _spellings(lang: str, in_dialog: bool) -> dict[str, str]:
+    t, offered = Words(lang), _CONTROLS | (FIELDS if in_dialog else {})
+    return not_offered(Settings.model_fields) | {name: t("“{label}”", label=label) for name, label in offered.items()}

@@ -108,7 +108,9 @@ def line_through(positions: Sequence[Any]) -> shapely.LineString:
 
 
 def _frame(rows: Sequence[tuple[Mapping[str, Any], Any]], crs: CRS) -> gpd.GeoDataFrame:
-    table = pd.DataFrame([fields for fields, _ in rows], dtype=object).drop(columns="geometry", errors="ignore")
+    table = pd.DataFrame([fields for fields, _ in rows], dtype=object)
+    if "geometry" in table:
+        del table["geometry"]
     return gpd.GeoDataFrame(table, geometry=[geometry for _, geometry in rows], crs=crs)
 
 

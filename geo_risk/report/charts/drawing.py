@@ -75,16 +75,16 @@ def profiles(
     """For each route or branch, the position of its first piece, and a drawing for each panel."""
     starts = np.flatnonzero(np.diff(line_numbers(pieces), prepend=0)).tolist()
     start_km, end_km = pieces["start_km"].to_numpy(), pieces["end_km"].to_numpy()
-    tables = [pieces[[*panel.fields]].to_numpy(float).T for panel in panels]
-    for start, end in zip(starts, [*starts[1:], len(pieces)], strict=True):
+    tables = [np.array([pieces[name].to_numpy(float) for name in panel.fields]) for panel in panels]
+    branches = pieces["branch"].to_numpy() if "branch" in pieces else np.zeros(len(pieces))
+    for start, end, route in zip(starts, [*starts[1:], len(pieces)], pieces["route"].take(starts), strict=True):
         edges = np.append(start_km[start:end], end_km[end - 1])
         x = scale_of(Axis("", lowest=edges[0], highest=edges[-1]), [], 12)
         strips = [_strip(p, edges, table[:, start:end], x, paper) for p, table in zip(panels, tables, strict=True)]
         for last in strips[-1:]:
             last.body += _x_labels(last, x, last.height) + text("km", x=last.x(1), dx=18, y=last.height + 12, fill=INK)
             last.height += 18
-        own = milestones.get(pieces["route"].iloc[start])
-        if own and not ("branch" in pieces and pieces["branch"].iloc[start]):
+        if (own := milestones.get(route)) and not branches[start]:
             strips.append(_stations(own, x, paper))
         yield start, strips
 

@@ -52,9 +52,8 @@ def lines_of(source: Input, reading: Reading, names: StructureNames, with_traits
     features = _parts(selected)
     kinds = shapely.get_dimensions(features.geometry.to_numpy())
     traits = TraitReader(source.file, source.stem, with_traits)
-    lines = _track(
-        features[(kinds == _LINE) & (shapely.length(features.geometry.to_numpy()) > 0)], source, reading, log
-    )
+    is_line = (kinds == _LINE) & (shapely.length(features.geometry.to_numpy()) > 0)
+    lines = _track(select.those(features, is_line), source, reading, log)
     if not lines.empty:
         found = _drawn_lines(lines, source, reading, names, traits, log)
         _leave_points(features[kinds == _POINT], lines, source, reading, log)
@@ -97,7 +96,7 @@ def _leave(source: Input, count: int, what: Message) -> None:
 def _track(lines: gpd.GeoDataFrame, source: Input, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
     not_track = select.not_track(lines)
     _leave(source, not_track.sum(), msg("platforms and buildings"))
-    lines = lines[~not_track]
+    lines = select.those(lines, ~not_track)
     if (gone := select.gone_or_unbuilt(lines, reading.where)).any():
         _leave(source, gone.sum(), msg("abandoned or proposed ways"))
         kinds = sorted(set(lines["railway"][gone].map(select.text_of)))
@@ -109,7 +108,7 @@ def _track(lines: gpd.GeoDataFrame, source: Input, reading: Reading, log: RunLog
             kind=kinds[0],
         )
         log.warn(text)
-    return _railways(_open(lines[~gone], source, reading, log), source, log)
+    return _railways(_open(select.those(lines, ~gone), source, reading, log), source, log)
 
 
 def _open(lines: gpd.GeoDataFrame, source: Input, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
@@ -187,8 +186,8 @@ def _drawn_lines(
 
     layers = Layers(lines, names, reading.max_gap_m, naming == [LAYER_FIELD], source.file, log)
     lines = lines.assign(**{_LAYER_STRUCTURE: layers.of_part.map(layers.structures).to_numpy()})
-    laid = lines[layers.laid_on.to_numpy()]
-    overlays = dict(zip(np.flatnonzero(layers.laid_on).tolist(), _fragments(laid, names, None, source), strict=True))
+    laid = np.flatnonzero(layers.laid_on).tolist()
+    overlays = dict(zip(laid, _fragments(lines.iloc[laid], names, None, source), strict=True)) if laid else {}
     spare = [] if is_stated else [field for field in kept if field not in (*naming, *of_structure, RANGES_FIELD)]
     found = []
     for name, rows in layers.lines(line_names, is_stated):
@@ -236,10 +235,10 @@ def _has_shape(features: gpd.GeoDataFrame) -> Bools:
 
 def _parts(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """A row per simple geometry, under its feature's index."""
-    features = features[_has_shape(features)]
+    features = select.those(features, _has_shape(features))
     while (shapely.get_type_id(features.geometry.to_numpy()) >= shapely.GeometryType.MULTIPOINT).any():
         features = features.explode(index_parts=False)
-    return features[_has_shape(features)]
+    return select.those(features, _has_shape(features))
 
 
 def _line(name: str, parts: gpd.GeoDataFrame, names: StructureNames, reader: TraitReader, source: Input) -> Line:
@@ -260,7 +259,8 @@ def _line(name: str, parts: gpd.GeoDataFrame, names: StructureNames, reader: Tra
 def _fragments(
     parts: gpd.GeoDataFrame, names: StructureNames, traits: Sequence[tuple[Traits, ...]] | None, source: Input
 ) -> list[Fragment]:
-    records = parts[names.fields_among(parts.columns)].to_dict("records") or [{}] * len(parts)
+    telling = {name: parts[name].tolist() for name in names.fields_among(parts.columns)}
+    records = [{name: values[row] for name, values in telling.items()} for row in range(len(parts))]
     of_layer = parts.get(_LAYER_STRUCTURE, [None] * len(parts))
     return [
         Fragment(

@@ -65,7 +65,7 @@ def where(features: gpd.GeoDataFrame, conditions: Sequence[str], file: object) -
             cause = msg("{condition!r} is no condition", condition=condition)
             raise InputError(cause, msg("Write FIELD=VALUE."), place="where")
         wanted.setdefault(_required_field(features, name, file, "where"), []).append(plain(value))
-    chosen = pd.Series(True, index=features.index)
+    chosen = np.ones(len(features), bool)
     for field, values in wanted.items():
         texts = [[*map(plain, texts_of(cell))] or [""] for cell in features[field]]
         known = dict.fromkeys(text for own in texts for text in own)
@@ -77,7 +77,12 @@ def where(features: gpd.GeoDataFrame, conditions: Sequence[str], file: object) -
     if wanted and not chosen.any():
         cause = msg("no feature meets all the conditions")
         raise InputError(cause, msg("Drop one of them."), file=file, place=setting("where"))
-    return features[chosen]
+    return those(features, chosen)
+
+
+def those(features: gpd.GeoDataFrame, chosen: Bools) -> gpd.GeoDataFrame:
+    """Most tests pass every feature, and then nothing is copied."""
+    return features if chosen.all() else features[chosen]
 
 
 def where_fields(features: gpd.GeoDataFrame, conditions: Sequence[str]) -> list[str]:

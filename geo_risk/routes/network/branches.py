@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from geo_risk.common.arrays import Ints
+from geo_risk.common.arrays import Ints, ranges
 from geo_risk.common.geodesy import chainage_m
 from geo_risk.common.graphs import graph_of
 from geo_risk.routes.network.graph import Fragment, TrackGraph
@@ -25,7 +25,8 @@ def branches_of(graph: TrackGraph, path: Ints, fragments: Sequence[Fragment], na
 
     def take(nodes: Ints) -> None:
         """These nodes, and those beside them."""
-        covered[nodes] = covered[beside[nodes].indices] = True
+        first, count = beside.indptr[nodes], beside.indptr[nodes + 1] - beside.indptr[nodes]
+        covered[nodes] = covered[beside.indices[ranges(first, count)]] = True  # `beside[nodes]` takes ten times as long
 
     take(path)
     for run in sorted(_runs(graph, path), key=len, reverse=True):

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise, product
 from pathlib import Path
@@ -74,7 +74,9 @@ def _route_of(row: Row, name: str, routes: Sequence[Route]) -> str:
         remedy = msg("Add a 'route' column, or use `where`.")
         raise row.error(msg("there are several routes, and the row names none"), remedy)
     # N02 routes carry their operator before the line's name.
-    for fits, key in product((str.__eq__, str.endswith), (lambda text: spellings(text)[0], key_of)):
+    keys: list[Callable[[str], str]] = [lambda text: spellings(text)[0], key_of]
+    tests: list[Callable[[str, str], bool]] = [str.__eq__, str.endswith]
+    for fits, key in product(tests, keys):
         matches = [route.name for route in routes if fits(key(route.name), key(name))]
         if len(matches) == 1:
             return matches[0]

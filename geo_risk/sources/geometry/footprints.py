@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geo_risk.common.arrays import Floats, Ints, compiled
+from geo_risk.common.arrays import Floats, Ints, compiled, ranges
 from geo_risk.common.geodesy import EARTH_RADIUS_KM, unit
 from geo_risk.sources.geometry.patches import ALONG, CENTRE, DOWN, HALF_LENGTH, HALF_WIDTH, RIM
 
@@ -12,7 +12,7 @@ _CORNERS = np.array([[-1, 1, 1, -1], [-1, -1, 1, 1]], np.float32)
 def footprint_distances(patches: Floats, first: Ints, count: Ints, sites: Floats) -> Floats:
     """Km from each site (rows) to each footprint (columns), where a surface is `count` patches from `first`."""
     starts = np.cumsum(count) - count
-    used = patches[np.repeat(first - starts, count) + np.arange(count.sum())]
+    used = patches[ranges(first, count)]
     to_patches = _to_outlines(_outlines(used), sites)
     return to_patches if len(used) == len(first) else np.minimum.reduceat(to_patches, starts, axis=1)
 

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg, term
 from geo_risk.common.runlog import applied
-from geo_risk.ground.landforms import terrains_at
-from geo_risk.routes.cut import MAPPED, UNSTATED, gaps_of
+from geo_risk.ground.landforms import TERRAINS, terrains_at
+from geo_risk.routes.cut import MAPPED, UNSTATED, columns_of, gaps_of, table_of
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.mixes import StructureNames
+from geo_risk.routes.structures.traits import HEADERS
 from geo_risk.study.exposure.line_classes import Classes
 from geo_risk.study.hazard import ground_of
 from geo_risk.study.run.run import Run
@@ -67,60 +68,50 @@ def with_default_mix(
     run: Run[CommandSettings],
     with_landforms: bool,
 ) -> gpd.GeoDataFrame:
-    """Segments whose shares add up to 1, with `mix_assumed` and `structure_source`."""
-    settings, unstated, mapped = (
-        run.group(StructureSettings),
-        segments[UNSTATED].to_numpy(),
-        segments[MAPPED].to_numpy(),
-    )
+    """Segments whose shares add up to 1, with their class and design, `mix_assumed` and `structure_source`."""
+    settings, columns = run.group(StructureSettings), columns_of(segments)
+    unstated, mapped = np.asarray(columns.pop(UNSTATED)), np.asarray(columns.pop(MAPPED))
     if any(route.branches or gaps_of(route) for route in routes):
         applied("mix", "totals")
     from_library = settings.mix is None and settings.totals is None
     tunnel = _tunnel(run) if classes and from_library else None
-    kinds = classes.values["line_class"] if classes else pd.Series("", segments.index)
+    kinds = classes.values["line_class"] if classes else np.full(len(segments), "", object)
     if classes and tunnel:
-        kinds = kinds.mask(classes.subway, "subway")
-    in_gap = pd.Series(unstated * segments["length_m"].to_numpy() > CRACK_M)
-    with_gaps = segments["route"].isin([route.name for route in routes if gaps_of(route)])
-    terrains = _terrains(segments, kinds.where(in_gap & with_landforms, ""), run)
-    codes, found = pd.MultiIndex.from_arrays([kinds, terrains]).factorize()
-    mixes = []
-    for code, (kind, terrain) in enumerate(found):
+        kinds = np.where(classes.subway, "subway", kinds)
+    in_gap = unstated * segments["length_m"].to_numpy() > CRACK_M
+    with_gaps = segments["route"].isin([route.name for route in routes if gaps_of(route)]).to_numpy()
+    terrains = _terrains(segments, np.where(in_gap & with_landforms, kinds, ""), run)
+    found: dict[tuple[str, str], int] = {}
+    codes = np.array([found.setdefault(pair, len(found)) for pair in zip(kinds, terrains, strict=True)])
+    by_landform, mixes = terrains != "", []
+    for (kind, terrain), code in found.items():
         needed = (with_gaps & (codes == code) & (in_gap if classes else True)).any()
         mixes.append(tunnel if tunnel and kind == "subway" else default_mix(run, kind, needed, terrain))
-    for kind, by_landform in dict.fromkeys((kind, bool(terrain)) for kind, terrain in found):
+    for kind, has_terrain in dict.fromkeys((kind, bool(terrain)) for kind, terrain in found):
         if classes and from_library:
-            _tell(
-                kind,
-                by_landform,
-                classes.routes_with(in_gap & (kinds == kind) & ((terrains != "") == by_landform)),
-                run,
-            )
-    shares = {}
+            _tell(kind, has_terrain, classes.routes_with(in_gap & (kinds == kind) & (by_landform == has_terrain)), run)
     for name in mixes[0]:
-        share = segments[f"share_{name}"].to_numpy() + np.array([mix[name] for mix in mixes])[codes] * unstated
+        column = f"share_{name}"
+        columns[column] = np.asarray(columns[column]) + np.array([mix[name] for mix in mixes])[codes] * unstated
         # Of the library's many structures, only those of its default mix keep a column when unused.
-        shares[f"share_{name}"] = share if name in run.library.shares or share.any() else None
-    columns = {name: shares.get(name, column) for name, column in segments.items() if name not in (UNSTATED, MAPPED)}
-    kept = {name: column for name, column in columns.items() if column is not None}
+        if name not in run.library.shares and not columns[column].any():
+            del columns[column]
     assumed = unstated * from_library
-    main = np.argmax([1 - mapped - assumed, mapped, assumed * (terrains != ""), assumed * (terrains == "")], axis=0)
-    source = pd.Series(["stated", "map", "landform", "default"]).take(main).array
-    return gpd.GeoDataFrame(kept | {"mix_assumed": assumed, "structure_source": source}, crs=segments.crs)
+    main = np.argmax([1 - mapped - assumed, mapped, assumed * by_landform, assumed * ~by_landform], axis=0)
+    source = pd.Series(["stated", "map", "landform", "default"]).array.take(main)
+    traits = {name: classes.values[name] for name in HEADERS} if classes else {}
+    return table_of(columns | traits | {"mix_assumed": assumed, "structure_source": source})
 
 
-def _terrains(segments: pd.DataFrame, kinds: pd.Series, run: Run[CommandSettings]) -> NDArray[Any]:
+def _terrains(segments: pd.DataFrame, kinds: NDArray[Any], run: Run[CommandSettings]) -> NDArray[Any]:
     """Empty where the landform does not decide the mix."""
-    terrains, tables = (
-        np.full(len(segments), "", object),
-        {kind: mixes_by_landform(run, kind) for kind in kinds.unique()},
-    )
-    rows = np.flatnonzero(kinds.isin([kind for kind, table in tables.items() if table]))
+    terrains, tables = np.full(len(segments), "", object), {kind: mixes_by_landform(run, kind) for kind in set(kinds)}
+    rows = np.flatnonzero(np.isin(kinds, [kind for kind, table in tables.items() if table]))
     if len(rows) and isinstance(run.settings, HazardSettings):
         ground = ground_of(cast("Run[HazardSettings]", run))
-        terrains[rows] = terrains_at(ground, *segments[["lon", "lat"]].to_numpy()[rows].T)
+        terrains[rows] = terrains_at(ground, segments["lon"].to_numpy()[rows], segments["lat"].to_numpy()[rows])
     for kind, table in tables.items():
-        terrains[(kinds == kind).to_numpy() & ~np.isin(terrains, [*table])] = ""
+        terrains[(kinds == kind) & np.isin(terrains, [name for name in TERRAINS if name not in table])] = ""
     return terrains
 
 

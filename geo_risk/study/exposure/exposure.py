@@ -23,7 +23,7 @@ from geo_risk.loss.level_losses import SegmentRisk
 from geo_risk.loss.sampling import Sampler
 from geo_risk.loss.uncertainty import ael_draws
 from geo_risk.report.maps.risk_map import Surroundings, backdrop_frame
-from geo_risk.routes.cut import line_starts, runs_of
+from geo_risk.routes.cut import by_route, columns_of, line_starts, runs_of, table_of
 from geo_risk.shaking.fields import ResidualFields
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.hazard import no_sources_near
@@ -109,8 +109,9 @@ class Assets:
 
     def amounts(self, route: pd.DataFrame) -> Floats:
         """Segments x variants, in lengths of 100 m."""
-        shares = np.column_stack([variant.share[route.index] for variant in self.variants])
-        return np.asarray(shares * route[["length_m"]].to_numpy() / 100)
+        rows = route.index.to_numpy()
+        shares = np.column_stack([variant.share[rows] for variant in self.variants])
+        return np.asarray(shares * route["length_m"].to_numpy()[:, None] / 100)
 
     def ael_draws(self, risk: SegmentRisk) -> Floats | None:
         """The segments' total under each draw of the fitted factors; None if the library has no fit that moves it."""
@@ -163,7 +164,7 @@ class Assets:
     def strips(self, route: pd.DataFrame, every_segment: bool = False, typical: Typical | None = None) -> list[Strip]:
         settings = self.run.settings
         every = 1 if every_segment else max(1, int(settings.shaking_spacing_m // settings.segment_length_m))
-        lon, lat, amplification = route[["lon", "lat", "amplification"]].to_numpy().T
+        lon, lat, amplification = (route[name].to_numpy() for name in ("lon", "lat", "amplification"))
         amounts = self.amounts(route)
         lines = np.split(np.arange(len(route)), np.flatnonzero(line_starts(route))[1:])
         groups = groups_of(route["landform"]) if "landform" in route else np.full(len(route), NO_GROUP)
@@ -176,8 +177,7 @@ class Assets:
         if "landform" in self.segments:
             columns["liquefaction_30y"] = in_30_years(risk.liquefaction_rate)
         columns.pop(f"ael_structure_{BUILDINGS}", None)
-        known, shapes = self.segments.drop(columns="geometry"), self.segments[["geometry"]]
-        return gpd.GeoDataFrame(pd.concat([known, pd.DataFrame(columns, known.index, copy=False), shapes], axis=1))
+        return table_of(columns_of(self.segments) | columns)
 
     def after_repairs(self, shaking: Iterable[SurfaceRates]) -> Self:
         """Aged structures as they stand under this hazard, since a repair removes the corrosion."""
@@ -227,7 +227,7 @@ class Exposure(Assets):
 
     def expected_losses(self, with_events: bool = True, every_segment: bool = False) -> list[Expected]:
         """For each route, in order."""
-        routes = [part for _, part in self.segments.groupby("route", sort=False)]
+        routes = by_route(self.segments)
         typical = None if with_events else self.typical(self.segments)  # a network's hot spots are ranked together
         strips = [self.strips(route, every_segment, typical) + self._beside(route) for route in routes]
         results = replace(self.engine, with_events=with_events).of(strips, self.run.runner)

@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 
 from geo_risk.common.account import Account
+from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg, setting
@@ -171,17 +173,16 @@ class Layout:
         classes = Classes.of(routes, segments, settings, assumed_class) if has_classes(run.library) else None
         if classes:
             classes.tell(run.log)
-            segments = segments.assign(**{name: classes.values[name] for name in HEADERS})
         segments = with_default_mix(segments, routes, classes, run, with_landforms)
-        segments = segments[[*segments.columns.drop("geometry"), "geometry"]]
         return cls({}, {route.name: route for route in routes}, segments, classes.assumed() if classes else {})
 
     def describe(self, segments: pd.DataFrame) -> RouteDescription:
-        route, length_m = self.routes[segments["route"].iloc[0]], segments["length_m"]
-        shares = segments.filter(regex="^share_").mul(length_m, axis=0).sum() / length_m.sum()
+        route, length_m = self.routes[segments["route"].iloc[0]], segments["length_m"].to_numpy()
+        columns = (name for name in segments.columns.tolist() if name.startswith("share_"))
+        shares = {name: (segments[name].to_numpy() * length_m).sum() / length_m.sum() for name in columns}
         spans = [span for part in (route, *route.branches) for span in part.spans]
-        assumed_m = float((segments["mix_assumed"] * length_m).sum())
-        traits = {name: length_m.groupby(segments[name]).sum().idxmax() for name in HEADERS if name in segments}
+        assumed_m = float((segments["mix_assumed"].to_numpy() * length_m).sum())
+        traits = {name: _longest(segments[name], length_m) for name in HEADERS if name in segments}
         return RouteDescription(
             name=route.name,
             length_km=float(length_m.sum() / 1000),
@@ -190,7 +191,7 @@ class Layout:
             end=route.lon_lat[-1].round(6).tolist(),
             left_out_km=round(float(route.left_out_m) / 1000, 3),
             stations=self.stations.get(route.name),
-            mix={str(name).removeprefix("share_"): float(share) for name, share in shares.items() if share},
+            mix={name.removeprefix("share_"): float(share) for name, share in shares.items() if share},
             line_class=traits.get("line_class"),
             design=traits.get("design"),
             mix_assumed=float(assumed_m / length_m.sum()),
@@ -215,6 +216,11 @@ class Layout:
         own = pd.DataFrame([common_attributes(self.routes[name].features) for name in names], index=table.index)
         repeated = [column for column in own if column in table and own[column].tolist() == table[column].tolist()]
         return table.join(own.drop(columns=repeated).rename(columns={name: f"{name}_input" for name in table}))
+
+
+def _longest(column: pd.Series, length_m: Floats) -> str:
+    codes, values = column.array.factorize()
+    return str(min(zip(-np.bincount(codes, length_m), values.tolist(), strict=True))[1])
 
 
 def _from_file(path: Path, stem: str, run: Run[CommandSettings]) -> Input:

@@ -6,8 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from geo_risk.common.arrays import Floats
+from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import Message, msg, term
 from geo_risk.common.runlog import RunLog, applied
@@ -40,11 +41,11 @@ def _shared_class(routes: Sequence[Route], known: dict[str, Any], length_m: pd.S
 
 @dataclass(frozen=True)
 class Classes:
-    """Each table has a row per segment, and the columns `line_class` and `design`."""
+    """Each array has a row per segment. The dicts have the keys `line_class` and `design`."""
 
-    values: pd.DataFrame
-    sources: pd.DataFrame
-    subway: pd.Series
+    values: dict[str, NDArray[Any]]
+    sources: dict[str, Ints]
+    subway: Bools
     route: pd.Series
     shared: bool
     """The routes are alternatives, and those without a class of their own all get the same."""
@@ -67,23 +68,22 @@ class Classes:
         for trait, ranked in layers.items():
             table = np.array([np.broadcast_to(np.asarray(layer, object), len(segments)) for layer in ranked])
             sources[trait] = table.astype(bool).argmax(axis=0)
-            values[trait] = table[sources[trait], np.arange(len(segments))].tolist()
+            values[trait] = table[sources[trait], np.arange(len(segments))]
             if (sources[trait] != _STATED).any():
                 applied(trait)
-        chosen = pd.DataFrame(values)
-        subway = (chosen["line_class"] == "urban") & known["subway"].astype(bool)
-        return cls(chosen, pd.DataFrame(sources), subway, segments["route"], shared)
+        subway = (values["line_class"] == "urban") & known["subway"].astype(bool)
+        return cls(values, sources, subway, segments["route"], shared)
 
     def assumed(self) -> dict[str, list[str]]:
         """For each route, the traits that are assumed on any part of it."""
-        flags = (self.sources == _ASSUMED).groupby(self.route).any()
-        return {str(name): [*flags.columns[row]] for name, row in zip(flags.index, flags.to_numpy(), strict=True)}
+        routes = {trait: {*self.route.array[source == _ASSUMED].unique()} for trait, source in self.sources.items()}
+        return {name: [trait for trait in routes if name in routes[trait]] for name in self.route.unique()}
 
-    def routes_with(self, chosen: pd.Series) -> Message | None:
+    def routes_with(self, chosen: Bools) -> Message | None:
         """The routes that have any of these segments."""
         if not chosen.any():
             return None
-        names = self.route[chosen].unique()
+        names = self.route.array[chosen].unique()
         if len(names) > 5:
             return msg("{count} routes ({names})", count=len(names), names=listing(names, 5))
         return listing(names)
@@ -103,7 +103,7 @@ class Classes:
             text = msg(
                 "Line class: {name} is assumed for {routes}. Alternatives share one class: that which one of them is "
                 "known to have, or else that of the area between their ends. `line_class` sets it.",
-                name=term(classes[class_source == _ASSUMED].iloc[0]),
+                name=term(classes[class_source == _ASSUMED][0]),
                 routes=routes,
             )
             log.assume(text)

@@ -13,9 +13,9 @@ from geo_risk.routes.shared_track import repeats_earlier_route
 
 def shared_track(segments: gpd.GeoDataFrame, loss: str, log: RunLog) -> dict[str, Any]:
     """For summary.json. `loss` names the segments' column."""
-    again = segments[repeats_earlier_route(segments)]
-    if again.empty:
+    if not (repeats := repeats_earlier_route(segments)).any():
         return {}
+    again = segments[repeats]
     km, twice, total = again["length_m"].sum() / 1000, again[loss].sum(), segments[loss].sum()
     text = msg(
         "{km:,.1f} km of track are shared by two or more routes, and count in each ({names}). "

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from geo_risk.common.arrays import Floats
+from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.messages import msg, term
 from geo_risk.common.runlog import RunLog
 from geo_risk.loss.exposure import DamageFunctions
@@ -45,19 +45,24 @@ def with_equipment(shares: Mapping[str, Floats], library: Library) -> dict[str, 
 def by_traits(variants: Sequence[Variant], segments: pd.DataFrame, library: Library) -> list[Variant]:
     """Split by line class and design, where the library tells them apart."""
     designed = {family for design in library.designs.values() for family in design.median_factors}
-    traits = segments.reindex(columns=["line_class", "design"], fill_value="")
-    by_class = {(name, ""): rows for name, rows in traits.groupby("line_class").indices.items()}
-    by_both = traits.groupby(["line_class", "design"]).indices
+    classes, designs = _rows_by_value(segments, "line_class"), _rows_by_value(segments, "design")
+    by_class = {(name, ""): rows for name, rows in classes.items()}
+    by_both = {(name, design): classes[name] & designs[design] for name in classes for design in designs}
 
     def parts(variant: Variant) -> Iterator[Variant]:
         family = library.entries[variant.name].family
         for (line_class, design), rows in (by_both if family in designed else by_class).items():
-            share = np.zeros(len(segments))
-            share[rows] = variant.share[rows]
-            if share.any():
+            if (share := np.where(rows, variant.share, 0.0)).any():
                 yield replace(variant, share=share, line_class=line_class, design=design)
 
     return [part for one in variants for part in (parts(one) if library.entries[one.name].family else [one])]
+
+
+def _rows_by_value(segments: pd.DataFrame, column: str) -> dict[str, Bools]:
+    if column not in segments:
+        return {"": np.ones(len(segments), bool)}
+    codes, values = segments[column].array.factorize()
+    return {values[code]: codes == code for code in values.argsort()}
 
 
 def damage_of(variants: Sequence[Variant], entries: Mapping[str, Structure], library: Library) -> DamageFunctions:

@@ -11,6 +11,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.errors import listing
@@ -28,6 +29,7 @@ _SIDE_BY_SIDE_KM = 5.0
 """Strands that a route crosses within this distance along their fault are assumed to share its slip."""
 _SAME_PLACE_KM = 0.1
 _ONE_TRACE_KM, _ONE_TRACE_DEGREES = 0.01, 10
+_COLUMN_TYPES = {"route": object, "branch": int, "fault": "string", "fault_id": "string"}
 
 
 @dataclass
@@ -48,8 +50,8 @@ class _Crossing:
 class FaultCrossings:
     table: pd.DataFrame
     """The content of fault_crossings.csv."""
-    traces: gpd.GeoDataFrame
-    """A row per line, with its `name`."""
+    faults: Sequence[TracedFault]
+    mapped: gpd.GeoDataFrame | None
     route_rates: dict[str, float]
     """Of offset anywhere on a route. An earthquake counts once, however many crossings it breaks."""
 
@@ -57,10 +59,10 @@ class FaultCrossings:
     def of(
         cls, segments: gpd.GeoDataFrame, faults: Sequence[TracedFault], mapped: gpd.GeoDataFrame | None, log: RunLog
     ) -> Self:
-        rough = trace_table(faults)
-        found = _merged(_crossings(segments, rough), rough["fault"].to_numpy())
+        fault_of, strands = _strands(faults)
+        found = _merged(_crossings(segments, strands), fault_of)
         if mapped is not None:
-            on_model, found = found, _without_repeats(_crossings(segments, mapped), log)
+            on_model, found = found, _without_repeats(_crossings(segments, mapped.geometry.to_numpy()), log)
             tree = shapely.STRtree([fault.trace for fault in faults])
             for crossing in found:
                 matched = _match(crossing, mapped.geometry[crossing.strand], faults, tree)
@@ -74,26 +76,37 @@ class FaultCrossings:
             named = {"fault": source.name if source else stated, "fault_id": source and source.id}
             rows.append(vars(crossing) | named | dict(zip(RATES, own, strict=True)))
         columns = ["route", *["branch"] * ("branch" in segments), "km", "lon", "lat", "fault", "fault_id", "angle_deg"]
-        table = pd.DataFrame(rows, columns=[*columns, *RATES]).astype(dict.fromkeys(RATES, float))
-        table = table.astype({"fault": "string", "fault_id": "string"})
-        table["trace"] = "source model (rough)" if mapped is None else "mapped"
-        return cls(table, distinct(rough) if mapped is None else mapped, route_rates)
+        table = {
+            name: pd.array([row[name] for row in rows], _COLUMN_TYPES.get(name, float)) for name in (*columns, *RATES)
+        }
+        trace = "source model (rough)" if mapped is None else "mapped"
+        return cls(pd.DataFrame(table | {"trace": trace}), faults, mapped, route_rates)
+
+    @property
+    def traces(self) -> gpd.GeoDataFrame:
+        """A row per line, with its `name`."""
+        return distinct(trace_table(self.faults)) if self.mapped is None else self.mapped
 
     def of_route(self, name: str) -> dict[str, Any]:
         """What joins the route's entry in summary.json."""
-        rates = self.table.loc[self.table["route"] == name, "annual_rate"]
+        rates = self.table["annual_rate"].to_numpy()[self.table["route"].to_numpy() == name]
         return {
             "fault_crossings": len(rates),
-            "fault_crossings_unrated": int(rates.isna().sum()),
+            "fault_crossings_unrated": int(np.isnan(rates).sum()),
             "fault_offset_rate": self.route_rates.get(name, None if len(rates) else 0.0),
         }
 
 
 def trace_table(faults: Sequence[TracedFault]) -> gpd.GeoDataFrame:
     """A row per strand, with the `name` of its fault, and the position of that `fault` in the list."""
-    rows = [(index, fault, strand) for index, fault in enumerate(faults) for strand in fault.strands]
-    columns = {"fault": [index for index, *_ in rows], "name": [fault.source.name for _, fault, _ in rows]}
-    return gpd.GeoDataFrame(columns, geometry=[shapely.LineString(strand) for *_, strand in rows], crs=LON_LAT)
+    fault_of, lines = _strands(faults)
+    columns = {"fault": fault_of, "name": [faults[index].source.name for index in fault_of]}
+    return gpd.GeoDataFrame(columns, geometry=lines, crs=LON_LAT)
+
+
+def _strands(faults: Sequence[TracedFault]) -> tuple[Ints, NDArray[Any]]:
+    lines, fault_of = shapely.get_parts(np.array([fault.trace for fault in faults], object), return_index=True)
+    return fault_of, lines
 
 
 def distinct(traces: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -101,9 +114,9 @@ def distinct(traces: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return traces[~traces.geometry.to_wkb().duplicated()]
 
 
-def _crossings(segments: gpd.GeoDataFrame, traces: gpd.GeoDataFrame) -> list[_Crossing]:
+def _crossings(segments: gpd.GeoDataFrame, lines: NDArray[Any]) -> list[_Crossing]:
     """In the order of the segments."""
-    pieces, lines = segments.geometry.to_numpy(), traces.geometry.to_numpy()
+    pieces = segments.geometry.to_numpy()
     rows, strands = shapely.STRtree(lines).query(pieces, "intersects")
     route, start_km, end_km = (segments[name].to_numpy() for name in ("route", "start_km", "end_km"))
     branch = segments["branch"].to_numpy() if "branch" in segments else np.zeros(len(segments), int)
