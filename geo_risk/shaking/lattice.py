@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from geo_risk.common.arrays import Floats, Ints, compiled, compiled_part
 
@@ -104,7 +105,8 @@ class MotionLattice:
     def average(self, values: Floats) -> Floats:
         """The reverse of `scatter`: a function of the level -> its mean for each sigma and median."""
         reach = self.residuals.shape[1] // 2
-        return _average(np.pad(values, [(0, 0), (reach, reach)], mode="edge"), self.residuals)
+        windows = sliding_window_view(np.pad(values, [(0, 0), (reach, reach)], mode="edge"), self.levels.size, axis=1)
+        return np.array([self.residuals @ site.copy() for site in windows])  # BLAS takes no overlapping rows
 
 
 @compiled
@@ -226,17 +228,6 @@ def _scatter(table: Floats, spans: Ints, residuals: Floats, rates: Floats) -> No
             own[0] += padded[beyond]
             own[-1] += inside[levels + beyond]
         spans[site, 0], spans[site, 1] = sigmas * levels, 0
-
-
-@compiled
-def _average(padded: Floats, residuals: Floats) -> Floats:
-    sigmas, width = residuals.shape
-    levels = padded.shape[1] - width + 1
-    means = np.zeros((len(padded), sigmas, levels))
-    for site in range(len(padded)):
-        for sigma in range(sigmas):
-            _add_averages(means[site, sigma], padded[site], residuals[sigma])
-    return means
 
 
 @compiled_part

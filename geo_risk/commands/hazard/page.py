@@ -37,8 +37,9 @@ def hazard_page(t: Words, summary: Summary, curves: pd.DataFrame) -> Page:
         for site in sites[:_MOST_SITES]
         for years in summary["return_periods"]
     ]
-    by_site = curves.groupby(curves.index // (len(curves) // len(sites)))
-    series = [Series(part["site"].iloc[0], part["pgv"], part["annual_rate"]) for i, part in by_site if i < _MOST_CURVES]
+    levels = len(curves) // len(sites)
+    parts = (curves.iloc[first : first + levels] for first in range(0, len(curves), levels)[:_MOST_CURVES])
+    series = [Series(part["site"].iloc[0], part["pgv"], part["annual_rate"]) for part in parts]
     x = Axis(t("PGV, cm/s"), log=True, highest=curves["pgv"].max())
     y = Axis(t("Annual rate of exceedance"), log=True, lowest=1e-5)
     note = t("The output files have every site.")

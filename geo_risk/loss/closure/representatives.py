@@ -40,7 +40,9 @@ def _rough_chance_of_stop(sampler: Sampler, stop_pgv: float) -> Floats:
     motion = sampler.ground_motion
     ruptures, highest = motion.sources.ruptures, np.full(len(motion.sources.ruptures), -np.inf)
     for strip in sampler.strips:
-        ln_median = motion.motion(ruptures, strip.anchors[[len(strip.anchors) // 2]]).ln_median[0]
+        middle = strip.anchors[[len(strip.anchors) // 2]]
+        near = ruptures.near(middle.xyz, motion.max_distance_km)
+        ln_median = motion.motion(ruptures[near], middle).ln_median[0]
         ln_pgv = np.where(ln_median > OUT_OF_REACH, ln_median + math.log(strip.amplification.max()), -np.inf)
-        highest = np.maximum(highest, ln_pgv)
+        highest[near] = np.maximum(highest[near], ln_pgv)
     return np.asarray(expit((highest - math.log(stop_pgv)) / _STOP_SPREAD))

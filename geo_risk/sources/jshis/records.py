@@ -1,5 +1,7 @@
 """Reads a J-SHIS parameter file line by line, and says where it goes wrong."""
 
+import math
+
 import numpy as np
 
 from geo_risk.common.arrays import Floats
@@ -43,7 +45,7 @@ class Records:
 
     def number(self, text: str) -> float:
         try:
-            if np.isfinite(value := float(text)):
+            if math.isfinite(value := float(text)):
                 return value
         except ValueError:
             pass
