@@ -4,8 +4,10 @@ import argparse
 import os
 import sys
 import time
+import warnings
 from pathlib import Path
 
+from geo_risk import GeoRiskWarning
 from validation import liquefaction, official_hazard, peers, structures
 from validation.document import Section, StaleFindingError
 from validation.page import page
@@ -41,6 +43,7 @@ def main() -> None:
     data = Path(os.environ.get("GEO_RISK_REFERENCE_DATA", "")).resolve()
     if not (data / "jshis").is_dir():
         parser.error("set GEO_RISK_REFERENCE_DATA to the folder of reference data, which holds jshis/ and peer/.")
+    warnings.simplefilter("ignore", GeoRiskWarning)  # thousands of notes on single lines would hide the progress
     try:
         sections = [_computed(name, data) for name in names or SECTIONS]
     except StaleFindingError as error:
