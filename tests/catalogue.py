@@ -44,7 +44,7 @@ def _in_python(path):
             names = frozenset(keyword.arg for keyword in node.keywords)
             place = f"{path.name}:{node.lineno}"
             yield Sentence(place, tuple(forms) if len(forms) == count else (None,), None if None in names else names)
-        elif isinstance(node, ast.Call) and ast.unparse(node.func) == "Option" and getattr(node.args[0], "value", ""):
+        elif isinstance(node, ast.Call) and ast.unparse(node.func) == "Option" and getattr(node.args[0], "value", True):
             yield Sentence(
                 f"{path.name}:{node.lineno}", (getattr(node.args[1], "value", None),), None, TERM
             )  # its help

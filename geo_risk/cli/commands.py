@@ -1,7 +1,6 @@
 """The list of commands. Each one's options are made only when it is called, which keeps `--help` quick."""
 
 import inspect
-import re
 from typing import Annotated, Any
 
 import typer
@@ -9,6 +8,7 @@ from typer.core import TyperGroup
 from typer.main import get_command
 
 import geo_risk
+from geo_risk.cli.help_page import OPTIONS, WithHelp, language_of, note_language, show_help
 from geo_risk.common.messages import msg, say
 
 PURPOSES = {
@@ -59,33 +59,35 @@ def with_options(name: str, lang: str = "en") -> Any:
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     alone = typer.Typer(add_completion=False)
-    alone.command(name, help=say(_PURPOSE_OF[name], lang))(fit.command_in(lang) if name == "fit" else command)
+    alone.command(name, cls=WithHelp, help=say(_PURPOSE_OF[name], lang))(
+        fit.command_in(lang) if name == "fit" else command
+    )
     return get_command(alone)
-
-
-def _language(args: list[str]) -> str:
-    """Help is made before the arguments are parsed."""
-    return "ja" if re.search(r"--lang[ =]ja\b", " ".join(args), re.IGNORECASE) else "en"
 
 
 class _Commands(TyperGroup):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        if _language(args) == "ja" and "--help" in args and not _PURPOSE_OF.keys() & args:
-            self.help, args = say(_ABOUT, "ja"), ["--help"]
-            for panel, purposes in PURPOSES.items():
-                for name, purpose in purposes.items():
-                    vars(self.commands[name]).update(help=say(purpose, "ja"), rich_help_panel=say(panel, "ja"))
-        return super().parse_args(ctx, args)
+        note_language(ctx, args)
+        asks_for_help = language_of(ctx) == "ja" and "--help" in args and not _PURPOSE_OF.keys() & args
+        return super().parse_args(ctx, ["--help"] if asks_for_help else args)
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        lang = language_of(ctx)
+        commands = {
+            say(heading, lang): [(name, say(purpose, lang)) for name, purpose in purposes.items()]
+            for heading, purposes in PURPOSES.items()
+        }
+        options = {say(OPTIONS, lang): [("--version", say(msg("Show the version."), lang))]}
+        show_help(ctx, say(_ABOUT, lang), commands | options)
 
     def resolve_command(self, ctx: Any, args: list[str]) -> tuple[str | None, Any, list[str]]:
         name, listed, rest = super().resolve_command(ctx, args)
-        return name, with_options(name, _language(args)) if name and listed else listed, rest
+        return name, with_options(name, language_of(ctx)) if name and listed else listed, rest
 
 
 app = typer.Typer(cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _panel, _purposes in PURPOSES.items():
-    for _name, _purpose in _purposes.items():
-        app.command(_name, help=str(_purpose), rich_help_panel=str(_panel))(lambda: None)
+for _name, _purpose in _PURPOSE_OF.items():
+    app.command(_name, help=str(_purpose))(lambda: None)
 
 
 def _show_version(wanted: bool) -> None:
@@ -94,10 +96,8 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(help=str(_ABOUT))
+@app.callback()
 def _program(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True)] = False,
 ) -> None:
     """Only its options matter."""

@@ -11,22 +11,24 @@ from geo_risk.common.messages import msg, say, spelled_as
 
 
 def command_in(help_lang: str) -> Callable[..., None]:
-    def option(text: str, *flags: str) -> Any:
-        return typer.Option(*flags, help=say(text, help_lang), show_default=False)
+    def option(metavar: str, text: str, *flags: str) -> Any:
+        return typer.Option(*flags, metavar=metavar, help=say(text, help_lang))
 
-    folder = typer.Argument(help=say(msg("A folder with a ledger, its earthquakes and its sections."), help_lang))
+    folder = typer.Argument(
+        metavar="FOLDER", help=say(msg("A folder with a ledger, its earthquakes and its sections."), help_lang)
+    )
 
     def command(
         records: Annotated[Path, folder],
-        output: Annotated[Path, option(msg("The library to write. Default: fitted.toml."), "--output", "-o")] = Path(
-            "fitted.toml"
-        ),
-        ground: Annotated[Path | None, option(msg("As for scenario."))] = None,
-        vs30: Annotated[float | None, option(msg("As for scenario."))] = None,
-        track_map: Annotated[Path | None, option(msg("As for scenario."))] = None,
-        station_list: Annotated[Path | None, option(msg("As for scenario."))] = None,
-        encoding: Annotated[str | None, option(msg("As for scenario."))] = None,
-        lang: Annotated[str, option(msg("The language of the terminal: en or ja."))] = "en",
+        output: Annotated[
+            Path, option("FILE", msg("The library to write. Default: fitted.toml."), "--output", "-o")
+        ] = Path("fitted.toml"),
+        ground: Annotated[Path | None, option("PATH", msg("As for scenario."))] = None,
+        vs30: Annotated[float | None, option("M/S", msg("As for scenario."))] = None,
+        track_map: Annotated[Path | None, option("PATH", msg("As for scenario."))] = None,
+        station_list: Annotated[Path | None, option("FILE", msg("As for scenario."))] = None,
+        encoding: Annotated[str | None, option("NAME", msg("As for scenario."))] = None,
+        lang: Annotated[str, option("en|ja", msg("The language of the terminal: en or ja."))] = "en",
     ) -> None:
         options = {"ground": ground, "vs30": vs30, "track_map": track_map, "station_list": station_list}
         _run(records, output, lang, **options, encoding=encoding)

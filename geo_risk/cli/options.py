@@ -44,7 +44,7 @@ def _is_tuple(kind: type[CommandSettings], name: str) -> bool:
 
 
 def _argument(kind: type[CommandSettings], name: str, lang: str) -> inspect.Parameter:
-    argument = typer.Argument(metavar=POSITIONAL, help=say(term(kind.option(name).help), lang), show_default=False)
+    argument = typer.Argument(metavar=POSITIONAL, help=say(term(kind.option(name).help), lang))
     return _parameter(name, list[str] if _is_tuple(kind, name) else str, argument)
 
 
@@ -75,9 +75,7 @@ def _session(kind: type[CommandSettings], lang: str) -> list[inspect.Parameter]:
 
 def _flag(name: str, usage: str, value: Any, text: str, panel: str) -> inspect.Parameter:
     flags, _, metavar = usage.partition(" ")
-    about = typer.Option(
-        *flags.split(","), metavar=metavar or None, help=text, rich_help_panel=panel, show_default=False
-    )
+    about = typer.Option(*flags.split(","), metavar=metavar or None, help=text, rich_help_panel=panel)
     return _parameter(name, value, about)
 
 

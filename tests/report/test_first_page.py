@@ -110,3 +110,14 @@ def test_faults_have_their_japanese_names_where_the_data_has_them(tmp_path):
 def test_help_follows_the_language(cli, command):
     assert re.search("[ぁ-ん]{2}", cli(*command, "--lang", "ja", "--help").output)
     assert not re.search("[ぁ-ん]{2}", cli(*command, "--help").output)
+
+
+@pytest.mark.parametrize("command", [[], ["assess"], ["viaduct"], ["fit"]])
+def test_japanese_help_is_whole_in_a_narrow_window(cli, monkeypatch, command):
+    def letters(columns):
+        monkeypatch.setenv("COLUMNS", columns)
+        text = cli(*command, "--lang", "ja", "--help").output
+        assert not re.search(r"Usage|Options|Show |<bool>|\b(of|the) \w", text)
+        return sorted("".join(text.split()))
+
+    assert letters("60") == letters("400")
