@@ -98,7 +98,7 @@ def no_header(sheets: Sequence[Worksheet], wanted: Wanted, file: StoredFile) -> 
     roles = [*dict.fromkeys(role.split("|")[0] for role in wanted.required)]
     needed = [msg("{column} ({headers})", column=name, headers=listing(wanted.columns[name], 4)) for name in roles]
     seen = listing(map(repr, likeliest), 12)
-    cause = msg("no header row was found among {cells}", cells=seen) if likeliest else msg("no header row was found")
+    cause = msg("no header row was found among {cells}", cells=seen) if likeliest else msg("the table is empty")
     remedy = msg(
         "The table needs the columns {columns}. `columns` names others, as {role}=HEADER.",
         columns=needed,

@@ -42,6 +42,8 @@ def test_a_workbook_with_the_table_on_its_second_sheet(tmp_path):
     ("text", "message"),
     [
         ("a,b\n1,2\n", "no header row was found among 'a', 'b'"),
+        ("", "the table is empty"),
+        (",,\n\n", "the table is empty"),
         ("lon,lat\n", "no rows"),
         ("lon,lat\n139,35\n139,\n", "row 3, column lat: the cell is empty"),
         ("lon,lat\n139,north\n", "row 2, column lat: 'north' is not a number"),
