@@ -1,13 +1,14 @@
 """The page in a real browser, with no network."""
 
 import re
+from itertools import combinations
 from pathlib import Path
 
 import folium
 import pytest
 from PIL import Image
 from pytest import approx
-from shapely import MultiLineString
+from shapely import MultiLineString, box
 from xstatic.pkg import leaflet
 
 import geo_risk
@@ -47,8 +48,8 @@ LABEL_FAULTS = """() => [...document.querySelectorAll(".plot")].flatMap((plot) =
 
 
 def middle_of(locator):
-    box = locator.bounding_box()
-    return [box["x"] + box["width"] / 2, box["y"] + box["height"] / 2]
+    at = locator.bounding_box()
+    return [at["x"] + at["width"] / 2, at["y"] + at["height"] / 2]
 
 
 @pytest.fixture
@@ -212,3 +213,15 @@ def test_every_page_draws_in_japanese(show, tmp_path, small_world, monkeypatch, 
     assert page.evaluate("riskMap.features.length") == 20 + 14  # three segments to a piece
     assert page.evaluate(COLOURS_DRAWN) >= 2
     assert page.locator("#profile path[stroke-width], #profile path[fill]").count() >= 4
+
+
+def test_lines_names_hide_no_mark_on_a_crowded_map(show, small_world, tmp_path):
+    lines = {f"長い名前の電鉄 第{n}線": straight(1500, 12 * n, start=(139.7 + n / 300, 35.6)) for n in range(8)}
+    far = {"長い名前の電鉄 第0線": straight(30_000, 10, start=(139.7, 35.6))}
+    page = show(geo_risk.screen(lines | far, **small_world).save(tmp_path))
+    marks = page.locator(".risk-marker span").all()
+    assert {"1", "第0線"} <= {mark.inner_text() for mark in marks}
+    named = [(mark.inner_text(), mark.bounding_box()) for mark in marks]
+    boxes = {text: box(at["x"], at["y"], at["x"] + at["width"], at["y"] + at["height"]) for text, at in named}
+    for one, other in combinations(boxes, 2):
+        assert "線" not in one + other or not boxes[one].buffer(-2).intersects(boxes[other].buffer(-2)), (one, other)

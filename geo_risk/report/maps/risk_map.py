@@ -66,6 +66,8 @@ class Marker:
     lat: float
     label: str
     text: str = ""
+    route: str = ""
+    """If it names one, it may stand anywhere beside that."""
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,8 @@ def segment_map(
             line.iloc[-1 if apart else len(line) * (i + 2) // (len(routes) + 3)]
             for i, (_, line) in enumerate(main_lines)
         ]
-        markers = [*markers, *(Marker(row["lon"], row["lat"], row["route"]) for row in at)]
+        labels = _without_operator(routes)
+        markers = [*markers, *(Marker(row["lon"], row["lat"], labels[row["route"]], route=row["route"]) for row in at)]
     all_details = {**shown, **(details or {}), **more}
     origins = {
         "stated": t("the input"),
@@ -89,6 +90,19 @@ def segment_map(
     known_from = segments["structure_source"].map({key: t.say(text) for key, text in origins.items()})
     table = segments.assign(main_structure=main, structure_known_from=known_from)
     return RiskMap(t, table, views, all_details, [strip, *panels], around, summary["sketch_data"], markers)
+
+
+def _without_operator(names: Sequence[str]) -> dict[str, str]:
+    """The lines of one company need not all repeat its name on the map.
+
+    >>> [*_without_operator(["東急電鉄 東横線", "東急電鉄 池上線"]).values()]
+    ['東横線', '池上線']
+    >>> [*_without_operator(["Plan A", "Plan B"]).values()]
+    ['Plan A', 'Plan B']
+    """
+    operators, _, lines = zip(*(name.partition(" ") for name in names), strict=True)
+    is_shared = len(names) > 1 and len(set(operators)) == 1 and all(line.endswith("線") for line in lines)
+    return dict(zip(names, lines if is_shared else names, strict=True))
 
 
 def structure_panel(t: Words, segments: pd.DataFrame) -> Panel:

@@ -25,7 +25,7 @@ export function placeText(properties, words) {
   return `${properties.route}${branch}, km ${+properties.start_km.toFixed(2)}–${+properties.end_km.toFixed(2)}`;
 }
 
-// Places marks, then stations, then kilometres. Each takes the first side that is free, and only marks are never dropped.
+// Places marks, lines' names, stations and kilometres. Each takes the first side that is free, and only marks are never dropped.
 export function addLabels(map, data, features) {
   const marks = L.layerGroup().addTo(map), stations = L.layerGroup(), kilometres = L.layerGroup();
   const ruler = document.createElement("canvas").getContext("2d");
@@ -38,23 +38,37 @@ export function addLabels(map, data, features) {
       const box = control.getBoundingClientRect();
       return L.bounds([box.left - frame.left, box.top - frame.top], [box.right - frame.left, box.bottom - frame.top]);
     });
-    function place(layer, at, text, className, sides, always) {
-      const pixel = map.latLngToContainerPoint(at), width = ruler.measureText(text).width + (always ? 12 : 2);
-      const boxAt = (side) => L.bounds(pixel.add(side(width)), pixel.add(side(width)).add([width, always ? 19 : 15]));
-      const isFree = (box) => L.bounds([0, 0], size).contains(box) && !taken.some((other) => other.overlaps(box));
+    function place(layer, at, text, className, sides, always, keepOff = []) {
+      const isMark = layer === marks, pixel = map.latLngToContainerPoint(at);
+      const width = ruler.measureText(text).width + (isMark ? 12 : 2);
+      const boxAt = (side) => L.bounds(pixel.add(side(width)), pixel.add(side(width)).add([width, isMark ? 19 : 15]));
+      const isFree = (box) =>
+        L.bounds([0, 0], size).contains(box) && !taken.some((other) => other.overlaps(box)) && !keepOff.some((point) => box.contains(point));
       const side = sides.find((one) => isFree(boxAt(one))) || (always && sides[0]);
       if (!side) return null;
       taken.push(boxAt(side));
-      const label = addElement("span", null, text), [x, y] = side(width), dot = always ? 0 : 8;
+      const label = addElement("span", null, text), [x, y] = side(width), dot = isMark ? 0 : 8;
       Object.assign(label.style, { left: `${x + dot / 2 - 1}px`, top: `${y + dot / 2 - 1}px` });
       const icon = L.divIcon({ className, html: label, iconSize: [dot, dot] });
-      return L.marker(at, { icon, interactive: Boolean(always), keyboard: false }).addTo(layer);
+      return L.marker(at, { icon, interactive: isMark, keyboard: false }).addTo(layer);
     }
     for (const layer of [marks, stations, kilometres]) layer.clearLayers();
-    for (const marker of data.markers) {
+    const names = data.markers.filter((marker) => marker.route);
+    for (const marker of data.markers.filter((one) => !one.route)) {
       const sides = marker.rightFirst ? [corners[1], corners[3], ...corners] : corners;
       const pin = place(marks, [marker.lat, marker.lon], marker.label, "risk-marker", sides, true);
       if (marker.text) pin.bindTooltip(addElement("span", null, marker.text));
+    }
+    // A name stays right beside its own line, and moves along it to where it hides no track.
+    const track = names.length ? features.filter((_, index) => index % Math.ceil(features.length / 1000) === 0) : [];
+    const startOf = ({ geometry }) => L.GeoJSON.coordsToLatLng(geometry.coordinates[0]);
+    const pixels = track.map((feature) => map.latLngToContainerPoint(startOf(feature)));
+    for (const { route, label, lat, lon } of names) {
+      const first = L.latLng(lat, lon), own = track.filter(({ properties }) => properties.route === route).map(startOf);
+      const along = [first, ...own.sort((a, b) => first.distanceTo(a) - first.distanceTo(b))];
+      for (const keepOff of [pixels, []]) {
+        if (along.some((at) => place(marks, at, label, "risk-marker", corners.slice(0, 4), false, keepOff))) break;
+      }
     }
     const bounds = map.getBounds(), inView = data.stations.filter(([, lat, lon]) => bounds.contains([lat, lon]));
     const named = new Map(), isCrowded = inView.length > 400;
@@ -66,7 +80,7 @@ export function addLabels(map, data, features) {
     const step = [0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500].find((km) => km * pixelsPerKm >= 60) || 1000;
     for (const { properties, geometry } of map.hasLayer(kilometres) ? features : []) {
       const km = Math.ceil(properties.start_km / step - 1e-6) * step;
-      const at = L.GeoJSON.coordsToLatLng(geometry.coordinates[0]);
+      const at = startOf({ geometry });
       if (properties.branch || km >= properties.end_km - 1e-6 || !bounds.contains(at)) continue;
       if (kilometres.getLayers().length < 40) place(kilometres, at, km ? `${km}` : "km 0", "risk-km", [right, left]);
     }
