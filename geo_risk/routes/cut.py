@@ -57,9 +57,9 @@ def table_of(columns: Mapping[str, Any]) -> gpd.GeoDataFrame:
 def by_route(segments: gpd.GeoDataFrame) -> list[gpd.GeoDataFrame]:
     """Each route's rows, which follow one another, without a copy."""
     starts = np.flatnonzero(np.diff(segments["route"].factorize()[0], prepend=-1))
-    return (
-        [segments.iloc[slice(*rows)] for rows in pairwise([*starts, len(segments)])] if starts[1:].size else [segments]
-    )
+    if len(starts) == 1:
+        return [segments]
+    return [segments.iloc[first:last] for first, last in pairwise([*starts, len(segments)])]
 
 
 def points_at(route: Route, distances_m: Floats) -> Floats:

@@ -65,6 +65,9 @@ def test_lines_that_share_their_distant_ruptures_keep_their_own_risk(tmp_path):
     assert (quick["ael"] != plain["ael"]).any()
     for column in ("ael", "pgv_475"):
         assert quick[column].to_numpy() == approx(plain[column].to_numpy(), rel=2e-4)
+    # The workers share one line's ruptures, where they would share a network's lines.
+    one, two = (geo_risk.screen(lines["A"], sources=sources, vs30=250, workers=n).segments["ael"] for n in (1, 2))
+    assert one.tolist() == two.tolist() == approx(plain.query("route == 'A'")["ael"].tolist(), rel=2e-4)
 
 
 def test_a_sample_of_the_tail_keeps_the_shares_of_sources_and_segments(tmp_path, monkeypatch):
