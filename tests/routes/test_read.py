@@ -60,6 +60,8 @@ def test_one_name_in_two_files_gives_two_routes(tmp_path):
         ('{"type": "Point", "coordinates": [139, 35]}', "no line|no route"),
         ('{"type": "LineString", "coordinates": [[139, 35], [139, 35]]}', "no line"),
         ('{"type": "LineString", "coordinates": [[139, 35]]}', "feature 1: .*not a valid"),
+        ('{"type": "LineString", "coordinates": [[139, null], [139, 36]]}', "feature 1: .*a coordinate is missing"),
+        ('{"type": "FeatureCollection", "features": [{"coordinates": [[139, 35]]}]}', "feature 1: .*its type"),
         ('{"type": "LineString", "coordinates": [[35, 139], [36, 139]]}', "swapped"),
         ('{"type": "LineString", "coordinates": [[-5000, -35000], [-6000, -36000]]}', "`crs`"),
         ('{"type": "LineString", "coordinates": [[139, NaN], [139, 35]]}', "no longitude and latitude"),

@@ -112,7 +112,9 @@ def _feature(feature: Any, path: Path, number: int, widths: set[int]) -> tuple[d
             except (ValueError, TypeError, shapely.errors.ShapelyError):
                 return fields, shapely.geometry.shape(_flat(shape, widths))
     except (*_MALFORMED, shapely.errors.ShapelyError) as error:
-        cause = msg("this is not a valid GeoJSON feature ({error})", error=str(error).strip())
+        is_worded = isinstance(error, ValueError | shapely.errors.ShapelyError)  # the others speak only of Python
+        reason = str(error).strip() if is_worded else msg("its type or a coordinate is missing, or has the wrong form")
+        cause = msg("this is not a valid GeoJSON feature ({error})", error=reason)
         place = msg("feature {number}", number=number)
         raise InputError(cause, msg("Mend or remove it."), file=path, place=place) from None
 
