@@ -15,8 +15,8 @@ from geo_risk.shaking.models.interface import GroundMotionModel, Sites
 from geo_risk.sources.model import Ruptures, SourceModel
 
 SITES_PER_BLOCK = 50
-_PAIRS_PER_BLOCK = 200_000
-"""Of site and rupture: few enough for a block's arrays to stay in the processor's cache."""
+_PAIRS_PER_BLOCK = 400_000
+"""Of site and rupture. With fewer, threads wait on each other between steps. With more, arrays outgrow the cache."""
 _Part: TypeAlias = tuple[Ints, Sites]
 """Some ruptures, and where they are summed."""
 Map: TypeAlias = Callable[[Callable[[_Part], Floats], Sequence[_Part]], Iterable[Floats]]
