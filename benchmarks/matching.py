@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from pathlib import Path
 
 import geo_risk
@@ -10,6 +11,7 @@ from geo_risk.routes.track_map.tiles import opened_tiles
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", geo_risk.GeoRiskWarning)
     data = Path(os.environ["GEO_RISK_REFERENCE_DATA"])
     layout = geo_risk.route(data / "routes/n02/N02-19_RailroadSection2.shp", track_map="none")._layout
     routes = sorted(layout.routes.values(), key=lambda route: "東横線" not in route.name)

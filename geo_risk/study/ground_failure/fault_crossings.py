@@ -118,7 +118,7 @@ def _crossings(segments: gpd.GeoDataFrame, lines: NDArray[Any]) -> list[_Crossin
     """In the order of the segments."""
     pieces = segments.geometry.to_numpy()
     rows, strands = shapely.STRtree(lines).query(pieces, "intersects")
-    route, start_km, end_km = (segments[name].to_numpy() for name in ("route", "start_km", "end_km"))
+    route, start_km, end_km = segments["route"].array, segments["start_km"].to_numpy(), segments["end_km"].to_numpy()
     branch = segments["branch"].to_numpy() if "branch" in segments else np.zeros(len(segments), int)
     found: dict[tuple[Any, ...], tuple[int, _Crossing]] = {}
     for row, strand in zip(rows.tolist(), strands.tolist(), strict=True):
