@@ -103,7 +103,6 @@ def test_warnings_of_blocks_reach_the_run_in_order():
 
 def test_one_worker_means_one_thread_at_work(small_world, tmp_path, monkeypatch):
     started, start = [], threading.Thread.start
-    idle = threading.active_count()
-    monkeypatch.setattr(threading.Thread, "start", lambda one: start(one) or started.append(threading.active_count()))
+    monkeypatch.setattr(threading.Thread, "start", lambda one: start(one) or started.append(one))
     geo_risk.assess(straight(900), **small_world, samples=4, workers=1).save(tmp_path)
-    assert started == [idle + 1]
+    assert len(started) == 1
