@@ -66,7 +66,9 @@ def points_at(route: Route, distances_m: Floats) -> Floats:
     """Longitude and latitude at distances along a route."""
     edge = np.searchsorted(route.chainage_m, distances_m, side="right").clip(1, len(route.lon_lat) - 1) - 1
     start, (used, among_used) = route.lon_lat[edge].T, np.unique(edge, return_inverse=True)
-    azimuth = GRS80.inv(*route.lon_lat[used].T, *route.lon_lat[used + 1].T)[0][among_used]
+    # As lists, since pyproj may take an array of one number for a scalar.
+    ends = np.hstack([route.lon_lat[used], route.lon_lat[used + 1]]).T.tolist()
+    azimuth = np.array(GRS80.inv(*ends)[0])[among_used]
     return np.column_stack(GRS80.fwd(start[0], start[1], azimuth, distances_m - route.chainage_m[edge])[:2])
 
 
