@@ -37,6 +37,8 @@ _REGIONAL_VARIANCE, _REGIONAL_VARIANCE_WITHOUT_MODEL = 0.1, 0.8
 _COARSE_NOISE, _FINE_NOISE, _UNKNOWN_GROUND_NOISE = 0.03, 0.01, 0.05
 _FEWEST_TO_SCALE, _SCALE_RANGE = 30, (0.4, 2.0)
 _NEIGHBOURS = 32
+_STRAY_DEVIATIONS, _STRAY_INTENSITY, _STRAY_REACH_KM = 4.0, 1.5, 15.0
+"""A record contradicts its neighbours if it is so far from their prediction. It matters this near to a place."""
 _PLACES_AT_ONCE = 1000
 _AROUND_DEGREES = np.array([(east, north) for east in (-1, 0, 1) for north in (-1, 0, 1)]) / 180
 
@@ -127,6 +129,8 @@ class Conditioned:
     """Of each of those, its record less its prediction from the others. NaN for a lower bound or a lone station."""
     without_ground: int
     """How many of those have no ground data."""
+    strays: Ints
+    """The stations near the places whose records contradict their neighbours', worst first."""
 
     @property
     def leave_one_out_deviation(self) -> float | None:
@@ -174,7 +178,11 @@ def condition(
         surer = unsure < error_variance[i]  # a station on the rim of one part lies well inside another
         errors[i[surer]], error_variance[i[surer]] = missed[surer], unsure[surer]
     shaking = SurfaceShaking((intensity - AT_1_CM_S) / PER_LN_PGV, np.sqrt(variance) / PER_LN_PGV)
-    return Conditioned(shaking, tree.query(places.xyz)[0], used, errors / stretch, int(unknown.sum()))
+    deviations, errors = np.abs(errors) / np.sqrt(error_variance), errors / stretch
+    strays = np.flatnonzero((deviations > _STRAY_DEVIATIONS) & (np.abs(errors) > _STRAY_INTENSITY))
+    strays = strays[KDTree(places.xyz).query(sites.xyz[strays])[0] <= _STRAY_REACH_KM]
+    worst_first = used[strays[np.argsort(-deviations[strays])]]
+    return Conditioned(shaking, tree.query(places.xyz)[0], used, errors, int(unknown.sum()), worst_first)
 
 
 def _field(

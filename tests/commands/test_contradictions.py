@@ -158,7 +158,7 @@ def test_closed_track_is_left_out_unless_it_is_asked_for(tmp_path):
     path = drawn(tmp_path / "n05.geojson", (line | {"N05_005e": "9999"}, WEST), (line | {"N05_005e": "1984"}, EAST))
     result = geo_risk.route(path)
     assert lengths(result) == approx({"例鉄道 琥珀線": 4.53}, abs=0.01)
-    assert "have closed" in told(result)
+    assert "1 piece of line has closed" in told(result)
     assert geo_risk.route(path, where="N05_005e=1984").segments.total_bounds[0] == approx(139.6)
 
 
@@ -202,6 +202,7 @@ def test_stations(file, options, stations):
         ("year-columns.csv", {}, [53000, 53000, 4200]),
         ("kukan.csv", {}, [52000, 52000, 4100]),
         ("from;to;riders\n青木;緑ヶ丘;52.000\n緑ヶ丘;白浜;4.100", {}, [52000, 52000, 4100]),
+        ("区間,輸送密度\n青木-緑が丘,52000\n緑ガ丘-白浜,4100", {}, [52000, 52000, 4100]),
         ("区間,輸送密度\n青木-白浜,30000\n青木-緑ケ丘間,52000\n緑ヶ丘〜白浜,4100", {}, [52000, 52000, 4100]),
     ],
 )
@@ -314,3 +315,62 @@ def test_json_below_a_stray_line_is_not_taken_for_a_table(tmp_path, above):
     (tmp_path / "quake.json").write_text(above + '\n{"earthquake": {"maxScale": 55}, "points": []}', "utf-8")
     with pytest.raises(geo_risk.InputError, match="line 1, column 1: this is not JSON"):
         geo_risk.scenario([(139.7, 35.6), (139.71, 35.6)], shaking=tmp_path / "quake.json")
+
+
+@pytest.mark.parametrize("middle, is_told", [(0.5, True), (3.4, True), (5.2, False), (6.4, False)])
+def test_a_record_that_contradicts_its_neighbours_is_named(tmp_path, middle, is_told):
+    around = [f"{lon},{lat},5.9" for lon in (139.56, 139.6, 139.64) for lat in (35.66, 35.7)]
+    result = shaken(written(tmp_path / "records.csv", "\n".join(["lon,lat,shindo", *around, f"139.6,35.68,{middle}"])))
+    assert (f"{middle} at 139.6000,35.6800 (the others suggest 5.9)" in told(result)) == is_told
+
+
+def test_a_stray_record_far_from_the_route_is_no_concern(tmp_path):
+    rows = [f"{lon},{lat},5.9" for lon in (139.56, 139.6, 139.64) for lat in (35.68, 36.1)]
+    result = shaken(written(tmp_path / "records.csv", "\n".join(["lon,lat,shindo", *rows, "139.58,36.1,0.5"])))
+    assert "contradict" not in told(result)
+
+
+def test_an_intensity_beyond_jmas_scale_may_be_mercallis(tmp_path):
+    with pytest.raises(geo_risk.InputError, match="Mercalli"):
+        shaken(written(tmp_path / "records.csv", "lon,lat,intensity\n139.55,35.68,7.2\n139.6,35.68,8.1"))
+
+
+@pytest.mark.parametrize(
+    "chainages, astray",
+    [
+        ((0, 2.7, 6.3, 9.1), None),
+        ((120, 122.7, 126.3, 129.1), None),
+        ((9.1, 6.3, 2.7, 0), None),
+        ((0, 6.3, 2.7, 9.1), "赤坂台, 緑ヶ丘"),
+        ((9.1, 6.3, 27, 0), "緑ヶ丘"),
+        ((1.5, 2.7, 6.3, 9.1), "青木"),
+    ],
+)
+def test_a_station_whose_chainage_and_position_disagree_is_named(tmp_path, chainages, astray):
+    pd.read_csv(FIELD / "stops.csv").assign(キロ程=chainages).to_csv(table := tmp_path / "stops.csv", index=False)
+    text = told(geo_risk.route(FIELD / "line.csv", stations=table))
+    assert f"disagree on line: {astray}." in text if astray else "disagree" not in text
+
+
+def test_a_rings_chainage_may_start_at_any_station(tmp_path):
+    stops = pd.read_csv(FIELD / "ring-stops.csv")
+    stops.assign(km=(stops.index - 3) % 8 * 16.81 / 8).to_csv(table := tmp_path / "stops.csv", index=False)
+    assert "chainage" not in told(geo_risk.route(FIELD / "ring.geojson", stations=table))
+
+
+@pytest.mark.parametrize(
+    "field, values, words",
+    [
+        ("BEZEICHNUNG", ("Nordbahn", "Ostbahn"), "seems to tell lines apart"),
+        ("P99_004", ("こはくライナー", "るりモノレール"), "seems to tell lines apart"),
+        ("P99_004", ("Viaduct", "Tunnel"), "look like those of structure"),
+        ("state", ("operational", "abandoned"), "marks some track as abandoned"),
+        ("状態", ("営業中", "廃止"), "marks some track as 廃止"),
+        ("P99_004", ("A01", "A02"), None),
+        ("power", ("overhead", "none"), None),
+    ],
+)
+def test_pieces_that_a_field_sets_apart_are_not_joined_in_silence(tmp_path, field, values, words):
+    west, east = ({field: value} for value in values)
+    text = told(geo_risk.route(drawn(tmp_path / "lines.geojson", (west, WEST), (east, EAST))))
+    assert words in text if words else not text

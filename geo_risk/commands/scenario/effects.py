@@ -93,6 +93,7 @@ def _by_stations(stations: Stations, segments: gpd.GeoDataFrame, run: Run[Scenar
         )
     assets = replace(assets, segments=assets.segments.assign(**columns, nearest_station_km=field.nearest_km))
     _note_stations(field, assets.segments, run)
+    _note_strays(field, stations, run)
     about = {
         "format": "stations",
         "title": stations.title,
@@ -110,6 +111,29 @@ def _ln_median(motion: GroundMotion, sites: Sites) -> Floats:
     """Without the cut-off by distance, which would pass for a huge residual at a far station."""
     rupture = motion.sources.ruptures
     return motion.model.predict(rupture, sites, rupture.distances_km(sites.xyz))[0][:, 0].astype(float)
+
+
+def _note_strays(field: conditioning.Conditioned, stations: Stations, run: Run[ScenarioSettings]) -> None:
+    """They stay in use, since leaving out a true record could hide a stretch that needs inspection."""
+    if not len(field.strays):
+        return
+    expected = stations.intensity[field.strays] - field.errors[np.searchsorted(field.used, field.strays)]
+    records = (
+        msg(
+            "{intensity:.1f} at {lon:.4f},{lat:.4f} (the others suggest {expected:.1f})",
+            intensity=stations.intensity[i],
+            lon=stations.lon[i],
+            lat=stations.lat[i],
+            expected=one,
+        )
+        for i, one in zip(field.strays, expected, strict=True)
+    )
+    text = msg(
+        "Some intensities near the routes contradict the stations around them: {records}. They are used. "
+        "Check for a faulty sensor, a wrong position or a wrong unit.",
+        records=listing(records, 3),
+    )
+    run.log.warn(text)
 
 
 def _note_stations(field: conditioning.Conditioned, segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]) -> None:

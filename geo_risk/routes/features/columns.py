@@ -24,6 +24,9 @@ _OF_CHAINAGE = re.compile(
     r"|^(from|to|start|end|beg|begin)(km|kp|m|mp|meas|measure|ch|sta)$|^(km|kp|mp|sta)(from|to|start|end|begin)$"
 )
 _OF_YEAR = re.compile(r"^(year)?built(year)?$|^(竣工|しゅん工|建設|完成|架設)年")
+_OUT_OF_USE = re.compile(
+    r"abandoned|closed|disused|dismantled|planned|proposed|(廃止|休止)(済み?|中)?|廃線|未成線?|計画中"
+)
 _NOTHING = {"", "no", "n", "0", "false", "f", "none", "-", "なし", "無"}
 _OSM_ASIDES = ("historic", "man_made", "building", "passenger", "service", "usage", "network", "type")
 """They repeat what the tags that are read say, or use the same words for something else."""
@@ -97,6 +100,9 @@ def suspect_unused(
         for trait in HEADERS if with_traits else ():
             if not chosen().is_waived(trait) and _mostly(name_of(trait, value) for value in values):
                 account.suspect(field, _as_role(trait, field))
+        if not osm and (idle := sorted(filter(_OUT_OF_USE.fullmatch, values))) and len(idle) < len(values):
+            text = msg("It marks some track as {kinds}, which is counted too. `where` picks the rest.", kinds=idle)
+            account.suspect(field, text)
         if _OF_CHAINAGE.search(key) and not has_chainage:
             account.suspect(field, msg("Chainage starts at 0 here; `start_km` sets another start."))
         if _OF_YEAR.search(key):

@@ -12,7 +12,7 @@ import shapely
 from geo_risk.common.account import Account
 from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.errors import InputError, listing
-from geo_risk.common.messages import Message, msg
+from geo_risk.common.messages import Message, msg, msg_n
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.choices import chosen
 from geo_risk.files.gis.vectors import LAYER_FIELD, MEASURES_FIELD
@@ -120,7 +120,8 @@ def _open(lines: gpd.GeoDataFrame, source: Input, reading: Reading, log: RunLog)
         log.warn(msg("{file}: by the field {field!r}, all of these lines have closed.", file=source.file, field=field))
         return lines
     _leave(source, closed.sum(), msg("closed lines"))
-    text = msg(
+    text = msg_n(
+        "{file}: by the field {field!r}, {count} piece of line has closed, and is left out.",
         "{file}: by the field {field!r}, {count} pieces of line have closed, and are left out.",
         file=source.file,
         field=field,
@@ -193,7 +194,7 @@ def _drawn_lines(
     for name, rows in layers.lines(line_names, is_stated):
         named = any(line_names[row] for row in rows)
         marks = [overlays[row] for row in layers.marking(rows, line_names)]
-        for title, parts in _split(name, named, lines.iloc[rows], spare, reading, source, log):
+        for title, parts in _split(name, named, lines.iloc[rows], spare, names, reading, source, log):
             line = _line(title, parts, names, traits, source)
             features = source.features.loc[parts.index.unique()]
             found.append(replace(line, named=named or title != name, overlays=marks, features=features))
@@ -203,9 +204,16 @@ def _drawn_lines(
 
 
 def _split(
-    name: str, named: bool, parts: gpd.GeoDataFrame, fields: Sequence[str], reading: Reading, source: Input, log: RunLog
+    name: str,
+    named: bool,
+    parts: gpd.GeoDataFrame,
+    fields: Sequence[str],
+    structures: StructureNames,
+    reading: Reading,
+    source: Input,
+    log: RunLog,
 ) -> Iterator[tuple[str, gpd.GeoDataFrame]]:
-    values = telling_field(parts, fields, named, reading.max_gap_m, source.account)
+    values = telling_field(parts, fields, named, reading.max_gap_m, structures, source.account)
     if values is None and not named and parts.index.is_unique and are_alternatives(parts.geometry.to_numpy()):
         text = msg(
             "{file}: {count} lines without names run between the same two places, and are taken as alternatives.",

@@ -14,6 +14,8 @@ from geo_risk.common.text import key_of
 from geo_risk.routes.features.same_line import MOST_ALTERNATIVES, PieceGroup, are_one_line, without_copies
 from geo_risk.routes.features.select import is_osm, text_of
 from geo_risk.routes.network.graph import SIDE_BY_SIDE_M, metres_of
+from geo_risk.routes.structures.mixes import StructureNames
+from geo_risk.routes.structures.traits import HEADERS, name_of
 
 _OF_A_LINE = re.compile(
     r"(line|route|road|highway|rail(way|road)|道路|alignment|option|alternative|alt$"
@@ -27,12 +29,18 @@ _NAME_OF_A_LINE = re.compile(
     re.IGNORECASE,
 )
 _KIND_OF_LINE = re.compile("新幹線|在来線|[本支側幹直曲]線|普通鉄道|(高速|一般|有料)道路")
+_PROPER_NOUN = re.compile(r"(?![a-z])[^\W\d_]{4}")
 _SHORTEST_M = 500.0
 _MOST_LINES = 200
 
 
 def telling_field(
-    parts: gpd.GeoDataFrame, fields: Sequence[str], named: bool, max_gap_m: float, account: Account
+    parts: gpd.GeoDataFrame,
+    fields: Sequence[str],
+    named: bool,
+    max_gap_m: float,
+    structures: StructureNames,
+    account: Account,
 ) -> pd.Series | None:
     """Its values, where both its header and the shapes say so. Where only one of them does, it is put under suspicion.
 
@@ -60,13 +68,20 @@ def telling_field(
             if not named and (are_names or not are_one_line(groups, max_gap_m)):
                 return values.rename(field)
         elif not _are_lines(groups, named) or (
-            (named or not re.search("(name|名|名称)$", key_of(field)))
-            and are_one_line(without_copies(groups), max_gap_m)
+            (named or not _may_be_names(field, values, structures)) and are_one_line(without_copies(groups), max_gap_m)
         ):
             continue
         account.suspect(field, msg('It seems to tell lines apart. If so, pass `name_field="{field}"`.', field=field))
         return None
     return None
+
+
+def _may_be_names(field: str, values: pd.Series, structures: StructureNames) -> bool:
+    """In any language, names are longer than codes and flags. In scripts that have capitals, they start with one."""
+    return bool(re.search("(name|名|名称)$", key_of(field))) or all(
+        _PROPER_NOUN.match(text) and not structures.known(text) and not any(name_of(trait, text) for trait in HEADERS)
+        for text in values.unique()
+    )
 
 
 def _names_a_line(text: str) -> bool:

@@ -16,7 +16,7 @@ def fitted_to_points(posted: pd.DataFrame, located: pd.DataFrame, route: Route, 
     """Both have a `name` and the metres `along`. A table that counts from the route's other end is turned round."""
     by_name = located.groupby(located["name"].map(station_key))["along"].first()
     due_m = posted["name"].map(station_key).map(by_name).astype(float)
-    slack_m = _SLACK_M + _SLACK_SHARE * route.length_m
+    slack_m = _slack_m(route)
     astray = (posted["along"] - due_m).abs() > slack_m
     if not astray.any():
         return posted
@@ -43,14 +43,13 @@ def fitted_to_points(posted: pd.DataFrame, located: pd.DataFrame, route: Route, 
     return posted
 
 
-def note_opposite_chainage(
-    posted_m: dict[str, float], located: pd.DataFrame, route: Route, file: str, log: RunLog
-) -> None:
+def check_chainages(posted_m: dict[str, float], located: pd.DataFrame, route: Route, file: str, log: RunLog) -> None:
     """For a table that has both. Its positions place the stations, but other tables may count as it does."""
     own = located.assign(posted=located["name"].map(posted_m)).dropna(subset="posted").sort_values("along")
-    along = own["along"].to_numpy(float)
-    steps = np.diff(own["posted"].to_numpy(float)) * np.diff(route.stationing.at(along) if route.stationing else along)
-    if (steps < 0).sum() > (steps > 0).sum():
+    along, posted = own["along"].to_numpy(float), own["posted"].to_numpy(float)
+    due_m = route.stationing.at(along) if route.stationing else along
+    steps = np.diff(posted) * np.diff(due_m)
+    if is_opposite := (steps < 0).sum() > (steps > 0).sum():
         text = msg(
             "{file} counts its chainage from the other end of {route}, which starts near {name}. "
             "If the table of structures does too, move km 0 with `start`.",
@@ -59,3 +58,22 @@ def note_opposite_chainage(
             name=own["name"].iloc[0],
         )
         log.warn(text)
+    # Any origin will do. On a ring, the table's may lie anywhere along the route.
+    offsets_m = posted + (due_m if is_opposite else -due_m)
+    apart_m = np.abs(offsets_m[:, None] - offsets_m)
+    if np.allclose(route.lon_lat[0], route.lon_lat[-1], rtol=0, atol=1e-3):
+        apart_m = np.minimum(apart_m, np.abs(apart_m - route.length_m))
+    agrees = apart_m <= _slack_m(route)
+    if not agrees.all() and (astray := ~agrees[agrees.sum(axis=1).argmax()]).any():
+        text = msg(
+            "{file}: the chainages and the positions of these stations disagree on {route}: {names}. "
+            "The positions are used.",
+            file=file,
+            route=route.name,
+            names=listing(own["name"][astray]),
+        )
+        log.warn(text)
+
+
+def _slack_m(route: Route) -> float:
+    return _SLACK_M + _SLACK_SHARE * route.length_m

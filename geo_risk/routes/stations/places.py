@@ -36,7 +36,9 @@ _NO_NAME = re.compile(r"(no|p|pt|point|wpt?|ip|kp|bp|ep)?[\W_]*[\d+.km]*", re.IG
 
 def station_key(name: str) -> str:
     """Spellings of one station's name agree in this."""
-    return re.sub("(駅|停留[場所]|電停|station)$", "", key_of(name)).translate(str.maketrans("ヶヵ", "ケカ", "・〈〉"))
+    return re.sub("(駅|停留[場所]|電停|station)$", "", key_of(name)).translate(
+        str.maketrans("ヶがガヵの之", "ケケケカノノ", "・〈〉")
+    )
 
 
 def line_fit(route: str, operator: str, line: str) -> int:

@@ -22,7 +22,7 @@ def agreeing_columns(intensities: Mapping[str, Floats], rows: Sequence[Row], log
     """The columns to use, of these, which come best first and are all converted to JMA intensity."""
     headers, file, columns = rows[0].headers, rows[0].file, [*intensities]
     velocity = next((column for column in columns if column in ("pgv", "si")), None)
-    if velocity and _may_be_mercalli(rows[0]) and _is_mercalli(intensities["intensity"], intensities[velocity]):
+    if velocity and may_be_mercalli(rows[0]) and _is_mercalli(intensities["intensity"], intensities[velocity]):
         columns.remove("intensity")
         text = msg(
             "{file}: beside {other!r}, the column {header!r} fits the Mercalli scale (MMI) and not JMA's, "
@@ -54,7 +54,7 @@ def agreeing_columns(intensities: Mapping[str, Floats], rows: Sequence[Row], log
 
 def note_shakemap_columns(row: Row, log: RunLog) -> None:
     """For a table without a second measure to check its intensity by."""
-    if _may_be_mercalli(row) and _OF_SHAKEMAP.intersection(map(key_of, row.by_header)):
+    if may_be_mercalli(row) and _OF_SHAKEMAP.intersection(map(key_of, row.by_header)):
         text = msg(
             "{file} looks like a ShakeMap's table, whose intensity is Mercalli's (MMI). It is read as JMA intensity, "
             "which would be far too strong. Give the column of PGV as well.",
@@ -63,7 +63,7 @@ def note_shakemap_columns(row: Row, log: RunLog) -> None:
         log.warn(text)
 
 
-def _may_be_mercalli(row: Row) -> bool:
+def may_be_mercalli(row: Row) -> bool:
     return row.headers.get("intensity", "").strip().casefold() in ("intensity", "instrumental intensity")
 
 

@@ -17,7 +17,7 @@ from geo_risk.files.tables.rows import Row
 from geo_risk.files.tables.table import read_table
 from geo_risk.routes.formats import point_table
 from geo_risk.routes.read_options import Reading
-from geo_risk.shaking.recorded.agreement import agreeing_columns, note_shakemap_columns
+from geo_risk.shaking.recorded.agreement import agreeing_columns, may_be_mercalli, note_shakemap_columns
 from geo_risk.shaking.recorded.classes import CLASSES, NO_REPORT, Level, class_named
 from geo_risk.shaking.recorded.records import Stations
 from geo_risk.shaking.recorded.sites import POSITION, stations_from
@@ -51,6 +51,7 @@ _SHAKEMAP_FLAG = re.compile(r"[gimot](,? ?[gimnot])*|outlier|glitch|clipped|inco
 _DEEPEST_SENSOR_M = 20
 _JMA_SCALE = re.compile(r"|-|jma.*|.*(気象庁|計測|階級|震度).*|shindo|class|instrumental")
 _LEAVE_EMPTY = msg("Mend the value, or leave the cell empty if the station has no record.")
+_GIVE_PGV = msg("If the column is on the Mercalli scale (MMI), give PGV in its place. Otherwise mend the value.")
 
 
 def read_station_table(source: StoredFile, reading: Reading, log: RunLog) -> Stations:
@@ -205,7 +206,9 @@ def _level(row: Row, column: str, kind: str) -> Level:
         remedy = msg("Write 0 to 4, 5-, 5+, 6-, 6+ or 7; 5弱 and 5強 will do too.")
         raise row.error(msg("{text!r} is no JMA class", text=text), remedy, header)
     if number is None or not _INTENSITY_RANGE[0] <= number <= _INTENSITY_RANGE[1]:
-        raise row.error(msg("{text!r} is no JMA instrumental intensity", text=text), _LEAVE_EMPTY, header)
+        is_mercalli = may_be_mercalli(row) and number is not None and 0 < number <= 12
+        remedy = _GIVE_PGV if is_mercalli else _LEAVE_EMPTY
+        raise row.error(msg("{text!r} is no JMA instrumental intensity", text=text), remedy, header)
     return Level(number)
 
 

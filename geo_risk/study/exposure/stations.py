@@ -14,7 +14,7 @@ from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog, account_of
 from geo_risk.routes.read_routes import Input
 from geo_risk.routes.route import Route
-from geo_risk.routes.stations.agreement import fitted_to_points, note_opposite_chainage
+from geo_risk.routes.stations.agreement import check_chainages, fitted_to_points
 from geo_risk.routes.stations.files import StationFile, n02_stations_beside, read_stations
 from geo_risk.routes.stations.places import Places, are_survey_points, station_key
 from geo_risk.routes.stations.sections import Station, stations_in_order
@@ -68,7 +68,7 @@ class StationSources:
         points = [] if places else [Places.of(source.features, Account(""), False) for source in inputs]
         for route in routes:
             if file.posted_m:
-                note_opposite_chainage(file.posted_m, parts[route.name], route, file.path.name, log)
+                check_chainages(file.posted_m, parts[route.name], route, file.path.name, log)
             if located := [part for one in points if len(one.table) and len(part := one.on(route))]:
                 parts[route.name] = fitted_to_points(parts[route.name], pd.concat(located), route, file.path.name, log)
         found = {route.name: stations_in_order(route, parts[route.name]) for route in routes if len(parts[route.name])}
