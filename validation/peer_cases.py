@@ -16,8 +16,8 @@ from scipy.stats import norm
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import travel
-from geo_risk.common.parallel import Runner, Threads
 from geo_risk.common.runlog import RunLog
+from geo_risk.common.runner.parallel import Runner, Threads
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.hazard import hazard_curves
 from geo_risk.shaking.lattice import MotionLattice

@@ -9,7 +9,7 @@ import numpy as np
 
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.messages import Message, msg
-from geo_risk.common.parallel import Runner
+from geo_risk.common.runner.parallel import Runner
 from geo_risk.loss.exposure import DamageFunctions, Strip, joined, neighbourhoods
 from geo_risk.loss.level_losses import LevelLosses, SegmentRisk
 from geo_risk.shaking.ground_motion import BedrockMotion, GroundMotion, Map

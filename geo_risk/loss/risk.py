@@ -9,7 +9,7 @@ import numpy as np
 
 from geo_risk.common.arrays import Floats, Ints, stable_order
 from geo_risk.common.messages import msg
-from geo_risk.common.parallel import Runner
+from geo_risk.common.runner.parallel import Runner
 from geo_risk.loss import histogram
 from geo_risk.loss.curves import TAIL_PROBABILITY, LossCurve, annual_aggregate
 from geo_risk.loss.expected import EventLosses

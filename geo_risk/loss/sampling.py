@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 
 from geo_risk.common.arrays import Floats, Ints, compiled, compiled_part
-from geo_risk.common.parallel import Runner
+from geo_risk.common.runner.parallel import Runner
 from geo_risk.loss import histogram
 from geo_risk.loss.exposure import FINE_STEP, DamageFunctions, Strip
 from geo_risk.shaking.fields import ResidualFields

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.messages import Message
-from geo_risk.common.parallel import Runner
+from geo_risk.common.runner.parallel import Runner
 from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.risk import Risk
 from geo_risk.loss.sampling import RUPTURES_PER_BLOCK, Sampler, representative_sample, systematic

@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.messages import msg
-from geo_risk.common.parallel import Runner
+from geo_risk.common.runner.parallel import Runner
 
 _BATCHES = 10
 _WAVES = 128

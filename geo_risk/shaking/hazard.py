@@ -12,7 +12,7 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import neighbourhoods
 from geo_risk.common.intensity import shallow_pgv, subduction_pgv
 from geo_risk.common.messages import Message, msg
-from geo_risk.common.parallel import Runner
+from geo_risk.common.runner.parallel import Runner
 from geo_risk.shaking.ground_motion import SITES_PER_BLOCK, GroundMotion
 from geo_risk.shaking.lattice import LatticeAxis
 from geo_risk.shaking.models.interface import Sites

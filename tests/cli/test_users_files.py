@@ -11,7 +11,7 @@ import pytest
 
 import geo_risk
 from geo_risk.common.arrays import compiled
-from geo_risk.common.checkpoints import SavedStep
+from geo_risk.common.runner.checkpoints import SavedStep
 from tests.made_up import geojson, straight
 from tests.release.test_promises import HERE
 

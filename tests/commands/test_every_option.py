@@ -9,7 +9,7 @@ import shapely
 import geo_risk
 from geo_risk.commands.registry import COMMANDS
 from geo_risk.common.folders import builtin_layer
-from geo_risk.common.parallel import Threads
+from geo_risk.common.runner.parallel import Threads
 from geo_risk.study.run import run as runs
 from tests import loopback, made_up, small_pier
 from tests.made_up import START, geojson, straight

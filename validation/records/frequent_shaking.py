@@ -14,8 +14,8 @@ from scipy.cluster.vq import kmeans2
 
 import geo_risk
 from geo_risk.common.intensity import shallow_pgv, subduction_pgv
-from geo_risk.common.parallel import Runner, Threads
 from geo_risk.common.runlog import RunLog
+from geo_risk.common.runner.parallel import Runner, Threads
 from geo_risk.ground.base import BEDROCK_VS_M_S
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.hazard import HazardCurves, hazard_curves

@@ -9,7 +9,7 @@ import numpy as np
 from geo_risk.commands.finance.years import Timeline
 from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.common.messages import msg
-from geo_risk.common.parallel import Runner
+from geo_risk.common.runner.parallel import Runner
 from geo_risk.loss import histogram
 from geo_risk.loss.curves import LossCurve
 from geo_risk.loss.expected import EventLosses

@@ -18,7 +18,7 @@ from geo_risk.routes.cut import runs_of
 from geo_risk.shaking import conditioning
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.models.interface import Sites
-from geo_risk.shaking.recorded.class_raster import ClassRaster
+from geo_risk.shaking.recorded.grids.class_raster import ClassRaster
 from geo_risk.shaking.recorded.records import ShakingGrid, Stations
 from geo_risk.shaking.surface import SurfaceShaking
 from geo_risk.study.exposure.exposure import Assets, Exposure

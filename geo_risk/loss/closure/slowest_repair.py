@@ -13,7 +13,7 @@ import numpy as np
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import Message
-from geo_risk.common.parallel import Runner
+from geo_risk.common.runner.parallel import Runner
 from geo_risk.loss.closure.reopening import YEAR_DAYS, DaysMixture, InspectionAndRepair
 from geo_risk.loss.closure.representatives import representatives
 from geo_risk.loss.expected import EventLosses

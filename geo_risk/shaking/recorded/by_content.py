@@ -11,14 +11,14 @@ from geo_risk.common.runlog import RunLog
 from geo_risk.files import unsupported_formats
 from geo_risk.files.markup import parse_xml
 from geo_risk.routes.read_options import Reading
-from geo_risk.shaking.recorded import shakemap_raster, shakemap_xml
-from geo_risk.shaking.recorded.bulletin import Bulletin
-from geo_risk.shaking.recorded.class_raster import ClassRaster
-from geo_risk.shaking.recorded.p2pquake import read_p2pquake
+from geo_risk.shaking.recorded.grids import shakemap_raster, shakemap_xml
+from geo_risk.shaking.recorded.grids.class_raster import ClassRaster
 from geo_risk.shaking.recorded.packing import Archive, Content, content_of
 from geo_risk.shaking.recorded.records import ShakingGrid, Stations
-from geo_risk.shaking.recorded.station_table import read_station_table
-from geo_risk.shaking.recorded.telegram import read_telegram
+from geo_risk.shaking.recorded.stations.bulletin import Bulletin
+from geo_risk.shaking.recorded.stations.p2pquake import read_p2pquake
+from geo_risk.shaking.recorded.stations.station_table import read_station_table
+from geo_risk.shaking.recorded.stations.telegram import read_telegram
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _UNCERTAINTY = "uncertainty.xml"

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import geo_risk
-from geo_risk.common.checkpoints import Checkpoints
-from geo_risk.common.cluster import Cluster
 from geo_risk.common.folders import OBSERVED
 from geo_risk.common.limits import require_finite
 from geo_risk.common.messages import Message, msg, say, term
-from geo_risk.common.parallel import Runner, Threads
 from geo_risk.common.runlog import RunLog, applied
+from geo_risk.common.runner.checkpoints import Checkpoints
+from geo_risk.common.runner.cluster import Cluster
+from geo_risk.common.runner.parallel import Runner, Threads
 from geo_risk.files.choices import Choices
 from geo_risk.ground.base import Ground
 from geo_risk.routes.read_options import Reading

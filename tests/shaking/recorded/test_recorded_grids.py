@@ -15,8 +15,8 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.routes.read_options import Reading
-from geo_risk.shaking.recorded import class_raster
 from geo_risk.shaking.recorded.by_content import read_recorded
+from geo_risk.shaking.recorded.grids import class_raster
 
 LN_PER_INTENSITY = math.log(10) / 1.72
 PGV = np.array([[10.0, 40.0, 20.0], [160.0, 10.0, 5.0]])

@@ -11,7 +11,7 @@ from geo_risk.common.limits import Limit
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.base import Describe
-from geo_risk.shaking.recorded import gaps
+from geo_risk.shaking.recorded.grids import gaps
 from geo_risk.shaking.recorded.velocity import MOST_CM_S
 from geo_risk.shaking.surface import SurfaceShaking
 

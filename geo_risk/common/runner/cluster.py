@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 import geo_risk
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
-from geo_risk.common.parallel import Start
+from geo_risk.common.runner.parallel import Start
 
 _LARGE_BYTES = 500_000
 _TIMEOUT_SECONDS = 20

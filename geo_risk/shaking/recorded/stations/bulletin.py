@@ -20,8 +20,8 @@ from geo_risk.files.disk import StoredFile
 from geo_risk.routes.read_options import Reading
 from geo_risk.shaking.recorded.classes import CLASSES, NO_REPORT
 from geo_risk.shaking.recorded.records import Stations
-from geo_risk.shaking.recorded.sites import stations_from
-from geo_risk.shaking.recorded.station_list import WHERE_TO_GET, ListedStation, read_station_list
+from geo_risk.shaking.recorded.stations.sites import stations_from
+from geo_risk.shaking.recorded.stations.station_list import WHERE_TO_GET, ListedStation, read_station_list
 
 _LEAST_MATCHED = 0.5
 """Of the bulletin or the list, whichever is shorter: a list may cover one region alone."""

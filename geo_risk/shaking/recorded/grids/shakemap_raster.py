@@ -7,7 +7,7 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.text import parse_number
 from geo_risk.files.disk import decode
-from geo_risk.shaking.recorded.node_grid import AGAIN, Frame, NodeGrid, logarithm
+from geo_risk.shaking.recorded.grids.node_grid import AGAIN, Frame, NodeGrid, logarithm
 from geo_risk.shaking.recorded.packing import Archive, Content
 
 # Version 4 writes natural logarithms to .flt files, and version 3.5 wrote cm/s to .fit files.

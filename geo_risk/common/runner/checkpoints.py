@@ -80,7 +80,7 @@ class SavedStep:
 @cache
 def _code() -> str:
     """Changes when the package, Python or a library does. Old blocks might then not load, or hold other numbers."""
-    files = [(file.name, file.stat().st_mtime_ns) for file in sorted(Path(__file__).parents[1].rglob("*.py"))]
+    files = [(file.name, file.stat().st_mtime_ns) for file in sorted(Path(__file__).parents[2].rglob("*.py"))]
     return str([files, sys.version, *map(metadata.version, _LIBRARIES)])
 
 

@@ -17,10 +17,10 @@ from geo_risk.files.tables.rows import Row
 from geo_risk.files.tables.table import read_table
 from geo_risk.routes.formats import point_table
 from geo_risk.routes.read_options import Reading
-from geo_risk.shaking.recorded.agreement import agreeing_columns, may_be_mercalli, note_shakemap_columns
 from geo_risk.shaking.recorded.classes import CLASSES, NO_REPORT, Level, class_named
 from geo_risk.shaking.recorded.records import Stations
-from geo_risk.shaking.recorded.sites import POSITION, stations_from
+from geo_risk.shaking.recorded.stations.agreement import agreeing_columns, may_be_mercalli, note_shakemap_columns
+from geo_risk.shaking.recorded.stations.sites import POSITION, stations_from
 from geo_risk.shaking.recorded.velocity import UNITS, cm_s_per
 
 # Both stop short of -1, 9.9 and 999, which tables use for a missing record.

@@ -7,8 +7,8 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.text import parse_number, printable
 from geo_risk.files.disk import StoredFile
-from geo_risk.shaking.recorded.bulletin import Bulletin, Report
 from geo_risk.shaking.recorded.classes import NO_REPORT
+from geo_risk.shaking.recorded.stations.bulletin import Bulletin, Report
 
 _SCALES: dict[float | None, str] = {
     0: "0", 10: "1", 20: "2", 30: "3", 40: "4", 45: "5-", 46: NO_REPORT, 50: "5+", 55: "6-", 60: "6+", 70: "7"

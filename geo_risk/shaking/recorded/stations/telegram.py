@@ -7,9 +7,9 @@ from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import parse_number, printable
 from geo_risk.files.disk import StoredFile
-from geo_risk.shaking.recorded.bulletin import Bulletin, Report
 from geo_risk.shaking.recorded.classes import class_named
-from geo_risk.shaking.recorded.station_list import code_of
+from geo_risk.shaking.recorded.stations.bulletin import Bulletin, Report
+from geo_risk.shaking.recorded.stations.station_list import code_of
 
 _REAL, _KIND = "通常", "震源・震度"
 

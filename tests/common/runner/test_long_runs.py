@@ -5,14 +5,15 @@ import os
 import signal
 import threading
 from importlib.metadata import version
+from pathlib import Path
 
 import pytest
 from distributed import LocalCluster
 
 import geo_risk
-from geo_risk.common import checkpoints, cluster
-from geo_risk.common.parallel import Runner, Threads
 from geo_risk.common.runlog import RunLog, warn
+from geo_risk.common.runner import checkpoints, cluster
+from geo_risk.common.runner.parallel import Runner, Threads
 from geo_risk.loss import risk
 from geo_risk.loss.sampling import Sampler
 from tests.made_up import straight
@@ -106,3 +107,8 @@ def test_one_worker_means_one_thread_at_work(small_world, tmp_path, monkeypatch)
     monkeypatch.setattr(threading.Thread, "start", lambda one: start(one) or started.append(one))
     geo_risk.assess(straight(900), **small_world, samples=4, workers=1).save(tmp_path)
     assert len(started) == 1
+
+
+def test_blocks_are_not_resumed_after_any_part_of_the_package_has_changed():
+    modules = {path.name for path in Path(geo_risk.__file__).parent.rglob("*.py")}
+    assert all(name in checkpoints._code() for name in modules)

@@ -15,7 +15,7 @@ from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import parse_number, printable
 from geo_risk.files.disk import StoredFile
 from geo_risk.files.markup import parse_xml
-from geo_risk.shaking.recorded.node_grid import AGAIN, Frame, NodeGrid, logarithm
+from geo_risk.shaking.recorded.grids.node_grid import AGAIN, Frame, NodeGrid, logarithm
 from geo_risk.shaking.recorded.packing import Content
 from geo_risk.shaking.recorded.velocity import cm_s_per
 

@@ -15,7 +15,7 @@ from geo_risk.files.tables.table import read_table
 from geo_risk.routes.formats import point_table
 from geo_risk.routes.read_options import Reading
 from geo_risk.shaking.recorded.packing import Content, content_of
-from geo_risk.shaking.recorded.sites import POSITION
+from geo_risk.shaking.recorded.stations.sites import POSITION
 
 _COLUMNS = {
     "code": ("code", "station code", "観測点コード", "震度観測点コード", "観測点番号", "コード"),

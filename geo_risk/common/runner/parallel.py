@@ -12,9 +12,9 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from geo_risk.common.checkpoints import Checkpoints
 from geo_risk.common.messages import Message
 from geo_risk.common.runlog import RunLog
+from geo_risk.common.runner.checkpoints import Checkpoints
 
 Block = TypeVar("Block")
 Part = TypeVar("Part")

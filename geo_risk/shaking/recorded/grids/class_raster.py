@@ -18,8 +18,8 @@ from geo_risk.common.messages import msg, msg_n
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.base import Describe
 from geo_risk.ground.geotiff import GeoTiff
-from geo_risk.shaking.recorded import gaps
 from geo_risk.shaking.recorded.classes import CLASSES, MIDPOINTS
+from geo_risk.shaking.recorded.grids import gaps
 from geo_risk.shaking.recorded.packing import Content
 from geo_risk.shaking.surface import SurfaceShaking
 

@@ -1,0 +1,1 @@
+"""Maps of shaking: ShakeMap's grids and rasters, and GeoTIFFs of JMA classes."""
