@@ -183,9 +183,9 @@ def _misses(closures: pd.DataFrame, priors: pd.DataFrame, costs: pd.DataFrame) -
         f"{high.cost_section}. A company's total is set against its whole network. Some totals "
         "include stations and trains, which the library lacks, so its fitted costs carry a share of those. Prices are "
         "not adjusted.",
-        "**The scores flatter.** The priors, "
-        "the assumed numbers and the model's form were chosen with the whole ledger "
-        "in view, from about twenty variants. Only the first edition, `japan-observed-1`, has had an independent test. "
+        "**The scores flatter.** The priors, the assumed numbers and the model's form were chosen with the whole "
+        "ledger in view, from about two dozen variants. "
+        "Only the first edition, `japan-observed-1`, has had an independent test. "
         "On 28 closures in three earthquakes that its makers had not seen, its median miss was 3.5, against 34 for the "
         "paper's curves. Those closures are now in the ledger.",
     )

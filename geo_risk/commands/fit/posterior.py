@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
-from scipy.special import ndtr
 
 from geo_risk.commands.fit import trial_library
 from geo_risk.commands.fit.evidence import Evidence, Predictions
@@ -92,8 +91,9 @@ def _of_days(rows: pd.DataFrame, predicted: Predictions) -> tuple[pd.Series, Flo
     never_stops = (1 - chances.sum(axis=0)).mean(axis=1)
     chances[:-1, cause == "inspection"] *= _WRONG_CAUSE
     chances[-1, np.isin(cause, _DAMAGE)] *= _WRONG_CAUSE
-    below, above = (ndtr((end[:, None] - ln_medians) / predicted.closure.sigmas[:, None, None]) for end in (low, high))
-    explained = (chances * (above - below)).sum(axis=0).mean(axis=1) + never_stops * (low < np.log(1e-20))
+    scatter, sigmas = predicted.closure.scatter, predicted.closure.sigmas[:, None, None]
+    past_low, past_high = (scatter.beyond((end[:, None] - ln_medians) / sigmas) for end in (low, high))
+    explained = (chances * (past_low - past_high)).sum(axis=0).mean(axis=1) + never_stops * (low < np.log(1e-20))
     ends = np.log([SHORTEST_DAYS / _DAYS_PRECISION, _LONGEST_DAYS])
     stray = np.maximum(high.clip(*ends) - low.clip(*ends), np.log(_DAYS_PRECISION)) / np.ptp(ends)
     return rows["quake"], np.log((1 - _STRAY_SHARE) * explained + _STRAY_SHARE * stray)

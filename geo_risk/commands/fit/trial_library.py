@@ -236,6 +236,7 @@ def document(values: Values, covariance: Any = None, name: str = "trial") -> dic
         "inspection_exponent": min(values["inspection_exponent"], 4),
         "exponent": min(values["exponent"], 1),
         "sigma": values["days_sigma"],
+        "scatter": "weibull",
     }
     return {
         "name": name,

@@ -3,7 +3,7 @@
 Inspection takes longer the harder and the farther the line shook. Damaged sites are grouped by the days that one of
 them takes, and the groups are repaired side by side: n sites take those days times n to a power. The line reopens
 after its inspection and the slowest group that has any damage. So given the shaking, its days are a mixture of
-lognormals: one for each group, and one for inspection alone.
+distributions: one for each group, and one for inspection alone.
 """
 
 import math
@@ -15,6 +15,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from geo_risk.common.arrays import Floats
+from geo_risk.loss.closure.scatter import SCATTERS, Scatter
 from geo_risk.loss.exposure import DamageFunctions
 from geo_risk.shaking.lattice import LatticeAxis
 from geo_risk.vulnerability.lines import Reopening
@@ -38,15 +39,16 @@ def stops_per_km(length_km: Floats | float) -> Floats:
 
 @dataclass(frozen=True)
 class DaysMixture:
-    """Lognormal closures, each with its annual rate; for one earthquake, with its probability."""
+    """Kinds of closure, each with its annual rate; for one earthquake, with its probability."""
 
     weights: Floats
     ln_medians: Floats
     sigmas: Floats
+    scatter: Scatter
 
     def rate_from(self, days: Floats | float) -> Floats:
         """Of closures that last so long or longer."""
-        return np.asarray(ndtr((self.ln_medians - np.log(days)[..., None]) / self.sigmas) @ self.weights)
+        return np.asarray(self.scatter.beyond((np.log(days)[..., None] - self.ln_medians) / self.sigmas) @ self.weights)
 
     @property
     def days(self) -> Floats:
@@ -62,7 +64,7 @@ class DaysMixture:
 
     @property
     def mean_days(self) -> float:
-        return float(self.weights @ np.exp(self.ln_medians + self.sigmas**2 / 2))
+        return float(self.weights @ (np.exp(self.ln_medians) * self.scatter.mean_over_median(self.sigmas)))
 
     @property
     def annual_days(self) -> float:
@@ -93,6 +95,10 @@ class InspectionAndRepair:
     @property
     def stop_pgv(self) -> float:
         return self.rule.stop_pgv
+
+    @property
+    def scatter(self) -> Scatter:
+        return SCATTERS[self.rule.scatter]
 
     @cached_property
     def days(self) -> Floats:
@@ -135,7 +141,7 @@ class InspectionAndRepair:
     def drawn_days(self, sums: Floats, uniform: Floats) -> Floats:
         """The mean days of the kind of closure that each draw gives its case: draws x cases."""
         chances, ln_medians = self.parts(sums)
-        means = np.pad(np.exp(ln_medians + self.sigmas[:, None] ** 2 / 2), [(0, 1), (0, 0)])
+        means = np.pad(np.exp(ln_medians) * self.scatter.mean_over_median(self.sigmas)[:, None], [(0, 1), (0, 0)])
         return np.asarray(np.take_along_axis(means, (uniform[:, None] >= chances.cumsum(axis=0)).sum(axis=1), 0))
 
     def curve(self, sums: Floats, weights: Floats) -> DaysMixture:
@@ -145,7 +151,7 @@ class InspectionAndRepair:
         binned = np.array([_binned(ln_medians[kinds], chances[kinds]) for kinds in (slice(-1), -1)])
         kind, node = np.nonzero(binned)
         sigmas = np.array([self.rule.sigma, self.rule.inspection_sigma])
-        return DaysMixture(binned[kind, node], _LN_DAYS.nodes[node], sigmas[kind])
+        return DaysMixture(binned[kind, node], _LN_DAYS.nodes[node], sigmas[kind], self.scatter)
 
 
 def _binned(ln_days: Floats, weights: Floats) -> Floats:

@@ -47,6 +47,13 @@ def add_closure(t: Words, page: Page, summary: Summary) -> None:
         )
     )
     blocks: list[Block] = [_table(t, summary, routes[:_MOST_ROWS], days, lost)]
+    if yearly and fitted:
+        blocks.append(
+            t(
+                "Days a year may be much too high. For Tokyo's lines, the built-in model gives many times the days "
+                "that they have lost since 1997, a time without a large earthquake nearby."
+            )
+        )
     if first[days]:
         page.appendix.append(Section(t("Closure"), [_chart(t, routes[:_MOST_CURVES], yearly, fitted)]))
     page.last_sections.append(Section(t("Closure"), [text, caveat, *blocks]))
@@ -56,6 +63,8 @@ def _in_words(t: Words, summary: Summary, route: Entry, lost: float | None, year
     name, state = route["name"], summary["closing_state"]
     if yearly:
         texts = [t("{name} is closed for {mean} days a year, on average.", name=name, mean=rough(route["annual_days"]))]
+        if summary["closure_model"] == "inspection-and-repair":
+            texts += _how_often(t, route)
     else:
         text = t(
             "The median closure of {name} is {median} days. The mean, which rare long closures raise, is {mean} days.",
@@ -69,6 +78,18 @@ def _in_words(t: Words, summary: Summary, route: Entry, lost: float | None, year
     if lost is not None:
         texts.append(t("That loses {lost} of revenue, besides the repairs.", lost=t.money(lost)))
     return t.paragraph(*texts)
+
+
+def _how_often(t: Words, route: Entry) -> list[str]:
+    """The mean alone would read as the days of an ordinary year."""
+    (rate,) = (point["annual_rate"] for point in route["closure_curve"] if point["days"] == 10)
+    if not 1e-4 < rate < 0.5:
+        return []
+    text = t(
+        "Most years have far fewer: a closure of ten days or more comes about once in {years} years.",
+        years=rough(1 / rate),
+    )
+    return [text]
 
 
 def _table(t: Words, summary: Summary, routes: list[Entry], days: str, lost: str) -> Table:

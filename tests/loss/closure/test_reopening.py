@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.stats import norm
+from scipy.stats import gumbel_l, norm
 
 import geo_risk
 from tests.made_up import straight
@@ -34,24 +34,29 @@ def options(tmp_path, small_world):
     return small_world | {"library": tmp_path / "own.toml", "correlation": "full"}
 
 
-def simulated_days(pgv, random):
+def simulated_days(pgv, random, ln_days=norm):
     """One closure for each column of segments x cases. Every span and wire has a strength of its own."""
     spans = np.log(np.repeat(pgv, 2, axis=0)) - 0.5 * random.standard_normal((2 * len(pgv), pgv.shape[1]))
     wires = np.log(pgv) - 0.6 * random.standard_normal(pgv.shape)
     slow = (spans > np.log(260)).sum(axis=0)
     quick = (spans > np.log(120)).sum(axis=0) - slow + (wires > np.log(90)).sum(axis=0)
-    repairs, noise = np.maximum(2 * np.sqrt(quick), 30 * np.sqrt(slow)), random.standard_normal(pgv.shape[1])
+    repairs = np.maximum(2 * np.sqrt(quick), 30 * np.sqrt(slow))
+    noise = (ln_days.rvs(size=pgv.shape[1], random_state=random) - ln_days.median()) / ln_days.std()
     stopped = np.median(pgv, axis=0) > 12
     return np.where(repairs > 0, (0.25 + repairs) * np.exp(0.8 * noise), stopped * 0.25 * np.exp(0.5 * noise))
 
 
+@pytest.mark.parametrize(
+    "scatter, ln_days", [("", norm), ("scatter = 'weibull'", gumbel_l)], ids=["default", "weibull"]
+)
 @pytest.mark.parametrize("magnitude", [5.6, 6.3, 7.4])
-def test_one_earthquake(options, magnitude):
+def test_one_earthquake(options, magnitude, scatter, ln_days):
+    options["library"].write_text(LIBRARY + scatter)
     even = options | {"ground": None, "vs30": 200}
     result = geo_risk.scenario(straight(2000), **even, magnitude=magnitude, at=["139.85,35.6"], samples=2000)
     pgv, sigma = (result.segments[[name]].to_numpy() for name in ("pgv", "sigma_ln"))
     random, route = np.random.default_rng(1), result.summary["routes"][0]
-    days = simulated_days(pgv * np.exp(sigma * plain.RESIDUAL.rvs(100_000, random_state=random)), random)
+    days = simulated_days(pgv * np.exp(sigma * plain.RESIDUAL.rvs(100_000, random_state=random)), random, ln_days)
     # The product takes the mean number of damaged sites, which makes its closures a little longer.
     assert route["days_mean"] == approx(days.mean(), rel=0.08)
     assert [route[f"days_p{p}"] for p in (50, 95)] == approx(np.percentile(days, [50, 95]), rel=0.12)

@@ -1,0 +1,40 @@
+"""How the days of a closure scatter about their median. Sigma is the standard deviation of their logarithm."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+from scipy.special import gamma, ndtr
+
+from geo_risk.common.arrays import Floats
+
+_GUMBEL_DEVIATION = math.pi / math.sqrt(6)
+
+
+class Scatter(Protocol):
+    def beyond(self, sigmas_above: Floats) -> Floats:
+        """The chance that ln days exceeds its median by so many sigmas."""
+
+    def mean_over_median(self, sigma: Floats) -> Floats: ...
+
+
+class Lognormal:
+    def beyond(self, sigmas_above: Floats) -> Floats:
+        return np.asarray(ndtr(-sigmas_above))
+
+    def mean_over_median(self, sigma: Floats) -> Floats:
+        return np.asarray(np.exp(sigma**2 / 2))
+
+
+class Weibull:
+    """Its upper tail is shorter: a line may reopen far sooner than usual, but is seldom closed far longer."""
+
+    def beyond(self, sigmas_above: Floats) -> Floats:
+        return np.asarray(np.exp2(-np.exp(_GUMBEL_DEVIATION * np.minimum(sigmas_above, 10))))
+
+    def mean_over_median(self, sigma: Floats) -> Floats:
+        shape = _GUMBEL_DEVIATION / sigma
+        return np.asarray(gamma(1 + 1 / shape) / math.log(2) ** (1 / shape))
+
+
+SCATTERS: dict[str, Scatter] = {"lognormal": Lognormal(), "weibull": Weibull()}
