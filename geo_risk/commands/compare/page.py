@@ -84,7 +84,7 @@ def _ahead(t: Words, summary: Summary, routes: list[Entry]) -> str:
     if other_occurrence(summary, routes) is None:
         return ""
     key = "ael_renewal" if summary["occurrence"] == "poisson" else "ael_poisson"
-    amounts = t.join([f"{route['name']} {t.money(route.get(key) or route['ael'])}" for route in routes[:2]])
+    amounts = _with_amounts(t, {route["name"]: route.get(key) or route["ael"] for route in routes[:2]})
     if summary["occurrence"] == "poisson":
         return t(
             "These are long-term averages; given the time since the last great earthquakes, the annual losses of the "
@@ -96,6 +96,11 @@ def _ahead(t: Words, summary: Summary, routes: list[Entry]) -> str:
         "losses are {amounts}.",
         amounts=amounts,
     )
+
+
+def _with_amounts(t: Words, amounts: dict[str, float]) -> str:
+    """In brackets, since a name may end in a digit."""
+    return t.join([t("{place} ({text})", place=name, text=t.money(amount)) for name, amount in amounts.items()])
 
 
 def _index_name(t: Words, key: str) -> str:
@@ -183,7 +188,7 @@ def _like_terms(t: Words, comparison: Entry) -> list[str]:
         "If all are assumed alike, the order by annual expected loss is {order}.",
         mapped=t.join(like["mapped"]),
         assumed=t.join(like["assumed"]),
-        order=t.join([f"{name} {t.money(like['ael'][name])}" for name in like["order"]]),
+        order=_with_amounts(t, {name: like["ael"][name] for name in like["order"]}),
     )
     return [text]
 
@@ -241,7 +246,9 @@ def _change(t: Words, case: Entry) -> str:
 def _robustness(t: Words, comparison: Entry) -> str:
     flips = [case for case in comparison["sensitivity"] if not case["holds"]]
     if (like := comparison["like_terms"]) and like["best"] != comparison["best"]:
-        return t("The lead is not firm, since {name} wins on like terms.", name=like["best"])
+        return t(
+            "That difference may be all of the lead: on like terms, {name} does at least as well.", name=like["best"]
+        )
     if not flips and (comparison["best_probability"] or 1) < 0.8:
         return t("No single change of fragility, correlation or occurrence reverses the lead, but it is narrow.")
     if not flips and "var_99" not in comparison["rankings"]:

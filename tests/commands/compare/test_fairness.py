@@ -59,6 +59,7 @@ def test_a_mapped_line_is_also_ranked_on_like_terms(tmp_path):
     assert (result.summary["comparison"]["best"], like["order"]) == ("Plan", ["Existing", "Plan"])
     assert like["ael"] == approx(unmapped.route_table.set_index("route")["ael"].to_dict(), rel=1e-3)
     assert "not like terms" in repr(result)
+    assert "on like terms, Existing does at least as well" in repr(result)
     assert unmapped.summary["comparison"]["like_terms"] is None
 
 
