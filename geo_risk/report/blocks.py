@@ -88,9 +88,12 @@ class Caveat(str):
     """What the reader must know, with the factor by which it might move the answer."""
 
     factor: float
+    sums_up: str
+    """Words of the run's warnings that say the same, which the page then leaves to its appendix."""
 
-    def __new__(cls, text: str, factor: float = math.inf) -> Self:
+    def __new__(cls, text: str, factor: float = math.inf, sums_up: str = "") -> Self:
         caveat = super().__new__(cls, text)
+        caveat.sums_up = sums_up
         caveat.factor = max(factor, 1 / factor) if factor else math.inf
         return caveat
 

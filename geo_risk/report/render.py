@@ -33,7 +33,9 @@ def render(page: Page, summary: Mapping[str, Any], t: Words, log: RunLog) -> str
     environment = Environment(loader=PackageLoader("geo_risk.report"), autoescape=True, undefined=StrictUndefined)
     environment.tests["table"] = lambda block: isinstance(block, Table)
     library, assumptions = library_table(t, log.assumptions)
-    notes = for_readers([note for note in log.warnings if note not in log.first_warnings], t)
+    told = [one.sums_up for one in page.cautions if isinstance(one, Caveat) and one.sums_up]
+    untold = [note for note in log.warnings if not any(words in note for words in told)]
+    notes = for_readers([note for note in untold if note not in log.first_warnings], t)
     page = replace(page, cautions=[*map(t.say, log.first_warnings), *page.cautions])
     if count := sum("file" in getattr(note, "values", ()) for note in log.warnings if for_readers([note], t)):
         text = t.n(

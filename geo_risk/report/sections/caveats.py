@@ -58,7 +58,7 @@ def _of_lengths(t: Words, summary: Summary, segments: pd.DataFrame) -> Iterator[
             km=figure(km, 2),
             far=figure(filled["ground_fill_km"].max(), 2),
         )
-        yield Caveat(text, 1 + km / total_km)
+        yield Caveat(text, 1 + km / total_km, sums_up="the nearest land cell stands in")
     if shared := summary.get("shared_track"):
         text = t(
             "Totals count {km} km of shared track in each route that runs on it. Counted once, the track's "
@@ -66,7 +66,7 @@ def _of_lengths(t: Words, summary: Summary, segments: pd.DataFrame) -> Iterator[
             km=figure(shared["length_km"]),
             once=t.money(shared["ael_once" if "ael" in shared else "loss_mean_once"]),
         )
-        yield Caveat(text, 1 + shared["length_km"] / total_km)
+        yield Caveat(text, 1 + shared["length_km"] / total_km, sums_up="of track are shared by")
 
 
 def _of_record(t: Words, routes: Sequence[Entry]) -> Iterator[Caveat]:

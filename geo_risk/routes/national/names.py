@@ -108,7 +108,7 @@ class Catalogue:
     def find(self, text: str, among: Sequence[LineName] = ()) -> LineName:
         found = [name for name in self.named(text) if not among or name in among]
         if len(found) > 1:
-            remedy = msg("Write it with its operator: {names}.", names=listing(found, 60))
+            remedy = msg("Use one of: {names}.", names=listing(found, 60))
             raise InputError(
                 msg("{name!r} may be any of {count} lines", name=text, count=len(found)), remedy, place="line"
             )

@@ -35,5 +35,11 @@ def test_totals_say_what_they_count_twice(small_world, command, options, loss):
     assert any("shared track" in text for text in result._page.cautions)
 
 
+def test_the_page_tells_of_shared_track_once(small_world, tmp_path):
+    page = (geo_risk.screen(LINES, **small_world).save(tmp_path / "out") / "report.html").read_text("utf-8")
+    body, appendix = page.split('<details class="appendix"')
+    assert (body.count("Counted once"), appendix.count("Counted once")) == (1, 1)
+
+
 def test_alternatives_are_not_added_up(small_world):
     assert "shared_track" not in geo_risk.compare(LINES, **small_world, samples=2).summary
