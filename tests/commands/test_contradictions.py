@@ -330,6 +330,22 @@ def test_a_stray_record_far_from_the_route_is_no_concern(tmp_path):
     assert "contradict" not in told(result)
 
 
+@pytest.mark.parametrize(("header", "per_gal"), [("pga", 1 / 9.81), ("PGA (gal)", 1), ("pga_g", 1 / 981)])
+@pytest.mark.parametrize(("intensities", "is_mercalli"), [((6.7, 7.3), True), ((4.8, 5.2), False)])
+def test_an_intensity_too_high_for_its_pga_is_told_of(tmp_path, header, per_gal, intensities, is_mercalli):
+    """At 180 and 250 gal, Worden et al. (2012) give MMI 6.7 and 7.3."""
+    rows = zip((139.55, 139.6), intensities, (180, 250), strict=True)
+    table = f"lon,lat,intensity,{header}\n" + "".join(f"{lon},35.68,{one},{gal * per_gal}\n" for lon, one, gal in rows)
+    assert ("Mercalli" in told(shaken(written(tmp_path / "records.csv", table)))) == is_mercalli
+
+
+@pytest.mark.parametrize(("above", "below"), [("地表", "地中"), ("Surface", "Borehole"), ("", "downhole")])
+def test_a_borehole_may_be_marked_by_a_word(tmp_path, above, below):
+    table = f"lon,lat,intensity,kind\n139.55,35.68,5.8,{above}\n139.6,35.68,4.2,{below}\n139.65,35.68,5.8,{above}"
+    result = shaken(written(tmp_path / "records.csv", table))
+    assert (result.segments["intensity"].min(), "(rows 3)" in told(result)) == (approx(5.8, abs=0.05), True)
+
+
 def test_an_intensity_beyond_jmas_scale_may_be_mercallis(tmp_path):
     with pytest.raises(geo_risk.InputError, match="Mercalli"):
         shaken(written(tmp_path / "records.csv", "lon,lat,intensity\n139.55,35.68,7.2\n139.6,35.68,8.1"))

@@ -10,11 +10,12 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.intensity import subduction_pgv
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
-from geo_risk.common.text import key_of
+from geo_risk.common.text import key_of, parse_number
 from geo_risk.files.tables.rows import Row
 
 _MOST_TYPICAL_GAP, _MOST_SINGLE_GAP = 0.8, 1.5
 """In JMA intensity, which PGV predicts to about 0.2."""
+_MOST_ABOVE_PGA = 0.5
 _OF_SHAKEMAP = {"intensitystddev", "stationtype", "nresp", "mmi"}
 
 
@@ -52,15 +53,30 @@ def agreeing_columns(intensities: Mapping[str, Floats], rows: Sequence[Row], log
     return columns
 
 
-def note_shakemap_columns(row: Row, log: RunLog) -> None:
+def note_signs_of_mercalli(rows: Sequence[Row], log: RunLog) -> None:
     """For a table without a second measure to check its intensity by."""
-    if may_be_mercalli(row) and _OF_SHAKEMAP.intersection(map(key_of, row.by_header)):
+    first = rows[0]
+    if may_be_mercalli(first) and (_OF_SHAKEMAP.intersection(map(key_of, first.by_header)) or _exceeds_pga(rows)):
         text = msg(
             "{file} looks like a ShakeMap's table, whose intensity is Mercalli's (MMI). It is read as JMA intensity, "
             "which would be far too strong. Give the column of PGV as well.",
-            file=row.file,
+            file=first.file,
         )
         log.warn(text)
+
+
+def _exceeds_pga(rows: Sequence[Row]) -> bool:
+    """JMA defines intensity as 2 log10 a + 0.94, and that filtered acceleration a is seldom above the peak."""
+    header = next((one for one in rows[0].by_header if key_of(one).startswith("pga")), "")
+    cells = ((parse_number(row.text("intensity")), parse_number(row.by_header.get(header, ""))) for row in rows)
+    if not (pairs := [(stated, peak) for stated, peak in cells if stated and peak and peak > 0]):
+        return False
+    stated, peaks = np.array(pairs).T
+    if any(unit in header.casefold() for unit in ("gal", "cm")):
+        gal = 1.0
+    else:  # of g, m/s2 and ShakeMap's percent of g, the one that raises the least suspicion
+        gal = 981 if peaks.max() < 4 and "%" not in header else 100 if "m/s" in header else 9.81
+    return bool(np.median(stated - 2 * np.log10(gal * peaks) - 0.94) > _MOST_ABOVE_PGA)
 
 
 def may_be_mercalli(row: Row) -> bool:

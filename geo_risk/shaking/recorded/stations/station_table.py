@@ -19,7 +19,8 @@ from geo_risk.routes.formats import point_table
 from geo_risk.routes.read_options import Reading
 from geo_risk.shaking.recorded.classes import CLASSES, NO_REPORT, Level, class_named
 from geo_risk.shaking.recorded.records import Stations
-from geo_risk.shaking.recorded.stations.agreement import agreeing_columns, may_be_mercalli, note_shakemap_columns
+from geo_risk.shaking.recorded.stations.agreement import agreeing_columns, may_be_mercalli, note_signs_of_mercalli
+from geo_risk.shaking.recorded.stations.boreholes import DEPTH_HEADERS, at_the_surface
 from geo_risk.shaking.recorded.stations.sites import POSITION, stations_from
 from geo_risk.shaking.recorded.velocity import UNITS, cm_s_per
 
@@ -43,12 +44,11 @@ _COLUMNS = {
     "event": ("event", "event id", "earthquake", "地震名", "地震id"),
     "flagged": ("flagged", "flag", "flags", "quality flag", "qc flag", "フラグ", "異常フラグ"),
     **{f"{name}_flagged": (f"{name}_flagged", f"{name}_flag") for name in ("intensity", "pgv", "si")},
-    "sensor_depth": ("sensor depth", "sensor depth m", "depth m", "深度", "設置深度", "設置深さ", "センサー深度"),
+    "sensor_depth": DEPTH_HEADERS,
 }
 _NO_VALUE = re.compile(r"[-–—―ー/*]*|nan|#?n/?a|null|none|欠測|不明|未入電")
 _YES, _NO = ("true", "1", "1.0", "yes", "y", "t"), ("false", "0", "0.0", "no", "n", "f", "ok", "good", "正常")
 _SHAKEMAP_FLAG = re.compile(r"[gimot](,? ?[gimnot])*|outlier|glitch|clipped|incomplete|bad|ng|異常")
-_DEEPEST_SENSOR_M = 20
 _JMA_SCALE = re.compile(r"|-|jma.*|.*(気象庁|計測|階級|震度).*|shindo|class|instrumental")
 _LEAVE_EMPTY = msg("Mend the value, or leave the cell empty if the station has no record.")
 _GIVE_PGV = msg("If the column is on the Mercalli scale (MMI), give PGV in its place. Otherwise mend the value.")
@@ -57,13 +57,13 @@ _GIVE_PGV = msg("If the column is on the Mercalli scale (MMI), give PGV in its p
 def read_station_table(source: StoredFile, reading: Reading, log: RunLog) -> Stations:
     rows = read_table(source, Wanted(_COLUMNS, ("lon", "lat")), reading.encoding)
     _refuse_several_earthquakes(rows)
-    rows = _at_the_surface(rows, log)
+    rows = at_the_surface(rows, log)
     kinds = {column: _kind_of(column, rows, log) for column in _measure_columns(rows[0])}
     if len(kinds) > 1:
         intensities = {column: np.array([_intensity(row, column, kinds[column]) for row in rows]) for column in kinds}
         kinds = {column: kinds[column] for column in agreeing_columns(intensities, rows, log)}
     else:
-        note_shakemap_columns(rows[0], log)
+        note_signs_of_mercalli(rows, log)
     records: list[tuple[Row, str, Level]] = []
     flagged: list[int] = []
     empty: list[int] = []
@@ -96,25 +96,6 @@ def read_station_table(source: StoredFile, reading: Reading, log: RunLog) -> Sta
         remedy = msg("Choose the stations' own columns with `columns`, as lon=HEADER and lat=HEADER.")
         raise InputError(cause, remedy, file=source)
     return stations_from(lon_lat, levels, measure, log)
-
-
-def _at_the_surface(rows: list[Row], log: RunLog) -> list[Row]:
-    """One depth in every row is the earthquake's."""
-    depths = [abs(parse_number(row.text("sensor_depth")) or 0) for row in rows]
-    deep = {row.line for row, depth in zip(rows, depths, strict=True) if depth > _DEEPEST_SENSOR_M}
-    header = rows[0].headers.get("sensor_depth", "")
-    if not deep or "km" in header.casefold() or len(set(depths)) == 1:
-        return rows
-    if len(deep) == len(rows):
-        cause = msg("by the column {header!r}, every sensor is in a borehole", header=header)
-        raise InputError(cause, msg("Give records from the surface."), file=rows[0].file)
-    text = msg(
-        "{file}: records from boreholes are left out, as the ground above shakes harder (rows {rows}).",
-        file=rows[0].file,
-        rows=listing(sorted(deep)),
-    )
-    log.warn(text)
-    return [row for row in rows if row.line not in deep]
 
 
 def _intensity(row: Row, column: str, kind: str) -> float:
