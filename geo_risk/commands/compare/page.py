@@ -42,7 +42,10 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
         page,
         title=t("Alignments compared"),
         subject=t.join(
-            [f"{route['name']} {route['length_km']:,.1f} km" for route in routes[:_MOST_NAMED]]
+            [
+                t("{place} ({text})", place=one["name"], text=f"{one['length_km']:,.1f} km")
+                for one in routes[:_MOST_NAMED]
+            ]
             + [t("and more")] * (len(routes) > _MOST_NAMED)
         ),
         answer=[
@@ -250,7 +253,7 @@ def _robustness(t: Words, comparison: Entry) -> str:
             "That difference may be all of the lead: on like terms, {name} does at least as well.", name=like["best"]
         )
     if not flips and (comparison["best_probability"] or 1) < 0.8:
-        return t("No single change of fragility, correlation or occurrence reverses the lead, but it is narrow.")
+        return t("No single change of fragility, correlation or occurrence reverses the lead, but it is unsure.")
     if not flips and "var_99" not in comparison["rankings"]:
         return t("The lead survives plausible changes of fragility. Occurrence and correlation are not tested.")
     if not flips and (untested := _untested(t, comparison)):
