@@ -27,6 +27,8 @@ _NAMING_TAGS = ("quantity", "long_name", "standard_name", "description", "units"
 
 
 class GeoTiff:
+    _if_unreadable = _REMEDY
+
     def __init__(self, path: Path, crs: str | None, wanted: str | None) -> None:
         """`crs` serves if the file has none, and the `wanted` quantity picks among several bands."""
         require_file(path)
@@ -69,12 +71,15 @@ class GeoTiff:
             with (
                 warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
                 rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO"),
-                rasterio.open(self.path.resolve(), driver="GTiff") as raster,
+                self._dataset() as raster,
             ):
                 yield raster
         except (RasterioError, CRSError, ProjError, UnicodeError) as error:
             cause = msg("this is no readable GeoTIFF ({error})", error=str(error))
-            raise InputError(cause, _REMEDY, file=self.path) from None
+            raise InputError(cause, self._if_unreadable, file=self.path) from None
+
+    def _dataset(self) -> contextlib.AbstractContextManager[Any]:
+        return contextlib.closing(rasterio.open(self.path.resolve(), driver="GTiff"))
 
     def read(self, raster: Any, rows: tuple[int, int], columns: tuple[int, int]) -> Floats:
         """Values with scale and offset applied. Zero and less mark no data too, declared or not."""

@@ -1,14 +1,11 @@
 """A GeoTIFF of JMA classes, such as JMA's map of estimated intensity (推計震度分布)."""
 
 import contextlib
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import rasterio
-from pyproj.exceptions import ProjError
-from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 
 from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.common.errors import InputError, listing
@@ -137,23 +134,16 @@ def _codes_of(file: GeoTiff) -> Ints:
 class _HeldGeoTiff(GeoTiff):
     """Read from memory, since it may have come out of an archive."""
 
+    _if_unreadable = msg("Download or export it again.")
+
     def __init__(self, content: Content, crs: str | None) -> None:
         self._data = content.data
         super().__init__(content.path, crs, None)
 
     @contextlib.contextmanager
-    def opened(self) -> Iterator[Any]:
-        try:
-            with (
-                warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-                rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO"),
-                rasterio.MemoryFile(self._data) as memory,
-                memory.open(driver="GTiff") as raster,
-            ):
-                yield raster
-        except (RasterioError, CRSError, ProjError, UnicodeError) as error:
-            cause = msg("this is no readable GeoTIFF ({error})", error=str(error))
-            raise InputError(cause, msg("Download or export it again."), file=self.path) from None
+    def _dataset(self) -> Iterator[Any]:
+        with rasterio.MemoryFile(self._data) as memory, memory.open(driver="GTiff") as raster:
+            yield raster
 
     def _choose_band(self, raster: Any, wanted: str | None) -> int:
         bands = [band for band, use in enumerate(raster.colorinterp, 1) if use.name != "alpha"]
