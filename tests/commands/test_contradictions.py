@@ -1,6 +1,7 @@
 """Files from the field and from the formats' specifications. Each gives the right result, or names the true cause."""
 
 import json
+import re
 import shutil
 import zipfile
 from pathlib import Path
@@ -116,6 +117,20 @@ def test_the_zero_that_a_program_writes_for_a_formula_is_no_value(tmp_path):
             sheet.write_row(number, 0, row)
     with pytest.raises(geo_risk.InputError, match="formula was saved without its value"):
         geo_risk.route(tmp_path / "line.xlsx")
+
+
+@pytest.mark.parametrize("settings", [b'<calcPr calcId="191029"/>', b'<calcPr fullCalcOnLoad="false"/>', b""])
+def test_a_calculated_zero_is_a_value(tmp_path, settings):
+    """Excel saves the first of these settings, and simple exporters save none."""
+    with xlsxwriter.Workbook(tmp_path / "written.xlsx") as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate([("start_km", "end_km", "structure"), ("=B2-2", 2, "bridge")]):
+            sheet.write_row(number, 0, row)
+    with zipfile.ZipFile(tmp_path / "written.xlsx") as old, zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"<calcPr[^>]*>", settings, old.read(name)))
+    segments = geo_risk.route(FIELD / "line.csv", structures=tmp_path / "saved.xlsx").segments
+    assert segments["share_bridge"][:20].tolist() == approx([1] * 20)
 
 
 @pytest.mark.parametrize("number", [14, 31, 57])

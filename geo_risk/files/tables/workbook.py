@@ -46,7 +46,7 @@ def worksheets(data: bytes, file: StoredFile) -> list[Worksheet]:
                 cause = msg("this is a Strict Open XML workbook")
                 raise InputError(cause, msg("Save it as an ordinary xlsx, or as CSV."), file=file)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            members, is_calculated = _members_of_sheets(archive), not book.calculation.fullCalcOnLoad
+            members, is_calculated = _contents(archive)
             for sheet in book.worksheets:
                 rows = _rows(sheet, file, sum(len(one.lines) for one in found))
                 merges, formulas = _found_in(archive, members[sheet.title], _MERGE, _BARE_FORMULA)
@@ -123,8 +123,8 @@ def _found_in(archive: zipfile.ZipFile, member: str, *patterns: re.Pattern[bytes
     return found
 
 
-def _members_of_sheets(archive: zipfile.ZipFile) -> dict[str, str]:
-    """The file of each sheet, by the relationships of the Open Packaging Conventions."""
+def _contents(archive: zipfile.ZipFile) -> tuple[dict[str, str], bool]:
+    """The file of each sheet, by the Open Packaging Conventions, and whether the formulas were calculated."""
 
     def related(part: str) -> dict[str, tuple[str, str]]:
         folder, name = posixpath.split(part)
@@ -138,5 +138,8 @@ def _members_of_sheets(archive: zipfile.ZipFile) -> dict[str, str]:
         }
 
     book = next(target for kind, target in related("").values() if kind.endswith("/officeDocument"))
-    parts, sheets = related(book), ElementTree.fromstring(archive.read(book)).iterfind(".//{*}sheet")
-    return {sheet.get("name"): parts[id_][1] for sheet in sheets for key, id_ in sheet.items() if key.endswith("}id")}
+    parts, root = related(book), ElementTree.fromstring(archive.read(book))
+    sheets = root.iterfind(".//{*}sheet")
+    members = {one.get("name"): parts[id_][1] for one in sheets for key, id_ in one.items() if key.endswith("}id")}
+    # openpyxl takes an absent fullCalcOnLoad for true.
+    return members, all(one.get("fullCalcOnLoad") not in ("1", "true") for one in root.iterfind("{*}calcPr"))
