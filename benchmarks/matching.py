@@ -13,7 +13,9 @@ from geo_risk.routes.track_map.tiles import opened_tiles
 def main() -> None:
     warnings.simplefilter("ignore", geo_risk.GeoRiskWarning)
     data = Path(os.environ["GEO_RISK_REFERENCE_DATA"])
-    layout = geo_risk.route(data / "routes/n02/N02-19_RailroadSection2.shp", track_map="none")._layout
+    layout = geo_risk.route(
+        data / "routes/n02/N02-19_RailroadSection2.shp", track_map="none"
+    )._layout
     routes = sorted(layout.routes.values(), key=lambda route: "東横線" not in route.name)
     with opened_tiles(data / "track/gsi-2019-kanto-z14.zip") as tiles:
         structures.mapped_line(routes[-1], tiles, is_shinkansen=False)  # loads the libraries
@@ -22,7 +24,10 @@ def main() -> None:
             start = time.perf_counter()
             for route in routes[:count]:
                 structures.mapped_line(route, tiles, is_shinkansen=False)
-            seconds, km = time.perf_counter() - start, sum(route.length_m for route in routes[:count]) / 1000
+            seconds, km = (
+                time.perf_counter() - start,
+                sum(route.length_m for route in routes[:count]) / 1000,
+            )
             print(f"{km:.0f} km: {seconds:.2f} s, or {25 * seconds / km:.2f} s for each 25 km")
 
 

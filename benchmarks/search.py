@@ -24,7 +24,9 @@ def main() -> None:
     ]
     starts = random.uniform([130, 31], [145, 45], (len(rows), 2))
     shapes = shapely.linestrings(np.stack([starts, starts + 0.001], axis=1))
-    network = NationalNetwork("", gpd.GeoDataFrame(rows, columns=[OPERATOR, LINE, STATION], geometry=shapes))
+    network = NationalNetwork(
+        "", gpd.GeoDataFrame(rows, columns=[OPERATOR, LINE, STATION], geometry=shapes)
+    )
     times = []
     for text in ["-", *(word(length) for length in (1, 2, 3, 6) for _ in range(25))]:
         start = time.perf_counter()

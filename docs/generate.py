@@ -19,7 +19,12 @@ def options_page() -> str:
         for name in (name for name in kind.model_fields if name not in kind.unused):
             option = kind.option(name)
             meaning = option.help + " Repeatable." * option.repeatable
-            row = (f"`{name}`", option.usage and f"`{option.usage}`", default_text(kind, name), meaning)
+            row = (
+                f"`{name}`",
+                option.usage and f"`{option.usage}`",
+                default_text(kind, name),
+                meaning,
+            )
             groups.setdefault(kind.title_of(name), {}).setdefault(row, []).append(command)
     lines = [
         "# Options",
@@ -30,9 +35,19 @@ def options_page() -> str:
         "[Commands](commands.md#options-and-studies) says how options and studies combine.",
     ]
     for title, rows in sorted(groups.items(), key=lambda group: -sum(map(len, group[1].values()))):
-        lines += ["", f"## {title}", "", "| Setting | Flag | Default | Meaning | Commands |", "|---|---|---|---|---|"]
+        lines += [
+            "",
+            f"## {title}",
+            "",
+            "| Setting | Flag | Default | Meaning | Commands |",
+            "|---|---|---|---|---|",
+        ]
         for row, commands in rows.items():
-            lines.append("| " + " | ".join(cell.replace("|", "\\|") for cell in (*row, _which(commands))) + " |")
+            lines.append(
+                "| "
+                + " | ".join(cell.replace("|", "\\|") for cell in (*row, _which(commands)))
+                + " |"
+            )
     return "\n".join(lines) + "\n"
 
 
@@ -45,14 +60,19 @@ def _which(commands: list[str]) -> str:
 
 def functions_page() -> str:
     lines = ["# Functions", "", _GENERATED, ""]
-    lines += ["Every command's function also takes the [options](options.md) of that command as keywords, and:", ""]
+    lines += [
+        "Every command's function also takes the [options](options.md) of that command as keywords, and:",
+        "",
+    ]
     shared = _sections(geo_risk.assess)["Parameters"]
     lines += [f"- `{name}`: {shared[name]}" for name in ("study", "progress")]
     for name in [*sorted(COMMANDS), "read_library"]:
         function = getattr(geo_risk, name)
         sections, text = _sections(function), inspect.getdoc(function) or ""
         own = {
-            key: value for key, value in sections["Parameters"].items() if key not in ("study", "progress", "**options")
+            key: value
+            for key, value in sections["Parameters"].items()
+            if key not in ("study", "progress", "**options")
         }
         lines += ["", f"## {name}", "", text.partition("\n\nParameters")[0].replace("``", "`"), ""]
         lines += [f"- `{key}`: {value}" for key, value in own.items()]

@@ -31,7 +31,9 @@ class Sentence(NamedTuple):
 
 def sentences(*roots):
     paths = [
-        path for root in roots or (ROOT / "geo_risk", ROOT / "layers") for path in (root, *sorted(root.rglob("*")))
+        path
+        for root in roots or (ROOT / "geo_risk", ROOT / "layers")
+        for path in (root, *sorted(root.rglob("*")))
     ]
     readers = {".py": _in_python, ".html": _in_template, ".toml": _in_layer}
     return [one for path in paths if path.suffix in readers for one in readers[path.suffix](path)]
@@ -39,12 +41,22 @@ def sentences(*roots):
 
 def _in_python(path):
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Call) and (count := _CALLS.get(re.sub(r"^\w+\.(?=t\b)", "", ast.unparse(node.func)))):
+        if isinstance(node, ast.Call) and (
+            count := _CALLS.get(re.sub(r"^\w+\.(?=t\b)", "", ast.unparse(node.func)))
+        ):
             forms = [arg.value if isinstance(arg, ast.Constant) else None for arg in node.args]
             names = frozenset(keyword.arg for keyword in node.keywords)
             place = f"{path.name}:{node.lineno}"
-            yield Sentence(place, tuple(forms) if len(forms) == count else (None,), None if None in names else names)
-        elif isinstance(node, ast.Call) and ast.unparse(node.func) == "Option" and getattr(node.args[0], "value", True):
+            yield Sentence(
+                place,
+                tuple(forms) if len(forms) == count else (None,),
+                None if None in names else names,
+            )
+        elif (
+            isinstance(node, ast.Call)
+            and ast.unparse(node.func) == "Option"
+            and getattr(node.args[0], "value", True)
+        ):
             yield Sentence(
                 f"{path.name}:{node.lineno}", (getattr(node.args[1], "value", None),), None, TERM
             )  # its help
@@ -53,11 +65,17 @@ def _in_python(path):
 def _in_template(path):
     for node in jinja2.Environment().parse(path.read_text("utf-8")).find_all(jinja2.nodes.Call):
         called = node.node
-        name = f"{getattr(called.node, 'name', '')}.{called.attr}" if hasattr(called, "attr") else called.name
+        name = (
+            f"{getattr(called.node, 'name', '')}.{called.attr}"
+            if hasattr(called, "attr")
+            else called.name
+        )
         if count := _CALLS.get(name):
             forms = tuple(getattr(arg, "value", None) for arg in node.args)
             names = frozenset(keyword.key for keyword in node.kwargs)
-            yield Sentence(f"{path.name}:{node.lineno}", forms if len(forms) == count else (None,), names)
+            yield Sentence(
+                f"{path.name}:{node.lineno}", forms if len(forms) == count else (None,), names
+            )
 
 
 def _in_layer(path):
@@ -79,18 +97,27 @@ def translations(lang="ja"):
     for path in sorted((LOCALE / lang).glob("*.po")):
         with path.open("rb") as stream:
             for entry in read_po(stream, abort_invalid=True):
-                english, text = (part if isinstance(part, str) else part[0] for part in (entry.id, entry.string or ""))
+                english, text = (
+                    part if isinstance(part, str) else part[0]
+                    for part in (entry.id, entry.string or "")
+                )
                 if english and text and not entry.fuzzy:
                     yield path.name, entry.context, english, text
 
 
 def placeholders(template):
-    return {re.split(r"[.\[]", name)[0] for _, name, *_ in string.Formatter().parse(template) if name is not None}
+    return {
+        re.split(r"[.\[]", name)[0]
+        for _, name, *_ in string.Formatter().parse(template)
+        if name is not None
+    }
 
 
 def untranslated(found):
     known = {(context, english) for _, context, english, _ in translations()}
-    return [one for one in found if None not in one.forms and (one.context, one.forms[0]) not in known]
+    return [
+        one for one in found if None not in one.forms and (one.context, one.forms[0]) not in known
+    ]
 
 
 if __name__ == "__main__":

@@ -54,7 +54,10 @@ def jshis(reference):
 def small_world(tmp_path_factory):
     """Made-up sources and ground in J-SHIS's layouts, as options for `assess`."""
     folder = tmp_path_factory.mktemp("world")
-    return {"sources": made_up.source_model(folder / "sources"), "ground": made_up.striped_ground(folder / "ground")}
+    return {
+        "sources": made_up.source_model(folder / "sources"),
+        "ground": made_up.striped_ground(folder / "ground"),
+    }
 
 
 @pytest.fixture(scope="session")
@@ -73,8 +76,14 @@ def cli(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def invoke(*arguments, **options):
-        flags = [part for name, value in options.items() for part in (f"--{name.replace('_', '-')}", value)]
-        return CliRunner().invoke(app, [str(part) for part in (*arguments, *flags)], catch_exceptions=False)
+        flags = [
+            part
+            for name, value in options.items()
+            for part in (f"--{name.replace('_', '-')}", value)
+        ]
+        return CliRunner().invoke(
+            app, [str(part) for part in (*arguments, *flags)], catch_exceptions=False
+        )
 
     return invoke
 
@@ -84,9 +93,16 @@ def browser():
     """It can reach this machine's loopback alone."""
     from playwright.sync_api import sync_playwright
 
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    program = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
     if not program:
-        (pytest.fail if os.environ.get("GEO_RISK_REQUIRE_BROWSER") else pytest.skip)("Chromium is not installed")
-    offline = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-background-networking"]
+        (pytest.fail if os.environ.get("GEO_RISK_REQUIRE_BROWSER") else pytest.skip)(
+            "Chromium is not installed"
+        )
+    offline = [
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+        "--disable-background-networking",
+    ]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=offline)

@@ -25,11 +25,15 @@ def zipped(files):
 
 def ground_zip(code, west=139.69, value=1.5):
     stem = GROUND.format(code).removesuffix(".zip")
-    return zipped({f"{stem}/{stem}.csv": ground_text(lambda *_: value, west, 35.59, 6, 20, version=4)})
+    return zipped(
+        {f"{stem}/{stem}.csv": ground_text(lambda *_: value, west, 35.59, 6, 20, version=4)}
+    )
 
 
 def sources_zip(year, **more):
-    return zipped({f"P-Y{year}-PRM{name}.csv": text for name, text in (SOURCE_FILES | more).items()})
+    return zipped(
+        {f"P-Y{year}-PRM{name}.csv": text for name, text in (SOURCE_FILES | more).items()}
+    )
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -62,7 +66,10 @@ def serving(tmp_path, monkeypatch, also=False):
     """A server on loopback, which is all that these tests can reach. With `also`, other ports of loopback too."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as own:
         own.asked, own.url = [], f"http://127.0.0.1:{own.server_port}"
-        own.files = {GROUND.format(5339): [ground_zip(5339)], SOURCES.format(2017): [sources_zip(2017)]}
+        own.files = {
+            GROUND.format(5339): [ground_zip(5339)],
+            SOURCES.format(2017): [sources_zip(2017)],
+        }
         look_up = socket.getaddrinfo
 
         def only_own(host, port, *rest, **options):

@@ -18,8 +18,14 @@ def straight(length_m, azimuth=0.0, start=START):
 def geojson(path, *features, **members):
     """Each feature is a geometry, or a geometry and its properties."""
     pairs = [feature if isinstance(feature, tuple) else (feature, {}) for feature in features]
-    rows = [{"type": "Feature", "properties": p, "geometry": g and shapely.geometry.mapping(g)} for g, p in pairs]
-    path.write_text(json.dumps({"type": "FeatureCollection", **members, "features": rows}, ensure_ascii=False), "utf-8")
+    rows = [
+        {"type": "Feature", "properties": p, "geometry": g and shapely.geometry.mapping(g)}
+        for g, p in pairs
+    ]
+    path.write_text(
+        json.dumps({"type": "FeatureCollection", **members, "features": rows}, ensure_ascii=False),
+        "utf-8",
+    )
     return path
 
 
@@ -48,14 +54,19 @@ def mesh_code(lon, lat):
 
 def ground_text(amplification, west=139.65, south=35.55, columns=48, rows=96, version=3):
     """`amplification(lon, lat)` gives a cell's ARV, or None for no row."""
-    lines = ["#", "# VER. = 1.0", "# CODE, JCODE, AVS, ARV" + (", AVS_EB, AVS_REF" if version == 4 else "")]
+    lines = [
+        "#",
+        "# VER. = 1.0",
+        "# CODE, JCODE, AVS, ARV" + (", AVS_EB, AVS_REF" if version == 4 else ""),
+    ]
     for row in range(rows):
         for column in range(columns):
             lon, lat = west + (column + 0.5) / 320, south + (row + 0.5) / 480
             if (value := amplification(lon, lat)) is not None:
                 landform, vs30 = (9, 400 / value ** (1 / 0.852)) if value else (0, 0)
                 lines.append(
-                    f"{mesh_code(lon, lat)},{landform:2},{vs30:5.1f},{value:9.4f}" + ",    -,0" * (version == 4)
+                    f"{mesh_code(lon, lat)},{landform:2},{vs30:5.1f},{value:9.4f}"
+                    + ",    -,0" * (version == 4)
                 )
     return "\n".join(lines) + "\n"
 
@@ -118,5 +129,7 @@ def source_model(folder, changes=None):
     folder.mkdir()
     for name, text in (SOURCE_FILES | (changes or {})).items():
         if text is not None:
-            (folder / f"P-Y2017-PRM{name}.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
+            (folder / f"P-Y2017-PRM{name}.csv").write_bytes(
+                text if isinstance(text, bytes) else text.encode()
+            )
     return folder

@@ -15,8 +15,13 @@ KNET = (
     "Origin Time       2000/01/01 00:00:00\nSampling Freq(Hz) 100Hz\nDuration Time(s)  4\nDir.              N-S\n"
     "Scale Factor      2000(gal)/8388608\nMemo.\n"
 ) + "".join("".join(f"{count:9d}" for count in row) + "\n" for row in COUNTS.reshape(-1, 8))
-TABLE = "time,acceleration\n" + "".join(f"{i / 100},{count / 4}\n" for i, count in enumerate(COUNTS))
-QUICKEST = QUICK[: QUICK.index("[[sites]]", QUICK.index("[[sites]]") + 1)] + QUICK[QUICK.index("[chloride]") :]
+TABLE = "time,acceleration\n" + "".join(
+    f"{i / 100},{count / 4}\n" for i, count in enumerate(COUNTS)
+)
+QUICKEST = (
+    QUICK[: QUICK.index("[[sites]]", QUICK.index("[[sites]]") + 1)]
+    + QUICK[QUICK.index("[chloride]") :]
+)
 QUICKEST = (
     QUICKEST.replace("samples = 10000", "samples = 1000")
     .replace("motions = 20", "motions = 5")

@@ -12,7 +12,13 @@ from validation import liquefaction, official_hazard, peers, structures
 from validation.document import Section, StaleFindingError
 from validation.page import page
 from validation.papers import ael_gap, chart, route_paper, sensitivity, structure_papers
-from validation.records import frequent_shaking, hindcast_chart, hindcasts, national_losses, recorded_shaking
+from validation.records import (
+    frequent_shaking,
+    hindcast_chart,
+    hindcasts,
+    national_losses,
+    recorded_shaking,
+)
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 SECTIONS = {
@@ -35,15 +41,23 @@ SECTIONS = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m validation", description="Write docs/validation.md.")
-    parser.add_argument("sections", nargs="*", help=f"print only these, and write nothing: {', '.join(SECTIONS)}")
+    parser = argparse.ArgumentParser(
+        prog="python -m validation", description="Write docs/validation.md."
+    )
+    parser.add_argument(
+        "sections", nargs="*", help=f"print only these, and write nothing: {', '.join(SECTIONS)}"
+    )
     names = parser.parse_args().sections
     if unknown := [name for name in names if name not in SECTIONS]:
         parser.error(f"there is no section {unknown[0]!r}. Use one of: {', '.join(SECTIONS)}.")
     data = Path(os.environ.get("GEO_RISK_REFERENCE_DATA", "")).resolve()
     if not (data / "jshis").is_dir():
-        parser.error("set GEO_RISK_REFERENCE_DATA to the folder of reference data, which holds jshis/ and peer/.")
-    warnings.simplefilter("ignore", GeoRiskWarning)  # thousands of notes on single lines would hide the progress
+        parser.error(
+            "set GEO_RISK_REFERENCE_DATA to the folder of reference data, which holds jshis/ and peer/."
+        )
+    warnings.simplefilter(
+        "ignore", GeoRiskWarning
+    )  # thousands of notes on single lines would hide the progress
     try:
         sections = [_computed(name, data) for name in names or SECTIONS]
     except StaleFindingError as error:

@@ -68,8 +68,12 @@ def span(values: ArrayLike, style: str = ".2f") -> str:
     >>> span([2.5, 2.9, 2.7], ".1f")
     '2.5 to 2.9'
     """
-    return " to ".join(dict.fromkeys(format(value, style) for value in (np.min(values), np.max(values))))
+    return " to ".join(
+        dict.fromkeys(format(value, style) for value in (np.min(values), np.max(values)))
+    )
 
 
 def _wrapped(text: str, indent: str) -> str:
-    return textwrap.fill(text, _WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
+    return textwrap.fill(
+        text, _WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )

@@ -42,15 +42,23 @@ SHORTEST_LINE_KM = 10.0
 
 
 def _with_terrain(segments: pd.DataFrame, data: Path) -> pd.DataFrame:
-    terrain = terrains_at(JshisGround(data / "jshis/ground", RunLog()), *segments[["lon", "lat"]].to_numpy().T)
-    shares = segments.filter(regex="^share_").rename(columns=lambda name: name.removeprefix("share_"))
+    terrain = terrains_at(
+        JshisGround(data / "jshis/ground", RunLog()), *segments[["lon", "lat"]].to_numpy().T
+    )
+    shares = segments.filter(regex="^share_").rename(
+        columns=lambda name: name.removeprefix("share_")
+    )
     shares = shares.reindex(columns=STRUCTURES, fill_value=0.0)
     known = segments[["route", "line_class", "structure_source", "ael"]]
     return known.assign(terrain=terrain, km=segments["length_m"] / 1000).join(shares)
 
 
 def screened(lines: object, data: Path, **options: object) -> geo_risk.Screening:
-    world = {"sources": data / "jshis/sources-2017", "ground": data / "jshis/ground", "track_map": "none"}
+    world = {
+        "sources": data / "jshis/sources-2017",
+        "ground": data / "jshis/ground",
+        "track_map": "none",
+    }
     return geo_risk.screen(lines, **world | options)
 
 
@@ -58,15 +66,21 @@ def screened(lines: object, data: Path, **options: object) -> geo_risk.Screening
 def mapped_lines(data: Path) -> gpd.GeoDataFrame:
     """The running track of JR and the private railways in the tiles, named by its line's code."""
     folder = f"/vsizip/{data / TILES}/14"
-    track = pyogrio.read_dataframe(f"MVT:{folder}", layer="railway", TILE_EXTENSION="pbf", METADATA_FILE="")
+    track = pyogrio.read_dataframe(
+        f"MVT:{folder}", layer="railway", TILE_EXTENSION="pbf", METADATA_FILE=""
+    )
     codes = track["rtCode"].astype(str)
     track = track.assign(name=codes.replace(SHINKANSEN_CODES[0], "Shinkansen"))
-    return track[codes.str.match("4020[12]") & (track["snglDbl"] != 3)][["name", "geometry"]].to_crs(4326)
+    return track[codes.str.match("4020[12]") & (track["snglDbl"] != 3)][
+        ["name", "geometry"]
+    ].to_crs(4326)
 
 
 @cache
 def mapped_segments(data: Path) -> pd.DataFrame:
-    segments = _with_terrain(screened(mapped_lines(data), data, track_map=data / TILES).segments, data)
+    segments = _with_terrain(
+        screened(mapped_lines(data), data, track_map=data / TILES).segments, data
+    )
     return segments[(segments["structure_source"] == "map") & (segments["terrain"] != "")]
 
 
@@ -74,8 +88,12 @@ def mapped_segments(data: Path) -> pd.DataFrame:
 def shinkansen_terrains(data: Path) -> pd.DataFrame:
     """The share of each line's length on each terrain."""
     lines = data / "routes/osm/shinkansen-lines.json"
-    segments = _with_terrain(screened(lines, data, where=[f"name={name}" for name in PUBLISHED_TUNNEL]).segments, data)
-    km = segments.pivot_table("km", "route", "terrain", "sum").reindex(columns=[*TERRAINS]).fillna(0)
+    segments = _with_terrain(
+        screened(lines, data, where=[f"name={name}" for name in PUBLISHED_TUNNEL]).segments, data
+    )
+    km = (
+        segments.pivot_table("km", "route", "terrain", "sum").reindex(columns=[*TERRAINS]).fillna(0)
+    )
     return km.div(km.sum(axis=1), axis=0)
 
 
@@ -99,13 +117,16 @@ class MixTable:
         tables = {name: _as_shares(km.loc[name] + _POOLED_KM * pooled) for name in CLASSES[:2]}
         # The Shinkansen in the tiles crosses few hills, and where it has little length it is taken to be as elsewhere.
         fast = _as_shares(
-            km.loc["shinkansen"] + _POOLED_KM * km.loc["shinkansen"].sum() / km.loc["shinkansen"].sum().sum()
+            km.loc["shinkansen"]
+            + _POOLED_KM * km.loc["shinkansen"].sum() / km.loc["shinkansen"].sum().sum()
         )
         fast.loc["water"] = pooled.loc["water"]
         tunnels = fast["tunnel"] + fast["bored_tunnel"]
         elsewhere = published.drop(columns=_UPLANDS) @ tunnels.drop(_UPLANDS)
         wanted = published.index.map(PUBLISHED_TUNNEL) - elsewhere
-        for terrain, share in zip(_UPLANDS, lsq_linear(published[_UPLANDS], wanted, (0, 0.9)).x, strict=True):
+        for terrain, share in zip(
+            _UPLANDS, lsq_linear(published[_UPLANDS], wanted, (0, 0.9)).x, strict=True
+        ):
             in_the_open = fast.loc[terrain, STRUCTURES[:3]]
             fast.loc[terrain] = [*(in_the_open / in_the_open.sum() * (1 - share)), 0, share]
         return cls(tables | {"shinkansen": fast})
@@ -123,7 +144,10 @@ def left_out(data: Path) -> pd.DataFrame:
     """Each segment's mix, from a table that was derived without its line."""
     segments, published = mapped_segments(data), shinkansen_terrains(data)
     conventional = segments[segments["line_class"] != "shinkansen"]
-    tables = ((MixTable.derived(segments.drop(own.index), published), own) for _, own in conventional.groupby("route"))
+    tables = (
+        (MixTable.derived(segments.drop(own.index), published), own)
+        for _, own in conventional.groupby("route")
+    )
     return pd.concat([table.predicted(own) for table, own in tables]).sort_index()
 
 
@@ -132,7 +156,10 @@ def mix_sigma(data: Path) -> float:
     mapped = mapped_segments(data)
     assumed = screened(mapped_lines(data), data).segments.loc[mapped.index, "ael"]
     lines = (
-        mapped.assign(assumed=assumed).groupby("route")[["km", "ael", "assumed"]].sum().query("km >= @SHORTEST_LINE_KM")
+        mapped.assign(assumed=assumed)
+        .groupby("route")[["km", "ael", "assumed"]]
+        .sum()
+        .query("km >= @SHORTEST_LINE_KM")
     )
     return float(np.sqrt(np.mean(np.log(lines["ael"] / lines["assumed"]) ** 2)))
 
@@ -144,8 +171,12 @@ def main() -> None:
     table = MixTable.derived(mapped_segments(data), shinkansen_terrains(data))
     for name, shares in table.by_class.items():
         own = library["line_classes"][name]
-        own["mix_by_landform"] = {terrain: _in_whole_percent(row) for terrain, row in shares.iterrows()}
-        own.setdefault("fitted", {})["mix_by_landform"] = _HOW["shinkansen" if name == "shinkansen" else "conventional"]
+        own["mix_by_landform"] = {
+            terrain: _in_whole_percent(row) for terrain, row in shares.iterrows()
+        }
+        own.setdefault("fitted", {})["mix_by_landform"] = _HOW[
+            "shinkansen" if name == "shinkansen" else "conventional"
+        ]
     path.write_text(library_text(library), "utf-8")
     library["fit"]["mix_sigma"] = round(mix_sigma(data), 2)
     library["fit"]["fitted"]["mix_sigma"] = _HOW["sigma"]

@@ -40,7 +40,10 @@ def section(data: Path) -> Section:
         "Kanto's. Nothing is fitted, and **the coefficients were not checked against the original paper.**",
     )
     note = paragraph(
-        finding(ratio["Tohoku"] > 1.5, f"The curves give {ratio['Tohoku']:.1f} times the count in Tohoku,"),
+        finding(
+            ratio["Tohoku"] > 1.5,
+            f"The curves give {ratio['Tohoku']:.1f} times the count in Tohoku,",
+        ),
         finding(ratio["Kanto"] < 0.3, f"and only {ratio['Kanto']:.0%} of it in Kanto."),
         "They know nothing of duration, and Tokyo Bay's fill shook moderately but for minutes.",
     )
@@ -54,7 +57,10 @@ def section(data: Path) -> Section:
 
 
 def _expected_cells(data: Path, bounds: tuple[float, float, float, float]) -> float:
-    log, quake = RunLog(), pd.read_csv(data / "damage/quakes.tsv", sep="\t", index_col=0).loc["tohoku-2011"]
+    log, quake = (
+        RunLog(),
+        pd.read_csv(data / "damage/quakes.tsv", sep="\t", index_col=0).loc["tohoku-2011"],
+    )
     ground = open_ground(runs.jshis(data)["ground"], log)
     grid, stations = (
         landform_grid(ground, bounds, _MOST_CELLS_A_SIDE),
@@ -64,12 +70,22 @@ def _expected_cells(data: Path, bounds: tuple[float, float, float, float]) -> fl
     ruptures = earthquake.from_file(data / quake["rupture"], None, quake["tectonic"], log).ruptures
 
     def ln_median(sites: Sites) -> Floats:
-        return SiMidorikawa1999().predict(ruptures, sites, ruptures.distances_km(sites.xyz))[0][:, 0]
+        return SiMidorikawa1999().predict(ruptures, sites, ruptures.distances_km(sites.xyz))[0][
+            :, 0
+        ]
 
     land, (width, _, west, _, height, north) = grid.codes != NOT_KNOWN, grid.transform
     rows, columns = np.nonzero(land)
     places = Sites(west + (columns + 0.5) * width, north + (rows + 0.5) * height)
-    field = condition(stations, places, ground.grid(bounds, _MOST_CELLS_A_SIDE).amplification[land], ground, ln_median)
-    groups = liquefaction.groups_of(pd.Series(liquefaction.landform_columns(grid.codes[land])["landform"]))
+    field = condition(
+        stations,
+        places,
+        ground.grid(bounds, _MOST_CELLS_A_SIDE).amplification[land],
+        ground,
+        ln_median,
+    )
+    groups = liquefaction.groups_of(
+        pd.Series(liquefaction.landform_columns(grid.codes[land])["landform"])
+    )
     chances = liquefaction.in_one_earthquake(field.shaking, groups, False, _TRUNCATION)
     return float(chances.sum() * (width * mesh.COLUMNS_PER_DEGREE) ** 2)

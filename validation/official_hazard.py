@@ -14,11 +14,15 @@ PERIODS = (10, 100, 475, 2475)
 
 
 def section(data: Path) -> Section:
-    curves = pd.read_csv(data / "jshis/official-hazard-curves-2024.csv").query("eqcode == 'TTL_MTTL'")
+    curves = pd.read_csv(data / "jshis/official-hazard-curves-2024.csv").query(
+        "eqcode == 'TTL_MTTL'"
+    )
     sites = curves.drop_duplicates("site")
     names = sites["site"].tolist()
     official = np.array([_pgv_at_periods(curves[curves["site"] == name]) for name in names])
-    poisson, renewal = (_ours(data, sites, occurrence) / official for occurrence in ("poisson", "renewal"))
+    poisson, renewal = (
+        _ours(data, sites, occurrence) / official for occurrence in ("poisson", "renewal")
+    )
     at_475 = PERIODS.index(475)
     rows = [
         (name, f"{pgv[at_475]:.0f}", series(first, ".2f"), series(second, ".2f"))
@@ -40,7 +44,10 @@ def section(data: Path) -> Section:
     )
     verdict = Verdict(
         "Bedrock hazard in Japan",
-        finding(np.abs(poisson[tokyo] - 1).max() < 0.1, "Yes in Tokyo; elsewhere run both `--occurrence` models"),
+        finding(
+            np.abs(poisson[tokyo] - 1).max() < 0.1,
+            "Yes in Tokyo; elsewhere run both `--occurrence` models",
+        ),
         f"475-year PGV at {len(names)} sites is {span(poisson[:, at_475])} times J-SHIS's, "
         f"or {span(renewal[:, at_475])} with `renewal`",
     )
@@ -56,7 +63,10 @@ def section(data: Path) -> Section:
 def _ours(data: Path, sites: pd.DataFrame, occurrence: str) -> Floats:
     places = sites[["lon", "lat"]].to_numpy().tolist()
     result = geo_risk.hazard(
-        at=places, sources=runs.jshis(data)["sources"], occurrence=occurrence, return_periods=PERIODS
+        at=places,
+        sources=runs.jshis(data)["sources"],
+        occurrence=occurrence,
+        return_periods=PERIODS,
     )
     return np.asarray(result.sites[[f"pbv_{years}" for years in PERIODS]])
 
@@ -64,4 +74,6 @@ def _ours(data: Path, sites: pd.DataFrame, occurrence: str) -> Floats:
 def _pgv_at_periods(curve: pd.DataFrame) -> Floats:
     curve = curve.query("bv_cm_s > 0 and 0 < prob < 1")
     periods = -curve["years"] / np.log1p(-curve["prob"])
-    return np.exp(np.interp(np.log(PERIODS), np.log(periods), np.log(curve["bv_cm_s"]), np.nan, np.nan))
+    return np.exp(
+        np.interp(np.log(PERIODS), np.log(periods), np.log(curve["bv_cm_s"]), np.nan, np.nan)
+    )

@@ -6,7 +6,9 @@ from validation.document import Section, bullets, paragraph, table
 
 
 def page(sections: Sequence[Section]) -> str:
-    verdicts = [(v.result, v.reliance, v.evidence) for section in sections for v in section.verdicts]
+    verdicts = [
+        (v.result, v.reliance, v.evidence) for section in sections for v in section.verdicts
+    ]
     blocks = [
         "# Validation",
         table(["Result", "Rely on it?", "Evidence"], verdicts),

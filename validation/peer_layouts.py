@@ -30,9 +30,15 @@ def published_over_closed_form(folder: Path) -> float:
     That site is on the middle of the trace, which every rupture covers. So the distance is the depth of the
     rupture's top, and that is uniform.
     """
-    rows = pd.read_csv(folder / "expected_curves.csv", dtype={"case": str}).query("case == '2' and annual_poe > 1e-4")
+    rows = pd.read_csv(folder / "expected_curves.csv", dtype={"case": str}).query(
+        "case == '2' and annual_poe > 1e-4"
+    )
     rows = rows[rows["name"].str.endswith("Site1")]
-    rate = pd.read_csv(folder / "mfds.csv", dtype={"case": str}).query("case == '2'")["annual_rate"].sum()
+    rate = (
+        pd.read_csv(folder / "mfds.csv", dtype={"case": str})
+        .query("case == '2'")["annual_rate"]
+        .sum()
+    )
     reach_km = np.exp((-0.624 + 6 - np.log(rows["pga_g"])) / 2.1) - np.exp(1.29649 + 0.25 * 6)
     share = (reach_km / (_FAULT_KM[1] - _RUPTURE_KM[1])).clip(0, 1)
     return float((rows["annual_poe"] / -np.expm1(-rate * share)).max())
@@ -47,14 +53,26 @@ def _fault(builder: ModelBuilder, magnitude: float, rate: float, step_km: float)
 
 
 def _area(builder: ModelBuilder, folder: Path, rates: pd.DataFrame, depths: range) -> None:
-    lon, lat = (axis.ravel() / 100 for axis in np.meshgrid(np.arange(-12320, -12080), np.arange(3700, 3900)))
+    lon, lat = (
+        axis.ravel() / 100 for axis in np.meshgrid(np.arange(-12320, -12080), np.arange(3700, 3900))
+    )
     outline = shapely.Polygon(pd.read_csv(folder / "area1_polygon.csv").to_numpy())
     cells = shapely.intersection(shapely.box(lon, lat, lon + 0.01, lat + 0.01), outline)
     cells = cells[shapely.area(cells) > 0]
     lon, lat = shapely.get_coordinates(shapely.centroid(cells)).T
     areas = shapely.area(cells) * np.cos(np.radians(lat))
-    bins = rates.assign(moment=rates["mag"] * rates["annual_rate"]).groupby(np.arange(len(rates)) // 10).sum()
+    bins = (
+        rates.assign(moment=rates["mag"] * rates["annual_rate"])
+        .groupby(np.arange(len(rates)) // 10)
+        .sum()
+    )
     for depth in depths:
         surfaces = patches.points(lon, lat, depth)
         for moment, rate in zip(bins["moment"], bins["annual_rate"], strict=True):
-            builder.add_each(peer.SOURCE, surfaces, moment / rate, depth, rate * areas / areas.sum() / len(depths))
+            builder.add_each(
+                peer.SOURCE,
+                surfaces,
+                moment / rate,
+                depth,
+                rate * areas / areas.sum() / len(depths),
+            )

@@ -35,18 +35,25 @@ class Plain:
         ruptures = ruptures[ruptures.near(sites.xyz, 300)]
         distance = ruptures.distances_km(sites.xyz)
         ln_median, self.sigma = SiMidorikawa1999().predict(ruptures, sites, distance)
-        self.ln_pgv = np.where(distance <= 300, ln_median, -50) + np.log(self.segments[["amplification"]].to_numpy())
+        self.ln_pgv = np.where(distance <= 300, ln_median, -50) + np.log(
+            self.segments[["amplification"]].to_numpy()
+        )
         self.rate, self.id, self.xyz = ruptures.rate, ruptures.id, sites.xyz
 
     def losses(self, residual: float | Floats) -> Floats:
         """Segments x ruptures."""
         pgv = np.exp(self.ln_pgv + self.sigma * residual)
         hundreds = self.segments[["length_m"]].to_numpy() / 100
-        return hundreds * sum(self.segments[[f"share_{name}"]].to_numpy() * damage(name, pgv) for name in STRUCTURES)
+        return hundreds * sum(
+            self.segments[[f"share_{name}"]].to_numpy() * damage(name, pgv) for name in STRUCTURES
+        )
 
     def mean_losses(self) -> Floats:
         nodes, weights = np.polynomial.legendre.leggauss(16)
-        return sum(3 * w * RESIDUAL.pdf(3 * x) * self.losses(3 * x) for x, w in zip(nodes, weights, strict=True))
+        return sum(
+            3 * w * RESIDUAL.pdf(3 * x) * self.losses(3 * x)
+            for x, w in zip(nodes, weights, strict=True)
+        )
 
     def rate_above(self, pgv: Floats) -> Floats:
         return RESIDUAL.sf((np.log(pgv)[:, None] - self.ln_pgv) / self.sigma) @ self.rate
@@ -54,12 +61,20 @@ class Plain:
     def sampled_losses(self, correlation: str, samples: int, seed: int = 1) -> Floats:
         """Samples x ruptures, with a fresh field for each."""
         gaps = np.linalg.norm(self.xyz[:, None] - self.xyz, axis=-1)
-        covariance = {"none": gaps == 0, "full": gaps >= 0, "spatial": 0.25 + 0.75 * np.exp(-3 * gaps / 25.7)}
+        covariance = {
+            "none": gaps == 0,
+            "full": gaps >= 0,
+            "spatial": 0.25 + 0.75 * np.exp(-3 * gaps / 25.7),
+        }
         values, vectors = np.linalg.eigh(covariance[correlation].astype(float))
         root, random = vectors * np.sqrt(values.clip(0)), np.random.default_rng(seed)
-        uniform = (norm.cdf(root @ random.standard_normal(self.sigma.shape)) for _ in range(samples))
+        uniform = (
+            norm.cdf(root @ random.standard_normal(self.sigma.shape)) for _ in range(samples)
+        )
         tail = norm.cdf(-3)
-        return np.array([self.losses(norm.ppf(tail + u * (1 - 2 * tail))).sum(axis=0) for u in uniform])
+        return np.array(
+            [self.losses(norm.ppf(tail + u * (1 - 2 * tail))).sum(axis=0) for u in uniform]
+        )
 
 
 def residual_grid(count: int) -> tuple[Floats, Floats]:

@@ -28,7 +28,9 @@ def jshis(data: Path) -> dict[str, Any]:
 @cache
 def four_lines(data: Path) -> geo_risk.Assessment:
     """With independent segments, which fit Omine et al.'s table best."""
-    return geo_risk.assess(builtin_layer("demo-routes.geojson"), **jshis(data), library=PAPER, correlation="none")
+    return geo_risk.assess(
+        builtin_layer("demo-routes.geojson"), **jshis(data), library=PAPER, correlation="none"
+    )
 
 
 def line_3(data: Path, edit: Edit | None = None, **options: Any) -> geo_risk.Assessment:

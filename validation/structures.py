@@ -17,7 +17,9 @@ def section(data: Path) -> Section:
     segments, predicted = mixes.mapped_segments(data), mixes.left_out(data)
     segments = segments.loc[predicted.index]
     classes = geo_risk.read_library().line_classes
-    constant = pd.DataFrame([classes[name].mix for name in segments["line_class"]], segments.index, mixes.STRUCTURES)
+    constant = pd.DataFrame(
+        [classes[name].mix for name in segments["line_class"]], segments.index, mixes.STRUCTURES
+    )
     brier = [_brier(segments, mix) for mix in (predicted, constant.fillna(0))]
     per_line = [_miss_per_line(segments, mix) for mix in (predicted, constant.fillna(0))]
     tunnels = _shinkansen_tunnels(data)
@@ -32,7 +34,10 @@ def section(data: Path) -> Section:
             "of Omine et al. (2011), in km. The Toyoko line went underground at Shibuya after that paper.",
             "Otherwise the map shows 10 to 25% less raised track and tunnel than the statistics do.",
         ),
-        table(["Line", "Raised, map", "Raised, paper", "Tunnel, map", "Tunnel, paper"], _against_table_3(data)),
+        table(
+            ["Line", "Raised, map", "Raised, paper", "Tunnel, map", "Tunnel, paper"],
+            _against_table_3(data),
+        ),
         paragraph(
             "A new line takes the usual mix of its class on each landform. That table comes from",
             f"{segments['km'].sum():,.0f} km of {segments['route'].nunique()} conventional lines in Kanto. Here each",
@@ -51,13 +56,18 @@ def section(data: Path) -> Section:
             "Each line below is left out of that fit. The single mix gave them",
             "all 39%. Only the two shares marked * were checked against a source.",
             finding(
-                tunnels["Sanyo"] > 0.38 and tunnels["Tokaido"] < 0.28, "The landform tells the Sanyo from the Tokaido."
+                tunnels["Sanyo"] > 0.38 and tunnels["Tokaido"] < 0.28,
+                "The landform tells the Sanyo from the Tokaido.",
             ),
         ),
         table(
             ["Shinkansen", "Tunnel, by landform", "Published"],
             (
-                [name, f"{tunnels[name]:.0%}", f"{share:.0%}" + "*" * (name in ("Nishi-Kyushu", "Hokkaido Extension"))]
+                [
+                    name,
+                    f"{tunnels[name]:.0%}",
+                    f"{share:.0%}" + "*" * (name in ("Nishi-Kyushu", "Hokkaido Extension")),
+                ]
                 for name, share in mixes.PUBLISHED_TUNNEL.items()
             ),
         ),
@@ -73,25 +83,44 @@ def _kinds(shares: pd.DataFrame) -> pd.DataFrame:
 
 
 def _brier(segments: pd.DataFrame, mix: pd.DataFrame) -> float:
-    return float(np.average(((_kinds(segments) - _kinds(mix)) ** 2).sum(axis=1), weights=segments["km"]))
+    return float(
+        np.average(((_kinds(segments) - _kinds(mix)) ** 2).sum(axis=1), weights=segments["km"])
+    )
 
 
 def _miss_per_line(segments: pd.DataFrame, mix: pd.DataFrame) -> float:
-    missed_km = (_kinds(segments) - _kinds(mix)).mul(segments["km"], axis=0).groupby(segments["route"]).sum()
+    missed_km = (
+        (_kinds(segments) - _kinds(mix))
+        .mul(segments["km"], axis=0)
+        .groupby(segments["route"])
+        .sum()
+    )
     return float(missed_km.abs().sum().sum() / 2 / segments["km"].sum())
 
 
 def _shinkansen_tunnels(data: Path) -> dict[str, float]:
     terrains, segments = mixes.shinkansen_terrains(data), mixes.mapped_segments(data)
-    tables = {name: mixes.MixTable.derived(segments, terrains.drop(name)) for name in terrains.index}
-    return {name: terrains.loc[name] @ _kinds(one.by_class["shinkansen"])["tunnel"] for name, one in tables.items()}
+    tables = {
+        name: mixes.MixTable.derived(segments, terrains.drop(name)) for name in terrains.index
+    }
+    return {
+        name: terrains.loc[name] @ _kinds(one.by_class["shinkansen"])["tunnel"]
+        for name, one in tables.items()
+    }
 
 
 def _against_table_3(data: Path) -> list[list[str]]:
     rows = []
     for line, (name, raised_km, tunnel_km) in _TABLE_3.items():
         lines = data / "routes/n02/N02-19_RailroadSection2.shp"
-        route = geo_risk.route(lines, where=f"N02_003={line}", track_map=data / mixes.TILES).summary["routes"][0]
-        km = _kinds(pd.DataFrame([route["mix"]], columns=mixes.STRUCTURES).fillna(0)).iloc[0] * route["length_km"]
-        rows.append([name, *(f"{one:.1f}" for one in (km["raised"], raised_km, km["tunnel"], tunnel_km))])
+        route = geo_risk.route(
+            lines, where=f"N02_003={line}", track_map=data / mixes.TILES
+        ).summary["routes"][0]
+        km = (
+            _kinds(pd.DataFrame([route["mix"]], columns=mixes.STRUCTURES).fillna(0)).iloc[0]
+            * route["length_km"]
+        )
+        rows.append(
+            [name, *(f"{one:.1f}" for one in (km["raised"], raised_km, km["tunnel"], tunnel_km))]
+        )
     return rows

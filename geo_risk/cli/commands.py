@@ -14,28 +14,44 @@ from geo_risk.common.messages import msg, say
 PURPOSES = {
     msg("Commands"): {
         "demo": msg("Assess four Tokyo lines on the built-in sketch data."),
-        "serve": msg("Open the workbench in a browser: draw lines on a map, and see their risk at once."),
+        "serve": msg(
+            "Open the workbench in a browser: draw lines on a map, and see their risk at once."
+        ),
         "route": msg("Read and cut routes, and show what was understood."),
         "assess": msg("Assess routes: risk per segment, risk curves, a map and GeoJSON."),
         "compare": msg("Assess alternatives on the same earthquakes, and rank them."),
         "screen": msg("Rank the lines and hot spots of a whole network by expected loss."),
         "scenario": msg("Shaking, damage and loss in one earthquake."),
-        "hazard": msg("Hazard curves at sites: on bedrock, or at the surface if the ground is given."),
+        "hazard": msg(
+            "Hazard curves at sites: on bedrock, or at the surface if the ground is given."
+        ),
         "fetch": msg("Download the data that lines need, or import archives downloaded by hand."),
     },
     msg("Decisions"): {
-        "retrofit": msg("Choose the work packages that cut the annual expected loss most, within a budget."),
-        "finance": msg("Price an insurance layer and a parametric cover, and export Oasis loss tables."),
+        "retrofit": msg(
+            "Choose the work packages that cut the annual expected loss most, within a budget."
+        ),
+        "finance": msg(
+            "Price an insurance layer and a parametric cover, and export Oasis loss tables."
+        ),
         "corridor": msg("Propose alignments of less seismic risk between two places."),
         "fit": msg("Fit a structure library to your own records of closures, costs and damage."),
     },
     msg("Single structures"): {
-        "viaduct": msg("A rigid-frame viaduct: from its pushover to its annual expected loss and closure."),
-        "corrosion": msg("A concrete pier by the sea: how corrosion raises its probability of failure."),
-        "buildings": msg("Buildings by their seismic index Is: damage, repair cost and how far to strengthen."),
+        "viaduct": msg(
+            "A rigid-frame viaduct: from its pushover to its annual expected loss and closure."
+        ),
+        "corrosion": msg(
+            "A concrete pier by the sea: how corrosion raises its probability of failure."
+        ),
+        "buildings": msg(
+            "Buildings by their seismic index Is: damage, repair cost and how far to strengthen."
+        ),
     },
 }
-_PURPOSE_OF = {name: purpose for purposes in PURPOSES.values() for name, purpose in purposes.items()}
+_PURPOSE_OF = {
+    name: purpose for purposes in PURPOSES.values() for name, purpose in purposes.items()
+}
 _ABOUT = msg("Earthquake risk of railways and other long structures. Start with: geo-risk demo")
 
 
@@ -68,7 +84,9 @@ def with_options(name: str, lang: str = "en") -> Any:
 class _Commands(TyperGroup):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         note_language(ctx, args)
-        asks_for_help = language_of(ctx) == "ja" and "--help" in args and not _PURPOSE_OF.keys() & args
+        asks_for_help = (
+            language_of(ctx) == "ja" and "--help" in args and not _PURPOSE_OF.keys() & args
+        )
         return super().parse_args(ctx, ["--help"] if asks_for_help else args)
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
@@ -85,7 +103,9 @@ class _Commands(TyperGroup):
         return name, with_options(name, language_of(ctx)) if name and listed else listed, rest
 
 
-app = typer.Typer(cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
 for _name, _purpose in _PURPOSE_OF.items():
     app.command(_name, help=str(_purpose))(lambda: None)
 
@@ -98,6 +118,8 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _program(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True)] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True)
+    ] = False,
 ) -> None:
     """Only its options matter."""

@@ -24,9 +24,18 @@ _MOST_ROWS, _MOST_NOTES = 40, 5
 _COLUMN_WIDTH = 11
 
 
-def show(page: Page, sketch: bool, accounts: Iterable[Account], notes: Sequence[str], folder: Path, lang: str) -> None:
+def show(
+    page: Page,
+    sketch: bool,
+    accounts: Iterable[Account],
+    notes: Sequence[str],
+    folder: Path,
+    lang: str,
+) -> None:
     out, t = Console(markup=False, highlight=False, emoji=False), Words(lang)
-    out.print(t("{title} (sketch data)", title=page.title) if sketch else t.say(page.title), style="bold")
+    out.print(
+        t("{title} (sketch data)", title=page.title) if sketch else t.say(page.title), style="bold"
+    )
     if page.table:
         out.print(_table(t, _fitted(page.table, out.width)))
     if read := accounts_table(t, accounts):
@@ -39,21 +48,38 @@ def show(page: Page, sketch: bool, accounts: Iterable[Account], notes: Sequence[
 
 
 def show_notes(notes: Sequence[str], lang: str) -> None:
-    err, t = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True), Words(lang)
+    err, t = (
+        Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True),
+        Words(lang),
+    )
     groups = grouped(notes)
     for first, *others in groups[:_MOST_NOTES]:
-        text = t("{note} (and {count} more like it)", note=first, count=len(others)) if others else first
+        text = (
+            t("{note} (and {count} more like it)", note=first, count=len(others))
+            if others
+            else first
+        )
         err.print(t("Note: {note}", note=text), style="yellow")
     if count := sum(map(len, groups[_MOST_NOTES:])):
-        more = t.n("{count} more note is in summary.json.", "{count} more notes are in summary.json.", count=count)
+        more = t.n(
+            "{count} more note is in summary.json.",
+            "{count} more notes are in summary.json.",
+            count=count,
+        )
         err.print(more, style="yellow")
 
 
-def show_fetched(summary: Mapping[str, Any], notes: Sequence[str], lang: str, is_status: bool) -> None:
+def show_fetched(
+    summary: Mapping[str, Any], notes: Sequence[str], lang: str, is_status: bool
+) -> None:
     from geo_risk.commands.fetch.holdings import TITLES
 
     out, t = Console(markup=False, highlight=False, soft_wrap=True), Words(lang)
-    for key, label in (("imported", t("Imported")), ("downloaded", t("Downloaded")), ("present", t("Already present"))):
+    for key, label in (
+        ("imported", t("Imported")),
+        ("downloaded", t("Downloaded")),
+        ("present", t("Already present")),
+    ):
         for name in summary[key]:
             out.print(t.say(f"{label}: {name}"))
     if tiles := summary["tiles"]:
@@ -74,7 +100,12 @@ def show_fetched(summary: Mapping[str, Any], notes: Sequence[str], lang: str, is
         )
     if held := summary["holdings"]:
         rows = [
-            [TITLES[one["kind"]], one["edition"] or "–", f"{one['files']:,}", f"{one['bytes'] / 1e6:.1f}"]
+            [
+                TITLES[one["kind"]],
+                one["edition"] or "–",
+                f"{one['files']:,}",
+                f"{one['bytes'] / 1e6:.1f}",
+            ]
             for one in held
         ]
         out.print(_table(t, PageTable("", [t("Data"), t("Edition"), t("Files"), "MB"], rows)))
@@ -84,7 +115,10 @@ def show_fetched(summary: Mapping[str, Any], notes: Sequence[str], lang: str, is
         out.print(t("The cache is empty."))
     show_notes(notes, lang)
     out.print(
-        t("Kept in {folder}. Runs use it unless `sources` or `ground` names other data.", folder=summary["folder"])
+        t(
+            "Kept in {folder}. Runs use it unless `sources` or `ground` names other data.",
+            folder=summary["folder"],
+        )
     )
 
 
@@ -105,12 +139,16 @@ def _table(t: Words, table: PageTable) -> Table:
     )
     for header, numeric in zip(table.headers, numeric_columns(table), strict=True):
         shown.add_column(
-            Text(textwrap.fill(t.say(header), 10)), justify="right" if numeric else "left", overflow="fold"
+            Text(textwrap.fill(t.say(header), 10)),
+            justify="right" if numeric else "left",
+            overflow="fold",
         )
     for row in table.rows[:_MOST_ROWS]:
         shown.add_row(*(Text(printable(t.say(cell))) for cell in row))
     if (count := len(table.rows) - _MOST_ROWS) > 0:
         shown.caption = t.n(
-            "{count} more row is in summary.json.", "{count} more rows are in summary.json.", count=count
+            "{count} more row is in summary.json.",
+            "{count} more rows are in summary.json.",
+            count=count,
         )
     return shown

@@ -15,22 +15,31 @@ def command_in(help_lang: str) -> Callable[..., None]:
         return typer.Option(*flags, metavar=metavar, help=say(text, help_lang))
 
     folder = typer.Argument(
-        metavar="FOLDER", help=say(msg("A folder with a ledger, its earthquakes and its sections."), help_lang)
+        metavar="FOLDER",
+        help=say(msg("A folder with a ledger, its earthquakes and its sections."), help_lang),
     )
 
     def command(
         records: Annotated[Path, folder],
         output: Annotated[
-            Path, option("FILE", msg("The library to write. Default: fitted.toml."), "--output", "-o")
+            Path,
+            option("FILE", msg("The library to write. Default: fitted.toml."), "--output", "-o"),
         ] = Path("fitted.toml"),
         ground: Annotated[Path | None, option("PATH", msg("As for scenario."))] = None,
         vs30: Annotated[float | None, option("M/S", msg("As for scenario."))] = None,
         track_map: Annotated[Path | None, option("PATH", msg("As for scenario."))] = None,
         station_list: Annotated[Path | None, option("FILE", msg("As for scenario."))] = None,
         encoding: Annotated[str | None, option("NAME", msg("As for scenario."))] = None,
-        lang: Annotated[str, option("en|ja", msg("The language of the terminal: en or ja."))] = "en",
+        lang: Annotated[
+            str, option("en|ja", msg("The language of the terminal: en or ja."))
+        ] = "en",
     ) -> None:
-        options = {"ground": ground, "vs30": vs30, "track_map": track_map, "station_list": station_list}
+        options = {
+            "ground": ground,
+            "vs30": vs30,
+            "track_map": track_map,
+            "station_list": station_list,
+        }
         _run(records, output, lang, **options, encoding=encoding)
 
     return command

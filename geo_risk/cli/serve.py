@@ -26,11 +26,21 @@ def run(options: dict[str, Any]) -> None:
     with spelled_as(ServeSettings.flags() | {"study": "--study"}), exit_status(lang):
         own = validate(
             ServeSettings,
-            {name: given.pop(name) for name in ("port", "no_browser", "install_launcher") if name in given},
+            {
+                name: given.pop(name)
+                for name in ("port", "no_browser", "install_launcher")
+                if name in given
+            },
         )
         if own.install_launcher:
             typer.echo(
-                say(msg("Double-click {path} to start the workbench.", path=install_launcher(chosen_folder)), lang)
+                say(
+                    msg(
+                        "Double-click {path} to start the workbench.",
+                        path=install_launcher(chosen_folder),
+                    ),
+                    lang,
+                )
             )
             return
         with server.listen(own.port) as listener:
@@ -39,7 +49,10 @@ def run(options: dict[str, Any]) -> None:
 
             def announce(address: str) -> None:
                 typer.echo(say(msg("The workbench is at {address}", address=address), lang))
-                text = msg("Work is saved in {folder} as it changes. Ctrl+C stops the server.", folder=folder)
+                text = msg(
+                    "Work is saved in {folder} as it changes. Ctrl+C stops the server.",
+                    folder=folder,
+                )
                 typer.echo(say(text, lang))
                 display.show_notes(bench.notes, lang)
 

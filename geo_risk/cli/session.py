@@ -28,8 +28,14 @@ def run(command: str, options: dict[str, Any]) -> None:
     from geo_risk.report.output.folder import require_usable, summary_text
 
     given = given_in(options)
-    folder, as_json = given.pop("output", Path("geo-risk-output", command)), given.pop("as_json", False)
-    lang, writes = language_of(given), "output" in options  # fetch fills the cache, and writes no folder
+    folder, as_json = (
+        given.pop("output", Path("geo-risk-output", command)),
+        given.pop("as_json", False),
+    )
+    lang, writes = (
+        language_of(given),
+        "output" in options,
+    )  # fetch fills the cache, and writes no folder
     with spelled_as(Settings.flags() | {"study": "--study"}), exit_status(lang):
         if writes:
             require_usable(folder)
@@ -43,7 +49,9 @@ def run(command: str, options: dict[str, Any]) -> None:
             display.show_notes(result._notes, lang)
         elif writes:
             accounts = result._run.log.accounts.values() if command == "route" else ()
-            display.show(result._page, result.summary["sketch_data"], accounts, result._notes, folder, lang)
+            display.show(
+                result._page, result.summary["sketch_data"], accounts, result._notes, folder, lang
+            )
         else:
             display.show_fetched(result.summary, result._notes, lang, given.get("status", False))
 
@@ -67,19 +75,27 @@ def exit_status(lang: str) -> Iterator[None]:
         return typer.Exit(status)
 
     if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that half-written files are cleared
+        signal.signal(
+            signal.SIGTERM, signal.default_int_handler
+        )  # so that half-written files are cleared
     try:
-        with warnings.catch_warnings(action="ignore", category=GeoRiskWarning):  # they are shown as notes
+        with warnings.catch_warnings(
+            action="ignore", category=GeoRiskWarning
+        ):  # they are shown as notes
             yield
     except InputError as error:
         raise leave(BAD_INPUT, msg("Error: {text}", text=error.said(lang))) from None
     except DownloadError as error:
         raise leave(FAILED, msg("Error: {text}", text=error.cause)) from None
-    except BrokenPipeError:  # the reader of the output has gone, as `head` does; the folder is written by then
+    except (
+        BrokenPipeError
+    ):  # the reader of the output has gone, as `head` does; the folder is written by then
         raise
     except (OSError, MemoryError, KeyboardInterrupt) as error:
         cause = str(error) or type(error).__name__
-        raise leave(FAILED, msg("Stopped: {cause}. Earlier results are untouched.", cause=cause)) from None
+        raise leave(
+            FAILED, msg("Stopped: {cause}. Earlier results are untouched.", cause=cause)
+        ) from None
 
 
 @contextlib.contextmanager
@@ -91,15 +107,30 @@ def progress_bar(lang: str) -> Iterator[Progress]:
 
     class AboveTheBar(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            text = msg("Note: {note}", note=record.msg) if record.levelno > logging.INFO else record.msg
-            console.print(say(text, lang), markup=False, highlight=False, emoji=False, soft_wrap=True)
+            text = (
+                msg("Note: {note}", note=record.msg)
+                if record.levelno > logging.INFO
+                else record.msg
+            )
+            console.print(
+                say(text, lang), markup=False, highlight=False, emoji=False, soft_wrap=True
+            )
 
     logger = logging.getLogger("geo_risk")
     logger.setLevel(logging.INFO)
     logger.handlers = [AboveTheBar()]
     step_column = progress.TextColumn("{task.description}", markup=False)
-    columns = (progress.SpinnerColumn(), step_column, progress.BarColumn(), progress.TimeElapsedColumn())
-    with progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    columns = (
+        progress.SpinnerColumn(),
+        step_column,
+        progress.BarColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    with progress.Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
         task = bar.add_task(say(msg("Reading the input"), lang), total=None)
         # Half a part is added so that the end of a step does not stop the clock.
-        yield lambda step, done, total: bar.update(task, description=say(step, lang), completed=done, total=total + 0.5)
+        yield lambda step, done, total: bar.update(
+            task, description=say(step, lang), completed=done, total=total + 0.5
+        )

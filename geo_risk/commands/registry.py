@@ -57,9 +57,15 @@ COMMANDS = {kind.command: kind for kind in Settings.__bases__ if issubclass(kind
 
 
 def start_run(
-    kind: type[S], study: PathLike | Settings | None, progress: Progress | None, options: Mapping[str, Any], **own: Any
+    kind: type[S],
+    study: PathLike | Settings | None,
+    progress: Progress | None,
+    options: Mapping[str, Any],
+    **own: Any,
 ) -> "AbstractContextManager[Run[S]]":
     """`own` are the arguments that the command's function names."""
-    from geo_risk.study.run.start import started  # help needs the settings, and none of the scientific stack
+    from geo_risk.study.run.start import (
+        started,  # help needs the settings, and none of the scientific stack
+    )
 
     return started(kind, Settings, study, progress, {**options, **own})

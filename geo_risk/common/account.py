@@ -11,7 +11,9 @@ from typing import Literal, TypeAlias
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import Message, msg, say
 
-Kind: TypeAlias = Literal["files", "sheets", "layers", "folders", "columns", "rows", "features", "units", "datum"]
+Kind: TypeAlias = Literal[
+    "files", "sheets", "layers", "folders", "columns", "rows", "features", "units", "datum"
+]
 _MOST_LISTED = 200
 
 
@@ -43,13 +45,18 @@ class Account:
         self._suspects.setdefault(column, remedy)
 
     def parts(self, used: bool) -> dict[Kind, list[str]]:
-        found = {kind: [name for name, one in names.items() if one == used] for kind, names in self._parts.items()}
+        found = {
+            kind: [name for name, one in names.items() if one == used]
+            for kind, names in self._parts.items()
+        }
         return {kind: names for kind, names in found.items() if names}
 
     def as_data(self) -> dict[str, dict[Kind, list[str]]]:
         """For summary.json."""
         return {
-            key: {kind: [*map(say, names[:_MOST_LISTED])] for kind, names in self.parts(used).items()}
+            key: {
+                kind: [*map(say, names[:_MOST_LISTED])] for kind, names in self.parts(used).items()
+            }
             for key, used in (("read", True), ("left", False))
         }
 
@@ -57,16 +64,29 @@ class Account:
         left, file = self.parts(used=False), self.name
         if names := [name for name in left.get("sheets", []) if name not in self._chosen_away]:
             text = _quoted(names)
-            yield msg("{file}: these sheets are not read: {names}. `sheets` chooses them.", file=file, names=text)
+            yield msg(
+                "{file}: these sheets are not read: {names}. `sheets` chooses them.",
+                file=file,
+                names=text,
+            )
         if names := [
-            name for name in left.get("layers", []) + left.get("folders", []) if name not in self._chosen_away
+            name
+            for name in left.get("layers", []) + left.get("folders", [])
+            if name not in self._chosen_away
         ]:
             text = _quoted(names)
-            yield msg("{file}: these layers are not read: {names}. `layers` chooses them.", file=file, names=text)
+            yield msg(
+                "{file}: these layers are not read: {names}. `layers` chooses them.",
+                file=file,
+                names=text,
+            )
         for column in left.get("columns", []):
             if remedy := self._suspects.get(column):
                 yield msg(
-                    "{file}: the column {column!r} is not used. {remedy}", file=file, column=column, remedy=remedy
+                    "{file}: the column {column!r} is not used. {remedy}",
+                    file=file,
+                    column=column,
+                    remedy=remedy,
                 )
 
     def passed_over(self, kind: Kind, names: Iterable[str]) -> None:

@@ -58,7 +58,9 @@ def compiled(function: Function) -> Function:
             return loop(on_disk)(*arguments)
         except MemoryError:
             raise
-        except Exception:  # the loops raise nothing, so their files are damaged or cannot be written
+        except (
+            Exception
+        ):  # the loops raise nothing, so their files are damaged or cannot be written
             on_disk = False
             _forget(function)
         return loop(False)(*arguments)
@@ -75,9 +77,13 @@ def _announce_compiling() -> None:
         is_given = False
 
         def on_start(self, started: Any) -> None:
-            if not self.is_given and started.data["dispatcher"].py_func.__module__.startswith("geo_risk."):
+            if not self.is_given and started.data["dispatcher"].py_func.__module__.startswith(
+                "geo_risk."
+            ):
                 self.is_given = True
-                text = msg("Compiling the calculation for this computer. Later runs will start faster.")
+                text = msg(
+                    "Compiling the calculation for this computer. Later runs will start faster."
+                )
                 logging.getLogger("geo_risk").info(text)
 
         def on_end(self, ended: Any) -> None:

@@ -14,7 +14,12 @@ class InputError(ValueError):
     """
 
     def __init__(
-        self, cause: Message, remedy: Message | Literal[""] = "", *, file: object = None, place: str | None = None
+        self,
+        cause: Message,
+        remedy: Message | Literal[""] = "",
+        *,
+        file: object = None,
+        place: str | None = None,
     ) -> None:
         self.cause, self.remedy, self.file, self.place = cause, remedy, file, place
         super().__init__(self.said("en"))
@@ -25,7 +30,9 @@ class InputError(ValueError):
         if not self.file and spelled(name) != name:
             place = spelled(name)
         where = [part for part in (self.file, place) if part]
-        text = msg("{cause}. {remedy}", cause=say(self.cause, lang).rstrip(".。"), remedy=self.remedy)
+        text = msg(
+            "{cause}. {remedy}", cause=say(self.cause, lang).rstrip(".。"), remedy=self.remedy
+        )
         return say(msg("{where}: {text}", where=where, text=text) if where else text, lang).strip()
 
 

@@ -24,7 +24,9 @@ def cartesian_km(lon: ArrayLike, lat: ArrayLike, depth_km: ArrayLike = 0.0) -> F
     east, north = np.radians(np.asarray(lon, float)), np.radians(np.asarray(lat, float))
     radius = EARTH_RADIUS_KM - np.asarray(depth_km, float)
     ring = radius * np.cos(north)
-    return np.stack(np.broadcast_arrays(ring * np.cos(east), ring * np.sin(east), radius * np.sin(north)), -1)
+    return np.stack(
+        np.broadcast_arrays(ring * np.cos(east), ring * np.sin(east), radius * np.sin(north)), -1
+    )
 
 
 def lon_lat_of(xyz: Floats) -> tuple[Floats, Floats]:
@@ -44,13 +46,19 @@ def heading(lon: ArrayLike, lat: ArrayLike, azimuth: ArrayLike) -> Floats:
     return np.asarray(np.sin(angle) * east + np.cos(angle) * np.cross(up, east))
 
 
-def travel(lon: ArrayLike, lat: ArrayLike, azimuth: ArrayLike, distance_km: ArrayLike) -> tuple[Floats, Floats]:
+def travel(
+    lon: ArrayLike, lat: ArrayLike, azimuth: ArrayLike, distance_km: ArrayLike
+) -> tuple[Floats, Floats]:
     """Where a great circle leads."""
     arc = np.asarray(distance_km, float)[..., None] / EARTH_RADIUS_KM
-    return lon_lat_of(unit(cartesian_km(lon, lat)) * np.cos(arc) + heading(lon, lat, azimuth) * np.sin(arc))
+    return lon_lat_of(
+        unit(cartesian_km(lon, lat)) * np.cos(arc) + heading(lon, lat, azimuth) * np.sin(arc)
+    )
 
 
-def neighbourhoods(xyz: Floats, is_small: Callable[[Ints], bool], rows: Ints | None = None) -> Iterator[Ints]:
+def neighbourhoods(
+    xyz: Floats, is_small: Callable[[Ints], bool], rows: Ints | None = None
+) -> Iterator[Ints]:
     """The rows of places that lie together. A group is halved across its longest side until it is small enough."""
     rows = np.arange(len(xyz)) if rows is None else rows
     if len(rows) == 1 or is_small(rows):

@@ -20,7 +20,11 @@ _SHALLOW = 2.002, 2.603, -0.213
 
 def of_pgv(pgv_cm_s: Floats, shallow: bool) -> Floats:
     level, (c, b, a) = np.log10(pgv_cm_s), _SHALLOW
-    return np.asarray(np.maximum(c + b * level + a * level**2 if shallow else AT_1_CM_S + PER_LOG10_PGV * level, 0))
+    return np.asarray(
+        np.maximum(
+            c + b * level + a * level**2 if shallow else AT_1_CM_S + PER_LOG10_PGV * level, 0
+        )
+    )
 
 
 def subduction_pgv(intensity: Level) -> Level:

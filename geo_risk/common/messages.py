@@ -32,10 +32,19 @@ class Message(str):
     context: str | None
 
     def __new__(
-        cls, template: str, values: dict[str, Any], plural: str | None = None, context: str | None = None
+        cls,
+        template: str,
+        values: dict[str, Any],
+        plural: str | None = None,
+        context: str | None = None,
     ) -> Self:
         message = super().__new__(cls, _filled(template, values, plural, context, "en", {}))
-        message.template, message.values, message.plural, message.context = template, values, plural, context
+        message.template, message.values, message.plural, message.context = (
+            template,
+            values,
+            plural,
+            context,
+        )
         return message
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -101,7 +110,12 @@ def as_data(value: Any) -> Any:
     """A message as plain JSON, for a cache."""
     if isinstance(value, Message):
         values = {name: as_data(part) for name, part in value.values.items()}
-        return {"template": value.template, "values": values, "plural": value.plural, "context": value.context}
+        return {
+            "template": value.template,
+            "values": values,
+            "plural": value.plural,
+            "context": value.context,
+        }
     if isinstance(value, list):
         return [*map(as_data, value)]
     value = value.item() if hasattr(value, "item") else value
@@ -122,7 +136,12 @@ def _said(text: str, lang: str, flags: Mapping[str, str]) -> str:
 
 
 def _filled(
-    template: str, values: dict[str, Any], plural: str | None, context: str | None, lang: str, flags: Mapping[str, str]
+    template: str,
+    values: dict[str, Any],
+    plural: str | None,
+    context: str | None,
+    lang: str,
+    flags: Mapping[str, str],
 ) -> str:
     english = plural if plural and values["count"] != 1 else template
     english = REWORDED.get(english, english)
@@ -134,7 +153,9 @@ def _filled(
         name, value = match.groups()
         if name not in flags:
             return match[0]
-        return flags[name] + ("" if value in (None, "True") else " " + value.strip("\"'[]()").replace(", ", ","))
+        return flags[name] + (
+            "" if value in (None, "True") else " " + value.strip("\"'[]()").replace(", ", ",")
+        )
 
     def shown(value: Any) -> Any:
         if isinstance(value, list):
@@ -142,7 +163,11 @@ def _filled(
         return _said(value, lang, flags) if isinstance(value, str) else value
 
     text = _SETTING.sub(flag, text)
-    return text if context == TERM else text.format(**{name: shown(value) for name, value in values.items()})
+    return (
+        text
+        if context == TERM
+        else text.format(**{name: shown(value) for name, value in values.items()})
+    )
 
 
 @cache
@@ -153,7 +178,10 @@ def _catalogue(lang: str) -> dict[tuple[str | None, str], str]:
     for path in sorted((LOCALE / lang).glob("*.po")):
         with path.open("rb") as stream:
             for entry in read_po(stream):
-                key, text = (part if isinstance(part, str) else part[0] for part in (entry.id, entry.string or ""))
+                key, text = (
+                    part if isinstance(part, str) else part[0]
+                    for part in (entry.id, entry.string or "")
+                )
                 if key and text:
                     texts[entry.context, key] = text
     return texts

@@ -4,7 +4,9 @@ REWORDED = {
     "the prior follows the Cabinet Office's 2013 sites per km, which are recalled and unverified": (
         "the prior follows the Cabinet Office's 2013 sites per km, not checked against the original paper"
     ),
-    "a mean of seven lines, recalled": ("a mean of seven lines, not checked against the original paper"),
+    "a mean of seven lines, recalled": (
+        "a mean of seven lines, not checked against the original paper"
+    ),
     "JR East's SI of 12 cm/s, with a recalled SI = 1.18 PGV": (
         "JR East's SI of 12 cm/s; SI = 1.18 PGV was not checked against the original paper"
     ),

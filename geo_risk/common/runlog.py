@@ -47,7 +47,11 @@ class RunLog:
                 self.used("input", path)
         self._opened.clear()
         return [
-            {"role": role, "path": f"built-in:{path.name}" if _is_built_in(path) else str(path), "sha256": digest}
+            {
+                "role": role,
+                "path": f"built-in:{path.name}" if _is_built_in(path) else str(path),
+                "sha256": digest,
+            }
             for (role, path), digest in self._checksums.items()
         ]
 

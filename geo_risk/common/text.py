@@ -5,18 +5,26 @@ import re
 import unicodedata
 from functools import lru_cache
 
-_CONTROLS = re.compile(r"\x1b\[[\d;]*[A-Za-z]|[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\ud800-\udfff\ufffe\uffff]")
+_CONTROLS = re.compile(
+    r"\x1b\[[\d;]*[A-Za-z]|[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\ud800-\udfff\ufffe\uffff]"
+)
 
 
 def plain(text: str) -> str:
     """Text with full-width forms, odd spaces and typographic minus signs made ordinary."""
-    return re.sub("[\u200b\ufeff\x1a\0]", "", unicodedata.normalize("NFKC", text)).replace("−", "-").strip()
+    return (
+        re.sub("[\u200b\ufeff\x1a\0]", "", unicodedata.normalize("NFKC", text))
+        .replace("−", "-")
+        .strip()
+    )
 
 
 def printable(text: str) -> str:
     """A name on one line, without terminal codes and other control characters."""
     return re.sub(
-        r"[\0-\x20\x7f-\x9f\xa0\ud800-\udfff]+", " ", re.sub(r"\x1b\[[\d;]*m|[\u200b\ufeff]", "", text)
+        r"[\0-\x20\x7f-\x9f\xa0\ud800-\udfff]+",
+        " ",
+        re.sub(r"\x1b\[[\d;]*m|[\u200b\ufeff]", "", text),
     ).strip()
 
 

@@ -40,5 +40,7 @@ def yen(millions: float, digits: int = 2) -> str:
     if abs(millions) < 0.01:
         return "1万円未満" if millions else "0円"
     millions = float(f"{millions:.{digits}g}")
-    size, name = next(one for one in ((1e6, "兆円"), (100, "億円"), (0.01, "万円")) if abs(millions) >= one[0])
+    size, name = next(
+        one for one in ((1e6, "兆円"), (100, "億円"), (0.01, "万円")) if abs(millions) >= one[0]
+    )
     return f"{millions / size:,.12g}{name}"

@@ -47,7 +47,9 @@ def contents(path: Path, needed: Callable[[str], object]) -> list[StoredFile]:
                 raise tarfile.ReadError("negative size")
             if entry.name and not entry.isdir() and not is_hidden(PurePosixPath(entry.name).parts):
                 held = _is_plain(entry) and needed(StoredFile(path, entry.name).name)
-                found.append(_TarMember(path, entry.name, entry, _data_of(entry, stream) if held else None))
+                found.append(
+                    _TarMember(path, entry.name, entry, _data_of(entry, stream) if held else None)
+                )
         _require_end(stream, archive.offset, path)
     return sorted(found, key=lambda member: str(member.inner))
 
@@ -61,7 +63,11 @@ class _TarMember(StoredFile):
         if self.data is not None:
             return self.data
         if not _is_plain(self.entry):
-            raise InputError(msg("this is a link or another special file"), msg("Pack the file itself."), file=self)
+            raise InputError(
+                msg("this is a link or another special file"),
+                msg("Pack the file itself."),
+                file=self,
+            )
         with _tar_stream(self.path) as stream:
             return _data_of(self.entry, stream)
 
@@ -84,7 +90,15 @@ def _tar_stream(path: Path) -> Iterator[IO[bytes]]:
                 yield cast(IO[bytes], stream)
     except InputError:
         raise
-    except (tarfile.TarError, zlib.error, EOFError, OSError, ValueError, OverflowError, RecursionError) as error:
+    except (
+        tarfile.TarError,
+        zlib.error,
+        EOFError,
+        OSError,
+        ValueError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         cause = msg("the file cannot be unpacked ({error})", error=str(error))
         raise InputError(cause, msg("Download or pack it again."), file=path) from None
 

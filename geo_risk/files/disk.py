@@ -36,7 +36,9 @@ def require_file(path: Path) -> None:
     if held_in_memory(path):
         return
     if not path.is_file():
-        cause = msg("this is a folder, not a file") if path.is_dir() else msg("there is no such file")
+        cause = (
+            msg("this is a folder, not a file") if path.is_dir() else msg("there is no such file")
+        )
         raise InputError(cause, msg("Check the path."), file=path)
     if not os.access(path, os.R_OK):
         raise InputError(msg("the file may not be read"), msg("Check its permissions."), file=path)
@@ -62,7 +64,9 @@ def encoding_of(data: bytes, file: object, stated: str | None = None) -> str:
     """By the byte-order mark; or else UTF-8, the stated encoding, or a Windows code page that plainly fits."""
     candidates = [name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)][:1]
     if not candidates and data[:200].count(0) > len(data[:200]) // 8:
-        candidates = ["utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"]
+        candidates = [
+            "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+        ]
     first_bad_byte = 0
     for name in candidates or ["utf-8", *([_codec(stated, file)] if stated else [])]:
         try:
@@ -82,15 +86,29 @@ def encoding_of(data: bytes, file: object, stated: str | None = None) -> str:
         return "cp932"
     line = data.count(b"\n", 0, first_bad_byte) + 1
     remedy = msg("Save the file as UTF-8, or for routes and tables name it with `encoding`.")
-    raise InputError(msg("the text's encoding cannot be told"), remedy, file=file, place=msg("line {line}", line=line))
+    raise InputError(
+        msg("the text's encoding cannot be told"),
+        remedy,
+        file=file,
+        place=msg("line {line}", line=line),
+    )
 
 
 def _is_plainly_cp932(data: bytes) -> bool:
     """Despite some odd characters. EUC and GB2312 never use the lead bytes of kana and the commonest kanji."""
-    text = data[:1_000_000].decode("cp932", "replace").removesuffix("\ufffd" * (len(data) > 1_000_000))
-    common = sum(b"\x82" <= letter.encode("cp932", "replace") < b"\x99" for letter in re.findall("[ぁ-龥]", text))
+    text = (
+        data[:1_000_000].decode("cp932", "replace").removesuffix("\ufffd" * (len(data) > 1_000_000))
+    )
+    common = sum(
+        b"\x82" <= letter.encode("cp932", "replace") < b"\x99"
+        for letter in re.findall("[ぁ-龥]", text)
+    )
     odd = len(_CODE_PAGES[1][1].findall(text))
-    return "\ufffd" not in text and common >= max(4, 3 * odd) and "\ufffd" not in data.decode("cp932", "replace")
+    return (
+        "\ufffd" not in text
+        and common >= max(4, 3 * odd)
+        and "\ufffd" not in data.decode("cp932", "replace")
+    )
 
 
 def _codec(name: str, file: object) -> str:
@@ -133,7 +151,9 @@ def files_under(path: Path) -> list[Path]:
     if not path.is_dir():
         require_file(path)
         return [path]
-    return sorted(p for p in path.rglob("*") if p.is_file() and not is_hidden(p.relative_to(path).parts))
+    return sorted(
+        p for p in path.rglob("*") if p.is_file() and not is_hidden(p.relative_to(path).parts)
+    )
 
 
 def members(path: Path) -> list[StoredFile]:
@@ -143,7 +163,9 @@ def members(path: Path) -> list[StoredFile]:
     require_file(path)
     try:
         with zipfile.ZipFile(path) as archive:
-            entries = [entry for entry in archive.infolist() if entry.filename and not entry.is_dir()]
+            entries = [
+                entry for entry in archive.infolist() if entry.filename and not entry.is_dir()
+            ]
     except (zipfile.BadZipFile, OSError, NotImplementedError, UnicodeDecodeError) as error:
         raise _damaged_archive(path, error) from None
     limits.ARCHIVE_MEMBERS.check(len(entries), path)

@@ -7,7 +7,14 @@ from functools import reduce
 from pathlib import Path
 from typing import Any, ClassVar, Literal, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from geo_risk.common.errors import InputError, choices
 from geo_risk.common.limits import require_sane
@@ -46,10 +53,21 @@ class Strict(BaseModel):
     @field_validator("*")
     @classmethod
     def _sane(cls, value: Any, info: ValidationInfo) -> Any:
-        positive = any(getattr(bound, "gt", None) == 0 for bound in cls.model_fields[str(info.field_name)].metadata)
-        for number in value.values() if isinstance(value, dict) else value if isinstance(value, tuple) else [value]:
+        positive = any(
+            getattr(bound, "gt", None) == 0
+            for bound in cls.model_fields[str(info.field_name)].metadata
+        )
+        for number in (
+            value.values()
+            if isinstance(value, dict)
+            else value
+            if isinstance(value, tuple)
+            else [value]
+        ):
             if isinstance(number, float):
-                require_sane(min(number, 1) if info.field_name in cls.unbounded else number, positive)
+                require_sane(
+                    min(number, 1) if info.field_name in cls.unbounded else number, positive
+                )
         return value
 
 
@@ -66,7 +84,9 @@ def _words_of(annotation: Any) -> dict[str, str]:
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def read_toml(path: Path, newest_format: int, *migrations: Callable[[dict[str, Any]], None]) -> dict[str, Any]:
+def read_toml(
+    path: Path, newest_format: int, *migrations: Callable[[dict[str, Any]], None]
+) -> dict[str, Any]:
     """Read a document and take its format number out. A file without one is of format 1.
 
     The first migration brings a document from format 1 to 2, and so on.
@@ -76,8 +96,12 @@ def read_toml(path: Path, newest_format: int, *migrations: Callable[[dict[str, A
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        remedy = msg("Mend that line. Text needs straight quotes, and Windows paths single ones: 'C:\\data'.")
-        raise InputError(msg("this is not valid TOML: {error}", error=str(error)), remedy, file=path) from None
+        remedy = msg(
+            "Mend that line. Text needs straight quotes, and Windows paths single ones: 'C:\\data'."
+        )
+        raise InputError(
+            msg("this is not valid TOML: {error}", error=str(error)), remedy, file=path
+        ) from None
     number = document.pop(next((key for key in document if _folded(key) == "format"), "format"), 1)
     if parse_number(str(number)) not in range(1, newest_format + 1):
         cause = msg(
@@ -91,24 +115,33 @@ def read_toml(path: Path, newest_format: int, *migrations: Callable[[dict[str, A
     return document
 
 
-def validate(model: type[Model], values: Mapping[str, Any], file: object = None, place: str = "") -> Model:
+def validate(
+    model: type[Model], values: Mapping[str, Any], file: object = None, place: str = ""
+) -> Model:
     try:
         return model.model_validate(values)
     except ValidationError as error:
         # A mistyped key also shows up as a missing one; the typing slip is the better clue.
         first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        keys = [msg("item {number}", number=key + 1) if isinstance(key, int) else key for key in first["loc"]]
+        keys = [
+            msg("item {number}", number=key + 1) if isinstance(key, int) else key
+            for key in first["loc"]
+        ]
         if first["type"] == "extra_forbidden":
             problem = InputError(msg("this key is unknown"), choices(keys[-1], _field_names(model)))
         elif first["type"] == "missing":
             problem = InputError(msg("this value is missing"), msg("Add it."))
-        elif first["type"] == "value_error" and isinstance(own := first["ctx"]["error"], InputError):
+        elif first["type"] == "value_error" and isinstance(
+            own := first["ctx"]["error"], InputError
+        ):
             problem = own
         else:
             value = first["input"]
             shown = str(value) if parse_number(str(value)) is not None else repr(value)
             problem = InputError(msg("{value} cannot be used", value=shown), expectation(first))
-        raise InputError(problem.cause, problem.remedy, file=file, place=reduce(_within, keys, place)) from None
+        raise InputError(
+            problem.cause, problem.remedy, file=file, place=reduce(_within, keys, place)
+        ) from None
 
 
 def _within(outer: str, inner: str) -> str:

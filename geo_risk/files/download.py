@@ -49,12 +49,18 @@ class _PassingError(DownloadError):
 def require_web_address(url: str) -> None:
     try:
         parts = urlsplit(url)
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and url.isprintable()
+        usable = (
+            parts.scheme in ("http", "https")
+            and parts.hostname
+            and parts.port != 0
+            and url.isprintable()
+        )
     except ValueError:
         usable = False
     if not usable:
         raise InputError(
-            msg("{url!r} is no web address", url=url), msg("Give one that starts with https:// or http://.")
+            msg("{url!r} is no web address", url=url),
+            msg("Give one that starts with https:// or http://."),
         )
 
 
@@ -66,7 +72,10 @@ class Connection:
 
         # Zips gain nothing from packing in transit, and the size limit then counts what arrives.
         headers = {"User-Agent": f"geo-risk/{geo_risk.__version__}", "Accept-Encoding": "identity"}
-        self._client, self.log = httpx.Client(headers=headers, timeout=SILENCE_S, follow_redirects=True), log
+        self._client, self.log = (
+            httpx.Client(headers=headers, timeout=SILENCE_S, follow_redirects=True),
+            log,
+        )
 
     def close(self) -> None:
         self._client.close()
@@ -92,10 +101,16 @@ class Connection:
                 return
             except _PassingError as error:
                 if pause_s is None:
-                    cause = msg("{cause}, in {count} attempts", cause=error.cause, count=len(PAUSES_S) + 1)
+                    cause = msg(
+                        "{cause}, in {count} attempts", cause=error.cause, count=len(PAUSES_S) + 1
+                    )
                     raise DownloadError(cause) from None
-                for _ in range(int(pause_s / _TICK_S) + 1):  # progress is where a download is cancelled
-                    self.log.progress(msg("{name}: {cause}; trying again", name=name, cause=error.cause), 0, 1)
+                for _ in range(
+                    int(pause_s / _TICK_S) + 1
+                ):  # progress is where a download is cancelled
+                    self.log.progress(
+                        msg("{name}: {cause}; trying again", name=name, cause=error.cause), 0, 1
+                    )
                     time.sleep(min(pause_s, _TICK_S))
 
 
@@ -106,16 +121,26 @@ def _attempt(client: "httpx.Client", url: str, receive: Callable[["httpx.Respons
         with client.stream("GET", url) as response:
             if (status := response.status_code) != 200:
                 failure = (
-                    _PassingError if status in _PASSING_STATUSES else NotFoundError if status == 404 else DownloadError
+                    _PassingError
+                    if status in _PASSING_STATUSES
+                    else NotFoundError
+                    if status == 404
+                    else DownloadError
                 )
-                raise failure(_MEANINGS.get(status) or msg("the server answered {status}", status=status))
+                raise failure(
+                    _MEANINGS.get(status) or msg("the server answered {status}", status=status)
+                )
             receive(response)
     except httpx.TimeoutException:
-        raise _PassingError(msg("the server was silent for {seconds:g} s", seconds=SILENCE_S)) from None
+        raise _PassingError(
+            msg("the server was silent for {seconds:g} s", seconds=SILENCE_S)
+        ) from None
     except (httpx.ReadError, httpx.RemoteProtocolError):
         raise _PassingError(msg("the transfer was cut off")) from None
     except httpx.TransportError as error:
-        raise _PassingError(msg("the server cannot be reached ({error})", error=str(error))) from None
+        raise _PassingError(
+            msg("the server cannot be reached ({error})", error=str(error))
+        ) from None
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         raise DownloadError(msg("the request failed ({error})", error=str(error))) from None
 
@@ -127,10 +152,16 @@ def _receive(stream: IO[bytes], name: str, log: RunLog, response: "httpx.Respons
     for chunk in response.iter_bytes():
         done += len(chunk)
         if max(done, total) > MOST_BYTES:
-            raise DownloadError(msg("the file is over the limit of {most:,} bytes", most=MOST_BYTES))
+            raise DownloadError(
+                msg("the file is over the limit of {most:,} bytes", most=MOST_BYTES)
+            )
         if time.monotonic() > deadline:
-            raise DownloadError(msg("the transfer took over {minutes:g} minutes", minutes=LONGEST_S / 60))
+            raise DownloadError(
+                msg("the transfer took over {minutes:g} minutes", minutes=LONGEST_S / 60)
+            )
         stream.write(chunk)
         log.progress(
-            msg("Downloading {name}: {megabytes:.1f} MB", name=name, megabytes=done / 1e6), done, max(total, done)
+            msg("Downloading {name}: {megabytes:.1f} MB", name=name, megabytes=done / 1e6),
+            done,
+            max(total, done),
         )

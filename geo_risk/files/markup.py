@@ -56,5 +56,7 @@ def numbers_in(text: str | None, file: object, place: str, least: int = 1) -> li
             if wrong
             else msg("{least} numbers are due, and {given} given", least=least, given=len(words))
         )
-        raise InputError(cause, msg("Mend the value, or export the file again."), file=file, place=place)
+        raise InputError(
+            cause, msg("Mend the value, or export the file again."), file=file, place=place
+        )
     return values

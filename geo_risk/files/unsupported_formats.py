@@ -54,9 +54,13 @@ def by_suffix(suffix: str, file: object, readable: Iterable[str] = ()) -> InputE
     if suffix.lower() in _BY_SUFFIX:
         return refusal(*_BY_SUFFIX[suffix.lower()], file)
     if suffix.lower() in (".shx", ".dbf", ".prj", ".cpg"):
-        return InputError(msg("this is one part of a shapefile"), msg("Give the .shp beside it."), file=file)
+        return InputError(
+            msg("this is one part of a shapefile"), msg("Give the .shp beside it."), file=file
+        )
     remedy = msg("Save it as one of: {suffixes}.", suffixes=" ".join(readable))
-    return InputError(msg("files of the kind {suffix!r} cannot be read", suffix=suffix), remedy, file=file)
+    return InputError(
+        msg("files of the kind {suffix!r} cannot be read", suffix=suffix), remedy, file=file
+    )
 
 
 def by_xml_root(tag: str, file: object) -> InputError:
@@ -74,5 +78,7 @@ def may_hold_lines(name: str) -> bool:
     """Pictures and documents do not."""
     suffix = PurePath(name).suffix.lower()
     return (
-        is_known(name) and _BY_SUFFIX[suffix][1] != _TRACE and _BY_SUFFIX[suffix][0] not in ("Word", "QGIS", "ArcGIS")
+        is_known(name)
+        and _BY_SUFFIX[suffix][1] != _TRACE
+        and _BY_SUFFIX[suffix][0] not in ("Word", "QGIS", "ArcGIS")
     )

@@ -13,8 +13,12 @@ _KINDS = {
     ("bool_type", "bool_parsing"): msg("It should be true or false."),
     ("string_type", "string_unicode"): msg("It should be text, in quotes."),
     ("path_type",): msg("It should be the path of a file or folder."),
-    ("list_type", "tuple_type", "set_type", "frozen_set_type"): msg("It should be a list, in square brackets."),
-    ("dict_type", "mapping_type", "model_type", "dataclass_type"): msg("It should be a table of keys and values."),
+    ("list_type", "tuple_type", "set_type", "frozen_set_type"): msg(
+        "It should be a list, in square brackets."
+    ),
+    ("dict_type", "mapping_type", "model_type", "dataclass_type"): msg(
+        "It should be a table of keys and values."
+    ),
 }
 
 
@@ -55,15 +59,27 @@ def _length(kind: str, context: Mapping[str, Any]) -> Message | None:
     count = context.get("min_length", context.get("max_length"))
     match kind:
         case "too_short":
-            return msg_n("It should have at least {count} item.", "It should have at least {count} items.", count=count)
+            return msg_n(
+                "It should have at least {count} item.",
+                "It should have at least {count} items.",
+                count=count,
+            )
         case "too_long":
-            return msg_n("It should have at most {count} item.", "It should have at most {count} items.", count=count)
+            return msg_n(
+                "It should have at most {count} item.",
+                "It should have at most {count} items.",
+                count=count,
+            )
         case "string_too_short":
             return msg_n(
-                "It should have at least {count} character.", "It should have at least {count} characters.", count=count
+                "It should have at least {count} character.",
+                "It should have at least {count} characters.",
+                count=count,
             )
         case "string_too_long":
             return msg_n(
-                "It should have at most {count} character.", "It should have at most {count} characters.", count=count
+                "It should have at most {count} character.",
+                "It should have at most {count} characters.",
+                count=count,
             )
     return None

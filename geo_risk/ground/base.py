@@ -67,7 +67,11 @@ class UniformGround(Ground):
         return msg("Ground: uniform, with Vs30 assumed to be {vs30:g} m/s.", vs30=self.vs30_m_s)
 
     def sample(self, lon: Floats, lat: Floats, describe: Describe) -> GroundSample:
-        return GroundSample(np.full(len(lon), amplification_from_vs30(self.vs30_m_s)), np.zeros(len(lon)))
+        return GroundSample(
+            np.full(len(lon), amplification_from_vs30(self.vs30_m_s)), np.zeros(len(lon))
+        )
 
     def grid(self, bounds: Bounds, max_size: int | None = None) -> GroundGrid:
-        return GridWindow.covering(bounds, max_size).filled(float(amplification_from_vs30(self.vs30_m_s)))
+        return GridWindow.covering(bounds, max_size).filled(
+            float(amplification_from_vs30(self.vs30_m_s))
+        )

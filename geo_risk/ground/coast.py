@@ -21,8 +21,13 @@ def coast_km(ground: Ground, lon: Floats, lat: Floats) -> Floats:
     distance_km, missing = nearest_sea(ground, lon, lat)
     if missing:
         raise InputError(
-            msg("the sea may be nearest in mesh {meshes}, which the ground data lacks", meshes=missing),
-            msg("Run `geo-risk fetch` on the routes, add that mesh from J-SHIS, or give the distance with `coast_km`."),
+            msg(
+                "the sea may be nearest in mesh {meshes}, which the ground data lacks",
+                meshes=missing,
+            ),
+            msg(
+                "Run `geo-risk fetch` on the routes, add that mesh from J-SHIS, or give the distance with `coast_km`."
+            ),
             place="year",
         )
     return distance_km
@@ -31,9 +36,14 @@ def coast_km(ground: Ground, lon: Floats, lat: Floats) -> Floats:
 def nearest_sea(ground: Ground, lon: Floats, lat: Floats) -> tuple[Floats, list[int]]:
     """The km to the sea that the data shows, and the missing meshes that come nearer than that."""
     north, east = mesh.degrees_of(INLAND_KM, lat)
-    grid = ground.sea((np.min(lon - east), np.min(lat - north), np.max(lon + east), np.max(lat + north)))
+    grid = ground.sea(
+        (np.min(lon - east), np.min(lat - north), np.max(lon + east), np.max(lat + north))
+    )
     if grid is None:
-        raise InputError(msg("this ground data does not show the sea"), msg("Give the distance to it with `coast_km`."))
+        raise InputError(
+            msg("this ground data does not show the sea"),
+            msg("Give the distance to it with `coast_km`."),
+        )
     places, unknown = cartesian_km(lon, lat), _rim(grid, np.isnan(grid.amplification))
     distance_km = _distance_km(_rim(grid, grid.amplification == 0), places)
     width, _, west, _, height, top = grid.transform
@@ -43,7 +53,9 @@ def nearest_sea(ground: Ground, lon: Floats, lat: Floats) -> tuple[Floats, list[
     distance_km[grid.amplification[*own] == 0] = _NEAREST_KM
     codes = mesh.mesh_of(*mesh.cell_at(*unknown.T))
     missing = [
-        int(code) for code in np.unique(codes) if (_distance_km(unknown[codes == code], places) < distance_km).any()
+        int(code)
+        for code in np.unique(codes)
+        if (_distance_km(unknown[codes == code], places) < distance_km).any()
     ]
     return distance_km, missing
 

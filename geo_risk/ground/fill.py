@@ -17,7 +17,9 @@ CellsNear: TypeAlias = Callable[[Floats, Floats, float], Iterable[Cells]]
 """Gives at least the shore cells within so many km of the points."""
 
 _TIE_KM = 1e-6
-_TIE_BREAKER = np.array([-1.0, -0.37, 3.0])  # any direction that no row or column of cells is square to
+_TIE_BREAKER = np.array(
+    [-1.0, -0.37, 3.0]
+)  # any direction that no row or column of cells is square to
 
 
 def fill(values: Floats, lon: Floats, lat: Floats, cells_near: CellsNear) -> tuple[Floats, Floats]:
@@ -35,7 +37,9 @@ def require_filled(values: Floats, origin: object, describe: Describe) -> None:
     if np.isnan(values).any():
         raise InputError(
             msg("there is no ground data within {km:g} km", km=MAX_FILL_KM),
-            msg("Check the coordinates. Outside the data's coverage, give other `ground` data or `vs30`."),
+            msg(
+                "Check the coordinates. Outside the data's coverage, give other `ground` data or `vs30`."
+            ),
             file=origin,
             place=describe(int(np.isnan(values).argmax())),
         )

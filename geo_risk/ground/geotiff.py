@@ -23,7 +23,14 @@ from geo_risk.files.gis.coordinate_systems import stated_crs
 from geo_risk.ground import quantity
 
 _REMEDY = msg("Export it again as a GeoTIFF of one band, with its coordinate system.")
-_NAMING_TAGS = ("quantity", "long_name", "standard_name", "description", "units", "tifftag_imagedescription")
+_NAMING_TAGS = (
+    "quantity",
+    "long_name",
+    "standard_name",
+    "description",
+    "units",
+    "tifftag_imagedescription",
+)
 
 
 class GeoTiff:
@@ -44,13 +51,25 @@ class GeoTiff:
             self.stored_as, self.transform = str(raster.dtypes[at]), raster.transform
             self._scale, self._offset = raster.scales[at], raster.offsets[at]
             # GDAL unpacks a whole block to give any part of it.
-            limits.UNPACKED_BYTES.check(8.0 * raster.block_shapes[at][0] * raster.block_shapes[at][1], path)
+            limits.UNPACKED_BYTES.check(
+                8.0 * raster.block_shapes[at][0] * raster.block_shapes[at][1], path
+            )
             if "complex" in self.stored_as:
                 raise InputError(msg("the raster holds complex numbers"), _REMEDY, file=path)
-            if self.transform.is_identity or self.transform.is_degenerate or not np.isfinite(self.transform).all():
-                raise InputError(msg("the raster does not say where on Earth it lies"), _REMEDY, file=path)
+            if (
+                self.transform.is_identity
+                or self.transform.is_degenerate
+                or not np.isfinite(self.transform).all()
+            ):
+                raise InputError(
+                    msg("the raster does not say where on Earth it lies"), _REMEDY, file=path
+                )
             if not (raster.crs or crs):
-                raise InputError(msg("the raster has no coordinate system"), msg("Name it with `crs`."), file=path)
+                raise InputError(
+                    msg("the raster has no coordinate system"),
+                    msg("Name it with `crs`."),
+                    file=path,
+                )
             self.crs = CRS(raster.crs.to_wkt()) if raster.crs else stated_crs(crs)
             self._projection = Transformer.from_crs(LON_LAT, self.crs, always_xy=True)
 
@@ -90,7 +109,10 @@ class GeoTiff:
 
     def cell_at(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         """Row and column, which may lie off the raster; NaN where the projection does not reach."""
-        x, y = (np.where(np.isfinite(part), part, np.nan) for part in self._projection.transform(lon, lat))
+        x, y = (
+            np.where(np.isfinite(part), part, np.nan)
+            for part in self._projection.transform(lon, lat)
+        )
         if self.crs.is_geographic:  # some rasters count longitude from 0 to 360
             middle, _ = self._apply(self.transform, self.shape[1] / 2, self.shape[0] / 2)
             x = x - np.round((x - middle) / 360) * 360
@@ -124,9 +146,16 @@ class GeoTiff:
                 return named[0]
         count = len(bands)
         cause = (
-            msg("the raster has {count} bands, and their names do not single out {name}", count=count, name=wanted)
+            msg(
+                "the raster has {count} bands, and their names do not single out {name}",
+                count=count,
+                name=wanted,
+            )
             if wanted
-            else msg("the raster has {count} bands, and their names do not single out the ground", count=count)
+            else msg(
+                "the raster has {count} bands, and their names do not single out the ground",
+                count=count,
+            )
         )
         raise InputError(cause, _REMEDY, file=self.path)
 
@@ -134,8 +163,12 @@ class GeoTiff:
 def _refuse_side_files(path: Path) -> None:
     """Side files are not opened, so one that changes what the values mean must not pass unseen."""
     notes, mask = (path.with_name(path.name + suffix) for suffix in (".aux.xml", ".msk"))
-    matters = notes.is_file() and re.search(rb"<(NoDataValue|Scale|Offset|SRS|GeoTransform)\b", read_bytes(notes))
+    matters = notes.is_file() and re.search(
+        rb"<(NoDataValue|Scale|Offset|SRS|GeoTransform)\b", read_bytes(notes)
+    )
     if matters or mask.is_file():
         name = (notes if matters else mask).name
         cause = msg("its position, scale or no-data is in {name}, which is not read", name=name)
-        raise InputError(cause, msg("Export it again, so that the GeoTIFF itself holds them."), file=path)
+        raise InputError(
+            cause, msg("Export it again, so that the GeoTIFF itself holds them."), file=path
+        )

@@ -16,7 +16,9 @@ from geo_risk.ground import mesh
 Bounds: TypeAlias = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""
 
-GRID_CELLS = Limit(200_000_000, msg("ground cells"), msg("Take a smaller area at a time, or use a coarser raster."))
+GRID_CELLS = Limit(
+    200_000_000, msg("ground cells"), msg("Take a smaller area at a time, or use a coarser raster.")
+)
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,21 @@ class GridWindow:
         height, width = int(top - bottom + 1), int(right - left + 1)
         step = math.ceil(max(height, width) / max_size) if max_size else 1
         GRID_CELLS.check(height * width / step**2)
-        return cls(top - np.arange(0, height, step) - step // 2, left + np.arange(0, width, step) + step // 2, step)
+        return cls(
+            top - np.arange(0, height, step) - step // 2,
+            left + np.arange(0, width, step) + step // 2,
+            step,
+        )
 
     def filled(self, value: float) -> GroundGrid:
         width, height = 1 / mesh.COLUMNS_PER_DEGREE, 1 / mesh.ROWS_PER_DEGREE
         lon, lat = mesh.centre_of(self.rows[0] + self.step // 2, self.columns[0] - self.step // 2)
-        transform = (width * self.step, 0, float(lon) - width / 2, 0, -height * self.step, float(lat) + height / 2)
+        transform = (
+            width * self.step,
+            0,
+            float(lon) - width / 2,
+            0,
+            -height * self.step,
+            float(lat) + height / 2,
+        )
         return GroundGrid(np.full((len(self.rows), len(self.columns)), value), transform)

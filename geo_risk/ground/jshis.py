@@ -54,9 +54,13 @@ class JshisGround(MeshedGround):
     def __init__(self, path: Path, log: RunLog, lakes_as_land: bool = False) -> None:
         super().__init__(path)
         self._log, self._lakes_as_land = log, lakes_as_land
-        files = [f for f in files_under(path) if f == path or f.suffix.lower() == ".csv" or is_archive(f)]
+        files = [
+            f for f in files_under(path) if f == path or f.suffix.lower() == ".csv" or is_archive(f)
+        ]
         if any("AMP" in file.name for file in files):
-            files = [file for file in files if not file.name.startswith("P-Y")]  # a source model beside them
+            files = [
+                file for file in files if not file.name.startswith("P-Y")
+            ]  # a source model beside them
         if not files:
             remedy = msg("{remedy} For a GeoTIFF, name the file.", remedy=_REMEDY)
             raise InputError(msg("the folder holds no CSV or zip"), remedy, file=path)
@@ -68,14 +72,20 @@ class JshisGround(MeshedGround):
         for file in (file for file in self._files if _may_hold(file.name, codes)):
             for member in _tables(file, codes):
                 version = _version(member.name)
-                for code, (grid, landforms) in _read_grids(member, codes, self._lakes_as_land).items():
-                    if self._versions.setdefault(code, version) == version:  # newest first, never mixed
+                for code, (grid, landforms) in _read_grids(
+                    member, codes, self._lakes_as_land
+                ).items():
+                    if (
+                        self._versions.setdefault(code, version) == version
+                    ):  # newest first, never mixed
                         grids[code] = np.where(np.isnan(grid), grids.get(code, grid), grid)
                         earlier = self.landform_meshes.get(code, landforms)
                         self.landform_meshes[code] = np.where(np.isnan(grid), earlier, landforms)
                         self._log.used("ground", file)
         if len(set(self._versions.values()) - {0}) > 1:
-            self._log.warn(msg("{file}: the meshes used are of different J-SHIS versions.", file=self.origin))
+            self._log.warn(
+                msg("{file}: the meshes used are of different J-SHIS versions.", file=self.origin)
+            )
         self._log.credit(CREDIT)
         self._log.credit(REFERENCES)
         if set(self._versions.values()) - {3}:  # a renamed file may be V4 too
@@ -83,7 +93,9 @@ class JshisGround(MeshedGround):
         return grids
 
     def middle(self) -> tuple[float, float] | None:
-        codes = sorted(int(found[1]) for file in self._files if (found := _MESH_IN_NAME.search(file.name)))
+        codes = sorted(
+            int(found[1]) for file in self._files if (found := _MESH_IN_NAME.search(file.name))
+        )
         if not codes or _TOKYO_MESH in codes:
             return None
         lon, lat = mesh.centre_of(*np.add(mesh.origin_of(codes[len(codes) // 2]), mesh.SIDE // 2))
@@ -115,16 +127,24 @@ def _tables(file: Path, codes: Collection[int]) -> list[StoredFile]:
     """Those that may hold these meshes, the newest first. A source model may share their archive."""
 
     def needed(name: str) -> bool:
-        return name.lower().endswith(".csv") and not name.startswith("P-Y") and _may_hold(name, codes)
+        return (
+            name.lower().endswith(".csv") and not name.startswith("P-Y") and _may_hold(name, codes)
+        )
 
-    tables = [member for member in contents(file, needed) if member.inner is None or needed(member.name)]
+    tables = [
+        member for member in contents(file, needed) if member.inner is None or needed(member.name)
+    ]
     return sorted(tables, key=lambda member: -_version(member.name))
 
 
-def _read_grids(member: StoredFile, codes: Collection[int], lakes_as_land: bool) -> dict[int, tuple[Floats, Floats]]:
+def _read_grids(
+    member: StoredFile, codes: Collection[int], lakes_as_land: bool
+) -> dict[int, tuple[Floats, Floats]]:
     """Each mesh's amplification and landforms."""
     data = member.read()
-    cell_codes, landform, amplification = _cells_as_published(data, codes) or _checked_cells(member, data, codes)
+    cell_codes, landform, amplification = _cells_as_published(data, codes) or _checked_cells(
+        member, data, codes
+    )
     if lakes_as_land:
         amplification = np.where(np.isin(landform, _INLAND_WATER), 1.0, amplification)
     grids = {}
@@ -132,7 +152,10 @@ def _read_grids(member: StoredFile, codes: Collection[int], lakes_as_land: bool)
     for code in np.flatnonzero(np.bincount(meshes)).tolist():
         inside = meshes == code
         cells = _cell_numbers()[cell_codes[inside] % _CODES_PER_MESH]
-        grid, landforms = np.full((mesh.SIDE, mesh.SIDE), np.nan), np.full((mesh.SIDE, mesh.SIDE), np.nan, np.float16)
+        grid, landforms = (
+            np.full((mesh.SIDE, mesh.SIDE), np.nan),
+            np.full((mesh.SIDE, mesh.SIDE), np.nan, np.float16),
+        )
         grid.put(cells, amplification[inside])
         landforms.put(cells, as_cells(landform[inside], amplification[inside]))
         grids[code] = grid, landforms
@@ -163,7 +186,9 @@ def _cells_as_published(data: bytes, codes: Collection[int]) -> _Cells | None:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(data)[header.end() :]),
             pyarrow.csv.ReadOptions(column_names=names),
-            convert_options=pyarrow.csv.ConvertOptions(column_types=types, include_columns=[*types], null_values=[]),
+            convert_options=pyarrow.csv.ConvertOptions(
+                column_types=types, include_columns=[*types], null_values=[]
+            ),
         )
     except pa.ArrowInvalid:
         return None
@@ -171,7 +196,11 @@ def _cells_as_published(data: bytes, codes: Collection[int]) -> _Cells | None:
     if not (_is_code(cell_codes) & (listed >= 0) & (listed <= _MAX_AMPLIFICATION)).all():
         return None
     wanted = np.isin(cell_codes // _CODES_PER_MESH, list(codes))
-    return cell_codes[wanted], table["JCODE"].to_numpy()[wanted], np.where(listed == 0, np.nan, listed)[wanted]
+    return (
+        cell_codes[wanted],
+        table["JCODE"].to_numpy()[wanted],
+        np.where(listed == 0, np.nan, listed)[wanted],
+    )
 
 
 def _checked_cells(member: StoredFile, data: bytes, codes: Collection[int]) -> _Cells:
@@ -182,7 +211,9 @@ def _checked_cells(member: StoredFile, data: bytes, codes: Collection[int]) -> _
     text = text.replace("\t", ",") if re.search(r"CODE[ \"]*\t", text[:2000]) else text
     header = re.search(r"^[#\" \t]*CODE\b.*\bARV\b.*$", text, re.MULTILINE | re.IGNORECASE)
     if not header or "," not in header[0]:
-        raise InputError(msg("no header line names the columns CODE, JCODE, AVS, ARV"), _REMEDY, file=member)
+        raise InputError(
+            msg("no header line names the columns CODE, JCODE, AVS, ARV"), _REMEDY, file=member
+        )
     names = [name.strip('#" \t').upper() or f"_{i}" for i, name in enumerate(header[0].split(","))]
     # A national file has six million rows; those of other meshes are dropped unparsed.
     wanted = "|".join(map(str, codes))
@@ -199,20 +230,30 @@ def _checked_cells(member: StoredFile, data: bytes, codes: Collection[int]) -> _
             raise InputError(quoted, remedy, file=member, place=msg("line {line}", line=number))
 
     commas = np.array([line.rstrip(", \t").count(",") for line in lines])
-    refuse((commas < names.index("ARV")) | (commas >= len(names)), msg("the row does not match the header"))
+    refuse(
+        (commas < names.index("ARV")) | (commas >= len(names)),
+        msg("the row does not match the header"),
+    )
     body = io.StringIO("\n".join(line.rstrip(", \t").replace('"', "") for line in lines))
-    table = pd.read_csv(body, header=None, names=names, skipinitialspace=True, na_values=["-"], low_memory=False)
+    table = pd.read_csv(
+        body, header=None, names=names, skipinitialspace=True, na_values=["-"], low_memory=False
+    )
     if not pd.api.types.is_numeric_dtype(table["CODE"]):
         old = table["CODE"].str.strip().str.endswith("N", na=False).to_numpy(bool)
         remedy = msg("Use J-SHIS's V3 or V4 data, which is on JGD2000.")
         refuse(old, msg("the mesh code is on the old Tokyo datum"), remedy)
     columns = table.reindex(columns=["CODE", "JCODE", "AVS", "ARV"])
     numbers = columns.apply(pd.to_numeric, errors="coerce")
-    refuse((numbers.isna() & columns.notna()).any(axis=1).to_numpy(), msg("a value is not a number"))
+    refuse(
+        (numbers.isna() & columns.notna()).any(axis=1).to_numpy(), msg("a value is not a number")
+    )
     cell_codes = numbers["CODE"].clip(0, 1e10).fillna(0).to_numpy(np.int64)
     refuse(~_is_code(cell_codes), msg("this is no 250 m mesh code"))
     amplification = _amplification(numbers)
-    refuse((amplification < 0) | (amplification > _MAX_AMPLIFICATION), msg("the amplification is impossible"))
+    refuse(
+        (amplification < 0) | (amplification > _MAX_AMPLIFICATION),
+        msg("the amplification is impossible"),
+    )
     return cell_codes, numbers["JCODE"].to_numpy(float), amplification
 
 

@@ -27,7 +27,8 @@ TERRAINS = {
 }
 """The landforms on which railways are built alike. Cells without data are water too."""
 _TERRAIN_OF_CODE = np.array(
-    [next((name for name, own in TERRAINS.items() if code in own), "") for code in range(23)], object
+    [next((name for name, own in TERRAINS.items() if code in own), "") for code in range(23)],
+    object,
 )
 
 
@@ -60,7 +61,9 @@ def _codes_and_water(ground: Ground, lon: Floats, lat: Floats) -> tuple[Ints, Bo
     if isinstance(ground, MeshedGround):
         meshes = mesh.mesh_of(*mesh.cell_at(lon, lat))
         land = mesh.LAND_MESHES.intersection(np.unique(meshes).tolist())
-        covered = ~np.isin(meshes, list(land - ground.grids(land).keys()))  # a missing mesh is no water
+        covered = ~np.isin(
+            meshes, list(land - ground.grids(land).keys())
+        )  # a missing mesh is no water
         found, fill_km = _Landforms(ground).look_up(lon[covered], lat[covered])
         codes[covered], is_water[covered] = np.nan_to_num(found, nan=NOT_KNOWN), fill_km > 0
     return codes, is_water
@@ -72,13 +75,19 @@ def landform_grid(ground: Ground, bounds: Bounds, max_size: int | None = None) -
         grid = _Landforms(ground).grid(bounds, max_size)
     else:
         grid = GridWindow.covering(bounds, max_size).filled(np.nan)
-    return LandformGrid(np.nan_to_num(grid.amplification, nan=NOT_KNOWN).astype(np.int8), grid.transform, grid.bounds)
+    return LandformGrid(
+        np.nan_to_num(grid.amplification, nan=NOT_KNOWN).astype(np.int8),
+        grid.transform,
+        grid.bounds,
+    )
 
 
 def as_cells(codes: Floats, amplification: Floats) -> Floats:
     """A file's codes as a mesh keeps them: NaN over water, and NOT_KNOWN on land of no listed class."""
     water = np.isin(codes, WATER_CODES) | np.isnan(amplification)
-    return np.where(water, np.nan, np.where(np.isin(codes, LAND_CODES), codes, NOT_KNOWN)).astype(np.float16)
+    return np.where(water, np.nan, np.where(np.isin(codes, LAND_CODES), codes, NOT_KNOWN)).astype(
+        np.float16
+    )
 
 
 class _Landforms(MeshedGround):

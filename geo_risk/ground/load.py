@@ -12,7 +12,9 @@ from geo_risk.ground.sketch import SketchGround
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
-def open_ground(path: Path, log: RunLog, crs: str | None = None, quantity: str | None = None) -> Ground:
+def open_ground(
+    path: Path, log: RunLog, crs: str | None = None, quantity: str | None = None
+) -> Ground:
     """`crs` and `quantity` serve a GeoTIFF that leaves them open."""
     if path == SKETCH:
         return SketchGround(log)

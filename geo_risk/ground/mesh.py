@@ -39,13 +39,17 @@ def cell_at(lon: ArrayLike, lat: ArrayLike) -> tuple[Ints, Ints]:
 
 
 def centre_of(row: ArrayLike, column: ArrayLike) -> tuple[Floats, Floats]:
-    return _WEST + (np.asarray(column) + 0.5) / COLUMNS_PER_DEGREE, (np.asarray(row) + 0.5) / ROWS_PER_DEGREE
+    return _WEST + (np.asarray(column) + 0.5) / COLUMNS_PER_DEGREE, (
+        np.asarray(row) + 0.5
+    ) / ROWS_PER_DEGREE
 
 
 def mesh_of(row: Ints, column: Ints) -> Ints:
     """The first-level mesh code, or -1 in parts of the world that have none."""
     north, east = row // SIDE, column // SIDE
-    return np.where((north >= 10) & (north < 100) & (east >= 0) & (east < 80), north * 100 + east, -1)
+    return np.where(
+        (north >= 10) & (north < 100) & (east >= 0) & (east < 80), north * 100 + east, -1
+    )
 
 
 def degrees_of(distance_km: ArrayLike, lat: Floats) -> tuple[Floats, Floats]:
@@ -69,6 +73,13 @@ def origin_of(mesh: int) -> tuple[int, int]:
 def code_of_cell(row: Ints, column: Ints) -> Ints:
     half, quarter = row // 2 % 2 * 2 + column // 2 % 2 + 1, row % 2 * 2 + column % 2 + 1
     code = mesh_of(row, column)
-    for digit in (row % SIDE // 40, column % SIDE // 40, row % 40 // 4, column % 40 // 4, half, quarter):
+    for digit in (
+        row % SIDE // 40,
+        column % SIDE // 40,
+        row % 40 // 4,
+        column % 40 // 4,
+        half,
+        quarter,
+    ):
         code = code * 10 + digit
     return code

@@ -63,10 +63,14 @@ class MeshedGround(Ground):
         return fill(amplification, lon, lat, self._shore_near)
 
     def grid(self, bounds: Bounds, max_size: int | None = None) -> GroundGrid:
-        return self._mosaic(GridWindow.covering(bounds, max_size), lambda codes: self.grids(codes).items())
+        return self._mosaic(
+            GridWindow.covering(bounds, max_size), lambda codes: self.grids(codes).items()
+        )
 
     def backdrop(self, bounds: Bounds, max_size: int) -> GroundGrid:
-        return self._mosaic(GridWindow.covering(bounds, max_size), partial(_with_water, self.grids_to_draw))
+        return self._mosaic(
+            GridWindow.covering(bounds, max_size), partial(_with_water, self.grids_to_draw)
+        )
 
     def with_water(self, bounds: Bounds) -> GroundGrid:
         """Water is 0, and a land mesh that the data lacks is NaN."""
@@ -93,7 +97,9 @@ class MeshedGround(Ground):
             yield *mesh.centre_of(rows + first_row, columns + first_column), grid[rows, columns]
 
 
-def _with_water(grids: Callable[[Collection[int]], dict[int, Floats]], codes: Collection[int]) -> _Meshes:
+def _with_water(
+    grids: Callable[[Collection[int]], dict[int, Floats]], codes: Collection[int]
+) -> _Meshes:
     """One at a time, since a picture of the nation spans a thousand."""
     found, sea = grids(codes), np.zeros((mesh.SIDE, mesh.SIDE))
     for code in codes:

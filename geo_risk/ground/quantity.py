@@ -9,7 +9,10 @@ from geo_risk.common.arrays import Bools, Floats
 
 RANGES = {"amplification": (0.05, 20.0), "vs30": (30.0, 5000.0)}
 """The values that each can take; Vs30 is in m/s."""
-_WORDS = {"amplification": r"amplif|(?<![a-z])(arv|amp)(?![a-z])|増幅", "vs30": r"vs[ _]?30|(?<![a-z])avs|\bm/s\b"}
+_WORDS = {
+    "amplification": r"amplif|(?<![a-z])(arv|amp)(?![a-z])|増幅",
+    "vs30": r"vs[ _]?30|(?<![a-z])avs|\bm/s\b",
+}
 
 
 def named_in(texts: Iterable[str | None]) -> str | None:
@@ -30,4 +33,6 @@ def shown_by(values: Floats, stored_as: str, scaled: bool) -> str | None:
     if whole and stored_as.endswith("int8"):
         return None
     candidates = ["vs30"] if whole else list(RANGES)
-    return next((quantity for quantity in candidates if possible(values, quantity).mean() > 0.5), None)
+    return next(
+        (quantity for quantity in candidates if possible(values, quantity).mean() > 0.5), None
+    )

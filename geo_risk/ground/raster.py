@@ -14,14 +14,23 @@ from geo_risk.common.geodesy import travel
 from geo_risk.common.messages import Message, msg, term
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.ground import jshis, mesh, quantity, sketch
-from geo_risk.ground.base import BEDROCK_VS_M_S, Describe, Ground, GroundSample, UniformGround, amplification_from_vs30
+from geo_risk.ground.base import (
+    BEDROCK_VS_M_S,
+    Describe,
+    Ground,
+    GroundSample,
+    UniformGround,
+    amplification_from_vs30,
+)
 from geo_risk.ground.fill import Cells, fill, require_filled, shore
 from geo_risk.ground.geotiff import GeoTiff
 from geo_risk.ground.grid import GRID_CELLS, Bounds, GridWindow, GroundGrid
 
 _TILE = 512
 _ROWS_AT_ONCE = 256
-_ASSUMPTION = msg("Ground: the raster is assumed to amplify PGV from Vs {vs:g} m/s.", vs=BEDROCK_VS_M_S)
+_ASSUMPTION = msg(
+    "Ground: the raster is assumed to amplify PGV from Vs {vs:g} m/s.", vs=BEDROCK_VS_M_S
+)
 
 
 class RasterGround(Ground):
@@ -46,7 +55,9 @@ class RasterGround(Ground):
             first = int(np.isnan(amplification).argmax())
             raise InputError(
                 _impossible(values[first], str(self._quantity)),
-                msg("Check `ground_values`, and the raster's scale and no-data value. Vs30 is in m/s."),
+                msg(
+                    "Check `ground_values`, and the raster's scale and no-data value. Vs30 is in m/s."
+                ),
                 file=self._file.path,
                 place=describe(first),
             )
@@ -68,11 +79,18 @@ class RasterGround(Ground):
     def grid_around(self, lon: Floats, lat: Floats, margin_km: float) -> GroundGrid:
         """The raster's own cells, since resampling would change what the points read."""
         boxes = self._boxes(lon, lat, margin_km)
-        (top, left), (bottom, right) = boxes[:, :2].min(axis=0).tolist(), (boxes[:, 2:].max(axis=0) + 1).tolist()
+        (top, left), (bottom, right) = (
+            boxes[:, :2].min(axis=0).tolist(),
+            (boxes[:, 2:].max(axis=0) + 1).tolist(),
+        )
         GRID_CELLS.check((bottom - top) * (right - left), self._file.path)
         with self._file.opened() as raster:
             values = self._file.read(raster, (top, bottom), (left, right))
-        return GroundGrid(self._amplification(values), self._file.transform_from(top, left), self._file.crs.to_wkt())
+        return GroundGrid(
+            self._amplification(values),
+            self._file.transform_from(top, left),
+            self._file.crs.to_wkt(),
+        )
 
     def _values_at(self, lon: Floats, lat: Floats) -> tuple[Floats, Bools]:
         """Each point's own value, and which points lie off the raster."""
@@ -92,7 +110,9 @@ class RasterGround(Ground):
 
     def _tile(self, raster: Any, down: int, across: int) -> Floats:
         (height, width), top, left = self._file.shape, down * _TILE, across * _TILE
-        return self._file.read(raster, (top, min(top + _TILE, height)), (left, min(left + _TILE, width)))
+        return self._file.read(
+            raster, (top, min(top + _TILE, height)), (left, min(left + _TILE, width))
+        )
 
     def _boxes(self, lon: Floats, lat: Floats, radius_km: float) -> Any:
         """Top, left, bottom and right cell of each circle that meets the raster."""
@@ -106,7 +126,9 @@ class RasterGround(Ground):
 
     def _shore_near(self, lon: Floats, lat: Floats, radius_km: float) -> Iterator[Cells]:
         tiles: set[tuple[int, int]] = set()
-        for top, left, bottom, right in np.unique(self._boxes(lon, lat, radius_km) // _TILE, axis=0).tolist():
+        for top, left, bottom, right in np.unique(
+            self._boxes(lon, lat, radius_km) // _TILE, axis=0
+        ).tolist():
             GRID_CELLS.check((bottom - top) * (right - left) * _TILE**2, self._file.path)
             tiles.update(product(range(top, bottom + 1), range(left, right + 1)))
         with self._file.opened() as raster:
@@ -131,13 +153,24 @@ class RasterGround(Ground):
 
     def _judge(self, values: Floats) -> str:
         span = msg("{lowest:g} to {highest:g}", lowest=values.min(), highest=values.max())
-        found, path = quantity.shown_by(values, self._file.stored_as, self._file.scaled), self._file.path
+        found, path = (
+            quantity.shown_by(values, self._file.stored_as, self._file.scaled),
+            self._file.path,
+        )
         if found is None:
-            cause = msg("neither its tags nor its values ({span}) show what the raster holds", span=span)
-            raise InputError(cause, msg('Give `ground_values="amplification"` or `ground_values="vs30"`.'), file=path)
+            cause = msg(
+                "neither its tags nor its values ({span}) show what the raster holds", span=span
+            )
+            raise InputError(
+                cause,
+                msg('Give `ground_values="amplification"` or `ground_values="vs30"`.'),
+                file=path,
+            )
         self._log.warn(
             msg(
-                "{file} is read as vs30, by its values ({span}); `ground_values` settles it.", file=path.name, span=span
+                "{file} is read as vs30, by its values ({span}); `ground_values` settles it.",
+                file=path.name,
+                span=span,
             )
             if found == "vs30"
             else msg(
@@ -153,12 +186,20 @@ def _impossible(value: float, name: str) -> Message:
     lowest, highest = quantity.RANGES[name]
     numbers = {"value": value, "lowest": lowest, "highest": highest}
     if name == "vs30":
-        return msg("{value:g} is impossible as vs30, which lies between {lowest:g} and {highest:g}", **numbers)
-    return msg("{value:g} is impossible as amplification, which lies between {lowest:g} and {highest:g}", **numbers)
+        return msg(
+            "{value:g} is impossible as vs30, which lies between {lowest:g} and {highest:g}",
+            **numbers,
+        )
+    return msg(
+        "{value:g} is impossible as amplification, which lies between {lowest:g} and {highest:g}",
+        **numbers,
+    )
 
 
 def _tagged_note(text: str) -> Message:
     """Tags hold English. The notes that an export wrote there are recognised, so that they can be translated."""
     own = [jshis.CREDIT, jshis.REFERENCES, jshis.V4_REFERENCES, sketch.ASSUMPTION, _ASSUMPTION]
-    own += [UniformGround(float(vs30)).assumption for vs30 in re.findall(r" (\d+(?:\.\d+)?) m/s", text)]
+    own += [
+        UniformGround(float(vs30)).assumption for vs30 in re.findall(r" (\d+(?:\.\d+)?) m/s", text)
+    ]
     return next((note for note in own if note == text), term(text))

@@ -18,7 +18,15 @@ from geo_risk.ground.meshed import MeshedGround
 from geo_risk.ground.sketch_extent import require_inside_sketch
 
 ASSUMPTION = msg("Ground: the sketch's landform outlines and their amplifications are assumed.")
-_JSHIS_CODES = {"mountain": 1, "hill": 3, "terrace": 9, "fan": 11, "lowland": 15, "fill": 20, "water": np.nan}
+_JSHIS_CODES = {
+    "mountain": 1,
+    "hill": 3,
+    "terrace": 9,
+    "fan": 11,
+    "lowland": 15,
+    "fill": 20,
+    "water": np.nan,
+}
 """The class that each of the sketch's landforms is assumed to be."""
 
 
@@ -36,7 +44,9 @@ class SketchGround(MeshedGround):
         return super().sample(lon, lat, describe)
 
     def backdrop(self, bounds: Bounds, max_size: int) -> GroundGrid:
-        drawn = shapely.intersection(shapely.box(*bounds), shapely.box(*self._landforms.total_bounds).buffer(-0.005))
+        drawn = shapely.intersection(
+            shapely.box(*bounds), shapely.box(*self._landforms.total_bounds).buffer(-0.005)
+        )
         grid = self.grid(drawn.bounds, max_size)
         return replace(grid, amplification=np.nan_to_num(grid.amplification))
 
@@ -53,6 +63,9 @@ class SketchGround(MeshedGround):
         grid, landforms = np.full(lon.shape, np.nan), np.full(lon.shape, np.nan, np.float16)
         for area in self._landforms.itertuples():
             inside = shapely.intersects_xy(area.geometry, lon, lat)
-            grid[inside], landforms[inside] = area.amplification or np.nan, _JSHIS_CODES[area.landform]
+            grid[inside], landforms[inside] = (
+                area.amplification or np.nan,
+                _JSHIS_CODES[area.landform],
+            )
         self.landform_meshes[code] = landforms
         return grid

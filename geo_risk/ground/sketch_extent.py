@@ -23,17 +23,29 @@ def sketch_extent() -> shapely.Geometry:
     return read_features(builtin_layer("tokyo-extent.geojson")).geometry[0]
 
 
-def require_inside_sketch(lon: Floats, lat: Floats, describe: Describe, what: Literal["ground", "sources"]) -> None:
+def require_inside_sketch(
+    lon: Floats, lat: Floats, describe: Describe, what: Literal["ground", "sources"]
+) -> None:
     extent = sketch_extent()
     inside = shapely.intersects_xy(extent, lon, lat)
     if not inside.all():
         west, south, east, north = extent.bounds
-        box = msg("{west:g}-{east:g} E, {south:g}-{north:g} N", west=west, east=east, south=south, north=north)
+        box = msg(
+            "{west:g}-{east:g} E, {south:g}-{north:g} N",
+            west=west,
+            east=east,
+            south=south,
+            north=north,
+        )
         cause = (
-            msg("this lies outside the built-in sketch data for ground, which covers Greater Tokyo ({box})", box=box)
+            msg(
+                "this lies outside the built-in sketch data for ground, which covers Greater Tokyo ({box})",
+                box=box,
+            )
             if what == "ground"
             else msg(
-                "this lies outside the built-in sketch data for sources, which covers Greater Tokyo ({box})", box=box
+                "this lies outside the built-in sketch data for sources, which covers Greater Tokyo ({box})",
+                box=box,
             )
         )
         raise InputError(cause, GET_REAL_DATA, place=describe(int(inside.argmin())))

@@ -33,12 +33,16 @@ class ExpectedLoss:
     with_events: bool = True
     """Screening does without each rupture's own loss, which saves half the work."""
 
-    def of(self, routes: Sequence[Sequence[Strip]], runner: Runner) -> Iterator[tuple[SegmentRisk, EventLosses]]:
+    def of(
+        self, routes: Sequence[Sequence[Strip]], runner: Runner
+    ) -> Iterator[tuple[SegmentRisk, EventLosses]]:
         """Route by route. Their strips form one queue, so that short routes keep all workers busy too."""
         strips, step = [strip for route in routes for strip in route], msg("Expected loss")
         shares_distant = self.ground_motion.interpolates_distant and not self.with_events
         results = (
-            self._by_neighbourhood(strips, runner, step) if shares_distant else runner.map(self.of_strip, strips, step)
+            self._by_neighbourhood(strips, runner, step)
+            if shares_distant
+            else runner.map(self.of_strip, strips, step)
         )
         for route in routes:
             parts = []
@@ -61,7 +65,9 @@ class ExpectedLoss:
             results = runner.map(self._of_joined, blocks, step)
         for (risk, events), group in zip(results, groups, strict=True):
             edges = pairwise(accumulate((len(strips[i].segments) for i in group), initial=0))
-            found |= {i: (risk[first:last], events) for i, (first, last) in zip(group, edges, strict=True)}
+            found |= {
+                i: (risk[first:last], events) for i, (first, last) in zip(group, edges, strict=True)
+            }
         return (found.pop(i) for i in range(len(strips)))
 
     def _of_joined(self, strips: Sequence[Strip]) -> tuple[SegmentRisk, EventLosses]:
@@ -78,10 +84,16 @@ class ExpectedLoss:
             for row, table in zip(sums, tables, strict=True):
                 row[motion.ruptures.id] = lattice.gather(table, motion.ln_median, motion.sigma)
 
-        rates = self.ground_motion.rates_and_changes(strip.anchors, gather if self.with_events else None, each)
+        rates = self.ground_motion.rates_and_changes(
+            strip.anchors, gather if self.with_events else None, each
+        )
         at_anchors, changes = rates[:-1], rates[-1:]
         curves = HazardCurves.from_level_rates(self.ground_motion, at_anchors)
-        curves = replace(curves, shallow=strip.blended(curves.shallow), subduction=strip.blended(curves.subduction))
+        curves = replace(
+            curves,
+            shallow=strip.blended(curves.shallow),
+            subduction=strip.blended(curves.subduction),
+        )
         risk = losses.risk(at_anchors, curves, self.return_periods)
         change = losses.ael(changes)[:, 0]
         return replace(risk, ael_other_occurrence=risk.ael + change), _nonzero(sums)
@@ -89,12 +101,17 @@ class ExpectedLoss:
     def _event_tables(self, anchor_losses: Floats) -> tuple[Floats, Floats]:
         """Each anchor's loss by sigma and median: with the residual, and without."""
         lattice = self.ground_motion.lattice
-        return lattice.average(anchor_losses), np.repeat(anchor_losses[:, None], lattice.sigmas.size, axis=1)
+        return lattice.average(anchor_losses), np.repeat(
+            anchor_losses[:, None], lattice.sigmas.size, axis=1
+        )
 
     def of_variants(self, variants: Sequence[Strip]) -> Floats:
         """AEL by variant and structure, for strips that differ only in ground and structures."""
         rates = self.ground_motion.level_rates(variants[0].anchors).sum(axis=0, keepdims=True)
-        losses = (LevelLosses.on(self.ground_motion.lattice.levels, self.damage, variant) for variant in variants)
+        losses = (
+            LevelLosses.on(self.ground_motion.lattice.levels, self.damage, variant)
+            for variant in variants
+        )
         return np.array([loss.ael_by_structure(rates)[..., 0].sum(axis=0) for loss in losses])
 
 
@@ -112,7 +129,10 @@ def join(parts: Sequence[SegmentRisk]) -> SegmentRisk:
         np.concatenate([part.ael_by_structure for part in parts]),
         np.concatenate([part.ael_by_group for part in parts]),
         np.concatenate([part.ael_by_band for part in parts]),
-        {name: np.concatenate([p.at_return_periods[name] for p in parts]) for name in parts[0].at_return_periods},
+        {
+            name: np.concatenate([p.at_return_periods[name] for p in parts])
+            for name in parts[0].at_return_periods
+        },
         np.concatenate([part.unshaken for part in parts]),
         np.concatenate([part.ael_other_occurrence for part in parts]),
         np.concatenate([part.ael_shifted for part in parts]),

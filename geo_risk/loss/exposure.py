@@ -32,7 +32,10 @@ class DamageFunctions:
 
     @cached_property
     def table(self) -> Floats:
-        losses = [structure.loss_per_100m(ln_pgv) for structure, ln_pgv in self.on_own_scales(self.axis.nodes)]
+        losses = [
+            structure.loss_per_100m(ln_pgv)
+            for structure, ln_pgv in self.on_own_scales(self.axis.nodes)
+        ]
         return np.asarray(losses * self.costs[:, None])
 
     @property
@@ -52,7 +55,10 @@ class DamageFunctions:
 
     def on_own_scales(self, ln_pgv: Floats) -> list[tuple[Structure, Floats]]:
         capacities = self.capacities or [1.0] * len(self.structures)
-        return [(one, ln_pgv - math.log(capacity)) for one, capacity in zip(self.structures, capacities, strict=True)]
+        return [
+            (one, ln_pgv - math.log(capacity))
+            for one, capacity in zip(self.structures, capacities, strict=True)
+        ]
 
     def at(self, ln_pgv: Floats, which: Ints | slice = slice(None)) -> Floats:
         """Loss per 100 m, with the structures on a new first axis."""
@@ -60,7 +66,9 @@ class DamageFunctions:
 
     @property
     def top(self) -> Floats:
-        return np.asarray([structure.top_loss_per_100m for structure in self.structures] * self.costs)
+        return np.asarray(
+            [structure.top_loss_per_100m for structure in self.structures] * self.costs
+        )
 
 
 @dataclass(frozen=True)
@@ -94,12 +102,18 @@ class Strip:
     @cached_property
     def anchor_positions(self) -> Floats:
         """Each segment's place among the anchors, as a fractional number."""
-        return np.interp(np.arange(len(self.segments)), self.anchor_rows, np.arange(len(self.anchor_rows)))
+        return np.interp(
+            np.arange(len(self.segments)), self.anchor_rows, np.arange(len(self.anchor_rows))
+        )
 
     @property
     def blend(self) -> Floats:
         """Segments x anchors: the weight of each anchor at each segment."""
-        return np.asarray(np.maximum(1 - abs(self.anchor_positions[:, None] - np.arange(len(self.anchor_rows))), 0))
+        return np.asarray(
+            np.maximum(
+                1 - abs(self.anchor_positions[:, None] - np.arange(len(self.anchor_rows))), 0
+            )
+        )
 
     def blended(self, at_anchors: Floats) -> Floats:
         """As `blend @ at_anchors`, without the zeros."""
@@ -121,12 +135,16 @@ def _blended(at_anchors: Floats, positions: Floats) -> Floats:
 def joined(strips: Sequence[Strip]) -> Strip:
     """Each begins and ends on an anchor, so nothing is interpolated from one to the next."""
     firsts = np.cumsum([0, *(len(strip.segments) for strip in strips)])
-    groups = [strip.liquefaction_groups for strip in strips if strip.liquefaction_groups is not None]
+    groups = [
+        strip.liquefaction_groups for strip in strips if strip.liquefaction_groups is not None
+    ]
     return Strip(
         Sites(*np.hstack([(strip.segments.lon, strip.segments.lat) for strip in strips])),
         np.concatenate([strip.amplification for strip in strips]),
         np.concatenate([strip.amounts for strip in strips]),
-        np.concatenate([strip.anchor_rows + first for strip, first in zip(strips, firsts, strict=False)]),
+        np.concatenate(
+            [strip.anchor_rows + first for strip, first in zip(strips, firsts, strict=False)]
+        ),
         np.concatenate(groups) if len(groups) == len(strips) else None,
         strips[0].typical,
     )
@@ -136,9 +154,16 @@ def neighbourhoods(strips: Sequence[Strip]) -> list[list[int]]:
     """Groups of strips that fit in a small circle, by their positions in the list."""
     middles = np.array([strip.anchors.xyz.mean(axis=0) for strip in strips])
     radii_km = np.array(
-        [np.linalg.norm(s.anchors.xyz - at, axis=1).max() for s, at in zip(strips, middles, strict=True)]
+        [
+            np.linalg.norm(s.anchors.xyz - at, axis=1).max()
+            for s, at in zip(strips, middles, strict=True)
+        ]
     )
-    sizes, is_free, groups = np.array([len(strip.anchor_rows) for strip in strips]), np.ones(len(strips), bool), []
+    sizes, is_free, groups = (
+        np.array([len(strip.anchor_rows) for strip in strips]),
+        np.ones(len(strips), bool),
+        [],
+    )
     for largest in np.argsort(-radii_km, kind="stable").tolist():
         if is_free[largest]:
             is_free[largest] = False
@@ -153,7 +178,11 @@ def neighbourhoods(strips: Sequence[Strip]) -> list[list[int]]:
 
 
 def strips_of(
-    segments: Sites, amplification: Floats, amounts: Floats, anchor_every: int, liquefaction_groups: Ints | None = None
+    segments: Sites,
+    amplification: Floats,
+    amounts: Floats,
+    anchor_every: int,
+    liquefaction_groups: Ints | None = None,
 ) -> list[Strip]:
     """Split one route evenly, with an anchor at least every so many segments."""
     most = min((SITES_PER_BLOCK - 1) * anchor_every + 1, _MOST_SEGMENTS_PER_STRIP)

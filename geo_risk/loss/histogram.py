@@ -13,13 +13,17 @@ _DROPPED_BITS = 16
 _SAMPLES_AT_ONCE = 32
 """Few enough for their histograms to stay in the processor's cache."""
 _FIRST = (127 << 7) - BINS
-EDGES = ((np.arange(BINS + 1, dtype=np.int32) + _FIRST) << _DROPPED_BITS).view(np.float32).astype(float)
+EDGES = (
+    ((np.arange(BINS + 1, dtype=np.int32) + _FIRST) << _DROPPED_BITS).view(np.float32).astype(float)
+)
 """As fractions of the top loss."""
 
 
 def count_once(losses: Floats, top_loss: float, rates: Floats) -> Floats:
     """The histogram of ruptures that have one loss each."""
-    return by_batch(bins_of(losses.astype(np.float32)[:, None], top_loss), rates, np.arange(2))[:, 0]
+    return by_batch(bins_of(losses.astype(np.float32)[:, None], top_loss), rates, np.arange(2))[
+        :, 0
+    ]
 
 
 def bins_of(losses: Floats, top_loss: float) -> Ints:

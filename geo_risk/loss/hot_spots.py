@@ -16,7 +16,10 @@ _ROUND_LENGTHS_KM = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
 
 def hot_spots(
-    segments: pd.DataFrame, share_of_length: float, value: str = "ael", if_typical: Floats | None = None
+    segments: pd.DataFrame,
+    share_of_length: float,
+    value: str = "ael",
+    if_typical: Floats | None = None,
 ) -> list[dict[str, Any]]:
     """The riskiest share of the length, joined into hot spots and ranked by how far each exceeds the mean.
 
@@ -57,7 +60,9 @@ def _causes(own: Floats, usual: Floats) -> dict[str, Any]:
     return {"excess": float(excess), **by_cause, "main_cause": CAUSES[parts.argmax()]}
 
 
-def even_intervals(route: pd.DataFrame, columns: list[str], most: int = 12) -> list[dict[str, float]]:
+def even_intervals(
+    route: pd.DataFrame, columns: list[str], most: int = 12
+) -> list[dict[str, float]]:
     """Sums over intervals of one round length. A remnant joins the one before it."""
     total_km = route["end_km"].iloc[-1]
     step_km = next((km for km in _ROUND_LENGTHS_KM if total_km / km <= most + 0.25), total_km)
@@ -78,11 +83,18 @@ def _describer(segments: pd.DataFrame, value: str) -> Callable[[slice], dict[str
     """A network has thousands of hot spots, so the columns are taken out of the table once."""
     prefixes = {f"main_{kind}": f"{value}_{kind}_" for kind in ("structure", "source")}
     parts = {
-        key: {name.removeprefix(prefix): segments[name].to_numpy() for name in segments if name.startswith(prefix)}
+        key: {
+            name.removeprefix(prefix): segments[name].to_numpy()
+            for name in segments
+            if name.startswith(prefix)
+        }
         for key, prefix in prefixes.items()
     }
     names = ["branch", "start_km", "end_km", "length_m", "lon", "lat", "amplification", value]
-    columns, routes = {name: segments[name].to_numpy() for name in names if name in segments}, segments["route"].array
+    columns, routes = (
+        {name: segments[name].to_numpy() for name in names if name in segments},
+        segments["route"].array,
+    )
 
     def describe(rows: slice) -> dict[str, Any]:
         run = {name: column[rows] for name, column in columns.items()}
@@ -98,7 +110,11 @@ def _describer(segments: pd.DataFrame, value: str) -> Callable[[slice], dict[str
             value: float(run[value].sum()),
             f"{value}_per_km": float(run[value].sum() / length_km),
             "amplification": float(np.average(run["amplification"], weights=run["length_m"])),
-            **{key: max(own, key=lambda name: own[name][rows].sum()) for key, own in parts.items() if own},
+            **{
+                key: max(own, key=lambda name: own[name][rows].sum())
+                for key, own in parts.items()
+                if own
+            },
         }
 
     return describe

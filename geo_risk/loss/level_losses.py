@@ -38,9 +38,12 @@ class SegmentRisk:
     """Segments x 2, per 100 m: with the typical structures on its own ground, and on the typical ground too."""
 
     def __getitem__(self, rows: slice) -> "SegmentRisk":
-        arrays = {name: value[rows] for name, value in vars(self).items() if name != "at_return_periods"}
+        arrays = {
+            name: value[rows] for name, value in vars(self).items() if name != "at_return_periods"
+        }
         return SegmentRisk(
-            at_return_periods={key: value[rows] for key, value in self.at_return_periods.items()}, **arrays
+            at_return_periods={key: value[rows] for key, value in self.at_return_periods.items()},
+            **arrays,
         )
 
     @property
@@ -66,24 +69,39 @@ class LevelLosses:
     def on(cls, levels: LatticeAxis, damage: DamageFunctions, strip: Strip) -> Self:
         grounds, ground = np.unique(strip.amplification, return_inverse=True)
         present = np.flatnonzero(strip.amounts.any(axis=0))
-        return cls(damage, strip, levels, present, damage.at(levels.nodes + np.log(grounds)[:, None], present), ground)
+        return cls(
+            damage,
+            strip,
+            levels,
+            present,
+            damage.at(levels.nodes + np.log(grounds)[:, None], present),
+            ground,
+        )
 
     @cached_property
     def total(self) -> Floats:
         """Segments x levels."""
-        return _total(self.per_100m, self.ground, np.ascontiguousarray(self.strip.amounts[:, self.present]))
+        return _total(
+            self.per_100m, self.ground, np.ascontiguousarray(self.strip.amounts[:, self.present])
+        )
 
     def ael_by_structure(self, rates: Floats) -> Floats:
         """From several sets of rates: segments x all the damage functions x sets."""
         ael = np.zeros((*self.strip.amounts.shape, len(rates)))
-        ael[:, self.present] = _integrals(self.per_100m, self.ground, rates, self.strip.anchor_positions)
+        ael[:, self.present] = _integrals(
+            self.per_100m, self.ground, rates, self.strip.anchor_positions
+        )
         return ael * self.strip.amounts[..., None]
 
     def ael(self, rates: Floats) -> Floats:
         """From several sets of rates: segments x sets."""
-        return _integrals(self.total[None], np.arange(len(self.total)), rates, self.strip.anchor_positions)[:, 0]
+        return _integrals(
+            self.total[None], np.arange(len(self.total)), rates, self.strip.anchor_positions
+        )[:, 0]
 
-    def risk(self, rates_by_group: Floats, curves: HazardCurves, return_periods: Sequence[int]) -> SegmentRisk:
+    def risk(
+        self, rates_by_group: Floats, curves: HazardCurves, return_periods: Sequence[int]
+    ) -> SegmentRisk:
         """The hazard curves are those of every segment."""
         rates = rates_by_group.sum(axis=0)
         # Weaker medians are the same as stronger shaking.
@@ -110,12 +128,18 @@ class LevelLosses:
         if not (typical := self.strip.typical):
             return np.zeros((len(self.ground), 2))
         grounds = np.log(np.append(np.unique(self.strip.amplification), typical.amplification))
-        losses = self.damage.axis.read((typical.shares @ self.damage.table)[None], self.levels.nodes + grounds[:, None])
+        losses = self.damage.axis.read(
+            (typical.shares @ self.damage.table)[None], self.levels.nodes + grounds[:, None]
+        )
         positions = self.strip.anchor_positions
         on_own_ground = _integrals(losses, self.ground, rates[None], positions)[:, 0, 0]
-        return np.column_stack([on_own_ground, np.interp(positions, np.arange(len(rates)), rates @ losses[0, -1])])
+        return np.column_stack(
+            [on_own_ground, np.interp(positions, np.arange(len(rates)), rates @ losses[0, -1])]
+        )
 
-    def _at_return_periods(self, curves: HazardCurves, return_periods: Sequence[int]) -> dict[str, Floats]:
+    def _at_return_periods(
+        self, curves: HazardCurves, return_periods: Sequence[int]
+    ) -> dict[str, Floats]:
         values = curves.at_return_periods(return_periods, self.strip.amplification)
         for years in return_periods:
             pgv = values[f"pgv_{years}"]
@@ -137,7 +161,11 @@ def _total(per_100m: Floats, ground: Ints, amounts: Floats) -> Floats:
     total = np.zeros((len(ground), per_100m.shape[2]))
     for segment in range(len(ground)):
         for function in range(len(per_100m)):
-            row, losses, amount = total[segment], per_100m[function, ground[segment]], amounts[segment, function]
+            row, losses, amount = (
+                total[segment],
+                per_100m[function, ground[segment]],
+                amounts[segment, function],
+            )
             for level in range(len(row) if amount else 0):
                 row[level] += amount * losses[level]
     return total
@@ -170,6 +198,8 @@ def _ael_below_rates(shallow: Floats, subduction: Floats, losses: Floats, limits
         for band, limit in enumerate(limits):
             total = min(first[0] + second[0], limit) * loss[0]
             for level in range(len(loss) - 1):
-                total += min(first[level + 1] + second[level + 1], limit) * (loss[level + 1] - loss[level])
+                total += min(first[level + 1] + second[level + 1], limit) * (
+                    loss[level + 1] - loss[level]
+                )
             sums[segment, band] = total
     return sums

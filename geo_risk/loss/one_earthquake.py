@@ -17,7 +17,9 @@ LEVELS = LatticeAxis.covering(math.log(0.02), math.log(5000), 0.02)
 _PAIRS_AT_ONCE = 2_000_000
 
 
-def averaged(shaking: SurfaceShaking, truncation: float, damage: DamageFunctions) -> tuple[Floats, list[Floats]]:
+def averaged(
+    shaking: SurfaceShaking, truncation: float, damage: DamageFunctions
+) -> tuple[Floats, list[Floats]]:
     """With the residual integrated: each function's loss per 100 m, and its chance of each state or worse.
 
     They are segments x functions, and for each function segments x states.
@@ -28,12 +30,16 @@ def averaged(shaking: SurfaceShaking, truncation: float, damage: DamageFunctions
     return chances @ damage.table.T, [chances @ table for table in damage.fragility_tables]
 
 
-def _shared(position: Floats, rows: Ints, weights: Floats | float, shape: tuple[int, int]) -> "scipy.sparse.csr_array":
+def _shared(
+    position: Floats, rows: Ints, weights: Floats | float, shape: tuple[int, int]
+) -> "scipy.sparse.csr_array":
     """Each weight is shared between the two columns around its position."""
     node = position.astype(np.intp)
     up, rows = position - node, np.broadcast_to(rows, node.shape).ravel()
     values = np.concatenate([(weights * (1 - up)).ravel(), (weights * up).ravel()])
-    return scipy.sparse.csr_array((values, (np.tile(rows, 2), np.concatenate([node.ravel(), node.ravel() + 1]))), shape)
+    return scipy.sparse.csr_array(
+        (values, (np.tile(rows, 2), np.concatenate([node.ravel(), node.ravel() + 1]))), shape
+    )
 
 
 @dataclass(frozen=True)
@@ -47,10 +53,17 @@ class ShakenLengths:
     def of(cls, shaking: SurfaceShaking, residuals: Floats, amounts: Floats) -> Self:
         """`residuals` are segments x fields, and `amounts` segments x damage functions."""
         count, fields = residuals.shape
-        table, offsets = np.zeros((fields * LEVELS.size, amounts.shape[1])), np.arange(fields) * LEVELS.size
+        table, offsets = (
+            np.zeros((fields * LEVELS.size, amounts.shape[1])),
+            np.arange(fields) * LEVELS.size,
+        )
         for rows in np.array_split(np.arange(count), math.ceil(residuals.size / _PAIRS_AT_ONCE)):
-            position = LEVELS.position(shaking.ln_pgv[rows, None] + shaking.sigma[rows, None] * residuals[rows])
-            shared = _shared(position + offsets, np.arange(len(rows))[:, None], 1.0, (len(rows), len(table)))
+            position = LEVELS.position(
+                shaking.ln_pgv[rows, None] + shaking.sigma[rows, None] * residuals[rows]
+            )
+            shared = _shared(
+                position + offsets, np.arange(len(rows))[:, None], 1.0, (len(rows), len(table))
+            )
             table += shared.T @ amounts[rows]
         return cls(table.reshape(fields, LEVELS.size, -1).swapaxes(1, 2))
 
@@ -74,7 +87,13 @@ class ShakenLengths:
             if lengths[column] and structure.state_losses:
                 units = lengths[column] * 100 / structure.reference_length_m
                 whole = max(1, round(units))
-                chances = -np.diff(self.amounts[:, column] @ reached / lengths[column], prepend=1, append=0)
-                counts = random.multinomial(whole, chances.clip(0) / chances.clip(0).sum(axis=1, keepdims=True))
-                losses[:, column] = counts[:, 1:] @ structure.state_losses * units / whole * damage.costs[column]
+                chances = -np.diff(
+                    self.amounts[:, column] @ reached / lengths[column], prepend=1, append=0
+                )
+                counts = random.multinomial(
+                    whole, chances.clip(0) / chances.clip(0).sum(axis=1, keepdims=True)
+                )
+                losses[:, column] = (
+                    counts[:, 1:] @ structure.state_losses * units / whole * damage.costs[column]
+                )
         return losses

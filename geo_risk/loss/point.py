@@ -25,7 +25,9 @@ class SiteHazard:
     amplification: float = 1.0
 
     @classmethod
-    def from_function(cls, rate_above: Callable[[Floats], Floats], amplification: float = 1.0) -> Self:
+    def from_function(
+        cls, rate_above: Callable[[Floats], Floats], amplification: float = 1.0
+    ) -> Self:
         """From the annual rate at which each PGV is exceeded."""
         exceeded = rate_above(np.exp(_LEVELS.nodes - _LEVELS.step / 2))[None]
         return cls(HazardCurves(_LEVELS, np.zeros_like(exceeded), exceeded), amplification)
@@ -47,5 +49,10 @@ class SiteHazard:
 
     def ael(self, structure: Structure, length_m: float) -> float:
         nowhere = Sites(np.zeros(1), np.zeros(1))
-        piece = Strip(nowhere, np.array([self.amplification]), np.array([[length_m / 100]]), np.zeros(1, int))
-        return float(LevelLosses.on(self.curves.levels, DamageFunctions([structure]), piece).total[0] @ self.rates)
+        piece = Strip(
+            nowhere, np.array([self.amplification]), np.array([[length_m / 100]]), np.zeros(1, int)
+        )
+        return float(
+            LevelLosses.on(self.curves.levels, DamageFunctions([structure]), piece).total[0]
+            @ self.rates
+        )

@@ -21,7 +21,11 @@ _BINS_AT_ONCE = 256
 CURVE_PROBABILITIES = np.array(
     sorted(
         {1 / 475, 1 / 2475}
-        | {round(digit * 10.0**power, 12) for digit in (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8) for power in range(-5, 0)},
+        | {
+            round(digit * 10.0**power, 12)
+            for digit in (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
+            for power in range(-5, 0)
+        },
         reverse=True,
     )
 )
@@ -73,9 +77,14 @@ def sample_risk(sampler: Sampler, events: EventLosses, runner: Runner, name: str
     for part, (rows, some) in zip(
         runner.map(sampler.block, work, msg("{name}: sampling", name=name)), blocks, strict=True
     ):
-        histogram.add_by_sample(by_sample, part.bins, rates[rows], sampler.shifts(events.id[rows], some.start))
+        histogram.add_by_sample(
+            by_sample, part.bins, rates[rows], sampler.shifts(events.id[rows], some.start)
+        )
         by_batch += part.by_batch
-        share, step = 1 - some.start / some.stop, part.moments[0] - mean[rows]  # Chan's update of a variance
+        share, step = (
+            1 - some.start / some.stop,
+            part.moments[0] - mean[rows],
+        )  # Chan's update of a variance
         mean[rows] += share * step
         squares[rows] += part.moments[1] + step**2 * share * some.start
         largest[rows] = np.maximum(largest[rows], part.moments[2])
@@ -92,11 +101,18 @@ def sample_risk(sampler: Sampler, events: EventLosses, runner: Runner, name: str
     return Risk(
         curves={kind: curve.loss_at(CURVE_PROBABILITIES) for kind, curve in curves.items()},
         indices={
-            kind: Indices(ael if kind in ("mean", "aggregate") else c.ael, c.var_99, c.tvar_99, *errors.get(kind, ()))
+            kind: Indices(
+                ael if kind in ("mean", "aggregate") else c.ael,
+                c.var_99,
+                c.tvar_99,
+                *errors.get(kind, ()),
+            )
             for kind, c in curves.items()
         },
         mean_curve=curves["mean"],
-        sample_curves=np.array([LossCurve(edges, row).loss_at(CURVE_PROBABILITIES) for row in exceeded]),
+        sample_curves=np.array(
+            [LossCurve(edges, row).loss_at(CURVE_PROBABILITIES) for row in exceeded]
+        ),
         loss_std=loss_std,
         loss_max=loss_max,
         unsampled_ael=float(rates[rest] @ events.mean[rest]),
@@ -110,7 +126,9 @@ def _split(ael: Floats, share: float) -> tuple[Ints, Ints]:
     return np.sort(order[small:]), np.sort(order[:small])
 
 
-def _estimates(edges: Floats, exceeded: Floats, by_batch: Floats) -> dict[str, tuple[LossCurve, list[float]]]:
+def _estimates(
+    edges: Floats, exceeded: Floats, by_batch: Floats
+) -> dict[str, tuple[LossCurve, list[float]]]:
     """The sampled curves, each with the standard errors of its VaR and Tail-VaR."""
     mean = LossCurve(edges, exceeded.mean(axis=0))
     batches = [LossCurve.from_histogram(edges, rates) for rates in by_batch.T]
@@ -134,7 +152,9 @@ def _percentiles(exceeded: Floats) -> Floats:
     for first in range(0, exceeded.shape[1], _BINS_AT_ONCE):
         ordered = exceeded[:, first : first + _BINS_AT_ONCE].T.copy()
         ordered.sort()
-        parts.append(ordered[:, below] + (positions - below) * (ordered[:, above] - ordered[:, below]))
+        parts.append(
+            ordered[:, below] + (positions - below) * (ordered[:, above] - ordered[:, below])
+        )
     return np.concatenate(parts).T
 
 

@@ -74,19 +74,27 @@ class Sampler:
     def field_blocks(self) -> list[slice]:
         """Fields are taken a few at a time, so that memory does not grow with their number."""
         samples = self.fields.samples
-        return [slice(first, min(first + FIELDS_PER_BLOCK, samples)) for first in range(0, samples, FIELDS_PER_BLOCK)]
+        return [
+            slice(first, min(first + FIELDS_PER_BLOCK, samples))
+            for first in range(0, samples, FIELDS_PER_BLOCK)
+        ]
 
     def block(self, block: tuple[Ints, slice]) -> SampledBlock:
         ids, fields = block
         losses, rates = self.losses(ids, fields), self.ground_motion.sources.ruptures.rate[ids]
         bins = histogram.bins_of(losses, self.top_loss)
         return SampledBlock(
-            bins, histogram.by_batch(bins, rates, self.fields.batch_starts, fields.start), _moments(losses)
+            bins,
+            histogram.by_batch(bins, rates, self.fields.batch_starts, fields.start),
+            _moments(losses),
         )
 
     def shifts(self, ids: Ints, first_field: int) -> Ints:
         """The sample to which each rupture deals this field."""
-        return np.asarray((_shifts(ids, self.fields.seed, self.fields.samples) + first_field) % self.fields.samples)
+        return np.asarray(
+            (_shifts(ids, self.fields.seed, self.fields.samples) + first_field)
+            % self.fields.samples
+        )
 
     def losses(self, ids: Ints, fields: slice = slice(None)) -> Floats:
         """The loss of all the strips together: ruptures x fields."""
@@ -96,7 +104,9 @@ class Sampler:
         """Phased tables of anything per 100 m of each structure, summed over the strips: tables x ruptures x fields."""
         ruptures = self.ground_motion.sources.ruptures[ids]
         sigmas = LatticeAxis.covering(*self.ground_motion.model.sigma_range, 5 * SIGMA_STEP)
-        sums = np.zeros((len(tables), len(ids), len(range(self.fields.samples)[fields])), np.float32)
+        sums = np.zeros(
+            (len(tables), len(ids), len(range(self.fields.samples)[fields])), np.float32
+        )
         for strip, residuals in zip(self.strips, self.residuals, strict=True):
             near = ruptures.near(strip.anchors.xyz, self.ground_motion.max_distance_km)
             if not near.size:
@@ -104,18 +114,27 @@ class Sampler:
             motion = self.ground_motion.motion(ruptures[near], strip.anchors)
             median_at, sigma_at = _MEDIANS.position(motion.ln_median), sigmas.position(motion.sigma)
             # Where each segment's surface PGV falls in the damage table when the median is at node 0.
-            site_at = (np.log(strip.amplification) + _MEDIANS.start - self.damage.axis.start) / FINE_STEP
+            site_at = (
+                np.log(strip.amplification) + _MEDIANS.start - self.damage.axis.start
+            ) / FINE_STEP
             sigma_at[motion.ln_median <= OUT_OF_REACH] = _NO_SIGMA
             blend, own_residuals = strip.blend, residuals[:, fields]
             for first in range(0, len(strip.anchors), _ANCHORS_AT_ONCE):
                 some = slice(first, first + _ANCHORS_AT_ONCE)
                 anchors, rows = np.nonzero(blend.T[some])
-                amounts = (strip.amounts[rows] * blend[rows, first + anchors, None]).astype(np.float32)
+                amounts = (strip.amounts[rows] * blend[rows, first + anchors, None]).astype(
+                    np.float32
+                )
                 starts = np.searchsorted(anchors, np.arange(anchors[-1] + 2))
                 shaken = near, median_at[some], sigma_at[some], sigmas.nodes / FINE_STEP
                 for own, table in zip(sums, tables, strict=True):
                     _add_anchors(
-                        own, *shaken, starts, np.tensordot(amounts, table, 1), site_at[rows], own_residuals[rows]
+                        own,
+                        *shaken,
+                        starts,
+                        np.tensordot(amounts, table, 1),
+                        site_at[rows],
+                        own_residuals[rows],
                     )
         return sums
 
@@ -125,10 +144,14 @@ class Sampler:
         ruptures, parts = self.ground_motion.sources.ruptures[distinct], []
         for strip, residuals in zip(self.strips, self.residuals, strict=True):
             motion = self.ground_motion.motion(ruptures, strip.anchors)
-            ln_median, sigma = (strip.blend @ values[:, column] for values in (motion.ln_median, motion.sigma))
+            ln_median, sigma = (
+                strip.blend @ values[:, column] for values in (motion.ln_median, motion.sigma)
+            )
             ln_pgv = ln_median + sigma * residuals[:, fields] + np.log(strip.amplification)[:, None]
             present = np.flatnonzero(strip.amounts.any(axis=0))
-            losses = np.einsum("tsp,st->sp", self.damage.at(ln_pgv, present), strip.amounts[:, present])
+            losses = np.einsum(
+                "tsp,st->sp", self.damage.at(ln_pgv, present), strip.amounts[:, present]
+            )
             parts.append(losses.astype(np.float32))
         return np.concatenate(parts)
 
@@ -178,7 +201,9 @@ def _moments(losses: Floats) -> Floats:
             total += loss
         for field in range(len(own)):
             squares += (own[field] - total / len(own)) ** 2
-            largest = max(largest, np.float32(own[field]).view(np.int32))  # the bits sort as the losses do
+            largest = max(
+                largest, np.float32(own[field]).view(np.int32)
+            )  # the bits sort as the losses do
         moments[0, rupture], moments[1, rupture] = total / len(own), squares
         moments[2, rupture] = np.int32(largest).view(np.float32)
     return moments
@@ -209,10 +234,19 @@ def _add_anchors(
         own, low, high = weights[anchor, sigma], 1 << 30, -1
         for i in range(len(rows)):
             weight = 1 - abs(sigma_at[anchor, i] - sigma)
-            own[i] = 0 if weight < 1e-3 else 1 if weight > 1 - 1e-3 else weight  # skips rounding dust
+            own[i] = (
+                0 if weight < 1e-3 else 1 if weight > 1 - 1e-3 else weight
+            )  # skips rounding dust
             if own[i] > 0:
-                low, high = min(low, int(median_at[anchor, i])), max(high, int(median_at[anchor, i]) + 1)
-        lowest[anchor, sigma], counts[anchor, sigma], offsets[anchor, sigma] = low, max(high - low + 1, 0), size
+                low, high = (
+                    min(low, int(median_at[anchor, i])),
+                    max(high, int(median_at[anchor, i]) + 1),
+                )
+        lowest[anchor, sigma], counts[anchor, sigma], offsets[anchor, sigma] = (
+            low,
+            max(high - low + 1, 0),
+            size,
+        )
         size += counts[anchor, sigma]
     table = np.empty((size, losses.shape[1]), np.float32)
     for pair in range(anchors * sigmas):
@@ -221,7 +255,10 @@ def _add_anchors(
             first, last, offset = starts[anchor], starts[anchor + 1], offsets[anchor, sigma]
             around = curves[first:last], site_at[first:last], residuals[first:last]
             _tabulate(
-                table[offset : offset + counts[anchor, sigma]], *around, sigma_steps[sigma], lowest[anchor, sigma]
+                table[offset : offset + counts[anchor, sigma]],
+                *around,
+                sigma_steps[sigma],
+                lowest[anchor, sigma],
             )
     for i in range(len(rows)):
         sums = losses[rows[i]]
@@ -230,7 +267,10 @@ def _add_anchors(
                 if weights[anchor, sigma, i] > 0:
                     node = int(median_at[anchor, i])
                     up = weights[anchor, sigma, i] * (median_at[anchor, i] - np.float32(node))
-                    down, row = weights[anchor, sigma, i] - up, offsets[anchor, sigma] + node - lowest[anchor, sigma]
+                    down, row = (
+                        weights[anchor, sigma, i] - up,
+                        offsets[anchor, sigma] + node - lowest[anchor, sigma],
+                    )
                     below, above = table[row], table[row + 1]
                     for field in range(len(sums)):
                         sums[field] += down * below[field] + up * above[field]
@@ -238,7 +278,12 @@ def _add_anchors(
 
 @compiled_part
 def _tabulate(
-    table: Floats, curves: Floats, site_at: Floats, residuals: Floats, sigma_steps: float, first: int
+    table: Floats,
+    curves: Floats,
+    site_at: Floats,
+    residuals: Floats,
+    sigma_steps: float,
+    first: int,
 ) -> None:
     """Fill in the segments' summed loss: medians from `first` x fields."""
     count = len(table)
@@ -246,7 +291,11 @@ def _tabulate(
     for field in range(residuals.shape[1]):
         column[:] = 0
         for segment in range(len(curves)):
-            fine = max(int(site_at[segment] + sigma_steps * residuals[segment, field] + 0.5) + first * _PHASES, 0)
+            fine = max(
+                int(site_at[segment] + sigma_steps * residuals[segment, field] + 0.5)
+                + first * _PHASES,
+                0,
+            )
             start = min(fine // _PHASES, curves.shape[2] - count)
             values = curves[segment, fine % _PHASES, start : start + count]
             for median in range(count):

@@ -107,7 +107,9 @@ class ByOccurrence:
         return cls(*((own, other) if occurrence == "poisson" else (other, own)), own == other)
 
 
-def main_sources(model: SourceModel, events: EventLosses, tail_share: Floats, most: int = 8) -> list[dict[str, Any]]:
+def main_sources(
+    model: SourceModel, events: EventLosses, tail_share: Floats, most: int = 8
+) -> list[dict[str, Any]]:
     """The sources with the largest shares of AEL or of Tail-VaR. Magnitude and loss are means weighted by AEL."""
     ruptures = model.ruptures
     ael, source = ruptures.rate[events.id] * events.mean, ruptures.source[events.id]
@@ -131,18 +133,26 @@ def main_sources(model: SourceModel, events: EventLosses, tail_share: Floats, mo
 
 
 def curve_table(risks: Mapping[str, Risk]) -> pd.DataFrame:
-    parts = [_curve(name, loss, curve=kind) for name, risk in risks.items() for kind, loss in risk.curves.items()]
+    parts = [
+        _curve(name, loss, curve=kind)
+        for name, risk in risks.items()
+        for kind, loss in risk.curves.items()
+    ]
     return pd.concat(parts, ignore_index=True)
 
 
 def sample_curve_table(risks: Mapping[str, Risk]) -> pd.DataFrame:
     parts = [
-        _curve(name, loss, sample=i) for name, risk in risks.items() for i, loss in enumerate(risk.sample_curves, 1)
+        _curve(name, loss, sample=i)
+        for name, risk in risks.items()
+        for i, loss in enumerate(risk.sample_curves, 1)
     ]
     return pd.concat(parts, ignore_index=True)
 
 
-def event_table(route: str, model: SourceModel, events: EventLosses, loss_std: Floats) -> pd.DataFrame:
+def event_table(
+    route: str, model: SourceModel, events: EventLosses, loss_std: Floats
+) -> pd.DataFrame:
     ruptures = model.ruptures[events.id]
     lon, lat = lon_lat_of(ruptures.centre)
     labels = pd.DataFrame(
@@ -168,7 +178,10 @@ def event_table(route: str, model: SourceModel, events: EventLosses, loss_std: F
 
 
 def _curve(route: str, loss: Floats, **label: object) -> pd.DataFrame:
-    odds = {"annual_probability": CURVE_PROBABILITIES, "return_period_years": 1 / CURVE_PROBABILITIES}
+    odds = {
+        "annual_probability": CURVE_PROBABILITIES,
+        "return_period_years": 1 / CURVE_PROBABILITIES,
+    }
     return pd.DataFrame({"route": route, **label, **odds, "loss": loss})
 
 

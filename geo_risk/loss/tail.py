@@ -26,14 +26,18 @@ class TailShares:
     """Where there are many, an event carries the shares of its neighbours too. Only their sums have a meaning."""
 
 
-def tail_shares(sampler: Sampler, events: EventLosses, risk: Risk, runner: Runner, step: Message) -> TailShares:
+def tail_shares(
+    sampler: Sampler, events: EventLosses, risk: Risk, runner: Runner, step: Message
+) -> TailShares:
     """Only the events whose largest sampled loss exceeds VaR are run again; of very many, a sample."""
     threshold = risk.indices["mean"].var_99 * 0.995  # VaR is known to half a histogram bin
     candidates = np.flatnonzero(risk.loss_max > threshold)
     rates = sampler.ground_motion.sources.ruptures.rate[events.id[candidates]]
     if sampler.ground_motion.samples_long_tails and len(candidates) > RUPTURES_PER_BLOCK:
         likely = _mean_beyond(threshold, events.mean[candidates], risk.loss_std[candidates])
-        chosen, rates = representative_sample(rates, likely + threshold / sampler.fields.samples, RUPTURES_PER_BLOCK)
+        chosen, rates = representative_sample(
+            rates, likely + threshold / sampler.fields.samples, RUPTURES_PER_BLOCK
+        )
         candidates = candidates[chosen]
     rows = blocks_of(np.arange(len(candidates)), RUPTURES_PER_BLOCK)
     blocks = [(events.id[candidates[some]], rates[some]) for some in rows]
@@ -57,7 +61,9 @@ def _mean_beyond(threshold: float, mean: Floats, deviation: Floats) -> Floats:
         return np.asarray(mean * ndtr(np.log(mean / threshold) / sigma + sigma / 2))
 
 
-def _tail_block(sampler: Sampler, threshold: float, block: tuple[Ints, Floats]) -> tuple[Floats, Ints, Ints]:
+def _tail_block(
+    sampler: Sampler, threshold: float, block: tuple[Ints, Floats]
+) -> tuple[Floats, Ints, Ints]:
     """Each event's weight in the tail, and pairs of event and field picked in proportion to their weight."""
     ids, rates, blocks = block[0], block[1][:, None], sampler.field_blocks
 
@@ -67,7 +73,9 @@ def _tail_block(sampler: Sampler, threshold: float, block: tuple[Ints, Floats]) 
         return np.asarray(np.multiply(losses, losses > threshold, out=losses))
 
     # The picks run through each event's fields in turn: first find their blocks, then their fields.
-    sums = rates * np.column_stack([tail_losses(number).sum(1, float) for number in range(len(blocks))])
+    sums = rates * np.column_stack(
+        [tail_losses(number).sum(1, float) for number in range(len(blocks))]
+    )
     ends = np.cumsum(sums)
     targets = (np.arange(_PICKS) + 0.5) / _PICKS * ends[-1]
     cells = np.searchsorted(ends, targets)

@@ -29,7 +29,9 @@ def ael_draws(fit: Fit, kinds: Sequence[tuple[str, str]], ael: Floats, shifted: 
         ]
         return np.asarray(fit.draws() @ np.array(acts, float))
 
-    weaker, stronger = np.log(np.maximum(shifted, 1e-300) / np.maximum(ael, 1e-300)[:, None]).clip(-30, 30).T
+    weaker, stronger = (
+        np.log(np.maximum(shifted, 1e-300) / np.maximum(ael, 1e-300)[:, None]).clip(-30, 30).T
+    )
     steps = errors("median") / MEDIAN_STEP
     change = steps * (stronger - weaker) / 2 + steps**2 * np.minimum(stronger + weaker, 0) / 2
     hazard = np.exp(fit.hazard_sigma * normal_draws(1, _HAZARD_SEED)[:, 0])

@@ -12,5 +12,9 @@ _MOST_ROWS = 20
 
 
 def notebook_view(page: Page, notes: Sequence[str], t: Words) -> str:
-    environment = Environment(loader=PackageLoader("geo_risk.report"), autoescape=True, undefined=StrictUndefined)
-    return environment.get_template("notebook.html").render(page=page, notes=grouped(notes), t=t, most=_MOST_ROWS)
+    environment = Environment(
+        loader=PackageLoader("geo_risk.report"), autoescape=True, undefined=StrictUndefined
+    )
+    return environment.get_template("notebook.html").render(
+        page=page, notes=grouped(notes), t=t, most=_MOST_ROWS
+    )

@@ -38,13 +38,21 @@ def in_plain_words(text: str | InputError, t: Words, spellings: Mapping[str, str
     """Without paths, and without the advice that only a terminal can follow."""
     with spelled_as(spellings):
         if isinstance(text, InputError):
-            place = text.place if text.file or _ABSENT not in spellings.get(str(text.place), "") else None
-            error = InputError(_plain(text.cause), _plain(text.remedy), file=_file_name(text.file), place=place)
+            place = (
+                text.place
+                if text.file or _ABSENT not in spellings.get(str(text.place), "")
+                else None
+            )
+            error = InputError(
+                _plain(text.cause), _plain(text.remedy), file=_file_name(text.file), place=place
+            )
             said = error.said(t.lang)
         else:
             said = t.say(_plain(text))
     first, *others = _SENTENCE_END.split(re.sub(r" ?[(（]\s*[)）]", "", said))
-    kept = first.replace(_ABSENT, "") + "".join(one for one in others if not _OF_THE_TERMINAL.search(one))
+    kept = first.replace(_ABSENT, "") + "".join(
+        one for one in others if not _OF_THE_TERMINAL.search(one)
+    )
     return _FOLDERS.sub("", kept).strip()
 
 

@@ -30,14 +30,18 @@ _INPUT_FACTOR = 2.5
 
 
 def render(page: Page, summary: Mapping[str, Any], t: Words, log: RunLog) -> str:
-    environment = Environment(loader=PackageLoader("geo_risk.report"), autoescape=True, undefined=StrictUndefined)
+    environment = Environment(
+        loader=PackageLoader("geo_risk.report"), autoescape=True, undefined=StrictUndefined
+    )
     environment.tests["table"] = lambda block: isinstance(block, Table)
     library, assumptions = library_table(t, log.assumptions)
     told = [one.sums_up for one in page.cautions if isinstance(one, Caveat) and one.sums_up]
     untold = [note for note in log.warnings if not any(words in note for words in told)]
     notes = for_readers([note for note in untold if note not in log.first_warnings], t)
     page = replace(page, cautions=[*map(t.say, log.first_warnings), *page.cautions])
-    if count := sum("file" in getattr(note, "values", ()) for note in log.warnings if for_readers([note], t)):
+    if count := sum(
+        "file" in getattr(note, "values", ()) for note in log.warnings if for_readers([note], t)
+    ):
         text = t.n(
             "Reading the input raised {count} point to check. It is listed under Notes.",
             "Reading the input raised {count} points to check. They are listed under Notes.",
@@ -68,31 +72,48 @@ def render(page: Page, summary: Mapping[str, Any], t: Words, log: RunLog) -> str
 
 def _today(t: Words) -> str:
     today = datetime.date.today()
-    return f"{today.year}年{today.month}月{today.day}日" if t.lang == "ja" else f"{today.day} {today:%B %Y}"
+    return (
+        f"{today.year}年{today.month}月{today.day}日"
+        if t.lang == "ja"
+        else f"{today.day} {today:%B %Y}"
+    )
 
 
 def first_rows(t: Words, table: Table, count: int) -> Table:
     more = t("The full table follows this page.") * (len(table.rows) > count)
-    return replace(table, rows=table.rows[:count], places=table.places[:count], note=t.paragraph(table.note, more))
+    return replace(
+        table,
+        rows=table.rows[:count],
+        places=table.places[:count],
+        note=t.paragraph(table.note, more),
+    )
 
 
 def numeric_columns(table: Table) -> list[bool]:
     return [
-        all(re.fullmatch(r"[\d\s,.%±–−+<>()×→e-]*", row[i]) for row in table.rows) for i in range(len(table.headers))
+        all(re.fullmatch(r"[\d\s,.%±–−+<>()×→e-]*", row[i]) for row in table.rows)
+        for i in range(len(table.headers))
     ]
 
 
 def _packed_profiles(risk_map: RiskMap) -> str:
     """Each line's profile by its first piece. A network has hundreds, much alike, so they go compressed."""
     drawn = profiles(risk_map.pieces, risk_map.panels, risk_map.milestones, _PROFILE)
-    by_piece = {first: "".join(f"<div>{strip.__html__()}</div>" for strip in strips) for first, strips in drawn}
-    return base64.b64encode(zlib.compress(json.dumps(by_piece, ensure_ascii=False).encode())).decode()
+    by_piece = {
+        first: "".join(f"<div>{strip.__html__()}</div>" for strip in strips)
+        for first, strips in drawn
+    }
+    return base64.b64encode(
+        zlib.compress(json.dumps(by_piece, ensure_ascii=False).encode())
+    ).decode()
 
 
 def leaflet_files() -> dict[str, str]:
     folder = Path(leaflet.BASE_DIR)
     return {
-        "js": (folder / "leaflet.js").read_text(encoding="utf-8").partition("//# sourceMappingURL")[0],
+        "js": (folder / "leaflet.js")
+        .read_text(encoding="utf-8")
+        .partition("//# sourceMappingURL")[0],
         "css": (folder / "leaflet.css").read_text(encoding="utf-8"),
         "icon": base64.b64encode((folder / "images/layers-2x.png").read_bytes()).decode(),
     }

@@ -55,10 +55,16 @@ class Words:
         if self.lang == "ja" and name in self.japanese_names:
             return self.japanese_names[name]
         if zone := _ZONE.search(name):
-            return self.say(msg("{name} (zone {zone})", name=self.source(name[: zone.start()]), zone=zone[1]))
+            return self.say(
+                msg("{name} (zone {zone})", name=self.source(name[: zone.start()]), zone=zone[1])
+            )
         if pattern := _NANKAI_PATTERN.search(name):
             return self.say(
-                msg("{name} (pattern {letters})", name=self.source(name[: pattern.start()]), letters=pattern[1])
+                msg(
+                    "{name} (pattern {letters})",
+                    name=self.source(name[: pattern.start()]),
+                    letters=pattern[1],
+                )
             )
         ends = [end for end in range(len(name), 0, -1) if not name[end : end + 1].isalnum()]
         for end in ends if name[:1].isupper() else ():

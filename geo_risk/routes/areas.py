@@ -23,7 +23,9 @@ def read_areas(path: Path, reading: Reading, log: RunLog) -> shapely.Geometry:
     for shape in _features(path, reading, log).geometry:
         # Each part alone, since parts that overlap would otherwise cancel.
         parts = [part for part in _simple_parts(shape) if shapely.get_dimensions(part) == _AREA]
-        valid = [shapely.make_valid(part, method="structure", keep_collapsed=False) for part in parts]
+        valid = [
+            shapely.make_valid(part, method="structure", keep_collapsed=False) for part in parts
+        ]
         areas += valid
         unusable += not any(part.area for part in valid)
         mended += not all(part.is_valid for part in parts)
@@ -65,4 +67,8 @@ def _features(path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
 def _simple_parts(shape: shapely.Geometry | None) -> list[shapely.Geometry]:
     if shape is None or shape.is_empty:
         return []
-    return [part for inner in shape.geoms for part in _simple_parts(inner)] if hasattr(shape, "geoms") else [shape]
+    return (
+        [part for inner in shape.geoms for part in _simple_parts(inner)]
+        if hasattr(shape, "geoms")
+        else [shape]
+    )

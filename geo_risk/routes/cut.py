@@ -22,7 +22,9 @@ UNSTATED, MAPPED = "_unstated", "_mapped"
 _SLIVER_SHARE = 0.005
 
 
-def cut_routes(routes: Sequence[Route], length_m: float, structures: Collection[str]) -> gpd.GeoDataFrame:
+def cut_routes(
+    routes: Sequence[Route], length_m: float, structures: Collection[str]
+) -> gpd.GeoDataFrame:
     """One row per segment, with the stated share of each structure in `share_<structure>`, and the rest in UNSTATED."""
     parts = [part for route in routes for part in (route, *route.branches)]
     limits.SEGMENTS.check(sum(part.length_m for part in parts) / length_m)
@@ -35,12 +37,19 @@ def cut_routes(routes: Sequence[Route], length_m: float, structures: Collection[
             cut = _cut(replace(part, stationing=stationing), length_m, structures)
             numbers = np.arange(first, first := first + len(cut["lon"]))
             labels = {"route": np.full(len(numbers), index), "segment": numbers}
-            tables.append(labels | ({"branch": np.full(len(numbers), number)} if has_branches else {}) | cut)
+            tables.append(
+                labels | ({"branch": np.full(len(numbers), number)} if has_branches else {}) | cut
+            )
     columns = {
-        name: np.concatenate([part[name] if name in part else np.zeros(len(part["lon"])) for part in tables])
+        name: np.concatenate(
+            [part[name] if name in part else np.zeros(len(part["lon"])) for part in tables]
+        )
         for name in dict.fromkeys(name for part in tables for name in part)
     }
-    return table_of(columns | {"route": pd.Series([route.name for route in routes]).array.take(columns["route"])})
+    return table_of(
+        columns
+        | {"route": pd.Series([route.name for route in routes]).array.take(columns["route"])}
+    )
 
 
 def columns_of(segments: pd.DataFrame) -> dict[str, Any]:
@@ -64,17 +73,24 @@ def by_route(segments: gpd.GeoDataFrame) -> list[gpd.GeoDataFrame]:
 
 def points_at(route: Route, distances_m: Floats) -> Floats:
     """Longitude and latitude at distances along a route."""
-    edge = np.searchsorted(route.chainage_m, distances_m, side="right").clip(1, len(route.lon_lat) - 1) - 1
+    edge = (
+        np.searchsorted(route.chainage_m, distances_m, side="right").clip(1, len(route.lon_lat) - 1)
+        - 1
+    )
     start, (used, among_used) = route.lon_lat[edge].T, np.unique(edge, return_inverse=True)
     # As lists, since pyproj may take an array of one number for a scalar.
     ends = np.hstack([route.lon_lat[used], route.lon_lat[used + 1]]).T.tolist()
     azimuth = np.array(GRS80.inv(*ends)[0])[among_used]
-    return np.column_stack(GRS80.fwd(start[0], start[1], azimuth, distances_m - route.chainage_m[edge])[:2])
+    return np.column_stack(
+        GRS80.fwd(start[0], start[1], azimuth, distances_m - route.chainage_m[edge])[:2]
+    )
 
 
 def line_between(route: Route, start_m: float, end_m: float) -> shapely.LineString:
     start, end = points_at(route, np.array([start_m, end_m]))
-    return shapely.LineString([start, *route.lon_lat[(route.chainage_m > start_m) & (route.chainage_m < end_m)], end])
+    return shapely.LineString(
+        [start, *route.lon_lat[(route.chainage_m > start_m) & (route.chainage_m < end_m)], end]
+    )
 
 
 def _cut(route: Route, length_m: float, structures: Collection[str]) -> dict[str, Any]:
@@ -118,7 +134,10 @@ def _shares(route: Route, cuts_m: Floats, structures: Collection[str]) -> dict[s
         for name, share in span.mix.items():
             shares[name][rows] += share * (covered_m / lengths_m[rows])
     uncovered[uncovered < 1e-9] = 0
-    return {f"share_{name}": share for name, share in shares.items()} | {UNSTATED: uncovered, MAPPED: mapped}
+    return {f"share_{name}": share for name, share in shares.items()} | {
+        UNSTATED: uncovered,
+        MAPPED: mapped,
+    }
 
 
 def _under(span: Span, cuts_m: Floats) -> tuple[slice, Floats]:
@@ -131,7 +150,9 @@ def _under(span: Span, cuts_m: Floats) -> tuple[slice, Floats]:
 def _years_built(route: Route, cuts_m: Floats) -> dict[str, Floats]:
     """For each structure that has any, its earliest year on each segment; 0 where none is known."""
     years: dict[str, Floats] = {}
-    for span in sorted((span for span in route.spans if span.built), key=lambda span: -(span.built or 0)):
+    for span in sorted(
+        (span for span in route.spans if span.built), key=lambda span: -(span.built or 0)
+    ):
         for name in span.mix:
             rows, covered_m = _under(span, cuts_m)
             if f"built_{name}" not in years:
@@ -152,13 +173,17 @@ def line_numbers(segments: pd.DataFrame) -> Ints:
 
 def line_slices(segments: pd.DataFrame) -> list[slice]:
     """The rows of each route or branch."""
-    return [slice(*rows) for rows in pairwise([*np.flatnonzero(line_starts(segments)), len(segments)])]
+    return [
+        slice(*rows) for rows in pairwise([*np.flatnonzero(line_starts(segments)), len(segments)])
+    ]
 
 
 def traits_along(routes: Sequence[Route], segments: pd.DataFrame) -> dict[str, Any]:
     """For each field of Traits, an array of its value at the middle of each of the routes' segments."""
     middles_m = (segments["start_km"].to_numpy() + segments["end_km"].to_numpy()) * 500
-    found = {name: np.full(len(segments), nothing, object) for name, nothing in vars(Traits()).items()}
+    found = {
+        name: np.full(len(segments), nothing, object) for name, nothing in vars(Traits()).items()
+    }
     parts = (part for route in routes for part in (route, *route.branches))
     for part, rows in zip(parts, line_slices(segments), strict=True):
         for span in part.traits:
@@ -171,10 +196,21 @@ def traits_along(routes: Sequence[Route], segments: pd.DataFrame) -> dict[str, A
 
 def runs_of(segments: pd.DataFrame) -> list[pd.DataFrame]:
     """Split some of a route's segments into unbroken runs."""
-    return [run for _, run in segments.groupby(((segments["segment"].diff() != 1) | line_starts(segments)).cumsum())]
+    return [
+        run
+        for _, run in segments.groupby(
+            ((segments["segment"].diff() != 1) | line_starts(segments)).cumsum()
+        )
+    ]
 
 
 def gaps_of(route: Route) -> list[tuple[float, float]]:
     """The parts of a route, in metres, whose structures are unknown."""
-    edges = np.array([0, *(edge for span in route.spans for edge in (span.start_m, span.end_m)), route.length_m])
-    return [(start, end) for start, end in edges.clip(0, route.length_m).reshape(-1, 2).tolist() if end - start > 1]
+    edges = np.array(
+        [0, *(edge for span in route.spans for edge in (span.start_m, span.end_m)), route.length_m]
+    )
+    return [
+        (start, end)
+        for start, end in edges.clip(0, route.length_m).reshape(-1, 2).tolist()
+        if end - start > 1
+    ]

@@ -37,7 +37,9 @@ def read_routes(
     places: Sequence[gpd.GeoDataFrame] = (),
 ) -> list[Route]:
     """One route per line name in each input. `start` and `end` may also be among `places`."""
-    ends = endpoints.ends_of(reading.start, reading.end, [*(source.features for source in inputs), *places])
+    ends = endpoints.ends_of(
+        reading.start, reading.end, [*(source.features for source in inputs), *places]
+    )
     found, missed = [], []
     for source in route_inputs(inputs, bool(ends)):
         lines = lines_of(source, reading, names, with_traits, log)
@@ -52,9 +54,15 @@ def read_routes(
                 missed.append(line.name)
     if not found:
         cause = msg("no line passes within {km:g} km of `start` and `end`", km=END_REACH_M / 1000)
-        raise InputError(cause, msg("Check the places: they are LON,LAT or a station's name."), file=inputs[0].file)
+        raise InputError(
+            cause,
+            msg("Check the places: they are LON,LAT or a station's name."),
+            file=inputs[0].file,
+        )
     if missed:
-        log.warn(msg("Left out, as they do not pass `start` and `end`: {names}.", names=listing(missed)))
+        log.warn(
+            msg("Left out, as they do not pass `start` and `end`: {names}.", names=listing(missed))
+        )
     return with_distinct_names(found)
 
 
@@ -63,7 +71,9 @@ def route_inputs(inputs: Sequence[Input], ends_given: bool) -> list[Input]:
 
     def only_stations(features: gpd.GeoDataFrame) -> bool:
         platforms = select.N02_STATION in features and features[select.N02_STATION].notna().all()
-        return platforms or (ends_given and not (shapely.length(features.geometry.to_numpy()) > 0).any())
+        return platforms or (
+            ends_given and not (shapely.length(features.geometry.to_numpy()) > 0).any()
+        )
 
     return [source for source in inputs if not only_stations(source.features)] or list(inputs)
 
@@ -74,7 +84,11 @@ def with_distinct_names(found: list[tuple[str, Route]]) -> list[Route]:
     seen: Counter[str] = Counter()
     routes = []
     for stem, route in found:
-        name = f"{route.name} ({stem})" if counts[route.name] > 1 and route.name != stem else route.name
+        name = (
+            f"{route.name} ({stem})"
+            if counts[route.name] > 1 and route.name != stem
+            else route.name
+        )
         seen[name] += 1
         routes.append(replace(route, name=name if seen[name] == 1 else f"{name} ({seen[name]})"))
     return routes
@@ -139,9 +153,15 @@ def _measured(route: Route, line: Line, account: Account, log: RunLog) -> Route:
 def _left_out(route: Route, ends: Ends, with_branches: bool) -> Message:
     name, km = route.name, route.left_out_m / 1000
     if ends:
-        return msg("{route}: {km:.2f} km lie outside `start` and `end`, and are left out.", route=name, km=km)
+        return msg(
+            "{route}: {km:.2f} km lie outside `start` and `end`, and are left out.",
+            route=name,
+            km=km,
+        )
     if with_branches:
-        return msg("{route}: {km:.2f} km of second tracks and duplicates are left out.", route=name, km=km)
+        return msg(
+            "{route}: {km:.2f} km of second tracks and duplicates are left out.", route=name, km=km
+        )
     return msg(
         "{route}: {km:.2f} km are second tracks, branches, duplicates or loose pieces, and are left out. "
         "`start` and `end` choose another path.",

@@ -58,7 +58,9 @@ class Stationing:
             return [float(distance) for distance in distances[within]]
         backs = stations[:-1] + np.diff(starts) * rates[:-1]
         jumps = starts[1:][(station_m - backs) * (station_m - stations[1:]) < 0]
-        return [float(jumps[0] if len(jumps) else distances[0] if distances[0] < starts[0] else -np.inf)]
+        return [
+            float(jumps[0] if len(jumps) else distances[0] if distances[0] < starts[0] else -np.inf)
+        ]
 
     @cached_property
     def _columns(self) -> tuple[Floats, Floats, Floats]:
@@ -95,7 +97,11 @@ class Route:
 
     def overlaid(self, spans: Sequence[Span]) -> Self:
         """With these spans, which are in order, and what they leave uncovered of its own."""
-        edges = [float("-inf"), *(edge for span in spans for edge in (span.start_m, span.end_m)), float("inf")]
+        edges = [
+            float("-inf"),
+            *(edge for span in spans for edge in (span.start_m, span.end_m)),
+            float("inf"),
+        ]
         starts, ends, kept = edges[::2], edges[1::2], []
         for old in self.spans:
             for gap in range(bisect_right(ends, old.start_m), bisect_right(starts, old.end_m)):

@@ -28,6 +28,8 @@ def repeats_earlier_route(segments: gpd.GeoDataFrame) -> Bools:
 
     middles = on_earlier(np.arange(len(lines)), shapely.points(segments[["lon", "lat"]].to_numpy()))
     rows = np.array(sorted({row for row, _ in middles}), int)
-    ends = on_earlier(rows, shapely.get_point(lines[rows], 0)) | on_earlier(rows, shapely.get_point(lines[rows], -1))
+    ends = on_earlier(rows, shapely.get_point(lines[rows], 0)) | on_earlier(
+        rows, shapely.get_point(lines[rows], -1)
+    )
     repeats[[row for row, _ in middles & ends]] = True
     return repeats

@@ -19,7 +19,9 @@ from geo_risk.files.tables.table import read_table
 from geo_risk.routes.formats import point_table
 from geo_risk.routes.read_options import Reading
 
-_NAMES = Label(("site", "name", "site name", "station", "名称", "地点", "地点名", "駅名", "site id", "id"))
+_NAMES = Label(
+    ("site", "name", "site name", "station", "名称", "地点", "地点名", "駅名", "site id", "id")
+)
 _TABLE = Wanted({"site": _NAMES, **point_table.COLUMNS}, ("lon", "lat"))
 
 
@@ -31,7 +33,9 @@ def read_sites(
     places: list[shapely.Point] = []
     if at:
         names += [f"{x},{y}" for x, y in at]
-        points = [({"site": name}, shapely.Point(point)) for name, point in zip(names, at, strict=True)]
+        points = [
+            ({"site": name}, shapely.Point(point)) for name, point in zip(names, at, strict=True)
+        ]
         crs = system_of(np.array(at, float), reading.crs)
         try:
             places += list(features_from(points, None, crs).geometry)
@@ -43,5 +47,7 @@ def read_sites(
         names += [printable(row.text("site")) or str(number) for number, row in enumerate(rows, 1)]
         places += list(shapely.points(point_table.positions(rows, reading, log)))
     if not names:
-        raise InputError(msg("no site is given"), msg("Use `at` with LON,LAT or `sites` with a file."))
+        raise InputError(
+            msg("no site is given"), msg("Use `at` with LON,LAT or `sites` with a file.")
+        )
     return pd.DataFrame({"site": names, "lon": shapely.get_x(places), "lat": shapely.get_y(places)})

@@ -47,7 +47,12 @@ def covariance(distance_km: Floats, regional_variance: float) -> Floats:
     """The earthquake's own term, a smooth regional one (Matern 3/2), the path's and the site's."""
     reach = distance_km * (math.sqrt(3) / 150)
     regional = regional_variance * (1 + reach) * np.exp(-reach)
-    return np.asarray(0.1 + regional + 0.1 * np.exp(distance_km * (-3 / 35)) + 0.04 * np.exp(distance_km * (-3 / 1.5)))
+    return np.asarray(
+        0.1
+        + regional
+        + 0.1 * np.exp(distance_km * (-3 / 35))
+        + 0.04 * np.exp(distance_km * (-3 / 1.5))
+    )
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,13 @@ class Kriging:
 
     @classmethod
     def fit(
-        cls, xyz: Floats, residual: Floats, noise: Floats, regional_variance: float, mean: float = 0, scale: float = 1
+        cls,
+        xyz: Floats,
+        residual: Floats,
+        noise: Floats,
+        regional_variance: float,
+        mean: float = 0,
+        scale: float = 1,
     ) -> Self:
         between = covariance(cdist(xyz, xyz), regional_variance) + np.diag(noise)
         factor = cholesky(between, lower=True) if len(xyz) else between
@@ -83,14 +94,22 @@ class Kriging:
     def leave_one_out(self, mean_is_theirs: bool) -> tuple[Floats, Floats]:
         """Each station's record less its prediction from the others, and the unscaled variance of that."""
         precision = cho_solve((self.factor, True), np.eye(len(self.xyz)))
-        mean = (self.residual.sum() - self.residual) / (len(self.xyz) - 1) if mean_is_theirs else self.mean
+        mean = (
+            (self.residual.sum() - self.residual) / (len(self.xyz) - 1)
+            if mean_is_theirs
+            else self.mean
+        )
         variance = 1 / np.diag(precision)
         return (precision @ self.residual - mean * precision.sum(axis=1)) * variance, variance
 
     def with_lower_bounds(self, xyz: Floats, bounds: Floats, noise: Floats) -> Self:
         """Each bound in turn becomes the record that leaves its station with the truncated normal's moments."""
         mean, whitened = self._mean_and_whitened(xyz)
-        between = covariance(cdist(xyz, xyz), self.regional_variance) + np.diag(noise) - whitened.T @ whitened
+        between = (
+            covariance(cdist(xyz, xyz), self.regional_variance)
+            + np.diag(noise)
+            - whitened.T @ whitened
+        )
         values, errors = np.zeros(len(xyz)), np.full(len(xyz), np.inf)
         for i, bound in enumerate(bounds):
             deviation = math.sqrt(self.scale * between[i, i])
@@ -98,9 +117,15 @@ class Kriging:
             shift = math.sqrt(2 / math.pi) / erfcx(z / math.sqrt(2))
             gain = shift * (shift - z)  # the share of the variance that truncation removes
             if gain > 1e-6:
-                values[i], errors[i] = mean[i] + deviation * shift / gain, between[i, i] * (1 / gain - 1)
+                values[i], errors[i] = (
+                    mean[i] + deviation * shift / gain,
+                    between[i, i] * (1 / gain - 1),
+                )
                 weights = between[i] / (between[i, i] + errors[i])
-                mean, between = mean + weights * (values[i] - mean[i]), between - np.outer(weights, between[i])
+                mean, between = (
+                    mean + weights * (values[i] - mean[i]),
+                    between - np.outer(weights, between[i]),
+                )
         is_measured = np.isfinite(errors)
         return self.fit(
             np.vstack([self.xyz, xyz[is_measured]]),
@@ -112,7 +137,9 @@ class Kriging:
         )
 
     def _mean_and_whitened(self, xyz: Floats) -> tuple[Floats, Floats]:
-        both = np.column_stack([self.residual - self.mean, covariance(cdist(self.xyz, xyz), self.regional_variance)])
+        both = np.column_stack(
+            [self.residual - self.mean, covariance(cdist(self.xyz, xyz), self.regional_variance)]
+        )
         if len(self.xyz):
             both = solve_triangular(self.factor, both, lower=True, check_finite=False)
         return self.mean + both[:, 0] @ both[:, 1:], both[:, 1:]
@@ -161,28 +188,41 @@ def condition(
 
     site_term = _ln_amplification(ground, sites)
     unknown = np.isnan(site_term)
-    site_term[unknown] = np.log(amplification).mean() if unknown.all() else site_term[~unknown].mean()
-    ln_pgv, slope = ln_pgv_of(stations.intensity[used], shallow and stations.measure in ("intensity", "class"))
+    site_term[unknown] = (
+        np.log(amplification).mean() if unknown.all() else site_term[~unknown].mean()
+    )
+    ln_pgv, slope = ln_pgv_of(
+        stations.intensity[used], shallow and stations.measure in ("intensity", "class")
+    )
     residual = AT_1_CM_S + PER_LN_PGV * ln_pgv - trend(sites, site_term)
     stretch = slope * PER_LN_PGV
-    noise = np.where(_is_coarse(sites), _COARSE_NOISE, _FINE_NOISE) + stations.variance[used] * stretch**2
+    noise = (
+        np.where(_is_coarse(sites), _COARSE_NOISE, _FINE_NOISE)
+        + stations.variance[used] * stretch**2
+    )
     noise += _UNKNOWN_GROUND_NOISE * unknown
 
     intensity, variance = trend(places, np.log(amplification)), np.empty(len(places))
     errors, error_variance = np.full(len(used), np.nan), np.full(len(used), np.inf)
     for rows, near in parts:
         i = np.searchsorted(used, near)
-        field, missed, unsure = _field(sites.xyz[i], residual[i], noise[i], at_least[i], ln_bedrock_pgv is not None)
+        field, missed, unsure = _field(
+            sites.xyz[i], residual[i], noise[i], at_least[i], ln_bedrock_pgv is not None
+        )
         mean, variance[rows] = field.at(places.xyz[rows])
         intensity[rows] += mean
-        surer = unsure < error_variance[i]  # a station on the rim of one part lies well inside another
+        surer = (
+            unsure < error_variance[i]
+        )  # a station on the rim of one part lies well inside another
         errors[i[surer]], error_variance[i[surer]] = missed[surer], unsure[surer]
     shaking = SurfaceShaking((intensity - AT_1_CM_S) / PER_LN_PGV, np.sqrt(variance) / PER_LN_PGV)
     deviations, errors = np.abs(errors) / np.sqrt(error_variance), errors / stretch
     strays = np.flatnonzero((deviations > _STRAY_DEVIATIONS) & (np.abs(errors) > _STRAY_INTENSITY))
     strays = strays[KDTree(places.xyz).query(sites.xyz[strays])[0] <= _STRAY_REACH_KM]
     worst_first = used[strays[np.argsort(-deviations[strays])]]
-    return Conditioned(shaking, tree.query(places.xyz)[0], used, errors, int(unknown.sum()), worst_first)
+    return Conditioned(
+        shaking, tree.query(places.xyz)[0], used, errors, int(unknown.sum()), worst_first
+    )
 
 
 def _field(
@@ -197,7 +237,9 @@ def _field(
     if count > 1:
         errors[measured], variance[measured] = field.leave_one_out(mean_is_theirs=not has_model)
     if count >= _FEWEST_TO_SCALE:
-        field = replace(field, scale=float(np.clip(np.nanmean(errors**2 / variance), *_SCALE_RANGE)))
+        field = replace(
+            field, scale=float(np.clip(np.nanmean(errors**2 / variance), *_SCALE_RANGE))
+        )
     if at_least.any():
         field = field.with_lower_bounds(xyz[at_least], residual[at_least], noise[at_least])
     return field, errors, variance
@@ -210,7 +252,9 @@ def _with_their_stations(stations: KDTree, xyz: Floats) -> Iterator[tuple[Ints, 
         return
 
     def probes(rows: Ints) -> Floats:
-        return xyz[rows[np.unique(np.floor(xyz[rows] / 2), axis=0, return_index=True)[1]]]  # one in each 2 km
+        return xyz[
+            rows[np.unique(np.floor(xyz[rows] / 2), axis=0, return_index=True)[1]]
+        ]  # one in each 2 km
 
     def needed(rows: Ints) -> Ints:
         return np.unique(stations.query(probes(rows), _NEIGHBOURS)[1])
@@ -223,18 +267,27 @@ def _with_their_stations(stations: KDTree, xyz: Floats) -> Iterator[tuple[Ints, 
 
 def _ln_amplification(ground: Ground, sites: Sites) -> Floats:
     """The mean of nine points, since a station's position is seldom good to a cell. NaN where none has data."""
-    lon, lat = sites.lon[:, None] + _AROUND_DEGREES[:, 0], sites.lat[:, None] + _AROUND_DEGREES[:, 1]
+    lon, lat = (
+        sites.lon[:, None] + _AROUND_DEGREES[:, 0],
+        sites.lat[:, None] + _AROUND_DEGREES[:, 1],
+    )
     (row, column), values = mesh.cell_at(lon, lat), np.empty(lon.shape)
-    tiles = np.unique(np.stack([row.ravel(), column.ravel()]) // mesh.SIDE, axis=1, return_inverse=True)[1]
+    tiles = np.unique(
+        np.stack([row.ravel(), column.ravel()]) // mesh.SIDE, axis=1, return_inverse=True
+    )[1]
     for tile in range(tiles.max() + 1):
         here = tiles.reshape(lon.shape) == tile
         grid = ground.grid((lon[here].min(), lat[here].min(), lon[here].max(), lat[here].max()))
-        values[here] = grid.amplification[row[here].max() - row[here], column[here] - column[here].min()]
+        values[here] = grid.amplification[
+            row[here].max() - row[here], column[here] - column[here].min()
+        ]
     return np.asarray(np.ma.masked_invalid(np.log(values)).mean(axis=1).filled(np.nan))
 
 
 def _is_coarse(sites: Sites) -> Bools:
     """Positions rounded to a hundredth of a degree or to a minute of arc."""
     degrees = np.stack([sites.lon, sites.lat])
-    hundredths, minutes = (abs(degrees - np.round(degrees * parts) / parts).max(axis=0) for parts in (100, 60))
+    hundredths, minutes = (
+        abs(degrees - np.round(degrees * parts) / parts).max(axis=0) for parts in (100, 60)
+    )
     return np.asarray((hundredths < 1e-5) | (minutes < 5.1e-4))

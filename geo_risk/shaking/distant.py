@@ -36,12 +36,16 @@ class DistantRuptures:
         radius_km = float(np.linalg.norm(sites.xyz - middle, axis=1).max())
         from_km = radius_km + max(_LEAST_GAP_KM, _GAP_IN_RADII * radius_km)
         shapes = ruptures.centre, ruptures.extent_km, ruptures.patch_count, ruptures.magnitude
-        chosen, within_reach = _distant(ids, *shapes, middle.astype(np.float32), from_km, reach_km - radius_km)
+        chosen, within_reach = _distant(
+            ids, *shapes, middle.astype(np.float32), from_km, reach_km - radius_km
+        )
         if within_reach < _FEWEST_RUPTURES:
             return None
         across = np.linalg.svd(middle[None])[2][1:]
         arcs_km = model.site_terms_km(sites)
-        rows, weights = _skeleton((sites.xyz - middle) @ across.T / from_km, (arcs_km - arcs_km.mean(axis=0)) / from_km)
+        rows, weights = _skeleton(
+            (sites.xyz - middle) @ across.T / from_km, (arcs_km - arcs_km.mean(axis=0)) / from_km
+        )
         return cls(chosen, sites[rows], weights) if 2 * len(rows) <= len(sites) else None
 
 
@@ -49,7 +53,9 @@ def _skeleton(xy: Floats, others: Floats) -> tuple[list[int], Floats]:
     """Each node is the site whose powers of x and y, and other terms, the nodes so far explain least."""
     x, y = (axis[:, None] ** np.arange(_DEGREE + 1) for axis in xy.T)
     of_x, of_y = np.nonzero(np.add.outer(*[np.arange(_DEGREE + 1)] * 2) <= _DEGREE)
-    powers = np.hstack([x[:, of_x] * y[:, of_y], others, others**2, others * xy[:, :1], others * xy[:, 1:]])
+    powers = np.hstack(
+        [x[:, of_x] * y[:, of_y], others, others**2, others * xy[:, :1], others * xy[:, 1:]]
+    )
     left, rows = powers.copy(), []
     while (sizes := np.einsum("sp,sp->s", left, left)).max() > _TOLERANCE**2:
         rows.append(row := int(sizes.argmax()))

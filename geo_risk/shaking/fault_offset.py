@@ -25,7 +25,9 @@ def surface_rupture(magnitude: float) -> float:
     return float(expit(-32.03 + 4.90 * magnitude))
 
 
-def offset_chances(magnitude: float, fault_km: float, along_km: float, offsets_m: tuple[float, ...]) -> Floats:
+def offset_chances(
+    magnitude: float, fault_km: float, along_km: float, offsets_m: tuple[float, ...]
+) -> Floats:
     """Of any offset, and then of a net slip above each of `offsets_m`, at `along_km` from one end of the fault."""
     length = max(round(fault_km), 1)
     site = min(max(round(along_km * length / fault_km, 2), 0), length - 1e-6)

@@ -59,7 +59,9 @@ class ResidualFields:
         stays as it is, and the sampling error falls to about a third.
         """
         controls = np.unique(np.linspace(0, len(xyz) - 1, _CONTROL_POINTS).round().astype(int))
-        with_mean = sum(self._correlation(np.linalg.norm(xyz - xyz[i], axis=1)) for i in controls) / len(controls)
+        with_mean = sum(
+            self._correlation(np.linalg.norm(xyz - xyz[i], axis=1)) for i in controls
+        ) / len(controls)
         variance = np.mean(np.take(with_mean, controls))
         means = normal[controls].mean(axis=0)
         wanted, jitter = np.empty_like(means), self._random("strata").random(len(means))
@@ -79,7 +81,9 @@ class ResidualFields:
         if self.correlation == "none":
             return np.asarray(distance_km == 0, float)
         share = self._between_share
-        return np.asarray(share + (1 - share) * np.exp(-3 * distance_km / self.correlation_range_km))
+        return np.asarray(
+            share + (1 - share) * np.exp(-3 * distance_km / self.correlation_range_km)
+        )
 
     def _random(self, purpose: str, *keys: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, int.from_bytes(purpose.encode()), *keys])
@@ -101,9 +105,13 @@ class ResidualFields:
         values = np.empty((len(xyz), self.samples))
         for field, (vectors, phases, amplitudes) in enumerate(zip(*self._waves, strict=True)):
             turns = xyz @ vectors.T + phases
-            values[:, field] = np.cos((turns - np.rint(turns)).astype(np.float32) * (2 * np.pi)) @ amplitudes
+            values[:, field] = (
+                np.cos((turns - np.rint(turns)).astype(np.float32) * (2 * np.pi)) @ amplitudes
+            )
         return values
 
     def _noise_at(self, xyz: Floats) -> Floats:
         keys = np.rint(xyz * 1e4).astype(np.int64) % 2**32  # the place, to 10 cm
-        return np.array([self._random("noise", *key).standard_normal(self.samples) for key in keys.tolist()])
+        return np.array(
+            [self._random("noise", *key).standard_normal(self.samples) for key in keys.tolist()]
+        )

@@ -50,7 +50,9 @@ class GroundMotion:
         _mark_out_of_reach(ln_median, distance_km, np.float32(self.max_distance_km))
         return BedrockMotion(ruptures, ln_median, sigma)
 
-    def level_rates(self, sites: Sites, watch: Callable[[BedrockMotion], None] | None = None) -> Floats:
+    def level_rates(
+        self, sites: Sites, watch: Callable[[BedrockMotion], None] | None = None
+    ) -> Floats:
         """The annual rate of each level of bedrock PGV: source groups x sites x levels.
 
         `watch` sees every block on its way, so that a caller can reduce it in other ways too.
@@ -68,11 +70,15 @@ class GroundMotion:
         near = ruptures.near(sites.xyz, self.max_distance_km)
         interpolates = self.interpolates_distant and not watch
         distant = (
-            DistantRuptures.among(ruptures, near, sites, self.model, self.max_distance_km) if interpolates else None
+            DistantRuptures.among(ruptures, near, sites, self.model, self.max_distance_km)
+            if interpolates
+            else None
         )
         if not distant:
             return self._summed((near, sites), watch)
-        rates, of_distant = each(self._summed, [(near[~distant.chosen], sites), (near[distant.chosen], distant.nodes)])
+        rates, of_distant = each(
+            self._summed, [(near[~distant.chosen], sites), (near[distant.chosen], distant.nodes)]
+        )
         for own, at_nodes in zip(rates, of_distant, strict=True):
             if (levels := np.flatnonzero(at_nodes.any(axis=0))).size:
                 reached = slice(levels[0], levels[-1] + 1)
@@ -85,12 +91,16 @@ class GroundMotion:
         lattice, size = self.lattice, _PAIRS_PER_BLOCK // max(len(sites), 16)
         rates = np.zeros((len(self.sources.groups) + 1, len(sites), lattice.levels.size))
         table, changes = lattice.empty(len(sites)), lattice.empty(len(sites))
-        for group, (first, last) in enumerate(pairwise(np.searchsorted(ruptures.group, np.arange(len(rates))))):
+        for group, (first, last) in enumerate(
+            pairwise(np.searchsorted(ruptures.group, np.arange(len(rates))))
+        ):
             for start in range(first, last, size):
                 motion = self.motion(block := ruptures[start : min(start + size, last)], sites)
                 lattice.deposit(table, motion.ln_median, motion.sigma, block.rate)
                 if (block.other_rate != block.rate).any():
-                    lattice.deposit(changes, motion.ln_median, motion.sigma, block.other_rate - block.rate)
+                    lattice.deposit(
+                        changes, motion.ln_median, motion.sigma, block.other_rate - block.rate
+                    )
                 if watch:
                     watch(motion)
             if last > first:

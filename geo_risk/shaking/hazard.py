@@ -40,7 +40,9 @@ class HazardCurves:
         return np.asarray(self.shallow[:, 0] + self.subduction[:, 0] <= 0)
 
     def of_site(self, row: int) -> Self:
-        return replace(self, shallow=self.shallow[row : row + 1], subduction=self.subduction[row : row + 1])
+        return replace(
+            self, shallow=self.shallow[row : row + 1], subduction=self.subduction[row : row + 1]
+        )
 
     def rate_above(self, pbv_cm_s: Floats) -> Floats:
         """Takes and gives sites x values."""
@@ -52,10 +54,16 @@ class HazardCurves:
         rate, site_factor = 1 / np.array(years, float), amplification[:, None]
         occurs = rate <= self.shallow[:, :1] + self.subduction[:, :1]
         curves = np.ascontiguousarray(self.shallow), np.ascontiguousarray(self.subduction)
-        ln_pbv, jma = _solve(*curves, self.levels.start, self.levels.step, np.log(amplification), rate)
+        ln_pbv, jma = _solve(
+            *curves, self.levels.start, self.levels.step, np.log(amplification), rate
+        )
         pbv = np.exp(ln_pbv) * occurs
         found = {"pbv": pbv, "pgv": pbv * site_factor, "intensity": jma * occurs}
-        return {f"{name}_{year}": values[:, i] for name, values in found.items() for i, year in enumerate(years)}
+        return {
+            f"{name}_{year}": values[:, i]
+            for name, values in found.items()
+            for i, year in enumerate(years)
+        }
 
     def _read(self, curves: Floats, ln_pbv: Floats) -> Floats:
         position = self.levels.position(ln_pbv + self.levels.step / 2)
@@ -78,7 +86,9 @@ def hazard_curves(ground_motion: GroundMotion, sites: Sites, runner: Runner) -> 
     back = np.argsort(order)
     shallow = np.concatenate([part.shallow for part in parts])[back]
     return HazardCurves(
-        ground_motion.lattice.levels, shallow, np.concatenate([part.subduction for part in parts])[back]
+        ground_motion.lattice.levels,
+        shallow,
+        np.concatenate([part.subduction for part in parts])[back],
     )
 
 
@@ -91,12 +101,19 @@ def no_sources_near(place: Message, ground_motion: GroundMotion) -> InputError:
         "the source model has no earthquake within {km:g} km, so it does not cover this place",
         km=ground_motion.max_distance_km,
     )
-    return InputError(cause, msg("Check the coordinates, or give `sources` for the region."), place=place)
+    return InputError(
+        cause, msg("Check the coordinates, or give `sources` for the region."), place=place
+    )
 
 
 @compiled
 def _solve(
-    shallow: Floats, subduction: Floats, start: float, step: float, ln_amplification: Floats, rates: Floats
+    shallow: Floats,
+    subduction: Floats,
+    start: float,
+    step: float,
+    ln_amplification: Floats,
+    rates: Floats,
 ) -> Floats:
     """By bisection, the ln bedrock PGV and the intensity that are exceeded at each rate: 2 x sites x rates."""
     found, levels = np.empty((2, len(shallow), len(rates))), shallow.shape[1]
@@ -111,7 +128,9 @@ def _solve(
             for curves, ln_pbv in ((shallow, ln_shallow), (subduction, ln_subduction)):
                 position = min(max((ln_pbv - start) / step + 0.5, 0.0), levels - 1.001)
                 cell = int(position)
-                rate += curves[site, cell] + (position - cell) * (curves[site, cell + 1] - curves[site, cell])
+                rate += curves[site, cell] + (position - cell) * (
+                    curves[site, cell + 1] - curves[site, cell]
+                )
             low, high = (middle, high) if rate >= rates[column] else (low, middle)
         found[is_intensity, site, column] = low
     return found

@@ -47,7 +47,9 @@ class LatticeAxis:
     def read(self, tables: Floats, values: Floats) -> Floats:
         """Each of some tables on this axis, at these values. The tables make a new first axis."""
         flat = np.ascontiguousarray(values, float).ravel()
-        return _read(np.ascontiguousarray(tables), flat, self.start, self.step).reshape(len(tables), *np.shape(values))
+        return _read(np.ascontiguousarray(tables), flat, self.start, self.step).reshape(
+            len(tables), *np.shape(values)
+        )
 
 
 class MedianRates(NamedTuple):
@@ -69,7 +71,9 @@ class MotionLattice:
         lowest, highest = sigma_range
         margin = truncation * (highest + SIGMA_STEP)
         step = min(_LEVEL_STEP, max(lowest / 16, 0.001))  # narrow residuals need fine levels
-        levels = LatticeAxis.covering(math.log(_MEDIANS_CM_S[0]), math.log(_MEDIANS_CM_S[1]) + margin, step)
+        levels = LatticeAxis.covering(
+            math.log(_MEDIANS_CM_S[0]), math.log(_MEDIANS_CM_S[1]) + margin, step
+        )
         return cls(levels, LatticeAxis.covering(lowest, highest, SIGMA_STEP), truncation)
 
     @cached_property
@@ -79,13 +83,18 @@ class MotionLattice:
         edges = (np.arange(-reach, reach + 2) - 0.5) * self.levels.step
         sigmas = np.maximum(self.sigmas.nodes, 1e-9)[:, None]
         weights = np.diff(
-            np.vectorize(math.erf)((edges / sigmas).clip(-self.truncation, self.truncation) / math.sqrt(2))
+            np.vectorize(math.erf)(
+                (edges / sigmas).clip(-self.truncation, self.truncation) / math.sqrt(2)
+            )
         )
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
     @cached_property
     def _origins(self) -> Floats:
-        return np.array([self.levels.start, 1 / self.levels.step, self.sigmas.start, 1 / self.sigmas.step], np.float32)
+        return np.array(
+            [self.levels.start, 1 / self.levels.step, self.sigmas.start, 1 / self.sigmas.step],
+            np.float32,
+        )
 
     def empty(self, sites: int) -> MedianRates:
         shape = self.sigmas.size, self.levels.size
@@ -105,8 +114,12 @@ class MotionLattice:
     def average(self, values: Floats) -> Floats:
         """The reverse of `scatter`: a function of the level -> its mean for each sigma and median."""
         reach = self.residuals.shape[1] // 2
-        windows = sliding_window_view(np.pad(values, [(0, 0), (reach, reach)], mode="edge"), self.levels.size, axis=1)
-        return np.array([self.residuals @ site.copy() for site in windows])  # BLAS takes no overlapping rows
+        windows = sliding_window_view(
+            np.pad(values, [(0, 0), (reach, reach)], mode="edge"), self.levels.size, axis=1
+        )
+        return np.array(
+            [self.residuals @ site.copy() for site in windows]
+        )  # BLAS takes no overlapping rows
 
 
 @compiled
@@ -123,19 +136,31 @@ def _read(tables: Floats, values: Floats, start: float, step: float) -> Floats:
 
 @compiled_part
 def _locate(
-    ln_median: Floats, sigma: Floats, origins: Floats, sigmas: int, levels: int, cell: Ints, shares: Floats
+    ln_median: Floats,
+    sigma: Floats,
+    origins: Floats,
+    sigmas: int,
+    levels: int,
+    cell: Ints,
+    shares: Floats,
 ) -> bool:
     """For one site: each rupture's cell in the flat table, and whether any lies between two sigmas.
 
     The shares are: 1 if it is in reach, and how far it lies towards the next level and the next sigma.
     """
-    zero, top_level, top_sigma = np.float32(0), np.float32(levels - 1.001), np.float32(sigmas - 1.001)
+    zero, top_level, top_sigma = (
+        np.float32(0),
+        np.float32(levels - 1.001),
+        np.float32(sigmas - 1.001),
+    )
     level_start, per_level, sigma_start, per_sigma = origins[0], origins[1], origins[2], origins[3]
     reached, up, out, between = shares[0], shares[1], shares[2], zero
     for i in range(len(ln_median)):
         level_at = min(max((ln_median[i] - level_start) * per_level, zero), top_level)
         # A sigma that rounding leaves just short of a node still lands on it.
-        sigma_at = min(max((sigma[i] - sigma_start) * per_sigma + np.float32(1e-4), zero), top_sigma)
+        sigma_at = min(
+            max((sigma[i] - sigma_start) * per_sigma + np.float32(1e-4), zero), top_sigma
+        )
         level, row = np.floor(level_at), np.floor(sigma_at)
         cell[i] = np.int32(row * np.float32(levels) + level)
         reached[i], up[i] = np.float32(ln_median[i] > np.float32(OUT_OF_REACH)), level_at - level
@@ -145,7 +170,9 @@ def _locate(
 
 
 @compiled
-def _deposit(table: Floats, spans: Ints, ln_median: Floats, sigma: Floats, origins: Floats, rate: Floats) -> None:
+def _deposit(
+    table: Floats, spans: Ints, ln_median: Floats, sigma: Floats, origins: Floats, rate: Floats
+) -> None:
     sites, sigmas, levels = table.shape
     count = len(rate)
     cell, shares, lower, upper = (
@@ -163,7 +190,9 @@ def _deposit(table: Floats, spans: Ints, ln_median: Floats, sigma: Floats, origi
         spans[site, 0], spans[site, 1] = first, last
         for wider in range(1 + any_between):
             for i in range(count):
-                part = rate[i] * reached[i] * (np.float64(out[i]) if wider else 1 - np.float64(out[i]))
+                part = (
+                    rate[i] * reached[i] * (np.float64(out[i]) if wider else 1 - np.float64(out[i]))
+                )
                 upper[i] = part * up[i]
                 lower[i] = part - upper[i]
             flat = table[site, wider:].reshape(-1)
@@ -190,7 +219,9 @@ def _gather(table: Floats, ln_median: Floats, sigma: Floats, origins: Floats) ->
         for i in range(len(sums)):
             value = flat[cell[i]] + up[i] * (above[cell[i]] - flat[cell[i]])
             if any_between and out[i] != 0:
-                value += out[i] * (wider[cell[i]] + up[i] * (wider_above[cell[i]] - wider[cell[i]]) - value)
+                value += out[i] * (
+                    wider[cell[i]] + up[i] * (wider_above[cell[i]] - wider[cell[i]]) - value
+                )
             sums[i] += value * reached[i]
     return sums
 
@@ -207,7 +238,10 @@ def _scatter(table: Floats, spans: Ints, residuals: Floats, rates: Floats) -> No
             row, weights = table[site, sigma], residuals[sigma]
             first, last, filled = levels, 0, 0
             for level in range(levels):
-                first, last = min(first, level if row[level] else levels), max(last, level if row[level] else 0)
+                first, last = (
+                    min(first, level if row[level] else levels),
+                    max(last, level if row[level] else 0),
+                )
                 filled += row[level] != 0
             if 4 * filled > last - first + width:
                 # The weights are symmetric, so spreading the rates is the same as averaging them.

@@ -56,7 +56,11 @@ def landform_columns(codes: Ints) -> dict[str, Any]:
 
 @cache
 def _landform_table() -> pd.DataFrame:
-    return pd.DataFrame(_document()["landforms"]).set_index("code").astype({"name": "string", "rank": "Int64"})
+    return (
+        pd.DataFrame(_document()["landforms"])
+        .set_index("code")
+        .astype({"name": "string", "rank": "Int64"})
+    )
 
 
 def groups_of(names: pd.Series) -> Ints:
@@ -76,11 +80,17 @@ def annual_rate(curves: HazardCurves, amplification: Floats, groups: Ints | None
     rate = np.where(groups == NO_GROUP, np.nan, 0)
     for group in set(groups.tolist()) - {NO_GROUP}:
         sites = np.flatnonzero(groups == group)
-        grounds, row = np.unique(amplification[sites], return_inverse=True)  # neighbours share their cell
+        grounds, row = np.unique(
+            amplification[sites], return_inverse=True
+        )  # neighbours share their cell
         ln_pgv = curves.levels.nodes + np.log(grounds)[:, None]
         for shallow, exceeded in ((True, curves.shallow), (False, curves.subduction)):
             _add_by_parts(
-                rate, sites, np.ascontiguousarray(exceeded), _LN_PGV.read(_on_pgv(group, shallow), ln_pgv)[0], row
+                rate,
+                sites,
+                np.ascontiguousarray(exceeded),
+                _LN_PGV.read(_on_pgv(group, shallow), ln_pgv)[0],
+                row,
             )
     return rate
 
@@ -96,7 +106,9 @@ def _add_by_parts(rate: Floats, sites: Ints, exceeded: Floats, chances: Floats, 
         rate[sites[i]] += total
 
 
-def in_one_earthquake(shaking: SurfaceShaking, groups: Ints, shallow: bool, truncation: float) -> Floats:
+def in_one_earthquake(
+    shaking: SurfaceShaking, groups: Ints, shallow: bool, truncation: float
+) -> Floats:
     """The chance at each place, with the residual integrated; NaN where it has no group."""
     ln_pgv, weights = shaking.quadrature(truncation)
     chance = np.full(len(groups), np.nan)

@@ -23,4 +23,6 @@ class SurfaceShaking:
         """Values of ln PGV at each place, and the weights that average over its truncated normal residual."""
         nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_POINTS)
         weights = weights * np.exp(-((nodes * truncation) ** 2) / 2)
-        return self.ln_pgv[:, None] + self.sigma[:, None] * nodes * truncation, weights / weights.sum()
+        return self.ln_pgv[:, None] + self.sigma[
+            :, None
+        ] * nodes * truncation, weights / weights.sum()

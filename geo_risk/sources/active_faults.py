@@ -39,7 +39,24 @@ _STYLES = {
     "reverse": (90, 45), "thrust": (90, 25), "blind": (90, 25), "normal": (-90, 60),
     "dextral": (180, 90), "sinistral": (0, 90), "strike": (0, 90),
 }  # fmt: skip
-_COMPASS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
+_COMPASS = (
+    "N",
+    "NNE",
+    "NE",
+    "ENE",
+    "E",
+    "ESE",
+    "SE",
+    "SSE",
+    "S",
+    "SSW",
+    "SW",
+    "WSW",
+    "W",
+    "WNW",
+    "NW",
+    "NNW",
+)
 _METHOD = msg(
     "Sources: each GEM trace is assumed to release all its slip in crustal earthquakes of one size, with a rigidity "
     "of {rigidity:g} GPa and the magnitude that Wells and Coppersmith (1994) give for its area, at most {highest:g}.",
@@ -61,19 +78,27 @@ def _unprefixed(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     if len(prefixes) != 1:
         return features
     bare = {column: name[3:] for column, name in names.items() if name[:3] in prefixes}
-    return features.rename(columns={column: name for column, name in bare.items() if name not in names.values()})
+    return features.rename(
+        columns={column: name for column, name in bare.items() if name not in names.values()}
+    )
 
 
-def add_traces(builder: ModelBuilder, features: gpd.GeoDataFrame, path: Path, spacing_km: float) -> None:
+def add_traces(
+    builder: ModelBuilder, features: gpd.GeoDataFrame, path: Path, spacing_km: float
+) -> None:
     rows = list(attributes_of(_unprefixed(features), path))
-    triples = (parse_triple(values[name]) for values, _ in rows for name in _RANGES if name in values)
+    triples = (
+        parse_triple(values[name]) for values, _ in rows for name in _RANGES if name in values
+    )
     reader = _FaultReader(builder, likeliest_comes_last(filter(None, triples)), spacing_km)
     for number, (values, geometry) in enumerate(rows, 1):
         reader.add(str(values.get("catalog_id", f"{path.stem}-{number}")), values, geometry)
     left_out = reader.notes.left_out()
     if not reader.used:
         remedy = msg("Give the traces a net_slip_rate in mm a year.")
-        raise InputError(msg("no trace can be used: {left_out}", left_out=left_out), remedy, file=path)
+        raise InputError(
+            msg("no trace can be used: {left_out}", left_out=left_out), remedy, file=path
+        )
     if left_out:
         warning = msg(
             "{file}: of {total} traces, these are left out: {left_out}.",
@@ -84,9 +109,13 @@ def add_traces(builder: ModelBuilder, features: gpd.GeoDataFrame, path: Path, sp
         builder.warnings.append(warning)
     builder.warnings += reader.notes.warnings(path.name)
     if reader.likeliest_last:
-        order = msg("Sources: the tuples of {file} are read as (min, max, most likely).", file=path.name)
+        order = msg(
+            "Sources: the tuples of {file} are read as (min, max, most likely).", file=path.name
+        )
     else:
-        order = msg("Sources: the tuples of {file} are read as (most likely, min, max).", file=path.name)
+        order = msg(
+            "Sources: the tuples of {file} are read as (most likely, min, max).", file=path.name
+        )
     builder.assumptions += [_METHOD, order, *reader.notes.assumptions(path.name)]
     builder.credits.append(CREDIT)
 
@@ -113,14 +142,23 @@ class _FaultReader:
         rake, dip = self._mechanism(style)
         slip_mm = self._slip_mm(dip)
         if not lines or not slip_mm:
-            self.notes.unusable[Unusable.NO_SLIP_RATE if lines else Unusable.NO_LINE].append(self.name)
+            self.notes.unusable[Unusable.NO_SLIP_RATE if lines else Unusable.NO_LINE].append(
+                self.name
+            )
             return
         if len(lines) < len(parts):
             self.notes.doubts[Doubt.SHORT_PARTS, _LEAST_LENGTH_M].append(self.name)
-        source = Source(code, self.name, default_group(Tectonic.CRUSTAL, "faults"), Tectonic.CRUSTAL)
+        source = Source(
+            code, self.name, default_group(Tectonic.CRUSTAL, "faults"), Tectonic.CRUSTAL
+        )
         depths_km = self._depths_km()
         for line in lines:
-            self._add_sheet(source, Sheet.below_trace(self._dipping_right(line, dip), dip, *depths_km), slip_mm, rake)
+            self._add_sheet(
+                source,
+                Sheet.below_trace(self._dipping_right(line, dip), dip, *depths_km),
+                slip_mm,
+                rake,
+            )
         self.used += 1
         self.notes.guesses.update(sorted(self.guesses))
 
@@ -130,7 +168,13 @@ class _FaultReader:
         area_km2 = np.array([min(fault_km2, 10 ** ((MAX_MAGNITUDE - 4.07) / 0.98))])
         magnitude = 4.07 + 0.98 * np.log10(area_km2)
         rate = RIGIDITY_PA * (fault_km2 * 1e6) * (slip_mm / 1e3) / moment_n_m(magnitude)
-        add_floating(self.builder, source, sheet, Sizes(magnitude, rate, area_km2, 1.0, rake), self.spacing_km)
+        add_floating(
+            self.builder,
+            source,
+            sheet,
+            Sizes(magnitude, rate, area_km2, 1.0, rake),
+            self.spacing_km,
+        )
 
     def _number(self, field: str) -> float | None:
         if field not in self.values:
@@ -140,13 +184,19 @@ class _FaultReader:
             likeliest, *others = triple[::-1] if self.likeliest_last else triple
             bounds = [bound for bound in others if bound is not None]
             # The 2017 edition writes an unknown slip rate as 0.
-            if likeliest is None or (likeliest == 0 and field in _RATES and min(bounds, default=0) > 0):
+            if likeliest is None or (
+                likeliest == 0 and field in _RATES and min(bounds, default=0) > 0
+            ):
                 if not bounds:
                     return None
                 likeliest = sum(bounds) / len(bounds)
                 self.guesses.add((Guess.MEAN_OF_BOUNDS, field))
             if lowest <= likeliest <= highest:
-                if len(bounds) == 2 and not min(bounds) <= likeliest <= max(bounds) and field != "average_rake":
+                if (
+                    len(bounds) == 2
+                    and not min(bounds) <= likeliest <= max(bounds)
+                    and field != "average_rake"
+                ):
                     self.notes.doubts[Doubt.OUTSIDE_BOUNDS, field].append(self.name)
                 return likeliest
         self.notes.doubts[Doubt.UNREADABLE, field].append(self.name)
@@ -166,7 +216,11 @@ class _FaultReader:
             return abs(net)
         along, down, throw, heave = (self._number(field) or 0.0 for field in _RATES[1:])
         # Shortening says nothing of slip on a fault that is nearly vertical.
-        down = down or throw / math.sin(math.radians(dip)) or heave / math.cos(math.radians(dip)) * (dip <= 80)
+        down = (
+            down
+            or throw / math.sin(math.radians(dip))
+            or heave / math.cos(math.radians(dip)) * (dip <= 80)
+        )
         self.guesses.add((Guess.NET_SLIP, ""))
         return math.hypot(along, down)
 
@@ -183,7 +237,11 @@ class _FaultReader:
 
     def _dipping_right(self, line: Floats, dip: float) -> Floats:
         azimuth = _azimuth(self.values.get("dip_dir", ""))
-        rightness = 0.0 if azimuth is None else math.sin(math.radians(azimuth - GRS80.inv(*line[0], *line[-1])[0]))
+        rightness = (
+            0.0
+            if azimuth is None
+            else math.sin(math.radians(azimuth - GRS80.inv(*line[0], *line[-1])[0]))
+        )
         if abs(rightness) < 0.1 and dip < 90:
             self.guesses.add((Guess.DIP_SIDE, ""))
         return line[::-1] if rightness <= -0.1 else line
@@ -195,7 +253,9 @@ def _parts(geometry: Any) -> list[Floats]:
         return []
     if geometry.geom_type == "MultiLineString":
         geometry = shapely.line_merge(geometry)
-    return [shapely.get_coordinates(part) for part in shapely.get_parts(geometry) if not part.is_empty]
+    return [
+        shapely.get_coordinates(part) for part in shapely.get_parts(geometry) if not part.is_empty
+    ]
 
 
 def _azimuth(value: object) -> float | None:

@@ -48,7 +48,9 @@ class ModelBuilder:
 
     def require_room(self, count: float, source: Source) -> None:
         """To be called before so many ruptures or patches are allocated."""
-        limits.RUPTURES.check(max(self._rupture_total, self._patch_total) + count, self.file, source.place)
+        limits.RUPTURES.check(
+            max(self._rupture_total, self._patch_total) + count, self.file, source.place
+        )
 
     def add_whole(
         self,
@@ -65,7 +67,15 @@ class ModelBuilder:
         extent = (np.linalg.norm(patches[:, CENTRE] - centre, axis=1) + extent_km(patches)).max()
         shape = {"extent_km": extent, "first_patch": self._patch_total, "patch_count": len(patches)}
         self._add(
-            source, patches, centre, rate, renewal_rate, magnitude=magnitude, depth_km=depth_km, rake=rake, **shape
+            source,
+            patches,
+            centre,
+            rate,
+            renewal_rate,
+            magnitude=magnitude,
+            depth_km=depth_km,
+            rake=rake,
+            **shape,
         )
 
     def add_each(
@@ -83,7 +93,15 @@ class ModelBuilder:
         shape = {"extent_km": extent_km(patches), "first_patch": first, "patch_count": 1}
         centre = patches[:, CENTRE]
         self._add(
-            source, patches, centre, rate, renewal_rate, magnitude=magnitude, depth_km=depth_km, rake=rake, **shape
+            source,
+            patches,
+            centre,
+            rate,
+            renewal_rate,
+            magnitude=magnitude,
+            depth_km=depth_km,
+            rake=rake,
+            **shape,
         )
 
     def add_tiled(
@@ -103,11 +121,25 @@ class ModelBuilder:
             return
         first = np.cumsum(counts) - counts
         centre = np.add.reduceat(patches[:, CENTRE].astype(float), first) / counts[:, None]
-        reach = np.linalg.norm(patches[:, CENTRE] - np.repeat(centre, counts, axis=0), axis=1) + extent_km(patches)
+        reach = np.linalg.norm(
+            patches[:, CENTRE] - np.repeat(centre, counts, axis=0), axis=1
+        ) + extent_km(patches)
         extent = np.maximum.reduceat(reach, first)
-        shape = {"extent_km": extent, "first_patch": self._patch_total + first, "patch_count": counts}
+        shape = {
+            "extent_km": extent,
+            "first_patch": self._patch_total + first,
+            "patch_count": counts,
+        }
         self._add(
-            source, patches, centre, rate, renewal_rate, magnitude=magnitude, depth_km=depth_km, rake=rake, **shape
+            source,
+            patches,
+            centre,
+            rate,
+            renewal_rate,
+            magnitude=magnitude,
+            depth_km=depth_km,
+            rake=rake,
+            **shape,
         )
 
     def _add(
@@ -120,8 +152,13 @@ class ModelBuilder:
         **columns: Any,
     ) -> None:
         if Group(source.group.name, not source.group.shallow) in self._groups:
-            cause = msg("the group {name!r} holds both crustal and subduction sources", name=source.group.name)
-            raise InputError(cause, msg("Give each kind its own group."), file=self.file, place=source.place)
+            cause = msg(
+                "the group {name!r} holds both crustal and subduction sources",
+                name=source.group.name,
+            )
+            raise InputError(
+                cause, msg("Give each kind its own group."), file=self.file, place=source.place
+            )
         columns |= {
             "source": self._sources.setdefault(source, len(self._sources)),
             "group": self._groups.setdefault(source.group, len(self._groups)),
@@ -131,7 +168,9 @@ class ModelBuilder:
             "rate": rate,
             "other_rate": rate if renewal_rate is None else renewal_rate,
         }
-        arrays = np.broadcast_arrays(*(np.ravel(columns[name]).astype(kind) for name, kind in _TYPES.items()))
+        arrays = np.broadcast_arrays(
+            *(np.ravel(columns[name]).astype(kind) for name, kind in _TYPES.items())
+        )
         batch = dict(zip(_TYPES, arrays, strict=True))
         batch["centre"] = np.broadcast_to(centre.astype(np.float32), (len(batch["rate"]), 3))
         self._require_possible(source, batch, patches)
@@ -141,26 +180,48 @@ class ModelBuilder:
         self._rupture_total += len(batch["rate"])
         limits.RUPTURES.check(max(self._rupture_total, self._patch_total), self.file)
 
-    def _require_possible(self, source: Source, batch: dict[str, NDArray[Any]], patches: Floats) -> None:
-        ranges = {"rate": (0, 1e4), "other_rate": (0, 1e4), "magnitude": (2, 10), "depth_km": (0, 800)}
+    def _require_possible(
+        self, source: Source, batch: dict[str, NDArray[Any]], patches: Floats
+    ) -> None:
+        ranges = {
+            "rate": (0, 1e4),
+            "other_rate": (0, 1e4),
+            "magnitude": (2, 10),
+            "depth_km": (0, 800),
+        }
         for name, (lowest, highest) in ranges.items():
             wrong = batch[name][~((batch[name] >= lowest) & (batch[name] <= highest))]
             if wrong.size:
                 cause = _impossible(name, wrong[0])
-                remedy = msg("It should lie between {lowest:g} and {highest:g}.", lowest=lowest, highest=highest)
+                remedy = msg(
+                    "It should lie between {lowest:g} and {highest:g}.",
+                    lowest=lowest,
+                    highest=highest,
+                )
                 raise InputError(cause, remedy, file=self.file, place=source.place)
         if not np.isfinite(patches).all():
             remedy = msg("Give it a position, a length and a width.")
-            raise InputError(msg("its surface is not valid"), remedy, file=self.file, place=source.place)
+            raise InputError(
+                msg("its surface is not valid"), remedy, file=self.file, place=source.place
+            )
 
     def build(self) -> SourceModel:
         if not self._rupture_total:
-            raise InputError(msg("the source model holds no earthquakes"), msg("Check the path."), file=self.file)
+            raise InputError(
+                msg("the source model holds no earthquakes"), msg("Check the path."), file=self.file
+            )
         self._batches.sort(key=lambda batch: batch["group"][:1].tolist())
-        columns = {name: np.concatenate([batch[name] for batch in self._batches]) for name in self._batches[0]}
+        columns = {
+            name: np.concatenate([batch[name] for batch in self._batches])
+            for name in self._batches[0]
+        }
         ids = np.arange(self._rupture_total, dtype=np.int32)
         ruptures = Ruptures(id=ids, patches=np.concatenate(self._patches), **columns)
-        notes = tuple(self.warnings), tuple(dict.fromkeys(self.assumptions)), tuple(dict.fromkeys(self.credits))
+        notes = (
+            tuple(self.warnings),
+            tuple(dict.fromkeys(self.assumptions)),
+            tuple(dict.fromkeys(self.credits)),
+        )
         return SourceModel(tuple(self._sources), tuple(self._groups), ruptures, *notes)
 
 

@@ -12,7 +12,15 @@ import numpy as np
 from geo_risk.common.folders import cache_folder
 from geo_risk.common.messages import as_data, from_data
 from geo_risk.files.writing import replacing
-from geo_risk.sources.model import RUPTURE_COLUMNS, Correction, Group, Ruptures, Source, SourceModel, Tectonic
+from geo_risk.sources.model import (
+    RUPTURE_COLUMNS,
+    Correction,
+    Group,
+    Ruptures,
+    Source,
+    SourceModel,
+    Tectonic,
+)
 
 _ARRAYS = (*RUPTURE_COLUMNS, "patches")
 _MODELS_KEPT = 8
@@ -21,7 +29,9 @@ _MODELS_KEPT = 8
 def cached_model(content_key: str, parse: Callable[[], SourceModel]) -> SourceModel:
     """A damaged or unwritable cache costs time and nothing else."""
     digest = hashlib.sha256(content_key.encode())
-    for module in sorted(Path(__file__).parent.rglob("*.py")):  # so that a mended parser is never bypassed
+    for module in sorted(
+        Path(__file__).parent.rglob("*.py")
+    ):  # so that a mended parser is never bypassed
         digest.update(module.read_bytes())
     path = cache_folder() / "parsed" / f"{digest.hexdigest()[:32]}.npz"
     with contextlib.suppress(Exception):  # damage can raise any kind
@@ -36,7 +46,10 @@ def _load(path: Path) -> SourceModel:
     with path.open("rb") as stream, np.load(stream) as stored:
         rows, *notes = json.loads(stored["table"].tobytes())
         ruptures = Ruptures(**{name: stored[name] for name in _ARRAYS})
-    sources = tuple(Source(i, name, Group(*group), Tectonic(t), Correction(c), ja) for i, name, group, t, c, ja in rows)
+    sources = tuple(
+        Source(i, name, Group(*group), Tectonic(t), Correction(c), ja)
+        for i, name, group, t, c, ja in rows
+    )
     groups = tuple(dict.fromkeys(source.group for source in sources))
     return SourceModel(sources, groups, ruptures, *map(tuple, from_data(notes)))
 
@@ -47,5 +60,7 @@ def _store(model: SourceModel, path: Path) -> None:
     arrays = {name: getattr(model.ruptures, name) for name in _ARRAYS}
     with replacing(path) as stream:
         np.savez(stream, table=np.frombuffer(table.encode(), np.uint8), **arrays)
-    for old in sorted(path.parent.glob("*.npz"), key=lambda file: file.stat().st_mtime)[:-_MODELS_KEPT]:
+    for old in sorted(path.parent.glob("*.npz"), key=lambda file: file.stat().st_mtime)[
+        :-_MODELS_KEPT
+    ]:
         old.unlink()

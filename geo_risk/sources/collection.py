@@ -19,7 +19,9 @@ NRML_SUFFIXES = (".xml", ".nrml")
 SUFFIXES = (".geojson", ".json", ".gpkg", *NRML_SUFFIXES)
 
 
-def read_model(files: Sequence[Path], rules: ReadingRules, origin: Path, log: RunLog) -> SourceModel:
+def read_model(
+    files: Sequence[Path], rules: ReadingRules, origin: Path, log: RunLog
+) -> SourceModel:
     _refuse_copies(files)
     builder = ModelBuilder()
     regions: set[str] = set()
@@ -28,7 +30,9 @@ def read_model(files: Sequence[Path], rules: ReadingRules, origin: Path, log: Ru
         if file.suffix.lower() in NRML_SUFFIXES:
             regions |= add_source_model(builder, file, rules)
         elif not len(features := source_features(file)):
-            raise InputError(msg("the layer holds no features"), msg("Export it again, or remove it."), file=file)
+            raise InputError(
+                msg("the layer holds no features"), msg("Export it again, or remove it."), file=file
+            )
         elif active_faults.recognises(features):
             active_faults.add_traces(builder, features, file, rules.rupture_spacing_km)
         else:
@@ -40,7 +44,11 @@ def read_model(files: Sequence[Path], rules: ReadingRules, origin: Path, log: Ru
             names=listing(nrml),
         )
         builder.warnings.append(warning)
-    if regions and (absent := [name for name in rules.regions if region_key(name) not in map(region_key, regions)]):
+    if regions and (
+        absent := [
+            name for name in rules.regions if region_key(name) not in map(region_key, regions)
+        ]
+    ):
         warning = msg(
             "`regions` names {absent}, which the source model lacks. Its regions are: {names}.",
             absent=listing(absent),
@@ -50,7 +58,9 @@ def read_model(files: Sequence[Path], rules: ReadingRules, origin: Path, log: Ru
     builder.file = origin
     model = builder.build()
     if not model.ruptures.rate.any():
-        raise InputError(msg("every source has a rate of 0"), msg("Give the sources their rates."), file=origin)
+        raise InputError(
+            msg("every source has a rate of 0"), msg("Give the sources their rates."), file=origin
+        )
     if builder.has_background:
         return model
     if all(source.tectonic == Tectonic.CRUSTAL for source in model.sources):
@@ -73,4 +83,6 @@ def _refuse_copies(files: Sequence[Path]) -> None:
         for key in (file.with_suffix(""), sha256(file)):
             if (first := seen.setdefault(key, file)) != file:
                 remedy = msg("Keep one, or rename one if they hold different sources.")
-                raise InputError(msg("it looks like a copy of {name}", name=first.name), remedy, file=file)
+                raise InputError(
+                    msg("it looks like a copy of {name}", name=first.name), remedy, file=file
+                )

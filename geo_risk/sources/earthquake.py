@@ -22,53 +22,96 @@ from geo_risk.sources.nrml import geometry
 from geo_risk.sources.nrml.nodes import NrmlNode
 from geo_risk.sources.nrml.unread import unread_warnings
 
-_RUPTURES = ("singlePlaneRupture", "multiPlanesRupture", "simpleFaultRupture", "complexFaultRupture")
+_RUPTURES = (
+    "singlePlaneRupture",
+    "multiPlanesRupture",
+    "simpleFaultRupture",
+    "complexFaultRupture",
+)
 _USUAL_DEPTH_KM = 10.0
-_SHAKEMAP_REMEDY = msg("It needs features with rings of longitude, latitude and depth in km, or with one point.")
+_SHAKEMAP_REMEDY = msg(
+    "It needs features with rings of longitude, latitude and depth in km, or with one point."
+)
 _Shape = tuple[Floats, float, float, float]
 """Patches, depth, magnitude and rake."""
 
 
 def find_source(model: SourceModel, word: str) -> int:
     """By id, or else by name."""
-    for texts in ([source.id for source in model.sources], [source.name for source in model.sources]):
+    for texts in (
+        [source.id for source in model.sources],
+        [source.name for source in model.sources],
+    ):
         for same in (str.casefold, key_of):
             if len(found := [i for i, text in enumerate(texts) if same(text) == same(word)]) == 1:
                 return found[0]
-    alike = [f"{s.id} ({s.name})" for s in model.sources if key_of(word) in key_of(s.name) + key_of(s.id)]
+    alike = [
+        f"{s.id} ({s.name})" for s in model.sources if key_of(word) in key_of(s.name) + key_of(s.id)
+    ]
     if alike:
         remedy = msg("Use one of: {names}.", names=listing(alike, 12))
     else:
         remedy = msg("The page of `geo-risk assess` lists the ids that matter.")
-    raise InputError(msg("the source model has no single source {word!r}", word=word), remedy, place="source")
+    raise InputError(
+        msg("the source model has no single source {word!r}", word=word), remedy, place="source"
+    )
 
 
 def only(model: SourceModel, rupture_id: int) -> SourceModel:
     """A model of that rupture alone, at a rate of 1, so that its AEL is its loss."""
     rupture = model.ruptures[rupture_id : rupture_id + 1]
-    return replace(model, ruptures=replace(rupture, id=np.zeros(1, np.int32), rate=np.ones(1), other_rate=np.ones(1)))
+    return replace(
+        model,
+        ruptures=replace(rupture, id=np.zeros(1, np.int32), rate=np.ones(1), other_rate=np.ones(1)),
+    )
 
 
-def from_file(path: Path, magnitude: float | None, tectonic: str | None, log: RunLog) -> SourceModel:
+def from_file(
+    path: Path, magnitude: float | None, tectonic: str | None, log: RunLog
+) -> SourceModel:
     """An NRML or ShakeMap rupture. `magnitude` overrides the file's."""
     is_xml = path.suffix.lower() in (".xml", ".nrml")
-    surface, depth_km, stated, rake = _from_nrml(path, log) if is_xml else _from_shakemap(path, magnitude, log)
+    surface, depth_km, stated, rake = (
+        _from_nrml(path, log) if is_xml else _from_shakemap(path, magnitude, log)
+    )
     log.used("rupture", path)
     return _model(
-        f"{path.parent.name}/{path.name}", (surface, depth_km, magnitude or stated, rake), tectonic, path, log
+        f"{path.parent.name}/{path.name}",
+        (surface, depth_km, magnitude or stated, rake),
+        tectonic,
+        path,
+        log,
     )
 
 
 def at_place(
-    lon: float, lat: float, depth_km: float | None, magnitude: float, tectonic: str | None, log: RunLog
+    lon: float,
+    lat: float,
+    depth_km: float | None,
+    magnitude: float,
+    tectonic: str | None,
+    log: RunLog,
 ) -> SourceModel:
     if depth_km is None:
-        log.assume(msg("Earthquake: a depth of {km:g} km is assumed; `depth_km` sets it.", km=_USUAL_DEPTH_KM))
+        log.assume(
+            msg(
+                "Earthquake: a depth of {km:g} km is assumed; `depth_km` sets it.",
+                km=_USUAL_DEPTH_KM,
+            )
+        )
         depth_km = _USUAL_DEPTH_KM
-    return _model(f"{lon:g} E, {lat:g} N", _around(lon, lat, depth_km, magnitude, None, log), tectonic, None, log)
+    return _model(
+        f"{lon:g} E, {lat:g} N",
+        _around(lon, lat, depth_km, magnitude, None, log),
+        tectonic,
+        None,
+        log,
+    )
 
 
-def _model(name: str, rupture: _Shape, kind: str | None, path: Path | None, log: RunLog) -> SourceModel:
+def _model(
+    name: str, rupture: _Shape, kind: str | None, path: Path | None, log: RunLog
+) -> SourceModel:
     surface, depth_km, magnitude, rake = rupture
     tectonic = Tectonic[kind.upper()] if kind else _likely_type(magnitude, depth_km, log)
     builder = ModelBuilder(path)
@@ -89,12 +132,15 @@ def _likely_type(magnitude: float, depth_km: float, log: RunLog) -> Tectonic:
     return kind
 
 
-def _around(lon: float, lat: float, depth_km: float, magnitude: float, file: object, log: RunLog) -> _Shape:
+def _around(
+    lon: float, lat: float, depth_km: float, magnitude: float, file: object, log: RunLog
+) -> _Shape:
     if not (abs(lon) <= 180 and abs(lat) < 90):
         raise off_the_globe(lon, lat, file, msg("the epicentre"))
     radius_km = disc_radius_km(min(magnitude, 10))
     assumption = msg(
-        "Earthquake: its surface is assumed to be a level disc of {radius_km:.0f} km radius.", radius_km=radius_km
+        "Earthquake: its surface is assumed to be a level disc of {radius_km:.0f} km radius.",
+        radius_km=radius_km,
     )
     log.assume(assumption)
     return patches.discs(lon, lat, depth_km, 0, 0, radius_km), depth_km, magnitude, np.nan
@@ -107,11 +153,17 @@ def _from_nrml(path: Path, log: RunLog) -> _Shape:
         raise root.unsupported(msg("<{tag}> as a rupture is not supported", tag=tag), _RUPTURES)
     node = root.child(*_RUPTURES)
     rake = node.child("rake").number(-180, 180) if node.children("rake") else np.nan
-    (surface, depth_km), magnitude = geometry.read_surface(node), node.child("magnitude").number(2, 10)
+    (surface, depth_km), magnitude = (
+        geometry.read_surface(node),
+        node.child("magnitude").number(2, 10),
+    )
     for hypocentre in node.children("hypocenter"):
         hypocentre.set_aside()
         log.assume(
-            msg("Earthquake: its depth is that of its middle, {km:.1f} km; <hypocenter> is not used.", km=depth_km)
+            msg(
+                "Earthquake: its depth is that of its middle, {km:.1f} km; <hypocenter> is not used.",
+                km=depth_km,
+            )
         )
     for warning in unread_warnings(root, path):
         log.warn(warning)
@@ -126,14 +178,22 @@ def _from_shakemap(path: Path, magnitude: float | None, log: RunLog) -> _Shape:
         shapes = [feature["geometry"] for feature in document["features"]]
         # ShakeMap writes a rake of 0 where the mechanism is unknown.
         rake = (
-            float(about["rake"]) if about.get("rake") else {"RS": 90, "NM": -90, "SS": 0}.get(about.get("mech"), np.nan)
+            float(about["rake"])
+            if about.get("rake")
+            else {"RS": 90, "NM": -90, "SS": 0}.get(about.get("mech"), np.nan)
         )
         if not (planes := [shape for shape in shapes if shape["type"] != "Point"]):
-            return _around(*_hypocentre(about, shapes, path), magnitude or _magnitude(about, path), path, log)
+            return _around(
+                *_hypocentre(about, shapes, path), magnitude or _magnitude(about, path), path, log
+            )
         polygons = [
-            p for s in planes for p in (s["coordinates"] if s["type"] == "MultiPolygon" else [s["coordinates"]])
+            p
+            for s in planes
+            for p in (s["coordinates"] if s["type"] == "MultiPolygon" else [s["coordinates"]])
         ]
-        quads = np.concatenate([_quadrilaterals(ring, path) for polygon in polygons for ring in polygon])
+        quads = np.concatenate(
+            [_quadrilaterals(ring, path) for polygon in polygons for ring in polygon]
+        )
         magnitude = magnitude or _magnitude(about, path)
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         if isinstance(error, InputError):
@@ -145,7 +205,11 @@ def _from_shakemap(path: Path, magnitude: float | None, log: RunLog) -> _Shape:
         surface = patches.planes_through(*corners)
     areas = surface[:, patches.HALF_LENGTH] * surface[:, patches.HALF_WIDTH]
     if not (areas > 0).all():
-        raise InputError(msg("a part of the rupture has no area"), msg("Check the order of its corners."), file=path)
+        raise InputError(
+            msg("a part of the rupture has no area"),
+            msg("Check the order of its corners."),
+            file=path,
+        )
     surface = pieces_through(corners, path).patches
     return surface, float(np.average(quads[..., 2].mean(axis=1), weights=areas)), magnitude, rake
 
@@ -156,7 +220,10 @@ def _magnitude(about: dict[str, Any], path: Path) -> float:
         return magnitude
     remedy = msg("Give `magnitude`, as Mw. ShakeMap keeps it in the event.xml beside this file.")
     if hint := parse_number(str(about.get("magnitude"))):
-        remedy = msg("Give `magnitude`, as Mw. The file mentions {hint:g}, but not under ShakeMap's key.", hint=hint)
+        remedy = msg(
+            "Give `magnitude`, as Mw. The file mentions {hint:g}, but not under ShakeMap's key.",
+            hint=hint,
+        )
     raise InputError(msg("the rupture has no magnitude"), remedy, file=path, place="metadata.mag")
 
 
@@ -168,14 +235,21 @@ def _hypocentre(about: dict[str, Any], points: list[Any], path: Path) -> tuple[f
         place = [own.get(index) if value is None else value for index, value in enumerate(place)]
     if None in place:
         remedy = msg("Add them, or give `magnitude`, `at` and `depth_km` in place of the file.")
-        raise InputError(msg("the rupture has no plane, and no longitude, latitude and depth"), remedy, file=path)
+        raise InputError(
+            msg("the rupture has no plane, and no longitude, latitude and depth"), remedy, file=path
+        )
     lon, lat, depth_km = np.array(place, float).tolist()
     return lon, lat, depth_km
 
 
 def _quadrilaterals(ring: Any, path: Path) -> Floats:
     points = np.array(ring, float)[:-1]
-    if points.shape[1:] != (3,) or len(points) < 4 or len(points) % 2 or not (np.abs(points) <= [180, 90, 800]).all():
+    if (
+        points.shape[1:] != (3,)
+        or len(points) < 4
+        or len(points) % 2
+        or not (np.abs(points) <= [180, 90, 800]).all()
+    ):
         cause = msg("this is no ShakeMap rupture.json (a ring is not a top edge and a bottom edge)")
         raise InputError(cause, _SHAKEMAP_REMEDY, file=path)
     top, bottom = points[: len(points) // 2], points[len(points) // 2 :][::-1]

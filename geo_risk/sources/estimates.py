@@ -21,7 +21,9 @@ def parse_triple(value: object) -> Triple | None:
     if len(words) != 3:
         # In brackets, one comma separates two values; elsewhere it is a decimal comma.
         words = (words if text.startswith(("(", "[")) else [text]) * 3
-    if len(words) != 3 or any(parse_number(word) is None and word.lower() not in _BLANKS for word in words):
+    if len(words) != 3 or any(
+        parse_number(word) is None and word.lower() not in _BLANKS for word in words
+    ):
         return None
     return parse_number(words[0]), parse_number(words[1]), parse_number(words[2])
 

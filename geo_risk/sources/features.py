@@ -43,6 +43,8 @@ def attributes_of(features: gpd.GeoDataFrame, path: Path) -> Iterator[tuple[dict
                 continue
             if name in values and str(values[name]) != str(value):
                 cause = msg("it has two values of {name}", name=name)
-                raise InputError(cause, msg("Keep one."), file=path, place=msg("feature {number}", number=number))
+                raise InputError(
+                    cause, msg("Keep one."), file=path, place=msg("feature {number}", number=number)
+                )
             values[name] = value
         yield values, geometry

@@ -44,7 +44,9 @@ class _Attributes(BaseModel):
     def _as_typed(cls, value: Any, field: ValidationInfo) -> Any:
         """Attribute tables often hold numbers as text, and words in any letter case."""
         if isinstance(value, bool):
-            raise InputError(msg("{value} cannot be used", value=value), msg("Give a number or a word."))
+            raise InputError(
+                msg("{value} cannot be used", value=value), msg("Give a number or a word.")
+            )
         if not isinstance(value, str) or field.field_name in ("id", "name", "group", "assumed"):
             return value
         if re.fullmatch(r"[1-9]\d{0,2},\d{3}", value):
@@ -56,7 +58,10 @@ class _Attributes(BaseModel):
     @model_validator(mode="after")
     def _one_rate(self) -> Self:
         if (self.annual_rate is None) == (self.recurrence_years is None):
-            raise InputError(msg("the rate is missing or given twice"), msg("Give annual_rate or recurrence_years."))
+            raise InputError(
+                msg("the rate is missing or given twice"),
+                msg("Give annual_rate or recurrence_years."),
+            )
         return self
 
     @property
@@ -68,8 +73,14 @@ class _Attributes(BaseModel):
 
     def source(self, kind: str) -> Source:
         tectonic = Tectonic[self.tectonic.upper()]
-        group = Group(self.group, self.tectonic == "crustal") if self.group else default_group(tectonic, kind)
-        return Source(self.id, self.name or self.id, group, tectonic, Correction[self.correction.upper()])
+        group = (
+            Group(self.group, self.tectonic == "crustal")
+            if self.group
+            else default_group(tectonic, kind)
+        )
+        return Source(
+            self.id, self.name or self.id, group, tectonic, Correction[self.correction.upper()]
+        )
 
     @property
     def rake_or_nan(self) -> float:
@@ -96,7 +107,9 @@ class _Zone(_Attributes):
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.max_magnitude <= self.min_magnitude:
-            raise InputError(msg("max_magnitude is not above min_magnitude"), msg("Mend one of them."))
+            raise InputError(
+                msg("max_magnitude is not above min_magnitude"), msg("Mend one of them.")
+            )
         return self
 
 
@@ -112,12 +125,17 @@ def read_sketch_layers(paths: Sequence[Path]) -> SourceModel:
     return builder.build()
 
 
-def add_layer(builder: ModelBuilder, features: gpd.GeoDataFrame, path: Path, flat: bool = False) -> None:
+def add_layer(
+    builder: ModelBuilder, features: gpd.GeoDataFrame, path: Path, flat: bool = False
+) -> None:
     """Lines are the top edges of faults; polygons are zones of scattered earthquakes."""
     assumed: dict[str, None] = {}
     names: set[str] = set()
     for number, (given, geometry) in enumerate(attributes_of(features, path), 1):
-        place, values = msg("feature {number}", number=number), {"id": f"{path.stem}-{number}"} | given
+        place, values = (
+            msg("feature {number}", number=number),
+            {"id": f"{path.stem}-{number}"} | given,
+        )
         kind = None if geometry is None or geometry.is_empty else geometry.geom_type
         if kind in LINES:
             _add_fault(builder, validate(_Fault, values, path, place), geometry, flat)
@@ -125,12 +143,18 @@ def add_layer(builder: ModelBuilder, features: gpd.GeoDataFrame, path: Path, fla
             _add_zone(builder, validate(_Zone, values, path, place), geometry)
         else:
             remedy = msg("Draw a fault as a line and a zone as a polygon.")
-            raise InputError(msg("this is neither a fault nor a zone"), remedy, file=path, place=place)
-        assumed |= dict.fromkeys(filter(None, map(str.strip, str(values.get("assumed", "")).split(","))))
+            raise InputError(
+                msg("this is neither a fault nor a zone"), remedy, file=path, place=place
+            )
+        assumed |= dict.fromkeys(
+            filter(None, map(str.strip, str(values.get("assumed", "")).split(",")))
+        )
         names.update(given)
     if assumed:
         assumption = msg(
-            "Sources: {file} holds assumed values of {names}.", file=path.name, names=[*map(term, assumed)]
+            "Sources: {file} holds assumed values of {names}.",
+            file=path.name,
+            names=[*map(term, assumed)],
         )
         builder.assumptions.append(assumption)
     # Layers carry other attributes too, so an unknown one is no error; but a typing slip would pass as a default.
@@ -147,18 +171,31 @@ def add_layer(builder: ModelBuilder, features: gpd.GeoDataFrame, path: Path, fla
 
 def _add_fault(builder: ModelBuilder, fault: _Fault, trace: Any, flat: bool) -> None:
     lines = [shapely.get_coordinates(line) for line in shapely.get_parts(trace)]
-    start, end = np.concatenate([line[:-1] for line in lines]), np.concatenate([line[1:] for line in lines])
+    start, end = (
+        np.concatenate([line[:-1] for line in lines]),
+        np.concatenate([line[1:] for line in lines]),
+    )
     chord_km = np.linalg.norm(cartesian_km(*start.T) - cartesian_km(*end.T), axis=1)
     moves = chord_km > 1e-6
     if not moves.any():
-        raise InputError(msg("the fault has no length"), msg("Draw it again."), file=builder.file, place=fault.id)
+        raise InputError(
+            msg("the fault has no length"), msg("Draw it again."), file=builder.file, place=fault.id
+        )
     (lon, lat), far = start[moves].T, end[moves].T
     strike = GRS80.inv(lon, lat, *far)[0]
-    length_km = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord_km[moves] / (2 * EARTH_RADIUS_KM), 1))
-    corners = patches.plane_corners(lon, lat, fault.top_depth_km, length_km, fault.width_km, strike, fault.dip)
-    surface = patches.planes_through(*corners) if flat else pieces_through(corners, builder.file).patches
+    length_km = (
+        2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord_km[moves] / (2 * EARTH_RADIUS_KM), 1))
+    )
+    corners = patches.plane_corners(
+        lon, lat, fault.top_depth_km, length_km, fault.width_km, strike, fault.dip
+    )
+    surface = (
+        patches.planes_through(*corners) if flat else pieces_through(corners, builder.file).patches
+    )
     depth_km = fault.top_depth_km + fault.width_km * np.sin(np.radians(fault.dip)) / 2
-    builder.add_whole(fault.source("faults"), surface, fault.magnitude, depth_km, *fault.rates, fault.rake_or_nan)
+    builder.add_whole(
+        fault.source("faults"), surface, fault.magnitude, depth_km, *fault.rates, fault.rake_or_nan
+    )
 
 
 def _add_zone(builder: ModelBuilder, zone: _Zone, outline: Any) -> None:
@@ -169,16 +206,28 @@ def _add_zone(builder: ModelBuilder, zone: _Zone, outline: Any) -> None:
     builder.require_room(cells * len(magnitudes), source)
     lon, lat, weights = zone_cells(outline, zone.spacing_degrees)
     radius_km = disc_radius_km(magnitudes) * (zone.shape == "disc")
-    surfaces = patches.discs(lon[:, None], lat[:, None], zone.depth_km, zone.strike, zone.dip, radius_km)
+    surfaces = patches.discs(
+        lon[:, None], lat[:, None], zone.depth_km, zone.strike, zone.dip, radius_km
+    )
     poisson, renewal = (rate * np.outer(weights, shares) for rate in zone.rates)
-    builder.add_each(source, surfaces, np.tile(magnitudes, len(lon)), zone.depth_km, poisson, renewal, zone.rake_or_nan)
+    builder.add_each(
+        source,
+        surfaces,
+        np.tile(magnitudes, len(lon)),
+        zone.depth_km,
+        poisson,
+        renewal,
+        zone.rake_or_nan,
+    )
     builder.has_background = True
 
 
 def _require_simple(outline: Any, file: object, place: Message) -> None:
     if not outline.is_valid:
         cause = msg("its outline is not valid ({detail})", detail=shapely.is_valid_reason(outline))
-        raise InputError(cause, msg("Draw it so that it does not cross itself."), file=file, place=place)
+        raise InputError(
+            cause, msg("Draw it so that it does not cross itself."), file=file, place=place
+        )
     west, _, east, _ = shapely.bounds(shapely.get_parts(outline)).T
     if (east - west > 180).any():
         remedy = msg("Split it at the 180th meridian.")
@@ -194,6 +243,8 @@ def zone_cells(outline: Any, spacing_degrees: float) -> tuple[Floats, Floats, Fl
         south + (np.arange(rows) + 0.5) * (north - south) / rows,
     )
     inside = shapely.contains_xy(outline, lon, lat)
-    lon, lat = (lon[inside], lat[inside]) if inside.any() else shapely.get_coordinates(outline.centroid).T
+    lon, lat = (
+        (lon[inside], lat[inside]) if inside.any() else shapely.get_coordinates(outline.centroid).T
+    )
     areas = np.cos(np.radians(lat))
     return lon, lat, areas / areas.sum()

@@ -20,9 +20,23 @@ from geo_risk.sources.model import SourceModel
 from geo_risk.sources.nrml.areas import USUAL_SPACING_KM
 from geo_risk.sources.nrml.read import ReadingRules
 
-_OTHER_GEODATA = (".csv", ".zip", ".gz", ".tgz", ".tar", ".shp", ".kml", ".kmz", ".fgb", ".parquet", ".hdf5")
+_OTHER_GEODATA = (
+    ".csv",
+    ".zip",
+    ".gz",
+    ".tgz",
+    ".tar",
+    ".shp",
+    ".kml",
+    ".kmz",
+    ".fgb",
+    ".parquet",
+    ".hdf5",
+)
 _SKETCH_LAYERS = ("tokyo-faults.geojson", "tokyo-zones.geojson")
-_SKETCH_CREDIT = msg("Sketch sources: rates after the Headquarters for Earthquake Research Promotion and NIED.")
+_SKETCH_CREDIT = msg(
+    "Sketch sources: rates after the Headquarters for Earthquake Research Promotion and NIED."
+)
 
 
 @dataclass(frozen=True)
@@ -39,8 +53,14 @@ class SourceRules:
 
 
 def load_sources(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
-    model = _sketch(log) if path == SKETCH else (_jshis if is_jshis(path) else _collection)(path, rules, log)
-    log.japanese_names |= {one.name: one.japanese_name for one in model.sources if one.japanese_name}
+    model = (
+        _sketch(log)
+        if path == SKETCH
+        else (_jshis if is_jshis(path) else _collection)(path, rules, log)
+    )
+    log.japanese_names |= {
+        one.name: one.japanese_name for one in model.sources if one.japanese_name
+    }
     for text in model.warnings:
         log.warn(text)
     for text in model.assumptions:
@@ -79,7 +99,9 @@ def _sketch(log: RunLog) -> SourceModel:
 def _jshis(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
     # Ground meshes (Z-V...) may share the folder or the archive.
     files = [f for f in files_under(path) if _may_hold_tables(f) and not f.name.startswith("Z-V")]
-    tables = [m for file in files for m in contents(file, _is_source_table) if _is_source_table(m.name)]
+    tables = [
+        m for file in files for m in contents(file, _is_source_table) if _is_source_table(m.name)
+    ]
     if not tables:
         remedy = msg(
             "Give J-SHIS's P-Y2017-PRM.zip or its folder, a fault or zone layer (.geojson, .gpkg), or an "
@@ -96,8 +118,12 @@ def _jshis(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
     digests = _record(path, files, log)
     log.credit(jshis.CREDIT)
     applied("probability_case", "crustal_max_magnitude", "other_max_magnitude")
-    options = jshis.Options(rules.probability_case, rules.crustal_max_magnitude, rules.other_max_magnitude)
-    return cached_model(f"{digests} {options}", lambda: jshis.read_model(tables, options, path, log))
+    options = jshis.Options(
+        rules.probability_case, rules.crustal_max_magnitude, rules.other_max_magnitude
+    )
+    return cached_model(
+        f"{digests} {options}", lambda: jshis.read_model(tables, options, path, log)
+    )
 
 
 def _collection(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
@@ -113,14 +139,22 @@ def _collection(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
         )
         log.warn(warning)
     digests = _record(path, files, log)
-    reading = ReadingRules(rules.rupture_spacing_km, rules.area_spacing_km, dict(rules.regions or {}))
-    return cached_model(f"{digests} {reading}", lambda: collection.read_model(files, reading, path, log))
+    reading = ReadingRules(
+        rules.rupture_spacing_km, rules.area_spacing_km, dict(rules.regions or {})
+    )
+    return cached_model(
+        f"{digests} {reading}", lambda: collection.read_model(files, reading, path, log)
+    )
 
 
 def _record(path: Path, files: list[Path], log: RunLog) -> list[str]:
     """Log the input, and give a line for each file that changes when the file does."""
     digests = sorted(f"{sha256(file)}  {file.name}\n" for file in files)
-    log.used("sources", path, hashlib.sha256("".join(digests).encode()).hexdigest() if path.is_dir() else None)
+    log.used(
+        "sources",
+        path,
+        hashlib.sha256("".join(digests).encode()).hexdigest() if path.is_dir() else None,
+    )
     return digests
 
 

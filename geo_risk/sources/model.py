@@ -88,14 +88,19 @@ class Ruptures:
         """A slice shares these arrays."""
         if isinstance(which, slice):
             return replace(self, **{name: getattr(self, name)[which] for name in RUPTURE_COLUMNS})
-        return replace(self, **{name: getattr(self, name).take(which, axis=0) for name in RUPTURE_COLUMNS})
+        return replace(
+            self, **{name: getattr(self, name).take(which, axis=0) for name in RUPTURE_COLUMNS}
+        )
 
     def near(self, sites_xyz: Floats, distance_km: float) -> Ints:
         """Positions of all ruptures that may come within a distance of some site, and a few more."""
         middle = sites_xyz.mean(axis=0)
         spread_km = np.linalg.norm(sites_xyz - middle, axis=1).max()
         return _within(
-            self.centre, self.extent_km, middle.astype(np.float32), np.float32(distance_km + spread_km + 0.01)
+            self.centre,
+            self.extent_km,
+            middle.astype(np.float32),
+            np.float32(distance_km + spread_km + 0.01),
         )
 
     def distances_km(self, sites_xyz: Floats) -> Floats:
@@ -141,9 +146,13 @@ class SourceModel:
     @cached_property
     def renewed(self) -> list[int]:
         """The sources whose rates differ between Poisson and renewal."""
-        return list(np.unique(self.ruptures.source[self.ruptures.rate != self.ruptures.other_rate]).tolist())
+        return list(
+            np.unique(self.ruptures.source[self.ruptures.rate != self.ruptures.other_rate]).tolist()
+        )
 
     def with_other_occurrence(self) -> Self:
         """A model is built with Poisson rates; this gives the renewal ones, and back."""
-        swapped = replace(self.ruptures, rate=self.ruptures.other_rate, other_rate=self.ruptures.rate)
+        swapped = replace(
+            self.ruptures, rate=self.ruptures.other_rate, other_rate=self.ruptures.rate
+        )
         return replace(self, ruptures=swapped)

@@ -14,7 +14,8 @@ AREA_RELATIONS = {
     "StrasserIntraslab": ((-3.225, 0.890),) * 3,
     "ThingbaijamInterface": ((-3.292, 0.949),) * 3,  # Thingbaijam, Mai and Goda (2017)
     "ThingbaijamStrikeSlip": ((-3.486, 0.942),) * 3,
-    "CEUS2011": ((-4.366, 1.0),) * 3,  # as OpenQuake and the USGS compute it; OpenQuake's manual prints 4.336
+    "CEUS2011": ((-4.366, 1.0),)
+    * 3,  # as OpenQuake and the USGS compute it; OpenQuake's manual prints 4.336
     "PeerMSR": ((-4.0, 1.0),) * 3,
     "PointMSR": ((-4.0, 0.0),) * 3,
 }
@@ -27,7 +28,9 @@ def rupture_area_km2(relation: str, magnitude: ArrayLike, rake: ArrayLike) -> Fl
     100
     """
     strike_slip = np.abs(np.abs(rake) - 90) >= 45
-    pairs = np.array(AREA_RELATIONS[relation])[np.where(strike_slip, 0, np.where(np.greater(rake, 0), 1, 2))]
+    pairs = np.array(AREA_RELATIONS[relation])[
+        np.where(strike_slip, 0, np.where(np.greater(rake, 0), 1, 2))
+    ]
     return np.asarray(10 ** (pairs[..., 0] + pairs[..., 1] * np.asarray(magnitude)))
 
 

@@ -96,11 +96,14 @@ def _guessed(guess: Guess, detail: str | float, file: str, count: int) -> Messag
     match guess:
         case Guess.NET_SLIP:
             return msg(
-                "Sources: {count} of the traces of {file} take a net slip rate made from its components.", **traces
+                "Sources: {count} of the traces of {file} take a net slip rate made from its components.",
+                **traces,
             )
         case Guess.DIP:
             return msg(
-                "Sources: {count} of the traces of {file} take an assumed dip of {dip} degrees.", dip=detail, **traces
+                "Sources: {count} of the traces of {file} take an assumed dip of {dip} degrees.",
+                dip=detail,
+                **traces,
             )
         case Guess.DIP_SIDE:
             return msg(
@@ -114,7 +117,10 @@ def _guessed(guess: Guess, detail: str | float, file: str, count: int) -> Messag
                 **traces,
             )
         case Guess.RAKE:
-            return msg("Sources: {count} of the traces of {file} take an assumed rake, from slip_type.", **traces)
+            return msg(
+                "Sources: {count} of the traces of {file} take an assumed rake, from slip_type.",
+                **traces,
+            )
         case Guess.UPPER_DEPTH:
             return msg(
                 "Sources: {count} of the traces of {file} take an assumed upper depth of {km:g} km.",

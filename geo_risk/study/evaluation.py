@@ -47,24 +47,38 @@ NO_EVENTS = msg(
 _WORST_SHARE_OF_ROUTE = 0.2
 
 
-def _for_riders(exposure: Exposure, route: Expected, sections: Sections) -> tuple[AnnualClosure | None, Riders | None]:
+def _for_riders(
+    exposure: Exposure, route: Expected, sections: Sections
+) -> tuple[AnnualClosure | None, Riders | None]:
     """Screening does without earthquakes one by one, except on the lines whose riders are known."""
     name = route.segments["route"].iloc[0]
     if exposure.run.group(PassengerSettings).passengers is None:
         return None, None
     if not sections.has_riders(name):
         return AnnualClosure(), Riders(None)
-    ((_, events),), sampler = exposure.engine.of([route.strips], exposure.run.runner), exposure.sampler(route.strips)
+    ((_, events),), sampler = (
+        exposure.engine.of([route.strips], exposure.run.runner),
+        exposure.sampler(route.strips),
+    )
     closure = days_closed.in_a_year(exposure, sampler, events, name)
     return closure, sections.add_year(route.segments, sampler, events, closure.annual_days)
 
 
 def _expected(
-    layout: Layout, assets: Assets, segments: pd.DataFrame, risk: SegmentRisk, sources: tables.Groups
+    layout: Layout,
+    assets: Assets,
+    segments: pd.DataFrame,
+    risk: SegmentRisk,
+    sources: tables.Groups,
 ) -> RouteRisk:
     description = layout.describe(segments)
     loss = tables.LossIndices.expected(risk, description.length_km)
-    return RouteRisk(description, loss, assets.ael_draws(risk), tables.Breakdown.of(risk, assets.structures, sources))
+    return RouteRisk(
+        description,
+        loss,
+        assets.ael_draws(risk),
+        tables.Breakdown.of(risk, assets.structures, sources),
+    )
 
 
 @dataclass(frozen=True)
@@ -99,45 +113,63 @@ class Evaluation:
         is_national = uses_national_model(run)
         for route in exposure.expected_losses(with_events=sample):
             strips, per_segment, events = route.strips, route.per_segment, route.events
-            routes.append(found := _expected(layout, exposure, route.segments, per_segment, sources))
+            routes.append(
+                found := _expected(layout, exposure, route.segments, per_segment, sources)
+            )
             name, count = found.name, len(route.segments)
             found.occurrence = tables.ByOccurrence.of(per_segment, run.settings.occurrence)
             if is_national:
                 ael = per_segment.ael[:count]
-                found.shaking_record = ShakingRecord.along(route.segments, ael, run.settings.ground_motion)
+                found.shaking_record = ShakingRecord.along(
+                    route.segments, ael, run.settings.ground_motion
+                )
             is_poisson[name] = found.occurrence.ael_renewal_is_poisson
             if sample:
                 sampler = exposure.sampler(strips)
                 risk = sample_risk(sampler, events, run.runner, name)
-                tail = tail_shares(sampler, events, risk, run.runner, msg("{name}: tail", name=name))
+                tail = tail_shares(
+                    sampler, events, risk, run.runner, msg("{name}: tail", name=name)
+                )
                 sampled[name] = Sampled(strips, events, risk)
                 tails.append(tail.by_segment[:count])
                 found.loss = tables.LossIndices.sampled(risk, found.description.length_km)
                 found.main_sources = tables.main_sources(sources, events, tail.by_event)
                 found.closure = days_closed.in_a_year(exposure, sampler, events, name)
-                found.riders = sections.add_year(route.segments, sampler, events, found.closure.annual_days)
+                found.riders = sections.add_year(
+                    route.segments, sampler, events, found.closure.annual_days
+                )
             else:
                 found.closure, found.riders = _for_riders(exposure, route, sections)
             parts.append(per_segment[:count])
             if exposure.buildings is not None:
-                exposure.buildings.loc[exposure.buildings["route"] == name, "ael"] = per_segment.ael[count:]
+                exposure.buildings.loc[exposure.buildings["route"] == name, "ael"] = (
+                    per_segment.ael[count:]
+                )
         note_routes(is_poisson, sources, run.settings.occurrence, run.log)
         segments = exposure.table(whole := join(parts), sources)
         if sample:
-            segments.insert(segments.columns.get_loc("ael_per_km") + 1, "tvar_99_share", np.concatenate(tails))
-        return cls(layout, exposure, segments, routes, whole.ael_if_typical, sampled)._completed(sections, sources)
+            segments.insert(
+                segments.columns.get_loc("ael_per_km") + 1, "tvar_99_share", np.concatenate(tails)
+            )
+        return cls(layout, exposure, segments, routes, whole.ael_if_typical, sampled)._completed(
+            sections, sources
+        )
 
     @classmethod
-    def _on_curves(cls, curves: Path, layout: Layout, run: Run[ExposureSettings], sample: bool) -> Self:
+    def _on_curves(
+        cls, curves: Path, layout: Layout, run: Run[ExposureSettings], sample: bool
+    ) -> Self:
         assets, risks, hazard = published_risk(Assets.along(layout.segments, run), curves)
         parts = assets.segments.groupby("route", sort=False)
-        routes = [_expected(layout, assets, part, risks[name], hazard.groups) for name, part in parts]
+        routes = [
+            _expected(layout, assets, part, risks[name], hazard.groups) for name, part in parts
+        ]
         if sample:
             run.log.warn(msg("{cause}. A source model gives them.", cause=NO_EVENTS))
         segments = assets.table(whole := join(list(risks.values())), hazard.groups)
-        return cls(layout, assets, segments, routes, whole.ael_if_typical, published=hazard)._completed(
-            Sections.of(layout, assets), None
-        )
+        return cls(
+            layout, assets, segments, routes, whole.ael_if_typical, published=hazard
+        )._completed(Sections.of(layout, assets), None)
 
     def _completed(self, sections: Sections, sources: SourceModel | None) -> Self:
         """With sections, hot spots and ground failure, which follow from the table of segments."""
@@ -147,8 +179,12 @@ class Evaluation:
         for route, part in zip(self.routes, by_route(self.segments), strict=True):
             spots = hot_spots(part, _WORST_SHARE_OF_ROUTE, if_typical=self.if_typical[part.index])
             route.worst_stretches = self.layout.with_stations(spots[:5])
-            route.stretches = even_intervals(part, ["ael", "tvar_99_share"]) if self.sampled else None
-            route.ground_failure = along_routes.GroundFailure.of(part, self.crossings) if has_landforms else None
+            route.stretches = (
+                even_intervals(part, ["ael", "tvar_99_share"]) if self.sampled else None
+            )
+            route.ground_failure = (
+                along_routes.GroundFailure.of(part, self.crossings) if has_landforms else None
+            )
         return self
 
     @cached_property
@@ -182,7 +218,9 @@ class Evaluation:
         """The joint risk of all the routes, which shake in the same earthquakes and fields."""
         routes, exposure = list(self.sampled.values()), self.exposure
         strips = [strip for route in routes for strip in route.strips]
-        events = together([route.events for route in routes], len(exposure.ground_motion.sources.ruptures))
+        events = together(
+            [route.events for route in routes], len(exposure.ground_motion.sources.ruptures)
+        )
         risk = sample_risk(exposure.sampler(strips), events, exposure.run.runner, msg("Portfolio"))
         self.sampled[PORTFOLIO] = Sampled(strips, events, risk)
         length_km = float(self.segments["length_m"].sum() / 1000)
@@ -193,8 +231,14 @@ class Evaluation:
         run = self.assets.run
         if not run.settings.routes_are_alternatives:
             content |= shared_track(self.segments, "ael", run.log)
-        settings, year, method = run.settings, run.group(AgeingSettings).year, self.assets.sampling_method
-        is_poisson = all(route.occurrence and route.occurrence.ael_renewal_is_poisson for route in self.routes)
+        settings, year, method = (
+            run.settings,
+            run.group(AgeingSettings).year,
+            self.assets.sampling_method,
+        )
+        is_poisson = all(
+            route.occurrence and route.occurrence.ael_renewal_is_poisson for route in self.routes
+        )
         occurrence = "poisson" if is_poisson else settings.occurrence
         return run.summary(
             unit=run.library.unit,
@@ -204,6 +248,10 @@ class Evaluation:
             return_periods=list(settings.return_periods),
             **({} if year is None else {"year": year}),
             routes=self.entries,
-            **({} if self.assets.buildings is None else {"buildings": self.assets.buildings.to_dict("records")}),
+            **(
+                {}
+                if self.assets.buildings is None
+                else {"buildings": self.assets.buildings.to_dict("records")}
+            ),
             **content,
         )

@@ -40,7 +40,9 @@ def ground_of(run: Run[HazardSettings]) -> Ground:
     path = settings.ground or fetched_or_sketch("ground")
     run.record(ground=path)
     rules = settings.crs, settings.ground_values
-    run.ground = run.ground or kept("ground", path, rules, run.log, lambda log: open_ground(path, log, *rules))
+    run.ground = run.ground or kept(
+        "ground", path, rules, run.log, lambda log: open_ground(path, log, *rules)
+    )
     return run.ground
 
 
@@ -49,7 +51,9 @@ def sources_of(run: Run[HazardSettings]) -> SourceModel:
     return kept("sources", path, rules, run.log, lambda log: load_sources(path, rules, log))
 
 
-def ground_motion_at(run: Run[HazardSettings], lon: Floats, lat: Floats, describe: Describe) -> GroundMotion:
+def ground_motion_at(
+    run: Run[HazardSettings], lon: Floats, lat: Floats, describe: Describe
+) -> GroundMotion:
     """The sources and the ground-motion model for these places."""
     settings = run.settings
     path = settings.sources or fetched_or_sketch("sources")
@@ -60,7 +64,12 @@ def ground_motion_at(run: Run[HazardSettings], lon: Floats, lat: Floats, describ
         require_inside_sketch(lon, lat, describe, "sources")
     elif abroad.size and is_jshis(path):
         place = describe(int(abroad[0]))
-        run.log.warn(msg("{place} is away from Japan's land, where J-SHIS's sources are incomplete.", place=place))
+        run.log.warn(
+            msg(
+                "{place} is away from Japan's land, where J-SHIS's sources are incomplete.",
+                place=place,
+            )
+        )
     sources = sources_of(run)
     sites = Sites(lon, lat)
     model = motion_model(run, sources, sites, describe)
@@ -78,7 +87,9 @@ def ground_motion_at(run: Run[HazardSettings], lon: Floats, lat: Floats, describ
     return ground_motion
 
 
-def motion_model(run: Run[HazardSettings], sources: SourceModel, sites: Sites, describe: Describe) -> GroundMotionModel:
+def motion_model(
+    run: Run[HazardSettings], sources: SourceModel, sites: Sites, describe: Describe
+) -> GroundMotionModel:
     """The model that the settings name, with warnings where it does not suit these sources or sites."""
     reach_km = run.settings.max_distance_km
     applied("max_distance_km", "truncation_sigmas", "ground_motion")
@@ -103,7 +114,9 @@ def motion_model(run: Run[HazardSettings], sources: SourceModel, sites: Sites, d
     if len(crustal):
         run.log.assume(COMPONENT_ASSUMPTION)
     if np.isnan(crustal.rake).any():
-        run.log.assume(msg("Shaking: sources with no rake take Boore et al.'s (2014) unspecified mechanism."))
+        run.log.assume(
+            msg("Shaking: sources with no rake take Boore et al.'s (2014) unspecified mechanism.")
+        )
     return ByTectonic(Boore2014(BEDROCK_VS_M_S), japanese)
 
 

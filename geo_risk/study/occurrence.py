@@ -23,7 +23,9 @@ def occurrence_in_effect(wanted: str, ground_motion: GroundMotion, sites_xyz: Fl
     return wanted if (ruptures.rate[near] != ruptures.other_rate[near]).any() else "poisson"
 
 
-def note_renewal(ground_motion: GroundMotion, sites_xyz: Floats, is_national: bool, log: RunLog) -> None:
+def note_renewal(
+    ground_motion: GroundMotion, sites_xyz: Floats, is_national: bool, log: RunLog
+) -> None:
     """For a run under `renewal`. A national model's background is Poisson by design, and needs no warning."""
     if occurrence_in_effect("renewal", ground_motion, sites_xyz) == "poisson":
         _warn_first(_NO_RENEWAL, log)
@@ -31,10 +33,16 @@ def note_renewal(ground_motion: GroundMotion, sites_xyz: Floats, is_national: bo
         (log.assume if is_national else log.warn)(note)
 
 
-def note_routes(is_poisson: Mapping[str, bool], sources: SourceModel, wanted: str, log: RunLog) -> None:
+def note_routes(
+    is_poisson: Mapping[str, bool], sources: SourceModel, wanted: str, log: RunLog
+) -> None:
     """Routes have an AEL under each model, whichever is wanted. `is_poisson` says, by route, that the two are equal."""
     names = [name for name, same in is_poisson.items() if same]
-    if len(names) < len(is_poisson) and (note := _partly_renewal(sources)) and note not in log.warnings:
+    if (
+        len(names) < len(is_poisson)
+        and (note := _partly_renewal(sources))
+        and note not in log.warnings
+    ):
         log.assume(note)
     if not names:
         return

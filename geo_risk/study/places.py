@@ -14,7 +14,9 @@ from geo_risk.study.run.run import Run
 from geo_risk.study.settings.hazard import HazardSettings
 
 
-def hazard_at(run: Run[HazardSettings], lon: Floats, lat: Floats, names: Sequence[str]) -> list[SiteHazard]:
+def hazard_at(
+    run: Run[HazardSettings], lon: Floats, lat: Floats, names: Sequence[str]
+) -> list[SiteHazard]:
     """With the sources and the ground that a route at these places would have."""
 
     def describe(row: int) -> Message:
@@ -39,4 +41,7 @@ def hazard_at(run: Run[HazardSettings], lon: Floats, lat: Floats, names: Sequenc
     curves = hazard_curves(ground_motion, Sites(lon, lat), run.runner)
     if curves.unshaken.any():
         raise no_sources_near(describe(int(curves.unshaken.argmax())), ground_motion)
-    return [SiteHazard(curves.of_site(row), float(factor)) for row, factor in enumerate(ground.amplification)]
+    return [
+        SiteHazard(curves.of_site(row), float(factor))
+        for row, factor in enumerate(ground.amplification)
+    ]

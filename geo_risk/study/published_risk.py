@@ -41,7 +41,10 @@ def curves_in_use(segments: pd.DataFrame, run: Run[ExposureSettings]) -> Path | 
         lon, lat = segments["lon"].to_numpy(), segments["lat"].to_numpy()
         if settings.sources or fetched_or_sketch("sources") != SKETCH or not fetched.is_dir():
             return None
-        if meshes_without_curves(lon, lat) and shapely.intersects_xy(sketch_extent(), lon, lat).all():
+        if (
+            meshes_without_curves(lon, lat)
+            and shapely.intersects_xy(sketch_extent(), lon, lat).all()
+        ):
             return None
         run.log.warn(
             msg(
@@ -53,12 +56,19 @@ def curves_in_use(segments: pd.DataFrame, run: Run[ExposureSettings]) -> Path | 
     return fetched
 
 
-def published_risk(assets: Assets, path: Path) -> tuple[Assets, dict[str, SegmentRisk], PublishedHazard]:
+def published_risk(
+    assets: Assets, path: Path
+) -> tuple[Assets, dict[str, SegmentRisk], PublishedHazard]:
     """The assets as they stand under that hazard, each route's risk, and the hazard."""
     settings, log = assets.run.settings, assets.run.log
     applied("probability_case")
-    hazard = PublishedHazard.at(path, *assets.points, settings.probability_case, max(settings.return_periods), log)
-    assets, parts = assets.after_repairs(_surface_rates(assets, hazard)), dict[str, list[SegmentRisk]]()
+    hazard = PublishedHazard.at(
+        path, *assets.points, settings.probability_case, max(settings.return_periods), log
+    )
+    assets, parts = (
+        assets.after_repairs(_surface_rates(assets, hazard)),
+        dict[str, list[SegmentRisk]](),
+    )
     for name, rows, strip in assets.all_strips():
         rates, curves = hazard.of(rows)
         losses = LevelLosses.on(
@@ -69,12 +79,19 @@ def published_risk(assets: Assets, path: Path) -> tuple[Assets, dict[str, Segmen
     return assets, {name: join(risks) for name, risks in parts.items()}, hazard
 
 
-def of_variants(assets: Assets, hazard: PublishedHazard, rows: slice, variants: Sequence[Strip]) -> Floats:
+def of_variants(
+    assets: Assets, hazard: PublishedHazard, rows: slice, variants: Sequence[Strip]
+) -> Floats:
     """As `ExpectedLoss.of_variants`."""
     rates, curves = hazard.of(rows)
     strips = (replace(one, anchor_rows=np.arange(len(one.segments))) for one in variants)
     losses = (LevelLosses.on(curves.levels, assets.damage, strip) for strip in strips)
-    return np.array([loss.ael_by_structure(rates.sum(axis=0, keepdims=True))[..., 0].sum(axis=0) for loss in losses])
+    return np.array(
+        [
+            loss.ael_by_structure(rates.sum(axis=0, keepdims=True))[..., 0].sum(axis=0)
+            for loss in losses
+        ]
+    )
 
 
 def _surface_rates(assets: Assets, hazard: PublishedHazard) -> Iterator[SurfaceRates]:

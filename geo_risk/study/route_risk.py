@@ -51,8 +51,18 @@ class RouteRisk:
 
     def as_json(self) -> dict[str, Any]:
         ael_range = AelRange.of([self.ael_draws])
-        parts = self.loss, ael_range, self.occurrence, self.closure, self.riders, self.breakdown, self.ground_failure
-        tables = {name: getattr(self, name) for name in ("main_sources", "worst_stretches", "stretches")}
+        parts = (
+            self.loss,
+            ael_range,
+            self.occurrence,
+            self.closure,
+            self.riders,
+            self.breakdown,
+            self.ground_failure,
+        )
+        tables = {
+            name: getattr(self, name) for name in ("main_sources", "worst_stretches", "stretches")
+        }
         return (
             self.description.as_json()
             | {key: value for part in parts if part for key, value in asdict(part).items()}

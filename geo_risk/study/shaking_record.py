@@ -31,7 +31,9 @@ class ShakingRecord:
         every = slice(None, None, max(len(segments) // 100, 1))
         places = cartesian_km(segments["lon"].to_numpy()[every], segments["lat"].to_numpy()[every])
         km = np.linalg.norm(places[:, None] - centres, axis=2)
-        losses = np.bincount(owners[km.argmin(axis=1)], ael[every] * (km.min(axis=1) < _FARTHEST_KM))
+        losses = np.bincount(
+            owners[km.argmin(axis=1)], ael[every] * (km.min(axis=1) < _FARTHEST_KM)
+        )
         region = regions[losses.argmax()]
         return cls(region["name"], **region[ground_motion]) if losses.any() else None
 

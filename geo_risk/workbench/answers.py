@@ -30,17 +30,29 @@ def of_estimate(found: Estimate, t: Words, of_data: Sequence[str] | None) -> Ans
     """For programs, or, with the warnings that are `of_data` and not of the lines, for the page."""
     summary, log = found.summary, found.log
     features = gis.line_features(exports.marked(found.segments, summary), b",")
-    crossings = None if found.crossings is None else orjson.Fragment(found.crossings.to_json(orient="records"))
+    crossings = (
+        None
+        if found.crossings is None
+        else orjson.Fragment(found.crossings.to_json(orient="records"))
+    )
     return {
-        **{key: summary[key] for key in ("format", "routes", "unit", "library", "occurrence", "sketch_data")},
-        "segments": {"type": "FeatureCollection", "features": orjson.Fragment(b"[" + features + b"]")},
+        **{
+            key: summary[key]
+            for key in ("format", "routes", "unit", "library", "occurrence", "sketch_data")
+        },
+        "segments": {
+            "type": "FeatureCollection",
+            "features": orjson.Fragment(b"[" + features + b"]"),
+        },
         "fault_crossings": crossings,
         **(
             {kind: _said(t, getattr(log, kind)) for kind in ("warnings", "assumptions", "credits")}
             if of_data is None
             else {
                 "warnings": [for_page(text, t) for text in log.warnings if text not in of_data],
-                "assumptions": [for_page(text, t) for text in (*log.assumptions, *log.credits, *of_data)],
+                "assumptions": [
+                    for_page(text, t) for text in (*log.assumptions, *log.credits, *of_data)
+                ],
                 "profiles": found.profiles(t),
             }
         ),
@@ -79,7 +91,10 @@ def of_error(error: Exception, t: Words, reader: Reader = "page") -> tuple[Mappi
         text = error.said(t.lang) if reader == "program" else for_page(error, t, reader == "dialog")
         return {"error": text}, 409 if isinstance(error, ChangedElsewhereError) else 400
     if isinstance(error, ArchiveError):
-        text = t("The download failed: {cause}. What was finished is kept.", cause=for_page(error.reason, t))
+        text = t(
+            "The download failed: {cause}. What was finished is kept.",
+            cause=for_page(error.reason, t),
+        )
         return {"error": text, "address": error.url}, 502
     if isinstance(error, DownloadError):
         return {"error": for_page(error.cause, t)}, 502
@@ -87,7 +102,9 @@ def of_error(error: Exception, t: Words, reader: Reader = "page") -> tuple[Mappi
         cause = getattr(error, "strerror", None) or t("there is too little memory or disk space")
         return {"error": t("Stopped: {cause}. Earlier results are untouched.", cause=cause)}, 500
     logging.getLogger("uvicorn.error").error("A fault of geo-risk:", exc_info=error)
-    return {"error": t("geo-risk failed. Please report it, with what its console window shows.")}, 500
+    return {
+        "error": t("geo-risk failed. Please report it, with what its console window shows.")
+    }, 500
 
 
 def _said(t: Words, texts: Iterable[str]) -> list[str]:
@@ -98,7 +115,10 @@ def _table(t: Words, table: Table) -> Answer:
     return {
         "headers": _said(t, table.headers),
         "rows": [
-            [for_page(cell, t, in_dialog=True) if isinstance(cell, Message) else cell for cell in row]
+            [
+                for_page(cell, t, in_dialog=True) if isinstance(cell, Message) else cell
+                for cell in row
+            ]
             for row in table.rows
         ],
         "note": t.say(table.note),

@@ -38,7 +38,11 @@ from geo_risk.workbench.jobs import Job
 from geo_risk.workbench.view import PageView
 
 _FLAGS = Settings.flags()
-_DOWNLOADS = {"report.html": "text/html", "segments.geojson": "application/geo+json", "study.zip": "application/zip"}
+_DOWNLOADS = {
+    "report.html": "text/html",
+    "segments.geojson": "application/geo+json",
+    "study.zip": "application/zip",
+}
 _LONGEST_QUERY = 100
 _TILES = "https://cyberjapandata.gsi.go.jp"
 
@@ -84,7 +88,9 @@ class Call:
         try:
             return json.loads(self.body)
         except (ValueError, RecursionError) as error:
-            raise InputError(msg("this is not JSON ({error})", error=str(error)), msg("Reload the page.")) from None
+            raise InputError(
+                msg("this is not JSON ({error})", error=str(error)), msg("Reload the page.")
+            ) from None
 
     def query(self, name: str) -> str:
         return self.request.query_params.get(name, "")
@@ -93,7 +99,9 @@ class Call:
 class Api:
     def __init__(self, bench: Bench) -> None:
         self.bench = bench
-        self._one_at_a_time = {kind: threading.Lock() for kind in ("estimate", "layer", "reading", "job")}
+        self._one_at_a_time = {
+            kind: threading.Lock() for kind in ("estimate", "layer", "reading", "job")
+        }
 
     def app(self) -> Starlette:
         plain: list[tuple[str, str, Callable[[Call], Any]]] = [
@@ -117,9 +125,14 @@ class Api:
             ("DELETE", "/api/jobs/{id}", self.job),
             ("GET", "/comparison/{name}", self.download),
         ]
-        routes = [Route(path, self._endpoint(work), methods=[method]) for method, path, work in plain]
+        routes = [
+            Route(path, self._endpoint(work), methods=[method]) for method, path, work in plain
+        ]
         with_files = {"/api/files": self._read, "/api/archives": self._import}
-        routes += [Route(path, self._upload_endpoint(work), methods=["POST"]) for path, work in with_files.items()]
+        routes += [
+            Route(path, self._upload_endpoint(work), methods=["POST"])
+            for path, work in with_files.items()
+        ]
         return Starlette(routes=routes)
 
     def _words(self, request: Request) -> Words:
@@ -128,20 +141,31 @@ class Api:
         if request.url.path == "/":
             of_browser = re.findall(r"\b(en|ja)\b", request.headers.get("accept-language", ""))
             in_options = self.bench.settings.lang if self.bench.settings.lang != "en" else None
-            wishes += [self.bench.chosen_lang, self.bench.project.view.now.lang, in_options, *of_browser]
-        return Words(next((lang for lang in wishes if lang in ("en", "ja")), self.bench.settings.lang))
+            wishes += [
+                self.bench.chosen_lang,
+                self.bench.project.view.now.lang,
+                in_options,
+                *of_browser,
+            ]
+        return Words(
+            next((lang for lang in wishes if lang in ("en", "ja")), self.bench.settings.lang)
+        )
 
     def _endpoint(self, work: Callable[[Call], Any]) -> Callable[[Request], Awaitable[Response]]:
         async def endpoint(request: Request) -> Response:
             t = self._words(request)
-            is_program = request.url.path == "/api/estimate" and "profiles" not in request.query_params
+            is_program = (
+                request.url.path == "/api/estimate" and "profiles" not in request.query_params
+            )
             try:
                 call = Call(request, await request.body(), t)
             except InputError as error:
                 return _json(answers.of_error(error, t)[0], 413)
             except ClientDisconnect:
                 return Response(status_code=400)
-            return await run_in_threadpool(_answered, partial(work, call), t, "program" if is_program else "page")
+            return await run_in_threadpool(
+                _answered, partial(work, call), t, "program" if is_program else "page"
+            )
 
         return endpoint
 
@@ -152,18 +176,23 @@ class Api:
             f"img-src data: {_TILES}; connect-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
         )
         return HTMLResponse(
-            page.render(self.bench, call.t, nonce, call.query("token")), headers={"Content-Security-Policy": policy}
+            page.render(self.bench, call.t, nonce, call.query("token")),
+            headers={"Content-Security-Policy": policy},
         )
 
     def code(self, call: Call) -> Response:
         if not (module := page.MODULES.get(call.request.path_params["path"])):
             raise HTTPException(404)
-        return Response(module.read_bytes(), media_type="text/javascript")  # Windows' own table of types may be wrong
+        return Response(
+            module.read_bytes(), media_type="text/javascript"
+        )  # Windows' own table of types may be wrong
 
     def project(self, call: Call) -> Any:
         document, revision = self.bench.project.read()
         opened, self.bench.opened = self.bench.opened, None
-        reading: answers.Answer | None = answers.of_reading(opened, call.t) | {"lines": []} if opened else None
+        reading: answers.Answer | None = (
+            answers.of_reading(opened, call.t) | {"lines": []} if opened else None
+        )
         return {
             "document": document,
             "revision": revision,
@@ -172,17 +201,27 @@ class Api:
         }
 
     def save(self, call: Call) -> Any:
-        return {"revision": self.bench.project.save(call.json(), call.query("revision"), call.query("window"))}
+        return {
+            "revision": self.bench.project.save(
+                call.json(), call.query("revision"), call.query("window")
+            )
+        }
 
     def estimate(self, call: Call) -> Any:
         if not call.body.strip():
-            raise InputError(msg("no route is given"), msg("Send GeoJSON lines as the request's body."))
+            raise InputError(
+                msg("no route is given"), msg("Send GeoJSON lines as the request's body.")
+            )
         with self._one_at_a_time["estimate"]:
             found = self.bench.estimate(call.body, call.query("like"))
-        return answers.of_estimate(found, call.t, self.bench.data_warnings if call.query("profiles") else None)
+        return answers.of_estimate(
+            found, call.t, self.bench.data_warnings if call.query("profiles") else None
+        )
 
     def view(self, call: Call) -> Any:
-        self.bench.project.view.change(validate(PageView, call.json()).model_dump(exclude_unset=True))
+        self.bench.project.view.change(
+            validate(PageView, call.json()).model_dump(exclude_unset=True)
+        )
         return {}
 
     def options(self, call: Call) -> Any:
@@ -191,24 +230,32 @@ class Api:
 
     def search(self, call: Call) -> Any:
         network = fetched_network()
-        found = search.lines_and_stations(call.query("q")[:_LONGEST_QUERY], network) if network else []
+        found = (
+            search.lines_and_stations(call.query("q")[:_LONGEST_QUERY], network) if network else []
+        )
         return {"found": found, "has_network": bool(network)}
 
     def line(self, call: Call) -> Any:
         line = validate(_NamedLine, call.json())
-        return answers.of_reading(self.bench.read([], {"line": line.name, "operator": line.of}), call.t)
+        return answers.of_reading(
+            self.bench.read([], {"line": line.name, "operator": line.of}), call.t
+        )
 
     def needs(self, call: Call) -> Any:
         return downloads.offer(validate(downloads.DataRequest, call.json()), self.bench, call.t)
 
     def data(self, call: Call) -> Any:
         return self._start(
-            partial(downloads.download, validate(downloads.DataRequest, call.json()), self.bench, call.t)
+            partial(
+                downloads.download, validate(downloads.DataRequest, call.json()), self.bench, call.t
+            )
         )
 
     def legend(self, call: Call) -> Any:
         values = pd.Series(validate(_Values, call.json()).values, name="ael_per_km")
-        return asdict(graded(values, call.t("AEL per km, {unit}", unit=call.t.name(self.bench.unit))))
+        return asdict(
+            graded(values, call.t("AEL per km, {unit}", unit=call.t.name(self.bench.unit)))
+        )
 
     def layer(self, call: Call) -> Any:
         if (kind := call.request.path_params["kind"]) not in (*LAYERS, "network"):
@@ -224,7 +271,10 @@ class Api:
         self, work: Callable[[dict[str, Path], dict[str, str], Words], Any]
     ) -> Callable[[Request], Awaitable[Response]]:
         def on_stored(given: list[tuple[str, Any]], fields: dict[str, str], t: Words) -> Any:
-            with tempfile.TemporaryDirectory(prefix="geo-risk-") as folder, self._one_at_a_time["reading"]:
+            with (
+                tempfile.TemporaryDirectory(prefix="geo-risk-") as folder,
+                self._one_at_a_time["reading"],
+            ):
                 return work(uploads.stored(given, Path(folder).resolve()), fields, t)
 
         async def endpoint(request: Request) -> Response:
@@ -232,9 +282,15 @@ class Api:
             try:
                 async with request.form() as form:
                     parts = form.multi_items()
-                    given = [(one.filename or "", one.file) for _, one in parts if isinstance(one, UploadFile)]
+                    given = [
+                        (one.filename or "", one.file)
+                        for _, one in parts
+                        if isinstance(one, UploadFile)
+                    ]
                     fields = {name: value for name, value in parts if isinstance(value, str)}
-                    return await run_in_threadpool(_answered, partial(on_stored, given, fields, t), t, "dialog")
+                    return await run_in_threadpool(
+                        _answered, partial(on_stored, given, fields, t), t, "dialog"
+                    )
             except InputError as error:
                 return _json(answers.of_error(error, t)[0], 413)
             except ClientDisconnect:
@@ -254,7 +310,9 @@ class Api:
 
     def corridor(self, call: Call) -> Any:
         options = validate(_CorridorRequest, call.json()).model_dump()
-        return self._start(lambda progress: answers.of_corridor(self.bench.corridor(options, progress), call.t))
+        return self._start(
+            lambda progress: answers.of_corridor(self.bench.corridor(options, progress), call.t)
+        )
 
     def comparison(self, call: Call) -> Any:
         lang: Literal["en", "ja"] = "ja" if call.t.lang == "ja" else "en"
@@ -262,7 +320,10 @@ class Api:
 
         def compared(progress: Progress) -> Any:
             result = work(progress)
-            texts = {one: answers.of_comparison(result, Words(one), self.bench.data_warnings) for one in ("en", "ja")}
+            texts = {
+                one: answers.of_comparison(result, Words(one), self.bench.data_warnings)
+                for one in ("en", "ja")
+            }
             self.bench.project.view.change(
                 {"comparison": (last := {"of_lines": call.query("digest"), "by_language": texts})}
             )
@@ -302,7 +363,11 @@ class Api:
 
     def download(self, call: Call) -> Response:
         name = call.request.path_params["name"]
-        path = self.bench.project.study_archive if name == "study.zip" else self.bench.project.comparison_folder / name
+        path = (
+            self.bench.project.study_archive
+            if name == "study.zip"
+            else self.bench.project.comparison_folder / name
+        )
         if name not in _DOWNLOADS or not path.is_file():
             raise HTTPException(404)
         disposition = "inline" if call.query("inline") else f'attachment; filename="{name}"'
@@ -326,4 +391,8 @@ def _answered(work: Callable[[], Any], t: Words, reader: answers.Reader) -> Resp
 
 
 def _json(answer: Any, status: int = 200) -> Response:
-    return Response(orjson.dumps(answer, option=orjson.OPT_SERIALIZE_NUMPY), status, media_type="application/json")
+    return Response(
+        orjson.dumps(answer, option=orjson.OPT_SERIALIZE_NUMPY),
+        status,
+        media_type="application/json",
+    )

@@ -37,9 +37,15 @@ from geo_risk.workbench.jobs import Job
 from geo_risk.workbench.project import Project
 from geo_risk.workbench.search import lines_and_stations
 
-_OF_FILES = [name for name in LineSettings.model_fields if name not in ("lang", "crs", "encoding", "track_map")]
+_OF_FILES = [
+    name
+    for name in LineSettings.model_fields
+    if name not in ("lang", "crs", "encoding", "track_map")
+]
 """These say how FILE is read, and end with that reading."""
-_OPTIONS_HEADING = "# geo-risk serve starts from these options. Relative paths start at this file's folder.\n"
+_OPTIONS_HEADING = (
+    "# geo-risk serve starts from these options. Relative paths start at this file's folder.\n"
+)
 _TOKYO = 139.72, 35.63
 _SEARCH_SAMPLES = 10
 """Only the alignment is wanted, so its assessment may be rough."""
@@ -69,7 +75,9 @@ class Bench:
         project = Project(folder)
         project.read()
         resumed = not study and project.options_file.exists()
-        with start_run(CompareSettings, project.options_file if resumed else study, None, options) as run:
+        with start_run(
+            CompareSettings, project.options_file if resumed else study, None, options
+        ) as run:
             given, inherited = cast(Settings, run.all_settings), run.inherited
         of_files = {name: value for name, value in changed_in(given).items() if name in _OF_FILES}
         defaults = {name: Settings.model_fields[name].default for name in of_files}
@@ -77,15 +85,27 @@ class Bench:
         bench.chosen_lang = options.get("lang") and given.lang
         bench.load()
         if of_files.keys() & {"routes", "line", "operator"}:
-            bench._take_in(of_files.pop("routes", ()), of_files | {"crs": given.crs, "encoding": given.encoding})
+            bench._take_in(
+                of_files.pop("routes", ()),
+                of_files | {"crs": given.crs, "encoding": given.encoding},
+            )
         elif of_files:
             bench.notes.append(
-                msg("No file is named, so these have no effect: {names}.", names=[*map(setting, of_files)])
+                msg(
+                    "No file is named, so these have no effect: {names}.",
+                    names=[*map(setting, of_files)],
+                )
             )
         if resumed and inherited:
-            text = msg("Kept from {file}: {names}.", file=project.options_file, names=[*map(setting, inherited)])
+            text = msg(
+                "Kept from {file}: {names}.",
+                file=project.options_file,
+                names=[*map(setting, inherited)],
+            )
             bench.notes.append(text)
-        if not resumed or any(inherited.get(name) != value for name, value in changed_in(bench.settings).items()):
+        if not resumed or any(
+            inherited.get(name) != value for name, value in changed_in(bench.settings).items()
+        ):
             bench._save_options()
         return bench
 
@@ -109,7 +129,10 @@ class Bench:
         """The same command again adds no second copy, and leaves the edits to the first alone."""
         result = self.read(paths, options)
         document, revision = self.project.read()
-        features, taken = document["features"], {one["properties"]["name"] for one in document["features"]}
+        features, taken = (
+            document["features"],
+            {one["properties"]["name"] for one in document["features"]},
+        )
         known = {feature.get("origin") for feature in features}
         for line in editable_lines(result):
             origin = hashlib.sha256(repr(line).encode()).hexdigest()[:16]
@@ -123,7 +146,9 @@ class Bench:
             self.project.save(document, revision)
 
     def read(self, paths: Sequence[Path], options: Mapping[str, Any]) -> RouteResult:
-        plain = self.settings.model_copy(update={"crs": None, "encoding": None, "hazard_curves": None})
+        plain = self.settings.model_copy(
+            update={"crs": None, "encoding": None, "hazard_curves": None}
+        )
         with self.loaded.in_use():
             return geo_risk.route([*paths], study=cast(Any, plain), **options)
 
@@ -145,7 +170,10 @@ class Bench:
         if network := fetched_network():
             lines_and_stations("-", network)
         with contextlib.suppress(InputError):
-            self.estimate(b'{"type": "LineString", "coordinates": [[%f, %f], [%f, %f]]}' % (lon, lat, lon, lat + 0.01))
+            self.estimate(
+                b'{"type": "LineString", "coordinates": [[%f, %f], [%f, %f]]}'
+                % (lon, lat, lon, lat + 0.01)
+            )
 
     def layer(self, kind: str, bounds: Bounds, t: Words) -> Layer:
         with self.loaded.in_use():
@@ -160,7 +188,9 @@ class Bench:
     def compare(self, lines: bytes, several: bool, lang: Any, progress: Progress) -> Assessment:
         """One line alone is assessed."""
         command = geo_risk.compare if several else geo_risk.assess
-        result = command(GeoJsonText(lines), study=cast(Any, self.settings), progress=progress, lang=lang)
+        result = command(
+            GeoJsonText(lines), study=cast(Any, self.settings), progress=progress, lang=lang
+        )
         progress(msg("Writing the output"), 0, 1)
         result.save(self.project.comparison_folder)
         write_whole(self.project.study_archive, _study_archive(result))
@@ -179,7 +209,13 @@ def _features(line: Mapping[str, Any], origin: str) -> list[dict[str, Any]]:
         for name, *at in line["stations"]
     )
     return [
-        {"type": "Feature", "id": origin, "origin": origin, "properties": line["properties"], "geometry": shape},
+        {
+            "type": "Feature",
+            "id": origin,
+            "origin": origin,
+            "properties": line["properties"],
+            "geometry": shape,
+        },
         *stations,
     ]
 

@@ -21,7 +21,9 @@ from geo_risk.workbench.bench import Bench
 from geo_risk.workbench.wording import for_page
 
 _NIED = msg("J-SHIS, of the National Research Institute for Earth Science and Disaster Resilience")
-_OF_NIED = msg("Credit it. Do not pass the data on, and ask NIED before you sell what you derive from it.")
+_OF_NIED = msg(
+    "Credit it. Do not pass the data on, and ask NIED before you sell what you derive from it."
+)
 _ABOUT = {
     "network": (
         msg("all Japan, about 13 MB, once"),
@@ -29,7 +31,11 @@ _ABOUT = {
         msg("CC BY 4.0: credit it."),
     ),
     "ground": (msg("a file for each 80 km square that the lines touch"), _NIED, _OF_NIED),
-    "sources": (msg("all Japan, once; if that fails, the official hazard curves along the lines"), _NIED, _OF_NIED),
+    "sources": (
+        msg("all Japan, once; if that fails, the official hazard curves along the lines"),
+        _NIED,
+        _OF_NIED,
+    ),
     "curves": (msg("one for each km of line"), _NIED, _OF_NIED),
     "track_map": (
         msg("about 0.1 MB for each km of line"),
@@ -47,12 +53,18 @@ class DataRequest(Strict):
     """Of a line that cannot be looked up until the network is there."""
 
     def routes(self) -> list[Route]:
-        return [route for line in self.lines if len(line) > 1 and (route := Route("", np.array(line))).length_m > 0]
+        return [
+            route
+            for line in self.lines
+            if len(line) > 1 and (route := Route("", np.array(line))).length_m > 0
+        ]
 
 
 def offer(request: DataRequest, bench: Bench, t: Words) -> list[dict[str, str]]:
     needs = (
-        needs_of(None if request.name else request.routes(), bench.settings) if request.name or request.routes() else []
+        needs_of(None if request.name else request.routes(), bench.settings)
+        if request.name or request.routes()
+        else []
     )
     of_kind = {"network": servers.NETWORK, "curves": servers.CURVES, "track_map": servers.TRACK}
     return [

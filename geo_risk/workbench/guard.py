@@ -36,11 +36,17 @@ class Guard:
             return message
 
         async def marked(message: Message) -> None:
-            await send({**message, "headers": [*message["headers"], *_HEADERS]} if "status" in message else message)
+            await send(
+                {**message, "headers": [*message["headers"], *_HEADERS]}
+                if "status" in message
+                else message
+            )
 
         request = Request(scope)
         declared = int(request.headers.get("content-length", 0))
-        answer = self.app if self._admits(request) else PlainTextResponse(say(_REFUSAL, self.lang), 403)
+        answer = (
+            self.app if self._admits(request) else PlainTextResponse(say(_REFUSAL, self.lang), 403)
+        )
         await answer(scope, counted, marked)
 
     def _admits(self, request: Request) -> bool:
@@ -48,7 +54,9 @@ class Guard:
         ports = [f":{self.port}", *[""] * (self.port == 80)]
         hosts = [name + port for name in ("127.0.0.1", "localhost") for port in ports]
         host, token = request.headers.get("host", "").lower(), request.query_params.get("token", "")
-        if request.scope["path"].startswith("/code/"):  # modules import each other by relative paths, with no query
+        if request.scope["path"].startswith(
+            "/code/"
+        ):  # modules import each other by relative paths, with no query
             token = request.scope["path"].split("/")[2]
         return (
             host in hosts

@@ -21,11 +21,16 @@ def install_launcher(project: Path | None, system: str = sys.platform) -> Path:
     ]
     if system == "win32":
         words = " ".join(f'"{word}"'.replace("%", "%%") for word in command)
-        name, text = "geo-risk.cmd", f"@echo off\r\nchcp 65001 >nul\r\n{words}\r\nif errorlevel 1 pause\r\n"
+        name, text = (
+            "geo-risk.cmd",
+            f"@echo off\r\nchcp 65001 >nul\r\n{words}\r\nif errorlevel 1 pause\r\n",
+        )
     elif system == "darwin":
         name, text = "geo-risk.command", f"#!/bin/sh\nexec {shlex.join(command)}\n"
     else:
-        escapes = str.maketrans({"%": "%%", "\\": "\\" * 4} | {sign: f"\\\\{sign}" for sign in '"`$'})
+        escapes = str.maketrans(
+            {"%": "%%", "\\": "\\" * 4} | {sign: f"\\\\{sign}" for sign in '"`$'}
+        )
         words = " ".join(f'"{word.translate(escapes)}"' for word in command)
         name, text = (
             "geo-risk.desktop",

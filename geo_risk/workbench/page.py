@@ -15,14 +15,16 @@ from geo_risk.workbench.bench import Bench
 from geo_risk.workbench.wording import FIELDS, for_page
 
 _STATIC = files("geo_risk.workbench") / "static"
-MODULES = {f"workbench/static/{one.name}": one for one in _STATIC.iterdir() if one.name.endswith(".js")} | {
-    "report/templates/map.js": files("geo_risk.report") / "templates" / "map.js"
-}
+MODULES = {
+    f"workbench/static/{one.name}": one for one in _STATIC.iterdir() if one.name.endswith(".js")
+} | {"report/templates/map.js": files("geo_risk.report") / "templates" / "map.js"}
 """By their paths in the package, which is how they import each other."""
 
 
 def render(bench: Bench, t: Words, nonce: str, token: str) -> str:
-    environment = Environment(loader=PackageLoader("geo_risk.workbench"), autoescape=True, undefined=StrictUndefined)
+    environment = Environment(
+        loader=PackageLoader("geo_risk.workbench"), autoescape=True, undefined=StrictUndefined
+    )
     options = (*uploads.TEXT_OPTIONS, *uploads.SWITCHES, *uploads.TABLES)
     return environment.get_template("workbench.html").render(
         t=t,
@@ -39,5 +41,7 @@ def render(bench: Bench, t: Words, nonce: str, token: str) -> str:
         notes=[for_page(note, t) for note in bench.notes],
         names={name: t.name(name) for name in (*WORDS["line_class"], *WORDS["design"])},
         usage={name: RouteSettings.option(name).usage.partition(" ") for name in options},
-        defaults={name: Settings.model_fields[name].default for name in ("max_detour", "min_radius_m")},
+        defaults={
+            name: Settings.model_fields[name].default for name in ("max_detour", "min_radius_m")
+        },
     )

@@ -65,8 +65,14 @@ class Project:
     def __init__(self, folder: Path) -> None:
         require_usable(folder)
         self.folder = folder.resolve()
-        self.lines_file, self.options_file = self.folder / "lines.geojson", self.folder / "options.toml"
-        self.comparison_folder, self.study_archive = self.folder / "comparison", self.folder / "comparison-study.zip"
+        self.lines_file, self.options_file = (
+            self.folder / "lines.geojson",
+            self.folder / "options.toml",
+        )
+        self.comparison_folder, self.study_archive = (
+            self.folder / "comparison",
+            self.folder / "comparison-study.zip",
+        )
         self.view = SavedView(self.folder / "view.json")
         self._lock = threading.Lock()
         self._spares: dict[str, Path] = {}
@@ -75,7 +81,12 @@ class Project:
         """The lines, and the revision that a change of them must name."""
         with self._lock:
             if not (revision := self._revision()):
-                return {"type": "FeatureCollection", "format": FORMAT, "crs": DEGREES, "features": []}, ""
+                return {
+                    "type": "FeatureCollection",
+                    "format": FORMAT,
+                    "crs": DEGREES,
+                    "features": [],
+                }, ""
             return _checked(read_json(self.lines_file), self.lines_file), revision
 
     def save(self, document: Any, revision: str, window: str = "") -> str:
@@ -84,15 +95,26 @@ class Project:
         with self._lock:
             if revision != self._revision():
                 names = (self.folder / f"lines-{number}.geojson" for number in itertools.count(2))
-                spare = self._spares.setdefault(window, next(path for path in names if not os.path.lexists(path)))
+                spare = self._spares.setdefault(
+                    window, next(path for path in names if not os.path.lexists(path))
+                )
                 write_whole(spare, content)
-                cause = msg("the lines were changed elsewhere, so this window's are saved as {name}", name=spare.name)
-                raise ChangedElsewhereError(cause, msg("Reload the page, and drop that file in if you need it."))
+                cause = msg(
+                    "the lines were changed elsewhere, so this window's are saved as {name}",
+                    name=spare.name,
+                )
+                raise ChangedElsewhereError(
+                    cause, msg("Reload the page, and drop that file in if you need it.")
+                )
             write_whole(self.lines_file, content)
             return hashlib.sha256(content).hexdigest()
 
     def _revision(self) -> str:
-        return hashlib.sha256(self.lines_file.read_bytes()).hexdigest() if self.lines_file.exists() else ""
+        return (
+            hashlib.sha256(self.lines_file.read_bytes()).hexdigest()
+            if self.lines_file.exists()
+            else ""
+        )
 
 
 def _checked(document: Any, file: object) -> Document:
@@ -114,6 +136,8 @@ def _checked(document: Any, file: object) -> Document:
 
 def _text(document: Document) -> bytes:
     """A feature to a line, so that versions can be compared."""
-    head = json.dumps({key: value for key, value in document.items() if key != "features"}, ensure_ascii=False)
+    head = json.dumps(
+        {key: value for key, value in document.items() if key != "features"}, ensure_ascii=False
+    )
     rows = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in document["features"])
     return f'{head[:-1]}, "features": [\n{rows}\n]}}\n'.encode(errors="backslashreplace")

@@ -26,7 +26,8 @@ def lines_and_stations(text: str, network: NationalNetwork) -> list[Found]:
     key = name_key(text).removesuffix("駅")
     lines = network.catalogue.search(text)
     stations = sorted(
-        (one for one in _stations(network) if key and key in one[0]), key=lambda one: (len(one[0]), one[0])
+        (one for one in _stations(network) if key and key in one[0]),
+        key=lambda one: (len(one[0]), one[0]),
     )
     if not lines and not stations:
         lines = network.catalogue.nearest(text)
@@ -40,10 +41,17 @@ def lines_and_stations(text: str, network: NationalNetwork) -> list[Found]:
 def _stations(network: NationalNetwork) -> list[tuple[str, Found]]:
     """Platforms of one name that lie together are one station."""
     found: dict[tuple[str, float, float], Found] = {}
-    middles = shapely.get_coordinates(shapely.centroid(network.platforms.geometry.to_numpy())).round(5).tolist()
-    for (name, operator), (lon, lat) in zip(network.platforms[[STATION, OPERATOR]].to_numpy(), middles, strict=True):
+    middles = (
+        shapely.get_coordinates(shapely.centroid(network.platforms.geometry.to_numpy()))
+        .round(5)
+        .tolist()
+    )
+    for (name, operator), (lon, lat) in zip(
+        network.platforms[[STATION, OPERATOR]].to_numpy(), middles, strict=True
+    ):
         found.setdefault(
-            (name, round(lon, 1), round(lat, 1)), {"kind": "station", "name": name, "of": operator, "at": [lon, lat]}
+            (name, round(lon, 1), round(lat, 1)),
+            {"kind": "station", "name": name, "of": operator, "at": [lon, lat]},
         )
     return [(name_key(one["name"]), one) for one in found.values()]
 
@@ -72,8 +80,19 @@ def in_view(bounds: Bounds, network: NationalNetwork | None) -> Found:
     track = network.track.iloc[np.sort(network.track.sindex.query(area))]
     lines = []
     for (operator, line), own in track.groupby([OPERATOR, LINE]):
-        merged = shapely.line_merge(shapely.multilinestrings(shapely.get_parts(own.geometry.to_numpy())))
+        merged = shapely.line_merge(
+            shapely.multilinestrings(shapely.get_parts(own.geometry.to_numpy()))
+        )
         parts = shapely.get_parts(shapely.simplify(merged, width / _PIXELS))
-        lines.append({"name": line, "of": operator, "parts": [shapely.get_coordinates(one).round(5) for one in parts]})
+        lines.append(
+            {
+                "name": line,
+                "of": operator,
+                "parts": [shapely.get_coordinates(one).round(5) for one in parts],
+            }
+        )
     near = _stations(network) if width < _STATIONS_BELOW_DEGREES else []
-    return {"lines": lines, "stations": [one for _, one in near if shapely.contains_xy(area, *one["at"])]}
+    return {
+        "lines": lines,
+        "stations": [one for _, one in near if shapely.contains_xy(area, *one["at"])],
+    }

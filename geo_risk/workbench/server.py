@@ -22,14 +22,22 @@ def listen(port: int) -> socket.socket:
     try:
         listener = socket.create_server((_LOOPBACK, port))
     except OSError as error:
-        cause = msg("port {port} cannot be used ({reason})", port=port, reason=str(error.strerror).partition(" (")[0])
-        raise InputError(cause, msg("Choose another, or 0 for any free one."), place="port") from None
+        cause = msg(
+            "port {port} cannot be used ({reason})",
+            port=port,
+            reason=str(error.strerror).partition(" (")[0],
+        )
+        raise InputError(
+            cause, msg("Choose another, or 0 for any free one."), place="port"
+        ) from None
     # Connections inherit this. Without it, the end of an answer can wait 40 ms for an acknowledgement.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
 
 
-def serve(bench: Bench, listener: socket.socket, announce: Callable[[str], None], with_browser: bool) -> None:
+def serve(
+    bench: Bench, listener: socket.socket, announce: Callable[[str], None], with_browser: bool
+) -> None:
     """Until interrupted."""
     port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
     guard = Guard(Api(bench).app(), port, token, bench.settings.lang)

@@ -11,10 +11,17 @@ from geo_risk.study.settings.option import Option
 class ServeSettings(CompareSettings):
     command, heading = "serve", "Server"
 
-    port: Annotated[int, Option("--port N", "The port on 127.0.0.1; 0 picks a free one.", saved=False)] = Field(
-        default=0, ge=0, le=65535
-    )
-    no_browser: Annotated[bool, Option("--no-browser", "Print the address, and open no browser.", saved=False)] = False
+    port: Annotated[
+        int, Option("--port N", "The port on 127.0.0.1; 0 picks a free one.", saved=False)
+    ] = Field(default=0, ge=0, le=65535)
+    no_browser: Annotated[
+        bool, Option("--no-browser", "Print the address, and open no browser.", saved=False)
+    ] = False
     install_launcher: Annotated[
-        bool, Option("--install-launcher", "Put a launcher on the desktop, and do not start the server.", saved=False)
+        bool,
+        Option(
+            "--install-launcher",
+            "Put a launcher on the desktop, and do not start the server.",
+            saved=False,
+        ),
     ] = False

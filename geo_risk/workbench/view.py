@@ -28,7 +28,9 @@ class PageView(Strict):
 class SavedView:
     def __init__(self, path: Path) -> None:
         self._path, self._lock, self.now = path, threading.Lock(), PageView()
-        with contextlib.suppress(OSError, ValidationError):  # it holds nothing that a click cannot bring back
+        with contextlib.suppress(
+            OSError, ValidationError
+        ):  # it holds nothing that a click cannot bring back
             self.now = PageView.model_validate_json(path.read_bytes())
 
     def change(self, changes: dict[str, Any]) -> None:

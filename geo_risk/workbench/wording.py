@@ -41,4 +41,6 @@ def for_page(text: str | InputError, t: Words, in_dialog: bool = False) -> str:
 @cache
 def _spellings(lang: str, in_dialog: bool) -> dict[str, str]:
     t, offered = Words(lang), _CONTROLS | (FIELDS if in_dialog else {})
-    return not_offered(Settings.model_fields) | {name: t("“{label}”", label=label) for name, label in offered.items()}
+    return not_offered(Settings.model_fields) | {
+        name: t("“{label}”", label=label) for name, label in offered.items()
+    }

@@ -32,8 +32,16 @@ def test_every_note_is_japanese_on_the_page_and_english_in_the_summary(name, cli
     result = cli(*shlex.split(RUNS[name]), "--encoding", "gbk", lang="ja", output="out")
     summary = json.loads(Path("out/summary.json").read_bytes())
     assert not any(JAPANESE.search(text) for text in summary["warnings"] + summary["assumptions"])
-    fine_print = Path("out/report.html").read_text("utf-8").partition('class="fine"')[2].partition("</main>")[0]
-    notes = [html.unescape(text) for text in re.findall(r"<li>(?:<details><summary>)?([^<]+)", fine_print)]
+    fine_print = (
+        Path("out/report.html")
+        .read_text("utf-8")
+        .partition('class="fine"')[2]
+        .partition("</main>")[0]
+    )
+    notes = [
+        html.unescape(text)
+        for text in re.findall(r"<li>(?:<details><summary>)?([^<]+)", fine_print)
+    ]
     assert len(notes) >= 2
     for text in [*notes, *result.stderr.splitlines()]:
         assert JAPANESE.search(text), text
@@ -55,23 +63,49 @@ def test_a_study_sets_the_language_of_errors(cli):
 @pytest.mark.slow
 def test_notes_of_one_kind_count_as_one_and_at_most_five_are_shown(cli, tmp_path):
     lines = [straight(2000, start=(139.6 + 0.01 * i, 35.6)) for i in range(15)]
-    doubled = [(line, {"name": f"L{i}"}) for i, one in enumerate(lines) for line in (one, one.offset_curve(1e-4))]
+    doubled = [
+        (line, {"name": f"L{i}"})
+        for i, one in enumerate(lines)
+        for line in (one, one.offset_curve(1e-4))
+    ]
     path = geojson(tmp_path / "lines.geojson", *doubled)
     notes = cli("route", path).stderr.splitlines()
     assert len(notes) == 1
     assert notes[0].endswith("(and 14 more like it)")
     Path("study.toml").write_text("budget = 5\n")
-    many = cli("route", path, "--keep-order", encoding="gbk", export="geotiff", study="study.toml", mix="viaduct=1")
+    many = cli(
+        "route",
+        path,
+        "--keep-order",
+        encoding="gbk",
+        export="geotiff",
+        study="study.toml",
+        mix="viaduct=1",
+    )
     assert len(many.stderr.splitlines()) == 5
-    more = cli("assess", path, "--keep-order", encoding="gbk", built=1970, ground_values="vs30", samples=2)
+    more = cli(
+        "assess", path, "--keep-order", encoding="gbk", built=1970, ground_values="vs30", samples=2
+    )
     assert [line.startswith("Note:") for line in more.stderr.splitlines()] == [True] * 5 + [False]
 
 
 @pytest.mark.slow
 def test_the_process_ends_with_its_output_whole_and_its_own_status(tmp_path):
     def run(*arguments):
-        environment = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
-        command = [sys.executable, "-m", "geo_risk", "hazard", "--sources", "sketch", "-o", tmp_path, *arguments]
+        environment = {
+            name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"
+        }
+        command = [
+            sys.executable,
+            "-m",
+            "geo_risk",
+            "hazard",
+            "--sources",
+            "sketch",
+            "-o",
+            tmp_path,
+            *arguments,
+        ]
         return subprocess.run(command, capture_output=True, env=environment, check=False)
 
     done = run("--at", "139.77,35.68", "--json")
@@ -94,7 +128,9 @@ def test_a_range_survives_a_japanese_code_page(tmp_path):
         "-o",
         tmp_path / "out",
     ]
-    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp932"}, check=True)
+    done = subprocess.run(
+        command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp932"}, check=True
+    )
     text = (done.stdout + done.stderr).decode("cp932")
     assert re.search(r"\d-\d", text)
     assert "Cafe 線" in text
@@ -103,11 +139,25 @@ def test_a_range_survives_a_japanese_code_page(tmp_path):
 
 def test_the_engine_runs_without_numbas_compiler(small_world, tmp_path):
     """As it does under a debugger, or when coverage is measured."""
-    options = ["--at", "139.7,35.6", "--sources", small_world["sources"], "--vs30", "400", "--json", "-o", tmp_path]
+    options = [
+        "--at",
+        "139.7,35.6",
+        "--sources",
+        small_world["sources"],
+        "--vs30",
+        "400",
+        "--json",
+        "-o",
+        tmp_path,
+    ]
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    done = subprocess.run([sys.executable, "-m", "geo_risk", "hazard", *options], capture_output=True, env=environment)
+    done = subprocess.run(
+        [sys.executable, "-m", "geo_risk", "hazard", *options], capture_output=True, env=environment
+    )
     compiled = geo_risk.hazard(at="139.7,35.6", sources=small_world["sources"], vs30=400).summary
-    assert json.loads(done.stdout)["sites"][0]["pgv_475"] == pytest.approx(compiled["sites"][0]["pgv_475"], rel=1e-4)
+    assert json.loads(done.stdout)["sites"][0]["pgv_475"] == pytest.approx(
+        compiled["sites"][0]["pgv_475"], rel=1e-4
+    )
 
 
 def test_a_reader_that_has_gone_is_no_failure_of_the_run(tmp_path):

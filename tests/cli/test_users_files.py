@@ -41,7 +41,9 @@ def test_another_tools_summary_is_not_obeyed(cli, line, tmp_path):
     (tmp_path / "summary.json").write_text('{"files": ["photos.txt"]}')
     assert cli("route", line, output=".").exit_code == 0
     assert (tmp_path / "photos.txt").read_text("utf-8") == "mine"
-    assert json.loads((tmp_path / "summary.json.1.bak").read_text("utf-8")) == {"files": ["photos.txt"]}
+    assert json.loads((tmp_path / "summary.json.1.bak").read_text("utf-8")) == {
+        "files": ["photos.txt"]
+    }
 
 
 def test_a_folder_without_checksums_loses_nothing(line, tmp_path, caplog):
@@ -57,12 +59,16 @@ def test_a_folder_without_checksums_loses_nothing(line, tmp_path, caplog):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")
 @pytest.mark.parametrize("kind", ["gpkg", "xlsx"])
 def test_a_full_disk_is_a_plain_message(line, tmp_path, kind):
-    program = (
-        "import resource, geo_risk.cli; resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000)); geo_risk.cli.main()"
-    )
+    program = "import resource, geo_risk.cli; resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000)); geo_risk.cli.main()"
     arguments = ["route", line, "--export", kind, "-o", tmp_path / "out"]
-    ran = subprocess.run([sys.executable, "-Bc", program, *arguments], capture_output=True, text=True)
-    assert (ran.returncode, "Traceback" in ran.stderr, "Stopped" in ran.stderr) == (1, False, True), ran.stderr
+    ran = subprocess.run(
+        [sys.executable, "-Bc", program, *arguments], capture_output=True, text=True
+    )
+    assert (ran.returncode, "Traceback" in ran.stderr, "Stopped" in ran.stderr) == (
+        1,
+        False,
+        True,
+    ), ran.stderr
     assert [*tmp_path.iterdir()] == [line]
 
 
@@ -72,7 +78,9 @@ def test_a_full_disk_is_a_plain_message(line, tmp_path, kind):
         lambda data: data[:-200] + bytes(200),
         lambda data: data.replace(b"descr", b"\0(((("),
         lambda data: data.replace(b"'shape': (", b"'shape':(("),
-        lambda data: re.sub(rb"(?s)(PK\x01\x02.{6})..", rb"\1zz", data),  # an unknown kind of compression
+        lambda data: re.sub(
+            rb"(?s)(PK\x01\x02.{6})..", rb"\1zz", data
+        ),  # an unknown kind of compression
         lambda data: b"",
     ],
 )
@@ -118,7 +126,9 @@ def test_a_damaged_block_is_computed_again(tmp_path):
 def test_absurd_numbers_are_refused(cli, line, tmp_path, arguments):
     (tmp_path / "b.csv").write_text("is,floor_area_m2\n0.3,100\n")
     (tmp_path / "huge.csv").write_text("is,floor_area_m2\n0.3,1e308\n")
-    (tmp_path / "huge.toml").write_text("[structures.a]\nbeta = 0.5\nstates = [{median = 50, loss = 1e308}]\n")
+    (tmp_path / "huge.toml").write_text(
+        "[structures.a]\nbeta = 0.5\nstates = [{median = 50, loss = 1e308}]\n"
+    )
     result = cli(*arguments.split())
     assert (result.exit_code, "to be real" in result.output) == (2, True)
 
@@ -135,7 +145,9 @@ def test_absurd_numbers_are_refused(cli, line, tmp_path, arguments):
 )
 def test_control_codes_reach_neither_terminal_nor_svg(cli, line, tmp_path, arguments):
     name = "A\x1b]0;title\x07\x1b[2J\x9b1mB"
-    (tmp_path / "names.csv").write_text(f"name,lon,lat,is,floor_area_m2\n{name},139.7,35.6,0.3,100\n", "utf-8")
+    (tmp_path / "names.csv").write_text(
+        f"name,lon,lat,is,floor_area_m2\n{name},139.7,35.6,0.3,100\n", "utf-8"
+    )
     (tmp_path / "wrong.csv").write_text(f"{name},end\n0,1\n", "utf-8")
     entry = f"unit = {json.dumps(name)}\n[structures.a]\nbeta = 0.5\nstates = [{{median = 50, loss = 1}}]\n"
     (tmp_path / "names.toml").write_text(entry)

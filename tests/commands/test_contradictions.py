@@ -41,7 +41,11 @@ def written(path, content):
 
 def drawn(path, *features):
     shapes = [
-        {"type": "Feature", "properties": fields, "geometry": {"type": "LineString", "coordinates": points}}
+        {
+            "type": "Feature",
+            "properties": fields,
+            "geometry": {"type": "LineString", "coordinates": points},
+        }
         for fields, points in features
     ]
     return written(path, {"type": "FeatureCollection", "features": shapes})
@@ -101,7 +105,11 @@ def test_a_cell_may_hold_a_long_line():
         ("esri-error.json", {}, "Token Required"),
         ("strict.xlsx", {}, "ordinary xlsx"),
         ("formula-points.xlsx", {}, "row 4.*formula was saved without its value"),
-        ("line.csv", {"structures": SPECS / "formula-no-value.xlsx"}, "formula was saved without its value"),
+        (
+            "line.csv",
+            {"structures": SPECS / "formula-no-value.xlsx"},
+            "formula was saved without its value",
+        ),
         ("line.csv", {"stations": FIELD / "coord-list.json"}, "JSON list"),
     ],
 )
@@ -119,14 +127,19 @@ def test_the_zero_that_a_program_writes_for_a_formula_is_no_value(tmp_path):
         geo_risk.route(tmp_path / "line.xlsx")
 
 
-@pytest.mark.parametrize("settings", [b'<calcPr calcId="191029"/>', b'<calcPr fullCalcOnLoad="false"/>', b""])
+@pytest.mark.parametrize(
+    "settings", [b'<calcPr calcId="191029"/>', b'<calcPr fullCalcOnLoad="false"/>', b""]
+)
 def test_a_calculated_zero_is_a_value(tmp_path, settings):
     """Excel saves the first of these settings, and simple exporters save none."""
     with xlsxwriter.Workbook(tmp_path / "written.xlsx") as book:
         sheet = book.add_worksheet()
         for number, row in enumerate([("start_km", "end_km", "structure"), ("=B2-2", 2, "bridge")]):
             sheet.write_row(number, 0, row)
-    with zipfile.ZipFile(tmp_path / "written.xlsx") as old, zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as new:
+    with (
+        zipfile.ZipFile(tmp_path / "written.xlsx") as old,
+        zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as new,
+    ):
         for name in old.namelist():
             new.writestr(name, re.sub(rb"<calcPr[^>]*>", settings, old.read(name)))
     segments = geo_risk.route(FIELD / "line.csv", structures=tmp_path / "saved.xlsx").segments
@@ -140,9 +153,9 @@ def test_japanese_date_formats(number):
 
 
 def test_bridges_are_placed_by_position():
-    bridges = geo_risk.route(FIELD / "line.csv", structures=FIELD / "bridges.csv").structure_table.query(
-        "structure == 'bridge'"
-    )
+    bridges = geo_risk.route(
+        FIELD / "line.csv", structures=FIELD / "bridges.csv"
+    ).structure_table.query("structure == 'bridge'")
     assert [*(bridges["start_km"] + bridges["end_km"]) / 2] == approx([1.81, 7.24], abs=0.005)
     assert [*bridges["end_km"] - bridges["start_km"]] == approx([0.12, 0.0405], abs=0.001)
     assert [*bridges["built"]] == [1975, 2001]
@@ -155,7 +168,9 @@ def test_a_register_keeps_to_the_bridges_of_its_route(tmp_path):
         "跨線橋,国道,35.68,139.6,30",
         "乙,line,35.9,139.6,50",
     ]
-    table = written(tmp_path / "bridges.csv", "\n".join(["施設名,路線名,起点側緯度,起点側経度,橋長(m)", *rows]))
+    table = written(
+        tmp_path / "bridges.csv", "\n".join(["施設名,路線名,起点側緯度,起点側経度,橋長(m)", *rows])
+    )
     result = geo_risk.route(FIELD / "line.csv", structures=table)
     bridges = result.structure_table.query("structure == 'bridge'")
     assert (bridges["end_km"] - bridges["start_km"]).sum() == approx(0.1, abs=0.002)
@@ -170,7 +185,11 @@ def test_lines_that_meet_end_to_end_keep_their_names(tmp_path, field):
 
 def test_closed_track_is_left_out_unless_it_is_asked_for(tmp_path):
     line = {"N05_002": "琥珀線", "N05_003": "例鉄道"}
-    path = drawn(tmp_path / "n05.geojson", (line | {"N05_005e": "9999"}, WEST), (line | {"N05_005e": "1984"}, EAST))
+    path = drawn(
+        tmp_path / "n05.geojson",
+        (line | {"N05_005e": "9999"}, WEST),
+        (line | {"N05_005e": "1984"}, EAST),
+    )
     result = geo_risk.route(path)
     assert lengths(result) == approx({"例鉄道 琥珀線": 4.53}, abs=0.01)
     assert "1 piece of line has closed" in told(result)
@@ -178,7 +197,9 @@ def test_closed_track_is_left_out_unless_it_is_asked_for(tmp_path):
 
 
 def test_the_halves_of_a_ring_are_no_alternatives(tmp_path):
-    ring = json.loads((FIELD / "ring.geojson").read_text("utf-8"))["features"][0]["geometry"]["coordinates"]
+    ring = json.loads((FIELD / "ring.geojson").read_text("utf-8"))["features"][0]["geometry"][
+        "coordinates"
+    ]
     for second in (ring[4:], ring[4:][::-1]):
         path = drawn(tmp_path / "loop.geojson", ({}, ring[:5]), ({}, second))
         assert lengths(geo_risk.route(path)) == approx({"loop": 16.81}, abs=0.01)
@@ -190,7 +211,9 @@ def test_a_trace_drawn_twice_is_one_crossing():
 
 
 def test_a_table_that_counts_from_the_other_end_is_turned_round():
-    result = geo_risk.scenario(FIELD / "km-reversed.geojson", stations=FIELD / "km-reversed.csv", **QUAKE)
+    result = geo_risk.scenario(
+        FIELD / "km-reversed.geojson", stations=FIELD / "km-reversed.csv", **QUAKE
+    )
     assert ends_of(result) == [("Heron", "Crane"), ("Crane", "Egret")]
     assert [*result.sections["end_km"]] == approx([2.7, 9.05], abs=0.03)
     assert "other end" in told(result)
@@ -218,12 +241,18 @@ def test_stations(file, options, stations):
         ("kukan.csv", {}, [52000, 52000, 4100]),
         ("from;to;riders\n青木;緑ヶ丘;52.000\n緑ヶ丘;白浜;4.100", {}, [52000, 52000, 4100]),
         ("区間,輸送密度\n青木-緑が丘,52000\n緑ガ丘-白浜,4100", {}, [52000, 52000, 4100]),
-        ("区間,輸送密度\n青木-白浜,30000\n青木-緑ケ丘間,52000\n緑ヶ丘〜白浜,4100", {}, [52000, 52000, 4100]),
+        (
+            "区間,輸送密度\n青木-白浜,30000\n青木-緑ケ丘間,52000\n緑ヶ丘〜白浜,4100",
+            {},
+            [52000, 52000, 4100],
+        ),
     ],
 )
 def test_riders(tmp_path, table, options, riders):
     path = written(tmp_path / "riders.csv", table) if "\n" in table else FIELD / table
-    result = geo_risk.scenario(FIELD / "line.csv", stations=FIELD / "stops.csv", passengers=path, **QUAKE, **options)
+    result = geo_risk.scenario(
+        FIELD / "line.csv", stations=FIELD / "stops.csv", passengers=path, **QUAKE, **options
+    )
     assert [*result.sections["passengers"]] == riders
 
 
@@ -248,7 +277,9 @@ def test_riders_pass_km_0_of_a_ring():
 )
 def test_recorded_shaking(file, options, lowest, highest, words):
     result = shaken(file, **options)
-    assert result.segments["intensity"].agg(["min", "max"]).tolist() == approx([lowest, highest], abs=0.25)
+    assert result.segments["intensity"].agg(["min", "max"]).tolist() == approx(
+        [lowest, highest], abs=0.25
+    )
     assert words in told(result)
 
 
@@ -266,7 +297,9 @@ def test_a_table_at_odds_with_itself_is_refused(tmp_path, table, cause):
 
 
 def test_the_strongest_of_a_sites_records_counts_when_they_disagree(tmp_path):
-    result = shaken(written(tmp_path / "records.csv", "lon,lat,intensity\n139.6,35.68,6.1\n139.6,35.68,4.5"))
+    result = shaken(
+        written(tmp_path / "records.csv", "lon,lat,intensity\n139.6,35.68,6.1\n139.6,35.68,4.5")
+    )
     assert result.segments["intensity"].max() == approx(6.1, abs=0.05)
     assert "differ by up to 1.6" in told(result)
 
@@ -287,13 +320,22 @@ def test_any_list_with_the_right_names_places_the_stations(telegram, stations):
 
 
 def test_codes_that_match_by_chance_are_refused(tmp_path):
-    rows = ["code,lon,lat", "2099901,139.7,35.61", *(f"{3599900 + number},139.75,35.59" for number in range(4))]
+    rows = [
+        "code,lon,lat",
+        "2099901,139.7,35.61",
+        *(f"{3599900 + number},139.75,35.59" for number in range(4)),
+    ]
     with pytest.raises(geo_risk.InputError, match=r"only 1 of the 5 .*stations\.json"):
-        shaken("vxse53-two-regions.xml", SPECS, station_list=written(tmp_path / "list.csv", "\n".join(rows)))
+        shaken(
+            "vxse53-two-regions.xml",
+            SPECS,
+            station_list=written(tmp_path / "list.csv", "\n".join(rows)),
+        )
 
 
 @pytest.mark.parametrize(
-    "file, cause", [("vxse62.xml", "長周期地震動.*VXSE53"), ("estimated-intensity.bin", "BUFR.*GeoTIFF")]
+    "file, cause",
+    [("vxse62.xml", "長周期地震動.*VXSE53"), ("estimated-intensity.bin", "BUFR.*GeoTIFF")],
 )
 def test_other_products_of_jma_are_named(file, cause):
     with pytest.raises(geo_risk.InputError, match=cause):
@@ -311,7 +353,9 @@ def test_a_shapefile_in_a_folder_with_odd_marks(tmp_path):
     (folder := tmp_path / "final!;v2").mkdir()
     for part in FIELD.parent.glob("measured.*"):
         shutil.copy(part, folder)
-    assert lengths(geo_risk.route(folder / "measured.shp")) == lengths(geo_risk.route(FIELD.parent / "measured.shp"))
+    assert lengths(geo_risk.route(folder / "measured.shp")) == lengths(
+        geo_risk.route(FIELD.parent / "measured.shp")
+    )
 
 
 @pytest.mark.slow
@@ -327,7 +371,9 @@ def test_the_2022_telegram_with_the_list_of_the_other_codes(reference, tmp_path)
 
 @pytest.mark.parametrize("above", ["// saved from the app", "/* 速報 */", "```json"])
 def test_json_below_a_stray_line_is_not_taken_for_a_table(tmp_path, above):
-    (tmp_path / "quake.json").write_text(above + '\n{"earthquake": {"maxScale": 55}, "points": []}', "utf-8")
+    (tmp_path / "quake.json").write_text(
+        above + '\n{"earthquake": {"maxScale": 55}, "points": []}', "utf-8"
+    )
     with pytest.raises(geo_risk.InputError, match="line 1, column 1: this is not JSON"):
         geo_risk.scenario([(139.7, 35.6), (139.71, 35.6)], shaking=tmp_path / "quake.json")
 
@@ -335,35 +381,57 @@ def test_json_below_a_stray_line_is_not_taken_for_a_table(tmp_path, above):
 @pytest.mark.parametrize("middle, is_told", [(0.5, True), (3.4, True), (5.2, False), (6.4, False)])
 def test_a_record_that_contradicts_its_neighbours_is_named(tmp_path, middle, is_told):
     around = [f"{lon},{lat},5.9" for lon in (139.56, 139.6, 139.64) for lat in (35.66, 35.7)]
-    result = shaken(written(tmp_path / "records.csv", "\n".join(["lon,lat,shindo", *around, f"139.6,35.68,{middle}"])))
+    result = shaken(
+        written(
+            tmp_path / "records.csv",
+            "\n".join(["lon,lat,shindo", *around, f"139.6,35.68,{middle}"]),
+        )
+    )
     assert (f"{middle} at 139.6000,35.6800 (the others suggest 5.9)" in told(result)) == is_told
 
 
 def test_a_stray_record_far_from_the_route_is_no_concern(tmp_path):
     rows = [f"{lon},{lat},5.9" for lon in (139.56, 139.6, 139.64) for lat in (35.68, 36.1)]
-    result = shaken(written(tmp_path / "records.csv", "\n".join(["lon,lat,shindo", *rows, "139.58,36.1,0.5"])))
+    result = shaken(
+        written(tmp_path / "records.csv", "\n".join(["lon,lat,shindo", *rows, "139.58,36.1,0.5"]))
+    )
     assert "contradict" not in told(result)
 
 
-@pytest.mark.parametrize(("header", "per_gal"), [("pga", 1 / 9.81), ("PGA (gal)", 1), ("pga_g", 1 / 981)])
+@pytest.mark.parametrize(
+    ("header", "per_gal"), [("pga", 1 / 9.81), ("PGA (gal)", 1), ("pga_g", 1 / 981)]
+)
 @pytest.mark.parametrize(("intensities", "is_mercalli"), [((6.7, 7.3), True), ((4.8, 5.2), False)])
-def test_an_intensity_too_high_for_its_pga_is_told_of(tmp_path, header, per_gal, intensities, is_mercalli):
+def test_an_intensity_too_high_for_its_pga_is_told_of(
+    tmp_path, header, per_gal, intensities, is_mercalli
+):
     """At 180 and 250 gal, Worden et al. (2012) give MMI 6.7 and 7.3."""
     rows = zip((139.55, 139.6), intensities, (180, 250), strict=True)
-    table = f"lon,lat,intensity,{header}\n" + "".join(f"{lon},35.68,{one},{gal * per_gal}\n" for lon, one, gal in rows)
+    table = f"lon,lat,intensity,{header}\n" + "".join(
+        f"{lon},35.68,{one},{gal * per_gal}\n" for lon, one, gal in rows
+    )
     assert ("Mercalli" in told(shaken(written(tmp_path / "records.csv", table)))) == is_mercalli
 
 
-@pytest.mark.parametrize(("above", "below"), [("地表", "地中"), ("Surface", "Borehole"), ("", "downhole")])
+@pytest.mark.parametrize(
+    ("above", "below"), [("地表", "地中"), ("Surface", "Borehole"), ("", "downhole")]
+)
 def test_a_borehole_may_be_marked_by_a_word(tmp_path, above, below):
     table = f"lon,lat,intensity,kind\n139.55,35.68,5.8,{above}\n139.6,35.68,4.2,{below}\n139.65,35.68,5.8,{above}"
     result = shaken(written(tmp_path / "records.csv", table))
-    assert (result.segments["intensity"].min(), "(rows 3)" in told(result)) == (approx(5.8, abs=0.05), True)
+    assert (result.segments["intensity"].min(), "(rows 3)" in told(result)) == (
+        approx(5.8, abs=0.05),
+        True,
+    )
 
 
 def test_an_intensity_beyond_jmas_scale_may_be_mercallis(tmp_path):
     with pytest.raises(geo_risk.InputError, match="Mercalli"):
-        shaken(written(tmp_path / "records.csv", "lon,lat,intensity\n139.55,35.68,7.2\n139.6,35.68,8.1"))
+        shaken(
+            written(
+                tmp_path / "records.csv", "lon,lat,intensity\n139.55,35.68,7.2\n139.6,35.68,8.1"
+            )
+        )
 
 
 @pytest.mark.parametrize(
@@ -378,14 +446,18 @@ def test_an_intensity_beyond_jmas_scale_may_be_mercallis(tmp_path):
     ],
 )
 def test_a_station_whose_chainage_and_position_disagree_is_named(tmp_path, chainages, astray):
-    pd.read_csv(FIELD / "stops.csv").assign(キロ程=chainages).to_csv(table := tmp_path / "stops.csv", index=False)
+    pd.read_csv(FIELD / "stops.csv").assign(キロ程=chainages).to_csv(
+        table := tmp_path / "stops.csv", index=False
+    )
     text = told(geo_risk.route(FIELD / "line.csv", stations=table))
     assert f"disagree on line: {astray}." in text if astray else "disagree" not in text
 
 
 def test_a_rings_chainage_may_start_at_any_station(tmp_path):
     stops = pd.read_csv(FIELD / "ring-stops.csv")
-    stops.assign(km=(stops.index - 3) % 8 * 16.81 / 8).to_csv(table := tmp_path / "stops.csv", index=False)
+    stops.assign(km=(stops.index - 3) % 8 * 16.81 / 8).to_csv(
+        table := tmp_path / "stops.csv", index=False
+    )
     assert "chainage" not in told(geo_risk.route(FIELD / "ring.geojson", stations=table))
 
 

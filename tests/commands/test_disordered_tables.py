@@ -13,9 +13,20 @@ import geo_risk
 FIELD = Path(__file__).parents[1] / "cases/field"
 QUAKE = {"magnitude": 7, "at": (139.6, 35.6)}
 STATIONS = pd.DataFrame({"station": ["Heron", "Crane", "Egret"], "chainage": [0, 2.7, 9.05]})
-RIDERS = pd.DataFrame({"from": ["Crane", "Ibis", "Wren"], "to": ["Ibis", "Wren", "Crane"], "riders": [9000, 500, 1000]})
+RIDERS = pd.DataFrame(
+    {
+        "from": ["Crane", "Ibis", "Wren"],
+        "to": ["Ibis", "Wren", "Crane"],
+        "riders": [9000, 500, 1000],
+    }
+)
 RECORDS = pd.DataFrame(
-    {"lon": [139.55, 139.6, 139.65], "lat": 35.68, "intensity": [4.4, 5.7, 4.9], "pgv": [10, 57, 20]}
+    {
+        "lon": [139.55, 139.6, 139.65],
+        "lat": 35.68,
+        "intensity": [4.4, 5.7, 4.9],
+        "pgv": [10, 57, 20],
+    }
 )
 
 
@@ -27,7 +38,11 @@ def first_row_again(change):
     return lambda table: pd.concat([table, change(table.head(1))])
 
 
-ANY_TABLE = [lambda table: table[::-1], lambda table: table.iloc[:, ::-1], first_row_again(lambda row: row)]
+ANY_TABLE = [
+    lambda table: table[::-1],
+    lambda table: table.iloc[:, ::-1],
+    first_row_again(lambda row: row),
+]
 KINDS = {
     "stations": (
         "km-reversed.geojson",
@@ -69,7 +84,9 @@ def outcome(kind, table, separator=","):
     route, _, options, _ = KINDS[kind]
     with tempfile.TemporaryDirectory() as folder:
         table.to_csv(path := Path(folder, "table.csv"), sep=separator, index=False)
-        result = geo_risk.scenario(FIELD / route, **{kind: path}, **options, vs30=400, samples=10, segment_length_m=500)
+        result = geo_risk.scenario(
+            FIELD / route, **{kind: path}, **options, vs30=400, samples=10, segment_length_m=500
+        )
     numbers = (
         result.segments[["intensity"]]
         if kind == "shaking"

@@ -25,15 +25,31 @@ def test_assess_writes_files_that_agree_with_each_other(cli, line, small_world):
     summary = json.loads(run.stdout)
     route = summary["routes"][0]
     assert summary == json.loads(Path("out/summary.json").read_bytes())
-    assert (summary["format"], route["name"], route["segments"], summary["sketch_data"]) == (1, "北線", 13, False)
-    assert {entry["role"] for entry in summary["inputs"]} == {"route", "library", "ground", "sources"}
+    assert (summary["format"], route["name"], route["segments"], summary["sketch_data"]) == (
+        1,
+        "北線",
+        13,
+        False,
+    )
+    assert {entry["role"] for entry in summary["inputs"]} == {
+        "route",
+        "library",
+        "ground",
+        "sources",
+    }
     assert any("bridge: median fitted" in text for text in summary["assumptions"])
     segments = gpd.read_file("out/segments.geojson")
     fixed = "route segment start_km end_km length_m amplification pbv_475 pgv_475 loss_475 ael ael_per_km share_viaduct"
     assert set(fixed.split()) <= set(segments)
     assert segments["ael"].sum() == approx(route["ael"])
-    assert pd.read_parquet("out/events.parquet").eval("annual_rate * loss_mean").sum() == approx(route["ael"])
-    curves = pd.read_csv("out/risk_curves.csv").query("annual_probability == 0.01").set_index("curve")["loss"]
+    assert pd.read_parquet("out/events.parquet").eval("annual_rate * loss_mean").sum() == approx(
+        route["ael"]
+    )
+    curves = (
+        pd.read_csv("out/risk_curves.csv")
+        .query("annual_probability == 0.01")
+        .set_index("curve")["loss"]
+    )
     assert curves[["mean", "p50", "p90"]].tolist() == approx(
         [route["var_99"], *(route[k]["var_99"] for k in ("p50", "p90"))]
     )
@@ -41,17 +57,32 @@ def test_assess_writes_files_that_agree_with_each_other(cli, line, small_world):
 
 def test_the_same_seed_gives_the_same_files_on_any_number_of_workers(cli, line, small_world):
     for folder, seed, workers in (("a", 5, 1), ("b", 5, 3), ("c", 6, 1)):
-        assert cli("assess", line, "-o", folder, seed=seed, workers=workers, **small_world).exit_code == 0
+        assert (
+            cli("assess", line, "-o", folder, seed=seed, workers=workers, **small_world).exit_code
+            == 0
+        )
     assert files("a") == files("b")
     assert files("a")["risk_curves.csv"] != files("c")["risk_curves.csv"]
 
 
 def test_a_study_replays_and_options_override_it(cli, line, small_world):
-    cli("assess", line.name, "-o", "a", seed=3, samples=40, mix="viaduct=0.3,embankment=0.7", **small_world)
+    cli(
+        "assess",
+        line.name,
+        "-o",
+        "a",
+        seed=3,
+        samples=40,
+        mix="viaduct=0.3,embankment=0.7",
+        **small_world,
+    )
     cli("assess", "-o", "b", study="a/study.toml")
     assert files("a") == files("b")
     changed = json.loads(cli("assess", "--json", study="a/study.toml", vs30=400).stdout)
-    assert (changed["seed"], set(gpd.read_file("geo-risk-output/assess/segments.geojson")["amplification"])) == (3, {1})
+    assert (
+        changed["seed"],
+        set(gpd.read_file("geo-risk-output/assess/segments.geojson")["amplification"]),
+    ) == (3, {1})
     geojson(line, straight(900))
     assert "Changed since the study was saved" in cli("assess", study="a/study.toml").stderr
 
@@ -107,7 +138,10 @@ def test_the_demo_says_sketch_data_everywhere(cli):
     for name, content in files("out").items():
         if name != "route.geojson":  # the demo's input
             assert b"sketch data" in content, name
-    aels = {route["name"]: route["ael"] for route in json.loads(Path("out/summary.json").read_bytes())["routes"]}
+    aels = {
+        route["name"]: route["ael"]
+        for route in json.loads(Path("out/summary.json").read_bytes())["routes"]
+    }
     real = {"Line-1": 340, "Line-2": 203, "Line-3": 337, "Line-4": 524}
     assert aels == approx(real, rel=0.2)
     assert (max(aels, key=aels.get), min(aels, key=aels.get)) == ("Line-4", "Line-2")
@@ -123,15 +157,19 @@ def test_fetched_data_is_preferred_to_the_sketch(tmp_path, monkeypatch, small_wo
 
 
 def test_a_route_that_leaves_the_sketch_is_refused():
-    with pytest.raises(geo_risk.InputError, match=r"at km 2\.\d.*outside the built-in sketch.*`sources` and `ground`"):
+    with pytest.raises(
+        geo_risk.InputError,
+        match=r"at km 2\.\d.*outside the built-in sketch.*`sources` and `ground`",
+    ):
         geo_risk.assess(straight(5000, start=(139.7, 36.18)))
 
 
 def test_names_stay_text_in_the_page(tmp_path, small_world):
     name = "</script><img src=x>{{ 7*7 }}{% raw %}$_$"
-    page = (geo_risk.assess({name: straight(300)}, **small_world, samples=2).save(tmp_path) / "report.html").read_text(
-        "utf-8"
-    )
+    page = (
+        geo_risk.assess({name: straight(300)}, **small_world, samples=2).save(tmp_path)
+        / "report.html"
+    ).read_text("utf-8")
     assert "<img src=x>" not in page
     assert "&lt;/script&gt;&lt;img src=x&gt;{{ 7*7 }}" in page
     assert '<script src="' not in page

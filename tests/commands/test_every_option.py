@@ -72,7 +72,16 @@ OTHER = {
     "line": None, "operator": None, "curves": True, "status": True, "network_url": None, "curves_url": None,
     "fault_traces": "other.geojson", "avoid_liquefaction": True, "avoid_faults": True,
 }  # fmt: skip
-TESTED_APART = {"track_url", "network_url", "curves_url", "curves", "status", "line", "operator", "plain_sums"}
+TESTED_APART = {
+    "track_url",
+    "network_url",
+    "curves_url",
+    "curves",
+    "status",
+    "line",
+    "operator",
+    "plain_sums",
+}
 """They need servers or a cache of their own; `plain_sums` needs the larger models of test_quick_sums.py."""
 IDLE_ON_THESE_INPUTS = {
     "encoding", "max_gap_m", "keep_order", "ground_values", "rupture_spacing_km", "area_spacing_km", "built",
@@ -99,17 +108,24 @@ def folder(tmp_path_factory):
     made_up.source_model(root / "sources", {"-ACT_MAX_LND_A98F_EN": maximum})
     made_up.source_model(root / "fewer", {"-ACT_PSE_CPCF_INTRA_CV_SM": None})
     made_up.striped_ground(root / "ground")
-    lines = [(straight(1200), {"name": "A", "code": "x"}), (straight(1100, 20), {"name": "B", "code": "y"})]
+    lines = [
+        (straight(1200), {"name": "A", "code": "x"}),
+        (straight(1100, 20), {"name": "B", "code": "y"}),
+    ]
     geojson(root / "lines.geojson", *lines)
     geojson(root / "other.geojson", (straight(500, 10), {"name": "A"}))
     geojson(root / "area.geojson", shapely.box(139.702, 35.5999, 139.7025, 35.6003))
-    of_demo = shapely.from_geojson(builtin_layer("demo-routes.geojson").read_bytes()).geoms[1]  # Line-2
+    of_demo = shapely.from_geojson(builtin_layer("demo-routes.geojson").read_bytes()).geoms[
+        1
+    ]  # Line-2
     track = drawn_map.track("raised", -500, 3000)
     drawn_map.written(root / "tiles", drawn_map.tiles_of([track, (of_demo, *track[1:])]))
     (root / "curves").mkdir()
     for line in (straight(1200), shapely.LineString([(139.70, 35.691), (139.48, 35.70)])):
         for lon, lat in shapely.get_coordinates(line.buffer(0.004).boundary.segmentize(0.002)):
-            (root / f"curves/P-Y2024-HZD-AVR-T30-{tokyo_mesh(lon, lat)}.csv").write_text(power_law())
+            (root / f"curves/P-Y2024-HZD-AVR-T30-{tokyo_mesh(lon, lat)}.csv").write_text(
+                power_law()
+            )
     epicentre = {"geometry": shapely.geometry.mapping(shapely.Point(139.8, 35.6))}
     texts = {
         "structures.csv": "start_km,end_km,structure,route\n0,0.3,tunnel,A\n",
@@ -122,7 +138,10 @@ def folder(tmp_path_factory):
         "states = [{median = 9, loss = 5, days = 1}]\n"
         '[options.props]\nstructure = "tunnel"\nmedian_factor = 2\ncost_per_100m = 1\n',
         "rupture.json": json.dumps(
-            {"metadata": {"mag": 7, "lon": 139.8, "lat": 35.6, "depth": 15}, "features": [epicentre]}
+            {
+                "metadata": {"mag": 7, "lon": 139.8, "lat": 35.6, "depth": 15},
+                "features": [epicentre],
+            }
         ),
         "quakes.csv": "year,lon,lat,magnitude\n"
         + "".join(f"{1900 + 10 * i},{139.8 + 0.08 * i:.2f},35.6,6.8\n" for i in range(10)),
@@ -159,9 +178,16 @@ def outcome(folder, tmp_path, monkeypatch):
         machines.clear()
         result = getattr(geo_risk, command)(**options)
         idle = [text for text in result.summary["warnings"] if "no effect" in text]
-        content = {key: value for key, value in result.summary.items() if key not in ("warnings", "inputs")}
-        tables = {name: table.to_csv() for name, table in vars(result).items() if hasattr(table, "to_csv")}
-        shown = whole and (result._repr_html_().partition("<ul>")[0], sorted(result._files()))  # the list is of notes
+        content = {
+            key: value for key, value in result.summary.items() if key not in ("warnings", "inputs")
+        }
+        tables = {
+            name: table.to_csv() for name, table in vars(result).items() if hasattr(table, "to_csv")
+        }
+        shown = whole and (
+            result._repr_html_().partition("<ul>")[0],
+            sorted(result._files()),
+        )  # the list is of notes
         return (content, tables, shown, machines[:1]), _subjects(idle)
 
     return of
@@ -185,13 +211,22 @@ def test_every_option_has_a_value_to_try():
 def test_each_option_changes_the_run_or_is_warned_of(command, outcome):
     usual_whole, idle = outcome(command, USUAL[command], whole=True)
     assert not idle
-    idle_here = IDLE_ON_THESE_INPUTS & COMMANDS[command].model_fields.keys()  # in one run, to save time
-    changed, idle = outcome(command, USUAL[command] | {name: OTHER[name] for name in idle_here}, whole=True)
+    idle_here = (
+        IDLE_ON_THESE_INPUTS & COMMANDS[command].model_fields.keys()
+    )  # in one run, to save time
+    changed, idle = outcome(
+        command, USUAL[command] | {name: OTHER[name] for name in idle_here}, whole=True
+    )
     assert changed == usual_whole
     wrong = [f"{name}: silent" for name in idle_here if f"`{name}`" not in idle]
     # `example` is tried with `file`, whose place it takes.
     for name in COMMANDS[command].model_fields.keys() - {"example"} - idle_here - TESTED_APART:
-        whole = name in ("lang", "exports", "title", "author")  # only these need the page, which is slow to make
+        whole = name in (
+            "lang",
+            "exports",
+            "title",
+            "author",
+        )  # only these need the page, which is slow to make
         usual = usual_whole if whole else (*usual_whole[:2], False, usual_whole[3])
         try:
             changed, idle = outcome(command, USUAL[command] | changes_for(command, name), whole)
@@ -200,7 +235,9 @@ def test_each_option_changes_the_run_or_is_warned_of(command, outcome):
                 wrong.append(f"{name}: {error}")
             continue
         if (changed != usual) == (f"`{name}" in idle):
-            wrong.append(f"{name}: {'changed the run, and was called idle' if changed != usual else 'silent'}")
+            wrong.append(
+                f"{name}: {'changed the run, and was called idle' if changed != usual else 'silent'}"
+            )
     assert not wrong, "; ".join(wrong)
 
 
@@ -221,11 +258,21 @@ def test_the_options_of_other_commands_are_warned_of_and_change_nothing(command,
     assert [name for name in others if f"`{name}`" not in idle] == []
 
 
-def test_each_option_of_fetch_changes_what_is_fetched_or_is_warned_of(folder, tmp_path, monkeypatch):
+def test_each_option_of_fetch_changes_what_is_fetched_or_is_warned_of(
+    folder, tmp_path, monkeypatch
+):
     monkeypatch.chdir(tmp_path)
     far = straight(600, 90, start=(140.1, 35.6))
-    geojson(tmp_path / "lines.geojson", (straight(600), {"name": "A", "code": "x"}), (far, {"name": "B", "code": "x"}))
-    other = {"routes": folder / "other.geojson", "structures": folder / "structures.csv", "where": "name=A"}
+    geojson(
+        tmp_path / "lines.geojson",
+        (straight(600), {"name": "A", "code": "x"}),
+        (far, {"name": "B", "code": "x"}),
+    )
+    other = {
+        "routes": folder / "other.geojson",
+        "structures": folder / "structures.csv",
+        "where": "name=A",
+    }
     other |= {"library": folder / "library.toml", "archives": folder / "P-Y2017-PRM.zip"}
     other |= {"stations": folder / "stations.csv"}
     with loopback.serving(tmp_path, monkeypatch) as server:
@@ -240,7 +287,13 @@ def test_each_option_of_fetch_changes_what_is_fetched_or_is_warned_of(folder, tm
 
         usual = fetched("usual")[0]
         # `lang` is the terminal's alone, and `crs` and `name_field` act on the lines, as the other commands show.
-        for name in COMMANDS["fetch"].model_fields.keys() - {"lang", "crs", "name_field", "track_map", *TESTED_APART}:
+        for name in COMMANDS["fetch"].model_fields.keys() - {
+            "lang",
+            "crs",
+            "name_field",
+            "track_map",
+            *TESTED_APART,
+        }:
             value = f"{server.url}/mirror" if name == "base_url" else other.get(name, OTHER[name])
             asked, idle = fetched(name, **{name: value})
             assert (asked != usual) != (f"`{name}`" in idle), name
@@ -249,9 +302,18 @@ def test_each_option_of_fetch_changes_what_is_fetched_or_is_warned_of(folder, tm
 @pytest.mark.parametrize(
     ("arguments", "note"),
     [
-        ("assess lines.geojson --samples 2 --built 1970", "--built has no effect: nothing ages without --year."),
-        ("hazard --at 139.7,35.6 --export gpkg,xlsx", "--export gpkg has no effect: that format holds segments"),
-        ("scenario lines.geojson --event 0 --tectonic slab", "--tectonic has no effect: the source model gives"),
+        (
+            "assess lines.geojson --samples 2 --built 1970",
+            "--built has no effect: nothing ages without --year.",
+        ),
+        (
+            "hazard --at 139.7,35.6 --export gpkg,xlsx",
+            "--export gpkg has no effect: that format holds segments",
+        ),
+        (
+            "scenario lines.geojson --event 0 --tectonic slab",
+            "--tectonic has no effect: the source model gives",
+        ),
     ],
 )
 def test_the_command_line_names_the_flag(arguments, note, cli, folder, tmp_path):
@@ -259,4 +321,6 @@ def test_the_command_line_names_the_flag(arguments, note, cli, folder, tmp_path)
     result = cli(*words, sources=folder / "sources", vs30=300, output=tmp_path / "out")
     assert result.exit_code == 0
     assert note in result.stderr
-    assert any(note in text for text in json.loads(Path("out/summary.json").read_bytes())["warnings"])
+    assert any(
+        note in text for text in json.loads(Path("out/summary.json").read_bytes())["warnings"]
+    )

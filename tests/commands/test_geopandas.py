@@ -12,7 +12,14 @@ from shapely import LineString, Point, box
 import geo_risk
 from tests.made_up import GEOD, START, geojson, straight
 
-ZONE = {"tectonic": "crustal", "annual_rate": 0.5, "min_magnitude": 6, "max_magnitude": 7, "b_value": 1, "depth_km": 10}
+ZONE = {
+    "tectonic": "crustal",
+    "annual_rate": 0.5,
+    "min_magnitude": 6,
+    "max_magnitude": 7,
+    "b_value": 1,
+    "depth_km": 10,
+}
 AREA = box(139.6, 35.5, 139.8, 35.7)
 
 
@@ -39,13 +46,19 @@ def length_km(line):
 )
 def test_a_named_index_names_the_routes_also_in_a_replay(alternatives, indexed, names, tmp_path):
     result = geo_risk.route(indexed(alternatives))
-    for table in (result.table, geo_risk.route(study=result.save(tmp_path / "out") / "study.toml").table):
+    for table in (
+        result.table,
+        geo_risk.route(study=result.save(tmp_path / "out") / "study.toml").table,
+    ):
         assert (table["route"].tolist(), table["length_km"].tolist()) == (names, approx([3, 2]))
 
 
 def test_the_inputs_columns_follow_their_routes_into_a_ranking(alternatives, small_world):
     table = geo_risk.compare(alternatives, **small_world, samples=2).table
-    assert table[["route", "owner", "ael_input"]].to_numpy().tolist() == [["East", "B", 8], ["North", "A", 7]]
+    assert table[["route", "owner", "ael_input"]].to_numpy().tolist() == [
+        ["East", "B", 8],
+        ["North", "A", 7],
+    ]
 
 
 def test_a_column_that_varies_along_a_route_is_left_empty():
@@ -59,16 +72,23 @@ def test_a_column_that_varies_along_a_route_is_left_empty():
 
 def test_tables_of_places_have_their_geometry(small_world, tmp_path):
     stations = pd.DataFrame({"station": ["Alder", "Birch", "Cedar"], "km": [0, 1.2, 3]})
-    trace = gpd.GeoDataFrame({"name": ["Slip"]}, geometry=[LineString([(139.6, 35.61), (139.8, 35.61)])], crs=4326)
+    trace = gpd.GeoDataFrame(
+        {"name": ["Slip"]}, geometry=[LineString([(139.6, 35.61), (139.8, 35.61)])], crs=4326
+    )
     result = geo_risk.screen(straight(3000), **small_world, stations=stations, fault_traces=trace)
     assert [*map(length_km, result.sections.geometry)] == approx([1.2, 1.8])
     assert [*map(length_km, result.lines.geometry)] == approx([3])
-    assert [*map(length_km, result.hot_spots.geometry)] == approx(result.hot_spots["length_km"].tolist())
+    assert [*map(length_km, result.hot_spots.geometry)] == approx(
+        result.hot_spots["length_km"].tolist()
+    )
     assert result.fault_crossings.get_coordinates().to_numpy() == approx(np.array([[139.7, 35.61]]))
     assert {
-        table.crs.to_epsg() for table in (result.sections, result.lines, result.hot_spots, result.fault_crossings)
+        table.crs.to_epsg()
+        for table in (result.sections, result.lines, result.hot_spots, result.fault_crossings)
     } == {4326}
-    assert not any("geometry" in path.read_text("utf-8") for path in result.save(tmp_path).glob("*.csv"))
+    assert not any(
+        "geometry" in path.read_text("utf-8") for path in result.save(tmp_path).glob("*.csv")
+    )
 
 
 @pytest.mark.parametrize(
@@ -83,18 +103,27 @@ def test_tables_of_places_have_their_geometry(small_world, tmp_path):
     ],
 )
 def test_a_place_is_given_in_any_usual_way(at, small_world):
-    assert geo_risk.hazard(at=at, **small_world).sites[["lon", "lat"]].to_numpy() == approx(np.array([START]))
+    assert geo_risk.hazard(at=at, **small_world).sites[["lon", "lat"]].to_numpy() == approx(
+        np.array([START])
+    )
 
 
 def test_ends_may_be_points():
     middle = straight(1000).coords[-1]
-    assert geo_risk.route(straight(3000), start=Point(START), end=middle).table["length_km"][0] == approx(1, abs=0.02)
+    assert geo_risk.route(straight(3000), start=Point(START), end=middle).table["length_km"][
+        0
+    ] == approx(1, abs=0.02)
 
 
 def test_sources_may_be_a_geodataframe_and_the_mix_a_series(tmp_path):
-    zones, mix = gpd.GeoDataFrame([ZONE], geometry=[AREA], crs=4326), {"viaduct": 0.25, "tunnel": 0.75}
+    zones, mix = (
+        gpd.GeoDataFrame([ZONE], geometry=[AREA], crs=4326),
+        {"viaduct": 0.25, "tunnel": 0.75},
+    )
     given = geo_risk.screen(straight(500), sources=zones, vs30=300, mix=pd.Series(mix))
-    of_file = geo_risk.screen(straight(500), sources=geojson(tmp_path / "z.geojson", (AREA, ZONE)), vs30=300, mix=mix)
+    of_file = geo_risk.screen(
+        straight(500), sources=geojson(tmp_path / "z.geojson", (AREA, ZONE)), vs30=300, mix=mix
+    )
     replayed = geo_risk.screen(study=given.save(tmp_path / "out") / "study.toml")
     assert given.table["ael"][0] == of_file.table["ael"][0] == replayed.table["ael"][0] > 0
 
@@ -111,4 +140,7 @@ def test_a_runs_warnings_reach_the_line_that_called_it():
 
 def test_the_command_line_shows_them_as_notes_alone(cli, tmp_path):
     with warnings.catch_warnings(action="error", category=geo_risk.GeoRiskWarning):
-        assert "Note:" in cli("route", geojson(tmp_path / "a.geojson", straight(500)), encoding="gbk").stderr
+        assert (
+            "Note:"
+            in cli("route", geojson(tmp_path / "a.geojson", straight(500)), encoding="gbk").stderr
+        )

@@ -30,9 +30,16 @@ def test_a_function_types_exactly_its_settings_and_documents_its_arguments(comma
     *named, options = inspect.signature(function).parameters.values()
     names, (shared,) = {parameter.name for parameter in named}, get_args(options.annotation)
     typed = (names - {"study", "progress"}) | set(shared.__annotations__)
-    assert typed == set(COMMANDS[command].model_fields) - ({"routes"} if command == "demo" else set())
+    assert typed == set(COMMANDS[command].model_fields) - (
+        {"routes"} if command == "demo" else set()
+    )
     text = inspect.getdoc(function)
-    listed = {word for line in text.split("Returns")[0].splitlines() if line[:1] != " " for word in line.split(", ")}
+    listed = {
+        word
+        for line in text.split("Returns")[0].splitlines()
+        if line[:1] != " "
+        for word in line.split(", ")
+    }
     assert names <= listed
     assert all(f"\n{heading}\n---" in text for heading in ("Parameters", "Returns", "Examples"))
 
@@ -45,8 +52,13 @@ def test_mypy_finds_a_misspelt_keyword_and_a_wrong_type(tmp_path, monkeypatch):
         'geo_risk.assess("line.csv", sampels=10)\n'
         'geo_risk.retrofit("line.csv", budget=5, correlation="some")\n'
     )
-    errors = [line for line in mypy.run([str(tmp_path / "user.py")])[0].splitlines() if ": error:" in line]
-    assert [line.split(":")[-3 - line.split(": error:")[1].count(":")] for line in errors] == ["3", "4"]
+    errors = [
+        line for line in mypy.run([str(tmp_path / "user.py")])[0].splitlines() if ": error:" in line
+    ]
+    assert [line.split(":")[-3 - line.split(": error:")[1].count(":")] for line in errors] == [
+        "3",
+        "4",
+    ]
     assert 'Unexpected keyword argument "sampels"' in errors[0]
 
 
@@ -62,37 +74,61 @@ def test_every_result_about_routes_has_a_row_per_route(small_world):
         geo_risk.retrofit(lines, budget=10, **quick),
     ]
     for result in results:
-        assert result.table.set_index("route")["length_km"].to_dict() == pytest.approx({"<b>A": 0.3, "B": 0.4})
+        assert result.table.set_index("route")["length_km"].to_dict() == pytest.approx(
+            {"<b>A": 0.3, "B": 0.4}
+        )
         assert "&lt;b&gt;A" in result._repr_html_()
         assert "<b>A" not in result._repr_html_()
     # Its `table` was released with a row per cover.
-    assert geo_risk.finance(lines, attachment=0, limit=9, **quick).route_table["route"].tolist() == [*lines]
+    assert geo_risk.finance(lines, attachment=0, limit=9, **quick).route_table[
+        "route"
+    ].tolist() == [*lines]
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["--version"], ["assess", "--help"], ["viaduct", "--help"]])
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["--version"], ["assess", "--help"], ["viaduct", "--help"]]
+)
 def test_help_loads_none_of_the_scientific_stack(arguments):
-    assert _imported_by(arguments) & {"numpy", "pandas", "shapely", "scipy", "jinja2", "httpx", "babel"} == set()
+    assert (
+        _imported_by(arguments)
+        & {"numpy", "pandas", "shapely", "scipy", "jinja2", "httpx", "babel"}
+        == set()
+    )
 
 
 def test_a_run_loads_only_what_it_needs(tmp_path):
     (tmp_path / "line.csv").write_text("lon,lat\n139.70,35.66\n139.70,35.662\n")
-    loaded = _imported_by(["assess", tmp_path / "line.csv", "--samples", "2", "-o", tmp_path / "out"])
+    loaded = _imported_by(
+        ["assess", tmp_path / "line.csv", "--samples", "2", "-o", tmp_path / "out"]
+    )
     assert "numba" in loaded
-    assert loaded & {"matplotlib", "folium", "rasterio", "openpyxl", "distributed", "httpx", "babel"} == set()
+    assert (
+        loaded & {"matplotlib", "folium", "rasterio", "openpyxl", "distributed", "httpx", "babel"}
+        == set()
+    )
 
 
 def _imported_by(arguments):
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "geo_risk", *arguments], capture_output=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "geo_risk", *arguments], capture_output=True
+    )
     assert done.returncode == 0, done.stderr[-500:]
-    return {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.decode().splitlines()}
+    return {
+        line.rpartition("|")[2].strip().partition(".")[0]
+        for line in done.stderr.decode().splitlines()
+    }
 
 
 def test_a_class_name_means_one_thing():
     trees = (ast.parse(path.read_text("utf-8")) for path in (ROOT / "geo_risk").rglob("*.py"))
-    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    names = Counter(
+        node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)
+    )
     assert [name for name, count in names.items() if count > 1] == []
 
 
 @pytest.mark.parametrize("name", generate.PAGES)
 def test_the_reference_is_up_to_date(name):
-    assert (ROOT / "docs" / "reference" / name).read_text("utf-8") == generate.PAGES[name](), "Run `make reference`."
+    assert (ROOT / "docs" / "reference" / name).read_text("utf-8") == generate.PAGES[name](), (
+        "Run `make reference`."
+    )

@@ -20,14 +20,26 @@ def read_all(path, needed=lambda _: True):
 
 @pytest.mark.parametrize("held", [True, False])
 @pytest.mark.parametrize(
-    ("name", "mode"), [("a.tar.gz", "w:gz"), ("A.TGZ", "w:gz"), ("a.tar(1).gz", "w:gz"), ("a.tar", "w"), ("a.tgz", "w")]
+    ("name", "mode"),
+    [
+        ("a.tar.gz", "w:gz"),
+        ("A.TGZ", "w:gz"),
+        ("a.tar(1).gz", "w:gz"),
+        ("a.tar", "w"),
+        ("a.tgz", "w"),
+    ],
 )
 def test_a_tar_is_read_and_never_unpacked(tmp_path, name, mode, held):
-    assert read_all(tarred(tmp_path / name, FILES, mode), lambda _: held) == {"one.csv": b"1", "two.csv": b"2" * 700}
+    assert read_all(tarred(tmp_path / name, FILES, mode), lambda _: held) == {
+        "one.csv": b"1",
+        "two.csv": b"2" * 700,
+    }
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
 
-@pytest.mark.parametrize(("limit", "most"), [("ARCHIVE_MEMBERS", 2), ("UNPACKED_BYTES", 600), ("FILE_BYTES", 50)])
+@pytest.mark.parametrize(
+    ("limit", "most"), [("ARCHIVE_MEMBERS", 2), ("UNPACKED_BYTES", 600), ("FILE_BYTES", 50)]
+)
 def test_the_limits_of_a_zip_hold(tmp_path, monkeypatch, limit, most):
     monkeypatch.setattr(limits, limit, replace(getattr(limits, limit), most=most))
     with pytest.raises(InputError, match=f"a.tgz.*over the limit of {most}"):

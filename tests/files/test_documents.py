@@ -46,7 +46,10 @@ def refusal(values):
         ({"parts": [{}] * 3}, "at most 2 items."),
         ({"parts": 1}, "a list, in square brackets."),
         ({"parts": [1]}, "a table of keys and values."),
-        ({"parts": [{}, {"share": 0}]}, "parts > item 2 > share: 0 cannot be used. It should be greater than 0."),
+        (
+            {"parts": [{}, {"share": 0}]},
+            "parts > item 2 > share: 0 cannot be used. It should be greater than 0.",
+        ),
         ({"parts": [{"share": 2}]}, "less than or equal to 1."),
         ({"parts": [{"share": "x"}]}, "a number."),
         ({"parts": [{"share": float("nan")}]}, "a finite number."),

@@ -29,13 +29,19 @@ def test_no_file_is_made_in_a_private_folder(write, tmp_path, monkeypatch):
     modes, replace = set(), Path.replace
 
     def watched(source, target):
-        modes.update(stat.S_IMODE(folder.stat().st_mode) for folder in source.parents if tmp_path in folder.parents)
+        modes.update(
+            stat.S_IMODE(folder.stat().st_mode)
+            for folder in source.parents
+            if tmp_path in folder.parents
+        )
         return replace(source, target)
 
     monkeypatch.setattr(Path, "replace", watched)
     write(tmp_path / "out")
     with Store(tmp_path / "cache").staging() as staging:
-        assert modes == {stat.S_IMODE(usual.stat().st_mode)} == {stat.S_IMODE(staging.stat().st_mode)}
+        assert (
+            modes == {stat.S_IMODE(usual.stat().st_mode)} == {stat.S_IMODE(staging.stat().st_mode)}
+        )
 
 
 def test_a_folder_that_may_not_be_written_is_tried_once(tmp_path, monkeypatch):
@@ -68,7 +74,12 @@ def test_a_file_that_is_held_for_a_moment_is_replaced(write, tmp_path, monkeypat
 
 @pytest.mark.parametrize(
     ("name", "stored"),
-    [("nul.csv", "_nul.csv"), ("COM1", "_COM1"), ("Lpt2 .x.kml", "_Lpt2 .x.kml"), ("console.csv", "console.csv")],
+    [
+        ("nul.csv", "_nul.csv"),
+        ("COM1", "_COM1"),
+        ("Lpt2 .x.kml", "_Lpt2 .x.kml"),
+        ("console.csv", "console.csv"),
+    ],
 )
 def test_an_upload_never_takes_the_name_of_a_device(name, stored, tmp_path):
     with Path(os.devnull).open("rb") as empty:
@@ -78,7 +89,9 @@ def test_an_upload_never_takes_the_name_of_a_device(name, stored, tmp_path):
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is no clone")
 def test_a_clone_on_windows_has_the_same_layers(tmp_path):
     def git(*arguments):
-        return subprocess.run(["git", *arguments], cwd=ROOT, check=True, capture_output=True, text=True).stdout
+        return subprocess.run(
+            ["git", *arguments], cwd=ROOT, check=True, capture_output=True, text=True
+        ).stdout
 
     names = git("ls-files", "layers").split()
     git("-c", "core.autocrlf=true", "checkout-index", f"--prefix={tmp_path.as_posix()}/", *names)

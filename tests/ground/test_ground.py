@@ -60,13 +60,17 @@ def test_only_the_meshes_needed_are_opened_and_the_newest_version_wins(tmp_path)
 
 
 @pytest.mark.parametrize("water", [0.0, None])
-def test_water_takes_the_nearest_land_and_far_land_is_named_by_chainage(tmp_path, small_world, water):
+def test_water_takes_the_nearest_land_and_far_land_is_named_by_chainage(
+    tmp_path, small_world, water
+):
     text = ground_text(lambda _, lat: 1.2 if lat < 35.61 else 2.0 if lat > 35.67 else water)
     path = write(tmp_path / "g.csv", text)
     result = geo_risk.assess(straight(9000), ground=path, sources=small_world["sources"], samples=2)
     segments = result.segments
     assert segments["ground_filled"].tolist() == segments["lat"].between(35.6104, 35.6708).tolist()
-    assert segments["amplification"].tolist() == np.where(segments["lat"] < 35.6406, 1.2, 2.0).tolist()
+    assert (
+        segments["amplification"].tolist() == np.where(segments["lat"] < 35.6406, 1.2, 2.0).tolist()
+    )
     assert (segments["ael"] > 0).all()
     assert any("km 3.0-6.0" in warning for warning in result.summary["warnings"])
 
@@ -79,7 +83,11 @@ def test_the_nearest_land_may_lie_in_the_next_mesh(tmp_path):
 
 @pytest.mark.parametrize(
     ("point", "message"),
-    [((140.01, 35.6), "lacks mesh 5340"), ((139.05, 35.95), "within 30 km"), ((2.3, 48.8), "within 30 km")],
+    [
+        ((140.01, 35.6), "lacks mesh 5340"),
+        ((139.05, 35.95), "within 30 km"),
+        ((2.3, 48.8), "within 30 km"),
+    ],
 )
 def test_missing_ground_is_an_error(small_world, point, message):
     with pytest.raises(geo_risk.InputError, match=f"point 1: .*{message}"):

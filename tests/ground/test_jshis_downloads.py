@@ -18,8 +18,14 @@ def test_a_tar_gives_its_newest_version(tmp_path):
 
 @pytest.mark.parametrize("version", [3, 4])
 def test_the_credit_gives_the_references_of_the_file_rules(tmp_path, version):
-    (tmp_path / f"{NAME.format(version)}.csv").write_text(ground_text(lambda *_: 1.5, version=version))
+    (tmp_path / f"{NAME.format(version)}.csv").write_text(
+        ground_text(lambda *_: 1.5, version=version)
+    )
     credit = " ".join(assess(tmp_path).summary["credits"])
-    papers = ["Wakamatsu and Matsuoka (2013)", "Matsuoka and Wakamatsu (2008)", "Fujimoto and Midorikawa (2006)"]
+    papers = [
+        "Wakamatsu and Matsuoka (2013)",
+        "Matsuoka and Wakamatsu (2008)",
+        "Fujimoto and Midorikawa (2006)",
+    ]
     assert all(text in credit for text in ("NIED", *papers))
     assert ("Wakamatsu and Matsuoka (2020)" in credit) == (version == 4)

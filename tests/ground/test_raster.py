@@ -39,14 +39,23 @@ def sample(path, *points, **options):
     )
 
 
-@pytest.mark.parametrize(("crs", "cell"), [(4326, 1e-4), (6668, 1e-4), (6677, 10), (3857, 10), (32654, 10)])
+@pytest.mark.parametrize(
+    ("crs", "cell"), [(4326, 1e-4), (6668, 1e-4), (6677, 10), (3857, 10), (32654, 10)]
+)
 def test_each_point_reads_its_own_cell_in_any_coordinate_system(tmp_path, crs, cell):
     projection = Transformer.from_crs(4326, crs, always_xy=True)
     west, north = projection.transform(*POINT)
     rows, columns = np.indices((600, 700))
-    path = tiff(tmp_path / "g.tif", 100.0 + rows + columns / 1000, rasterio.Affine(cell, 0, west, 0, -cell, north), crs)
+    path = tiff(
+        tmp_path / "g.tif",
+        100.0 + rows + columns / 1000,
+        rasterio.Affine(cell, 0, west, 0, -cell, north),
+        crs,
+    )
     row, column = np.array([(0, 0), (511, 512), (512, 3), (599, 699)]).T
-    lon, lat = projection.transform(west + (column + 0.3) * cell, north - (row + 0.7) * cell, direction="INVERSE")
+    lon, lat = projection.transform(
+        west + (column + 0.3) * cell, north - (row + 0.7) * cell, direction="INVERSE"
+    )
     ground = sample(path, *zip(lon, lat, strict=True))
     assert ground.amplification == approx((400 / (100 + row + column / 1000)) ** 0.852, rel=1e-9)
     assert not ground.fill_km.any()
@@ -79,7 +88,11 @@ def test_what_a_raster_holds(tmp_path, values, attributes, options, expected):
         (flat(0), {}, "within 30 km"),
         (flat(1.5), {"crs": None}, "`crs`"),
         (np.array([flat(1.5)] * 3), {}, "3 bands"),
-        (flat(1.5), {"transform": rasterio.Affine(0.01, 0, 139.65, 0, -0.01, 36.05)}, "point 0: .*within 30 km"),
+        (
+            flat(1.5),
+            {"transform": rasterio.Affine(0.01, 0, 139.65, 0, -0.01, 36.05)},
+            "point 0: .*within 30 km",
+        ),
     ],
 )
 def test_a_raster_that_cannot_be_used(tmp_path, values, attributes, message):
@@ -106,7 +119,9 @@ def test_other_formats_and_side_files_are_not_followed(tmp_path):
     (tmp_path / "v.tif").write_text(virtual)
     with pytest.raises(geo_risk.InputError, match="no readable GeoTIFF"):
         sample(tmp_path / "v.tif", POINT)
-    (tmp_path / "g.tif.aux.xml").write_text("<PAMDataset><PAMRasterBand><Scale>2</Scale></PAMRasterBand></PAMDataset>")
+    (tmp_path / "g.tif.aux.xml").write_text(
+        "<PAMDataset><PAMRasterBand><Scale>2</Scale></PAMRasterBand></PAMDataset>"
+    )
     with pytest.raises(geo_risk.InputError, match=r"g\.tif\.aux\.xml"):
         sample(path, POINT)
 
@@ -124,28 +139,44 @@ def test_a_route_that_leaves_the_raster_is_named_by_chainage(tmp_path, small_wor
     result = geo_risk.assess(straight(7000), ground=path, sources=small_world["sources"], samples=2)
     assert result.segments["ground_filled"].tolist() == (result.segments["lat"] > 35.65).tolist()
     assert (result.segments["amplification"] == 1.5).all()
-    assert any("off the edge of the ground raster at km 5.5-7.0" in text for text in result.summary["warnings"])
+    assert any(
+        "off the edge of the ground raster at km 5.5-7.0" in text
+        for text in result.summary["warnings"]
+    )
 
 
 @pytest.mark.parametrize("kind", ["meshes", "raster", "sketch"])
 def test_exported_ground_reads_back_to_the_same_numbers(cli, tmp_path, small_world, kind):
     ground = {"meshes": tmp_path / "g.csv", "raster": tmp_path / "g.tif", "sketch": "sketch"}[kind]
     # The line runs along a cell edge and ends far out in water, where two cells are equally near.
-    (tmp_path / "g.csv").write_text(ground_text(lambda x, y: stripes(x, y) + x % 0.1 * 9 if y < 35.61 else 0))
+    (tmp_path / "g.csv").write_text(
+        ground_text(lambda x, y: stripes(x, y) + x % 0.1 * 9 if y < 35.61 else 0)
+    )
     x, y = Transformer.from_crs(4326, 6677, always_xy=True).transform(139.69, 35.61)
     vs30 = np.random.default_rng(1).uniform(150, 600, (60, 60))
     tiff(tmp_path / "g.tif", vs30, rasterio.Affine(40, 0, x, 0, -40, y), 6677)
-    line, options = geojson(tmp_path / "a.geojson", straight(4000)), {"sources": small_world["sources"], "samples": 2}
+    line, options = (
+        geojson(tmp_path / "a.geojson", straight(4000)),
+        {"sources": small_world["sources"], "samples": 2},
+    )
     options["mix"] = "viaduct=0.3,embankment=0.7"  # a raster has no landforms to take it from
     first = geo_risk.assess(line, ground=ground, exports="geotiff", **options)
     if kind == "sketch":
-        assert cli("assess", line, "-o", "out", ground=ground, export="geotiff", **options).exit_code == 0
+        assert (
+            cli("assess", line, "-o", "out", ground=ground, export="geotiff", **options).exit_code
+            == 0
+        )
     else:
         first.save(tmp_path / "out")
     second = geo_risk.assess(line, ground=tmp_path / "out/ground.tif", **options)
     for column in ("amplification", "ael", "ground_fill_km"):
-        assert second.segments[column].to_numpy() == approx(first.segments[column].to_numpy(), rel=1e-9)
-    assert (second.summary["sketch_data"], second.summary["credits"]) == (kind == "sketch", first.summary["credits"])
+        assert second.segments[column].to_numpy() == approx(
+            first.segments[column].to_numpy(), rel=1e-9
+        )
+    assert (second.summary["sketch_data"], second.summary["credits"]) == (
+        kind == "sketch",
+        first.summary["credits"],
+    )
 
 
 @pytest.mark.parametrize("max_size", [None, 20])
@@ -157,16 +188,26 @@ def test_every_ground_gives_a_grid(tmp_path, small_world, max_size):
     assert meshes.bounds == approx((139.6, 35.5, 139.9, 35.8))
     # Just south-east of the middle of each cell shown.
     lon, lat = np.meshgrid(
-        139.6001 + np.arange(0.5, width) * 0.3 / width, 35.7999 - np.arange(0.5, height) * 0.3 / height
+        139.6001 + np.arange(0.5, width) * 0.3 / width,
+        35.7999 - np.arange(0.5, height) * 0.3 / height,
     )
     on_land = (lon > 139.65) & (lon < 139.8) & (lat > 35.55) & (lat < 35.75)
-    assert meshes.amplification == approx(np.where(on_land, np.vectorize(stripes)(lon, lat), np.nan), nan_ok=True)
+    assert meshes.amplification == approx(
+        np.where(on_land, np.vectorize(stripes)(lon, lat), np.nan), nan_ok=True
+    )
     raster = open_ground(tiff(tmp_path / "g.tif", flat(1.5)), RunLog()).grid(bounds, max_size)
-    assert raster.amplification == approx(np.where(on_land & (lon < 139.75) & (lat < 35.65), 1.5, np.nan), nan_ok=True)
-    assert UniformGround(200).grid(bounds, max_size).amplification == approx(np.full(lon.shape, 2**0.852))
+    assert raster.amplification == approx(
+        np.where(on_land & (lon < 139.75) & (lat < 35.65), 1.5, np.nan), nan_ok=True
+    )
+    assert UniformGround(200).grid(bounds, max_size).amplification == approx(
+        np.full(lon.shape, 2**0.852)
+    )
 
 
-@given(changes=st.lists(st.tuples(st.integers(0, 420), st.integers(0, 255)), max_size=6), size=st.integers(0, 3000))
+@given(
+    changes=st.lists(st.tuples(st.integers(0, 420), st.integers(0, 255)), max_size=6),
+    size=st.integers(0, 3000),
+)
 def test_any_damage_gives_a_result_or_a_clear_error(tmp_path, changes, size):
     path = tiff(tmp_path / "g.tif", flat(1.5))
     data = bytearray(path.read_bytes())

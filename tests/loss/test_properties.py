@@ -14,7 +14,10 @@ few = settings(max_examples=8)
 
 
 def ael(line, world, **options):
-    return sum(route["ael"] for route in geo_risk.assess(line, **world, samples=2, **options).summary["routes"])
+    return sum(
+        route["ael"]
+        for route in geo_risk.assess(line, **world, samples=2, **options).summary["routes"]
+    )
 
 
 @few
@@ -25,13 +28,20 @@ def test_every_split_of_ael_adds_up_to_the_route(paper_world, line):
     assert segments["ael"].sum() == approx(route["ael"], rel=1e-9)
     for split in ("structure", "source", "shaking"):
         assert sum(route[f"ael_by_{split}"].values()) == approx(route["ael"], rel=1e-9)
-        assert segments.filter(like=f"ael_{split}_").sum(axis=1).to_numpy() == approx(segments["ael"], rel=1e-9)
+        assert segments.filter(like=f"ael_{split}_").sum(axis=1).to_numpy() == approx(
+            segments["ael"], rel=1e-9
+        )
 
 
 @few
-@given(line=st.builds(straight, st.floats(10_000, 20_000), st.floats(-90, 30)), at=st.floats(0.2, 0.8))
+@given(
+    line=st.builds(straight, st.floats(10_000, 20_000), st.floats(-90, 30)), at=st.floats(0.2, 0.8)
+)
 def test_reversing_or_splitting_barely_changes_ael(paper_world, line, at):
-    halves = {"a": substring(line, 0, at, normalized=True), "b": substring(line, at, 1, normalized=True)}
+    halves = {
+        "a": substring(line, 0, at, normalized=True),
+        "b": substring(line, at, 1, normalized=True),
+    }
     world = paper_world | {"ground": "sketch"}
     whole = ael(line, world)
     assert ael(line.reverse(), world) == approx(whole, rel=0.01)
@@ -50,9 +60,16 @@ def test_correlation_widens_the_tail_and_leaves_ael_alone(paper_world):
 @few
 @given(vs30=st.floats(60, 1000))
 def test_softer_ground_loses_more_and_never_more_than_the_top_state(paper_world, vs30):
-    options = {"sources": paper_world["sources"], "mix": {"viaduct": 1}, "samples": 20, "correlation": "full"}
+    options = {
+        "sources": paper_world["sources"],
+        "mix": {"viaduct": 1},
+        "samples": 20,
+        "correlation": "full",
+    }
     options["library"] = "omine-2011"
-    soft, stiff = (geo_risk.assess(straight(500), vs30=speed, **options) for speed in (vs30, vs30 * 1.2))
+    soft, stiff = (
+        geo_risk.assess(straight(500), vs30=speed, **options) for speed in (vs30, vs30 * 1.2)
+    )
     assert (soft.segments["ael"] > stiff.segments["ael"]).all()
     top = 5 * 109.35 * (1 + 1e-9)
     assert soft.events["loss_mean"].max() <= top
@@ -86,6 +103,14 @@ def test_taking_the_fields_a_few_at_a_time_changes_nothing(paper_world, monkeypa
     usual = geo_risk.assess(straight(3000), **paper_world, samples=100)
     monkeypatch.setattr(sampling, "FIELDS_PER_BLOCK", 32)
     parted = geo_risk.assess(straight(3000), **paper_world, samples=100)
-    for table, column in (("sample_curves", "loss"), ("events", "loss_std"), ("segments", "tvar_99_share")):
-        np.testing.assert_allclose(getattr(parted, table)[column], getattr(usual, table)[column], rtol=1e-5)
-    assert parted.summary["routes"][0]["var_99_error"] == approx(usual.summary["routes"][0]["var_99_error"])
+    for table, column in (
+        ("sample_curves", "loss"),
+        ("events", "loss_std"),
+        ("segments", "tvar_99_share"),
+    ):
+        np.testing.assert_allclose(
+            getattr(parted, table)[column], getattr(usual, table)[column], rtol=1e-5
+        )
+    assert parted.summary["routes"][0]["var_99_error"] == approx(
+        usual.summary["routes"][0]["var_99_error"]
+    )

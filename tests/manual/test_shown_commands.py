@@ -30,8 +30,15 @@ def blocks(page, language):
 
 def commands(page):
     """Each is the words of a geo-risk command, or `cat`, a file and the text to add to it."""
-    found = re.findall(r"^(geo-risk [^\n]*)|^cat >> (\S+) <<'END'\n(.*?)^END", "".join(blocks(page, "sh")), re.S | re.M)
-    return [shlex.split(line, comments=True)[1:] if line else ["cat", file, text] for line, file, text in found]
+    found = re.findall(
+        r"^(geo-risk [^\n]*)|^cat >> (\S+) <<'END'\n(.*?)^END",
+        "".join(blocks(page, "sh")),
+        re.S | re.M,
+    )
+    return [
+        shlex.split(line, comments=True)[1:] if line else ["cat", file, text]
+        for line, file, text in found
+    ]
 
 
 @pytest.fixture
@@ -53,7 +60,10 @@ def users_files(tmp_path, monkeypatch):
         "intensities.csv": blocks(ROOT / "docs/how-to/scenario.md", "csv")[0],
         "my-model/faults.geojson": json.dumps({"type": "FeatureCollection", "features": [fault]}),
         "rupture.json": json.dumps(
-            {"metadata": {"mag": 7, "lon": 139.8, "lat": 35.6, "depth": 15}, "features": [epicentre]}
+            {
+                "metadata": {"mag": 7, "lon": 139.8, "lat": 35.6, "depth": 15},
+                "features": [epicentre],
+            }
         ),
         "mine.toml": builtin_layer("example-viaduct.toml").read_text(encoding="utf-8"),
         "earthquakes.csv": "year,lon,lat,magnitude\n"
@@ -66,7 +76,9 @@ def users_files(tmp_path, monkeypatch):
     for name, text in texts.items():
         (tmp_path / name).write_text(text, encoding="utf-8")
     (tmp_path / "P-Y2017-PRM.zip").write_bytes(loopback.sources_zip(2017))
-    monkeypatch.setattr(pier_corrosion, "EXAMPLE", tmp_path / "example-corrosion.toml")  # the same, with fewer trials
+    monkeypatch.setattr(
+        pier_corrosion, "EXAMPLE", tmp_path / "example-corrosion.toml"
+    )  # the same, with fewer trials
 
 
 @pytest.mark.slow
@@ -87,9 +99,15 @@ def test_commands(page, cli, tmp_path, monkeypatch):
                 ]
             if SCHEDULER in arguments:
                 cluster = LocalCluster(
-                    n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+                    n_workers=1,
+                    processes=False,
+                    protocol="tcp",
+                    host="127.0.0.1",
+                    dashboard_address=None,
                 )
-                arguments[arguments.index(SCHEDULER)] = servers.enter_context(cluster).scheduler_address
+                arguments[arguments.index(SCHEDULER)] = servers.enter_context(
+                    cluster
+                ).scheduler_address
             if arguments[0] == "serve":  # all but the waiting for requests
                 monkeypatch.setattr("uvicorn.Server.run", lambda *_: None)
                 monkeypatch.setattr("geo_risk.workbench.bench.Bench.warm_up", lambda _: None)
@@ -113,4 +131,6 @@ def test_links(page):
         assert target.exists(), link
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings], link
+            assert anchor in [
+                re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings
+            ], link

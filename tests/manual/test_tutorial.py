@@ -87,4 +87,6 @@ def test_the_tutorial_can_be_followed(lang, planner, tmp_path):
     segments = gpd.read_file(saved)
     assert segments["route"].nunique() == 2
     assert (segments["ael_per_km"] > 0).all()
-    assert segments.query("structure_source == 'stated'")["length_m"].sum() == pytest.approx(4000, abs=100)
+    assert segments.query("structure_source == 'stated'")["length_m"].sum() == pytest.approx(
+        4000, abs=100
+    )

@@ -27,8 +27,13 @@ def test_benchmark_hazard(reference):
     folder = reference / "openquake/benchmark"
     expected = pd.read_csv(folder / "expected_hazard_curves.csv", index_col=["lon", "lat"])
     levels = [float(name.removeprefix("poe-")) for name in expected]
-    result = geo_risk.hazard(at=expected.index.tolist(), sources=folder / "source_model.xml", levels=levels)
-    published, found = expected.to_numpy().ravel(), -np.expm1(-result.curves["annual_rate"].to_numpy())
+    result = geo_risk.hazard(
+        at=expected.index.tolist(), sources=folder / "source_model.xml", levels=levels
+    )
+    published, found = (
+        expected.to_numpy().ravel(),
+        -np.expm1(-result.curves["annual_rate"].to_numpy()),
+    )
     assert found[published > 1e-5] == approx(published[published > 1e-5], rel=0.03)
 
 
@@ -36,7 +41,9 @@ def test_benchmark_loss(reference, tmp_path):
     (tmp_path / "library.toml").write_text(ONE_STATE)
     line_3 = shapely.LineString([(139.701, 35.659), (139.631, 35.487)])
     options = {"vs30": 400, "library": tmp_path / "library.toml", "mix": "rail=1", "samples": 10}
-    result = geo_risk.assess(line_3, sources=reference / "openquake/benchmark/source_model.xml", **options)
+    result = geo_risk.assess(
+        line_3, sources=reference / "openquake/benchmark/source_model.xml", **options
+    )
     route = result.summary["routes"][0]
     assert route["ael"] * 20 / route["length_km"] == approx(27.456, rel=0.01)
 
@@ -54,7 +61,9 @@ def test_benchmark_loss(reference, tmp_path):
     ],
 )
 def test_demo_models(reference, name, rate):
-    assert load(reference / f"openquake/nrml/{name}-source_model.xml").ruptures.rate.sum() == approx(rate)
+    assert load(
+        reference / f"openquake/nrml/{name}-source_model.xml"
+    ).ruptures.rate.sum() == approx(rate)
 
 
 def test_a_european_model_with_its_own_region_loads(reference):
@@ -65,7 +74,10 @@ def test_a_european_model_with_its_own_region_loads(reference):
 
 def test_every_gem_trace_is_used_or_reported(reference):
     path = reference / "faults/gem_gaf_2017_japan.geojson"
-    rates = [feature["properties"]["net_slip_rate"] for feature in json.loads(path.read_text("utf-8"))["features"]]
+    rates = [
+        feature["properties"]["net_slip_rate"]
+        for feature in json.loads(path.read_text("utf-8"))["features"]
+    ]
     model, unrated = load(path), rates.count("(,,0.00)")
     assert len(model.sources) == len(rates) - unrated
     assert f"{unrated} with no usable slip rate" in model.warnings[0]
@@ -74,7 +86,9 @@ def test_every_gem_trace_is_used_or_reported(reference):
 
 
 def test_boore_2014(reference):
-    table = pd.read_csv(reference / "openquake/oracle/bssa14_pgv.csv").query("gsim == 'BooreEtAl2014'")
+    table = pd.read_csv(reference / "openquake/oracle/bssa14_pgv.csv").query(
+        "gsim == 'BooreEtAl2014'"
+    )
     assert len(table) > 400
     for vs30, rows in table.groupby("vs30"):
         ln_median, sigma = Boore2014(vs30).at(*rows[["mag", "rake", "rjb"]].to_numpy(float).T)
@@ -84,13 +98,19 @@ def test_boore_2014(reference):
 
 def test_joyner_boore_distances(reference):
     planes = pd.read_csv(reference / "openquake/oracle/planar_ruptures.csv", index_col="rupture")
-    for name, rows in pd.read_csv(reference / "openquake/oracle/planar_distances.csv").groupby("rupture"):
+    for name, rows in pd.read_csv(reference / "openquake/oracle/planar_distances.csv").groupby(
+        "rupture"
+    ):
         corners = planes.loc[name, "tl_lon":].to_numpy().reshape(4, 3)
         surface = patches.planes_through(*cartesian_km(*corners.T))
         sites = cartesian_km(rows["site_lon"], rows["site_lat"]).astype(np.float32)
         distances = footprint_distances(surface, np.zeros(1, np.int32), np.ones(1, np.int32), sites)
-        if name == "giant12":  # OpenQuake strays by up to 9 km here, and puts a corner 2.5 km outside its own plane
-            exact = [to_outline_km(corners, *site) for site in rows[["site_lon", "site_lat"]].to_numpy()]
+        if (
+            name == "giant12"
+        ):  # OpenQuake strays by up to 9 km here, and puts a corner 2.5 km outside its own plane
+            exact = [
+                to_outline_km(corners, *site) for site in rows[["site_lon", "site_lat"]].to_numpy()
+            ]
             assert distances[:, 0] == approx(exact, abs=1)
         else:
             assert distances[:, 0] == approx(rows["rjb_km"].to_numpy(), rel=0.01, abs=0.3), name

@@ -12,22 +12,32 @@ from tests import independent
 
 @pytest.mark.parametrize("correlation", independent.VAR_AND_TAIL)
 def test_the_four_lines(paper_jshis, correlation):
-    result = geo_risk.assess(builtin_layer("demo-routes.geojson"), **paper_jshis, correlation=correlation)
+    result = geo_risk.assess(
+        builtin_layer("demo-routes.geojson"), **paper_jshis, correlation=correlation
+    )
     assert [route["name"] for route in result.summary["routes"]] == list(independent.AEL)
     for route in result.summary["routes"]:
         name = route["name"]
         segments = result.segments[result.segments["route"] == name]
         assert route["segments"] == independent.SEGMENTS[name]
         assert route["ael"] == approx(independent.AEL[name], rel=0.05)
-        assert (route["var_99"], route["tvar_99"]) == approx(independent.VAR_AND_TAIL[correlation][name], rel=0.05)
-        assert segments["pgv_475"].agg(["min", "max"]).tolist() == approx(independent.PGV_475_RANGE[name], rel=0.05)
+        assert (route["var_99"], route["tvar_99"]) == approx(
+            independent.VAR_AND_TAIL[correlation][name], rel=0.05
+        )
+        assert segments["pgv_475"].agg(["min", "max"]).tolist() == approx(
+            independent.PGV_475_RANGE[name], rel=0.05
+        )
         assert segments["loss_475"].sum() == approx(independent.LOSS_475_SUM[name], rel=0.05)
 
 
 @pytest.mark.parametrize("occurrence", independent.PBV)
 def test_hazard_in_five_cities(jshis, occurrence):
-    result = geo_risk.hazard(at=list(independent.SITES.values()), sources=jshis["sources"], occurrence=occurrence)
-    assert result.sites.filter(like="pbv_").to_numpy() == approx(np.array(independent.PBV[occurrence]), rel=0.05)
+    result = geo_risk.hazard(
+        at=list(independent.SITES.values()), sources=jshis["sources"], occurrence=occurrence
+    )
+    assert result.sites.filter(like="pbv_").to_numpy() == approx(
+        np.array(independent.PBV[occurrence]), rel=0.05
+    )
     assert any("5 faults a shape but no rate" in warning for warning in result.summary["warnings"])
 
 
@@ -37,7 +47,9 @@ def test_the_list_of_land_meshes(jshis):
 
 def test_the_seikan_tunnel_is_filled_and_named(paper_jshis):
 
-    result = geo_risk.assess(shapely.LineString([(140.35, 41.24), (140.24, 41.43)]), **paper_jshis, samples=2)
+    result = geo_risk.assess(
+        shapely.LineString([(140.35, 41.24), (140.24, 41.43)]), **paper_jshis, samples=2
+    )
     assert result.segments["ground_fill_km"].max() > 5
     assert (result.segments["ael"] > 0).all()
     assert any(": at km" in warning for warning in result.summary["warnings"])

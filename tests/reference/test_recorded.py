@@ -21,12 +21,18 @@ def log():
 @pytest.fixture
 def read(reference, log):
     folder = reference / "shaking"
-    return lambda name: read_recorded(folder / name, folder / "jma/stations_20220224.json.gz", Reading(), log)
+    return lambda name: read_recorded(
+        folder / name, folder / "jma/stations_20220224.json.gz", Reading(), log
+    )
 
 
 def test_fukushima_2022(read, log):
     stations = read("jma/fukushima-oki-2022_VXSE53.xml")
-    assert (len(stations.lon), sum(stations.intensity == 6.25), sum(stations.intensity == 5.75)) == (2366, 7, 39)
+    assert (
+        len(stations.lon),
+        sum(stations.intensity == 6.25),
+        sum(stations.intensity == 5.75),
+    ) == (2366, 7, 39)
     assert stations.title == "2022-03-16 23:36 JST 福島県沖 M7.3"
     assert not log.warnings
 
@@ -60,7 +66,11 @@ def test_every_station_table(reference, read, log):
                 sites.max() - sites.min() <= 1, sites.max()
             )  # the strongest, if they disagree
             assert stations.intensity == approx(expected.to_numpy())
-            assert (stations.variance > 0).all() == (stations.measure == "class") == ("jma_class" in rows)
+            assert (
+                (stations.variance > 0).all()
+                == (stations.measure == "class")
+                == ("jma_class" in rows)
+            )
     assert all("Records of one site differ" in text for text in log.warnings)
 
 
@@ -74,14 +84,17 @@ def test_the_map_of_classes(reference, read, log):
 
 def test_the_peak_of_loma_prieta(read, log):
     grid = read("shakemap/lomaprieta-1989_v3.5_grid.xml.gz")
-    assert np.exp(grid.at(np.array([-122.005]), np.array([37.1896]), str, log).ln_pgv) == approx([107.81], rel=1e-9)
+    assert np.exp(grid.at(np.array([-122.005]), np.array([37.1896]), str, log).ln_pgv) == approx(
+        [107.81], rel=1e-9
+    )
     assert grid.title == "1989-10-18 00:04 UTC Loma Prieta, California M6.9"
 
 
 def test_the_grid_and_the_rasters_of_coso_agree(read, log):
     lon, lat = np.random.default_rng(0).uniform((-118.88, 35.14), (-116.67, 36.93), (5000, 2)).T
     grid, rasters = (
-        read(f"shakemap/coso-2020_v4_{name}").at(lon, lat, str, log) for name in ("grid.xml.gz", "raster.zip")
+        read(f"shakemap/coso-2020_v4_{name}").at(lon, lat, str, log)
+        for name in ("grid.xml.gz", "raster.zip")
     )
     assert grid.ln_pgv == approx(rasters.ln_pgv, abs=0.01)
     assert 0.46 < rasters.sigma.min() < rasters.sigma.max() < 0.68
@@ -90,7 +103,10 @@ def test_the_grid_and_the_rasters_of_coso_agree(read, log):
 
 def test_the_default_library_on_the_toyoko_line(reference, jshis):
     """It ran again on the night of the 2011 earthquake. The shipped fit is a little over the aim of 2 days."""
-    line = {"routes": reference / "routes/n02/N02-19_RailroadSection2.shp", "where": "N02_003=東横線"}
+    line = {
+        "routes": reference / "routes/n02/N02-19_RailroadSection2.shp",
+        "where": "N02_003=東横線",
+    }
     shaking = reference / "shaking/stations/tohoku-2011-pgv.csv"
     (then,) = geo_risk.scenario(**line, shaking=shaking, ground=jshis["ground"]).summary["routes"]
     (yearly,) = geo_risk.assess(**line, **jshis, samples=50).summary["routes"]

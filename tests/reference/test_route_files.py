@@ -37,24 +37,40 @@ def test_lengths(file, pattern, options, name, km):
 
 
 def test_the_shinkansen(file):
-    lengths = {route["name"]: route["length_km"] for route in geo_risk.route(file("osm/shink*")).summary["routes"]}
-    assert (len(lengths), lengths["Tokaido"], lengths["Chuo"]) == (13, approx(515.5, abs=0.1), approx(285.1, abs=0.1))
+    lengths = {
+        route["name"]: route["length_km"]
+        for route in geo_risk.route(file("osm/shink*")).summary["routes"]
+    }
+    assert (len(lengths), lengths["Tokaido"], lengths["Chuo"]) == (
+        13,
+        approx(515.5, abs=0.1),
+        approx(285.1, abs=0.1),
+    )
 
 
 def test_station_names_without_a_cpg(file):
     files = [file("n02/*Section2.shp"), file("n02/*Station.shp")]
-    (route,) = geo_risk.route(files, where="N02_003=東横線", start="渋谷", end="横浜").summary["routes"]
+    (route,) = geo_risk.route(files, where="N02_003=東横線", start="渋谷", end="横浜").summary[
+        "routes"
+    ]
     assert route["length_km"] == approx(24.2, rel=0.015)
 
 
 def test_structures_from_osm_tags(file):
-    england, nagoya = (geo_risk.route(file(name), mix="embankment=1").segments for name in ("osm/uk*", "osm/nagoya*"))
-    assert england[["share_viaduct", "share_bridge", "share_tunnel"]].max().tolist() == approx([1, 1, 1])
+    england, nagoya = (
+        geo_risk.route(file(name), mix="embankment=1").segments
+        for name in ("osm/uk*", "osm/nagoya*")
+    )
+    assert england[["share_viaduct", "share_bridge", "share_tunnel"]].max().tolist() == approx(
+        [1, 1, 1]
+    )
     assert nagoya["share_tunnel"].mean() > 0.9
 
 
 def test_the_start_of_the_japanese_alignment(file):
-    assert geo_risk.route(file("landxml/j_*")).segments.geometry[0].coords[0] == approx((138.3164, 35.9471), abs=1e-4)
+    assert geo_risk.route(file("landxml/j_*")).segments.geometry[0].coords[0] == approx(
+        (138.3164, 35.9471), abs=1e-4
+    )
 
 
 def test_the_yamanote_stations_in_order(file):
@@ -64,7 +80,11 @@ def test_the_yamanote_stations_in_order(file):
 
 @pytest.mark.parametrize(
     ("pattern", "message"),
-    [("landxml/BC*", "`crs`"), ("landxml/landxml_road*", "`crs`"), ("csv/station_locations.csv", "not in route order")],
+    [
+        ("landxml/BC*", "`crs`"),
+        ("landxml/landxml_road*", "`crs`"),
+        ("csv/station_locations.csv", "not in route order"),
+    ],
 )
 def test_refusals(file, pattern, message):
     with pytest.raises(geo_risk.InputError, match=message):

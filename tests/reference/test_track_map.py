@@ -13,7 +13,8 @@ def tiles(reference):
 
 
 @pytest.mark.parametrize(
-    ("line", "raised_km", "tunnel_km"), [("東横線", 10.5, 3.8), ("田園都市線", 5.7, 11.0), ("京王線", 6.5, 5.2)]
+    ("line", "raised_km", "tunnel_km"),
+    [("東横線", 10.5, 3.8), ("田園都市線", 5.7, 11.0), ("京王線", 6.5, 5.2)],
 )
 def test_raised_track_and_tunnel(line, raised_km, tunnel_km, reference, tiles):
     lines = reference / "routes/n02/N02-19_RailroadSection2.shp"
@@ -38,7 +39,7 @@ def test_the_papers_straight_lines_take_little_from_the_map(tiles):
 
 @pytest.mark.parametrize(("line", "least", "most"), [("Sanyo", 0.38, 0.7), ("Tokaido", 0.05, 0.28)])
 def test_landforms_give_a_shinkansen_its_tunnels(line, least, most, reference, jshis):
-    (route,) = geo_risk.screen(reference / "routes/osm/shinkansen-lines.json", where=f"name={line}", **jshis).summary[
-        "routes"
-    ]
+    (route,) = geo_risk.screen(
+        reference / "routes/osm/shinkansen-lines.json", where=f"name={line}", **jshis
+    ).summary["routes"]
     assert least < route["mix"]["bored_tunnel"] + route["mix"].get("tunnel", 0) < most

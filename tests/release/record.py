@@ -82,9 +82,22 @@ def run(*arguments):
 
 def _names_of(thing):
     if inspect.isfunction(thing):
-        return [name for name, p in inspect.signature(thing).parameters.items() if p.kind != p.VAR_KEYWORD]
-    fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
-    own = [name for base in thing.__mro__ if base.__module__.startswith("geo_risk") for name in vars(base)]
+        return [
+            name
+            for name, p in inspect.signature(thing).parameters.items()
+            if p.kind != p.VAR_KEYWORD
+        ]
+    fields = (
+        [field.name for field in dataclasses.fields(thing)]
+        if dataclasses.is_dataclass(thing)
+        else []
+    )
+    own = [
+        name
+        for base in thing.__mro__
+        if base.__module__.startswith("geo_risk")
+        for name in vars(base)
+    ]
     return sorted({name for name in fields + own if not name.startswith(("_", "model_"))})
 
 
@@ -97,7 +110,10 @@ def record(target):
     target.mkdir()
     commands = get_command(app).commands
     interface = {
-        "flags": {name: [f for p in c.params for f in p.opts if f[0] == "-"] for name, c in commands.items()},
+        "flags": {
+            name: [f for p in c.params for f in p.opts if f[0] == "-"]
+            for name, c in commands.items()
+        },
         "names": {name: _names_of(getattr(geo_risk, name)) for name in geo_risk.__all__},
         "settings": geo_risk.Settings().model_dump(mode="json"),
         "fetch": list(geo_risk.FetchResult(Path()).summary),
@@ -109,22 +125,38 @@ def record(target):
             folder = Path(scratch, "out")
             run(*shlex.split(command), "-o", folder)
             (target / name).mkdir()
-            for path in [folder / "summary.json", *(path for pattern in STORED for path in folder.glob(pattern))]:
+            for path in [
+                folder / "summary.json",
+                *(path for pattern in STORED for path in folder.glob(pattern)),
+            ]:
                 text = path.read_text(encoding="utf-8")
-                _write(target / name / path.name, json.loads(text) if path.suffix == ".json" else text)
+                _write(
+                    target / name / path.name, json.loads(text) if path.suffix == ".json" else text
+                )
             _write(target / name / "fields.json", fields_in(folder))
     record_project(target / "workbench")
 
 
 def record_project(target):
     """A project folder as the workbench leaves it, and what it then estimates for its lines."""
-    options = ("--sources", "sketch", "--ground", "sketch", "--samples", "20", "--design", "pre-1995")
+    options = (
+        "--sources",
+        "sketch",
+        "--ground",
+        "sketch",
+        "--samples",
+        "20",
+        "--design",
+        "pre-1995",
+    )
     reading = ("--structures", "structures.csv", "--stations", "stops.csv")
     with contextlib.chdir(INPUTS):
         with Server(target.resolve(), "line.csv", *options, *reading):
             pass
         with Server(target.resolve(), "other.geojson") as server:
-            answer = server.ask("POST", "/api/estimate", content=(target / "lines.geojson").read_bytes()).json()
+            answer = server.ask(
+                "POST", "/api/estimate", content=(target / "lines.geojson").read_bytes()
+            ).json()
     del answer["segments"]["features"][1:]
     _write(target / "estimate.json", answer)
 

@@ -44,7 +44,11 @@ def read(path):
 def tolerance(place):
     """A change in the last digit of the shaking picks other events, so sampled figures keep only to their own error."""
     # It also moves a corridor's line by decimetres, which shows in its last stretch and in small differences.
-    return 0.03 if re.search("tvar_99_share|_error$|closure_curve|/stretches|min_radius_m|ael_saved", place) else 1e-3
+    return (
+        0.03
+        if re.search("tvar_99_share|_error$|closure_curve|/stretches|min_radius_m|ael_saved", place)
+        else 1e-3
+    )
 
 
 def differences(old, new, place=""):
@@ -55,24 +59,36 @@ def differences(old, new, place=""):
                 yield f"{place}/{key} is gone"
             elif key == "files":
                 yield from (f"{name} is not written" for name in value if name not in new[key])
-            elif key == "damage" and isinstance(value, list):  # a frame's twin columns yield together, in either order
-                yield from differences(sorted(value, key=str), sorted(new[key], key=str), f"{place}/{key}")
+            elif key == "damage" and isinstance(
+                value, list
+            ):  # a frame's twin columns yield together, in either order
+                yield from differences(
+                    sorted(value, key=str), sorted(new[key], key=str), f"{place}/{key}"
+                )
             elif key not in WORDING:
                 yield from differences(value, new[key], f"{place}/{key}")
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for index, pair in enumerate(zip(old, new, strict=True)):
             yield from differences(*pair, f"{place}/{index}")
-    elif new != (pytest.approx(old, rel=tolerance(place), abs=1e-9) if isinstance(old, float) else old):
+    elif new != (
+        pytest.approx(old, rel=tolerance(place), abs=1e-9) if isinstance(old, float) else old
+    ):
         yield f"{place}: {old!r} became {new!r}"
 
 
 def _is_corrected_closure(change, name):
-    found = re.fullmatch(r"(.*(?:days|closure_curve|closure_probability|indirect).*): (\S+) became (\S+)", change)
+    found = re.fullmatch(
+        r"(.*(?:days|closure_curve|closure_probability|indirect).*): (\S+) became (\S+)", change
+    )
     if not found:
         return False
     place, old, new = found[1], float(found[2]), float(found[3])
     lowest, highest = next(
-        (ratios for study, where, *ratios in FURTHER_CORRECTED if study == name and re.search(where, place)),
+        (
+            ratios
+            for study, where, *ratios in FURTHER_CORRECTED
+            if study == name and re.search(where, place)
+        ),
         (0.85, 1.15),
     )
     return lowest * old <= new <= highest * old
@@ -86,7 +102,9 @@ def stored(tmp_path, release):
         shutil.copytree(INPUTS, tmp_path, dirs_exist_ok=True)
         folder = shutil.copytree(HERE / release / name, tmp_path / "stored")
         for study in folder.glob("*study.toml"):
-            study.write_text(study.read_text("utf-8").replace(PROJECT, tmp_path.as_posix()), "utf-8")
+            study.write_text(
+                study.read_text("utf-8").replace(PROJECT, tmp_path.as_posix()), "utf-8"
+            )
         return folder
 
     return unpack
@@ -108,8 +126,14 @@ def test_a_study_replays_to_its_own_numbers(release, name, stored, cli, tmp_path
     ):  # a corrected result: corroded structures were repaired again and again
         as_new = geo_risk.assess(study=folder / "study.toml", year=0).summary["routes"][0]["ael"]
         assert as_new < new["routes"][0]["ael"] < old["routes"][0]["ael"]
-        changes = [change for change in changes if not (change.startswith("/routes/") and " became " in change)]
-    if release == "1a8c008":  # corrected results: a short line stopped too seldom, and closures were sampled by loss
+        changes = [
+            change
+            for change in changes
+            if not (change.startswith("/routes/") and " became " in change)
+        ]
+    if (
+        release == "1a8c008"
+    ):  # corrected results: a short line stopped too seldom, and closures were sampled by loss
         changes = [change for change in changes if not _is_corrected_closure(change, name)]
     assert not changes, "\n".join(changes)
     fields = fields_in(tmp_path / "again")
@@ -118,7 +142,9 @@ def test_a_study_replays_to_its_own_numbers(release, name, stored, cli, tmp_path
 
 
 @every_release
-@pytest.mark.parametrize("name", ["viaduct", "viaduct-frame", "corrosion", "buildings", "buildings-table"])
+@pytest.mark.parametrize(
+    "name", ["viaduct", "viaduct-frame", "corrosion", "buildings", "buildings-table"]
+)
 def test_a_stored_library_opens(name, stored):
     library = stored(name) / "library.toml"
     entry = re.search(r"--mix (\S+)=1", library.read_text("utf-8"))[1]
@@ -130,7 +156,9 @@ def test_a_stored_library_opens(name, stored):
 def test_a_strengthened_study_gives_the_loss_that_was_promised(stored):
     folder = stored("retrofit")
     result = geo_risk.assess(study=folder / "strengthened-study.toml")
-    assert result.summary["routes"][0]["ael"] == pytest.approx(read(folder / "summary.json")["ael_after"], rel=1e-4)
+    assert result.summary["routes"][0]["ael"] == pytest.approx(
+        read(folder / "summary.json")["ael_after"], rel=1e-4
+    )
 
 
 @pytest.mark.parametrize(("command", "flags"), of_all_releases("flags"))
@@ -149,14 +177,20 @@ def test_every_python_name_is_still_there(name, parts):
         assert list(parameters)[: len(by_position)] == by_position
         assert all(p.default is not p.empty or p.kind == p.VAR_KEYWORD for p in parameters.values())
     else:
-        fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+        fields = (
+            [field.name for field in dataclasses.fields(thing)]
+            if dataclasses.is_dataclass(thing)
+            else []
+        )
         assert set(parts) <= {*dir(thing), *fields, *getattr(thing, "model_fields", ())}
 
 
 @every_interface
 def test_settings_keep_their_names_and_defaults(interface):
     """A study that leaves a setting out means this default. Changing one takes a migration."""
-    assert list(differences(interface["settings"], geo_risk.Settings().model_dump(mode="json"))) == []
+    assert (
+        list(differences(interface["settings"], geo_risk.Settings().model_dump(mode="json"))) == []
+    )
 
 
 @every_interface

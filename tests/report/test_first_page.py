@@ -16,7 +16,9 @@ RUNS = {
     "assess": lambda **options: geo_risk.assess(ONE, samples=10, **options),
     "compare": lambda **options: geo_risk.compare(LINES, samples=10, **options),
     "screen": lambda **options: geo_risk.screen(LINES, **options),
-    "scenario": lambda **options: geo_risk.scenario(ONE, magnitude=7, at=(139.72, 35.6), samples=10, **options),
+    "scenario": lambda **options: geo_risk.scenario(
+        ONE, magnitude=7, at=(139.72, 35.6), samples=10, **options
+    ),
     "retrofit": lambda **options: geo_risk.retrofit(ONE, budget=500, samples=10, **options),
 }
 FOR_PROGRAMMERS = r"--[a-z]|`|[A-Za-z]+_[A-Za-z]|\.(csv|json|toml)\b|/tmp/|recalled|記憶"
@@ -29,7 +31,12 @@ def printed(browser, result, folder):
     page.wait_for_selector("#profile .plot")
     count = len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True)))
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    found = count, page.locator(".first").bounding_box()["height"], page.inner_text(".first"), page.inner_text("main")
+    found = (
+        count,
+        page.locator(".first").bounding_box()["height"],
+        page.inner_text(".first"),
+        page.inner_text("main"),
+    )
     page.close()
     return found
 
@@ -42,7 +49,9 @@ def test_the_first_page_stands_alone(browser, small_world, tmp_path, command, la
     count, height, first, body = printed(browser, result, tmp_path)
     assert count <= 5
     assert height <= A4_PX
-    assert all(text in first for text in ("<b>Plan</b> A", "施設部", str(datetime.date.today().year)))
+    assert all(
+        text in first for text in ("<b>Plan</b> A", "施設部", str(datetime.date.today().year))
+    )
     assert re.search(r"5(–| to |〜)95%", first)
     assert re.search("付近|約\\d+ km" if lang == "ja" else r"near \w|km [\w-]+ of \w", first)
     assert not (found := re.search(f".*(?:{FOR_PROGRAMMERS}).*", body)), found[0]
@@ -52,21 +61,29 @@ def test_the_first_page_stands_alone(browser, small_world, tmp_path, command, la
 @pytest.mark.parametrize("lang", ["en", "ja"])
 def test_real_lines_print_on_five_pages(browser, reference, jshis, tmp_path, lang):
     options = {"samples": 20, "lang": lang, **jshis}
-    tokaido = geo_risk.assess(reference / "routes/osm/shinkansen-lines.json", where="name=Tokaido", **options)
+    tokaido = geo_risk.assess(
+        reference / "routes/osm/shinkansen-lines.json", where="name=Tokaido", **options
+    )
     two = ["N02_003=東横線", "N02_003=田園都市線"]
-    compared = geo_risk.compare(reference / "routes/n02/N02-19_RailroadSection2.shp", where=two, **options)
+    compared = geo_risk.compare(
+        reference / "routes/n02/N02-19_RailroadSection2.shp", where=two, **options
+    )
     for name, result in (("tokaido", tokaido), ("compared", compared)):
         count, height, *_ = printed(browser, result, tmp_path / name)
         assert count <= 5
         assert height <= A4_PX
     assert (tmp_path / "tokaido/report.html").stat().st_size < 1.5e6
-    assert len([card for card in tokaido._page.cards if "30" in card.label]) == 1  # both models of occurrence
+    assert (
+        len([card for card in tokaido._page.cards if "30" in card.label]) == 1
+    )  # both models of occurrence
 
 
 def test_only_the_page_has_the_date(small_world, tmp_path):
     folder, today = geo_risk.screen(ONE, **small_world).save(tmp_path), datetime.date.today()
     dated = re.compile(f"{today.day} {today:%B %Y}|{today.isoformat()}".encode())
-    assert [path.name for path in folder.iterdir() if dated.search(path.read_bytes())] == ["report.html"]
+    assert [path.name for path in folder.iterdir() if dated.search(path.read_bytes())] == [
+        "report.html"
+    ]
 
 
 def test_caveats_come_in_the_order_of_their_weight(small_world):
@@ -81,8 +98,13 @@ def test_caveats_come_in_the_order_of_their_weight(small_world):
 @pytest.mark.parametrize("said", ["do not join the same places", "different designs"])
 @pytest.mark.slow
 def test_an_unfair_comparison_says_so_on_the_first_page(browser, small_world, tmp_path, said):
-    lines = (straight(3000), {"name": "Amber", "design": "modern"}), (straight(6000), {"name": "Agate"})
-    result = geo_risk.compare(made_up.geojson(tmp_path / "lines.geojson", *lines), samples=10, **small_world)
+    lines = (
+        (straight(3000), {"name": "Amber", "design": "modern"}),
+        (straight(6000), {"name": "Agate"}),
+    )
+    result = geo_risk.compare(
+        made_up.geojson(tmp_path / "lines.geojson", *lines), samples=10, **small_world
+    )
     _, height, first, body = printed(browser, result, tmp_path / "out")
     assert (first.count(said), body.count(said)) == (1, 1)
     assert height <= A4_PX

@@ -57,9 +57,13 @@ def show(browser):
     contexts, problems = [], []
 
     def open_page(folder, width=1100):
-        contexts.append(browser.new_context(offline=True, viewport={"width": width, "height": 1000}))
+        contexts.append(
+            browser.new_context(offline=True, viewport={"width": width, "height": 1000})
+        )
         page = contexts[-1].new_page()
-        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+        page.on(
+            "console", lambda message: message.type == "error" and problems.append(message.text)
+        )
         page.on("pageerror", problems.append)
         page.goto((folder / "report.html").as_uri())
         page.wait_for_function("!document.querySelector('#profile:empty')")
@@ -83,7 +87,10 @@ def report(result, tmp_path_factory):
 
 def test_the_page_opens_with_the_answer_and_draws_its_map(show, report, result):
     page = show(report)
-    assert f"{result.summary['portfolio']['ael']:.2g} million JPY a year" in page.locator(".answer").first.inner_text()
+    assert (
+        f"{result.summary['portfolio']['ael']:.2g} million JPY a year"
+        in page.locator(".answer").first.inner_text()
+    )
     assert "fitted to a few recorded earthquakes" in page.locator(".cautions").inner_text()
     assert page.evaluate(COLOURS_DRAWN) >= 4
     assert page.evaluate("document.querySelector('.risk-ground').naturalWidth") > 10
@@ -104,7 +111,9 @@ def test_a_click_shows_the_segment_and_names_stay_text(show, report, result):
     page.mouse.click(*page.evaluate(PIXEL_OF, 80))
     details = page.locator(".risk-details").inner_text()
     start_km = float(details.removeprefix(HOSTILE + ", km ").partition("–")[0])
-    segment = result.segments[result.segments["route"] == HOSTILE].set_index("start_km").loc[start_km]
+    segment = (
+        result.segments[result.segments["route"] == HOSTILE].set_index("start_km").loc[start_km]
+    )
     assert start_km == approx(2.0, abs=0.25)
     assert f"Ground amplification\t{segment['amplification']:g}" in details
     assert page.evaluate("window.hit") is None
@@ -133,8 +142,12 @@ def test_the_profile_and_the_map_point_at_each_other(show, report):
 
 def test_the_selector_and_a_branch_change_the_profile(show, tmp_path, small_world):
     junction = straight(3000).coords[-1]
-    fork = MultiLineString([straight(3000), straight(3000, start=junction), straight(1000, 90, start=junction)])
-    page = show(geo_risk.screen({"Fork": fork, "Other": LINES[HOSTILE]}, **small_world).save(tmp_path))
+    fork = MultiLineString(
+        [straight(3000), straight(3000, start=junction), straight(1000, 90, start=junction)]
+    )
+    page = show(
+        geo_risk.screen({"Fork": fork, "Other": LINES[HOSTILE]}, **small_world).save(tmp_path)
+    )
     axis = page.locator("#profile .plot").locator("[text-anchor=middle] text")
     for name, end_km in ("Other", "4"), ("Fork", "6"):
         page.locator("#route").select_option(name)
@@ -152,7 +165,8 @@ def test_labels_keep_their_size_and_stay_apart(show, report, width):
 def test_notes_of_a_kind_fold_and_speak_the_language_of_the_page(show, tmp_path):
     log = RunLog(
         warnings=[msg("sheet {name}", name=f"<i>{n}") for n in range(15)],
-        assumptions=[msg("sheet {name}", name=n) for n in range(43)] + [term(f"own {n}") for n in range(41)],
+        assumptions=[msg("sheet {name}", name=n) for n in range(43)]
+        + [term(f"own {n}") for n in range(41)],
         credits=[msg("GSI tiles")],
     )
     summary = {"sketch_data": False, "routes": [], "version": "0", "command": "assess"}
@@ -163,7 +177,10 @@ def test_notes_of_a_kind_fold_and_speak_the_language_of_the_page(show, tmp_path)
     assert warnings.inner_text().splitlines() == ["シート<i>0", "同様のものがほかに14件"]
     warnings.locator("summary").click()
     assert "シート<i>14" in warnings.inner_text()
-    assert re.findall(r"ほかの(\d+)件は出力ファイルにあります。", assumptions.text_content()) == ["3", "2"]
+    assert re.findall(r"ほかの(\d+)件は出力ファイルにあります。", assumptions.text_content()) == [
+        "3",
+        "2",
+    ]
     assert "地理院タイル" in page.locator(".credits").inner_text()
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert "シート39" in assumptions.inner_text()
@@ -198,7 +215,9 @@ def test_tiles_and_their_credit_appear_when_online(browser, report, tmp_path):
     for zoom, due in ((8.25, True), (8.5, False), (5, True), (4, True)):
         page.evaluate("zoom => { window.riskMap.map.setZoom(zoom, {animate: false}) }", zoom)
         assert ("Vector Map Level 0 (VMAP0)" in credit.inner_text()) == due
-    page.locator("#map").evaluate("map => map.scrollIntoView()")  # scrolling later would close the list
+    page.locator("#map").evaluate(
+        "map => map.scrollIntoView()"
+    )  # scrolling later would close the list
     page.locator(".leaflet-control-layers").hover()
     page.get_by_label("GSI map").uncheck()
     assert "VMAP0" not in credit.inner_text()
@@ -207,7 +226,9 @@ def test_tiles_and_their_credit_appear_when_online(browser, report, tmp_path):
 @pytest.mark.parametrize("command", ["route", "compare", "screen", "scenario"])
 def test_every_page_draws_in_japanese(show, tmp_path, small_world, monkeypatch, command):
     monkeypatch.setattr(risk_map, "_MOST_PIECES", 40)
-    options = {"route": {}, "scenario": small_world | {"source": "F900001"}}.get(command, small_world)
+    options = {"route": {}, "scenario": small_world | {"source": "F900001"}}.get(
+        command, small_world
+    )
     page = show(getattr(geo_risk, command)(LINES, lang="ja", samples=10, **options).save(tmp_path))
     assert not page.locator("h1").inner_text().isascii()
     assert page.evaluate("riskMap.features.length") == 20 + 14  # three segments to a piece
@@ -216,12 +237,20 @@ def test_every_page_draws_in_japanese(show, tmp_path, small_world, monkeypatch, 
 
 
 def test_lines_names_hide_no_mark_on_a_crowded_map(show, small_world, tmp_path):
-    lines = {f"長い名前の電鉄 第{n}線": straight(1500, 12 * n, start=(139.7 + n / 300, 35.6)) for n in range(8)}
+    lines = {
+        f"長い名前の電鉄 第{n}線": straight(1500, 12 * n, start=(139.7 + n / 300, 35.6))
+        for n in range(8)
+    }
     far = {"長い名前の電鉄 第0線": straight(30_000, 10, start=(139.7, 35.6))}
     page = show(geo_risk.screen(lines | far, **small_world).save(tmp_path))
     marks = page.locator(".risk-marker span").all()
     assert {"1", "第0線"} <= {mark.inner_text() for mark in marks}
     named = [(mark.inner_text(), mark.bounding_box()) for mark in marks]
-    boxes = {text: box(at["x"], at["y"], at["x"] + at["width"], at["y"] + at["height"]) for text, at in named}
+    boxes = {
+        text: box(at["x"], at["y"], at["x"] + at["width"], at["y"] + at["height"])
+        for text, at in named
+    }
     for one, other in combinations(boxes, 2):
-        assert "線" not in one + other or not boxes[one].buffer(-2).intersects(boxes[other].buffer(-2)), (one, other)
+        assert "線" not in one + other or not boxes[one].buffer(-2).intersects(
+            boxes[other].buffer(-2)
+        ), (one, other)

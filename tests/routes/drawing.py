@@ -52,14 +52,20 @@ def geopackage(folder, layers):
 
 def kml_folder(name, rows):
     def placemark(shape, fields):
-        data = "".join(f'<Data name="{key}"><value>{value}</value></Data>' for key, value in fields.items())
+        data = "".join(
+            f'<Data name="{key}"><value>{value}</value></Data>' for key, value in fields.items()
+        )
         points = " ".join(f"{lon},{lat}" for lon, lat in shape.coords)
         return (
             f"<Placemark><ExtendedData>{data}</ExtendedData>"
             f"<LineString><coordinates>{points}</coordinates></LineString></Placemark>"
         )
 
-    inner = (kml_folder(*pair) for pair in rows.items()) if isinstance(rows, dict) else (placemark(*r) for r in rows)
+    inner = (
+        (kml_folder(*pair) for pair in rows.items())
+        if isinstance(rows, dict)
+        else (placemark(*r) for r in rows)
+    )
     return f"<Folder><name>{name}</name>{''.join(inner)}</Folder>"
 
 
@@ -70,17 +76,25 @@ def kml(folder, layers):
 
 
 def archive(folder, layers):
-    files = {f"{name}.geojson": geojson(folder / "one.geojson", *rows).read_bytes() for name, rows in layers.items()}
+    files = {
+        f"{name}.geojson": geojson(folder / "one.geojson", *rows).read_bytes()
+        for name, rows in layers.items()
+    }
     return zipped(folder / "plan.zip", files)
 
 
 def topojson(folder, layers):
     arcs, objects = [], {}
     for name, rows in layers.items():
-        members = [{"type": "LineString", "arcs": [len(arcs) + n], "properties": row[1]} for n, row in enumerate(rows)]
+        members = [
+            {"type": "LineString", "arcs": [len(arcs) + n], "properties": row[1]}
+            for n, row in enumerate(rows)
+        ]
         arcs += [list(shape.coords) for shape, _ in rows]
         objects[name] = {"type": "GeometryCollection", "geometries": members}
-    (folder / "plan.topojson").write_text(json.dumps({"type": "Topology", "objects": objects, "arcs": arcs}))
+    (folder / "plan.topojson").write_text(
+        json.dumps({"type": "Topology", "objects": objects, "arcs": arcs})
+    )
     return folder / "plan.topojson"
 
 

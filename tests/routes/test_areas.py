@@ -35,14 +35,21 @@ def test_formats(tmp_path, name):
 def test_crossed_and_overlapping_polygons_keep_all_they_enclose(tmp_path):
     bow_tie = shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)])
     pair = shapely.MultiPolygon([shapely.box(5, 0, 7, 1), shapely.box(6, 0, 8, 1)])
-    file, log = made_up.geojson(tmp_path / "a.geojson", bow_tie, pair, shapely.Point(9, 9), None), RunLog()
+    file, log = (
+        made_up.geojson(tmp_path / "a.geojson", bow_tie, pair, shapely.Point(9, 9), None),
+        RunLog(),
+    )
     assert read_areas(file, Reading(), log).area == pytest.approx(2 + 3)
     assert "2 features" in log.warnings[0] and "cross themselves" in log.warnings[1]
 
 
 @pytest.mark.parametrize(
     ("shapes", "message"),
-    [([], "no polygon"), ([FRAME.exterior], "no polygon"), ([shapely.box(35, 139, 36, 140)], "swapped")],
+    [
+        ([], "no polygon"),
+        ([FRAME.exterior], "no polygon"),
+        ([shapely.box(35, 139, 36, 140)], "swapped"),
+    ],
 )
 def test_files_without_a_usable_area(tmp_path, shapes, message):
     with pytest.raises(InputError, match=message):

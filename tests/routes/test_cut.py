@@ -11,7 +11,13 @@ from tests.made_up import GEOD, START, geojson, straight
 
 @pytest.mark.parametrize(
     ("length", "expected"),
-    [(250, [100, 100, 50]), (300, [100] * 3), (300.04, [100, 100, 100.04]), (302, [100, 100, 100, 2]), (40, [40])],
+    [
+        (250, [100, 100, 50]),
+        (300, [100] * 3),
+        (300.04, [100, 100, 100.04]),
+        (302, [100, 100, 100, 2]),
+        (40, [40]),
+    ],
 )
 def test_lengths(length, expected):
     assert geo_risk.route(straight(length, 37)).segments["length_m"].tolist() == approx(expected)
@@ -23,7 +29,9 @@ def test_segments_keep_the_bends_and_tile_the_line(steps):
     for azimuth, metres in steps:
         points.append(GEOD.fwd(*points[-1], azimuth, metres)[:2])
     segments = geo_risk.route(shapely.LineString(points)).segments
-    assert [GEOD.geometry_length(piece) for piece in segments.geometry] == approx(segments["length_m"].tolist())
+    assert [GEOD.geometry_length(piece) for piece in segments.geometry] == approx(
+        segments["length_m"].tolist()
+    )
     assert segments["length_m"].sum() == approx(sum(metres for _, metres in steps))
     middles = shapely.line_interpolate_point(segments.to_crs(6677).geometry, 0.5, normalized=True)
     listed = gpd.points_from_xy(segments["lon"], segments["lat"], crs=4326).to_crs(6677)
@@ -33,7 +41,11 @@ def test_segments_keep_the_bends_and_tile_the_line(steps):
 def test_each_segment_has_its_own_mix(tmp_path):
     a, b, c, d = (GEOD.fwd(*START, 0, metres)[:2] for metres in (0, 130, 170, 300))
     line = shapely.LineString
-    parts = (line([a, b]), {"structure": "Viaduct"}), line([d, c]), (line([b, c]), {"structure": "橋梁"})
+    parts = (
+        (line([a, b]), {"structure": "Viaduct"}),
+        line([d, c]),
+        (line([b, c]), {"structure": "橋梁"}),
+    )
     segments = geo_risk.route(geojson(tmp_path / "r.geojson", *parts), mix="tunnel=1").segments
     assert segments["share_viaduct"].tolist() == approx([1, 0.3, 0])
     assert segments["share_bridge"].tolist() == approx([0, 0.4, 0])

@@ -8,14 +8,19 @@ from tests.made_up import geojson, straight
 
 
 def lengths(*arguments, **options):
-    return {r["name"]: round(r["length_km"], 3) for r in geo_risk.route(*arguments, **options).summary["routes"]}
+    return {
+        r["name"]: round(r["length_km"], 3)
+        for r in geo_risk.route(*arguments, **options).summary["routes"]
+    }
 
 
 @pytest.mark.parametrize("suffix", ["geojson", "gpkg", "shp"])
 @pytest.mark.parametrize("epsg", [4326, 6668, 6677, 3857])
 def test_formats_and_coordinate_systems(tmp_path, suffix, epsg):
     path = tmp_path / f"line.{suffix}"
-    gpd.GeoDataFrame({"name": ["東西線"]}, geometry=[straight(2500, 70)], crs=4326).to_crs(epsg).to_file(path)
+    gpd.GeoDataFrame({"name": ["東西線"]}, geometry=[straight(2500, 70)], crs=4326).to_crs(
+        epsg
+    ).to_file(path)
     assert lengths(path) == {"東西線": 2.5}
 
 
@@ -42,12 +47,18 @@ def test_names_and_selection(tmp_path):
 
 
 def test_n02_lines_are_named_with_their_operator(tmp_path):
-    features = [(straight(2000, turn), {"N02_003": "本線", "N02_004": name}) for turn, name in ((0, "甲"), (90, "乙"))]
+    features = [
+        (straight(2000, turn), {"N02_003": "本線", "N02_004": name})
+        for turn, name in ((0, "甲"), (90, "乙"))
+    ]
     assert list(lengths(geojson(tmp_path / "n02.geojson", *features))) == ["甲 本線", "乙 本線"]
 
 
 def test_one_name_in_two_files_gives_two_routes(tmp_path):
-    paths = [geojson(tmp_path / f"{n}.geojson", (straight(m), {"name": "Main"})) for n, m in (("a", 500), ("b", 700))]
+    paths = [
+        geojson(tmp_path / f"{n}.geojson", (straight(m), {"name": "Main"}))
+        for n, m in (("a", 500), ("b", 700))
+    ]
     assert lengths(paths) == {"Main (a)": 0.5, "Main (b)": 0.7}
 
 
@@ -60,11 +71,20 @@ def test_one_name_in_two_files_gives_two_routes(tmp_path):
         ('{"type": "Point", "coordinates": [139, 35]}', "no line|no route"),
         ('{"type": "LineString", "coordinates": [[139, 35], [139, 35]]}', "no line"),
         ('{"type": "LineString", "coordinates": [[139, 35]]}', "feature 1: .*not a valid"),
-        ('{"type": "LineString", "coordinates": [[139, null], [139, 36]]}', "feature 1: .*a coordinate is missing"),
-        ('{"type": "FeatureCollection", "features": [{"coordinates": [[139, 35]]}]}', "feature 1: .*its type"),
+        (
+            '{"type": "LineString", "coordinates": [[139, null], [139, 36]]}',
+            "feature 1: .*a coordinate is missing",
+        ),
+        (
+            '{"type": "FeatureCollection", "features": [{"coordinates": [[139, 35]]}]}',
+            "feature 1: .*its type",
+        ),
         ('{"type": "LineString", "coordinates": [[35, 139], [36, 139]]}', "swapped"),
         ('{"type": "LineString", "coordinates": [[-5000, -35000], [-6000, -36000]]}', "`crs`"),
-        ('{"type": "LineString", "coordinates": [[139, NaN], [139, 35]]}', "no longitude and latitude"),
+        (
+            '{"type": "LineString", "coordinates": [[139, NaN], [139, 35]]}',
+            "no longitude and latitude",
+        ),
     ],
     ids=lambda value: value[:20],
 )
@@ -76,6 +96,8 @@ def test_bad_geojson(tmp_path, text, message):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp932"])
 def test_geojson_saved_on_windows(tmp_path, encoding):
-    path = geojson(tmp_path / "line.geojson", (shapely.force_3d(straight(500), 12), {"name": "東線"}))
+    path = geojson(
+        tmp_path / "line.geojson", (shapely.force_3d(straight(500), 12), {"name": "東線"})
+    )
     path.write_bytes(path.read_text("utf-8").encode(encoding))
     assert lengths(path) == {"東線": approx(0.5)}

@@ -22,7 +22,12 @@ ROCK = UniformGround(400)
 
 def cov(km, regional):
     reach = math.sqrt(3) * km / 150
-    return 0.1 + regional * (1 + reach) * np.exp(-reach) + 0.1 * np.exp(-3 * km / 35) + 0.04 * np.exp(-3 * km / 1.5)
+    return (
+        0.1
+        + regional * (1 + reach) * np.exp(-reach)
+        + 0.1 * np.exp(-3 * km / 35)
+        + 0.04 * np.exp(-3 * km / 1.5)
+    )
 
 
 def north(km, lon=139.7):
@@ -30,7 +35,10 @@ def north(km, lon=139.7):
 
 
 def stations_at(sites, intensity, variance=0.0, at_least=False):
-    arrays = (np.broadcast_to(value, len(sites)) for value in (np.array(intensity, float), variance, at_least))
+    arrays = (
+        np.broadcast_to(value, len(sites))
+        for value in (np.array(intensity, float), variance, at_least)
+    )
     return Stations(sites.lon, sites.lat, *arrays, "intensity")
 
 
@@ -40,7 +48,9 @@ def model_of(intensity):
 
 def field(stations, places, model=None, ground=ROCK, amplification=1.0):
     """Intensity, its variance, and all the rest."""
-    found = conditioning.condition(stations, places, np.full(len(places), amplification), ground, model)
+    found = conditioning.condition(
+        stations, places, np.full(len(places), amplification), ground, model
+    )
     return 2.68 + PER_LN * found.shaking.ln_pgv, (PER_LN * found.shaking.sigma) ** 2, found
 
 
@@ -55,10 +65,14 @@ def without(stations, i):
     return stations_at(sites, np.delete(stations.intensity, i))
 
 
-@pytest.mark.parametrize(("lon", "variance", "noise"), [(139.7, 0, 0.03), (139.7041, 0, 0.01), (139.7, 0.02, 0.05)])
+@pytest.mark.parametrize(
+    ("lon", "variance", "noise"), [(139.7, 0, 0.03), (139.7041, 0, 0.01), (139.7, 0.02, 0.05)]
+)
 def test_one_station_against_the_closed_form(lon, variance, noise):
     km = np.array([0, 1, 10, 100])
-    mean, spread, found = field(stations_at(north([0], lon), 6, variance), north(km, lon), model_of(5))
+    mean, spread, found = field(
+        stations_at(north([0], lon), 6, variance), north(km, lon), model_of(5)
+    )
     assert mean == approx(5 + cov(km, 0.1) / (0.34 + noise), abs=1e-4)
     assert spread == approx(0.34 - cov(km, 0.1) ** 2 / (0.34 + noise), abs=1e-4)
     assert found.nearest_km == approx(km, abs=0.01)
@@ -71,7 +85,9 @@ def test_two_stations_without_an_earthquake_against_the_closed_form():
     # The sum and the difference of the two records are independent.
     a, b, own, shared = cov(abs(km + 10), 0.8), cov(abs(km - 10), 0.8), 1.04 + 0.01, cov(20, 0.8)
     assert mean == approx(5 + (b - a) / (own - shared), abs=1e-4)
-    assert spread == approx(1.04 - (a + b) ** 2 / 2 / (own + shared) - (a - b) ** 2 / 2 / (own - shared), abs=1e-4)
+    assert spread == approx(
+        1.04 - (a + b) ** 2 / 2 / (own + shared) - (a - b) ** 2 / 2 / (own - shared), abs=1e-4
+    )
 
 
 def test_softer_ground_than_the_stations_adds_its_share_of_the_site_term():
@@ -83,11 +99,14 @@ def test_softer_ground_than_the_stations_adds_its_share_of_the_site_term():
 def test_leave_one_out_against_brute_force(model):
     stations = scattered(20)
     predicted = [
-        field(without(stations, i), Sites(stations.lon[[i]], stations.lat[[i]]), model)[0][0] for i in range(20)
+        field(without(stations, i), Sites(stations.lon[[i]], stations.lat[[i]]), model)[0][0]
+        for i in range(20)
     ]
     found = field(stations, north([0]), model)[2]
     assert found.errors == approx(stations.intensity - predicted)
-    assert found.leave_one_out_deviation == approx(np.sqrt(np.mean((stations.intensity - predicted) ** 2)))
+    assert found.leave_one_out_deviation == approx(
+        np.sqrt(np.mean((stations.intensity - predicted) ** 2))
+    )
 
 
 @pytest.mark.parametrize(("deviation", "scale"), [(0, 0.4), (3, 2)])
@@ -96,12 +115,16 @@ def test_many_stations_scale_the_variance_within_bounds(deviation, scale):
     sites, place = Sites(stations.lon, stations.lat), north([0])
     between = cov(np.linalg.norm(sites.xyz[:, None] - sites.xyz, axis=2), 0.8) + 0.01 * np.eye(40)
     toward = cov(np.linalg.norm(sites.xyz - place.xyz, axis=1), 0.8)
-    assert field(stations, place)[1] == approx(scale * (1.04 - toward @ np.linalg.solve(between, toward)), rel=0.01)
+    assert field(stations, place)[1] == approx(
+        scale * (1.04 - toward @ np.linalg.solve(between, toward)), rel=0.01
+    )
 
 
 @pytest.mark.parametrize("predicted", [2, 4.5, 6, 30])
 def test_a_lower_bound_gives_the_moments_of_the_truncated_normal(predicted):
-    mean, spread, _ = field(stations_at(north([0]), 4.5, at_least=True), north([0]), model_of(predicted))
+    mean, spread, _ = field(
+        stations_at(north([0]), 4.5, at_least=True), north([0]), model_of(predicted)
+    )
     deviation, weight = math.sqrt(0.37), 0.34 / 0.37
     record = truncnorm((4.5 - predicted) / deviation, np.inf, predicted, deviation)
     assert mean == approx(predicted + weight * (record.mean() - predicted))
@@ -111,7 +134,10 @@ def test_a_lower_bound_gives_the_moments_of_the_truncated_normal(predicted):
 def test_silent_stations_raise_weak_shaking_and_never_lower_strong_shaking():
     sites = north([-40, 0, 5, 40])
     weak, strong = (
-        field(stations_at(sites, [around, 4.5, 4.5, around], at_least=[False, True, True, False]), north([2]))[0]
+        field(
+            stations_at(sites, [around, 4.5, 4.5, around], at_least=[False, True, True, False]),
+            north([2]),
+        )[0]
         for around in (3.5, 6.5)
     )
     assert weak > 4.4
@@ -122,7 +148,9 @@ def test_silent_stations_raise_weak_shaking_and_never_lower_strong_shaking():
 def test_a_station_without_ground_data_counts_for_less(small_world):
     ground = open_ground(small_world["ground"], RunLog())
     places = north([0, 10], lon=135)
-    mean, spread, found = field(stations_at(north([0], lon=135), 6), places, ground=ground, amplification=2)
+    mean, spread, found = field(
+        stations_at(north([0], lon=135), 6), places, ground=ground, amplification=2
+    )
     assert found.without_ground == 1
     assert mean == approx(6)
     assert spread[0] == approx(1.04 - 1.04**2 / (1.04 + 0.03 + 0.05))
@@ -134,7 +162,9 @@ def test_a_stations_ground_is_the_mean_of_nine_points(small_world):
     nine = ground.sample(139.703 + east, 35.601 + up, str).amplification
     assert np.ptp(nine) > 0
     site = Sites(np.array([139.703]), np.array([35.601]))
-    assert field(stations_at(site, 5), site, ground=ground)[0] == approx(5 - 0.7 * PER_LN * np.log(nine).mean())
+    assert field(stations_at(site, 5), site, ground=ground)[0] == approx(
+        5 - 0.7 * PER_LN * np.log(nine).mean()
+    )
 
 
 def test_a_network_too_large_for_one_system_gets_nearly_the_same_field(monkeypatch):
@@ -154,7 +184,14 @@ def test_stations_of_four_earthquakes_are_predicted_from_the_others(reference):
 
 @pytest.mark.parametrize("tectonic", ["crustal", "interface"])
 def test_a_predictions_own_intensities_give_it_back(tmp_path, tectonic):
-    quake = {"magnitude": 7, "at": ["139.8,35.6"], "depth_km": 12, "tectonic": tectonic, "vs30": 300, "samples": 10}
+    quake = {
+        "magnitude": 7,
+        "at": ["139.8,35.6"],
+        "depth_km": 12,
+        "tectonic": tectonic,
+        "vs30": 300,
+        "samples": 10,
+    }
     predicted = geo_risk.scenario(straight(6000), **quake).segments
     predicted[["lon", "lat", "intensity"]][::5].to_csv(tmp_path / "records.csv", index=False)
     recorded = geo_risk.scenario(straight(6000), **quake, shaking=tmp_path / "records.csv").segments

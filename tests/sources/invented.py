@@ -30,7 +30,9 @@ def one_magnitude(magnitude, rate=0.01):
 
 
 def line(*numbers):
-    return f"<gml:LineString><gml:posList>{' '.join(map(str, numbers))}</gml:posList></gml:LineString>"
+    return (
+        f"<gml:LineString><gml:posList>{' '.join(map(str, numbers))}</gml:posList></gml:LineString>"
+    )
 
 
 def _scattered(kind, geometry, mfd, dip=90, depth=7):
@@ -53,7 +55,9 @@ def two_points(kind, parameters):
 
 def area(corners="0 0 0.4 0 0.4 0.4 0 0.4", mfd=GR):
     ring = f"<gml:LinearRing><gml:posList>{corners}</gml:posList></gml:LinearRing>"
-    return _scattered("area", f"<gml:Polygon><gml:exterior>{ring}</gml:exterior></gml:Polygon>", mfd)
+    return _scattered(
+        "area", f"<gml:Polygon><gml:exterior>{ring}</gml:exterior></gml:Polygon>", mfd
+    )
 
 
 def simple_geometry(trace=(0, 0, 0, 0.3), dip=45):
@@ -87,7 +91,9 @@ def nrml_text(*sources, region="Active Shallow Crust", version="0.5"):
         body = body.replace("Source id=", f'Source tectonicRegion="{region}" id=')
     else:
         body = f'<sourceGroup name="all" tectonicRegion="{region}">\n{body}\n</sourceGroup>'
-    spaces = f'xmlns="http://openquake.org/xmlns/nrml/{version}" xmlns:gml="http://www.opengis.net/gml"'
+    spaces = (
+        f'xmlns="http://openquake.org/xmlns/nrml/{version}" xmlns:gml="http://www.opengis.net/gml"'
+    )
     return f'<?xml version="1.0" encoding="utf-8"?>\n<nrml {spaces}><sourceModel>\n{body}\n</sourceModel></nrml>\n'
 
 
@@ -98,13 +104,19 @@ def nrml(folder, *sources, **options):
 
 def rupture_file(folder, tag, content):
     body = f"<{tag}><magnitude>8</magnitude>{content}</{tag}>"
-    (folder / "rupture.xml").write_text(f'<nrml xmlns:gml="http://www.opengis.net/gml">{body}</nrml>')
+    (folder / "rupture.xml").write_text(
+        f'<nrml xmlns:gml="http://www.opengis.net/gml">{body}</nrml>'
+    )
     return folder / "rupture.xml"
 
 
 EVERY_KIND = (
-    point('<YoungsCoppersmithMFD minMag="5" bValue="1" binWidth="0.5" characteristicMag="7" totalMomentRate="1e17"/>'),
-    two_points("arbitraryMFD", {"magnitudes": "5 6 7", "occurRates": "0.1 0.01 0.001", "lengths": "1 2"}),
+    point(
+        '<YoungsCoppersmithMFD minMag="5" bValue="1" binWidth="0.5" characteristicMag="7" totalMomentRate="1e17"/>'
+    ),
+    two_points(
+        "arbitraryMFD", {"magnitudes": "5 6 7", "occurRates": "0.1 0.01 0.001", "lengths": "1 2"}
+    ),
     area(),
     floating(simple_geometry(), one_magnitude(6)),
     floating(complex_geometry(), one_magnitude(6.5)),

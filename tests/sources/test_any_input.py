@@ -15,20 +15,79 @@ from tests.sources import invented
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 EXAMPLES = settings(max_examples=80)
-WORDS = ["", "0", "-1", "1e-30", "1e30", "1e999", "nan", "0.3", "2", "12", "90", "180", "1,5", "x", "0 0", "７"]
+WORDS = [
+    "",
+    "0",
+    "-1",
+    "1e-30",
+    "1e30",
+    "1e999",
+    "nan",
+    "0.3",
+    "2",
+    "12",
+    "90",
+    "180",
+    "1,5",
+    "x",
+    "0 0",
+    "７",
+]
 NUMBERS = st.sampled_from(WORDS)
 VALUES = (
     NUMBERS
-    | st.sampled_from([None, True, [], [1, 2], {"a": 1}, 0, 0.3, 7, 90, 1e-320, 1e300, 10**400, "NE", "slab", "disc"])
+    | st.sampled_from(
+        [
+            None,
+            True,
+            [],
+            [1, 2],
+            {"a": 1},
+            0,
+            0.3,
+            7,
+            90,
+            1e-320,
+            1e300,
+            10**400,
+            "NE",
+            "slab",
+            "disc",
+        ]
+    )
     | st.tuples(NUMBERS, NUMBERS, NUMBERS).map(lambda words: f"({','.join(words)})")
 )
 PLACES = st.lists(
-    st.tuples(st.sampled_from([0, 1e-9, 0.2, -180, 180]), st.sampled_from([0, 0.3, 90])), min_size=3, max_size=4
+    st.tuples(st.sampled_from([0, 1e-9, 0.2, -180, 180]), st.sampled_from([0, 0.3, 90])),
+    min_size=3,
+    max_size=4,
 )
-SHAPES = st.none() | PLACES.map(shapely.LineString) | PLACES.map(shapely.Polygon) | PLACES.map(shapely.MultiPoint)
+SHAPES = (
+    st.none()
+    | PLACES.map(shapely.LineString)
+    | PLACES.map(shapely.Polygon)
+    | PLACES.map(shapely.MultiPoint)
+)
 GEM = {"net_slip_rate": "(1,,)", "average_dip": "(40,,)", "dip_dir": "W", "slip_type": "Normal"}
-OPTIONAL = ["id", "tectonic", "rake", "weight", "shape", "annual_rate", "probability_30y", "assumed", "spacing_degrees"]
-GEM_OPTIONAL = ["average_rake", "upper_seis_depth", "lower_seis_depth", "shortening_rate", "vert_slip_rate", "name"]
+OPTIONAL = [
+    "id",
+    "tectonic",
+    "rake",
+    "weight",
+    "shape",
+    "annual_rate",
+    "probability_30y",
+    "assumed",
+    "spacing_degrees",
+]
+GEM_OPTIONAL = [
+    "average_rake",
+    "upper_seis_depth",
+    "lower_seis_depth",
+    "shortening_rate",
+    "vert_slip_rate",
+    "name",
+]
 
 
 def check(path):
@@ -39,7 +98,13 @@ def check(path):
         assert all(isinstance(text, Message) for text in (error.cause, error.remedy))
         return
     assert ruptures.rate.sum() > 0
-    for values in (ruptures.rate, ruptures.magnitude, ruptures.depth_km, ruptures.centre, ruptures.patches):
+    for values in (
+        ruptures.rate,
+        ruptures.magnitude,
+        ruptures.depth_km,
+        ruptures.centre,
+        ruptures.patches,
+    ):
         assert np.isfinite(values).all()
 
 

@@ -21,15 +21,24 @@ def notes(model, lang):
 
 def test_the_notes_of_a_cached_model_still_translate(tmp_path, monkeypatch):
     monkeypatch.setenv("GEO_RISK_CACHE", str(tmp_path / "cache"))
-    rows = [{"name": "{甲}", "net_slip_rate": "(,1,2)", "dip": "steep"}, {"name": "乙", "net_slip_rate": 0}]
+    rows = [
+        {"name": "{甲}", "net_slip_rate": "(,1,2)", "dip": "steep"},
+        {"name": "乙", "net_slip_rate": 0},
+    ]
     path = geojson(tmp_path / "gem.geojson", *((TRACE, row) for row in rows))
     parsed = load(path)
     monkeypatch.delattr(collection, "read_model")
     cached = load(path)
-    assert [notes(cached, lang) for lang in ("en", "ja")] == [notes(parsed, lang) for lang in ("en", "ja")]
+    assert [notes(cached, lang) for lang in ("en", "ja")] == [
+        notes(parsed, lang) for lang in ("en", "ja")
+    ]
     left_out, doubted, *_ = notes(cached, "ja")
     assert "断層線 2 本のうち" in left_out and "1 本（乙）" in left_out and "{甲}" in doubted
-    assert [text for text in notes(cached, "ja")[:-1] if ENGLISH_WORDS.search(re.sub("Wells and", "", text))] == []
+    assert [
+        text
+        for text in notes(cached, "ja")[:-1]
+        if ENGLISH_WORDS.search(re.sub("Wells and", "", text))
+    ] == []
 
 
 def test_what_the_sketch_layers_assume_is_named_in_japanese():
@@ -55,7 +64,8 @@ def test_errors_in_nrml(tmp_path, source, words):
 
 
 @pytest.mark.parametrize(
-    ("shape", "values"), [(TRACE, FAULT | {"annual_rate": 0.1}), (shapely.box(0, 0, 1, 1), ZONE | {"max_magnitude": 4})]
+    ("shape", "values"),
+    [(TRACE, FAULT | {"annual_rate": 0.1}), (shapely.box(0, 0, 1, 1), ZONE | {"max_magnitude": 4})],
 )
 def test_errors_in_layers(tmp_path, shape, values):
     with pytest.raises(InputError) as caught:
@@ -65,6 +75,11 @@ def test_errors_in_layers(tmp_path, shape, values):
 
 def test_a_layer_in_plane_coordinates_is_not_sent_to_the_setting_for_routes(tmp_path):
     with pytest.raises(InputError, match="`crs` is for routes only") as caught:
-        load(geojson(tmp_path / "layer.geojson", (shapely.LineString([(5000, 5000), (9000, 9000)]), FAULT)))
+        load(
+            geojson(
+                tmp_path / "layer.geojson",
+                (shapely.LineString([(5000, 5000), (9000, 9000)]), FAULT),
+            )
+        )
     with spelled_as({"crs": "--crs"}):
         assert "--crs は路線にだけ" in caught.value.said("ja")

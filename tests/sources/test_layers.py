@@ -17,8 +17,12 @@ SQUARE = shapely.box(0, 0, 0.3, 0.3)
 def test_a_fault_dips_to_the_right_of_its_top_edge(tmp_path):
     model = load(geojson(tmp_path / "faults.geojson", (TRACE, FAULT | {"rake": 90})))
     ruptures = model.ruptures
-    assert (ruptures.rate[0], ruptures.rake[0], ruptures.depth_km[0]) == approx((0.001, 90, 2 + 10 / 2))
-    assert ruptures.joyner_boore_km(sites_km((-5, 9), (30, 9)))[:, 0] == approx([5, 30 - 300**0.5], abs=0.03)
+    assert (ruptures.rate[0], ruptures.rake[0], ruptures.depth_km[0]) == approx(
+        (0.001, 90, 2 + 10 / 2)
+    )
+    assert ruptures.joyner_boore_km(sites_km((-5, 9), (30, 9)))[:, 0] == approx(
+        [5, 30 - 300**0.5], abs=0.03
+    )
     assert "lacks background earthquakes and subduction sources" in model.warnings[0]
 
 
@@ -51,8 +55,16 @@ def test_a_layer_beside_the_national_model_is_not_lost_in_silence(tmp_path):
 
 
 def test_attributes_as_people_type_them(tmp_path):
-    typed = {"Magnitude ": "7,2", "RECURRENCE YEARS": " 500", "top_depth_km": "2", "width_km": 20, "dip": 30}
-    model = load(geojson(tmp_path / "f.geojson", (TRACE, typed | {"tectonic": "Interface", "wieght": 0.5})))
+    typed = {
+        "Magnitude ": "7,2",
+        "RECURRENCE YEARS": " 500",
+        "top_depth_km": "2",
+        "width_km": 20,
+        "dip": 30,
+    }
+    model = load(
+        geojson(tmp_path / "f.geojson", (TRACE, typed | {"tectonic": "Interface", "wieght": 0.5}))
+    )
     assert (model.ruptures.magnitude[0], model.ruptures.rate[0]) == approx((7.2, 0.002))
     assert model.groups[0].name == "Interface faults"
     assert "'wieght' is not read. Did you mean 'weight'?" in model.warnings[0]
@@ -68,7 +80,10 @@ def test_attributes_as_people_type_them(tmp_path):
         ([(shapely.Point(0, 0), FAULT)], "neither a fault nor a zone"),
         ([(shapely.Polygon([(0, 0), (1, 1), (1, 0), (0, 1)]), ZONE)], "outline is not valid"),
         ([(shapely.box(-179, 0, 179, 1), ZONE)], "180th meridian"),
-        ([(TRACE, FAULT | {"group": "A"}), (SQUARE, ZONE | {"group": "A", "tectonic": "slab"})], "both crustal and"),
+        (
+            [(TRACE, FAULT | {"group": "A"}), (SQUARE, ZONE | {"group": "A", "tectonic": "slab"})],
+            "both crustal and",
+        ),
         ([], "no features"),
     ],
 )
@@ -78,8 +93,16 @@ def test_refusals(tmp_path, features, message):
 
 
 def test_the_footprint_of_a_dipping_disc(tmp_path):
-    disc = ZONE | {"min_magnitude": 6.95, "max_magnitude": 7.05, "shape": "disc", "dip": 60, "depth_km": 20}
-    ruptures = load(geojson(tmp_path / "z.geojson", (shapely.box(-0.01, -0.01, 0.01, 0.01), disc))).ruptures
+    disc = ZONE | {
+        "min_magnitude": 6.95,
+        "max_magnitude": 7.05,
+        "shape": "disc",
+        "dip": 60,
+        "depth_km": 20,
+    }
+    ruptures = load(
+        geojson(tmp_path / "z.geojson", (shapely.box(-0.01, -0.01, 0.01, 0.01), disc))
+    ).ruptures
     radius = math.sqrt(1000 / math.pi)
     distances = ruptures.joyner_boore_km(sites_km((0, 30), (30, 0), (3, 3)))[:, 0]
     assert distances == approx([30 - radius, 30 - radius / 2, 0], abs=0.1)

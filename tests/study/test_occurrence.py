@@ -18,7 +18,9 @@ def faults(folder, **probabilities):
     features = [
         (
             shapely.LineString([(lon, lat), (lon, lat + 0.2)]),
-            FAULT | {"name": name} | ({"probability_30y": probabilities[name]} if name in probabilities else {}),
+            FAULT
+            | {"name": name}
+            | ({"probability_30y": probabilities[name]} if name in probabilities else {}),
         )
         for name, lon, lat in (("east", 139.6, 35.5), ("west", 131.0, 32.5))
     ]
@@ -32,14 +34,21 @@ def says(result, kind, words):
 @pytest.mark.parametrize("probabilities", [{}, {"west": 0.2}], ids=["none", "out of reach"])
 def test_renewal_without_its_rates_is_called_poisson(tmp_path, probabilities):
     options = faults(tmp_path, **probabilities) | {"occurrence": "renewal"}
-    for result in (geo_risk.assess(NEAR, samples=2, **options), geo_risk.hazard(at=[(139.7, 35.6)], **options)):
+    for result in (
+        geo_risk.assess(NEAR, samples=2, **options),
+        geo_risk.hazard(at=[(139.7, 35.6)], **options),
+    ):
         assert result.summary["occurrence"] == "poisson"
         assert "these are Poisson results" in result.summary["warnings"][0]
-        assert "these are Poisson results" in (result.save(tmp_path / "out") / "report.html").read_text("utf-8")
+        assert "these are Poisson results" in (
+            result.save(tmp_path / "out") / "report.html"
+        ).read_text("utf-8")
 
 
 def test_nrml_has_no_renewal_rates(tmp_path):
-    result = geo_risk.hazard(at=[(0.1, 0)], sources=nrml(tmp_path, point()), vs30=400, occurrence="renewal")
+    result = geo_risk.hazard(
+        at=[(0.1, 0)], sources=nrml(tmp_path, point()), vs30=400, occurrence="renewal"
+    )
     assert says(result, "warnings", "these are Poisson results")
 
 
@@ -48,28 +57,46 @@ def test_a_poisson_run_marks_its_ael_renewal(tmp_path):
     route = result.summary["routes"][0]
     assert (route["ael_renewal"], route["ael_renewal_is_poisson"]) == (route["ael"], True)
     assert result.lines["ael_renewal_is_poisson"].all()
-    assert says(result, "assumptions", "(ael_renewal) is the Poisson one") and not says(result, "warnings", "renewal")
+    assert says(result, "assumptions", "(ael_renewal) is the Poisson one") and not says(
+        result, "warnings", "renewal"
+    )
 
 
 def test_a_model_in_which_only_some_sources_have_renewal_rates(tmp_path):
-    result = geo_risk.assess({"A": NEAR, "B": FAR}, samples=2, occurrence="renewal", **faults(tmp_path, east=0.2))
+    result = geo_risk.assess(
+        {"A": NEAR, "B": FAR}, samples=2, occurrence="renewal", **faults(tmp_path, east=0.2)
+    )
     near, far = result.summary["routes"]
     assert near["ael"] / near["ael_poisson"] == approx(-math.log(0.8) / 30 * 1000)
     assert (near["ael_renewal_is_poisson"], far["ael_renewal_is_poisson"]) == (False, True)
     assert result.summary["occurrence"] == "renewal"
-    assert says(result, "warnings", "1 of the 2 sources (east)") and says(result, "warnings", "loss on B has")
+    assert says(result, "warnings", "1 of the 2 sources (east)") and says(
+        result, "warnings", "loss on B has"
+    )
 
 
 def test_nothing_is_said_where_all_have_them_or_no_rate_is_used(tmp_path):
-    whole = geo_risk.assess(NEAR, samples=2, occurrence="renewal", **faults(tmp_path, east=0.2, west=0.1))
+    whole = geo_risk.assess(
+        NEAR, samples=2, occurrence="renewal", **faults(tmp_path, east=0.2, west=0.1)
+    )
     scenario = geo_risk.scenario(NEAR, source="east", occurrence="renewal", **faults(tmp_path))
-    assert not any(says(one, kind, "Poisson") for one in (whole, scenario) for kind in ("warnings", "assumptions"))
+    assert not any(
+        says(one, kind, "Poisson")
+        for one in (whole, scenario)
+        for kind in ("warnings", "assumptions")
+    )
 
 
 @pytest.mark.parametrize("probabilities", [{}, {"east": 0.2}])
 def test_compare_claims_no_test_that_it_could_not_make(tmp_path, probabilities):
-    result = geo_risk.compare({"A": NEAR, "B": straight(400)}, samples=2, **faults(tmp_path, **probabilities))
-    case = next(case for case in result.summary["comparison"]["sensitivity"] if case["change"] == "occurrence")
+    result = geo_risk.compare(
+        {"A": NEAR, "B": straight(400)}, samples=2, **faults(tmp_path, **probabilities)
+    )
+    case = next(
+        case
+        for case in result.summary["comparison"]["sensitivity"]
+        if case["change"] == "occurrence"
+    )
     page = (result.save(tmp_path / "out") / "report.html").read_text("utf-8")
     tested = bool(probabilities)
     assert (case["tested"], "correlation and occurrence" in page) == (tested, tested)

@@ -21,11 +21,17 @@ class Server:
     def __init__(self, folder, *arguments, program=(sys.executable, "-m", "geo_risk")):
         self.folder = folder
         command = [*program, "serve", "--port", "0", "--no-browser", "-o", folder, *arguments]
-        self.process = subprocess.Popen([*map(str, command)], stdout=subprocess.PIPE, encoding="utf-8")
+        self.process = subprocess.Popen(
+            [*map(str, command)], stdout=subprocess.PIPE, encoding="utf-8"
+        )
         first_line = self.process.stdout.readline()
-        self.address, port, self.token = re.search(r"(http://127\.0\.0\.1:(\d+)/\?token=([\w-]+))", first_line).groups()
+        self.address, port, self.token = re.search(
+            r"(http://127\.0\.0\.1:(\d+)/\?token=([\w-]+))", first_line
+        ).groups()
         self.port = int(port)
-        self.client = httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=120, trust_env=False)
+        self.client = httpx.Client(
+            base_url=f"http://127.0.0.1:{port}", timeout=120, trust_env=False
+        )
 
     def __enter__(self):
         return self
@@ -39,7 +45,9 @@ class Server:
         self.process.communicate()
 
     def ask(self, method, path, query=None, **options):
-        return self.client.request(method, path, params={"token": self.token, **(query or {})}, **options)
+        return self.client.request(
+            method, path, params={"token": self.token, **(query or {})}, **options
+        )
 
     def lines(self):
         features = json.loads((self.folder / "lines.geojson").read_text("utf-8"))["features"]
@@ -62,10 +70,16 @@ class Planner:
         self.context.add_init_script("Object.defineProperty(navigator, 'onLine', { value: false })")
         self.page = self.context.new_page()
         self.page.on("pageerror", lambda error: self.problems.append(error.stack))
-        self.page.on("console", lambda note: "Content Security" in note.text and self.problems.append(note.text))
+        self.page.on(
+            "console",
+            lambda note: "Content Security" in note.text and self.problems.append(note.text),
+        )
         self.page.on(
             "request",
-            lambda one: one.url.startswith(("http://127.0.0.1", "data:", "blob:")) or self.problems.append(one.url),
+            lambda one: (
+                one.url.startswith(("http://127.0.0.1", "data:", "blob:"))
+                or self.problems.append(one.url)
+            ),
         )
         self.page.goto(server.address)
         self.page.locator("body:not([inert])").wait_for()
@@ -114,7 +128,9 @@ class Planner:
             for (const [name, bytes] of files) moved.items.add(new File([new Uint8Array(bytes)], name));
             return moved;
         }"""
-        moved = self.page.evaluate_handle(script, [[name, [*content]] for name, content in files.items()])
+        moved = self.page.evaluate_handle(
+            script, [[name, [*content]] for name, content in files.items()]
+        )
         self.page.dispatch_event("#map", "drop", {"dataTransfer": moved})
 
     def settled(self):

@@ -28,9 +28,13 @@ def servers(tmp_path, monkeypatch):
 @pytest.fixture
 def real_files(servers, reference):
     for code in (5339, 5239, 5235, 5135, 5234, 5134):
-        servers.files[GROUND.format(code)] = [next((reference / "jshis/ground").glob(f"*{code}.zip")).read_bytes()]
+        servers.files[GROUND.format(code)] = [
+            next((reference / "jshis/ground").glob(f"*{code}.zip")).read_bytes()
+        ]
     tables = (path for path in (reference / "jshis/sources-2017").rglob("*") if path.is_file())
-    servers.files[SOURCES.format(2017)] = [zipped({path.name: path.read_bytes() for path in tables})]
+    servers.files[SOURCES.format(2017)] = [
+        zipped({path.name: path.read_bytes() for path in tables})
+    ]
     parts = {"RailroadSection": "tokyo_railway", "Station": "tokyo_station"}
     files = {
         f"UTF-8/N02-24_{part}.geojson": (reference / f"routes/n02/{name}.geojson").read_bytes()
@@ -64,7 +68,9 @@ def downloaded_report(planner, tmp_path):
     return (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_a_line_by_name_with_its_stations_structures_and_an_alternative(real_files, planner, tmp_path):
+def test_a_line_by_name_with_its_stations_structures_and_an_alternative(
+    real_files, planner, tmp_path
+):
     page = planner.page
     planner.search("東横線")
     planner.press("Get the data to find 東横線")
@@ -129,7 +135,10 @@ def test_a_download_is_cancelled(servers, planner, tmp_path):
 
 
 def test_stations_and_places_are_found(servers, planner):
-    page, place = planner.page, {"geometry": {"coordinates": [135.5, 34.7]}, "properties": {"title": "<b>大阪府</b>"}}
+    page, place = (
+        planner.page,
+        {"geometry": {"coordinates": [135.5, 34.7]}, "properties": {"title": "<b>大阪府</b>"}},
+    )
     servers.files["AddressSearch"] = [json.dumps([place]).encode()]
     planner.search("渋谷").press("Enter")
     planner.press("Download")

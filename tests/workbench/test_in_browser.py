@@ -43,7 +43,9 @@ def points_of(server, index=0):
 
 
 def ael_of(points, **options):
-    return geo_risk.assess(LineString(points), sources="sketch", ground="sketch", samples=2, **options).table["ael"][0]
+    return geo_risk.assess(
+        LineString(points), sources="sketch", ground="sketch", samples=2, **options
+    ).table["ael"][0]
 
 
 def test_a_line_is_drawn_edited_and_undone(planner, server):
@@ -66,7 +68,9 @@ def test_a_line_is_drawn_edited_and_undone(planner, server):
     assert points_of(server)[1] == approx([139.62, 35.61], abs=1e-3)
     page.mouse.click(*planner.handle("point", 2), button="right")
     (cut_short,) = planner.settled()
-    assert np.array(points_of(server)) == approx(np.array([BENT[0], (139.62, 35.61), BENT[2]]), abs=1e-3)
+    assert np.array(points_of(server)) == approx(
+        np.array([BENT[0], (139.62, 35.61), BENT[2]]), abs=1e-3
+    )
 
     planner.press("Undo")
     page.keyboard.press("Control+z")
@@ -98,9 +102,15 @@ def test_a_copy_stands_beside_its_line(planner, server):
 
 
 def test_dropped_files_show_what_was_understood_and_names_stay_text(planner, server):
-    page, lines = planner.page, collection(feature(HOSTILE, BENT, structure="viaduct", colour="red"))
+    page, lines = (
+        planner.page,
+        collection(feature(HOSTILE, BENT, structure="viaduct", colour="red")),
+    )
     planner.drop(
-        {"plan.geojson": json.dumps(lines).encode(), "点.csv": "経度,緯度\n139.6,35.7\n139.7,35.7".encode("cp932")}
+        {
+            "plan.geojson": json.dumps(lines).encode(),
+            "点.csv": "経度,緯度\n139.6,35.7\n139.7,35.7".encode("cp932"),
+        }
     )
     expect(page.locator("#reading")).to_contain_text("viaduct 100%")
     for text in (HOSTILE, "colour", "点.csv"):
@@ -130,7 +140,11 @@ def test_a_doubt_is_settled_in_the_page(planner):
 
 def test_layers_show_the_risk_before_any_line(planner):
     page, pictures = planner.page, set()
-    for label, kind in (("Risk per km", "risk"), ("Soft ground", "ground"), ("Liquefaction", "liquefaction")):
+    for label, kind in (
+        ("Risk per km", "risk"),
+        ("Soft ground", "ground"),
+        ("Liquefaction", "liquefaction"),
+    ):
         page.get_by_label(label, exact=True).check()
         page.locator(f"#layer-key[data-layer={kind}]").wait_for()
         pictures.add(page.evaluate("surfaceLayer.group.getLayers()[0].getElement().src"))
@@ -158,15 +172,21 @@ def test_class_design_and_a_range_of_structure(planner, server, tmp_path):
         return Geod(ellps="GRS80").line_length(*np.array(points_of(server))[: vertex + 1].T) / 1000
 
     (tunnel,) = server.lines()[0]["properties"]["km_ranges"]
-    assert [tunnel["start_km"], tunnel["end_km"]] == approx([0.6 * km_to(2), 0.8 * km_to(2)], abs=0.05)
-    (tmp_path / "own.csv").write_text(f"start,end,structure\n{tunnel['start_km']},{tunnel['end_km']},tunnel\n")
+    assert [tunnel["start_km"], tunnel["end_km"]] == approx(
+        [0.6 * km_to(2), 0.8 * km_to(2)], abs=0.05
+    )
+    (tmp_path / "own.csv").write_text(
+        f"start,end,structure\n{tunnel['start_km']},{tunnel['end_km']},tunnel\n"
+    )
     stated = {"line_class": "shinkansen", "design": "modern", "structures": tmp_path / "own.csv"}
     assert ael == approx(ael_of(points_of(server), **stated), rel=1e-4)
 
     past_the_bend = tunnel["start_km"] - km_to(1)
     planner.drag(planner.handle("point", 0), planner.pixel(139.55, 35.66))
     planner.settled()
-    assert server.lines()[0]["properties"]["km_ranges"][0]["start_km"] - km_to(1) == approx(past_the_bend, abs=1e-3)
+    assert server.lines()[0]["properties"]["km_ranges"][0]["start_km"] - km_to(1) == approx(
+        past_the_bend, abs=1e-3
+    )
 
 
 def test_a_safer_line_is_found_and_edited(planner, server):
@@ -210,19 +230,30 @@ def test_the_full_comparison_is_cancelled_run_and_replayed(planner, server, cli,
     planner.press("Delete")
     expect(page.locator("#outdated")).to_be_visible()
     zipfile.ZipFile(tmp_path / "study.zip").extractall(tmp_path / "elsewhere")
-    replayed = json.loads(cli("compare", "--json", study="elsewhere/study.toml", output="again").stdout)
+    replayed = json.loads(
+        cli("compare", "--json", study="elsewhere/study.toml", output="again").stdout
+    )
     saved = json.loads((server.folder / "comparison/summary.json").read_bytes())
     for index in ("ael", "var_99", "tvar_99", "annual_days", "win_probability"):
-        assert [route[index] for route in replayed["routes"]] == approx([route[index] for route in saved["routes"]])
-    assert (tmp_path / "again/segments.geojson").read_bytes() == (tmp_path / "segments.geojson").read_bytes()
+        assert [route[index] for route in replayed["routes"]] == approx(
+            [route[index] for route in saved["routes"]]
+        )
+    assert (tmp_path / "again/segments.geojson").read_bytes() == (
+        tmp_path / "segments.geojson"
+    ).read_bytes()
     assert [route["ael"] for route in replayed["routes"]] == approx(estimates, rel=1e-4)
 
 
 def test_a_slow_answer_does_not_overwrite_a_newer_one(planner, server):
     page, held = planner.page, []
     planner.draw(*BENT)
-    page.evaluate("AbortController.prototype.abort = () => {}")  # as if the answer were already on its way
-    page.route("**/api/estimate*", lambda route: route.continue_() if held else held.append((route, route.fetch())))
+    page.evaluate(
+        "AbortController.prototype.abort = () => {}"
+    )  # as if the answer were already on its way
+    page.route(
+        "**/api/estimate*",
+        lambda route: route.continue_() if held else held.append((route, route.fetch())),
+    )
     planner.drag(planner.handle("point", 1), planner.pixel(139.70, 35.58))
     while not held:
         page.wait_for_timeout(20)
@@ -238,7 +269,9 @@ def test_a_slow_answer_does_not_overwrite_a_newer_one(planner, server):
 
 def test_an_error_appears_in_both_languages(planner):
     page = planner.page
-    planner.drop({"osaka.geojson": json.dumps(feature("Osaka", [[135.5, 34.7], [135.6, 34.7]])).encode()})
+    planner.drop(
+        {"osaka.geojson": json.dumps(feature("Osaka", [[135.5, 34.7], [135.6, 34.7]])).encode()}
+    )
     planner.press("Add to the map")
     expect(page.locator("#refusal")).to_contain_text("outside the built-in sketch")
     assert not re.search("geo-risk fetch|--", page.locator("aside").inner_text())
@@ -287,7 +320,9 @@ def test_the_first_screen_offers_an_example_and_the_map_gets_most_of_the_window(
     planner.picture("example")
     box = page.locator("#map").bounding_box()
     assert box["width"] * box["height"] > 1366 * 768 / 2
-    expect(page.get_by_label("Line class").locator("option:checked")).to_have_text("urban (assumed)")
+    expect(page.get_by_label("Line class").locator("option:checked")).to_have_text(
+        "urban (assumed)"
+    )
     for wanted in (sorted([first, second]), sorted([first, second], reverse=True)):
         page.locator("th[data-sort=ael]").first.click()
         assert planner.settled() == wanted
@@ -299,9 +334,13 @@ def test_the_first_screen_offers_an_example_and_the_map_gets_most_of_the_window(
     assert points_of(server)[-1] == start
 
 
-def test_lines_of_a_file_are_filtered_and_ticked_and_one_without_data_blocks_nothing(planner, server):
+def test_lines_of_a_file_are_filtered_and_ticked_and_one_without_data_blocks_nothing(
+    planner, server
+):
     page, far = planner.page, [[135.5, 34.7], [135.51, 34.7]]
-    lines = [feature(f"Near {n}", [[139.6 + n / 100, 35.6], [139.6 + n / 100, 35.62]]) for n in range(9)]
+    lines = [
+        feature(f"Near {n}", [[139.6 + n / 100, 35.6], [139.6 + n / 100, 35.62]]) for n in range(9)
+    ]
     planner.drop({"many.geojson": json.dumps(collection(*lines, feature("Far", far))).encode()})
     expect(page.locator("#accept")).to_be_disabled()
     page.get_by_label("Filter the lines").fill("ｆａｒ")

@@ -25,7 +25,9 @@ from tests import made_up
 from tests.workbench.running import collection, feature
 
 NORTH, EAST = ([*map(list, made_up.straight(3000, bearing).coords)] for bearing in (0, 80))
-LINES = collection(feature("North", NORTH, structure="viaduct"), feature("East", EAST, design="modern"))
+LINES = collection(
+    feature("North", NORTH, structure="viaduct"), feature("East", EAST, design="modern")
+)
 OWN = LINES | {"format": 1}
 
 
@@ -38,17 +40,24 @@ class InProcess(httpx.BaseTransport):
     def handle_request(self, request):
         async def answered():
             sent = httpx.Request(
-                request.method, request.url, headers=request.headers.raw, stream=httpx.ByteStream(request.read())
+                request.method,
+                request.url,
+                headers=request.headers.raw,
+                stream=httpx.ByteStream(request.read()),
             )
             response = await self.inner.handle_async_request(sent)
-            return httpx.Response(response.status_code, headers=response.headers, content=await response.aread())
+            return httpx.Response(
+                response.status_code, headers=response.headers, content=await response.aread()
+            )
 
         return asyncio.run(answered())
 
 
 def client_of(bench):
     transport = InProcess(Guard(Api(bench).app(), 8000, "secret", "en"))
-    return httpx.Client(transport=transport, base_url="http://127.0.0.1:8000", params={"token": "secret"})
+    return httpx.Client(
+        transport=transport, base_url="http://127.0.0.1:8000", params={"token": "secret"}
+    )
 
 
 @pytest.fixture
@@ -77,7 +86,9 @@ def test_an_estimate_is_the_assessments(client, tmp_path, small_world):
 
 def test_data_stays_loaded_until_its_files_change(tmp_path, small_world, monkeypatch):
     ground, opened, opening = made_up.striped_ground(tmp_path / "ground"), [], hazard.open_ground
-    monkeypatch.setattr(hazard, "open_ground", lambda *arguments: opened.append(1) or opening(*arguments))
+    monkeypatch.setattr(
+        hazard, "open_ground", lambda *arguments: opened.append(1) or opening(*arguments)
+    )
     client = client_of(Bench.open(tmp_path / "project", None, small_world | {"ground": ground}))
     assert client.post("/api/estimate", json=LINES).status_code == 200
     assert len(opened) == 1
@@ -89,11 +100,16 @@ def test_data_stays_loaded_until_its_files_change(tmp_path, small_world, monkeyp
 def test_the_risk_layer_is_classed_around_what_a_line_there_loses(client):
     area = {"west": 139.66, "south": 35.58, "east": 139.76, "north": 35.66}
     labels = client.post("/api/layers/risk", json=area).json()["labels"]
-    segments = client.post("/api/estimate", json=feature("East", EAST)).json()["segments"]["features"]
+    segments = client.post("/api/estimate", json=feature("East", EAST)).json()["segments"][
+        "features"
+    ]
     per_km = [one["properties"]["ael_per_km"] for one in segments]
     assert min(per_km) < float(labels[-1].lstrip("> "))
     assert max(per_km) > float(labels[0].lstrip("≤ "))
-    assert "Zoom in" in client.post("/api/layers/risk", json=area | {"west": 125, "north": 45}).json()["error"]
+    assert (
+        "Zoom in"
+        in client.post("/api/layers/risk", json=area | {"west": 125, "north": 45}).json()["error"]
+    )
 
 
 @pytest.mark.parametrize(
@@ -135,9 +151,20 @@ def test_it_listens_on_loopback_and_says_when_a_port_is_taken(cli):
 
 
 @pytest.mark.parametrize(
-    "body", [b"", b"{", b"[]", b"7", b'"route.geojson"', b"\xff\xfe\x00", b'{"type": "Point", "coordinates": [1, 2]}']
+    "body",
+    [
+        b"",
+        b"{",
+        b"[]",
+        b"7",
+        b'"route.geojson"',
+        b"\xff\xfe\x00",
+        b'{"type": "Point", "coordinates": [1, 2]}',
+    ],
 )
-@pytest.mark.parametrize("path", ["/api/estimate", "/api/corridor", "/api/legend", "/api/layers/risk"])
+@pytest.mark.parametrize(
+    "path", ["/api/estimate", "/api/corridor", "/api/legend", "/api/layers/risk"]
+)
 def test_a_bad_request_gets_a_clear_error(client, path, body):
     answer = client.post(path, content=body)
     assert answer.status_code == 400
@@ -148,13 +175,18 @@ def test_the_browser_can_name_no_path(client, tmp_path):
     (table := tmp_path / "own.csv").write_text("start,end,structure\n0,1,tunnel\n")
     line = {"files": ("line.geojson", json.dumps(feature("North", NORTH)))}
     for name in ("structures", "stations", "library", "sources", "routes", "study"):
-        assert "cannot set this" in client.post("/api/files", files=line, data={name: str(table)}).json()["error"]
+        assert (
+            "cannot set this"
+            in client.post("/api/files", files=line, data={name: str(table)}).json()["error"]
+        )
     search = {"start": NORTH[0], "end": EAST[-1], "avoid": str(table)}
     assert client.post("/api/corridor", json=search).status_code == 400
     assert client.get("/comparison/..%2Foptions.toml").status_code == 404
 
 
-@pytest.mark.parametrize("name", ["../up.csv", "/root.csv", "..\\up.csv", "C:\\up.csv", "..", "", "NUL.csv", "a\0:b"])
+@pytest.mark.parametrize(
+    "name", ["../up.csv", "/root.csv", "..\\up.csv", "C:\\up.csv", "..", "", "NUL.csv", "a\0:b"]
+)
 def test_an_upload_stays_in_its_folder(tmp_path, name):
     (path,) = uploads.stored([(name, io.BytesIO(b"x"))], tmp_path).values()
     assert [*tmp_path.iterdir()] == [path]
@@ -169,14 +201,23 @@ def test_uploads_have_the_limits_of_files(client, monkeypatch):
 
 
 def test_a_shapefile_with_its_side_files_and_a_table_of_structures(client, tmp_path):
-    gpd.GeoDataFrame.from_features([feature("北線", NORTH)], "EPSG:4326").to_file(tmp_path / "plan.shp")
+    gpd.GeoDataFrame.from_features([feature("北線", NORTH)], "EPSG:4326").to_file(
+        tmp_path / "plan.shp"
+    )
     files = [("files", (path.name, path.read_bytes())) for path in tmp_path.glob("plan.*")]
     files.append(("files", ("台帳.csv", "start,end,structure\n1,2,tunnel\n")))
-    (line,) = client.post("/api/files", files=files, data={"structures": "台帳.csv"}).json()["lines"]
-    assert line["properties"] == {"name": "北線", "km_ranges": [{"start_km": 1, "end_km": 2, "structure": "tunnel"}]}
+    (line,) = client.post("/api/files", files=files, data={"structures": "台帳.csv"}).json()[
+        "lines"
+    ]
+    assert line["properties"] == {
+        "name": "北線",
+        "km_ranges": [{"start_km": 1, "end_km": 2, "structure": "tunnel"}],
+    }
 
 
-@pytest.mark.parametrize("content", ["{", json.dumps(LINES), json.dumps(OWN | {"format": 2}), '{"format": 1}'])
+@pytest.mark.parametrize(
+    "content", ["{", json.dumps(LINES), json.dumps(OWN | {"format": 2}), '{"format": 1}']
+)
 def test_a_file_that_it_cannot_take_as_its_own_is_left_alone(cli, tmp_path, content):
     (tmp_path / "lines.geojson").write_text(content)
     result = cli("serve", "--no-browser", output=tmp_path)

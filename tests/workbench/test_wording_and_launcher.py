@@ -14,7 +14,9 @@ from geo_risk.workbench.wording import for_page
 
 @pytest.mark.parametrize("lang", ["en", "ja"])
 def test_a_message_shows_no_flag_path_or_text_of_a_library(lang):
-    cause = msg("the file cannot be read ({error})", error="IllegalArgumentException: point array (1)")
+    cause = msg(
+        "the file cannot be read ({error})", error="IllegalArgumentException: point array (1)"
+    )
     remedy = msg("Give each structure a share, or use `mix`.")
     text = for_page(InputError(cause, remedy, file=Path("/srv/uploads/a b/line.kml")), Words(lang))
     assert text.startswith("line.kml")
@@ -23,7 +25,9 @@ def test_a_message_shows_no_flag_path_or_text_of_a_library(lang):
 
 @pytest.mark.parametrize("lang", ["en", "ja"])
 def test_a_message_names_no_file_of_the_manual(lang):
-    error = InputError(msg("the cell is empty"), msg("docs/how-to/fitting.md describes the three files."))
+    error = InputError(
+        msg("the cell is empty"), msg("docs/how-to/fitting.md describes the three files.")
+    )
     assert "docs/" not in for_page(error, Words(lang))
 
 
@@ -34,6 +38,10 @@ def test_the_launcher_starts_the_workbench_on_its_project(tmp_path, monkeypatch)
     monkeypatch.setattr(launcher, "user_desktop_path", lambda: tmp_path)
     monkeypatch.setattr(sys, "executable", str(python))
     project = tmp_path / "it's 100%"
-    started = subprocess.run([launcher.install_launcher(project, "darwin")], capture_output=True, check=True)
+    started = subprocess.run(
+        [launcher.install_launcher(project, "darwin")], capture_output=True, check=True
+    )
     assert os.fsdecode(started.stdout) == f"-m|geo_risk|serve|-o|{project}|"
-    assert f'"-o" "{tmp_path}/it\'s 100%%"' in launcher.install_launcher(project, "win32").read_text("utf-8")
+    assert f'"-o" "{tmp_path}/it\'s 100%%"' in launcher.install_launcher(
+        project, "win32"
+    ).read_text("utf-8")

@@ -66,7 +66,10 @@ def _older_sources(events: pd.DataFrame) -> str:
         ratios.append(_indices(own.assign(annual_rate=rates)) / printed)
     ael, var, tail = map(span, np.transpose(ratios))
     return paragraph(
-        finding(np.abs(np.subtract(ratios, 1)).max() < 0.25, "**The gap most likely lies in the source model.**"),
+        finding(
+            np.abs(np.subtract(ratios, 1)).max() < 0.25,
+            "**The gap most likely lies in the source model.**",
+        ),
         f"We multiplied the rates of earthquakes on no named fault by {_UNNAMED_FACTOR}, a fitted factor, and let the",
         f"Sagami Trough break once in {_SAGAMI_YEARS} years. All four lines then come close: AEL is {ael} times the",
         f"paper's, VaR {var} and Tail-VaR {tail}. We lack the paper's source model of 2007, so we cannot confirm this.",
@@ -74,7 +77,9 @@ def _older_sources(events: pd.DataFrame) -> str:
 
 
 def _curve(events: pd.DataFrame) -> LossCurve:
-    return LossCurve.from_events(events["loss_mean"].to_numpy(float), events["annual_rate"].to_numpy(float))
+    return LossCurve.from_events(
+        events["loss_mean"].to_numpy(float), events["annual_rate"].to_numpy(float)
+    )
 
 
 def _indices(events: pd.DataFrame) -> Floats:

@@ -24,7 +24,10 @@ def section(data: Path) -> Section:
     ours = np.array([[routes[name]["p50"][index] for index in INDICES] for name in PAPER])
     paper = np.array(list(PAPER.values()))
     ratio = ours / paper
-    rows = [(name, series(paper[i]), series(ours[i]), series(ratio[i], ".2f")) for i, name in enumerate(PAPER)]
+    rows = [
+        (name, series(paper[i]), series(ours[i]), series(ratio[i], ".2f"))
+        for i, name in enumerate(PAPER)
+    ]
     relative, printed = ours[:, 0] / ours[2, 0], paper[:, 0] / paper[2, 0]
     ratio_error = np.abs(relative / printed - 1).max()
     loss_475 = result.segments.query("route == 'Line-3'")["loss_475"].sum()
@@ -38,7 +41,10 @@ def section(data: Path) -> Section:
             "**Predicted:** the order of the lines on all three indices, in which Line-1 and Line-3 change places.",
         )
         + f" AEL over Line-3's is {series(relative, '.2f')}, against the paper's {series(printed, '.2f')}.",
-        finding(ratio[:, 0].min() > 2, f"**Missed:** AEL is {span(ratio[:, 0], '.1f')} times the paper's."),
+        finding(
+            ratio[:, 0].min() > 2,
+            f"**Missed:** AEL is {span(ratio[:, 0], '.1f')} times the paper's.",
+        ),
     )
     blocks = [
         "## Four lines of a published study",

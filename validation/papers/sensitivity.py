@@ -20,7 +20,9 @@ _MODEL: dict[str, list[dict[str, Any]]] = {
 }
 _CURVES: dict[str, list[dict[str, Any]]] = {
     "Site factor 1.5; 3, not 2": [{"edit": runs.site_factor(factor)} for factor in (1.5, 3)],
-    "The bridge's median PGVs x 0.8; 1.25": [{"edit": runs.stronger(factor, "bridge")} for factor in (0.8, 1.25)],
+    "The bridge's median PGVs x 0.8; 1.25": [
+        {"edit": runs.stronger(factor, "bridge")} for factor in (0.8, 1.25)
+    ],
     "All median PGVs x 0.8; 1.25": [{"edit": runs.stronger(factor)} for factor in (0.8, 1.25)],
 }
 
@@ -31,9 +33,13 @@ def section(data: Path) -> Section:
         name: np.array([_indices(data, **options) / base - 1 for options in variants])
         for name, variants in (_NUMERICAL | _MODEL | _CURVES).items()
     }
-    rows = [(name, *("; ".join(map(_percent, column)) for column in change.T)) for name, change in changes.items()]
+    rows = [
+        (name, *("; ".join(map(_percent, column)) for column in change.T))
+        for name, change in changes.items()
+    ]
     numerical, model, curves = (
-        max(np.abs(changes[name]).max() for name in group) for group in (_NUMERICAL, _MODEL, _CURVES)
+        max(np.abs(changes[name]).max() for name in group)
+        for group in (_NUMERICAL, _MODEL, _CURVES)
     )
     lead = paragraph(
         f"Line-3 at the defaults has AEL / VaR / Tail-VaR of {series(base)}.",
@@ -42,7 +48,9 @@ def section(data: Path) -> Section:
             f"The curves matter most, by up to {curves:.0%}; segments and samples least, by up to {numerical:.1%}.",
         ),
     )
-    return Section(["## Sensitivity", lead, table(["Change", "AEL", "VaR 99", "Tail-VaR 99"], rows)])
+    return Section(
+        ["## Sensitivity", lead, table(["Change", "AEL", "VaR 99", "Tail-VaR 99"], rows)]
+    )
 
 
 def _indices(data: Path, **options: Any) -> Floats:
@@ -51,4 +59,6 @@ def _indices(data: Path, **options: Any) -> Floats:
 
 
 def _percent(change: float) -> str:
-    return "0" if abs(change) < 0.0005 else format(change, "+.1%" if abs(change) < 0.0995 else "+.0%")
+    return (
+        "0" if abs(change) < 0.0005 else format(change, "+.1%" if abs(change) < 0.0995 else "+.0%")
+    )

@@ -38,7 +38,10 @@ def section(data: Path) -> Section:
         "To compare designs under one hazard",
         f"Most of the papers' results are reproduced, but the choice of hazard moves a viaduct's AEL {ratio:.0f}-fold",
     )
-    return Section(["## The structure papers", table(["Result", "Paper", "Ours", "Standing"], rows), *gap], [verdict])
+    return Section(
+        ["## The structure papers", table(["Result", "Paper", "Ours", "Standing"], rows), *gap],
+        [verdict],
+    )
 
 
 def _viaduct(result: geo_risk.ViaductResult) -> list[Row]:
@@ -84,7 +87,9 @@ def _corrosion() -> list[Row]:
             "Failure probability over an uncorroded pier's, at those sites",
             "least at Fukuoka",
             series(rises, ".2f"),
-            finding(sites[int(np.argmin(rises))]["name"] == "Fukuoka", "follows from assumed hazard"),
+            finding(
+                sites[int(np.argmin(rises))]["name"] == "Fukuoka", "follows from assumed hazard"
+            ),
         ),
         (
             "Mass loss when bars break before they buckle",
@@ -96,11 +101,15 @@ def _corrosion() -> list[Row]:
 
 
 def _buildings() -> list[Row]:
-    summaries = [geo_risk.buildings(example=True, paper_sum=True, pgv=pgv).summary for pgv in _REPAIR]
+    summaries = [
+        geo_risk.buildings(example=True, paper_sum=True, pgv=pgv).summary for pgv in _REPAIR
+    ]
     repair = [100 * summary["repair_cost"] / summary["floor_area_m2"] for summary in summaries]
     errors = np.abs(
         [
-            Strengthening(np.array([index]), np.ones(1), pgv, cost, summaries[0]["deviation_is"], True).break_even()
+            Strengthening(
+                np.array([index]), np.ones(1), pgv, cost, summaries[0]["deviation_is"], True
+            ).break_even()
             - printed
             for (cost, pgv), row in TABLE_4.items()
             for index, printed in zip(_TODAYS_IS, row, strict=True)
@@ -111,7 +120,10 @@ def _buildings() -> list[Row]:
             f"[Buildings](how-to/buildings.md) (Neguchi and Minami): 10,000 JPY per m² at {series(list(_REPAIR))} cm/s",
             series(list(_REPAIR.values()), ".1f"),
             series(repair, ".1f"),
-            finding(np.allclose(repair, list(_REPAIR.values()), rtol=0.03), "predicted, with `--paper-sum`"),
+            finding(
+                np.allclose(repair, list(_REPAIR.values()), rtol=0.03),
+                "predicted, with `--paper-sum`",
+            ),
         ),
         (
             "Break-even Is",

@@ -27,13 +27,19 @@ def blocks(data: Path, fitted: geo_risk.ViaductResult) -> tuple[list[str], float
     settings, site = Settings(), cartesian_km(*np.transpose([SHIBUYA]))
     ruptures = load_sources(runs.jshis(data)["sources"], SourceRules(), RunLog()).ruptures
     ruptures = ruptures[ruptures.near(site, settings.max_distance_km)]
-    from_centre = fukushima_tanaka_gal(ruptures.magnitude, np.linalg.norm(ruptures.centre - site, axis=1))
+    from_centre = fukushima_tanaka_gal(
+        ruptures.magnitude, np.linalg.norm(ruptures.centre - site, axis=1)
+    )
     from_nearest = fukushima_tanaka_gal(ruptures.magnitude, ruptures.distances_km(site)[0])
     costs = fitted.tables["loss_functions"]
     steps = {
         "Fitted to the paper": _of_result(fitted),
-        "J-SHIS's earthquakes as points, with the paper's attenuation": _of_events(from_centre, ruptures.rate, costs),
-        "Distance to the rupture, not to its centre": _of_events(from_nearest, ruptures.rate, costs),
+        "J-SHIS's earthquakes as points, with the paper's attenuation": _of_events(
+            from_centre, ruptures.rate, costs
+        ),
+        "Distance to the rupture, not to its centre": _of_events(
+            from_nearest, ruptures.rate, costs
+        ),
         f"An assumed standard deviation of {_SIGMA_LOG10} in log10 PGA": _of_events(
             *_scattered(from_nearest, ruptures.rate), costs
         ),
@@ -43,7 +49,9 @@ def blocks(data: Path, fitted: geo_risk.ViaductResult) -> tuple[list[str], float
     factors = aels[1:] / aels[:-1]
     rows = [
         (name, series([float(f"{1 / rate:.2g}") for rate in rates]), f"{ael:.3g}", factor)
-        for (name, (ael, rates)), factor in zip(steps.items(), ["", *(f"{f:.1f}" for f in factors)], strict=True)
+        for (name, (ael, rates)), factor in zip(
+            steps.items(), ["", *(f"{f:.1f}" for f in factors)], strict=True
+        )
     ]
     ratio = float(aels[-1] / aels[0])
     lead = paragraph(
@@ -53,13 +61,20 @@ def blocks(data: Path, fitted: geo_risk.ViaductResult) -> tuple[list[str], float
         "the size of a step depends on their order. The paper fits its curve to past earthquakes, and the first row",
         "rebuilds that from its results. The last step includes the assumed site factor.",
     )
-    header = ["Hazard, step by step", f"Years between {series(_LEVELS_GAL)} gal on bedrock", "AEL", "Factor"]
+    header = [
+        "Hazard, step by step",
+        f"Years between {series(_LEVELS_GAL)} gal on bedrock",
+        "AEL",
+        "Factor",
+    ]
     return [lead, table(header, rows)], ratio
 
 
 def _of_result(result: geo_risk.ViaductResult) -> tuple[float, Floats]:
     curve = result.tables["pga_hazard"].query("annual_rate > 0")
-    return result.summary["ael"], np.exp(np.interp(_LEVELS_GAL, curve["pga_gal"], np.log(curve["annual_rate"])))
+    return result.summary["ael"], np.exp(
+        np.interp(_LEVELS_GAL, curve["pga_gal"], np.log(curve["annual_rate"]))
+    )
 
 
 def _of_events(pga_gal: Floats, rates: Floats, costs: pd.DataFrame) -> tuple[float, Floats]:

@@ -14,6 +14,11 @@ def by_polynomial(closures: pd.DataFrame, degree: int) -> pd.DataFrame:
         rest = closures[closures["quake"] != quake]
         line = np.polynomial.Polynomial.fit(rest["intensity_max"], np.log(rest["days"]), degree)
         scatter = np.std(np.log(rest["days"]) - line(rest["intensity_max"]), ddof=degree + 1)
-        days = {f"days_p{p}": np.exp(line(own["intensity_max"]) + scatter * norm.ppf(p / 100)) for p in (5, 50, 95)}
-        parts.append(own.assign(**{name: values.clip(SHORTEST_DAYS) for name, values in days.items()}))
+        days = {
+            f"days_p{p}": np.exp(line(own["intensity_max"]) + scatter * norm.ppf(p / 100))
+            for p in (5, 50, 95)
+        }
+        parts.append(
+            own.assign(**{name: values.clip(SHORTEST_DAYS) for name, values in days.items()})
+        )
     return pd.concat(parts)

@@ -45,7 +45,10 @@ def section(data: Path) -> Section:
     default, newer = (found[name].drop(_ALL) for name in _MODELS)
     rows = [(region, *(f"{ratio:.1f}" for ratio in own)) for region, own in found.iterrows()]
     periods = ["since 1997", "1919 to 1996"]
-    header = ["Model over record", *(f"{name}, {when}" for name in ("S&M", "M&F") for when in periods)]
+    header = [
+        "Model over record",
+        *(f"{name}, {when}" for name in ("S&M", "M&F") for when in periods),
+    ]
     sigma, tokyo = hazard_sigma(default), default.loc[_TOKYO]
     shipped = geo_risk.read_library(runs.OBSERVED).fit.hazard_sigma
     blocks = [
@@ -61,7 +64,10 @@ def section(data: Path) -> Section:
         ),
         table(header, rows),
         paragraph(
-            finding(tokyo.min() > 2, "**The model expects more shaking than was recorded, most of all around Tokyo.**"),
+            finding(
+                tokyo.min() > 2,
+                "**The model expects more shaking than was recorded, most of all around Tokyo.**",
+            ),
             "Part of that is luck: Tokyo has had almost no large earthquake nearby since 1924, and a few earthquakes",
             "make each count. Four centuries of intensities give Tokyo 0.012 to 0.017 a year at class 6 "
             "(Bozkurt, Stein",
@@ -77,10 +83,10 @@ def section(data: Path) -> Section:
             "has too few records to be tested in this way.",
         ),
     ]
-    evidence = (
-        f"{found.loc[_ALL, _MODELS[0]].iloc[0]:.1f} times the record since 1997, and {tokyo.iloc[0]:.1f} in Tokyo"
+    evidence = f"{found.loc[_ALL, _MODELS[0]].iloc[0]:.1f} times the record since 1997, and {tokyo.iloc[0]:.1f} in Tokyo"
+    return Section(
+        blocks, [Verdict("How often a line shakes", "Within a factor of 2 nationally", evidence)]
     )
-    return Section(blocks, [Verdict("How often a line shakes", "Within a factor of 2 nationally", evidence)])
 
 
 def hazard_sigma(of_model: pd.DataFrame) -> float:
@@ -91,7 +97,9 @@ def hazard_sigma(of_model: pd.DataFrame) -> float:
 def ratios(data: Path) -> pd.DataFrame:
     """Regions x (model, period)."""
     stations = _stations(data)
-    recorded = pd.read_csv(data / "records/rates_by_region.tsv", sep="\t").query("level == @_INTENSITY")
+    recorded = pd.read_csv(data / "records/rates_by_region.tsv", sep="\t").query(
+        "level == @_INTENSITY"
+    )
     recorded = recorded.set_index(["window", "region"])["observed"]
     sources = load_sources(runs.jshis(data)["sources"], SourceRules(), RunLog())
     newer = MorikawaFujiwara2013(sources.sources, BEDROCK_VS_M_S, REFERENCE_D1400_M)
@@ -99,12 +107,20 @@ def ratios(data: Path) -> pd.DataFrame:
     columns = {}
     for name, model in zip(_MODELS, models, strict=True):
         motion = GroundMotion(sources, model, 300, 3, interpolates_distant=True)
-        curves = hazard_curves(motion, Sites(*stations[["lon", "lat"]].to_numpy().T), Runner(Threads(), RunLog()))
+        curves = hazard_curves(
+            motion, Sites(*stations[["lon", "lat"]].to_numpy().T), Runner(Threads(), RunLog())
+        )
         rates = _rates(curves, stations["arv"].to_numpy())
         for period, (window, first, last) in _PERIODS.items():
-            start, end = (station_records.year_of(stations[name]).fillna(last) for name in ("start", "end"))
+            start, end = (
+                station_records.year_of(stations[name]).fillna(last) for name in ("start", "end")
+            )
             years = end.clip(first, last) - start.clip(first, last)
-            sums = pd.DataFrame({"expected": rates * years, "years": years}).groupby(stations["region"]).sum()
+            sums = (
+                pd.DataFrame({"expected": rates * years, "years": years})
+                .groupby(stations["region"])
+                .sum()
+            )
             sums.loc[_ALL] = sums.sum()
             columns[name, period] = sums["expected"] / sums["years"] / recorded[window][sums.index]
     return pd.DataFrame(columns).sort_values((_MODELS[0], "since_1997"), ascending=False)
@@ -114,9 +130,10 @@ def _rates(curves: HazardCurves, amplification: np.ndarray) -> np.ndarray:
     """Crustal and subduction earthquakes reach an intensity at different PGVs."""
     none, level = np.zeros_like(curves.shallow), np.array(_INTENSITY)
     parts = ((curves.shallow, shallow_pgv(level)), (curves.subduction, subduction_pgv(level)))
-    return sum(HazardCurves(curves.levels, own, none).rate_above(pgv / amplification[:, None]) for own, pgv in parts)[
-        :, 0
-    ]
+    return sum(
+        HazardCurves(curves.levels, own, none).rate_above(pgv / amplification[:, None])
+        for own, pgv in parts
+    )[:, 0]
 
 
 def _stations(data: Path) -> pd.DataFrame:
@@ -131,11 +148,23 @@ def main() -> None:
         centres = kmeans2(own[["lon", "lat"]].to_numpy(), _CENTRES, minit="++", seed=0)[0].round(2)
         values = {model: found.loc[name, model].round(3).to_dict() for model in _MODELS}
         lines = [
-            f"{model} = {{ {tomli_w.dumps(one).strip().replace(chr(10), ', ')} }}" for model, one in values.items()
+            f"{model} = {{ {tomli_w.dumps(one).strip().replace(chr(10), ', ')} }}"
+            for model, one in values.items()
         ]
-        parts.append("\n".join(["[[regions]]", f'name = "{name}"', *lines, f"centres = {sorted(centres.tolist())}\n"]))
+        parts.append(
+            "\n".join(
+                [
+                    "[[regions]]",
+                    f'name = "{name}"',
+                    *lines,
+                    f"centres = {sorted(centres.tolist())}\n",
+                ]
+            )
+        )
     LAYER.write_text("\n".join([_HEADING, *parts]), encoding="utf-8")
-    print(found.round(2), f"hazard_sigma = {hazard_sigma(found[_MODELS[0]].drop(_ALL)):.2f}", sep="\n")
+    print(
+        found.round(2), f"hazard_sigma = {hazard_sigma(found[_MODELS[0]].drop(_ALL)):.2f}", sep="\n"
+    )
 
 
 if __name__ == "__main__":

@@ -21,7 +21,10 @@ _CLASSES = ("shinkansen", "urban", "regional")
 
 
 def section(data: Path) -> Section:
-    tables = {name: left_out.predictions(data, name) for name in (runs.OBSERVED, left_out.PRIORS, runs.PAPER)}
+    tables = {
+        name: left_out.predictions(data, name)
+        for name in (runs.OBSERVED, left_out.PRIORS, runs.PAPER)
+    }
     fitted, priors, paper = (_scored(data, one) for one in tables.values())
     costs = [one[one["cost_bn_yen"].notna()] for one in tables.values()]
     cost_miss = [miss(one["predicted_bn_yen"], one["cost_bn_yen"]) for one in costs]
@@ -32,8 +35,17 @@ def section(data: Path) -> Section:
         ("One constant", *_scores(baselines.by_polynomial(fitted, 0)), ""),
         (f"`{runs.PAPER}`", *_scores(paper), f"{cost_miss[2]:.1f}"),
     ]
-    header = ["Predictor", "Miss in days", "Bias: Shinkansen / urban / regional", "In range", "Width", "Miss in cost"]
-    yearly = [_toyoko_year(data, model) for model in ("si-midorikawa-1999", "morikawa-fujiwara-2013")]
+    header = [
+        "Predictor",
+        "Miss in days",
+        "Bias: Shinkansen / urban / regional",
+        "In range",
+        "Width",
+        "Miss in cost",
+    ]
+    yearly = [
+        _toyoko_year(data, model) for model in ("si-midorikawa-1999", "morikawa-fujiwara-2013")
+    ]
     blocks = [
         "## Hindcasts",
         paragraph(
@@ -83,13 +95,20 @@ def _scored(data: Path, rows: pd.DataFrame) -> pd.DataFrame:
     columns = ["quake", "section", "line_class"]
     scored = rows[rows["scored"] == "yes"].merge(facts[columns], on=columns[:2], validate="1:1")
     highest = left_out.highest_intensities(data)
-    return scored.assign(intensity_max=[highest[key] for key in zip(scored["quake"], scored["section"], strict=True)])
+    return scored.assign(
+        intensity_max=[highest[key] for key in zip(scored["quake"], scored["section"], strict=True)]
+    )
 
 
 def _scores(closures: pd.DataFrame) -> list[str]:
     biases = [_bias(closures[closures["line_class"] == name]) for name in _CLASSES]
     days_miss = miss(closures["days_p50"], closures["days"])
-    return [f"{days_miss:.1f}", series(biases, ".2f"), f"{_inside(closures):.0%}", f"{_width(closures):,.0f}"]
+    return [
+        f"{days_miss:.1f}",
+        series(biases, ".2f"),
+        f"{_inside(closures):.0%}",
+        f"{_width(closures):,.0f}",
+    ]
 
 
 def _bias(closures: pd.DataFrame) -> float:
@@ -106,15 +125,23 @@ def _width(closures: pd.DataFrame) -> float:
 
 def _toyoko_year(data: Path, ground_motion: str) -> dict[str, Any]:
     options = {"track_map": data / TRACK_MAP, "ground_motion": ground_motion, "samples": 100}
-    (route,) = geo_risk.assess(data / _LINES, where=_WHERE, **runs.jshis(data), **options).summary["routes"]
+    (route,) = geo_risk.assess(data / _LINES, where=_WHERE, **runs.jshis(data), **options).summary[
+        "routes"
+    ]
     (rate,) = (point["annual_rate"] for point in route["closure_curve"] if point["days"] == 2)
     return dict(route, years_between=1 / rate)
 
 
 def _tokyo(rows: pd.DataFrame, yearly: list[dict[str, Any]]) -> list[str]:
-    short = rows[(rows["days"] < 0.5) & (rows["scored"] != "yes") & ~rows["days_basis"].isin(["at most", "at least"])]
+    short = rows[
+        (rows["days"] < 0.5)
+        & (rows["scored"] != "yes")
+        & ~rows["days_basis"].isin(["at most", "at least"])
+    ]
     yamanote = rows[rows["section"] == YAMANOTE]
-    (toyoko,) = rows[rows["section"].str.contains(_TOYOKO) & (rows["quake"] == "tohoku-2011")].itertuples()
+    (toyoko,) = rows[
+        rows["section"].str.contains(_TOYOKO) & (rows["quake"] == "tohoku-2011")
+    ].itertuples()
     default, newer = yearly
     return [
         "### Short closures, and Tokyo's lines",
@@ -148,7 +175,10 @@ def _cost_table(observed: pd.DataFrame, paper: pd.DataFrame) -> str:
         )
         for row, other in zip(observed.itertuples(), paper["predicted_bn_yen"], strict=True)
     ]
-    return table(["Earthquake", "The cost covers", "Billion JPY", *(f"`{name}`" for name in _LIBRARIES)], rows)
+    return table(
+        ["Earthquake", "The cost covers", "Billion JPY", *(f"`{name}`" for name in _LIBRARIES)],
+        rows,
+    )
 
 
 def _count_table(rows: pd.DataFrame) -> str:

@@ -34,7 +34,8 @@ def predictions(data: Path, library: str) -> pd.DataFrame:
         return predicted(ledger, lambda quake: _fitted_without(data, _fold(data, quake)))
     judged = ledger.rows[(ledger.rows["scored"] == "yes") | ledger.rows["cost_bn_yen"].notna()]
     return predicted(
-        replace(ledger, rows=judged), lambda _: _library(trial_library.PRIOR) if library == PRIORS else library
+        replace(ledger, rows=judged),
+        lambda _: _library(trial_library.PRIOR) if library == PRIORS else library,
     )
 
 
@@ -61,17 +62,21 @@ def _library(values: trial_library.Values) -> geo_risk.Library:
 def predicted(ledger: Ledger, library_for: Callable[[str], geo_risk.Library | str]) -> pd.DataFrame:
     entries = {}
     for quake in ledger.cases()["quake"].unique():
-        for routes, design, result in ledger.runs(quake, library=library_for(quake), samples=_SAMPLES):
+        for routes, design, result in ledger.runs(
+            quake, library=library_for(quake), samples=_SAMPLES
+        ):
             by_name = {route["name"]: route for route in result.summary["routes"]}
             entries |= {
-                (quake, section, design): [by_name[name] for name in names] for section, names in routes.items()
+                (quake, section, design): [by_name[name] for name in names]
+                for section, names in routes.items()
             }
     rows = []
     for row in ledger.rows.itertuples():
         (own,) = entries.get((row.quake, row.section, row.design), [{}])
         covered = entries.get((row.quake, row.cost_section, row.design), [])
         costs = [
-            one["loss_by_structure"][row.cost_structure] if row.cost_structure else one["loss_mean"] for one in covered
+            one["loss_by_structure"][row.cost_structure] if row.cost_structure else one["loss_mean"]
+            for one in covered
         ]
         rows.append(
             {key: own.get(key) for key in (*_DAYS, "loss_p50")}
@@ -86,10 +91,16 @@ def predicted(ledger: Ledger, library_for: Callable[[str], geo_risk.Library | st
 def highest_intensities(data: Path) -> dict[tuple[str, str], float]:
     """Along each scored section, as estimated from the record. No library enters."""
     ledger = reference_ledger(data)
-    ledger, found = replace(ledger, rows=ledger.rows.query("scored == 'yes'").assign(cost_bn_yen=np.nan)), {}
+    ledger, found = (
+        replace(ledger, rows=ledger.rows.query("scored == 'yes'").assign(cost_bn_yen=np.nan)),
+        {},
+    )
     for quake in ledger.cases()["quake"].unique():
         for *_, result in ledger.runs(quake, samples=2, track_map="none"):
-            found |= {(quake, name): top for name, top in result.segments.groupby("route")["intensity"].max().items()}
+            found |= {
+                (quake, name): top
+                for name, top in result.segments.groupby("route")["intensity"].max().items()
+            }
     return found
 
 

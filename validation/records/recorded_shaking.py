@@ -25,13 +25,24 @@ def section(data: Path) -> Section:
     rows, means, near_means, deviations = [], [], [], []
     for event, independent in INDEPENDENT.items():
         stations = _residuals(data, event)
-        residuals, near = stations["residual"], stations.query(f"distance_km <= {_NEAR_KM}")["residual"]
+        residuals, near = (
+            stations["residual"],
+            stations.query(f"distance_km <= {_NEAR_KM}")["residual"],
+        )
         means.append(residuals.mean())
         near_means.append(near.mean())
         deviations.append(residuals.std())
         ours = series([residuals.mean(), residuals.std()], ".2f")
         name = title(event)
-        rows.append((name, len(residuals), ours, series(independent, ".2f"), f"{near.mean():.2f} ({len(near)})"))
+        rows.append(
+            (
+                name,
+                len(residuals),
+                ours,
+                series(independent, ".2f"),
+                f"{near.mean():.2f} ({len(near)})",
+            )
+        )
     great = _residuals(data, _SUBDUCTION)["residual"]
     rows.append(
         (
@@ -64,12 +75,20 @@ def section(data: Path) -> Section:
         f"{span(factors, '.1f')} times the recorded PGV in Kobe and Kumamoto; "
         f"stations vary by a factor of {span(10 ** np.array(deviations), '.1f')}",
     )
-    return Section(["## Recorded shaking", table(header, rows), note, *_between_stations(data)], [verdict])
+    return Section(
+        ["## Recorded shaking", table(header, rows), note, *_between_stations(data)], [verdict]
+    )
 
 
 def _between_stations(data: Path) -> list[str]:
     rows = [
-        (name, *(f"{value:.2f}" for value in station_residuals.deviations(data, with_earthquake).values()))
+        (
+            name,
+            *(
+                f"{value:.2f}"
+                for value in station_residuals.deviations(data, with_earthquake).values()
+            ),
+        )
         for name, with_earthquake in (("With the earthquake", True), ("Stations alone", False))
     ]
     lead = paragraph(
@@ -84,16 +103,24 @@ def _residuals(data: Path, event: str) -> pd.DataFrame:
     great = event == _SUBDUCTION
     records = data / f"shaking/stations/{event}-pgv.csv" if great else folder / "stations_pgv.csv"
     stations = pd.read_csv(records).query("not pgv_flagged and pgv_cms > 0")
-    rupture = earthquake.from_file(folder / "rupture.json", None, "interface" if great else None, log).ruptures
+    rupture = earthquake.from_file(
+        folder / "rupture.json", None, "interface" if great else None, log
+    ).ruptures
     if great:
         stations = stations.drop_duplicates(["lon", "lat"])
-        km = rupture.distances_km(Sites(stations["lon"].to_numpy(), stations["lat"].to_numpy()).xyz)[:, 0]
+        km = rupture.distances_km(
+            Sites(stations["lon"].to_numpy(), stations["lat"].to_numpy()).xyz
+        )[:, 0]
         stations = stations[km <= _SUBDUCTION_REACH_KM]
     else:
         stations = stations.query(f"rrup_km <= {_REACH_KM}")
     sites = Sites(stations["lon"].to_numpy(), stations["lat"].to_numpy())
     distance_km = rupture.distances_km(sites.xyz)
     ln_bedrock, _ = SiMidorikawa1999().predict(rupture, sites, distance_km)
-    ground = open_ground(runs.jshis(data)["ground"], log).sample(sites.lon, sites.lat, "station {}".format)
+    ground = open_ground(runs.jshis(data)["ground"], log).sample(
+        sites.lon, sites.lat, "station {}".format
+    )
     predicted = np.exp(ln_bedrock[:, 0]) * ground.amplification
-    return stations.assign(distance_km=distance_km[:, 0], residual=np.log10(stations["pgv_cms"] / predicted))
+    return stations.assign(
+        distance_km=distance_km[:, 0], residual=np.log10(stations["pgv_cms"] / predicted)
+    )

@@ -62,7 +62,11 @@ _SHORT_CLOSURES = {
     ("izu-oshima-2014", "JR East", "Keihin-Tohoku, Chuo, Joetsu Shinkansen"): _KEIHIN,
     ("izu-oshima-2014", "Odakyu", "Odawara, Enoshima"): _ODAKYU,
     ("ogasawara-2015", "JR East", "Yamanote"): YAMANOTE,
-    ("ogasawara-2015", "JR East", "Tokaido, Yokosuka, Keihin-Tohoku (part)"): "東日本旅客鉄道 東海道線",
+    (
+        "ogasawara-2015",
+        "JR East",
+        "Tokaido, Yokosuka, Keihin-Tohoku (part)",
+    ): "東日本旅客鉄道 東海道線",
     ("ogasawara-2015", "JR Central", "Tokaido Shinkansen"): "東海旅客鉄道 東海道新幹線 東京-小田原",
     ("tokyo-bay-2015", "Odakyu", "all lines"): _ODAKYU,
     ("tokyo-bay-2015", "Keisei", "Main, Oshiage"): "京成電鉄 本線",
@@ -73,17 +77,25 @@ _SHORT_CLOSURES = {
     ("nw-chiba-2021", "Hokuso", "Hokuso"): "北総鉄道 北総線",
     ("fukushima-2022", "JR East", "Shinkansen, Tokyo-Ueno"): "東日本旅客鉄道 東北新幹線 東京-大宮",
     ("fukushima-2022", "Keio; Toei", "all lines"): _OEDO,
-    ("hyuganada-2024", "JR Kyushu", "Kyushu Shinkansen"): "九州旅客鉄道 九州新幹線 新水俣-鹿児島中央",
+    (
+        "hyuganada-2024",
+        "JR Kyushu",
+        "Kyushu Shinkansen",
+    ): "九州旅客鉄道 九州新幹線 新水俣-鹿児島中央",
 }
 
 
 @cache
 def reference_ledger(data: Path) -> Ledger:
     options = {"ground": data / "jshis/ground", "track_map": data / TRACK_MAP}
-    ledger = Ledger.read(data / "damage", station_list=data / "shaking/jma/stations_20220224.json.gz", **options)
+    ledger = Ledger.read(
+        data / "damage", station_list=data / "shaking/jma/stations_20220224.json.gz", **options
+    )
     rows = ledger.rows.copy()
     for (quake, words), company in _COMPANY_TOTALS.items():
-        rows.loc[(rows["quake"] == quake) & rows["cost_scope"].str.contains(words), "cost_section"] = f"{company} (all)"
+        rows.loc[
+            (rows["quake"] == quake) & rows["cost_scope"].str.contains(words), "cost_section"
+        ] = f"{company} (all)"
     rows.loc[rows["cost_scope"] == "that bridge", "cost_structure"] = "bridge"
     # Less shaking than is on record closed these lines, so what is on record would close them at least as long.
     rows.loc[rows["quake"].isin(_OVERSTATED), "days_basis"] = "at least"
@@ -100,7 +112,9 @@ def reference_ledger(data: Path) -> Ledger:
         is_quiet = name not in closed and recorded.near(cartesian_km(*line.T), _QUIET_WITHIN_KM)
         if is_quiet:
             name = name or f"{QUIET} {recorded.label}"
-            quiet.append({"quake": name, "section": YAMANOTE, "days": _QUIET_DAYS, "days_basis": "at most"})
+            quiet.append(
+                {"quake": name, "section": YAMANOTE, "days": _QUIET_DAYS, "days_basis": "at most"}
+            )
         if name not in quakes and (is_quiet or name in _OTHER_TIMES):
             quakes[name] = {"shaking": recorded.table(data)}
     rows = pd.concat([rows, pd.DataFrame(quiet).assign(note=QUIET)], ignore_index=True)
@@ -116,14 +130,23 @@ def name_of(data: Path, recorded: RecordedQuake) -> str:
 
 @cache
 def times(data: Path) -> dict[str, pd.Timestamp]:
-    times = dict(pd.read_csv(data / "damage/quakes.tsv", sep="\t", index_col="quake")["time_jst"]) | _OTHER_TIMES
+    times = (
+        dict(pd.read_csv(data / "damage/quakes.tsv", sep="\t", index_col="quake")["time_jst"])
+        | _OTHER_TIMES
+    )
     return {name: pd.Timestamp(time) for name, time in times.items()}
 
 
 def _short_closures(data: Path) -> pd.DataFrame:
     table = pd.read_csv(data / "damage/short-closures.tsv", sep="\t").query("evidence == 'read'")
     rows = [
-        (row.quake, section, max(row.hours / 24, SHORTEST_DAYS), row.basis.replace("delay", "about"), "short")
+        (
+            row.quake,
+            section,
+            max(row.hours / 24, SHORTEST_DAYS),
+            row.basis.replace("delay", "about"),
+            "short",
+        )
         for row in table.itertuples()
         if (section := _SHORT_CLOSURES.get((row.quake, row.operator, row.line)))
     ]
@@ -135,10 +158,16 @@ def _tokyo_lines(data: Path, names: set[str]) -> gpd.GeoDataFrame:
     lines, rows = gpd.read_file(data / "routes/n02/tokyo_railway.geojson"), []
     for name in sorted(names):
         pieces = lines.geometry[lines["N02_004"] + " " + lines["N02_003"] == name]
-        result = geo_risk.route(gpd.GeoDataFrame(geometry=pieces).assign(name=name), track_map="none")
-        runs = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(result.segments.geometry.to_numpy())))
+        result = geo_risk.route(
+            gpd.GeoDataFrame(geometry=pieces).assign(name=name), track_map="none"
+        )
+        runs = shapely.get_parts(
+            shapely.line_merge(shapely.multilinestrings(result.segments.geometry.to_numpy()))
+        )
         rows.append((name, "urban", max(runs, key=shapely.length)))
-    return gpd.GeoDataFrame(pd.DataFrame(rows, columns=["name", "line_class", "geometry"]), crs=4326)
+    return gpd.GeoDataFrame(
+        pd.DataFrame(rows, columns=["name", "line_class", "geometry"]), crs=4326
+    )
 
 
 def _networks(data: Path, companies: list[str]) -> gpd.GeoDataFrame:
@@ -156,9 +185,17 @@ def _networks(data: Path, companies: list[str]) -> gpd.GeoDataFrame:
         operators = own["N02_004"].to_numpy()[KDTree(places).query(edges.mean(axis=1))[1]]
         line_class = class_of(kind)
         for company in (name for name in companies if name in operators):
-            merged = shapely.line_merge(shapely.multilinestrings(shapely.linestrings(edges[operators == company])))
-            rows += [(f"{company} (all)", line_class, part) for part in chained(merged) if part.length > 1e-3]
-    return gpd.GeoDataFrame(pd.DataFrame(rows, columns=["name", "line_class", "geometry"]), crs=4326)
+            merged = shapely.line_merge(
+                shapely.multilinestrings(shapely.linestrings(edges[operators == company]))
+            )
+            rows += [
+                (f"{company} (all)", line_class, part)
+                for part in chained(merged)
+                if part.length > 1e-3
+            ]
+    return gpd.GeoDataFrame(
+        pd.DataFrame(rows, columns=["name", "line_class", "geometry"]), crs=4326
+    )
 
 
 def class_of(kind: int) -> str:

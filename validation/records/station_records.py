@@ -49,7 +49,9 @@ class RecordedQuake:
 @cache
 def recorded_quakes(data: Path) -> list[RecordedQuake]:
     exact = {quake.label: quake for quake in _quakes(data, "intensity_records", by_cell=False)}
-    by_cell = {quake.label: quake for quake in _quakes(data, "intensity_cells_2011_2016", by_cell=True)}
+    by_cell = {
+        quake.label: quake for quake in _quakes(data, "intensity_cells_2011_2016", by_cell=True)
+    }
     return sorted((by_cell | exact).values(), key=lambda quake: quake.time)
 
 
@@ -58,14 +60,18 @@ def _quakes(data: Path, name: str, by_cell: bool) -> Iterator[RecordedQuake]:
     for label, own in records[records["time"] >= str(FIRST_YEAR)].groupby("time"):
         # A few are known by their year and a number only.
         time = pd.Timestamp(f"{label[:4]}-07-01" if "#" in label else label)
-        yield RecordedQuake(label, time, own["depth_km"].iloc[0], own[["lon", "lat", "at_least"]], by_cell)
+        yield RecordedQuake(
+            label, time, own["depth_km"].iloc[0], own[["lon", "lat", "at_least"]], by_cell
+        )
 
 
 @cache
 def stations(data: Path) -> pd.DataFrame:
     """`start` and `end` read as 199604011200, with 99 for what is not known."""
     listed = pd.read_csv(data / "records/stations.csv.gz")
-    return listed.assign(**{name: pd.to_numeric(listed[name], errors="coerce") for name in ("start", "end")})
+    return listed.assign(
+        **{name: pd.to_numeric(listed[name], errors="coerce") for name in ("start", "end")}
+    )
 
 
 def year_of(stamps: pd.Series) -> pd.Series:

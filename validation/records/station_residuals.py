@@ -36,13 +36,19 @@ def _deviation(data: Path, quake: pd.Series, with_earthquake: bool) -> float:
     if pd.notna(quake["rupture"]):
         model = earthquake.from_file(data / quake["rupture"], None, quake["tectonic"], log)
     else:
-        model = earthquake.at_place(quake["lon"], quake["lat"], quake["depth_km"], quake["mw"], quake["tectonic"], log)
+        model = earthquake.at_place(
+            quake["lon"], quake["lat"], quake["depth_km"], quake["mw"], quake["tectonic"], log
+        )
 
     def ln_median(sites: Sites) -> Floats:
-        return SiMidorikawa1999().predict(model.ruptures, sites, model.ruptures.distances_km(sites.xyz))[0][:, 0]
+        return SiMidorikawa1999().predict(
+            model.ruptures, sites, model.ruptures.distances_km(sites.xyz)
+        )[0][:, 0]
 
     # With a place at every station, none is left out as too far from the routes.
     places, ground = Sites(stations.lon, stations.lat), open_ground(runs.jshis(data)["ground"], log)
-    field = condition(stations, places, np.ones(len(places)), ground, ln_median if with_earthquake else None)
+    field = condition(
+        stations, places, np.ones(len(places)), ground, ln_median if with_earthquake else None
+    )
     assert field.leave_one_out_deviation is not None
     return field.leave_one_out_deviation

@@ -35,10 +35,17 @@ class Assessment(CrossedRoutes):
     @classmethod
     def _of(cls, evaluation: Evaluation, content: dict[str, Any], **fields: Any) -> Self:
         """`content` joins the summary; `fields` are those of a subclass."""
-        parts = {"_run": evaluation.assets.run, "_layout": evaluation.layout, "_assets": evaluation.assets, **fields}
+        parts = {
+            "_run": evaluation.assets.run,
+            "_layout": evaluation.layout,
+            "_assets": evaluation.assets,
+            **fields,
+        }
         parts["_sections"] = evaluation.sections
         parts["_crossings"] = evaluation.crossings
-        return cls(evaluation.summary(**content), evaluation.segments, _evaluation=evaluation, **parts)
+        return cls(
+            evaluation.summary(**content), evaluation.segments, _evaluation=evaluation, **parts
+        )
 
     @cached_property
     def curves(self) -> pd.DataFrame:
@@ -53,7 +60,10 @@ class Assessment(CrossedRoutes):
     @cached_property
     def events(self) -> pd.DataFrame:
         """The content of events.parquet: the event loss table."""
-        return pd.concat([self._events_of(name) for name in self._risks() if name != PORTFOLIO], ignore_index=True)
+        return pd.concat(
+            [self._events_of(name) for name in self._risks() if name != PORTFOLIO],
+            ignore_index=True,
+        )
 
     @property
     def damage_functions(self) -> pd.DataFrame:
@@ -71,7 +81,9 @@ class Assessment(CrossedRoutes):
 
     def _risks(self) -> dict[str, Risk]:
         if not self._evaluation.sampled:
-            raise InputError(NO_EVENTS, msg("Assess with a source model in place of `hazard_curves`."))
+            raise InputError(
+                NO_EVENTS, msg("Assess with a source model in place of `hazard_curves`.")
+            )
         return {name: route.risk for name, route in self._evaluation.sampled.items()}
 
     def _events_of(self, name: str) -> pd.DataFrame:
@@ -83,25 +95,43 @@ class Assessment(CrossedRoutes):
     def _compose(self, t: Words) -> Page:
         curves = self.curves if self._evaluation.sampled else None
         page = assessment_page(
-            t, self.summary, self.segments, curves, self._evaluation.assets.entries, self._surroundings()
+            t,
+            self.summary,
+            self.segments,
+            curves,
+            self._evaluation.assets.entries,
+            self._surroundings(),
         )
-        page = with_damage(t, page, self.summary, curves, self._evaluation.assets.entries, self._applied)
+        page = with_damage(
+            t, page, self.summary, curves, self._evaluation.assets.entries, self._applied
+        )
         return self._with_ground_failure(t, page)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {"risk_curves": self.curves} if self._evaluation.sampled else {}
-        tables |= {"damage_functions": self.damage_functions, "fragility": self.fragility} | super()._tables()
+        tables |= {
+            "damage_functions": self.damage_functions,
+            "fragility": self.fragility,
+        } | super()._tables()
         routes = self.summary["routes"]
         if closures := [
-            {"route": route["name"], **row} for route in routes for row in route.get("closure_curve") or ()
+            {"route": route["name"], **row}
+            for route in routes
+            for row in route.get("closure_curve") or ()
         ]:
             tables["closure_curves"] = pd.DataFrame(closures)
-        return tables | ({"buildings": pd.DataFrame(self.summary["buildings"])} if "buildings" in self.summary else {})
+        return tables | (
+            {"buildings": pd.DataFrame(self.summary["buildings"])}
+            if "buildings" in self.summary
+            else {}
+        )
 
     def _files(self) -> dict[str, Content]:
         files = super()._files()
         if self._evaluation.sampled:
-            files["events.parquet"] = exports.parquet(map(self._events_of, self._layout.routes), self.summary)
+            files["events.parquet"] = exports.parquet(
+                map(self._events_of, self._layout.routes), self.summary
+            )
         return files
 
 
@@ -150,4 +180,6 @@ def assess(
 
 def assessed(routes: Lines, run: Run[AssessSettings]) -> Assessment:
     evaluation = Evaluation.of(Layout.read(routes, run), run)
-    return Assessment._of(evaluation, {"portfolio": evaluation.portfolio()} if len(evaluation.sampled) > 1 else {})
+    return Assessment._of(
+        evaluation, {"portfolio": evaluation.portfolio()} if len(evaluation.sampled) > 1 else {}
+    )

@@ -19,12 +19,19 @@ from geo_risk.study.run.run import Run
 from geo_risk.vulnerability.structure import Structure
 
 
-def annual_losses(run: Run[BuildingsSettings], table: pd.DataFrame, structures: Sequence[Structure]) -> Floats:
+def annual_losses(
+    run: Run[BuildingsSettings], table: pd.DataFrame, structures: Sequence[Structure]
+) -> Floats:
     """NaN, with a warning, where a building has no position or the sketch does not reach it."""
     lon, lat, names = (table[column].to_numpy() for column in ("lon", "lat", "name"))
     placed, settings = ~np.isnan(lon), run.settings
     if not placed.all() and (placed.any() or settings.sources or settings.ground or settings.vs30):
-        run.log.warn(msg("No position, and so no annual expected loss, for {names}.", names=listing(names[~placed])))
+        run.log.warn(
+            msg(
+                "No position, and so no annual expected loss, for {names}.",
+                names=listing(names[~placed]),
+            )
+        )
     outside = placed & _beyond_sketch(run, lon, lat) if placed.any() else placed
     if outside.any():
         run.log.warn(
@@ -37,7 +44,10 @@ def annual_losses(run: Run[BuildingsSettings], table: pd.DataFrame, structures: 
     ael, rows = np.full(len(table), np.nan), np.flatnonzero(placed & ~outside)
     if rows.size:
         hazards = hazard_at(run, lon[rows], lat[rows], names[rows].tolist())
-        ael[rows] = [hazard.ael(structures[row], 100) for row, hazard in zip(rows.tolist(), hazards, strict=True)]
+        ael[rows] = [
+            hazard.ael(structures[row], 100)
+            for row, hazard in zip(rows.tolist(), hazards, strict=True)
+        ]
     return ael
 
 

@@ -98,7 +98,9 @@ def buildings(
     >>> round(buildings(example=True, pgv=100).summary["repair_cost"], 1)
     136.5
     """
-    with start_run(BuildingsSettings, study, progress, options, file=file, pgv=pgv, example=example) as run:
+    with start_run(
+        BuildingsSettings, study, progress, options, file=file, pgv=pgv, example=example
+    ) as run:
         return _buildings(run)
 
 
@@ -116,9 +118,13 @@ def _buildings(run: Run[BuildingsSettings]) -> BuildingsResult:
         key: entry.model_copy(update={"description": f"{name}: {entry.description}"})
         for key, name, entry in zip(keys, table["name"], entries, strict=True)
     }
-    table = _priced(table, together).assign(ael=annual_losses(run, table, entries), library_entry=keys)
+    table = _priced(table, together).assign(
+        ael=annual_losses(run, table, entries), library_entry=keys
+    )
     if paper_sum:
-        _warn_of_lost_share(run, float(table[["break_even_is", "cheapest_is"]].to_numpy().max()), deviation)
+        _warn_of_lost_share(
+            run, float(table[["break_even_is", "cheapest_is"]].to_numpy().max()), deviation
+        )
     areas = table["floor_area_m2"]
     summary = run.summary(
         routes=[],
@@ -137,7 +143,13 @@ def _buildings(run: Run[BuildingsSettings]) -> BuildingsResult:
         },
         strengthening_cost=together.unit_cost,
         floor_area_m2=float(areas.sum()),
-        damage_rates=dict(zip(curves.states, np.average(table[_rate_columns(curves)], 0, areas).tolist(), strict=True)),
+        damage_rates=dict(
+            zip(
+                curves.states,
+                np.average(table[_rate_columns(curves)], 0, areas).tolist(),
+                strict=True,
+            )
+        ),
         repair_cost=float(table["repair_cost"].sum()),
         break_even_is=together.break_even(),
         cheapest_is=together.cheapest(),
@@ -155,7 +167,9 @@ def _rate_columns(curves: BuildingModel) -> list[str]:
 
 def _fit_summary(sample: IsSample, stock: Strengthening) -> dict[str, Any]:
     areas = sample.weights * stock.floor_area_m2.sum()
-    listed = replace(stock, seismic_index=sample.values, floor_area_m2=areas, deviation=0.0, paper_sum=False)
+    listed = replace(
+        stock, seismic_index=sample.values, floor_area_m2=areas, deviation=0.0, paper_sum=False
+    )
     return {
         "buildings": len(sample.values),
         "mean_is": sample.mean,
@@ -179,12 +193,19 @@ def _read(run: Run[BuildingsSettings]) -> tuple[pd.DataFrame, Strengthening, IsS
         table, deviation = stock.as_table(), stock.deviation_is
         pgv, cost = pgv or stock.pgv, cost or stock.strengthening_cost
         run.log.assume(
-            msg("Buildings: the stock's Is is assumed to be lognormal, and to keep its standard deviation as it rises.")
+            msg(
+                "Buildings: the stock's Is is assumed to be lognormal, and to keep its standard deviation as it rises."
+            )
         )
         share = model.paper_weights(stock.mean_is, deviation).sum()
         if settings.paper_sum and abs(share - 1) > _PAPER_SUM_TOLERANCE:
-            cause = msg("the paper's sum over Is = 0.1, 0.2 ... 2.5 counts {share:.0%} of this stock", share=share)
-            raise InputError(cause, msg("Leave out `paper_sum` to get the exact integral."), file=path)
+            cause = msg(
+                "the paper's sum over Is = 0.1, 0.2 ... 2.5 counts {share:.0%} of this stock",
+                share=share,
+            )
+            raise InputError(
+                cause, msg("Leave out `paper_sum` to get the exact integral."), file=path
+            )
     elif settings.paper_sum:
         cause = msg("the paper's sum is for a stock, and this is a table")
         raise InputError(cause, msg("Leave out `paper_sum`."), file=path)
@@ -193,22 +214,36 @@ def _read(run: Run[BuildingsSettings]) -> tuple[pd.DataFrame, Strengthening, IsS
     if pgv is None:
         remedy = msg("Give the surface PGV in cm/s, as in `pgv=100`.")
         raise InputError(msg("no shaking is given"), remedy, place="pgv")
-    curves = own_building_model(settings.building_model, run.log) if settings.building_model else PAPER_MODEL
+    curves = (
+        own_building_model(settings.building_model, run.log)
+        if settings.building_model
+        else PAPER_MODEL
+    )
     if curves.is_the_papers:
         run.log.assume(msg("Buildings: {reason}.", reason=ALL_ASSUMED))
     if cost is None:
         run.log.assume(
-            msg("Strengthening: assumed to cost {cost} million JPY per m2 and unit of Is (1986-88).", cost=PAPER_COST)
+            msg(
+                "Strengthening: assumed to cost {cost} million JPY per m2 and unit of Is (1986-88).",
+                cost=PAPER_COST,
+            )
         )
     elif cost > PAPER_MODEL.costs_per_m2[-1] * 10:
         run.log.warn(
             msg(
-                "Strengthening is priced at {cost:g} million JPY per m2. The paper's 6 (10,000 JPY) is 0.06.", cost=cost
+                "Strengthening is priced at {cost:g} million JPY per m2. The paper's 6 (10,000 JPY) is 0.06.",
+                cost=cost,
             )
         )
     areas = table.groupby("is")["floor_area_m2"].sum()
     choice = Strengthening(
-        areas.index.to_numpy(), areas.to_numpy(), pgv, cost or PAPER_COST, deviation, settings.paper_sum, curves
+        areas.index.to_numpy(),
+        areas.to_numpy(),
+        pgv,
+        cost or PAPER_COST,
+        deviation,
+        settings.paper_sum,
+        curves,
     )
     return table, choice, sample
 
@@ -220,14 +255,23 @@ def _priced(table: pd.DataFrame, together: Strengthening) -> pd.DataFrame:
         one = replace(together, seismic_index=np.array([index]), floor_area_m2=np.ones(1))
         rates, cheapest = one.rates(one.pgv, index), one.cheapest()
         targets = {"break_even_is": one.break_even(), "cheapest_is": cheapest}
-        costs = {"cheapest_strengthening_cost": one.outlay(cheapest), "cheapest_repair_cost": one.repair(cheapest)}
+        costs = {
+            "cheapest_strengthening_cost": one.outlay(cheapest),
+            "cheapest_repair_cost": one.repair(cheapest),
+        }
         rows.append(
-            {"is": index, **dict(zip(_rate_columns(one.model), rates, strict=True)), "repair_cost": one.repair(0)}
+            {
+                "is": index,
+                **dict(zip(_rate_columns(one.model), rates, strict=True)),
+                "repair_cost": one.repair(0),
+            }
             | targets
             | costs
         )
     table = table.merge(pd.DataFrame(rows).astype(float), on="is", how="left")
-    return table.assign(**{name: table[name] * table["floor_area_m2"] for name in ("repair_cost", *costs)})
+    return table.assign(
+        **{name: table[name] * table["floor_area_m2"] for name in ("repair_cost", *costs)}
+    )
 
 
 def _warn_of_lost_share(run: Run[BuildingsSettings], target: float, deviation: float) -> None:

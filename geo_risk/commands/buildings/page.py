@@ -18,10 +18,16 @@ from geo_risk.vulnerability.buildings import is_density, repair_per_m2
 _MOST_ROWS = 200
 
 
-def buildings_page(t: Words, summary: Summary, choice: Strengthening, sample: IsSample | None) -> Page:
+def buildings_page(
+    t: Words, summary: Summary, choice: Strengthening, sample: IsSample | None
+) -> Page:
     pgv = f"{summary['pgv']:g}"
     cards = [
-        Card(t("Repair cost at {pgv} cm/s", pgv=pgv), t.amount(summary["repair_cost"], 3), t.card_unit),
+        Card(
+            t("Repair cost at {pgv} cm/s", pgv=pgv),
+            t.amount(summary["repair_cost"], 3),
+            t.card_unit,
+        ),
         Card(t("Cheapest target Is"), f"{summary['cheapest_is']:.2f}"),
         Card(t("Break-even Is"), f"{summary['break_even_is']:.2f}"),
     ]
@@ -50,7 +56,9 @@ def _cautions(t: Words, model: BuildingModel, sample: IsSample | None) -> list[s
             "certain and counts repairs only, not lives or closure. It is no safety standard."
         )
     else:
-        borrowed = t("Some of the curves and costs are the paper's, for RC schools at 1990s prices.")
+        borrowed = t(
+            "Some of the curves and costs are the paper's, for RC schools at 1990s prices."
+        )
         target = t(
             "The target Is takes this shaking as certain and counts repairs only, not lives or closure. "
             "It is no safety standard."
@@ -58,7 +66,10 @@ def _cautions(t: Words, model: BuildingModel, sample: IsSample | None) -> list[s
         caution = t.paragraph(borrowed * bool(model.left_to_the_paper), target)
     if sample and (area := sample.assumed_area_m2):
         return [
-            t("The table has no floor areas, so each building is assumed to have {area:,g} m2.", area=area),
+            t(
+                "The table has no floor areas, so each building is assumed to have {area:,g} m2.",
+                area=area,
+            ),
             caution,
         ]
     return [caution]
@@ -69,8 +80,12 @@ def _answer(t: Words, summary: Summary) -> list[str]:
     answer = [t.paragraph(_repairs(t, summary), _fit(t, summary)), _cheapest_course(t, summary)]
     if summary["ael"] is not None:
         ael = t.money(summary["ael"], 3)
-        answer.append(t("Over all earthquakes, repairs as things stand average {ael} a year.", ael=ael))
-    elif unknown := any(row["lon"] is not None for row in rows) and sum(row["ael"] is None for row in rows):
+        answer.append(
+            t("Over all earthquakes, repairs as things stand average {ael} a year.", ael=ael)
+        )
+    elif unknown := any(row["lon"] is not None for row in rows) and sum(
+        row["ael"] is None for row in rows
+    ):
         answer.append(
             t(
                 "There is no total annual expected loss: the hazard is unknown for {unknown} of {total}. "
@@ -85,7 +100,11 @@ def _answer(t: Words, summary: Summary) -> list[str]:
 def _repairs(t: Words, summary: Summary) -> str:
     pgv, repair = summary["pgv"], t.money(summary["repair_cost"], 3)
     if "collapse" not in summary["damage_rates"]:
-        return t("Shaking of {pgv:g} cm/s is expected to cost {repair} in repairs.", pgv=pgv, repair=repair)
+        return t(
+            "Shaking of {pgv:g} cm/s is expected to cost {repair} in repairs.",
+            pgv=pgv,
+            repair=repair,
+        )
     return t(
         "Shaking of {pgv:g} cm/s is expected to cost {repair} in repairs, "
         "and to bring down {collapse} of the floor area.",
@@ -122,10 +141,17 @@ def _cheapest_course(t: Words, summary: Summary) -> str:
             target=target,
         )
     elif summary["deviation_is"]:
-        course = t("The cheapest course is to raise the stock's mean to Is {target:.2f}.", target=target)
+        course = t(
+            "The cheapest course is to raise the stock's mean to Is {target:.2f}.", target=target
+        )
     else:
-        course = t("The cheapest course is to raise the building to Is {target:.2f}.", target=target)
-    outlay, left = t.money(summary["cheapest_strengthening_cost"], 3), t.amount(summary["cheapest_repair_cost"], 3)
+        course = t(
+            "The cheapest course is to raise the building to Is {target:.2f}.", target=target
+        )
+    outlay, left = (
+        t.money(summary["cheapest_strengthening_cost"], 3),
+        t.amount(summary["cheapest_repair_cost"], 3),
+    )
     costs = t("That costs {outlay}, and cuts the repairs to {left}.", outlay=outlay, left=left)
     return t.paragraph(course, costs)
 
@@ -138,7 +164,10 @@ def _states(t: Words, states: Iterable[str]) -> list[str]:
 
 def _model_table(t: Words, model: BuildingModel) -> Table:
     rows = {
-        "medians": (t("Median PGV at Is {index:g}, cm/s", index=model.reference_is), model.medians_cm_s),
+        "medians": (
+            t("Median PGV at Is {index:g}, cm/s", index=model.reference_is),
+            model.medians_cm_s,
+        ),
         "beta": (t("Logarithmic standard deviation"), model.betas),
         "repair_per_m2": (t("Repair, million JPY per m²"), model.costs_per_m2),
     }
@@ -146,11 +175,15 @@ def _model_table(t: Words, model: BuildingModel) -> Table:
         [
             label,
             *(f"{value:g}" for value in values),
-            t("The paper's, assumed") if key in model.left_to_the_paper else model.source or t("Your own"),
+            t("The paper's, assumed")
+            if key in model.left_to_the_paper
+            else model.source or t("Your own"),
         ]
         for key, (label, values) in rows.items()
     ]
-    return Table(t("Curves and repair costs"), ["", *_states(t, model.states), t("Taken from")], cells)
+    return Table(
+        t("Curves and repair costs"), ["", *_states(t, model.states), t("Taken from")], cells
+    )
 
 
 def _costliest(summary: Summary) -> list[Summary]:
@@ -182,7 +215,10 @@ def _table(t: Words, summary: Summary) -> Table:
 
 def _rates_table(t: Words, summary: Summary) -> Table:
     states = summary["damage_rates"]
-    rows = [[row["name"], *(f"{row[f'rate_{state}']:.1%}" for state in states)] for row in _costliest(summary)]
+    rows = [
+        [row["name"], *(f"{row[f'rate_{state}']:.1%}" for state in states)]
+        for row in _costliest(summary)
+    ]
     title = t("Chance of each state or worse at {pgv:g} cm/s", pgv=summary["pgv"])
     return Table(title, [t("Building"), *_states(t, states)], rows)
 
@@ -195,7 +231,12 @@ def _costs(t: Words, summary: Summary, choice: Strengthening) -> Chart:
         Series(t("Repair"), targets, repair),
         Series(t("Strengthening"), targets, outlay),
         Series(t("Both"), targets, outlay + repair, "dashed"),
-        Series(t("Cheapest"), [cheapest], choice.outlay([cheapest]) + choice.repair([cheapest]), "points"),
+        Series(
+            t("Cheapest"),
+            [cheapest],
+            choice.outlay([cheapest]) + choice.repair([cheapest]),
+            "points",
+        ),
         Series(t("Break-even"), [even], choice.repair([even]), "points"),
     ]
     note = t(
@@ -210,7 +251,10 @@ def _costs(t: Words, summary: Summary, choice: Strengthening) -> Chart:
 def _by_pgv(t: Words, choice: Strengthening) -> Chart:
     """The paper's figure 7."""
     today = np.linspace(0.3, 1.1, 9)
-    each = [replace(choice, seismic_index=np.array([index]), floor_area_m2=np.ones(1)) for index in today]
+    each = [
+        replace(choice, seismic_index=np.array([index]), floor_area_m2=np.ones(1))
+        for index in today
+    ]
     series = [
         Series(f"{pgv:g} cm/s", today, [replace(one, pgv=pgv).break_even() for one in each])
         for pgv in sorted({50, 100, 150, choice.pgv})
@@ -225,7 +269,10 @@ def _damage(t: Words, choice: Strengthening) -> list[Block]:
     each = choice.rates(pgv[:, None], choice.seismic_index)
     x = Axis(t("Surface PGV, cm/s"), highest=pgv[-1])
     shares = np.average(each, 1, areas).T
-    rates = [Series(name, pgv, rate) for name, rate in zip(_states(t, choice.model.states), shares, strict=True)]
+    rates = [
+        Series(name, pgv, rate)
+        for name, rate in zip(_states(t, choice.model.states), shares, strict=True)
+    ]
     y = Axis(t("Share of floor area in this state or worse"), highest=1)
     repair = [Series(t("Repair"), pgv, repair_per_m2(each, choice.model) @ areas)]
     return [
@@ -235,14 +282,21 @@ def _damage(t: Words, choice: Strengthening) -> list[Block]:
 
 
 def _distribution(t: Words, choice: Strengthening, sample: IsSample | None) -> Chart:
-    top = max(choice.seismic_index.max() + 4 * choice.deviation, sample.values.max() if sample else 0)
+    top = max(
+        choice.seismic_index.max() + 4 * choice.deviation, sample.values.max() if sample else 0
+    )
     edges = np.arange(int(top * 10) + 2) / 10
     if choice.deviation:
         index = np.linspace(top / 1000, top, 201)
         series = Series("Is", index, is_density(index, choice.seismic_index[0], choice.deviation))
         y = Axis(t("Density"))
     else:
-        series = Series("Is", edges, np.histogram(choice.seismic_index, edges, weights=choice.floor_area_m2)[0], "area")
+        series = Series(
+            "Is",
+            edges,
+            np.histogram(choice.seismic_index, edges, weights=choice.floor_area_m2)[0],
+            "area",
+        )
         y = Axis(t("Floor area, m²"))
     shown = [series]
     if sample:

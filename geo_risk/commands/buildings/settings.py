@@ -28,14 +28,19 @@ class BuildingsSettings(OneStructureSettings):
     unused: ClassVar = NO_RETURN_PERIODS | NOTHING_RANDOM
 
     pgv: Annotated[
-        float | None, Option("--pgv CM/S", "The surface PGV to assess. Required unless a stock's file gives it.")
+        float | None,
+        Option("--pgv CM/S", "The surface PGV to assess. Required unless a stock's file gives it."),
     ] = Field(default=None, gt=0, le=2000)
     strengthening_cost: Annotated[
         float | None,
-        Option("--strengthening-cost AMOUNT", "Million JPY per m2 and unit of Is. By default 0.06, the paper's."),
+        Option(
+            "--strengthening-cost AMOUNT",
+            "Million JPY per m2 and unit of Is. By default 0.06, the paper's.",
+        ),
     ] = Field(default=None, gt=0)
     paper_sum: Annotated[
-        bool, Option("--paper-sum", "Sum a stock as the paper does, in place of the exact integral.")
+        bool,
+        Option("--paper-sum", "Sum a stock as the paper does, in place of the exact integral."),
     ] = False
     building_model: Annotated[Path | None, BUILDING_MODEL] = None
     fit_stock: Annotated[

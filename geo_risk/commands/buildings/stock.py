@@ -38,7 +38,9 @@ class Stock(Strict):
     @model_validator(mode="after")
     def _whole_position(self) -> Self:
         if (self.lon is None) != (self.lat is None):
-            raise InputError(msg("this is only half of a position"), msg("Give both lon and lat, or neither."))
+            raise InputError(
+                msg("this is only half of a position"), msg("Give both lon and lat, or neither.")
+            )
         return self
 
     @model_validator(mode="after")
@@ -51,7 +53,11 @@ class Stock(Strict):
     def as_table(self) -> pd.DataFrame:
         """One row, as `read_buildings` gives them."""
         lon, lat = np.array([self.lon, self.lat], float)
-        row = {"name": printable(self.name), "is": self.mean_is, "floor_area_m2": self.floor_area_m2}
+        row = {
+            "name": printable(self.name),
+            "is": self.mean_is,
+            "floor_area_m2": self.floor_area_m2,
+        }
         return pd.DataFrame([row | {"lon": lon, "lat": lat}])
 
 
@@ -65,7 +71,9 @@ def read_stock(path: Path, log: RunLog) -> tuple[Stock, IsSample | None]:
         return stock, None
     sample = fitted_sample(np.array(stock.is_values), np.ones(len(stock.is_values)), path, log)
     log.assume(msg("Buildings: all the listed buildings are assumed to have the same floor area."))
-    return stock.model_copy(update={"mean_is": sample.mean, "deviation_is": sample.deviation}), sample
+    return stock.model_copy(
+        update={"mean_is": sample.mean, "deviation_is": sample.deviation}
+    ), sample
 
 
 def stock_of_table(table: pd.DataFrame, path: Path, log: RunLog) -> tuple[Stock, IsSample]:
@@ -76,10 +84,17 @@ def stock_of_table(table: pd.DataFrame, path: Path, log: RunLog) -> tuple[Stock,
         sample = replace(sample, assumed_area_m2=_ASSUMED_AREA_M2)
         log.warn(
             msg(
-                "The table has no floor areas, so each building is assumed to have {area:,g} m2.", area=_ASSUMED_AREA_M2
+                "The table has no floor areas, so each building is assumed to have {area:,g} m2.",
+                area=_ASSUMED_AREA_M2,
             )
         )
     if table["lon"].notna().any():
-        log.warn(msg("A fitted stock stands at no one place, so the table's positions are not used."))
-    values = {"mean_is": sample.mean, "deviation_is": sample.deviation, "floor_area_m2": float(areas.sum())}
+        log.warn(
+            msg("A fitted stock stands at no one place, so the table's positions are not used.")
+        )
+    values = {
+        "mean_is": sample.mean,
+        "deviation_is": sample.deviation,
+        "floor_area_m2": float(areas.sum()),
+    }
     return validate(Stock, {"name": path.stem, **values}, path), sample

@@ -45,7 +45,9 @@ class IsSample:
 def fitted_sample(values: Floats, areas: Floats, path: Path, log: RunLog) -> IsSample:
     if len(values) < _FEWEST or not np.ptp(values):
         remedy = msg("Give at least {fewest} values of Is, not all the same.", fewest=_FEWEST)
-        raise InputError(msg("no distribution can be fitted to these values of Is"), remedy, file=path)
+        raise InputError(
+            msg("no distribution can be fitted to these values of Is"), remedy, file=path
+        )
     sample = IsSample(values, areas / areas.sum())
     log.assume(
         msg(

@@ -33,7 +33,9 @@ class Strengthening:
         return damage_rates(pgv, seismic_index, self.deviation, self.paper_sum, self.model)
 
     def outlay(self, target: ArrayLike) -> Floats:
-        return np.asarray((self._raised(target) - self.seismic_index) @ self.floor_area_m2 * self.unit_cost)
+        return np.asarray(
+            (self._raised(target) - self.seismic_index) @ self.floor_area_m2 * self.unit_cost
+        )
 
     def repair(self, target: ArrayLike) -> Floats:
         rates = self.rates(self.pgv, self._raised(target))
@@ -42,7 +44,9 @@ class Strengthening:
     def break_even(self) -> float:
         """The target whose cost equals the repair cost that remains."""
         weakest, beyond = float(self.seismic_index.min()), self._beyond_reason
-        return float(brentq(lambda target: self.outlay(target) - self.repair(target), weakest, beyond))
+        return float(
+            brentq(lambda target: self.outlay(target) - self.repair(target), weakest, beyond)
+        )
 
     def cheapest(self) -> float:
         """The target with the least strengthening plus repair: the weakest Is itself if no work pays."""

@@ -53,15 +53,21 @@ class Comparison(Assessment):
     @cached_property
     def _ranking(self) -> pd.DataFrame:
         """The content of comparison.csv, best first."""
-        routes = pd.DataFrame(self.summary["routes"]).filter(_COLUMNS).rename(columns={"name": "route"})
+        routes = (
+            pd.DataFrame(self.summary["routes"]).filter(_COLUMNS).rename(columns={"name": "route"})
+        )
         parts = pd.DataFrame(self.summary["comparison"]["differences"]).drop(columns="reference")
         parts = parts.rename(columns={factor: f"due_to_{factor}" for factor in plan.FACTORS})
         table = routes.dropna(axis=1, how="all").merge(parts, how="left")
-        table[[*ROUTE_COLUMNS]] = pd.DataFrame(self.summary["routes"])[[*ROUTE_COLUMNS]]  # kept even if not known
+        table[[*ROUTE_COLUMNS]] = pd.DataFrame(self.summary["routes"])[
+            [*ROUTE_COLUMNS]
+        ]  # kept even if not known
         return table.fillna(dict.fromkeys(parts.columns, 0)).sort_values("rank", ignore_index=True)
 
     def _compose(self, t: Words) -> Page:
-        return with_comparison(t, super()._compose(t), self.summary, self.curves if self._evaluation.sampled else None)
+        return with_comparison(
+            t, super()._compose(t), self.summary, self.curves if self._evaluation.sampled else None
+        )
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"comparison": self._ranking, **super()._tables()}
@@ -115,14 +121,18 @@ def compare(
     >>> result.table["route"].tolist()
     ['short', 'long']
     """
-    with start_run(CompareSettings, study, progress, options, costs=costs, cost_per_km=cost_per_km) as run:
+    with start_run(
+        CompareSettings, study, progress, options, costs=costs, cost_per_km=cost_per_km
+    ) as run:
         return _compare(routes, run)
 
 
 def _compare(routes: Lines, run: Run[CompareSettings]) -> Comparison:
     layout = Layout.read(routes, run, assumed_class=run.settings.assumed_class)
     if len(layout.routes) < 2:
-        raise InputError(msg("there is only one route"), msg("Give several files, or lines of different names."))
+        raise InputError(
+            msg("there is only one route"), msg("Give several files, or lines of different names.")
+        )
     evaluation = Evaluation.of(layout, run)
     return Comparison._of(evaluation, {"comparison": _ranked(evaluation, run)})
 
@@ -158,7 +168,9 @@ def _ranked(evaluation: Evaluation, run: Run[CompareSettings]) -> dict[str, Any]
     what_if = plan.what_ifs(evaluation)
     tails = {
         kind: {
-            name: sample_risk(evaluation.exposure.sampler(route.strips, kind), route.events, run.runner, name)
+            name: sample_risk(
+                evaluation.exposure.sampler(route.strips, kind), route.events, run.runner, name
+            )
             .indices["mean"]
             .tvar_99
             for name, route in evaluation.sampled.items()
@@ -170,14 +182,19 @@ def _ranked(evaluation: Evaluation, run: Run[CompareSettings]) -> dict[str, Any]
     like_terms = fairness.on_like_terms(evaluation, settings.assumed_class, run)
     return {
         "best": order[0],
-        "best_probability": next(entry["win_probability"] for entry in entries if entry["rank"] == 1),
+        "best_probability": next(
+            entry["win_probability"] for entry in entries if entry["rank"] == 1
+        ),
         "by": index,
         "years": settings.years,
         "discount_rate": settings.discount_rate,
         "like_terms": like_terms,
         "rankings": rankings,
         "reversals": plan.reversals(entries),
-        "differences": plan.differences(entries, what_if, next(entry for entry in entries if entry["rank"] == 1)),
+        "differences": plan.differences(
+            entries, what_if, next(entry for entry in entries if entry["rank"] == 1)
+        ),
         "sensitivity": cases,
-        "robust": all(case["holds"] for case in cases) and (not like_terms or like_terms["best"] == order[0]),
+        "robust": all(case["holds"] for case in cases)
+        and (not like_terms or like_terms["best"] == order[0]),
     }

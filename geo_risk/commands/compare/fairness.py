@@ -27,7 +27,10 @@ _UNLIKE_SHARE = 0.2
 
 def warn_of_differences(routes: Sequence[RouteDescription], log: RunLog) -> None:
     def listed(trait: str) -> list[str]:
-        return [msg("{name}: {text}", name=route.name, text=term(getattr(route, trait))) for route in routes]
+        return [
+            msg("{name}: {text}", name=route.name, text=term(getattr(route, trait)))
+            for route in routes
+        ]
 
     if len({route.line_class for route in routes}) > 1:
         log.warn_first(
@@ -43,7 +46,9 @@ def warn_of_differences(routes: Sequence[RouteDescription], log: RunLog) -> None
                 designs=listed("design"),
             )
         )
-    apart_km, first, second = max((_ends_apart_km(a, b), a.name, b.name) for a, b in combinations(routes, 2))
+    apart_km, first, second = max(
+        (_ends_apart_km(a, b), a.name, b.name) for a, b in combinations(routes, 2)
+    )
     if apart_km > SAME_PLACE_KM:
         text = msg(
             "The alternatives do not join the same places: the ends of {first} and {second} are "
@@ -58,12 +63,19 @@ def warn_of_differences(routes: Sequence[RouteDescription], log: RunLog) -> None
 def _ends_apart_km(first: RouteDescription, second: RouteDescription) -> float:
     turns = (second.start, second.end), (second.end, second.start)
     return (
-        min(float(max(chainage_m(np.array(pair))[-1] for pair in ((first.start, a), (first.end, b)))) for a, b in turns)
+        min(
+            float(
+                max(chainage_m(np.array(pair))[-1] for pair in ((first.start, a), (first.end, b)))
+            )
+            for a, b in turns
+        )
         / 1000
     )
 
 
-def on_like_terms(evaluation: Evaluation, assumed_class: str, run: Run[CompareSettings]) -> dict[str, Any] | None:
+def on_like_terms(
+    evaluation: Evaluation, assumed_class: str, run: Run[CompareSettings]
+) -> dict[str, Any] | None:
     """Where some take their structures from the map and others assume them: the order if all assume them."""
     routes = [route.description for route in evaluation.routes]
     shares = {route.name: route.mapped_km / route.length_km for route in routes}
@@ -74,7 +86,9 @@ def on_like_terms(evaluation: Evaluation, assumed_class: str, run: Run[CompareSe
     ]
     if not assumed:
         return None
-    layout = Layout.of([*map(without_mapped_structures, evaluation.layout.routes.values())], run, assumed_class)
+    layout = Layout.of(
+        [*map(without_mapped_structures, evaluation.layout.routes.values())], run, assumed_class
+    )
     ael = {route.name: route.loss.ael for route in Evaluation.of(layout, run, sample=False).routes}
     costs = {entry["name"]: entry.get("construction_cost", 0) for entry in evaluation.entries}
     order = sorted(ael, key=lambda name: costs[name] + run.settings.annuity * ael[name])
@@ -87,17 +101,27 @@ def draws_with_mix(evaluation: Evaluation) -> dict[str, Floats | None]:
 
     Where routes cross the same cells of the ground, they are taken to share that error.
     """
-    draws, fit = {route.name: route.ael_draws for route in evaluation.routes}, evaluation.assets.run.library.fit
+    draws, fit = (
+        {route.name: route.ael_draws for route in evaluation.routes},
+        evaluation.assets.run.library.fit,
+    )
     segments = evaluation.segments
     if not (fit and fit.mix_sigma and segments["mix_assumed"].any()):
         return draws
     rows, columns = mesh.cell_at(segments["lon"].to_numpy(), segments["lat"].to_numpy())
-    cells, routes = pd.MultiIndex.from_arrays([rows, columns]).factorize()[0], pd.factorize(segments["route"])[0]
-    assumed = scipy.sparse.csr_array(((segments["ael"] * segments["mix_assumed"]).to_numpy(), (routes, cells)))
+    cells, routes = (
+        pd.MultiIndex.from_arrays([rows, columns]).factorize()[0],
+        pd.factorize(segments["route"])[0],
+    )
+    assumed = scipy.sparse.csr_array(
+        ((segments["ael"] * segments["mix_assumed"]).to_numpy(), (routes, cells))
+    )
     overlap = (assumed.sqrt() @ assumed.sqrt().T).toarray()
     sizes = np.sqrt(overlap.diagonal()).clip(1e-150)
     values, vectors = np.linalg.eigh(overlap / np.outer(sizes, sizes))
-    errors = normal_draws(len(draws), seed=1) @ (vectors * np.sqrt(values * (values > 1e-9))) @ vectors.T
+    errors = (
+        normal_draws(len(draws), seed=1) @ (vectors * np.sqrt(values * (values > 1e-9))) @ vectors.T
+    )
     for route, error, part in zip(evaluation.routes, errors.T, overlap.diagonal(), strict=True):
         if route.ael_draws is not None and part:
             factor = np.exp(fit.mix_sigma * error) / math.exp(fit.mix_sigma**2 / 2)
@@ -108,6 +132,7 @@ def draws_with_mix(evaluation: Evaluation) -> dict[str, Floats | None]:
 def lengths_of_works(route: RouteDescription) -> dict[str, float]:
     """The km of what is dear to build."""
     return {
-        f"{kind}_km": route.length_km * sum(share for name, share in route.mix.items() if kind in name.lower())
+        f"{kind}_km": route.length_km
+        * sum(share for name, share in route.mix.items() if kind in name.lower())
         for kind in ("tunnel", "viaduct", "bridge")
     }

@@ -23,8 +23,16 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
     routes = sorted(summary["routes"], key=lambda route: route["rank"])
     best, index = routes[0], comparison["by"]
     cards = [
-        Card(t("Lowest {index}", index=_index_name(t, index)), best["name"], _with_range(t, best, index)),
-        Card(t("Lower than the next by"), percent(1 - best[index] / (routes[1][index] or 1)), routes[1]["name"]),
+        Card(
+            t("Lowest {index}", index=_index_name(t, index)),
+            best["name"],
+            _with_range(t, best, index),
+        ),
+        Card(
+            t("Lower than the next by"),
+            percent(1 - best[index] / (routes[1][index] or 1)),
+            routes[1]["name"],
+        ),
         Card(
             t("Lead holds in"),
             f"{sum(case['holds'] for case in comparison['sensitivity'])} / {len(comparison['sensitivity'])}",
@@ -32,10 +40,17 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
         ),
     ]
     if comparison["best_probability"] is not None:
-        cards.insert(2, Card(t("Chance that it is lowest"), _chance(t, comparison), t("given what is unsure")))
+        cards.insert(
+            2,
+            Card(t("Chance that it is lowest"), _chance(t, comparison), t("given what is unsure")),
+        )
     blocks = [
         _differences(t, comparison, unit),
-        *([] if curves is None else [mean_curves(t, summary, [route["name"] for route in routes[:7]], curves)]),
+        *(
+            []
+            if curves is None
+            else [mean_curves(t, summary, [route["name"] for route in routes[:7]], curves)]
+        ),
     ]
     details = {route["name"]: page.by_route.get(route["name"], []) for route in routes}
     return replace(
@@ -49,7 +64,11 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
             + [t("and more")] * (len(routes) > _MOST_NAMED)
         ),
         answer=[
-            t.paragraph(_verdict(t, comparison, routes), _sureness(t, comparison), _ahead(t, summary, routes)),
+            t.paragraph(
+                _verdict(t, comparison, routes),
+                _sureness(t, comparison),
+                _ahead(t, summary, routes),
+            ),
             *_like_terms(t, comparison),
             t.paragraph(_robustness(t, comparison), _agreement(t, comparison)),
             *page.answer[2:],
@@ -59,14 +78,19 @@ def with_comparison(t: Words, page: Page, summary: Summary, curves: pd.DataFrame
         sections=[
             Section(
                 t("Why they differ"),
-                [_works(t, comparison, routes, unit), *blocks, _sensitivity(t, comparison, routes, unit)],
+                [
+                    _works(t, comparison, routes, unit),
+                    *blocks,
+                    _sensitivity(t, comparison, routes, unit),
+                ],
             ),
             *page.sections,
         ],
         # A comparison is decided on the totals, so of each route's details only the hot spots stay in the body.
         by_route={name: blocks[:1] for name, blocks in details.items()},
         appendix_by_route={
-            name: [*blocks[1:], *page.appendix_by_route.get(name, [])] for name, blocks in details.items()
+            name: [*blocks[1:], *page.appendix_by_route.get(name, [])]
+            for name, blocks in details.items()
         },
     )
 
@@ -87,7 +111,9 @@ def _ahead(t: Words, summary: Summary, routes: list[Entry]) -> str:
     if other_occurrence(summary, routes) is None:
         return ""
     key = "ael_renewal" if summary["occurrence"] == "poisson" else "ael_poisson"
-    amounts = _with_amounts(t, {route["name"]: route.get(key) or route["ael"] for route in routes[:2]})
+    amounts = _with_amounts(
+        t, {route["name"]: route.get(key) or route["ael"] for route in routes[:2]}
+    )
     if summary["occurrence"] == "poisson":
         return t(
             "These are long-term averages; given the time since the last great earthquakes, the annual losses of the "
@@ -103,7 +129,12 @@ def _ahead(t: Words, summary: Summary, routes: list[Entry]) -> str:
 
 def _with_amounts(t: Words, amounts: dict[str, float]) -> str:
     """In brackets, since a name may end in a digit."""
-    return t.join([t("{place} ({text})", place=name, text=t.money(amount)) for name, amount in amounts.items()])
+    return t.join(
+        [
+            t("{place} ({text})", place=name, text=t.money(amount))
+            for name, amount in amounts.items()
+        ]
+    )
 
 
 def _index_name(t: Words, key: str) -> str:
@@ -129,7 +160,10 @@ def _table(t: Words, summary: Summary, routes: list[Entry]) -> Table:
     return replace(
         table,
         headers=[*table.headers, t("Life-cycle cost")],
-        rows=[[*row, figure(route["life_cycle_cost"])] for row, route in zip(table.rows, routes, strict=True)],
+        rows=[
+            [*row, figure(route["life_cycle_cost"])]
+            for row, route in zip(table.rows, routes, strict=True)
+        ],
         note=t.paragraph(
             table.note,
             t(
@@ -197,7 +231,11 @@ def _like_terms(t: Words, comparison: Entry) -> list[str]:
 
 
 def _works(t: Words, comparison: Entry, routes: list[Entry], unit: str) -> Table:
-    headers = [t("Route"), *(t("{name}, km", name=t.name(kind)) for kind in _WORKS), t("Extra loss, present value")]
+    headers = [
+        t("Route"),
+        *(t("{name}, km", name=t.name(kind)) for kind in _WORKS),
+        t("Extra loss, present value"),
+    ]
     rows = [
         [
             route["name"],
@@ -218,7 +256,9 @@ def _works(t: Words, comparison: Entry, routes: list[Entry], unit: str) -> Table
 
 
 def _agreement(t: Words, comparison: Entry) -> str:
-    pairs = {(row["lower_ael"], row["lower_index"]): row["index"] for row in comparison["reversals"]}
+    pairs = {
+        (row["lower_ael"], row["lower_index"]): row["index"] for row in comparison["reversals"]
+    }
     texts = [
         t(
             "{low} has a lower annual expected loss than {high}, but a higher {index}.",
@@ -241,7 +281,9 @@ def _change(t: Words, case: Entry) -> str:
     return {
         "stronger": t("{what} {median_shift} times stronger", what=what, median_shift=MEDIAN_SHIFT),
         "weaker": t("{what} {median_shift} times weaker", what=what, median_shift=MEDIAN_SHIFT),
-        "occurrence": t("the next 30 years") if case["case"] == "renewal" else t("the long-term average"),
+        "occurrence": t("the next 30 years")
+        if case["case"] == "renewal"
+        else t("the long-term average"),
         "correlation": t("correlation: {what}", what=what),
     }[case["change"]]
 
@@ -250,24 +292,40 @@ def _robustness(t: Words, comparison: Entry) -> str:
     flips = [case for case in comparison["sensitivity"] if not case["holds"]]
     if (like := comparison["like_terms"]) and like["best"] != comparison["best"]:
         return t(
-            "That difference may be all of the lead: on like terms, {name} does at least as well.", name=like["best"]
+            "That difference may be all of the lead: on like terms, {name} does at least as well.",
+            name=like["best"],
         )
     if not flips and (comparison["best_probability"] or 1) < 0.8:
-        return t("No single change of fragility, correlation or occurrence reverses the lead, but it is unsure.")
+        return t(
+            "No single change of fragility, correlation or occurrence reverses the lead, but it is unsure."
+        )
     if not flips and "var_99" not in comparison["rankings"]:
-        return t("The lead survives plausible changes of fragility. Occurrence and correlation are not tested.")
+        return t(
+            "The lead survives plausible changes of fragility. Occurrence and correlation are not tested."
+        )
     if not flips and (untested := _untested(t, comparison)):
-        return t.paragraph(t("The lead survives plausible changes of fragility and correlation."), untested)
+        return t.paragraph(
+            t("The lead survives plausible changes of fragility and correlation."), untested
+        )
     if not flips:
         return t("The lead survives plausible changes of fragility, correlation and occurrence.")
-    cases = t.join([f"{_change(t, case)} ({case['best']})" for case in flips[:3]] + [t("and more")] * (len(flips) > 3))
+    cases = t.join(
+        [f"{_change(t, case)} ({case['best']})" for case in flips[:3]]
+        + [t("and more")] * (len(flips) > 3)
+    )
     if (comparison["best_probability"] or 0) > 0.9:
-        return t("That chance leaves out some larger changes. Another route wins with: {cases}.", cases=cases)
+        return t(
+            "That chance leaves out some larger changes. Another route wins with: {cases}.",
+            cases=cases,
+        )
     return t("The lead is not firm. Another route wins with: {cases}.", cases=cases)
 
 
 def _untested(t: Words, comparison: Entry) -> str:
-    if all(case["tested"] for case in comparison["sensitivity"]) or "var_99" not in comparison["rankings"]:
+    if (
+        all(case["tested"] for case in comparison["sensitivity"])
+        or "var_99" not in comparison["rankings"]
+    ):
         return ""
     return t("Occurrence is not tested, since no source that matters here has a renewal rate.")
 
@@ -296,4 +354,6 @@ def _sensitivity(t: Words, comparison: Entry, routes: list[Entry], unit: str) ->
     ]
     headers = [t("Change"), t("Index, {unit}", unit=unit), *names, t("Lowest")]
     note = t("Correlation leaves the annual expected loss as it is, so Tail-VaR judges it.")
-    return Table(t("If the assumptions change"), headers, rows, t.paragraph(note, _untested(t, comparison)))
+    return Table(
+        t("If the assumptions change"), headers, rows, t.paragraph(note, _untested(t, comparison))
+    )

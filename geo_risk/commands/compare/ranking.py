@@ -34,22 +34,32 @@ class WhatIf:
 
 def what_ifs(evaluation: Evaluation) -> dict[str, WhatIf]:
     """The common ground and mix are the means over all the alternatives."""
-    everything, in_length = [strip for *_, strip in evaluation.assets.all_strips()], evaluation.assets.make_the_length
+    everything, in_length = (
+        [strip for *_, strip in evaluation.assets.all_strips()],
+        evaluation.assets.make_the_length,
+    )
     amounts = np.concatenate([strip.amounts for strip in everything])
     lengths = amounts @ in_length
     mix = amounts.sum(axis=0) / lengths.sum()
-    ground = np.average(np.concatenate([strip.amplification for strip in everything]), weights=lengths)
+    ground = np.average(
+        np.concatenate([strip.amplification for strip in everything]), weights=lengths
+    )
 
     def variants(strip: Strip) -> list[Strip]:
         mixed = replace(strip, amounts=np.outer(strip.amounts @ in_length, mix))
         # Raising every median is the same as lowering the shaking.
-        shifted = (replace(strip, amplification=strip.amplification * k) for k in (1 / MEDIAN_SHIFT, MEDIAN_SHIFT))
+        shifted = (
+            replace(strip, amplification=strip.amplification * k)
+            for k in (1 / MEDIAN_SHIFT, MEDIAN_SHIFT)
+        )
         return [replace(mixed, amplification=np.full(len(strip.segments), ground)), mixed, *shifted]
 
     return {name: WhatIf(*ael) for name, ael in evaluation.ael_of_variants(variants).items()}
 
 
-def differences(entries: Sequence[Entry], what_if: Mapping[str, WhatIf], reference: Entry) -> list[Entry]:
+def differences(
+    entries: Sequence[Entry], what_if: Mapping[str, WhatIf], reference: Entry
+) -> list[Entry]:
     """AEL is a product of four factors, so the logarithmic mean shares out a difference with nothing left over."""
 
     def factors(entry: Entry) -> Floats:
@@ -64,7 +74,9 @@ def differences(entries: Sequence[Entry], what_if: Mapping[str, WhatIf], referen
         gap, logs = entry["ael"] - reference["ael"], factors(entry) - factors(reference)
         scale = gap / logs.sum() if abs(logs.sum()) > 1e-9 else entry["ael"]
         parts = dict(zip(FACTORS, (scale * logs).tolist(), strict=True))
-        rows.append({"route": entry["name"], "reference": reference["name"], "ael_difference": gap, **parts})
+        rows.append(
+            {"route": entry["name"], "reference": reference["name"], "ael_difference": gap, **parts}
+        )
     return rows
 
 
@@ -74,7 +86,9 @@ def life_cycle_costs(entries: Sequence[Entry], settings: CompareSettings) -> dic
         return {}
     names, costs = [entry["name"] for entry in entries], settings.costs or {}
     for name in costs.keys() - names:
-        raise InputError(msg("there is no route {name!r}", name=name), choices(name, names), place="costs")
+        raise InputError(
+            msg("there is no route {name!r}", name=name), choices(name, names), place="costs"
+        )
     if settings.cost_per_km is None and (missing := [name for name in names if name not in costs]):
         raise InputError(
             msg("{names} has no cost", names=listing(missing)),
@@ -86,7 +100,10 @@ def life_cycle_costs(entries: Sequence[Entry], settings: CompareSettings) -> dic
     rows = {}
     for entry in entries:
         cost = costs.get(entry["name"], (settings.cost_per_km or 0) * entry["length_km"])
-        rows[entry["name"]] = {"construction_cost": cost, "life_cycle_cost": cost + settings.annuity * entry["ael"]}
+        rows[entry["name"]] = {
+            "construction_cost": cost,
+            "life_cycle_cost": cost + settings.annuity * entry["ael"],
+        }
     return rows
 
 
@@ -107,9 +124,14 @@ def win_probabilities(
 def rankings(entries: Sequence[Entry]) -> dict[str, list[str]]:
     """Names from best to worst, by each index that the routes have."""
     indices = [
-        key for key in ("life_cycle_cost", "ael", "ael_per_km", "var_99", "tvar_99") if entries[0].get(key) is not None
+        key
+        for key in ("life_cycle_cost", "ael", "ael_per_km", "var_99", "tvar_99")
+        if entries[0].get(key) is not None
     ]
-    return {key: [entry["name"] for entry in sorted(entries, key=lambda entry: entry[key])] for key in indices}
+    return {
+        key: [entry["name"] for entry in sorted(entries, key=lambda entry: entry[key])]
+        for key in indices
+    }
 
 
 def reversals(entries: Sequence[Entry]) -> list[Entry]:
@@ -135,11 +157,21 @@ def sensitivity(
 
     def row(change: str, case: str, key: str, values: Sequence[float]) -> Entry:
         if key == "life_cycle_cost":
-            values = [e["construction_cost"] + settings.annuity * ael for e, ael in zip(entries, values, strict=True)]
-        by_route = {entry["name"]: float(value) for entry, value in zip(entries, values, strict=True)}
-        best, before = min(by_route, key=by_route.__getitem__), min(entries, key=lambda entry: entry[key])["name"]
+            values = [
+                e["construction_cost"] + settings.annuity * ael
+                for e, ael in zip(entries, values, strict=True)
+            ]
+        by_route = {
+            entry["name"]: float(value) for entry, value in zip(entries, values, strict=True)
+        }
+        best, before = (
+            min(by_route, key=by_route.__getitem__),
+            min(entries, key=lambda entry: entry[key])["name"],
+        )
         holds = by_route[before] <= by_route[best] * (1 + 1e-9)
-        tested = change != "occurrence" or not all(entry.get("ael_renewal_is_poisson", True) for entry in entries)
+        tested = change != "occurrence" or not all(
+            entry.get("ael_renewal_is_poisson", True) for entry in entries
+        )
         outcome = {"values": by_route, "best": best, "holds": holds, "tested": tested}
         return {"change": change, "case": case, "index": key, **outcome}
 
@@ -150,9 +182,20 @@ def sensitivity(
         parts = [by_name(structures, ael) for ael in shifted]
         for structure in parts[0] if len(parts[0]) > 1 else ():
             values = [
-                e["ael"] - e["ael_by_structure"][structure] + a[structure] for e, a in zip(entries, parts, strict=True)
+                e["ael"] - e["ael_by_structure"][structure] + a[structure]
+                for e, a in zip(entries, parts, strict=True)
             ]
             rows.append(row(change, structure, index, values))
     other = "renewal" if settings.occurrence == "poisson" else "poisson"
-    rows.append(row("occurrence", other, index, [entry.get(f"ael_{other}") or entry["ael"] for entry in entries]))
-    return rows + [row("correlation", kind, "tvar_99", [by[e["name"]] for e in entries]) for kind, by in tails.items()]
+    rows.append(
+        row(
+            "occurrence",
+            other,
+            index,
+            [entry.get(f"ael_{other}") or entry["ael"] for entry in entries],
+        )
+    )
+    return rows + [
+        row("correlation", kind, "tvar_99", [by[e["name"]] for e in entries])
+        for kind, by in tails.items()
+    ]

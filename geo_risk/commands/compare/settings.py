@@ -9,7 +9,12 @@ from geo_risk.common.messages import msg
 from geo_risk.routes.structures.traits import AS_ALTERNATIVES
 from geo_risk.study.settings.ground_failure import GroundFailureOptions, GroundFailureSettings
 from geo_risk.study.settings.hazard import CurveOptions, CurveSettings
-from geo_risk.study.settings.loss import DiscountOptions, DiscountSettings, RiskOptions, RiskSettings
+from geo_risk.study.settings.loss import (
+    DiscountOptions,
+    DiscountSettings,
+    RiskOptions,
+    RiskSettings,
+)
 from geo_risk.study.settings.option import Option, amounts_by_name
 
 Costs = Mapping[str, float] | Sequence[str]
@@ -26,7 +31,11 @@ class CompareSettings(RiskSettings, CurveSettings, DiscountSettings, GroundFailu
     costs: Annotated[
         dict[str, Annotated[float, Field(ge=0)]] | None,
         BeforeValidator(amounts_by_name),
-        Option("--cost NAME=AMOUNT", "A route's construction cost, in the library's unit.", repeatable=True),
+        Option(
+            "--cost NAME=AMOUNT",
+            "A route's construction cost, in the library's unit.",
+            repeatable=True,
+        ),
     ] = None
     cost_per_km: Annotated[
         float | None,
@@ -38,7 +47,10 @@ class CompareSettings(RiskSettings, CurveSettings, DiscountSettings, GroundFailu
     ] = Field(default=None, ge=0)
 
     separate_classes: Annotated[
-        bool, Option("", "Assume each alternative's class by where it lies, in place of one class for all.")
+        bool,
+        Option(
+            "", "Assume each alternative's class by where it lies, in place of one class for all."
+        ),
     ] = False
 
     @property

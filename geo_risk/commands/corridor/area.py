@@ -43,7 +43,9 @@ def layer_of(kind: str, bounds: Bounds, settings: Settings, t: Words) -> Layer:
 
 def _ground(bounds: Bounds, run: Run[CorridorSettings], t: Words) -> Layer:
     ground = ground_of(run)
-    overlay = ground_overlay(t, ground.backdrop(_within_data(bounds, run, "ground"), _PICTURE_CELLS))
+    overlay = ground_overlay(
+        t, ground.backdrop(_within_data(bounds, run, "ground"), _PICTURE_CELLS)
+    )
     if overlay is None:
         raise InputError(_NO_GROUND, GET_REAL_DATA)
     return asdict(overlay)
@@ -51,7 +53,9 @@ def _ground(bounds: Bounds, run: Run[CorridorSettings], t: Words) -> Layer:
 
 def _liquefaction(bounds: Bounds, run: Run[CorridorSettings], t: Words) -> Layer:
     grid = landform_grid(ground_of(run), _within_data(bounds, run, "ground"), _PICTURE_CELLS)
-    ranks = landform_columns(np.arange(grid.codes.max() + 1))["liquefaction_rank"].to_numpy(int, na_value=0)
+    ranks = landform_columns(np.arange(grid.codes.max() + 1))["liquefaction_rank"].to_numpy(
+        int, na_value=0
+    )
     if not ranks[grid.codes].any():
         raise InputError(msg("the ground data has no landforms"), GET_REAL_DATA)
     return asdict(rank_overlay(t, ranks[grid.codes], grid.bounds))

@@ -37,7 +37,12 @@ class Avoidance:
 
     @classmethod
     def on(
-        cls, surface: RiskSurface, plane: Plane, ground: Ground, model: SourceModel, run: Run[CorridorSettings]
+        cls,
+        surface: RiskSurface,
+        plane: Plane,
+        ground: Ground,
+        model: SourceModel,
+        run: Run[CorridorSettings],
     ) -> Self:
         settings = run.settings
         if not (settings.avoid_liquefaction or settings.avoid_faults):
@@ -55,7 +60,10 @@ class Avoidance:
                 km=_KM_PER_PRONE_KM,
             )
             run.log.assume(text)
-        if settings.avoid_faults and (on_trace := _on_traces(surface, plane, cells, model, run)) is not None:
+        if (
+            settings.avoid_faults
+            and (on_trace := _on_traces(surface, plane, cells, model, run)) is not None
+        ):
             applied("avoid_faults")
             per_crossing = _SPANS_PER_CROSSING * plane.span_km * per_km
             price[known] += per_crossing / _BAND_KM * on_trace
@@ -78,12 +86,20 @@ class Avoidance:
 def _prone(ground: Ground, cells: Floats) -> Bools | None:
     """A cell of no known landform counts as prone, so that missing data does not draw the line to it."""
     codes = landforms_at(ground, cells[:, 0], cells[:, 1])
-    firm = [landform.code for landform in liquefaction.landforms() if landform.rank < liquefaction.PRONE_RANK]
+    firm = [
+        landform.code
+        for landform in liquefaction.landforms()
+        if landform.rank < liquefaction.PRONE_RANK
+    ]
     return None if (codes == NOT_KNOWN).all() else ~np.isin(codes, firm)
 
 
 def _on_traces(
-    surface: RiskSurface, plane: Plane, cells: Floats, model: SourceModel, run: Run[CorridorSettings]
+    surface: RiskSurface,
+    plane: Plane,
+    cells: Floats,
+    model: SourceModel,
+    run: Run[CorridorSettings],
 ) -> Bools | None:
     traces = mapped_traces(run)
     if traces is None:

@@ -55,22 +55,34 @@ class Corridor(Assessment):
     @cached_property
     def _ranking(self) -> pd.DataFrame:
         """The content of comparison.csv, best first."""
-        return pd.DataFrame(self.summary["routes"]).filter(_COLUMNS).sort_values("rank", ignore_index=True)
+        return (
+            pd.DataFrame(self.summary["routes"])
+            .filter(_COLUMNS)
+            .sort_values("rank", ignore_index=True)
+        )
 
     @cached_property
     def alignments(self) -> gpd.GeoDataFrame:
         """The content of alignments.geojson: a row per alignment, best first."""
         names, parts = self._ranking["name"], self.segments.groupby("route")
-        mixes = pd.DataFrame([self._mix.attributes(parts.get_group(name), self.surface) for name in names])
+        mixes = pd.DataFrame(
+            [self._mix.attributes(parts.get_group(name), self.surface) for name in names]
+        )
         lines = [shapely.LineString(self._layout.routes[name].lon_lat) for name in names]
         table = self._ranking.join(mixes.loc[:, mixes.astype(bool).any()])
         table = table.assign(
-            **{name: value for name in ("line_class", "design") if (value := getattr(self._mix, name))}
+            **{
+                name: value
+                for name in ("line_class", "design")
+                if (value := getattr(self._mix, name))
+            }
         )
         return gpd.GeoDataFrame(table, geometry=lines, crs=LON_LAT)
 
     def _compose(self, t: Words) -> Page:
-        return with_corridor(t, super()._compose(t), self.summary, self.curves, self.surface, self._constraints.avoid)
+        return with_corridor(
+            t, super()._compose(t), self.summary, self.curves, self.surface, self._constraints.avoid
+        )
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"comparison": self._ranking.rename(columns={"name": "route"}), **super()._tables()}
@@ -86,9 +98,18 @@ class Corridor(Assessment):
 
     def _surface_geotiff(self) -> Content:
         summary = self.summary
-        tags = {"quantity": "ael_per_km", "unit": summary["unit"], "data": "sketch data" * summary["sketch_data"]}
-        tags |= {"credit": "\n".join(summary["credits"]), "assumed": "\n".join(summary["assumptions"])}
-        return gis.raster("ael_per_km", self.surface.ael_per_km, self.surface.transform, LON_LAT, tags)
+        tags = {
+            "quantity": "ael_per_km",
+            "unit": summary["unit"],
+            "data": "sketch data" * summary["sketch_data"],
+        }
+        tags |= {
+            "credit": "\n".join(summary["credits"]),
+            "assumed": "\n".join(summary["assumptions"]),
+        }
+        return gis.raster(
+            "ael_per_km", self.surface.ael_per_km, self.surface.transform, LON_LAT, tags
+        )
 
 
 def corridor(
@@ -136,7 +157,9 @@ def corridor(
     >>> sorted(result.alignments["name"])
     ['Candidate A', 'Straight line']
     """
-    with start_run(CorridorSettings, study, progress, options, start=start, end=end, via=via, avoid=avoid) as run:
+    with start_run(
+        CorridorSettings, study, progress, options, start=start, end=end, via=via, avoid=avoid
+    ) as run:
         return _corridor(run)
 
 
@@ -148,7 +171,9 @@ def _corridor(run: Run[CorridorSettings]) -> Corridor:
     surface = risk_surface(constraints.bounds, ground, ground_motion, mix, run)
     rules = constraints.rules_on(surface)
     avoidance = Avoidance.on(surface, rules.plane, ground, ground_motion.sources, run)
-    evaluation = Evaluation.of(mix.laid_out(_lines(avoidance.surface, rules, run), ground, run), run)
+    evaluation = Evaluation.of(
+        mix.laid_out(_lines(avoidance.surface, rules, run), ground, run), run
+    )
     content = {"corridor": _ranked(evaluation, constraints, rules, avoidance, run.settings)}
     return Corridor._of(evaluation, content, surface=surface, _constraints=constraints, _mix=mix)
 
@@ -165,7 +190,11 @@ def _lines(surface: RiskSurface, rules: Rules, run: Run[CorridorSettings]) -> di
             )
         )
     if surface.water.any():
-        log.assume(msg("Corridor: the search assumes that water is no safer than the softest land in the area."))
+        log.assume(
+            msg(
+                "Corridor: the search assumes that water is no safer than the softest land in the area."
+            )
+        )
     unknown = surface.unknown()
     if not unknown.is_empty:
         share = np.isnan(surface.price).mean()
@@ -175,16 +204,24 @@ def _lines(surface: RiskSurface, rules: Rules, run: Run[CorridorSettings]) -> di
                 share=share,
             )
         )
-    lines = {f"Candidate {letter}": line for letter, line in zip(ascii_uppercase, found, strict=False)}
+    lines = {
+        f"Candidate {letter}": line for letter, line in zip(ascii_uppercase, found, strict=False)
+    }
     straight = rules.as_written(spaced(rules.stops[[0, -1]], 1.0))
     if unknown.intersects(shapely.LineString(straight)):
-        log.warn(msg("The straight line leaves the data, so it cannot be assessed and is left out."))
+        log.warn(
+            msg("The straight line leaves the data, so it cannot be assessed and is left out.")
+        )
         return lines
     return lines | {STRAIGHT: straight}
 
 
 def _ranked(
-    evaluation: Evaluation, constraints: Constraints, rules: Rules, avoidance: Avoidance, settings: CorridorSettings
+    evaluation: Evaluation,
+    constraints: Constraints,
+    rules: Rules,
+    avoidance: Avoidance,
+    settings: CorridorSettings,
 ) -> dict[str, Any]:
     """Adds geometry and ranks to the routes' entries, and gives the summary's `corridor`."""
     entries, segments = evaluation.entries, evaluation.segments
@@ -201,7 +238,9 @@ def _ranked(
             "bridge_km": float(wet["length_m"].sum() / 1000),
             "ael_saved": None if straight_ael is None else straight_ael - entry["ael"],
         }
-    order = sorted(entries, key=lambda entry: (not entry["admissible"], entry["ael"] + avoidance.charge(entry)))
+    order = sorted(
+        entries, key=lambda entry: (not entry["admissible"], entry["ael"] + avoidance.charge(entry))
+    )
     for rank, entry in enumerate(order, 1):
         entry["rank"] = rank
     return {

@@ -40,17 +40,33 @@ class Constraints:
         for lon, lat in settings.via:
             if not (abs(lon) <= 180 and abs(lat) <= 90):
                 raise off_the_globe(lon, lat, None, "via")
-        stops = np.array([_place(settings.start, "start"), *settings.via, _place(settings.end, "end")])
+        stops = np.array(
+            [_place(settings.start, "start"), *settings.via, _place(settings.end, "end")]
+        )
         plane = Plane.between(stops[0], stops[-1])
-        avoid = read_areas(settings.avoid, run.reading, run.log) if settings.avoid else shapely.Polygon()
-        constraints = cls(stops, avoid, plane, settings.max_detour * plane.span_km, settings.min_radius_m / 1000)
+        avoid = (
+            read_areas(settings.avoid, run.reading, run.log)
+            if settings.avoid
+            else shapely.Polygon()
+        )
+        constraints = cls(
+            stops, avoid, plane, settings.max_detour * plane.span_km, settings.min_radius_m / 1000
+        )
         constraints._check_distances()
         if (inside := shapely.intersects_xy(avoid, *stops.T)).any():
-            cause = msg("{stop} lies inside an area to avoid", stop=constraints.describe(int(inside.argmax())))
-            raise InputError(cause, msg("Move the place, or cut the area back from it."), file=settings.avoid)
+            cause = msg(
+                "{stop} lies inside an area to avoid",
+                stop=constraints.describe(int(inside.argmax())),
+            )
+            raise InputError(
+                cause, msg("Move the place, or cut the area back from it."), file=settings.avoid
+            )
         if settings.avoid and not avoid.intersects(shapely.box(*constraints.bounds)):
             run.log.warn(
-                msg("{file}: no area lies within reach of the line, so none has any effect.", file=settings.avoid)
+                msg(
+                    "{file}: no area lies within reach of the line, so none has any effect.",
+                    file=settings.avoid,
+                )
             )
         return constraints
 
@@ -62,7 +78,9 @@ class Constraints:
     def bounds(self) -> Bounds:
         """Around all that a line within the detour can reach."""
         angles = np.linspace(0, 2 * np.pi, 180)
-        rim = np.column_stack([np.cos(angles), np.sin(angles)]) * self.plane.reach(self.max_length_km)
+        rim = np.column_stack([np.cos(angles), np.sin(angles)]) * self.plane.reach(
+            self.max_length_km
+        )
         ring = shapely.get_coordinates(shapely.LineString(rim).buffer(_MARGIN_KM))
         west, south, east, north = shapely.MultiPoint(self.plane.lon_lat(ring)).bounds
         if east - west > 180:
@@ -75,9 +93,13 @@ class Constraints:
             cause = msg("this lies outside the ground data or the source model")
             remedy = msg("Check that longitude comes first, or give data for the region.")
             raise InputError(cause, remedy, place=self.describe(int(outside.argmax())))
-        closed = shapely.union(self.avoid.intersection(shapely.box(*surface.bounds)), surface.unknown())
+        closed = shapely.union(
+            self.avoid.intersection(shapely.box(*surface.bounds)), surface.unknown()
+        )
         stops = self.plane.xy(self.stops)
-        return Rules(self.plane, stops, self.plane.shape(closed), self.max_length_km, self.min_radius_km)
+        return Rules(
+            self.plane, stops, self.plane.shape(closed), self.max_length_km, self.min_radius_km
+        )
 
     def _check_distances(self) -> None:
         span_km, along_m = self.plane.span_km, chainage_m(self.stops)
@@ -87,16 +109,24 @@ class Constraints:
                 if span_km * 1000 >= 1
                 else msg("`start` and `end` are the same place")
             )
-            raise InputError(cause, msg("Give places at least {metres:g} m apart.", metres=_LEAST_SPAN_M))
+            raise InputError(
+                cause, msg("Give places at least {metres:g} m apart.", metres=_LEAST_SPAN_M)
+            )
         if span_km > _MOST_SPAN_KM:
             cause = msg(
-                "`start` and `end` are {km:,.0f} km apart, and the most is {most:,.0f}", km=span_km, most=_MOST_SPAN_KM
+                "`start` and `end` are {km:,.0f} km apart, and the most is {most:,.0f}",
+                km=span_km,
+                most=_MOST_SPAN_KM,
             )
-            raise InputError(cause, msg("Check that longitude comes first in both, or plan the line in parts."))
+            raise InputError(
+                cause, msg("Check that longitude comes first in both, or plan the line in parts.")
+            )
         if (repeated := np.diff(along_m) < _SAME_PLACE_M).any():
             row = int(repeated.argmax())
             cause = msg(
-                "{first} and {second} are the same place", first=self.describe(row), second=self.describe(row + 1)
+                "{first} and {second} are the same place",
+                first=self.describe(row),
+                second=self.describe(row + 1),
             )
             raise InputError(cause, msg("Drop the via."))
         if along_m[-1] / 1000 > self.max_length_km + 1e-6:
@@ -104,11 +134,17 @@ class Constraints:
                 "no path keeps within the detour: the via points alone make it {ratio:g} times the straight line",
                 ratio=math.ceil(along_m[-1] / 10 / span_km) / 100,
             )
-            raise InputError(cause, msg("Raise `max_detour`, or check the points and their order."), place="via")
+            raise InputError(
+                cause, msg("Raise `max_detour`, or check the points and their order."), place="via"
+            )
 
 
 def _place(text: str | None, name: str) -> tuple[float, float]:
     if text is None or (point := parse_point(text, name)) is None:
-        cause = msg("no place is given") if text is None else msg("{text!r} is not two numbers", text=text)
+        cause = (
+            msg("no place is given")
+            if text is None
+            else msg("{text!r} is not two numbers", text=text)
+        )
         raise InputError(cause, msg("Write LON,LAT, as in 139.70,35.66."), place=name)
     return point

@@ -39,26 +39,39 @@ class _Spline:
         self.rules = rules
         spans_km = [chainage_km(leg)[-1] for leg in legs]
         whole_km = sum(spans_km)
-        step_km = min(max(_KNOT_STEP_KM, rules.min_radius_km / 3, whole_km / _MOST_KNOTS), whole_km / _LEAST_KNOTS)
+        step_km = min(
+            max(_KNOT_STEP_KM, rules.min_radius_km / 3, whole_km / _MOST_KNOTS),
+            whole_km / _LEAST_KNOTS,
+        )
         knots_km, knots, vertices_km, fixed, self.stop_rows = [0.0], [legs[0][0]], [0.0], [0], [0]
         for leg, span_km in zip(legs, spans_km, strict=True):
             at_km = np.linspace(0, span_km, math.ceil(span_km / step_km) + 1)[1:]
-            vertices_km += [*knots_km[-1] + np.linspace(0, span_km, math.ceil(span_km / rules.vertex_step_km) + 1)[1:]]
+            vertices_km += [
+                *knots_km[-1]
+                + np.linspace(0, span_km, math.ceil(span_km / rules.vertex_step_km) + 1)[1:]
+            ]
             knots_km += [*knots_km[-1] + at_km]
             knots += [*points_along(leg, at_km)]
             fixed.append(len(knots) - 1)
             self.stop_rows.append(len(vertices_km) - 1)
         weights = CubicSpline(knots_km, np.eye(len(knots)))(vertices_km)
-        self._line, self._free = weights @ np.array(knots), np.delete(weights, fixed, axis=1) * _UNIT_KM
+        self._line, self._free = (
+            weights @ np.array(knots),
+            np.delete(weights, fixed, axis=1) * _UNIT_KM,
+        )
         self._even_km = np.diff(vertices_km)
 
     def relaxed(self, price: Field, stiffness: float) -> Floats:
         def cost(shifts: Floats) -> tuple[float, Floats]:
-            value, gradient = self._cost(self._line + self._free @ shifts.reshape(-1, 2), price, stiffness)
+            value, gradient = self._cost(
+                self._line + self._free @ shifts.reshape(-1, 2), price, stiffness
+            )
             return value, (self._free.T @ gradient).ravel()
 
         options = {"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS, "ftol": 1e-8, "gtol": 1e-7}
-        best = minimize(cost, np.zeros(2 * self._free.shape[1]), jac=True, method="L-BFGS-B", options=options)
+        best = minimize(
+            cost, np.zeros(2 * self._free.shape[1]), jac=True, method="L-BFGS-B", options=options
+        )
         return np.asarray(self._line + self._free @ best.x.reshape(-1, 2))
 
     def _cost(self, line: Floats, price: Field, stiffness: float) -> tuple[float, Floats]:

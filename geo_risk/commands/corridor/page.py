@@ -28,25 +28,41 @@ _WORTH_TELLING = 0.005
 
 
 def with_corridor(
-    t: Words, page: Page, summary: Summary, curves: pd.DataFrame, surface: RiskSurface, avoid: shapely.Geometry
+    t: Words,
+    page: Page,
+    summary: Summary,
+    curves: pd.DataFrame,
+    surface: RiskSurface,
+    avoid: shapely.Geometry,
 ) -> Page:
-    routes, unit = sorted(summary["routes"], key=lambda route: route["rank"]), shared_blocks.unit_of(t, summary)
+    routes, unit = (
+        sorted(summary["routes"], key=lambda route: route["rank"]),
+        shared_blocks.unit_of(t, summary),
+    )
     best, straight = routes[0], next((route for route in routes if route["name"] == STRAIGHT), None)
     avoids = bool(summary["corridor"]["avoided"])
     cards = [
-        Card(t("Best alignment") if avoids else t("Lowest annual expected loss"), _name(t, best), t.money(best["ael"])),
+        Card(
+            t("Best alignment") if avoids else t("Lowest annual expected loss"),
+            _name(t, best),
+            t.money(best["ael"]),
+        ),
         Card(t("Its length"), f"{best['length_km']:.1f}", "km"),
     ]
     if straight and straight["ael"]:
         change = f"{best['ael'] / straight['ael'] - 1:+.0%}".replace("-", "−")
         cards.append(Card(t("AEL against the straight line"), change))
-    charts = [_trade_off(t, summary, unit), mean_curves(t, summary, [r["name"] for r in summary["routes"]], curves)]
+    charts = [
+        _trade_off(t, summary, unit),
+        mean_curves(t, summary, [r["name"] for r in summary["routes"]], curves),
+    ]
     assert page.map
     return replace(
         page,
         title=t("Alignments proposed"),
         subject=" → ".join(
-            f"{by_town(t, lon, lat)} ({lon:.4f}, {lat:.4f})" for lon, lat in (best["start"], best["end"])
+            f"{by_town(t, lon, lat)} ({lon:.4f}, {lat:.4f})"
+            for lon, lat in (best["start"], best["end"])
         ),
         answer=[
             _verdict(t, best, straight, avoids),
@@ -54,7 +70,11 @@ def with_corridor(
             _limits(t, summary["corridor"], straight),
         ],
         cards=cards,
-        cautions=[*_not_avoided(t, best, summary["corridor"]["avoided"]), *_cautions(t, routes), *page.cautions],
+        cautions=[
+            *_not_avoided(t, best, summary["corridor"]["avoided"]),
+            *_cautions(t, routes),
+            *page.cautions,
+        ],
         table=with_ground_columns(t, _table(t, routes, unit), routes),
         map=_map(t, page.map, summary, surface, avoid),
         sections=[Section(t("Length against risk"), charts), *page.sections],
@@ -75,7 +95,10 @@ def _verdict(t: Words, best: Entry, straight: Entry | None, avoids: bool) -> str
             **values,
         )
     else:
-        lowest = t("{name} has the lowest annual expected loss within the limits: {ael} on {km:.1f} km.", **values)
+        lowest = t(
+            "{name} has the lowest annual expected loss within the limits: {ael} on {km:.1f} km.",
+            **values,
+        )
     if straight is None or straight is best or not straight["ael"]:
         return lowest
     return t.paragraph(lowest, _against_straight(t, best, straight))
@@ -87,8 +110,13 @@ def _against_straight(t: Words, best: Entry, straight: Entry) -> str:
         return t("That is about the same as the straight line's.")
     values = {"change": percent(abs(saved)), "ael": t.money(straight["ael"]), "longer": longer}
     if saved > 0:
-        return t("That is {change} less than the straight line's {ael}, for {longer} more length.", **values)
-    return t("That is {change} more than the straight line's {ael}, for {longer} more length.", **values)
+        return t(
+            "That is {change} less than the straight line's {ael}, for {longer} more length.",
+            **values,
+        )
+    return t(
+        "That is {change} more than the straight line's {ael}, for {longer} more length.", **values
+    )
 
 
 def _limits(t: Words, constraints: Entry, straight: Entry | None) -> str:
@@ -105,14 +133,18 @@ def _limits(t: Words, constraints: Entry, straight: Entry | None) -> str:
     elif "avoid" not in straight["breaks"]:
         fault = t("The straight line misses a via point, so it is only a yardstick.")
     else:
-        fault = t("The straight line misses a via point and enters an area to avoid, so it is only a yardstick.")
+        fault = t(
+            "The straight line misses a via point and enters an area to avoid, so it is only a yardstick."
+        )
     return t.paragraph(text, fault)
 
 
 def _not_avoided(t: Words, best: Entry, avoided: list[str]) -> list[str]:
     texts = []
     if "faults" in avoided and best["fault_crossings"]:
-        texts.append(t("The best line still crosses a fault trace; a longer detour may find a way round."))
+        texts.append(
+            t("The best line still crosses a fault trace; a longer detour may find a way round.")
+        )
     if "liquefaction" in avoided and (km := best["liquefaction_prone_km"]):
         texts.append(t("The best line still has {km:.1f} km on ground prone to liquefy.", km=km))
     return [t.paragraph(*texts)] if texts else []
@@ -167,10 +199,14 @@ def _trade_off(t: Words, summary: Summary, unit: str) -> Chart:
     return Chart("length_and_risk", t("What a longer line saves"), x, y, series)
 
 
-def _map(t: Words, chart: RiskMap, summary: Summary, surface: RiskSurface, avoid: shapely.Geometry) -> RiskMap:
+def _map(
+    t: Words, chart: RiskMap, summary: Summary, surface: RiskSurface, avoid: shapely.Geometry
+) -> RiskMap:
     names = {route["name"]: _name(t, route) for route in summary["routes"]}
     views = [
-        replace(view, labels=[names[name] for name in view.values or ()]) if view.field == "route" else view
+        replace(view, labels=[names[name] for name in view.values or ()])
+        if view.field == "route"
+        else view
         for view in sorted(chart.views, key=lambda view: view.field != "route")
     ]
     # The lines run too close together for labels; the legend names them.
@@ -194,5 +230,9 @@ def surface_overlay(surface: RiskSurface, title: str) -> Overlay:
     on_land = np.searchsorted(view.breaks or [], values)
     classes = np.select([np.isnan(values), surface.water], [UNKNOWN, len(colours)], on_land)
     return Overlay(
-        title, class_picture(classes, surface.bounds, [*colours, WATER]), surface.bounds, view.labels, colours
+        title,
+        class_picture(classes, surface.bounds, [*colours, WATER]),
+        surface.bounds,
+        view.labels,
+        colours,
     )

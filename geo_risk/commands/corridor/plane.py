@@ -27,9 +27,13 @@ class Plane:
         return cls(lon, lat, back + 180, span_m / 1000)
 
     def xy(self, lon_lat: Floats) -> Floats:
-        azimuth, _, distance_m = GRS80.inv(*self._centres(len(lon_lat)), lon_lat[:, 0], lon_lat[:, 1])
+        azimuth, _, distance_m = GRS80.inv(
+            *self._centres(len(lon_lat)), lon_lat[:, 0], lon_lat[:, 1]
+        )
         angle = np.radians(self.azimuth - azimuth)
-        return np.asarray(np.column_stack([np.cos(angle), np.sin(angle)]) * distance_m[:, None] / 1000)
+        return np.asarray(
+            np.column_stack([np.cos(angle), np.sin(angle)]) * distance_m[:, None] / 1000
+        )
 
     def lon_lat(self, xy: Floats) -> Floats:
         azimuth = self.azimuth - np.degrees(np.arctan2(xy[:, 1], xy[:, 0]))
@@ -56,7 +60,9 @@ class Field:
 
     @property
     def nodes(self) -> Floats:
-        return np.asarray((np.indices(self.values.shape).reshape(2, -1).T - self._last / 2) * self.step_km)
+        return np.asarray(
+            (np.indices(self.values.shape).reshape(2, -1).T - self._last / 2) * self.step_km
+        )
 
     @property
     def _last(self) -> Floats:
@@ -74,11 +80,15 @@ class Field:
         low, high = self.values[i, j], self.values[i, j + 1]
         low_rise, high_rise = self.values[i + 1, j] - low, self.values[i + 1, j + 1] - high
         below, above = low + u * low_rise, high + u * high_rise
-        slope = np.column_stack([low_rise + v * (high_rise - low_rise), above - below]) / self.step_km
+        slope = (
+            np.column_stack([low_rise + v * (high_rise - low_rise), above - below]) / self.step_km
+        )
         return below + v * (above - below), slope
 
     def blurred(self, width_km: float) -> Self:
-        return replace(self, values=gaussian_filter(self.values, width_km / self.step_km, mode="nearest"))
+        return replace(
+            self, values=gaussian_filter(self.values, width_km / self.step_km, mode="nearest")
+        )
 
 
 def lengths(vectors: Floats) -> Floats:

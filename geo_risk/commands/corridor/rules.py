@@ -65,7 +65,9 @@ class Rules:
 
     @cached_property
     def _outline(self) -> KDTree:
-        return KDTree(shapely.get_coordinates(shapely.segmentize(self.closed, self.vertex_step_km / 5)))
+        return KDTree(
+            shapely.get_coordinates(shapely.segmentize(self.closed, self.vertex_step_km / 5))
+        )
 
 
 def curvatures(xy: Floats) -> Floats:

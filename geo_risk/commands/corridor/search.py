@@ -32,7 +32,11 @@ def propose(surface: RiskSurface, rules: Rules, count: int, log: RunLog) -> list
         log.progress(step, 0, count)
         found = [search.best()]
         # The same search with half the extra length shows what that length buys.
-        if count > 2 and (shorter := search.shorter_than(found[0])) is not None and search.is_new(shorter, found):
+        if (
+            count > 2
+            and (shorter := search.shorter_than(found[0])) is not None
+            and search.is_new(shorter, found)
+        ):
             found.append(shorter)
         while len(found) < count and (other := search.away_from(found)) is not None:
             log.progress(step, len(found), count)
@@ -46,22 +50,33 @@ class _Search:
         self.apart_km = APART_SHARE_OF_SPAN * rules.plane.span_km
         shortest = self.lattice.shortest()
         if shortest is None:
-            cause = msg("no path keeps within the detour: areas to avoid, or without data, bar the way")
-            raise InputError(cause, msg("Raise `max_detour`, or leave a gap between the areas."), place="max_detour")
+            cause = msg(
+                "no path keeps within the detour: areas to avoid, or without data, bar the way"
+            )
+            raise InputError(
+                cause,
+                msg("Raise `max_detour`, or leave a gap between the areas."),
+                place="max_detour",
+            )
         self.shortest = shortest
         self.price = _price_field(surface, rules)
 
     def price_of(self, line: Floats) -> float:
         """On the cells themselves, which the search sees blurred."""
         points = spaced(line, self.rules.vertex_step_km / 2)
-        rates = self.surface.look_up(self.surface.price, self.rules.plane.lon_lat((points[:-1] + points[1:]) / 2))
+        rates = self.surface.look_up(
+            self.surface.price, self.rules.plane.lon_lat((points[:-1] + points[1:]) / 2)
+        )
         return float(np.nanmean(rates) * chainage_km(line)[-1])
 
     def best(self) -> Floats:
         rules = self.rules
         detour = length_of(self.shortest) / rules.plane.span_km
         too_long = detour * rules.plane.span_km > rules.max_length_km
-        if detour * rules.plane.span_km < _LATTICE_EXCESS * rules.max_length_km + 2 * self.lattice.step_km:
+        if (
+            detour * rules.plane.span_km
+            < _LATTICE_EXCESS * rules.max_length_km + 2 * self.lattice.step_km
+        ):
             straight = spaced(rules.stops[[0, -1]], rules.vertex_step_km)
             lines = [
                 self._cheapest(self.price, rules),
@@ -76,12 +91,16 @@ class _Search:
                 "no path keeps within the detour: the shortest way is about {ratio:.2f} times the straight line",
                 ratio=detour,
             )
-            raise InputError(cause, msg("Raise `max_detour`, or ease `via` and `avoid`."), place="max_detour")
+            raise InputError(
+                cause, msg("Raise `max_detour`, or ease `via` and `avoid`."), place="max_detour"
+            )
         cause = msg(
             "no line was found that keeps within the detour on curves of {radius_m:g} m or more",
             radius_m=rules.min_radius_km * 1000,
         )
-        raise InputError(cause, msg("Lower `min_radius_m`, raise `max_detour`, or ease `via` and `avoid`."))
+        raise InputError(
+            cause, msg("Lower `min_radius_m`, raise `max_detour`, or ease `via` and `avoid`.")
+        )
 
     def shorter_than(self, line: Floats) -> Floats | None:
         halfway_km = (length_of(self.shortest) + chainage_km(line)[-1]) / 2
@@ -121,7 +140,11 @@ def _price_field(surface: RiskSurface, rules: Rules) -> Field:
     half_axes = rules.plane.reach(rules.max_length_km) + 0.5
     step_km = max(_FIELD_STEP_KM, math.sqrt(4 * half_axes.prod() / _MOST_FIELD_NODES))
     empty = Field(np.empty(2 * np.ceil(half_axes / step_km).astype(int) + 1), step_km)
-    values = surface.look_up(surface.price, rules.plane.lon_lat(empty.nodes)).reshape(empty.values.shape)
+    values = surface.look_up(surface.price, rules.plane.lon_lat(empty.nodes)).reshape(
+        empty.values.shape
+    )
     # Where nothing is ever damaged, length alone decides.
     values = values / mean if (mean := np.nanmean(values)) else values + 1
-    return Field(np.nan_to_num(values, nan=float(np.nanmax(values))), step_km).blurred(0.7 * step_km)
+    return Field(np.nan_to_num(values, nan=float(np.nanmax(values))), step_km).blurred(
+        0.7 * step_km
+    )

@@ -18,7 +18,9 @@ from geo_risk.study.settings.loss import (
 from geo_risk.study.settings.option import POINTS, Option
 
 
-class CorridorOptions(ExposureOptions, SamplingOptions, ClosureOptions, GroundFailureOptions, total=False):
+class CorridorOptions(
+    ExposureOptions, SamplingOptions, ClosureOptions, GroundFailureOptions, total=False
+):
     avoid_liquefaction: bool
     avoid_faults: bool
     max_detour: float
@@ -30,14 +32,18 @@ class CorridorSettings(ExposureSettings, SamplingSettings, ClosureSettings, Grou
     command, heading, refuses_hazard_curves = "corridor", "Alignment", True
     routes_are_alternatives = interpolates_distant = True
 
-    start: Annotated[str | None, Option("--from LON,LAT", "Where the line starts. Required.")] = None
+    start: Annotated[str | None, Option("--from LON,LAT", "Where the line starts. Required.")] = (
+        None
+    )
     end: Annotated[str | None, Option("--to LON,LAT", "Where it ends. Required.")] = None
     via: Annotated[
         tuple[tuple[float, float], ...],
         POINTS,
         Option("--via LON,LAT", "A place to pass through, in order.", repeatable=True),
     ] = ()
-    avoid: Annotated[Path | None, Option("--avoid FILE", "Polygons to stay out of.", holds="areas")] = None
+    avoid: Annotated[
+        Path | None, Option("--avoid FILE", "Polygons to stay out of.", holds="areas")
+    ] = None
     avoid_liquefaction: Annotated[
         bool,
         Option(
@@ -54,9 +60,9 @@ class CorridorSettings(ExposureSettings, SamplingSettings, ClosureSettings, Grou
             idle=msg("no fault trace lies within reach of the line"),
         ),
     ] = False
-    max_detour: Annotated[float, Option("--max-detour RATIO", "The most length, over the straight line's.")] = Field(
-        default=1.25, ge=1, le=3
-    )
+    max_detour: Annotated[
+        float, Option("--max-detour RATIO", "The most length, over the straight line's.")
+    ] = Field(default=1.25, ge=1, le=3)
     min_radius_m: Annotated[float, Option("--min-radius M", "The tightest curve.")] = Field(
         default=600.0, ge=0, le=20_000
     )

@@ -44,24 +44,45 @@ class StructureMix:
             line_class = settings.line_class or assumed_class or _class_between_ends(settings)
             design = settings.design or ASSUMED_DESIGN
         land = default_mix(run, line_class)
-        by_terrain = {name: default_mix(run, line_class, terrain=name) for name in mixes_by_landform(run, line_class)}
+        by_terrain = {
+            name: default_mix(run, line_class, terrain=name)
+            for name in mixes_by_landform(run, line_class)
+        }
         try:
-            return cls(land, structure_names(run).mix({"bridge": 1.0}), True, line_class, design, by_terrain)
+            return cls(
+                land,
+                structure_names(run).mix({"bridge": 1.0}),
+                True,
+                line_class,
+                design,
+                by_terrain,
+            )
         except InputError:
             return cls(land, land, False, line_class, design, by_terrain)
 
-    def laid_out(self, lines: dict[str, Floats], ground: Ground, run: Run[CorridorSettings]) -> Layout:
+    def laid_out(
+        self, lines: dict[str, Floats], ground: Ground, run: Run[CorridorSettings]
+    ) -> Layout:
         routes = [self._bridged(Route(name, line), ground, run) for name, line in lines.items()]
         return Layout.of(routes, run, self.line_class)
 
     def attributes(self, segments: pd.DataFrame, surface: RiskSurface) -> dict[str, Any]:
         """Those of a feature that reads back with the AEL of these segments."""
         if not (segments["structure_source"] == "landform").any():
-            return {f"share_{name}": share for name, share in self._equivalent_mix(segments, surface).items()}
+            return {
+                f"share_{name}": share
+                for name, share in self._equivalent_mix(segments, surface).items()
+            }
         shares = segments.filter(regex="^share_")
         ranges = [
             {"start_km": run["start_km"].iloc[0], "end_km": round(run["end_km"].iloc[-1], 4)}
-            | {"structure": {name.removeprefix("share_"): one for name, one in shares.loc[run.index[0]].items() if one}}
+            | {
+                "structure": {
+                    name.removeprefix("share_"): one
+                    for name, one in shares.loc[run.index[0]].items()
+                    if one
+                }
+            }
             for _, run in segments.groupby(shares.ne(shares.shift()).any(axis=1).cumsum())
         ]
         means = shares.mul(segments["length_m"], axis=0).sum() / segments["length_m"].sum()
@@ -70,11 +91,15 @@ class StructureMix:
     def _equivalent_mix(self, segments: pd.DataFrame, surface: RiskSurface) -> dict[str, float]:
         """One mix for a whole line that keeps its AEL, since a GeoJSON feature cannot say where its bridges are."""
         wet, length_m = segments["ground_filled"].to_numpy(), segments["length_m"].to_numpy()
-        extra = length_m * surface.look_up(surface.on_bridge - surface.on_land, segments[["lon", "lat"]].to_numpy())
+        extra = length_m * surface.look_up(
+            surface.on_bridge - surface.on_land, segments[["lon", "lat"]].to_numpy()
+        )
         weights = np.nan_to_num(extra) if np.nansum(extra) else length_m
         # Bridges can be dearer than the mix on soft ground and cheaper on firm; then no blend may quite fit.
         share = float(np.clip(weights[wet].sum() / weights.sum(), 0, 1))
-        return {name: (1 - share) * land + share * self.water[name] for name, land in self.land.items()}
+        return {
+            name: (1 - share) * land + share * self.water[name] for name, land in self.land.items()
+        }
 
     def _bridged(self, route: Route, ground: Ground, run: Run[CorridorSettings]) -> Route:
         segments = cut_routes([route], run.settings.segment_length_m, self.land)
@@ -85,15 +110,26 @@ class StructureMix:
 
         wet = ground.sample(lon, lat, describe).fill_km > 0
         if wet.any() and not self.has_bridge:
-            run.log.warn(msg("The library has no structure called bridge, so water is crossed with the default mix."))
+            run.log.warn(
+                msg(
+                    "The library has no structure called bridge, so water is crossed with the default mix."
+                )
+            )
         elif wet.any():
             run.log.assume(
-                msg("Corridor: cells without ground data are assumed to be water, and are crossed on bridges.")
+                msg(
+                    "Corridor: cells without ground data are assumed to be water, and are crossed on bridges."
+                )
             )
-        ends_m = [(part["start_km"].iloc[0] * 1000, part["end_km"].iloc[-1] * 1000) for part in runs_of(segments[wet])]
+        ends_m = [
+            (part["start_km"].iloc[0] * 1000, part["end_km"].iloc[-1] * 1000)
+            for part in runs_of(segments[wet])
+        ]
         return replace(route, spans=tuple(Span(start, end, self.water) for start, end in ends_m))
 
 
 def _class_between_ends(settings: CorridorSettings) -> str:
-    ends = np.array([parse_point(settings.start or "", "start"), parse_point(settings.end or "", "end")])
+    ends = np.array(
+        [parse_point(settings.start or "", "start"), parse_point(settings.end or "", "end")]
+    )
     return class_between([ends])

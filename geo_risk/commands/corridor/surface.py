@@ -36,7 +36,9 @@ class RiskSurface:
         """NaN off the grid."""
         width, _, west, _, height, north = self.transform
         # As on the mesh, a point on a cell's south or west edge lies inside that cell.
-        cells = np.floor((lon_lat[:, ::-1] - [north, west]) / [height, width] + [-1e-7, 1e-7]).astype(np.intp)
+        cells = np.floor(
+            (lon_lat[:, ::-1] - [north, west]) / [height, width] + [-1e-7, 1e-7]
+        ).astype(np.intp)
         inside = cells.clip(0, np.array(grid.shape) - 1)
         return np.where((cells == inside).all(axis=1), grid[inside[:, 0], inside[:, 1]], np.nan)
 
@@ -46,6 +48,9 @@ class RiskSurface:
         change = np.diff(np.pad(np.isnan(self.price), ((0, 0), (1, 1))).astype(np.int8))
         (rows, first), (_, last) = np.nonzero(change == 1), np.nonzero(change == -1)
         runs = shapely.box(
-            west + first * width, north + (rows + 1) * height, west + last * width, north + rows * height
+            west + first * width,
+            north + (rows + 1) * height,
+            west + last * width,
+            north + rows * height,
         )
         return shapely.union_all(runs)

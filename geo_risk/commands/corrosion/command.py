@@ -50,10 +50,15 @@ class CorrosionResult(Result):
         return corrosion_page(t, self.summary, self._tables())
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {name: getattr(self, name) for name in ("lifetime", "fragility", "alternatives", "hazards")}
+        return {
+            name: getattr(self, name)
+            for name in ("lifetime", "fragility", "alternatives", "hazards")
+        }
 
     def _files(self) -> dict[str, Content]:
-        files: dict[str, Content] = {"library.toml": library_text({self.summary["library_entry"]: self.structure})}
+        files: dict[str, Content] = {
+            "library.toml": library_text({self.summary["library_entry"]: self.structure})
+        }
         if self.settings.example:
             files[EXAMPLE.name] = read_text(EXAMPLE)
         return files
@@ -129,7 +134,11 @@ def _corrosion(run: Run[CorrosionSettings]) -> CorrosionResult:
     for site, hazard in places:
         warn_of_extrapolation(site, hazard, curves[0], run.log)
     target = run.settings.target_probability or case.target_probability
-    sites = list(run.runner.map(SiteStudy(case, curves, target, seed), places, msg("Corrosion over the years")))
+    sites = list(
+        run.runner.map(
+            SiteStudy(case, curves, target, seed), places, msg("Corrosion over the years")
+        )
+    )
     structure = library_entry(case, curves)
     summary = run.summary(
         name=case.name,
@@ -143,25 +152,40 @@ def _corrosion(run: Run[CorrosionSettings]) -> CorrosionResult:
         library_entry=case.library.name,
         routes=[],
         sites=[site.entry for site in sites],
-        fragility=[asdict(c.capacity) | {"median_pgv": c.median_pgv, "beta": c.beta} for c in curves],
+        fragility=[
+            asdict(c.capacity) | {"median_pgv": c.median_pgv, "beta": c.beta} for c in curves
+        ],
     )
     lifetime, alternatives, hazard_table = (
         pd.concat([getattr(site, name) for site in sites], ignore_index=True)
         for name in ("lifetime", "alternatives", "hazards")
     )
-    return CorrosionResult(summary, lifetime, _points(curves), alternatives, hazard_table, structure, _run=run)
+    return CorrosionResult(
+        summary, lifetime, _points(curves), alternatives, hazard_table, structure, _run=run
+    )
 
 
 def _note_assumptions(case: PierCase, log: RunLog) -> None:
     for key, reason in case.assumed.items():
         log.assume(msg("{key}: {reason}.", key=term(key), reason=term(reason.rstrip("."))))
-    parts = {"pier": case.pier, "chloride": case.chloride, "dynamics": case.dynamics, "library": case.library}
+    parts = {
+        "pier": case.pier,
+        "chloride": case.chloride,
+        "dynamics": case.dynamics,
+        "library": case.library,
+    }
     for key, part in parts.items():
         if defaults := _defaults_of(part):
-            log.assume(msg("{key}: unchecked defaults for {values}.", key=term(key), values=defaults))
+            log.assume(
+                msg("{key}: unchecked defaults for {values}.", key=term(key), values=defaults)
+            )
     for site in case.sites:
         if defaults := _defaults_of(site):
-            log.assume(msg("site {name}: unchecked defaults for {values}.", name=site.name, values=defaults))
+            log.assume(
+                msg(
+                    "site {name}: unchecked defaults for {values}.", name=site.name, values=defaults
+                )
+            )
     log.assume(
         msg(
             "Capacity: the buckling strain and hinge length were not checked against the original papers; "
@@ -169,7 +193,9 @@ def _note_assumptions(case: PierCase, log: RunLog) -> None:
         )
     )
     log.credit(
-        msg("Method: Matsuzaki, Akiyama and Kuroda, on the lifetime seismic reliability of RC piers by the sea.")
+        msg(
+            "Method: Matsuzaki, Akiyama and Kuroda, on the lifetime seismic reliability of RC piers by the sea."
+        )
     )
 
 
@@ -182,7 +208,11 @@ def _defaults_of(part: BaseModel) -> Message:
 def _motions(run: Run[CorrosionSettings], case: PierCase) -> list[Accelerogram]:
     paths = run.settings.records
     if not paths:
-        run.log.assume(msg("Motions: {count} synthetic ones stand in for records.", count=case.dynamics.motions))
+        run.log.assume(
+            msg(
+                "Motions: {count} synthetic ones stand in for records.", count=case.dynamics.motions
+            )
+        )
         return synthesise(case.dynamics.motions, case.dynamics.ground_hz, run.settings.seed)
     motions = [read_record(path, run.settings.encoding, run.log) for path in paths]
     for path in paths:
@@ -200,7 +230,9 @@ def _motions(run: Run[CorrosionSettings], case: PierCase) -> list[Accelerogram]:
 def _points(curves: Sequence[Fragility]) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "mass_loss_percent": np.repeat([c.capacity.mass_loss_percent for c in curves], len(curves[0].pgv)),
+            "mass_loss_percent": np.repeat(
+                [c.capacity.mass_loss_percent for c in curves], len(curves[0].pgv)
+            ),
             "pgv": np.concatenate([curve.pgv for curve in curves]),
             "failed_share": np.concatenate([curve.failed_share for curve in curves]),
         }

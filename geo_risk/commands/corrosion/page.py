@@ -19,12 +19,19 @@ _SHOWN_LOSSES = (0, 10, 20, 30, 40, 50)
 
 
 def corrosion_page(t: Words, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> Page:
-    worst = max(summary["sites"], key=lambda site: site["probability_50y"] - site["probability_50y_sound"])
+    worst = max(
+        summary["sites"], key=lambda site: site["probability_50y"] - site["probability_50y_sound"]
+    )
     target = f"{100 * summary['target_probability']:g}%"
     cards = [
-        Card(t("Failure in 50 years, {site}", site=worst["name"]), _chance(worst["probability_50y"])),
+        Card(
+            t("Failure in 50 years, {site}", site=worst["name"]), _chance(worst["probability_50y"])
+        ),
         Card(t("Without corrosion"), _chance(worst["probability_50y_sound"])),
-        Card(t("Year in which {target} is exceeded", target=target), _year(worst["target_year"], summary)),
+        Card(
+            t("Year in which {target} is exceeded", target=target),
+            _year(worst["target_year"], summary),
+        ),
     ]
     caution = t(
         "The chloride and buckling models are unchecked, and a few badly corroded samples carry most of the added "
@@ -39,7 +46,15 @@ def corrosion_page(t: Words, summary: Summary, tables: Mapping[str, pd.DataFrame
     ]
     title = t("A corroding pier")
     answer = _answer(t, summary, worst, target)
-    return Page(title, answer, t.name(summary["name"]), cards, [caution], _sites(t, summary), sections=sections)
+    return Page(
+        title,
+        answer,
+        t.name(summary["name"]),
+        cards,
+        [caution],
+        _sites(t, summary),
+        sections=sections,
+    )
 
 
 def _answer(t: Words, summary: Summary, worst: Entry, target: str) -> list[str]:
@@ -51,9 +66,17 @@ def _answer(t: Words, summary: Summary, worst: Entry, target: str) -> list[str]:
         uncorroded=_chance(worst["probability_50y_sound"]),
     )
     verdict = (
-        t("It exceeds the target of {target} in year {year}.", target=target, year=worst["target_year"])
+        t(
+            "It exceeds the target of {target} in year {year}.",
+            target=target,
+            year=worst["target_year"],
+        )
         if worst["target_year"]
-        else t("It stays within the target of {target} for {years} years.", target=target, years=summary["years"])
+        else t(
+            "It stays within the target of {target} for {years} years.",
+            target=target,
+            years=summary["years"],
+        )
     )
     answer = [t.paragraph(failure, verdict)]
     likeliest = max(summary["sites"], key=lambda site: site["probability_50y"])
@@ -79,7 +102,9 @@ def _year(year: float | None, summary: Summary) -> str:
 
 def _by_site(table: pd.DataFrame, x: str, y: str, style: Any = "line") -> list[Series]:
     parts = list(table.groupby("site", sort=False))[:_MOST_SITES]
-    return [Series(name, part[x], part[y], style, nth_colour(i)) for i, (name, part) in enumerate(parts)]
+    return [
+        Series(name, part[x], part[y], style, nth_colour(i)) for i, (name, part) in enumerate(parts)
+    ]
 
 
 def _age_axis(t: Words) -> Axis:
@@ -107,7 +132,9 @@ def _cumulative(t: Words, summary: Summary, lifetime: pd.DataFrame) -> list[Bloc
     series = _by_site(lifetime, "year", "probability")
     uncorroded = _by_site(lifetime, "year", "probability_sound", "dashed")
     series += [replace(one, label=t("{site}, uncorroded", site=one.label)) for one in uncorroded]
-    series.append(Series(t("Target"), [0, summary["years"]], [summary["target_probability"]] * 2, "dotted"))
+    series.append(
+        Series(t("Target"), [0, summary["years"]], [summary["target_probability"]] * 2, "dotted")
+    )
     y = Axis(t("Probability of failure so far"), log=True)
     note = t("Failure means reaching the ultimate displacement.")
     return [Chart("cumulative_probability", "", _age_axis(t), y, series, note)]
@@ -121,14 +148,18 @@ def _alternatives(t: Words, summary: Summary, table: pd.DataFrame) -> list[Block
         part = table[table["varied"] == key]
         note = t("As designed: {value:g}.", value=summary[key])
         x = Axis(label, lowest=0.95 * part["value"].min())
-        charts.append(Chart(f"effect_of_{key}", label, x, y, _by_site(part, "value", "probability_50y"), note))
+        charts.append(
+            Chart(f"effect_of_{key}", label, x, y, _by_site(part, "value", "probability_50y"), note)
+        )
     return charts
 
 
 def _hazards(t: Words, table: pd.DataFrame) -> list[Block]:
     def chart(kind: str, title: str, x: str, y: str, lowest: float) -> Chart:
         series = _by_site(table[table["kind"] == kind], "level", "probability")
-        return Chart(f"hazard_{kind}", title, Axis(x, log=True), Axis(y, log=True, lowest=lowest), series)
+        return Chart(
+            f"hazard_{kind}", title, Axis(x, log=True), Axis(y, log=True, lowest=lowest), series
+        )
 
     pgv, in_50 = t("Bedrock PGV, cm/s"), t("Exceedance probability in 50 years")
     salt = t("Airborne chloride, mg/dm²/day")
@@ -141,14 +172,21 @@ def _hazards(t: Words, table: pd.DataFrame) -> list[Block]:
 def _mass_loss(t: Words, lifetime: pd.DataFrame) -> list[Block]:
     titles = {"mass_loss_mean": t("Mean"), "mass_loss_deviation": t("Standard deviation")}
     y = Axis(t("Mass loss, %"))
-    return [Chart(key, title, _age_axis(t), y, _by_site(lifetime, "year", key)) for key, title in titles.items()]
+    return [
+        Chart(key, title, _age_axis(t), y, _by_site(lifetime, "year", key))
+        for key, title in titles.items()
+    ]
 
 
 def _fragility(t: Words, summary: Summary, points: pd.DataFrame) -> list[Block]:
     curves = summary["fragility"]
     pgv = np.linspace(0.01, 1.7 * curves[0]["median_pgv"], 200)
     series = [
-        Series(f"{curve['mass_loss_percent']}%", pgv, ndtr(np.log(pgv / curve["median_pgv"]) / curve["beta"]))
+        Series(
+            f"{curve['mass_loss_percent']}%",
+            pgv,
+            ndtr(np.log(pgv / curve["median_pgv"]) / curve["beta"]),
+        )
         for curve in curves
         if curve["mass_loss_percent"] in _SHOWN_LOSSES
     ]
@@ -164,7 +202,9 @@ def _fragility(t: Words, summary: Summary, points: pd.DataFrame) -> list[Block]:
             f"{curve['mass_loss_percent']}%",
             figure(curve["strength_mn"]),
             figure(1000 * curve["ultimate_m"]),
-            t("bar rupture") if curve["rupture_curvature"] < curve["buckling_curvature"] else t("bar buckling"),
+            t("bar rupture")
+            if curve["rupture_curvature"] < curve["buckling_curvature"]
+            else t("bar buckling"),
             figure(curve["median_pgv"]),
             f"{curve['beta']:.2f}",
         ]

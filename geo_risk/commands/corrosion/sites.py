@@ -29,17 +29,23 @@ def site_hazards(run: Run[CorrosionSettings], sites: Sequence[Site]) -> list[Sit
     lon, lat = np.array([site.lon for site in own]), np.array([site.lat for site in own])
     computed = iter(hazard_at(run, lon, lat, [site.name for site in own]) if own else [])
     return [
-        SiteHazard.from_function(site.hazard.rate_above, site.hazard.amplification) if site.hazard else next(computed)
+        SiteHazard.from_function(site.hazard.rate_above, site.hazard.amplification)
+        if site.hazard
+        else next(computed)
         for site in sites
     ]
 
 
 def annual_probability(hazard: SiteHazard, ln_median: Floats, beta: Floats) -> Floats:
     """The paper's equation 3, for each fragility curve."""
-    return np.asarray(-np.expm1(-ndtr((np.log(hazard.pgv) - ln_median[:, None]) / beta[:, None]) @ hazard.rates))
+    return np.asarray(
+        -np.expm1(-ndtr((np.log(hazard.pgv) - ln_median[:, None]) / beta[:, None]) @ hazard.rates)
+    )
 
 
-def warn_of_extrapolation(site: Site, hazard: SiteHazard, uncorroded: Fragility, log: RunLog) -> None:
+def warn_of_extrapolation(
+    site: Site, hazard: SiteHazard, uncorroded: Fragility, log: RunLog
+) -> None:
     if site.hazard:
         rates = hazard.rates * ndtr(np.log(hazard.pgv / uncorroded.median_pgv) / uncorroded.beta)
         outside = (hazard.pbv < site.hazard.pgv[0]) | (hazard.pbv > site.hazard.pgv[-1])
@@ -76,14 +82,18 @@ class SiteStudy:
         built = {"cover_mm": pier.cover_mm, "water_cement": pier.water_cement}
 
         def live(concrete: dict[str, float]) -> Lifetime:
-            histories = Histories.sample(case.chloride, site, bar_mm=pier.bar_mm, normals=normals, **concrete)
+            histories = Histories.sample(
+                case.chloride, site, bar_mm=pier.bar_mm, normals=normals, **concrete
+            )
             return Lifetime.of(histories, by_loss, case.years)
 
         life, rows = live(built), []
         for varied, own in built.items():
             for value in sorted({own, *getattr(case.alternatives, varied)}):
                 other = life if value == own else live(built | {varied: value})
-                rows.append({"site": site.name, "varied": varied, "value": value, **self._headline(other)})
+                rows.append(
+                    {"site": site.name, "varied": varied, "value": value, **self._headline(other)}
+                )
         entry = {
             "name": site.name,
             "coast_km": site.coast_km,
@@ -96,7 +106,9 @@ class SiteStudy:
             "mass_loss_mean_50y": float(life.mass_loss_mean[49]),
             "mass_loss_deviation_50y": float(life.mass_loss_deviation[49]),
         }
-        years = pd.DataFrame({"site": site.name, "year": np.arange(1, case.years + 1), **asdict(life)})
+        years = pd.DataFrame(
+            {"site": site.name, "year": np.arange(1, case.years + 1), **asdict(life)}
+        )
         alternatives = pd.DataFrame(rows).astype({"target_year": float})
         return SiteOutcome(entry, years, alternatives, self._hazards(site, hazard))
 
@@ -107,8 +119,13 @@ class SiteStudy:
     def _hazards(self, site: Site, hazard: SiteHazard) -> pd.DataFrame:
         shaken = -np.expm1(-50 * hazard.curves.rate_above(_PGV_LEVELS[None])[0])
         salted = self.case.chloride.airborne_exceeded(site, _CHLORIDE_LEVELS)
-        kinds = [("bedrock_pgv", _PGV_LEVELS, shaken), ("airborne_chloride", _CHLORIDE_LEVELS, salted)]
+        kinds = [
+            ("bedrock_pgv", _PGV_LEVELS, shaken),
+            ("airborne_chloride", _CHLORIDE_LEVELS, salted),
+        ]
         return pd.concat(
-            pd.DataFrame({"site": site.name, "kind": kind, "level": levels, "probability": exceeded})
+            pd.DataFrame(
+                {"site": site.name, "kind": kind, "level": levels, "probability": exceeded}
+            )
             for kind, levels, exceeded in kinds
         )

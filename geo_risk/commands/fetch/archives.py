@@ -20,7 +20,9 @@ class ArchiveError(DownloadError):
         self.url, self.reason = url, reason
 
     def followed_by(self, advice: Message) -> "ArchiveError":
-        return ArchiveError(msg("{text}\n{advice}", text=self.cause, advice=advice), self.url, self.reason)
+        return ArchiveError(
+            msg("{text}\n{advice}", text=self.cause, advice=advice), self.url, self.reason
+        )
 
 
 def fetch_archive(url: str, keep: Callable[[Path], object], connection: Connection) -> None:
@@ -33,7 +35,12 @@ def fetch_archive(url: str, keep: Callable[[Path], object], connection: Connecti
             connection.log.progress(msg("Checking {name}", name=name), 0, 1)
             keep(staging / name)
         except UnknownLayoutError as error:
-            text = msg("{url} was not kept: {cause}. {remedy}", url=url, cause=error.cause, remedy=error.remedy)
+            text = msg(
+                "{url} was not kept: {cause}. {remedy}",
+                url=url,
+                cause=error.cause,
+                remedy=error.remedy,
+            )
             raise ArchiveError(text, url, error.cause) from None
         except (DownloadError, InputError) as error:
             cause = error.cause
@@ -54,5 +61,7 @@ def _require_zip(path: Path) -> None:
         with path.open("rb") as stream:
             is_page = b"<" in stream.read(16)
         raise DownloadError(
-            msg("the server sent a web page, not a zip") if is_page else msg("what arrived is no whole zip")
+            msg("the server sent a web page, not a zip")
+            if is_page
+            else msg("what arrived is no whole zip")
         )

@@ -87,14 +87,28 @@ def fetch(
     geo_risk.common.errors.InputError: ...no-such-line.geojson: there is no such file. Check the path.
     """
     with start_run(
-        FetchSettings, study, progress, options, archives=archives, edition=edition, base_url=base_url
+        FetchSettings,
+        study,
+        progress,
+        options,
+        archives=archives,
+        edition=edition,
+        base_url=base_url,
     ) as run:
         return _fetch(routes, run)
 
 
 def _fetch(routes: Lines, run: Run[FetchSettings]) -> FetchResult:
-    settings, year, store = run.settings, _year_of(run.settings.edition), Store(cache_folder() / "jshis")
-    url, result, earlier = servers.JSHIS.address(settings.base_url), FetchResult(store.folder), store.edition
+    settings, year, store = (
+        run.settings,
+        _year_of(run.settings.edition),
+        Store(cache_folder() / "jshis"),
+    )
+    url, result, earlier = (
+        servers.JSHIS.address(settings.base_url),
+        FetchResult(store.folder),
+        store.edition,
+    )
     items = [] if routes is None else list(routes) if isinstance(routes, list | tuple) else [routes]
     by_hand: list[Any] = [*settings.archives]
     lines: list[Any] = []
@@ -120,7 +134,13 @@ def _fetch(routes: Lines, run: Run[FetchSettings]) -> FetchResult:
         _download(layout, year, JshisFetcher(store, url, connection, run.log, result), settings)
     result.edition, result.holdings = store.edition, holdings(store) if settings.status else []
     if earlier and earlier != result.edition:
-        result._notes.append(msg("The {new} source model has replaced the {old} one.", new=result.edition, old=earlier))
+        result._notes.append(
+            msg(
+                "The {new} source model has replaced the {old} one.",
+                new=result.edition,
+                old=earlier,
+            )
+        )
     result._notes[:0] = run.idle_warnings()
     result.warnings = [*map(say, result._notes)]
     return result
@@ -131,14 +151,22 @@ def fetch_network(url: str | None, connection: Connection, result: FetchResult) 
         result.present += [] if network.edition in result.imported else [network.edition]
         return
     name = f"{NETWORK_EDITION}_GML.zip"
-    fetch_archive(f"{servers.NETWORK.address(url)}/{NETWORK_EDITION}/{name}", import_network, connection)
+    fetch_archive(
+        f"{servers.NETWORK.address(url)}/{NETWORK_EDITION}/{name}", import_network, connection
+    )
     result.downloaded.append(name)
 
 
-def _download(layout: Layout | None, year: str | None, jshis: JshisFetcher, settings: FetchSettings) -> None:
+def _download(
+    layout: Layout | None, year: str | None, jshis: JshisFetcher, settings: FetchSettings
+) -> None:
     """A source model that fails to come stops nothing else."""
     result, points, failure = jshis.result, layout and points_along(layout.routes.values()), None
-    track_url = servers.track_address(settings.track_url, jshis.url) if settings.track_map in (None, FETCHED) else None
+    track_url = (
+        servers.track_address(settings.track_url, jshis.url)
+        if settings.track_map in (None, FETCHED)
+        else None
+    )
     if points:
         jshis.ground(*points)
     try:
@@ -151,12 +179,19 @@ def _download(layout: Layout | None, year: str | None, jshis: JshisFetcher, sett
         result.tiles = vars(counts)
         result._notes += [note] if note else []
     if points and settings.curves:
-        result.curves = fetch_curves(*points, servers.CURVES.address(settings.curves_url), jshis.connection)
+        result.curves = fetch_curves(
+            *points, servers.CURVES.address(settings.curves_url), jshis.connection
+        )
         if count := result.curves["missing"]:
-            result._notes.append(msg("J-SHIS gave no hazard curve for {count:,} of the meshes.", count=count))
+            result._notes.append(
+                msg("J-SHIS gave no hazard curve for {count:,} of the meshes.", count=count)
+            )
         if failure:
             result._notes.append(
-                msg("The source model was not fetched: {cause}. The curves stand in for it.", cause=failure.reason)
+                msg(
+                    "The source model was not fetched: {cause}. The curves stand in for it.",
+                    cause=failure.reason,
+                )
             )
     elif failure:
         raise failure if jshis.store.edition else failure.followed_by(_USE_CURVES)

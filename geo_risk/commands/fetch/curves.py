@@ -24,7 +24,11 @@ def fetch_curves(lon: Floats, lat: Floats, url: str, connection: Connection) -> 
     codes, first = np.unique(mesh.code_of_cell(rows, columns) // 100, return_index=True)
     # A 1 km mesh is four cells a side.
     east, north = mesh.centre_of(rows[first] // 4 * 4 + 1.5, columns[first] // 4 * 4 + 1.5)
-    wanted = [one for one in zip(codes.tolist(), east, north, strict=True) if not _is_usable(curve_file(one[0]))]
+    wanted = [
+        one
+        for one in zip(codes.tolist(), east, north, strict=True)
+        if not _is_usable(curve_file(one[0]))
+    ]
     refused = []
     for done, (code, x, y) in enumerate(wanted):
         connection.log.progress(msg("Downloading hazard curves"), done, len(wanted))
@@ -45,7 +49,11 @@ def fetch_curves(lon: Floats, lat: Floats, url: str, connection: Connection) -> 
             raise DownloadError(text) from None
         if not _kept(content, curve_file(code)):
             refused.append(code)
-    return {"downloaded": len(wanted) - len(refused), "present": len(codes) - len(wanted), "missing": len(refused)}
+    return {
+        "downloaded": len(wanted) - len(refused),
+        "present": len(codes) - len(wanted),
+        "missing": len(refused),
+    }
 
 
 def _kept(content: bytes, path: Path) -> bool:

@@ -25,7 +25,13 @@ TITLES = {
 
 def holdings(store: Store) -> list[dict[str, Any]]:
     meshes, lines = {*store.ground_files().values()}, network.network_file()
-    versions = sorted({found[0].upper() for file in meshes if (found := re.search(r"V\d+", file.name, re.IGNORECASE))})
+    versions = sorted(
+        {
+            found[0].upper()
+            for file in meshes
+            if (found := re.search(r"V\d+", file.name, re.IGNORECASE))
+        }
+    )
     rows = [
         _row("network", lines and lines.stem, filter(None, [lines]), network.CREDIT),
         _row("ground", ", ".join(versions), meshes, ground.CREDIT),
@@ -38,4 +44,10 @@ def holdings(store: Store) -> list[dict[str, Any]]:
 
 def _row(kind: str, edition: object, files: Iterable[Path], credit: Message) -> dict[str, Any]:
     sizes = [file.stat().st_size for file in files]
-    return {"kind": kind, "edition": edition, "files": len(sizes), "bytes": sum(sizes), "credit": credit}
+    return {
+        "kind": kind,
+        "edition": edition,
+        "files": len(sizes),
+        "bytes": sum(sizes),
+        "credit": credit,
+    }

@@ -26,10 +26,14 @@ SPARE_KM = 0.2
 
 
 def points_along(routes: Iterable[Route]) -> tuple[Floats, Floats]:
-    lines = [shapely.LineString(part.lon_lat) for route in routes for part in (route, *route.branches)]
+    lines = [
+        shapely.LineString(part.lon_lat) for route in routes for part in (route, *route.branches)
+    ]
     lon, lat = shapely.get_coordinates(shapely.segmentize(lines, _STEP_DEGREES)).T
     if not mesh.LAND_MESHES & mesh.meshes_within(lon, lat, MAX_FILL_KM):
-        remedy = msg("Check the coordinates. Abroad, give `geo-risk assess` your own `sources` and `ground`.")
+        remedy = msg(
+            "Check the coordinates. Abroad, give `geo-risk assess` your own `sources` and `ground`."
+        )
         raise InputError(msg("the routes lie outside Japan, where J-SHIS has no data"), remedy)
     return lon, lat
 
@@ -63,7 +67,10 @@ class JshisFetcher:
                 self._meshes({code})
             except DownloadError:
                 self.result.meshes.remove(code)
-                text = msg("Mesh {mesh} was not fetched. Only `year` needs it, for the distance to the sea.", mesh=code)
+                text = msg(
+                    "Mesh {mesh} was not fetched. Only `year` needs it, for the distance to the sea.",
+                    mesh=code,
+                )
                 self.result._notes.append(text)
 
     def sources(self, edition: str) -> None:
@@ -82,7 +89,9 @@ class JshisFetcher:
                 self._skip(held[code].name)
             else:
                 later = [other for other in wanted if other > code and other not in held]
-                self._download("Z/V4/JAPAN/AMP/VS400_M250", f"Z-V4-JAPAN-AMP-VS400_M250-{code}.zip", later)
+                self._download(
+                    "Z/V4/JAPAN/AMP/VS400_M250", f"Z-V4-JAPAN-AMP-VS400_M250-{code}.zip", later
+                )
 
     def _skip(self, name: str) -> None:
         if name not in self.result.present + self.result.imported:
@@ -94,6 +103,8 @@ class JshisFetcher:
         except ArchiveError as error:
             later = listing(later_meshes, 40)
             raise (
-                error.followed_by(msg("The routes also need the meshes {meshes}.", meshes=later)) if later else error
+                error.followed_by(msg("The routes also need the meshes {meshes}.", meshes=later))
+                if later
+                else error
             ) from None
         self.result.downloaded.append(name)

@@ -34,7 +34,8 @@ def needs_of(routes: Sequence[Route] | None, settings: Settings) -> list[str]:
         "ground": not (settings.ground or settings.vs30),
         "sources": not (settings.sources or settings.hazard_curves or any(store.sources.glob("*"))),
         "curves": settings.hazard_curves == FETCHED,
-        "track_map": settings.track_map in (None, FETCHED) and not (settings.mix or settings.totals),
+        "track_map": settings.track_map in (None, FETCHED)
+        and not (settings.mix or settings.totals),
     }
     if routes is not None:
         try:
@@ -43,11 +44,14 @@ def needs_of(routes: Sequence[Route] | None, settings: Settings) -> list[str]:
             return []
         if needs["ground"]:
             needs["ground"] = bool(
-                (mesh.meshes_within(lon, lat, SPARE_KM) & mesh.LAND_MESHES) - store.ground_files().keys()
+                (mesh.meshes_within(lon, lat, SPARE_KM) & mesh.LAND_MESHES)
+                - store.ground_files().keys()
             )
         for kind in ("sources", "curves"):
             needs[kind] = needs[kind] and bool(meshes_without_curves(lon, lat))
-        needs["track_map"] &= not all((track_folder() / tile.name).is_file() for tile in tiles_under(routes))
+        needs["track_map"] &= not all(
+            (track_folder() / tile.name).is_file() for tile in tiles_under(routes)
+        )
     return [kind for kind, is_missing in needs.items() if is_missing]
 
 
@@ -55,10 +59,14 @@ def fetch_needs(needs: Sequence[str], routes: Sequence[Route], log: RunLog) -> N
     """If the source model fails to come, the official curves are fetched in its place. Notes go to the log."""
     store, wants_curves = Store(cache_folder() / "jshis"), "curves" in needs
     with contextlib.closing(Connection(log)) as connection:
-        jshis = JshisFetcher(store, servers.JSHIS.address(), connection, log, FetchResult(store.folder))
+        jshis = JshisFetcher(
+            store, servers.JSHIS.address(), connection, log, FetchResult(store.folder)
+        )
         if "ground" in needs:
             jshis.ground(*points_along(routes))
-        if "track_map" in needs and (note := fetch_tiles(routes, servers.TRACK.address(), connection, log)[1]):
+        if "track_map" in needs and (
+            note := fetch_tiles(routes, servers.TRACK.address(), connection, log)[1]
+        ):
             log.warn(note)
         failure = None
         try:
@@ -66,7 +74,12 @@ def fetch_needs(needs: Sequence[str], routes: Sequence[Route], log: RunLog) -> N
                 jshis.sources(DEFAULT_EDITION)
         except ArchiveError as error:
             failure = error
-            log.warn(msg("The source model was not fetched: {cause}. The curves stand in for it.", cause=error.reason))
+            log.warn(
+                msg(
+                    "The source model was not fetched: {cause}. The curves stand in for it.",
+                    cause=error.reason,
+                )
+            )
         try:
             if failure or wants_curves:
                 fetch_curves(*points_along(routes), servers.CURVES.address(), connection)

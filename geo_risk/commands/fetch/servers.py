@@ -30,4 +30,8 @@ PLACES = Server("https://msearch.gsi.go.jp/address-search", "GEO_RISK_PLACES_URL
 
 def track_address(given: str | None, jshis_url: str) -> str | None:
     """Whoever uses a mirror of J-SHIS may have no other network, so GSI is then asked only at a given address."""
-    return TRACK.address(given) if given or os.environ.get(TRACK.variable) or jshis_url == JSHIS.url else None
+    return (
+        TRACK.address(given)
+        if given or os.environ.get(TRACK.variable) or jshis_url == JSHIS.url
+        else None
+    )

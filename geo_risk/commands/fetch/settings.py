@@ -5,7 +5,12 @@ from typing import Annotated, ClassVar
 
 from geo_risk.common.messages import msg
 from geo_risk.study.settings.base import Idle, LanguageOptions
-from geo_risk.study.settings.inputs import LineOptions, LineSettings, StructureOptions, StructureSettings
+from geo_risk.study.settings.inputs import (
+    LineOptions,
+    LineSettings,
+    StructureOptions,
+    StructureSettings,
+)
 from geo_risk.study.settings.option import AS_TEXT, ONE_OR_MANY, Option
 
 
@@ -20,7 +25,16 @@ class FetchOptions(LineOptions, StructureOptions, LanguageOptions, total=False):
 class FetchSettings(LineSettings, StructureSettings):
     command, heading = "fetch", "Download"
     unused: ClassVar = dict.fromkeys(
-        ["start_km", "structures", "segment_length_m", "mix", "totals", "line_class", "design", "library"],
+        [
+            "start_km",
+            "structures",
+            "segment_length_m",
+            "mix",
+            "totals",
+            "line_class",
+            "design",
+            "library",
+        ],
         msg("what is downloaded depends only on where the lines run"),
     )
 
@@ -35,29 +49,51 @@ class FetchSettings(LineSettings, StructureSettings):
         ),
     ] = ()
     curves: Annotated[
-        bool, Option("--curves", "Also download J-SHIS's official hazard curves of 2024 along the routes.", saved=False)
+        bool,
+        Option(
+            "--curves",
+            "Also download J-SHIS's official hazard curves of 2024 along the routes.",
+            saved=False,
+        ),
     ] = False
     status: Annotated[bool, Option("--status", "List what the cache holds.", saved=False)] = False
     edition: Annotated[
         str | None,
         AS_TEXT,
-        Option("--edition YEAR", "Of the source model. By default the one in the cache, or else 2017.", saved=False),
+        Option(
+            "--edition YEAR",
+            "Of the source model. By default the one in the cache, or else 2017.",
+            saved=False,
+        ),
     ] = None
     base_url: Annotated[
-        str | None, Option("--base-url URL", "In place of J-SHIS's address. Also: GEO_RISK_JSHIS_URL.", saved=False)
+        str | None,
+        Option(
+            "--base-url URL", "In place of J-SHIS's address. Also: GEO_RISK_JSHIS_URL.", saved=False
+        ),
     ] = None
     track_url: Annotated[
         str | None,
-        Option("--track-url URL", "In place of the address of GSI's tiles. Also: GEO_RISK_TRACK_URL.", saved=False),
+        Option(
+            "--track-url URL",
+            "In place of the address of GSI's tiles. Also: GEO_RISK_TRACK_URL.",
+            saved=False,
+        ),
     ] = None
     network_url: Annotated[
         str | None,
-        Option("--network-url URL", "In place of the address of N02. Also: GEO_RISK_NETWORK_URL.", saved=False),
+        Option(
+            "--network-url URL",
+            "In place of the address of N02. Also: GEO_RISK_NETWORK_URL.",
+            saved=False,
+        ),
     ] = None
     curves_url: Annotated[
         str | None,
         Option(
-            "--curves-url URL", "In place of the address of J-SHIS's web API. Also: GEO_RISK_CURVES_URL.", saved=False
+            "--curves-url URL",
+            "In place of the address of J-SHIS's web API. Also: GEO_RISK_CURVES_URL.",
+            saved=False,
         ),
     ] = None
 

@@ -29,8 +29,14 @@ def is_jshis_name(name: str) -> bool:
 
 def tables_in(path: Path) -> list[StoredFile]:
     """The J-SHIS tables of a file, archive or folder. They are told by their own names, since browsers rename zips."""
-    files = [file for file in files_under(path) if file == path or is_jshis_name(file.name) or _is_archive(file)]
-    return [member for file in files for member in contents(file, _is_table) if _is_table(member.name)]
+    files = [
+        file
+        for file in files_under(path)
+        if file == path or is_jshis_name(file.name) or _is_archive(file)
+    ]
+    return [
+        member for file in files for member in contents(file, _is_table) if _is_table(member.name)
+    ]
 
 
 def editions_of(tables: Sequence[StoredFile]) -> set[str]:
@@ -61,8 +67,12 @@ class Store:
         """The file that holds each mesh. A damaged archive does not count, so that it is fetched again."""
         held: dict[int, Path] = {}
         for file in files_under(self.ground) if self.ground.is_dir() else []:
-            if (match := _GROUND.match(file.name)) and (file.suffix.lower() == ".csv" or _is_archive(file)):
-                held |= dict.fromkeys([int(match["mesh"])] if match["mesh"] else mesh.LAND_MESHES, file)
+            if (match := _GROUND.match(file.name)) and (
+                file.suffix.lower() == ".csv" or _is_archive(file)
+            ):
+                held |= dict.fromkeys(
+                    [int(match["mesh"])] if match["mesh"] else mesh.LAND_MESHES, file
+                )
         return held
 
     def staging(self) -> contextlib.AbstractContextManager[Path]:
@@ -75,14 +85,18 @@ class Store:
             code = int(match["mesh"] or _TOKYO_MESH)
             if not JshisGround(archive, RunLog()).grids([code]):
                 raise InputError(
-                    msg("it holds no cell of mesh {code}", code=code), msg("Download it again."), file=archive
+                    msg("it holds no cell of mesh {code}", code=code),
+                    msg("Download it again."),
+                    file=archive,
                 )
             self.ground.mkdir(parents=True, exist_ok=True)
             move(archive, self.ground / archive.name)
             return
         if editions_of(tables_in(archive)) != editions_of([StoredFile(archive)]):
             raise InputError(
-                msg("it does not hold this edition's source model"), msg("Download it again."), file=archive
+                msg("it does not hold this edition's source model"),
+                msg("Download it again."),
+                file=archive,
             )
         load_sources(archive, SourceRules(), RunLog())
         self._replace_sources(archive)
@@ -91,11 +105,15 @@ class Store:
         """Import what was downloaded by hand, under J-SHIS's names. Returns those names."""
         tables = tables_in(path)
         if not tables:
-            remedy = msg("Give Z-V4-JAPAN-AMP-VS400_M250-....zip or P-Y2017-PRM.zip, or the folder that it unpacks to.")
+            remedy = msg(
+                "Give Z-V4-JAPAN-AMP-VS400_M250-....zip or P-Y2017-PRM.zip, or the folder that it unpacks to."
+            )
             raise InputError(msg("this holds no J-SHIS ground or source model"), remedy, file=path)
         if len(editions := editions_of(tables)) > 1:
             raise InputError(
-                msg("it mixes the editions {names}", names=listing(sorted(editions))), msg("Import one."), file=path
+                msg("it mixes the editions {names}", names=listing(sorted(editions))),
+                msg("Import one."),
+                file=path,
             )
         archives: dict[str, list[StoredFile]] = {}
         for table in tables:
@@ -108,7 +126,9 @@ class Store:
                     self.keep(staging / name)
                 except InputError as error:
                     file = str(error.file or path).replace(str(staging / name), str(path))
-                    raise InputError(error.cause, error.remedy, file=file, place=error.place) from None
+                    raise InputError(
+                        error.cause, error.remedy, file=file, place=error.place
+                    ) from None
         return list(archives)
 
     def _replace_sources(self, archive: Path) -> None:
@@ -142,11 +162,17 @@ def _is_archive(path: Path) -> bool:
 
 def _model_files(folder: str, names: list[str]) -> list[str]:
     paths = [Path(folder, name) for name in names]
-    return [p.name for p in paths if _SOURCES.match(p.name) or (_is_archive(p) and editions_of(tables_in(p)))]
+    return [
+        p.name
+        for p in paths
+        if _SOURCES.match(p.name) or (_is_archive(p) and editions_of(tables_in(p)))
+    ]
 
 
 def _pack(tables: Sequence[StoredFile], target: Path) -> None:
     with zipfile.ZipFile(target, "w") as archive:
         for number, table in enumerate(tables):
             # Undated entries give the same checksum at every import; the number keeps namesakes apart.
-            archive.writestr(zipfile.ZipInfo(f"{number}/{table.name}"), table.read(), zipfile.ZIP_DEFLATED, 1)
+            archive.writestr(
+                zipfile.ZipInfo(f"{number}/{table.name}"), table.read(), zipfile.ZIP_DEFLATED, 1
+            )

@@ -46,10 +46,18 @@ class FinanceResult(Assessment):
     @cached_property
     def curves(self) -> pd.DataFrame:
         """The content of risk_curves.csv: the curves of `assess`, then those net of cover."""
-        odds = {"annual_probability": CURVE_PROBABILITIES, "return_period_years": 1 / CURVE_PROBABILITIES}
+        odds = {
+            "annual_probability": CURVE_PROBABILITIES,
+            "return_period_years": 1 / CURVE_PROBABILITIES,
+        }
         net = [
             pd.DataFrame(
-                {"route": self.summary["insured"], "curve": name, **odds, "loss": curve.loss_at(CURVE_PROBABILITIES)}
+                {
+                    "route": self.summary["insured"],
+                    "curve": name,
+                    **odds,
+                    "loss": curve.loss_at(CURVE_PROBABILITIES),
+                }
             )
             for party, position in self._positions.items()
             for name, curve in ((party, position.largest), (f"{party}_aggregate", position.total))
@@ -63,9 +71,17 @@ class FinanceResult(Assessment):
         summary, layer, cover = self.summary, self.summary["layer"], self.summary["parametric"]
         rows = [
             {"cover": "none", "premium": 0.0, "expected_payment": 0.0, **summary["gross"]},
-            {"cover": "layer", "premium": layer["premium"], "expected_payment": summary["ael_ceded"]}
+            {
+                "cover": "layer",
+                "premium": layer["premium"],
+                "expected_payment": summary["ael_ceded"],
+            }
             | summary["retained"],
-            {"cover": "parametric", "premium": cover["premium"], "expected_payment": cover["expected_payout"]}
+            {
+                "cover": "parametric",
+                "premium": cover["premium"],
+                "expected_payment": cover["expected_payout"],
+            }
             | cover["retained"],
         ]
         return pd.json_normalize(rows, sep="_").rename(columns={"ael": "ael_retained"})
@@ -78,7 +94,9 @@ class FinanceResult(Assessment):
     @cached_property
     def year_loss_table(self) -> pd.DataFrame:
         """The content of ord_gul_splt.csv."""
-        return oasis.sample_period_table(self._samples, self._samples.timeline_losses, self._ord_columns)
+        return oasis.sample_period_table(
+            self._samples, self._samples.timeline_losses, self._ord_columns
+        )
 
     @cached_property
     def ceded_year_loss_table(self) -> pd.DataFrame:
@@ -153,7 +171,9 @@ def finance(
     >>> round(result.summary["ael_ceded"] / result.summary["ael"], 6)
     0.4
     """
-    with start_run(FinanceSettings, study, progress, options, attachment=attachment, limit=limit) as run:
+    with start_run(
+        FinanceSettings, study, progress, options, attachment=attachment, limit=limit
+    ) as run:
         return _finance(routes, run)
 
 
@@ -162,7 +182,10 @@ def _finance(routes: Lines, run: Run[FinanceSettings]) -> FinanceResult:
     evaluation = Evaluation.of(Layout.read(routes, run), run)
     several = len(evaluation.entries) > 1
     entry = evaluation.portfolio() if several else evaluation.entries[0]
-    exposure, whole = evaluation.exposure, evaluation.sampled[PORTFOLIO if several else entry["name"]]
+    exposure, whole = (
+        evaluation.exposure,
+        evaluation.sampled[PORTFOLIO if several else entry["name"]],
+    )
     events, ael, curve = whole.events, entry["ael"], whole.risk.mean_curve
 
     rates = exposure.ground_motion.sources.ruptures.rate
@@ -190,7 +213,9 @@ def _finance(routes: Lines, run: Run[FinanceSettings]) -> FinanceResult:
         "gross": insurance.position(curve).indices(ael),
         "retained": positions["retained"].indices(ael - ael_ceded),
         "parametric": _cover_entry(run, exposure, layer, trigger, cover, by_rupture)
-        | {"retained": positions["parametric_retained"].indices(cover.unpaid_ael + cover.shortfall)},
+        | {
+            "retained": positions["parametric_retained"].indices(cover.unpaid_ael + cover.shortfall)
+        },
         "loss_tables": _tables_entry(samples) | {"columns": run.settings.ord_columns},
     }
     if abs(curve.ael - ael) > _MOST_DRIFT * ael:
@@ -201,10 +226,14 @@ def _finance(routes: Lines, run: Run[FinanceSettings]) -> FinanceResult:
                 drift=curve.ael / ael - 1,
             )
         )
-    return FinanceResult._of(evaluation, content, _layer=layer, _samples=samples, _positions=positions)
+    return FinanceResult._of(
+        evaluation, content, _layer=layer, _samples=samples, _positions=positions
+    )
 
 
-def _layer_entry(run: Run[FinanceSettings], layer: Layer, curve: LossCurve, ael_ceded: float) -> dict[str, Any]:
+def _layer_entry(
+    run: Run[FinanceSettings], layer: Layer, curve: LossCurve, ael_ceded: float
+) -> dict[str, Any]:
     loading, odds = terms.loading_of(run), insurance.probabilities(curve, layer)
     if not odds["attachment_probability"]:
         run.log.warn(
@@ -226,7 +255,12 @@ def _layer_entry(run: Run[FinanceSettings], layer: Layer, curve: LossCurve, ael_
 
 
 def _cover(
-    run: Run[FinanceSettings], exposure: Exposure, layer: Layer, trigger: Trigger, ael: Floats, samples: Samples
+    run: Run[FinanceSettings],
+    exposure: Exposure,
+    layer: Layer,
+    trigger: Trigger,
+    ael: Floats,
+    samples: Samples,
 ) -> Cover:
     rate = float(exposure.ground_motion.sources.ruptures.rate[trigger.fires].sum())
     if not rate:
@@ -243,7 +277,12 @@ def _cover(
 
 
 def _cover_entry(
-    run: Run[FinanceSettings], exposure: Exposure, layer: Layer, trigger: Trigger, cover: Cover, ael: Floats
+    run: Run[FinanceSettings],
+    exposure: Exposure,
+    layer: Layer,
+    trigger: Trigger,
+    cover: Cover,
+    ael: Floats,
 ) -> dict[str, Any]:
     return {
         "magnitude": trigger.magnitude,
@@ -256,7 +295,9 @@ def _cover_entry(
         "expected_payout": cover.expected_payout,
         "premium": cover.expected_payout * (1 + terms.loading_of(run)),
         "basis_risk": cover.basis_risk(layer.attachment or cover.payout),
-        "missed_sources": parametric.missed_sources(exposure.ground_motion.sources, ael, trigger.fires),
+        "missed_sources": parametric.missed_sources(
+            exposure.ground_motion.sources, ael, trigger.fires
+        ),
     }
 
 

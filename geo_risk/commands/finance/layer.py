@@ -59,7 +59,10 @@ class Position:
         """Laid out as a route's indices are."""
 
         def tail(curve: LossCurve | None) -> dict[str, float | None]:
-            return {"var_99": curve.var_99 if curve else None, "tvar_99": curve.tvar_99 if curve else None}
+            return {
+                "var_99": curve.var_99 if curve else None,
+                "tvar_99": curve.tvar_99 if curve else None,
+            }
 
         return {"ael": ael, **tail(self.largest), "aggregate": tail(self.total)}
 
@@ -90,16 +93,24 @@ def ceded_part(events: LossCurve, layer: Layer) -> float:
     elif layer.reinstatements is None:
         paid = _in_layer(events, layer).ael
     else:
-        paid = _mean_of_year(_in_layer(annual_total(_in_layer(events, layer)), Layer(0, layer.annual_limit)))
+        paid = _mean_of_year(
+            _in_layer(annual_total(_in_layer(events, layer)), Layer(0, layer.annual_limit))
+        )
     part = paid / events.ael
-    return layer.share * (1.0 if part > 1 - 1e-7 else part)  # the transform's rounding must not leave a remainder
+    return layer.share * (
+        1.0 if part > 1 - 1e-7 else part
+    )  # the transform's rounding must not leave a remainder
 
 
 def ceded_error(batches: Sequence[LossCurve], layer: Layer, ael: float) -> float | None:
     """One standard error of the expected ceded loss, from independent batches of fields."""
     if len(batches) < 2:
         return None
-    return float(ael * np.std([ceded_part(batch, layer) for batch in batches], ddof=1) / math.sqrt(len(batches)))
+    return float(
+        ael
+        * np.std([ceded_part(batch, layer) for batch in batches], ddof=1)
+        / math.sqrt(len(batches))
+    )
 
 
 def probabilities(events: LossCurve, layer: Layer) -> dict[str, float]:
@@ -132,7 +143,11 @@ def ceded(events: LossCurve, layer: Layer) -> LossCurve:
 
 def _with_corners(curve: LossCurve, layer: Layer) -> LossCurve:
     """The same curve with points at the layer's ends, so that it stays linear between points when it is bent."""
-    corners = [loss for loss in (layer.attachment, layer.attachment + layer.limit) if rate_above(curve, loss) > 0]
+    corners = [
+        loss
+        for loss in (layer.attachment, layer.attachment + layer.limit)
+        if rate_above(curve, loss) > 0
+    ]
     at = np.searchsorted(curve.loss, corners, side="right")
     rates = [rate_above(curve, loss) for loss in corners]
     return LossCurve(np.insert(curve.loss, at, corners), np.insert(curve.rate, at, rates))
@@ -145,7 +160,9 @@ def _in_layer(curve: LossCurve, layer: Layer) -> LossCurve:
 
 def _net_of(curve: LossCurve, layer: Layer) -> LossCurve:
     curve = _with_corners(curve, layer)
-    return LossCurve(np.maximum.accumulate(curve.loss - layer.share * layer.inside(curve.loss)), curve.rate)
+    return LossCurve(
+        np.maximum.accumulate(curve.loss - layer.share * layer.inside(curve.loss)), curve.rate
+    )
 
 
 def _mean_of_year(total: LossCurve) -> float:
@@ -170,14 +187,24 @@ def _simulated(events: LossCurve, layer: Layer, random: np.random.Generator) -> 
     reaching = rate_above(events, layer.attachment)
     count = int(min(_MOST_YEARS, _MOST_EVENTS / reaching))
     year = np.repeat(np.arange(count), random.poisson(reaching, count))
-    loss = np.interp(reaching * years.even_draws(len(year), random), events.rate[::-1], events.loss[::-1])
+    loss = np.interp(
+        reaching * years.even_draws(len(year), random), events.rate[::-1], events.loss[::-1]
+    )
     net = loss - layer.recoveries(year, loss)
     cornered = _with_corners(events, layer)
-    below = LossCurve(np.minimum(cornered.loss, layer.attachment), (cornered.rate - reaching).clip(0))
+    below = LossCurve(
+        np.minimum(cornered.loss, layer.attachment), (cornered.rate - reaching).clip(0)
+    )
     odds = years.even_draws(count, random)
-    largest, total = below.loss_at(odds), annual_total(below).loss_at(odds) + np.bincount(year, net, count)
+    largest, total = (
+        below.loss_at(odds),
+        annual_total(below).loss_at(odds) + np.bincount(year, net, count),
+    )
     np.maximum.at(largest, year, net)
-    return Position(_at_most(years.curve_of(largest), events), _at_most(years.curve_of(total), annual_total(events)))
+    return Position(
+        _at_most(years.curve_of(largest), events),
+        _at_most(years.curve_of(total), annual_total(events)),
+    )
 
 
 def _at_most(net: LossCurve, gross: LossCurve) -> LossCurve:

@@ -28,8 +28,15 @@ _A_COMMON_YEAR = pd.Timestamp(2001, 1, 1)
 
 def moment_event_table(samples: Samples, layout: str) -> pd.DataFrame:
     names = {"chance": "ChanceOfLoss", "mean": "MeanLoss", "std": "SDLoss", "max": "MaxLoss"}
-    columns = {"EventId": samples.ids, "SummaryId": _SUMMARY_ID, "SampleType": _SAMPLED, "EventRate": samples.rates}
-    table = pd.DataFrame(columns | {names[name]: values for name, values in samples.moments.items()})
+    columns = {
+        "EventId": samples.ids,
+        "SummaryId": _SUMMARY_ID,
+        "SampleType": _SAMPLED,
+        "EventRate": samples.rates,
+    }
+    table = pd.DataFrame(
+        columns | {names[name]: values for name, values in samples.moments.items()}
+    )
     return table.reindex(columns=_columns(MELT_COLUMNS, layout))
 
 
@@ -42,12 +49,19 @@ def sample_period_table(samples: Samples, losses: Floats, layout: str) -> pd.Dat
         "PeriodWeight": 1 / timeline.years,
         "EventId": samples.ids[timeline.event],
         "Year": timeline.year + 1,
-        **{part: np.asarray(getattr(when, part.lower())) for part in ("Month", "Day", "Hour", "Minute")},
+        **{
+            part: np.asarray(getattr(when, part.lower()))
+            for part in ("Month", "Day", "Hour", "Minute")
+        },
         "SummaryId": _SUMMARY_ID,
         "SampleId": 1,
         "Loss": losses,
     }
-    return pd.DataFrame(columns)[losses > 0].reindex(columns=_columns(SPLT_COLUMNS, layout)).reset_index(drop=True)
+    return (
+        pd.DataFrame(columns)[losses > 0]
+        .reindex(columns=_columns(SPLT_COLUMNS, layout))
+        .reset_index(drop=True)
+    )
 
 
 def _columns(of_examples: tuple[str, ...], layout: str) -> list[str]:
@@ -58,7 +72,14 @@ def summary_info(summary: Mapping[str, Any]) -> pd.DataFrame:
     """What the tables have no column for: whose losses they hold, in what unit, and over how many years."""
     names = [route["name"] for route in summary["routes"]]
     periods = summary["loss_tables"]["periods"]
-    return pd.DataFrame({"SummaryId": _SUMMARY_ID, "route": names, "unit": summary["unit"], "NumberOfPeriods": periods})
+    return pd.DataFrame(
+        {
+            "SummaryId": _SUMMARY_ID,
+            "route": names,
+            "unit": summary["unit"],
+            "NumberOfPeriods": periods,
+        }
+    )
 
 
 def csv(table: pd.DataFrame) -> str:

@@ -19,21 +19,29 @@ def with_finance(t: Words, page: Page, summary: Summary, curves: pd.DataFrame) -
         yearly_card(t, t("Ceded to the layer"), summary["ael_ceded"]),
         yearly_card(t, t("Retained"), summary["ael_retained"]),
         yearly_card(t, t("Premium") + _star(layer, "loading"), layer["premium"]),
-        Card(t("Retained once in 100 years"), t.amount(kept), t("{gross} without cover", gross=t.money(gross_loss))),
+        Card(
+            t("Retained once in 100 years"),
+            t.amount(kept),
+            t("{gross} without cover", gross=t.money(gross_loss)),
+        ),
     ]
     gross: list[Block] = [*page.answer, *filter(None, [page.table])]
     return replace(
         page,
         title=t("Earthquake insurance"),
         answer=[
-            t.paragraph(_layer_answer(t, summary), occurrence_in_words(t, summary, summary["routes"])),
+            t.paragraph(
+                _layer_answer(t, summary), occurrence_in_words(t, summary, summary["routes"])
+            ),
             _cover_answer(t, cover),
         ],
         cards=cards,
         cautions=[_price_caution(t, layer), *page.cautions],
         table=_positions(t, summary, unit),
         sections=[
-            Section(t("The layer"), [_layer_table(t, summary, unit), *_charts(t, summary, curves, unit)]),
+            Section(
+                t("The layer"), [_layer_table(t, summary, unit), *_charts(t, summary, curves, unit)]
+            ),
             Section(t("The parametric cover"), _cover_blocks(t, cover, unit)),
             Section(t("The risk before insurance"), gross),
             *page.sections,
@@ -67,11 +75,18 @@ def _share(value: float | None) -> str:
 def _layer_answer(t: Words, summary: Summary) -> str:
     layer, sentences = summary["layer"], [_layer_price(t, summary)]
     if layer["share"] < 1:
-        sentences.append(t("The share of the layer that is ceded is {share:g}%.", share=100 * layer["share"]))
-    if layer["attachment_probability"]:
-        before, after = (t.money(summary[party]["aggregate"]["var_99"]) for party in ("gross", "retained"))
         sentences.append(
-            t("The year's total that is exceeded once in 100 years stays at {before}.", before=before)
+            t("The share of the layer that is ceded is {share:g}%.", share=100 * layer["share"])
+        )
+    if layer["attachment_probability"]:
+        before, after = (
+            t.money(summary[party]["aggregate"]["var_99"]) for party in ("gross", "retained")
+        )
+        sentences.append(
+            t(
+                "The year's total that is exceeded once in 100 years stays at {before}.",
+                before=before,
+            )
             if before == after
             else t(
                 "The year's total that is exceeded once in 100 years falls from {before} to {after}.",
@@ -88,8 +103,14 @@ def _layer_price(t: Words, summary: Summary) -> str:
     values = {"limit": t.money(layer["limit"], 15), "attachment": t.money(layer["attachment"], 15)}
     if not layer["attachment_probability"]:
         if per_event:
-            return t("A layer of {limit} above {attachment} per earthquake is reached by no sampled loss.", **values)
-        return t("A layer of {limit} above {attachment} per year is reached by no sampled loss.", **values)
+            return t(
+                "A layer of {limit} above {attachment} per earthquake is reached by no sampled loss.",
+                **values,
+            )
+        return t(
+            "A layer of {limit} above {attachment} per year is reached by no sampled loss.",
+            **values,
+        )
     values |= {
         "ceded": t.money(summary["ael_ceded"]),
         "ael": t.money(summary["ael"]),
@@ -112,7 +133,8 @@ def _cover_price(t: Words, cover: Entry) -> str:
     values = {
         "payout": t.money(cover["payout"], 15) + _star(cover, "payout"),
         "magnitude": f"Mw {cover['magnitude']:g}{_star(cover, 'magnitude')}",
-        "region": cover["region"] or _amount(cover["radius_km"]) + " km" + _star(cover, "radius_km"),
+        "region": cover["region"]
+        or _amount(cover["radius_km"]) + " km" + _star(cover, "radius_km"),
     }
     if not cover["trigger_rate"]:
         if cover["region"]:
@@ -176,11 +198,18 @@ def _positions(t: Words, summary: Summary, unit: str) -> Table:
             name,
             rough(premium),
             rough(kept["ael"]),
-            *(rough(span[index]) for span in (kept["aggregate"], kept) for index in ("var_99", "tvar_99")),
+            *(
+                rough(span[index])
+                for span in (kept["aggregate"], kept)
+                for index in ("var_99", "tvar_99")
+            ),
         ]
         for name, premium, kept in covers
     ]
-    note = t("What the owner keeps, before premiums, in {unit}. The two covers are alternatives.", unit=unit)
+    note = t(
+        "What the owner keeps, before premiums, in {unit}. The two covers are alternatives.",
+        unit=unit,
+    )
     return Table("", headers, rows, note)
 
 
@@ -192,7 +221,10 @@ def _layer_table(t: Words, summary: Summary, unit: str) -> Table:
         [t("Limit, {unit}", unit=unit), _amount(layer["limit"])],
         [t("Share ceded"), f"{100 * layer['share']:g}%"],
         *[[t("Reinstatements"), t("unlimited") if count is None else str(count)]] * per_event,
-        [t("Expected payment a year, {unit}", unit=unit), shared_blocks.with_error(summary, "ael_ceded")],
+        [
+            t("Expected payment a year, {unit}", unit=unit),
+            shared_blocks.with_error(summary, "ael_ceded"),
+        ],
         [t("Premium over the ceded limit"), f"{figure(100 * layer['rate_on_line'], 2)}%"],
         [t("Annual probability that it pays"), _odds(t, layer["attachment_probability"])],
         [t("Of a loss above its top"), _odds(t, layer["exhaustion_probability"])],
@@ -225,7 +257,9 @@ def _charts(t: Words, summary: Summary, curves: pd.DataFrame, unit: str) -> list
             t("Loss, {unit}", unit=unit),
             [
                 shared_blocks.curve_series(label, insured[kind], style)
-                for label, kind, style in zip(labels, kinds, ("line", "line", "dashed"), strict=True)
+                for label, kind, style in zip(
+                    labels, kinds, ("line", "line", "dashed"), strict=True
+                )
             ],
         )
         for key, (title, kinds) in charts.items()
@@ -238,13 +272,22 @@ def _cover_blocks(t: Words, cover: Entry, unit: str) -> list[Block]:
     large, correlation = _amount(risk["large_loss"]), risk["correlation"]
     rows = [
         [t("Annual probability of a payout"), _odds(t, cover["trigger_probability"])],
-        [t("Of a loss above {large} with no payout", large=large), _odds(t, risk["miss_probability"])],
-        [t("Of a payout for a loss under {large}", large=large), _odds(t, risk["false_alarm_probability"])],
+        [
+            t("Of a loss above {large} with no payout", large=large),
+            _odds(t, risk["miss_probability"]),
+        ],
+        [
+            t("Of a payout for a loss under {large}", large=large),
+            _odds(t, risk["false_alarm_probability"]),
+        ],
         [t("Expected payout a year"), figure(cover["expected_payout"])],
         [t("Of which above the loss"), figure(risk["overpayment"])],
         [t("AEL left by payouts too small"), figure(risk["ael_shortfall"])],
         [t("AEL that triggers nothing"), figure(risk["ael_untriggered"])],
-        [t("Correlation of a year's payouts and losses"), "–" if correlation is None else f"{correlation:.2f}"],
+        [
+            t("Correlation of a year's payouts and losses"),
+            "–" if correlation is None else f"{correlation:.2f}",
+        ],
     ]
     note = t("Amounts in {unit}. An earthquake lies where its rupture's centre is.", unit=unit)
     blocks: list[Block] = [Table(t("Basis risk"), [t("Item"), t("Value")], rows, note)]

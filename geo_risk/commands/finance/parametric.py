@@ -30,7 +30,9 @@ class Trigger:
     """For each rupture of the model, also those that do no damage."""
 
 
-def trigger_in(region: shapely.Geometry, ruptures: Ruptures, ael: Floats, magnitude: float | None) -> Trigger:
+def trigger_in(
+    region: shapely.Geometry, ruptures: Ruptures, ael: Floats, magnitude: float | None
+) -> Trigger:
     """`ael` is each rupture's. A magnitude that is None is chosen."""
     shapely.prepare(region)
     inside = shapely.intersects_xy(region, *lon_lat_of(ruptures.centre.astype(float)))
@@ -38,20 +40,30 @@ def trigger_in(region: shapely.Geometry, ruptures: Ruptures, ael: Floats, magnit
 
 
 def trigger_around(
-    sites_xyz: Floats, radius_km: float | None, ruptures: Ruptures, ael: Floats, magnitude: float | None
+    sites_xyz: Floats,
+    radius_km: float | None,
+    ruptures: Ruptures,
+    ael: Floats,
+    magnitude: float | None,
 ) -> Trigger:
     """As `trigger_in`, within a distance of any site. A radius that is None is chosen."""
     radii = RADII_KM if radius_km is None else (radius_km,)
     reach = 1.01 * max(radii) / EARTH_RADIUS_KM
-    chord = KDTree(unit(sites_xyz)).query(unit(ruptures.centre.astype(float)), distance_upper_bound=reach)[0]
+    chord = KDTree(unit(sites_xyz)).query(
+        unit(ruptures.centre.astype(float)), distance_upper_bound=reach
+    )[0]
     distance_km = 2 * EARTH_RADIUS_KM * np.arcsin(chord.clip(max=2) / 2)
     return _best({radius: distance_km <= radius for radius in radii}, ruptures, ael, magnitude)
 
 
-def _best(regions: dict[float | None, Bools], ruptures: Ruptures, ael: Floats, magnitude: float | None) -> Trigger:
+def _best(
+    regions: dict[float | None, Bools], ruptures: Ruptures, ael: Floats, magnitude: float | None
+) -> Trigger:
     """The terms under which a year's payouts follow its losses most closely."""
     magnitudes: Sequence[float] = MAGNITUDES if magnitude is None else (magnitude,)
-    reached = np.searchsorted(magnitudes, ruptures.magnitude.astype(float) + _MAGNITUDE_SLACK, side="right")
+    reached = np.searchsorted(
+        magnitudes, ruptures.magnitude.astype(float) + _MAGNITUDE_SLACK, side="right"
+    )
     options = []
     for radius_km, inside in regions.items():
         rate, loss = (
@@ -61,7 +73,9 @@ def _best(regions: dict[float | None, Bools], ruptures: Ruptures, ael: Floats, m
         # In a Poisson sum, the correlation is this times a factor that no term of the cover changes.
         scores = loss / np.sqrt(np.where(rate > 0, rate, 1))
         options += [(score, step, radius_km) for step, score in enumerate(scores)]
-    _, step, radius_km = max(options, key=lambda option: option[:2])  # among equals, the narrowest terms
+    _, step, radius_km = max(
+        options, key=lambda option: option[:2]
+    )  # among equals, the narrowest terms
     return Trigger(magnitudes[step], radius_km, regions[radius_km] & (reached > step))
 
 
@@ -91,7 +105,9 @@ class Cover:
         """A payout above its earthquake's loss is not set against other losses."""
         curves = self._beyond_payout(), self.unpaid
         loss = np.union1d(*(curve.loss for curve in curves))
-        return position(LossCurve(loss, np.add(*(np.interp(loss, c.loss, c.rate, right=0.0) for c in curves))))
+        return position(
+            LossCurve(loss, np.add(*(np.interp(loss, c.loss, c.rate, right=0.0) for c in curves)))
+        )
 
     def basis_risk(self, large_loss: float) -> dict[str, float | None]:
         """How payouts and losses part ways. A share is None where it would be a share of nothing."""
@@ -116,11 +132,16 @@ class Cover:
         return LossCurve(np.append(0.0, loss), np.append(rate_above(self.paid, self.payout), rate))
 
 
-def missed_sources(model: SourceModel, ael: Floats, fires: Bools, most: int = 5) -> list[dict[str, Any]]:
+def missed_sources(
+    model: SourceModel, ael: Floats, fires: Bools, most: int = 5
+) -> list[dict[str, Any]]:
     """The sources with the most AEL in earthquakes that trigger nothing."""
     unpaid = np.bincount(model.ruptures.source, ael * ~fires, len(model.sources))
     worst = [i for i in np.argsort(-unpaid, kind="stable")[:most] if unpaid[i] > 0]
-    return [{"id": model.sources[i].id, "name": model.sources[i].name, "ael": float(unpaid[i])} for i in worst]
+    return [
+        {"id": model.sources[i].id, "name": model.sources[i].name, "ael": float(unpaid[i])}
+        for i in worst
+    ]
 
 
 def _summed_squares(curve: LossCurve) -> float:

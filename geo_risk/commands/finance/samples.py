@@ -36,7 +36,9 @@ class Samples:
     timeline_losses: Floats
 
     @classmethod
-    def of(cls, sampler: Sampler, events: EventLosses, sampled: Bools, triggers: Bools, runner: Runner) -> Self:
+    def of(
+        cls, sampler: Sampler, events: EventLosses, sampled: Bools, triggers: Bools, runner: Runner
+    ) -> Self:
         """`sampled` has an entry for each event, and `triggers` for each rupture of the model."""
         fields, all_rates = sampler.fields, sampler.ground_motion.sources.ruptures.rate
         ids, sizes = events.id[sampled], np.diff(sampler.fields.batch_starts)
@@ -45,12 +47,23 @@ class Samples:
         counts = np.zeros((2, histogram.BINS, len(sizes)))
         for side, wanted in zip(counts, (True, False), strict=True):
             rest = ~sampled & (triggers[events.id] == wanted)
-            side += histogram.count_once(events.mean[rest], sampler.top_loss, all_rates[events.id[rest]])[:, None]
+            side += histogram.count_once(
+                events.mean[rest], sampler.top_loss, all_rates[events.id[rest]]
+            )[:, None]
 
-        rows = list(blocks_of(np.arange(len(ids)), max(RUPTURES_PER_BLOCK // len(sampler.field_blocks), 256)))
+        rows = list(
+            blocks_of(
+                np.arange(len(ids)), max(RUPTURES_PER_BLOCK // len(sampler.field_blocks), 256)
+            )
+        )
         within = [np.flatnonzero(np.isin(timeline.event, block)) for block in rows]
         blocks = [
-            (ids[block], triggers[ids[block]], timeline.event[picks] - block[0], timeline.field[picks])
+            (
+                ids[block],
+                triggers[ids[block]],
+                timeline.event[picks] - block[0],
+                timeline.field[picks],
+            )
             for block, picks in zip(rows, within, strict=True)
         ]
         moments, losses = np.zeros((len(MOMENTS), len(ids))), np.zeros(len(timeline.event))

@@ -28,11 +28,12 @@ class FinanceSettings(RiskSettings, AgeingSettings):
     command, heading, refuses_hazard_curves = "finance", "Cover", True
 
     attachment: Annotated[
-        float | None, Option("--attachment AMOUNT", "The loss above which the layer pays. Required.")
+        float | None,
+        Option("--attachment AMOUNT", "The loss above which the layer pays. Required."),
     ] = Field(default=None, ge=0)
-    limit: Annotated[float | None, Option("--limit AMOUNT", "The most that the layer pays. Required.")] = Field(
-        default=None, gt=0
-    )
+    limit: Annotated[
+        float | None, Option("--limit AMOUNT", "The most that the layer pays. Required.")
+    ] = Field(default=None, gt=0)
     basis: Annotated[
         Literal["event", "year"],
         Option("--basis event|year", "The layer applies to each earthquake, or to a year's total."),
@@ -41,30 +42,45 @@ class FinanceSettings(RiskSettings, AgeingSettings):
         default=1.0, gt=0, le=1
     )
     reinstatements: Annotated[
-        int | None, Option("--reinstatements N", "How often a year the limit is restored. By default always.")
+        int | None,
+        Option("--reinstatements N", "How often a year the limit is restored. By default always."),
     ] = Field(default=None, ge=0, le=1000)
     loading: Annotated[
-        float | None, Option("--loading RATIO", "Premium = expected payment x (1 + this). By default 0.5, assumed.")
+        float | None,
+        Option(
+            "--loading RATIO", "Premium = expected payment x (1 + this). By default 0.5, assumed."
+        ),
     ] = Field(default=None, ge=0, le=20)
     trigger_magnitude: Annotated[
-        float | None, Option("--trigger-magnitude MW", "The parametric cover pays from this magnitude.")
+        float | None,
+        Option("--trigger-magnitude MW", "The parametric cover pays from this magnitude."),
     ] = Field(default=None, ge=4, le=9.9)
     trigger_region: Annotated[
         Path | None,
         Option(
-            "--trigger-region FILE", "Polygons in which the earthquake must lie.", ("trigger_radius_km",), holds="areas"
+            "--trigger-region FILE",
+            "Polygons in which the earthquake must lie.",
+            ("trigger_radius_km",),
+            holds="areas",
         ),
     ] = None
     trigger_radius_km: Annotated[
         float | None,
-        Option("--trigger-radius KM", "In place of polygons: this far around the routes.", ("trigger_region",)),
+        Option(
+            "--trigger-radius KM",
+            "In place of polygons: this far around the routes.",
+            ("trigger_region",),
+        ),
     ] = Field(default=None, gt=0, le=2000)
-    payout: Annotated[float | None, Option("--payout AMOUNT", "What the parametric cover pays.")] = Field(
-        default=None, gt=0
-    )
+    payout: Annotated[
+        float | None, Option("--payout AMOUNT", "What the parametric cover pays.")
+    ] = Field(default=None, gt=0)
     ord_columns: Annotated[
         Literal["examples", "schema"],
-        Option("--ord-columns examples|schema", "The loss tables take the columns of ORD's examples or typed schema."),
+        Option(
+            "--ord-columns examples|schema",
+            "The loss tables take the columns of ORD's examples or typed schema.",
+        ),
     ] = "examples"
 
     def replaced_by(self, name: str) -> Sequence[str]:

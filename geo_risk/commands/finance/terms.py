@@ -28,7 +28,9 @@ def layer_of(settings: FinanceSettings) -> Layer:
             cause = msg("the layer has no attachment")
         else:
             cause = msg("the layer has no attachment and no limit")
-        remedy = msg("Give both in the library's unit of money, as in `attachment=1000` `limit=3000`.")
+        remedy = msg(
+            "Give both in the library's unit of money, as in `attachment=1000` `limit=3000`."
+        )
         raise InputError(cause, remedy)
     for name in ("attachment", "limit", "payout"):
         if (amount := getattr(settings, name) or 0) > _MOST_MONEY:
@@ -36,11 +38,17 @@ def layer_of(settings: FinanceSettings) -> Layer:
             raise InputError(cause, msg("Give at most {most:g}.", most=_MOST_MONEY), place=name)
     if settings.basis == "year" and settings.reinstatements:
         cause = msg("a layer on the year's total has one limit a year, which cannot be reinstated")
-        raise InputError(cause, msg("Leave this out, or use `basis='event'`."), place="reinstatements")
+        raise InputError(
+            cause, msg("Leave this out, or use `basis='event'`."), place="reinstatements"
+        )
     if settings.trigger_region and settings.trigger_radius_km:
-        raise InputError(msg("both `trigger_region` and `trigger_radius_km` are given"), msg("Keep one of them."))
+        raise InputError(
+            msg("both `trigger_region` and `trigger_radius_km` are given"), msg("Keep one of them.")
+        )
     reinstatements = 0 if settings.basis == "year" else settings.reinstatements
-    return Layer(settings.attachment, settings.limit, settings.basis, settings.share, reinstatements)
+    return Layer(
+        settings.attachment, settings.limit, settings.basis, settings.share, reinstatements
+    )
 
 
 def region_of(run: Run[FinanceSettings]) -> shapely.Geometry | None:
@@ -52,17 +60,24 @@ def loading_of(run: Run[FinanceSettings]) -> float:
     if run.settings.loading is not None:
         return run.settings.loading
     run.log.assume(
-        msg("Premiums: a loading of {loading:.0%} on the expected payment is assumed.", loading=ASSUMED_LOADING)
+        msg(
+            "Premiums: a loading of {loading:.0%} on the expected payment is assumed.",
+            loading=ASSUMED_LOADING,
+        )
     )
     return ASSUMED_LOADING
 
 
-def trigger_of(exposure: Exposure, settings: FinanceSettings, region: shapely.Geometry | None, ael: Floats) -> Trigger:
+def trigger_of(
+    exposure: Exposure, settings: FinanceSettings, region: shapely.Geometry | None, ael: Floats
+) -> Trigger:
     ruptures = exposure.ground_motion.sources.ruptures
     if region is not None:
         return parametric.trigger_in(region, ruptures, ael, settings.trigger_magnitude)
     sites = Sites(*exposure.points[:2]).xyz
-    return parametric.trigger_around(sites, settings.trigger_radius_km, ruptures, ael, settings.trigger_magnitude)
+    return parametric.trigger_around(
+        sites, settings.trigger_radius_km, ruptures, ael, settings.trigger_magnitude
+    )
 
 
 def payout_of(settings: FinanceSettings, layer: Layer, rate: float, triggered_ael: float) -> float:
@@ -80,7 +95,14 @@ def assumed_terms(run: Run[FinanceSettings], trigger: Trigger, payout: float) ->
     if settings.trigger_radius_km is None and trigger.radius_km is not None:
         texts["radius_km"] = msg("a region of {km:g} km around the routes", km=trigger.radius_km)
     if settings.payout is None:
-        texts["payout"] = msg("a payout of {payout:,.12g} {unit}", payout=payout, unit=term(run.library.unit))
+        texts["payout"] = msg(
+            "a payout of {payout:,.12g} {unit}", payout=payout, unit=term(run.library.unit)
+        )
     if texts:
-        run.log.assume(msg("Parametric cover, assumed to fit the modelled losses: {terms}.", terms=[*texts.values()]))
+        run.log.assume(
+            msg(
+                "Parametric cover, assumed to fit the modelled losses: {terms}.",
+                terms=[*texts.values()],
+            )
+        )
     return list(texts)

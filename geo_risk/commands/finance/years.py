@@ -37,7 +37,9 @@ class Timeline:
         order = np.argsort(mean_losses, kind="stable")
         reached = np.floor(np.cumsum(rates[order]) * years + random.random()).astype(np.int64)
         event = random.permutation(np.repeat(order, np.diff(reached, prepend=0)))
-        year, minute = np.divmod(np.sort(random.integers(years * MINUTES_A_YEAR, size=len(event))), MINUTES_A_YEAR)
+        year, minute = np.divmod(
+            np.sort(random.integers(years * MINUTES_A_YEAR, size=len(event))), MINUTES_A_YEAR
+        )
         return cls(years, year, minute, event, random.integers(fields, size=len(event)))
 
 

@@ -43,7 +43,9 @@ class FitResult:
 
 def require_new(path: Path) -> None:
     if path.exists():
-        raise InputError(msg("this exists already"), msg("Name a new file for the library."), file=path)
+        raise InputError(
+            msg("this exists already"), msg("Name a new file for the library."), file=path
+        )
 
 
 def fit(
@@ -94,7 +96,9 @@ def fit(
     Traceback (most recent call last):
     geo_risk.common.errors.InputError: no-such-folder: there is not exactly one file named like quakes.tsv...
     """
-    ledger = Ledger.read(Path(records), encoding, station_list, ground=ground, vs30=vs30, track_map=track_map)
+    ledger = Ledger.read(
+        Path(records), encoding, station_list, ground=ground, vs30=vs30, track_map=track_map
+    )
     evidence = Evidence.of(ledger, progress)
     if progress:
         progress(msg("Fitting"), 0, 1)
@@ -105,7 +109,10 @@ def fitted(evidence: Evidence, name: str, **more: Any) -> FitResult:
     posterior = Posterior(evidence)
     values = posterior.most_probable()
     covariance = posterior.covariance(values)
-    document, unknowns = trial_library.document(values, covariance, name) | more, trial_library.UNKNOWNS.values()
+    document, unknowns = (
+        trial_library.document(values, covariance, name) | more,
+        trial_library.UNKNOWNS.values(),
+    )
     numbers = pd.DataFrame(
         {
             "value": values,

@@ -61,17 +61,35 @@ class Evidence:
                 kinds = [(one.name, one.line_class, one.design) for one in result._assets.variants]
                 notes += result._notes
                 for section, names in routes.items():
-                    lengths_km.append(sum(result._outcomes[name].segments["length_m"].sum() for name in names) / 1000)
+                    lengths_km.append(
+                        sum(result._outcomes[name].segments["length_m"].sum() for name in names)
+                        / 1000
+                    )
                     fine = np.sum([result._outcomes[name].shaken.amounts for name in names], axis=0)
-                    pooled = fine[..., : _SIZE * _POOLED_LEVELS].reshape(FIELDS, len(kinds), _SIZE, -1).sum(axis=-1)
-                    shaken[quake, section, design] = dict(zip(kinds, pooled.swapaxes(0, 1), strict=True))
-        kinds, empty = sorted({kind for case in shaken.values() for kind in case}), np.zeros((FIELDS, _SIZE))
-        amounts = vstack([csr_array(np.hstack([case.get(kind, empty) for kind in kinds])) for case in shaken.values()])
+                    pooled = (
+                        fine[..., : _SIZE * _POOLED_LEVELS]
+                        .reshape(FIELDS, len(kinds), _SIZE, -1)
+                        .sum(axis=-1)
+                    )
+                    shaken[quake, section, design] = dict(
+                        zip(kinds, pooled.swapaxes(0, 1), strict=True)
+                    )
+        kinds, empty = (
+            sorted({kind for case in shaken.values() for kind in case}),
+            np.zeros((FIELDS, _SIZE)),
+        )
+        amounts = vstack(
+            [
+                csr_array(np.hstack([case.get(kind, empty) for kind in kinds]))
+                for case in shaken.values()
+            ]
+        )
         numbers, rows = {case: number for number, case in enumerate(shaken)}, ledger.rows
 
         def cases(column: str) -> list[int]:
             return [
-                numbers.get(case, -1) for case in rows[["quake", column, "design"]].itertuples(index=False, name=None)
+                numbers.get(case, -1)
+                for case in rows[["quake", column, "design"]].itertuples(index=False, name=None)
             ]
 
         rows = rows.assign(case=cases("section"), cost_case=cases("cost_section"))
@@ -79,21 +97,35 @@ class Evidence:
 
     def predicted(self, library: Library) -> Predictions:
         assert library.closure
-        variants = [Variant(name, 1.0, np.ones(1), line_class, design) for name, line_class, design in self.kinds]
-        damage, names = damage_of(variants, library.entries, library), np.array([kind[0] for kind in self.kinds])
-        factors = [library.traits(line_class, design)[0].repair_factor for _, line_class, design in self.kinds]
+        variants = [
+            Variant(name, 1.0, np.ones(1), line_class, design)
+            for name, line_class, design in self.kinds
+        ]
+        damage, names = (
+            damage_of(variants, library.entries, library),
+            np.array([kind[0] for kind in self.kinds]),
+        )
+        factors = [
+            library.traits(line_class, design)[0].repair_factor
+            for _, line_class, design in self.kinds
+        ]
         days = [
-            [factor * days for days in one.repair_days] for one, factor in zip(damage.structures, factors, strict=True)
+            [factor * days for days in one.repair_days]
+            for one, factor in zip(damage.structures, factors, strict=True)
         ]
         inspected = [name in library.structures for name in names]
         closure = InspectionAndRepair(library.closure, damage, days, inspected)
         losses = (
-            np.array([one.loss_per_100m(own) for one, own in damage.on_own_scales(_LN_PGV)]) * damage.costs[:, None]
+            np.array([one.loss_per_100m(own) for one, own in damage.on_own_scales(_LN_PGV)])
+            * damage.costs[:, None]
         )
         sites = [-np.diff(reached, append=0) for reached in damage.fragilities(_LN_PGV)]
         counts = [
             [
-                states @ [state.counts.get(what, 0) for state in one.states] * 100 / one.reference_length_m
+                states
+                @ [state.counts.get(what, 0) for state in one.states]
+                * 100
+                / one.reference_length_m
                 for one, states in zip(damage.structures, sites, strict=True)
             ]
             for what in COUNTS
@@ -101,7 +133,9 @@ class Evidence:
         scopes = self.rows["cost_structure"].unique().tolist()
         scoped = [losses * ((names == scope) | (scope == ""))[:, None] for scope in scopes]
         tables = np.concatenate([scoped, counts, closure.tables(_LN_PGV)])
-        sums = iter((self.amounts @ tables.reshape(len(tables), -1).T).T.reshape(len(tables), -1, FIELDS))
+        sums = iter(
+            (self.amounts @ tables.reshape(len(tables), -1).T).T.reshape(len(tables), -1, FIELDS)
+        )
         by_scope, by_count = ({key: next(sums) for key in keys} for keys in (scopes, COUNTS))
         closure_sums = np.array([*sums])
         closure_sums[-1] *= stops_per_km(self.lengths_km)[:, None]

@@ -36,9 +36,16 @@ class Posterior:
     left_out: Collection[str] = ()
     """Earthquakes whose records are not used."""
 
-    def most_probable(self, start: trial_library.Values = trial_library.PRIOR) -> trial_library.Values:
+    def most_probable(
+        self, start: trial_library.Values = trial_library.PRIOR
+    ) -> trial_library.Values:
         """`start` only shortens the search."""
-        best = minimize(self._negative_log_posterior, _deviations(start), method="L-BFGS-B", options={"ftol": 1e-8})
+        best = minimize(
+            self._negative_log_posterior,
+            _deviations(start),
+            method="L-BFGS-B",
+            options={"ftol": 1e-8},
+        )
         if not best.success:
             raise RuntimeError(f"The fit did not converge: {best.message}")
         return _values(best.x)
@@ -74,7 +81,13 @@ def _deviations(values: trial_library.Values) -> Floats:
 
 
 def _values(deviations: Floats) -> trial_library.Values:
-    return dict(zip(trial_library.UNKNOWNS, np.exp(_PRIOR_MEANS + deviations * _PRIOR_SPREADS).tolist(), strict=True))
+    return dict(
+        zip(
+            trial_library.UNKNOWNS,
+            np.exp(_PRIOR_MEANS + deviations * _PRIOR_SPREADS).tolist(),
+            strict=True,
+        )
+    )
 
 
 def _weighted(quakes: pd.Series, log_likelihoods: Floats) -> float:
@@ -85,15 +98,21 @@ def _weighted(quakes: pd.Series, log_likelihoods: Floats) -> float:
 def _of_days(rows: pd.DataFrame, predicted: Predictions) -> tuple[pd.Series, Floats]:
     rows = rows[rows["days"].notna()]
     days, basis, cause = (rows[name].to_numpy() for name in ("days", "days_basis", "cause"))
-    low = np.log(np.where((basis == "at most") | (days <= SHORTEST_DAYS), 1e-30, days / _DAYS_PRECISION))
+    low = np.log(
+        np.where((basis == "at most") | (days <= SHORTEST_DAYS), 1e-30, days / _DAYS_PRECISION)
+    )
     high = np.log(np.where(basis == "at least", 1e30, days * _DAYS_PRECISION))
     chances, ln_medians = predicted.closure.parts(predicted.closure_sums[:, rows["case"]])
     never_stops = (1 - chances.sum(axis=0)).mean(axis=1)
     chances[:-1, cause == "inspection"] *= _WRONG_CAUSE
     chances[-1, np.isin(cause, _DAMAGE)] *= _WRONG_CAUSE
     scatter, sigmas = predicted.closure.scatter, predicted.closure.sigmas[:, None, None]
-    past_low, past_high = (scatter.beyond((end[:, None] - ln_medians) / sigmas) for end in (low, high))
-    explained = (chances * (past_low - past_high)).sum(axis=0).mean(axis=1) + never_stops * (low < np.log(1e-20))
+    past_low, past_high = (
+        scatter.beyond((end[:, None] - ln_medians) / sigmas) for end in (low, high)
+    )
+    explained = (chances * (past_low - past_high)).sum(axis=0).mean(axis=1) + never_stops * (
+        low < np.log(1e-20)
+    )
     ends = np.log([SHORTEST_DAYS / _DAYS_PRECISION, _LONGEST_DAYS])
     stray = np.maximum(high.clip(*ends) - low.clip(*ends), np.log(_DAYS_PRECISION)) / np.ptp(ends)
     return rows["quake"], np.log((1 - _STRAY_SHARE) * explained + _STRAY_SHARE * stray)
@@ -103,11 +122,14 @@ def _of_costs(rows: pd.DataFrame, predicted: Predictions, sigma: float) -> tuple
     """The library gives the mean cost, so a record is lognormal about a median below it."""
     rows = rows[rows["cost_bn_yen"].notna() & (rows["cost_case"] >= 0)]
     means = [
-        predicted.losses[scope][case] for scope, case in zip(rows["cost_structure"], rows["cost_case"], strict=True)
+        predicted.losses[scope][case]
+        for scope, case in zip(rows["cost_structure"], rows["cost_case"], strict=True)
     ]
     if not means:
         return rows["quake"], np.zeros(0)
-    misses = (np.log(rows[["cost_bn_yen"]].to_numpy() * 1000 / (np.array(means) + 1e-12)) + sigma**2 / 2) / sigma
+    misses = (
+        np.log(rows[["cost_bn_yen"]].to_numpy() * 1000 / (np.array(means) + 1e-12)) + sigma**2 / 2
+    ) / sigma
     return rows["quake"], np.log(np.exp(-(misses**2) / 2).mean(axis=1) / sigma + _STRAY_COST)
 
 
@@ -115,7 +137,12 @@ def _of_counts(rows: pd.DataFrame, predicted: Predictions) -> tuple[pd.Series, F
     parts = {what: rows[rows[what].notna()] for what in COUNTS}
     # Half a site is added, so that a count of 0 is evidence too.
     misses = [
-        np.log((part[what].to_numpy() + 0.5) / (predicted.counts[what][part["case"]].mean(axis=1) + 0.5))
+        np.log(
+            (part[what].to_numpy() + 0.5)
+            / (predicted.counts[what][part["case"]].mean(axis=1) + 0.5)
+        )
         for what, part in parts.items()
     ]
-    return pd.concat([part["quake"] for part in parts.values()]), -((np.concatenate(misses) / COUNT_SIGMA) ** 2) / 2
+    return pd.concat([part["quake"] for part in parts.values()]), -(
+        (np.concatenate(misses) / COUNT_SIGMA) ** 2
+    ) / 2

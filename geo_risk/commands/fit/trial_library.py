@@ -32,12 +32,20 @@ class Unknown:
 
 UNKNOWNS = {
     "civil": Unknown(
-        1, 0.4, msg("factor on the medians of civil structures"), {"acts_on": "median", "families": _CIVIL}
+        1,
+        0.4,
+        msg("factor on the medians of civil structures"),
+        {"acts_on": "median", "families": _CIVIL},
     ),
-    "track": Unknown(1, 0.4, msg("factor on the medians of track"), {"acts_on": "median", "families": ("track",)}),
+    "track": Unknown(
+        1, 0.4, msg("factor on the medians of track"), {"acts_on": "median", "families": ("track",)}
+    ),
     # No curve is published for poles, so this prior is the widest.
     "poles": Unknown(
-        1, 1, msg("factor on the medians of the Shinkansen's poles"), {"acts_on": "median", "families": _ALL[3:]}
+        1,
+        1,
+        msg("factor on the medians of the Shinkansen's poles"),
+        {"acts_on": "median", "families": _ALL[3:]},
     ),
     # The inverse of what the example of column jacketing gains.
     "pre-1995": Unknown(
@@ -56,7 +64,9 @@ UNKNOWNS = {
     # JR East slows its trains at an SI of 6 cm/s, and stops them at 12. SI is taken as 1.18 PGV.
     "stop_pgv": Unknown(math.sqrt(6 * 12) / 1.18, 0.5, msg("PGV in cm/s at which trains stop")),
     "inspection_days": Unknown(0.25, 0.7, msg("days to inspect 10 km that shook at 20 cm/s")),
-    "inspection_exponent": Unknown(1, 0.5, msg("inspection time grows as the shaking to this power")),
+    "inspection_exponent": Unknown(
+        1, 0.5, msg("inspection time grows as the shaking to this power")
+    ),
     "inspection_sigma": Unknown(0.7, 0.3, msg("standard deviation of ln days, without damage")),
     "cost_sigma": Unknown(0.9, 0.3, msg("standard deviation of ln cost")),
 }
@@ -115,7 +125,9 @@ def _shipped() -> Library:
 def _paper_pgv(name: str) -> tuple[float, ...]:
     """The paper library's medians, as surface PGV."""
     structure, ln_pgv = _paper().structures[name], np.linspace(1, 7, 6001)
-    return tuple(float(np.exp(np.interp(0.5, column, ln_pgv))) for column in structure.fragility(ln_pgv).T)
+    return tuple(
+        float(np.exp(np.interp(0.5, column, ln_pgv))) for column in structure.fragility(ln_pgv).T
+    )
 
 
 @cache
@@ -138,38 +150,55 @@ def _entry(
     ]
     assumed = {"beta": _NOTES["beta"], "reference_length_m": _NOTES["length"]}
     return {
-        "family": {"pier": "concrete", "tunnel": "concrete", "poles": "overhead_line", "ground poles": "earthwork"}.get(
-            kind, kind
-        ),
+        "family": {
+            "pier": "concrete",
+            "tunnel": "concrete",
+            "poles": "overhead_line",
+            "ground poles": "earthwork",
+        }.get(kind, kind),
         "reference_length_m": length_m,
         "beta": BETA,
         "states": rows,
         "fitted": {"median": _NOTES[kind], "loss": _NOTES["loss"], "days": _NOTES["days"]},
-        "assumed": assumed | ({"counts": _NOTES["counts"]} if any(row["counts"] for row in rows) else {}),
+        "assumed": assumed
+        | ({"counts": _NOTES["counts"]} if any(row["counts"] for row in rows) else {}),
         **more,
     }
 
 
-def _three(first_median: float, losses: tuple[float, ...], *counts: dict[str, float]) -> dict[str, tuple[Any, ...]]:
+def _three(
+    first_median: float, losses: tuple[float, ...], *counts: dict[str, float]
+) -> dict[str, tuple[Any, ...]]:
     names = ("slight", "moderate", "major")
-    return {name: (first_median * _STEPS[i], losses[i], i + 1, *counts[i : i + 1]) for i, name in enumerate(names)}
+    return {
+        name: (first_median * _STEPS[i], losses[i], i + 1, *counts[i : i + 1])
+        for i, name in enumerate(names)
+    }
 
 
 def _structure(name: str, values: Values) -> dict[str, Any]:
     paper, raised = _paper().structures[name], [median * _raising() for median in _paper_pgv(name)]
     losses = tuple(state.loss for state in paper.states)
     if name == "viaduct":  # major damage rebuilds it, at about 10 billion a km
-        entry = _entry(values, "pier", 40, _three(_PIER, (_SITE_COST, losses[1], 400), *[{"columns": 2.0}] * 3))
+        entry = _entry(
+            values, "pier", 40, _three(_PIER, (_SITE_COST, losses[1], 400), *[{"columns": 2.0}] * 3)
+        )
     elif name == "bridge":
         entry = _entry(values, "pier", 100, _three(_PIER, losses))
     elif name.endswith("tunnel"):
         states = {state: (raised[i], losses[i], i + 1) for i, state in enumerate(paper.state_names)}
         entry = _entry(values, "tunnel", 500, states)
     elif len(raised) == 1:
-        entry = _entry(values, "earthwork", 100, {"major": (raised[0] * _TO_MAJOR, _FAILURE_COST, 3)})
+        entry = _entry(
+            values, "earthwork", 100, {"major": (raised[0] * _TO_MAJOR, _FAILURE_COST, 3)}
+        )
     else:
-        entry = _entry(values, "earthwork", 100, _three(raised[1], (_SITE_COST, losses[0], _FAILURE_COST)))
-    kept = paper.model_dump(include={"description", "aliases", "share", "concrete"}, exclude_none=True)
+        entry = _entry(
+            values, "earthwork", 100, _three(raised[1], (_SITE_COST, losses[0], _FAILURE_COST))
+        )
+    kept = paper.model_dump(
+        include={"description", "aliases", "share", "concrete"}, exclude_none=True
+    )
     entry["assumed"] |= {"concrete": paper.assumed["concrete"]} if paper.concrete else {}
     entry["published"] = {"share": "Omine et al. (2011), table 4"} if paper.share else {}
     poles = ["overhead_line_at_grade" if entry["family"] == "earthwork" else "overhead_line"]
@@ -192,7 +221,10 @@ def _line_classes(values: Values) -> dict[str, Any]:
             sturdy,
             1,
             {"viaduct": 0.37, "bridge": 0.11, "bored_tunnel": 0.39, "embankment": 0.13},
-            {"mix": "a mean of seven lines, not checked against the original paper", "median_factors": _NOTES["track"]}
+            {
+                "mix": "a mean of seven lines, not checked against the original paper",
+                "median_factors": _NOTES["track"],
+            }
             | costs,
         ),
         "urban": _line_class(
@@ -220,19 +252,31 @@ def _line_classes(values: Values) -> dict[str, Any]:
     for name, shipped in _shipped().line_classes.items():
         own = classes[name]
         own |= {"mix_by_landform": shipped.mix_by_landform, "repair_factor": values[f"{name}_days"]}
-        own["fitted"] = {"mix_by_landform": shipped.fitted["mix_by_landform"], "repair_factor": _ON_LEDGER}
+        own["fitted"] = {
+            "mix_by_landform": shipped.fitted["mix_by_landform"],
+            "repair_factor": _ON_LEDGER,
+        }
     return classes
 
 
 def document(values: Values, covariance: Any = None, name: str = "trial") -> dict[str, Any]:
     """`covariance` is that of the logarithms of all the unknowns."""
-    track = {"slight": (_TRACK, 1, 0, {"track": 1.0}), "major": (_TRACK * _TO_MAJOR, 7, 1, {"track": 1.0})}
+    track = {
+        "slight": (_TRACK, 1, 0, {"track": 1.0}),
+        "major": (_TRACK * _TO_MAJOR, 7, 1, {"track": 1.0}),
+    }
     # Wire and fittings fail one step before the poles do.
     poles = {"slight": (_PIER / _STEPS[1], 1, 0), "major": (_PIER, _SITE_COST, 1, {"poles": 1.0})}
-    moving = [i for i, unknown in enumerate(UNKNOWNS.values()) if unknown.factor and covariance is not None]
+    moving = [
+        i
+        for i, unknown in enumerate(UNKNOWNS.values())
+        if unknown.factor and covariance is not None
+    ]
     beyond_ledger, shipped = {"mix_sigma", "hazard_sigma"}, _shipped().fit
     assert shipped
-    closure = {name: values[name] for name in ("stop_pgv", "inspection_days", "inspection_sigma")} | {
+    closure = {
+        name: values[name] for name in ("stop_pgv", "inspection_days", "inspection_sigma")
+    } | {
         "inspection_exponent": min(values["inspection_exponent"], 4),
         "exponent": min(values["exponent"], 1),
         "sigma": values["days_sigma"],
@@ -243,21 +287,38 @@ def document(values: Values, covariance: Any = None, name: str = "trial") -> dic
         "structures": {key: _structure(key, values) for key in _paper().structures},
         "equipment": {
             "track": _entry(values, "track", 100, track, description="Rails, sleepers and ballast"),
-            "overhead_line": _entry(values, "poles", 50, poles, description="Poles and wire on viaducts and bridges"),
+            "overhead_line": _entry(
+                values, "poles", 50, poles, description="Poles and wire on viaducts and bridges"
+            ),
             # The counted poles stood on the Shinkansen's viaducts, which shake them harder than the ground does.
-            "overhead_line_at_grade": _entry(values, "ground poles", 50, poles, description="Poles and wire at grade"),
+            "overhead_line_at_grade": _entry(
+                values, "ground poles", 50, poles, description="Poles and wire at grade"
+            ),
         },
-        "options": {name: option.model_dump(exclude_defaults=True) for name, option in _paper().options.items()},
+        "options": {
+            name: option.model_dump(exclude_defaults=True)
+            for name, option in _paper().options.items()
+        },
         "line_classes": _line_classes(values),
         "designs": {
-            "pre-1995": {"median_factors": {"concrete": values["pre-1995"]}, "fitted": {"median_factors": _ON_LEDGER}},
+            "pre-1995": {
+                "median_factors": {"concrete": values["pre-1995"]},
+                "fitted": {"median_factors": _ON_LEDGER},
+            },
             "retrofitted": {},
-            "modern": {"median_factors": {"concrete": 1.25}, "assumed": {"median_factors": "no record tests it"}},
+            "modern": {
+                "median_factors": {"concrete": 1.25},
+                "assumed": {"median_factors": "no record tests it"},
+            },
         },
         "closure": closure | {"fitted": dict.fromkeys(closure, _ON_LEDGER)},
         "fit": {
             "cost_sigma": values["cost_sigma"],
-            "factors": [{"name": name, **one.factor} for name, one in UNKNOWNS.items() if one.factor and moving],
+            "factors": [
+                {"name": name, **one.factor}
+                for name, one in UNKNOWNS.items()
+                if one.factor and moving
+            ],
             "covariance": np.asarray(covariance)[np.ix_(moving, moving)].tolist() if moving else [],
             **shipped.model_dump(include=beyond_ledger),
             "fitted": {"cost_sigma": _ON_LEDGER, "covariance": _ON_LEDGER}

@@ -83,7 +83,9 @@ def hazard(
     >>> hazard(at=[(139.77, 35.68)], sources="sketch", levels=[10, 50]).curves["pgv"].tolist()
     [10.0, 50.0]
     """
-    with start_run(SiteHazardSettings, study, progress, options, at=at, sites=sites, levels=levels) as run:
+    with start_run(
+        SiteHazardSettings, study, progress, options, at=at, sites=sites, levels=levels
+    ) as run:
         return _hazard(run)
 
 
@@ -93,10 +95,17 @@ def _hazard(run: Run[SiteHazardSettings]) -> HazardResult:
     lon, lat = sites["lon"].to_numpy(), sites["lat"].to_numpy()
 
     def describe(row: int) -> Message:
-        return msg("site {name!r} ({lon:.4f}, {lat:.4f})", name=sites["site"][row], lon=lon[row], lat=lat[row])
+        return msg(
+            "site {name!r} ({lon:.4f}, {lat:.4f})",
+            name=sites["site"][row],
+            lon=lon[row],
+            lat=lat[row],
+        )
 
     on_bedrock = not (settings.ground or settings.vs30)
-    ground = (UniformGround(BEDROCK_VS_M_S) if on_bedrock else ground_of(run)).sample(lon, lat, describe)
+    ground = (UniformGround(BEDROCK_VS_M_S) if on_bedrock else ground_of(run)).sample(
+        lon, lat, describe
+    )
     for row in np.flatnonzero(ground.fill_km).tolist():
         why = (
             msg("water")

@@ -38,7 +38,10 @@ def hazard_page(t: Words, summary: Summary, curves: pd.DataFrame) -> Page:
         for years in summary["return_periods"]
     ]
     levels = len(curves) // len(sites)
-    parts = (curves.iloc[first : first + levels] for first in range(0, len(curves), levels)[:_MOST_CURVES])
+    parts = (
+        curves.iloc[first : first + levels]
+        for first in range(0, len(curves), levels)[:_MOST_CURVES]
+    )
     series = [Series(part["site"].iloc[0], part["pgv"], part["annual_rate"]) for part in parts]
     x = Axis(t("PGV, cm/s"), log=True, highest=curves["pgv"].max())
     y = Axis(t("Annual rate of exceedance"), log=True, lowest=1e-5)

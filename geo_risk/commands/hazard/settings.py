@@ -10,13 +10,39 @@ from geo_risk.study.settings.base import Export, OutputOptions, OutputSettings
 from geo_risk.study.settings.hazard import HazardOptions, HazardSettings
 from geo_risk.study.settings.option import ONE_OR_MANY, POINTS, Option
 
-DEFAULT_LEVELS = (1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 60, 70, 80, 100, 125, 150, 200, 250, 300)
+DEFAULT_LEVELS = (
+    1,
+    2,
+    3,
+    5,
+    7,
+    10,
+    15,
+    20,
+    25,
+    30,
+    40,
+    50,
+    60,
+    70,
+    80,
+    100,
+    125,
+    150,
+    200,
+    250,
+    300,
+)
 
 
 def _split(levels: Any) -> Any:
     if not isinstance(levels, list | tuple):
         return levels
-    return [part for level in levels for part in (level.split(",") if isinstance(level, str) else [level])]
+    return [
+        part
+        for level in levels
+        for part in (level.split(",") if isinstance(level, str) else [level])
+    ]
 
 
 class SiteHazardOptions(HazardOptions, OutputOptions, total=False):
@@ -29,11 +55,18 @@ class SiteHazardSettings(HazardSettings, OutputSettings):
     formats: ClassVar[Sequence[Export]] = ("xlsx", "png", "svg")
 
     at: Annotated[
-        tuple[tuple[float, float], ...], POINTS, Option("--at LON,LAT", "A site.", ("sites",), repeatable=True)
+        tuple[tuple[float, float], ...],
+        POINTS,
+        Option("--at LON,LAT", "A site.", ("sites",), repeatable=True),
     ] = ()
     sites: Annotated[
         Path | None,
-        Option("--sites FILE", "A CSV or xlsx table with the columns site, lon, lat.", ("at",), holds="table"),
+        Option(
+            "--sites FILE",
+            "A CSV or xlsx table with the columns site, lon, lat.",
+            ("at",),
+            holds="table",
+        ),
     ] = None
     levels: Annotated[
         tuple[Annotated[float, Field(ge=0.05, le=5000)], ...],

@@ -24,13 +24,18 @@ class ClosureValue:
     def of(cls, run: Run[RetrofitSettings]) -> Self | None:
         settings = run.settings
         if settings.passenger_day_value and settings.passengers is None:
-            raise InputError(msg("no riders are given"), msg("Give `passengers`."), place="passenger_day_value")
+            raise InputError(
+                msg("no riders are given"), msg("Give `passengers`."), place="passenger_day_value"
+            )
         if settings.count_closure and not (settings.daily_revenue or settings.passenger_day_value):
             remedy = msg("Give `daily_revenue`, or `passengers` with `passenger_day_value`.")
             raise InputError(msg("a day closed has no value"), remedy, place="count_closure")
         if not (settings.count_closure or settings.passenger_day_value):
             return None
-        return cls(settings.count_closure and bool(settings.daily_revenue), settings.passenger_day_value or 0)
+        return cls(
+            settings.count_closure and bool(settings.daily_revenue),
+            settings.passenger_day_value or 0,
+        )
 
     def yearly_cost(self, route: RouteRisk) -> float:
         """Of one route's closures."""
@@ -39,7 +44,9 @@ class ClosureValue:
         priced = [(float(self.by_revenue), revenue), (self.per_passenger_day, passenger_days)]
         if any(price and amount is None for price, amount in priced):
             cause = msg("the closures of {name} cannot be valued", name=route.name)
-            raise InputError(cause, msg("Give each route revenue or riders, and each structure repair days."))
+            raise InputError(
+                cause, msg("Give each route revenue or riders, and each structure repair days.")
+            )
         return sum(price * (amount or 0) for price, amount in priced)
 
     def saved(self, before: Evaluation, after: Evaluation) -> float:
@@ -55,5 +62,10 @@ class ClosureValue:
                 flows = np.fmax(line["passengers"].ffill(), line["passengers"].bfill()).to_numpy()
                 middles = candidates[own][["start_km", "end_km"]].mean(axis=1)
                 weight = flows[np.searchsorted(line["start_km"], middles) - 1] / (flows.mean() or 1)
-            guess[own] = candidates["ael_saved"][own] * weight * self.yearly_cost(route) / (route.loss.ael or 1)
+            guess[own] = (
+                candidates["ael_saved"][own]
+                * weight
+                * self.yearly_cost(route)
+                / (route.loss.ael or 1)
+            )
         return guess

@@ -62,7 +62,9 @@ class RetrofitResult(Assessment):
     def curves(self) -> pd.DataFrame:
         """The content of risk_curves.csv: as in `assess`, for the `stage` before and the one after."""
         parts = [
-            tables.curve_table({name: route.risk for name, route in evaluation.sampled.items()}).assign(stage=stage)
+            tables.curve_table(
+                {name: route.risk for name, route in evaluation.sampled.items()}
+            ).assign(stage=stage)
             for stage, evaluation in (("before", self._evaluation), ("after", self._after))
         ]
         return pd.concat(parts, ignore_index=True)
@@ -70,11 +72,22 @@ class RetrofitResult(Assessment):
     def _compose(self, t: Words) -> Page:
         structures, around = self._evaluation.assets.entries, self._surroundings()
         return retrofit_page(
-            t, self.summary, self.segments, self.works, self.benefit_curve, self.curves, structures, around
+            t,
+            self.summary,
+            self.segments,
+            self.works,
+            self.benefit_curve,
+            self.curves,
+            structures,
+            around,
         )
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        plan = {"works": self.works, "candidates": self.candidates, "benefit_curve": self.benefit_curve}
+        plan = {
+            "works": self.works,
+            "candidates": self.candidates,
+            "benefit_curve": self.benefit_curve,
+        }
         return plan | {"risk_curves": self.curves}
 
     def _files(self) -> dict[str, Content]:
@@ -142,33 +155,51 @@ def _retrofit(routes: Lines, run: Run[RetrofitSettings]) -> RetrofitResult:
     closure = ClosureValue.of(run)
     _note_benefit(closure, run)
     before = Evaluation.of(layout, run)
-    segments = layout.segments.assign(stretch=planning.number_packages(layout.segments, _segments_a_package(run)))
-    candidates = planning.candidates_of(segments, measures, ael_if_wholly(before.exposure, measures, library))
+    segments = layout.segments.assign(
+        stretch=planning.number_packages(layout.segments, _segments_a_package(run))
+    )
+    candidates = planning.candidates_of(
+        segments, measures, ael_if_wholly(before.exposure, measures, library)
+    )
     run.log.progress(msg("Choosing the works"), 0, 1)
     run.library = library
 
     def carried_out(plan: Plan) -> Evaluation:
         rebuilt = planning.strengthened(segments, plan.works).drop(columns="stretch")
-        return _assessed_again(replace(layout, segments=rebuilt), run) if len(plan.works) else before
+        return (
+            _assessed_again(replace(layout, segments=rebuilt), run) if len(plan.works) else before
+        )
 
     if closure:
         candidates = candidates.assign(closure_saved=closure.first_guess(before, candidates))
     plan = Plan.within(settings.budget, candidates, settings.annuity)
     after = carried_out(plan)
-    if closure and len(plan.works):  # scale the guesses to what the works really save, and choose again
+    if closure and len(
+        plan.works
+    ):  # scale the guesses to what the works really save, and choose again
         scale = max(closure.saved(before, after), 0) / (plan.works["closure_saved"].sum() or 1)
-        first, candidates = plan, candidates.assign(closure_saved=candidates["closure_saved"] * scale)
+        first, candidates = (
+            plan,
+            candidates.assign(closure_saved=candidates["closure_saved"] * scale),
+        )
         plan = Plan.within(settings.budget, candidates, settings.annuity)
-        chosen = ({*one.works[["stretch", "structure", "option"]].itertuples(index=False)} for one in (first, plan))
+        chosen = (
+            {*one.works[["stretch", "structure", "option"]].itertuples(index=False)}
+            for one in (first, plan)
+        )
         after = after if next(chosen) == next(chosen) else carried_out(plan)
     _warn(plan, settings.budget, run)
     files, study = strengthened_files(after.layout.segments, run)
     closure_saved = closure.saved(before, after) if closure else None
-    content = _totals(before, after, plan, closure_saved, run) | {"options": _options(measures, plan, run)}
+    content = _totals(before, after, plan, closure_saved, run) | {
+        "options": _options(measures, plan, run)
+    }
     content["works"] = plan.works.to_dict("records")
     _add_to_routes(before, after, plan, segments)
     frames = {"works": plan.works, "candidates": plan.candidates, "benefit_curve": plan.curve}
-    return RetrofitResult._of(before, content, _after=after, _strengthened=files, _study_after=study, **frames)
+    return RetrofitResult._of(
+        before, content, _after=after, _strengthened=files, _study_after=study, **frames
+    )
 
 
 def _note_benefit(closure: ClosureValue | None, run: Run[RetrofitSettings]) -> None:
@@ -218,7 +249,10 @@ def _warn(plan: Plan, budget: float, run: Run[RetrofitSettings]) -> None:
     most_saved = plan.candidates.groupby("option")["ael_saved"].max()
     if useless := most_saved.index[most_saved <= 0].tolist():
         run.log.warn(
-            msg("These options lower the loss nowhere, and are never chosen: {names}.", names=listing(useless))
+            msg(
+                "These options lower the loss nowhere, and are never chosen: {names}.",
+                names=listing(useless),
+            )
         )
     if budget and plan.works.empty and (cheapest := _cheapest(plan)):
         run.log.warn(
@@ -230,7 +264,12 @@ def _warn(plan: Plan, budget: float, run: Run[RetrofitSettings]) -> None:
             )
         )
     if plan.gap > _GAP_WORTH_TELLING:
-        run.log.warn(msg("The search stopped at its limit; another plan may save up to {gap:.1%} more.", gap=plan.gap))
+        run.log.warn(
+            msg(
+                "The search stopped at its limit; another plan may save up to {gap:.1%} more.",
+                gap=plan.gap,
+            )
+        )
 
 
 def _cheapest(plan: Plan) -> float | None:
@@ -239,7 +278,11 @@ def _cheapest(plan: Plan) -> float | None:
 
 
 def _totals(
-    before: Evaluation, after: Evaluation, plan: Plan, closure_saved: float | None, run: Run[RetrofitSettings]
+    before: Evaluation,
+    after: Evaluation,
+    plan: Plan,
+    closure_saved: float | None,
+    run: Run[RetrofitSettings],
 ) -> dict[str, Any]:
     settings, ael_saved = run.settings, float(plan.works["ael_saved"].sum())
     benefit = (ael_saved + (closure_saved or 0)) * settings.annuity
@@ -262,25 +305,37 @@ def _totals(
     if len(before.entries) == 1:
         return content
     whole = before.portfolio()
-    return content | {"portfolio": whole | {"after": _indices(whole if after is before else after.portfolio())}}
+    return content | {
+        "portfolio": whole | {"after": _indices(whole if after is before else after.portfolio())}
+    }
 
 
 def _indices(entry: dict[str, Any]) -> dict[str, Any]:
     return {key: entry[key] for key in _INDICES if key in entry}
 
 
-def _options(measures: list[RetrofitMeasure], plan: Plan, run: Run[RetrofitSettings]) -> list[dict[str, Any]]:
+def _options(
+    measures: list[RetrofitMeasure], plan: Plan, run: Run[RetrofitSettings]
+) -> list[dict[str, Any]]:
     """Each measure that was on offer, and how much of it is taken."""
     rows = []
     for measure in measures:
         option, works = run.library.options[measure.option], plan.works
-        taken = works[(works["option"] == measure.option) & (works["structure"] == measure.structure)]
+        taken = works[
+            (works["option"] == measure.option) & (works["structure"] == measure.structure)
+        ]
         sums = {key: float(taken[key].sum()) for key in ("structure_m", "cost", "ael_saved")}
-        rows.append(vars(measure) | option.model_dump(include={"description", "median_factor", "assumed"}) | sums)
+        rows.append(
+            vars(measure)
+            | option.model_dump(include={"description", "median_factor", "assumed"})
+            | sums
+        )
     return rows
 
 
-def _add_to_routes(before: Evaluation, after: Evaluation, plan: Plan, segments: pd.DataFrame) -> None:
+def _add_to_routes(
+    before: Evaluation, after: Evaluation, plan: Plan, segments: pd.DataFrame
+) -> None:
     spent = plan.works.groupby("route")["cost"].sum()
     for entry, later in zip(before.entries, after.entries, strict=True):
         losses = {"ael_before": entry["ael"], "ael_after": later["ael"], "after": _indices(later)}
@@ -288,5 +343,7 @@ def _add_to_routes(before: Evaluation, after: Evaluation, plan: Plan, segments: 
     columns = planning.work_columns(segments, plan.works)
     ael_after = after.segments["ael"]
     saved = (before.segments["ael"] - ael_after) * (pd.Series(columns["cost"]) > 0)
-    table = before.segments.assign(stretch=segments["stretch"], **columns, ael_after=ael_after, ael_saved=saved)
+    table = before.segments.assign(
+        stretch=segments["stretch"], **columns, ael_after=ael_after, ael_saved=saved
+    )
     before.segments = table[[*table.columns.drop("geometry"), "geometry"]]

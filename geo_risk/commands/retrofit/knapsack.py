@@ -73,7 +73,9 @@ class Knapsack:
         """Spending and benefit, best value first. Each point is the optimum for its own spending."""
         steps = self._steps(self.benefit > 0)
         spent = np.cumsum([0, *(step.ticks for step in steps)])
-        return np.array([*map(self.money, spent)]), np.cumsum([0.0, *(step.benefit for step in steps)])
+        return np.array([*map(self.money, spent)]), np.cumsum(
+            [0.0, *(step.benefit for step in steps)]
+        )
 
     def best(self, budget: float) -> Choice:
         room = float(min(int(Decimal(repr(budget)) / self._tick), int(self.ticks.sum())))
@@ -83,7 +85,11 @@ class Knapsack:
         if price:  # else every group has its best item already
             items, bound = self._improved(items, usable, room, price)
             gap = 1 - self.benefit[items].sum() / bound
-        return Choice(np.sort(items), self.money(self.ticks[items].sum()), float(gap) if gap > 10 * _GAP else 0.0)
+        return Choice(
+            np.sort(items),
+            self.money(self.ticks[items].sum()),
+            float(gap) if gap > 10 * _GAP else 0.0,
+        )
 
     def _steps(self, usable: Bools) -> list[Upgrade]:
         """Along the upper convex hull of each group, by falling benefit per cost."""
@@ -98,7 +104,10 @@ class Knapsack:
                     hull.append(step)
                 else:
                     hull.pop()
-        return sorted((step for hull in hulls.values() for step in hull), key=lambda step: -step.benefit / step.ticks)
+        return sorted(
+            (step for hull in hulls.values() for step in hull),
+            key=lambda step: -step.benefit / step.ticks,
+        )
 
     def _greedy(self, usable: Bools, room: float) -> tuple[Ints, float]:
         """A good plan, and the benefit per tick of the first step that did not fit."""
@@ -112,7 +121,9 @@ class Knapsack:
                 taken[group], room = step.after, room - step.ticks
         return np.array([*taken.values()], int), price
 
-    def _improved(self, items: Ints, usable: Bools, room: float, price: float) -> tuple[Ints, float]:
+    def _improved(
+        self, items: Ints, usable: Bools, room: float, price: float
+    ) -> tuple[Ints, float]:
         """The solver's plan, and a bound on the benefit of every plan.
 
         With money at its marginal price, each group has a best net benefit, and these bound the optimum. An item
@@ -137,7 +148,9 @@ class Knapsack:
             bound = min(bound, max(proven, ceiling - slack))
         return items, bound
 
-    def _among(self, possible: Bools, needed: Bools, room: float, scale: float) -> tuple[Ints, float]:
+    def _among(
+        self, possible: Bools, needed: Bools, room: float, scale: float
+    ) -> tuple[Ints, float]:
         """The best plan of possible items with one from every needed group, and a bound on such plans."""
         alone = np.bincount(self.group[possible], minlength=len(needed)) == 1
         settled = possible & (needed & alone)[self.group]
@@ -146,7 +159,9 @@ class Knapsack:
         bound = math.inf
         barred: list[Ints] = []
         for margin in _MARGINS if core.size else ():
-            picked, most = self._solve(core, needed, barred, room - margin * self.ticks[core].max(), scale)
+            picked, most = self._solve(
+                core, needed, barred, room - margin * self.ticks[core].max(), scale
+            )
             if picked is None:
                 break
             if not margin:
@@ -168,7 +183,10 @@ class Knapsack:
         one_each = csr_array((ones, (row, items)), shape=(len(groups), size))
         counted = hstack([csr_array((ones, (kind, items)))[shared], -eye_array(len(shared))])
         spending = np.append(self.ticks[core] * (counts[kind] == 1), prices[shared])
-        bars = [(np.pad(np.isin(core, plan), (0, len(shared)))[None], -np.inf, len(plan) - 1) for plan in barred]
+        bars = [
+            (np.pad(np.isin(core, plan), (0, len(shared)))[None], -np.inf, len(plan) - 1)
+            for plan in barred
+        ]
         # No plan can spend what lies between two multiples of the costs' common divisor.
         divisor = math.gcd(*map(int, self.ticks[core]))
         room = room // divisor * divisor + 0.5
@@ -184,16 +202,25 @@ class Knapsack:
                 *bars,
             ],
         )
-        return (None, math.inf) if amounts is None else (core[amounts[items] > 0.5], bound / per_benefit)
+        return (
+            (None, math.inf)
+            if amounts is None
+            else (core[amounts[items] > 0.5], bound / per_benefit)
+        )
 
 
-def _maximised(worth: Floats, most: Floats, limits: list[tuple[Any, Any, Any]]) -> tuple[Floats | None, float]:
+def _maximised(
+    worth: Floats, most: Floats, limits: list[tuple[Any, Any, Any]]
+) -> tuple[Floats | None, float]:
     """Whole amounts from 0 to `most`, and a bound on their worth. A limit is a matrix, with its least and most product.
 
     The copy of HiGHS inside SciPy prints remarks whatever its options say, and they would spoil --json.
     """
     matrix = vstack([csr_array(rows, dtype=float) for rows, _, _ in limits], format="csr")
-    lower, upper = (np.concatenate([np.full(one[0].shape[0], one[side], float) for one in limits]) for side in (1, 2))
+    lower, upper = (
+        np.concatenate([np.full(one[0].shape[0], one[side], float) for one in limits])
+        for side in (1, 2)
+    )
     solver, count = highspy.Highs(), len(worth)
     for name, value in _SOLVER_OPTIONS.items():
         solver.setOptionValue(name, value)
@@ -201,7 +228,11 @@ def _maximised(worth: Floats, most: Floats, limits: list[tuple[Any, Any, Any]]) 
     solver.addVars(count, np.zeros(count), most.astype(np.float64))
     solver.changeColsCost(count, columns, -worth.astype(np.float64))
     solver.changeColsIntegrality(count, columns, np.full(count, highspy.HighsVarType.kInteger))
-    solver.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+    solver.addRows(
+        len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+    )
     solver.run()
     solution = solver.getSolution()
-    return np.array(solution.col_value) if solution.value_valid else None, -solver.getInfo().mip_dual_bound
+    return np.array(
+        solution.col_value
+    ) if solution.value_valid else None, -solver.getInfo().mip_dual_bound

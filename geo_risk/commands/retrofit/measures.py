@@ -17,19 +17,30 @@ from geo_risk.common.text import key_of
 from geo_risk.files.documents import validate
 from geo_risk.loss.tables import by_name
 from geo_risk.study.exposure.exposure import Exposure
-from geo_risk.study.exposure.variants import Variant, by_traits, damage_of, note_standing, with_equipment
+from geo_risk.study.exposure.variants import (
+    Variant,
+    by_traits,
+    damage_of,
+    note_standing,
+    with_equipment,
+)
 from geo_risk.study.run.run import Run
 from geo_risk.vulnerability.library import Library
 from geo_risk.vulnerability.options import RetrofitOption, stronger
 from geo_risk.vulnerability.structure import Structure
 
 
-def measures_for(segments: pd.DataFrame, run: Run[RetrofitSettings]) -> tuple[list[RetrofitMeasure], Library]:
+def measures_for(
+    segments: pd.DataFrame, run: Run[RetrofitSettings]
+) -> tuple[list[RetrofitMeasure], Library]:
     """The measures, and the library with an entry for the outcome of each."""
     library, path = run.library, run.settings.library
-    present = [name for name in library.structures if np.any(segments.get(f"share_{name}", 0) > 1e-9)]
+    present = [
+        name for name in library.structures if np.any(segments.get(f"share_{name}", 0) > 1e-9)
+    ]
     structures = {
-        name: entry.model_copy(update={"share": library.shares.get(name)}) for name, entry in library.structures.items()
+        name: entry.model_copy(update={"share": library.shares.get(name)})
+        for name, entry in library.structures.items()
     }
     measures = []
     for name, option in library.options.items():
@@ -37,9 +48,15 @@ def measures_for(segments: pd.DataFrame, run: Run[RetrofitSettings]) -> tuple[li
             becomes = option.becomes or _unused(f"{structure}_after_{name}", [*structures])
             if option.median_factor:
                 fields = stronger(structures[structure], option.median_factor)
-                fields["description"] = f"{structure} after {name}, with a median factor of {option.median_factor:g}"
-                fields["assumed"] |= {f"{name} {what}": reason for what, reason in option.assumed.items()}
-                structures[becomes] = validate(Structure, fields, path, f"options > {name} > median_factor")
+                fields["description"] = (
+                    f"{structure} after {name}, with a median factor of {option.median_factor:g}"
+                )
+                fields["assumed"] |= {
+                    f"{name} {what}": reason for what, reason in option.assumed.items()
+                }
+                structures[becomes] = validate(
+                    Structure, fields, path, f"options > {name} > median_factor"
+                )
             else:
                 note_standing(becomes, structures[becomes], run.log, but="concrete")
             _note_option(name, option, run.log)
@@ -64,16 +81,27 @@ def measures_for(segments: pd.DataFrame, run: Run[RetrofitSettings]) -> tuple[li
 
 def _note_option(name: str, option: RetrofitOption, log: RunLog) -> None:
     for what, reason in option.assumed.items():
-        log.assume(msg("Option {name}: {what} assumed ({reason}).", name=name, what=term(what), reason=term(reason)))
+        log.assume(
+            msg(
+                "Option {name}: {what} assumed ({reason}).",
+                name=name,
+                what=term(what),
+                reason=term(reason),
+            )
+        )
 
 
 def _unused(name: str, taken: Sequence[str]) -> str:
     """Route files match names loosely, so a new name must differ by more than case or punctuation."""
     keys = {*map(key_of, taken)}
-    return next(new for n in count(1) if key_of(new := name if n == 1 else f"{name}_{n}") not in keys)
+    return next(
+        new for n in count(1) if key_of(new := name if n == 1 else f"{name}_{n}") not in keys
+    )
 
 
-def ael_if_wholly(exposure: Exposure, measures: Sequence[RetrofitMeasure], library: Library) -> dict[str, Floats]:
+def ael_if_wholly(
+    exposure: Exposure, measures: Sequence[RetrofitMeasure], library: Library
+) -> dict[str, Floats]:
     """Each segment's AEL as each structure before and after. AEL adds up, so one pass prices every plan."""
     names, segments = (
         dict.fromkeys(name for one in measures for name in (one.structure, one.becomes)),
@@ -82,9 +110,15 @@ def ael_if_wholly(exposure: Exposure, measures: Sequence[RetrofitMeasure], libra
     owners, variants = [], []
     for name in names:
         shares = with_equipment({name: np.ones(len(segments))}, library)
-        own = by_traits([Variant(part, 1.0, share) for part, share in shares.items()], segments, library)
+        own = by_traits(
+            [Variant(part, 1.0, share) for part, share in shares.items()], segments, library
+        )
         owners += [name] * len(own)
         variants += own
-    trial = replace(exposure, variants=variants, damage=damage_of(variants, library.entries, library))
-    ael = np.concatenate([route.per_segment.ael_by_structure for route in trial.expected_losses(with_events=False)])
+    trial = replace(
+        exposure, variants=variants, damage=damage_of(variants, library.entries, library)
+    )
+    ael = np.concatenate(
+        [route.per_segment.ael_by_structure for route in trial.expected_losses(with_events=False)]
+    )
     return by_name(owners, ael.T)

@@ -41,35 +41,53 @@ def retrofit_page(
     page = Page(
         title=t("Strengthening plan"),
         subject=shared_blocks.subject(t, routes),
-        answer=[*_worth(t, summary, works), _headline(t, summary, works), occurrence_in_words(t, summary, routes)],
+        answer=[
+            *_worth(t, summary, works),
+            _headline(t, summary, works),
+            occurrence_in_words(t, summary, routes),
+        ],
         cards=_cards(t, summary),
         cautions=[*_assumed(t, summary), *cautions(t, summary, segments, structures)],
         table=_ranked(t, summary, works) if len(works) else None,
         map=_map(t, summary, segments, works, around),
         appendix=[method_section(t, summary)],
-        sections=[Section(t("What the money buys"), [*charts, _effect(t, summary), _options(t, summary)])],
+        sections=[
+            Section(t("What the money buys"), [*charts, _effect(t, summary), _options(t, summary)])
+        ],
     )
     if summary["closure_saved"] is not None:
         saved = t.money(summary["closure_saved"])
-        page.answer.append(t("Shorter closures save {saved} a year, which the benefit counts.", saved=saved))
+        page.answer.append(
+            t("Shorter closures save {saved} a year, which the benefit counts.", saved=saved)
+        )
     along = joined(works)
     for route in routes[: shared_blocks.MOST_ROUTES_IN_DETAIL] if len(works) else ():
         own = along[along["route"] == route["name"]]
         title = t("Works along the line")
         note = t("Neighbouring works of one kind are joined.")
         blocks: list[Block] = [
-            _works(t, summary, own, _MOST_ALONG, title, note) if len(own) else t("No work is chosen on this route.")
+            _works(t, summary, own, _MOST_ALONG, title, note)
+            if len(own)
+            else t("No work is chosen on this route.")
         ]
-        page.by_route[route["name"]] = blocks + [_risk_chart(t, summary, route, curves)] * (len(routes) > 1)
+        page.by_route[route["name"]] = blocks + [_risk_chart(t, summary, route, curves)] * (
+            len(routes) > 1
+        )
     return page
 
 
 def _cards(t: Words, summary: Summary) -> list[Card]:
-    horizon = t("{years} years at {rate:.1%}", years=summary["years"], rate=summary["discount_rate"])
+    horizon = t(
+        "{years} years at {rate:.1%}", years=summary["years"], rate=summary["discount_rate"]
+    )
     change = f"{t.amount(summary['ael_before'])} → {t.amount(summary['ael_after'])}"
     return [
         Card(t("Benefit-cost ratio"), rough(summary["benefit_cost_ratio"]), horizon),
-        Card(t("Spent"), t.amount(summary["spent"], 3), t("of {budget}", budget=t.money(summary["budget"], 15))),
+        Card(
+            t("Spent"),
+            t.amount(summary["spent"], 3),
+            t("of {budget}", budget=t.money(summary["budget"], 15)),
+        ),
         yearly_card(t, t("Saved a year"), summary["ael_saved"]),
         replace(yearly_card(t, t("Annual expected loss"), 0), value=change),
     ]
@@ -95,7 +113,10 @@ def _headline(t: Words, summary: Summary, works: pd.DataFrame) -> str:
     whole = summary.get("portfolio") or summary["routes"][0]
     spread = ""
     if whole.get("ael_p5") is not None:
-        low, high = (rough(summary["benefit_cost_ratio"] * whole[key] / whole["ael"]) for key in ("ael_p5", "ael_p95"))
+        low, high = (
+            rough(summary["benefit_cost_ratio"] * whole[key] / whole["ael"])
+            for key in ("ael_p5", "ael_p95")
+        )
         spread = t(
             "If the benefit errs as the loss may, the benefit-cost ratio is {low} to {high} (5 to 95%).",
             low=low,
@@ -114,15 +135,22 @@ def _best_value(t: Words, summary: Summary, work: pd.Series) -> str:
     if len(summary["routes"]) == 1:
         return t("The best value is {option} on the {structure} at km {km} ({where}).", **values)
     return t(
-        "The best value is {option} on the {structure} at km {km} of {route} ({where}).", route=work["route"], **values
+        "The best value is {option} on the {structure} at km {km} of {route} ({where}).",
+        route=work["route"],
+        **values,
     )
 
 
 def _place(t: Words, summary: Summary, work: Entry) -> str:
-    stations = next(route for route in summary["routes"] if route["name"] == work["route"]).get("stations") or ()
+    stations = (
+        next(route for route in summary["routes"] if route["name"] == work["route"]).get("stations")
+        or ()
+    )
     middle = (work["start_km"] + work["end_km"]) / 2
     ends = {
-        "from_station": next((one["name"] for one in reversed(stations) if one["km"] <= middle), ""),
+        "from_station": next(
+            (one["name"] for one in reversed(stations) if one["km"] <= middle), ""
+        ),
         "to_station": next((one["name"] for one in stations if one["km"] > middle), ""),
     }
     return hot_spots.place_name(t, {"lon": work["lon"], "lat": work["lat"], **ends})
@@ -142,20 +170,34 @@ def _worth(t: Words, summary: Summary, works: pd.DataFrame) -> list[str]:
         sentences.append(t("Further spending pays up to a budget of {even}.", even=t.money(even)))
     if even and (poor := int((works["benefit_cost_ratio"] < 1).sum())):
         sentences.append(
-            t("The benefit is below the cost for {poor} of the {total} works chosen.", poor=poor, total=len(works))
+            t(
+                "The benefit is below the cost for {poor} of the {total} works chosen.",
+                poor=poor,
+                total=len(works),
+            )
         )
     if summary["closure_saved"] is None:
-        sentences.append(t("The benefit is saved repairs alone: lost revenue and lives are not counted."))
+        sentences.append(
+            t("The benefit is saved repairs alone: lost revenue and lives are not counted.")
+        )
     if summary["budget"] >= summary["full_budget"]:
         full = t.money(summary["full_budget"], 3)
-        sentences.append(t("The strongest option everywhere takes only {full}, so more money buys nothing.", full=full))
+        sentences.append(
+            t(
+                "The strongest option everywhere takes only {full}, so more money buys nothing.",
+                full=full,
+            )
+        )
     return [t.paragraph(*sentences)]
 
 
 def _assumed(t: Words, summary: Summary) -> list[str]:
-    names = t.join([*dict.fromkeys(t.name(row["option"]) for row in summary["options"] if row["assumed"])])
+    names = t.join(
+        [*dict.fromkeys(t.name(row["option"]) for row in summary["options"] if row["assumed"])]
+    )
     text = t(
-        "The cost or effect of these options is assumed: {names}. Use your own figures before deciding.", names=names
+        "The cost or effect of these options is assumed: {names}. Use your own figures before deciding.",
+        names=names,
     )
     already = t(
         "The lines are assumed to be retrofitted already, so further works gain little. "
@@ -175,7 +217,9 @@ def _ranked(t: Words, summary: Summary, works: pd.DataFrame) -> Table:
     return _works(t, summary, works, _MOST_RANKED, "", note)
 
 
-def _works(t: Words, summary: Summary, works: pd.DataFrame, most: int, title: str, note: str) -> Table:
+def _works(
+    t: Words, summary: Summary, works: pd.DataFrame, most: int, title: str, note: str
+) -> Table:
     unit, shown = shared_blocks.unit_of(t, summary), works.head(most)
     columns = {}
     if "rank" in shown:
@@ -198,12 +242,22 @@ def _works(t: Words, summary: Summary, works: pd.DataFrame, most: int, title: st
     if rest := len(works) - len(shown):
         notes.append(t("The output files have these and {rest} more.", rest=rest))
     places = [*zip(shown["lon"], shown["lat"], strict=True)]
-    return Table(title, [*columns], [*zip(*columns.values(), strict=True)], t.paragraph(*notes), places)
+    return Table(
+        title, [*columns], [*zip(*columns.values(), strict=True)], t.paragraph(*notes), places
+    )
 
 
-def _map(t: Words, summary: Summary, segments: gpd.GeoDataFrame, works: pd.DataFrame, around: Surroundings) -> RiskMap:
+def _map(
+    t: Words,
+    summary: Summary,
+    segments: gpd.GeoDataFrame,
+    works: pd.DataFrame,
+    around: Surroundings,
+) -> RiskMap:
     unit, per_km = shared_blocks.unit_of(t, summary), 1000 / segments["length_m"]
-    table = segments.assign(after_per_km=segments["ael_after"] * per_km, saved_per_km=segments["ael_saved"] * per_km)
+    table = segments.assign(
+        after_per_km=segments["ael_after"] * per_km, saved_per_km=segments["ael_saved"] * per_km
+    )
     shown = {
         "ael_per_km": t("Annual loss per km before, {unit}", unit=unit),
         "saved_per_km": t("Saved a year per km, {unit}", unit=unit),
@@ -211,7 +265,9 @@ def _map(t: Words, summary: Summary, segments: gpd.GeoDataFrame, works: pd.DataF
     stages = {"ael_per_km": t("Before"), "after_per_km": t("After")}
     title = t("Annual loss per km, {unit}", unit=unit)
     panels = [shared_blocks.ground_panel(t), Panel(title, stages, [nth_colour(0), nth_colour(1)])]
-    markers = [Marker(work.lon, work.lat, str(work.rank)) for work in works.head(_MOST_MARKED).itertuples()]
+    markers = [
+        Marker(work.lon, work.lat, str(work.rank)) for work in works.head(_MOST_MARKED).itertuples()
+    ]
     details = {"cost": t("Spent on this segment, {unit}", unit=unit)}
     chart = shared_blocks.segment_map(t, summary, table, around, shown, panels, details, markers)
     names = sorted({*segments["main_option"]} - {""})
@@ -248,7 +304,9 @@ def _risk_chart(t: Words, summary: Summary, route: Entry, curves: pd.DataFrame) 
     ]
     title = t("Risk curve before and after")
     note = t("Occurrence curves (OEP), on the same earthquakes and shaking.")
-    return shared_blocks.exceedance_chart(t, "risk_curves", title, t("Loss, {unit}", unit=unit), series, note)
+    return shared_blocks.exceedance_chart(
+        t, "risk_curves", title, t("Loss, {unit}", unit=unit), series, note
+    )
 
 
 def _effect(t: Words, summary: Summary) -> Table:
@@ -262,7 +320,11 @@ def _effect(t: Words, summary: Summary) -> Table:
     if whole := summary.get("portfolio"):
         named.append((t.name(whole["name"]), summary["spent"], whole))
     rows = [
-        [name, figure(spent), *(_change(entry.get(key), entry["after"].get(key)) for key in indices)]
+        [
+            name,
+            figure(spent),
+            *(_change(entry.get(key), entry["after"].get(key)) for key in indices),
+        ]
         for name, spent, entry in named
     ]
     unit, headers = shared_blocks.unit_of(t, summary), [t("Route"), t("Spent"), *indices.values()]

@@ -43,9 +43,13 @@ class Plan:
         yearly = candidates["ael_saved"] + candidates.get("closure_saved", 0)
         knapsack = Knapsack(group, candidates["cost"].to_numpy(), yearly.to_numpy())
         cost, benefit = np.array([*map(knapsack.money, knapsack.ticks)]), yearly * annuity
-        candidates = candidates.assign(cost=cost, benefit=benefit, benefit_cost_ratio=benefit / cost)
+        candidates = candidates.assign(
+            cost=cost, benefit=benefit, benefit_cost_ratio=benefit / cost
+        )
         choice = knapsack.best(budget)
-        works = candidates.iloc[choice.items].sort_values("benefit_cost_ratio", ascending=False, kind="stable")
+        works = candidates.iloc[choice.items].sort_values(
+            "benefit_cost_ratio", ascending=False, kind="stable"
+        )
         works.insert(0, "rank", np.arange(len(works)) + 1)
 
         spending, saved = knapsack.frontier()
@@ -54,9 +58,16 @@ class Plan:
         near = np.searchsorted(spending, budget) + np.array([-1, 0])
         kept = np.unique(np.concatenate([evenly, near, [break_even]]).clip(0, len(spending) - 1))
         what = "saved_with_closure" if "closure_saved" in candidates else "ael_saved"
-        curve = pd.DataFrame({"budget": spending[kept], what: saved[kept], "benefit": saved[kept] * annuity})
+        curve = pd.DataFrame(
+            {"budget": spending[kept], what: saved[kept], "benefit": saved[kept] * annuity}
+        )
         return cls(
-            candidates, works.reset_index(drop=True), curve, choice.spent, choice.gap, float(spending[break_even])
+            candidates,
+            works.reset_index(drop=True),
+            curve,
+            choice.spent,
+            choice.gap,
+            float(spending[break_even]),
         )
 
 
@@ -83,13 +94,18 @@ def candidates_of(
         )
         if "station_km" in segments:
             station = segments["station_km"]
-            parts = parts.assign(start_station_km=station, end_station_km=station + segments["length_m"] / 1000)
+            parts = parts.assign(
+                start_station_km=station, end_station_km=station + segments["length_m"] / 1000
+            )
         parts = parts[share > _LEAST_SHARE]
         groups = parts.groupby("stretch")
         rules = {"route": "first"} | {
-            name: "first" if name.startswith("start") else "last" for name in parts.filter(regex="_km$")
+            name: "first" if name.startswith("start") else "last"
+            for name in parts.filter(regex="_km$")
         }
-        middles = parts[groups.cumcount() == groups["route"].transform("size") // 2].set_index("stretch")
+        middles = parts[groups.cumcount() == groups["route"].transform("size") // 2].set_index(
+            "stretch"
+        )
         table = groups.agg(rules).assign(
             lon=middles["lon"],
             lat=middles["lat"],
@@ -102,12 +118,24 @@ def candidates_of(
     return pd.concat(tables).sort_index(kind="stable").reset_index()
 
 
-def _works_by_segment(segments: pd.DataFrame, works: pd.DataFrame) -> Iterable[tuple[str, str, str, Floats, Floats]]:
+def _works_by_segment(
+    segments: pd.DataFrame, works: pd.DataFrame
+) -> Iterable[tuple[str, str, str, Floats, Floats]]:
     """For each measure taken: its option, structure and outcome, and each segment's treated share and cost."""
     for (option, structure, becomes), rows in works.groupby(["option", "structure", "becomes"]):
-        price = segments["stretch"].map((rows["cost"] / rows["structure_m"]).set_axis(rows["stretch"])).fillna(0)
+        price = (
+            segments["stretch"]
+            .map((rows["cost"] / rows["structure_m"]).set_axis(rows["stretch"]))
+            .fillna(0)
+        )
         share = segments[f"share_{structure}"] * (price > 0)
-        yield option, structure, becomes, share.to_numpy(), (price * share * segments["length_m"]).to_numpy()
+        yield (
+            option,
+            structure,
+            becomes,
+            share.to_numpy(),
+            (price * share * segments["length_m"]).to_numpy(),
+        )
 
 
 def strengthened(segments: pd.DataFrame, works: pd.DataFrame) -> pd.DataFrame:
@@ -136,11 +164,15 @@ def joined(works: pd.DataFrame) -> pd.DataFrame:
     """The works along the line, with neighbours of one kind as one row."""
     kind = ["route", "structure", "option"]
     rows = works.sort_values([*kind, "stretch"])
-    apart = (rows[kind] != rows[kind].shift()).any(axis=1) | (rows["start_km"] - rows["end_km"].shift() > 1e-6)
+    apart = (rows[kind] != rows[kind].shift()).any(axis=1) | (
+        rows["start_km"] - rows["end_km"].shift() > 1e-6
+    )
     rules = (
         dict.fromkeys([*kind, "stretch", "lon", "lat", *rows.filter(regex="^start_")], "first")
         | dict.fromkeys(rows.filter(regex="^end_"), "last")
         | dict.fromkeys(["structure_m", "cost", "ael_saved", "benefit"], "sum")
     )
-    table = rows.groupby(apart.cumsum()).agg(rules).sort_values(["stretch", "start_km"], kind="stable")
+    table = (
+        rows.groupby(apart.cumsum()).agg(rules).sort_values(["stretch", "start_km"], kind="stable")
+    )
     return table.assign(benefit_cost_ratio=table["benefit"] / table["cost"])

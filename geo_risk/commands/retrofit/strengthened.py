@@ -20,7 +20,11 @@ from geo_risk.study.run.replay import Study
 from geo_risk.study.run.run import Run
 from geo_risk.vulnerability.library import whole_library_text
 
-LINES, LIBRARY, STUDY = "strengthened.geojson", "strengthened-library.toml", "strengthened-study.toml"
+LINES, LIBRARY, STUDY = (
+    "strengthened.geojson",
+    "strengthened-library.toml",
+    "strengthened-study.toml",
+)
 # The lines are written already chosen, joined and given their structures, class and design.
 _USED_UP = (
     "where", "name_field", "crs", "encoding", "start", "end", "mix", "totals", "structures", "keep_order", *HEADERS,
@@ -28,9 +32,15 @@ _USED_UP = (
 )  # fmt: skip
 
 
-def strengthened_files(segments: gpd.GeoDataFrame, run: Run[RetrofitSettings]) -> tuple[dict[str, str], Study]:
+def strengthened_files(
+    segments: gpd.GeoDataFrame, run: Run[RetrofitSettings]
+) -> tuple[dict[str, str], Study]:
     lines = _lines(segments)
-    kept = {name: value for name, value in run.settings if name in AssessSettings.model_fields and name not in _USED_UP}
+    kept = {
+        name: value
+        for name, value in run.settings
+        if name in AssessSettings.model_fields and name not in _USED_UP
+    }
     settings = AssessSettings().model_copy(
         update=kept | {"routes": (Path(LINES),), "library": Path(LIBRARY), "track_map": NO_MAP}
     )
@@ -64,7 +74,10 @@ def _lines(segments: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def _reads_back(
-    lines: gpd.GeoDataFrame, segments: gpd.GeoDataFrame, settings: AssessSettings, run: Run[RetrofitSettings]
+    lines: gpd.GeoDataFrame,
+    segments: gpd.GeoDataFrame,
+    settings: AssessSettings,
+    run: Run[RetrofitSettings],
 ) -> bool:
     trial = Run(AssessSettings, settings, RunLog())
     trial.library = run.library
@@ -74,4 +87,6 @@ def _reads_back(
     except InputError:
         return False
     columns = ["lon", "lat"]
-    return len(read) == len(segments) and np.allclose(read[columns], segments[columns], rtol=0, atol=1e-5)
+    return len(read) == len(segments) and np.allclose(
+        read[columns], segments[columns], rtol=0, atol=1e-5
+    )

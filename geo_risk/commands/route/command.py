@@ -53,7 +53,11 @@ class RouteResult(Result):
     def route_table(self) -> pd.DataFrame:
         """A row per route, with every single figure of its entry in `summary`."""
         routes = pd.json_normalize(self.summary["routes"], sep="_")
-        lists = [name for name, column in routes.items() if column.map(lambda cell: isinstance(cell, list)).any()]
+        lists = [
+            name
+            for name, column in routes.items()
+            if column.map(lambda cell: isinstance(cell, list)).any()
+        ]
         return routes.drop(columns=lists).rename(columns={"name": "route"})
 
     @cached_property
@@ -77,7 +81,9 @@ class RouteResult(Result):
 
     def _surroundings(self) -> Surroundings:
         left_out = [line for route in self._layout.routes.values() for line in route.left_out]
-        return self._assets.surroundings(left_out) if self._assets else Surroundings(left_out=left_out)
+        return (
+            self._assets.surroundings(left_out) if self._assets else Surroundings(left_out=left_out)
+        )
 
     def _compose(self, t: Words) -> Page:
         return route_page(t, self.summary, self.segments, self._surroundings())
@@ -110,7 +116,9 @@ class RouteResult(Result):
         if "csv" in wanted:
             files["segments.csv"] = exports.csv(segments.drop(columns="geometry"), summary)
         if "geotiff" in wanted and self._assets:
-            files["ground.tif"] = gis.geotiff(self._assets.ground_grid(), summary, "ground" in self._run.log.sketched)
+            files["ground.tif"] = gis.geotiff(
+                self._assets.ground_grid(), summary, "ground" in self._run.log.sketched
+            )
         return files
 
 
@@ -125,7 +133,9 @@ class CrossedRoutes(RouteResult):
         """The content of fault_crossings.csv, as points; None if the run has no fault traces to judge by."""
         if (table := self._crossing_table) is None:
             return None
-        return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["lon"], table["lat"]), crs=LON_LAT)
+        return gpd.GeoDataFrame(
+            table, geometry=gpd.points_from_xy(table["lon"], table["lat"]), crs=LON_LAT
+        )
 
     @property
     def _crossing_table(self) -> pd.DataFrame | None:
@@ -189,5 +199,7 @@ def route(
 
 def _route(routes: Lines, run: Run[RouteSettings]) -> RouteResult:
     layout = Layout.read(routes, run)
-    entries = [layout.describe(part).as_json() for _, part in layout.segments.groupby("route", sort=False)]
+    entries = [
+        layout.describe(part).as_json() for _, part in layout.segments.groupby("route", sort=False)
+    ]
     return RouteResult(run.summary(routes=entries), layout.segments, _run=run, _layout=layout)

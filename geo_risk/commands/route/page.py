@@ -9,7 +9,9 @@ from geo_risk.report.sections.shared_blocks import Summary, segment_map, subject
 from geo_risk.report.words import Words
 
 
-def route_page(t: Words, summary: Summary, segments: gpd.GeoDataFrame, around: Surroundings) -> Page:
+def route_page(
+    t: Words, summary: Summary, segments: gpd.GeoDataFrame, around: Surroundings
+) -> Page:
     routes = summary["routes"]
     headers = [t("Route"), "km", t("Segments"), t("Left out, km"), t("Structures")]
     rows = [

@@ -4,7 +4,12 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from geo_risk.study.settings.base import Export, OutputOptions, OutputSettings
-from geo_risk.study.settings.inputs import LineOptions, LineSettings, StructureOptions, StructureSettings
+from geo_risk.study.settings.inputs import (
+    LineOptions,
+    LineSettings,
+    StructureOptions,
+    StructureSettings,
+)
 
 
 class RouteOptions(LineOptions, StructureOptions, OutputOptions, total=False):

@@ -43,7 +43,13 @@ class Scenario(RouteResult):
 
     def _compose(self, t: Words) -> Page:
         page = scenario_page(
-            t, self.summary, self.segments, self.losses, self.inspection, self._structures, self._surroundings()
+            t,
+            self.summary,
+            self.segments,
+            self.losses,
+            self.inspection,
+            self._structures,
+            self._surroundings(),
         )
         return with_ground_failure(t, page, self.summary)
 
@@ -143,14 +149,22 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
     shaking = read_recorded(path, run.settings.station_list, run.reading, run.log) if path else None
     # A grid needs no ground, and the sketch's landforms would only make its result one of sketch data.
     has_ground = (run.settings.ground or fetched_or_sketch("ground")) != SKETCH
-    layout = Layout.read(routes, run, with_landforms=has_ground or not shaking or isinstance(shaking, Stations))
-    effects = recorded(shaking, layout.segments, run) if shaking else predicted(layout.segments, run)
+    layout = Layout.read(
+        routes, run, with_landforms=has_ground or not shaking or isinstance(shaking, Stations)
+    )
+    effects = (
+        recorded(shaking, layout.segments, run) if shaking else predicted(layout.segments, run)
+    )
     outcomes, assets = effects.outcomes, effects.assets
     segments = pd.concat([outcome.segments for outcome in outcomes.values()])
     segments = with_liquefaction(segments, effects, run)
-    by_route = {name: liquefaction_of_route(part, CHANCE) for name, part in segments.groupby("route")}
+    by_route = {
+        name: liquefaction_of_route(part, CHANCE) for name, part in segments.groupby("route")
+    }
     losses = [
-        pd.DataFrame({"route": name, "sample": np.arange(len(outcome.losses)) + 1, "loss": outcome.losses})
+        pd.DataFrame(
+            {"route": name, "sample": np.arange(len(outcome.losses)) + 1, "loss": outcome.losses}
+        )
         for name, outcome in outcomes.items()
     ]
     order, about_order = inspection.plan(segments, run.settings.stop_at, effects.shallow, run.log)
@@ -159,7 +173,10 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
         spots = {"worst_stretches": layout.with_stations(outcome.entry["worst_stretches"])}
         riders = sections.add_earthquake(outcome)
         entries.append(
-            layout.describe(outcome.segments).as_json() | outcome.entry | spots | (vars(riders) if riders else {})
+            layout.describe(outcome.segments).as_json()
+            | outcome.entry
+            | spots
+            | (vars(riders) if riders else {})
         )
     if layout.stations and len(order):
         order = pd.DataFrame(layout.with_stations(order.to_dict("records")))
@@ -180,7 +197,9 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
         order,
         _run=run,
         _layout=layout,
-        _assets=assets if "amplification" in segments else None,  # there is no ground to draw or export
+        _assets=assets
+        if "amplification" in segments
+        else None,  # there is no ground to draw or export
         _sections=sections.finished(segments, "loss_mean", "days_mean"),
         _outcomes=outcomes,
         _structures=assets.entries,

@@ -54,7 +54,9 @@ def predicted(segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]) -> Effects
 
 def _with_limit(assets: Assets, run: Run[ScenarioSettings], shallow: bool) -> Assets:
     given = run.settings.stop_at
-    return assets if given is None else replace(assets, stop_pgv=StopLimit.parse(given).pgv(shallow))
+    return (
+        assets if given is None else replace(assets, stop_pgv=StopLimit.parse(given).pgv(shallow))
+    )
 
 
 def _note_unknown_kind(run: Run[ScenarioSettings]) -> None:
@@ -67,11 +69,19 @@ def _note_unknown_kind(run: Run[ScenarioSettings]) -> None:
         )
 
 
-def recorded(record: Stations | ShakingGrid, segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]) -> Effects:
-    return _by_stations(record, segments, run) if isinstance(record, Stations) else _by_grid(record, segments, run)
+def recorded(
+    record: Stations | ShakingGrid, segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]
+) -> Effects:
+    return (
+        _by_stations(record, segments, run)
+        if isinstance(record, Stations)
+        else _by_grid(record, segments, run)
+    )
 
 
-def _by_stations(stations: Stations, segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]) -> Effects:
+def _by_stations(
+    stations: Stations, segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]
+) -> Effects:
     assets = Assets.along(segments, run)
     places, earthquake, median = Sites(*assets.points[:2]), None, None
     columns, shallow = {}, run.settings.tectonic == "crustal"
@@ -79,11 +89,16 @@ def _by_stations(stations: Stations, segments: gpd.GeoDataFrame, run: Run[Scenar
         motion = ground_motion_of(assets, run)
         assets = Exposure(**vars(assets), ground_motion=motion)
         earthquake, median = about_earthquake(motion.sources), partial(_ln_median, motion)
-        columns["distance_km"] = motion.sources.ruptures.distances_km(places.xyz)[:, 0].astype(float)
+        columns["distance_km"] = motion.sources.ruptures.distances_km(places.xyz)[:, 0].astype(
+            float
+        )
         shallow = bool(motion.sources.ruptures.shallow[0])
     elif stations.measure in ("intensity", "class"):
         _note_unknown_kind(run)
-    amplification, assets = assets.segments["amplification"].to_numpy(), _with_limit(assets, run, shallow)
+    amplification, assets = (
+        assets.segments["amplification"].to_numpy(),
+        _with_limit(assets, run, shallow),
+    )
     field = conditioning.condition(stations, places, amplification, assets.ground, median, shallow)
     if not earthquake and field.nearest_km.min() > _TOO_FAR_KM:
         raise InputError(
@@ -91,7 +106,9 @@ def _by_stations(stations: Stations, segments: gpd.GeoDataFrame, run: Run[Scenar
             msg("Check the coordinates, or give the earthquake too, as with `magnitude` and `at`."),
             file=run.settings.shaking,
         )
-    assets = replace(assets, segments=assets.segments.assign(**columns, nearest_station_km=field.nearest_km))
+    assets = replace(
+        assets, segments=assets.segments.assign(**columns, nearest_station_km=field.nearest_km)
+    )
     _note_stations(field, assets.segments, run)
     _note_strays(field, stations, run)
     about = {
@@ -101,8 +118,12 @@ def _by_stations(stations: Stations, segments: gpd.GeoDataFrame, run: Run[Scenar
         "stations": len(stations.lon),
         "stations_used": len(field.used),
         "leave_one_out_deviation": field.leave_one_out_deviation,
-        "leave_one_out_over": "all stations" if len(field.used) == len(stations.lon) else "stations used",
-        "far_from_stations_km": float(segments["length_m"][field.nearest_km > _FAR_KM].sum() / 1000),
+        "leave_one_out_over": "all stations"
+        if len(field.used) == len(stations.lon)
+        else "stations used",
+        "far_from_stations_km": float(
+            segments["length_m"][field.nearest_km > _FAR_KM].sum() / 1000
+        ),
     }
     return Effects(assets, _outcomes(assets, field.shaking, shallow), earthquake, about, shallow)
 
@@ -110,14 +131,20 @@ def _by_stations(stations: Stations, segments: gpd.GeoDataFrame, run: Run[Scenar
 def _ln_median(motion: GroundMotion, sites: Sites) -> Floats:
     """Without the cut-off by distance, which would pass for a huge residual at a far station."""
     rupture = motion.sources.ruptures
-    return motion.model.predict(rupture, sites, rupture.distances_km(sites.xyz))[0][:, 0].astype(float)
+    return motion.model.predict(rupture, sites, rupture.distances_km(sites.xyz))[0][:, 0].astype(
+        float
+    )
 
 
-def _note_strays(field: conditioning.Conditioned, stations: Stations, run: Run[ScenarioSettings]) -> None:
+def _note_strays(
+    field: conditioning.Conditioned, stations: Stations, run: Run[ScenarioSettings]
+) -> None:
     """They stay in use, since leaving out a true record could hide a stretch that needs inspection."""
     if not len(field.strays):
         return
-    expected = stations.intensity[field.strays] - field.errors[np.searchsorted(field.used, field.strays)]
+    expected = (
+        stations.intensity[field.strays] - field.errors[np.searchsorted(field.used, field.strays)]
+    )
     records = (
         msg(
             "{intensity:.1f} at {lon:.4f},{lat:.4f} (the others suggest {expected:.1f})",
@@ -136,7 +163,9 @@ def _note_strays(field: conditioning.Conditioned, stations: Stations, run: Run[S
     run.log.warn(text)
 
 
-def _note_stations(field: conditioning.Conditioned, segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]) -> None:
+def _note_stations(
+    field: conditioning.Conditioned, segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]
+) -> None:
     run.log.assume(conditioning.ASSUMPTION)
     if field.without_ground:
         run.log.assume(
@@ -170,16 +199,33 @@ def _by_grid(grid: ShakingGrid, segments: gpd.GeoDataFrame, run: Run[ScenarioSet
         grid.shallow = shallow
         _note_unknown_kind(run)
     outcomes = _outcomes(assets, grid.at(*assets.points, run.log), shallow)
-    run.log.assume(msg("Shaking: the grid is taken to be at the surface, so no ground amplification is used or shown."))
+    run.log.assume(
+        msg(
+            "Shaking: the grid is taken to be at the surface, so no ground amplification is used or shown."
+        )
+    )
     _warn_of_idle_with_grid(run)
-    about = {"format": "grid", "title": grid.title, "stations": None, "leave_one_out_deviation": None}
-    return Effects(assets, {name: _without_ground(outcome) for name, outcome in outcomes.items()}, None, about, shallow)
+    about = {
+        "format": "grid",
+        "title": grid.title,
+        "stations": None,
+        "leave_one_out_deviation": None,
+    }
+    return Effects(
+        assets,
+        {name: _without_ground(outcome) for name, outcome in outcomes.items()},
+        None,
+        about,
+        shallow,
+    )
 
 
 def _warn_of_idle_with_grid(run: Run[ScenarioSettings]) -> None:
     settings, told_or_used = run.settings, {*dict(run.settings.idle()), "tectonic"}
     idle: list[Message] = [
-        setting(name) for name in EARTHQUAKE if getattr(settings, name) not in (None, ()) and name not in told_or_used
+        setting(name)
+        for name in EARTHQUAKE
+        if getattr(settings, name) not in (None, ()) and name not in told_or_used
     ]
     idle += [setting("exports", "geotiff")] * ("geotiff" in settings.exports)
     if idle:
@@ -195,9 +241,14 @@ def _warn_of_idle_with_grid(run: Run[ScenarioSettings]) -> None:
 
 
 def _without_ground(outcome: Outcome) -> Outcome:
-    spots = [{k: v for k, v in spot.items() if k != "amplification"} for spot in outcome.entry["worst_stretches"]]
+    spots = [
+        {k: v for k, v in spot.items() if k != "amplification"}
+        for spot in outcome.entry["worst_stretches"]
+    ]
     return replace(
-        outcome, segments=outcome.segments.drop(columns=_OF_GROUND), entry=outcome.entry | {"worst_stretches": spots}
+        outcome,
+        segments=outcome.segments.drop(columns=_OF_GROUND),
+        entry=outcome.entry | {"worst_stretches": spots},
     )
 
 

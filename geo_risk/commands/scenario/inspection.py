@@ -38,7 +38,12 @@ def plan(
     order = order_of_inspection(segments, limit_pgv)
     above = segments["pgv"] >= limit_pgv * (1 - _ROUNDING)
     return order, {
-        "stop_at": {"measure": limit.measure, "value": limit.value, "pgv": limit_pgv, "assumed": stop_at is None},
+        "stop_at": {
+            "measure": limit.measure,
+            "value": limit.value,
+            "pgv": limit_pgv,
+            "assumed": stop_at is None,
+        },
         "above_km": float(segments["length_m"][above].sum() / 1000),
         "listed_km": float(order["length_km"].sum()),
         "rows": len(order),
@@ -48,11 +53,20 @@ def plan(
 def _limit(stop_at: str | None, log: RunLog) -> StopLimit:
     log.assume(msg("Inspection: SI is assumed to be {factor:g} times PGV.", factor=SI_PER_PGV))
     if stop_at is None:
-        log.assume(msg("Inspection: the limit is assumed to be intensity 4.5, as at JR West. `stop_at` sets your own."))
+        log.assume(
+            msg(
+                "Inspection: the limit is assumed to be intensity 4.5, as at JR West. `stop_at` sets your own."
+            )
+        )
         return _DEFAULT
     limit = StopLimit.parse(stop_at)
     if limit.guessed:
-        log.warn(msg("`stop_at` is too high for an intensity, so it is taken as SI {si:g} cm/s.", si=limit.value))
+        log.warn(
+            msg(
+                "`stop_at` is too high for an intensity, so it is taken as SI {si:g} cm/s.",
+                si=limit.value,
+            )
+        )
     return limit
 
 
@@ -60,13 +74,19 @@ def order_of_inspection(segments: pd.DataFrame, limit_pgv_cm_s: float) -> pd.Dat
     """Lengths whose median reaches the limit, by their highest shaking; then those that may have reached it."""
     margin = np.log(segments["pgv"].to_numpy() / limit_pgv_cm_s) + _ROUNDING
     chance = ndtr(margin / segments["sigma_ln"].to_numpy().clip(_ROUNDING / 10))
-    jma_class = np.searchsorted([*CLASS_FLOORS.values()], segments["intensity"].to_numpy() + _ROUNDING)
-    grade = np.select([margin >= 0, chance >= REAL_CHANCE], [_ABOVE + jma_class, _POSSIBLE], _UNLISTED)
+    jma_class = np.searchsorted(
+        [*CLASS_FLOORS.values()], segments["intensity"].to_numpy() + _ROUNDING
+    )
+    grade = np.select(
+        [margin >= 0, chance >= REAL_CHANCE], [_ABOVE + jma_class, _POSSIBLE], _UNLISTED
+    )
     length_km, row = segments["length_m"].to_numpy() / 1000, np.full(len(segments), -1)
     for line in np.split(np.arange(len(segments)), np.flatnonzero(line_starts(segments))[1:]):
         for part in _lengths(grade[line], length_km[line]):
             row[line[part]] = line[part[len(part) // 2]]  # a length is known by its middle segment
-    listed = segments.assign(length_km=length_km, chance=chance, above=margin >= 0)[row >= 0].groupby(row[row >= 0])
+    listed = segments.assign(length_km=length_km, chance=chance, above=margin >= 0)[
+        row >= 0
+    ].groupby(row[row >= 0])
     table = listed.agg(
         start_km=("start_km", "first"),
         end_km=("end_km", "last"),
@@ -77,7 +97,9 @@ def order_of_inspection(segments: pd.DataFrame, limit_pgv_cm_s: float) -> pd.Dat
         exceedance_probability=("chance", "max"),
         above=("above", "any"),
     )
-    table = table.join(pd.DataFrame(segments.filter(["route", "branch", "lon", "lat"])).reset_index(drop=True))
+    table = table.join(
+        pd.DataFrame(segments.filter(["route", "branch", "lon", "lat"])).reset_index(drop=True)
+    )
     # A map of classes gives many lengths the same shaking.
     table = table.iloc[np.lexsort([-table["loss_mean"] / table["length_km"], -table["pgv_max"]])]
     table = table.assign(

@@ -33,7 +33,10 @@ def in_words(t: Words, summary: Summary, order: pd.DataFrame) -> str:
     where = t.join([_place(t, summary, row) for row in first.head(_MOST_NAMED).to_dict("records")])
     if km:
         return t(
-            "Inspect first: {where}. In all, {km:,.1f} km reach the limit of {limit}.", where=where, km=km, limit=limit
+            "Inspect first: {where}. In all, {km:,.1f} km reach the limit of {limit}.",
+            where=where,
+            km=km,
+            limit=limit,
         )
     if len(order):
         return t(
@@ -48,8 +51,18 @@ def table(t: Words, summary: Summary, order: pd.DataFrame) -> Table | None:
     if order.empty:
         return None
     shown, named = order.head(_MOST_ROWS).to_dict("records"), len(summary["routes"]) > 1
-    headers = ["#", *[t("Route")] * named, t("Where"), t("Chainage, km"), t("Highest intensity"), t("SI, cm/s")]
-    headers += [t("Chance above the limit"), t("Expected loss, {unit}", unit=shared_blocks.unit_of(t, summary))]
+    headers = [
+        "#",
+        *[t("Route")] * named,
+        t("Where"),
+        t("Chainage, km"),
+        t("Highest intensity"),
+        t("SI, cm/s"),
+    ]
+    headers += [
+        t("Chance above the limit"),
+        t("Expected loss, {unit}", unit=shared_blocks.unit_of(t, summary)),
+    ]
     rows = [
         [
             str(row["rank"]),
@@ -58,14 +71,21 @@ def table(t: Words, summary: Summary, order: pd.DataFrame) -> Table | None:
             hot_spots.chainage(t, row) + " *" * (row["status"] == "possible"),
             tenths(row["intensity_max"]),
             f"{row['si_max']:.0f}" if row["si_max"] >= 100 else rough(row["si_max"]),
-            ">99%" if row["exceedance_probability"] > 0.99 else percent(row["exceedance_probability"]),
+            ">99%"
+            if row["exceedance_probability"] > 0.99
+            else percent(row["exceedance_probability"]),
             rough(row["loss_mean"]),
         ]
         for row in shown
     ]
     notes = [t("The numbers are those on the map.")]
     if any(row["status"] == "possible" for row in shown):
-        notes.append(t("* Below the limit, with a chance of {chance:.0%} or more of exceeding it.", chance=REAL_CHANCE))
+        notes.append(
+            t(
+                "* Below the limit, with a chance of {chance:.0%} or more of exceeding it.",
+                chance=REAL_CHANCE,
+            )
+        )
     if more := len(order) - len(shown):
         notes.append(
             t.n(
@@ -74,7 +94,9 @@ def table(t: Words, summary: Summary, order: pd.DataFrame) -> Table | None:
                 count=more,
             )
         )
-    return Table("", headers, rows, t.paragraph(*notes), [(row["lon"], row["lat"]) for row in shown])
+    return Table(
+        "", headers, rows, t.paragraph(*notes), [(row["lon"], row["lat"]) for row in shown]
+    )
 
 
 def markers(t: Words, order: pd.DataFrame) -> list[Marker]:

@@ -53,7 +53,10 @@ def scenario_page(
             for r in routes[: shared_blocks.MOST_ROUTES_IN_DETAIL]
         },
     )
-    order, first = inspection_page.table(t, summary, inspection), inspection_page.in_words(t, summary, inspection)
+    order, first = (
+        inspection_page.table(t, summary, inspection),
+        inspection_page.in_words(t, summary, inspection),
+    )
     page.cautions.insert(0, inspection_page.no_clearance(t))
     if summary["shaking"]:
         page.answer.insert(0, first)
@@ -65,7 +68,10 @@ def scenario_page(
         ]
     else:
         page.answer.append(first)
-        page.table, page.map_table = _table(t, summary), order and replace(order, title=t("Order of inspection"))
+        page.table, page.map_table = (
+            _table(t, summary),
+            order and replace(order, title=t("Order of inspection")),
+        )
     said = len(page.answer)
     add_closure(t, page, summary)
     if summary["closing_state"] == 1 and all(route["indirect_loss"] is None for route in routes):
@@ -76,8 +82,15 @@ def scenario_page(
 def _title(t: Words, summary: Summary) -> str:
     quake, record = summary["earthquake"], summary["shaking"]
     if record and (record["title"] or not quake):
-        return t("Recorded shaking: {name}", name=record["title"]) if record["title"] else t("Recorded shaking")
-    return t("One earthquake: {name}", name=t.join([_quake_name(t, quake), f"Mw {quake['magnitude']:.1f}"]))
+        return (
+            t("Recorded shaking: {name}", name=record["title"])
+            if record["title"]
+            else t("Recorded shaking")
+        )
+    return t(
+        "One earthquake: {name}",
+        name=t.join([_quake_name(t, quake), f"Mw {quake['magnitude']:.1f}"]),
+    )
 
 
 def _quake_name(t: Words, quake: Entry) -> str:
@@ -90,14 +103,21 @@ def _cards(t: Words, summary: Summary, segments: pd.DataFrame, route: Entry) -> 
     cards = [Card(t("Expected loss"), t.amount(summary["loss_mean"]), t.card_unit)]
     if route.get("days_p50") is not None:
         days = t(
-            "{unit} (5–95%: {low}–{high})", unit=t("days"), low=rough(route["days_p5"]), high=rough(route["days_p95"])
+            "{unit} (5–95%: {low}–{high})",
+            unit=t("days"),
+            low=rough(route["days_p5"]),
+            high=rough(route["days_p95"]),
         )
         cards.append(
             Card(
-                t("Median days closed"), rough(route["days_p50"]), route["name"] if len(summary["routes"]) > 1 else days
+                t("Median days closed"),
+                rough(route["days_p50"]),
+                route["name"] if len(summary["routes"]) > 1 else days,
             )
         )
-    cards.append(Card(t("Highest JMA intensity"), inspection_page.tenths(segments["intensity"].max())))
+    cards.append(
+        Card(t("Highest JMA intensity"), inspection_page.tenths(segments["intensity"].max()))
+    )
     to_inspect = Card(t("At or above the limit"), f"{summary['inspection']['above_km']:,.1f}", "km")
     return [to_inspect, *reversed(cards)] if summary["shaking"] else [*cards, to_inspect]
 
@@ -107,7 +127,8 @@ def _loss_in_words(t: Words, summary: Summary, route: Entry) -> str:
     values |= {"low": t.amount(route["loss_p5"]), "high": t.amount(route["loss_p95"])}
     if summary["shaking"]:
         cost = t(
-            "The recorded shaking costs {name} about {mean} in repairs (the mean; 5 to 95%: {low} to {high}).", **values
+            "The recorded shaking costs {name} about {mean} in repairs (the mean; 5 to 95%: {low} to {high}).",
+            **values,
         )
     else:
         cost = t(
@@ -127,7 +148,9 @@ def _loss_in_words(t: Words, summary: Summary, route: Entry) -> str:
             )
         )
     if route["loss_mean"] >= _NOTICEABLE_LOSS:
-        texts.append(t("The worst damage is {where}.", where=hot_spots.place(t, route["worst_stretches"][0])))
+        texts.append(
+            t("The worst damage is {where}.", where=hot_spots.place(t, route["worst_stretches"][0]))
+        )
     return t.paragraph(*texts)
 
 
@@ -145,7 +168,9 @@ def _record_in_words(t: Words, summary: Summary) -> str:
     record, quake = summary["shaking"], summary["earthquake"]
     texts = [t("The record's title: {title}.", title=record["title"]) if record["title"] else ""]
     if record["stations"] is None:
-        return t.paragraph(*texts, t("The shaking is read from a grid at the surface, and is not amplified again."))
+        return t.paragraph(
+            *texts, t("The shaking is read from a grid at the surface, and is not amplified again.")
+        )
     texts.append(
         t.n(
             "The shaking is estimated from {count:,} station and the ground under the line.",
@@ -155,7 +180,10 @@ def _record_in_words(t: Words, summary: Summary) -> str:
     )
     if quake:
         texts.append(
-            t("The stations correct the prediction for this earthquake: {about}.", about=_earthquake(t, quake))
+            t(
+                "The stations correct the prediction for this earthquake: {about}.",
+                about=_earthquake(t, quake),
+            )
         )
     if (deviation := record["leave_one_out_deviation"]) is not None:
         texts.append(
@@ -171,19 +199,31 @@ def _record_in_words(t: Words, summary: Summary) -> str:
 def _far_from_stations(t: Words, record: Entry) -> list[str]:
     if not (km := record.get("far_from_stations_km")):
         return []
-    return [t("{km:,.1f} km lie far from any station, where the shaking is little more than a guess.", km=km)]
+    return [
+        t(
+            "{km:,.1f} km lie far from any station, where the shaking is little more than a guess.",
+            km=km,
+        )
+    ]
 
 
 def _table(t: Words, summary: Summary) -> Table:
     unit = shared_blocks.unit_of(t, summary)
     headers = [t("Route"), "km", t("Mean loss"), "5%", "50%", "95%"]
     keys = ("loss_mean", "loss_p5", "loss_p50", "loss_p95")
-    rows = [[r["name"], f"{r['length_km']:,.1f}", *(rough(r[key]) for key in keys)] for r in summary["routes"]]
+    rows = [
+        [r["name"], f"{r['length_km']:,.1f}", *(rough(r[key]) for key in keys)]
+        for r in summary["routes"]
+    ]
     return Table("", headers, rows, t("In {unit}.", unit=unit))
 
 
 def _map(
-    t: Words, summary: Summary, segments: gpd.GeoDataFrame, structures: Mapping[str, Structure], around: Surroundings
+    t: Words,
+    summary: Summary,
+    segments: gpd.GeoDataFrame,
+    structures: Mapping[str, Structure],
+    around: Surroundings,
 ) -> RiskMap:
     unit = shared_blocks.unit_of(t, summary)
     shown = {
@@ -192,21 +232,36 @@ def _map(
         "intensity": t("JMA intensity"),
     }
     if summary["shaking"]:
-        shown = {"intensity": shown["intensity"], **shown, "sigma_ln": t("Standard deviation of ln PGV")}
+        shown = {
+            "intensity": shown["intensity"],
+            **shown,
+            "sigma_ln": t("Standard deviation of ln PGV"),
+        }
     has_ground = "amplification" in segments
     if has_ground:
         shown["amplification"] = t("Ground amplification")
     if "nearest_station_km" in segments:
         shown["nearest_station_km"] = t("Nearest station, km away")
-    states = {f"p_{slug(state)}": t.name(state) for structure in structures.values() for state in structure.state_names}
-    panels = [*[shared_blocks.ground_panel(t)] * has_ground, Panel(shown["pgv"], {"pgv": ""}, [nth_colour(0)])]
+    states = {
+        f"p_{slug(state)}": t.name(state)
+        for structure in structures.values()
+        for state in structure.state_names
+    }
+    panels = [
+        *[shared_blocks.ground_panel(t)] * has_ground,
+        Panel(shown["pgv"], {"pgv": ""}, [nth_colour(0)]),
+    ]
     if states:
         title = t("Probability of each state or worse")
         panels.append(Panel(title, states, [nth_colour(i) for i in range(len(states))]))
     panels.append(Panel(shown["loss_mean_per_km"], {"loss_mean_per_km": ""}, [SCALE[3]]))
-    details = {field: t("Probability of {state} or worse", state=state) for field, state in states.items()}
+    details = {
+        field: t("Probability of {state} or worse", state=state) for field, state in states.items()
+    }
     chart = shared_blocks.segment_map(t, summary, segments, around, shown, panels, details)
-    return replace(chart, views=[_by_jma_class(t), *chart.views[1:]]) if summary["shaking"] else chart
+    return (
+        replace(chart, views=[_by_jma_class(t), *chart.views[1:]]) if summary["shaking"] else chart
+    )
 
 
 def _by_jma_class(t: Words) -> View:
@@ -236,7 +291,13 @@ def _blocks(t: Words, summary: Summary, route: Entry, losses: pd.Series) -> list
 def _worst_damage(t: Words, summary: Summary, route: Entry) -> Table:
     """Unnumbered, since the map's numbers are those of the inspection."""
     spots, average = route["worst_stretches"], route["loss_mean"] / route["length_km"]
-    headers = [t("Where"), t("Chainage, km"), t("Expected loss"), t("Above the average"), t("Costliest structure")]
+    headers = [
+        t("Where"),
+        t("Chainage, km"),
+        t("Expected loss"),
+        t("Above the average"),
+        t("Costliest structure"),
+    ]
     rows = [
         [
             hot_spots.place_name(t, spot),
@@ -247,5 +308,10 @@ def _worst_damage(t: Words, summary: Summary, route: Entry) -> Table:
         ]
         for spot in spots
     ]
-    note = t("In {unit}. Ranked by the loss above the average for that length.", unit=shared_blocks.unit_of(t, summary))
-    return Table(t("Worst damage"), headers, rows, note, [(spot["lon"], spot["lat"]) for spot in spots])
+    note = t(
+        "In {unit}. Ranked by the loss above the average for that length.",
+        unit=shared_blocks.unit_of(t, summary),
+    )
+    return Table(
+        t("Worst damage"), headers, rows, note, [(spot["lon"], spot["lat"]) for spot in spots]
+    )

@@ -28,25 +28,36 @@ def ground_motion_of(assets: Assets, run: Run[ScenarioSettings]) -> GroundMotion
     if sum(from_model) + described != 1:
         remedy = msg("Give one of `source`, `event`, `rupture`, and `magnitude` with `at`.")
         if not settings.shaking and not settings.has_earthquake:
-            remedy = msg("Give one of `source`, `event`, `rupture`, and `magnitude` with `at`; or give `shaking`.")
+            remedy = msg(
+                "Give one of `source`, `event`, `rupture`, and `magnitude` with `at`; or give `shaking`."
+            )
         raise InputError(msg("there is not exactly one earthquake"), remedy)
     lon, lat, describe = assets.points
     if described:
         model = _described(run)
         ground_motion = GroundMotion(
-            model, motion_model(run, model, Sites(lon, lat), describe), 0, settings.truncation_sigmas
+            model,
+            motion_model(run, model, Sites(lon, lat), describe),
+            0,
+            settings.truncation_sigmas,
         )
     else:
         ground_motion = ground_motion_at(run, lon, lat, describe)
         ground_motion = replace(
             ground_motion,
-            sources=earthquake.only(ground_motion.sources, _chosen_rupture(assets, ground_motion, settings)),
+            sources=earthquake.only(
+                ground_motion.sources, _chosen_rupture(assets, ground_motion, settings)
+            ),
         )
     distance_km = ground_motion.sources.ruptures.distances_km(Sites(lon, lat).xyz)[:, 0]
     farthest_km = distance_km.max()
     if farthest_km > _FARTHEST_KM:
         cause = msg("the earthquake is {farthest_km:,.0f} km away", farthest_km=farthest_km)
-        raise InputError(cause, msg("Check its place, and the route's."), place=describe(int(distance_km.argmax())))
+        raise InputError(
+            cause,
+            msg("Check its place, and the route's."),
+            place=describe(int(distance_km.argmax())),
+        )
     if farthest_km > _FITTED_KM:
         run.log.warn(
             msg(
@@ -61,13 +72,17 @@ def ground_motion_of(assets: Assets, run: Run[ScenarioSettings]) -> GroundMotion
 def _described(run: Run[ScenarioSettings]) -> SourceModel:
     settings = run.settings
     if settings.rupture:
-        return earthquake.from_file(settings.rupture, settings.magnitude, settings.tectonic, run.log)
+        return earthquake.from_file(
+            settings.rupture, settings.magnitude, settings.tectonic, run.log
+        )
     if settings.magnitude is None or len(settings.at) != 1:
         raise InputError(
             msg("a magnitude and one place are needed"),
             msg("Give `magnitude` and `at`, as in `magnitude=7.3` `at=[(139.8, 35.6)]`."),
         )
-    return earthquake.at_place(*settings.at[0], settings.depth_km, settings.magnitude, settings.tectonic, run.log)
+    return earthquake.at_place(
+        *settings.at[0], settings.depth_km, settings.magnitude, settings.tectonic, run.log
+    )
 
 
 def _chosen_rupture(assets: Assets, ground_motion: GroundMotion, settings: ScenarioSettings) -> int:
@@ -87,7 +102,9 @@ def _chosen_rupture(assets: Assets, ground_motion: GroundMotion, settings: Scena
     own = replace(model.ruptures[ids], id=np.arange(len(ids), dtype=np.int32))
     exposure = Exposure(
         **vars(assets),
-        ground_motion=replace(ground_motion, sources=replace(model, ruptures=own), max_distance_km=_FARTHEST_KM),
+        ground_motion=replace(
+            ground_motion, sources=replace(model, ruptures=own), max_distance_km=_FARTHEST_KM
+        ),
     )
     ((_, events),) = exposure.engine.of([exposure.strips(assets.segments)], assets.run.runner)
     chosen = int(ids[events.id[events.mean.argmax()]] if len(events.id) else ids[0])
@@ -105,6 +122,15 @@ def _chosen_rupture(assets: Assets, ground_motion: GroundMotion, settings: Scena
 def about_earthquake(model: SourceModel) -> dict[str, Any]:
     rupture = model.ruptures
     source, (lon, lat) = model.sources[rupture.source[0]], lon_lat_of(rupture.centre[0])
-    numbers = {"magnitude": rupture.magnitude[0], "depth_km": rupture.depth_km[0], "lon": lon, "lat": lat}
-    about = {"id": source.id, "name": source.name, "tectonic": Tectonic(rupture.tectonic[0]).name.lower()}
+    numbers = {
+        "magnitude": rupture.magnitude[0],
+        "depth_km": rupture.depth_km[0],
+        "lon": lon,
+        "lat": lat,
+    }
+    about = {
+        "id": source.id,
+        "name": source.name,
+        "tectonic": Tectonic(rupture.tectonic[0]).name.lower(),
+    }
     return about | {name: round(float(value), 3) for name, value in numbers.items()}

@@ -32,29 +32,43 @@ class ScenarioSettings(RiskSettings):
     command, heading = "scenario", "The earthquake"
     unused: ClassVar = (
         dict.fromkeys(
-            ["occurrence", "return_periods", "unsampled_ael_share"], msg("a scenario is one earthquake, with no rates")
+            ["occurrence", "return_periods", "unsampled_ael_share"],
+            msg("a scenario is one earthquake, with no rates"),
         )
         | {"shaking_spacing_m": msg("a scenario computes the shaking of every segment")}
         | {"max_distance_km": msg("a scenario has no cut-off by distance")}
     )
 
     source: Annotated[
-        str | None, Option("--source ID", "A source of the model. Of several ruptures, the costliest is taken.", _EVENT)
+        str | None,
+        Option(
+            "--source ID",
+            "A source of the model. Of several ruptures, the costliest is taken.",
+            _EVENT,
+        ),
     ] = None
     event: Annotated[
-        int | None, Option("--event N", "One rupture of the model: an event_id of events.parquet.", _EVENT)
+        int | None,
+        Option("--event N", "One rupture of the model: an event_id of events.parquet.", _EVENT),
     ] = Field(default=None, ge=0)
     rupture: Annotated[
-        Path | None, Option("--rupture FILE", "An NRML rupture, or a ShakeMap rupture.json.", _EVENT)
+        Path | None,
+        Option("--rupture FILE", "An NRML rupture, or a ShakeMap rupture.json.", _EVENT),
     ] = None
     magnitude: Annotated[
         float | None,
-        Option("--magnitude MW", "Moment magnitude, at an epicentre or in place of a rupture's.", ("source", "event")),
+        Option(
+            "--magnitude MW",
+            "Moment magnitude, at an epicentre or in place of a rupture's.",
+            ("source", "event"),
+        ),
     ] = Field(default=None, ge=4, le=9.9)
-    at: Annotated[tuple[tuple[float, float], ...], POINTS, Option("--at LON,LAT", "The epicentre.", _RECORD)] = ()
-    depth_km: Annotated[float | None, Option("--depth KM", "The hypocentre's depth. By default 10, assumed.")] = Field(
-        default=None, ge=0, le=700
-    )
+    at: Annotated[
+        tuple[tuple[float, float], ...], POINTS, Option("--at LON,LAT", "The epicentre.", _RECORD)
+    ] = ()
+    depth_km: Annotated[
+        float | None, Option("--depth KM", "The hypocentre's depth. By default 10, assumed.")
+    ] = Field(default=None, ge=0, le=700)
     tectonic: Annotated[
         Literal["crustal", "interface", "slab"] | None,
         Option("--tectonic crustal|interface|slab", "By default it is judged by depth and size."),
@@ -81,11 +95,16 @@ class ScenarioSettings(RiskSettings):
         str | None,
         AS_TEXT,
         AfterValidator(_readable_limit),
-        Option("--stop-at LIMIT", "Stop and inspect above this intensity or SI, as in 5- or SI=12."),
+        Option(
+            "--stop-at LIMIT", "Stop and inspect above this intensity or SI, as in 5- or SI=12."
+        ),
     ] = None
     damage_chance: Annotated[
         bool | None,
-        Option("", "The loss range includes the chance in the damage itself. By default as the library says."),
+        Option(
+            "",
+            "The loss range includes the chance in the damage itself. By default as the library says.",
+        ),
     ] = None
 
     def replaced_by(self, name: str) -> Sequence[str]:
@@ -100,7 +119,12 @@ class ScenarioSettings(RiskSettings):
 
     @property
     def has_earthquake(self) -> bool:
-        return self.from_model or self.rupture is not None or self.magnitude is not None or bool(self.at)
+        return (
+            self.from_model
+            or self.rupture is not None
+            or self.magnitude is not None
+            or bool(self.at)
+        )
 
     def idle(self) -> Idle:
         yield from super().idle()
@@ -108,6 +132,9 @@ class ScenarioSettings(RiskSettings):
             reason = msg("the source model gives this earthquake's place, depth and type")
             yield from ((name, reason) for name in ("at", "depth_km", "tectonic"))
         elif self.rupture:
-            yield from ((name, msg("`rupture` gives the earthquake's place and depth")) for name in ("at", "depth_km"))
+            yield from (
+                (name, msg("`rupture` gives the earthquake's place and depth"))
+                for name in ("at", "depth_km")
+            )
         elif self.shaking and not self.has_earthquake:
             yield "depth_km", msg("no earthquake is given")

@@ -8,7 +8,17 @@ from typing import Literal, Self
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 
-CLASS_FLOORS = {"1": 0.5, "2": 1.5, "3": 2.5, "4": 3.5, "5-": 4.5, "5+": 5.0, "6-": 5.5, "6+": 6.0, "7": 6.5}
+CLASS_FLOORS = {
+    "1": 0.5,
+    "2": 1.5,
+    "3": 2.5,
+    "4": 3.5,
+    "5-": 4.5,
+    "5+": 5.0,
+    "6-": 5.5,
+    "6+": 6.0,
+    "7": 6.5,
+}
 """The instrumental intensity at which each of JMA's classes starts."""
 _HIGHEST_INTENSITY, _HIGHEST_SI_CM_S = 7.5, 500.0
 _SIGNS = {"弱": "-", "強": "+", "lower": "-", "upper": "+", "−": "-"}
@@ -26,7 +36,11 @@ class StopLimit:
     """A bare number was taken as SI."""
 
     def pgv(self, shallow: bool) -> float:
-        from geo_risk.common.intensity import SI_PER_PGV, shallow_pgv, subduction_pgv  # `--help` does without NumPy
+        from geo_risk.common.intensity import (  # `--help` does without NumPy
+            SI_PER_PGV,
+            shallow_pgv,
+            subduction_pgv,
+        )
 
         if self.measure == "si":
             return self.value / SI_PER_PGV

@@ -50,7 +50,9 @@ class Screening(CrossedRoutes):
 
     def _compose(self, t: Words) -> Page:
         assert self._assets
-        page = screening_page(t, self.summary, self.segments, self._assets.entries, self._surroundings())
+        page = screening_page(
+            t, self.summary, self.segments, self._assets.entries, self._surroundings()
+        )
         return self._with_ground_failure(t, page)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -101,12 +103,20 @@ def screen(
 
 def _screen(routes: Lines, run: Run[ScreenSettings]) -> Screening:
     index = run.settings.rank_by
-    if index == "passenger_days" and (run.settings.passengers is None or run.settings.hazard_curves):
+    if index == "passenger_days" and (
+        run.settings.passengers is None or run.settings.hazard_curves
+    ):
         cause = msg("passenger-days need riders and a source model")
-        raise InputError(cause, msg("Give `passengers`, and `sources` in place of `hazard_curves`."), place="rank_by")
+        raise InputError(
+            cause,
+            msg("Give `passengers`, and `sources` in place of `hazard_curves`."),
+            place="rank_by",
+        )
     evaluation = Evaluation.of(Layout.read(routes, run, with_branches=True), run, sample=False)
     segments = evaluation.segments
-    evaluation.entries.sort(key=lambda entry: (entry[index] is None, -(entry[index] or 0), -entry["ael"]))
+    evaluation.entries.sort(
+        key=lambda entry: (entry[index] is None, -(entry[index] or 0), -entry["ael"])
+    )
     for rank, entry in enumerate(evaluation.entries, 1):
         entry["rank"] = rank
     spots = hot_spots(segments, _HOT_SHARE_OF_NETWORK, if_typical=evaluation.if_typical)
@@ -117,13 +127,19 @@ def _screen(routes: Lines, run: Run[ScreenSettings]) -> Screening:
         "ael": float(segments["ael"].sum()),
     }
     network |= vars(evaluation.ael_range)
-    summary = evaluation.summary(ranked_by=index, network=network, hot_spots=spots[:_SPOTS_IN_SUMMARY])
+    summary = evaluation.summary(
+        ranked_by=index, network=network, hot_spots=spots[:_SPOTS_IN_SUMMARY]
+    )
     lines = pd.DataFrame(evaluation.entries).filter(_OF_A_LINE)
     lines = lines.join(pd.DataFrame(evaluation.entries, columns=ROUTE_COLUMNS))
     lines = lines.rename(columns={"name": "route"})
     segments = segments.drop(
         columns=segments.filter(regex="^ael_(source|shaking)_").columns
     )  # a nation's file is large
-    parts: dict[str, Any] = {"_run": run, "_layout": evaluation.layout, "_assets": evaluation.assets}
+    parts: dict[str, Any] = {
+        "_run": run,
+        "_layout": evaluation.layout,
+        "_assets": evaluation.assets,
+    }
     parts |= {"_sections": evaluation.sections, "_crossings": evaluation.crossings}
     return Screening(summary, segments, lines, pd.DataFrame(spots), **parts)

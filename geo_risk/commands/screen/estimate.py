@@ -28,14 +28,24 @@ class Estimate:
 
     def profiles(self, t: Words) -> dict[str, str]:
         """For each route, the page's strips of structures and AEL, as HTML."""
-        panels = [shared_blocks.structure_panel(t, self.segments), shared_blocks.ael_panel(t, self.summary)]
+        panels = [
+            shared_blocks.structure_panel(t, self.segments),
+            shared_blocks.ael_panel(t, self.summary),
+        ]
         drawn = profiles(self.segments, panels, milestones_of(t, self.summary["routes"]), _PROFILE)
-        return {self.segments["route"].iloc[first]: "".join(s.__html__() for s in strips) for first, strips in drawn}
+        return {
+            self.segments["route"].iloc[first]: "".join(s.__html__() for s in strips)
+            for first, strips in drawn
+        }
 
 
 def estimate(routes: Lines, settings: Settings, assumed_class: str = "") -> Estimate:
     """AEL, hazard and ground failure as `assess` gives them, without risk curves, closure or riders."""
-    with start_run(ScreenSettings, settings.model_copy(update={"passengers": None}), None, {}) as run:
-        evaluation = Evaluation.of(Layout.read(routes, run, assumed_class=assumed_class), run, sample=False)
+    with start_run(
+        ScreenSettings, settings.model_copy(update={"passengers": None}), None, {}
+    ) as run:
+        evaluation = Evaluation.of(
+            Layout.read(routes, run, assumed_class=assumed_class), run, sample=False
+        )
         crossings = evaluation.crossings.table if evaluation.crossings else None
         return Estimate(evaluation.summary(), evaluation.segments, crossings, run.log)

@@ -95,7 +95,14 @@ def viaduct(
     0.26
     """
     with start_run(
-        ViaductSettings, study, progress, options, file=file, example=example, at=at, catalogue=catalogue
+        ViaductSettings,
+        study,
+        progress,
+        options,
+        file=file,
+        example=example,
+        at=at,
+        catalogue=catalogue,
     ) as run:
         return _viaduct(run)
 
@@ -105,7 +112,9 @@ def _viaduct(run: Run[ViaductSettings]) -> ViaductResult:
     given = read_viaduct(path)
     run.log.used("viaduct", path)
     models = {
-        (name, way): LossModel(capacity_of(given, name, way, path, run.log, run.settings.encoding), given.response)
+        (name, way): LossModel(
+            capacity_of(given, name, way, path, run.log, run.settings.encoding), given.response
+        )
         for name in given.designs
         for way in given.design(name).directions
     }
@@ -124,10 +133,21 @@ def _viaduct(run: Run[ViaductSettings]) -> ViaductResult:
         governing.append(worst)
         structures[entry] = _entry(worst, assumed)
         headline = {key: worst.summary[key] for key in ("direction", "ael", "annual_days")}
-        headline["ael_by_strength_alone"] = ael_at_yield(governing[0], worst.model.capacity.yield_gal)
-        designs.append({"name": name, "library_entry": entry, **headline, "directions": [c.summary for c in own]})
+        headline["ael_by_strength_alone"] = ael_at_yield(
+            governing[0], worst.model.capacity.yield_gal
+        )
+        designs.append(
+            {
+                "name": name,
+                "library_entry": entry,
+                **headline,
+                "directions": [c.summary for c in own],
+            }
+        )
     parts = [case.tables() for case in cases]
-    tables = {name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]}
+    tables = {
+        name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]
+    }
     if len(governing) > 1:
         tables |= comparison_tables(governing)
     summary = run.summary(
@@ -157,7 +177,11 @@ def _entry_names(given: Viaduct) -> dict[str, str]:
 
 def _note_limits(run: Run[ViaductSettings], own: list[DesignCase], worst: DesignCase) -> None:
     if len(own) > 1:
-        run.log.assume(msg("Viaduct: a design takes the figures of its costlier direction; the two are not added."))
+        run.log.assume(
+            msg(
+                "Viaduct: a design takes the figures of its costlier direction; the two are not added."
+            )
+        )
     if (share := worst.extrapolated_share) > _MUCH_EXTRAPOLATED and (points := worst.hazard.points):
         run.log.warn(
             msg(
@@ -175,7 +199,8 @@ def _entry(case: DesignCase, assumed: dict[str, str]) -> Structure:
     about = {
         "description": f"{case.viaduct.name or 'Rigid-frame viaduct'}: {case.design}, {case.direction} the line",
         "source": "geo-risk viaduct",
-        "assumed": assumed | {"site_factor": f"Surface PGA is taken as {SITE_FACTOR:g} times bedrock PGA."},
+        "assumed": assumed
+        | {"site_factor": f"Surface PGA is taken as {SITE_FACTOR:g} times bedrock PGA."},
     }
     return case.model.structure(case.viaduct.length_m).model_copy(update=about)
 
@@ -184,7 +209,11 @@ def _hazard_tables(hazard: ViaductHazard) -> dict[str, pd.DataFrame]:
     pga = hazard.pga_gal
     edges = pga / np.sqrt(pga[1] / pga[0])
     curve = pd.DataFrame({"pga_gal": edges, "annual_rate": hazard.rate_above})
-    tables = {"pga_hazard": curve[curve["pga_gal"].between(*SHOWN_GAL)].iloc[::3].reset_index(drop=True)}
+    tables = {
+        "pga_hazard": curve[curve["pga_gal"].between(*SHOWN_GAL)].iloc[::3].reset_index(drop=True)
+    }
     if hazard.points:
-        tables["hazard_points"] = pd.DataFrame({"pga_gal": hazard.points.pga_gal, "annual_rate": hazard.points.rate})
+        tables["hazard_points"] = pd.DataFrame(
+            {"pga_gal": hazard.points.pga_gal, "annual_rate": hazard.points.rate}
+        )
     return tables

@@ -15,7 +15,9 @@ Colours = Mapping[tuple[str, str], str]
 """By design and direction."""
 
 
-def comparison_section(t: Words, summary: Summary, tables: Mapping[str, pd.DataFrame], colours: Colours) -> Section:
+def comparison_section(
+    t: Words, summary: Summary, tables: Mapping[str, pd.DataFrame], colours: Colours
+) -> Section:
     designs, losses = summary["designs"], dict(list(tables["design_comparison"].groupby("design")))
     own = {design["name"]: colours[design["name"], design["direction"]] for design in designs}
     series = [
@@ -24,7 +26,9 @@ def comparison_section(t: Words, summary: Summary, tables: Mapping[str, pd.DataF
     ]
     x, y = Axis(t("Repair cost, million JPY")), Axis(t("Annual exceedance probability"), log=True)
     note = t("The mean cost under the shaking that has this probability.")
-    curves = Chart("design_comparison", t("Expected cost at equal probabilities"), x, y, series, note)
+    curves = Chart(
+        "design_comparison", t("Expected cost at equal probabilities"), x, y, series, note
+    )
     blocks: list[Block] = [
         curves,
         _sweep(t, designs, tables["strength_sweep"], own),
@@ -35,23 +39,39 @@ def comparison_section(t: Words, summary: Summary, tables: Mapping[str, pd.DataF
 
 def _yield_kh(design: Entry) -> float:
     return float(
-        next(d["yield_gal"] for d in design["directions"] if d["direction"] == design["direction"]) / GAL_PER_G
+        next(d["yield_gal"] for d in design["directions"] if d["direction"] == design["direction"])
+        / GAL_PER_G
     )
 
 
-def _sweep(t: Words, designs: list[Entry], sweep: pd.DataFrame, colours: Mapping[str, str]) -> Chart:
+def _sweep(
+    t: Words, designs: list[Entry], sweep: pd.DataFrame, colours: Mapping[str, str]
+) -> Chart:
     label = t("“{design}” at other strengths", design=designs[0]["name"])
     series = [Series(label, sweep["yield_kh"], sweep["ael"], "dashed", PALE_INK)]
-    series += [Series(d["name"], [_yield_kh(d)], [d["ael"]], "points", colours[d["name"]]) for d in designs]
-    x = Axis(t("Yield seismic coefficient, kh"), lowest=sweep["yield_kh"].min(), highest=sweep["yield_kh"].max())
-    note = t("Strength alone explains a design on the line. One off it also differs in ductility or repair costs.")
+    series += [
+        Series(d["name"], [_yield_kh(d)], [d["ael"]], "points", colours[d["name"]]) for d in designs
+    ]
+    x = Axis(
+        t("Yield seismic coefficient, kh"),
+        lowest=sweep["yield_kh"].min(),
+        highest=sweep["yield_kh"].max(),
+    )
+    note = t(
+        "Strength alone explains a design on the line. One off it also differs in ductility or repair costs."
+    )
     title = t("How much the seismic coefficient explains")
-    return Chart("strength_sweep", title, x, Axis(t("AEL, {unit}", unit=t.name("million JPY"))), series, note)
+    return Chart(
+        "strength_sweep", title, x, Axis(t("AEL, {unit}", unit=t.name("million JPY"))), series, note
+    )
 
 
 def _by_return_period(t: Words, names: list[str], losses: Mapping[str, pd.DataFrame]) -> Table:
     first = losses[names[0]]
-    columns = [[f"{years:,}" for years in first["return_period_years"]], [*map(figure, first["pga_gal"])]]
+    columns = [
+        [f"{years:,}" for years in first["return_period_years"]],
+        [*map(figure, first["pga_gal"])],
+    ]
     columns += [
         [f"{value:,.{digits}f}" for value in losses[name][key]]
         for key, digits in (("cost_mean", 2), ("days_mean", 1))

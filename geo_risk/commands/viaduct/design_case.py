@@ -36,7 +36,9 @@ class DesignCase:
     def density(self, quantity: Quantity) -> Floats:
         """Expected loss per year and gal."""
         pga = self.hazard.pga_gal
-        return np.asarray(self.model.mean(quantity, pga) * self.hazard.site.rates / np.gradient(pga))
+        return np.asarray(
+            self.model.mean(quantity, pga) * self.hazard.site.rates / np.gradient(pga)
+        )
 
     @property
     def extrapolated_share(self) -> float:
@@ -45,7 +47,9 @@ class DesignCase:
         parts = self.model.mean("cost", pga) * self.hazard.site.rates
         if points is None or not parts.any():
             return 0.0
-        return float(parts[(pga < points.pga_gal[0]) | (pga > points.pga_gal[-1])].sum() / parts.sum())
+        return float(
+            parts[(pga < points.pga_gal[0]) | (pga > points.pga_gal[-1])].sum() / parts.sum()
+        )
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -65,7 +69,9 @@ class DesignCase:
             mean, full = self.model.mean(name, pga), float(self.model.losses(name)[-1])
             summary[f"{name}_of_largest"] = self.of_largest(name)
             summary[f"full_{name}"] = full
-            summary[f"pga_90_{name}"] = float(np.interp(0.9 * full, mean, pga)) if mean[-1] > 0.9 * full else None
+            summary[f"pga_90_{name}"] = (
+                float(np.interp(0.9 * full, mean, pga)) if mean[-1] > 0.9 * full else None
+            )
             summary[f"peak_pga_{name}"] = float(pga[self.density(name).argmax()])
         summary["events"] = [
             {
@@ -96,10 +102,14 @@ class DesignCase:
             "last_reached": states.T.ravel(),
         }
         events = pd.DataFrame(self.summary["events"])
-        events["damage"] = ["; ".join(f"{d['member']}: {d['level']}" for d in damage) for damage in events["damage"]]
+        events["damage"] = [
+            "; ".join(f"{d['member']}: {d['level']}" for d in damage) for damage in events["damage"]
+        ]
         events.insert(5, "annual_probability", -np.expm1(-events["annual_rate"]))
         tables = {
-            "pushover": pd.DataFrame({"displacement_mm": model.capacity.displacement_mm, "kh": model.capacity.kh}),
+            "pushover": pd.DataFrame(
+                {"displacement_mm": model.capacity.displacement_mm, "kh": model.capacity.kh}
+            ),
             "damage_events": events,
             "fragility": pd.DataFrame(fragility),
             "loss_functions": pd.DataFrame(functions).iloc[shown],

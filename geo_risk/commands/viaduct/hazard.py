@@ -53,13 +53,23 @@ def viaduct_hazard(run: Run[ViaductSettings], given: Hazard, path: Path) -> Viad
                 factor=SITE_FACTOR,
             )
         )
-        (site,) = hazard_at(run, np.array([place["lon"]]), np.array([place["lat"]]), [msg("the viaduct")])
-        return ViaductHazard(site, {"kind": "sources", **place, "amplification": site.amplification})
+        (site,) = hazard_at(
+            run, np.array([place["lon"]]), np.array([place["lat"]]), [msg("the viaduct")]
+        )
+        return ViaductHazard(
+            site, {"kind": "sources", **place, "amplification": site.amplification}
+        )
     if catalogue:
         if not place:
-            raise InputError(msg("a catalogue needs the viaduct's place"), msg("Add `at=[(LON, LAT)]`."))
+            raise InputError(
+                msg("a catalogue needs the viaduct's place"), msg("Add `at=[(LON, LAT)]`.")
+            )
         fit = fit_catalogue(catalogue, place["lon"], place["lat"], given, log, settings.encoding)
-        facts = {"first_year": fit.first_year, "last_year": fit.last_year, "earthquakes": len(fit.points.rate)}
+        facts = {
+            "first_year": fit.first_year,
+            "last_year": fit.last_year,
+            "earthquakes": len(fit.points.rate),
+        }
         summary = {"kind": "catalogue", **place, **facts, **fit.curve.model_dump()}
         return ViaductHazard(_site(_exponential(fit.curve)), summary, fit.points)
     if given.curve:

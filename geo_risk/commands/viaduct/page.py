@@ -37,30 +37,55 @@ def viaduct_page(t: Words, summary: Summary, tables: Tables) -> Page:
                 for name, table in tables.items()
                 if "design" in table
             }
-            cases.append(_Case(t.join([design["name"], _way(t, way)]), figures, own, nth_colour(len(cases))))
-    top_gal = float(np.ceil(min(1.3 * max(c.figures["pga_90_cost"] or 3000 for c in cases), 3000) / 200) * 200)
+            cases.append(
+                _Case(t.join([design["name"], _way(t, way)]), figures, own, nth_colour(len(cases)))
+            )
+    top_gal = float(
+        np.ceil(min(1.3 * max(c.figures["pga_90_cost"] or 3000 for c in cases), 3000) / 200) * 200
+    )
     pga = Axis(t("Bedrock PGA, gal"), highest=top_gal)
     # Shaking that rare adds nothing to see in the hazard and the densities.
     likely = tables["pga_hazard"].query(f"annual_rate >= {_RAREST}")["pga_gal"]
-    near = Axis(pga.label, highest=min(top_gal, float(np.ceil(max(likely, default=top_gal) / 200 + 0.5) * 200)))
+    near = Axis(
+        pga.label,
+        highest=min(top_gal, float(np.ceil(max(likely, default=top_gal) / 200 + 0.5) * 200)),
+    )
     sections = [
         Section(t("How often a loss is reached"), _risk_curves(t, cases)),
         Section(t("What each level of shaking costs"), _loss_functions(t, cases, pga)),
         Section(t("Which shaking makes the risk"), _densities(t, cases, near)),
-        Section(t("Hazard and strength"), [_hazard(t, summary, tables, near), *_pushovers(t, cases)]),
-        *(Section(t("Damage: {case}", case=c.label), _damage(t, c, n, pga)) for n, c in enumerate(cases, 1)),
+        Section(
+            t("Hazard and strength"), [_hazard(t, summary, tables, near), *_pushovers(t, cases)]
+        ),
+        *(
+            Section(t("Damage: {case}", case=c.label), _damage(t, c, n, pga))
+            for n, c in enumerate(cases, 1)
+        ),
     ]
     if len(summary["designs"]) > 1:
-        colours = {(c.tables["damage_events"]["design"].iloc[0], c.figures["direction"]): c.colour for c in cases}
+        colours = {
+            (c.tables["damage_events"]["design"].iloc[0], c.figures["direction"]): c.colour
+            for c in cases
+        }
         sections.insert(0, comparison_section(t, summary, tables, colours))
     cards = [
         Card(t("Expected repair cost a year"), t.amount(summary["ael"], 3), t.card_unit),
         Card(t("Expected closure a year"), figure(summary["annual_days"]), t("days")),
     ]
-    caution = t("The cost is that of repairs alone: lost fares, foundations and shear failure are not counted.")
+    caution = t(
+        "The cost is that of repairs alone: lost fares, foundations and shear failure are not counted."
+    )
     cautions = [caution, *map(t.name, summary["cautions"])]
     title, table = t("Earthquake risk of a viaduct"), _overview(t, summary, cases)
-    return Page(title, _answer(t, summary), t.name(summary["name"]), cards, cautions, table, sections=sections)
+    return Page(
+        title,
+        _answer(t, summary),
+        t.name(summary["name"]),
+        cards,
+        cautions,
+        table,
+        sections=sections,
+    )
 
 
 def _way(t: Words, direction: str) -> str:
@@ -73,7 +98,9 @@ def _quantities(t: Words) -> dict[str, str]:
 
 def _answer(t: Words, summary: Summary) -> list[str]:
     first, *others = summary["designs"]
-    worst = next(figures for figures in first["directions"] if figures["direction"] == first["direction"])
+    worst = next(
+        figures for figures in first["directions"] if figures["direction"] == first["direction"]
+    )
     years, peak = summary["years"], round(worst["peak_pga_cost"], -1)
     annual = {"cost": t.money(first["ael"], 3), "days": figure(first["annual_days"], 2)}
     if others:
@@ -83,9 +110,16 @@ def _answer(t: Words, summary: Summary) -> list[str]:
             **annual,
         )
     else:
-        average = t("On average, earthquakes cost this viaduct {cost} and {days} days of closure a year.", **annual)
+        average = t(
+            "On average, earthquakes cost this viaduct {cost} and {days} days of closure a year.",
+            **annual,
+        )
     chance = percent(-np.expm1(-years * worst["events"][0]["annual_rate"]))
-    repair = t("The chance that it needs repair within {years} years is {chance}.", years=years, chance=chance)
+    repair = t(
+        "The chance that it needs repair within {years} years is {chance}.",
+        years=years,
+        chance=chance,
+    )
     direction = (
         t("These figures are for shaking across the line.")
         if first["direction"] == "across"
@@ -97,7 +131,11 @@ def _answer(t: Words, summary: Summary) -> list[str]:
 
 
 def _against_first(t: Words, design: Entry, first: Entry, years: int) -> str:
-    values = {"design": design["name"], "cost": t.money(design["ael"], 3), "days": figure(design["annual_days"], 2)}
+    values = {
+        "design": design["name"],
+        "cost": t.money(design["ael"], 3),
+        "days": figure(design["annual_days"], 2),
+    }
     values |= {"gap": t.money(years * abs(design["ael"] - first["ael"]), 3), "years": years}
     if design["ael"] <= first["ael"]:
         return t(
@@ -131,7 +169,9 @@ def _risk_curves(t: Words, cases: list[_Case]) -> list[Block]:
     for name, label in _quantities(t).items():
         events = [case.tables["damage_events"] for case in cases]
         series = [
-            Series(case.label, np.append(0, own[name]), own["annual_probability"], "steps", case.colour)
+            Series(
+                case.label, np.append(0, own[name]), own["annual_probability"], "steps", case.colour
+            )
             for case, own in zip(cases, events, strict=True)
         ]
         charts.append(Chart(f"risk_curve_{name}", label, Axis(label), y, series))
@@ -148,8 +188,18 @@ def _loss_functions(t: Words, cases: list[_Case], pga: Axis) -> list[Block]:
         means, stds = [], []
         for case in cases:
             own = _up_to(case.tables["loss_functions"], pga)
-            means.append(Series(case.label, own["pga_gal"], own[f"{name}_mean"], colour=case.colour))
-            stds.append(Series(case.label, own["pga_gal"], own[f"{name}_variance"] ** 0.5, "dashed", case.colour))
+            means.append(
+                Series(case.label, own["pga_gal"], own[f"{name}_mean"], colour=case.colour)
+            )
+            stds.append(
+                Series(
+                    case.label,
+                    own["pga_gal"],
+                    own[f"{name}_variance"] ** 0.5,
+                    "dashed",
+                    case.colour,
+                )
+            )
         charts.append(Chart(f"loss_function_{name}", t("Mean"), pga, Axis(label), means))
         charts.append(Chart(f"deviation_{name}", t("Standard deviation"), pga, Axis(label), stds))
     return charts
@@ -157,10 +207,16 @@ def _loss_functions(t: Words, cases: list[_Case], pga: Axis) -> list[Block]:
 
 def _densities(t: Words, cases: list[_Case], pga: Axis) -> list[Block]:
     note = t("The area under a curve is the annual expected value.")
-    units = {"cost": (t("JPY per year and gal"), 1e6), "days": (t("Minutes per year and gal"), 24 * 60)}
+    units = {
+        "cost": (t("JPY per year and gal"), 1e6),
+        "days": (t("Minutes per year and gal"), 24 * 60),
+    }
     charts: list[Block] = []
     for name, title in (("cost", t("Repair cost")), ("days", t("Closure"))):
-        (unit, scale), tables = units[name], [_up_to(case.tables["loss_functions"], pga) for case in cases]
+        (unit, scale), tables = (
+            units[name],
+            [_up_to(case.tables["loss_functions"], pga) for case in cases],
+        )
         series = [
             Series(case.label, own["pga_gal"], own[f"{name}_density"] * scale, colour=case.colour)
             for case, own in zip(cases, tables, strict=True)
@@ -171,7 +227,9 @@ def _densities(t: Words, cases: list[_Case], pga: Axis) -> list[Block]:
 
 def _hazard(t: Words, summary: Summary, tables: Tables, pga: Axis) -> Chart:
     kind, curve = summary["hazard"]["kind"], _up_to(tables["pga_hazard"], pga)
-    label = {"sources": t("From the source model"), "catalogue": t("Exponential fit")}.get(kind, t("Given curve"))
+    label = {"sources": t("From the source model"), "catalogue": t("Exponential fit")}.get(
+        kind, t("Given curve")
+    )
     curve = curve[curve["annual_rate"] > 0]
     series = [Series(label, curve["pga_gal"], curve["annual_rate"])]
     if "hazard_points" in tables:
@@ -193,7 +251,9 @@ def _pushovers(t: Words, cases: list[_Case]) -> list[Chart]:
         if len(curve):
             x, y = curve["displacement_mm"].tolist(), curve["kh"].to_numpy()
             series.append(Series(t("Pushover"), x, y, colour=case.colour))
-        series.append(Series(t("Damage events"), events, np.interp(events, x, y), "points", case.colour))
+        series.append(
+            Series(t("Damage events"), events, np.interp(events, x, y), "points", case.colour)
+        )
         title = t("Pushover: {case}", case=case.label)
         charts.append(Chart(f"pushover_{number}", title, *axes, series))
     return charts
@@ -202,7 +262,9 @@ def _pushovers(t: Words, cases: list[_Case]) -> list[Chart]:
 def _damage(t: Words, case: _Case, number: int, pga: Axis) -> list[Block]:
     events, fragility = case.figures["events"], _up_to(case.tables["fragility"], pga)
     # An event that the next one follows at once is almost never the last one reached.
-    shown = sorted(fragility.groupby("event")["last_reached"].max().drop(0).nlargest(_MOST_CURVES).index)
+    shown = sorted(
+        fragility.groupby("event")["last_reached"].max().drop(0).nlargest(_MOST_CURVES).index
+    )
     note = t("Some events only; fragility.csv has all.")
     charts: list[Block] = []
     for key, column, title, numbers in (
@@ -215,7 +277,9 @@ def _damage(t: Words, case: _Case, number: int, pga: Axis) -> list[Block]:
             label = t("Event {number}", number=n) if n else t("No damage")
             series.append(Series(label, own["pga_gal"], own[column], "line" if n else "dotted"))
         y = Axis(t("Probability"), highest=1)
-        charts.append(Chart(f"{key}_{number}", title, pga, y, series, note * (len(shown) < len(events))))
+        charts.append(
+            Chart(f"{key}_{number}", title, pga, y, series, note * (len(shown) < len(events)))
+        )
     levels = {"yield": t("yield"), "maximum": t("maximum"), "ultimate": t("ultimate")}
     headers = [t("Event"), t("Displacement, mm"), *_quantities(t).values()]
     headers += [t("Return period, years"), t("Member (end)")]

@@ -21,12 +21,23 @@ class ViaductSettings(OneStructureSettings):
     command, heading = "viaduct", "Input"
     unused: ClassVar = NO_RETURN_PERIODS | NOTHING_RANDOM
 
-    at: Annotated[tuple[tuple[float, float], ...], POINTS, Option("--at LON,LAT", "Use the hazard at this place.")] = ()
+    at: Annotated[
+        tuple[tuple[float, float], ...],
+        POINTS,
+        Option("--at LON,LAT", "Use the hazard at this place."),
+    ] = ()
     catalogue: Annotated[
         Path | None,
-        Option("--catalogue FILE", "Take that hazard from this historical catalogue, not from sources.", holds="table"),
+        Option(
+            "--catalogue FILE",
+            "Take that hazard from this historical catalogue, not from sources.",
+            holds="table",
+        ),
     ] = None
 
     def replaced_by(self, name: str) -> Sequence[str]:
-        rivals = {"sources": ("catalogue",), "catalogue": ("sources", "ground", "vs30", "ground_values")}
+        rivals = {
+            "sources": ("catalogue",),
+            "catalogue": ("sources", "ground", "vs30", "ground_values"),
+        }
         return (*super().replaced_by(name), *rivals.get(name, ()))

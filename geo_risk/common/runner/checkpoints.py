@@ -33,7 +33,9 @@ class Checkpoints:
         self._steps: list[SavedStep] = []
 
     def next_step(self) -> "SavedStep":
-        key = hashlib.sha256(f"{_code()} {len(self._steps)}".encode() + self._inputs()).hexdigest()[:32]
+        key = hashlib.sha256(f"{_code()} {len(self._steps)}".encode() + self._inputs()).hexdigest()[
+            :32
+        ]
         folder = cache_folder() / "unfinished" / key
         if folder.is_dir() and not any(step.resumed for step in self._steps):
             _logger.info(msg("Resuming an interrupted run from its finished blocks."))
@@ -69,7 +71,9 @@ class SavedStep:
 
     def _saved(self, part: Any, path: Path) -> Any:
         if time.monotonic() >= self.saves_from:
-            with contextlib.suppress(OSError):  # a full or read-only cache only costs the chance to resume
+            with contextlib.suppress(
+                OSError
+            ):  # a full or read-only cache only costs the chance to resume
                 self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
                 unfinished = path.with_suffix(f".{os.getpid()}.part")
                 unfinished.write_bytes(_with_checksum(pickle.dumps(part, pickle.HIGHEST_PROTOCOL)))
@@ -80,7 +84,10 @@ class SavedStep:
 @cache
 def _code() -> str:
     """Changes when the package, Python or a library does. Old blocks might then not load, or hold other numbers."""
-    files = [(file.name, file.stat().st_mtime_ns) for file in sorted(Path(__file__).parents[2].rglob("*.py"))]
+    files = [
+        (file.name, file.stat().st_mtime_ns)
+        for file in sorted(Path(__file__).parents[2].rglob("*.py"))
+    ]
     return str([files, sys.version, *map(metadata.version, _LIBRARIES)])
 
 

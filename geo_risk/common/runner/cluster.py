@@ -32,10 +32,16 @@ class Cluster:
             self._close = weakref.finalize(self, self._client.close)
             self._client.wait_for_workers(1, timeout=_TIMEOUT_SECONDS)
         except (OSError, ValueError) as error:
-            remedy = msg("Check the address, and that 'dask scheduler' and a 'dask worker' are running.")
-            cause = msg("no workers answer at {address} ({error})", address=address, error=str(error))
+            remedy = msg(
+                "Check the address, and that 'dask scheduler' and a 'dask worker' are running."
+            )
+            cause = msg(
+                "no workers answer at {address} ({error})", address=address, error=str(error)
+            )
             raise InputError(cause, remedy, place="scheduler") from None
-        versions = set(self._client.run(lambda: __import__("geo_risk").__version__, on_error="return").values())
+        versions = set(
+            self._client.run(lambda: __import__("geo_risk").__version__, on_error="return").values()
+        )
         if versions != {geo_risk.__version__}:
             cause = msg("not every worker has geo-risk {version}", version=geo_risk.__version__)
             raise InputError(cause, msg("Install it on all of them."), place="scheduler")
@@ -55,10 +61,15 @@ class Cluster:
             return str(id(value))
 
         stream = io.BytesIO()
-        type("Packer", (pickle.Pickler,), {"persistent_id": staticmethod(by_reference)})(stream).dump(work)
+        type("Packer", (pickle.Pickler,), {"persistent_id": staticmethod(by_reference)})(
+            stream
+        ).dump(work)
         packed = self._send(stream.getvalue())
         threads = sum(self._client.nthreads().values())
-        yield (lambda block: self._client.submit(_run, packed, arrays, block, pure=False).result), 2 * max(threads, 1)
+        yield (
+            (lambda block: self._client.submit(_run, packed, arrays, block, pure=False).result),
+            2 * max(threads, 1),
+        )
 
     def close(self) -> None:
         self._close()
@@ -70,6 +81,8 @@ class Cluster:
 
 
 def _run(packed: bytes, arrays: dict[str, Any], block: Any) -> Any:
-    unpacker = type("Unpacker", (pickle.Unpickler,), {"persistent_load": staticmethod(arrays.__getitem__)})
+    unpacker = type(
+        "Unpacker", (pickle.Unpickler,), {"persistent_load": staticmethod(arrays.__getitem__)}
+    )
     with threadpool_limits(1):
         return unpacker(io.BytesIO(packed)).load()(block)

@@ -23,7 +23,9 @@ Start: TypeAlias = Callable[[Any], Callable[[], Any]]
 
 
 class Workers(Protocol):
-    def doing(self, work: Callable[[Any], Any]) -> contextlib.AbstractContextManager[tuple[Start, int]]:
+    def doing(
+        self, work: Callable[[Any], Any]
+    ) -> contextlib.AbstractContextManager[tuple[Start, int]]:
         """How to start a block, and how many to keep under way."""
 
     def close(self) -> object: ...
@@ -51,7 +53,9 @@ class Runner:
     log: RunLog
     checkpoints: Checkpoints | None = None
 
-    def map(self, work: Callable[[Block], Part], blocks: Sequence[Block], step: Message) -> Iterator[Part]:
+    def map(
+        self, work: Callable[[Block], Part], blocks: Sequence[Block], step: Message
+    ) -> Iterator[Part]:
         """Yield results in the order of the blocks, so that their sums do not depend on who computed them.
 
         Only a few blocks are under way at once, which bounds memory and lets Ctrl-C act promptly.
@@ -63,7 +67,9 @@ class Runner:
             for done in range(len(blocks)):
                 for index in range(done + len(under_way), min(done + at_once, len(blocks))):
                     under_way.append(
-                        saved.recall(index, partial(start, blocks[index])) if saved else start(blocks[index])
+                        saved.recall(index, partial(start, blocks[index]))
+                        if saved
+                        else start(blocks[index])
                     )
                 part, warnings = under_way.popleft()()
                 for warning in warnings:

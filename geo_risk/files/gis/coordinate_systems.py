@@ -16,14 +16,22 @@ _TOO_SMALL_UNITS, _AROUND_DEGREES = 5, 10
 
 def system_of(points: Floats, stated: str | None) -> CRS:
     """Of input that declares none. One `crs` serves all inputs, so it may be meant for another."""
-    return parse_crs(LON_LAT) if stated and are_degrees(points, parse_crs(stated)) else stated_crs(stated)
+    return (
+        parse_crs(LON_LAT)
+        if stated and are_degrees(points, parse_crs(stated))
+        else stated_crs(stated)
+    )
 
 
 def are_degrees(points: Floats, system: CRS) -> bool:
     """Whether coordinates that are said to be in a plane system are plainly longitudes and latitudes."""
     if not (system.is_projected and len(points) and (np.abs(points) <= [360, 90]).all()):
         return False
-    around = shapely.box(*system.area_of_use.bounds).buffer(_AROUND_DEGREES) if system.area_of_use else None
+    around = (
+        shapely.box(*system.area_of_use.bounds).buffer(_AROUND_DEGREES)
+        if system.area_of_use
+        else None
+    )
     is_near = around is not None and shapely.intersects_xy(around, *points.T).any()
     return bool(points.any() and (is_near or 0 < np.ptp(points, axis=0).max() < _TOO_SMALL_UNITS))
 

@@ -19,8 +19,23 @@ from geo_risk.files.disk import StoredFile, require_file
 _CHUNK_BYTES = 1 << 22
 _MOST_BYTES_A_VERTEX = 32
 _NUMBERS_ALIKE = bytes.maketrans(b"123456789-\t\r\n", b"0000000000   ")
-_JSON_FEATURES = (b'"Feature"', b'"geometry"', b'"coordinates"', b'"attributes"', b'"arcs"', b'"nodes"')
-_XML_FEATURES = (b"<Placemark", b"<way ", b"<trk>", b"<rte>", b"<wpt ", b"<Alignment ", b"<gml:Curve ")
+_JSON_FEATURES = (
+    b'"Feature"',
+    b'"geometry"',
+    b'"coordinates"',
+    b'"attributes"',
+    b'"arcs"',
+    b'"nodes"',
+)
+_XML_FEATURES = (
+    b"<Placemark",
+    b"<way ",
+    b"<trk>",
+    b"<rte>",
+    b"<wpt ",
+    b"<Alignment ",
+    b"<gml:Curve ",
+)
 _XML_VERTICES = (b"<node ", b"<nd ", b"<trkpt ", b"<rtept ")
 _DXF_FEATURES = (b"\nLINE\n", b"\nLWPOLYLINE\n", b"\nPOLYLINE\n", b"\nARC\n", b"\nPOINT\n")
 
@@ -73,15 +88,22 @@ def chunks(file: StoredFile) -> Iterator[bytes]:
 def check_json(file: StoredFile) -> None:
     packed = (chunk.translate(_NUMBERS_ALIKE, b" \t\r\n\0") for chunk in chunks(file))
     for seen in _running_counts(packed, (*_JSON_FEATURES, b"[0", b'"lat"')):
-        Tally(file).add(max(seen[mark] for mark in _JSON_FEATURES), max(seen[b"[0"], seen[b'"lat"']))
+        Tally(file).add(
+            max(seen[mark] for mark in _JSON_FEATURES), max(seen[b"[0"], seen[b'"lat"'])
+        )
 
 
 def check_xml(file: StoredFile) -> None:
     spaced = (chunk.translate(_NUMBERS_ALIKE, b"\0") for chunk in chunks(file))
-    for seen in _running_counts(spaced, (*_XML_FEATURES, *_XML_VERTICES, b"0 ", b"0,", b"<gx:coord>")):
+    for seen in _running_counts(
+        spaced, (*_XML_FEATURES, *_XML_VERTICES, b"0 ", b"0,", b"<gx:coord>")
+    ):
         # KML has a space after each position and commas within it; GML and LandXML have up to three spaces.
         listed = max(min(seen[b"0 "], seen[b"0,"]), seen[b"0 "] // 3, seen[b"<gx:coord>"])
-        Tally(file).add(sum(seen[mark] for mark in _XML_FEATURES), max(listed, *(seen[mark] for mark in _XML_VERTICES)))
+        Tally(file).add(
+            sum(seen[mark] for mark in _XML_FEATURES),
+            max(listed, *(seen[mark] for mark in _XML_VERTICES)),
+        )
 
 
 def check_dxf(file: StoredFile) -> None:

@@ -34,7 +34,9 @@ def read_entities(path: Path, crs: str | None, encoding: str | None) -> gpd.GeoD
     check_dxf(StoredFile(path))
     text = _text_of(path, encoding)
     # GDAL heeds the encoding only in a drawing that has a header.
-    header = "" if re.search(r"\n\s*HEADER\s", text[:10_000]) else "0\nSECTION\n2\nHEADER\n0\nENDSEC\n"
+    header = (
+        "" if re.search(r"\n\s*HEADER\s", text[:10_000]) else "0\nSECTION\n2\nHEADER\n0\nENDSEC\n"
+    )
     with (
         gdal.scratch_file("copy.dxf", _OWN_START + header + text) as copy,
         gdal.reading(path, msg("Export it again."), **_CONFIG),
@@ -45,15 +47,23 @@ def read_entities(path: Path, crs: str | None, encoding: str | None) -> gpd.GeoD
     is_note |= (kinds != "") & ~kinds.str.contains(_DRAWN) | kinds.str.contains("Dimension")
     if is_note.any():
         account_of(path).found(
-            "features", [msg("texts, dimensions, hatches and layouts: {count}", count=is_note.sum())]
+            "features",
+            [msg("texts, dimensions, hatches and layouts: {count}", count=is_note.sum())],
         )
     entities = entities.loc[~is_note, ["Layer", "geometry"]].fillna({"Layer": "0"})
     names = list(entities["Layer"].unique())
-    entities = entities[entities["Layer"].isin(taken := chosen_layers(path, names))].reset_index(drop=True)
+    entities = entities[entities["Layer"].isin(taken := chosen_layers(path, names))].reset_index(
+        drop=True
+    )
     if len(names) > 1:
         entities[LAYER_FIELD] = entities["Layer"]
     if len(taken) == len(names) > 1:
-        warn(msg("{file}: every layer of the drawing is read. `layers` chooses the centre line.", file=path))
+        warn(
+            msg(
+                "{file}: every layer of the drawing is read. `layers` chooses the centre line.",
+                file=path,
+            )
+        )
     if crs and len(entities):
         points = shapely.get_coordinates(entities.geometry.to_numpy())
         scale = _scale(_header(text, "INSUNITS"), points, parse_crs(crs), path)
@@ -65,14 +75,25 @@ def _text_of(path: Path, encoding: str | None) -> str:
     data = read_bytes(path)
     if data.startswith((b"AutoCAD Binary DXF", b"AC10")):
         raise unsupported_formats.refusal(
-            "Binary DXF, DWG", msg("Export the centre line as LandXML, or as DXF in text form."), path
+            "Binary DXF, DWG",
+            msg("Export the centre line as LandXML, or as DXF in text form."),
+            path,
         )
-    page = re.fullmatch(r"ANSI_(9[345]\d|125[013-8])", _header(data[:10_000].decode("latin-1"), "DWGCODEPAGE").upper())
+    page = re.fullmatch(
+        r"ANSI_(9[345]\d|125[013-8])",
+        _header(data[:10_000].decode("latin-1"), "DWGCODEPAGE").upper(),
+    )
     text = decode(data, path, encoding or (f"cp{page[1]}" if page else None))
     if not (start := _START.match(text[:10_000])):
-        raise InputError(msg("this is no {suffix} file", suffix=path.suffix), msg("Export it again."), file=path)
+        raise InputError(
+            msg("this is no {suffix} file", suffix=path.suffix), msg("Export it again."), file=path
+        )
     # Older drawings spell other scripts as \U+6A4B.
-    return re.sub(r"\\U\+(?!00[01])([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), text[start.start(2) :])
+    return re.sub(
+        r"\\U\+(?!00[01])([0-9A-Fa-f]{4})",
+        lambda code: chr(int(code[1], 16)),
+        text[start.start(2) :],
+    )
 
 
 def _header(text: str, name: str) -> str:
@@ -85,7 +106,9 @@ def _scale(code: str, points: Floats, system: CRS, path: Path) -> float:
     if not system.is_projected or are_degrees(points, system):
         return 1.0
     own = system.axis_info[0]
-    unit, metres = _UNITS.get(int(code) if code.isdecimal() else 0, (own.unit_name, own.unit_conversion_factor))
+    unit, metres = _UNITS.get(
+        int(code) if code.isdecimal() else 0, (own.unit_name, own.unit_conversion_factor)
+    )
     scale = float(metres / own.unit_conversion_factor)
     if abs(scale - 1) < 1e-5:
         scale = 1.0
@@ -100,10 +123,24 @@ def _scale(code: str, points: Floats, system: CRS, path: Path) -> float:
         account_of(path).found("units", [unit])
         return 1.0
     if not _fits(points * scale, system):
-        cause = msg("read in the unit {unit}, the drawing lies outside {system}", unit=unit, system=system.name)
-        raise InputError(cause, msg("Check `crs`, and export the drawing in that system's coordinates."), file=path)
+        cause = msg(
+            "read in the unit {unit}, the drawing lies outside {system}",
+            unit=unit,
+            system=system.name,
+        )
+        raise InputError(
+            cause,
+            msg("Check `crs`, and export the drawing in that system's coordinates."),
+            file=path,
+        )
     if scale != 1:
-        warn(msg("{file}: the drawing is read in the unit {unit}, as its header says.", file=path, unit=unit))
+        warn(
+            msg(
+                "{file}: the drawing is read in the unit {unit}, as its header says.",
+                file=path,
+                unit=unit,
+            )
+        )
     account_of(path).used("units", [unit])
     return scale
 
@@ -111,6 +148,8 @@ def _scale(code: str, points: Floats, system: CRS, path: Path) -> float:
 def _fits(points: Floats, system: CRS) -> bool:
     if not system.area_of_use or not len(points):
         return True
-    lon, lat = Transformer.from_crs(system, LON_LAT, always_xy=True).transform(*np.median(points, axis=0))
+    lon, lat = Transformer.from_crs(system, LON_LAT, always_xy=True).transform(
+        *np.median(points, axis=0)
+    )
     west, south, east, north = system.area_of_use.bounds
     return bool(south - 3 <= lat <= north + 3 and (west > east or west - 3 <= lon <= east + 3))

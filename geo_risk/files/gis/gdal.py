@@ -36,7 +36,9 @@ def reading(path: Path, remedy: Message, **config: str) -> Iterator[None]:
     except InputError:
         raise
     except (RuntimeError, ValueError, OSError, shapely.errors.ShapelyError) as error:
-        raise InputError(msg("the file cannot be read ({error})", error=str(error)), remedy, file=path) from None
+        raise InputError(
+            msg("the file cannot be read ({error})", error=str(error)), remedy, file=path
+        ) from None
     finally:
         pyogrio.set_gdal_config_options(before)
 
@@ -65,7 +67,10 @@ def streamed(source: Path | str, tally: Tally, **options: Any) -> gpd.GeoDataFra
     import pyogrio
 
     fields, shapes = [], [np.empty(0, object)]
-    with pyogrio.open_arrow(source, batch_size=_BATCH, use_pyarrow=True, **options) as (about, batches):
+    with pyogrio.open_arrow(source, batch_size=_BATCH, use_pyarrow=True, **options) as (
+        about,
+        batches,
+    ):
         column = about["geometry_name"] or "wkb_geometry"
         for batch in batches:
             shapes.append(tally.shapes(batch[column].to_numpy(zero_copy_only=False)))

@@ -50,9 +50,14 @@ def _check_reply(document: dict[str, Any], path: Path) -> None:
     """A server says in its reply when it has failed, or has sent only one page of the features."""
     features = document.get("features")
     if not isinstance(features, list):
-        if "type" not in document and (error := document.get("error") or document.get("exceptions")):
+        if "type" not in document and (
+            error := document.get("error") or document.get("exceptions")
+        ):
             said = error.get("message", error) if isinstance(error, dict) else error
-            cause = msg("this is a server's error message, not data: {text}", text=printable(str(said))[:200])
+            cause = msg(
+                "this is a server's error message, not data: {text}",
+                text=printable(str(said))[:200],
+            )
             raise InputError(cause, msg("Download it again."), file=path)
         return
     totals = (parse_number(str(document.get(key))) for key in ("numberMatched", "totalFeatures"))
@@ -69,23 +74,34 @@ def _check_reply(document: dict[str, Any], path: Path) -> None:
         )
         warn(text)
     elif any(one.get("exceededTransferLimit") for one in holders) or (has_next and total is None):
-        warn(msg("{file}: the server sent only the first {count} features.", file=path, count=len(features)))
+        warn(
+            msg(
+                "{file}: the server sent only the first {count} features.",
+                file=path,
+                count=len(features),
+            )
+        )
 
 
 def _geojson(document: Any, path: Path) -> Rows:
     """Parsed here because GDAL drops malformed features in silence and reads UTF-8 only."""
     features = document.get("features", [document]) if isinstance(document, dict) else document
     if not isinstance(features, list):
-        raise InputError(msg("this JSON is not GeoJSON"), msg("Export the layer as GeoJSON."), file=path)
+        raise InputError(
+            msg("this JSON is not GeoJSON"), msg("Export the layer as GeoJSON."), file=path
+        )
     if features and all(
-        isinstance(one, dict) and not {"geometry", "coordinates", "geometries", "type"} & one.keys() for one in features
+        isinstance(one, dict) and not {"geometry", "coordinates", "geometries", "type"} & one.keys()
+        for one in features
     ):
         cause = (
             msg("this is a JSON list of records, and no GeoJSON")
             if isinstance(document, list)
             else msg("this JSON is not GeoJSON")
         )
-        raise InputError(cause, msg("Give GeoJSON, or a table with the columns lon and lat."), file=path)
+        raise InputError(
+            cause, msg("Give GeoJSON, or a table with the columns lon and lat."), file=path
+        )
     limits.FEATURES.check(len(features), path)
     widths: set[int] = set()
     rows = [_feature(feature, path, number, widths) for number, feature in enumerate(features, 1)]
@@ -112,8 +128,14 @@ def _feature(feature: Any, path: Path, number: int, widths: set[int]) -> tuple[d
             except (ValueError, TypeError, shapely.errors.ShapelyError):
                 return fields, shapely.geometry.shape(_flat(shape, widths))
     except (*_MALFORMED, shapely.errors.ShapelyError) as error:
-        is_worded = isinstance(error, ValueError | shapely.errors.ShapelyError)  # the others speak only of Python
-        reason = str(error).strip() if is_worded else msg("its type or a coordinate is missing, or has the wrong form")
+        is_worded = isinstance(
+            error, ValueError | shapely.errors.ShapelyError
+        )  # the others speak only of Python
+        reason = (
+            str(error).strip()
+            if is_worded
+            else msg("its type or a coordinate is missing, or has the wrong form")
+        )
         cause = msg("this is not a valid GeoJSON feature ({error})", error=reason)
         place = msg("feature {number}", number=number)
         raise InputError(cause, msg("Mend or remove it."), file=path, place=place) from None
@@ -122,7 +144,9 @@ def _feature(feature: Any, path: Path, number: int, widths: set[int]) -> tuple[d
 def _flat(part: Any, widths: set[int]) -> Any:
     """With two numbers to each position. `widths` gathers how many they had."""
     if isinstance(part, dict):
-        return part | {key: _flat(part[key], widths) for key in ("coordinates", "geometries") if key in part}
+        return part | {
+            key: _flat(part[key], widths) for key in ("coordinates", "geometries") if key in part
+        }
     if not isinstance(part, list) or not part:
         return part
     if isinstance(part[0], list | dict):
@@ -142,22 +166,32 @@ def _declared_crs(document: Any, path: Path) -> CRS | None:
 
 def _topojson(document: dict[str, Any], path: Path) -> Rows:
     objects = document["objects"]
-    members = [(name, one) for name in chosen_layers(path, list(objects)) for one in _members(objects[name])]
+    members = [
+        (name, one)
+        for name in chosen_layers(path, list(objects))
+        for one in _members(objects[name])
+    ]
     # An arc may be used any number of times.
     sizes = [len(arc) for arc in document.get("arcs", [])]
     Tally(path).add(len(members), sum(_vertices(one.get("arcs", []), sizes) for _, one in members))
     bare = [
-        {key: one[key] for key in ("type", "arcs", "coordinates") if key in one} | {"properties": {"n": number}}
+        {key: one[key] for key in ("type", "arcs", "coordinates") if key in one}
+        | {"properties": {"n": number}}
         for number, (_, one) in enumerate(members)
         if one.get("type")
     ]
     copy: dict[str, Any] = {key: document[key] for key in ("type", "transform") if key in document}
-    copy |= {"objects": {"all": {"type": "GeometryCollection", "geometries": bare}}, "arcs": document.get("arcs", [])}
+    copy |= {
+        "objects": {"all": {"type": "GeometryCollection", "geometries": bare}},
+        "arcs": document.get("arcs", []),
+    }
     shapes = _shapes_by_number("TopoJSON", copy, path) if bare else {}
     rows = []
     for number, (name, one) in enumerate(members):
         fields = ({"id": one["id"]} if "id" in one else {}) | (one.get("properties") or {})
-        rows.append((fields | ({LAYER_FIELD: name} if len(objects) > 1 else {}), shapes.get(number)))
+        rows.append(
+            (fields | ({LAYER_FIELD: name} if len(objects) > 1 else {}), shapes.get(number))
+        )
     return rows
 
 
@@ -170,15 +204,23 @@ def _members(shape: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _vertices(arcs: Any, sizes: list[int]) -> int:
-    return sum(_vertices(arc, sizes) for arc in arcs) if isinstance(arcs, list) else sizes[max(arcs, ~arcs)]
+    return (
+        sum(_vertices(arc, sizes) for arc in arcs)
+        if isinstance(arcs, list)
+        else sizes[max(arcs, ~arcs)]
+    )
 
 
 def _is_esri(document: Any) -> bool:
     if not isinstance(document, dict) or not isinstance(features := document.get("features"), list):
         return False
     first = features[0] if features and isinstance(features[0], dict) else {}
-    is_esri_shape = isinstance(shape := first.get("geometry"), dict) and not _ESRI_TYPES.keys().isdisjoint(shape)
-    return is_esri_shape or (str(document.get("geometryType")).startswith("esri") and "type" not in first)
+    is_esri_shape = isinstance(
+        shape := first.get("geometry"), dict
+    ) and not _ESRI_TYPES.keys().isdisjoint(shape)
+    return is_esri_shape or (
+        str(document.get("geometryType")).startswith("esri") and "type" not in first
+    )
 
 
 def _esri(document: dict[str, Any], path: Path) -> Rows:
@@ -187,7 +229,9 @@ def _esri(document: dict[str, Any], path: Path) -> Rows:
     if any("curvePaths" in shape or "curveRings" in shape for shape in drawn.values()):
         cause = msg("the curves of Esri JSON are not read")
         raise InputError(cause, msg("Export the layer as GeoJSON."), file=path)
-    drawn = {number: _plain_esri(shape, document.get("transform")) for number, shape in drawn.items()}
+    drawn = {
+        number: _plain_esri(shape, document.get("transform")) for number, shape in drawn.items()
+    }
     shapes: dict[int, Any] = {}
     for key, kind in _ESRI_TYPES.items():
         # GDAL looks for hasZ and hasM on each geometry.
@@ -202,9 +246,17 @@ def _esri(document: dict[str, Any], path: Path) -> Rows:
         ]
         if bare:
             fields = [{"name": "n", "type": "esriFieldTypeInteger"}]
-            copy = {"geometryType": f"esriGeometry{kind}", **extra, "fields": fields, "features": bare}
+            copy = {
+                "geometryType": f"esriGeometry{kind}",
+                **extra,
+                "fields": fields,
+                "features": bare,
+            }
             shapes |= _shapes_by_number("ESRIJSON", copy, path)
-    return [(dict(one.get("attributes") or {}), shapes.get(number)) for number, one in enumerate(features)]
+    return [
+        (dict(one.get("attributes") or {}), shapes.get(number))
+        for number, one in enumerate(features)
+    ]
 
 
 def _plain_esri(shape: dict[str, Any], transform: dict[str, Any] | None) -> dict[str, Any]:
@@ -214,9 +266,17 @@ def _plain_esri(shape: dict[str, Any], transform: dict[str, Any] | None) -> dict
         if transform and part:
             downward = transform.get("originPosition", "upperLeft") == "upperLeft"
             scale = np.array(transform["scale"][:2]) * [1, -1 if downward else 1]
-            places = np.cumsum([point[:2] for point in part], axis=0) * scale + transform["translate"][:2]
-            part = [[*place, *point[2:]] for place, point in zip(places.tolist(), part, strict=True)]
-        return [[*point[:2], *(NO_MEASURE * 2 if one in (None, "NaN") else one for one in point[2:])] for point in part]
+            places = (
+                np.cumsum([point[:2] for point in part], axis=0) * scale
+                + transform["translate"][:2]
+            )
+            part = [
+                [*place, *point[2:]] for place, point in zip(places.tolist(), part, strict=True)
+            ]
+        return [
+            [*point[:2], *(NO_MEASURE * 2 if one in (None, "NaN") else one for one in point[2:])]
+            for point in part
+        ]
 
     if transform and shape.get("x") is not None:
         return shape | dict(zip("xy", plain_part([[shape["x"], shape["y"]]])[0], strict=True))
@@ -226,7 +286,9 @@ def _plain_esri(shape: dict[str, Any], transform: dict[str, Any] | None) -> dict
 
 def _esri_crs(document: dict[str, Any], path: Path) -> CRS | None:
     holders = [document, *(one.get("geometry") or {} for one in document["features"][:1])]
-    system: dict[str, Any] = next(filter(None, (holder.get("spatialReference") for holder in holders)), {})
+    system: dict[str, Any] = next(
+        filter(None, (holder.get("spatialReference") for holder in holders)), {}
+    )
     if code := system.get("latestWkid") or system.get("wkid"):
         return parse_crs(f"{'EPSG' if int(code) < 32768 else 'ESRI'}:{code}", path)
     return parse_crs(system["wkt"], path) if system.get("wkt") else None
@@ -235,6 +297,9 @@ def _esri_crs(document: dict[str, Any], path: Path) -> CRS | None:
 def _shapes_by_number(driver: str, copy: dict[str, Any], path: Path) -> dict[int, Any]:
     """GDAL sees only numbered geometries, so nothing else in the file can lead it anywhere."""
     text = " " * 8192 + json.dumps(copy)
-    with gdal.scratch_file("copy", text) as file, gdal.reading(path, msg("Export the layer as GeoJSON.")):
+    with (
+        gdal.scratch_file("copy", text) as file,
+        gdal.reading(path, msg("Export the layer as GeoJSON.")),
+    ):
         table = gdal.streamed(f"{driver}:{file}", Tally(path))
     return dict(zip(table.get("n", []), table.geometry, strict=True))

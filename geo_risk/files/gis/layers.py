@@ -17,7 +17,11 @@ WITHIN = "/"
 def chosen_layers(path: Path, names: Sequence[str], kind: Kind = "layers") -> list[str]:
     """All of them, unless the user names some. To name a folder is to name all that it holds."""
     aliases = {name: _ways_to_name(name) for name in names}
-    wanted = set(chosen().among("layers", [*dict.fromkeys(one for ways in aliases.values() for one in ways if one)]))
+    wanted = set(
+        chosen().among(
+            "layers", [*dict.fromkeys(one for ways in aliases.values() for one in ways if one)]
+        )
+    )
     taken = [name for name in names if not wanted or wanted.intersection(aliases[name])]
     account = account_of(path)
     account.used(kind, filter(None, taken))

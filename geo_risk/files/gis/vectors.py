@@ -36,10 +36,16 @@ MEASURES_FIELD = "_measures"
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 
 
-def read_features(path: Path, crs: str | None = None, encoding: str | None = None) -> gpd.GeoDataFrame:
+def read_features(
+    path: Path, crs: str | None = None, encoding: str | None = None
+) -> gpd.GeoDataFrame:
     """Every feature of the chosen layers in longitude and latitude, indexed from 0 in file order."""
     suffix = path.suffix.lower()
-    if suffix not in SUFFIXES and path.exists() and (path.is_file() or unsupported_formats.is_known(path.name)):
+    if (
+        suffix not in SUFFIXES
+        and path.exists()
+        and (path.is_file() or unsupported_formats.is_known(path.name))
+    ):
         raise unsupported_formats.by_suffix(path.suffix, path, SUFFIXES)
     require_file(path)
     if suffix in JSON_SUFFIXES:
@@ -47,9 +53,13 @@ def read_features(path: Path, crs: str | None = None, encoding: str | None = Non
     if suffix in _SIGNATURES:
         layers = _read_layers(path, encoding)
     else:
-        layers = [dxf.read_entities(path, crs, encoding) if suffix == ".dxf" else _read_parquet(path)]
+        layers = [
+            dxf.read_entities(path, crs, encoding) if suffix == ".dxf" else _read_parquet(path)
+        ]
     if not layers:
-        raise InputError(msg("the file holds no geometry"), msg("Export the layer again."), file=path)
+        raise InputError(
+            msg("the file holds no geometry"), msg("Export the layer again."), file=path
+        )
     return pd.concat([_placed(layer, crs, path) for layer in layers], ignore_index=True)
 
 
@@ -57,7 +67,12 @@ def with_sidecars(path: Path) -> list[Path]:
     """A shapefile is several files."""
     if path.suffix.lower() != ".shp":
         return [path]
-    return [path, *sorted(p for p in path.parent.iterdir() if p.stem == path.stem and p.suffix.lower() in SIDECARS)]
+    return [
+        path,
+        *sorted(
+            p for p in path.parent.iterdir() if p.stem == path.stem and p.suffix.lower() in SIDECARS
+        ),
+    ]
 
 
 def features_from(
@@ -67,7 +82,9 @@ def features_from(
     return in_lon_lat(_frame(rows, crs or parse_crs(LON_LAT)), None, file)
 
 
-def features_from_wkt(rows: Sequence[tuple[Mapping[str, Any], str]], path: Path, crs: str | None) -> gpd.GeoDataFrame:
+def features_from_wkt(
+    rows: Sequence[tuple[Mapping[str, Any], str]], path: Path, crs: str | None
+) -> gpd.GeoDataFrame:
     """The same from WKT in the system `crs`, or in the one that a prefix such as SRID=6677; names.
 
     A blank text gives a feature without geometry.
@@ -79,11 +96,18 @@ def features_from_wkt(rows: Sequence[tuple[Mapping[str, Any], str]], path: Path,
             systems.add(int(prefix[1]))
         try:
             with np.errstate(invalid="ignore"):
-                parsed.append((fields, shapely.from_wkt(text[prefix.end() if prefix else 0 :].strip() or None)))
+                parsed.append(
+                    (
+                        fields,
+                        shapely.from_wkt(text[prefix.end() if prefix else 0 :].strip() or None),
+                    )
+                )
         except (shapely.errors.ShapelyError, NotImplementedError, ValueError) as error:
             cause = msg("this is not valid WKT ({error})", error=str(error).strip())
             remedy = msg("Write LINESTRING (x y, x y). Excel cuts a cell off at 32,767 characters.")
-            raise InputError(cause, remedy, file=path, place=msg("feature {number}", number=number)) from None
+            raise InputError(
+                cause, remedy, file=path, place=msg("feature {number}", number=number)
+            ) from None
     if len(systems := systems - {0}) > 1:
         cause = msg("the WKT names several coordinate systems")
         raise InputError(cause, msg("Export the layer again."), file=path)
@@ -122,7 +146,9 @@ def _placed(features: gpd.GeoDataFrame, crs: str | None, path: Path) -> gpd.GeoD
     if shapely.has_z(shapes).any():
         account_of(path).found("units", ["Z"])
     if shapely.has_m(shapes).any():
-        measures = pd.Series([_measures(shape) for shape in shapes], index=features.index, dtype=object)
+        measures = pd.Series(
+            [_measures(shape) for shape in shapes], index=features.index, dtype=object
+        )
         features = features.set_geometry(features.geometry.force_2d())
         if measures.notna().any():
             account_of(path).found("units", ["M"])
@@ -146,16 +172,25 @@ def in_lon_lat(features: gpd.GeoDataFrame, crs: str | None, file: object) -> gpd
 
 
 def _with_system(features: gpd.GeoDataFrame, crs: str | None, file: object) -> gpd.GeoDataFrame:
-    Tally(file).add(len(features), int(shapely.get_num_coordinates(features.geometry.to_numpy()).sum()))
+    Tally(file).add(
+        len(features), int(shapely.get_num_coordinates(features.geometry.to_numpy()).sum())
+    )
     given = shapely.get_coordinates(features.geometry.to_numpy())
     if features.crs is None or not (features.crs.is_geographic or features.crs.is_projected):
         if crs is None:
-            remedy = msg("Name it with `crs`, such as EPSG:4326 (degrees) or EPSG:6677 (Tokyo's plane zone).")
+            remedy = msg(
+                "Name it with `crs`, such as EPSG:4326 (degrees) or EPSG:6677 (Tokyo's plane zone)."
+            )
             raise InputError(msg("no coordinate system is declared"), remedy, file=file)
         return features.set_crs(system_of(given, crs), allow_override=True)
     if len(given) > 1 and np.ptp(given, axis=0).max() < 5 and are_degrees(given, features.crs):
-        cause = msg("the coordinates are degrees, but are declared to be in {system}", system=features.crs.name)
-        raise InputError(cause, msg("Declare longitude and latitude (EPSG:4326) instead."), file=file)
+        cause = msg(
+            "the coordinates are degrees, but are declared to be in {system}",
+            system=features.crs.name,
+        )
+        raise InputError(
+            cause, msg("Declare longitude and latitude (EPSG:4326) instead."), file=file
+        )
     return features
 
 
@@ -175,9 +210,16 @@ def _reprojected(features: gpd.GeoDataFrame, file: object) -> gpd.GeoDataFrame:
                 )
             )
         else:
-            warn(msg("{file}: longitudes past 180 degrees are read as lying across the antimeridian.", file=file))
+            warn(
+                msg(
+                    "{file}: longitudes past 180 degrees are read as lying across the antimeridian.",
+                    file=file,
+                )
+            )
         points[wrong, 0] -= 360 * np.round(points[wrong, 0] / 360)
-        return features.set_geometry(shapely.set_coordinates(shapely.force_2d(shapes), points), crs=LON_LAT)
+        return features.set_geometry(
+            shapely.set_coordinates(shapely.force_2d(shapes), points), crs=LON_LAT
+        )
     if wrong.size:
         lon, lat = points[wrong[0]]
         raise off_the_globe(lon, lat, file, msg("feature {number}", number=owner[wrong[0]] + 1))
@@ -209,16 +251,21 @@ def _read_layers(path: Path, encoding: str | None) -> list[gpd.GeoDataFrame]:
         taken = chosen_layers(path, names) if path.suffix.lower() == ".gpkg" else names
         # Latin-1 takes any bytes, and the count must not wait for the true encoding.
         raw = {"encoding": "ISO-8859-1"} if path.suffix.lower() == ".shp" else {}
-        limits.FEATURES.check(sum(pyogrio.read_info(source, layer=name, **raw)["features"] for name in taken), path)
+        limits.FEATURES.check(
+            sum(pyogrio.read_info(source, layer=name, **raw)["features"] for name in taken), path
+        )
         tally = Tally(path)
         counted = {
-            name: gdal.streamed(source, tally, layer=name, columns=[], **raw).geometry.to_numpy() for name in taken
+            name: gdal.streamed(source, tally, layer=name, columns=[], **raw).geometry.to_numpy()
+            for name in taken
         }
         encoding, layers = _dbf_encoding(path, encoding), []
         for name, shapes in counted.items():
             # This reading turns curves into lines, but drops M.
             layer = pyogrio.read_dataframe(source, layer=name, encoding=encoding)
-            layer.geometry = gpd.GeoSeries(np.where(shapely.has_m(shapes), shapes, layer.geometry), crs=layer.crs)
+            layer.geometry = gpd.GeoSeries(
+                np.where(shapely.has_m(shapes), shapes, layer.geometry), crs=layer.crs
+            )
             layers.append(layer.assign(**{LAYER_FIELD: name}) if len(names) > 1 else layer)
         return layers
 
@@ -245,8 +292,12 @@ def _dbf_encoding(path: Path, stated: str | None) -> str | None:
         return stated
     table = read_bytes(sidecars[".dbf"])
     header_size = int.from_bytes(table[8:10], "little")
-    names = [table[start : start + 11].partition(b"\0")[0] for start in range(32, header_size - 31, 32)]
-    return encoding_of(b" ".join([*names, table[header_size:].replace(b"\0", b" ")]), sidecars[".dbf"])
+    names = [
+        table[start : start + 11].partition(b"\0")[0] for start in range(32, header_size - 31, 32)
+    ]
+    return encoding_of(
+        b" ".join([*names, table[header_size:].replace(b"\0", b" ")]), sidecars[".dbf"]
+    )
 
 
 def _read_parquet(path: Path) -> gpd.GeoDataFrame:
@@ -281,7 +332,9 @@ def read_json(path: Path, encoding: str | None = None) -> Any:
         cause = msg("this is not JSON ({error})", error=error.msg)
         raise InputError(cause, msg("Mend it there."), file=path, place=place) from None
     except RecursionError:
-        raise InputError(msg("the JSON is nested too deeply"), msg("Export it again."), file=path) from None
+        raise InputError(
+            msg("the JSON is nested too deeply"), msg("Export it again."), file=path
+        ) from None
 
 
 def from_json(document: Any, path: Path, crs: str | None) -> gpd.GeoDataFrame:
@@ -289,7 +342,10 @@ def from_json(document: Any, path: Path, crs: str | None) -> gpd.GeoDataFrame:
     parsed, system = json_shapes.rows_and_system(document, path)
     if system is None:
         system = system_of(shapely.get_coordinates([shape for _, shape in parsed]), crs)
-        if system.is_geographic and (system.ellipsoid.semi_major_metre if system.ellipsoid else 0) != _WGS84_RADIUS_M:
+        if (
+            system.is_geographic
+            and (system.ellipsoid.semi_major_metre if system.ellipsoid else 0) != _WGS84_RADIUS_M
+        ):
             text = msg(
                 "{file}: GeoJSON is WGS84 by its standard, but this is read in {system}, as `crs` says.",
                 file=path,

@@ -44,7 +44,11 @@ class Worksheet:
 
 def is_workbook(data: bytes, file: StoredFile) -> bool:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(msg("this is an old or encrypted Excel workbook"), msg("Save it as xlsx or CSV."), file=file)
+        raise InputError(
+            msg("this is an old or encrypted Excel workbook"),
+            msg("Save it as xlsx or CSV."),
+            file=file,
+        )
     return data.startswith(b"PK\x03\x04")
 
 
@@ -54,14 +58,19 @@ def delimited(data: bytes, file: StoredFile, encoding: str | None) -> Iterator[W
     text = decode(data, file, encoding)
     present = [mark for mark in _DELIMITERS if mark in text[:100_000]] or [","]
     for delimiter in sorted(present, key=text[:10_000].count, reverse=True):
-        reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+        reader = csv.reader(
+            io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
+        )
         usual_limit = csv.field_size_limit(
             max(len(text), csv.field_size_limit())
         )  # one cell may hold a whole line's WKT
         try:
             lines = [(reader.line_num, row) for row in reader if any(map(plain, row))]
         except csv.Error as error:
-            cause, place = msg("this is not CSV ({error})", error=str(error)), msg("row {row}", row=reader.line_num)
+            cause, place = (
+                msg("this is not CSV ({error})", error=str(error)),
+                msg("row {row}", row=reader.line_num),
+            )
             raise InputError(cause, msg("Check its quotes."), file=file, place=place) from None
         finally:
             csv.field_size_limit(usual_limit)

@@ -53,7 +53,9 @@ def find_header(sheet: Worksheet, wanted: Wanted, guessing: bool) -> Header | No
             # A row of facts about the table is no row of groups, if the header is better without it.
             lower = _headers_from(sheet, first + 1, wanted, guessing) if found[0].depth > 1 else ()
             return max(chain(found, lower), key=lambda header: header.rank)
-    return _header_at(sheet, 0, 0, wanted, False) if guessing else None  # columns chosen by letter need none
+    return (
+        _header_at(sheet, 0, 0, wanted, False) if guessing else None
+    )  # columns chosen by letter need none
 
 
 def _headers_from(sheet: Worksheet, first: int, wanted: Wanted, guessing: bool) -> Iterator[Header]:
@@ -68,23 +70,43 @@ def _headers_from(sheet: Worksheet, first: int, wanted: Wanted, guessing: bool) 
             yield header
 
 
-def _header_at(sheet: Worksheet, first: int, depth: int, wanted: Wanted, guessing: bool) -> Header | None:
+def _header_at(
+    sheet: Worksheet, first: int, depth: int, wanted: Wanted, guessing: bool
+) -> Header | None:
     sample = [cells for _, cells in sheet.lines[first + depth : first + depth + SAMPLE_ROWS]]
-    block = [cells for _, cells in sheet.lines[first : first + depth]] or [[""] * max(map(len, sample), default=0)]
+    block = [cells for _, cells in sheet.lines[first : first + depth]] or [
+        [""] * max(map(len, sample), default=0)
+    ]
     letters = [*map(sheet.letter, range(max(map(len, block))))]
     matching = Matching(headings_of(block, letters), sample)
     matching.match(wanted.columns, wanted.like)
     from_name = {
-        role: sheet.name for role, like in wanted.of_sheet.items() if role not in matching.roles and like(sheet.name)
+        role: sheet.name
+        for role, like in wanted.of_sheet.items()
+        if role not in matching.roles and like(sheet.name)
     }
     for either in (role.split("|") for role in wanted.required):
-        for role in either if guessing and depth and not {*either} & {*matching.roles, *from_name} else ():
+        for role in (
+            either if guessing and depth and not {*either} & {*matching.roles, *from_name} else ()
+        ):
             matching.guess(role, wanted.columns[role], wanted.like.get(role))
         if not {*either} & {*matching.roles, *from_name}:
             return None
-    picked = {name: matching.headings[role.places[0]] for name, role in matching.roles.items() if role.is_chosen}
-    by_letter = [one.name for name, one in picked.items() if (chosen().columns or {})[name].upper() == one.letter]
-    if depth and picked and (len(own_cells(block[0])) < 2 or any(re.match(r"[+-]?\d", name) for name in by_letter)):
+    picked = {
+        name: matching.headings[role.places[0]]
+        for name, role in matching.roles.items()
+        if role.is_chosen
+    }
+    by_letter = [
+        one.name
+        for name, one in picked.items()
+        if (chosen().columns or {})[name].upper() == one.letter
+    ]
+    if (
+        depth
+        and picked
+        and (len(own_cells(block[0])) < 2 or any(re.match(r"[+-]?\d", name) for name in by_letter))
+    ):
         return None
     for role, aliases in wanted.columns.items():
         if isinstance(aliases, Label):
@@ -94,11 +116,20 @@ def _header_at(sheet: Worksheet, first: int, depth: int, wanted: Wanted, guessin
 
 def no_header(sheets: Sequence[Worksheet], wanted: Wanted, file: StoredFile) -> NoHeaderError:
     lines = (own_cells(cells) for sheet in sheets for _, cells in sheet.lines[:HEADER_SEARCH_ROWS])
-    likeliest = max(lines, key=lambda cells: sum(not cell[:1].isdigit() for cell in cells), default=[])
+    likeliest = max(
+        lines, key=lambda cells: sum(not cell[:1].isdigit() for cell in cells), default=[]
+    )
     roles = [*dict.fromkeys(role.split("|")[0] for role in wanted.required)]
-    needed = [msg("{column} ({headers})", column=name, headers=listing(wanted.columns[name], 4)) for name in roles]
+    needed = [
+        msg("{column} ({headers})", column=name, headers=listing(wanted.columns[name], 4))
+        for name in roles
+    ]
     seen = listing(map(repr, likeliest), 12)
-    cause = msg("no header row was found among {cells}", cells=seen) if likeliest else msg("the table is empty")
+    cause = (
+        msg("no header row was found among {cells}", cells=seen)
+        if likeliest
+        else msg("the table is empty")
+    )
     remedy = msg(
         "The table needs the columns {columns}. `columns` names others, as {role}=HEADER.",
         columns=needed,

@@ -36,7 +36,11 @@ class Heading:
             rest = "".join(f"({other})" for other in words if other != word)
             for opened in (bare + key_of(word), key_of(word) + bare):
                 keys.setdefault(opened, opened + rest)
-        for joined in (key_of(self.group) + bare, bare + key_of(self.group), key_of(self.other_name)):
+        for joined in (
+            key_of(self.group) + bare,
+            bare + key_of(self.group),
+            key_of(self.other_name),
+        ):
             keys.setdefault(joined, self.name)
         return {key: text for key, text in keys.items() if key}
 
@@ -50,7 +54,10 @@ def is_unit(cell: str) -> bool:
 
 
 def could_continue_header(cells: Sequence[str]) -> bool:
-    return not any(re.search(r"\d", cell) and not is_unit(cell) for cell in map(_without_units, own_cells(cells)))
+    return not any(
+        re.search(r"\d", cell) and not is_unit(cell)
+        for cell in map(_without_units, own_cells(cells))
+    )
 
 
 def _without_units(cell: str) -> str:
@@ -59,13 +66,18 @@ def _without_units(cell: str) -> str:
 
 def headings_of(block: Sequence[Sequence[str]], letters: Sequence[str]) -> list[Heading]:
     rows = [
-        ["" if level and isinstance(cell, Merged) else " ".join(plain(cell).split()) for cell in cells]
+        [
+            "" if level and isinstance(cell, Merged) else " ".join(plain(cell).split())
+            for cell in cells
+        ]
         + [""] * (len(letters) - len(cells))
         for level, cells in enumerate(block)
     ]
     is_whole = len(rows) > 1 and all(top or not below for top, below in zip(*rows[:2], strict=True))
     for level, row in enumerate(rows[:-1]):  # a group stands above its first column alone
-        has_below = [any(lower[column] for lower in rows[level + 1 :]) for column in range(len(letters))]
+        has_below = [
+            any(lower[column] for lower in rows[level + 1 :]) for column in range(len(letters))
+        ]
         for column in range(1, len(letters)):
             if not row[column] and has_below[column] and has_below[column - 1]:
                 row[column] = row[column - 1]

@@ -17,7 +17,11 @@ Columns: TypeAlias = Mapping[str, Sequence[str]]
 Likeness: TypeAlias = Mapping[str, Callable[[str], object]]
 """For some roles, whether a cell looks like one of theirs."""
 TOKYO_DATUM = re.compile(r"旧(日本)?測地系?|旧日本|日本測地(?!系?\s*20)|tokyo|bessel|ベッセル|4301")
-_DEGREES, _MINUTES, _SECONDS = r"度|deg(rees?)?|°|d", r"分|min(utes?)?|['′]|m", r"秒|sec(onds?)?|\"|′′|s"
+_DEGREES, _MINUTES, _SECONDS = (
+    r"度|deg(rees?)?|°|d",
+    r"分|min(utes?)?|['′]|m",
+    r"秒|sec(onds?)?|\"|′′|s",
+)
 
 
 class Angle(tuple[str, ...]):
@@ -56,7 +60,10 @@ class Role:
         if not self.marks or not any(parts[1:]):
             return parts[0]
         numbers = [re.sub(r"\.0+$", "", plain(part)) for part in parts]
-        return "".join((part or "0" * bool(mark)) + mark for part, mark in zip(numbers, self.marks, strict=False))
+        return "".join(
+            (part or "0" * bool(mark)) + mark
+            for part, mark in zip(numbers, self.marks, strict=False)
+        )
 
 
 @dataclass
@@ -67,7 +74,9 @@ class Matching:
     roles: dict[str, Role] = field(default_factory=dict)
 
     def values(self, place: int) -> list[str]:
-        return [text for cells in self.sample if place < len(cells) and (text := plain(cells[place]))]
+        return [
+            text for cells in self.sample if place < len(cells) and (text := plain(cells[place]))
+        ]
 
     @property
     def free(self) -> list[int]:
@@ -77,7 +86,9 @@ class Matching:
     def match(self, columns: Columns, like: Likeness) -> None:
         names = [[one.name, f"{one.group} {one.name}"] for one in self.headings]
         headed = {name.upper() for name, _ in names}
-        names = [[*own, *{one.letter} - headed] for own, one in zip(names, self.headings, strict=True)]
+        names = [
+            [*own, *{one.letter} - headed] for own, one in zip(names, self.headings, strict=True)
+        ]
         for role in columns:
             if (place := chosen().column(role, names)) is not None:
                 self._take(role, columns[role], [place], self.headings[place].name, is_chosen=True)
@@ -86,27 +97,52 @@ class Matching:
             for key in self.headings[place].keys:
                 by_key.setdefault(key, []).append(place)
         for role, aliases in columns.items():
-            free = {place for key in _keys(tuple(aliases)) for place in by_key.get(key, ())} & {*self.free}
-            free = {place for place in free if not isinstance(aliases, Shaped) or self.holds(place, like[role])}
-            key = next((key for key in _keys(tuple(aliases)) if not free.isdisjoint(by_key.get(key, ()))), "")
+            free = {place for key in _keys(tuple(aliases)) for place in by_key.get(key, ())} & {
+                *self.free
+            }
+            free = {
+                place
+                for place in free
+                if not isinstance(aliases, Shaped) or self.holds(place, like[role])
+            }
+            key = next(
+                (key for key in _keys(tuple(aliases)) if not free.isdisjoint(by_key.get(key, ()))),
+                "",
+            )
             if key and role not in self.roles and not chosen().is_waived(role):
-                self._take(role, aliases, [place for place in by_key[key] if place in free], key=key)
+                self._take(
+                    role, aliases, [place for place in by_key[key] if place in free], key=key
+                )
 
-    def guess(self, role: str, aliases: Sequence[str], like: Callable[[str], object] | None) -> None:
+    def guess(
+        self, role: str, aliases: Sequence[str], like: Callable[[str], object] | None
+    ) -> None:
         """Take the only column whose header holds one of the role's, or whose cells are the role's."""
         if role in self.roles or chosen().is_waived(role):
             return
         if isinstance(aliases, Label):
-            places = [p for p in self.free if re.search(r"(名|名称|name)$", key_of(self.headings[p].name))][:1]
+            places = [
+                p for p in self.free if re.search(r"(名|名称|name)$", key_of(self.headings[p].name))
+            ][:1]
         elif isinstance(aliases, Yearly):
-            years = {p: _year_in(self.headings[p].name) for p in self.free if self.holds(p, _has_digit)}
+            years = {
+                p: _year_in(self.headings[p].name) for p in self.free if self.holds(p, _has_digit)
+            }
             places = [p for p, year in years.items() if year and year == max(years.values())]
         elif isinstance(aliases, Angle | Chainage):
-            places = [p for p in self.free if self.resembles(p, aliases) and self.holds(p, _has_digit)]
+            places = [
+                p for p in self.free if self.resembles(p, aliases) and self.holds(p, _has_digit)
+            ]
         else:
             places = [p for p in self.free if like and self.holds(p, like)]
         if places:
-            self._take(role, aliases, places, self.headings[places[0]].name, is_guessed=not isinstance(aliases, Label))
+            self._take(
+                role,
+                aliases,
+                places,
+                self.headings[places[0]].name,
+                is_guessed=not isinstance(aliases, Label),
+            )
             if self.roles[role].twins:
                 del self.roles[role]
 
@@ -114,46 +150,77 @@ class Matching:
         heading = self.headings[place]
         words = re.findall("[a-z]{3,}", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading.name).casefold())
         whole = plain(heading.name).replace("の", "")
-        return any(key in words if key.isascii() else len(key) > 1 and key in whole for key in _keys(tuple(aliases)))
+        return any(
+            key in words if key.isascii() else len(key) > 1 and key in whole
+            for key in _keys(tuple(aliases))
+        )
 
     def holds(self, place: int, like: Callable[[str], object]) -> bool:
         values = self.values(place)
         return bool(values) and sum(map(bool, map(like, values))) >= 0.7 * len(values)
 
     def _take(
-        self, role: str, aliases: Sequence[str], places: list[int], header: str = "", key: str = "", **how: bool
+        self,
+        role: str,
+        aliases: Sequence[str],
+        places: list[int],
+        header: str = "",
+        key: str = "",
+        **how: bool,
     ) -> None:
         if isinstance(aliases, Angle):
             places = [place for place in places if not self._is_on_tokyo_datum(place)] or places
         first = places[0]
         parts, marks = self._parts(first, aliases)
         header = header or self.headings[first].keys.get(key, "")
-        twins = [place for place in places[1:] if place not in parts and self._differ(first, place, aliases)]
+        twins = [
+            place
+            for place in places[1:]
+            if place not in parts and self._differ(first, place, aliases)
+        ]
         self.roles[role] = Role(parts, header, marks, twins=tuple(twins), **how)
 
     def _is_on_tokyo_datum(self, place: int) -> bool:
-        return bool(TOKYO_DATUM.search(f"{self.headings[place].group} {self.headings[place].name}".casefold()))
+        return bool(
+            TOKYO_DATUM.search(
+                f"{self.headings[place].group} {self.headings[place].name}".casefold()
+            )
+        )
 
     def _differ(self, first: int, other: int, aliases: Sequence[str]) -> bool:
         """One quantity is often given twice, in two units."""
         units = [{*qualifiers_of(self.headings[place].name.casefold())} for place in (first, other)]
-        if isinstance(aliases, Chainage) and units[0] | units[1] == {"km", "m"} and units[0] != units[1]:
+        if (
+            isinstance(aliases, Chainage)
+            and units[0] | units[1] == {"km", "m"}
+            and units[0] != units[1]
+        ):
             km, metres = (first, other) if "km" in units[0] else (other, first)
-            pairs = zip(*(map(parse_number, self.values(place)) for place in (km, metres)), strict=False)
-            return any(one is None or two is None or abs(one * 1000 - two) > 5 for one, two in pairs)
+            pairs = zip(
+                *(map(parse_number, self.values(place)) for place in (km, metres)), strict=False
+            )
+            return any(
+                one is None or two is None or abs(one * 1000 - two) > 5 for one, two in pairs
+            )
         return bool(self.values(other)) and not isinstance(aliases, Label)
 
     def _parts(self, first: int, aliases: Sequence[str]) -> tuple[tuple[int, ...], tuple[str, ...]]:
         """The columns that hold a quantity between them, and what to write after each."""
         count, marks = 1, list[str]()
         is_whole = self.holds(first, lambda text: re.fullmatch(r"[+-]?\d+([.,]0+)?", text))
-        if isinstance(aliases, Chainage) and is_whole and self._is_part(first, first + 1, "m|メートル", 1000):
+        if (
+            isinstance(aliases, Chainage)
+            and is_whole
+            and self._is_part(first, first + 1, "m|メートル", 1000)
+        ):
             count, marks = 2, ["k", "m"]
         elif isinstance(aliases, Angle):
             if is_whole and self._is_part(first, first + 1, _MINUTES, 60):
                 count = 2 + self._is_part(first, first + 2, _SECONDS, 60)
             marks = ["°", "′", "″"][:count]
-            if first + count < len(self.headings) and self.holds(first + count, re.compile("[NSEW]").fullmatch):
+            if first + count < len(self.headings) and self.holds(
+                first + count, re.compile("[NSEW]").fullmatch
+            ):
                 count, marks = count + 1, [*marks, ""]
         return tuple(range(first, first + count)), tuple(marks) if count > 1 else ()
 
@@ -166,10 +233,17 @@ class Matching:
         if not re.fullmatch(f"({re.escape(stem)}({_DEGREES})?)?({unit})|", rest):
             return False
         # An M that stands alone is a magnitude, unless it is one of D, M and S.
-        if rest == "m" and below == 60 and key_of(self.headings[min(place + 1, len(self.headings) - 1)].name) != "s":
+        if (
+            rest == "m"
+            and below == 60
+            and key_of(self.headings[min(place + 1, len(self.headings) - 1)].name) != "s"
+        ):
             return False
         return self.holds(
-            place, lambda text: 0 <= (number if (number := parse_number(text)) is not None else -1) < below
+            place,
+            lambda text: (
+                0 <= (number if (number := parse_number(text)) is not None else -1) < below
+            ),
         )
 
 
@@ -188,5 +262,7 @@ def _has_digit(text: str) -> bool:
 
 def _year_in(header: str) -> int:
     """0 if it names none."""
-    found = re.search(r"(?<!\d)(19|20)\d\d(?!\d)|(平成|令和|(?<![A-Z])[HR])(\d\d?|元)", plain(header))
+    found = re.search(
+        r"(?<!\d)(19|20)\d\d(?!\d)|(平成|令和|(?<![A-Z])[HR])(\d\d?|元)", plain(header)
+    )
     return (parse_year(found[0] + "年") or 0) if found else 0

@@ -59,8 +59,16 @@ class Row:
     def amount(self, column: str) -> float:
         """A number that may well be in the thousands, so that 1,100 could mean two things."""
         if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text := plain(self.text(column))):
-            remedy = msg("Write {whole} or {decimal}.", whole=text.replace(",", ""), decimal=text.replace(",", "."))
-            raise self.error(msg("the comma in {text!r} may mark thousands or decimals", text=text), remedy, column)
+            remedy = msg(
+                "Write {whole} or {decimal}.",
+                whole=text.replace(",", ""),
+                decimal=text.replace(",", "."),
+            )
+            raise self.error(
+                msg("the comma in {text!r} may mark thousands or decimals", text=text),
+                remedy,
+                column,
+            )
         return self.number(column)
 
     def quantity(self, column: str, units: Mapping[str, float]) -> float:
@@ -75,11 +83,16 @@ class Row:
         if column not in self.table._factors:
             factors, header = _folded(units), plain(self.headers[column]).casefold()
             stated = [
-                re.sub(r"^((単位|units?)[:\s]*|in )", "", word).replace("^", "") for word in qualifiers_of(header)
+                re.sub(r"^((単位|units?)[:\s]*|in )", "", word).replace("^", "")
+                for word in qualifiers_of(header)
             ]
             for word in (word for word in stated if word not in factors and word != "-"):
-                self.unknown_qualifier(column, word, msg("Use one of: {names}.", names=listing(units)))
-            ending = re.findall(r"(?<=.)(?<![a-z])[a-z]+\d?$|メートル$|坪$", re.sub(r"\s*[(\[].*", "", header))
+                self.unknown_qualifier(
+                    column, word, msg("Use one of: {names}.", names=listing(units))
+                )
+            ending = re.findall(
+                r"(?<=.)(?<![a-z])[a-z]+\d?$|メートル$|坪$", re.sub(r"\s*[(\[].*", "", header)
+            )
             above = qualifiers_of(self.table.groups.get(column, "").casefold())
             unit = next((word for word in (*stated, *ending, *above) if word in factors), None)
             self.table.account.used("units", [f"{column}: {unit}"] if unit else [])
@@ -92,7 +105,9 @@ class Row:
             self.table.account.found("units", [f"{column}: {word}"])
         elif not passes_over(word, self.headers[column]):
             cause = msg("the header's unit {unit!r} is unknown", unit=word)
-            more = msg("{remedy} If it changes nothing, pass `ignore_qualifiers=True`.", remedy=remedy)
+            more = msg(
+                "{remedy} If it changes nothing, pass `ignore_qualifiers=True`.", remedy=remedy
+            )
             raise self.error(cause, more, column)
 
     @property
@@ -101,19 +116,27 @@ class Row:
 
     def error(self, cause: Message, remedy: Message, column: str | None = None) -> InputError:
         place = (
-            self._in_sheet(msg("row {row}, column {column}", row=self.line, column=column)) if column else self.place
+            self._in_sheet(msg("row {row}, column {column}", row=self.line, column=column))
+            if column
+            else self.place
         )
         return InputError(cause, remedy, file=self.file, place=place)
 
     def _in_sheet(self, place: Message) -> Message:
-        return msg("sheet {name}, {place}", name=self.table.sheet, place=place) if self.table.sheet else place
+        return (
+            msg("sheet {name}, {place}", name=self.table.sheet, place=place)
+            if self.table.sheet
+            else place
+        )
 
 
 def passes_over(word: str, text: str) -> bool:
     """Whether the user lets an unknown qualifier go."""
     if chosen().ignore_qualifiers:
         applied("ignore_qualifiers")
-        warn(msg("{word!r} in {text!r} is not understood, and is passed over.", word=word, text=text))
+        warn(
+            msg("{word!r} in {text!r} is not understood, and is passed over.", word=word, text=text)
+        )
     return chosen().ignore_qualifiers
 
 
@@ -123,7 +146,9 @@ def check_totals(rows: Sequence[Row], column: str, value: Callable[[Row], float]
     for row in rows:
         if (total := row.table.total) and total.text(column) and row.line < total.line:
             sums[id(total)] = sums.get(id(total), 0) + value(row)
-    for total in {id(row.table): row.table.total for row in rows if id(row.table.total) in sums}.values():
+    for total in {
+        id(row.table): row.table.total for row in rows if id(row.table.total) in sums
+    }.values():
         assert total
         with contextlib.suppress(InputError):
             if not math.isclose(stated := value(total), sums[id(total)], rel_tol=0.005):

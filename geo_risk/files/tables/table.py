@@ -16,7 +16,13 @@ from geo_risk.common.text import printable
 from geo_risk.files.choices import chosen
 from geo_risk.files.disk import StoredFile
 from geo_risk.files.tables.cells import UNCALCULATED, Worksheet, delimited, is_workbook
-from geo_risk.files.tables.header_search import HEADER_SEARCH_ROWS, Header, Wanted, find_header, no_header
+from geo_risk.files.tables.header_search import (
+    HEADER_SEARCH_ROWS,
+    Header,
+    Wanted,
+    find_header,
+    no_header,
+)
 from geo_risk.files.tables.headings import own_cells
 from geo_risk.files.tables.records import records
 from geo_risk.files.tables.roles import Matching
@@ -24,7 +30,9 @@ from geo_risk.files.tables.rows import Row, TableContext
 from geo_risk.files.tables.unused_columns import account_for_columns
 from geo_risk.files.tables.workbook import worksheets
 
-_EXAMPLE_SHEET = re.compile(r"(記入|入力|記載|作成)例|^例|凡例|見本|サンプル|example|sample|template", re.IGNORECASE)
+_EXAMPLE_SHEET = re.compile(
+    r"(記入|入力|記載|作成)例|^例|凡例|見本|サンプル|example|sample|template", re.IGNORECASE
+)
 
 
 def read_table(source: Path | StoredFile, wanted: Wanted, encoding: str | None = None) -> list[Row]:
@@ -42,7 +50,9 @@ def read_table(source: Path | StoredFile, wanted: Wanted, encoding: str | None =
     raise no_header(tried, wanted, file)
 
 
-def _from_workbook(sheets: list[Worksheet], file: StoredFile, wanted: Wanted, account: Account) -> list[Row]:
+def _from_workbook(
+    sheets: list[Worksheet], file: StoredFile, wanted: Wanted, account: Account
+) -> list[Row]:
     names = [sheet.name for sheet in sheets]
     picked = chosen().among("sheets", names)
     account.found("sheets", names)
@@ -55,12 +65,20 @@ def _from_workbook(sheets: list[Worksheet], file: StoredFile, wanted: Wanted, ac
         header = header or (find_header(sheet, wanted, True) if guessing or picked else None)
         if picked and not header:
             raise no_header([sheet], wanted, file)
-        if not header or (rows and not picked and (_is_aside(sheet) or not _joins(header, rows, file, wanted))):
+        if not header or (
+            rows and not picked and (_is_aside(sheet) or not _joins(header, rows, file, wanted))
+        ):
             continue
         found = _rows(header, file, wanted, TableContext(sheet.name * (len(names) > 1), account))
         account.used("sheets", [sheet.name] * bool(found))
         if found and _is_aside(sheet) and len(names) > 1 and not picked:
-            warn(msg("{file}: the rows come from {name!r}, a hidden sheet or an example.", file=file, name=sheet.name))
+            warn(
+                msg(
+                    "{file}: the rows come from {name!r}, a hidden sheet or an example.",
+                    file=file,
+                    name=sheet.name,
+                )
+            )
         rows += found
     if not rows and not any(headers):
         raise no_header(sheets, wanted, file)
@@ -94,17 +112,32 @@ def _rows(header: Header, file: StoredFile, wanted: Wanted, table: TableContext)
     table.groups = {name: matching.headings[role.places[0]].group for name, role in roles.items()}
     table.chosen_roles = {name for name, role in roles.items() if role.is_chosen}
     table.remarks = [text for _, cells in lines[: max(end - 1, 0)] for text in own_cells(cells)]
-    headers = {name: role.header for name, role in roles.items()} | dict.fromkeys(header.from_name, "")
+    headers = {name: role.header for name, role in roles.items()} | dict.fromkeys(
+        header.from_name, ""
+    )
     model = Row(file, lines[header.first][0], {}, headers, {}, table)
     for name, role in roles.items():
         if role.twins:
             twins = [matching.headings[place] for place in (role.places[0], *role.twins)]
             names = [f"{one.name!r} ({one.letter})" for one in twins]
-            remedy = msg("Choose one with `columns`, as {role}={letter}.", role=name, letter=twins[0].letter)
-            raise model.error(msg("several columns could be {role}: {names}", role=name, names=names), remedy)
+            remedy = msg(
+                "Choose one with `columns`, as {role}={letter}.", role=name, letter=twins[0].letter
+            )
+            raise model.error(
+                msg("several columns could be {role}: {names}", role=name, names=names), remedy
+            )
         if role.is_guessed:
-            warn(msg("{file}: the column {header!r} is read as {role}.", file=file, header=role.header, role=name))
-    required = [next((one for one in either.split("|") if one in roles), "") for either in wanted.required]
+            warn(
+                msg(
+                    "{file}: the column {header!r} is read as {role}.",
+                    file=file,
+                    header=role.header,
+                    role=name,
+                )
+            )
+    required = [
+        next((one for one in either.split("|") if one in roles), "") for either in wanted.required
+    ]
     rows = list(records(model, labels, roles, required, lines[header.first : end], lines[end:]))
     _check_formulas(rows)
     for row in rows if header.from_name else ():
@@ -130,8 +163,12 @@ def _check_formulas(rows: list[Row]) -> None:
     lacking: dict[str, None] = {}
     for row in (row for row in rows if UNCALCULATED in row.by_header.values()):
         for role in (role for role, text in row.cells.items() if UNCALCULATED in text):
-            raise row.error(msg("the formula was saved without its value"), remedy, row.headers[role])
-        lacking |= (own := {header: None for header, text in row.by_header.items() if text == UNCALCULATED})
+            raise row.error(
+                msg("the formula was saved without its value"), remedy, row.headers[role]
+            )
+        lacking |= (
+            own := {header: None for header, text in row.by_header.items() if text == UNCALCULATED}
+        )
         row.by_header.update(dict.fromkeys(own, ""))
     if lacking:
         text = msg(

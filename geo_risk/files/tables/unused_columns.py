@@ -19,13 +19,19 @@ _COULD_MATTER = re.compile(
 
 def account_for_columns(header: Header, labels: list[str], rows: list[Row], wanted: Wanted) -> None:
     matching, account = header.matching, rows[0].table.account
-    account.used("columns", (labels[place] for role in matching.roles.values() for place in role.places))
+    account.used(
+        "columns", (labels[place] for role in matching.roles.values() for place in role.places)
+    )
     for place in matching.free:
-        if values := [*islice(filter(None, (row.by_header.get(labels[place]) for row in rows)), SAMPLE_ROWS)]:
+        if values := [
+            *islice(filter(None, (row.by_header.get(labels[place]) for row in rows)), SAMPLE_ROWS)
+        ]:
             account.found("columns", [labels[place]])
             if role := _role_like(matching, place, values, wanted):
                 remedy = msg(
-                    "If it holds {role}, choose it with `columns`: {role}={header}.", role=role, header=labels[place]
+                    "If it holds {role}, choose it with `columns`: {role}={header}.",
+                    role=role,
+                    header=labels[place],
                 )
                 account.suspect(labels[place], remedy)
             elif _could_matter(matching.headings[place].name, values):
@@ -41,14 +47,18 @@ def _role_like(matching: Matching, place: int, values: list[str], wanted: Wanted
         if isinstance(aliases, Label) or chosen().is_waived(role) or (taken and taken.is_chosen):
             continue
         if taken:
-            if key_of(heading.name) == key_of(taken.header) and isinstance(aliases, Angle | Chainage):
+            if key_of(heading.name) == key_of(taken.header) and isinstance(
+                aliases, Angle | Chainage
+            ):
                 return None  # the same quantity in another unit or datum
             rival = any(key_of(alias) in heading.keys for alias in aliases) or (
                 like and role in wanted.of_sheet and all(map(like, values))
             )
             if rival and not is_name and matching.values(place) != matching.values(taken.places[0]):
                 return role
-        elif not is_name and (matching.resembles(place, aliases) or (like and all(map(like, values)))):
+        elif not is_name and (
+            matching.resembles(place, aliases) or (like and all(map(like, values)))
+        ):
             return role
     return None
 
@@ -59,4 +69,6 @@ def _could_matter(name: str, values: list[str]) -> bool:
         numbers = [*map(parse_number, values)]
         counts_rows = any(numbers == [*range(first, first + len(numbers))] for first in (0, 1))
         return None not in numbers and not counts_rows
-    return bool(_COULD_MATTER.search(words)) and not re.search(r"(名|名称|name|id|番号|no)$", key_of(name))
+    return bool(_COULD_MATTER.search(words)) and not re.search(
+        r"(名|名称|name|id|番号|no)$", key_of(name)
+    )

@@ -41,11 +41,17 @@ def worksheets(data: bytes, file: StoredFile) -> list[Worksheet]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings(action="ignore"):
             limits.UNPACKED_BYTES.check(sum(entry.file_size for entry in archive.infolist()), file)
             if "content.xml" in archive.namelist() or "xl/workbook.bin" in archive.namelist():
-                raise InputError(msg("this is an ODS or XLSB workbook"), msg("Save it as xlsx or CSV."), file=file)
+                raise InputError(
+                    msg("this is an ODS or XLSB workbook"),
+                    msg("Save it as xlsx or CSV."),
+                    file=file,
+                )
             if b"purl.oclc.org/ooxml" in archive.read("_rels/.rels"):
                 cause = msg("this is a Strict Open XML workbook")
                 raise InputError(cause, msg("Save it as an ordinary xlsx, or as CSV."), file=file)
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            book = openpyxl.load_workbook(
+                io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+            )
             members, is_calculated = _contents(archive)
             for sheet in book.worksheets:
                 rows = _rows(sheet, file, sum(len(one.lines) for one in found))
@@ -54,7 +60,10 @@ def worksheets(data: bytes, file: StoredFile) -> list[Worksheet]:
                 _carry_down(rows, merges)
                 numbers = sorted({column for cells in rows.values() for column in cells})
                 limits.CELLS.check(len(numbers) * len(rows), file)
-                lines = [(line, [cells.get(column, "") for column in numbers]) for line, cells in rows.items()]
+                lines = [
+                    (line, [cells.get(column, "") for column in numbers])
+                    for line, cells in rows.items()
+                ]
                 found.append(Worksheet(sheet.title, lines, numbers, sheet.sheet_state != "visible"))
     except InputError:
         raise
@@ -71,7 +80,11 @@ def _rows(sheet: Any, file: StoredFile, rows_before: int) -> dict[int, dict[int,
     sheet.reset_dimensions()  # or one stray cell pads every row out to its column
     for line, row in enumerate(sheet.iter_rows(), 1):
         cells = compress(row, map(operator.is_not, row, repeat(EMPTY_CELL))) if row else ()
-        if texts := {cell.column: text for cell in cells if cell.value is not None and plain(text := _text(cell))}:
+        if texts := {
+            cell.column: text
+            for cell in cells
+            if cell.value is not None and plain(text := _text(cell))
+        }:
             rows[line] = texts
             limits.FEATURES.check(rows_before + len(rows) - HEADER_ROWS, file)
             limits.CELLS.check(count := count + len(texts), file)
@@ -88,7 +101,10 @@ def _text(cell: Any) -> str:
 
 
 def _shows_japanese_date(cell: Any) -> bool:
-    return cell.style_array.numFmtId in _JAPANESE_DATE_FORMATS or "ge" in cell.number_format.partition('"')[0]
+    return (
+        cell.style_array.numFmtId in _JAPANESE_DATE_FORMATS
+        or "ge" in cell.number_format.partition('"')[0]
+    )
 
 
 def _with_uncalculated(
@@ -98,7 +114,9 @@ def _with_uncalculated(
 
     for letters, line, zero in formulas:
         if not (zero and is_calculated):
-            rows.setdefault(int(line), {})[column_index_from_string(letters.decode())] = UNCALCULATED
+            rows.setdefault(int(line), {})[column_index_from_string(letters.decode())] = (
+                UNCALCULATED
+            )
     return dict(sorted(rows.items()))
 
 
@@ -112,7 +130,9 @@ def _carry_down(rows: dict[int, dict[int, str]], merges: set[tuple[bytes, ...]])
                 rows[line][column] = Merged(text)
 
 
-def _found_in(archive: zipfile.ZipFile, member: str, *patterns: re.Pattern[bytes]) -> list[set[tuple[bytes, ...]]]:
+def _found_in(
+    archive: zipfile.ZipFile, member: str, *patterns: re.Pattern[bytes]
+) -> list[set[tuple[bytes, ...]]]:
     """openpyxl gives merges only if it loads every cell of their ranges, and formulas only in place of values."""
     found, tail = [set[tuple[bytes, ...]]() for _ in patterns], b""
     with archive.open(member) as source:
@@ -128,7 +148,9 @@ def _contents(archive: zipfile.ZipFile) -> tuple[dict[str, str], bool]:
 
     def related(part: str) -> dict[str, tuple[str, str]]:
         folder, name = posixpath.split(part)
-        links = ElementTree.fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
+        links = ElementTree.fromstring(
+            archive.read(posixpath.join(folder, "_rels", f"{name}.rels"))
+        )
         return {
             link.get("Id"): (
                 link.get("Type"),
@@ -140,6 +162,13 @@ def _contents(archive: zipfile.ZipFile) -> tuple[dict[str, str], bool]:
     book = next(target for kind, target in related("").values() if kind.endswith("/officeDocument"))
     parts, root = related(book), ElementTree.fromstring(archive.read(book))
     sheets = root.iterfind(".//{*}sheet")
-    members = {one.get("name"): parts[id_][1] for one in sheets for key, id_ in one.items() if key.endswith("}id")}
+    members = {
+        one.get("name"): parts[id_][1]
+        for one in sheets
+        for key, id_ in one.items()
+        if key.endswith("}id")
+    }
     # openpyxl takes an absent fullCalcOnLoad for true.
-    return members, all(one.get("fullCalcOnLoad") not in ("1", "true") for one in root.iterfind("{*}calcPr"))
+    return members, all(
+        one.get("fullCalcOnLoad") not in ("1", "true") for one in root.iterfind("{*}calcPr")
+    )

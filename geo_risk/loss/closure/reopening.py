@@ -22,7 +22,30 @@ from geo_risk.vulnerability.lines import Reopening
 
 YEAR_DAYS = 365.0
 _LN_DAYS = LatticeAxis.covering(math.log(1e-3), math.log(1e6), 0.02)
-_ROUND_DAYS = (0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000)
+_ROUND_DAYS = (
+    0.05,
+    0.1,
+    0.2,
+    0.3,
+    0.5,
+    1,
+    2,
+    3,
+    5,
+    7,
+    10,
+    15,
+    20,
+    30,
+    50,
+    70,
+    100,
+    150,
+    200,
+    300,
+    500,
+    1000,
+)
 _SURE_STOP_KM = 5.0
 _SHARED_CREW_RATIO = 2.0
 """Repairs of equal length queue for one crew, and share it less and less until they differ by this factor."""
@@ -48,7 +71,10 @@ class DaysMixture:
 
     def rate_from(self, days: Floats | float) -> Floats:
         """Of closures that last so long or longer."""
-        return np.asarray(self.scatter.beyond((np.log(days)[..., None] - self.ln_medians) / self.sigmas) @ self.weights)
+        return np.asarray(
+            self.scatter.beyond((np.log(days)[..., None] - self.ln_medians) / self.sigmas)
+            @ self.weights
+        )
 
     @property
     def days(self) -> Floats:
@@ -64,7 +90,9 @@ class DaysMixture:
 
     @property
     def mean_days(self) -> float:
-        return float(self.weights @ (np.exp(self.ln_medians) * self.scatter.mean_over_median(self.sigmas)))
+        return float(
+            self.weights @ (np.exp(self.ln_medians) * self.scatter.mean_over_median(self.sigmas))
+        )
 
     @property
     def annual_days(self) -> float:
@@ -76,7 +104,9 @@ class DaysMixture:
         if self.rate_from(math.exp(-30)) <= rate:
             return 0.0
         low, high = -30.0, 50.0
-        while high - low > 1e-10:  # bisection, since scipy.optimize takes longer to load than all of closure
+        while (
+            high - low > 1e-10
+        ):  # bisection, since scipy.optimize takes longer to load than all of closure
             middle = (low + high) / 2
             low, high = (middle, high) if self.rate_from(math.exp(middle)) > rate else (low, middle)
         return math.exp(low)
@@ -102,20 +132,28 @@ class InspectionAndRepair:
 
     @cached_property
     def days(self) -> Floats:
-        return np.array(sorted({days for states in self.repair_days for days in states} - {0}), float)
+        return np.array(
+            sorted({days for states in self.repair_days for days in states} - {0}), float
+        )
 
     def tables(self, ln_pgv: Floats) -> Floats:
         """Per 100 m: each group's damaged sites, the load on inspection, and the stops. Tables x functions x levels."""
         table = np.zeros((len(self.days) + 2, len(self.repair_days), len(ln_pgv)))
         for column, reached in enumerate(self.damage.fragilities(ln_pgv)):
-            sites = -np.diff(reached, append=0) * 100 / self.damage.structures[column].reference_length_m
+            sites = (
+                -np.diff(reached, append=0)
+                * 100
+                / self.damage.structures[column].reference_length_m
+            )
             for state, days in enumerate(self.repair_days[column]):
                 if days:
                     table[np.searchsorted(self.days, days), column] += sites[:, state]
         km = 0.1 * np.array(self.inspected)
         load = (np.minimum(np.exp(ln_pgv), _STRONGEST_PGV) / _TYPICAL_PGV) ** _PEAKEDNESS
         table[-2] = np.outer(km / _TYPICAL_KM, load)
-        table[-1] = np.outer(km * stops_per_km(self.length_km), ndtr((ln_pgv - math.log(self.rule.stop_pgv)) / 0.03))
+        table[-1] = np.outer(
+            km * stops_per_km(self.length_km), ndtr((ln_pgv - math.log(self.rule.stop_pgv)) / 0.03)
+        )
         return table
 
     def parts(self, sums: Floats) -> tuple[Floats, Floats]:
@@ -128,7 +166,9 @@ class InspectionAndRepair:
         days = self.days.reshape(-1, *[1] * (sums.ndim - 1))
         medians = inspection + days * (queue / -np.expm1(-queue)) ** rule.exponent
         slowest_first = np.argsort(-medians, axis=0)
-        medians, sites = (np.take_along_axis(values, slowest_first, 0) for values in (medians, sites))
+        medians, sites = (
+            np.take_along_axis(values, slowest_first, 0) for values in (medians, sites)
+        )
         hit = -np.expm1(-np.concatenate([sites, sums[-1:]]))
         none_slower = np.cumprod(np.concatenate([np.ones_like(hit[:1]), 1 - hit[:-1]]), axis=0)
         return hit * none_slower, np.log(np.concatenate([medians, inspection]))
@@ -141,8 +181,13 @@ class InspectionAndRepair:
     def drawn_days(self, sums: Floats, uniform: Floats) -> Floats:
         """The mean days of the kind of closure that each draw gives its case: draws x cases."""
         chances, ln_medians = self.parts(sums)
-        means = np.pad(np.exp(ln_medians) * self.scatter.mean_over_median(self.sigmas)[:, None], [(0, 1), (0, 0)])
-        return np.asarray(np.take_along_axis(means, (uniform[:, None] >= chances.cumsum(axis=0)).sum(axis=1), 0))
+        means = np.pad(
+            np.exp(ln_medians) * self.scatter.mean_over_median(self.sigmas)[:, None],
+            [(0, 1), (0, 0)],
+        )
+        return np.asarray(
+            np.take_along_axis(means, (uniform[:, None] >= chances.cumsum(axis=0)).sum(axis=1), 0)
+        )
 
     def curve(self, sums: Floats, weights: Floats) -> DaysMixture:
         """`sums` are tables x cases, and each case has a weight."""

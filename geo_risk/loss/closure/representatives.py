@@ -15,7 +15,9 @@ _STOP_SPREAD = 0.35
 """In ln PGV. Its logistic tail is wider than the residual's, so no rupture that can stop a train is passed over."""
 
 
-def representatives(sampler: Sampler, events: EventLosses, stop_pgv: float | None) -> tuple[Ints, Floats]:
+def representatives(
+    sampler: Sampler, events: EventLosses, stop_pgv: float | None
+) -> tuple[Ints, Floats]:
     """A systematic sample, and the rates with which it stands for all ruptures.
 
     Picks go by rate x the root of the loss, which serves short, frequent closures as well as long, rare ones. Where
@@ -43,6 +45,8 @@ def _rough_chance_of_stop(sampler: Sampler, stop_pgv: float) -> Floats:
         middle = strip.anchors[[len(strip.anchors) // 2]]
         near = ruptures.near(middle.xyz, motion.max_distance_km)
         ln_median = motion.motion(ruptures[near], middle).ln_median[0]
-        ln_pgv = np.where(ln_median > OUT_OF_REACH, ln_median + math.log(strip.amplification.max()), -np.inf)
+        ln_pgv = np.where(
+            ln_median > OUT_OF_REACH, ln_median + math.log(strip.amplification.max()), -np.inf
+        )
         highest[near] = np.maximum(highest[near], ln_pgv)
     return np.asarray(expit((highest - math.log(stop_pgv)) / _STOP_SPREAD))

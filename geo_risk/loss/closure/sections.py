@@ -47,11 +47,22 @@ class SectionClosures:
         fields, tables = np.arange(len(ids) * each) % samples, model.tables(LEVELS.nodes)
         sums, first = np.zeros((shares.shape[0], len(fields), len(tables)), np.float32), 0
         for strip, residuals in zip(sampler.strips, sampler.residuals, strict=True):
-            if first < shares.shape[1] and len(ids):  # buildings follow the segments, and close nothing
+            if first < shares.shape[1] and len(
+                ids
+            ):  # buildings follow the segments, and close nothing
                 at_anchors = motion.motion(motion.sources.ruptures[ids], strip.anchors)
                 ln_pgv = strip.blend @ at_anchors.ln_median + np.log(strip.amplification)[:, None]
                 own = shares[:, first : (first := first + len(ln_pgv))]
-                _add(sums, own, strip.amounts, tables, ln_pgv, strip.blend @ at_anchors.sigma, residuals, fields)
+                _add(
+                    sums,
+                    own,
+                    strip.amounts,
+                    tables,
+                    ln_pgv,
+                    strip.blend @ at_anchors.sigma,
+                    residuals,
+                    fields,
+                )
         return cls(model, sums, np.repeat(rates / each, each), lengths_km)
 
     @classmethod
@@ -81,7 +92,9 @@ class SectionClosures:
 
     def passenger_days(self, flows: Floats, lines: Ints, is_ring: bool, seed: int) -> float:
         """`lines` tells the main line from each branch."""
-        draws = -(-_CASES // max(len(self.weights), 1))  # one earthquake has few cases, so each is drawn again
+        draws = -(
+            -_CASES // max(len(self.weights), 1)
+        )  # one earthquake has few cases, so each is drawn again
         random = np.random.default_rng([seed, 5])
         days = np.array(
             [
@@ -90,7 +103,8 @@ class SectionClosures:
             ]
         )
         lost = sum(
-            journeys_lost(days[lines == line], flows[lines == line], is_ring and not line) for line in np.unique(lines)
+            journeys_lost(days[lines == line], flows[lines == line], is_ring and not line)
+            for line in np.unique(lines)
         )
         return float(np.mean(lost, axis=0) @ self.weights)
 
@@ -102,7 +116,11 @@ class SectionClosures:
         sums = self.sums[section].T.copy()
         if isinstance(self.model, InspectionAndRepair):
             # A section stops as a line of its length would, but never without the line that it is part of.
-            as_a_line = sums[-1] * stops_per_km(self.lengths_km[section]) / stops_per_km(self.model.length_km)
+            as_a_line = (
+                sums[-1]
+                * stops_per_km(self.lengths_km[section])
+                / stops_per_km(self.model.length_km)
+            )
             sums[-1] = np.minimum(as_a_line, self._stops_of_line)
         return np.asarray(sums)
 
@@ -115,7 +133,11 @@ def journeys_lost(days: Floats, flows: Floats, is_ring: bool = False) -> Floats:
     >>> float(journeys_lost(np.array([3.0, 1, 2]), np.array([100.0, 50, 10])))
     310.0
     """
-    count, rank, lost = len(flows), np.argsort(np.argsort(flows, kind="stable")), np.zeros(days.shape[1:])
+    count, rank, lost = (
+        len(flows),
+        np.argsort(np.argsort(flows, kind="stable")),
+        np.zeros(days.shape[1:]),
+    )
     for section in range(count):
         joined = np.zeros_like(lost)
         for step in (1, -1):
@@ -141,12 +163,29 @@ def _add(
     residuals: Floats,
     fields: Ints,
 ) -> None:
-    by_segment = np.ascontiguousarray(np.tensordot(amounts, tables.transpose(1, 2, 0), 1), np.float32)
+    by_segment = np.ascontiguousarray(
+        np.tensordot(amounts, tables.transpose(1, 2, 0), 1), np.float32
+    )
     lowest = int((by_segment.max(axis=(0, 2), initial=0) > _NEGLIGIBLE).argmax())
     pieces = shares.tocoo()
-    levels = ((ln_pgv - LEVELS.start) / LEVELS.step + 0.5).astype(np.float32), (sigma / LEVELS.step).astype(np.float32)
-    places = pieces.row.astype(np.int64), pieces.col.astype(np.int64), pieces.data.astype(np.float32)
-    _add_pieces(sums, *places, by_segment, lowest, *levels, np.ascontiguousarray(residuals, np.float32), fields)
+    levels = (
+        ((ln_pgv - LEVELS.start) / LEVELS.step + 0.5).astype(np.float32),
+        (sigma / LEVELS.step).astype(np.float32),
+    )
+    places = (
+        pieces.row.astype(np.int64),
+        pieces.col.astype(np.int64),
+        pieces.data.astype(np.float32),
+    )
+    _add_pieces(
+        sums,
+        *places,
+        by_segment,
+        lowest,
+        *levels,
+        np.ascontiguousarray(residuals, np.float32),
+        fields,
+    )
 
 
 @compiled
@@ -167,7 +206,10 @@ def _add_pieces(
         segment, own = segments[piece], sums[sections[piece]]
         for rupture in range(medians.shape[1]):
             for case in range(rupture * each, (rupture + 1) * each):
-                level = int(medians[segment, rupture] + sigmas[segment, rupture] * residuals[segment, fields[case]])
+                level = int(
+                    medians[segment, rupture]
+                    + sigmas[segment, rupture] * residuals[segment, fields[case]]
+                )
                 if level >= lowest:
                     values = tables[segment, min(level, tables.shape[1] - 1)]
                     for table in range(len(values)):

@@ -61,14 +61,19 @@ class SlowestRepair:
 
     @cached_property
     def days(self) -> Floats:
-        return np.array(sorted({days for states in self.repair_days for days in states} - {0}), float)
+        return np.array(
+            sorted({days for states in self.repair_days for days in states} - {0}), float
+        )
 
     def tables(self, ln_pgv: Floats) -> Floats:
         """-ln(the chance that 100 m escapes so many days): days x functions x levels."""
         table = np.zeros((len(self.days), len(self.repair_days), len(ln_pgv)))
         fragilities = self.damage.fragilities(ln_pgv)
         for column, reached in enumerate(fragilities):
-            states, length_m = self.repair_days[column], self.damage.structures[column].reference_length_m
+            states, length_m = (
+                self.repair_days[column],
+                self.damage.structures[column].reference_length_m,
+            )
             # Conditions mix as probabilities, so each takes its part of the hazard of their mean.
             mean = self._mean_fragility(column, fragilities).clip(1e-300, 1 - _NEVER_ESCAPED)
             hazard = -np.log1p(-mean) / mean * reached
@@ -90,14 +95,18 @@ class SlowestRepair:
 
     def drawn_days(self, sums: Floats, uniform: Floats) -> Floats:
         """The closure that each draw gives its case: draws x cases."""
-        return np.asarray(np.append(0, self.days)[(uniform[:, None] < -np.expm1(-sums)).sum(axis=1)])
+        return np.asarray(
+            np.append(0, self.days)[(uniform[:, None] < -np.expm1(-sums)).sum(axis=1)]
+        )
 
 
 ClosureModel: TypeAlias = SlowestRepair | InspectionAndRepair
 Closures: TypeAlias = ClosureCurve | DaysMixture
 
 
-def closures(model: ClosureModel, sampler: Sampler, events: EventLosses, runner: Runner, step: Message) -> Closures:
+def closures(
+    model: ClosureModel, sampler: Sampler, events: EventLosses, runner: Runner, step: Message
+) -> Closures:
     """Over all the ruptures that reach a route."""
     ids, rates = representatives(sampler, events, model.stop_pgv)
     starts = sampler.fields.batch_starts  # whole batches, since each is stratified by itself

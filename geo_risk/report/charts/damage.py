@@ -21,7 +21,9 @@ def damage_axes(t: Words, unit: str) -> tuple[Axis, Axis]:
     return Axis(t("Surface PGV, cm/s")), Axis(t("Loss per 100 m, {unit}", unit=unit))
 
 
-def aggregate_damage_chart(t: Words, unit: str, table: pd.DataFrame, structures: Mapping[str, Structure]) -> Chart:
+def aggregate_damage_chart(
+    t: Words, unit: str, table: pd.DataFrame, structures: Mapping[str, Structure]
+) -> Chart:
     """Figure 9 of Omine et al. (2011), from one route's rows. Structures keep the colours of their own chart."""
     parts = [
         Series(t.name(name), table["pgv"], table[PART + name], "dashed", nth_colour(index))
@@ -30,14 +32,24 @@ def aggregate_damage_chart(t: Words, unit: str, table: pd.DataFrame, structures:
     ]
     whole = Series(t("The route's mix"), table["pgv"], table["loss_per_100m"], colour=INK)
     note = t("An average 100 m of this route, as the run prices it. The dashed parts add up to it.")
-    return Chart("aggregate_damage", t("Aggregate damage function"), *damage_axes(t, unit), [whole, *parts], note)
+    return Chart(
+        "aggregate_damage",
+        t("Aggregate damage function"),
+        *damage_axes(t, unit),
+        [whole, *parts],
+        note,
+    )
 
 
-def fragility_section(t: Words, fragility: pd.DataFrame, structures: Mapping[str, Structure]) -> list[Section]:
+def fragility_section(
+    t: Words, fragility: pd.DataFrame, structures: Mapping[str, Structure]
+) -> list[Section]:
     """A chart for each of the longest structures, in its commonest class and design. None without damage states."""
     kind = ["structure", "line_class", "design"]
     kinds = fragility.drop_duplicates(kind)
-    shown = kinds.sort_values("length_km", ascending=False, kind="stable").drop_duplicates("structure")
+    shown = kinds.sort_values("length_km", ascending=False, kind="stable").drop_duplicates(
+        "structure"
+    )
     shown = shown.head(_MOST_STRUCTURES).sort_index()
     charts = [
         _fragility_chart(t, rows, structures[name])
@@ -45,7 +57,8 @@ def fragility_section(t: Words, fragility: pd.DataFrame, structures: Mapping[str
     ]
     text = t.paragraph(
         t("The chance of each damage state or worse, as the run applies it."),
-        t("These are the commonest classes and designs; fragility.csv has all.") * (len(shown) < len(kinds)),
+        t("These are the commonest classes and designs; fragility.csv has all.")
+        * (len(shown) < len(kinds)),
     )
     return [Section(t("Fragility curves"), [text, *charts])] if charts else []
 
@@ -57,7 +70,12 @@ def _fragility_chart(t: Words, rows: pd.DataFrame, structure: Structure) -> Char
     colours = np.linspace(len(SCALE) - 1, 1, len(picks)).round().astype(int)[::-1]
     curves = dict(list(rows.groupby("state")))
     series = [
-        Series(t.name(states[pick]), curves[states[pick]]["pgv"], curves[states[pick]]["probability"], colour=SCALE[c])
+        Series(
+            t.name(states[pick]),
+            curves[states[pick]]["pgv"],
+            curves[states[pick]]["probability"],
+            colour=SCALE[c],
+        )
         for pick, c in zip(picks, colours, strict=True)
     ]
     note = t.paragraph(
@@ -74,12 +92,22 @@ def with_bedrock_and_loss(t: Words, unit: str, risk_map: RiskMap) -> RiskMap:
     """Two more strips, so that the profile reads from bedrock through ground and surface shaking to loss."""
     segments = risk_map.segments
     bedrock = Panel(t("475-year bedrock PGV, cm/s"), {"pbv_475": ""}, [nth_colour(5)])
-    loss = Panel(t("Loss per 100 m at the 475-year PGV, {unit}", unit=unit), {"loss_475_per_100m": ""}, [SCALE[2]])
+    loss = Panel(
+        t("Loss per 100 m at the 475-year PGV, {unit}", unit=unit),
+        {"loss_475_per_100m": ""},
+        [SCALE[2]],
+    )
     before = {"amplification": [bedrock], "ael_per_km": [loss]}
     return replace(
         risk_map,
         # Per 100 m, or a line's short last segment would look safe.
-        segments=segments.assign(loss_475_per_100m=segments["loss_475"] * 100 / segments["length_m"]),
-        panels=[one for panel in risk_map.panels for one in (*before.get(next(iter(panel.fields), ""), ()), panel)],
+        segments=segments.assign(
+            loss_475_per_100m=segments["loss_475"] * 100 / segments["length_m"]
+        ),
+        panels=[
+            one
+            for panel in risk_map.panels
+            for one in (*before.get(next(iter(panel.fields), ""), ()), panel)
+        ],
         details=risk_map.details | {"pbv_475": bedrock.title},
     )

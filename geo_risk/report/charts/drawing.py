@@ -62,7 +62,9 @@ class Drawing:
         keys = [tag("span", tag("svg", swatch), text(label, "span")) for label, swatch in self.keys]
         legend = tag("div", text(self.title, "b") if self.title else "", *keys, class_="legend")
         plot = tag("svg", self.body, height=self.height, font_size=FONT_PX, fill=PALE_INK)
-        return legend + tag("div", plot, class_="plot", style=f"padding:0 {self.right}px 0 {self.left}px")
+        return legend + tag(
+            "div", plot, class_="plot", style=f"padding:0 {self.right}px 0 {self.left}px"
+        )
 
 
 def draw(block: Chart | Bars, paper: Paper) -> Drawing:
@@ -70,19 +72,29 @@ def draw(block: Chart | Bars, paper: Paper) -> Drawing:
 
 
 def profiles(
-    pieces: pd.DataFrame, panels: Sequence[Panel], milestones: Mapping[str, Milestones], paper: Paper
+    pieces: pd.DataFrame,
+    panels: Sequence[Panel],
+    milestones: Mapping[str, Milestones],
+    paper: Paper,
 ) -> Iterator[tuple[int, list[Drawing]]]:
     """For each route or branch, the position of its first piece, and a drawing for each panel."""
     starts = np.flatnonzero(np.diff(line_numbers(pieces), prepend=0)).tolist()
     start_km, end_km = pieces["start_km"].to_numpy(), pieces["end_km"].to_numpy()
     tables = [np.array([pieces[name].to_numpy(float) for name in panel.fields]) for panel in panels]
     branches = pieces["branch"].to_numpy() if "branch" in pieces else np.zeros(len(pieces))
-    for start, end, route in zip(starts, [*starts[1:], len(pieces)], pieces["route"].take(starts), strict=True):
+    for start, end, route in zip(
+        starts, [*starts[1:], len(pieces)], pieces["route"].take(starts), strict=True
+    ):
         edges = np.append(start_km[start:end], end_km[end - 1])
         x = scale_of(Axis("", lowest=edges[0], highest=edges[-1]), [], 12)
-        strips = [_strip(p, edges, table[:, start:end], x, paper) for p, table in zip(panels, tables, strict=True)]
+        strips = [
+            _strip(p, edges, table[:, start:end], x, paper)
+            for p, table in zip(panels, tables, strict=True)
+        ]
         for last in strips[-1:]:
-            last.body += _x_labels(last, x, last.height) + text("km", x=last.x(1), dx=18, y=last.height + 12, fill=INK)
+            last.body += _x_labels(last, x, last.height) + text(
+                "km", x=last.x(1), dx=18, y=last.height + 12, fill=INK
+            )
             last.height += 18
         if (own := milestones.get(route)) and not branches[start]:
             strips.append(_stations(own, x, paper))
@@ -103,15 +115,26 @@ def _stations(milestones: Milestones, x: Scale, paper: Paper) -> Drawing:
     def with_room(width_px: float, among: Iterable[int]) -> list[int]:
         kept: list[int] = []
         for at in among:
-            kept += [at] * all(abs(shares[at] - shares[other]) * width_px >= _NAME_GAP_PX for other in kept)
+            kept += [at] * all(
+                abs(shares[at] - shares[other]) * width_px >= _NAME_GAP_PX for other in kept
+            )
         return kept
 
-    shown = with_room(drawing.room * (0.8 if paper.stretches else 1), [0, len(stations) - 1, *range(len(stations))])
+    shown = with_room(
+        drawing.room * (0.8 if paper.stretches else 1),
+        [0, len(stations) - 1, *range(len(stations))],
+    )
     on_phone = with_room(paper.narrowest - drawing.left - drawing.right, shown)
     for at, share in enumerate(shares):
         tick = tag("path", d="M0 0v6", stroke=INK)
         name = (
-            text(names[at], x=8, y=6, transform="rotate(60 0 6)", class_=None if at in on_phone else "crowded")
+            text(
+                names[at],
+                x=8,
+                y=6,
+                transform="rotate(60 0 6)",
+                class_=None if at in on_phone else "crowded",
+            )
             if at in shown
             else ""
         )
@@ -125,25 +148,38 @@ def _stations(milestones: Milestones, x: Scale, paper: Paper) -> Drawing:
 def _chart(chart: Chart, paper: Paper) -> Drawing:
     x = scale_of(chart.x, [series.x for series in chart.series], paper.width / 80)
     y = scale_of(chart.y, [series.y for series in chart.series], paper.height / 36)
-    across, upward = wrapped(chart.x.label, paper.narrowest - 60), wrapped(chart.y.label, paper.height + 30)
+    across, upward = (
+        wrapped(chart.x.label, paper.narrowest - 60),
+        wrapped(chart.y.label, paper.height + 30),
+    )
     left = max([30, *map(width_of, y.labels)]) + 12 + LINE_PX * len(upward)
     drawing = Drawing(paper, left, max([30, *map(width_of, x.labels)]) // 2 + 2)
     _plot(drawing, chart.series, x, y, paper.height, line_px=2)
     turned = f"translate({FONT_PX - left} {drawing.height / 2}) rotate(-90)"
-    names = _lines(across, drawing.height + 29, x=drawing.x(0.5)) + _lines(upward, 0, transform=turned)
-    drawing.body += _x_labels(drawing, x, drawing.height) + tag("g", names, text_anchor="middle", fill=INK)
+    names = _lines(across, drawing.height + 29, x=drawing.x(0.5)) + _lines(
+        upward, 0, transform=turned
+    )
+    drawing.body += _x_labels(drawing, x, drawing.height) + tag(
+        "g", names, text_anchor="middle", fill=INK
+    )
     drawing.height += 20 + LINE_PX * len(across)
     return drawing
 
 
 def _strip(panel: Panel, edges: Floats, columns: Floats, x: Scale, paper: Paper) -> Drawing:
     if panel.stacked:
-        columns, height, y = np.cumsum(columns[::-1], axis=0)[::-1], paper.height // 12, Scale(0, 1, False, [])
+        columns, height, y = (
+            np.cumsum(columns[::-1], axis=0)[::-1],
+            paper.height // 12,
+            Scale(0, 1, False, []),
+        )
     else:
         height = paper.height // (3 if len(columns) > 1 else 4)
         y = scale_of(Axis(""), columns, height / 22)
     series = [
-        Series(label, edges, values, "area" if panel.stacked or len(columns) == 1 else "steps", colour)
+        Series(
+            label, edges, values, "area" if panel.stacked or len(columns) == 1 else "steps", colour
+        )
         for label, values, colour in zip(panel.fields.values(), columns, panel.colours, strict=True)
     ]
     drawing = Drawing(paper, 48, 38, title=panel.title)
@@ -151,12 +187,16 @@ def _strip(panel: Panel, edges: Floats, columns: Floats, x: Scale, paper: Paper)
     return drawing
 
 
-def _plot(drawing: Drawing, all_series: Sequence[Series], x: Scale, y: Scale, height: int, line_px: float) -> None:
+def _plot(
+    drawing: Drawing, all_series: Sequence[Series], x: Scale, y: Scale, height: int, line_px: float
+) -> None:
     """The grid, the series, their keys and the labels of y."""
     room, top = drawing.room, 8 if y.ticks else 2
     base = top + height
     levels = (base - height * y(y.ticks)).round().tolist()
-    grid = [f"M0 {level:g}h{room}" for level in levels] + [f"M{at:.0f} {top}v{height}" for at in room * x(x.ticks)]
+    grid = [f"M0 {level:g}h{room}" for level in levels] + [
+        f"M{at:.0f} {top}v{height}" for at in room * x(x.ticks)
+    ]
     paths, dots, keys = [tag("path", d="".join(grid), stroke=GRID)], [], []
     for index, series in enumerate(all_series):
         colour, (xs, ys) = series.colour or nth_colour(index), _corners(series)
@@ -166,11 +206,14 @@ def _plot(drawing: Drawing, all_series: Sequence[Series], x: Scale, y: Scale, he
         if series.style == "points":
             inside = (abs(across - 0.5) < 0.501) & (abs(down - top - height / 2) < height / 2 + 1)
             for share, level in zip(across[inside], down[inside], strict=True):
-                dots.append(tag("circle", cx=drawing.x(share), cy=f"{level:.1f}", r=3.5, fill=colour))
+                dots.append(
+                    tag("circle", cx=drawing.x(share), cy=f"{level:.1f}", r=3.5, fill=colour)
+                )
             swatch = tag("circle", cx=SWATCH_PX // 2, cy=5, r=3.5, fill=colour)
         elif series.style == "area" and len(xs):
             outline = _path(
-                room * np.concatenate([across[:1], across, across[-1:]]), np.concatenate([[base], down, [base]])
+                room * np.concatenate([across[:1], across, across[-1:]]),
+                np.concatenate([[base], down, [base]]),
             )
             paths.append(tag("path", d=outline, fill=colour))
             swatch = _block(colour)
@@ -178,9 +221,18 @@ def _plot(drawing: Drawing, all_series: Sequence[Series], x: Scale, y: Scale, he
             paths.append(tag("path", d=_path(room * across, down), stroke_width=line_px, **look))
         keys += [(series.label, swatch)] * bool(series.label)
     # A nested svg clips the lines. The page stretches it, and leaves the strokes their width.
-    box = {"y": top - 2, "width": drawing.x(1), "height": height + 3, "viewBox": f"0 {top - 2} {room} {height + 3}"}
-    lines = tag("svg", *paths, **box, preserveAspectRatio="none", fill="none", stroke_linejoin="round")
-    labels = [text(label, x=-6, y=f"{level + 4:g}") for label, level in zip(y.labels, levels, strict=True)]
+    box = {
+        "y": top - 2,
+        "width": drawing.x(1),
+        "height": height + 3,
+        "viewBox": f"0 {top - 2} {room} {height + 3}",
+    }
+    lines = tag(
+        "svg", *paths, **box, preserveAspectRatio="none", fill="none", stroke_linejoin="round"
+    )
+    labels = [
+        text(label, x=-6, y=f"{level + 4:g}") for label, level in zip(y.labels, levels, strict=True)
+    ]
     drawing.body += lines + "".join(dots) + tag("g", *labels, text_anchor="end")
     drawing.keys, drawing.height = keys, base + 4
 
@@ -207,7 +259,9 @@ def _path(x: Floats, y: Floats) -> str:
 def _x_labels(drawing: Drawing, x: Scale, top: int) -> str:
     """Those that would touch on a phone are marked for the page to hide there."""
     shares, labels = x(x.ticks).tolist(), x.labels
-    apart = (shares[1] - shares[0] if len(shares) > 1 else 1) * (drawing.paper.narrowest - drawing.left - drawing.right)
+    apart = (shares[1] - shares[0] if len(shares) > 1 else 1) * (
+        drawing.paper.narrowest - drawing.left - drawing.right
+    )
     every = math.ceil((max(map(width_of, labels), default=0) + 4) / max(apart, 1))
     texts = [
         text(label, x=drawing.x(share), y=top + 12, class_="minor" if index % every else None)
@@ -223,7 +277,11 @@ def _bars(bars: Bars, paper: Paper) -> Drawing:
     starts, ends = x(np.minimum(amounts, 0)), x(np.maximum(amounts, 0))
     labels = [wrapped(label, 0.5 * paper.narrowest) for label in bars.labels]
     left = max((width_of(line) for lines in labels for line in lines), default=0) + 10
-    drawing = Drawing(paper, left, max((width_of(t) for texts in bars.texts.values() for t in texts), default=0) + 6)
+    drawing = Drawing(
+        paper,
+        left,
+        max((width_of(t) for texts in bars.texts.values() for t in texts), default=0) + 6,
+    )
     for row, lines in enumerate(labels):
         middle = drawing.height + LINE_PX * max(len(lines), len(amounts)) // 2 + 3
         drawing.body += _lines(lines, middle - LINE_PX * len(lines) // 2 + 11, x=-left)
@@ -247,8 +305,16 @@ def _block(colour: str) -> str:
 
 @cache
 def _stroke(colour: str, style: str) -> str:
-    return tag("path", d=f"M0 5h{SWATCH_PX}", stroke_width=2.5, stroke=colour, stroke_dasharray=_DASHES.get(style))
+    return tag(
+        "path",
+        d=f"M0 5h{SWATCH_PX}",
+        stroke_width=2.5,
+        stroke=colour,
+        stroke_dasharray=_DASHES.get(style),
+    )
 
 
 def _lines(lines: Sequence[str], first: int, **attributes: object) -> str:
-    return "".join(text(line, y=first + LINE_PX * index, **attributes) for index, line in enumerate(lines))
+    return "".join(
+        text(line, y=first + LINE_PX * index, **attributes) for index, line in enumerate(lines)
+    )

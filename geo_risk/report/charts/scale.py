@@ -38,7 +38,10 @@ def scale_of(axis: Axis, columns: Iterable[ArrayLike], most_steps: float) -> Sca
     values = np.concatenate([[0.0], *(np.asarray(column, float) for column in columns)])
     values = values[np.isfinite(values) & (values > (1e-300 if axis.log else -np.inf))]
     least, greatest = (float(values.min()), float(values.max())) if len(values) else (0.1, 1.0)
-    low, high = least if axis.lowest is None else axis.lowest, greatest if axis.highest is None else axis.highest
+    low, high = (
+        least if axis.lowest is None else axis.lowest,
+        greatest if axis.highest is None else axis.highest,
+    )
     if axis.log:
         high = high if high > 0 else greatest
         low = low if low > 0 else least
@@ -57,4 +60,6 @@ def scale_of(axis: Axis, columns: Iterable[ArrayLike], most_steps: float) -> Sca
 
 def _round_step(least: float) -> float:
     decade = 10.0 ** math.floor(math.log10(least))
-    return next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= least * (1 - _SLACK))
+    return next(
+        factor * decade for factor in (1, 2, 5, 10) if factor * decade >= least * (1 - _SLACK)
+    )

@@ -17,7 +17,9 @@ def tag(name: str, /, *children: str, **attributes: object) -> str:
     >>> tag("path", d="M0 0h9", stroke_width=2, class_=None)
     '<path d="M0 0h9" stroke-width="2"></path>'
     """
-    stated = "".join([_attribute(key, str(value)) for key, value in attributes.items() if value is not None])
+    stated = "".join(
+        [_attribute(key, str(value)) for key, value in attributes.items() if value is not None]
+    )
     return f"<{name}{stated}>{''.join(children)}</{name}>"
 
 
@@ -37,7 +39,9 @@ def is_wide(letter: str) -> bool:
 
 def width_of(words: str) -> int:
     """Pixels, on the generous side, since the viewer picks the font."""
-    return sum(FONT_PX if is_wide(c) or c in "MWmw%@" else 4 if c in " .,:()Iijlftr" else 8 for c in words)
+    return sum(
+        FONT_PX if is_wide(c) or c in "MWmw%@" else 4 if c in " .,:()Iijlftr" else 8 for c in words
+    )
 
 
 def wrapped(words: str, room: float) -> list[str]:

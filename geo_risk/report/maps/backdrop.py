@@ -18,7 +18,9 @@ UNKNOWN = 15
 def ground_picture(grid: GroundGrid) -> str:
     values = grid.amplification
     water = len(GROUND_SCALE)
-    classes = np.select([np.isnan(values), values == 0], [UNKNOWN, water], np.digitize(values, GROUND_BREAKS))
+    classes = np.select(
+        [np.isnan(values), values == 0], [UNKNOWN, water], np.digitize(values, GROUND_BREAKS)
+    )
     return class_picture(classes, grid.bounds, [*GROUND_SCALE, WATER])
 
 

@@ -90,11 +90,22 @@ class RiskMap:
 
     @property
     def _map_columns(self) -> list[str]:
-        return ["route", "branch", "start_km", "end_km", *self.details, *(view.field for view in self.views)]
+        return [
+            "route",
+            "branch",
+            "start_km",
+            "end_km",
+            *self.details,
+            *(view.field for view in self.views),
+        ]
 
     @cached_property
     def pieces(self) -> gpd.GeoDataFrame:
-        wanted = [*self._map_columns, *(name for panel in self.panels for name in panel.fields), "geometry"]
+        wanted = [
+            *self._map_columns,
+            *(name for panel in self.panels for name in panel.fields),
+            "geometry",
+        ]
         table = self.segments.filter([*dict.fromkeys(wanted)])
         return _merged(table, self.segments_per_piece) if self.segments_per_piece > 1 else table
 
@@ -115,8 +126,12 @@ class RiskMap:
 
     def _data(self) -> dict[str, Any]:
         t, around, pieces = self.t, self.surroundings, self.pieces
-        lines = shapely.simplify(pieces.geometry.to_numpy(), 2e-5 * self.segments_per_piece, preserve_topology=False)
-        columns = {name: _packed(column) for name, column in pieces.items() if name in self._map_columns}
+        lines = shapely.simplify(
+            pieces.geometry.to_numpy(), 2e-5 * self.segments_per_piece, preserve_topology=False
+        )
+        columns = {
+            name: _packed(column) for name, column in pieces.items() if name in self._map_columns
+        }
         ground = ground_overlay(t, around.ground)
         return {
             "lines": [shapely.get_coordinates(line).round(5).ravel().tolist() for line in lines],
@@ -125,13 +140,22 @@ class RiskMap:
             "details": self.details,
             "markers": [asdict(marker) for marker in self.markers],
             "stations": [
-                [station["name"], round(station["lat"], 5), round(station["lon"], 5), at in (0, len(own.stations) - 1)]
+                [
+                    station["name"],
+                    round(station["lat"], 5),
+                    round(station["lon"], 5),
+                    at in (0, len(own.stations) - 1),
+                ]
                 for own in self.milestones.values()
                 for at, station in enumerate(own.stations)
             ],
             "leftOut": [line.round(5)[:, ::-1].tolist() for line in around.left_out],
             "faults": [
-                {"type": "Feature", "properties": {"name": t.source(name)}, "geometry": _rough(shape)}
+                {
+                    "type": "Feature",
+                    "properties": {"name": t.source(name)},
+                    "geometry": _rough(shape),
+                }
                 for name, shape in around.faults.items()
             ],
             "traces": trace_features(around.traces),
@@ -170,7 +194,11 @@ def backdrop_frame(segments: gpd.GeoDataFrame) -> tuple[Bounds, int]:
 
 def asset(name: str) -> str:
     """To be written into a page. The workbench imports map.js as a module; in a page it is a plain script."""
-    return (files("geo_risk.report") / "templates" / name).read_text(encoding="utf-8").replace("\nexport ", "\n")
+    return (
+        (files("geo_risk.report") / "templates" / name)
+        .read_text(encoding="utf-8")
+        .replace("\nexport ", "\n")
+    )
 
 
 def _packed(column: pd.Series) -> Any:
@@ -189,7 +217,9 @@ def _merged(table: gpd.GeoDataFrame, size: int) -> gpd.GeoDataFrame:
     }
     points, owner = shapely.get_coordinates(table.geometry.to_numpy(), return_index=True)
     lines = shapely.linestrings(points, indices=piece.to_numpy()[owner])
-    return gpd.GeoDataFrame(table.groupby(piece).agg(rules | {"start_km": "first", "end_km": "last"}), geometry=lines)
+    return gpd.GeoDataFrame(
+        table.groupby(piece).agg(rules | {"start_km": "first", "end_km": "last"}), geometry=lines
+    )
 
 
 def _rough(shape: shapely.Geometry, decimals: int = 3) -> Any:
@@ -202,11 +232,17 @@ def ground_overlay(t: Words, grid: GroundGrid | None) -> Overlay | None:
         return None
     middle = [f"{low}–{high}" for low, high in pairwise(GROUND_BREAKS)]
     labels = [f"<{GROUND_BREAKS[0]}", *middle, f">{GROUND_BREAKS[-1]}"]
-    return Overlay(t("Ground amplification"), ground_picture(grid), grid.bounds, labels, GROUND_SCALE)
+    return Overlay(
+        t("Ground amplification"), ground_picture(grid), grid.bounds, labels, GROUND_SCALE
+    )
 
 
 def trace_features(traces: Sequence[tuple[str, shapely.Geometry]]) -> list[dict[str, Any]]:
     return [
-        {"type": "Feature", "properties": {"name": name}, "geometry": _rough(line.simplify(1e-4), 4)}
+        {
+            "type": "Feature",
+            "properties": {"name": name},
+            "geometry": _rough(line.simplify(1e-4), 4),
+        }
         for name, line in traces
     ]

@@ -48,21 +48,39 @@ def graded(values: pd.Series, title: str) -> View:
     low, middle, high = np.quantile(values, [0.02, 0.5, 0.98])
     skewed = high > 3 * middle
     edges = (
-        np.geomspace(max(low, high / 200), high, len(SCALE) + 1) if skewed else np.linspace(low, high, len(SCALE) + 1)
+        np.geomspace(max(low, high / 200), high, len(SCALE) + 1)
+        if skewed
+        else np.linspace(low, high, len(SCALE) + 1)
     )[1:-1]
     digits = 2 if len({float(f"{edge:.2g}") for edge in edges}) == len(edges) else 3
     breaks = sorted(
-        {rounded for edge in edges if values.min() < (rounded := float(f"{edge:.{digits}g}")) < values.max()}
+        {
+            rounded
+            for edge in edges
+            if values.min() < (rounded := float(f"{edge:.{digits}g}")) < values.max()
+        }
     )
     texts = [figure(edge, digits) for edge in breaks]
     labels = (
-        [f"≤ {texts[0]}", *(f"{a} – {b}" for a, b in pairwise(texts)), f"> {texts[-1]}"] if breaks else [figure(middle)]
+        [f"≤ {texts[0]}", *(f"{a} – {b}" for a, b in pairwise(texts)), f"> {texts[-1]}"]
+        if breaks
+        else [figure(middle)]
     )
     picks = np.linspace(0, len(SCALE) - 1, len(labels)).round().astype(int) if breaks else [2]
     return View(str(values.name), title, labels, [SCALE[i] for i in picks], breaks=breaks)
 
 
 def classed(
-    field: str, values: Sequence[str], title: str, label: Callable[[str], str] = str, colours: Sequence[str] = ()
+    field: str,
+    values: Sequence[str],
+    title: str,
+    label: Callable[[str], str] = str,
+    colours: Sequence[str] = (),
 ) -> View:
-    return View(field, title, [*map(label, values)], colours or [*map(nth_colour, range(len(values)))], values=values)
+    return View(
+        field,
+        title,
+        [*map(label, values)],
+        colours or [*map(nth_colour, range(len(values)))],
+        values=values,
+    )

@@ -16,7 +16,9 @@ from geo_risk.common.messages import msg
 from geo_risk.common.text import printable
 
 SIGNIFICANT_DIGITS = 9
-_SHEET_ROWS = Limit(1_048_575, msg("rows in a worksheet"), msg("Export csv or gpkg in place of xlsx."))
+_SHEET_ROWS = Limit(
+    1_048_575, msg("rows in a worksheet"), msg("Export csv or gpkg in place of xlsx.")
+)
 
 
 def marked(table: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFrame:
@@ -26,7 +28,11 @@ def marked(table: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFrame:
 def rounded(column: pd.Series, digits: int = SIGNIFICANT_DIGITS) -> list[Any]:
     """Plain Python values. Floats are rounded to significant digits, so that they print short."""
     if column.dtype.kind != "f":
-        return list((column.astype(object).where(column.notna(), None) if column.hasnans else column).tolist())
+        return list(
+            (
+                column.astype(object).where(column.notna(), None) if column.hasnans else column
+            ).tolist()
+        )
     return list(significant(column.to_numpy(float), digits).tolist())
 
 
@@ -38,15 +44,25 @@ def significant(values: Floats, digits: int = SIGNIFICANT_DIGITS) -> Floats:
 
 def csv(table: pd.DataFrame, summary: Mapping[str, Any]) -> bytes:
     table = marked(table, summary)
-    texts = {name: column.map(as_text) for name, column in table.items() if pd.api.types.is_string_dtype(column)}
-    content = table.assign(**texts).to_csv(index=False, float_format=f"%.{SIGNIFICANT_DIGITS}g", lineterminator="\n")
+    texts = {
+        name: column.map(as_text)
+        for name, column in table.items()
+        if pd.api.types.is_string_dtype(column)
+    }
+    content = table.assign(**texts).to_csv(
+        index=False, float_format=f"%.{SIGNIFICANT_DIGITS}g", lineterminator="\n"
+    )
     # Excel needs the byte-order mark to read Japanese; plain ASCII is spared it.
     return str(content).encode("ascii" if content.isascii() else "utf-8-sig")
 
 
 def as_text(cell: Any) -> Any:
     """Keeps a spreadsheet from running a name as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    return (
+        f"'{cell}"
+        if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        else cell
+    )
 
 
 def workbook(sheets: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> bytes:
@@ -64,16 +80,24 @@ def workbook(sheets: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> 
     with _as_disk_error(), xlsxwriter.Workbook(stream, options) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # the same run gives the same bytes
         bold = book.add_format({"bold": True})
-        for name, table in {**sheets, "notes": pd.DataFrame(notes, columns=["kind", "text"])}.items():
+        for name, table in {
+            **sheets,
+            "notes": pd.DataFrame(notes, columns=["kind", "text"]),
+        }.items():
             _SHEET_ROWS.check(len(table), place=msg("sheet {name}", name=name))
             table, sheet = marked(table, summary), book.add_worksheet(name[:31])
             sheet.add_write_handler(
-                str, lambda sheet, row, column, text, *style: sheet.write_string(row, column, printable(text), *style)
+                str,
+                lambda sheet, row, column, text, *style: sheet.write_string(
+                    row, column, printable(text), *style
+                ),
             )
             sheet.freeze_panes(1, 0)
             sheet.set_column(0, table.shape[1], 15)
             sheet.write_row(0, 0, list(table.columns), bold)
-            for number, row in enumerate(table.astype(object).where(table.notna(), None).itertuples(index=False), 1):
+            for number, row in enumerate(
+                table.astype(object).where(table.notna(), None).itertuples(index=False), 1
+            ):
                 sheet.write_row(number, 0, row)
     return stream.getvalue()
 
@@ -96,11 +120,16 @@ def parquet(parts: Iterable[pd.DataFrame], summary: Mapping[str, Any]) -> Callab
         import pyarrow as pa
         import pyarrow.parquet as pq
 
-        tables = (pa.Table.from_pandas(marked(part, summary), preserve_index=False, nthreads=1) for part in parts)
+        tables = (
+            pa.Table.from_pandas(marked(part, summary), preserve_index=False, nthreads=1)
+            for part in parts
+        )
         first = next(tables)
         about = json.dumps({key: summary[key] for key in ("format", "unit", "occurrence")})
         # Numbers that never repeat gain nothing from a dictionary, and trying it is most of the work.
-        repeating = [name for name in first.schema.names if not name.startswith(("loss", "ael", "event_id"))]
+        repeating = [
+            name for name in first.schema.names if not name.startswith(("loss", "ael", "event_id"))
+        ]
         schema = first.schema.with_metadata({"geo_risk": about})
         with pq.ParquetWriter(
             path, schema, compression="zstd", use_dictionary=repeating, write_statistics=False

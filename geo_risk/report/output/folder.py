@@ -14,7 +14,13 @@ from typing import Any, TypeAlias
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg, say
 from geo_risk.files.writing import move, patiently, staging_folder
-from geo_risk.report.output.ownership import MANIFEST, SUMMARY, manifest_text, of_earlier_result, untouched
+from geo_risk.report.output.ownership import (
+    MANIFEST,
+    SUMMARY,
+    manifest_text,
+    of_earlier_result,
+    untouched,
+)
 
 Content: TypeAlias = str | bytes | Callable[[Path], None]
 """A file's text or bytes, or a function that writes it."""
@@ -26,7 +32,9 @@ _ABANDONED_SECONDS = 60
 
 def summary_text(summary: Mapping[str, Any]) -> str:
     text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-    return re.sub("[\x7f-\x9f\ud800-\udfff]", lambda code: f"\\u{ord(code[0]):04x}", text)  # it may go to a terminal
+    return re.sub(
+        "[\x7f-\x9f\ud800-\udfff]", lambda code: f"\\u{ord(code[0]):04x}", text
+    )  # it may go to a terminal
 
 
 def require_usable(folder: Path) -> None:
@@ -35,9 +43,15 @@ def require_usable(folder: Path) -> None:
         folder = folder.absolute()
         existing = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
         if not existing.is_dir():
-            raise InputError(msg("this is a file, not a folder"), msg("Name a folder for the output."), file=existing)
+            raise InputError(
+                msg("this is a file, not a folder"),
+                msg("Name a folder for the output."),
+                file=existing,
+            )
         with staging_folder(existing) as trial:
-            inner = Path(trial, *(part for part in folder.relative_to(existing).parts if part != ".."))
+            inner = Path(
+                trial, *(part for part in folder.relative_to(existing).parts if part != "..")
+            )
             inner.mkdir(parents=True, exist_ok=True)
             (inner / SUMMARY).write_text("{}")
 
@@ -49,7 +63,9 @@ def _writing_to(folder: Path) -> Iterator[None]:
     except InputError:
         raise
     except (OSError, ValueError) as error:
-        cause = msg("cannot write here ({reason})", reason=getattr(error, "strerror", None) or str(error))
+        cause = msg(
+            "cannot write here ({reason})", reason=getattr(error, "strerror", None) or str(error)
+        )
         raise InputError(cause, _ELSEWHERE, file=folder) from None
 
 
@@ -167,5 +183,7 @@ def _move_all(moves: list[_Move]) -> None:
                 move(target, source)
         if isinstance(error, PermissionError):
             remedy = msg("Close it in other programs, or name another folder for the output.")
-            raise InputError(msg("the file cannot be replaced"), remedy, file=error.filename) from None
+            raise InputError(
+                msg("the file cannot be replaced"), remedy, file=error.filename
+            ) from None
         raise

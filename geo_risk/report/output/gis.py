@@ -39,10 +39,16 @@ def geojson(lines: gpd.GeoDataFrame, summary: Mapping[str, Any]) -> Writer:
 
     def write(path: Path) -> None:
         with path.open("wb") as stream:
-            stream.write(f'{{"type": "FeatureCollection", "format": {summary["format"]}, "features": ['.encode())
+            stream.write(
+                f'{{"type": "FeatureCollection", "format": {summary["format"]}, "features": ['.encode()
+            )
             for start in range(0, len(lines), _ROWS_AT_ONCE):
                 stream.write(b",\n" if start else b"\n")
-                stream.write(line_features(marked(lines.iloc[start : start + _ROWS_AT_ONCE], summary), b",\n"))
+                stream.write(
+                    line_features(
+                        marked(lines.iloc[start : start + _ROWS_AT_ONCE], summary), b",\n"
+                    )
+                )
             stream.write(b"\n]}\n")
 
     return write
@@ -52,7 +58,9 @@ def line_features(table: gpd.GeoDataFrame, between: bytes) -> bytes:
     """The features as JSON. Values are printed column by column, which is several times quicker than row by row."""
     columns = {name: column.array for name, column in table.items() if name != "geometry"}
     numbers = [name for name, column in columns.items() if column.dtype.kind == "f"]
-    printed = _items(significant(np.array([columns[name].to_numpy(float) for name in numbers]).ravel()), b",")
+    printed = _items(
+        significant(np.array([columns[name].to_numpy(float) for name in numbers]).ravel()), b","
+    )
     texts = {name: printed.slice(at * len(table), len(table)) for at, name in enumerate(numbers)}
     parts: list[pa.Scalar | pa.Array] = []
     for name, column in columns.items():
@@ -62,7 +70,9 @@ def line_features(table: gpd.GeoDataFrame, between: bytes) -> bytes:
     features = pc.binary_join_element_wise(
         b'{"type":"Feature","properties":{', *parts, b'},"geometry":', shapes, b"}", b""
     )
-    return bytes(pc.binary_join(pa.ListArray.from_arrays([0, len(table)], features), between)[0].as_py())
+    return bytes(
+        pc.binary_join(pa.ListArray.from_arrays([0, len(table)], features), between)[0].as_py()
+    )
 
 
 def _items(values: Floats, separator: bytes) -> pa.Array:
@@ -81,7 +91,9 @@ def _shapes(lines: NDArray[Any]) -> pa.Array:
     points, owner = shapely.get_coordinates(lines, return_index=True)
     points, starts = points.round(8), np.searchsorted(owner, np.arange(len(lines) + 1))
     positions = pc.binary_join(pa.ListArray.from_arrays(starts, _items(points, b"],[")), b"],[")
-    shapes = pc.binary_join_element_wise(b'{"type":"LineString","coordinates":[[', positions, b"]]}", b"")
+    shapes = pc.binary_join_element_wise(
+        b'{"type":"LineString","coordinates":[[', positions, b"]]}", b""
+    )
     if not (across := _across_antimeridian(points, owner).tolist()):
         return shapes
     cut = (_cut_at_antimeridian(points[starts[row] : starts[row + 1]].tolist()) for row in across)
@@ -120,11 +132,15 @@ def _for_gis(segments: gpd.GeoDataFrame, summary: Mapping[str, Any]) -> gpd.GeoD
 
 def input_geojson(table: gpd.GeoDataFrame) -> str:
     """At full precision and with their system declared, so that they read back alike whatever `crs` is."""
-    return json.dumps(table.to_geo_dict(drop_id=True) | {"crs": DEGREES}, ensure_ascii=False, default=str)
+    return json.dumps(
+        table.to_geo_dict(drop_id=True) | {"crs": DEGREES}, ensure_ascii=False, default=str
+    )
 
 
 def geoparquet(segments: gpd.GeoDataFrame, summary: Mapping[str, Any]) -> Writer:
-    return lambda path: _for_gis(segments, summary).to_parquet(path, index=False, compression="zstd")
+    return lambda path: _for_gis(segments, summary).to_parquet(
+        path, index=False, compression="zstd"
+    )
 
 
 def geopackage(segments: gpd.GeoDataFrame, summary: Mapping[str, Any], view: View) -> Writer:
@@ -154,11 +170,17 @@ def geopackage(segments: gpd.GeoDataFrame, summary: Mapping[str, Any], view: Vie
 
 
 def _with_style(package: bytes, style: Mapping[str, Any]) -> bytes:
-    columns = ", ".join(f"{name} {'BOOLEAN' if value is True else 'TEXT'}" for name, value in style.items())
+    columns = ", ".join(
+        f"{name} {'BOOLEAN' if value is True else 'TEXT'}" for name, value in style.items()
+    )
     with contextlib.closing(sqlite3.connect(":memory:")) as database:
         database.deserialize(package)
-        database.execute(f"CREATE TABLE layer_styles (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, {columns})")
-        database.execute(f"INSERT INTO layer_styles VALUES (1{', ?' * len(style)})", [*style.values()])
+        database.execute(
+            f"CREATE TABLE layer_styles (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, {columns})"
+        )
+        database.execute(
+            f"INSERT INTO layer_styles VALUES (1{', ?' * len(style)})", [*style.values()]
+        )
         database.execute(
             "INSERT INTO gpkg_contents (table_name, data_type, identifier, last_change, srs_id) "
             "VALUES ('layer_styles', 'attributes', 'layer_styles', ?, 0)",
@@ -172,9 +194,15 @@ def _qml(view: View) -> str:
     root = Element("qgis", version="3.22", styleCategories="Symbology")
     is_graded = view.breaks is not None
     renderer = SubElement(
-        root, "renderer-v2", type="graduatedSymbol" if is_graded else "categorizedSymbol", attr=view.field
+        root,
+        "renderer-v2",
+        type="graduatedSymbol" if is_graded else "categorizedSymbol",
+        attr=view.field,
     )
-    classes, symbols = SubElement(renderer, "ranges" if is_graded else "categories"), SubElement(renderer, "symbols")
+    classes, symbols = (
+        SubElement(renderer, "ranges" if is_graded else "categories"),
+        SubElement(renderer, "symbols"),
+    )
     edges = [0, *(view.breaks or ()), 1e15]
     for index, (label, colour) in enumerate(zip(view.labels, view.colours, strict=True)):
         which = (
@@ -182,9 +210,20 @@ def _qml(view: View) -> str:
             if view.values
             else {"lower": str(edges[index]), "upper": str(edges[index + 1])}
         )
-        SubElement(classes, "range" if is_graded else "category", which, symbol=str(index), label=label, render="true")
+        SubElement(
+            classes,
+            "range" if is_graded else "category",
+            which,
+            symbol=str(index),
+            label=label,
+            render="true",
+        )
         symbol = SubElement(symbols, "symbol", name=str(index), type="line", alpha="1")
-        options = SubElement(SubElement(symbol, "layer", {"class": "SimpleLine", "enabled": "1"}), "Option", type="Map")
+        options = SubElement(
+            SubElement(symbol, "layer", {"class": "SimpleLine", "enabled": "1"}),
+            "Option",
+            type="Map",
+        )
         for name, value in {
             "line_color": colour,
             "line_width": "1.2",
@@ -197,19 +236,36 @@ def _qml(view: View) -> str:
 
 def geotiff(grid: GroundGrid, summary: Mapping[str, Any], sketched: bool) -> Writer:
     """In double precision, so that reading it back gives the same numbers."""
-    tags = {"quantity": "amplification", "bedrock_vs_m_s": f"{BEDROCK_VS_M_S:g}", "data": "sketch data" * sketched}
+    tags = {
+        "quantity": "amplification",
+        "bedrock_vs_m_s": f"{BEDROCK_VS_M_S:g}",
+        "data": "sketch data" * sketched,
+    }
     for tag, key in (("credit", "credits"), ("assumed", "assumptions")):
         tags[tag] = "\n".join(text for text in summary[key] if text.startswith("Ground:"))
     return raster("amplification", grid.amplification, grid.transform, grid.crs, tags)
 
 
-def raster(name: str, values: Floats, transform: Sequence[float], crs: str, tags: Mapping[str, str]) -> Writer:
+def raster(
+    name: str, values: Floats, transform: Sequence[float], crs: str, tags: Mapping[str, str]
+) -> Writer:
     def write(path: Path) -> None:
         import rasterio
 
         height, width = values.shape
-        place = {"width": width, "height": height, "crs": crs, "transform": rasterio.Affine(*transform)}
-        layout = {"count": 1, "dtype": "float64", "nodata": np.nan, "compress": "deflate", "tiled": True}
+        place = {
+            "width": width,
+            "height": height,
+            "crs": crs,
+            "transform": rasterio.Affine(*transform),
+        }
+        layout = {
+            "count": 1,
+            "dtype": "float64",
+            "nodata": np.nan,
+            "compress": "deflate",
+            "tiled": True,
+        }
         with rasterio.MemoryFile() as memory:
             with memory.open(driver="GTiff", **place, **layout) as file:
                 file.write(values, 1)

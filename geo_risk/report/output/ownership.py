@@ -29,7 +29,10 @@ def untouched(folder: Path) -> set[str]:
         text = (folder / MANIFEST).read_text("utf-8")
         if text == _sealed(text.partition("\n")[2]):
             listed = re.findall(r"(?m)^(\w{64})  ([^/\\\n]+)$", text)
-            return {MANIFEST, *(name for digest, name in listed if _has_checksum(folder / name, digest))}
+            return {
+                MANIFEST,
+                *(name for digest, name in listed if _has_checksum(folder / name, digest)),
+            }
     return set()
 
 

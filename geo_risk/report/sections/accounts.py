@@ -24,9 +24,18 @@ def accounts_table(t: Words, accounts: Iterable[Account]) -> Table | None:
     }
     rows = []
     for account in accounts:
-        name, parts = t.say(account.name), [dict[str, list[str]](account.parts(used).items()) for used in (True, False)]
+        name, parts = (
+            t.say(account.name),
+            [dict[str, list[str]](account.parts(used).items()) for used in (True, False)],
+        )
         for kind, title in kinds.items():
             if any(kind in part for part in parts):
-                rows.append([name, title, *(t.say(listing(part.get(kind, ()), _MOST_NAMES)) for part in parts)])
+                rows.append(
+                    [
+                        name,
+                        title,
+                        *(t.say(listing(part.get(kind, ()), _MOST_NAMES)) for part in parts),
+                    ]
+                )
                 name = ""
     return Table("", [t("File"), "", t("Read"), t("Not used")], rows) if rows else None

@@ -23,13 +23,17 @@ def range_in_words(t: Words, entry: Entry) -> str:
     if entry.get("ael_p5") is None:
         return ""
     low, high = t.amount(entry["ael_p5"]), t.amount(entry["ael_p95"])
-    return t("Given the errors of the model, it may be {low} to {high} (5 to 95%).", low=low, high=high)
+    return t(
+        "Given the errors of the model, it may be {low} to {high} (5 to 95%).", low=low, high=high
+    )
 
 
 def other_occurrence(summary: Summary, routes: Sequence[Entry]) -> float | None:
     """Their loss under the other model of occurrence, if that differs enough to matter."""
     key = "ael_renewal" if summary.get("occurrence") == "poisson" else "ael_poisson"
-    own, other = (sum(route.get(name) or route.get("ael", 0) for route in routes) for name in ("ael", key))
+    own, other = (
+        sum(route.get(name) or route.get("ael", 0) for route in routes) for name in ("ael", key)
+    )
     return other if own and abs(other / own - 1) > WORTH_SHOWING else None
 
 

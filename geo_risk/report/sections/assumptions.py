@@ -22,7 +22,8 @@ def library_table(t: Words, assumptions: Sequence[Message]) -> tuple[Table | Non
             others.append(text)
         else:
             name, what, why = (
-                t.say(text.values[key]) for key in ("name", "what", *text.values.keys() - {"name", "what"})
+                t.say(text.values[key])
+                for key in ("name", "what", *text.values.keys() - {"name", "what"})
             )
             reasons.setdefault((is_fitted, what, why), {})[t.name(name)] = None
     rows = [

@@ -18,10 +18,15 @@ _FITTED_CURVES, _ASSUMED_CURVES, _ASSUMED_MIX = 2.0, 6.0, 1.5
 """About the misses in docs/validation.md."""
 
 
-def cautions(t: Words, summary: Summary, segments: pd.DataFrame, structures: Mapping[str, Structure]) -> list[str]:
+def cautions(
+    t: Words, summary: Summary, segments: pd.DataFrame, structures: Mapping[str, Structure]
+) -> list[str]:
     routes = summary["routes"]
     found = [*_of_curves(t, structures), *_of_mix(t, routes), *_of_lengths(t, summary, segments)]
-    return [*found, *([] if "earthquake" in summary else [*_of_record(t, routes), *_of_occurrence(t, summary)])]
+    return [
+        *found,
+        *([] if "earthquake" in summary else [*_of_record(t, routes), *_of_occurrence(t, summary)]),
+    ]
 
 
 def _of_curves(t: Words, structures: Mapping[str, Structure]) -> Iterator[Caveat]:
@@ -31,7 +36,9 @@ def _of_curves(t: Words, structures: Mapping[str, Structure]) -> Iterator[Caveat
             "They miss past repair costs by a factor of about 2."
         )
         yield Caveat(text, _FITTED_CURVES)
-    if assumed := t.join([t.name(name) for name, one in structures.items() if one.assumed and not one.fitted]):
+    if assumed := t.join(
+        [t.name(name) for name, one in structures.items() if one.assumed and not one.fitted]
+    ):
         text = t(
             "The damage functions of {assumed} rest partly on assumptions, so rankings are firmer than amounts.",
             assumed=assumed,
@@ -42,10 +49,13 @@ def _of_curves(t: Words, structures: Mapping[str, Structure]) -> Iterator[Caveat
 def _of_mix(t: Words, routes: Sequence[Entry]) -> Iterator[Caveat]:
     if (count := sum(map(mix_is_assumed, routes))) == len(routes):
         yield Caveat(
-            t("The structure mix is assumed, not surveyed. The real one may move the hot spots."), _ASSUMED_MIX
+            t("The structure mix is assumed, not surveyed. The real one may move the hot spots."),
+            _ASSUMED_MIX,
         )
     elif count:
-        text = t("On {count} of the routes the structure mix is assumed, not surveyed.", count=count)
+        text = t(
+            "On {count} of the routes the structure mix is assumed, not surveyed.", count=count
+        )
         yield Caveat(text, _ASSUMED_MIX ** (count / len(routes)))
 
 
@@ -74,7 +84,11 @@ def _of_record(t: Words, routes: Sequence[Entry]) -> Iterator[Caveat]:
     record = max(routes, key=lambda route: route["ael"]).get("model_over_record")
     if not record or 1 / _WELL_OFF < record["since_1997"] < _WELL_OFF:
         return
-    values = {"region": term(record["region"]), "since": record["since_1997"], "before": record["before_1997"]}
+    values = {
+        "region": term(record["region"]),
+        "since": record["since_1997"],
+        "before": record["before_1997"],
+    }
     if record["since_1997"] > 1:
         text = t(
             "The loss may be overstated: in {region}, the national model expects intensity 5 or more {since:.1f} "
@@ -93,14 +107,22 @@ def _of_record(t: Words, routes: Sequence[Entry]) -> Iterator[Caveat]:
 def _of_occurrence(t: Words, summary: Summary) -> Iterator[Caveat]:
     """For the routes whose change the headline does not show."""
     routes = summary["routes"]
-    moved = {route["name"]: other / route["ael"] for route in routes if (other := other_occurrence(summary, [route]))}
+    moved = {
+        route["name"]: other / route["ael"]
+        for route in routes
+        if (other := other_occurrence(summary, [route]))
+    }
     if not moved or other_occurrence(summary, routes):
         return
     order = sorted(moved, key=lambda name: -abs(math.log(moved[name])))
-    names = t.join([f"{name} {moved[name] - 1:+.0%}" for name in order[:3]] + [t("and more")] * (len(order) > 3))
+    names = t.join(
+        [f"{name} {moved[name] - 1:+.0%}" for name in order[:3]]
+        + [t("and more")] * (len(order) > 3)
+    )
     if summary["occurrence"] == "poisson":
         text = t(
-            "For the next 30 years, the annual loss of some routes differs from these averages: {names}.", names=names
+            "For the next 30 years, the annual loss of some routes differs from these averages: {names}.",
+            names=names,
         )
     else:
         text = t(

@@ -13,7 +13,8 @@ def add_closure(t: Words, page: Page, summary: Summary) -> None:
     yearly = "earthquake" not in summary
     days, lost = ("annual_days", "indirect_ael") if yearly else ("days_mean", "indirect_loss")
     routes = sorted(
-        (route for route in summary["routes"] if route.get(days) is not None), key=lambda route: -route[days]
+        (route for route in summary["routes"] if route.get(days) is not None),
+        key=lambda route: -route[days],
     )
     if not routes:
         return
@@ -55,14 +56,22 @@ def add_closure(t: Words, page: Page, summary: Summary) -> None:
             )
         )
     if first[days]:
-        page.appendix.append(Section(t("Closure"), [_chart(t, routes[:_MOST_CURVES], yearly, fitted)]))
+        page.appendix.append(
+            Section(t("Closure"), [_chart(t, routes[:_MOST_CURVES], yearly, fitted)])
+        )
     page.last_sections.append(Section(t("Closure"), [text, caveat, *blocks]))
 
 
 def _in_words(t: Words, summary: Summary, route: Entry, lost: float | None, yearly: bool) -> str:
     name, state = route["name"], summary["closing_state"]
     if yearly:
-        texts = [t("{name} is closed for {mean} days a year, on average.", name=name, mean=rough(route["annual_days"]))]
+        texts = [
+            t(
+                "{name} is closed for {mean} days a year, on average.",
+                name=name,
+                mean=rough(route["annual_days"]),
+            )
+        ]
         if summary["closure_model"] == "inspection-and-repair":
             texts += _how_often(t, route)
     else:
@@ -74,7 +83,9 @@ def _in_words(t: Words, summary: Summary, route: Entry, lost: float | None, year
         )
         texts = [text]
     if state > 1:
-        texts.append(t("Only damage of state {state} or worse is taken to stop traffic.", state=state))
+        texts.append(
+            t("Only damage of state {state} or worse is taken to stop traffic.", state=state)
+        )
     if lost is not None:
         texts.append(t("That loses {lost} of revenue, besides the repairs.", lost=t.money(lost)))
     return t.paragraph(*texts)
@@ -126,4 +137,6 @@ def _chart(t: Words, routes: list[Entry], yearly: bool, smooth: bool) -> Chart:
     ]
     label = t("Annual exceedance probability") if yearly else t("Exceedance probability")
     y = Axis(label, log=yearly, lowest=1e-4 if yearly else None, highest=1)
-    return Chart("closure", t("How long a closure lasts"), Axis(t("Days closed"), log=smooth), y, series)
+    return Chart(
+        "closure", t("How long a closure lasts"), Axis(t("Days closed"), log=smooth), y, series
+    )

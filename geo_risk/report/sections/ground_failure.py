@@ -40,13 +40,23 @@ def with_ground_failure(
     routes, chart = summary["routes"], page.map
     yearly = "liquefaction_30y" in chart.segments
     column = "liquefaction_30y" if yearly else "liquefaction_probability"
-    title = t("Liquefaction in 30 years, % (unverified)") if yearly else t("Chance of liquefaction, % (unverified)")
-    blocks: list[Block] = [t("No trustworthy curve turns ground failure into repair cost, so it is in no amount here.")]
+    title = (
+        t("Liquefaction in 30 years, % (unverified)")
+        if yearly
+        else t("Chance of liquefaction, % (unverified)")
+    )
+    blocks: list[Block] = [
+        t("No trustworthy curve turns ground failure into repair cost, so it is in no amount here.")
+    ]
     if chart.segments["landform"].notna().any():
         chart = _with_liquefaction(t, chart, column, title)
         blocks.append(_liquefaction_table(t, routes, column, yearly))
     else:
-        blocks.append(t("Liquefaction is not known, since this run has no landforms. J-SHIS's meshes give them."))
+        blocks.append(
+            t(
+                "Liquefaction is not known, since this run has no landforms. J-SHIS's meshes give them."
+            )
+        )
     if crossings is not None and traces is not None:
         chart = _with_faults(t, chart, crossings, traces)
         blocks.append(_crossing_table(t, crossings) if len(crossings) else _no_crossing(t, traces))
@@ -73,7 +83,10 @@ def with_ground_columns(t: Words, table: Table, routes: Sequence[Entry]) -> Tabl
         for row, route in zip(table.rows, routes, strict=True)
     ]
     return replace(
-        table, headers=[*table.headers, t("Prone to liquefy, km"), t("Fault crossings")], rows=rows, spare_columns=2
+        table,
+        headers=[*table.headers, t("Prone to liquefy, km"), t("Fault crossings")],
+        rows=rows,
+        spare_columns=2,
     )
 
 
@@ -104,7 +117,12 @@ def _liquefaction_table(t: Words, routes: Sequence[Entry], column: str, yearly: 
         ]
         for route in shown
     ]
-    headers = [t("Route"), t("Prone to liquefy, km"), t("Highest chance"), t("Expected km in cells that liquefy")]
+    headers = [
+        t("Route"),
+        t("Prone to liquefy, km"),
+        t("Highest chance"),
+        t("Expected km in cells that liquefy"),
+    ]
     note = t.paragraph(
         t("Prone ground has a rank of 4 or 5, out of 5."),
         t("The chance is that of any liquefaction in a 250 m cell, not of damage to the track."),
@@ -132,7 +150,11 @@ def _fault_name(t: Words, name: object) -> str:
 
 def _place(t: Words, crossing: Entry) -> str:
     km = f"{crossing['km']:.1f}"
-    return t("{km} (branch {branch})", km=km, branch=crossing["branch"]) if crossing.get("branch") else km
+    return (
+        t("{km} (branch {branch})", km=km, branch=crossing["branch"])
+        if crossing.get("branch")
+        else km
+    )
 
 
 def _years(t: Words, rate: float) -> str:
@@ -140,7 +162,11 @@ def _years(t: Words, rate: float) -> str:
 
 
 def _crossing_table(t: Words, crossings: pd.DataFrame) -> Table:
-    shown = crossings.sort_values("annual_rate", ascending=False, kind="stable").head(_MOST_ROWS).sort_index()
+    shown = (
+        crossings.sort_values("annual_rate", ascending=False, kind="stable")
+        .head(_MOST_ROWS)
+        .sort_index()
+    )
     rows = [
         [
             crossing["route"],
@@ -156,16 +182,23 @@ def _crossing_table(t: Words, crossings: pd.DataFrame) -> Table:
     note = t.paragraph(
         t("Offsets are given as return periods in years."),
         _roughness(t, "mapped" not in set(crossings["trace"])),
-        t("A trace that matches no fault of the source model has no rate.") * bool(shown["annual_rate"].hasnans),
-        t("These are the most active of {count:,} crossings.", count=len(crossings)) * (len(crossings) > len(shown)),
+        t("A trace that matches no fault of the source model has no rate.")
+        * bool(shown["annual_rate"].hasnans),
+        t("These are the most active of {count:,} crossings.", count=len(crossings))
+        * (len(crossings) > len(shown)),
     )
-    return Table(t("Fault crossings"), headers, rows, note, [*zip(shown["lon"], shown["lat"], strict=True)])
+    return Table(
+        t("Fault crossings"), headers, rows, note, [*zip(shown["lon"], shown["lat"], strict=True)]
+    )
 
 
 def _with_liquefaction(t: Words, chart: RiskMap, column: str, title: str) -> RiskMap:
     """The map gets classes and texts, among which "not known" is one like any other."""
     segments, unknown = chart.segments, t("not known")
-    chance, rank = segments[column].to_numpy(), segments["liquefaction_rank"].fillna(0).to_numpy(int)
+    chance, rank = (
+        segments[column].to_numpy(),
+        segments["liquefaction_rank"].fillna(0).to_numpy(int),
+    )
     known = rank > 0
     ranks = [unknown, *_rank_labels(t)]
     colours = [_UNKNOWN_COLOUR, *_RANK_COLOURS]
@@ -175,14 +208,26 @@ def _with_liquefaction(t: Words, chart: RiskMap, column: str, title: str) -> Ris
     columns = {
         "landform_text": segments["landform"].map(landforms).fillna(unknown).to_numpy(object),
         "rank_text": np.array(ranks, object)[rank],
-        "chance_class": np.array(classes, object)[np.where(known, np.searchsorted(_CHANCE_BREAKS, chance), -1)],
+        "chance_class": np.array(classes, object)[
+            np.where(known, np.searchsorted(_CHANCE_BREAKS, chance), -1)
+        ],
         # An area of no height is a gap, and the strip of ranks above says why.
         "chance_percent": np.nan_to_num(100 * chance),
         **{f"rank_is_{one}": (rank == one).astype(np.float32) for one in order},
     }
-    rank_title, labels, shades = t("Liquefaction rank"), [ranks[i] for i in order], [colours[i] for i in order]
+    rank_title, labels, shades = (
+        t("Liquefaction rank"),
+        [ranks[i] for i in order],
+        [colours[i] for i in order],
+    )
     views = [
-        View("chance_class", title, classes, [*SCALE, _UNKNOWN_COLOUR][: len(classes)], values=classes),
+        View(
+            "chance_class",
+            title,
+            classes,
+            [*SCALE, _UNKNOWN_COLOUR][: len(classes)],
+            values=classes,
+        ),
         View("rank_text", rank_title, labels, shades, values=labels),
     ]
     panels = [
@@ -194,7 +239,8 @@ def _with_liquefaction(t: Words, chart: RiskMap, column: str, title: str) -> Ris
         segments=segments.assign(**columns),
         views=[*chart.views, *views],
         panels=[*chart.panels, *panels],
-        details=chart.details | {"landform_text": t("Landform"), "rank_text": rank_title, "chance_class": title},
+        details=chart.details
+        | {"landform_text": t("Landform"), "rank_text": rank_title, "chance_class": title},
     )
 
 
@@ -208,15 +254,27 @@ def _rank_labels(t: Words) -> list[str]:
     return [t("1 (weakest)"), "2", "3", "4", t("5 (strongest)")]
 
 
-def trace_lines(t: Words, traces: gpd.GeoDataFrame, bounds: Bounds) -> list[tuple[str, shapely.Geometry]]:
+def trace_lines(
+    t: Words, traces: gpd.GeoDataFrame, bounds: Bounds
+) -> list[tuple[str, shapely.Geometry]]:
     shown = traces[traces.intersects(shapely.box(*bounds))]
-    return [(_fault_name(t, name or None), line) for name, line in zip(shown["name"], shown.geometry, strict=True)]
+    return [
+        (_fault_name(t, name or None), line)
+        for name, line in zip(shown["name"], shown.geometry, strict=True)
+    ]
 
 
-def _with_faults(t: Words, chart: RiskMap, crossings: pd.DataFrame, traces: gpd.GeoDataFrame) -> RiskMap:
+def _with_faults(
+    t: Words, chart: RiskMap, crossings: pd.DataFrame, traces: gpd.GeoDataFrame
+) -> RiskMap:
     lines = trace_lines(t, traces, backdrop_frame(chart.segments)[0])
     marks = [
-        Marker(one["lon"], one["lat"], "", f"{one['route']}, km {_place(t, one)}: {_fault_name(t, one['fault'])}")
+        Marker(
+            one["lon"],
+            one["lat"],
+            "",
+            f"{one['route']}, km {_place(t, one)}: {_fault_name(t, one['fault'])}",
+        )
         for one in crossings.to_dict("records")
     ]
     chart = replace(chart, surroundings=replace(chart.surroundings, traces=lines, crossings=marks))
@@ -229,10 +287,16 @@ def _with_faults(t: Words, chart: RiskMap, crossings: pd.DataFrame, traces: gpd.
 
 def _at_crossings(segments: pd.DataFrame, crossings: pd.DataFrame) -> Floats:
     """1 on enough segments around each crossing to be seen on the profile of a long line."""
-    marked, start_km, end_km = np.zeros(len(segments)), segments["start_km"].to_numpy(), segments["end_km"].to_numpy()
+    marked, start_km, end_km = (
+        np.zeros(len(segments)),
+        segments["start_km"].to_numpy(),
+        segments["end_km"].to_numpy(),
+    )
     keys = segments.filter(["route", "branch"])
     lines = line_slices(segments)
-    rows_of = dict(zip(map(tuple, keys.iloc[[rows.start for rows in lines]].to_numpy()), lines, strict=True))
+    rows_of = dict(
+        zip(map(tuple, keys.iloc[[rows.start for rows in lines]].to_numpy()), lines, strict=True)
+    )
     for key, km in zip(crossings[keys.columns].to_numpy(), crossings["km"], strict=True):
         rows = rows_of[tuple(key)]
         half_km = _MARK_SHARE_OF_LINE * end_km[rows][-1]

@@ -35,7 +35,8 @@ def cause_in_words(t: Words, spot: Entry, routes: Sequence[Entry]) -> str:
     """Why a hot spot is hot."""
     if spot["main_cause"] == "ground":
         return t(
-            "The main cause is the ground, which amplifies shaking {ground:.1f} times.", ground=spot["amplification"]
+            "The main cause is the ground, which amplifies shaking {ground:.1f} times.",
+            ground=spot["amplification"],
         )
     if spot["main_cause"] == "structure":
         return t(
@@ -63,11 +64,17 @@ def _stands_out(spot: Entry) -> bool:
 
 def _causes(t: Words, spot: Entry) -> str:
     """Each cause's share of the excess, the largest first. One that lowers the loss is negative."""
-    parts = sorted(((spot[f"excess_{key}"], name) for key, name in _cause_names(t).items()), reverse=True)
+    parts = sorted(
+        ((spot[f"excess_{key}"], name) for key, name in _cause_names(t).items()), reverse=True
+    )
     if not _stands_out(spot):
         return "–"
     return t.join(
-        [f"{name} {share:.0%}".replace("-", "−") for part, name in parts if abs(share := part / spot["excess"]) >= 0.1]
+        [
+            f"{name} {share:.0%}".replace("-", "−")
+            for part, name in parts
+            if abs(share := part / spot["excess"]) >= 0.1
+        ]
     )
 
 
@@ -77,16 +84,23 @@ def section_name(spot: Entry) -> str:
 
 
 def numbered_markers(t: Words, spots: Sequence[Entry]) -> list[Marker]:
-    return [Marker(spot["lon"], spot["lat"], str(number), place(t, spot)) for number, spot in enumerate(spots, 1)]
+    return [
+        Marker(spot["lon"], spot["lat"], str(number), place(t, spot))
+        for number, spot in enumerate(spots, 1)
+    ]
 
 
 def worst_of(routes: Sequence[Entry], count: int) -> list[Entry]:
     """Of each route's own hot spots, those that lose most above their route's average."""
-    spots: list[Entry] = [{"route": route["name"], **spot} for route in routes for spot in route["worst_stretches"]]
+    spots: list[Entry] = [
+        {"route": route["name"], **spot} for route in routes for spot in route["worst_stretches"]
+    ]
     return sorted(spots, key=lambda spot: -spot.get("excess", spot["ael"]))[:count]
 
 
-def hot_spot_table(t: Words, title: str, spots: Sequence[Entry], summary: Summary, on_map: bool = False) -> Table:
+def hot_spot_table(
+    t: Words, title: str, spots: Sequence[Entry], summary: Summary, on_map: bool = False
+) -> Table:
     """Only the table whose rows are marked on the map has numbers."""
     columns = {"#": [str(number) for number in range(1, len(spots) + 1)]} if on_map else {}
     if on_map and len(summary["routes"]) > 1:
@@ -106,8 +120,17 @@ def hot_spot_table(t: Words, title: str, spots: Sequence[Entry], summary: Summar
             columns[t("Excess due to")] = [_causes(t, spot) for spot in spots]
     columns[t("Costliest structure")] = [t.name(spot["main_structure"]) for spot in spots]
     if not on_map and (groups := _source_names(summary["routes"])):
-        columns[t("Main source")] = [t.name(groups.get(spot.get("main_source", ""), "")) for spot in spots]
-    note = t("In {unit} a year. Ranked by the loss above the average for that length.", unit=unit_of(t, summary))
+        columns[t("Main source")] = [
+            t.name(groups.get(spot.get("main_source", ""), "")) for spot in spots
+        ]
+    note = t(
+        "In {unit} a year. Ranked by the loss above the average for that length.",
+        unit=unit_of(t, summary),
+    )
     return Table(
-        title, [*columns], [*zip(*columns.values(), strict=True)], note, [(one["lon"], one["lat"]) for one in spots]
+        title,
+        [*columns],
+        [*zip(*columns.values(), strict=True)],
+        note,
+        [(one["lon"], one["lat"]) for one in spots],
     )

@@ -11,7 +11,9 @@ def method_section(t: Words, summary: Summary) -> Section:
         "damage functions of its structures, which turn shaking into the cost of repair."
     )
     if "earthquake" in summary:
-        loss = t("The range of the loss comes from many samples of this earthquake's shaking and damage.")
+        loss = t(
+            "The range of the loss comes from many samples of this earthquake's shaking and damage."
+        )
     else:
         loss = t(
             "The annual expected loss (AEL) is the sum, over all earthquakes in the model, of the cost times the "

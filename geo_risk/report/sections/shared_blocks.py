@@ -36,7 +36,11 @@ def ael_range(entry: Entry) -> str:
 
 def subject(t: Words, routes: Sequence[Entry]) -> str:
     length = f"{sum(route['length_km'] for route in routes):,.1f}"
-    names = t.join([route["name"] for route in routes]) if len(routes) <= 4 else t("{count} routes", count=len(routes))
+    names = (
+        t.join([route["name"] for route in routes])
+        if len(routes) <= 4
+        else t("{count} routes", count=len(routes))
+    )
     return f"{names} · {length} km"
 
 
@@ -57,12 +61,24 @@ def segment_map(
 ) -> RiskMap:
     """`shown` maps the columns to colour by to their titles. Every map also has the structures."""
     strip = structure_panel(t, segments)
-    shares, names = segments[[*strip.fields]], [column.removeprefix("share_") for column in strip.fields]
-    main = np.where(shares.max(axis=1) >= _MOSTLY, np.take(names, shares.to_numpy().argmax(axis=1)), "mixed")
-    by_structure = classed(
-        "main_structure", [*names, "mixed"], t("Main structure"), t.name, structure_colours([*names, "mixed"])
+    shares, names = (
+        segments[[*strip.fields]],
+        [column.removeprefix("share_") for column in strip.fields],
     )
-    views: list[View] = [*(graded(segments[field], title) for field, title in shown.items()), by_structure]
+    main = np.where(
+        shares.max(axis=1) >= _MOSTLY, np.take(names, shares.to_numpy().argmax(axis=1)), "mixed"
+    )
+    by_structure = classed(
+        "main_structure",
+        [*names, "mixed"],
+        t("Main structure"),
+        t.name,
+        structure_colours([*names, "mixed"]),
+    )
+    views: list[View] = [
+        *(graded(segments[field], title) for field, title in shown.items()),
+        by_structure,
+    ]
     routes = segments["route"].unique().tolist()
     if len(routes) > 1:
         views.insert(len(views) if shown else 0, classed("route", routes, t("Route")))
@@ -73,13 +89,21 @@ def segment_map(
     if len(routes) <= 8 and (len(routes) > 1 or not markers):
         ends = [route["end"] for route in summary["routes"]]
         apart = len({tuple(np.round(end, 2)) for end in ends}) == len(ends)
-        main_lines = segments[segments.get("branch", segments["segment"] * 0) == 0].groupby("route", sort=False)
+        main_lines = segments[segments.get("branch", segments["segment"] * 0) == 0].groupby(
+            "route", sort=False
+        )
         at = [
             line.iloc[-1 if apart else len(line) * (i + 2) // (len(routes) + 3)]
             for i, (_, line) in enumerate(main_lines)
         ]
         labels = _without_operator(routes)
-        markers = [*markers, *(Marker(row["lon"], row["lat"], labels[row["route"]], route=row["route"]) for row in at)]
+        markers = [
+            *markers,
+            *(
+                Marker(row["lon"], row["lat"], labels[row["route"]], route=row["route"])
+                for row in at
+            ),
+        ]
     all_details = {**shown, **(details or {}), **more}
     origins = {
         "stated": t("the input"),
@@ -87,9 +111,13 @@ def segment_map(
         "landform": t("assumed from the landform"),
         "default": t("assumed from the line class"),
     }
-    known_from = segments["structure_source"].map({key: t.say(text) for key, text in origins.items()})
+    known_from = segments["structure_source"].map(
+        {key: t.say(text) for key, text in origins.items()}
+    )
     table = segments.assign(main_structure=main, structure_known_from=known_from)
-    return RiskMap(t, table, views, all_details, [strip, *panels], around, summary["sketch_data"], markers)
+    return RiskMap(
+        t, table, views, all_details, [strip, *panels], around, summary["sketch_data"], markers
+    )
 
 
 def _without_operator(names: Sequence[str]) -> dict[str, str]:
@@ -101,20 +129,31 @@ def _without_operator(names: Sequence[str]) -> dict[str, str]:
     ['Plan A', 'Plan B']
     """
     operators, _, lines = zip(*(name.partition(" ") for name in names), strict=True)
-    is_shared = len(names) > 1 and len(set(operators)) == 1 and all(line.endswith("線") for line in lines)
+    is_shared = (
+        len(names) > 1 and len(set(operators)) == 1 and all(line.endswith("線") for line in lines)
+    )
     return dict(zip(names, lines if is_shared else names, strict=True))
 
 
 def structure_panel(t: Words, segments: pd.DataFrame) -> Panel:
-    used = [column for column in segments if column.startswith("share_") and segments[column].to_numpy().any()]
+    used = [
+        column
+        for column in segments
+        if column.startswith("share_") and segments[column].to_numpy().any()
+    ]
     labels = {column: t.name(column.removeprefix("share_")) for column in used}
     return Panel(
-        t("Structures"), labels, structure_colours([column.removeprefix("share_") for column in used]), stacked=True
+        t("Structures"),
+        labels,
+        structure_colours([column.removeprefix("share_") for column in used]),
+        stacked=True,
     )
 
 
 def ael_panel(t: Words, summary: Summary) -> Panel:
-    return Panel(t("Annual loss per km, {unit}", unit=unit_of(t, summary)), {"ael_per_km": ""}, [SCALE[3]])
+    return Panel(
+        t("Annual loss per km, {unit}", unit=unit_of(t, summary)), {"ael_per_km": ""}, [SCALE[3]]
+    )
 
 
 def ground_panel(t: Words) -> Panel:
@@ -122,7 +161,11 @@ def ground_panel(t: Words) -> Panel:
 
 
 def expected_loss_map(
-    t: Words, summary: Summary, segments: gpd.GeoDataFrame, around: Surroundings, markers: Sequence[Marker] = ()
+    t: Words,
+    summary: Summary,
+    segments: gpd.GeoDataFrame,
+    around: Surroundings,
+    markers: Sequence[Marker] = (),
 ) -> RiskMap:
     unit, periods = unit_of(t, summary), summary["return_periods"]
     shown = {
@@ -141,7 +184,9 @@ def expected_loss_map(
     return segment_map(t, summary, segments, around, shown, panels, details, markers)
 
 
-def shares_bar(t: Words, key: str, title: str, amounts: Mapping[str, float], note: str = "") -> Bars:
+def shares_bar(
+    t: Words, key: str, title: str, amounts: Mapping[str, float], note: str = ""
+) -> Bars:
     """Amounts with their shares. Those under a thousandth are left out."""
     total = sum(amounts.values()) or 1
     shown = {name: value for name, value in amounts.items() if value / total >= 0.001}
@@ -152,7 +197,9 @@ def shares_bar(t: Words, key: str, title: str, amounts: Mapping[str, float], not
 def damage_chart(t: Words, summary: Summary, structures: Mapping[str, Structure]) -> Chart:
     unit, pgv = unit_of(t, summary), np.linspace(0.01, 250, 126)
     series = [
-        Series(t.name(name) + "*" * bool(structure.assumed), pgv, structure.loss_per_100m(np.log(pgv)))
+        Series(
+            t.name(name) + "*" * bool(structure.assumed), pgv, structure.loss_per_100m(np.log(pgv))
+        )
         for name, structure in structures.items()
     ]
     x, y = Axis(t("PGV, cm/s")), Axis(t("Loss per 100 m, {unit}", unit=unit))
@@ -162,11 +209,15 @@ def damage_chart(t: Words, summary: Summary, structures: Mapping[str, Structure]
     return Chart("damage_functions", t("Damage functions"), x, y, series, note)
 
 
-def exceedance_chart(t: Words, key: str, title: str, x_label: str, series: Sequence[Series], note: str = "") -> Chart:
+def exceedance_chart(
+    t: Words, key: str, title: str, x_label: str, series: Sequence[Series], note: str = ""
+) -> Chart:
     y = Axis(t("Annual exceedance probability"), log=True, lowest=1e-4, highest=1)
     return Chart(key, title, Axis(x_label), y, series, note)
 
 
-def curve_series(label: str, curve: pd.DataFrame, style: Any = "line", value: str = "loss") -> Series:
+def curve_series(
+    label: str, curve: pd.DataFrame, style: Any = "line", value: str = "loss"
+) -> Series:
     shown = curve[curve["annual_probability"] >= 1e-4]
     return Series(label, shown[value], shown["annual_probability"], style)

@@ -25,7 +25,9 @@ def with_stations(t: Words, page: Page, summary: Summary, sections: pd.DataFrame
         page.subject += f" · {_origin(t, routes[0])}"
     riders = [route for route in routes if route.get("passenger_days") is not None]
     if riders and summary["command"] != "screen":
-        page.answer.append(_riders_in_words(t, summary, max(riders, key=lambda route: route["passenger_days"])))
+        page.answer.append(
+            _riders_in_words(t, summary, max(riders, key=lambda route: route["passenger_days"]))
+        )
     if sections is None:
         return page
     by_route = dict(list(sections.groupby("route", sort=False)))
@@ -35,7 +37,9 @@ def with_stations(t: Words, page: Page, summary: Summary, sections: pd.DataFrame
             if "reopening_order" in own and len(own) > 1:
                 blocks.insert(0, _reopening_in_words(t, own))
             if len(routes) == 1 and not page.by_route:
-                page.sections.append(Section(t("Sections"), [replace(_table(t, summary, own), title="")]))
+                page.sections.append(
+                    Section(t("Sections"), [replace(_table(t, summary, own), title="")])
+                )
             else:  # alternatives are compared on their totals
                 details = page.appendix_by_route if "comparison" in summary else page.by_route
                 details.setdefault(name, []).extend(blocks)
@@ -43,7 +47,9 @@ def with_stations(t: Words, page: Page, summary: Summary, sections: pd.DataFrame
 
 
 def milestones_of(t: Words, routes: Sequence[Entry]) -> dict[str, Milestones]:
-    return {route["name"]: Milestones(_origin(t, route), route.get("stations", ())) for route in routes}
+    return {
+        route["name"]: Milestones(_origin(t, route), route.get("stations", ())) for route in routes
+    }
 
 
 def _origin(t: Words, route: Entry) -> str:
@@ -62,14 +68,22 @@ def _riders_in_words(t: Words, summary: Summary, route: Entry) -> str:
     name, days = route["name"], rough(route["passenger_days"])
     if "earthquake" in summary:
         return t("The closure of {name} costs about {days} passenger-days.", name=name, days=days)
-    return t("Closures of {name} cost {days} passenger-days a year, on average.", name=name, days=days)
+    return t(
+        "Closures of {name} cost {days} passenger-days a year, on average.", name=name, days=days
+    )
 
 
 def _reopening_in_words(t: Words, sections: pd.DataFrame) -> str:
     order = sections.sort_values("reopening_order").to_dict("records")
     count = min(_MOST_NAMED, len(order) // 2)
-    first, last = (t.join([*map(section_name, part)]) for part in (order[:count], order[::-1][:count]))
-    return t("The first sections to reopen are likely to be {first}; the last, {last}.", first=first, last=last)
+    first, last = (
+        t.join([*map(section_name, part)]) for part in (order[:count], order[::-1][:count])
+    )
+    return t(
+        "The first sections to reopen are likely to be {first}; the last, {last}.",
+        first=first,
+        last=last,
+    )
 
 
 def _table(t: Words, summary: Summary, sections: pd.DataFrame) -> Table:
@@ -85,7 +99,11 @@ def _table(t: Words, summary: Summary, sections: pd.DataFrame) -> Table:
         "reopening_order": (t("Order of reopening"), "{:.0f}".format),
         "passengers": (t("Riders a day"), "{:,.0f}".format),
     }
-    shown = {column: how for column, how in shown.items() if column in sections and sections[column].notna().any()}
+    shown = {
+        column: how
+        for column, how in shown.items()
+        if column in sections and sections[column].notna().any()
+    }
     rows = [
         [
             section_name(row),
@@ -97,4 +115,9 @@ def _table(t: Words, summary: Summary, sections: pd.DataFrame) -> Table:
     note = t("Sections are often closed together, so their days do not add up.") * bool(
         {"annual_days", "days_p50"} & {*shown}
     )
-    return Table(t("Sections"), [t("Section"), t("Chainage, km"), *(title for title, _ in shown.values())], rows, note)
+    return Table(
+        t("Sections"),
+        [t("Section"), t("Chainage, km"), *(title for title, _ in shown.values())],
+        rows,
+        note,
+    )

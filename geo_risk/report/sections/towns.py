@@ -18,7 +18,9 @@ def by_town(t: Words, lon: float, lat: float) -> str:
     east, north, names = min(offsets, key=lambda one: math.hypot(one[0], one[1]))
     town, km = names[t.lang == "ja"], math.hypot(east, north)
     if km > _FARTHEST_KM:
-        return t("near {town}", town=f"{abs(lat):.2f}°{'NS'[lat < 0]} {abs(lon):.2f}°{'EW'[lon < 0]}")
+        return t(
+            "near {town}", town=f"{abs(lat):.2f}°{'NS'[lat < 0]} {abs(lon):.2f}°{'EW'[lon < 0]}"
+        )
     if km <= _NEAR_KM:
         return t("near {town}", town=town)
     sides = [
@@ -31,7 +33,12 @@ def by_town(t: Words, lon: float, lat: float) -> str:
         t("west"),
         t("north-west"),
     ]
-    return t("{km:.0f} km {side} of {town}", km=km, side=sides[round(math.atan2(east, north) * 4 / math.pi)], town=town)
+    return t(
+        "{km:.0f} km {side} of {town}",
+        km=km,
+        side=sides[round(math.atan2(east, north) * 4 / math.pi)],
+        town=town,
+    )
 
 
 @cache

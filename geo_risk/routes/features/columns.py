@@ -28,14 +28,27 @@ _OUT_OF_USE = re.compile(
     r"abandoned|closed|disused|dismantled|planned|proposed|(廃止|休止)(済み?|中)?|廃線|未成線?|計画中"
 )
 _NOTHING = {"", "no", "n", "0", "false", "f", "none", "-", "なし", "無"}
-_OSM_ASIDES = ("historic", "man_made", "building", "passenger", "service", "usage", "network", "type")
+_OSM_ASIDES = (
+    "historic",
+    "man_made",
+    "building",
+    "passenger",
+    "service",
+    "usage",
+    "network",
+    "type",
+)
 """They repeat what the tags that are read say, or use the same words for something else."""
 _INTERNAL = re.compile(r"geometry|_(layer\w*|measures|stationing|traits|row|route)")
 _SAMPLE = 5000
 
 
 def attributes_of(features: gpd.GeoDataFrame) -> list[str]:
-    return [field for field in features.columns if isinstance(field, str) and not _INTERNAL.fullmatch(field)]
+    return [
+        field
+        for field in features.columns
+        if isinstance(field, str) and not _INTERNAL.fullmatch(field)
+    ]
 
 
 def common_attributes(features: gpd.GeoDataFrame | None) -> dict[str, Any]:
@@ -43,7 +56,10 @@ def common_attributes(features: gpd.GeoDataFrame | None) -> dict[str, Any]:
     if features is None:
         return {}
     fields = [field for field in attributes_of(features) if field != features.geometry.name]
-    return {field: features[field].iloc[0] if features[field].map(str).nunique() == 1 else None for field in fields}
+    return {
+        field: features[field].iloc[0] if features[field].map(str).nunique() == 1 else None
+        for field in fields
+    }
 
 
 def with_roles(
@@ -56,13 +72,21 @@ def with_roles(
     given, assigned = lines, []
     for role, headers in _ROLES.items() if with_traits else [("structure", STRUCTURE_FIELDS)]:
         fields, keys = attributes_of(given), {*map(key_of, headers)}
-        usual = names.fields_among(fields) if role == "structure" else [one for one in fields if key_of(one) in keys]
+        usual = (
+            names.fields_among(fields)
+            if role == "structure"
+            else [one for one in fields if key_of(one) in keys]
+        )
         if chosen().is_waived(role):
             lines = lines.drop(columns=usual, errors="ignore")
         elif (field := chosen_field(given, role)) is not None:
             # OSM's tags still speak where the chosen column is blank.
-            displaced = [one for one in usual if key_of(one) in keys or one.lower().startswith("share_")]
-            lines = lines.drop(columns=[*displaced, field], errors="ignore").assign(**{role: given[field]})
+            displaced = [
+                one for one in usual if key_of(one) in keys or one.lower().startswith("share_")
+            ]
+            lines = lines.drop(columns=[*displaced, field], errors="ignore").assign(
+                **{role: given[field]}
+            )
             account.used("columns", [field])
             assigned.append(role)
     return lines, [field for field in attributes_of(lines) if field not in assigned]
@@ -75,7 +99,11 @@ def chosen_field(lines: gpd.GeoDataFrame, role: str) -> str | None:
 
 
 def suspect_unused(
-    lines: gpd.GeoDataFrame, names: StructureNames, with_traits: bool, has_chainage: bool, account: Account
+    lines: gpd.GeoDataFrame,
+    names: StructureNames,
+    with_traits: bool,
+    has_chainage: bool,
+    account: Account,
 ) -> None:
     if select.is_own_output(lines):
         return
@@ -86,7 +114,9 @@ def suspect_unused(
         if not values or (osm and (":" in field or field in _OSM_ASIDES)):
             continue
         # Beside a column `bridge` that is read, `bridge_name` only describes it.
-        is_aside = any(key.startswith(one) and key.endswith(("name", "ref", "id", "no", "名")) for one in read)
+        is_aside = any(
+            key.startswith(one) and key.endswith(("name", "ref", "id", "no", "名")) for one in read
+        )
         if not chosen().is_waived("structure") and not is_aside:
             if _mostly(names.known(value) or names.known(key_of(value)) for value in values):
                 account.suspect(field, _as_role("structure", field))
@@ -100,18 +130,29 @@ def suspect_unused(
         for trait in HEADERS if with_traits else ():
             if not chosen().is_waived(trait) and _mostly(name_of(trait, value) for value in values):
                 account.suspect(field, _as_role(trait, field))
-        if not osm and (idle := sorted(filter(_OUT_OF_USE.fullmatch, values))) and len(idle) < len(values):
-            text = msg("It marks some track as {kinds}, which is counted too. `where` picks the rest.", kinds=idle)
+        if (
+            not osm
+            and (idle := sorted(filter(_OUT_OF_USE.fullmatch, values)))
+            and len(idle) < len(values)
+        ):
+            text = msg(
+                "It marks some track as {kinds}, which is counted too. `where` picks the rest.",
+                kinds=idle,
+            )
             account.suspect(field, text)
         if _OF_CHAINAGE.search(key) and not has_chainage:
             account.suspect(field, msg("Chainage starts at 0 here; `start_km` sets another start."))
         if _OF_YEAR.search(key):
-            account.suspect(field, msg("Years of completion are read only from the table in `structures`."))
+            account.suspect(
+                field, msg("Years of completion are read only from the table in `structures`.")
+            )
 
 
 def _values(cells: pd.Series) -> set[str]:
     distinct = cells.dropna().head(_SAMPLE).map(str).unique()[:200]
-    return {plain(text).casefold() for cell in distinct for text in select.texts_of(cell)} - _NOTHING
+    return {
+        plain(text).casefold() for cell in distinct for text in select.texts_of(cell)
+    } - _NOTHING
 
 
 def _mostly(findings: Iterable[object]) -> bool:
@@ -124,4 +165,8 @@ def _option(role: str, field: str) -> Message:
 
 
 def _as_role(role: str, field: str) -> Message:
-    return msg("Its values look like those of {role}; {option} reads it so.", role=role, option=_option(role, field))
+    return msg(
+        "Its values look like those of {role}; {option} reads it so.",
+        role=role,
+        option=_option(role, field),
+    )

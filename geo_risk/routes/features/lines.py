@@ -45,7 +45,9 @@ class Input:
     account: Account = field(default_factory=lambda: Account(""))
 
 
-def lines_of(source: Input, reading: Reading, names: StructureNames, with_traits: bool, log: RunLog) -> list[Line]:
+def lines_of(
+    source: Input, reading: Reading, names: StructureNames, with_traits: bool, log: RunLog
+) -> list[Line]:
     selected = select.where(source.features, reading.where, source.file)
     source.account.used("columns", select.where_fields(source.features, reading.where))
     _leave(source, len(source.features) - len(selected), msg("not selected by `where`"))
@@ -58,13 +60,20 @@ def lines_of(source: Input, reading: Reading, names: StructureNames, with_traits
         found = _drawn_lines(lines, source, reading, names, traits, log)
         _leave_points(features[kinds == _POINT], lines, source, reading, log)
     elif (kinds == _POINT).any():
-        lines = point_lists.PointList(features[kinds == _POINT], reading, traits, names, source.account).lines()
+        lines = point_lists.PointList(
+            features[kinds == _POINT], reading, traits, names, source.account
+        ).lines()
         lines = lines[shapely.length(lines.geometry.to_numpy()) > 0]
         groups = lines.groupby(select.line_names(lines, "name", source.file), sort=False)
-        found = [replace(_line(name, own, names, traits, source), as_listed=reading.keep_order) for name, own in groups]
+        found = [
+            replace(_line(name, own, names, traits, source), as_listed=reading.keep_order)
+            for name, own in groups
+        ]
     if lines.empty:
         raise InputError(
-            msg("there is no line with a length"), msg("Draw the route as a LineString."), file=source.file
+            msg("there is no line with a length"),
+            msg("Draw the route as a LineString."),
+            file=source.file,
         )
     shapeless = (~_has_shape(source.features)).sum()
     if unusable := shapeless + (kinds > _LINE).sum():
@@ -90,10 +99,14 @@ def lines_of(source: Input, reading: Reading, names: StructureNames, with_traits
 
 
 def _leave(source: Input, count: int, what: Message) -> None:
-    source.account.found("features", [msg("{what}: {count}", what=what, count=int(count))] if count else [])
+    source.account.found(
+        "features", [msg("{what}: {count}", what=what, count=int(count))] if count else []
+    )
 
 
-def _track(lines: gpd.GeoDataFrame, source: Input, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
+def _track(
+    lines: gpd.GeoDataFrame, source: Input, reading: Reading, log: RunLog
+) -> gpd.GeoDataFrame:
     not_track = select.not_track(lines)
     _leave(source, not_track.sum(), msg("platforms and buildings"))
     lines = select.those(lines, ~not_track)
@@ -111,13 +124,21 @@ def _track(lines: gpd.GeoDataFrame, source: Input, reading: Reading, log: RunLog
     return _railways(_open(select.those(lines, ~gone), source, reading, log), source, log)
 
 
-def _open(lines: gpd.GeoDataFrame, source: Input, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
+def _open(
+    lines: gpd.GeoDataFrame, source: Input, reading: Reading, log: RunLog
+) -> gpd.GeoDataFrame:
     closed, field = select.closed(lines), select.last_year_field(lines) or ""
     if not closed.any() or field in select.where_fields(lines, reading.where):
         return lines
     source.account.used("columns", [field])
     if closed.all():
-        log.warn(msg("{file}: by the field {field!r}, all of these lines have closed.", file=source.file, field=field))
+        log.warn(
+            msg(
+                "{file}: by the field {field!r}, all of these lines have closed.",
+                file=source.file,
+                field=field,
+            )
+        )
         return lines
     _leave(source, closed.sum(), msg("closed lines"))
     text = msg_n(
@@ -144,7 +165,11 @@ def _railways(lines: gpd.GeoDataFrame, source: Input, log: RunLog) -> gpd.GeoDat
         log.warn(text)
         return lines
     _leave(source, other.sum(), msg("routes of buses or boats"))
-    log.warn(msg("{file}: routes of buses or boats are left out: {names}.", file=source.file, names=names))
+    log.warn(
+        msg(
+            "{file}: routes of buses or boats are left out: {names}.", file=source.file, names=names
+        )
+    )
     return lines[~other]
 
 
@@ -166,7 +191,12 @@ def _leave_points(
 
 
 def _drawn_lines(
-    lines: gpd.GeoDataFrame, source: Input, reading: Reading, names: StructureNames, traits: TraitReader, log: RunLog
+    lines: gpd.GeoDataFrame,
+    source: Input,
+    reading: Reading,
+    names: StructureNames,
+    traits: TraitReader,
+    log: RunLog,
 ) -> list[Line]:
     account = source.account
     filled = [field for field in columns.attributes_of(lines) if lines[field].notna().any()]
@@ -174,31 +204,57 @@ def _drawn_lines(
     name_field = reading.name_field or columns.chosen_field(lines, "route")
     if not name_field and select.INDEX_FIELD in lines:
         name_field = select.INDEX_FIELD
-        account.used("columns", [one for one in filled if lines[one].map(select.text_of).equals(lines[name_field])])
+        account.used(
+            "columns",
+            [one for one in filled if lines[one].map(select.text_of).equals(lines[name_field])],
+        )
     is_stated = bool(name_field) or chosen().is_waived("route")
-    naming = select.name_fields(lines, name_field, source.file) if name_field or not is_stated else []
-    line_names = select.line_names(lines, name_field, source.file).tolist() if naming else [""] * len(lines)
+    naming = (
+        select.name_fields(lines, name_field, source.file) if name_field or not is_stated else []
+    )
+    line_names = (
+        select.line_names(lines, name_field, source.file).tolist() if naming else [""] * len(lines)
+    )
     lines, kept = columns.with_roles(lines, names, traits.wanted, account)
     kept = [field for field in kept if field in filled]
     of_structure, of_class = names.fields_among(kept), traits.fields_among(lines[kept])
     account.used(
-        "columns", [field for field in filled if field in (*naming, *of_structure, *of_class, "railway", RANGES_FIELD)]
+        "columns",
+        [
+            field
+            for field in filled
+            if field in (*naming, *of_structure, *of_class, "railway", RANGES_FIELD)
+        ],
     )
 
     layers = Layers(lines, names, reading.max_gap_m, naming == [LAYER_FIELD], source.file, log)
     lines = lines.assign(**{_LAYER_STRUCTURE: layers.of_part.map(layers.structures).to_numpy()})
     laid = np.flatnonzero(layers.laid_on).tolist()
-    overlays = dict(zip(laid, _fragments(lines.iloc[laid], names, None, source), strict=True)) if laid else {}
-    spare = [] if is_stated else [field for field in kept if field not in (*naming, *of_structure, RANGES_FIELD)]
+    overlays = (
+        dict(zip(laid, _fragments(lines.iloc[laid], names, None, source), strict=True))
+        if laid
+        else {}
+    )
+    spare = (
+        []
+        if is_stated
+        else [field for field in kept if field not in (*naming, *of_structure, RANGES_FIELD)]
+    )
     found = []
     for name, rows in layers.lines(line_names, is_stated):
         named = any(line_names[row] for row in rows)
         marks = [overlays[row] for row in layers.marking(rows, line_names)]
-        for title, parts in _split(name, named, lines.iloc[rows], spare, names, reading, source, log):
+        for title, parts in _split(
+            name, named, lines.iloc[rows], spare, names, reading, source, log
+        ):
             line = _line(title, parts, names, traits, source)
             features = source.features.loc[parts.index.unique()]
-            found.append(replace(line, named=named or title != name, overlays=marks, features=features))
-    has_chainage = reading.start_km is not None or any(line.measured or line.stationing for line in found)
+            found.append(
+                replace(line, named=named or title != name, overlays=marks, features=features)
+            )
+    has_chainage = reading.start_km is not None or any(
+        line.measured or line.stationing for line in found
+    )
     columns.suspect_unused(lines, names, traits.wanted, has_chainage, account)
     return found
 
@@ -214,14 +270,21 @@ def _split(
     log: RunLog,
 ) -> Iterator[tuple[str, gpd.GeoDataFrame]]:
     values = telling_field(parts, fields, named, reading.max_gap_m, structures, source.account)
-    if values is None and not named and parts.index.is_unique and are_alternatives(parts.geometry.to_numpy()):
+    if (
+        values is None
+        and not named
+        and parts.index.is_unique
+        and are_alternatives(parts.geometry.to_numpy())
+    ):
         text = msg(
             "{file}: {count} lines without names run between the same two places, and are taken as alternatives.",
             file=source.file,
             count=len(parts),
         )
         log.warn(text)
-        yield from ((f"{name or source.stem} {row + 1}", parts.iloc[[row]]) for row in range(len(parts)))
+        yield from (
+            (f"{name or source.stem} {row + 1}", parts.iloc[[row]]) for row in range(len(parts))
+        )
         return
     if values is None:
         yield name, parts
@@ -244,28 +307,47 @@ def _has_shape(features: gpd.GeoDataFrame) -> Bools:
 def _parts(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """A row per simple geometry, under its feature's index."""
     features = select.those(features, _has_shape(features))
-    while (shapely.get_type_id(features.geometry.to_numpy()) >= shapely.GeometryType.MULTIPOINT).any():
+    while (
+        shapely.get_type_id(features.geometry.to_numpy()) >= shapely.GeometryType.MULTIPOINT
+    ).any():
         features = features.explode(index_parts=False)
     return select.those(features, _has_shape(features))
 
 
-def _line(name: str, parts: gpd.GeoDataFrame, names: StructureNames, reader: TraitReader, source: Input) -> Line:
-    of_points = point_lists.TRAITS_FIELD in parts and isinstance(parts[point_lists.TRAITS_FIELD].iloc[0], tuple)
-    traits = list(parts[point_lists.TRAITS_FIELD]) if of_points else [(one,) for one in reader.of_lines(parts, name)]
-    stationing = parts[STATIONING_FIELD].iloc[0] if STATIONING_FIELD in parts and len(parts) == 1 else None
-    ranges = (ranges_in(cell, source.file, name or source.stem) for cell in parts.get(RANGES_FIELD, ()))
+def _line(
+    name: str, parts: gpd.GeoDataFrame, names: StructureNames, reader: TraitReader, source: Input
+) -> Line:
+    of_points = point_lists.TRAITS_FIELD in parts and isinstance(
+        parts[point_lists.TRAITS_FIELD].iloc[0], tuple
+    )
+    traits = (
+        list(parts[point_lists.TRAITS_FIELD])
+        if of_points
+        else [(one,) for one in reader.of_lines(parts, name)]
+    )
+    stationing = (
+        parts[STATIONING_FIELD].iloc[0] if STATIONING_FIELD in parts and len(parts) == 1 else None
+    )
+    ranges = (
+        ranges_in(cell, source.file, name or source.stem) for cell in parts.get(RANGES_FIELD, ())
+    )
     return Line(
         name or source.stem,
         _fragments(parts, names, traits, source),
         stationing if isinstance(stationing, Stationing) else None,
         bool(name),
-        measured=measured_lines(source.features.loc[parts.index.unique()]) if MEASURES_FIELD in parts else (),
+        measured=measured_lines(source.features.loc[parts.index.unique()])
+        if MEASURES_FIELD in parts
+        else (),
         ranges=next((listed for listed in ranges if listed is not None), None),
     )
 
 
 def _fragments(
-    parts: gpd.GeoDataFrame, names: StructureNames, traits: Sequence[tuple[Traits, ...]] | None, source: Input
+    parts: gpd.GeoDataFrame,
+    names: StructureNames,
+    traits: Sequence[tuple[Traits, ...]] | None,
+    source: Input,
 ) -> list[Fragment]:
     telling = {name: parts[name].tolist() for name in names.fields_among(parts.columns)}
     records = [{name: values[row] for name, values in telling.items()} for row in range(len(parts))]
@@ -278,7 +360,12 @@ def _fragments(
             along,
         )
         for index, shape, fields, structure, along in zip(
-            parts.index, parts.geometry, records, of_layer, traits or [(Traits(),)] * len(parts), strict=True
+            parts.index,
+            parts.geometry,
+            records,
+            of_layer,
+            traits or [(Traits(),)] * len(parts),
+            strict=True,
         )
     ]
 
@@ -289,18 +376,30 @@ def _stubs(lines: list[Line]) -> list[str]:
         return []
 
     def longest_piece_m(line: Line) -> float:
-        merged = shapely.line_merge(shapely.MultiLineString([fragment.lon_lat for fragment in line.fragments]))
+        merged = shapely.line_merge(
+            shapely.MultiLineString([fragment.lon_lat for fragment in line.fragments])
+        )
         pieces = (metres_of(shapely.get_coordinates(piece)) for piece in shapely.get_parts(merged))
-        return max((float(np.linalg.norm(np.diff(xyz, axis=0), axis=1).sum()) for xyz in pieces), default=0)
+        return max(
+            (float(np.linalg.norm(np.diff(xyz, axis=0), axis=1).sum()) for xyz in pieces), default=0
+        )
 
     def places(line: Line) -> Floats:
-        return metres_of(np.concatenate([densified(fragment.lon_lat)[0] for fragment in line.fragments]))
+        return metres_of(
+            np.concatenate([densified(fragment.lon_lat)[0] for fragment in line.fragments])
+        )
 
     is_short = [longest_piece_m(line) < _STUB_M for line in lines]
     if all(is_short) or not any(is_short):
         return []
     long_lines = scipy.spatial.KDTree(
-        np.concatenate([places(line) for line, short in zip(lines, is_short, strict=True) if not short])
+        np.concatenate(
+            [places(line) for line, short in zip(lines, is_short, strict=True) if not short]
+        )
     )
     short_lines = (line for line, short in zip(lines, is_short, strict=True) if short)
-    return [line.name for line in short_lines if long_lines.query(places(line))[0].max() <= SIDE_BY_SIDE_M + STEP_M / 2]
+    return [
+        line.name
+        for line in short_lines
+        if long_lines.query(places(line))[0].max() <= SIDE_BY_SIDE_M + STEP_M / 2
+    ]

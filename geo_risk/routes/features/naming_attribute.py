@@ -11,7 +11,12 @@ from geo_risk.common.account import Account
 from geo_risk.common.geodesy import chainage_m
 from geo_risk.common.messages import msg
 from geo_risk.common.text import key_of
-from geo_risk.routes.features.same_line import MOST_ALTERNATIVES, PieceGroup, are_one_line, without_copies
+from geo_risk.routes.features.same_line import (
+    MOST_ALTERNATIVES,
+    PieceGroup,
+    are_one_line,
+    without_copies,
+)
 from geo_risk.routes.features.select import is_osm, text_of
 from geo_risk.routes.network.graph import SIDE_BY_SIDE_M, metres_of
 from geo_risk.routes.structures.mixes import StructureNames
@@ -49,16 +54,24 @@ def telling_field(
     if len(parts) == 1:
         return None
     osm = is_osm(parts)
-    sounding = [field for field in fields if _OF_A_LINE.fullmatch(key_of(field)) and not (osm and field == "route")]
+    sounding = [
+        field
+        for field in fields
+        if _OF_A_LINE.fullmatch(key_of(field)) and not (osm and field == "route")
+    ]
     others = [field for field in fields if field not in sounding]
     if named and (osm or len(parts) > MOST_ALTERNATIVES):
         others = []
     for field in (*sounding, *others):
         values = parts[field].map(text_of)
-        if (count := values.nunique()) == 1 or (field in others and (count > _MOST_LINES or (values == "").any())):
+        if (count := values.nunique()) == 1 or (
+            field in others and (count > _MOST_LINES or (values == "").any())
+        ):
             continue
         shapes = parts.geometry.to_numpy()
-        groups = [PieceGroup(shapes[rows]) for rows in values.groupby(values.to_numpy()).indices.values()]
+        groups = [
+            PieceGroup(shapes[rows]) for rows in values.groupby(values.to_numpy()).indices.values()
+        ]
         are_names = not named and not osm and all(map(_names_a_line, values.unique()))
         if field in sounding or are_names:
             if np.median([group.length_m for group in groups]) < _SHORTEST_M:
@@ -68,10 +81,14 @@ def telling_field(
             if not named and (are_names or not are_one_line(groups, max_gap_m)):
                 return values.rename(field)
         elif not _are_lines(groups, named) or (
-            (named or not _may_be_names(field, values, structures)) and are_one_line(without_copies(groups), max_gap_m)
+            (named or not _may_be_names(field, values, structures))
+            and are_one_line(without_copies(groups), max_gap_m)
         ):
             continue
-        account.suspect(field, msg('It seems to tell lines apart. If so, pass `name_field="{field}"`.', field=field))
+        account.suspect(
+            field,
+            msg('It seems to tell lines apart. If so, pass `name_field="{field}"`.', field=field),
+        )
         return None
     return None
 
@@ -79,7 +96,9 @@ def telling_field(
 def _may_be_names(field: str, values: pd.Series, structures: StructureNames) -> bool:
     """In any language, names are longer than codes and flags. In scripts that have capitals, they start with one."""
     return bool(re.search("(name|名|名称)$", key_of(field))) or all(
-        _PROPER_NOUN.match(text) and not structures.known(text) and not any(name_of(trait, text) for trait in HEADERS)
+        _PROPER_NOUN.match(text)
+        and not structures.known(text)
+        and not any(name_of(trait, text) for trait in HEADERS)
         for text in values.unique()
     )
 
@@ -91,7 +110,10 @@ def _names_a_line(text: str) -> bool:
 def _are_lines(groups: Sequence[PieceGroup], with_same_ends: bool) -> bool:
     ends = []
     for group in sorted(groups, key=lambda group: len(group.shapes)):
-        if group.length_m < _SHORTEST_M or chainage_m(group.longest_run)[-1] < 0.45 * group.length_m:
+        if (
+            group.length_m < _SHORTEST_M
+            or chainage_m(group.longest_run)[-1] < 0.45 * group.length_m
+        ):
             return False
         ends.append(metres_of(group.longest_run[[0, -1]]))
     gaps_m = (min(np.abs(ends[0] - turned).max() for turned in (pair, pair[::-1])) for pair in ends)

@@ -31,7 +31,9 @@ from geo_risk.routes.structures.traits import HEADERS
 TRAITS_FIELD = "_traits"
 _ORDER_FIELDS = ("sequence", "seq", "order", "順序", "順番", "順", "連番", "vertex index")
 _LINE_FIELDS = ("路線名", "路線", "線名", "線区", "line", "line name", "route", "route name")
-_LIKE_A_LINE = re.compile(r"line|route|road|path|shape|align|option|altern|路線|線名|ルート|系統|案")
+_LIKE_A_LINE = re.compile(
+    r"line|route|road|path|shape|align|option|altern|路線|線名|ルート|系統|案"
+)
 _LIKE_A_LENGTH = re.compile(r"(length|span)m?$|[橋延]長")
 _LIKE_A_CHAINAGE = re.compile(r"キロ程|chainage|^(kp|km)$")
 _TRAIT_KEYS = {key_of(header) for headers in HEADERS.values() for header in headers}
@@ -54,7 +56,12 @@ class PointList:
         applied("keep_order")
         self.account.found("columns", self._fields)
         self.account.used(
-            "columns", (field for field in self._fields if key_of(field) in _TRAIT_KEYS and self.traits.wanted)
+            "columns",
+            (
+                field
+                for field in self._fields
+                if key_of(field) in _TRAIT_KEYS and self.traits.wanted
+            ),
         )
         self._mark_suspects()
         rows, along, line_names = [], [], self._line_names()
@@ -63,15 +70,24 @@ class PointList:
             group = self._in_order(group)
             lon_lat = self._checked(str(name), group)
             traits = tuple(self.traits.of_points(group, str(name)))
-            kinds = self._structures(group[structure], structure) if structure else [None] * len(group)
+            kinds = (
+                self._structures(group[structure], structure) if structure else [None] * len(group)
+            )
             changes = [at for at in range(1, len(group) - 1) if kinds[at] != kinds[at - 1]]
             for first, last in pairwise([0, *changes, len(group) - 1]):
                 rows.append(
-                    ({"name": name, "structure": kinds[first]}, line_through(lon_lat[first : last + 1].tolist()))
+                    (
+                        {"name": name, "structure": kinds[first]},
+                        line_through(lon_lat[first : last + 1].tolist()),
+                    )
                 )
                 along.append(traits[first : last + 1])
-        self._warn_of_inventory(sum(chainage_m(shapely.get_coordinates(line))[-1] for _, line in rows))
-        return features_from(rows, self._file).assign(**{TRAITS_FIELD: pd.Series(along, dtype=object)})
+        self._warn_of_inventory(
+            sum(chainage_m(shapely.get_coordinates(line))[-1] for _, line in rows)
+        )
+        return features_from(rows, self._file).assign(
+            **{TRAITS_FIELD: pd.Series(along, dtype=object)}
+        )
 
     @property
     def _file(self) -> str:
@@ -80,7 +96,11 @@ class PointList:
     @cached_property
     def _fields(self) -> list[str]:
         columns = self.points.drop(columns=self.points.geometry.name).items()
-        return [str(name) for name, cells in columns if not str(name).startswith("_") and not all(map(is_blank, cells))]
+        return [
+            str(name)
+            for name, cells in columns
+            if not str(name).startswith("_") and not all(map(is_blank, cells))
+        ]
 
     def _field(self, role: str, headers: Sequence[str]) -> str | None:
         place = chosen().column(role, [[field] for field in self._fields])
@@ -92,18 +112,23 @@ class PointList:
 
     def _line_names(self) -> pd.Series:
         """A `name` column names the points, unless its values come in runs. Blank cells continue the line above."""
-        kinds_of_line = [field for field in self._fields if field.lower().endswith(("_line", " line"))]
+        kinds_of_line = [
+            field for field in self._fields if field.lower().endswith(("_line", " line"))
+        ]
         field = self.reading.name_field or self._field("route", [*_LINE_FIELDS, *kinds_of_line])
         names = select.line_names(self.points, field, self._file)
         self.account.used(
-            "columns", filter(None, [select.find_field(self.points, [field] if field else ["name", "名称"])])
+            "columns",
+            filter(None, [select.find_field(self.points, [field] if field else ["name", "名称"])]),
         )
         sheets = self.points.get(LAYER_FIELD, pd.Series("", index=self.points.index))
         if not field and ((names == "").any() or names.value_counts().min() < 2):
             names = pd.Series("", index=self.points.index)
         names = names.where(names != "").groupby(sheets).ffill().fillna("")
         on_several = sheets.groupby(names).transform("nunique") > 1
-        names = names.where(names != "", sheets).mask(on_several & (names != ""), names + " (" + sheets + ")")
+        names = names.where(names != "", sheets).mask(
+            on_several & (names != ""), names + " (" + sheets + ")"
+        )
         if field and self.reading.name_field:
             return names
         split = names.to_numpy(object, copy=True)
@@ -124,7 +149,11 @@ class PointList:
             # A town's name also changes across a long step, so such a field must show more.
             factor = _JUMP if _LIKE_A_LINE.search(key_of(field)) else 2 * _JUMP
             jumps = steps_m[breaks].min() > factor * steps_m[~breaks].max()
-            if restarts or (not order and not self.reading.keep_order and (jumps or _start_alike(points, values))):
+            if restarts or (
+                not order
+                and not self.reading.keep_order
+                and (jumps or _start_alike(points, values))
+            ):
                 self.account.used("columns", [field])
                 text = msg(
                     "{file}: the column {field!r} is taken to name {count} lines. `name_field` chooses another.",
@@ -135,13 +164,16 @@ class PointList:
                 warn(text)
                 return (f"{name} " + values).str.strip()
             if _LIKE_A_LINE.search(key_of(field)):
-                self.account.suspect(field, msg("If it tells lines apart, pass it as `name_field`."))
+                self.account.suspect(
+                    field, msg("If it tells lines apart, pass it as `name_field`.")
+                )
         return pd.Series(name, index=points.index)
 
     def _fields_in_runs(self, points: gpd.GeoDataFrame) -> Iterator[tuple[str, pd.Series, Any]]:
         """Each with its values, and the steps at which they change. Those that sound like a line's come first."""
         for field in sorted(
-            self.account.parts(used=False).get("columns", ()), key=lambda one: not _LIKE_A_LINE.search(key_of(one))
+            self.account.parts(used=False).get("columns", ()),
+            key=lambda one: not _LIKE_A_LINE.search(key_of(one)),
         ):
             if field in points and key_of(field) not in map(key_of, STRUCTURE_FIELDS):
                 values = select.line_names(points, field, self._file)
@@ -176,7 +208,9 @@ class PointList:
                 if name
                 else msg("there is no line: the file has a single point")
             )
-            raise InputError(cause, msg("Give two or more."), file=self._file, place=place_of(points, 0))
+            raise InputError(
+                cause, msg("Give two or more."), file=self._file, place=place_of(points, 0)
+            )
         if not self.reading.keep_order:
             require_route_order(lon_lat, points, self._file)
             steps_m = np.diff(chainage_m(lon_lat))
@@ -196,7 +230,9 @@ class PointList:
     def _structures(self, cells: pd.Series, field: str) -> list[str | None]:
         """Each holds as far as the next point. An unknown one is no error, since it may be a station's own."""
         words = ["" if is_blank(cell) else str(cell) for cell in cells]
-        if unknown := [word for word in dict.fromkeys(words) if word and not self.names.known(word)]:
+        if unknown := [
+            word for word in dict.fromkeys(words) if word and not self.names.known(word)
+        ]:
             text = msg(
                 "{file}: these values of {field!r} are not understood, and are not used: {values}. "
                 "Use one of: {names}.",
@@ -213,11 +249,15 @@ class PointList:
             words = {str(cell) for cell in self.points[field].head(1000) if not is_blank(cell)}
             if sum(bool(self.names.known(word)) for word in words) * 2 > len(words):
                 remedy = msg(
-                    "If it holds {role}, choose it with `columns`: {role}={header}.", role="structure", header=field
+                    "If it holds {role}, choose it with `columns`: {role}={header}.",
+                    role="structure",
+                    header=field,
                 )
                 self.account.suspect(field, remedy)
             elif _LIKE_A_CHAINAGE.search(key_of(field)) and self.reading.start_km is None:
-                self.account.suspect(field, msg("Chainage is measured along the line, from 0 or from `start_km`."))
+                self.account.suspect(
+                    field, msg("Chainage is measured along the line, from 0 or from `start_km`.")
+                )
 
     def _warn_of_inventory(self, drawn_m: float) -> None:
         for field in (field for field in self._fields if _LIKE_A_LENGTH.search(key_of(field))):

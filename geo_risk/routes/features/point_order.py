@@ -34,7 +34,8 @@ def require_route_order(lon_lat: Floats, points: gpd.GeoDataFrame, file: object)
         worst = int(zigzags.argmax() if zigzags.any() else step_m.argmax()) + 1
         cause = (
             msg(
-                "the points are not in route order: they make a line {times:.1f} times as long as need be", times=detour
+                "the points are not in route order: they make a line {times:.1f} times as long as need be",
+                times=detour,
             )
             if detour > _MOST_DETOUR
             else msg("the points are not in route order: they double back")
@@ -46,9 +47,15 @@ def _shortest_tree_m(xyz: Floats) -> float:
     """The least length that joins all the points, among near neighbours and neighbours in the list."""
     near = scipy.spatial.KDTree(xyz).query(xyz, k=min(len(xyz), 12))[1]
     ends = np.column_stack([near, np.roll(np.arange(len(xyz)), 1)])
-    pairs = np.unique(np.column_stack([np.repeat(np.arange(len(xyz)), ends.shape[1]), ends.ravel()]), axis=0)
+    pairs = np.unique(
+        np.column_stack([np.repeat(np.arange(len(xyz)), ends.shape[1]), ends.ravel()]), axis=0
+    )
     lengths_m = np.linalg.norm(xyz[pairs[:, 0]] - xyz[pairs[:, 1]], axis=1) + 1e-9
-    return float(scipy.sparse.csgraph.minimum_spanning_tree(graph_of(pairs, lengths_m, int(pairs.max()) + 1)).sum())
+    return float(
+        scipy.sparse.csgraph.minimum_spanning_tree(
+            graph_of(pairs, lengths_m, int(pairs.max()) + 1)
+        ).sum()
+    )
 
 
 def place_of(points: gpd.GeoDataFrame, position: int) -> Message:

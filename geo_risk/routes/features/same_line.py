@@ -65,7 +65,9 @@ def without_copies(groups: Sequence[PieceGroup]) -> list[PieceGroup]:
     return kept
 
 
-def are_one_line(groups: Sequence[PieceGroup], max_gap_m: float, of_structures: Sequence[int] = ()) -> bool:
+def are_one_line(
+    groups: Sequence[PieceGroup], max_gap_m: float, of_structures: Sequence[int] = ()
+) -> bool:
     """Pieces take turns along one path, and each carries on from the last. Alternatives overlap, or meet at an angle.
 
     `of_structures` are the places of the groups that hold one structure each. These may also make a network or a
@@ -79,14 +81,20 @@ def are_one_line(groups: Sequence[PieceGroup], max_gap_m: float, of_structures: 
     path = Paths(graph).main()
     edges = graph.edges_along(path)
     steps = np.flatnonzero(edges >= 0)
-    group_of = np.repeat(np.arange(len(groups)), [len(group.lines) for group in groups])[graph.owner[edges[steps]]]
+    group_of = np.repeat(np.arange(len(groups)), [len(group.lines) for group in groups])[
+        graph.owner[edges[steps]]
+    ]
     changes = np.flatnonzero(np.diff(group_of))
     if not len(changes) or _overlap(groups):
         return False
     xyz = graph.xyz[path]
     with_path = graph.track[edges[steps], 0] == path[steps]
-    may_bend = (with_path[changes] == with_path[changes + 1]) | np.isin(group_of[changes], of_structures)
-    if (_cosines(xyz, steps[changes] + 1, steps[changes + 1]) < np.where(may_bend, -0.3, 0.7)).any():
+    may_bend = (with_path[changes] == with_path[changes + 1]) | np.isin(
+        group_of[changes], of_structures
+    )
+    if (
+        _cosines(xyz, steps[changes] + 1, steps[changes + 1]) < np.where(may_bend, -0.3, 0.7)
+    ).any():
         return False
     turns = np.bincount(group_of[np.append(changes, -1)], minlength=len(groups))
     if len(changes) <= len(groups):
@@ -102,7 +110,10 @@ def are_alternatives(shapes: Sequence[shapely.LineString]) -> bool:
     """Each is a way of its own between the same two places. The halves of a ring carry on from each other instead."""
     if not 1 < len(shapes) <= MOST_ALTERNATIVES:
         return False
-    lines = [metres_of(shapely.get_coordinates(shapely.remove_repeated_points(shape))) for shape in shapes]
+    lines = [
+        metres_of(shapely.get_coordinates(shapely.remove_repeated_points(shape)))
+        for shape in shapes
+    ]
     first, chord_m = lines[0], float(np.linalg.norm(lines[0][0] - lines[0][-1]))
     for line in lines[1:]:
         same_way = np.linalg.norm(line[0] - first[0]) <= np.linalg.norm(line[-1] - first[0])
@@ -110,7 +121,9 @@ def are_alternatives(shapes: Sequence[shapely.LineString]) -> bool:
         if np.linalg.norm(turned[[0, -1]] - first[[0, -1]], axis=1).max() >= _NEAR_ENDS * chord_m:
             return False
         one, other = (xyz[[1, -2]] - xyz[[0, -1]] for xyz in (first, turned))
-        cosines = (one * other).sum(axis=1) / np.linalg.norm(one, axis=1) / np.linalg.norm(other, axis=1)
+        cosines = (
+            (one * other).sum(axis=1) / np.linalg.norm(one, axis=1) / np.linalg.norm(other, axis=1)
+        )
         if len(lines) == 2 and cosines.max() < (-0.5 if same_way else 0.1):
             return False
     return len(without_copies([PieceGroup([shape]) for shape in shapes])) == len(shapes)
@@ -119,8 +132,12 @@ def are_alternatives(shapes: Sequence[shapely.LineString]) -> bool:
 def _overlap(groups: Sequence[PieceGroup]) -> bool:
     boxes = shapely.box(*np.transpose([group.bounds for group in groups]))
     near = shapely.STRtree(boxes).query(boxes, "dwithin", _MARGIN_DEGREES).T.tolist()
-    pairs = ((groups[a], groups[b]) for a, b in near if (groups[a].length_m, a) < (groups[b].length_m, b))
-    return any(long.edges.share_along(short.lines, SIDE_BY_SIDE_M) > _MOST_OVERLAP for short, long in pairs)
+    pairs = (
+        (groups[a], groups[b]) for a, b in near if (groups[a].length_m, a) < (groups[b].length_m, b)
+    )
+    return any(
+        long.edges.share_along(short.lines, SIDE_BY_SIDE_M) > _MOST_OVERLAP for short, long in pairs
+    )
 
 
 def _cosines(xyz: Floats, arrivals: Ints, departures: Ints) -> Floats:

@@ -25,8 +25,26 @@ INDEX_FIELD = "_route"
 """Holds the names that a GeoDataFrame's index gave, also in the file that is saved for a replay."""
 _ROW_NUMBERS = ("fid", "objectid", "index", "osmid")
 _NAME_FIELDS = ("路線名", "name", "名称", "N06_007")
-_NOT_TRACK = ("platform", "platform_edge", "station", "halt", "turntable", "roundhouse", "signal_box", "workshop")
-_NO_TRACK_NOW = ("abandoned", "razed", "dismantled", "demolished", "removed", "historic", "proposed", "planned")
+_NOT_TRACK = (
+    "platform",
+    "platform_edge",
+    "station",
+    "halt",
+    "turntable",
+    "roundhouse",
+    "signal_box",
+    "workshop",
+)
+_NO_TRACK_NOW = (
+    "abandoned",
+    "razed",
+    "dismantled",
+    "demolished",
+    "removed",
+    "historic",
+    "proposed",
+    "planned",
+)
 _OSM_FIELDS = ("railway", "highway", "other_tags", "@id", "osm_id", "osmid")
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ITEM = rf"{_QUOTED}|nan|None|null|-?\d+(?:\.\d+)?"
@@ -51,7 +69,10 @@ _NO_RAILWAY = re.compile(r"[346]|11|[278]\d\d|1[0-35]\d\d")
 def find_field(features: gpd.GeoDataFrame, names: Iterable[str]) -> str | None:
     fields = [field for field in features.columns if field != features.geometry.name]
     matches = (
-        f for name in names for f in sorted(fields, key=lambda field: field != name) if key_of(str(f)) == key_of(name)
+        f
+        for name in names
+        for f in sorted(fields, key=lambda field: field != name)
+        if key_of(str(f)) == key_of(name)
     )
     return next(matches, None)
 
@@ -86,7 +107,11 @@ def those(features: gpd.GeoDataFrame, chosen: Bools) -> gpd.GeoDataFrame:
 
 
 def where_fields(features: gpd.GeoDataFrame, conditions: Sequence[str]) -> list[str]:
-    return [field for condition in conditions if (field := find_field(features, [condition.partition("=")[0]]))]
+    return [
+        field
+        for condition in conditions
+        if (field := find_field(features, [condition.partition("=")[0]]))
+    ]
 
 
 def is_osm(features: gpd.GeoDataFrame) -> bool:
@@ -100,7 +125,10 @@ def is_own_output(features: gpd.GeoDataFrame) -> bool:
 def not_track(lines: gpd.GeoDataFrame) -> Bools:
     """The platforms and buildings that OpenStreetMap also tags as railway, and N02's platforms among its track."""
     found = np.zeros(len(lines), bool)
-    if N02_STATION in lines and not (platforms := ~lines[N02_STATION].map(is_blank).to_numpy(bool)).all():
+    if (
+        N02_STATION in lines
+        and not (platforms := ~lines[N02_STATION].map(is_blank).to_numpy(bool)).all()
+    ):
         found |= platforms
     return found | _tagged(lines, _NOT_TRACK)
 
@@ -121,17 +149,29 @@ def last_year_field(features: gpd.GeoDataFrame) -> str | None:
 def closed(features: gpd.GeoDataFrame) -> Bools:
     """MLIT's time series hold every line that ever was. Those still open have 9999 as their last year."""
     field, now = last_year_field(features), datetime.date.today().year
-    years = [parse_year(text_of(cell)) or 0 for cell in features[field]] if field else [0] * len(features)
+    years = (
+        [parse_year(text_of(cell)) or 0 for cell in features[field]]
+        if field
+        else [0] * len(features)
+    )
     return np.array([1800 < year <= now for year in years], bool)
 
 
 def no_railway(lines: gpd.GeoDataFrame) -> Bools:
-    kinds = lines["route_type"].map(text_of) if "route_type" in lines and "route_id" in lines else [""] * len(lines)
+    kinds = (
+        lines["route_type"].map(text_of)
+        if "route_type" in lines and "route_id" in lines
+        else [""] * len(lines)
+    )
     return np.array([bool(_NO_RAILWAY.fullmatch(kind)) for kind in kinds], bool)
 
 
 def _tagged(lines: gpd.GeoDataFrame, kinds: Sequence[str]) -> Bools:
-    return np.asarray(lines["railway"].map(text_of).isin(kinds)) if "railway" in lines else np.zeros(len(lines), bool)
+    return (
+        np.asarray(lines["railway"].map(text_of).isin(kinds))
+        if "railway" in lines
+        else np.zeros(len(lines), bool)
+    )
 
 
 def with_index_as_names(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -139,11 +179,17 @@ def with_index_as_names(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     index, plain_rows = features.index, features.reset_index(drop=True)
     levels = {name: index.get_level_values(name) for name in index.names if name is not None}
     naming = [values for values in levels.values() if not pd.api.types.is_numeric_dtype(values)]
-    if len(levels) == 1 and key_of(str(index.name)) not in _ROW_NUMBERS and not name_fields(features, None, None):
+    if (
+        len(levels) == 1
+        and key_of(str(index.name)) not in _ROW_NUMBERS
+        and not name_fields(features, None, None)
+    ):
         naming = [*levels.values()]
     if not naming or (len(levels) > 1 and is_osm(features)):
         return plain_rows
-    columns = {str(name): values.to_numpy() for name, values in levels.items() if name not in features}
+    columns = {
+        str(name): values.to_numpy() for name, values in levels.items() if name not in features
+    }
     names = [" ".join(filter(None, map(text_of, cells))) for cells in zip(*naming, strict=True)]
     return plain_rows.assign(**columns, **{INDEX_FIELD: names})
 
@@ -168,7 +214,10 @@ def line_names(features: gpd.GeoDataFrame, name_field: str | None, file: object)
 
 
 def _operator_and_line(features: gpd.GeoDataFrame) -> list[str]:
-    pairs = ([field for name in pair if (field := find_field(features, [name]))] for pair in _OPERATOR_AND_LINE)
+    pairs = (
+        [field for name in pair if (field := find_field(features, [name]))]
+        for pair in _OPERATOR_AND_LINE
+    )
     return next((fields for fields in pairs if len(fields) == 2), [])
 
 
@@ -184,7 +233,9 @@ def _one_name(features: gpd.GeoDataFrame, field: str) -> pd.Series:
             for place in places if len(own) == 1 else ():
                 at_end[place].add(own[0])
         names = [
-            max(own, key=lambda name: (sum(name in at_end[place] for place in places), counts[name]))
+            max(
+                own, key=lambda name: (sum(name in at_end[place] for place in places), counts[name])
+            )
             for own, places in zip(listed, ends, strict=True)
         ]
     return pd.Series(names, index=features.index, dtype=object)
@@ -194,8 +245,14 @@ def _required_field(features: gpd.GeoDataFrame, name: str, file: object, keyword
     field = find_field(features, [name])
     if field is None:
         known = [str(field) for field in features.columns if field != features.geometry.name]
-        remedy = choices(name, known) if known else msg("The features have no fields; leave the option out.")
-        raise InputError(msg("there is no field {name!r}", name=name), remedy, file=file, place=setting(keyword))
+        remedy = (
+            choices(name, known)
+            if known
+            else msg("The features have no fields; leave the option out.")
+        )
+        raise InputError(
+            msg("there is no field {name!r}", name=name), remedy, file=file, place=setting(keyword)
+        )
     return field
 
 
@@ -206,8 +263,16 @@ def texts_of(cell: Any) -> list[str]:
     (['Amber Road', 'Agate Bridge'], ['[old] Amber Road'], ['7'])
     """
     if isinstance(cell, str) and cell.startswith("[") and _LIST.fullmatch(cell):
-        cell = [_unquoted(item) for item in re.findall(_ITEM, cell) if item not in ("nan", "None", "null")]
-    values = cell if isinstance(cell, list | tuple) or (isinstance(cell, np.ndarray) and cell.ndim) else [cell]
+        cell = [
+            _unquoted(item)
+            for item in re.findall(_ITEM, cell)
+            if item not in ("nan", "None", "null")
+        ]
+    values = (
+        cell
+        if isinstance(cell, list | tuple) or (isinstance(cell, np.ndarray) and cell.ndim)
+        else [cell]
+    )
     return [text for value in values if not is_blank(value) and (text := _spelled(value))]
 
 
@@ -224,4 +289,8 @@ def _unquoted(item: str) -> str:
 
 
 def _spelled(value: Any) -> str:
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else printable(str(value))
+    return (
+        str(int(value))
+        if isinstance(value, float) and value.is_integer()
+        else printable(str(value))
+    )

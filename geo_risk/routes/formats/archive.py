@@ -41,14 +41,17 @@ _SIGNS = {
 Reader = Callable[[Path], gpd.GeoDataFrame]
 
 
-def read(path: Path, inside: Sequence[StoredFile], read_plain: Reader, log: RunLog) -> gpd.GeoDataFrame:
+def read(
+    path: Path, inside: Sequence[StoredFile], read_plain: Reader, log: RunLog
+) -> gpd.GeoDataFrame:
     readable = [member for member in inside if any(_suffix(member) in kind for kind in _KINDS)]
     likely = [member for member in readable if _may_hold_features(member)]
     named = _named_by_user(readable)
     taken = _first_kind(named or likely or readable)
     if not taken:
         known = sorted(
-            (one for one in inside if unsupported_formats.is_known(one.name)), key=lambda one: not _is_foreign(one)
+            (one for one in inside if unsupported_formats.is_known(one.name)),
+            key=lambda one: not _is_foreign(one),
         )
         if known:
             raise unsupported_formats.by_suffix(_suffix(known[0]), known[0])
@@ -107,20 +110,33 @@ def _may_hold_features(member: StoredFile) -> bool:
 
 def _named_by_user(readable: Sequence[StoredFile]) -> list[StoredFile]:
     ways = {member: (str(_name(member)), _name(member).name, _stem(member)) for member in readable}
-    wanted = set(chosen().among("layers", [*dict.fromkeys(way for names in ways.values() for way in names)]))
+    wanted = set(
+        chosen().among("layers", [*dict.fromkeys(way for names in ways.values() for way in names)])
+    )
     return [member for member in readable if wanted.intersection(ways[member])]
 
 
 def _first_kind(members: Sequence[StoredFile]) -> list[StoredFile]:
-    return next(filter(None, ([member for member in members if _suffix(member) in kind] for kind in _KINDS)), [])
+    return next(
+        filter(
+            None, ([member for member in members if _suffix(member) in kind] for kind in _KINDS)
+        ),
+        [],
+    )
 
 
 def _labels(taken: Sequence[StoredFile]) -> list[str]:
     stems = [*map(_stem, taken)]
-    return stems if len(set(stems)) == len(stems) else numbered(str(_name(one).with_suffix("")) for one in taken)
+    return (
+        stems
+        if len(set(stems)) == len(stems)
+        else numbered(str(_name(one).with_suffix("")) for one in taken)
+    )
 
 
-def _warn_of_others(path: Path, taken: Sequence[StoredFile], others: Sequence[StoredFile], log: RunLog) -> None:
+def _warn_of_others(
+    path: Path, taken: Sequence[StoredFile], others: Sequence[StoredFile], log: RunLog
+) -> None:
     """A namesake in another format is taken for the same lines, as is the GML that MLIT packs with its shapefiles."""
     stems = set(map(_stem, taken))
 
@@ -143,10 +159,19 @@ def _with_sidecars(member: StoredFile, inside: Sequence[StoredFile]) -> list[Sto
     if _suffix(member) != ".shp":
         return [member]
     stem = str(member.inner)[: -len(".shp")]
-    return [member, *(other for other in inside if str(other.inner)[:-4] == stem and _suffix(other) in SIDECARS)]
+    return [
+        member,
+        *(
+            other
+            for other in inside
+            if str(other.inner)[:-4] == stem and _suffix(other) in SIDECARS
+        ),
+    ]
 
 
-def _read_member(member: StoredFile, files: Sequence[StoredFile], read_plain: Reader, log: RunLog) -> gpd.GeoDataFrame:
+def _read_member(
+    member: StoredFile, files: Sequence[StoredFile], read_plain: Reader, log: RunLog
+) -> gpd.GeoDataFrame:
     """Copied out under names of our own, so that no path in an archive decides where anything is written."""
     with tempfile.TemporaryDirectory() as folder:
         for file in files:
@@ -165,5 +190,7 @@ def _read_member(member: StoredFile, files: Sequence[StoredFile], read_plain: Re
 
 def _renamed(warning: Message, copy: Path, member: StoredFile) -> Message:
     """The warning, naming the archive's member in place of its temporary copy."""
-    values = {name: member if str(value) == str(copy) else value for name, value in warning.values.items()}
+    values = {
+        name: member if str(value) == str(copy) else value for name, value in warning.values.items()
+    }
     return Message(warning.template, values, warning.plural, warning.context)

@@ -20,7 +20,9 @@ _XML_READERS |= dict.fromkeys(("Dataset", "GI"), ksj.read)
 _SUFFIXES = (*vectors.SUFFIXES, *_XML, ".pbf", *archive.TABLES, *archive.SUFFIXES)
 
 
-def read_route_file(path: Path, reading: Reading, log: RunLog, role: str = "route") -> gpd.GeoDataFrame:
+def read_route_file(
+    path: Path, reading: Reading, log: RunLog, role: str = "route"
+) -> gpd.GeoDataFrame:
     used = vectors.with_sidecars(path) if path.is_file() else [path]
     try:
         if path.is_dir() or path.name.lower() in (gtfs.SHAPES, gtfs.STOP_TIMES):
@@ -46,7 +48,11 @@ def _feed_at(path: Path) -> list[StoredFile]:
         return [file for file in files if gtfs.is_part(file.name)]
     if unsupported_formats.is_known(path.name):
         raise unsupported_formats.by_suffix(path.suffix, path)
-    raise InputError(msg("this folder is no GTFS feed with a shapes.txt"), msg("Name the files in it."), file=path)
+    raise InputError(
+        msg("this folder is no GTFS feed with a shapes.txt"),
+        msg("Name the files in it."),
+        file=path,
+    )
 
 
 def _read_plain(path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:

@@ -16,7 +16,12 @@ from geo_risk.routes.read_options import Reading
 def read(root: Element, path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
     def positions(points: Iterable[Element]) -> list[list[float]]:
         return [
-            numbers_in(f"{point.get('lon', '')} {point.get('lat', '')}", path, f"{point.tag} {number}", least=2)[:2]
+            numbers_in(
+                f"{point.get('lon', '')} {point.get('lat', '')}",
+                path,
+                f"{point.tag} {number}",
+                least=2,
+            )[:2]
             for number, point in enumerate(points, 1)
         ]
 
@@ -27,4 +32,6 @@ def read(root: Element, path: Path, reading: Reading, log: RunLog) -> gpd.GeoDat
         shapes += [(track, line_through(positions(piece.iter("trkpt")))) for piece in pieces]
     named = [*root.iter("wpt"), *(point for point in root.iter("rtept") if point.findtext("name"))]
     shapes += zip(named, map(shapely.Point, positions(named)), strict=True)
-    return features_from([({"name": element.findtext("name")}, shape) for element, shape in shapes], path)
+    return features_from(
+        [({"name": element.findtext("name")}, shape) for element, shape in shapes], path
+    )

@@ -37,11 +37,15 @@ def is_feed(files: Sequence[StoredFile]) -> bool:
     return any(file.name.lower() in (SHAPES, STOP_TIMES) for file in files)
 
 
-def read(files: Sequence[StoredFile], path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
+def read(
+    files: Sequence[StoredFile], path: Path, reading: Reading, log: RunLog
+) -> gpd.GeoDataFrame:
     """Shapes carry their route's name if trips.txt ties them to one. Without shapes, lines run from stop to stop."""
     parts = {file.name.lower(): file for file in files if is_part(file.name)}
     if len(parts) < sum(is_part(file.name) for file in files):
-        raise InputError(msg("it holds several feeds"), msg("Give one feed with shapes."), file=path)
+        raise InputError(
+            msg("it holds several feeds"), msg("Give one feed with shapes."), file=path
+        )
     account = account_of(path)
     account.found("files", (file.name for file in files))
 
@@ -55,7 +59,11 @@ def read(files: Sequence[StoredFile], path: Path, reading: Reading, log: RunLog)
     if len(shapes.rows):
         rows = _along_shapes(shapes, trips, routes)
         drawn = {fields.get("route_id") for fields, _ in rows}
-        lacking = [routes.get(key, {}).get("name", key) for key in trips["route_id"].unique() if key not in drawn]
+        lacking = [
+            routes.get(key, {}).get("name", key)
+            for key in trips["route_id"].unique()
+            if key not in drawn
+        ]
         if lacking and drawn != {None}:
             account.found("features", [msg("routes without a shape: {count}", count=len(lacking))])
             text = msg(
@@ -74,10 +82,17 @@ def read(files: Sequence[StoredFile], path: Path, reading: Reading, log: RunLog)
         log.warn(text)
     else:
         cause = msg("the feed has no shapes.txt, so it holds no lines")
-        raise InputError(cause, msg("Add shapes.txt, or else stops.txt, trips.txt and stop_times.txt."), file=path)
+        raise InputError(
+            cause,
+            msg("Add shapes.txt, or else stops.txt, trips.txt and stop_times.txt."),
+            file=path,
+        )
     served = _routes_by_stop(table(STOP_TIMES), trips) if len(routes) > 1 else {}
     rows += [
-        ({"name": stop.name, "line": routes.get(route, {}).get("name", route)}, shapely.Point(stop.lon, stop.lat))
+        (
+            {"name": stop.name, "line": routes.get(route, {}).get("name", route)},
+            shapely.Point(stop.lon, stop.lat),
+        )
         for stop in stops.itertuples()
         if stop.name
         for route in served.get(stop.id, [""])
@@ -87,23 +102,35 @@ def read(files: Sequence[StoredFile], path: Path, reading: Reading, log: RunLog)
 
 
 def _routes_by_stop(times: FeedTable, trips: pd.DataFrame) -> dict[str, list[str]]:
-    calls = times.rows[["trip_id", "stop_id"]].merge(trips, on="trip_id").drop_duplicates(["stop_id", "route_id"])
+    calls = (
+        times.rows[["trip_id", "stop_id"]]
+        .merge(trips, on="trip_id")
+        .drop_duplicates(["stop_id", "route_id"])
+    )
     return dict(calls.groupby("stop_id")["route_id"].agg(list))
 
 
 def _about(route: dict[str, str]) -> dict[str, str]:
     name = route["route_long_name"] or route["route_short_name"] or route["route_id"]
-    return {"name": name, "route_short_name": route["route_short_name"], "route_type": route["route_type"]}
+    return {
+        "name": name,
+        "route_short_name": route["route_short_name"],
+        "route_type": route["route_type"],
+    }
 
 
 def _located(stops: FeedTable) -> pd.DataFrame:
     stops = FeedTable(stops.file, stops.rows[stops.rows["stop_lon"] != ""])
     columns = {"id": stops.rows["stop_id"], "name": stops.rows["stop_name"]}
-    return pd.DataFrame(columns | {"lon": stops.numbers("stop_lon"), "lat": stops.numbers("stop_lat")})
+    return pd.DataFrame(
+        columns | {"lon": stops.numbers("stop_lon"), "lat": stops.numbers("stop_lat")}
+    )
 
 
 def _along_shapes(shapes: FeedTable, trips: pd.DataFrame, routes: _Routes) -> _Rows:
-    points = np.column_stack([shapes.numbers(f"shape_pt_{name}") for name in ("lon", "lat", "sequence")])
+    points = np.column_stack(
+        [shapes.numbers(f"shape_pt_{name}") for name in ("lon", "lat", "sequence")]
+    )
     lines = {
         key: line_through(points[rows[np.argsort(points[rows, 2], kind="stable")], :2].tolist())
         for key, rows in shapes.rows.groupby("shape_id", sort=False).indices.items()
@@ -117,18 +144,27 @@ def _along_shapes(shapes: FeedTable, trips: pd.DataFrame, routes: _Routes) -> _R
     used = {shape for shape, _ in uses}
     kinds = {route["route_type"] for route in routes.values()}
     of_feed = {"route_type": kinds.pop()} if len(kinds) == 1 else {}
-    return rows + [({"shape_id": shape, **of_feed}, line) for shape, line in lines.items() if shape not in used]
+    return rows + [
+        ({"shape_id": shape, **of_feed}, line) for shape, line in lines.items() if shape not in used
+    ]
 
 
-def _through_stops(times: FeedTable, trips: pd.DataFrame, stops: pd.DataFrame, routes: _Routes) -> _Rows:
+def _through_stops(
+    times: FeedTable, trips: pd.DataFrame, stops: pd.DataFrame, routes: _Routes
+) -> _Rows:
     calls = times.rows.iloc[np.argsort(times.numbers("stop_sequence"), kind="stable")]
     calls = calls[calls["stop_id"] != ""]  # a call at an area, as on-demand services make
     places = {stop.id: (stop.name or stop.id, (stop.lon, stop.lat)) for stop in stops.itertuples()}
     for line, stop in calls["stop_id"][~calls["stop_id"].isin(places)].items():
         cause = msg("stops.txt gives no position for the stop {name!r}", name=stop)
-        raise InputError(cause, msg("Add it."), file=times.file, place=msg("row {row}", row=line + 2))
+        raise InputError(
+            cause, msg("Add it."), file=times.file, place=msg("row {row}", row=line + 2)
+        )
     stop_ids = calls["stop_id"].to_numpy(object)
-    of_trip = {trip: tuple(stop_ids[rows]) for trip, rows in calls.groupby("trip_id", sort=False).indices.items()}
+    of_trip = {
+        trip: tuple(stop_ids[rows])
+        for trip, rows in calls.groupby("trip_id", sort=False).indices.items()
+    }
     rows: _Rows = []
     for route, own in trips.groupby("route_id", sort=False):
         patterns = dict.fromkeys(of_trip[trip] for trip in own["trip_id"] if trip in of_trip)
@@ -159,8 +195,12 @@ def _hops(patterns: list[list[tuple[str, tuple[float, float]]]]) -> list[list[tu
     metres = {hop: float(np.linalg.norm(xyz[hop[0]] - xyz[hop[1]])) for hop in hops.values()}
     track, kept = scipy.sparse.lil_array((len(places), len(places))), set()
     for hop in sorted(metres, key=metres.__getitem__):
-        reach = scipy.sparse.csgraph.dijkstra(track, False, hop[0], limit=_LONGEST_DETOUR * metres[hop])
+        reach = scipy.sparse.csgraph.dijkstra(
+            track, False, hop[0], limit=_LONGEST_DETOUR * metres[hop]
+        )
         if np.isinf(reach[hop[1]]):
             track[hop] = metres[hop]
             kept.add(hop)
-    return [[lon_lat[first], lon_lat[second]] for first, second in metres if (first, second) in kept]
+    return [
+        [lon_lat[first], lon_lat[second]] for first, second in metres if (first, second) in kept
+    ]

@@ -39,7 +39,12 @@ class FeedTable:
             if (value := parse_number(texts.iloc[odd])) is None:
                 place = msg("row {row}, column {column}", row=texts.index[odd] + 2, column=column)
                 cause = msg("{text!r} is not a number", text=texts.iloc[odd][:40])
-                raise InputError(cause, msg("Mend the value, or export the file again."), file=self.file, place=place)
+                raise InputError(
+                    cause,
+                    msg("Mend the value, or export the file again."),
+                    file=self.file,
+                    place=place,
+                )
             values[odd] = value
         return values
 
@@ -73,6 +78,10 @@ def read_table(name: str, file: StoredFile | None, encoding: str | None) -> Feed
     if missing := [column for column in required if list(rows.columns).count(column) != 1]:
         cause = msg("GTFS needs one column of each of these names: {names}", names=missing)
         raise InputError(cause, msg("Export it again."), file=file, place=msg("row {row}", row=1))
-    rows = rows.loc[:, ~rows.columns.duplicated()].reindex(columns=list(columns.values()), fill_value="").fillna("")
+    rows = (
+        rows.loc[:, ~rows.columns.duplicated()]
+        .reindex(columns=list(columns.values()), fill_value="")
+        .fillna("")
+    )
     rows = rows.assign(**{column: rows[column].str.strip() for column in rows})
     return FeedTable(file, rows[(rows != "").any(axis=1)])

@@ -36,7 +36,9 @@ def _features(root: Element, path: Path, shapes_of: _Shapes, log: RunLog) -> gpd
     taken, rows = set(chosen_layers(path, folders, "folders")), []
     for number, (folder, placemark) in enumerate(placemarks, 1):
         if folder in taken:
-            fields = {str(data.get("name")): data.findtext("value") for data in placemark.iter("Data")}
+            fields = {
+                str(data.get("name")): data.findtext("value") for data in placemark.iter("Data")
+            }
             fields |= {str(data.get("name")): data.text for data in placemark.iter("SimpleData")}
             fields["name"] = placemark.findtext("name") or fields.get("name")
             fields |= {"description": text} if (text := placemark.findtext("description")) else {}
@@ -52,7 +54,10 @@ def _in_folders(parent: Element, folder: str) -> Iterator[tuple[str, Element]]:
     """Each placemark, with the names of the folders around it. A document that stands alone is no folder."""
     inner = [child for child in parent if child.tag in _CONTAINERS]
     titles = numbered(printable(child.findtext("name") or "") or child.tag for child in inner)
-    names = {child: f"{folder}{WITHIN}{title}" if folder else title for child, title in zip(inner, titles, strict=True)}
+    names = {
+        child: f"{folder}{WITHIN}{title}" if folder else title
+        for child, title in zip(inner, titles, strict=True)
+    }
     if parent.tag == "kml" and [child.tag for child in inner] == ["Document"]:
         names = {}
     for child in parent:
@@ -71,13 +76,21 @@ def _lines_and_points(placemark: Element, path: Path, place: str) -> list[shapel
         return [numbers_in(text.replace(",", " "), path, place, least=2)[:2] for text in tuples]
 
     shapes = [line_through(positions(line)) for line in placemark.iter("LineString")]
-    shapes += [shapely.Point(position) for point in placemark.iter("Point") for position in positions(point)]
+    shapes += [
+        shapely.Point(position)
+        for point in placemark.iter("Point")
+        for position in positions(point)
+    ]
     joined = [
-        one for one in placemark.iter("MultiTrack") if (one.findtext("interpolate") or "").strip() in ("1", "true")
+        one
+        for one in placemark.iter("MultiTrack")
+        if (one.findtext("interpolate") or "").strip() in ("1", "true")
     ]
     within = {track for one in joined for track in one.iter("Track")}
     for track in [*joined, *(track for track in placemark.iter("Track") if track not in within)]:
-        fixes = [at.text for at in track.iter("coord") if (at.text or "").strip()]  # an empty one is a missing fix
+        fixes = [
+            at.text for at in track.iter("coord") if (at.text or "").strip()
+        ]  # an empty one is a missing fix
         shapes.append(line_through([numbers_in(text, path, place, least=2)[:2] for text in fixes]))
     return shapes
 
@@ -87,11 +100,19 @@ def _polygons(placemark: Element, path: Path, place: str) -> list[shapely.Geomet
         found = []
         for ring in polygon.iterfind(f"{kind}BoundaryIs//coordinates"):
             tuples = ",".join(part.strip() for part in (ring.text or "").split(",")).split()
-            if len(tuples) < _LEAST_CORNERS or any(text.rstrip(",").count(",") > 2 for text in tuples):
+            if len(tuples) < _LEAST_CORNERS or any(
+                text.rstrip(",").count(",") > 2 for text in tuples
+            ):
                 remedy = msg("Write three or more corners as LON,LAT, with spaces between them.")
-                raise InputError(msg("a polygon's outline cannot be read"), remedy, file=path, place=place)
-            found.append([numbers_in(text.replace(",", " "), path, place, least=2)[:2] for text in tuples])
+                raise InputError(
+                    msg("a polygon's outline cannot be read"), remedy, file=path, place=place
+                )
+            found.append(
+                [numbers_in(text.replace(",", " "), path, place, least=2)[:2] for text in tuples]
+            )
         return found
 
     outlined = ((rings(polygon, "outer"), polygon) for polygon in placemark.iter("Polygon"))
-    return [shapely.Polygon(outer[0], rings(polygon, "inner")) for outer, polygon in outlined if outer]
+    return [
+        shapely.Polygon(outer[0], rings(polygon, "inner")) for outer, polygon in outlined if outer
+    ]

@@ -21,7 +21,9 @@ _FIELDS = {
     "operationCompany": "N02_004",
     "stationName": "N02_005",
 }
-_REMEDY = msg("If it comes from MLIT, give the shapefile or GeoJSON of the same download. Or else export a GeoPackage.")
+_REMEDY = msg(
+    "If it comes from MLIT, give the shapefile or GeoJSON of the same download. Or else export a GeoPackage."
+)
 
 
 def read(root: Element, path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
@@ -29,19 +31,31 @@ def read(root: Element, path: Path, reading: Reading, log: RunLog) -> gpd.GeoDat
         raise InputError(msg("of GML, only the railway data N02 is read"), _REMEDY, file=path)
     curves = {_attribute(curve, "id"): curve for curve in root.iter("Curve")}
     rows = []
-    for number, feature in enumerate([*root.iterfind("RailroadSection"), *root.iterfind("Station")], 1):
+    for number, feature in enumerate(
+        [*root.iterfind("RailroadSection"), *root.iterfind("Station")], 1
+    ):
         place, lines = msg("feature {number}", number=number), []
         for location in feature.iterfind("location"):
             curve = curves.get(_attribute(location, "href").lstrip("#"), location)
             lists = [numbers_in(one.text, path, place, least=4) for one in curve.iter("posList")]
             if not lists or any(len(values) % 2 for values in lists):
-                raise InputError(msg("its curve is missing or cannot be read"), _REMEDY, file=path, place=place)
-            lines += [line_through(list(zip(values[1::2], values[::2], strict=True))) for values in lists]
-        fields = {_FIELDS.get(one.tag, one.tag): text for one in feature if (text := (one.text or "").strip())}
+                raise InputError(
+                    msg("its curve is missing or cannot be read"), _REMEDY, file=path, place=place
+                )
+            lines += [
+                line_through(list(zip(values[1::2], values[::2], strict=True))) for values in lists
+            ]
+        fields = {
+            _FIELDS.get(one.tag, one.tag): text
+            for one in feature
+            if (text := (one.text or "").strip())
+        }
         rows.append((fields, shapely.MultiLineString(lines)))
     note_system(path)
     return features_from(rows, path)
 
 
 def _attribute(element: Element, name: str) -> str:
-    return next((value for key, value in element.attrib.items() if key.rpartition("}")[2] == name), "")
+    return next(
+        (value for key, value in element.attrib.items() if key.rpartition("}")[2] == name), ""
+    )

@@ -37,21 +37,29 @@ _Points = NDArray[np.complexfloating[Any, Any]]
 def read(root: Element, path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
     alignments = list(root.iter("Alignment"))
     if not alignments:
-        raise InputError(msg("the file holds no alignment"), msg("Include alignments in the export."), file=path)
+        raise InputError(
+            msg("the file holds no alignment"), msg("Include alignments in the export."), file=path
+        )
     crs = _declared_crs(root, path) or (stated_crs(reading.crs) if reading.crs else None)
     if crs is None or not crs.is_projected:
-        remedy = msg("Name it with `crs`, such as EPSG:6677 (Tokyo's plane zone). A local grid cannot be placed.")
+        remedy = msg(
+            "Name it with `crs`, such as EPSG:6677 (Tokyo's plane zone). A local grid cannot be placed."
+        )
         raise InputError(msg("no plane coordinate system is declared"), remedy, file=path)
     units = root.find("Units/*")
     unit = "meter" if units is None else units.get("linearUnit", "meter")
     if unit not in _METRES:
-        raise InputError(msg("the unit {unit!r} is unknown", unit=unit), msg("Export in metres."), file=path)
+        raise InputError(
+            msg("the unit {unit!r} is unknown", unit=unit), msg("Export in metres."), file=path
+        )
     named_points = {point.get("name"): point.text for point in root.iter("CgPoint")}
     account = account_of(path)
     account.used("datum", [crs.name])
     account.used("units", [unit])
     for tag in ("Surface", "Parcel", "PlanFeature", "Profile", "CrossSects"):
-        account.found("features", [f"{tag}: {count}"] if (count := len(root.findall(f".//{tag}"))) else [])
+        account.found(
+            "features", [f"{tag}: {count}"] if (count := len(root.findall(f".//{tag}"))) else []
+        )
     rows, tally = [], Tally(path)
     for element in alignments:
         alignment = _Alignment(element, path, _METRES[unit], named_points, tally, log)
@@ -65,7 +73,9 @@ def _declared_crs(root: Element, path: Path) -> CRS | None:
     system = root.find("CoordinateSystem")
     if system is None:
         return None
-    zone = re.fullmatch(r"0?(1?\d)\s*\(X,\s*Y\)", plain(system.get("horizontalCoordinateSystemName", "")))
+    zone = re.fullmatch(
+        r"0?(1?\d)\s*\(X,\s*Y\)", plain(system.get("horizontalCoordinateSystemName", ""))
+    )
     datum = system.get("horizontalDatum", "")
     if zone and int(zone[1]) and datum in _PLANE_ZONES:
         return CRS.from_epsg(_PLANE_ZONES[datum] + int(zone[1]))
@@ -87,9 +97,16 @@ class _Alignment:
         return msg("alignment {name!r}", name=self.element.get("name"))
 
     def points(self) -> _Points:
-        shapes = {"Line": self._line, "IrregularLine": self._line, "Curve": self._arc, "Spiral": self._spiral}
+        shapes = {
+            "Line": self._line,
+            "IrregularLine": self._line,
+            "Curve": self._arc,
+            "Spiral": self._spiral,
+        }
         pieces: list[_Points] = []
-        for number, part in enumerate((p for p in self.element.findall("CoordGeom/*") if p.tag != "Feature"), 1):
+        for number, part in enumerate(
+            (p for p in self.element.findall("CoordGeom/*") if p.tag != "Feature"), 1
+        ):
             place = msg("{place}, element {number}", place=self.place, number=number)
             if part.tag not in shapes:
                 cause = msg("<{tag}> cannot be read", tag=part.tag)
@@ -106,7 +123,11 @@ class _Alignment:
                 )
         points = np.concatenate([np.empty(0, complex), *pieces])
         found_m = np.abs(np.diff(points)).sum()
-        stated_m = self._length(self.element, "length", self.place) if self.element.get("length") else found_m
+        stated_m = (
+            self._length(self.element, "length", self.place)
+            if self.element.get("length")
+            else found_m
+        )
         if abs(stated_m - found_m) > 1 + 0.001 * found_m:
             self.log.warn(
                 msg(
@@ -120,14 +141,20 @@ class _Alignment:
         return points
 
     def stationing(self) -> Stationing:
-        start_m = self._length(self.element, "staStart", self.place) if self.element.get("staStart") else 0.0
+        start_m = (
+            self._length(self.element, "staStart", self.place)
+            if self.element.get("staStart")
+            else 0.0
+        )
         marks = [(0.0, start_m, 1.0)]
         for equation in self.element.findall("StaEquation"):
             if equation.get("staInternal"):
                 distance_m = self._length(equation, "staInternal", self.place) - start_m
             else:
                 last_m, station_m, rate = marks[-1]
-                distance_m = last_m + (self._length(equation, "staBack", self.place) - station_m) * rate
+                distance_m = (
+                    last_m + (self._length(equation, "staBack", self.place) - station_m) * rate
+                )
             rate = -1.0 if equation.get("staIncrement", "").strip().lower() == "decreasing" else 1.0
             marks.append((distance_m, self._length(equation, "staAhead", self.place), rate))
         marks = [marks[0], *sorted(mark for mark in marks[1:] if mark[0] >= 0)]
@@ -139,8 +166,13 @@ class _Alignment:
         between: list[complex] = []
         for tag, size in (("PntList2D", 2), ("PntList3D", 3)):
             values = numbers_in(part.findtext(tag), self.path, place, least=0)
-            between += [complex(e, n) * self.metres for n, e in zip(values[::size], values[1::size], strict=False)]
-        return np.array([self._point(part, "Start", place), *between, self._point(part, "End", place)])
+            between += [
+                complex(e, n) * self.metres
+                for n, e in zip(values[::size], values[1::size], strict=False)
+            ]
+        return np.array(
+            [self._point(part, "Start", place), *between, self._point(part, "End", place)]
+        )
 
     def _arc(self, part: Element, place: str) -> _Points:
         start, centre, end = (self._point(part, tag, place) for tag in ("Start", "Center", "End"))
@@ -148,9 +180,17 @@ class _Alignment:
         if not radius or abs(abs(end - centre) - radius) > 0.5:
             raise self._error(msg("the arc's ends are not equally far from its centre"), place)
         angle = float(turn * np.angle((end - centre) / (start - centre)) % (2 * math.pi))
-        if part.get("length") and abs(angle * radius - self._length(part, "length", place)) > 1 + 0.01 * angle * radius:
-            raise self._error(msg("the arc's length does not fit its ends and its direction of turn"), place)
-        return np.asarray(centre + (start - centre) * np.exp(1j * turn * angle * self._fractions(angle * radius)))
+        if (
+            part.get("length")
+            and abs(angle * radius - self._length(part, "length", place))
+            > 1 + 0.01 * angle * radius
+        ):
+            raise self._error(
+                msg("the arc's length does not fit its ends and its direction of turn"), place
+            )
+        return np.asarray(
+            centre + (start - centre) * np.exp(1j * turn * angle * self._fractions(angle * radius))
+        )
 
     def _spiral(self, part: Element, place: str) -> _Points:
         """Integrated as a clothoid, then turned onto its stated ends. Other transition curves differ by centimetres."""
@@ -159,7 +199,9 @@ class _Alignment:
         first, last = (self._curvature(part, name, place) for name in ("radiusStart", "radiusEnd"))
         fractions = self._fractions(length)
         middles = (fractions[:-1] + fractions[1:]) / 2
-        headings = self._turn(part, place) * length * middles * (first + (last - first) * middles / 2)
+        headings = (
+            self._turn(part, place) * length * middles * (first + (last - first) * middles / 2)
+        )
         local = np.append(0, np.cumsum(np.exp(1j * headings))) * length / len(middles)
         if not abs(abs(local[-1]) - abs(end - start)) <= 0.5 + 0.01 * length:
             raise self._error(msg("the spiral's length and radii do not fit its ends"), place)
@@ -185,10 +227,16 @@ class _Alignment:
 
     def _point(self, part: Element, tag: str, place: str) -> complex:
         point = part.find(tag)
-        text = None if point is None else (point.text or "").strip() or self.named_points.get(point.get("pntRef", ""))
+        text = (
+            None
+            if point is None
+            else (point.text or "").strip() or self.named_points.get(point.get("pntRef", ""))
+        )
         north, east = numbers_in(text, self.path, commas([place, tag]), least=2)[:2]
         if max(abs(north), abs(east)) * self.metres > 1e8:
-            raise self._error(msg("({north:g}, {east:g}) is off the Earth", north=north, east=east), place)
+            raise self._error(
+                msg("({north:g}, {east:g}) is off the Earth", north=north, east=east), place
+            )
         return complex(east, north) * self.metres
 
     def _error(self, cause: Message, place: str, remedy: Message = _REMEDY) -> InputError:

@@ -15,7 +15,16 @@ from geo_risk.common.text import key_of, printable
 from geo_risk.files.gis.vectors import features_from, line_through, note_system
 from geo_risk.routes.read_options import Reading
 
-RAIL_ROUTES = ("railway", "train", "subway", "light_rail", "tram", "monorail", "funicular", "tracks")
+RAIL_ROUTES = (
+    "railway",
+    "train",
+    "subway",
+    "light_rail",
+    "tram",
+    "monorail",
+    "funicular",
+    "tracks",
+)
 _STOPS = ("station", "halt", "stop", "tram_stop")
 _Record = dict[str, Any]
 
@@ -38,13 +47,19 @@ def from_xml(root: Element, path: Path, reading: Reading, log: RunLog) -> gpd.Ge
     return from_json(elements, path, reading, log, root.findtext("remark"))
 
 
-def from_json(elements: Any, path: Path, reading: Reading, log: RunLog, remark: object = None) -> gpd.GeoDataFrame:
+def from_json(
+    elements: Any, path: Path, reading: Reading, log: RunLog, remark: object = None
+) -> gpd.GeoDataFrame:
     """When Overpass runs out of time or memory, it sends what it has so far, and a `remark`."""
     remark = printable(str(remark or ""))[:200]
     try:
         nodes, ways = _nodes_and_ways(elements)
         on_routes, lacking = _ways_on_rail_routes(elements, ways)
-        wanted = {key: way for key, way in ways.items() if reading.where or key in on_routes or _is_railway(way)}
+        wanted = {
+            key: way
+            for key, way in ways.items()
+            if reading.where or key in on_routes or _is_railway(way)
+        }
         rows, clipped = _rows(nodes, wanted, on_routes, reading)
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         cause = msg("an OSM element is malformed ({error})", error=str(error))
@@ -59,7 +74,11 @@ def from_json(elements: Any, path: Path, reading: Reading, log: RunLog, remark: 
         raise InputError(msg("there is no railway with coordinates"), remedy, file=path)
     if remark:
         log.warn(
-            msg("{file} may be incomplete, and its lines cut short. The server says: {text}", file=path, text=remark)
+            msg(
+                "{file} may be incomplete, and its lines cut short. The server says: {text}",
+                file=path,
+                text=remark,
+            )
         )
     if clipped:
         log.warn(
@@ -89,7 +108,9 @@ def _nodes_and_ways(elements: list[_Record]) -> tuple[dict[str, _Record], dict[s
     ways: dict[str, _Record] = {}
     for element in elements:  # `out skel` repeats elements without their tags
         if element["type"] in ("node", "way"):
-            known = (nodes if element["type"] == "node" else ways).setdefault(str(element["id"]), {})
+            known = (nodes if element["type"] == "node" else ways).setdefault(
+                str(element["id"]), {}
+            )
             known.update({key: value for key, value in element.items() if value or value == 0})
     return nodes, ways
 
@@ -99,7 +120,10 @@ def _is_railway(way: _Record) -> bool:
 
 
 def _rows(
-    nodes: dict[str, _Record], ways: dict[str, _Record], on_routes: dict[str, list[_Record]], reading: Reading
+    nodes: dict[str, _Record],
+    ways: dict[str, _Record],
+    on_routes: dict[str, list[_Record]],
+    reading: Reading,
 ) -> tuple[list[tuple[_Record, Any]], int]:
     asked = {key_of(text.partition("=")[0]) for text in (*reading.where, reading.name_field or "")}
     rows, clipped = [], 0
@@ -132,10 +156,15 @@ def _ways_on_rail_routes(
     routes: dict[str, list[_Record]] = {}
     lacking: dict[str, None] = {}
     for relation in elements:
-        if relation["type"] == "relation" and (tags := relation.get("tags", {})).get("route") in RAIL_ROUTES:
+        if (
+            relation["type"] == "relation"
+            and (tags := relation.get("tags", {})).get("route") in RAIL_ROUTES
+        ):
             route = {"relation": tags.get("name"), "route": tags["route"]}
             for member in relation.get("members", []):
-                if member["type"] == "way" and not member.get("role", "").startswith(("platform", "stop")):
+                if member["type"] == "way" and not member.get("role", "").startswith(
+                    ("platform", "stop")
+                ):
                     way = ways.setdefault(str(member["ref"]), {})
                     way["geometry"] = way.get("geometry") or member.get("geometry")
                     if not way["geometry"] and not way.get("nodes"):

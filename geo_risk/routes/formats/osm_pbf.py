@@ -27,7 +27,9 @@ def elements_of(path: Path, reading: Reading) -> list[_Element]:
     except InputError:
         raise
     except (RuntimeError, ValueError) as error:
-        raise InputError(msg("the file cannot be read ({error})", error=str(error)), remedy, file=path) from None
+        raise InputError(
+            msg("the file cannot be read ({error})", error=str(error)), remedy, file=path
+        ) from None
 
 
 def _elements(data: bytes, keys: list[str], tally: Tally) -> list[_Element]:
@@ -36,16 +38,33 @@ def _elements(data: bytes, keys: list[str], tally: Tally) -> list[_Element]:
     relations: list[_Element] = []
     for one in _selected(data, RELATION, ["route"], set()):
         if one.tags["route"] in RAIL_ROUTES:
-            members = [{"type": "way", "ref": way.ref, "role": way.role} for way in one.members if way.type == "w"]
-            relations.append({"type": "relation", "id": one.id, "tags": dict(one.tags), "members": members})
+            members = [
+                {"type": "way", "ref": way.ref, "role": way.role}
+                for way in one.members
+                if way.type == "w"
+            ]
+            relations.append(
+                {"type": "relation", "id": one.id, "tags": dict(one.tags), "members": members}
+            )
             tally.add(1, len(members))
     ways: list[_Element] = []
-    for one in _selected(data, WAY, keys, {way["ref"] for relation in relations for way in relation["members"]}):
+    for one in _selected(
+        data, WAY, keys, {way["ref"] for relation in relations for way in relation["members"]}
+    ):
         tally.add(1, len(one.nodes))
-        ways.append({"type": "way", "id": one.id, "tags": dict(one.tags), "nodes": [node.ref for node in one.nodes]})
+        ways.append(
+            {
+                "type": "way",
+                "id": one.id,
+                "tags": dict(one.tags),
+                "nodes": [node.ref for node in one.nodes],
+            }
+        )
     nodes = [
         {"type": "node", "id": one.id, "tags": dict(one.tags), "lon": one.lon, "lat": one.lat}
-        for one in _selected(data, NODE, ["railway"], {node for way in ways for node in way["nodes"]})
+        for one in _selected(
+            data, NODE, ["railway"], {node for way in ways for node in way["nodes"]}
+        )
         if one.location.valid()
     ]
     return [*nodes, *ways, *relations]
@@ -64,5 +83,9 @@ def _selected(data: bytes, kind: Any, keys: list[str], ids: set[int]) -> Iterato
         yield one
     if left:
         # The quick filter takes no negative ids, which editors give to what has not been uploaded.
-        found = all_of_kind() if min(left) < 0 else all_of_kind().with_filter(osmium.filter.IdFilter(left))
+        found = (
+            all_of_kind()
+            if min(left) < 0
+            else all_of_kind().with_filter(osmium.filter.IdFilter(left))
+        )
         yield from (one for one in found if one.id in left)

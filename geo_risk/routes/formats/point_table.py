@@ -29,18 +29,68 @@ from geo_risk.routes.read_options import Reading
 
 ROW_FIELD = "_row"
 _DEGREES = {
-    "lon": ("lon", "longitude", "lng", "long", "経度", "東経", "lon deg", "longitude deg", "stop lon", "station lon"),
-    "lat": ("lat", "latitude", "緯度", "北緯", "lat deg", "latitude deg", "stop lat", "station lat"),
+    "lon": (
+        "lon",
+        "longitude",
+        "lng",
+        "long",
+        "経度",
+        "東経",
+        "lon deg",
+        "longitude deg",
+        "stop lon",
+        "station lon",
+    ),
+    "lat": (
+        "lat",
+        "latitude",
+        "緯度",
+        "北緯",
+        "lat deg",
+        "latitude deg",
+        "stop lat",
+        "station lat",
+    ),
 }
-_LETTERS = {"lon": ("x", "x座標", "x m", "point x", "xcoord"), "lat": ("y", "y座標", "y m", "point y", "ycoord")}
+_LETTERS = {
+    "lon": ("x", "x座標", "x m", "point x", "xcoord"),
+    "lat": ("y", "y座標", "y m", "point y", "ycoord"),
+}
 COLUMNS: Columns = {
-    "lon": Angle((*_DEGREES["lon"], "経度度", "東経度", "easting", "east", "easting m", "e", *_LETTERS["lon"])),
-    "lat": Angle((*_DEGREES["lat"], "緯度度", "北緯度", "northing", "north", "northing m", "n", *_LETTERS["lat"])),
+    "lon": Angle(
+        (
+            *_DEGREES["lon"],
+            "経度度",
+            "東経度",
+            "easting",
+            "east",
+            "easting m",
+            "e",
+            *_LETTERS["lon"],
+        )
+    ),
+    "lat": Angle(
+        (
+            *_DEGREES["lat"],
+            "緯度度",
+            "北緯度",
+            "northing",
+            "north",
+            "northing m",
+            "n",
+            *_LETTERS["lat"],
+        )
+    ),
     "datum": ("datum", "測地系"),
 }
-_IS_WKT = re.compile(r"(SRID=\d+;)?\s*(MULTI)?(POINT|LINESTRING|POLYGON)\s*[ZM]*\s*\(", re.IGNORECASE).match
+_IS_WKT = re.compile(
+    r"(SRID=\d+;)?\s*(MULTI)?(POINT|LINESTRING|POLYGON)\s*[ZM]*\s*\(", re.IGNORECASE
+).match
 _ROUTE = Wanted(
-    {**COLUMNS, "wkt": Shaped(("wkt", "geometry", "geom", "the geom", "shape", "wkt geom", "ジオメトリ"))},
+    {
+        **COLUMNS,
+        "wkt": Shaped(("wkt", "geometry", "geom", "the geom", "shape", "wkt geom", "ジオメトリ")),
+    },
     ("lon|wkt", "lat|wkt"),
     like={"wkt": _IS_WKT},
     joins=lambda earlier, rows: len(rows) > 1 or "wkt" in rows[0].headers,
@@ -58,8 +108,12 @@ def read(path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
         shapes = [row.text("wkt") for row in own]
         has_lines = any(_IS_WKT(text) and "LINE" in text[:40].upper() for text in shapes)
         if has_lines or not {*AXES} <= own[0].headers.keys():
-            own[0].table.account.leave("columns", [own[0].headers[axis] for axis in AXES if axis in own[0].headers])
-            parts.append(features_from_wkt(list(zip(fields, shapes, strict=True)), path, reading.crs))
+            own[0].table.account.leave(
+                "columns", [own[0].headers[axis] for axis in AXES if axis in own[0].headers]
+            )
+            parts.append(
+                features_from_wkt(list(zip(fields, shapes, strict=True)), path, reading.crs)
+            )
         else:
             points = shapely.points(positions(own, reading, log))
             parts.append(features_from(list(zip(fields, points, strict=True)), path))
@@ -77,7 +131,9 @@ def _positions(rows: list[Row], reading: Reading, log: RunLog) -> Floats:
     if crs.is_projected and not _hold_degrees(rows, crs):
         if datum and (datum == TOKYO) != (crs.geodetic_crs == parse_crs(TOKYO)):
             cause = msg("the table names another datum than that of {system}", system=crs.name)
-            raise first.error(cause, msg("The plane zones on the Tokyo datum are EPSG:30161 to EPSG:30179."))
+            raise first.error(
+                cause, msg("The plane zones on the Tokyo datum are EPSG:30161 to EPSG:30179.")
+            )
         applied("crs")
         unit_m = crs.axis_info[0].unit_conversion_factor
         factors = [(_unit_m(first, axis) or unit_m) / unit_m for axis in AXES]
@@ -100,14 +156,18 @@ def _positions(rows: list[Row], reading: Reading, log: RunLog) -> Floats:
 def _hold_degrees(rows: Sequence[Row], crs: CRS) -> bool:
     numbers = np.array([[parse_number(row.text(axis)) for axis in AXES] for row in rows], float)
     if _is_headed(rows[0], _DEGREES):
-        return not (np.abs(numbers) > 180).any() or bool(re.search("度.?分|dms", rows[0].headers["lon"].casefold()))
+        return not (np.abs(numbers) > 180).any() or bool(
+            re.search("度.?分|dms", rows[0].headers["lon"].casefold())
+        )
     return are_degrees(numbers, crs)
 
 
 def _unit_m(row: Row, axis: str) -> float | None:
     """A plane coordinate's header may also say which way it points, and its datum."""
     header = re.sub(
-        r"[(\[][^)\]]*(北|東|north|east|測地|jgd|系)[^)\]]*[)\]]|\([nexy]\)", "", plain(row.headers[axis]).casefold()
+        r"[(\[][^)\]]*(北|東|north|east|測地|jgd|系)[^)\]]*[)\]]|\([nexy]\)",
+        "",
+        plain(row.headers[axis]).casefold(),
     )
     return replace(row, headers={axis: header}).unit(axis, _METRES)
 

@@ -66,7 +66,11 @@ def operator_keys(operator: str) -> set[str]:
 def _line_keys(name: LineName) -> set[str]:
     """5号線東西線 and 1号線(御堂筋線) are known by either part."""
     parts = re.fullmatch(r"(\d+号線)[(]?(.+?)[)]?", plain(name.line))
-    return {*map(name_key, (name.line, *(parts.groups() if parts else ()), _BRANDS.get(name, name.line)))}
+    return {
+        *map(
+            name_key, (name.line, *(parts.groups() if parts else ()), _BRANDS.get(name, name.line))
+        )
+    }
 
 
 def _loose_keys(key: str) -> set[str]:
@@ -78,14 +82,25 @@ def _loose_keys(key: str) -> set[str]:
 class Catalogue:
     def __init__(self, lines: Iterable[LineName]) -> None:
         self.lines = sorted(lines)
-        self._exact, self._loose, self._of_operator = (defaultdict[str, list[LineName]](list) for _ in range(3))
+        self._exact, self._loose, self._of_operator = (
+            defaultdict[str, list[LineName]](list) for _ in range(3)
+        )
         self._keys: dict[LineName, list[str]] = {}
         for name in self.lines:
             operators, own = operator_keys(name.operator), _line_keys(name)
             exact = {operator + key for operator in ("", *operators) for key in own}
-            loose = {operator + one for operator in ("", *operators) for key in own for one in _loose_keys(key)}
+            loose = {
+                operator + one
+                for operator in ("", *operators)
+                for key in own
+                for one in _loose_keys(key)
+            }
             self._keys[name] = [*exact]
-            for table, keys in ((self._exact, exact), (self._loose, loose), (self._of_operator, operators)):
+            for table, keys in (
+                (self._exact, exact),
+                (self._loose, loose),
+                (self._of_operator, operators),
+            ):
                 for key in keys:
                     table[key].append(name)
 
@@ -97,12 +112,18 @@ class Catalogue:
         if len(operators) > 1:
             cause = msg("{name!r} may be any of several operators", name=text)
             raise InputError(
-                cause, msg("Use one of: {names}.", names=listing(operators, _MOST_LISTED)), place="operator"
+                cause,
+                msg("Use one of: {names}.", names=listing(operators, _MOST_LISTED)),
+                place="operator",
             )
         if not lines:
             near = get_close_matches(key, self._of_operator, 5, 0.4)
             remedy = _suggestion(name.operator for one in near for name in self._of_operator[one])
-            raise InputError(msg("the national data has no operator {name!r}", name=text), remedy, place="operator")
+            raise InputError(
+                msg("the national data has no operator {name!r}", name=text),
+                remedy,
+                place="operator",
+            )
         return lines
 
     def find(self, text: str, among: Sequence[LineName] = ()) -> LineName:
@@ -110,25 +131,37 @@ class Catalogue:
         if len(found) > 1:
             remedy = msg("Use one of: {names}.", names=listing(found, 60))
             raise InputError(
-                msg("{name!r} may be any of {count} lines", name=text, count=len(found)), remedy, place="line"
+                msg("{name!r} may be any of {count} lines", name=text, count=len(found)),
+                remedy,
+                place="line",
             )
         if not found:
             near = _suggestion(
-                str(name) for name in (self.search(text) or self.nearest(text)) if not among or name in among
+                str(name)
+                for name in (self.search(text) or self.nearest(text))
+                if not among or name in among
             )
             remedy = msg("{first} {second}", first=near, second=_LEGAL_LINES)
-            raise InputError(msg("the national data has no line {name!r}", name=text), remedy, place="line")
+            raise InputError(
+                msg("the national data has no line {name!r}", name=text), remedy, place="line"
+            )
         return found[0]
 
     def named(self, text: str) -> list[LineName]:
         """All that the text may mean. An operator's name, as in 小田急線, means any of its lines."""
         key = name_key(text)
-        return self._exact.get(key) or self._loose.get(key) or self._of_operator.get(key.removesuffix("線"), [])
+        return (
+            self._exact.get(key)
+            or self._loose.get(key)
+            or self._of_operator.get(key.removesuffix("線"), [])
+        )
 
     def search(self, text: str) -> list[LineName]:
         """Those that it names, and then those that it is a part of."""
         key = name_key(text)
-        partly = (name for name, keys in self._keys.items() if key and any(key in one for one in keys))
+        partly = (
+            name for name, keys in self._keys.items() if key and any(key in one for one in keys)
+        )
         return [*dict.fromkeys([*self.named(text), *partly])]
 
     def nearest(self, text: str) -> list[LineName]:
@@ -138,4 +171,8 @@ class Catalogue:
 
 def _suggestion(names: Iterable[str]) -> Message:
     near = [*dict.fromkeys(names)]
-    return msg("The nearest names are: {names}.", names=listing(near, 5)) if near else msg("Check the name.")
+    return (
+        msg("The nearest names are: {names}.", names=listing(near, 5))
+        if near
+        else msg("Check the name.")
+    )

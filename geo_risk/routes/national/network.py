@@ -19,10 +19,13 @@ from geo_risk.files.writing import replacing
 from geo_risk.routes.national.names import Catalogue, LineName
 
 LINE, OPERATOR, STATION = "N02_003", "N02_004", "N02_005"
-CREDIT = msg("Lines and stations: processed from National Land Numerical Information (railway data), MLIT, CC BY 4.0.")
+CREDIT = msg(
+    "Lines and stations: processed from National Land Numerical Information (railway data), MLIT, CC BY 4.0."
+)
 _FIELDS = ["N02_001", "N02_002", LINE, OPERATOR, STATION, "geometry"]
 _MEMBER = re.compile(
-    r"(?P<edition>N02-\d\d)_(?P<part>RailroadSection|Station)\w*\.(?P<kind>geojson|shp)", re.IGNORECASE
+    r"(?P<edition>N02-\d\d)_(?P<part>RailroadSection|Station)\w*\.(?P<kind>geojson|shp)",
+    re.IGNORECASE,
 )
 
 
@@ -34,7 +37,9 @@ class NationalNetwork:
 
     @cached_property
     def catalogue(self) -> Catalogue:
-        return Catalogue([LineName(*pair) for pair in self.track[[OPERATOR, LINE]].drop_duplicates().to_numpy()])
+        return Catalogue(
+            [LineName(*pair) for pair in self.track[[OPERATOR, LINE]].drop_duplicates().to_numpy()]
+        )
 
     @cached_property
     def track(self) -> gpd.GeoDataFrame:
@@ -77,16 +82,32 @@ def import_network(path: Path) -> str:
     found = [(match, file) for file in files if (match := _MEMBER.fullmatch(file.name))]
     edition = max((match["edition"].upper() for match, _ in found), default="")
     parts = []
-    for part, needed in (("railroadsection", {LINE, OPERATOR}), ("station", {LINE, OPERATOR, STATION})):
-        own = [file for match, file in found if (match["edition"].upper(), match["part"].lower()) == (edition, part)]
+    for part, needed in (
+        ("railroadsection", {LINE, OPERATOR}),
+        ("station", {LINE, OPERATOR, STATION}),
+    ):
+        own = [
+            file
+            for match, file in found
+            if (match["edition"].upper(), match["part"].lower()) == (edition, part)
+        ]
         best = min(
-            own, key=lambda file: (not file.name.endswith("json"), "UTF" not in (file.inner or str(file))), default=None
+            own,
+            key=lambda file: (
+                not file.name.endswith("json"),
+                "UTF" not in (file.inner or str(file)),
+            ),
+            default=None,
         )
         if not best or not needed <= {*(features := _read(best, files)).columns}:
             remedy = msg("Give the whole archive of MLIT's railway data, such as N02-24_GML.zip.")
-            raise InputError(msg("this does not hold both the lines and the stations of N02"), remedy, file=path)
+            raise InputError(
+                msg("this does not hold both the lines and the stations of N02"), remedy, file=path
+            )
         parts.append(features.dropna(subset=[*needed, "geometry"]).reindex(columns=_FIELDS))
-    table = gpd.GeoDataFrame(pd.concat(parts, ignore_index=True).astype(dict.fromkeys(_FIELDS[:-1], "string")))
+    table = gpd.GeoDataFrame(
+        pd.concat(parts, ignore_index=True).astype(dict.fromkeys(_FIELDS[:-1], "string"))
+    )
     with replacing(target := cache_folder() / "mlit" / f"{edition}.parquet") as stream:
         table.to_parquet(stream, index=False)
     for other in target.parent.glob("N02-*.parquet"):
@@ -96,7 +117,9 @@ def import_network(path: Path) -> str:
 
 
 def _files_in(path: Path) -> list[StoredFile]:
-    near = (file for file in files_under(path) if file == path or file.name.upper().startswith("N02"))
+    near = (
+        file for file in files_under(path) if file == path or file.name.upper().startswith("N02")
+    )
     return [member for file in near for member in members(file)]
 
 
@@ -110,4 +133,6 @@ def _read(file: StoredFile, files: Sequence[StoredFile]) -> gpd.GeoDataFrame:
         try:
             return read_features(Path(folder, file.name))
         except InputError as error:
-            raise InputError(error.cause, msg("Download it again."), file=file, place=error.place) from None
+            raise InputError(
+                error.cause, msg("Download it again."), file=file, place=error.place
+            ) from None

@@ -17,7 +17,9 @@ _NEAR_DEGREES, _SAME_STATION_DEGREES = 0.005, 0.004
 def joined_between(features: gpd.GeoDataFrame, start: str, end: str) -> gpd.GeoDataFrame:
     """Lines that each pass both places stay apart, as alternatives. Otherwise they become one network."""
     lines = [own for _, own in features.groupby([OPERATOR, LINE])]
-    if len(lines) == 1 or all(_passes(own, start, "start") and _passes(own, end, "end") for own in lines):
+    if len(lines) == 1 or all(
+        _passes(own, start, "start") and _passes(own, end, "end") for own in lines
+    ):
         return features
     links = [link for first, second in combinations(lines, 2) for link in _links(first, second)]
     joined = gpd.GeoDataFrame(pd.concat([features, *links], ignore_index=True), crs=features.crs)
@@ -29,7 +31,9 @@ def joined_between(features: gpd.GeoDataFrame, start: str, end: str) -> gpd.GeoD
 
 def _passes(line: gpd.GeoDataFrame, place: str, keyword: str) -> bool:
     if point := parse_point(place, keyword):
-        return bool(shapely.dwithin(line.geometry.to_numpy(), shapely.Point(point), _NEAR_DEGREES).any())
+        return bool(
+            shapely.dwithin(line.geometry.to_numpy(), shapely.Point(point), _NEAR_DEGREES).any()
+        )
     return station_key(place) in {*line[STATION].dropna().map(station_key)}
 
 

@@ -21,7 +21,9 @@ class Edges:
         ends = self.in_plane(np.concatenate([line[1:] for line in lines]))
         self.steps = ends - self.starts
         self._real = np.flatnonzero(self.steps.any(axis=1))
-        self._tree = shapely.STRtree(shapely.linestrings(np.stack([self.starts, ends], axis=1)[self._real]))
+        self._tree = shapely.STRtree(
+            shapely.linestrings(np.stack([self.starts, ends], axis=1)[self._real])
+        )
 
     def in_plane(self, lon_lat: Floats) -> Floats:
         degrees = (lon_lat - self._origin + 180) % 360 - 180
@@ -29,7 +31,9 @@ class Edges:
 
     def nearest(self, points: Floats, reach_m: float) -> Ints:
         """The edge for each point of the plane; -1 where none is within reach."""
-        asked, edges = self._tree.query_nearest(shapely.points(points), max_distance=reach_m, all_matches=False)
+        asked, edges = self._tree.query_nearest(
+            shapely.points(points), max_distance=reach_m, all_matches=False
+        )
         found = np.full(len(points), -1)
         found[asked] = self._real[edges]
         return found
@@ -37,7 +41,9 @@ class Edges:
     def fractions(self, points: Floats, edges: Ints) -> Floats:
         """How far along its edge each point lies: below 0 before it, and above 1 past it."""
         steps = self.steps[edges]
-        return np.asarray(((points - self.starts[edges]) * steps).sum(axis=1) / (steps**2).sum(axis=1).clip(1e-12))
+        return np.asarray(
+            ((points - self.starts[edges]) * steps).sum(axis=1) / (steps**2).sum(axis=1).clip(1e-12)
+        )
 
     def metres_along(self, lines: Sequence[Floats], reach_m: float) -> tuple[Floats, Floats]:
         """How much of each line runs beside these edges, and its whole length. To carry on from an end is not to."""
@@ -49,8 +55,12 @@ class Edges:
         step_m, edge_m = np.linalg.norm(steps, axis=1), np.linalg.norm(self.steps[edges], axis=1)
         fractions = self.fractions(middles, edges)
         foot = self.starts[edges] + self.steps[edges] * fractions.clip(0, 1)[:, None]
-        abreast = np.abs(fractions - fractions.clip(0, 1)) * edge_m <= 0.7 * np.linalg.norm(middles - foot, axis=1)
-        parallel = np.abs((steps * self.steps[edges]).sum(axis=1)) >= _PARALLEL_COSINE * step_m * edge_m
+        abreast = np.abs(fractions - fractions.clip(0, 1)) * edge_m <= 0.7 * np.linalg.norm(
+            middles - foot, axis=1
+        )
+        parallel = (
+            np.abs((steps * self.steps[edges]).sum(axis=1)) >= _PARALLEL_COSINE * step_m * edge_m
+        )
         beside_m = step_m * ((edges >= 0) & abreast & parallel)
         return np.bincount(owner, beside_m).astype(float), np.bincount(owner, step_m).astype(float)
 

@@ -57,14 +57,18 @@ class Ends:
         return self.start is not None or self.end is not None
 
 
-def assemble(line: Line, ends: Ends, max_gap_m: float, with_branches: bool, log: RunLog) -> Route | None:
+def assemble(
+    line: Line, ends: Ends, max_gap_m: float, with_branches: bool, log: RunLog
+) -> Route | None:
     """The main path, or the one between the ends. None if the line does not pass the ends."""
     if line.ranges is not None:
         return _whole(line, ends, log)
     route = _assembled(line, ends, max_gap_m, with_branches, first_log := RunLog())
     back = retraced(route) if route else Retraced()
     if back.share > _OUT_AND_BACK and back.width_m <= _CARRIAGEWAYS_M:
-        once = _assembled(line, ends, max_gap_m, with_branches, second_log := RunLog(), back.width_m + STEP_M)
+        once = _assembled(
+            line, ends, max_gap_m, with_branches, second_log := RunLog(), back.width_m + STEP_M
+        )
         if route and once and once.length_m < 0.7 * route.length_m:
             text = msg(
                 "{route}: it runs out and back, up to {metres:.0f} m apart, and is counted once.",
@@ -87,14 +91,21 @@ def _whole(line: Line, ends: Ends, log: RunLog) -> Route:
         raise InputError(cause, msg("Give each feature a name of its own."), place=place)
     if ends:
         cause = msg("`start` and `end` cannot cut a line that has km_ranges")
-        raise InputError(cause, msg("Shorten it in `geo-risk serve`, or remove that attribute."), place=place)
+        raise InputError(
+            cause, msg("Shorten it in `geo-risk serve`, or remove that attribute."), place=place
+        )
     route = _as_drawn(line.name, line.fragments[0])
     _warn_of_turning_back(route, line, retraced(route), log)
     return route
 
 
 def _assembled(
-    line: Line, ends: Ends, max_gap_m: float, with_branches: bool, log: RunLog, width_m: float | None = None
+    line: Line,
+    ends: Ends,
+    max_gap_m: float,
+    with_branches: bool,
+    log: RunLog,
+    width_m: float | None = None,
 ) -> Route | None:
     """`width_m` is how far apart the two sides of a line lie, once they are known to be two sides."""
     name, fragments = line.name, line.fragments
@@ -103,7 +114,9 @@ def _assembled(
     drawn_m = sum(chainage_m(fragment.lon_lat)[-1] for fragment in fragments)
     if len(fragments) > 1:
         applied("max_gap_m")
-    graph = TrackGraph(fragments, max_gap_m if len(fragments) > 1 else 0, max(width_m or 0, SIDE_BY_SIDE_M))
+    graph = TrackGraph(
+        fragments, max_gap_m if len(fragments) > 1 else 0, max(width_m or 0, SIDE_BY_SIDE_M)
+    )
     track_m = graph.lengths_m(graph.track).sum()
     has_spur = graph.drawn_twice_m > _SPUR_M and not line.as_listed
     retraces = graph.doubled_share > 0.5 or track_m < 0.7 * drawn_m or has_spur
@@ -116,7 +129,11 @@ def _assembled(
     if width_m and not ends:
         path = paths.on_one_side(path, 2 * width_m)
     route = _route_along(name, graph, path, fragments)
-    route = replace(route, left_out_m=max(drawn_m - route.length_m + route.bridged_m, 0), fragments=len(fragments))
+    route = replace(
+        route,
+        left_out_m=max(drawn_m - route.length_m + route.bridged_m, 0),
+        fragments=len(fragments),
+    )
     if with_branches and not ends:
         rest = branches_of(graph, path, fragments, line.named or bool(width_m))
         branches = tuple(_as_drawn(name, branch) for branch in rest)
@@ -125,7 +142,9 @@ def _assembled(
     if not ends:
         _warn_of_pieces_apart(route, paths, path, log)
     edges = graph.edges_along(path)
-    off = shapely.multilinestrings(shapely.linestrings(graph.lon_lat[np.delete(graph.track, edges[edges >= 0], 0)]))
+    off = shapely.multilinestrings(
+        shapely.linestrings(graph.lon_lat[np.delete(graph.track, edges[edges >= 0], 0)])
+    )
     left_out = shapely.get_parts(shapely.simplify(shapely.line_merge(off), 1e-5))
     return replace(route, left_out=tuple(map(shapely.get_coordinates, left_out)))
 
@@ -146,14 +165,21 @@ def _as_drawn(name: str, fragment: Fragment) -> Route:
 
 def _trait_spans(traits: Sequence[Traits], along_m: Floats) -> tuple[TraitSpan, ...]:
     """Each of `traits` holds from its distance on, and the last of them to the end."""
-    runs = [next(run) for _, run in groupby(zip(along_m, traits, strict=False), lambda pair: pair[1])]
+    runs = [
+        next(run) for _, run in groupby(zip(along_m, traits, strict=False), lambda pair: pair[1])
+    ]
     ends_m = [*(start_m for start_m, _ in runs[1:]), along_m[-1]]
-    return tuple(TraitSpan(start_m, end_m, one) for (start_m, one), end_m in zip(runs, ends_m, strict=False))
+    return tuple(
+        TraitSpan(start_m, end_m, one) for (start_m, one), end_m in zip(runs, ends_m, strict=False)
+    )
 
 
 def _between(name: str, paths: Paths, ends: Ends) -> Ints | None:
     """Ends are sought on one piece, since a stray fragment may lie nearer to them than the line does."""
-    graph, places = paths.graph, [metres_of(place) for place in (ends.start, ends.end) if place is not None]
+    graph, places = (
+        paths.graph,
+        [metres_of(place) for place in (ends.start, ends.end) if place is not None],
+    )
     gaps_m = [scipy.spatial.KDTree(place).query(graph.xyz)[0] for place in places]
     near = [set(paths.piece[gap_m <= END_REACH_M].tolist()) for gap_m in gaps_m]
     if not all(near):
@@ -161,14 +187,21 @@ def _between(name: str, paths: Paths, ends: Ends) -> Ints | None:
     line = msg("line {name!r}", name=name)
     if not set.intersection(*near):
         remedy = msg("Raise `max_gap_m` to cross the gap in a straight line.")
-        raise InputError(msg("`start` and `end` lie on parts that are not joined"), remedy, place=line)
+        raise InputError(
+            msg("`start` and `end` lie on parts that are not joined"), remedy, place=line
+        )
     piece = max(set.intersection(*near), key=lambda piece: (paths.piece == piece).sum())
     nodes = [int(np.where(paths.piece == piece, gap_m, np.inf).argmin()) for gap_m in gaps_m]
     if len(set(nodes)) == 2:
         return paths.between(*nodes)
     path = paths.onward(nodes[0])
-    if len(nodes) == 2 and np.linalg.norm(graph.xyz[path[0]] - graph.xyz[path[-1]]) > SIDE_BY_SIDE_M:
-        raise InputError(msg("`start` and `end` are the same place, and this is no ring"), place=line)
+    if (
+        len(nodes) == 2
+        and np.linalg.norm(graph.xyz[path[0]] - graph.xyz[path[-1]]) > SIDE_BY_SIDE_M
+    ):
+        raise InputError(
+            msg("`start` and `end` are the same place, and this is no ring"), place=line
+        )
     return path if ends.start is not None else path[::-1]
 
 
@@ -210,8 +243,12 @@ def _warn_of_turning_back(route: Route, line: Line, back: Retraced, log: RunLog)
         return
     # A named line may well reverse at a station, but not so as to come back to its start.
     is_closed = chainage_m(route.lon_lat[[0, -1]])[-1] <= SIDE_BY_SIDE_M
-    if len(line.fragments) > 1 and (is_closed or not (line.named or route.branches or route.left_out_m > _SPUR_M)):
-        joint = sharp_joint(route, np.concatenate([fragment.lon_lat[[0, -1]] for fragment in line.fragments]))
+    if len(line.fragments) > 1 and (
+        is_closed or not (line.named or route.branches or route.left_out_m > _SPUR_M)
+    ):
+        joint = sharp_joint(
+            route, np.concatenate([fragment.lon_lat[[0, -1]] for fragment in line.fragments])
+        )
         if joint is not None:
             text = msg(
                 "{route}: it turns back at {lon:.4f},{lat:.4f}, where two features meet. If they are separate lines, "

@@ -43,7 +43,10 @@ def densified(lon_lat: Floats) -> tuple[Floats, Bools]:
 
 def _all_densified(lines: Sequence[Floats]) -> tuple[Floats, Bools, Ints]:
     """The points of one line after another, which of them are their own, and the line of each."""
-    lon_lat, line = np.concatenate(lines), np.repeat(np.arange(len(lines)), [len(one) for one in lines])
+    lon_lat, line = (
+        np.concatenate(lines),
+        np.repeat(np.arange(len(lines)), [len(one) for one in lines]),
+    )
     xyz = metres_of(lon_lat)
     steps = np.ceil(np.linalg.norm(np.diff(xyz, axis=0), axis=1) / STEP_M).astype(int).clip(1)
     steps = np.append(np.where(np.diff(line), 1, steps), 1)
@@ -57,11 +60,18 @@ def _all_densified(lines: Sequence[Floats]) -> tuple[Floats, Bools, Ints]:
 
 
 class TrackGraph:
-    def __init__(self, fragments: Sequence[Fragment], max_gap_m: float, side_by_side_m: float = SIDE_BY_SIDE_M) -> None:
+    def __init__(
+        self,
+        fragments: Sequence[Fragment],
+        max_gap_m: float,
+        side_by_side_m: float = SIDE_BY_SIDE_M,
+    ) -> None:
         self.max_gap_m, self._side_by_side_m = max_gap_m, side_by_side_m
         points, own, owner = _all_densified([fragment.lon_lat for fragment in fragments])
         xyz = metres_of(points)
-        close = scipy.spatial.KDTree(xyz, **_QUICK_BUILD).query_pairs(_SAME_PLACE_M, output_type="ndarray")
+        close = scipy.spatial.KDTree(xyz, **_QUICK_BUILD).query_pairs(
+            _SAME_PLACE_M, output_type="ndarray"
+        )
         # Neighbours on one fragment stay apart, or a finely drawn line would shrink to a point.
         close = close[(owner[close[:, 0]] != owner[close[:, 1]]) | _far(xyz, close)]
         node = _components(close, len(points))
@@ -72,7 +82,9 @@ class TrackGraph:
 
         steps = np.flatnonzero((owner[:-1] == owner[1:]) & (node[:-1] != node[1:]))
         # Of duplicates, the one that knows its structure is kept, and then the one that knows its class and design.
-        unknown = np.array([(-sum(map(bool, vars(one.traits[0]).values())), one.mix is None) for one in fragments])
+        unknown = np.array(
+            [(-sum(map(bool, vars(one.traits[0]).values())), one.mix is None) for one in fragments]
+        )
         steps = steps[np.lexsort(unknown[owner[steps]].T)]
         drawn = np.column_stack([node[steps], node[steps + 1]])
         self._keys, kept = np.unique(self._key(drawn), return_index=True)
@@ -84,7 +96,10 @@ class TrackGraph:
         """The order of the edges in the file."""
         numbers: dict[Traits, int] = {}
         at_vertices = [
-            np.broadcast_to([numbers.setdefault(traits, len(numbers)) for traits in one.traits], len(one.lon_lat))
+            np.broadcast_to(
+                [numbers.setdefault(traits, len(numbers)) for traits in one.traits],
+                len(one.lon_lat),
+            )
             for one in fragments
         ]
         self.traits = list(numbers)
@@ -108,7 +123,9 @@ class TrackGraph:
 
     def costs(self, link_penalty_m: float) -> "scipy.sparse.csr_array":
         links = self._links
-        weights = np.concatenate([self.lengths_m(self.track), self.lengths_m(links) + link_penalty_m + 0.01])
+        weights = np.concatenate(
+            [self.lengths_m(self.track), self.lengths_m(links) + link_penalty_m + 0.01]
+        )
         return graph_of(np.vstack([self.track, links]), weights + 1e-6, len(self))
 
     @cached_property
@@ -136,9 +153,9 @@ class TrackGraph:
     @cached_property
     def _direction(self) -> Floats:
         """Along the track at each node; at a loose end, pointing away from the track."""
-        along = (self.xyz[self.track[:, 1]] - self.xyz[self.track[:, 0]]) / self.lengths_m(self.track)[:, None].clip(
-            1e-9
-        )
+        along = (self.xyz[self.track[:, 1]] - self.xyz[self.track[:, 0]]) / self.lengths_m(
+            self.track
+        )[:, None].clip(1e-9)
         direction = np.zeros_like(self.xyz)
         direction[self.track[:, 0]], direction[self.track[:, 1]] = -along, along
         return direction
@@ -157,7 +174,12 @@ class TrackGraph:
         offset = self.xyz.take(pairs[:, 1], axis=0) - self.xyz.take(pairs[:, 0], axis=0)
         ahead = np.abs(np.einsum("ij,ij->i", offset, first))
         abreast = np.flatnonzero(ahead <= STEP_M / 2 + 1)
-        pairs, first, offset, ahead = pairs[abreast], first[abreast], offset[abreast], ahead[abreast]
+        pairs, first, offset, ahead = (
+            pairs[abreast],
+            first[abreast],
+            offset[abreast],
+            ahead[abreast],
+        )
         second = self._direction[pairs[:, 1]]
         aside = np.sqrt(((offset**2).sum(axis=1) - ahead**2).clip(0))
         parallel = np.abs((first * second).sum(axis=1)) > _PARALLEL_COSINE
@@ -167,7 +189,9 @@ class TrackGraph:
     def _facing_ends(self) -> Ints:
         """Loose ends that point at each other across a gap, nearest first, each used once."""
         ends = np.flatnonzero(self.degree == 1)
-        pairs = ends[scipy.spatial.KDTree(self.xyz[ends]).query_pairs(self.max_gap_m, output_type="ndarray")]
+        pairs = ends[
+            scipy.spatial.KDTree(self.xyz[ends]).query_pairs(self.max_gap_m, output_type="ndarray")
+        ]
         offset, gap_m = self.xyz[pairs[:, 1]] - self.xyz[pairs[:, 0]], self.lengths_m(pairs)
         forward = (offset * self._direction[pairs[:, 0]]).sum(axis=1) > gap_m / 2
         back = (offset * self._direction[pairs[:, 1]]).sum(axis=1) < -gap_m / 2
@@ -184,12 +208,18 @@ class TrackGraph:
         piece = _components(edges, len(self))
         ends = np.flatnonzero(self.degree == 1) if piece.any() else np.empty(0, int)
         candidates = []
-        for end, around in zip(ends, self.tree.query_ball_point(self.xyz[ends], self.max_gap_m), strict=True):
+        for end, around in zip(
+            ends, self.tree.query_ball_point(self.xyz[ends], self.max_gap_m), strict=True
+        ):
             candidates += [(end, node) for node in np.array(around)[piece[around] != piece[end]]]
         pairs = np.array(candidates, int).reshape(-1, 2)
         joined = scipy.cluster.hierarchy.DisjointSet(range(piece.max() + 1))
         by_length = pairs[np.argsort(self.lengths_m(pairs), kind="stable")]
-        return np.asarray(by_length[[joined.merge(*pieces) for pieces in piece[by_length].tolist()]].reshape(-1, 2))
+        return np.asarray(
+            by_length[[joined.merge(*pieces) for pieces in piece[by_length].tolist()]].reshape(
+                -1, 2
+            )
+        )
 
     def _key(self, pairs: Ints) -> Ints:
         return np.asarray(np.minimum(*pairs.T).astype(np.int64) * len(self) + np.maximum(*pairs.T))

@@ -17,7 +17,9 @@ class Paths:
     def __init__(self, graph: TrackGraph) -> None:
         self.graph = graph
         self._lengths, self._costs = graph.costs(0), graph.costs(_LINK_PENALTY_M)
-        self.piece: Ints = scipy.sparse.csgraph.connected_components(self._lengths, directed=False)[1]
+        self.piece: Ints = scipy.sparse.csgraph.connected_components(self._lengths, directed=False)[
+            1
+        ]
 
     def main(self) -> Ints:
         """The longest way from end to end; or round a ring, after its longest tail, if that is longer."""
@@ -48,7 +50,10 @@ class Paths:
         return max(self.between(start, self._farthest(start)), round_ring, key=self.length_m)
 
     def between(self, start: int, end: int) -> Ints:
-        return _walk(scipy.sparse.csgraph.dijkstra(self._costs, False, start, return_predecessors=True)[1], end)
+        return _walk(
+            scipy.sparse.csgraph.dijkstra(self._costs, False, start, return_predecessors=True)[1],
+            end,
+        )
 
     def length_m(self, path: Ints) -> float:
         return float(self.graph.lengths_m(np.column_stack([path[:-1], path[1:]])).sum())
@@ -62,8 +67,12 @@ class Paths:
         ring = self._ring_from(start)
         if len(ring) == 1:
             return ring
-        ring = self._ring_from(ring[len(ring) // 2])  # seen from a node on it, a ring has no detours
-        from_ring = scipy.sparse.csgraph.dijkstra(self._costs, False, ring, return_predecessors=True, min_only=True)[1]
+        ring = self._ring_from(
+            ring[len(ring) // 2]
+        )  # seen from a node on it, a ring has no detours
+        from_ring = scipy.sparse.csgraph.dijkstra(
+            self._costs, False, ring, return_predecessors=True, min_only=True
+        )[1]
         if with_tail:
             tip = self._farthest(*ring)
             lead = _walk(from_ring, tip)
@@ -77,17 +86,23 @@ class Paths:
     def _ring_from(self, root: int) -> Ints:
         """Each edge outside the tree of shortest paths closes a loop; this is the one around the most land."""
         graph = self.graph
-        distance_m, before = scipy.sparse.csgraph.dijkstra(self._costs, False, root, return_predecessors=True)
+        distance_m, before = scipy.sparse.csgraph.dijkstra(
+            self._costs, False, root, return_predecessors=True
+        )
         offset = graph.xyz - graph.xyz[root]
         parent = np.where(before < 0, np.arange(len(graph)), before)
         swept = np.cross(offset.take(parent, axis=0), offset) / 2
-        while (parent != (above := parent[parent])).any():  # sums the swept areas up to the root, doubling the reach
+        while (
+            parent != (above := parent[parent])
+        ).any():  # sums the swept areas up to the root, doubling the reach
             swept += swept.take(parent, axis=0)
             parent = above
         first, second = self._costs.nonzero()
         closing = np.flatnonzero((before[first] != second) & (before[second] != first))
         first, second, costs = first[closing], second[closing], self._costs.data[closing]
-        area = np.linalg.norm(swept[first] + np.cross(offset[first], offset[second]) / 2 - swept[second], axis=1)
+        area = np.linalg.norm(
+            swept[first] + np.cross(offset[first], offset[second]) / 2 - swept[second], axis=1
+        )
         area[np.isinf(distance_m[first])] = 0
         widest = np.flatnonzero(area > 0.9 * area.max(initial=0))
         if not widest.size:
@@ -97,7 +112,9 @@ class Paths:
         shared = np.isin(out, back).sum()
         ring = np.concatenate([out[shared - 1 :], back[shared - 1 :][::-1]])
         length_m = self.length_m(ring)
-        is_wide = area[edge] > max(_RING_WIDTH_M * length_m / 2, _RING_ROUNDNESS * length_m**2 / (4 * np.pi))
+        is_wide = area[edge] > max(
+            _RING_WIDTH_M * length_m / 2, _RING_ROUNDNESS * length_m**2 / (4 * np.pi)
+        )
         return ring if is_wide else np.array([root])
 
     def _turned(self, ring: Ints, start: int) -> Ints:

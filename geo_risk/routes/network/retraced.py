@@ -30,7 +30,9 @@ def retraced(route: Route) -> Retraced:
     xyz = _at(route, np.arange(0, route.length_m, _SAMPLE_M))
     heading = np.gradient(xyz, axis=0) / _SAMPLE_M
     # To come back, it must turn about somewhere. Most routes never do.
-    if not any((np.einsum("ij,ij->i", heading[:-lag], heading[lag:]) < -0.8).any() for lag in (4, 20, 40)):
+    if not any(
+        (np.einsum("ij,ij->i", heading[:-lag], heading[lag:]) < -0.8).any() for lag in (4, 20, 40)
+    ):
         return Retraced()
     first, second = scipy.spatial.KDTree(xyz).query_pairs(_WIDEST_M, output_type="ndarray").T
     offset = xyz[second] - xyz[first]
@@ -48,14 +50,23 @@ def retraced(route: Route) -> Retraced:
 def sharp_joint(route: Route, ends: Floats) -> Floats | None:
     """One of these ends of fragments at which the route turns back."""
     vertices = np.flatnonzero(
-        scipy.spatial.KDTree(metres_of(ends)).query(metres_of(route.lon_lat), distance_upper_bound=1)[0] < 1
+        scipy.spatial.KDTree(metres_of(ends)).query(
+            metres_of(route.lon_lat), distance_upper_bound=1
+        )[0]
+        < 1
     )
     reach_m = min(100, route.length_m / 10)
-    vertices = vertices[np.abs(route.chainage_m[vertices] - route.length_m / 2) < route.length_m / 2 - reach_m]
-    before, here, after = (_at(route, route.chainage_m[vertices] + shift) for shift in (-reach_m, 0, reach_m))
+    vertices = vertices[
+        np.abs(route.chainage_m[vertices] - route.length_m / 2) < route.length_m / 2 - reach_m
+    ]
+    before, here, after = (
+        _at(route, route.chainage_m[vertices] + shift) for shift in (-reach_m, 0, reach_m)
+    )
     is_sharp = ((here - before) * (after - here)).sum(axis=1) < -0.3 * reach_m**2
     return np.asarray(route.lon_lat[vertices[is_sharp.argmax()]]) if is_sharp.any() else None
 
 
 def _at(route: Route, distances_m: Floats) -> Floats:
-    return np.column_stack([np.interp(distances_m, route.chainage_m, axis) for axis in metres_of(route.lon_lat).T])
+    return np.column_stack(
+        [np.interp(distances_m, route.chainage_m, axis) for axis in metres_of(route.lon_lat).T]
+    )

@@ -12,7 +12,9 @@ from geo_risk.routes.stations.places import station_key
 _SLACK_M, _SLACK_SHARE = 400, 0.02
 
 
-def fitted_to_points(posted: pd.DataFrame, located: pd.DataFrame, route: Route, file: str, log: RunLog) -> pd.DataFrame:
+def fitted_to_points(
+    posted: pd.DataFrame, located: pd.DataFrame, route: Route, file: str, log: RunLog
+) -> pd.DataFrame:
     """Both have a `name` and the metres `along`. A table that counts from the route's other end is turned round."""
     by_name = located.groupby(located["name"].map(station_key))["along"].first()
     due_m = posted["name"].map(station_key).map(by_name).astype(float)
@@ -30,7 +32,10 @@ def fitted_to_points(posted: pd.DataFrame, located: pd.DataFrame, route: Route, 
         )
         log.warn(text)
         turned += np.nanmedian(due_m - turned)
-        posted, astray = posted.assign(along=turned.clip(0, route.length_m)), (turned - due_m).abs() > slack_m
+        posted, astray = (
+            posted.assign(along=turned.clip(0, route.length_m)),
+            (turned - due_m).abs() > slack_m,
+        )
     if astray.any():
         text = msg(
             "{file}: the chainages of these stations do not fit their points in the file of {route}: {names}. "
@@ -43,9 +48,15 @@ def fitted_to_points(posted: pd.DataFrame, located: pd.DataFrame, route: Route, 
     return posted
 
 
-def check_chainages(posted_m: dict[str, float], located: pd.DataFrame, route: Route, file: str, log: RunLog) -> None:
+def check_chainages(
+    posted_m: dict[str, float], located: pd.DataFrame, route: Route, file: str, log: RunLog
+) -> None:
     """For a table that has both. Its positions place the stations, but other tables may count as it does."""
-    own = located.assign(posted=located["name"].map(posted_m)).dropna(subset="posted").sort_values("along")
+    own = (
+        located.assign(posted=located["name"].map(posted_m))
+        .dropna(subset="posted")
+        .sort_values("along")
+    )
     along, posted = own["along"].to_numpy(float), own["posted"].to_numpy(float)
     due_m = route.stationing.at(along) if route.stationing else along
     steps = np.diff(posted) * np.diff(due_m)

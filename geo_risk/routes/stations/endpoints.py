@@ -32,9 +32,18 @@ def _place(text: str | None, keyword: str, sources: Sequence[gpd.GeoDataFrame]) 
     if point := parse_point(text, keyword):
         return np.array([point])
     stations = _stations(sources)
-    found = [place for name, places in stations.items() if station_key(name) == station_key(text) for place in places]
+    found = [
+        place
+        for name, places in stations.items()
+        if station_key(name) == station_key(text)
+        for place in places
+    ]
     if not found:
-        remedy = choices(text, stations) if stations else msg("The data names no stations; give LON,LAT.")
+        remedy = (
+            choices(text, stations)
+            if stations
+            else msg("The data names no stations; give LON,LAT.")
+        )
         raise InputError(msg("there is no station {name!r}", name=text), remedy, place=keyword)
     return np.array(found)
 

@@ -53,16 +53,33 @@ class StationFile:
         """The name and the metres `along` of each row that is for this route."""
         if not alone and not any(row.text("route") for row in self.chainages):
             remedy = msg("Add a 'route' column, or use `where`.")
-            raise self.chainages[0].error(msg("there are several routes, and the row names none"), remedy)
-        lines = pd.Series([row.text("route") or None for row in self.chainages], dtype=object).ffill().fillna("")
+            raise self.chainages[0].error(
+                msg("there are several routes, and the row names none"), remedy
+            )
+        lines = (
+            pd.Series([row.text("route") or None for row in self.chainages], dtype=object)
+            .ffill()
+            .fillna("")
+        )
         fits = [
-            line_fit(route.name, row.text("operator"), line) for row, line in zip(self.chainages, lines, strict=True)
+            line_fit(route.name, row.text("operator"), line)
+            for row, line in zip(self.chainages, lines, strict=True)
         ]
         is_only_line, found = alone and lines.nunique() == 1, []
-        for row in (row for row, fit in zip(self.chainages, fits, strict=True) if is_only_line or fit == max(fits) > 0):
-            along_m = (route.stationing or Stationing()).distances_of(chainage_table.metres(row, "chainage"))[0]
-            if abs(along_m - route.length_m / 2) <= route.length_m / 2 + max(50, 0.015 * route.length_m):
-                found.append((printable(row.text("station")), min(max(along_m, 0), route.length_m), 0))
+        for row in (
+            row
+            for row, fit in zip(self.chainages, fits, strict=True)
+            if is_only_line or fit == max(fits) > 0
+        ):
+            along_m = (route.stationing or Stationing()).distances_of(
+                chainage_table.metres(row, "chainage")
+            )[0]
+            if abs(along_m - route.length_m / 2) <= route.length_m / 2 + max(
+                50, 0.015 * route.length_m
+            ):
+                found.append(
+                    (printable(row.text("station")), min(max(along_m, 0), route.length_m), 0)
+                )
             else:
                 text = msg(
                     "{file}, {place}: {name} lies outside {route}, and is left out. `start_km` moves the chainage.",
@@ -81,14 +98,25 @@ def read_stations(path: Path, reading: Reading, log: RunLog) -> StationFile:
     rows = read_table(path, _TABLE, reading.encoding)
     log.used("stations", path)
     for row in (row for row in rows if not row.text("station")):
-        raise row.error(msg("the cell is empty"), msg("Name the station, or remove the row."), "station")
+        raise row.error(
+            msg("the cell is empty"), msg("Name the station, or remove the row."), "station"
+        )
     if not {"lon", "lat"} <= rows[0].headers.keys():
         return StationFile(path, chainages=rows)
     fields = [{role: row.text(role) for role in ("station", "route", "operator")} for row in rows]
     points = shapely.points(point_table.positions(rows, reading, log))
-    stated = {printable(row.text("station")): chainage_table.parse_metres(row.text("chainage"), 1000) for row in rows}
-    posted_m = {name: metres for name, metres in stated.items() if metres is not None and len(stated) == len(rows)}
-    return StationFile(path, features_from(list(zip(fields, points, strict=True)), path), posted_m=posted_m)
+    stated = {
+        printable(row.text("station")): chainage_table.parse_metres(row.text("chainage"), 1000)
+        for row in rows
+    }
+    posted_m = {
+        name: metres
+        for name, metres in stated.items()
+        if metres is not None and len(stated) == len(rows)
+    }
+    return StationFile(
+        path, features_from(list(zip(fields, points, strict=True)), path), posted_m=posted_m
+    )
 
 
 def n02_stations_beside(path: Path, given: Sequence[Path], log: RunLog) -> gpd.GeoDataFrame | None:
@@ -100,7 +128,9 @@ def n02_stations_beside(path: Path, given: Sequence[Path], log: RunLog) -> gpd.G
     try:
         features = read_features(beside)
     except InputError as error:
-        log.warn(msg("{file} is not used for stations: {cause}.", file=beside.name, cause=error.cause))
+        log.warn(
+            msg("{file} is not used for stations: {cause}.", file=beside.name, cause=error.cause)
+        )
         return None
     for file in with_sidecars(beside):
         log.used("stations", file)

@@ -35,13 +35,17 @@ _TABLE = Wanted(
 )  # fmt: skip
 
 
-def passengers_by_section(path: Path, sections: pd.DataFrame, encoding: str | None, log: RunLog) -> Floats:
+def passengers_by_section(
+    path: Path, sections: pd.DataFrame, encoding: str | None, log: RunLog
+) -> Floats:
     """NaN where the table has none."""
     rows, line = read_table(path, _TABLE, encoding), ("", "")
     log.used("passengers", path)
     by_line: dict[tuple[str, str], list[Row]] = {}
     for row in rows:
-        line = (row.text("operator"), row.text("route")) if row.text("route") else line  # a blank continues the line
+        line = (
+            (row.text("operator"), row.text("route")) if row.text("route") else line
+        )  # a blank continues the line
         by_line.setdefault(line, []).append(row)
     flows, matched, taken = np.full(len(sections), np.nan), set[int](), set[tuple[str, str]]()
     main_lines = sections.query("branch == 0") if "branch" in sections else sections
@@ -51,9 +55,13 @@ def passengers_by_section(path: Path, sections: pd.DataFrame, encoding: str | No
             matched |= lines
             taken.add(line)
     if not matched:
-        remedy = msg("Give the routes' stations with `stations`, under the names that this table uses.")
+        remedy = msg(
+            "Give the routes' stations with `stations`, under the names that this table uses."
+        )
         raise InputError(msg("no row names two stations of a route"), remedy, file=path)
-    if unmatched := [row for line in by_line if line in taken for row in by_line[line] if row.line not in matched]:
+    if unmatched := [
+        row for line in by_line if line in taken for row in by_line[line] if row.line not in matched
+    ]:
         pairs = listing(map(label_of, unmatched), 12)
         log.warn(msg("{file}: these rows match no section: {names}.", file=path.name, names=pairs))
     if others := len(by_line) - len(taken):
@@ -70,7 +78,9 @@ def _lines_over(
     left, guessed = np.ones(len(sections), bool), []
     while True:
         gains = {line: int((left & ~np.isnan(flow)).sum()) for line, (flow, _) in found.items()}
-        best = max(found, key=lambda line: (line_fit(route, *line) * bool(gains[line]), gains[line]))
+        best = max(
+            found, key=lambda line: (line_fit(route, *line) * bool(gains[line]), gains[line])
+        )
         if not gains[best]:
             break
         left &= np.isnan(found[best][0])

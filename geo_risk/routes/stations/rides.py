@@ -38,8 +38,13 @@ def flows_of(rows: list[Row], names: list[str], log: RunLog) -> tuple[Floats, se
 
     A row may pass stations, and then gives way to shorter ones. One for each direction makes the sum of the two.
     """
-    rides = sorted(_rides(rows, names, log), key=lambda ride: (-len(ride.sections), _riders(ride.row)))
-    by_direction, given = np.full((2, len(names) - 1), np.nan), dict[tuple[frozenset[int], bool], float]()
+    rides = sorted(
+        _rides(rows, names, log), key=lambda ride: (-len(ride.sections), _riders(ride.row))
+    )
+    by_direction, given = (
+        np.full((2, len(names) - 1), np.nan),
+        dict[tuple[frozenset[int], bool], float](),
+    )
     for row, sections, backward in rides:
         if given.setdefault((sections, backward), riders := _riders(row)) != riders:
             cause = msg("another row gives this section other riders")
@@ -70,7 +75,11 @@ def flows_of(rows: list[Row], names: list[str], log: RunLog) -> tuple[Floats, se
             "{file}: these sections have a row for each direction, and the two are added up: {names}. "
             "If a row counts both directions, remove the other.",
             file=rows[0].file,
-            names=listing(label_of(one.row) for one in rides if not one.backward and twice[[*one.sections]].any()),
+            names=listing(
+                label_of(one.row)
+                for one in rides
+                if not one.backward and twice[[*one.sections]].any()
+            ),
         )
         log.warn(text)
     total = np.fmax(*by_direction) if is_two_way else np.nansum(by_direction, axis=0)
@@ -78,35 +87,56 @@ def flows_of(rows: list[Row], names: list[str], log: RunLog) -> tuple[Floats, se
 
 
 def label_of(row: Row) -> str:
-    return f"{row.text('from_station')}–{row.text('to_station')}" if row.text("from_station") else row.text("section")
+    return (
+        f"{row.text('from_station')}–{row.text('to_station')}"
+        if row.text("from_station")
+        else row.text("section")
+    )
 
 
 def _rides(rows: list[Row], names: list[str], log: RunLog) -> list[_Ride]:
     stops = [*dict.fromkeys(names)]
     is_ring = len(stops) > 2 and all(stops) and names == [*stops, *stops][: len(names)] != stops
     places = {
-        name: [at for at, other in enumerate(stops if is_ring else names) if other == name] for name in stops if name
+        name: [at for at, other in enumerate(stops if is_ring else names) if other == name]
+        for name in stops
+        if name
     }
     ends = []
     for row in rows:
         pairs = [
-            (a, b) for first, last in _ends(row) for a in places.get(first, []) for b in places.get(last, []) if a != b
+            (a, b)
+            for first, last in _ends(row)
+            for a in places.get(first, [])
+            for b in places.get(last, [])
+            if a != b
         ]
-        if pairs and any(plain(row.text(column)).strip("-") for column in ("passengers", "down", "up")):
+        if pairs and any(
+            plain(row.text(column)).strip("-") for column in ("passengers", "down", "up")
+        ):
             start, end = min(pairs, key=lambda pair: abs(pair[0] - pair[1]))
             ends.append((row, start, end))
     if is_ring:
         return _round_a_ring(ends, len(stops), len(names) - 1, log)
-    return [_Ride(row, frozenset(range(min(start, end), max(start, end))), start > end) for row, start, end in ends]
+    return [
+        _Ride(row, frozenset(range(min(start, end), max(start, end))), start > end)
+        for row, start, end in ends
+    ]
 
 
-def _round_a_ring(ends: list[tuple[Row, int, int]], stops: int, sections: int, log: RunLog) -> list[_Ride]:
+def _round_a_ring(
+    ends: list[tuple[Row, int, int]], stops: int, sections: int, log: RunLog
+) -> list[_Ride]:
     """Rows go the one way in which they follow on from each other. If they do not, each goes the shorter way."""
 
     def ride(row: Row, start: int, end: int, backward: bool) -> _Ride:
         first, last = (end, start) if backward else (start, end)
         return _Ride(
-            row, frozenset(at for at in range(sections) if (at - first) % stops < (last - first) % stops), backward
+            row,
+            frozenset(
+                at for at in range(sections) if (at - first) % stops < (last - first) % stops
+            ),
+            backward,
         )
 
     pairs = {(start, end) for _, start, end in ends}
@@ -114,7 +144,11 @@ def _round_a_ring(ends: list[tuple[Row, int, int]], stops: int, sections: int, l
         covered = [at for pair in pairs for at in ride(ends[0][0], *pair, backward).sections]
         if len(pairs) > 2 and len(covered) == len(set(covered)):
             return [ride(*one, backward) for one in ends]
-    if unclear := [label_of(row) for row, start, end in ends if min((end - start) % stops, (start - end) % stops) > 1]:
+    if unclear := [
+        label_of(row)
+        for row, start, end in ends
+        if min((end - start) % stops, (start - end) % stops) > 1
+    ]:
         text = msg(
             "{file}: these rows are laid the shorter way round the ring: {names}.",
             file=ends[0][0].file,
@@ -140,13 +174,26 @@ def _riders(row: Row) -> float:
     total = 0.0
     for column in ["passengers"] if row.text("passengers") else ["down", "up"]:
         text = re.sub(r"(?<=\d)[, ](?=\d{3}\b)", "", plain(row.text(column)))  # riders come whole
-        if re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", text) and not re.search("[千万]", row.headers[column]):
+        if re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", text) and not re.search(
+            "[千万]", row.headers[column]
+        ):
             text = text.replace(".", "")
-            warn(msg("{file}: a point before three digits is read as marking thousands of riders.", file=row.file))
+            warn(
+                msg(
+                    "{file}: a point before three digits is read as marking thousands of riders.",
+                    file=row.file,
+                )
+            )
         count = (
-            replace(row, cells={column: text}).quantity(column, _A_DAY) if column in row.headers else row.number(column)
+            replace(row, cells={column: text}).quantity(column, _A_DAY)
+            if column in row.headers
+            else row.number(column)
         )
         if count < 0:
-            raise row.error(msg("{value:g} cannot be used", value=count), msg("Give riders a day, from 0."), column)
+            raise row.error(
+                msg("{value:g} cannot be used", value=count),
+                msg("Give riders a day, from 0."),
+                column,
+            )
         total += count
     return total

@@ -18,7 +18,12 @@ from geo_risk.files.tables.header_search import NoHeaderError
 from geo_risk.files.tables.rows import Row
 from geo_risk.routes.read_options import Reading
 from geo_risk.routes.route import Route, Span, Stationing, TraitSpan
-from geo_risk.routes.structures.chainage_table import chainages, check_figures, read_rows, year_built
+from geo_risk.routes.structures.chainage_table import (
+    chainages,
+    check_figures,
+    read_rows,
+    year_built,
+)
 from geo_risk.routes.structures.mixes import StructureNames
 from geo_risk.routes.structures.position_table import placed_by_position
 from geo_risk.routes.structures.traits import HEADERS, MODERN_FROM, WORDS, Traits, merged, stated
@@ -27,11 +32,18 @@ _TOUCH_M = 0.011
 
 
 def with_structures(
-    routes: Sequence[Route], path: Path, names: StructureNames, with_traits: bool, reading: Reading, log: RunLog
+    routes: Sequence[Route],
+    path: Path,
+    names: StructureNames,
+    with_traits: bool,
+    reading: Reading,
+    log: RunLog,
 ) -> list[Route]:
     """The table replaces what the route file says, where it has a row."""
     try:
-        rows = read_rows(path, names, [route.name for route in routes], with_traits, reading.encoding)
+        rows = read_rows(
+            path, names, [route.name for route in routes], with_traits, reading.encoding
+        )
     except NoHeaderError as no_chainages:
         try:
             by_route = placed_by_position(path, routes, names, reading, log)
@@ -44,11 +56,15 @@ def with_structures(
     for route in routes:
         placed = sorted(by_route[route.name], key=lambda pair: pair[0].start_m)
         traits = _trait_spans(placed) if with_traits else ()
-        found.append(replace(route.overlaid(_spans(placed, names, log)), traits=(*route.traits, *traits)))
+        found.append(
+            replace(route.overlaid(_spans(placed, names, log)), traits=(*route.traits, *traits))
+        )
     return found
 
 
-def _placed_by_chainage(rows: list[Row], routes: Sequence[Route], log: RunLog) -> dict[str, list[tuple[Span, Row]]]:
+def _placed_by_chainage(
+    rows: list[Row], routes: Sequence[Route], log: RunLog
+) -> dict[str, list[tuple[Span, Row]]]:
     by_route: dict[str, list[Row]] = {route.name: [] for route in routes}
     name, known = "", dict[str, str]()
     for row in rows:
@@ -92,13 +108,19 @@ def _placed(route: Route, rows: list[Row], log: RunLog) -> list[tuple[Span, Row]
     stated_m = [*map(chainages, rows)]
     descending = _descending(rows, stated_m)
     for row, (start, end, length_m) in zip(rows, stated_m, strict=True):
-        sign = -1 if _list_of(row) in descending and not (row.text("centre") and not row.text("start")) else 1
+        sign = (
+            -1
+            if _list_of(row) in descending and not (row.text("centre") and not row.text("start"))
+            else 1
+        )
         if sign * (end - start if end is not None else sign * length_m) <= 0:
             remedy = msg("Give every row's chainages in the same order, and a length above 0.")
             raise row.error(msg("the structure ends at or before its start"), remedy)
         start_m = _distance(row, start, stationing)
         if end is None:
-            onward = math.copysign(length_m, sign * (stationing.at(np.array([start_m + 0.01]))[0] - start))
+            onward = math.copysign(
+                length_m, sign * (stationing.at(np.array([start_m + 0.01]))[0] - start)
+            )
             start_m, end_m = sorted([start_m, start_m + onward])
         else:
             start_m, end_m = sorted([start_m, _distance(row, end, stationing)])
@@ -112,7 +134,9 @@ def _placed(route: Route, rows: list[Row], log: RunLog) -> list[tuple[Span, Row]
                     first=first,
                     last=last,
                 ),
-                msg("Bare numbers are km unless the header says (m). If chainage does not start at 0, use `start_km`."),
+                msg(
+                    "Bare numbers are km unless the header says (m). If chainage does not start at 0, use `start_km`."
+                ),
             )
         if start_m < -1 or end_m > route.length_m + 1:
             log.warn(
@@ -142,7 +166,9 @@ def _list_of(row: Row) -> tuple[int, str]:
     return id(row.table), row.text("track")
 
 
-def _descending(rows: list[Row], stated_m: list[tuple[float, float | None, float]]) -> set[tuple[int, str]]:
+def _descending(
+    rows: list[Row], stated_m: list[tuple[float, float | None, float]]
+) -> set[tuple[int, str]]:
     """The lists in which chainage falls. With lengths alone, that shows where each row ends at the next one's start."""
     votes: Counter[tuple[int, str]] = Counter()
     for row, (start, end, length_m), following in zip(
@@ -155,25 +181,34 @@ def _descending(rows: list[Row], stated_m: list[tuple[float, float | None, float
         else:
             votes[_list_of(row)] += (end < start) - (end > start)
     # One falling row may be a slip, unless it is a track's own.
-    return {(sheet, track) for (sheet, track), count in votes.items() if count > (0 if track else 1)}
+    return {
+        (sheet, track) for (sheet, track), count in votes.items() if count > (0 if track else 1)
+    }
 
 
 def _spans(placed: list[tuple[Span, Row]], names: StructureNames, log: RunLog) -> list[Span]:
     """The rows of one track may not overlap. Those of the up and the down line may."""
     by_track: dict[str, list[tuple[Span, Row]]] = {}
     for span, row in placed:
-        if row.text("structure") or ("structure" in row.headers and not any(map(row.text, HEADERS))):
+        if row.text("structure") or (
+            "structure" in row.headers and not any(map(row.text, HEADERS))
+        ):
             mix = {names.find(row.text("structure"), row.file, row.place): 1.0}
             by_track.setdefault(key_of(row.text("track")), []).append((replace(span, mix=mix), row))
     tracks = []
     for found in by_track.values():
         for earlier, later in pairwise(found):
             _refuse_overlap(
-                earlier, later, msg("Give each metre one structure, or tell the tracks apart in a column 'track'.")
+                earlier,
+                later,
+                msg("Give each metre one structure, or tell the tracks apart in a column 'track'."),
             )
         starts = [span.start_m for span, _ in found[1:]] + [float("inf")]
         tracks.append(
-            [replace(span, end_m=min(span.end_m, next_m)) for (span, _), next_m in zip(found, starts, strict=False)]
+            [
+                replace(span, end_m=min(span.end_m, next_m))
+                for (span, _), next_m in zip(found, starts, strict=False)
+            ]
         )
     if len(tracks) < 2:
         return tracks[0] if tracks else []
@@ -189,16 +224,23 @@ def _spans(placed: list[tuple[Span, Row]], names: StructureNames, log: RunLog) -
 
 
 def _side_by_side(tracks: list[list[Span]]) -> list[Span]:
-    edges = sorted({edge for track in tracks for span in track for edge in (span.start_m, span.end_m)})
+    edges = sorted(
+        {edge for track in tracks for span in track for edge in (span.start_m, span.end_m)}
+    )
     covering: list[list[Span]] = [[] for _ in edges[1:]]
     for span in (span for track in tracks for span in track):
-        for part in covering[bisect_right(edges, span.start_m) - 1 : bisect_right(edges, span.end_m) - 1]:
+        for part in covering[
+            bisect_right(edges, span.start_m) - 1 : bisect_right(edges, span.end_m) - 1
+        ]:
             part.append(span)
     return [
         Span(
             start_m,
             end_m,
-            {name: count / len(spans) for name, count in Counter(name for span in spans for name in span.mix).items()},
+            {
+                name: count / len(spans)
+                for name, count in Counter(name for span in spans for name in span.mix).items()
+            },
             min((span.built for span in spans if span.built), default=None),
         )
         for (start_m, end_m), spans in zip(pairwise(edges), covering, strict=True)
@@ -217,7 +259,11 @@ def _trait_spans(placed: list[tuple[Span, Row]]) -> list[TraitSpan]:
             if name := getattr(layers[-1], trait):
                 other, reach, above = farthest.get(trait, (name, span, row))
                 if other != name:
-                    _refuse_overlap((reach, above), (span, row), msg("Give each metre one class and one design."))
+                    _refuse_overlap(
+                        (reach, above),
+                        (span, row),
+                        msg("Give each metre one class and one design."),
+                    )
                 if span.end_m >= reach.end_m:
                     farthest[trait] = name, span, row
         found.append(TraitSpan(span.start_m, span.end_m, merged(*layers)))
@@ -229,7 +275,9 @@ def _stated(row: Row, trait: str) -> Traits:
     if traits := stated(trait, text):
         return traits
     cause = (
-        msg("{text!r} is no design", text=text) if trait == "design" else msg("{text!r} is no line class", text=text)
+        msg("{text!r} is no design", text=text)
+        if trait == "design"
+        else msg("{text!r} is no line class", text=text)
     )
     raise row.error(cause, msg("Use one of: {names}.", names=list(WORDS[trait])), trait)
 
@@ -238,7 +286,9 @@ def _refuse_overlap(first: tuple[Span, Row], second: tuple[Span, Row], remedy: M
     (earlier, above), (later, row) = first, second
     if later.start_m < earlier.end_m - _TOUCH_M:
         overlap_m = min(earlier.end_m, later.end_m) - later.start_m
-        raise row.error(msg("it overlaps row {row} by {metres:g} m", row=above.line, metres=overlap_m), remedy)
+        raise row.error(
+            msg("it overlaps row {row} by {metres:g} m", row=above.line, metres=overlap_m), remedy
+        )
 
 
 def _distance(row: Row, station_m: float, stationing: Stationing) -> float:
@@ -246,6 +296,9 @@ def _distance(row: Row, station_m: float, stationing: Stationing) -> float:
     if any(other - first > 5 for other in others):
         cause = msg("a station equation makes chainage {km:g} occur twice", km=station_m / 1000)
         raise row.error(
-            cause, msg("Move the boundary off that part of the line, or give the length in place of the end.")
+            cause,
+            msg(
+                "Move the boundary off that part of the line, or give the length in place of the end."
+            ),
         )
     return first

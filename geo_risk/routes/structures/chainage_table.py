@@ -48,7 +48,11 @@ _METRES = {
 
 
 def read_rows(
-    path: Path, names: StructureNames, routes: Sequence[str], with_traits: bool, encoding: str | None
+    path: Path,
+    names: StructureNames,
+    routes: Sequence[str],
+    with_traits: bool,
+    encoding: str | None,
 ) -> list[Row]:
     """Sheets are read together if each is for a structure or a route of its own."""
 
@@ -56,7 +60,9 @@ def read_rows(
         return names.known(re.sub(r"(一覧|台帳|リスト|調書)表?$|(?<=[a-z])s$", "", plain(sheet)))
 
     def routes_of(rows: Sequence[Row]) -> set[str]:
-        by_sheet = {row.table.sheet for row in rows if key_of(row.table.sheet) in map(key_of, routes)}
+        by_sheet = {
+            row.table.sheet for row in rows if key_of(row.table.sheet) in map(key_of, routes)
+        }
         return {row.text("route") for row in rows} - {""} or by_sheet
 
     def joins(earlier: Sequence[Row], rows: Sequence[Row]) -> bool:
@@ -65,15 +71,22 @@ def read_rows(
             for part in (earlier, rows)
         ]
         of_own_kind = (
-            structure_of(rows[0].table.sheet) and structure_of(earlier[0].table.sheet) and not kinds[0] & kinds[1]
+            structure_of(rows[0].table.sheet)
+            and structure_of(earlier[0].table.sheet)
+            and not kinds[0] & kinds[1]
         )
         return bool(
-            of_own_kind or (routes_of(rows) and routes_of(earlier) and not routes_of(rows) & routes_of(earlier))
+            of_own_kind
+            or (routes_of(rows) and routes_of(earlier) and not routes_of(rows) & routes_of(earlier))
         )
 
     wanted = Wanted(
         {**COLUMNS, **(HEADERS if with_traits else {})},
-        ("start|centre|range", "end|length|range", "|".join(["structure", *(HEADERS if with_traits else ())])),
+        (
+            "start|centre|range",
+            "end|length|range",
+            "|".join(["structure", *(HEADERS if with_traits else ())]),
+        ),
         like={
             "structure": names.known,
             "built": year_built,
@@ -84,13 +97,23 @@ def read_rows(
     )
     rows = read_table(path, wanted, encoding)
     # Our own structures.csv leaves the structure empty where it is not known.
-    rows = [row for row in rows if not row.text("structure_source") or any(map(row.text, ("structure", *HEADERS)))]
+    rows = [
+        row
+        for row in rows
+        if not row.text("structure_source") or any(map(row.text, ("structure", *HEADERS)))
+    ]
     for row in rows:
         if row.headers.get("structure") == "":
             row.cells["structure"] = structure_of(row.text("structure")) or ""
-        if not row.text("route") and "route" not in row.headers and key_of(row.table.sheet) in map(key_of, routes):
+        if (
+            not row.text("route")
+            and "route" not in row.headers
+            and key_of(row.table.sheet) in map(key_of, routes)
+        ):
             row.cells["route"] = row.table.sheet
-    check_totals(rows, "length", lambda row: metres(row, "length") if row.text("length") else _span_m(row))
+    check_totals(
+        rows, "length", lambda row: metres(row, "length") if row.text("length") else _span_m(row)
+    )
     return rows
 
 
@@ -103,10 +126,16 @@ def chainages(row: Row) -> tuple[float, float | None, float]:
     """In metres: the start, the end if the row gives it, and else the length."""
     if "start" not in row.headers and not row.text("centre"):
         if parts := _RANGE.fullmatch(plain(row.text("range")).casefold()):
-            start, end = (metres(replace(row, cells={"range": part}), "range") for part in parts.groups())
+            start, end = (
+                metres(replace(row, cells={"range": part}), "range") for part in parts.groups()
+            )
         else:
-            remedy = msg("Write 12k300m-12k500m, or head the column start or centre to say which it is.")
-            raise row.error(msg("{text!r} is no range of chainage", text=row.text("range")), remedy, "range")
+            remedy = msg(
+                "Write 12k300m-12k500m, or head the column start or centre to say which it is."
+            )
+            raise row.error(
+                msg("{text!r} is no range of chainage", text=row.text("range")), remedy, "range"
+            )
     elif not row.text("start") and row.text("centre"):
         centre, length = metres(row, "centre"), metres(row, "length")
         return centre - length / 2, centre + length / 2, length
@@ -141,7 +170,9 @@ def check_figures(row: Row, start: float, end: float, drawn_m: float) -> None:
 
 def _slack_m(row: Row, length_m: float) -> float:
     """Chainages in km are often rounded to 10 m."""
-    is_rounded = all(re.fullmatch(r"\d+([.,]\d{1,2})?", row.text(column)) for column in ("start", "end"))
+    is_rounded = all(
+        re.fullmatch(r"\d+([.,]\d{1,2})?", row.text(column)) for column in ("start", "end")
+    )
     return max(10 if is_rounded else 1.5, 0.01 * length_m)
 
 
@@ -155,12 +186,16 @@ def parse_metres(text: str, bare_unit_m: float) -> float | None:
     body = re.sub(r"\s", "", plain(text).casefold())
     if match := _POSTED.fullmatch(body):
         sign, km, metres, decimals, plus = match.groups()
-        total = int(km) * 1000 + float((metres or plus).replace(",", ".")) + float(f"0.{decimals or 0}")
+        total = (
+            int(km) * 1000 + float((metres or plus).replace(",", ".")) + float(f"0.{decimals or 0}")
+        )
         return -total if sign else total
     digits = body.rstrip("km")
     unit_m = {"": bare_unit_m, "m": 1, "k": 1000, "km": 1000}.get(body[len(digits) :])
     if unit_m == 1 and re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+", digits):
-        digits = digits.replace(",", "")  # thousands of metres; nobody gives chainage to the millimetre
+        digits = digits.replace(
+            ",", ""
+        )  # thousands of metres; nobody gives chainage to the millimetre
     number = parse_number(digits)
     return None if number is None or unit_m is None else number * unit_m
 
@@ -174,7 +209,11 @@ def metres(row: Row, column: str) -> float:
 
 
 def _parsed(row: Row, column: str) -> float | None:
-    text = re.sub(r"(?i)^kp|kp$", "", plain(row.text(column))).replace("キロ", "k").replace("メートル", "m")
+    text = (
+        re.sub(r"(?i)^kp|kp$", "", plain(row.text(column)))
+        .replace("キロ", "k")
+        .replace("メートル", "m")
+    )
     if parse_metres(text, 1) == parse_metres(text, 1000) and not re.fullmatch(r"[\d,]+", text):
         return parse_metres(text, 1)  # the cell has its own unit
     by_name = 1 if column == "length" and "キロ" not in row.headers[column] else 1000
@@ -183,7 +222,9 @@ def _parsed(row: Row, column: str) -> float | None:
 
 def _unit_in_remarks(row: Row, column: str) -> float | None:
     """In a table of both, "unit: m" often means the lengths alone, and "unit: km" the chainages."""
-    stated = re.search(r"(?:単位|units?)\W+(km|m)\W*$", "\n".join(row.table.remarks).casefold(), re.MULTILINE)
+    stated = re.search(
+        r"(?:単位|units?)\W+(km|m)\W*$", "\n".join(row.table.remarks).casefold(), re.MULTILINE
+    )
     if not stated:
         return None
     if "length" in row.headers and (stated[1] == "km") == (column == "length"):

@@ -22,8 +22,26 @@ _GTFS = (
 )
 _GTFS_RAIL = (2, *range(100, 118))
 _CODES = {*_N02_KIND, *_N02_OWNER, "railway", "route", "highspeed", "routetype", "othertags"}
-_OPERATORS = ("n02004", "運営会社", "事業者", "事業者名", "operator", "operator:ja", "operator:en", "network")
-_LINE_NAMES = ("n02003", "路線名", "line", "linename", "relation", "sourcename", "routeshortname", "uri")
+_OPERATORS = (
+    "n02004",
+    "運営会社",
+    "事業者",
+    "事業者名",
+    "operator",
+    "operator:ja",
+    "operator:en",
+    "network",
+)
+_LINE_NAMES = (
+    "n02003",
+    "路線名",
+    "line",
+    "linename",
+    "relation",
+    "sourcename",
+    "routeshortname",
+    "uri",
+)
 _OWN_NAMES = ("name", "name:ja", "name:en", "名称")
 
 # A city's name alone may only say where a line is, so it must stand as an operator does: "仙台市 南北線", "横浜市営".
@@ -41,7 +59,9 @@ _LIGHT_WORDS = re.compile(
 )
 _SHINKANSEN_WORDS = re.compile(r"新幹線|shinkansen")
 # The Yamagata and Akita trains run on conventional lines, regauged.
-_CONVENTIONAL_WORDS = re.compile(r"(?:山形|秋田|ミニ|yamagata|akita|mini) ?(?:新幹線|shinkansen)|在来線|conventional")
+_CONVENTIONAL_WORDS = re.compile(
+    r"(?:山形|秋田|ミニ|yamagata|akita|mini) ?(?:新幹線|shinkansen)|在来線|conventional"
+)
 
 
 def fields_that_tell(of_points: bool) -> set[str]:
@@ -51,12 +71,18 @@ def fields_that_tell(of_points: bool) -> set[str]:
 
 def inferred(fields: Mapping[str, str], name: str, stem: str) -> Traits:
     """From a feature's filled fields, by key; its line's name; and, if they show nothing, its file's name."""
-    fields = {key_of(tag): value for tag, value in other_tags(fields.get("othertags", "")).items()} | dict(fields)
+    fields = {
+        key_of(tag): value for tag, value in other_tags(fields.get("othertags", "")).items()
+    } | dict(fields)
     keys = (*_OPERATORS, *_LINE_NAMES, *_OWN_NAMES, *map(key_of, HEADERS["line_class"]))
     by_name = _from_words(" ".join([*(fields[key] for key in keys if key in fields), "|", name]))
-    kind, owner, route_type = (_code(fields, keys) for keys in (_N02_KIND, _N02_OWNER, ("routetype",)))
+    kind, owner, route_type = (
+        _code(fields, keys) for keys in (_N02_KIND, _N02_OWNER, ("routetype",))
+    )
     if kind or owner == _N02_SHINKANSEN:
-        return _from_n02(kind, owner, by_name, has_operator=any(key in fields for key in _OPERATORS))
+        return _from_n02(
+            kind, owner, by_name, has_operator=any(key in fields for key in _OPERATORS)
+        )
     if route_type is not None:
         return _GTFS.get(route_type) or (route_type in _GTFS_RAIL and by_name) or _NOTHING
     if key_of(fields.get("highspeed", "")) == "yes":
@@ -74,7 +100,9 @@ def _code(fields: Mapping[str, str], keys: tuple[str, ...]) -> int | None:
     return next((int(number) for number in numbers if number is not None), None)
 
 
-def _from_n02(kind: int | None, owner: int | None, by_name: Traits | None, has_operator: bool) -> Traits:
+def _from_n02(
+    kind: int | None, owner: int | None, by_name: Traits | None, has_operator: bool
+) -> Traits:
     if owner == _N02_SHINKANSEN:
         return _SHINKANSEN
     heavy = kind in (_N02_ORDINARY, _N02_GUIDEWAY)

@@ -38,14 +38,24 @@ def ranges_in(cell: Any, file: object, name: str) -> list[KmRange] | None:
         return None
     place = msg("line {name!r}", name=name)
     try:
-        listed = json.loads(cell) if isinstance(cell, str) else cell.tolist() if isinstance(cell, np.ndarray) else cell
+        listed = (
+            json.loads(cell)
+            if isinstance(cell, str)
+            else cell.tolist()
+            if isinstance(cell, np.ndarray)
+            else cell
+        )
     except (ValueError, RecursionError):
         remedy = msg("Export it as GeoJSON, since other formats may cut the text short.")
-        raise InputError(msg("km_ranges is no list of ranges"), remedy, file=file, place=place) from None
+        raise InputError(
+            msg("km_ranges is no list of ranges"), remedy, file=file, place=place
+        ) from None
     return validate(_Listed, {RANGES_FIELD: listed}, file, place).km_ranges
 
 
-def with_ranges(route: Route, ranges: Sequence[KmRange], names: StructureNames, file: object) -> Route:
+def with_ranges(
+    route: Route, ranges: Sequence[KmRange], names: StructureNames, file: object
+) -> Route:
     """Where there is a range, it replaces what the feature's other attributes say."""
     place = msg("line {name!r}", name=route.name)
     ordered = sorted(ranges, key=lambda one: one.start_km)
@@ -54,9 +64,13 @@ def with_ranges(route: Route, ranges: Sequence[KmRange], names: StructureNames, 
             cause = msg("two ranges overlap at km {km:g}", km=later.start_km)
             raise InputError(cause, msg("Give each metre one range."), file=file, place=place)
     spans, traits = [], []
-    for one, next_km in zip(ordered, [*(later.start_km for later in ordered[1:]), np.inf], strict=False):
+    for one, next_km in zip(
+        ordered, [*(later.start_km for later in ordered[1:]), np.inf], strict=False
+    ):
         if not one.start_km < one.end_km <= (route.length_m + _END_SLACK_M) / 1000:
-            cause = msg("km {start:g} to {end:g} is no part of the line", start=one.start_km, end=one.end_km)
+            cause = msg(
+                "km {start:g} to {end:g} is no part of the line", start=one.start_km, end=one.end_km
+            )
             remedy = msg("Give a range between km 0 and {km:.3f}.", km=route.length_m / 1000)
             raise InputError(cause, remedy, file=file, place=place)
         start_m, end_m = one.start_km * 1000, min(one.end_km, next_km) * 1000
@@ -76,13 +90,18 @@ def _traits_of(one: KmRange, file: object, place: str) -> Iterator[Traits]:
                     msg("{text!r} is no design", text=text),
                 )
                 remedy = msg("Use one of: {names}.", names=list(WORDS[trait]))
-                raise InputError(no_design if trait == "design" else no_class, remedy, file=file, place=place)
+                raise InputError(
+                    no_design if trait == "design" else no_class, remedy, file=file, place=place
+                )
             yield traits
 
 
 def attributes_of(route: Route, line_class: str | None, design: str | None) -> dict[str, Any]:
     """Those of one feature that reads back as this route. The class and the design rank above inferred ones."""
-    parts: list[Span | TraitSpan] = [*(span for span in route.spans if not span.mapped), *route.traits]
+    parts: list[Span | TraitSpan] = [
+        *(span for span in route.spans if not span.mapped),
+        *route.traits,
+    ]
     ends_m = [0, route.length_m, *(end for part in parts for end in (part.start_m, part.end_m))]
     edges_m = np.unique(np.clip(ends_m, 0, route.length_m).round(3))
     middles_m = (edges_m[:-1] + edges_m[1:]) / 2
@@ -98,12 +117,15 @@ def attributes_of(route: Route, line_class: str | None, design: str | None) -> d
     classes = [one.line_class or line_class or one.inferred_class for one in known]
     columns = {
         "line_class": [
-            "subway" if one.subway and name == "urban" else name for one, name in zip(known, classes, strict=True)
+            "subway" if one.subway and name == "urban" else name
+            for one, name in zip(known, classes, strict=True)
         ],
         "design": [one.design or design or one.inferred_design for one in known],
     }
     whole = {trait: values[0] for trait, values in columns.items() if len(set(values)) == 1}
-    varying = {"structure": structures} | {trait: values for trait, values in columns.items() if trait not in whole}
+    varying = {"structure": structures} | {
+        trait: values for trait, values in columns.items() if trait not in whole
+    }
     ranges: list[dict[str, Any]] = []
     previous = None
     for at, (start_m, end_m) in enumerate(pairwise(edges_m.tolist())):
@@ -112,4 +134,8 @@ def attributes_of(route: Route, line_class: str | None, design: str | None) -> d
             ranges.append({"start_km": round(start_m / 1000, 6), **said})
         if previous := said:
             ranges[-1]["end_km"] = round(end_m / 1000, 6)
-    return {"name": route.name, **{trait: value for trait, value in whole.items() if value}, RANGES_FIELD: ranges}
+    return {
+        "name": route.name,
+        **{trait: value for trait, value in whole.items() if value},
+        RANGES_FIELD: ranges,
+    }

@@ -22,5 +22,7 @@ _CENTRES = cartesian_km(_LON, _LAT)
 
 def class_by_place(lon: Floats, lat: Floats, length_m: Floats) -> str:
     """For a line of segments with these middles and lengths: urban if most of it lies in the areas."""
-    inside = (np.linalg.norm(cartesian_km(lon, lat)[:, None] - _CENTRES, axis=2) <= _RADIUS_KM).any(axis=1)
+    inside = (np.linalg.norm(cartesian_km(lon, lat)[:, None] - _CENTRES, axis=2) <= _RADIUS_KM).any(
+        axis=1
+    )
     return "urban" if length_m[inside].sum() > length_m.sum() / 2 else "regional"

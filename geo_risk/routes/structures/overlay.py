@@ -18,7 +18,9 @@ def with_overlays(route: Route, overlays: Sequence[Fragment]) -> Route:
         return route
     edges, spans = Edges([route.lon_lat]), list(route.spans)
     along_m = edges.metres_along([overlay.lon_lat for overlay in overlays], REACH_M)[0]
-    for overlay in (one for one, metres in zip(overlays, along_m, strict=True) if metres and one.mix):
+    for overlay in (
+        one for one, metres in zip(overlays, along_m, strict=True) if metres and one.mix
+    ):
         points = edges.in_plane(densified(overlay.lon_lat)[0])
         edge = edges.nearest(points, REACH_M)
         first_m, last_m = route.chainage_m[edge], route.chainage_m[edge + 1]
@@ -26,7 +28,9 @@ def with_overlays(route: Route, overlays: Sequence[Fragment]) -> Route:
         at_m = np.sort(at_m[edge >= 0])
         # It may leave the route for a while, or cross the start of a ring.
         runs = np.split(at_m, np.flatnonzero(np.diff(at_m) > 2 * STEP_M) + 1)
-        spans += [Span(float(run[0]), float(run[-1]), overlay.mix or {}) for run in runs if len(run) > 1]
+        spans += [
+            Span(float(run[0]), float(run[-1]), overlay.mix or {}) for run in runs if len(run) > 1
+        ]
     branches = tuple(with_overlays(branch, overlays) for branch in route.branches)
     return replace(route, spans=_uppermost(spans), branches=branches)
 

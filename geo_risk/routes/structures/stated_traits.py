@@ -52,14 +52,19 @@ class TraitReader:
 
     def _texts(self, features: pd.DataFrame, of_points: bool) -> pd.DataFrame:
         headers = self.fields_among(features, of_points)
-        columns = {str(header): [plain(text_of(cell)) for cell in features[header]] for header in headers}
+        columns = {
+            str(header): [plain(text_of(cell)) for cell in features[header]] for header in headers
+        }
         return pd.DataFrame(columns, index=range(len(features)), dtype=object)
 
     def _read(self, texts: pd.DataFrame, name: str) -> list[Traits]:
         if not self.wanted:
             return [Traits()] * len(texts)
         rows = [*map(tuple, texts.to_numpy())]
-        found = {row: self._of(dict(zip(texts.columns, row, strict=True)), name) for row in dict.fromkeys(rows)}
+        found = {
+            row: self._of(dict(zip(texts.columns, row, strict=True)), name)
+            for row in dict.fromkeys(rows)
+        }
         return [found[row] for row in rows]
 
     def _of(self, fields: dict[str, str], name: str) -> Traits:

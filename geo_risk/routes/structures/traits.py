@@ -13,13 +13,39 @@ MODERN_FROM = 1998
 """The first year of completion that is taken to follow the codes written after Kobe."""
 
 HEADERS = {
-    "line_class": ("line_class", "railway class", "路線種別", "路線区分", "路線分類", "線区種別", "鉄道種別"),
-    "design": ("design", "seismic design", "design era", "設計基準", "耐震基準", "耐震設計", "設計区分", "設計"),
+    "line_class": (
+        "line_class",
+        "railway class",
+        "路線種別",
+        "路線区分",
+        "路線分類",
+        "線区種別",
+        "鉄道種別",
+    ),
+    "design": (
+        "design",
+        "seismic design",
+        "design era",
+        "設計基準",
+        "耐震基準",
+        "耐震設計",
+        "設計区分",
+        "設計",
+    ),
 }
 WORDS = {
     "line_class": {
         "shinkansen": ("high speed", "新幹線"),
-        "urban": ("metropolitan", "tram", "monorail", "都市鉄道", "都市", "都市部", "路面電車", "モノレール"),
+        "urban": (
+            "metropolitan",
+            "tram",
+            "monorail",
+            "都市鉄道",
+            "都市",
+            "都市部",
+            "路面電車",
+            "モノレール",
+        ),
         "regional": ("rural", "地方鉄道", "地方", "地域鉄道", "地方交通線", "ローカル線"),
     },
     "design": {

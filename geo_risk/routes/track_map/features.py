@@ -31,7 +31,10 @@ _STATES = {
     **dict.fromkeys(["2", "トンネル"], TrackState.TUNNEL),
     **dict.fromkeys(["3", "地下"], TrackState.UNDERGROUND),
 }
-_TRACK_LAYERS = {"railway": ("railState", "snglDbl", "rtCode"), "RailCL": ("vt_railstate", "vt_sngldbl", "vt_rtcode")}
+_TRACK_LAYERS = {
+    "railway": ("railState", "snglDbl", "rtCode"),
+    "RailCL": ("vt_railstate", "vt_sngldbl", "vt_rtcode"),
+}
 _WATER_LAYERS = ("waterarea", "river", "WA", "RvrCL")
 _SIDINGS, _ROPEWAY = ("3", "側線"), "索道"
 _LAYER, _NAME = 3, 1
@@ -61,7 +64,12 @@ class TileFeatures:
     @cached_property
     def water(self) -> shapely.STRtree:
         """Read only where some track is raised."""
-        shapes = [shape for layer in _WATER_LAYERS if layer in self._layers for shape in self._read(layer, ())[0]]
+        shapes = [
+            shape
+            for layer in _WATER_LAYERS
+            if layer in self._layers
+            for shape in self._read(layer, ())[0]
+        ]
         return shapely.STRtree(shapes)
 
     def _track(self) -> Track:
@@ -72,24 +80,38 @@ class TileFeatures:
         points, line = shapely.get_coordinates(lines, return_index=True)
         starts = np.flatnonzero((np.diff(line) == 0) & np.diff(points, axis=0).any(axis=1))
         is_running = np.array(
-            [one not in _SIDINGS and code != _ROPEWAY for one, code in zip(tracks, codes, strict=True)], bool
+            [
+                one not in _SIDINGS and code != _ROPEWAY
+                for one, code in zip(tracks, codes, strict=True)
+            ],
+            bool,
         )
         starts = starts[is_running[feature[line[starts]]]]
         owner = feature[line[starts]]
         numbers = np.array([_STATES.get(state, TrackState.UNKNOWN) for state in states], int)
         return Track(
-            np.stack([points[starts], points[starts + 1]], axis=1), np.array(codes, object)[owner], numbers[owner]
+            np.stack([points[starts], points[starts + 1]], axis=1),
+            np.array(codes, object)[owner],
+            numbers[owner],
         )
 
     def _read(self, layer: str, fields: tuple[str, ...]) -> tuple[Any, list[list[str]]]:
         import pyogrio.raw
 
-        place = {"X": str(self._tile.x), "Y": str(self._tile.y), "Z": str(ZOOM), "CLIP": "NO", "METADATA_FILE": ""}
+        place = {
+            "X": str(self._tile.x),
+            "Y": str(self._tile.y),
+            "Z": str(ZOOM),
+            "CLIP": "NO",
+            "METADATA_FILE": "",
+        }
         try:
             with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
                 (path := Path(folder, "tile.pbf")).write_bytes(self._layers[layer])
                 # The prefix names the driver, so that no content can lead GDAL to another format.
-                about, _, shapes, values = pyogrio.raw.read(f"MVT:{path}", layer=layer, columns=fields, **place)
+                about, _, shapes, values = pyogrio.raw.read(
+                    f"MVT:{path}", layer=layer, columns=fields, **place
+                )
             columns = dict(zip(about["fields"], values, strict=True))
             texts = [[*map(_text, columns.get(name, [""] * len(shapes)))] for name in fields]
             return shapely.from_wkb(shapes, on_invalid="ignore"), texts
@@ -107,17 +129,25 @@ def layers_of(content: bytes) -> dict[str, bytes]:
 
     def parts(encoded: bytes, number: int) -> Iterator[bytes]:
         fields = unknown_fields.UnknownFieldSet(empty_pb2.Empty.FromString(encoded))
-        return (field.data for field in fields if field.field_number == number and isinstance(field.data, bytes))
+        return (
+            field.data
+            for field in fields
+            if field.field_number == number and isinstance(field.data, bytes)
+        )
 
     try:
-        layers = {next(parts(layer, _NAME), b"").decode(errors="replace"): layer for layer in parts(content, _LAYER)}
+        layers = {
+            next(parts(layer, _NAME), b"").decode(errors="replace"): layer
+            for layer in parts(content, _LAYER)
+        }
     except message.DecodeError:
         raise DamagedTileError from None
     if content and not layers:
         raise DamagedTileError
     # A BytesValue is a tag, a length and the bytes, as a layer in a tile is.
     return {
-        name: bytes([_LAYER << 3 | 2]) + wrappers_pb2.BytesValue(value=layer).SerializeToString()[1:]
+        name: bytes([_LAYER << 3 | 2])
+        + wrappers_pb2.BytesValue(value=layer).SerializeToString()[1:]
         for name, layer in layers.items()
         if name in (*_TRACK_LAYERS, *_WATER_LAYERS)
     }

@@ -47,12 +47,23 @@ class RoutePoints:
         ends = mercator(lon_lat)
         steps, xy = np.diff(ends, axis=0), (ends[1:] + ends[:-1]) / 2
         heading = steps / np.linalg.norm(steps, axis=1, keepdims=True).clip(1e-9)
-        return cls(route.length_m / count, xy, heading, 1 / np.cos(np.radians(lon_lat[1:, 1])), rows_by_tile(xy))
+        return cls(
+            route.length_m / count,
+            xy,
+            heading,
+            1 / np.cos(np.radians(lon_lat[1:, 1])),
+            rows_by_tile(xy),
+        )
 
 
-def states_along(samples: RoutePoints, tiles: Mapping[Tile, TileFeatures], is_shinkansen: bool) -> Ints:
+def states_along(
+    samples: RoutePoints, tiles: Mapping[Tile, TileFeatures], is_shinkansen: bool
+) -> Ints:
     """The state of the track at each sample. It is unknown off the track, and in tiles that are not given."""
-    near_track, has_tile = defaultdict[int, dict[_Choice, float]](dict), np.zeros(len(samples.xy), bool)
+    near_track, has_tile = (
+        defaultdict[int, dict[_Choice, float]](dict),
+        np.zeros(len(samples.xy), bool),
+    )
     for tile, features in tiles.items():
         has_tile[rows := samples.by_tile[tile]] = True
         for row, code, state, distance_m in zip(*_candidates(samples, rows, features), strict=True):
@@ -62,7 +73,9 @@ def states_along(samples: RoutePoints, tiles: Mapping[Tile, TileFeatures], is_sh
     path = _cheapest_path(options, is_shinkansen)
     states = np.array([state for _, state in path]) * has_tile
     on_track = np.array([choice != _NO_TRACK for choice in path]) & has_tile
-    offset_m = np.array([near.get(choice, REACH_M) for near, choice in zip(options, path, strict=True)])
+    offset_m = np.array(
+        [near.get(choice, REACH_M) for near, choice in zip(options, path, strict=True)]
+    )
     is_plan = on_track.sum() < _EXISTING_SHARE * has_tile.sum()
     for run in runs_in(on_track):
         is_short = (run.stop - run.start) * samples.step_m < _FOLLOWING_M
@@ -83,13 +96,17 @@ def _candidates(
 ) -> tuple[list[int], list[str], list[int], list[float]]:
     """Each sample with each parallel edge in reach, the nearest first."""
     track, reach = features.track, REACH_M * samples.scale[rows, None]
-    point, edge = track.tree.query(shapely.box(*(samples.xy[rows] - reach).T, *(samples.xy[rows] + reach).T))
+    point, edge = track.tree.query(
+        shapely.box(*(samples.xy[rows] - reach).T, *(samples.xy[rows] + reach).T)
+    )
     row, start = rows[point], track.edges[edge, 0]
     along, offset = track.edges[edge, 1] - start, samples.xy[row] - start
     length = np.linalg.norm(along, axis=1)
     share = ((offset * along).sum(axis=1) / length**2).clip(0, 1)
     distance_m = np.linalg.norm(offset - share[:, None] * along, axis=1) / samples.scale[row]
-    is_parallel = abs((along * samples.heading[row]).sum(axis=1)) / length >= math.cos(math.radians(MOST_DEGREES))
+    is_parallel = abs((along * samples.heading[row]).sum(axis=1)) / length >= math.cos(
+        math.radians(MOST_DEGREES)
+    )
     kept = np.flatnonzero(is_parallel & (distance_m <= REACH_M))
     kept = kept[distance_m[kept].argsort(kind="stable")]
     return (
@@ -105,18 +122,25 @@ def _cheapest_path(options: list[dict[_Choice, float]], is_shinkansen: bool) -> 
     totals, origins = {_NO_TRACK: 0.0}, list[dict[_Choice, _Choice]]()
     off_track = {_NO_TRACK: _NO_TRACK}
     for near in options:
-        if not near and len(totals) == 1:  # most of a planned line, where there is nothing to choose
+        if (
+            not near and len(totals) == 1
+        ):  # most of a planned line, where there is nothing to choose
             origins.append(off_track)
             continue
         costs = dict.fromkeys(totals, _IN_A_GAP) | {_NO_TRACK: _OFF_TRACK}
         for choice, distance_m in near.items():
-            costs[choice] = distance_m / REACH_M + _WRONG_KIND * (is_shinkansen and choice[0] not in SHINKANSEN_CODES)
+            costs[choice] = distance_m / REACH_M + _WRONG_KIND * (
+                is_shinkansen and choice[0] not in SHINKANSEN_CODES
+            )
         best = min(totals, key=totals.__getitem__)
         reached, origin = {}, {}
         for choice, cost in costs.items():
             before, least = best, totals[best] + _NEW_LINE * bool(origins)
             for other, total in totals.items():
-                if other[0] == choice[0] and (total := total + _NEW_STATE * (other != choice)) < least:
+                if (
+                    other[0] == choice[0]
+                    and (total := total + _NEW_STATE * (other != choice)) < least
+                ):
                     before, least = other, total
             if choice in near or choice == _NO_TRACK or before == choice:
                 reached[choice], origin[choice] = least + cost, before

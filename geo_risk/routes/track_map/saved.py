@@ -35,14 +35,19 @@ class SavedTrack(Strict):
             for line in self.lines
             if len(line.points) == _POINTS and abs(line.points[0][0] - points[0, 0]) < _SAME_DEGREES
         )
-        return next((line.found for line in near if abs(points - line.points).max() < _SAME_DEGREES), None)
+        return next(
+            (line.found for line in near if abs(points - line.points).max() < _SAME_DEGREES), None
+        )
 
     def text(self) -> bytes:
         return (json.dumps(self.model_dump(mode="json"), ensure_ascii=False) + "\n").encode()
 
 
 def points_of(route: Route) -> list[tuple[float, float]]:
-    return [(lon, lat) for lon, lat in points_at(route, np.linspace(0, route.length_m, _POINTS)).round(7).tolist()]
+    return [
+        (lon, lat)
+        for lon, lat in points_at(route, np.linspace(0, route.length_m, _POINTS)).round(7).tolist()
+    ]
 
 
 def read_saved(path: Path) -> SavedTrack:

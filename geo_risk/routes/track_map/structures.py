@@ -20,7 +20,9 @@ STRUCTURES = ("", "embankment", "viaduct", "bored_tunnel", "tunnel", "bridge")
 """That of each `TrackState`, and then the bridge."""
 _BRIDGE = STRUCTURES.index("bridge")
 _LONGEST_DRY_BRIDGE_M, _BANK_M, _LEAST_WET_SHARE = 100.0, 20.0, 0.3
-CREDIT = msg("Structures: processed from the vector tiles of the Geospatial Information Authority of Japan (GSI).")
+CREDIT = msg(
+    "Structures: processed from the vector tiles of the Geospatial Information Authority of Japan (GSI)."
+)
 RULES = (
     msg(
         "Track map: raised track is assumed to be a bridge over water and for {bank:g} m on each side, or all along if "
@@ -59,9 +61,14 @@ def mapped_line(route: Route, source: TileSource, is_shinkansen: bool) -> Mapped
     kinds = states_along(samples, tiles, is_shinkansen)
     _tell_bridges(kinds, _over_water(samples, tiles, kinds == TrackState.RAISED), samples.step_m)
     edges = [0, *(np.flatnonzero(np.diff(kinds)) + 1).tolist(), len(kinds)]
-    stretches = [(a * samples.step_m, b * samples.step_m, STRUCTURES[kinds[a]]) for a, b in pairwise(edges) if kinds[a]]
+    stretches = [
+        (a * samples.step_m, b * samples.step_m, STRUCTURES[kinds[a]])
+        for a, b in pairwise(edges)
+        if kinds[a]
+    ]
     missing_m, damaged_m = (
-        samples.step_m * sum(len(samples.by_tile[one]) for one in lost) for lost in (missing, damaged)
+        samples.step_m * sum(len(samples.by_tile[one]) for one in lost)
+        for lost in (missing, damaged)
     )
     return MappedLine(stretches, missing_m, damaged_m, tuple(tile.name for tile in damaged))
 
@@ -75,7 +82,9 @@ def _over_water(samples: RoutePoints, tiles: Mapping[Tile, TileFeatures], raised
     for tile, features in tiles.items():
         if len(rows := samples.by_tile[tile][raised[samples.by_tile[tile]]]):
             half = samples.heading[rows] * samples.scale[rows, None] * samples.step_m / 2
-            steps = shapely.linestrings(np.stack([samples.xy[rows] - half, samples.xy[rows] + half], axis=1))
+            steps = shapely.linestrings(
+                np.stack([samples.xy[rows] - half, samples.xy[rows] + half], axis=1)
+            )
             with contextlib.suppress(DamagedTileError):  # then a run's length alone decides
                 wet[rows[features.water.query(steps, "intersects")[0]]] = True
     return wet
@@ -86,4 +95,6 @@ def _tell_bridges(kinds: Ints, wet: Bools, step_m: float) -> None:
     near_water = np.convolve(wet, np.ones(2 * bank + 1))[bank : bank + len(wet)] > 0
     for run in runs_in(kinds == TrackState.RAISED):
         is_short = (run.stop - run.start) * step_m <= _LONGEST_DRY_BRIDGE_M
-        kinds[run][near_water[run] | is_short | (near_water[run].mean() >= _LEAST_WET_SHARE)] = _BRIDGE
+        kinds[run][near_water[run] | is_short | (near_water[run].mean() >= _LEAST_WET_SHARE)] = (
+            _BRIDGE
+        )

@@ -22,7 +22,9 @@ _RADIUS_M = 6378137.0
 _SIDE_M = 2 * math.pi * _RADIUS_M / 2**ZOOM
 _SUFFIXES = (".pbf", ".mvt")
 _MEMBER = re.compile(rf"(?:^|[/\\]){ZOOM}[/\\](\d+)[/\\](\d+)\.(?:pbf|mvt)$", re.IGNORECASE)
-_REMEDY = msg("Give GSI's vector tiles of zoom 14: a folder or a zip of z/x/y.pbf files, or a PMTiles file.")
+_REMEDY = msg(
+    "Give GSI's vector tiles of zoom 14: a folder or a zip of z/x/y.pbf files, or a PMTiles file."
+)
 
 
 class Tile(NamedTuple):
@@ -64,17 +66,26 @@ def opened_tiles(path: Path) -> Iterator[TileSource]:
         raise InputError(msg("there is no such file"), msg("Check the path."), file=path)
     else:
         with path.open("rb") as stream:
-            yield _of_pmtiles(stream, path) if stream.read(7) == b"PMTiles" else _of_zip(stream, path)
+            yield (
+                _of_pmtiles(stream, path) if stream.read(7) == b"PMTiles" else _of_zip(stream, path)
+            )
 
 
 def _of_folder(path: Path) -> TileSource:
     """It may be the folder of all zooms, that of zoom 14, or one that an archive of them was unpacked into."""
-    candidates = [path / str(ZOOM), *[path] * (path.name == str(ZOOM)), *sorted(path.glob(f"*/{ZOOM}"))]
+    candidates = [
+        path / str(ZOOM),
+        *[path] * (path.name == str(ZOOM)),
+        *sorted(path.glob(f"*/{ZOOM}")),
+    ]
     if not (root := next((folder for folder in candidates if folder.is_dir()), None)):
         raise InputError(msg("this holds no tiles of zoom 14"), _REMEDY, file=path)
 
     def read(tile: Tile) -> bytes | None:
-        file = next((one for end in _SUFFIXES if (one := root / str(tile.x) / f"{tile.y}{end}").is_file()), None)
+        file = next(
+            (one for end in _SUFFIXES if (one := root / str(tile.x) / f"{tile.y}{end}").is_file()),
+            None,
+        )
         if not file:
             return None
         with _as_damage(), file.open("rb") as stream:
@@ -87,9 +98,13 @@ def _of_zip(stream: IO[bytes], path: Path) -> TileSource:
     try:
         archive = zipfile.ZipFile(stream)
     except (zipfile.BadZipFile, OSError):
-        raise InputError(msg("this is neither a whole zip nor a PMTiles file"), _REMEDY, file=path) from None
+        raise InputError(
+            msg("this is neither a whole zip nor a PMTiles file"), _REMEDY, file=path
+        ) from None
     found = ((_MEMBER.search(name), name) for name in archive.namelist())
-    if not (members := {Tile(int(match[1]), int(match[2])): name for match, name in found if match}):
+    if not (
+        members := {Tile(int(match[1]), int(match[2])): name for match, name in found if match}
+    ):
         raise InputError(msg("this holds no tiles of zoom 14"), _REMEDY, file=path)
 
     def read(tile: Tile) -> bytes | None:
@@ -116,7 +131,9 @@ def _of_pmtiles(stream: IO[bytes], path: Path) -> TileSource:
         with _as_damage():
             header = reader.header()
     except DamagedTileError:
-        raise InputError(msg("this is neither a whole zip nor a PMTiles file"), _REMEDY, file=path) from None
+        raise InputError(
+            msg("this is neither a whole zip nor a PMTiles file"), _REMEDY, file=path
+        ) from None
     if (
         header["tile_type"] not in (TileType.MVT, TileType.UNKNOWN)
         or not header["min_zoom"] <= ZOOM <= header["max_zoom"]

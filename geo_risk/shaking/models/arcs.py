@@ -35,5 +35,7 @@ def signed_distance_km(xyz: Floats, line: Floats) -> Floats:
     angles = np.where(beside, np.abs(square), to_ends)
     row, piece = np.arange(len(site)), angles.argmin(axis=1)
     overrun = ((piece == 0) & ~past_start[:, 0]) | ((piece == len(start) - 1) & ~before_end[:, -1])
-    angle = np.where(overrun, square[row, piece], np.copysign(angles[row, piece], square[row, piece]))
+    angle = np.where(
+        overrun, square[row, piece], np.copysign(angles[row, piece], square[row, piece])
+    )
     return np.asarray(EARTH_RADIUS_KM * angle)

@@ -43,11 +43,17 @@ class _OnRock:
         scaling = np.where(past <= 0, self.e4 * past + self.e5 * past**2, self.e6 * past)
         source = np.array(self.mechanisms, np.float32)[mechanism] + scaling
         r_km = np.sqrt(joyner_boore_km**2 + self.h_km**2)
-        return np.asarray(source + (self.c1 + self.c2 * (magnitude - 4.5)) * np.log(r_km) + self.c3 * (r_km - 1))
+        return np.asarray(
+            source + (self.c1 + self.c2 * (magnitude - 4.5)) * np.log(r_km) + self.c3 * (r_km - 1)
+        )
 
 
-_PGV = _OnRock((5.037, 5.078, 4.849, 5.033), 1.073, -0.1536, 0.2252, 6.2, -1.243, 0.1489, -0.00344, 5.3)
-_PGA = _OnRock((0.4473, 0.4856, 0.2459, 0.4539), 1.431, 0.05053, -0.1662, 5.5, -1.134, 0.1917, -0.008088, 4.5)
+_PGV = _OnRock(
+    (5.037, 5.078, 4.849, 5.033), 1.073, -0.1536, 0.2252, 6.2, -1.243, 0.1489, -0.00344, 5.3
+)
+_PGA = _OnRock(
+    (0.4473, 0.4856, 0.2459, 0.4539), 1.431, 0.05053, -0.1662, 5.5, -1.134, 0.1917, -0.008088, 4.5
+)
 
 
 @dataclass(frozen=True)
@@ -58,16 +64,22 @@ class Boore2014:
         if not VS30_RANGE_M_S[0] <= self.vs30 <= VS30_RANGE_M_S[1]:
             cause = msg("Vs30 {vs30:g} is outside the model's range", vs30=self.vs30)
             remedy = msg(
-                "It should lie between {lowest:g} and {highest:g}.", lowest=VS30_RANGE_M_S[0], highest=VS30_RANGE_M_S[1]
+                "It should lie between {lowest:g} and {highest:g}.",
+                lowest=VS30_RANGE_M_S[0],
+                highest=VS30_RANGE_M_S[1],
             )
             raise InputError(cause, remedy)
 
     @property
     def sigma_range(self) -> tuple[float, float]:
-        least, greatest = self._sigma(np.array(MAGNITUDE_RANGE[::-1]), np.array([0, MAX_DISTANCE_KM]))
+        least, greatest = self._sigma(
+            np.array(MAGNITUDE_RANGE[::-1]), np.array([0, MAX_DISTANCE_KM])
+        )
         return float(least), float(greatest)
 
-    def predict(self, ruptures: Ruptures, sites: Sites, distance_km: Floats) -> tuple[Floats, Floats]:
+    def predict(
+        self, ruptures: Ruptures, sites: Sites, distance_km: Floats
+    ) -> tuple[Floats, Floats]:
         return self.at(ruptures.magnitude, ruptures.rake, ruptures.joyner_boore_km(sites.xyz))
 
     def site_terms_km(self, sites: Sites) -> Floats:
@@ -77,7 +89,9 @@ class Boore2014:
         """ln of the median PGV in cm/s, and its sigma."""
         rock_pga_g = np.exp(_PGA.ln_median(magnitude, rake, joyner_boore_km))
         linear = -0.84 * math.log(min(self.vs30, 1300) / _ROCK_M_S)
-        soil, rock = (math.exp(-0.00844 * (vs30 - 360)) for vs30 in (min(self.vs30, _ROCK_M_S), _ROCK_M_S))
+        soil, rock = (
+            math.exp(-0.00844 * (vs30 - 360)) for vs30 in (min(self.vs30, _ROCK_M_S), _ROCK_M_S)
+        )
         nonlinear = -0.1 * (soil - rock) * np.log(1 + rock_pga_g / 0.1)
         ln_median = _PGV.ln_median(magnitude, rake, joyner_boore_km) + linear + nonlinear
         return ln_median, self._sigma(magnitude, joyner_boore_km)

@@ -48,7 +48,9 @@ class GroundMotionModel(Protocol):
     def sigma_range(self) -> tuple[float, float]:
         """The least and the greatest sigma that `predict` can give."""
 
-    def predict(self, ruptures: Ruptures, sites: Sites, distance_km: Floats) -> tuple[Floats, Floats]:
+    def predict(
+        self, ruptures: Ruptures, sites: Sites, distance_km: Floats
+    ) -> tuple[Floats, Floats]:
         """ln of the median bedrock PGV and its sigma, for sites (rows) and ruptures (columns)."""
 
     def site_terms_km(self, sites: Sites) -> Floats:
@@ -70,13 +72,22 @@ class ByTectonic:
         sigmas = (*self.crustal.sigma_range, *self.subduction.sigma_range)
         return min(sigmas), max(sigmas)
 
-    def predict(self, ruptures: Ruptures, sites: Sites, distance_km: Floats) -> tuple[Floats, Floats]:
+    def predict(
+        self, ruptures: Ruptures, sites: Sites, distance_km: Floats
+    ) -> tuple[Floats, Floats]:
         crustal = ruptures.tectonic == Tectonic.CRUSTAL
         if crustal.all() or not crustal.any():
-            return (self.crustal if crustal.all() else self.subduction).predict(ruptures, sites, distance_km)
+            return (self.crustal if crustal.all() else self.subduction).predict(
+                ruptures, sites, distance_km
+            )
         ln_median, sigma = np.empty_like(distance_km), np.empty_like(distance_km)
-        for model, which in ((self.crustal, np.flatnonzero(crustal)), (self.subduction, np.flatnonzero(~crustal))):
-            ln_median[:, which], sigma[:, which] = model.predict(ruptures[which], sites, distance_km[:, which])
+        for model, which in (
+            (self.crustal, np.flatnonzero(crustal)),
+            (self.subduction, np.flatnonzero(~crustal)),
+        ):
+            ln_median[:, which], sigma[:, which] = model.predict(
+                ruptures[which], sites, distance_km[:, which]
+            )
         return ln_median, sigma
 
     def site_terms_km(self, sites: Sites) -> Floats:

@@ -39,18 +39,29 @@ class MorikawaFujiwara2013:
         self._south_west = np.isin([zone or 0 for zone in zones], _SOUTH_WEST_ZONES)
         self._philippine = np.array([zone is not None for zone in zones]) & ~self._south_west
 
-    def predict(self, ruptures: Ruptures, sites: Sites, distance_km: Floats) -> tuple[Floats, Floats]:
+    def predict(
+        self, ruptures: Ruptures, sites: Sites, distance_km: Floats
+    ) -> tuple[Floats, Floats]:
         magnitude, depth_km = np.minimum(ruptures.magnitude, _MAGNITUDE_CAP), ruptures.depth_km
-        source_term = -0.0325 * (magnitude - 16) ** 2 + _CONSTANT[ruptures.tectonic] + self._site_term
-        source_term[self._philippine[ruptures.source] & (depth_km < _PHILIPPINE_TO_KM)] += _PHILIPPINE_TERM
+        source_term = (
+            -0.0325 * (magnitude - 16) ** 2 + _CONSTANT[ruptures.tectonic] + self._site_term
+        )
+        source_term[self._philippine[ruptures.source] & (depth_km < _PHILIPPINE_TO_KM)] += (
+            _PHILIPPINE_TERM
+        )
         ln_median = (LN10 * _PER_KM[ruptures.tectonic]) * distance_km
         ln_median -= np.log(distance_km + 0.002266 * 10 ** (0.5 * magnitude))
         ln_median += LN10 * source_term
         sigma = national_sigma(ruptures, distance_km, ln_median)
 
         north_east = ruptures.correction == Correction.NORTH_EAST
-        south_west = (ruptures.correction == Correction.SOUTH_WEST) | self._south_west[ruptures.source]
-        gammas = _GAMMA_NORTH_EAST * north_east, _GAMMA_SOUTH_WEST * (south_west & (depth_km >= _SOUTH_WEST_FROM_KM))
+        south_west = (ruptures.correction == Correction.SOUTH_WEST) | self._south_west[
+            ruptures.source
+        ]
+        gammas = (
+            _GAMMA_NORTH_EAST * north_east,
+            _GAMMA_SOUTH_WEST * (south_west & (depth_km >= _SOUTH_WEST_FROM_KM)),
+        )
         per_km = LN10 * np.array(gammas) * np.maximum(depth_km - CORRECTED_BELOW_KM, 0)
         if per_km.any():
             ln_median += self.site_terms_km(sites).astype(np.float32) @ per_km.astype(np.float32)
@@ -58,5 +69,7 @@ class MorikawaFujiwara2013:
 
     def site_terms_km(self, sites: Sites) -> Floats:
         north_east = sites.pacific_front_km * (sites.lat - 35.5).clip(0, 1)
-        south_west = np.minimum(sites.volcanic_front_km, FRONT_REACH_KM) * (sites.lon < _SOUTH_WEST_TO_LON)
+        south_west = np.minimum(sites.volcanic_front_km, FRONT_REACH_KM) * (
+            sites.lon < _SOUTH_WEST_TO_LON
+        )
         return np.column_stack([north_east, south_west])

@@ -19,9 +19,16 @@ _TYPE_TERM[[Tectonic.INTERFACE, Tectonic.SLAB]] = -0.02, 0.12
 class SiMidorikawa1999:
     sigma_range = (0.15 * LN10, 0.23 * LN10)
 
-    def predict(self, ruptures: Ruptures, sites: Sites, distance_km: Floats) -> tuple[Floats, Floats]:
+    def predict(
+        self, ruptures: Ruptures, sites: Sites, distance_km: Floats
+    ) -> tuple[Floats, Floats]:
         magnitude = np.minimum(ruptures.magnitude, MAGNITUDE_CAP)
-        source_term = 0.58 * magnitude + 0.0038 * ruptures.depth_km + _TYPE_TERM.take(ruptures.tectonic) - 1.29
+        source_term = (
+            0.58 * magnitude
+            + 0.0038 * ruptures.depth_km
+            + _TYPE_TERM.take(ruptures.tectonic)
+            - 1.29
+        )
         saturation_km = 0.0028 * np.exp(0.5 * LN10 * magnitude)
         # In place, since these arrays are the engine's largest.
         ln_median = distance_km + saturation_km
@@ -36,22 +43,32 @@ class SiMidorikawa1999:
             ln_median += _north_east(north_east, ruptures, sites)
         south_west = extra_depth_km * (ruptures.correction == Correction.SOUTH_WEST)
         if south_west.any():
-            ln_median += _column(4.28e-5 * LN10 * np.minimum(sites.volcanic_front_km, FRONT_REACH_KM)) * south_west
+            ln_median += (
+                _column(4.28e-5 * LN10 * np.minimum(sites.volcanic_front_km, FRONT_REACH_KM))
+                * south_west
+            )
         return ln_median, sigma
 
     def site_terms_km(self, sites: Sites) -> Floats:
-        return np.column_stack([sites.trench_km, np.minimum(sites.volcanic_front_km, FRONT_REACH_KM)])
+        return np.column_stack(
+            [sites.trench_km, np.minimum(sites.volcanic_front_km, FRONT_REACH_KM)]
+        )
 
 
 def _north_east(extra_depth_km: Floats, ruptures: Ruptures, sites: Sites) -> Floats:
     correction = _column(LN10 * (9.905e-3 - 4.021e-5 * sites.trench_km)) * extra_depth_km
     middle = sites.xyz.mean(axis=0)
-    places, centres = (sites.xyz - middle).astype(np.float32), ruptures.centre - middle.astype(np.float32)
+    places, centres = (
+        (sites.xyz - middle).astype(np.float32),
+        ruptures.centre - middle.astype(np.float32),
+    )
     squared_km = places @ (-2 * centres.T)
     squared_km += _column((places**2).sum(axis=1))
     squared_km += np.einsum("ij,ij->i", centres, centres)
     far = np.flatnonzero((squared_km > 300**2) & (extra_depth_km > 0))
-    correction.reshape(-1)[far] += np.maximum(1.032 * np.log(squared_km.take(far) / 300**2) - 0.012 * LN10, 0)
+    correction.reshape(-1)[far] += np.maximum(
+        1.032 * np.log(squared_km.take(far) / 300**2) - 0.012 * LN10, 0
+    )
     return correction
 
 
@@ -63,10 +80,16 @@ def national_sigma(ruptures: Ruptures, distance_km: Floats, ln_median: Floats) -
     sigma = np.full(ln_median.shape, 0.20 * LN10, ln_median.dtype)
     if ruptures.shallow.any():
         close = np.flatnonzero((distance_km < 30) & ruptures.shallow)
-        sigma.put(close, LN10 * (0.23 - 0.03 * np.log(distance_km.take(close).clip(20) / 20) / math.log(1.5)))
+        sigma.put(
+            close,
+            LN10 * (0.23 - 0.03 * np.log(distance_km.take(close).clip(20) / 20) / math.log(1.5)),
+        )
     if not ruptures.shallow.all():
         strong = np.flatnonzero((ln_median > math.log(25 * VS600_TO_VS400)) & ~ruptures.shallow)
-        sigma.put(strong, LN10 * (0.25 - 0.002 * (np.exp(ln_median.take(strong)) / VS600_TO_VS400).clip(max=50)))
+        sigma.put(
+            strong,
+            LN10 * (0.25 - 0.002 * (np.exp(ln_median.take(strong)) / VS600_TO_VS400).clip(max=50)),
+        )
     return sigma
 
 

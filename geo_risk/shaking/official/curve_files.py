@@ -56,7 +56,9 @@ def curve_files_at(
     found, problems = _find(path, {*tokyo.tolist(), *modern.tolist()}, log)
     # The last for a mesh wins: of the wanted case, for 30 years, and a CSV, where there is a choice.
     found.sort(key=lambda one: (one.case != case, one.years, bool(one.replies)), reverse=True)
-    on_tokyo = _Datum(tokyo, {one.mesh: one for one in sorted(found, key=lambda one: one.marked_tokyo)}, True)
+    on_tokyo = _Datum(
+        tokyo, {one.mesh: one for one in sorted(found, key=lambda one: one.marked_tokyo)}, True
+    )
     on_jgd2000 = _Datum(modern, {one.mesh: one for one in found if not one.marked_tokyo}, False)
     is_modern = found[0].edition >= _FIRST_ON_JGD2000 and on_jgd2000.files
     due, other = (on_jgd2000, on_tokyo) if is_modern else (on_tokyo, on_jgd2000)
@@ -91,7 +93,11 @@ def _find(path: Path, meshes: set[int], log: RunLog) -> tuple[list[CurveFile], l
         named = _NAME.fullmatch(name.upper())
         return int(named["mesh"]) in meshes if named else may_be_reply(name)
 
-    files = [file for file in files_under(path) if file == path or not re.match(r"Z-V|P-Y.*-PRM", file.name)]
+    files = [
+        file
+        for file in files_under(path)
+        if file == path or not re.match(r"Z-V|P-Y.*-PRM", file.name)
+    ]
     if path == curves_folder().resolve():  # it may hold thousands, each under its mesh's code
         wanted = {*map(str, meshes)}
         files = [file for file in files if file.stem in wanted] or files[:1]
@@ -100,8 +106,12 @@ def _find(path: Path, meshes: set[int], log: RunLog) -> tuple[list[CurveFile], l
     for member in (member for file in files for member in contents(file, needed)):
         if name := _NAME.fullmatch(member.name.upper()):
             years, code = int(name["years"]), int(name["mesh"])
-            found.append(CurveFile(member, name["edition"], name["case"], years, code, bool(name["old"])))
-        elif may_be_reply(member.name) or (member == StoredFile(path) and member.read().lstrip()[:1] in (b"{", b"[")):
+            found.append(
+                CurveFile(member, name["edition"], name["case"], years, code, bool(name["old"]))
+            )
+        elif may_be_reply(member.name) or (
+            member == StoredFile(path) and member.read().lstrip()[:1] in (b"{", b"[")
+        ):
             answers += read_replies(member)
     problems = [answer for answer in answers if isinstance(answer, InputError)]
     replies = [answer for answer in answers if isinstance(answer, Reply)]
@@ -110,9 +120,13 @@ def _find(path: Path, meshes: set[int], log: RunLog) -> tuple[list[CurveFile], l
         if problems:
             raise problems[0]
         if replies:
-            raise InputError(msg("no reply is for all earthquakes ({code})", code=ALL), REPLY_REMEDY, file=path)
+            raise InputError(
+                msg("no reply is for all earthquakes ({code})", code=ALL), REPLY_REMEDY, file=path
+            )
         remedy = msg("{remedy} Saved replies of its web API (hzcv.json) serve too.", remedy=REMEDY)
-        raise InputError(msg("no file is named as a hazard curve, with its period and mesh"), remedy, file=path)
+        raise InputError(
+            msg("no file is named as a hazard curve, with its period and mesh"), remedy, file=path
+        )
     if len(editions := {one.edition for one in found}) > 1:
         cause = msg("it mixes the editions {names}", names=listing(sorted(editions)))
         raise InputError(cause, msg("Keep one."), file=path)
@@ -121,28 +135,50 @@ def _find(path: Path, meshes: set[int], log: RunLog) -> tuple[list[CurveFile], l
 
 def _joined(replies: Sequence[Reply], editions: set[str], log: RunLog) -> list[CurveFile]:
     """The replies of one mesh, case and period together, as a CSV holds them."""
-    editions = editions | {reply.request["edition"] for reply in replies if "edition" in reply.request}
+    editions = editions | {
+        reply.request["edition"] for reply in replies if "edition" in reply.request
+    }
     usual = _USUAL_REQUEST | {"edition": max(editions, default=_USUAL_REQUEST["edition"])}
     if unsaid := [reply for reply in replies if len(reply.request) < len(usual)]:
         warning = msg(
             "Neither the reply nor its name says all that was asked for in {names}, so this is assumed: {parts}. "
             "Otherwise name the files as in Y2024-AVR-TTL_MTTL-T50-53394611.json.",
             names=listing(dict.fromkeys(reply.file.name for reply in unsaid), 3),
-            parts=listing(word for part, word in usual.items() if any(part not in one.request for one in unsaid)),
+            parts=listing(
+                word
+                for part, word in usual.items()
+                if any(part not in one.request for one in unsaid)
+            ),
         )
         log.warn(warning)
     groups: dict[tuple[str, str, str, str], dict[str, Reply]] = {}
     for reply in replies:
         request = usual | reply.request
         if request["code"] in (ALL, SHALLOW):
-            group = groups.setdefault((request["edition"], request["case"], request["period"], reply.mesh), {})
+            group = groups.setdefault(
+                (request["edition"], request["case"], request["period"], reply.mesh), {}
+            )
             first = group.setdefault(request["code"], reply)
             if (first.pgv, first.probabilities) != (reply.pgv, reply.probabilities):
-                cause = msg("it and {other} give different curves for mesh {code}", other=first.file, code=reply.mesh)
-                remedy = msg("Keep one, or put each one's case, earthquake code and period in its name.")
+                cause = msg(
+                    "it and {other} give different curves for mesh {code}",
+                    other=first.file,
+                    code=reply.mesh,
+                )
+                remedy = msg(
+                    "Keep one, or put each one's case, earthquake code and period in its name."
+                )
                 raise InputError(cause, remedy, file=reply.file)
     return [
-        CurveFile(group[ALL].file, edition, case, int(period[1:]), int(code[:8]), code.endswith("N"), group)
+        CurveFile(
+            group[ALL].file,
+            edition,
+            case,
+            int(period[1:]),
+            int(code[:8]),
+            code.endswith("N"),
+            group,
+        )
         for (edition, case, period, code), group in groups.items()
         if ALL in group
     ]
@@ -150,9 +186,17 @@ def _joined(replies: Sequence[Reply], editions: set[str], log: RunLog) -> list[C
 
 def _note_datum(datum: _Datum, as_due: bool, log: RunLog) -> None:
     if as_due and datum.is_tokyo:
-        log.assume(msg("Hazard: the curves' mesh codes are assumed to be on the Tokyo datum, as NIED specifies."))
+        log.assume(
+            msg(
+                "Hazard: the curves' mesh codes are assumed to be on the Tokyo datum, as NIED specifies."
+            )
+        )
     elif as_due:
-        log.assume(msg("Hazard: the curves' mesh codes are assumed to be on JGD2000, as the 2024 edition's are."))
+        log.assume(
+            msg(
+                "Hazard: the curves' mesh codes are assumed to be on JGD2000, as the 2024 edition's are."
+            )
+        )
     elif datum.is_tokyo:
         warning = msg(
             "The hazard curves cover the routes only if their mesh codes are on the Tokyo datum, so they are read so. "
@@ -166,9 +210,14 @@ def _note_datum(datum: _Datum, as_due: bool, log: RunLog) -> None:
         log.warn(warning)
 
 
-def _no_curve(datum: _Datum, path: Path, describe: Describe, problems: Sequence[InputError]) -> InputError:
+def _no_curve(
+    datum: _Datum, path: Path, describe: Describe, problems: Sequence[InputError]
+) -> InputError:
     if (datum.codes < 0).any():
-        cause, remedy = msg("J-SHIS's curves cover only Japan"), msg("Give `sources` for the region.")
+        cause, remedy = (
+            msg("J-SHIS's curves cover only Japan"),
+            msg("Give `sources` for the region."),
+        )
         return InputError(cause, remedy, file=path, place=describe(int(datum.codes.argmin())))
     names = listing(np.unique(datum.codes[datum.missing]), 40)
     cause = (

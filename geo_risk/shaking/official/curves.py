@@ -20,9 +20,13 @@ from geo_risk.shaking.lattice import LatticeAxis
 from geo_risk.shaking.official.curve_files import ALL, REMEDY, SHALLOW, CurveFile, curve_files_at
 from geo_risk.shaking.official.replies import REMEDY as REPLY_REMEDY
 
-CREDIT = msg("Hazard curves: J-SHIS, National Research Institute for Earth Science and Disaster Resilience (NIED).")
+CREDIT = msg(
+    "Hazard curves: J-SHIS, National Research Institute for Earth Science and Disaster Resilience (NIED)."
+)
 _PGV_RANGE_CM_S = (0.01, 5000.0)
-_LEVELS = LatticeAxis.covering(math.log(_PGV_RANGE_CM_S[0] / 2), math.log(_PGV_RANGE_CM_S[1] * 2), 0.02)
+_LEVELS = LatticeAxis.covering(
+    math.log(_PGV_RANGE_CM_S[0] / 2), math.log(_PGV_RANGE_CM_S[1] * 2), 0.02
+)
 _ROUNDING = 2e-7
 _STEEPEST_SLOPE = 2.0
 
@@ -60,12 +64,21 @@ class PublishedHazard:
 
     @classmethod
     def at(
-        cls, path: Path, lon: Floats, lat: Floats, describe: Describe, case: str, longest_years: int, log: RunLog
+        cls,
+        path: Path,
+        lon: Floats,
+        lat: Floats,
+        describe: Describe,
+        case: str,
+        longest_years: int,
+        log: RunLog,
     ) -> Self:
         files, mesh_of_point = curve_files_at(path, lon, lat, describe, case, log)
         curves = []
         for done, one in enumerate(files, 1):
-            curves.append(_curve_of_replies(one) if one.replies else read_curve(one.file, one.years))
+            curves.append(
+                _curve_of_replies(one) if one.replies else read_curve(one.file, one.years)
+            )
             _require_reach(curves[-1], one.file, longest_years)
             assumption = msg(
                 "Hazard: the {years}-year probabilities of J-SHIS's {edition} edition ({case} case) are assumed to "
@@ -81,9 +94,18 @@ class PublishedHazard:
         log.credit(CREDIT)
         kinds = sorted({f"{one.case}-T{one.years}" for one in files})
         if len(kinds) > 1:
-            log.warn(msg("The hazard curves used are of different cases or periods: {names}.", names=listing(kinds)))
+            log.warn(
+                msg(
+                    "The hazard curves used are of different cases or periods: {names}.",
+                    names=listing(kinds),
+                )
+            )
         if any(np.isinf(curve.rates[ALL]).any() for curve in curves):
-            log.assume(msg("Hazard: where a probability is 1, the rate is assumed to follow the curve's first slope."))
+            log.assume(
+                msg(
+                    "Hazard: where a probability is 1, the rate is assumed to follow the curve's first slope."
+                )
+            )
         total = np.array([curve.level_rates(ALL) for curve in curves])
         if not all(SHALLOW in curve.rates for curve in curves):
             assumption = msg(
@@ -103,9 +125,15 @@ class PublishedHazard:
 
 def read_curve(member: StoredFile, years: int) -> PublishedCurve:
     lines = [plain(line.replace('"', "")) for line in decode(member.read(), member).splitlines()]
-    headers = [n for n, line in enumerate(lines) if {"BV", ALL} <= set(re.split(r"[#\s,;|]+", line.upper()))]
+    headers = [
+        n
+        for n, line in enumerate(lines)
+        if {"BV", ALL} <= set(re.split(r"[#\s,;|]+", line.upper()))
+    ]
     if not headers:
-        raise InputError(msg("no header line names the columns BV and {column}", column=ALL), REMEDY, file=member)
+        raise InputError(
+            msg("no header line names the columns BV and {column}", column=ALL), REMEDY, file=member
+        )
     header = lines[headers[0]]
     delimiter = next((mark for mark in ";\t|," if mark in header), None)
     names = [name.strip("# ").upper() for name in header.rstrip(",;|").split(delimiter)]
@@ -120,7 +148,9 @@ def read_curve(member: StoredFile, years: int) -> PublishedCurve:
             try:
                 rows.append(_row(cells, names, wanted, rows[-1] if rows else None))
             except InputError as error:
-                raise InputError(error.cause, REMEDY, file=member, place=msg("line {line}", line=number)) from None
+                raise InputError(
+                    error.cause, REMEDY, file=member, place=msg("line {line}", line=number)
+                ) from None
     return _curve(rows, wanted[1:], years, member, REMEDY)
 
 
@@ -138,22 +168,36 @@ def _curve_of_replies(one: CurveFile) -> PublishedCurve:
     if not all(np.array_equal(curve.pgv_cm_s, curves[ALL].pgv_cm_s) for curve in curves.values()):
         cause = msg("its levels of PGV differ from those of {other}", other=one.file)
         raise InputError(cause, REPLY_REMEDY, file=one.replies[SHALLOW].file)
-    return PublishedCurve(curves[ALL].pgv_cm_s, {code: curve.rates[code] for code, curve in curves.items()})
+    return PublishedCurve(
+        curves[ALL].pgv_cm_s, {code: curve.rates[code] for code, curve in curves.items()}
+    )
 
 
-def _curve(rows: list[list[float]], codes: list[str], years: int, file: StoredFile, remedy: Message) -> PublishedCurve:
+def _curve(
+    rows: list[list[float]], codes: list[str], years: int, file: StoredFile, remedy: Message
+) -> PublishedCurve:
     """Each row holds a PGV, and a probability for each code."""
     pgv, *columns = np.array([row for row in rows if row[0] > 0]).reshape(-1, len(codes) + 1).T
     with np.errstate(divide="ignore"):
         rates = [-np.log1p(-np.minimum.accumulate(column)) / years for column in columns]
     if codes[0] == ALL and (np.isfinite(rates[0]) & (rates[0] > 0)).sum() < 2:
-        raise InputError(msg("the curve has fewer than two probabilities between 0 and 1"), remedy, file=file)
+        raise InputError(
+            msg("the curve has fewer than two probabilities between 0 and 1"), remedy, file=file
+        )
     return PublishedCurve(pgv, dict(zip(codes, rates, strict=True)))
 
 
-def _row(cells: list[str], names: list[str], wanted: list[str], before: list[float] | None) -> list[float]:
+def _row(
+    cells: list[str], names: list[str], wanted: list[str], before: list[float] | None
+) -> list[float]:
     if len(cells) != len(names):
-        raise InputError(msg("there are {count} values under {headers} headers", count=len(cells), headers=len(names)))
+        raise InputError(
+            msg(
+                "there are {count} values under {headers} headers",
+                count=len(cells),
+                headers=len(names),
+            )
+        )
     row = []
     for text in (cells[names.index(name)] for name in wanted):
         if (value := parse_number(text)) is None:
@@ -164,8 +208,16 @@ def _row(cells: list[str], names: list[str], wanted: list[str], before: list[flo
     if wrong := [value for value in row[1:] if not 0 <= value <= 1]:
         raise InputError(msg("{value:g} is no probability between 0 and 1", value=wrong[0]))
     if before and row[0] <= before[0] * (1 + _ROUNDING):
-        raise InputError(msg("PGV goes from {earlier:g} to {pgv:g}, and should rise", earlier=before[0], pgv=row[0]))
-    if before and any(now > then + _ROUNDING for now, then in zip(row[1:], before[1:], strict=True)):
+        raise InputError(
+            msg(
+                "PGV goes from {earlier:g} to {pgv:g}, and should rise",
+                earlier=before[0],
+                pgv=row[0],
+            )
+        )
+    if before and any(
+        now > then + _ROUNDING for now, then in zip(row[1:], before[1:], strict=True)
+    ):
         raise InputError(msg("a probability of exceedance rises with PGV"))
     return row
 
@@ -178,4 +230,6 @@ def _require_reach(curve: PublishedCurve, member: StoredFile, years: int) -> Non
             pgv=curve.pgv_cm_s[-1],
             years=max(years, 2475),
         )
-        raise InputError(cause, msg("Use the whole file, and no `return_periods` beyond its end."), file=member)
+        raise InputError(
+            cause, msg("Use the whole file, and no `return_periods` beyond its end."), file=member
+        )

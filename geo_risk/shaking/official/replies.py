@@ -11,7 +11,9 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.files.disk import StoredFile, decode
 
-REMEDY = msg("Save the whole reply of J-SHIS's hzcv.json again, with Y2024, AVR, TTL_MTTL and T30 in its address.")
+REMEDY = msg(
+    "Save the whole reply of J-SHIS's hzcv.json again, with Y2024, AVR, TTL_MTTL and T30 in its address."
+)
 # The parts of a request's address. They are told by their form, since no document at hand gives their keys.
 _PARTS = {
     "edition": r"Y\d{4}(?:_M\d+)?",
@@ -43,7 +45,9 @@ def read_replies(file: StoredFile) -> Iterator[Reply | InputError]:
     """One reply, a list of them, or several in a row; for one that is unusable, why. Other JSON gives nothing."""
     try:
         for document in _documents(file):
-            if isinstance(document, dict) and ({"sim", "prob"} & document.keys() or _is_refusal(document)):
+            if isinstance(document, dict) and (
+                {"sim", "prob"} & document.keys() or _is_refusal(document)
+            ):
                 try:
                     yield _reply(document, file)
                 except InputError as error:
@@ -53,12 +57,19 @@ def read_replies(file: StoredFile) -> Iterator[Reply | InputError]:
 
 
 def _documents(file: StoredFile) -> Iterator[Any]:
-    text, end, decoder, gap = decode(file.read(), file).strip(), 0, json.JSONDecoder(), re.compile(r"\S")
+    text, end, decoder, gap = (
+        decode(file.read(), file).strip(),
+        0,
+        json.JSONDecoder(),
+        re.compile(r"\S"),
+    )
     while start := gap.search(text, end):
         try:
             document, end = decoder.raw_decode(text, start.start())
         except (ValueError, RecursionError) as error:
-            raise InputError(msg("this is not JSON ({error})", error=str(error)), REMEDY, file=file) from None
+            raise InputError(
+                msg("this is not JSON ({error})", error=str(error)), REMEDY, file=file
+            ) from None
         yield from document if isinstance(document, list) else [document]
 
 
@@ -69,17 +80,25 @@ def _is_refusal(document: dict[str, Any]) -> bool:
 def _reply(document: dict[str, Any], file: StoredFile) -> Reply:
     if _is_refusal(document):
         said = json.dumps(document.get("error", document["status"]), ensure_ascii=False)[:160]
-        raise InputError(msg("the reply is an error and no curve: {text}", text=said), REMEDY, file=file)
+        raise InputError(
+            msg("the reply is an error and no curve: {text}", text=said), REMEDY, file=file
+        )
 
     def field(group: str, key: str, kind: type) -> Any:
         value = document[group].get(key) if isinstance(document.get(group), dict) else None
         if value is None or not isinstance(value, kind):
-            raise InputError(msg("the reply has no usable {key}", key=f"{group}.{key}"), REMEDY, file=file)
+            raise InputError(
+                msg("the reply has no usable {key}", key=f"{group}.{key}"), REMEDY, file=file
+            )
         return value
 
     pgv, probabilities = (tuple(map(str, field(group, "value", list))) for group in ("sim", "prob"))
     if len(pgv) != len(probabilities):
-        cause = msg("there are {count} probabilities for {levels} levels", count=len(probabilities), levels=len(pgv))
+        cause = msg(
+            "there are {count} probabilities for {levels} levels",
+            count=len(probabilities),
+            levels=len(pgv),
+        )
         raise InputError(cause, REMEDY, file=file)
     if (unit := str(document["sim"].get("unit") or "").strip().lower()) not in _UNITS:
         raise InputError(msg("the levels are in {unit!r}, not cm/s", unit=unit), REMEDY, file=file)
@@ -93,10 +112,17 @@ def _request(about: dict[str, Any], file: StoredFile) -> dict[str, str]:
     """The reply's own word counts first, then the file's name, then folders named as in the address."""
     stated = [str(value).upper() for value in about.values()]
     periods = [f"T{value}" for key, value in about.items() if key.lower() in _PERIOD_KEYS]
-    folders = [*file.path.parts[:-1], *PurePosixPath((file.inner or "").replace("\\", "/")).parts[:-1]]
+    folders = [
+        *file.path.parts[:-1],
+        *PurePosixPath((file.inner or "").replace("\\", "/")).parts[:-1],
+    ]
     request = {}
     for part, pattern in _PARTS.items():
         in_name = re.findall(rf"(?<![A-Z0-9])(?:{pattern})(?![A-Z0-9])", file.name.upper())
-        if found := [word for word in (*stated, *periods, *in_name, *folders[::-1]) if re.fullmatch(pattern, word)]:
+        if found := [
+            word
+            for word in (*stated, *periods, *in_name, *folders[::-1])
+            if re.fullmatch(pattern, word)
+        ]:
             request[part] = found[0]
     return request

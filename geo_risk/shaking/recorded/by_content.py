@@ -28,12 +28,17 @@ _FORMATS = msg(
 )
 
 
-def read_recorded(path: Path, station_list: Path | None, reading: Reading, log: RunLog) -> Stations | ShakingGrid:
+def read_recorded(
+    path: Path, station_list: Path | None, reading: Reading, log: RunLog
+) -> Stations | ShakingGrid:
     """The stations or the grid in a file, which may be gzipped or zipped. Only a telegram needs `station_list`."""
     content = content_of(path)
     log.used("shaking", path)
     uncertainty: Callable[[], Content | None] = partial(_uncertainty_beside, path, log)
-    if content.data.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not (archive := Archive(content)).is_workbook:
+    if (
+        content.data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+        and not (archive := Archive(content)).is_workbook
+    ):
         if grid := shakemap_raster.read_rasters(archive):
             return grid
         content = archive.named("grid.xml") or _only_member(archive)
@@ -50,13 +55,18 @@ def read_recorded(path: Path, station_list: Path | None, reading: Reading, log: 
             return bulletin.stations(station_list, reading, log)
         raise InputError(msg("this JSON holds no known record of shaking"), _FORMATS, file=content)
     if content.name.lower().removesuffix(".gz").endswith((".flt", ".fit", ".hdr")):
-        raise InputError(msg("this is only one part of a ShakeMap's raster.zip"), _FORMATS, file=content)
+        raise InputError(
+            msg("this is only one part of a ShakeMap's raster.zip"), _FORMATS, file=content
+        )
     return read_station_table(content, reading, log)
 
 
 def _only_member(archive: Archive) -> Content:
     if len(archive.names) != 1:
-        cause = msg("the zip holds neither pgv_mean.flt nor one single file: [{names}]", names=listing(archive.names))
+        cause = msg(
+            "the zip holds neither pgv_mean.flt nor one single file: [{names}]",
+            names=listing(archive.names),
+        )
         raise InputError(cause, _FORMATS, file=archive.path)
     return archive.member(archive.names[0])
 
@@ -70,7 +80,9 @@ def _uncertainty_beside(path: Path, log: RunLog) -> Content | None:
     return content_of(beside)
 
 
-def _read_xml(content: Content, uncertainty: Callable[[], Content | None], log: RunLog) -> Bulletin | ShakingGrid:
+def _read_xml(
+    content: Content, uncertainty: Callable[[], Content | None], log: RunLog
+) -> Bulletin | ShakingGrid:
     markup, rows = shakemap_xml.split_off_rows(content.data)
     root = parse_xml(markup, content)
     if root.tag == "shakemap_grid":
@@ -78,5 +90,7 @@ def _read_xml(content: Content, uncertainty: Callable[[], Content | None], log: 
     if root.tag == "Report":
         return read_telegram(root, content, log)
     raise InputError(
-        msg("XML that starts with <{tag}> holds no known record of shaking", tag=root.tag), _FORMATS, file=content
+        msg("XML that starts with <{tag}> holds no known record of shaking", tag=root.tag),
+        _FORMATS,
+        file=content,
     )

@@ -22,9 +22,13 @@ _LIMITS = {
 }  # fmt: skip
 NO_REPORT = "震度５弱以上未入電"
 """Said of a station that has not reported, where shaking of 5- or more is inferred."""
-CLASSES = {name: Level((low + high) / 2, (high - low) ** 2 / 12) for name, (low, high) in _LIMITS.items()}
+CLASSES = {
+    name: Level((low + high) / 2, (high - low) ** 2 / 12) for name, (low, high) in _LIMITS.items()
+}
 CLASSES[NO_REPORT] = Level(4.5, at_least=True)
-MIDPOINTS = msg("Recorded shaking: a JMA class is taken at its midpoint, and class 7 at intensity 6.75.")
+MIDPOINTS = msg(
+    "Recorded shaking: a JMA class is taken at its midpoint, and class 7 at intensity 6.75."
+)
 
 
 def class_named(text: str) -> str | None:

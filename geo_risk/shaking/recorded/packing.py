@@ -67,9 +67,15 @@ class Archive:
         with _unpacking(self.path):
             self._zip = zipfile.ZipFile(io.BytesIO(content.data))
         limits.ARCHIVE_MEMBERS.check(len(self._zip.infolist()), self.path)
-        paths = {name: PurePosixPath(name.replace("\\", "/")) for name in self._zip.namelist() if name[-1:] != "/"}
+        paths = {
+            name: PurePosixPath(name.replace("\\", "/"))
+            for name in self._zip.namelist()
+            if name[-1:] != "/"
+        }
         self.names = [
-            name for name, inner in paths.items() if inner.name[:1] not in ("", ".") and "__MACOSX" not in inner.parts
+            name
+            for name, inner in paths.items()
+            if inner.name[:1] not in ("", ".") and "__MACOSX" not in inner.parts
         ]
 
     @property

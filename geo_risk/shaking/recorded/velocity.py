@@ -7,7 +7,9 @@ from geo_risk.common.text import plain
 UNITS = {
     spelling: cm_s
     for length, cm_s in (("cm", 1.0), ("m", 100.0), ("mm", 0.1))
-    for spelling in (f"{length}{per_second}" for per_second in ("/s", "/sec", "/秒", "s", "sec", "ps", "s1"))
+    for spelling in (
+        f"{length}{per_second}" for per_second in ("/s", "/sec", "/秒", "s", "sec", "ps", "s1")
+    )
 } | {"kine": 1.0, "カイン": 1.0}
 """Each spelling, without separators, and its worth in cm/s."""
 MOST_CM_S = 1000.0

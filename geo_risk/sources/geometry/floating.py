@@ -29,14 +29,20 @@ class Sizes:
     rake: float
 
 
-def add_floating(builder: ModelBuilder, source: Source, sheet: Sheet, sizes: Sizes, spacing_km: float) -> None:
+def add_floating(
+    builder: ModelBuilder, source: Source, sheet: Sheet, sizes: Sizes, spacing_km: float
+) -> None:
     (_add_on_tapering if sheet.tapers else _add_evenly)(builder, source, sheet, sizes, spacing_km)
 
 
-def _add_evenly(builder: ModelBuilder, source: Source, sheet: Sheet, sizes: Sizes, spacing_km: float) -> None:
+def _add_evenly(
+    builder: ModelBuilder, source: Source, sheet: Sheet, sizes: Sizes, spacing_km: float
+) -> None:
     """Each magnitude's rate is shared equally among its positions."""
     # A rupture keeps its area, and gives up its aspect ratio, where the fault is too narrow or too short.
-    width_km = np.maximum(np.sqrt(sizes.area_km2 / sizes.aspect_ratio), sizes.area_km2 / sheet.length_km)
+    width_km = np.maximum(
+        np.sqrt(sizes.area_km2 / sizes.aspect_ratio), sizes.area_km2 / sheet.length_km
+    )
     width_km = np.minimum(width_km, sheet.width_km)
     length_km = np.minimum(sizes.area_km2 / width_km, sheet.length_km)
     columns = _steps(length_km, sheet.length_km - length_km, spacing_km)
@@ -50,10 +56,20 @@ def _add_evenly(builder: ModelBuilder, source: Source, sheet: Sheet, sizes: Size
         row, column = np.divmod(serial - (ends - counts)[size], columns[size])
         along, down = (column + 0.5) / columns[size], (row + 0.5) / rows[size]
         windows = _windows(sheet, length_km[size], width_km[size], along, down)
-        _add(builder, source, sheet, windows, sizes.magnitude[size], sizes.rate[size] / counts[size], sizes.rake)
+        _add(
+            builder,
+            source,
+            sheet,
+            windows,
+            sizes.magnitude[size],
+            sizes.rate[size] / counts[size],
+            sizes.rake,
+        )
 
 
-def _add_on_tapering(builder: ModelBuilder, source: Source, sheet: Sheet, sizes: Sizes, spacing_km: float) -> None:
+def _add_on_tapering(
+    builder: ModelBuilder, source: Source, sheet: Sheet, sizes: Sizes, spacing_km: float
+) -> None:
     """Each position's share of the rate goes by the room that it stands for."""
     for magnitude, rate, area_km2 in zip(sizes.magnitude, sizes.rate, sizes.area_km2, strict=True):
         fit = TaperedFit(sheet, area_km2, np.sqrt(area_km2 * sizes.aspect_ratio))
@@ -68,7 +84,9 @@ def _add_on_tapering(builder: ModelBuilder, source: Source, sheet: Sheet, sizes:
         placed = [fit.place(along[column[batch]], down[batch]) for batch in batches]
         windows, room_along, room_down = map(np.concatenate, zip(*placed, strict=True))
         # A mesh has one more node than steps, so a rupture that only just fits still counts.
-        nodes = (room_along * sheet.length_km / spacing_km + 1) * (room_down * sheet.width_km / spacing_km + 1)
+        nodes = (room_along * sheet.length_km / spacing_km + 1) * (
+            room_down * sheet.width_km / spacing_km + 1
+        )
         rates = nodes / rows[column]
         rates *= rate / rates.sum()
         for batch in batches:
@@ -85,7 +103,9 @@ def _add(
     rake: float,
 ) -> None:
     patches, counts = sheet.tile(windows, _MISFIT, partial(builder.require_room, source=source))
-    builder.add_tiled(source, patches, counts, magnitude, sheet.mid_depths_km(windows), rate, rake=rake)
+    builder.add_tiled(
+        source, patches, counts, magnitude, sheet.mid_depths_km(windows), rate, rake=rake
+    )
 
 
 def _steps(size_km: Floats | float, room_km: Floats | float, spacing_km: float) -> Floats:
@@ -93,12 +113,17 @@ def _steps(size_km: Floats | float, room_km: Floats | float, spacing_km: float) 
     return np.asarray(np.maximum(np.ceil(room_km / step_km), 1))
 
 
-def _windows(sheet: Sheet, length_km: Floats, width_km: Floats, along: Floats, down: Floats) -> Floats:
+def _windows(
+    sheet: Sheet, length_km: Floats, width_km: Floats, along: Floats, down: Floats
+) -> Floats:
     """`along` and `down` are shares of the room that each rupture has to move in."""
     length = length_km / sheet.length_km
     # The fault's mean width beside the rupture, so that a rupture keeps its area where the fault tapers.
     widths = (sheet.widths_km[1:] + sheet.widths_km[:-1]) / 2
-    nodes, swept = np.linspace(0, 1, len(widths) + 1), np.concatenate([[0], widths.cumsum()]) / len(widths)
+    nodes, swept = (
+        np.linspace(0, 1, len(widths) + 1),
+        np.concatenate([[0], widths.cumsum()]) / len(widths),
+    )
     start = along * (1 - length)
     local_km = (np.interp(start + length, nodes, swept) - np.interp(start, nodes, swept)) / length
     needed = width_km / np.maximum(local_km, 1e-6)

@@ -14,7 +14,9 @@ def footprint_distances(patches: Floats, first: Ints, count: Ints, sites: Floats
     starts = np.cumsum(count) - count
     used = patches[ranges(first, count)]
     to_patches = _to_outlines(_outlines(used), sites)
-    return to_patches if len(used) == len(first) else np.minimum.reduceat(to_patches, starts, axis=1)
+    return (
+        to_patches if len(used) == len(first) else np.minimum.reduceat(to_patches, starts, axis=1)
+    )
 
 
 def _outlines(patches: Floats) -> Floats:
@@ -31,7 +33,9 @@ def _outlines(patches: Floats) -> Floats:
     b = _CORNERS[1, :, None] * patches[:, HALF_WIDTH]
     x, y, z = (a * _dot(along, axis) + b * _dot(down, axis) for axis in (x_axis, y_axis, up))
     to_ground = EARTH_RADIUS_KM / np.sqrt(x**2 + y**2 + (z + _dot(centre, up)) ** 2)
-    return np.ascontiguousarray(np.vstack([x_axis.T, y_axis.T, x * to_ground, y * to_ground, rim_km]), np.float32)
+    return np.ascontiguousarray(
+        np.vstack([x_axis.T, y_axis.T, x * to_ground, y * to_ground, rim_km]), np.float32
+    )
 
 
 def _dot(a: Floats, b: Floats) -> Floats:
@@ -50,9 +54,18 @@ def _to_outlines(p: Floats, sites: Floats) -> Floats:
             nearest, turns = np.float32(1e12), zero
             for corner in range(4):
                 following = (corner + 1) % 4
-                edge_x, edge_y = p[6 + following, i] - p[6 + corner, i], p[10 + following, i] - p[10 + corner, i]
+                edge_x, edge_y = (
+                    p[6 + following, i] - p[6 + corner, i],
+                    p[10 + following, i] - p[10 + corner, i],
+                )
                 dx, dy = x - p[6 + corner, i], y - p[10 + corner, i]
-                share = min(max((dx * edge_x + dy * edge_y) / (edge_x * edge_x + edge_y * edge_y + tiny), zero), one)
+                share = min(
+                    max(
+                        (dx * edge_x + dy * edge_y) / (edge_x * edge_x + edge_y * edge_y + tiny),
+                        zero,
+                    ),
+                    one,
+                )
                 nearest = min(nearest, (dx - share * edge_x) ** 2 + (dy - share * edge_y) ** 2)
                 turns += np.sign(edge_x * dy - edge_y * dx)
             # Inside is on one side of every edge. Rounding can say so of a sliver, so the site must be near it too.

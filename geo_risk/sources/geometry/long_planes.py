@@ -31,7 +31,9 @@ def pieces_through(corners: Floats, file: object) -> Pieces:
 
 def pieces_about(rectangles: Floats, dip: Floats, file: object) -> Pieces:
     """Of rectangles that were laid about their centres, and so rise towards their ends."""
-    long = np.flatnonzero(rectangles[:, [HALF_LENGTH, HALF_WIDTH]].max(axis=1) > LONGEST_FLAT_KM / 2)
+    long = np.flatnonzero(
+        rectangles[:, [HALF_LENGTH, HALF_WIDTH]].max(axis=1) > LONGEST_FLAT_KM / 2
+    )
     rows, slope = rectangles[long].astype(float), np.radians(dip[long])[:, None]
     up, radius_km = unit(rows[:, CENTRE]), np.linalg.norm(rows[:, CENTRE], axis=1, keepdims=True)
     half_km = rows[:, [HALF_LENGTH]], rows[:, [HALF_WIDTH]] * np.cos(slope)
@@ -39,14 +41,19 @@ def pieces_about(rectangles: Floats, dip: Floats, file: object) -> Pieces:
     along, right = rows[:, ALONG] * ahead, np.cross(rows[:, ALONG], up) * aside
     drop_km = rows[:, [HALF_WIDTH]] * np.sin(slope)
     corners = [
-        unit(up + end * along + edge * right) * (radius_km - edge * drop_km) for edge in (-1, 1) for end in (-1, 1)
+        unit(up + end * along + edge * right) * (radius_km - edge * drop_km)
+        for edge in (-1, 1)
+        for end in (-1, 1)
     ]
     return _cut(rectangles, np.stack(corners), long, file)
 
 
 def _cut(flat: Floats, corners: Floats, owners: Ints, file: object) -> Pieces:
     """`corners` are those of the patches at `owners`."""
-    columns, rows = _parts(corners[[0, 2]], corners[[1, 3]]), _parts(corners[[0, 1]], corners[[2, 3]])
+    columns, rows = (
+        _parts(corners[[0, 2]], corners[[1, 3]]),
+        _parts(corners[[0, 1]], corners[[2, 3]]),
+    )
     counts = np.ones(len(flat), np.int64)
     counts[owners] = columns * rows
     if (counts == 1).all():
@@ -55,9 +62,15 @@ def _cut(flat: Floats, corners: Floats, owners: Ints, file: object) -> Pieces:
     long = np.flatnonzero(columns * rows > 1)
     sizes = counts[owners[long]]
     plane = np.repeat(long, sizes)
-    row, column = np.divmod(np.arange(len(plane)) - np.repeat(sizes.cumsum() - sizes, sizes), columns[plane])
+    row, column = np.divmod(
+        np.arange(len(plane)) - np.repeat(sizes.cumsum() - sizes, sizes), columns[plane]
+    )
     whole = corners[:, plane]
-    own = [_at(whole, (column + end) / columns[plane], (row + edge) / rows[plane]) for edge in (0, 1) for end in (0, 1)]
+    own = [
+        _at(whole, (column + end) / columns[plane], (row + edge) / rows[plane])
+        for edge in (0, 1)
+        for end in (0, 1)
+    ]
     # Each piece spans its whole top edge, so that a plane that shortens with depth has no gaps.
     pieces = planes_through(*own)
     half_length_km = np.linalg.norm(own[1] - own[0], axis=1) / 2
@@ -76,6 +89,10 @@ def _parts(starts: Floats, ends: Floats) -> Ints:
 
 def _at(corners: Floats, along: Floats, down: Floats) -> Floats:
     """Place and depth are interpolated apart, which keeps a level edge level."""
-    weights = np.stack([(1 - down) * (1 - along), (1 - down) * along, down * (1 - along), down * along])[..., None]
+    weights = np.stack(
+        [(1 - down) * (1 - along), (1 - down) * along, down * (1 - along), down * along]
+    )[..., None]
     radii_km = np.linalg.norm(corners, axis=-1, keepdims=True)
-    return np.asarray(unit((weights * corners / radii_km).sum(axis=0)) * (weights * radii_km).sum(axis=0))
+    return np.asarray(
+        unit((weights * corners / radii_km).sum(axis=0)) * (weights * radii_km).sum(axis=0)
+    )

@@ -31,14 +31,22 @@ def fault_outlines(model: SourceModel, ids: Ints) -> dict[str, shapely.Geometry]
 
 def _outline(ruptures: Ruptures) -> shapely.Geometry:
     spans = set(zip(ruptures.first_patch.tolist(), ruptures.patch_count.tolist(), strict=True))
-    rows = ruptures.patches[np.unique(np.concatenate([np.arange(first, first + count) for first, count in spans]))]
+    rows = ruptures.patches[
+        np.unique(np.concatenate([np.arange(first, first + count) for first, count in spans]))
+    ]
     if not patches.extent_km(rows).any():  # a point cloud
         points = np.column_stack(lon_lat_of(rows[:, patches.CENTRE].astype(float)))
-        return shapely.concave_hull(shapely.multipoints(_distinct(points.round(1))), 0.2).buffer(0.01, 2)
+        return shapely.concave_hull(shapely.multipoints(_distinct(points.round(1))), 0.2).buffer(
+            0.01, 2
+        )
     corners = np.stack(lon_lat_of(_rims(rows.astype(float))), axis=-1)
     if len(rows) > 200:
-        return shapely.concave_hull(shapely.multipoints(_distinct(corners.reshape(-1, 2).round(2))), 0.3)
-    return shapely.union_all(shapely.buffer(shapely.convex_hull(shapely.multipoints(corners)), 0.002, quad_segs=1))
+        return shapely.concave_hull(
+            shapely.multipoints(_distinct(corners.reshape(-1, 2).round(2))), 0.3
+        )
+    return shapely.union_all(
+        shapely.buffer(shapely.convex_hull(shapely.multipoints(corners)), 0.002, quad_segs=1)
+    )
 
 
 def _distinct(points: Floats) -> Floats:
@@ -51,5 +59,8 @@ def _rims(rows: Floats) -> Floats:
     rim = rows[:, [patches.RIM]]
     along = np.sign(np.cos(angles)) * rows[:, [patches.HALF_LENGTH]] + np.cos(angles) * rim
     down = np.sign(np.sin(angles)) * rows[:, [patches.HALF_WIDTH]] + np.sin(angles) * rim
-    offsets = along[..., None] * rows[:, None, patches.ALONG] + down[..., None] * rows[:, None, patches.DOWN]
+    offsets = (
+        along[..., None] * rows[:, None, patches.ALONG]
+        + down[..., None] * rows[:, None, patches.DOWN]
+    )
     return np.asarray(rows[:, None, patches.CENTRE] + offsets)

@@ -16,7 +16,12 @@ HALF_LENGTH, HALF_WIDTH, RIM = 9, 10, 11
 
 
 def discs(
-    lon: ArrayLike, lat: ArrayLike, depth_km: ArrayLike, strike: ArrayLike, dip: ArrayLike, radius_km: ArrayLike
+    lon: ArrayLike,
+    lat: ArrayLike,
+    depth_km: ArrayLike,
+    strike: ArrayLike,
+    dip: ArrayLike,
+    radius_km: ArrayLike,
 ) -> Floats:
     """Discs about their centres."""
     centre = cartesian_km(lon, lat, depth_km)
@@ -30,11 +35,20 @@ def points(lon: ArrayLike, lat: ArrayLike, depth_km: ArrayLike) -> Floats:
 
 
 def planes_about(
-    lon: Floats, lat: Floats, depth_km: Floats, strike: Floats, dip: Floats, length_km: Floats, width_km: Floats
+    lon: Floats,
+    lat: Floats,
+    depth_km: Floats,
+    strike: Floats,
+    dip: Floats,
+    length_km: Floats,
+    width_km: Floats,
 ) -> Floats:
     """Rectangles about their centres. The arguments have one shape."""
     rectangles = discs(lon, lat, depth_km, strike, dip, 0.0)
-    rectangles[:, HALF_LENGTH], rectangles[:, HALF_WIDTH] = length_km.ravel() / 2, width_km.ravel() / 2
+    rectangles[:, HALF_LENGTH], rectangles[:, HALF_WIDTH] = (
+        length_km.ravel() / 2,
+        width_km.ravel() / 2,
+    )
     return rectangles
 
 
@@ -64,14 +78,22 @@ def plane_corners(
     slope = np.radians(np.asarray(dip, float))
     arc = np.multiply(width_km, np.cos(slope))[..., None] / EARTH_RADIUS_KM
     bottom_km = np.add(top_km, np.multiply(width_km, np.sin(slope)))
-    right = heading(lon, lat, np.add(strike, 90))  # square to the strike's great circle all along it
+    right = heading(
+        lon, lat, np.add(strike, 90)
+    )  # square to the strike's great circle all along it
     tops = [(lon, lat), travel(lon, lat, strike, length_km)]
-    bottoms = [lon_lat_of(unit(cartesian_km(*top)) * np.cos(arc) + right * np.sin(arc)) for top in tops]
-    corners = [cartesian_km(*top, top_km) for top in tops] + [cartesian_km(*bottom, bottom_km) for bottom in bottoms]
+    bottoms = [
+        lon_lat_of(unit(cartesian_km(*top)) * np.cos(arc) + right * np.sin(arc)) for top in tops
+    ]
+    corners = [cartesian_km(*top, top_km) for top in tops] + [
+        cartesian_km(*bottom, bottom_km) for bottom in bottoms
+    ]
     return np.stack(np.broadcast_arrays(*corners))
 
 
-def planes_through(top_start: Floats, top_end: Floats, bottom_start: Floats, bottom_end: Floats) -> Floats:
+def planes_through(
+    top_start: Floats, top_end: Floats, bottom_start: Floats, bottom_end: Floats
+) -> Floats:
     """Rectangles that hang from the given top edges, with the mean length and width of the four corners."""
     along = unit(top_end - top_start)
     side = bottom_start - top_start
@@ -92,7 +114,12 @@ def _dot(a: Floats, b: Floats) -> Floats:
 
 
 def as_rows(centre: Floats, along: Floats, down: Floats, *sizes: ArrayLike) -> Floats:
-    columns = [*np.moveaxis(centre, -1, 0), *np.moveaxis(along, -1, 0), *np.moveaxis(down, -1, 0), *sizes]
+    columns = [
+        *np.moveaxis(centre, -1, 0),
+        *np.moveaxis(along, -1, 0),
+        *np.moveaxis(down, -1, 0),
+        *sizes,
+    ]
     return np.stack(np.broadcast_arrays(*columns), axis=-1).reshape(-1, 12).astype(np.float32)
 
 
@@ -115,7 +142,9 @@ def shortest_distances(patches: Floats, first: Ints, count: Ints, sites: Floats)
             rows[patch] = first[surface] + patch
         own = _by_number(patches, rows)
         are_points, squares = _are_points(own), np.empty(count[surface], np.float32)
-        bits = squares.view(np.int32)  # they sort as the squares do, and their minimum runs on vector registers
+        bits = squares.view(
+            np.int32
+        )  # they sort as the squares do, and their minimum runs on vector registers
         for site in range(len(sites)):
             _squared_distances(own, are_points, sites[site], squares)
             least = bits[0]

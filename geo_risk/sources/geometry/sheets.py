@@ -69,12 +69,17 @@ class Sheet:
 
     @property
     def tapers(self) -> bool:
-        return any(np.ptp(sizes) > _EVEN * sizes.mean() for sizes in (self.lengths_km, self.widths_km))
+        return any(
+            np.ptp(sizes) > _EVEN * sizes.mean() for sizes in (self.lengths_km, self.widths_km)
+        )
 
     @cached_property
     def swept_km2(self) -> Floats:
         """The area above and before each node."""
-        diagonals = self.nodes[1:, 1:] - self.nodes[:-1, :-1], self.nodes[1:, :-1] - self.nodes[:-1, 1:]
+        diagonals = (
+            self.nodes[1:, 1:] - self.nodes[:-1, :-1],
+            self.nodes[1:, :-1] - self.nodes[:-1, 1:],
+        )
         cells = np.linalg.norm(np.cross(*diagonals), axis=-1) / 2
         return np.pad(cells.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
 
@@ -83,7 +88,9 @@ class Sheet:
         x, y = along * (columns - 1), down * (rows - 1)
         column, row = x.astype(int).clip(0, columns - 2), y.astype(int).clip(0, rows - 2)
         x, y = (x - column)[..., None], (y - row)[..., None]
-        upper, lower = (self.nodes[r, column] * (1 - x) + self.nodes[r, column + 1] * x for r in (row, row + 1))
+        upper, lower = (
+            self.nodes[r, column] * (1 - x) + self.nodes[r, column + 1] * x for r in (row, row + 1)
+        )
         return np.asarray(upper * (1 - y) + lower * y)
 
     def mid_depths_km(self, windows: Floats) -> Floats:
@@ -96,7 +103,10 @@ class Sheet:
         return self.tile(window, _WHOLE_MISFIT)[0], float(self.mid_depths_km(window)[0])
 
     def tile(
-        self, windows: Floats, misfit: float, require_room: Callable[[int], None] = lambda count: None
+        self,
+        windows: Floats,
+        misfit: float,
+        require_room: Callable[[int], None] = lambda count: None,
     ) -> tuple[Floats, Ints]:
         """Patches in the order of the windows, and how many each window has.
 
@@ -104,7 +114,9 @@ class Sheet:
         It is also halved until it is short enough for the curve of the Earth not to matter.
         """
         shares = (windows[:, 1] - windows[:, 0]) * (windows[:, 3] - windows[:, 2])
-        allowed_km = np.maximum(misfit * np.sqrt(shares * self.length_km * self.width_km), _LEAST_MISFIT_KM)
+        allowed_km = np.maximum(
+            misfit * np.sqrt(shares * self.length_km * self.width_km), _LEAST_MISFIT_KM
+        )
         owner, found, owners = np.arange(len(windows)), [], []
         for halving in range(_MOST_HALVINGS + 1):
             patches, misfit_km, cut = self._fit(windows)
@@ -123,13 +135,20 @@ class Sheet:
         start, end, top, bottom = windows.T[:, :, None, None]
         points = self.at(start + (end - start) * _ALONG, top + (bottom - top) * _DOWN[:, None])
         centre = points.mean(axis=(1, 2))
-        lengthwise, dipwise = (points[:, :, -1] - points[:, :, 0]).mean(1), (points[:, -1] - points[:, 0]).mean(1)
-        with np.errstate(invalid="ignore"):  # a collapsed surface gives NaN, which the builder refuses
+        lengthwise, dipwise = (
+            (points[:, :, -1] - points[:, :, 0]).mean(1),
+            (points[:, -1] - points[:, 0]).mean(1),
+        )
+        with np.errstate(
+            invalid="ignore"
+        ):  # a collapsed surface gives NaN, which the builder refuses
             along = unit(lengthwise)
             normal = unit(np.cross(along, dipwise))
         down = np.cross(normal, along)
         length_km, width_km = np.linalg.norm(lengthwise, axis=1), (dipwise * down).sum(axis=1)
-        x, y, z = np.einsum("nijk,ank->anij", points - centre[:, None, None], np.stack([along, down, normal]))
+        x, y, z = np.einsum(
+            "nijk,ank->anij", points - centre[:, None, None], np.stack([along, down, normal])
+        )
         # The mean of a winding surface is not midway between its ends, nor between its edges.
         off_x, off_y = x[:, :, [0, -1]].mean(axis=(1, 2)), y[:, [0, -1]].mean(axis=(1, 2))
         centre = centre + along * off_x[:, None] + down * off_y[:, None]
@@ -144,7 +163,11 @@ class Sheet:
         misfit_km = np.nan_to_num(np.max([ends, edges, warp], axis=0))
         across_km = width_km * np.linalg.norm(np.cross(down, unit(centre)), axis=1)
         too_long = np.maximum(length_km, across_km) > LONGEST_FLAT_KM
-        return patches, np.where(too_long, np.inf, misfit_km), 2 * np.where(too_long, across_km > length_km, in_rows)
+        return (
+            patches,
+            np.where(too_long, np.inf, misfit_km),
+            2 * np.where(too_long, across_km > length_km, in_rows),
+        )
 
 
 def _halves(windows: Floats, cut: Ints) -> Floats:
@@ -154,12 +177,16 @@ def _halves(windows: Floats, cut: Ints) -> Floats:
 
 
 def _columns(line: Floats) -> int:
-    return int(np.clip(np.linalg.norm(np.diff(line, axis=0), axis=1).sum() / _NODE_KM, 2, _MOST_COLUMNS))
+    return int(
+        np.clip(np.linalg.norm(np.diff(line, axis=0), axis=1).sum() / _NODE_KM, 2, _MOST_COLUMNS)
+    )
 
 
 def _evenly(line: Floats, count: int) -> Floats:
     """Points at equal steps along a line, which follows the curve of the Earth between its vertices."""
     run_km = np.concatenate([[0], np.linalg.norm(np.diff(line, axis=0), axis=1).cumsum()])
     columns = (*line.T, np.linalg.norm(line, axis=1))
-    points = np.stack([np.interp(np.linspace(0, run_km[-1], count), run_km, column) for column in columns], axis=1)
+    points = np.stack(
+        [np.interp(np.linspace(0, run_km[-1], count), run_km, column) for column in columns], axis=1
+    )
     return np.asarray(unit(points[:, :3]) * points[:, 3:])

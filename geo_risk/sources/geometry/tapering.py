@@ -33,17 +33,27 @@ class TaperedFit:
         """Windows on the sheet, and the room of each along strike and down dip, as shares of the sheet."""
         swept, top = self.sheet.swept_km2, np.zeros_like(down)
         rows, columns = (np.linspace(0, 1, count) for count in swept.shape)
-        for _ in range(_REFINEMENTS):  # its share of the length depends on its depth, and the reverse
-            length = np.minimum(self.length_km / np.interp(top, rows, self.sheet.lengths_km).clip(1e-6), 1)
+        for _ in range(
+            _REFINEMENTS
+        ):  # its share of the length depends on its depth, and the reverse
+            length = np.minimum(
+                self.length_km / np.interp(top, rows, self.sheet.lengths_km).clip(1e-6), 1
+            )
             room_along = np.minimum(1 - length, self._last_start)
             start = along * room_along
             # It grows longer where the whole width is too little.
-            full_width_end = np.interp(np.interp(start, columns, swept[-1]) + self.area_km2, swept[-1], columns)
+            full_width_end = np.interp(
+                np.interp(start, columns, swept[-1]) + self.area_km2, swept[-1], columns
+            )
             end = np.maximum(start + length, full_width_end)
-            above = np.stack([np.interp(end, columns, row) - np.interp(start, columns, row) for row in swept])
+            above = np.stack(
+                [np.interp(end, columns, row) - np.interp(start, columns, row) for row in swept]
+            )
             room_down = _depth_holding(above, above[-1] - self.area_km2) * self._fits_last_end
             top = down * room_down
-        above_top = (above * np.maximum(1 - np.abs(rows[:, None] - top) * (len(rows) - 1), 0)).sum(axis=0)
+        above_top = (above * np.maximum(1 - np.abs(rows[:, None] - top) * (len(rows) - 1), 0)).sum(
+            axis=0
+        )
         bottom = _depth_holding(above, above_top + self.area_km2)
         return np.stack([start, end, top, bottom], axis=1), room_along, room_down
 
@@ -60,4 +70,6 @@ class TaperedFit:
 
 def _depth_holding(above: Floats, area_km2: Floats) -> Floats:
     """The share of the width above which each strip (columns of `above`) has that area."""
-    return np.asarray(((area_km2 - above[:-1]) / np.diff(above, axis=0).clip(1e-12)).clip(0, 1).mean(axis=0))
+    return np.asarray(
+        ((area_km2 - above[:-1]) / np.diff(above, axis=0).clip(1e-12)).clip(0, 1).mean(axis=0)
+    )

@@ -56,7 +56,9 @@ class TracedFault:
 def model_faults(model: SourceModel, ids: Ints | None = None) -> list[TracedFault]:
     """The faults that reach the ground: all of them, or those that have one of these ruptures."""
     known = model.traced
-    sources = np.flatnonzero(np.bincount(model.ruptures.source if ids is None else model.ruptures.source[ids])).tolist()
+    sources = np.flatnonzero(
+        np.bincount(model.ruptures.source if ids is None else model.ruptures.source[ids])
+    ).tolist()
     if new := [index for index in sources if index not in known]:
         known.update(dict.fromkeys(new) | _traced(model, new))
     return [known[index] for index in sources if known[index]]
@@ -66,7 +68,9 @@ def _traced(model: SourceModel, indices: list[int]) -> dict[int, TracedFault]:
     ruptures, wanted = model.ruptures, np.zeros(len(model.sources), bool)
     for index in indices:
         source = model.sources[index]
-        wanted[index] = source.tectonic == Tectonic.CRUSTAL and not source.group.name.endswith("zones")
+        wanted[index] = source.tectonic == Tectonic.CRUSTAL and not source.group.name.endswith(
+            "zones"
+        )
     planes = np.flatnonzero(wanted[ruptures.source])
     planes = planes[ruptures.patches[ruptures.first_patch[planes], HALF_LENGTH] > 0]
     planes = planes[np.argsort(ruptures.source[planes], kind="stable")]
@@ -75,23 +79,35 @@ def _traced(model: SourceModel, indices: list[int]) -> dict[int, TracedFault]:
     for index, rows in zip(sources.tolist(), np.split(planes, starts[1:]), strict=False):
         source, own = model.sources[index], ruptures[rows]
         is_one_surface = bool(np.ptp(own.first_patch) == 0)
-        if (is_one_surface or source.group.name.endswith("faults")) and len(edges := _edges_on_ground(own)):
+        if (is_one_surface or source.group.name.endswith("faults")) and len(
+            edges := _edges_on_ground(own)
+        ):
             lines = _joined(edges) if is_one_surface else [_through(edges.reshape(-1, 3))]
             magnitudes, which = np.unique(own.magnitude.astype(float).round(3), return_inverse=True)
             strands = [np.column_stack(lon_lat_of(line)) for line in lines]
-            faults[index] = TracedFault(source, strands, magnitudes, np.bincount(which, own.rate).astype(float))
+            faults[index] = TracedFault(
+                source, strands, magnitudes, np.bincount(which, own.rate).astype(float)
+            )
     return faults
 
 
 def read_traces(path: Path, crs: str | None, encoding: str | None, log: RunLog) -> gpd.GeoDataFrame:
     """A row per line of the file, with the `name` of its feature, which may be empty."""
     features = vectors.read_features(path, crs, encoding)
-    field = next((name for name in features if str(name).casefold() in ("name", "名称", "断層名")), None)
+    field = next(
+        (name for name in features if str(name).casefold() in ("name", "名称", "断層名")), None
+    )
     names = features[field].astype("string").fillna("") if field else ""
-    parts = features[["geometry"]].assign(name=names).explode().explode()  # a collection may hold multi-lines
-    lines = parts[(parts.geom_type == "LineString") & (shapely.length(parts.geometry.to_numpy()) > 0)]
+    parts = (
+        features[["geometry"]].assign(name=names).explode().explode()
+    )  # a collection may hold multi-lines
+    lines = parts[
+        (parts.geom_type == "LineString") & (shapely.length(parts.geometry.to_numpy()) > 0)
+    ]
     if lines.empty:
-        raise InputError(msg("the file holds no line"), msg("Draw each fault trace as a line."), file=path)
+        raise InputError(
+            msg("the file holds no line"), msg("Draw each fault trace as a line."), file=path
+        )
     if unusable := len(features) - lines.index.nunique():
         log.warn(
             msg_n(
@@ -109,10 +125,15 @@ def read_traces(path: Path, crs: str | None, encoding: str | None, log: RunLog) 
 def _edges_on_ground(ruptures: Ruptures) -> Floats:
     """Planes x their two ends x Earth-centred km."""
     spans = dict(zip(ruptures.first_patch.tolist(), ruptures.patch_count.tolist(), strict=True))
-    rows = ruptures.patches[[row for first, count in spans.items() for row in range(first, first + count)]]
+    rows = ruptures.patches[
+        [row for first, count in spans.items() for row in range(first, first + count)]
+    ]
     rows = rows.astype(float)
     top = rows[:, CENTRE] - rows[:, DOWN] * rows[:, [HALF_WIDTH]]
-    top_km, sine = EARTH_RADIUS_KM - np.linalg.norm(top, axis=1), -(rows[:, DOWN] * unit(top)).sum(axis=1)
+    top_km, sine = (
+        EARTH_RADIUS_KM - np.linalg.norm(top, axis=1),
+        -(rows[:, DOWN] * unit(top)).sum(axis=1),
+    )
     is_beneath = top_km > (top_km + 2 * rows[:, HALF_WIDTH] * sine).min() - 0.1
     kept = (top_km <= DEEPEST_TOP_KM) & (sine >= _LEAST_SINE_OF_DIP) & ~is_beneath
     middle = top[kept] - rows[kept, DOWN] * (top_km[kept] / sine[kept])[:, None]
@@ -136,14 +157,18 @@ def _joined(edges: Floats) -> list[Floats]:
 
 def _follows(last: Floats, near: Floats, far: Floats) -> bool:
     gap_km = np.linalg.norm(near - last)
-    return bool(gap_km < _TOUCHING_KM or (gap_km < _WIDEST_GAP_KM and (near - last) @ (far - near) > 0))
+    return bool(
+        gap_km < _TOUCHING_KM or (gap_km < _WIDEST_GAP_KM and (near - last) @ (far - near) > 0)
+    )
 
 
 def _through(points: Floats) -> Floats:
     """One line through the ends of floating ruptures, with a vertex for each km that has any."""
     along_km = points @ _main_direction(points)
     _, step = np.unique(np.floor(along_km - along_km.min()), return_inverse=True)
-    middles = np.column_stack([np.bincount(step, axis) for axis in points.T]) / np.bincount(step)[:, None]
+    middles = (
+        np.column_stack([np.bincount(step, axis) for axis in points.T]) / np.bincount(step)[:, None]
+    )
     return np.vstack([points[along_km.argmin()], middles[1:-1], points[along_km.argmax()]])
 
 

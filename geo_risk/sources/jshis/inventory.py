@@ -54,7 +54,9 @@ def take_inventory(members: Sequence[StoredFile], case: str, origin: object) -> 
         if name and file:
             editions.add(name["edition"])
             rank = (file.case != case, not name["english"])
-            candidates.setdefault((file.kind, file.code, file.regime, file.zone), []).append((rank, file))
+            candidates.setdefault((file.kind, file.code, file.regime, file.zone), []).append(
+                (rank, file)
+            )
         else:
             unknown.append(member.name)
     if unknown:
@@ -72,15 +74,24 @@ def take_inventory(members: Sequence[StoredFile], case: str, origin: object) -> 
 
 def japanese_activities(members: Sequence[StoredFile]) -> list[StoredFile]:
     """They name the faults in Japanese, also where an English file gives the rates."""
-    named = (member for member in members if (name := _NAME.fullmatch(member.name.upper())) and not name["english"])
+    named = (
+        member
+        for member in members
+        if (name := _NAME.fullmatch(member.name.upper())) and not name["english"]
+    )
     return [member for member in named if (file := _classify(member)) and file.kind == "activity"]
 
 
 def missing_grids(members: Sequence[StoredFile], files: Sequence[ModelFile]) -> list[str]:
     """Composite grids of which the model holds only the ingredients."""
-    ingredients = (re.fullmatch(rf"_ACT_{_CODE}_{_REGIME}_{_INGREDIENT}", _content(member)) for member in members)
+    ingredients = (
+        re.fullmatch(rf"_ACT_{_CODE}_{_REGIME}_{_INGREDIENT}", _content(member))
+        for member in members
+    )
     due = {f"ACT_{match['code']}_{match['regime']}_CV_SM" for match in ingredients if match}
-    return sorted(due - {f"ACT_{file.code}_{file.regime}_CV_SM" for file in files if file.kind == "grid"})
+    return sorted(
+        due - {f"ACT_{file.code}_{file.regime}_CV_SM" for file in files if file.kind == "grid"}
+    )
 
 
 def _content(member: StoredFile) -> str:
@@ -96,7 +107,9 @@ def _by_series(names: Sequence[str]) -> Message:
         series.setdefault(re.sub(r"\d{2,}", "", name), []).append(name)
     return listing(
         (
-            msg("{name} and {count} more like it", name=first, count=len(others)) if others else first
+            msg("{name} and {count} more like it", name=first, count=len(others))
+            if others
+            else first
             for first, *others in series.values()
         ),
         20,

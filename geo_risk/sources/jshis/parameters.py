@@ -48,7 +48,9 @@ _GROUP_NAMES = {
 
 
 def group_of(code: str, regime: str = "") -> Group:
-    name = next(name for start, name in _GROUP_NAMES.items() if f"{code} {regime}".startswith(start))
+    name = next(
+        name for start, name in _GROUP_NAMES.items() if f"{code} {regime}".startswith(start)
+    )
     return Group(name, shallow=code.startswith("LND"))
 
 
@@ -78,7 +80,9 @@ def read_activity(records: Records) -> dict[str, Activity | None]:
     return activities
 
 
-def _activity(records: Records, process: str, interval: str, probability_30y: str, name: str) -> Activity | None:
+def _activity(
+    records: Records, process: str, interval: str, probability_30y: str, name: str
+) -> Activity | None:
     if process == "XXX":
         return None
     if process not in ("POI", "BPT", "COM", "BSI", "PSI", "SIM"):
@@ -88,12 +92,16 @@ def _activity(records: Records, process: str, interval: str, probability_30y: st
     poisson = renewal = None
     if breaks_alone and interval != UNDEFINED:
         if records.number(interval) <= 0:
-            raise records.error(msg("an interval of {interval} years gives no rate", interval=interval))
+            raise records.error(
+                msg("an interval of {interval} years gives no rate", interval=interval)
+            )
         poisson = 1 / float(interval)
     # Three digits round a near certainty to 1, which hides its rate.
     if probability_30y != UNDEFINED and not (poisson and records.number(probability_30y) == 1):
         if not 0 <= records.number(probability_30y) < 1:
-            cause = msg("a probability of {probability_30y} gives no rate", probability_30y=probability_30y)
+            cause = msg(
+                "a probability of {probability_30y} gives no rate", probability_30y=probability_30y
+            )
             raise records.error(cause)
         renewal = -math.log1p(-float(probability_30y)) / 30
     if renewal is not None and (poisson or not breaks_alone):
@@ -113,7 +121,9 @@ class Attenuation:
     def moment_magnitude(self, listed: ArrayLike) -> Floats:
         """A negative magnitude is Mw already; a positive one is Mj."""
         listed = np.asarray(listed, float)
-        return np.where(listed < 0, -listed, 0.78 * listed + 1.08 if self.converts_magnitude else listed)
+        return np.where(
+            listed < 0, -listed, 0.78 * listed + 1.08 if self.converts_magnitude else listed
+        )
 
 
 def read_attenuation(records: Records) -> dict[str, list[Attenuation]]:
@@ -125,6 +135,8 @@ def read_attenuation(records: Records) -> dict[str, list[Attenuation]]:
             raise records.error(msg("a type code is unknown"))
         if correction not in (0, 1, 2):
             raise records.error(msg("the correction code is unknown"))
-        row = Attenuation(Tectonic(int(tectonic)), shape == 2, conversion == 2, Correction(int(correction)))
+        row = Attenuation(
+            Tectonic(int(tectonic)), shape == 2, conversion == 2, Correction(int(correction))
+        )
         rows.setdefault(code, []).append(row)
     return rows

@@ -15,7 +15,12 @@ from geo_risk.files.disk import StoredFile
 from geo_risk.sources.builder import MAGNITUDE_STEP, ModelBuilder, disc_radius_km, gutenberg_richter
 from geo_risk.sources.geometry import patches
 from geo_risk.sources.jshis import parameters, shapes
-from geo_risk.sources.jshis.inventory import ModelFile, japanese_activities, missing_grids, take_inventory
+from geo_risk.sources.jshis.inventory import (
+    ModelFile,
+    japanese_activities,
+    missing_grids,
+    take_inventory,
+)
 from geo_risk.sources.jshis.parameters import Activity, Attenuation
 from geo_risk.sources.jshis.records import REMEDY, UNDEFINED, Records
 from geo_risk.sources.model import Correction, Source, SourceModel
@@ -34,13 +39,17 @@ class Options:
     other_max_magnitude: float
 
 
-def read_model(members: Sequence[StoredFile], options: Options, origin: object, log: RunLog) -> SourceModel:
+def read_model(
+    members: Sequence[StoredFile], options: Options, origin: object, log: RunLog
+) -> SourceModel:
     files = take_inventory(members, options.probability_case, origin)
     reader = _ModelReader(files, options, origin)
     for member in japanese_activities(members):
         with contextlib.suppress(InputError):  # a file that gives rates has been checked by now
             reader.japanese_names |= {
-                code: one.name for code, one in parameters.read_activity(Records(member)).items() if one
+                code: one.name
+                for code, one in parameters.read_activity(Records(member)).items()
+                if one
             }
     if grids := missing_grids(members, files):
         warning = msg(
@@ -57,7 +66,9 @@ def read_model(members: Sequence[StoredFile], options: Options, origin: object, 
         "TYPE4": reader.add_zone_rectangles,
         "grid": reader.add_grid,
     }
-    queue = [f for kind in steps for f in files if f.kind == kind and (kind, f.code) != _YONAGUNI_OUTLINE]
+    queue = [
+        f for kind in steps for f in files if f.kind == kind and (kind, f.code) != _YONAGUNI_OUTLINE
+    ]
     for done, file in enumerate(queue, 1):
         reader.builder.file = file.member
         steps[file.kind](file, Records(file.member))
@@ -96,23 +107,35 @@ class _ModelReader:
         self.zone_ceilings: dict[tuple[str, str, int], float] = {}
 
     def add_planes(self, file: ModelFile, records: Records) -> None:
-        self._add_faults(file, shapes.announced_faults(records), list(shapes.plane_faults(records, 1)))
+        self._add_faults(
+            file, shapes.announced_faults(records), list(shapes.plane_faults(records, 1))
+        )
 
     def add_point_clouds(self, file: ModelFile, records: Records) -> None:
-        self._add_faults(file, shapes.announced_faults(records), list(shapes.point_cloud_faults(records)))
+        self._add_faults(
+            file, shapes.announced_faults(records), list(shapes.point_cloud_faults(records))
+        )
 
     def add_floating(self, file: ModelFile, records: Records) -> None:
         domains, repeats = shapes.floating_domains(records)
         code = file.code.partition("_")[2]
         if code not in self.activities:
-            raise InputError(msg("no activity file gives a rate for {code}", code=code), REMEDY, file=file.member)
+            raise InputError(
+                msg("no activity file gives a rate for {code}", code=code), REMEDY, file=file.member
+            )
         if not (activity := self._activity(code)):
             self.without_rate.append(code)
             return
         source = self._source(file, code, activity.name)
         for domain in domains:
             weights = domain.weights * repeats
-            self._add_domain(file, source, domain, weights * activity.poisson_rate, weights * activity.renewal_rate)
+            self._add_domain(
+                file,
+                source,
+                domain,
+                weights * activity.poisson_rate,
+                weights * activity.renewal_rate,
+            )
 
     def add_hidden_traces(self, file: ModelFile, records: Records) -> None:
         """EQTHR: earthquakes on major faults that leave no trace at the surface."""
@@ -137,7 +160,9 @@ class _ModelReader:
             shares = 10.0 ** (-b_value * np.abs(listed))
             source = self._source(file, f"{fault.code}_EQTHR", f"{fault.name} (no surface trace)")
             magnitudes = self._attenuation(file).moment_magnitude(listed)
-            self.builder.add_whole(source, fault.surface, magnitudes, fault.depth_km, shares / shares.sum() / interval)
+            self.builder.add_whole(
+                source, fault.surface, magnitudes, fault.depth_km, shares / shares.sum() / interval
+            )
 
     def add_zone_rectangles(self, file: ModelFile, records: Records) -> None:
         domains, _ = shapes.floating_domains(records)
@@ -168,14 +193,22 @@ class _ModelReader:
                 )
                 raise InputError(cause, REMEDY, file=file.member)
             listed, shares = gutenberg_richter(lowest, highest, b_value)
-            surfaces = patches.discs(lon, lat, depth_km, strike, dip, disc_radius_km(listed) * attenuation.is_disc)
-            magnitudes, depths_km = np.broadcast_arrays(attenuation.moment_magnitude(listed), depth_km)
-            self.builder.add_each(self._zone_source(file, int(zone)), surfaces, magnitudes, depths_km, rate * shares)
+            surfaces = patches.discs(
+                lon, lat, depth_km, strike, dip, disc_radius_km(listed) * attenuation.is_disc
+            )
+            magnitudes, depths_km = np.broadcast_arrays(
+                attenuation.moment_magnitude(listed), depth_km
+            )
+            self.builder.add_each(
+                self._zone_source(file, int(zone)), surfaces, magnitudes, depths_km, rate * shares
+            )
 
     def finish(self) -> SourceModel:
         builder = self.builder
         builder.file = self.origin
-        if lost := [code for code, rates in self.activities.items() if rates and code not in self.rates_used]:
+        if lost := [
+            code for code, rates in self.activities.items() if rates and code not in self.rates_used
+        ]:
             remedy = msg("Add the SHP_TYPE files that hold them.")
             cause = msg("these sources have a rate but no shape: {names}", names=listing(lost))
             raise InputError(cause, remedy, file=self.origin)
@@ -186,7 +219,9 @@ class _ModelReader:
                 names=listing(self.without_rate, 20),
             )
             builder.warnings.append(warning)
-        if partial := [code for code, rates in self.activities.items() if rates and rates.is_partial]:
+        if partial := [
+            code for code, rates in self.activities.items() if rates and rates.is_partial
+        ]:
             warning = msg(
                 "The source model lacks a usable interval or 30-year probability for {names}, so one rate serves "
                 "as both the Poisson and the renewal one.",
@@ -195,10 +230,14 @@ class _ModelReader:
             builder.warnings.append(warning)
         present = {parameters.BORROWED_ATTENUATION.get(f.code, f.code) for f in self.files}
         if absent := sorted(set(self.attenuation) - present - {file.code for file in self.files}):
-            warning = msg("The source model names {names} but has no files for them.", names=listing(absent))
+            warning = msg(
+                "The source model names {names} but has no files for them.", names=listing(absent)
+            )
             builder.warnings.append(warning)
         wanted = self.options.probability_case
-        if others := sorted({f.code for f in self.files if f.case not in ("", wanted) and f.code != "LND_AGR1"}):
+        if others := sorted(
+            {f.code for f in self.files if f.case not in ("", wanted) and f.code != "LND_AGR1"}
+        ):
             warning = msg(
                 "The source model has no {case} probability case for {names}; its other case is used.",
                 case=wanted,
@@ -209,7 +248,11 @@ class _ModelReader:
 
     def _add_faults(self, file: ModelFile, announced: int, faults: list[shapes.Fault]) -> None:
         if announced != len(faults):
-            cause = msg("it announces {announced} faults and holds {count}", announced=announced, count=len(faults))
+            cause = msg(
+                "it announces {announced} faults and holds {count}",
+                announced=announced,
+                count=len(faults),
+            )
             raise InputError(cause, REMEDY, file=file.member)
         family = file.code.partition("_")[2]
         rated = False
@@ -233,12 +276,19 @@ class _ModelReader:
             cause = msg("no activity file gives rates for these sources")
             raise InputError(cause, msg("Add its ACT file."), file=file.member)
 
-    def _add_domain(self, file: ModelFile, source: Source, domain: shapes.Domain, *rates: Floats) -> None:
+    def _add_domain(
+        self, file: ModelFile, source: Source, domain: shapes.Domain, *rates: Floats
+    ) -> None:
         places = len(domain.depths_km)
         for magnitude, poisson, renewal in zip(domain.magnitudes, *rates, strict=True):
             moment = self._attenuation(file).moment_magnitude(magnitude)
             self.builder.add_tiled(
-                source, *domain.surfaces, moment, domain.depths_km, poisson / places, renewal / places
+                source,
+                *domain.surfaces,
+                moment,
+                domain.depths_km,
+                poisson / places,
+                renewal / places,
             )
 
     def _activity(self, code: str) -> Activity | None:
@@ -251,7 +301,10 @@ class _ModelReader:
         if len(rows) > 1:
             rows = [row for row in rows if row.tectonic == parameters.REGIMES.get(file.regime)]
         if len(rows) != 1:
-            cause = msg("the ATTENUATION_FORMULA file is missing, or has no single row for {code}", code=file.code)
+            cause = msg(
+                "the ATTENUATION_FORMULA file is missing, or has no single row for {code}",
+                code=file.code,
+            )
             raise InputError(cause, REMEDY, file=file.member)
         return rows[0]
 
@@ -259,12 +312,21 @@ class _ModelReader:
         row = self._attenuation(file)
         japanese = self.japanese_names.get(code.removesuffix("_EQTHR"), "")
         japanese += "（地表に痕跡を残さない地震）" * bool(japanese and code.endswith("_EQTHR"))
-        return Source(code, name, parameters.group_of(file.code, file.regime), row.tectonic, row.correction, japanese)
+        return Source(
+            code,
+            name,
+            parameters.group_of(file.code, file.regime),
+            row.tectonic,
+            row.correction,
+            japanese,
+        )
 
     def _zone_source(self, file: ModelFile, zone: int) -> Source:
         name = f"{parameters.group_of(file.code, file.regime).name} ({file.code} zone {zone})"
         source = self._source(file, f"{file.code}_{file.regime}_{zone:02}", name)
-        elsewhere = source.correction == Correction.SOUTH_WEST and zone != parameters.SOUTH_WEST_ZONE
+        elsewhere = (
+            source.correction == Correction.SOUTH_WEST and zone != parameters.SOUTH_WEST_ZONE
+        )
         return replace(source, correction=Correction.NONE) if elsewhere else source
 
     def _ceiling(self, file: ModelFile, zone: int) -> float:

@@ -18,7 +18,9 @@ class Records:
         self.member = member
         lines = enumerate(decode(member.read(), member).replace('"', "").splitlines(), 1)
         trimmed = ((number, line.strip().rstrip(", \t\x1a")) for number, line in lines)
-        self._lines = [(number, line) for number, line in trimmed if line and not line.startswith("#")]
+        self._lines = [
+            (number, line) for number, line in trimmed if line and not line.startswith("#")
+        ]
         self._next = 0
 
     @property
@@ -32,7 +34,9 @@ class Records:
         fields = self.peek()
         self._next += 1
         if len(fields) < least:
-            raise self.error(msg("there are {count} fields where {due} are due", count=len(fields), due=least))
+            raise self.error(
+                msg("there are {count} fields where {due} are due", count=len(fields), due=least)
+            )
         return fields
 
     def peek(self) -> list[str]:
@@ -62,7 +66,13 @@ class Records:
         for _ in range(rows):
             fields = self.fields(columns)
             if len(fields) > columns:
-                raise self.error(msg("there are {count} fields where {due} are due", count=len(fields), due=columns))
+                raise self.error(
+                    msg(
+                        "there are {count} fields where {due} are due",
+                        count=len(fields),
+                        due=columns,
+                    )
+                )
             values.append([self.number(field) for field in fields])
         return np.array(values).reshape(rows, columns).T
 

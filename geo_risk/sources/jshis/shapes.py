@@ -44,7 +44,13 @@ def plane_faults(records: Records, value_count: int) -> Iterator[Fault]:
     for code, values, count, name in _headings(records, value_count):
         lon, lat, top, length, width, strike, dip = records.table(count, 10)[3:]
         surface, depths_km = _planes(records, lon, lat, top, length, width, strike, dip)
-        yield Fault(code, name, values, surface.patches, float(np.average(depths_km, weights=length * width)))
+        yield Fault(
+            code,
+            name,
+            values,
+            surface.patches,
+            float(np.average(depths_km, weights=length * width)),
+        )
 
 
 def point_cloud_faults(records: Records) -> Iterator[Fault]:
@@ -58,7 +64,10 @@ def point_cloud_faults(records: Records) -> Iterator[Fault]:
 def floating_domains(records: Records) -> tuple[list[Domain], int]:
     """TYPE3 and TYPE4: the domains, and how many earthquakes follow each other at one place."""
     _, domain_count, magnitude_count, *successive = records.fields(3)
-    repeats, domains_due = records.count(successive[0]) if successive else 1, records.count(domain_count)
+    repeats, domains_due = (
+        records.count(successive[0]) if successive else 1,
+        records.count(domain_count),
+    )
     _, magnitudes, weights, owners = records.table(records.count(magnitude_count), 4)
     domains, unclaimed = [], set(owners)
     for _ in range(domains_due):
@@ -67,11 +76,24 @@ def floating_domains(records: Records) -> tuple[list[Domain], int]:
         unclaimed.discard(float(number))
         size = records.number(length), records.number(width)
         lon, lat, top, strike, dip = records.table(records.count(count), 8)[3:]
-        shape = _planes(records, lon, lat, top, np.full_like(lon, size[0]), np.full_like(lon, size[1]), strike, dip)
+        shape = _planes(
+            records,
+            lon,
+            lat,
+            top,
+            np.full_like(lon, size[0]),
+            np.full_like(lon, size[1]),
+            strike,
+            dip,
+        )
         if own.any():
             domains.append(Domain(magnitudes[own], weights[own], *shape))
     if unclaimed:
-        raise records.error(msg("magnitudes refer to domain {domain:g}, which the file lacks", domain=min(unclaimed)))
+        raise records.error(
+            msg(
+                "magnitudes refer to domain {domain:g}, which the file lacks", domain=min(unclaimed)
+            )
+        )
     records.require_end()
     return domains, repeats
 
@@ -85,11 +107,23 @@ def _headings(records: Records, value_count: int) -> Iterator[tuple[str, list[fl
     while records.remaining:
         code, *rest = records.fields(value_count + 2)
         values = [records.number(text) for text in rest[:value_count]]
-        yield code, values, records.count(rest[value_count]), ", ".join(rest[value_count + 1 :]) or code
+        yield (
+            code,
+            values,
+            records.count(rest[value_count]),
+            ", ".join(rest[value_count + 1 :]) or code,
+        )
 
 
 def _planes(
-    records: Records, lon: Floats, lat: Floats, top: Floats, length: Floats, width: Floats, strike: Floats, dip: Floats
+    records: Records,
+    lon: Floats,
+    lat: Floats,
+    top: Floats,
+    length: Floats,
+    width: Floats,
+    strike: Floats,
+    dip: Floats,
 ) -> tuple[Pieces, Floats]:
     """Surfaces and their mid-depths."""
     require_positions(records, lon, lat)

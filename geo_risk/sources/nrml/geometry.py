@@ -30,11 +30,19 @@ def read_surface(parent: NrmlNode) -> tuple[Floats, float]:
     if not nodes:
         remedy = msg("Add one of: {names}.", names=listing(SURFACES))
         raise parent.error(msg("<{tag}> holds no surface", tag=parent.tag), remedy)
-    parts = [planar_surface(node) if node.tag == "planarSurface" else read_sheet(node).whole() for node in nodes]
-    areas = np.array([(part[:, patches.HALF_LENGTH] * part[:, patches.HALF_WIDTH]).sum() for part, _ in parts], float)
+    parts = [
+        planar_surface(node) if node.tag == "planarSurface" else read_sheet(node).whole()
+        for node in nodes
+    ]
+    areas = np.array(
+        [(part[:, patches.HALF_LENGTH] * part[:, patches.HALF_WIDTH]).sum() for part, _ in parts],
+        float,
+    )
     if not (areas > 0).all():
         raise parent.error(msg("its surface has no area"))
-    return np.concatenate([part for part, _ in parts]), float(areas @ [depth for _, depth in parts] / areas.sum())
+    return np.concatenate([part for part, _ in parts]), float(
+        areas @ [depth for _, depth in parts] / areas.sum()
+    )
 
 
 def read_sheet(node: NrmlNode) -> Sheet:
@@ -52,7 +60,9 @@ def planar_surface(node: NrmlNode) -> tuple[Floats, float]:
     sides = np.cross(top, left) @ np.cross(top, bottom_right - top_right)
     if top @ bottom <= 0 or sides <= 0 or (places[2:, 2] < places[:2, 2]).any():
         remedy = msg("Put bottomLeft down dip of topLeft, and bottomRight down dip of topRight.")
-        raise node.error(msg("the corners of a <planarSurface> are crossed, upside down or in one line"), remedy)
+        raise node.error(
+            msg("the corners of a <planarSurface> are crossed, upside down or in one line"), remedy
+        )
     _require_span(node, corners[:2])
     return pieces_through(corners, node.file).patches, max(float(places[:, 2].mean()), 0.0)
 
@@ -66,18 +76,30 @@ def simple_fault(node: NrmlNode) -> Sheet:
 
 def complex_fault(node: NrmlNode) -> Sheet:
     node.allow_only("faultTopEdge", "intermediateEdge", "faultBottomEdge")
-    nodes = [node.child("faultTopEdge"), *node.children("intermediateEdge"), node.child("faultBottomEdge")]
+    nodes = [
+        node.child("faultTopEdge"),
+        *node.children("intermediateEdge"),
+        node.child("faultBottomEdge"),
+    ]
     edges = [positions(edge.child("LineString").child("posList"), 3) for edge in nodes]
     spans = np.array([_require_span(node, cartesian_km(*edge.T)) for edge in edges])
     if (spans @ spans[0] <= 0).any():
-        raise node.error(msg("its edges run in opposite directions"), msg("List every edge from the same end."))
+        raise node.error(
+            msg("its edges run in opposite directions"), msg("List every edge from the same end.")
+        )
     if edges[-1][:, 2].mean() < edges[0][:, 2].mean():
-        raise node.error(msg("its bottom edge lies above its top edge"), msg("Give depths in km, positive downwards."))
+        raise node.error(
+            msg("its bottom edge lies above its top edge"),
+            msg("Give depths in km, positive downwards."),
+        )
     return Sheet.between_edges(edges)
 
 
 def seismogenic_depths_km(node: NrmlNode) -> tuple[float, float]:
-    upper, lower = (node.child(f"{end}SeismoDepth").number(_HIGHEST_KM, DEEPEST_KM) for end in ("upper", "lower"))
+    upper, lower = (
+        node.child(f"{end}SeismoDepth").number(_HIGHEST_KM, DEEPEST_KM)
+        for end in ("upper", "lower")
+    )
     if lower < max(upper, 0) + _LEAST_KM:
         cause = msg(
             "lowerSeismoDepth ({lower:g}) is not below upperSeismoDepth ({upper:g}) and the ground",

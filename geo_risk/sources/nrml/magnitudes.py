@@ -35,7 +35,9 @@ class Bins:
 
 def distribution_of(source: NrmlNode) -> NrmlNode:
     """Of any kind, so that an unsupported one is refused by its name."""
-    return source.child(*{child.tag for child in source.children() if child.tag.endswith("MFD")} or _KINDS)
+    return source.child(
+        *{child.tag for child in source.children() if child.tag.endswith("MFD")} or _KINDS
+    )
 
 
 def read_bins(node: NrmlNode, points: int = 1) -> Bins:
@@ -43,8 +45,12 @@ def read_bins(node: NrmlNode, points: int = 1) -> Bins:
     many = node.tag == "multiMFD"
     kind = node.get("kind") if many else node.tag
     if kind not in _KINDS:
-        raise node.unsupported(msg("the magnitude distribution {kind!r} is not supported", kind=kind), _KINDS)
-    if (many and node.get("size") and node.number(1, np.inf, "size") != points) or (not many and points > 1):
+        raise node.unsupported(
+            msg("the magnitude distribution {kind!r} is not supported", kind=kind), _KINDS
+        )
+    if (many and node.get("size") and node.number(1, np.inf, "size") != points) or (
+        not many and points > 1
+    ):
         raise node.error(msg("its {points} points need a <multiMFD> of that size", points=points))
     bins = _KINDS[kind](_Parameters(node, many, points))
     if (wrong := bins.magnitude[bins.magnitude > 10]).size:
@@ -69,21 +75,34 @@ class _Parameters:
         tag, lowest, highest = _PARAMETERS[name]
         if self.many:
             return self._for_each(self.node.child(tag), lowest, highest)
-        spelt = name.lower() if self.node.get(name.lower()) else name  # OpenQuake's manual writes minmag
+        spelt = (
+            name.lower() if self.node.get(name.lower()) else name
+        )  # OpenQuake's manual writes minmag
         return np.array([self.node.number(lowest, highest, spelt)])
 
     def listed_rates(self) -> tuple[Floats, Ints]:
         """All the rates, and how many of them each point has."""
         rates = self.node.child("occurRates").numbers(0, 1e4)
-        counts = self._for_each(self.node.child("lengths"), 0, len(rates)) if self.many else np.array([len(rates)])
+        counts = (
+            self._for_each(self.node.child("lengths"), 0, len(rates))
+            if self.many
+            else np.array([len(rates)])
+        )
         if counts.sum() != len(rates) or (counts % 1).any():
-            raise self.node.error(msg("<lengths> does not add up to the {rates} rates", rates=len(rates)))
+            raise self.node.error(
+                msg("<lengths> does not add up to the {rates} rates", rates=len(rates))
+            )
         return rates, counts.astype(int)
 
-    def cut(self, lowest: Floats, highest: Floats, width: Floats | float) -> tuple[Ints, Floats, Floats]:
+    def cut(
+        self, lowest: Floats, highest: Floats, width: Floats | float
+    ) -> tuple[Ints, Floats, Floats]:
         """Equal bins of about a width, which fill each point's range exactly: their points and their two edges."""
         if (highest <= lowest).any():
-            cause = msg("the range of magnitudes from {lowest:g} is empty", lowest=lowest[highest <= lowest][0])
+            cause = msg(
+                "the range of magnitudes from {lowest:g} is empty",
+                lowest=lowest[highest <= lowest][0],
+            )
             raise self.node.error(cause)
         counts = np.maximum(np.rint((highest - lowest) / width), 1).astype(int)
         limits.RUPTURES.check(counts.sum(), self.node.file, self.node.place)
@@ -95,7 +114,10 @@ class _Parameters:
         values = node.numbers(lowest, highest)
         if len(values) not in (1, self.points):
             cause = msg(
-                "<{tag}> holds {count} values for {points} points", tag=node.tag, count=len(values), points=self.points
+                "<{tag}> holds {count} values for {points} points",
+                tag=node.tag,
+                count=len(values),
+                points=self.points,
             )
             raise node.error(cause)
         return np.broadcast_to(values, self.points)
@@ -117,14 +139,22 @@ def _arbitrary(given: _Parameters) -> Bins:
     rates, counts = given.listed_rates()
     magnitudes = given.node.child("magnitudes").numbers(2, 10)
     if len(magnitudes) != len(rates):
-        cause = msg("it lists {magnitudes} magnitudes and {rates} rates", magnitudes=len(magnitudes), rates=len(rates))
+        cause = msg(
+            "it lists {magnitudes} magnitudes and {rates} rates",
+            magnitudes=len(magnitudes),
+            rates=len(rates),
+        )
         raise given.node.error(cause)
     return Bins(_numbered(counts)[0], magnitudes, rates)
 
 
 def _gutenberg_richter(given: _Parameters) -> Bins:
     if given.node.get("slipRate"):
-        cause = msg('{attribute}="{value}" is not supported', attribute="slipRate", value=given.node.get("slipRate"))
+        cause = msg(
+            '{attribute}="{value}" is not supported',
+            attribute="slipRate",
+            value=given.node.get("slipRate"),
+        )
         raise given.node.error(cause, msg("Give an aValue in its place."))
     width = given["binWidth"] if given.many and given.has("binWidth") else MAGNITUDE_STEP
     point, low, high = given.cut(given["minMag"], given["maxMag"], width)
@@ -134,7 +164,11 @@ def _gutenberg_richter(given: _Parameters) -> Bins:
 
 def _youngs_coppersmith(given: _Parameters) -> Bins:
     """Youngs and Coppersmith (1985): an exponential, then a box as high as the exponential one unit before it."""
-    b, box_start, width = given["bValue"], given["characteristicMag"] - _BOX_WIDTH / 2, given["binWidth"]
+    b, box_start, width = (
+        given["bValue"],
+        given["characteristicMag"] - _BOX_WIDTH / 2,
+        given["binWidth"],
+    )
     if given.has("characteristicRate") or not given.has("totalMomentRate"):
         height = given["characteristicRate"] / _BOX_WIDTH
     elif (b >= 1.5).any():
@@ -144,11 +178,17 @@ def _youngs_coppersmith(given: _Parameters) -> Bins:
         both = 10**-b / (1.5 - b) + (10 ** (1.5 * _BOX_WIDTH) - 1) / 1.5
         height = given["totalMomentRate"] * np.log(10) / (moment_n_m(box_start) * both)
     point, low, high = given.cut(given["minMag"], box_start, width)
-    above_low, above_high = (10 ** (b[point] * (box_start[point] - 1 - edge)) for edge in (low, high))
+    above_low, above_high = (
+        10 ** (b[point] * (box_start[point] - 1 - edge)) for edge in (low, high)
+    )
     rates = (height / (b * np.log(10)))[point] * (above_low - above_high)
     box_point, box_low, box_high = given.cut(box_start, box_start + _BOX_WIDTH, width)
     magnitudes = np.concatenate([low + high, box_low + box_high]) / 2
-    return Bins(np.append(point, box_point), magnitudes, np.append(rates, height[box_point] * (box_high - box_low)))
+    return Bins(
+        np.append(point, box_point),
+        magnitudes,
+        np.append(rates, height[box_point] * (box_high - box_low)),
+    )
 
 
 _KINDS = {

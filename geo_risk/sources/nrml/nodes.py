@@ -58,18 +58,30 @@ class NrmlNode:
         return InputError(cause, remedy, file=self.file, place=self.place)
 
     def unsupported(self, cause: Message, supported: Collection[str]) -> InputError:
-        return self.error(cause, msg("Replace or remove it. Supported: {names}.", names=listing(supported, 20)))
+        return self.error(
+            cause, msg("Replace or remove it. Supported: {names}.", names=listing(supported, 20))
+        )
 
     def children(self, *tags: str) -> list[Self]:
         """Those with one of the tags; or all of them."""
-        return [replace(self, element=child) for child in self.element if not tags or child.tag in tags]
+        return [
+            replace(self, element=child) for child in self.element if not tags or child.tag in tags
+        ]
 
     def child(self, *tags: str) -> Self:
         """The only child with one of the tags."""
         found = self.children(*tags)
         if len(found) != 1:
-            wanted = reduce(lambda one, other: msg("{one} or {other}", one=one, other=other), map("<{}>".format, tags))
-            cause = msg("<{tag}> needs one {wanted}, and has {count}", tag=self.tag, wanted=wanted, count=len(found))
+            wanted = reduce(
+                lambda one, other: msg("{one} or {other}", one=one, other=other),
+                map("<{}>".format, tags),
+            )
+            cause = msg(
+                "<{tag}> needs one {wanted}, and has {count}",
+                tag=self.tag,
+                wanted=wanted,
+                count=len(found),
+            )
             raise self.error(cause)
         self.looked_at.update([(self.element, ""), (found[0].element, "")])
         return found[0]
@@ -78,34 +90,52 @@ class NrmlNode:
         """What is not understood may change the hazard, so it is never passed over."""
         for child in self.element:
             if child.tag not in tags:
-                cause = msg("<{tag}> in <{parent}> is not supported", tag=child.tag, parent=self.tag)
+                cause = msg(
+                    "<{tag}> in <{parent}> is not supported", tag=child.tag, parent=self.tag
+                )
                 raise self.unsupported(cause, tags)
 
-    def numbers(self, lowest: float = -np.inf, highest: float = np.inf, attribute: str | None = None) -> Floats:
+    def numbers(
+        self, lowest: float = -np.inf, highest: float = np.inf, attribute: str | None = None
+    ) -> Floats:
         """From the text, or from an attribute."""
         text = self.get(attribute) if attribute else self.text
         if not text:
-            raise self.error(msg("{what} is missing or empty", what=self._part(attribute)), msg("Add it."))
+            raise self.error(
+                msg("{what} is missing or empty", what=self._part(attribute)), msg("Add it.")
+            )
         # Between coordinates a comma may be a separator, so no number may hold one.
         if "," in text:
             remedy = msg("Write decimal points, and spaces between numbers.")
             raise self.error(msg("{what} holds a comma", what=self._part(attribute)), remedy)
         try:
             values = np.array(numbers_in(text, self.file, self.place))
-        except InputError as error:  # wording the exact place for every number would slow a large model
+        except (
+            InputError
+        ) as error:  # wording the exact place for every number would slow a large model
             place = commas(filter(None, [self.place, self._part(attribute)]))
             raise InputError(error.cause, error.remedy, file=self.file, place=place) from None
         if (wrong := values[(values < lowest) | (values > highest)]).size:
-            remedy = msg("It should lie between {lowest:g} and {highest:g}.", lowest=lowest, highest=highest)
-            raise self.error(msg("{what} is {value:g}", what=self._part(attribute), value=wrong[0]), remedy)
+            remedy = msg(
+                "It should lie between {lowest:g} and {highest:g}.", lowest=lowest, highest=highest
+            )
+            raise self.error(
+                msg("{what} is {value:g}", what=self._part(attribute), value=wrong[0]), remedy
+            )
         return values
 
     def number(self, lowest: float, highest: float, attribute: str | None = None) -> float:
         values = self.numbers(lowest, highest, attribute)
         if len(values) > 1:
             what = attribute or f"<{self.tag}>"
-            raise self.error(msg("{what} holds {count} numbers, where one is due", what=what, count=len(values)))
+            raise self.error(
+                msg("{what} holds {count} numbers, where one is due", what=what, count=len(values))
+            )
         return float(values[0])
 
     def _part(self, attribute: str | None) -> str:
-        return msg("{attribute} of <{tag}>", attribute=attribute, tag=self.tag) if attribute else f"<{self.tag}>"
+        return (
+            msg("{attribute} of <{tag}>", attribute=attribute, tag=self.tag)
+            if attribute
+            else f"<{self.tag}>"
+        )

@@ -39,7 +39,12 @@ def add_source_model(builder: ModelBuilder, path: Path, rules: ReadingRules) -> 
     """Gives the names of the file's tectonic regions."""
     root = NrmlNode.root_of(path)
     sources = list(_sources(_source_model(root)))
-    names = (name for node, of_group in sources for name in (of_group, node.get("tectonicRegion")) if name)
+    names = (
+        name
+        for node, of_group in sources
+        for name in (of_group, node.get("tectonicRegion"))
+        if name
+    )
     kinds, guesses = kinds_of(names, rules.regions, path)
     builder.assumptions += guesses
     seen: set[str] = set()
@@ -48,14 +53,21 @@ def add_source_model(builder: ModelBuilder, path: Path, rules: ReadingRules) -> 
         code = node.get("id", f"{path.stem}-{number}")
         node = node.named(msg("source {id}", id=code))
         if node.tag not in (*_SCATTERED, *_FAULTS):
-            raise node.unsupported(msg("<{tag}> is not supported", tag=node.tag), (*_SCATTERED, *_FAULTS))
+            raise node.unsupported(
+                msg("<{tag}> is not supported", tag=node.tag), (*_SCATTERED, *_FAULTS)
+            )
         if code in seen:
-            raise node.error(msg("an earlier source has this id"), msg("Remove the copy, or give it an id of its own."))
+            raise node.error(
+                msg("an earlier source has this id"),
+                msg("Remove the copy, or give it an id of its own."),
+            )
         seen.add(code)
         _require_independent(node)
         region = node.get("tectonicRegion", group_region)
         if not region:
-            raise node.error(msg("{what} is missing or empty", what="tectonicRegion"), msg("Add it."))
+            raise node.error(
+                msg("{what} is missing or empty", what="tectonicRegion"), msg("Add it.")
+            )
         tectonic = Tectonic[kinds[region].upper()]
         if group_region and kinds[region] != kinds[group_region]:
             cause = msg(
@@ -68,10 +80,15 @@ def add_source_model(builder: ModelBuilder, path: Path, rules: ReadingRules) -> 
             stable.append(code)
         scattered = node.tag in _SCATTERED
         source = Source(
-            code, node.get("name", code), default_group(tectonic, "zones" if scattered else "faults"), tectonic
+            code,
+            node.get("name", code),
+            default_group(tectonic, "zones" if scattered else "faults"),
+            tectonic,
         )
         add, spacing_km = (
-            (add_scattered, rules.area_spacing_km) if scattered else (_add_fault, rules.rupture_spacing_km)
+            (add_scattered, rules.area_spacing_km)
+            if scattered
+            else (_add_fault, rules.rupture_spacing_km)
         )
         if not add(builder, source, node, spacing_km):
             silent.append(code)
@@ -79,7 +96,11 @@ def add_source_model(builder: ModelBuilder, path: Path, rules: ReadingRules) -> 
         cause = msg("the source model holds no sources")
         raise root.error(cause, msg("Export it again, or remove it."))
     if silent:
-        warning = msg("{file}: these sources have a rate of 0: {names}.", file=path.name, names=listing(silent))
+        warning = msg(
+            "{file}: these sources have a rate of 0: {names}.",
+            file=path.name,
+            names=listing(silent),
+        )
         builder.warnings.append(warning)
     if stable:
         warning = msg(
@@ -107,7 +128,9 @@ def _sources(model: NrmlNode) -> Iterator[tuple[NrmlNode, str]]:
     """Each source with its group's region. Version 0.4 has no groups."""
     for number, child in enumerate(model.children(), 1):
         if child.tag == "sourceGroup":
-            _require_independent(child.named(msg("group {name}", name=child.get("name", str(number)))))
+            _require_independent(
+                child.named(msg("group {name}", name=child.get("name", str(number))))
+            )
             region = child.get("tectonicRegion")
             yield from ((source, region) for source in child.children())
         else:
@@ -117,8 +140,13 @@ def _sources(model: NrmlNode) -> Iterator[tuple[NrmlNode, str]]:
 def _require_independent(node: NrmlNode) -> None:
     for attribute, harmless in _INDEPENDENT.items():
         if (value := node.get(attribute)) and not re.fullmatch(harmless, value, re.IGNORECASE):
-            remedy = msg("Only independent Poisson sources are read. Rewrite these with annual rates.")
-            raise node.error(msg('{attribute}="{value}" is not supported', attribute=attribute, value=value), remedy)
+            remedy = msg(
+                "Only independent Poisson sources are read. Rewrite these with annual rates."
+            )
+            raise node.error(
+                msg('{attribute}="{value}" is not supported', attribute=attribute, value=value),
+                remedy,
+            )
 
 
 def _add_fault(builder: ModelBuilder, source: Source, node: NrmlNode, spacing_km: float) -> bool:

@@ -28,7 +28,9 @@ def is_stable(name: str) -> bool:
     return bool(re.search(_STABLE, region_key(name)))
 
 
-def kinds_of(names: Iterable[str], mapped: Mapping[str, str], file: object) -> tuple[dict[str, str], list[Message]]:
+def kinds_of(
+    names: Iterable[str], mapped: Mapping[str, str], file: object
+) -> tuple[dict[str, str], list[Message]]:
     """The kind of each name, and an assumption for each guess. One error names all that stay unknown."""
     known = _STANDARD | {region_key(name): kind for name, kind in mapped.items()}
     kinds, guesses, unknown = {}, [], []

@@ -32,7 +32,11 @@ def _unread(element: Element, looked_at: set[tuple[Element, str]]) -> Iterator[s
         name = key.rpartition("}")[2]
         harmless = name in (*_LABELS, *idle, *_IDLE_ATTRIBUTES.get(element.tag, ()))
         # Older files give equal weights to independent sources, and mean nothing by them.
-        if (element, key) not in looked_at and not harmless and (name != "srcs_weights" or len({*value.split()}) > 1):
+        if (
+            (element, key) not in looked_at
+            and not harmless
+            and (name != "srcs_weights" or len({*value.split()}) > 1)
+        ):
             yield msg("{attribute} of <{tag}>", attribute=name, tag=element.tag)
     for child in element:
         if (child, "") in looked_at:

@@ -48,11 +48,16 @@ class Sections:
         given = run.group(PassengerSettings).passengers
         if not isinstance(given, Path):
             return cls(
-                layout, assets, table if table is None or given is None else table.assign(passengers=given), given
+                layout,
+                assets,
+                table if table is None or given is None else table.assign(passengers=given),
+                given,
             )
         if table is None:
             remedy = msg("Give them with `stations`, or give one daily figure.")
-            raise InputError(msg("a table of riders needs the routes' stations"), remedy, file=given)
+            raise InputError(
+                msg("a table of riders needs the routes' stations"), remedy, file=given
+            )
         applied("passengers")
         flows = passengers_by_section(given, table, run.settings.encoding, run.log)
         return cls(layout, assets, table.assign(passengers=flows), None)
@@ -68,28 +73,41 @@ class Sections:
         """Fills in the days of the route's sections. None if no riders are given."""
         name = route["route"].iloc[0]
         closures = self._closures(
-            route, annual_days, lambda model, *by: SectionClosures.in_a_year(model, sampler, events, *by)
+            route,
+            annual_days,
+            lambda model, *by: SectionClosures.in_a_year(model, sampler, events, *by),
         )
         if closures is None:
             return self._riders(name, annual_days, None, 1)
         # The route's own figure rests on more cases, and so corrects these.
         scale = (annual_days or 0) / (closures.whole().mean_days or 1)
-        self._fill(name, annual_days=[closures.of(at).mean_days * scale for at in range(len(closures.sums))])
+        self._fill(
+            name,
+            annual_days=[closures.of(at).mean_days * scale for at in range(len(closures.sums))],
+        )
         return self._riders(name, annual_days, closures, scale)
 
     def add_earthquake(self, outcome: Outcome) -> Riders | None:
         route, days = outcome.segments, outcome.entry["days_mean"]
-        name, shaken = route["route"].iloc[0], (outcome.shaking, outcome.residuals, self.assets.amounts(route))
+        name, shaken = (
+            route["route"].iloc[0],
+            (outcome.shaking, outcome.residuals, self.assets.amounts(route)),
+        )
         closures = self._closures(
             route, days, lambda model, *by: SectionClosures.in_one_earthquake(model, *shaken, *by)
         )
         if closures:
             curves = [*map(closures.of, range(len(closures.sums)))]
-            spread = {f"days_p{part}": [curve.days_at(1 - part / 100) for curve in curves] for part in _PERCENTILES}
+            spread = {
+                f"days_p{part}": [curve.days_at(1 - part / 100) for curve in curves]
+                for part in _PERCENTILES
+            }
             means = [curve.mean_days for curve in curves]
             order = np.lexsort([means, spread["days_p50"]]).argsort() + 1
             chances = [min(curve.any_rate, 1.0) for curve in curves]
-            self._fill(name, closure_probability=chances, days_mean=means, **spread, reopening_order=order)
+            self._fill(
+                name, closure_probability=chances, days_mean=means, **spread, reopening_order=order
+            )
         return self._riders(name, days, closures, 1)
 
     def finished(self, segments: pd.DataFrame, loss: str, days: str) -> pd.DataFrame | None:
@@ -99,12 +117,16 @@ class Sections:
         table, shares = self.table, shares_of_segments(self.table, segments)
         totals, length_km = shares @ segments[loss].to_numpy(), table["end_km"] - table["start_km"]
         for row in () if self.assets.buildings is None else self.assets.buildings.itertuples():
-            totals[table.index[(table["route"] == row.route) & (table["start_km"] <= row.km)][-1]] += row.ael
+            totals[
+                table.index[(table["route"] == row.route) & (table["start_km"] <= row.km)][-1]
+            ] += row.ael
         known = table.loc[:, :"end_km"].assign(**{loss: totals, days: table.get(days, np.nan)})
         known = known.assign(length_km=length_km, **{f"{loss}_per_km": totals / length_km})
         touched = scipy.sparse.csr_array(shares > 1e-6)
         for column in segments.filter(["pgv_475", "intensity_475", "pgv", "intensity"]):
-            known[f"{column}_max"] = touched.multiply(segments[column].to_numpy()).max(axis=1).toarray().ravel()
+            known[f"{column}_max"] = (
+                touched.multiply(segments[column].to_numpy()).max(axis=1).toarray().ravel()
+            )
         return known.join(table.drop(columns=known.columns, errors="ignore"))
 
     def _own(self, name: str) -> pd.DataFrame:
@@ -130,11 +152,17 @@ class Sections:
         )
         assert model
         self.assets.run.log.assume(
-            msg("Sections: each is assumed to be repaired by the rule of a whole line, and to reopen by itself.")
+            msg(
+                "Sections: each is assumed to be repaired by the rule of a whole line, and to reopen by itself."
+            )
         )
-        return build(model, shares_of_segments(own, route), (own["end_km"] - own["start_km"]).to_numpy())
+        return build(
+            model, shares_of_segments(own, route), (own["end_km"] - own["start_km"]).to_numpy()
+        )
 
-    def _riders(self, name: str, days: float | None, closures: SectionClosures | None, scale: float) -> Riders | None:
+    def _riders(
+        self, name: str, days: float | None, closures: SectionClosures | None, scale: float
+    ) -> Riders | None:
         if self.daily is not None:
             applied(*["passengers"] * (days is not None))
             return Riders(None if days is None else self.daily * days)
@@ -142,11 +170,18 @@ class Sections:
             return None
         own, log = self._own(name), self.assets.run.log
         if not self.has_riders(name):
-            log.warn(msg("{name}: the table has no riders for it, so its passenger-days are not given.", name=name))
+            log.warn(
+                msg(
+                    "{name}: the table has no riders for it, so its passenger-days are not given.",
+                    name=name,
+                )
+            )
         if closures is None or not self.has_riders(name):
             return Riders(None)
         # A branch has no stations, and so none of the table's riders.
-        flows = own["passengers"].mask(own["branch"] > 0, 0) if "branch" in own else own["passengers"]
+        flows = (
+            own["passengers"].mask(own["branch"] > 0, 0) if "branch" in own else own["passengers"]
+        )
         if len(unknown := own[flows.isna()]):
             text = msg(
                 "{name}: the table has no riders for {sections}, which are assumed to carry as many as their "
@@ -163,4 +198,6 @@ class Sections:
             self.assets.run.group(SamplingSettings).seed,
         )
         filled = np.fmax(flows.ffill(), flows.bfill()).to_numpy()
-        return Riders(closures.passenger_days(filled, lines, is_ring(self.layout.routes[name]), seed) * scale)
+        return Riders(
+            closures.passenger_days(filled, lines, is_ring(self.layout.routes[name]), seed) * scale
+        )

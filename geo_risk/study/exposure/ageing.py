@@ -29,12 +29,22 @@ def aged(
     segments: pd.DataFrame, shares: Mapping[str, Floats], ground: Ground, run: Run[ExposureSettings]
 ) -> tuple[list[Variant], dict[str, Floats]]:
     """Every structure's variants, and the columns that tell how the segments were aged."""
-    settings, lon, lat = run.group(AgeingSettings), segments["lon"].to_numpy(), segments["lat"].to_numpy()
+    settings, lon, lat = (
+        run.group(AgeingSettings),
+        segments["lon"].to_numpy(),
+        segments["lat"].to_numpy(),
+    )
     entries = {name: run.library.entries[name] for name in shares}
     if not any(entry.concrete for entry in entries.values()):
-        remedy = msg("Add a 'concrete' table to the library's entries, as `geo-risk corrosion` writes it.")
+        remedy = msg(
+            "Add a 'concrete' table to the library's entries, as `geo-risk corrosion` writes it."
+        )
         raise InputError(msg("no structure on the route can age"), remedy, place="year")
-    distance_km = coast_km(ground, lon, lat) if settings.coast_km is None else np.full(len(lon), settings.coast_km)
+    distance_km = (
+        coast_km(ground, lon, lat)
+        if settings.coast_km is None
+        else np.full(len(lon), settings.coast_km)
+    )
     run.log.assume(ASSUMPTION)
     variants, columns = [], {"coast_km": distance_km}
     for name, entry in entries.items():
@@ -54,7 +64,10 @@ def aged(
 
 
 def repaired(
-    variants: Sequence[Variant], segments: pd.DataFrame, shaking: Iterable[SurfaceRates], library: Library
+    variants: Sequence[Variant],
+    segments: pd.DataFrame,
+    shaking: Iterable[SurfaceRates],
+    library: Library,
 ) -> tuple[list[Variant], dict[str, Floats]]:
     """The variants and the mass losses, less the corrosion that earlier earthquakes' repairs have removed."""
     kinds = {
@@ -80,9 +93,12 @@ def repaired(
         after = np.zeros_like(before)
         after[rows] = with_repairs(before[rows] / length[rows], concrete, age, distance_km, rates)
         shares[kind] = after * length
-        columns[f"mass_loss_{name}"] = columns.get(f"mass_loss_{name}", 0) + after @ concrete.mass_loss_percent
+        columns[f"mass_loss_{name}"] = (
+            columns.get(f"mass_loss_{name}", 0) + after @ concrete.mass_loss_percent
+        )
     return [
-        replace(one, share=shares[one.kind][:, one.corrosion_class]) if one.kind in shares else one for one in variants
+        replace(one, share=shares[one.kind][:, one.corrosion_class]) if one.kind in shares else one
+        for one in variants
     ], columns
 
 
@@ -90,18 +106,26 @@ def _damage_rates(damage: DamageFunctions, shaking: Iterable[SurfaceRates]) -> F
     """How often a reference length needs any repair: segments x functions. For a bare curve, loss over top loss."""
     chances = [
         reached[:, 0] if reached.size else losses / (top or 1)
-        for reached, losses, top in zip(damage.fragility_tables, damage.table, damage.top, strict=True)
+        for reached, losses, top in zip(
+            damage.fragility_tables, damage.table, damage.top, strict=True
+        )
     ]
     return np.concatenate(
         [
-            np.column_stack([(np.interp(ln_pgv, damage.axis.nodes, one) * rates).sum(axis=1) for one in chances])
+            np.column_stack(
+                [(np.interp(ln_pgv, damage.axis.nodes, one) * rates).sum(axis=1) for one in chances]
+            )
             for ln_pgv, rates in shaking
         ]
     )
 
 
 def _age(
-    segments: pd.DataFrame, name: str, share: Floats, library_year: int | None, run: Run[ExposureSettings]
+    segments: pd.DataFrame,
+    name: str,
+    share: Floats,
+    library_year: int | None,
+    run: Run[ExposureSettings],
 ) -> Floats:
     """The year built comes from the structures table, or else from `built`, or else from the library."""
     settings = run.group(AgeingSettings)
@@ -113,9 +137,13 @@ def _age(
     if (unknown & (share > 0)).any():
         applied("built")
         if default is None:
-            remedy = msg("Use `built`, or a 'built' column in `structures`; or give `year` as an age, such as 50.")
+            remedy = msg(
+                "Use `built`, or a 'built' column in `structures`; or give `year` as an age, such as 50."
+            )
             raise InputError(
-                msg("the year in which the {name} was built is unknown", name=term(name)), remedy, place="year"
+                msg("the year in which the {name} was built is unknown", name=term(name)),
+                remedy,
+                place="year",
             )
         run.log.assume(
             msg(

@@ -25,5 +25,7 @@ class AppliedDamage:
         length_km = assets.amounts(assets.segments).sum(axis=0) / 10
         return cls(
             aggregate_damage_table(assets.damage, assets.structures, shares),
-            fragility_table(assets.damage, [variant.kind for variant in assets.variants], length_km),
+            fragility_table(
+                assets.damage, [variant.kind for variant in assets.variants], length_km
+            ),
         )

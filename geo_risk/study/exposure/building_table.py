@@ -40,7 +40,11 @@ _UNITS_M2 = {
 
 def read_buildings(path: Path, run: Run[TextSettings], needs_area: bool = True) -> pd.DataFrame:
     """A table of `name, is, floor_area_m2, lon, lat`. A position or an area that is not given is NaN."""
-    rows = read_table(path, Wanted(_COLUMNS, ("is", "floor_area_m2") if needs_area else ("is",)), run.settings.encoding)
+    rows = read_table(
+        path,
+        Wanted(_COLUMNS, ("is", "floor_area_m2") if needs_area else ("is",)),
+        run.settings.encoding,
+    )
     indices = [_seismic_index(row) for row in rows]
     decimal_marks = {mark for row in rows for mark in ".," if mark in plain(row.text("is"))}
     areas = [np.nan] * len(rows)
@@ -50,14 +54,17 @@ def read_buildings(path: Path, run: Run[TextSettings], needs_area: bool = True) 
     lon, lat = _positions(rows, run).T
     run.log.used("buildings", path)
     names = [printable(row.text("name")) or f"row {row.line}" for row in rows]
-    return pd.DataFrame({"name": names, "is": indices, "floor_area_m2": areas, "lon": lon, "lat": lat})
+    return pd.DataFrame(
+        {"name": names, "is": indices, "floor_area_m2": areas, "lon": lon, "lat": lat}
+    )
 
 
 def _seismic_index(row: Row) -> float:
     value = row.number("is")
     if not 0 < value <= HIGHEST_IS:
         remedy = msg(
-            "Give the seismic index as a ratio above 0 and up to {highest_is:g}, such as 0.6.", highest_is=HIGHEST_IS
+            "Give the seismic index as a ratio above 0 and up to {highest_is:g}, such as 0.6.",
+            highest_is=HIGHEST_IS,
         )
         raise row.error(msg("an Is of {value:g} is not possible", value=value), remedy, "is")
     return value
@@ -80,7 +87,9 @@ def _area(row: Row, has_decimal_points: bool) -> float:
         if not has_decimal_points or text[1] == ".":  # 1.200 m2 is too small to be meant
             cause = msg("the separator in {text!r} may mark thousands or decimals", text=text)
             raise row.error(
-                cause, msg("Write it without a thousands separator, and with at most two decimals."), column
+                cause,
+                msg("Write it without a thousands separator, and with at most two decimals."),
+                column,
             )
         text = text.replace(",", "")
     value = replace(row, cells={column: text}).number(column) * unit_m2
@@ -102,12 +111,18 @@ def _positions(rows: list[Row], run: Run[TextSettings]) -> Floats:
     """A row may leave both cells empty."""
     first, places = rows[0], np.full((len(rows), 2), np.nan)
     headed = [axis for axis in _AXES if axis in first.headers]
-    if len(headed) == 1 and len(key_of(header := first.headers[headed[0]])) > 1:  # a lone N or X is something else
+    if (
+        len(headed) == 1 and len(key_of(header := first.headers[headed[0]])) > 1
+    ):  # a lone N or X is something else
         raise first.error(
             msg("the column {header!r} is only half of a position", header=header),
             msg("Give both lon and lat, or neither."),
         )
-    given = [i for i, row in enumerate(rows) if len(headed) == 2 and any(plain(row.text(axis)) for axis in _AXES)]
+    given = [
+        i
+        for i, row in enumerate(rows)
+        if len(headed) == 2 and any(plain(row.text(axis)) for axis in _AXES)
+    ]
     if given:
         places[given] = point_table.positions([rows[i] for i in given], run.reading, run.log)
     return places

@@ -44,7 +44,9 @@ def default_mix(
     if settings.totals is not None:
         return names.from_totals(settings.totals)
     if own := mixes_by_landform(run, line_class).get(terrain):
-        return names.mix(own, settings.library, f"line_classes > {line_class} > mix_by_landform > {terrain}")
+        return names.mix(
+            own, settings.library, f"line_classes > {line_class} > mix_by_landform > {terrain}"
+        )
     if own := run.library.traits(line_class, "")[0].mix:
         return names.mix(own, settings.library, f"line_classes > {line_class} > mix")
     if run.library.shares:
@@ -57,8 +59,15 @@ def default_mix(
 
 def mixes_by_landform(run: Run[CommandSettings], line_class: str) -> dict[str, dict[str, float]]:
     """Empty if the user gives a mix."""
-    settings, table = run.group(StructureSettings), run.library.traits(line_class, "")[0].mix_by_landform
-    return {str(name): mix for name, mix in table.items()} if settings.mix is None and settings.totals is None else {}
+    settings, table = (
+        run.group(StructureSettings),
+        run.library.traits(line_class, "")[0].mix_by_landform,
+    )
+    return (
+        {str(name): mix for name, mix in table.items()}
+        if settings.mix is None and settings.totals is None
+        else {}
+    )
 
 
 def with_default_mix(
@@ -79,39 +88,63 @@ def with_default_mix(
     if classes and tunnel:
         kinds = np.where(classes.subway, "subway", kinds)
     in_gap = unstated * segments["length_m"].to_numpy() > CRACK_M
-    with_gaps = segments["route"].isin([route.name for route in routes if gaps_of(route)]).to_numpy()
+    with_gaps = (
+        segments["route"].isin([route.name for route in routes if gaps_of(route)]).to_numpy()
+    )
     terrains = _terrains(segments, np.where(in_gap & with_landforms, kinds, ""), run)
     found: dict[tuple[str, str], int] = {}
-    codes = np.array([found.setdefault(pair, len(found)) for pair in zip(kinds, terrains, strict=True)])
+    codes = np.array(
+        [found.setdefault(pair, len(found)) for pair in zip(kinds, terrains, strict=True)]
+    )
     by_landform, mixes = terrains != "", []
     for (kind, terrain), code in found.items():
         needed = (with_gaps & (codes == code) & (in_gap if classes else True)).any()
-        mixes.append(tunnel if tunnel and kind == "subway" else default_mix(run, kind, needed, terrain))
+        mixes.append(
+            tunnel if tunnel and kind == "subway" else default_mix(run, kind, needed, terrain)
+        )
     for kind, has_terrain in dict.fromkeys((kind, bool(terrain)) for kind, terrain in found):
         if classes and from_library:
-            _tell(kind, has_terrain, classes.routes_with(in_gap & (kinds == kind) & (by_landform == has_terrain)), run)
+            _tell(
+                kind,
+                has_terrain,
+                classes.routes_with(in_gap & (kinds == kind) & (by_landform == has_terrain)),
+                run,
+            )
     for name in mixes[0]:
         column = f"share_{name}"
-        columns[column] = np.asarray(columns[column]) + np.array([mix[name] for mix in mixes])[codes] * unstated
+        columns[column] = (
+            np.asarray(columns[column]) + np.array([mix[name] for mix in mixes])[codes] * unstated
+        )
         # Of the library's many structures, only those of its default mix keep a column when unused.
         if name not in run.library.shares and not columns[column].any():
             del columns[column]
     assumed = unstated * from_library
-    main = np.argmax([1 - mapped - assumed, mapped, assumed * by_landform, assumed * ~by_landform], axis=0)
+    main = np.argmax(
+        [1 - mapped - assumed, mapped, assumed * by_landform, assumed * ~by_landform], axis=0
+    )
     source = pd.Series(["stated", "map", "landform", "default"]).array.take(main)
     traits = {name: classes.values[name] for name in HEADERS} if classes else {}
     return table_of(columns | traits | {"mix_assumed": assumed, "structure_source": source})
 
 
-def _terrains(segments: pd.DataFrame, kinds: NDArray[Any], run: Run[CommandSettings]) -> NDArray[Any]:
+def _terrains(
+    segments: pd.DataFrame, kinds: NDArray[Any], run: Run[CommandSettings]
+) -> NDArray[Any]:
     """Empty where the landform does not decide the mix."""
-    terrains, tables = np.full(len(segments), "", object), {kind: mixes_by_landform(run, kind) for kind in set(kinds)}
+    terrains, tables = (
+        np.full(len(segments), "", object),
+        {kind: mixes_by_landform(run, kind) for kind in set(kinds)},
+    )
     rows = np.flatnonzero(np.isin(kinds, [kind for kind, table in tables.items() if table]))
     if len(rows) and isinstance(run.settings, HazardSettings):
         ground = ground_of(cast("Run[HazardSettings]", run))
-        terrains[rows] = terrains_at(ground, segments["lon"].to_numpy()[rows], segments["lat"].to_numpy()[rows])
+        terrains[rows] = terrains_at(
+            ground, segments["lon"].to_numpy()[rows], segments["lat"].to_numpy()[rows]
+        )
     for kind, table in tables.items():
-        terrains[(kinds == kind) & np.isin(terrains, [name for name in TERRAINS if name not in table])] = ""
+        terrains[
+            (kinds == kind) & np.isin(terrains, [name for name in TERRAINS if name not in table])
+        ] = ""
     return terrains
 
 
@@ -140,7 +173,9 @@ def _tell(kind: str, by_landform: bool, routes: Message | None, run: Run[Command
     elif routes:
         if not isinstance(run.settings, HazardSettings) and mixes_by_landform(run, kind):
             run.log.assume(
-                msg("Structures: when the routes are assessed, the assumed mix follows each segment's landform.")
+                msg(
+                    "Structures: when the routes are assessed, the assumed mix follows each segment's landform."
+                )
             )
         text = msg(
             "Structures: the library's default mix for {name} lines is assumed where no structure is stated, on "

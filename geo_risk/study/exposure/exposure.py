@@ -31,14 +31,31 @@ from geo_risk.shaking.liquefaction import NO_GROUP, groups_of
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.sources.geometry.outlines import fault_outlines
 from geo_risk.study.exposure.ageing import SurfaceRates, aged, repaired
-from geo_risk.study.exposure.route_buildings import BUILDINGS, along_routes, building_damage, building_strips
-from geo_risk.study.exposure.variants import Variant, by_traits, damage_of, note_standing, note_traits, with_equipment
+from geo_risk.study.exposure.route_buildings import (
+    BUILDINGS,
+    along_routes,
+    building_damage,
+    building_strips,
+)
+from geo_risk.study.exposure.variants import (
+    Variant,
+    by_traits,
+    damage_of,
+    note_standing,
+    note_traits,
+    with_equipment,
+)
 from geo_risk.study.ground_failure.along_routes import in_30_years, with_landforms
 from geo_risk.study.hazard import ground_motion_at, ground_of
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.ground_failure import GroundFailureSettings
 from geo_risk.study.settings.hazard import CurveSettings
-from geo_risk.study.settings.loss import AgeingSettings, ClosureSettings, ExposureSettings, SamplingSettings
+from geo_risk.study.settings.loss import (
+    AgeingSettings,
+    ClosureSettings,
+    ExposureSettings,
+    SamplingSettings,
+)
 from geo_risk.vulnerability.structure import Structure
 
 _EXPORT_MARGIN_KM = 2.0
@@ -62,17 +79,25 @@ class Assets:
     """The operator's own limit, in place of the library's."""
 
     @staticmethod
-    def along(segments: gpd.GeoDataFrame, run: Run[ExposureSettings], ground: Ground | None = None) -> "Assets":
+    def along(
+        segments: gpd.GeoDataFrame, run: Run[ExposureSettings], ground: Ground | None = None
+    ) -> "Assets":
         ground, settings, buildings = ground or ground_of(run), run.group(AgeingSettings), None
         sample = ground.sample(*_points(segments))
         segments = segments.assign(
-            amplification=sample.amplification, ground_filled=sample.fill_km > 0, ground_fill_km=sample.fill_km
+            amplification=sample.amplification,
+            ground_filled=sample.fill_km > 0,
+            ground_fill_km=sample.fill_km,
         )
         _warn_of_filled_ground(segments, sample.off_edge, run.log)
         if isinstance(run.settings, GroundFailureSettings):
             segments = with_landforms(segments, ground, run)
         if "geotiff" in run.settings.exports and JSHIS_GROUND in run.log.credits:
-            run.log.warn(msg("ground.tif holds J-SHIS's data, merely converted. Check its terms before passing it on."))
+            run.log.warn(
+                msg(
+                    "ground.tif holds J-SHIS's data, merely converted. Check its terms before passing it on."
+                )
+            )
         library = run.library
         shares = {
             name: segments[f"share_{name}"].to_numpy()
@@ -91,7 +116,9 @@ class Assets:
         note_traits(variants, library, run.log)
         if settings.buildings:
             if run.group(CurveSettings).hazard_curves:
-                raise InputError(msg("buildings join a route only under a source model"), msg("Use `sources`."))
+                raise InputError(
+                    msg("buildings join a route only under a source model"), msg("Use `sources`.")
+                )
             buildings = along_routes(settings.buildings, segments, ground, run)
             variants.append(Variant(BUILDINGS, 1.0, np.zeros(len(segments))))
             beside[BUILDINGS] = building_damage(run)
@@ -105,7 +132,10 @@ class Assets:
     @property
     def make_the_length(self) -> list[bool]:
         """Which variants are structures, whose shares add up to the line, and not equipment or buildings."""
-        return [name in self.entries and name not in self.run.library.equipment for name in self.structures]
+        return [
+            name in self.entries and name not in self.run.library.equipment
+            for name in self.structures
+        ]
 
     def amounts(self, route: pd.DataFrame) -> Floats:
         """Segments x variants, in lengths of 100 m."""
@@ -115,12 +145,20 @@ class Assets:
 
     def ael_draws(self, risk: SegmentRisk) -> Floats | None:
         """The segments' total under each draw of the fitted factors; None if the library has no fit that moves it."""
-        fit, families = self.run.library.fit, [structure.family for structure in self.damage.structures]
+        fit, families = (
+            self.run.library.fit,
+            [structure.family for structure in self.damage.structures],
+        )
         if not (fit and any(set(factor.families) & {*families} for factor in fit.factors)):
             return None
         note_standing("fit", fit, self.run.log)
-        kinds = [(family, variant.design) for family, variant in zip(families, self.variants, strict=True)]
-        return ael_draws(fit, kinds, risk.ael_by_structure.sum(axis=0), risk.ael_shifted.sum(axis=0, dtype=float))
+        kinds = [
+            (family, variant.design)
+            for family, variant in zip(families, self.variants, strict=True)
+        ]
+        return ael_draws(
+            fit, kinds, risk.ael_by_structure.sum(axis=0), risk.ael_shifted.sum(axis=0, dtype=float)
+        )
 
     def residual_fields(self, correlation: str | None = None) -> ResidualFields:
         settings = self.run.group(SamplingSettings)
@@ -131,7 +169,9 @@ class Assets:
             applied("between_event_share", "correlation_range_km")
         if settings.correlation == "spatial":
             share = f"{settings.between_event_share:.0%}"
-            self.run.log.assume(msg("Correlation: {share} of the variance is assumed between events.", share=share))
+            self.run.log.assume(
+                msg("Correlation: {share} of the variance is assumed between events.", share=share)
+            )
         return fields
 
     @property
@@ -153,7 +193,11 @@ class Assets:
     def ground_grid(self) -> GroundGrid:
         """The ground around the routes, with every cell that stands in for another."""
         lon, lat, _ = _points(self.segments)
-        margin_km = self.segments["ground_fill_km"].max() + self.segments["length_m"].max() / 2000 + _EXPORT_MARGIN_KM
+        margin_km = (
+            self.segments["ground_fill_km"].max()
+            + self.segments["length_m"].max() / 2000
+            + _EXPORT_MARGIN_KM
+        )
         return self.ground.grid_around(lon, lat, margin_km)
 
     def typical(self, route: pd.DataFrame) -> Typical:
@@ -161,19 +205,34 @@ class Assets:
         ground = np.exp(np.average(np.log(amplification), weights=length_m))
         return Typical(self.amounts(route).sum(axis=0) / length_m.sum() * 100, float(ground))
 
-    def strips(self, route: pd.DataFrame, every_segment: bool = False, typical: Typical | None = None) -> list[Strip]:
+    def strips(
+        self, route: pd.DataFrame, every_segment: bool = False, typical: Typical | None = None
+    ) -> list[Strip]:
         settings = self.run.settings
-        every = 1 if every_segment else max(1, int(settings.shaking_spacing_m // settings.segment_length_m))
-        lon, lat, amplification = (route[name].to_numpy() for name in ("lon", "lat", "amplification"))
+        every = (
+            1
+            if every_segment
+            else max(1, int(settings.shaking_spacing_m // settings.segment_length_m))
+        )
+        lon, lat, amplification = (
+            route[name].to_numpy() for name in ("lon", "lat", "amplification")
+        )
         amounts = self.amounts(route)
         lines = np.split(np.arange(len(route)), np.flatnonzero(line_starts(route))[1:])
-        groups = groups_of(route["landform"]) if "landform" in route else np.full(len(route), NO_GROUP)
-        parts = (strips_of(Sites(lon[i], lat[i]), amplification[i], amounts[i], every, groups[i]) for i in lines)
+        groups = (
+            groups_of(route["landform"]) if "landform" in route else np.full(len(route), NO_GROUP)
+        )
+        parts = (
+            strips_of(Sites(lon[i], lat[i]), amplification[i], amounts[i], every, groups[i])
+            for i in lines
+        )
         typical = typical or self.typical(route)
         return [replace(strip, typical=typical) for part in parts for strip in part]
 
     def table(self, risk: SegmentRisk, groups: tables.Groups) -> gpd.GeoDataFrame:
-        columns = tables.segment_columns(risk, self.segments["length_m"].to_numpy(), self.structures, groups)
+        columns = tables.segment_columns(
+            risk, self.segments["length_m"].to_numpy(), self.structures, groups
+        )
         if "landform" in self.segments:
             columns["liquefaction_30y"] = in_30_years(risk.liquefaction_rate)
         columns.pop(f"ael_structure_{BUILDINGS}", None)
@@ -217,7 +276,9 @@ class Exposure(Assets):
 
     def _surface_rates(self) -> Iterator[SurfaceRates]:
         strips, motion = [strip for *_, strip in self.all_strips()], self.ground_motion
-        found = self.run.runner.map(partial(_level_rates, motion), strips, msg("Repairs of earlier earthquakes"))
+        found = self.run.runner.map(
+            partial(_level_rates, motion), strips, msg("Repairs of earlier earthquakes")
+        )
         for rates, strip in zip(found, strips, strict=True):
             yield motion.lattice.levels.nodes + np.log(strip.amplification)[:, None], rates
 
@@ -225,35 +286,60 @@ class Exposure(Assets):
     def engine(self) -> ExpectedLoss:
         return ExpectedLoss(self.ground_motion, self.damage, self.run.settings.return_periods)
 
-    def expected_losses(self, with_events: bool = True, every_segment: bool = False) -> list[Expected]:
+    def expected_losses(
+        self, with_events: bool = True, every_segment: bool = False
+    ) -> list[Expected]:
         """For each route, in order."""
         routes = by_route(self.segments)
-        typical = None if with_events else self.typical(self.segments)  # a network's hot spots are ranked together
-        strips = [self.strips(route, every_segment, typical) + self._beside(route) for route in routes]
+        typical = (
+            None if with_events else self.typical(self.segments)
+        )  # a network's hot spots are ranked together
+        strips = [
+            self.strips(route, every_segment, typical) + self._beside(route) for route in routes
+        ]
         results = replace(self.engine, with_events=with_events).of(strips, self.run.runner)
-        found = [Expected(route, parts, *result) for result, route, parts in zip(results, routes, strips, strict=True)]
+        found = [
+            Expected(route, parts, *result)
+            for result, route, parts in zip(results, routes, strips, strict=True)
+        ]
         for one in found:
             if one.per_segment.unshaken[len(one.segments) :].any():
                 raise no_sources_near(
-                    msg("a building of {file}", file=self.run.group(AgeingSettings).buildings), self.ground_motion
+                    msg("a building of {file}", file=self.run.group(AgeingSettings).buildings),
+                    self.ground_motion,
                 )
             if one.per_segment.unshaken.any():
-                raise no_sources_near(_place(one.segments, int(one.per_segment.unshaken.argmax())), self.ground_motion)
+                raise no_sources_near(
+                    _place(one.segments, int(one.per_segment.unshaken.argmax())), self.ground_motion
+                )
         return found
 
     def _beside(self, route: pd.DataFrame) -> list[Strip]:
         if self.buildings is None:
             return []
-        return building_strips(self.buildings[self.buildings["route"] == route["route"].iloc[0]], len(self.variants))
+        return building_strips(
+            self.buildings[self.buildings["route"] == route["route"].iloc[0]], len(self.variants)
+        )
 
     def sampler(self, strips: list[Strip], correlation: str | None = None) -> Sampler:
-        fields, share = self.residual_fields(correlation), self.run.group(SamplingSettings).unsampled_ael_share
-        return Sampler.along(self.ground_motion, self.damage, fields, strips, share, self.run.runner)
+        fields, share = (
+            self.residual_fields(correlation),
+            self.run.group(SamplingSettings).unsampled_ael_share,
+        )
+        return Sampler.along(
+            self.ground_motion, self.damage, fields, strips, share, self.run.runner
+        )
 
     def surroundings(self, left_out: list[Floats]) -> Surroundings:
         ruptures = self.ground_motion.sources.ruptures
-        near = ruptures.near(Sites(*self.points[:2]).xyz, _FAULT_MARGIN_KM) if len(ruptures) > 1 else ruptures.id
-        return replace(super().surroundings(left_out), faults=fault_outlines(self.ground_motion.sources, near))
+        near = (
+            ruptures.near(Sites(*self.points[:2]).xyz, _FAULT_MARGIN_KM)
+            if len(ruptures) > 1
+            else ruptures.id
+        )
+        return replace(
+            super().surroundings(left_out), faults=fault_outlines(self.ground_motion.sources, near)
+        )
 
 
 def _level_rates(motion: GroundMotion, strip: Strip) -> Floats:
@@ -266,7 +352,12 @@ def _points(segments: pd.DataFrame) -> tuple[Floats, Floats, Describe]:
 
 def _place(segments: pd.DataFrame, row: int) -> Message:
     segment = segments.iloc[row]
-    place = {"route": segment["route"], "km": segment["start_km"], "lon": segment["lon"], "lat": segment["lat"]}
+    place = {
+        "route": segment["route"],
+        "km": segment["start_km"],
+        "lon": segment["lon"],
+        "lat": segment["lat"],
+    }
     return msg("route {route!r} at km {km:.1f} ({lon:.4f}, {lat:.4f})", **place)
 
 
@@ -321,7 +412,9 @@ def _chainage(segments: pd.DataFrame) -> Message:
     def of(run: pd.DataFrame) -> str:
         km = f"km {run['start_km'].iloc[0]:.1f}-{run['end_km'].iloc[-1]:.1f}"
         return (
-            msg("{km} of branch {branch}", km=km, branch=run["branch"].iloc[0]) if np.any(run.get("branch", 0)) else km
+            msg("{km} of branch {branch}", km=km, branch=run["branch"].iloc[0])
+            if np.any(run.get("branch", 0))
+            else km
         )
 
     return listing(map(of, runs_of(segments)))

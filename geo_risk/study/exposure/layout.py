@@ -41,7 +41,9 @@ from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.inputs import LineSettings, StructureSettings
 from geo_risk.study.settings.option import PathLike
 
-Line: TypeAlias = "PathLike | pd.DataFrame | gpd.GeoSeries | shapely.Geometry | Mapping[str, shapely.Geometry]"
+Line: TypeAlias = (
+    "PathLike | pd.DataFrame | gpd.GeoSeries | shapely.Geometry | Mapping[str, shapely.Geometry]"
+)
 """A path, a GeoDataFrame, a DataFrame of points, a GeoSeries, a shapely line, or a dict of such lines by name."""
 Lines: TypeAlias = "Line | Sequence[Line] | GeoJsonText | None"
 _OF_ONE_FILE = ("where", "name_field", "start", "end", "start_km", "structures", "stations")
@@ -66,7 +68,11 @@ class RouteDescription:
     assumed: list[str]
 
     def as_json(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if key != "stations" or value is not None}
+        return {
+            key: value
+            for key, value in asdict(self).items()
+            if key != "stations" or value is not None
+        }
 
 
 @dataclass(frozen=True)
@@ -87,7 +93,13 @@ class Layout:
     def _sections_by_route(self) -> dict[str, pd.DataFrame]:
         assert self.sections is not None
         return dict(
-            list((self.sections.query("branch == 0") if "branch" in self.sections else self.sections).groupby("route"))
+            list(
+                (
+                    self.sections.query("branch == 0")
+                    if "branch" in self.sections
+                    else self.sections
+                ).groupby("route")
+            )
         )
 
     def with_stations(self, spots: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -117,7 +129,11 @@ class Layout:
     ) -> Self:
         settings, log = run.group(LineSettings), run.log
         items: Sequence[Any] = (
-            settings.routes if routes is None else routes if isinstance(routes, list | tuple) else [routes]
+            settings.routes
+            if routes is None
+            else routes
+            if isinstance(routes, list | tuple)
+            else [routes]
         )
         named = named_lines(run)
         if not (items := [*items, *([] if named is None else [named])]):
@@ -142,18 +158,29 @@ class Layout:
                 paths.append(Path(f"{stem}.geojson"))
                 given[paths[-1].name] = _as_features(item, settings.crs)
                 name = (
-                    msg("the national railway network") if item is named else msg("route input {number}", number=number)
+                    msg("the national railway network")
+                    if item is named
+                    else msg("route input {number}", number=number)
                 )
                 inputs.append(
-                    Input(given[paths[-1].name], name, stem, log.accounts.setdefault(paths[-1], Account(name)))
+                    Input(
+                        given[paths[-1].name],
+                        name,
+                        stem,
+                        log.accounts.setdefault(paths[-1], Account(name)),
+                    )
                 )
         _warn_of_inherited(tuple(paths), run)
         run.record(routes=tuple(paths))
         names, with_traits = structure_names(run), has_classes(run.library)
         station_sources = StationSources.of(paths, run)
-        found = read_routes(inputs, run.reading, names, with_branches, with_traits, log, station_sources.features)
+        found = read_routes(
+            inputs, run.reading, names, with_branches, with_traits, log, station_sources.features
+        )
         if settings.structures:
-            found = with_structures(found, settings.structures, names, with_traits, run.reading, log)
+            found = with_structures(
+                found, settings.structures, names, with_traits, run.reading, log
+            )
         found = with_mapped_structures(found, run)
         _warn_of_gaps(found, run)
         layout = cls.of(found, run, assumed_class, with_landforms)
@@ -165,21 +192,36 @@ class Layout:
 
     @classmethod
     def of(
-        cls, routes: Sequence[Route], run: Run[CommandSettings], assumed_class: str = "", with_landforms: bool = True
+        cls,
+        routes: Sequence[Route],
+        run: Run[CommandSettings],
+        assumed_class: str = "",
+        with_landforms: bool = True,
     ) -> Self:
         """Routes cut, and given what they leave unstated. Without `assumed_class`, each line's place decides."""
         settings = run.group(StructureSettings)
         segments = cut_routes(routes, settings.segment_length_m, run.library.structures)
-        classes = Classes.of(routes, segments, settings, assumed_class) if has_classes(run.library) else None
+        classes = (
+            Classes.of(routes, segments, settings, assumed_class)
+            if has_classes(run.library)
+            else None
+        )
         if classes:
             classes.tell(run.log)
         segments = with_default_mix(segments, routes, classes, run, with_landforms)
-        return cls({}, {route.name: route for route in routes}, segments, classes.assumed() if classes else {})
+        return cls(
+            {},
+            {route.name: route for route in routes},
+            segments,
+            classes.assumed() if classes else {},
+        )
 
     def describe(self, segments: pd.DataFrame) -> RouteDescription:
         route, length_m = self.routes[segments["route"].iloc[0]], segments["length_m"].to_numpy()
         columns = (name for name in segments.columns.tolist() if name.startswith("share_"))
-        shares = {name: (segments[name].to_numpy() * length_m).sum() / length_m.sum() for name in columns}
+        shares = {
+            name: (segments[name].to_numpy() * length_m).sum() / length_m.sum() for name in columns
+        }
         spans = [span for part in (route, *route.branches) for span in part.spans]
         assumed_m = float((segments["mix_assumed"].to_numpy() * length_m).sum())
         traits = {name: _longest(segments[name], length_m) for name in HEADERS if name in segments}
@@ -191,7 +233,9 @@ class Layout:
             end=route.lon_lat[-1].round(6).tolist(),
             left_out_km=round(float(route.left_out_m) / 1000, 3),
             stations=self.stations.get(route.name),
-            mix={name.removeprefix("share_"): float(share) for name, share in shares.items() if share},
+            mix={
+                name.removeprefix("share_"): float(share) for name, share in shares.items() if share
+            },
             line_class=traits.get("line_class"),
             design=traits.get("design"),
             mix_assumed=float(assumed_m / length_m.sum()),
@@ -205,7 +249,11 @@ class Layout:
         for row in table.to_dict("records"):
             parts = [route := self.routes[row["route"]], *route.branches]
             if "start_km" in row:
-                lines.append(line_between(parts[row.get("branch", 0)], row["start_km"] * 1000, row["end_km"] * 1000))
+                lines.append(
+                    line_between(
+                        parts[row.get("branch", 0)], row["start_km"] * 1000, row["end_km"] * 1000
+                    )
+                )
             else:
                 lines.append(shapely.MultiLineString([part.lon_lat for part in parts]))
         return gpd.GeoDataFrame(table, geometry=lines, crs=LON_LAT)
@@ -213,9 +261,17 @@ class Layout:
     def with_own_columns(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table of routes, with the attributes of their features. One that varies along a route is left empty."""
         names = table["route" if "route" in table else "name"]
-        own = pd.DataFrame([common_attributes(self.routes[name].features) for name in names], index=table.index)
-        repeated = [column for column in own if column in table and own[column].tolist() == table[column].tolist()]
-        return table.join(own.drop(columns=repeated).rename(columns={name: f"{name}_input" for name in table}))
+        own = pd.DataFrame(
+            [common_attributes(self.routes[name].features) for name in names], index=table.index
+        )
+        repeated = [
+            column
+            for column in own
+            if column in table and own[column].tolist() == table[column].tolist()
+        ]
+        return table.join(
+            own.drop(columns=repeated).rename(columns={name: f"{name}_input" for name in table})
+        )
 
 
 def _longest(column: pd.Series, length_m: Floats) -> str:
@@ -240,7 +296,9 @@ def _warn_of_inherited(paths: tuple[Path, ...], run: Run[CommandSettings]) -> No
 
 
 def _warn_of_gaps(routes: list[Route], run: Run[CommandSettings]) -> None:
-    table_of_structures = run.group(LineSettings).structures and any(route.spans for route in routes)
+    table_of_structures = run.group(LineSettings).structures and any(
+        route.spans for route in routes
+    )
     for route in routes:
         if (route.spans or table_of_structures) and (gaps := gaps_of(route)):
             where = listing((f"{start / 1000:.3f}-{end / 1000:.3f}" for start, end in gaps), 5)
@@ -258,7 +316,9 @@ def _warn_of_gaps(routes: list[Route], run: Run[CommandSettings]) -> None:
 def _as_features(item: Any, crs: str | None) -> gpd.GeoDataFrame:
     if isinstance(item, shapely.Geometry):
         item = gpd.GeoDataFrame(geometry=[item], crs=system_of(shapely.get_coordinates(item), crs))
-    elif isinstance(item, dict) and all(isinstance(line, shapely.Geometry) for line in item.values()):
+    elif isinstance(item, dict) and all(
+        isinstance(line, shapely.Geometry) for line in item.values()
+    ):
         lines = list(item.values())
         item = gpd.GeoDataFrame(
             {"name": list(item)}, geometry=lines, crs=system_of(shapely.get_coordinates(lines), crs)
@@ -267,5 +327,8 @@ def _as_features(item: Any, crs: str | None) -> gpd.GeoDataFrame:
         item = gpd.GeoDataFrame(geometry=item.rename(None))
     if not isinstance(item, gpd.GeoDataFrame):
         kind = type(item).__name__
-        raise InputError(msg("a {kind} is no route", kind=kind), msg("Give a path, a GeoDataFrame or a shapely line."))
+        raise InputError(
+            msg("a {kind} is no route", kind=kind),
+            msg("Give a path, a GeoDataFrame or a shapely line."),
+        )
     return in_lon_lat(with_index_as_names(item), crs, msg("the GeoDataFrame"))

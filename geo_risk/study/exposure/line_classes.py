@@ -36,7 +36,11 @@ def class_between(ends: Sequence[Floats]) -> str:
 def _shared_class(routes: Sequence[Route], known: dict[str, Any], length_m: pd.Series) -> str:
     own = np.where(known["line_class"] != "", known["line_class"], known["inferred_class"])
     lengths = length_m.groupby(own).sum().drop("", errors="ignore")
-    return str(lengths.idxmax()) if len(lengths) else class_between([route.lon_lat[[0, -1]] for route in routes])
+    return (
+        str(lengths.idxmax())
+        if len(lengths)
+        else class_between([route.lon_lat[[0, -1]] for route in routes])
+    )
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,13 @@ class Classes:
     """The routes are alternatives, and those without a class of their own all get the same."""
 
     @classmethod
-    def of(cls, routes: Sequence[Route], segments: pd.DataFrame, settings: StructureSettings, place: str = "") -> Self:
+    def of(
+        cls,
+        routes: Sequence[Route],
+        segments: pd.DataFrame,
+        settings: StructureSettings,
+        place: str = "",
+    ) -> Self:
         """`place` is the class to assume for all, if not each line's own. With AS_ALTERNATIVES they share one."""
         known = traits_along(routes, segments)
         if shared := place == AS_ALTERNATIVES:
@@ -61,12 +71,19 @@ class Classes:
         for rows in line_slices(segments):
             by_place[rows] = place or class_by_place(lon[rows], lat[rows], length_m[rows])
         layers = {
-            "line_class": (known["line_class"], settings.line_class, known["inferred_class"], by_place),
+            "line_class": (
+                known["line_class"],
+                settings.line_class,
+                known["inferred_class"],
+                by_place,
+            ),
             "design": (known["design"], settings.design, known["inferred_design"], ASSUMED_DESIGN),
         }
         values, sources = {}, {}
         for trait, ranked in layers.items():
-            table = np.array([np.broadcast_to(np.asarray(layer, object), len(segments)) for layer in ranked])
+            table = np.array(
+                [np.broadcast_to(np.asarray(layer, object), len(segments)) for layer in ranked]
+            )
             sources[trait] = table.astype(bool).argmax(axis=0)
             values[trait] = table[sources[trait], np.arange(len(segments))]
             if (sources[trait] != _STATED).any():
@@ -76,8 +93,14 @@ class Classes:
 
     def assumed(self) -> dict[str, list[str]]:
         """For each route, the traits that are assumed on any part of it."""
-        routes = {trait: {*self.route.array[source == _ASSUMED].unique()} for trait, source in self.sources.items()}
-        return {name: [trait for trait in routes if name in routes[trait]] for name in self.route.unique()}
+        routes = {
+            trait: {*self.route.array[source == _ASSUMED].unique()}
+            for trait, source in self.sources.items()
+        }
+        return {
+            name: [trait for trait in routes if name in routes[trait]]
+            for name in self.route.unique()
+        }
 
     def routes_with(self, chosen: Bools) -> Message | None:
         """The routes that have any of these segments."""
@@ -89,7 +112,10 @@ class Classes:
         return listing(names)
 
     def tell(self, log: RunLog) -> None:
-        classes, class_source, design_source = self.values["line_class"], *(self.sources[name] for name in WORDS)
+        classes, class_source, design_source = (
+            self.values["line_class"],
+            *(self.sources[name] for name in WORDS),
+        )
         for name in WORDS["line_class"]:
             if routes := self.routes_with((class_source == _INFERRED) & (classes == name)):
                 text = msg(
@@ -130,5 +156,8 @@ class Classes:
             log.assume(text)
         if routes := self.routes_with(design_source == _ASSUMED):
             log.assume(
-                msg("Design: retrofitted is assumed where none is stated on {routes}. `design` sets it.", routes=routes)
+                msg(
+                    "Design: retrofitted is assumed where none is stated on {routes}. `design` sets it.",
+                    routes=routes,
+                )
             )

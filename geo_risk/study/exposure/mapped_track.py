@@ -32,11 +32,21 @@ def with_mapped_structures(routes: Sequence[Route], run: Run[CommandSettings]) -
 
     def mapped(part: Route) -> Route:
         stretches = found[id(part)].stretches if id(part) in found else []
-        spans = tuple(Span(start, end, mixes[name], mapped=True) for start, end, name in stretches if name in mixes)
-        return replace(part, spans=spans, branches=tuple(map(mapped, part.branches))).overlaid(part.spans)
+        spans = tuple(
+            Span(start, end, mixes[name], mapped=True)
+            for start, end, name in stretches
+            if name in mixes
+        )
+        return replace(part, spans=spans, branches=tuple(map(mapped, part.branches))).overlaid(
+            part.spans
+        )
 
     for route in routes:
-        _warn_of_tiles(route.name, [found[id(part)] for part in (route, *route.branches) if id(part) in found], run.log)
+        _warn_of_tiles(
+            route.name,
+            [found[id(part)] for part in (route, *route.branches) if id(part) in found],
+            run.log,
+        )
     if mixes:
         run.log.credit(CREDIT)
         for rule in RULES:
@@ -58,7 +68,11 @@ def _map_in_use(run: Run[CommandSettings]) -> Path:
     if (track_folder() / str(ZOOM)).is_dir():
         return track_folder()
     if path == FETCHED:
-        raise InputError(msg("no track map has been fetched"), msg("Run `geo-risk fetch` first."), place="track_map")
+        raise InputError(
+            msg("no track map has been fetched"),
+            msg("Run `geo-risk fetch` first."),
+            place="track_map",
+        )
     return NO_MAP
 
 
@@ -74,9 +88,17 @@ def _matched(parts: Sequence[Route], path: Path, run: Run[CommandSettings]) -> l
     with _tiles_at(path, bool(earlier)) as source:
         for done, (part, line) in enumerate(zip(parts, known, strict=True)):
             run.log.progress(msg("Matching the track map"), done, len(parts))
-            classes = {span.traits.line_class or stated_class or span.traits.inferred_class for span in part.traits}
-            lines.append(line or mapped_line(part, source, "shinkansen" in (classes or {str(stated_class)})))
-    kept = [saved.SavedLine(points=saved.points_of(part), found=line) for part, line in zip(parts, lines, strict=True)]
+            classes = {
+                span.traits.line_class or stated_class or span.traits.inferred_class
+                for span in part.traits
+            }
+            lines.append(
+                line or mapped_line(part, source, "shinkansen" in (classes or {str(stated_class)}))
+            )
+    kept = [
+        saved.SavedLine(points=saved.points_of(part), found=line)
+        for part, line in zip(parts, lines, strict=True)
+    ]
     tiles = FETCHED if path == track_folder() else path
     run.log.in_memory[saved.FILE] = saved.SavedTrack(tiles=tiles.as_posix(), lines=kept).text()
     run.record(track_map=saved.FILE)
@@ -84,16 +106,25 @@ def _matched(parts: Sequence[Route], path: Path, run: Run[CommandSettings]) -> l
 
 
 def _tiles_at(path: Path, may_be_gone: bool) -> contextlib.AbstractContextManager[TileSource]:
-    return contextlib.nullcontext(lambda _: None) if may_be_gone and not path.exists() else opened_tiles(path)
+    return (
+        contextlib.nullcontext(lambda _: None)
+        if may_be_gone and not path.exists()
+        else opened_tiles(path)
+    )
 
 
 def _mixes(wanted: set[str], run: Run[CommandSettings]) -> dict[str, dict[str, float]]:
     """A library may make do with one kind of tunnel, and with one of raised track."""
     names, like = structure_names(run), {"bored_tunnel": "tunnel", "bridge": "viaduct"}
-    known = {name: names.known(name) or names.known(like.get(name, name)) for name in STRUCTURES if name in wanted}
+    known = {
+        name: names.known(name) or names.known(like.get(name, name))
+        for name in STRUCTURES
+        if name in wanted
+    }
     if lacking := [name for name, own in known.items() if not own]:
         text = msg(
-            "The library has no {names}, so where the track map shows one, the default mix is assumed.", names=lacking
+            "The library has no {names}, so where the track map shows one, the default mix is assumed.",
+            names=lacking,
         )
         run.log.warn(text)
     return {name: {own: 1.0} for name, own in known.items() if own}

@@ -19,10 +19,16 @@ def named_lines(run: Run[CommandSettings]) -> gpd.GeoDataFrame | None:
     if not (network := fetched_network()):
         remedy = msg("Run `geo-risk fetch` with the same `line` or `operator` first.")
         raise InputError(msg("the national railway network has not been fetched"), remedy)
-    of_operators = [name for text in settings.operator for name in network.catalogue.of_operator(text)]
+    of_operators = [
+        name for text in settings.operator for name in network.catalogue.of_operator(text)
+    ]
     features = network.features_of(
         [network.catalogue.find(text, of_operators) for text in settings.line] or of_operators
     )
     run.log.credit(CREDIT)
     run.record(line=(), operator=())
-    return joined_between(features, settings.start, settings.end) if settings.start and settings.end else features
+    return (
+        joined_between(features, settings.start, settings.end)
+        if settings.start and settings.end
+        else features
+    )

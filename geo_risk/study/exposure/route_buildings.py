@@ -23,21 +23,29 @@ BUILDINGS = "buildings"
 _FAR_KM = 3.0
 
 
-def along_routes(path: Path, segments: pd.DataFrame, ground: Ground, run: Run[ExposureSettings]) -> pd.DataFrame:
+def along_routes(
+    path: Path, segments: pd.DataFrame, ground: Ground, run: Run[ExposureSettings]
+) -> pd.DataFrame:
     """Each building joins the route that passes nearest, and stands on its own ground."""
     table = read_buildings(path, run)
     if (unplaced := table["lon"].isna()).any():
         raise InputError(
-            msg("{names} has no position", names=listing(table["name"][unplaced])), msg("Give lon and lat."), file=path
+            msg("{names} has no position", names=listing(table["name"][unplaced])),
+            msg("Give lon and lat."),
+            file=path,
         )
     if run.library.unit != "million JPY":
         raise InputError(
-            msg("repair costs are in million JPY, and the library's in {unit}", unit=term(run.library.unit)), file=path
+            msg(
+                "repair costs are in million JPY, and the library's in {unit}",
+                unit=term(run.library.unit),
+            ),
+            file=path,
         )
     lon, lat = table["lon"].to_numpy(), table["lat"].to_numpy()
-    distance_km, nearest = scipy.spatial.KDTree(cartesian_km(segments["lon"], segments["lat"])).query(
-        cartesian_km(lon, lat)
-    )
+    distance_km, nearest = scipy.spatial.KDTree(
+        cartesian_km(segments["lon"], segments["lat"])
+    ).query(cartesian_km(lon, lat))
     if (far := distance_km > _FAR_KM).any():
         run.log.warn(
             msg(
@@ -46,7 +54,9 @@ def along_routes(path: Path, segments: pd.DataFrame, ground: Ground, run: Run[Ex
                 names=listing(table["name"][far]),
             )
         )
-    sample = ground.sample(lon, lat, lambda row: msg("building {name!r}", name=table["name"].iloc[row]))
+    sample = ground.sample(
+        lon, lat, lambda row: msg("building {name!r}", name=table["name"].iloc[row])
+    )
     if sample.fill_km.any():
         run.log.warn(
             msg(
@@ -55,14 +65,20 @@ def along_routes(path: Path, segments: pd.DataFrame, ground: Ground, run: Run[Ex
             )
         )
     beside = segments.iloc[nearest]
-    return table.assign(route=beside["route"].array, km=beside["start_km"].array, amplification=sample.amplification)
+    return table.assign(
+        route=beside["route"].array, km=beside["start_km"].array, amplification=sample.amplification
+    )
 
 
 def building_damage(run: Run[ExposureSettings]) -> Structure:
     """Of 100 m2 at the reference Is, as `building_strips` expects."""
     if path := run.group(AgeingSettings).building_model:
         return building_structure(model=own_building_model(path, run.log))
-    run.log.assume(msg("Buildings: curves and repair costs of RC schools (Neguchi and Minami) are assumed to hold."))
+    run.log.assume(
+        msg(
+            "Buildings: curves and repair costs of RC schools (Neguchi and Minami) are assumed to hold."
+        )
+    )
     return building_structure()
 
 

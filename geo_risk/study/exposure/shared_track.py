@@ -26,7 +26,13 @@ def shared_track(segments: gpd.GeoDataFrame, loss: str, log: RunLog) -> dict[str
     )
     if round(km, 1):  # not for a few metres where two routes meet
         log.warn(text)
-    counted_once = {"length_km_once": segments["length_m"].sum() / 1000 - km, f"{loss}_once": total - twice}
+    counted_once = {
+        "length_km_once": segments["length_m"].sum() / 1000 - km,
+        f"{loss}_once": total - twice,
+    }
     return {
-        "shared_track": {key: float(value) for key, value in ({"length_km": km, loss: twice} | counted_once).items()}
+        "shared_track": {
+            key: float(value)
+            for key, value in ({"length_km": km, loss: twice} | counted_once).items()
+        }
     }

@@ -38,50 +38,93 @@ class StationSources:
     @property
     def features(self) -> list[gpd.GeoDataFrame]:
         """They lend their names to `start` and `end` too."""
-        return [self.given.features] if self.given and self.given.features is not None else self.beside
+        return (
+            [self.given.features] if self.given and self.given.features is not None else self.beside
+        )
 
-    def along(self, routes: Sequence[Route], inputs: Sequence[Input], log: RunLog) -> dict[str, list[Station]]:
+    def along(
+        self, routes: Sequence[Route], inputs: Sequence[Input], log: RunLog
+    ) -> dict[str, list[Station]]:
         """For the routes that have any."""
         found = self._given(self.given, routes, inputs, log) if self.given else {}
-        own = [Places.of(source.features, source.account, False) for source in inputs if len(found) < len(routes)]
-        own = [one for one in (*own, *(Places.of(one, Account(""), True) for one in self.beside)) if len(one.table)]
+        own = [
+            Places.of(source.features, source.account, False)
+            for source in inputs
+            if len(found) < len(routes)
+        ]
+        own = [
+            one
+            for one in (*own, *(Places.of(one, Account(""), True) for one in self.beside))
+            if len(one.table)
+        ]
         for route in (route for route in routes if own and route.name not in found):
             parts = (places.on(route) for places in own)
             if kept := [
-                part for part in parts if len(part) and not are_survey_points(part.drop_duplicates("name")["along"])
+                part
+                for part in parts
+                if len(part) and not are_survey_points(part.drop_duplicates("name")["along"])
             ]:
                 found[route.name] = stations_in_order(route, pd.concat(kept))
-        return {name: stations for name, stations in found.items() if len(stations) > (0 if self.given else 1)}
+        return {
+            name: stations
+            for name, stations in found.items()
+            if len(stations) > (0 if self.given else 1)
+        }
 
     @staticmethod
     def _given(
         file: StationFile, routes: Sequence[Route], inputs: Sequence[Input], log: RunLog
     ) -> dict[str, list[Station]]:
-        places = None if file.features is None else Places.of(file.features, account_of(file.path), True)
+        places = (
+            None if file.features is None else Places.of(file.features, account_of(file.path), True)
+        )
         if places and places.table.empty:
             raise InputError(
-                msg("no feature has a name"), msg("Name its field with `columns`: station=FIELD."), file=file.path
+                msg("no feature has a name"),
+                msg("Name its field with `columns`: station=FIELD."),
+                file=file.path,
             )
         parts = {
-            route.name: places.on(route) if places else file.posted_on(route, len(routes) == 1, log) for route in routes
+            route.name: places.on(route) if places else file.posted_on(route, len(routes) == 1, log)
+            for route in routes
         }
-        points = [] if places else [Places.of(source.features, Account(""), False) for source in inputs]
+        points = (
+            [] if places else [Places.of(source.features, Account(""), False) for source in inputs]
+        )
         for route in routes:
             if file.posted_m:
                 check_chainages(file.posted_m, parts[route.name], route, file.path.name, log)
             if located := [part for one in points if len(one.table) and len(part := one.on(route))]:
-                parts[route.name] = fitted_to_points(parts[route.name], pd.concat(located), route, file.path.name, log)
-        found = {route.name: stations_in_order(route, parts[route.name]) for route in routes if len(parts[route.name])}
+                parts[route.name] = fitted_to_points(
+                    parts[route.name], pd.concat(located), route, file.path.name, log
+                )
+        found = {
+            route.name: stations_in_order(route, parts[route.name])
+            for route in routes
+            if len(parts[route.name])
+        }
         if not found:
             remedy = msg("Check their positions or chainages, and the names of their lines.")
             raise InputError(msg("no station lies on a route"), remedy, file=file.path)
         if lacking := [route.name for route in routes if route.name not in found]:
-            log.warn(msg("{file} has no station on {names}.", file=file.path.name, names=listing(lacking)))
+            log.warn(
+                msg(
+                    "{file} has no station on {names}.", file=file.path.name, names=listing(lacking)
+                )
+            )
         taken = {station_key(station.name) for stations in found.values() for station in stations}
-        left = [name for name in places.table["name"].unique() if station_key(name) not in taken] if places else []
+        left = (
+            [name for name in places.table["name"].unique() if station_key(name) not in taken]
+            if places
+            else []
+        )
         account_of(file.path).found("features", left)
         if 0 < len(left) <= len(taken):  # so the file is for these routes, and not a region's
             log.warn(
-                msg("{file}: these stations are not on the routes: {names}.", file=file.path.name, names=listing(left))
+                msg(
+                    "{file}: these stations are not on the routes: {names}.",
+                    file=file.path.name,
+                    names=listing(left),
+                )
             )
         return found

@@ -36,18 +36,26 @@ class Variant:
 def with_equipment(shares: Mapping[str, Floats], library: Library) -> dict[str, Floats]:
     """Equipment runs along every structure that carries it."""
     carried = {
-        name: [share for carrier, share in shares.items() if name in library.structures[carrier].equipment]
+        name: [
+            share
+            for carrier, share in shares.items()
+            if name in library.structures[carrier].equipment
+        ]
         for name in library.equipment
     }
     return {**shares, **{name: np.sum(parts, axis=0) for name, parts in carried.items() if parts}}
 
 
-def by_traits(variants: Sequence[Variant], segments: pd.DataFrame, library: Library) -> list[Variant]:
+def by_traits(
+    variants: Sequence[Variant], segments: pd.DataFrame, library: Library
+) -> list[Variant]:
     """Split by line class and design, where the library tells them apart."""
     designed = {family for design in library.designs.values() for family in design.median_factors}
     classes, designs = _rows_by_value(segments, "line_class"), _rows_by_value(segments, "design")
     by_class = {(name, ""): rows for name, rows in classes.items()}
-    by_both = {(name, design): classes[name] & designs[design] for name in classes for design in designs}
+    by_both = {
+        (name, design): classes[name] & designs[design] for name in classes for design in designs
+    }
 
     def parts(variant: Variant) -> Iterator[Variant]:
         family = library.entries[variant.name].family
@@ -55,7 +63,11 @@ def by_traits(variants: Sequence[Variant], segments: pd.DataFrame, library: Libr
             if (share := np.where(rows, variant.share, 0.0)).any():
                 yield replace(variant, share=share, line_class=line_class, design=design)
 
-    return [part for one in variants for part in (parts(one) if library.entries[one.name].family else [one])]
+    return [
+        part
+        for one in variants
+        for part in (parts(one) if library.entries[one.name].family else [one])
+    ]
 
 
 def _rows_by_value(segments: pd.DataFrame, column: str) -> dict[str, Bools]:
@@ -65,7 +77,9 @@ def _rows_by_value(segments: pd.DataFrame, column: str) -> dict[str, Bools]:
     return {values[code]: codes == code for code in values.argsort()}
 
 
-def damage_of(variants: Sequence[Variant], entries: Mapping[str, Structure], library: Library) -> DamageFunctions:
+def damage_of(
+    variants: Sequence[Variant], entries: Mapping[str, Structure], library: Library
+) -> DamageFunctions:
     structures, capacities, costs = [entries[variant.name] for variant in variants], [], []
     for variant, structure in zip(variants, structures, strict=True):
         line_class, design = library.traits(variant.line_class, variant.design)
@@ -73,7 +87,10 @@ def damage_of(variants: Sequence[Variant], entries: Mapping[str, Structure], lib
         capacities.append(variant.capacity * factors[0] * factors[1])
         costs.append(line_class.cost_factor)
     kinds = [variant.kind for variant in variants]
-    conditions_of = [own if one.corrosion_class is None else kinds.index(one.kind) for own, one in enumerate(variants)]
+    conditions_of = [
+        own if one.corrosion_class is None else kinds.index(one.kind)
+        for own, one in enumerate(variants)
+    ]
     return reused("damage", DamageFunctions(structures, capacities, costs, conditions_of))
 
 
@@ -89,7 +106,14 @@ def note_standing(name: str, entry: Marked, log: RunLog, but: str = "") -> None:
                 log.assume(msg("Library, {name}: {what} assumed ({why}).", **values))
     for what, how in entry.fitted.items():
         if what != but:
-            log.assume(msg("Library, {name}: {what} fitted ({how}).", name=term(name), what=term(what), how=term(how)))
+            log.assume(
+                msg(
+                    "Library, {name}: {what} fitted ({how}).",
+                    name=term(name),
+                    what=term(what),
+                    how=term(how),
+                )
+            )
 
 
 def note_traits(variants: Sequence[Variant], library: Library, log: RunLog) -> None:

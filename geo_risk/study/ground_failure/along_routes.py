@@ -46,7 +46,9 @@ _YEARS = 30
 _MARGIN_KM = 100.0
 
 
-def with_landforms(segments: gpd.GeoDataFrame, ground: Ground, run: Run[CommandSettings]) -> gpd.GeoDataFrame:
+def with_landforms(
+    segments: gpd.GeoDataFrame, ground: Ground, run: Run[CommandSettings]
+) -> gpd.GeoDataFrame:
     codes = landforms_at(ground, segments["lon"].to_numpy(), segments["lat"].to_numpy())
     if (codes != NOT_KNOWN).any():
         for text in liquefaction.assumptions():
@@ -61,7 +63,10 @@ def in_30_years(annual_rate: Floats) -> Floats:
 def liquefaction_of_route(route: pd.DataFrame, column: str) -> dict[str, float | None]:
     """Over the length whose landform is known. `column` holds the chance."""
     km, known = route["length_m"].to_numpy() / 1000, route["landform"].notna().to_numpy()
-    chance, rank = route[column].to_numpy()[known], route["liquefaction_rank"].to_numpy(float, na_value=np.nan)
+    chance, rank = (
+        route[column].to_numpy()[known],
+        route["liquefaction_rank"].to_numpy(float, na_value=np.nan),
+    )
     figures = {
         "liquefaction_prone_km": km[rank >= liquefaction.PRONE_RANK].sum(),
         "liquefaction_expected_km": chance @ km[known],
@@ -84,13 +89,20 @@ def fault_crossings(
     segments: gpd.GeoDataFrame, model: SourceModel | None, run: Run[CommandSettings]
 ) -> FaultCrossings | None:
     """None where there are no traces to judge by, which is not the same as no crossing."""
-    faults = faults_near(model, segments["lon"].to_numpy(), segments["lat"].to_numpy()) if model else []
+    faults = (
+        faults_near(model, segments["lon"].to_numpy(), segments["lat"].to_numpy()) if model else []
+    )
     mapped, log = mapped_traces(run), run.log
     if mapped is not None:
         around = shapely.box(*segments.total_bounds).buffer(_MARGIN_KM / KM_PER_DEGREE)
         if not mapped.intersects(around).any():
             file = run.group(GroundFailureSettings).fault_traces
-            log.warn(msg("{file}: no trace lies near the routes, so fault crossings are not known.", file=file))
+            log.warn(
+                msg(
+                    "{file}: no trace lies near the routes, so fault crossings are not known.",
+                    file=file,
+                )
+            )
             return None
     elif not (faults or (model and model_faults(model))):
         return None

@@ -57,12 +57,19 @@ class FaultCrossings:
 
     @classmethod
     def of(
-        cls, segments: gpd.GeoDataFrame, faults: Sequence[TracedFault], mapped: gpd.GeoDataFrame | None, log: RunLog
+        cls,
+        segments: gpd.GeoDataFrame,
+        faults: Sequence[TracedFault],
+        mapped: gpd.GeoDataFrame | None,
+        log: RunLog,
     ) -> Self:
         fault_of, strands = _strands(faults)
         found = _merged(_crossings(segments, strands), fault_of)
         if mapped is not None:
-            on_model, found = found, _without_repeats(_crossings(segments, mapped.geometry.to_numpy()), log)
+            on_model, found = (
+                found,
+                _without_repeats(_crossings(segments, mapped.geometry.to_numpy()), log),
+            )
             tree = shapely.STRtree([fault.trace for fault in faults])
             for crossing in found:
                 matched = _match(crossing, mapped.geometry[crossing.strand], faults, tree)
@@ -75,9 +82,19 @@ class FaultCrossings:
             stated = None if mapped is None else mapped["name"][crossing.strand] or None
             named = {"fault": source.name if source else stated, "fault_id": source and source.id}
             rows.append(vars(crossing) | named | dict(zip(RATES, own, strict=True)))
-        columns = ["route", *["branch"] * ("branch" in segments), "km", "lon", "lat", "fault", "fault_id", "angle_deg"]
+        columns = [
+            "route",
+            *["branch"] * ("branch" in segments),
+            "km",
+            "lon",
+            "lat",
+            "fault",
+            "fault_id",
+            "angle_deg",
+        ]
         table = {
-            name: pd.array([row[name] for row in rows], _COLUMN_TYPES.get(name, float)) for name in (*columns, *RATES)
+            name: pd.array([row[name] for row in rows], _COLUMN_TYPES.get(name, float))
+            for name in (*columns, *RATES)
         }
         trace = "source model (rough)" if mapped is None else "mapped"
         return cls(pd.DataFrame(table | {"trace": trace}), faults, mapped, route_rates)
@@ -105,7 +122,9 @@ def trace_table(faults: Sequence[TracedFault]) -> gpd.GeoDataFrame:
 
 
 def _strands(faults: Sequence[TracedFault]) -> tuple[Ints, NDArray[Any]]:
-    lines, fault_of = shapely.get_parts(np.array([fault.trace for fault in faults], object), return_index=True)
+    lines, fault_of = shapely.get_parts(
+        np.array([fault.trace for fault in faults], object), return_index=True
+    )
     return fault_of, lines
 
 
@@ -118,7 +137,11 @@ def _crossings(segments: gpd.GeoDataFrame, lines: NDArray[Any]) -> list[_Crossin
     """In the order of the segments."""
     pieces = segments.geometry.to_numpy()
     rows, strands = shapely.STRtree(lines).query(pieces, "intersects")
-    route, start_km, end_km = segments["route"].array, segments["start_km"].to_numpy(), segments["end_km"].to_numpy()
+    route, start_km, end_km = (
+        segments["route"].array,
+        segments["start_km"].to_numpy(),
+        segments["end_km"].to_numpy(),
+    )
     branch = segments["branch"].to_numpy() if "branch" in segments else np.zeros(len(segments), int)
     found: dict[tuple[Any, ...], tuple[int, _Crossing]] = {}
     for row, strand in zip(rows.tolist(), strands.tolist(), strict=True):
@@ -127,21 +150,38 @@ def _crossings(segments: gpd.GeoDataFrame, lines: NDArray[Any]) -> list[_Crossin
                 continue
             lon, lat = meeting.coords[0]
             piece, trace = _about(pieces[row], lon, lat), _about(lines[strand], lon, lat)
-            km = start_km[row] + (end_km[row] - start_km[row]) * piece.project(shapely.Point(0, 0), normalized=True)
+            km = start_km[row] + (end_km[row] - start_km[row]) * piece.project(
+                shapely.Point(0, 0), normalized=True
+            )
             angle = _angle(_direction(piece), _direction(trace))
             crossing = _Crossing(route[row], int(branch[row]), float(km), lon, lat, angle, strand)
             # Both segments find a crossing at their joint.
-            found.setdefault((route[row], branch[row], strand, round(lon, 7), round(lat, 7)), (row, crossing))
-    return [crossing for _, crossing in sorted(found.values(), key=lambda pair: (pair[0], pair[1].km))]
+            found.setdefault(
+                (route[row], branch[row], strand, round(lon, 7), round(lat, 7)), (row, crossing)
+            )
+    return [
+        crossing for _, crossing in sorted(found.values(), key=lambda pair: (pair[0], pair[1].km))
+    ]
 
 
 def _without_repeats(crossings: list[_Crossing], log: RunLog) -> list[_Crossing]:
     """A trace may be drawn twice, or be cut where the route crosses it."""
     kept = crossings[:1]
     for last, one in pairwise(crossings):
-        is_repeat = (last.route, last.branch) == (one.route, one.branch) and last.strand != one.strand
-        if is_repeat and one.km - last.km < _ONE_TRACE_KM and abs(one.angle_deg - last.angle_deg) < _ONE_TRACE_DEGREES:
-            text = msg("{name}: two fault traces coincide at km {km:.2f}, and count as one.", name=one.route, km=one.km)
+        is_repeat = (last.route, last.branch) == (
+            one.route,
+            one.branch,
+        ) and last.strand != one.strand
+        if (
+            is_repeat
+            and one.km - last.km < _ONE_TRACE_KM
+            and abs(one.angle_deg - last.angle_deg) < _ONE_TRACE_DEGREES
+        ):
+            text = msg(
+                "{name}: two fault traces coincide at km {km:.2f}, and count as one.",
+                name=one.route,
+                km=one.km,
+            )
             log.warn(text)
         else:
             kept.append(one)
@@ -165,7 +205,10 @@ def _merged(crossings: list[_Crossing], fault_of: Ints) -> list[_Crossing]:
 
 
 def _match(
-    crossing: _Crossing, trace: shapely.LineString, faults: Sequence[TracedFault], tree: shapely.STRtree
+    crossing: _Crossing,
+    trace: shapely.LineString,
+    faults: Sequence[TracedFault],
+    tree: shapely.STRtree,
 ) -> list[int]:
     """The nearest fault of like strike, and every other source that breaks the same plane."""
     lon, lat, here = crossing.lon, crossing.lat, shapely.Point(0, 0)
@@ -173,7 +216,10 @@ def _match(
     strike, near = _direction(_about(trace, lon, lat), MATCH_KM / 2), {}
     for index in sorted(tree.query(shapely.Point(lon, lat).buffer(reach).envelope).tolist()):
         strand = min(_about(faults[index].trace, lon, lat).geoms, key=here.distance)
-        if here.distance(strand) <= MATCH_KM and _angle(strike, _direction(strand, MATCH_KM / 2)) <= MATCH_DEGREES:
+        if (
+            here.distance(strand) <= MATCH_KM
+            and _angle(strike, _direction(strand, MATCH_KM / 2)) <= MATCH_DEGREES
+        ):
             near[index] = strand
     if not near:
         return []
@@ -182,9 +228,13 @@ def _match(
     return [index for index, strand in near.items() if place.distance(strand) < _SAME_PLACE_KM]
 
 
-def _rates(crossings: list[_Crossing], faults: Sequence[TracedFault]) -> tuple[Floats, dict[str, float]]:
+def _rates(
+    crossings: list[_Crossing], faults: Sequence[TracedFault]
+) -> tuple[Floats, dict[str, float]]:
     """Crossings x `RATES`, NaN where no fault matches; and the rate of each route that has any."""
-    rates = np.array([[0 if crossing.faults else np.nan] * len(RATES) for crossing in crossings], float)
+    rates = np.array(
+        [[0 if crossing.faults else np.nan] * len(RATES) for crossing in crossings], float
+    )
     by_fault = defaultdict(list)
     for row, crossing in enumerate(crossings):
         for index, strand in crossing.faults:
@@ -194,19 +244,26 @@ def _rates(crossings: list[_Crossing], faults: Sequence[TracedFault]) -> tuple[F
     for (route, index), places in by_fault.items():
         whole = [*_whole_rates(faults[index], [along_km for *_, along_km in places])]
         for (row, _, along_km), own in zip(places, whole, strict=True):
-            rates[row] += own / len({strand for _, strand, km in places if abs(km - along_km) <= _SIDE_BY_SIDE_KM})
+            rates[row] += own / len(
+                {strand for _, strand, km in places if abs(km - along_km) <= _SIDE_BY_SIDE_KM}
+            )
         route_rates[route] += float(max(own[0] for own in whole))
     return rates, dict(route_rates)
 
 
 def _whole_rates(fault: TracedFault, places_km: list[float]) -> Iterator[Floats]:
     for km in places_km:
-        yield fault.rates @ [offset_chances(mw, fault.length_km, km, OFFSETS_M) for mw in fault.magnitudes.tolist()]
+        yield fault.rates @ [
+            offset_chances(mw, fault.length_km, km, OFFSETS_M) for mw in fault.magnitudes.tolist()
+        ]
 
 
 def _main_fault(crossing: _Crossing, faults: Sequence[TracedFault]) -> TracedFault:
     """The shortest names the place best. Of equals, the first has the characteristic earthquake."""
-    return min((faults[index] for index, _ in sorted(crossing.faults)), key=lambda fault: round(fault.length_km))
+    return min(
+        (faults[index] for index, _ in sorted(crossing.faults)),
+        key=lambda fault: round(fault.length_km),
+    )
 
 
 def _warn_of_unmapped(
@@ -216,7 +273,9 @@ def _warn_of_unmapped(
     lost = defaultdict(list)
     for crossing in rough:
         if not any((crossing.route, index) in matched for index, _ in crossing.faults):
-            lost[crossing.route].append(f"{_main_fault(crossing, faults).source.name} (km {crossing.km:.1f})")
+            lost[crossing.route].append(
+                f"{_main_fault(crossing, faults).source.name} (km {crossing.km:.1f})"
+            )
     for name, places in lost.items():
         log.warn(
             msg(

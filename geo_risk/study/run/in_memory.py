@@ -40,7 +40,10 @@ def stand_in(name: str, value: Any, holds: str | None, log: RunLog) -> Any:
     if holds == "table" and isinstance(value, pd.DataFrame):
         suffix, content = "xlsx", _workbook(value, name)
     elif holds == "areas" and isinstance(value, gpd.GeoDataFrame):
-        suffix, content = "geojson", gis.input_geojson(_in_degrees(value[[value.geometry.name]], name)).encode()
+        suffix, content = (
+            "geojson",
+            gis.input_geojson(_in_degrees(value[[value.geometry.name]], name)).encode(),
+        )
     elif holds == "features" and isinstance(value, gpd.GeoDataFrame):
         named_index = any(value.index.names) and not set(value.index.names) & set(value.columns)
         features = _in_degrees(value.reset_index() if named_index else value, name)
@@ -82,12 +85,16 @@ def as_given(error: InputError, log: RunLog) -> InputError:
         return error
     name = path.stem.removeprefix("given-")
     table = msg("the table given as {name} (its header is row 1)", name=name)
-    return InputError(error.cause, error.remedy, file=table if path.suffix == ".xlsx" else name, place=error.place)
+    return InputError(
+        error.cause, error.remedy, file=table if path.suffix == ".xlsx" else name, place=error.place
+    )
 
 
 def _in_degrees(features: gpd.GeoDataFrame, name: str) -> gpd.GeoDataFrame:
     if features.crs is None:
-        raise InputError(msg("no coordinate system is declared"), msg("Set the GeoDataFrame's own."), place=name)
+        raise InputError(
+            msg("no coordinate system is declared"), msg("Set the GeoDataFrame's own."), place=name
+        )
     return in_lon_lat(features.reset_index(drop=True), None, name)
 
 
@@ -99,8 +106,13 @@ def _workbook(table: pd.DataFrame, name: str) -> bytes:
         if (places.geom_type == "Point").all():
             table = table.assign(lon=places.x.to_numpy(), lat=places.y.to_numpy())
     named_index = any(table.index.names) and not set(table.index.names) & set(table.columns)
-    stream, options = io.BytesIO(), {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+    stream, options = (
+        io.BytesIO(),
+        {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True},
+    )
     with pd.ExcelWriter(stream, engine="xlsxwriter", engine_kwargs={"options": options}) as writer:
-        writer.book.set_properties({"created": datetime(2000, 1, 1)})  # the same run gives the same bytes
+        writer.book.set_properties(
+            {"created": datetime(2000, 1, 1)}
+        )  # the same run gives the same bytes
         (table.reset_index() if named_index else table).to_excel(writer, index=False)
     return stream.getvalue()

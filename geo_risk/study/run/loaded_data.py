@@ -54,7 +54,10 @@ def reused(kind: str, data: Data) -> Data:
 
 
 def _stamps(path: Path) -> list[tuple[str, int, int]]:
-    files = [str(path), *(f"{folder}/{name}" for folder, _, names in os.walk(path) for name in names)]
+    files = [
+        str(path),
+        *(f"{folder}/{name}" for folder, _, names in os.walk(path) for name in names),
+    ]
     stamps = []
     for file in sorted(files):
         with contextlib.suppress(OSError):

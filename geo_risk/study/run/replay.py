@@ -18,7 +18,12 @@ from geo_risk.study.run.stored_paths import StoredPaths, stored
 from geo_risk.study.settings.base import CommandSettings
 
 FORMAT = 3
-_OF_FORMAT_1 = {"library": str(PAPER), "damage_chance": False, "ignore_qualifiers": True, "plain_sums": True}
+_OF_FORMAT_1 = {
+    "library": str(PAPER),
+    "damage_chance": False,
+    "ignore_qualifiers": True,
+    "plain_sums": True,
+}
 _OF_FORMAT_2 = {"library": str(FIRST_OBSERVED), "track_map": str(NO_MAP), "separate_classes": True}
 SET_BY_MIGRATION = ("ignore_qualifiers", "plain_sums", "track_map", "separate_classes")
 """No user chose these, so a study's are never called idle."""
@@ -35,15 +40,23 @@ def read_study(path: Path, kind: type[S], own: type[CommandSettings]) -> tuple[S
     document = read_toml(path, FORMAT, partial(_from_format_1, own), partial(_from_format_2, own))
     checksums = document.pop("checksums", {})
     if not isinstance(checksums, dict):
-        raise InputError(msg("this should be a table"), msg("Remove it."), file=path, place="checksums")
+        raise InputError(
+            msg("this should be a table"), msg("Remove it."), file=path, place="checksums"
+        )
     paths = StoredPaths(path.parent.resolve(), checksums)
     settings = with_paths(validate(kind, document, path), paths.find)
     # A study from elsewhere must not choose the machines that a run talks to.
-    unsaved = {name: field.default for name, field in kind.model_fields.items() if not kind.option(name).saved}
+    unsaved = {
+        name: field.default
+        for name, field in kind.model_fields.items()
+        if not kind.option(name).saved
+    }
     return settings.model_copy(update=unsaved), paths
 
 
-def _keep_defaults(defaults: Mapping[str, Any], own: type[CommandSettings], document: dict[str, Any]) -> None:
+def _keep_defaults(
+    defaults: Mapping[str, Any], own: type[CommandSettings], document: dict[str, Any]
+) -> None:
     """An old study replays to its own numbers: it keeps what were then the defaults, or the only ways."""
     stated = {plain(key).casefold() for key in document}
     for name, value in defaults.items():
@@ -63,15 +76,27 @@ def _from_format_2(own: type[CommandSettings], document: dict[str, Any]) -> None
 def _from_format_1(own: type[CommandSettings], document: dict[str, Any]) -> None:
     _keep_defaults(_OF_FORMAT_1, own, document)
     routes = document.get("routes")
-    if isinstance(routes, list) and routes and all(re.fullmatch(r"route(-\d+)?\.geojson", str(one)) for one in routes):
+    if (
+        isinstance(routes, list)
+        and routes
+        and all(re.fullmatch(r"route(-\d+)?\.geojson", str(one)) for one in routes)
+    ):
         _drop_spent_datum(document)
-    if isinstance(checksums := document.get("checksums"), dict):  # the built-in files have since been reworded
-        document["checksums"] = {path: digest for path, digest in checksums.items() if not path.startswith("built-in:")}
+    if isinstance(
+        checksums := document.get("checksums"), dict
+    ):  # the built-in files have since been reworded
+        document["checksums"] = {
+            path: digest for path, digest in checksums.items() if not path.startswith("built-in:")
+        }
 
 
 def _drop_spent_datum(document: dict[str, Any]) -> None:
     """Lines from memory were saved in WGS84 without saying so, and must not be shifted a second time."""
-    if "crs" in document and "checksums" in document and not document.keys() & {"buildings", "trigger_region"}:
+    if (
+        "crs" in document
+        and "checksums" in document
+        and not document.keys() & {"buildings", "trigger_region"}
+    ):
         from geo_risk.files.gis.coordinate_systems import parse_crs
 
         if parse_crs(str(document["crs"])).is_geographic:
@@ -95,7 +120,11 @@ def says_something(value: Any) -> bool:
 
 def changed_in(settings: CommandSettings) -> dict[str, Any]:
     """The values that are not the defaults."""
-    return {name: value for name, value in settings if value != type(settings).model_fields[name].default}
+    return {
+        name: value
+        for name, value in settings
+        if value != type(settings).model_fields[name].default
+    }
 
 
 def with_paths(settings: S, find: Callable[[Path], Path]) -> S:
@@ -123,7 +152,9 @@ class Study:
     inputs: Sequence[Mapping[str, str]] = ()
 
     def text(self, folder: Path) -> str:
-        values = {name: value for name, value in self.settings.saved().items() if name in self.names}
+        values = {
+            name: value for name, value in self.settings.saved().items() if name in self.names
+        }
         for name in values:
             if isinstance(value := getattr(self.settings, name), Path):
                 values[name] = stored(value, folder)

@@ -55,15 +55,23 @@ class Result(ABC):
         Files that anyone has changed are kept, and a warning in the log and in `summary` says where.
         """
         require_usable(folder := Path(folder))
-        summary, wanted, tables = self.summary, self.settings.exports, self._tables() | self._shared_tables()
+        summary, wanted, tables = (
+            self.summary,
+            self.settings.exports,
+            self._tables() | self._shared_tables(),
+        )
         log, t = self._run.log, self._words
-        files: dict[str, Content] = {f"{name}.csv": exports.csv(table, summary) for name, table in tables.items()}
+        files: dict[str, Content] = {
+            f"{name}.csv": exports.csv(table, summary) for name, table in tables.items()
+        }
         files |= self._files() | {path.name: content for path, content in log.in_memory.items()}
         if kinds := [kind for kind in ("png", "svg") if kind in wanted]:
             from geo_risk.report.charts.pictures import pictures
 
             files |= pictures(self._page, kinds, summary["sketch_data"], t, log)
-        summary["warnings"] = [*map(say, log.warnings)]  # with those of the pictures, and none of an earlier save
+        summary["warnings"] = [
+            *map(say, log.warnings)
+        ]  # with those of the pictures, and none of an earlier save
         if "xlsx" in wanted:
             files["results.xlsx"] = exports.workbook(self._sheets() | tables, summary)
 
@@ -73,7 +81,9 @@ class Result(ABC):
         files["report.html"] = write_page
         files |= {name: study.text(folder) for name, study in self._studies().items()}
         inputs = [Path(entry["path"]) for entry in summary["inputs"]]
-        if (folder / "structures.csv").resolve() in inputs:  # the user has corrected it where it lies
+        if (
+            folder / "structures.csv"
+        ).resolve() in inputs:  # the user has corrected it where it lies
             files.pop("structures.csv", None)
         for note in write_folder(folder, files, summary, inputs):
             logging.getLogger("geo_risk").warning(note)
@@ -81,14 +91,18 @@ class Result(ABC):
 
     @property
     def _words(self) -> Words:
-        return Words(self.settings.lang, self.summary.get("unit") or Words.unit, self._run.log.japanese_names)
+        return Words(
+            self.settings.lang, self.summary.get("unit") or Words.unit, self._run.log.japanese_names
+        )
 
     @cached_property
     def _page(self) -> Page:
         t, settings = self._words, self._run.settings
         page = self._completed(t, self._compose(t))
         if title := printable(settings.title or ""):
-            page = replace(page, title=title, subject=" · ".join(filter(None, (page.title, page.subject))))
+            page = replace(
+                page, title=title, subject=" · ".join(filter(None, (page.title, page.subject)))
+            )
         return replace(page, author=printable(settings.author or ""))
 
     @abstractmethod

@@ -45,7 +45,11 @@ class Run(Generic[S_co]):
         stored_paths: StoredPaths | None = None,
     ) -> None:
         """`all_settings` holds every command's, and `chosen` names those that the user or the study set."""
-        self._settings, self.all_settings, self.log = kind.taken_from(all_settings), all_settings, log
+        self._settings, self.all_settings, self.log = (
+            kind.taken_from(all_settings),
+            all_settings,
+            log,
+        )
         self._chosen, self._stored_paths = chosen, stored_paths
         self.given_checksums: list[str] = []
         """Of lines that came from memory."""
@@ -60,12 +64,18 @@ class Run(Generic[S_co]):
 
     def group(self, kind: type[Group]) -> Group:
         """A group of the settings; its defaults if this command does not have it."""
-        return self._settings if isinstance(self._settings, kind) else cast(Group, kind.model_construct())
+        return (
+            self._settings
+            if isinstance(self._settings, kind)
+            else cast(Group, kind.model_construct())
+        )
 
     def values_for(self, record: type[Values], defaults: CommandSettings | None = None) -> Values:
         """A lower package's record, filled with the settings of its fields' names."""
         names = [field.name for field in dataclasses.fields(record)]
-        return record(**{name: value for name, value in (*(defaults or ()), *self._settings) if name in names})
+        return record(
+            **{name: value for name, value in (*(defaults or ()), *self._settings) if name in names}
+        )
 
     def record(self, **values: Any) -> None:
         """Keep a choice that the run made, so that a replay makes the same one."""
@@ -102,8 +112,13 @@ class Run(Generic[S_co]):
         return Runner(workers, self.log, Checkpoints(self._all_inputs))
 
     def _all_inputs(self) -> bytes:
-        given = [*self.given_checksums, *(hashlib.sha256(data).hexdigest() for data in self.log.in_memory.values())]
-        return f"{self._settings.command} {self._settings.saved()} {self.log.inputs} {given}".encode()
+        given = [
+            *self.given_checksums,
+            *(hashlib.sha256(data).hexdigest() for data in self.log.in_memory.values()),
+        ]
+        return (
+            f"{self._settings.command} {self._settings.saved()} {self.log.inputs} {given}".encode()
+        )
 
     def close(self, finished: bool) -> None:
         """An unfinished run keeps its checkpoints, to resume from."""
@@ -147,7 +162,9 @@ class Run(Generic[S_co]):
         }
 
     def _account_of(self, path: Path) -> dict[str, Any]:
-        account = self.log.accounts.get(path) or self.log.accounts.get(path.parent)  # a feed is a folder
+        account = self.log.accounts.get(path) or self.log.accounts.get(
+            path.parent
+        )  # a feed is a folder
         return account.as_data() if account else {}
 
     def _close_accounts(self) -> None:
@@ -155,5 +172,9 @@ class Run(Generic[S_co]):
         if "columns" in self.log.applied and (roles := self.choices.unmet_roles()):
             self.log.warn(msg("`columns` names roles that no input has: {roles}.", roles=roles))
         # Ahead of the others, since the terminal shows only the first few.
-        of_files = [warning for account in self.log.accounts.values() for warning in account.warnings()]
-        self.log.warnings[:0] = [warning for warning in of_files if warning not in self.log.warnings]
+        of_files = [
+            warning for account in self.log.accounts.values() for warning in account.warnings()
+        ]
+        self.log.warnings[:0] = [
+            warning for warning in of_files if warning not in self.log.warnings
+        ]

@@ -44,8 +44,14 @@ class StoredPaths:
         named = self._as_named(text)
         found = named if _exists(named) or not self._checked(text) else self._moved(text, named)
         if found != named:
-            self._notes[found] = msg("The study's {named} is gone, so {found} is read.", named=text, found=found)
-        elif _is_absolute(text) and self._checked(text) and (twin := next(self._in_project(text), named)) != named:
+            self._notes[found] = msg(
+                "The study's {named} is gone, so {found} is read.", named=text, found=found
+            )
+        elif (
+            _is_absolute(text)
+            and self._checked(text)
+            and (twin := next(self._in_project(text), named)) != named
+        ):
             self._notes[found] = msg(
                 "The study names {named} by its full path, so that is read, and not {twin} in this project. "
                 "To use this one, edit the study.",
@@ -61,8 +67,15 @@ class StoredPaths:
             if any(Path(entry["path"]).is_relative_to(path) for entry in log.inputs):
                 log.warn(note)
         saved = self._checksums_by_place()
-        if changed := [one["path"] for one in log.inputs if saved.get(one["path"], one["sha256"]) != one["sha256"]]:
-            text = msg("Changed since the study was saved, so the numbers may differ: {files}.", files=listing(changed))
+        if changed := [
+            one["path"]
+            for one in log.inputs
+            if saved.get(one["path"], one["sha256"]) != one["sha256"]
+        ]:
+            text = msg(
+                "Changed since the study was saved, so the numbers may differ: {files}.",
+                files=listing(changed),
+            )
             log.warn(text)
 
     def _checksums_by_place(self) -> dict[str, str]:
@@ -75,21 +88,32 @@ class StoredPaths:
             return str(self._as_named(key))
 
         return {
-            key if key.startswith("built-in:") else now(_slashed(key)): digest for key, digest in self.checksums.items()
+            key if key.startswith("built-in:") else now(_slashed(key)): digest
+            for key, digest in self.checksums.items()
         }
 
     def _as_named(self, text: str) -> Path:
         if text.startswith(_CACHE):
             return (cache_folder() / text.removeprefix(_CACHE)).resolve()
         path = Path(text).expanduser()
-        return path if _is_absolute(text) and not path.is_absolute() else (self.folder / path).resolve()
+        return (
+            path
+            if _is_absolute(text) and not path.is_absolute()
+            else (self.folder / path).resolve()
+        )
 
     def _checked(self, text: str) -> dict[str, str]:
         """The checksums of an input, or of the files in it. One that was typed into the study has none."""
-        return {_slashed(key): digest for key, digest in self.checksums.items() if _is_within(_slashed(key), text)}
+        return {
+            _slashed(key): digest
+            for key, digest in self.checksums.items()
+            if _is_within(_slashed(key), text)
+        }
 
     def _moved(self, text: str, named: Path) -> Path:
-        return next(self._in_project(text) if _is_absolute(text) else self._where_it_was(text), named)
+        return next(
+            self._in_project(text) if _is_absolute(text) else self._where_it_was(text), named
+        )
 
     def _in_project(self, text: str) -> Iterator[Path]:
         """Files that end as this path does: the nearest to the study first, and of those the most alike."""
@@ -97,7 +121,9 @@ class StoredPaths:
         roots = [self.folder, *self.folder.parents[:_LEVELS_ABOVE]]
         if parts[-2:-1] == ("jshis",) and "geo-risk" in parts:  # another machine's cache
             roots.append(cache_folder())
-        candidates = (root.joinpath(*parts[start:]) for start in range(len(parts)) for root in roots)
+        candidates = (
+            root.joinpath(*parts[start:]) for start in range(len(parts)) for root in roots
+        )
         found = [path.resolve() for path in candidates if _exists(path)]
         yield from sorted(found, key=lambda path: -_shared_parts(path, self.folder))
 

@@ -27,7 +27,9 @@ class CommandSettings(Strict):
     refuses_hazard_curves: ClassVar[bool] = False
     unbounded = ("budget", "limit", "correlation_range_km")
 
-    lang: Annotated[Literal["en", "ja"], Option("--lang en|ja", "The language of the page and the terminal.")] = "en"
+    lang: Annotated[
+        Literal["en", "ja"], Option("--lang en|ja", "The language of the page and the terminal.")
+    ] = "en"
 
     @classmethod
     def option(cls, name: str) -> Option:
@@ -36,16 +38,25 @@ class CommandSettings(Strict):
     @classmethod
     def title_of(cls, name: str) -> str:
         groups = (base for base in cls.__mro__ if issubclass(base, CommandSettings))
-        return next(group.heading for group in groups if name in vars(group).get("__annotations__", ()))
+        return next(
+            group.heading for group in groups if name in vars(group).get("__annotations__", ())
+        )
 
     @classmethod
     def flags(cls) -> dict[str, str]:
-        return {name: flag for name in cls.model_fields if (flag := cls.option(name).flag).startswith("--")}
+        return {
+            name: flag
+            for name in cls.model_fields
+            if (flag := cls.option(name).flag).startswith("--")
+        }
 
     @classmethod
     def taken_from(cls, settings: "CommandSettings") -> Self:
         """These fields of settings that have more."""
-        return cast(Self, cls.model_construct(**{name: getattr(settings, name) for name in cls.model_fields}))
+        return cast(
+            Self,
+            cls.model_construct(**{name: getattr(settings, name) for name in cls.model_fields}),
+        )
 
     def replaced_by(self, name: str) -> Sequence[str]:
         """What a study with these settings loses when `name` gets a new value."""
@@ -61,9 +72,16 @@ class CommandSettings(Strict):
 
 
 def _formats(value: Any) -> Any:
-    words = ",".join([value] if isinstance(value, str) else map(str, value)).lower().replace(" ", "").split(",")
+    words = (
+        ",".join([value] if isinstance(value, str) else map(str, value))
+        .lower()
+        .replace(" ", "")
+        .split(",")
+    )
     same = {"geopackage": "gpkg", "geoparquet": "parquet", "tif": "geotiff"}
-    return tuple(dict.fromkeys(same.get(word, word) for word in words if word not in ("", "geojson")))
+    return tuple(
+        dict.fromkeys(same.get(word, word) for word in words if word not in ("", "geojson"))
+    )
 
 
 class OutputOptions(LanguageOptions, total=False):
@@ -80,22 +98,31 @@ class OutputSettings(CommandSettings):
     exports: Annotated[
         tuple[Export, ...],
         BeforeValidator(_formats),
-        Option("--export FORMAT", "Also write gpkg, parquet, csv, xlsx, png, svg or geotiff.", repeatable=True),
+        Option(
+            "--export FORMAT",
+            "Also write gpkg, parquet, csv, xlsx, png, svg or geotiff.",
+            repeatable=True,
+        ),
     ] = ()
 
     title: Annotated[str | None, AS_TEXT, Option("--title TEXT", "The title of the page.")] = None
     author: Annotated[
-        str | None, AS_TEXT, Option("--author TEXT", "Who the page is from. It is shown beside the date.")
+        str | None,
+        AS_TEXT,
+        Option("--author TEXT", "Who the page is from. It is shown beside the date."),
     ] = None
 
     def idle_exports(self) -> Iterator[tuple[Message, Message]]:
         reasons = {
             "geotiff": msg(
-                "ground.tif holds the ground along routes, which {command} does not read", command=self.command
+                "ground.tif holds the ground along routes, which {command} does not read",
+                command=self.command,
             ),
             "csv": msg("{command} writes all its tables as CSV anyway", command=self.command),
         }
-        no_segments = msg("that format holds segments, and {command} has none", command=self.command)
+        no_segments = msg(
+            "that format holds segments, and {command} has none", command=self.command
+        )
         for kind in self.exports:
             if kind not in self.formats:
                 yield setting("exports", kind), reasons.get(kind, no_segments)
@@ -113,10 +140,12 @@ class WorkerSettings(CommandSettings):
     heading = "Calculation"
 
     workers: Annotated[
-        int | None, Option("--workers N", "Threads. By default one per core.", idle=_NO_ENGINE, saved=False)
+        int | None,
+        Option("--workers N", "Threads. By default one per core.", idle=_NO_ENGINE, saved=False),
     ] = Field(default=None, ge=1, le=1024)
     scheduler: Annotated[
-        str | None, Option("--scheduler ADDRESS", "Run on this Dask scheduler.", idle=_NO_ENGINE, saved=False)
+        str | None,
+        Option("--scheduler ADDRESS", "Run on this Dask scheduler.", idle=_NO_ENGINE, saved=False),
     ] = None
 
     def idle(self) -> Idle:

@@ -19,6 +19,8 @@ class GroundFailureSettings(CommandSettings):
     fault_traces: Annotated[
         Path | None,
         Option(
-            "--fault-traces FILE", "Mapped fault traces, in place of the source model's rough ones.", holds="features"
+            "--fault-traces FILE",
+            "Mapped fault traces, in place of the source model's rough ones.",
+            holds="features",
         ),
     ] = None

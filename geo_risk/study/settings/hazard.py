@@ -16,7 +16,10 @@ from geo_risk.study.settings.option import ONE_OR_MANY, AreasLike, Option, PathL
 
 _NO_GROUND, _NO_SOURCES = msg("this run reads no ground"), msg("this run reads no source model")
 _NO_SHAKING = msg("this run predicts no shaking")
-_NOT_JSHIS, _NOT_LAYERS = msg("it serves only J-SHIS's model"), msg("it serves only your own layers and NRML")
+_NOT_JSHIS, _NOT_LAYERS = (
+    msg("it serves only J-SHIS's model"),
+    msg("it serves only your own layers and NRML"),
+)
 _Kind = Literal["crustal", "interface", "slab"]
 
 
@@ -24,16 +27,25 @@ def _kinds_by_region(value: Any) -> Any:
     if isinstance(value, Mapping):
         pairs = list(value.items())
     elif isinstance(value, str | list | tuple):
-        pairs = [plain(str(text)).rpartition("=")[::2] for text in ([value] if isinstance(value, str) else value)]
+        pairs = [
+            plain(str(text)).rpartition("=")[::2]
+            for text in ([value] if isinstance(value, str) else value)
+        ]
     else:
         return value
     kinds = [(str(name).strip(), plain(str(kind)).strip().casefold()) for name, kind in pairs]
     first: dict[str, str] = {}
     for name, kind in kinds:
         if not name:
-            raise InputError(msg("a region needs its name"), msg("Write NAME=crustal, NAME=interface or NAME=slab."))
+            raise InputError(
+                msg("a region needs its name"),
+                msg("Write NAME=crustal, NAME=interface or NAME=slab."),
+            )
         if first.setdefault(region_key(name), kind) != kind:
-            raise InputError(msg("the region {region!r} is given two kinds", region=name), msg("Keep one of them."))
+            raise InputError(
+                msg("the region {region!r} is given two kinds", region=name),
+                msg("Keep one of them."),
+            )
     return dict(kinds) or None
 
 
@@ -95,7 +107,12 @@ class HazardSettings(TextSettings, WorkerSettings):
     ] = None
     vs30: Annotated[
         float | None,
-        Option("--vs30 M/S", "Uniform ground with this Vs30.", replaces=("ground", "ground_values"), idle=_NO_GROUND),
+        Option(
+            "--vs30 M/S",
+            "Uniform ground with this Vs30.",
+            replaces=("ground", "ground_values"),
+            idle=_NO_GROUND,
+        ),
     ] = Field(default=None, ge=50, le=3000)
     ground_values: Annotated[
         Literal["amplification", "vs30"] | None,
@@ -131,16 +148,25 @@ class HazardSettings(TextSettings, WorkerSettings):
     ] = "si-midorikawa-1999"
     occurrence: Annotated[
         Literal["poisson", "renewal"],
-        Option("--occurrence poisson|renewal", "Long-term rates, or those of the next 30 years.", idle=_NO_SOURCES),
+        Option(
+            "--occurrence poisson|renewal",
+            "Long-term rates, or those of the next 30 years.",
+            idle=_NO_SOURCES,
+        ),
     ] = "poisson"
     return_periods: Annotated[
         tuple[Annotated[int, Field(ge=1, le=1_000_000)], ...],
         ONE_OR_MANY,
         AfterValidator(lambda years: tuple(sorted({*years, 475}))),
-        Option("--return-period YEARS", "Report shaking at this return period; 475 is always added.", repeatable=True),
+        Option(
+            "--return-period YEARS",
+            "Report shaking at this return period; 475 is always added.",
+            repeatable=True,
+        ),
     ] = (100, 475, 2475)
     probability_case: Annotated[
-        Literal["AVR", "MAX"], Option("", "J-SHIS's average or maximum case, where it has both.", idle=_NOT_JSHIS)
+        Literal["AVR", "MAX"],
+        Option("", "J-SHIS's average or maximum case, where it has both.", idle=_NOT_JSHIS),
     ] = "AVR"
     crustal_max_magnitude: Annotated[
         float, Option("", "The assumed ceiling of J-SHIS's gridded crustal zones.", idle=_NOT_JSHIS)
@@ -148,9 +174,9 @@ class HazardSettings(TextSettings, WorkerSettings):
     other_max_magnitude: Annotated[
         float, Option("", "The assumed ceiling of its other gridded zones.", idle=_NOT_JSHIS)
     ] = Field(default=7.5, ge=5.1, le=9.5)
-    rupture_spacing_km: Annotated[float, Option("", "The step of floating ruptures.", idle=_NOT_LAYERS)] = Field(
-        default=2.0, ge=0.1, le=50
-    )
+    rupture_spacing_km: Annotated[
+        float, Option("", "The step of floating ruptures.", idle=_NOT_LAYERS)
+    ] = Field(default=2.0, ge=0.1, le=50)
     area_spacing_km: Annotated[
         float,
         Option(
@@ -159,14 +185,24 @@ class HazardSettings(TextSettings, WorkerSettings):
             idle=_NOT_LAYERS,
         ),
     ] = Field(default=10.0, ge=0.1, le=100)
-    max_distance_km: Annotated[float, Option("", "Ruptures farther away are left out.", idle=_NO_SHAKING)] = Field(
-        default=300.0, gt=0, le=2000
-    )
+    max_distance_km: Annotated[
+        float, Option("", "Ruptures farther away are left out.", idle=_NO_SHAKING)
+    ] = Field(default=300.0, gt=0, le=2000)
     truncation_sigmas: Annotated[
-        float, Option("", "Where the residual of shaking is cut off, in standard deviations.", idle=_NO_SHAKING)
+        float,
+        Option(
+            "",
+            "Where the residual of shaking is cut off, in standard deviations.",
+            idle=_NO_SHAKING,
+        ),
     ] = Field(default=3.0, ge=1, le=6)
     plain_sums: Annotated[
-        bool, Option("", "Sum the hazard and the tail the slow way: for every rupture at every site.", idle=_NO_SHAKING)
+        bool,
+        Option(
+            "",
+            "Sum the hazard and the tail the slow way: for every rupture at every site.",
+            idle=_NO_SHAKING,
+        ),
     ] = False
 
     @model_validator(mode="after")
@@ -177,7 +213,10 @@ class HazardSettings(TextSettings, WorkerSettings):
 
     def idle(self) -> Idle:
         yield from super().idle()
-        if self.ground_motion != "si-midorikawa-1999" and self.crustal_model == "si-midorikawa-1999":
+        if (
+            self.ground_motion != "si-midorikawa-1999"
+            and self.crustal_model == "si-midorikawa-1999"
+        ):
             yield "crustal_model", msg("`ground_motion` sets the model of crustal earthquakes too")
 
 

@@ -11,7 +11,14 @@ from geo_risk.common.messages import msg
 from geo_risk.common.text import plain
 from geo_risk.routes.structures.traits import DesignName, LineClassName, name_of
 from geo_risk.study.settings.base import CommandSettings
-from geo_risk.study.settings.option import AS_TEXT, ONE_OR_MANY, POSITIONAL, Option, PathLike, TableLike
+from geo_risk.study.settings.option import (
+    AS_TEXT,
+    ONE_OR_MANY,
+    POSITIONAL,
+    Option,
+    PathLike,
+    TableLike,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,9 +43,15 @@ def _by_role(value: Any) -> Any:
     pairs = [value] if isinstance(value, str) else value
     if isinstance(pairs, list | tuple):
         if not all("=" in str(pair) for pair in pairs):
-            raise InputError(msg("a column needs its role"), msg("Write ROLE=HEADER, as in start=起点KP."))
+            raise InputError(
+                msg("a column needs its role"), msg("Write ROLE=HEADER, as in start=起点KP.")
+            )
         pairs = dict(str(pair).split("=", 1) for pair in pairs)
-    return {plain(str(role)).lower(): header for role, header in pairs.items()} if isinstance(pairs, dict) else pairs
+    return (
+        {plain(str(role)).lower(): header for role, header in pairs.items()}
+        if isinstance(pairs, dict)
+        else pairs
+    )
 
 
 class TextSettings(CommandSettings):
@@ -64,7 +77,12 @@ class TextSettings(CommandSettings):
     sheets: Annotated[
         tuple[str, ...],
         ONE_OR_MANY,
-        Option("--sheet NAME", "Read this sheet of a workbook.", repeatable=True, idle=msg("no input is a workbook")),
+        Option(
+            "--sheet NAME",
+            "Read this sheet of a workbook.",
+            repeatable=True,
+            idle=msg("no input is a workbook"),
+        ),
     ] = ()
     layers: Annotated[
         tuple[str, ...],
@@ -115,13 +133,18 @@ class LineSettings(TextSettings):
     heading = "Places"
 
     routes: Annotated[
-        tuple[Path, ...], ONE_OR_MANY, Option(POSITIONAL, "Files of lines.", replaces=("line", "operator"))
+        tuple[Path, ...],
+        ONE_OR_MANY,
+        Option(POSITIONAL, "Files of lines.", replaces=("line", "operator")),
     ] = ()
     line: Annotated[
         tuple[str, ...],
         ONE_OR_MANY,
         Option(
-            "--line NAME", "A railway line of Japan by its name, as in 東横線.", replaces=("routes",), repeatable=True
+            "--line NAME",
+            "A railway line of Japan by its name, as in 東横線.",
+            replaces=("routes",),
+            repeatable=True,
         ),
     ] = ()
     operator: Annotated[
@@ -138,16 +161,28 @@ class LineSettings(TextSettings):
         tuple[str, ...],
         ONE_OR_MANY,
         Option(
-            "--where FIELD=VALUE", "Use only these features. Values of one field are alternatives.", repeatable=True
+            "--where FIELD=VALUE",
+            "Use only these features. Values of one field are alternatives.",
+            repeatable=True,
         ),
     ] = ()
-    name_field: Annotated[str | None, Option("--name-field FIELD", "The field that names each line.")] = None
-    start: Annotated[str | None, Option("--from PLACE", "Start at this station, or at LON,LAT.")] = None
+    name_field: Annotated[
+        str | None, Option("--name-field FIELD", "The field that names each line.")
+    ] = None
+    start: Annotated[
+        str | None, Option("--from PLACE", "Start at this station, or at LON,LAT.")
+    ] = None
     end: Annotated[str | None, Option("--to PLACE", "End at this station, or at LON,LAT.")] = None
-    start_km: Annotated[float | None, Option("--start-km KM", "The chainage at the route's start.")] = None
+    start_km: Annotated[
+        float | None, Option("--start-km KM", "The chainage at the route's start.")
+    ] = None
     max_gap_m: Annotated[
         float,
-        Option("--max-gap M", "Bridge gaps between fragments up to this long.", idle=msg("every line is in one piece")),
+        Option(
+            "--max-gap M",
+            "Bridge gaps between fragments up to this long.",
+            idle=msg("every line is in one piece"),
+        ),
     ] = Field(default=300.0, ge=0, le=100_000)
     keep_order: Annotated[
         bool,
@@ -158,10 +193,16 @@ class LineSettings(TextSettings):
         ),
     ] = False
     structures: Annotated[
-        Path | None, Option("--structures FILE", "Structures by chainage: a CSV or xlsx table.", holds="table")
+        Path | None,
+        Option("--structures FILE", "Structures by chainage: a CSV or xlsx table.", holds="table"),
     ] = None
     stations: Annotated[
-        Path | None, Option("--stations FILE", "Stations: points, platforms, or a table of chainages.", holds="table")
+        Path | None,
+        Option(
+            "--stations FILE",
+            "Stations: points, platforms, or a table of chainages.",
+            holds="table",
+        ),
     ] = None
     track_map: Annotated[
         Path | None,
@@ -177,7 +218,9 @@ class LineSettings(TextSettings):
 def _mix(value: Any) -> Any:
     if not isinstance(value, str):
         return value
-    pairs = [[word.strip() for word in part.split("=")] for part in value.split(",") if part.strip()]
+    pairs = [
+        [word.strip() for word in part.split("=")] for part in value.split(",") if part.strip()
+    ]
     if any(len(pair) != 2 for pair in pairs) or len({pair[0] for pair in pairs}) < len(pairs):
         remedy = msg("Name each structure once: viaduct=0.3,embankment=0.7.")
         raise InputError(msg("{text!r} is no mix", text=value), remedy)
@@ -185,11 +228,15 @@ def _mix(value: Any) -> Any:
 
 
 _ALL_STATED = msg("every structure along the routes is stated")
-_NO_TRAITS = msg("the input states this everywhere, or the library tells no classes and designs apart")
+_NO_TRAITS = msg(
+    "the input states this everywhere, or the library tells no classes and designs apart"
+)
 
 
 def _in_any_words(trait: str) -> BeforeValidator:
-    return BeforeValidator(lambda value: (isinstance(value, str) and name_of(trait, value)) or value)
+    return BeforeValidator(
+        lambda value: (isinstance(value, str) and name_of(trait, value)) or value
+    )
 
 
 class StructureOptions(TextOptions, total=False):
@@ -204,8 +251,8 @@ class StructureOptions(TextOptions, total=False):
 class StructureSettings(TextSettings):
     heading = "Structures"
 
-    segment_length_m: Annotated[float, Option("--segment-length M", "The length of a segment.")] = Field(
-        default=100.0, ge=1, le=10_000
+    segment_length_m: Annotated[float, Option("--segment-length M", "The length of a segment.")] = (
+        Field(default=100.0, ge=1, le=10_000)
     )
     mix: Annotated[
         dict[str, Annotated[float, Field(ge=0, le=1)]] | None,

@@ -12,7 +12,12 @@ from geo_risk.common.messages import msg
 from geo_risk.common.text import parse_number, plain
 from geo_risk.study.settings.base import CommandSettings, Idle, OutputOptions, OutputSettings
 from geo_risk.study.settings.hazard import HazardOptions, HazardSettings
-from geo_risk.study.settings.inputs import LineOptions, LineSettings, StructureOptions, StructureSettings
+from geo_risk.study.settings.inputs import (
+    LineOptions,
+    LineSettings,
+    StructureOptions,
+    StructureSettings,
+)
 from geo_risk.study.settings.option import Option, PathLike, TableLike, amounts_by_name
 
 FIRST_CALENDAR_YEAR = 1800
@@ -31,7 +36,10 @@ class ExposureSettings(StructureSettings, HazardSettings, OutputSettings):
     """If so, they are never added up."""
 
     shaking_spacing_m: Annotated[
-        float, Option("", "Bedrock motion is interpolated over this distance; 0 computes it at every segment.")
+        float,
+        Option(
+            "", "Bedrock motion is interpolated over this distance; 0 computes it at every segment."
+        ),
     ] = Field(default=500.0, ge=0, le=5000)
 
 
@@ -60,13 +68,20 @@ class SamplingSettings(SeedSettings):
         default=500, ge=1, le=10_000
     )
     correlation: Annotated[
-        Literal["spatial", "none", "full"], Option("--correlation spatial|none|full", "Of residuals along the line.")
+        Literal["spatial", "none", "full"],
+        Option("--correlation spatial|none|full", "Of residuals along the line."),
     ] = "spatial"
     between_event_share: Annotated[
-        float, Option("", "The assumed share of the residual's variance that is between events.", idle=_NOT_SPATIAL)
+        float,
+        Option(
+            "",
+            "The assumed share of the residual's variance that is between events.",
+            idle=_NOT_SPATIAL,
+        ),
     ] = Field(default=0.25, ge=0, le=1)
     correlation_range_km: Annotated[
-        float, Option("", "The range of the within-event residual's correlation.", idle=_NOT_SPATIAL)
+        float,
+        Option("", "The range of the within-event residual's correlation.", idle=_NOT_SPATIAL),
     ] = Field(default=25.7, gt=0)
     unsampled_ael_share: Annotated[
         float, Option("", "The least ruptures, which make up this share of AEL, are not sampled.")
@@ -76,7 +91,9 @@ class SamplingSettings(SeedSettings):
 def _revenues(value: Any) -> Any:
     """An amount without a name is for every route."""
     texts = [value] if isinstance(value, str | int | float) else value
-    return amounts_by_name([t if "=" in str(t) else f"={t}" for t in texts] if isinstance(texts, list) else texts)
+    return amounts_by_name(
+        [t if "=" in str(t) else f"={t}" for t in texts] if isinstance(texts, list) else texts
+    )
 
 
 _NO_DAYS = msg("this run gives no days closed")
@@ -93,10 +110,18 @@ class ClosureSettings(CommandSettings):
     daily_revenue: Annotated[
         dict[str, Annotated[float, Field(ge=0)]] | None,
         BeforeValidator(_revenues),
-        Option("--daily-revenue [NAME=]AMOUNT", "Revenue lost per day closed.", repeatable=True, idle=_NO_DAYS),
+        Option(
+            "--daily-revenue [NAME=]AMOUNT",
+            "Revenue lost per day closed.",
+            repeatable=True,
+            idle=_NO_DAYS,
+        ),
     ] = None
     closing_state: Annotated[
-        int, Option("--closing-state N", "The mildest damage state that closes the line.", idle=_NO_DAYS)
+        int,
+        Option(
+            "--closing-state N", "The mildest damage state that closes the line.", idle=_NO_DAYS
+        ),
     ] = Field(default=1, ge=1, le=50)
 
 
@@ -105,7 +130,9 @@ def _figure_or_file(value: Any) -> Any:
     if (number := parse_number(text)) is None or isinstance(value, Path):
         return value if isinstance(value, int | float) else Path(value)
     if number < 0:
-        raise InputError(msg("{value:g} cannot be used", value=number), msg("Give riders a day, from 0."))
+        raise InputError(
+            msg("{value:g} cannot be used", value=number), msg("Give riders a day, from 0.")
+        )
     return number
 
 
@@ -119,15 +146,24 @@ class PassengerSettings(CommandSettings):
     passengers: Annotated[
         float | Path | None,
         BeforeValidator(lambda value: None if value is None else _figure_or_file(value)),
-        Option("--passengers N|FILE", "Riders a day: one figure, or a table by section.", idle=_NO_DAYS, holds="table"),
+        Option(
+            "--passengers N|FILE",
+            "Riders a day: one figure, or a table by section.",
+            idle=_NO_DAYS,
+            holds="table",
+        ),
     ] = None
 
 
-class RiskOptions(LineOptions, ExposureOptions, SamplingOptions, ClosureOptions, PassengerOptions, total=False):
+class RiskOptions(
+    LineOptions, ExposureOptions, SamplingOptions, ClosureOptions, PassengerOptions, total=False
+):
     pass
 
 
-class RiskSettings(LineSettings, ExposureSettings, SamplingSettings, ClosureSettings, PassengerSettings):
+class RiskSettings(
+    LineSettings, ExposureSettings, SamplingSettings, ClosureSettings, PassengerSettings
+):
     """Of every command that reads routes and samples their losses."""
 
 
@@ -149,9 +185,10 @@ class AgeingOptions(TypedDict, total=False):
 class AgeingSettings(CommandSettings):
     heading = "Ageing and buildings"
 
-    year: Annotated[int | None, Option("--year N", "Age concrete to this calendar year, or to an age of N years.")] = (
-        Field(default=None, ge=0, le=2500)
-    )
+    year: Annotated[
+        int | None,
+        Option("--year N", "Age concrete to this calendar year, or to an age of N years."),
+    ] = Field(default=None, ge=0, le=2500)
     built: Annotated[
         int | None,
         Option(
@@ -161,18 +198,28 @@ class AgeingSettings(CommandSettings):
         ),
     ] = Field(default=None, ge=FIRST_CALENDAR_YEAR, le=2300)
     coast_km: Annotated[
-        float | None, Option("--coast-km KM", "One distance to the sea. By default it is measured on the ground data.")
+        float | None,
+        Option(
+            "--coast-km KM",
+            "One distance to the sea. By default it is measured on the ground data.",
+        ),
     ] = Field(default=None, ge=0)
     buildings: Annotated[
         Path | None,
-        Option("--buildings FILE", "Stations and depots: name, is, floor_area_m2, lon, lat.", holds="table"),
+        Option(
+            "--buildings FILE",
+            "Stations and depots: name, is, floor_area_m2, lon, lat.",
+            holds="table",
+        ),
     ] = None
     building_model: Annotated[Path | None, BUILDING_MODEL] = None
 
     def idle(self) -> Idle:
         yield from super().idle()
         if self.year is None:
-            yield from ((name, msg("nothing ages without `year`")) for name in ("built", "coast_km"))
+            yield from (
+                (name, msg("nothing ages without `year`")) for name in ("built", "coast_km")
+            )
         elif self.year < FIRST_CALENDAR_YEAR:
             yield "built", msg("`year={age}` is an age, not a calendar year", age=self.year)
 
@@ -185,7 +232,9 @@ class DiscountOptions(TypedDict, total=False):
 class DiscountSettings(CommandSettings):
     heading = "Costs"
 
-    years: Annotated[int, Option("--years N", "Years of service, assumed.")] = Field(default=50, ge=1, le=1000)
+    years: Annotated[int, Option("--years N", "Years of service, assumed.")] = Field(
+        default=50, ge=1, le=1000
+    )
     discount_rate: Annotated[float, Option("--discount-rate RATE", "Per year, assumed.")] = Field(
         default=0.04, ge=0, le=0.5
     )

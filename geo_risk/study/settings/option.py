@@ -59,7 +59,9 @@ def _points(value: Any) -> Any:
         return [value]
     points = [point.split(",") if isinstance(point, str) else point for point in value]
     if any(isinstance(point, list) and len(point) != 2 for point in points):
-        raise InputError(msg("a point needs two numbers"), msg("Write LON,LAT, as in 139.77,35.68."))
+        raise InputError(
+            msg("a point needs two numbers"), msg("Write LON,LAT, as in 139.77,35.68.")
+        )
     return points
 
 
@@ -68,7 +70,9 @@ def amounts_by_name(value: Any) -> Any:
         return value
     if not all("=" in str(text) for text in value):
         raise InputError(msg("a cost needs its route's name"), msg("Write NAME=AMOUNT."))
-    return {name.strip(): amount for name, _, amount in (str(text).rpartition("=") for text in value)}
+    return {
+        name.strip(): amount for name, _, amount in (str(text).rpartition("=") for text in value)
+    }
 
 
 ONE_OR_MANY, POINTS = BeforeValidator(_one_or_many), BeforeValidator(_points)

@@ -27,13 +27,18 @@ def run(tmp_path, small_world):
         if model is not None:
             (tmp_path / "m.toml").write_text(model)
             options["building_model"] = tmp_path / "m.toml"
-        return geo_risk.buildings(path, pgv=100, **options, **(small_world if text == TABLE else {}))
+        return geo_risk.buildings(
+            path, pgv=100, **options, **(small_world if text == TABLE else {})
+        )
 
     return on
 
 
 def own_repair(index):
-    return stats.norm.cdf(np.log(100 * 0.6 / index / np.array([90, 240])) / [0.5, 0.45]) @ [0.05, 0.35]
+    return stats.norm.cdf(np.log(100 * 0.6 / index / np.array([90, 240])) / [0.5, 0.45]) @ [
+        0.05,
+        0.35,
+    ]
 
 
 def test_own_curves_reach_the_cost_the_library_and_the_replay(run, tmp_path):
@@ -43,8 +48,14 @@ def test_own_curves_reach_the_cost_the_library_and_the_replay(run, tmp_path):
     assert not any("RC schools" in text for text in result.summary["assumptions"])
     folder = result.save(tmp_path / "out")
     entry = geo_risk.read_library(folder / "library.toml").structures["building_1"]
-    assert (entry.source, entry.loss_per_100m(np.log(100))) == ("Survey", approx(2000 * own_repair(0.3)))
-    assert geo_risk.buildings(study=folder / "study.toml").summary["buildings"] == result.summary["buildings"]
+    assert (entry.source, entry.loss_per_100m(np.log(100))) == (
+        "Survey",
+        approx(2000 * own_repair(0.3)),
+    )
+    assert (
+        geo_risk.buildings(study=folder / "study.toml").summary["buildings"]
+        == result.summary["buildings"]
+    )
 
 
 @pytest.mark.parametrize("paper_sum", [False, True])
@@ -60,15 +71,18 @@ def test_what_is_left_out_stays_the_papers_and_is_marked(run):
     doubled = run(model="repair_per_m2 = [0.058, 0.075, 0.0854, 0.0914, 0.6]")
     assert doubled.summary["repair_cost"] == approx(2 * run().summary["repair_cost"])
     assert [*doubled.structures["building_1"].assumed] == ["medians", "beta"]
-    assert "10,000 JPY" in run(model="repair_per_m2 = [2.9, 3.75, 4.27, 4.57, 30]").summary["warnings"][0]
+    assert (
+        "10,000 JPY"
+        in run(model="repair_per_m2 = [2.9, 3.75, 4.27, 4.57, 30]").summary["warnings"][0]
+    )
 
 
 def test_a_building_loses_the_same_beside_a_route_as_alone(run, tmp_path, small_world):
     alone = run(model=OWN).summary["ael"]
     options = {"buildings": tmp_path / "b.csv", "building_model": tmp_path / "m.toml", "samples": 4}
-    assert geo_risk.assess(straight(300), **options, **small_world).summary["buildings"][0]["ael"] == approx(
-        alone, 0.005
-    )
+    assert geo_risk.assess(straight(300), **options, **small_world).summary["buildings"][0][
+        "ael"
+    ] == approx(alone, 0.005)
 
 
 @pytest.mark.parametrize(
@@ -82,14 +96,20 @@ def test_a_building_loses_the_same_beside_a_route_as_alone(run, tmp_path, small_
 def test_a_stock_is_fitted_by_moments(run, text, area):
     summary = run(text, fit_stock=not text.startswith(STOCK)).summary
     fit, given = summary["stock_fit"], run(STOCK + "mean_is = 0.5\ndeviation_is = 0.2").summary
-    assert (fit["mean_is"], fit["deviation_is"], summary["floor_area_m2"]) == approx((0.5, 0.2, area))
+    assert (fit["mean_is"], fit["deviation_is"], summary["floor_area_m2"]) == approx(
+        (0.5, 0.2, area)
+    )
     assert summary["repair_cost"] == approx(given["repair_cost"] * area / 1000)
     fitted = stats.lognorm(np.sqrt(np.log(1.16)), scale=0.5 / np.sqrt(1.16))
-    assert fit["largest_gap"] == approx(stats.kstest([0.2, 0.4, 0.4, 0.4, 0.5, 0.5, 0.7, 0.9], fitted.cdf).statistic)
+    assert fit["largest_gap"] == approx(
+        stats.kstest([0.2, 0.4, 0.4, 0.4, 0.5, 0.5, 0.7, 0.9], fitted.cdf).statistic
+    )
 
 
 def test_two_clusters_are_no_lognormal(run):
-    assert "badly" in run("is,area\n" + "0.2,10\n1.2,10\n" * 20, fit_stock=True).summary["warnings"][0]
+    assert (
+        "badly" in run("is,area\n" + "0.2,10\n1.2,10\n" * 20, fit_stock=True).summary["warnings"][0]
+    )
 
 
 @pytest.mark.parametrize(

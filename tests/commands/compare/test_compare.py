@@ -36,19 +36,31 @@ def test_a_difference_of_one_kind_is_put_down_to_it(paper_world):
     for factor, lines in (("structure_mix", structures), ("hazard", {"a": LINE, "b": elsewhere})):
         (row,) = compare(lines, uniform).summary["comparison"]["differences"]
         assert row[factor] == approx(row["ael_difference"])
-    (row,) = compare({"a": straight(100), "b": straight(200)}, uniform).summary["comparison"]["differences"]
+    (row,) = compare({"a": straight(100), "b": straight(200)}, uniform).summary["comparison"][
+        "differences"
+    ]
     assert row["length"] == approx(row["ael_difference"], rel=0.01)
     soft = straight(100, start=(139.7, 35.6 + 1 / 480))  # one stripe of ground further north
-    (row,) = compare({"a": straight(100), "b": soft}, paper_world).summary["comparison"]["differences"]
+    (row,) = compare({"a": straight(100), "b": soft}, paper_world).summary["comparison"][
+        "differences"
+    ]
     assert row["ground"] == approx(row["ael_difference"], rel=0.03)
-    assert sum(row[key] for key in ("length", "ground", "structure_mix", "hazard")) == approx(row["ael_difference"])
+    assert sum(row[key] for key in ("length", "ground", "structure_mix", "hazard")) == approx(
+        row["ael_difference"]
+    )
 
 
 def test_life_cycle_cost_can_overturn_the_ranking(paper_world):
     lines = {"short": straight(1000), "long": straight(2000)}
-    result = compare(lines, paper_world, costs=["short=900", "long=100"], years=30, discount_rate=0.03)
+    result = compare(
+        lines, paper_world, costs=["short=900", "long=100"], years=30, discount_rate=0.03
+    )
     long, short = result.table.itertuples()
-    assert (long.route, short.route, result.summary["comparison"]["rankings"]["ael"][0]) == ("long", "short", "short")
+    assert (long.route, short.route, result.summary["comparison"]["rankings"]["ael"][0]) == (
+        "long",
+        "short",
+        "short",
+    )
     assert long.life_cycle_cost == approx(100 + sum(long.ael / 1.03**year for year in range(1, 31)))
     with pytest.raises(geo_risk.InputError, match="long has no cost"):
         compare(lines, paper_world, costs={"short": 1})
@@ -71,10 +83,15 @@ def test_each_sensitivity_case_equals_a_run_with_that_change(paper_world):
 
 
 def test_a_close_race_between_structures_is_not_called_firm(paper_world):
-    lines = gpd.GeoDataFrame({"name": ["a", "b"], "structure": ["tunnel", "embankment"]}, geometry=[LINE] * 2, crs=4326)
+    lines = gpd.GeoDataFrame(
+        {"name": ["a", "b"], "structure": ["tunnel", "embankment"]}, geometry=[LINE] * 2, crs=4326
+    )
     comparison = compare(lines, paper_world).summary["comparison"]
     assert not comparison["robust"]
-    assert {case["case"] for case in comparison["sensitivity"] if not case["holds"]} >= {"tunnel", "embankment"}
+    assert {case["case"] for case in comparison["sensitivity"] if not case["holds"]} >= {
+        "tunnel",
+        "embankment",
+    }
 
 
 def test_a_portfolio_of_two_halves_is_the_whole_line(paper_world):
@@ -87,7 +104,9 @@ def test_a_portfolio_of_two_halves_is_the_whole_line(paper_world):
 
 
 def test_tail_shares_are_the_mean_losses_beyond_var(paper_world):
-    result = geo_risk.assess(straight(8000, 20), **paper_world, correlation="full", segment_length_m=1000)
+    result = geo_risk.assess(
+        straight(8000, 20), **paper_world, correlation="full", segment_length_m=1000
+    )
     slow, var = plain.Plain(result), result.summary["routes"][0]["var_99"]
     fields = (slow.losses(z) for z in plain.RESIDUAL.ppf((np.arange(200) + 0.5) / 200))
     tail = sum(losses @ (slow.rate * (losses.sum(axis=0) > var)) for losses in fields)

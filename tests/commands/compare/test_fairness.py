@@ -7,7 +7,14 @@ import geo_risk
 from tests.made_up import straight
 from tests.routes.track_map.drawn_map import LINE, line, tiles_of, track, written
 
-ZONE = {"tectonic": "crustal", "annual_rate": 0.5, "min_magnitude": 6, "max_magnitude": 7, "b_value": 1, "depth_km": 10}
+ZONE = {
+    "tectonic": "crustal",
+    "annual_rate": 0.5,
+    "min_magnitude": 6,
+    "max_magnitude": 7,
+    "b_value": 1,
+    "depth_km": 10,
+}
 BENT = line((0, 0), (1100, 3000), (0, 6000))
 
 
@@ -28,12 +35,17 @@ def test_dragging_a_point_out_of_a_city_does_not_change_the_class():
         for name, middle in (("first", (140.875, 38.13)), ("dragged", (140.915, 38.11)))
     }
     result = compare(lines, segment_length_m=500)
-    assert (result.route_table["line_class"].nunique(), result.summary["comparison"]["best"]) == (1, "first")
+    assert (result.route_table["line_class"].nunique(), result.summary["comparison"]["best"]) == (
+        1,
+        "first",
+    )
     assert not warned(result, "alternatives")
 
 
 def test_a_drawn_alternative_takes_the_class_of_its_fellow():
-    assert set(compare({"Amber Shinkansen": LINE, "Plan": BENT}).route_table["line_class"]) == {"shinkansen"}
+    assert set(compare({"Amber Shinkansen": LINE, "Plan": BENT}).route_table["line_class"]) == {
+        "shinkansen"
+    }
 
 
 @pytest.mark.parametrize(
@@ -44,7 +56,10 @@ def test_a_drawn_alternative_takes_the_class_of_its_fellow():
     ],
 )
 def test_stated_differences_are_warned_of(columns, words):
-    assert warned(compare(gpd.GeoDataFrame({"name": ["A", "B"], **columns}, geometry=[LINE, BENT], crs=4326)), words)
+    assert warned(
+        compare(gpd.GeoDataFrame({"name": ["A", "B"], **columns}, geometry=[LINE, BENT], crs=4326)),
+        words,
+    )
 
 
 def test_other_ends_are_warned_of_and_another_direction_is_not():

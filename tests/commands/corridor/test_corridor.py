@@ -48,11 +48,15 @@ def test_the_best_line_skirts_soft_ground_and_bridges_the_river(result):
     assert aels(result)["Candidate A"] < aels(result)["Straight line"]
     segments = result.segments
     assert ((segments["share_bridge"] == 1) == segments["lat"].between(*RIVER)).all()
-    assert result.table.set_index("name")["bridge_km"]["Straight line"] == pytest.approx(0.69, abs=0.1)
+    assert result.table.set_index("name")["bridge_km"]["Straight line"] == pytest.approx(
+        0.69, abs=0.1
+    )
 
 
 def test_assessing_the_segments_gives_the_same_ael(result, folder, world):
-    assert aels(geo_risk.assess(folder / "segments.geojson", **world)) == pytest.approx(aels(result), rel=1e-3)
+    assert aels(geo_risk.assess(folder / "segments.geojson", **world)) == pytest.approx(
+        aels(result), rel=1e-3
+    )
 
 
 def test_assessing_the_alignments_gives_nearly_the_same_ael(result, folder, world):
@@ -82,8 +86,12 @@ def test_the_folder(folder):
     for feature in features:
         line = shapely.geometry.shape(feature["geometry"])
         assert (line.coords[0], line.coords[-1]) == (START, END)
-        assert feature["properties"]["length_km"] == pytest.approx(made_up.GEOD.geometry_length(line) / 1000)
-    assert {"risk_curves.csv", "comparison.csv", "segments.gpkg", "results.xlsx"} <= {p.name for p in folder.iterdir()}
+        assert feature["properties"]["length_km"] == pytest.approx(
+            made_up.GEOD.geometry_length(line) / 1000
+        )
+    assert {"risk_curves.csv", "comparison.csv", "segments.gpkg", "results.xlsx"} <= {
+        p.name for p in folder.iterdir()
+    }
     assert "blind to gradients" in (folder / "report.html").read_text("utf-8")
 
 
@@ -94,9 +102,16 @@ def test_the_study_replays_in_japanese(result, folder, cli, tmp_path):
 
 
 def test_a_sturdy_bridge_does_not_draw_the_line_out_to_sea(world, tmp_path):
-    (tmp_path / "Z-V3-JAPAN-AMP-VS400_M250-5339.csv").write_text(made_up.ground_text(lambda x, y: 1.5 * (x < 139.703)))
+    (tmp_path / "Z-V3-JAPAN-AMP-VS400_M250-5339.csv").write_text(
+        made_up.ground_text(lambda x, y: 1.5 * (x < 139.703))
+    )
     found = geo_risk.corridor(
-        START, END, candidates=1, mix="viaduct=1", library="omine-2011", **world | {"ground": tmp_path}
+        START,
+        END,
+        candidates=1,
+        mix="viaduct=1",
+        library="omine-2011",
+        **world | {"ground": tmp_path},
     )
     assert (found.surface.on_bridge < found.surface.on_land / 2).all()
     assert not found.table["bridge_km"].any()
@@ -104,18 +119,29 @@ def test_a_sturdy_bridge_does_not_draw_the_line_out_to_sea(world, tmp_path):
 
 def test_a_straight_line_that_breaks_a_rule_is_never_best(world, tmp_path):
     area = shapely.box(139.695, 35.61, 139.705, 35.615)
-    options = world | {"ground": None, "vs30": 300, "avoid": made_up.geojson(tmp_path / "park.geojson", area)}
+    options = world | {
+        "ground": None,
+        "vs30": 300,
+        "avoid": made_up.geojson(tmp_path / "park.geojson", area),
+    }
     found = geo_risk.corridor(START, END, candidates=1, via=[(139.708, 35.63)], **options)
     candidate, straight = found.summary["routes"]
     assert straight["ael"] < candidate["ael"]
     assert (straight["breaks"], straight["rank"], candidate["breaks"]) == (["via", "avoid"], 2, [])
     assert not found.alignments.geometry[0].intersects(area)
-    assert "misses a via point and enters an area to avoid, so it is only a yardstick" in repr(found)
+    assert "misses a via point and enters an area to avoid, so it is only a yardstick" in repr(
+        found
+    )
 
 
 def test_beyond_a_rasters_edge_is_closed_and_not_free(world, tmp_path):
-    place = {"crs": "EPSG:4326", "transform": rasterio.Affine(1 / 320, 0, 139.65, 0, -1 / 480, 35.7)}
-    with rasterio.open(tmp_path / "g.tif", "w", "GTiff", 17, 70, 1, dtype="float32", **place) as raster:
+    place = {
+        "crs": "EPSG:4326",
+        "transform": rasterio.Affine(1 / 320, 0, 139.65, 0, -1 / 480, 35.7),
+    }
+    with rasterio.open(
+        tmp_path / "g.tif", "w", "GTiff", 17, 70, 1, dtype="float32", **place
+    ) as raster:
         raster.write(np.full((70, 17), 1.5), 1)
     options = world | {"ground": tmp_path / "g.tif", "ground_values": "amplification"}
     found = geo_risk.corridor(START, END, candidates=2, **options)
@@ -136,7 +162,10 @@ def test_beyond_a_rasters_edge_is_closed_and_not_free(world, tmp_path):
         ({"via": [END]}, "the same place"),
         ({"via": [(139.8, 35.62)]}, "no path keeps within the detour"),
         ({"end": (10, 50)}, "longitude comes first"),
-        ({"start": (135.5, 34.7), "end": (135.6, 34.7)}, "`start=135.5000,34.7000`: .* outside the built-in sketch"),
+        (
+            {"start": (135.5, 34.7), "end": (135.6, 34.7)},
+            "`start=135.5000,34.7000`: .* outside the built-in sketch",
+        ),
     ],
 )
 def test_bad_places(options, message):
@@ -146,9 +175,15 @@ def test_bad_places(options, message):
 
 def test_the_command_line_names_places_by_their_flags(cli):
     ends = "--from", "139.70,35.60", "--to", "139.70,35.64"
-    assert "--via 139.7000,35.6400 and --to 139.7000,35.6400 are" in cli("corridor", *ends, via="139.7,35.64").stderr
+    assert (
+        "--via 139.7000,35.6400 and --to 139.7000,35.6400 are"
+        in cli("corridor", *ends, via="139.7,35.64").stderr
+    )
     assert "--to: no place is given" in cli("corridor", *ends[:2]).stderr
-    assert "--from と --to が同じ地点です" in cli("corridor", *ends[:3], "139.70,35.60", lang="ja").stderr
+    assert (
+        "--from と --to が同じ地点です"
+        in cli("corridor", *ends[:3], "139.70,35.60", lang="ja").stderr
+    )
 
 
 def test_an_end_inside_an_avoided_area(tmp_path):

@@ -30,14 +30,19 @@ def uniform(x, y):
 
 def lines_between(stops, rate=uniform, avoid=NOWHERE, detour=1.25, radius_km=0.6, count=1):
     """Everything is in km on a transverse Mercator map."""
-    lon, lat = np.meshgrid(LON + (np.arange(-48, 48) + 0.5) / 320, LAT - (np.arange(-60, 60) + 0.5) / 480)
+    lon, lat = np.meshgrid(
+        LON + (np.arange(-48, 48) + 0.5) / 320, LAT - (np.arange(-60, 60) + 0.5) / 480
+    )
     price = rate(*MAP(lon, lat))
     transform = (1 / 320, 0, LON - 48 / 320, 0, -1 / 480, LAT + 60 / 480)
     surface, places = RiskSurface(price, price, price < 0, price, transform), degrees(stops)
     plane = Plane.between(places[0], places[-1])
     closed = plane.shape(shapely.transform(avoid, degrees).union(surface.unknown()))
     rules = Rules(plane, plane.xy(places), closed, detour * plane.span_km, radius_km)
-    return [shapely.LineString(np.column_stack(MAP(*line.T))) for line in propose(surface, rules, count, RunLog())]
+    return [
+        shapely.LineString(np.column_stack(MAP(*line.T)))
+        for line in propose(surface, rules, count, RunLog())
+    ]
 
 
 def cost_of(line, rate):
@@ -101,12 +106,16 @@ def test_the_detour_is_used_up_where_risk_falls_steeply_to_one_side(detour):
 
 
 def test_candidates_pass_on_both_sides_of_a_hill_of_risk():
-    lines = lines_between([(-5, 0), (5, 0)], lambda x, y: 1 + 4 * np.exp(-(x**2 + (y - 0.1) ** 2)), count=2)
+    lines = lines_between(
+        [(-5, 0), (5, 0)], lambda x, y: 1 + 4 * np.exp(-(x**2 + (y - 0.1) ** 2)), count=2
+    )
     assert lines[0].centroid.y < -0.5 and lines[1].centroid.y > 0.5
 
 
 def test_cells_without_data_are_closed():
-    (line,) = lines_between([(-5, 0), (5, 0)], lambda x, y: np.where(np.hypot(x, y) < 1.5, np.nan, 1))
+    (line,) = lines_between(
+        [(-5, 0), (5, 0)], lambda x, y: np.where(np.hypot(x, y) < 1.5, np.nan, 1)
+    )
     assert line.distance(shapely.Point(0, 0)) > 1.3
 
 
@@ -119,8 +128,16 @@ def test_without_any_risk_length_decides():
     ("stops", "options", "message"),
     [
         ([(-2, 0), (2, 0)], {"avoid": shapely.box(0, -9, 0.01, 9)}, "bar the way"),
-        ([(-2, 0), (2, 0)], {"avoid": shapely.box(-1.5, -0.9, 1.5, 0.9)}, "no path keeps within the detour"),
-        ([(-2, 0), (0, 1), (2, 0)], {"radius_km": 5}, "`min_radius_m`"),  # the circle through these has 2.5 km
+        (
+            [(-2, 0), (2, 0)],
+            {"avoid": shapely.box(-1.5, -0.9, 1.5, 0.9)},
+            "no path keeps within the detour",
+        ),
+        (
+            [(-2, 0), (0, 1), (2, 0)],
+            {"radius_km": 5},
+            "`min_radius_m`",
+        ),  # the circle through these has 2.5 km
     ],
 )
 def test_rules_that_cannot_be_met(stops, options, message):

@@ -15,7 +15,9 @@ from tests.made_up import mesh_code, straight
 from tests.routes.national.made_up_network import archive
 
 NETWORK, LINE = "N02-24_GML.zip", straight(2500)
-FAILURES = pytest.mark.parametrize("answer", [403, "cut", b"<html>Sorry</html>"], ids=["refused", "cut", "page"])
+FAILURES = pytest.mark.parametrize(
+    "answer", [403, "cut", b"<html>Sorry</html>"], ids=["refused", "cut", "page"]
+)
 
 
 def curve(path):
@@ -25,7 +27,12 @@ def curve(path):
     chances = [-math.expm1(-30 * 4 / pgv**2) for pgv in levels]
     about = {"meshcode": str(mesh_code(lon, lat))[:8]}
     return json.dumps(
-        {"status": "Success", "sim": {"value": levels}, "prob": {"value": chances}, "metaData": about}
+        {
+            "status": "Success",
+            "sim": {"value": levels},
+            "prob": {"value": chances},
+            "metaData": about,
+        }
     ).encode()
 
 
@@ -43,13 +50,20 @@ def imported(server, tmp_path):
 
 
 def cached():
-    return sorted(path.name for path in cache_folder().rglob("*") if path.is_file() and "parsed" not in path.parts)
+    return sorted(
+        path.name
+        for path in cache_folder().rglob("*")
+        if path.is_file() and "parsed" not in path.parts
+    )
 
 
 def test_a_line_by_name_gets_the_network_once_and_all_else(server, cli):
     assert cli("fetch", line="東横線").exit_code == 0
     assert cached() == ["N02-24.parquet", "P-Y2017-PRM.zip", "Z-V4-JAPAN-AMP-VS400_M250-5339.zip"]
-    assert (geo_risk.fetch(line="目黒線").downloaded, sum(NETWORK in path for path in server.asked)) == ([], 1)
+    assert (
+        geo_risk.fetch(line="目黒線").downloaded,
+        sum(NETWORK in path for path in server.asked),
+    ) == ([], 1)
     result = geo_risk.screen(line="東急東横線")
     assert result.sections[["from_station", "to_station"]].to_numpy().tolist() == [
         ["日吉", "自由が丘"],
@@ -66,22 +80,32 @@ def test_without_the_network_a_name_says_how_to_get_it(server):
 
 
 def test_an_operator_gives_all_its_lines(imported):
-    assert geo_risk.route(operator="東急").table["route"].tolist() == ["東急電鉄 東横線", "東急電鉄 目黒線"]
+    assert geo_risk.route(operator="東急").table["route"].tolist() == [
+        "東急電鉄 東横線",
+        "東急電鉄 目黒線",
+    ]
 
 
 def test_ends_cut_one_line_and_lead_across_several(imported):
-    assert geo_risk.route(line="東横線", start="渋谷", end="自由が丘").table["length_km"].tolist() == approx(
-        [2], abs=0.05
-    )
-    (service,) = geo_risk.route(line=["東横線", "井の頭線"], start="自由が丘", end="下北沢").summary["routes"]
+    assert geo_risk.route(line="東横線", start="渋谷", end="自由が丘").table[
+        "length_km"
+    ].tolist() == approx([2], abs=0.05)
+    (service,) = geo_risk.route(
+        line=["東横線", "井の頭線"], start="自由が丘", end="下北沢"
+    ).summary["routes"]
     assert [station["name"] for station in service["stations"]] == ["自由が丘", "渋谷", "下北沢"]
-    assert (service["name"], service["length_km"]) == ("自由が丘–下北沢", approx(2 + 0.2 + 1.22, abs=0.1))
+    assert (service["name"], service["length_km"]) == (
+        "自由が丘–下北沢",
+        approx(2 + 0.2 + 1.22, abs=0.1),
+    )
 
 
 def test_a_study_replays_after_the_network_has_changed(imported, tmp_path):
     first = geo_risk.route(line="東横線")
     study = first.save(tmp_path / "out") / "study.toml"
-    (tmp_path / "new.zip").write_bytes(archive("N02-26", "", {("東急電鉄", "東横線"): {"A": (0, 0), "B": (0, 900)}}))
+    (tmp_path / "new.zip").write_bytes(
+        archive("N02-26", "", {("東急電鉄", "東横線"): {"A": (0, 0), "B": (0, 900)}})
+    )
     geo_risk.fetch(archives=tmp_path / "new.zip")
     assert geo_risk.route(study=study).summary["routes"] == first.summary["routes"]
     assert geo_risk.route(study=study, line="東横線").table["length_km"].tolist() == approx([0.9])
@@ -122,7 +146,9 @@ def test_without_a_source_model_the_curves_give_the_loss(server, tmp_path):
         geo_risk.fetch(LINE)
     assert "curves stand in" in geo_risk.fetch(LINE, curves=True).warnings[-1]
     # A lognormal curve under a rate of k / PGV^2 is passed k exp(2 beta^2) / median^2 times a year.
-    pier = geo_risk.Structure.model_validate({"beta": 0.3, "share": 1, "states": [{"median": 60, "loss": 10}]})
+    pier = geo_risk.Structure.model_validate(
+        {"beta": 0.3, "share": 1, "states": [{"median": 60, "loss": 10}]}
+    )
     options = {"vs30": 400, "library": geo_risk.Library(structures={"pier": pier})}
     ael = 25 * 10 * 4 * math.exp(2 * 0.3**2) / 60**2
     for command in (geo_risk.assess, geo_risk.screen):

@@ -24,12 +24,17 @@ def line(tmp_path):
 def kept(tmp_path):
     folder = tmp_path / "cache/jshis"
     assert not list(folder.glob(".*"))
-    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+    return sorted(
+        path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()
+    )
 
 
 def test_fetched_data_is_used_and_not_fetched_twice(cli, server, line, tmp_path):
     assert cli("fetch", line).exit_code == 0
-    assert server.asked == [f"/Z/V4/JAPAN/AMP/VS400_M250/{GROUND.format(5339)}", "/P/Y2017/P-Y2017-PRM.zip"]
+    assert server.asked == [
+        f"/Z/V4/JAPAN/AMP/VS400_M250/{GROUND.format(5339)}",
+        "/P/Y2017/P-Y2017-PRM.zip",
+    ]
     assert kept(tmp_path) == [f"ground/{GROUND.format(5339)}", "sources/P-Y2017-PRM.zip"]
     again = json.loads(cli("fetch", line, "--json").stdout)
     assert (again["downloaded"], len(again["present"]), len(server.asked)) == ([], 2, 2)
@@ -41,8 +46,14 @@ def test_fetched_data_is_used_and_not_fetched_twice(cli, server, line, tmp_path)
 
 @pytest.mark.parametrize(("land", "meshes"), [(139.98, [5339]), (139.9, [5339, 5340])])
 def test_a_neighbour_is_fetched_only_if_filling_may_need_it(server, land, meshes):
-    server.files |= {GROUND.format(5339): [ground_zip(5339, land)], GROUND.format(5340): [ground_zip(5340, 140.0)]}
-    assert geo_risk.fetch(straight(500, start=(139.99, 35.6)), base_url=f"{server.url}/mirror/").meshes == meshes
+    server.files |= {
+        GROUND.format(5339): [ground_zip(5339, land)],
+        GROUND.format(5340): [ground_zip(5340, 140.0)],
+    }
+    assert (
+        geo_risk.fetch(straight(500, start=(139.99, 35.6)), base_url=f"{server.url}/mirror/").meshes
+        == meshes
+    )
     assert [path[:8] for path in server.asked] == ["/mirror/"] * (len(meshes) + 1)
 
 
@@ -62,7 +73,9 @@ def test_a_neighbour_is_fetched_only_if_filling_may_need_it(server, land, meshes
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_failed_download_keeps_nothing(cli, server, line, tmp_path, monkeypatch, answer, attempts, message):
+def test_a_failed_download_keeps_nothing(
+    cli, server, line, tmp_path, monkeypatch, answer, attempts, message
+):
     monkeypatch.setattr(download, "MOST_BYTES", 20_000)
     monkeypatch.setattr(download, "SILENCE_S", 0.05 if answer == "silent" else 60)
     server.files[GROUND.format(5339)] = [answer]
@@ -85,8 +98,12 @@ def test_an_edition_replaces_another_only_once_it_is_understood(server, line, tm
     (tmp_path / "cache/jshis/sources").mkdir(parents=True)
     source_model(tmp_path / "cache/jshis/sources/unpacked")
     server.files[SOURCES.format(2020)] = [sources_zip(2020)]
-    server.files[SOURCES.format(2023)] = [sources_zip(2023, **{"-SHP_TYPE5_PLE_ANNKI": "new layout"})]
-    assert geo_risk.fetch(line, edition=2020).warnings == ["The 2020 source model has replaced the 2017 one."]
+    server.files[SOURCES.format(2023)] = [
+        sources_zip(2023, **{"-SHP_TYPE5_PLE_ANNKI": "new layout"})
+    ]
+    assert geo_risk.fetch(line, edition=2020).warnings == [
+        "The 2020 source model has replaced the 2017 one."
+    ]
     with pytest.raises(geo_risk.DownloadError, match=r"TYPE5.*Use that edition.*hazard_curves"):
         geo_risk.fetch(line, edition=2023)
     assert geo_risk.fetch(line).edition == "2020"
@@ -101,7 +118,13 @@ def test_the_2024_model_is_refused_before_anything_is_downloaded(cli, server, li
 
 def test_meshes_in_which_the_sea_could_be_nearest_are_fetched_if_they_can_be(server, tmp_path):
     def inland(code, south):
-        return zipped({GROUND.format(code).replace("zip", "csv"): ground_text(lambda *_: 1.5, 139.4, south, 32, 16, 4)})
+        return zipped(
+            {
+                GROUND.format(code).replace("zip", "csv"): ground_text(
+                    lambda *_: 1.5, 139.4, south, 32, 16, 4
+                )
+            }
+        )
 
     line = straight(100, start=(139.45, 35.336))
     server.files[GROUND.format(5339)] = [inland(5339, 35 + 1 / 3)]
@@ -123,7 +146,10 @@ def test_a_tar_is_imported(cli, server, tmp_path, arguments):
 
 def test_archives_downloaded_by_hand_need_no_server(cli, server, line, tmp_path):
     (tmp_path / "download (1).zip").write_bytes(ground_zip(5339))
-    assert cli("fetch", "download (1).zip", "--import", source_model(tmp_path / "model")).exit_code == 0
+    assert (
+        cli("fetch", "download (1).zip", "--import", source_model(tmp_path / "model")).exit_code
+        == 0
+    )
     assert kept(tmp_path) == [f"ground/{GROUND.format(5339)}", "sources/P-Y2017-PRM.zip"]
     assert (cli("fetch", line).exit_code, server.asked) == (0, [])
 

@@ -25,7 +25,12 @@ def held():
 
 
 def test_tiles_are_fetched_once_and_then_used(server):
-    assert geo_risk.fetch(LINE).tiles == {"downloaded": len(TILES), "present": 0, "empty": 0, "missing": 0}
+    assert geo_risk.fetch(LINE).tiles == {
+        "downloaded": len(TILES),
+        "present": 0,
+        "empty": 0,
+        "missing": 0,
+    }
     asked = len(server.asked)
     assert (geo_risk.fetch(LINE).tiles["present"], len(server.asked)) == (len(TILES), asked)
     assert geo_risk.route(LINE).table["mapped_km"][0] == approx(6)
@@ -33,7 +38,10 @@ def test_tiles_are_fetched_once_and_then_used(server):
 
 def test_an_empty_tile_is_remembered_and_is_not_called_missing(server):
     del server.files[SECOND]
-    assert (geo_risk.fetch(LINE).tiles["empty"], geo_risk.fetch(LINE).tiles["present"]) == (1, len(TILES))
+    assert (geo_risk.fetch(LINE).tiles["empty"], geo_risk.fetch(LINE).tiles["present"]) == (
+        1,
+        len(TILES),
+    )
     assert not any("no tiles" in text for text in geo_risk.route(LINE).summary["warnings"])
 
 
@@ -43,13 +51,20 @@ def test_a_server_without_any_tile_is_not_believed(server):
     assert ("none of the tiles" in geo_risk.fetch(LINE).warnings[-1], held()) == (True, [])
 
 
-@pytest.mark.parametrize(("answer", "cause"), [(403, "403"), ("cut", "cut off"), (b"<html>Sorry</html>", "no tile")])
+@pytest.mark.parametrize(
+    ("answer", "cause"), [(403, "403"), ("cut", "cut off"), (b"<html>Sorry</html>", "no tile")]
+)
 def test_a_failure_keeps_whole_tiles_and_the_next_fetch_resumes(server, answer, cause):
     server.files[SECOND] = [answer]
     result = geo_risk.fetch(LINE)
     assert (cause in result.warnings[-1], held(), result.edition) == (True, [FIRST], "2017")
     server.files[SECOND] = [TILES[SECOND]]
-    assert geo_risk.fetch(LINE).tiles == {"downloaded": len(TILES) - 1, "present": 1, "empty": 0, "missing": 0}
+    assert geo_risk.fetch(LINE).tiles == {
+        "downloaded": len(TILES) - 1,
+        "present": 1,
+        "empty": 0,
+        "missing": 0,
+    }
 
 
 def test_a_cancelled_fetch_leaves_whole_tiles(server):
@@ -75,7 +90,9 @@ def test_none_fetches_no_tile(server):
 def test_real_tiles(server, reference):
     with zipfile.ZipFile(reference / "track/gsi-2019-kanto-z14.zip") as archive:
         server.files |= {
-            f"/{name}": [archive.read(name)] for name in archive.namelist() if "/1454" in name or "/1455" in name
+            f"/{name}": [archive.read(name)]
+            for name in archive.namelist()
+            if "/1454" in name or "/1455" in name
         }
     stretch = {"where": "N02_003=東横線", "start": "139.6685,35.6075", "end": "139.6595,35.5760"}
     lines = reference / "routes/n02/N02-19_RailroadSection2.shp"

@@ -30,7 +30,11 @@ def world(tmp_path_factory):
         trace = shapely.LineString([(lon, 35.5), (lon, 35.7)])
         return trace, {"name": name, "magnitude": magnitude, "annual_rate": rate, **shape}
 
-    faults = fault("<b>Near</b>", 139.8, 6.9, NEAR), fault("Far", 140.31, 7.6, FAR), fault("Remote", 134, 8, 0.1)
+    faults = (
+        fault("<b>Near</b>", 139.8, 6.9, NEAR),
+        fault("Far", 140.31, 7.6, FAR),
+        fault("Remote", 134, 8, 0.1),
+    )
     return {
         "library": "omine-2011",
         "sources": geojson(tmp_path_factory.mktemp("faults") / "faults.geojson", *faults),
@@ -59,8 +63,12 @@ def test_the_layer_acts_on_the_variability_of_each_loss(result):
     ceded = 0.8 * odds @ (losses - 10).clip(0, 15) @ slow.rate
     assert summary["ael_ceded"] == approx(ceded, rel=0.01)
     assert 0.8 * (odds @ losses - 10).clip(0, 15) @ slow.rate != approx(ceded, rel=0.05)
-    assert layer["attachment_probability"] == approx(1 - exp(-odds @ (losses > 10) @ slow.rate), rel=0.02)
-    assert layer["exhaustion_probability"] == approx(1 - exp(-odds @ (losses > 25) @ slow.rate), rel=0.02)
+    assert layer["attachment_probability"] == approx(
+        1 - exp(-odds @ (losses > 10) @ slow.rate), rel=0.02
+    )
+    assert layer["exhaustion_probability"] == approx(
+        1 - exp(-odds @ (losses > 25) @ slow.rate), rel=0.02
+    )
     assert layer["premium"] == approx(1.5 * ceded, rel=0.01)
     assert layer["assumed"] == ["loading"]
     net = (losses - 0.8 * (losses - 10).clip(0, 15)).ravel()
@@ -70,13 +78,23 @@ def test_the_layer_acts_on_the_variability_of_each_loss(result):
 
 def test_a_portfolios_ceded_and_retained_losses_are_those_of_a_plain_integration(world):
     """The layer acts on the routes' sum. It takes three claims in a year to run out, which is too rare to count."""
-    covered = quick(world, PORTFOLIO, attachment=30, limit=60, reinstatements=1, samples=1000, correlation="full")
+    covered = quick(
+        world,
+        PORTFOLIO,
+        attachment=30,
+        limit=60,
+        reinstatements=1,
+        samples=1000,
+        correlation="full",
+    )
     slow, (residuals, odds) = plain.Plain(covered), plain.residual_grid(600)
     losses = slow.losses(residuals[:, None, None]).sum(axis=1)
     ceded = odds @ (losses - 30).clip(0, 60) @ slow.rate
     retained = odds @ (losses.clip(max=30) + (losses - 90).clip(0)) @ slow.rate
     assert 0.5 < ceded / retained < 2  # so that neither could hide in the tolerance of the other
-    assert (covered.summary["ael_ceded"], covered.summary["ael_retained"]) == approx((ceded, retained), rel=0.01)
+    assert (covered.summary["ael_ceded"], covered.summary["ael_retained"]) == approx(
+        (ceded, retained), rel=0.01
+    )
     row = covered.table.set_index("cover").loc["layer"]
     assert (row["expected_payment"], row["ael_retained"]) == approx((ceded, retained), rel=0.01)
 
@@ -102,9 +120,13 @@ def test_cover_of_everything_and_of_nothing(world):
     assert unreached.ceded_year_loss_table.empty
 
 
-@pytest.mark.parametrize(("magnitude", "radius_km", "rate"), [(6.9, 50, NEAR), (7, 600, FAR + 0.1), (7, 50, 0)])
+@pytest.mark.parametrize(
+    ("magnitude", "radius_km", "rate"), [(6.9, 50, NEAR), (7, 600, FAR + 0.1), (7, 50, 0)]
+)
 def test_the_trigger_counts_every_earthquake_in_its_terms(world, magnitude, radius_km, rate):
-    summary = quick(world, trigger_magnitude=magnitude, trigger_radius_km=radius_km, payout=20).summary
+    summary = quick(
+        world, trigger_magnitude=magnitude, trigger_radius_km=radius_km, payout=20
+    ).summary
     cover = summary["parametric"]
     assert cover["trigger_probability"] == approx(1 - exp(-rate))
     assert cover["expected_payout"] == approx(20 * rate)
@@ -129,25 +151,38 @@ def test_a_cover_is_chosen_and_marked(result):
     cover = result.summary["parametric"]
     assert cover["assumed"] == ["magnitude", "radius_km", "payout"]
     assert NEAR <= cover["trigger_rate"] < 0.1
-    assert any(text.startswith("Parametric cover, assumed") for text in result.summary["assumptions"])
+    assert any(
+        text.startswith("Parametric cover, assumed") for text in result.summary["assumptions"]
+    )
 
 
 def test_the_columns_of_ords_typed_schema(world, folder, tmp_path):
     """As Schema/ORD_Data_Types.csv lists them."""
-    typed = geo_risk.finance(LINE, **world, **LAYER, samples=10, ord_columns="schema").save(tmp_path / "out")
+    typed = geo_risk.finance(LINE, **world, **LAYER, samples=10, ord_columns="schema").save(
+        tmp_path / "out"
+    )
     melt = (
         "EventId SummaryId SampleType EventRate ChanceOfLoss MeanLoss SDLoss MaxLoss FootprintExposure "
         "MeanImpactedExposure MaxImpactedExposure"
     )
     splt = "Period PeriodWeight EventId Year Month Day Hour Minute SummaryId SampleId Loss ImpactedExposure"
-    for name, columns, usual in (("gul_melt", melt, 16), ("gul_splt", splt, 13), ("il_splt", splt, 13)):
+    for name, columns, usual in (
+        ("gul_melt", melt, 16),
+        ("gul_splt", splt, 13),
+        ("il_splt", splt, 13),
+    ):
         assert " ".join(pd.read_csv(typed / f"ord_{name}.csv").columns) == columns
         assert len(pd.read_csv(folder / f"ord_{name}.csv").columns) == usual
 
 
 def test_oasis_tables(result, folder):
-    melt, gross, paid = (pd.read_csv(folder / f"ord_{name}.csv") for name in ("gul_melt", "gul_splt", "il_splt"))
-    assert " ".join(melt.columns[:7]) == "EventId SummaryId SampleType EventRate ChanceOfLoss MeanLoss SDLoss"
+    melt, gross, paid = (
+        pd.read_csv(folder / f"ord_{name}.csv") for name in ("gul_melt", "gul_splt", "il_splt")
+    )
+    assert (
+        " ".join(melt.columns[:7])
+        == "EventId SummaryId SampleType EventRate ChanceOfLoss MeanLoss SDLoss"
+    )
     assert " ".join(gross.columns[:11]) == (
         "Period PeriodWeight EventId Year Month Day Hour Minute SummaryId SampleId Loss"
     )
@@ -158,8 +193,12 @@ def test_oasis_tables(result, folder):
     assert by_event[melt["EventId"]].to_numpy() == approx(melt["SDLoss"].to_numpy(), rel=0.15)
     large = gross["Loss"][gross["Loss"] > 10].to_numpy()
     assert paid["Loss"].to_numpy() == approx(0.8 * (large - 10).clip(max=15), abs=1e-3)
-    assert gross.set_index(["Period", "Month", "Day", "Hour", "Minute"]).index.is_monotonic_increasing
-    assert pd.read_csv(folder / "ord_summary_info.csv")["NumberOfPeriods"][0] * gross["PeriodWeight"][0] == approx(1)
+    assert gross.set_index(
+        ["Period", "Month", "Day", "Hour", "Minute"]
+    ).index.is_monotonic_increasing
+    assert pd.read_csv(folder / "ord_summary_info.csv")["NumberOfPeriods"][0] * gross[
+        "PeriodWeight"
+    ][0] == approx(1)
 
 
 def test_a_study_replays_to_the_same_files(folder, cli, tmp_path):
@@ -177,7 +216,9 @@ def test_another_seed_gives_other_years(world, result):
 
 
 def test_the_japanese_page_keeps_names_as_text(world, tmp_path):
-    covered = quick(world, {"<i>A</i>": LINE}, lang="ja", trigger_magnitude=7, exports="xlsx", basis="year")
+    covered = quick(
+        world, {"<i>A</i>": LINE}, lang="ja", trigger_magnitude=7, exports="xlsx", basis="year"
+    )
     page = (covered.save(tmp_path / "out") / "report.html").read_text("utf-8")
     assert "ベーシスリスク" in page
     assert "&lt;b&gt;Near" in page
@@ -189,8 +230,16 @@ def test_the_japanese_page_keeps_names_as_text(world, tmp_path):
     ("options", "layer", "cover"),
     [
         ({"trigger_radius_km": 50}, "per earthquake takes", "within 50 km of the track costs"),
-        ({"basis": "year", "share": 0.25}, "per year takes.*ceded is 25%", "of the track costs.*It misses"),
-        ({"attachment": 1e6, "trigger_magnitude": 9}, "per earthquake is reached by no", "track is triggered by no"),
+        (
+            {"basis": "year", "share": 0.25},
+            "per year takes.*ceded is 25%",
+            "of the track costs.*It misses",
+        ),
+        (
+            {"attachment": 1e6, "trigger_magnitude": 9},
+            "per earthquake is reached by no",
+            "track is triggered by no",
+        ),
         ({"attachment": 1e6, "basis": "year"}, "per year is reached by no", "of the track costs"),
     ],
 )
@@ -200,7 +249,9 @@ def test_the_answer_fits_the_terms(world, options, layer, cover):
 
 def test_structures_that_lose_nothing(world, tmp_path):
     library = tmp_path / "library.toml"
-    library.write_text("[structures.rock]\nshare = 1\nbeta = 0.5\nstates = [{median = 100, loss = 0}]\n")
+    library.write_text(
+        "[structures.rock]\nshare = 1\nbeta = 0.5\nstates = [{median = 100, loss = 0}]\n"
+    )
     covered = quick(world, library=library, reinstatements=0)
     covered.save(tmp_path / "out")
     assert covered.summary["ael_ceded"] == covered.summary["ael_retained"] == 0

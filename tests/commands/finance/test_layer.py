@@ -37,7 +37,9 @@ def year_above(loss, rate=RATE):
 
 
 def year_excess(loss, rate=RATE):
-    excess = COUNTS * MEAN * gamma.sf(loss, COUNTS + 1, scale=MEAN) - loss * gamma.sf(loss, COUNTS, scale=MEAN)
+    excess = COUNTS * MEAN * gamma.sf(loss, COUNTS + 1, scale=MEAN) - loss * gamma.sf(
+        loss, COUNTS, scale=MEAN
+    )
     return poisson.pmf(COUNTS, rate) @ excess
 
 
@@ -48,7 +50,9 @@ def year_var(rate=RATE):
 @pytest.mark.parametrize("share", [1, 0.3])
 def test_a_layer_per_event(share):
     layer = Layer(151, 200, share=share)  # a loss at its mean would never reach it
-    assert ceded(exponential(), layer) == approx(share * RATE * MEAN * (exp(-1.51) - exp(-3.51)), rel=1e-4)
+    assert ceded(exponential(), layer) == approx(
+        share * RATE * MEAN * (exp(-1.51) - exp(-3.51)), rel=1e-4
+    )
     assert insurance.probabilities(exponential(), layer) == approx(
         {
             "attachment_probability": 1 - exp(-RATE * exp(-1.51)),
@@ -58,7 +62,9 @@ def test_a_layer_per_event(share):
         rel=1e-4,
     )
     gross_var = MEAN * log(RATE / -log(0.99))
-    assert insurance.retained(exponential(), layer, 0).largest.var_99 == approx(gross_var - share * 200, rel=1e-4)
+    assert insurance.retained(exponential(), layer, 0).largest.var_99 == approx(
+        gross_var - share * 200, rel=1e-4
+    )
 
 
 def test_a_layer_through_the_tail_leaves_the_attachment():
@@ -68,12 +74,18 @@ def test_a_layer_through_the_tail_leaves_the_attachment():
 
 def test_a_layer_per_year():
     layer, var = Layer(150, 200, "year", 0.5), year_var()
-    assert ceded(exponential(), layer) == approx(0.5 * (year_excess(150) - year_excess(350)), rel=1e-4)
+    assert ceded(exponential(), layer) == approx(
+        0.5 * (year_excess(150) - year_excess(350)), rel=1e-4
+    )
     odds = insurance.probabilities(exponential(), layer)
-    assert list(odds.values()) == approx([year_above(150), year_above(350), year_above(350)], rel=1e-4)
+    assert list(odds.values()) == approx(
+        [year_above(150), year_above(350), year_above(350)], rel=1e-4
+    )
     kept = insurance.retained(exponential(), layer, 0)
     assert kept.largest is None
-    assert (kept.total.var_99, kept.total.tvar_99) == approx((var - 100, var + year_excess(var) / 0.01 - 100), rel=1e-4)
+    assert (kept.total.var_99, kept.total.tvar_99) == approx(
+        (var - 100, var + year_excess(var) / 0.01 - 100), rel=1e-4
+    )
     assert insurance.ceded(exponential(), layer).var_99 == approx(100)
 
 
@@ -88,8 +100,12 @@ def test_reinstatements_pay_so_many_whole_limits(reinstatements):
 
 def test_partial_claims_wear_down_the_limit():
     curve, layer = always(220.0, RATE), Layer(100, 300, reinstatements=0)
-    assert ceded(curve, layer) == approx(poisson.pmf(COUNTS, RATE) @ np.minimum(120 * COUNTS, 300), rel=1e-4)
-    assert insurance.probabilities(curve, layer)["used_up_probability"] == approx(poisson.sf(2, RATE), rel=1e-4)
+    assert ceded(curve, layer) == approx(
+        poisson.pmf(COUNTS, RATE) @ np.minimum(120 * COUNTS, 300), rel=1e-4
+    )
+    assert insurance.probabilities(curve, layer)["used_up_probability"] == approx(
+        poisson.sf(2, RATE), rel=1e-4
+    )
 
 
 def test_retained_loss_when_cover_runs_out():
@@ -117,7 +133,9 @@ def test_layers_that_take_all_or_nothing(terms):
     assert insurance.retained(exponential(), everything, 0).total.tvar_99 == 0
     assert insurance.ceded_part(exponential(), nothing) == 0
     assert set(insurance.probabilities(exponential(), nothing).values()) == {0}
-    assert insurance.retained(exponential(), nothing, 0).total.var_99 == approx(year_var(), rel=1e-4)
+    assert insurance.retained(exponential(), nothing, 0).total.var_99 == approx(
+        year_var(), rel=1e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -129,12 +147,16 @@ def test_layers_that_take_all_or_nothing(terms):
     ],
 )
 def test_payments_in_order_of_time(layer, paid):
-    assert layer.recoveries(np.array([0, 0, 0, 4, 4]), np.array([25.0, 50, 50, 5, 40])) == approx(paid)
+    assert layer.recoveries(np.array([0, 0, 0, 4, 4]), np.array([25.0, 50, 50, 5, 40])) == approx(
+        paid
+    )
 
 
 def test_basis_risk():
     """Of 0.06 triggers a year, 0.01 do no damage. The other earthquakes are smaller and more frequent."""
-    cover = Cover(150, 0.06, exponential(0.05, 200), exponential(0.5, 40), paid_ael=10, unpaid_ael=20)
+    cover = Cover(
+        150, 0.06, exponential(0.05, 200), exponential(0.5, 40), paid_ael=10, unpaid_ael=20
+    )
     hit, missed, shortfall = 0.05 * exp(-0.5), 0.5 * exp(-2.5), 10 * exp(-0.75)
     expected = {
         "large_loss": 100,
@@ -157,4 +179,6 @@ def test_a_timeline_has_poisson_years():
     timeline = Timeline.draw(rates, np.array([3.0, 9.0, 1.0]), 20, seed=1)
     assert np.bincount(timeline.event) == approx(rates * timeline.years, abs=1)
     a_year = np.bincount(timeline.year, minlength=timeline.years)
-    assert np.bincount(a_year)[:5] / timeline.years == approx(poisson.pmf(range(5), rates.sum()), abs=0.005)
+    assert np.bincount(a_year)[:5] / timeline.years == approx(
+        poisson.pmf(range(5), rates.sum()), abs=0.005
+    )

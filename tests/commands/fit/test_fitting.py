@@ -22,14 +22,18 @@ def records(tmp_path):
     for value in INTENSITIES:
         stations = "".join(f"139.70,{35.6 + step / 200},{value}\n" for step in range(7))
         (tmp_path / f"{value}.csv").write_text("lon,lat,intensity\n" + stations)
-    (tmp_path / "quakes.tsv").write_text("quake\tshaking\n" + "".join(f"q{one}\t{one}.csv\n" for one in INTENSITIES))
+    (tmp_path / "quakes.tsv").write_text(
+        "quake\tshaking\n" + "".join(f"q{one}\t{one}.csv\n" for one in INTENSITIES)
+    )
     return tmp_path
 
 
 def losses(records, library):
     """The fit takes a record as the outcome of one pattern of shaking, so these are the medians over the patterns."""
     options = {"library": library, "line_class": "urban", "samples": 200, "damage_chance": False}
-    runs = (geo_risk.scenario(LINE, shaking=records / f"{one}.csv", **options) for one in INTENSITIES)
+    runs = (
+        geo_risk.scenario(LINE, shaking=records / f"{one}.csv", **options) for one in INTENSITIES
+    )
     return [run.summary["routes"][0]["loss_p50"] for run in runs]
 
 
@@ -37,15 +41,21 @@ def losses(records, library):
 def test_costs_three_times_the_priors_are_learnt(records, cli):
     recorded = [
         3 * loss
-        for loss in losses(records, geo_risk.Library.model_validate(trial_library.document(trial_library.PRIOR)))
+        for loss in losses(
+            records, geo_risk.Library.model_validate(trial_library.document(trial_library.PRIOR))
+        )
     ]
-    rows = "".join(f"q{one}\tAmber\t{loss / 1000}\n" for one, loss in zip(INTENSITIES, recorded, strict=True))
+    rows = "".join(
+        f"q{one}\tAmber\t{loss / 1000}\n" for one, loss in zip(INTENSITIES, recorded, strict=True)
+    )
     (records / "ledger.tsv").write_text("quake\tsection\tcost_bn_yen\n" + rows)
     assert cli("fit", records, "-o", records / "ours.toml").exit_code == 0
     library = geo_risk.read_library(records / "ours.toml")
     mean_over_median = np.exp(library.fit.cost_sigma**2 / 2)  # records are taken as lognormal
     # Six records cannot tell dearer repairs from weaker structures, so only their mean is held.
-    assert gmean(np.divide(losses(records, library), recorded)) == approx(mean_over_median, rel=0.35)
+    assert gmean(np.divide(losses(records, library), recorded)) == approx(
+        mean_over_median, rel=0.35
+    )
     assert library.structures["viaduct"].fitted
 
 
@@ -57,7 +67,10 @@ def test_costs_three_times_the_priors_are_learnt(records, cli):
         ("quake\tsection\tdays\nq5.2\tAmber\ta week\n", "row 2, column days"),
         ("quake\tsection\tdays\nq5.2\tAmber\t-3\n", "row 2, column days"),
         ("quake\tsection\tdays\nq5.2\tAmber\t\n", "no row"),
-        ("quake\tsection\tpoles\nq5.2\tAmber\t1.200\n", "row 2, column poles.*thousands or decimals"),
+        (
+            "quake\tsection\tpoles\nq5.2\tAmber\t1.200\n",
+            "row 2, column poles.*thousands or decimals",
+        ),
     ],
 )
 def test_a_bad_ledger_is_refused_with_its_place(records, ledger, said):
@@ -66,14 +79,18 @@ def test_a_bad_ledger_is_refused_with_its_place(records, ledger, said):
         geo_risk.fit(records)
 
 
-@pytest.mark.parametrize("typed", ["1200", "1,200", "1 200", "1\u202f200", "１，２００本", "1200 箇所", "1,200.0"])
+@pytest.mark.parametrize(
+    "typed", ["1200", "1,200", "1 200", "1\u202f200", "１，２００本", "1200 箇所", "1,200.0"]
+)
 def test_a_count_may_have_thousands_and_a_counter(records, typed):
     (records / "Ledger.TSV").write_text(f"quake\tsection\tpoles\nq5.2\tAmber\t{typed}\n", "utf-8")
     assert Ledger.read(records).rows["poles"].tolist() == [1200]
 
 
 def test_a_ledger_may_be_a_japanese_spreadsheet(records):
-    (records / "ledger.csv").write_text("地震,区間,運休日数,運休時間\nq5.2,Amber,３,\nq5.5,Amber,,6\n", "cp932")
+    (records / "ledger.csv").write_text(
+        "地震,区間,運休日数,運休時間\nq5.2,Amber,３,\nq5.5,Amber,,6\n", "cp932"
+    )
     assert Ledger.read(records).rows["days"].tolist() == [3, 0.25]
 
 

@@ -17,7 +17,9 @@ def brute_force(group, cost, benefit, budget):
 
 
 def knapsack(cost, benefit, group=None):
-    return Knapsack(np.array(group or range(len(cost))), np.array(cost, float), np.array(benefit, float))
+    return Knapsack(
+        np.array(group or range(len(cost))), np.array(cost, float), np.array(benefit, float)
+    )
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -28,7 +30,9 @@ def test_equals_brute_force_in_any_unit(seed):
     benefit = cost * random.uniform(0.95, 1.05, 11) if seed % 2 else random.normal(3, 3, 11)
     budget, unit = int(random.integers(0, cost.sum() * 0.6)), (1, 1e6, 1e-3)[seed // 10]
     choice = Knapsack(group, cost * unit, benefit * unit * 1e-4).best(round(budget * unit, 9))
-    assert benefit[choice.items].sum() == approx(brute_force(group, cost, benefit, budget), rel=1e-8)
+    assert benefit[choice.items].sum() == approx(
+        brute_force(group, cost, benefit, budget), rel=1e-8
+    )
     assert len(set(group[choice.items])) == len(choice.items)
     assert choice.spent == approx(cost[choice.items].sum() * unit)
     assert cost[choice.items].sum() <= budget
@@ -42,7 +46,13 @@ def test_the_best_value_is_not_always_in_the_best_plan():
 def test_a_budget_is_met_exactly_and_never_exceeded_by_a_hair():
     assert knapsack([0.1, 0.2, 0.25], [1, 2, 2.6]).best(0.3).spent == 0.3
     costs = [300, 300.0001, 299.9998, 300.0003]
-    for budget, count in ((599.9997, 1), (599.99979999999, 1), (599.9998, 2), (900, 3), (899.9998, 2)):
+    for budget, count in (
+        (599.9997, 1),
+        (599.99979999999, 1),
+        (599.9998, 2),
+        (900, 3),
+        (899.9998, 2),
+    ):
         choice = knapsack(costs, [5, 6, 4, 7]).best(budget)
         assert (len(choice.items), choice.spent <= budget) == (count, True)
 
@@ -62,7 +72,11 @@ def test_a_long_line_equals_dynamic_programming():
 
 def test_each_point_of_the_frontier_is_an_optimum():
     random = np.random.default_rng(2)
-    group, cost, benefit = np.arange(12) // 3, random.integers(1, 30, 12) * 1.0, random.normal(5, 4, 12)
+    group, cost, benefit = (
+        np.arange(12) // 3,
+        random.integers(1, 30, 12) * 1.0,
+        random.normal(5, 4, 12),
+    )
     spending, saved = Knapsack(group, cost, benefit).frontier()
     assert saved == approx([brute_force(group, cost, benefit, budget) for budget in spending])
     assert saved[-1] == approx(benefit.reshape(4, 3).max(axis=1).clip(0).sum())

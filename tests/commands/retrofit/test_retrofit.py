@@ -24,8 +24,13 @@ OPTIONS = {"viaduct": [(1.5 ** (1 / 0.7396), 40), (2 ** (1 / 0.7396), 75)], "bri
 @pytest.fixture(scope="module")
 def world(small_world, tmp_path_factory):
     """Without the gridded zones, whose many ruptures take most of the time."""
-    zones = {name: None for name in made_up.SOURCE_FILES if name.endswith("_CV_SM") or "AREA" in name}
-    return small_world | {"samples": 10, "sources": made_up.source_model(tmp_path_factory.mktemp("few") / "s", zones)}
+    zones = {
+        name: None for name in made_up.SOURCE_FILES if name.endswith("_CV_SM") or "AREA" in name
+    }
+    return small_world | {
+        "samples": 10,
+        "sources": made_up.source_model(tmp_path_factory.mktemp("few") / "s", zones),
+    }
 
 
 @pytest.fixture(scope="module")
@@ -36,18 +41,29 @@ def viaduct(world):
 
 
 def test_the_plan_equals_brute_force_on_losses_from_plain_numpy(world):
-    result = geo_risk.retrofit(LINE, budget=520, mix="viaduct=0.6,bridge=0.4", library="omine-2011", **world)
+    result = geo_risk.retrofit(
+        LINE, budget=520, mix="viaduct=0.6,bridge=0.4", library="omine-2011", **world
+    )
     model, (residuals, chances) = plain.Plain(result), plain.residual_grid(40)
 
     def by_package(structure, factor):
         pgvs = (np.exp(model.ln_pgv + model.sigma * residual) / factor for residual in residuals)
-        ael = sum(chance * plain.damage(structure, pgv) for chance, pgv in zip(chances, pgvs, strict=True)) @ model.rate
+        ael = (
+            sum(
+                chance * plain.damage(structure, pgv)
+                for chance, pgv in zip(chances, pgvs, strict=True)
+            )
+            @ model.rate
+        )
         return ael.reshape(3, 5).sum(axis=1)
 
     groups = []
     for structure, share in (("viaduct", 0.6), ("bridge", 0.4)):
         before = by_package(structure, 1)
-        offers = [(5 * share * cost, share * (before - by_package(structure, k))) for k, cost in OPTIONS[structure]]
+        offers = [
+            (5 * share * cost, share * (before - by_package(structure, k)))
+            for k, cost in OPTIONS[structure]
+        ]
         groups += [[(0, 0), *((cost, saved[i]) for cost, saved in offers)] for i in range(3)]
     plans = [np.sum(plan, axis=0) for plan in itertools.product(*groups)]
     spent, saved = max((plan for plan in plans if plan[0] <= 520), key=lambda plan: plan[1])
@@ -63,17 +79,25 @@ def test_works_are_ranked_by_discounted_benefit(viaduct):
     assert works["benefit_cost_ratio"].to_numpy() == approx(works["ael_saved"] * annuity / 200)
     assert works["benefit_cost_ratio"].is_monotonic_decreasing
     assert viaduct.summary["full_budget"] == 15 * 75
-    assert viaduct.segments["cost"].to_numpy() == approx(40 * viaduct.segments["stretch"].isin(works["stretch"]))
+    assert viaduct.segments["cost"].to_numpy() == approx(
+        40 * viaduct.segments["stretch"].isin(works["stretch"])
+    )
     assert viaduct.segments["ael_saved"].sum() == approx(works["ael_saved"].sum())
-    assert any("column_jacketing" in text and "assumed" in text for text in viaduct.summary["assumptions"])
+    assert any(
+        "column_jacketing" in text and "assumed" in text for text in viaduct.summary["assumptions"]
+    )
 
 
 def test_the_folder_replays_and_assess_confirms_the_saving(viaduct, tmp_path):
     folder = viaduct.save(tmp_path / "first").rename(tmp_path / "moved")
-    assert geo_risk.retrofit(study=folder / "study.toml").summary["works"] == viaduct.summary["works"]
+    assert (
+        geo_risk.retrofit(study=folder / "study.toml").summary["works"] == viaduct.summary["works"]
+    )
     again = geo_risk.assess(study=folder / "strengthened-study.toml")
     assert again.summary["routes"][0]["ael"] == approx(viaduct.summary["ael_after"], rel=1e-6)
-    curves = pd.read_csv(folder / "risk_curves.csv").query("curve == 'mean'").groupby("stage")["loss"]
+    curves = (
+        pd.read_csv(folder / "risk_curves.csv").query("curve == 'mean'").groupby("stage")["loss"]
+    )
     before, after = (curves.get_group(stage).to_numpy() for stage in ("before", "after"))
     assert after == approx(again.curves.query("curve == 'mean'")["loss"].to_numpy(), rel=1e-3)
     assert (after <= before * 1.001).all()
@@ -84,20 +108,31 @@ def test_the_folder_replays_and_assess_confirms_the_saving(viaduct, tmp_path):
 def test_a_budget_too_small_changes_nothing(world, tmp_path, budget):
     result = geo_risk.retrofit(straight(520), budget=budget, mix="viaduct=1", **world)
     summary = result.summary
-    assert (summary["spent"], summary["works"], summary["ael_after"]) == (0, [], summary["ael_before"])
+    assert (summary["spent"], summary["works"], summary["ael_after"]) == (
+        0,
+        [],
+        summary["ael_before"],
+    )
     assert summary["cheapest_work"] == approx(208)  # the last 20 m are no work package of their own
     assert "pays for no work" in (result.save(tmp_path / "out") / "report.html").read_text("utf-8")
 
 
 def test_a_huge_budget_takes_the_strongest_option_once(world):
-    result = geo_risk.retrofit(LINE, budget=1e300, mix="viaduct=0.5,bored_tunnel=0.5", stretch_length_m=730, **world)
+    result = geo_risk.retrofit(
+        LINE, budget=1e300, mix="viaduct=0.5,bored_tunnel=0.5", stretch_length_m=730, **world
+    )
     assert result.works["option"].tolist() == ["jacketing_and_braces"] * 2
     assert result.summary["spent"] == approx(7.5 * 75)
-    assert all(text in " ".join(result.summary["warnings"]) for text in ("them: bored_tunnel", "700 m long"))
+    assert all(
+        text in " ".join(result.summary["warnings"])
+        for text in ("them: bored_tunnel", "700 m long")
+    )
 
 
 def test_sketch_data_are_named_once():
-    result = geo_risk.retrofit(straight(200), budget=99, sources="sketch", ground="sketch", samples=2)
+    result = geo_risk.retrofit(
+        straight(200), budget=99, sources="sketch", ground="sketch", samples=2
+    )
     assert result.summary["warnings"][0].startswith("Made from sketch data (ground and sources):")
 
 
@@ -106,12 +141,24 @@ def test_routes_share_one_budget_and_keep_their_chainage(cli, tmp_path, world):
     spur = shapely.LineString([trunk.interpolate(0.5, normalized=True), (139.703, 35.6054)])
     features = [(trunk, {"name": name}), (spur, {"name": name}), (straight(500, 90), {"name": "b"})]
     geojson(tmp_path / "lines.geojson", *features)
-    (tmp_path / "parts.csv").write_text(f"route,start_km,end_km,structure\n{name},10.55,10.8,viaduct\n", "utf-8")
-    options = {"structures": "parts.csv", "mix": "tunnel=1", "start_km": 10, "export": "xlsx,gpkg", "lang": "ja"}
+    (tmp_path / "parts.csv").write_text(
+        f"route,start_km,end_km,structure\n{name},10.55,10.8,viaduct\n", "utf-8"
+    )
+    options = {
+        "structures": "parts.csv",
+        "mix": "tunnel=1",
+        "start_km": 10,
+        "export": "xlsx,gpkg",
+        "lang": "ja",
+    }
     done = cli("retrofit", "lines.geojson", "--json", "-o", "out", budget=100, **options, **world)
     summary = json.loads(done.stdout)
     (work,) = summary["works"]
-    assert [work[key] for key in ("route", "start_station_km", "end_station_km")] == [name, 10.5, approx(10.8)]
+    assert [work[key] for key in ("route", "start_station_km", "end_station_km")] == [
+        name,
+        10.5,
+        approx(10.8),
+    ]
     assert [route["spent"] for route in summary["routes"]] == [100, 0]
     assert summary["portfolio"]["after"]["ael"] == approx(summary["ael_after"])
     assert any("branches" in text for text in summary["warnings"])
@@ -119,35 +166,58 @@ def test_routes_share_one_budget_and_keep_their_chainage(cli, tmp_path, world):
     assert "柱の鋼板巻立て" in page
     assert name not in page
     assert pd.read_csv(tmp_path / "out/works.csv")["route"][0] == f"'{name}"
-    assert set(gpd.read_file(tmp_path / "out/segments.gpkg", layer="segments")["options"]) == {"", "column_jacketing"}
+    assert set(gpd.read_file(tmp_path / "out/segments.gpkg", layer="segments")["options"]) == {
+        "",
+        "column_jacketing",
+    }
     again = geo_risk.assess(study=tmp_path / "out/strengthened-study.toml").summary["routes"]
-    assert [route["ael"] for route in again] == approx([route["ael_after"] for route in summary["routes"]], rel=1e-6)
+    assert [route["ael"] for route in again] == approx(
+        [route["ael_after"] for route in summary["routes"]], rel=1e-6
+    )
 
 
 def test_an_option_can_name_an_entry_and_a_worse_one_is_never_chosen(world, tmp_path):
-    entries = DECK + DECK.replace("deck", "new").replace("100", "25") + DECK.replace("deck", "worse").replace("50", "9")
+    entries = (
+        DECK
+        + DECK.replace("deck", "new").replace("100", "25")
+        + DECK.replace("deck", "worse").replace("50", "9")
+    )
     options = "".join(
-        f'[options.to_{name}]\nstructure = "deck"\nbecomes = "{name}"\ncost_per_100m = 2\n' for name in ("new", "worse")
+        f'[options.to_{name}]\nstructure = "deck"\nbecomes = "{name}"\ncost_per_100m = 2\n'
+        for name in ("new", "worse")
     )
     (tmp_path / "own.toml").write_text(entries + options)
-    summary = geo_risk.retrofit(LINE, budget=99, library=tmp_path / "own.toml", mix="deck=1", **world).summary
+    summary = geo_risk.retrofit(
+        LINE, budget=99, library=tmp_path / "own.toml", mix="deck=1", **world
+    ).summary
     assert (summary["spent"], summary["ael_after"]) == (30, approx(summary["ael_before"] / 4))
     assert any("never chosen: to_worse" in text for text in summary["warnings"])
 
 
 def test_a_library_from_the_viaduct_command_needs_only_an_option(world, tmp_path):
-    library = geo_risk.viaduct(builtin_layer("example-viaduct-frame.toml")).save(tmp_path / "v") / "library.toml"
+    library = (
+        geo_risk.viaduct(builtin_layer("example-viaduct-frame.toml")).save(tmp_path / "v")
+        / "library.toml"
+    )
     options = {"library": library, **world}
-    with pytest.raises(InputError, match=r"library.toml, options: .*no strengthening option for viaduct_existing"):
+    with pytest.raises(
+        InputError, match=r"library.toml, options: .*no strengthening option for viaduct_existing"
+    ):
         geo_risk.retrofit(LINE, budget=900, mix="viaduct_existing=1", **options)
     with library.open("a") as file:
-        file.write('[options.jacket]\nstructure = "viaduct_existing"\nbecomes = "viaduct_jacketed"\ncost_per_100m = 40')
+        file.write(
+            '[options.jacket]\nstructure = "viaduct_existing"\nbecomes = "viaduct_jacketed"\ncost_per_100m = 40'
+        )
     summary = geo_risk.retrofit(LINE, budget=900, mix="viaduct_existing=1", **options).summary
-    jacketed = geo_risk.assess(LINE, mix="viaduct_jacketed=1", **options).summary["routes"][0]["ael"]
+    jacketed = geo_risk.assess(LINE, mix="viaduct_jacketed=1", **options).summary["routes"][0][
+        "ael"
+    ]
     assert (summary["spent"], summary["ael_after"]) == (600, approx(jacketed))
 
 
-@pytest.mark.parametrize("budget", [(), ("--budget", "-5"), ("--budget", "nan"), ("--budget", "inf")])
+@pytest.mark.parametrize(
+    "budget", [(), ("--budget", "-5"), ("--budget", "nan"), ("--budget", "inf")]
+)
 def test_a_missing_or_bad_budget(cli, tmp_path, budget):
     done = cli("retrofit", geojson(tmp_path / "line.geojson", LINE), *budget)
     assert (done.exit_code, "--budget" in done.stderr) == (2, True)

@@ -22,8 +22,18 @@ def line(*parts, route="A", **columns):
     """Segments of 100 m, from pairs of a length in km and an intensity. Its standard deviation is 0.3."""
     intensity = np.concatenate([np.full(round(km * 10), value, float) for km, value in parts])
     start_km = np.arange(len(intensity)) / 10
-    place = {"start_km": start_km, "end_km": start_km + 0.1, "length_m": 100.0, "lon": 139 + start_km, "lat": 35.0}
-    shaking = {"intensity": intensity, "pgv": pgv_of(intensity), "sigma_ln": 0.3 * math.log(10) / 1.72}
+    place = {
+        "start_km": start_km,
+        "end_km": start_km + 0.1,
+        "length_m": 100.0,
+        "lon": 139 + start_km,
+        "lat": 35.0,
+    }
+    shaking = {
+        "intensity": intensity,
+        "pgv": pgv_of(intensity),
+        "sigma_ln": 0.3 * math.log(10) / 1.72,
+    }
     return pd.DataFrame({"route": route, **place, **shaking, "loss_mean": 1.0} | columns)
 
 
@@ -35,8 +45,14 @@ def spans(*lines):
 @pytest.mark.parametrize(
     ("text", "measure", "value"),
     [
-        *((text, "intensity", 4.5) for text in ("4.5", "5-", "5弱", "震度５弱", "5 lower", "intensity=4.5")),
-        *((text, "si", 12) for text in ("SI=12", "si12", "12kine", "SI 12 cm/s", "１２カイン", "12")),
+        *(
+            (text, "intensity", 4.5)
+            for text in ("4.5", "5-", "5弱", "震度５弱", "5 lower", "intensity=4.5")
+        ),
+        *(
+            (text, "si", 12)
+            for text in ("SI=12", "si12", "12kine", "SI 12 cm/s", "１２カイン", "12")
+        ),
         ("6+", "intensity", 6),
         ("4", "intensity", 4),
         ("SI=6", "si", 6),
@@ -46,7 +62,9 @@ def test_ways_to_write_a_limit(text, measure, value):
     assert StopLimit.parse(text) == StopLimit(measure, value, guessed=text == "12")
 
 
-@pytest.mark.parametrize("text", ["", "strong", "4+", "-1", "0", "nan", "si5-", "震度12", "80gal", "9999"])
+@pytest.mark.parametrize(
+    "text", ["", "strong", "4+", "-1", "0", "nan", "si5-", "震度12", "80gal", "9999"]
+)
 def test_bad_limits(text):
     with pytest.raises(geo_risk.InputError, match=r"stop_at.*no intensity or SI"):
         geo_risk.scenario(straight(100), **QUAKE, stop_at=text)
@@ -80,11 +98,19 @@ def test_a_long_run_is_split_and_equal_shaking_is_ordered_by_loss():
 
 
 def test_nothing_joins_across_lines():
-    assert spans(line((1, 5.2), (0.2, 3), branch=0), line((0.2, 3), (1, 5.3), branch=1)) == [(0.2, 1.2), (0, 1)]
+    assert spans(line((1, 5.2), (0.2, 3), branch=0), line((0.2, 3), (1, 5.3), branch=1)) == [
+        (0.2, 1.2),
+        (0, 1),
+    ]
 
 
 def test_every_segment_above_the_limit_is_listed_once():
-    segments = line(*((0.1, value) for value in 4.3 + np.random.default_rng(1).normal(0, 0.15, 900).cumsum() % 2.5 - 1))
+    segments = line(
+        *(
+            (0.1, value)
+            for value in 4.3 + np.random.default_rng(1).normal(0, 0.15, 900).cumsum() % 2.5 - 1
+        )
+    )
     middle = segments["start_km"].to_numpy() + 0.05
     times = sum((start < middle) & (middle < end) for start, end in spans(segments))
     assert times.max() == 1
@@ -94,9 +120,16 @@ def test_every_segment_above_the_limit_is_listed_once():
 def test_a_predicted_earthquake_meets_the_limit_in_its_own_intensity():
     far = straight(40_000, 90)
     result = geo_risk.scenario(far, **QUAKE, stop_at="6-", segment_length_m=500)
-    above, strong = result.inspection.query("status == 'above'"), result.segments.query("intensity >= 5.5")
+    above, strong = (
+        result.inspection.query("status == 'above'"),
+        result.segments.query("intensity >= 5.5"),
+    )
     assert 0 < len(strong) < 80
-    assert above["length_km"].sum() == approx(len(strong) / 2) == result.summary["inspection"]["above_km"]
+    assert (
+        above["length_km"].sum()
+        == approx(len(strong) / 2)
+        == result.summary["inspection"]["above_km"]
+    )
 
 
 def test_an_empty_list_keeps_its_header_and_clears_nothing(tmp_path):
@@ -107,7 +140,9 @@ def test_an_empty_list_keeps_its_header_and_clears_nothing(tmp_path):
 
 
 def test_the_default_limit_and_a_bare_si_are_stated():
-    usual, bare = (geo_risk.scenario(straight(100), **QUAKE, stop_at=limit).summary for limit in (None, 12))
+    usual, bare = (
+        geo_risk.scenario(straight(100), **QUAKE, stop_at=limit).summary for limit in (None, 12)
+    )
     assert any("assumed to be intensity 4.5" in text for text in usual["assumptions"])
     assert any("taken as SI 12" in text for text in bare["warnings"])
     assert bare["inspection"]["stop_at"]["pgv"] == approx(12 / 1.18)

@@ -19,12 +19,17 @@ CALIFORNIA = shapely.LineString([(-122.02, 37.19), (-121.99, 37.19)])
 @pytest.fixture
 def grid(tmp_path):
     """A ShakeMap of 40 cm/s all over."""
-    rows = "".join(f"{lon} {lat} 40 0.4\n" for lat in (37.3, 37.2, 37.1) for lon in (-122.1, -122.0, -121.9))
+    rows = "".join(
+        f"{lon} {lat} 40 0.4\n" for lat in (37.3, 37.2, 37.1) for lon in (-122.1, -122.0, -121.9)
+    )
     fields = {"LON": "dd", "LAT": "dd", "PGV": "cms", "STDPGV": "ln(cms)"}
     (tmp_path / "grid.xml").write_text(
         '<shakemap_grid><grid_specification lon_min="-122.1" lat_min="37.1" lon_max="-121.9" lat_max="37.3" '
         'nlon="3" nlat="3"/>'
-        + "".join(f'<grid_field index="{i}" name="{n}" units="{u}"/>' for i, (n, u) in enumerate(fields.items(), 1))
+        + "".join(
+            f'<grid_field index="{i}" name="{n}" units="{u}"/>'
+            for i, (n, u) in enumerate(fields.items(), 1)
+        )
         + f"<grid_data>\n{rows}</grid_data></shakemap_grid>"
     )
     return tmp_path / "grid.xml"
@@ -33,27 +38,42 @@ def grid(tmp_path):
 def test_stations_alone_name_the_first_places_on_the_terminal(cli, tmp_path):
     geojson(tmp_path / "line.geojson", straight(5400, 90))
     STATIONS.to_csv(tmp_path / "records.csv", index=False)
-    result = cli("scenario", "line.geojson", shaking="records.csv", stop_at="5弱", output="out", **QUICK)
-    summary, order = json.loads((tmp_path / "out/summary.json").read_bytes()), pd.read_csv("out/inspection.csv")
+    result = cli(
+        "scenario", "line.geojson", shaking="records.csv", stop_at="5弱", output="out", **QUICK
+    )
+    summary, order = (
+        json.loads((tmp_path / "out/summary.json").read_bytes()),
+        pd.read_csv("out/inspection.csv"),
+    )
     assert order["end_km"][0] == approx(5.4)
-    assert re.search(rf"Inspect first: near \S+ \(km {order['start_km'][0]:.1f}–5.4\)", result.stdout)
+    assert re.search(
+        rf"Inspect first: near \S+ \(km {order['start_km'][0]:.1f}–5.4\)", result.stdout
+    )
     assert "never clearance to run" in " ".join(result.stdout.split())
     assert summary["earthquake"] is None
     assert not summary["sketch_data"]
     assert summary["shaking"]["stations"] == 2
-    assert summary["shaking"]["leave_one_out_deviation"] == approx(2.2)  # each is predicted to equal the other
+    assert summary["shaking"]["leave_one_out_deviation"] == approx(
+        2.2
+    )  # each is predicted to equal the other
 
 
 def test_one_station_holds_the_shaking_near_it_and_the_range_grows_away_from_it():
-    result = geo_risk.scenario(straight(60_000, 90), shaking=STATIONS[:1], segment_length_m=1000, **QUICK)
+    result = geo_risk.scenario(
+        straight(60_000, 90), shaking=STATIONS[:1], segment_length_m=1000, **QUICK
+    )
     assert result.segments["intensity"].tolist() == approx([4.0] * 60)
     assert result.segments["sigma_ln"].is_monotonic_increasing
     assert result.summary["shaking"]["far_from_stations_km"] == approx(30)
-    assert any("km 30.0-60.0" in text and "No record" in text for text in result.summary["warnings"])
+    assert any(
+        "km 30.0-60.0" in text and "No record" in text for text in result.summary["warnings"]
+    )
 
 
 def test_stations_move_a_prediction_and_narrow_it():
-    predicted, both = (geo_risk.scenario(straight(300), **QUAKE, **QUICK, shaking=s) for s in (None, STATIONS[:1]))
+    predicted, both = (
+        geo_risk.scenario(straight(300), **QUAKE, **QUICK, shaking=s) for s in (None, STATIONS[:1])
+    )
     assert both.summary["earthquake"] == predicted.summary["earthquake"]
     assert predicted.segments["intensity"][0] > 5
     assert both.segments["intensity"][0] == approx(4.15, abs=0.15)
@@ -64,7 +84,10 @@ def test_far_stations_need_an_earthquake():
     far = STATIONS.assign(lon=[131.0, 131.1])
     with pytest.raises(geo_risk.InputError, match=r"nearest station is 77\d km"):
         geo_risk.scenario(straight(300), shaking=far, **QUICK)
-    assert geo_risk.scenario(straight(300), shaking=far, **QUAKE, **QUICK).segments["intensity"].min() > 4
+    assert (
+        geo_risk.scenario(straight(300), shaking=far, **QUAKE, **QUICK).segments["intensity"].min()
+        > 4
+    )
 
 
 def test_stations_outside_the_sketch_are_no_error():
@@ -85,13 +108,18 @@ def test_a_grid_needs_no_other_data_and_shows_no_ground(grid, tmp_path, lang):
     result = geo_risk.scenario(CALIFORNIA, shaking=grid, samples=20, lang=lang)
     assert result.segments["pgv"].to_numpy() == approx(40)
     assert not result.summary["sketch_data"]
-    assert "amplification" not in {*result.segments, *result.summary["routes"][0]["worst_stretches"][0]}
+    assert "amplification" not in {
+        *result.segments,
+        *result.summary["routes"][0]["worst_stretches"][0],
+    }
     assert "Amplification" not in (result.save(tmp_path / "out") / "report.html").read_text("utf-8")
 
 
 def test_ground_and_earthquakes_have_no_effect_on_a_grid(grid):
     plain = geo_risk.scenario(CALIFORNIA, shaking=grid, samples=20)
-    more = geo_risk.scenario(CALIFORNIA, shaking=grid, **QUICK, **QUAKE, sources="sketch", exports="geotiff")
+    more = geo_risk.scenario(
+        CALIFORNIA, shaking=grid, **QUICK, **QUAKE, sources="sketch", exports="geotiff"
+    )
     assert more.losses.equals(plain.losses)
     idle = " ".join(text for text in more.summary["warnings"] if "no effect" in text)
     assert all(f"`{name}" in idle for name in ("vs30", "magnitude", "at", "sources", "exports"))
@@ -129,5 +157,7 @@ def test_the_fukushima_telegram_points_to_where_the_shinkansen_was_damaged(refer
 
 def test_loma_prieta_is_not_amplified_again(reference):
     peak = shapely.LineString([(-122.0053, 37.1896), (-122.0047, 37.1896)])
-    result = geo_risk.scenario(peak, shaking=reference / "shaking/shakemap/lomaprieta-1989_v3.5_grid.xml.gz")
+    result = geo_risk.scenario(
+        peak, shaking=reference / "shaking/shakemap/lomaprieta-1989_v3.5_grid.xml.gz"
+    )
     assert np.asarray(result.segments["pgv"]) == approx(107.81, rel=0.01)

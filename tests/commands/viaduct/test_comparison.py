@@ -14,11 +14,15 @@ from tests.commands.viaduct.test_viaduct import CODES, COSTS, LIMITS
 
 def mean_cost(pga, yield_gal):
     ratio = 19.44 * pga**0.6523 / yield_gal
-    return norm.cdf(np.log(58 * (ratio if ratio < 1 else (ratio**2 + 1) / 2) / LIMITS) / 0.41516) @ np.diff(COSTS)
+    return norm.cdf(
+        np.log(58 * (ratio if ratio < 1 else (ratio**2 + 1) / 2) / LIMITS) / 0.41516
+    ) @ np.diff(COSTS)
 
 
 def ael(yield_gal):
-    return quad(lambda pga: mean_cost(pga, yield_gal) * 0.05294 / 53.7 * math.exp(-pga / 53.7), 1, 1500)[0]
+    return quad(
+        lambda pga: mean_cost(pga, yield_gal) * 0.05294 / 53.7 * math.exp(-pga / 53.7), 1, 1500
+    )[0]
 
 
 @pytest.fixture
@@ -32,7 +36,9 @@ def run(tmp_path):
 
 def test_the_two_standards(run):
     result = run(CODES)
-    assert [design["ael"] for design in result.summary["designs"]] == approx([ael(370.6), ael(555.9)], rel=0.005)
+    assert [design["ael"] for design in result.summary["designs"]] == approx(
+        [ael(370.6), ael(555.9)], rel=0.005
+    )
     rows = result.tables["design_comparison"].query("return_period_years == 475")
     pga = 53.7 * math.log(0.05294 / -math.log(1 - 1 / 475))
     assert [*rows["pga_gal"]] == approx([pga, pga], rel=0.002)
@@ -52,5 +58,7 @@ def test_strength_does_not_explain_a_design_that_is_also_more_ductile(run):
 
 def test_a_design_takes_over_the_factor_unless_it_has_its_own(run):
     more = '[designs.same]\nlike = "2004"\n[designs.own]\nlike = "2004"\nstrength_factor = 2\n'
-    yields = [design["directions"][0]["yield_gal"] for design in run(CODES + more).summary["designs"]]
+    yields = [
+        design["directions"][0]["yield_gal"] for design in run(CODES + more).summary["designs"]
+    ]
     assert yields == approx([370.6, 555.9, 555.9, 741.2])

@@ -39,7 +39,9 @@ def same(first, second):
 def test_a_scheduler_with_two_workers_and_one_killed_halfway(options, monkeypatch):
     monkeypatch.setattr(cluster, "_LARGE_BYTES", 5000)
     local = geo_risk.assess(LINE, **options)
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as servers:
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as servers:
         assert same(geo_risk.assess(LINE, **options, scheduler=servers.scheduler_address), local)
         sites = {"at": ["139.7,35.6"], "sources": options["sources"]}
         assert geo_risk.hazard(**sites, scheduler=servers.scheduler_address).curves.equals(
@@ -52,15 +54,24 @@ def test_a_scheduler_with_two_workers_and_one_killed_halfway(options, monkeypatc
                 killed.append(servers.workers[0].pid)
                 os.kill(killed[0], getattr(signal, "SIGKILL", signal.SIGTERM))
 
-        assert same(geo_risk.assess(LINE, **options, scheduler=servers.scheduler_address, progress=kill_halfway), local)
+        assert same(
+            geo_risk.assess(
+                LINE, **options, scheduler=servers.scheduler_address, progress=kill_halfway
+            ),
+            local,
+        )
         assert len(killed) == 1
 
 
-def test_an_interrupted_run_resumes_from_its_finished_blocks(options, monkeypatch, tmp_path, caplog):
+def test_an_interrupted_run_resumes_from_its_finished_blocks(
+    options, monkeypatch, tmp_path, caplog
+):
     monkeypatch.setenv("GEO_RISK_CACHE", str(tmp_path))
     monkeypatch.setattr(checkpoints, "LONG_RUN_SECONDS", 0)
     computed, block = [], Sampler.block
-    monkeypatch.setattr(Sampler, "block", lambda self, part: computed.append(1) or block(self, part))
+    monkeypatch.setattr(
+        Sampler, "block", lambda self, part: computed.append(1) or block(self, part)
+    )
     whole, blocks = geo_risk.assess(LINE, **options), len(computed)
 
     def interrupt(step, done, _):
@@ -86,19 +97,26 @@ def test_blocks_of_other_library_versions_are_not_resumed(monkeypatch):
 
     before = folder()
     with monkeypatch.context() as upgraded:
-        upgraded.setattr(checkpoints.metadata, "version", lambda name: "99" if name == "scipy" else version(name))
+        upgraded.setattr(
+            checkpoints.metadata, "version", lambda name: "99" if name == "scipy" else version(name)
+        )
         assert folder() != before
     assert folder() == before
 
 
 def test_a_block_that_no_longer_loads_is_computed_again(tmp_path):
     (tmp_path / "0.pickle").write_bytes(checkpoints._with_checksum(b"cmodule_that_moved\nPart\n."))
-    assert checkpoints.SavedStep(tmp_path, 0, resumed=True).recall(0, lambda: lambda: "anew")() == "anew"
+    assert (
+        checkpoints.SavedStep(tmp_path, 0, resumed=True).recall(0, lambda: lambda: "anew")()
+        == "anew"
+    )
 
 
 def test_warnings_of_blocks_reach_the_run_in_order():
     log = RunLog()
-    parts = Runner(Threads(2), log).map(lambda block: warn(f"of {block}") or block, range(5), "step")
+    parts = Runner(Threads(2), log).map(
+        lambda block: warn(f"of {block}") or block, range(5), "step"
+    )
     assert ([*parts], log.warnings) == ([0, 1, 2, 3, 4], [f"of {block}" for block in range(5)])
 
 

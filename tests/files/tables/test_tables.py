@@ -10,7 +10,8 @@ COLUMNS = {"name": ("name", "名称"), "lon": ("lon", "経度"), "lat": ("lat", 
 
 def values(path):
     return [
-        (r.text("name"), r.number("lon"), r.number("lat")) for r in read_table(path, Wanted(COLUMNS, ("lon", "lat")))
+        (r.text("name"), r.number("lon"), r.number("lat"))
+        for r in read_table(path, Wanted(COLUMNS, ("lon", "lat")))
     ]
 
 
@@ -58,6 +59,8 @@ def test_bad_tables(tmp_path, text, message):
 
 
 def test_utf_8_with_a_stray_byte_is_not_taken_for_a_code_page(tmp_path):
-    (tmp_path / "t.csv").write_bytes("name,lon,lat\nSébastopol Pérec ".encode() + b"No\xebl,2.3,48.8\n")
+    (tmp_path / "t.csv").write_bytes(
+        "name,lon,lat\nSébastopol Pérec ".encode() + b"No\xebl,2.3,48.8\n"
+    )
     with pytest.raises(InputError, match="line 2: the text's encoding cannot be told"):
         values(tmp_path / "t.csv")

@@ -31,7 +31,9 @@ def options(tmp_path, small_world):
 
 def chances(pgv):
     """Of 5, 20 and 60 days or more, from segments x anything. Each segment has one deck and 0.12 of a bank."""
-    slight, major, bank = (norm.sf(np.log(pgv / m) / b).prod(axis=0) for m, b in ((40, 0.4), (90, 0.4), (60, 0.5)))
+    slight, major, bank = (
+        norm.sf(np.log(pgv / m) / b).prod(axis=0) for m, b in ((40, 0.4), (90, 0.4), (60, 0.5))
+    )
     return 1 - np.array([slight * bank**0.12, major * bank**0.12, major])
 
 
@@ -48,11 +50,16 @@ def test_days_follow_the_last_repair(options, representatives, monkeypatch):
     assert route["annual_days"] == approx(rates @ [5, 15, 40], rel=0.05)
     assert route["sampling"]["ruptures"] > 300
     assert route["indirect_ael"] == approx(7 * route["annual_days"])
-    assert route["ael"] == geo_risk.assess(straight(2000), **options, samples=2).summary["routes"][0]["ael"]
+    assert (
+        route["ael"]
+        == geo_risk.assess(straight(2000), **options, samples=2).summary["routes"][0]["ael"]
+    )
 
 
 def test_one_earthquake(options):
-    result = geo_risk.scenario(straight(2000), **options, magnitude=6.3, at=["139.9,35.6"], daily_revenue=["route=2"])
+    result = geo_risk.scenario(
+        straight(2000), **options, magnitude=6.3, at=["139.9,35.6"], daily_revenue=["route=2"]
+    )
     pgv, sigma = (result.segments[[name]].to_numpy() for name in ("pgv", "sigma_ln"))
     nodes, weights = plain.residual_grid(200)
     expected, route = chances(pgv * np.exp(sigma * nodes)) @ weights, result.summary["routes"][0]
@@ -62,12 +69,17 @@ def test_one_earthquake(options):
 
 def test_days_do_not_add_up_along_the_line(options):
     direct_hit = options | {"magnitude": 8, "at": ["139.7,35.6"]}
-    short, long = (geo_risk.scenario(straight(m), **direct_hit).summary["routes"][0]["days_mean"] for m in (100, 9000))
+    short, long = (
+        geo_risk.scenario(straight(m), **direct_hit).summary["routes"][0]["days_mean"]
+        for m in (100, 9000)
+    )
     assert short < long <= 60
 
 
 def test_mild_states_can_be_left_out_but_not_a_structures_worst(options):
-    (route,) = geo_risk.assess(straight(500), **options, closing_state=2, samples=10).summary["routes"]
+    (route,) = geo_risk.assess(straight(500), **options, closing_state=2, samples=10).summary[
+        "routes"
+    ]
     assert [row["days"] for row in route["closure_curve"]] == [20, 60]
 
 

@@ -36,14 +36,18 @@ def options(tmp_path, small_world):
 
 def simulated_days(pgv, random, ln_days=norm):
     """One closure for each column of segments x cases. Every span and wire has a strength of its own."""
-    spans = np.log(np.repeat(pgv, 2, axis=0)) - 0.5 * random.standard_normal((2 * len(pgv), pgv.shape[1]))
+    spans = np.log(np.repeat(pgv, 2, axis=0)) - 0.5 * random.standard_normal(
+        (2 * len(pgv), pgv.shape[1])
+    )
     wires = np.log(pgv) - 0.6 * random.standard_normal(pgv.shape)
     slow = (spans > np.log(260)).sum(axis=0)
     quick = (spans > np.log(120)).sum(axis=0) - slow + (wires > np.log(90)).sum(axis=0)
     repairs = np.maximum(2 * np.sqrt(quick), 30 * np.sqrt(slow))
     noise = (ln_days.rvs(size=pgv.shape[1], random_state=random) - ln_days.median()) / ln_days.std()
     stopped = np.median(pgv, axis=0) > 12
-    return np.where(repairs > 0, (0.25 + repairs) * np.exp(0.8 * noise), stopped * 0.25 * np.exp(0.5 * noise))
+    return np.where(
+        repairs > 0, (0.25 + repairs) * np.exp(0.8 * noise), stopped * 0.25 * np.exp(0.5 * noise)
+    )
 
 
 @pytest.mark.parametrize(
@@ -53,13 +57,19 @@ def simulated_days(pgv, random, ln_days=norm):
 def test_one_earthquake(options, magnitude, scatter, ln_days):
     options["library"].write_text(LIBRARY + scatter)
     even = options | {"ground": None, "vs30": 200}
-    result = geo_risk.scenario(straight(2000), **even, magnitude=magnitude, at=["139.85,35.6"], samples=2000)
+    result = geo_risk.scenario(
+        straight(2000), **even, magnitude=magnitude, at=["139.85,35.6"], samples=2000
+    )
     pgv, sigma = (result.segments[[name]].to_numpy() for name in ("pgv", "sigma_ln"))
     random, route = np.random.default_rng(1), result.summary["routes"][0]
-    days = simulated_days(pgv * np.exp(sigma * plain.RESIDUAL.rvs(100_000, random_state=random)), random, ln_days)
+    days = simulated_days(
+        pgv * np.exp(sigma * plain.RESIDUAL.rvs(100_000, random_state=random)), random, ln_days
+    )
     # The product takes the mean number of damaged sites, which makes its closures a little longer.
     assert route["days_mean"] == approx(days.mean(), rel=0.08)
-    assert [route[f"days_p{p}"] for p in (50, 95)] == approx(np.percentile(days, [50, 95]), rel=0.12)
+    assert [route[f"days_p{p}"] for p in (50, 95)] == approx(
+        np.percentile(days, [50, 95]), rel=0.12
+    )
     assert route["closure_probability"] == approx((days > 0).mean(), abs=0.03)
     nodes, weights = plain.residual_grid(200)
     poles = 3 * norm.cdf(np.log(pgv * np.exp(sigma * nodes) / 90) / 0.6).sum(axis=0) @ weights
@@ -77,7 +87,11 @@ def test_a_year(options, steep):
     for z, weight in zip(*plain.residual_grid(60), strict=True):
         pgv = np.exp(slow.ln_pgv + slow.sigma * z)
         inspections = (np.median(pgv, axis=0) > 12) * 0.25 * np.exp(0.5**2 / 2)
-        days = inspections if steep else np.mean([simulated_days(pgv, random) for _ in range(6)], axis=0)
+        days = (
+            inspections
+            if steep
+            else np.mean([simulated_days(pgv, random) for _ in range(6)], axis=0)
+        )
         summed += weight * days @ slow.rate
     assert result.summary["routes"][0]["annual_days"] == approx(summed, rel=0.1)
 
@@ -107,7 +121,9 @@ def test_repairs_of_nearly_equal_length_share_a_crew(tmp_path, options):
             f"[{{median = 30, loss = 1, days = {10 + i * step}}}]\n"
             for i in range(4)
         )
-        options["library"].write_text("format = 2\n" + kinds + LIBRARY[LIBRARY.index("[closure]") :])
+        options["library"].write_text(
+            "format = 2\n" + kinds + LIBRARY[LIBRARY.index("[closure]") :]
+        )
         return evenly_shaken(tmp_path, 80, **options)["days_p50"]
 
     assert days(0.001) == approx(days(0), rel=0.01)
@@ -124,24 +140,52 @@ def test_no_section_closes_more_often_than_its_line(tmp_path, options, magnitude
 
 
 def test_more_damage_takes_longer(options):
-    hit = options | {"magnitude": 7.5, "at": ["139.7,35.6"], "vs30": 200, "ground": None, "samples": 50}
-    short, long = (geo_risk.scenario(straight(m), **hit).summary["routes"][0]["days_mean"] for m in (1000, 4000))
+    hit = options | {
+        "magnitude": 7.5,
+        "at": ["139.7,35.6"],
+        "vs30": 200,
+        "ground": None,
+        "samples": 50,
+    }
+    short, long = (
+        geo_risk.scenario(straight(m), **hit).summary["routes"][0]["days_mean"]
+        for m in (1000, 4000)
+    )
     # Four times the sites, to the power of a half; more where the short line may escape.
     assert 1.9 < long / short < 3
 
 
 @pytest.mark.parametrize("rule", [LIBRARY, LIBRARY.partition("[closure]")[0]])
 def test_a_year_has_at_most_365_days(options, rule):
-    options["library"].write_text(rule.replace("days = 2", "days = 90000").replace("days = 30", "days = 90000"))
-    assert 364 < geo_risk.assess(straight(2000), **options, samples=10).summary["routes"][0]["annual_days"] <= 365
+    options["library"].write_text(
+        rule.replace("days = 2", "days = 90000").replace("days = 30", "days = 90000")
+    )
+    assert (
+        364
+        < geo_risk.assess(straight(2000), **options, samples=10).summary["routes"][0]["annual_days"]
+        <= 365
+    )
 
 
 def test_the_loss_range_includes_which_sites_fail(tmp_path):
     """Ten sites under one shaking are binomial."""
-    (tmp_path / "own.toml").write_text("[structures.deck]\nbeta = 30\nstates = [{median = 40, loss = 1}]\n")
-    quake = {"library": tmp_path / "own.toml", "vs30": 300, "magnitude": 7, "at": ["139.8,35.6"], "samples": 4000}
+    (tmp_path / "own.toml").write_text(
+        "[structures.deck]\nbeta = 30\nstates = [{median = 40, loss = 1}]\n"
+    )
+    quake = {
+        "library": tmp_path / "own.toml",
+        "vs30": 300,
+        "magnitude": 7,
+        "at": ["139.8,35.6"],
+        "samples": 4000,
+    }
     route = geo_risk.scenario(straight(1000), **quake).summary["routes"][0]
     chance = route["loss_mean"] / 10
     assert route["loss_std"] == approx(np.sqrt(10 * chance * (1 - chance)), rel=0.04)
     assert (route["loss_p5"], route["loss_p95"]) == approx((2, 8), abs=1.01)
-    assert geo_risk.scenario(straight(1000), **quake, damage_chance=False).summary["routes"][0]["loss_std"] < 0.1
+    assert (
+        geo_risk.scenario(straight(1000), **quake, damage_chance=False).summary["routes"][0][
+            "loss_std"
+        ]
+        < 0.1
+    )

@@ -28,7 +28,11 @@ NUMBERS = st.floats(-1e12, 1e12) | st.sampled_from([0.0, NAN, float("inf")])
 def picture(block, kind="svg", log=None):
     page = Page("", [], sections=[Section("", [block])])
     (content,) = pictures.pictures(page, [kind], False, Words("en"), log or RunLog()).values()
-    return ElementTree.fromstring(content) if kind == "svg" else np.asarray(Image.open(io.BytesIO(content)))[..., :3]
+    return (
+        ElementTree.fromstring(content)
+        if kind == "svg"
+        else np.asarray(Image.open(io.BytesIO(content)))[..., :3]
+    )
 
 
 def chart(*series, title="", x=None, y=None):
@@ -37,7 +41,9 @@ def chart(*series, title="", x=None, y=None):
 
 @pytest.fixture
 def no_system_fonts(monkeypatch):
-    monkeypatch.setattr(pictures, "svg_to_bytes", partial(pictures.svg_to_bytes, skip_system_fonts=True))
+    monkeypatch.setattr(
+        pictures, "svg_to_bytes", partial(pictures.svg_to_bytes, skip_system_fonts=True)
+    )
 
 
 @pytest.mark.parametrize(
@@ -58,7 +64,12 @@ def test_ticks_are_round(axis, values, labels):
     assert scale_of(axis, [values], 5).labels == labels.split()
 
 
-@given(st.lists(st.tuples(NUMBERS, NUMBERS), max_size=4), st.booleans(), st.sampled_from([None, 0, 1]), st.data())
+@given(
+    st.lists(st.tuples(NUMBERS, NUMBERS), max_size=4),
+    st.booleans(),
+    st.sampled_from([None, 0, 1]),
+    st.data(),
+)
 def test_any_numbers_give_a_finite_drawing(points, log, highest, data):
     x, y = np.reshape(points, (-1, 2)).T
     style = data.draw(st.sampled_from(["line", "points", "steps", "area"]))
@@ -74,19 +85,26 @@ def test_an_area_fills_its_share_of_a_log_axis():
         pixels = picture(chart(Series("", edges, values, "area", RED), **axes), "png")
         return (pixels == ImageColor.getrgb(RED)).all(axis=2).sum()
 
-    assert red_pixels([0, 1, 4], [10, 0.1]) / red_pixels([0, 4], [100]) == approx(3 / 16 + 3 / 16, abs=0.005)
+    assert red_pixels([0, 1, 4], [10, 0.1]) / red_pixels([0, 4], [100]) == approx(
+        3 / 16 + 3 / 16, abs=0.005
+    )
 
 
 def test_bars_start_from_one_zero():
     bars = Bars("key", "", ["gain", "loss"], {"": [30, -10]}, {"": ["+30", "−10"]})
     _, *rects = picture(bars).findall(".//{*}rect")
-    (gain_x, gain), (loss_x, loss) = [(float(rect.get("x")), float(rect.get("width"))) for rect in rects]
+    (gain_x, gain), (loss_x, loss) = [
+        (float(rect.get("x")), float(rect.get("width"))) for rect in rects
+    ]
     assert (gain / loss, loss_x + loss) == approx((3, gain_x), rel=0.001)
 
 
 def test_names_stay_text_and_long_ones_stay_whole():
     name = '<a href="x">&amp;$_$\x07\uffff' + "北" * 40
-    for block in chart(Series(name, [0, 1], [0, 1])), Bars("key", "", [name], {"": [1]}, {"": [""]}):
+    for block in (
+        chart(Series(name, [0, 1], [0, 1])),
+        Bars("key", "", [name], {"": [1]}, {"": [""]}),
+    ):
         root = picture(block)
         assert '<ahref="x">&amp;$_$' + "北" * 40 in "".join(root.itertext()).replace(" ", "")
         assert root.find(".//{*}a") is None
@@ -94,7 +112,9 @@ def test_names_stay_text_and_long_ones_stay_whole():
 
 def test_text_appears_on_a_machine_without_fonts(no_system_fonts):
     log = RunLog()
-    with_title, without = (picture(chart(title=title), "png", log) for title in ("Loss ≤ 5 × 10 – ±é", "."))
+    with_title, without = (
+        picture(chart(title=title), "png", log) for title in ("Loss ≤ 5 × 10 – ±é", ".")
+    )
     assert (with_title != without).any(axis=2).sum() > 1000
     assert log.warnings == []
 
@@ -112,5 +132,7 @@ def test_missing_characters_are_told_once_and_everywhere(no_system_fonts, small_
     for notes in result.summary["warnings"], result._notes:
         assert sum("Install a Japanese font" in note for note in notes) == 1
     assert "Install a Japanese font" in (folder / "summary.json").read_text("utf-8")
-    assert "Install a Japanese font" in str([*openpyxl.load_workbook(folder / "results.xlsx")["notes"].values])
+    assert "Install a Japanese font" in str(
+        [*openpyxl.load_workbook(folder / "results.xlsx")["notes"].values]
+    )
     assert "日本語フォント" in (folder / "report.html").read_text("utf-8")

@@ -17,7 +17,9 @@ NAMES = ["=1+1", "北線"]
 @pytest.fixture(scope="module")
 def result(small_world):
     lines = {name: straight(1500, 30 * turn) for turn, name in enumerate(NAMES)}
-    return geo_risk.assess(lines, **small_world, samples=10, exports="gpkg,parquet,csv,xlsx,png,svg")
+    return geo_risk.assess(
+        lines, **small_world, samples=10, exports="gpkg,parquet,csv,xlsx,png,svg"
+    )
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +38,9 @@ def test_exports_reopen_with_the_same_numbers(result, folder, suffix):
     assert table[numbers.columns].astype(float).to_numpy() == approx(numbers.to_numpy(), rel=1e-7)
     assert table["route"].unique().tolist() == (["'=1+1", "北線"] if suffix == "csv" else NAMES)
     if "geometry" in table:
-        assert table.geom_equals_exact(result.segments.geometry.set_crs(table.crs, allow_override=True), 1e-7).all()
+        assert table.geom_equals_exact(
+            result.segments.geometry.set_crs(table.crs, allow_override=True), 1e-7
+        ).all()
 
 
 def test_names_stay_text_in_spreadsheets(folder):
@@ -51,18 +55,29 @@ def test_the_geopackage_carries_a_style_that_covers_every_segment(result, folder
     renderer = ElementTree.fromstring(style["styleQML"]).find("renderer-v2")
     ranges = [(float(one.get("lower")), float(one.get("upper"))) for one in renderer.iter("range")]
     assert (style["f_table_name"], renderer.get("attr")) == ("segments", "ael_per_km")
-    assert all(sum(low < value <= high for low, high in ranges) == 1 for value in result.segments["ael_per_km"])
+    assert all(
+        sum(low < value <= high for low, high in ranges) == 1
+        for value in result.segments["ael_per_km"]
+    )
 
 
 def test_exports_are_the_same_bytes_each_time(result, folder, tmp_path):
     again = result.save(tmp_path)
-    assert [path.name for path in folder.iterdir() if path.read_bytes() != (again / path.name).read_bytes()] == []
+    assert [
+        path.name
+        for path in folder.iterdir()
+        if path.read_bytes() != (again / path.name).read_bytes()
+    ] == []
 
 
 def test_charts_as_pictures(tmp_path, small_world):
     line = {"$a$ <b>": straight(900)}
-    folder = geo_risk.assess(line, sources=small_world["sources"], samples=10, exports=["png", "svg"]).save(tmp_path)
-    assert len(list(folder.glob("*.png"))) == len(list(folder.glob("*.svg"))) == 17  # eight are fragility curves
+    folder = geo_risk.assess(
+        line, sources=small_world["sources"], samples=10, exports=["png", "svg"]
+    ).save(tmp_path)
+    assert (
+        len(list(folder.glob("*.png"))) == len(list(folder.glob("*.svg"))) == 17
+    )  # eight are fragility curves
     assert Image.open(next(folder.glob("*profile.png"))).width == 1800
     text = "".join(ElementTree.parse(next(folder.glob("*risk_curves.svg"))).getroot().itertext())
     assert "$a$ <b>: Risk curves (sketch data)" in text

@@ -10,7 +10,10 @@ from geo_risk.report.output.folder import LOCK, require_usable, write_folder
 
 
 def contents(folder):
-    return {str(path.relative_to(folder)): path.is_file() and path.read_text("utf-8") for path in folder.rglob("*")}
+    return {
+        str(path.relative_to(folder)): path.is_file() and path.read_text("utf-8")
+        for path in folder.rglob("*")
+    }
 
 
 @pytest.fixture
@@ -30,7 +33,12 @@ def test_a_new_result_replaces_the_old_one_and_nothing_else(folder):
     found = contents(folder)
     assert json.loads(found.pop("summary.json"))["run"] == 2
     assert found.pop("geo-risk.sha256").count("\n") == 4
-    assert found == {"a.txt": "new a", "c.txt": "new c", "c.txt.1.bak": "also mine", "notes.txt": "mine"}
+    assert found == {
+        "a.txt": "new a",
+        "c.txt": "new c",
+        "c.txt.1.bak": "also mine",
+        "notes.txt": "mine",
+    }
 
 
 @pytest.mark.parametrize("name", ["out", "new"])
@@ -68,14 +76,20 @@ def test_changed_files_are_kept_and_named(folder):
         (folder / name).write_text(f"my {name}")
     (renamed,) = write_folder(folder, {"a.txt": "new a"}, summary := {}, [])
     found = contents(folder)
-    assert (found["a.txt.1.bak"], found["b.txt"], found["a.txt"]) == ("my a.txt", "my b.txt", "new a")
+    assert (found["a.txt.1.bak"], found["b.txt"], found["a.txt"]) == (
+        "my a.txt",
+        "my b.txt",
+        "new a",
+    )
     assert found["summary.json.1.bak"] == "my summary.json"
     assert "summary.json.1.bak, a.txt.1.bak" in renamed
     assert summary["warnings"] == [renamed]
 
 
 def test_an_edited_list_of_checksums_is_kept_and_not_trusted(folder):
-    (folder / "geo-risk.sha256").write_text((folder / "geo-risk.sha256").read_text("utf-8") + "# mine\n")
+    (folder / "geo-risk.sha256").write_text(
+        (folder / "geo-risk.sha256").read_text("utf-8") + "# mine\n"
+    )
     write_folder(folder, {"a.txt": "new a"}, {}, [])
     assert {"geo-risk.sha256.1.bak", "a.txt.1.bak", "b.txt"} <= contents(folder).keys()
 
@@ -89,7 +103,12 @@ def test_a_link_in_the_way_is_never_written_through(folder, tmp_path):
 
 def test_runs_into_one_folder_take_turns(tmp_path):
     def run(number):
-        write_folder(tmp_path / "out", {f"{name}.txt": str(number) for name in range(30)}, {"run": number}, [])
+        write_folder(
+            tmp_path / "out",
+            {f"{name}.txt": str(number) for name in range(30)},
+            {"run": number},
+            [],
+        )
 
     threads = [threading.Thread(target=run, args=[number]) for number in range(8)]
     [thread.start() for thread in threads], [thread.join() for thread in threads]

@@ -13,7 +13,17 @@ from geo_risk.files.choices import Choices
 from geo_risk.routes.areas import read_areas
 from geo_risk.routes.read_options import Reading
 from tests.made_up import geojson
-from tests.routes.drawing import WRITERS, east, geopackage, kml, lengths, line, said, summary, zipped
+from tests.routes.drawing import (
+    WRITERS,
+    east,
+    geopackage,
+    kml,
+    lengths,
+    line,
+    said,
+    summary,
+    zipped,
+)
 
 NORTH, SOUTH = line((0, 0), (2000, 1500), (4000, 0)), line((0, 0), (2000, -450), (4000, 0))
 NORTH_KM, SOUTH_KM = 5, 4.1
@@ -27,18 +37,26 @@ MIX = {"embankment": 0.694, "bridge": 0.006, "tunnel": 0.3}
 
 @pytest.mark.parametrize("write", WRITERS)
 def test_alternatives_of_one_name_stay_apart_and_one_can_be_chosen(tmp_path, write):
-    path = write(tmp_path, {"n": [(NORTH, {"name": "Amber"})], "s": [(SOUTH.reverse(), {"name": "Amber"})]})
+    path = write(
+        tmp_path, {"n": [(NORTH, {"name": "Amber"})], "s": [(SOUTH.reverse(), {"name": "Amber"})]}
+    )
     assert lengths(summary(path)) == {"Amber (n)": NORTH_KM, "Amber (s)": SOUTH_KM}
     result = summary(path, layers="s")
     assert (lengths(result), result["warnings"]) == ({"Amber": SOUTH_KM}, [])
-    assert any(name.startswith("n") for names in result["inputs"][0]["left"].values() for name in names)
+    assert any(
+        name.startswith("n") for names in result["inputs"][0]["left"].values() for name in names
+    )
     with pytest.raises(geo_risk.InputError, match="no file has 'w'"):
         summary(path, layers="w")
 
 
 @pytest.mark.parametrize(
     "other",
-    [line((0, 0), (3000, 4000)), line((0, 0), (2000, 0), (2200, 150), (2400, 0), (4900, 0)), east(0, 5000, 500)],
+    [
+        line((0, 0), (3000, 4000)),
+        line((0, 0), (2000, 0), (2200, 150), (2400, 0), (4900, 0)),
+        east(0, 5000, 500),
+    ],
     ids=["one end", "most of the way", "nothing"],
 )
 def test_alternatives_that_share(tmp_path, other):
@@ -86,7 +104,9 @@ def test_one_plan_with_two_structures_is_two_alternatives(tmp_path):
     assert [route["mix"] for route in summary(path)["routes"]] == [{"tunnel": 1}, {"viaduct": 1}]
 
 
-@pytest.mark.parametrize("second", [east(5000, 0, 5), east(7000, 5000)], ids=["second track", "next sheet"])
+@pytest.mark.parametrize(
+    "second", [east(5000, 0, 5), east(7000, 5000)], ids=["second track", "next sheet"]
+)
 def test_layers_of_one_line(tmp_path, second):
     result = summary(geopackage(tmp_path, {"a": [(east(0, 5000), {})], "b": [(second, {})]}))
     assert lengths(result) == {"plan": approx(5 if second.length > 0.05 else 7, abs=0.01)}
@@ -96,17 +116,26 @@ def test_layers_of_one_line(tmp_path, second):
 def test_an_archive_as_mlit_packs_it(tmp_path):
     fields = {"N02_003": "本線", "N02_004": "甲"}
     track = geojson(tmp_path / "a.geojson", (NORTH, fields)).read_bytes()
-    platform = geojson(tmp_path / "b.geojson", (line((0, 0), (80, 60)), fields | {"N02_005": "港"})).read_bytes()
+    platform = geojson(
+        tmp_path / "b.geojson", (line((0, 0), (80, 60)), fields | {"N02_005": "港"})
+    ).read_bytes()
     files = {"KS-META-N02.xml": "<MD_Metadata/>", "readme.txt": "Terms of use"}
     for folder in ("UTF-8", "Shift-JIS"):
-        files |= {f"{folder}/N02_RailroadSection.geojson": track, f"{folder}/N02_Station.geojson": platform}
+        files |= {
+            f"{folder}/N02_RailroadSection.geojson": track,
+            f"{folder}/N02_Station.geojson": platform,
+        }
     result = summary(zipped(tmp_path / "n02.zip", files))
     assert lengths(result) == {"甲 本線": NORTH_KM}
     assert "not read" not in said(result)
 
 
 def test_a_member_that_is_passed_over_is_named(tmp_path):
-    files = {"a.geojson": geojson(tmp_path / "a.geojson", NORTH).read_bytes(), "old.dwg": "AC1027", "map.png": ""}
+    files = {
+        "a.geojson": geojson(tmp_path / "a.geojson", NORTH).read_bytes(),
+        "old.dwg": "AC1027",
+        "map.png": "",
+    }
     files |= dict.fromkeys(["a.kml", "b.kml"], kml(tmp_path, {"f": [(SOUTH, {})]}).read_bytes())
     path = zipped(tmp_path / "plans.zip", files)
     assert "may hold other lines: 'b.kml', 'old.dwg'." in said(summary(path))
@@ -122,7 +151,8 @@ def test_a_layer_of_points_beside_lines_is_named(tmp_path):
 
 def test_a_layer_of_areas_can_be_chosen(tmp_path):
     path = geopackage(
-        tmp_path, {"a": [(shapely.box(139, 35, 140, 36), {})], "b": [(shapely.box(140, 35, 142, 36), {})]}
+        tmp_path,
+        {"a": [(shapely.box(139, 35, 140, 36), {})], "b": [(shapely.box(140, 35, 142, 36), {})]},
     )
     assert read_areas(path, Reading(), RunLog()).area == 3
     with Choices(layers=["b"]).in_force():
@@ -131,7 +161,9 @@ def test_a_layer_of_areas_can_be_chosen(tmp_path):
 
 @pytest.mark.parametrize("name", [{}, {"name": "Amber"}])
 def test_an_unknown_field_that_tells_lines_apart_is_pointed_to(tmp_path, name):
-    path = geojson(tmp_path / "a.geojson", (NORTH, name | {"tracé": "N"}), (SOUTH, name | {"tracé": "S"}))
+    path = geojson(
+        tmp_path / "a.geojson", (NORTH, name | {"tracé": "N"}), (SOUTH, name | {"tracé": "S"})
+    )
     assert '`name_field="tracé"`' in said(summary(path))
     for options in ({"name_field": "tracé"}, {"columns": "route=tracé"}):
         assert lengths(summary(path, **options)) == {"N": NORTH_KM, "S": SOUTH_KM}
@@ -149,30 +181,48 @@ def test_fields_that_number_the_fragments_of_a_line_split_nothing(tmp_path):
 
 
 def test_two_bare_features_that_meet_at_an_angle_are_warned_of(tmp_path):
-    assert "it turns back at" in said(summary(geojson(tmp_path / "a.geojson", NORTH, line((4000, 0), (1000, -450)))))
+    assert "it turns back at" in said(
+        summary(geojson(tmp_path / "a.geojson", NORTH, line((4000, 0), (1000, -450))))
+    )
 
 
 @pytest.mark.parametrize("width", [50, 90])
 @pytest.mark.parametrize("closed", [False, True])
 def test_one_feature_out_and_back_on_a_bend_counts_once(tmp_path, width, closed):
     turn = np.linspace(0, math.pi / 2, 60)
-    out, back = (np.column_stack([np.sin(turn), np.cos(turn)]) * radius for radius in (3000, 3000 + width))
+    out, back = (
+        np.column_stack([np.sin(turn), np.cos(turn)]) * radius for radius in (3000, 3000 + width)
+    )
     result = summary(geojson(tmp_path / "a.geojson", line(*out, *back[::-1], *out[: int(closed)])))
     assert lengths(result) == {"a": approx(3 * math.pi / 2, rel=0.06)}
     assert "counted once" in said(result)
 
 
 def test_a_way_back_that_is_too_far_off_to_tell_is_warned_of(tmp_path):
-    result = summary(geojson(tmp_path / "a.geojson", line((0, 0), (5000, 0), (5000, 150), (0, 150))))
+    result = summary(
+        geojson(tmp_path / "a.geojson", line((0, 0), (5000, 0), (5000, 150), (0, 150)))
+    )
     assert lengths(result) == {"a": 10.15}
     assert "runs back beside itself" in said(result)
 
 
 def test_columns_for_roles(tmp_path):
-    fields = {"kind": "tunnel", "structure": "steel", "cat": "regional", "line_class": "urban", "era": "modern"}
+    fields = {
+        "kind": "tunnel",
+        "structure": "steel",
+        "cat": "regional",
+        "line_class": "urban",
+        "era": "modern",
+    }
     path = geojson(tmp_path / "a.geojson", (NORTH, fields))
     result = summary(path, columns=["structure=kind", "line_class=cat", "design=era"])
     (route,) = result["routes"]
-    assert (route["mix"], route["line_class"], route["design"]) == ({"tunnel": 1}, "regional", "modern")
+    assert (route["mix"], route["line_class"], route["design"]) == (
+        {"tunnel": 1},
+        "regional",
+        "modern",
+    )
     assert set(result["inputs"][0]["left"]["columns"]) == {"structure", "line_class"}
-    assert summary(path, columns="structure=", mix="bridge=1")["routes"][0]["mix"] == approx({"bridge": 1})
+    assert summary(path, columns="structure=", mix="bridge=1")["routes"][0]["mix"] == approx(
+        {"bridge": 1}
+    )

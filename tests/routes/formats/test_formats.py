@@ -85,24 +85,34 @@ def zipped(path, files):
 
 
 def found(path, **options):
-    return [(route["name"], route["length_km"]) for route in geo_risk.route(path, **options).summary["routes"]]
+    return [
+        (route["name"], route["length_km"])
+        for route in geo_risk.route(path, **options).summary["routes"]
+    ]
 
 
 @pytest.mark.parametrize("name", FILES)
 def test_text_formats_plain_and_zipped(tmp_path, name):
     assert found(write(tmp_path, name, FILES[name])) == [("北線", approx(KM))]
-    assert found(zipped(tmp_path / "x.kmz", {f"../../{name}": FILES[name]})) == [("北線", approx(KM))]
+    assert found(zipped(tmp_path / "x.kmz", {f"../../{name}": FILES[name]})) == [
+        ("北線", approx(KM))
+    ]
     assert not (tmp_path.parent.parent / name).exists()
 
 
 @pytest.mark.parametrize("suffix", ["fgb", "parquet", "shp"])
 def test_binary_formats(tmp_path, suffix):
-    table = gpd.GeoDataFrame({"路線名": ["北線"]}, geometry=[shapely.LineString([A, B, C])], crs=4326).to_crs(6677)
+    table = gpd.GeoDataFrame(
+        {"路線名": ["北線"]}, geometry=[shapely.LineString([A, B, C])], crs=4326
+    ).to_crs(6677)
     path = tmp_path / f"a.{suffix}"
     if suffix == "shp":
         table.to_file(path, encoding="cp932")
         path.with_suffix(".cpg").unlink()
-        archive = zipped(tmp_path / "b.zip", {f"data/{file.name}": file.read_bytes() for file in tmp_path.iterdir()})
+        archive = zipped(
+            tmp_path / "b.zip",
+            {f"data/{file.name}": file.read_bytes() for file in tmp_path.iterdir()},
+        )
         assert found(archive) == [("北線", approx(KM))]
     else:
         table.to_parquet(path) if suffix == "parquet" else table.to_file(path)
@@ -118,13 +128,19 @@ def test_gtfs(tmp_path):
 
 def test_osm_tags_give_structures(tmp_path):
     mix = geo_risk.route(write(tmp_path, "c.osm", FILES["c.osm"])).summary["routes"][0]["mix"]
-    assert mix == approx({"viaduct": GEOD.inv(*A, *B)[2] / KM / 1000, "tunnel": GEOD.inv(*B, *C)[2] / KM / 1000})
+    assert mix == approx(
+        {"viaduct": GEOD.inv(*A, *B)[2] / KM / 1000, "tunnel": GEOD.inv(*B, *C)[2] / KM / 1000}
+    )
 
 
 def test_an_alignment_with_an_arc_and_a_station_equation(tmp_path):
     table = write(tmp_path, "s.csv", "start,end,structure\n1k200m,2k050m,bridge\n")
-    segments = geo_risk.route(write(tmp_path, "a.xml", ALIGNMENT), structures=table, mix="tunnel=1").segments
-    assert segments["length_m"].sum() == approx((500 + math.pi * 200) / 0.9999, abs=0.05)  # the zone's scale
+    segments = geo_risk.route(
+        write(tmp_path, "a.xml", ALIGNMENT), structures=table, mix="tunnel=1"
+    ).segments
+    assert segments["length_m"].sum() == approx(
+        (500 + math.pi * 200) / 0.9999, abs=0.05
+    )  # the zone's scale
     assert TO_PLANE(*segments.geometry.iloc[-1].coords[-1]) == approx((400, 900), abs=0.001)
     assert segments["station_km"][:5].tolist() == approx([1, 1.1, 1.2, 2, 2.1])
     assert segments["share_bridge"][:5].tolist() == approx([0, 0, 1, 0.5, 0])
@@ -137,16 +153,23 @@ def test_a_clothoid_follows_the_fresnel_integrals(tmp_path):
         <Start>0 0</Start><End>{north[-1]} {east[-1]}</End></Spiral>"""
     segments = geo_risk.route(write(tmp_path, "a.xml", landxml(spiral))).segments.to_crs(6677)
     exact = shapely.LineString(np.column_stack([east, north]))
-    assert shapely.distance(exact, shapely.points(shapely.get_coordinates(segments.geometry))).max() < 0.02
+    assert (
+        shapely.distance(exact, shapely.points(shapely.get_coordinates(segments.geometry))).max()
+        < 0.02
+    )
 
 
-@pytest.mark.parametrize("header", ["northing,easting", "X,Y", "X座標(m),Y座標(m)", "Y (north),X (east)"])
+@pytest.mark.parametrize(
+    "header", ["northing,easting", "X,Y", "X座標(m),Y座標(m)", "Y (north),X (east)"]
+)
 def test_plane_coordinates(tmp_path, header):
     rows = "".join("{1},{0}\n".format(*TO_PLANE(*point)) for point in (A, B, C))
     path = write(tmp_path, "p.csv", f"{header}\n{rows}")
     result = geo_risk.route(path, crs="EPSG:6677")
     assert result.segments.geometry[0].coords[0] == approx(A)
-    assert any("X is read as northing" in text for text in result.summary["warnings"]) == header.startswith("X")
+    assert any(
+        "X is read as northing" in text for text in result.summary["warnings"]
+    ) == header.startswith("X")
     with pytest.raises(geo_risk.InputError, match="row 2: .*`crs`"):
         geo_risk.route(path)
 
@@ -164,7 +187,9 @@ def test_angles(text, degrees):
 def test_points_out_of_order_are_refused_unless_told_otherwise(tmp_path):
     rows = "".join(f"139.7,{35 + step / 100}\n" for step in (*range(10), 11, 10, *range(12, 30)))
     path = write(tmp_path, "p.csv", "lon,lat\n" + rows)
-    with pytest.raises(geo_risk.InputError, match=r"row 12: the points are not in route order.*`keep_order=True`"):
+    with pytest.raises(
+        geo_risk.InputError, match=r"row 12: the points are not in route order.*`keep_order=True`"
+    ):
         geo_risk.route(path)
     assert found(path, keep_order=True)[0][1] == approx(31 * 1.1094, rel=0.001)
 
@@ -172,7 +197,11 @@ def test_points_out_of_order_are_refused_unless_told_otherwise(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("a.kml", '<!DOCTYPE k [<!ENTITY e SYSTEM "secret.txt">]><kml>&e;</kml>', "declares entities"),
+        (
+            "a.kml",
+            '<!DOCTYPE k [<!ENTITY e SYSTEM "secret.txt">]><kml>&e;</kml>',
+            "declares entities",
+        ),
         ("a.kml", "<kml>" + "<a>" * 200, "nesting is over the limit"),
         ("a.gpkg", "<OGRVRTDataSource/>", "no .gpkg file"),
         ("a.csv", "lat,lon\n139.7,35.6\n139.8,35.7\n", "row 2: .*swapped"),
@@ -208,11 +237,33 @@ def test_a_warning_names_the_member_of_an_archive_in_either_language(tmp_path):
 
 
 SAMPLES = FILES | {"g.xml": ALIGNMENT, "shapes.txt": FEED["shapes.txt"]}
-JUNK = ["", "-", "0", "9", "e9", "nan", ",", "\n", '"', "[", "]", "null", " ", "駅", "\0", "<", "1e999"]
+JUNK = [
+    "",
+    "-",
+    "0",
+    "9",
+    "e9",
+    "nan",
+    ",",
+    "\n",
+    '"',
+    "[",
+    "]",
+    "null",
+    " ",
+    "駅",
+    "\0",
+    "<",
+    "1e999",
+]
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-@given(edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 6), st.sampled_from(JUNK)), min_size=1, max_size=2))
+@given(
+    edits=st.lists(
+        st.tuples(st.floats(0, 1), st.integers(0, 6), st.sampled_from(JUNK)), min_size=1, max_size=2
+    )
+)
 @pytest.mark.slow
 def test_any_damage_gives_a_result_or_a_clear_error(tmp_path, name, edits):
     text = SAMPLES[name]

@@ -23,7 +23,12 @@ pytestmark = pytest.mark.filterwarnings("error", "ignore::geo_risk.GeoRiskWarnin
         ("name-nan.geojson", {}, {"name-nan": 5}, None),
         ("two-layers.gpkg", {}, {"north_option": 5.25, "south_option": 5.546}, None),
         ("two-layers.gpkg", {"layers": "South_Option"}, {"south_option": 5.546}, None),
-        ("route-field.geojson", {}, {"North": 5.25, "South": 5.546}, "'route' tells separate lines apart"),
+        (
+            "route-field.geojson",
+            {},
+            {"North": 5.25, "South": 5.546},
+            "'route' tells separate lines apart",
+        ),
         ("gtfs-empty-shapes.zip", {}, {"Amber line": 2, "Beryl line": 2}, "from stop to stop"),
         ("gtfs-no-shapes.zip", {}, {"Amber line": 2, "Beryl line": 2}, "from stop to stop"),
         ("spur-retraced.geojson", {}, {"Amber": 5}, "2.40 km are second tracks"),
@@ -91,10 +96,16 @@ def test_decreasing_stations(tmp_path):
 @pytest.mark.parametrize("name", ["antimeridian.geojson", "lon-over-180.geojson"])
 def test_the_segment_on_the_antimeridian_is_cut(tmp_path, name):
     geo_risk.route(CASES / name, exports=["gpkg", "parquet"]).save(tmp_path)
-    files = [path for path in tmp_path.glob("segments.*") if path.suffix in (".geojson", ".gpkg", ".parquet")]
+    files = [
+        path
+        for path in tmp_path.glob("segments.*")
+        if path.suffix in (".geojson", ".gpkg", ".parquet")
+    ]
     assert len(files) == 3
     for path in files:
-        segments = gpd.read_parquet(path) if path.suffix == ".parquet" else gpd.read_file(path, layer=0)
+        segments = (
+            gpd.read_parquet(path) if path.suffix == ".parquet" else gpd.read_file(path, layer=0)
+        )
         parts = segments.explode().bounds
         assert len(parts) == len(segments) + 1
         assert (parts["maxx"] - parts["minx"]).max() < 0.001
@@ -105,7 +116,9 @@ def test_faults_whose_fields_have_a_prefix(tmp_path):
         (CASES / "faults-ns-prefix.geojson").read_text("utf-8").replace("ns_", "")
     )
     first, second = (
-        geo_risk.assess(CASES / "line5km.geojson", sources=path, vs30=400, samples=20).summary["routes"][0]["ael"]
+        geo_risk.assess(CASES / "line5km.geojson", sources=path, vs30=400, samples=20).summary[
+            "routes"
+        ][0]["ael"]
         for path in (CASES / "faults-ns-prefix.geojson", bare)
     )
     assert first == second > 0
@@ -118,9 +131,16 @@ MEANINGFUL = [
 labels = st.text("abcxyz北南", min_size=3, max_size=6).map("plan {}".format)
 
 
-@given(write=st.sampled_from(WRITERS), label=labels, name=st.sampled_from([{}, {"name": "Amber"}]), data=st.data())
+@given(
+    write=st.sampled_from(WRITERS),
+    label=labels,
+    name=st.sampled_from([{}, {"name": "Amber"}]),
+    data=st.data(),
+)
 def test_an_added_layer_is_a_route_or_is_named_in_a_warning(tmp_path, write, label, name, data):
-    start, end = (data.draw(st.sampled_from(places)) for places in ([0, 1000, 5000, 9000], [2000, 5000, 7000]))
+    start, end = (
+        data.draw(st.sampled_from(places)) for places in ([0, 1000, 5000, 9000], [2000, 5000, 7000])
+    )
     bend = data.draw(st.sampled_from([0, 10, 60, 900, -3000]))
     added = line((start, 0), ((start + end) / 2 + 100, bend), (end, 0))
     result = summary(write(tmp_path, {"first": [(east(0, 5000), name)], label: [(added, name)]}))
@@ -128,9 +148,14 @@ def test_an_added_layer_is_a_route_or_is_named_in_a_warning(tmp_path, write, lab
 
 
 @given(write=st.sampled_from(WRITERS), added=st.sampled_from(MEANINGFUL), everywhere=st.booleans())
-def test_an_added_attribute_that_means_something_is_named_in_a_warning(tmp_path, write, added, everywhere):
+def test_an_added_attribute_that_means_something_is_named_in_a_warning(
+    tmp_path, write, added, everywhere
+):
     plain = {"name": "Amber", "colour": "red"}
-    rows = [(east(0, 2000), plain | dict([added])), (east(2000, 5000), plain | dict([added] * everywhere))]
+    rows = [
+        (east(0, 2000), plain | dict([added])),
+        (east(2000, 5000), plain | dict([added] * everywhere)),
+    ]
     result = summary(write(tmp_path, {"first": rows}))
     assert repr(added[0]) in said(result)
     assert "colour" not in said(result)

@@ -25,8 +25,23 @@ SCALE = 0.9999
 
 
 def drawing(path, *entities, units=None, encoding="utf-8"):
-    header = ["0", "SECTION", "2", "HEADER", "9", "$INSUNITS", "70", str(units), "0", "ENDSEC"] if units else []
-    words = [*header, "0", "SECTION", "2", "ENTITIES", *" ".join(entities).split(), "0", "ENDSEC", "0", "EOF"]
+    header = (
+        ["0", "SECTION", "2", "HEADER", "9", "$INSUNITS", "70", str(units), "0", "ENDSEC"]
+        if units
+        else []
+    )
+    words = [
+        *header,
+        "0",
+        "SECTION",
+        "2",
+        "ENTITIES",
+        *" ".join(entities).split(),
+        "0",
+        "ENDSEC",
+        "0",
+        "EOF",
+    ]
     path.write_bytes("\r\n".join(words).encode(encoding) + b"\r\n")
     return path
 
@@ -42,7 +57,9 @@ def test_a_drawing_with_an_arc_a_bulge_and_layers(tmp_path):
         encoding="cp932",
     )
     centre_km = (2 + math.pi / 2 + math.pi / 4) / SCALE
-    assert lengths(summary(path, crs="EPSG:6677")) == approx({"中心線": centre_km, "frame": 4}, abs=0.001)
+    assert lengths(summary(path, crs="EPSG:6677")) == approx(
+        {"中心線": centre_km, "frame": 4}, abs=0.001
+    )
     result = summary(path, crs="EPSG:6677", layers="中心線")
     assert (lengths(result), result["warnings"]) == (approx({"中心線": centre_km}, abs=0.001), [])
     with pytest.raises(geo_risk.InputError, match="`crs`"):
@@ -51,7 +68,11 @@ def test_a_drawing_with_an_arc_a_bulge_and_layers(tmp_path):
 
 @pytest.mark.parametrize(("factor", "warning"), [(1000, "read in the unit mm"), (1, "unscaled")])
 def test_a_drawing_that_says_millimetres(tmp_path, factor, warning):
-    path = drawing(tmp_path / "a.dxf", f"0 LINE 8 0 10 0 20 {-30000 * factor} 11 0 21 {-28000 * factor}", units=4)
+    path = drawing(
+        tmp_path / "a.dxf",
+        f"0 LINE 8 0 10 0 20 {-30000 * factor} 11 0 21 {-28000 * factor}",
+        units=4,
+    )
     result = summary(path, crs="EPSG:6677")
     assert lengths(result) == {"a": 2}
     assert warning in said(result)
@@ -86,24 +107,36 @@ def test_quantized_topojson_with_a_shared_and_reversed_arc(tmp_path):
     (tmp_path / "a.json").write_text(json.dumps(document))
     result = summary(tmp_path / "a.json")
     ends = {route["name"]: (route["start"], route["end"]) for route in result["routes"]}
-    assert ends == {"whole": ([139.7, 35.6], [139.7, 35.63]), "part": ([139.7, 35.63], [139.7, 35.61])}
+    assert ends == {
+        "whole": ([139.7, 35.6], [139.7, 35.63]),
+        "part": ([139.7, 35.63], [139.7, 35.61]),
+    }
     assert "1 features have no geometry" in said(result)
 
 
 @pytest.mark.parametrize("has_z", [False, True])
 def test_esri_json_in_web_mercator_with_m(tmp_path, has_z):
     to_web = Transformer.from_crs(4326, 3857, always_xy=True).transform
-    points = [[*to_web(*at), *[30] * has_z, m] for at, m in zip(east(0, 1000).coords, (7, 8), strict=True)]
+    points = [
+        [*to_web(*at), *[30] * has_z, m] for at, m in zip(east(0, 1000).coords, (7, 8), strict=True)
+    ]
     document = {
         "hasM": True,
         "hasZ": has_z,
         "spatialReference": {"wkid": 102100},
         "exceededTransferLimit": True,
-        "features": [{"attributes": {"NAME": "Amber", "structure": "tunnel"}, "geometry": {"paths": [points]}}],
+        "features": [
+            {
+                "attributes": {"NAME": "Amber", "structure": "tunnel"},
+                "geometry": {"paths": [points]},
+            }
+        ],
     }
     (tmp_path / "a.json").write_text(json.dumps(document))
     result = geo_risk.route(tmp_path / "a.json", segment_length_m=500)
-    assert result.segments[["station_km", "share_tunnel"]].to_numpy().ravel() == approx([7, 1, 7.5, 1], abs=1e-3)
+    assert result.segments[["station_km", "share_tunnel"]].to_numpy().ravel() == approx(
+        [7, 1, 7.5, 1], abs=1e-3
+    )
     assert "only the first 1 features" in said(result.summary)
 
 
@@ -113,7 +146,9 @@ def measured_wkt(start_m, end_m, first, last):
 
 
 def raw_geopackage(path, shapes, kind="Unknown"):
-    pyogrio.raw.write(path, np.array(shapes, object), [], [], geometry_type=kind, crs="EPSG:4326", driver="GPKG")
+    pyogrio.raw.write(
+        path, np.array(shapes, object), [], [], geometry_type=kind, crs="EPSG:4326", driver="GPKG"
+    )
     return path
 
 
@@ -129,10 +164,16 @@ def raw_geopackage(path, shapes, kind="Unknown"):
 def test_m_over_several_features(tmp_path, measures, stations):
     # The joint lies just before the second cut.
     texts = measured_wkt(0, 999.99, *measures[:2]), measured_wkt(999.99, 2000, *measures[2:])
-    (table := tmp_path / "a.csv").write_text("name,WKT\n" + "".join(f'A,"{text}"\n' for text in texts))
-    package = raw_geopackage(tmp_path / "a.gpkg", shapely.to_wkb(shapely.from_wkt(texts), flavor="iso"))
+    (table := tmp_path / "a.csv").write_text(
+        "name,WKT\n" + "".join(f'A,"{text}"\n' for text in texts)
+    )
+    package = raw_geopackage(
+        tmp_path / "a.gpkg", shapely.to_wkb(shapely.from_wkt(texts), flavor="iso")
+    )
     for path in (table, package):
-        assert geo_risk.route(path, segment_length_m=500).segments["station_km"].tolist() == approx(stations, abs=1e-3)
+        assert geo_risk.route(path, segment_length_m=500).segments["station_km"].tolist() == approx(
+            stations, abs=1e-3
+        )
 
 
 def test_m_that_is_no_length_is_ignored_with_a_warning(tmp_path):
@@ -143,8 +184,12 @@ def test_m_that_is_no_length_is_ignored_with_a_warning(tmp_path):
 
 
 def test_a_curve_in_a_geopackage(tmp_path):
-    arc = struct.pack("<BII6d", 1, 8, 3, *shapely.get_coordinates(line((0, 0), (500, 10), (1000, 0))).ravel())
-    assert lengths(summary(raw_geopackage(tmp_path / "a.gpkg", [arc]))) == {"a": approx(1, abs=0.002)}
+    arc = struct.pack(
+        "<BII6d", 1, 8, 3, *shapely.get_coordinates(line((0, 0), (500, 10), (1000, 0))).ravel()
+    )
+    assert lengths(summary(raw_geopackage(tmp_path / "a.gpkg", [arc]))) == {
+        "a": approx(1, abs=0.002)
+    }
 
 
 def test_wkt(tmp_path):
@@ -180,7 +225,9 @@ def test_a_route_without_a_shape_among_others_is_named(tmp_path):
         "trips.txt": "route_id,shape_id\nr,\nq,s\n",
         "shapes.txt": "shape_id,shape_pt_lon,shape_pt_lat,shape_pt_sequence\ns,139,35,1\ns,139,35.1,2\n",
     }
-    assert "have no shape, and are left out: Amber" in said(summary(zipped(tmp_path / "a.zip", files)))
+    assert "have no shape, and are left out: Amber" in said(
+        summary(zipped(tmp_path / "a.zip", files))
+    )
 
 
 def field(number, value):
@@ -199,7 +246,21 @@ def field(number, value):
 
 
 def test_pbf_with_relations_tags_and_roads(tmp_path):
-    words = ["", "railway", "rail", "tunnel", "yes", "type", "route", "train", "name", "A", "B", "highway", "trunk"]
+    words = [
+        "",
+        "railway",
+        "rail",
+        "tunnel",
+        "yes",
+        "type",
+        "route",
+        "train",
+        "name",
+        "A",
+        "B",
+        "highway",
+        "trunk",
+    ]
 
     def tags(**pairs):
         return field(2, [*map(words.index, pairs)]) + field(3, [*map(words.index, pairs.values())])
@@ -217,14 +278,22 @@ def test_pbf_with_relations_tags_and_roads(tmp_path):
         members = field(8, [0] * len(ways)) + field(9, deltas(ways)) + field(10, [1] * len(ways))
         return field(4, field(1, number) + tags(type="route", route="train", name=name) + members)
 
-    lon, lat = ([round(value * 1e7) for value in axis] for axis in line(*((km * 1000, 0) for km in (0, 2, 5, 9))).xy)
+    lon, lat = (
+        [round(value * 1e7) for value in axis]
+        for axis in line(*((km * 1000, 0) for km in (0, 2, 5, 9))).xy
+    )
     nodes = field(2, field(1, deltas([1, 2, 3, 4])) + field(8, deltas(lat)) + field(9, deltas(lon)))
     kinds = tags(railway="rail"), tags(railway="rail", tunnel="yes"), tags(highway="trunk")
-    ways = b"".join(field(3, field(1, n) + kind + field(8, deltas([n, n + 1]))) for n, kind in enumerate(kinds, 1))
+    ways = b"".join(
+        field(3, field(1, n) + kind + field(8, deltas([n, n + 1])))
+        for n, kind in enumerate(kinds, 1)
+    )
     strings = field(1, b"".join(field(1, word.encode()) for word in words))
     groups = (nodes, ways, relation(1, "A", [1, 2]) + relation(2, "B", [2]))
     data = b"".join(block(b"OSMData", strings + field(2, group)) for group in groups)
-    (path := tmp_path / "a.osm.pbf").write_bytes(block(b"OSMHeader", field(4, b"OsmSchema-V0.6")) + data)
+    (path := tmp_path / "a.osm.pbf").write_bytes(
+        block(b"OSMHeader", field(4, b"OsmSchema-V0.6")) + data
+    )
     result = summary(path, mix="embankment=1")
     assert lengths(result) == {"A": 5, "B": 3}
     assert result["routes"][0]["mix"]["tunnel"] == approx(0.6, abs=1e-4)
@@ -262,7 +331,12 @@ def test_limits_are_met_before_the_file_is_parsed(tmp_path, monkeypatch, limit, 
         drawing(path, *["0 LINE 8 0 10 0 20 0 11 0 21 2000"] * 30)
     else:
         table.to_parquet(path) if suffix == "parquet" else table.to_file(path)
-    for module, parser in [(vectors, "decode"), (markup, "decode"), (pyogrio, "read_dataframe"), (gpd, "read_parquet")]:
+    for module, parser in [
+        (vectors, "decode"),
+        (markup, "decode"),
+        (pyogrio, "read_dataframe"),
+        (gpd, "read_parquet"),
+    ]:
         monkeypatch.delattr(module, parser)
     monkeypatch.setattr(limits, limit, limits.Limit(20, msg("things"), msg("Use fewer.")))
     with pytest.raises(geo_risk.InputError, match="things is over the limit"):

@@ -50,7 +50,9 @@ def told(result):
 
 
 def along(table, **options):
-    return geo_risk.route(CASES / "line5km.geojson", structures=table, mix="embankment=1", **options)
+    return geo_risk.route(
+        CASES / "line5km.geojson", structures=table, mix="embankment=1", **options
+    )
 
 
 @pytest.mark.parametrize(
@@ -78,16 +80,32 @@ def along(table, **options):
         ("起点,終点,構造種別\nfrom,to,structure\n0.5,1,橋梁\n", BRIDGE, ""),
         ("路線名,こはく線,\nNo.,起点,終点,構造種別\n1,0.5,1,橋梁\n", BRIDGE, ""),
         ("start (mi),length (ft),structure\n0.5,1640.42,bridge\n", BRIDGE, ""),
-        ("start_ft,end_ft,structure\n1640.42,3280.84,bridge\n", BRIDGE, "'start_ft' is read as start"),
+        (
+            "start_ft,end_ft,structure\n1640.42,3280.84,bridge\n",
+            BRIDGE,
+            "'start_ft' is read as start",
+        ),
         ("キロ程,構造種別\n0k500m～1k000m,橋梁\n", BRIDGE, ""),
         ("起点,終点,工種\n0.5,1,橋梁\n", BRIDGE, "'工種' is read as structure"),
         ("起点,延長,構造種別\n4,2000,トンネル\n2,1000,盛土\n1,500,橋梁\n", BOTH, ""),
         ("起点,終点,構造種別\n0.5,0.7,橋梁\n0.7,1,〃\n※数値は概算,,\n", BRIDGE, ""),
         ("No,起点,終点,構造種別\n例,2,3,トンネル\n1,0.5,1,橋梁\n", BRIDGE, "row 2 (例"),
-        ("起点,終点,構造種別\n【橋梁の部】,,\n0.5,1,橋梁\n橋梁計,,\n", BRIDGE, "row 2 (【橋梁の部】)"),
-        ("起点,終点,延長,構造種別\n0.5,1,500,橋梁\n合計,,900,\n", BRIDGE, "is 900, but the rows add up to 500"),
+        (
+            "起点,終点,構造種別\n【橋梁の部】,,\n0.5,1,橋梁\n橋梁計,,\n",
+            BRIDGE,
+            "row 2 (【橋梁の部】)",
+        ),
+        (
+            "起点,終点,延長,構造種別\n0.5,1,500,橋梁\n合計,,900,\n",
+            BRIDGE,
+            "is 900, but the rows add up to 500",
+        ),
         ("起点,終点,構造種別,撤去\n0.5,1,橋梁,済\n", BRIDGE, "the column '撤去' is not used"),
-        ("起点,終点,構造種別,改良後\n0.5,1,橋梁,高架橋\n", BRIDGE, "the column '改良後' is not used"),
+        (
+            "起点,終点,構造種別,改良後\n0.5,1,橋梁,高架橋\n",
+            BRIDGE,
+            "the column '改良後' is not used",
+        ),
         ("起点,終点,構造種別,しゅん功\n0.5,1,橋梁,S47\n", BRIDGE, "built=しゅん功"),
         ("構造物名,起点駅,起点,終点,構造種別,備考\n一の橋,甲,0.5,1,橋梁,塗替済\n", BRIDGE, ""),
         (
@@ -114,22 +132,32 @@ def test_structure_tables(file, source, mix, warning):
     ],
 )
 def test_structures_of_the_short_line(source, metres):
-    (route,) = geo_risk.route(CASES / "line.csv", structures=CASES / source, mix="cutting=1").summary["routes"]
-    assert {name: route["mix"][name] * route["length_km"] * 1000 for name in metres} == approx(metres, abs=1)
+    (route,) = geo_risk.route(
+        CASES / "line.csv", structures=CASES / source, mix="cutting=1"
+    ).summary["routes"]
+    assert {name: route["mix"][name] * route["length_km"] * 1000 for name in metres} == approx(
+        metres, abs=1
+    )
 
 
 def test_a_centre_lies_in_the_middle_of_its_structure():
     segments = along(CASES / "centre.csv").segments
-    assert segments["start_km"][segments["share_bridge"] > 0.5].tolist() == approx([0.5, 0.6, 0.7, 0.8, 0.9])
+    assert segments["start_km"][segments["share_bridge"] > 0.5].tolist() == approx(
+        [0.5, 0.6, 0.7, 0.8, 0.9]
+    )
 
 
 def test_era_years():
-    built = geo_risk.route(CASES / "line.csv", structures=CASES / "s_wareki.csv").segments["built_viaduct"]
+    built = geo_risk.route(CASES / "line.csv", structures=CASES / "s_wareki.csv").segments[
+        "built_viaduct"
+    ]
     assert built.unique().tolist() == [1964, 1972, 1985]
 
 
 def test_chainage_that_a_number_format_shows_as_posted(tmp_path):
-    book = openpyxl.load_workbook(path := workbook(tmp_path / "t.xlsx", 台帳="起点,終点,構造種別\n,,橋梁"))
+    book = openpyxl.load_workbook(
+        path := workbook(tmp_path / "t.xlsx", 台帳="起点,終点,構造種別\n,,橋梁")
+    )
     for cell, metres in (("A2", 500), ("B2", 1000)):
         book.active[cell], book.active[cell].number_format = metres, '0"k"000"m"'
     book.active["XFD1048576"] = "stray"
@@ -142,7 +170,11 @@ def test_chainage_that_a_number_format_shows_as_posted(tmp_path):
     [
         ("起点,終点,構造種別\n0.5,1,橋梁(鋼)\n", "'鋼' may make", {"ignore_qualifiers": True}),
         ("起点(鎖),終点,構造種別\n0.5,1,橋梁\n", "unit '鎖' is unknown", {"columns": "start=A"}),
-        ("起点,起点,終点,構造種別\n0.4,0.5,1,橋梁\n", "several columns could be start", {"columns": "start=B"}),
+        (
+            "起点,起点,終点,構造種別\n0.4,0.5,1,橋梁\n",
+            "several columns could be start",
+            {"columns": "start=B"},
+        ),
         ("甲,乙,丙\n0.5,1,橋梁\n", "no header row", {"columns": {"start": "甲", "end": "乙"}}),
         ("0.5,1,橋梁\n", "no header row", {"columns": ["start=A", "end=B", "structure=C"]}),
     ],
@@ -157,9 +189,10 @@ def test_sheets_that_may_be_alternatives_are_not_merged(tmp_path):
     rows = "起点,終点,構造種別\n{},橋梁".format
     path = workbook(tmp_path / "t.xlsx", 記入例=rows("0,5"), 案A=rows("0.5,1"), 案B=rows("2,3"))
     first, second = along(path), along(path, sheets="案B")
-    assert (first.summary["routes"][0]["mix"]["bridge"], second.summary["routes"][0]["mix"]["bridge"]) == approx(
-        (0.1, 0.2), abs=1e-4
-    )
+    assert (
+        first.summary["routes"][0]["mix"]["bridge"],
+        second.summary["routes"][0]["mix"]["bridge"],
+    ) == approx((0.1, 0.2), abs=1e-4)
     assert ("not read: '記入例', '案B'" in told(first), told(second)) == (True, "")
     assert second.summary["inputs"][-1]["left"] == {"sheets": ["記入例", "案A"]}
     with pytest.raises(geo_risk.InputError, match="no file has '案C'"):
@@ -167,16 +200,23 @@ def test_sheets_that_may_be_alternatives_are_not_merged(tmp_path):
 
 
 def test_a_sheets_name_may_give_its_structure(tmp_path):
-    path = workbook(tmp_path / "t.xlsx", 橋梁一覧="起点,終点\n0.5,1", トンネル一覧="起点,延長\n2,2000")
+    path = workbook(
+        tmp_path / "t.xlsx", 橋梁一覧="起点,終点\n0.5,1", トンネル一覧="起点,延長\n2,2000"
+    )
     assert along(path).summary["routes"][0]["mix"] == approx(BOTH, abs=1e-4)
 
 
 def test_a_study_of_format_1_passes_over_unknown_qualifiers(file, tmp_path):
     shutil.copy(CASES / "line5km.geojson", tmp_path)
     file("起点,終点,構造種別\n0,5,橋梁(多摩川)\n")
-    (tmp_path / "study.toml").write_text('format = 1\nroutes = ["line5km.geojson"]\nstructures = "table.csv"\n')
+    (tmp_path / "study.toml").write_text(
+        'format = 1\nroutes = ["line5km.geojson"]\nstructures = "table.csv"\n'
+    )
     result = geo_risk.route(study=tmp_path / "study.toml")
-    assert (result.summary["routes"][0]["mix"]["bridge"], "'多摩川'" in told(result)) == (approx(1, abs=1e-4), True)
+    assert (result.summary["routes"][0]["mix"]["bridge"], "'多摩川'" in told(result)) == (
+        approx(1, abs=1e-4),
+        True,
+    )
 
 
 @pytest.mark.parametrize(
@@ -195,14 +235,20 @@ def test_a_study_of_format_1_passes_over_unknown_qualifiers(file, tmp_path):
 )
 def test_point_lists(source, km, warning):
     result = geo_risk.route(CASES / source)
-    assert {route["name"]: route["length_km"] for route in result.summary["routes"]} == approx(km, abs=0.002)
+    assert {route["name"]: route["length_km"] for route in result.summary["routes"]} == approx(
+        km, abs=0.002
+    )
     assert warning in told(result) if warning else not told(result)
 
 
 def test_a_point_lists_structures_hold_to_the_next_point(file):
-    assert geo_risk.route(CASES / "points-structure.csv").summary["routes"][0]["mix"] == approx({"tunnel": 1})
+    assert geo_risk.route(CASES / "points-structure.csv").summary["routes"][0]["mix"] == approx(
+        {"tunnel": 1}
+    )
     text = (CASES / "points-structure.csv").read_text("utf-8").replace("68,tunnel", "68,bridge")
-    assert geo_risk.route(file(text)).summary["routes"][0]["mix"] == approx({"tunnel": 0.5, "bridge": 0.5}, abs=1e-4)
+    assert geo_risk.route(file(text)).summary["routes"][0]["mix"] == approx(
+        {"tunnel": 0.5, "bridge": 0.5}, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -219,7 +265,9 @@ def test_a_point_lists_structures_hold_to_the_next_point(file):
 def test_the_tokyo_datum_is_shifted(file, source):
     """By GSI's rule of thumb for Tokyo: 11.7 seconds north and 11.6 west."""
     (route,) = geo_risk.route(file(source)).summary["routes"]
-    assert (*route["start"], route["length_km"]) == approx((139.6 - 11.6 / 3600, 35.7 + 11.7 / 3600, 4.525), abs=5e-4)
+    assert (*route["start"], route["length_km"]) == approx(
+        (139.6 - 11.6 / 3600, 35.7 + 11.7 / 3600, 4.525), abs=5e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -252,26 +300,36 @@ def test_sites(file, source):
     ],
 )
 def test_buildings(file, source, areas):
-    rows = geo_risk.buildings(file(source), pgv=100, vs30=300, sources="sketch").summary["buildings"]
+    rows = geo_risk.buildings(file(source), pgv=100, vs30=300, sources="sketch").summary[
+        "buildings"
+    ]
     assert {row["name"]: row["floor_area_m2"] for row in rows} == approx(areas)
     assert rows[0].get("lon") is None or (rows[0]["lon"], rows[0]["lat"]) == SHIBUYA
 
 
 def test_an_area_merged_over_two_rows_is_not_counted_twice(tmp_path):
-    path = workbook(tmp_path / "b.xlsx", ["A2:A3", "C2:C3"], 一覧="建物名,Is値,延床面積\n本屋,0.35,1200\n,0.5,")
+    path = workbook(
+        tmp_path / "b.xlsx", ["A2:A3", "C2:C3"], 一覧="建物名,Is値,延床面積\n本屋,0.35,1200\n,0.5,"
+    )
     with pytest.raises(geo_risk.InputError, match="count twice"):
         geo_risk.buildings(path, pgv=100)
 
 
 def test_catalogues(file):
     def ael(source):
-        return geo_risk.viaduct(CASES / "viaduct.toml", at=[(139.70, 35.66)], catalogue=file(source)).summary["ael"]
+        return geo_risk.viaduct(
+            CASES / "viaduct.toml", at=[(139.70, 35.66)], catalogue=file(source)
+        ).summary["ael"]
 
-    assert ael("c_jp2.csv") == ael((CASES / "c_jp2.csv").read_text("cp932").replace("震源の深さ", "深さ"))
+    assert ael("c_jp2.csv") == ael(
+        (CASES / "c_jp2.csv").read_text("cp932").replace("震源の深さ", "深さ")
+    )
     decimal = ["year,lat,lon,depth,mag"]
     for line in (CASES / "c_jma.csv").read_text("utf-8-sig").splitlines()[1:]:
         date, _, _, *angles, depth, magnitude, _ = line.split(",")
-        lat, lon = (float(angle.split("°")[0]) + float(angle.split("°")[1][:-2]) / 60 for angle in angles)
+        lat, lon = (
+            float(angle.split("°")[0]) + float(angle.split("°")[1][:-2]) / 60 for angle in angles
+        )
         decimal.append(f"{date[:4]},{lat},{lon},{depth[:-3]},{magnitude}")
     assert ael("c_jma.csv") == approx(ael("\n".join(decimal)))
 
@@ -281,7 +339,9 @@ def test_a_full_width_space_in_a_library():
 
 
 def test_rows_are_counted_before_the_text_is_decoded(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "FEATURES", Limit(100, limits.FEATURES.what, limits.FEATURES.remedy))
+    monkeypatch.setattr(
+        limits, "FEATURES", Limit(100, limits.FEATURES.what, limits.FEATURES.remedy)
+    )
     (tmp_path / "t.csv").write_bytes(b"lon,lat\n" + b"139,35\n" * 500 + b"\x81\xff\x90")
     with pytest.raises(geo_risk.InputError, match="over the limit"):
         geo_risk.route(tmp_path / "t.csv")
@@ -290,7 +350,10 @@ def test_rows_are_counted_before_the_text_is_decoded(tmp_path, monkeypatch):
 NAMES = st.text("ABCDEFGHJKあいうえ線区案", min_size=2, max_size=8)
 MEANINGFUL = st.one_of(
     st.tuples(NAMES, st.sampled_from(["トンネル", "viaduct", "盛土(補強)", "昭和39年", "1985"])),
-    st.tuples(NAMES.map("補強{}".format) | NAMES.map("{}単位".format) | NAMES.map("竣工年{}".format), st.just("x")),
+    st.tuples(
+        NAMES.map("補強{}".format) | NAMES.map("{}単位".format) | NAMES.map("竣工年{}".format),
+        st.just("x"),
+    ),
 )
 
 
@@ -300,7 +363,9 @@ MEANINGFUL = st.one_of(
     column=MEANINGFUL,
     at=st.integers(0, 3),
 )
-def test_an_added_sheet_or_meaningful_column_is_named_in_a_warning(tmp_path_factory, sheet, rows, column, at):
+def test_an_added_sheet_or_meaningful_column_is_named_in_a_warning(
+    tmp_path_factory, sheet, rows, column, at
+):
     table = [["起点", "終点", "構造種別"], ["0.5", "1", "橋梁"]]
     for cells, added in zip(table, column, strict=True):
         cells.insert(at, added)

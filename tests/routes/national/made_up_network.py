@@ -22,14 +22,17 @@ def features(stops_by_line=None):
         drawn = line(*stops.values())
         track.append((drawn, about))
         for stop, place in zip(stops, drawn.coords, strict=True):
-            stations.append((drawn & shapely.Point(place).buffer(0.0004), about | {"N02_005": stop}))
+            stations.append(
+                (drawn & shapely.Point(place).buffer(0.0004), about | {"N02_005": stop})
+            )
     return track, stations
 
 
 def archive(edition="N02-24", folder="", stops_by_line=None):
     def text(rows):
         shapes = [
-            {"type": "Feature", "properties": own, "geometry": shapely.geometry.mapping(one)} for one, own in rows
+            {"type": "Feature", "properties": own, "geometry": shapely.geometry.mapping(one)}
+            for one, own in rows
         ]
         return json.dumps({"type": "FeatureCollection", "features": shapes})
 

@@ -38,7 +38,10 @@ def test_names_as_people_write_them(written, meant):
 
 @pytest.mark.parametrize(
     ("written", "listed"),
-    [("本線", "京成電鉄 本線, 京浜急行電鉄 本線"), ("東西線", "札幌市 東西線, 東京地下鉄 5号線東西線")],
+    [
+        ("本線", "京成電鉄 本線, 京浜急行電鉄 本線"),
+        ("東西線", "札幌市 東西線, 東京地下鉄 5号線東西線"),
+    ],
 )
 def test_an_ambiguous_name_lists_its_candidates(written, listed):
     with pytest.raises(InputError, match=listed):

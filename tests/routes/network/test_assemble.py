@@ -46,7 +46,9 @@ def ends(result):
 def test_shuffled_reversed_duplicated_fragments_with_gaps_give_the_clean_line(seed, gap):
     rng, norths = random.Random(seed), range(0, 6000, 500)
     parts = [line((0, north), (0, north + 500 - gap * (north < 5500))) for north in norths]
-    parts = [part.reverse() if rng.random() < 0.4 else part for part in parts + rng.sample(parts, 3)]
+    parts = [
+        part.reverse() if rng.random() < 0.4 else part for part in parts + rng.sample(parts, 3)
+    ]
     rng.shuffle(parts)
     assert length_m(*parts) == approx(6000, abs=1)
 
@@ -89,15 +91,21 @@ def test_rings(parts):
 
 
 def test_a_loop_with_a_tail():
-    assert length_m(line((0, 6000), (0, 2000)), circle(2000)) == approx(4000 + 2 * np.pi * 2000, rel=0.002)
+    assert length_m(line((0, 6000), (0, 2000)), circle(2000)) == approx(
+        4000 + 2 * np.pi * 2000, rel=0.002
+    )
 
 
 def test_a_passing_loop_is_no_ring():
-    assert length_m(line((0, 0), (0, 9000)), line((0, 4000), (400, 4500), (0, 5000))) == approx(9000)
+    assert length_m(line((0, 0), (0, 9000)), line((0, 4000), (400, 4500), (0, 5000))) == approx(
+        9000
+    )
 
 
 def test_a_hairpin_is_not_cut_short():
-    assert length_m(line((0, -5000), (0, 600), (30, 600)), line((30, 600), (30, 0), (4030, 0))) == approx(10_230)
+    assert length_m(
+        line((0, -5000), (0, 600), (30, 600)), line((30, 600), (30, 0), (4030, 0))
+    ) == approx(10_230)
 
 
 def test_the_route_runs_the_way_most_of_it_was_drawn():
@@ -123,9 +131,15 @@ def test_from_and_to_choose_a_path(tmp_path):
         (None, {"name": "Lost"}),
     )
     assert [route["name"] for route in geo_risk.route(path).summary["routes"]] == ["Main"]
-    assert ends(geo_risk.route(path, start="港", end="hill")) == approx(np.array([[2000, 3000], [0, 1000]]), abs=11)
-    assert ends(geo_risk.route(path, end=at(0, 2000))) == approx(np.array([[0, 8000], [0, 2000]]), abs=11)
-    with pytest.raises(geo_risk.InputError, match="start: there is no station 'Hilll'.*Did you mean 'Hill'"):
+    assert ends(geo_risk.route(path, start="港", end="hill")) == approx(
+        np.array([[2000, 3000], [0, 1000]]), abs=11
+    )
+    assert ends(geo_risk.route(path, end=at(0, 2000))) == approx(
+        np.array([[0, 8000], [0, 2000]]), abs=11
+    )
+    with pytest.raises(
+        geo_risk.InputError, match="start: there is no station 'Hilll'.*Did you mean 'Hill'"
+    ):
         geo_risk.route(path, start="Hilll")
     with pytest.raises(geo_risk.InputError, match="no line passes"):
         geo_risk.route(path, start=at(9000, 0))

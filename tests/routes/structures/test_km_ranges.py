@@ -27,9 +27,18 @@ def read(tmp_path):
 
 @pytest.mark.parametrize("written", [list, json.dumps])
 def test_a_range_replaces_the_features_own_attributes(read, written):
-    result = read(feature("A", LINE, structure="viaduct", design="pre-1995", km_ranges=written([TUNNEL])))
-    assert result.summary["routes"][0]["mix"] == approx({"tunnel": 0.375, "viaduct": 0.625}, abs=1e-4)
-    assert result.segments["design"][[4, 5, 11, 13]].tolist() == ["pre-1995", "modern", "modern", "pre-1995"]
+    result = read(
+        feature("A", LINE, structure="viaduct", design="pre-1995", km_ranges=written([TUNNEL]))
+    )
+    assert result.summary["routes"][0]["mix"] == approx(
+        {"tunnel": 0.375, "viaduct": 0.625}, abs=1e-4
+    )
+    assert result.segments["design"][[4, 5, 11, 13]].tolist() == [
+        "pre-1995",
+        "modern",
+        "modern",
+        "pre-1995",
+    ]
     assert result.summary["warnings"] == []
 
 
@@ -77,4 +86,6 @@ def test_a_route_reads_back_from_its_editable_form(read, options):
     original = read(*parts, **options)
     (line,) = editable_lines(original)
     again = read(feature(points=line["coordinates"], **line["properties"]), **options)
-    assert_frame_equal(*(one.segments.drop(columns="geometry") for one in (original, again)), atol=1e-5)
+    assert_frame_equal(
+        *(one.segments.drop(columns="geometry") for one in (original, again)), atol=1e-5
+    )

@@ -54,7 +54,11 @@ def halves():
 def test_with_nothing_known_all_is_assumed_and_said(read):
     result = read()
     found = entry(result)
-    assert (found["line_class"], found["design"], found["mix_assumed"]) == ("regional", "retrofitted", 1)
+    assert (found["line_class"], found["design"], found["mix_assumed"]) == (
+        "regional",
+        "retrofitted",
+        1,
+    )
     assert found["assumed"] == ["line_class", "design", "mix"]
     assert found["mix"] == {"viaduct": 0.5, "embankment": 0.5}  # the class has no mix of its own
     assert all(f"`{name}`" in " ".join(result.summary["assumptions"]) for name in found["assumed"])
@@ -66,21 +70,35 @@ def test_table_then_attribute_then_option_then_inference(read):
     features = (first, name | {"line_class": "urban", "design": "modern"}), (second, name)
     table = "start,end,line_class,design\n0,0.2,regional,\n0.1,0.3,,pre-1995\n"
     result = read(*features, table=table)
-    assert (initials(result, "line_class"), initials(result, "design")) == ("rruuusssss", "mppmmrrrrr")
-    assert (entry(result)["line_class"], entry(result)["assumed"]) == ("shinkansen", ["design", "mix"])
+    assert (initials(result, "line_class"), initials(result, "design")) == (
+        "rruuusssss",
+        "mppmmrrrrr",
+    )
+    assert (entry(result)["line_class"], entry(result)["assumed"]) == (
+        "shinkansen",
+        ["design", "mix"],
+    )
     assert list(result.segments["share_viaduct"]) == approx([0.5] * 2 + [0.25] * 3 + [1] * 5)
     assert not any("without a stated structure" in text for text in result.summary["warnings"])
     result = read(*features, table=table, line_class="regional", design="pre-1995")
-    assert (initials(result, "line_class"), initials(result, "design")) == ("rruuurrrrr", "mppmmppppp")
+    assert (initials(result, "line_class"), initials(result, "design")) == (
+        "rruuurrrrr",
+        "mppmmppppp",
+    )
     assert entry(result)["assumed"] == ["mix"]
 
 
 def test_the_middle_of_a_segment_decides(read):
-    assert initials(read(table="start,end,line_class\n0.04,0.24,urban\n"), "line_class") == "uurrrrrrrr"
+    assert (
+        initials(read(table="start,end,line_class\n0.04,0.24,urban\n"), "line_class")
+        == "uurrrrrrrr"
+    )
 
 
 def test_options_are_idle_where_all_is_stated(read):
-    result = read(line(line_class="urban", design="modern"), line_class="regional", design="pre-1995")
+    result = read(
+        line(line_class="urban", design="modern"), line_class="regional", design="pre-1995"
+    )
     assert "`line_class`, `design` have no effect" in result.summary["warnings"][0]
 
 
@@ -90,7 +108,11 @@ def test_options_are_idle_where_all_is_stated(read):
         ({"路線種別": "新幹線", "設計基準": "旧基準"}, "shinkansen", "pre-1995"),
         ({"Line Class": " ＵＲＢＡＮ", "DESIGN": "Pre_1995"}, "urban", "pre-1995"),
         ({"line-class": "都市鉄道", "耐震基準": "新基準"}, "urban", "modern"),
-        ({"line_class": "在来線", "design": "耐震補強済", "name": "新幹線連絡線"}, "regional", "retrofitted"),
+        (
+            {"line_class": "在来線", "design": "耐震補強済", "name": "新幹線連絡線"},
+            "regional",
+            "retrofitted",
+        ),
     ],
 )
 def test_ways_to_write_them(read, fields, line_class, design):
@@ -103,7 +125,9 @@ def test_ways_to_write_them(read, fields, line_class, design):
 
 
 def test_an_unknown_value_is_an_error_in_a_table_and_a_warning_in_a_feature(read):
-    with pytest.raises(geo_risk.InputError, match="row 2, column design: 'B2' is no design.*pre-1995, retrofitted"):
+    with pytest.raises(
+        geo_risk.InputError, match="row 2, column design: 'B2' is no design.*pre-1995, retrofitted"
+    ):
         read(table="start,end,design\n0,1,B2\n")
     result = read(line(design="B2"))
     assert "design" in entry(result)["assumed"]
@@ -146,7 +170,9 @@ def test_branches_keep_their_own(tmp_path, small_world):
     main = straight(1200)
     fork = main.interpolate(0.5, normalized=True).coords[0]
     trunk = shapely.LineString([main.coords[0], fork, main.coords[-1]])
-    lines = geojson(tmp_path / "a.geojson", (trunk, {}), (straight(300, 90, fork), {"design": "modern"}))
+    lines = geojson(
+        tmp_path / "a.geojson", (trunk, {}), (straight(300, 90, fork), {"design": "modern"})
+    )
     assert initials(geo_risk.screen(lines, **small_world), "design") == "r" * 12 + "mmm"
 
 
@@ -154,7 +180,9 @@ def test_a_point_holds_until_the_next_that_states_another(read, tmp_path):
     points = [straight(metres, start=COUNTRY).coords[-1] for metres in (0, 300, 600, 1000)]
     rows = zip(["新幹線口", "b", "c", "d"], points, ["pre-1995", "", "modern", ""], strict=True)
     file = tmp_path / "points.csv"
-    file.write_text("name,lon,lat,design\n" + "".join(f"{a},{x},{y},{b}\n" for a, (x, y), b in rows), "utf-8")
+    file.write_text(
+        "name,lon,lat,design\n" + "".join(f"{a},{x},{y},{b}\n" for a, (x, y), b in rows), "utf-8"
+    )
     result = read(file=file)
     assert (initials(result, "design"), entry(result)["line_class"]) == ("ppppppmmmm", "regional")
     assert initials(read(file=file, end="138.0,36.5"), "design") == "mmmmpppppp"
@@ -190,7 +218,9 @@ SHOWN = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize(("kind", "fields"), [(kind, fields) for kind, cases in SHOWN.items() for fields in cases])
+@pytest.mark.parametrize(
+    ("kind", "fields"), [(kind, fields) for kind, cases in SHOWN.items() for fields in cases]
+)
 def test_what_the_data_shows(read, kind, fields):
     found = entry(read(line(**fields)))
     assert found["line_class"] == {"subway": "urban", "nothing": "regional"}.get(kind, kind)
@@ -226,36 +256,54 @@ def test_a_library_without_classes_reads_none_of_it(read):
     options = {"library": "omine-2011", "table": "start,end,structure,design\n0,0.5,viaduct,B2\n"}
     result = read(line(railway="subway", design="B2"), line_class="urban", **options)
     assert not {"line_class", "design"} & {*result.segments}
-    assert (entry(result)["line_class"], entry(result)["assumed"], result.summary["assumptions"]) == (None, ["mix"], [])
+    assert (
+        entry(result)["line_class"],
+        entry(result)["assumed"],
+        result.summary["assumptions"],
+    ) == (None, ["mix"], [])
     assert entry(result)["mix"]["embankment"] == approx(0.708 / 2)  # Omine et al. (2011), table 4
     assert "`line_class` has no effect" in result.summary["warnings"][0]
     assert not any("B2" in text for text in result.summary["warnings"])
 
 
 def test_a_network_gets_a_few_notes(read):
-    lines = [(straight(1200, start=(138 + number / 100, 36.5)), {"name": f"L{number}"}) for number in range(30)]
+    lines = [
+        (straight(1200, start=(138 + number / 100, 36.5)), {"name": f"L{number}"})
+        for number in range(30)
+    ]
     notes = read(*lines).summary["assumptions"]
     assert len(notes) == 3
     assert all("30 routes" in text and "25 more" in text for text in notes)
 
 
 def test_the_terminal_shows_them(cli, tmp_path):
-    result = cli("route", geojson(tmp_path / "a.geojson", line()), line_class="新幹線", output="out")
+    result = cli(
+        "route", geojson(tmp_path / "a.geojson", line()), line_class="新幹線", output="out"
+    )
     assert "shinkansen" in result.stdout
     assert "(assumed)" in result.stdout
 
 
 def test_strengthened_lines_carry_them(tmp_path, small_world):
-    (tmp_path / "t.csv").write_text("start,end,line_class,design\n0,0.4,shinkansen,\n0.2,0.7,,pre-1995\n", "utf-8")
-    result = geo_risk.retrofit(straight(1000), structures=tmp_path / "t.csv", budget=60, samples=4, **small_world)
+    (tmp_path / "t.csv").write_text(
+        "start,end,line_class,design\n0,0.4,shinkansen,\n0.2,0.7,,pre-1995\n", "utf-8"
+    )
+    result = geo_risk.retrofit(
+        straight(1000), structures=tmp_path / "t.csv", budget=60, samples=4, **small_world
+    )
     again = geo_risk.assess(study=result.save(tmp_path / "out") / "strengthened-study.toml")
-    assert (initials(again, "line_class"), initials(again, "design")) == ("ssssuuuuuu", "rrppppprrr")
+    assert (initials(again, "line_class"), initials(again, "design")) == (
+        "ssssuuuuuu",
+        "rrppppprrr",
+    )
     assert entry(again)["ael"] == approx(result.summary["ael_after"])
 
 
 def test_a_corridor_has_one_class_and_design(small_world):
     options = {"candidates": 1, "samples": 4, **small_world}
-    segments = geo_risk.corridor((139.7, 35.6), (139.715, 35.6), design="modern", **options).segments
+    segments = geo_risk.corridor(
+        (139.7, 35.6), (139.715, 35.6), design="modern", **options
+    ).segments
     assert {*zip(segments["line_class"], segments["design"], strict=True)} == {("urban", "modern")}
 
 

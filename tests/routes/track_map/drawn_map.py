@@ -14,7 +14,12 @@ _TO_DEGREES = Transformer.from_crs(
 _TO_MERCATOR = Transformer.from_crs(4326, 3857, always_xy=True)
 _HALF_M = 20037508.342789244
 _SIDE_M = _HALF_M / 2**13
-STATES = {"ground": (0, "通常部"), "raised": (1, "橋・高架 "), "tunnel": (2, "トンネル"), "underground": (3, "地下")}
+STATES = {
+    "ground": (0, "通常部"),
+    "raised": (1, "橋・高架 "),
+    "tunnel": (2, "トンネル"),
+    "underground": (3, "地下"),
+}
 SHINKANSEN = "40201888888"
 
 
@@ -40,24 +45,36 @@ def tiles_of(tracks, water=(), schema="experimental"):
     def fields(state, code, count):
         if schema == "experimental":
             return {"railState": STATES[state][0], "rtCode": code, "snglDbl": count}
-        return {"vt_railstate": STATES[state][1], "vt_rtcode": "JR", "vt_sngldbl": "側線" if count == 3 else "複線以上"}
+        return {
+            "vt_railstate": STATES[state][1],
+            "vt_rtcode": "JR",
+            "vt_sngldbl": "側線" if count == 3 else "複線以上",
+        }
 
     rail, wet = ("railway", "waterarea") if schema == "experimental" else ("RailCL", "WA")
     layers = {
         rail: [(projected(shape), fields(*rest)) for shape, *rest in tracks],
         wet: [(projected(in_degrees(area)), {}) for area in water],
     }
-    west, south, east, north = shapely.MultiLineString([one for one, _ in layers[rail]]).buffer(1200).bounds
+    west, south, east, north = (
+        shapely.MultiLineString([one for one, _ in layers[rail]]).buffer(1200).bounds
+    )
     tiles = {}
     for x in range(math.floor((west + _HALF_M) / _SIDE_M), math.ceil((east + _HALF_M) / _SIDE_M)):
-        for y in range(math.floor((_HALF_M - north) / _SIDE_M), math.ceil((_HALF_M - south) / _SIDE_M)):
+        for y in range(
+            math.floor((_HALF_M - north) / _SIDE_M), math.ceil((_HALF_M - south) / _SIDE_M)
+        ):
             left, top = x * _SIDE_M - _HALF_M, _HALF_M - y * _SIDE_M
             box = shapely.box(left, top - _SIDE_M, left + _SIDE_M, top)
             margin = box.buffer(_SIDE_M * 80 / 4096, join_style="mitre")
             content = [
                 {
                     "name": name,
-                    "features": [{"geometry": one & margin, "properties": own} for one, own in shapes if one & margin],
+                    "features": [
+                        {"geometry": one & margin, "properties": own}
+                        for one, own in shapes
+                        if one & margin
+                    ],
                 }
                 for name, shapes in layers.items()
             ]

@@ -12,7 +12,17 @@ import geo_risk
 from geo_risk.common.folders import track_folder
 from tests.loopback import zipped
 from tests.made_up import geojson
-from tests.routes.track_map.drawn_map import KM, LINE, RIVER, SHINKANSEN, TRACKS, line, tiles_of, track, written
+from tests.routes.track_map.drawn_map import (
+    KM,
+    LINE,
+    RIVER,
+    SHINKANSEN,
+    TRACKS,
+    line,
+    tiles_of,
+    track,
+    written,
+)
 
 TILES = tiles_of(TRACKS, [RIVER])
 
@@ -37,7 +47,10 @@ def as_zip(path, tiles):
 
 
 def as_pmtiles(path, tiles):
-    by_id = {zxy_to_tileid(*map(int, name.removesuffix(".pbf").split("/"))): one for name, one in tiles.items()}
+    by_id = {
+        zxy_to_tileid(*map(int, name.removesuffix(".pbf").split("/"))): one
+        for name, one in tiles.items()
+    }
     with write(path) as writer:
         for number in sorted(by_id):
             writer.write_tile(number, gzip.compress(by_id[number]))
@@ -48,11 +61,16 @@ def as_pmtiles(path, tiles):
 @pytest.mark.parametrize("schema", ["experimental", "optimal"])
 @pytest.mark.parametrize("pack", [written, as_zip, as_pmtiles])
 def test_every_container_and_schema_gives_the_structures_that_were_drawn(pack, schema, tmp_path):
-    result = geo_risk.route(LINE, track_map=pack(tmp_path / "map", tiles_of(TRACKS, [RIVER], schema)))
+    result = geo_risk.route(
+        LINE, track_map=pack(tmp_path / "map", tiles_of(TRACKS, [RIVER], schema))
+    )
     assert km_of(result) == approx(KM, abs=0.025)
     assert (mapped_km(result), set(result.segments["structure_source"])) == (approx(6), {"map"})
     assert result.summary["warnings"] == []
-    assert sum("Track map" in text and "assumed" in text for text in result.summary["assumptions"]) == 2
+    assert (
+        sum("Track map" in text and "assumed" in text for text in result.summary["assumptions"])
+        == 2
+    )
 
 
 def test_a_line_keeps_to_its_own_track_where_another_is_nearer_for_a_while(tmp_path):
@@ -61,12 +79,18 @@ def test_a_line_keeps_to_its_own_track_where_another_is_nearer_for_a_while(tmp_p
         track("ground", 2000, 2400, -4, "other"),
         track("ground", 0, 6000, 1, tracks=3),
     ]
-    assert km_of(geo_risk.route(LINE, track_map=written(tmp_path, tiles_of(tracks)))) == approx({"viaduct": 6})
+    assert km_of(geo_risk.route(LINE, track_map=written(tmp_path, tiles_of(tracks)))) == approx(
+        {"viaduct": 6}
+    )
 
 
 def test_a_shinkansen_does_not_take_the_state_of_the_line_beside_it(tmp_path):
-    tiles = written(tmp_path, tiles_of([track("raised", 0, 6000, 12, SHINKANSEN), track("ground", 0, 6000, -8)]))
-    assert km_of(geo_risk.route({"Amber Shinkansen": LINE}, track_map=tiles)) == approx({"viaduct": 6})
+    tiles = written(
+        tmp_path, tiles_of([track("raised", 0, 6000, 12, SHINKANSEN), track("ground", 0, 6000, -8)])
+    )
+    assert km_of(geo_risk.route({"Amber Shinkansen": LINE}, track_map=tiles)) == approx(
+        {"viaduct": 6}
+    )
     assert km_of(geo_risk.route({"Amber line": LINE}, track_map=tiles)) == approx({"embankment": 6})
 
 
@@ -99,10 +123,16 @@ def test_what_the_user_states_wins(folder):
         (lambda content: gzip.compress(content)[:30], "are damaged"),
     ],
 )
-def test_a_missing_or_damaged_tile_is_reported_and_is_no_track_on_the_ground(damage, words, tmp_path):
+def test_a_missing_or_damaged_tile_is_reported_and_is_no_track_on_the_ground(
+    damage, words, tmp_path
+):
     tiles = tiles_of([track("tunnel", 0, 6000)])
     fullest = sorted(name for name, content in tiles.items() if content)[1]
-    tiles = {name: one for name, one in (tiles | {fullest: damage(tiles[fullest])}).items() if one is not None}
+    tiles = {
+        name: one
+        for name, one in (tiles | {fullest: damage(tiles[fullest])}).items()
+        if one is not None
+    }
     result = geo_risk.route(LINE, track_map=written(tmp_path, tiles))
     assert mapped_km(result) == approx(6 - 1.98, abs=0.02)  # a tile's side at this latitude
     assert set(result.segments["structure_source"]) == {"map", "default"}
@@ -117,11 +147,15 @@ def test_a_file_that_is_no_map_is_refused(content, tmp_path):
 
 
 @pytest.mark.parametrize("start_km", [None, 12.3])
-def test_the_table_of_structures_is_corrected_where_it_lies_and_given_back(start_km, folder, tmp_path):
+def test_the_table_of_structures_is_corrected_where_it_lies_and_given_back(
+    start_km, folder, tmp_path
+):
     longer = line((0, 0), (0, 6000), (700, 6500))
     first = geo_risk.route(longer, track_map=folder, start_km=start_km)
     table = first.save(tmp_path / "out") / "structures.csv"
-    table.write_text(corrected := table.read_text("utf-8").replace("bored_tunnel", "cutting"), "utf-8")
+    table.write_text(
+        corrected := table.read_text("utf-8").replace("bored_tunnel", "cutting"), "utf-8"
+    )
     again = geo_risk.route(longer, structures=table, start_km=start_km, track_map=folder)
     wanted = km_of(first)
     wanted["cutting"] = wanted.pop("bored_tunnel")
@@ -139,8 +173,13 @@ def test_fetched_tiles_serve_new_runs_and_no_study_depends_on_them(tmp_path, mon
     after = geo_risk.route(path).save(tmp_path / "after")
     assert json.loads((after / "summary.json").read_bytes())["routes"][0]["mapped_km"] == approx(6)
     assert mapped_km(geo_risk.route(path, track_map="none")) == 0
-    assert [mapped_km(geo_risk.route(study=one)) for one in (before / "study.toml", tmp_path / "old.toml")] == [0, 0]
-    assert mapped_km(geo_risk.route(line((0, 0), (0, 3000)), study=after / "study.toml")) == approx(3)
+    assert [
+        mapped_km(geo_risk.route(study=one))
+        for one in (before / "study.toml", tmp_path / "old.toml")
+    ] == [0, 0]
+    assert mapped_km(geo_risk.route(line((0, 0), (0, 3000)), study=after / "study.toml")) == approx(
+        3
+    )
     shutil.rmtree(track_folder())
     assert km_of(geo_risk.route(study=after / "study.toml")) == approx(KM, abs=0.025)
 

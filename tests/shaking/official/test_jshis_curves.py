@@ -23,7 +23,10 @@ LINE = straight(100, start=START)
 
 def tokyo_mesh(lon, lat):
     """By the usual linear approximation of the datum shift, which is good to some metres."""
-    east, north = lon + 0.000046047 * lat + 0.000083049 * lon - 0.010041, lat + 0.00010696 * lat - 0.000017467 * lon
+    east, north = (
+        lon + 0.000046047 * lat + 0.000083049 * lon - 0.010041,
+        lat + 0.00010696 * lat - 0.000017467 * lon,
+    )
     return mesh_code(east, north - 0.004602)[:8]
 
 
@@ -31,8 +34,16 @@ MESH, MODERN_MESH = tokyo_mesh(*START), mesh_code(*START)[:8]
 
 
 def curve_text(pgv, **columns):
-    rows = [f"{v:8.4f}," + ",".join(f"{p:15.6e}" for p in row) for v, *row in zip(pgv, *columns.values(), strict=True)]
-    return "\n".join(["#", "# VER. = 1.0", "# EPOCH = 2024-01-01", "# BV, " + ", ".join(columns), *rows]) + "\n"
+    rows = [
+        f"{v:8.4f}," + ",".join(f"{p:15.6e}" for p in row)
+        for v, *row in zip(pgv, *columns.values(), strict=True)
+    ]
+    return (
+        "\n".join(
+            ["#", "# VER. = 1.0", "# EPOCH = 2024-01-01", "# BV, " + ", ".join(columns), *rows]
+        )
+        + "\n"
+    )
 
 
 def power_law(years=30, factor=8.0):
@@ -47,27 +58,38 @@ def write(folder, text, mesh=MESH, kind="Y2017-HZD-AVR-T30"):
 
 
 def assess(curves, line=LINE, **options):
-    return geo_risk.assess(line, hazard_curves=curves, **{"vs30": 300, "library": "omine-2011"} | options)
+    return geo_risk.assess(
+        line, hazard_curves=curves, **{"vs30": 300, "library": "omine-2011"} | options
+    )
 
 
 @pytest.mark.parametrize("years", [30, 50])
 def test_a_power_law_gives_the_closed_form(tmp_path, years):
-    (tmp_path / "own.toml").write_text("[structures.deck]\nbeta = 0.4\nstates = [{median = 12, loss = 200}]\n")
+    (tmp_path / "own.toml").write_text(
+        "[structures.deck]\nbeta = 0.4\nstates = [{median = 12, loss = 200}]\n"
+    )
     path = write(tmp_path, power_law(years), kind=f"Y2017-HZD-AVR-T{years}")
     assert path.read_text("utf-8").count("1.000000e+00") >= 3
     segment = assess(path, library=tmp_path / "own.toml").segments.iloc[0]
     amplification = (400 / 300) ** 0.852
     # Cornell's formula: the rate at the median, times exp(k^2 beta^2 / 2).
-    assert segment["ael"] == approx(200 * 8 * (amplification / 12) ** 2 * np.exp(2 * 0.4**2), rel=0.005)
+    assert segment["ael"] == approx(
+        200 * 8 * (amplification / 12) ** 2 * np.exp(2 * 0.4**2), rel=0.005
+    )
     assert segment["ael_source_shallow"] == approx(segment["ael"] / 4, rel=0.005)
     assert segment["pgv_475"] == approx(amplification * np.sqrt(8 * 475), rel=0.001)
-    assert segment["loss_100"] == approx(200 * norm.cdf(np.log(amplification * np.sqrt(800) / 12) / 0.4), rel=0.001)
+    assert segment["loss_100"] == approx(
+        200 * norm.cdf(np.log(amplification * np.sqrt(800) / 12) / 0.4), rel=0.001
+    )
 
 
 def test_each_segment_takes_its_mesh_on_the_tokyo_datum(tmp_path):
     lines = {"a": straight(3000, 45, START), "b": straight(1000, 200, START)}
     places = [(139.68 + i / 160, 35.58 + j / 240) for i in range(9) for j in range(12)]
-    factors = {code: 2.0 + number for number, code in enumerate(sorted({tokyo_mesh(*place) for place in places}))}
+    factors = {
+        code: 2.0 + number
+        for number, code in enumerate(sorted({tokyo_mesh(*place) for place in places}))
+    }
     with zipfile.ZipFile(tmp_path / "curves.zip", "w") as archive:
         for code, factor in factors.items():
             archive.writestr(f"a/P-Y2017-HZD-AVR-T30-{code}.csv", power_law(factor=factor))
@@ -78,7 +100,10 @@ def test_each_segment_takes_its_mesh_on_the_tokyo_datum(tmp_path):
 
 
 def test_the_2024_edition_is_on_jgd2000_even_where_both_datums_are_covered(tmp_path):
-    files = {f"P-Y2024-HZD-AVR-T30-{code}.csv": power_law(factor=f) for code, f in ((MESH, 2), (MODERN_MESH, 8))}
+    files = {
+        f"P-Y2024-HZD-AVR-T30-{code}.csv": power_law(factor=f)
+        for code, f in ((MESH, 2), (MODERN_MESH, 8))
+    }
     assert len(files) == 2
     result = assess(tarred(tmp_path / "curves.tar.gz", files))
     assert result.segments["pbv_475"][0] == approx(np.sqrt(8 * 475), rel=0.001)
@@ -88,7 +113,9 @@ def test_the_2024_edition_is_on_jgd2000_even_where_both_datums_are_covered(tmp_p
 def test_2024_curves_that_fit_only_the_tokyo_datum_are_warned_of(tmp_path):
     path = write(tmp_path, power_law(), kind="Y2024-HZD-AVR-T30")
     assert any("450 m off" in text for text in assess(path).summary["warnings"])
-    with pytest.raises(geo_risk.InputError, match=rf"no hazard curve for mesh {MODERN_MESH}.* \(JGD2000\)"):
+    with pytest.raises(
+        geo_risk.InputError, match=rf"no hazard curve for mesh {MODERN_MESH}.* \(JGD2000\)"
+    ):
         assess(path, straight(2000, start=START))
 
 
@@ -121,21 +148,33 @@ def test_a_reply_of_the_web_api(tmp_path, name, document, assumed):
     path.write_text(json.dumps(document))
     result = assess(tmp_path if "json" in name else path)
     assert result.segments["pbv_475"][0] == approx(np.sqrt(8 * 475), rel=0.001)
-    assert any("assumed: Y2024, AVR, TTL_MTTL, T30" in text for text in result.summary["warnings"]) == assumed
+    assert (
+        any("assumed: Y2024, AVR, TTL_MTTL, T30" in text for text in result.summary["warnings"])
+        == assumed
+    )
 
 
 def test_a_folder_of_replies_is_sorted_by_what_each_says(tmp_path):
-    others = [reply(factor=20, **ASKED | {"case": "MAX"}), reply(factor=1, **ASKED | {"eqcode": "PPE_MTTL"})]
-    (tmp_path / "list.json").write_text(json.dumps([*others, reply(factor=2, **ASKED | {"eqcode": "LND_MTTL"})]))
+    others = [
+        reply(factor=20, **ASKED | {"case": "MAX"}),
+        reply(factor=1, **ASKED | {"eqcode": "PPE_MTTL"}),
+    ]
+    (tmp_path / "list.json").write_text(
+        json.dumps([*others, reply(factor=2, **ASKED | {"eqcode": "LND_MTTL"})])
+    )
     (tmp_path / "row.json").write_text(json.dumps(REFUSAL) + "\n" + json.dumps(reply(**ASKED)) * 2)
     (tmp_path / "summary.json").write_text('{"format": 1}')
     result = assess(tmp_path)
     segment = result.segments.iloc[0]
     assert segment["pbv_475"] == approx(np.sqrt(8 * 475), rel=0.001)
     assert segment["ael_source_shallow"] == approx(segment["ael"] / 4, rel=0.005)
-    assert {"list.json", "row.json"} <= {Path(entry["path"]).name for entry in result.summary["inputs"]}
+    assert {"list.json", "row.json"} <= {
+        Path(entry["path"]).name for entry in result.summary["inputs"]
+    }
     assert sum("is not used" in text for text in result.summary["warnings"]) == 1
-    with pytest.raises(geo_risk.InputError, match=r"no hazard curve for mesh.*row.json is not used.*NOT_FOUND"):
+    with pytest.raises(
+        geo_risk.InputError, match=r"no hazard curve for mesh.*row.json is not used.*NOT_FOUND"
+    ):
         assess(tmp_path, straight(2000, start=START))
 
 
@@ -161,9 +200,20 @@ def test_a_bad_reply(tmp_path, document, message):
 
 def test_the_outputs_have_no_var_and_say_why(cli, tmp_path):
     write(tmp_path, power_law())
-    run = cli("assess", geojson(tmp_path / "a.geojson", LINE), "-o", "out", hazard_curves=tmp_path, vs30=300)
+    run = cli(
+        "assess",
+        geojson(tmp_path / "a.geojson", LINE),
+        "-o",
+        "out",
+        hazard_curves=tmp_path,
+        vs30=300,
+    )
     summary = json.loads(Path("out/summary.json").read_bytes())
-    assert (run.exit_code, summary["routes"][0]["var_99"], summary["routes"][0]["tvar_99"]) == (0, None, None)
+    assert (run.exit_code, summary["routes"][0]["var_99"], summary["routes"][0]["tvar_99"]) == (
+        0,
+        None,
+        None,
+    )
     assert {"report.html", "segments.geojson"} <= set(summary["files"])
     assert not {"risk_curves.csv", "events.parquet"} & set(summary["files"])
     assert "no VaR" in run.stderr and "no VaR" in Path("out/report.html").read_text("utf-8")
@@ -174,7 +224,9 @@ def test_the_outputs_have_no_var_and_say_why(cli, tmp_path):
 
 
 def test_a_missing_mesh_is_an_error(tmp_path):
-    with pytest.raises(geo_risk.InputError, match=f"km .*no hazard curve for mesh .*{tokyo_mesh(139.7015, 35.615)}"):
+    with pytest.raises(
+        geo_risk.InputError, match=f"km .*no hazard curve for mesh .*{tokyo_mesh(139.7015, 35.615)}"
+    ):
         assess(write(tmp_path, power_law()), straight(2000, start=START))
 
 
@@ -195,7 +247,12 @@ def test_a_bad_curve(tmp_path, text, message):
         assess(write(tmp_path, text))
 
 
-@given(st.lists(st.tuples(st.integers(0, 700), st.integers(0, 30), st.text('019e-.,;#\n "あ', max_size=4)), max_size=3))
+@given(
+    st.lists(
+        st.tuples(st.integers(0, 700), st.integers(0, 30), st.text('019e-.,;#\n "あ', max_size=4)),
+        max_size=3,
+    )
+)
 def test_any_text_gives_rates_or_a_clear_error(tmp_path, edits):
     text = power_law()
     for start, length, new in edits:
@@ -210,15 +267,27 @@ def test_any_text_gives_rates_or_a_clear_error(tmp_path, edits):
 
 def test_official_curves_agree_with_a_direct_integration(tmp_path, reference):
     official = pd.read_csv(reference / "jshis/official-hazard-curves-2024.csv")
-    published = {"Tokyo Station": 65.2, "Osaka": 52.2, "Sendai": 44.2, "Kochi": 118.2, "NIG024": 34.3}
+    published = {
+        "Tokyo Station": 65.2,
+        "Osaka": 52.2,
+        "Sendai": 44.2,
+        "Kochi": 118.2,
+        "NIG024": 34.3,
+    }
     for name, rows in official.groupby("site"):
         site, table = rows.iloc[0], rows.pivot(index="bv_cm_s", columns="eqcode", values="prob")
-        path = write(tmp_path, curve_text(table.index, **table), site.mesh3, f"Y2024-HZD-AVR-T{site.years}")
+        path = write(
+            tmp_path, curve_text(table.index, **table), site.mesh3, f"Y2024-HZD-AVR-T{site.years}"
+        )
         line = straight(10, start=(site.lon, site.lat))
-        segment = assess(path, line, vs30=400, mix={"tunnel": 0.5, "embankment": 0.5}).segments.iloc[0]
+        segment = assess(
+            path, line, vs30=400, mix={"tunnel": 0.5, "embankment": 0.5}
+        ).segments.iloc[0]
         known = table["TTL_MTTL"][table["TTL_MTTL"].between(0, 1, inclusive="neither")]
         pgv = np.geomspace(known.index[0], known.index[-1], 5000)
-        rate = np.exp(np.interp(np.log(pgv), np.log(known.index), np.log(-np.log1p(-known) / site.years)))
+        rate = np.exp(
+            np.interp(np.log(pgv), np.log(known.index), np.log(-np.log1p(-known) / site.years))
+        )
         loss = (plain.damage("tunnel", pgv) + plain.damage("embankment", pgv)) / 2 / 10
         # This leaves out the shaking whose probability is 1, which costs these structures little.
         assert segment["ael"] == approx(-np.trapezoid(loss, rate) + rate[-1] * loss[-1], rel=0.01)

@@ -33,9 +33,13 @@ def log():
 @pytest.fixture
 def at(tmp_path, log):
     def at(content, *points, **reading):
-        (path := tmp_path / "map").write_bytes(content.encode() if isinstance(content, str) else content)
+        (path := tmp_path / "map").write_bytes(
+            content.encode() if isinstance(content, str) else content
+        )
         grid = read_recorded(path, None, Reading(**reading), log)
-        return grid.at(*np.array(points or NODES, float).T, lambda row: msg("row {row}", row=row), log)
+        return grid.at(
+            *np.array(points or NODES, float).T, lambda row: msg("row {row}", row=row), log
+        )
 
     return at
 
@@ -48,7 +52,13 @@ def geotiff(values, crs="EPSG:6668", transform=(0.01, 0, 139, 0, -0.01, 35.01), 
     bands = np.array(values, ndmin=3)
     shape = dict(zip(("count", "height", "width"), bands.shape, strict=True))
     with rasterio.MemoryFile() as file:
-        options = {"crs": crs, "transform": rasterio.Affine(*transform), "dtype": "float32", **shape, **profile}
+        options = {
+            "crs": crs,
+            "transform": rasterio.Affine(*transform),
+            "dtype": "float32",
+            **shape,
+            **profile,
+        }
         with file.open(driver="GTiff", **options) as raster:
             raster.write(bands)
         return file.read()
@@ -60,12 +70,21 @@ def cells(*columns):
 
 
 def grid_xml(pgv=PGV, unit="cms", sigma=None, west=139.0, order=slice(None)):
-    fields = [("LON", "dd"), ("LAT", "dd"), ("MMI", ""), ("PGV", unit), *([("STDPGV", "ln(cms)")] if sigma else [])]
+    fields = [
+        ("LON", "dd"),
+        ("LAT", "dd"),
+        ("MMI", ""),
+        ("PGV", unit),
+        *([("STDPGV", "ln(cms)")] if sigma else []),
+    ]
     rows = [
         f"{(lon - 139 + west + 180) % 360 - 180:.4f} {lat:.4f} 7 {value} {sigma or ''}".strip()
         for (lon, lat), value in zip(NODES, np.ravel(pgv), strict=True)
     ]
-    listed = [f'<grid_field index="{at}" name="{name}" units="{unit}"/>' for at, (name, unit) in enumerate(fields, 1)]
+    listed = [
+        f'<grid_field index="{at}" name="{name}" units="{unit}"/>'
+        for at, (name, unit) in enumerate(fields, 1)
+    ]
     return "\n".join([
         '<?xml version="1.0"?><shakemap_grid xmlns="urn:a" shakemap_event_type="ACTUAL">',
         f'<grid_specification lon_min="{west}" lon_max="{(west + 180.2) % 360 - 180:.4f}" lat_min="35" lat_max="35.1"',
@@ -89,7 +108,9 @@ def raster(name, values, header=HEADER, stored_as="<f4"):
 def test_a_class_has_its_midpoint_and_the_error_of_the_map(at, log, pack):
     shaking = at(pack(geotiff([4, 5, 6, 7, 8, 9], dtype="uint8")), *cells(*range(6)))
     assert intensity(shaking) == approx([4, 4.75, 5.25, 5.75, 6.25, 6.75])
-    assert shaking.sigma / LN_PER_INTENSITY == approx(np.sqrt(np.array([1 / 12, *[1 / 48] * 5]) + 1 / 16))
+    assert shaking.sigma / LN_PER_INTENSITY == approx(
+        np.sqrt(np.array([1 / 12, *[1 / 48] * 5]) + 1 / 16)
+    )
     assert any("0.25" in note for note in log.assumptions)
     assert not log.warnings
 
@@ -97,7 +118,9 @@ def test_a_class_has_its_midpoint_and_the_error_of_the_map(at, log, pack):
 @pytest.mark.parametrize(("own", "given"), [("EPSG:6677", None), (None, "EPSG:6677")])
 def test_classes_in_plane_coordinates(at, own, given):
     file = geotiff([[4, 6], [8, 9]], own, (1000, 0, -1000, 0, -1000, 1000))
-    assert intensity(at(file, (139.838, 36.004), (139.828, 35.996), crs=given)) == approx([5.25, 6.25])
+    assert intensity(at(file, (139.838, 36.004), (139.828, 35.996), crs=given)) == approx(
+        [5.25, 6.25]
+    )
 
 
 def test_water_beside_strong_shaking_is_not_weak(at, log):
@@ -105,7 +128,10 @@ def test_water_beside_strong_shaking_is_not_weak(at, log):
     assert intensity(shaking) == approx([6.25, 3, 3, 4])
     assert shaking.sigma[1] > 2 * shaking.sigma[0]
     assert any("weaker than 4, or sea" in note for note in log.assumptions)
-    assert ["1 place has no class, though the nearest is 5- or more: row 1" in text for text in log.warnings] == [True]
+    assert [
+        "1 place has no class, though the nearest is 5- or more: row 1" in text
+        for text in log.warnings
+    ] == [True]
 
 
 def test_off_the_raster_the_edge_stands_in(at, log):
@@ -131,7 +157,9 @@ SHAKEMAPS = {
     "indented": lambda: grid_xml().replace("\n", " \r\n\t"),
     "UTF-16": lambda: grid_xml().encode("utf-16"),
     "logarithms": lambda: zipped(raster("raster/pgv_mean.flt", np.log(PGV))),
-    "big-endian": lambda: zipped(raster("pgv_mean.flt", np.log(PGV), HEADER.replace("LSB", "MSB"), ">f4")),
+    "big-endian": lambda: zipped(
+        raster("pgv_mean.flt", np.log(PGV), HEADER.replace("LSB", "MSB"), ">f4")
+    ),
     "version 3.5": lambda: zipped(raster("pgv.fit", PGV)),
     "by the corner": lambda: zipped(
         raster("pgv.fit", PGV, "ncols 3\nnrows 2\nxllcorner 138.95\nyllcorner 34.95\ncellsize 0.1")
@@ -150,7 +178,9 @@ def test_a_shakemap_is_exact_on_nodes_and_bilinear_in_logarithms(at, log, form):
 
 def test_a_shakemap_keeps_its_own_sigma(at, log):
     assert at(grid_xml(sigma=0.3)).sigma == approx(0.3)
-    assert at(zipped(raster("pgv_mean.flt", np.log(PGV)) | raster("pgv_std.flt", PGV * 0 + 0.3))).sigma == approx(0.3)
+    assert at(
+        zipped(raster("pgv_mean.flt", np.log(PGV)) | raster("pgv_std.flt", PGV * 0 + 0.3))
+    ).sigma == approx(0.3)
     assert not log.assumptions
 
 
@@ -202,7 +232,9 @@ REFUSED = {
     "lacks pgv_mean.hdr": lambda: zipped({"pgv_mean.flt": b""}),
     "2 by 3 floats": lambda: zipped(raster("pgv_mean.flt", [1, 2])),
     "no number for XDIM": lambda: zipped(raster("pgv.fit", PGV, HEADER.replace("XDIM", "DIM"))),
-    "grid differs": lambda: zipped(raster("pgv.fit", PGV) | raster("pgv_std.fit", PGV, HEADER.replace("139", "138"))),
+    "grid differs": lambda: zipped(
+        raster("pgv.fit", PGV) | raster("pgv_std.fit", PGV, HEADER.replace("139", "138"))
+    ),
     "2 files named pgv.fit": lambda: zipped(raster("a/pgv.fit", PGV) | raster("b/pgv.fit", PGV)),
     "neither pgv_mean.flt": lambda: zipped(raster("pga_mean.flt", PGV)),
     "only one part": lambda: zipped({"pgv_mean.hdr": HEADER}),

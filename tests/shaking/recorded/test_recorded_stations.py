@@ -18,7 +18,10 @@ from geo_risk.routes.read_options import Reading
 from geo_risk.shaking.recorded.by_content import read_recorded
 
 NO_REPORT = "震度５弱以上未入電"
-PLACES = [{"code": "0100001", "lon": "141.0", "lat": "43.0"}, {"code": "1700002", "lon": 137.0, "lat": 37.0}]
+PLACES = [
+    {"code": "0100001", "lon": "141.0", "lat": "43.0"},
+    {"code": "1700002", "lon": 137.0, "lat": 37.0},
+]
 
 
 @pytest.fixture
@@ -35,13 +38,17 @@ def read(tmp_path, log):
         for name, data in (("shaking", content), ("places", places or "")):
             data = json.dumps(data) if isinstance(data, list | dict) else data
             (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
-        return read_recorded(tmp_path / "shaking", places and tmp_path / "places", Reading(**reading), log)
+        return read_recorded(
+            tmp_path / "shaking", places and tmp_path / "places", Reading(**reading), log
+        )
 
     return read
 
 
 def table(header, *rows):
-    return f"lon,lat,{header}\n" + "".join(f"{139 + at / 10},35,{row}\n" for at, row in enumerate(rows))
+    return f"lon,lat,{header}\n" + "".join(
+        f"{139 + at / 10},35,{row}\n" for at, row in enumerate(rows)
+    )
 
 
 def telegram(*stations, status="通常", kind="発表", magnitude='description="Ｍ７．３">7.3'):
@@ -71,7 +78,11 @@ def said(notes, words):
 @pytest.mark.parametrize("header", ["intensity", "計測震度", "震度", "Intensity (JMA)"])
 def test_instrumental_intensity_is_taken_as_it_stands(read, log, header):
     stations = read(table(header, 5.0, 6.3))
-    assert (stations.measure, [*stations.intensity], [*stations.variance]) == ("intensity", [5.0, 6.3], [0, 0])
+    assert (stations.measure, [*stations.intensity], [*stations.variance]) == (
+        "intensity",
+        [5.0, 6.3],
+        [0, 0],
+    )
     assert ([*stations.lon], [*stations.lat]) == ([139, 139.1], [35, 35])
     assert [entry["role"] for entry in log.inputs] == ["shaking"]
     assert not log.warnings
@@ -97,12 +108,17 @@ def test_a_class_is_its_midpoint_with_the_variance_of_its_width(read, header):
 def test_ten_cm_s_in_any_unit(read, log, header, value):
     stations = read(table(header, value))
     assert stations.intensity == approx([2.68 + 1.72])
-    assert said(log.assumptions, "1.18") == (stations.measure == "si") == header.lower().startswith("si")
+    assert (
+        said(log.assumptions, "1.18")
+        == (stations.measure == "si")
+        == header.lower().startswith("si")
+    )
     assert said(log.assumptions, "assumed to be in cm/s") == (header == "PGV")
 
 
 @pytest.mark.parametrize(
-    ("text", "words"), [(table("pgv", 0.3, 0.9), "m/s"), (table("intensity", *[4, 5, 6] * 4), "whole numbers")]
+    ("text", "words"),
+    [(table("pgv", 0.3, 0.9), "m/s"), (table("intensity", *[4, 5, 6] * 4), "whole numbers")],
 )
 def test_values_that_look_like_another_measure_are_warned_of(read, log, text, words):
     read(text)
@@ -116,15 +132,21 @@ def test_each_station_takes_its_best_measure(read, log):
     assert said(log.assumptions, "'計測震度' (1 used), 'pgv_cms' (1 used), '震度' (1 used)")
 
 
-@pytest.mark.parametrize(("second", "measure", "variance"), [(4.7, "class", 1 / 48), (4.9, "intensity", 0)])
-def test_an_intensity_that_only_stands_for_its_class_has_its_variance(read, second, measure, variance):
+@pytest.mark.parametrize(
+    ("second", "measure", "variance"), [(4.7, "class", 1 / 48), (4.9, "intensity", 0)]
+)
+def test_an_intensity_that_only_stands_for_its_class_has_its_variance(
+    read, second, measure, variance
+):
     stations = read(table("intensity,jma_class", "4.7,5-", f"{second},5-", "6.6,7"))
     assert (stations.measure, [*stations.intensity]) == (measure, [4.7, second, 6.6])
     assert stations.variance == approx([variance] * 3)
 
 
 def test_no_record_is_not_no_shaking(read, log):
-    stations = read(table("pgv_cms,pgv_flagged", "10,False", "900,True", ",False", "0,", "NaN,0", "欠測,"))
+    stations = read(
+        table("pgv_cms,pgv_flagged", "10,False", "900,True", ",False", "0,", "NaN,0", "欠測,")
+    )
     assert [*stations.lon] == [139]
     assert said(log.warnings, "1 flagged record is left out (row 3)")
     assert said(log.warnings, "4 stations have no value and are left out (rows 4, 5, 6, 7)")
@@ -158,7 +180,9 @@ def test_a_table_as_people_save_it(read, pack):
 
 
 def test_a_workbook_held_in_memory(log):
-    pd.DataFrame({"lon": [139, 140], "lat": 35, "intensity": [6.0, None]}).to_excel(book := io.BytesIO(), index=False)
+    pd.DataFrame({"lon": [139, 140], "lat": 35, "intensity": [6.0, None]}).to_excel(
+        book := io.BytesIO(), index=False
+    )
     log.in_memory[Path("shaking.xlsx")] = book.getvalue()
     assert [*read_recorded(Path("shaking.xlsx"), None, Reading(), log).intensity] == [6]
 
@@ -220,7 +244,11 @@ def test_only_a_telegram_uses_the_station_list(read, log):
 )
 def test_a_telegram_is_joined_to_its_stations(read, log, places):
     stations = read(telegram(("1700002", "6+"), ("0100001", NO_REPORT)), places)
-    assert ([*stations.lon], [*stations.lat], [*stations.intensity]) == ([137, 141], [37, 43], [6.25, 4.5])
+    assert ([*stations.lon], [*stations.lat], [*stations.intensity]) == (
+        [137, 141],
+        [37, 43],
+        [6.25, 4.5],
+    )
     assert ([*stations.at_least], stations.measure) == ([False, True], "class")
     assert stations.title == "2030-01-02 03:04 JST 某沖 M7.3"
     assert ("station_list" in log.applied, len(log.inputs), log.warnings) == (True, 2, [])
@@ -254,8 +282,16 @@ def test_a_drill_says_so(read, log, status):
         (telegram(("0100001", "4"))[:-20], PLACES, "well-formed"),
         (telegram(("0100001", "4")), [{"id": 1}, 2], "no station in the list"),
         (telegram(("0100001", "4")), '[{"code": }]', "not JSON"),
-        (telegram(("0100001", "4")), [*PLACES, PLACES[0] | {"lat": 44}], "item 3: the station 0100001 is listed"),
-        (telegram(("0100001", "4")), [PLACES[0] | {"lat": "north"}], "item 1: 'north' is no latitude"),
+        (
+            telegram(("0100001", "4")),
+            [*PLACES, PLACES[0] | {"lat": 44}],
+            "item 3: the station 0100001 is listed",
+        ),
+        (
+            telegram(("0100001", "4")),
+            [PLACES[0] | {"lat": "north"}],
+            "item 1: 'north' is no latitude",
+        ),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 50 else "",
 )

@@ -22,8 +22,15 @@ from tests.sources.invented import DEGREE_KM, load, nrml
 END = 3.15
 TRACE = (0, -END, 0, END)
 ABOVE = cartesian_km(0, np.linspace(-END, END, 101))
-CORNERS = {"topLeft": (-END, 2), "topRight": (END, 2), "bottomRight": (END, 12), "bottomLeft": (-END, 12)}
-PLANE = "".join(f'<{name} lon="0" lat="{lat}" depth="{depth}"/>' for name, (lat, depth) in CORNERS.items())
+CORNERS = {
+    "topLeft": (-END, 2),
+    "topRight": (END, 2),
+    "bottomRight": (END, 12),
+    "bottomLeft": (-END, 12),
+}
+PLANE = "".join(
+    f'<{name} lon="0" lat="{lat}" depth="{depth}"/>' for name, (lat, depth) in CORNERS.items()
+)
 SURFACES = {
     "planar": f"<planarSurface>{PLANE}</planarSurface>",
     "simple": invented.simple_geometry(TRACE, dip=90),
@@ -32,7 +39,11 @@ SURFACES = {
 
 
 def layer(folder, **attributes):
-    return load(geojson(folder / "fault.geojson", (shapely.LineString(np.reshape(TRACE, (2, 2))), attributes))).ruptures
+    return load(
+        geojson(
+            folder / "fault.geojson", (shapely.LineString(np.reshape(TRACE, (2, 2))), attributes)
+        )
+    ).ruptures
 
 
 def nearest_km(ruptures):
@@ -47,7 +58,9 @@ def test_a_wide_plane_keeps_its_slope(tmp_path):
     ruptures = layer(tmp_path, **invented.FAULT | {"dip": 5, "width_km": 400})
     east_km, slope = np.linspace(20, 380, 37), np.radians(5)
     sites = invented.sites_km(*((km, 0) for km in east_km))
-    assert ruptures.distances_km(sites)[:, 0] == approx((2 + east_km * np.tan(slope)) * np.cos(slope), abs=0.12)
+    assert ruptures.distances_km(sites)[:, 0] == approx(
+        (2 + east_km * np.tan(slope)) * np.cos(slope), abs=0.12
+    )
     assert ruptures.joyner_boore_km(sites) == approx(0, abs=0.1)
 
 
@@ -58,16 +71,24 @@ def test_an_active_fault(tmp_path):
 
 @pytest.mark.parametrize("kind", SURFACES)
 def test_a_characteristic_source_and_a_rupture_file(tmp_path, kind):
-    assert nearest_km(load(nrml(tmp_path, invented.characteristic(SURFACES[kind]))).ruptures) == approx(2, abs=0.06)
+    assert nearest_km(
+        load(nrml(tmp_path, invented.characteristic(SURFACES[kind]))).ruptures
+    ) == approx(2, abs=0.06)
     tag = "singlePlaneRupture" if kind == "planar" else f"{kind}FaultRupture"
     path = invented.rupture_file(tmp_path, tag, SURFACES[kind])
-    assert nearest_km(earthquake.from_file(path, None, None, RunLog()).ruptures) == approx(2, abs=0.06)
+    assert nearest_km(earthquake.from_file(path, None, None, RunLog()).ruptures) == approx(
+        2, abs=0.06
+    )
 
 
 @pytest.mark.parametrize("kind", ["simple", "complex"])
 def test_floating_ruptures(tmp_path, kind):
-    ruptures = load(nrml(tmp_path, invented.floating(SURFACES[kind], invented.one_magnitude(7.6)))).ruptures
-    assert ruptures.distances_km(ABOVE[[50]])[0] == approx(2, abs=0.06)  # each is 400 km long, so it passes the middle
+    ruptures = load(
+        nrml(tmp_path, invented.floating(SURFACES[kind], invented.one_magnitude(7.6)))
+    ).ruptures
+    assert ruptures.distances_km(ABOVE[[50]])[0] == approx(
+        2, abs=0.06
+    )  # each is 400 km long, so it passes the middle
 
 
 def test_a_point_source_among_short_ruptures(tmp_path):
@@ -79,7 +100,10 @@ def test_a_point_source_among_short_ruptures(tmp_path):
 
 def test_a_shakemap_rupture(tmp_path):
     ring = [[0, *CORNERS[name]] for name in (*CORNERS, "topLeft")]
-    document = {"metadata": {"mag": 9}, "features": [{"geometry": {"type": "Polygon", "coordinates": [ring]}}]}
+    document = {
+        "metadata": {"mag": 9},
+        "features": [{"geometry": {"type": "Polygon", "coordinates": [ring]}}],
+    }
     (tmp_path / "rupture.json").write_text(json.dumps(document))
     ruptures = earthquake.from_file(tmp_path / "rupture.json", None, None, RunLog()).ruptures
     assert nearest_km(ruptures) == approx(2, abs=0.06)
@@ -97,6 +121,8 @@ def test_jshis_planes_and_floating_rectangles(tmp_path):
         records(f"X,1,1\n1,-9,1,1\n1,{size},2\n1,{origin},2,0,90\n2,{origin},9,0,90")
     )
     sites, (surfaces, counts) = ABOVE.astype(np.float32), domain.surfaces
-    whole = patches.shortest_distances(fault.surface, np.array([0]), np.array([len(fault.surface)]), sites)
+    whole = patches.shortest_distances(
+        fault.surface, np.array([0]), np.array([len(fault.surface)]), sites
+    )
     each = patches.shortest_distances(surfaces, counts.cumsum() - counts, counts, sites)
     assert np.hstack([whole, each]) == approx(np.tile([2, 2, 9], (len(sites), 1)), abs=0.06)

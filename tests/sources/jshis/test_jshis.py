@@ -20,7 +20,9 @@ def load(path, **options):
 
 
 def of(model, source_id):
-    return model.ruptures[np.flatnonzero(model.ruptures.source == [s.id for s in model.sources].index(source_id))]
+    return model.ruptures[
+        np.flatnonzero(model.ruptures.source == [s.id for s in model.sources].index(source_id))
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +34,10 @@ def test_planes(model):
     heron, crane = of(model, "F900001"), of(model, "F900002")
     assert (heron.rate, heron.magnitude) == (approx([1 / 2000]), approx([7.0]))
     assert heron.depth_km == approx([2 + 8 * math.sin(math.radians(60))])
-    assert (crane.rate, crane.magnitude) == (approx([-math.log(1 - 0.003) / 30]), approx([0.78 * 7.2 + 1.08]))
+    assert (crane.rate, crane.magnitude) == (
+        approx([-math.log(1 - 0.003) / 30]),
+        approx([0.78 * 7.2 + 1.08]),
+    )
     assert crane.patch_count == [2]
     assert "Crane, joint" in [source.name for source in model.sources]
 
@@ -61,7 +66,10 @@ def test_hidden_traces(model):
 
 def test_a_grid_stops_below_its_zones_rectangles_whose_rates_are_cumulative(model):
     zone = of(model, "PSE_CPCF_INTRA_01")
-    large, small = zone[np.flatnonzero(zone.magnitude > 7.5)], zone[np.flatnonzero(zone.magnitude < 7.5)]
+    large, small = (
+        zone[np.flatnonzero(zone.magnitude > 7.5)],
+        zone[np.flatnonzero(zone.magnitude < 7.5)],
+    )
     assert large.rate == approx([0.003, 0.002, 0.001])
     assert np.unique(small.magnitude) == approx(np.arange(5.05, 7.5, 0.1))
     assert small.rate[0] == approx(0.03 * (1 - 10**-0.09) / (1 - 10 ** (-0.9 * 2.5)))
@@ -92,14 +100,18 @@ def test_a_fault_without_a_rate_is_reported(model):
 
 def test_an_archive_with_both_languages_and_cases_counts_each_source_once(tmp_path, model):
     changes = {
-        PLANES.removesuffix("_EN"): SOURCE_FILES[PLANES].replace("Heron fault", "鷺断層").encode("cp932"),
+        PLANES.removesuffix("_EN"): SOURCE_FILES[PLANES]
+        .replace("Heron fault", "鷺断層")
+        .encode("cp932"),
         ACTIVITY.replace("AVR", "MAX"): SOURCE_FILES[ACTIVITY].replace("BPT,2000", "BPT,1000"),
         "-ACT_LND_CGR5_CRUST_FR_SS": SOURCE_FILES["-ACT_LND_CGR5_CRUST_CV_SM"],
     }
     source_model(tmp_path / "m", changes)
     shutil.make_archive(tmp_path / "P-Y2017-PRM", "zip", tmp_path, "m")
     assert load(tmp_path / "P-Y2017-PRM.zip").ruptures.rate == approx(model.ruptures.rate)
-    assert of(load(tmp_path / "P-Y2017-PRM.zip", probability_case="MAX"), "F900001").rate == approx([1 / 1000])
+    assert of(load(tmp_path / "P-Y2017-PRM.zip", probability_case="MAX"), "F900001").rate == approx(
+        [1 / 1000]
+    )
 
 
 @pytest.mark.parametrize(
@@ -109,11 +121,17 @@ def test_an_archive_with_both_languages_and_cases_counts_each_source_once(tmp_pa
         ({PLANES: None}, "a rate but no shape: F900001, F900002"),
         ({ACTIVITY: None}, "no activity file"),
         ({"-ATTENUATION_FORMULA": None}, "ATTENUATION_FORMULA file is missing"),
-        ({PLANES: SOURCE_FILES[PLANES].replace("139.600", "139.6OO")}, "line 4: '139.6OO' is not a number"),
+        (
+            {PLANES: SOURCE_FILES[PLANES].replace("139.600", "139.6OO")},
+            "line 4: '139.6OO' is not a number",
+        ),
         ({PLANES: SOURCE_FILES[PLANES][:-30]}, "ends before|fields where"),
         ({PLANES: SOURCE_FILES[PLANES].partition("F900003")[0]}, "announces 3 faults and holds 2"),
         ({PLANES: SOURCE_FILES[PLANES].replace("-7.0", "-70")}, "magnitude of 70 is impossible"),
-        ({"-SHP_TYPE3_PSE_BTNMI": SOURCE_FILES["-SHP_TYPE3_PSE_BTNMI"] + "3,0,0,141,35,9,9,9\n"}, "goes on past"),
+        (
+            {"-SHP_TYPE3_PSE_BTNMI": SOURCE_FILES["-SHP_TYPE3_PSE_BTNMI"] + "3,0,0,141,35,9,9,9\n"},
+            "goes on past",
+        ),
     ],
 )
 def test_a_model_never_silently_loses_sources(tmp_path, changes, message):
@@ -122,23 +140,42 @@ def test_a_model_never_silently_loses_sources(tmp_path, changes, message):
 
 
 def test_a_tar_with_hyphens_and_grid_ingredients_gives_the_same_model(tmp_path, model):
-    spare = ["-RATIO-INTER_INTRA", "-RATIO_INTER_INTRA_TYPE4", "-PLATE_SHP-PSE_CPCF", "-PLATE_SHP_PSE_CPHL"]
+    spare = [
+        "-RATIO-INTER_INTRA",
+        "-RATIO_INTER_INTRA_TYPE4",
+        "-PLATE_SHP-PSE_CPCF",
+        "-PLATE_SHP_PSE_CPHL",
+    ]
     spare += [f"-ACT_LND_CGR5_CRUST_{end}" for end in ("FR_SS_EXCAF", "SL_MM_INCAF", "CV_SM_EXCAF")]
     files = {name.replace("SHP_TYPE3", "SHP-TYPE3"): text for name, text in SOURCE_FILES.items()}
-    files = {f"PRM/P-Y2017-PRM{name}.csv": text for name, text in (files | dict.fromkeys(spare, "not read")).items()}
+    files = {
+        f"PRM/P-Y2017-PRM{name}.csv": text
+        for name, text in (files | dict.fromkeys(spare, "not read")).items()
+    }
     for path in (tarred(tmp_path / "P-Y2017-PRM.tar.gz", files), tmp_path):
         packed = load(path)
-        assert (packed.ruptures.rate, packed.warnings) == (approx(model.ruptures.rate), model.warnings)
+        assert (packed.ruptures.rate, packed.warnings) == (
+            approx(model.ruptures.rate),
+            model.warnings,
+        )
 
 
 def test_ingredients_without_their_grid_are_reported(tmp_path):
     changes = {"-ACT_PSE_CPCF_INTER_CV_SM": None, "-ACT_PSE_CPCF_INTER_FR_SS_INCAF": "not read"}
-    assert "ingredients of ACT_PSE_CPCF_INTER_CV_SM" in load(source_model(tmp_path / "m", changes)).warnings[0]
+    assert (
+        "ingredients of ACT_PSE_CPCF_INTER_CV_SM"
+        in load(source_model(tmp_path / "m", changes)).warnings[0]
+    )
 
 
 def test_each_unknown_kind_of_the_2024_archive_is_named(tmp_path):
-    names = [*(f"-SHP_TYPE2_PLE_ANNKI_AN{number:03}" for number in range(1, 178)), "-SHP_TYPE5_PSE_BCHTN"]
-    with pytest.raises(InputError, match=r"AN001.csv and 176 more like it, \S*TYPE5_PSE_BCHTN.csv.*hazard_curves"):
+    names = [
+        *(f"-SHP_TYPE2_PLE_ANNKI_AN{number:03}" for number in range(1, 178)),
+        "-SHP_TYPE5_PSE_BCHTN",
+    ]
+    with pytest.raises(
+        InputError, match=r"AN001.csv and 176 more like it, \S*TYPE5_PSE_BCHTN.csv.*hazard_curves"
+    ):
         load(source_model(tmp_path / "m", dict.fromkeys(names, "1")))
 
 
@@ -163,7 +200,10 @@ def test_a_hidden_trace_without_an_interval_is_left_out_and_reported(tmp_path, v
 def test_one_rate_stands_in_for_an_undefined_one(tmp_path, row, rate, warned):
     text = SOURCE_FILES[ACTIVITY].replace("BPT,2000,1900,0.24,5.00E-02", row)
     model = load(source_model(tmp_path / "m", {ACTIVITY: text}))
-    assert (of(model, "F900001").rate, of(model, "F900001").other_rate) == (approx([rate]), approx([rate]))
+    assert (of(model, "F900001").rate, of(model, "F900001").other_rate) == (
+        approx([rate]),
+        approx([rate]),
+    )
     assert any("for F900001, so one rate" in text for text in model.warnings) == warned
 
 
@@ -181,11 +221,19 @@ def test_a_missing_grid_is_reported(tmp_path):
 def test_the_cache_is_keyed_by_content_and_survives_damage(tmp_path, monkeypatch):
     monkeypatch.setenv("GEO_RISK_CACHE", str(tmp_path / "cache"))
     parses, parse = [], read.read_model
-    monkeypatch.setattr(read, "read_model", lambda *arguments: parses.append(1) or parse(*arguments))
+    monkeypatch.setattr(
+        read, "read_model", lambda *arguments: parses.append(1) or parse(*arguments)
+    )
     first, copy = load(source_model(tmp_path / "a")), load(source_model(tmp_path / "b"))
     assert len(parses) == 1
-    assert (copy.sources, copy.groups, copy.warnings) == (first.sources, first.groups, first.warnings)
+    assert (copy.sources, copy.groups, copy.warnings) == (
+        first.sources,
+        first.groups,
+        first.warnings,
+    )
     next((tmp_path / "cache/parsed").iterdir()).write_bytes(b"PK\x03\x04 cut short")
     assert load(tmp_path / "a").ruptures.rate == approx(first.ruptures.rate)
-    (tmp_path / f"a/P-Y2017-PRM{ACTIVITY}.csv").write_text(SOURCE_FILES[ACTIVITY].replace("2000", "4000"))
+    (tmp_path / f"a/P-Y2017-PRM{ACTIVITY}.csv").write_text(
+        SOURCE_FILES[ACTIVITY].replace("2000", "4000")
+    )
     assert of(load(tmp_path / "a"), "F900001").rate == approx([1 / 4000])

@@ -25,7 +25,10 @@ def areas_km2(ruptures):
 @pytest.mark.parametrize("version", ["0.4", "0.5"])
 def test_both_versions_and_no_corrections(tmp_path, version):
     model = load(nrml(tmp_path, invented.point(), region="subduction intraslab", version=version))
-    assert (model.sources[0].tectonic, model.sources[0].correction) == (Tectonic.SLAB, Correction.NONE)
+    assert (model.sources[0].tectonic, model.sources[0].correction) == (
+        Tectonic.SLAB,
+        Correction.NONE,
+    )
     assert model.ruptures.magnitude == approx(np.arange(5.05, 6, 0.1))
     assert model.ruptures.rate[[0, -1]] == approx([10**-2 - 10**-2.1, 10**-2.9 - 10**-3])
     assert not model.warnings
@@ -41,7 +44,9 @@ def test_a_rupture_is_fitted_into_the_seismogenic_layer(tmp_path):
     assert (ruptures.depth_km[0], ruptures.rake[0]) == (3, 90)
 
 
-@pytest.mark.parametrize(("rake", "log_area"), [(0, 1.98), (-135, 1.98), (45, 1.98), (90, 1.89), (-90, 2.05)])
+@pytest.mark.parametrize(
+    ("rake", "log_area"), [(0, 1.98), (-135, 1.98), (45, 1.98), (90, 1.89), (-90, 2.05)]
+)
 def test_wells_and_coppersmith_at_magnitude_6(rake, log_area):
     assert np.log10(rupture_area_km2("WC1994", 6, rake)) == approx(log_area)
 
@@ -49,14 +54,24 @@ def test_wells_and_coppersmith_at_magnitude_6(rake, log_area):
 @pytest.mark.parametrize(
     ("kind", "parameters", "rates"),
     [
-        ("truncGutenbergRichterMFD", {"min_mag": 5, "max_mag": "6 7", "a_val": "3 4", "b_val": 1}, [0.009, 0.099]),
-        ("incrementalMFD", {"min_mag": 5, "bin_width": 0.5, "occurRates": "1 2 4", "lengths": "2 1"}, [3, 4]),
+        (
+            "truncGutenbergRichterMFD",
+            {"min_mag": 5, "max_mag": "6 7", "a_val": "3 4", "b_val": 1},
+            [0.009, 0.099],
+        ),
+        (
+            "incrementalMFD",
+            {"min_mag": 5, "bin_width": 0.5, "occurRates": "1 2 4", "lengths": "2 1"},
+            [3, 4],
+        ),
         ("arbitraryMFD", {"magnitudes": "5 6 7", "occurRates": "1 2 4", "lengths": "1 2"}, [1, 6]),
     ],
 )
 def test_each_of_many_points_has_its_own_rates(tmp_path, kind, parameters, rates):
     ruptures = load(nrml(tmp_path, invented.two_points(kind, parameters))).ruptures
-    assert np.bincount(np.rint(lon_lat_of(ruptures.centre)[0]).astype(int), ruptures.rate) == approx(rates)
+    assert np.bincount(
+        np.rint(lon_lat_of(ruptures.centre)[0]).astype(int), ruptures.rate
+    ) == approx(rates)
 
 
 @pytest.mark.parametrize("by_moment", [False, True])
@@ -73,13 +88,17 @@ def test_youngs_and_coppersmith(tmp_path, by_moment):
 
 
 def test_an_area_across_the_180th_meridian(tmp_path):
-    ruptures = load(nrml(tmp_path, invented.area("179.5 0 -179.5 0 -179.5 1 179.5 1", one_magnitude(5)))).ruptures
+    ruptures = load(
+        nrml(tmp_path, invented.area("179.5 0 -179.5 0 -179.5 1 179.5 1", one_magnitude(5)))
+    ).ruptures
     assert len(ruptures) == 11 * 11
     assert np.abs(lon_lat_of(ruptures.centre)[0]).min() > 179.5
     assert ruptures.rate == approx(0.01 / 121, rel=0.001)
 
 
-@pytest.mark.parametrize(("stated", "setting", "across"), [(2, 10, 56), (50, 10, 11), (2, 37, 3), (50, 5, 22)])
+@pytest.mark.parametrize(
+    ("stated", "setting", "across"), [(2, 10, 56), (50, 10, 11), (2, 37, 3), (50, 5, 22)]
+)
 def test_the_grid_of_an_area_111_km_square(tmp_path, stated, setting, across):
     source = invented.area("0 0 1 0 1 1 0 1", one_magnitude(5))
     source = source.replace("<areaGeometry", f'<areaGeometry discretization="{stated}"')
@@ -89,19 +108,29 @@ def test_the_grid_of_an_area_111_km_square(tmp_path, stated, setting, across):
 
 
 def test_a_coarse_grid_keeps_a_triangles_centre_of_gravity(tmp_path):
-    ruptures = load(nrml(tmp_path, invented.area("0 0 0.9 0 0 0.6", one_magnitude(5))), area_spacing_km=30).ruptures
-    assert np.average(lon_lat_of(ruptures.centre), axis=1, weights=ruptures.rate) == approx([0.3, 0.2], abs=1e-3)
+    ruptures = load(
+        nrml(tmp_path, invented.area("0 0 0.9 0 0 0.6", one_magnitude(5))), area_spacing_km=30
+    ).ruptures
+    assert np.average(lon_lat_of(ruptures.centre), axis=1, weights=ruptures.rate) == approx(
+        [0.3, 0.2], abs=1e-3
+    )
 
 
 @pytest.mark.parametrize(("share", "top_km"), [(0, 7), (0.25, 6.5), (1, 5)])
 def test_the_hypocentres_place_in_a_rupture_2_km_wide(tmp_path, share, top_km):
-    source = invented.point(one_magnitude(4 + math.log10(4))).replace('depth="7"', f'depth="7" fixedDipFrac="{share}"')
-    assert load(nrml(tmp_path, source)).ruptures.distances_km(sites_km((0, 0)))[0] == approx(top_km, abs=0.01)
+    source = invented.point(one_magnitude(4 + math.log10(4))).replace(
+        'depth="7"', f'depth="7" fixedDipFrac="{share}"'
+    )
+    assert load(nrml(tmp_path, source)).ruptures.distances_km(sites_km((0, 0)))[0] == approx(
+        top_km, abs=0.01
+    )
 
 
 def test_many_points_take_their_own_bin_width(tmp_path):
     parameters = {"min_mag": 5, "max_mag": 6, "a_val": 3, "b_val": 1, "bin_width": "0.5 1"}
-    ruptures = load(nrml(tmp_path, invented.two_points("truncGutenbergRichterMFD", parameters))).ruptures
+    ruptures = load(
+        nrml(tmp_path, invented.two_points("truncGutenbergRichterMFD", parameters))
+    ).ruptures
     assert ruptures.magnitude == approx([5.25, 5.75, 5.5])
 
 
@@ -119,13 +148,19 @@ def test_distances_to_a_bent_and_twisted_fault_match_a_cloud_of_points(tmp_path)
         np.array([[15, -5, 12], [21, 13, 16], [15, 31, 20.0]]),
     )
     edges = [(edge / [DEGREE_KM, DEGREE_KM, 1]).ravel() for edge in (top, bottom)]
-    ruptures = load(nrml(tmp_path, invented.characteristic(invented.complex_geometry(*edges)))).ruptures
-    upper, lower = (np.concatenate([np.linspace(*e[:2], 100), np.linspace(*e[1:], 100)]) for e in (top, bottom))
+    ruptures = load(
+        nrml(tmp_path, invented.characteristic(invented.complex_geometry(*edges)))
+    ).ruptures
+    upper, lower = (
+        np.concatenate([np.linspace(*e[:2], 100), np.linspace(*e[1:], 100)]) for e in (top, bottom)
+    )
     cloud = np.linspace(upper, lower, 150).reshape(-1, 3)
     sites = np.random.default_rng(1).uniform(-15, 40, (40, 2))
     flat = np.linalg.norm(cloud[:, :2] - sites[:, None], axis=-1)
     assert ruptures.joyner_boore_km(sites_km(*sites))[:, 0] == approx(flat.min(axis=1), abs=0.3)
-    assert ruptures.distances_km(sites_km(*sites))[:, 0] == approx(np.hypot(flat, cloud[:, 2]).min(axis=1), abs=0.3)
+    assert ruptures.distances_km(sites_km(*sites))[:, 0] == approx(
+        np.hypot(flat, cloud[:, 2]).min(axis=1), abs=0.3
+    )
 
 
 def test_floating_ruptures_cover_a_fault_evenly(tmp_path):
@@ -135,15 +170,17 @@ def test_floating_ruptures_cover_a_fault_evenly(tmp_path):
     assert ruptures.rate.sum() == approx(0.01)
     assert np.average(ruptures.depth_km, weights=ruptures.rate) == approx(7, abs=0.01)
     to_the_end = ruptures.joyner_boore_km(sites_km((0, 0)))[0]
-    assert np.average(to_the_end, weights=ruptures.rate) == approx((0.3 * DEGREE_KM - side) / 2, rel=0.005)
+    assert np.average(to_the_end, weights=ruptures.rate) == approx(
+        (0.3 * DEGREE_KM - side) / 2, rel=0.005
+    )
     assert len(load(path).ruptures) < len(ruptures) / 10
 
 
 def test_ruptures_keep_their_area_where_a_fault_tapers_and_stop_at_its_size(tmp_path):
     tapering = invented.complex_geometry((0, 0, 0, 0, 1, 0), (0, 0, 10, 0, 1, 30))
-    assert areas_km2(load(nrml(tmp_path, invented.floating(tapering, one_magnitude(6.5)))).ruptures) == approx(
-        10**2.5, rel=0.1
-    )
+    assert areas_km2(
+        load(nrml(tmp_path, invented.floating(tapering, one_magnitude(6.5)))).ruptures
+    ) == approx(10**2.5, rel=0.1)
     whole = load(nrml(tmp_path, invented.floating(tapering, one_magnitude(8)))).ruptures
     assert areas_km2(whole) == approx([20 * DEGREE_KM], rel=0.01)
 
@@ -157,7 +194,9 @@ def test_a_fault_breaks_less_often_where_it_is_narrow(tmp_path):
     ruptures = load(nrml(tmp_path, invented.floating(widening, one_magnitude(6)))).ruptures
     middle_km = np.average(lon_lat_of(ruptures.centre)[1], weights=ruptures.rate) * DEGREE_KM
     span = 5, DEGREE_KM - 5
-    assert middle_km == approx(quad(lambda km: km * nodes(km), *span)[0] / quad(nodes, *span)[0], rel=0.01)
+    assert middle_km == approx(
+        quad(lambda km: km * nodes(km), *span)[0] / quad(nodes, *span)[0], rel=0.01
+    )
     assert ruptures.rate.sum() == approx(0.01)
 
 
@@ -165,11 +204,19 @@ def test_a_fault_breaks_less_often_where_it_is_narrow(tmp_path):
     ("old", "new", "part"),
     [
         ("<hypoDepth ", '<hypoDepth skew="2" ', "skew of <hypoDepth>"),
-        ("<simpleFaultGeometry", '<simpleFaultGeometry spacing="5"', "spacing of <simpleFaultGeometry>"),
+        (
+            "<simpleFaultGeometry",
+            '<simpleFaultGeometry spacing="5"',
+            "spacing of <simpleFaultGeometry>",
+        ),
         ("<gml:Polygon", '<gml:Polygon srsName="EPSG:4301"', "srsName of <Polygon>"),
         ("</pointGeometry>", "<radius>9</radius></pointGeometry>", "<radius> in <pointGeometry>"),
         ("</multiMFD>", "<a_val>3</a_val></multiMFD>", "<a_val> in <multiMFD>"),
-        ("totalMomentRate=", 'characteristicRate="0.1" totalMomentRate=', "totalMomentRate of <YoungsCoppersmithMFD>"),
+        (
+            "totalMomentRate=",
+            'characteristicRate="0.1" totalMomentRate=',
+            "totalMomentRate of <YoungsCoppersmithMFD>",
+        ),
         ('name="all"', 'srcs_weights="0.9 0.1"', "srcs_weights of <sourceGroup>"),
         ('name="all"', 'srcs_weights="1 1" src_interdep="indep"', None),
         ("<planarSurface", '<planarSurface strike="0" dip="42"', None),
@@ -177,12 +224,19 @@ def test_a_fault_breaks_less_often_where_it_is_narrow(tmp_path):
 )
 def test_what_is_not_read_is_named(tmp_path, old, new, part):
     (tmp_path / "model.xml").write_text(invented.nrml_text(*invented.EVERY_KIND).replace(old, new))
-    assert [text.rpartition(": ")[2] for text in load(tmp_path / "model.xml").warnings] == [f"{part}."] * bool(part)
+    assert [text.rpartition(": ")[2] for text in load(tmp_path / "model.xml").warnings] == [
+        f"{part}."
+    ] * bool(part)
 
 
 def test_nothing_in_a_rupture_file_is_passed_over(tmp_path):
-    content, log = f'<hypocenter lon="0" lat="0" depth="3"/><slip>2</slip>{invented.PLANE}', RunLog()
-    earthquake.from_file(invented.rupture_file(tmp_path, "singlePlaneRupture", content), None, "crustal", log)
+    content, log = (
+        f'<hypocenter lon="0" lat="0" depth="3"/><slip>2</slip>{invented.PLANE}',
+        RunLog(),
+    )
+    earthquake.from_file(
+        invented.rupture_file(tmp_path, "singlePlaneRupture", content), None, "crustal", log
+    )
     assert "7.0 km; <hypocenter> is not used" in log.assumptions[0]
     assert log.warnings[0].endswith(": <slip> in <singlePlaneRupture>.")
     path = invented.rupture_file(tmp_path, "multiPlanesRupture", f"{invented.PLANE}<kiteSurface/>")
@@ -198,7 +252,11 @@ def test_nothing_in_a_rupture_file_is_passed_over(tmp_path):
         ('name="all"', 'rup_interdep="mutex"', 'rup_interdep="mutex"'),
         ('name="all"', 'cluster="true"', 'cluster="true"'),
         ('name="all"', 'grp_probability="0.2"', "grp_probability"),
-        ("truncGutenbergRichterMFD", "taperedGutenbergRichterMFD", "'taperedGutenbergRichterMFD' is not supported"),
+        (
+            "truncGutenbergRichterMFD",
+            "taperedGutenbergRichterMFD",
+            "'taperedGutenbergRichterMFD' is not supported",
+        ),
         ("PeerMSR", "Heron2020", "scaling relation 'Heron2020'"),
         ("PeerMSR", " ", "<magScaleRel> is missing"),
         ("<magScaleRel>PeerMSR</magScaleRel>", "", "needs one <magScaleRel>"),
@@ -231,7 +289,10 @@ def test_refusals_name_the_cause(tmp_path, old, new, message):
 
 @pytest.mark.parametrize(
     "source",
-    [invented.area("0 0 20 0 20 20"), invented.floating(invented.simple_geometry((0, 0, 0, 30), dip=2))],
+    [
+        invented.area("0 0 20 0 20 20"),
+        invented.floating(invented.simple_geometry((0, 0, 0, 30), dip=2)),
+    ],
     ids=["area", "fault"],
 )
 def test_too_many_ruptures_are_refused_before_they_are_made(tmp_path, source):
@@ -241,5 +302,9 @@ def test_too_many_ruptures_are_refused_before_they_are_made(tmp_path, source):
 
 def test_warnings(tmp_path):
     sources = invented.point(one_magnitude(6, rate=0)), invented.characteristic(invented.PLANE)
-    silent, stable, faults_only = load(nrml(tmp_path, *sources, region="Stable Shallow Crust")).warnings
-    assert "rate of 0: point" in silent and "stable crust" in stable and "faults only" in faults_only
+    silent, stable, faults_only = load(
+        nrml(tmp_path, *sources, region="Stable Shallow Crust")
+    ).warnings
+    assert (
+        "rate of 0: point" in silent and "stable crust" in stable and "faults only" in faults_only
+    )

@@ -19,7 +19,8 @@ LINE = {"Main": straight(4000)}
 CHAINAGES = pd.DataFrame({"station": [*KM], "km": [*KM.values()]})
 PAIRS = [("Amber", "Beryl"), ("Beryl", "Coral"), ("Coral", "Dune")]
 RIDERS = pd.DataFrame(
-    [(*pair, flow) for pair, flow in zip(PAIRS, (900, 500, 100), strict=True)], columns=["from", "to", "passengers"]
+    [(*pair, flow) for pair, flow in zip(PAIRS, (900, 500, 100), strict=True)],
+    columns=["from", "to", "passengers"],
 )
 
 
@@ -37,13 +38,20 @@ def assessed(small_world):
 
 
 def test_platforms_of_a_crossing_or_a_neighbouring_line_are_left(tmp_path):
-    own = [(shapely.LineString([at(km - 0.05, 5), at(km + 0.05, 5)]), {"name": name}) for name, km in KM.items()]
+    own = [
+        (shapely.LineString([at(km - 0.05, 5), at(km + 0.05, 5)]), {"name": name})
+        for name, km in KM.items()
+    ]
     others = [
         ([at(1.8, -80), at(1.8, 80)], "Across"),
         ([at(3.1, 150), at(3.3, 150)], "Beside"),
         ([at(1.2, -9), at(1.3, -9)], "Beryl駅"),
     ]
-    path = geojson(tmp_path / "s.geojson", *own, *((shapely.LineString(ends), {"name": name}) for ends, name in others))
+    path = geojson(
+        tmp_path / "s.geojson",
+        *own,
+        *((shapely.LineString(ends), {"name": name}) for ends, name in others),
+    )
     result = geo_risk.route(LINE, stations=path)
     assert pairs(result) == PAIRS
     assert result.sections["start_km"].tolist() == approx([0, 1.24, 2.5], abs=0.002)
@@ -59,7 +67,9 @@ def test_points_are_told_apart_by_their_line(name):
 
 
 def test_a_named_point_list_has_its_own_stations_but_survey_points_are_none():
-    named = pd.DataFrame([(name, *at(km)) for name, km in KM.items()], columns=["name", "lon", "lat"])
+    named = pd.DataFrame(
+        [(name, *at(km)) for name, km in KM.items()], columns=["name", "lon", "lat"]
+    )
     assert pairs(geo_risk.route(named)) == PAIRS
     assert geo_risk.route(named.assign(name=["P1", "P2", "P3", "P4"])).sections is None
 
@@ -68,10 +78,12 @@ def test_a_gtfs_route_has_the_stops_at_which_it_calls(tmp_path):
     stops = {name: at(km) for name, km in KM.items()} | {"Across": at(1.8), "Far": at(1.8, 3000)}
     calls = [("1", name) for name in KM] + [("2", "Across"), ("2", "Far")]
     files = {
-        "stops": "stop_id,stop_name,stop_lon,stop_lat\n" + "".join(f"{n},{n},{x},{y}\n" for n, (x, y) in stops.items()),
+        "stops": "stop_id,stop_name,stop_lon,stop_lat\n"
+        + "".join(f"{n},{n},{x},{y}\n" for n, (x, y) in stops.items()),
         "routes": "route_id,route_long_name\n1,Main\n2,Other\n",
         "trips": "route_id,trip_id\n1,1\n2,2\n",
-        "stop_times": "trip_id,stop_id,stop_sequence\n" + "".join(f"{t},{n},{i}\n" for i, (t, n) in enumerate(calls)),
+        "stop_times": "trip_id,stop_id,stop_sequence\n"
+        + "".join(f"{t},{n},{i}\n" for i, (t, n) in enumerate(calls)),
     }
     for name, text in files.items():
         (tmp_path / f"{name}.txt").write_text(text)
@@ -88,7 +100,11 @@ def test_sections_add_up_to_the_route_and_split_a_segment(assessed):
     ael, (route,) = assessed.segments["ael"], assessed.summary["routes"]
     assert assessed.sections["ael"].sum() == approx(route["ael"])
     assert assessed.sections["ael"][0] == approx(ael[:12].sum() + 0.3 * ael[12])
-    assert assessed.sections["annual_days"].max() < route["annual_days"] < assessed.sections["annual_days"].sum()
+    assert (
+        assessed.sections["annual_days"].max()
+        < route["annual_days"]
+        < assessed.sections["annual_days"].sum()
+    )
 
 
 @pytest.mark.parametrize("library", ["omine-2011", "japan-observed"])
@@ -114,25 +130,37 @@ def test_no_rider_counts_twice(sections):
 
 
 def test_one_daily_figure_counts_for_every_day_that_the_line_is_closed(small_world):
-    (route,) = geo_risk.assess(LINE, passengers="1,200", samples=10, **small_world).summary["routes"]
+    (route,) = geo_risk.assess(LINE, passengers="1,200", samples=10, **small_world).summary[
+        "routes"
+    ]
     assert route["passenger_days"] == approx(1200 * route["annual_days"])
 
 
 def test_a_table_of_riders_is_matched_by_line_and_names(small_world):
-    rows = [("Main", "Beryl", "Amber", 5), ("Main", "Amber", "Beryl", 6), ("Main", "Dune", "Echo", 7)]
+    rows = [
+        ("Main", "Beryl", "Amber", 5),
+        ("Main", "Amber", "Beryl", 6),
+        ("Main", "Dune", "Echo", 7),
+    ]
     rows += [("Other", "Amber", "Beryl", 1000), ("Through", "Beryl", "Coral", 30)]
     table = pd.DataFrame(rows, columns=["line", "from", "to", "輸送人員(千人/日)"])
     result = geo_risk.assess(LINE, stations=CHAINAGES, passengers=table, samples=4, **small_world)
     assert result.sections["passengers"].tolist() == approx([11_000, 30_000, np.nan], nan_ok=True)
     told = " ".join(result.summary["warnings"])
-    assert all(part in told for part in ("no section: Dune–Echo", "taken from Through", "no riders for Coral–Dune"))
+    assert all(
+        part in told
+        for part in ("no section: Dune–Echo", "taken from Through", "no riders for Coral–Dune")
+    )
     with pytest.raises(geo_risk.InputError, match="needs the routes' stations"):
         geo_risk.assess(LINE, passengers=table, **small_world)
 
 
 def test_the_page_speaks_of_stations_and_says_which_end_is_km_0(assessed, tmp_path):
     page = (assessed.save(tmp_path) / "report.html").read_text("utf-8")
-    assert all(part in page for part in ("km 0 is at Amber", "between ", "Beryl–Coral", "passenger-days a year"))
+    assert all(
+        part in page
+        for part in ("km 0 is at Amber", "between ", "Beryl–Coral", "passenger-days a year")
+    )
     assert [*pd.read_csv(tmp_path / "sections.csv")][:7] == [
         "route", "from_station", "to_station", "start_km", "end_km", "ael", "annual_days",
     ]  # fmt: skip
@@ -141,7 +169,9 @@ def test_the_page_speaks_of_stations_and_says_which_end_is_km_0(assessed, tmp_pa
 
 def test_the_section_farthest_from_the_earthquake_reopens_first():
     stations = pd.DataFrame({"name": [*"ABCD"], "km": [0, 20, 40, 60]})
-    result = geo_risk.scenario(straight(60_000), stations=stations, magnitude=7, at=[START], vs30=250, samples=100)
+    result = geo_risk.scenario(
+        straight(60_000), stations=stations, magnitude=7, at=[START], vs30=250, samples=100
+    )
     assert result.sections["reopening_order"].tolist() == [3, 2, 1]
     assert result.sections["loss_mean"].sum() == approx(result.summary["loss_mean"])
     assert result.sections["days_p50"].max() <= result.summary["routes"][0]["days_p50"]
@@ -155,13 +185,23 @@ def test_screen_ranks_by_passenger_days_and_agrees_with_assess(small_world):
     ranked = geo_risk.screen(lines, rank_by="passenger_days", **options).lines
     assert (ranked["route"].tolist(), ranked["ael"].idxmax()) == (["Main", "Long"], 1)
     assert np.isnan(ranked["passenger_days"][1])
-    assert ranked["passenger_days"][0] == approx(geo_risk.assess(LINE, **options).table["passenger_days"][0])
+    assert ranked["passenger_days"][0] == approx(
+        geo_risk.assess(LINE, **options).table["passenger_days"][0]
+    )
 
 
 def test_retrofit_counts_closure_only_if_asked(small_world):
-    options = {"budget": 200, "mix": "viaduct=1", "samples": 20, "daily_revenue": 50, "discount_rate": 0, **small_world}
+    options = {
+        "budget": 200,
+        "mix": "viaduct=1",
+        "samples": 20,
+        "daily_revenue": 50,
+        "discount_rate": 0,
+        **small_world,
+    }
     plain, counted = (
-        geo_risk.retrofit(straight(1500), count_closure=asked, **options).summary for asked in (False, True)
+        geo_risk.retrofit(straight(1500), count_closure=asked, **options).summary
+        for asked in (False, True)
     )
     (route,) = counted["routes"]
     days_saved = route["annual_days"] - route["after"]["annual_days"]
@@ -171,6 +211,12 @@ def test_retrofit_counts_closure_only_if_asked(small_world):
 
 def test_retrofit_goes_where_the_riders_are(small_world):
     riders = RIDERS.assign(passengers=[1, 1, 90_000])
-    options = {"stations": CHAINAGES, "passengers": riders, "mix": "viaduct=1", "samples": 20, **small_world}
+    options = {
+        "stations": CHAINAGES,
+        "passengers": riders,
+        "mix": "viaduct=1",
+        "samples": 20,
+        **small_world,
+    }
     works = geo_risk.retrofit(LINE, budget=400, passenger_day_value=0.01, **options).works
     assert works["start_km"].min() >= 2.5

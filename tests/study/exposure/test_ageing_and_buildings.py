@@ -28,7 +28,9 @@ def test_an_aged_structure_is_a_mix_of_the_sound_and_the_corroded_one(tmp_path, 
     paths = [tmp_path / f"{median}.toml" for median in (80, 40)]
     for path in paths:
         path.write_text(PIER.format(median=path.stem))
-    sound, corroded = (assess(straight(500), paper_world, library=path).segments["ael"] for path in paths)
+    sound, corroded = (
+        assess(straight(500), paper_world, library=path).segments["ael"] for path in paths
+    )
     result = assess(straight(500), paper_world, library=paths[0], year=40, coast_km=0.5)
     share = result.segments["mass_loss_pier"] / 0.001
     assert share.between(0.01, 0.99).all()
@@ -47,7 +49,9 @@ def test_loss_grows_with_age_and_nearness_to_the_sea(paper_world):
 
 def test_years_built_and_the_coast_come_from_the_data(tmp_path, paper_world):
     lake = "".join(f"{mesh_code(139.7 + i / 320, 35.6405)},24,0.0,0.0000\n" for i in (-0.5, 1.5))
-    text = ground_text(lambda _, lat: 1.5 if lat > 35.6 else None, west=139.4, south=35.4, columns=190, rows=220)
+    text = ground_text(
+        lambda _, lat: 1.5 if lat > 35.6 else None, west=139.4, south=35.4, columns=190, rows=220
+    )
     (tmp_path / "g.csv").write_text(text + lake)
     (tmp_path / "s.csv").write_text("start,end,structure,built\n0,1,viaduct,1965\n1,5,viaduct,\n")
     options = {"ground": tmp_path / "g.csv", "structures": tmp_path / "s.csv", "year": 2040}
@@ -63,15 +67,23 @@ def test_a_station_joins_its_route_in_the_same_earthquakes(tmp_path, paper_world
     alone = assess(line, paper_world, correlation="full", samples=500)
     lon, lat = alone.segments.loc[0, ["lon", "lat"]]
     (tmp_path / "b.csv").write_text(f"name,is,floor_area_m2,lon,lat\nNorth,0.3,2000,{lon},{lat}\n")
-    result = assess(line, paper_world, correlation="full", samples=500, buildings=tmp_path / "b.csv")
+    result = assess(
+        line, paper_world, correlation="full", samples=500, buildings=tmp_path / "b.csv"
+    )
 
     slow, (nodes, weights) = plain.Plain(alone), plain.residual_grid(120)
     pgv = np.exp(slow.ln_pgv[0] + slow.sigma[0] * nodes[:, None])
-    reached = norm.cdf(np.log(pgv[..., None] / (np.array([50, 100, 150, 200, 250]) * 0.3 / 0.4)) / 0.6)
+    reached = norm.cdf(
+        np.log(pgv[..., None] / (np.array([50, 100, 150, 200, 250]) * 0.3 / 0.4)) / 0.6
+    )
     station = reached @ np.diff([0, 2.9, 3.75, 4.27, 4.57, 30]) * 2000 / 100
     both = station + np.array([slow.losses(z)[0] for z in nodes])
     route, (building,) = result.summary["routes"][0], result.summary["buildings"]
-    assert building["ael"] == route["ael_by_structure"]["buildings"] == approx(weights @ station @ slow.rate, rel=0.005)
+    assert (
+        building["ael"]
+        == route["ael_by_structure"]["buildings"]
+        == approx(weights @ station @ slow.rate, rel=0.005)
+    )
     assert route["ael"] == approx(result.segments["ael"].sum() + building["ael"])
     tail = plain.loss_at(both.ravel(), np.outer(weights, slow.rate).ravel(), plain.TAIL).mean()
     assert route["tvar_99"] == approx(tail, rel=0.03)
@@ -80,7 +92,13 @@ def test_a_station_joins_its_route_in_the_same_earthquakes(tmp_path, paper_world
 
 def test_a_corroded_viaduct_is_not_repaired_again_and_again():
     """With no repairs, it would lose 4 times as much as a new one."""
-    world = {"sources": "sketch", "ground": "sketch", "library": "omine-2011", "mix": "viaduct=1", "coast_km": 0.1}
+    world = {
+        "sources": "sketch",
+        "ground": "sketch",
+        "library": "omine-2011",
+        "mix": "viaduct=1",
+        "coast_km": 0.1,
+    }
     new, old = (assess(straight(1000), world, year=age).summary["routes"][0] for age in (0, 100))
     assert new["ael"] < old["ael"] < 1.3 * new["ael"]
     assert new["annual_days"] < old["annual_days"] < 2 * new["annual_days"]
@@ -98,7 +116,8 @@ def test_one_piers_closures_are_as_frequent_as_its_repairs(tmp_path, paper_world
 def test_buildings_do_not_hide_the_hot_spots_of_the_line(tmp_path, paper_world):
     (tmp_path / "b.csv").write_text("name,is,floor_area_m2,lon,lat\nDepot,0.2,900000,139.7,35.61\n")
     alone, beside = (
-        assess(straight(3000), paper_world, buildings=b)._page.answer[1] for b in (None, tmp_path / "b.csv")
+        assess(straight(3000), paper_world, buildings=b)._page.answer[1]
+        for b in (None, tmp_path / "b.csv")
     )
     assert beside.partition(" times. ")[0] == alone.partition(" times. ")[0]
     assert "Stations and depots make" in beside

@@ -11,7 +11,14 @@ from tests.made_up import straight
 
 SKETCH = {"sources": "sketch", "ground": "sketch"}
 TO_THE_BAY = LineString([(139.66, 35.62), (139.84, 35.60)])
-ZONE = {"tectonic": "crustal", "annual_rate": 0.5, "min_magnitude": 6, "max_magnitude": 7, "b_value": 1, "depth_km": 10}
+ZONE = {
+    "tectonic": "crustal",
+    "annual_rate": 0.5,
+    "min_magnitude": 6,
+    "max_magnitude": 7,
+    "b_value": 1,
+    "depth_km": 10,
+}
 
 
 def test_each_segment_takes_the_mix_of_its_landform():
@@ -24,7 +31,9 @@ def test_each_segment_takes_the_mix_of_its_landform():
     assert set(segments["structure_source"]) == {"landform"}
 
 
-@pytest.mark.parametrize("options", [{"vs30": 300, "ground": None}, {"library": "japan-observed-1"}])
+@pytest.mark.parametrize(
+    "options", [{"vs30": 300, "ground": None}, {"library": "japan-observed-1"}]
+)
 def test_without_landforms_or_their_table_the_class_has_one_mix(options):
     segments = geo_risk.screen(TO_THE_BAY, **SKETCH | options).segments
     assert (segments["share_embankment"].tolist(), set(segments["structure_source"])) == (
@@ -46,13 +55,19 @@ def test_the_corridors_surface_and_its_exported_lines_agree_with_their_assessmen
     on_land = found.segments[~found.segments["ground_filled"]]
     from_surface = found.surface.look_up(found.surface.on_land, on_land[["lon", "lat"]].to_numpy())
     assert from_surface == approx(on_land["ael_per_km"].to_numpy(), rel=0.02)
-    again = geo_risk.screen(found.save(tmp_path) / "alignments.geojson", **SKETCH).table.set_index("route")
-    assert again["ael"].to_dict() == approx(found.route_table.set_index("route")["ael"].to_dict(), rel=0.002)
+    again = geo_risk.screen(found.save(tmp_path) / "alignments.geojson", **SKETCH).table.set_index(
+        "route"
+    )
+    assert again["ael"].to_dict() == approx(
+        found.route_table.set_index("route")["ael"].to_dict(), rel=0.002
+    )
 
 
 def worst(line, **options):
     spot = geo_risk.screen(line, **options).summary["routes"][0]["worst_stretches"][0]
-    assert spot["excess_hazard"] + spot["excess_ground"] + spot["excess_structure"] == approx(spot["excess"])
+    assert spot["excess_hazard"] + spot["excess_ground"] + spot["excess_structure"] == approx(
+        spot["excess"]
+    )
     return spot["main_cause"], spot[f"excess_{spot['main_cause']}"] / spot["excess"]
 
 
@@ -62,9 +77,14 @@ def zone(*bounds):
 
 def test_the_one_thing_that_varies_along_a_line_is_the_cause(small_world):
     all_round, line = zone(138.7, 34.6, 140.7, 36.6), straight(4000)
-    table = pd.DataFrame({"start_km": [0, 3], "end_km": [3, 4], "structure": ["bored_tunnel", "viaduct"]})
+    table = pd.DataFrame(
+        {"start_km": [0, 3], "end_km": [3, 4], "structure": ["bored_tunnel", "viaduct"]}
+    )
     assert worst(line, sources=zone(139.6, 35.75, 139.8, 35.8), vs30=300) == ("hazard", approx(1))
-    assert worst(line, sources=all_round, vs30=300, structures=table) == ("structure", approx(1, abs=0.03))
+    assert worst(line, sources=all_round, vs30=300, structures=table) == (
+        "structure",
+        approx(1, abs=0.03),
+    )
     assert worst(line, sources=all_round, ground=small_world["ground"], mix="viaduct=1") == (
         "ground",
         approx(1, abs=0.03),

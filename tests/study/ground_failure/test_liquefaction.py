@@ -16,7 +16,11 @@ from tests.shaking.official.test_jshis_curves import power_law, tokyo_mesh
 
 # From south to north, a cell each, from START: fill, river, fill, back marsh, no class, ash terrace.
 CODES = [20, 23, 20, 13, 99, 9]
-CURVES = {"filled land": (6.960, 0.761), "back marsh": (7.906, 0.933), "volcanic ash terrace": (9.873, 1.197)}
+CURVES = {
+    "filled land": (6.960, 0.761),
+    "back marsh": (7.906, 0.933),
+    "volcanic ash terrace": (9.873, 1.197),
+}
 LINE = straight(1380, start=(139.7015, 35.6))
 
 
@@ -25,7 +29,9 @@ def ground_folder(folder, code_at):
     for lat in 35.55 + (np.arange(60) + 0.5) / 480:
         for lon in 139.65 + (np.arange(48) + 0.5) / 320:
             code = code_at(lon, lat)
-            rows.append(f"{made_up.mesh_code(lon, lat)},{code},{177 * (code != 23)},{2 * (code != 23)}")
+            rows.append(
+                f"{made_up.mesh_code(lon, lat)},{code},{177 * (code != 23)},{2 * (code != 23)}"
+            )
     folder.mkdir(exist_ok=True)
     (folder / "Z-V3-JAPAN-AMP-VS400_M250-5339.csv").write_text("\n".join(rows) + "\n")
     return folder
@@ -33,12 +39,17 @@ def ground_folder(folder, code_at):
 
 @pytest.fixture(scope="module")
 def ground(tmp_path_factory):
-    return ground_folder(tmp_path_factory.mktemp("landforms"), lambda _, lat: CODES[int((lat - 35.6) * 480 // 1) % 6])
+    return ground_folder(
+        tmp_path_factory.mktemp("landforms"), lambda _, lat: CODES[int((lat - 35.6) * 480 // 1) % 6]
+    )
 
 
 def integrated(segment, shallow):
     """Over the residual, by the midpoint rule on its quantiles."""
-    level = np.log10(segment.pgv * np.exp(segment.sigma_ln * truncnorm.ppf((np.arange(4000) + 0.5) / 4000, -3, 3)))
+    level = np.log10(
+        segment.pgv
+        * np.exp(segment.sigma_ln * truncnorm.ppf((np.arange(4000) + 0.5) / 4000, -3, 3))
+    )
     intensity = 2.002 + 2.603 * level - 0.213 * level**2 if shallow else 2.68 + 1.72 * level
     return norm.cdf(intensity, *CURVES[segment.landform]).mean()
 
@@ -50,23 +61,38 @@ def test_the_chance_in_30_years_and_in_each_earthquake_match_a_direct_integratio
         plane | {"id": "far", "tectonic": "interface", "magnitude": 8.0, "annual_rate": 0.03},
     ]
     lines = straight(30_000, start=(139.6, 35.5)), straight(90_000, start=(140.1, 35.3))
-    world = {"sources": geojson(tmp_path / "faults.geojson", *zip(lines, faults, strict=True)), "ground": ground}
+    world = {
+        "sources": geojson(tmp_path / "faults.geojson", *zip(lines, faults, strict=True)),
+        "ground": ground,
+    }
     rate = 0
     for fault in faults:
-        one = geo_risk.scenario(LINE, source=fault["id"], samples=2, **world).segments.dropna(subset="landform")
-        chance = np.array([integrated(row, fault["tectonic"] == "crustal") for row in one.itertuples()])
+        one = geo_risk.scenario(LINE, source=fault["id"], samples=2, **world).segments.dropna(
+            subset="landform"
+        )
+        chance = np.array(
+            [integrated(row, fault["tectonic"] == "crustal") for row in one.itertuples()]
+        )
         assert one["liquefaction_probability"].to_numpy() == pytest.approx(chance, rel=0.005)
         rate += fault["annual_rate"] * chance
     for result in geo_risk.assess(LINE, samples=2, **world), geo_risk.screen(LINE, **world):
         assert result.segments["liquefaction_30y"].dropna().to_numpy() == pytest.approx(
             1 - np.exp(-30 * rate), rel=0.005
         )
-        assert any("not checked against the original" in text for text in result.summary["assumptions"])
+        assert any(
+            "not checked against the original" in text for text in result.summary["assumptions"]
+        )
 
 
-def test_water_takes_its_banks_class_and_land_of_no_class_is_not_known(ground, small_world, tmp_path):
-    result = geo_risk.screen(LINE, sources=small_world["sources"], ground=ground, exports=["xlsx", "gpkg", "parquet"])
-    features = json.loads((result.save(tmp_path / "out") / "segments.geojson").read_bytes())["features"]
+def test_water_takes_its_banks_class_and_land_of_no_class_is_not_known(
+    ground, small_world, tmp_path
+):
+    result = geo_risk.screen(
+        LINE, sources=small_world["sources"], ground=ground, exports=["xlsx", "gpkg", "parquet"]
+    )
+    features = json.loads((result.save(tmp_path / "out") / "segments.geojson").read_bytes())[
+        "features"
+    ]
     by_cell = {int((f["properties"]["lat"] - 35.6) * 480): f["properties"] for f in features}
     assert [by_cell[cell]["liquefaction_rank"] for cell in range(6)] == [5, 5, 5, 3, None, 2]
     assert by_cell[4]["landform"] is by_cell[4]["liquefaction_30y"] is None
@@ -78,7 +104,9 @@ def test_water_takes_its_banks_class_and_land_of_no_class_is_not_known(ground, s
 
 def test_ground_without_landforms_is_not_known_everywhere(small_world, tmp_path):
     lines, exports = {"A": LINE, "B": straight(900, 30)}, ["xlsx", "gpkg", "parquet", "csv", "svg"]
-    result = geo_risk.compare(lines, sources=small_world["sources"], vs30=200, samples=2, exports=exports)
+    result = geo_risk.compare(
+        lines, sources=small_world["sources"], vs30=200, samples=2, exports=exports
+    )
     folder = result.save(tmp_path / "out")
     assert (
         pd.read_csv(folder / "segments.csv")[["landform", "liquefaction_rank", "liquefaction_30y"]]
@@ -99,7 +127,9 @@ def test_hazard_curves_give_liquefaction_but_no_faults(ground, tmp_path):
 
 def test_recorded_shaking_gives_the_chance(ground):
     stations = pd.DataFrame({"lon": [139.7015], "lat": [35.601], "intensity": [6.0]})
-    segments = geo_risk.scenario(LINE, shaking=stations, ground=ground, samples=2).segments.dropna(subset="landform")
+    segments = geo_risk.scenario(LINE, shaking=stations, ground=ground, samples=2).segments.dropna(
+        subset="landform"
+    )
     expected = [integrated(row, shallow=False) for row in segments.itertuples()]
     assert segments["liquefaction_probability"].to_numpy() == pytest.approx(expected, rel=0.005)
 
@@ -111,10 +141,19 @@ def test_the_grid_of_landforms_runs_from_north_to_south(ground):
 
 def test_a_corridor_goes_round_fill_only_if_asked(small_world, tmp_path):
     fill = shapely.Point(139.715, 35.6).buffer(0.005)
-    ground = ground_folder(tmp_path / "ground", lambda lon, lat: 20 if shapely.contains_xy(fill, lon, lat) else 9)
-    options = {"sources": small_world["sources"], "ground": ground, "candidates": 1, "samples": 2, "mix": "viaduct=1"}
+    ground = ground_folder(
+        tmp_path / "ground", lambda lon, lat: 20 if shapely.contains_xy(fill, lon, lat) else 9
+    )
+    options = {
+        "sources": small_world["sources"],
+        "ground": ground,
+        "candidates": 1,
+        "samples": 2,
+        "mix": "viaduct=1",
+    }
     usual, avoiding = (
-        geo_risk.corridor(START, (139.74, 35.6), avoid_liquefaction=avoid, **options).table for avoid in (False, True)
+        geo_risk.corridor(START, (139.74, 35.6), avoid_liquefaction=avoid, **options).table
+        for avoid in (False, True)
     )
     assert usual["liquefaction_prone_km"][0] > 0.5
     assert avoiding["liquefaction_prone_km"][0] == 0

@@ -10,9 +10,16 @@ import geo_risk
 from tests.made_up import straight
 
 STRUCTURES = pd.DataFrame(
-    {"start_km": [0, 0.25], "end_km": [0.25, 1], "構造": ["高架橋", "tunnel"], "built": [1970, None]}
+    {
+        "start_km": [0, 0.25],
+        "end_km": [0.25, 1],
+        "構造": ["高架橋", "tunnel"],
+        "built": [1970, None],
+    }
 )
-BUILDINGS = pd.DataFrame({"name": ["=1+1"], "is": [0.4], "floor_area_m2": [1200.5], "lon": [139.7], "lat": [35.601]})
+BUILDINGS = pd.DataFrame(
+    {"name": ["=1+1"], "is": [0.4], "floor_area_m2": [1200.5], "lon": [139.7], "lat": [35.601]}
+)
 
 
 def test_tables_and_a_library_replay_from_a_moved_folder(tmp_path, small_world):
@@ -23,12 +30,16 @@ def test_tables_and_a_library_replay_from_a_moved_folder(tmp_path, small_world):
     assert result.summary["buildings"][0]["name"] == "=1+1"
     moved = result.save(tmp_path / "a").rename(tmp_path / "b")
     again = geo_risk.assess(study=moved / "study.toml")
-    pd.testing.assert_frame_equal(again.table.drop(columns="route"), result.table.drop(columns="route"))
+    pd.testing.assert_frame_equal(
+        again.table.drop(columns="route"), result.table.drop(columns="route")
+    )
 
 
 def test_a_changed_library_changes_the_loss_in_proportion(small_world):
     def ael(loss):
-        deck = geo_risk.Structure.model_validate({"beta": 0.5, "states": [{"median": 30, "loss": loss}]})
+        deck = geo_risk.Structure.model_validate(
+            {"beta": 0.5, "states": [{"median": 30, "loss": loss}]}
+        )
         library = geo_risk.Library(structures={"deck": deck})
         return geo_risk.screen(straight(300), library=library, **small_world).table["ael"][0]
 
@@ -38,24 +49,35 @@ def test_a_changed_library_changes_the_loss_in_proportion(small_world):
 def test_the_structures_of_one_result_are_a_library_for_the_next():
     structures = geo_risk.viaduct(example=True).structures
     mix = {next(iter(structures)): 0.5, "bridge": 0.5}
-    assert geo_risk.route(straight(300), library=structures, mix=mix).summary["routes"][0]["mix"] == approx(mix)
+    assert geo_risk.route(straight(300), library=structures, mix=mix).summary["routes"][0][
+        "mix"
+    ] == approx(mix)
 
 
 def test_points_of_a_geodataframe_are_placed_by_their_geometry(small_world):
-    sites = gpd.GeoDataFrame({"site": ["Heron"]}, geometry=[shapely.Point(139.7, 35.6)], crs=4326).to_crs(6677)
-    found = geo_risk.hazard(sites=sites.set_index("site"), sources=small_world["sources"]).sites.iloc[0]
+    sites = gpd.GeoDataFrame(
+        {"site": ["Heron"]}, geometry=[shapely.Point(139.7, 35.6)], crs=4326
+    ).to_crs(6677)
+    found = geo_risk.hazard(
+        sites=sites.set_index("site"), sources=small_world["sources"]
+    ).sites.iloc[0]
     assert (found["site"], found["lon"], found["lat"]) == ("Heron", approx(139.7), approx(35.6))
 
 
 def test_a_table_of_buildings_equals_its_file(tmp_path):
     table = BUILDINGS.drop(columns=["lon", "lat"])
     table.to_csv(tmp_path / "b.csv", index=False)
-    costs = [geo_risk.buildings(given, pgv=90).summary["repair_cost"] for given in (table, tmp_path / "b.csv")]
+    costs = [
+        geo_risk.buildings(given, pgv=90).summary["repair_cost"]
+        for given in (table, tmp_path / "b.csv")
+    ]
     assert costs[0] == costs[1] > 0
 
 
 def test_an_error_names_the_argument_and_the_row():
-    with pytest.raises(geo_risk.InputError, match=r"the table given as structures \(its header is row 1\), row 3"):
+    with pytest.raises(
+        geo_risk.InputError, match=r"the table given as structures \(its header is row 1\), row 3"
+    ):
         geo_risk.route(straight(1000), structures=STRUCTURES.assign(構造=["viaduct", "cloud"]))
 
 

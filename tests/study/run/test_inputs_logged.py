@@ -32,7 +32,9 @@ def by_the_sea(tmp_path, paper_world):
         text = ground_text(lambda _, lat: 1.5 if lat > SHORE else None, 139.2, south, 160, rows)
         (tmp_path / f"Z-V3-JAPAN-AMP-VS400_M250-{code}.csv").write_text(text)
     options = paper_world | {"ground": tmp_path, "year": 50, "samples": 2}
-    return lambda **more: geo_risk.assess(straight(100, 90, (139.45, SHORE + 2 / 110.95)), **options, **more)
+    return lambda **more: geo_risk.assess(
+        straight(100, 90, (139.45, SHORE + 2 / 110.95)), **options, **more
+    )
 
 
 def test_meshes_that_show_the_sea_are_inputs(by_the_sea):

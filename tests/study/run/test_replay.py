@@ -21,12 +21,19 @@ def line(tmp_path):
 def rupture(tmp_path):
     point = {"geometry": shapely.geometry.mapping(shapely.Point(139.8, 35.7))}
     path = tmp_path / "rupture.json"
-    path.write_text(json.dumps({"metadata": {"mag": 6.9, "lon": 139.8, "lat": 35.7, "depth": 15}, "features": [point]}))
+    path.write_text(
+        json.dumps(
+            {"metadata": {"mag": 6.9, "lon": 139.8, "lat": 35.7, "depth": 15}, "features": [point]}
+        )
+    )
     return path
 
 
 def earthquake(line, tmp_path, stored, given, **common):
-    study = geo_risk.scenario(line, samples=2, vs30=300, **stored, **common).save(tmp_path / "first") / "study.toml"
+    study = (
+        geo_risk.scenario(line, samples=2, vs30=300, **stored, **common).save(tmp_path / "first")
+        / "study.toml"
+    )
     return geo_risk.scenario(study=study, **given).summary["earthquake"]
 
 
@@ -37,9 +44,16 @@ def test_a_new_rupture_replaces_all_of_the_studys_earthquake(line, rupture, tmp_
 
 def test_a_new_epicentre_replaces_a_rupture(line, rupture, tmp_path):
     found = earthquake(
-        line, tmp_path, {"rupture": rupture, "tectonic": "slab"}, {"magnitude": 6, "at": [(139.5, 35.5)]}
+        line,
+        tmp_path,
+        {"rupture": rupture, "tectonic": "slab"},
+        {"magnitude": 6, "at": [(139.5, 35.5)]},
     )
-    assert (found["magnitude"], found["tectonic"], found["lon"]) == (6, "crustal", pytest.approx(139.5, abs=0.01))
+    assert (found["magnitude"], found["tectonic"], found["lon"]) == (
+        6,
+        "crustal",
+        pytest.approx(139.5, abs=0.01),
+    )
 
 
 def test_a_new_magnitude_or_epicentre_keeps_the_rest_of_a_described_earthquake(line, tmp_path):
@@ -58,15 +72,30 @@ def test_a_file_and_the_example_replace_each_other(tmp_path):
     (tmp_path / "own.csv").write_text("is,floor_area_m2\n0.5,77\n")
     own = geo_risk.buildings(tmp_path / "own.csv", pgv=50, study=folder / "study.toml")
     assert own.summary["floor_area_m2"] == 77
-    assert geo_risk.buildings(example=True, study=own.save(tmp_path / "second") / "study.toml").settings.file is None
+    assert (
+        geo_risk.buildings(
+            example=True, study=own.save(tmp_path / "second") / "study.toml"
+        ).settings.file
+        is None
+    )
 
 
 def test_a_yearly_basis_drops_the_studys_reinstatements(line, tmp_path, small_world):
-    first = geo_risk.finance(line, attachment=1, limit=5, reinstatements=2, samples=2, **small_world).save(
-        tmp_path / "a"
+    first = geo_risk.finance(
+        line, attachment=1, limit=5, reinstatements=2, samples=2, **small_world
+    ).save(tmp_path / "a")
+    assert (
+        geo_risk.finance(study=first / "study.toml", basis="event").summary["layer"][
+            "reinstatements"
+        ]
+        == 2
     )
-    assert geo_risk.finance(study=first / "study.toml", basis="event").summary["layer"]["reinstatements"] == 2
-    assert geo_risk.finance(study=first / "study.toml", basis="year").summary["layer"]["reinstatements"] == 0
+    assert (
+        geo_risk.finance(study=first / "study.toml", basis="year").summary["layer"][
+            "reinstatements"
+        ]
+        == 0
+    )
 
 
 def test_new_routes_are_told_what_of_the_study_still_applies(line, tmp_path):

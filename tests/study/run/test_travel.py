@@ -56,7 +56,9 @@ def test_a_moved_study_of_full_paths_finds_the_inputs_beside_it(project, old_pla
     assert (mix, "is gone" in warnings, "Changed" in warnings) == (["viaduct"], True, False)
 
 
-def test_a_copied_study_of_full_paths_keeps_its_numbers_and_names_the_file_it_passes_over(project, tmp_path):
+def test_a_copied_study_of_full_paths_keeps_its_numbers_and_names_the_file_it_passes_over(
+    project, tmp_path
+):
     rewrite(project, "../../", f"{project.as_posix()}/")
     assert replay(project) == (["viaduct"], "")
     copy = shutil.copytree(project, tmp_path / "b")
@@ -70,7 +72,9 @@ def test_backslashes_are_read_on_any_system(project):
     assert replay(project) == (["viaduct"], "")
 
 
-def test_fetched_data_is_taken_from_the_cache_of_the_machine_that_replays(project, small_world, tmp_path, monkeypatch):
+def test_fetched_data_is_taken_from_the_cache_of_the_machine_that_replays(
+    project, small_world, tmp_path, monkeypatch
+):
     for kind, folder in small_world.items():
         shutil.copytree(folder, tmp_path / "cache/jshis" / kind)
     monkeypatch.setenv("GEO_RISK_CACHE", str(tmp_path / "cache"))
@@ -78,13 +82,18 @@ def test_fetched_data_is_taken_from_the_cache_of_the_machine_that_replays(projec
     study = first.save(project / "out") / "study.toml"
     monkeypatch.setenv("GEO_RISK_CACHE", str((tmp_path / "cache").rename(tmp_path / "other")))
     again = geo_risk.screen(study=study).summary
-    assert (again["routes"], again["warnings"]) == (first.summary["routes"], first.summary["warnings"])
+    assert (again["routes"], again["warnings"]) == (
+        first.summary["routes"],
+        first.summary["warnings"],
+    )
 
 
 def test_the_strengthened_study_travels_too(project, small_world, tmp_path):
     ground = shutil.copytree(small_world["ground"], project / "ground")
     result = geo_risk.retrofit(project / "data/line.geojson", budget=100, ground=ground, samples=2)
     assert (
-        tomllib.loads((result.save(project / "out") / "strengthened-study.toml").read_text("utf-8"))["ground"]
+        tomllib.loads(
+            (result.save(project / "out") / "strengthened-study.toml").read_text("utf-8")
+        )["ground"]
         == "../ground"
     )

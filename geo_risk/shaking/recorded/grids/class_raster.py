@@ -51,12 +51,23 @@ class ClassRaster:
         rows, columns, off, off_km = self._cells_at(lon, lat, describe)
         codes = self._codes[rows, columns]
         if len(blank := np.flatnonzero(codes == 0)):
-            where = np.where(off[blank], self._file.centre_of(rows[blank], columns[blank]), (lon[blank], lat[blank]))
-            near_rows, near_columns, km = gaps.nearest_cell(self._codes > 0, self._file.centre_of, *where)
+            where = np.where(
+                off[blank],
+                self._file.centre_of(rows[blank], columns[blank]),
+                (lon[blank], lat[blank]),
+            )
+            near_rows, near_columns, km = gaps.nearest_cell(
+                self._codes > 0, self._file.centre_of, *where
+            )
             nearest = self._codes[near_rows, near_columns]
             codes[blank] = np.where(km <= _FILL_KM, nearest, 0)
             # Weak shaking on land would have a belt of class 4 around it.
-            _note_blanks(km <= _FILL_KM, blank[(km > _FILL_KM) & (km <= _DOUBT_KM) & (nearest > 4)], describe, log)
+            _note_blanks(
+                km <= _FILL_KM,
+                blank[(km > _FILL_KM) & (km <= _DOUBT_KM) & (nearest > 4)],
+                describe,
+                log,
+            )
         log.assume(MIDPOINTS)
         log.assume(
             msg(
@@ -67,9 +78,13 @@ class ClassRaster:
         )
         intensity, sd = _LEVELS[codes].T
         ln_pgv, slope = ln_pgv_of(intensity, self.shallow)
-        return SurfaceShaking(ln_pgv, gaps.widened(sd * slope, off, off_km, self._file.path, describe, log))
+        return SurfaceShaking(
+            ln_pgv, gaps.widened(sd * slope, off, off_km, self._file.path, describe, log)
+        )
 
-    def _cells_at(self, lon: Floats, lat: Floats, describe: Describe) -> tuple[Ints, Ints, Bools, Floats]:
+    def _cells_at(
+        self, lon: Floats, lat: Floats, describe: Describe
+    ) -> tuple[Ints, Ints, Bools, Floats]:
         """Each point's row and column, or the nearest on the edge; which points are off the raster, and how far."""
         height, width = self._codes.shape
         row, column = self._file.cell_at(lon, lat)
@@ -77,7 +92,9 @@ class ClassRaster:
         km: Floats = np.zeros(0)
         if off.any():
             everywhere = np.ones((height, width), bool)
-            row[off], column[off], km = gaps.nearest_cell(everywhere, self._file.centre_of, lon[off], lat[off])
+            row[off], column[off], km = gaps.nearest_cell(
+                everywhere, self._file.centre_of, lon[off], lat[off]
+            )
             gaps.require_overlap(off, km, self._file.path, describe)
         return row.astype(np.int64), column.astype(np.int64), off, km
 
@@ -123,7 +140,10 @@ def _codes_of(file: GeoTiff) -> Ints:
             values = np.nan_to_num(file.read(raster, (top, min(top + step, height)), (0, width)))
             if len(wrong := np.unique(values[~np.isin(values, [0, *_CODES])])):
                 shown = listing([f"{value:g}" for value in wrong[:4]])
-                cause = msg("the raster holds values such as {values}, which are no codes of JMA classes", values=shown)
+                cause = msg(
+                    "the raster holds values such as {values}, which are no codes of JMA classes",
+                    values=shown,
+                )
                 raise InputError(cause, _REMEDY, file=file.path)
             codes[top : top + step] = values
     if not codes.any():
@@ -148,5 +168,7 @@ class _HeldGeoTiff(GeoTiff):
     def _choose_band(self, raster: Any, wanted: str | None) -> int:
         bands = [band for band, use in enumerate(raster.colorinterp, 1) if use.name != "alpha"]
         if len(bands) != 1:
-            raise InputError(msg("the raster has {count} bands", count=len(bands)), _REMEDY, file=self.path)
+            raise InputError(
+                msg("the raster has {count} bands", count=len(bands)), _REMEDY, file=self.path
+            )
         return bands[0]

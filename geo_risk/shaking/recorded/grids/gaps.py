@@ -21,7 +21,9 @@ CentreOf: TypeAlias = Callable[[Ints, Ints], tuple[Floats, Floats]]
 """Longitude and latitude of cells, from their rows and columns."""
 
 
-def nearest_cell(among: Bools, centre_of: CentreOf, lon: Floats, lat: Floats) -> tuple[Ints, Ints, Floats]:
+def nearest_cell(
+    among: Bools, centre_of: CentreOf, lon: Floats, lat: Floats
+) -> tuple[Ints, Ints, Floats]:
     """Row, column and distance in km of the nearest marked cell, for points that lie in none."""
     rim = among.copy()
     rim[1:-1, 1:-1] &= ~(among[:-2, 1:-1] & among[2:, 1:-1] & among[1:-1, :-2] & among[1:-1, 2:])
@@ -35,12 +37,19 @@ def nearest_cell(among: Bools, centre_of: CentreOf, lon: Floats, lat: Floats) ->
 def require_overlap(off: Bools, km: Floats, path: Path, describe: Describe) -> None:
     """`km` is the distance from the grid, for each point that is off it."""
     if off.all():
-        cause = msg("every place lies outside the map of shaking; the nearest is {km:,.1f} km from it", km=km.min())
-        remedy = msg("Give the map of this earthquake that covers the route, or records of stations.")
+        cause = msg(
+            "every place lies outside the map of shaking; the nearest is {km:,.1f} km from it",
+            km=km.min(),
+        )
+        remedy = msg(
+            "Give the map of this earthquake that covers the route, or records of stations."
+        )
         raise InputError(cause, remedy, file=path, place=describe(int(km.argmin())))
 
 
-def widened(sigma: Floats, borrowed: Bools, km: Floats, path: Path, describe: Describe, log: RunLog) -> Floats:
+def widened(
+    sigma: Floats, borrowed: Bools, km: Floats, path: Path, describe: Describe, log: RunLog
+) -> Floats:
     """Sigma of ln PGV, allowing for the values that were borrowed from `km` away."""
     if not borrowed.any():
         return sigma

@@ -34,14 +34,33 @@ class Frame:
 
     @classmethod
     def checked(
-        cls, west: float, north: float, east: float, south: float, rows: float, columns: float, file: object
+        cls,
+        west: float,
+        north: float,
+        east: float,
+        south: float,
+        rows: float,
+        columns: float,
+        file: object,
     ) -> "Frame":
         """From the outermost nodes."""
         counted = min(rows, columns) >= 2 and rows % 1 == 0 and columns % 1 == 0
-        if not (counted and -91 <= south < north <= 91 and -360 <= west < east <= min(west + 361, 540)):
-            raise InputError(msg("the bounds and counts make no grid of longitude and latitude"), AGAIN, file=file)
+        if not (
+            counted and -91 <= south < north <= 91 and -360 <= west < east <= min(west + 361, 540)
+        ):
+            raise InputError(
+                msg("the bounds and counts make no grid of longitude and latitude"),
+                AGAIN,
+                file=file,
+            )
         NODES.check(rows * columns, file)
-        return cls(west, north, (east - west) / (columns - 1), (north - south) / (rows - 1), (int(rows), int(columns)))
+        return cls(
+            west,
+            north,
+            (east - west) / (columns - 1),
+            (north - south) / (rows - 1),
+            (int(rows), int(columns)),
+        )
 
     def position_of(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         """Row and column, with their fractions. A grid may cross 180 degrees."""
@@ -55,11 +74,15 @@ class Frame:
 
 def _snapped(degrees: Floats, step: float) -> Floats:
     steps = degrees / step
-    return np.where(np.abs(steps - np.round(steps)) * step <= _ROUNDING_DEGREES, np.round(steps), steps)
+    return np.where(
+        np.abs(steps - np.round(steps)) * step <= _ROUNDING_DEGREES, np.round(steps), steps
+    )
 
 
 class NodeGrid:
-    def __init__(self, frame: Frame, ln_pgv: Floats, sigma: Floats | None, path: Path, title: str = "") -> None:
+    def __init__(
+        self, frame: Frame, ln_pgv: Floats, sigma: Floats | None, path: Path, title: str = ""
+    ) -> None:
         """Rows run from the north. What is not finite is no data."""
         self.title, self._frame, self._path = title, frame, path
         self._known = np.isfinite(ln_pgv)
@@ -73,16 +96,26 @@ class NodeGrid:
             cause = msg("the standard deviation of ln PGV exceeds {most:g}", most=_MOST_SIGMA)
             raise InputError(cause, msg("Check its unit and its no-data value."), file=path)
         self._assumes_sigma = bool((self._known & ~(sigma >= 0)).any())
-        self._values = np.where(self._known, [ln_pgv, np.where(sigma >= 0, sigma, _ASSUMED_SIGMA)], 0.0)
+        self._values = np.where(
+            self._known, [ln_pgv, np.where(sigma >= 0, sigma, _ASSUMED_SIGMA)], 0.0
+        )
 
     def at(self, lon: Floats, lat: Floats, describe: Describe, log: RunLog) -> SurfaceShaking:
         """Bilinear in ln PGV, over those of the four nodes that have a value."""
         height, width = self._frame.shape
         row, column = self._frame.position_of(lon, lat)
         off = (row < 0) | (row > height - 1) | (column < 0) | (column > width - 1)
-        top, left = row.clip(0, height - 2).astype(np.int64), column.clip(0, width - 2).astype(np.int64)
+        top, left = (
+            row.clip(0, height - 2).astype(np.int64),
+            column.clip(0, width - 2).astype(np.int64),
+        )
         sums, weights = np.zeros((2, len(lon))), np.zeros(len(lon))
-        for node_row, node_column in ((top, left), (top, left + 1), (top + 1, left), (top + 1, left + 1)):
+        for node_row, node_column in (
+            (top, left),
+            (top, left + 1),
+            (top + 1, left),
+            (top + 1, left + 1),
+        ):
             weight = (1 - np.abs(row - node_row)) * (1 - np.abs(column - node_column))
             weight *= self._known[node_row, node_column] & ~off
             sums += weight * self._values[:, node_row, node_column]
@@ -91,7 +124,9 @@ class NodeGrid:
         km: Floats = np.zeros(0)
         values = sums / np.where(borrowed, 1, weights)
         if borrowed.any():
-            rows, columns, km = gaps.nearest_cell(self._known, self._frame.centre_of, lon[borrowed], lat[borrowed])
+            rows, columns, km = gaps.nearest_cell(
+                self._known, self._frame.centre_of, lon[borrowed], lat[borrowed]
+            )
             gaps.require_overlap(off, km, self._path, describe)
             values[:, borrowed] = self._values[:, rows, columns]
         if self._assumes_sigma:
@@ -101,7 +136,9 @@ class NodeGrid:
                     sigma=_ASSUMED_SIGMA,
                 )
             )
-        return SurfaceShaking(values[0], gaps.widened(values[1], borrowed, km, self._path, describe, log))
+        return SurfaceShaking(
+            values[0], gaps.widened(values[1], borrowed, km, self._path, describe, log)
+        )
 
 
 def logarithm(pgv_cm_s: Floats) -> Floats:

@@ -27,7 +27,9 @@ def read_rasters(archive: Archive) -> NodeGrid | None:
     if deviation := archive.named(f"pgv_std{suffix}"):
         other, sigma = _raster(archive, deviation)
         if other != frame:
-            raise InputError(msg("its grid differs from that of {name}", name=mean.name), AGAIN, file=deviation)
+            raise InputError(
+                msg("its grid differs from that of {name}", name=mean.name), AGAIN, file=deviation
+            )
     return NodeGrid(frame, values if suffix == ".flt" else logarithm(values), sigma, archive.path)
 
 
@@ -81,5 +83,7 @@ class _Header:
 
     def _number(self, key: str) -> float:
         if (number := parse_number(self.words.get(key, ""))) is None:
-            raise InputError(msg("the header gives no number for {key}", key=key.upper()), AGAIN, file=self._file)
+            raise InputError(
+                msg("the header gives no number for {key}", key=key.upper()), AGAIN, file=self._file
+            )
         return number

@@ -30,7 +30,11 @@ def split_off_rows(data: bytes) -> tuple[bytes, bytes]:
 
 
 def read_grid(
-    root: Element, rows: bytes, source: StoredFile, uncertainty: Callable[[], Content | None], log: RunLog
+    root: Element,
+    rows: bytes,
+    source: StoredFile,
+    uncertainty: Callable[[], Content | None],
+    log: RunLog,
 ) -> NodeGrid:
     """`uncertainty` finds the file that holds STDPGV, if the grid has none."""
     frame, values = _frame(root, source), _values(root, rows, "PGV", source)
@@ -39,13 +43,21 @@ def read_grid(
         other = parse_xml(markup, second)
         if _frame(other, second) != frame or other.get("event_id") != root.get("event_id"):
             cause = msg("it is of another earthquake or area than {file}", file=source.name)
-            raise InputError(cause, msg("Download both files again, or remove this one."), file=second)
+            raise InputError(
+                cause, msg("Download both files again, or remove this one."), file=second
+            )
         values["STDPGV"] = _values(other, its_rows, "STDPGV", second)["STDPGV"]
     if (kind := printable(root.get("shakemap_event_type", "ACTUAL"))).upper() != "ACTUAL":
         log.warn(
-            msg("{file} is not the map of a real earthquake: its event type is {kind}.", file=source.name, kind=kind)
+            msg(
+                "{file} is not the map of a real earthquake: its event type is {kind}.",
+                file=source.name,
+                kind=kind,
+            )
         )
-    return NodeGrid(frame, logarithm(values["PGV"]), values.get("STDPGV"), source.path, _title(root))
+    return NodeGrid(
+        frame, logarithm(values["PGV"]), values.get("STDPGV"), source.path, _title(root)
+    )
 
 
 def _values(root: Element, rows: bytes, needed: str, source: StoredFile) -> dict[str, Floats]:
@@ -53,29 +65,43 @@ def _values(root: Element, rows: bytes, needed: str, source: StoredFile) -> dict
     frame, listed = _frame(root, source), root.findall("grid_field")
     fields = {field.get("name", "").strip().upper(): field for field in listed}
     if missing := [name for name in ("LON", "LAT", needed) if name not in fields]:
-        cause = msg("the grid has no field {name}, only {names}", name=missing[0], names=listing(fields, 12))
+        cause = msg(
+            "the grid has no field {name}, only {names}", name=missing[0], names=listing(fields, 12)
+        )
         raise InputError(cause, msg("Give the ShakeMap's grid.xml, which holds PGV."), file=source)
     numbers = {name: _number(field, "index", source) for name, field in fields.items()}
     if sorted(numbers.values()) != list(range(1, len(listed) + 1)):
-        raise InputError(msg("the grid's fields repeat, or are not numbered from 1"), AGAIN, file=source)
+        raise InputError(
+            msg("the grid's fields repeat, or are not numbered from 1"), AGAIN, file=source
+        )
     unit = fields["PGV"].get("units", "") if "PGV" in fields else "cm/s"
     if (factor := cm_s_per(unit)) is None:
         cause = msg("{unit!r} is no known unit of velocity", unit=unit)
-        raise InputError(cause, msg("Give the values in cm/s (kine), m/s or mm/s."), file=source, place="PGV")
-    if "STDPGV" in fields and not (unit := fields["STDPGV"].get("units", "")).strip().lower().startswith("ln"):
+        raise InputError(
+            cause, msg("Give the values in cm/s (kine), m/s or mm/s."), file=source, place="PGV"
+        )
+    if "STDPGV" in fields and not (
+        unit := fields["STDPGV"].get("units", "")
+    ).strip().lower().startswith("ln"):
         cause = msg("the standard deviation is in {unit!r}, not in natural logarithms", unit=unit)
         raise InputError(cause, AGAIN, file=source, place="STDPGV")
     names = sorted(numbers, key=numbers.__getitem__)
     columns = _columns(rows or (root.findtext("grid_data") or "").encode(), frame, names, source)
     order = _order(frame, columns["LON"], columns["LAT"], source)
-    return {name: columns[name][order] * scale for name, scale in (("PGV", factor), ("STDPGV", 1)) if name in columns}
+    return {
+        name: columns[name][order] * scale
+        for name, scale in (("PGV", factor), ("STDPGV", 1))
+        if name in columns
+    }
 
 
 def _number(element: Element, name: str, source: StoredFile) -> float:
     text = element.get(name, "")
     if (number := parse_number(text)) is None:
         place = msg("{outer} > {inner}", outer=element.tag, inner=name)
-        raise InputError(msg("{text!r} is not a number", text=text), AGAIN, file=source, place=place)
+        raise InputError(
+            msg("{text!r} is not a number", text=text), AGAIN, file=source, place=place
+        )
     return number
 
 
@@ -97,7 +123,9 @@ def _columns(text: bytes, frame: Frame, names: list[str], source: StoredFile) ->
         columns = dict(zip(names, table.T, strict=True)) if table.shape[1] == len(names) else {}
     if len(columns.get("LON", ())) != due:
         cause = msg(
-            "the grid does not have the {rows:,} rows of {fields} numbers that it states", rows=due, fields=len(names)
+            "the grid does not have the {rows:,} rows of {fields} numbers that it states",
+            rows=due,
+            fields=len(names),
         )
         raise InputError(cause, AGAIN, file=source, place="grid_data")
     return columns
@@ -112,7 +140,9 @@ def _singly_spaced(text: bytes, names: list[str]) -> dict[str, Floats]:
         py_buffer(text),
         csv.ReadOptions(column_names=names, use_threads=False),
         csv.ParseOptions(delimiter=" ", quote_char=False),
-        csv.ConvertOptions(include_columns=used, column_types=dict.fromkeys(used, "float64"), null_values=[]),
+        csv.ConvertOptions(
+            include_columns=used, column_types=dict.fromkeys(used, "float64"), null_values=[]
+        ),
     )
     return {name: table[name].to_numpy() for name in used}
 
@@ -120,9 +150,13 @@ def _singly_spaced(text: bytes, names: list[str]) -> dict[str, Floats]:
 def _freely_spaced(text: bytes, most_rows: int, source: StoredFile) -> Floats:
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # about empty lines
-            return np.loadtxt(io.BytesIO(text), comments=None, ndmin=2, max_rows=most_rows, encoding="latin-1")
+            return np.loadtxt(
+                io.BytesIO(text), comments=None, ndmin=2, max_rows=most_rows, encoding="latin-1"
+            )
     except ValueError as error:
-        cause = msg("the grid's rows cannot be read ({error})", error=str(error).partition(";")[0][:200])
+        cause = msg(
+            "the grid's rows cannot be read ({error})", error=str(error).partition(";")[0][:200]
+        )
         raise InputError(cause, AGAIN, file=source, place="grid_data") from None
 
 
@@ -131,7 +165,9 @@ def _order(frame: Frame, lon: Floats, lat: Floats, source: StoredFile) -> Ints:
     with np.errstate(invalid="ignore"):
         position = np.array(frame.position_of(lon, lat))
         node = np.round(position)
-        fits = ((np.abs(position - node) < 0.3) & (node >= 0) & (node < np.array(frame.shape)[:, None])).all(axis=0)
+        fits = (
+            (np.abs(position - node) < 0.3) & (node >= 0) & (node < np.array(frame.shape)[:, None])
+        ).all(axis=0)
     order = np.full(frame.shape, -1)
     rows, columns = node[:, fits].astype(np.int64)
     order[rows, columns] = np.flatnonzero(fits)
@@ -146,5 +182,9 @@ def _title(root: Element) -> str:
     when = event.get("event_timestamp", "")[:16].replace("T", " ")
     zone = event.get("event_timestamp", "")[19:].lstrip(".0123456789").replace("Z", "") or "UTC"
     size = parse_number(event.get("magnitude", ""))
-    parts = (when and f"{when} {zone}", event.get("event_description"), None if size is None else f"M{size:.1f}")
+    parts = (
+        when and f"{when} {zone}",
+        event.get("event_description"),
+        None if size is None else f"M{size:.1f}",
+    )
     return printable(" ".join(filter(None, parts)))

@@ -19,11 +19,17 @@ _MOST_ABOVE_PGA = 0.5
 _OF_SHAKEMAP = {"intensitystddev", "stationtype", "nresp", "mmi"}
 
 
-def agreeing_columns(intensities: Mapping[str, Floats], rows: Sequence[Row], log: RunLog) -> list[str]:
+def agreeing_columns(
+    intensities: Mapping[str, Floats], rows: Sequence[Row], log: RunLog
+) -> list[str]:
     """The columns to use, of these, which come best first and are all converted to JMA intensity."""
     headers, file, columns = rows[0].headers, rows[0].file, [*intensities]
     velocity = next((column for column in columns if column in ("pgv", "si")), None)
-    if velocity and may_be_mercalli(rows[0]) and _is_mercalli(intensities["intensity"], intensities[velocity]):
+    if (
+        velocity
+        and may_be_mercalli(rows[0])
+        and _is_mercalli(intensities["intensity"], intensities[velocity])
+    ):
         columns.remove("intensity")
         text = msg(
             "{file}: beside {other!r}, the column {header!r} fits the Mercalli scale (MMI) and not JMA's, "
@@ -38,11 +44,22 @@ def agreeing_columns(intensities: Mapping[str, Floats], rows: Sequence[Row], log
         if np.isnan(gaps).all():
             continue
         names = {"header": headers[first], "other": headers[second]}
-        if (gap := abs(float(np.nanmedian(gaps)))) > _MOST_TYPICAL_GAP and (~np.isnan(gaps)).sum() > 1:
-            cause = msg("the columns {header!r} and {other!r} differ by {gap:.1f} in JMA intensity", gap=gap, **names)
-            remedy = msg("Check their units and scales, or leave one out with `columns`, as {role}=", role=second)
+        if (gap := abs(float(np.nanmedian(gaps)))) > _MOST_TYPICAL_GAP and (
+            ~np.isnan(gaps)
+        ).sum() > 1:
+            cause = msg(
+                "the columns {header!r} and {other!r} differ by {gap:.1f} in JMA intensity",
+                gap=gap,
+                **names,
+            )
+            remedy = msg(
+                "Check their units and scales, or leave one out with `columns`, as {role}=",
+                role=second,
+            )
             raise InputError(cause, remedy, file=file)
-        if odd := [row.line for row, one in zip(rows, gaps, strict=True) if abs(one) > _MOST_SINGLE_GAP]:
+        if odd := [
+            row.line for row, one in zip(rows, gaps, strict=True) if abs(one) > _MOST_SINGLE_GAP
+        ]:
             text = msg(
                 "{file}: {header!r} and {other!r} disagree in the rows {rows}. The first is used.",
                 file=file,
@@ -56,7 +73,9 @@ def agreeing_columns(intensities: Mapping[str, Floats], rows: Sequence[Row], log
 def note_signs_of_mercalli(rows: Sequence[Row], log: RunLog) -> None:
     """For a table without a second measure to check its intensity by."""
     first = rows[0]
-    if may_be_mercalli(first) and (_OF_SHAKEMAP.intersection(map(key_of, first.by_header)) or _exceeds_pga(rows)):
+    if may_be_mercalli(first) and (
+        _OF_SHAKEMAP.intersection(map(key_of, first.by_header)) or _exceeds_pga(rows)
+    ):
         text = msg(
             "{file} looks like a ShakeMap's table, whose intensity is Mercalli's (MMI). It is read as JMA intensity, "
             "which would be far too strong. Give the column of PGV as well.",
@@ -68,7 +87,10 @@ def note_signs_of_mercalli(rows: Sequence[Row], log: RunLog) -> None:
 def _exceeds_pga(rows: Sequence[Row]) -> bool:
     """JMA defines intensity as 2 log10 a + 0.94, and that filtered acceleration a is seldom above the peak."""
     header = next((one for one in rows[0].by_header if key_of(one).startswith("pga")), "")
-    cells = ((parse_number(row.text("intensity")), parse_number(row.by_header.get(header, ""))) for row in rows)
+    cells = (
+        (parse_number(row.text("intensity")), parse_number(row.by_header.get(header, "")))
+        for row in rows
+    )
     if not (pairs := [(stated, peak) for stated, peak in cells if stated and peak and peak > 0]):
         return False
     stated, peaks = np.array(pairs).T
@@ -80,7 +102,10 @@ def _exceeds_pga(rows: Sequence[Row]) -> bool:
 
 
 def may_be_mercalli(row: Row) -> bool:
-    return row.headers.get("intensity", "").strip().casefold() in ("intensity", "instrumental intensity")
+    return row.headers.get("intensity", "").strip().casefold() in (
+        "intensity",
+        "instrumental intensity",
+    )
 
 
 def _is_mercalli(stated: Floats, of_velocity: Floats) -> bool:
@@ -89,5 +114,7 @@ def _is_mercalli(stated: Floats, of_velocity: Floats) -> bool:
         return False
     log_pgv = np.log10(subduction_pgv(of_velocity))
     mercalli = np.maximum(3.78 + 1.47 * log_pgv, 2.89 + 3.16 * log_pgv)
-    from_mercalli, from_jma = (abs(float(np.nanmedian(stated - one))) for one in (mercalli, of_velocity))
+    from_mercalli, from_jma = (
+        abs(float(np.nanmedian(stated - one))) for one in (mercalli, of_velocity)
+    )
     return bool(from_mercalli < min(from_jma, 1))

@@ -6,9 +6,20 @@ from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, parse_number
 from geo_risk.files.tables.rows import Row
 
-DEPTH_HEADERS = ("sensor depth", "sensor depth m", "depth m", "深度", "設置深度", "設置深さ", "センサー深度")
+DEPTH_HEADERS = (
+    "sensor depth",
+    "sensor depth m",
+    "depth m",
+    "深度",
+    "設置深度",
+    "設置深さ",
+    "センサー深度",
+)
 _DEEPEST_SENSOR_M = 20
-_BELOW, _ABOVE = {"地中", "borehole", "downhole"}, {"地表", "地表面", "地上", "surface", "ground", "freefield", ""}
+_BELOW, _ABOVE = (
+    {"地中", "borehole", "downhole"},
+    {"地表", "地表面", "地上", "surface", "ground", "freefield", ""},
+)
 
 
 def at_the_surface(rows: list[Row], log: RunLog) -> list[Row]:
@@ -32,7 +43,9 @@ def _by_depth(rows: list[Row]) -> tuple[str, set[int]] | None:
     depths = [abs(parse_number(row.text("sensor_depth")) or 0) for row in rows]
     deep = {row.line for row, depth in zip(rows, depths, strict=True) if depth > _DEEPEST_SENSOR_M}
     header = rows[0].headers.get("sensor_depth", "")
-    return (header, deep) if deep and "km" not in header.casefold() and len(set(depths)) > 1 else None
+    return (
+        (header, deep) if deep and "km" not in header.casefold() and len(set(depths)) > 1 else None
+    )
 
 
 def _by_word(rows: list[Row]) -> tuple[str, set[int]] | None:

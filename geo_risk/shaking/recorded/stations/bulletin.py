@@ -21,7 +21,11 @@ from geo_risk.routes.read_options import Reading
 from geo_risk.shaking.recorded.classes import CLASSES, NO_REPORT
 from geo_risk.shaking.recorded.records import Stations
 from geo_risk.shaking.recorded.stations.sites import stations_from
-from geo_risk.shaking.recorded.stations.station_list import WHERE_TO_GET, ListedStation, read_station_list
+from geo_risk.shaking.recorded.stations.station_list import (
+    WHERE_TO_GET,
+    ListedStation,
+    read_station_list,
+)
 
 _LEAST_MATCHED = 0.5
 """Of the bulletin or the list, whichever is shorter: a list may cover one region alone."""
@@ -56,13 +60,19 @@ class Bulletin:
 
     def stations(self, station_list: Path | None, reading: Reading, log: RunLog) -> Stations:
         if station_list is None:
-            raise InputError(msg("this file names its stations without positions"), WHERE_TO_GET, file=self.source)
+            raise InputError(
+                msg("this file names its stations without positions"),
+                WHERE_TO_GET,
+                file=self.source,
+            )
         listed = read_station_list(station_list, reading, log)
         applied("station_list")
         log.used("shaking", station_list)
         log.credit(msg("Recorded shaking: Japan Meteorological Agency, processed by geo-risk."))
         places = self._places(listed, station_list, log)
-        missing = sorted((one for one in self.reports if one not in places), key=lambda one: -one.strength)
+        missing = sorted(
+            (one for one in self.reports if one not in places), key=lambda one: -one.strength
+        )
         matched = [one for one in self.reports if one in places]
         distinct = len({one.code or one.name for one in listed})
         if not matched or len(matched) < _LEAST_MATCHED * min(len(self.reports), distinct):
@@ -72,20 +82,35 @@ class Bulletin:
                 total=len(self.reports),
                 names=listing(missing, 3),
             )
-            remedy = msg("JMA's telegrams and its monthly bulletin use different codes. {more}", more=WHERE_TO_GET)
+            remedy = msg(
+                "JMA's telegrams and its monthly bulletin use different codes. {more}",
+                more=WHERE_TO_GET,
+            )
             raise InputError(cause, remedy, file=station_list)
         self._note_gaps(missing, station_list, log)
         lon_lat = np.array([places[one] for one in matched])
-        return stations_from(lon_lat, [CLASSES[one.jma_class] for one in matched], "class", log, self.title)
+        return stations_from(
+            lon_lat, [CLASSES[one.jma_class] for one in matched], "class", log, self.title
+        )
 
-    def _places(self, listed: list[ListedStation], file: Path, log: RunLog) -> dict[Report, tuple[float, float]]:
+    def _places(
+        self, listed: list[ListedStation], file: Path, log: RunLog
+    ) -> dict[Report, tuple[float, float]]:
         by_code, by_name = defaultdict(list), defaultdict(list)
         for station in listed:
             by_code[station.code].append(station)
             by_name[_key(station.name)].append(station)
         by_code[""] = by_name[""] = []
-        compared = [one for one in self.reports if one.name and any(other.name for other in by_code[one.code])]
-        differing = [one for one in compared if _key(one.name) not in {_key(other.name) for other in by_code[one.code]}]
+        compared = [
+            one
+            for one in self.reports
+            if one.name and any(other.name for other in by_code[one.code])
+        ]
+        differing = [
+            one
+            for one in compared
+            if _key(one.name) not in {_key(other.name) for other in by_code[one.code]}
+        ]
         codes_hold = len(differing) <= _MOST_RENAMED * len(compared)
         if differing:
             example = msg(
@@ -108,20 +133,30 @@ class Bulletin:
             of_code, of_name = by_code[report.code] * codes_hold, by_name[_key(report.name)]
             of_both = [one for one in of_code if _key(one.name) == _key(report.name)]
             if found := of_both or of_name or of_code:
-                places[report] = self._one_place(report, found, 0 if of_both or not of_name else _NAMESAKES_KM)
+                places[report] = self._one_place(
+                    report, found, 0 if of_both or not of_name else _NAMESAKES_KM
+                )
         return places
 
-    def _one_place(self, report: Report, found: list[ListedStation], slack_km: float) -> tuple[float, float]:
+    def _one_place(
+        self, report: Report, found: list[ListedStation], slack_km: float
+    ) -> tuple[float, float]:
         found = [one for one in found if one.observed_on(self.day)] or found
         lon_lat = np.unique([one.lon_lat for one in found], axis=0)
         if len(lon_lat) > 1 and np.linalg.norm(np.ptp(cartesian_km(*lon_lat.T), axis=0)) > slack_km:
-            cause = msg("the station {code} is listed at two positions", code=found[-1].code or report.name)
-            raise found[-1].row.error(cause, msg("Keep the position that it had on the day of the earthquake."))
+            cause = msg(
+                "the station {code} is listed at two positions", code=found[-1].code or report.name
+            )
+            raise found[-1].row.error(
+                cause, msg("Keep the position that it had on the day of the earthquake.")
+            )
         lon, lat = lon_lat.mean(axis=0)
         return lon, lat
 
     def _note_gaps(self, missing: list[Report], station_list: Path, log: RunLog) -> None:
-        if self.highest and CLASSES[self.highest].intensity > max(one.strength for one in self.reports):
+        if self.highest and CLASSES[self.highest].intensity > max(
+            one.strength for one in self.reports
+        ):
             text = msg(
                 "{file} gives {highest} as its highest class, but lists no station that strong. Some may be missing.",
                 file=self.source.name,

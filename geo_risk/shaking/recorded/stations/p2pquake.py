@@ -17,20 +17,31 @@ _SCALES: dict[float | None, str] = {
 
 def read_p2pquake(document: Any, source: StoredFile) -> Bulletin | None:
     """None if the JSON is something else. The API answers with a list of messages; the fullest one counts."""
-    messages = [one for one in _objects(document if isinstance(document, list) else [document]) if "points" in one]
+    messages = [
+        one
+        for one in _objects(document if isinstance(document, list) else [document])
+        if "points" in one
+    ]
     if not messages:
         return None
     if len(times := {str(_part(one, "earthquake").get("time")) for one in messages}) > 1:
         cause = msg("the file holds {count:,} earthquakes", count=len(times))
         raise InputError(cause, msg("Keep the message of one earthquake."), file=source)
-    message = max(messages, key=lambda one: (len(_stations(one)), str(_part(one, "issue").get("time"))))
+    message = max(
+        messages, key=lambda one: (len(_stations(one)), str(_part(one, "issue").get("time")))
+    )
     if not _stations(message):
         remedy = msg("Give the later message of the type DetailScale, which lists each station.")
         raise InputError(msg("this telegram holds no intensities of stations"), remedy, file=source)
     quake = _part(message, "earthquake")
     when, origin = str(quake.get("time") or "")[:16].replace("/", "-"), _part(quake, "hypocenter")
     size = parse_number(str(origin.get("magnitude"))) or -1
-    title = " ".join(filter(None, (when and f"{when} JST", str(origin.get("name") or ""), f"M{size:.1f}" * (size > 0))))
+    title = " ".join(
+        filter(
+            None,
+            (when and f"{when} JST", str(origin.get("name") or ""), f"M{size:.1f}" * (size > 0)),
+        )
+    )
     reports = [_report(point, source) for point in _stations(message)]
     highest = _SCALES.get(parse_number(str(quake.get("maxScale"))))
     return Bulletin(source, reports, printable(title), re.sub(r"\D", "", when)[:8], highest)

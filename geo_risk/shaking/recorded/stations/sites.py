@@ -17,7 +17,15 @@ from geo_risk.shaking.recorded.records import Stations
 
 POSITION = {
     **point_table.COLUMNS,
-    "lon": Angle(("station lon", "station long", "station longitude", "観測点経度", *point_table.COLUMNS["lon"])),
+    "lon": Angle(
+        (
+            "station lon",
+            "station long",
+            "station longitude",
+            "観測点経度",
+            *point_table.COLUMNS["lon"],
+        )
+    ),
     "lat": Angle(("station lat", "station latitude", "観測点緯度", *point_table.COLUMNS["lat"])),
 }
 """A table may give the epicentre too, so headers that name the station come first."""
@@ -27,7 +35,9 @@ _SAME_SITE_KM = 0.02
 """Two networks may round the position of one instrument differently."""
 
 
-def stations_from(lon_lat: Floats, levels: Sequence[Level], measure: str, log: RunLog, title: str = "") -> Stations:
+def stations_from(
+    lon_lat: Floats, levels: Sequence[Level], measure: str, log: RunLog, title: str = ""
+) -> Stations:
     """A site has the mean of its best records: measurements, or else classes, or else lower bounds."""
     intensity, variance, bound = np.array(levels, float).T
     first, site = np.unique(_first_at_site(lon_lat), return_inverse=True)
@@ -61,7 +71,15 @@ def stations_from(lon_lat: Floats, levels: Sequence[Level], measure: str, log: R
     def mean(values: Floats) -> Floats:
         return np.bincount(site, values * kept) / np.bincount(site, kept)
 
-    return Stations(lon_lat[first, 0], lon_lat[first, 1], mean(intensity), mean(variance), best == 2, measure, title)
+    return Stations(
+        lon_lat[first, 0],
+        lon_lat[first, 1],
+        mean(intensity),
+        mean(variance),
+        best == 2,
+        measure,
+        title,
+    )
 
 
 def _first_at_site(lon_lat: Floats) -> Ints:

@@ -40,9 +40,15 @@ class ListedStation:
 
     def observed_on(self, day: str) -> bool:
         """`day` is YYYYMMDD. True wherever a date is not known."""
-        opened, closed = (re.sub(r"\D", "", self.row.text(column))[:8] for column in ("opened", "closed"))
-        opened = opened[:4] + opened[4:].replace("99", "00")  # JMA writes 99 for an unknown month or day
-        return not day or not ((len(opened) == 8 and day < opened < "9") or (len(closed) == 8 and closed < day))
+        opened, closed = (
+            re.sub(r"\D", "", self.row.text(column))[:8] for column in ("opened", "closed")
+        )
+        opened = opened[:4] + opened[4:].replace(
+            "99", "00"
+        )  # JMA writes 99 for an unknown month or day
+        return not day or not (
+            (len(opened) == 8 and day < opened < "9") or (len(closed) == 8 and closed < day)
+        )
 
 
 def code_of(text: str) -> str:
@@ -60,13 +66,21 @@ def read_station_list(path: Path, reading: Reading, log: RunLog) -> list[ListedS
     else:
         rows = read_table(content, Wanted(_COLUMNS, ("code|name", "lon", "lat")), reading.encoding)
     rows = [
-        row for row in rows if plain(row.text("code") + row.text("name")) and plain(row.text("lon") + row.text("lat"))
+        row
+        for row in rows
+        if plain(row.text("code") + row.text("name")) and plain(row.text("lon") + row.text("lat"))
     ]
     if not rows:
-        raise InputError(msg("no station in the list has a position and a code or a name"), WHERE_TO_GET, file=path)
+        raise InputError(
+            msg("no station in the list has a position and a code or a name"),
+            WHERE_TO_GET,
+            file=path,
+        )
     return [
         ListedStation(code_of(row.text("code")), printable(row.text("name")), (lon, lat), row)
-        for row, (lon, lat) in zip(rows, point_table.positions(rows, reading, log).tolist(), strict=True)
+        for row, (lon, lat) in zip(
+            rows, point_table.positions(rows, reading, log).tolist(), strict=True
+        )
         if lon or lat
     ]
 
@@ -84,14 +98,20 @@ class _Item(Row):
 
 def _json_rows(content: Content, encoding: str | None) -> list[Row]:
     document = content.json(encoding)
-    lists = [part for part in document.values() if isinstance(part, list)] if isinstance(document, dict) else [document]
+    lists = (
+        [part for part in document.values() if isinstance(part, list)]
+        if isinstance(document, dict)
+        else [document]
+    )
     entries = max(lists, key=len, default=[])
     limits.FEATURES.check(len(entries), content)
     wanted = {column: [*map(key_of, names)] for column, names in _COLUMNS.items()}
     rows: list[Row] = []
     headers, table = {column: column for column in wanted}, TableContext()
     for number, entry in enumerate(entries, 1):
-        fields = {key_of(key): value for key, value in entry.items()} if isinstance(entry, dict) else {}
+        fields = (
+            {key_of(key): value for key, value in entry.items()} if isinstance(entry, dict) else {}
+        )
         cells = {
             column: next((str(fields[key]) for key in keys if fields.get(key) is not None), "")
             for column, keys in wanted.items()

@@ -19,7 +19,11 @@ from geo_risk.routes.formats import point_table
 from geo_risk.routes.read_options import Reading
 from geo_risk.shaking.recorded.classes import CLASSES, NO_REPORT, Level, class_named
 from geo_risk.shaking.recorded.records import Stations
-from geo_risk.shaking.recorded.stations.agreement import agreeing_columns, may_be_mercalli, note_signs_of_mercalli
+from geo_risk.shaking.recorded.stations.agreement import (
+    agreeing_columns,
+    may_be_mercalli,
+    note_signs_of_mercalli,
+)
 from geo_risk.shaking.recorded.stations.boreholes import DEPTH_HEADERS, at_the_surface
 from geo_risk.shaking.recorded.stations.sites import POSITION, stations_from
 from geo_risk.shaking.recorded.velocity import UNITS, cm_s_per
@@ -27,7 +31,10 @@ from geo_risk.shaking.recorded.velocity import UNITS, cm_s_per
 # Both stop short of -1, 9.9 and 999, which tables use for a missing record.
 _INTENSITY_RANGE, _MOST_CM_S = (-0.9, 7.5), 600.0
 
-_VELOCITIES = {"pgv": ("pgv", "最大速度", "peak ground velocity", "pgv value"), "si": ("si", "si値", "si value")}
+_VELOCITIES = {
+    "pgv": ("pgv", "最大速度", "peak ground velocity", "pgv value"),
+    "si": ("si", "si値", "si value"),
+}
 _MEASURES = {
     "intensity": ("計測震度", "震度計測値", "計測値", "instrumental intensity", "jma intensity", "intensity", "ijma"),
     **{
@@ -43,15 +50,23 @@ _COLUMNS = {
     "unit": ("unit", "units", "単位"),
     "event": ("event", "event id", "earthquake", "地震名", "地震id"),
     "flagged": ("flagged", "flag", "flags", "quality flag", "qc flag", "フラグ", "異常フラグ"),
-    **{f"{name}_flagged": (f"{name}_flagged", f"{name}_flag") for name in ("intensity", "pgv", "si")},
+    **{
+        f"{name}_flagged": (f"{name}_flagged", f"{name}_flag")
+        for name in ("intensity", "pgv", "si")
+    },
     "sensor_depth": DEPTH_HEADERS,
 }
 _NO_VALUE = re.compile(r"[-–—―ー/*]*|nan|#?n/?a|null|none|欠測|不明|未入電")
-_YES, _NO = ("true", "1", "1.0", "yes", "y", "t"), ("false", "0", "0.0", "no", "n", "f", "ok", "good", "正常")
+_YES, _NO = (
+    ("true", "1", "1.0", "yes", "y", "t"),
+    ("false", "0", "0.0", "no", "n", "f", "ok", "good", "正常"),
+)
 _SHAKEMAP_FLAG = re.compile(r"[gimot](,? ?[gimnot])*|outlier|glitch|clipped|incomplete|bad|ng|異常")
 _JMA_SCALE = re.compile(r"|-|jma.*|.*(気象庁|計測|階級|震度).*|shindo|class|instrumental")
 _LEAVE_EMPTY = msg("Mend the value, or leave the cell empty if the station has no record.")
-_GIVE_PGV = msg("If the column is on the Mercalli scale (MMI), give PGV in its place. Otherwise mend the value.")
+_GIVE_PGV = msg(
+    "If the column is on the Mercalli scale (MMI), give PGV in its place. Otherwise mend the value."
+)
 
 
 def read_station_table(source: StoredFile, reading: Reading, log: RunLog) -> Stations:
@@ -60,7 +75,10 @@ def read_station_table(source: StoredFile, reading: Reading, log: RunLog) -> Sta
     rows = at_the_surface(rows, log)
     kinds = {column: _kind_of(column, rows, log) for column in _measure_columns(rows[0])}
     if len(kinds) > 1:
-        intensities = {column: np.array([_intensity(row, column, kinds[column]) for row in rows]) for column in kinds}
+        intensities = {
+            column: np.array([_intensity(row, column, kinds[column]) for row in rows])
+            for column in kinds
+        }
         kinds = {column: kinds[column] for column in agreeing_columns(intensities, rows, log)}
     else:
         note_signs_of_mercalli(rows, log)
@@ -77,7 +95,9 @@ def read_station_table(source: StoredFile, reading: Reading, log: RunLog) -> Sta
     if not records:
         cause = msg("no row has a record of shaking that can be used")
         raise InputError(
-            cause, msg("Add the values. Flagged rows, empty cells and a PGV of 0 do not count."), file=source
+            cause,
+            msg("Add the values. Flagged rows, empty cells and a PGV of 0 do not count."),
+            file=source,
         )
     kept, columns, levels = (list(part) for part in zip(*records, strict=True))
     _note_dropped(source.name, flagged, empty, log)
@@ -86,14 +106,24 @@ def read_station_table(source: StoredFile, reading: Reading, log: RunLog) -> Sta
         _note_velocities(column, [row for row, used, _ in records if used == column], log)
     measure = kinds[next(column for column in kinds if column in columns)]
     if measure == "intensity" and (classes := _classes_behind(kept, levels, kinds)):
-        levels = [CLASSES[name]._replace(intensity=one.intensity) for name, one in zip(classes, levels, strict=True)]
+        levels = [
+            CLASSES[name]._replace(intensity=one.intensity)
+            for name, one in zip(classes, levels, strict=True)
+        ]
         measure = "class"
     lon_lat = point_table.positions(kept, reading, log)
     for nowhere in np.flatnonzero(~lon_lat.any(axis=1)):
-        raise kept[nowhere].error(msg("the station's position is 0, 0"), msg("Give its position, or remove the row."))
+        raise kept[nowhere].error(
+            msg("the station's position is 0, 0"), msg("Give its position, or remove the row.")
+        )
     if len(set(levels)) > 2 and not np.ptp(lon_lat, axis=0).any():
-        cause = msg("all {count:,} records have the same position, which may be the epicentre's", count=len(kept))
-        remedy = msg("Choose the stations' own columns with `columns`, as lon=HEADER and lat=HEADER.")
+        cause = msg(
+            "all {count:,} records have the same position, which may be the epicentre's",
+            count=len(kept),
+        )
+        remedy = msg(
+            "Choose the stations' own columns with `columns`, as lon=HEADER and lat=HEADER."
+        )
         raise InputError(cause, remedy, file=source)
     return stations_from(lon_lat, levels, measure, log)
 
@@ -112,7 +142,9 @@ def _intensity(row: Row, column: str, kind: str) -> float:
 def _refuse_several_earthquakes(rows: list[Row]) -> None:
     if len(events := {plain(row.text("event")) for row in rows} - {""}) > 1:
         cause = msg(
-            "the column {header!r} names {count:,} earthquakes", header=rows[0].headers["event"], count=len(events)
+            "the column {header!r} names {count:,} earthquakes",
+            header=rows[0].headers["event"],
+            count=len(events),
         )
         raise InputError(cause, msg("Keep the rows of one earthquake."), file=rows[0].file)
 
@@ -122,7 +154,10 @@ def _measure_columns(row: Row) -> list[str]:
     if len(columns) > 1 and key_of(row.headers.get("class", "")) == "class":
         columns.remove("class")  # it may as well be a class of ground
     if not columns:
-        cause = msg("no column of shaking was found among {headers}", headers=listing(map(repr, row.by_header), 12))
+        cause = msg(
+            "no column of shaking was found among {headers}",
+            headers=listing(map(repr, row.by_header), 12),
+        )
         remedy = msg("Head one column intensity (計測震度), jma_class (震度), pgv_cms or si_cms.")
         raise InputError(cause, remedy, file=row.file)
     return columns
@@ -135,13 +170,19 @@ def _kind_of(column: str, rows: list[Row], log: RunLog) -> str:
     header = rows[0].headers[column]
     if not _JMA_SCALE.fullmatch(_bracketed(header).casefold()):
         cause = msg("the column {header!r} is not marked as on the JMA scale", header=header)
-        raise InputError(cause, msg("Give JMA intensity, PGV or SI. Other scales cannot be used."), file=rows[0].file)
+        raise InputError(
+            cause,
+            msg("Give JMA intensity, PGV or SI. Other scales cannot be used."),
+            file=rows[0].file,
+        )
     texts = [row.text(column) for row in rows if _has_value(row, column)]
     numbers = [number for number in map(parse_number, texts) if number is not None]
     whole = all(number % 1 == 0 for number in numbers)
     if column == "class" or (whole and column == "shindo"):
         return "class"
-    if whole and any(class_named(text) not in (None, NO_REPORT) for text in texts if parse_number(text) is None):
+    if whole and any(
+        class_named(text) not in (None, NO_REPORT) for text in texts if parse_number(text) is None
+    ):
         return "class"
     if whole and len(numbers) >= 10 and len(set(numbers)) > 1:
         log.warn(
@@ -161,7 +202,11 @@ def _is_flagged(row: Row, column: str) -> bool:
             return True
         if word not in _NO and not _NO_VALUE.fullmatch(word):
             cause = msg("{text!r} is neither true nor false", text=row.text(flag))
-            raise row.error(cause, msg("Write true for a record to leave out, and false otherwise."), row.headers[flag])
+            raise row.error(
+                cause,
+                msg("Write true for a record to leave out, and false otherwise."),
+                row.headers[flag],
+            )
     return False
 
 
@@ -181,7 +226,9 @@ def _level(row: Row, column: str, kind: str) -> Level:
         return CLASSES[name]
     if kind == "class" and number in (5, 6):
         cause = msg("{number:g} may be the class {number:g}- or {number:g}+", number=number)
-        remedy = msg("Write which it is. If the column holds instrumental intensity, head it 計測震度.")
+        remedy = msg(
+            "Write which it is. If the column holds instrumental intensity, head it 計測震度."
+        )
         raise row.error(cause, remedy, header)
     if kind == "class":
         remedy = msg("Write 0 to 4, 5-, 5+, 6-, 6+ or 7; 5弱 and 5強 will do too.")
@@ -203,7 +250,11 @@ def _velocity_cm_s(row: Row, column: str) -> float:
     value = factor * (row.amount(column) if factor < 1 else row.number(column))
     if not 0 < value <= _MOST_CM_S:
         cause = msg("{value:g} cm/s lies outside 0 to {most:g} cm/s", value=value, most=_MOST_CM_S)
-        raise row.error(cause, msg("Check the unit, or leave the cell empty if the station has no record."), header)
+        raise row.error(
+            cause,
+            msg("Check the unit, or leave the cell empty if the station has no record."),
+            header,
+        )
     return value
 
 
@@ -226,7 +277,9 @@ def _classes_behind(rows: list[Row], levels: list[Level], kinds: dict[str, str])
         return []
     pairs = {(name, level.intensity) for name, level in zip(names, levels, strict=True)}
     # Midpoints get cut to one decimal, and class 7 has none.
-    central = all(name == "7" or abs(value - CLASSES[name].intensity) < 0.06 for name, value in pairs)
+    central = all(
+        name == "7" or abs(value - CLASSES[name].intensity) < 0.06 for name, value in pairs
+    )
     return names if central and len(pairs) == len(set(names)) < len(rows) else []
 
 
@@ -260,7 +313,11 @@ def _note_columns(row: Row, columns: list[str], used: Counter[str], log: RunLog)
             msg(
                 "Recorded shaking: each station takes the first value that it has among the columns {columns}.",
                 columns=[
-                    msg("{header!r} ({count:,} used)", header=row.headers[column], count=used[column])
+                    msg(
+                        "{header!r} ({count:,} used)",
+                        header=row.headers[column],
+                        count=used[column],
+                    )
                     for column in columns
                 ],
             )
@@ -271,10 +328,14 @@ def _note_velocities(column: str, rows: list[Row], log: RunLog) -> None:
     if not rows:
         return
     if column == "si":
-        log.assume(msg("Recorded shaking: SI is assumed to be {ratio:g} times PGV.", ratio=SI_PER_PGV))
+        log.assume(
+            msg("Recorded shaking: SI is assumed to be {ratio:g} times PGV.", ratio=SI_PER_PGV)
+        )
     if bare := [row.number(column) for row in rows if not _unit_of(row, column)]:
         header = rows[0].headers[column]
-        log.assume(msg("Recorded shaking: the column {header!r} is assumed to be in cm/s.", header=header))
+        log.assume(
+            msg("Recorded shaking: the column {header!r} is assumed to be in cm/s.", header=header)
+        )
         if max(bare) < 2:
             log.warn(
                 msg(

@@ -24,7 +24,9 @@ def read_telegram(root: Element, source: StoredFile, log: RunLog) -> Bulletin:
         raise InputError(msg("this telegram holds no intensities of stations"), remedy, file=source)
     kind = _text(root, "Control/Title")
     if (kind and _KIND not in kind) or root.find(".//LgInt") is not None:
-        cause = msg("this telegram is {kind}, which lists only some of the stations", kind=kind or "VXSE62")
+        cause = msg(
+            "this telegram is {kind}, which lists only some of the stations", kind=kind or "VXSE62"
+        )
         raise InputError(cause, remedy, file=source)
     title = _title(root)
     if (status := _text(root, "Control/Status") or "?") != _REAL:
