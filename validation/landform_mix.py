@@ -13,7 +13,7 @@ import pyogrio
 from scipy.optimize import lsq_linear
 
 import geo_risk
-from geo_risk.commands.fit.writing import library_text
+from geo_risk.commands.fit.command import library_text
 from geo_risk.common.folders import OBSERVED
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.jshis import JshisGround

@@ -13,11 +13,11 @@ from rich.text import Text
 
 from geo_risk.common.account import Account
 from geo_risk.common.text import printable
+from geo_risk.report.appendix import accounts_table
 from geo_risk.report.blocks import Page
 from geo_risk.report.blocks import Table as PageTable
 from geo_risk.report.notes import grouped
 from geo_risk.report.render import numeric_columns
-from geo_risk.report.sections.accounts import accounts_table
 from geo_risk.report.words import Words
 
 _MOST_ROWS, _MOST_NOTES = 40, 5

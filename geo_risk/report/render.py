@@ -16,12 +16,11 @@ from xstatic.pkg import leaflet
 
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import without_controls
+from geo_risk.report.appendix import accounts_table, library_table
 from geo_risk.report.blocks import Caveat, Page, Table
 from geo_risk.report.charts.drawing import Paper, draw, profiles
 from geo_risk.report.maps.risk_map import RiskMap, asset
 from geo_risk.report.notes import for_readers, grouped
-from geo_risk.report.sections.accounts import accounts_table
-from geo_risk.report.sections.assumptions import library_table
 from geo_risk.report.words import Words
 
 _CHART, _PROFILE = Paper(520, 230, stretches=True), Paper(1040, 216, stretches=True)

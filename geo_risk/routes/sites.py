@@ -14,7 +14,7 @@ from geo_risk.common.text import printable
 from geo_risk.files.gis.coordinate_systems import system_of
 from geo_risk.files.gis.vectors import features_from
 from geo_risk.files.tables.header_search import Wanted
-from geo_risk.files.tables.roles import Label
+from geo_risk.files.tables.headers import Label
 from geo_risk.files.tables.table import read_table
 from geo_risk.routes.formats import point_table
 from geo_risk.routes.read_options import Reading

@@ -2,8 +2,9 @@
 
 import math
 import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -15,13 +16,48 @@ from geo_risk.common.geodesy import GRS80, chainage_m
 from geo_risk.common.messages import msg
 from geo_risk.common.text import parse_number
 from geo_risk.sources.builder import ModelBuilder
-from geo_risk.sources.estimates import likeliest_comes_last, parse_triple
 from geo_risk.sources.features import LINES, attributes_of, field_name
 from geo_risk.sources.geometry.floating import Sizes, add_floating
 from geo_risk.sources.geometry.sheets import Sheet
 from geo_risk.sources.model import Source, Tectonic, default_group
 from geo_risk.sources.scaling import moment_n_m
 from geo_risk.sources.trace_notes import Doubt, Guess, TraceNotes, Unusable
+
+Triple: TypeAlias = tuple[float | None, float | None, float | None]
+_BLANKS = ("", "none", "nan", "null")
+
+
+def parse_triple(value: object) -> Triple | None:
+    """None if it cannot be read. A lone number stands for all three.
+
+    >>> parse_triple("(1.5,,2)")
+    (1.5, None, 2.0)
+    """
+    text = str(value).strip()
+    words = [word.strip() for word in re.sub(r"^[(\[](.*)[)\]]$", r"\1", text).split(",")]
+    if len(words) != 3:
+        # In brackets, one comma separates two values; elsewhere it is a decimal comma.
+        words = (words if text.startswith(("(", "[")) else [text]) * 3
+    if len(words) != 3 or any(
+        parse_number(word) is None and word.lower() not in _BLANKS for word in words
+    ):
+        return None
+    return parse_number(words[0]), parse_number(words[1]), parse_number(words[2])
+
+
+def likeliest_comes_last(triples: Iterable[Triple]) -> bool:
+    """Whether a file has the 2017 order, (min, max, most likely), and not today's (most likely, min, max).
+
+    Nothing in a file says which, and some tuples fit neither; so the tuples that fit just one order vote.
+    """
+    votes = 0
+    for first, second, third in triples:
+        if second is None:
+            votes += (first is None) - (third is None)
+        elif first is not None and third is not None:
+            votes += (first <= third <= second) - (second <= first <= third)
+    return votes > 0
+
 
 CREDIT = msg("Sources: GEM Global Active Faults Database (Styron and Pagani 2020), CC BY-SA 4.0.")
 RIGIDITY_PA = 3e10

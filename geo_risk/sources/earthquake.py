@@ -19,8 +19,7 @@ from geo_risk.sources.geometry import patches
 from geo_risk.sources.geometry.long_planes import pieces_through
 from geo_risk.sources.model import Source, SourceModel, Tectonic, default_group
 from geo_risk.sources.nrml import geometry
-from geo_risk.sources.nrml.nodes import NrmlNode
-from geo_risk.sources.nrml.unread import unread_warnings
+from geo_risk.sources.nrml.nodes import NrmlNode, unread_warnings
 
 _RUPTURES = (
     "singlePlaneRupture",

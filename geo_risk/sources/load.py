@@ -17,8 +17,8 @@ from geo_risk.sources.cache import cached_model
 from geo_risk.sources.jshis import read as jshis
 from geo_risk.sources.layers import read_sketch_layers
 from geo_risk.sources.model import SourceModel
-from geo_risk.sources.nrml.areas import USUAL_SPACING_KM
 from geo_risk.sources.nrml.read import ReadingRules
+from geo_risk.sources.nrml.scattered import USUAL_SPACING_KM
 
 _OTHER_GEODATA = (
     ".csv",

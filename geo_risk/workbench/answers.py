@@ -15,9 +15,9 @@ from geo_risk.commands.screen.estimate import Estimate
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg
 from geo_risk.files.download import DownloadError
+from geo_risk.report.appendix import accounts_table
 from geo_risk.report.blocks import Table
 from geo_risk.report.output import exports, gis
-from geo_risk.report.sections.accounts import accounts_table
 from geo_risk.report.words import Words
 from geo_risk.workbench.project import ChangedElsewhereError
 from geo_risk.workbench.wording import for_page

@@ -35,7 +35,7 @@ from geo_risk.routes.national.network import fetched_network
 from geo_risk.workbench import answers, downloads, page, search, uploads
 from geo_risk.workbench.bench import Bench
 from geo_risk.workbench.jobs import Job
-from geo_risk.workbench.view import PageView
+from geo_risk.workbench.project import PageView
 
 _FLAGS = Settings.flags()
 _DOWNLOADS = {

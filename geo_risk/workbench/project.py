@@ -1,5 +1,6 @@
 """The project folder: lines.geojson holds the work, and options.toml the data and options that it rests on."""
 
+import contextlib
 import hashlib
 import itertools
 import json
@@ -8,18 +9,46 @@ import threading
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError
 
 from geo_risk.common import limits
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
-from geo_risk.files.documents import validate
+from geo_risk.files.documents import Strict, validate
 from geo_risk.files.gis.vectors import read_json
 from geo_risk.files.writing import write_whole
 from geo_risk.report.output.folder import require_usable
 from geo_risk.report.output.gis import DEGREES
 from geo_risk.routes.structures.km_ranges import KmRange
-from geo_risk.workbench.view import SavedView
+
+
+class LastComparison(Strict):
+    of_lines: str
+    """The page's own digest of the lines, by which it knows that they have changed."""
+    by_language: dict[str, dict[str, list[str]]]
+
+
+class PageView(Strict):
+    format: Literal[1] = 1
+    lang: Literal["en", "ja"] | None = None
+    hidden: list[str | int] = Field(default_factory=list)
+    unticked: list[str | int] = Field(default_factory=list)
+    comparison: LastComparison | None = None
+
+
+class SavedView:
+    def __init__(self, path: Path) -> None:
+        self._path, self._lock, self.now = path, threading.Lock(), PageView()
+        with contextlib.suppress(
+            OSError, ValidationError
+        ):  # it holds nothing that a click cannot bring back
+            self.now = PageView.model_validate_json(path.read_bytes())
+
+    def change(self, changes: dict[str, Any]) -> None:
+        with self._lock:
+            self.now = validate(PageView, self.now.model_dump() | changes)
+            write_whole(self._path, self.now.model_dump_json(indent=1).encode())
+
 
 FORMAT = 1
 Document = dict[str, Any]

@@ -18,9 +18,8 @@ from geo_risk.study import hazard
 from geo_risk.workbench import uploads
 from geo_risk.workbench.app import Api
 from geo_risk.workbench.bench import Bench
-from geo_risk.workbench.guard import Guard
 from geo_risk.workbench.project import Project
-from geo_risk.workbench.server import listen
+from geo_risk.workbench.server import Guard, listen
 from tests import made_up
 from tests.workbench.running import collection, feature
 

@@ -16,20 +16,20 @@ from geo_risk.report.charts.damage import (
     with_bedrock_and_loss,
 )
 from geo_risk.report.maps.risk_map import Marker, Surroundings
-from geo_risk.report.sections import hot_spots, shared_blocks
-from geo_risk.report.sections.annual_loss import (
+from geo_risk.report.words import Words
+from geo_risk.study.exposure.applied_damage import AppliedDamage
+from geo_risk.study.exposure.buildings import BUILDINGS
+from geo_risk.study.sections import hot_spots, shared_blocks
+from geo_risk.study.sections.annual_loss import (
     loss_cards,
     occurrence_in_words,
     range_in_words,
     yearly_card,
 )
-from geo_risk.report.sections.caveats import cautions
-from geo_risk.report.sections.closure import add_closure
-from geo_risk.report.sections.method import method_section
-from geo_risk.report.sections.shared_blocks import Entry, Summary
-from geo_risk.report.words import Words
-from geo_risk.study.exposure.applied_damage import AppliedDamage
-from geo_risk.study.exposure.route_buildings import BUILDINGS
+from geo_risk.study.sections.caveats import cautions
+from geo_risk.study.sections.closure import add_closure
+from geo_risk.study.sections.method import method_section
+from geo_risk.study.sections.shared_blocks import Entry, Summary
 from geo_risk.vulnerability.structure import Structure
 
 _MOST_CURVES, _MARKED_SPOTS = 6, 5

@@ -8,9 +8,9 @@ from geo_risk.common.wording import figure
 from geo_risk.report.blocks import Bars, Block, Chart, Section, Series
 from geo_risk.report.charts.damage import damage_axes
 from geo_risk.report.colours import ROUTE_COLOURS
-from geo_risk.report.sections import shared_blocks
-from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
+from geo_risk.study.sections import shared_blocks
+from geo_risk.study.sections.shared_blocks import Entry, Summary
 
 
 def side_by_side(

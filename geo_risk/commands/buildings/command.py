@@ -9,8 +9,7 @@ import pandas as pd
 from geo_risk.commands.buildings.annual_loss import annual_losses
 from geo_risk.commands.buildings.page import buildings_page
 from geo_risk.commands.buildings.settings import BuildingsOptions, BuildingsSettings
-from geo_risk.commands.buildings.stock import read_stock, stock_of_table
-from geo_risk.commands.buildings.stock_fit import IsSample
+from geo_risk.commands.buildings.stock import IsSample, read_stock, stock_of_table
 from geo_risk.commands.buildings.strengthening import PAPER_COST, Strengthening
 from geo_risk.commands.registry import start_run
 from geo_risk.common.errors import InputError
@@ -20,8 +19,7 @@ from geo_risk.common.runlog import Progress, applied
 from geo_risk.report.blocks import Page
 from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
-from geo_risk.study.exposure.building_model import own_building_model
-from geo_risk.study.exposure.building_table import read_buildings
+from geo_risk.study.exposure.buildings import own_building_model, read_buildings
 from geo_risk.study.run.result import Result
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike, TableLike

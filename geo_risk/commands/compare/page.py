@@ -8,11 +8,11 @@ from geo_risk.commands.assess.page import mean_curves, risk_table
 from geo_risk.commands.compare.ranking import FACTORS, MEDIAN_SHIFT
 from geo_risk.common.wording import figure, percent, rough, signed
 from geo_risk.report.blocks import Bars, Card, Page, Section, Table
-from geo_risk.report.sections import shared_blocks
-from geo_risk.report.sections.annual_loss import other_occurrence
-from geo_risk.report.sections.ground_failure import with_ground_columns
-from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
+from geo_risk.study.sections import shared_blocks
+from geo_risk.study.sections.annual_loss import other_occurrence
+from geo_risk.study.sections.ground_failure import with_ground_columns
+from geo_risk.study.sections.shared_blocks import Entry, Summary
 
 _MOST_NAMED = 4
 _WORKS = ("tunnel", "viaduct", "bridge")

@@ -20,7 +20,6 @@ from geo_risk.ground.grid import Bounds, GridWindow
 from geo_risk.ground.landforms import landform_grid
 from geo_risk.ground.sketch_extent import GET_REAL_DATA, sketch_extent
 from geo_risk.report.maps.risk_map import ground_overlay, trace_features
-from geo_risk.report.sections.ground_failure import rank_overlay, trace_lines
 from geo_risk.report.words import Words
 from geo_risk.routes.structures.metropolitan import class_by_place
 from geo_risk.shaking.liquefaction import landform_columns
@@ -29,6 +28,7 @@ from geo_risk.study.ground_failure.along_routes import mapped_traces
 from geo_risk.study.ground_failure.fault_crossings import distinct, trace_table
 from geo_risk.study.hazard import fetched_or_sketch, ground_motion_at, ground_of, sources_of
 from geo_risk.study.run.run import Run
+from geo_risk.study.sections.ground_failure import rank_overlay, trace_lines
 
 Layer = dict[str, Any]
 _PICTURE_CELLS, _MOST_RISK_CELLS, _MOST_ANCHORS = 1200, 2_000_000, 400

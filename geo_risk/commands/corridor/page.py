@@ -14,12 +14,12 @@ from geo_risk.report.colours import WATER, nth_colour
 from geo_risk.report.maps.backdrop import UNKNOWN, class_picture
 from geo_risk.report.maps.risk_map import Marker, Overlay, RiskMap
 from geo_risk.report.maps.views import graded
-from geo_risk.report.sections import shared_blocks
-from geo_risk.report.sections.annual_loss import occurrence_in_words, range_in_words
-from geo_risk.report.sections.ground_failure import with_ground_columns
-from geo_risk.report.sections.shared_blocks import Entry, Summary
-from geo_risk.report.sections.towns import by_town
 from geo_risk.report.words import Words
+from geo_risk.study.sections import shared_blocks
+from geo_risk.study.sections.annual_loss import occurrence_in_words, range_in_words
+from geo_risk.study.sections.ground_failure import with_ground_columns
+from geo_risk.study.sections.shared_blocks import Entry, Summary
+from geo_risk.study.sections.towns import by_town
 
 STRAIGHT = "Straight line"
 # Pale, so that the lines stand out on it.

@@ -24,10 +24,13 @@ from geo_risk.study.run.result import Result
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 from geo_risk.vulnerability.corrosion.case import PierCase, read_case
-from geo_risk.vulnerability.corrosion.entry import library_entry
-from geo_risk.vulnerability.corrosion.fragility import MASS_LOSS_PERCENT, Fragility, Shaking
-from geo_risk.vulnerability.corrosion.motions import Accelerogram, synthesise
-from geo_risk.vulnerability.corrosion.records import read_record
+from geo_risk.vulnerability.corrosion.fragility import (
+    MASS_LOSS_PERCENT,
+    Fragility,
+    Shaking,
+    library_entry,
+)
+from geo_risk.vulnerability.corrosion.motions import Accelerogram, read_record, synthesise
 from geo_risk.vulnerability.corrosion.section import rupture_governs_from
 from geo_risk.vulnerability.library import library_text
 from geo_risk.vulnerability.structure import Structure

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import tomli_w
 
 from geo_risk.commands.fit import trial_library
 from geo_risk.commands.fit.evidence import Evidence
 from geo_risk.commands.fit.ledger import Ledger
 from geo_risk.commands.fit.posterior import Posterior
-from geo_risk.commands.fit.writing import library_text
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import Progress
 from geo_risk.files.writing import write_whole
 from geo_risk.study.settings.option import PathLike
-from geo_risk.vulnerability.library import Library
+from geo_risk.vulnerability.library import FORMAT, Library
 
 
 @dataclass
@@ -123,3 +123,22 @@ def fitted(evidence: Evidence, name: str, **more: Any) -> FitResult:
     rows = evidence.rows
     library, text = Library.model_validate(document), library_text(document)
     return FitResult(library, numbers, len(rows), rows["quake"].nunique(), text, evidence.notes)
+
+
+_HEADING = """\
+# Written by `geo-risk fit`. docs/reference/library.md explains the fields, and docs/how-to/fitting.md the fit.
+# Medians are surface PGV in cm/s. Each table marks its numbers as published, fitted or assumed.
+"""
+
+
+def library_text(document: dict[str, Any]) -> str:
+    content = Library.model_validate(document).model_dump(mode="json", exclude_defaults=True)
+    return _HEADING + tomli_w.dumps({"format": FORMAT, "unit": "million JPY", **_rounded(content)})
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(part) for key, part in value.items()}
+    if isinstance(value, list):
+        return [*map(_rounded, value)]
+    return float(f"{value:.4g}") if isinstance(value, float) else value

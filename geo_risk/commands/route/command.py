@@ -16,8 +16,6 @@ from geo_risk.report.blocks import Page
 from geo_risk.report.maps.risk_map import Surroundings
 from geo_risk.report.output import exports, gis
 from geo_risk.report.output.folder import Content
-from geo_risk.report.sections.ground_failure import with_ground_failure
-from geo_risk.report.sections.stations import with_stations
 from geo_risk.report.words import Words
 from geo_risk.routes.structures.table_of_spans import table_of_spans
 from geo_risk.study.exposure.exposure import Assets
@@ -25,6 +23,8 @@ from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.ground_failure.fault_crossings import FaultCrossings
 from geo_risk.study.run.result import Result
 from geo_risk.study.run.run import Run
+from geo_risk.study.sections.ground_failure import with_ground_failure
+from geo_risk.study.sections.stations import with_stations
 from geo_risk.study.settings.option import PathLike
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ import geopandas as gpd
 from geo_risk.common.wording import figure, percent
 from geo_risk.report.blocks import Page, Table
 from geo_risk.report.maps.risk_map import Surroundings
-from geo_risk.report.sections.shared_blocks import Summary, segment_map, subject
 from geo_risk.report.words import Words
+from geo_risk.study.sections.shared_blocks import Summary, segment_map, subject
 
 
 def route_page(

@@ -9,14 +9,12 @@ import pandas as pd
 from geo_risk.commands.registry import start_run
 from geo_risk.commands.route.command import RouteResult
 from geo_risk.commands.scenario import inspection
-from geo_risk.commands.scenario.effects import predicted, recorded
-from geo_risk.commands.scenario.liquefaction import CHANCE, with_liquefaction
+from geo_risk.commands.scenario.effects import CHANCE, predicted, recorded, with_liquefaction
 from geo_risk.commands.scenario.page import scenario_page
 from geo_risk.commands.scenario.settings import ScenarioOptions, ScenarioSettings
 from geo_risk.common.folders import SKETCH
 from geo_risk.common.runlog import Progress
 from geo_risk.report.blocks import Page
-from geo_risk.report.sections.ground_failure import with_ground_failure
 from geo_risk.report.words import Words
 from geo_risk.shaking.recorded.by_content import read_recorded
 from geo_risk.shaking.recorded.records import Stations
@@ -27,6 +25,7 @@ from geo_risk.study.ground_failure.along_routes import liquefaction_of_route
 from geo_risk.study.hazard import fetched_or_sketch
 from geo_risk.study.one_earthquake import Outcome
 from geo_risk.study.run.run import Run
+from geo_risk.study.sections.ground_failure import with_ground_failure
 from geo_risk.study.settings.option import PathLike, Points, TableLike
 from geo_risk.vulnerability.structure import Structure
 

@@ -12,16 +12,20 @@ from geo_risk.commands.scenario.settings import EARTHQUAKE, ScenarioSettings
 from geo_risk.commands.scenario.stop_limit import StopLimit
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
+from geo_risk.common.folders import SKETCH
 from geo_risk.common.messages import Message, msg, msg_n, setting
-from geo_risk.ground.base import BEDROCK_VS_M_S, UniformGround
+from geo_risk.ground.base import BEDROCK_VS_M_S, Ground, UniformGround
 from geo_risk.routes.cut import runs_of
 from geo_risk.shaking import conditioning
 from geo_risk.shaking.ground_motion import GroundMotion
+from geo_risk.shaking.liquefaction import groups_of, in_one_earthquake
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.recorded.grids.class_raster import ClassRaster
 from geo_risk.shaking.recorded.records import ShakingGrid, Stations
 from geo_risk.shaking.surface import SurfaceShaking
 from geo_risk.study.exposure.exposure import Assets, Exposure
+from geo_risk.study.ground_failure.along_routes import with_landforms
+from geo_risk.study.hazard import fetched_or_sketch, ground_of
 from geo_risk.study.one_earthquake import Outcome, predicted_outcome, recorded_outcome
 from geo_risk.study.run.run import Run
 
@@ -257,3 +261,31 @@ def _outcomes(assets: Assets, shaking: SurfaceShaking, shallow: bool) -> dict[st
         str(name): recorded_outcome(assets, route, shaking[np.asarray(route.index)], shallow)
         for name, route in assets.segments.groupby("route", sort=False)
     }
+
+
+CHANCE = "liquefaction_probability"
+
+
+def with_liquefaction(
+    segments: gpd.GeoDataFrame, effects: Effects, run: Run[ScenarioSettings]
+) -> gpd.GeoDataFrame:
+    segments = with_landforms(segments, _ground(segments, effects, run), run)
+    shaking = SurfaceShaking(
+        np.log(segments["pgv"].to_numpy().clip(1e-9)), segments["sigma_ln"].to_numpy()
+    )
+    groups, truncation = groups_of(segments["landform"]), run.settings.truncation_sigmas
+    return segments.assign(
+        **{CHANCE: in_one_earthquake(shaking, groups, effects.shallow, truncation)}
+    )
+
+
+def _ground(segments: gpd.GeoDataFrame, effects: Effects, run: Run[ScenarioSettings]) -> Ground:
+    """A grid of shaking needs no ground but for its landforms, which are not worth falling back on the sketch for."""
+    settings = run.settings
+    if (
+        "amplification" in segments
+        or settings.vs30
+        or not (settings.ground or fetched_or_sketch("ground") != SKETCH)
+    ):
+        return effects.assets.ground
+    return ground_of(run)

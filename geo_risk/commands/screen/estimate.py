@@ -10,11 +10,11 @@ from geo_risk.commands.registry import Settings, start_run
 from geo_risk.commands.screen.settings import ScreenSettings
 from geo_risk.common.runlog import RunLog
 from geo_risk.report.charts.drawing import Paper, profiles
-from geo_risk.report.sections import shared_blocks
-from geo_risk.report.sections.stations import milestones_of
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.layout import Layout, Lines
+from geo_risk.study.sections import shared_blocks
+from geo_risk.study.sections.stations import milestones_of
 
 _PROFILE = Paper(1000, 122, stretches=True)
 

@@ -9,17 +9,17 @@ from geo_risk.commands.assess.page import method_blocks, route_blocks
 from geo_risk.common.wording import percent, rough
 from geo_risk.report.blocks import Page, Table
 from geo_risk.report.maps.risk_map import Surroundings
-from geo_risk.report.sections import hot_spots, shared_blocks
-from geo_risk.report.sections.annual_loss import (
+from geo_risk.report.words import Words
+from geo_risk.study.sections import hot_spots, shared_blocks
+from geo_risk.study.sections.annual_loss import (
     loss_cards,
     occurrence_in_words,
     range_in_words,
     yearly_card,
 )
-from geo_risk.report.sections.caveats import cautions
-from geo_risk.report.sections.method import method_section
-from geo_risk.report.sections.shared_blocks import Summary
-from geo_risk.report.words import Words
+from geo_risk.study.sections.caveats import cautions
+from geo_risk.study.sections.method import method_section
+from geo_risk.study.sections.shared_blocks import Summary
 from geo_risk.vulnerability.structure import Structure
 
 _LEADING_LINES, _MARKED_SPOTS = 10, 10

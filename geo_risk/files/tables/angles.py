@@ -10,7 +10,7 @@ from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import warn
 from geo_risk.common.text import parse_number, plain, qualifiers_of
-from geo_risk.files.tables.roles import TOKYO_DATUM
+from geo_risk.files.tables.headers import TOKYO_DATUM
 from geo_risk.files.tables.rows import Row, passes_over
 
 AXES = ("lon", "lat")

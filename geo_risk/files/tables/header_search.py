@@ -10,8 +10,16 @@ from geo_risk.common.messages import msg
 from geo_risk.files.choices import chosen
 from geo_risk.files.disk import StoredFile
 from geo_risk.files.tables.cells import Worksheet
-from geo_risk.files.tables.headings import could_continue_header, headings_of, is_unit, own_cells
-from geo_risk.files.tables.roles import Columns, Label, Likeness, Matching
+from geo_risk.files.tables.headers import (
+    Columns,
+    Label,
+    Likeness,
+    Matching,
+    could_continue_header,
+    headings_of,
+    is_unit,
+    own_cells,
+)
 from geo_risk.files.tables.rows import Row
 
 HEADER_SEARCH_ROWS, SAMPLE_ROWS, _MOST_HEADER_ROWS = 50, 200, 3

@@ -9,8 +9,7 @@ from geo_risk.common.messages import Message, msg
 from geo_risk.common.runlog import warn
 from geo_risk.common.text import key_of, plain, printable
 from geo_risk.files.tables.cells import Line, Merged
-from geo_risk.files.tables.headings import own_cells
-from geo_risk.files.tables.roles import Role
+from geo_risk.files.tables.headers import Role, own_cells
 from geo_risk.files.tables.rows import Row
 
 _DITTO = frozenset(

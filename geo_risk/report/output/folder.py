@@ -2,25 +2,62 @@
 
 import contextlib
 import filecmp
+import hashlib
 import itertools
 import json
 import os
 import re
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg, say
+from geo_risk.common.runlog import sha256
 from geo_risk.files.writing import move, patiently, staging_folder
-from geo_risk.report.output.ownership import (
-    MANIFEST,
-    SUMMARY,
-    manifest_text,
-    of_earlier_result,
-    untouched,
-)
+
+SUMMARY, MANIFEST = "summary.json", "geo-risk.sha256"
+_HEADING = "# geo-risk replaces a file of this folder only if it still has this checksum. "
+
+
+def manifest_text(files: Iterable[Path], sketch: bool) -> str:
+    """As `sha256sum --check` reads it."""
+    lines = "".join(f"{sha256(path)}  {path.name}\n" for path in sorted(files))
+    return _sealed("# Made from sketch data.\n" * sketch + lines)
+
+
+def _sealed(lines: str) -> str:
+    """The list cannot list itself, so its heading vouches for it."""
+    return f"{_HEADING}{hashlib.sha256(lines.encode()).hexdigest()[:16]}\n{lines}"
+
+
+def untouched(folder: Path) -> set[str]:
+    with contextlib.suppress(OSError, ValueError):
+        text = (folder / MANIFEST).read_text("utf-8")
+        if text == _sealed(text.partition("\n")[2]):
+            listed = re.findall(r"(?m)^(\w{64})  ([^/\\\n]+)$", text)
+            return {
+                MANIFEST,
+                *(name for digest, name in listed if _has_checksum(folder / name, digest)),
+            }
+    return set()
+
+
+def _has_checksum(path: Path, digest: str) -> bool:
+    with contextlib.suppress(OSError):
+        return path.is_file() and not path.is_symlink() and sha256(path) == digest
+    return False
+
+
+def of_earlier_result(folder: Path) -> list[str]:
+    """The files that the folder's summary lists, if it is ours. They may have been changed."""
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        if {"format", "version", "command", "sketch_data"} <= set(summary):
+            return [name for name in summary["files"] if name == Path(name).name]
+    return []
+
 
 Content: TypeAlias = str | bytes | Callable[[Path], None]
 """A file's text or bytes, or a function that writes it."""

@@ -11,7 +11,7 @@ from geo_risk.files import unsupported_formats
 from geo_risk.files.disk import StoredFile, files_under, members
 from geo_risk.files.gis import vectors
 from geo_risk.files.markup import read_xml
-from geo_risk.routes.formats import archive, gpx, gtfs, kml, ksj, landxml, osm, osm_pbf, point_table
+from geo_risk.routes.formats import archive, gpx, gtfs, kml, ksj, landxml, osm, point_table
 from geo_risk.routes.read_options import Reading
 
 _XML = (".kml", ".gpx", ".osm", ".xml", ".landxml", ".gml")
@@ -71,7 +71,7 @@ def _read_plain(path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
             vectors.note_system(path)
         return _XML_READERS[root.tag](root, path, reading, log)
     if suffix == ".pbf":
-        return osm.from_json(osm_pbf.elements_of(path, reading), path, reading, log)
+        return osm.from_json(osm.elements_of(path, reading), path, reading, log)
     if suffix in vectors.JSON_SUFFIXES:
         document = vectors.read_json(path, reading.encoding)
         if isinstance(document, dict) and "elements" in document:

@@ -22,7 +22,7 @@ from geo_risk.files.gis.coordinate_systems import are_degrees, off_the_globe, pa
 from geo_risk.files.gis.vectors import LAYER_FIELD, features_from, features_from_wkt
 from geo_risk.files.tables.angles import AXES, TOKYO, datum_of, degrees_of
 from geo_risk.files.tables.header_search import Wanted
-from geo_risk.files.tables.roles import Angle, Columns, Shaped
+from geo_risk.files.tables.headers import Angle, Columns, Shaped
 from geo_risk.files.tables.rows import Row
 from geo_risk.files.tables.table import read_table
 from geo_risk.routes.read_options import Reading

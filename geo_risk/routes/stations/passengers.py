@@ -11,7 +11,7 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog, account_of
 from geo_risk.files.tables.header_search import Wanted
-from geo_risk.files.tables.roles import Yearly
+from geo_risk.files.tables.headers import Yearly
 from geo_risk.files.tables.rows import Row
 from geo_risk.files.tables.table import read_table
 from geo_risk.routes.stations.places import LINE_HEADERS, OPERATOR_HEADERS, line_fit, station_key

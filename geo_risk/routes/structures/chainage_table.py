@@ -10,7 +10,7 @@ from geo_risk.common.runlog import warn
 from geo_risk.common.text import key_of, parse_number, plain
 from geo_risk.common.years import parse_year
 from geo_risk.files.tables.header_search import Wanted
-from geo_risk.files.tables.roles import Chainage, Shaped
+from geo_risk.files.tables.headers import Chainage, Shaped
 from geo_risk.files.tables.rows import Row, check_totals
 from geo_risk.files.tables.table import read_table
 from geo_risk.routes.structures.mixes import STRUCTURE_FIELDS, StructureNames

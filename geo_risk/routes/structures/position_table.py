@@ -12,7 +12,7 @@ from geo_risk.common.messages import msg, term
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of
 from geo_risk.files.tables.header_search import Wanted
-from geo_risk.files.tables.roles import Angle
+from geo_risk.files.tables.headers import Angle
 from geo_risk.files.tables.rows import Row
 from geo_risk.files.tables.table import read_table
 from geo_risk.routes.formats import point_table

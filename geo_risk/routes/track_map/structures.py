@@ -1,16 +1,22 @@
 """From the map's states to structures. The map knows neither bridge from viaduct, nor how a tunnel was built."""
 
 import contextlib
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
+from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import shapely
 
 from geo_risk.common.arrays import Bools, Ints
 from geo_risk.common.messages import msg
+from geo_risk.files.documents import Strict, validate
+from geo_risk.files.gis.vectors import read_json
+from geo_risk.routes.cut import points_at
 from geo_risk.routes.route import Route
 from geo_risk.routes.track_map.features import TileFeatures, TrackState
 from geo_risk.routes.track_map.matching import RoutePoints, runs_in, states_along
@@ -98,3 +104,45 @@ def _tell_bridges(kinds: Ints, wet: Bools, step_m: float) -> None:
         kinds[run][near_water[run] | is_short | (near_water[run].mean() >= _LEAST_WET_SHARE)] = (
             _BRIDGE
         )
+
+
+FILE = Path("mapped-track.json")
+_POINTS, _SAME_DEGREES = 9, 1e-5
+
+
+class SavedLine(Strict):
+    points: list[tuple[float, float]]
+    """Evenly spaced along the line, to know it by."""
+    found: MappedLine
+
+
+class SavedTrack(Strict):
+    format: Literal[1] = 1
+    tiles: str
+    """Where they were, for any line that is not among these."""
+    lines: list[SavedLine]
+
+    def line_of(self, route: Route) -> MappedLine | None:
+        points = np.array(points_of(route))
+        near = (
+            line
+            for line in self.lines
+            if len(line.points) == _POINTS and abs(line.points[0][0] - points[0, 0]) < _SAME_DEGREES
+        )
+        return next(
+            (line.found for line in near if abs(points - line.points).max() < _SAME_DEGREES), None
+        )
+
+    def text(self) -> bytes:
+        return (json.dumps(self.model_dump(mode="json"), ensure_ascii=False) + "\n").encode()
+
+
+def points_of(route: Route) -> list[tuple[float, float]]:
+    return [
+        (lon, lat)
+        for lon, lat in points_at(route, np.linspace(0, route.length_m, _POINTS)).round(7).tolist()
+    ]
+
+
+def read_saved(path: Path) -> SavedTrack:
+    return validate(SavedTrack, read_json(path), path)

@@ -11,7 +11,7 @@ from geo_risk.common.runlog import RunLog
 from geo_risk.files import unsupported_formats
 from geo_risk.files.markup import parse_xml
 from geo_risk.routes.read_options import Reading
-from geo_risk.shaking.recorded.grids import shakemap_raster, shakemap_xml
+from geo_risk.shaking.recorded.grids import shakemap
 from geo_risk.shaking.recorded.grids.class_raster import ClassRaster
 from geo_risk.shaking.recorded.packing import Archive, Content, content_of
 from geo_risk.shaking.recorded.records import ShakingGrid, Stations
@@ -39,7 +39,7 @@ def read_recorded(
         content.data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
         and not (archive := Archive(content)).is_workbook
     ):
-        if grid := shakemap_raster.read_rasters(archive):
+        if grid := shakemap.read_rasters(archive):
             return grid
         content = archive.named("grid.xml") or _only_member(archive)
         uncertainty = partial(archive.named, _UNCERTAINTY)
@@ -83,10 +83,10 @@ def _uncertainty_beside(path: Path, log: RunLog) -> Content | None:
 def _read_xml(
     content: Content, uncertainty: Callable[[], Content | None], log: RunLog
 ) -> Bulletin | ShakingGrid:
-    markup, rows = shakemap_xml.split_off_rows(content.data)
+    markup, rows = shakemap.split_off_rows(content.data)
     root = parse_xml(markup, content)
     if root.tag == "shakemap_grid":
-        return shakemap_xml.read_grid(root, rows, content, uncertainty, log)
+        return shakemap.read_grid(root, rows, content, uncertainty, log)
     if root.tag == "Report":
         return read_telegram(root, content, log)
     raise InputError(

@@ -12,10 +12,9 @@ from geo_risk.sources.geometry.floating import Sizes, add_floating
 from geo_risk.sources.model import Source, Tectonic, default_group
 from geo_risk.sources.nrml.geometry import SURFACES, read_sheet, read_surface
 from geo_risk.sources.nrml.magnitudes import distribution_of, read_bins
-from geo_risk.sources.nrml.nodes import NrmlNode
+from geo_risk.sources.nrml.nodes import NrmlNode, unread_warnings
 from geo_risk.sources.nrml.regions import is_stable, kinds_of
 from geo_risk.sources.nrml.scattered import add_scattered, read_scaling
-from geo_risk.sources.nrml.unread import unread_warnings
 from geo_risk.sources.scaling import rupture_area_km2
 
 _SCATTERED = ("pointSource", "multiPointSource", "areaSource")

@@ -17,8 +17,7 @@ from geo_risk.loss.exposure import DamageFunctions
 from geo_risk.study.exposure.variants import Variant, damage_of
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.loss import FIRST_CALENDAR_YEAR, AgeingSettings, ExposureSettings
-from geo_risk.vulnerability.corrosion.ageing import ASSUMPTION, class_shares
-from geo_risk.vulnerability.corrosion.repairs import with_repairs
+from geo_risk.vulnerability.corrosion.ageing import ASSUMPTION, class_shares, with_repairs
 from geo_risk.vulnerability.library import Library
 
 SurfaceRates: TypeAlias = tuple[Floats, Floats]

@@ -31,7 +31,7 @@ from geo_risk.shaking.liquefaction import NO_GROUP, groups_of
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.sources.geometry.outlines import fault_outlines
 from geo_risk.study.exposure.ageing import SurfaceRates, aged, repaired
-from geo_risk.study.exposure.route_buildings import (
+from geo_risk.study.exposure.buildings import (
     BUILDINGS,
     along_routes,
     building_damage,

@@ -11,8 +11,18 @@ from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.routes.cut import gaps_of
 from geo_risk.routes.route import Route, Span
-from geo_risk.routes.track_map import saved
-from geo_risk.routes.track_map.structures import CREDIT, RULES, STRUCTURES, MappedLine, mapped_line
+from geo_risk.routes.track_map.structures import (
+    CREDIT,
+    FILE,
+    RULES,
+    STRUCTURES,
+    MappedLine,
+    SavedLine,
+    SavedTrack,
+    mapped_line,
+    points_of,
+    read_saved,
+)
 from geo_risk.routes.track_map.tiles import ZOOM, TileSource, opened_tiles
 from geo_risk.study.exposure.default_mix import structure_names
 from geo_risk.study.run.run import Run
@@ -77,7 +87,7 @@ def _map_in_use(run: Run[CommandSettings]) -> Path:
 
 
 def _matched(parts: Sequence[Route], path: Path, run: Run[CommandSettings]) -> list[MappedLine]:
-    earlier = saved.read_saved(path) if path.suffix.lower() == ".json" else None
+    earlier = read_saved(path) if path.suffix.lower() == ".json" else None
     known = [earlier.line_of(part) if earlier else None for part in parts]
     if all(known):
         run.log.used("track_map", path)
@@ -96,12 +106,12 @@ def _matched(parts: Sequence[Route], path: Path, run: Run[CommandSettings]) -> l
                 line or mapped_line(part, source, "shinkansen" in (classes or {str(stated_class)}))
             )
     kept = [
-        saved.SavedLine(points=saved.points_of(part), found=line)
+        SavedLine(points=points_of(part), found=line)
         for part, line in zip(parts, lines, strict=True)
     ]
     tiles = FETCHED if path == track_folder() else path
-    run.log.in_memory[saved.FILE] = saved.SavedTrack(tiles=tiles.as_posix(), lines=kept).text()
-    run.record(track_map=saved.FILE)
+    run.log.in_memory[FILE] = SavedTrack(tiles=tiles.as_posix(), lines=kept).text()
+    run.record(track_map=FILE)
     return lines
 
 

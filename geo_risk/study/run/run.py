@@ -2,7 +2,7 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence, Set
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 import geo_risk
 from geo_risk.common.folders import OBSERVED
 from geo_risk.common.limits import require_finite
-from geo_risk.common.messages import Message, msg, say, term
+from geo_risk.common.messages import Message, msg, msg_n, say, setting, term
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.common.runner.checkpoints import Checkpoints
 from geo_risk.common.runner.cluster import Cluster
@@ -18,11 +18,9 @@ from geo_risk.common.runner.parallel import Runner, Threads
 from geo_risk.files.choices import Choices
 from geo_risk.ground.base import Ground
 from geo_risk.routes.read_options import Reading
-from geo_risk.study.run.idle_options import idle_warnings
 from geo_risk.study.run.loaded_data import kept
-from geo_risk.study.run.replay import Study, changed_in
-from geo_risk.study.run.stored_paths import StoredPaths
-from geo_risk.study.settings.base import CommandSettings, WorkerSettings
+from geo_risk.study.run.replay import StoredPaths, Study, changed_in
+from geo_risk.study.settings.base import CommandSettings, OutputSettings, WorkerSettings
 from geo_risk.study.settings.inputs import StructureSettings
 from geo_risk.vulnerability.library import Library, load_library
 
@@ -178,3 +176,33 @@ class Run(Generic[S_co]):
         self.log.warnings[:0] = [
             warning for warning in of_files if warning not in self.log.warnings
         ]
+
+
+def idle_warnings(
+    settings: CommandSettings, chosen: Iterable[str], applied: Set[str]
+) -> list[Message]:
+    """One for each reason, naming every chosen option that it holds for."""
+    stated = dict(reversed([*settings.idle()]))
+    found = [*settings.idle_exports()] if isinstance(settings, OutputSettings) else []
+    for name in chosen:
+        if name not in type(settings).model_fields:
+            found.append(
+                (setting(name), msg("{command} has no such option", command=settings.command))
+            )
+        elif reason := stated.get(name) or (
+            None if name in applied else settings.option(name).idle
+        ):
+            found.append((setting(name), reason))
+    by_reason: dict[Message, list[Message]] = {}
+    for option, why in found:
+        by_reason.setdefault(why, []).append(option)
+    return [
+        msg_n(
+            "{options} has no effect: {reason}.",
+            "{options} have no effect: {reason}.",
+            count=len(options),
+            options=options,
+            reason=why,
+        )
+        for why, options in by_reason.items()
+    ]

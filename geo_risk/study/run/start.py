@@ -16,6 +16,7 @@ from geo_risk.files.documents import validate
 from geo_risk.study.run.in_memory import as_given, stand_in
 from geo_risk.study.run.replay import (
     SET_BY_MIGRATION,
+    StoredPaths,
     changed_in,
     on_top_of,
     read_study,
@@ -23,7 +24,6 @@ from geo_risk.study.run.replay import (
     with_paths,
 )
 from geo_risk.study.run.run import Run
-from geo_risk.study.run.stored_paths import StoredPaths
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.option import PathLike
 

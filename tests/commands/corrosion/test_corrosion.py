@@ -9,7 +9,7 @@ import geo_risk
 from geo_risk.commands.corrosion import command as pier_corrosion
 from geo_risk.common.errors import InputError
 from geo_risk.common.runlog import RunLog
-from geo_risk.vulnerability.corrosion.records import read_record
+from geo_risk.vulnerability.corrosion.motions import read_record
 from geo_risk.vulnerability.library import load_library
 from tests.small_pier import KNET, QUICK, TABLE
 

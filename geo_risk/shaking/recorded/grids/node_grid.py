@@ -12,7 +12,7 @@ from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.base import Describe
 from geo_risk.shaking.recorded.grids import gaps
-from geo_risk.shaking.recorded.velocity import MOST_CM_S
+from geo_risk.shaking.recorded.records import MOST_CM_S
 from geo_risk.shaking.surface import SurfaceShaking
 
 NODES = Limit(20_000_000, msg("nodes"), msg("Clip the file to the area that you need."))

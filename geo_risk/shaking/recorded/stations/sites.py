@@ -10,7 +10,7 @@ from geo_risk.common.errors import listing
 from geo_risk.common.geodesy import cartesian_km
 from geo_risk.common.messages import msg, msg_n
 from geo_risk.common.runlog import RunLog
-from geo_risk.files.tables.roles import Angle
+from geo_risk.files.tables.headers import Angle
 from geo_risk.routes.formats import point_table
 from geo_risk.shaking.recorded.classes import MIDPOINTS, Level
 from geo_risk.shaking.recorded.records import Stations

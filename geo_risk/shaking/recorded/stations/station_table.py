@@ -18,15 +18,15 @@ from geo_risk.files.tables.table import read_table
 from geo_risk.routes.formats import point_table
 from geo_risk.routes.read_options import Reading
 from geo_risk.shaking.recorded.classes import CLASSES, NO_REPORT, Level, class_named
-from geo_risk.shaking.recorded.records import Stations
-from geo_risk.shaking.recorded.stations.agreement import (
+from geo_risk.shaking.recorded.records import UNITS, Stations, cm_s_per
+from geo_risk.shaking.recorded.stations.checks import (
+    DEPTH_HEADERS,
     agreeing_columns,
+    at_the_surface,
     may_be_mercalli,
     note_signs_of_mercalli,
 )
-from geo_risk.shaking.recorded.stations.boreholes import DEPTH_HEADERS, at_the_surface
 from geo_risk.shaking.recorded.stations.sites import POSITION, stations_from
-from geo_risk.shaking.recorded.velocity import UNITS, cm_s_per
 
 # Both stop short of -1, 9.9 and 999, which tables use for a missing record.
 _INTENSITY_RANGE, _MOST_CM_S = (-0.9, 7.5), 600.0

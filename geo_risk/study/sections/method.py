@@ -1,8 +1,8 @@
 """The method, in a paragraph for the appendix."""
 
 from geo_risk.report.blocks import Section
-from geo_risk.report.sections.shared_blocks import Summary
 from geo_risk.report.words import Words
+from geo_risk.study.sections.shared_blocks import Summary
 
 
 def method_section(t: Words, summary: Summary) -> Section:

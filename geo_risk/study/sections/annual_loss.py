@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from geo_risk.report.blocks import Card
-from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
+from geo_risk.study.sections.shared_blocks import Entry, Summary
 
 WORTH_SHOWING = 0.25
 """Of the loss, between the two models of occurrence."""

@@ -9,10 +9,10 @@ import pandas as pd
 from geo_risk.common.wording import percent, rough
 from geo_risk.report.blocks import Block, Page, Section, Table
 from geo_risk.report.maps.views import Milestones
-from geo_risk.report.sections.hot_spots import chainage, section_name
-from geo_risk.report.sections.shared_blocks import MOST_ROUTES_IN_DETAIL, Entry, Summary, unit_of
-from geo_risk.report.sections.towns import by_town
 from geo_risk.report.words import Words
+from geo_risk.study.sections.hot_spots import chainage, section_name
+from geo_risk.study.sections.shared_blocks import MOST_ROUTES_IN_DETAIL, Entry, Summary, unit_of
+from geo_risk.study.sections.towns import by_town
 
 _TERMINUS_KM, _MOST_NAMED = 0.5, 3
 

@@ -8,9 +8,9 @@ import pandas as pd
 from geo_risk.common.messages import term
 from geo_risk.common.wording import figure
 from geo_risk.report.blocks import Caveat
-from geo_risk.report.sections.annual_loss import other_occurrence
-from geo_risk.report.sections.shared_blocks import Entry, Summary, mix_is_assumed
 from geo_risk.report.words import Words
+from geo_risk.study.sections.annual_loss import other_occurrence
+from geo_risk.study.sections.shared_blocks import Entry, Summary, mix_is_assumed
 from geo_risk.vulnerability.structure import Structure
 
 _WELL_OFF = 1.5

@@ -1,4 +1,4 @@
-"""Checks that the columns of a station table tell of the same shaking."""
+"""Checks a table of stations: its columns must agree, and sensors down boreholes are left out."""
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
@@ -118,3 +118,56 @@ def _is_mercalli(stated: Floats, of_velocity: Floats) -> bool:
         abs(float(np.nanmedian(stated - one))) for one in (mercalli, of_velocity)
     )
     return bool(from_mercalli < min(from_jma, 1))
+
+
+DEPTH_HEADERS = (
+    "sensor depth",
+    "sensor depth m",
+    "depth m",
+    "深度",
+    "設置深度",
+    "設置深さ",
+    "センサー深度",
+)
+_DEEPEST_SENSOR_M = 20
+_BELOW, _ABOVE = (
+    {"地中", "borehole", "downhole"},
+    {"地表", "地表面", "地上", "surface", "ground", "freefield", ""},
+)
+
+
+def at_the_surface(rows: list[Row], log: RunLog) -> list[Row]:
+    header, deep = _by_depth(rows) or _by_word(rows) or ("", set())
+    if not deep:
+        return rows
+    if len(deep) == len(rows):
+        cause = msg("by the column {header!r}, every sensor is in a borehole", header=header)
+        raise InputError(cause, msg("Give records from the surface."), file=rows[0].file)
+    text = msg(
+        "{file}: records from boreholes are left out, as the ground above shakes harder (rows {rows}).",
+        file=rows[0].file,
+        rows=listing(sorted(deep)),
+    )
+    log.warn(text)
+    return [row for row in rows if row.line not in deep]
+
+
+def _by_depth(rows: list[Row]) -> tuple[str, set[int]] | None:
+    """One depth in every row is the earthquake's."""
+    depths = [abs(parse_number(row.text("sensor_depth")) or 0) for row in rows]
+    deep = {row.line for row, depth in zip(rows, depths, strict=True) if depth > _DEEPEST_SENSOR_M}
+    header = rows[0].headers.get("sensor_depth", "")
+    return (
+        (header, deep) if deep and "km" not in header.casefold() and len(set(depths)) > 1 else None
+    )
+
+
+def _by_word(rows: list[Row]) -> tuple[str, set[int]] | None:
+    """A column that says nothing but where the sensors are, whatever its header."""
+    known = _BELOW | _ABOVE
+    for header in rows[0].by_header:
+        if all(key_of(row.by_header.get(header, "")) in known for row in rows) and (
+            deep := {row.line for row in rows if key_of(row.by_header.get(header, "")) in _BELOW}
+        ):
+            return header, deep
+    return None

@@ -1,10 +1,46 @@
-"""What a library marks as assumed or fitted, as one table."""
+"""The appendix's tables: what was read from each file, and what a library assumes or has fitted."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from geo_risk.common.account import Account
+from geo_risk.common.errors import listing
 from geo_risk.common.messages import Message
 from geo_risk.report.blocks import Table
 from geo_risk.report.words import Words
+
+_MOST_NAMES = 40
+
+
+def accounts_table(t: Words, accounts: Iterable[Account]) -> Table | None:
+    kinds = {
+        "files": t("Files"),
+        "sheets": t("Sheets"),
+        "layers": t("Layers"),
+        "folders": t("Folders"),
+        "columns": t("Columns"),
+        "rows": t("Rows"),
+        "features": t("Features"),
+        "units": t("Units"),
+        "datum": t("Datum"),
+    }
+    rows = []
+    for account in accounts:
+        name, parts = (
+            t.say(account.name),
+            [dict[str, list[str]](account.parts(used).items()) for used in (True, False)],
+        )
+        for kind, title in kinds.items():
+            if any(kind in part for part in parts):
+                rows.append(
+                    [
+                        name,
+                        title,
+                        *(t.say(listing(part.get(kind, ()), _MOST_NAMES)) for part in parts),
+                    ]
+                )
+                name = ""
+    return Table("", [t("File"), "", t("Read"), t("Not used")], rows) if rows else None
+
 
 _IS_FITTED = {
     "Structure {name}: {what} assumed ({reason}).": False,

@@ -2,8 +2,8 @@
 
 from geo_risk.common.wording import percent, rough
 from geo_risk.report.blocks import Axis, Block, Caveat, Chart, Page, Section, Series, Table
-from geo_risk.report.sections.shared_blocks import Entry, Summary, unit_of
 from geo_risk.report.words import Words
+from geo_risk.study.sections.shared_blocks import Entry, Summary, unit_of
 
 _MOST_CURVES, _MOST_ROWS = 7, 40
 

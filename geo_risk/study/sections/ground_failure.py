@@ -16,9 +16,9 @@ from geo_risk.report.colours import SCALE
 from geo_risk.report.maps.backdrop import UNKNOWN, class_picture
 from geo_risk.report.maps.risk_map import Marker, Overlay, RiskMap, backdrop_frame
 from geo_risk.report.maps.views import Panel, View
-from geo_risk.report.sections.shared_blocks import Entry, Summary
 from geo_risk.report.words import Words
 from geo_risk.routes.cut import line_slices
+from geo_risk.study.sections.shared_blocks import Entry, Summary
 
 _MOST_ROWS = 20
 _RANK_COLOURS = ("#dfe8e4", "#b7d4cf", "#72b1b5", "#2f7fa3", "#173f7a")

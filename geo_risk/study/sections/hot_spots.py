@@ -6,9 +6,9 @@ from geo_risk.common.text import slug
 from geo_risk.common.wording import rough
 from geo_risk.report.blocks import Table
 from geo_risk.report.maps.risk_map import Marker
-from geo_risk.report.sections.shared_blocks import Entry, Summary, unit_of
-from geo_risk.report.sections.towns import by_town
 from geo_risk.report.words import Words
+from geo_risk.study.sections.shared_blocks import Entry, Summary, unit_of
+from geo_risk.study.sections.towns import by_town
 
 
 def chainage(t: Words, spot: Entry) -> str:
