@@ -10,6 +10,7 @@ from typing import Literal, TypeAlias
 
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import Message, msg, say
+from geo_risk.common.notes import Code, Note
 
 Kind: TypeAlias = Literal[
     "files", "sheets", "layers", "folders", "columns", "rows", "features", "units", "datum"
@@ -60,14 +61,17 @@ class Account:
             for key, used in (("read", True), ("left", False))
         }
 
-    def warnings(self) -> Iterator[Message]:
+    def warnings(self) -> Iterator[Note]:
         left, file = self.parts(used=False), self.name
         if names := [name for name in left.get("sheets", []) if name not in self._chosen_away]:
             text = _quoted(names)
-            yield msg(
-                "{file}: these sheets are not read: {names}. `sheets` chooses them.",
-                file=file,
-                names=text,
+            yield Note(
+                Code.INPUT_LEFT_OUT,
+                msg(
+                    "{file}: these sheets are not read: {names}. `sheets` chooses them.",
+                    file=file,
+                    names=text,
+                ),
             )
         if names := [
             name
@@ -75,18 +79,24 @@ class Account:
             if name not in self._chosen_away
         ]:
             text = _quoted(names)
-            yield msg(
-                "{file}: these layers are not read: {names}. `layers` chooses them.",
-                file=file,
-                names=text,
+            yield Note(
+                Code.INPUT_LEFT_OUT,
+                msg(
+                    "{file}: these layers are not read: {names}. `layers` chooses them.",
+                    file=file,
+                    names=text,
+                ),
             )
         for column in left.get("columns", []):
             if remedy := self._suspects.get(column):
-                yield msg(
-                    "{file}: the column {column!r} is not used. {remedy}",
-                    file=file,
-                    column=column,
-                    remedy=remedy,
+                yield Note(
+                    Code.INPUT_LEFT_OUT,
+                    msg(
+                        "{file}: the column {column!r} is not used. {remedy}",
+                        file=file,
+                        column=column,
+                        remedy=remedy,
+                    ),
                 )
 
     def passed_over(self, kind: Kind, names: Iterable[str]) -> None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import TypeAlias, TypeVar
 from geo_risk.common.account import Account
 from geo_risk.common.folders import builtin_layer
 from geo_risk.common.messages import Message
+from geo_risk.common.notes import Code, Note, Topic
 
 Text = TypeVar("Text", bound=str)
 Progress: TypeAlias = Callable[[str, int, int], None]
@@ -22,9 +23,8 @@ class RunLog:
     """Collects warnings, assumptions, credits and input checksums, and passes progress on."""
 
     on_progress: Progress | None = None
-    warnings: list[Message] = field(default_factory=list)
-    first_warnings: list[Message] = field(default_factory=list)
-    assumptions: list[Message] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
+    assumptions: list[Note] = field(default_factory=list)
     credits: list[Message] = field(default_factory=list)
     sketched: list[str] = field(default_factory=list)
     applied: set[str] = field(default_factory=set)
@@ -73,23 +73,34 @@ class RunLog:
         """Ground is read as it is needed, and adds notes then."""
         for other in self._shared:
             self.japanese_names |= other.japanese_names
-            for kind in ("warnings", "assumptions", "credits", "sketched"):
-                for text in [*getattr(other, kind)]:
-                    _add_once(getattr(self, kind), text)
+            for note in (*other.warnings, *other.assumptions):
+                self.add(note)
+            for text in list(other.credits):
+                self.credit(text)
+            for kind in list(other.sketched):
+                self.sketch(kind)
 
     def sketch(self, kind: str) -> None:
         _add_once(self.sketched, kind)
 
-    def warn(self, text: Message) -> None:
-        _add_once(self.warnings, text)
+    def add(self, note: Note) -> None:
+        """Keep a note among the assumptions or the warnings, as its code says."""
+        is_assumption = note.code.topic is Topic.ASSUMPTION
+        notes = self.assumptions if is_assumption else self.warnings
+        if note not in notes:
+            notes.append(note)
+            return
+        # The same sentence is kept once, with all the routes that it was said of.
+        position = notes.index(note)
+        earlier = notes[position]
+        routes = (*earlier.routes, *note.routes) if earlier.routes and note.routes else ()
+        notes[position] = Note(earlier.code, earlier, dict.fromkeys(routes))
 
-    def warn_first(self, text: Message) -> None:
-        """A warning that can overturn the answer, so it goes on a report's first page."""
-        self.warn(text)
-        _add_once(self.first_warnings, text)
+    def warn(self, code: Code, text: Message, routes: Iterable[str] = ()) -> None:
+        self.add(Note(code, text, routes))
 
-    def assume(self, text: Message) -> None:
-        _add_once(self.assumptions, text)
+    def assume(self, text: Message, routes: Iterable[str] = (), code: Code = Code.ASSUMED) -> None:
+        self.add(Note(code, text, routes))
 
     def credit(self, text: Message) -> None:
         _add_once(self.credits, text)
@@ -112,10 +123,10 @@ def applied(*names: str) -> None:
         log.applied.update(names)
 
 
-def warn(text: Message) -> None:
+def warn(code: Code, text: Message, routes: Iterable[str] = ()) -> None:
     """For readers that are handed no log."""
     if log := _LISTENING.get():
-        log.warn(text)
+        log.warn(code, text, routes)
 
 
 def opened(path: Path) -> None:

@@ -15,6 +15,7 @@ import pyarrow.csv
 from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, no_inputs
 from geo_risk.files.archives import contents, is_archive
 from geo_risk.files.disk import StoredFile, decode, files_under
@@ -84,7 +85,8 @@ class JshisGround(MeshedGround):
                         self._log.used("ground", file)
         if len(set(self._versions.values()) - {0}) > 1:
             self._log.warn(
-                msg("{file}: the meshes used are of different J-SHIS versions.", file=self.origin)
+                Code.INPUT_CONTRADICTS,
+                msg("{file}: the meshes used are of different J-SHIS versions.", file=self.origin),
             )
         self._log.credit(CREDIT)
         self._log.credit(REFERENCES)

@@ -12,6 +12,7 @@ from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import travel
 from geo_risk.common.messages import Message, msg, term
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.ground import jshis, mesh, quantity, sketch
 from geo_risk.ground.base import (
@@ -167,6 +168,7 @@ class RasterGround(Ground):
                 file=path,
             )
         self._log.warn(
+            Code.INPUT_INTERPRETED,
             msg(
                 "{file} is read as vs30, by its values ({span}); `ground_values` settles it.",
                 file=path.name,
@@ -177,7 +179,7 @@ class RasterGround(Ground):
                 "{file} is read as amplification, by its values ({span}); `ground_values` settles it.",
                 file=path.name,
                 span=span,
-            )
+            ),
         )
         return found
 

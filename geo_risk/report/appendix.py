@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from geo_risk.common.account import Account
 from geo_risk.common.errors import listing
-from geo_risk.common.messages import Message
+from geo_risk.common.notes import Code, Note
 from geo_risk.report.blocks import Table
 from geo_risk.report.words import Words
 
@@ -42,19 +42,13 @@ def accounts_table(t: Words, accounts: Iterable[Account]) -> Table | None:
     return Table("", [t("File"), "", t("Read"), t("Not used")], rows) if rows else None
 
 
-_IS_FITTED = {
-    "Structure {name}: {what} assumed ({reason}).": False,
-    "Library, {name}: {what} assumed ({why}).": False,
-    "Library, {name}: {what} fitted ({how}).": True,
-}
-
-
-def library_table(t: Words, assumptions: Sequence[Message]) -> tuple[Table | None, list[Message]]:
+def library_table(t: Words, assumptions: Sequence[Note]) -> tuple[Table | None, list[Note]]:
     """With the assumptions that are not the library's. Entries that share a reason share a row."""
     reasons: dict[tuple[bool, str, str], dict[str, None]] = {}
     others = []
     for text in assumptions:
-        if (is_fitted := _IS_FITTED.get(getattr(text, "template", ""))) is None:
+        is_fitted = text.code is Code.LIBRARY_FITTED
+        if not is_fitted and text.code is not Code.LIBRARY_ASSUMED:
             others.append(text)
         else:
             name, what, why = (

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Literal, Self, TypeAlias
 
 from numpy.typing import ArrayLike
 
+from geo_risk.common.notes import Code
+
 if TYPE_CHECKING:
     from geo_risk.report.maps.risk_map import RiskMap
 
@@ -88,10 +90,10 @@ class Caveat(str):
     """What the reader must know, with the factor by which it might move the answer."""
 
     factor: float
-    sums_up: str
-    """Words of the run's warnings that say the same, which the page then leaves to its appendix."""
+    sums_up: Code | None
+    """The code of the notes that say the same, which the page then leaves to its appendix."""
 
-    def __new__(cls, text: str, factor: float = math.inf, sums_up: str = "") -> Self:
+    def __new__(cls, text: str, factor: float = math.inf, sums_up: Code | None = None) -> Self:
         caveat = super().__new__(cls, text)
         caveat.sums_up = sums_up
         caveat.factor = max(factor, 1 / factor) if factor else math.inf

@@ -7,6 +7,7 @@ from typing import Any
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, kind_of, spelled_as
+from geo_risk.common.notes import Note
 from geo_risk.files.disk import StoredFile
 from geo_risk.report.words import Words
 
@@ -17,8 +18,6 @@ _OF_THE_TERMINAL = re.compile(rf"{_ABSENT}|`?geo-risk [a-z]+|docs/[\w/-]+\.md")
 _FOLDERS = re.compile(r"(?<![\w:/])(?:[A-Za-z]:\\|/)(?:[^\s/\\:]+[/\\])+")
 
 _IDENTIFIER = re.compile(r"\b[a-z]+(?:_[a-z]+)+\b")
-_CODE = re.compile(r"\b[A-Z]{3,}_[A-Z0-9_]+|P-Y\d{4}|\bF\d{6}")
-"""Of J-SHIS's files and faults."""
 
 
 def grouped(notes: Sequence[str]) -> list[list[str]]:
@@ -56,14 +55,13 @@ def in_plain_words(text: str | InputError, t: Words, spellings: Mapping[str, str
     return _FOLDERS.sub("", kept).strip()
 
 
-def for_readers(notes: Sequence[str], t: Words) -> list[list[str]]:
-    """The groups of notes that mean something to one who did not run the program."""
+def for_readers(notes: Sequence[Note], t: Words) -> list[list[str]]:
+    """Group the notes, and word them for a reader who did not run the program."""
     groups = []
     for group in grouped(notes):
         settings = not_offered(re.findall(r"`(\w+)", " ".join(group)))
-        if not _CODE.search(group[0]) and "`" not in _SENTENCE_END.split(group[0])[0]:
-            plain = (in_plain_words(note, t, settings) for note in group)
-            groups.append([_IDENTIFIER.sub(lambda found: t.name(found[0]), text) for text in plain])
+        plain = (in_plain_words(note, t, settings) for note in group)
+        groups.append([_IDENTIFIER.sub(lambda found: t.name(found[0]), text) for text in plain])
     return groups
 
 

@@ -5,7 +5,7 @@ import datetime
 import json
 import re
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +14,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from xstatic.pkg import leaflet
 
+from geo_risk.common.notes import Note, Topic
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import without_controls
 from geo_risk.report.appendix import accounts_table, library_table
@@ -34,19 +35,8 @@ def render(page: Page, summary: Mapping[str, Any], t: Words, log: RunLog) -> str
     )
     environment.tests["table"] = lambda block: isinstance(block, Table)
     library, assumptions = library_table(t, log.assumptions)
-    told = [one.sums_up for one in page.cautions if isinstance(one, Caveat) and one.sums_up]
-    untold = [note for note in log.warnings if not any(words in note for words in told)]
-    notes = for_readers([note for note in untold if note not in log.first_warnings], t)
-    page = replace(page, cautions=[*map(t.say, log.first_warnings), *page.cautions])
-    if count := sum(
-        "file" in getattr(note, "values", ()) for note in log.warnings if for_readers([note], t)
-    ):
-        text = t.n(
-            "Reading the input raised {count} point to check. It is listed under Notes.",
-            "Reading the input raised {count} points to check. They are listed under Notes.",
-            count=count,
-        )
-        page = replace(page, cautions=[*page.cautions, Caveat(text, _INPUT_FACTOR)])
+    notes = for_readers(_untold(page, log.warnings), t)
+    page = replace(page, cautions=_cautions(page, log.warnings, t))
     html = environment.get_template("page.html").render(
         page=page,
         summary=summary,
@@ -67,6 +57,30 @@ def render(page: Page, summary: Mapping[str, Any], t: Words, log: RunLog) -> str
         numeric_columns=numeric_columns,
     )
     return without_controls(html)
+
+
+def _untold(page: Page, warnings: Sequence[Note]) -> list[Note]:
+    """Choose the warnings that stand under Notes, which leaves out those that a caveat sums up."""
+    told = {caution.sums_up for caution in page.cautions if isinstance(caution, Caveat)}
+    return [
+        note
+        for note in warnings
+        if note.code.topic in (Topic.RESULT, Topic.INPUT) and note.code not in told
+    ]
+
+
+def _cautions(page: Page, warnings: Sequence[Note], t: Words) -> list[str]:
+    """Add the decisive warnings to the page's own cautions, and a count of those on the input."""
+    decisive = [t.say(note) for note in warnings if note.code.topic is Topic.DECISIVE]
+    cautions = [*decisive, *page.cautions]
+    if count := sum(note.code.topic is Topic.INPUT for note in warnings):
+        text = t.n(
+            "Reading the input raised {count} point to check. It is listed under Notes.",
+            "Reading the input raised {count} points to check. They are listed under Notes.",
+            count=count,
+        )
+        cautions.append(Caveat(text, _INPUT_FACTOR))
+    return cautions
 
 
 def _today(t: Words) -> str:

@@ -7,6 +7,7 @@ import shapely
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.disk import members
 from geo_risk.files.gis import vectors
@@ -35,19 +36,21 @@ def read_areas(path: Path, reading: Reading, log: RunLog) -> shapely.Geometry:
         raise InputError(cause, msg("Draw polygons, or buffer points and lines."), file=path)
     if unusable:
         log.warn(
+            Code.INPUT_LEFT_OUT,
             msg(
                 "{file}: {count} features are points, lines or empty, so they cover no area and are left out.",
                 file=path,
                 count=unusable,
-            )
+            ),
         )
     if mended:
         log.warn(
+            Code.INPUT_CONTRADICTS,
             msg(
                 "{file}: {count} polygons cross themselves or are otherwise invalid; all they enclose is taken.",
                 file=path,
                 count=mended,
-            )
+            ),
         )
     for file in vectors.with_sidecars(path):
         log.used("areas", file)

@@ -10,6 +10,7 @@ import shapely
 from geo_risk.common.account import Account
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.routes import m_values
 from geo_risk.routes.features import select
@@ -61,7 +62,8 @@ def read_routes(
         )
     if missed:
         log.warn(
-            msg("Left out, as they do not pass `start` and `end`: {names}.", names=listing(missed))
+            Code.TRACK_LEFT_OUT,
+            msg("Left out, as they do not pass `start` and `end`: {names}.", names=listing(missed)),
         )
     return with_distinct_names(found)
 
@@ -102,14 +104,15 @@ def _route_of(
         return None
     route = with_overlays(replace(route, features=line.features), line.overlays)
     if route.left_out_m > _WORTH_TELLING_M:
-        log.warn(_left_out(route, ends, with_branches))
+        log.warn(Code.TRACK_LEFT_OUT, _left_out(route, ends, with_branches))
     if route.bridged_m > SIDE_BY_SIDE_M:
         log.warn(
+            Code.ROUTE_DOUBTFUL,
             msg(
                 "{route}: {metres:.0f} m of gaps between fragments are crossed in straight lines.",
                 route=route.name,
                 metres=route.bridged_m,
-            )
+            ),
         )
     if reading.start_km is not None:
         return replace(route, stationing=Stationing(((0.0, reading.start_km * 1000),)))
@@ -117,10 +120,11 @@ def _route_of(
         return _measured(route, line, account, log)
     if line.stationing and (ends or route.left_out_m):
         log.warn(
+            Code.CHAINAGE_ORIGIN,
             msg(
                 "{route}: the alignment's stations are dropped, so chainage starts at 0; see `start_km`.",
                 route=route.name,
-            )
+            ),
         )
         return route
     return replace(route, stationing=line.stationing)
@@ -133,7 +137,7 @@ def _measured(route: Route, line: Line, account: Account, log: RunLog) -> Route:
             "Chainage starts at 0; see `start_km`.",
             route=route.name,
         )
-        log.warn(text)
+        log.warn(Code.CHAINAGE_ORIGIN, text)
         return route
     stationing, unit = found
     account.used("units", ["M", f"M ({unit})"])

@@ -14,6 +14,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import GRS80, chainage_m
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code, Note
 from geo_risk.common.text import parse_number
 from geo_risk.sources.builder import ModelBuilder
 from geo_risk.sources.features import LINES, attributes_of, field_name
@@ -142,7 +143,7 @@ def add_traces(
             total=len(rows),
             left_out=left_out,
         )
-        builder.warnings.append(warning)
+        builder.warnings.append(Note(Code.INPUT_LEFT_OUT, warning))
     builder.warnings += reader.notes.warnings(path.name)
     if reader.likeliest_last:
         order = msg(

@@ -9,6 +9,7 @@ from geo_risk.common import limits
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Note
 from geo_risk.sources.geometry.patches import CENTRE, extent_km
 from geo_risk.sources.model import Group, Ruptures, Source, SourceModel
 
@@ -35,7 +36,7 @@ def disc_radius_km(magnitude: ArrayLike) -> Floats:
 class ModelBuilder:
     def __init__(self, file: object = None) -> None:
         self.file = file
-        self.warnings: list[Message] = []
+        self.warnings: list[Note] = []
         self.assumptions: list[Message] = []
         self.credits: list[Message] = []
         self.has_background = False

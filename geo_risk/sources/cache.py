@@ -11,6 +11,7 @@ import numpy as np
 
 from geo_risk.common.folders import cache_folder
 from geo_risk.common.messages import as_data, from_data
+from geo_risk.common.notes import Code, Note
 from geo_risk.files.writing import replacing
 from geo_risk.sources.model import (
     RUPTURE_COLUMNS,
@@ -44,18 +45,27 @@ def cached_model(content_key: str, parse: Callable[[], SourceModel]) -> SourceMo
 
 def _load(path: Path) -> SourceModel:
     with path.open("rb") as stream, np.load(stream) as stored:
-        rows, *notes = json.loads(stored["table"].tobytes())
+        rows, coded_warnings, assumptions, credits = json.loads(stored["table"].tobytes())
         ruptures = Ruptures(**{name: stored[name] for name in _ARRAYS})
     sources = tuple(
         Source(i, name, Group(*group), Tectonic(t), Correction(c), ja)
         for i, name, group, t, c, ja in rows
     )
     groups = tuple(dict.fromkeys(source.group for source in sources))
-    return SourceModel(sources, groups, ruptures, *map(tuple, from_data(notes)))
+    warnings = tuple(Note(Code[code], from_data(text)) for code, text in coded_warnings)
+    return SourceModel(
+        sources,
+        groups,
+        ruptures,
+        warnings,
+        tuple(from_data(assumptions)),
+        tuple(from_data(credits)),
+    )
 
 
 def _store(model: SourceModel, path: Path) -> None:
-    notes = as_data([[*model.warnings], [*model.assumptions], [*model.credits]])
+    coded_warnings = [[note.code.name, note] for note in model.warnings]
+    notes = as_data([coded_warnings, [*model.assumptions], [*model.credits]])
     table = json.dumps([[astuple(source) for source in model.sources], *notes])
     arrays = {name: getattr(model.ruptures, name) for name in _ARRAYS}
     with replacing(path) as stream:

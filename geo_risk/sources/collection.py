@@ -6,6 +6,7 @@ from pathlib import Path
 
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import RunLog, sha256
 from geo_risk.sources import active_faults
 from geo_risk.sources.builder import ModelBuilder
@@ -43,7 +44,7 @@ def read_model(
             "The rates of {names} are added up. If these are branches of a logic tree, give just one.",
             names=listing(nrml),
         )
-        builder.warnings.append(warning)
+        builder.warnings.append(Note(Code.SOURCES_ADDED_UP, warning))
     if regions and (
         absent := [
             name for name in rules.regions if region_key(name) not in map(region_key, regions)
@@ -54,7 +55,7 @@ def read_model(
             absent=listing(absent),
             names=listing(sorted(regions), 30),
         )
-        builder.warnings.append(warning)
+        builder.warnings.append(Note(Code.OPTION_IDLE, warning))
     builder.file = origin
     model = builder.build()
     if not model.ruptures.rate.any():
@@ -73,7 +74,7 @@ def read_model(
             "The source model holds faults only. It lacks background earthquakes, "
             "so hazard and loss may be far too low."
         )
-    return replace(model, warnings=(*model.warnings, warning))
+    return replace(model, warnings=(*model.warnings, Note(Code.SOURCES_MISSING, warning)))
 
 
 def _refuse_copies(files: Sequence[Path]) -> None:

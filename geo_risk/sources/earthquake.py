@@ -10,6 +10,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.geodesy import cartesian_km
 from geo_risk.common.messages import msg, term
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, parse_number
 from geo_risk.files.gis.coordinate_systems import off_the_globe
@@ -165,7 +166,7 @@ def _from_nrml(path: Path, log: RunLog) -> _Shape:
             )
         )
     for warning in unread_warnings(root, path):
-        log.warn(warning)
+        log.warn(Code.INPUT_LEFT_OUT, warning)
     return surface, depth_km, magnitude, rake
 
 

@@ -15,6 +15,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import EARTH_RADIUS_KM, GRS80, cartesian_km
 from geo_risk.common.messages import Message, msg, term
+from geo_risk.common.notes import Code, Note
 from geo_risk.common.text import parse_number
 from geo_risk.files.documents import validate
 from geo_risk.sources.builder import ModelBuilder, disc_radius_km, gutenberg_richter
@@ -166,7 +167,7 @@ def add_layer(
                 name=name,
                 close=close[0],
             )
-            builder.warnings.append(warning)
+            builder.warnings.append(Note(Code.INPUT_NOT_UNDERSTOOD, warning))
 
 
 def _add_fault(builder: ModelBuilder, fault: _Fault, trace: Any, flat: bool) -> None:

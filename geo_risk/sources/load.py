@@ -9,6 +9,7 @@ from typing import Literal
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.folders import SKETCH, builtin_layer
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied, sha256
 from geo_risk.files.archives import contents, is_archive
 from geo_risk.files.disk import files_under
@@ -61,8 +62,8 @@ def load_sources(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
     log.japanese_names |= {
         one.name: one.japanese_name for one in model.sources if one.japanese_name
     }
-    for text in model.warnings:
-        log.warn(text)
+    for note in model.warnings:
+        log.add(note)
     for text in model.assumptions:
         log.assume(text)
     for text in model.credits:
@@ -114,7 +115,7 @@ def _jshis(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
             file=path.name,
             names=listing(unread),
         )
-        log.warn(warning)
+        log.warn(Code.INPUT_LEFT_OUT, warning)
     digests = _record(path, files, log)
     log.credit(jshis.CREDIT)
     applied("probability_case", "crustal_max_magnitude", "other_max_magnitude")
@@ -137,7 +138,7 @@ def _collection(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
             file=path.name,
             names=listing(unread),
         )
-        log.warn(warning)
+        log.warn(Code.INPUT_LEFT_OUT, warning)
     digests = _record(path, files, log)
     reading = ReadingRules(
         rules.rupture_spacing_km, rules.area_spacing_km, dict(rules.regions or {})

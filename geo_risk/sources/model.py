@@ -9,6 +9,7 @@ import numpy as np
 
 from geo_risk.common.arrays import Bools, Floats, Ints, compiled
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Note
 from geo_risk.sources.geometry.footprints import footprint_distances
 from geo_risk.sources.geometry.patches import shortest_distances
 
@@ -134,7 +135,7 @@ class SourceModel:
     groups: tuple[Group, ...]
     ruptures: Ruptures
     """In order of group."""
-    warnings: tuple[Message, ...] = ()
+    warnings: tuple[Note, ...] = ()
     assumptions: tuple[Message, ...] = ()
     credits: tuple[Message, ...] = ()
 

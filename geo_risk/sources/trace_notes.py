@@ -5,6 +5,7 @@ from enum import Enum, IntEnum, auto
 
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code, Note
 
 
 class Unusable(Enum):
@@ -43,8 +44,11 @@ class TraceNotes:
     def left_out(self) -> list[Message]:
         return [_left_out(why, names) for why, names in self.unusable.items()]
 
-    def warnings(self, file: str) -> list[Message]:
-        return [_doubted(*doubt, file, names) for doubt, names in self.doubts.items()]
+    def warnings(self, file: str) -> list[Note]:
+        return [
+            Note(Code.INPUT_CONTRADICTS, _doubted(*doubt, file, names))
+            for doubt, names in self.doubts.items()
+        ]
 
     def assumptions(self, file: str) -> list[Message]:
         return [_guessed(*guess, file, count) for guess, count in self.guesses.items()]

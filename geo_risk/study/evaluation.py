@@ -12,6 +12,7 @@ import pandas as pd
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.loss import tables
 from geo_risk.loss.expected import EventLosses, join, together
 from geo_risk.loss.exposure import Strip
@@ -165,7 +166,9 @@ class Evaluation:
             _expected(layout, assets, part, risks[name], hazard.groups) for name, part in parts
         ]
         if sample:
-            run.log.warn(msg("{cause}. A source model gives them.", cause=NO_EVENTS))
+            run.log.warn(
+                Code.HAZARD_CURVES_ONLY, msg("{cause}. A source model gives them.", cause=NO_EVENTS)
+            )
         segments = assets.table(whole := join(list(risks.values())), hazard.groups)
         return cls(
             layout, assets, segments, routes, whole.ael_if_typical, published=hazard

@@ -7,6 +7,7 @@ import numpy as np
 from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.folders import SKETCH, cache_folder
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied
 from geo_risk.ground import mesh
 from geo_risk.ground.base import BEDROCK_VS_M_S, Describe, Ground, UniformGround
@@ -65,10 +66,11 @@ def ground_motion_at(
     elif abroad.size and is_jshis(path):
         place = describe(int(abroad[0]))
         run.log.warn(
+            Code.OUTSIDE_DATA,
             msg(
                 "{place} is away from Japan's land, where J-SHIS's sources are incomplete.",
                 place=place,
-            )
+            ),
         )
     sources = sources_of(run)
     sites = Sites(lon, lat)
@@ -100,17 +102,18 @@ def motion_model(
         abroad = np.flatnonzero(~_in_japan(sites.lon, sites.lat))
         if abroad.size and len(_crustal_near(sources, sites.xyz[abroad], reach_km)):
             run.log.warn(
+                Code.OUTSIDE_MODEL_RANGE,
                 msg(
                     "{place} is not in Japan, and {model} is fitted to Japanese earthquakes. "
                     'For crustal sources, consider `crustal_model="boore-2014"`.',
                     place=describe(int(abroad[0])),
                     model=_MODEL_NAMES[run.settings.ground_motion],
-                )
+                ),
             )
         return japanese
     crustal = _crustal_near(sources, sites.xyz, reach_km)
     for text in outside_range(crustal, reach_km):
-        run.log.warn(text)
+        run.log.warn(Code.OUTSIDE_MODEL_RANGE, text)
     if len(crustal):
         run.log.assume(COMPONENT_ASSUMPTION)
     if np.isnan(crustal.rake).any():

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import RunLog
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.sources.model import SourceModel
@@ -28,9 +29,9 @@ def note_renewal(
 ) -> None:
     """For a run under `renewal`. A national model's background is Poisson by design, and needs no warning."""
     if occurrence_in_effect("renewal", ground_motion, sites_xyz) == "poisson":
-        _warn_first(_NO_RENEWAL, log)
+        _warn_first(Note(Code.RENEWAL_IDLE, _NO_RENEWAL), log)
     elif note := _partly_renewal(ground_motion.sources):
-        (log.assume if is_national else log.warn)(note)
+        log.add(Note(Code.ASSUMED if is_national else Code.PARTLY_RENEWAL, note))
 
 
 def note_routes(
@@ -52,9 +53,9 @@ def note_routes(
         names=listing(names),
     )
     if wanted == "renewal" and _NO_RENEWAL not in log.warnings:
-        _warn_first(note, log)
+        _warn_first(Note(Code.PARTLY_RENEWAL, note, names), log)
     else:
-        log.assume(note)
+        log.assume(note, names)
 
 
 def _partly_renewal(model: SourceModel) -> Message | None:
@@ -70,7 +71,7 @@ def _partly_renewal(model: SourceModel) -> Message | None:
     )
 
 
-def _warn_first(text: Message, log: RunLog) -> None:
+def _warn_first(note: Note, log: RunLog) -> None:
     """The terminal shows only the first few warnings."""
-    if text not in log.warnings:
-        log.warnings.insert(0, text)
+    if note not in log.warnings:
+        log.warnings.insert(0, note)

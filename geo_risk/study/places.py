@@ -6,6 +6,7 @@ import numpy as np
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code
 from geo_risk.loss.point import SiteHazard
 from geo_risk.shaking.hazard import hazard_curves, no_sources_near
 from geo_risk.shaking.models.interface import Sites
@@ -31,11 +32,12 @@ def hazard_at(
     for row in np.flatnonzero(ground.fill_km).tolist():
         place = describe(row)
         run.log.warn(
+            Code.GROUND_FAR_AWAY,
             msg(
                 "No ground data (water) at {place}; a cell {fill_km:.1f} km away stands in.",
                 place=place,
                 fill_km=ground.fill_km[row],
-            )
+            ),
         )
     ground_motion = ground_motion_at(run, lon, lat, describe)
     curves = hazard_curves(ground_motion, Sites(lon, lat), run.runner)

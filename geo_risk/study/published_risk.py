@@ -12,6 +12,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import FETCHED, SKETCH
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied
 from geo_risk.ground.sketch_extent import sketch_extent
 from geo_risk.loss.expected import join
@@ -47,10 +48,11 @@ def curves_in_use(segments: pd.DataFrame, run: Run[ExposureSettings]) -> Path | 
         ):
             return None
         run.log.warn(
+            Code.HAZARD_CURVES_ONLY,
             msg(
                 "No source model has been fetched, so J-SHIS's official hazard curves are used. "
                 "They give the annual expected loss alone."
-            )
+            ),
         )
     run.record(hazard_curves=fetched)
     return fetched

@@ -61,7 +61,7 @@ def of_estimate(found: Estimate, t: Words, of_data: Sequence[str] | None) -> Ans
 
 def of_reading(result: RouteResult, t: Words) -> Answer:
     log, lines, page = result._run.log, editable_lines(result), result._compose(t)
-    notes = [*log.warnings, *log.assumptions]
+    notes: list[Message] = [*log.warnings, *log.assumptions]
     if names := [line["properties"]["name"] for line in lines if line["had_chainage"]]:
         notes.insert(0, msg("Here chainage starts at 0, also on {names}.", names=listing(names)))
     tables = [page.table, accounts_table(t, log.accounts.values())]

@@ -11,6 +11,7 @@ from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.errors import listing
 from geo_risk.common.folders import SKETCH, builtin_layer
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.files.gis.vectors import read_features
 from geo_risk.ground.sketch_extent import GET_REAL_DATA
 from geo_risk.study.hazard import fetched_or_sketch
@@ -27,19 +28,21 @@ def annual_losses(
     placed, settings = ~np.isnan(lon), run.settings
     if not placed.all() and (placed.any() or settings.sources or settings.ground or settings.vs30):
         run.log.warn(
+            Code.BUILDINGS_WITHOUT_HAZARD,
             msg(
                 "No position, and so no annual expected loss, for {names}.",
                 names=listing(names[~placed]),
-            )
+            ),
         )
     outside = placed & _beyond_sketch(run, lon, lat) if placed.any() else placed
     if outside.any():
         run.log.warn(
+            Code.BUILDINGS_WITHOUT_HAZARD,
             msg(
                 "Outside the built-in sketch data, and so with no annual expected loss: {names}. {remedy}",
                 names=listing(names[outside]),
                 remedy=GET_REAL_DATA,
-            )
+            ),
         )
     ael, rows = np.full(len(table), np.nan), np.flatnonzero(placed & ~outside)
     if rows.size:

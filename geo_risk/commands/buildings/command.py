@@ -15,6 +15,7 @@ from geo_risk.commands.registry import start_run
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import builtin_layer
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import Progress, applied
 from geo_risk.report.blocks import Page
 from geo_risk.report.output.folder import Content
@@ -228,10 +229,11 @@ def _read(run: Run[BuildingsSettings]) -> tuple[pd.DataFrame, Strengthening, IsS
         )
     elif cost > PAPER_MODEL.costs_per_m2[-1] * 10:
         run.log.warn(
+            Code.UNIT_DOUBTFUL,
             msg(
                 "Strengthening is priced at {cost:g} million JPY per m2. The paper's 6 (10,000 JPY) is 0.06.",
                 cost=cost,
-            )
+            ),
         )
     areas = table.groupby("is")["floor_area_m2"].sum()
     choice = Strengthening(
@@ -276,10 +278,11 @@ def _warn_of_lost_share(run: Run[BuildingsSettings], target: float, deviation: f
     share = model.paper_weights(target, deviation).sum()
     if abs(share - 1) > _PAPER_SUM_TOLERANCE:
         run.log.warn(
+            Code.FIT_DOUBTFUL,
             msg(
                 "At a mean Is of {target:.2f} the paper's sum counts {share:.0%} of the stock, so the break-even and "
                 "the cheapest Is are unreliable. Leave out `paper_sum`.",
                 target=target,
                 share=share,
-            )
+            ),
         )

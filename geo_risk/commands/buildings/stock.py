@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg, term
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import printable
 from geo_risk.files.documents import Strict, read_toml, validate
@@ -110,11 +111,12 @@ def fitted_sample(values: Floats, areas: Floats, path: Path, log: RunLog) -> IsS
     )
     if sample.largest_gap > _KOLMOGOROV_5_PERCENT * np.linalg.norm(sample.weights):
         log.warn(
+            Code.FLOOR_AREA_ASSUMED,
             msg(
                 "A lognormal fits these values of Is badly: it misplaces up to {gap:.0%} of the floor area. "
                 "Assess them as a table, without `fit_stock`.",
                 gap=sample.largest_gap,
-            )
+            ),
         )
     return sample
 
@@ -141,14 +143,16 @@ def stock_of_table(table: pd.DataFrame, path: Path, log: RunLog) -> tuple[Stock,
     if table["floor_area_m2"].isna().any():
         sample = replace(sample, assumed_area_m2=_ASSUMED_AREA_M2)
         log.warn(
+            Code.INPUT_LEFT_OUT,
             msg(
                 "The table has no floor areas, so each building is assumed to have {area:,g} m2.",
                 area=_ASSUMED_AREA_M2,
-            )
+            ),
         )
     if table["lon"].notna().any():
         log.warn(
-            msg("A fitted stock stands at no one place, so the table's positions are not used.")
+            Code.FIT_DOUBTFUL,
+            msg("A fitted stock stands at no one place, so the table's positions are not used."),
         )
     values = {
         "mean_is": sample.mean,

@@ -13,6 +13,7 @@ from geo_risk.commands.compare.settings import CompareSettings
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import chainage_m
 from geo_risk.common.messages import msg, term
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground import mesh
 from geo_risk.study.evaluation import Evaluation
@@ -33,18 +34,20 @@ def warn_of_differences(routes: Sequence[RouteDescription], log: RunLog) -> None
         ]
 
     if len({route.line_class for route in routes}) > 1:
-        log.warn_first(
+        log.warn(
+            Code.CLASSES_DIFFER,
             msg(
                 "The alternatives are of different classes, which alone can decide their order: {classes}.",
                 classes=listed("line_class"),
-            )
+            ),
         )
     if len({route.design for route in routes}) > 1:
-        log.warn_first(
+        log.warn(
+            Code.DESIGNS_DIFFER,
             msg(
                 "The alternatives are of different designs, which alone can decide their order: {designs}.",
                 designs=listed("design"),
-            )
+            ),
         )
     apart_km, first, second = max(
         (_ends_apart_km(a, b), a.name, b.name) for a, b in combinations(routes, 2)
@@ -57,7 +60,7 @@ def warn_of_differences(routes: Sequence[RouteDescription], log: RunLog) -> None
             second=second,
             km=apart_km,
         )
-        log.warn_first(text)
+        log.warn(Code.ENDS_APART, text)
 
 
 def _ends_apart_km(first: RouteDescription, second: RouteDescription) -> float:

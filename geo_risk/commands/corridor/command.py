@@ -26,6 +26,7 @@ from geo_risk.commands.registry import start_run
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import Progress
 from geo_risk.report.blocks import Page
 from geo_risk.report.output import gis
@@ -183,11 +184,12 @@ def _lines(surface: RiskSurface, rules: Rules, run: Run[CorridorSettings]) -> di
     found = propose(surface, rules, wanted, log)
     if len(found) < wanted:
         log.warn(
+            Code.SEARCH_LIMITED,
             msg(
                 "The search found {found} of {wanted} distinct alignments; a larger `max_detour` leaves room.",
                 found=len(found),
                 wanted=wanted,
-            )
+            ),
         )
     if surface.water.any():
         log.assume(
@@ -199,10 +201,11 @@ def _lines(surface: RiskSurface, rules: Rules, run: Run[CorridorSettings]) -> di
     if not unknown.is_empty:
         share = np.isnan(surface.price).mean()
         log.warn(
+            Code.OUTSIDE_DATA,
             msg(
                 "{share:.1%} of the search area lies outside the ground data or the source model, and is closed.",
                 share=share,
-            )
+            ),
         )
     lines = {
         f"Candidate {letter}": line for letter, line in zip(ascii_uppercase, found, strict=False)
@@ -210,7 +213,8 @@ def _lines(surface: RiskSurface, rules: Rules, run: Run[CorridorSettings]) -> di
     straight = rules.as_written(spaced(rules.stops[[0, -1]], 1.0))
     if unknown.intersects(shapely.LineString(straight)):
         log.warn(
-            msg("The straight line leaves the data, so it cannot be assessed and is left out.")
+            Code.OUTSIDE_DATA,
+            msg("The straight line leaves the data, so it cannot be assessed and is left out."),
         )
         return lines
     return lines | {STRAIGHT: straight}

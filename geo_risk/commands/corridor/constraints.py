@@ -15,6 +15,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import chainage_m
 from geo_risk.common.messages import Message, msg, setting
+from geo_risk.common.notes import Code
 from geo_risk.files.gis.coordinate_systems import off_the_globe
 from geo_risk.ground.grid import Bounds
 from geo_risk.routes.areas import read_areas
@@ -63,10 +64,11 @@ class Constraints:
             )
         if settings.avoid and not avoid.intersects(shapely.box(*constraints.bounds)):
             run.log.warn(
+                Code.INPUT_INCOMPLETE,
                 msg(
                     "{file}: no area lies within reach of the line, so none has any effect.",
                     file=settings.avoid,
-                )
+                ),
             )
         return constraints
 

@@ -12,6 +12,7 @@ from geo_risk.commands.corridor.surface import RiskSurface
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code
 from geo_risk.ground.base import Ground
 from geo_risk.routes.cut import cut_routes, runs_of
 from geo_risk.routes.route import Route, Span
@@ -111,9 +112,10 @@ class StructureMix:
         wet = ground.sample(lon, lat, describe).fill_km > 0
         if wet.any() and not self.has_bridge:
             run.log.warn(
+                Code.LIBRARY_LACKS,
                 msg(
                     "The library has no structure called bridge, so water is crossed with the default mix."
-                )
+                ),
             )
         elif wet.any():
             run.log.assume(

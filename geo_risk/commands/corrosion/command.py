@@ -15,6 +15,7 @@ from geo_risk.commands.registry import start_run
 from geo_risk.common.errors import listing
 from geo_risk.common.folders import builtin_layer
 from geo_risk.common.messages import Message, msg, term
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import Progress, RunLog
 from geo_risk.files.disk import read_text
 from geo_risk.report.blocks import Page
@@ -222,10 +223,11 @@ def _motions(run: Run[CorrosionSettings], case: PierCase) -> list[Accelerogram]:
         run.log.used("record", path)
     if len(paths) < _FEW_RECORDS:
         run.log.warn(
+            Code.TOO_FEW_SAMPLES,
             msg(
                 "Fewer than {count} records understate how much one earthquake differs from the next.",
                 count=_FEW_RECORDS,
-            )
+            ),
         )
     return motions
 

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from geo_risk.commands.corrosion.settings import CorrosionSettings
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.loss.point import SiteHazard
 from geo_risk.study.places import hazard_at
@@ -52,11 +53,12 @@ def warn_of_extrapolation(
         if rates[outside].sum() > _MOST_EXTRAPOLATED * rates.sum():
             share = rates[outside].sum() / rates.sum()
             log.warn(
+                Code.OUTSIDE_DATA,
                 msg(
                     "At {site}, {share:.0%} of the uncorroded pier's risk lies past the ends of the hazard curve.",
                     site=site.name,
                     share=share,
-                )
+                ),
             )
 
 

@@ -15,6 +15,7 @@ from geo_risk.commands.registry import Settings
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import FETCHED, cache_folder, track_folder
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.download import Connection, DownloadError
 from geo_risk.ground import mesh
@@ -67,7 +68,7 @@ def fetch_needs(needs: Sequence[str], routes: Sequence[Route], log: RunLog) -> N
         if "track_map" in needs and (
             note := fetch_tiles(routes, servers.TRACK.address(), connection, log)[1]
         ):
-            log.warn(note)
+            log.warn(Code.DOWNLOAD, note)
         failure = None
         try:
             if "sources" in needs:
@@ -75,10 +76,11 @@ def fetch_needs(needs: Sequence[str], routes: Sequence[Route], log: RunLog) -> N
         except ArchiveError as error:
             failure = error
             log.warn(
+                Code.DOWNLOAD,
                 msg(
                     "The source model was not fetched: {cause}. The curves stand in for it.",
                     cause=error.reason,
-                )
+                ),
             )
         try:
             if failure or wants_curves:

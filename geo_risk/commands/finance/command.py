@@ -18,6 +18,7 @@ from geo_risk.commands.finance.settings import FinanceOptions, FinanceSettings
 from geo_risk.commands.registry import start_run
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg, term
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import Progress
 from geo_risk.common.wording import figure
 from geo_risk.loss.curves import LossCurve
@@ -220,11 +221,12 @@ def _finance(routes: Lines, run: Run[FinanceSettings]) -> FinanceResult:
     }
     if abs(curve.ael - ael) > _MOST_DRIFT * ael:
         run.log.warn(
+            Code.TOO_FEW_SAMPLES,
             msg(
                 "The sampled losses average {drift:+.0%} off the exact annual expected loss, "
                 "so the covers' figures are rough. Raise `samples`.",
                 drift=curve.ael / ael - 1,
-            )
+            ),
         )
     return FinanceResult._of(
         evaluation, content, _layer=layer, _samples=samples, _positions=positions
@@ -237,12 +239,13 @@ def _layer_entry(
     loading, odds = terms.loading_of(run), insurance.probabilities(curve, layer)
     if not odds["attachment_probability"]:
         run.log.warn(
+            Code.COVER_NEVER_PAYS,
             msg(
                 "No sampled loss reaches the attachment of {amount} {unit}, so the layer is priced at 0. "
                 "Check the unit; an insurer would still charge for what the model leaves out.",
                 amount=figure(layer.attachment),
                 unit=term(run.library.unit),
-            )
+            ),
         )
     premium = ael_ceded * (1 + loading)
     return asdict(layer) | {
@@ -265,11 +268,12 @@ def _cover(
     rate = float(exposure.ground_motion.sources.ruptures.rate[trigger.fires].sum())
     if not rate:
         run.log.warn(
+            Code.COVER_NEVER_PAYS,
             msg(
                 "The source model has no earthquake of Mw {magnitude:g} or more in the trigger region, so the "
                 "parametric cover never pays here. Check the magnitude, the region, and that the sources cover it.",
                 magnitude=trigger.magnitude,
-            )
+            ),
         )
     paid, unpaid = float(ael[trigger.fires].sum()), float(ael[~trigger.fires].sum())
     payout = terms.payout_of(run.settings, layer, rate, paid)

@@ -11,6 +11,7 @@ from geo_risk.commands.hazard.page import hazard_page
 from geo_risk.commands.hazard.settings import SiteHazardOptions, SiteHazardSettings
 from geo_risk.commands.registry import start_run
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import Progress
 from geo_risk.ground.base import BEDROCK_VS_M_S, UniformGround
 from geo_risk.report.blocks import Page
@@ -116,12 +117,13 @@ def _hazard(run: Run[SiteHazardSettings]) -> HazardResult:
         )
         place = describe(row)
         run.log.warn(
+            Code.GROUND_FAR_AWAY,
             msg(
                 "No ground data ({why}) at {place}; a cell {fill_km:.1f} km away stands in.",
                 why=why,
                 place=place,
                 fill_km=ground.fill_km[row],
-            )
+            ),
         )
     ground_motion = ground_motion_at(run, lon, lat, describe)
     curves = hazard_curves(ground_motion, Sites(lon, lat), run.runner)

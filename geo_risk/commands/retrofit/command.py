@@ -18,6 +18,7 @@ from geo_risk.commands.retrofit.settings import RetrofitOptions, RetrofitSetting
 from geo_risk.commands.retrofit.strengthened import STUDY, strengthened_files
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg, term
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import Progress
 from geo_risk.loss import tables
 from geo_risk.report.blocks import Page
@@ -226,12 +227,13 @@ def _segments_a_package(run: Run[RetrofitSettings]) -> int:
     count = max(1, round(wanted_m / segment_m))
     if not math.isclose(count * segment_m, wanted_m):
         run.log.warn(
+            Code.RETROFIT_LIMITED,
             msg(
                 "A work package is made of whole segments, so it is {length_m:g} m long, not {wanted_m:g} m. "
                 "`segment_length_m` changes the segments.",
                 length_m=count * segment_m,
                 wanted_m=wanted_m,
-            )
+            ),
         )
     return count
 
@@ -249,26 +251,29 @@ def _warn(plan: Plan, budget: float, run: Run[RetrofitSettings]) -> None:
     most_saved = plan.candidates.groupby("option")["ael_saved"].max()
     if useless := most_saved.index[most_saved <= 0].tolist():
         run.log.warn(
+            Code.RETROFIT_LIMITED,
             msg(
                 "These options lower the loss nowhere, and are never chosen: {names}.",
                 names=listing(useless),
-            )
+            ),
         )
     if budget and plan.works.empty and (cheapest := _cheapest(plan)):
         run.log.warn(
+            Code.RETROFIT_LIMITED,
             msg(
                 "The budget is too small for any work: the cheapest costs {cost:g} {unit}. "
                 "A shorter `stretch_length_m` makes smaller works.",
                 cost=cheapest,
                 unit=term(run.library.unit),
-            )
+            ),
         )
     if plan.gap > _GAP_WORTH_TELLING:
         run.log.warn(
+            Code.SEARCH_LIMITED,
             msg(
                 "The search stopped at its limit; another plan may save up to {gap:.1%} more.",
                 gap=plan.gap,
-            )
+            ),
         )
 
 

@@ -12,6 +12,7 @@ from geo_risk.commands.retrofit.settings import RetrofitSettings
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg, term
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of
 from geo_risk.files.documents import validate
@@ -71,10 +72,11 @@ def measures_for(
         raise InputError(cause, remedy, file=path, place="options")
     if left := [name for name in present if all(measure.structure != name for measure in measures)]:
         run.log.warn(
+            Code.LIBRARY_LACKS,
             msg(
                 "Left as they are, since the library has no strengthening option for them: {names}.",
                 names=listing(map(term, left)),
-            )
+            ),
         )
     return measures, library.model_copy(update={"structures": structures})
 

@@ -11,6 +11,7 @@ from geo_risk.commands.retrofit.settings import RetrofitSettings
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import NO_MAP
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.report.output import gis
 from geo_risk.routes.cut import line_starts
@@ -46,11 +47,12 @@ def strengthened_files(
     )
     if not _reads_back(lines, segments, settings, run):
         run.log.warn(
+            Code.INPUT_CONTRADICTS,
             msg(
                 "{file} does not join up into quite the same route, as can happen where a line meets or doubles "
                 "itself. Assessing it may give another loss than ael_after, which is unaffected.",
                 file=LINES,
-            )
+            ),
         )
     heading = f"# Assess the strengthened routes with: geo-risk assess --study {STUDY}\n"
     files = {

@@ -14,6 +14,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.folders import SKETCH
 from geo_risk.common.messages import Message, msg, msg_n, setting
+from geo_risk.common.notes import Code
 from geo_risk.ground.base import BEDROCK_VS_M_S, Ground, UniformGround
 from geo_risk.routes.cut import runs_of
 from geo_risk.shaking import conditioning
@@ -164,7 +165,7 @@ def _note_strays(
         "Check for a faulty sensor, a wrong position or a wrong unit.",
         records=listing(records, 3),
     )
-    run.log.warn(text)
+    run.log.warn(Code.RECORD_DOUBTFUL, text)
 
 
 def _note_stations(
@@ -181,6 +182,7 @@ def _note_stations(
         )
     for name, far in segments[field.nearest_km > _FAR_KM].groupby("route", sort=False):
         run.log.warn(
+            Code.RECORD_MISSING,
             msg(
                 "{name}: at {where} the nearest station is more than {far_km:g} km away, and up to {farthest_km:.0f} "
                 "km. No record does not mean no shaking: it is estimated there, with a wider range.",
@@ -188,7 +190,7 @@ def _note_stations(
                 where=listing(map(_chainage, runs_of(far))),
                 far_km=_FAR_KM,
                 farthest_km=far["nearest_station_km"].max(),
-            )
+            ),
         )
 
 
@@ -234,13 +236,14 @@ def _warn_of_idle_with_grid(run: Run[ScenarioSettings]) -> None:
     idle += [setting("exports", "geotiff")] * ("geotiff" in settings.exports)
     if idle:
         run.log.warn(
+            Code.OPTION_IDLE,
             msg_n(
                 "{options} has no effect: {reason}.",
                 "{options} have no effect: {reason}.",
                 count=len(idle),
                 options=idle,
                 reason=msg("a grid already gives the shaking at the surface"),
-            )
+            ),
         )
 
 

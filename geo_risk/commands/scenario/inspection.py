@@ -13,6 +13,7 @@ from geo_risk.commands.scenario.stop_limit import CLASS_FLOORS, StopLimit
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.intensity import SI_PER_PGV
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.routes.cut import line_starts
 
@@ -62,10 +63,11 @@ def _limit(stop_at: str | None, log: RunLog) -> StopLimit:
     limit = StopLimit.parse(stop_at)
     if limit.guessed:
         log.warn(
+            Code.OPTION_ADJUSTED,
             msg(
                 "`stop_at` is too high for an intensity, so it is taken as SI {si:g} cm/s.",
                 si=limit.value,
-            )
+            ),
         )
     return limit
 

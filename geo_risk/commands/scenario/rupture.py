@@ -9,6 +9,7 @@ from geo_risk.commands.scenario.settings import ScenarioSettings
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import lon_lat_of
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.sources import earthquake
@@ -60,11 +61,12 @@ def ground_motion_of(assets: Assets, run: Run[ScenarioSettings]) -> GroundMotion
         )
     if farthest_km > _FITTED_KM:
         run.log.warn(
+            Code.OUTSIDE_MODEL_RANGE,
             msg(
                 "Shaking is extrapolated beyond {fitted_km:g} km, to {farthest_km:.0f} km.",
                 fitted_km=_FITTED_KM,
                 farthest_km=farthest_km,
-            )
+            ),
         )
     return replace(ground_motion, max_distance_km=_FARTHEST_KM)
 
@@ -109,12 +111,13 @@ def _chosen_rupture(assets: Assets, ground_motion: GroundMotion, settings: Scena
     ((_, events),) = exposure.engine.of([exposure.strips(assets.segments)], assets.run.runner)
     chosen = int(ids[events.id[events.mean.argmax()]] if len(events.id) else ids[0])
     assets.run.log.warn(
+        Code.RUPTURE_CHOSEN,
         msg(
             "{id} has {count:,} ruptures; this is the costliest, event {chosen}.",
             id=model.sources[source].id,
             count=len(ids),
             chosen=chosen,
-        )
+        ),
     )
     return chosen
 

@@ -14,6 +14,7 @@ from geo_risk.commands.viaduct.page import viaduct_page
 from geo_risk.commands.viaduct.settings import ViaductOptions, ViaductSettings
 from geo_risk.common.folders import builtin_layer
 from geo_risk.common.messages import msg, term
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import Progress
 from geo_risk.common.text import slug
 from geo_risk.report.blocks import Page
@@ -184,6 +185,7 @@ def _note_limits(run: Run[ViaductSettings], own: list[DesignCase], worst: Design
         )
     if (share := worst.extrapolated_share) > _MUCH_EXTRAPOLATED and (points := worst.hazard.points):
         run.log.warn(
+            Code.OUTSIDE_DATA,
             msg(
                 "{design}: {share:.0%} of the expected cost comes from shaking outside the hazard's data "
                 "({low:.0f} to {high:.0f} gal), where the curve is extrapolated.",
@@ -191,7 +193,7 @@ def _note_limits(run: Run[ViaductSettings], own: list[DesignCase], worst: Design
                 share=share,
                 low=points.pga_gal[0],
                 high=points.pga_gal[-1],
-            )
+            ),
         )
 
 

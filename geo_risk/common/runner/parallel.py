@@ -13,6 +13,7 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from geo_risk.common.messages import Message
+from geo_risk.common.notes import Note
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.runner.checkpoints import Checkpoints
 
@@ -61,7 +62,7 @@ class Runner:
         Only a few blocks are under way at once, which bounds memory and lets Ctrl-C act promptly.
         """
         saved = self.checkpoints.next_step() if self.checkpoints else None
-        under_way: deque[Callable[[], tuple[Part, list[Message]]]] = deque()
+        under_way: deque[Callable[[], tuple[Part, list[Note]]]] = deque()
         self.log.progress(step, 0, len(blocks))
         with self.workers.doing(partial(_with_warnings, work)) as (start, at_once):
             for done in range(len(blocks)):
@@ -73,12 +74,12 @@ class Runner:
                     )
                 part, warnings = under_way.popleft()()
                 for warning in warnings:
-                    self.log.warn(warning)
+                    self.log.add(warning)
                 yield part
                 self.log.progress(step, done + 1, len(blocks))
 
 
-def _with_warnings(work: Callable[[Block], Part], block: Block) -> tuple[Part, list[Message]]:
+def _with_warnings(work: Callable[[Block], Part], block: Block) -> tuple[Part, list[Note]]:
     """A block's warnings travel with its result, from another thread, another machine or a checkpoint."""
     log = RunLog()
     with log.listening():

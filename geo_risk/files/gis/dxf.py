@@ -12,6 +12,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import account_of, warn
 from geo_risk.files import unsupported_formats
 from geo_risk.files.disk import StoredFile, decode, read_bytes
@@ -59,10 +60,11 @@ def read_entities(path: Path, crs: str | None, encoding: str | None) -> gpd.GeoD
         entities[LAYER_FIELD] = entities["Layer"]
     if len(taken) == len(names) > 1:
         warn(
+            Code.INPUT_INTERPRETED,
             msg(
                 "{file}: every layer of the drawing is read. `layers` chooses the centre line.",
                 file=path,
-            )
+            ),
         )
     if crs and len(entities):
         points = shapely.get_coordinates(entities.geometry.to_numpy())
@@ -119,7 +121,7 @@ def _scale(code: str, points: Floats, system: CRS, path: Path) -> float:
             unit=unit,
             system=system.name,
         )
-        warn(text)
+        warn(Code.INPUT_CONTRADICTS, text)
         account_of(path).found("units", [unit])
         return 1.0
     if not _fits(points * scale, system):
@@ -135,11 +137,12 @@ def _scale(code: str, points: Floats, system: CRS, path: Path) -> float:
         )
     if scale != 1:
         warn(
+            Code.INPUT_INTERPRETED,
             msg(
                 "{file}: the drawing is read in the unit {unit}, as its header says.",
                 file=path,
                 unit=unit,
-            )
+            ),
         )
     account_of(path).used("units", [unit])
     return scale

@@ -11,6 +11,7 @@ from pyproj import CRS
 from geo_risk.common import limits
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import account_of, warn
 from geo_risk.common.text import parse_number, printable
 from geo_risk.files import unsupported_formats
@@ -72,14 +73,15 @@ def _check_reply(document: dict[str, Any], path: Path) -> None:
             count=len(features),
             total=total,
         )
-        warn(text)
+        warn(Code.INPUT_INCOMPLETE, text)
     elif any(one.get("exceededTransferLimit") for one in holders) or (has_next and total is None):
         warn(
+            Code.INPUT_INCOMPLETE,
             msg(
                 "{file}: the server sent only the first {count} features.",
                 file=path,
                 count=len(features),
-            )
+            ),
         )
 
 
@@ -108,11 +110,12 @@ def _geojson(document: Any, path: Path) -> Rows:
     if max(widths, default=0) > 3:
         account_of(path).found("units", ["M"])
         warn(
+            Code.INPUT_LEFT_OUT,
             msg(
                 "{file}: the fourth number of each position is ignored, as GeoJSON gives it no meaning. "
                 "For M as the chainage, use a GeoPackage or a shapefile.",
                 file=path,
-            )
+            ),
         )
     return rows
 

@@ -16,6 +16,7 @@ from geo_risk.common import limits
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import account_of, applied, opened, warn
 from geo_risk.files import unsupported_formats
 from geo_risk.files.disk import StoredFile, decode, encoding_of, read_bytes, require_file
@@ -166,7 +167,10 @@ def _measures(shape: shapely.Geometry | None) -> Any:
 def in_lon_lat(features: gpd.GeoDataFrame, crs: str | None, file: object) -> gpd.GeoDataFrame:
     """Reproject. `crs` serves features that declare none."""
     if shapely.has_m(features.geometry.to_numpy()).any():
-        warn(msg("{file}: M values are read only from files, and are ignored here.", file=file))
+        warn(
+            Code.INPUT_LEFT_OUT,
+            msg("{file}: M values are read only from files, and are ignored here.", file=file),
+        )
         features = features.set_geometry(features.geometry.force_2d())
     return _reprojected(_with_system(features, crs, file), file)
 
@@ -204,17 +208,19 @@ def _reprojected(features: gpd.GeoDataFrame, file: object) -> gpd.GeoDataFrame:
     if wrong.size and _runs_past_180(shapes):
         if np.abs(points[:, 0]).min() > 360:
             warn(
+                Code.INPUT_INTERPRETED,
                 msg(
                     "{file}: longitudes are read less whole turns of 360 degrees, which a panned web map adds.",
                     file=file,
-                )
+                ),
             )
         else:
             warn(
+                Code.INPUT_INTERPRETED,
                 msg(
                     "{file}: longitudes past 180 degrees are read as lying across the antimeridian.",
                     file=file,
-                )
+                ),
             )
         points[wrong, 0] -= 360 * np.round(points[wrong, 0] / 360)
         return features.set_geometry(
@@ -279,7 +285,7 @@ def _note_tables(path: Path, names: list[str]) -> None:
             file=path,
             names=listing(map(repr, names)),
         )
-        warn(text)
+        warn(Code.INPUT_LEFT_OUT, text)
 
 
 def _dbf_encoding(path: Path, stated: str | None) -> str | None:
@@ -351,5 +357,5 @@ def from_json(document: Any, path: Path, crs: str | None) -> gpd.GeoDataFrame:
                 file=path,
                 system=system.name,
             )
-            warn(text)
+            warn(Code.INPUT_INTERPRETED, text)
     return _placed(_frame(parsed, system), None, path)

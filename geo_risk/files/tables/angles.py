@@ -8,6 +8,7 @@ import numpy as np
 from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import warn
 from geo_risk.common.text import parse_number, plain, qualifiers_of
 from geo_risk.files.tables.headers import TOKYO_DATUM
@@ -73,10 +74,11 @@ def degrees_of(rows: Sequence[Row]) -> Floats:
     unpacked, file = _unpacked(points), rows[0].file
     if ((unpacked >= _JAPAN[0]) & (unpacked <= _JAPAN[1])).all():
         warn(
+            Code.INPUT_INTERPRETED,
             msg(
                 "{file}: the positions are read as packed degrees, minutes and seconds, DDDMMSS.s.",
                 file=file,
-            )
+            ),
         )
         return unpacked
     # Decimals would pass 59 in the place of the seconds four times in ten.
@@ -91,7 +93,7 @@ def degrees_of(rows: Sequence[Row]) -> Floats:
             "If they are, add (DMS) to their headers.",
             file=file,
         )
-        warn(text)
+        warn(Code.INPUT_CONTRADICTS, text)
     return points
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import warn
 from geo_risk.common.text import key_of, plain, printable
 from geo_risk.files.tables.cells import Line, Merged
@@ -90,11 +91,12 @@ def records(
         yield row
     if doubtful:
         warn(
+            Code.INPUT_LEFT_OUT,
             msg(
                 "{file}: these rows are no records, and are left out: {rows}.",
                 file=model.file,
                 rows=listing(doubtful, 5),
-            )
+            ),
         )
 
 

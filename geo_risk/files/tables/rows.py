@@ -10,6 +10,7 @@ from geo_risk.common import limits
 from geo_risk.common.account import Account
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied, warn
 from geo_risk.common.text import parse_number, plain, qualifiers_of
 from geo_risk.files.choices import chosen
@@ -135,7 +136,10 @@ def passes_over(word: str, text: str) -> bool:
     if chosen().ignore_qualifiers:
         applied("ignore_qualifiers")
         warn(
-            msg("{word!r} in {text!r} is not understood, and is passed over.", word=word, text=text)
+            Code.INPUT_NOT_UNDERSTOOD,
+            msg(
+                "{word!r} in {text!r} is not understood, and is passed over.", word=word, text=text
+            ),
         )
     return chosen().ignore_qualifiers
 
@@ -160,7 +164,7 @@ def check_totals(rows: Sequence[Row], column: str, value: Callable[[Row], float]
                     stated=stated,
                     added=sums[id(total)],
                 )
-                warn(text)
+                warn(Code.INPUT_CONTRADICTS, text)
 
 
 def _folded(units: Mapping[str, float]) -> dict[str, float]:

@@ -12,6 +12,7 @@ from geo_risk.common import limits
 from geo_risk.common.account import Account
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, account_of, warn
 from geo_risk.common.text import key_of, parse_number, printable
 from geo_risk.files.choices import chosen
@@ -73,11 +74,12 @@ def _from_workbook(
         account.used("sheets", [sheet.name] * bool(found))
         if found and _is_aside(sheet) and len(names) > 1 and not picked:
             warn(
+                Code.INPUT_INTERPRETED,
                 msg(
                     "{file}: the rows come from {name!r}, a hidden sheet or an example.",
                     file=file,
                     name=sheet.name,
-                )
+                ),
             )
         rows += found
     if not rows and not any(headers):
@@ -128,12 +130,13 @@ def _rows(header: Header, file: StoredFile, wanted: Wanted, table: TableContext)
             )
         if role.is_guessed:
             warn(
+                Code.INPUT_INTERPRETED,
                 msg(
                     "{file}: the column {header!r} is read as {role}.",
                     file=file,
                     header=role.header,
                     role=name,
-                )
+                ),
             )
     required = [
         next((one for one in either.split("|") if one in roles), "") for either in wanted.required
@@ -177,7 +180,7 @@ def _check_formulas(rows: list[Row]) -> None:
             names=listing(map(repr, lacking)),
             remedy=remedy,
         )
-        warn(text)
+        warn(Code.INPUT_INCOMPLETE, text)
 
 
 def _labels(matching: Matching) -> list[str]:

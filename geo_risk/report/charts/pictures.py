@@ -9,6 +9,7 @@ from PIL import Image
 from resvg_py import svg_to_bytes
 
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import slug
 from geo_risk.report.blocks import Bars, Block, Chart, Page
@@ -49,9 +50,10 @@ def pictures(
         letters.update(svg)
     if "png" in kinds and _lacks_glyphs(letters):
         log.warn(
+            Code.FONT_MISSING,
             msg(
                 "Some characters are missing from the PNG charts. Install a Japanese font, such as Noto Sans JP."
-            )
+            ),
         )
     return files
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import plain
 from geo_risk.files.choices import chosen
@@ -220,7 +221,7 @@ class Layers:
                 file=self.file,
                 names=listing(map(repr, layers)),
             )
-            self.log.warn(text)
+            self.log.warn(Code.INPUT_INTERPRETED, text)
 
     def _tell_structures(self) -> None:
         if self.structures:
@@ -231,7 +232,7 @@ class Layers:
                     f"{layer!r} = {structure}" for layer, structure in self.structures.items()
                 ),
             )
-            self.log.warn(text)
+            self.log.warn(Code.INPUT_INTERPRETED, text)
         if self.laid_on.any():
             text = msg(
                 "{file}: the layers {names} lie along another, and only mark its structures. "
@@ -239,7 +240,7 @@ class Layers:
                 file=self.file,
                 names=listing(map(repr, self.of_part[self.laid_on].unique())),
             )
-            self.log.warn(text)
+            self.log.warn(Code.INPUT_INTERPRETED, text)
 
 
 def _reaches(marking: str, layer: str) -> bool:

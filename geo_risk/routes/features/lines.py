@@ -13,6 +13,7 @@ from geo_risk.common.account import Account
 from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg, msg_n
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.choices import chosen
 from geo_risk.files.gis.vectors import LAYER_FIELD, MEASURES_FIELD
@@ -79,21 +80,23 @@ def lines_of(
     if unusable := shapeless + (kinds > _LINE).sum():
         _leave(source, unusable, msg("areas, or without geometry"))
         log.warn(
+            Code.INPUT_LEFT_OUT,
             msg(
                 "{file}: {count} features have no geometry or are areas, and are left out.",
                 file=source.file,
                 count=unusable,
-            )
+            ),
         )
     traits.warn(log)
     if stubs := _stubs(found):
         _leave(source, len(stubs), msg("stubs along other lines"))
         log.warn(
+            Code.INPUT_LEFT_OUT,
             msg(
                 "{file}: short stubs along other lines, such as platforms, are no routes: {names}.",
                 file=source.file,
                 names=listing(stubs),
-            )
+            ),
         )
     return [line for line in found if line.name not in stubs]
 
@@ -120,7 +123,7 @@ def _track(
             kinds=kinds,
             kind=kinds[0],
         )
-        log.warn(text)
+        log.warn(Code.INPUT_LEFT_OUT, text)
     return _railways(_open(select.those(lines, ~gone), source, reading, log), source, log)
 
 
@@ -133,11 +136,12 @@ def _open(
     source.account.used("columns", [field])
     if closed.all():
         log.warn(
+            Code.INPUT_INTERPRETED,
             msg(
                 "{file}: by the field {field!r}, all of these lines have closed.",
                 file=source.file,
                 field=field,
-            )
+            ),
         )
         return lines
     _leave(source, closed.sum(), msg("closed lines"))
@@ -148,7 +152,7 @@ def _open(
         field=field,
         count=closed.sum(),
     )
-    log.warn(text)
+    log.warn(Code.INPUT_LEFT_OUT, text)
     return lines[~closed]
 
 
@@ -162,13 +166,14 @@ def _railways(lines: gpd.GeoDataFrame, source: Input, log: RunLog) -> gpd.GeoDat
             file=source.file,
             names=names,
         )
-        log.warn(text)
+        log.warn(Code.INPUT_INTERPRETED, text)
         return lines
     _leave(source, other.sum(), msg("routes of buses or boats"))
     log.warn(
+        Code.INPUT_LEFT_OUT,
         msg(
             "{file}: routes of buses or boats are left out: {names}.", file=source.file, names=names
-        )
+        ),
     )
     return lines[~other]
 
@@ -187,7 +192,7 @@ def _leave_points(
                 file=source.file,
                 names=listing(map(repr, layers)),
             )
-            log.warn(text)
+            log.warn(Code.INPUT_LEFT_OUT, text)
 
 
 def _drawn_lines(
@@ -281,7 +286,7 @@ def _split(
             file=source.file,
             count=len(parts),
         )
-        log.warn(text)
+        log.warn(Code.INPUT_INTERPRETED, text)
         yield from (
             (f"{name or source.stem} {row + 1}", parts.iloc[[row]]) for row in range(len(parts))
         )
@@ -295,7 +300,7 @@ def _split(
         file=source.file,
         field=values.name,
     )
-    log.warn(text)
+    log.warn(Code.INPUT_INTERPRETED, text)
     for value, own in parts.groupby(values.to_numpy(), sort=False):
         yield f"{value} ({name})" if value and name else str(value) or name, own
 

@@ -19,6 +19,7 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.geodesy import chainage_m
 from geo_risk.common.graphs import graph_of
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied, warn
 from geo_risk.common.text import key_of, parse_number
 from geo_risk.files.choices import chosen
@@ -164,7 +165,7 @@ class PointList:
                     field=field,
                     count=values.nunique(),
                 )
-                warn(text)
+                warn(Code.INPUT_INTERPRETED, text)
                 return (f"{name} " + values).str.strip()
             if _LIKE_A_LINE.search(key_of(field)):
                 self.account.suspect(
@@ -200,7 +201,7 @@ class PointList:
                 file=self._file,
                 field=field,
             )
-            warn(text)
+            warn(Code.INPUT_CONTRADICTS, text)
         return points.iloc[np.argsort(np.array(order), kind="stable")]
 
     def _checked(self, name: str, points: gpd.GeoDataFrame) -> Floats:
@@ -227,7 +228,7 @@ class PointList:
                     place=place_of(points, longest + 1),
                     km=steps_m[longest] / 1000,
                 )
-                warn(text)
+                warn(Code.INPUT_CONTRADICTS, text)
         return lon_lat
 
     def _structures(self, cells: pd.Series, field: str) -> list[str | None]:
@@ -244,7 +245,7 @@ class PointList:
                 values=listing(map(repr, unknown), 5),
                 names=list(self.names.aliases),
             )
-            warn(text)
+            warn(Code.INPUT_NOT_UNDERSTOOD, text)
         return [self.names.known(word) if word else None for word in words]
 
     def _mark_suspects(self) -> None:
@@ -276,7 +277,7 @@ class PointList:
                     listed_m=listed_m,
                     km=drawn_m / 1000,
                 )
-                warn(text)
+                warn(Code.INPUT_CONTRADICTS, text)
 
 
 def _start_alike(points: gpd.GeoDataFrame, values: pd.Series) -> bool:

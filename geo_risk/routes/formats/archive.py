@@ -11,6 +11,7 @@ import shapely
 
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import RunLog, account_of, unpacked_from
 from geo_risk.common.text import printable
 from geo_risk.files import unsupported_formats
@@ -152,7 +153,7 @@ def _warn_of_others(
             file=path,
             names=listing(names, 30),
         )
-        log.warn(text)
+        log.warn(Code.INPUT_LEFT_OUT, text)
 
 
 def _with_sidecars(member: StoredFile, inside: Sequence[StoredFile]) -> list[StoredFile]:
@@ -188,9 +189,10 @@ def _read_member(
         return features
 
 
-def _renamed(warning: Message, copy: Path, member: StoredFile) -> Message:
+def _renamed(warning: Note, copy: Path, member: StoredFile) -> Note:
     """The warning, naming the archive's member in place of its temporary copy."""
     values = {
         name: member if str(value) == str(copy) else value for name, value in warning.values.items()
     }
-    return Message(warning.template, values, warning.plural, warning.context)
+    text = Message(warning.template, values, warning.plural, warning.context)
+    return Note(warning.code, text, warning.routes)

@@ -19,6 +19,7 @@ from geo_risk.common import limits
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, account_of
 from geo_risk.common.text import key_of, parse_number
 from geo_risk.files.disk import StoredFile, decode
@@ -148,14 +149,14 @@ def read(
                 file=path,
                 names=listing(lacking),
             )
-            log.warn(text)
+            log.warn(Code.INPUT_LEFT_OUT, text)
     elif rows := _through_stops(table(STOP_TIMES), trips, stops, routes):
         text = msg(
             "{file}: the feed has no shapes, so its lines run straight from stop to stop. They are shorter than the "
             "track, and may cross other ground.",
             file=path,
         )
-        log.warn(text)
+        log.warn(Code.INPUT_INCOMPLETE, text)
     else:
         cause = msg("the feed has no shapes.txt, so it holds no lines")
         raise InputError(

@@ -10,6 +10,7 @@ import shapely
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import printable
 from geo_risk.files.gis.layers import LAYER_FIELD, WITHIN, chosen_layers, numbered
@@ -46,7 +47,7 @@ def _features(root: Element, path: Path, shapes_of: _Shapes, log: RunLog) -> gpd
             shapes = shapes_of(placemark, path, msg("placemark {number}", number=number))
             rows.append((fields, shapely.GeometryCollection(shapes)))
     if root.find(".//NetworkLink") is not None:
-        log.warn(msg("{file}: its network links are not followed.", file=path))
+        log.warn(Code.INPUT_LEFT_OUT, msg("{file}: its network links are not followed.", file=path))
     return features_from(rows, path)
 
 

@@ -14,6 +14,7 @@ from pyproj import CRS
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, commas, msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, account_of
 from geo_risk.common.text import plain
 from geo_risk.files.gis.coordinate_systems import parse_crs, stated_crs
@@ -114,12 +115,13 @@ class _Alignment:
             pieces.append(shapes[part.tag](part, place))
             if len(pieces) > 1 and (gap := abs(pieces[-1][0] - pieces[-2][-1])) > 1:
                 self.log.warn(
+                    Code.INPUT_CONTRADICTS,
                     msg(
                         "{file}, {place}: a gap of {metres:.0f} m before it is crossed in a straight line.",
                         file=self.path,
                         place=place,
                         metres=gap,
-                    )
+                    ),
                 )
         points = np.concatenate([np.empty(0, complex), *pieces])
         found_m = np.abs(np.diff(points)).sum()
@@ -130,13 +132,14 @@ class _Alignment:
         )
         if abs(stated_m - found_m) > 1 + 0.001 * found_m:
             self.log.warn(
+                Code.INPUT_CONTRADICTS,
                 msg(
                     "{file}, {place}: it states {stated_m:.0f} m; its elements make {found_m:.0f} m.",
                     file=self.path,
                     place=self.place,
                     stated_m=stated_m,
                     found_m=found_m,
-                )
+                ),
             )
         return points
 

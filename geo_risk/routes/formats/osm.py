@@ -12,6 +12,7 @@ import shapely
 
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, account_of
 from geo_risk.common.text import key_of, printable
 from geo_risk.files.disk import read_bytes
@@ -78,27 +79,30 @@ def from_json(
         raise InputError(msg("there is no railway with coordinates"), remedy, file=path)
     if remark:
         log.warn(
+            Code.INPUT_INCOMPLETE,
             msg(
                 "{file} may be incomplete, and its lines cut short. The server says: {text}",
                 file=path,
                 text=remark,
-            )
+            ),
         )
     if clipped:
         log.warn(
+            Code.INPUT_INCOMPLETE,
             msg(
                 "{file}: {count} ways refer to nodes that the file lacks; those parts are left out.",
                 file=path,
                 count=clipped,
-            )
+            ),
         )
     if lacking:
         log.warn(
+            Code.INPUT_INCOMPLETE,
             msg(
                 "{file}: these relations list ways that the file lacks, so their lines may be cut short: {names}.",
                 file=path,
                 names=listing(lacking),
-            )
+            ),
         )
     if others := len(ways) - len(wanted):
         account_of(path).found("features", [msg("ways that are no railway: {count}", count=others)])

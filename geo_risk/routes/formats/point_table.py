@@ -16,6 +16,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.common.text import key_of, parse_number, plain
 from geo_risk.files.gis.coordinate_systems import are_degrees, off_the_globe, parse_crs
@@ -194,11 +195,12 @@ def _east_first(points: Floats, crs: CRS, row: Row, log: RunLog) -> Floats:
             cause = msg("with X as northing, the points lie outside {system}", system=crs.name)
             raise InputError(cause, remedy, file=row.file)
     log.warn(
+        Code.INPUT_INTERPRETED,
         msg(
             "{file}: X is read as northing and Y as easting, as {system} defines them. {remedy}",
             file=row.file,
             system=crs.name,
             remedy=remedy,
-        )
+        ),
     )
     return points[:, ::-1]

@@ -13,6 +13,7 @@ from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import chainage_m
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.routes.network.branches import branches_of
 from geo_risk.routes.network.graph import SIDE_BY_SIDE_M, STEP_M, Fragment, TrackGraph, metres_of
@@ -75,10 +76,10 @@ def assemble(
                 route=line.name,
                 metres=back.width_m,
             )
-            log.warn(text)
+            log.warn(Code.ROUTE_DOUBTFUL, text)
             route, first_log, back = once, second_log, Retraced()
     for warning in first_log.warnings:
-        log.warn(warning)
+        log.add(warning)
     if route:
         _warn_of_turning_back(route, line, back, log)
     return route
@@ -239,7 +240,7 @@ def _warn_of_turning_back(route: Route, line: Line, back: Retraced, log: RunLog)
             route=route.name,
             km=back.share * route.length_m / 2000,
         )
-        log.warn(text)
+        log.warn(Code.ROUTE_DOUBTFUL, text)
         return
     # A named line may well reverse at a station, but not so as to come back to its start.
     is_closed = chainage_m(route.lon_lat[[0, -1]])[-1] <= SIDE_BY_SIDE_M
@@ -257,7 +258,7 @@ def _warn_of_turning_back(route: Route, line: Line, back: Retraced, log: RunLog)
                 lon=joint[0],
                 lat=joint[1],
             )
-            log.warn(text)
+            log.warn(Code.ROUTE_DOUBTFUL, text)
 
 
 def _warn_of_pieces_apart(route: Route, paths: Paths, path: Ints, log: RunLog) -> None:
@@ -268,6 +269,7 @@ def _warn_of_pieces_apart(route: Route, paths: Paths, path: Ints, log: RunLog) -
         gaps_m = scipy.spatial.KDTree(graph.xyz[~apart]).query(graph.xyz[apart])[0]
         lon, lat = graph.lon_lat[apart][gaps_m.argmin()]
         log.warn(
+            Code.TRACK_LEFT_OUT,
             msg(
                 "{route}: {km:.1f} km do not join the route. The smallest gap, at {lon:.4f},{lat:.4f}, "
                 "is {gap_m:.0f} m; a larger `max_gap_m` crosses it.",
@@ -276,5 +278,5 @@ def _warn_of_pieces_apart(route: Route, paths: Paths, path: Ints, log: RunLog) -
                 lon=lon,
                 lat=lat,
                 gap_m=gaps_m.min(),
-            )
+            ),
         )

@@ -5,6 +5,7 @@ import pandas as pd
 
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.routes.route import Route
 from geo_risk.routes.stations.places import station_key
@@ -30,7 +31,7 @@ def fitted_to_points(
             file=file,
             route=route.name,
         )
-        log.warn(text)
+        log.warn(Code.INPUT_CONTRADICTS, text)
         turned += np.nanmedian(due_m - turned)
         posted, astray = (
             posted.assign(along=turned.clip(0, route.length_m)),
@@ -44,7 +45,7 @@ def fitted_to_points(
             route=route.name,
             names=listing(posted["name"][astray]),
         )
-        log.warn(text)
+        log.warn(Code.INPUT_CONTRADICTS, text)
     return posted
 
 
@@ -68,7 +69,7 @@ def check_chainages(
             route=route.name,
             name=own["name"].iloc[0],
         )
-        log.warn(text)
+        log.warn(Code.INPUT_CONTRADICTS, text)
     # Any origin will do. On a ring, the table's may lie anywhere along the route.
     offsets_m = posted + (due_m if is_opposite else -due_m)
     apart_m = np.abs(offsets_m[:, None] - offsets_m)
@@ -83,7 +84,7 @@ def check_chainages(
             route=route.name,
             names=listing(own["name"][astray]),
         )
-        log.warn(text)
+        log.warn(Code.INPUT_CONTRADICTS, text)
 
 
 def _slack_m(route: Route) -> float:

@@ -11,6 +11,7 @@ import shapely
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, account_of
 from geo_risk.common.text import printable
 from geo_risk.files.gis.vectors import features_from, read_features, with_sidecars
@@ -88,7 +89,7 @@ class StationFile:
                     name=row.text("station"),
                     route=route.name,
                 )
-                log.warn(text)
+                log.warn(Code.INPUT_LEFT_OUT, text)
         return pd.DataFrame(found, columns=["name", "along", "aside"])
 
 
@@ -129,7 +130,8 @@ def n02_stations_beside(path: Path, given: Sequence[Path], log: RunLog) -> gpd.G
         features = read_features(beside)
     except InputError as error:
         log.warn(
-            msg("{file} is not used for stations: {cause}.", file=beside.name, cause=error.cause)
+            Code.INPUT_LEFT_OUT,
+            msg("{file} is not used for stations: {cause}.", file=beside.name, cause=error.cause),
         )
         return None
     for file in with_sidecars(beside):

@@ -9,6 +9,7 @@ import pandas as pd
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, account_of
 from geo_risk.files.tables.header_search import Wanted
 from geo_risk.files.tables.headers import Yearly
@@ -63,7 +64,10 @@ def passengers_by_section(
         row for line in by_line if line in taken for row in by_line[line] if row.line not in matched
     ]:
         pairs = listing(map(label_of, unmatched), 12)
-        log.warn(msg("{file}: these rows match no section: {names}.", file=path.name, names=pairs))
+        log.warn(
+            Code.INPUT_LEFT_OUT,
+            msg("{file}: these rows match no section: {names}.", file=path.name, names=pairs),
+        )
     if others := len(by_line) - len(taken):
         account_of(path).found("rows", [msg("those of {count:,} other lines", count=others)])
     return flows
@@ -92,4 +96,4 @@ def _lines_over(
             name=route,
             lines=listing(guessed),
         )
-        log.warn(text)
+        log.warn(Code.RIDERS_ASSUMED, text)

@@ -10,6 +10,7 @@ import numpy as np
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, warn
 from geo_risk.common.text import plain
 from geo_risk.files.tables.rows import Row
@@ -62,7 +63,7 @@ def flows_of(rows: list[Row], names: list[str], log: RunLog) -> tuple[Floats, se
             file=rows[0].file,
             names=listing(overlapping),
         )
-        log.warn(text)
+        log.warn(Code.INPUT_CONTRADICTS, text)
     is_two_way = "down" in rows[0].headers or "both" in rows[0].headers.get("passengers", "")
     directions = (~np.isnan(by_direction)).sum(axis=0)
     twice = directions == 2
@@ -81,7 +82,7 @@ def flows_of(rows: list[Row], names: list[str], log: RunLog) -> tuple[Floats, se
                 if not one.backward and twice[[*one.sections]].any()
             ),
         )
-        log.warn(text)
+        log.warn(Code.INPUT_INTERPRETED, text)
     total = np.fmax(*by_direction) if is_two_way else np.nansum(by_direction, axis=0)
     return np.where(directions == 0, np.nan, total), {ride.row.line for ride in rides}
 
@@ -154,7 +155,7 @@ def _round_a_ring(
             file=ends[0][0].file,
             names=listing(unclear),
         )
-        log.warn(text)
+        log.warn(Code.INPUT_INTERPRETED, text)
     return [ride(row, start, end, (end - start) % stops > stops / 2) for row, start, end in ends]
 
 
@@ -179,10 +180,11 @@ def _riders(row: Row) -> float:
         ):
             text = text.replace(".", "")
             warn(
+                Code.INPUT_INTERPRETED,
                 msg(
                     "{file}: a point before three digits is read as marking thousands of riders.",
                     file=row.file,
-                )
+                ),
             )
         count = (
             replace(row, cells={column: text}).quantity(column, _A_DAY)

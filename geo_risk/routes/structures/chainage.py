@@ -12,6 +12,7 @@ import numpy as np
 
 from geo_risk.common.errors import choices
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, spellings
 from geo_risk.files.tables.header_search import NoHeaderError
@@ -75,12 +76,13 @@ def _placed_by_chainage(
         if by_route[route.name] and route.fragments > 1:
             lon, lat = route.lon_lat[0]
             log.warn(
+                Code.CHAINAGE_ORIGIN,
                 msg(
                     "{route}: chainage runs from {lon:.4f},{lat:.4f}. If it starts elsewhere, use `start`.",
                     route=route.name,
                     lon=lon,
                     lat=lat,
-                )
+                ),
             )
     return {route.name: _placed(route, by_route[route.name], log) for route in routes}
 
@@ -140,22 +142,24 @@ def _placed(route: Route, rows: list[Row], log: RunLog) -> list[tuple[Span, Row]
             )
         if start_m < -1 or end_m > route.length_m + 1:
             log.warn(
+                Code.INPUT_LEFT_OUT,
                 msg(
                     "{file}, row {row}: the part beyond the end of {route} is left out.",
                     file=row.file,
                     row=row.line,
                     route=route.name,
-                )
+                ),
             )
         built = year_built(row.text("built"))
         if row.text("built") and not built:
             log.warn(
+                Code.INPUT_NOT_UNDERSTOOD,
                 msg(
                     "{file}, row {row}: {text!r} is no year, so it is not used.",
                     file=row.file,
                     row=row.line,
                     text=row.text("built"),
-                )
+                ),
             )
         found.append((Span(start_m, end_m, {}, built), row))
     return found
@@ -219,7 +223,7 @@ def _spans(placed: list[tuple[Span, Row]], names: StructureNames, log: RunLog) -
             file=placed[0][1].file,
             metres=round(differing_m, 1),
         )
-        log.warn(text)
+        log.warn(Code.INPUT_INTERPRETED, text)
     return spans
 
 

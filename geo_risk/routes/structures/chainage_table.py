@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import warn
 from geo_risk.common.text import key_of, parse_number, plain
 from geo_risk.common.years import parse_year
@@ -165,7 +166,7 @@ def check_figures(row: Row, start: float, end: float, drawn_m: float) -> None:
             stated=value,
             due=round(due_m, 2),
         )
-        warn(text)
+        warn(Code.INPUT_CONTRADICTS, text)
 
 
 def _slack_m(row: Row, length_m: float) -> float:
@@ -234,6 +235,6 @@ def _unit_in_remarks(row: Row, column: str) -> float | None:
             unit=stated[1],
             header=row.headers[column],
         )
-        warn(text)
+        warn(Code.INPUT_INTERPRETED, text)
         return None
     return _METRES[stated[1]]

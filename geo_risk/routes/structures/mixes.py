@@ -11,6 +11,7 @@ import pandas as pd
 
 from geo_risk.common.errors import InputError, choices, listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import warn
 from geo_risk.common.text import key_of, parse_number, plain, qualifiers_of, spellings
 from geo_risk.files.tables.rows import passes_over
@@ -187,10 +188,11 @@ class StructureNames:
         ]
         if len(found) > 1:
             warn(
+                Code.INPUT_INTERPRETED,
                 msg(
                     "{file}: where a feature lists several structures, they take equal shares of it.",
                     file=file,
-                )
+                ),
             )
         return dict.fromkeys(found, 1 / len(found)) if found else None
 
@@ -224,7 +226,7 @@ def _from_osm_tags(fields: Mapping[str, str], file: object) -> list[str]:
                 tag=tag,
                 value=value,
             )
-            warn(text)
+            warn(Code.INPUT_NOT_UNDERSTOOD, text)
         if yes:
             return ["viaduct" if value == "viaduct" else tag for value in yes]
     return []

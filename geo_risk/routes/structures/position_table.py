@@ -9,6 +9,7 @@ import pandas as pd
 
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg, term
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of
 from geo_risk.files.tables.header_search import Wanted
@@ -70,7 +71,7 @@ def placed_by_position(
                 route=route.name,
                 names=listing(lines),
             )
-            log.warn(text)
+            log.warn(Code.INPUT_CONTRADICTS, text)
         along = (near[fits] if fits.any() else near)["along"]
         found[route.name] = _joined(
             [(_span(rows[at], along_m, route), rows[at]) for at, along_m in along.items()]
@@ -81,11 +82,12 @@ def placed_by_position(
         raise InputError(cause, msg("Check the positions and their datum."), file=path)
     if left := [row.line for row in rows if id(row) not in taken]:
         log.warn(
+            Code.INPUT_LEFT_OUT,
             msg(
                 "{file}: these rows are not on a route, and are left out: {rows}.",
                 file=path.name,
                 rows=listing(left),
-            )
+            ),
         )
     log.assume(
         msg("{file}: each position is assumed to be the middle of its structure.", file=path.name)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, parse_number, plain
 from geo_risk.routes.features.select import text_of
@@ -156,6 +157,7 @@ class TraitReader:
         """No error, since a file may use such a field for something else."""
         for header, values in self._unknown.items():
             log.warn(
+                Code.INPUT_NOT_UNDERSTOOD,
                 msg(
                     "{file}: these values of {field!r} are not understood, and are not used: {values}. "
                     "Use one of: {names}.",
@@ -163,7 +165,7 @@ class TraitReader:
                     field=header,
                     values=listing(map(repr, values), 5),
                     names=list(WORDS[_TRAIT_OF[key_of(header)]]),
-                )
+                ),
             )
 
     def fields_among(self, features: pd.DataFrame, of_points: bool = False) -> list[str]:

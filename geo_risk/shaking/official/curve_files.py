@@ -12,6 +12,7 @@ from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.archives import contents
 from geo_risk.files.disk import StoredFile, files_under
@@ -65,7 +66,10 @@ def curve_files_at(
     if due.missing.size and (other.missing.size or (problems and is_modern)):
         raise _no_curve(due, path, describe, problems)
     for error in problems:
-        log.warn(msg("{file} is not used: {cause}.", file=error.file, cause=error.cause))
+        log.warn(
+            Code.INPUT_LEFT_OUT,
+            msg("{file} is not used: {cause}.", file=error.file, cause=error.cause),
+        )
     datum = other if due.missing.size else due
     _note_datum(datum, datum is due, log)
     codes, position = np.unique(datum.codes, return_inverse=True)
@@ -150,7 +154,7 @@ def _joined(replies: Sequence[Reply], editions: set[str], log: RunLog) -> list[C
                 if any(part not in one.request for one in unsaid)
             ),
         )
-        log.warn(warning)
+        log.warn(Code.CURVES_MIXED, warning)
     groups: dict[tuple[str, str, str, str], dict[str, Reply]] = {}
     for reply in replies:
         request = usual | reply.request
@@ -202,12 +206,12 @@ def _note_datum(datum: _Datum, as_due: bool, log: RunLog) -> None:
             "The hazard curves cover the routes only if their mesh codes are on the Tokyo datum, so they are read so. "
             "This edition's are on JGD2000, which puts each curve some 450 m off: add the missing meshes."
         )
-        log.warn(warning)
+        log.warn(Code.DATUM_GUESSED, warning)
     else:
         warning = msg(
             "The hazard curves cover the routes only if their mesh codes are on JGD2000, so they are read so."
         )
-        log.warn(warning)
+        log.warn(Code.DATUM_GUESSED, warning)
 
 
 def _no_curve(

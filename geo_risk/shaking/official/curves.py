@@ -11,6 +11,7 @@ import numpy as np
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import parse_number, plain
 from geo_risk.files.disk import StoredFile, decode
@@ -95,10 +96,11 @@ class PublishedHazard:
         kinds = sorted({f"{one.case}-T{one.years}" for one in files})
         if len(kinds) > 1:
             log.warn(
+                Code.CURVES_MIXED,
                 msg(
                     "The hazard curves used are of different cases or periods: {names}.",
                     names=listing(kinds),
-                )
+                ),
             )
         if any(np.isinf(curve.rates[ALL]).any() for curve in curves):
             log.assume(

@@ -12,6 +12,7 @@ from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import EARTH_RADIUS_KM, cartesian_km, lon_lat_of, unit
 from geo_risk.common.messages import msg, msg_n
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.gis import vectors
 from geo_risk.sources.geometry.patches import ALONG, CENTRE, DOWN, HALF_LENGTH, HALF_WIDTH
@@ -110,12 +111,13 @@ def read_traces(path: Path, crs: str | None, encoding: str | None, log: RunLog) 
         )
     if unusable := len(features) - lines.index.nunique():
         log.warn(
+            Code.INPUT_LEFT_OUT,
             msg_n(
                 "{file}: {count} feature is no line, so it is left out of the fault traces.",
                 "{file}: {count} features are no lines, so they are left out of the fault traces.",
                 count=unusable,
                 file=path,
-            )
+            ),
         )
     for file in vectors.with_sidecars(path):
         log.used("fault_traces", file)

@@ -9,6 +9,7 @@ import numpy as np
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import parse_number
 from geo_risk.files.disk import StoredFile
@@ -56,7 +57,7 @@ def read_model(
             "The source model holds only the ingredients of {names}, so those earthquakes are left out.",
             names=listing(grids),
         )
-        reader.builder.warnings.append(warning)
+        reader.builder.warnings.append(Note(Code.SOURCES_MISSING, warning))
     # TYPE4 comes before the grids, whose magnitudes stop where its magnitudes start.
     steps = {
         "TYPE1": reader.add_planes,
@@ -150,7 +151,7 @@ class _ModelReader:
                 announced=announced,
                 count=count,
             )
-            self.builder.warnings.append(warning)
+            self.builder.warnings.append(Note(Code.PUBLISHED_COUNT_DIFFERS, warning))
         for fault in faults:
             interval, lowest, highest, b_value = fault.values
             if interval <= 0 or not 4 <= abs(lowest) <= abs(highest) <= 10:
@@ -218,7 +219,7 @@ class _ModelReader:
                 count=len(self.without_rate),
                 names=listing(self.without_rate, 20),
             )
-            builder.warnings.append(warning)
+            builder.warnings.append(Note(Code.PUBLISHED_RATE_MISSING, warning))
         if partial := [
             code for code, rates in self.activities.items() if rates and rates.is_partial
         ]:
@@ -227,13 +228,13 @@ class _ModelReader:
                 "as both the Poisson and the renewal one.",
                 names=listing(partial),
             )
-            builder.warnings.append(warning)
+            builder.warnings.append(Note(Code.PUBLISHED_RATE_MISSING, warning))
         present = {parameters.BORROWED_ATTENUATION.get(f.code, f.code) for f in self.files}
         if absent := sorted(set(self.attenuation) - present - {file.code for file in self.files}):
             warning = msg(
                 "The source model names {names} but has no files for them.", names=listing(absent)
             )
-            builder.warnings.append(warning)
+            builder.warnings.append(Note(Code.SOURCES_MISSING, warning))
         wanted = self.options.probability_case
         if others := sorted(
             {f.code for f in self.files if f.case not in ("", wanted) and f.code != "LND_AGR1"}
@@ -243,7 +244,7 @@ class _ModelReader:
                 case=wanted,
                 names=listing(others),
             )
-            builder.warnings.append(warning)
+            builder.warnings.append(Note(Code.PUBLISHED_CASE_MISSING, warning))
         return builder.build()
 
     def _add_faults(self, file: ModelFile, announced: int, faults: list[shapes.Fault]) -> None:

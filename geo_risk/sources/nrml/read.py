@@ -7,6 +7,7 @@ from pathlib import Path
 
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code, Note
 from geo_risk.sources.builder import ModelBuilder
 from geo_risk.sources.geometry.floating import Sizes, add_floating
 from geo_risk.sources.model import Source, Tectonic, default_group
@@ -100,7 +101,7 @@ def add_source_model(builder: ModelBuilder, path: Path, rules: ReadingRules) -> 
             file=path.name,
             names=listing(silent),
         )
-        builder.warnings.append(warning)
+        builder.warnings.append(Note(Code.INPUT_LEFT_OUT, warning))
     if stable:
         warning = msg(
             "{file}: the ground-motion models are for active regions, where shaking fades faster than in the "
@@ -108,8 +109,8 @@ def add_source_model(builder: ModelBuilder, path: Path, rules: ReadingRules) -> 
             file=path.name,
             names=listing(stable),
         )
-        builder.warnings.append(warning)
-    builder.warnings += unread_warnings(root, path)
+        builder.warnings.append(Note(Code.INPUT_CONTRADICTS, warning))
+    builder.warnings += [Note(Code.INPUT_LEFT_OUT, text) for text in unread_warnings(root, path)]
     return set(kinds)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, choices, listing
 from geo_risk.common.messages import msg, term
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied
 from geo_risk.loss.closure.reopening import InspectionAndRepair
 from geo_risk.loss.closure.slowest_repair import ClosureModel, Closures, SlowestRepair, closures
@@ -44,7 +45,7 @@ def in_a_year(assets: Assets, sampler: Sampler, events: EventLosses, name: str) 
             "{name}: closures come so often that they overlap, and their days are then counted twice.",
             name=name,
         )
-        assets.run.log.warn(text)
+        assets.run.log.warn(Code.CLOSURES_OVERLAP, text)
     points = [
         {"days": days, "annual_rate": rate, "annual_probability": -math.expm1(-rate)}
         for days, rate in zip(curve.days.tolist(), curve.rate.tolist(), strict=True)
@@ -106,10 +107,11 @@ def model_for(assets: Assets, amounts: Floats) -> ClosureModel | None:
     }:
         names = listing(map(term, sorted(unknown)))
         run.log.warn(
+            Code.LIBRARY_LACKS,
             msg(
                 "Days closed are not given, as the library has no repair days for {names}.",
                 names=names,
-            )
+            ),
         )
         return None
     applied("daily_revenue", "closing_state")

@@ -12,6 +12,7 @@ import scipy
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied
 from geo_risk.loss.closure.sections import SectionClosures
 from geo_risk.loss.closure.slowest_repair import ClosureModel
@@ -171,10 +172,11 @@ class Sections:
         own, log = self._own(name), self.assets.run.log
         if not self.has_riders(name):
             log.warn(
+                Code.RIDERS_ASSUMED,
                 msg(
                     "{name}: the table has no riders for it, so its passenger-days are not given.",
                     name=name,
-                )
+                ),
             )
         if closures is None or not self.has_riders(name):
             return Riders(None)
@@ -192,7 +194,7 @@ class Sections:
                     for row in unknown.itertuples()
                 ),
             )
-            log.warn(text)
+            log.warn(Code.RIDERS_ASSUMED, text)
         lines, seed = (
             np.asarray(own.get("branch", np.zeros(len(own), int))),
             self.assets.run.group(SamplingSettings).seed,

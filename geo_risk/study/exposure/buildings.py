@@ -12,6 +12,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.geodesy import cartesian_km
 from geo_risk.common.messages import msg, term
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.common.text import key_of, plain, printable
 from geo_risk.files.tables.cells import Merged
@@ -42,11 +43,12 @@ def own_building_model(path: Path, log: RunLog) -> BuildingModel:
         log.assume(msg("Buildings, {key}: {reason}", key=term(key), reason=term(reason)))
     if (cost := model.costs_per_m2[-1]) > _DEAREST_PER_M2:
         log.warn(
+            Code.INPUT_CONTRADICTS,
             msg(
                 "{file}: repairs are priced at up to {cost:g} million JPY per m2. The paper's 30 (10,000 JPY) is 0.3.",
                 file=path,
                 cost=cost,
-            )
+            ),
         )
     return model
 
@@ -187,21 +189,23 @@ def along_routes(
     ).query(cartesian_km(lon, lat))
     if (far := distance_km > _FAR_KM).any():
         run.log.warn(
+            Code.FAR_FROM_ROUTE,
             msg(
                 "Over {far_km:g} km from any route, and counted with the nearest: {names}.",
                 far_km=_FAR_KM,
                 names=listing(table["name"][far]),
-            )
+            ),
         )
     sample = ground.sample(
         lon, lat, lambda row: msg("building {name!r}", name=table["name"].iloc[row])
     )
     if sample.fill_km.any():
         run.log.warn(
+            Code.GROUND_FAR_AWAY,
             msg(
                 "No ground data under {names}; the nearest cell stands in.",
                 names=listing(table["name"][sample.fill_km > 0]),
-            )
+            ),
         )
     beside = segments.iloc[nearest]
     return table.assign(

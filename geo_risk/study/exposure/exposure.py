@@ -12,6 +12,7 @@ import pandas as pd
 from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg, msg_n
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.ground.base import FAR_FILL_KM, Describe, Ground
 from geo_risk.ground.grid import GroundGrid
@@ -94,9 +95,10 @@ class Assets:
             segments = with_landforms(segments, ground, run)
         if "geotiff" in run.settings.exports and JSHIS_GROUND in run.log.credits:
             run.log.warn(
+                Code.TERMS_OF_USE,
                 msg(
                     "ground.tif holds J-SHIS's data, merely converted. Check its terms before passing it on."
-                )
+                ),
             )
         library = run.library
         shares = {
@@ -368,43 +370,47 @@ def _warn_of_filled_ground(segments: pd.DataFrame, off_edge: Bools | None, log: 
     for name, route in segments[outside].groupby("route", sort=False):
         where = _chainage(route)
         log.warn(
+            Code.OUTSIDE_DATA,
             msg(
                 "{name}: the route runs off the edge of the ground raster at {where}; the nearest cell, up to "
                 "{ground_fill_km:.1f} km away, stands in.",
                 name=name,
                 where=where,
                 ground_fill_km=route["ground_fill_km"].max(),
-            )
+            ),
         )
     for name, route in segments[segments["ground_filled"] & ~outside].groupby("route", sort=False):
         if off_edge is None:
             log.warn(
+                Code.GROUND_FILLED,
                 msg_n(
                     "{name}: no ground data (water) under {count} segment; the nearest land cell stands in.",
                     "{name}: no ground data (water) under {count} segments; the nearest land cell stands in.",
                     count=len(route),
                     name=name,
-                )
+                ),
             )
         else:
             log.warn(
+                Code.GROUND_FAR_AWAY,
                 msg_n(
                     "{name}: no ground data (no-data cells) under {count} segment; the nearest land cell stands in.",
                     "{name}: no ground data (no-data cells) under {count} segments; the nearest land cell stands in.",
                     count=len(route),
                     name=name,
-                )
+                ),
             )
         far = route[route["ground_fill_km"] > FAR_FILL_KM]
         if len(far):
             where = _chainage(far)
             log.warn(
+                Code.GROUND_FAR_AWAY,
                 msg(
                     "{name}: at {where} that cell is up to {ground_fill_km:.1f} km away.",
                     name=name,
                     where=where,
                     ground_fill_km=far["ground_fill_km"].max(),
-                )
+                ),
             )
 
 

@@ -18,6 +18,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg, setting
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import account_of
 from geo_risk.files.gis.coordinate_systems import system_of
 from geo_risk.files.gis.vectors import in_lon_lat
@@ -292,7 +293,7 @@ def _warn_of_inherited(paths: tuple[Path, ...], run: Run[CommandSettings]) -> No
             "The routes are not the study's, and these settings of it still apply: {names}.",
             names=[*map(setting, kept)],
         )
-        run.log.warn(text)
+        run.log.warn(Code.STUDY_SETTINGS_INHERITED, text)
 
 
 def _warn_of_gaps(routes: list[Route], run: Run[CommandSettings]) -> None:
@@ -304,12 +305,13 @@ def _warn_of_gaps(routes: list[Route], run: Run[CommandSettings]) -> None:
             where = listing((f"{start / 1000:.3f}-{end / 1000:.3f}" for start, end in gaps), 5)
             total_km = sum(end - start for start, end in gaps) / 1000
             run.log.warn(
+                Code.MIX_FILLS_GAP,
                 msg(
                     "{name}: {total_km:.2f} km without a stated structure take the default mix: km {where}.",
                     name=route.name,
                     total_km=total_km,
                     where=where,
-                )
+                ),
             )
 
 

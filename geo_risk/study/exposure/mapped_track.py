@@ -8,6 +8,7 @@ from pathlib import Path
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.folders import FETCHED, NO_MAP, track_folder
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.routes.cut import gaps_of
 from geo_risk.routes.route import Route, Span
@@ -136,7 +137,7 @@ def _mixes(wanted: set[str], run: Run[CommandSettings]) -> dict[str, dict[str, f
             "The library has no {names}, so where the track map shows one, the default mix is assumed.",
             names=lacking,
         )
-        run.log.warn(text)
+        run.log.warn(Code.LIBRARY_LACKS, text)
     return {name: {own: 1.0} for name, own in known.items() if own}
 
 
@@ -148,7 +149,7 @@ def _warn_of_tiles(name: str, lines: Sequence[MappedLine], log: RunLog) -> None:
             name=name,
             km=missing_m / 1000,
         )
-        log.warn(text)
+        log.warn(Code.TILES_MISSING, text)
     if damaged_m := sum(line.damaged_m for line in lines):
         text = msg(
             "{name}: the track map's tiles under {km:.2f} km are damaged, so the structures there are assumed: "
@@ -157,4 +158,4 @@ def _warn_of_tiles(name: str, lines: Sequence[MappedLine], log: RunLog) -> None:
             km=damaged_m / 1000,
             tiles=listing(dict.fromkeys(tile for line in lines for tile in line.damaged_tiles), 4),
         )
-        log.warn(text)
+        log.warn(Code.TILES_MISSING, text)

@@ -9,6 +9,7 @@ import shapely
 from geo_risk.common.arrays import Bools
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.wording import percent
 
@@ -27,7 +28,7 @@ def shared_track(segments: gpd.GeoDataFrame, loss: str, log: RunLog) -> dict[str
         share=percent(twice / (total or 1)),
     )
     if round(km, 1):  # not for a few metres where two routes meet
-        log.warn(text)
+        log.warn(Code.SHARED_TRACK, text)
     counted_once = {
         "length_km_once": segments["length_m"].sum() / 1000 - km,
         f"{loss}_once": total - twice,

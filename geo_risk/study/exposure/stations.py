@@ -11,6 +11,7 @@ import pandas as pd
 from geo_risk.common.account import Account
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, account_of
 from geo_risk.routes.read_routes import Input
 from geo_risk.routes.route import Route
@@ -108,9 +109,10 @@ class StationSources:
             raise InputError(msg("no station lies on a route"), remedy, file=file.path)
         if lacking := [route.name for route in routes if route.name not in found]:
             log.warn(
+                Code.INPUT_INCOMPLETE,
                 msg(
                     "{file} has no station on {names}.", file=file.path.name, names=listing(lacking)
-                )
+                ),
             )
         taken = {station_key(station.name) for stations in found.values() for station in stations}
         left = (
@@ -121,10 +123,11 @@ class StationSources:
         account_of(file.path).found("features", left)
         if 0 < len(left) <= len(taken):  # so the file is for these routes, and not a region's
             log.warn(
+                Code.INPUT_LEFT_OUT,
                 msg(
                     "{file}: these stations are not on the routes: {names}.",
                     file=file.path.name,
                     names=listing(left),
-                )
+                ),
             )
         return found

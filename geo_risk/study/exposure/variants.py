@@ -8,6 +8,7 @@ import pandas as pd
 
 from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.messages import msg, term
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.loss.exposure import DamageFunctions
 from geo_risk.study.run.loaded_data import reused
@@ -101,9 +102,15 @@ def note_standing(name: str, entry: Marked, log: RunLog, but: str = "") -> None:
             values = {"name": term(name), "what": term(what), "why": term(reason)}
             if isinstance(entry, Structure):
                 values["reason"] = values.pop("why")
-                log.assume(msg("Structure {name}: {what} assumed ({reason}).", **values))
+                log.assume(
+                    msg("Structure {name}: {what} assumed ({reason}).", **values),
+                    code=Code.LIBRARY_ASSUMED,
+                )
             else:
-                log.assume(msg("Library, {name}: {what} assumed ({why}).", **values))
+                log.assume(
+                    msg("Library, {name}: {what} assumed ({why}).", **values),
+                    code=Code.LIBRARY_ASSUMED,
+                )
     for what, how in entry.fitted.items():
         if what != but:
             log.assume(
@@ -112,7 +119,8 @@ def note_standing(name: str, entry: Marked, log: RunLog, but: str = "") -> None:
                     name=term(name),
                     what=term(what),
                     how=term(how),
-                )
+                ),
+                code=Code.LIBRARY_FITTED,
             )
 
 

@@ -11,6 +11,7 @@ import shapely
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import KM_PER_DEGREE
 from geo_risk.common.messages import msg, term
+from geo_risk.common.notes import Code
 from geo_risk.ground.base import Ground
 from geo_risk.ground.landforms import NOT_KNOWN, landforms_at
 from geo_risk.shaking import liquefaction
@@ -98,10 +99,11 @@ def fault_crossings(
         if not mapped.intersects(around).any():
             file = run.group(GroundFailureSettings).fault_traces
             log.warn(
+                Code.INPUT_INCOMPLETE,
                 msg(
                     "{file}: no trace lies near the routes, so fault crossings are not known.",
                     file=file,
-                )
+                ),
             )
             return None
     elif not (faults or (model and model_faults(model))):

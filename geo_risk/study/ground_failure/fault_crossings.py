@@ -17,6 +17,7 @@ from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.errors import listing
 from geo_risk.common.geodesy import KM_PER_DEGREE, LON_LAT
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.shaking.fault_offset import offset_chances
 from geo_risk.sources.geometry.traces import TracedFault
@@ -182,7 +183,7 @@ def _without_repeats(crossings: list[_Crossing], log: RunLog) -> list[_Crossing]
                 name=one.route,
                 km=one.km,
             )
-            log.warn(text)
+            log.warn(Code.FAULT_CROSSING_DOUBTFUL, text)
         else:
             kept.append(one)
     return kept
@@ -278,12 +279,13 @@ def _warn_of_unmapped(
             )
     for name, places in lost.items():
         log.warn(
+            Code.FAULT_CROSSING_DOUBTFUL,
             msg(
                 "{name}: the route crosses faults of the source model where it crosses no mapped trace of theirs, "
                 "so they are not listed: {faults}.",
                 name=name,
                 faults=listing(places),
-            )
+            ),
         )
 
 

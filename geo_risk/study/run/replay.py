@@ -23,6 +23,7 @@ from geo_risk.common.folders import (
     cache_folder,
 )
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import plain
 from geo_risk.files.documents import read_toml, validate
@@ -81,7 +82,7 @@ class StoredPaths:
         """Warn of the inputs that the run read from a doubtful place, and of those that have changed."""
         for path, note in self._notes.items():
             if any(Path(entry["path"]).is_relative_to(path) for entry in log.inputs):
-                log.warn(note)
+                log.warn(Code.STUDY_INPUT_MOVED, note)
         saved = self._checksums_by_place()
         if changed := [
             one["path"]
@@ -92,7 +93,7 @@ class StoredPaths:
                 "Changed since the study was saved, so the numbers may differ: {files}.",
                 files=listing(changed),
             )
-            log.warn(text)
+            log.warn(Code.STUDY_INPUT_CHANGED, text)
 
     def _checksums_by_place(self) -> dict[str, str]:
         """By the paths that the inputs have now."""

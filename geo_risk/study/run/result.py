@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, cast
 import pandas as pd
 
 from geo_risk.common.messages import say
+from geo_risk.common.notes import Note, most_pressing
 from geo_risk.common.text import printable
 from geo_risk.report.blocks import Page
 from geo_risk.report.notebook import notebook_view
@@ -39,8 +40,9 @@ class Result(ABC):
         return cast("Settings", self._run.all_settings)
 
     @property
-    def _notes(self) -> Sequence[str]:
-        return self._run.log.warnings
+    def _notes(self) -> Sequence[Note]:
+        """The warnings for a place with little room, such as the terminal or a notebook."""
+        return most_pressing(self._run.log.warnings)
 
     def _repr_html_(self) -> str:
         return notebook_view(self._page, self._notes, self._words)

@@ -11,6 +11,7 @@ import geo_risk
 from geo_risk.common.folders import OBSERVED
 from geo_risk.common.limits import require_finite
 from geo_risk.common.messages import Message, msg, msg_n, say, setting, term
+from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.common.runner.checkpoints import Checkpoints
 from geo_risk.common.runner.cluster import Cluster
@@ -125,8 +126,9 @@ class Run(Generic[S_co]):
                 runner.checkpoints.clear()
             runner.workers.close()
 
-    def idle_warnings(self) -> list[Message]:
-        return idle_warnings(self._settings, self._chosen, self.log.applied)
+    def idle_warnings(self) -> list[Note]:
+        texts = _idle_warnings(self._settings, self._chosen, self.log.applied)
+        return [Note(Code.OPTION_IDLE, text) for text in texts]
 
     def summary(self, **content: Any) -> dict[str, Any]:
         """summary.json: the command's own content, inside what every summary has. This ends the run."""
@@ -141,7 +143,9 @@ class Run(Generic[S_co]):
             "good for trying geo-risk and not for decisions.",
             kinds=term(" and ".join(log.sketched)),
         )
-        log.warnings[:0] = [sketch] * bool(log.sketched) + self.idle_warnings()
+        log.warnings[:0] = self.idle_warnings()
+        if log.sketched:
+            log.warnings.insert(0, Note(Code.SKETCH_DATA, sketch))
         return {
             "format": SUMMARY_FORMAT,
             "version": geo_risk.__version__,
@@ -168,7 +172,10 @@ class Run(Generic[S_co]):
     def _close_accounts(self) -> None:
         self.choices.require_met()
         if "columns" in self.log.applied and (roles := self.choices.unmet_roles()):
-            self.log.warn(msg("`columns` names roles that no input has: {roles}.", roles=roles))
+            self.log.warn(
+                Code.OPTION_IDLE,
+                msg("`columns` names roles that no input has: {roles}.", roles=roles),
+            )
         # Ahead of the others, since the terminal shows only the first few.
         of_files = [
             warning for account in self.log.accounts.values() for warning in account.warnings()
@@ -178,7 +185,7 @@ class Run(Generic[S_co]):
         ]
 
 
-def idle_warnings(
+def _idle_warnings(
     settings: CommandSettings, chosen: Iterable[str], applied: Set[str]
 ) -> list[Message]:
     """One for each reason, naming every chosen option that it holds for."""

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from geo_risk.common.errors import GeoRiskWarning, InputError
 from geo_risk.common.messages import msg, say
+from geo_risk.common.notes import most_pressing
 from geo_risk.common.runlog import Progress, RunLog
 from geo_risk.files.documents import validate
 from geo_risk.study.run.in_memory import as_given, stand_in
@@ -68,7 +69,7 @@ def started(
         raise as_given(error, log).with_traceback(error.__traceback__) from None
     finally:
         run.close(finished)
-    _warn_the_caller(log.warnings)
+    _warn_the_caller(most_pressing(log.warnings))
 
 
 def _warn_the_caller(texts: Sequence[str]) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import pandas as pd
 
 from geo_risk.common.messages import term
+from geo_risk.common.notes import Code
 from geo_risk.common.wording import figure
 from geo_risk.report.blocks import Caveat
 from geo_risk.report.words import Words
@@ -68,7 +69,7 @@ def _of_lengths(t: Words, summary: Summary, segments: pd.DataFrame) -> Iterator[
             km=figure(km, 2),
             far=figure(filled["ground_fill_km"].max(), 2),
         )
-        yield Caveat(text, 1 + km / total_km, sums_up="the nearest land cell stands in")
+        yield Caveat(text, 1 + km / total_km, sums_up=Code.GROUND_FILLED)
     if shared := summary.get("shared_track"):
         text = t(
             "Totals count {km} km of shared track in each route that runs on it. Counted once, the track's "
@@ -76,7 +77,7 @@ def _of_lengths(t: Words, summary: Summary, segments: pd.DataFrame) -> Iterator[
             km=figure(shared["length_km"]),
             once=t.money(shared["ael_once" if "ael" in shared else "loss_mean_once"]),
         )
-        yield Caveat(text, 1 + shared["length_km"] / total_km, sums_up="of track are shared by")
+        yield Caveat(text, 1 + shared["length_km"] / total_km, sums_up=Code.SHARED_TRACK)
 
 
 def _of_record(t: Words, routes: Sequence[Entry]) -> Iterator[Caveat]:

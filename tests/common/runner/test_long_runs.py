@@ -11,6 +11,8 @@ import pytest
 from distributed import LocalCluster
 
 import geo_risk
+from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, warn
 from geo_risk.common.runner import checkpoints, cluster
 from geo_risk.common.runner.parallel import Runner, Threads
@@ -115,7 +117,9 @@ def test_a_block_that_no_longer_loads_is_computed_again(tmp_path):
 def test_warnings_of_blocks_reach_the_run_in_order():
     log = RunLog()
     parts = Runner(Threads(2), log).map(
-        lambda block: warn(f"of {block}") or block, range(5), "step"
+        lambda block: warn(Code.ROUTE_DOUBTFUL, msg("of {block}", block=block)) or block,
+        range(5),
+        "step",
     )
     assert ([*parts], log.warnings) == ([0, 1, 2, 3, 4], [f"of {block}" for block in range(5)])
 

@@ -12,6 +12,7 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.intensity import ln_pgv_of
 from geo_risk.common.limits import Limit
 from geo_risk.common.messages import msg, msg_n
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.base import Describe
 from geo_risk.ground.geotiff import GeoTiff
@@ -119,6 +120,7 @@ def _note_blanks(filled: Bools, doubtful: Ints, describe: Describe, log: RunLog)
         )
     if len(doubtful):
         log.warn(
+            Code.RECORD_MISSING,
             msg_n(
                 "{count:,} place has no class, though the nearest is 5- or more: {place}. "
                 "It is taken as weakly shaken; if it is over or under water, it may have been shaken hard.",
@@ -126,7 +128,7 @@ def _note_blanks(filled: Bools, doubtful: Ints, describe: Describe, log: RunLog)
                 "They are taken as weakly shaken; if they are over or under water, they may have been shaken hard.",
                 count=len(doubtful),
                 place=describe(int(doubtful[0])),
-            )
+            ),
         )
 
 

@@ -12,6 +12,7 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import cartesian_km
 from geo_risk.common.intensity import PER_LN_PGV
 from geo_risk.common.messages import msg, msg_n
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.base import Describe
 
@@ -54,6 +55,7 @@ def widened(
     if not borrowed.any():
         return sigma
     log.warn(
+        Code.INPUT_INCOMPLETE,
         msg_n(
             "{file} does not cover {count:,} place, which takes the nearest value, from {km:,.1f} km away: {place}.",
             "{file} does not cover {count:,} places, which take the nearest value. "
@@ -62,7 +64,7 @@ def widened(
             file=path.name,
             km=km.max(),
             place=describe(int(np.flatnonzero(borrowed)[km.argmax()])),
-        )
+        ),
     )
     log.assume(
         msg(

@@ -11,6 +11,7 @@ import numpy as np
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import parse_number, printable
 from geo_risk.files.disk import StoredFile, decode
@@ -49,11 +50,12 @@ def read_grid(
         values["STDPGV"] = _values(other, its_rows, "STDPGV", second)["STDPGV"]
     if (kind := printable(root.get("shakemap_event_type", "ACTUAL"))).upper() != "ACTUAL":
         log.warn(
+            Code.INPUT_NOT_REAL,
             msg(
                 "{file} is not the map of a real earthquake: its event type is {kind}.",
                 file=source.name,
                 kind=kind,
-            )
+            ),
         )
     return NodeGrid(
         frame, logarithm(values["PGV"]), values.get("STDPGV"), source.path, _title(root)

@@ -14,6 +14,7 @@ import numpy as np
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.geodesy import cartesian_km
 from geo_risk.common.messages import msg, msg_n
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.common.text import key_of
 from geo_risk.files.disk import StoredFile
@@ -120,13 +121,14 @@ class Bulletin:
                 other=by_code[differing[0].code][0].name,
             )
             log.warn(
+                Code.INPUT_CONTRADICTS,
                 msg(
                     "{file}: the codes of {count:,} reported stations have other names ({example}). "
                     "A station is placed by its name wherever the list has that.",
                     file=file.name,
                     count=len(differing),
                     example=example,
-                )
+                ),
             )
         places = {}
         for report in self.reports:
@@ -162,9 +164,10 @@ class Bulletin:
                 file=self.source.name,
                 highest=self.highest,
             )
-            log.warn(text)
+            log.warn(Code.INPUT_CONTRADICTS, text)
         if missing:
             log.warn(
+                Code.INPUT_LEFT_OUT,
                 msg_n(
                     "{count:,} of the telegram's {total:,} stations is not in {file} and is left out: {names}. "
                     "Give the station list of the earthquake's date.",
@@ -174,7 +177,7 @@ class Bulletin:
                     total=len(self.reports),
                     file=station_list.name,
                     names=listing(missing, 5),
-                )
+                ),
             )
 
 

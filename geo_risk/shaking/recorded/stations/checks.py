@@ -9,6 +9,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.intensity import subduction_pgv
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, parse_number
 from geo_risk.files.tables.rows import Row
@@ -38,7 +39,7 @@ def agreeing_columns(
             header=headers["intensity"],
             other=headers[velocity],
         )
-        log.warn(text)
+        log.warn(Code.INPUT_CONTRADICTS, text)
     for first, second in combinations(columns, 2):
         gaps = intensities[first] - intensities[second]
         if np.isnan(gaps).all():
@@ -66,7 +67,7 @@ def agreeing_columns(
                 rows=listing(odd),
                 **names,
             )
-            log.warn(text)
+            log.warn(Code.INPUT_CONTRADICTS, text)
     return columns
 
 
@@ -81,7 +82,7 @@ def note_signs_of_mercalli(rows: Sequence[Row], log: RunLog) -> None:
             "which would be far too strong. Give the column of PGV as well.",
             file=first.file,
         )
-        log.warn(text)
+        log.warn(Code.INPUT_CONTRADICTS, text)
 
 
 def _exceeds_pga(rows: Sequence[Row]) -> bool:
@@ -148,7 +149,7 @@ def at_the_surface(rows: list[Row], log: RunLog) -> list[Row]:
         file=rows[0].file,
         rows=listing(sorted(deep)),
     )
-    log.warn(text)
+    log.warn(Code.INPUT_LEFT_OUT, text)
     return [row for row in rows if row.line not in deep]
 
 

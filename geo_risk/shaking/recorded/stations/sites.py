@@ -9,6 +9,7 @@ from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.errors import listing
 from geo_risk.common.geodesy import cartesian_km
 from geo_risk.common.messages import msg, msg_n
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.tables.headers import Angle
 from geo_risk.routes.formats import point_table
@@ -56,7 +57,7 @@ def stations_from(
             spread=(highest - lowest).max(),
             places=listing((f"{lon:.4f},{lat:.4f}" for lon, lat in lon_lat[first[at_odds]]), 3),
         )
-        log.warn(text)
+        log.warn(Code.RECORD_DOUBTFUL, text)
     if count := int(((np.bincount(site) > 1) & ~at_odds).sum()):
         log.assume(
             msg_n(

@@ -9,6 +9,7 @@ import numpy as np
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.intensity import SI_PER_PGV, of_pgv
 from geo_risk.common.messages import msg, msg_n
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, parse_number, plain
 from geo_risk.files.disk import StoredFile
@@ -186,11 +187,12 @@ def _kind_of(column: str, rows: list[Row], log: RunLog) -> str:
         return "class"
     if whole and len(numbers) >= 10 and len(set(numbers)) > 1:
         log.warn(
+            Code.RECORD_DOUBTFUL,
             msg(
                 "The column {header!r} holds only whole numbers, and is read as JMA instrumental intensity. "
                 "If they are classes, head it jma_class and write 5-, 5+, 6- and 6+.",
                 header=header,
-            )
+            ),
         )
     return "intensity"
 
@@ -286,16 +288,18 @@ def _classes_behind(rows: list[Row], levels: list[Level], kinds: dict[str, str])
 def _note_dropped(file: str, flagged: list[int], empty: list[int], log: RunLog) -> None:
     if flagged:
         log.warn(
+            Code.INPUT_LEFT_OUT,
             msg_n(
                 "{file}: {count:,} flagged record is left out (row {rows}).",
                 "{file}: {count:,} flagged records are left out (rows {rows}).",
                 count=len(flagged),
                 file=file,
                 rows=listing(flagged),
-            )
+            ),
         )
     if empty:
         log.warn(
+            Code.INPUT_INCOMPLETE,
             msg_n(
                 "{file}: {count:,} station has no value and is left out (row {rows}). It may have been shaken hard.",
                 "{file}: {count:,} stations have no value and are left out (rows {rows}). "
@@ -303,7 +307,7 @@ def _note_dropped(file: str, flagged: list[int], empty: list[int], log: RunLog) 
                 count=len(empty),
                 file=file,
                 rows=listing(empty),
-            )
+            ),
         )
 
 
@@ -338,10 +342,11 @@ def _note_velocities(column: str, rows: list[Row], log: RunLog) -> None:
         )
         if max(bare) < 2:
             log.warn(
+                Code.UNIT_DOUBTFUL,
                 msg(
                     "The column {header!r} has no unit and reaches only {most:g}. "
                     "If it is in m/s, head it '{header} (m/s)'.",
                     header=header,
                     most=max(bare),
-                )
+                ),
             )

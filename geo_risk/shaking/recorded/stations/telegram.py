@@ -4,6 +4,7 @@ from xml.etree.ElementTree import Element
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import parse_number, printable
 from geo_risk.files.disk import StoredFile
@@ -32,11 +33,12 @@ def read_telegram(root: Element, source: StoredFile, log: RunLog) -> Bulletin:
     if (status := _text(root, "Control/Status") or "?") != _REAL:
         title = f"[{status}] {title}"
         log.warn(
+            Code.INPUT_NOT_REAL,
             msg(
                 "{file} is a drill or a test, not the report of a real earthquake: its Status is {status}.",
                 file=source.name,
                 status=status,
-            )
+            ),
         )
     day = _text(root, "Body/Earthquake/OriginTime")[:10].replace("-", "")
     highest = class_named(_text(root, "Body/Intensity/Observation/MaxInt"))
