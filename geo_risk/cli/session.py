@@ -50,7 +50,7 @@ def run(command: str, options: dict[str, Any]) -> None:
         elif writes:
             accounts = result._run.log.accounts.values() if command == "route" else ()
             display.show(
-                result._page, result.summary["sketch_data"], accounts, result._notes, folder, lang
+                result._page, result._run.sketch_data, accounts, result._notes, folder, lang
             )
         else:
             display.show_fetched(result.summary, result._notes, lang, given.get("status", False))

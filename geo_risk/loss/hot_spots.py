@@ -1,120 +1,223 @@
-"""Where along the lines the risk lies."""
+"""This module finds where along the lines the risk lies."""
 
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from geo_risk.common.arrays import Floats
+from geo_risk.common.records import IfKnown, Inline, Key
 from geo_risk.routes.cut import line_numbers
+from geo_risk.routes.stretch import Stretch
 
-CAUSES = ("hazard", "ground", "structure")
+Cause: TypeAlias = Literal["hazard", "ground", "structure"]
+LossColumn: TypeAlias = Literal["ael", "loss_mean"]
+
+_CAUSES: tuple[Cause, ...] = ("hazard", "ground", "structure")
 _SMOOTHING_KM = 0.5
 _JOIN_KM = 0.3
+_BETWEEN_LINES_KM = 100
+_NEARLY_AS_BAD = 0.85
 _ROUND_LENGTHS_KM = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+_MOST_INTERVALS = 12
+_REMNANT = 0.25
+"""A last interval shorter than this share of the others joins the one before it."""
+
+
+@dataclass(frozen=True)
+class AnnualLoss:
+    total: Annotated[float, Key("ael")]
+    per_km: Annotated[float, Key("ael_per_km")]
+
+
+@dataclass(frozen=True)
+class EarthquakeLoss:
+    total: Annotated[float, Key("loss_mean")]
+    per_km: Annotated[float, Key("loss_mean_per_km")]
+
+
+@dataclass(frozen=True)
+class Excess:
+    """An Excess is a hot spot's AEL above the average for its length, shared among its causes."""
+
+    total: Annotated[float, Key("excess")]
+    hazard: Annotated[float, Key("excess_hazard")]
+    ground: Annotated[float, Key("excess_ground")]
+    structure: Annotated[float, Key("excess_structure")]
+    main_cause: Cause
+
+
+@dataclass(frozen=True, kw_only=True)
+class HotSpot:
+    rank: IfKnown[int] = None
+    """Only the hot spots of a whole network are numbered."""
+    route: str
+    branch: IfKnown[int]
+    start_km: float
+    end_km: float
+    length_km: float
+    lon: float
+    lat: float
+    loss: Inline[AnnualLoss | EarthquakeLoss]
+    amplification: float
+    main_structure: str
+    main_source: IfKnown[str]
+    excess: Inline[Excess | None]
+    from_station: IfKnown[str] = None
+    to_station: IfKnown[str] = None
+
+    @property
+    def stretch(self) -> Stretch:
+        return Stretch(
+            self.start_km,
+            self.end_km,
+            self.branch or 0,
+            self.from_station or "",
+            self.to_station or "",
+        )
+
+
+@dataclass(frozen=True)
+class Interval:
+    """An Interval is one of the equal parts that a route's chart of Tail-VaR is drawn in."""
+
+    start_km: float
+    end_km: float
+    ael: float
+    tvar_99_share: float
 
 
 def hot_spots(
     segments: pd.DataFrame,
     share_of_length: float,
-    value: str = "ael",
+    loss_column: LossColumn = "ael",
     if_typical: Floats | None = None,
-) -> list[dict[str, Any]]:
-    """The riskiest share of the length, joined into hot spots and ranked by how far each exceeds the mean.
+) -> list[HotSpot]:
+    """Join the riskiest share of the length into hot spots, ranked by their loss above the mean.
 
     With the segments' `ael_if_typical`, each hot spot's excess is put down to its causes.
     """
     length_km = segments["length_m"].to_numpy() / 1000
-    line = line_numbers(segments)
+    mean_per_km = segments[loss_column].sum() / length_km.sum()
+    describer = _Describer(segments, loss_column, if_typical)
+    losses = segments[loss_column].to_numpy()
+    runs = _hot_runs(losses, length_km, line_numbers(segments), mean_per_km, share_of_length)
+    spots = [describer.hot_spot(rows) for rows in runs]
+    return sorted(spots, key=lambda spot: mean_per_km * spot.length_km - spot.loss.total)
+
+
+def even_intervals(route: pd.DataFrame) -> list[Interval]:
+    """Sum a route's segments over intervals of one round length."""
+    total_km = route["end_km"].iloc[-1]
+    long_enough = (km for km in _ROUND_LENGTHS_KM if total_km / km <= _MOST_INTERVALS + _REMNANT)
+    step_km = next(long_enough, total_km)
+    last_interval = max(int(np.ceil(total_km / step_km - _REMNANT)) - 1, 0)
+    middle_km = (route["start_km"] + route["end_km"]) / 2
+    intervals = route.groupby((middle_km // step_km).clip(upper=last_interval))
+    sums = intervals.agg({"start_km": "min", "end_km": "max", "ael": "sum", "tvar_99_share": "sum"})
+    return [Interval(**row) for row in sums.to_dict("records")]
+
+
+def _hot_runs(
+    losses: Floats, length_km: Floats, lines: np.ndarray, mean_per_km: float, share_of_length: float
+) -> list[slice]:
+    """Return the rows of each run of segments that makes a hot spot."""
     # Lines are set far apart on one axis, so that nothing is smoothed or joined across two of them.
-    end_km = length_km.cumsum() + line * 100
-    density = _smoothed(segments[value].to_numpy(), length_km, end_km)
-    threshold = np.quantile(density, 1 - share_of_length, weights=length_km, method="inverted_cdf")
-    mean = segments[value].sum() / length_km.sum()
-    threshold = min(max(threshold, mean), density.max())
-    # A hot spot runs on while it stays nearly as bad, so that it ends where the ground or the structure does.
-    hot = np.flatnonzero(density >= min(threshold, max(0.85 * threshold, mean)) * (1 - 1e-9))
+    end_km = length_km.cumsum() + lines * _BETWEEN_LINES_KM
+    density = _smoothed(losses, length_km, end_km)
+    quantile = np.quantile(density, 1 - share_of_length, weights=length_km, method="inverted_cdf")
+    threshold = min(max(float(quantile), mean_per_km), float(density.max()))
+    # A hot spot runs on while it is nearly as bad, so that it ends where the ground or structure does.
+    lowest = min(threshold, max(_NEARLY_AS_BAD * threshold, mean_per_km))
+    hot = np.flatnonzero(density >= lowest * (1 - 1e-9))
     gaps_km = end_km[hot[1:]] - length_km[hot[1:]] - end_km[hot[:-1]]
     runs = np.split(hot, np.flatnonzero(gaps_km > _JOIN_KM + 1e-6) + 1)
-    describe = _describer(segments, value)
-    rows = [slice(run[0], run[-1] + 1) for run in runs if density[run].max() >= threshold]
-    spots = [*map(describe, rows)]
-    if if_typical is not None:
-        steps = np.column_stack([if_typical[:, ::-1] * length_km[:, None] * 10, segments[value]])
-        along_all = steps.sum(axis=0) / length_km.sum()
-        for spot, own in zip(spots, rows, strict=True):
-            spot |= _causes(steps[own].sum(axis=0), along_all * spot["length_km"])
-    return sorted(spots, key=lambda spot: mean * spot["length_km"] - spot[value])
+    return [slice(run[0], run[-1] + 1) for run in runs if density[run].max() >= threshold]
 
 
-def _causes(own: Floats, usual: Floats) -> dict[str, Any]:
-    """Each holds the AEL with typical ground and structures, then with its own ground, then as it is.
-
-    The three steps multiply, so the logarithmic mean shares out the excess with nothing left over.
-    """
-    logs = np.diff(np.log(np.maximum(own, 1e-300)) - np.log(np.maximum(usual, 1e-300)), prepend=0)
-    excess = own[-1] - usual[-1]
-    parts = logs * (excess / logs.sum() if abs(logs.sum()) > 1e-9 else own[-1])
-    by_cause = {f"excess_{cause}": float(part) for cause, part in zip(CAUSES, parts, strict=True)}
-    return {"excess": float(excess), **by_cause, "main_cause": CAUSES[parts.argmax()]}
-
-
-def even_intervals(
-    route: pd.DataFrame, columns: list[str], most: int = 12
-) -> list[dict[str, float]]:
-    """Sums over intervals of one round length. A remnant joins the one before it."""
-    total_km = route["end_km"].iloc[-1]
-    step_km = next((km for km in _ROUND_LENGTHS_KM if total_km / km <= most + 0.25), total_km)
-    last = max(int(np.ceil(total_km / step_km - 0.25)) - 1, 0)
-    groups = route.groupby(((route["start_km"] + route["end_km"]) / 2 // step_km).clip(upper=last))
-    table = groups.agg({"start_km": "min", "end_km": "max", **dict.fromkeys(columns, "sum")})
-    return list(table.to_dict("records"))
+def _smoothed(losses: Floats, length_km: Floats, end_km: Floats) -> Floats:
+    """Return the loss per km in a window around each segment."""
+    middle_km = end_km - length_km / 2
+    first = np.searchsorted(middle_km, middle_km - _SMOOTHING_KM / 2)
+    last = np.searchsorted(middle_km, middle_km + _SMOOTHING_KM / 2)
+    running_loss = np.append(0, losses.cumsum())
+    running_km = np.append(0, length_km.cumsum())
+    window_km = running_km[last] - running_km[first]
+    return np.asarray((running_loss[last] - running_loss[first]) / window_km)
 
 
-def _smoothed(values: Floats, length_km: Floats, end_km: Floats) -> Floats:
-    middle = end_km - length_km / 2
-    first, last = np.searchsorted(middle, [middle - _SMOOTHING_KM / 2, middle + _SMOOTHING_KM / 2])
-    loss, length = np.append(0, values.cumsum()), np.append(0, length_km.cumsum())
-    return np.asarray((loss[last] - loss[first]) / (length[last] - length[first]))
-
-
-def _describer(segments: pd.DataFrame, value: str) -> Callable[[slice], dict[str, Any]]:
+class _Describer:
     """A network has thousands of hot spots, so the columns are taken out of the table once."""
-    prefixes = {f"main_{kind}": f"{value}_{kind}_" for kind in ("structure", "source")}
-    parts = {
-        key: {
-            name.removeprefix(prefix): segments[name].to_numpy()
-            for name in segments
-            if name.startswith(prefix)
-        }
-        for key, prefix in prefixes.items()
-    }
-    names = ["branch", "start_km", "end_km", "length_m", "lon", "lat", "amplification", value]
-    columns, routes = (
-        {name: segments[name].to_numpy() for name in names if name in segments},
-        segments["route"].array,
-    )
 
-    def describe(rows: slice) -> dict[str, Any]:
-        run = {name: column[rows] for name, column in columns.items()}
-        length_km, middle = run["length_m"].sum() / 1000, len(run["lon"]) // 2
-        return {
-            "route": routes[rows.start + middle],
-            **({"branch": int(run["branch"][middle])} if "branch" in run else {}),
-            "start_km": float(run["start_km"][0]),
-            "end_km": float(run["end_km"][-1]),
-            "length_km": float(length_km),
-            "lon": float(run["lon"][middle]),
-            "lat": float(run["lat"][middle]),
-            value: float(run[value].sum()),
-            f"{value}_per_km": float(run[value].sum() / length_km),
-            "amplification": float(np.average(run["amplification"], weights=run["length_m"])),
-            **{
-                key: max(own, key=lambda name: own[name][rows].sum())
-                for key, own in parts.items()
-                if own
-            },
-        }
+    def __init__(
+        self, segments: pd.DataFrame, loss_column: LossColumn, if_typical: Floats | None
+    ) -> None:
+        self._loss_record = AnnualLoss if loss_column == "ael" else EarthquakeLoss
+        self._routes = segments["route"].array
+        self._branches = segments["branch"].to_numpy() if "branch" in segments else None
+        self._start_km = segments["start_km"].to_numpy()
+        self._end_km = segments["end_km"].to_numpy()
+        self._length_m = segments["length_m"].to_numpy()
+        self._lon = segments["lon"].to_numpy()
+        self._lat = segments["lat"].to_numpy()
+        self._amplification = segments["amplification"].to_numpy()
+        self._losses = segments[loss_column].to_numpy()
+        self._by_structure = _columns_after(f"{loss_column}_structure_", segments)
+        self._by_source = _columns_after(f"{loss_column}_source_", segments)
+        self._ael_steps: Floats | None = None
+        if if_typical is not None:
+            length_km = self._length_m / 1000
+            typical_ael = if_typical[:, ::-1] * length_km[:, None] * 10
+            self._ael_steps = np.column_stack([typical_ael, self._losses])
+            self._mean_steps_per_km = self._ael_steps.sum(axis=0) / length_km.sum()
 
-    return describe
+    def hot_spot(self, rows: slice) -> HotSpot:
+        length_m = self._length_m[rows]
+        length_km = float(length_m.sum() / 1000)
+        middle = rows.start + len(length_m) // 2
+        loss = self._losses[rows].sum()
+        excess = None
+        if self._ael_steps is not None:
+            excess = _excess(self._ael_steps[rows].sum(axis=0), self._mean_steps_per_km * length_km)
+        return HotSpot(
+            route=self._routes[middle],
+            branch=None if self._branches is None else int(self._branches[middle]),
+            start_km=float(self._start_km[rows.start]),
+            end_km=float(self._end_km[rows.stop - 1]),
+            length_km=length_km,
+            lon=float(self._lon[middle]),
+            lat=float(self._lat[middle]),
+            loss=self._loss_record(float(loss), float(loss / (length_m.sum() / 1000))),
+            amplification=float(np.average(self._amplification[rows], weights=length_m)),
+            main_structure=_largest(self._by_structure, rows),
+            main_source=_largest(self._by_source, rows) if self._by_source else None,
+            excess=excess,
+        )
+
+
+def _columns_after(prefix: str, segments: pd.DataFrame) -> dict[str, Floats]:
+    names = [name for name in segments if name.startswith(prefix)]
+    return {name.removeprefix(prefix): segments[name].to_numpy() for name in names}
+
+
+def _largest(columns: dict[str, Floats], rows: slice) -> str:
+    return max(columns, key=lambda name: columns[name][rows].sum())
+
+
+def _excess(steps: Floats, average_steps: Floats) -> Excess:
+    """Share out a hot spot's excess over an average stretch of the same length.
+
+    Each argument holds three AELs: with typical ground and structures, with the real ground, and
+    with the real structures too. The steps multiply, so the logarithmic mean leaves nothing over.
+    """
+    log_ratios = np.log(np.maximum(steps, 1e-300)) - np.log(np.maximum(average_steps, 1e-300))
+    log_factors = np.diff(log_ratios, prepend=0)
+    excess = steps[-1] - average_steps[-1]
+    if abs(log_factors.sum()) > 1e-9:
+        logarithmic_mean = excess / log_factors.sum()
+    else:
+        logarithmic_mean = steps[-1]
+    by_cause = log_factors * logarithmic_mean
+    hazard, ground, structure = by_cause.tolist()
+    return Excess(float(excess), hazard, ground, structure, _CAUSES[by_cause.argmax()])

@@ -1,4 +1,4 @@
-"""The engine's results under their public names."""
+"""This module gives the engine's results their public names, as records and as tables."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -21,37 +21,28 @@ BANDS = (
     *(f"{shorter}_to_{longer}y" for shorter, longer in pairwise(BAND_EDGES_YEARS)),
     f"over_{BAND_EDGES_YEARS[-1]}y",
 )
+"""These name the bands of return period that AEL is split by, from frequent shaking to rare."""
 Groups: TypeAlias = SourceModel | Sequence[str]
-"""A source model, or just the names of the groups that AEL is split by."""
-
-
-def segment_columns(
-    risk: SegmentRisk, length_m: Floats, structures: Sequence[str], sources: Groups
-) -> dict[str, Floats]:
-    columns = risk.at_return_periods | {"ael": risk.ael, "ael_per_km": risk.ael / length_m * 1000}
-    groups = [slug(name) for name in _group_names(sources)]
-    for prefix, names, values in (
-        ("ael_structure", structures, risk.ael_by_structure),
-        ("ael_source", groups, risk.ael_by_group),
-        ("ael_shaking", BANDS, risk.ael_by_band),
-    ):
-        columns |= {f"{prefix}_{name}": part for name, part in by_name(names, values.T).items()}
-    return columns
+"""AEL is split by the groups of a source model, or by groups of which only the names are known."""
+_MOST_MAIN_SOURCES = 8
 
 
 @dataclass(frozen=True)
 class Breakdown:
     ael_by_structure: dict[str, float]
     ael_by_source: dict[str, float]
+    """The largest comes first, and those that cause no loss are left out."""
     ael_by_shaking: dict[str, float]
+    """The keys are `BANDS`, in their order."""
 
     @classmethod
     def of(cls, risk: SegmentRisk, structures: Sequence[str], sources: Groups) -> Self:
         by_group = by_name(_group_names(sources), risk.ael_by_group.sum(axis=0).tolist())
+        largest_first = sorted(by_group.items(), key=lambda item: -item[1])
         return cls(
-            by_name(structures, risk.ael_by_structure.sum(axis=0).tolist()),
-            {name: ael for name, ael in sorted(by_group.items(), key=lambda item: -item[1]) if ael},
-            by_name(BANDS, risk.ael_by_band.sum(axis=0).tolist()),
+            ael_by_structure=by_name(structures, risk.ael_by_structure.sum(axis=0).tolist()),
+            ael_by_source={name: ael for name, ael in largest_first if ael},
+            ael_by_shaking=by_name(BANDS, risk.ael_by_band.sum(axis=0).tolist()),
         )
 
 
@@ -65,7 +56,7 @@ class SamplingAccount:
 
 @dataclass(frozen=True)
 class LossIndices:
-    """All but AEL are None where no earthquakes are sampled."""
+    """All the indices but AEL are None where no earthquakes are sampled."""
 
     ael: float
     ael_per_km: float
@@ -81,18 +72,46 @@ class LossIndices:
 
     @classmethod
     def sampled(cls, risk: Risk, length_km: float) -> Self:
-        mean, no_residual, p50, p90, aggregate = (
-            risk.indices[kind] for kind in ("mean", "no_residual", "p50", "p90", "aggregate")
+        mean = risk.indices["mean"]
+        account = SamplingAccount(
+            ruptures=len(risk.loss_std),
+            ruptures_sampled=int(np.isfinite(risk.loss_std).sum()),
+            unsampled_ael=risk.unsampled_ael,
+            tvar_99_bound=risk.tvar_99_bound,
         )
-        counts = len(risk.loss_std), int(np.isfinite(risk.loss_std).sum())
         return cls(
-            mean.ael, mean.ael / length_km, mean.var_99, mean.tvar_99, mean.var_99_error, mean.tvar_99_error,
-            no_residual, p50, p90, aggregate, SamplingAccount(*counts, risk.unsampled_ael, risk.tvar_99_bound),
-        )  # fmt: skip
+            ael=mean.ael,
+            ael_per_km=mean.ael / length_km,
+            var_99=mean.var_99,
+            tvar_99=mean.tvar_99,
+            var_99_error=mean.var_99_error,
+            tvar_99_error=mean.tvar_99_error,
+            no_residual=risk.indices["no_residual"],
+            p50=risk.indices["p50"],
+            p90=risk.indices["p90"],
+            aggregate=risk.indices["aggregate"],
+            sampling=account,
+        )
 
     @classmethod
     def expected(cls, risk: SegmentRisk, length_km: float) -> Self:
-        return cls(ael := float(risk.ael.sum()), ael / length_km)
+        ael = float(risk.ael.sum())
+        return cls(ael, ael / length_km)
+
+
+@dataclass(frozen=True)
+class RiskCurves:
+    """Each curve holds the loss at `CURVE_PROBABILITIES`."""
+
+    no_residual: Floats
+    mean: Floats
+    p50: Floats
+    p90: Floats
+    aggregate: Floats
+
+    @classmethod
+    def of(cls, risk: Risk) -> Self:
+        return cls(**risk.curves)
 
 
 @dataclass(frozen=True)
@@ -103,51 +122,84 @@ class ByOccurrence:
 
     @classmethod
     def of(cls, risk: SegmentRisk, occurrence: str) -> Self:
-        own, other = float(risk.ael.sum()), float(risk.ael_other_occurrence.sum())
-        return cls(*((own, other) if occurrence == "poisson" else (other, own)), own == other)
+        """`occurrence` is the model that the risk was worked out under."""
+        ael = float(risk.ael.sum())
+        other_ael = float(risk.ael_other_occurrence.sum())
+        if occurrence == "poisson":
+            return cls(ael, other_ael, ael == other_ael)
+        return cls(other_ael, ael, ael == other_ael)
 
 
-def main_sources(
-    model: SourceModel, events: EventLosses, tail_share: Floats, most: int = 8
-) -> list[dict[str, Any]]:
-    """The sources with the largest shares of AEL or of Tail-VaR. Magnitude and loss are means weighted by AEL."""
+@dataclass(frozen=True)
+class MainSource:
+    """A source's magnitude and loss are means over its ruptures, weighted by their AEL."""
+
+    id: str
+    name: str
+    magnitude: float
+    loss: float
+    ael_share: float
+    tvar_99_share: float
+
+
+def main_sources(model: SourceModel, events: EventLosses, tail_share: Floats) -> list[MainSource]:
+    """Return the sources with the largest shares of AEL or of Tail-VaR."""
     ruptures = model.ruptures
-    ael, source = ruptures.rate[events.id] * events.mean, ruptures.source[events.id]
-    total, tail, magnitude, loss = (
-        np.bincount(source, weights, len(model.sources))
-        for weights in (ael, tail_share, ael * ruptures.magnitude[events.id], ael * events.mean)
-    )
-    share = total / (total.sum() or 1)
+    event_ael = ruptures.rate[events.id] * events.mean
+
+    def by_source(values: Floats) -> Floats:
+        return np.bincount(ruptures.source[events.id], values, len(model.sources)).astype(float)
+
+    ael = by_source(event_ael)
+    ael_share = ael / (ael.sum() or 1)
+    tvar_share = by_source(tail_share)
+    weighted_magnitude = by_source(event_ael * ruptures.magnitude[events.id])
+    weighted_loss = by_source(event_ael * events.mean)
+    order = np.argsort(-np.maximum(ael_share, tvar_share), kind="stable")
     return [
-        {
-            "id": model.sources[i].id,
-            "name": model.sources[i].name,
-            "magnitude": float(magnitude[i] / total[i]),
-            "loss": float(loss[i] / total[i]),
-            "ael_share": float(share[i]),
-            "tvar_99_share": float(tail[i]),
-        }
-        for i in np.argsort(-np.maximum(share, tail), kind="stable")[:most]
-        if total[i]
+        MainSource(
+            id=model.sources[source].id,
+            name=model.sources[source].name,
+            magnitude=float(weighted_magnitude[source] / ael[source]),
+            loss=float(weighted_loss[source] / ael[source]),
+            ael_share=float(ael_share[source]),
+            tvar_99_share=float(tvar_share[source]),
+        )
+        for source in order[:_MOST_MAIN_SOURCES]
+        if ael[source]
     ]
+
+
+def segment_columns(
+    risk: SegmentRisk, length_m: Floats, structures: Sequence[str], sources: Groups
+) -> dict[str, Floats]:
+    columns = risk.at_return_periods | {"ael": risk.ael, "ael_per_km": risk.ael / length_m * 1000}
+    groups = [slug(name) for name in _group_names(sources)]
+    for prefix, names, values in (
+        ("ael_structure", structures, risk.ael_by_structure),
+        ("ael_source", groups, risk.ael_by_group),
+        ("ael_shaking", BANDS, risk.ael_by_band),
+    ):
+        columns |= {f"{prefix}_{name}": ael for name, ael in by_name(names, values.T).items()}
+    return columns
 
 
 def curve_table(risks: Mapping[str, Risk]) -> pd.DataFrame:
-    parts = [
-        _curve(name, loss, curve=kind)
-        for name, risk in risks.items()
-        for kind, loss in risk.curves.items()
+    curves = [
+        _curve(route, losses, curve=kind)
+        for route, risk in risks.items()
+        for kind, losses in risk.curves.items()
     ]
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat(curves, ignore_index=True)
 
 
 def sample_curve_table(risks: Mapping[str, Risk]) -> pd.DataFrame:
-    parts = [
-        _curve(name, loss, sample=i)
-        for name, risk in risks.items()
-        for i, loss in enumerate(risk.sample_curves, 1)
+    curves = [
+        _curve(route, losses, sample=number)
+        for route, risk in risks.items()
+        for number, losses in enumerate(risk.sample_curves, 1)
     ]
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat(curves, ignore_index=True)
 
 
 def event_table(
@@ -177,21 +229,26 @@ def event_table(
     return pd.DataFrame(columns)
 
 
-def _curve(route: str, loss: Floats, **label: object) -> pd.DataFrame:
-    odds = {
+def by_name(names: Sequence[str], amounts: Any) -> dict[str, Any]:
+    """Add up the amounts, which may be numbers or arrays, that share a name."""
+    sums: dict[str, Any] = {}
+    for name, amount in zip(names, amounts, strict=True):
+        sums[name] = sums.get(name, 0) + amount
+    return sums
+
+
+def _curve(route: str, losses: Floats, **label: object) -> pd.DataFrame:
+    columns = {
+        "route": route,
+        **label,
         "annual_probability": CURVE_PROBABILITIES,
         "return_period_years": 1 / CURVE_PROBABILITIES,
+        "loss": losses,
     }
-    return pd.DataFrame({"route": route, **label, **odds, "loss": loss})
+    return pd.DataFrame(columns)
 
 
 def _group_names(sources: Groups) -> Sequence[str]:
-    return [group.name for group in sources.groups] if isinstance(sources, SourceModel) else sources
-
-
-def by_name(names: Sequence[str], parts: Any) -> dict[str, Any]:
-    """Parts that share a name are added up."""
-    sums: dict[str, Any] = {}
-    for name, part in zip(names, parts, strict=True):
-        sums[name] = sums.get(name, 0) + part
-    return sums
+    if isinstance(sources, SourceModel):
+        return [group.name for group in sources.groups]
+    return sources

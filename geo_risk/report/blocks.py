@@ -122,6 +122,9 @@ class Page:
     """The method, folded away."""
     appendix_by_route: dict[str, list[Block]] = field(default_factory=dict)
     author: str = ""
+    routes: list[str] = field(default_factory=list)
+    """These are the routes that the reader can choose among, if `by_route` names none."""
+    opens_appendix: bool = False
 
     @property
     def caveats(self) -> list[str]:

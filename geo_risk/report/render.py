@@ -5,15 +5,15 @@ import datetime
 import json
 import re
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from xstatic.pkg import leaflet
 
+import geo_risk
 from geo_risk.common.notes import Note, Topic
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import without_controls
@@ -29,7 +29,7 @@ _INPUT_FACTOR = 2.5
 """A misread input can move the answer by any amount, but most notes on it are harmless."""
 
 
-def render(page: Page, summary: Mapping[str, Any], t: Words, log: RunLog) -> str:
+def render(page: Page, t: Words, log: RunLog) -> str:
     environment = Environment(
         loader=PackageLoader("geo_risk.report"), autoescape=True, undefined=StrictUndefined
     )
@@ -39,10 +39,11 @@ def render(page: Page, summary: Mapping[str, Any], t: Words, log: RunLog) -> str
     page = replace(page, cautions=_cautions(page, log.warnings, t))
     html = environment.get_template("page.html").render(
         page=page,
-        summary=summary,
+        sketch_data=bool(log.sketched),
+        version=geo_risk.__version__,
         t=t,
         log=log,
-        routes=[*page.by_route] or [route["name"] for route in summary["routes"]],
+        routes=list(page.by_route) or page.routes,
         leaflet=page.map and leaflet_files(),
         profiles=page.map and _packed_profiles(page.map),
         asset=asset,

@@ -1,10 +1,9 @@
-"""Runs the loss engine over the routes of a layout."""
+"""An Evaluation runs the loss engine over the routes of a layout."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import geopandas as gpd
 import numpy as np
@@ -13,6 +12,7 @@ import pandas as pd
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
+from geo_risk.common.records import IfKnown
 from geo_risk.loss import tables
 from geo_risk.loss.expected import EventLosses, join, together
 from geo_risk.loss.exposure import Strip
@@ -24,21 +24,32 @@ from geo_risk.routes.cut import by_route
 from geo_risk.shaking.official.curves import PublishedHazard
 from geo_risk.sources.model import SourceModel
 from geo_risk.study.closure import days_closed
-from geo_risk.study.closure.days_closed import AnnualClosure
-from geo_risk.study.closure.sections import Riders, Sections
-from geo_risk.study.exposure.exposure import Assets, Expected, Exposure
+from geo_risk.study.closure.days_closed import AnnualClosure, Riders
+from geo_risk.study.closure.sections import Sections
+from geo_risk.study.exposure.buildings import route_buildings
+from geo_risk.study.exposure.exposure import Assets, Expected, Exposure, SamplingMethod
 from geo_risk.study.exposure.layout import Layout
-from geo_risk.study.exposure.shared_track import shared_track
+from geo_risk.study.exposure.shared_track import SharedTrack, shared_track
+from geo_risk.study.findings import (
+    AelRange,
+    Ageing,
+    GroundFill,
+    LossAlongLine,
+    Portfolio,
+    RiskFindings,
+    RouteRisk,
+)
 from geo_risk.study.ground_failure import along_routes
 from geo_risk.study.ground_failure.fault_crossings import FaultCrossings
 from geo_risk.study.hazard import uses_national_model
 from geo_risk.study.occurrence import note_routes
 from geo_risk.study.published_risk import curves_in_use, of_variants, published_risk
-from geo_risk.study.route_risk import AelRange, RouteRisk
 from geo_risk.study.run.run import Run
-from geo_risk.study.settings.hazard import CurveSettings
 from geo_risk.study.settings.loss import AgeingSettings, ExposureSettings, PassengerSettings
 from geo_risk.study.shaking_record import ShakingRecord
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
 PORTFOLIO = "(portfolio)"
 NO_EVENTS = msg(
@@ -46,154 +57,123 @@ NO_EVENTS = msg(
     "so there are no VaR, Tail-VaR, risk curves or event losses"
 )
 _WORST_SHARE_OF_ROUTE = 0.2
-
-
-def _for_riders(
-    exposure: Exposure, route: Expected, sections: Sections
-) -> tuple[AnnualClosure | None, Riders | None]:
-    """Screening does without earthquakes one by one, except on the lines whose riders are known."""
-    name = route.segments["route"].iloc[0]
-    if exposure.run.group(PassengerSettings).passengers is None:
-        return None, None
-    if not sections.has_riders(name):
-        return AnnualClosure(), Riders(None)
-    ((_, events),), sampler = (
-        exposure.engine.of([route.strips], exposure.run.runner),
-        exposure.sampler(route.strips),
-    )
-    closure = days_closed.in_a_year(exposure, sampler, events, name)
-    return closure, sections.add_year(route.segments, sampler, events, closure.annual_days)
-
-
-def _expected(
-    layout: Layout,
-    assets: Assets,
-    segments: pd.DataFrame,
-    risk: SegmentRisk,
-    sources: tables.Groups,
-) -> RouteRisk:
-    description = layout.describe(segments)
-    loss = tables.LossIndices.expected(risk, description.length_km)
-    return RouteRisk(
-        description,
-        loss,
-        assets.ael_draws(risk),
-        tables.Breakdown.of(risk, assets.structures, sources),
-    )
+_HOT_SPOTS_OF_ROUTE = 5
 
 
 @dataclass(frozen=True)
 class Sampled:
-    """A route, or several together, after sampling."""
+    """A Sampled is a route, or several together, after sampling."""
 
     strips: list[Strip]
     events: EventLosses
     risk: Risk
 
 
-@dataclass
+class _SampledRoute(NamedTuple):
+    route: RouteRisk
+    sampled: Sampled
+    tail_share_by_segment: Floats
+
+
+@dataclass(frozen=True)
+class _LastKeys:
+    shared_track: IfKnown[SharedTrack]
+
+
+@dataclass(frozen=True)
 class Evaluation:
     layout: Layout
     assets: Assets
     segments: gpd.GeoDataFrame
-    routes: list[RouteRisk]
+    routes: Sequence[RouteRisk]
     if_typical: Floats
-    """The segments' `ael_if_typical`."""
+    """These are the segments' `ael_if_typical`."""
     sampled: dict[str, Sampled] = field(default_factory=dict)
     sections: pd.DataFrame | None = None
     crossings: FaultCrossings | None = None
     published: PublishedHazard | None = None
+    portfolio: Portfolio | None = None
 
     @classmethod
     def of(cls, layout: Layout, run: Run[ExposureSettings], sample: bool = True) -> Self:
+        """Evaluate the routes. Without `sample`, only the exact expected losses are worked out."""
         if curves := curves_in_use(layout.segments, run):
             return cls._on_curves(curves, layout, run, sample)
+        return cls._on_sources(layout, run, sample)
+
+    @classmethod
+    def _on_sources(cls, layout: Layout, run: Run[ExposureSettings], sample: bool) -> Self:
         exposure = Exposure.around(layout.segments, run)
-        sources, routes, parts, sampled, tails = exposure.ground_motion.sources, [], [], {}, []
-        sections, is_poisson = Sections.of(layout, exposure), {}
+        sources = exposure.ground_motion.sources
+        sections = Sections.of(layout, exposure)
         is_national = uses_national_model(run)
-        for route in exposure.expected_losses(with_events=sample):
-            strips, per_segment, events = route.strips, route.per_segment, route.events
-            routes.append(
-                found := _expected(layout, exposure, route.segments, per_segment, sources)
-            )
-            name, count = found.name, len(route.segments)
-            found.occurrence = tables.ByOccurrence.of(per_segment, run.settings.occurrence)
-            if is_national:
-                ael = per_segment.ael[:count]
-                found.shaking_record = ShakingRecord.along(
-                    route.segments, ael, run.settings.ground_motion
-                )
-            is_poisson[name] = found.occurrence.ael_renewal_is_poisson
+        routes = []
+        segment_risks = []
+        sampled = {}
+        tail_shares_by_route = []
+        for expected in exposure.expected_losses(with_events=sample):
+            route = _under_sources(layout, exposure, expected, is_national)
             if sample:
-                sampler = exposure.sampler(strips)
-                risk = sample_risk(sampler, events, run.runner, name)
-                tail = tail_shares(
-                    sampler, events, risk, run.runner, msg("{name}: tail", name=name)
-                )
-                sampled[name] = Sampled(strips, events, risk)
-                tails.append(tail.by_segment[:count])
-                found.loss = tables.LossIndices.sampled(risk, found.description.length_km)
-                found.main_sources = tables.main_sources(sources, events, tail.by_event)
-                found.closure = days_closed.in_a_year(exposure, sampler, events, name)
-                found.riders = sections.add_year(
-                    route.segments, sampler, events, found.closure.annual_days
-                )
+                route, sampled[route.name], shares = _sampled(route, exposure, expected, sections)
+                tail_shares_by_route.append(shares)
             else:
-                found.closure, found.riders = _for_riders(exposure, route, sections)
-            parts.append(per_segment[:count])
+                route = _with_riders(route, exposure, expected, sections)
+            routes.append(route)
+            segment_count = len(expected.segments)
+            segment_risks.append(expected.per_segment[:segment_count])
             if exposure.buildings is not None:
-                exposure.buildings.loc[exposure.buildings["route"] == name, "ael"] = (
-                    per_segment.ael[count:]
-                )
+                on_route = exposure.buildings["route"] == route.name
+                exposure.buildings.loc[on_route, "ael"] = expected.per_segment.ael[segment_count:]
+        is_poisson = {route.name: _renewal_is_poisson(route) for route in routes}
         note_routes(is_poisson, sources, run.settings.occurrence, run.log)
-        segments = exposure.table(whole := join(parts), sources)
+        risk = join(segment_risks)
+        segments = exposure.table(risk, sources)
         if sample:
-            segments.insert(
-                segments.columns.get_loc("ael_per_km") + 1, "tvar_99_share", np.concatenate(tails)
-            )
-        return cls(layout, exposure, segments, routes, whole.ael_if_typical, sampled)._completed(
-            sections, sources
-        )
+            position = segments.columns.get_loc("ael_per_km") + 1
+            segments.insert(position, "tvar_99_share", np.concatenate(tail_shares_by_route))
+        evaluation = cls(layout, exposure, segments, routes, risk.ael_if_typical, sampled)
+        return evaluation._completed(sections, sources)
 
     @classmethod
     def _on_curves(
         cls, curves: Path, layout: Layout, run: Run[ExposureSettings], sample: bool
     ) -> Self:
-        assets, risks, hazard = published_risk(Assets.along(layout.segments, run), curves)
-        parts = assets.segments.groupby("route", sort=False)
+        assets, risk_by_route, hazard = published_risk(Assets.along(layout.segments, run), curves)
         routes = [
-            _expected(layout, assets, part, risks[name], hazard.groups) for name, part in parts
+            _expected(layout, assets, route_segments, risk_by_route[name], hazard.groups)
+            for name, route_segments in assets.segments.groupby("route", sort=False)
         ]
         if sample:
-            run.log.warn(
-                Code.HAZARD_CURVES_ONLY, msg("{cause}. A source model gives them.", cause=NO_EVENTS)
-            )
-        segments = assets.table(whole := join(list(risks.values())), hazard.groups)
-        return cls(
-            layout, assets, segments, routes, whole.ael_if_typical, published=hazard
-        )._completed(Sections.of(layout, assets), None)
+            text = msg("{cause}. A source model gives them.", cause=NO_EVENTS)
+            run.log.warn(Code.HAZARD_CURVES_ONLY, text)
+        risk = join(list(risk_by_route.values()))
+        segments = assets.table(risk, hazard.groups)
+        evaluation = cls(layout, assets, segments, routes, risk.ael_if_typical, published=hazard)
+        return evaluation._completed(Sections.of(layout, assets), None)
 
     def _completed(self, sections: Sections, sources: SourceModel | None) -> Self:
-        """With sections, hot spots and ground failure, which follow from the table of segments."""
-        self.sections = sections.finished(self.segments, "ael", "annual_days")
-        if has_landforms := "landform" in self.segments:
-            self.crossings = along_routes.fault_crossings(self.segments, sources, self.assets.run)
-        for route, part in zip(self.routes, by_route(self.segments), strict=True):
-            spots = hot_spots(part, _WORST_SHARE_OF_ROUTE, if_typical=self.if_typical[part.index])
-            route.worst_stretches = self.layout.with_stations(spots[:5])
-            route.stretches = (
-                even_intervals(part, ["ael", "tvar_99_share"]) if self.sampled else None
+        """Add sections, hot spots and ground failure, which follow from the table of segments."""
+        section_table = sections.finished(self.segments, "ael", "annual_days")
+        has_landforms = "landform" in self.segments
+        crossings = None
+        if has_landforms:
+            crossings = along_routes.fault_crossings(self.segments, sources, self.assets.run)
+        routes = []
+        for route, segments in zip(self.routes, by_route(self.segments), strict=True):
+            if_typical = self.if_typical[segments.index]
+            spots = hot_spots(segments, _WORST_SHARE_OF_ROUTE, if_typical=if_typical)
+            ground_failure = None
+            if has_landforms:
+                ground_failure = along_routes.GroundFailure.of(segments, crossings)
+            completed = replace(
+                route,
+                worst_stretches=self.layout.with_stations(spots[:_HOT_SPOTS_OF_ROUTE]),
+                intervals=even_intervals(segments) if self.sampled else None,
+                along_line=LossAlongLine.of(segments),
+                ground_failure=ground_failure,
             )
-            route.ground_failure = (
-                along_routes.GroundFailure.of(part, self.crossings) if has_landforms else None
-            )
-        return self
-
-    @cached_property
-    def entries(self) -> list[dict[str, Any]]:
-        """The routes as summary.json holds them. A command adds its own keys, such as a rank."""
-        return [route.as_json() for route in self.routes]
+            routes.append(completed)
+        return replace(self, routes=routes, sections=section_table, crossings=crossings)
 
     @property
     def ael_range(self) -> AelRange:
@@ -205,56 +185,157 @@ class Evaluation:
         return self.assets
 
     def ael_of_variants(self, variants: Callable[[Strip], Sequence[Strip]]) -> dict[str, Floats]:
-        """For each route, the AEL by variant and structure, with each of its strips changed in some ways."""
-        strips = [(name, rows, variants(strip)) for name, rows, strip in self.assets.all_strips()]
-        if hazard := self.published:
-            found = [of_variants(self.assets, hazard, rows, changed) for _, rows, changed in strips]
-        else:
-            found = [
-                *self.assets.run.runner.map(
-                    self.exposure.engine.of_variants, [one for *_, one in strips], msg("What if")
-                )
+        """Return each route's AEL by variant and structure, with its strips changed in some ways."""
+        names = []
+        rows_of_strips = []
+        changed_strips = []
+        for name, rows, strip in self.assets.all_strips():
+            names.append(name)
+            rows_of_strips.append(rows)
+            changed_strips.append(variants(strip))
+        if self.published:
+            ael = [
+                of_variants(self.assets, self.published, rows, strips)
+                for rows, strips in zip(rows_of_strips, changed_strips, strict=True)
             ]
-        return tables.by_name([name for name, *_ in strips], found)
+        else:
+            engine = self.exposure.engine
+            ael = list(
+                self.assets.run.runner.map(engine.of_variants, changed_strips, msg("What if"))
+            )
+        return tables.by_name(names, ael)
 
-    def portfolio(self) -> dict[str, Any]:
-        """The joint risk of all the routes, which shake in the same earthquakes and fields."""
-        routes, exposure = list(self.sampled.values()), self.exposure
+    def with_portfolio(self) -> Self:
+        """Add the joint risk of several sampled routes, which shake in the same earthquakes."""
+        routes = list(self.sampled.values())
+        if len(routes) < 2:
+            return self
+        exposure = self.exposure
         strips = [strip for route in routes for strip in route.strips]
-        events = together(
-            [route.events for route in routes], len(exposure.ground_motion.sources.ruptures)
-        )
+        rupture_count = len(exposure.ground_motion.sources.ruptures)
+        events = together([route.events for route in routes], rupture_count)
         risk = sample_risk(exposure.sampler(strips), events, exposure.run.runner, msg("Portfolio"))
-        self.sampled[PORTFOLIO] = Sampled(strips, events, risk)
         length_km = float(self.segments["length_m"].sum() / 1000)
-        size = {"name": PORTFOLIO, "length_km": length_km, "segments": len(self.segments)}
-        return size | asdict(tables.LossIndices.sampled(risk, length_km)) | asdict(self.ael_range)
+        portfolio = Portfolio(
+            name=PORTFOLIO,
+            length_km=length_km,
+            segments=len(self.segments),
+            loss=tables.LossIndices.sampled(risk, length_km),
+            ael_range=self.ael_range,
+            curves=tables.RiskCurves.of(risk),
+        )
+        sampled = self.sampled | {PORTFOLIO: Sampled(strips, events, risk)}
+        return replace(self, sampled=sampled, portfolio=portfolio)
 
-    def summary(self, **content: Any) -> dict[str, Any]:
+    def findings(self) -> RiskFindings:
+        """Gather what the page and the summary tell. This warns of track that routes share."""
         run = self.assets.run
+        shared = None
         if not run.settings.routes_are_alternatives:
-            content |= shared_track(self.segments, "ael", run.log)
-        settings, year, method = (
-            run.settings,
-            run.group(AgeingSettings).year,
-            self.assets.sampling_method,
-        )
-        is_poisson = all(
-            route.occurrence and route.occurrence.ael_renewal_is_poisson for route in self.routes
-        )
-        occurrence = "poisson" if is_poisson else settings.occurrence
-        return run.summary(
+            shared = shared_track(self.segments, "ael", run.log)
+        ageing = None
+        settings = run.optional_group(AgeingSettings)
+        if settings and settings.year is not None:
+            ageing = Ageing.of(settings.year, self.segments)
+        buildings = self.assets.buildings
+        return RiskFindings(
             unit=run.library.unit,
-            # J-SHIS's curves are those of the decades ahead, not long-term ones.
-            occurrence="renewal" if run.group(CurveSettings).hazard_curves else occurrence,
-            **(method if self.sampled else dict.fromkeys(method)),
-            return_periods=list(settings.return_periods),
-            **({} if year is None else {"year": year}),
-            routes=self.entries,
-            **(
-                {}
-                if self.assets.buildings is None
-                else {"buildings": self.assets.buildings.to_dict("records")}
-            ),
-            **content,
+            occurrence=self._occurrence,
+            method=self.assets.sampling_method if self.sampled else SamplingMethod(),
+            return_periods=run.settings.return_periods,
+            ageing=ageing,
+            routes=self.routes,
+            buildings=None if buildings is None else route_buildings(buildings),
+            portfolio=self.portfolio,
+            shared_track=shared,
+            ground_fill=GroundFill.of(self.segments),
         )
+
+    def summary(self, findings: RiskFindings, *of_command: "DataclassInstance") -> dict[str, Any]:
+        """End the run, and return summary.json with the command's own findings in it."""
+        return self.assets.run.summary(findings, *of_command, _LastKeys(findings.shared_track))
+
+    @property
+    def _occurrence(self) -> str:
+        """Return the model of occurrence that the figures really follow."""
+        if self.published:
+            # J-SHIS's curves are those of the decades ahead, not long-term ones.
+            return "renewal"
+        if all(_renewal_is_poisson(route) for route in self.routes):
+            return "poisson"
+        return self.assets.run.settings.occurrence
+
+
+def _renewal_is_poisson(route: RouteRisk) -> bool:
+    return route.occurrence is not None and route.occurrence.ael_renewal_is_poisson
+
+
+def _expected(
+    layout: Layout,
+    assets: Assets,
+    segments: pd.DataFrame,
+    risk: SegmentRisk,
+    sources: tables.Groups,
+) -> RouteRisk:
+    """Return what is known of a route under any hazard, without sampling."""
+    description = layout.describe(segments)
+    ael_draws = assets.ael_draws(risk)
+    return RouteRisk(
+        description=description,
+        loss=tables.LossIndices.expected(risk, description.length_km),
+        ael_range=AelRange.of([ael_draws]),
+        ael_draws=ael_draws,
+        breakdown=tables.Breakdown.of(risk, assets.structures, sources),
+    )
+
+
+def _under_sources(
+    layout: Layout, exposure: Exposure, expected: Expected, is_national: bool
+) -> RouteRisk:
+    """Return what is known of a route under a source model, without sampling."""
+    settings = exposure.run.settings
+    risk = expected.per_segment
+    route = _expected(layout, exposure, expected.segments, risk, exposure.ground_motion.sources)
+    record = None
+    if is_national:
+        segment_ael = risk.ael[: len(expected.segments)]
+        record = ShakingRecord.along(expected.segments, segment_ael, settings.ground_motion)
+    occurrence = tables.ByOccurrence.of(risk, settings.occurrence)
+    return replace(route, occurrence=occurrence, shaking_record=record)
+
+
+def _sampled(
+    route: RouteRisk, exposure: Exposure, expected: Expected, sections: Sections
+) -> _SampledRoute:
+    """Add a route's risk curves, its main sources and its closure."""
+    runner = exposure.run.runner
+    events = expected.events
+    sampler = exposure.sampler(expected.strips)
+    risk = sample_risk(sampler, events, runner, route.name)
+    tail = tail_shares(sampler, events, risk, runner, msg("{name}: tail", name=route.name))
+    closure = days_closed.in_a_year(exposure, sampler, events, route.name)
+    route = replace(
+        route,
+        loss=tables.LossIndices.sampled(risk, route.length_km),
+        curves=tables.RiskCurves.of(risk),
+        main_sources=tables.main_sources(exposure.ground_motion.sources, events, tail.by_event),
+        closure=closure,
+        riders=sections.add_year(expected.segments, sampler, events, closure.annual_days),
+    )
+    by_segment = tail.by_segment[: len(expected.segments)]
+    return _SampledRoute(route, Sampled(expected.strips, events, risk), by_segment)
+
+
+def _with_riders(
+    route: RouteRisk, exposure: Exposure, expected: Expected, sections: Sections
+) -> RouteRisk:
+    """Screening does without single earthquakes, except on the lines whose riders are known."""
+    if exposure.run.group(PassengerSettings).passengers is None:
+        return route
+    if not sections.has_riders(route.name):
+        return replace(route, closure=AnnualClosure(), riders=Riders(None))
+    [(_, events)] = exposure.engine.of([expected.strips], exposure.run.runner)
+    sampler = exposure.sampler(expected.strips)
+    closure = days_closed.in_a_year(exposure, sampler, events, route.name)
+    riders = sections.add_year(expected.segments, sampler, events, closure.annual_days)
+    return replace(route, closure=closure, riders=riders)

@@ -1,8 +1,8 @@
-"""What one earthquake does to a route, whether its shaking is predicted or recorded."""
+"""This module finds what one earthquake does to a route, from predicted or recorded shaking."""
 
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,71 +10,109 @@ from scipy.special import ndtri
 
 from geo_risk.common import intensity
 from geo_risk.common.arrays import Floats
+from geo_risk.common.records import Inline
 from geo_risk.common.text import slug
 from geo_risk.loss import tables
-from geo_risk.loss.hot_spots import hot_spots
+from geo_risk.loss.hot_spots import HotSpot, hot_spots
 from geo_risk.loss.one_earthquake import LEVELS, ShakenLengths, averaged
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.surface import SurfaceShaking
 from geo_risk.study.closure import days_closed
+from geo_risk.study.closure.days_closed import EarthquakeClosure, Riders
 from geo_risk.study.exposure.exposure import Assets, Expected, Exposure
 from geo_risk.study.exposure.variants import note_standing
-from geo_risk.study.settings.loss import SamplingSettings
+from geo_risk.study.findings import RouteFindings
+from geo_risk.study.ground_failure.along_routes import LiquefactionInEarthquake
 
-_PERCENTILES = (5, 10, 50, 90, 95)
 _PLACES_AT_ONCE = 256
+_WORST_SHARE_OF_ROUTE = 0.2
+_HOT_SPOTS_OF_ROUTE = 5
+_CHANCE_STREAM = 4
+"""This number keeps the draws of damage apart from the other random numbers of the same seed."""
+_BY_STRUCTURE = "loss_mean_structure_"
+
+
+@dataclass(frozen=True)
+class EarthquakeDamage:
+    """This gives a route's shaking, damage and repair cost in one earthquake."""
+
+    loss_mean: float
+    loss_std: float
+    loss_p5: float
+    loss_p10: float
+    loss_p50: float
+    loss_p90: float
+    loss_p95: float
+    pgv_max: float
+    intensity_max: float
+    loss_by_structure: dict[str, float]
+    damage_counts: dict[str, float]
+    worst_stretches: Sequence[HotSpot]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RouteInEarthquake(RouteFindings):
+    """This is all that a scenario finds for one route."""
+
+    damage: Inline[EarthquakeDamage]
+    closure: Inline[EarthquakeClosure]
+    riders: Inline[Riders | None]
+    liquefaction: Inline[LiquefactionInEarthquake]
+
+    @property
+    def passenger_days(self) -> float | None:
+        return self.riders.passenger_days if self.riders else None
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """An Outcome holds one route's figures, with the samples that they come from."""
+
     segments: pd.DataFrame
-    entry: dict[str, Any]
-    """What joins the route's entry in summary.json."""
+    damage: EarthquakeDamage
+    closure: EarthquakeClosure
     losses: Floats
-    """Under each residual field."""
+    """This is the route's loss under each residual field."""
     shaken: ShakenLengths
     shaking: SurfaceShaking
     residuals: Floats
-    """Segments x fields."""
+    """This has a row for each segment and a column for each field."""
 
 
 def recorded_outcome(
     assets: Assets, route: pd.DataFrame, shaking: SurfaceShaking, shallow: bool
 ) -> Outcome:
-    name, fields = route["route"].iloc[0], assets.residual_fields()
+    """Return the outcome under shaking that is known at each of the route's segments."""
+    fields = assets.residual_fields()
     xyz = Sites(route["lon"].to_numpy(), route["lat"].to_numpy()).xyz
-    parts = [xyz[start : start + _PLACES_AT_ONCE] for start in range(0, len(xyz), _PLACES_AT_ONCE)]
+    blocks = [xyz[start : start + _PLACES_AT_ONCE] for start in range(0, len(xyz), _PLACES_AT_ONCE)]
+    residuals = fields.along(xyz, fields.normal_over(blocks, assets.run.runner))
     amounts = assets.amounts(route)
-    residuals = fields.along(xyz, fields.normal_over(parts, assets.run.runner))
     shaken = ShakenLengths.of(shaking, residuals, amounts)
-    per_100m, reached = averaged(shaking, fields.truncation_sigmas, assets.damage)
+    loss_per_100m, reached = averaged(shaking, fields.truncation_sigmas, assets.damage)
     pgv = np.exp(shaking.ln_pgv)
     table = route.assign(pgv=pgv, sigma_ln=shaking.sigma, intensity=intensity.of_pgv(pgv, shallow))
-    table = table.assign(**_damage_columns(assets, route, reached, per_100m * amounts))
-    losses = (
-        _with_chance(assets, shaken)
-        if _takes_chance(assets)
-        else shaken.mean_losses(assets.damage).sum(axis=1)
-    )
+    table = table.assign(**_damage_columns(assets, route, reached, loss_per_100m * amounts))
+    if _takes_chance(assets):
+        losses = _with_chance(assets, shaken)
+    else:
+        losses = shaken.mean_losses(assets.damage).sum(axis=1)
     curve = None
     if model := days_closed.model_for(assets, amounts.sum(axis=0)):
-        curve = model.curve(
-            shaken.sums(model.tables(LEVELS.nodes)), np.full(fields.samples, 1 / fields.samples)
-        )
-    entry = _entry(assets, table, reached, losses) | days_closed.in_one_earthquake(
-        assets, curve, name
-    )
-    return Outcome(table, entry, losses, shaken, shaking, residuals)
+        weights = np.full(fields.samples, 1 / fields.samples)
+        curve = model.curve(shaken.sums(model.tables(LEVELS.nodes)), weights)
+    damage = _damage(assets, table, reached, losses)
+    closure = days_closed.in_one_earthquake(assets, curve, route["route"].iloc[0])
+    return Outcome(table, damage, closure, losses, shaken, shaking, residuals)
 
 
 def predicted_outcome(exposure: Exposure, expected: Expected) -> Outcome:
-    """By the exposure's only rupture, through the engine that serves a year's many."""
-    route, ground_motion, sampler = (
-        expected.segments,
-        exposure.ground_motion,
-        exposure.sampler(expected.strips),
-    )
-    name, rupture = route["route"].iloc[0], ground_motion.sources.ruptures
+    """Return the outcome of the exposure's only rupture, through the engine that serves many."""
+    route = expected.segments
+    name = route["route"].iloc[0]
+    ground_motion = exposure.ground_motion
+    rupture = ground_motion.sources.ruptures
+    sampler = exposure.sampler(expected.strips)
     sites = Sites(route["lon"].to_numpy(), route["lat"].to_numpy())
     motion = ground_motion.motion(rupture, sites)
     pbv = np.exp(motion.ln_median[:, 0], dtype=float)
@@ -88,9 +126,9 @@ def predicted_outcome(exposure: Exposure, expected: Expected) -> Outcome:
         intensity=intensity.of_pgv(pgv, bool(rupture.shallow[0])),
     )
     _, reached = averaged(shaking, ground_motion.truncation, exposure.damage)
-    table = table.assign(
-        **_damage_columns(exposure, route, reached, expected.per_segment.ael_by_structure)
-    )
+    # The rupture's rate is 1, so its AEL is its mean loss.
+    mean_losses = expected.per_segment.ael_by_structure
+    table = table.assign(**_damage_columns(exposure, route, reached, mean_losses))
     residuals = np.concatenate(sampler.residuals)
     shaken = ShakenLengths.of(shaking, residuals, exposure.amounts(route))
     if _takes_chance(exposure):
@@ -98,10 +136,9 @@ def predicted_outcome(exposure: Exposure, expected: Expected) -> Outcome:
     else:
         losses = sampler.losses(np.zeros(1, np.int32))[0].astype(float)
     curve = days_closed.over_ruptures(exposure, sampler, expected.events, name)
-    entry = _entry(exposure, table, reached, losses) | days_closed.in_one_earthquake(
-        exposure, curve, name
-    )
-    return Outcome(table, entry, losses, shaken, shaking, residuals)
+    damage = _damage(exposure, table, reached, losses)
+    closure = days_closed.in_one_earthquake(exposure, curve, name)
+    return Outcome(table, damage, closure, losses, shaken, shaking, residuals)
 
 
 def _takes_chance(assets: Assets) -> bool:
@@ -110,66 +147,75 @@ def _takes_chance(assets: Assets) -> bool:
 
 
 def _with_chance(assets: Assets, shaken: ShakenLengths) -> Floats:
-    """Which sites fail is chance. So is the cost of a fitted structure's damage, by a factor whose mean is 1."""
-    random = np.random.default_rng([assets.run.group(SamplingSettings).seed, 4])
+    """Draw which sites fail, and a factor with a mean of 1 on the cost of fitted structures."""
+    random = np.random.default_rng([assets.sampling_settings.seed, _CHANCE_STREAM])
     count = len(shaken.amounts)
-    # Stratified, and drawn first, so that every route of a run gets the same factors.
+    # These are stratified, and drawn first, so that every route of a run gets the same factors.
     normal = ndtri((random.permutation(count) + 0.5) / count)
     losses = shaken.drawn_losses(assets.damage, random)
     if fit := assets.run.library.fit:
         note_standing("fit", fit, assets.run.log)
         factors = np.exp(fit.cost_sigma * normal)
-        losses[:, [bool(one.family) for one in assets.damage.structures]] *= (
-            factors / factors.mean()
-        )[:, None]
+        is_fitted = [bool(structure.family) for structure in assets.damage.structures]
+        losses[:, is_fitted] *= (factors / factors.mean())[:, None]
     return np.asarray(losses.sum(axis=1))
 
 
 def _damage_columns(
     assets: Assets, route: pd.DataFrame, reached: list[Floats], losses: Floats
 ) -> dict[str, Floats]:
-    """The chance of each state or worse, for each structure and for the mix; and the mean loss."""
+    """Return the chance of each state or worse, by structure and for the mix, and the mean loss."""
     columns: dict[str, Floats] = {}
     shares = [variant.share[route.index] for variant in assets.variants]
-    whole = tables.by_name(assets.structures, shares)
-    for name, share, chances, in_mix in zip(
-        assets.structures, shares, reached, assets.make_the_length, strict=True
-    ):
-        part = np.divide(share, whole[name], out=np.zeros(len(share)), where=share > 0)
-        for state, chance in zip(
-            map(slug, assets.entries[name].state_names), chances.T, strict=True
-        ):
-            if in_mix:
-                columns[f"p_{state}"] = columns.get(f"p_{state}", 0) + share * chance
-            columns[f"p_{name}_{state}"] = columns.get(f"p_{name}_{state}", 0) + part * chance
-    total = losses.sum(axis=1)
-    columns |= {"loss_mean": total, "loss_mean_per_km": total / route["length_m"].to_numpy() * 1000}
-    return columns | {
-        f"loss_mean_structure_{n}": one
-        for n, one in tables.by_name(assets.structures, losses.T).items()
-    }
+    share_by_structure = tables.by_name(assets.structures, shares)
+    variants = zip(assets.structures, shares, reached, assets.is_structure, strict=True)
+    for name, share, chances, is_structure in variants:
+        share_of_structure = np.divide(
+            share, share_by_structure[name], out=np.zeros(len(share)), where=share > 0
+        )
+        for state, chance in zip(assets.entries[name].state_names, chances.T, strict=True):
+            if is_structure:
+                of_mix = f"p_{slug(state)}"
+                columns[of_mix] = columns.get(of_mix, 0) + share * chance
+            of_structure = f"p_{name}_{slug(state)}"
+            columns[of_structure] = columns.get(of_structure, 0) + share_of_structure * chance
+    columns["loss_mean"] = losses.sum(axis=1)
+    columns["loss_mean_per_km"] = columns["loss_mean"] / route["length_m"].to_numpy() * 1000
+    for name, loss in tables.by_name(assets.structures, losses.T).items():
+        columns[_BY_STRUCTURE + name] = loss
+    return columns
 
 
-def _entry(
+def _damage(
     assets: Assets, table: pd.DataFrame, reached: list[Floats], losses: Floats
-) -> dict[str, Any]:
-    by_structure = table.filter(regex="^loss_mean_structure_").sum()
-    counts: Counter[str] = Counter()
-    for structure, amounts, chances in zip(
-        assets.damage.structures, assets.amounts(table).T, reached, strict=True
-    ):
-        sites = -np.diff(amounts @ chances, append=0) * 100 / structure.reference_length_m
-        for state, number in zip(structure.states, sites.tolist(), strict=False):
-            counts.update({what: number * each for what, each in state.counts.items()})
-    return {
-        "loss_mean": float(table["loss_mean"].sum()),
-        "loss_std": float(losses.std()),
-        **{f"loss_p{percent}": float(np.percentile(losses, percent)) for percent in _PERCENTILES},
-        "pgv_max": float(table["pgv"].max()),
-        "intensity_max": float(table["intensity"].max()),
-        "loss_by_structure": {
-            name.removeprefix("loss_mean_structure_"): float(v) for name, v in by_structure.items()
+) -> EarthquakeDamage:
+    by_structure = table.filter(regex=f"^{_BY_STRUCTURE}").sum()
+    return EarthquakeDamage(
+        loss_mean=float(table["loss_mean"].sum()),
+        loss_std=float(losses.std()),
+        loss_p5=float(np.percentile(losses, 5)),
+        loss_p10=float(np.percentile(losses, 10)),
+        loss_p50=float(np.percentile(losses, 50)),
+        loss_p90=float(np.percentile(losses, 90)),
+        loss_p95=float(np.percentile(losses, 95)),
+        pgv_max=float(table["pgv"].max()),
+        intensity_max=float(table["intensity"].max()),
+        loss_by_structure={
+            column.removeprefix(_BY_STRUCTURE): float(loss) for column, loss in by_structure.items()
         },
-        "damage_counts": dict(counts),
-        "worst_stretches": hot_spots(table, 0.2, "loss_mean")[:5],
-    }
+        damage_counts=_damage_counts(assets, table, reached),
+        worst_stretches=hot_spots(table, _WORST_SHARE_OF_ROUTE, "loss_mean")[:_HOT_SPOTS_OF_ROUTE],
+    )
+
+
+def _damage_counts(assets: Assets, table: pd.DataFrame, reached: list[Floats]) -> dict[str, float]:
+    """Return the expected numbers of damaged things, such as columns and poles."""
+    counts: dict[str, float] = defaultdict(float)
+    variants = zip(assets.damage.structures, assets.amounts(table).T, reached, strict=True)
+    for structure, amounts, chances in variants:
+        in_each_state = -np.diff(amounts @ chances, append=0)
+        sites = in_each_state * 100 / structure.reference_length_m
+        for state, site_count in zip(structure.states, sites.tolist(), strict=False):
+            for thing, per_site in state.counts.items():
+                counts[thing] += site_count * per_site
+    return dict(counts)

@@ -1,51 +1,112 @@
 """The full risk of routes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
+import geopandas as gpd
 import pandas as pd
 
-from geo_risk.commands.assess.page import assessment_page, with_damage
+from geo_risk.commands.assess.page import add_damage, assessment_page, costliest_first, markers_of
 from geo_risk.commands.assess.settings import AssessOptions, AssessSettings
 from geo_risk.commands.registry import start_run
-from geo_risk.commands.route.command import CrossedRoutes
+from geo_risk.commands.route.command import RouteResult
 from geo_risk.common.errors import InputError
+from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
+from geo_risk.common.records import as_json, as_rows
 from geo_risk.common.runlog import Progress
 from geo_risk.loss import tables
 from geo_risk.loss.risk import Risk
 from geo_risk.report.blocks import Page
+from geo_risk.report.maps.risk_map import Marker, RiskMap
 from geo_risk.report.output import exports
 from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import NO_EVENTS, PORTFOLIO, Evaluation
 from geo_risk.study.exposure.applied_damage import AppliedDamage
 from geo_risk.study.exposure.layout import Layout, Lines
+from geo_risk.study.findings import RiskFindings, RouteRisk
+from geo_risk.study.maps.segment_map import expected_loss_map
+from geo_risk.study.page_parts.ground_failure import with_ground_failure
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
 
 @dataclass(repr=False, eq=False)
-class Assessment(CrossedRoutes):
-    """Risk per segment in `segments`, and per route in `summary` and `curves`."""
+class EvaluatedRoutes(RouteResult):
+    """This is what `assess` and `screen` share: a year's risk, and where the ground may fail."""
 
     _evaluation: Evaluation = field(kw_only=True)
+    _findings: RiskFindings = field(kw_only=True)
 
     @classmethod
-    def _of(cls, evaluation: Evaluation, content: dict[str, Any], **fields: Any) -> Self:
-        """`content` joins the summary; `fields` are those of a subclass."""
-        parts = {
-            "_run": evaluation.assets.run,
-            "_layout": evaluation.layout,
-            "_assets": evaluation.assets,
-            **fields,
-        }
-        parts["_sections"] = evaluation.sections
-        parts["_crossings"] = evaluation.crossings
+    def _of(cls, evaluation: Evaluation, *of_command: "DataclassInstance", **fields: Any) -> Self:
+        """End the run. The command's findings join the summary, and `fields` are a subclass's."""
+        findings = evaluation.findings()
         return cls(
-            evaluation.summary(**content), evaluation.segments, _evaluation=evaluation, **parts
+            evaluation.summary(findings, *of_command),
+            evaluation.segments,
+            _run=evaluation.assets.run,
+            _routes=evaluation.routes,
+            _layout=evaluation.layout,
+            _assets=evaluation.assets,
+            _sections=evaluation.sections,
+            _evaluation=evaluation,
+            _findings=findings,
+            **fields,
         )
+
+    @cached_property
+    def fault_crossings(self) -> gpd.GeoDataFrame | None:
+        """The content of fault_crossings.csv, as points; None if the run has no fault traces to judge by."""
+        if self._evaluation.crossings is None:
+            return None
+        table = self._evaluation.crossings.table
+        points = gpd.points_from_xy(table["lon"], table["lat"])
+        return gpd.GeoDataFrame(table, geometry=points, crs=LON_LAT)
+
+    @property
+    def _unit(self) -> str:
+        return self._findings.unit
+
+    @property
+    def _stamp(self) -> exports.Stamp:
+        return exports.Stamp(self._run.sketch_data, self._unit, self._findings.occurrence)
+
+    def _loss_map(self, t: Words, markers: Sequence[Marker]) -> RiskMap:
+        around = self._surroundings()
+        sketch_data = self._run.sketch_data
+        return expected_loss_map(t, self._findings, self.segments, around, sketch_data, markers)
+
+    def _with_ground_failure(self, t: Words, page: Page) -> Page:
+        by_route = [
+            (route, route.ground_failure.liquefaction)
+            for route in self._findings.routes
+            if route.ground_failure
+        ]
+        # A command about money alone works out no ground failure.
+        if not by_route:
+            return page
+        return with_ground_failure(t, page, by_route, self._evaluation.crossings)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        if self._evaluation.crossings is None:
+            return {}
+        table = self._evaluation.crossings.table
+        if table.empty and self._run.sketch_data:
+            # There is no row to carry the mark, so the header does.
+            table = table.assign(**{"sketch data": ""})
+        return {"fault_crossings": table}
+
+
+@dataclass(repr=False, eq=False)
+class Assessment(EvaluatedRoutes):
+    """Risk per segment in `segments`, and per route in `summary` and `curves`."""
 
     @cached_property
     def curves(self) -> pd.DataFrame:
@@ -92,45 +153,42 @@ class Assessment(CrossedRoutes):
             name, self._evaluation.exposure.ground_motion.sources, route.events, route.risk.loss_std
         )
 
+    @property
+    def _routes_in_order(self) -> Sequence[RouteRisk]:
+        """Return the routes in the order, and so the colours, of the page's charts."""
+        return costliest_first(self._findings.routes)
+
     def _compose(self, t: Words) -> Page:
-        curves = self.curves if self._evaluation.sampled else None
-        page = assessment_page(
-            t,
-            self.summary,
-            self.segments,
-            curves,
-            self._evaluation.assets.entries,
-            self._surroundings(),
-        )
-        page = with_damage(
-            t, page, self.summary, curves, self._evaluation.assets.entries, self._applied
-        )
+        findings = self._findings
+        structures = self._evaluation.assets.entries
+        page = assessment_page(t, findings, structures, self._loss_map(t, markers_of(t, findings)))
+        add_damage(t, page, findings, self._routes_in_order, structures, self._applied)
         return self._with_ground_failure(t, page)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        tables = {"risk_curves": self.curves} if self._evaluation.sampled else {}
-        tables |= {
-            "damage_functions": self.damage_functions,
-            "fragility": self.fragility,
-        } | super()._tables()
-        routes = self.summary["routes"]
-        if closures := [
-            {"route": route["name"], **row}
-            for route in routes
-            for row in route.get("closure_curve") or ()
-        ]:
+        tables = {}
+        if self._evaluation.sampled:
+            tables["risk_curves"] = self.curves
+        tables["damage_functions"] = self.damage_functions
+        tables["fragility"] = self.fragility
+        tables |= super()._tables()
+        closures = [
+            {"route": route.name, **as_json(point)}
+            for route in self._findings.routes
+            if route.closure
+            for point in route.closure.closure_curve or ()
+        ]
+        if closures:
             tables["closure_curves"] = pd.DataFrame(closures)
-        return tables | (
-            {"buildings": pd.DataFrame(self.summary["buildings"])}
-            if "buildings" in self.summary
-            else {}
-        )
+        if self._findings.buildings is not None:
+            tables["buildings"] = pd.DataFrame(as_rows(self._findings.buildings))
+        return tables
 
     def _files(self) -> dict[str, Content]:
         files = super()._files()
         if self._evaluation.sampled:
             files["events.parquet"] = exports.parquet(
-                map(self._events_of, self._layout.routes), self.summary
+                map(self._events_of, self._layout.routes), self._stamp
             )
         return files
 
@@ -180,6 +238,4 @@ def assess(
 
 def assessed(routes: Lines, run: Run[AssessSettings]) -> Assessment:
     evaluation = Evaluation.of(Layout.read(routes, run), run)
-    return Assessment._of(
-        evaluation, {"portfolio": evaluation.portfolio()} if len(evaluation.sampled) > 1 else {}
-    )
+    return Assessment._of(evaluation.with_portfolio())

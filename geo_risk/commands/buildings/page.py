@@ -11,7 +11,7 @@ from geo_risk.common.wording import figure, percent
 from geo_risk.report.blocks import Axis, Block, Card, Chart, Page, Section, Series, Table
 from geo_risk.report.colours import nth_colour
 from geo_risk.report.words import Words
-from geo_risk.study.sections.shared_blocks import Summary
+from geo_risk.study.page_parts.shared_blocks import Summary
 from geo_risk.vulnerability.building_model import STATES, BuildingModel
 from geo_risk.vulnerability.buildings import is_density, repair_per_m2
 

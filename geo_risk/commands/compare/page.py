@@ -9,10 +9,10 @@ from geo_risk.commands.compare.ranking import FACTORS, MEDIAN_SHIFT
 from geo_risk.common.wording import figure, percent, rough, signed
 from geo_risk.report.blocks import Bars, Card, Page, Section, Table
 from geo_risk.report.words import Words
-from geo_risk.study.sections import shared_blocks
-from geo_risk.study.sections.annual_loss import other_occurrence
-from geo_risk.study.sections.ground_failure import with_ground_columns
-from geo_risk.study.sections.shared_blocks import Entry, Summary
+from geo_risk.study.page_parts import shared_blocks
+from geo_risk.study.page_parts.annual_loss import other_occurrence
+from geo_risk.study.page_parts.ground_failure import with_ground_columns
+from geo_risk.study.page_parts.shared_blocks import Entry, Summary
 
 _MOST_NAMED = 4
 _WORKS = ("tunnel", "viaduct", "bridge")

@@ -36,7 +36,7 @@ def what_ifs(evaluation: Evaluation) -> dict[str, WhatIf]:
     """The common ground and mix are the means over all the alternatives."""
     everything, in_length = (
         [strip for *_, strip in evaluation.assets.all_strips()],
-        evaluation.assets.make_the_length,
+        evaluation.assets.is_structure,
     )
     amounts = np.concatenate([strip.amounts for strip in everything])
     lengths = amounts @ in_length

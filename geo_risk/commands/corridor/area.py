@@ -27,8 +27,8 @@ from geo_risk.sources.geometry.traces import model_faults
 from geo_risk.study.ground_failure.along_routes import mapped_traces
 from geo_risk.study.ground_failure.fault_crossings import distinct, trace_table
 from geo_risk.study.hazard import fetched_or_sketch, ground_motion_at, ground_of, sources_of
+from geo_risk.study.page_parts.ground_failure import rank_overlay, trace_lines
 from geo_risk.study.run.run import Run
-from geo_risk.study.sections.ground_failure import rank_overlay, trace_lines
 
 Layer = dict[str, Any]
 _PICTURE_CELLS, _MOST_RISK_CELLS, _MOST_ANCHORS = 1200, 2_000_000, 400

@@ -15,11 +15,11 @@ from geo_risk.report.maps.backdrop import UNKNOWN, class_picture
 from geo_risk.report.maps.risk_map import Marker, Overlay, RiskMap
 from geo_risk.report.maps.views import graded
 from geo_risk.report.words import Words
-from geo_risk.study.sections import shared_blocks
-from geo_risk.study.sections.annual_loss import occurrence_in_words, range_in_words
-from geo_risk.study.sections.ground_failure import with_ground_columns
-from geo_risk.study.sections.shared_blocks import Entry, Summary
-from geo_risk.study.sections.towns import by_town
+from geo_risk.study.page_parts import shared_blocks
+from geo_risk.study.page_parts.annual_loss import occurrence_in_words, range_in_words
+from geo_risk.study.page_parts.ground_failure import with_ground_columns
+from geo_risk.study.page_parts.shared_blocks import Entry, Summary
+from geo_risk.study.page_parts.towns import by_town
 
 STRAIGHT = "Straight line"
 # Pale, so that the lines stand out on it.

@@ -12,7 +12,7 @@ from geo_risk.common.wording import figure
 from geo_risk.report.blocks import Axis, Block, Card, Chart, Page, Section, Series, Table
 from geo_risk.report.colours import nth_colour
 from geo_risk.report.words import Words
-from geo_risk.study.sections.shared_blocks import Entry, Summary
+from geo_risk.study.page_parts.shared_blocks import Entry, Summary
 
 _MOST_SITES = 7
 _SHOWN_LOSSES = (0, 10, 20, 30, 40, 50)

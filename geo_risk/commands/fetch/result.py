@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from geo_risk.study.run.run import SUMMARY_FORMAT
+from geo_risk.report.output.exports import RESULT_FORMAT
 
 
 @dataclass
@@ -29,4 +29,4 @@ class FetchResult:
     @property
     def summary(self) -> dict[str, Any]:
         public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        return {"format": SUMMARY_FORMAT, "command": "fetch", **public, "folder": str(self.folder)}
+        return {"format": RESULT_FORMAT, "command": "fetch", **public, "folder": str(self.folder)}

@@ -7,9 +7,9 @@ import pandas as pd
 from geo_risk.common.wording import figure, percent, rough
 from geo_risk.report.blocks import Block, Card, Chart, Page, Section, Table
 from geo_risk.report.words import Words
-from geo_risk.study.sections import shared_blocks
-from geo_risk.study.sections.annual_loss import occurrence_in_words, yearly_card
-from geo_risk.study.sections.shared_blocks import Entry, Summary
+from geo_risk.study.page_parts import shared_blocks
+from geo_risk.study.page_parts.annual_loss import occurrence_in_words, yearly_card
+from geo_risk.study.page_parts.shared_blocks import Entry, Summary
 
 
 def with_finance(t: Words, page: Page, summary: Summary, curves: pd.DataFrame) -> Page:

@@ -5,7 +5,7 @@ import pandas as pd
 from geo_risk.common.wording import figure
 from geo_risk.report.blocks import Axis, Chart, Page, Section, Series, Table
 from geo_risk.report.words import Words
-from geo_risk.study.sections.shared_blocks import Summary
+from geo_risk.study.page_parts.shared_blocks import Summary
 
 _MOST_CURVES, _MOST_SITES = 7, 200
 

@@ -13,11 +13,11 @@ from geo_risk.report.colours import nth_colour
 from geo_risk.report.maps.risk_map import Marker, RiskMap, Surroundings
 from geo_risk.report.maps.views import Panel, View
 from geo_risk.report.words import Words
-from geo_risk.study.sections import hot_spots, shared_blocks
-from geo_risk.study.sections.annual_loss import occurrence_in_words, yearly_card
-from geo_risk.study.sections.caveats import cautions
-from geo_risk.study.sections.method import method_section
-from geo_risk.study.sections.shared_blocks import Entry, Summary
+from geo_risk.study.page_parts import hot_spots, shared_blocks
+from geo_risk.study.page_parts.annual_loss import occurrence_in_words, yearly_card
+from geo_risk.study.page_parts.caveats import cautions
+from geo_risk.study.page_parts.method import method_section
+from geo_risk.study.page_parts.shared_blocks import Entry, Summary
 from geo_risk.vulnerability.structure import Structure
 
 _MOST_RANKED, _MOST_MARKED, _MOST_ALONG = 12, 7, 200

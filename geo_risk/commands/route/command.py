@@ -1,8 +1,9 @@
 """Routes as they were understood."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, ClassVar, Unpack
 
 import geopandas as gpd
 import pandas as pd
@@ -10,7 +11,7 @@ import pandas as pd
 from geo_risk.commands.registry import start_run
 from geo_risk.commands.route.page import route_page
 from geo_risk.commands.route.settings import RouteOptions, RouteSettings
-from geo_risk.common.geodesy import LON_LAT
+from geo_risk.common.records import as_rows
 from geo_risk.common.runlog import Progress
 from geo_risk.report.blocks import Page
 from geo_risk.report.maps.risk_map import Surroundings
@@ -20,11 +21,10 @@ from geo_risk.report.words import Words
 from geo_risk.routes.structures.table_of_spans import table_of_spans
 from geo_risk.study.exposure.exposure import Assets
 from geo_risk.study.exposure.layout import Layout, Lines
-from geo_risk.study.ground_failure.fault_crossings import FaultCrossings
+from geo_risk.study.findings import RouteFindings, SectionFigures
+from geo_risk.study.page_parts.stations import add_origins, add_riders, add_sections
 from geo_risk.study.run.result import Result
 from geo_risk.study.run.run import Run
-from geo_risk.study.sections.ground_failure import with_ground_failure
-from geo_risk.study.sections.stations import with_stations
 from geo_risk.study.settings.option import PathLike
 
 if TYPE_CHECKING:
@@ -36,9 +36,12 @@ class RouteResult(Result):
     """A result with a row per segment."""
 
     segments: gpd.GeoDataFrame
+    _routes: Sequence[RouteFindings] = field(kw_only=True)
     _layout: Layout = field(kw_only=True)
     _assets: Assets | None = field(default=None, kw_only=True)
     _sections: pd.DataFrame | None = field(default=None, kw_only=True)
+    _answers_with_riders: ClassVar[bool] = True
+    _sections_in_appendix: ClassVar[bool] = False
 
     @cached_property
     def sections(self) -> gpd.GeoDataFrame | None:
@@ -52,13 +55,11 @@ class RouteResult(Result):
     @cached_property
     def route_table(self) -> pd.DataFrame:
         """A row per route, with every single figure of its entry in `summary`."""
-        routes = pd.json_normalize(self.summary["routes"], sep="_")
-        lists = [
-            name
-            for name, column in routes.items()
-            if column.map(lambda cell: isinstance(cell, list)).any()
+        table = pd.json_normalize(as_rows(self._routes), sep="_")
+        columns_of_lists = [
+            name for name, column in table.items() if any(isinstance(cell, list) for cell in column)
         ]
-        return routes.drop(columns=lists).rename(columns={"name": "route"})
+        return table.drop(columns=columns_of_lists).rename(columns={"name": "route"})
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -86,14 +87,26 @@ class RouteResult(Result):
         )
 
     def _compose(self, t: Words) -> Page:
-        return route_page(t, self.summary, self.segments, self._surroundings())
+        around = self._surroundings()
+        return route_page(t, self._routes, self.segments, around, self._run.sketch_data)
 
     def _completed(self, t: Words, page: Page) -> Page:
-        return with_stations(t, page, self.summary, self._section_table)
+        page.routes = [route.name for route in self._routes]
+        add_origins(t, page, self._routes)
+        if self._answers_with_riders:
+            add_riders(t, page, self._routes)
+        if self._section_table is not None:
+            sections = SectionFigures.by_route(self._section_table)
+            add_sections(t, page, sections, self._unit, in_appendix=self._sections_in_appendix)
+        return page
 
     def _shared_tables(self) -> dict[str, pd.DataFrame]:
-        tables = {} if self._section_table is None else {"sections": self._section_table}
-        return tables | ({"structures": self.structure_table} if self._has_mapped_track else {})
+        tables = {}
+        if self._section_table is not None:
+            tables["sections"] = self._section_table
+        if self._has_mapped_track:
+            tables["structures"] = self.structure_table
+        return tables
 
     @property
     def _has_mapped_track(self) -> bool:
@@ -106,53 +119,25 @@ class RouteResult(Result):
         }
 
     def _files(self) -> dict[str, Content]:
-        segments, summary, wanted = self.segments, self.summary, self.settings.exports
-        files: dict[str, Content] = {"segments.geojson": gis.geojson(segments, summary)}
+        segments = self.segments
+        stamp = self._stamp
+        wanted = self.settings.exports
+        files: dict[str, Content] = {"segments.geojson": gis.geojson(segments, stamp)}
         files |= {name: gis.input_geojson(lines) for name, lines in self._layout.given.items()}
         if "gpkg" in wanted and self._page.map:
-            files["segments.gpkg"] = gis.geopackage(segments, summary, self._page.map.views[0])
+            files["segments.gpkg"] = gis.geopackage(segments, stamp, self._page.map.views[0])
         if "parquet" in wanted:
-            files["segments.parquet"] = gis.geoparquet(segments, summary)
+            files["segments.parquet"] = gis.geoparquet(segments, stamp)
         if "csv" in wanted:
-            files["segments.csv"] = exports.csv(segments.drop(columns="geometry"), summary)
+            files["segments.csv"] = exports.csv(segments.drop(columns="geometry"), stamp)
         if "geotiff" in wanted and self._assets:
-            files["ground.tif"] = gis.geotiff(
-                self._assets.ground_grid(), summary, "ground" in self._run.log.sketched
-            )
+            files["ground.tif"] = gis.geotiff(self._assets.ground_grid(), self._run.log)
         return files
 
 
-@dataclass(repr=False, eq=False)
-class CrossedRoutes(RouteResult):
-    """A result that also says where the ground may fail."""
-
-    _crossings: FaultCrossings | None = field(default=None, kw_only=True)
-
-    @cached_property
-    def fault_crossings(self) -> gpd.GeoDataFrame | None:
-        """The content of fault_crossings.csv, as points; None if the run has no fault traces to judge by."""
-        if (table := self._crossing_table) is None:
-            return None
-        return gpd.GeoDataFrame(
-            table, geometry=gpd.points_from_xy(table["lon"], table["lat"]), crs=LON_LAT
-        )
-
-    @property
-    def _crossing_table(self) -> pd.DataFrame | None:
-        return self._crossings.table if self._crossings else None
-
-    def _with_ground_failure(self, t: Words, page: Page) -> Page:
-        if "landform" not in self.segments:  # a command about money alone
-            return page
-        traces = self._crossings.traces if self._crossings else None
-        return with_ground_failure(t, page, self.summary, self._crossing_table, traces)
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        if (table := self._crossing_table) is None:
-            return {}
-        if table.empty and self.summary["sketch_data"]:  # there is no row to carry the mark
-            table = table.assign(**{"sketch data": ""})
-        return {"fault_crossings": table}
+@dataclass(frozen=True)
+class _Findings:
+    routes: Sequence[RouteFindings]
 
 
 def route(
@@ -199,7 +184,9 @@ def route(
 
 def _route(routes: Lines, run: Run[RouteSettings]) -> RouteResult:
     layout = Layout.read(routes, run)
-    entries = [
-        layout.describe(part).as_json() for _, part in layout.segments.groupby("route", sort=False)
+    described = [
+        RouteFindings(description=layout.describe(segments))
+        for _, segments in layout.segments.groupby("route", sort=False)
     ]
-    return RouteResult(run.summary(routes=entries), layout.segments, _run=run, _layout=layout)
+    summary = run.summary(_Findings(described))
+    return RouteResult(summary, layout.segments, _run=run, _routes=described, _layout=layout)

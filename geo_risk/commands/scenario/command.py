@@ -24,8 +24,8 @@ from geo_risk.study.exposure.shared_track import shared_track
 from geo_risk.study.ground_failure.along_routes import liquefaction_of_route
 from geo_risk.study.hazard import fetched_or_sketch
 from geo_risk.study.one_earthquake import Outcome
+from geo_risk.study.page_parts.ground_failure import with_ground_failure
 from geo_risk.study.run.run import Run
-from geo_risk.study.sections.ground_failure import with_ground_failure
 from geo_risk.study.settings.option import PathLike, Points, TableLike
 from geo_risk.vulnerability.structure import Structure
 

@@ -9,8 +9,8 @@ from geo_risk.common.wording import percent, rough
 from geo_risk.report.blocks import Table
 from geo_risk.report.maps.risk_map import Marker
 from geo_risk.report.words import Words
-from geo_risk.study.sections import hot_spots, shared_blocks
-from geo_risk.study.sections.shared_blocks import Entry, Summary
+from geo_risk.study.page_parts import hot_spots, shared_blocks
+from geo_risk.study.page_parts.shared_blocks import Entry, Summary
 
 _MOST_ROWS, _MOST_NAMED = 10, 2
 

@@ -16,12 +16,12 @@ from geo_risk.report.colours import SCALE, nth_colour
 from geo_risk.report.maps.risk_map import RiskMap, Surroundings
 from geo_risk.report.maps.views import Panel, View
 from geo_risk.report.words import Words
-from geo_risk.study.sections import hot_spots, shared_blocks
-from geo_risk.study.sections.caveats import cautions
-from geo_risk.study.sections.closure import add_closure
-from geo_risk.study.sections.method import method_section
-from geo_risk.study.sections.shared_blocks import Entry, Summary
-from geo_risk.study.sections.towns import by_town
+from geo_risk.study.page_parts import hot_spots, shared_blocks
+from geo_risk.study.page_parts.caveats import cautions
+from geo_risk.study.page_parts.closure import add_closure
+from geo_risk.study.page_parts.method import method_section
+from geo_risk.study.page_parts.shared_blocks import Entry, Summary
+from geo_risk.study.page_parts.towns import by_town
 from geo_risk.vulnerability.structure import Structure
 
 _NOTICEABLE_LOSS = 0.01

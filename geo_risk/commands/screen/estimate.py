@@ -13,8 +13,8 @@ from geo_risk.report.charts.drawing import Paper, profiles
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.layout import Layout, Lines
-from geo_risk.study.sections import shared_blocks
-from geo_risk.study.sections.stations import milestones_of
+from geo_risk.study.page_parts import shared_blocks
+from geo_risk.study.page_parts.stations import milestones_of
 
 _PROFILE = Paper(1000, 122, stretches=True)
 

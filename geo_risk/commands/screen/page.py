@@ -10,16 +10,16 @@ from geo_risk.common.wording import percent, rough
 from geo_risk.report.blocks import Page, Table
 from geo_risk.report.maps.risk_map import Surroundings
 from geo_risk.report.words import Words
-from geo_risk.study.sections import hot_spots, shared_blocks
-from geo_risk.study.sections.annual_loss import (
+from geo_risk.study.page_parts import hot_spots, shared_blocks
+from geo_risk.study.page_parts.annual_loss import (
     loss_cards,
     occurrence_in_words,
     range_in_words,
     yearly_card,
 )
-from geo_risk.study.sections.caveats import cautions
-from geo_risk.study.sections.method import method_section
-from geo_risk.study.sections.shared_blocks import Summary
+from geo_risk.study.page_parts.caveats import cautions
+from geo_risk.study.page_parts.method import method_section
+from geo_risk.study.page_parts.shared_blocks import Summary
 from geo_risk.vulnerability.structure import Structure
 
 _LEADING_LINES, _MARKED_SPOTS = 10, 10

@@ -8,7 +8,7 @@ from geo_risk.common.wording import figure
 from geo_risk.report.blocks import Axis, Block, Chart, Section, Series, Table
 from geo_risk.report.colours import PALE_INK
 from geo_risk.report.words import Words
-from geo_risk.study.sections.shared_blocks import Entry, Summary
+from geo_risk.study.page_parts.shared_blocks import Entry, Summary
 from geo_risk.vulnerability.viaduct.capacity import GAL_PER_G
 
 Colours = Mapping[tuple[str, str], str]

@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +13,29 @@ import pandas as pd
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.limits import Limit
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import msg, say
+from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import printable
 
+RESULT_FORMAT = 1
 SIGNIFICANT_DIGITS = 9
 _SHEET_ROWS = Limit(
     1_048_575, msg("rows in a worksheet"), msg("Export csv or gpkg in place of xlsx.")
 )
 
 
-def marked(table: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFrame:
-    return table.assign(data="sketch data") if summary["sketch_data"] else table
+@dataclass(frozen=True)
+class Stamp:
+    """A Stamp is what an output file says of the run that made it."""
+
+    sketch_data: bool
+    unit: str = ""
+    """This is empty for a result that holds no money."""
+    occurrence: str = ""
+
+
+def marked(table: pd.DataFrame, stamp: Stamp) -> pd.DataFrame:
+    return table.assign(data="sketch data") if stamp.sketch_data else table
 
 
 def rounded(column: pd.Series, digits: int = SIGNIFICANT_DIGITS) -> list[Any]:
@@ -42,8 +55,8 @@ def significant(values: Floats, digits: int = SIGNIFICANT_DIGITS) -> Floats:
     return np.ascontiguousarray(np.rint(values * scale) / scale)
 
 
-def csv(table: pd.DataFrame, summary: Mapping[str, Any]) -> bytes:
-    table = marked(table, summary)
+def csv(table: pd.DataFrame, stamp: Stamp) -> bytes:
+    table = marked(table, stamp)
     texts = {
         name: column.map(as_text)
         for name, column in table.items()
@@ -65,16 +78,16 @@ def as_text(cell: Any) -> Any:
     )
 
 
-def workbook(sheets: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> bytes:
+def workbook(sheets: Mapping[str, pd.DataFrame], stamp: Stamp, log: RunLog) -> bytes:
     """A sheet per table, and one of notes."""
     from datetime import datetime
 
     import xlsxwriter
 
-    notes = [
-        ("unit", summary.get("unit", "")),
-        *((k, t) for k in ("warnings", "assumptions", "credits") for t in summary[k]),
-    ]
+    notes = [("unit", stamp.unit)]
+    notes += [("warnings", say(note)) for note in log.warnings]
+    notes += [("assumptions", say(note)) for note in log.assumptions]
+    notes += [("credits", say(credit)) for credit in log.credits]
     stream = io.BytesIO()
     options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
     with _as_disk_error(), xlsxwriter.Workbook(stream, options) as book:
@@ -85,7 +98,7 @@ def workbook(sheets: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> 
             "notes": pd.DataFrame(notes, columns=["kind", "text"]),
         }.items():
             _SHEET_ROWS.check(len(table), place=msg("sheet {name}", name=name))
-            table, sheet = marked(table, summary), book.add_worksheet(name[:31])
+            table, sheet = marked(table, stamp), book.add_worksheet(name[:31])
             sheet.add_write_handler(
                 str,
                 lambda sheet, row, column, text, *style: sheet.write_string(
@@ -113,7 +126,7 @@ def _as_disk_error() -> Iterator[None]:
         raise OSError(str(error)) from None
 
 
-def parquet(parts: Iterable[pd.DataFrame], summary: Mapping[str, Any]) -> Callable[[Path], None]:
+def parquet(parts: Iterable[pd.DataFrame], stamp: Stamp) -> Callable[[Path], None]:
     """Written part by part, so that only one is in memory."""
 
     def write(path: Path) -> None:
@@ -121,11 +134,13 @@ def parquet(parts: Iterable[pd.DataFrame], summary: Mapping[str, Any]) -> Callab
         import pyarrow.parquet as pq
 
         tables = (
-            pa.Table.from_pandas(marked(part, summary), preserve_index=False, nthreads=1)
+            pa.Table.from_pandas(marked(part, stamp), preserve_index=False, nthreads=1)
             for part in parts
         )
         first = next(tables)
-        about = json.dumps({key: summary[key] for key in ("format", "unit", "occurrence")})
+        about = json.dumps(
+            {"format": RESULT_FORMAT, "unit": stamp.unit, "occurrence": stamp.occurrence}
+        )
         # Numbers that never repeat gain nothing from a dictionary, and trying it is most of the work.
         repeating = [
             name for name in first.schema.names if not name.startswith(("loss", "ael", "event_id"))

@@ -21,11 +21,13 @@ from numpy.typing import NDArray
 from pandas.api.extensions import ExtensionArray
 
 from geo_risk.common.arrays import Floats, Ints
+from geo_risk.common.messages import say
+from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import without_controls
 from geo_risk.ground.base import BEDROCK_VS_M_S
 from geo_risk.ground.grid import GroundGrid
 from geo_risk.report.maps.views import View
-from geo_risk.report.output.exports import marked, significant
+from geo_risk.report.output.exports import RESULT_FORMAT, Stamp, marked, significant
 
 _ROWS_AT_ONCE = 5_000
 _LAYER = "segments"
@@ -34,20 +36,18 @@ DEGREES = {"type": "name", "properties": {"name": "urn:ogc:def:crs:OGC:1.3:CRS84
 Writer = Callable[[Path], None]
 
 
-def geojson(lines: gpd.GeoDataFrame, summary: Mapping[str, Any]) -> Writer:
+def geojson(lines: gpd.GeoDataFrame, stamp: Stamp) -> Writer:
     """RFC 7946, one feature to a line."""
 
     def write(path: Path) -> None:
         with path.open("wb") as stream:
             stream.write(
-                f'{{"type": "FeatureCollection", "format": {summary["format"]}, "features": ['.encode()
+                f'{{"type": "FeatureCollection", "format": {RESULT_FORMAT}, "features": ['.encode()
             )
             for start in range(0, len(lines), _ROWS_AT_ONCE):
                 stream.write(b",\n" if start else b"\n")
                 stream.write(
-                    line_features(
-                        marked(lines.iloc[start : start + _ROWS_AT_ONCE], summary), b",\n"
-                    )
+                    line_features(marked(lines.iloc[start : start + _ROWS_AT_ONCE], stamp), b",\n")
                 )
             stream.write(b"\n]}\n")
 
@@ -123,11 +123,11 @@ def _cut_at_antimeridian(line: Sequence[Sequence[float]]) -> shapely.Geometry:
     return shapely.MultiLineString(parts) if len(parts) > 1 else shapely.LineString(parts[0])
 
 
-def _for_gis(segments: gpd.GeoDataFrame, summary: Mapping[str, Any]) -> gpd.GeoDataFrame:
+def _for_gis(segments: gpd.GeoDataFrame, stamp: Stamp) -> gpd.GeoDataFrame:
     shapes = segments.geometry.to_numpy().copy()
     for row in _across_antimeridian(*shapely.get_coordinates(shapes, return_index=True)):
         shapes[row] = _cut_at_antimeridian(shapely.get_coordinates(shapes[row]).tolist())
-    return marked(segments.set_geometry(shapes, crs=segments.crs), summary)
+    return marked(segments.set_geometry(shapes, crs=segments.crs), stamp)
 
 
 def input_geojson(table: gpd.GeoDataFrame) -> str:
@@ -137,13 +137,11 @@ def input_geojson(table: gpd.GeoDataFrame) -> str:
     )
 
 
-def geoparquet(segments: gpd.GeoDataFrame, summary: Mapping[str, Any]) -> Writer:
-    return lambda path: _for_gis(segments, summary).to_parquet(
-        path, index=False, compression="zstd"
-    )
+def geoparquet(segments: gpd.GeoDataFrame, stamp: Stamp) -> Writer:
+    return lambda path: _for_gis(segments, stamp).to_parquet(path, index=False, compression="zstd")
 
 
-def geopackage(segments: gpd.GeoDataFrame, summary: Mapping[str, Any], view: View) -> Writer:
+def geopackage(segments: gpd.GeoDataFrame, stamp: Stamp, view: View) -> Writer:
     """QGIS finds the layer's default style in the table layer_styles."""
     import pyogrio
 
@@ -159,7 +157,7 @@ def geopackage(segments: gpd.GeoDataFrame, summary: Mapping[str, Any], view: Vie
         pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": _DATE})  # same run, same bytes
         try:
             # Version 1.2 opens without a warning in older GIS programs too.
-            _for_gis(segments, summary).to_file(
+            _for_gis(segments, stamp).to_file(
                 content, layer=_LAYER, driver="GPKG", dataset_options={"VERSION": "1.2"}
             )
         finally:
@@ -234,15 +232,15 @@ def _qml(view: View) -> str:
     return without_controls(tostring(root, encoding="unicode"))
 
 
-def geotiff(grid: GroundGrid, summary: Mapping[str, Any], sketched: bool) -> Writer:
+def geotiff(grid: GroundGrid, log: RunLog) -> Writer:
     """In double precision, so that reading it back gives the same numbers."""
     tags = {
         "quantity": "amplification",
         "bedrock_vs_m_s": f"{BEDROCK_VS_M_S:g}",
-        "data": "sketch data" * sketched,
+        "data": "sketch data" if "ground" in log.sketched else "",
     }
-    for tag, key in (("credit", "credits"), ("assumed", "assumptions")):
-        tags[tag] = "\n".join(text for text in summary[key] if text.startswith("Ground:"))
+    for tag, notes in (("credit", log.credits), ("assumed", log.assumptions)):
+        tags[tag] = "\n".join(say(note) for note in notes if note.startswith("Ground:"))
     return raster("amplification", grid.amplification, grid.transform, grid.crs, tags)
 
 

@@ -1,9 +1,8 @@
-"""Days closed and lost revenue, for a route's entry in summary.json."""
+"""This module works out a route's days closed and lost revenue, in a year or in one earthquake."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -19,140 +18,177 @@ from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.sampling import Sampler
 from geo_risk.study.exposure.exposure import Assets
 from geo_risk.study.exposure.variants import note_standing
-from geo_risk.study.settings.loss import ClosureSettings
 
-_PERCENTILES = (5, 50, 95)
+_OVERLAPPING_DAYS = 100
+"""With more days closed a year than this, closures are too frequent to be counted apart."""
+_EVERY_ROUTE = ""
+"""A daily revenue that is given without a route's name is kept under this one."""
+
+
+@dataclass(frozen=True)
+class AnnualExceedance:
+    """This says how often a closure lasts so many days, or longer."""
+
+    days: float
+    annual_rate: float
+    annual_probability: float
 
 
 @dataclass(frozen=True)
 class AnnualClosure:
-    """All None where days closed are not known."""
+    """Every figure is None where days closed are not known."""
 
     annual_days: float | None = None
     days_99: float | None = None
     indirect_ael: float | None = None
     indirect_var_99: float | None = None
-    closure_curve: list[dict[str, float]] | None = None
+    closure_curve: list[AnnualExceedance] | None = None
+
+
+@dataclass(frozen=True)
+class Exceedance:
+    """This is the chance that one earthquake closes the line for so many days, or longer."""
+
+    days: float
+    probability: float
+
+
+@dataclass(frozen=True)
+class EarthquakeClosure:
+    """Every figure is None where days closed are not known."""
+
+    days_mean: float | None = None
+    days_p5: float | None = None
+    days_p50: float | None = None
+    days_p95: float | None = None
+    closure_probability: float | None = None
+    indirect_loss: float | None = None
+    closure_curve: list[Exceedance] | None = None
+
+
+@dataclass(frozen=True)
+class Riders:
+    passenger_days: float | None
 
 
 def in_a_year(assets: Assets, sampler: Sampler, events: EventLosses, name: str) -> AnnualClosure:
-    curve, revenue = over_ruptures(assets, sampler, events, name), _daily_revenue(assets, name)
+    curve = over_ruptures(assets, sampler, events, name)
+    revenue = _daily_revenue(assets, name)
     if curve is None:
         return AnnualClosure()
-    days_99 = curve.days_at(-math.log1p(-TAIL_PROBABILITY))
-    if curve.mean_days > 100 and not assets.run.library.closure:
+    if curve.mean_days > _OVERLAPPING_DAYS and not assets.run.library.closure:
         text = msg(
-            "{name}: closures come so often that they overlap, and their days are then counted twice.",
+            "{name}: closures come so often that they overlap, "
+            "and their days are then counted twice.",
             name=name,
         )
-        assets.run.log.warn(Code.CLOSURES_OVERLAP, text)
+        assets.run.log.warn(Code.CLOSURES_OVERLAP, text, routes=[name])
+    days_99 = curve.days_at(-math.log1p(-TAIL_PROBABILITY))
     points = [
-        {"days": days, "annual_rate": rate, "annual_probability": -math.expm1(-rate)}
+        AnnualExceedance(days, annual_rate=rate, annual_probability=-math.expm1(-rate))
         for days, rate in zip(curve.days.tolist(), curve.rate.tolist(), strict=True)
     ]
     return AnnualClosure(
-        curve.annual_days,
-        days_99,
-        _times(revenue, curve.annual_days),
-        _times(revenue, days_99),
-        points,
+        annual_days=curve.annual_days,
+        days_99=days_99,
+        indirect_ael=_lost_revenue(revenue, curve.annual_days),
+        indirect_var_99=_lost_revenue(revenue, days_99),
+        closure_curve=points,
     )
 
 
-def in_one_earthquake(assets: Assets, curve: Closures | None, name: str) -> dict[str, Any]:
+def in_one_earthquake(assets: Assets, curve: Closures | None, name: str) -> EarthquakeClosure:
     revenue = _daily_revenue(assets, name)
-    spread = {
-        f"days_p{percent}": curve and curve.days_at(1 - percent / 100) for percent in _PERCENTILES
-    }
     if curve is None:
-        return spread | dict.fromkeys(
-            ["days_mean", "closure_probability", "indirect_loss", "closure_curve"]
-        )
-    return {
-        "days_mean": curve.mean_days,
-        **spread,
-        "closure_probability": min(curve.any_rate, 1.0),
-        "indirect_loss": _times(revenue, curve.mean_days),
-        "closure_curve": [
-            {"days": days, "probability": min(chance, 1.0)}
-            for days, chance in zip(curve.days.tolist(), curve.rate.tolist(), strict=True)
-        ],
-    }
+        return EarthquakeClosure()
+
+    def percentile(percent: int) -> float:
+        return curve.days_at(1 - percent / 100)
+
+    points = [
+        Exceedance(days, probability=min(chance, 1.0))
+        for days, chance in zip(curve.days.tolist(), curve.rate.tolist(), strict=True)
+    ]
+    return EarthquakeClosure(
+        days_mean=curve.mean_days,
+        days_p5=percentile(5),
+        days_p50=percentile(50),
+        days_p95=percentile(95),
+        closure_probability=min(curve.any_rate, 1.0),
+        indirect_loss=_lost_revenue(revenue, curve.mean_days),
+        closure_curve=points,
+    )
 
 
 def over_ruptures(
     assets: Assets, sampler: Sampler, events: EventLosses, name: str
 ) -> Closures | None:
-    model = model_for(
-        assets, np.sum([strip.amounts.sum(axis=0) for strip in sampler.strips], axis=0)
-    )
-    return (
-        closures(model, sampler, events, assets.run.runner, msg("{name}: closure", name=name))
-        if model
-        else None
-    )
+    amounts = np.sum([strip.amounts.sum(axis=0) for strip in sampler.strips], axis=0)
+    model = model_for(assets, amounts)
+    if model is None:
+        return None
+    return closures(model, sampler, events, assets.run.runner, msg("{name}: closure", name=name))
 
 
 def model_for(assets: Assets, amounts: Floats) -> ClosureModel | None:
-    """None if a structure on the route has no repair days, since it would pass as never closing the line."""
-    run, first = assets.run, assets.run.group(ClosureSettings).closing_state - 1
-    on_route = [
-        assets.entries.get(kind) if amount else None
-        for kind, amount in zip(assets.structures, amounts, strict=True)
-    ]
-    if unknown := {
-        kind
-        for kind, entry in zip(assets.structures, on_route, strict=True)
-        if entry and not entry.repair_days
-    }:
-        names = listing(map(term, sorted(unknown)))
-        run.log.warn(
-            Code.LIBRARY_LACKS,
-            msg(
-                "Days closed are not given, as the library has no repair days for {names}.",
-                names=names,
-            ),
+    """Return the closure model of a route that has these amounts of each variant.
+
+    There is none if a structure on the route has no repair days, since it would pass as never
+    closing the line.
+    """
+    library = assets.run.library
+    log = assets.run.log
+    on_route = {name for name, amount in zip(assets.structures, amounts, strict=True) if amount}
+    entries = {name: entry for name, entry in assets.entries.items() if name in on_route}
+    if unknown := sorted(name for name, entry in entries.items() if not entry.repair_days):
+        text = msg(
+            "Days closed are not given, as the library has no repair days for {names}.",
+            names=listing(map(term, unknown)),
         )
+        log.warn(Code.LIBRARY_LACKS, text)
         return None
     applied("daily_revenue", "closing_state")
-    factors = [
-        run.library.traits(one.line_class, one.design)[0].repair_factor for one in assets.variants
-    ]
-    days = [
-        _closing_days(entry.repair_days, first, factor) if entry else []
-        for entry, factor in zip(on_route, factors, strict=True)
-    ]
-    if rule := run.library.closure:
-        note_standing("closure", rule, run.log, but="stop_pgv" * bool(assets.stop_pgv))
-        rule = rule.model_copy(update={"stop_pgv": assets.stop_pgv or rule.stop_pgv})
-        length_km = float(amounts @ np.array(assets.make_the_length)) / 10
-        return InspectionAndRepair(rule, assets.damage, days, assets.make_the_length, length_km)
-    run.log.assume(
-        msg(
-            "Closure: structures are assumed to be damaged independently, and repaired all at the same time."
+    first_closing_state = assets.closure_settings.closing_state - 1
+    days_by_variant = []
+    for variant, amount in zip(assets.variants, amounts, strict=True):
+        repair_days = (
+            entries[variant.name].repair_days if amount and variant.name in entries else ()
         )
+        line_class, _ = library.traits(variant.line_class, variant.design)
+        days = _closing_days(repair_days, first_closing_state, line_class.repair_factor)
+        days_by_variant.append(days)
+    if rule := library.closure:
+        note_standing("closure", rule, log, but="stop_pgv" if assets.stop_pgv else "")
+        rule = rule.model_copy(update={"stop_pgv": assets.stop_pgv or rule.stop_pgv})
+        is_structure = assets.is_structure
+        length_km = float(amounts @ np.array(is_structure)) / 10
+        return InspectionAndRepair(rule, assets.damage, days_by_variant, is_structure, length_km)
+    text = msg(
+        "Closure: structures are assumed to be damaged independently, "
+        "and repaired all at the same time."
     )
-    return SlowestRepair(assets.damage, days, amounts)
+    log.assume(text)
+    return SlowestRepair(assets.damage, days_by_variant, amounts)
 
 
-def _closing_days(days: Sequence[float], first: int, factor: float) -> list[float]:
+def _closing_days(repair_days: Sequence[float], first_state: int, factor: float) -> list[float]:
     """A structure's worst state always closes the line, however few states it has."""
+    first_state = min(first_state, len(repair_days) - 1)
     return [
-        factor * value * (state >= min(first, len(days) - 1)) for state, value in enumerate(days)
+        factor * days if state >= first_state else 0.0 for state, days in enumerate(repair_days)
     ]
 
 
 def _daily_revenue(assets: Assets, name: str) -> float | None:
-    revenues = assets.run.group(ClosureSettings).daily_revenue or {}
-    names = assets.segments["route"].unique().tolist() if revenues else []
-    for unknown in revenues.keys() - {"", *names}:
-        raise InputError(
-            msg("there is no route {name!r}", name=unknown),
-            choices(unknown, names),
-            place="daily_revenue",
-        )
-    return revenues.get(name, revenues.get(""))
+    revenues = assets.closure_settings.daily_revenue
+    if not revenues:
+        return None
+    routes = assets.segments["route"].unique().tolist()
+    if unknown := [route for route in revenues if route not in (_EVERY_ROUTE, *routes)]:
+        cause = msg("there is no route {name!r}", name=unknown[0])
+        raise InputError(cause, choices(unknown[0], routes), place="daily_revenue")
+    return revenues.get(name, revenues.get(_EVERY_ROUTE))
 
 
-def _times(revenue: float | None, days: float) -> float | None:
-    return None if revenue is None else revenue * days
+def _lost_revenue(daily_revenue: float | None, days: float) -> float | None:
+    return None if daily_revenue is None else daily_revenue * days

@@ -21,17 +21,13 @@ from geo_risk.loss.sampling import Sampler
 from geo_risk.routes.stations.passengers import passengers_by_section
 from geo_risk.routes.stations.sections import is_ring, shares_of_segments
 from geo_risk.study.closure import days_closed
+from geo_risk.study.closure.days_closed import Riders
 from geo_risk.study.exposure.exposure import Assets
 from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.one_earthquake import Outcome
-from geo_risk.study.settings.loss import PassengerSettings, SamplingSettings
+from geo_risk.study.settings.loss import PassengerSettings
 
 _PERCENTILES = (5, 50, 95)
-
-
-@dataclass(frozen=True)
-class Riders:
-    passenger_days: float | None
 
 
 @dataclass
@@ -46,7 +42,8 @@ class Sections:
     @classmethod
     def of(cls, layout: Layout, assets: Assets) -> Self:
         run, table = assets.run, None if layout.sections is None else layout.sections.copy()
-        given = run.group(PassengerSettings).passengers
+        settings = run.optional_group(PassengerSettings)
+        given = settings.passengers if settings else None
         if not isinstance(given, Path):
             return cls(
                 layout,
@@ -89,7 +86,7 @@ class Sections:
         return self._riders(name, annual_days, closures, scale)
 
     def add_earthquake(self, outcome: Outcome) -> Riders | None:
-        route, days = outcome.segments, outcome.entry["days_mean"]
+        route, days = outcome.segments, outcome.closure.days_mean
         name, shaken = (
             route["route"].iloc[0],
             (outcome.shaking, outcome.residuals, self.assets.amounts(route)),
@@ -197,7 +194,7 @@ class Sections:
             log.warn(Code.RIDERS_ASSUMED, text)
         lines, seed = (
             np.asarray(own.get("branch", np.zeros(len(own), int))),
-            self.assets.run.group(SamplingSettings).seed,
+            self.assets.sampling_settings.seed,
         )
         filled = np.fmax(flows.ffill(), flows.bfill()).to_numpy()
         return Riders(

@@ -5,6 +5,7 @@ from typing import Self
 
 import pandas as pd
 
+from geo_risk.common.arrays import Floats
 from geo_risk.loss.aggregate_damage import aggregate_damage_table, fragility_table
 from geo_risk.study.exposure.exposure import Assets
 
@@ -15,6 +16,14 @@ class AppliedDamage:
 
     functions: pd.DataFrame
     fragility: pd.DataFrame
+
+    def functions_by_route(self) -> dict[str, pd.DataFrame]:
+        return dict(list(self.functions.groupby("route")))
+
+    def loss_curve(self, route: str) -> tuple[Floats, Floats]:
+        """Return levels of surface PGV, and the route's loss per 100 m at each."""
+        rows = self.functions[self.functions["route"] == route]
+        return rows["pgv"].to_numpy(), rows["loss_per_100m"].to_numpy()
 
     @classmethod
     def of(cls, assets: Assets) -> Self:

@@ -1,8 +1,9 @@
 """Reads buildings and their model, and adds stations and depots to the routes as point assets."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.geodesy import cartesian_km
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
+from geo_risk.common.records import Key
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.common.text import key_of, plain, printable
 from geo_risk.files.tables.cells import Merged
@@ -211,6 +213,27 @@ def along_routes(
     return table.assign(
         route=beside["route"].array, km=beside["start_km"].array, amplification=sample.amplification
     )
+
+
+@dataclass(frozen=True)
+class RouteBuilding:
+    """This is a station or a depot, with the route that it counts in and its AEL."""
+
+    name: str
+    seismic_index: Annotated[float, Key("is")]
+    floor_area_m2: float
+    lon: float
+    lat: float
+    route: str
+    km: float
+    amplification: float
+    ael: float
+
+
+def route_buildings(table: pd.DataFrame) -> list[RouteBuilding]:
+    """Return the rows of the table of `along_routes`, once it has their AEL."""
+    rows = table.rename(columns={"is": "seismic_index"}).to_dict("records")
+    return [RouteBuilding(**row) for row in rows]
 
 
 def building_damage(run: Run[ExposureSettings]) -> Structure:

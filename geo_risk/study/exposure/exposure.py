@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Self
+from typing import Literal, Self
 
 import geopandas as gpd
 import numpy as np
@@ -64,6 +64,17 @@ _FAULT_MARGIN_KM = 100.0
 
 
 @dataclass(frozen=True)
+class SamplingMethod:
+    """This says how losses and closures were sampled. All of it is None if none were."""
+
+    correlation: str | None = None
+    samples: int | None = None
+    seed: int | None = None
+    closing_state: int | None = None
+    closure_model: Literal["inspection-and-repair", "slowest-repair"] | None = None
+
+
+@dataclass(frozen=True)
 class Assets:
     """What is at risk, whatever the hazard comes from."""
 
@@ -83,7 +94,10 @@ class Assets:
     def along(
         segments: gpd.GeoDataFrame, run: Run[ExposureSettings], ground: Ground | None = None
     ) -> "Assets":
-        ground, settings, buildings = ground or ground_of(run), run.group(AgeingSettings), None
+        ground = ground or ground_of(run)
+        ageing = run.optional_group(AgeingSettings)
+        year = ageing.year if ageing else None
+        buildings = None
         sample = ground.sample(*_points(segments))
         segments = segments.assign(
             amplification=sample.amplification,
@@ -109,19 +123,20 @@ class Assets:
         shares = with_equipment(shares, library)
         used = {name: library.entries[name] for name in shares}
         for name, entry in used.items():
-            note_standing(name, entry, run.log, but="concrete" * (settings.year is None))
+            note_standing(name, entry, run.log, but="concrete" * (year is None))
         variants = [Variant(name, 1.0, share) for name, share in shares.items()]
-        if settings.year is not None:
+        if year is not None:
             variants, columns = aged(segments, shares, ground, run)
             segments = segments.assign(**columns)
         variants, beside = by_traits(variants, segments, library), {}
         note_traits(variants, library, run.log)
-        if settings.buildings:
-            if run.group(CurveSettings).hazard_curves:
+        if ageing and ageing.buildings:
+            curves = run.optional_group(CurveSettings)
+            if curves and curves.hazard_curves:
                 raise InputError(
                     msg("buildings join a route only under a source model"), msg("Use `sources`.")
                 )
-            buildings = along_routes(settings.buildings, segments, ground, run)
+            buildings = along_routes(ageing.buildings, segments, ground, run)
             variants.append(Variant(BUILDINGS, 1.0, np.zeros(len(segments))))
             beside[BUILDINGS] = building_damage(run)
         damage = damage_of(variants, used | beside, library)
@@ -132,7 +147,7 @@ class Assets:
         return [variant.name for variant in self.variants]
 
     @property
-    def make_the_length(self) -> list[bool]:
+    def is_structure(self) -> list[bool]:
         """Which variants are structures, whose shares add up to the line, and not equipment or buildings."""
         return [
             name in self.entries and name not in self.run.library.equipment
@@ -162,10 +177,26 @@ class Assets:
             fit, kinds, risk.ael_by_structure.sum(axis=0), risk.ael_shifted.sum(axis=0, dtype=float)
         )
 
+    @property
+    def sampling_settings(self) -> SamplingSettings:
+        """`screen` has no such options, and samples with the defaults to count passenger-days."""
+        return self.run.optional_group(SamplingSettings) or SamplingSettings()
+
+    @property
+    def closure_settings(self) -> ClosureSettings:
+        """`screen` has no such options, and uses the defaults to count passenger-days."""
+        return self.run.optional_group(ClosureSettings) or ClosureSettings()
+
     def residual_fields(self, correlation: str | None = None) -> ResidualFields:
-        settings = self.run.group(SamplingSettings)
-        fields = self.run.values_for(ResidualFields, settings)
-        fields = replace(fields, correlation=correlation or fields.correlation)
+        settings = self.sampling_settings
+        fields = ResidualFields(
+            samples=settings.samples,
+            seed=settings.seed,
+            correlation=correlation or settings.correlation,
+            between_event_share=settings.between_event_share,
+            correlation_range_km=settings.correlation_range_km,
+            truncation_sigmas=self.run.settings.truncation_sigmas,
+        )
         applied("truncation_sigmas")
         if fields.correlation == "spatial":
             applied("between_event_share", "correlation_range_km")
@@ -177,12 +208,15 @@ class Assets:
         return fields
 
     @property
-    def sampling_method(self) -> dict[str, Any]:
-        """As summary.json states it."""
-        sampling, closure = self.run.group(SamplingSettings), self.run.group(ClosureSettings)
-        drawn = {name: getattr(sampling, name) for name in ("correlation", "samples", "seed")}
-        model = "inspection-and-repair" if self.run.library.closure else "slowest-repair"
-        return drawn | {"closing_state": closure.closing_state, "closure_model": model}
+    def sampling_method(self) -> SamplingMethod:
+        sampling = self.sampling_settings
+        return SamplingMethod(
+            correlation=sampling.correlation,
+            samples=sampling.samples,
+            seed=sampling.seed,
+            closing_state=self.closure_settings.closing_state,
+            closure_model="inspection-and-repair" if self.run.library.closure else "slowest-repair",
+        )
 
     @property
     def points(self) -> tuple[Floats, Floats, Describe]:
@@ -326,7 +360,7 @@ class Exposure(Assets):
     def sampler(self, strips: list[Strip], correlation: str | None = None) -> Sampler:
         fields, share = (
             self.residual_fields(correlation),
-            self.run.group(SamplingSettings).unsampled_ael_share,
+            self.sampling_settings.unsampled_ael_share,
         )
         return Sampler.along(
             self.ground_motion, self.damage, fields, strips, share, self.run.runner
@@ -392,7 +426,7 @@ def _warn_of_filled_ground(segments: pd.DataFrame, off_edge: Bools | None, log: 
             )
         else:
             log.warn(
-                Code.GROUND_FAR_AWAY,
+                Code.GROUND_FILLED,
                 msg_n(
                     "{name}: no ground data (no-data cells) under {count} segment; the nearest land cell stands in.",
                     "{name}: no ground data (no-data cells) under {count} segments; the nearest land cell stands in.",

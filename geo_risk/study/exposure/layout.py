@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self, TypeAlias
@@ -19,9 +19,11 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg, setting
 from geo_risk.common.notes import Code
+from geo_risk.common.records import IfKnown
 from geo_risk.common.runlog import account_of
 from geo_risk.files.gis.coordinate_systems import system_of
 from geo_risk.files.gis.vectors import in_lon_lat
+from geo_risk.loss.hot_spots import HotSpot
 from geo_risk.routes.cut import cut_routes, gaps_of, line_between
 from geo_risk.routes.features.columns import common_attributes
 from geo_risk.routes.features.select import with_index_as_names
@@ -29,6 +31,7 @@ from geo_risk.routes.formats.by_format import read_route_file
 from geo_risk.routes.read_routes import Input, read_routes
 from geo_risk.routes.route import Route
 from geo_risk.routes.stations.sections import Station, sections_of, stations_around
+from geo_risk.routes.stretch import Stretch
 from geo_risk.routes.structures.chainage import with_structures
 from geo_risk.routes.structures.traits import HEADERS
 from geo_risk.study.exposure.default_mix import CRACK_M, structure_names, with_default_mix
@@ -60,20 +63,13 @@ class RouteDescription:
     start: list[float]
     end: list[float]
     left_out_km: float
-    stations: list[Station] | None
+    stations: IfKnown[list[Station]]
     mix: dict[str, float]
     line_class: str | None
     design: str | None
     mix_assumed: float
     mapped_km: float
     assumed: list[str]
-
-    def as_json(self) -> dict[str, Any]:
-        return {
-            key: value
-            for key, value in asdict(self).items()
-            if key != "stations" or value is not None
-        }
 
 
 @dataclass(frozen=True)
@@ -103,21 +99,24 @@ class Layout:
             )
         )
 
-    def with_stations(self, spots: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
-        """Parts of routes, each with the stations between which it lies."""
+    def between_stations(self, route: str, stretch: Stretch) -> Stretch:
+        """Name the stations between which a stretch lies. A branch has none."""
+        if self.sections is None or stretch.branch:
+            return stretch
+        names = stations_around(self._sections_by_route[route], stretch.start_km, stretch.end_km)
+        return replace(stretch, from_station=names["from_station"], to_station=names["to_station"])
+
+    def with_stations(self, spots: Iterable[HotSpot]) -> list[HotSpot]:
+        """Give hot spots the stations between which they lie, if the routes have stations."""
         if self.sections is None:
             return list(spots)
-        main_lines = self._sections_by_route
-        unnamed = {"from_station": "", "to_station": ""}
-        return [
-            spot
-            | (
-                unnamed
-                if spot.get("branch")
-                else stations_around(main_lines[spot["route"]], spot["start_km"], spot["end_km"])
+        named = []
+        for spot in spots:
+            stretch = self.between_stations(spot.route, spot.stretch)
+            named.append(
+                replace(spot, from_station=stretch.from_station, to_station=stretch.to_station)
             )
-            for spot in spots
-        ]
+        return named
 
     @classmethod
     def read(

@@ -1,7 +1,7 @@
 """Liquefaction and fault crossings, as they join a run's segments, summary and notes."""
 
-from dataclasses import dataclass, fields
-from typing import Self
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Self
 
 import geopandas as gpd
 import numpy as np
@@ -12,39 +12,132 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import KM_PER_DEGREE
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
+from geo_risk.common.records import Inline, Key
 from geo_risk.ground.base import Ground
 from geo_risk.ground.landforms import NOT_KNOWN, landforms_at
 from geo_risk.shaking import liquefaction
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.sources.geometry.traces import TracedFault, model_faults, read_traces
 from geo_risk.sources.model import SourceModel
-from geo_risk.study.ground_failure.fault_crossings import MATCH_DEGREES, MATCH_KM, FaultCrossings
+from geo_risk.study.ground_failure.fault_crossings import (
+    MATCH_DEGREES,
+    MATCH_KM,
+    RATES,
+    FaultCrossings,
+)
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.ground_failure import GroundFailureSettings
 
+ROUTE_COLUMNS = (
+    "liquefaction_prone_km",
+    "liquefaction_expected_km",
+    "liquefaction_30y_max",
+    "liquefaction_unknown_km",
+    "fault_crossings",
+    "fault_crossings_unrated",
+    "fault_offset_rate",
+)
+"""Tables of routes keep these keys of `GroundFailure`, even where they are not known."""
+_YEARS = 30
+_MARGIN_KM = 100.0
+
+
+@dataclass(frozen=True)
+class Liquefaction:
+    """These figures cover 30 years, on the length of a route whose landform is known.
+
+    They are None if no landform is known, which is not the same as no liquefaction.
+    """
+
+    prone_km: Annotated[float | None, Key("liquefaction_prone_km")]
+    expected_km: Annotated[float | None, Key("liquefaction_expected_km")]
+    highest_chance: Annotated[float | None, Key("liquefaction_30y_max")]
+    unknown_km: Annotated[float, Key("liquefaction_unknown_km")]
+    chance_column: ClassVar[str] = "liquefaction_30y"
+
+    @classmethod
+    def of(cls, route: pd.DataFrame) -> Self:
+        length_km = route["length_m"].to_numpy() / 1000
+        is_known = route["landform"].notna().to_numpy()
+        unknown_km = float(length_km[~is_known].sum())
+        if not is_known.any():
+            return cls(None, None, None, unknown_km)
+        chance = route[cls.chance_column].to_numpy()[is_known]
+        rank = route["liquefaction_rank"].to_numpy(float, na_value=np.nan)
+        return cls(
+            prone_km=float(length_km[rank >= liquefaction.PRONE_RANK].sum()),
+            expected_km=float(chance @ length_km[is_known]),
+            highest_chance=float(chance.max()),
+            unknown_km=unknown_km,
+        )
+
+
+@dataclass(frozen=True)
+class LiquefactionInEarthquake(Liquefaction):
+    """These are the same figures for one earthquake."""
+
+    highest_chance: Annotated[float | None, Key("liquefaction_probability_max")]
+    chance_column: ClassVar[str] = "liquefaction_probability"
+
 
 @dataclass(frozen=True)
 class GroundFailure:
-    """Of one route. None is not known, which is not the same as none."""
+    """This is how one route's ground may fail. Crossings are None if there are no traces."""
 
-    liquefaction_prone_km: float | None
-    liquefaction_expected_km: float | None
-    liquefaction_30y_max: float | None
-    liquefaction_unknown_km: float | None
-    fault_crossings: float | None = None
-    fault_crossings_unrated: float | None = None
+    liquefaction: Inline[Liquefaction]
+    fault_crossings: int | None = None
+    fault_crossings_unrated: int | None = None
     fault_offset_rate: float | None = None
 
     @classmethod
     def of(cls, route: pd.DataFrame, crossings: FaultCrossings | None) -> Self:
-        crossed = crossings.of_route(route["route"].iloc[0]) if crossings else {}
-        return cls(**liquefaction_of_route(route, "liquefaction_30y"), **crossed)
+        if crossings is None:
+            return cls(Liquefaction.of(route))
+        name = route["route"].iloc[0]
+        is_on_route = crossings.table["route"].to_numpy() == name
+        rates = crossings.table["annual_rate"].to_numpy()[is_on_route]
+        return cls(
+            Liquefaction.of(route),
+            fault_crossings=len(rates),
+            fault_crossings_unrated=int(np.isnan(rates).sum()),
+            fault_offset_rate=crossings.route_rates.get(name, None if len(rates) else 0.0),
+        )
 
 
-ROUTE_COLUMNS = tuple(field.name for field in fields(GroundFailure))
-_YEARS = 30
-_MARGIN_KM = 100.0
+@dataclass(frozen=True)
+class FaultCrossing:
+    """This is a row of fault_crossings.csv, as a page tells of it."""
+
+    route: str
+    branch: int
+    km: float
+    lon: float
+    lat: float
+    fault: str | None
+    angle_deg: float
+    annual_rates: tuple[float, ...]
+    """These are the rates of any offset, and of over 0.1, 0.5 and 1 m. NaN is not known."""
+
+    @property
+    def has_rate(self) -> bool:
+        return not np.isnan(self.annual_rates[0])
+
+    @classmethod
+    def all_of(cls, crossings: FaultCrossings) -> list[Self]:
+        return [
+            cls(
+                route=row["route"],
+                branch=row.get("branch", 0),
+                km=row["km"],
+                lon=row["lon"],
+                lat=row["lat"],
+                fault=row["fault"] if isinstance(row["fault"], str) else None,
+                angle_deg=row["angle_deg"],
+                annual_rates=tuple(row[column] for column in RATES),
+            )
+            for row in crossings.table.to_dict("records")
+        ]
 
 
 def with_landforms(
@@ -59,22 +152,6 @@ def with_landforms(
 
 def in_30_years(annual_rate: Floats) -> Floats:
     return np.asarray(-np.expm1(-_YEARS * annual_rate))
-
-
-def liquefaction_of_route(route: pd.DataFrame, column: str) -> dict[str, float | None]:
-    """Over the length whose landform is known. `column` holds the chance."""
-    km, known = route["length_m"].to_numpy() / 1000, route["landform"].notna().to_numpy()
-    chance, rank = (
-        route[column].to_numpy()[known],
-        route["liquefaction_rank"].to_numpy(float, na_value=np.nan),
-    )
-    figures = {
-        "liquefaction_prone_km": km[rank >= liquefaction.PRONE_RANK].sum(),
-        "liquefaction_expected_km": chance @ km[known],
-        f"{column}_max": chance.max(initial=0),
-    }
-    unknown = {"liquefaction_unknown_km": float(km[~known].sum())}
-    return {key: float(value) if known.any() else None for key, value in figures.items()} | unknown
 
 
 def mapped_traces(run: Run[CommandSettings]) -> gpd.GeoDataFrame | None:

@@ -105,15 +105,6 @@ class FaultCrossings:
         """A row per line, with its `name`."""
         return distinct(trace_table(self.faults)) if self.mapped is None else self.mapped
 
-    def of_route(self, name: str) -> dict[str, Any]:
-        """What joins the route's entry in summary.json."""
-        rates = self.table["annual_rate"].to_numpy()[self.table["route"].to_numpy() == name]
-        return {
-            "fault_crossings": len(rates),
-            "fault_crossings_unrated": int(np.isnan(rates).sum()),
-            "fault_offset_rate": self.route_rates.get(name, None if len(rates) else 0.0),
-        }
-
 
 def trace_table(faults: Sequence[TracedFault]) -> gpd.GeoDataFrame:
     """A row per strand, with the `name` of its fault, and the position of that `fault` in the list."""

@@ -48,7 +48,7 @@ class Result(ABC):
         return notebook_view(self._page, self._notes, self._words)
 
     def __repr__(self) -> str:
-        sketch = " (sketch data)" if self.summary["sketch_data"] else ""
+        sketch = " (sketch data)" if self._run.sketch_data else ""
         return say(f"<{type(self).__name__}{sketch}: {' '.join(self._page.answer)}>")
 
     def save(self, folder: PathLike) -> Path:
@@ -56,50 +56,62 @@ class Result(ABC):
 
         Files that anyone has changed are kept, and a warning in the log and in `summary` says where.
         """
-        require_usable(folder := Path(folder))
-        summary, wanted, tables = (
-            self.summary,
-            self.settings.exports,
-            self._tables() | self._shared_tables(),
-        )
-        log, t = self._run.log, self._words
-        files: dict[str, Content] = {
-            f"{name}.csv": exports.csv(table, summary) for name, table in tables.items()
-        }
-        files |= self._files() | {path.name: content for path, content in log.in_memory.items()}
-        if kinds := [kind for kind in ("png", "svg") if kind in wanted]:
-            from geo_risk.report.charts.pictures import pictures
-
-            files |= pictures(self._page, kinds, summary["sketch_data"], t, log)
-        summary["warnings"] = [
-            *map(say, log.warnings)
-        ]  # with those of the pictures, and none of an earlier save
-        if "xlsx" in wanted:
-            files["results.xlsx"] = exports.workbook(self._sheets() | tables, summary)
-
-        def write_page(path: Path) -> None:
-            path.write_bytes(render(self._page, summary, t, log).encode(errors="replace"))
-
-        files["report.html"] = write_page
+        folder = Path(folder)
+        require_usable(folder)
+        log = self._run.log
+        files = self._contents()
+        # The pictures may have added a warning, and those of an earlier save no longer hold.
+        self.summary["warnings"] = [say(note) for note in log.warnings]
         files |= {name: study.text(folder) for name, study in self._studies().items()}
-        inputs = [Path(entry["path"]) for entry in summary["inputs"]]
-        if (
-            folder / "structures.csv"
-        ).resolve() in inputs:  # the user has corrected it where it lies
+        inputs = [Path(entry["path"]) for entry in log.inputs]
+        if (folder / "structures.csv").resolve() in inputs:
+            # The user has corrected this file where it lies.
             files.pop("structures.csv", None)
-        for note in write_folder(folder, files, summary, inputs):
+        for note in write_folder(folder, files, self.summary, inputs):
             logging.getLogger("geo_risk").warning(note)
         return folder
 
+    def _contents(self) -> dict[str, Content]:
+        """Return the tables, the command's own files, the exports and the page, by file name."""
+        log = self._run.log
+        stamp = self._stamp
+        wanted = self.settings.exports
+        tables = self._tables() | self._shared_tables()
+        files: dict[str, Content] = {
+            f"{name}.csv": exports.csv(table, stamp) for name, table in tables.items()
+        }
+        files |= self._files()
+        files |= {path.name: content for path, content in log.in_memory.items()}
+        if kinds := [kind for kind in ("png", "svg") if kind in wanted]:
+            from geo_risk.report.charts.pictures import pictures
+
+            files |= pictures(self._page, kinds, stamp.sketch_data, self._words, log)
+        if "xlsx" in wanted:
+            files["results.xlsx"] = exports.workbook(self._sheets() | tables, stamp, log)
+        files["report.html"] = self._write_page
+        return files
+
+    def _write_page(self, path: Path) -> None:
+        html = render(self._page, self._words, self._run.log)
+        path.write_bytes(html.encode(errors="replace"))
+
+    @property
+    def _unit(self) -> str:
+        """Return the unit of money, which is empty for a result that holds none."""
+        return ""
+
+    @property
+    def _stamp(self) -> exports.Stamp:
+        return exports.Stamp(self._run.sketch_data, self._unit)
+
     @property
     def _words(self) -> Words:
-        return Words(
-            self.settings.lang, self.summary.get("unit") or Words.unit, self._run.log.japanese_names
-        )
+        return Words(self.settings.lang, self._unit or Words.unit, self._run.log.japanese_names)
 
     @cached_property
     def _page(self) -> Page:
-        t, settings = self._words, self._run.settings
+        t = self._words
+        settings = self._run.settings
         page = self._completed(t, self._compose(t))
         if title := printable(settings.title or ""):
             page = replace(

@@ -1,23 +1,27 @@
-"""One run of a command: its settings, its log, its workers and its summary."""
+"""A Run is one call of a command, with its settings, its log, its workers and its summary."""
 
+import contextlib
 import dataclasses
 import hashlib
-from collections.abc import Iterable, Sequence, Set
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import geo_risk
 from geo_risk.common.folders import OBSERVED
 from geo_risk.common.limits import require_finite
 from geo_risk.common.messages import Message, msg, msg_n, say, setting, term
 from geo_risk.common.notes import Code, Note
+from geo_risk.common.records import as_json
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.common.runner.checkpoints import Checkpoints
 from geo_risk.common.runner.cluster import Cluster
 from geo_risk.common.runner.parallel import Runner, Threads
 from geo_risk.files.choices import Choices
 from geo_risk.ground.base import Ground
+from geo_risk.report.output.exports import RESULT_FORMAT
 from geo_risk.routes.read_options import Reading
 from geo_risk.study.run.loaded_data import kept
 from geo_risk.study.run.replay import StoredPaths, Study, changed_in
@@ -28,7 +32,6 @@ from geo_risk.vulnerability.library import Library, load_library
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
-SUMMARY_FORMAT = 1
 S_co = TypeVar("S_co", bound=CommandSettings, covariant=True)
 Group = TypeVar("Group", bound=CommandSettings)
 Values = TypeVar("Values", bound="DataclassInstance")
@@ -43,38 +46,38 @@ class Run(Generic[S_co]):
         chosen: Sequence[str] = (),
         stored_paths: StoredPaths | None = None,
     ) -> None:
-        """`all_settings` holds every command's, and `chosen` names those that the user or the study set."""
-        self._settings, self.all_settings, self.log = (
-            kind.taken_from(all_settings),
-            all_settings,
-            log,
-        )
-        self._chosen, self._stored_paths = chosen, stored_paths
+        """`chosen` names the settings that the user or the study set."""
+        self._settings = kind.taken_from(all_settings)
+        self._chosen = chosen
+        self._stored_paths = stored_paths
+        self.log = log
+        self.all_settings = all_settings
+        """These are the settings of every command, and not only of this one."""
         self.given_checksums: list[str] = []
-        """Of lines that came from memory."""
+        """These are the checksums of the lines that came from memory."""
         self.ground: Ground | None = None
-        """Once it is open."""
+        """The ground is kept here once it is open."""
         self.inherited: dict[str, Any] = {}
-        """The settings that come from a study."""
+        """These are the settings that come from a study."""
 
     @property
     def settings(self) -> S_co:
         return self._settings
 
     def group(self, kind: type[Group]) -> Group:
-        """A group of the settings; its defaults if this command does not have it."""
-        return (
-            self._settings
-            if isinstance(self._settings, kind)
-            else cast(Group, kind.model_construct())
-        )
+        """Return a group of settings that this command must have."""
+        if not isinstance(self._settings, kind):
+            raise TypeError(f"{self._settings.command} has no {kind.__name__}")
+        return self._settings
 
-    def values_for(self, record: type[Values], defaults: CommandSettings | None = None) -> Values:
-        """A lower package's record, filled with the settings of its fields' names."""
-        names = [field.name for field in dataclasses.fields(record)]
-        return record(
-            **{name: value for name, value in (*(defaults or ()), *self._settings) if name in names}
-        )
+    def optional_group(self, kind: type[Group]) -> Group | None:
+        """Return a group of settings that only some commands have, or None if this one lacks it."""
+        return self._settings if isinstance(self._settings, kind) else None
+
+    def values_for(self, record: type[Values]) -> Values:
+        """Fill a lower package's record with the settings that have its fields' names."""
+        names = {field.name for field in dataclasses.fields(record)}
+        return record(**{name: value for name, value in self._settings if name in names})
 
     def record(self, **values: Any) -> None:
         """Keep a choice that the run made, so that a replay makes the same one."""
@@ -82,12 +85,17 @@ class Run(Generic[S_co]):
         self._settings = self._settings.model_copy(update=values)
 
     def study(self) -> Study:
-        """With the command's own settings, and any that were given for another command that may replay it."""
+        """Return this command's settings, and any given for another command that may replay it."""
         names = {*type(self._settings).model_fields, *changed_in(self.all_settings)}
         heading = "# Replay with --study study.toml. Relative paths start at this file's folder.\n"
         if self.log.sketched:
             heading += f"# Made from sketch data ({' and '.join(self.log.sketched)}).\n"
         return Study(self.all_settings, names, heading, self.log.inputs)
+
+    @property
+    def sketch_data(self) -> bool:
+        """Say whether any of the built-in sketch was used."""
+        return bool(self.log.sketched)
 
     @property
     def reading(self) -> Reading:
@@ -111,105 +119,117 @@ class Run(Generic[S_co]):
         return Runner(workers, self.log, Checkpoints(self._all_inputs))
 
     def _all_inputs(self) -> bytes:
-        given = [
-            *self.given_checksums,
-            *(hashlib.sha256(data).hexdigest() for data in self.log.in_memory.values()),
-        ]
-        return (
-            f"{self._settings.command} {self._settings.saved()} {self.log.inputs} {given}".encode()
-        )
+        in_memory = [hashlib.sha256(data).hexdigest() for data in self.log.in_memory.values()]
+        checksums = [*self.given_checksums, *in_memory]
+        settings = self._settings
+        return f"{settings.command} {settings.saved()} {self.log.inputs} {checksums}".encode()
+
+    @contextlib.contextmanager
+    def side_calculation(self) -> Iterator[None]:
+        """Give a calculation of another case than the user's its own notes, which are then dropped.
+
+        They would be false of the user's routes. Files that it reads still count as inputs.
+        """
+        warnings = self.log.warnings
+        assumptions = self.log.assumptions
+        self.log.warnings = []
+        self.log.assumptions = []
+        try:
+            yield
+        finally:
+            self.log.warnings = warnings
+            self.log.assumptions = assumptions
 
     def close(self, finished: bool) -> None:
-        """An unfinished run keeps its checkpoints, to resume from."""
+        """Stop the workers. An unfinished run keeps its checkpoints, to resume from."""
         if runner := vars(self).pop("runner", None):
             if finished:
                 runner.checkpoints.clear()
             runner.workers.close()
 
     def idle_warnings(self) -> list[Note]:
-        texts = _idle_warnings(self._settings, self._chosen, self.log.applied)
-        return [Note(Code.OPTION_IDLE, text) for text in texts]
+        """Warn of the options that cannot affect this run, once for each reason.
 
-    def summary(self, **content: Any) -> dict[str, Any]:
-        """summary.json: the command's own content, inside what every summary has. This ends the run."""
+        They are no errors, since released programs pass such options.
+        """
+        options_by_reason: dict[Message, list[Message]] = defaultdict(list)
+        if isinstance(self._settings, OutputSettings):
+            for option, reason in self._settings.idle_exports():
+                options_by_reason[reason].append(option)
+        for name in self._chosen:
+            if why_idle := self._why_idle(name):
+                options_by_reason[why_idle].append(setting(name))
+        warnings = []
+        for reason, options in options_by_reason.items():
+            text = msg_n(
+                "{options} has no effect: {reason}.",
+                "{options} have no effect: {reason}.",
+                count=len(options),
+                options=options,
+                reason=reason,
+            )
+            warnings.append(Note(Code.OPTION_IDLE, text))
+        return warnings
+
+    def _why_idle(self, name: str) -> Message | None:
+        settings = self._settings
+        if name not in type(settings).model_fields:
+            return msg("{command} has no such option", command=settings.command)
+        for idle_name, reason in settings.idle():
+            if idle_name == name:
+                return reason
+        return None if name in self.log.applied else settings.option(name).idle
+
+    def summary(self, *findings: "DataclassInstance", **content: Any) -> dict[str, Any]:
+        """End the run, and return the content of summary.json.
+
+        The keys of the command's findings stand, in order, inside those that every summary has.
+        """
         log = self.log
         log.catch_up()
+        for record in findings:
+            content |= as_json(record)
         require_finite(content)
-        self._close_accounts()
-        if self._stored_paths:
-            self._stored_paths.tell(log)
-        sketch = msg(
-            "Made from sketch data ({kinds}): a rough picture of Greater Tokyo, "
-            "good for trying geo-risk and not for decisions.",
-            kinds=term(" and ".join(log.sketched)),
-        )
-        log.warnings[:0] = self.idle_warnings()
-        if log.sketched:
-            log.warnings.insert(0, Note(Code.SKETCH_DATA, sketch))
-        return {
-            "format": SUMMARY_FORMAT,
+        self._add_last_warnings()
+        opening: dict[str, Any] = {
+            "format": RESULT_FORMAT,
             "version": geo_risk.__version__,
             "command": self._settings.command,
-            "sketch_data": bool(log.sketched),
-            **(
-                {"library": self.library.name, "library_edition": self.library.edition}
-                if "library" in vars(self)
-                else {}
-            ),
-            **content,
-            "warnings": [*map(say, log.warnings)],
-            "assumptions": [*map(say, log.assumptions)],
-            "credits": [*map(say, log.credits)],
+            "sketch_data": self.sketch_data,
+        }
+        if "library" in vars(self):
+            opening["library"] = self.library.name
+            opening["library_edition"] = self.library.edition
+        closing = {
+            "warnings": [say(note) for note in log.warnings],
+            "assumptions": [say(note) for note in log.assumptions],
+            "credits": [say(credit) for credit in log.credits],
             "inputs": [entry | self._account_of(Path(entry["path"])) for entry in log.inputs],
         }
+        return opening | content | closing
 
     def _account_of(self, path: Path) -> dict[str, Any]:
-        account = self.log.accounts.get(path) or self.log.accounts.get(
-            path.parent
-        )  # a feed is a folder
+        # A feed is a folder, so its files have the folder's account.
+        account = self.log.accounts.get(path) or self.log.accounts.get(path.parent)
         return account.as_data() if account else {}
 
-    def _close_accounts(self) -> None:
+    def _add_last_warnings(self) -> None:
+        """Add the warnings that are known only when the run has read all that it needs."""
+        log = self.log
         self.choices.require_met()
-        if "columns" in self.log.applied and (roles := self.choices.unmet_roles()):
-            self.log.warn(
-                Code.OPTION_IDLE,
-                msg("`columns` names roles that no input has: {roles}.", roles=roles),
+        if "columns" in log.applied and (roles := self.choices.unmet_roles()):
+            text = msg("`columns` names roles that no input has: {roles}.", roles=roles)
+            log.warn(Code.OPTION_IDLE, text)
+        of_files = [note for account in log.accounts.values() for note in account.warnings()]
+        # These go ahead of the others, since the terminal shows only the first few.
+        log.warnings[:0] = [note for note in of_files if note not in log.warnings]
+        if self._stored_paths:
+            self._stored_paths.tell(log)
+        log.warnings[:0] = self.idle_warnings()
+        if self.sketch_data:
+            text = msg(
+                "Made from sketch data ({kinds}): a rough picture of Greater Tokyo, "
+                "good for trying geo-risk and not for decisions.",
+                kinds=term(" and ".join(log.sketched)),
             )
-        # Ahead of the others, since the terminal shows only the first few.
-        of_files = [
-            warning for account in self.log.accounts.values() for warning in account.warnings()
-        ]
-        self.log.warnings[:0] = [
-            warning for warning in of_files if warning not in self.log.warnings
-        ]
-
-
-def _idle_warnings(
-    settings: CommandSettings, chosen: Iterable[str], applied: Set[str]
-) -> list[Message]:
-    """One for each reason, naming every chosen option that it holds for."""
-    stated = dict(reversed([*settings.idle()]))
-    found = [*settings.idle_exports()] if isinstance(settings, OutputSettings) else []
-    for name in chosen:
-        if name not in type(settings).model_fields:
-            found.append(
-                (setting(name), msg("{command} has no such option", command=settings.command))
-            )
-        elif reason := stated.get(name) or (
-            None if name in applied else settings.option(name).idle
-        ):
-            found.append((setting(name), reason))
-    by_reason: dict[Message, list[Message]] = {}
-    for option, why in found:
-        by_reason.setdefault(why, []).append(option)
-    return [
-        msg_n(
-            "{options} has no effect: {reason}.",
-            "{options} have no effect: {reason}.",
-            count=len(options),
-            options=options,
-            reason=why,
-        )
-        for why, options in by_reason.items()
-    ]
+            log.warnings.insert(0, Note(Code.SKETCH_DATA, text))

@@ -1,0 +1,204 @@
+"""These records hold what a run finds for its routes. Pages and tables read them as they are."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Annotated, Self
+
+import numpy as np
+import pandas as pd
+
+from geo_risk.common.arrays import Floats
+from geo_risk.common.records import IfKnown, Inline, Key, Unwritten
+from geo_risk.loss.hot_spots import HotSpot, Interval
+from geo_risk.loss.tables import Breakdown, ByOccurrence, LossIndices, MainSource, RiskCurves
+from geo_risk.routes.stretch import Stretch
+from geo_risk.study.closure.days_closed import AnnualClosure, Riders
+from geo_risk.study.exposure.buildings import RouteBuilding
+from geo_risk.study.exposure.exposure import SamplingMethod
+from geo_risk.study.exposure.layout import RouteDescription
+from geo_risk.study.exposure.shared_track import SharedTrack
+from geo_risk.study.ground_failure.along_routes import GroundFailure
+from geo_risk.study.shaking_record import ShakingRecord
+
+
+@dataclass(frozen=True, kw_only=True)
+class RouteFindings:
+    """Every command's record of a route starts with this, and is one of the summary's `routes`."""
+
+    description: Inline[RouteDescription]
+
+    @property
+    def name(self) -> str:
+        return self.description.name
+
+    @property
+    def length_km(self) -> float:
+        return self.description.length_km
+
+    @property
+    def mix_is_mostly_assumed(self) -> bool:
+        """If so, nothing can be said of the route's real structures."""
+        return self.description.mix_assumed > 0.5
+
+    @property
+    def passenger_days(self) -> float | None:
+        """Return the passenger-days that closure costs, where the run works them out."""
+        return None
+
+
+@dataclass(frozen=True)
+class AelRange:
+    """The range comes from the uncertainty of the library's fit and of the hazard."""
+
+    ael_p5: float | None = None
+    ael_p95: float | None = None
+
+    @classmethod
+    def of(cls, draws: Sequence[Floats | None]) -> Self:
+        """Return the range of some routes together, given each route's AEL under the same draws."""
+        known = [route_draws for route_draws in draws if route_draws is not None]
+        if not known:
+            return cls()
+        low, high = np.percentile(np.sum(known, axis=0), (5, 95)).tolist()
+        return cls(low, high)
+
+
+@dataclass(frozen=True)
+class LossAlongLine:
+    """These are the segments' AEL per km. They leave out the buildings that a route's AEL holds."""
+
+    lowest: float
+    mean: float
+    highest: float
+
+    @classmethod
+    def of(cls, segments: pd.DataFrame) -> Self:
+        per_km = segments["ael_per_km"].to_numpy()
+        mean = np.average(per_km, weights=segments["length_m"].to_numpy())
+        return cls(per_km.min(), mean, per_km.max())
+
+
+@dataclass(frozen=True, kw_only=True)
+class RouteRisk(RouteFindings):
+    """A RouteRisk is a route's risk in a year. A part is None where the run does not work it out."""
+
+    loss: Inline[LossIndices]
+    ael_range: Inline[AelRange]
+    occurrence: Inline[ByOccurrence | None] = None
+    closure: Inline[AnnualClosure | None] = None
+    riders: Inline[Riders | None] = None
+    breakdown: Inline[Breakdown]
+    ground_failure: Inline[GroundFailure | None] = None
+    shaking_record: Annotated[IfKnown[ShakingRecord], Key("model_over_record")] = None
+    main_sources: IfKnown[list[MainSource]] = None
+    worst_stretches: Sequence[HotSpot] = ()
+    intervals: Annotated[IfKnown[list[Interval]], Key("stretches")] = None
+    ael_draws: Unwritten[Floats | None]
+    """This is the AEL under each draw of the library's fitted factors."""
+    along_line: Unwritten[LossAlongLine | None] = None
+    curves: Unwritten[RiskCurves | None] = None
+
+    @property
+    def ael(self) -> float:
+        return self.loss.ael
+
+    @property
+    def passenger_days(self) -> float | None:
+        return self.riders.passenger_days if self.riders else None
+
+    def ael_under_other(self, occurrence: str) -> float:
+        """Return the AEL under the other model of occurrence than this. Hazard curves have one."""
+        if self.occurrence is None:
+            return self.ael
+        if occurrence == "poisson":
+            return self.occurrence.ael_renewal or self.ael
+        return self.occurrence.ael_poisson or self.ael
+
+
+@dataclass(frozen=True, kw_only=True)
+class Portfolio:
+    """A Portfolio is the joint risk of all the routes, which shake in the same earthquakes."""
+
+    name: str
+    length_km: float
+    segments: int
+    loss: Inline[LossIndices]
+    ael_range: Inline[AelRange]
+    curves: Unwritten[RiskCurves]
+
+    @property
+    def ael(self) -> float:
+        return self.loss.ael
+
+
+@dataclass(frozen=True)
+class SectionFigures:
+    """This is a row of sections.csv. A figure is None where the run does not give it."""
+
+    stretch: Stretch
+    ael: float | None = None
+    ael_per_km: float | None = None
+    annual_days: float | None = None
+    loss_mean: float | None = None
+    closure_probability: float | None = None
+    days_p50: float | None = None
+    days_p95: float | None = None
+    reopening_order: float | None = None
+    passengers: float | None = None
+
+    @classmethod
+    def by_route(cls, table: pd.DataFrame) -> dict[str, list[Self]]:
+        columns = [field.name for field in fields(cls) if field.name in table]
+        sections = defaultdict(list)
+        for row in table.to_dict("records"):
+            figures = {column: row[column] for column in columns if pd.notna(row[column])}
+            sections[row["route"]].append(cls(Stretch.of_row(row), **figures))
+        return dict(sections)
+
+
+@dataclass(frozen=True)
+class GroundFill:
+    """A GroundFill says how much of the routes takes its ground from a cell nearby."""
+
+    routes_km: float
+    filled_km: float
+    farthest_km: float
+
+    @classmethod
+    def of(cls, segments: pd.DataFrame) -> Self:
+        routes_km = segments["length_m"].sum() / 1000
+        filled = segments[segments["ground_filled"]]
+        if filled.empty:
+            return cls(routes_km, 0.0, 0.0)
+        return cls(routes_km, filled["length_m"].sum() / 1000, filled["ground_fill_km"].max())
+
+
+@dataclass(frozen=True)
+class Ageing:
+    year: int
+    """This is a calendar year, or an age."""
+    nearest_coast_km: Unwritten[float]
+    most_mass_loss_percent: Unwritten[float]
+
+    @classmethod
+    def of(cls, year: int, segments: pd.DataFrame) -> Self:
+        mass_loss = segments.filter(regex="^mass_loss_")
+        return cls(year, segments["coast_km"].min(), mass_loss.max(axis=None))
+
+
+@dataclass(frozen=True, kw_only=True)
+class RiskFindings:
+    """These are the findings of every command that assesses routes over a year's earthquakes."""
+
+    unit: str
+    occurrence: str
+    method: Inline[SamplingMethod]
+    return_periods: Sequence[int]
+    ageing: Inline[Ageing | None]
+    routes: Sequence[RouteRisk]
+    buildings: IfKnown[list[RouteBuilding]]
+    portfolio: IfKnown[Portfolio]
+    shared_track: Unwritten[SharedTrack | None]
+    """summary.json has this after the command's own findings."""
+    ground_fill: Unwritten[GroundFill]

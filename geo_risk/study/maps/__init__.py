@@ -1,0 +1,1 @@
+"""These modules turn the table of segments, column by column, into maps and profiles."""

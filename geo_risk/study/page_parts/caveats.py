@@ -1,0 +1,155 @@
+"""Caveats say what could change a decision, each with a rough factor by which it might."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from geo_risk.common.messages import term
+from geo_risk.common.notes import Code
+from geo_risk.common.wording import figure
+from geo_risk.report.blocks import Caveat
+from geo_risk.report.words import Words
+from geo_risk.study.exposure.shared_track import SharedTrack
+from geo_risk.study.findings import GroundFill, RiskFindings, RouteFindings, RouteRisk
+from geo_risk.study.page_parts.annual_loss import other_occurrence
+from geo_risk.vulnerability.structure import Structure
+
+# These three factors are about the misses in docs/validation.md.
+_FITTED_CURVES = 2.0
+_ASSUMED_CURVES = 6.0
+_ASSUMED_MIX = 1.5
+_WELL_OFF_THE_RECORD = 1.5
+_MOST_NAMED = 3
+
+
+def annual_caveats(
+    t: Words, findings: RiskFindings, structures: Mapping[str, Structure]
+) -> list[str]:
+    """Return the caveats of an answer about a year's earthquakes."""
+    routes = findings.routes
+    return [
+        *route_caveats(t, routes, structures, findings.ground_fill, findings.shared_track),
+        *_of_record(t, routes),
+        *_of_occurrence(t, findings.occurrence, routes),
+    ]
+
+
+def route_caveats(
+    t: Words,
+    routes: Sequence[RouteFindings],
+    structures: Mapping[str, Structure],
+    ground_fill: GroundFill,
+    shared_track: SharedTrack | None,
+) -> list[str]:
+    """Return the caveats that hold whatever the earthquakes are."""
+    return [
+        *_of_curves(t, structures),
+        *_of_mix(t, routes),
+        *_of_lengths(t, ground_fill, shared_track),
+    ]
+
+
+def _of_curves(t: Words, structures: Mapping[str, Structure]) -> Iterator[Caveat]:
+    if any(structure.fitted for structure in structures.values()):
+        text = t(
+            "The damage functions are fitted to a few recorded earthquakes, and partly assumed. "
+            "They miss past repair costs by a factor of about 2."
+        )
+        yield Caveat(text, _FITTED_CURVES)
+    assumed = [
+        t.name(name)
+        for name, structure in structures.items()
+        if structure.assumed and not structure.fitted
+    ]
+    if assumed:
+        text = t(
+            "The damage functions of {assumed} rest partly on assumptions, "
+            "so rankings are firmer than amounts.",
+            assumed=t.join(assumed),
+        )
+        yield Caveat(text, _ASSUMED_CURVES)
+
+
+def _of_mix(t: Words, routes: Sequence[RouteFindings]) -> Iterator[Caveat]:
+    count = sum(route.mix_is_mostly_assumed for route in routes)
+    if count == len(routes):
+        text = t("The structure mix is assumed, not surveyed. The real one may move the hot spots.")
+        yield Caveat(text, _ASSUMED_MIX)
+    elif count:
+        text = t(
+            "On {count} of the routes the structure mix is assumed, not surveyed.", count=count
+        )
+        yield Caveat(text, _ASSUMED_MIX ** (count / len(routes)))
+
+
+def _of_lengths(t: Words, fill: GroundFill, shared: SharedTrack | None) -> Iterator[Caveat]:
+    if fill.filled_km:
+        text = t(
+            "{km} km lie over water or missing ground data, and take the nearest land cell, "
+            "up to {far} km away.",
+            km=figure(fill.filled_km, 2),
+            far=figure(fill.farthest_km, 2),
+        )
+        yield Caveat(text, 1 + fill.filled_km / fill.routes_km, sums_up=Code.GROUND_FILLED)
+    if shared:
+        text = t(
+            "Totals count {km} km of shared track in each route that runs on it. Counted once, "
+            "the track's expected loss is {once}.",
+            km=figure(shared.length_km),
+            once=t.money(shared.loss_once),
+        )
+        yield Caveat(text, 1 + shared.length_km / fill.routes_km, sums_up=Code.SHARED_TRACK)
+
+
+def _of_record(t: Words, routes: Sequence[RouteRisk]) -> Iterator[Caveat]:
+    """Tell if the record of the costliest route's region lies well below or above the model."""
+    record = max(routes, key=lambda route: route.ael).shaking_record
+    if not record or 1 / _WELL_OFF_THE_RECORD < record.since_1997 < _WELL_OFF_THE_RECORD:
+        return
+    if record.since_1997 > 1:
+        text = t(
+            "The loss may be overstated: in {region}, the national model expects intensity 5 or "
+            "more {since:.1f} times as often as the record since 1997 shows ({before:.1f} times "
+            "from 1919 to 1996).",
+            region=term(record.region),
+            since=record.since_1997,
+            before=record.before_1997,
+        )
+    else:
+        text = t(
+            "The loss may be understated: in {region}, the national model expects intensity 5 or "
+            "more only {since:.1f} times as often as the record since 1997 shows ({before:.1f} "
+            "times from 1919 to 1996).",
+            region=term(record.region),
+            since=record.since_1997,
+            before=record.before_1997,
+        )
+    yield Caveat(text, math.sqrt(record.since_1997 * record.before_1997))
+
+
+def _of_occurrence(t: Words, occurrence: str, routes: Sequence[RouteRisk]) -> Iterator[Caveat]:
+    """Name the routes whose loss depends on the occurrence, if the headline does not show it."""
+    if other_occurrence(occurrence, routes):
+        return
+    ratios = {}
+    for route in routes:
+        if other_ael := other_occurrence(occurrence, [route]):
+            ratios[route.name] = other_ael / route.ael
+    if not ratios:
+        return
+    most_moved = sorted(ratios, key=lambda name: -abs(math.log(ratios[name])))
+    changes = [f"{name} {ratios[name] - 1:+.0%}" for name in most_moved[:_MOST_NAMED]]
+    if len(most_moved) > _MOST_NAMED:
+        changes.append(t("and more"))
+    if occurrence == "poisson":
+        text = t(
+            "For the next 30 years, the annual loss of some routes differs from these averages: "
+            "{names}.",
+            names=t.join(changes),
+        )
+    else:
+        text = t(
+            "Over the long term, the annual loss of some routes differs from that of the next 30 "
+            "years: {names}.",
+            names=t.join(changes),
+        )
+    yield Caveat(text, ratios[most_moved[0]] ** (len(ratios) / len(routes)))

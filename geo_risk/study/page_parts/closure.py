@@ -1,0 +1,197 @@
+"""This module adds days closed and lost revenue to a page."""
+
+from collections.abc import Sequence
+
+from geo_risk.common.wording import percent, rough
+from geo_risk.report.blocks import Axis, Block, Caveat, Chart, Page, Section, Series, Table
+from geo_risk.report.words import Words
+from geo_risk.study.closure.days_closed import AnnualClosure, EarthquakeClosure
+from geo_risk.study.exposure.exposure import SamplingMethod
+from geo_risk.study.findings import RiskFindings
+from geo_risk.study.one_earthquake import RouteInEarthquake
+
+_MOST_CURVES = 7
+_MOST_ROWS = 40
+_LONG_CLOSURE_DAYS = 10
+_REPAIR_TIME_FACTOR = 5
+"""Repair times that are not fitted may be out by about this factor."""
+
+
+def add_annual_closure(t: Words, page: Page, findings: RiskFindings) -> None:
+    """Add the closures of a year. They are in the answer only if they have a price."""
+    closed = [
+        (route, route.closure)
+        for route in findings.routes
+        if route.closure and route.closure.annual_days is not None
+    ]
+    if not closed:
+        return
+    closed.sort(key=lambda pair: -(pair[1].annual_days or 0))
+    worst_route, worst = closed[0]
+    method = findings.method
+    mean = t(
+        "{name} is closed for {mean} days a year, on average.",
+        name=worst_route.name,
+        mean=rough(worst.annual_days),
+    )
+    how_often = _how_often(t, worst) if _is_fitted(method) else ""
+    text = t.paragraph(mean, how_often, *_state_and_revenue(t, method, worst.indirect_ael))
+    if worst.indirect_ael is not None:
+        _add_to_answer(t, page, text, method)
+
+    shown = closed[:_MOST_ROWS]
+    columns = {
+        t("Route"): [route.name for route, _ in shown],
+        t("Days closed a year"): [rough(closure.annual_days) for _, closure in shown],
+        t("100-year closure, days"): [rough(closure.days_99) for _, closure in shown],
+    }
+    repairs = [route.ael for route, _ in shown]
+    lost_revenue = [closure.indirect_ael for _, closure in shown]
+    table = _table(t, columns, repairs, lost_revenue, findings.unit)
+    blocks: list[Block] = [text, _method_in_words(t, method), table]
+    if _is_fitted(method):
+        too_high = t(
+            "Days a year may be much too high. For Tokyo's lines, the built-in model gives many "
+            "times the days that they have lost since 1997, a time without a large earthquake "
+            "nearby."
+        )
+        blocks.append(too_high)
+    page.last_sections.append(Section(t("Closure"), blocks))
+
+    if worst.annual_days:
+        series = []
+        for route, closure in closed[:_MOST_CURVES]:
+            if curve := closure.closure_curve:
+                days = [point.days for point in curve]
+                chances = [point.annual_probability for point in curve]
+                series.append(_series(route.name, days, chances, method))
+        y = Axis(t("Annual exceedance probability"), log=True, lowest=1e-4, highest=1)
+        page.appendix.append(_curves(t, series, y, method))
+
+
+def add_earthquake_closure(
+    t: Words, page: Page, routes: Sequence[RouteInEarthquake], method: SamplingMethod, unit: str
+) -> None:
+    """Add the closures that one earthquake causes."""
+    closed = [route for route in routes if route.closure.days_mean is not None]
+    if not closed:
+        return
+    closed.sort(key=lambda route: -(route.closure.days_mean or 0))
+    worst = closed[0].closure
+    median = t(
+        "The median closure of {name} is {median} days. "
+        "The mean, which rare long closures raise, is {mean} days.",
+        name=closed[0].name,
+        median=rough(worst.days_p50),
+        mean=rough(worst.days_mean),
+    )
+    text = t.paragraph(median, *_state_and_revenue(t, method, worst.indirect_loss))
+    _add_to_answer(t, page, text, method)
+
+    shown = closed[:_MOST_ROWS]
+    columns = {
+        t("Route"): [route.name for route in shown],
+        t("Mean days closed"): [rough(route.closure.days_mean) for route in shown],
+        t("Chance of closure"): [_chance_of_closure(route.closure) for route in shown],
+    }
+    repairs = [route.damage.loss_mean for route in shown]
+    lost_revenue = [route.closure.indirect_loss for route in shown]
+    table = _table(t, columns, repairs, lost_revenue, unit)
+    page.last_sections.append(Section(t("Closure"), [text, _method_in_words(t, method), table]))
+
+    if worst.days_mean:
+        series = []
+        for route in closed[:_MOST_CURVES]:
+            if curve := route.closure.closure_curve:
+                days = [point.days for point in curve]
+                chances = [point.probability for point in curve]
+                series.append(_series(route.name, days, chances, method))
+        page.appendix.append(
+            _curves(t, series, Axis(t("Exceedance probability"), highest=1), method)
+        )
+
+
+def _chance_of_closure(closure: EarthquakeClosure) -> str:
+    return "–" if closure.closure_probability is None else percent(closure.closure_probability)
+
+
+def _is_fitted(method: SamplingMethod) -> bool:
+    return method.closure_model == "inspection-and-repair"
+
+
+def _add_to_answer(t: Words, page: Page, text: str, method: SamplingMethod) -> None:
+    page.answer.append(text)
+    if not _is_fitted(method):
+        caveat = t(
+            "Days closed rest on the library's repair times. "
+            "Those of Omine et al. (2011) overstate past closures."
+        )
+        page.cautions.append(Caveat(caveat, _REPAIR_TIME_FACTOR))
+
+
+def _method_in_words(t: Words, method: SamplingMethod) -> str:
+    if _is_fitted(method):
+        return t(
+            "A line is inspected after strong shaking, and then stays closed until its damage is "
+            "repaired, which takes longer the more there is. Days run to the first train, not to "
+            "the normal timetable. Lines that shook alike have reopened at very different times, "
+            "so the mean lies well above the median."
+        )
+    return t(
+        "A line stays closed until its last structure is repaired, so days do not add up along "
+        "it. Each repair is taken to close the whole line for the library's repair time. With the "
+        "times of Omine et al. (2011), this gives far more days than real lines have seen."
+    )
+
+
+def _state_and_revenue(t: Words, method: SamplingMethod, lost_revenue: float | None) -> list[str]:
+    texts = []
+    state = method.closing_state
+    if state and state > 1:
+        texts.append(
+            t("Only damage of state {state} or worse is taken to stop traffic.", state=state)
+        )
+    if lost_revenue is not None:
+        lost = t.money(lost_revenue)
+        texts.append(t("That loses {lost} of revenue, besides the repairs.", lost=lost))
+    return texts
+
+
+def _how_often(t: Words, closure: AnnualClosure) -> str:
+    """Say how rare a long closure is, since the mean alone would read as an ordinary year."""
+    rate_by_days = {point.days: point.annual_rate for point in closure.closure_curve or ()}
+    rate = rate_by_days[_LONG_CLOSURE_DAYS]
+    if not 1e-4 < rate < 0.5:
+        return ""
+    return t(
+        "Most years have far fewer: a closure of ten days or more comes about once in "
+        "{years} years.",
+        years=rough(1 / rate),
+    )
+
+
+def _table(
+    t: Words,
+    first_columns: dict[str, list[str]],
+    repairs: Sequence[float],
+    lost_revenue: Sequence[float | None],
+    unit: str,
+) -> Table:
+    columns = dict(first_columns)
+    columns[t("Repairs, {unit}", unit=t.name(unit))] = [rough(cost) for cost in repairs]
+    if any(lost is not None for lost in lost_revenue):
+        header = t("Lost revenue, {unit}", unit=t.name(unit))
+        columns[header] = [rough(lost) for lost in lost_revenue]
+    return Table("", list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def _series(name: str, days: list[float], chances: list[float], method: SamplingMethod) -> Series:
+    if _is_fitted(method):
+        return Series(name, days, chances)
+    # Each structure takes its own fixed time, so the curve falls in steps.
+    return Series(name, [0, *days], chances, "steps")
+
+
+def _curves(t: Words, series: Sequence[Series], y: Axis, method: SamplingMethod) -> Section:
+    x = Axis(t("Days closed"), log=_is_fitted(method))
+    return Section(t("Closure"), [Chart("closure", t("How long a closure lasts"), x, y, series)])

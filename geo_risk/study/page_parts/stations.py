@@ -1,0 +1,136 @@
+"""This module tells of stations, sections and riders on a page, and says which end is km 0."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from geo_risk.common.records import as_rows
+from geo_risk.common.wording import percent, rough
+from geo_risk.report.blocks import Block, Page, Section, Table
+from geo_risk.report.maps.views import Milestones
+from geo_risk.report.words import Words
+from geo_risk.study.findings import RouteFindings, SectionFigures
+from geo_risk.study.one_earthquake import RouteInEarthquake
+from geo_risk.study.page_parts.blocks import MOST_ROUTES_IN_DETAIL
+from geo_risk.study.page_parts.places import by_town, chainage, section_name
+
+_TERMINUS_KM = 0.5
+_MOST_NAMED = 3
+_RING_SHARE = 1 / 20
+"""A route has no north or west end if its ends are closer than this share of its length."""
+
+
+def add_origins(t: Words, page: Page, routes: Sequence[RouteFindings]) -> None:
+    """Say where km 0 is, and put the stations on the map."""
+    if page.map:
+        page.map = replace(page.map, milestones=milestones_of(t, routes))
+    if len(routes) == 1:
+        page.subject += f" · {_origin(t, routes[0])}"
+
+
+def add_riders(t: Words, page: Page, routes: Sequence[RouteFindings]) -> None:
+    """Add the route that loses the most passenger-days to the answer."""
+    with_riders = [route for route in routes if route.passenger_days is not None]
+    if not with_riders:
+        return
+    route = max(with_riders, key=lambda route: route.passenger_days or 0)
+    days = rough(route.passenger_days)
+    if isinstance(route, RouteInEarthquake):
+        text = t(
+            "The closure of {name} costs about {days} passenger-days.", name=route.name, days=days
+        )
+    else:
+        text = t(
+            "Closures of {name} cost {days} passenger-days a year, on average.",
+            name=route.name,
+            days=days,
+        )
+    page.answer.append(text)
+
+
+def add_sections(
+    t: Words,
+    page: Page,
+    sections_by_route: Mapping[str, Sequence[SectionFigures]],
+    unit: str,
+    in_appendix: bool = False,
+) -> None:
+    """Add a table of the sections between stations, for each route that has stations."""
+    details = page.appendix_by_route if in_appendix else page.by_route
+    for name in list(page.by_route) or page.routes[:MOST_ROUTES_IN_DETAIL]:
+        sections = sections_by_route[name]
+        if len(sections) == 1 and not sections[0].stretch.from_station:
+            continue
+        table = _table(t, sections, t.name(unit))
+        if len(page.routes) == 1 and not page.by_route:
+            page.sections.append(Section(t("Sections"), [replace(table, title="")]))
+            continue
+        blocks: list[Block] = [table]
+        if len(sections) > 1 and sections[0].reopening_order is not None:
+            blocks.insert(0, _reopening_in_words(t, sections))
+        details.setdefault(name, []).extend(blocks)
+
+
+def milestones_of(t: Words, routes: Sequence[RouteFindings]) -> dict[str, Milestones]:
+    return {
+        route.name: Milestones(_origin(t, route), as_rows(route.description.stations or ()))
+        for route in routes
+    }
+
+
+def _origin(t: Words, route: RouteFindings) -> str:
+    stations = route.description.stations
+    if stations and stations[0].km <= _TERMINUS_KM:
+        return t("km 0 is at {station}", station=stations[0].name)
+    lon, lat = route.description.start
+    end_lon, end_lat = route.description.end
+    # These say how far the start lies from the end, in degrees of latitude.
+    east = ((lon - end_lon + 180) % 360 - 180) * math.cos(math.radians(lat))
+    north = lat - end_lat
+    if math.hypot(east, north) * 111 < route.length_km * _RING_SHARE:
+        return t("km 0 is {place}", place=by_town(t, lon, lat))
+    if abs(north) >= abs(east):
+        return t("km 0 is the north end") if north > 0 else t("km 0 is the south end")
+    return t("km 0 is the east end") if east > 0 else t("km 0 is the west end")
+
+
+def _reopening_in_words(t: Words, sections: Sequence[SectionFigures]) -> str:
+    in_order = sorted(sections, key=lambda section: section.reopening_order or 0)
+    names = [section_name(section.stretch) for section in in_order]
+    count = min(_MOST_NAMED, len(names) // 2)
+    return t(
+        "The first sections to reopen are likely to be {first}; the last, {last}.",
+        first=t.join(names[:count]),
+        last=t.join(names[::-1][:count]),
+    )
+
+
+def _table(t: Words, sections: Sequence[SectionFigures], unit: str) -> Table:
+    columns = {
+        t("Section"): [section_name(section.stretch) for section in sections],
+        t("Chainage, km"): [chainage(t, section.stretch) for section in sections],
+    }
+
+    def add(
+        header: str,
+        figure_of: Callable[[SectionFigures], float | None],
+        written: Callable[[float], str] = rough,
+    ) -> None:
+        """Add a column if any section has its figure."""
+        figures = [figure_of(section) for section in sections]
+        if any(figure is not None for figure in figures):
+            columns[header] = ["–" if figure is None else written(figure) for figure in figures]
+
+    add(t("Annual loss, {unit}", unit=unit), lambda section: section.ael)
+    add(t("Per km"), lambda section: section.ael_per_km)
+    add(t("Days closed a year"), lambda section: section.annual_days)
+    add(t("Expected loss, {unit}", unit=unit), lambda section: section.loss_mean)
+    add(t("Chance of closure"), lambda section: section.closure_probability, percent)
+    add(t("Median days closed"), lambda section: section.days_p50)
+    add("95%", lambda section: section.days_p95)
+    add(t("Order of reopening"), lambda section: section.reopening_order, "{:.0f}".format)
+    add(t("Riders a day"), lambda section: section.passengers, "{:,.0f}".format)
+    note = ""
+    if any(section.annual_days is not None or section.days_p50 is not None for section in sections):
+        note = t("Sections are often closed together, so their days do not add up.")
+    return Table(t("Sections"), list(columns), list(zip(*columns.values(), strict=True)), note)
