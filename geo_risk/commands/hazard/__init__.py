@@ -1,1 +1,1 @@
-"""`geo-risk hazard`: hazard curves at sites."""
+"""`geo-risk hazard` gives hazard curves at sites."""

@@ -1,19 +1,21 @@
-"""Hazard curves at sites."""
+"""This command works out hazard curves at sites."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
+from geo_risk.commands.hazard.findings import HazardFindings, ReturnShaking, SiteFindings
 from geo_risk.commands.hazard.page import hazard_page
 from geo_risk.commands.hazard.settings import SiteHazardOptions, SiteHazardSettings
 from geo_risk.commands.registry import start_run
+from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code
-from geo_risk.common.runlog import Progress
-from geo_risk.ground.base import BEDROCK_VS_M_S, UniformGround
+from geo_risk.common.runlog import Progress, RunLog
+from geo_risk.ground.base import BEDROCK_VS_M_S, GroundSample, UniformGround
 from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words
 from geo_risk.routes.sites import read_sites
@@ -28,13 +30,14 @@ from geo_risk.study.settings.option import PathLike, Points, TableLike
 
 @dataclass(repr=False, eq=False)
 class HazardResult(Result):
-    """Shaking at return periods in `sites`, and the content of hazard_curves.csv in `curves`."""
+    """`sites` holds the shaking at each return period, and `curves` is hazard_curves.csv."""
 
     sites: pd.DataFrame
     curves: pd.DataFrame
+    _findings: HazardFindings = field(kw_only=True)
 
     def _compose(self, t: Words) -> Page:
-        return hazard_page(t, self.summary, self.curves)
+        return hazard_page(t, self._findings)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"hazard_curves": self.curves}
@@ -52,7 +55,9 @@ def hazard(
     progress: Progress | None = None,
     **options: Unpack[SiteHazardOptions],
 ) -> HazardResult:
-    """Hazard curves at sites. They are for bedrock (Vs 400 m/s) unless ``ground`` or ``vs30`` is given.
+    """Work out hazard curves at sites.
+
+    They are for bedrock (Vs 400 m/s) unless ``ground`` or ``vs30`` is given.
 
     Parameters
     ----------
@@ -93,58 +98,87 @@ def hazard(
 def _hazard(run: Run[SiteHazardSettings]) -> HazardResult:
     settings = run.settings
     sites = read_sites(settings.at, settings.sites, run.reading, run.log)
-    lon, lat = sites["lon"].to_numpy(), sites["lat"].to_numpy()
+    lon = sites["lon"].to_numpy()
+    lat = sites["lat"].to_numpy()
 
     def describe(row: int) -> Message:
-        return msg(
-            "site {name!r} ({lon:.4f}, {lat:.4f})",
-            name=sites["site"][row],
-            lon=lon[row],
-            lat=lat[row],
-        )
+        name = sites["site"][row]
+        return msg("site {name!r} ({lon:.4f}, {lat:.4f})", name=name, lon=lon[row], lat=lat[row])
 
     on_bedrock = not (settings.ground or settings.vs30)
-    ground = (UniformGround(BEDROCK_VS_M_S) if on_bedrock else ground_of(run)).sample(
-        lon, lat, describe
-    )
-    for row in np.flatnonzero(ground.fill_km).tolist():
-        why = (
-            msg("water")
-            if ground.off_edge is None
-            else msg("off the raster's edge")
-            if ground.off_edge[row]
-            else msg("no-data cell")
-        )
-        place = describe(row)
-        run.log.warn(
-            Code.GROUND_FAR_AWAY,
-            msg(
-                "No ground data ({why}) at {place}; a cell {fill_km:.1f} km away stands in.",
-                why=why,
-                place=place,
-                fill_km=ground.fill_km[row],
-            ),
-        )
+    ground_model = UniformGround(BEDROCK_VS_M_S) if on_bedrock else ground_of(run)
+    ground = ground_model.sample(lon, lat, describe)
+    _warn_of_filled_ground(ground, describe, run.log)
+
     ground_motion = ground_motion_at(run, lon, lat, describe)
     curves = hazard_curves(ground_motion, Sites(lon, lat), run.runner)
     if curves.unshaken.any():
         raise no_sources_near(describe(int(curves.unshaken.argmax())), ground_motion)
 
-    levels = np.tile(np.array(settings.levels, float), (len(sites), 1))
-    table = sites.loc[sites.index.repeat(levels.shape[1])].reset_index(drop=True)
-    table["pgv"] = levels.ravel()
-    table["annual_rate"] = curves.rate_above(levels / ground.amplification[:, None]).ravel()
-    table["annual_rate_bedrock"] = curves.rate_above(levels).ravel()
-    sites = sites.assign(
+    levels_cm_s = np.array(settings.levels, float)
+    levels_by_site = np.tile(levels_cm_s, (len(sites), 1))
+    surface_rates = curves.rate_above(levels_by_site / ground.amplification[:, None])
+    curve_table = sites.loc[sites.index.repeat(len(levels_cm_s))].reset_index(drop=True)
+    curve_table["pgv"] = levels_by_site.ravel()
+    curve_table["annual_rate"] = surface_rates.ravel()
+    curve_table["annual_rate_bedrock"] = curves.rate_above(levels_by_site).ravel()
+
+    site_table = sites.assign(
         amplification=ground.amplification,
         ground_filled=ground.fill_km > 0,
         **curves.at_return_periods(settings.return_periods, ground.amplification),
     )
-    summary = run.summary(
+    findings = HazardFindings(
         ground="bedrock" if on_bedrock else "surface",
         occurrence=occurrence_in_effect(settings.occurrence, ground_motion, Sites(lon, lat).xyz),
-        return_periods=list(settings.return_periods),
-        routes=[],
-        sites=sites.to_dict("records"),
+        return_periods=settings.return_periods,
+        sites=_site_findings(site_table, settings.return_periods, surface_rates),
+        levels_cm_s=levels_cm_s,
     )
-    return HazardResult(summary, sites, table, _run=run)
+    summary = run.summary(findings)
+    return HazardResult(summary, site_table, curve_table, _run=run, _findings=findings)
+
+
+def _warn_of_filled_ground(
+    ground: GroundSample, describe: Callable[[int], Message], log: RunLog
+) -> None:
+    for row in np.flatnonzero(ground.fill_km).tolist():
+        if ground.off_edge is None:
+            why = msg("water")
+        elif ground.off_edge[row]:
+            why = msg("off the raster's edge")
+        else:
+            why = msg("no-data cell")
+        warning = msg(
+            "No ground data ({why}) at {place}; a cell {fill_km:.1f} km away stands in.",
+            why=why,
+            place=describe(row),
+            fill_km=ground.fill_km[row],
+        )
+        log.warn(Code.GROUND_FAR_AWAY, warning)
+
+
+def _site_findings(
+    site_table: pd.DataFrame, return_periods: Sequence[int], surface_rates: Floats
+) -> list[SiteFindings]:
+    shaking_keys = site_table.filter(regex="^(pbv|pgv|intensity)_").columns.tolist()
+    sites = []
+    for row, annual_rates in zip(site_table.to_dict("records"), surface_rates, strict=True):
+        by_return_period = {
+            years: ReturnShaking(
+                row[f"pbv_{years}"], row[f"pgv_{years}"], row[f"intensity_{years}"]
+            )
+            for years in return_periods
+        }
+        site = SiteFindings(
+            name=row["site"],
+            lon=row["lon"],
+            lat=row["lat"],
+            amplification=row["amplification"],
+            ground_filled=row["ground_filled"],
+            by_return_period=by_return_period,
+            shaking_columns={key: row[key] for key in shaking_keys},
+            annual_rates=annual_rates,
+        )
+        sites.append(site)
+    return sites
