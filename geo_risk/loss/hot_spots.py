@@ -60,7 +60,8 @@ class HotSpot:
     lon: float
     lat: float
     loss: Inline[AnnualLoss | EarthquakeLoss]
-    amplification: float
+    amplification: IfKnown[float]
+    """A grid of recorded shaking needs no ground, and so gives none."""
     main_structure: str
     main_source: IfKnown[str]
     excess: Inline[Excess | None]

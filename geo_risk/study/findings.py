@@ -168,9 +168,9 @@ class GroundFill:
     @classmethod
     def of(cls, segments: pd.DataFrame) -> Self:
         routes_km = segments["length_m"].sum() / 1000
-        filled = segments[segments["ground_filled"]]
-        if filled.empty:
+        if "ground_filled" not in segments or not segments["ground_filled"].any():
             return cls(routes_km, 0.0, 0.0)
+        filled = segments[segments["ground_filled"]]
         return cls(routes_km, filled["length_m"].sum() / 1000, filled["ground_fill_km"].max())
 
 

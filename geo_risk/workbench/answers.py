@@ -14,6 +14,7 @@ from geo_risk.commands.route.editable import editable_lines
 from geo_risk.commands.screen.estimate import Estimate
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.records import as_rows
 from geo_risk.files.download import DownloadError
 from geo_risk.report.appendix import accounts_table
 from geo_risk.report.blocks import Table
@@ -28,18 +29,21 @@ Reader = Literal["page", "dialog", "program"]
 
 def of_estimate(found: Estimate, t: Words, of_data: Sequence[str] | None) -> Answer:
     """For programs, or, with the warnings that are `of_data` and not of the lines, for the page."""
-    summary, log = found.summary, found.log
-    features = gis.line_features(exports.marked(found.segments, summary), b",")
+    findings = found.findings
+    log = found.log
+    features = gis.line_features(exports.marked(found.segments, found.stamp), b",")
     crossings = (
         None
         if found.crossings is None
         else orjson.Fragment(found.crossings.to_json(orient="records"))
     )
     return {
-        **{
-            key: summary[key]
-            for key in ("format", "routes", "unit", "library", "occurrence", "sketch_data")
-        },
+        "format": exports.RESULT_FORMAT,
+        "routes": as_rows(findings.routes),
+        "unit": findings.unit,
+        "library": found.library,
+        "occurrence": findings.occurrence,
+        "sketch_data": found.stamp.sketch_data,
         "segments": {
             "type": "FeatureCollection",
             "features": orjson.Fragment(b"[" + features + b"]"),

@@ -1,25 +1,34 @@
-"""Alternatives side by side."""
+"""`compare` assesses alternatives on the same earthquakes, and ranks them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Unpack
+from typing import ClassVar, Unpack
 
 import pandas as pd
 
 from geo_risk.commands.assess.command import Assessment
-from geo_risk.commands.compare import fairness
-from geo_risk.commands.compare import ranking as plan
+from geo_risk.commands.compare import fairness, ranking
+from geo_risk.commands.compare.findings import (
+    Alternative,
+    Causes,
+    CompareFindings,
+    CostedRoute,
+    Verdict,
+)
 from geo_risk.commands.compare.page import with_comparison
 from geo_risk.commands.compare.settings import CompareOptions, CompareSettings, Costs
 from geo_risk.commands.registry import start_run
+from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
+from geo_risk.common.records import as_rows
 from geo_risk.common.runlog import Progress
-from geo_risk.loss.risk import sample_risk
 from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.layout import Layout, Lines
+from geo_risk.study.findings import RouteRisk
 from geo_risk.study.ground_failure.along_routes import ROUTE_COLUMNS
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
@@ -50,24 +59,31 @@ _COLUMNS = (
 class Comparison(Assessment):
     """An assessment of alternatives, ranked in `table` and explained in ``summary["comparison"]``."""
 
+    _alternatives: list[Alternative] = field(kw_only=True)
+    _verdict: Verdict = field(kw_only=True)
+    _sections_in_appendix: ClassVar[bool] = True
+
+    @property
+    def _routes_in_order(self) -> list[Alternative]:
+        return sorted(self._alternatives, key=lambda route: route.rank)
+
     @cached_property
     def _ranking(self) -> pd.DataFrame:
-        """The content of comparison.csv, best first."""
-        routes = (
-            pd.DataFrame(self.summary["routes"]).filter(_COLUMNS).rename(columns={"name": "route"})
-        )
-        parts = pd.DataFrame(self.summary["comparison"]["differences"]).drop(columns="reference")
-        parts = parts.rename(columns={factor: f"due_to_{factor}" for factor in plan.FACTORS})
-        table = routes.dropna(axis=1, how="all").merge(parts, how="left")
-        table[[*ROUTE_COLUMNS]] = pd.DataFrame(self.summary["routes"])[
-            [*ROUTE_COLUMNS]
-        ]  # kept even if not known
-        return table.fillna(dict.fromkeys(parts.columns, 0)).sort_values("rank", ignore_index=True)
+        """Return the content of comparison.csv, with the best route first."""
+        routes = pd.DataFrame(as_rows(self._alternatives))
+        known = routes.filter(_COLUMNS).dropna(axis=1, how="all").rename(columns={"name": "route"})
+        differences = pd.DataFrame(as_rows(self._verdict.differences)).drop(columns="reference")
+        due_to = {cause.name: f"due_to_{cause.name}" for cause in fields(Causes)}
+        differences = differences.rename(columns=due_to)
+        table = known.merge(differences, how="left")
+        table[list(ROUTE_COLUMNS)] = routes[list(ROUTE_COLUMNS)]
+        # The best route does not differ from itself.
+        table = table.fillna(dict.fromkeys(differences.columns, 0))
+        return table.sort_values("rank", ignore_index=True)
 
     def _compose(self, t: Words) -> Page:
-        return with_comparison(
-            t, super()._compose(t), self.summary, self.curves if self._evaluation.sampled else None
-        )
+        page = super()._compose(t)
+        return with_comparison(t, page, self._findings, self._routes_in_order, self._verdict)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"comparison": self._ranking, **super()._tables()}
@@ -130,71 +146,94 @@ def compare(
 def _compare(routes: Lines, run: Run[CompareSettings]) -> Comparison:
     layout = Layout.read(routes, run, assumed_class=run.settings.assumed_class)
     if len(layout.routes) < 2:
-        raise InputError(
-            msg("there is only one route"), msg("Give several files, or lines of different names.")
-        )
+        remedy = msg("Give several files, or lines of different names.")
+        raise InputError(msg("there is only one route"), remedy)
     evaluation = Evaluation.of(layout, run)
-    return Comparison._of(evaluation, {"comparison": _ranked(evaluation, run)})
-
-
-def _ranked(evaluation: Evaluation, run: Run[CompareSettings]) -> dict[str, Any]:
-    """Adds ranks and costs to the routes' entries, and gives the summary's `comparison`."""
-    settings, entries = run.settings, evaluation.entries
-    costs = plan.life_cycle_costs(entries, settings)
+    costs = ranking.construction_costs(evaluation.routes, run.settings)
     fairness.warn_of_differences([route.description for route in evaluation.routes], run.log)
-    for entry, route in zip(entries, evaluation.routes, strict=True):
-        entry |= costs.get(route.name, {}) | fairness.lengths_of_works(route.description)
-    run.log.assume(
-        msg(
-            "Present values: {years} years and a discount rate of {discount_rate:.1%} are assumed.",
-            years=settings.years,
-            discount_rate=settings.discount_rate,
-        )
+    _note_assumptions(run)
+    costed = [_costed(route, costs.get(route.name), run) for route in evaluation.routes]
+    alternatives = _ranked(costed, fairness.draws_with_mix(evaluation), run.settings.annuity)
+    verdict = _verdict(alternatives, evaluation, costs, run)
+    return Comparison._of(
+        replace(evaluation, routes=alternatives),
+        CompareFindings(verdict),
+        _alternatives=alternatives,
+        _verdict=verdict,
     )
-    run.log.assume(
-        msg(
-            "Sensitivity: fragility medians are assumed to be uncertain by a factor of {factor}.",
-            factor=plan.MEDIAN_SHIFT,
-        )
-    )
-    rankings = plan.rankings(entries)
-    index, order = next(iter(rankings.items()))
-    chances = plan.win_probabilities(entries, fairness.draws_with_mix(evaluation), settings.annuity)
-    best_ael = next(entry["ael"] for entry in entries if entry["name"] == order[0])
-    for entry, chance in zip(entries, chances, strict=True):
-        entry |= {"rank": order.index(entry["name"]) + 1, "win_probability": chance}
-        entry["ael_difference_present_value"] = settings.annuity * (entry["ael"] - best_ael)
 
-    what_if = plan.what_ifs(evaluation)
-    tails = {
-        kind: {
-            name: sample_risk(
-                evaluation.exposure.sampler(route.strips, kind), route.events, run.runner, name
-            )
-            .indices["mean"]
-            .tvar_99
-            for name, route in evaluation.sampled.items()
-        }
-        for kind in ("none", "spatial", "full")
-        if kind != settings.correlation and evaluation.sampled
-    }
-    cases = plan.sensitivity(entries, what_if, evaluation.assets.structures, tails, settings)
-    like_terms = fairness.on_like_terms(evaluation, settings.assumed_class, run)
-    return {
-        "best": order[0],
-        "best_probability": next(
-            entry["win_probability"] for entry in entries if entry["rank"] == 1
-        ),
-        "by": index,
-        "years": settings.years,
-        "discount_rate": settings.discount_rate,
-        "like_terms": like_terms,
-        "rankings": rankings,
-        "reversals": plan.reversals(entries),
-        "differences": plan.differences(
-            entries, what_if, next(entry for entry in entries if entry["rank"] == 1)
-        ),
-        "sensitivity": cases,
-        "robust": all(case["holds"] for case in cases)
-        and (not like_terms or like_terms["best"] == order[0]),
-    }
+
+def _note_assumptions(run: Run[CompareSettings]) -> None:
+    present_values = msg(
+        "Present values: {years} years and a discount rate of {discount_rate:.1%} are assumed.",
+        years=run.settings.years,
+        discount_rate=run.settings.discount_rate,
+    )
+    run.log.assume(present_values)
+    sensitivity = msg(
+        "Sensitivity: fragility medians are assumed to be uncertain by a factor of {factor}.",
+        factor=ranking.MEDIAN_SHIFT,
+    )
+    run.log.assume(sensitivity)
+
+
+def _costed(
+    route: RouteRisk, construction_cost: float | None, run: Run[CompareSettings]
+) -> CostedRoute:
+    """Life-cycle cost adds the present value of each year's loss, paid at that year's end."""
+    life_cycle_cost = None
+    if construction_cost is not None:
+        life_cycle_cost = construction_cost + run.settings.annuity * route.ael
+    works = fairness.lengths_of_works(route.description)
+    return CostedRoute(
+        **vars(route),
+        construction_cost=construction_cost,
+        life_cycle_cost=life_cycle_cost,
+        tunnel_km=works["tunnel_km"],
+        viaduct_km=works["viaduct_km"],
+        bridge_km=works["bridge_km"],
+    )
+
+
+def _ranked(
+    routes: Sequence[CostedRoute], ael_draws: Mapping[str, Floats | None], annuity: float
+) -> list[Alternative]:
+    """Give the routes their ranks, and leave them in the order in which they came."""
+    order = ranking.order_by(ranking.deciding_index(routes), routes)
+    best = next(route for route in routes if route.name == order[0])
+    chances = ranking.win_probabilities(routes, ael_draws, annuity)
+    return [
+        Alternative(
+            **vars(route),
+            rank=order.index(route.name) + 1,
+            win_probability=chance,
+            ael_difference_present_value=annuity * (route.ael - best.ael),
+        )
+        for route, chance in zip(routes, chances, strict=True)
+    ]
+
+
+def _verdict(
+    routes: Sequence[Alternative],
+    evaluation: Evaluation,
+    construction_costs: Mapping[str, float],
+    run: Run[CompareSettings],
+) -> Verdict:
+    best = min(routes, key=lambda route: route.rank)
+    what_if = ranking.what_ifs(evaluation)
+    cases = ranking.sensitivity(routes, what_if, evaluation, run.settings)
+    like_terms = fairness.on_like_terms(evaluation, construction_costs, run)
+    wins_on_like_terms = like_terms is None or like_terms.best == best.name
+    return Verdict(
+        best=best.name,
+        best_probability=best.win_probability,
+        by=ranking.deciding_index(routes),
+        years=run.settings.years,
+        discount_rate=run.settings.discount_rate,
+        like_terms=like_terms,
+        rankings=ranking.rankings(routes),
+        reversals=ranking.reversals(routes),
+        differences=ranking.differences(routes, what_if, best),
+        sensitivity=cases,
+        robust=wins_on_like_terms and all(case.holds for case in cases),
+    )

@@ -1,30 +1,43 @@
-"""Ranks alternatives, explains their differences, and tests whether the ranking holds."""
+"""This module ranks alternatives, explains their differences, and tests whether the order holds."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import permutations
 
 import numpy as np
 
+from geo_risk.commands.compare.findings import (
+    ALL_STRUCTURES,
+    Causes,
+    Change,
+    CostedRoute,
+    Difference,
+    Index,
+    Rankings,
+    Reversal,
+    SensitivityCase,
+)
 from geo_risk.commands.compare.settings import CompareSettings
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, choices, listing
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import applied
 from geo_risk.loss.exposure import Strip
+from geo_risk.loss.risk import sample_risk
 from geo_risk.loss.tables import by_name
 from geo_risk.study.evaluation import Evaluation
+from geo_risk.study.findings import RouteRisk
 
-FACTORS = ("length", "ground", "structure_mix", "hazard")
 MEDIAN_SHIFT = 1.25
-"""An assumed plausible error in the medians of a structure's fragility."""
-Entry = dict[str, Any]
+"""This is assumed to be a plausible error in the medians of a structure's fragility."""
+_TIE = 1 + 1e-9
+"""Values within this ratio are equal but for rounding."""
 
 
 @dataclass(frozen=True)
 class WhatIf:
-    """A route's AEL by structure, with some of its inputs changed."""
+    """Each is a route's AEL by structure, with some of its inputs changed."""
 
     common_ground_and_mix: Floats
     common_mix: Floats
@@ -32,170 +45,204 @@ class WhatIf:
     weaker: Floats
 
 
-def what_ifs(evaluation: Evaluation) -> dict[str, WhatIf]:
-    """The common ground and mix are the means over all the alternatives."""
-    everything, in_length = (
-        [strip for *_, strip in evaluation.assets.all_strips()],
-        evaluation.assets.is_structure,
-    )
-    amounts = np.concatenate([strip.amounts for strip in everything])
-    lengths = amounts @ in_length
-    mix = amounts.sum(axis=0) / lengths.sum()
-    ground = np.average(
-        np.concatenate([strip.amplification for strip in everything]), weights=lengths
+def construction_costs(routes: Sequence[RouteRisk], settings: CompareSettings) -> dict[str, float]:
+    """Return every route's cost of building, or no costs if the user gave none."""
+    stated = settings.costs or {}
+    if not stated and settings.cost_per_km is None:
+        return {}
+    names = [route.name for route in routes]
+    if unknown := [name for name in stated if name not in names]:
+        cause = msg("there is no route {name!r}", name=unknown[0])
+        raise InputError(cause, choices(unknown[0], names), place="costs")
+    if unstated := [name for name in names if name not in stated]:
+        if settings.cost_per_km is None:
+            raise InputError(
+                msg("{names} has no cost", names=listing(unstated)),
+                msg("Give every route one, or add `cost_per_km`."),
+                place="costs",
+            )
+        applied("cost_per_km")
+    cost_per_km = settings.cost_per_km or 0
+    return {route.name: stated.get(route.name, cost_per_km * route.length_km) for route in routes}
+
+
+def deciding_index(routes: Sequence[CostedRoute]) -> Index:
+    return "ael" if routes[0].life_cycle_cost is None else "life_cycle_cost"
+
+
+def order_by(index: Index, routes: Sequence[CostedRoute]) -> list[str]:
+    """Return the routes' names from best to worst."""
+    return [route.name for route in sorted(routes, key=lambda route: route.value_of(index))]
+
+
+def rankings(routes: Sequence[CostedRoute]) -> Rankings:
+    def if_known(index: Index) -> list[str] | None:
+        return None if routes[0].known(index) is None else order_by(index, routes)
+
+    return Rankings(
+        life_cycle_cost=if_known("life_cycle_cost"),
+        ael=order_by("ael", routes),
+        ael_per_km=order_by("ael_per_km", routes),
+        var_99=if_known("var_99"),
+        tvar_99=if_known("tvar_99"),
     )
 
+
+def win_probabilities(
+    routes: Sequence[CostedRoute], ael_draws: Mapping[str, Floats | None], annuity: float
+) -> Sequence[float | None]:
+    """Return how often each route is the best over the draws of its AEL. Ties are shared."""
+    draws = [ael_draws[route.name] for route in routes]
+    if any(route_draws is None for route_draws in draws):
+        return [None] * len(routes)
+    values = np.array(draws)
+    if deciding_index(routes) == "life_cycle_cost":
+        construction = np.array([route.construction_cost for route in routes])
+        values = values * annuity + construction[:, None]
+    wins = values <= values.min(axis=0) * _TIE
+    return list((wins / wins.sum(axis=0)).mean(axis=1).tolist())
+
+
+def reversals(routes: Sequence[CostedRoute]) -> list[Reversal]:
+    """Find the pairs that a tail index reverses, by more than twice the sampling error."""
+    if routes[0].loss.var_99 is None:
+        return []
+
+    def error(route: CostedRoute, index: Index) -> float:
+        return (route.loss.var_99_error if index == "var_99" else route.loss.tvar_99_error) or 0
+
+    tail_indices: tuple[Index, ...] = ("var_99", "tvar_99")
+    reversed_pairs = []
+    for index in tail_indices:
+        for lower, higher in permutations(routes, 2):
+            noise = math.hypot(error(lower, index), error(higher, index))
+            gap = lower.value_of(index) - higher.value_of(index)
+            if lower.ael < higher.ael and gap > 2 * noise:
+                reversed_pairs.append(Reversal(index, lower.name, higher.name))
+    return reversed_pairs
+
+
+def what_ifs(evaluation: Evaluation) -> dict[str, WhatIf]:
+    """The common ground and the common mix are the means over all the alternatives."""
+    strips = [strip for *_, strip in evaluation.assets.all_strips()]
+    is_structure = evaluation.assets.is_structure
+    amounts = np.concatenate([strip.amounts for strip in strips])
+    amplification = np.concatenate([strip.amplification for strip in strips])
+    lengths = amounts @ is_structure
+    common_mix = amounts.sum(axis=0) / lengths.sum()
+    common_ground = np.average(amplification, weights=lengths)
+
     def variants(strip: Strip) -> list[Strip]:
-        mixed = replace(strip, amounts=np.outer(strip.amounts @ in_length, mix))
+        with_mix = replace(strip, amounts=np.outer(strip.amounts @ is_structure, common_mix))
+        with_both = replace(with_mix, amplification=np.full(len(strip.segments), common_ground))
         # Raising every median is the same as lowering the shaking.
-        shifted = (
-            replace(strip, amplification=strip.amplification * k)
-            for k in (1 / MEDIAN_SHIFT, MEDIAN_SHIFT)
-        )
-        return [replace(mixed, amplification=np.full(len(strip.segments), ground)), mixed, *shifted]
+        stronger = replace(strip, amplification=strip.amplification * (1 / MEDIAN_SHIFT))
+        weaker = replace(strip, amplification=strip.amplification * MEDIAN_SHIFT)
+        return [with_both, with_mix, stronger, weaker]
 
     return {name: WhatIf(*ael) for name, ael in evaluation.ael_of_variants(variants).items()}
 
 
 def differences(
-    entries: Sequence[Entry], what_if: Mapping[str, WhatIf], reference: Entry
-) -> list[Entry]:
-    """AEL is a product of four factors, so the logarithmic mean shares out a difference with nothing left over."""
+    routes: Sequence[RouteRisk], what_if: Mapping[str, WhatIf], best: RouteRisk
+) -> list[Difference]:
+    """Share out each route's AEL above the best one's among four causes.
 
-    def factors(entry: Entry) -> Floats:
-        case = what_if[entry["name"]]
-        plain, own_ground = case.common_ground_and_mix.sum(), case.common_mix.sum()
-        steps = np.maximum([entry["length_km"], plain, own_ground, entry["ael"]], 1e-300)
-        hazard, ground, mix = np.diff(np.log(steps))
-        return np.array([math.log(steps[0]), ground, mix, hazard])
-
-    rows = []
-    for entry in (entry for entry in entries if entry is not reference):
-        gap, logs = entry["ael"] - reference["ael"], factors(entry) - factors(reference)
-        scale = gap / logs.sum() if abs(logs.sum()) > 1e-9 else entry["ael"]
-        parts = dict(zip(FACTORS, (scale * logs).tolist(), strict=True))
-        rows.append(
-            {"route": entry["name"], "reference": reference["name"], "ael_difference": gap, **parts}
-        )
-    return rows
-
-
-def life_cycle_costs(entries: Sequence[Entry], settings: CompareSettings) -> dict[str, Entry]:
-    """Construction, plus the present value of each year's expected loss, paid at that year's end."""
-    if not settings.costs and settings.cost_per_km is None:
-        return {}
-    names, costs = [entry["name"] for entry in entries], settings.costs or {}
-    for name in costs.keys() - names:
-        raise InputError(
-            msg("there is no route {name!r}", name=name), choices(name, names), place="costs"
-        )
-    if settings.cost_per_km is None and (missing := [name for name in names if name not in costs]):
-        raise InputError(
-            msg("{names} has no cost", names=listing(missing)),
-            msg("Give every route one, or add `cost_per_km`."),
-            place="costs",
-        )
-    if costs.keys() != {*names}:
-        applied("cost_per_km")
-    rows = {}
-    for entry in entries:
-        cost = costs.get(entry["name"], (settings.cost_per_km or 0) * entry["length_km"])
-        rows[entry["name"]] = {
-            "construction_cost": cost,
-            "life_cycle_cost": cost + settings.annuity * entry["ael"],
-        }
-    return rows
+    AEL is a product of the four, so the logarithmic mean leaves nothing over.
+    """
+    explained = []
+    for route in routes:
+        if route is best:
+            continue
+        gap = route.ael - best.ael
+        log_ratios = _log_factors(route, what_if) - _log_factors(best, what_if)
+        if abs(log_ratios.sum()) > 1e-9:
+            logarithmic_mean = gap / log_ratios.sum()
+        else:
+            logarithmic_mean = route.ael
+        causes = Causes(*(logarithmic_mean * log_ratios).tolist())
+        explained.append(Difference(route.name, best.name, gap, causes))
+    return explained
 
 
-def win_probabilities(
-    entries: Sequence[Entry], draws: Mapping[str, Floats | None], annuity: float
-) -> list[float | None]:
-    """How often each route is the best, over the draws of the library's fitted factors. Ties are shared."""
-    aels = [draws[entry["name"]] for entry in entries]
-    if any(ael is None for ael in aels):
-        return [None] * len(entries)
-    values = np.array(aels)
-    if "life_cycle_cost" in entries[0]:
-        values = values * annuity + np.array([[entry["construction_cost"]] for entry in entries])
-    wins = values <= values.min(axis=0) * (1 + 1e-9)
-    return [*(wins / wins.sum(axis=0)).mean(axis=1).tolist()]
-
-
-def rankings(entries: Sequence[Entry]) -> dict[str, list[str]]:
-    """Names from best to worst, by each index that the routes have."""
-    indices = [
-        key
-        for key in ("life_cycle_cost", "ael", "ael_per_km", "var_99", "tvar_99")
-        if entries[0].get(key) is not None
-    ]
-    return {
-        key: [entry["name"] for entry in sorted(entries, key=lambda entry: entry[key])]
-        for key in indices
-    }
-
-
-def reversals(entries: Sequence[Entry]) -> list[Entry]:
-    """Pairs that AEL and a tail index rank differently, by more than twice the sampling error."""
-    rows = []
-    for index in ("var_99", "tvar_99") if entries[0]["var_99"] is not None else ():
-        for low, high in ((a, b) for a in entries for b in entries if a["ael"] < b["ael"]):
-            noise = math.hypot(low[f"{index}_error"] or 0, high[f"{index}_error"] or 0)
-            if low[index] - high[index] > 2 * noise:
-                rows.append({"index": index, "lower_ael": low["name"], "lower_index": high["name"]})
-    return rows
+def _log_factors(route: RouteRisk, what_if: Mapping[str, WhatIf]) -> Floats:
+    """Return the logarithms of the factors of a route's AEL, in the order of `Causes`."""
+    on_common_ground = what_if[route.name].common_ground_and_mix.sum()
+    on_real_ground = what_if[route.name].common_mix.sum()
+    steps = np.maximum([route.length_km, on_common_ground, on_real_ground, route.ael], 1e-300)
+    hazard, ground, mix = np.diff(np.log(steps))
+    return np.array([math.log(steps[0]), ground, mix, hazard])
 
 
 def sensitivity(
-    entries: Sequence[Entry],
+    routes: Sequence[CostedRoute],
     what_if: Mapping[str, WhatIf],
-    structures: Sequence[str],
-    tails: Mapping[str, Mapping[str, float]],
+    evaluation: Evaluation,
     settings: CompareSettings,
-) -> list[Entry]:
-    """The best route under each change. Correlation leaves AEL alone, so Tail-VaR judges it."""
-    index = "life_cycle_cost" if "life_cycle_cost" in entries[0] else "ael"
+) -> list[SensitivityCase]:
+    """Find the best route under each change of fragility, occurrence and correlation."""
+    index = deciding_index(routes)
 
-    def row(change: str, case: str, key: str, values: Sequence[float]) -> Entry:
-        if key == "life_cycle_cost":
+    def with_ael(change: Change, case: str, aels: Sequence[float]) -> SensitivityCase:
+        values = list(aels)
+        if index == "life_cycle_cost":
             values = [
-                e["construction_cost"] + settings.annuity * ael
-                for e, ael in zip(entries, values, strict=True)
+                (route.construction_cost or 0) + settings.annuity * ael
+                for route, ael in zip(routes, aels, strict=True)
             ]
-        by_route = {
-            entry["name"]: float(value) for entry, value in zip(entries, values, strict=True)
-        }
-        best, before = (
-            min(by_route, key=by_route.__getitem__),
-            min(entries, key=lambda entry: entry[key])["name"],
-        )
-        holds = by_route[before] <= by_route[best] * (1 + 1e-9)
-        tested = change != "occurrence" or not all(
-            entry.get("ael_renewal_is_poisson", True) for entry in entries
-        )
-        outcome = {"values": by_route, "best": best, "holds": holds, "tested": tested}
-        return {"change": change, "case": case, "index": key, **outcome}
+        return _case(routes, change, case, index, values)
 
-    rows = []
-    for change in ("stronger", "weaker"):
-        shifted = [getattr(what_if[entry["name"]], change) for entry in entries]
-        rows.append(row(change, "all", index, [ael.sum() for ael in shifted]))
-        parts = [by_name(structures, ael) for ael in shifted]
-        for structure in parts[0] if len(parts[0]) > 1 else ():
-            values = [
-                e["ael"] - e["ael_by_structure"][structure] + a[structure]
-                for e, a in zip(entries, parts, strict=True)
-            ]
-            rows.append(row(change, structure, index, values))
-    other = "renewal" if settings.occurrence == "poisson" else "poisson"
-    rows.append(
-        row(
-            "occurrence",
-            other,
-            index,
-            [entry.get(f"ael_{other}") or entry["ael"] for entry in entries],
-        )
-    )
-    return rows + [
-        row("correlation", kind, "tvar_99", [by[e["name"]] for e in entries])
-        for kind, by in tails.items()
+    structures = evaluation.assets.structures
+    stronger = [what_if[route.name].stronger for route in routes]
+    weaker = [what_if[route.name].weaker for route in routes]
+    cases = [
+        with_ael("stronger", case, aels) for case, aels in _shifts(routes, structures, stronger)
     ]
+    cases += [with_ael("weaker", case, aels) for case, aels in _shifts(routes, structures, weaker)]
+
+    other_model = "renewal" if settings.occurrence == "poisson" else "poisson"
+    other_aels = [route.ael_under_other(settings.occurrence) for route in routes]
+    models_differ = any(
+        route.occurrence and not route.occurrence.ael_renewal_is_poisson for route in routes
+    )
+    cases.append(replace(with_ael("occurrence", other_model, other_aels), tested=models_differ))
+
+    # Correlation leaves AEL alone, so Tail-VaR judges it.
+    for correlation in ("none", "spatial", "full"):
+        if evaluation.sampled and correlation != settings.correlation:
+            tails = [_tail_var(evaluation, route.name, correlation) for route in routes]
+            cases.append(_case(routes, "correlation", correlation, "tvar_99", tails))
+    return cases
+
+
+def _shifts(
+    routes: Sequence[RouteRisk], structures: Sequence[str], shifted_by_route: Sequence[Floats]
+) -> Iterator[tuple[str, list[float]]]:
+    """Yield the routes' AELs with every structure's fragility shifted, and then with each alone."""
+    yield ALL_STRUCTURES, [shifted.sum() for shifted in shifted_by_route]
+    by_structure = [by_name(structures, shifted) for shifted in shifted_by_route]
+    if len(by_structure[0]) == 1:
+        return
+    for structure in by_structure[0]:
+        aels = [
+            route.ael - route.breakdown.ael_by_structure[structure] + shifted[structure]
+            for route, shifted in zip(routes, by_structure, strict=True)
+        ]
+        yield structure, aels
+
+
+def _tail_var(evaluation: Evaluation, name: str, correlation: str) -> float:
+    route = evaluation.sampled[name]
+    sampler = evaluation.exposure.sampler(route.strips, correlation)
+    risk = sample_risk(sampler, route.events, evaluation.assets.run.runner, name)
+    return risk.indices["mean"].tvar_99
+
+
+def _case(
+    routes: Sequence[CostedRoute], change: Change, case: str, index: Index, values: Sequence[float]
+) -> SensitivityCase:
+    by_route = {route.name: float(value) for route, value in zip(routes, values, strict=True)}
+    best = min(by_route, key=lambda name: by_route[name])
+    best_before = order_by(index, routes)[0]
+    holds = by_route[best_before] <= by_route[best] * _TIE
+    return SensitivityCase(change, case, index, by_route, best, holds, tested=True)

@@ -1,6 +1,7 @@
-"""The loss in one earthquake."""
+"""`scenario` works out the shaking, damage and loss in one earthquake."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Unpack
 
 import numpy as np
@@ -9,10 +10,16 @@ import pandas as pd
 from geo_risk.commands.registry import start_run
 from geo_risk.commands.route.command import RouteResult
 from geo_risk.commands.scenario import inspection
-from geo_risk.commands.scenario.effects import CHANCE, predicted, recorded, with_liquefaction
+from geo_risk.commands.scenario.effects import (
+    has_real_ground,
+    predicted,
+    recorded,
+    with_liquefaction,
+)
+from geo_risk.commands.scenario.findings import ScenarioFindings
+from geo_risk.commands.scenario.map_layers import scenario_map
 from geo_risk.commands.scenario.page import scenario_page
 from geo_risk.commands.scenario.settings import ScenarioOptions, ScenarioSettings
-from geo_risk.common.folders import SKETCH
 from geo_risk.common.runlog import Progress
 from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words
@@ -21,9 +28,9 @@ from geo_risk.shaking.recorded.records import Stations
 from geo_risk.study.closure.sections import Sections
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.exposure.shared_track import shared_track
-from geo_risk.study.ground_failure.along_routes import liquefaction_of_route
-from geo_risk.study.hazard import fetched_or_sketch
-from geo_risk.study.one_earthquake import Outcome
+from geo_risk.study.findings import GroundFill
+from geo_risk.study.ground_failure.along_routes import LiquefactionInEarthquake
+from geo_risk.study.one_earthquake import Outcome, RouteInEarthquake
 from geo_risk.study.page_parts.ground_failure import with_ground_failure
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike, Points, TableLike
@@ -39,18 +46,21 @@ class Scenario(RouteResult):
     """The lengths that reach `stop_at`, worst first. It is an order of inspection, and never clearance to run."""
     _outcomes: dict[str, Outcome] = field(kw_only=True)
     _structures: dict[str, Structure] = field(kw_only=True)
+    _findings: ScenarioFindings = field(kw_only=True)
+
+    @property
+    def _unit(self) -> str:
+        return self._findings.unit
 
     def _compose(self, t: Words) -> Page:
-        page = scenario_page(
-            t,
-            self.summary,
-            self.segments,
-            self.losses,
-            self.inspection,
-            self._structures,
-            self._surroundings(),
-        )
-        return with_ground_failure(t, page, self.summary)
+        findings = self._findings
+        around = self._surroundings()
+        sketch_data = self._run.sketch_data
+        risk_map = scenario_map(t, findings, self.segments, self._structures, around, sketch_data)
+        losses = {name: outcome.losses for name, outcome in self._outcomes.items()}
+        page = scenario_page(t, findings, losses, self._structures, risk_map)
+        liquefaction = [(route, route.liquefaction) for route in findings.routes]
+        return with_ground_failure(t, page, liquefaction)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"losses": self.losses, "inspection": self.inspection}
@@ -144,62 +154,73 @@ def scenario(
 
 
 def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
-    path = run.settings.shaking
-    shaking = read_recorded(path, run.settings.station_list, run.reading, run.log) if path else None
-    # A grid needs no ground, and the sketch's landforms would only make its result one of sketch data.
-    has_ground = (run.settings.ground or fetched_or_sketch("ground")) != SKETCH
-    layout = Layout.read(
-        routes, run, with_landforms=has_ground or not shaking or isinstance(shaking, Stations)
-    )
-    effects = (
-        recorded(shaking, layout.segments, run) if shaking else predicted(layout.segments, run)
-    )
-    outcomes, assets = effects.outcomes, effects.assets
-    segments = pd.concat([outcome.segments for outcome in outcomes.values()])
+    settings = run.settings
+    record = None
+    if settings.shaking:
+        record = read_recorded(settings.shaking, settings.station_list, run.reading, run.log)
+    # A grid needs no ground, and the sketch's landforms would only make its result sketch data.
+    is_grid = record is not None and not isinstance(record, Stations)
+    layout = Layout.read(routes, run, with_landforms=has_real_ground(settings) or not is_grid)
+    if record:
+        effects = recorded(record, layout.segments, run)
+    else:
+        effects = predicted(layout.segments, run)
+    assets = effects.assets
+    segments = pd.concat([outcome.segments for outcome in effects.outcomes.values()])
     segments = with_liquefaction(segments, effects, run)
-    by_route = {
-        name: liquefaction_of_route(part, CHANCE) for name, part in segments.groupby("route")
-    }
-    losses = [
-        pd.DataFrame(
-            {"route": name, "sample": np.arange(len(outcome.losses)) + 1, "loss": outcome.losses}
-        )
-        for name, outcome in outcomes.items()
+    order, to_inspect = inspection.plan(
+        segments, layout, settings.stop_at, effects.shallow, run.log
+    )
+    sections = Sections.of(layout, assets)
+    route_findings = [
+        _route_in_earthquake(effects.outcomes[name], route_segments, layout, sections)
+        for name, route_segments in segments.groupby("route", sort=False)
     ]
-    order, about_order = inspection.plan(segments, run.settings.stop_at, effects.shallow, run.log)
-    sections, entries = Sections.of(layout, assets), []
-    for outcome in outcomes.values():
-        spots = {"worst_stretches": layout.with_stations(outcome.entry["worst_stretches"])}
-        riders = sections.add_earthquake(outcome)
-        entries.append(
-            layout.describe(outcome.segments).as_json()
-            | outcome.entry
-            | spots
-            | (vars(riders) if riders else {})
-        )
-    if layout.stations and len(order):
-        order = pd.DataFrame(layout.with_stations(order.to_dict("records")))
-    summary = run.summary(
+    findings = ScenarioFindings(
         unit=run.library.unit,
-        **assets.sampling_method,
+        method=assets.sampling_method,
         earthquake=effects.earthquake,
         shaking=effects.shaking,
         loss_mean=float(segments["loss_mean"].sum()),
-        **shared_track(segments, "loss_mean", run.log),
-        inspection=about_order,
-        routes=[entry | by_route[entry["name"]] for entry in entries],
+        shared_track=shared_track(segments, "loss_mean", run.log),
+        inspection=to_inspect,
+        routes=route_findings,
+        ground_fill=GroundFill.of(segments),
     )
+    geometry_last = [*segments.columns.drop("geometry"), "geometry"]
     return Scenario(
-        summary,
-        segments[[*segments.columns.drop("geometry"), "geometry"]],
-        pd.concat(losses, ignore_index=True),
+        run.summary(findings),
+        segments[geometry_last],
+        _loss_table(effects.outcomes),
         order,
         _run=run,
+        _routes=route_findings,
         _layout=layout,
-        _assets=assets
-        if "amplification" in segments
-        else None,  # there is no ground to draw or export
+        # Under a grid there is no ground to draw or export.
+        _assets=None if is_grid else assets,
         _sections=sections.finished(segments, "loss_mean", "days_mean"),
-        _outcomes=outcomes,
+        _outcomes=effects.outcomes,
         _structures=assets.entries,
+        _findings=findings,
     )
+
+
+def _route_in_earthquake(
+    outcome: Outcome, segments: pd.DataFrame, layout: Layout, sections: Sections
+) -> RouteInEarthquake:
+    spots = layout.with_stations(outcome.damage.worst_stretches)
+    return RouteInEarthquake(
+        description=layout.describe(outcome.segments),
+        damage=replace(outcome.damage, worst_stretches=spots),
+        closure=outcome.closure,
+        riders=sections.add_earthquake(outcome),
+        liquefaction=LiquefactionInEarthquake.of(segments),
+    )
+
+
+def _loss_table(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
+    tables = []
+    for name, outcome in outcomes.items():
+        samples = np.arange(len(outcome.losses)) + 1
+        tables.append(pd.DataFrame({"route": name, "sample": samples, "loss": outcome.losses}))
+    return pd.concat(tables, ignore_index=True)

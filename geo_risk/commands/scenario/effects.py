@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 
+from geo_risk.commands.scenario.findings import Earthquake, ShakingSource
 from geo_risk.commands.scenario.rupture import about_earthquake, ground_motion_of
 from geo_risk.commands.scenario.settings import EARTHQUAKE, ScenarioSettings
 from geo_risk.commands.scenario.stop_limit import StopLimit
@@ -38,9 +38,8 @@ _OF_GROUND = ["amplification", "ground_filled", "ground_fill_km"]
 class Effects:
     assets: Assets
     outcomes: dict[str, Outcome]
-    earthquake: dict[str, Any] | None
-    shaking: dict[str, Any] | None
-    """What summary.json says of the record."""
+    earthquake: Earthquake | None
+    shaking: ShakingSource | None
     shallow: bool
     """Whether intensity follows from PGV by the relation for shallow earthquakes."""
 
@@ -116,20 +115,17 @@ def _by_stations(
     )
     _note_stations(field, assets.segments, run)
     _note_strays(field, stations, run)
-    about = {
-        "format": "stations",
-        "title": stations.title,
-        "measure": stations.measure,
-        "stations": len(stations.lon),
-        "stations_used": len(field.used),
-        "leave_one_out_deviation": field.leave_one_out_deviation,
-        "leave_one_out_over": "all stations"
-        if len(field.used) == len(stations.lon)
-        else "stations used",
-        "far_from_stations_km": float(
-            segments["length_m"][field.nearest_km > _FAR_KM].sum() / 1000
-        ),
-    }
+    uses_all = len(field.used) == len(stations.lon)
+    about = ShakingSource(
+        format="stations",
+        title=stations.title,
+        measure=stations.measure,
+        stations=len(stations.lon),
+        stations_used=len(field.used),
+        leave_one_out_deviation=field.leave_one_out_deviation,
+        leave_one_out_over="all stations" if uses_all else "stations used",
+        far_from_stations_km=float(segments["length_m"][field.nearest_km > _FAR_KM].sum() / 1000),
+    )
     return Effects(assets, _outcomes(assets, field.shaking, shallow), earthquake, about, shallow)
 
 
@@ -211,12 +207,7 @@ def _by_grid(grid: ShakingGrid, segments: gpd.GeoDataFrame, run: Run[ScenarioSet
         )
     )
     _warn_of_idle_with_grid(run)
-    about = {
-        "format": "grid",
-        "title": grid.title,
-        "stations": None,
-        "leave_one_out_deviation": None,
-    }
+    about = ShakingSource(format="grid", title=grid.title)
     return Effects(
         assets,
         {name: _without_ground(outcome) for name, outcome in outcomes.items()},
@@ -248,14 +239,11 @@ def _warn_of_idle_with_grid(run: Run[ScenarioSettings]) -> None:
 
 
 def _without_ground(outcome: Outcome) -> Outcome:
-    spots = [
-        {k: v for k, v in spot.items() if k != "amplification"}
-        for spot in outcome.entry["worst_stretches"]
-    ]
+    spots = [replace(spot, amplification=None) for spot in outcome.damage.worst_stretches]
     return replace(
         outcome,
         segments=outcome.segments.drop(columns=_OF_GROUND),
-        entry=outcome.entry | {"worst_stretches": spots},
+        damage=replace(outcome.damage, worst_stretches=spots),
     )
 
 
@@ -266,7 +254,9 @@ def _outcomes(assets: Assets, shaking: SurfaceShaking, shallow: bool) -> dict[st
     }
 
 
-CHANCE = "liquefaction_probability"
+def has_real_ground(settings: ScenarioSettings) -> bool:
+    """Say whether there is ground data other than the built-in sketch."""
+    return (settings.ground or fetched_or_sketch("ground")) != SKETCH
 
 
 def with_liquefaction(
@@ -278,7 +268,7 @@ def with_liquefaction(
     )
     groups, truncation = groups_of(segments["landform"]), run.settings.truncation_sigmas
     return segments.assign(
-        **{CHANCE: in_one_earthquake(shaking, groups, effects.shallow, truncation)}
+        liquefaction_probability=in_one_earthquake(shaking, groups, effects.shallow, truncation)
     )
 
 

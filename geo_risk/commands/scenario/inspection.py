@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from geo_risk.commands.scenario.findings import Inspection, InspectionLimit, LengthToInspect
 from geo_risk.commands.scenario.stop_limit import CLASS_FLOORS, StopLimit
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.intensity import SI_PER_PGV
@@ -16,6 +17,8 @@ from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.routes.cut import line_starts
+from geo_risk.routes.stretch import Stretch
+from geo_risk.study.exposure.layout import Layout
 
 REAL_CHANCE = 0.3
 """A length whose median is below the limit is listed from this probability of exceeding it."""
@@ -31,24 +34,40 @@ _ROUNDING = 1e-6
 
 
 def plan(
-    segments: pd.DataFrame, stop_at: str | None, shallow: bool, log: RunLog
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The order, and what summary.json says of it."""
+    segments: pd.DataFrame, layout: Layout, stop_at: str | None, shallow: bool, log: RunLog
+) -> tuple[pd.DataFrame, Inspection]:
+    """Return the content of inspection.csv, and the same order as a record."""
     limit = _limit(stop_at, log)
     limit_pgv = limit.pgv(shallow)
-    order = order_of_inspection(segments, limit_pgv)
-    above = segments["pgv"] >= limit_pgv * (1 - _ROUNDING)
-    return order, {
-        "stop_at": {
-            "measure": limit.measure,
-            "value": limit.value,
-            "pgv": limit_pgv,
-            "assumed": stop_at is None,
-        },
-        "above_km": float(segments["length_m"][above].sum() / 1000),
-        "listed_km": float(order["length_km"].sum()),
-        "rows": len(order),
-    }
+    table = order_of_inspection(segments, limit_pgv)
+    lengths = [_length_to_inspect(row, layout) for row in table.to_dict("records")]
+    if layout.stations and lengths:
+        table["from_station"] = [length.stretch.from_station for length in lengths]
+        table["to_station"] = [length.stretch.to_station for length in lengths]
+    is_above = segments["pgv"] >= limit_pgv * (1 - _ROUNDING)
+    inspection = Inspection(
+        stop_at=InspectionLimit(limit.measure, limit.value, limit_pgv, assumed=stop_at is None),
+        above_km=float(segments["length_m"][is_above].sum() / 1000),
+        listed_km=float(table["length_km"].sum()),
+        rows=len(lengths),
+        lengths=lengths,
+    )
+    return table, inspection
+
+
+def _length_to_inspect(row: dict[str, Any], layout: Layout) -> LengthToInspect:
+    return LengthToInspect(
+        rank=row["rank"],
+        route=row["route"],
+        stretch=layout.between_stations(row["route"], Stretch.of_row(row)),
+        lon=row["lon"],
+        lat=row["lat"],
+        intensity_max=row["intensity_max"],
+        si_max=row["si_max"],
+        loss_mean=row["loss_mean"],
+        exceedance_probability=row["exceedance_probability"],
+        is_above=row["status"] == "above",
+    )
 
 
 def _limit(stop_at: str | None, log: RunLog) -> StopLimit:

@@ -1,10 +1,10 @@
 """The one rupture that a scenario's settings name."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from geo_risk.commands.scenario.findings import Earthquake
 from geo_risk.commands.scenario.settings import ScenarioSettings
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import lon_lat_of
@@ -122,18 +122,17 @@ def _chosen_rupture(assets: Assets, ground_motion: GroundMotion, settings: Scena
     return chosen
 
 
-def about_earthquake(model: SourceModel) -> dict[str, Any]:
+def about_earthquake(model: SourceModel) -> Earthquake:
+    """Describe the model's only rupture."""
     rupture = model.ruptures
-    source, (lon, lat) = model.sources[rupture.source[0]], lon_lat_of(rupture.centre[0])
-    numbers = {
-        "magnitude": rupture.magnitude[0],
-        "depth_km": rupture.depth_km[0],
-        "lon": lon,
-        "lat": lat,
-    }
-    about = {
-        "id": source.id,
-        "name": source.name,
-        "tectonic": Tectonic(rupture.tectonic[0]).name.lower(),
-    }
-    return about | {name: round(float(value), 3) for name, value in numbers.items()}
+    source = model.sources[rupture.source[0]]
+    lon, lat = lon_lat_of(rupture.centre[0])
+    return Earthquake(
+        id=source.id,
+        name=source.name,
+        tectonic=Tectonic(rupture.tectonic[0]).name.lower(),
+        magnitude=round(float(rupture.magnitude[0]), 3),
+        depth_km=round(float(rupture.depth_km[0]), 3),
+        lon=round(float(lon), 3),
+        lat=round(float(lat), 3),
+    )

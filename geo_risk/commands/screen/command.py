@@ -1,42 +1,57 @@
-"""Expected loss over a whole network."""
+"""`screen` works out the expected loss over a whole network."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Unpack
+from typing import ClassVar, Unpack
 
 import geopandas as gpd
 import pandas as pd
 
+from geo_risk.commands.assess.command import EvaluatedRoutes
 from geo_risk.commands.registry import start_run
-from geo_risk.commands.route.command import CrossedRoutes
-from geo_risk.commands.screen.page import screening_page
+from geo_risk.commands.screen.findings import Network, RankedLine, ScreenFindings
+from geo_risk.commands.screen.page import MARKED_SPOTS, screening_page
 from geo_risk.commands.screen.settings import ScreenOptions, ScreenSettings
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
+from geo_risk.common.records import as_rows
 from geo_risk.common.runlog import Progress
 from geo_risk.loss.hot_spots import hot_spots
 from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.layout import Layout, Lines
+from geo_risk.study.findings import RouteRisk
 from geo_risk.study.ground_failure.along_routes import ROUTE_COLUMNS
+from geo_risk.study.page_parts.hot_spots import numbered_markers
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 
 _HOT_SHARE_OF_NETWORK = 0.05
 _SPOTS_IN_SUMMARY = 50
 _OF_A_LINE = (
-    "rank", "name", "length_km", "ael", "ael_per_km", "ael_renewal", "ael_p5", "ael_p95", "ael_renewal_is_poisson",
-    "annual_days", "passenger_days",
-)  # fmt: skip
+    "rank",
+    "name",
+    "length_km",
+    "ael",
+    "ael_per_km",
+    "ael_renewal",
+    "ael_p5",
+    "ael_p95",
+    "ael_renewal_is_poisson",
+    "annual_days",
+    "passenger_days",
+)
 
 
 @dataclass(repr=False, eq=False)
-class Screening(CrossedRoutes):
+class Screening(EvaluatedRoutes):
     """Ranked `lines` and `hot_spots`."""
 
-    _lines: pd.DataFrame
-    _hot_spots: pd.DataFrame
+    _screening: ScreenFindings = field(kw_only=True)
+    _hot_spots: pd.DataFrame = field(kw_only=True)
+    _answers_with_riders: ClassVar[bool] = False
 
     @cached_property
     def lines(self) -> gpd.GeoDataFrame:
@@ -48,11 +63,17 @@ class Screening(CrossedRoutes):
         """The content of hot_spots.csv, with each stretch's geometry."""
         return self._layout.located(self._hot_spots)
 
+    @cached_property
+    def _lines(self) -> pd.DataFrame:
+        lines = pd.DataFrame(as_rows(self._routes))
+        table = lines.filter(_OF_A_LINE).join(lines.reindex(columns=ROUTE_COLUMNS))
+        return table.rename(columns={"name": "route"})
+
     def _compose(self, t: Words) -> Page:
-        assert self._assets
-        page = screening_page(
-            t, self.summary, self.segments, self._assets.entries, self._surroundings()
-        )
+        markers = numbered_markers(t, self._screening.hot_spots[:MARKED_SPOTS])
+        structures = self._evaluation.assets.entries
+        risk_map = self._loss_map(t, markers)
+        page = screening_page(t, self._findings, self._screening, structures, risk_map)
         return self._with_ground_failure(t, page)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -102,44 +123,47 @@ def screen(
 
 
 def _screen(routes: Lines, run: Run[ScreenSettings]) -> Screening:
-    index = run.settings.rank_by
-    if index == "passenger_days" and (
-        run.settings.passengers is None or run.settings.hazard_curves
-    ):
-        cause = msg("passenger-days need riders and a source model")
+    settings = run.settings
+    can_count_riders = settings.passengers is not None and not settings.hazard_curves
+    if settings.rank_by == "passenger_days" and not can_count_riders:
         raise InputError(
-            cause,
+            msg("passenger-days need riders and a source model"),
             msg("Give `passengers`, and `sources` in place of `hazard_curves`."),
             place="rank_by",
         )
-    evaluation = Evaluation.of(Layout.read(routes, run, with_branches=True), run, sample=False)
+    layout = Layout.read(routes, run, with_branches=True)
+    evaluation = Evaluation.of(layout, run, sample=False)
     segments = evaluation.segments
-    evaluation.entries.sort(
-        key=lambda entry: (entry[index] is None, -(entry[index] or 0), -entry["ael"])
-    )
-    for rank, entry in enumerate(evaluation.entries, 1):
-        entry["rank"] = rank
     spots = hot_spots(segments, _HOT_SHARE_OF_NETWORK, if_typical=evaluation.if_typical)
-    spots = [{"rank": rank, **spot} for rank, spot in enumerate(spots, 1)]
-    spots = evaluation.layout.with_stations(spots)
-    network: dict[str, Any] = {
-        "length_km": float(segments["length_m"].sum() / 1000),
-        "ael": float(segments["ael"].sum()),
-    }
-    network |= vars(evaluation.ael_range)
-    summary = evaluation.summary(
-        ranked_by=index, network=network, hot_spots=spots[:_SPOTS_IN_SUMMARY]
+    spots = layout.with_stations(replace(spot, rank=rank) for rank, spot in enumerate(spots, 1))
+    network = Network(
+        length_km=float(segments["length_m"].sum() / 1000),
+        ael=float(segments["ael"].sum()),
+        ael_range=evaluation.ael_range,
     )
-    lines = pd.DataFrame(evaluation.entries).filter(_OF_A_LINE)
-    lines = lines.join(pd.DataFrame(evaluation.entries, columns=ROUTE_COLUMNS))
-    lines = lines.rename(columns={"name": "route"})
-    segments = segments.drop(
-        columns=segments.filter(regex="^ael_(source|shaking)_").columns
-    )  # a nation's file is large
-    parts: dict[str, Any] = {
-        "_run": run,
-        "_layout": evaluation.layout,
-        "_assets": evaluation.assets,
-    }
-    parts |= {"_sections": evaluation.sections, "_crossings": evaluation.crossings}
-    return Screening(summary, segments, lines, pd.DataFrame(spots), **parts)
+    screening = ScreenFindings(settings.rank_by, network, spots[:_SPOTS_IN_SUMMARY])
+    # A nation's file of segments is large enough without these.
+    breakdowns = segments.filter(regex="^ael_(source|shaking)_").columns
+    evaluation = replace(
+        evaluation,
+        routes=_ranked(evaluation.routes, settings.rank_by),
+        segments=segments.drop(columns=breakdowns),
+    )
+    spot_table = pd.DataFrame(as_rows(spots))
+    return Screening._of(evaluation, screening, _screening=screening, _hot_spots=spot_table)
+
+
+def _ranked(lines: Sequence[RouteRisk], index: str) -> list[RankedLine]:
+    """Put the worst line first. Lines for which the index is not known come last, by their AEL."""
+
+    def badness(line: RouteRisk) -> tuple[bool, float, float]:
+        values = {
+            "ael": line.ael,
+            "ael_per_km": line.loss.ael_per_km,
+            "passenger_days": line.passenger_days,
+        }
+        value = values[index]
+        return value is not None, value or 0, line.ael
+
+    worst_first = sorted(lines, key=badness, reverse=True)
+    return [RankedLine(**vars(line), rank=rank) for rank, line in enumerate(worst_first, 1)]

@@ -1,130 +1,134 @@
-"""The page of `screen`."""
+"""The page of `screen` ranks a network's lines and its hot spots."""
 
-from collections.abc import Mapping
-from operator import itemgetter
+from collections.abc import Mapping, Sequence
 
-import geopandas as gpd
-
-from geo_risk.commands.assess.page import method_blocks, route_blocks
+from geo_risk.commands.assess.route_details_page import (
+    STANDS_OUT_RATIO,
+    method_blocks,
+    route_blocks,
+)
+from geo_risk.commands.screen.findings import Network, ScreenFindings
 from geo_risk.common.wording import percent, rough
+from geo_risk.loss.hot_spots import HotSpot
 from geo_risk.report.blocks import Page, Table
-from geo_risk.report.maps.risk_map import Surroundings
+from geo_risk.report.maps.risk_map import RiskMap
 from geo_risk.report.words import Words
-from geo_risk.study.page_parts import hot_spots, shared_blocks
+from geo_risk.study.findings import RiskFindings, RouteRisk
+from geo_risk.study.page_parts import blocks, hot_spots
 from geo_risk.study.page_parts.annual_loss import (
     loss_cards,
     occurrence_in_words,
     range_in_words,
     yearly_card,
 )
-from geo_risk.study.page_parts.caveats import cautions
-from geo_risk.study.page_parts.method import method_section
-from geo_risk.study.page_parts.shared_blocks import Summary
+from geo_risk.study.page_parts.caveats import annual_caveats
 from geo_risk.vulnerability.structure import Structure
 
-_LEADING_LINES, _MARKED_SPOTS = 10, 10
+MARKED_SPOTS = 10
+_LEADING_LINES = 10
 
 
 def screening_page(
     t: Words,
-    summary: Summary,
-    segments: gpd.GeoDataFrame,
+    findings: RiskFindings,
+    screening: ScreenFindings,
     structures: Mapping[str, Structure],
-    around: Surroundings,
+    risk_map: RiskMap,
 ) -> Page:
-    routes, spots, network = (
-        summary["routes"],
-        summary["hot_spots"][:_MARKED_SPOTS],
-        summary["network"],
+    unit = t.name(findings.unit)
+    lines = findings.routes
+    network = screening.network
+    spots = screening.hot_spots[:MARKED_SPOTS]
+    answer = [_headline(t, findings, network), _worst_spot(t, spots[0], network, lines)]
+    if screening.ranked_by == "passenger_days" and lines[0].passenger_days:
+        most_riders = t(
+            "{name} loses the most passenger-days, {days} a year.",
+            name=lines[0].name,
+            days=rough(lines[0].passenger_days),
+        )
+        answer.append(most_riders)
+    cards = loss_cards(t, findings.occurrence, lines, network.ael, network.ael_range)
+    cards.append(yearly_card(t, t("Per km"), network.ael / network.length_km))
+    damage = blocks.damage_chart(t, unit, structures)
+    detailed = lines[: blocks.MOST_ROUTES_IN_DETAIL]
+    return Page(
+        title=t("Network screening"),
+        subject=blocks.subject(t, lines),
+        answer=answer,
+        cards=cards,
+        cautions=annual_caveats(t, findings, structures),
+        table=_leading_lines(t, unit, lines),
+        map=risk_map,
+        map_table=hot_spots.map_key(t, spots, findings),
+        by_route={line.name: route_blocks(t, findings, line) for line in detailed},
+        appendix=[blocks.method_section(t)],
+        appendix_by_route={line.name: [*method_blocks(t, unit, line), damage] for line in detailed},
     )
-    km, spot = f"{network['length_km']:,.1f}", spots[0]
+
+
+def _headline(t: Words, findings: RiskFindings, network: Network) -> str:
     total = t(
         "Over {km} km of line, earthquake repairs cost {ael} a year, on average.",
-        km=km,
-        ael=t.money(network["ael"]),
+        km=f"{network.length_km:,.1f}",
+        ael=t.money(network.ael),
     )
-    answer = [
-        t.paragraph(
-            total,
-            range_in_words(t, network),
-            occurrence_in_words(t, summary, routes),
-            _leaders(t, summary),
-        )
-    ]
-    ratio = spot["ael_per_km"] * network["length_km"] / (network["ael"] or 1)
-    worst = t(
-        "The worst hot spot is on {route}, {where}, with {ratio:.1f} times the network's loss per km.",
-        route=spot["route"],
+    return t.paragraph(
+        total,
+        range_in_words(t, network.ael_range),
+        occurrence_in_words(t, findings.occurrence, findings.routes),
+        _leaders(t, findings.routes, network),
+    )
+
+
+def _worst_spot(t: Words, spot: HotSpot, network: Network, lines: Sequence[RouteRisk]) -> str:
+    ratio = spot.loss.per_km * network.length_km / (network.ael or 1)
+    text = t(
+        "The worst hot spot is on {route}, {where}, with {ratio:.1f} times the network's loss per "
+        "km.",
+        route=spot.route,
         where=hot_spots.place(t, spot),
         ratio=ratio,
     )
-    answer.append(t.paragraph(worst, hot_spots.cause_in_words(t, spot, routes) * (ratio > 1.05)))
-    if summary["ranked_by"] == "passenger_days" and (lost := routes[0]["passenger_days"]):
-        text = t(
-            "{name} loses the most passenger-days, {days} a year.",
-            name=routes[0]["name"],
-            days=rough(lost),
-        )
-        answer.append(text)
-    damage = shared_blocks.damage_chart(t, summary, structures)
-    detailed = routes[: shared_blocks.MOST_ROUTES_IN_DETAIL]
-    return Page(
-        title=t("Network screening"),
-        subject=shared_blocks.subject(t, routes),
-        answer=answer,
-        cards=[
-            *loss_cards(t, summary, network, routes),
-            yearly_card(t, t("Per km"), network["ael"] / network["length_km"]),
-        ],
-        cautions=cautions(t, summary, segments, structures),
-        table=_lines(t, summary),
-        map=shared_blocks.expected_loss_map(
-            t, summary, segments, around, hot_spots.numbered_markers(t, spots)
-        ),
-        map_table=hot_spots.hot_spot_table(t, "", spots, summary, on_map=True),
-        by_route={route["name"]: route_blocks(t, summary, route, None) for route in detailed},
-        appendix=[method_section(t, summary)],
-        appendix_by_route={
-            route["name"]: [*method_blocks(t, summary, route), damage] for route in detailed
-        },
-    )
+    if ratio <= STANDS_OUT_RATIO:
+        return text
+    return t.paragraph(text, hot_spots.cause_in_words(t, spot, lines))
 
 
-def _leaders(t: Words, summary: Summary) -> str:
-    if len(routes := summary["routes"]) == 1:
+def _leaders(t: Words, lines: Sequence[RouteRisk], network: Network) -> str:
+    if len(lines) == 1:
         return ""
-    most, densest = (max(routes, key=itemgetter(index)) for index in ("ael", "ael_per_km"))
-    share, rate = (
-        percent(most["ael"] / (summary["network"]["ael"] or 1)),
-        t.money(densest["ael_per_km"]),
-    )
-    if densest is most:
+    costliest = max(lines, key=lambda line: line.ael)
+    costliest_per_km = max(lines, key=lambda line: line.loss.ael_per_km)
+    share = percent(costliest.ael / (network.ael or 1))
+    rate = t.money(costliest_per_km.loss.ael_per_km)
+    if costliest_per_km is costliest:
         return t(
             "{name} loses the most ({share}), and also the most per km ({rate}).",
-            name=most["name"],
+            name=costliest.name,
             share=share,
             rate=rate,
         )
     return t(
         "{name} loses the most ({share}), and {other} the most per km ({rate}).",
-        name=most["name"],
+        name=costliest.name,
         share=share,
-        other=densest["name"],
+        other=costliest_per_km.name,
         rate=rate,
     )
 
 
-def _lines(t: Words, summary: Summary) -> Table:
-    unit, routes = shared_blocks.unit_of(t, summary), summary["routes"]
+def _leading_lines(t: Words, unit: str, lines: Sequence[RouteRisk]) -> Table:
+    has_riders = lines[0].riders is not None
     headers = [t("Line"), "km", t("Annual loss, {unit}", unit=unit), t("Per km")]
-    rows = [
-        [r["name"], f"{r['length_km']:,.1f}", rough(r["ael"]), rough(r["ael_per_km"])]
-        for r in routes
-    ]
-    if "passenger_days" in routes[0]:
+    if has_riders:
         headers.append(t("Passenger-days a year"))
-        rows = [
-            [*row, rough(route["passenger_days"])] for row, route in zip(rows, routes, strict=True)
-        ]
-    note = t("The output files rank all {count:,} lines.", count=len(routes))
-    return Table("", headers, rows[:_LEADING_LINES], note * (len(rows) > _LEADING_LINES))
+    rows = []
+    for line in lines[:_LEADING_LINES]:
+        row = [line.name, f"{line.length_km:,.1f}", rough(line.ael), rough(line.loss.ael_per_km)]
+        if has_riders:
+            row.append(rough(line.passenger_days))
+        rows.append(row)
+    note = ""
+    if len(lines) > _LEADING_LINES:
+        note = t("The output files rank all {count:,} lines.", count=len(lines))
+    return Table("", headers, rows, note)
