@@ -6,15 +6,19 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 SKETCH = Path("sketch")
-"""As `sources` or `ground`, picks the built-in sketch of Greater Tokyo."""
+"""As `sources` or `ground`, this picks the built-in sketch of Greater Tokyo."""
 
-OBSERVED, PAPER = Path("japan-observed"), Path("omine-2011")
-"""As `library`, these pick a built-in one: that fitted to recorded earthquakes, or that of Omine et al."""
+OBSERVED = Path("japan-observed")
+"""As `library`, this picks the built-in one that is fitted to recorded earthquakes."""
 FIRST_OBSERVED = Path("japan-observed-1")
-"""The edition that studies and libraries of format 2 mean by japan-observed."""
+"""This is the edition that studies and libraries of format 2 mean by japan-observed."""
+PAPER = Path("omine-2011")
+"""As `library`, this picks the built-in one after Omine et al. (2011)."""
 
-NO_MAP, FETCHED = Path("none"), Path("fetched")
-"""As `track_map`; the second also as `hazard_curves`."""
+NO_MAP = Path("none")
+"""As `track_map`, this turns the map off."""
+FETCHED = Path("fetched")
+"""As `track_map` or `hazard_curves`, this picks what `fetch` has downloaded."""
 
 
 def cache_folder() -> Path:
@@ -26,7 +30,7 @@ def track_folder() -> Path:
 
 
 def builtin_layer(name: str) -> Path:
-    """A file of `layers/`, which a wheel carries inside the package."""
+    """Return the path of a file of `layers/`, which a wheel carries inside the package."""
     package = Path(__file__).parents[1]
     shipped = package / "_layers"
     return (shipped if shipped.is_dir() else package.parent / "layers") / name

@@ -1,30 +1,33 @@
 """Sentences that can be said in English or Japanese, to a Python caller or on the command line.
 
-A template is a whole English sentence, and its own key in the gettext catalogues of `locale/`. It names a setting in
-backticks, as `budget` or `budget=1000`; the command line shows the flag in its place.
+A template is a whole English sentence, and its own key in the gettext catalogues of `locale/`. It
+names a setting in backticks, as `budget` or `budget=1000`; the command line shows the flag in its
+place.
 """
 
 import contextlib
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
-from geo_risk.common.rewordings import REWORDED
 from geo_risk.common.text import without_controls
 
 LOCALE = Path(__file__).parents[1] / "locale"
 TERM = "term"
-"""The gettext context of words that arrive as data, such as the names of built-in structures."""
+"""This is the gettext context of words that arrive as data, such as the names of structures."""
 _FLAGS: ContextVar[Mapping[str, str] | None] = ContextVar("flags", default=None)
 _SETTING = re.compile(r"`(\w+)(?:=([^`]*))?`", re.ASCII)
 _COMMAS = {"en": ", ", "ja": "、"}
 
 
 class Message(str):
-    """English text that remembers its template. Among its values, a list is joined with commas."""
+    """A Message is English text that remembers its template and its values.
+
+    Among the values, a list is joined with commas.
+    """
 
     template: str
     values: dict[str, Any]
@@ -39,12 +42,10 @@ class Message(str):
         context: str | None = None,
     ) -> Self:
         message = super().__new__(cls, _filled(template, values, plural, context, "en", {}))
-        message.template, message.values, message.plural, message.context = (
-            template,
-            values,
-            plural,
-            context,
-        )
+        message.template = template
+        message.values = values
+        message.plural = plural
+        message.context = context
         return message
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -52,7 +53,7 @@ class Message(str):
 
 
 def msg(template: str, /, **values: Any) -> Message:
-    """A sentence, with values as in `str.format`.
+    """Return a sentence, with values as in `str.format`.
 
     >>> say(msg("Raise `samples` above {count:,}.", count=1000))
     'Raise `samples` above 1,000.'
@@ -61,17 +62,17 @@ def msg(template: str, /, **values: Any) -> Message:
 
 
 def msg_n(singular: str, plural: str, /, *, count: int, **values: Any) -> Message:
-    """A sentence whose English depends on `count`."""
+    """Return a sentence whose English depends on `count`."""
     return Message(singular, {"count": count, **values}, plural)
 
 
 def term(text: str) -> Message:
-    """A word or sentence from a data file. Built-in ones are translated, and users' own stay as they are."""
+    """Return a word or sentence from a data file. Only the built-in ones are translated."""
     return Message(str(text), {}, context=TERM)
 
 
 def setting(name: str, value: object = None) -> Message:
-    """A setting whose name is known only at run time."""
+    """Return a setting whose name is known only at run time."""
     return Message(f"`{name}`" if value is None else f"`{name}={{value}}`", {"value": value})
 
 
@@ -80,12 +81,12 @@ def commas(items: Iterable[object]) -> Message:
 
 
 def say(text: str, lang: str = "en") -> str:
-    """Plain text in this language, with settings spelled as the present caller knows them."""
+    """Return plain text in this language, with settings spelled as the caller knows them."""
     return without_controls(_said(text, lang, _FLAGS.get() or {}))
 
 
 def spelled(name: str) -> str:
-    """A setting's flag on the command line, and its own name in Python."""
+    """Return a setting's flag on the command line, and its own name in Python."""
     return (_FLAGS.get() or {}).get(name, name)
 
 
@@ -99,7 +100,7 @@ def spelled_as(flags: Mapping[str, str]) -> Iterator[None]:
 
 
 def kind_of(text: str) -> tuple[str, ...]:
-    """What messages share that differ only in their names and numbers."""
+    """Return what messages share that differ only in their names and numbers."""
     if not isinstance(text, Message):
         return (text,)
     reason = text.values.get("reason")
@@ -107,9 +108,9 @@ def kind_of(text: str) -> tuple[str, ...]:
 
 
 def as_data(value: Any) -> Any:
-    """A message as plain JSON, for a cache."""
+    """Return a message as plain JSON, for a cache."""
     if isinstance(value, Message):
-        values = {name: as_data(part) for name, part in value.values.items()}
+        values = {name: as_data(inner) for name, inner in value.values.items()}
         return {
             "template": value.template,
             "values": values,
@@ -117,16 +118,21 @@ def as_data(value: Any) -> Any:
             "context": value.context,
         }
     if isinstance(value, list):
-        return [*map(as_data, value)]
-    value = value.item() if hasattr(value, "item") else value
+        return [as_data(item) for item in value]
+    # A NumPy scalar becomes a plain number.
+    if hasattr(value, "item"):
+        value = value.item()
     return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
 def from_data(data: Any) -> Any:
+    """Return the message that `as_data` made this of."""
     if isinstance(data, dict):
-        values = {name: from_data(part) for name, part in data["values"].items()}
+        values = {name: from_data(inner) for name, inner in data["values"].items()}
         return Message(data["template"], values, data["plural"], data["context"])
-    return [*map(from_data, data)] if isinstance(data, list) else data
+    if isinstance(data, list):
+        return [from_data(item) for item in data]
+    return data
 
 
 def _said(text: str, lang: str, flags: Mapping[str, str]) -> str:
@@ -143,45 +149,52 @@ def _filled(
     lang: str,
     flags: Mapping[str, str],
 ) -> str:
+    """Return a template in this language, with its settings spelled and its values put in."""
     english = plural if plural and values["count"] != 1 else template
-    english = REWORDED.get(english, english)
     text = english if lang == "en" else _catalogue(lang).get((context, template), english)
-    if context == TERM and text == english:
-        return text  # it may be a user's own, with any braces and backticks
+    if context == TERM:
+        # An untranslated term may be a user's own, with any braces and backticks.
+        return text if text == english else _with_flags(text, flags)
+    shown = {name: _shown(value, lang, flags) for name, value in values.items()}
+    return _with_flags(text, flags).format(**shown)
 
-    def flag(match: re.Match[str]) -> str:
+
+def _with_flags(text: str, flags: Mapping[str, str]) -> str:
+    """Return the text with each setting that has a flag written as on the command line."""
+
+    def as_flag(match: re.Match[str]) -> str:
         name, value = match.groups()
         if name not in flags:
             return match[0]
-        return flags[name] + (
-            "" if value in (None, "True") else " " + value.strip("\"'[]()").replace(", ", ",")
-        )
+        if value in (None, "True"):
+            return flags[name]
+        argument = value.strip("\"'[]()").replace(", ", ",")
+        return f"{flags[name]} {argument}"
 
-    def shown(value: Any) -> Any:
-        if isinstance(value, list):
-            return _COMMAS[lang].join(str(shown(item)) for item in value)
-        return _said(value, lang, flags) if isinstance(value, str) else value
+    return _SETTING.sub(as_flag, text)
 
-    text = _SETTING.sub(flag, text)
-    return (
-        text
-        if context == TERM
-        else text.format(**{name: shown(value) for name, value in values.items()})
-    )
+
+def _shown(value: Any, lang: str, flags: Mapping[str, str]) -> Any:
+    if isinstance(value, list):
+        return _COMMAS[lang].join(str(_shown(item, lang, flags)) for item in value)
+    return _said(value, lang, flags) if isinstance(value, str) else value
 
 
 @cache
 def _catalogue(lang: str) -> dict[tuple[str | None, str], str]:
+    """Return a language's translations, by their context and their English."""
     from babel.messages.pofile import read_po
 
-    texts = {}
+    translations = {}
     for path in sorted((LOCALE / lang).glob("*.po")):
         with path.open("rb") as stream:
             for entry in read_po(stream):
-                key, text = (
-                    part if isinstance(part, str) else part[0]
-                    for part in (entry.id, entry.string or "")
-                )
-                if key and text:
-                    texts[entry.context, key] = text
-    return texts
+                english = _singular(entry.id)
+                translation = _singular(entry.string or "")
+                if english and translation:
+                    translations[entry.context, english] = translation
+    return translations
+
+
+def _singular(forms: str | Sequence[str]) -> str:
+    return forms if isinstance(forms, str) else forms[0]

@@ -9,18 +9,28 @@ from pathlib import Path
 from typing import TypeAlias, TypeVar
 
 from geo_risk.common.account import Account
+from geo_risk.common.checksums import checksum_of_layer
 from geo_risk.common.folders import builtin_layer
 from geo_risk.common.messages import Message
 from geo_risk.common.notes import Code, Note, Topic
 
 Text = TypeVar("Text", bound=str)
 Progress: TypeAlias = Callable[[str, int, int], None]
-"""Called with the name of a step, the parts done and the parts in all."""
+"""This is called with the name of a step, the parts done and the parts in all."""
+BUILT_IN = "built-in:"
+"""This stands before the name of a file of `layers/`, in place of its folder."""
+
+
+class LoggedInput(dict[str, str]):
+    """A LoggedInput is an entry of summary.json's inputs: a `role`, a `path` and a `sha256`."""
+
+    study_checksum: str
+    """A study keeps this. It is that of a library's values, and the `sha256` of most files."""
 
 
 @dataclass
 class RunLog:
-    """Collects warnings, assumptions, credits and input checksums, and passes progress on."""
+    """A RunLog collects notes, credits and the checksums of inputs, and passes progress on."""
 
     on_progress: Progress | None = None
     warnings: list[Note] = field(default_factory=list)
@@ -33,27 +43,31 @@ class RunLog:
     """Objects that stand in for files, under the names that they are saved by."""
     accounts: dict[Path, Account] = field(default_factory=dict)
     japanese_names: dict[str, str] = field(default_factory=dict)
-    """Of the sources whose data has them, by their names in English."""
+    """The Japanese names of the sources that have one, by their names in English."""
     _archive: Path | None = None
     _checksums: dict[tuple[str, Path], str] = field(default_factory=dict)
+    _value_checksums: dict[Path, str] = field(default_factory=dict)
     _opened: dict[Path, None] = field(default_factory=dict)
     _shared: list["RunLog"] = field(default_factory=list)
 
     @property
-    def inputs(self) -> list[dict[str, str]]:
+    def inputs(self) -> list[LoggedInput]:
         """Every file that was opened, also if its reader gave it no role."""
         for path in self._opened:
             if not any(path.is_relative_to(known) for _, known in self._checksums):
                 self.used("input", path)
         self._opened.clear()
-        return [
-            {
-                "role": role,
-                "path": f"built-in:{path.name}" if _is_built_in(path) else str(path),
-                "sha256": digest,
-            }
-            for (role, path), digest in self._checksums.items()
-        ]
+        return [self._entry(role, path) for role, path in self._checksums]
+
+    def _entry(self, role: str, path: Path) -> LoggedInput:
+        is_built_in = _is_built_in(path)
+        name = BUILT_IN + path.name if is_built_in else str(path)
+        entry = LoggedInput(role=role, path=name, sha256=self._checksums[role, path])
+        of_values = self._value_checksums.get(path)
+        if is_built_in and not of_values:
+            of_values = checksum_of_layer(path)
+        entry.study_checksum = of_values or entry["sha256"]
+        return entry
 
     @contextlib.contextmanager
     def listening(self) -> Iterator[None]:
@@ -70,7 +84,7 @@ class RunLog:
         self.catch_up()
 
     def catch_up(self) -> None:
-        """Ground is read as it is needed, and adds notes then."""
+        """Take the shared logs' new notes. Ground is read as needed, and adds notes then."""
         for other in self._shared:
             self.japanese_names |= other.japanese_names
             for note in (*other.warnings, *other.assumptions):
@@ -106,8 +120,16 @@ class RunLog:
         _add_once(self.credits, text)
 
     def used(self, role: str, path: Path, checksum: str | None = None) -> None:
-        if path not in self.in_memory and (key := (role, path.resolve())) not in self._checksums:
+        """List a file among the run's inputs."""
+        if path in self.in_memory:
+            return
+        key = (role, path.resolve())
+        if key not in self._checksums:
             self._checksums[key] = checksum or sha256(path)
+
+    def check_by_values(self, path: Path, checksum: str) -> None:
+        """Have a study keep this checksum of a file's values, in place of that of its bytes."""
+        self._value_checksums[path.resolve()] = checksum
 
     def progress(self, step: Message, done: int, total: int) -> None:
         if self.on_progress:
@@ -124,20 +146,22 @@ def applied(*names: str) -> None:
 
 
 def warn(code: Code, text: Message, routes: Iterable[str] = ()) -> None:
-    """For readers that are handed no log."""
+    """Warn from a reader that is handed no log."""
     if log := _LISTENING.get():
         log.warn(code, text, routes)
 
 
 def opened(path: Path) -> None:
-    """Every reader passes here, so no file can shape a result without being listed in it."""
-    if (log := _LISTENING.get()) and not _is_built_in(path := path.resolve()):
-        log._opened[path] = None
+    """List a file. Every reader calls this, so no file can shape a result without being listed."""
+    if log := _LISTENING.get():
+        path = path.resolve()
+        if not _is_built_in(path):
+            log._opened[path] = None
 
 
 @contextlib.contextmanager
 def no_inputs() -> Iterator[None]:
-    """Around the reading of files that serve only a picture."""
+    """Leave the files that are read meanwhile unlisted, as when they serve only a picture."""
     log = _LISTENING.get() or RunLog()
     before = dict(log._opened)
     try:
@@ -147,17 +171,23 @@ def no_inputs() -> Iterator[None]:
 
 
 def account_of(file: Path) -> Account:
-    """Where a reader lists the parts of a file. Those of an archive's members go under the archive."""
+    """Return where a reader lists the parts of a file. An archive has those of its members."""
     log = _LISTENING.get() or RunLog()
-    file = log._archive or (file if file in log.in_memory else file.resolve())
-    return Account("") if _is_built_in(file) else log.accounts.setdefault(file, Account(file.name))
+    if log._archive:
+        file = log._archive
+    elif file not in log.in_memory:
+        file = file.resolve()
+    if _is_built_in(file):
+        return Account("")
+    return log.accounts.setdefault(file, Account(file.name))
 
 
 @contextlib.contextmanager
 def unpacked_from(archive: Path) -> Iterator[None]:
-    """Around the reading of a member's temporary copy."""
+    """Count what is read meanwhile, which is a member's temporary copy, as the archive."""
     log = _LISTENING.get() or RunLog()
-    outer, log._archive = log._archive, log._archive or archive.resolve()
+    outer = log._archive
+    log._archive = outer or archive.resolve()
     try:
         with no_inputs():
             yield

@@ -7,24 +7,7 @@ from typing import Any
 
 from geo_risk.common.messages import Message, commas, msg, say, term
 from geo_risk.common.wording import rough, yen
-
-_ENGLISH = {
-    "overhead_line": "elevated poles and wire",
-    "overhead_line_at_grade": "poles and wire at grade",
-    "bored_tunnel": "bored tunnel",
-    "cutting_firm": "firm cutting",
-    "cutting_soft": "soft cutting",
-    "embankment_low": "low embankment",
-    "embankment_high": "high embankment",
-    "embankment_unreinforced": "unreinforced embankment",
-    "embankment_reinforced": "reinforced embankment",
-    "column_jacketing": "column jacketing",
-    "jacketing_and_braces": "jacketing and braces",
-    "pier_jacketing": "pier jacketing",
-    "centre_column_jacketing": "centre column jacketing",
-    "soil_nailing": "soil nailing",
-}
-
+from geo_risk.routes.structures.vocabulary import vocabulary
 
 _YEN = "million JPY"
 _NANKAI_PATTERN = re.compile(r" \(([XYZE][XYZEsd;, ]*)\)$")
@@ -33,6 +16,8 @@ _ZONE = re.compile(r" \([A-Z]{3}_[A-Z0-9]+ zone (\d+)\)$")
 
 @dataclass(frozen=True)
 class Words:
+    """Words says sentences, names and amounts in one language. Pages call it `t`."""
+
     lang: str
     unit: str = _YEN
     japanese_names: Mapping[str, str] = field(default_factory=dict)
@@ -47,44 +32,48 @@ class Words:
         return say(text, self.lang)
 
     def name(self, name: str) -> str:
-        """A built-in name in this language. Users' own names stay as they are."""
-        return self.say(term(name)) if self.lang != "en" else _ENGLISH.get(name, name)
+        """Return a built-in name in this language. Users' own names stay as they are."""
+        if self.lang == "en":
+            return vocabulary().english.get(name, name)
+        return self.say(term(name))
 
     def source(self, name: str) -> str:
-        """As `name`, for a source whose name starts with that of its group."""
+        """Return the name of a source in this language, as far as it is that of a known group."""
         if self.lang == "ja" and name in self.japanese_names:
             return self.japanese_names[name]
         if zone := _ZONE.search(name):
-            return self.say(
-                msg("{name} (zone {zone})", name=self.source(name[: zone.start()]), zone=zone[1])
-            )
+            group = self.source(name[: zone.start()])
+            return self.say(msg("{name} (zone {zone})", name=group, zone=zone[1]))
         if pattern := _NANKAI_PATTERN.search(name):
-            return self.say(
-                msg(
-                    "{name} (pattern {letters})",
-                    name=self.source(name[: pattern.start()]),
-                    letters=pattern[1],
-                )
-            )
-        ends = [end for end in range(len(name), 0, -1) if not name[end : end + 1].isalnum()]
-        for end in ends if name[:1].isupper() else ():
-            if (said := self.name(name[:end])) != name[:end]:
-                return said + name[end:]
+            group = self.source(name[: pattern.start()])
+            return self.say(msg("{name} (pattern {letters})", name=group, letters=pattern[1]))
+        if not name[:1].isupper():
+            return name
+        # The longest run of whole words that has a translation is the group's name.
+        word_ends = [end for end in range(len(name), 0, -1) if not name[end : end + 1].isalnum()]
+        for end in word_ends:
+            translated = self.name(name[:end])
+            if translated != name[:end]:
+                return translated + name[end:]
         return name
 
     def amount(self, value: float, digits: int = 2) -> str:
-        """Money beside another amount that has named the unit. Japanese counts it in 億円 and 万円."""
+        """Return money without its unit. Japanese counts it in 億円 and 万円 all the same."""
         if self._counts_in_yen:
             return yen(value, digits)
-        return rough(value) if digits == 2 else f"{float(f'{value:.{digits}g}'):,.15g}"
+        if digits == 2:
+            return rough(value)
+        rounded = float(f"{value:.{digits}g}")
+        return f"{rounded:,.15g}"
 
     def money(self, value: float, digits: int = 2) -> str:
-        """For a sentence. A modelled amount has two significant digits, and one that was given has more."""
-        return self.amount(value, digits) + (f" {self.name(self.unit)}" if self.card_unit else "")
+        """Return money for a sentence. A modelled amount has two digits, and a given one more."""
+        amount = self.amount(value, digits)
+        return f"{amount} {self.card_unit}" if self.card_unit else amount
 
     @property
     def card_unit(self) -> str:
-        """What stands below an `amount` in a headline."""
+        """The unit that stands below an `amount` in a headline."""
         return "" if self._counts_in_yen else self.name(self.unit)
 
     @property
@@ -95,5 +84,6 @@ class Words:
         return self.say(commas(items))
 
     def paragraph(self, *sentences: str) -> str:
-        """Japanese puts no space between sentences."""
-        return ("" if self.lang == "ja" else " ").join(filter(None, sentences))
+        """Join the sentences that are not empty. Japanese puts no space between them."""
+        space = "" if self.lang == "ja" else " "
+        return space.join(filter(None, sentences))

@@ -1,4 +1,4 @@
-"""Gives proposed lines their structures: the default mix on land, and bridges over water."""
+"""The structures of proposed lines: the default mix on land, and bridges over water."""
 
 import json
 from dataclasses import dataclass, field, replace
@@ -10,7 +10,6 @@ import pandas as pd
 from geo_risk.commands.corridor.settings import CorridorSettings
 from geo_risk.commands.corridor.surface import RiskSurface
 from geo_risk.common.arrays import Floats
-from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code
 from geo_risk.ground.base import Ground
@@ -18,48 +17,47 @@ from geo_risk.routes.cut import cut_routes, runs_of
 from geo_risk.routes.route import Route, Span
 from geo_risk.routes.stations.endpoints import parse_point
 from geo_risk.routes.structures.km_ranges import RANGES_FIELD
-from geo_risk.study.exposure.default_mix import default_mix, mixes_by_landform, structure_names
+from geo_risk.study.exposure.default_mix import default_mix, mixes_by_landform
 from geo_risk.study.exposure.layout import Layout
-from geo_risk.study.exposure.line_classes import ASSUMED_DESIGN, class_between, has_classes
+from geo_risk.study.exposure.line_classes import (
+    ASSUMED_DESIGN,
+    class_between,
+    has_classes,
+    stated_class,
+)
 from geo_risk.study.run.run import Run
 
 
 @dataclass(frozen=True)
 class StructureMix:
-    """A share of every structure in the library, on land and over water."""
+    """A StructureMix has a share of every structure in the library, on land and over water."""
 
     land: dict[str, float]
     water: dict[str, float]
     has_bridge: bool
+    """The library has a structure that crosses water. Without one, `water` is `land`."""
     line_class: str = ""
     design: str = ""
-    """These two hold for every alignment, and are empty if the library has no classes."""
+    """The class and design hold for every alignment. They are empty if the library has none."""
     by_terrain: dict[str, dict[str, float]] = field(default_factory=dict)
-    """In place of `land`, where the landform is known."""
+    """These mixes take the place of `land` where the landform is known."""
 
     @classmethod
     def of(cls, run: Run[CorridorSettings], assumed_class: str = "") -> Self:
-        """Without `assumed_class`, the place of the straight line decides."""
-        settings, line_class, design = run.settings, "", ""
+        """Return a run's mixes. Without `assumed_class`, the straight line's place decides."""
+        given_class = stated_class(run)
+        line_class = ""
+        design = ""
         if has_classes(run.library):
-            line_class = settings.line_class or assumed_class or _class_between_ends(settings)
-            design = settings.design or ASSUMED_DESIGN
+            line_class = given_class or assumed_class or _class_between_ends(run)
+            design = run.settings.design or ASSUMED_DESIGN
         land = default_mix(run, line_class)
         by_terrain = {
-            name: default_mix(run, line_class, terrain=name)
-            for name in mixes_by_landform(run, line_class)
+            terrain: default_mix(run, line_class, terrain=terrain)
+            for terrain in mixes_by_landform(run, line_class)
         }
-        try:
-            return cls(
-                land,
-                structure_names(run).mix({"bridge": 1.0}),
-                True,
-                line_class,
-                design,
-                by_terrain,
-            )
-        except InputError:
-            return cls(land, land, False, line_class, design, by_terrain)
+        water = run.library.structure_names.mix_for("over_water")
+        return cls(land, water or land, water is not None, line_class, design, by_terrain)
 
     def laid_out(
         self, lines: dict[str, Floats], ground: Ground, run: Run[CorridorSettings]
@@ -68,70 +66,75 @@ class StructureMix:
         return Layout.of(routes, run, self.line_class)
 
     def attributes(self, segments: pd.DataFrame, surface: RiskSurface) -> dict[str, Any]:
-        """Those of a feature that reads back with the AEL of these segments."""
+        """Return the attributes of a feature that reads back with the AEL of these segments."""
         if not (segments["structure_source"] == "landform").any():
-            return {
-                f"share_{name}": share
-                for name, share in self._equivalent_mix(segments, surface).items()
-            }
+            mix = self._equivalent_mix(segments, surface)
+            return {f"share_{name}": share for name, share in mix.items()}
         shares = segments.filter(regex="^share_")
+        starts_new_mix = shares.ne(shares.shift()).any(axis=1)
         ranges = [
-            {"start_km": run["start_km"].iloc[0], "end_km": round(run["end_km"].iloc[-1], 4)}
-            | {
-                "structure": {
-                    name.removeprefix("share_"): one
-                    for name, one in shares.loc[run.index[0]].items()
-                    if one
-                }
-            }
-            for _, run in segments.groupby(shares.ne(shares.shift()).any(axis=1).cumsum())
+            _km_range(stretch, shares.loc[stretch.index[0]])
+            for _, stretch in segments.groupby(starts_new_mix.cumsum())
         ]
-        means = shares.mul(segments["length_m"], axis=0).sum() / segments["length_m"].sum()
-        return {**means, RANGES_FIELD: json.dumps(ranges)}
+        mean_shares = shares.mul(segments["length_m"], axis=0).sum() / segments["length_m"].sum()
+        return {**mean_shares, RANGES_FIELD: json.dumps(ranges)}
 
     def _equivalent_mix(self, segments: pd.DataFrame, surface: RiskSurface) -> dict[str, float]:
-        """One mix for a whole line that keeps its AEL, since a GeoJSON feature cannot say where its bridges are."""
-        wet, length_m = segments["ground_filled"].to_numpy(), segments["length_m"].to_numpy()
-        extra = length_m * surface.look_up(
-            surface.on_bridge - surface.on_land, segments[["lon", "lat"]].to_numpy()
-        )
-        weights = np.nan_to_num(extra) if np.nansum(extra) else length_m
-        # Bridges can be dearer than the mix on soft ground and cheaper on firm; then no blend may quite fit.
-        share = float(np.clip(weights[wet].sum() / weights.sum(), 0, 1))
+        """Return one mix for a whole line that keeps its AEL, wherever its bridges are."""
+        is_wet = segments["ground_filled"].to_numpy()
+        length_m = segments["length_m"].to_numpy()
+        lon_lat = segments[["lon", "lat"]].to_numpy()
+        extra_on_bridge = length_m * surface.look_up(surface.on_bridge - surface.on_land, lon_lat)
+        weights = np.nan_to_num(extra_on_bridge) if np.nansum(extra_on_bridge) else length_m
+        # Bridges can be dearer than the mix on soft ground and cheaper on firm ground.
+        # Then no blend may quite fit.
+        water_share = float(np.clip(weights[is_wet].sum() / weights.sum(), 0, 1))
         return {
-            name: (1 - share) * land + share * self.water[name] for name, land in self.land.items()
+            name: (1 - water_share) * on_land + water_share * self.water[name]
+            for name, on_land in self.land.items()
         }
 
     def _bridged(self, route: Route, ground: Ground, run: Run[CorridorSettings]) -> Route:
+        """Return the route with the mix for water wherever the ground has no data."""
         segments = cut_routes([route], run.settings.segment_length_m, self.land)
-        lon, lat = segments["lon"].to_numpy(), segments["lat"].to_numpy()
+        lon = segments["lon"].to_numpy()
+        lat = segments["lat"].to_numpy()
 
         def describe(row: int) -> Message:
             return msg("{name} ({lon:.4f}, {lat:.4f})", name=route.name, lon=lon[row], lat=lat[row])
 
-        wet = ground.sample(lon, lat, describe).fill_km > 0
-        if wet.any() and not self.has_bridge:
-            run.log.warn(
-                Code.LIBRARY_LACKS,
-                msg(
-                    "The library has no structure called bridge, so water is crossed with the default mix."
-                ),
+        is_wet = ground.sample(lon, lat, describe).fill_km > 0
+        if is_wet.any() and self.has_bridge:
+            assumption = msg(
+                "Corridor: cells without ground data are assumed to be water, "
+                "and are crossed on bridges."
             )
-        elif wet.any():
-            run.log.assume(
-                msg(
-                    "Corridor: cells without ground data are assumed to be water, and are crossed on bridges."
-                )
+            run.log.assume(assumption)
+        elif is_wet.any():
+            warning = msg(
+                "The library has no structure called bridge, "
+                "so water is crossed with the default mix."
             )
-        ends_m = [
-            (part["start_km"].iloc[0] * 1000, part["end_km"].iloc[-1] * 1000)
-            for part in runs_of(segments[wet])
-        ]
-        return replace(route, spans=tuple(Span(start, end, self.water) for start, end in ends_m))
+            run.log.warn(Code.LIBRARY_LACKS, warning)
+        spans = []
+        for crossing in runs_of(segments[is_wet]):
+            start_m = crossing["start_km"].iloc[0] * 1000
+            end_m = crossing["end_km"].iloc[-1] * 1000
+            spans.append(Span(start_m, end_m, self.water))
+        return replace(route, spans=tuple(spans))
 
 
-def _class_between_ends(settings: CorridorSettings) -> str:
-    ends = np.array(
-        [parse_point(settings.start or "", "start"), parse_point(settings.end or "", "end")]
-    )
-    return class_between([ends])
+def _km_range(stretch: pd.DataFrame, shares: pd.Series) -> dict[str, Any]:
+    return {
+        "start_km": stretch["start_km"].iloc[0],
+        "end_km": round(stretch["end_km"].iloc[-1], 4),
+        "structure": {
+            column.removeprefix("share_"): share for column, share in shares.items() if share
+        },
+    }
+
+
+def _class_between_ends(run: Run[CorridorSettings]) -> str:
+    start = parse_point(run.settings.start or "", "start")
+    end = parse_point(run.settings.end or "", "end")
+    return class_between([np.array([start, end])], run.library.trait_names)

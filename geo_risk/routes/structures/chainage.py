@@ -7,10 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise, product
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from geo_risk.common.errors import choices
+from geo_risk.common.errors import InputError, choices
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
@@ -20,6 +21,8 @@ from geo_risk.files.tables.rows import Row
 from geo_risk.routes.read_options import Reading
 from geo_risk.routes.route import Route, Span, Stationing, TraitSpan
 from geo_risk.routes.structures.chainage_table import (
+    PlacedRow,
+    RowChainages,
     chainages,
     check_figures,
     read_rows,
@@ -27,9 +30,22 @@ from geo_risk.routes.structures.chainage_table import (
 )
 from geo_risk.routes.structures.mixes import StructureNames
 from geo_risk.routes.structures.position_table import placed_by_position
-from geo_risk.routes.structures.traits import HEADERS, MODERN_FROM, WORDS, Traits, merged, stated
+from geo_risk.routes.structures.traits import HEADERS, MODERN_FROM, TraitNames, Traits, merged
 
 _TOUCH_M = 0.011
+"""Rows that overlap by less than this only touch."""
+_LEAST_SLACK_M = 20
+_SLACK_SHARE = 0.015
+"""Published chainage and drawn length seldom agree, so rows may pass a route's end by this."""
+_SAME_PLACE_M = 5
+"""Two places with one chainage are the same place if they are this close."""
+
+
+class _Listing(NamedTuple):
+    """A Listing is one track's rows on one sheet. They all run one way."""
+
+    table_id: int
+    track: str
 
 
 def with_structures(
@@ -40,11 +56,10 @@ def with_structures(
     reading: Reading,
     log: RunLog,
 ) -> list[Route]:
-    """The table replaces what the route file says, where it has a row."""
+    """Return the routes with the table's rows in place of what the route file says there."""
+    route_names = [route.name for route in routes]
     try:
-        rows = read_rows(
-            path, names, [route.name for route in routes], with_traits, reading.encoding
-        )
+        rows = read_rows(path, names, route_names, with_traits, reading.encoding)
     except NoHeaderError as no_chainages:
         try:
             by_route = placed_by_position(path, routes, names, reading, log)
@@ -53,37 +68,39 @@ def with_structures(
     else:
         by_route = _placed_by_chainage(rows, routes, log)
     log.used("structures", path)
-    found = []
+
+    described = []
     for route in routes:
-        placed = sorted(by_route[route.name], key=lambda pair: pair[0].start_m)
-        traits = _trait_spans(placed) if with_traits else ()
-        found.append(
-            replace(route.overlaid(_spans(placed, names, log)), traits=(*route.traits, *traits))
-        )
-    return found
+        placed = sorted(by_route[route.name], key=lambda placed_row: placed_row.span.start_m)
+        traits = _trait_spans(placed, names.traits) if with_traits else ()
+        spans = _structure_spans(placed, names, route.name, log)
+        described.append(replace(route.overlaid(spans), traits=(*route.traits, *traits)))
+    return described
 
 
 def _placed_by_chainage(
     rows: list[Row], routes: Sequence[Route], log: RunLog
-) -> dict[str, list[tuple[Span, Row]]]:
+) -> dict[str, list[PlacedRow]]:
     by_route: dict[str, list[Row]] = {route.name: [] for route in routes}
-    name, known = "", dict[str, str]()
+    route_by_word: dict[str, str] = {}
+    word = ""
     for row in rows:
-        name = row.text("route") or name  # a blank cell continues the one above
-        known[name] = known.get(name) or _route_of(row, name, routes)
-        by_route[known[name]].append(row)
+        # A blank cell continues the one above.
+        word = row.text("route") or word
+        if word not in route_by_word:
+            route_by_word[word] = _route_of(row, word, routes)
+        by_route[route_by_word[word]].append(row)
     for route in routes:
         if by_route[route.name] and route.fragments > 1:
             lon, lat = route.lon_lat[0]
-            log.warn(
-                Code.CHAINAGE_ORIGIN,
-                msg(
-                    "{route}: chainage runs from {lon:.4f},{lat:.4f}. If it starts elsewhere, use `start`.",
-                    route=route.name,
-                    lon=lon,
-                    lat=lat,
-                ),
+            warning = msg(
+                "{route}: chainage runs from {lon:.4f},{lat:.4f}. "
+                "If it starts elsewhere, use `start`.",
+                route=route.name,
+                lon=lon,
+                lat=lat,
             )
+            log.warn(Code.CHAINAGE_ORIGIN, warning, routes=[route.name])
     return {route.name: _placed(route, by_route[route.name], log) for route in routes}
 
 
@@ -91,8 +108,8 @@ def _route_of(row: Row, name: str, routes: Sequence[Route]) -> str:
     if not name and len(routes) > 1:
         remedy = msg("Add a 'route' column, or use `where`.")
         raise row.error(msg("there are several routes, and the row names none"), remedy)
-    # N02 routes carry their operator before the line's name.
     keys: list[Callable[[str], str]] = [lambda text: spellings(text)[0], key_of]
+    # N02 routes carry their operator before the line's name.
     tests: list[Callable[[str, str], bool]] = [str.__eq__, str.endswith]
     for fits, key in product(tests, keys):
         matches = [route.name for route in routes if fits(key(route.name), key(name))]
@@ -102,207 +119,194 @@ def _route_of(row: Row, name: str, routes: Sequence[Route]) -> str:
     raise row.error(msg("no single route is named {name!r}", name=name), remedy, "route")
 
 
-def _placed(route: Route, rows: list[Row], log: RunLog) -> list[tuple[Span, Row]]:
-    """Where each row lies, as yet without its structure."""
-    stationing, found = route.stationing or Stationing(), []
-    # Published chainage and drawn length seldom agree to the metre.
-    slack_m = max(20, 0.015 * route.length_m)
-    stated_m = [*map(chainages, rows)]
-    descending = _descending(rows, stated_m)
-    for row, (start, end, length_m) in zip(rows, stated_m, strict=True):
-        sign = (
-            -1
-            if _list_of(row) in descending and not (row.text("centre") and not row.text("start"))
-            else 1
-        )
-        if sign * (end - start if end is not None else sign * length_m) <= 0:
-            remedy = msg("Give every row's chainages in the same order, and a length above 0.")
-            raise row.error(msg("the structure ends at or before its start"), remedy)
-        start_m = _distance(row, start, stationing)
-        if end is None:
-            onward = math.copysign(
-                length_m, sign * (stationing.at(np.array([start_m + 0.01]))[0] - start)
-            )
-            start_m, end_m = sorted([start_m, start_m + onward])
-        else:
-            start_m, end_m = sorted([start_m, _distance(row, end, stationing)])
-            check_figures(row, start, end, end_m - start_m)
+def _placed(route: Route, rows: list[Row], log: RunLog) -> list[PlacedRow]:
+    """Return where each row lies, as yet without its structure."""
+    stationing = route.stationing or Stationing()
+    slack_m = max(_LEAST_SLACK_M, _SLACK_SHARE * route.length_m)
+    row_chainages = [chainages(row) for row in rows]
+    descending = _descending_listings(rows, row_chainages)
+    placed = []
+    for row, stated in zip(rows, row_chainages, strict=True):
+        is_by_centre = row.text("centre") and not row.text("start")
+        direction = -1 if _listing_of(row) in descending and not is_by_centre else 1
+        start_m, end_m = _distances_m(row, stated, direction, stationing)
         if start_m < -slack_m or end_m > route.length_m + slack_m:
-            first, last = stationing.at(route.chainage_m[[0, -1]]) / 1000
-            raise row.error(
-                msg(
-                    "it lies outside {route}, which runs from km {first:g} to {last:.3f}",
-                    route=route.name,
-                    first=first,
-                    last=last,
-                ),
-                msg(
-                    "Bare numbers are km unless the header says (m). If chainage does not start at 0, use `start_km`."
-                ),
-            )
+            raise _outside_error(row, route, stationing)
         if start_m < -1 or end_m > route.length_m + 1:
-            log.warn(
-                Code.INPUT_LEFT_OUT,
-                msg(
-                    "{file}, row {row}: the part beyond the end of {route} is left out.",
-                    file=row.file,
-                    row=row.line,
-                    route=route.name,
-                ),
+            warning = msg(
+                "{file}, row {row}: the part beyond the end of {route} is left out.",
+                file=row.file,
+                row=row.line,
+                route=route.name,
             )
+            log.warn(Code.INPUT_LEFT_OUT, warning, routes=[route.name])
         built = year_built(row.text("built"))
         if row.text("built") and not built:
-            log.warn(
-                Code.INPUT_NOT_UNDERSTOOD,
-                msg(
-                    "{file}, row {row}: {text!r} is no year, so it is not used.",
-                    file=row.file,
-                    row=row.line,
-                    text=row.text("built"),
-                ),
+            warning = msg(
+                "{file}, row {row}: {text!r} is no year, so it is not used.",
+                file=row.file,
+                row=row.line,
+                text=row.text("built"),
             )
-        found.append((Span(start_m, end_m, {}, built), row))
-    return found
+            log.warn(Code.INPUT_NOT_UNDERSTOOD, warning, routes=[route.name])
+        placed.append(PlacedRow(Span(start_m, end_m, {}, built), row))
+    return placed
 
 
-def _list_of(row: Row) -> tuple[int, str]:
-    """A track's rows on one sheet run one way."""
-    return id(row.table), row.text("track")
+def _distances_m(
+    row: Row, stated: RowChainages, direction: int, stationing: Stationing
+) -> list[float]:
+    """Return how far along the route a row's two ends are, the nearer first."""
+    length_m = stated.length_m
+    if stated.end_m is not None:
+        length_m = direction * (stated.end_m - stated.start_m)
+    if length_m <= 0:
+        remedy = msg("Give every row's chainages in the same order, and a length above 0.")
+        raise row.error(msg("the structure ends at or before its start"), remedy)
+
+    start_m = _distance_m(row, stated.start_m, stationing)
+    if stated.end_m is None:
+        # The route's own chainage may rise or fall here.
+        rise_m = stationing.at(np.array([start_m + 0.01]))[0] - stated.start_m
+        return sorted([start_m, start_m + math.copysign(length_m, direction * rise_m)])
+    start_m, end_m = sorted([start_m, _distance_m(row, stated.end_m, stationing)])
+    check_figures(row, stated.start_m, stated.end_m, end_m - start_m)
+    return [start_m, end_m]
 
 
-def _descending(
-    rows: list[Row], stated_m: list[tuple[float, float | None, float]]
-) -> set[tuple[int, str]]:
-    """The lists in which chainage falls. With lengths alone, that shows where each row ends at the next one's start."""
-    votes: Counter[tuple[int, str]] = Counter()
-    for row, (start, end, length_m), following in zip(
-        rows, stated_m, [*(one[0] for one in stated_m[1:]), math.inf], strict=False
-    ):
-        if end is None:
-            votes[_list_of(row)] += (abs(start - length_m - following) < 1) - (
-                abs(start - following) > 1 > abs(start + length_m - following)
-            )
-        else:
-            votes[_list_of(row)] += (end < start) - (end > start)
-    # One falling row may be a slip, unless it is a track's own.
-    return {
-        (sheet, track) for (sheet, track), count in votes.items() if count > (0 if track else 1)
-    }
-
-
-def _spans(placed: list[tuple[Span, Row]], names: StructureNames, log: RunLog) -> list[Span]:
-    """The rows of one track may not overlap. Those of the up and the down line may."""
-    by_track: dict[str, list[tuple[Span, Row]]] = {}
-    for span, row in placed:
-        if row.text("structure") or (
-            "structure" in row.headers and not any(map(row.text, HEADERS))
-        ):
-            mix = {names.find(row.text("structure"), row.file, row.place): 1.0}
-            by_track.setdefault(key_of(row.text("track")), []).append((replace(span, mix=mix), row))
-    tracks = []
-    for found in by_track.values():
-        for earlier, later in pairwise(found):
-            _refuse_overlap(
-                earlier,
-                later,
-                msg("Give each metre one structure, or tell the tracks apart in a column 'track'."),
-            )
-        starts = [span.start_m for span, _ in found[1:]] + [float("inf")]
-        tracks.append(
-            [
-                replace(span, end_m=min(span.end_m, next_m))
-                for (span, _), next_m in zip(found, starts, strict=False)
-            ]
+def _distance_m(row: Row, station_m: float, stationing: Stationing) -> float:
+    first_m, *others_m = stationing.distances_of(station_m)
+    if any(other_m - first_m > _SAME_PLACE_M for other_m in others_m):
+        cause = msg("a station equation makes chainage {km:g} occur twice", km=station_m / 1000)
+        remedy = msg(
+            "Move the boundary off that part of the line, or give the length in place of the end."
         )
+        raise row.error(cause, remedy)
+    return first_m
+
+
+def _outside_error(row: Row, route: Route, stationing: Stationing) -> InputError:
+    first_km, last_km = stationing.at(route.chainage_m[[0, -1]]) / 1000
+    cause = msg(
+        "it lies outside {route}, which runs from km {first:g} to {last:.3f}",
+        route=route.name,
+        first=first_km,
+        last=last_km,
+    )
+    remedy = msg(
+        "Bare numbers are km unless the header says (m). "
+        "If chainage does not start at 0, use `start_km`."
+    )
+    return row.error(cause, remedy)
+
+
+def _listing_of(row: Row) -> _Listing:
+    return _Listing(id(row.table), row.text("track"))
+
+
+def _descending_listings(rows: list[Row], row_chainages: list[RowChainages]) -> set[_Listing]:
+    """Return the listings in which chainage falls."""
+    votes: Counter[_Listing] = Counter()
+    next_starts_m = [*(stated.start_m for stated in row_chainages[1:]), math.inf]
+    for row, stated, next_start_m in zip(rows, row_chainages, next_starts_m, strict=False):
+        if stated.end_m is None:
+            # With lengths alone, a row shows its direction by ending where the next one starts.
+            falls = abs(stated.start_m - stated.length_m - next_start_m) < 1
+            ends_at_next = abs(stated.start_m + stated.length_m - next_start_m) < 1
+            rises = ends_at_next and abs(stated.start_m - next_start_m) > 1
+        else:
+            falls = stated.end_m < stated.start_m
+            rises = stated.end_m > stated.start_m
+        votes[_listing_of(row)] += int(falls) - int(rises)
+    # One falling row may be a slip, unless it is a track's own.
+    return {listing for listing, count in votes.items() if count > (0 if listing.track else 1)}
+
+
+def _structure_spans(
+    placed: list[PlacedRow], names: StructureNames, route_name: str, log: RunLog
+) -> list[Span]:
+    """Return the spans that the rows state. Only rows of different tracks may overlap."""
+    by_track: dict[str, list[PlacedRow]] = {}
+    for span, row in placed:
+        states_traits = any(row.text(trait) for trait in HEADERS)
+        if row.text("structure") or ("structure" in row.headers and not states_traits):
+            mix = {names.find(row.text("structure"), row.file, row.place): 1.0}
+            track_rows = by_track.setdefault(key_of(row.text("track")), [])
+            track_rows.append(PlacedRow(replace(span, mix=mix), row))
+    tracks = [_spans_of_track(track_rows) for track_rows in by_track.values()]
     if len(tracks) < 2:
         return tracks[0] if tracks else []
-    spans = _side_by_side(tracks)
+
+    spans = _side_by_side([span for track in tracks for span in track])
     if differing_m := sum(span.end_m - span.start_m for span in spans if len(span.mix) > 1):
-        text = msg(
-            "{file}: on {metres:g} m the tracks have different structures, which take equal shares there.",
-            file=placed[0][1].file,
+        warning = msg(
+            "{file}: on {metres:g} m the tracks have different structures, "
+            "which take equal shares there.",
+            file=placed[0].row.file,
             metres=round(differing_m, 1),
         )
-        log.warn(Code.INPUT_INTERPRETED, text)
+        log.warn(Code.INPUT_INTERPRETED, warning, routes=[route_name])
     return spans
 
 
-def _side_by_side(tracks: list[list[Span]]) -> list[Span]:
-    edges = sorted(
-        {edge for track in tracks for span in track for edge in (span.start_m, span.end_m)}
-    )
-    covering: list[list[Span]] = [[] for _ in edges[1:]]
-    for span in (span for track in tracks for span in track):
-        for part in covering[
-            bisect_right(edges, span.start_m) - 1 : bisect_right(edges, span.end_m) - 1
-        ]:
-            part.append(span)
-    return [
-        Span(
-            start_m,
-            end_m,
-            {
-                name: count / len(spans)
-                for name, count in Counter(name for span in spans for name in span.mix).items()
-            },
-            min((span.built for span in spans if span.built), default=None),
-        )
-        for (start_m, end_m), spans in zip(pairwise(edges), covering, strict=True)
-        if spans
-    ]
+def _spans_of_track(placed: list[PlacedRow]) -> list[Span]:
+    """Return one track's spans, each cut back to the start of the next that it touches."""
+    remedy = msg("Give each metre one structure, or tell the tracks apart in a column 'track'.")
+    spans = []
+    for earlier, later in pairwise(placed):
+        _refuse_overlap(earlier, later, remedy)
+        spans.append(replace(earlier.span, end_m=min(earlier.span.end_m, later.span.start_m)))
+    return [*spans, placed[-1].span]
 
 
-def _trait_spans(placed: list[tuple[Span, Row]]) -> list[TraitSpan]:
-    """Rows may overlap, as a line's class does its bridges, as long as they do not disagree."""
-    found = []
-    farthest: dict[str, tuple[str, Span, Row]] = {}
-    for span, row in placed:
-        layers = [Traits(inferred_design="modern" if (span.built or 0) >= MODERN_FROM else "")]
+def _side_by_side(spans: list[Span]) -> list[Span]:
+    """Return spans that do not overlap, in which those that did take equal shares."""
+    edges_m = sorted({edge for span in spans for edge in (span.start_m, span.end_m)})
+    spans_by_piece: list[list[Span]] = [[] for _ in edges_m[1:]]
+    for span in spans:
+        first = bisect_right(edges_m, span.start_m) - 1
+        last = bisect_right(edges_m, span.end_m) - 1
+        for covering in spans_by_piece[first:last]:
+            covering.append(span)
+
+    pieces = []
+    for (start_m, end_m), covering in zip(pairwise(edges_m), spans_by_piece, strict=True):
+        if covering:
+            counts = Counter(name for span in covering for name in span.mix)
+            mix = {name: count / len(covering) for name, count in counts.items()}
+            built = min((span.built for span in covering if span.built), default=None)
+            pieces.append(Span(start_m, end_m, mix, built))
+    return pieces
+
+
+def _trait_spans(placed: list[PlacedRow], names: TraitNames) -> list[TraitSpan]:
+    """Return each row's traits. Rows may overlap, as a class does its bridges, if they agree."""
+    trait_spans = []
+    # For each trait, this holds the row that reaches farthest, with the name that it gives.
+    farthest: dict[str, tuple[str, PlacedRow]] = {}
+    for placed_row in placed:
+        span, row = placed_row
+        is_modern = (span.built or 0) >= MODERN_FROM
+        layers = [Traits(inferred_design="modern" if is_modern else "")]
         for trait in filter(row.text, HEADERS):
-            layers.append(_stated(row, trait))
-            if name := getattr(layers[-1], trait):
-                other, reach, above = farthest.get(trait, (name, span, row))
-                if other != name:
-                    _refuse_overlap(
-                        (reach, above),
-                        (span, row),
-                        msg("Give each metre one class and one design."),
-                    )
-                if span.end_m >= reach.end_m:
-                    farthest[trait] = name, span, row
-        found.append(TraitSpan(span.start_m, span.end_m, merged(*layers)))
-    return found
+            traits = names.stated(trait, row.text(trait))
+            if traits is None:
+                cause, remedy = names.refusal(trait, row.text(trait))
+                raise row.error(cause, remedy, trait)
+            layers.append(traits)
+            if name := getattr(traits, trait):
+                earlier_name, earlier = farthest.get(trait, (name, placed_row))
+                if earlier_name != name:
+                    remedy = msg("Give each metre one class and one design.")
+                    _refuse_overlap(earlier, placed_row, remedy)
+                if span.end_m >= earlier.span.end_m:
+                    farthest[trait] = (name, placed_row)
+        trait_spans.append(TraitSpan(span.start_m, span.end_m, merged(*layers)))
+    return trait_spans
 
 
-def _stated(row: Row, trait: str) -> Traits:
-    text = row.text(trait)
-    if traits := stated(trait, text):
-        return traits
-    cause = (
-        msg("{text!r} is no design", text=text)
-        if trait == "design"
-        else msg("{text!r} is no line class", text=text)
-    )
-    raise row.error(cause, msg("Use one of: {names}.", names=list(WORDS[trait])), trait)
-
-
-def _refuse_overlap(first: tuple[Span, Row], second: tuple[Span, Row], remedy: Message) -> None:
-    (earlier, above), (later, row) = first, second
-    if later.start_m < earlier.end_m - _TOUCH_M:
-        overlap_m = min(earlier.end_m, later.end_m) - later.start_m
-        raise row.error(
-            msg("it overlaps row {row} by {metres:g} m", row=above.line, metres=overlap_m), remedy
-        )
-
-
-def _distance(row: Row, station_m: float, stationing: Stationing) -> float:
-    first, *others = stationing.distances_of(station_m)
-    if any(other - first > 5 for other in others):
-        cause = msg("a station equation makes chainage {km:g} occur twice", km=station_m / 1000)
-        raise row.error(
-            cause,
-            msg(
-                "Move the boundary off that part of the line, or give the length in place of the end."
-            ),
-        )
-    return first
+def _refuse_overlap(earlier: PlacedRow, later: PlacedRow, remedy: Message) -> None:
+    if later.span.start_m < earlier.span.end_m - _TOUCH_M:
+        overlap_m = min(earlier.span.end_m, later.span.end_m) - later.span.start_m
+        cause = msg("it overlaps row {row} by {metres:g} m", row=earlier.row.line, metres=overlap_m)
+        raise later.row.error(cause, remedy)

@@ -1,23 +1,30 @@
-"""The attribute `km_ranges`: what one feature is built of, by distance from its first point."""
+"""The attribute `km_ranges`, which says what a feature is built of by distance from its start."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from pydantic import Field
 
+from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.files.documents import Strict, validate
 from geo_risk.routes.route import Route, Span, TraitSpan
 from geo_risk.routes.structures.mixes import StructureNames, is_blank
-from geo_risk.routes.structures.traits import WORDS, Traits, merged, stated
+from geo_risk.routes.structures.traits import HEADERS, TraitNames, Traits, merged
+from geo_risk.routes.structures.vocabulary import vocabulary
 
 RANGES_FIELD = "km_ranges"
-_END_SLACK_M, _TOUCH_M = 2.0, 0.011
+_END_SLACK_M = 2.0
+"""A range that ends this close to the line's end is taken to end there."""
+_TOUCH_M = 0.011
+"""Ranges that overlap by less than this only touch."""
+_Value: TypeAlias = str | dict[str, float] | None
+"""A range gives a name, a mix of structures, or nothing."""
 
 
 class KmRange(Strict):
@@ -33,109 +40,138 @@ class _Listed(Strict):
 
 
 def ranges_in(cell: Any, file: object, name: str) -> list[KmRange] | None:
-    """None where the feature has no such attribute. Formats without lists hold it as JSON text."""
+    """Return a feature's ranges, or None if it has none. Formats without lists hold JSON text."""
     if is_blank(cell):
         return None
     place = msg("line {name!r}", name=name)
-    try:
-        listed = (
-            json.loads(cell)
-            if isinstance(cell, str)
-            else cell.tolist()
-            if isinstance(cell, np.ndarray)
-            else cell
-        )
-    except (ValueError, RecursionError):
-        remedy = msg("Export it as GeoJSON, since other formats may cut the text short.")
-        raise InputError(
-            msg("km_ranges is no list of ranges"), remedy, file=file, place=place
-        ) from None
-    return validate(_Listed, {RANGES_FIELD: listed}, file, place).km_ranges
+    if isinstance(cell, np.ndarray):
+        cell = cell.tolist()
+    elif isinstance(cell, str):
+        try:
+            cell = json.loads(cell)
+        except (ValueError, RecursionError):
+            cause = msg("km_ranges is no list of ranges")
+            remedy = msg("Export it as GeoJSON, since other formats may cut the text short.")
+            raise InputError(cause, remedy, file=file, place=place) from None
+    return validate(_Listed, {RANGES_FIELD: cell}, file, place).km_ranges
 
 
 def with_ranges(
     route: Route, ranges: Sequence[KmRange], names: StructureNames, file: object
 ) -> Route:
-    """Where there is a range, it replaces what the feature's other attributes say."""
+    """Return the route with each range in place of what the feature's other attributes say."""
     place = msg("line {name!r}", name=route.name)
-    ordered = sorted(ranges, key=lambda one: one.start_km)
+    ordered = sorted(ranges, key=lambda km_range: km_range.start_km)
     for earlier, later in pairwise(ordered):
         if later.start_km < earlier.end_km - _TOUCH_M / 1000:
             cause = msg("two ranges overlap at km {km:g}", km=later.start_km)
             raise InputError(cause, msg("Give each metre one range."), file=file, place=place)
-    spans, traits = [], []
-    for one, next_km in zip(
-        ordered, [*(later.start_km for later in ordered[1:]), np.inf], strict=False
-    ):
-        if not one.start_km < one.end_km <= (route.length_m + _END_SLACK_M) / 1000:
-            cause = msg(
-                "km {start:g} to {end:g} is no part of the line", start=one.start_km, end=one.end_km
-            )
-            remedy = msg("Give a range between km 0 and {km:.3f}.", km=route.length_m / 1000)
-            raise InputError(cause, remedy, file=file, place=place)
-        start_m, end_m = one.start_km * 1000, min(one.end_km, next_km) * 1000
-        end_m = route.length_m if end_m > route.length_m - _END_SLACK_M else end_m
-        if shares := {one.structure: 1.0} if isinstance(one.structure, str) else one.structure:
+
+    spans = []
+    trait_spans = []
+    next_starts_km = [*(later.start_km for later in ordered[1:]), np.inf]
+    for km_range, next_start_km in zip(ordered, next_starts_km, strict=False):
+        _require_on_route(km_range, route, file, place)
+        start_m = km_range.start_km * 1000
+        end_m = min(km_range.end_km, next_start_km) * 1000
+        if end_m > route.length_m - _END_SLACK_M:
+            end_m = route.length_m
+        structure = km_range.structure
+        shares = {structure: 1.0} if isinstance(structure, str) else structure
+        if shares:
             spans.append(Span(start_m, end_m, names.mix(shares, file, place)))
-        traits.append(TraitSpan(start_m, end_m, merged(Traits(), *_traits_of(one, file, place))))
-    return replace(route.overlaid(spans), traits=(*route.traits, *traits))
+        traits = _traits_of(km_range, names.traits, file, place)
+        trait_spans.append(TraitSpan(start_m, end_m, traits))
+    return replace(route.overlaid(spans), traits=(*route.traits, *trait_spans))
 
 
-def _traits_of(one: KmRange, file: object, place: str) -> Iterator[Traits]:
-    for trait in WORDS:
-        if text := getattr(one, trait):
-            if not (traits := stated(trait, text)):
-                no_class, no_design = (
-                    msg("{text!r} is no line class", text=text),
-                    msg("{text!r} is no design", text=text),
-                )
-                remedy = msg("Use one of: {names}.", names=list(WORDS[trait]))
-                raise InputError(
-                    no_design if trait == "design" else no_class, remedy, file=file, place=place
-                )
-            yield traits
+def _require_on_route(km_range: KmRange, route: Route, file: object, place: str) -> None:
+    if not km_range.start_km < km_range.end_km <= (route.length_m + _END_SLACK_M) / 1000:
+        cause = msg(
+            "km {start:g} to {end:g} is no part of the line",
+            start=km_range.start_km,
+            end=km_range.end_km,
+        )
+        remedy = msg("Give a range between km 0 and {km:.3f}.", km=route.length_m / 1000)
+        raise InputError(cause, remedy, file=file, place=place)
+
+
+def _traits_of(km_range: KmRange, names: TraitNames, file: object, place: str) -> Traits:
+    stated = []
+    for trait in HEADERS:
+        if word := getattr(km_range, trait):
+            traits = names.stated(trait, word)
+            if traits is None:
+                raise InputError(*names.refusal(trait, word), file=file, place=place)
+            stated.append(traits)
+    return merged(*stated)
 
 
 def attributes_of(route: Route, line_class: str | None, design: str | None) -> dict[str, Any]:
-    """Those of one feature that reads back as this route. The class and the design rank above inferred ones."""
-    parts: list[Span | TraitSpan] = [
-        *(span for span in route.spans if not span.mapped),
-        *route.traits,
-    ]
-    ends_m = [0, route.length_m, *(end for part in parts for end in (part.start_m, part.end_m))]
+    """Return the attributes of one feature that reads back as this route.
+
+    The given class and design rank above inferred ones, and below stated ones.
+    """
+    stated_spans = [span for span in route.spans if not span.mapped]
+    ends_m = [0, route.length_m]
+    ends_m += [end for span in stated_spans for end in (span.start_m, span.end_m)]
+    ends_m += [end for span in route.traits for end in (span.start_m, span.end_m)]
     edges_m = np.unique(np.clip(ends_m, 0, route.length_m).round(3))
     middles_m = (edges_m[:-1] + edges_m[1:]) / 2
-    structures: list[Any] = [None] * len(middles_m)
-    known = [Traits()] * len(middles_m)
-    for part in parts:
-        for at in range(*np.searchsorted(middles_m, [part.start_m, part.end_m])):
-            if isinstance(part, TraitSpan):
-                known[at] = merged(part.traits, known[at])
-            else:
-                shares = {name: share for name, share in part.mix.items() if share}
-                structures[at] = shares if len(shares) > 1 else next(iter(shares))
-    classes = [one.line_class or line_class or one.inferred_class for one in known]
-    columns = {
-        "line_class": [
-            "subway" if one.subway and name == "urban" else name
-            for one, name in zip(known, classes, strict=True)
-        ],
-        "design": [one.design or design or one.inferred_design for one in known],
+
+    traits = _traits_at(middles_m, route.traits)
+    words_by_trait = {
+        "line_class": [_class_word(known, line_class) for known in traits],
+        "design": [known.design or design or known.inferred_design for known in traits],
     }
-    whole = {trait: values[0] for trait, values in columns.items() if len(set(values)) == 1}
-    varying = {"structure": structures} | {
-        trait: values for trait, values in columns.items() if trait not in whole
-    }
+    attributes: dict[str, Any] = {"name": route.name}
+    varying: dict[str, Sequence[_Value]] = {"structure": _structures_at(middles_m, stated_spans)}
+    for trait, words in words_by_trait.items():
+        if len(set(words)) != 1:
+            varying[trait] = words
+        elif words[0]:
+            attributes[trait] = words[0]
+    attributes[RANGES_FIELD] = _as_ranges(edges_m, varying)
+    return attributes
+
+
+def _rows_within(span: Span | TraitSpan, middles_m: Floats) -> range:
+    return range(*np.searchsorted(middles_m, [span.start_m, span.end_m]))
+
+
+def _structures_at(middles_m: Floats, spans: Sequence[Span]) -> list[_Value]:
+    structures: list[_Value] = [None] * len(middles_m)
+    for span in spans:
+        for row in _rows_within(span, middles_m):
+            shares = {name: share for name, share in span.mix.items() if share}
+            structures[row] = shares if len(shares) > 1 else next(iter(shares))
+    return structures
+
+
+def _traits_at(middles_m: Floats, spans: Sequence[TraitSpan]) -> list[Traits]:
+    traits = [Traits()] * len(middles_m)
+    for span in spans:
+        for row in _rows_within(span, middles_m):
+            traits[row] = merged(span.traits, traits[row])
+    return traits
+
+
+def _class_word(traits: Traits, given_class: str | None) -> str:
+    name = traits.line_class or given_class or traits.inferred_class
+    if name and name == traits.subway_class:
+        return vocabulary().other_class_words.subway[0]
+    return name
+
+
+def _as_ranges(edges_m: Floats, columns: Mapping[str, Sequence[_Value]]) -> list[dict[str, Any]]:
+    """Return a range for each run of pieces that say the same, unless they say nothing."""
     ranges: list[dict[str, Any]] = []
     previous = None
-    for at, (start_m, end_m) in enumerate(pairwise(edges_m.tolist())):
-        said = {key: values[at] for key, values in varying.items() if values[at]}
-        if said and said != previous:
-            ranges.append({"start_km": round(start_m / 1000, 6), **said})
-        if previous := said:
+    for row, (start_m, end_m) in enumerate(pairwise(edges_m.tolist())):
+        stated = {key: values[row] for key, values in columns.items() if values[row]}
+        if stated:
+            if stated != previous:
+                ranges.append({"start_km": round(start_m / 1000, 6), **stated})
             ranges[-1]["end_km"] = round(end_m / 1000, 6)
-    return {
-        "name": route.name,
-        **{trait: value for trait, value in whole.items() if value},
-        RANGES_FIELD: ranges,
-    }
+        previous = stated
+    return ranges

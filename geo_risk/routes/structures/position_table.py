@@ -20,11 +20,11 @@ from geo_risk.routes.formats import point_table
 from geo_risk.routes.read_options import Reading
 from geo_risk.routes.route import Route, Span
 from geo_risk.routes.stations.places import beside
-from geo_risk.routes.structures.chainage_table import COLUMNS, metres, year_built
+from geo_risk.routes.structures.chainage_table import COLUMNS, PlacedRow, metres, year_built
 from geo_risk.routes.structures.mixes import STRUCTURE_FIELDS, StructureNames
+from geo_risk.routes.structures.vocabulary import vocabulary
 
 _REACH_M = 100
-_KINDS = {"橋": "bridge", "bridge": "bridge", "トンネル": "tunnel", "tunnel": "tunnel"}
 _COLUMNS = {
     **point_table.COLUMNS,
     "lon": Angle((*point_table.COLUMNS["lon"], "起点側経度", "起点側位置経度")),
@@ -44,100 +44,104 @@ _COLUMNS = {
 
 def placed_by_position(
     path: Path, routes: Sequence[Route], names: StructureNames, reading: Reading, log: RunLog
-) -> dict[str, list[tuple[Span, Row]]]:
-    """Each route's rows and where they lie. A position is taken as the middle of its structure."""
-    rows = read_table(
-        path,
-        Wanted(_COLUMNS, ("lon", "lat", "length"), like={"structure": names.known}),
-        reading.encoding,
-    )
-    _name_structures(rows, log)
-    places = pd.DataFrame(point_table.positions(rows, reading, log), columns=["lon", "lat"]).assign(
-        east=0.0, north=0.0
-    )
-    found = {}
-    for route in routes:
-        near = beside(route, places).query("aside <= @_REACH_M")
-        # A bridge that crosses over the route is near it too, so the rows that name the route come first.
-        stated = [key_of(rows[at].text("route")) for at in near.index]
-        fits = np.array([bool(name) and key_of(route.name).endswith(name) for name in stated], bool)
-        if (
-            not fits.any()
-            and len(lines := sorted({rows[at].text("route") for at in near.index} - {""})) > 1
-        ):
-            text = msg(
-                "{file}: the rows on {route} name several lines, and all are used: {names}.",
-                file=path.name,
-                route=route.name,
-                names=listing(lines),
-            )
-            log.warn(Code.INPUT_CONTRADICTS, text)
-        along = (near[fits] if fits.any() else near)["along"]
-        found[route.name] = _joined(
-            [(_span(rows[at], along_m, route), rows[at]) for at, along_m in along.items()]
-        )
-    taken = {id(row) for own in found.values() for _, row in own}
+) -> dict[str, list[PlacedRow]]:
+    """Return each route's rows and where they lie. A position is its structure's middle."""
+    wanted = Wanted(_COLUMNS, ("lon", "lat", "length"), like={"structure": names.known})
+    rows = read_table(path, wanted, reading.encoding)
+    if "structure" not in rows[0].headers:
+        _name_structures_by_headers(rows, names, log)
+    places = pd.DataFrame(point_table.positions(rows, reading, log), columns=["lon", "lat"])
+    places = places.assign(east=0.0, north=0.0)
+    by_route = {route.name: _placed_on(route, rows, places, path, log) for route in routes}
+
+    taken = {id(row) for placed in by_route.values() for _, row in placed}
     if not taken:
         cause = msg("no row lies within {metres} m of a route", metres=_REACH_M)
         raise InputError(cause, msg("Check the positions and their datum."), file=path)
-    if left := [row.line for row in rows if id(row) not in taken]:
-        log.warn(
-            Code.INPUT_LEFT_OUT,
-            msg(
-                "{file}: these rows are not on a route, and are left out: {rows}.",
-                file=path.name,
-                rows=listing(left),
-            ),
+    if left_out := [row.line for row in rows if id(row) not in taken]:
+        warning = msg(
+            "{file}: these rows are not on a route, and are left out: {rows}.",
+            file=path.name,
+            rows=listing(left_out),
         )
+        log.warn(Code.INPUT_LEFT_OUT, warning)
     log.assume(
-        msg("{file}: each position is assumed to be the middle of its structure.", file=path.name)
+        msg("{file}: each position is assumed to be the middle of its structure.", file=path.name),
+        routes=[name for name, placed in by_route.items() if placed],
     )
     return {
-        name: [(span, row) for span, row in own if span.end_m > span.start_m]
-        for name, own in found.items()
+        name: [PlacedRow(span, row) for span, row in placed if span.end_m > span.start_m]
+        for name, placed in by_route.items()
     }
 
 
-def _name_structures(rows: list[Row], log: RunLog) -> None:
-    """A register of one kind of structure says so only in its headers, such as 橋長."""
-    first = rows[0]
-    if "structure" in first.headers:
-        return
-    kinds = {kind for word, kind in _KINDS.items() if word in " ".join(first.by_header).casefold()}
+def _name_structures_by_headers(rows: list[Row], names: StructureNames, log: RunLog) -> None:
+    """Fill in the one structure that a register lists, which shows in a header such as 橋長."""
+    file = rows[0].file
+    headers = " ".join(rows[0].by_header).casefold()
+    kinds = {kind for word, kind in vocabulary().register_words.items() if word in headers}
     if len(kinds) != 1:
         remedy = msg("Add a column 'structure', or choose one with `columns`: structure=HEADER.")
-        raise InputError(
-            msg("the table does not say what its structures are"), remedy, file=first.file
-        )
-    (kind,) = kinds
-    log.assume(
-        msg(
-            "{file}: by its headers, every row is taken to be a {kind}.",
-            file=first.file,
-            kind=term(kind),
-        )
+        raise InputError(msg("the table does not say what its structures are"), remedy, file=file)
+    kind = names.in_own_terms(kinds.pop())
+    assumption = msg(
+        "{file}: by its headers, every row is taken to be a {kind}.", file=file, kind=term(kind)
     )
+    log.assume(assumption)
     for row in rows:
         row.cells["structure"] = kind
 
 
-def _span(row: Row, middle_m: float, route: Route) -> Span:
-    if (length_m := metres(row, "length")) <= 0:
-        raise row.error(
-            msg("{value:g} is not above 0", value=length_m),
-            msg("Check the number and its unit."),
-            "length",
+def _placed_on(
+    route: Route, rows: list[Row], places: pd.DataFrame, path: Path, log: RunLog
+) -> list[PlacedRow]:
+    near = beside(route, places).query("aside <= @_REACH_M")
+    line_names = [rows[index].text("route") for index in near.index]
+    # A bridge that crosses over the route is near it too, so rows that name the route come first.
+    names_route = np.array([_is_name_of(route, name) for name in line_names], bool)
+    other_lines = sorted(set(line_names) - {""})
+    if names_route.any():
+        near = near[names_route]
+    elif len(other_lines) > 1:
+        warning = msg(
+            "{file}: the rows on {route} name several lines, and all are used: {names}.",
+            file=path.name,
+            route=route.name,
+            names=listing(other_lines),
         )
-    start_m, end_m = max(middle_m - length_m / 2, 0), min(middle_m + length_m / 2, route.length_m)
+        log.warn(Code.INPUT_CONTRADICTS, warning, routes=[route.name])
+    placed = [
+        PlacedRow(_span_about(middle_m, rows[index], route), rows[index])
+        for index, middle_m in near["along"].items()
+    ]
+    return _without_overlaps(placed)
+
+
+def _is_name_of(route: Route, line_name: str) -> bool:
+    key = key_of(line_name)
+    return bool(key) and key_of(route.name).endswith(key)
+
+
+def _span_about(middle_m: float, row: Row, route: Route) -> Span:
+    length_m = metres(row, "length")
+    if length_m <= 0:
+        cause = msg("{value:g} is not above 0", value=length_m)
+        raise row.error(cause, msg("Check the number and its unit."), "length")
+    start_m = max(middle_m - length_m / 2, 0)
+    end_m = min(middle_m + length_m / 2, route.length_m)
     return Span(start_m, end_m, {}, year_built(row.text("built")))
 
 
-def _joined(placed: list[tuple[Span, Row]]) -> list[tuple[Span, Row]]:
-    """Positions are rough, and each track may have a bridge of its own. So a later span starts where the last ends."""
-    kept, reach_m = [], 0.0
-    for span, row in sorted(placed, key=lambda pair: (pair[0].start_m, pair[0].built or 0)):
-        kept.append(
-            (replace(span, start_m=max(span.start_m, reach_m), end_m=max(span.end_m, reach_m)), row)
-        )
-        reach_m = kept[-1][0].end_m
-    return kept
+def _without_overlaps(placed: list[PlacedRow]) -> list[PlacedRow]:
+    """Start each span no sooner than the last one ends.
+
+    Positions are rough, and each track may have a bridge of its own.
+    """
+    in_order = sorted(placed, key=lambda entry: (entry.span.start_m, entry.span.built or 0))
+    trimmed = []
+    reached_m = 0.0
+    for span, row in in_order:
+        start_m = max(span.start_m, reached_m)
+        reached_m = max(span.end_m, reached_m)
+        trimmed.append(PlacedRow(replace(span, start_m=start_m, end_m=reached_m), row))
+    return trimmed

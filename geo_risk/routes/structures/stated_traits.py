@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 
 import pandas as pd
 
@@ -14,22 +15,12 @@ from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, parse_number, plain
 from geo_risk.routes.features.select import text_of
 from geo_risk.routes.structures.mixes import other_tags
-from geo_risk.routes.structures.traits import HEADERS, WORDS, Traits, merged, stated
+from geo_risk.routes.structures.traits import HEADERS, TraitNames, Traits, merged, usual_trait_names
+from geo_risk.routes.structures.vocabulary import ShownKind, vocabulary
 
-_SHINKANSEN, _URBAN = Traits(inferred_class="shinkansen"), Traits(inferred_class="urban")
-_SUBWAY, _NOTHING = Traits(inferred_class="urban", subway=True), Traits()
-
-_N02_KIND, _N02_OWNER = ("n02001", "rrcode", "鉄道区分"), ("n02002", "instcode", "事業者種別")
-_N02_SHINKANSEN, _N02_PUBLIC = 1, 3
-_N02_ORDINARY, _N02_GUIDEWAY, _N02_TRAMWAY = 12, 16, 21
-_N02_URBAN = (14, 15, 16, 21, 22, 23, 24, 25)  # monorails, guideways, trams and the urban maglev
-_OSM = {"subway": _SUBWAY, "tram": _URBAN, "light_rail": _URBAN, "monorail": _URBAN}
-_GTFS = (
-    dict.fromkeys([0, 5, 12, 109, 400, 403, 404, 405, *range(900, 907)], _URBAN)
-    | dict.fromkeys([1, 401, 402], _SUBWAY)
-    | {101: _SHINKANSEN}
-)
-_GTFS_RAIL = (2, *range(100, 118))
+# The names of fields, as `key_of` reduces them.
+_N02_KIND = ("n02001", "rrcode", "鉄道区分")
+_N02_OWNER = ("n02002", "instcode", "事業者種別")
 _CODES = {*_N02_KIND, *_N02_OWNER, "railway", "route", "highspeed", "routetype", "othertags"}
 _OPERATORS = (
     "n02004",
@@ -51,125 +42,53 @@ _LINE_NAMES = (
     "routeshortname",
     "uri",
 )
-_OWN_NAMES = ("name", "name:ja", "name:en", "名称")
-
-# A city's name alone may only say where a line is, so it must stand as an operator does: "仙台市 南北線", "横浜市営".
-_RUNS = r"(?:営|交通局|(?= \S*線)|(?=\d+号線))"
-_SUBWAY_WORDS = re.compile(
-    r"地下鉄|メトロ(?!ポリ)|大阪市高速電気軌道|都営|\b(?:subway|toei)\b|\bmetro\b(?! (?:area|region))"
-    rf"|(?:東京都|(?:札幌|仙台|横浜|名古屋|京都|大阪|神戸|福岡)市){_RUNS}"
-)
-# Trams, monorails and guideways, among them those that the operators of subways run.
-_LIGHT_WORDS = re.compile(
-    r"モノレール|新交通|路面電車|[市都]電(?!鉄)|トラム|ライトレール"
-    r"|\b(?:tram|tramway|streetcar|monorail|lrt|light rail)\b"
-    r"|荒川線|舎人|懸垂線|ポートタウン|札幌市\S* ?(?:1条|山鼻|都心)|\b(?:toden|arakawa line|toneri|port town)\b"
-    rf"|(?:函館|熊本|鹿児島)市{_RUNS}"
-)
-_SHINKANSEN_WORDS = re.compile(r"新幹線|shinkansen")
-# The Yamagata and Akita trains run on conventional lines, regauged.
-_CONVENTIONAL_WORDS = re.compile(
-    r"(?:山形|秋田|ミニ|yamagata|akita|mini) ?(?:新幹線|shinkansen)|在来線|conventional"
-)
-
-
-def fields_that_tell(of_points: bool) -> set[str]:
-    """As keys. A point's own name is a station's, and says nothing of its line."""
-    return {*_CODES, *_OPERATORS, *_LINE_NAMES, *(() if of_points else _OWN_NAMES)}
-
-
-def inferred(fields: Mapping[str, str], name: str, stem: str) -> Traits:
-    """From a feature's filled fields, by key; its line's name; and, if they show nothing, its file's name."""
-    fields = {
-        key_of(tag): value for tag, value in other_tags(fields.get("othertags", "")).items()
-    } | dict(fields)
-    keys = (*_OPERATORS, *_LINE_NAMES, *_OWN_NAMES, *map(key_of, HEADERS["line_class"]))
-    by_name = _from_words(" ".join([*(fields[key] for key in keys if key in fields), "|", name]))
-    kind, owner, route_type = (
-        _code(fields, keys) for keys in (_N02_KIND, _N02_OWNER, ("routetype",))
-    )
-    if kind or owner == _N02_SHINKANSEN:
-        return _from_n02(
-            kind, owner, by_name, has_operator=any(key in fields for key in _OPERATORS)
-        )
-    if route_type is not None:
-        return _GTFS.get(route_type) or (route_type in _GTFS_RAIL and by_name) or _NOTHING
-    if key_of(fields.get("highspeed", "")) == "yes":
-        return _SHINKANSEN
-    if tag := fields.get("railway") or fields.get("route"):
-        found = _OSM.get(tag.strip().lower()) or by_name
-        if found or "railway" in fields:
-            return found or _NOTHING
-    # In a file's name, "metro" is as often the metropolitan area.
-    return by_name or _from_words(re.sub("(?i)metro", "", stem)) or _NOTHING
-
-
-def _code(fields: Mapping[str, str], keys: tuple[str, ...]) -> int | None:
-    numbers = (parse_number(fields[key]) for key in keys if key in fields)
-    return next((int(number) for number in numbers if number is not None), None)
-
-
-def _from_n02(
-    kind: int | None, owner: int | None, by_name: Traits | None, has_operator: bool
-) -> Traits:
-    if owner == _N02_SHINKANSEN:
-        return _SHINKANSEN
-    heavy = kind in (_N02_ORDINARY, _N02_GUIDEWAY)
-    # Osaka's subways are tramways in law; the public tramways are real ones.
-    if by_name == _SUBWAY and (heavy or (kind == _N02_TRAMWAY and owner != _N02_PUBLIC)):
-        return _SUBWAY
-    if heavy and owner == _N02_PUBLIC and not has_operator:
-        return _SUBWAY
-    return _URBAN if kind in _N02_URBAN else _NOTHING
-
-
-def _from_words(text: str) -> Traits | None:
-    words = re.sub(r"[\s_-]+", " ", plain(text).casefold())
-    if _CONVENTIONAL_WORDS.search(words) and not _SUBWAY_WORDS.search(words):
-        return _NOTHING
-    if _SHINKANSEN_WORDS.search(words):
-        return _SHINKANSEN
-    if _LIGHT_WORDS.search(words):
-        return _URBAN
-    return _SUBWAY if _SUBWAY_WORDS.search(words) else None
-
-
-_TRAIT_OF = {key_of(header): trait for trait, headers in HEADERS.items() for header in headers}
+_FEATURE_NAMES = ("name", "name:ja", "name:en", "名称")
+_NAMING_FIELDS = (*_OPERATORS, *_LINE_NAMES, *_FEATURE_NAMES, *map(key_of, HEADERS["line_class"]))
+_TRAIT_OF_FIELD = {
+    key_of(header): trait for trait, headers in HEADERS.items() for header in headers
+}
 
 
 @dataclass
 class TraitReader:
+    """A TraitReader reads the traits of one file's features, and gathers the unknown words."""
+
     file: str
     stem: str
     wanted: bool
-    """False where the library tells no classes apart, so that nothing is read."""
+    """This is False where the library tells no classes apart, so that nothing is read."""
+    names: TraitNames = field(default_factory=usual_trait_names)
     _unknown: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
 
     def of_lines(self, features: pd.DataFrame, name: str) -> list[Traits]:
         return self._read(self._texts(features, of_points=False), name)
 
     def of_points(self, points: pd.DataFrame, name: str) -> list[Traits]:
-        """Each holds as far as the next point. A blank cell continues the one above."""
+        """Return the traits from each point to the next. A blank cell continues the one above."""
         texts = self._texts(points, of_points=True)
         return self._read(texts.where(texts != "").ffill().fillna(""), name)
 
     def warn(self, log: RunLog) -> None:
-        """No error, since a file may use such a field for something else."""
-        for header, values in self._unknown.items():
-            log.warn(
-                Code.INPUT_NOT_UNDERSTOOD,
-                msg(
-                    "{file}: these values of {field!r} are not understood, and are not used: {values}. "
-                    "Use one of: {names}.",
-                    file=self.file,
-                    field=header,
-                    values=listing(map(repr, values), 5),
-                    names=list(WORDS[_TRAIT_OF[key_of(header)]]),
-                ),
+        """Warn of unknown words. They are no error, since the field may serve something else."""
+        for header, words in self._unknown.items():
+            warning = msg(
+                "{file}: these values of {field!r} are not understood, and are not used: {values}. "
+                "Use one of: {names}.",
+                file=self.file,
+                field=header,
+                values=listing(map(repr, words), 5),
+                names=self.names.words(_TRAIT_OF_FIELD[key_of(header)]),
             )
+            log.warn(Code.INPUT_NOT_UNDERSTOOD, warning)
 
     def fields_among(self, features: pd.DataFrame, of_points: bool = False) -> list[str]:
-        keys = fields_that_tell(of_points) | _TRAIT_OF.keys() if self.wanted else set()
+        """Return the attributes that can tell a trait."""
+        if not self.wanted:
+            return []
+        keys = {*_CODES, *_OPERATORS, *_LINE_NAMES, *_TRAIT_OF_FIELD}
+        # A point's name is a station's, and says nothing of its line.
+        if not of_points:
+            keys.update(_FEATURE_NAMES)
         return [header for header in features.columns if key_of(str(header)) in keys]
 
     def _texts(self, features: pd.DataFrame, of_points: bool) -> pd.DataFrame:
@@ -179,23 +98,97 @@ class TraitReader:
         }
         return pd.DataFrame(columns, index=range(len(features)), dtype=object)
 
-    def _read(self, texts: pd.DataFrame, name: str) -> list[Traits]:
+    def _read(self, texts: pd.DataFrame, line_name: str) -> list[Traits]:
         if not self.wanted:
             return [Traits()] * len(texts)
-        rows = [*map(tuple, texts.to_numpy())]
-        found = {
-            row: self._of(dict(zip(texts.columns, row, strict=True)), name)
-            for row in dict.fromkeys(rows)
-        }
-        return [found[row] for row in rows]
+        rows = [tuple(row) for row in texts.to_numpy()]
+        traits_by_row = {}
+        for row in dict.fromkeys(rows):
+            cells = dict(zip(texts.columns, row, strict=True))
+            traits_by_row[row] = self._of_feature(cells, line_name)
+        return [traits_by_row[row] for row in rows]
 
-    def _of(self, fields: dict[str, str], name: str) -> Traits:
-        layers = []
-        for header, text in fields.items():
-            if text and (trait := _TRAIT_OF.get(key_of(header))):
-                if traits := stated(trait, text):
-                    layers.append(traits)
-                else:
-                    self._unknown[header][text] = None
-        filled = {key_of(header): text for header, text in fields.items() if text}
-        return merged(*layers, inferred(filled, name, self.stem))
+    def _of_feature(self, cells: dict[str, str], line_name: str) -> Traits:
+        stated = []
+        for header, word in cells.items():
+            trait = _TRAIT_OF_FIELD.get(key_of(header))
+            if not (word and trait):
+                continue
+            if traits := self.names.stated(trait, word):
+                stated.append(traits)
+            else:
+                self._unknown[header][word] = None
+        filled = {key_of(header): word for header, word in cells.items() if word}
+        return merged(*stated, self.names.inferred(_kind_of_line(filled, line_name, self.stem)))
+
+
+def _kind_of_line(cells: Mapping[str, str], line_name: str, file_stem: str) -> ShownKind:
+    """Return what a feature's codes show, or else its names, or else its file's name."""
+    tags = other_tags(cells.get("othertags", ""))
+    fields = {key_of(tag): value for tag, value in tags.items()} | dict(cells)
+    names = [fields[key] for key in _NAMING_FIELDS if key in fields]
+    by_name = _kind_by_name(" ".join([*names, "|", line_name]))
+
+    n02_kind = _code(fields, _N02_KIND)
+    n02_owner = _code(fields, _N02_OWNER)
+    if n02_owner == vocabulary().n02.high_speed_owner:
+        return "high_speed"
+    if n02_kind:
+        has_operator = any(key in fields for key in _OPERATORS)
+        return _kind_by_n02(n02_kind, n02_owner, by_name, has_operator)
+
+    route_type = _code(fields, ("routetype",))
+    if route_type is not None:
+        return _kind_by_gtfs(route_type, by_name)
+
+    if key_of(fields.get("highspeed", "")) == "yes":
+        return "high_speed"
+    osm_tag = fields.get("railway") or fields.get("route") or ""
+    if kind := vocabulary().osm_lines.get(osm_tag.strip().lower(), by_name):
+        return kind
+    if osm_tag and "railway" in fields:
+        return "conventional"
+    # In a file's name, "metro" is as often the metropolitan area.
+    return _kind_by_name(re.sub("(?i)metro", "", file_stem)) or "conventional"
+
+
+def _code(fields: Mapping[str, str], keys: tuple[str, ...]) -> int | None:
+    numbers = (parse_number(fields[key]) for key in keys if key in fields)
+    return next((int(number) for number in numbers if number is not None), None)
+
+
+def _kind_by_n02(
+    kind: int, owner: int | None, by_name: ShownKind | None, has_operator: bool
+) -> ShownKind:
+    codes = vocabulary().n02
+    is_heavy = kind in codes.heavy_kinds
+    is_public = owner == codes.public_owner
+    # Osaka's subways are tramways in law; the public tramways are real ones.
+    may_be_subway = is_heavy or (kind == codes.tramway_kind and not is_public)
+    if by_name == "subway" and may_be_subway:
+        return "subway"
+    if is_heavy and is_public and not has_operator:
+        return "subway"
+    return "light_rail" if kind in codes.light_rail_kinds else "conventional"
+
+
+def _kind_by_gtfs(route_type: int, by_name: ShownKind | None) -> ShownKind:
+    for kind, route_types in vocabulary().gtfs_route_types.items():
+        if route_type in route_types:
+            return by_name if by_name and kind == "conventional" else kind
+    return "conventional"
+
+
+def _kind_by_name(names: str) -> ShownKind | None:
+    words = re.sub(r"[\s_-]+", " ", plain(names).casefold())
+    shown = {kind for kind, pattern in _name_patterns().items() if pattern.search(words)}
+    if "conventional" in shown and "subway" not in shown:
+        return "conventional"
+    ranked: tuple[ShownKind, ...] = ("high_speed", "light_rail", "subway")
+    return next((kind for kind in ranked if kind in shown), None)
+
+
+@cache
+def _name_patterns() -> dict[ShownKind, re.Pattern[str]]:
+    patterns = vocabulary().name_patterns
+    return {kind: re.compile("|".join(choices)) for kind, choices in patterns.items()}

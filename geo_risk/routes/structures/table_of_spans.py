@@ -1,7 +1,7 @@
 """A route's structures as a table of chainages, which can be corrected and read again."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,35 +10,54 @@ from geo_risk.routes.cut import gaps_of
 from geo_risk.routes.route import Route, Span, Stationing
 
 _INSIDE_M = 1e-4
+"""Chainage is read this far inside a span, since it may jump at the span's very end."""
+
+
+class _SpanRow(NamedTuple):
+    route: str
+    start_km: float
+    end_km: float
+    structure: str
+    structure_source: str
+    built: float | None
 
 
 def table_of_spans(routes: Iterable[Route]) -> pd.DataFrame:
-    """A row without a structure states nothing: there the input gives a mix of several, or nothing at all."""
+    """Return the table. A row has no structure where the input gives a mix, or nothing at all."""
     table = pd.DataFrame([row for route in routes for row in _rows(route)])
-    return (
-        table.astype({"built": "Int64"})
-        if table["built"].notna().any()
-        else table.drop(columns="built")
-    )
+    if table["built"].notna().any():
+        return table.astype({"built": "Int64"})
+    return table.drop(columns="built")
 
 
-def _rows(route: Route) -> Iterator[dict[str, Any]]:
-    stationing, rows = route.stationing or Stationing(), list[dict[str, Any]]()
-    for span in sorted(
-        [*route.spans, *(Span(*gap, {}) for gap in gaps_of(route))], key=lambda span: span.start_m
-    ):
-        names = [name for name, share in span.mix.items() if share]
-        source = "map" if span.mapped else "stated" if names else "assumed"
-        said = {
-            "structure": names[0] if len(names) == 1 else "",
-            "structure_source": source,
-            "built": span.built,
-        }
-        start_km, end_km = (
-            stationing.at(np.array([span.start_m + _INSIDE_M, span.end_m - _INSIDE_M])) / 1000
-        ).round(3)
-        if rows and said.items() <= rows[-1].items() and rows[-1]["end_km"] == start_km:
-            rows[-1]["end_km"] = end_km
-        elif start_km != end_km:
-            rows.append({"route": route.name, "start_km": start_km + 0.0, "end_km": end_km, **said})
-    return iter(rows)
+def _rows(route: Route) -> list[_SpanRow]:
+    gaps = [Span(start_m, end_m, {}) for start_m, end_m in gaps_of(route)]
+    rows: list[_SpanRow] = []
+    for span in sorted([*route.spans, *gaps], key=lambda span: span.start_m):
+        row = _row_of(span, route)
+        if rows and _continues(rows[-1], row):
+            rows[-1] = rows[-1]._replace(end_km=row.end_km)
+        elif row.start_km != row.end_km:
+            rows.append(row)
+    return rows
+
+
+def _row_of(span: Span, route: Route) -> _SpanRow:
+    stationing = route.stationing or Stationing()
+    ends_m = stationing.at(np.array([span.start_m + _INSIDE_M, span.end_m - _INSIDE_M]))
+    start_km, end_km = (ends_m / 1000).round(3)
+    names = [name for name, share in span.mix.items() if share]
+    if span.mapped:
+        source = "map"
+    elif names:
+        source = "stated"
+    else:
+        source = "assumed"
+    structure = names[0] if len(names) == 1 else ""
+    # Adding 0 turns -0.0 into 0.0.
+    return _SpanRow(route.name, start_km + 0.0, end_km, structure, source, span.built)
+
+
+def _continues(earlier: _SpanRow, later: _SpanRow) -> bool:
+    says_the_same = earlier._replace(start_km=later.start_km, end_km=later.end_km) == later
+    return says_the_same and earlier.end_km == later.start_km

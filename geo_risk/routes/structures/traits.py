@@ -1,14 +1,18 @@
-"""A line's class and design, and the words that users may write for them."""
+"""A line's traits, which are its class and its design, and the words that users write for them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Literal, TypeAlias
 
+from geo_risk.common.messages import Message, msg
 from geo_risk.common.text import key_of, qualifiers_of, spellings
+from geo_risk.routes.structures.vocabulary import LineKind, ShownKind, vocabulary
 
-LineClassName: TypeAlias = Literal["shinkansen", "urban", "regional"]
 DesignName: TypeAlias = Literal["pre-1995", "retrofitted", "modern"]
-AS_ALTERNATIVES = "alternatives"
-"""In place of a class to assume: the routes share one."""
+
+AS_ALTERNATIVES = "(alternatives)"
+"""This stands in place of a class to assume, and says that the routes share one."""
 MODERN_FROM = 1998
 """The first year of completion that is taken to follow the codes written after Kobe."""
 
@@ -33,72 +37,147 @@ HEADERS = {
         "設計",
     ),
 }
-WORDS = {
-    "line_class": {
-        "shinkansen": ("high speed", "新幹線"),
-        "urban": (
-            "metropolitan",
-            "tram",
-            "monorail",
-            "都市鉄道",
-            "都市",
-            "都市部",
-            "路面電車",
-            "モノレール",
-        ),
-        "regional": ("rural", "地方鉄道", "地方", "地域鉄道", "地方交通線", "ローカル線"),
-    },
-    "design": {
-        "pre-1995": ("before 1995", "unretrofitted", "旧基準", "旧耐震", "未補強", "1995年以前"),
-        "retrofitted": ("retrofit", "耐震補強済", "耐震補強済み", "耐震補強", "補強済", "補強済み"),
-        "modern": ("post-1995", "新基準", "新耐震", "現行基準"),
-    },
+"""The headers under which a file may give each trait."""
+_DESIGN_WORDS = {
+    "pre-1995": ("before 1995", "unretrofitted", "旧基準", "旧耐震", "未補強", "1995年以前"),
+    "retrofitted": ("retrofit", "耐震補強済", "耐震補強済み", "耐震補強", "補強済", "補強済み"),
+    "modern": ("post-1995", "新基準", "新耐震", "現行基準"),
 }
-_SUBWAY = ("subway", "metro", "地下鉄")
-_NO_CLASS = ("conventional", "在来線")
+WORDS = {"line_class": vocabulary().usual_classes, "design": _DESIGN_WORDS}
+"""The usual classes and designs. `TraitNames` has those of the library in use."""
+_WITHOUT_DASHES = str.maketrans("", "", "‐–—ー・/")
 
 
 @dataclass(frozen=True)
 class Traits:
-    """What is known of a length of line besides its structures. Empty where nothing is."""
+    """Traits say what is known of some track besides its structures. The rest is empty."""
 
     line_class: str = ""
     design: str = ""
     inferred_class: str = ""
     inferred_design: str = ""
-    subway: bool = False
-
-
-def _key(word: str) -> str:
-    return spellings(word)[0].translate(dict.fromkeys(map(ord, "‐–—ー・/")))
-
-
-_NAMES = {
-    trait: {_key(word): name for name, words in names.items() for word in (name, *words)}
-    for trait, names in WORDS.items()
-}
-
-
-def name_of(trait: str, word: str) -> str | None:
-    """The class or the design that a word stands for."""
-    parts = {_NAMES[trait].get(_key(part)) for part in (key_of(word), *qualifiers_of(word))}
-    if parts == {"pre-1995", "retrofitted"}:
-        return "retrofitted"
-    return parts.pop() if len(parts) == 1 else None
-
-
-def stated(trait: str, word: str) -> Traits | None:
-    """What a cell says; None if it is not understood."""
-    if trait == "design":
-        return Traits(design=name) if (name := name_of(trait, word)) else None
-    if _key(word) in _SUBWAY:
-        return Traits("urban", subway=True)
-    if _key(word) in _NO_CLASS:
-        return Traits()
-    return Traits(name) if (name := name_of(trait, word)) else None
+    subway_class: str = ""
+    """The track is a subway, and so in tunnel, unless it is given another class than this."""
 
 
 def merged(*layers: Traits) -> Traits:
-    """Each field from the first that has it."""
-    columns = zip(*(vars(layer).values() for layer in layers), strict=True)
-    return Traits(*(next(filter(None, values), values[0]) for values in columns))
+    """Return traits that take each field from the first layer that has it."""
+    values: dict[str, str] = {}
+    for layer in reversed(layers):
+        values |= {name: value for name, value in vars(layer).items() if value}
+    return Traits(**values)
+
+
+@dataclass(frozen=True)
+class TraitNames:
+    """The library's classes and the designs, with the words that users may write for each."""
+
+    class_aliases: Mapping[str, tuple[str, ...]]
+    class_for: Mapping[LineKind, str]
+
+    @property
+    def classes(self) -> list[str]:
+        return list(self.class_aliases)
+
+    def words(self, trait: str) -> list[str]:
+        """Return the names that this trait can have."""
+        return list(_DESIGN_WORDS) if trait == "design" else self.classes
+
+    def name_of(self, trait: str, word: str) -> str | None:
+        """Return the class or the design that a word stands for. Its qualifiers must agree."""
+        if trait == "design":
+            return design_named(word)
+        if word in self.class_aliases:
+            return word
+        names = _names_in(word, self._class_by_key)
+        return names.pop() if len(names) == 1 else None
+
+    def stated(self, trait: str, word: str) -> Traits | None:
+        """Return what a cell says, or None if it is not understood."""
+        name = self.name_of(trait, word)
+        if trait == "design":
+            return Traits(design=name) if name else None
+        if name:
+            return Traits(line_class=name)
+        other_words = vocabulary().other_class_words
+        if _key(word) in other_words.subway and self.class_for.get("subway"):
+            return Traits(line_class=self.class_for["subway"], subway_class=self.subway_class)
+        if _key(word) in other_words.no_class:
+            return Traits()
+        return None
+
+    def inferred(self, kind: ShownKind) -> Traits:
+        """Return the traits of a line whose codes or name show it to be of this kind."""
+        if kind == "conventional":
+            return Traits()
+        subway_class = self.subway_class if kind == "subway" else ""
+        return Traits(inferred_class=self.class_for.get(kind, ""), subway_class=subway_class)
+
+    def refusal(self, trait: str, word: str) -> tuple[Message, Message]:
+        """Return the cause and the remedy of the error for a word that is not understood."""
+        remedy = msg("Use one of: {names}.", names=self.words(trait))
+        if trait == "design":
+            return msg("{text!r} is no design", text=word), remedy
+        return msg("{text!r} is no line class", text=word), remedy
+
+    @cached_property
+    def subway_class(self) -> str:
+        """The wider class to which subways belong. It is empty if they have their own, or none.
+
+        A class of their own has a mix that suits them, so they need not be put in tunnel.
+        """
+        name = self.class_for.get("subway", "")
+        return "" if name == self.class_named_as_subway else name
+
+    @property
+    def class_named_as_subway(self) -> str | None:
+        names = (self.name_of("line_class", word) for word in vocabulary().other_class_words.subway)
+        return next(filter(None, names), None)
+
+    @cached_property
+    def _class_by_key(self) -> dict[str, str]:
+        """A class's name ranks above the library's aliases, and those above the usual words."""
+        usual_words = {name: vocabulary().usual_classes.get(name, ()) for name in self.classes}
+        names = {_key(name): name for name in self.classes}
+        return _by_key(usual_words) | _by_key(self.class_aliases) | names
+
+
+@cache
+def usual_trait_names() -> TraitNames:
+    """Return the names that hold for a library without classes of its own."""
+    return TraitNames(dict.fromkeys(vocabulary().usual_classes, ()), vocabulary().usual_class_for)
+
+
+def name_of(trait: str, word: str) -> str | None:
+    """Return the usual class or the design that a word stands for."""
+    return usual_trait_names().name_of(trait, word)
+
+
+def design_named(word: str) -> str | None:
+    """Return the design that a word stands for.
+
+    >>> design_named("旧基準（補強済）")
+    'retrofitted'
+    """
+    names = _names_in(word, _design_by_key())
+    if names == {"pre-1995", "retrofitted"}:
+        return "retrofitted"
+    return names.pop() if len(names) == 1 else None
+
+
+@cache
+def _design_by_key() -> dict[str, str]:
+    return _by_key(_DESIGN_WORDS)
+
+
+def _by_key(words_by_name: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
+    return {_key(word): name for name, words in words_by_name.items() for word in (name, *words)}
+
+
+def _names_in(word: str, name_by_key: Mapping[str, str]) -> set[str | None]:
+    """Return what a word and each of its qualifiers stand for, with None for an unknown one."""
+    return {name_by_key.get(_key(piece)) for piece in (key_of(word), *qualifiers_of(word))}
+
+
+def _key(word: str) -> str:
+    return spellings(word)[0].translate(_WITHOUT_DASHES)

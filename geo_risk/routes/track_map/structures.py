@@ -1,8 +1,12 @@
-"""From the map's states to structures. The map knows neither bridge from viaduct, nor how a tunnel was built."""
+"""What the track map shows along a route, and the file that keeps this for a replay.
+
+The map tells neither a bridge from a viaduct, nor how a tunnel was built. `RULES` says what is
+assumed instead.
+"""
 
 import contextlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -18,130 +22,168 @@ from geo_risk.files.documents import Strict, validate
 from geo_risk.files.gis.vectors import read_json
 from geo_risk.routes.cut import points_at
 from geo_risk.routes.route import Route
+from geo_risk.routes.structures.vocabulary import Placement, vocabulary
 from geo_risk.routes.track_map.features import TileFeatures, TrackState
 from geo_risk.routes.track_map.matching import RoutePoints, runs_in, states_along
 from geo_risk.routes.track_map.tiles import DamagedTileError, Tile, TileSource
 
-STRUCTURES = ("", "embankment", "viaduct", "bored_tunnel", "tunnel", "bridge")
-"""That of each `TrackState`, and then the bridge."""
-_BRIDGE = STRUCTURES.index("bridge")
-_LONGEST_DRY_BRIDGE_M, _BANK_M, _LEAST_WET_SHARE = 100.0, 20.0, 0.3
+FILE = Path("mapped-track.json")
+_SAVED_POINTS = 9
+_SAME_DEGREES = 1e-5
+
+_OVER_WATER = len(TrackState)
+"""This is one more state, which the map itself does not have."""
+_PLACEMENTS: dict[int, Placement] = {
+    TrackState.GROUND: "ground",
+    TrackState.RAISED: "raised",
+    TrackState.TUNNEL: "tunnel",
+    TrackState.UNDERGROUND: "underground",
+    _OVER_WATER: "over_water",
+}
+_LONGEST_DRY_BRIDGE_M = 100.0
+_BANK_M = 20.0
+_LEAST_WET_SHARE = 0.3
+
 CREDIT = msg(
-    "Structures: processed from the vector tiles of the Geospatial Information Authority of Japan (GSI)."
+    "Structures: processed from the vector tiles of the Geospatial Information Authority of Japan "
+    "(GSI)."
 )
 RULES = (
     msg(
-        "Track map: raised track is assumed to be a bridge over water and for {bank:g} m on each side, or all along if "
-        "that is {share:.0%} of it or it is at most {length:g} m long. The rest is assumed to be viaduct.",
+        "Track map: raised track is assumed to be a bridge over water and for {bank:g} m on each "
+        "side, or all along if that is {share:.0%} of it or it is at most {length:g} m long. "
+        "The rest is assumed to be viaduct.",
         bank=_BANK_M,
         share=_LEAST_WET_SHARE,
         length=_LONGEST_DRY_BRIDGE_M,
     ),
     msg(
-        "Track map: what the map calls a tunnel is assumed to be bored, and underground track to be a shallow tunnel. "
-        "Track on the ground is assumed to be embankment, since the map shows no cuttings."
+        "Track map: what the map calls a tunnel is assumed to be bored, and underground track to "
+        "be a shallow tunnel. Track on the ground is assumed to be embankment, since the map "
+        "shows no cuttings."
     ),
 )
+
+# Lines share tiles, and the workbench matches a line again at every edit.
+_cached_features = lru_cache(512)(TileFeatures)
 
 
 @dataclass(frozen=True)
 class MappedLine:
+    """A MappedLine is what the map shows along one line, whatever the library."""
+
     stretches: list[tuple[float, float, str]]
-    """Start and end in metres, and the structure."""
+    """Each has its start and end in metres, and the usual word for its placement."""
     missing_m: float = 0.0
     """The length in tiles that the map lacks."""
     damaged_m: float = 0.0
     damaged_tiles: tuple[str, ...] = ()
 
 
-def mapped_line(route: Route, source: TileSource, is_shinkansen: bool) -> MappedLine:
-    samples, tiles, missing, damaged = RoutePoints.along(route), {}, [], []
-    for tile in samples.by_tile:
+def mapped_line(route: Route, source: TileSource, is_high_speed: bool) -> MappedLine:
+    """Match a line to the map's track, and return what the map shows along it."""
+    points = RoutePoints.along(route)
+    tiles = {}
+    missing = []
+    damaged = []
+    for tile in points.by_tile:
         try:
-            if (content := source(tile)) is None:
+            content = source(tile)
+            if content is None:
                 missing.append(tile)
             else:
-                tiles[tile] = _features(tile, content)
+                tiles[tile] = _cached_features(tile, content)
         except DamagedTileError:
             damaged.append(tile)
-    kinds = states_along(samples, tiles, is_shinkansen)
-    _tell_bridges(kinds, _over_water(samples, tiles, kinds == TrackState.RAISED), samples.step_m)
-    edges = [0, *(np.flatnonzero(np.diff(kinds)) + 1).tolist(), len(kinds)]
-    stretches = [
-        (a * samples.step_m, b * samples.step_m, STRUCTURES[kinds[a]])
-        for a, b in pairwise(edges)
-        if kinds[a]
-    ]
-    missing_m, damaged_m = (
-        samples.step_m * sum(len(samples.by_tile[one]) for one in lost)
-        for lost in (missing, damaged)
+
+    states = states_along(points, tiles, is_high_speed)
+    is_wet = _over_water(points, tiles, states == TrackState.RAISED)
+    _mark_water_crossings(states, is_wet, points.step_m)
+    return MappedLine(
+        stretches=_stretches(states, points.step_m),
+        missing_m=_length_in_m(missing, points),
+        damaged_m=_length_in_m(damaged, points),
+        damaged_tiles=tuple(tile.name for tile in damaged),
     )
-    return MappedLine(stretches, missing_m, damaged_m, tuple(tile.name for tile in damaged))
 
 
-_features = lru_cache(512)(TileFeatures)
-"""Lines share tiles, and the workbench matches a line again at every edit."""
+def _length_in_m(tiles: Sequence[Tile], points: RoutePoints) -> float:
+    return points.step_m * sum(len(points.by_tile[tile]) for tile in tiles)
 
 
-def _over_water(samples: RoutePoints, tiles: Mapping[Tile, TileFeatures], raised: Bools) -> Bools:
-    wet = np.zeros(len(raised), bool)
+def _stretches(states: Ints, step_m: float) -> list[tuple[float, float, str]]:
+    changes = (np.flatnonzero(np.diff(states)) + 1).tolist()
+    stretches = []
+    for first, stop in pairwise([0, *changes, len(states)]):
+        if placement := _PLACEMENTS.get(states[first]):
+            stretches.append((first * step_m, stop * step_m, vocabulary().word_for(placement)))
+    return stretches
+
+
+def _over_water(points: RoutePoints, tiles: Mapping[Tile, TileFeatures], is_raised: Bools) -> Bools:
+    """Return which of the raised steps cross water."""
+    is_wet = np.zeros(len(is_raised), bool)
     for tile, features in tiles.items():
-        if len(rows := samples.by_tile[tile][raised[samples.by_tile[tile]]]):
-            half = samples.heading[rows] * samples.scale[rows, None] * samples.step_m / 2
-            steps = shapely.linestrings(
-                np.stack([samples.xy[rows] - half, samples.xy[rows] + half], axis=1)
-            )
-            with contextlib.suppress(DamagedTileError):  # then a run's length alone decides
-                wet[rows[features.water.query(steps, "intersects")[0]]] = True
-    return wet
+        rows = points.by_tile[tile]
+        rows = rows[is_raised[rows]]
+        if not len(rows):
+            continue
+        half_step = points.heading[rows] * points.scale[rows, None] * points.step_m / 2
+        ends = np.stack([points.xy[rows] - half_step, points.xy[rows] + half_step], axis=1)
+        steps = shapely.linestrings(ends)
+        # If the water cannot be read, a run's length alone decides.
+        with contextlib.suppress(DamagedTileError):
+            crossing, _ = features.water.query(steps, "intersects")
+            is_wet[rows[crossing]] = True
+    return is_wet
 
 
-def _tell_bridges(kinds: Ints, wet: Bools, step_m: float) -> None:
-    bank = round(_BANK_M / step_m)
-    near_water = np.convolve(wet, np.ones(2 * bank + 1))[bank : bank + len(wet)] > 0
-    for run in runs_in(kinds == TrackState.RAISED):
+def _mark_water_crossings(states: Ints, is_wet: Bools, step_m: float) -> None:
+    """Change the state of the raised track that the first of `RULES` takes to cross water."""
+    bank_steps = round(_BANK_M / step_m)
+    wet_nearby = np.convolve(is_wet, np.ones(2 * bank_steps + 1))
+    near_water = wet_nearby[bank_steps : bank_steps + len(is_wet)] > 0
+    for run in runs_in(states == TrackState.RAISED):
         is_short = (run.stop - run.start) * step_m <= _LONGEST_DRY_BRIDGE_M
-        kinds[run][near_water[run] | is_short | (near_water[run].mean() >= _LEAST_WET_SHARE)] = (
-            _BRIDGE
-        )
-
-
-FILE = Path("mapped-track.json")
-_POINTS, _SAME_DEGREES = 9, 1e-5
+        if is_short or near_water[run].mean() >= _LEAST_WET_SHARE:
+            states[run] = _OVER_WATER
+        else:
+            states[run][near_water[run]] = _OVER_WATER
 
 
 class SavedLine(Strict):
     points: list[tuple[float, float]]
-    """Evenly spaced along the line, to know it by."""
+    """These are evenly spaced along the line, to know it by."""
     found: MappedLine
 
 
 class SavedTrack(Strict):
+    """A SavedTrack is the content of mapped-track.json."""
+
     format: Literal[1] = 1
     tiles: str
-    """Where they were, for any line that is not among these."""
+    """This says where the tiles were, for any line that is not among these."""
     lines: list[SavedLine]
 
     def line_of(self, route: Route) -> MappedLine | None:
+        """Return what was saved for this very line, if anything was."""
         points = np.array(points_of(route))
-        near = (
-            line
-            for line in self.lines
-            if len(line.points) == _POINTS and abs(line.points[0][0] - points[0, 0]) < _SAME_DEGREES
-        )
-        return next(
-            (line.found for line in near if abs(points - line.points).max() < _SAME_DEGREES), None
-        )
+        for line in self.lines:
+            if len(line.points) != _SAVED_POINTS:
+                continue
+            # One number rules out most lines, which is quicker than comparing them whole.
+            starts_alike = abs(line.points[0][0] - points[0, 0]) < _SAME_DEGREES
+            if starts_alike and abs(points - line.points).max() < _SAME_DEGREES:
+                return line.found
+        return None
 
     def text(self) -> bytes:
         return (json.dumps(self.model_dump(mode="json"), ensure_ascii=False) + "\n").encode()
 
 
 def points_of(route: Route) -> list[tuple[float, float]]:
-    return [
-        (lon, lat)
-        for lon, lat in points_at(route, np.linspace(0, route.length_m, _POINTS)).round(7).tolist()
-    ]
+    lon_lat = points_at(route, np.linspace(0, route.length_m, _SAVED_POINTS))
+    return [(lon, lat) for lon, lat in lon_lat.round(7).tolist()]
 
 
 def read_saved(path: Path) -> SavedTrack:

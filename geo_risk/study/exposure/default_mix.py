@@ -1,23 +1,24 @@
-"""The structures of what no file describes."""
+"""The structures of the track that no file describes."""
 
-import contextlib
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.errors import InputError
-from geo_risk.common.messages import Message, msg, term
+from geo_risk.common.messages import msg, term
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied
 from geo_risk.ground.landforms import TERRAINS, terrains_at
 from geo_risk.routes.cut import MAPPED, UNSTATED, columns_of, gaps_of, table_of
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.mixes import StructureNames
 from geo_risk.routes.structures.traits import HEADERS
-from geo_risk.study.exposure.line_classes import Classes
+from geo_risk.study.exposure.line_classes import Classes, route_listing
 from geo_risk.study.hazard import ground_of
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
@@ -26,48 +27,63 @@ from geo_risk.study.settings.inputs import StructureSettings
 
 CRACK_M = 1.0
 """Less than this between two stated structures is rounding."""
+_SUBWAY = "(subway)"
+"""This stands in place of the class of a subway that is put in tunnel. No class has the name."""
+
+
+class _MixKey(NamedTuple):
+    """Segments with the same key take the same default mix."""
+
+    line_class: str
+    terrain: str
 
 
 def structure_names(run: Run[CommandSettings]) -> StructureNames:
-    return StructureNames({name: entry.aliases for name, entry in run.library.structures.items()})
+    return run.library.structure_names
+
+
+def is_mix_given(run: Run[CommandSettings]) -> bool:
+    settings = run.group(StructureSettings)
+    return settings.mix is not None or settings.totals is not None
 
 
 def default_mix(
     run: Run[CommandSettings], line_class: str = "", needed: bool = True, terrain: str = ""
 ) -> dict[str, float]:
-    """A share for every structure: the user's mix, or the class's on this terrain or anywhere, or the library's."""
-    settings, names = run.group(StructureSettings), structure_names(run)
+    """Return a share for every structure.
+
+    The first of these wins: the user's mix, the class's on this terrain, the class's anywhere,
+    and the library's.
+    """
+    settings = run.group(StructureSettings)
+    names = run.library.structure_names
     if settings.mix is not None and settings.totals is not None:
         raise InputError(msg("both `mix` and `totals` are given"), msg("Keep one of them."))
     if settings.mix is not None:
         return names.mix(settings.mix)
     if settings.totals is not None:
         return names.from_totals(settings.totals)
-    if own := mixes_by_landform(run, line_class).get(terrain):
-        return names.mix(
-            own, settings.library, f"line_classes > {line_class} > mix_by_landform > {terrain}"
-        )
-    if own := run.library.traits(line_class, "")[0].mix:
-        return names.mix(own, settings.library, f"line_classes > {line_class} > mix")
+    if shares := mixes_by_landform(run, line_class).get(terrain):
+        place = f"line_classes > {line_class} > mix_by_landform > {terrain}"
+        return names.mix(shares, settings.library, place)
+    class_entry, _ = run.library.traits(line_class, "")
+    if class_entry.mix:
+        return names.mix(class_entry.mix, settings.library, f"line_classes > {line_class} > mix")
     if run.library.shares:
         return names.mix(run.library.shares, settings.library, "share")
     if needed:
         remedy = msg("Give each structure a share, or use `mix`.")
         raise InputError(msg("the library has no default mix"), remedy, file=settings.library)
-    return dict.fromkeys(names.aliases, 1 / len(names.aliases))  # serves only cracks under a metre
+    # This serves only cracks of under a metre.
+    return dict.fromkeys(names.aliases, 1 / len(names.aliases))
 
 
 def mixes_by_landform(run: Run[CommandSettings], line_class: str) -> dict[str, dict[str, float]]:
-    """Empty if the user gives a mix."""
-    settings, table = (
-        run.group(StructureSettings),
-        run.library.traits(line_class, "")[0].mix_by_landform,
-    )
-    return (
-        {str(name): mix for name, mix in table.items()}
-        if settings.mix is None and settings.totals is None
-        else {}
-    )
+    """Return the class's mix on each terrain, or nothing if the user gives a mix."""
+    if is_mix_given(run):
+        return {}
+    class_entry, _ = run.library.traits(line_class, "")
+    return {str(terrain): mix for terrain, mix in class_entry.mix_by_landform.items()}
 
 
 def with_default_mix(
@@ -77,110 +93,130 @@ def with_default_mix(
     run: Run[CommandSettings],
     with_landforms: bool,
 ) -> gpd.GeoDataFrame:
-    """Segments whose shares add up to 1, with their class and design, `mix_assumed` and `structure_source`."""
-    settings, columns = run.group(StructureSettings), columns_of(segments)
-    unstated, mapped = np.asarray(columns.pop(UNSTATED)), np.asarray(columns.pop(MAPPED))
+    """Return the segments with shares that add up to 1.
+
+    They also gain their class, their design, `mix_assumed` and `structure_source`.
+    """
+    columns = columns_of(segments)
+    unstated = np.asarray(columns.pop(UNSTATED))
+    mapped = np.asarray(columns.pop(MAPPED))
     if any(route.branches or gaps_of(route) for route in routes):
         applied("mix", "totals")
-    from_library = settings.mix is None and settings.totals is None
-    tunnel = _tunnel(run) if classes and from_library else None
-    kinds = classes.values["line_class"] if classes else np.full(len(segments), "", object)
-    if classes and tunnel:
-        kinds = np.where(classes.subway, "subway", kinds)
+    from_library = not is_mix_given(run)
+
+    line_classes = np.full(len(segments), "", object)
+    subway_mix = None
+    if classes:
+        line_classes = classes.values["line_class"]
+        if from_library:
+            subway_mix = run.library.structure_names.mix_for("underground")
+        if subway_mix:
+            line_classes = np.where(classes.subway, _SUBWAY, line_classes)
     in_gap = unstated * segments["length_m"].to_numpy() > CRACK_M
-    with_gaps = (
-        segments["route"].isin([route.name for route in routes if gaps_of(route)]).to_numpy()
-    )
-    terrains = _terrains(segments, np.where(in_gap & with_landforms, kinds, ""), run)
-    found: dict[tuple[str, str], int] = {}
-    codes = np.array(
-        [found.setdefault(pair, len(found)) for pair in zip(kinds, terrains, strict=True)]
-    )
-    by_landform, mixes = terrains != "", []
-    for (kind, terrain), code in found.items():
-        needed = (with_gaps & (codes == code) & (in_gap if classes else True)).any()
-        mixes.append(
-            tunnel if tunnel and kind == "subway" else default_mix(run, kind, needed, terrain)
-        )
-    for kind, has_terrain in dict.fromkeys((kind, bool(terrain)) for kind, terrain in found):
-        if classes and from_library:
-            _tell(
-                kind,
-                has_terrain,
-                classes.routes_with(in_gap & (kinds == kind) & (by_landform == has_terrain)),
-                run,
-            )
+    terrains = _terrains(segments, np.where(in_gap & with_landforms, line_classes, ""), run)
+    by_landform = terrains != ""
+
+    routes_with_gaps = [route.name for route in routes if gaps_of(route)]
+    needs_mix = segments["route"].isin(routes_with_gaps).to_numpy()
+    if classes:
+        needs_mix = needs_mix & in_gap
+    keys, key_of_segment = _distinct_keys(line_classes, terrains)
+    mixes = []
+    for index, key in enumerate(keys):
+        if subway_mix and key.line_class == _SUBWAY:
+            mixes.append(subway_mix)
+        else:
+            needed = needs_mix[key_of_segment == index].any()
+            mixes.append(default_mix(run, key.line_class, needed, key.terrain))
+
+    if classes and from_library:
+        for name, has_terrain in dict.fromkeys((key.line_class, bool(key.terrain)) for key in keys):
+            chosen = in_gap & (line_classes == name) & (by_landform == has_terrain)
+            _tell(name, has_terrain, classes.routes_with(chosen), run)
+
     for name in mixes[0]:
         column = f"share_{name}"
-        columns[column] = (
-            np.asarray(columns[column]) + np.array([mix[name] for mix in mixes])[codes] * unstated
-        )
+        default_shares = np.array([mix[name] for mix in mixes])[key_of_segment]
+        columns[column] = np.asarray(columns[column]) + default_shares * unstated
         # Of the library's many structures, only those of its default mix keep a column when unused.
         if name not in run.library.shares and not columns[column].any():
             del columns[column]
-    assumed = unstated * from_library
-    main = np.argmax(
-        [1 - mapped - assumed, mapped, assumed * by_landform, assumed * ~by_landform], axis=0
-    )
-    source = pd.Series(["stated", "map", "landform", "default"]).array.take(main)
-    traits = {name: classes.values[name] for name in HEADERS} if classes else {}
-    return table_of(columns | traits | {"mix_assumed": assumed, "structure_source": source})
+    if classes:
+        columns |= {trait: classes.values[trait] for trait in HEADERS}
+    assumed = unstated if from_library else unstated * 0.0
+    columns["mix_assumed"] = assumed
+    columns["structure_source"] = _main_sources(mapped, assumed, by_landform).array
+    return table_of(columns)
+
+
+def _distinct_keys(
+    line_classes: NDArray[Any], terrains: NDArray[Any]
+) -> tuple[list[_MixKey], NDArray[np.intp]]:
+    """Return the keys in the order that they first occur, and each segment's index among them."""
+    index_of: dict[tuple[str, str], int] = {}
+    pairs = zip(line_classes, terrains, strict=True)
+    indices = np.array([index_of.setdefault(pair, len(index_of)) for pair in pairs])
+    return [_MixKey(*pair) for pair in index_of], indices
+
+
+def _main_sources(mapped: Floats, assumed: Floats, by_landform: Bools) -> pd.Series:
+    """Return where the greatest share of each segment's structures comes from."""
+    shares = {
+        "stated": 1 - mapped - assumed,
+        "map": mapped,
+        "landform": np.where(by_landform, assumed, 0.0),
+        "default": np.where(by_landform, 0.0, assumed),
+    }
+    return pd.Series(list(shares)).take(np.argmax(list(shares.values()), axis=0))
 
 
 def _terrains(
-    segments: pd.DataFrame, kinds: NDArray[Any], run: Run[CommandSettings]
+    segments: pd.DataFrame, line_classes: NDArray[Any], run: Run[CommandSettings]
 ) -> NDArray[Any]:
-    """Empty where the landform does not decide the mix."""
-    terrains, tables = (
-        np.full(len(segments), "", object),
-        {kind: mixes_by_landform(run, kind) for kind in set(kinds)},
-    )
-    rows = np.flatnonzero(np.isin(kinds, [kind for kind, table in tables.items() if table]))
+    """Return each segment's terrain, or an empty name where that does not decide the mix."""
+    terrains = np.full(len(segments), "", object)
+    mixes_by_class = {name: mixes_by_landform(run, name) for name in set(line_classes)}
+    with_mixes = [name for name, mixes in mixes_by_class.items() if mixes]
+    rows = np.flatnonzero(np.isin(line_classes, with_mixes))
     if len(rows) and isinstance(run.settings, HazardSettings):
         ground = ground_of(cast("Run[HazardSettings]", run))
-        terrains[rows] = terrains_at(
-            ground, segments["lon"].to_numpy()[rows], segments["lat"].to_numpy()[rows]
-        )
-    for kind, table in tables.items():
-        terrains[
-            (kinds == kind) & np.isin(terrains, [name for name in TERRAINS if name not in table])
-        ] = ""
+        lon = segments["lon"].to_numpy()[rows]
+        lat = segments["lat"].to_numpy()[rows]
+        terrains[rows] = terrains_at(ground, lon, lat)
+    for name, mixes in mixes_by_class.items():
+        without_mix = [terrain for terrain in TERRAINS if terrain not in mixes]
+        terrains[(line_classes == name) & np.isin(terrains, without_mix)] = ""
     return terrains
 
 
-def _tunnel(run: Run[CommandSettings]) -> dict[str, float] | None:
-    with contextlib.suppress(InputError):
-        return structure_names(run).mix({"tunnel": 1.0})
-    return None
-
-
-def _tell(kind: str, by_landform: bool, routes: Message | None, run: Run[CommandSettings]) -> None:
-    if routes and kind == "subway":
-        text = msg(
-            "Structures: subways are assumed to be in tunnel where no structure is stated, on {routes}. "
-            "`structures` or `mix` sets them.",
-            routes=routes,
-        )
-        run.log.assume(text)
-    elif routes and by_landform:
-        text = msg(
-            "Structures: the usual mix of {name} lines on each landform is assumed where no structure is known, on "
+def _tell(line_class: str, by_landform: bool, routes: list[str], run: Run[CommandSettings]) -> None:
+    """Note which default mix these routes take."""
+    if not routes:
+        return
+    if line_class == _SUBWAY:
+        assumption = msg(
+            "Structures: subways are assumed to be in tunnel where no structure is stated, on "
             "{routes}. `structures` or `mix` sets them.",
-            name=term(kind),
-            routes=routes,
+            routes=route_listing(routes),
         )
-        run.log.assume(text)
-    elif routes:
-        if not isinstance(run.settings, HazardSettings) and mixes_by_landform(run, kind):
-            run.log.assume(
-                msg(
-                    "Structures: when the routes are assessed, the assumed mix follows each segment's landform."
-                )
+    elif by_landform:
+        assumption = msg(
+            "Structures: the usual mix of {name} lines on each landform is assumed where no "
+            "structure is known, on {routes}. `structures` or `mix` sets them.",
+            name=term(line_class),
+            routes=route_listing(routes),
+        )
+    else:
+        if not isinstance(run.settings, HazardSettings) and mixes_by_landform(run, line_class):
+            outlook = msg(
+                "Structures: when the routes are assessed, the assumed mix follows each segment's "
+                "landform."
             )
-        text = msg(
-            "Structures: the library's default mix for {name} lines is assumed where no structure is stated, on "
-            "{routes}. `structures` or `mix` sets them.",
-            name=term(kind),
-            routes=routes,
+            run.log.assume(outlook, routes, Code.MIX_ASSUMED)
+        assumption = msg(
+            "Structures: the library's default mix for {name} lines is assumed where no structure "
+            "is stated, on {routes}. `structures` or `mix` sets them.",
+            name=term(line_class),
+            routes=route_listing(routes),
         )
-        run.log.assume(text)
+    run.log.assume(assumption, routes, Code.MIX_ASSUMED)

@@ -1,7 +1,9 @@
-"""Decides each segment's class and design, and says what was inferred or assumed."""
+"""This module decides each segment's class and design, and says what was inferred or assumed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -9,50 +11,78 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from geo_risk.common.arrays import Bools, Floats, Ints
-from geo_risk.common.errors import listing
+from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg, term
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.routes.cut import line_slices, traits_along
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.metropolitan import class_by_place
-from geo_risk.routes.structures.traits import AS_ALTERNATIVES, MODERN_FROM, WORDS
+from geo_risk.routes.structures.traits import (
+    AS_ALTERNATIVES,
+    MODERN_FROM,
+    TraitNames,
+    usual_trait_names,
+)
+from geo_risk.study.run.run import Run
+from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.inputs import StructureSettings
 from geo_risk.vulnerability.library import Library
 
 ASSUMED_DESIGN = "retrofitted"
-_STATED, _BY_OPTION, _INFERRED, _ASSUMED = range(4)
+_POINTS_BETWEEN_ENDS = 201
+_MOST_ROUTES_NAMED = 5
+
+
+class _Source(IntEnum):
+    """Where a segment's trait comes from. The first of these that gives one wins."""
+
+    STATED = 0
+    OPTION = 1
+    INFERRED = 2
+    ASSUMED = 3
 
 
 def has_classes(library: Library) -> bool:
     return bool(library.line_classes or library.designs)
 
 
-def class_between(ends: Sequence[Floats]) -> str:
-    """By the straight lines between some pairs of ends, so that no bend of a line can change it."""
-    lon, lat = np.concatenate([np.linspace(pair[0], pair[1], 201) for pair in ends]).T
-    return class_by_place(lon, lat, np.ones(len(lon)))
+def stated_class(run: Run[CommandSettings]) -> str | None:
+    """Return the class that the setting `line_class` stands for, and record it by that name."""
+    word = run.group(StructureSettings).line_class
+    if word is None:
+        return None
+    names = run.library.trait_names
+    name = names.name_of("line_class", word)
+    if name is None:
+        cause, remedy = names.refusal("line_class", word)
+        if not has_classes(run.library):
+            remedy = msg("The library tells no classes apart, so leave it out.")
+        raise InputError(cause, remedy, place="line_class")
+    run.record(line_class=name)
+    return name
 
 
-def _shared_class(routes: Sequence[Route], known: dict[str, Any], length_m: pd.Series) -> str:
-    own = np.where(known["line_class"] != "", known["line_class"], known["inferred_class"])
-    lengths = length_m.groupby(own).sum().drop("", errors="ignore")
-    return (
-        str(lengths.idxmax())
-        if len(lengths)
-        else class_between([route.lon_lat[[0, -1]] for route in routes])
-    )
+def class_between(ends: Sequence[Floats], names: TraitNames) -> str:
+    """Return the class of the straight lines between pairs of ends, which no bend can change."""
+    lines = [np.linspace(start, end, _POINTS_BETWEEN_ENDS) for start, end in ends]
+    lon, lat = np.concatenate(lines).T
+    return class_by_place(lon, lat, np.ones(len(lon)), names)
 
 
 @dataclass(frozen=True)
 class Classes:
-    """Each array has a row per segment. The dicts have the keys `line_class` and `design`."""
+    """The traits of some segments. Each array has a row per segment."""
 
     values: dict[str, NDArray[Any]]
+    """The names, under the keys `line_class` and `design`."""
     sources: dict[str, Ints]
+    """The `_Source` of each name, under the same keys."""
     subway: Bools
     route: pd.Series
     shared: bool
     """The routes are alternatives, and those without a class of their own all get the same."""
+    names: TraitNames
 
     @classmethod
     def of(
@@ -60,104 +90,169 @@ class Classes:
         routes: Sequence[Route],
         segments: pd.DataFrame,
         settings: StructureSettings,
-        place: str = "",
+        assumed_class: str = "",
+        names: TraitNames | None = None,
     ) -> Self:
-        """`place` is the class to assume for all, if not each line's own. With AS_ALTERNATIVES they share one."""
+        """Decide the traits. Without `assumed_class`, each line's place gives its class.
+
+        With AS_ALTERNATIVES in its place, the routes share one class.
+        """
+        names = names or usual_trait_names()
         known = traits_along(routes, segments)
-        if shared := place == AS_ALTERNATIVES:
-            place = _shared_class(routes, known, segments["length_m"])
-        lon, lat, length_m = (segments[name].to_numpy() for name in ("lon", "lat", "length_m"))
-        by_place = np.empty(len(segments), object)
-        for rows in line_slices(segments):
-            by_place[rows] = place or class_by_place(lon[rows], lat[rows], length_m[rows])
-        layers = {
+        shared = assumed_class == AS_ALTERNATIVES
+        if shared:
+            assumed_class = _shared_class(routes, known, segments["length_m"], names)
+        ranked_by_trait = {
             "line_class": (
                 known["line_class"],
                 settings.line_class,
                 known["inferred_class"],
-                by_place,
+                assumed_class or _classes_by_place(segments, names),
             ),
             "design": (known["design"], settings.design, known["inferred_design"], ASSUMED_DESIGN),
         }
-        values, sources = {}, {}
-        for trait, ranked in layers.items():
-            table = np.array(
-                [np.broadcast_to(np.asarray(layer, object), len(segments)) for layer in ranked]
+        count = len(segments)
+        values = {}
+        sources = {}
+        for trait, ranked in ranked_by_trait.items():
+            by_source = np.array(
+                [np.broadcast_to(np.asarray(row, object), count) for row in ranked]
             )
-            sources[trait] = table.astype(bool).argmax(axis=0)
-            values[trait] = table[sources[trait], np.arange(len(segments))]
-            if (sources[trait] != _STATED).any():
+            sources[trait] = by_source.astype(bool).argmax(axis=0)
+            values[trait] = by_source[sources[trait], np.arange(count)]
+            if (sources[trait] != _Source.STATED).any():
                 applied(trait)
-        subway = (values["line_class"] == "urban") & known["subway"].astype(bool)
-        return cls(values, sources, subway, segments["route"], shared)
+        subway = values["line_class"] == known["subway_class"]
+        return cls(values, sources, subway, segments["route"], shared, names)
 
     def assumed(self) -> dict[str, list[str]]:
-        """For each route, the traits that are assumed on any part of it."""
-        routes = {
-            trait: {*self.route.array[source == _ASSUMED].unique()}
-            for trait, source in self.sources.items()
+        """Return, for each route, the traits that are assumed on any part of it."""
+        routes_by_trait = {
+            trait: set(self.routes_with(sources == _Source.ASSUMED))
+            for trait, sources in self.sources.items()
         }
         return {
-            name: [trait for trait in routes if name in routes[trait]]
+            name: [trait for trait, routes in routes_by_trait.items() if name in routes]
             for name in self.route.unique()
         }
 
-    def routes_with(self, chosen: Bools) -> Message | None:
-        """The routes that have any of these segments."""
-        if not chosen.any():
-            return None
-        names = self.route.array[chosen].unique()
-        if len(names) > 5:
-            return msg("{count} routes ({names})", count=len(names), names=listing(names, 5))
-        return listing(names)
+    def routes_with(self, chosen: Bools) -> list[str]:
+        """Return the names of the routes that have any of these segments."""
+        return list(self.route.array[chosen].unique()) if chosen.any() else []
 
     def tell(self, log: RunLog) -> None:
-        classes, class_source, design_source = (
-            self.values["line_class"],
-            *(self.sources[name] for name in WORDS),
-        )
-        for name in WORDS["line_class"]:
-            if routes := self.routes_with((class_source == _INFERRED) & (classes == name)):
-                text = msg(
-                    "Line class: {name} is inferred from codes, tags or names for {routes}. `line_class` sets it.",
-                    name=term(name),
-                    routes=routes,
-                )
-                log.assume(text)
-        by_place = (class_source == _ASSUMED) & (not self.shared)
-        if self.shared and (routes := self.routes_with(class_source == _ASSUMED)):
-            text = msg(
-                "Line class: {name} is assumed for {routes}. Alternatives share one class: that which one of them is "
-                "known to have, or else that of the area between their ends. `line_class` sets it.",
-                name=term(classes[class_source == _ASSUMED][0]),
-                routes=routes,
-            )
-            log.assume(text)
-        if routes := self.routes_with(by_place & (classes == "urban")):
-            text = msg(
-                "Line class: urban is assumed for {routes}, lying mostly within the assumed radius of a large city. "
-                "`line_class` sets it.",
-                routes=routes,
-            )
-            log.assume(text)
-        if routes := self.routes_with(by_place & (classes == "regional")):
-            text = msg(
-                "Line class: regional is assumed for {routes}, lying mostly outside the assumed radius of any large "
-                "city. `line_class` sets it.",
-                routes=routes,
-            )
-            log.assume(text)
-        if routes := self.routes_with(design_source == _INFERRED):
-            text = msg(
-                "Design: modern is inferred for what was built in {year} or later on {routes}. `design` sets it.",
-                year=MODERN_FROM,
-                routes=routes,
-            )
-            log.assume(text)
-        if routes := self.routes_with(design_source == _ASSUMED):
-            log.assume(
-                msg(
-                    "Design: retrofitted is assumed where none is stated on {routes}. `design` sets it.",
-                    routes=routes,
-                )
-            )
+        """Note every class and design that was inferred or assumed."""
+        classes = self.values["line_class"]
+        is_inferred = self.sources["line_class"] == _Source.INFERRED
+        is_assumed = self.sources["line_class"] == _Source.ASSUMED
+
+        def assume(chosen: Bools, sentence: Callable[[Message], Message], code: Code) -> None:
+            if routes := self.routes_with(chosen):
+                log.assume(sentence(route_listing(routes)), routes, code)
+
+        for name in self.names.classes:
+            chosen = is_inferred & (classes == name)
+            assume(chosen, partial(_class_inferred, name), Code.CLASS_ASSUMED)
+        for name, sentence in self._sentences_by_assumed_class().items():
+            assume(is_assumed & (classes == name), partial(sentence, name), Code.CLASS_ASSUMED)
+        assume(self.sources["design"] == _Source.INFERRED, _design_inferred, Code.ASSUMED)
+        assume(self.sources["design"] == _Source.ASSUMED, _design_assumed, Code.ASSUMED)
+
+    def _sentences_by_assumed_class(self) -> dict[str, Callable[[str, Message], Message]]:
+        if self.shared:
+            return dict.fromkeys(self.names.classes, _class_shared)
+        in_cities = self.names.class_for["city"]
+        elsewhere = self.names.class_for["countryside"]
+        if in_cities == elsewhere:
+            return {in_cities: _class_anywhere}
+        return {in_cities: _class_in_city, elsewhere: _class_in_countryside}
+
+
+def route_listing(names: Sequence[str]) -> Message:
+    """Return the names of some routes for a sentence, with their number if they are many."""
+    if len(names) > _MOST_ROUTES_NAMED:
+        first_names = listing(names, _MOST_ROUTES_NAMED)
+        return msg("{count} routes ({names})", count=len(names), names=first_names)
+    return listing(names)
+
+
+def _classes_by_place(segments: pd.DataFrame, names: TraitNames) -> NDArray[Any]:
+    lon = segments["lon"].to_numpy()
+    lat = segments["lat"].to_numpy()
+    length_m = segments["length_m"].to_numpy()
+    classes = np.empty(len(segments), object)
+    for rows in line_slices(segments):
+        classes[rows] = class_by_place(lon[rows], lat[rows], length_m[rows], names)
+    return classes
+
+
+def _shared_class(
+    routes: Sequence[Route], known: dict[str, Any], length_m: pd.Series, names: TraitNames
+) -> str:
+    """Return the class that most known track has, or else that of the area between the ends."""
+    classes = np.where(known["line_class"] != "", known["line_class"], known["inferred_class"])
+    length_by_class = length_m.groupby(classes).sum().drop("", errors="ignore")
+    if len(length_by_class):
+        return str(length_by_class.idxmax())
+    return class_between([route.lon_lat[[0, -1]] for route in routes], names)
+
+
+def _class_inferred(name: str, routes: Message) -> Message:
+    return msg(
+        "Line class: {name} is inferred from codes, tags or names for {routes}. "
+        "`line_class` sets it.",
+        name=term(name),
+        routes=routes,
+    )
+
+
+def _class_shared(name: str, routes: Message) -> Message:
+    return msg(
+        "Line class: {name} is assumed for {routes}. Alternatives share one class: that which one "
+        "of them is known to have, or else that of the area between their ends. "
+        "`line_class` sets it.",
+        name=term(name),
+        routes=routes,
+    )
+
+
+def _class_in_city(name: str, routes: Message) -> Message:
+    return msg(
+        "Line class: {name} is assumed for {routes}, lying mostly within the assumed radius of a "
+        "large city. `line_class` sets it.",
+        name=term(name),
+        routes=routes,
+    )
+
+
+def _class_in_countryside(name: str, routes: Message) -> Message:
+    return msg(
+        "Line class: {name} is assumed for {routes}, lying mostly outside the assumed radius of "
+        "any large city. `line_class` sets it.",
+        name=term(name),
+        routes=routes,
+    )
+
+
+def _class_anywhere(name: str, routes: Message) -> Message:
+    return msg(
+        "Line class: {name}, the library's default, is assumed for {routes}. `line_class` sets it.",
+        name=term(name),
+        routes=routes,
+    )
+
+
+def _design_inferred(routes: Message) -> Message:
+    return msg(
+        "Design: modern is inferred for what was built in {year} or later on {routes}. "
+        "`design` sets it.",
+        year=MODERN_FROM,
+        routes=routes,
+    )
+
+
+def _design_assumed(routes: Message) -> Message:
+    return msg(
+        "Design: retrofitted is assumed where none is stated on {routes}. `design` sets it.",
+        routes=routes,
+    )

@@ -1,22 +1,23 @@
-"""Gives routes the structures of the track map, wherever the user states none."""
+"""This module gives routes the structures of the track map, wherever the user states none."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.folders import FETCHED, NO_MAP, track_folder
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.routes.cut import gaps_of
 from geo_risk.routes.route import Route, Span
+from geo_risk.routes.structures.mixes import StructureNames
+from geo_risk.routes.structures.vocabulary import vocabulary
 from geo_risk.routes.track_map.structures import (
     CREDIT,
     FILE,
     RULES,
-    STRUCTURES,
     MappedLine,
     SavedLine,
     SavedTrack,
@@ -25,48 +26,56 @@ from geo_risk.routes.track_map.structures import (
     read_saved,
 )
 from geo_risk.routes.track_map.tiles import ZOOM, TileSource, opened_tiles
-from geo_risk.study.exposure.default_mix import structure_names
+from geo_risk.study.exposure.default_mix import is_mix_given
+from geo_risk.study.exposure.line_classes import stated_class
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
-from geo_risk.study.settings.inputs import LineSettings, StructureSettings
+from geo_risk.study.settings.inputs import LineSettings
+
+_MOST_TILES_NAMED = 4
 
 
 def with_mapped_structures(routes: Sequence[Route], run: Run[CommandSettings]) -> list[Route]:
-    path, settings = _map_in_use(run), run.group(StructureSettings)
-    open_parts = [part for route in routes for part in (route, *route.branches) if gaps_of(part)]
-    if path == NO_MAP or settings.mix is not None or settings.totals is not None or not open_parts:
+    """Return the routes with the map's structures in their gaps."""
+    line_class = stated_class(run)
+    path = _map_in_use(run)
+    lines_with_gaps = [line for route in routes for line in _lines_of(route) if gaps_of(line)]
+    if path == NO_MAP or is_mix_given(run) or not lines_with_gaps:
         run.record(track_map=NO_MAP)
         return list(routes)
     applied("track_map")
-    found = dict(zip(map(id, open_parts), _matched(open_parts, path, run), strict=True))
-    mixes = _mixes({name for line in found.values() for *_, name in line.stretches}, run)
 
-    def mapped(part: Route) -> Route:
-        stretches = found[id(part)].stretches if id(part) in found else []
+    matches = _matched(lines_with_gaps, path, line_class, run)
+    match_by_id = {id(line): match for line, match in zip(lines_with_gaps, matches, strict=True)}
+    matches_by_route = {
+        route.name: [match_by_id[id(line)] for line in _lines_of(route) if id(line) in match_by_id]
+        for route in routes
+    }
+    structure_by_word = _structures_shown(matches_by_route, run)
+    for name, route_matches in matches_by_route.items():
+        _warn_of_tiles(name, route_matches, run.log)
+    if structure_by_word:
+        _tell_rules(structure_by_word, _routes_showing(structure_by_word, matches_by_route), run)
+
+    def with_matches(line: Route) -> Route:
+        stretches = match_by_id[id(line)].stretches if id(line) in match_by_id else []
         spans = tuple(
-            Span(start, end, mixes[name], mapped=True)
-            for start, end, name in stretches
-            if name in mixes
+            Span(start_m, end_m, {structure_by_word[word]: 1.0}, mapped=True)
+            for start_m, end_m, word in stretches
+            if word in structure_by_word
         )
-        return replace(part, spans=spans, branches=tuple(map(mapped, part.branches))).overlaid(
-            part.spans
-        )
+        branches = tuple(with_matches(branch) for branch in line.branches)
+        return replace(line, spans=spans, branches=branches).overlaid(line.spans)
 
-    for route in routes:
-        _warn_of_tiles(
-            route.name,
-            [found[id(part)] for part in (route, *route.branches) if id(part) in found],
-            run.log,
-        )
-    if mixes:
-        run.log.credit(CREDIT)
-        for rule in RULES:
-            run.log.assume(rule)
-    return [*map(mapped, routes)]
+    return [with_matches(route) for route in routes]
 
 
 def without_mapped_structures(route: Route) -> Route:
     return replace(route, spans=tuple(span for span in route.spans if not span.mapped))
+
+
+def _lines_of(route: Route) -> list[Route]:
+    return [route, *route.branches]
 
 
 def _map_in_use(run: Run[CommandSettings]) -> Path:
@@ -74,88 +83,137 @@ def _map_in_use(run: Run[CommandSettings]) -> Path:
     if path == NO_MAP:
         applied("track_map")
         return NO_MAP
-    if path not in (None, FETCHED):
-        return path or NO_MAP
+    if path is not None and path != FETCHED:
+        return path
     if (track_folder() / str(ZOOM)).is_dir():
         return track_folder()
     if path == FETCHED:
-        raise InputError(
-            msg("no track map has been fetched"),
-            msg("Run `geo-risk fetch` first."),
-            place="track_map",
-        )
+        cause = msg("no track map has been fetched")
+        raise InputError(cause, msg("Run `geo-risk fetch` first."), place="track_map")
     return NO_MAP
 
 
-def _matched(parts: Sequence[Route], path: Path, run: Run[CommandSettings]) -> list[MappedLine]:
-    earlier = read_saved(path) if path.suffix.lower() == ".json" else None
-    known = [earlier.line_of(part) if earlier else None for part in parts]
-    if all(known):
+def _matched(
+    lines: Sequence[Route], path: Path, line_class: str | None, run: Run[CommandSettings]
+) -> list[MappedLine]:
+    """Return what the map shows along each line, and keep that for a replay."""
+    saved = read_saved(path) if path.suffix.lower() == ".json" else None
+    saved_matches = [saved.line_of(line) if saved else None for line in lines]
+    if all(saved_matches):
         run.log.used("track_map", path)
-        return [line for line in known if line]
-    if earlier:  # the routes are not those of the study
-        path = track_folder() if earlier.tiles == str(FETCHED) else Path(earlier.tiles)
-    lines, stated_class = [], run.group(StructureSettings).line_class
-    with _tiles_at(path, bool(earlier)) as source:
-        for done, (part, line) in enumerate(zip(parts, known, strict=True)):
-            run.log.progress(msg("Matching the track map"), done, len(parts))
-            classes = {
-                span.traits.line_class or stated_class or span.traits.inferred_class
-                for span in part.traits
-            }
-            lines.append(
-                line or mapped_line(part, source, "shinkansen" in (classes or {str(stated_class)}))
-            )
-    kept = [
-        SavedLine(points=points_of(part), found=line)
-        for part, line in zip(parts, lines, strict=True)
+        return [match for match in saved_matches if match]
+    # The routes are not those of the study, so its tiles are needed after all.
+    if saved:
+        path = track_folder() if saved.tiles == str(FETCHED) else Path(saved.tiles)
+
+    high_speed_class = run.library.class_for["high_speed"]
+    matches = []
+    with _tiles_at(path, may_be_gone=bool(saved)) as source:
+        for done, (line, saved_match) in enumerate(zip(lines, saved_matches, strict=True)):
+            run.log.progress(msg("Matching the track map"), done, len(lines))
+            is_high_speed = high_speed_class in _classes_on(line, line_class)
+            matches.append(saved_match or mapped_line(line, source, is_high_speed))
+
+    saved_lines = [
+        SavedLine(points=points_of(line), found=match)
+        for line, match in zip(lines, matches, strict=True)
     ]
     tiles = FETCHED if path == track_folder() else path
-    run.log.in_memory[FILE] = SavedTrack(tiles=tiles.as_posix(), lines=kept).text()
+    run.log.in_memory[FILE] = SavedTrack(tiles=tiles.as_posix(), lines=saved_lines).text()
     run.record(track_map=FILE)
-    return lines
+    return matches
+
+
+def _classes_on(line: Route, given_class: str | None) -> set[str]:
+    if not line.traits:
+        return {given_class} if given_class else set()
+    classes = {
+        span.traits.line_class or given_class or span.traits.inferred_class for span in line.traits
+    }
+    return classes - {""}
 
 
 def _tiles_at(path: Path, may_be_gone: bool) -> contextlib.AbstractContextManager[TileSource]:
-    return (
-        contextlib.nullcontext(lambda _: None)
-        if may_be_gone and not path.exists()
-        else opened_tiles(path)
-    )
+    if may_be_gone and not path.exists():
+        return contextlib.nullcontext(lambda _tile: None)
+    return opened_tiles(path)
 
 
-def _mixes(wanted: set[str], run: Run[CommandSettings]) -> dict[str, dict[str, float]]:
-    """A library may make do with one kind of tunnel, and with one of raised track."""
-    names, like = structure_names(run), {"bored_tunnel": "tunnel", "bridge": "viaduct"}
-    known = {
-        name: names.known(name) or names.known(like.get(name, name))
-        for name in STRUCTURES
-        if name in wanted
-    }
-    if lacking := [name for name, own in known.items() if not own]:
-        text = msg(
-            "The library has no {names}, so where the track map shows one, the default mix is assumed.",
+def _structures_shown(
+    matches_by_route: Mapping[str, Sequence[MappedLine]], run: Run[CommandSettings]
+) -> dict[str, str]:
+    """Return the library's structure for each word in the matches, and warn where it has none."""
+    structure_for = dict(run.library.structure_for)
+    # A library may make do with one kind of raised track.
+    structure_for["over_water"] = structure_for["over_water"] or structure_for["raised"]
+    structure_by_word = {}
+    lacking = []
+    for placement in vocabulary().usual_structures:
+        word = vocabulary().word_for(placement)
+        if not _routes_showing([word], matches_by_route):
+            continue
+        if structure_for[placement]:
+            structure_by_word[word] = structure_for[placement]
+        else:
+            lacking.append(word)
+    if lacking:
+        warning = msg(
+            "The library has no {names}, so where the track map shows one, "
+            "the default mix is assumed.",
             names=lacking,
         )
-        run.log.warn(Code.LIBRARY_LACKS, text)
-    return {name: {own: 1.0} for name, own in known.items() if own}
+        run.log.warn(Code.LIBRARY_LACKS, warning, _routes_showing(lacking, matches_by_route))
+    return structure_by_word
 
 
-def _warn_of_tiles(name: str, lines: Sequence[MappedLine], log: RunLog) -> None:
-    if missing_m := sum(line.missing_m for line in lines):
-        text = msg(
-            "{name}: the track map has no tiles under {km:.2f} km, so the structures there are assumed. "
-            "`geo-risk fetch` gets them.",
+def _routes_showing(
+    words: Collection[str], matches_by_route: Mapping[str, Sequence[MappedLine]]
+) -> list[str]:
+    return [
+        name
+        for name, matches in matches_by_route.items()
+        if any(word in words for match in matches for _, _, word in match.stretches)
+    ]
+
+
+def _tell_rules(
+    structure_by_word: Mapping[str, str], routes: list[str], run: Run[CommandSettings]
+) -> None:
+    run.log.credit(CREDIT)
+    for rule in RULES:
+        run.log.assume(rule, routes)
+    # The rules speak in the usual words, which do not explain structures of other names.
+    usual_structures = _with_usual_words(run.library.structure_names)
+    pairs = [
+        msg("{name}: {text}", name=term(word), text=term(structure))
+        for word, structure in structure_by_word.items()
+        if structure not in usual_structures
+    ]
+    if pairs:
+        assumption = msg("Track map: the library's own structures stand in ({pairs}).", pairs=pairs)
+        run.log.assume(assumption, routes)
+
+
+def _with_usual_words(names: StructureNames) -> set[str | None]:
+    return {names.known(word) for words in vocabulary().usual_structures.values() for word in words}
+
+
+def _warn_of_tiles(name: str, matches: Sequence[MappedLine], log: RunLog) -> None:
+    if missing_m := sum(match.missing_m for match in matches):
+        warning = msg(
+            "{name}: the track map has no tiles under {km:.2f} km, so the structures there are "
+            "assumed. `geo-risk fetch` gets them.",
             name=name,
             km=missing_m / 1000,
         )
-        log.warn(Code.TILES_MISSING, text)
-    if damaged_m := sum(line.damaged_m for line in lines):
-        text = msg(
-            "{name}: the track map's tiles under {km:.2f} km are damaged, so the structures there are assumed: "
-            "{tiles}. `geo-risk fetch` gets them again.",
+        log.warn(Code.TILES_MISSING, warning, routes=[name])
+    if damaged_m := sum(match.damaged_m for match in matches):
+        tiles = dict.fromkeys(tile for match in matches for tile in match.damaged_tiles)
+        warning = msg(
+            "{name}: the track map's tiles under {km:.2f} km are damaged, so the structures there "
+            "are assumed: {tiles}. `geo-risk fetch` gets them again.",
             name=name,
             km=damaged_m / 1000,
-            tiles=listing(dict.fromkeys(tile for line in lines for tile in line.damaged_tiles), 4),
+            tiles=listing(tiles, _MOST_TILES_NAMED),
         )
-        log.warn(Code.TILES_MISSING, text)
+        log.warn(Code.TILES_MISSING, warning, routes=[name])

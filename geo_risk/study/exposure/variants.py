@@ -1,6 +1,9 @@
-"""The damage functions that some segments need: each structure by class, design and corrosion, and its equipment."""
+"""The damage functions that some segments need.
 
-from collections.abc import Iterator, Mapping, Sequence
+There is one for each structure and its equipment, by class, design and corrosion.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,16 +21,16 @@ from geo_risk.vulnerability.structure import Marked, Structure
 
 @dataclass(frozen=True)
 class Variant:
-    """One damage function, and its share of each segment."""
+    """A Variant is one damage function, with its share of each segment."""
 
     name: str
     capacity: float
-    """What corrosion leaves of the medians."""
+    """The share of the medians that corrosion leaves."""
     share: Floats
     line_class: str = ""
     design: str = ""
     corrosion_class: int | None = None
-    """If it has one, its share is a length times the probability of that class."""
+    """If the variant has one, its share is a length times the chance of that class."""
 
     @property
     def kind(self) -> tuple[str, str, str]:
@@ -35,40 +38,43 @@ class Variant:
 
 
 def with_equipment(shares: Mapping[str, Floats], library: Library) -> dict[str, Floats]:
-    """Equipment runs along every structure that carries it."""
-    carried = {
-        name: [
-            share
-            for carrier, share in shares.items()
-            if name in library.structures[carrier].equipment
-        ]
-        for name in library.equipment
-    }
-    return {**shares, **{name: np.sum(parts, axis=0) for name, parts in carried.items() if parts}}
+    """Return the shares with those of the equipment, which runs along all that carries it."""
+    all_shares = dict(shares)
+    for equipment in library.equipment:
+        carriers = [name for name in shares if equipment in library.structures[name].equipment]
+        if carriers:
+            all_shares[equipment] = np.sum([shares[name] for name in carriers], axis=0)
+    return all_shares
 
 
 def by_traits(
     variants: Sequence[Variant], segments: pd.DataFrame, library: Library
 ) -> list[Variant]:
-    """Split by line class and design, where the library tells them apart."""
-    designed = {family for design in library.designs.values() for family in design.median_factors}
-    classes, designs = _rows_by_value(segments, "line_class"), _rows_by_value(segments, "design")
-    by_class = {(name, ""): rows for name, rows in classes.items()}
-    by_both = {
-        (name, design): classes[name] & designs[design] for name in classes for design in designs
+    """Split the variants by line class and design, where the library tells those apart."""
+    families_with_designs = {
+        family for design in library.designs.values() for family in design.median_factors
+    }
+    class_rows = _rows_by_value(segments, "line_class")
+    design_rows = _rows_by_value(segments, "design")
+    by_class = {(line_class, ""): rows for line_class, rows in class_rows.items()}
+    by_class_and_design = {
+        (line_class, design): class_rows[line_class] & design_rows[design]
+        for line_class in class_rows
+        for design in design_rows
     }
 
-    def parts(variant: Variant) -> Iterator[Variant]:
+    split = []
+    for variant in variants:
         family = library.entries[variant.name].family
-        for (line_class, design), rows in (by_both if family in designed else by_class).items():
-            if (share := np.where(rows, variant.share, 0.0)).any():
-                yield replace(variant, share=share, line_class=line_class, design=design)
-
-    return [
-        part
-        for one in variants
-        for part in (parts(one) if library.entries[one.name].family else [one])
-    ]
+        if not family:
+            split.append(variant)
+            continue
+        groups = by_class_and_design if family in families_with_designs else by_class
+        for (line_class, design), rows in groups.items():
+            share = np.where(rows, variant.share, 0.0)
+            if share.any():
+                split.append(replace(variant, share=share, line_class=line_class, design=design))
+    return split
 
 
 def _rows_by_value(segments: pd.DataFrame, column: str) -> dict[str, Bools]:
@@ -81,47 +87,44 @@ def _rows_by_value(segments: pd.DataFrame, column: str) -> dict[str, Bools]:
 def damage_of(
     variants: Sequence[Variant], entries: Mapping[str, Structure], library: Library
 ) -> DamageFunctions:
-    structures, capacities, costs = [entries[variant.name] for variant in variants], [], []
+    """Return the variants' damage functions, with the factors of their classes and designs."""
+    structures = [entries[variant.name] for variant in variants]
+    capacities = []
+    cost_factors = []
     for variant, structure in zip(variants, structures, strict=True):
         line_class, design = library.traits(variant.line_class, variant.design)
-        factors = [one.median_factors.get(structure.family, 1) for one in (line_class, design)]
-        capacities.append(variant.capacity * factors[0] * factors[1])
-        costs.append(line_class.cost_factor)
+        class_factor = line_class.median_factors.get(structure.family, 1)
+        design_factor = design.median_factors.get(structure.family, 1)
+        capacities.append(variant.capacity * class_factor * design_factor)
+        cost_factors.append(line_class.cost_factor)
+    # The classes of corrosion of one kind are conditions of the first variant of that kind.
     kinds = [variant.kind for variant in variants]
     conditions_of = [
-        own if one.corrosion_class is None else kinds.index(one.kind)
-        for own, one in enumerate(variants)
+        index if variant.corrosion_class is None else kinds.index(variant.kind)
+        for index, variant in enumerate(variants)
     ]
-    return reused("damage", DamageFunctions(structures, capacities, costs, conditions_of))
+    return reused("damage", DamageFunctions(structures, capacities, cost_factors, conditions_of))
 
 
 def note_standing(name: str, entry: Marked, log: RunLog, but: str = "") -> None:
-    """Repeat in the result what the library marks as assumed or fitted."""
+    """Repeat in the result what the library marks as assumed or fitted, but for one field."""
     for what, reason in entry.assumed.items():
-        if what != but:
-            values = {"name": term(name), "what": term(what), "why": term(reason)}
-            if isinstance(entry, Structure):
-                values["reason"] = values.pop("why")
-                log.assume(
-                    msg("Structure {name}: {what} assumed ({reason}).", **values),
-                    code=Code.LIBRARY_ASSUMED,
-                )
-            else:
-                log.assume(
-                    msg("Library, {name}: {what} assumed ({why}).", **values),
-                    code=Code.LIBRARY_ASSUMED,
-                )
-    for what, how in entry.fitted.items():
-        if what != but:
-            log.assume(
-                msg(
-                    "Library, {name}: {what} fitted ({how}).",
-                    name=term(name),
-                    what=term(what),
-                    how=term(how),
-                ),
-                code=Code.LIBRARY_FITTED,
+        if what == but:
+            continue
+        subject = {"name": term(name), "what": term(what)}
+        if isinstance(entry, Structure):
+            note = msg(
+                "Structure {name}: {what} assumed ({reason}).", **subject, reason=term(reason)
             )
+        else:
+            note = msg("Library, {name}: {what} assumed ({why}).", **subject, why=term(reason))
+        log.assume(note, code=Code.LIBRARY_ASSUMED)
+    for what, how in entry.fitted.items():
+        if what == but:
+            continue
+        subject = {"name": term(name), "what": term(what)}
+        note = msg("Library, {name}: {what} fitted ({how}).", **subject, how=term(how))
+        log.assume(note, code=Code.LIBRARY_FITTED)
 
 
 def note_traits(variants: Sequence[Variant], library: Library, log: RunLog) -> None:

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import tomli_w
 
+from geo_risk.common.checksums import released_values
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.folders import (
     FETCHED,
@@ -24,165 +25,26 @@ from geo_risk.common.folders import (
 )
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code
-from geo_risk.common.runlog import RunLog
+from geo_risk.common.runlog import BUILT_IN, LoggedInput, RunLog
 from geo_risk.common.text import plain
 from geo_risk.files.documents import read_toml, validate
 from geo_risk.report.output.folder import SUMMARY
 from geo_risk.study.settings.base import CommandSettings
 
-_CACHE = "cache:"
-_LEVELS_ABOVE = 3
-"""How far above a study its project's folder is looked for."""
-
-
-def stored(path: Path, folder: Path) -> str:
-    """As a study in this folder names an input."""
-    if not path.is_absolute():  # a built-in name, or a file that is saved beside the study
-        return path.as_posix()
-    cache, folder = cache_folder().resolve(), folder.resolve()
-    if path.is_relative_to(cache / "jshis"):
-        return _CACHE + path.relative_to(cache).as_posix()
-    if path.parts[:2] != folder.parts[:2]:  # they share no folder that could travel
-        return path.as_posix()
-    return Path(os.path.relpath(path, folder)).as_posix()
-
-
-@dataclass
-class StoredPaths:
-    """Finds the inputs of the study in `folder`."""
-
-    folder: Path
-    checksums: Mapping[str, str]
-    _notes: dict[Path, Message] = field(default_factory=dict)
-    _found: dict[str, Path] = field(default_factory=dict)
-
-    def find(self, given: Path) -> Path:
-        text = _slashed(str(given))
-        named = self._as_named(text)
-        found = named if _exists(named) or not self._checked(text) else self._moved(text, named)
-        if found != named:
-            self._notes[found] = msg(
-                "The study's {named} is gone, so {found} is read.", named=text, found=found
-            )
-        elif (
-            _is_absolute(text)
-            and self._checked(text)
-            and (twin := next(self._in_project(text), named)) != named
-        ):
-            self._notes[found] = msg(
-                "The study names {named} by its full path, so that is read, and not {twin} in this project. "
-                "To use this one, edit the study.",
-                named=named,
-                twin=twin,
-            )
-        self._found[text] = found
-        return found
-
-    def tell(self, log: RunLog) -> None:
-        """Warn of the inputs that the run read from a doubtful place, and of those that have changed."""
-        for path, note in self._notes.items():
-            if any(Path(entry["path"]).is_relative_to(path) for entry in log.inputs):
-                log.warn(Code.STUDY_INPUT_MOVED, note)
-        saved = self._checksums_by_place()
-        if changed := [
-            one["path"]
-            for one in log.inputs
-            if saved.get(one["path"], one["sha256"]) != one["sha256"]
-        ]:
-            text = msg(
-                "Changed since the study was saved, so the numbers may differ: {files}.",
-                files=listing(changed),
-            )
-            log.warn(Code.STUDY_INPUT_CHANGED, text)
-
-    def _checksums_by_place(self) -> dict[str, str]:
-        """By the paths that the inputs have now."""
-
-        def now(key: str) -> str:
-            for text, found in self._found.items():
-                if _is_within(key, text):
-                    return str(found / key[len(text) :].lstrip("/"))
-            return str(self._as_named(key))
-
-        return {
-            key if key.startswith("built-in:") else now(_slashed(key)): digest
-            for key, digest in self.checksums.items()
-        }
-
-    def _as_named(self, text: str) -> Path:
-        if text.startswith(_CACHE):
-            return (cache_folder() / text.removeprefix(_CACHE)).resolve()
-        path = Path(text).expanduser()
-        return (
-            path
-            if _is_absolute(text) and not path.is_absolute()
-            else (self.folder / path).resolve()
-        )
-
-    def _checked(self, text: str) -> dict[str, str]:
-        """The checksums of an input, or of the files in it. One that was typed into the study has none."""
-        return {
-            _slashed(key): digest
-            for key, digest in self.checksums.items()
-            if _is_within(_slashed(key), text)
-        }
-
-    def _moved(self, text: str, named: Path) -> Path:
-        return next(
-            self._in_project(text) if _is_absolute(text) else self._where_it_was(text), named
-        )
-
-    def _in_project(self, text: str) -> Iterator[Path]:
-        """Files that end as this path does: the nearest to the study first, and of those the most alike."""
-        parts = PureWindowsPath(text).parts[1:]
-        roots = [self.folder, *self.folder.parents[:_LEVELS_ABOVE]]
-        if parts[-2:-1] == ("jshis",) and "geo-risk" in parts:  # another machine's cache
-            roots.append(cache_folder())
-        candidates = (
-            root.joinpath(*parts[start:]) for start in range(len(parts)) for root in roots
-        )
-        found = [path.resolve() for path in candidates if _exists(path)]
-        yield from sorted(found, key=lambda path: -_shared_parts(path, self.folder))
-
-    def _where_it_was(self, text: str) -> Iterator[Path]:
-        """For a result that was moved without its inputs: its summary has their full paths."""
-        with contextlib.suppress(OSError, ValueError, KeyError, TypeError, IndexError):
-            inputs = json.loads((self.folder / SUMMARY).read_bytes())["inputs"]
-            for key, digest in self._checked(text).items():
-                for path in (Path(entry["path"]) for entry in inputs if entry["sha256"] == digest):
-                    if path.name == Path(key).name and path.exists():
-                        yield [path, *path.parents][key[len(text) :].count("/")]
-
-
-def _shared_parts(one: Path, other: Path) -> int:
-    return sum(one.is_relative_to(parent) for parent in (other, *other.parents))
-
-
-def _slashed(text: str) -> str:
-    return text.replace("\\", "/")
-
-
-def _is_absolute(text: str) -> bool:
-    """On Windows or on Linux."""
-    return text.startswith("/") or PureWindowsPath(text).is_absolute()
-
-
-def _is_within(key: str, text: str) -> bool:
-    return key == text or key.startswith(f"{text}/")
-
-
-def _exists(path: Path) -> bool:
-    return os.path.exists(path)  # noqa: PTH110 (a name that this system forbids must not raise)
-
+S = TypeVar("S", bound=CommandSettings)
 
 FORMAT = 3
-_OF_FORMAT_1 = {
+_DEFAULTS_OF_FORMAT_1 = {
     "library": str(PAPER),
     "damage_chance": False,
     "ignore_qualifiers": True,
     "plain_sums": True,
 }
-_OF_FORMAT_2 = {"library": str(FIRST_OBSERVED), "track_map": str(NO_MAP), "separate_classes": True}
+_DEFAULTS_OF_FORMAT_2 = {
+    "library": str(FIRST_OBSERVED),
+    "track_map": str(NO_MAP),
+    "separate_classes": True,
+}
 SET_BY_MIGRATION = ("ignore_qualifiers", "plain_sums", "track_map", "separate_classes")
 """No user chose these, so a study's are never called idle."""
 _BUILT_IN_NAMES = {
@@ -190,135 +52,322 @@ _BUILT_IN_NAMES = {
     "track_map": (NO_MAP, FETCHED),
     "hazard_curves": (FETCHED,),
 }
-S = TypeVar("S", bound=CommandSettings)
+_CACHE = "cache:"
+_LEVELS_ABOVE = 3
+"""A project's folder is looked for this far above its study."""
 
 
-def read_study(path: Path, kind: type[S], own: type[CommandSettings]) -> tuple[S, StoredPaths]:
-    """The study's settings, and where its inputs were found. `own` are those of the command that replays it."""
-    document = read_toml(path, FORMAT, partial(_from_format_1, own), partial(_from_format_2, own))
+# Saving a study
+
+
+@dataclass(frozen=True)
+class Study:
+    """A Study is ready to be saved. Its text depends on the folder, at which its paths start."""
+
+    settings: CommandSettings
+    names: Collection[str]
+    heading: str
+    inputs: Sequence[LoggedInput] = ()
+
+    def text(self, folder: Path) -> str:
+        document: dict[str, Any] = {"format": FORMAT}
+        for name, saved_value in self.settings.saved().items():
+            if name not in self.names:
+                continue
+            value = getattr(self.settings, name)
+            if isinstance(value, Path):
+                document[name] = stored(value, folder)
+            elif isinstance(value, tuple) and value and isinstance(value[0], Path):
+                document[name] = [stored(path, folder) for path in value]
+            else:
+                document[name] = saved_value
+        if self.inputs:
+            document["checksums"] = {
+                stored(Path(entry["path"]), folder): entry.study_checksum for entry in self.inputs
+            }
+        return self.heading + tomli_w.dumps(document)
+
+
+def stored(path: Path, folder: Path) -> str:
+    """Return the name by which a study in this folder knows an input."""
+    # This is a built-in name, or a file that is saved beside the study.
+    if not path.is_absolute():
+        return path.as_posix()
+    cache = cache_folder().resolve()
+    if path.is_relative_to(cache / "jshis"):
+        return _CACHE + path.relative_to(cache).as_posix()
+    folder = folder.resolve()
+    # They share no folder that could travel.
+    if path.parts[:2] != folder.parts[:2]:
+        return path.as_posix()
+    return Path(os.path.relpath(path, folder)).as_posix()
+
+
+# Finding its inputs again
+
+
+@dataclass
+class StoredPaths:
+    """StoredPaths finds the inputs of the study in `folder`, and tells which have changed."""
+
+    folder: Path
+    checksums: Mapping[str, str]
+    _doubts: dict[Path, Message] = field(default_factory=dict)
+    _path_by_name: dict[str, Path] = field(default_factory=dict)
+
+    def find(self, given: Path) -> Path:
+        """Return where an input that the study names is now."""
+        name = _slashed(str(given))
+        named_path = self._as_named(name)
+        path = named_path
+        if self._checksums_within(name):
+            if not _exists(named_path):
+                elsewhere = self._in_project if _is_absolute(name) else self._where_it_was
+                path = next(elsewhere(name), named_path)
+            self._note_doubt(name, named_path, path)
+        self._path_by_name[name] = path
+        return path
+
+    def _note_doubt(self, name: str, named_path: Path, path: Path) -> None:
+        if path != named_path:
+            self._doubts[path] = msg(
+                "The study's {named} is gone, so {found} is read.", named=name, found=path
+            )
+        elif _is_absolute(name):
+            twin = next(self._in_project(name), named_path)
+            if twin != named_path:
+                self._doubts[path] = msg(
+                    "The study names {named} by its full path, so that is read, and not {twin} in "
+                    "this project. To use this one, edit the study.",
+                    named=named_path,
+                    twin=twin,
+                )
+
+    def tell(self, log: RunLog) -> None:
+        """Warn of the inputs that were read from a doubtful place, and of those that changed."""
+        for path, doubt in self._doubts.items():
+            if any(Path(entry["path"]).is_relative_to(path) for entry in log.inputs):
+                log.warn(Code.STUDY_INPUT_MOVED, doubt)
+        saved = {self._present_path(name): checksum for name, checksum in self.checksums.items()}
+        changed = [
+            entry["path"]
+            for entry in log.inputs
+            if entry["path"] in saved and not _is_unchanged(entry, saved[entry["path"]])
+        ]
+        if changed:
+            warning = msg(
+                "Changed since the study was saved, so the numbers may differ: {files}.",
+                files=listing(changed),
+            )
+            log.warn(Code.STUDY_INPUT_CHANGED, warning)
+
+    def _present_path(self, file_name: str) -> str:
+        """Return the path that a file with a checksum has now, as the run's log writes it."""
+        if file_name.startswith(BUILT_IN):
+            return file_name
+        file_name = _slashed(file_name)
+        for name, path in self._path_by_name.items():
+            if _is_within(file_name, name):
+                return str(path / file_name.removeprefix(name).lstrip("/"))
+        return str(self._as_named(file_name))
+
+    def _as_named(self, name: str) -> Path:
+        if name.startswith(_CACHE):
+            return (cache_folder() / name.removeprefix(_CACHE)).resolve()
+        path = Path(name).expanduser()
+        is_of_another_system = _is_absolute(name) and not path.is_absolute()
+        return path if is_of_another_system else (self.folder / path).resolve()
+
+    def _checksums_within(self, name: str) -> dict[str, str]:
+        """Return the checksums of an input or of its files. One that was typed in has none."""
+        return {
+            _slashed(file_name): checksum
+            for file_name, checksum in self.checksums.items()
+            if _is_within(_slashed(file_name), name)
+        }
+
+    def _in_project(self, name: str) -> Iterator[Path]:
+        """Yield the files that end as this path does, by nearness to the study, then likeness."""
+        parts = PureWindowsPath(name).parts[1:]
+        roots = [self.folder, *self.folder.parents[:_LEVELS_ABOVE]]
+        is_in_another_cache = parts[-2:-1] == ("jshis",) and "geo-risk" in parts
+        if is_in_another_cache:
+            roots.append(cache_folder())
+        candidates = (
+            root.joinpath(*parts[start:]) for start in range(len(parts)) for root in roots
+        )
+        existing = [path.resolve() for path in candidates if _exists(path)]
+        yield from sorted(existing, key=lambda path: -_shared_levels(path, self.folder))
+
+    def _where_it_was(self, name: str) -> Iterator[Path]:
+        """Yield an input's full path from the summary, for a result that was moved without it."""
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError, IndexError):
+            inputs = json.loads((self.folder / SUMMARY).read_bytes())["inputs"]
+            for file_name, checksum in self._checksums_within(name).items():
+                depth = file_name.removeprefix(name).count("/")
+                for entry in inputs:
+                    # The summary has the checksum of a library's bytes, and not of its values.
+                    may_be_it = entry["sha256"] == checksum or entry["role"] == "library"
+                    path = Path(entry["path"])
+                    if may_be_it and path.name == Path(file_name).name and path.exists():
+                        yield [path, *path.parents][depth]
+
+
+def _is_unchanged(entry: LoggedInput, saved_checksum: str) -> bool:
+    """Compare an input with a study's checksum, which in older studies is always of bytes."""
+    if saved_checksum in (entry.study_checksum, entry["sha256"]):
+        return True
+    return released_values(str(saved_checksum)) == entry.study_checksum
+
+
+def _shared_levels(path: Path, folder: Path) -> int:
+    return sum(path.is_relative_to(parent) for parent in (folder, *folder.parents))
+
+
+def _slashed(name: str) -> str:
+    return name.replace("\\", "/")
+
+
+def _is_absolute(name: str) -> bool:
+    """Say whether this is a full path on Windows or on Linux."""
+    return name.startswith("/") or PureWindowsPath(name).is_absolute()
+
+
+def _is_within(file_name: str, name: str) -> bool:
+    return file_name == name or file_name.startswith(f"{name}/")
+
+
+def _exists(path: Path) -> bool:
+    # Unlike Path.exists, this does not raise for a name that the system forbids.
+    return os.path.exists(path)  # noqa: PTH110
+
+
+# Reading a study, of any format
+
+
+def read_study(
+    path: Path, kind: type[S], command_settings: type[CommandSettings]
+) -> tuple[S, StoredPaths]:
+    """Return a study's settings, and where its inputs were found.
+
+    `command_settings` are those of the command that replays it.
+    """
+    migrations = [partial(step, command_settings) for step in (_from_format_1, _from_format_2)]
+    document = read_toml(path, FORMAT, *migrations)
     checksums = document.pop("checksums", {})
     if not isinstance(checksums, dict):
-        raise InputError(
-            msg("this should be a table"), msg("Remove it."), file=path, place="checksums"
-        )
+        cause = msg("this should be a table")
+        raise InputError(cause, msg("Remove it."), file=path, place="checksums")
     paths = StoredPaths(path.parent.resolve(), checksums)
     settings = with_paths(validate(kind, document, path), paths.find)
     # A study from elsewhere must not choose the machines that a run talks to.
     unsaved = {
-        name: field.default
-        for name, field in kind.model_fields.items()
+        name: setting.default
+        for name, setting in kind.model_fields.items()
         if not kind.option(name).saved
     }
     return settings.model_copy(update=unsaved), paths
 
 
-def _keep_defaults(
-    defaults: Mapping[str, Any], own: type[CommandSettings], document: dict[str, Any]
-) -> None:
-    """An old study replays to its own numbers: it keeps what were then the defaults, or the only ways."""
-    stated = {plain(key).casefold() for key in document}
-    for name, value in defaults.items():
-        if name in own.model_fields and name not in own.unused and name not in stated:
-            document[name] = value
-
-
-def _from_format_2(own: type[CommandSettings], document: dict[str, Any]) -> None:
-    _keep_defaults(_OF_FORMAT_2, own, document)
-    for key, value in document.items():
-        if (plain(key).casefold(), plain(str(value)).casefold()) == ("library", str(OBSERVED)):
-            document[key] = str(FIRST_OBSERVED)
-    if isinstance(checksums := document.get("checksums"), dict):
-        checksums.pop("built-in:japan-observed.toml", None)  # that file has another name now
-
-
-def _from_format_1(own: type[CommandSettings], document: dict[str, Any]) -> None:
-    _keep_defaults(_OF_FORMAT_1, own, document)
-    routes = document.get("routes")
-    if (
-        isinstance(routes, list)
-        and routes
-        and all(re.fullmatch(r"route(-\d+)?\.geojson", str(one)) for one in routes)
-    ):
+def _from_format_1(command_settings: type[CommandSettings], document: dict[str, Any]) -> None:
+    _keep_defaults(_DEFAULTS_OF_FORMAT_1, command_settings, document)
+    if _had_routes_in_memory(document):
         _drop_spent_datum(document)
-    if isinstance(
-        checksums := document.get("checksums"), dict
-    ):  # the built-in files have since been reworded
+    checksums = document.get("checksums")
+    if isinstance(checksums, dict):
+        # The examples were reworded after format 1, and are still checked by their bytes.
         document["checksums"] = {
-            path: digest for path, digest in checksums.items() if not path.startswith("built-in:")
+            name: checksum
+            for name, checksum in checksums.items()
+            if not name.startswith(BUILT_IN) or released_values(str(checksum))
         }
 
 
+def _from_format_2(command_settings: type[CommandSettings], document: dict[str, Any]) -> None:
+    _keep_defaults(_DEFAULTS_OF_FORMAT_2, command_settings, document)
+    for key, value in document.items():
+        if _folded(key) == "library" and _folded(value) == str(OBSERVED):
+            document[key] = str(FIRST_OBSERVED)
+    # That library's file has another name now.
+    checksums = document.get("checksums")
+    old_name = f"{BUILT_IN}{OBSERVED}.toml"
+    if isinstance(checksums, dict) and old_name in checksums:
+        checksums[f"{BUILT_IN}{FIRST_OBSERVED}.toml"] = checksums.pop(old_name)
+
+
+def _keep_defaults(
+    defaults: Mapping[str, Any], command_settings: type[CommandSettings], document: dict[str, Any]
+) -> None:
+    """Write in what were then the defaults or the only ways, so that a study keeps its numbers."""
+    stated = {_folded(key) for key in document}
+    for name, value in defaults.items():
+        is_used = name in command_settings.model_fields and name not in command_settings.unused
+        if is_used and name not in stated:
+            document[name] = value
+
+
+def _had_routes_in_memory(document: dict[str, Any]) -> bool:
+    routes = document.get("routes")
+    if not routes or not isinstance(routes, list):
+        return False
+    return all(re.fullmatch(r"route(-\d+)?\.geojson", str(name)) for name in routes)
+
+
 def _drop_spent_datum(document: dict[str, Any]) -> None:
-    """Lines from memory were saved in WGS84 without saying so, and must not be shifted a second time."""
-    if (
-        "crs" in document
-        and "checksums" in document
-        and not document.keys() & {"buildings", "trigger_region"}
-    ):
+    """Drop `crs` for lines from memory, which were saved in WGS84 and must not be shifted again."""
+    serves_other_inputs = document.keys() & {"buildings", "trigger_region"}
+    if "crs" in document and "checksums" in document and not serves_other_inputs:
         from geo_risk.files.gis.coordinate_systems import parse_crs
 
         if parse_crs(str(document["crs"])).is_geographic:
             del document["crs"]
 
 
-def on_top_of(saved: S, own: type[CommandSettings], given: Mapping[str, Any]) -> S:
-    """Checked values on top of a study's. One that replaces a choice of the study replaces all of that choice."""
-    study, kept = own.taken_from(saved), changed_in(saved)
+def _folded(value: object) -> str:
+    return plain(str(value)).casefold()
+
+
+# Changing its settings
+
+
+def on_top_of(saved: S, command_settings: type[CommandSettings], given: Mapping[str, Any]) -> S:
+    """Return a study's settings with checked values on top.
+
+    A value that replaces a choice of the study replaces all of that choice.
+    """
+    of_command = command_settings.taken_from(saved)
+    kept = changed_in(saved)
     for name, value in given.items():
-        if name in own.model_fields and says_something(value) and value != getattr(saved, name):
-            for replaced in study.replaced_by(name):
+        is_choice = name in command_settings.model_fields and says_something(value)
+        if is_choice and value != getattr(saved, name):
+            for replaced in of_command.replaced_by(name):
                 kept.pop(replaced, None)
     return validate(type(saved), kept | dict(given))
 
 
 def says_something(value: Any) -> bool:
-    """An unset switch and an empty list are no choice; 0 is one."""
+    """Say whether a value is a choice. An unset switch and an empty list are none; 0 is one."""
     return value is not False and value != ()
 
 
 def changed_in(settings: CommandSettings) -> dict[str, Any]:
-    """The values that are not the defaults."""
-    return {
-        name: value
-        for name, value in settings
-        if value != type(settings).model_fields[name].default
-    }
+    """Return the values that are not the defaults."""
+    fields = type(settings).model_fields
+    return {name: value for name, value in settings if value != fields[name].default}
 
 
 def with_paths(settings: S, find: Callable[[Path], Path]) -> S:
-    """Each path as `find` gives it. The names of built-in data stay."""
+    """Return the settings with each path as `find` gives it. The names of built-in data stay."""
 
-    def anchor(value: Any, built_in: tuple[Path, ...] = (SKETCH,)) -> Any:
+    def anchored(value: Any, built_in: tuple[Path, ...] = (SKETCH,)) -> Any:
         if isinstance(value, tuple):
-            return tuple(map(anchor, value))
+            return tuple(anchored(item) for item in value)
         if not isinstance(value, Path):
             return value
-        named = Path(plain(str(value)).casefold())
-        return named if named in built_in else find(value)
+        as_built_in = Path(_folded(value))
+        return as_built_in if as_built_in in built_in else find(value)
 
-    paths = {name: anchor(value, _BUILT_IN_NAMES.get(name, (SKETCH,))) for name, value in settings}
-    return settings.model_copy(update=paths)
-
-
-@dataclass(frozen=True)
-class Study:
-    """A study to be saved. Its text depends on the folder, at which its paths start."""
-
-    settings: CommandSettings
-    names: Collection[str]
-    heading: str
-    inputs: Sequence[Mapping[str, str]] = ()
-
-    def text(self, folder: Path) -> str:
-        values = {
-            name: value for name, value in self.settings.saved().items() if name in self.names
-        }
-        for name in values:
-            if isinstance(value := getattr(self.settings, name), Path):
-                values[name] = stored(value, folder)
-            elif isinstance(value, tuple) and value and isinstance(value[0], Path):
-                values[name] = [stored(path, folder) for path in value]
-        checksums = {stored(Path(entry["path"]), folder): entry["sha256"] for entry in self.inputs}
-        return self.heading + tomli_w.dumps(
-            {"format": FORMAT, **values} | ({"checksums": checksums} if checksums else {})
-        )
+    values = {
+        name: anchored(value, _BUILT_IN_NAMES.get(name, (SKETCH,))) for name, value in settings
+    }
+    return settings.model_copy(update=values)

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.text import plain
-from geo_risk.routes.structures.traits import DesignName, LineClassName, name_of
+from geo_risk.routes.structures.traits import DesignName, design_named
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.option import (
     AS_TEXT,
@@ -29,6 +29,11 @@ if TYPE_CHECKING:
 Shares: TypeAlias = "str | Mapping[str, float] | pd.Series"
 LibraryLike: TypeAlias = "PathLike | Library | Mapping[str, Structure]"
 
+_ALL_STATED = msg("every structure along the routes is stated")
+_NO_TRAITS = msg(
+    "the input states this everywhere, or the library tells no classes and designs apart"
+)
+
 
 class TextOptions(TypedDict, total=False):
     crs: str | int | None
@@ -39,19 +44,18 @@ class TextOptions(TypedDict, total=False):
     ignore_qualifiers: bool
 
 
-def _by_role(value: Any) -> Any:
-    pairs = [value] if isinstance(value, str) else value
-    if isinstance(pairs, list | tuple):
-        if not all("=" in str(pair) for pair in pairs):
-            raise InputError(
-                msg("a column needs its role"), msg("Write ROLE=HEADER, as in start=起点KP.")
-            )
-        pairs = dict(str(pair).split("=", 1) for pair in pairs)
-    return (
-        {plain(str(role)).lower(): header for role, header in pairs.items()}
-        if isinstance(pairs, dict)
-        else pairs
-    )
+def _headers_by_role(value: Any) -> Any:
+    """Read ROLE=HEADER, a list of such pairs, or a dict."""
+    if isinstance(value, str):
+        value = [value]
+    if isinstance(value, list | tuple):
+        if not all("=" in str(pair) for pair in value):
+            remedy = msg("Write ROLE=HEADER, as in start=起点KP.")
+            raise InputError(msg("a column needs its role"), remedy)
+        value = dict(str(pair).split("=", 1) for pair in value)
+    if isinstance(value, dict):
+        return {plain(str(role)).lower(): header for role, header in value.items()}
+    return value
 
 
 class TextSettings(CommandSettings):
@@ -96,10 +100,11 @@ class TextSettings(CommandSettings):
     ] = ()
     columns: Annotated[
         dict[str, str] | None,
-        BeforeValidator(_by_role),
+        BeforeValidator(_headers_by_role),
         Option(
             "--column ROLE=HEADER",
-            "Take this column, by header or letter, for a role such as lon, start or structure. ROLE= takes none.",
+            "Take this column, by header or letter, for a role such as lon, start or structure. "
+            "ROLE= takes none.",
             repeatable=True,
             idle=msg("no input has a column of such a role"),
         ),
@@ -108,7 +113,8 @@ class TextSettings(CommandSettings):
         bool,
         Option(
             "--ignore-qualifiers",
-            "Pass over an unknown word in brackets, in a header or a structure's name, with a warning.",
+            "Pass over an unknown word in brackets, in a header or a structure's name, "
+            "with a warning.",
             idle=msg("no input has an unknown qualifier"),
         ),
     ] = False
@@ -208,42 +214,38 @@ class LineSettings(TextSettings):
         Path | None,
         Option(
             "--track-map PATH",
-            "GSI's vector tiles (folder, zip or PMTiles), which give existing lines their structures; or 'none'. "
-            "By default the fetched ones.",
-            idle=msg("every structure along the routes is stated"),
+            "GSI's vector tiles (folder, zip or PMTiles), which give existing lines their "
+            "structures; or 'none'. By default the fetched ones.",
+            idle=_ALL_STATED,
         ),
     ] = None
 
 
-def _mix(value: Any) -> Any:
+def _values_by_structure(value: Any) -> Any:
+    """Read NAME=VALUE,NAME=VALUE. Anything but text is left for pydantic to check."""
     if not isinstance(value, str):
         return value
-    pairs = [
-        [word.strip() for word in part.split("=")] for part in value.split(",") if part.strip()
-    ]
-    if any(len(pair) != 2 for pair in pairs) or len({pair[0] for pair in pairs}) < len(pairs):
-        remedy = msg("Name each structure once: viaduct=0.3,embankment=0.7.")
-        raise InputError(msg("{text!r} is no mix", text=value), remedy)
-    return dict(pairs)
+    values = {}
+    for item in filter(str.strip, value.split(",")):
+        words = [word.strip() for word in item.split("=")]
+        if len(words) != 2 or words[0] in values:
+            remedy = msg("Name each structure once: viaduct=0.3,embankment=0.7.")
+            raise InputError(msg("{text!r} is no mix", text=value), remedy)
+        values[words[0]] = words[1]
+    return values
 
 
-_ALL_STATED = msg("every structure along the routes is stated")
-_NO_TRAITS = msg(
-    "the input states this everywhere, or the library tells no classes and designs apart"
-)
-
-
-def _in_any_words(trait: str) -> BeforeValidator:
-    return BeforeValidator(
-        lambda value: (isinstance(value, str) and name_of(trait, value)) or value
-    )
+def _design_in_any_words(value: Any) -> Any:
+    if isinstance(value, str):
+        return design_named(value) or value
+    return value
 
 
 class StructureOptions(TextOptions, total=False):
     segment_length_m: float
     mix: "Shares | None"
     totals: "Shares | None"
-    line_class: LineClassName | None
+    line_class: str | None
     design: DesignName | None
     library: "LibraryLike | None"
 
@@ -256,7 +258,7 @@ class StructureSettings(TextSettings):
     )
     mix: Annotated[
         dict[str, Annotated[float, Field(ge=0, le=1)]] | None,
-        BeforeValidator(_mix),
+        BeforeValidator(_values_by_structure),
         Option(
             "--mix NAME=SHARE,...",
             "The structure mix where nothing states one, as in viaduct=0.3,embankment=0.7.",
@@ -266,7 +268,7 @@ class StructureSettings(TextSettings):
     ] = None
     totals: Annotated[
         dict[str, Annotated[float, Field(ge=0)]] | None,
-        BeforeValidator(_mix),
+        BeforeValidator(_values_by_structure),
         Option(
             "--totals length=M,...",
             "That mix from published metres, as in length=24200,tunnel=2341.",
@@ -275,20 +277,22 @@ class StructureSettings(TextSettings):
         ),
     ] = None
     line_class: Annotated[
-        LineClassName | None,
-        _in_any_words("line_class"),
+        str | None,
+        AS_TEXT,
         Option(
             "--line-class CLASS",
-            "Where nothing states one: shinkansen, urban or regional. By default it is inferred.",
+            "Where nothing states one: a class of the library, such as shinkansen, urban or "
+            "regional. By default it is inferred.",
             idle=_NO_TRAITS,
         ),
     ] = None
     design: Annotated[
         DesignName | None,
-        _in_any_words("design"),
+        BeforeValidator(_design_in_any_words),
         Option(
             "--design ERA",
-            "Where nothing states one: pre-1995, retrofitted or modern. By default retrofitted is assumed.",
+            "Where nothing states one: pre-1995, retrofitted or modern. "
+            "By default retrofitted is assumed.",
             idle=_NO_TRAITS,
         ),
     ] = None
