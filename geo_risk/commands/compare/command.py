@@ -184,14 +184,14 @@ def _costed(
     life_cycle_cost = None
     if construction_cost is not None:
         life_cycle_cost = construction_cost + run.settings.annuity * route.ael
-    works = fairness.lengths_of_works(route.description)
+    works = run.library.lengths_of_works(route.description.mix, route.length_km)
     return CostedRoute(
         **vars(route),
         construction_cost=construction_cost,
         life_cycle_cost=life_cycle_cost,
-        tunnel_km=works["tunnel_km"],
-        viaduct_km=works["viaduct_km"],
-        bridge_km=works["bridge_km"],
+        tunnel_km=works.tunnel_km,
+        viaduct_km=works.viaduct_km,
+        bridge_km=works.bridge_km,
     )
 
 

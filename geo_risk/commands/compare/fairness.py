@@ -135,12 +135,3 @@ def _overlap_of_assumed_ael(segments: pd.DataFrame) -> Floats:
     assumed_ael = (segments["ael"] * segments["mix_assumed"]).to_numpy()
     roots = scipy.sparse.csr_array((assumed_ael, (routes, cells))).sqrt()
     return np.asarray((roots @ roots.T).toarray())
-
-
-def lengths_of_works(route: RouteDescription) -> dict[str, float]:
-    """The km of what is dear to build."""
-    return {
-        f"{kind}_km": route.length_km
-        * sum(share for name, share in route.mix.items() if kind in name.lower())
-        for kind in ("tunnel", "viaduct", "bridge")
-    }

@@ -202,7 +202,7 @@ class Layout:
         settings = run.group(StructureSettings)
         segments = cut_routes(routes, settings.segment_length_m, run.library.structures)
         classes = (
-            Classes.of(routes, segments, settings, assumed_class)
+            Classes.of(routes, segments, settings, assumed_class, run.library.trait_names)
             if has_classes(run.library)
             else None
         )

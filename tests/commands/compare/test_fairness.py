@@ -4,6 +4,7 @@ from pytest import approx
 from shapely import LineString, box
 
 import geo_risk
+from geo_risk.common.notes import Code
 from tests.made_up import straight
 from tests.routes.track_map.drawn_map import LINE, line, tiles_of, track, written
 
@@ -70,12 +71,31 @@ def test_other_ends_are_warned_of_and_another_direction_is_not():
 def test_a_mapped_line_is_also_ranked_on_like_terms(tmp_path):
     lines = {"Existing": LINE, "Plan": BENT}
     result = compare(lines, track_map=written(tmp_path, tiles_of([track("underground", 0, 6000)])))
-    like, unmapped = result.summary["comparison"]["like_terms"], compare(lines)
+    like = result.summary["comparison"]["like_terms"]
+    unmapped = compare(lines)
     assert (result.summary["comparison"]["best"], like["order"]) == ("Plan", ["Existing", "Plan"])
     assert like["ael"] == approx(unmapped.route_table.set_index("route")["ael"].to_dict(), rel=1e-3)
     assert "not like terms" in repr(result)
     assert "on like terms, Existing does at least as well" in repr(result)
     assert unmapped.summary["comparison"]["like_terms"] is None
+
+
+def test_the_order_on_like_terms_leaves_no_assumption_on_the_mapped_line(tmp_path):
+    tiles = written(tmp_path, tiles_of([track("underground", 0, 6000)]))
+    result = compare({"Existing": LINE, "Plan": BENT}, track_map=tiles)
+    assert result.summary["comparison"]["like_terms"]["mapped"] == ["Existing"]
+    of_mix = [note for note in result._run.log.assumptions if note.code is Code.MIX_ASSUMED]
+    assert [note.routes for note in of_mix] == [("Plan",)]
+    assert not [
+        text for text in result.summary["assumptions"] if "Existing" in text and "mix" in text
+    ]
+
+
+def test_the_note_on_the_ends_names_the_two_routes_that_are_farthest_apart():
+    result = compare({"A": straight(3000), "B": straight(3500), "C": straight(6000)})
+    first_note = result._notes[0]
+    assert first_note.code is Code.ENDS_APART
+    assert first_note.routes == ("A", "C")
 
 
 def test_an_assumed_mix_leaves_a_small_lead_in_doubt():
