@@ -1,1 +1,1 @@
-"""`geo-risk viaduct`: one rigid-frame viaduct."""
+"""`geo-risk viaduct` assesses one rigid-frame viaduct."""

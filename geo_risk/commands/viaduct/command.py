@@ -1,21 +1,23 @@
-"""The risk of one rigid-frame viaduct."""
+"""This command works out the risk of one rigid-frame viaduct."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Unpack
 
-import numpy as np
 import pandas as pd
 
 from geo_risk.commands.registry import start_run
-from geo_risk.commands.viaduct.comparison import ael_at_yield, comparison_tables
-from geo_risk.commands.viaduct.design_case import SHOWN_GAL, DesignCase
-from geo_risk.commands.viaduct.hazard import ViaductHazard, viaduct_hazard
+from geo_risk.commands.viaduct.design_case import DesignCase, compare_designs
+from geo_risk.commands.viaduct.findings import DesignFindings, ViaductFindings
+from geo_risk.commands.viaduct.hazard import viaduct_hazard
 from geo_risk.commands.viaduct.page import viaduct_page
 from geo_risk.commands.viaduct.settings import ViaductOptions, ViaductSettings
+from geo_risk.commands.viaduct.tables import viaduct_tables
 from geo_risk.common.folders import builtin_layer
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
-from geo_risk.common.runlog import Progress
+from geo_risk.common.runlog import Progress, RunLog
 from geo_risk.common.text import slug
 from geo_risk.report.blocks import Page
 from geo_risk.report.output.folder import Content
@@ -29,26 +31,37 @@ from geo_risk.vulnerability.viaduct.capacity import capacity_of
 from geo_risk.vulnerability.viaduct.fragility import SITE_FACTOR, LossModel
 from geo_risk.vulnerability.viaduct.inputs import Viaduct, read_viaduct
 
-EXAMPLES = tuple(builtin_layer(f"example-viaduct{kind}.toml") for kind in ("", "-frame", "-codes"))
-_MUCH_EXTRAPOLATED = 0.1
+EXAMPLES = (
+    builtin_layer("example-viaduct.toml"),
+    builtin_layer("example-viaduct-frame.toml"),
+    builtin_layer("example-viaduct-codes.toml"),
+)
+_MOST_EXTRAPOLATED_SHARE = 0.1
 
 
 @dataclass(repr=False, eq=False)
 class ViaductResult(Result):
-    """The content of each CSV file in `tables`, and each design's library entry in `structures`."""
+    """`tables` holds the content of each CSV file, and `structures` each design's library entry."""
 
     tables: dict[str, pd.DataFrame]
     structures: dict[str, Structure] = field(kw_only=True)
+    _findings: ViaductFindings = field(kw_only=True)
+
+    @property
+    def _unit(self) -> str:
+        return self._findings.unit
 
     def _compose(self, t: Words) -> Page:
-        return viaduct_page(t, self.summary, self.tables)
+        return viaduct_page(t, self._findings)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {name: table for name, table in self.tables.items() if len(table)}
 
     def _files(self) -> dict[str, Content]:
-        examples = {path.name: path.read_bytes() for path in EXAMPLES if self.settings.example}
-        return {"library.toml": library_text(self.structures), **examples}
+        files: dict[str, Content] = {"library.toml": library_text(self.structures)}
+        if self.settings.example:
+            files |= {path.name: path.read_bytes() for path in EXAMPLES}
+        return files
 
 
 def viaduct(
@@ -61,7 +74,7 @@ def viaduct(
     progress: Progress | None = None,
     **options: Unpack[ViaductOptions],
 ) -> ViaductResult:
-    """The annual expected loss and closure of one rigid-frame viaduct.
+    """Work out the annual expected loss and closure of one rigid-frame viaduct.
 
     Parameters
     ----------
@@ -112,110 +125,110 @@ def _viaduct(run: Run[ViaductSettings]) -> ViaductResult:
     path = run.settings.input_file(EXAMPLES[0])
     given = read_viaduct(path)
     run.log.used("viaduct", path)
-    models = {
-        (name, way): LossModel(
-            capacity_of(given, name, way, path, run.log, run.settings.encoding), given.response
-        )
-        for name in given.designs
-        for way in given.design(name).directions
-    }
+    models = {name: _loss_models(run, given, name, path) for name in given.designs}
     hazard = viaduct_hazard(run, given.hazard, path)
-    replaced = run.settings.at or run.settings.catalogue
-    assumed = {key: text for key, text in given.assumed.items() if key != "hazard"}
-    for key, text in (assumed if replaced else given.assumed).items():
-        run.log.assume(msg("Viaduct, {key}: {reason}", key=term(key), reason=term(text)))
-    cases = [DesignCase(name, way, model, hazard, given) for (name, way), model in models.items()]
+    _note_assumptions(run, given)
 
-    designs, structures, governing = [], {}, []
-    for name, entry in _entry_names(given).items():
-        own = [case for case in cases if case.design == name]
-        worst = max(own, key=lambda case: case.summary["ael"])
-        _note_limits(run, own, worst)
-        governing.append(worst)
-        structures[entry] = _entry(worst, assumed)
-        headline = {key: worst.summary[key] for key in ("direction", "ael", "annual_days")}
-        headline["ael_by_strength_alone"] = ael_at_yield(
-            governing[0], worst.model.capacity.yield_gal
+    designs = []
+    structures = {}
+    governing_cases = []
+    for name, entry_name in _entry_names(given).items():
+        cases = [
+            DesignCase(name, direction, model, hazard, given)
+            for direction, model in models[name].items()
+        ]
+        governing = max(cases, key=lambda case: case.findings.ael)
+        _note_limits(cases, governing, run.log)
+        governing_cases.append(governing)
+        structures[entry_name] = _library_entry(governing)
+        design = DesignFindings(
+            name=name,
+            library_entry=entry_name,
+            direction=governing.direction,
+            ael=governing.findings.ael,
+            annual_days=governing.findings.annual_days,
+            ael_by_strength_alone=governing_cases[0].ael_at_yield(governing.findings.yield_gal),
+            directions=[case.findings for case in cases],
         )
-        designs.append(
-            {
-                "name": name,
-                "library_entry": entry,
-                **headline,
-                "directions": [c.summary for c in own],
-            }
-        )
-    parts = [case.tables() for case in cases]
-    tables = {
-        name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]
-    }
-    if len(governing) > 1:
-        tables |= comparison_tables(governing)
-    summary = run.summary(
-        routes=[],
+        designs.append(design)
+
+    cautions = [given.assumed["strength_factor"]] if "strength_factor" in given.assumed else []
+    findings = ViaductFindings(
         name=given.name,
-        unit="million JPY",
-        ael=designs[0]["ael"],
-        annual_days=designs[0]["annual_days"],
+        ael=designs[0].ael,
+        annual_days=designs[0].annual_days,
         length_m=given.length_m,
         years=given.years,
         beta=given.response.beta,
-        hazard=hazard.summary,
+        hazard=hazard.origin,
         designs=designs,
-        cautions=[given.assumed[key] for key in ("strength_factor",) if key in given.assumed],
+        cautions=cautions,
+        hazard_curve=hazard.shown_curve,
+        hazard_points=hazard.points,
+        comparison=compare_designs(governing_cases) if len(designs) > 1 else None,
     )
-    return ViaductResult(summary, tables | _hazard_tables(hazard), structures=structures, _run=run)
+    tables = viaduct_tables(findings)
+    summary = run.summary(findings)
+    return ViaductResult(summary, tables, structures=structures, _run=run, _findings=findings)
+
+
+def _loss_models(
+    run: Run[ViaductSettings], given: Viaduct, design: str, path: Path
+) -> dict[str, LossModel]:
+    """Return the loss model of each direction of a design."""
+    models = {}
+    for direction in given.design(design).directions:
+        capacity = capacity_of(given, design, direction, path, run.log, run.settings.encoding)
+        models[direction] = LossModel(capacity, given.response)
+    return models
 
 
 def _entry_names(given: Viaduct) -> dict[str, str]:
-    """Prefixed, so that no design takes the place of the built-in viaduct."""
-    names = [f"viaduct_{slug(name)}" for name in given.designs]
-    return {
-        design: name if names.count(name) == 1 else f"{name}-{number}"
-        for number, (design, name) in enumerate(zip(given.designs, names, strict=True), 1)
-    }
+    """Name each design's library entry, with a prefix that keeps it off the built-in viaduct."""
+    names = [f"viaduct_{slug(design)}" for design in given.designs]
+    entry_names = {}
+    for number, (design, name) in enumerate(zip(given.designs, names, strict=True), 1):
+        entry_names[design] = name if names.count(name) == 1 else f"{name}-{number}"
+    return entry_names
 
 
-def _note_limits(run: Run[ViaductSettings], own: list[DesignCase], worst: DesignCase) -> None:
-    if len(own) > 1:
-        run.log.assume(
-            msg(
-                "Viaduct: a design takes the figures of its costlier direction; the two are not added."
-            )
+def _assumed_of_structure(given: Viaduct) -> dict[str, str]:
+    return {key: reason for key, reason in given.assumed.items() if key != "hazard"}
+
+
+def _note_assumptions(run: Run[ViaductSettings], given: Viaduct) -> None:
+    hazard_is_replaced = run.settings.at or run.settings.catalogue
+    assumed = _assumed_of_structure(given) if hazard_is_replaced else given.assumed
+    for key, reason in assumed.items():
+        run.log.assume(msg("Viaduct, {key}: {reason}", key=term(key), reason=term(reason)))
+
+
+def _note_limits(directions: Sequence[DesignCase], governing: DesignCase, log: RunLog) -> None:
+    if len(directions) > 1:
+        assumption = msg(
+            "Viaduct: a design takes the figures of its costlier direction; the two are not added."
         )
-    if (share := worst.extrapolated_share) > _MUCH_EXTRAPOLATED and (points := worst.hazard.points):
-        run.log.warn(
-            Code.OUTSIDE_DATA,
-            msg(
-                "{design}: {share:.0%} of the expected cost comes from shaking outside the hazard's data "
-                "({low:.0f} to {high:.0f} gal), where the curve is extrapolated.",
-                design=worst.design,
-                share=share,
-                low=points.pga_gal[0],
-                high=points.pga_gal[-1],
-            ),
+        log.assume(assumption)
+    share = governing.extrapolated_share
+    points = governing.hazard.points
+    if points and share > _MOST_EXTRAPOLATED_SHARE:
+        warning = msg(
+            "{design}: {share:.0%} of the expected cost comes from shaking outside the hazard's "
+            "data ({low:.0f} to {high:.0f} gal), where the curve is extrapolated.",
+            design=governing.design,
+            share=share,
+            low=points.pga_gal[0],
+            high=points.pga_gal[-1],
         )
+        log.warn(Code.OUTSIDE_DATA, warning)
 
 
-def _entry(case: DesignCase, assumed: dict[str, str]) -> Structure:
+def _library_entry(case: DesignCase) -> Structure:
+    name = case.viaduct.name or "Rigid-frame viaduct"
+    site_factor = f"Surface PGA is taken as {SITE_FACTOR:g} times bedrock PGA."
     about = {
-        "description": f"{case.viaduct.name or 'Rigid-frame viaduct'}: {case.design}, {case.direction} the line",
+        "description": f"{name}: {case.design}, {case.direction} the line",
         "source": "geo-risk viaduct",
-        "assumed": assumed
-        | {"site_factor": f"Surface PGA is taken as {SITE_FACTOR:g} times bedrock PGA."},
+        "assumed": _assumed_of_structure(case.viaduct) | {"site_factor": site_factor},
     }
     return case.model.structure(case.viaduct.length_m).model_copy(update=about)
-
-
-def _hazard_tables(hazard: ViaductHazard) -> dict[str, pd.DataFrame]:
-    pga = hazard.pga_gal
-    edges = pga / np.sqrt(pga[1] / pga[0])
-    curve = pd.DataFrame({"pga_gal": edges, "annual_rate": hazard.rate_above})
-    tables = {
-        "pga_hazard": curve[curve["pga_gal"].between(*SHOWN_GAL)].iloc[::3].reset_index(drop=True)
-    }
-    if hazard.points:
-        tables["hazard_points"] = pd.DataFrame(
-            {"pga_gal": hazard.points.pga_gal, "annual_rate": hazard.points.rate}
-        )
-    return tables

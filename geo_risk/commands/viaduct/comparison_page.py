@@ -1,84 +1,82 @@
-"""The part of the page of `viaduct` that sets designs side by side."""
+"""This module composes the part of the page of `viaduct` that sets designs side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-import pandas as pd
-
+from geo_risk.commands.viaduct.findings import (
+    UNIT,
+    DesignComparison,
+    DesignFindings,
+    ReturnPeriodLosses,
+    StrengthSweep,
+)
 from geo_risk.common.wording import figure
 from geo_risk.report.blocks import Axis, Block, Chart, Section, Series, Table
 from geo_risk.report.colours import PALE_INK
 from geo_risk.report.words import Words
-from geo_risk.study.page_parts.shared_blocks import Entry, Summary
 from geo_risk.vulnerability.viaduct.capacity import GAL_PER_G
-
-Colours = Mapping[tuple[str, str], str]
-"""By design and direction."""
 
 
 def comparison_section(
-    t: Words, summary: Summary, tables: Mapping[str, pd.DataFrame], colours: Colours
+    t: Words,
+    designs: Sequence[DesignFindings],
+    comparison: DesignComparison,
+    colour_by_design: Mapping[str, str],
 ) -> Section:
-    designs, losses = summary["designs"], dict(list(tables["design_comparison"].groupby("design")))
-    own = {design["name"]: colours[design["name"], design["direction"]] for design in designs}
-    series = [
-        Series(name, losses[name]["cost_mean"], losses[name]["annual_probability"], colour=colour)
-        for name, colour in own.items()
-    ]
-    x, y = Axis(t("Repair cost, million JPY")), Axis(t("Annual exceedance probability"), log=True)
-    note = t("The mean cost under the shaking that has this probability.")
-    curves = Chart(
-        "design_comparison", t("Expected cost at equal probabilities"), x, y, series, note
-    )
     blocks: list[Block] = [
-        curves,
-        _sweep(t, designs, tables["strength_sweep"], own),
-        _by_return_period(t, [*own], losses),
+        _equal_probability_chart(t, comparison.losses, colour_by_design),
+        _sweep_chart(t, designs, comparison.sweep, colour_by_design),
+        _return_period_table(t, comparison.losses),
     ]
     return Section(t("The designs compared"), blocks)
 
 
-def _yield_kh(design: Entry) -> float:
-    return float(
-        next(d["yield_gal"] for d in design["directions"] if d["direction"] == design["direction"])
-        / GAL_PER_G
-    )
-
-
-def _sweep(
-    t: Words, designs: list[Entry], sweep: pd.DataFrame, colours: Mapping[str, str]
+def _equal_probability_chart(
+    t: Words, by_design: Sequence[ReturnPeriodLosses], colour_by_design: Mapping[str, str]
 ) -> Chart:
-    label = t("“{design}” at other strengths", design=designs[0]["name"])
-    series = [Series(label, sweep["yield_kh"], sweep["ael"], "dashed", PALE_INK)]
-    series += [
-        Series(d["name"], [_yield_kh(d)], [d["ael"]], "points", colours[d["name"]]) for d in designs
-    ]
-    x = Axis(
-        t("Yield seismic coefficient, kh"),
-        lowest=sweep["yield_kh"].min(),
-        highest=sweep["yield_kh"].max(),
-    )
-    note = t(
-        "Strength alone explains a design on the line. One off it also differs in ductility or repair costs."
-    )
+    series = []
+    for losses in by_design:
+        colour = colour_by_design[losses.design]
+        series.append(
+            Series(losses.design, losses.cost_mean, losses.annual_probability, colour=colour)
+        )
+    title = t("Expected cost at equal probabilities")
+    x = Axis(t("Repair cost, million JPY"))
+    y = Axis(t("Annual exceedance probability"), log=True)
+    note = t("The mean cost under the shaking that has this probability.")
+    return Chart("design_comparison", title, x, y, series, note)
+
+
+def _sweep_chart(
+    t: Words,
+    designs: Sequence[DesignFindings],
+    sweep: StrengthSweep,
+    colour_by_design: Mapping[str, str],
+) -> Chart:
+    label = t("“{design}” at other strengths", design=designs[0].name)
+    series = [Series(label, sweep.yield_kh, sweep.ael, "dashed", PALE_INK)]
+    for design in designs:
+        yield_kh = design.governing.yield_gal / GAL_PER_G
+        colour = colour_by_design[design.name]
+        series.append(Series(design.name, [yield_kh], [design.ael], "points", colour))
     title = t("How much the seismic coefficient explains")
-    return Chart(
-        "strength_sweep", title, x, Axis(t("AEL, {unit}", unit=t.name("million JPY"))), series, note
+    x_label = t("Yield seismic coefficient, kh")
+    x = Axis(x_label, lowest=sweep.yield_kh.min(), highest=sweep.yield_kh.max())
+    y = Axis(t("AEL, {unit}", unit=t.name(UNIT)))
+    note = t(
+        "Strength alone explains a design on the line. "
+        "One off it also differs in ductility or repair costs."
     )
+    return Chart("strength_sweep", title, x, y, series, note)
 
 
-def _by_return_period(t: Words, names: list[str], losses: Mapping[str, pd.DataFrame]) -> Table:
-    first = losses[names[0]]
-    columns = [
-        [f"{years:,}" for years in first["return_period_years"]],
-        [*map(figure, first["pga_gal"])],
-    ]
-    columns += [
-        [f"{value:,.{digits}f}" for value in losses[name][key]]
-        for key, digits in (("cost_mean", 2), ("days_mean", 1))
-        for name in names
-    ]
+def _return_period_table(t: Words, by_design: Sequence[ReturnPeriodLosses]) -> Table:
     headers = [t("Return period, years"), t("Bedrock PGA, gal")]
-    headers += [t("Cost: {design}", design=name) for name in names] + [
-        t("Days: {design}", design=name) for name in names
-    ]
-    return Table("", headers, [*zip(*columns, strict=True)], t("Costs are in million JPY."))
+    headers += [t("Cost: {design}", design=losses.design) for losses in by_design]
+    headers += [t("Days: {design}", design=losses.design) for losses in by_design]
+    first = by_design[0]
+    rows = []
+    for row, years in enumerate(first.return_period_years):
+        costs = [f"{losses.cost_mean[row]:,.2f}" for losses in by_design]
+        days = [f"{losses.days_mean[row]:,.1f}" for losses in by_design]
+        rows.append([f"{years:,}", figure(first.pga_gal[row]), *costs, *days])
+    return Table("", headers, rows, t("Costs are in million JPY."))
