@@ -1,1 +1,1 @@
-"""`geo-risk finance`: insurance for routes."""
+"""`geo-risk finance` prices insurance for routes."""

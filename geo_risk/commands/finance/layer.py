@@ -1,19 +1,28 @@
-"""An excess-of-loss layer, applied to the engine's distribution of event losses."""
+"""This module applies an excess-of-loss layer to the engine's distribution of event losses."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from geo_risk.commands.finance import years
+from geo_risk.commands.finance.position import (
+    Position,
+    annual_probability,
+    annual_total,
+    rate_above,
+)
 from geo_risk.common.arrays import Floats, Ints
-from geo_risk.loss.curves import LossCurve, annual_aggregate
+from geo_risk.loss.curves import LossCurve
 
-_MOST_YEARS, _MOST_EVENTS = 1_000_000, 4_000_000
-_NEVER = 1e-7
-"""An annual probability of running out of cover that is too small to move any index."""
+_MOST_SIMULATED_YEARS = 1_000_000
+_MOST_SIMULATED_EVENTS = 4_000_000
+_NEGLIGIBLE_PROBABILITY = 1e-7
+"""A smaller annual probability of running out of cover moves no index."""
+_ROUNDING_SHARE = 1e-7
+"""A smaller share of an amount is taken for an error of rounding."""
 
 
 @dataclass(frozen=True)
@@ -23,134 +32,109 @@ class Layer:
     basis: Literal["event", "year"] = "event"
     share: float = 1.0
     reinstatements: int | None = None
-    """None for as many as are needed."""
+    """None means that the limit is restored as often as is needed."""
+
+    @property
+    def top(self) -> float:
+        """Return the loss that exhausts the layer."""
+        return self.attachment + self.limit
 
     @property
     def annual_limit(self) -> float:
-        """Of the whole layer, before the share."""
+        """Return the most that the whole layer pays in a year, before the share is taken."""
         if self.basis == "year":
             return self.limit
-        return math.inf if self.reinstatements is None else (self.reinstatements + 1) * self.limit
+        if self.reinstatements is None:
+            return math.inf
+        return (self.reinstatements + 1) * self.limit
 
     def inside(self, loss: Floats) -> Floats:
+        """Return the part of each loss that lies in the layer."""
         return np.asarray(np.clip(loss - self.attachment, 0, self.limit))
 
     def recoveries(self, year: Ints, loss: Floats) -> Floats:
-        """What each earthquake of a timeline is paid, given those before it in its year."""
+        """Return what each earthquake of a timeline is paid, given those before it in its year."""
         if self.basis == "year":
-            before = years.sum_before(year, loss)
-            return self.share * (self.inside(before + loss) - self.inside(before))
+            earlier_loss = years.sum_before(year, loss)
+            return self.share * (self.inside(earlier_loss + loss) - self.inside(earlier_loss))
         claim = self.inside(loss)
-        left = self.annual_limit - years.sum_before(year, claim)
-        left[left < 1e-7 * self.limit] = 0  # rounding must not revive a spent limit
-        return np.asarray(self.share * np.minimum(claim, left))
+        cover_left = self.annual_limit - years.sum_before(year, claim)
+        # Rounding must not revive a spent limit.
+        cover_left[cover_left < _ROUNDING_SHARE * self.limit] = 0
+        return np.asarray(self.share * np.minimum(claim, cover_left))
 
 
 @dataclass(frozen=True)
-class Position:
-    """The losses that one party bears."""
+class LayerProbabilities:
+    """These are the chances in a year that the layer pays, is exhausted, and has no cover left."""
 
-    largest: LossCurve | None
-    """The occurrence curve (OEP), of a year's largest loss. None where only the year's total is settled."""
-    total: LossCurve
-    """The aggregate curve (AEP)."""
-
-    def indices(self, ael: float) -> dict[str, Any]:
-        """Laid out as a route's indices are."""
-
-        def tail(curve: LossCurve | None) -> dict[str, float | None]:
-            return {
-                "var_99": curve.var_99 if curve else None,
-                "tvar_99": curve.tvar_99 if curve else None,
-            }
-
-        return {"ael": ael, **tail(self.largest), "aggregate": tail(self.total)}
-
-
-def position(events: LossCurve) -> Position:
-    return Position(events, annual_total(events))
-
-
-def annual_total(events: LossCurve) -> LossCurve:
-    return annual_aggregate(events) if events.ael > 0 else LossCurve(np.zeros(2), np.zeros(2))
-
-
-def rate_above(curve: LossCurve, loss: float) -> float:
-    return float(np.interp(loss, curve.loss, curve.rate, right=0.0))
-
-
-def chance(rate: float) -> float:
-    """Of at least one in a year."""
-    return -math.expm1(-rate) + 0.0
+    attachment_probability: float
+    exhaustion_probability: float
+    """One loss goes through the top of the layer."""
+    used_up_probability: float
 
 
 def ceded_part(events: LossCurve, layer: Layer) -> float:
-    """The part of the expected loss that is ceded, from 0 to 1."""
+    """Return the part of the expected loss that is ceded, from 0 to 1."""
     if events.ael <= 0:
         return 0.0
-    if layer.basis == "year":
-        paid = _mean_of_year(_in_layer(annual_total(events), layer))
-    elif layer.reinstatements is None:
-        paid = _in_layer(events, layer).ael
+    if layer.basis == "event" and layer.reinstatements is None:
+        expected_payment = _in_layer(events, layer).ael
     else:
-        paid = _mean_of_year(
-            _in_layer(annual_total(_in_layer(events, layer)), Layer(0, layer.annual_limit))
-        )
-    part = paid / events.ael
-    return layer.share * (
-        1.0 if part > 1 - 1e-7 else part
-    )  # the transform's rounding must not leave a remainder
+        expected_payment = _mean_of_year(_annual_payments(events, layer))
+    paid_part = expected_payment / events.ael
+    # The transform's rounding must not leave a remainder.
+    if paid_part > 1 - _ROUNDING_SHARE:
+        paid_part = 1.0
+    return layer.share * paid_part
 
 
 def ceded_error(batches: Sequence[LossCurve], layer: Layer, ael: float) -> float | None:
-    """One standard error of the expected ceded loss, from independent batches of fields."""
+    """Return one standard error of the expected ceded loss, from independent batches of fields."""
     if len(batches) < 2:
         return None
-    return float(
-        ael
-        * np.std([ceded_part(batch, layer) for batch in batches], ddof=1)
-        / math.sqrt(len(batches))
-    )
+    ceded_parts = [ceded_part(batch, layer) for batch in batches]
+    return float(ael * np.std(ceded_parts, ddof=1) / math.sqrt(len(batches)))
 
 
-def probabilities(events: LossCurve, layer: Layer) -> dict[str, float]:
-    """Annual probabilities: that the layer pays, that one loss goes through it, and that no cover is left."""
-    subject = annual_total(events) if layer.basis == "year" else events
-    through = chance(rate_above(subject, layer.attachment + layer.limit))
-    return {
-        "attachment_probability": chance(rate_above(subject, layer.attachment)),
-        "exhaustion_probability": through,
-        "used_up_probability": through if layer.basis == "year" else _used_up(events, layer),
-    }
+def probabilities(events: LossCurve, layer: Layer) -> LayerProbabilities:
+    subject_losses = annual_total(events) if layer.basis == "year" else events
+    attachment = annual_probability(rate_above(subject_losses, layer.attachment))
+    exhaustion = annual_probability(rate_above(subject_losses, layer.top))
+    used_up = exhaustion if layer.basis == "year" else _used_up_probability(events, layer)
+    return LayerProbabilities(attachment, exhaustion, used_up)
 
 
 def retained(events: LossCurve, layer: Layer, seed: int) -> Position:
+    """Return the owner's position net of the layer."""
     if layer.basis == "year":
         return Position(None, _net_of(annual_total(events), layer))
-    if _used_up(events, layer) < _NEVER:
-        return position(_net_of(events, layer))
-    return _simulated(events, layer, np.random.default_rng([seed, int.from_bytes(b"cover")]))
+    if _used_up_probability(events, layer) < _NEGLIGIBLE_PROBABILITY:
+        return Position.of(_net_of(events, layer))
+    random = np.random.default_rng([seed, int.from_bytes(b"cover")])
+    return _simulated_position(events, layer, random)
 
 
 def ceded(events: LossCurve, layer: Layer) -> LossCurve:
-    """The curve of a year's payments."""
+    """Return the curve of a year's payments."""
+    payments = _annual_payments(events, layer)
+    return LossCurve(payments.loss * layer.share, payments.rate)
+
+
+def _annual_payments(events: LossCurve, layer: Layer) -> LossCurve:
+    """Return the curve of what the whole layer pays in a year, before the share is taken."""
     if layer.basis == "year":
-        total = _in_layer(annual_total(events), layer)
-    else:
-        total = _in_layer(annual_total(_in_layer(events, layer)), Layer(0, layer.annual_limit))
-    return LossCurve(total.loss * layer.share, total.rate)
+        return _in_layer(annual_total(events), layer)
+    annual_claims = annual_total(_in_layer(events, layer))
+    return _in_layer(annual_claims, Layer(attachment=0, limit=layer.annual_limit))
 
 
 def _with_corners(curve: LossCurve, layer: Layer) -> LossCurve:
-    """The same curve with points at the layer's ends, so that it stays linear between points when it is bent."""
-    corners = [
-        loss
-        for loss in (layer.attachment, layer.attachment + layer.limit)
-        if rate_above(curve, loss) > 0
-    ]
-    at = np.searchsorted(curve.loss, corners, side="right")
+    """Add points at the layer's ends, so that the curve stays linear between points once bent."""
+    corners = [loss for loss in (layer.attachment, layer.top) if rate_above(curve, loss) > 0]
+    rows = np.searchsorted(curve.loss, corners, side="right")
     rates = [rate_above(curve, loss) for loss in corners]
-    return LossCurve(np.insert(curve.loss, at, corners), np.insert(curve.rate, at, rates))
+    return LossCurve(np.insert(curve.loss, rows, corners), np.insert(curve.rate, rows, rates))
 
 
 def _in_layer(curve: LossCurve, layer: Layer) -> LossCurve:
@@ -160,53 +144,55 @@ def _in_layer(curve: LossCurve, layer: Layer) -> LossCurve:
 
 def _net_of(curve: LossCurve, layer: Layer) -> LossCurve:
     curve = _with_corners(curve, layer)
-    return LossCurve(
-        np.maximum.accumulate(curve.loss - layer.share * layer.inside(curve.loss)), curve.rate
-    )
+    net_loss = curve.loss - layer.share * layer.inside(curve.loss)
+    return LossCurve(np.maximum.accumulate(net_loss), curve.rate)
 
 
 def _mean_of_year(total: LossCurve) -> float:
-    return float(np.trapezoid(total.probability, total.loss) + total.probability[0] * total.loss[0])
+    probability = total.probability
+    return float(np.trapezoid(probability, total.loss) + probability[0] * total.loss[0])
 
 
-def _used_up(events: LossCurve, layer: Layer) -> float:
+def _used_up_probability(events: LossCurve, layer: Layer) -> float:
     if layer.reinstatements is None:
         return 0.0
-    total = annual_total(_in_layer(events, layer))
-    # Whole limits add up to exactly the annual limit, and the transform's grid blurs each by up to a step.
-    blur = (layer.reinstatements + 2) * float(total.loss[1] - total.loss[0])
-    return chance(rate_above(total, layer.annual_limit - blur))
+    annual_claims = annual_total(_in_layer(events, layer))
+    # Whole limits add up to exactly the annual limit, and the transform's grid blurs each of them
+    # by up to a step.
+    grid_step = float(annual_claims.loss[1] - annual_claims.loss[0])
+    blur = (layer.reinstatements + 2) * grid_step
+    return annual_probability(rate_above(annual_claims, layer.annual_limit - blur))
 
 
-def _simulated(events: LossCurve, layer: Layer, random: np.random.Generator) -> Position:
-    """Once cover can run out, a net loss depends on the year's earlier ones, so years are drawn.
+def _simulated_position(events: LossCurve, layer: Layer, random: np.random.Generator) -> Position:
+    """Draw years, since a net loss depends on the year's earlier ones once cover can run out.
 
-    Only the earthquakes that reach the layer are drawn one by one. The rest are independent of them,
-    and enter as one draw a year from their own curves.
+    Only the earthquakes that reach the layer are drawn one by one. The rest are independent of
+    them, and enter as one draw a year from their own curves.
     """
-    reaching = rate_above(events, layer.attachment)
-    count = int(min(_MOST_YEARS, _MOST_EVENTS / reaching))
-    year = np.repeat(np.arange(count), random.poisson(reaching, count))
-    loss = np.interp(
-        reaching * years.even_draws(len(year), random), events.rate[::-1], events.loss[::-1]
-    )
-    net = loss - layer.recoveries(year, loss)
+    reaching_rate = rate_above(events, layer.attachment)
+    year_count = int(min(_MOST_SIMULATED_YEARS, _MOST_SIMULATED_EVENTS / reaching_rate))
+    year = np.repeat(np.arange(year_count), random.poisson(reaching_rate, year_count))
+    drawn_rates = reaching_rate * years.even_draws(len(year), random)
+    gross_loss = np.interp(drawn_rates, events.rate[::-1], events.loss[::-1])
+    net_loss = gross_loss - layer.recoveries(year, gross_loss)
+
     cornered = _with_corners(events, layer)
-    below = LossCurve(
-        np.minimum(cornered.loss, layer.attachment), (cornered.rate - reaching).clip(0)
+    below_layer = LossCurve(
+        loss=np.minimum(cornered.loss, layer.attachment),
+        rate=(cornered.rate - reaching_rate).clip(0),
     )
-    odds = years.even_draws(count, random)
-    largest, total = (
-        below.loss_at(odds),
-        annual_total(below).loss_at(odds) + np.bincount(year, net, count),
-    )
-    np.maximum.at(largest, year, net)
+    drawn_probabilities = years.even_draws(year_count, random)
+    largest = below_layer.loss_at(drawn_probabilities)
+    np.maximum.at(largest, year, net_loss)
+    total = annual_total(below_layer).loss_at(drawn_probabilities)
+    total += np.bincount(year, net_loss, year_count)
     return Position(
-        _at_most(years.curve_of(largest), events),
-        _at_most(years.curve_of(total), annual_total(events)),
+        largest=_at_most(years.curve_of(largest), events),
+        total=_at_most(years.curve_of(total), annual_total(events)),
     )
 
 
 def _at_most(net: LossCurve, gross: LossCurve) -> LossCurve:
-    """Where a layer hardly matters, chance alone could put the drawn net loss above the gross one."""
+    """Where a layer hardly matters, chance could put the drawn net loss above the gross one."""
     return LossCurve(np.minimum(net.loss, gross.loss_at(net.probability)), net.rate)

@@ -1,8 +1,11 @@
-"""What cover needs from the sampled losses besides their pooled curve. The sampler gives the same ones again."""
+"""This module gathers what cover needs from the sampled losses, besides their pooled curve.
+
+The losses are not kept after an assessment, but the sampler gives the same ones again.
+"""
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Self, TypeAlias
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,22 +19,48 @@ from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.sampling import RUPTURES_PER_BLOCK, Sampler
 from geo_risk.shaking.ground_motion import blocks_of
 
-MOMENTS = ("chance", "mean", "std", "max")
-_Block: TypeAlias = tuple[Ints, Bools, Ints, Ints]
-"""Rupture ids, which of them trigger, and the rows and fields of the timeline's occurrences among them."""
+_LEAST_RUPTURES_PER_BLOCK = 256
+
+
+class Moments(NamedTuple):
+    """Each array describes the sampled losses of every rupture."""
+
+    chance_of_loss: Floats
+    mean: Floats
+    std: Floats
+    highest: Floats
+
+
+@dataclass(frozen=True)
+class _Block:
+    """A block is some ruptures, with the timeline's occurrences of them."""
+
+    ids: Ints
+    triggers: Bools
+    occurrence_rows: Ints
+    """These are positions in `ids`."""
+    occurrence_fields: Ints
+
+
+@dataclass(frozen=True)
+class _BlockLosses:
+    histograms: Floats
+    """The axes are the paid and the unpaid earthquakes, the bins of loss, and the batches."""
+    moments: Moments
+    occurrence_losses: Floats
 
 
 @dataclass(frozen=True)
 class Samples:
     paid: LossCurve
-    """The losses of the earthquakes that trigger the parametric cover."""
+    """These are the losses of the earthquakes that trigger the parametric cover."""
     unpaid: LossCurve
     batches: list[LossCurve]
-    """All losses, by independent batch of fields."""
+    """These are all the losses, by independent batch of fields."""
     ids: Ints
-    """Of the sampled ruptures, which `rates`, `moments` and the timeline's events follow."""
+    """`rates`, `moments` and the timeline's events follow these ids of the sampled ruptures."""
     rates: Floats
-    moments: dict[str, Floats]
+    moments: Moments
     timeline: Timeline
     timeline_losses: Floats
 
@@ -40,50 +69,81 @@ class Samples:
         cls, sampler: Sampler, events: EventLosses, sampled: Bools, triggers: Bools, runner: Runner
     ) -> Self:
         """`sampled` has an entry for each event, and `triggers` for each rupture of the model."""
-        fields, all_rates = sampler.fields, sampler.ground_motion.sources.ruptures.rate
-        ids, sizes = events.id[sampled], np.diff(sampler.fields.batch_starts)
-        timeline = Timeline.draw(all_rates[ids], events.mean[sampled], fields.samples, fields.seed)
+        fields = sampler.fields
+        ids = events.id[sampled]
+        rates = sampler.ground_motion.sources.ruptures.rate[ids]
+        timeline = Timeline.draw(rates, events.mean[sampled], fields.samples, fields.seed)
 
-        counts = np.zeros((2, histogram.BINS, len(sizes)))
-        for side, wanted in zip(counts, (True, False), strict=True):
-            rest = ~sampled & (triggers[events.id] == wanted)
-            side += histogram.count_once(
-                events.mean[rest], sampler.top_loss, all_rates[events.id[rest]]
-            )[:, None]
-
-        rows = list(
-            blocks_of(
-                np.arange(len(ids)), max(RUPTURES_PER_BLOCK // len(sampler.field_blocks), 256)
-            )
-        )
-        within = [np.flatnonzero(np.isin(timeline.event, block)) for block in rows]
-        blocks = [
-            (
-                ids[block],
-                triggers[ids[block]],
-                timeline.event[picks] - block[0],
-                timeline.field[picks],
-            )
-            for block, picks in zip(rows, within, strict=True)
+        block_size = max(RUPTURES_PER_BLOCK // len(sampler.field_blocks), _LEAST_RUPTURES_PER_BLOCK)
+        rows_by_block = list(blocks_of(np.arange(len(ids)), block_size))
+        occurrences_by_block = [
+            np.flatnonzero(np.isin(timeline.event, rows)) for rows in rows_by_block
         ]
-        moments, losses = np.zeros((len(MOMENTS), len(ids))), np.zeros(len(timeline.event))
-        parts = runner.map(partial(_block, sampler), blocks, msg("Loss tables"))
-        for part, block, picks in zip(parts, rows, within, strict=True):
-            counts += part[0]
-            moments[:, block], losses[picks] = part[1:]
+        blocks = [
+            _Block(
+                ids=ids[rows],
+                triggers=triggers[ids[rows]],
+                occurrence_rows=timeline.event[occurrences] - rows[0],
+                occurrence_fields=timeline.field[occurrences],
+            )
+            for rows, occurrences in zip(rows_by_block, occurrences_by_block, strict=True)
+        ]
 
-        curve = partial(LossCurve.from_histogram, histogram.EDGES * sampler.top_loss)
-        paid, unpaid = map(curve, counts @ sizes / sizes.sum())
-        batches = [curve(batch) for batch in counts.sum(axis=0).T]
-        named: dict[str, Floats] = dict(zip(MOMENTS, moments, strict=True))
-        return cls(paid, unpaid, batches, ids, all_rates[ids], named, timeline, losses)
+        histograms = _unsampled_histograms(sampler, events, sampled, triggers)
+        moments = np.zeros((len(Moments._fields), len(ids)))
+        timeline_losses = np.zeros(len(timeline.event))
+        results = runner.map(partial(_losses_of, sampler), blocks, msg("Loss tables"))
+        for result, rows, occurrences in zip(
+            results, rows_by_block, occurrences_by_block, strict=True
+        ):
+            histograms += result.histograms
+            moments[:, rows] = result.moments
+            timeline_losses[occurrences] = result.occurrence_losses
+
+        edges = histogram.EDGES * sampler.top_loss
+        batch_sizes = np.diff(fields.batch_starts)
+        paid, unpaid = histograms @ batch_sizes / batch_sizes.sum()
+        return cls(
+            paid=LossCurve.from_histogram(edges, paid),
+            unpaid=LossCurve.from_histogram(edges, unpaid),
+            batches=[LossCurve.from_histogram(edges, batch) for batch in histograms.sum(axis=0).T],
+            ids=ids,
+            rates=rates,
+            moments=Moments(*moments),
+            timeline=timeline,
+            timeline_losses=timeline_losses,
+        )
 
 
-def _block(sampler: Sampler, block: _Block) -> tuple[Floats, Floats, Floats]:
-    ids, triggers, rows, fields = block
-    losses, rates = sampler.losses(ids), sampler.ground_motion.sources.ruptures.rate[ids]
-    bins, starts = histogram.bins_of(losses, sampler.top_loss), sampler.fields.batch_starts
-    counts = [histogram.by_batch(bins[side], rates[side], starts) for side in (triggers, ~triggers)]
-    std = losses.std(axis=1, ddof=min(1, losses.shape[1] - 1))
-    moments = [(losses > 0).mean(axis=1), losses.mean(axis=1), std, losses.max(axis=1)]
-    return np.array(counts), np.array(moments), losses[rows, fields]
+def _unsampled_histograms(
+    sampler: Sampler, events: EventLosses, sampled: Bools, triggers: Bools
+) -> Floats:
+    """Count the events that are not sampled, at their mean loss and alike in every batch."""
+    rates = sampler.ground_motion.sources.ruptures.rate
+    batch_count = len(sampler.fields.batch_starts) - 1
+    histograms = np.zeros((2, histogram.BINS, batch_count))
+    is_paid = triggers[events.id]
+    for side, is_on_side in enumerate((is_paid, ~is_paid)):
+        rows = ~sampled & is_on_side
+        counts = histogram.count_once(events.mean[rows], sampler.top_loss, rates[events.id[rows]])
+        histograms[side] += counts[:, None]
+    return histograms
+
+
+def _losses_of(sampler: Sampler, block: _Block) -> _BlockLosses:
+    losses = sampler.losses(block.ids)
+    rates = sampler.ground_motion.sources.ruptures.rate[block.ids]
+    bins = histogram.bins_of(losses, sampler.top_loss)
+    histograms = [
+        histogram.by_batch(bins[rows], rates[rows], sampler.fields.batch_starts)
+        for rows in (block.triggers, ~block.triggers)
+    ]
+    sample_count = losses.shape[1]
+    moments = Moments(
+        chance_of_loss=(losses > 0).mean(axis=1),
+        mean=losses.mean(axis=1),
+        std=losses.std(axis=1, ddof=min(1, sample_count - 1)),
+        highest=losses.max(axis=1),
+    )
+    occurrence_losses = losses[block.occurrence_rows, block.occurrence_fields]
+    return _BlockLosses(np.array(histograms), moments, occurrence_losses)

@@ -1,4 +1,4 @@
-"""Simulated years: which earthquakes come when."""
+"""This module simulates years, and so says which earthquakes come when."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,53 +8,62 @@ import numpy as np
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.loss.curves import LossCurve
 
-MINUTES_A_YEAR = 365 * 24 * 60
-_LENGTHS = (100_000, 10_000, 1_000)
+_MINUTES_A_YEAR = 365 * 24 * 60
+_YEAR_COUNTS = (100_000, 10_000, 1_000)
 _MOST_OCCURRENCES = 200_000
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """One entry per occurrence, in order of time."""
+    """Each array has an entry for every occurrence of an earthquake, in order of time."""
 
     years: int
     year: Ints
-    """From 0."""
+    """Years are counted from 0."""
     minute: Ints
     event: Ints
-    """A position among the rates that it was drawn from."""
+    """An event is a position among the rates that the timeline was drawn from."""
     field: Ints
 
     @classmethod
-    def draw(cls, rates: Floats, mean_losses: Floats, fields: int, seed: int) -> Self:
-        """As many years as make a table of modest size.
+    def draw(cls, rates: Floats, mean_losses: Floats, field_count: int, seed: int) -> Self:
+        """Draw as many years as make a table of modest size.
 
-        Events are picked at even steps along their summed rates, in order of loss. So each size of loss
-        comes as often as it should, and only the dates and the fields are left to chance.
+        Events are picked at even steps along their summed rates, in order of loss. So each size of
+        loss comes as often as it should, and only the dates and the fields are left to chance.
         """
         random = np.random.default_rng([seed, int.from_bytes(b"years")])
-        years = next((n for n in _LENGTHS if n * rates.sum() <= _MOST_OCCURRENCES), _LENGTHS[-1])
-        order = np.argsort(mean_losses, kind="stable")
-        reached = np.floor(np.cumsum(rates[order]) * years + random.random()).astype(np.int64)
-        event = random.permutation(np.repeat(order, np.diff(reached, prepend=0)))
-        year, minute = np.divmod(
-            np.sort(random.integers(years * MINUTES_A_YEAR, size=len(event))), MINUTES_A_YEAR
-        )
-        return cls(years, year, minute, event, random.integers(fields, size=len(event)))
+        years = _year_count(rates)
+        by_loss = np.argsort(mean_losses, kind="stable")
+        expected_so_far = np.cumsum(rates[by_loss]) * years
+        picked_so_far = np.floor(expected_so_far + random.random()).astype(np.int64)
+        event = random.permutation(np.repeat(by_loss, np.diff(picked_so_far, prepend=0)))
+        minutes_from_start = np.sort(random.integers(years * _MINUTES_A_YEAR, size=len(event)))
+        year, minute = np.divmod(minutes_from_start, _MINUTES_A_YEAR)
+        field = random.integers(field_count, size=len(event))
+        return cls(years, year, minute, event, field)
 
 
 def sum_before(year: Ints, amounts: Floats) -> Floats:
-    """For each entry, the sum of the earlier ones of its year. `year` is sorted."""
-    earlier = np.concatenate([[0.0], np.cumsum(amounts)[:-1]])
-    return np.asarray(earlier[: len(year)] - earlier[np.searchsorted(year, year)])
+    """Return, for each entry, the sum of the earlier ones of its year. `year` is sorted."""
+    all_earlier = np.concatenate([[0.0], np.cumsum(amounts)[:-1]])
+    first_of_year = np.searchsorted(year, year)
+    return np.asarray(all_earlier[: len(year)] - all_earlier[first_of_year])
 
 
 def even_draws(count: int, random: np.random.Generator) -> Floats:
-    """Uniform numbers in random order, one from each of `count` equal strata."""
+    """Return uniform numbers in random order, one from each of `count` equal strata."""
     return np.asarray((random.permutation(count) + 0.5) / count)
 
 
 def curve_of(losses: Floats) -> LossCurve:
-    """The curve of a loss that is given for each of many years."""
-    exceeded = (np.arange(len(losses), 0, -1) - 0.5) / len(losses)
-    return LossCurve(np.sort(losses), -np.log1p(-exceeded))
+    """Return the curve of a loss that is given for each of many years."""
+    exceedance_probability = (np.arange(len(losses), 0, -1) - 0.5) / len(losses)
+    return LossCurve(np.sort(losses), -np.log1p(-exceedance_probability))
+
+
+def _year_count(rates: Floats) -> int:
+    for years in _YEAR_COUNTS:
+        if years * rates.sum() <= _MOST_OCCURRENCES:
+            return years
+    return _YEAR_COUNTS[-1]

@@ -1,4 +1,4 @@
-"""The command, on one short segment and two faults, so that plain NumPy can follow it."""
+"""These tests run the command on one short segment and two faults, which NumPy can follow."""
 
 import json
 import re
@@ -18,12 +18,13 @@ from validation import plain_engine as plain
 LINE = straight(100)
 PORTFOLIO = {"A": LINE, "B": straight(300, 90)}
 LAYER = {"attachment": 10, "limit": 15}
-NEAR, FAR = 0.02, 0.005
+NEAR_RATE = 0.02
+FAR_RATE = 0.005
 
 
 @pytest.fixture(scope="module")
 def world(tmp_path_factory):
-    """A fault 9 km away, a larger one 55 km away, and one too far off to do damage."""
+    """One fault is 9 km away, a larger one 55 km, and a third is too far off to do damage."""
 
     def fault(name, lon, magnitude, rate):
         shape = {"top_depth_km": 2, "width_km": 15, "dip": 90}
@@ -31,8 +32,8 @@ def world(tmp_path_factory):
         return trace, {"name": name, "magnitude": magnitude, "annual_rate": rate, **shape}
 
     faults = (
-        fault("<b>Near</b>", 139.8, 6.9, NEAR),
-        fault("Far", 140.31, 7.6, FAR),
+        fault("<b>Near</b>", 139.8, 6.9, NEAR_RATE),
+        fault("Far", 140.31, 7.6, FAR_RATE),
         fault("Remote", 134, 8, 0.1),
     )
     return {
@@ -57,9 +58,11 @@ def quick(world, routes=LINE, **options):
 
 
 def test_the_layer_acts_on_the_variability_of_each_loss(result):
-    slow, (residuals, odds) = plain.Plain(result), plain.residual_grid(600)
+    slow = plain.Plain(result)
+    residuals, odds = plain.residual_grid(600)
     losses = slow.losses(residuals[:, None, None]).sum(axis=1)
-    summary, layer = result.summary, result.summary["layer"]
+    summary = result.summary
+    layer = summary["layer"]
     ceded = 0.8 * odds @ (losses - 10).clip(0, 15) @ slow.rate
     assert summary["ael_ceded"] == approx(ceded, rel=0.01)
     assert 0.8 * (odds @ losses - 10).clip(0, 15) @ slow.rate != approx(ceded, rel=0.05)
@@ -77,7 +80,7 @@ def test_the_layer_acts_on_the_variability_of_each_loss(result):
 
 
 def test_a_portfolios_ceded_and_retained_losses_are_those_of_a_plain_integration(world):
-    """The layer acts on the routes' sum. It takes three claims in a year to run out, which is too rare to count."""
+    """The layer acts on the routes' sum. A year's third claim would run it out, but is rare."""
     covered = quick(
         world,
         PORTFOLIO,
@@ -87,7 +90,8 @@ def test_a_portfolios_ceded_and_retained_losses_are_those_of_a_plain_integration
         samples=1000,
         correlation="full",
     )
-    slow, (residuals, odds) = plain.Plain(covered), plain.residual_grid(600)
+    slow = plain.Plain(covered)
+    residuals, odds = plain.residual_grid(600)
     losses = slow.losses(residuals[:, None, None]).sum(axis=1)
     ceded = odds @ (losses - 30).clip(0, 60) @ slow.rate
     retained = odds @ (losses.clip(max=30) + (losses - 90).clip(0)) @ slow.rate
@@ -121,7 +125,7 @@ def test_cover_of_everything_and_of_nothing(world):
 
 
 @pytest.mark.parametrize(
-    ("magnitude", "radius_km", "rate"), [(6.9, 50, NEAR), (7, 600, FAR + 0.1), (7, 50, 0)]
+    ("magnitude", "radius_km", "rate"), [(6.9, 50, NEAR_RATE), (7, 600, FAR_RATE + 0.1), (7, 50, 0)]
 )
 def test_the_trigger_counts_every_earthquake_in_its_terms(world, magnitude, radius_km, rate):
     summary = quick(
@@ -139,8 +143,9 @@ def test_the_trigger_counts_every_earthquake_in_its_terms(world, magnitude, radi
 def test_a_region_of_polygons(world, tmp_path):
     region = geojson(tmp_path / "box.geojson", shapely.box(140.1, 35, 141, 36))
     covered = quick(world, trigger_region=region)
-    cover, events = covered.summary["parametric"], covered.events.set_index("source_name")
-    assert (cover["trigger_rate"], cover["magnitude"]) == approx((FAR, 7.6))
+    cover = covered.summary["parametric"]
+    events = covered.events.set_index("source_name")
+    assert (cover["trigger_rate"], cover["magnitude"]) == approx((FAR_RATE, 7.6))
     assert cover["payout"] == approx(events["loss_mean"]["Far"], rel=0.05)
     assert cover["basis_risk"]["ael_untriggered"] == approx(events["ael"]["<b>Near</b>"])
     assert cover["assumed"] == ["magnitude", "payout"]
@@ -150,22 +155,24 @@ def test_a_region_of_polygons(world, tmp_path):
 def test_a_cover_is_chosen_and_marked(result):
     cover = result.summary["parametric"]
     assert cover["assumed"] == ["magnitude", "radius_km", "payout"]
-    assert NEAR <= cover["trigger_rate"] < 0.1
+    assert NEAR_RATE <= cover["trigger_rate"] < 0.1
     assert any(
         text.startswith("Parametric cover, assumed") for text in result.summary["assumptions"]
     )
 
 
 def test_the_columns_of_ords_typed_schema(world, folder, tmp_path):
-    """As Schema/ORD_Data_Types.csv lists them."""
-    typed = geo_risk.finance(LINE, **world, **LAYER, samples=10, ord_columns="schema").save(
-        tmp_path / "out"
-    )
+    """The columns are as Schema/ORD_Data_Types.csv lists them."""
+    covered = geo_risk.finance(LINE, **world, **LAYER, samples=10, ord_columns="schema")
+    typed = covered.save(tmp_path / "out")
     melt = (
-        "EventId SummaryId SampleType EventRate ChanceOfLoss MeanLoss SDLoss MaxLoss FootprintExposure "
-        "MeanImpactedExposure MaxImpactedExposure"
+        "EventId SummaryId SampleType EventRate ChanceOfLoss MeanLoss SDLoss MaxLoss "
+        "FootprintExposure MeanImpactedExposure MaxImpactedExposure"
     )
-    splt = "Period PeriodWeight EventId Year Month Day Hour Minute SummaryId SampleId Loss ImpactedExposure"
+    splt = (
+        "Period PeriodWeight EventId Year Month Day Hour Minute SummaryId SampleId Loss "
+        "ImpactedExposure"
+    )
     for name, columns, usual in (
         ("gul_melt", melt, 16),
         ("gul_splt", splt, 13),
@@ -176,9 +183,9 @@ def test_the_columns_of_ords_typed_schema(world, folder, tmp_path):
 
 
 def test_oasis_tables(result, folder):
-    melt, gross, paid = (
-        pd.read_csv(folder / f"ord_{name}.csv") for name in ("gul_melt", "gul_splt", "il_splt")
-    )
+    melt = pd.read_csv(folder / "ord_gul_melt.csv")
+    gross = pd.read_csv(folder / "ord_gul_splt.csv")
+    paid = pd.read_csv(folder / "ord_il_splt.csv")
     assert (
         " ".join(melt.columns[:7])
         == "EventId SummaryId SampleType EventRate ChanceOfLoss MeanLoss SDLoss"
@@ -193,12 +200,10 @@ def test_oasis_tables(result, folder):
     assert by_event[melt["EventId"]].to_numpy() == approx(melt["SDLoss"].to_numpy(), rel=0.15)
     large = gross["Loss"][gross["Loss"] > 10].to_numpy()
     assert paid["Loss"].to_numpy() == approx(0.8 * (large - 10).clip(max=15), abs=1e-3)
-    assert gross.set_index(
-        ["Period", "Month", "Day", "Hour", "Minute"]
-    ).index.is_monotonic_increasing
-    assert pd.read_csv(folder / "ord_summary_info.csv")["NumberOfPeriods"][0] * gross[
-        "PeriodWeight"
-    ][0] == approx(1)
+    times = gross.set_index(["Period", "Month", "Day", "Hour", "Minute"]).index
+    assert times.is_monotonic_increasing
+    periods = pd.read_csv(folder / "ord_summary_info.csv")["NumberOfPeriods"][0]
+    assert periods * gross["PeriodWeight"][0] == approx(1)
 
 
 def test_a_study_replays_to_the_same_files(folder, cli, tmp_path):

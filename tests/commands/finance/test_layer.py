@@ -1,5 +1,6 @@
-"""Covers on loss distributions whose answers are known in closed form."""
+"""These tests put covers on loss distributions whose answers are known in closed form."""
 
+from dataclasses import asdict, astuple
 from math import exp, log, sqrt
 
 import numpy as np
@@ -14,7 +15,8 @@ from geo_risk.commands.finance.parametric import Cover
 from geo_risk.commands.finance.years import Timeline
 from geo_risk.loss.curves import LossCurve
 
-RATE, MEAN = 0.8, 100.0
+RATE = 0.8
+MEAN = 100.0
 COUNTS = np.arange(1, 40)
 
 
@@ -37,9 +39,8 @@ def year_above(loss, rate=RATE):
 
 
 def year_excess(loss, rate=RATE):
-    excess = COUNTS * MEAN * gamma.sf(loss, COUNTS + 1, scale=MEAN) - loss * gamma.sf(
-        loss, COUNTS, scale=MEAN
-    )
+    mean_beyond = COUNTS * MEAN * gamma.sf(loss, COUNTS + 1, scale=MEAN)
+    excess = mean_beyond - loss * gamma.sf(loss, COUNTS, scale=MEAN)
     return poisson.pmf(COUNTS, rate) @ excess
 
 
@@ -53,7 +54,7 @@ def test_a_layer_per_event(share):
     assert ceded(exponential(), layer) == approx(
         share * RATE * MEAN * (exp(-1.51) - exp(-3.51)), rel=1e-4
     )
-    assert insurance.probabilities(exponential(), layer) == approx(
+    assert asdict(insurance.probabilities(exponential(), layer)) == approx(
         {
             "attachment_probability": 1 - exp(-RATE * exp(-1.51)),
             "exhaustion_probability": 1 - exp(-RATE * exp(-3.51)),
@@ -73,14 +74,13 @@ def test_a_layer_through_the_tail_leaves_the_attachment():
 
 
 def test_a_layer_per_year():
-    layer, var = Layer(150, 200, "year", 0.5), year_var()
+    layer = Layer(150, 200, "year", 0.5)
+    var = year_var()
     assert ceded(exponential(), layer) == approx(
         0.5 * (year_excess(150) - year_excess(350)), rel=1e-4
     )
     odds = insurance.probabilities(exponential(), layer)
-    assert list(odds.values()) == approx(
-        [year_above(150), year_above(350), year_above(350)], rel=1e-4
-    )
+    assert astuple(odds) == approx([year_above(150), year_above(350), year_above(350)], rel=1e-4)
     kept = insurance.retained(exponential(), layer, 0)
     assert kept.largest is None
     assert (kept.total.var_99, kept.total.tvar_99) == approx(
@@ -91,25 +91,27 @@ def test_a_layer_per_year():
 
 @pytest.mark.parametrize("reinstatements", [0, 1, 3, 1000])
 def test_reinstatements_pay_so_many_whole_limits(reinstatements):
-    curve, layer = always(500.0, RATE), Layer(100, 300, share=0.5, reinstatements=reinstatements)
+    curve = always(500.0, RATE)
+    layer = Layer(100, 300, share=0.5, reinstatements=reinstatements)
     limits = poisson.pmf(COUNTS, RATE) @ np.minimum(COUNTS, reinstatements + 1)
     assert ceded(curve, layer) == approx(0.5 * 300 * limits, rel=1e-4)
-    used_up = insurance.probabilities(curve, layer)["used_up_probability"]
+    used_up = insurance.probabilities(curve, layer).used_up_probability
     assert used_up == approx(poisson.sf(reinstatements, RATE), abs=1e-7)
 
 
 def test_partial_claims_wear_down_the_limit():
-    curve, layer = always(220.0, RATE), Layer(100, 300, reinstatements=0)
+    curve = always(220.0, RATE)
+    layer = Layer(100, 300, reinstatements=0)
     assert ceded(curve, layer) == approx(
         poisson.pmf(COUNTS, RATE) @ np.minimum(120 * COUNTS, 300), rel=1e-4
     )
-    assert insurance.probabilities(curve, layer)["used_up_probability"] == approx(
+    assert insurance.probabilities(curve, layer).used_up_probability == approx(
         poisson.sf(2, RATE), rel=1e-4
     )
 
 
 def test_retained_loss_when_cover_runs_out():
-    """Losses of 70 stay under the layer; the first loss of 500 in a year is paid 300, and later ones nothing."""
+    """Losses of 70 stay under the layer. Of a year's losses of 500, only the first is paid 300."""
     curve = LossCurve.from_events(np.array([70.0, 500.0]), np.array([2.0, 0.3]))
     kept = insurance.retained(curve, Layer(100, 300, reinstatements=0), 0)
     small, large = np.meshgrid(np.arange(30), np.arange(30))
@@ -122,17 +124,19 @@ def test_retained_loss_when_cover_runs_out():
 
 
 def test_one_limit_from_the_ground_up_is_a_layer_on_the_year():
-    layer, var = Layer(0, 400, reinstatements=0), year_var()
+    layer = Layer(0, 400, reinstatements=0)
+    var = year_var()
     assert insurance.retained(exponential(), layer, 0).total.var_99 == approx(var - 400, abs=3)
 
 
 @pytest.mark.parametrize("terms", [{}, {"basis": "year"}, {"reinstatements": 0}])
 def test_layers_that_take_all_or_nothing(terms):
-    everything, nothing = Layer(0, 1e12, **terms), Layer(1e9, 100, **terms)
+    everything = Layer(0, 1e12, **terms)
+    nothing = Layer(1e9, 100, **terms)
     assert insurance.ceded_part(exponential(), everything) == approx(1, abs=1e-6)
     assert insurance.retained(exponential(), everything, 0).total.tvar_99 == 0
     assert insurance.ceded_part(exponential(), nothing) == 0
-    assert set(insurance.probabilities(exponential(), nothing).values()) == {0}
+    assert set(astuple(insurance.probabilities(exponential(), nothing))) == {0}
     assert insurance.retained(exponential(), nothing, 0).total.var_99 == approx(
         year_var(), rel=1e-4
     )
@@ -147,17 +151,19 @@ def test_layers_that_take_all_or_nothing(terms):
     ],
 )
 def test_payments_in_order_of_time(layer, paid):
-    assert layer.recoveries(np.array([0, 0, 0, 4, 4]), np.array([25.0, 50, 50, 5, 40])) == approx(
-        paid
-    )
+    years = np.array([0, 0, 0, 4, 4])
+    losses = np.array([25.0, 50, 50, 5, 40])
+    assert layer.recoveries(years, losses) == approx(paid)
 
 
 def test_basis_risk():
-    """Of 0.06 triggers a year, 0.01 do no damage. The other earthquakes are smaller and more frequent."""
+    """Of 0.06 triggers a year, 0.01 do no damage. Other earthquakes are smaller and commoner."""
     cover = Cover(
         150, 0.06, exponential(0.05, 200), exponential(0.5, 40), paid_ael=10, unpaid_ael=20
     )
-    hit, missed, shortfall = 0.05 * exp(-0.5), 0.5 * exp(-2.5), 10 * exp(-0.75)
+    hit = 0.05 * exp(-0.5)
+    missed = 0.5 * exp(-2.5)
+    shortfall = 10 * exp(-0.75)
     expected = {
         "large_loss": 100,
         "miss_probability": 1 - exp(-missed),
@@ -169,7 +175,7 @@ def test_basis_risk():
         "overpayment": 9 - (10 - shortfall),
         "correlation": 10 / sqrt(0.06 * 2 * (0.05 * 200**2 + 0.5 * 40**2)),
     }
-    assert cover.basis_risk(100) == approx(expected, rel=1e-4)
+    assert asdict(cover.basis_risk(100)) == approx(expected, rel=1e-4)
     var = brentq(lambda x: 0.05 * exp(-(x + 150) / 200) + 0.5 * exp(-x / 40) + log(0.99), 0, 1000)
     assert cover.retained().largest.var_99 == approx(var, rel=1e-4)
 
