@@ -1,11 +1,11 @@
-"""The cells of a sheet as text, and how a CSV file gives them."""
+"""Holds the cells of a sheet as text, and reads them from a CSV file."""
 
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple
 
 from geo_risk.common import limits
 from geo_risk.common.errors import InputError
@@ -13,77 +13,103 @@ from geo_risk.common.messages import msg
 from geo_risk.common.text import plain
 from geo_risk.files.disk import StoredFile, decode
 
-_DELIMITERS = ",;\t|"
 HEADER_ROWS = 100
+"""A table may pass the limit on features by this many rows, for its titles and headers."""
 UNCALCULATED = "=?"
-"""Stands for a formula that was saved without its value."""
-Line: TypeAlias = tuple[int, list[str]]
-"""A row's number, and its cells."""
+"""This text stands for a formula that was saved without its value."""
+_DELIMITERS = ",;\t|"
+_OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_ZIP_SIGNATURE = b"PK\x03\x04"
+
+
+class Line(NamedTuple):
+    """A Line is a row of a sheet, with the number that the user sees beside it."""
+
+    number: int
+    cells: list[str]
 
 
 class Merged(str):
-    """The text that a merge carries down from the cell above."""
+    """A Merged cell holds the text that a merge carries down from the cell above."""
 
 
 @dataclass(frozen=True)
 class Worksheet:
+    """A Worksheet is a sheet of a workbook, or a whole CSV file, without its blank rows."""
+
     name: str
     lines: list[Line]
-    """Those that are not blank."""
-    numbers: list[int] | None = None
-    """Each column's number, if the empty ones are left out."""
+    column_numbers: list[int] | None = None
+    """Where the empty columns are left out, this gives the number of each column that is kept."""
     hidden: bool = False
 
     def letter(self, column: int) -> str:
-        number, letters = self.numbers[column] if self.numbers else column + 1, ""
+        """Return the letters by which a spreadsheet calls a column, such as A or AB."""
+        number = self.column_numbers[column] if self.column_numbers else column + 1
+        letters = ""
         while number:
-            number, rest = divmod(number - 1, 26)
-            letters = chr(ord("A") + rest) + letters
+            number, remainder = divmod(number - 1, 26)
+            letters = chr(ord("A") + remainder) + letters
         return letters
 
 
+def filled_cells(cells: Sequence[str]) -> list[str]:
+    """Return the texts of a row, without blanks and without what a merge carries down."""
+    texts = (plain(cell) for cell in cells if not isinstance(cell, Merged))
+    return [text for text in texts if text]
+
+
 def is_workbook(data: bytes, file: StoredFile) -> bool:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            msg("this is an old or encrypted Excel workbook"),
-            msg("Save it as xlsx or CSV."),
-            file=file,
-        )
-    return data.startswith(b"PK\x03\x04")
+    """Tell a workbook from text by its first bytes, and refuse the old Excel format."""
+    if data.startswith(_OLD_EXCEL_SIGNATURE):
+        cause = msg("this is an old or encrypted Excel workbook")
+        raise InputError(cause, msg("Save it as xlsx or CSV."), file=file)
+    return data.startswith(_ZIP_SIGNATURE)
 
 
-def delimited(data: bytes, file: StoredFile, encoding: str | None) -> Iterator[Worksheet]:
-    """The text split by each likely delimiter in turn; the header tells which one is right."""
-    _require_few_rows(data, file)
+def csv_sheets(data: bytes, file: StoredFile, encoding: str | None) -> Iterator[Worksheet]:
+    """Yield the text as each likely delimiter splits it. The header will tell which is right."""
+    _check_size(data, file)
     text = decode(data, file, encoding)
-    present = [mark for mark in _DELIMITERS if mark in text[:100_000]] or [","]
-    for delimiter in sorted(present, key=text[:10_000].count, reverse=True):
-        reader = csv.reader(
-            io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
-        )
-        usual_limit = csv.field_size_limit(
-            max(len(text), csv.field_size_limit())
-        )  # one cell may hold a whole line's WKT
-        try:
-            lines = [(reader.line_num, row) for row in reader if any(map(plain, row))]
-        except csv.Error as error:
-            cause, place = (
-                msg("this is not CSV ({error})", error=str(error)),
-                msg("row {row}", row=reader.line_num),
-            )
-            raise InputError(cause, msg("Check its quotes."), file=file, place=place) from None
-        finally:
-            csv.field_size_limit(usual_limit)
-        yield Worksheet("", lines)
+    delimiters = [mark for mark in _DELIMITERS if mark in text[:100_000]] or [","]
+    for delimiter in sorted(delimiters, key=text[:10_000].count, reverse=True):
+        yield Worksheet("", _split(text, delimiter, file))
 
 
-def _require_few_rows(data: bytes, file: StoredFile) -> None:
-    """Before the text is decoded and split, which takes many times its size."""
-    most, count, quoted = limits.FEATURES.most + HEADER_ROWS, 0, False
-    lines = max(data.count(b"\n"), data.count(b"\r"))
-    for line in re.finditer(rb"[^\r\n]+", data) if lines > most else ():
-        count += not quoted and bool(line[0].strip(b'\0 ",;\t|'))
-        quoted ^= bool(line[0].count(b'"') % 2)
-        if count > most:
-            limits.FEATURES.check(lines, file)
-    limits.CELLS.check(max(data.count(mark.encode()) for mark in _DELIMITERS), file)
+def _split(text: str, delimiter: str, file: StoredFile) -> list[Line]:
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    usual_limit = csv.field_size_limit()
+    # One cell may hold the WKT of a whole line.
+    csv.field_size_limit(max(len(text), usual_limit))
+    try:
+        return [Line(reader.line_num, cells) for cells in reader if any(map(plain, cells))]
+    except csv.Error as error:
+        cause = msg("this is not CSV ({error})", error=str(error))
+        place = msg("row {row}", row=reader.line_num)
+        raise InputError(cause, msg("Check its quotes."), file=file, place=place) from None
+    finally:
+        csv.field_size_limit(usual_limit)
+
+
+def _check_size(data: bytes, file: StoredFile) -> None:
+    """Refuse too large a table before it is decoded and split, which takes many times its size."""
+    most_rows = limits.FEATURES.most + HEADER_ROWS
+    line_count = max(data.count(b"\n"), data.count(b"\r"))
+    if line_count > most_rows and _has_more_rows_than(most_rows, data):
+        limits.FEATURES.check(line_count, file)
+    cell_count = max(data.count(mark.encode()) for mark in _DELIMITERS)
+    limits.CELLS.check(cell_count, file)
+
+
+def _has_more_rows_than(most_rows: int, data: bytes) -> bool:
+    """Count the rows up to a limit. Blank lines and lines inside a quoted cell are no rows."""
+    row_count = 0
+    is_in_quotes = False
+    for line in re.finditer(rb"[^\r\n]+", data):
+        if not is_in_quotes and line[0].strip(b'\0 ",;\t|'):
+            row_count += 1
+        if line[0].count(b'"') % 2:
+            is_in_quotes = not is_in_quotes
+        if row_count > most_rows:
+            return True
+    return False

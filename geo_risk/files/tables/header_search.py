@@ -3,13 +3,12 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
 from geo_risk.files.choices import chosen
 from geo_risk.files.disk import StoredFile
-from geo_risk.files.tables.cells import Worksheet
+from geo_risk.files.tables.cells import Line, Worksheet, filled_cells
 from geo_risk.files.tables.headers import (
     Columns,
     Label,
@@ -18,129 +17,165 @@ from geo_risk.files.tables.headers import (
     could_continue_header,
     headings_of,
     is_unit,
-    own_cells,
 )
 from geo_risk.files.tables.rows import Row
 
-HEADER_SEARCH_ROWS, SAMPLE_ROWS, _MOST_HEADER_ROWS = 50, 200, 3
+HEADER_SEARCH_ROWS = 50
+"""A header must start within this many rows."""
+SAMPLE_ROWS = 200
+"""A column is judged by this many of its cells."""
+_MOST_HEADER_ROWS = 3
 
 
 class NoHeaderError(InputError):
-    """The table may still be of another kind."""
+    """No header has the wanted columns. The table may still be of another kind."""
 
 
 @dataclass(frozen=True)
 class Wanted:
+    """Wanted describes the table that a reader is looking for."""
+
     columns: Columns
     required: Sequence[str]
-    """Roles. "end|length" needs either."""
+    """The table must have these roles. "end|length" needs either of the two."""
     like: Likeness = field(default_factory=dict)
     of_sheet: Likeness = field(default_factory=dict)
-    """The roles that a sheet's name may give."""
+    """A sheet's name may stand in for a column of these roles, if it passes their test."""
     joins: Callable[[Sequence[Row], Sequence[Row]], bool] = lambda earlier, rows: False
-    """Whether a further sheet's rows belong with those before them."""
+    """This tells whether a further sheet's rows belong with those before them."""
 
 
 @dataclass(frozen=True)
 class Header:
+    """A Header is the rows of a sheet that head its table, with the roles that they give."""
+
     sheet: Worksheet
     first: int
+    """This is the index of its top row among the sheet's lines."""
     depth: int
+    """This is its number of rows, which is 0 if the user has chosen the columns by letter."""
     matching: Matching
-    from_name: dict[str, str]
+    from_sheet_name: dict[str, str]
+    """These roles have no column, and every row has the sheet's name for them."""
+
+    @property
+    def end(self) -> int:
+        """Return the index of the first line below the header."""
+        return self.first + self.depth
 
     @property
     def rank(self) -> tuple[int, int]:
-        """By the roles that it finds, and then by its rows."""
-        return sum(not role.twins for role in self.matching.roles.values()), self.depth
+        """Rank the header by the roles that it finds, and then by its rows."""
+        clear_roles = sum(not role.twins for role in self.matching.roles.values())
+        return clear_roles, self.depth
 
 
-def find_header(sheet: Worksheet, wanted: Wanted, guessing: bool) -> Header | None:
+def find_header(sheet: Worksheet, wanted: Wanted, *, guessing: bool) -> Header | None:
+    """Return the topmost header that has the required roles, which `guessing` lets it guess."""
     for first in range(min(len(sheet.lines), HEADER_SEARCH_ROWS)):
-        if found := [*_headers_from(sheet, first, wanted, guessing)]:
-            # A row of facts about the table is no row of groups, if the header is better without it.
-            lower = _headers_from(sheet, first + 1, wanted, guessing) if found[0].depth > 1 else ()
-            return max(chain(found, lower), key=lambda header: header.rank)
-    return (
-        _header_at(sheet, 0, 0, wanted, False) if guessing else None
-    )  # columns chosen by letter need none
+        if headers := list(_headers_from(sheet, first, wanted, guessing)):
+            # What looks like a row of groups may hold facts about the table, so try without it.
+            if headers[0].depth > 1:
+                headers += _headers_from(sheet, first + 1, wanted, guessing)
+            return max(headers, key=lambda header: header.rank)
+    if guessing:  # columns that are chosen by letter need no header
+        return _header_at(sheet, first=0, depth=0, wanted=wanted, guessing=False)
+    return None
 
 
-def _headers_from(sheet: Worksheet, first: int, wanted: Wanted, guessing: bool) -> Iterator[Header]:
-    for depth, (line, cells) in enumerate(sheet.lines[first : first + _MOST_HEADER_ROWS], 1):
-        own, top = own_cells(cells), sheet.lines[first]
-        is_heading = len(own) > 1 or all(map(is_unit, own))
-        follows = line - top[0] < depth + 1 and len(own_cells(top[1])) > 1
-        follows &= first + depth < len(sheet.lines)
-        if depth > 1 and not (follows and is_heading and could_continue_header(cells)):
-            return
-        if header := _header_at(sheet, first, depth, wanted, guessing):
-            yield header
-
-
-def _header_at(
-    sheet: Worksheet, first: int, depth: int, wanted: Wanted, guessing: bool
-) -> Header | None:
-    sample = [cells for _, cells in sheet.lines[first + depth : first + depth + SAMPLE_ROWS]]
-    block = [cells for _, cells in sheet.lines[first : first + depth]] or [
-        [""] * max(map(len, sample), default=0)
-    ]
-    letters = [*map(sheet.letter, range(max(map(len, block))))]
-    matching = Matching(headings_of(block, letters), sample)
-    matching.match(wanted.columns, wanted.like)
-    from_name = {
-        role: sheet.name
-        for role, like in wanted.of_sheet.items()
-        if role not in matching.roles and like(sheet.name)
-    }
-    for either in (role.split("|") for role in wanted.required):
-        for role in (
-            either if guessing and depth and not {*either} & {*matching.roles, *from_name} else ()
-        ):
-            matching.guess(role, wanted.columns[role], wanted.like.get(role))
-        if not {*either} & {*matching.roles, *from_name}:
-            return None
-    picked = {
-        name: matching.headings[role.places[0]]
-        for name, role in matching.roles.items()
-        if role.is_chosen
-    }
-    by_letter = [
-        one.name
-        for name, one in picked.items()
-        if (chosen().columns or {})[name].upper() == one.letter
-    ]
-    if (
-        depth
-        and picked
-        and (len(own_cells(block[0])) < 2 or any(re.match(r"[+-]?\d", name) for name in by_letter))
-    ):
-        return None
-    for role, aliases in wanted.columns.items():
-        if isinstance(aliases, Label):
-            matching.guess(role, aliases, None)
-    return Header(sheet, first, depth, matching, from_name)
-
-
-def no_header(sheets: Sequence[Worksheet], wanted: Wanted, file: StoredFile) -> NoHeaderError:
-    lines = (own_cells(cells) for sheet in sheets for _, cells in sheet.lines[:HEADER_SEARCH_ROWS])
-    likeliest = max(
-        lines, key=lambda cells: sum(not cell[:1].isdigit() for cell in cells), default=[]
+def no_header_error(sheets: Sequence[Worksheet], wanted: Wanted, file: StoredFile) -> NoHeaderError:
+    """Return an error that quotes the row most like a header, and names the needed columns."""
+    rows = (
+        filled_cells(line.cells) for sheet in sheets for line in sheet.lines[:HEADER_SEARCH_ROWS]
     )
-    roles = [*dict.fromkeys(role.split("|")[0] for role in wanted.required)]
+    if likeliest := max(rows, key=_count_words, default=[]):
+        cause = msg(
+            "no header row was found among {cells}", cells=listing(map(repr, likeliest), 12)
+        )
+    else:
+        cause = msg("the table is empty")
+    roles = list(dict.fromkeys(either.split("|")[0] for either in wanted.required))
     needed = [
-        msg("{column} ({headers})", column=name, headers=listing(wanted.columns[name], 4))
-        for name in roles
+        msg("{column} ({headers})", column=role, headers=listing(wanted.columns[role], 4))
+        for role in roles
     ]
-    seen = listing(map(repr, likeliest), 12)
-    cause = (
-        msg("no header row was found among {cells}", cells=seen)
-        if likeliest
-        else msg("the table is empty")
-    )
     remedy = msg(
         "The table needs the columns {columns}. `columns` names others, as {role}=HEADER.",
         columns=needed,
         role=roles[0],
     )
     return NoHeaderError(cause, remedy, file=file)
+
+
+def _count_words(cells: Sequence[str]) -> int:
+    return sum(not cell[:1].isdigit() for cell in cells)
+
+
+def _headers_from(sheet: Worksheet, first: int, wanted: Wanted, guessing: bool) -> Iterator[Header]:
+    """Yield the headers of one, two and three rows that start at this line."""
+    for depth, line in enumerate(sheet.lines[first : first + _MOST_HEADER_ROWS], 1):
+        has_rows_below = first + depth < len(sheet.lines)
+        if depth > 1 and not (has_rows_below and _continues(sheet.lines[first], line, depth)):
+            return
+        if header := _header_at(sheet, first, depth, wanted, guessing):
+            yield header
+
+
+def _continues(top: Line, line: Line, depth: int) -> bool:
+    """Tell whether a line could be the last of a header of this depth, which starts at `top`."""
+    texts = filled_cells(line.cells)
+    is_close = line.number - top.number <= depth  # which allows for one blank row
+    top_is_title = len(filled_cells(top.cells)) <= 1
+    heads_columns = len(texts) > 1 or all(map(is_unit, texts))
+    return is_close and not top_is_title and heads_columns and could_continue_header(line.cells)
+
+
+def _header_at(
+    sheet: Worksheet, first: int, depth: int, wanted: Wanted, guessing: bool
+) -> Header | None:
+    """Return these lines as a header, or None if they lack a required role."""
+    end = first + depth
+    sample = [line.cells for line in sheet.lines[end : end + SAMPLE_ROWS]]
+    header_rows = [line.cells for line in sheet.lines[first:end]]
+    if not header_rows:
+        header_rows = [[""] * max(map(len, sample), default=0)]
+    width = max(map(len, header_rows))
+    letters = [sheet.letter(place) for place in range(width)]
+    matching = Matching(headings_of(header_rows, letters), sample)
+    matching.match(wanted.columns, wanted.like)
+    from_sheet_name = {
+        role: sheet.name
+        for role, like in wanted.of_sheet.items()
+        if role not in matching.roles and like(sheet.name)
+    }
+
+    def has_any(roles: list[str]) -> bool:
+        return any(role in matching.roles or role in from_sheet_name for role in roles)
+
+    for either in wanted.required:
+        alternatives = either.split("|")
+        if guessing and depth > 0 and not has_any(alternatives):
+            for role in alternatives:
+                matching.guess(role, wanted.columns[role], wanted.like.get(role))
+        if not has_any(alternatives):
+            return None
+    if depth > 0 and _is_title_or_data(matching, header_rows[0]):
+        return None
+    for role, aliases in wanted.columns.items():
+        if isinstance(aliases, Label):
+            matching.guess(role, aliases, None)
+    return Header(sheet, first, depth, matching, from_sheet_name)
+
+
+def _is_title_or_data(matching: Matching, top_cells: Sequence[str]) -> bool:
+    """Tell whether a row fits only because the user has chosen columns. A letter fits any row."""
+    user_columns = chosen().columns or {}
+    for name, role in matching.roles.items():
+        if not role.is_chosen:
+            continue
+        heading = matching.headings[role.places[0]]
+        is_title = len(filled_cells(top_cells)) < 2
+        is_chosen_by_letter = user_columns[name].upper() == heading.letter
+        if is_title or (is_chosen_by_letter and re.match(r"[+-]?\d", heading.name)):
+            return True
+    return False

@@ -9,10 +9,8 @@ COLUMNS = {"name": ("name", "名称"), "lon": ("lon", "経度"), "lat": ("lat", 
 
 
 def values(path):
-    return [
-        (r.text("name"), r.number("lon"), r.number("lat"))
-        for r in read_table(path, Wanted(COLUMNS, ("lon", "lat")))
-    ]
+    rows = read_table(path, Wanted(COLUMNS, ("lon", "lat")))
+    return [(row.text("name"), row.number("lon"), row.number("lat")) for row in rows]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp932"])
