@@ -1,1 +1,1 @@
-"""Tables, vectors, documents, archives and downloads. Nothing here knows of earthquakes."""
+"""Reads tables, vectors, documents, archives and downloads. Nothing here knows of earthquakes."""

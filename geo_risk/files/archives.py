@@ -1,4 +1,4 @@
-"""The files of a zip or a tar, read in memory under the same limits."""
+"""Reads the files of a zip or a tar in memory, under the same limits."""
 
 import contextlib
 import gzip
@@ -18,6 +18,16 @@ from geo_risk.files.disk import StoredFile, is_hidden, members, require_file
 # Browsers number a second download as a.tar(1).gz, and some take the gzip off.
 _TAR_NAME = re.compile(r"\.(tgz|tar|tar[ ()\d_-]*\.gz)$", re.IGNORECASE)
 _CHUNK_BYTES = 1 << 20
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_ERRORS_OF_DAMAGE = (
+    tarfile.TarError,
+    zlib.error,
+    EOFError,
+    OSError,
+    ValueError,
+    OverflowError,
+    RecursionError,
+)
 
 
 def is_tar(path: Path) -> bool:
@@ -29,33 +39,36 @@ def is_archive(path: Path) -> bool:
 
 
 def contents(path: Path, needed: Callable[[str], object]) -> list[StoredFile]:
-    """The files that a zip or tar holds, or the file itself if it is neither.
+    """Return the files that a zip or tar holds, or the file itself if it is neither.
 
-    A tar can only be read from its start. So the files whose names are `needed` are held from the pass that lists
-    them, and reading any other costs a pass of its own.
+    A tar can only be read from its start. So the files whose names are `needed` are held from the
+    pass that lists them, and reading any other costs a pass of its own.
     """
     if not is_tar(path):
         return members(path)
-    found: list[StoredFile] = []
+    files: list[StoredFile] = []
     with _tar_stream(path) as stream, tarfile.open(fileobj=stream, mode="r:") as archive:
-        unpacked = 0
+        unpacked_bytes = 0
         for count, entry in enumerate(archive, 1):
-            unpacked += entry.size
+            unpacked_bytes += entry.size
             limits.ARCHIVE_MEMBERS.check(count, path)
-            limits.UNPACKED_BYTES.check(unpacked, path)
+            limits.UNPACKED_BYTES.check(unpacked_bytes, path)
             if entry.size < 0:
                 raise tarfile.ReadError("negative size")
-            if entry.name and not entry.isdir() and not is_hidden(PurePosixPath(entry.name).parts):
-                held = _is_plain(entry) and needed(StoredFile(path, entry.name).name)
-                found.append(
-                    _TarMember(path, entry.name, entry, _data_of(entry, stream) if held else None)
-                )
+            if not entry.name or entry.isdir() or is_hidden(PurePosixPath(entry.name).parts):
+                continue
+            data = None
+            if _is_plain(entry) and needed(StoredFile(path, entry.name).name):
+                data = _data_of(entry, stream)
+            files.append(_TarMember(path, entry.name, entry, data))
         _require_end(stream, archive.offset, path)
-    return sorted(found, key=lambda member: str(member.inner))
+    return sorted(files, key=lambda member: str(member.inner))
 
 
 @dataclass(frozen=True)
 class _TarMember(StoredFile):
+    """A _TarMember is a file in a tar, with its data if that was read along with the listing."""
+
     entry: tarfile.TarInfo = field(default_factory=tarfile.TarInfo, repr=False, compare=False)
     data: bytes | None = field(default=None, repr=False, compare=False)
 
@@ -63,17 +76,14 @@ class _TarMember(StoredFile):
         if self.data is not None:
             return self.data
         if not _is_plain(self.entry):
-            raise InputError(
-                msg("this is a link or another special file"),
-                msg("Pack the file itself."),
-                file=self,
-            )
+            cause = msg("this is a link or another special file")
+            raise InputError(cause, msg("Pack the file itself."), file=self)
         with _tar_stream(self.path) as stream:
             return _data_of(self.entry, stream)
 
 
 class _BoundedGzip(gzip.GzipFile):
-    """`tarfile` reads an extended header whole, however large it claims to be."""
+    """This limits each read, since `tarfile` reads an extended header whole, however large."""
 
     def read(self, size: int | None = -1) -> bytes:
         limits.UNPACKED_BYTES.check(size or 0, self.name)
@@ -82,23 +92,16 @@ class _BoundedGzip(gzip.GzipFile):
 
 @contextlib.contextmanager
 def _tar_stream(path: Path) -> Iterator[IO[bytes]]:
+    """Open a tar, with or without gzip, and turn any damage into an input error."""
     require_file(path)
     try:
         with path.open("rb") as raw:
-            is_packed = raw.peek(2).startswith(b"\x1f\x8b")
+            is_packed = raw.peek(2).startswith(_GZIP_SIGNATURE)
             with _BoundedGzip(path) if is_packed else raw as stream:
                 yield cast(IO[bytes], stream)
     except InputError:
         raise
-    except (
-        tarfile.TarError,
-        zlib.error,
-        EOFError,
-        OSError,
-        ValueError,
-        OverflowError,
-        RecursionError,
-    ) as error:
+    except _ERRORS_OF_DAMAGE as error:
         cause = msg("the file cannot be unpacked ({error})", error=str(error))
         raise InputError(cause, msg("Download or pack it again."), file=path) from None
 
@@ -113,13 +116,16 @@ def _data_of(entry: tarfile.TarInfo, stream: IO[bytes]) -> bytes:
 
 
 def _require_end(stream: IO[bytes], offset: int, path: Path) -> None:
-    """`tarfile` takes a damaged or missing header for the end, and stops short of gzip's checksum."""
+    """Check that zeros, and nothing else, follow the last file.
+
+    `tarfile` takes a damaged or missing header for the end, and stops short of gzip's checksum.
+    """
     stream.seek(offset)
-    padding = 0
+    padding_bytes = 0
     while chunk := stream.read(_CHUNK_BYTES):
-        padding += len(chunk)
-        limits.UNPACKED_BYTES.check(padding, path)
+        padding_bytes += len(chunk)
+        limits.UNPACKED_BYTES.check(padding_bytes, path)
         if chunk.strip(b"\0"):
             raise tarfile.ReadError("invalid header")
-    if not padding:
+    if not padding_bytes:
         raise tarfile.ReadError("unexpected end of data")

@@ -1,4 +1,4 @@
-"""Users' files as bytes and text, on disk or inside a zip."""
+"""Reads users' files as bytes and text, on disk or inside a zip."""
 
 import codecs
 import os
@@ -13,6 +13,7 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import applied, held_in_memory, opened
 
+ZIP_READ_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,26 +21,30 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Each code page, with what shows that a text is not in it.
-_CODE_PAGES = (
-    # Western text has accents here and there, inside words.
-    ("cp1252", re.compile(r"[\ufffd\u0192\u201a\u201e\u2020\u2021\u02c6\u2030\u2039]|[^\0-\x7f]{3}"
-                          r"|(?<![A-Za-z0-9\xc0-\xff])[^\0-\x7f\xa0\xb0\xe0\u2013\u2014]{1,2}(?![A-Za-z0-9\xc0-\xff])"
-                          r"|[\u0152\u0160\u017d\u0153\u0161\u017e\u2022\u02dc\u2122\u203a\u0178]")),
-    # Chinese, Korean and Cyrillic text turns into half-width kana in orders that Japanese never has.
-    ("cp932", re.compile(r"[\ufffd\x80\ue000-\uf8ff]|(?<![ｦ-ﾟ])[ｧ-ｯﾞﾟ]|[｡｢｣､ｦ]|(?<![ｳｶ-ﾄﾊ-ﾎ])ﾞ|(?<![ﾊ-ﾎ])ﾟ"
-                         r"|(?<![ｷｼﾁﾃﾆﾋﾌﾐﾘﾞﾟ])[ｬｭｮ]|(?<![ｲｳｸｼｽﾁﾂﾃﾄﾌﾞ])[ｧ-ｫ]")),
-)  # fmt: skip
+# Western text has accents here and there, inside words.
+_UNLIKE_CP1252 = re.compile(
+    r"[\ufffd\u0192\u201a\u201e\u2020\u2021\u02c6\u2030\u2039]|[^\0-\x7f]{3}"
+    r"|(?<![A-Za-z0-9\xc0-\xff])[^\0-\x7f\xa0\xb0\xe0\u2013\u2014]{1,2}(?![A-Za-z0-9\xc0-\xff])"
+    r"|[\u0152\u0160\u017d\u0153\u0161\u017e\u2022\u02dc\u2122\u203a\u0178]"
+)
+# Chinese, Korean and Cyrillic text turns into half-width kana in orders that Japanese never has.
+_UNLIKE_CP932 = re.compile(
+    r"[\ufffd\x80\ue000-\uf8ff]|(?<![ｦ-ﾟ])[ｧ-ｯﾞﾟ]|[｡｢｣､ｦ]|(?<![ｳｶ-ﾄﾊ-ﾎ])ﾞ|(?<![ﾊ-ﾎ])ﾟ"
+    r"|(?<![ｷｼﾁﾃﾆﾋﾌﾐﾘﾞﾟ])[ｬｭｮ]|(?<![ｲｳｸｼｽﾁﾂﾃﾄﾌﾞ])[ｧ-ｫ]"
+)
+_UNDECODED = "\ufffd"
+"""Decoding with "replace" puts this character in place of each bad byte."""
+_SAMPLE_BYTES = 1_000_000
 
 
 def require_file(path: Path) -> None:
+    """Check that a file can be read and is not too large, and list it among the run's inputs."""
     if held_in_memory(path):
         return
+    if path.is_dir():
+        raise InputError(msg("this is a folder, not a file"), msg("Check the path."), file=path)
     if not path.is_file():
-        cause = (
-            msg("this is a folder, not a file") if path.is_dir() else msg("there is no such file")
-        )
-        raise InputError(cause, msg("Check the path."), file=path)
+        raise InputError(msg("there is no such file"), msg("Check the path."), file=path)
     if not os.access(path, os.R_OK):
         raise InputError(msg("the file may not be read"), msg("Check its permissions."), file=path)
     limits.FILE_BYTES.check(path.stat().st_size, path)
@@ -56,62 +61,90 @@ def read_text(path: Path) -> str:
 
 
 def decode(data: bytes, file: object, encoding: str | None = None) -> str:
-    """Text in the encoding that `encoding_of` finds."""
+    """Return the text, in the encoding that `encoding_of` finds."""
     return data.decode(encoding_of(data, file, encoding)).lstrip("\ufeff")
 
 
 def encoding_of(data: bytes, file: object, stated: str | None = None) -> str:
-    """By the byte-order mark; or else UTF-8, the stated encoding, or a Windows code page that plainly fits."""
-    candidates = [name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)][:1]
-    if not candidates and data[:200].count(0) > len(data[:200]) // 8:
-        candidates = [
-            "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
-        ]
+    """Return the encoding that the first bytes show, or else the first of these that fits.
+
+    They are UTF-8, the stated encoding, and a Windows code page that plainly suits the text.
+    """
+    evident = _evident_encoding(data)
+    if evident:
+        candidates = [evident]
+    elif stated:
+        candidates = ["utf-8", _codec(stated, file)]
+    else:
+        candidates = ["utf-8"]
     first_bad_byte = 0
-    for name in candidates or ["utf-8", *([_codec(stated, file)] if stated else [])]:
+    for name in candidates:
         try:
             data.decode(name)
-            if name != "utf-8" and not candidates:
-                applied("encoding")
-            return name
         except UnicodeError as error:
             first_bad_byte = first_bad_byte or getattr(error, "start", 0)
-    as_utf8 = data[:1_000_000].decode("utf-8", "replace")
-    damaged_utf8 = len(re.findall("[\u0800-\ufffc]", as_utf8)) > as_utf8.count("\ufffd")
-    damaged_utf8 |= len(re.findall("(?<=[A-Za-z])[\xc0-\u017f]", as_utf8)) > as_utf8.count("\ufffd")
-    for name, unlikely in () if candidates or damaged_utf8 else _CODE_PAGES:
-        if not unlikely.search(data.decode(name, "replace")):
-            return name
-    if not (candidates or damaged_utf8) and _is_plainly_cp932(data):
-        return "cp932"
-    line = data.count(b"\n", 0, first_bad_byte) + 1
+            continue
+        if not evident and name != "utf-8":
+            applied("encoding")
+        return name
+    if not evident and (code_page := _likely_code_page(data)):
+        return code_page
+    cause = msg("the text's encoding cannot be told")
     remedy = msg("Save the file as UTF-8, or for routes and tables name it with `encoding`.")
-    raise InputError(
-        msg("the text's encoding cannot be told"),
-        remedy,
-        file=file,
-        place=msg("line {line}", line=line),
-    )
+    line = data.count(b"\n", 0, first_bad_byte) + 1
+    raise InputError(cause, remedy, file=file, place=msg("line {line}", line=line))
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    """Return the encoding of a byte-order mark, or UTF-16 if the text starts with many zeros."""
+    for mark, name in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return name
+    start = data[:200]
+    if start.count(0) <= len(start) // 8:
+        return None
+    zeros_come_first = start[::2].count(0) > start[1::2].count(0)
+    return "utf-16-be" if zeros_come_first else "utf-16-le"
+
+
+def _likely_code_page(data: bytes) -> str | None:
+    if _is_damaged_utf8(data):
+        return None
+    if not _UNLIKE_CP1252.search(data.decode("cp1252", "replace")):
+        return "cp1252"
+    if not _UNLIKE_CP932.search(data.decode("cp932", "replace")) or _is_plainly_cp932(data):
+        return "cp932"
+    return None
+
+
+def _is_damaged_utf8(data: bytes) -> bool:
+    """Tell whether more characters are good UTF-8 of several bytes than are bad."""
+    text = data[:_SAMPLE_BYTES].decode("utf-8", "replace")
+    three_byte_count = len(re.findall("[\u0800-\ufffc]", text))
+    accent_count = len(re.findall("(?<=[A-Za-z])[\xc0-\u017f]", text))
+    return max(three_byte_count, accent_count) > text.count(_UNDECODED)
 
 
 def _is_plainly_cp932(data: bytes) -> bool:
-    """Despite some odd characters. EUC and GB2312 never use the lead bytes of kana and the commonest kanji."""
-    text = (
-        data[:1_000_000].decode("cp932", "replace").removesuffix("\ufffd" * (len(data) > 1_000_000))
-    )
-    common = sum(
-        b"\x82" <= letter.encode("cp932", "replace") < b"\x99"
-        for letter in re.findall("[ぁ-龥]", text)
-    )
-    odd = len(_CODE_PAGES[1][1].findall(text))
-    return (
-        "\ufffd" not in text
-        and common >= max(4, 3 * odd)
-        and "\ufffd" not in data.decode("cp932", "replace")
-    )
+    """Tell whether a text is Japanese despite some odd characters.
+
+    EUC and GB2312 never use the lead bytes of kana and the commonest kanji.
+    """
+    text = data[:_SAMPLE_BYTES].decode("cp932", "replace")
+    if len(data) > _SAMPLE_BYTES:  # the sample may end inside a character
+        text = text.removesuffix(_UNDECODED)
+    if _UNDECODED in text:
+        return False
+    letters = re.findall("[ぁ-龥]", text)
+    common_count = sum(b"\x82" <= letter.encode("cp932", "replace") < b"\x99" for letter in letters)
+    odd_count = len(_UNLIKE_CP932.findall(text))
+    if common_count < max(4, 3 * odd_count):
+        return False
+    return _UNDECODED not in data.decode("cp932", "replace")
 
 
 def _codec(name: str, file: object) -> str:
+    """Return Python's name for an encoding that a user or a file has stated."""
     if name.lower().replace("-", "_") in ("shift_jis", "sjis", "x_sjis", "windows_31j"):
         return "cp932"  # what files that say Shift_JIS really hold
     try:
@@ -124,14 +157,17 @@ def _codec(name: str, file: object) -> str:
 
 @dataclass(frozen=True)
 class StoredFile:
-    """A file on disk, or one inside a zip. Archives are read in memory and never unpacked."""
+    """A StoredFile lies on disk or inside a zip. A zip is read in memory and never unpacked."""
 
     path: Path
     inner: str | None = None
+    """This is the file's path inside the zip at `path`."""
 
     @property
     def name(self) -> str:
-        return PurePosixPath(self.inner.replace("\\", "/")).name if self.inner else self.path.name
+        if not self.inner:
+            return self.path.name
+        return PurePosixPath(self.inner.replace("\\", "/")).name
 
     def __str__(self) -> str:
         return f"{self.path} ({self.name})" if self.inner else str(self.path)
@@ -142,22 +178,21 @@ class StoredFile:
         try:
             with zipfile.ZipFile(self.path) as archive:
                 return archive.read(self.inner)
-        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
-            raise _damaged_archive(self.path, error) from None
+        except ZIP_READ_ERRORS as error:
+            raise damaged_zip_error(self.path, error) from None
 
 
 def files_under(path: Path) -> list[Path]:
-    """The file itself, or every visible file below a folder."""
+    """Return the file itself, or every visible file below a folder."""
     if not path.is_dir():
         require_file(path)
         return [path]
-    return sorted(
-        p for p in path.rglob("*") if p.is_file() and not is_hidden(p.relative_to(path).parts)
-    )
+    files = (file for file in path.rglob("*") if file.is_file())
+    return sorted(file for file in files if not is_hidden(file.relative_to(path).parts))
 
 
 def members(path: Path) -> list[StoredFile]:
-    """The files that a zip holds, or the file itself if it is no zip."""
+    """Return the files that a zip holds, or the file itself if it is no zip."""
     if path.suffix.lower() not in (".zip", ".kmz"):
         return [StoredFile(path)]
     require_file(path)
@@ -167,7 +202,7 @@ def members(path: Path) -> list[StoredFile]:
                 entry for entry in archive.infolist() if entry.filename and not entry.is_dir()
             ]
     except (zipfile.BadZipFile, OSError, NotImplementedError, UnicodeDecodeError) as error:
-        raise _damaged_archive(path, error) from None
+        raise damaged_zip_error(path, error) from None
     limits.ARCHIVE_MEMBERS.check(len(entries), path)
     limits.UNPACKED_BYTES.check(sum(entry.file_size for entry in entries), path)
     names = sorted(entry.filename for entry in entries)
@@ -175,9 +210,10 @@ def members(path: Path) -> list[StoredFile]:
 
 
 def is_hidden(parts: tuple[str, ...]) -> bool:
+    """Tell from the parts of a path whether its file, or a folder above it, is hidden."""
     return any(part.startswith((".", "__MACOSX")) and part != ".." for part in parts)
 
 
-def _damaged_archive(path: Path, error: Exception) -> InputError:
+def damaged_zip_error(path: Path, error: Exception) -> InputError:
     cause = msg("the zip cannot be read ({error})", error=str(error))
     return InputError(cause, msg("Download or pack it again."), file=path)

@@ -1,4 +1,4 @@
-"""The one reader of XML. It expands no entities and fetches nothing."""
+"""This is the one reader of XML. It expands no entities and fetches nothing."""
 
 import io
 import re
@@ -17,22 +17,27 @@ from geo_risk.files.gis.counting import check_xml
 
 
 def read_xml(path: Path) -> Element:
-    """The root of a file of features, whose number is checked first."""
+    """Return the root element of a file of features, after checking their number."""
     check_xml(StoredFile(path))
     return parse_xml(read_bytes(path), path)
 
 
 def parse_xml(data: bytes, file: object) -> Element:
-    """The root element. Namespaces are dropped from tags, so that every version of a format reads alike."""
-    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", data)
-    text = decode(data, file, declared[1].decode() if declared else None).lstrip().rstrip("\x1a\0")
+    """Return the root element.
+
+    Namespaces are dropped from tags, so that every version of a format reads alike.
+    """
+    declaration = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", data)
+    encoding = declaration[1].decode() if declaration else None
+    text = decode(data, file, encoding).lstrip().rstrip("\x1a\0")
     depth = 0
     try:
         events = iterparse(io.StringIO(text), ("start", "end"))
         for event, element in events:
             if event == "start":
                 element.tag = element.tag.rpartition("}")[2]
-                limits.NESTING.check(depth := depth + 1, file)
+                depth += 1
+                limits.NESTING.check(depth, file)
             else:
                 depth -= 1
     except ParseError as error:
@@ -46,17 +51,15 @@ def parse_xml(data: bytes, file: object) -> Element:
 
 
 def numbers_in(text: str | None, file: object, place: str, least: int = 1) -> list[float]:
-    """The numbers of a text that is separated by white space."""
+    """Return the numbers that white space separates in a text, which must have at least `least`."""
     words = (text or "").split()
     values = [value for value in map(parse_number, words) if value is not None]
-    if len(values) < max(len(words), least):
-        wrong = next((word for word in words if parse_number(word) is None), None)
-        cause = (
-            msg("{text!r} is not a number", text=wrong[:40])
-            if wrong
-            else msg("{least} numbers are due, and {given} given", least=least, given=len(words))
-        )
-        raise InputError(
-            cause, msg("Mend the value, or export the file again."), file=file, place=place
-        )
-    return values
+    if len(values) < len(words):
+        wrong = next(word for word in words if parse_number(word) is None)
+        cause = msg("{text!r} is not a number", text=wrong[:40])
+    elif len(values) < least:
+        cause = msg("{least} numbers are due, and {given} given", least=least, given=len(words))
+    else:
+        return values
+    remedy = msg("Mend the value, or export the file again.")
+    raise InputError(cause, remedy, file=file, place=place)

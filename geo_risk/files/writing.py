@@ -10,15 +10,16 @@ from pathlib import Path
 from typing import IO
 
 PAUSES_S = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
-"""Between attempts on a file that another program holds."""
+"""These pauses come between the attempts on a file that another program holds."""
 
 
 @contextlib.contextmanager
 def staging_folder(parent: Path) -> Iterator[Path]:
-    """A folder for unfinished files, on the disk where they will stay.
+    """Make a folder for unfinished files on the disk where they will stay, and remove it after.
 
-    It is made as any other folder is, so its files get the permissions that their neighbours have. On Windows,
-    `tempfile` would keep them private to their owner, and would try almost without end where it may not write.
+    It is made as any other folder is, so its files get the permissions that their neighbours have.
+    On Windows, `tempfile` would keep them private to their owner, and would try almost without end
+    where it may not write.
     """
     folder = parent / f".geo-risk-{secrets.token_hex(6)}"
     folder.mkdir()
@@ -30,7 +31,11 @@ def staging_folder(parent: Path) -> Iterator[Path]:
 
 
 def patiently(action: Callable[[], object]) -> None:
-    """Windows refuses to move or delete a file while a GIS or a virus scanner has it open, often only for a moment."""
+    """Do something to a file, and try again for a few seconds if that is not permitted.
+
+    Windows refuses to move or delete a file while a GIS or a virus scanner has it open, often only
+    for a moment.
+    """
     for pause_s in PAUSES_S:
         try:
             action()
@@ -41,22 +46,27 @@ def patiently(action: Callable[[], object]) -> None:
 
 
 def move(source: Path, target: Path) -> None:
-    """In one step, in place of any file that is there."""
+    """Move a file in one step, in place of any file that is there."""
     patiently(lambda: source.replace(target))
 
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A stream whose content becomes the file at the end. A kill or a power cut leaves the old file or the new one."""
+    """Open a stream whose content becomes the file at the end.
+
+    A kill or a power cut leaves either the old file or the new one.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     with staging_folder(path.parent) as staging:
-        with (staging / path.name).open("wb") as stream:
+        unfinished = staging / path.name
+        with unfinished.open("wb") as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        move(staging / path.name, path)
+        move(unfinished, path)
 
 
 def write_whole(path: Path, content: bytes) -> None:
+    """Write a file so that nobody can ever see a part of it."""
     with replacing(path) as stream:
         stream.write(content)

@@ -30,10 +30,8 @@ def read_all(path, needed=lambda _: True):
     ],
 )
 def test_a_tar_is_read_and_never_unpacked(tmp_path, name, mode, held):
-    assert read_all(tarred(tmp_path / name, FILES, mode), lambda _: held) == {
-        "one.csv": b"1",
-        "two.csv": b"2" * 700,
-    }
+    path = tarred(tmp_path / name, FILES, mode)
+    assert read_all(path, lambda _: held) == {"one.csv": b"1", "two.csv": b"2" * 700}
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
 
@@ -48,8 +46,10 @@ def test_the_limits_of_a_zip_hold(tmp_path, monkeypatch, limit, most):
 
 def test_a_huge_header_is_not_read(tmp_path):
     header = tarfile.TarInfo("a")
-    header.type, header.size = tarfile.GNUTYPE_LONGNAME, 3 * 10**9
-    (path := tmp_path / "a.tgz").write_bytes(gzip.compress(header.tobuf(tarfile.GNU_FORMAT)))
+    header.type = tarfile.GNUTYPE_LONGNAME
+    header.size = 3 * 10**9
+    path = tmp_path / "a.tgz"
+    path.write_bytes(gzip.compress(header.tobuf(tarfile.GNU_FORMAT)))
     with pytest.raises(InputError, match="over the limit"):
         read_all(path)
 
@@ -57,7 +57,8 @@ def test_a_huge_header_is_not_read(tmp_path):
 def test_a_link_is_not_followed(tmp_path):
     (tmp_path / "outside.csv").write_text("1")
     link = tarfile.TarInfo("a.csv")
-    link.type, link.linkname = tarfile.SYMTYPE, "outside.csv"
+    link.type = tarfile.SYMTYPE
+    link.linkname = "outside.csv"
     with tarfile.open(tmp_path / "a.tgz", "w:gz") as archive:
         archive.addfile(link)
     with pytest.raises(InputError, match=r"a\.csv.*a link"):
@@ -74,7 +75,8 @@ def test_a_tar_that_breaks_off_between_files_is_refused(tmp_path, end):
 
 @given(position=st.integers(-100, 100), byte=st.integers(0, 255), cut=st.booleans())
 def test_a_damaged_tar_gives_its_true_content_or_an_error(tmp_path, position, byte, cut):
-    data = bytearray(tarred(path := tmp_path / "a.tgz", FILES).read_bytes())
+    path = tarred(tmp_path / "a.tgz", FILES)
+    data = bytearray(path.read_bytes())
     data[position] = byte
     path.write_bytes(data[:position] if cut else data)
     try:

@@ -21,27 +21,27 @@ WRITERS = {
 }
 
 
+def mode_of(path):
+    return stat.S_IMODE(path.stat().st_mode)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no modes")
 @pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)
 def test_no_file_is_made_in_a_private_folder(write, tmp_path, monkeypatch):
     """On Windows a file keeps the permissions of the folder that it was made in."""
-    (usual := tmp_path / "usual").mkdir()
-    modes, replace = set(), Path.replace
+    usual = tmp_path / "usual"
+    usual.mkdir()
+    modes = set()
+    replace = Path.replace
 
     def watched(source, target):
-        modes.update(
-            stat.S_IMODE(folder.stat().st_mode)
-            for folder in source.parents
-            if tmp_path in folder.parents
-        )
+        modes.update(mode_of(folder) for folder in source.parents if tmp_path in folder.parents)
         return replace(source, target)
 
     monkeypatch.setattr(Path, "replace", watched)
     write(tmp_path / "out")
     with Store(tmp_path / "cache").staging() as staging:
-        assert (
-            modes == {stat.S_IMODE(usual.stat().st_mode)} == {stat.S_IMODE(staging.stat().st_mode)}
-        )
+        assert modes == {mode_of(usual)} == {mode_of(staging)}
 
 
 def test_a_folder_that_may_not_be_written_is_tried_once(tmp_path, monkeypatch):
@@ -60,7 +60,8 @@ def test_a_folder_that_may_not_be_written_is_tried_once(tmp_path, monkeypatch):
 @pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)
 def test_a_file_that_is_held_for_a_moment_is_replaced(write, tmp_path, monkeypatch):
     write_folder(tmp_path, {"report.html": "old"}, {}, [])
-    refusals, replace = [PermissionError(13, "in use")] * 2, Path.replace
+    refusals = [PermissionError(13, "in use")] * 2
+    replace = Path.replace
 
     def held(source, target):
         if refusals and tmp_path / "report.html" in (source, target):
@@ -69,7 +70,8 @@ def test_a_file_that_is_held_for_a_moment_is_replaced(write, tmp_path, monkeypat
 
     monkeypatch.setattr(Path, "replace", held)
     write(tmp_path)
-    assert (refusals, (tmp_path / "report.html").read_text("utf-8")) == ([], "new")
+    assert refusals == []
+    assert (tmp_path / "report.html").read_text("utf-8") == "new"
 
 
 @pytest.mark.parametrize(

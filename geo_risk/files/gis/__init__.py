@@ -1,1 +1,1 @@
-"""GIS vector files and their coordinate systems."""
+"""Reads GIS vector files and their coordinate systems."""

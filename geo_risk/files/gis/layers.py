@@ -1,4 +1,4 @@
-"""Which of a file's layers or folders are read."""
+"""Decides which of a file's layers or folders are read."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -9,19 +9,16 @@ from geo_risk.common.runlog import account_of
 from geo_risk.files.choices import chosen
 
 LAYER_FIELD = "_layer"
-"""The layer, folder or sheet that a feature comes from, where its file has several."""
+"""This field names a feature's layer, folder or sheet, where its file has several."""
 WITHIN = "/"
-"""Between the name of a folder or an archive's member, and that of a layer in it."""
+"""This stands between the name of a folder or an archive's member, and that of a layer in it."""
 
 
 def chosen_layers(path: Path, names: Sequence[str], kind: Kind = "layers") -> list[str]:
-    """All of them, unless the user names some. To name a folder is to name all that it holds."""
+    """Return the layers that the user names, or else all. A folder stands for all that it holds."""
     aliases = {name: _ways_to_name(name) for name in names}
-    wanted = set(
-        chosen().among(
-            "layers", [*dict.fromkeys(one for ways in aliases.values() for one in ways if one)]
-        )
-    )
+    all_aliases = dict.fromkeys(alias for ways in aliases.values() for alias in ways if alias)
+    wanted = set(chosen().among("layers", list(all_aliases)))
     taken = [name for name in names if not wanted or wanted.intersection(aliases[name])]
     account = account_of(path)
     account.used(kind, filter(None, taken))
@@ -30,7 +27,7 @@ def chosen_layers(path: Path, names: Sequence[str], kind: Kind = "layers") -> li
 
 
 def numbered(names: Iterable[str]) -> list[str]:
-    """Equal names, told apart."""
+    """Tell equal names apart, as "Line" and "Line (2)"."""
     seen: Counter[str] = Counter()
     distinct = []
     for name in names:
@@ -40,5 +37,7 @@ def numbered(names: Iterable[str]) -> list[str]:
 
 
 def _ways_to_name(name: str) -> list[str]:
+    """Return the names that choose a layer: for a/b/c they are a/b/c, a/b, a, b and c."""
     steps = name.split(WITHIN)
-    return [*(WITHIN.join(steps[:depth]) for depth in range(len(steps), 0, -1)), *steps]
+    paths = [WITHIN.join(steps[:depth]) for depth in range(len(steps), 0, -1)]
+    return paths + steps

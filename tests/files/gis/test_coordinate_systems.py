@@ -51,9 +51,8 @@ def test_a_site_in_degrees_stays_where_it_is():
 
 
 def test_geojson_on_another_datum_is_told(tmp_path):
-    (warning,) = geo_risk.route(
-        geojson(tmp_path / "a.geojson", straight(2000)), crs="EPSG:4301"
-    ).summary["warnings"]
+    line = geojson(tmp_path / "a.geojson", straight(2000))
+    (warning,) = geo_risk.route(line, crs="EPSG:4301").summary["warnings"]
     assert "read in Tokyo" in warning
 
 
