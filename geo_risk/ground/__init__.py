@@ -1,1 +1,1 @@
-"""Mesh codes and ground data -> amplification of PGV from bedrock (Vs 400 m/s) to the surface."""
+"""Reads ground data, and gives the amplification of PGV from bedrock (Vs 400 m/s) to surface."""

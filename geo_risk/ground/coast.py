@@ -1,4 +1,4 @@
-"""Distance to the sea, measured on the ground data."""
+"""Measures the distance to the sea on the ground data."""
 
 import numpy as np
 import scipy
@@ -10,64 +10,70 @@ from geo_risk.common.messages import msg
 from geo_risk.ground import mesh
 from geo_risk.ground.base import Ground
 from geo_risk.ground.fill import shore
-from geo_risk.ground.grid import GroundGrid
+from geo_risk.ground.grid import GroundGrid, bounds_around
 
 INLAND_KM = 20.0
 """Places further from the sea count as this far."""
-_HALF_CELL_KM, _NEAREST_KM = 0.125, 0.05
+_NEAREST_KM = 0.05
+"""Places nearer to the sea, or on it, count as this far."""
+_HALF_CELL_KM = 0.125
 
 
 def coast_km(ground: Ground, lon: Floats, lat: Floats) -> Floats:
+    """Return the km from each point to the sea, unless a missing mesh could hold a nearer coast."""
     distance_km, missing = nearest_sea(ground, lon, lat)
     if missing:
-        raise InputError(
-            msg(
-                "the sea may be nearest in mesh {meshes}, which the ground data lacks",
-                meshes=missing,
-            ),
-            msg(
-                "Run `geo-risk fetch` on the routes, add that mesh from J-SHIS, or give the distance with `coast_km`."
-            ),
-            place="year",
+        cause = msg(
+            "the sea may be nearest in mesh {meshes}, which the ground data lacks", meshes=missing
         )
+        remedy = msg(
+            "Run `geo-risk fetch` on the routes, add that mesh from J-SHIS, "
+            "or give the distance with `coast_km`."
+        )
+        raise InputError(cause, remedy, place="year")
     return distance_km
 
 
 def nearest_sea(ground: Ground, lon: Floats, lat: Floats) -> tuple[Floats, list[int]]:
-    """The km to the sea that the data shows, and the missing meshes that come nearer than that."""
-    north, east = mesh.degrees_of(INLAND_KM, lat)
-    grid = ground.sea(
-        (np.min(lon - east), np.min(lat - north), np.max(lon + east), np.max(lat + north))
-    )
+    """Return the km to the sea that the data shows, and the missing meshes that come nearer."""
+    grid = ground.sea(bounds_around(lon, lat, INLAND_KM))
     if grid is None:
-        raise InputError(
-            msg("this ground data does not show the sea"),
-            msg("Give the distance to it with `coast_km`."),
-        )
-    places, unknown = cartesian_km(lon, lat), _rim(grid, np.isnan(grid.amplification))
-    distance_km = _distance_km(_rim(grid, grid.amplification == 0), places)
-    width, _, west, _, height, top = grid.transform
-    own = np.array([(lat - top) / height, (lon - west) / width], int).clip(
-        0, np.array(grid.amplification.shape)[:, None] - 1
-    )
-    distance_km[grid.amplification[*own] == 0] = _NEAREST_KM
-    codes = mesh.mesh_of(*mesh.cell_at(*unknown.T))
+        cause = msg("this ground data does not show the sea")
+        raise InputError(cause, msg("Give the distance to it with `coast_km`."))
+    points_xyz = cartesian_km(lon, lat)
+    sea_rim = _rim(grid, grid.amplification == 0)
+    distance_km = _distance_km(sea_rim, points_xyz)
+    distance_km[_is_at_sea(grid, lon, lat)] = _NEAREST_KM
+
+    unknown_rim = _rim(grid, np.isnan(grid.amplification))
+    meshes = mesh.mesh_of(*mesh.cell_at(*unknown_rim.T))
     missing = [
         int(code)
-        for code in np.unique(codes)
-        if (_distance_km(unknown[codes == code], places) < distance_km).any()
+        for code in np.unique(meshes)
+        if (_distance_km(unknown_rim[meshes == code], points_xyz) < distance_km).any()
     ]
     return distance_km, missing
 
 
+def _is_at_sea(grid: GroundGrid, lon: Floats, lat: Floats) -> Bools:
+    lon_step, _, west, _, lat_step, north = grid.transform
+    height, width = grid.amplification.shape
+    rows = np.array((lat - north) / lat_step, int).clip(0, height - 1)
+    columns = np.array((lon - west) / lon_step, int).clip(0, width - 1)
+    return np.asarray(grid.amplification[rows, columns] == 0)
+
+
 def _rim(grid: GroundGrid, inside: Bools) -> Floats:
-    """Longitude and latitude of the outer cells of an area: only those can be nearest."""
+    """Return the longitude and latitude of an area's outer cells. Only those can be nearest."""
     rows, columns = np.nonzero(shore(np.where(inside, 1.0, np.nan)))
-    width, _, west, _, height, top = grid.transform
-    return np.column_stack([west + (columns + 0.5) * width, top + (rows + 0.5) * height])
+    lon_step, _, west, _, lat_step, north = grid.transform
+    lon = west + (columns + 0.5) * lon_step
+    lat = north + (rows + 0.5) * lat_step
+    return np.column_stack([lon, lat])
 
 
-def _distance_km(cells: Floats, places: Floats) -> Floats:
+def _distance_km(cells: Floats, points_xyz: Floats) -> Floats:
+    """Return the km from each point to the edge of the nearest of some cells."""
     tree = scipy.spatial.KDTree(cartesian_km(*cells.T))
-    found = tree.query(places, distance_upper_bound=INLAND_KM + _HALF_CELL_KM)[0]
-    return np.asarray((found - _HALF_CELL_KM).clip(_NEAREST_KM, INLAND_KM))
+    to_centre_km, _ = tree.query(points_xyz, distance_upper_bound=INLAND_KM + _HALF_CELL_KM)
+    return np.asarray((to_centre_km - _HALF_CELL_KM).clip(_NEAREST_KM, INLAND_KM))

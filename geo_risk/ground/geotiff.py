@@ -20,7 +20,7 @@ from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
 from geo_risk.files.disk import read_bytes, require_file
 from geo_risk.files.gis.coordinate_systems import stated_crs
-from geo_risk.ground import quantity
+from geo_risk.ground import mesh, quantity
 
 _REMEDY = msg("Export it again as a GeoTIFF of one band, with its coordinate system.")
 _NAMING_TAGS = (
@@ -31,51 +31,42 @@ _NAMING_TAGS = (
     "units",
     "tifftag_imagedescription",
 )
+_MEANING_IN_SIDE_FILE = re.compile(rb"<(NoDataValue|Scale|Offset|SRS|GeoTransform)\b")
 
 
 class GeoTiff:
+    """A GeoTiff knows where one band of a file lies, and opens the file for each reading."""
+
     _if_unreadable = _REMEDY
 
     def __init__(self, path: Path, crs: str | None, wanted: str | None) -> None:
-        """`crs` serves if the file has none, and the `wanted` quantity picks among several bands."""
+        """Read the file's description.
+
+        `crs` serves if the file has none, and the `wanted` quantity picks among several bands.
+        """
         require_file(path)
         _refuse_side_files(path)
         self.path = path
         with self.opened() as raster:
             self._band = self._choose_band(raster, wanted)
-            at = self._band - 1
+            index = self._band - 1
             self.tags: dict[str, str] = raster.tags() | raster.tags(self._band)
-            naming = [text for key, text in self.tags.items() if key.lower() in _NAMING_TAGS]
-            self.quantity = quantity.named_in([raster.descriptions[at], raster.units[at], *naming])
+            names = [raster.descriptions[index], raster.units[index]]
+            names += [text for tag, text in self.tags.items() if tag.lower() in _NAMING_TAGS]
+            self.quantity = quantity.named_in(names)
             self.shape: tuple[int, int] = raster.shape
-            self.stored_as, self.transform = str(raster.dtypes[at]), raster.transform
-            self._scale, self._offset = raster.scales[at], raster.offsets[at]
-            # GDAL unpacks a whole block to give any part of it.
-            limits.UNPACKED_BYTES.check(
-                8.0 * raster.block_shapes[at][0] * raster.block_shapes[at][1], path
-            )
-            if "complex" in self.stored_as:
-                raise InputError(msg("the raster holds complex numbers"), _REMEDY, file=path)
-            if (
-                self.transform.is_identity
-                or self.transform.is_degenerate
-                or not np.isfinite(self.transform).all()
-            ):
-                raise InputError(
-                    msg("the raster does not say where on Earth it lies"), _REMEDY, file=path
-                )
-            if not (raster.crs or crs):
-                raise InputError(
-                    msg("the raster has no coordinate system"),
-                    msg("Name it with `crs`."),
-                    file=path,
-                )
+            self.stored_as = str(raster.dtypes[index])
+            self.transform = raster.transform
+            self._scale = raster.scales[index]
+            self._offset = raster.offsets[index]
+            self._require_usable(raster, crs)
             self.crs = CRS(raster.crs.to_wkt()) if raster.crs else stated_crs(crs)
             self._projection = Transformer.from_crs(LON_LAT, self.crs, always_xy=True)
 
     @property
     def middle(self) -> tuple[float, float]:
-        x, y = self.transform * (self.shape[1] / 2, self.shape[0] / 2)
+        height, width = self.shape
+        x, y = self.transform * (width / 2, height / 2)
         lon, lat = self._projection.transform(x, y, direction="INVERSE")
         return float(lon), float(lat)
 
@@ -85,6 +76,7 @@ class GeoTiff:
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[Any]:
+        """Open the file for `read`, and turn any failure into an input error."""
         # Other drivers, and the side files that they would open, can point at any file or address.
         try:
             with (
@@ -101,74 +93,99 @@ class GeoTiff:
         return contextlib.closing(rasterio.open(self.path.resolve(), driver="GTiff"))
 
     def read(self, raster: Any, rows: tuple[int, int], columns: tuple[int, int]) -> Floats:
-        """Values with scale and offset applied. Zero and less mark no data too, declared or not."""
+        """Return a window's values with scale and offset applied, and NaN for no data.
+
+        Zero and less mark no data too, whether the file says so or not.
+        """
         stored = raster.read(self._band, window=(rows, columns), masked=True)
         with np.errstate(all="ignore"):
             values = stored.astype(float).filled(np.nan) * self._scale + self._offset
         return np.where(np.isfinite(values) & (values > 0), values, np.nan)
 
     def cell_at(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-        """Row and column, which may lie off the raster; NaN where the projection does not reach."""
-        x, y = (
-            np.where(np.isfinite(part), part, np.nan)
-            for part in self._projection.transform(lon, lat)
-        )
+        """Return each point's row and column, which may lie off the raster.
+
+        They are NaN where the projection does not reach.
+        """
+        x, y = self._projection.transform(lon, lat)
+        x = np.where(np.isfinite(x), x, np.nan)
+        y = np.where(np.isfinite(y), y, np.nan)
         if self.crs.is_geographic:  # some rasters count longitude from 0 to 360
-            middle, _ = self._apply(self.transform, self.shape[1] / 2, self.shape[0] / 2)
-            x = x - np.round((x - middle) / 360) * 360
-        column, row = self._apply(~self.transform, x, y)
+            height, width = self.shape
+            middle_x, _ = _apply(self.transform, width / 2, height / 2)
+            x = x - np.round((x - middle_x) / 360) * 360
+        column, row = _apply(~self.transform, x, y)
         # As on the 250 m mesh, a cell's south and west edges belong to it.
-        return np.floor(row + np.copysign(1e-7, self.transform.e)), np.floor(column + 1e-7)
+        northward = np.copysign(mesh.EDGE_NUDGE, self.transform.e)
+        return np.floor(row + northward), np.floor(column + mesh.EDGE_NUDGE)
 
     def centre_of(self, row: Any, column: Any) -> tuple[Floats, Floats]:
-        x, y = self._apply(self.transform, column + 0.5, row + 0.5)
+        """Return the longitude and latitude of each cell's centre."""
+        x, y = _apply(self.transform, column + 0.5, row + 0.5)
         lon, lat = self._projection.transform(x, y, direction="INVERSE")
         return lon, lat
 
     def transform_from(self, row: int, column: int) -> tuple[float, ...]:
-        """The transform of a window that starts at this cell."""
+        """Return the transform of a window that starts at this cell."""
         a, b, _, d, e, _ = self.transform[:6]
-        c, f = self._apply(self.transform, column, row)
+        c, f = _apply(self.transform, column, row)
         return a, b, c, d, e, f
 
-    @staticmethod
-    def _apply(transform: Any, x: Any, y: Any) -> tuple[Any, Any]:
-        a, b, c, d, e, f = transform[:6]
-        return a * x + b * y + c, d * x + e * y + f
-
     def _choose_band(self, raster: Any, wanted: str | None) -> int:
+        """Return the number of the only band, or of the only one that is named for the ground."""
         bands = [band for band, use in enumerate(raster.colorinterp, 1) if use.name != "alpha"]
         if len(bands) == 1:
             return bands[0]
         names = {band: quantity.named_in([raster.descriptions[band - 1]]) for band in bands}
-        for name in [wanted] if wanted else quantity.RANGES:
-            if len(named := [band for band in bands if names[band] == name]) == 1:
-                return named[0]
-        count = len(bands)
-        cause = (
-            msg(
+        candidates = [wanted] if wanted else list(quantity.RANGES)
+        for name in candidates:
+            named_bands = [band for band in bands if names[band] == name]
+            if len(named_bands) == 1:
+                return named_bands[0]
+        if wanted:
+            cause = msg(
                 "the raster has {count} bands, and their names do not single out {name}",
-                count=count,
+                count=len(bands),
                 name=wanted,
             )
-            if wanted
-            else msg(
+        else:
+            cause = msg(
                 "the raster has {count} bands, and their names do not single out the ground",
-                count=count,
+                count=len(bands),
             )
-        )
         raise InputError(cause, _REMEDY, file=self.path)
+
+    def _require_usable(self, raster: Any, crs: str | None) -> None:
+        # GDAL unpacks a whole block to give any part of it, at up to 8 bytes a cell.
+        block_height, block_width = raster.block_shapes[self._band - 1]
+        limits.UNPACKED_BYTES.check(8.0 * block_height * block_width, self.path)
+        if "complex" in self.stored_as:
+            raise InputError(msg("the raster holds complex numbers"), _REMEDY, file=self.path)
+        transform = self.transform
+        if transform.is_identity or transform.is_degenerate or not np.isfinite(transform).all():
+            cause = msg("the raster does not say where on Earth it lies")
+            raise InputError(cause, _REMEDY, file=self.path)
+        if not (raster.crs or crs):
+            cause = msg("the raster has no coordinate system")
+            raise InputError(cause, msg("Name it with `crs`."), file=self.path)
+
+
+def _apply(transform: Any, x: Any, y: Any) -> tuple[Any, Any]:
+    """Apply an affine transform to numbers or arrays."""
+    a, b, c, d, e, f = transform[:6]
+    return a * x + b * y + c, d * x + e * y + f
 
 
 def _refuse_side_files(path: Path) -> None:
-    """Side files are not opened, so one that changes what the values mean must not pass unseen."""
-    notes, mask = (path.with_name(path.name + suffix) for suffix in (".aux.xml", ".msk"))
-    matters = notes.is_file() and re.search(
-        rb"<(NoDataValue|Scale|Offset|SRS|GeoTransform)\b", read_bytes(notes)
-    )
-    if matters or mask.is_file():
-        name = (notes if matters else mask).name
-        cause = msg("its position, scale or no-data is in {name}, which is not read", name=name)
-        raise InputError(
-            cause, msg("Export it again, so that the GeoTIFF itself holds them."), file=path
-        )
+    """Refuse a side file that changes what the values mean, since it would not be opened."""
+    metadata = path.with_name(path.name + ".aux.xml")
+    mask = path.with_name(path.name + ".msk")
+    if metadata.is_file() and _MEANING_IN_SIDE_FILE.search(read_bytes(metadata)):
+        name = metadata.name
+    elif mask.is_file():
+        name = mask.name
+    else:
+        return
+    cause = msg("its position, scale or no-data is in {name}, which is not read", name=name)
+    remedy = msg("Export it again, so that the GeoTIFF itself holds them.")
+    raise InputError(cause, remedy, file=path)

@@ -9,13 +9,13 @@ from geo_risk.ground.base import Ground
 from geo_risk.ground.jshis import JshisGround
 from geo_risk.ground.sketch import SketchGround
 
-_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 def open_ground(
     path: Path, log: RunLog, crs: str | None = None, quantity: str | None = None
 ) -> Ground:
-    """`crs` and `quantity` serve a GeoTIFF that leaves them open."""
+    """Open the ground at a path. `crs` and `quantity` serve a GeoTIFF that leaves them open."""
     if path == SKETCH:
         return SketchGround(log)
     if _is_tiff(path):
@@ -30,4 +30,4 @@ def _is_tiff(path: Path) -> bool:
         return False
     require_file(path)
     with path.open("rb") as stream:
-        return path.suffix.lower() in (".tif", ".tiff") or stream.read(4) in _TIFF_MARKS
+        return path.suffix.lower() in (".tif", ".tiff") or stream.read(4) in _TIFF_SIGNATURES

@@ -1,8 +1,9 @@
-"""Looks points up in ground data that comes as first-level meshes, and fills water from the nearest land."""
+"""Looks points up in ground data that comes as first-level meshes."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -14,46 +15,41 @@ from geo_risk.ground.base import Describe, Ground, GroundSample
 from geo_risk.ground.fill import Cells, fill, require_filled, shore
 from geo_risk.ground.grid import Bounds, GridWindow, GroundGrid
 
-_Meshes = Iterable[tuple[int, Floats]]
+_Meshes: TypeAlias = Iterable[tuple[int, Floats]]
+"""These are the codes of some meshes, each with its grid."""
 
 
 class MeshedGround(Ground):
+    """A MeshedGround reads each mesh when it is first needed, and fills water from the land."""
+
     def __init__(self, origin: object) -> None:
         self.origin = origin
         self._grids: dict[int, Floats | None] = {}
+        """This has each mesh that has been asked for, with None if the data lacks it."""
         self.landform_meshes: dict[int, Floats] = {}
-        """The landform codes of each mesh that has been read, NaN over water."""
+        """This has the landform codes of each mesh that has been read, with NaN over water."""
 
     @abstractmethod
     def read_meshes(self, codes: Collection[int]) -> dict[int, Floats]:
-        """A 320 x 320 grid, NaN over water, for each of these meshes that the data holds."""
+        """Read a 320 x 320 grid, NaN over water, for each of these meshes that the data holds."""
 
     def grids(self, codes: Collection[int]) -> dict[int, Floats]:
+        """Return the grids of those of these meshes that the data holds, reading each only once."""
         if unread := sorted(set(codes) - set(self._grids)):
             self._grids.update(dict.fromkeys(unread) | self.read_meshes(unread))
-        return {code: grid for code in codes if (grid := self._grids[code]) is not None}
+        return self._grids_in_memory(codes)
 
     def sample(self, lon: Floats, lat: Floats, describe: Describe) -> GroundSample:
-        meshes = mesh.mesh_of(*mesh.cell_at(lon, lat))
-        codes = np.unique(meshes).tolist()
-        grids = self.grids(codes)
-        if missing := [code for code in codes if code in mesh.LAND_MESHES and code not in grids]:
-            raise InputError(
-                msg("the ground data lacks mesh {meshes}", meshes=missing),
-                msg(
-                    "Run `geo-risk fetch` on the routes and leave out `ground`, "
-                    "add Z-V4-JAPAN-AMP-VS400_M250-{mesh}.zip from J-SHIS, or use `vs30` for uniform ground.",
-                    mesh=missing[0],
-                ),
-                file=self.origin,
-                place=describe(int(np.isin(meshes, missing).argmax())),
-            )
+        self._require_land_meshes(lon, lat, describe)
         amplification, fill_km = self.look_up(lon, lat)
         require_filled(amplification, self.origin, describe)
         return GroundSample(amplification, fill_km)
 
     def look_up(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-        """Amplification and the km to the cell that gave it; NaN and infinity where no land is in reach."""
+        """Return the amplification at each point, and the km to the cell that gave it.
+
+        They are NaN and infinity where no land is in reach.
+        """
         row, column = mesh.cell_at(lon, lat)
         meshes = mesh.mesh_of(row, column)
         amplification = np.full(len(lon), np.nan)
@@ -63,45 +59,76 @@ class MeshedGround(Ground):
         return fill(amplification, lon, lat, self._shore_near)
 
     def grid(self, bounds: Bounds, max_size: int | None = None) -> GroundGrid:
-        return self._mosaic(
-            GridWindow.covering(bounds, max_size), lambda codes: self.grids(codes).items()
-        )
+        window = GridWindow.covering(bounds, max_size)
+        return _mosaic(window, lambda codes: self.grids(codes).items())
 
     def backdrop(self, bounds: Bounds, max_size: int) -> GroundGrid:
-        return self._mosaic(
-            GridWindow.covering(bounds, max_size), partial(_with_water, self.grids_to_draw)
-        )
+        window = GridWindow.covering(bounds, max_size)
+        return _mosaic(window, partial(_with_water, self.grids_to_draw))
 
     def with_water(self, bounds: Bounds) -> GroundGrid:
-        """Water is 0, and a land mesh that the data lacks is NaN."""
-        return self._mosaic(GridWindow.covering(bounds, None), partial(_with_water, self.grids))
+        """Return a grid in which water is 0, and a land mesh that the data lacks is NaN."""
+        window = GridWindow.covering(bounds, None)
+        return _mosaic(window, partial(_with_water, self.grids))
 
     def grids_to_draw(self, codes: Collection[int]) -> dict[int, Floats]:
+        """Return the grids of meshes that serve only a picture."""
         return self.grids(codes)
 
-    @staticmethod
-    def _mosaic(frame: GridWindow, grids: Callable[[Collection[int]], _Meshes]) -> GroundGrid:
-        result = frame.filled(np.nan)
-        north, east = frame.rows // mesh.SIDE, frame.columns // mesh.SIDE
-        codes = mesh.mesh_of(np.unique(north)[:, None] * mesh.SIDE, np.unique(east) * mesh.SIDE)
-        for code, grid in grids(codes[codes > 0].tolist()):
-            rows, columns = north == code // 100, east == code % 100
-            cells = np.ix_(frame.rows[rows] % mesh.SIDE, frame.columns[columns] % mesh.SIDE)
-            result.amplification[np.ix_(rows, columns)] = grid[cells]
-        return result
+    def _grids_in_memory(self, codes: Collection[int]) -> dict[int, Floats]:
+        grids = {code: self._grids.get(code) for code in codes}
+        return {code: grid for code, grid in grids.items() if grid is not None}
+
+    def _require_land_meshes(self, lon: Floats, lat: Floats, describe: Describe) -> None:
+        """Refuse a point in a mesh that holds Japanese land, if the data lacks that mesh."""
+        meshes = mesh.mesh_of(*mesh.cell_at(lon, lat))
+        codes = np.unique(meshes).tolist()
+        grids = self.grids(codes)
+        if missing := [code for code in codes if code in mesh.LAND_MESHES and code not in grids]:
+            cause = msg("the ground data lacks mesh {meshes}", meshes=missing)
+            remedy = msg(
+                "Run `geo-risk fetch` on the routes and leave out `ground`, "
+                "add Z-V4-JAPAN-AMP-VS400_M250-{mesh}.zip from J-SHIS, "
+                "or use `vs30` for uniform ground.",
+                mesh=missing[0],
+            )
+            first = int(np.isin(meshes, missing).argmax())
+            raise InputError(cause, remedy, file=self.origin, place=describe(first))
 
     def _shore_near(self, lon: Floats, lat: Floats, radius_km: float) -> Iterator[Cells]:
-        for code, grid in self.grids(sorted(mesh.meshes_within(lon, lat, radius_km))).items():
+        """Yield the shore cells of each mesh that comes within a radius of the points."""
+        codes = sorted(mesh.meshes_within(lon, lat, radius_km))
+        for code, grid in self.grids(codes).items():
             rows, columns = np.nonzero(shore(grid))
             first_row, first_column = mesh.origin_of(code)
-            yield *mesh.centre_of(rows + first_row, columns + first_column), grid[rows, columns]
+            shore_lon, shore_lat = mesh.centre_of(rows + first_row, columns + first_column)
+            yield Cells(shore_lon, shore_lat, grid[rows, columns])
+
+
+def _mosaic(window: GridWindow, meshes_of: Callable[[Collection[int]], _Meshes]) -> GroundGrid:
+    """Piece a window's grid together from the meshes that it meets."""
+    mosaic = window.filled(np.nan)
+    mesh_rows = window.rows // mesh.SIDE
+    mesh_columns = window.columns // mesh.SIDE
+    first_rows = np.unique(mesh_rows) * mesh.SIDE
+    first_columns = np.unique(mesh_columns) * mesh.SIDE
+    codes = mesh.mesh_of(first_rows[:, None], first_columns)
+    for code, grid in meshes_of(codes[codes > 0].tolist()):
+        rows = mesh_rows == code // 100
+        columns = mesh_columns == code % 100
+        cells = np.ix_(window.rows[rows] % mesh.SIDE, window.columns[columns] % mesh.SIDE)
+        mosaic.amplification[np.ix_(rows, columns)] = grid[cells]
+    return mosaic
 
 
 def _with_water(
-    grids: Callable[[Collection[int]], dict[int, Floats]], codes: Collection[int]
+    grids_of: Callable[[Collection[int]], dict[int, Floats]], codes: Collection[int]
 ) -> _Meshes:
-    """One at a time, since a picture of the nation spans a thousand."""
-    found, sea = grids(codes), np.zeros((mesh.SIDE, mesh.SIDE))
+    """Yield meshes with 0 for water, one by one, since a picture of the nation spans a thousand."""
+    grids = grids_of(codes)
+    open_sea = np.zeros((mesh.SIDE, mesh.SIDE))
     for code in codes:
-        if code in found or code not in mesh.LAND_MESHES:
-            yield code, np.fmax(found[code], 0) if code in found else sea
+        if code in grids:
+            yield code, np.fmax(grids[code], 0)
+        elif code not in mesh.LAND_MESHES:
+            yield code, open_sea

@@ -1,4 +1,4 @@
-"""Ground from a GeoTIFF of amplification or Vs30, in any coordinate system."""
+"""Reads ground from a GeoTIFF of amplification or Vs30, in any coordinate system."""
 
 import re
 from collections.abc import Iterator
@@ -27,7 +27,8 @@ from geo_risk.ground.fill import Cells, fill, require_filled, shore
 from geo_risk.ground.geotiff import GeoTiff
 from geo_risk.ground.grid import GRID_CELLS, Bounds, GridWindow, GroundGrid
 
-_TILE = 512
+_TILE_SIDE = 512
+"""The raster is read in squares of this many cells a side."""
 _ROWS_AT_ONCE = 256
 _ASSUMPTION = msg(
     "Ground: the raster is assumed to amplify PGV from Vs {vs:g} m/s.", vs=BEDROCK_VS_M_S
@@ -35,41 +36,43 @@ _ASSUMPTION = msg(
 
 
 class RasterGround(Ground):
+    """A RasterGround reads only those tiles of its GeoTIFF that are needed."""
+
     def __init__(self, path: Path, log: RunLog, crs: str | None, quantity: str | None) -> None:
-        self._file, self._log = GeoTiff(path, crs, quantity), log
+        self._file = GeoTiff(path, crs, quantity)
+        self._log = log
         self._quantity = quantity or self._file.quantity
         applied("ground_values")
         log.used("ground", path)
         # An exported grid remembers where it came from.
-        if self._file.tags.get("data") == "sketch data":
+        tags = self._file.tags
+        if tags.get("data") == "sketch data":
             log.sketch("ground")
-        for tag, note in (("credit", log.credit), ("assumed", log.assume)):
-            for text in self._file.tags.get(tag, "").splitlines():
-                note(_tagged_note(text))
+        for credit in tags.get("credit", "").splitlines():
+            log.credit(_message_of_tag(credit))
+        for assumption in tags.get("assumed", "").splitlines():
+            log.assume(_message_of_tag(assumption))
 
     def sample(self, lon: Floats, lat: Floats, describe: Describe) -> GroundSample:
-        own, off_edge = self._values_at(lon, lat)
-        values, fill_km = fill(own, lon, lat, self._shore_near)
+        unfilled, off_edge = self._values_at(lon, lat)
+        values, fill_km = fill(unfilled, lon, lat, self._shore_near)
         require_filled(values, self._file.path, describe)
         amplification = self._amplification(values)
         if np.isnan(amplification).any():
             first = int(np.isnan(amplification).argmax())
-            raise InputError(
-                _impossible(values[first], str(self._quantity)),
-                msg(
-                    "Check `ground_values`, and the raster's scale and no-data value. Vs30 is in m/s."
-                ),
-                file=self._file.path,
-                place=describe(first),
+            cause = _why_impossible(values[first], str(self._quantity))
+            remedy = msg(
+                "Check `ground_values`, and the raster's scale and no-data value. Vs30 is in m/s."
             )
+            raise InputError(cause, remedy, file=self._file.path, place=describe(first))
         return GroundSample(amplification, fill_km, off_edge)
 
     def grid(self, bounds: Bounds, max_size: int | None = None) -> GroundGrid:
-        frame = GridWindow.covering(bounds, max_size)
-        grid = frame.filled(np.nan)
-        for start in range(0, len(frame.rows), _ROWS_AT_ONCE):
+        window = GridWindow.covering(bounds, max_size)
+        grid = window.filled(np.nan)
+        for start in range(0, len(window.rows), _ROWS_AT_ONCE):
             rows = slice(start, start + _ROWS_AT_ONCE)
-            lon, lat = np.meshgrid(*mesh.centre_of(frame.rows[rows], frame.columns))
+            lon, lat = np.meshgrid(*mesh.centre_of(window.rows[rows], window.columns))
             values, _ = self._values_at(lon.ravel(), lat.ravel())
             grid.amplification[rows] = self._amplification(values).reshape(lon.shape)
         return grid
@@ -78,73 +81,81 @@ class RasterGround(Ground):
         return self._file.middle
 
     def grid_around(self, lon: Floats, lat: Floats, margin_km: float) -> GroundGrid:
-        """The raster's own cells, since resampling would change what the points read."""
-        boxes = self._boxes(lon, lat, margin_km)
-        (top, left), (bottom, right) = (
-            boxes[:, :2].min(axis=0).tolist(),
-            (boxes[:, 2:].max(axis=0) + 1).tolist(),
-        )
+        """Return the raster's own cells, since resampling would change what the points read."""
+        boxes = self._boxes_around(lon, lat, margin_km)
+        top, left = boxes[:, :2].min(axis=0).tolist()
+        bottom, right = (boxes[:, 2:].max(axis=0) + 1).tolist()
         GRID_CELLS.check((bottom - top) * (right - left), self._file.path)
         with self._file.opened() as raster:
             values = self._file.read(raster, (top, bottom), (left, right))
-        return GroundGrid(
-            self._amplification(values),
-            self._file.transform_from(top, left),
-            self._file.crs.to_wkt(),
-        )
+        transform = self._file.transform_from(top, left)
+        return GroundGrid(self._amplification(values), transform, self._file.crs.to_wkt())
 
     def _values_at(self, lon: Floats, lat: Floats) -> tuple[Floats, Bools]:
-        """Each point's own value, and which points lie off the raster."""
+        """Return the value of each point's own cell, and which points lie off the raster."""
         height, width = self._file.shape
         row, column = self._file.cell_at(lon, lat)
         on_raster = (row >= 0) & (row < height) & (column >= 0) & (column < width)
         points = np.flatnonzero(on_raster)
-        rows, columns = row[points].astype(np.int64), column[points].astype(np.int64)
-        tiles = rows // _TILE * width + columns // _TILE
+        rows = row[points].astype(np.int64)
+        columns = column[points].astype(np.int64)
+        # One number stands for a tile's row and column.
+        tiles = rows // _TILE_SIDE * width + columns // _TILE_SIDE
         values = np.full(len(lon), np.nan)
         with self._file.opened() as raster:
             for tile in np.unique(tiles).tolist():
-                here = tiles == tile
-                cells = self._tile(raster, *divmod(tile, width))
-                values[points[here]] = cells[rows[here] % _TILE, columns[here] % _TILE]
+                tile_row, tile_column = divmod(tile, width)
+                cells = self._read_tile(raster, tile_row, tile_column)
+                inside = tiles == tile
+                in_tile = rows[inside] % _TILE_SIDE, columns[inside] % _TILE_SIDE
+                values[points[inside]] = cells[in_tile]
         return values, ~on_raster
 
-    def _tile(self, raster: Any, down: int, across: int) -> Floats:
-        (height, width), top, left = self._file.shape, down * _TILE, across * _TILE
-        return self._file.read(
-            raster, (top, min(top + _TILE, height)), (left, min(left + _TILE, width))
-        )
+    def _read_tile(self, raster: Any, tile_row: int, tile_column: int) -> Floats:
+        height, width = self._file.shape
+        top = tile_row * _TILE_SIDE
+        left = tile_column * _TILE_SIDE
+        bottom = min(top + _TILE_SIDE, height)
+        right = min(left + _TILE_SIDE, width)
+        return self._file.read(raster, (top, bottom), (left, right))
 
-    def _boxes(self, lon: Floats, lat: Floats, radius_km: float) -> Any:
-        """Top, left, bottom and right cell of each circle that meets the raster."""
+    def _boxes_around(self, lon: Floats, lat: Floats, radius_km: float) -> Any:
+        """Return the top, left, bottom and right cell of each circle that meets the raster."""
         # An octagon with corners 10% further out holds the circle.
-        ring = travel(lon[:, None], lat[:, None], np.arange(0, 360, 45), radius_km * 1.1)
-        cells = np.stack(self._file.cell_at(*ring), axis=-1)
-        first, last = np.fmin.reduce(cells, axis=1), np.fmax.reduce(cells, axis=1)
-        end = np.array(self._file.shape) - 1
-        meets = ((last >= 0) & (first <= end)).all(axis=1)
-        return np.hstack([first[meets].clip(0, end), last[meets].clip(0, end)]).astype(np.int64)
+        octagons = travel(lon[:, None], lat[:, None], np.arange(0, 360, 45), radius_km * 1.1)
+        corner_cells = np.stack(self._file.cell_at(*octagons), axis=-1)
+        top_left = np.fmin.reduce(corner_cells, axis=1)
+        bottom_right = np.fmax.reduce(corner_cells, axis=1)
+        last_cell = np.array(self._file.shape) - 1
+        meets = ((bottom_right >= 0) & (top_left <= last_cell)).all(axis=1)
+        top_left = top_left[meets].clip(0, last_cell)
+        bottom_right = bottom_right[meets].clip(0, last_cell)
+        return np.hstack([top_left, bottom_right]).astype(np.int64)
 
     def _shore_near(self, lon: Floats, lat: Floats, radius_km: float) -> Iterator[Cells]:
+        """Yield the shore cells of each tile that comes within a radius of the points."""
+        tile_boxes = np.unique(self._boxes_around(lon, lat, radius_km) // _TILE_SIDE, axis=0)
         tiles: set[tuple[int, int]] = set()
-        for top, left, bottom, right in np.unique(
-            self._boxes(lon, lat, radius_km) // _TILE, axis=0
-        ).tolist():
-            GRID_CELLS.check((bottom - top) * (right - left) * _TILE**2, self._file.path)
+        for top, left, bottom, right in tile_boxes.tolist():
+            GRID_CELLS.check((bottom - top) * (right - left) * _TILE_SIDE**2, self._file.path)
             tiles.update(product(range(top, bottom + 1), range(left, right + 1)))
         with self._file.opened() as raster:
-            for down, across in sorted(tiles):
-                values = self._tile(raster, down, across)
+            for tile_row, tile_column in sorted(tiles):
+                values = self._read_tile(raster, tile_row, tile_column)
                 rows, columns = np.nonzero(shore(values))
-                east, north = self._file.centre_of(rows + down * _TILE, columns + across * _TILE)
-                on_earth = np.isfinite(east + north)
-                yield east[on_earth], north[on_earth], values[rows, columns][on_earth]
+                shore_lon, shore_lat = self._file.centre_of(
+                    rows + tile_row * _TILE_SIDE, columns + tile_column * _TILE_SIDE
+                )
+                shore_values = values[rows, columns]
+                on_earth = np.isfinite(shore_lon + shore_lat)
+                yield Cells(shore_lon[on_earth], shore_lat[on_earth], shore_values[on_earth])
 
     def _amplification(self, values: Floats) -> Floats:
-        """NaN where a value is missing or impossible."""
+        """Convert the raster's values. The result is NaN where one is missing or impossible."""
         if np.isnan(values).all():
             return values
-        self._quantity = self._quantity or self._judge(values[~np.isnan(values)])
+        if not self._quantity:
+            self._quantity = self._guess_quantity(values[~np.isnan(values)])
         values = np.where(quantity.possible(values, self._quantity), values, np.nan)
         if self._quantity == "vs30":
             return amplification_from_vs30(values)
@@ -152,39 +163,35 @@ class RasterGround(Ground):
             self._log.assume(_ASSUMPTION)
         return values
 
-    def _judge(self, values: Floats) -> str:
+    def _guess_quantity(self, values: Floats) -> str:
+        """Judge by its values what the raster holds, and tell the user."""
+        path = self._file.path
         span = msg("{lowest:g} to {highest:g}", lowest=values.min(), highest=values.max())
-        found, path = (
-            quantity.shown_by(values, self._file.stored_as, self._file.scaled),
-            self._file.path,
-        )
-        if found is None:
+        guess = quantity.shown_by(values, self._file.stored_as, self._file.scaled)
+        if guess is None:
             cause = msg(
                 "neither its tags nor its values ({span}) show what the raster holds", span=span
             )
-            raise InputError(
-                cause,
-                msg('Give `ground_values="amplification"` or `ground_values="vs30"`.'),
-                file=path,
-            )
-        self._log.warn(
-            Code.INPUT_INTERPRETED,
-            msg(
+            remedy = msg('Give `ground_values="amplification"` or `ground_values="vs30"`.')
+            raise InputError(cause, remedy, file=path)
+        if guess == "vs30":
+            warning = msg(
                 "{file} is read as vs30, by its values ({span}); `ground_values` settles it.",
                 file=path.name,
                 span=span,
             )
-            if found == "vs30"
-            else msg(
-                "{file} is read as amplification, by its values ({span}); `ground_values` settles it.",
+        else:
+            warning = msg(
+                "{file} is read as amplification, by its values ({span}); "
+                "`ground_values` settles it.",
                 file=path.name,
                 span=span,
-            ),
-        )
-        return found
+            )
+        self._log.warn(Code.INPUT_INTERPRETED, warning)
+        return guess
 
 
-def _impossible(value: float, name: str) -> Message:
+def _why_impossible(value: float, name: str) -> Message:
     lowest, highest = quantity.RANGES[name]
     numbers = {"value": value, "lowest": lowest, "highest": highest}
     if name == "vs30":
@@ -198,10 +205,9 @@ def _impossible(value: float, name: str) -> Message:
     )
 
 
-def _tagged_note(text: str) -> Message:
-    """Tags hold English. The notes that an export wrote there are recognised, so that they can be translated."""
-    own = [jshis.CREDIT, jshis.REFERENCES, jshis.V4_REFERENCES, sketch.ASSUMPTION, _ASSUMPTION]
-    own += [
-        UniformGround(float(vs30)).assumption for vs30 in re.findall(r" (\d+(?:\.\d+)?) m/s", text)
-    ]
-    return next((note for note in own if note == text), term(text))
+def _message_of_tag(text: str) -> Message:
+    """Recognise a note that an export wrote in a tag, in English, so that it can be translated."""
+    known = [jshis.CREDIT, jshis.REFERENCES, jshis.V4_REFERENCES, sketch.ASSUMPTION, _ASSUMPTION]
+    for vs30_m_s in re.findall(r" (\d+(?:\.\d+)?) m/s", text):
+        known.append(UniformGround(float(vs30_m_s)).assumption)
+    return next((message for message in known if message == text), term(text))

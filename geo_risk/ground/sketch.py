@@ -1,4 +1,4 @@
-"""The built-in landform polygons of Greater Tokyo, rasterised to the 250 m mesh."""
+"""Rasterises the built-in landform polygons of Greater Tokyo to the 250 m mesh."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -27,10 +27,15 @@ _JSHIS_CODES = {
     "fill": 20,
     "water": np.nan,
 }
-"""The class that each of the sketch's landforms is assumed to be."""
+"""Each of the sketch's landforms is assumed to be of this class."""
+_RIM_DEGREES = 0.005
+"""A picture stops this far inside the sketch, or the cells beyond its edge would show as water."""
+_UNTHINNED_SIZE = 10**6
 
 
 class SketchGround(MeshedGround):
+    """A SketchGround stands in for real ground data, in Greater Tokyo alone."""
+
     def __init__(self, log: RunLog) -> None:
         path = builtin_layer("tokyo-landforms.geojson")
         super().__init__(msg("sketch data"))
@@ -44,28 +49,28 @@ class SketchGround(MeshedGround):
         return super().sample(lon, lat, describe)
 
     def backdrop(self, bounds: Bounds, max_size: int) -> GroundGrid:
-        drawn = shapely.intersection(
-            shapely.box(*bounds), shapely.box(*self._landforms.total_bounds).buffer(-0.005)
-        )
+        sketched = shapely.box(*self._landforms.total_bounds).buffer(-_RIM_DEGREES)
+        drawn = shapely.intersection(shapely.box(*bounds), sketched)
         grid = self.grid(drawn.bounds, max_size)
         return replace(grid, amplification=np.nan_to_num(grid.amplification))
 
     def sea(self, bounds: Bounds) -> GroundGrid:
-        return self.backdrop(bounds, 10**6)
+        return self.backdrop(bounds, _UNTHINNED_SIZE)
 
     def read_meshes(self, codes: Collection[int]) -> dict[int, Floats]:
-        return {code: grid for code in codes if not np.isnan(grid := self._paint(code)).all()}
+        painted = ((code, self._paint(code)) for code in codes)
+        return {code: grid for code, grid in painted if not np.isnan(grid).all()}
 
     def _paint(self, code: int) -> Floats:
+        """Return a mesh's amplification, and keep its landforms. Later polygons lie on top."""
         first_row, first_column = mesh.origin_of(code)
         rows, columns = np.indices((mesh.SIDE, mesh.SIDE))
         lon, lat = mesh.centre_of(rows + first_row, columns + first_column)
-        grid, landforms = np.full(lon.shape, np.nan), np.full(lon.shape, np.nan, np.float16)
+        amplification = np.full(lon.shape, np.nan)
+        landforms = np.full(lon.shape, np.nan, np.float16)
         for area in self._landforms.itertuples():
             inside = shapely.intersects_xy(area.geometry, lon, lat)
-            grid[inside], landforms[inside] = (
-                area.amplification or np.nan,
-                _JSHIS_CODES[area.landform],
-            )
+            amplification[inside] = area.amplification or np.nan
+            landforms[inside] = _JSHIS_CODES[area.landform]
         self.landform_meshes[code] = landforms
-        return grid
+        return amplification

@@ -1,4 +1,4 @@
-"""Where the built-in sketch of Greater Tokyo may be used."""
+"""Says where the built-in sketch of Greater Tokyo may be used."""
 
 from functools import cache
 from typing import Literal
@@ -14,7 +14,8 @@ from geo_risk.ground.base import Describe
 
 GET_REAL_DATA = msg(
     "In Japan, run `geo-risk fetch` on your routes to download J-SHIS's source model and ground. "
-    "Or give your own data with `sources` and `ground`; docs/how-to/data.md says where to find the formats."
+    "Or give your own data with `sources` and `ground`; "
+    "docs/how-to/data.md says where to find the formats."
 )
 
 
@@ -26,26 +27,26 @@ def sketch_extent() -> shapely.Geometry:
 def require_inside_sketch(
     lon: Floats, lat: Floats, describe: Describe, what: Literal["ground", "sources"]
 ) -> None:
+    """Refuse points outside the sketch. `what` says which of its data they would need."""
     extent = sketch_extent()
-    inside = shapely.intersects_xy(extent, lon, lat)
-    if not inside.all():
-        west, south, east, north = extent.bounds
-        box = msg(
-            "{west:g}-{east:g} E, {south:g}-{north:g} N",
-            west=west,
-            east=east,
-            south=south,
-            north=north,
+    is_inside = shapely.intersects_xy(extent, lon, lat)
+    if is_inside.all():
+        return
+    west, south, east, north = extent.bounds
+    box = msg(
+        "{west:g}-{east:g} E, {south:g}-{north:g} N", west=west, east=east, south=south, north=north
+    )
+    if what == "ground":
+        cause = msg(
+            "this lies outside the built-in sketch data for ground, "
+            "which covers Greater Tokyo ({box})",
+            box=box,
         )
-        cause = (
-            msg(
-                "this lies outside the built-in sketch data for ground, which covers Greater Tokyo ({box})",
-                box=box,
-            )
-            if what == "ground"
-            else msg(
-                "this lies outside the built-in sketch data for sources, which covers Greater Tokyo ({box})",
-                box=box,
-            )
+    else:
+        cause = msg(
+            "this lies outside the built-in sketch data for sources, "
+            "which covers Greater Tokyo ({box})",
+            box=box,
         )
-        raise InputError(cause, GET_REAL_DATA, place=describe(int(inside.argmin())))
+    first_outside = int(is_inside.argmin())
+    raise InputError(cause, GET_REAL_DATA, place=describe(first_outside))

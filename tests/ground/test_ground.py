@@ -63,14 +63,19 @@ def test_only_the_meshes_needed_are_opened_and_the_newest_version_wins(tmp_path)
 def test_water_takes_the_nearest_land_and_far_land_is_named_by_chainage(
     tmp_path, small_world, water
 ):
-    text = ground_text(lambda _, lat: 1.2 if lat < 35.61 else 2.0 if lat > 35.67 else water)
-    path = write(tmp_path / "g.csv", text)
+    def two_banks(_, lat):
+        if lat < 35.61:
+            return 1.2
+        if lat > 35.67:
+            return 2.0
+        return water
+
+    path = write(tmp_path / "g.csv", ground_text(two_banks))
     result = geo_risk.assess(straight(9000), ground=path, sources=small_world["sources"], samples=2)
     segments = result.segments
     assert segments["ground_filled"].tolist() == segments["lat"].between(35.6104, 35.6708).tolist()
-    assert (
-        segments["amplification"].tolist() == np.where(segments["lat"] < 35.6406, 1.2, 2.0).tolist()
-    )
+    nearest_bank = np.where(segments["lat"] < 35.6406, 1.2, 2.0)
+    assert segments["amplification"].tolist() == nearest_bank.tolist()
     assert (segments["ael"] > 0).all()
     assert any("km 3.0-6.0" in warning for warning in result.summary["warnings"])
 

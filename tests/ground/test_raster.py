@@ -22,10 +22,10 @@ def tiff(path, values, transform=HUNDREDTHS, crs="EPSG:4326", nodata=None, **att
     layout = dict(zip(("count", "height", "width"), bands.shape, strict=True))
     with rasterio.open(
         path, "w", "GTiff", **layout, dtype=bands.dtype, crs=crs, transform=transform, nodata=nodata
-    ) as r:
-        r.write(bands)
+    ) as raster:
+        raster.write(bands)
         for name, value in attributes.items():
-            setattr(r, name, value)
+            setattr(raster, name, value)
     return path
 
 
@@ -34,9 +34,9 @@ def flat(value, dtype=float):
 
 
 def sample(path, *points, **options):
-    return open_ground(path, RunLog(), options.get("crs"), options.get("ground_values")).sample(
-        *np.array(points).T, lambda index: f"point {index}"
-    )
+    ground = open_ground(path, RunLog(), options.get("crs"), options.get("ground_values"))
+    lon, lat = np.array(points).T
+    return ground.sample(lon, lat, lambda index: f"point {index}")
 
 
 @pytest.mark.parametrize(
@@ -101,21 +101,24 @@ def test_a_raster_that_cannot_be_used(tmp_path, values, attributes, message):
 
 
 def test_notes_in_tags_are_translated_if_they_are_our_own(tmp_path):
-    path, log = tmp_path / "a.tif", RunLog()
-    tiff(path, flat(1.5))
+    path = tiff(tmp_path / "a.tif", flat(1.5))
+    log = RunLog()
     notes = ["Ground: uniform, with Vs30 assumed to be 250.5 m/s.", "Ground: {our} `own` survey."]
     with rasterio.open(path, "r+") as raster:
         raster.update_tags(assumed="\n".join(notes))
     open_ground(path, log)
     assert log.assumptions == notes
-    uniform, own = (say(note, "ja") for note in log.assumptions)
-    assert (uniform.startswith("地盤"), "250.5" in uniform, own) == (True, True, notes[1])
+    uniform, survey = (say(note, "ja") for note in log.assumptions)
+    assert uniform.startswith("地盤")
+    assert "250.5" in uniform
+    assert survey == notes[1]
 
 
 def test_other_formats_and_side_files_are_not_followed(tmp_path):
     path = tiff(tmp_path / "g.tif", flat(1.5))
     source = f"<SimpleSource><SourceFilename>{path}</SourceFilename></SimpleSource>"
-    virtual = f'<VRTDataset rasterXSize="10" rasterYSize="10"><VRTRasterBand>{source}</VRTRasterBand></VRTDataset>'
+    band = f"<VRTRasterBand>{source}</VRTRasterBand>"
+    virtual = f'<VRTDataset rasterXSize="10" rasterYSize="10">{band}</VRTDataset>'
     (tmp_path / "v.tif").write_text(virtual)
     with pytest.raises(geo_risk.InputError, match="no readable GeoTIFF"):
         sample(tmp_path / "v.tif", POINT)
@@ -129,7 +132,8 @@ def test_other_formats_and_side_files_are_not_followed(tmp_path):
 @pytest.mark.parametrize(("hole", "nodata"), [(9, 9), (np.nan, None), (0, None), (-9999, None)])
 def test_no_data_takes_the_nearest_cell(tmp_path, hole, nodata):
     values = flat(hole)
-    values[2, 5], values[8, 5] = 1.2, 1.9
+    values[2, 5] = 1.2
+    values[8, 5] = 1.9
     ground = sample(tiff(tmp_path / "g.tif", values, nodata=nodata), POINT)
     assert (ground.amplification[0], ground.fill_km[0]) == approx((1.2, 0.02 * 111.195), rel=1e-4)
 
@@ -155,17 +159,13 @@ def test_exported_ground_reads_back_to_the_same_numbers(cli, tmp_path, small_wor
     x, y = Transformer.from_crs(4326, 6677, always_xy=True).transform(139.69, 35.61)
     vs30 = np.random.default_rng(1).uniform(150, 600, (60, 60))
     tiff(tmp_path / "g.tif", vs30, rasterio.Affine(40, 0, x, 0, -40, y), 6677)
-    line, options = (
-        geojson(tmp_path / "a.geojson", straight(4000)),
-        {"sources": small_world["sources"], "samples": 2},
-    )
+    line = geojson(tmp_path / "a.geojson", straight(4000))
+    options = {"sources": small_world["sources"], "samples": 2}
     options["mix"] = "viaduct=0.3,embankment=0.7"  # a raster has no landforms to take it from
     first = geo_risk.assess(line, ground=ground, exports="geotiff", **options)
     if kind == "sketch":
-        assert (
-            cli("assess", line, "-o", "out", ground=ground, export="geotiff", **options).exit_code
-            == 0
-        )
+        run = cli("assess", line, "-o", "out", ground=ground, export="geotiff", **options)
+        assert run.exit_code == 0
     else:
         first.save(tmp_path / "out")
     second = geo_risk.assess(line, ground=tmp_path / "out/ground.tif", **options)
@@ -173,10 +173,8 @@ def test_exported_ground_reads_back_to_the_same_numbers(cli, tmp_path, small_wor
         assert second.segments[column].to_numpy() == approx(
             first.segments[column].to_numpy(), rel=1e-9
         )
-    assert (second.summary["sketch_data"], second.summary["credits"]) == (
-        kind == "sketch",
-        first.summary["credits"],
-    )
+    assert second.summary["sketch_data"] == (kind == "sketch")
+    assert second.summary["credits"] == first.summary["credits"]
 
 
 @pytest.mark.parametrize("max_size", [None, 20])
@@ -213,7 +211,8 @@ def test_any_damage_gives_a_result_or_a_clear_error(tmp_path, changes, size):
     data = bytearray(path.read_bytes())
     for position, byte in changes:
         data[position] = byte
-    (damaged := tmp_path / "damaged.tif").write_bytes(data[: 3000 - size])
+    damaged = tmp_path / "damaged.tif"
+    damaged.write_bytes(data[: 3000 - size])
     try:
         assert sample(damaged, POINT).amplification > 0
     except geo_risk.InputError as error:
