@@ -1,1 +1,1 @@
-"""Errors, messages and their translation, limits, geodesy and the block runner."""
+"""Holds errors, messages and their translation, limits, geodesy and the block runner."""

@@ -1,7 +1,7 @@
-"""What a reader took from a user's file, and what it left.
+"""Keeps account of what a reader took from a user's file, and what it left.
 
-A reader lists all that it finds, and whatever uses a part says so. What nobody has used by the end of the run is
-left, so a part cannot be dropped by oversight.
+A reader lists all that it finds, and whatever uses a part says so. What nobody has used by the end
+of the run is left, so a part cannot be dropped by oversight.
 """
 
 from collections.abc import Iterable, Iterator
@@ -20,89 +20,86 @@ _MOST_LISTED = 200
 
 @dataclass
 class Account:
+    """An Account lists the parts of one file, such as its sheets and columns, as used or left."""
+
     name: str
-    _parts: dict[Kind, dict[str, bool]] = field(default_factory=dict)
-    """Whether each is used."""
-    _suspects: dict[str, Message] = field(default_factory=dict)
-    _chosen_away: set[str] = field(default_factory=set)
+    _is_used: dict[Kind, dict[str, bool]] = field(default_factory=dict)
+    _remedy_of_suspect: dict[str, Message] = field(default_factory=dict)
+    _passed_over: set[str] = field(default_factory=set)
 
     def found(self, kind: Kind, names: Iterable[str]) -> None:
-        """These count as left until they are used."""
+        """List some parts, which count as left until they are used."""
         for name in names:
-            self._parts.setdefault(kind, {}).setdefault(name, False)
+            self._is_used.setdefault(kind, {}).setdefault(name, False)
 
     def used(self, kind: Kind, names: Iterable[str]) -> None:
+        """List some parts as used."""
         for name in names:
-            self._parts.setdefault(kind, {})[name] = True
+            self._is_used.setdefault(kind, {})[name] = True
 
     def leave(self, kind: Kind, names: Iterable[str]) -> None:
-        """For parts that were taken, and then not needed."""
+        """List as left some parts that were taken, and then not needed."""
         for name in names:
-            self._parts.setdefault(kind, {})[name] = False
-
-    def suspect(self, column: str, remedy: Message) -> None:
-        """A column that looks as if it could change the answer. If it is left, that is a warning."""
-        self.found("columns", [column])
-        self._suspects.setdefault(column, remedy)
-
-    def parts(self, used: bool) -> dict[Kind, list[str]]:
-        found = {
-            kind: [name for name, one in names.items() if one == used]
-            for kind, names in self._parts.items()
-        }
-        return {kind: names for kind, names in found.items() if names}
-
-    def as_data(self) -> dict[str, dict[Kind, list[str]]]:
-        """For summary.json."""
-        return {
-            key: {
-                kind: [*map(say, names[:_MOST_LISTED])] for kind, names in self.parts(used).items()
-            }
-            for key, used in (("read", True), ("left", False))
-        }
-
-    def warnings(self) -> Iterator[Note]:
-        left, file = self.parts(used=False), self.name
-        if names := [name for name in left.get("sheets", []) if name not in self._chosen_away]:
-            text = _quoted(names)
-            yield Note(
-                Code.INPUT_LEFT_OUT,
-                msg(
-                    "{file}: these sheets are not read: {names}. `sheets` chooses them.",
-                    file=file,
-                    names=text,
-                ),
-            )
-        if names := [
-            name
-            for name in left.get("layers", []) + left.get("folders", [])
-            if name not in self._chosen_away
-        ]:
-            text = _quoted(names)
-            yield Note(
-                Code.INPUT_LEFT_OUT,
-                msg(
-                    "{file}: these layers are not read: {names}. `layers` chooses them.",
-                    file=file,
-                    names=text,
-                ),
-            )
-        for column in left.get("columns", []):
-            if remedy := self._suspects.get(column):
-                yield Note(
-                    Code.INPUT_LEFT_OUT,
-                    msg(
-                        "{file}: the column {column!r} is not used. {remedy}",
-                        file=file,
-                        column=column,
-                        remedy=remedy,
-                    ),
-                )
+            self._is_used.setdefault(kind, {})[name] = False
 
     def passed_over(self, kind: Kind, names: Iterable[str]) -> None:
-        """Left by the user's own choice: they are listed, with no warning."""
-        self.found(kind, names := list(names))
-        self._chosen_away.update(names)
+        """List some parts that are left by the user's own choice, and so need no warning."""
+        names = list(names)
+        self.found(kind, names)
+        self._passed_over.update(names)
+
+    def suspect(self, column: str, remedy: Message) -> None:
+        """List a column that could change the answer. If it is left, that is a warning."""
+        self.found("columns", [column])
+        self._remedy_of_suspect.setdefault(column, remedy)
+
+    def parts(self, used: bool) -> dict[Kind, list[str]]:
+        """Return the names of the parts that are used, or of those that are left."""
+        parts = {}
+        for kind, is_used in self._is_used.items():
+            if names := [name for name in is_used if is_used[name] == used]:
+                parts[kind] = names
+        return parts
+
+    def as_data(self) -> dict[str, dict[Kind, list[str]]]:
+        """Return the account as summary.json has it."""
+        return {"read": self._listed(used=True), "left": self._listed(used=False)}
+
+    def warnings(self) -> Iterator[Note]:
+        """Yield a warning for the sheets, the layers and each suspect column that are left."""
+        left = self.parts(used=False)
+        if sheets := self._not_passed_over(left.get("sheets", [])):
+            warning = msg(
+                "{file}: these sheets are not read: {names}. `sheets` chooses them.",
+                file=self.name,
+                names=_quoted(sheets),
+            )
+            yield Note(Code.INPUT_LEFT_OUT, warning)
+        if layers := self._not_passed_over(left.get("layers", []) + left.get("folders", [])):
+            warning = msg(
+                "{file}: these layers are not read: {names}. `layers` chooses them.",
+                file=self.name,
+                names=_quoted(layers),
+            )
+            yield Note(Code.INPUT_LEFT_OUT, warning)
+        for column in left.get("columns", []):
+            if remedy := self._remedy_of_suspect.get(column):
+                warning = msg(
+                    "{file}: the column {column!r} is not used. {remedy}",
+                    file=self.name,
+                    column=column,
+                    remedy=remedy,
+                )
+                yield Note(Code.INPUT_LEFT_OUT, warning)
+
+    def _listed(self, used: bool) -> dict[Kind, list[str]]:
+        return {
+            kind: [say(name) for name in names[:_MOST_LISTED]]
+            for kind, names in self.parts(used).items()
+        }
+
+    def _not_passed_over(self, names: list[str]) -> list[str]:
+        return [name for name in names if name not in self._passed_over]
 
 
 def _quoted(names: list[str]) -> Message:

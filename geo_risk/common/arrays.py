@@ -1,4 +1,4 @@
-"""Array types, and the decorators of compiled loops."""
+"""Defines the array types, two array helpers, and the decorators of compiled loops."""
 
 import contextlib
 import logging
@@ -20,27 +20,34 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def stable_order(values: Floats) -> Ints:
-    """As a stable `argsort` gives it, by two of NumPy's vectorised sorts, which are several times quicker.
+    """Return the order that a stable `argsort` gives.
+
+    It uses two of NumPy's vectorised sorts, which are several times quicker.
 
     >>> stable_order(np.array([2.0, 1.0, 2.0, 1.0])).tolist()
     [1, 3, 0, 2]
     """
     order = np.argsort(values)
     ranks = np.cumsum(np.diff(values[order], prepend=-np.inf) != 0, dtype=np.int64)
+    # With its rank in the upper 32 bits, an index sorts by value first and by position second.
     return np.asarray(np.sort(ranks << 32 | order) & 0xFFFFFFFF)
 
 
 def ranges(first: Ints, count: Ints) -> Ints:
-    """So many numbers from each first one on.
+    """Return `count` consecutive numbers from each of `first` on, all in one array.
 
     >>> ranges(np.array([7, 2, 4]), np.array([2, 0, 3])).tolist()
     [7, 8, 4, 5, 6]
     """
-    return np.asarray(np.repeat(first - count.cumsum() + count, count) + np.arange(count.sum()))
+    starts_in_result = count.cumsum() - count
+    return np.asarray(np.repeat(first - starts_in_result, count) + np.arange(count.sum()))
 
 
 def compiled(function: Function) -> Function:
-    """Compile a loop once, keep it on disk, and let it run on several threads. Python calls it; other loops cannot."""
+    """Compile a loop once, keep it on disk, and let it run on several threads.
+
+    Python can call the result, but other compiled loops cannot.
+    """
 
     @cache
     def loop(on_disk: bool) -> Any:
@@ -58,33 +65,33 @@ def compiled(function: Function) -> Function:
             return loop(on_disk)(*arguments)
         except MemoryError:
             raise
-        except (
-            Exception
-        ):  # the loops raise nothing, so their files are damaged or cannot be written
+        except Exception:
+            # The loops raise nothing, so their files are damaged or cannot be written.
             on_disk = False
             _forget(function)
-        return loop(False)(*arguments)
+        return loop(on_disk)(*arguments)
 
     return cast(Function, call)
 
 
 @cache
 def _announce_compiling() -> None:
-    """Say so, once, when a loop of ours is not on disk yet. The wait would otherwise look like a hang."""
+    """Tell the user, once, when a loop of ours is compiled, or the wait would look like a hang."""
     from numba.core import event
 
     class Notice(event.Listener):
         is_given = False
 
         def on_start(self, started: Any) -> None:
-            if not self.is_given and started.data["dispatcher"].py_func.__module__.startswith(
-                "geo_risk."
-            ):
+            if self.is_given:
+                return
+            module = started.data["dispatcher"].py_func.__module__
+            if module.startswith("geo_risk."):
                 self.is_given = True
-                text = msg(
+                notice = msg(
                     "Compiling the calculation for this computer. Later runs will start faster."
                 )
-                logging.getLogger("geo_risk").info(text)
+                logging.getLogger("geo_risk").info(notice)
 
         def on_end(self, ended: Any) -> None:
             pass
@@ -93,7 +100,7 @@ def _announce_compiling() -> None:
 
 
 def _forget(function: Callable[..., Any]) -> None:
-    """Empty the index of a loop's files, so that the next process compiles it and keeps it again."""
+    """Empty the index of a loop's files, so that the next process compiles and keeps it again."""
     import numba
 
     with contextlib.suppress(Exception):
@@ -101,7 +108,7 @@ def _forget(function: Callable[..., Any]) -> None:
 
 
 def compiled_part(function: Function) -> Function:
-    """A function that compiled loops call. From Python it runs as it is written."""
+    """Mark a function that compiled loops call. From Python it runs as it is written."""
     from numba.extending import register_jitable
 
     return register_jitable(**_NUMBA_OPTIONS)(function)

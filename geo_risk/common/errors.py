@@ -1,4 +1,4 @@
-"""The error that bad input raises, and the warning of what a run is unsure of."""
+"""Defines the error that bad input raises, and the warning of what a run is unsure of."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -8,7 +8,7 @@ from geo_risk.common.messages import Message, commas, msg, say, spelled
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message gives the file, the place, the cause and the remedy.
+    """An input cannot be used. The message gives the file, the place, the cause and the remedy.
 
     Without a file, the place may be the name of a setting.
     """
@@ -21,23 +21,28 @@ class InputError(ValueError):
         file: object = None,
         place: str | None = None,
     ) -> None:
-        self.cause, self.remedy, self.file, self.place = cause, remedy, file, place
+        self.cause = cause
+        self.remedy = remedy
+        self.file = file
+        self.place = place
         super().__init__(self.said("en"))
 
     def said(self, lang: str) -> str:
+        """Return the whole message in a language."""
         place = say(self.place or "", lang)
-        name = place.partition(" > ")[0]
-        if not self.file and spelled(name) != name:
-            place = spelled(name)
-        where = [part for part in (self.file, place) if part]
-        text = msg(
-            "{cause}. {remedy}", cause=say(self.cause, lang).rstrip(".。"), remedy=self.remedy
-        )
-        return say(msg("{where}: {text}", where=where, text=text) if where else text, lang).strip()
+        # A front end may spell a setting in its own way, as the command line does with flags.
+        setting = place.partition(" > ")[0]
+        if not self.file and spelled(setting) != setting:
+            place = spelled(setting)
+        cause = say(self.cause, lang).rstrip(".。")
+        message = msg("{cause}. {remedy}", cause=cause, remedy=self.remedy)
+        if where := [name for name in (self.file, place) if name]:
+            message = msg("{where}: {text}", where=where, text=message)
+        return say(message, lang).strip()
 
 
 class GeoRiskWarning(UserWarning):
-    """One of a run's warnings, which are also in ``summary["warnings"]``.
+    """This is one of a run's warnings, which are also in ``summary["warnings"]``.
 
     To silence them all, call ``warnings.simplefilter("ignore", geo_risk.GeoRiskWarning)``.
     """
@@ -52,7 +57,7 @@ def listing(items: Iterable[object], most: int = 8) -> Message:
 
 
 def choices(wrong: str, known: Iterable[str]) -> Message:
-    """A remedy for a mistyped name."""
+    """Return a remedy for a mistyped name."""
     names = list(known)
     if close := get_close_matches(wrong, names, n=1):
         return msg("Did you mean {name!r}?", name=close[0])

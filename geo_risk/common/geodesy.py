@@ -1,4 +1,4 @@
-"""Lengths on the GRS80 ellipsoid, and positions on the sphere that earthquake distances use."""
+"""Gives lengths on the GRS80 ellipsoid, and positions on the sphere of earthquake distances."""
 
 from collections.abc import Callable, Iterator
 
@@ -15,55 +15,68 @@ KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 
 
 def chainage_m(lon_lat: Floats) -> Floats:
-    """Geodesic distance from the first vertex to each vertex of a line."""
-    return np.concatenate([[0.0], np.cumsum(GRS80.line_lengths(lon_lat[:, 0], lon_lat[:, 1]))])
+    """Return the geodesic distance from the first vertex to each vertex of a line."""
+    steps_m = GRS80.line_lengths(lon_lat[:, 0], lon_lat[:, 1])
+    return np.concatenate([[0.0], np.cumsum(steps_m)])
 
 
 def cartesian_km(lon: ArrayLike, lat: ArrayLike, depth_km: ArrayLike = 0.0) -> Floats:
-    """Earth-centred coordinates, with x, y and z on the last axis."""
-    east, north = np.radians(np.asarray(lon, float)), np.radians(np.asarray(lat, float))
-    radius = EARTH_RADIUS_KM - np.asarray(depth_km, float)
-    ring = radius * np.cos(north)
-    return np.stack(
-        np.broadcast_arrays(ring * np.cos(east), ring * np.sin(east), radius * np.sin(north)), -1
-    )
+    """Return Earth-centred coordinates, with x, y and z on the last axis."""
+    lon_rad = np.radians(np.asarray(lon, float))
+    lat_rad = np.radians(np.asarray(lat, float))
+    radius_km = EARTH_RADIUS_KM - np.asarray(depth_km, float)
+    from_axis_km = radius_km * np.cos(lat_rad)
+    x = from_axis_km * np.cos(lon_rad)
+    y = from_axis_km * np.sin(lon_rad)
+    z = radius_km * np.sin(lat_rad)
+    return np.stack(np.broadcast_arrays(x, y, z), axis=-1)
 
 
 def lon_lat_of(xyz: Floats) -> tuple[Floats, Floats]:
+    """Return the longitude and latitude of Earth-centred coordinates."""
     x, y, z = np.moveaxis(xyz, -1, 0)
-    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+    lon = np.degrees(np.arctan2(y, x))
+    lat = np.degrees(np.arctan2(z, np.hypot(x, y)))
+    return lon, lat
 
 
 def unit(vectors: Floats) -> Floats:
+    """Scale the vectors along the last axis to a length of 1."""
     return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
 
 
 def heading(lon: ArrayLike, lat: ArrayLike, azimuth: ArrayLike) -> Floats:
-    """The horizontal unit vector that points along an azimuth, in Earth-centred coordinates."""
+    """Return the horizontal unit vector along an azimuth, in Earth-centred coordinates."""
     up = unit(cartesian_km(lon, lat))
     east = unit(np.cross([0.0, 0.0, 1.0], up))
+    north = np.cross(up, east)
     angle = np.radians(np.asarray(azimuth, float))[..., None]
-    return np.asarray(np.sin(angle) * east + np.cos(angle) * np.cross(up, east))
+    return np.asarray(np.sin(angle) * east + np.cos(angle) * north)
 
 
 def travel(
     lon: ArrayLike, lat: ArrayLike, azimuth: ArrayLike, distance_km: ArrayLike
 ) -> tuple[Floats, Floats]:
-    """Where a great circle leads."""
+    """Return the longitude and latitude to which a great circle leads."""
     arc = np.asarray(distance_km, float)[..., None] / EARTH_RADIUS_KM
-    return lon_lat_of(
-        unit(cartesian_km(lon, lat)) * np.cos(arc) + heading(lon, lat, azimuth) * np.sin(arc)
-    )
+    up = unit(cartesian_km(lon, lat))
+    ahead = heading(lon, lat, azimuth)
+    return lon_lat_of(up * np.cos(arc) + ahead * np.sin(arc))
 
 
 def neighbourhoods(
     xyz: Floats, is_small: Callable[[Ints], bool], rows: Ints | None = None
 ) -> Iterator[Ints]:
-    """The rows of places that lie together. A group is halved across its longest side until it is small enough."""
-    rows = np.arange(len(xyz)) if rows is None else rows
+    """Yield the rows of places that lie together.
+
+    A group is halved across its longest side until it is small enough.
+    """
+    if rows is None:
+        rows = np.arange(len(xyz))
     if len(rows) == 1 or is_small(rows):
         yield rows
         return
-    along = xyz[rows, np.ptp(xyz[rows], axis=0).argmax()]
-    for half in np.array_split(rows[along.argsort(kind="stable")], 2):
+    longest_axis = np.ptp(xyz[rows], axis=0).argmax()
+    order = xyz[rows, longest_axis].argsort(kind="stable")
+    for half in np.array_split(rows[order], 2):
         yield from neighbourhoods(xyz, is_small, half)

@@ -1,4 +1,4 @@
-"""Graphs for scipy.sparse.csgraph."""
+"""Builds graphs for scipy.sparse.csgraph."""
 
 import numpy as np
 import scipy
@@ -7,5 +7,6 @@ from geo_risk.common.arrays import Floats, Ints
 
 
 def graph_of(edges: Ints, weights: Floats, nodes: int) -> "scipy.sparse.csr_array":
-    """Edges are rows of two nodes. Before 1.17.1, SciPy's graph routines take only 32-bit indices."""
+    """Return a graph of so many nodes. Each row of `edges` has the two nodes of an edge."""
+    # Before 1.17.1, SciPy's graph routines take only 32-bit indices.
     return scipy.sparse.csr_array((weights, edges.T.astype(np.int32)), shape=(nodes, nodes))

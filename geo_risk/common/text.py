@@ -1,4 +1,4 @@
-"""Names and numbers as people type them."""
+"""Reads names and numbers as people type them."""
 
 import math
 import re
@@ -8,28 +8,31 @@ from functools import lru_cache
 _CONTROLS = re.compile(
     r"\x1b\[[\d;]*[A-Za-z]|[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\ud800-\udfff\ufffe\uffff]"
 )
+_INVISIBLE = re.compile("[\u200b\ufeff\x1a\0]")
+_COLOURS_AND_ZERO_WIDTH = re.compile(r"\x1b\[[\d;]*m|[\u200b\ufeff]")
+_SPACES_AND_CONTROLS = re.compile(r"[\0-\x20\x7f-\x9f\xa0\ud800-\udfff]+")
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_PLAINLY_THOUSANDS = re.compile(
+    r"[+-]?[1-9]\d{0,2}(,\d{3})+\.\d+"  # as in 1,234.5
+    r"|[+-]?[1-9]\d{0,2}(,\d{3}){2,}"  # as in 1,234,567
+)
 
 
 def plain(text: str) -> str:
-    """Text with full-width forms, odd spaces and typographic minus signs made ordinary."""
-    return (
-        re.sub("[\u200b\ufeff\x1a\0]", "", unicodedata.normalize("NFKC", text))
-        .replace("−", "-")
-        .strip()
-    )
+    """Make full-width forms, odd spaces and typographic minus signs ordinary."""
+    text = unicodedata.normalize("NFKC", text)
+    text = _INVISIBLE.sub("", text)
+    return text.replace("−", "-").strip()
 
 
 def printable(text: str) -> str:
-    """A name on one line, without terminal codes and other control characters."""
-    return re.sub(
-        r"[\0-\x20\x7f-\x9f\xa0\ud800-\udfff]+",
-        " ",
-        re.sub(r"\x1b\[[\d;]*m|[\u200b\ufeff]", "", text),
-    ).strip()
+    """Put a name on one line, without terminal codes and other control characters."""
+    text = _COLOURS_AND_ZERO_WIDTH.sub("", text)
+    return _SPACES_AND_CONTROLS.sub(" ", text).strip()
 
 
 def without_controls(text: str) -> str:
-    r"""Text that neither steers a terminal nor breaks XML. Its lines and spacing stay.
+    r"""Remove what would steer a terminal or break XML. The lines and spacing stay.
 
     >>> without_controls("a\x1b[31mb\x07\nc")
     'ab\nc'
@@ -39,36 +42,38 @@ def without_controls(text: str) -> str:
 
 @lru_cache(4096)  # every feature of a file has the same few fields
 def key_of(text: str) -> str:
-    """A name reduced so that case, width, spacing and a bracketed unit do not matter."""
+    """Reduce a name so that case, width, spacing and a bracketed unit do not matter."""
     return re.sub(r"[(\[].*?[)\]]|[\s_.#-]", "", plain(text).casefold())
 
 
 def qualifiers_of(text: str) -> list[str]:
-    """What stands in a name's brackets, which `key_of` leaves out."""
-    return [word for part in re.findall(r"[(\[](.*?)[)\]]", plain(text)) if (word := part.strip())]
+    """Return what stands in a name's brackets, which `key_of` leaves out."""
+    bracketed = re.findall(r"[(\[](.*?)[)\]]", plain(text))
+    return [words.strip() for words in bracketed if words.strip()]
 
 
 def spellings(text: str) -> list[str]:
-    """The keys of a name with its qualifiers as part of it.
+    """Return the keys of a name with its qualifiers as part of it.
 
     >>> spellings("トンネル（山岳）")
     ['トンネル山岳', '山岳トンネル']
     """
-    bare, more = key_of(text), key_of("".join(qualifiers_of(text)))
-    return [*dict.fromkeys([bare + more, more + bare])]
+    bare = key_of(text)
+    qualifiers = key_of("".join(qualifiers_of(text)))
+    return list(dict.fromkeys([bare + qualifiers, qualifiers + bare]))
 
 
 def slug(name: str) -> str:
-    """A name as part of a column's name."""
+    """Turn a name into a part of a column's name."""
     return re.sub(r"\W+", "_", name.lower()).strip("_")
 
 
 def parse_number(text: str) -> float | None:
-    """A finite number with a decimal point or a decimal comma; None if it is none."""
+    """Read a finite number with a decimal point or a decimal comma, or else return None."""
     digits = plain(text).removeprefix("'")
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2}(,\d{3})+\.\d+|[+-]?[1-9]\d{0,2}(,\d{3}){2,}", digits):
-        digits = digits.replace(",", "")  # plainly thousands
-    if not re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", digits):
+    if _PLAINLY_THOUSANDS.fullmatch(digits):
+        digits = digits.replace(",", "")
+    if not _NUMBER.fullmatch(digits):
         return None
     value = float(digits.replace(",", "."))
     return value if math.isfinite(value) else None

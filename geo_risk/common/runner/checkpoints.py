@@ -1,4 +1,4 @@
-"""Keeps the finished blocks of a long run in the cache, so that it resumes after an interruption."""
+"""Keeps the finished blocks of a long run in the cache, so that it can resume if interrupted."""
 
 import contextlib
 import hashlib
@@ -19,78 +19,96 @@ from geo_risk.common.folders import cache_folder
 from geo_risk.common.messages import msg
 
 LONG_RUN_SECONDS = 2.0
+"""Blocks are saved only once a run has lasted this long."""
 _KEPT_SECONDS = 7 * 24 * 3600
 _CHECKSUM_BYTES = 32
+_KEY_LENGTH = 32
 _LIBRARIES = ("numba", "numpy", "pandas", "pyproj", "scipy", "shapely")
 _logger = logging.getLogger("geo_risk")
 
 
 class Checkpoints:
-    """A run's steps come in a fixed order, so its inputs and a step's number identify that step."""
+    """Checkpoints give each step of a run a folder for its blocks.
+
+    A run's steps come in a fixed order, so its inputs and a step's number identify that step.
+    """
 
     def __init__(self, inputs: Callable[[], bytes]) -> None:
-        self._inputs, self._started = inputs, time.monotonic()
+        self._inputs = inputs
+        self._started = time.monotonic()
         self._steps: list[SavedStep] = []
 
     def next_step(self) -> "SavedStep":
-        key = hashlib.sha256(f"{_code()} {len(self._steps)}".encode() + self._inputs()).hexdigest()[
-            :32
-        ]
+        identity = f"{_code_version()} {len(self._steps)}".encode() + self._inputs()
+        key = hashlib.sha256(identity).hexdigest()[:_KEY_LENGTH]
         folder = cache_folder() / "unfinished" / key
-        if folder.is_dir() and not any(step.resumed for step in self._steps):
+        resumed = folder.is_dir()
+        if resumed and not any(step.resumed for step in self._steps):
             _logger.info(msg("Resuming an interrupted run from its finished blocks."))
-        self._steps.append(SavedStep(folder, self._started + LONG_RUN_SECONDS, folder.is_dir()))
-        return self._steps[-1]
+        step = SavedStep(folder, saves_from=self._started + LONG_RUN_SECONDS, resumed=resumed)
+        self._steps.append(step)
+        return step
 
     def clear(self) -> None:
-        """After a finished run. Runs that were abandoned a week ago go too."""
-        own = {step.folder for step in self._steps}
+        """Delete the blocks of this run, now finished, and of runs abandoned a week ago."""
+        finished = {step.folder for step in self._steps}
         with contextlib.suppress(OSError):
             for folder in list((cache_folder() / "unfinished").iterdir()):
-                if folder in own or time.time() - folder.stat().st_mtime > _KEPT_SECONDS:
+                if folder in finished or time.time() - folder.stat().st_mtime > _KEPT_SECONDS:
                     shutil.rmtree(folder, ignore_errors=True)
 
 
 @dataclass(frozen=True)
 class SavedStep:
+    """A SavedStep saves and recalls the blocks of one step."""
+
     folder: Path
     saves_from: float
+    """Blocks that finish before this time, by `time.monotonic`, are not saved."""
     resumed: bool
 
     def recall(self, index: int, start: Callable[[], Callable[[], Any]]) -> Callable[[], Any]:
-        """A block's saved result; or else start it, and save its result when it comes."""
+        """Return a function that gives a block's result.
+
+        If none is saved, the block is started, and the function waits for its result and saves it.
+        """
         path = self.folder / f"{index}.pickle"
         if self.resumed:
             with contextlib.suppress(Exception):  # a block that does not load is computed again
                 saved = path.read_bytes()
                 if saved == _with_checksum(saved[_CHECKSUM_BYTES:]):
-                    part = pickle.loads(saved[_CHECKSUM_BYTES:])
-                    return lambda: part
+                    result = pickle.loads(saved[_CHECKSUM_BYTES:])
+                    return lambda: result
         wait = start()
-        return lambda: self._saved(wait(), path)
 
-    def _saved(self, part: Any, path: Path) -> Any:
-        if time.monotonic() >= self.saves_from:
-            with contextlib.suppress(
-                OSError
-            ):  # a full or read-only cache only costs the chance to resume
-                self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-                unfinished = path.with_suffix(f".{os.getpid()}.part")
-                unfinished.write_bytes(_with_checksum(pickle.dumps(part, pickle.HIGHEST_PROTOCOL)))
-                unfinished.replace(path)
-        return part
+        def wait_and_save() -> Any:
+            result = wait()
+            if time.monotonic() >= self.saves_from:
+                self._save(result, path)
+            return result
+
+        return wait_and_save
+
+    def _save(self, result: Any, path: Path) -> None:
+        # A full or read-only cache only costs the chance to resume.
+        with contextlib.suppress(OSError):
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            unfinished = path.with_suffix(f".{os.getpid()}.part")
+            unfinished.write_bytes(_with_checksum(pickle.dumps(result, pickle.HIGHEST_PROTOCOL)))
+            unfinished.replace(path)
 
 
 @cache
-def _code() -> str:
-    """Changes when the package, Python or a library does. Old blocks might then not load, or hold other numbers."""
-    files = [
-        (file.name, file.stat().st_mtime_ns)
-        for file in sorted(Path(__file__).parents[2].rglob("*.py"))
-    ]
+def _code_version() -> str:
+    """Return a text that changes when the package, Python or a library does.
+
+    Old blocks might then not load, or hold other numbers.
+    """
+    package = Path(__file__).parents[2]
+    files = [(file.name, file.stat().st_mtime_ns) for file in sorted(package.rglob("*.py"))]
     return str([files, sys.version, *map(metadata.version, _LIBRARIES)])
 
 
 def _with_checksum(data: bytes) -> bytes:
-    """A damaged block could otherwise load as other numbers."""
+    """Put a checksum before some data, since a damaged block could load as other numbers."""
     return hashlib.sha256(data).digest() + data

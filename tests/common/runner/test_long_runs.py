@@ -46,9 +46,8 @@ def test_a_scheduler_with_two_workers_and_one_killed_halfway(options, monkeypatc
     ) as servers:
         assert same(geo_risk.assess(LINE, **options, scheduler=servers.scheduler_address), local)
         sites = {"at": ["139.7,35.6"], "sources": options["sources"]}
-        assert geo_risk.hazard(**sites, scheduler=servers.scheduler_address).curves.equals(
-            geo_risk.hazard(**sites).curves
-        )
+        on_cluster = geo_risk.hazard(**sites, scheduler=servers.scheduler_address)
+        assert on_cluster.curves.equals(geo_risk.hazard(**sites).curves)
         killed = []
 
         def kill_halfway(step, done, total):
@@ -56,12 +55,10 @@ def test_a_scheduler_with_two_workers_and_one_killed_halfway(options, monkeypatc
                 killed.append(servers.workers[0].pid)
                 os.kill(killed[0], getattr(signal, "SIGKILL", signal.SIGTERM))
 
-        assert same(
-            geo_risk.assess(
-                LINE, **options, scheduler=servers.scheduler_address, progress=kill_halfway
-            ),
-            local,
+        disturbed = geo_risk.assess(
+            LINE, **options, scheduler=servers.scheduler_address, progress=kill_halfway
         )
+        assert same(disturbed, local)
         assert len(killed) == 1
 
 
@@ -70,11 +67,16 @@ def test_an_interrupted_run_resumes_from_its_finished_blocks(
 ):
     monkeypatch.setenv("GEO_RISK_CACHE", str(tmp_path))
     monkeypatch.setattr(checkpoints, "LONG_RUN_SECONDS", 0)
-    computed, block = [], Sampler.block
-    monkeypatch.setattr(
-        Sampler, "block", lambda self, part: computed.append(1) or block(self, part)
-    )
-    whole, blocks = geo_risk.assess(LINE, **options), len(computed)
+    computed = []
+    block = Sampler.block
+
+    def counted_block(self, part):
+        computed.append(1)
+        return block(self, part)
+
+    monkeypatch.setattr(Sampler, "block", counted_block)
+    whole = geo_risk.assess(LINE, **options)
+    blocks = len(computed)
 
     def interrupt(step, done, _):
         if step.endswith("sampling") and done == 6:
@@ -88,13 +90,14 @@ def test_an_interrupted_run_resumes_from_its_finished_blocks(
     computed.clear()
     with caplog.at_level(logging.INFO, "geo_risk"):
         assert same(geo_risk.assess(LINE, **options, workers=1), whole)
-    assert (len(computed), "Resuming" in caplog.text) == (blocks - 6, True)
+    assert len(computed) == blocks - 6
+    assert "Resuming" in caplog.text
     assert not list((tmp_path / "unfinished").iterdir())
 
 
 def test_blocks_of_other_library_versions_are_not_resumed(monkeypatch):
     def folder():
-        checkpoints._code.cache_clear()
+        checkpoints._code_version.cache_clear()
         return checkpoints.Checkpoints(lambda: b"same inputs").next_step().folder
 
     before = folder()
@@ -108,29 +111,35 @@ def test_blocks_of_other_library_versions_are_not_resumed(monkeypatch):
 
 def test_a_block_that_no_longer_loads_is_computed_again(tmp_path):
     (tmp_path / "0.pickle").write_bytes(checkpoints._with_checksum(b"cmodule_that_moved\nPart\n."))
-    assert (
-        checkpoints.SavedStep(tmp_path, 0, resumed=True).recall(0, lambda: lambda: "anew")()
-        == "anew"
-    )
+    step = checkpoints.SavedStep(tmp_path, 0, resumed=True)
+    wait = step.recall(0, lambda: lambda: "anew")
+    assert wait() == "anew"
 
 
 def test_warnings_of_blocks_reach_the_run_in_order():
+    def work(block):
+        warn(Code.ROUTE_DOUBTFUL, msg("of {block}", block=block))
+        return block
+
     log = RunLog()
-    parts = Runner(Threads(2), log).map(
-        lambda block: warn(Code.ROUTE_DOUBTFUL, msg("of {block}", block=block)) or block,
-        range(5),
-        "step",
-    )
-    assert ([*parts], log.warnings) == ([0, 1, 2, 3, 4], [f"of {block}" for block in range(5)])
+    parts = Runner(Threads(2), log).map(work, range(5), "step")
+    assert list(parts) == [0, 1, 2, 3, 4]
+    assert log.warnings == [f"of {block}" for block in range(5)]
 
 
 def test_one_worker_means_one_thread_at_work(small_world, tmp_path, monkeypatch):
-    started, start = [], threading.Thread.start
-    monkeypatch.setattr(threading.Thread, "start", lambda one: start(one) or started.append(one))
+    started = []
+    start = threading.Thread.start
+
+    def counted_start(thread):
+        start(thread)
+        started.append(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", counted_start)
     geo_risk.assess(straight(900), **small_world, samples=4, workers=1).save(tmp_path)
     assert len(started) == 1
 
 
 def test_blocks_are_not_resumed_after_any_part_of_the_package_has_changed():
     modules = {path.name for path in Path(geo_risk.__file__).parent.rglob("*.py")}
-    assert all(name in checkpoints._code() for name in modules)
+    assert all(name in checkpoints._code_version() for name in modules)
