@@ -1,1 +1,6 @@
-"""How long a line is closed."""
+"""This package computes how long a line is closed.
+
+`models` turns damage into days closed, and `scatter` spreads those days about their median. The
+answer is one of the `curves`. `annual` applies a model to all the ruptures that reach a route, and
+`sections` applies it to each section between stations.
+"""

@@ -1,4 +1,7 @@
-"""How the days of a closure scatter about their median. Sigma is the standard deviation of their logarithm."""
+"""These distributions say how the days of a closure scatter about their median.
+
+Sigma is the standard deviation of the logarithm of the days.
+"""
 
 import math
 from typing import Protocol
@@ -13,9 +16,10 @@ _GUMBEL_DEVIATION = math.pi / math.sqrt(6)
 
 class Scatter(Protocol):
     def beyond(self, sigmas_above: Floats) -> Floats:
-        """The chance that ln days exceeds its median by so many sigmas."""
+        """Return the chance that ln days exceeds its median by so many sigmas."""
 
-    def mean_over_median(self, sigma: Floats) -> Floats: ...
+    def mean_over_median(self, sigma: Floats) -> Floats:
+        """Return the ratio of the mean days to the median days."""
 
 
 class Lognormal:
@@ -27,7 +31,10 @@ class Lognormal:
 
 
 class Weibull:
-    """Its upper tail is shorter: a line may reopen far sooner than usual, but is seldom closed far longer."""
+    """The Weibull distribution has a shorter upper tail than the lognormal.
+
+    A line may reopen far sooner than usual, but is seldom closed far longer.
+    """
 
     def beyond(self, sigmas_above: Floats) -> Floats:
         return np.asarray(np.exp2(-np.exp(_GUMBEL_DEVIATION * np.minimum(sigmas_above, 10))))

@@ -1,9 +1,10 @@
-"""Days closed section by section, and the journeys that are lost.
+"""This module gives the days closed section by section, and the journeys that are lost.
 
-Each section is inspected and repaired by the rule of a whole line. In one earthquake, all sections run early or late by
-the same factor, so none is closed for longer than its line would be.
+Each section is inspected and repaired by the rule of a whole line. In one earthquake, all sections
+run early or late by the same factor, so none is closed for longer than its line would be.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -12,23 +13,41 @@ import numpy as np
 import scipy
 
 from geo_risk.common.arrays import Floats, Ints, compiled
-from geo_risk.loss.closure.reopening import InspectionAndRepair, stops_per_km
-from geo_risk.loss.closure.representatives import representatives
-from geo_risk.loss.closure.slowest_repair import ClosureModel, Closures
+from geo_risk.loss.closure.annual import representatives
+from geo_risk.loss.closure.curves import Closures
+from geo_risk.loss.closure.models import (
+    ClosureModel,
+    ClosureSums,
+    InspectionAndRepair,
+    stops_per_km,
+)
 from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.one_earthquake import LEVELS
 from geo_risk.loss.sampling import Sampler
 from geo_risk.shaking.surface import SurfaceShaking
 
-_CASES, _SEGMENTS_AT_ONCE, _NEGLIGIBLE = 20_000, 256, 1e-9
+_CASES = 20_000
+"""A year is computed on at most so many cases, and lost journeys on at least so many draws."""
+_SEGMENTS_AT_ONCE = 256
+_NEGLIGIBLE = 1e-9
+"""The weakest levels of shaking are skipped, as long as no table exceeds this."""
+_RANDOM_STREAM = 5
+"""This sets the draws of closures apart from the other draws of the same seed."""
+_MAIN_LINE = 0
 
 
 @dataclass(frozen=True)
 class SectionClosures:
+    """SectionClosures holds what a closure model needs to give the curve of each section.
+
+    A case is one earthquake under one residual field.
+    """
+
     model: ClosureModel
     sums: Floats
-    """Of the model's tables: sections x cases x tables. A case is an earthquake under one residual field."""
+    """The model's tables are summed along each section, as sections x cases x tables."""
     weights: Floats
+    """This is the annual rate of each case, or its probability in one earthquake."""
     lengths_km: Floats
 
     @classmethod
@@ -40,30 +59,37 @@ class SectionClosures:
         shares: "scipy.sparse.csr_array",
         lengths_km: Floats,
     ) -> Self:
-        """`shares` are sections x segments. The ruptures take turns at the fields."""
-        motion, samples = sampler.ground_motion, sampler.fields.samples
+        """Sum over a sample of all the ruptures. `shares` are sections x segments."""
+        ground_motion = sampler.ground_motion
+        section_count, segment_count = shares.shape
         ids, rates = representatives(sampler, events, model.stop_pgv)
-        each = min(samples, _CASES // max(len(ids), 1))
-        fields, tables = np.arange(len(ids) * each) % samples, model.tables(LEVELS.nodes)
-        sums, first = np.zeros((shares.shape[0], len(fields), len(tables)), np.float32), 0
+
+        # The ruptures take turns at the fields.
+        cases_per_rupture = min(sampler.fields.samples, _CASES // max(len(ids), 1))
+        case_fields = np.arange(len(ids) * cases_per_rupture) % sampler.fields.samples
+        weights = np.repeat(rates / cases_per_rupture, cases_per_rupture)
+
+        tables = model.tables(LEVELS.nodes)
+        sums = np.zeros((section_count, len(case_fields), len(tables)), np.float32)
+        first = 0
         for strip, residuals in zip(sampler.strips, sampler.residuals, strict=True):
-            if first < shares.shape[1] and len(
-                ids
-            ):  # buildings follow the segments, and close nothing
-                at_anchors = motion.motion(motion.sources.ruptures[ids], strip.anchors)
-                ln_pgv = strip.blend @ at_anchors.ln_median + np.log(strip.amplification)[:, None]
-                own = shares[:, first : (first := first + len(ln_pgv))]
-                _add(
-                    sums,
-                    own,
-                    strip.amounts,
-                    tables,
-                    ln_pgv,
-                    strip.blend @ at_anchors.sigma,
-                    residuals,
-                    fields,
-                )
-        return cls(model, sums, np.repeat(rates / each, each), lengths_km)
+            # Strips of buildings follow those of the segments, and close nothing.
+            if first >= segment_count or not len(ids):
+                break
+            last = first + len(strip.segments)
+            motion = ground_motion.motion(ground_motion.sources.ruptures[ids], strip.anchors)
+            _add_segments(
+                sums,
+                tables,
+                shares=shares[:, first:last],
+                amounts=strip.amounts,
+                ln_pgv=strip.blend @ motion.ln_median + np.log(strip.amplification)[:, None],
+                sigma=strip.blend @ motion.sigma,
+                residuals=residuals,
+                case_fields=case_fields,
+            )
+            first = last
+        return cls(model, sums, weights, lengths_km)
 
     @classmethod
     def in_one_earthquake(
@@ -75,116 +101,132 @@ class SectionClosures:
         shares: "scipy.sparse.csr_array",
         lengths_km: Floats,
     ) -> Self:
-        fields, tables = np.arange(residuals.shape[1]), model.tables(LEVELS.nodes)
-        sums = np.zeros((shares.shape[0], len(fields), len(tables)), np.float32)
+        """Sum over the residual fields of one earthquake. `shares` are sections x segments."""
+        case_count = residuals.shape[1]
+        tables = model.tables(LEVELS.nodes)
+        sums = np.zeros((shares.shape[0], case_count, len(tables)), np.float32)
         for first in range(0, len(amounts), _SEGMENTS_AT_ONCE):
             rows = slice(first, first + _SEGMENTS_AT_ONCE)
-            shaken = shaking.ln_pgv[rows, None], shaking.sigma[rows, None], residuals[rows]
-            _add(sums, shares[:, rows], amounts[rows], tables, *shaken, fields)
-        return cls(model, sums, np.full(len(fields), 1 / len(fields)), lengths_km)
+            _add_segments(
+                sums,
+                tables,
+                shares=shares[:, rows],
+                amounts=amounts[rows],
+                ln_pgv=shaking.ln_pgv[rows, None],
+                sigma=shaking.sigma[rows, None],
+                residuals=residuals[rows],
+                case_fields=np.arange(case_count),
+            )
+        return cls(model, sums, np.full(case_count, 1 / case_count), lengths_km)
 
-    def whole(self) -> Closures:
-        """The route's, on these cases."""
+    def route_curve(self) -> Closures:
+        """Return the curve of the whole route, on these cases."""
         return self.model.curve(self.sums.sum(axis=0).T, self.weights)
 
-    def of(self, section: int) -> Closures:
-        return self.model.curve(self._sums_of(section), self.weights)
+    def section_curves(self) -> list[Closures]:
+        return [
+            self.model.curve(self._section_sums(section), self.weights)
+            for section in range(len(self.sums))
+        ]
 
-    def passenger_days(self, flows: Floats, lines: Ints, is_ring: bool, seed: int) -> float:
-        """`lines` tells the main line from each branch."""
-        draws = -(
-            -_CASES // max(len(self.weights), 1)
-        )  # one earthquake has few cases, so each is drawn again
-        random = np.random.default_rng([seed, 5])
-        days = np.array(
-            [
-                self.model.drawn_days(self._sums_of(at), random.random((draws, len(self.weights))))
-                for at in range(len(flows))
-            ]
-        )
-        lost = sum(
-            journeys_lost(days[lines == line], flows[lines == line], is_ring and not line)
-            for line in np.unique(lines)
-        )
-        return float(np.mean(lost, axis=0) @ self.weights)
+    def passenger_days(self, flows: Floats, branches: Ints, is_ring: bool, seed: int) -> float:
+        """Return the mean number of journeys lost.
+
+        Each section has its daily riders in `flows`, and in `branches` the number of its branch, or
+        0 on the main line. Only the main line can be a ring.
+        """
+        # One earthquake has few cases, so each is drawn several times.
+        case_count = len(self.weights)
+        draws = math.ceil(_CASES / max(case_count, 1))
+        random = np.random.default_rng([seed, _RANDOM_STREAM])
+        days = np.empty((len(flows), draws, case_count))
+        for section in range(len(flows)):
+            uniform = random.random((draws, case_count))
+            days[section] = self.model.drawn_days(self._section_sums(section), uniform)
+
+        lost = np.zeros((draws, case_count))
+        for branch in np.unique(branches):
+            rows = branches == branch
+            lost += journeys_lost(days[rows], flows[rows], is_ring and branch == _MAIN_LINE)
+        return float(lost.mean(axis=0) @ self.weights)
+
+    def _section_sums(self, section: int) -> Floats:
+        """Return the sums of one section, as tables x cases."""
+        sums: Floats = self.sums[section].T.copy()
+        if isinstance(self.model, InspectionAndRepair):
+            # A section stops as a line of its length would, but never unless its whole line does.
+            stops = ClosureSums.unstack(sums).stops
+            section_per_km = stops_per_km(self.lengths_km[section])
+            line_per_km = stops_per_km(self.model.length_km)
+            stops[:] = np.minimum(stops * section_per_km / line_per_km, self._stops_of_line)
+        return sums
 
     @cached_property
     def _stops_of_line(self) -> Floats:
-        return np.asarray(self.sums[..., -1].sum(axis=0))
-
-    def _sums_of(self, section: int) -> Floats:
-        sums = self.sums[section].T.copy()
-        if isinstance(self.model, InspectionAndRepair):
-            # A section stops as a line of its length would, but never without the line that it is part of.
-            as_a_line = (
-                sums[-1]
-                * stops_per_km(self.lengths_km[section])
-                / stops_per_km(self.model.length_km)
-            )
-            sums[-1] = np.minimum(as_a_line, self._stops_of_line)
-        return np.asarray(sums)
+        by_section = ClosureSums.unstack(np.moveaxis(self.sums, -1, 0))
+        return np.asarray(by_section.stops.sum(axis=0))
 
 
 def journeys_lost(days: Floats, flows: Floats, is_ring: bool = False) -> Floats:
-    """Neighbouring closed sections are one closure, with their largest flow. `days` has a row for each section.
+    """Return the journeys lost on one line. `days` has a row for each section.
 
-    So a section's flow counts from when it is cut off from every busier closed section until it reopens.
+    Neighbouring closed sections are one closure, which loses the largest of their flows. So a
+    section's flow counts from when it is cut off from every busier closed section until it reopens.
 
     >>> float(journeys_lost(np.array([3.0, 1, 2]), np.array([100.0, 50, 10])))
     310.0
     """
-    count, rank, lost = (
-        len(flows),
-        np.argsort(np.argsort(flows, kind="stable")),
-        np.zeros(days.shape[1:]),
-    )
+    count = len(flows)
+    rank = np.argsort(np.argsort(flows, kind="stable"))
+    lost = np.zeros(days.shape[1:])
     for section in range(count):
-        joined = np.zeros_like(lost)
+        days_joined_to_busier = np.zeros_like(lost)
         for step in (1, -1):
-            closed = days[section]
-            for other in range(section + step, section + step * count, step):
-                if not is_ring and not 0 <= other < count:
+            days_all_closed = days[section]
+            for position in range(section + step, section + step * count, step):
+                if not is_ring and not 0 <= position < count:
                     break
-                closed = np.minimum(closed, days[other % count])
-                if rank[other % count] > rank[section]:
-                    joined = np.maximum(joined, closed)
+                neighbour = position % count
+                days_all_closed = np.minimum(days_all_closed, days[neighbour])
+                if rank[neighbour] > rank[section]:
+                    days_joined_to_busier = np.maximum(days_joined_to_busier, days_all_closed)
                     break
-        lost += flows[section] * (days[section] - joined)
+        lost += flows[section] * (days[section] - days_joined_to_busier)
     return lost
 
 
-def _add(
+def _add_segments(
     sums: Floats,
+    tables: Floats,
+    *,
     shares: "scipy.sparse.csr_array",
     amounts: Floats,
-    tables: Floats,
     ln_pgv: Floats,
     sigma: Floats,
     residuals: Floats,
-    fields: Ints,
+    case_fields: Ints,
 ) -> None:
-    by_segment = np.ascontiguousarray(
+    """Add some segments to the sums of their sections. Shaking is given as segments x ruptures."""
+    segment_tables = np.ascontiguousarray(
         np.tensordot(amounts, tables.transpose(1, 2, 0), 1), np.float32
     )
-    lowest = int((by_segment.max(axis=(0, 2), initial=0) > _NEGLIGIBLE).argmax())
+    level_matters = segment_tables.max(axis=(0, 2), initial=0) > _NEGLIGIBLE
+    lowest_level = int(level_matters.argmax())
+    # Half a level is added, so that the loop rounds to the nearest level when it truncates.
+    median_levels = ((ln_pgv - LEVELS.start) / LEVELS.step + 0.5).astype(np.float32)
+    sigma_levels = (sigma / LEVELS.step).astype(np.float32)
     pieces = shares.tocoo()
-    levels = (
-        ((ln_pgv - LEVELS.start) / LEVELS.step + 0.5).astype(np.float32),
-        (sigma / LEVELS.step).astype(np.float32),
-    )
-    places = (
+    _add_pieces(
+        sums,
         pieces.row.astype(np.int64),
         pieces.col.astype(np.int64),
         pieces.data.astype(np.float32),
-    )
-    _add_pieces(
-        sums,
-        *places,
-        by_segment,
-        lowest,
-        *levels,
+        segment_tables,
+        lowest_level,
+        median_levels,
+        sigma_levels,
         np.ascontiguousarray(residuals, np.float32),
-        fields,
+        case_fields,
     )
 
 
@@ -194,23 +236,29 @@ def _add_pieces(
     sections: Ints,
     segments: Ints,
     shares: Floats,
-    tables: Floats,
-    lowest: int,
-    medians: Floats,
-    sigmas: Floats,
+    segment_tables: Floats,
+    lowest_level: int,
+    median_levels: Floats,
+    sigma_levels: Floats,
     residuals: Floats,
-    fields: Ints,
+    case_fields: Ints,
 ) -> None:
-    each = len(fields) // medians.shape[1]
+    """Add pieces to their sections. A piece is the share of one segment that lies in one section.
+
+    `segment_tables` are segments x levels x tables.
+    """
+    rupture_count = median_levels.shape[1]
+    cases_per_rupture = len(case_fields) // rupture_count
+    top_level = segment_tables.shape[1] - 1
     for piece in range(len(shares)):
-        segment, own = segments[piece], sums[sections[piece]]
-        for rupture in range(medians.shape[1]):
-            for case in range(rupture * each, (rupture + 1) * each):
-                level = int(
-                    medians[segment, rupture]
-                    + sigmas[segment, rupture] * residuals[segment, fields[case]]
-                )
-                if level >= lowest:
-                    values = tables[segment, min(level, tables.shape[1] - 1)]
+        segment = segments[piece]
+        section_sums = sums[sections[piece]]
+        for rupture in range(rupture_count):
+            median = median_levels[segment, rupture]
+            sigma = sigma_levels[segment, rupture]
+            for case in range(rupture * cases_per_rupture, (rupture + 1) * cases_per_rupture):
+                level = int(median + sigma * residuals[segment, case_fields[case]])
+                if level >= lowest_level:
+                    values = segment_tables[segment, min(level, top_level)]
                     for table in range(len(values)):
-                        own[case, table] += shares[piece] * values[table]
+                        section_sums[case, table] += shares[piece] * values[table]

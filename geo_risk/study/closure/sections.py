@@ -1,21 +1,22 @@
-"""Loss, days closed and riders, by the sections between stations."""
+"""This module gives loss, days closed and riders by the sections between stations."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 import scipy
+from numpy.typing import ArrayLike
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied
+from geo_risk.loss.closure.curves import Closures
+from geo_risk.loss.closure.models import ClosureModel
 from geo_risk.loss.closure.sections import SectionClosures
-from geo_risk.loss.closure.slowest_repair import ClosureModel
 from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.sampling import Sampler
 from geo_risk.routes.stations.passengers import passengers_by_section
@@ -27,6 +28,9 @@ from geo_risk.study.one_earthquake import Outcome
 from geo_risk.study.settings.loss import PassengerSettings, SamplingSettings
 
 _PERCENTILES = (5, 50, 95)
+_SHAKING_COLUMNS = ("pgv_475", "intensity_475", "pgv", "intensity")
+_LEAST_SHARE = 1e-6
+"""A section takes its highest shaking from the segments of which it holds more than this share."""
 
 
 @dataclass(frozen=True)
@@ -36,170 +40,204 @@ class Riders:
 
 @dataclass
 class Sections:
-    """Filled route by route. Without stations there is no table, and one daily figure may still be given."""
+    """Sections holds the table of sections, which is filled in route by route."""
 
     layout: Layout
     assets: Assets
     table: pd.DataFrame | None
-    daily: float | None
+    """Without stations there is no table."""
+    daily_riders: float | None
+    """The user may give one figure for every route, with or without stations."""
 
     @classmethod
     def of(cls, layout: Layout, assets: Assets) -> Self:
-        run, table = assets.run, None if layout.sections is None else layout.sections.copy()
-        given = run.group(PassengerSettings).passengers
-        if not isinstance(given, Path):
-            return cls(
-                layout,
-                assets,
-                table if table is None or given is None else table.assign(passengers=given),
-                given,
-            )
+        """Start the table, with the riders of each section if any are given."""
+        run = assets.run
+        table = None if layout.sections is None else layout.sections.copy()
+        passengers = run.group(PassengerSettings).passengers
+        if not isinstance(passengers, Path):
+            if table is not None and passengers is not None:
+                table = table.assign(passengers=passengers)
+            return cls(layout, assets, table, daily_riders=passengers)
         if table is None:
+            cause = msg("a table of riders needs the routes' stations")
             remedy = msg("Give them with `stations`, or give one daily figure.")
-            raise InputError(
-                msg("a table of riders needs the routes' stations"), remedy, file=given
-            )
+            raise InputError(cause, remedy, file=passengers)
         applied("passengers")
-        flows = passengers_by_section(given, table, run.settings.encoding, run.log)
-        return cls(layout, assets, table.assign(passengers=flows), None)
+        flows = passengers_by_section(passengers, table, run.settings.encoding, run.log)
+        return cls(layout, assets, table.assign(passengers=flows), daily_riders=None)
 
     def has_riders(self, name: str) -> bool:
-        return self.daily is not None or (
-            self.table is not None and self._own(name).filter(["passengers"]).notna().any(axis=None)
-        )
+        if self.daily_riders is not None:
+            return True
+        if self.table is None or "passengers" not in self.table:
+            return False
+        return bool(self._sections_of(name)["passengers"].notna().any())
 
     def add_year(
         self, route: pd.DataFrame, sampler: Sampler, events: EventLosses, annual_days: float | None
     ) -> Riders | None:
-        """Fills in the days of the route's sections. None if no riders are given."""
+        """Fill in the annual days of a route's sections, and return its riders if any are given."""
         name = route["route"].iloc[0]
-        closures = self._closures(
-            route,
-            annual_days,
-            lambda model, *by: SectionClosures.in_a_year(model, sampler, events, *by),
+        if self.table is None or annual_days is None:
+            return self._riders(name, annual_days)
+        sections = self._sections_of(name)
+        closures = SectionClosures.in_a_year(
+            self._closure_model(route),
+            sampler,
+            events,
+            shares_of_segments(sections, route),
+            _lengths_km(sections),
         )
-        if closures is None:
-            return self._riders(name, annual_days, None, 1)
         # The route's own figure rests on more cases, and so corrects these.
-        scale = (annual_days or 0) / (closures.whole().mean_days or 1)
-        self._fill(
-            name,
-            annual_days=[closures.of(at).mean_days * scale for at in range(len(closures.sums))],
-        )
-        return self._riders(name, annual_days, closures, scale)
+        correction = annual_days / (closures.route_curve().mean_days or 1)
+        days = [curve.mean_days * correction for curve in closures.section_curves()]
+        self._fill(name, annual_days=days)
+        return self._riders(name, annual_days, closures, correction)
 
     def add_earthquake(self, outcome: Outcome) -> Riders | None:
-        route, days = outcome.segments, outcome.entry["days_mean"]
-        name, shaken = (
-            route["route"].iloc[0],
-            (outcome.shaking, outcome.residuals, self.assets.amounts(route)),
+        """Fill in how one earthquake closes a route's sections, and return its riders if any."""
+        route = outcome.segments
+        name = route["route"].iloc[0]
+        days = outcome.entry["days_mean"]
+        if self.table is None or days is None:
+            return self._riders(name, days)
+        sections = self._sections_of(name)
+        closures = SectionClosures.in_one_earthquake(
+            self._closure_model(route),
+            outcome.shaking,
+            outcome.residuals,
+            self.assets.amounts(route),
+            shares_of_segments(sections, route),
+            _lengths_km(sections),
         )
-        closures = self._closures(
-            route, days, lambda model, *by: SectionClosures.in_one_earthquake(model, *shaken, *by)
-        )
-        if closures:
-            curves = [*map(closures.of, range(len(closures.sums)))]
-            spread = {
-                f"days_p{part}": [curve.days_at(1 - part / 100) for curve in curves]
-                for part in _PERCENTILES
-            }
-            means = [curve.mean_days for curve in curves]
-            order = np.lexsort([means, spread["days_p50"]]).argsort() + 1
-            chances = [min(curve.any_rate, 1.0) for curve in curves]
-            self._fill(
-                name, closure_probability=chances, days_mean=means, **spread, reopening_order=order
-            )
-        return self._riders(name, days, closures, 1)
+        self._fill_reopening(name, closures.section_curves())
+        return self._riders(name, days, closures)
 
-    def finished(self, segments: pd.DataFrame, loss: str, days: str) -> pd.DataFrame | None:
-        """With each section's share of the segments' `loss`, and the highest of their shaking."""
-        if self.table is None:
+    def finished(
+        self, segments: pd.DataFrame, loss_column: str, days_column: str
+    ) -> pd.DataFrame | None:
+        """Return the table, with each section's share of the loss and its highest shaking."""
+        table = self.table
+        if table is None:
             return None
-        table, shares = self.table, shares_of_segments(self.table, segments)
-        totals, length_km = shares @ segments[loss].to_numpy(), table["end_km"] - table["start_km"]
-        for row in () if self.assets.buildings is None else self.assets.buildings.itertuples():
-            totals[
-                table.index[(table["route"] == row.route) & (table["start_km"] <= row.km)][-1]
-            ] += row.ael
-        known = table.loc[:, :"end_km"].assign(**{loss: totals, days: table.get(days, np.nan)})
-        known = known.assign(length_km=length_km, **{f"{loss}_per_km": totals / length_km})
-        touched = scipy.sparse.csr_array(shares > 1e-6)
-        for column in segments.filter(["pgv_475", "intensity_475", "pgv", "intensity"]):
-            known[f"{column}_max"] = (
-                touched.multiply(segments[column].to_numpy()).max(axis=1).toarray().ravel()
-            )
-        return known.join(table.drop(columns=known.columns, errors="ignore"))
+        shares = shares_of_segments(table, segments)
+        losses = shares @ segments[loss_column].to_numpy()
+        if self.assets.buildings is not None:
+            for building in self.assets.buildings.itertuples():
+                has_begun = (table["route"] == building.route) & (table["start_km"] <= building.km)
+                losses[table.index[has_begun][-1]] += building.ael
 
-    def _own(self, name: str) -> pd.DataFrame:
+        length_km = table["end_km"] - table["start_km"]
+        leading = table.loc[:, :"end_km"].copy()
+        leading[loss_column] = losses
+        leading[days_column] = table.get(days_column, np.nan)
+        leading["length_km"] = length_km
+        leading[f"{loss_column}_per_km"] = losses / length_km
+        is_in_section = scipy.sparse.csr_array(shares > _LEAST_SHARE)
+        for column in segments.filter(_SHAKING_COLUMNS):
+            shaking = is_in_section.multiply(segments[column].to_numpy())
+            leading[f"{column}_max"] = shaking.max(axis=1).toarray().ravel()
+        return leading.join(table.drop(columns=leading.columns, errors="ignore"))
+
+    def _sections_of(self, name: str) -> pd.DataFrame:
         assert self.table is not None
         return self.table[self.table["route"] == name]
 
-    def _fill(self, name: str, **columns: Any) -> None:
+    def _fill(self, name: str, **columns: ArrayLike) -> None:
         assert self.table is not None
         for column, values in columns.items():
             self.table.loc[self.table["route"] == name, column] = values
 
-    def _closures(
-        self,
-        route: pd.DataFrame,
-        days: float | None,
-        build: Callable[[ClosureModel, scipy.sparse.csr_array, Floats], SectionClosures],
-    ) -> SectionClosures | None:
-        if self.table is None or days is None:
-            return None
-        own, model = (
-            self._own(route["route"].iloc[0]),
-            days_closed.model_for(self.assets, self.assets.amounts(route).sum(axis=0)),
-        )
-        assert model
-        self.assets.run.log.assume(
-            msg(
-                "Sections: each is assumed to be repaired by the rule of a whole line, and to reopen by itself."
-            )
-        )
-        return build(
-            model, shares_of_segments(own, route), (own["end_km"] - own["start_km"]).to_numpy()
+    def _fill_reopening(self, name: str, curves: list[Closures]) -> None:
+        """Fill in the days of a route's sections in one earthquake, and the order of reopening."""
+        means = [curve.mean_days for curve in curves]
+        percentiles = {
+            f"days_p{percent}": [curve.days_at(1 - percent / 100) for curve in curves]
+            for percent in _PERCENTILES
+        }
+        # Sections reopen in the order of their medians, and their means break ties.
+        soonest_first = np.lexsort([means, percentiles["days_p50"]])
+        self._fill(
+            name,
+            closure_probability=[min(curve.any_rate, 1.0) for curve in curves],
+            days_mean=means,
+            **percentiles,
+            reopening_order=soonest_first.argsort() + 1,
         )
 
+    def _closure_model(self, route: pd.DataFrame) -> ClosureModel:
+        """Return the model of a route whose days closed are known, and note what it assumes."""
+        model = days_closed.model_for(self.assets, self.assets.amounts(route).sum(axis=0))
+        assert model
+        assumption = msg(
+            "Sections: each is assumed to be repaired by the rule of a whole line, "
+            "and to reopen by itself."
+        )
+        self.assets.run.log.assume(assumption)
+        return model
+
     def _riders(
-        self, name: str, days: float | None, closures: SectionClosures | None, scale: float
+        self,
+        name: str,
+        days: float | None,
+        closures: SectionClosures | None = None,
+        correction: float = 1.0,
     ) -> Riders | None:
-        if self.daily is not None:
-            applied(*["passengers"] * (days is not None))
-            return Riders(None if days is None else self.daily * days)
+        """Return the journeys that a route loses, or None if the user gave no riders at all."""
+        if self.daily_riders is not None:
+            if days is None:
+                return Riders(None)
+            applied("passengers")
+            return Riders(self.daily_riders * days)
         if self.table is None or "passengers" not in self.table:
             return None
-        own, log = self._own(name), self.assets.run.log
         if not self.has_riders(name):
-            log.warn(
-                Code.RIDERS_ASSUMED,
-                msg(
-                    "{name}: the table has no riders for it, so its passenger-days are not given.",
-                    name=name,
-                ),
-            )
-        if closures is None or not self.has_riders(name):
-            return Riders(None)
-        # A branch has no stations, and so none of the table's riders.
-        flows = (
-            own["passengers"].mask(own["branch"] > 0, 0) if "branch" in own else own["passengers"]
-        )
-        if len(unknown := own[flows.isna()]):
-            text = msg(
-                "{name}: the table has no riders for {sections}, which are assumed to carry as many as their "
-                "busier neighbour.",
+            warning = msg(
+                "{name}: the table has no riders for it, so its passenger-days are not given.",
                 name=name,
-                sections=listing(
-                    f"{row.from_station or round(row.start_km, 1)}–{row.to_station or round(row.end_km, 1)}"
-                    for row in unknown.itertuples()
-                ),
             )
-            log.warn(Code.RIDERS_ASSUMED, text)
-        lines, seed = (
-            np.asarray(own.get("branch", np.zeros(len(own), int))),
+            self.assets.run.log.warn(Code.RIDERS_ASSUMED, warning, routes=[name])
+            return Riders(None)
+        if closures is None:
+            return Riders(None)
+
+        sections = self._sections_of(name)
+        branches = np.asarray(sections.get("branch", np.zeros(len(sections), int)))
+        passenger_days = closures.passenger_days(
+            self._flows(name, sections),
+            branches,
+            is_ring(self.layout.routes[name]),
             self.assets.run.group(SamplingSettings).seed,
         )
-        filled = np.fmax(flows.ffill(), flows.bfill()).to_numpy()
-        return Riders(
-            closures.passenger_days(filled, lines, is_ring(self.layout.routes[name]), seed) * scale
-        )
+        return Riders(passenger_days * correction)
+
+    def _flows(self, name: str, sections: pd.DataFrame) -> Floats:
+        """Return the daily riders of each section. A gap takes those of its busier neighbour."""
+        flows = sections["passengers"]
+        if "branch" in sections:
+            # A branch has no stations, and so none of the table's riders.
+            flows = flows.mask(sections["branch"] > 0, 0)
+        if flows.isna().any():
+            warning = msg(
+                "{name}: the table has no riders for {sections}, which are assumed to carry "
+                "as many as their busier neighbour.",
+                name=name,
+                sections=listing(_section_names(sections[flows.isna()])),
+            )
+            self.assets.run.log.warn(Code.RIDERS_ASSUMED, warning, routes=[name])
+        return np.asarray(np.fmax(flows.ffill(), flows.bfill()))
+
+
+def _lengths_km(sections: pd.DataFrame) -> Floats:
+    return np.asarray(sections["end_km"] - sections["start_km"])
+
+
+def _section_names(sections: pd.DataFrame) -> list[str]:
+    """Name each section by its ends. An end that has no station is named by its chainage."""
+    names = []
+    for section in sections.itertuples():
+        start = section.from_station or round(section.start_km, 1)
+        end = section.to_station or round(section.end_km, 1)
+        names.append(f"{start}–{end}")
+    return names

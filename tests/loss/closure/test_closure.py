@@ -30,39 +30,47 @@ def options(tmp_path, small_world):
 
 
 def chances(pgv):
-    """Of 5, 20 and 60 days or more, from segments x anything. Each segment has one deck and 0.12 of a bank."""
-    slight, major, bank = (
-        norm.sf(np.log(pgv / m) / b).prod(axis=0) for m, b in ((40, 0.4), (90, 0.4), (60, 0.5))
-    )
+    """Return the chances of 5, 20 and 60 days or more, from PGV as segments x anything.
+
+    Each segment has one deck and 0.12 of a bank.
+    """
+
+    def all_escape(median, beta):
+        return norm.sf(np.log(pgv / median) / beta).prod(axis=0)
+
+    slight = all_escape(40, 0.4)
+    major = all_escape(90, 0.4)
+    bank = all_escape(60, 0.5)
     return 1 - np.array([slight * bank**0.12, major * bank**0.12, major])
 
 
 @pytest.mark.parametrize("representatives", [150, 10**6])
 def test_days_follow_the_last_repair(options, representatives, monkeypatch):
-    monkeypatch.setattr("geo_risk.loss.closure.representatives._RUPTURES", representatives)
+    monkeypatch.setattr("geo_risk.loss.closure.annual._RUPTURES", representatives)
     result = geo_risk.assess(straight(2000), **options, daily_revenue=7, samples=100)
-    slow, route = plain.Plain(result), result.summary["routes"][0]
+    slow = plain.Plain(result)
+    route = result.summary["routes"][0]
     rates = sum(
-        w * chances(np.exp(slow.ln_pgv + slow.sigma * z)) @ slow.rate
-        for z, w in zip(*plain.residual_grid(40), strict=True)
+        weight * chances(np.exp(slow.ln_pgv + slow.sigma * residual)) @ slow.rate
+        for residual, weight in zip(*plain.residual_grid(40), strict=True)
     )
     assert [row["annual_rate"] for row in route["closure_curve"]] == approx(rates, rel=0.05)
     assert route["annual_days"] == approx(rates @ [5, 15, 40], rel=0.05)
     assert route["sampling"]["ruptures"] > 300
     assert route["indirect_ael"] == approx(7 * route["annual_days"])
-    assert (
-        route["ael"]
-        == geo_risk.assess(straight(2000), **options, samples=2).summary["routes"][0]["ael"]
-    )
+    barely_sampled = geo_risk.assess(straight(2000), **options, samples=2)
+    assert route["ael"] == barely_sampled.summary["routes"][0]["ael"]
 
 
 def test_one_earthquake(options):
     result = geo_risk.scenario(
         straight(2000), **options, magnitude=6.3, at=["139.9,35.6"], daily_revenue=["route=2"]
     )
-    pgv, sigma = (result.segments[[name]].to_numpy() for name in ("pgv", "sigma_ln"))
+    pgv = result.segments[["pgv"]].to_numpy()
+    sigma = result.segments[["sigma_ln"]].to_numpy()
     nodes, weights = plain.residual_grid(200)
-    expected, route = chances(pgv * np.exp(sigma * nodes)) @ weights, result.summary["routes"][0]
+    expected = chances(pgv * np.exp(sigma * nodes)) @ weights
+    route = result.summary["routes"][0]
     assert route["days_mean"] == approx(expected @ [5, 15, 40], rel=0.01)
     assert route["indirect_loss"] == approx(2 * route["days_mean"])
 
@@ -70,16 +78,15 @@ def test_one_earthquake(options):
 def test_days_do_not_add_up_along_the_line(options):
     direct_hit = options | {"magnitude": 8, "at": ["139.7,35.6"]}
     short, long = (
-        geo_risk.scenario(straight(m), **direct_hit).summary["routes"][0]["days_mean"]
-        for m in (100, 9000)
+        geo_risk.scenario(straight(length_m), **direct_hit).summary["routes"][0]["days_mean"]
+        for length_m in (100, 9000)
     )
     assert short < long <= 60
 
 
 def test_mild_states_can_be_left_out_but_not_a_structures_worst(options):
-    (route,) = geo_risk.assess(straight(500), **options, closing_state=2, samples=10).summary[
-        "routes"
-    ]
+    result = geo_risk.assess(straight(500), **options, closing_state=2, samples=10)
+    (route,) = result.summary["routes"]
     assert [row["days"] for row in route["closure_curve"]] == [20, 60]
 
 
@@ -94,4 +101,4 @@ def test_unknown_days_are_not_zero_days(options):
     options["library"].write_text(LIBRARY.replace(", days = 20", ""))
     summary = geo_risk.assess(straight(500), **options, samples=10).summary
     assert summary["routes"][0]["annual_days"] is None
-    assert any("no repair days for bank" in text for text in summary["warnings"])
+    assert any("no repair days for bank" in warning for warning in summary["warnings"])

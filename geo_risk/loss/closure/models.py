@@ -1,0 +1,275 @@
+"""The two closure models turn the damage along a line into days closed.
+
+A library with a rule for reopening uses InspectionAndRepair, and any other uses SlowestRepair. Both
+work in two steps, so that the loss engine can do the heavy part:
+
+1. `tables` gives quantities per 100 m that add up along a line, for each damage function and level
+   of shaking. The engine sums each table over the segments, once for each case. A case is one
+   earthquake under one residual field.
+2. `curve` turns those sums, as tables x cases, into a closure curve. `drawn_days` draws a closure
+   for each case instead.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, NamedTuple, Self, TypeAlias
+
+import numpy as np
+from scipy.special import ndtr
+
+from geo_risk.common.arrays import Floats
+from geo_risk.loss.closure.curves import ClosureCurve, DaysMixture
+from geo_risk.loss.closure.scatter import SCATTERS, Scatter
+from geo_risk.loss.exposure import DamageFunctions
+from geo_risk.shaking.lattice import LatticeAxis
+from geo_risk.vulnerability.lines import Reopening
+
+_LEAST_CHANCE_OF_ESCAPE = 1e-12
+"""This keeps the hazard of a structure finite where it is sure to be damaged."""
+
+_LN_DAYS = LatticeAxis.covering(math.log(1e-3), math.log(1e6), 0.02)
+"""The median days of all the cases are gathered on this axis."""
+_SURE_STOP_KM = 5.0
+_STOP_SIGMA = 0.03
+"""The operator's limit is blurred by this much in ln PGV."""
+_SHARED_CREW_RATIO = 2.0
+"""Repairs of equal length queue for one crew. They share it less and less up to this ratio."""
+_TYPICAL_KM = 10.0
+_TYPICAL_PGV_CM_S = 20.0
+"""A rule's `inspection_days` are those of `_TYPICAL_KM` of line at this PGV."""
+_STRONGEST_PGV_CM_S = 100.0
+"""Shaking beyond this adds nothing to the days of inspection."""
+_PEAKEDNESS = 4
+"""Inspection follows this power mean of the PGV, so that the worst places count most."""
+
+
+@dataclass(frozen=True)
+class SlowestRepair:
+    """In this model, a line is closed until its slowest repair is done.
+
+    Given the shaking, each reference length of a structure is damaged independently. The chance
+    that none needs d days or more is then exp(-sum of their hazards).
+    """
+
+    damage: DamageFunctions
+    repair_days: Sequence[Sequence[float]]
+    """Each damage function has the days of each state: 0 or none where it closes nothing."""
+    amounts: Floats | None = None
+    """The route's amount of each function weighs the possible conditions of one structure."""
+    stop_pgv: ClassVar[None] = None
+    """Only damage stops trains."""
+
+    @cached_property
+    def days(self) -> Floats:
+        return _distinct_days(self.repair_days)
+
+    def tables(self, ln_pgv: Floats) -> Floats:
+        """Return -ln(the chance that 100 m escapes so many days), as days x functions x levels."""
+        tables = np.zeros((len(self.days), len(self.repair_days), len(ln_pgv)))
+        fragilities = self.damage.fragilities(ln_pgv)
+        for function, reached in enumerate(fragilities):
+            state_days = self.repair_days[function]
+            length_m = self.damage.structures[function].reference_length_m
+            # Conditions mix as probabilities, so each takes its part of the hazard of their mean.
+            mean = self._mean_fragility(function, fragilities)
+            mean = mean.clip(1e-300, 1 - _LEAST_CHANCE_OF_ESCAPE)
+            hazard = -np.log1p(-mean) / mean * reached
+            for row, state in enumerate(np.searchsorted(state_days, self.days)):
+                if state < len(state_days):
+                    tables[row, function] = hazard[:, state] * 100 / length_m
+        return tables
+
+    def curve(self, sums: Floats, weights: Floats) -> ClosureCurve:
+        """Return the curve of some cases, each of which has a weight."""
+        return ClosureCurve(self.days, -np.expm1(-sums) @ weights)
+
+    def drawn_days(self, sums: Floats, uniform: Floats) -> Floats:
+        """Return the days closed that each uniform draw gives its case, as draws x cases."""
+        chances = -np.expm1(-sums)
+        steps_reached = (uniform[:, None] < chances).sum(axis=1)
+        return np.asarray(np.append(0, self.days)[steps_reached])
+
+    def _mean_fragility(self, function: int, fragilities: list[Floats]) -> Floats:
+        """Return the fragility of a function's structure, averaged over its possible conditions."""
+        structure_of = self.damage.conditions_of
+        if self.amounts is None or not structure_of or not self.amounts[function]:
+            return fragilities[function]
+        conditions = np.flatnonzero(np.equal(structure_of, structure_of[function]))
+        curves = [fragilities[condition] for condition in conditions]
+        return np.asarray(np.average(curves, axis=0, weights=self.amounts[conditions]))
+
+
+class ClosureSums(NamedTuple):
+    """ClosureSums names the quantities that InspectionAndRepair sums along a line.
+
+    The engine sums any tables without knowing what they hold, so it takes and returns these stacked
+    in one array. The axes after the first are cases, or else functions x levels for 100 m of line.
+    """
+
+    damaged_sites: Floats
+    """This is the mean number of damaged sites, with a first axis for the groups of repairs."""
+    inspection_load: Floats
+    """This grows with the length and the shaking, and is 1 for a typical inspection."""
+    stops: Floats
+    """This counts shaking above the operator's limit. Trains run on with a chance of e^-stops."""
+
+    @classmethod
+    def unstack(cls, stacked: Floats) -> Self:
+        """Return views of a stacked array, so that writing into a field changes that array."""
+        return cls(damaged_sites=stacked[:-2], inspection_load=stacked[-2], stops=stacked[-1])
+
+    def stack(self) -> Floats:
+        return np.concatenate([self.damaged_sites, self.inspection_load[None], self.stops[None]])
+
+
+class ClosureKinds(NamedTuple):
+    """ClosureKinds holds the ways in which each case can close a line, as kinds x cases.
+
+    There is a kind for each group of repairs, the slowest first. The last is inspection alone.
+    """
+
+    chances: Floats
+    ln_medians: Floats
+
+
+@dataclass(frozen=True)
+class InspectionAndRepair:
+    """In this model, a line is inspected and then repaired, which takes longer with more damage.
+
+    Inspection takes longer the harder and the farther the line shook. Damaged sites are grouped by
+    the days that one of them takes, and the groups are repaired side by side: n sites take those
+    days times n to a power. The line reopens after its inspection and the slowest group that has
+    any damage. So given the shaking, its days are a mixture of distributions: one for each group,
+    and one for inspection alone.
+    """
+
+    rule: Reopening
+    damage: DamageFunctions
+    repair_days: Sequence[Sequence[float]]
+    """Each damage function has the days of each state: 0 or none where it closes nothing."""
+    inspected: Sequence[bool]
+    """This marks the functions that make up the line's length, unlike equipment and buildings."""
+    length_km: float = math.inf
+
+    @property
+    def stop_pgv(self) -> float:
+        return self.rule.stop_pgv
+
+    @property
+    def scatter(self) -> Scatter:
+        return SCATTERS[self.rule.scatter]
+
+    @cached_property
+    def days(self) -> Floats:
+        """Return the days that one site takes, for each group of repairs."""
+        return _distinct_days(self.repair_days)
+
+    @property
+    def sigmas(self) -> Floats:
+        """Return the sigma of each kind of closure, in the order of ClosureKinds."""
+        return np.append(np.full(len(self.days), self.rule.sigma), self.rule.inspection_sigma)
+
+    def tables(self, ln_pgv: Floats) -> Floats:
+        """Return the stacked ClosureSums of 100 m, as tables x functions x levels."""
+        inspected_km = 0.1 * np.array(self.inspected)
+        relative_pgv = np.minimum(np.exp(ln_pgv), _STRONGEST_PGV_CM_S) / _TYPICAL_PGV_CM_S
+        exceeds_limit = ndtr((ln_pgv - math.log(self.rule.stop_pgv)) / _STOP_SIGMA)
+        per_100m = ClosureSums(
+            damaged_sites=self._damaged_sites_per_100m(ln_pgv),
+            inspection_load=np.outer(inspected_km / _TYPICAL_KM, relative_pgv**_PEAKEDNESS),
+            stops=np.outer(inspected_km * stops_per_km(self.length_km), exceeds_limit),
+        )
+        return per_100m.stack()
+
+    def parts(self, stacked_sums: Floats) -> ClosureKinds:
+        """Return the parts of the mixture in each case, from the stacked ClosureSums."""
+        sums = ClosureSums.unstack(stacked_sums)
+        sites = np.maximum(sums.damaged_sites, 1e-30, dtype=float)
+        inspection_days = self._inspection_days(sums.inspection_load)
+        median_days = inspection_days + self._group_repair_days(sites)
+
+        slowest_first = np.argsort(-median_days, axis=0)
+        median_days = np.take_along_axis(median_days, slowest_first, axis=0)
+        sites = np.take_along_axis(sites, slowest_first, axis=0)
+
+        # A kind of closure decides the days if it occurs and no slower kind does.
+        occurs = -np.expm1(-np.concatenate([sites, sums.stops[None]]))
+        previous_is_absent = np.concatenate([np.ones_like(occurs[:1]), 1 - occurs[:-1]])
+        none_slower = np.cumprod(previous_is_absent, axis=0)
+        ln_medians = np.log(np.concatenate([median_days, inspection_days[None]]))
+        return ClosureKinds(occurs * none_slower, ln_medians)
+
+    def curve(self, sums: Floats, weights: Floats) -> DaysMixture:
+        """Return the curve of some cases, each of which has a weight."""
+        rates, ln_medians = self.parts(sums)
+        rates *= weights
+        with_repairs = _rates_by_ln_days(ln_medians[:-1], rates[:-1])
+        inspection_alone = _rates_by_ln_days(ln_medians[-1], rates[-1])
+        binned = np.array([with_repairs, inspection_alone])
+        sigmas = np.array([self.rule.sigma, self.rule.inspection_sigma])
+        kind, node = np.nonzero(binned)
+        return DaysMixture(binned[kind, node], _LN_DAYS.nodes[node], sigmas[kind], self.scatter)
+
+    def drawn_days(self, sums: Floats, uniform: Floats) -> Floats:
+        """Return the mean days of the kind of closure that each draw picks, as draws x cases."""
+        chances, ln_medians = self.parts(sums)
+        mean_days = np.exp(ln_medians) * self.scatter.mean_over_median(self.sigmas)[:, None]
+        # A draw beyond the last kind leaves the line open, so it takes an added row of zeros.
+        mean_days = np.pad(mean_days, [(0, 1), (0, 0)])
+        drawn_kinds = (uniform[:, None] >= chances.cumsum(axis=0)).sum(axis=1)
+        return np.asarray(np.take_along_axis(mean_days, drawn_kinds, axis=0))
+
+    def _damaged_sites_per_100m(self, ln_pgv: Floats) -> Floats:
+        """Return the mean number of damaged sites, as groups x functions x levels."""
+        by_group = np.zeros((len(self.days), len(self.repair_days), len(ln_pgv)))
+        for function, reached in enumerate(self.damage.fragilities(ln_pgv)):
+            length_m = self.damage.structures[function].reference_length_m
+            by_state = -np.diff(reached, append=0) * 100 / length_m
+            for state, days in enumerate(self.repair_days[function]):
+                if days:
+                    group = np.searchsorted(self.days, days)
+                    by_group[group, function] += by_state[:, state]
+        return by_group
+
+    def _inspection_days(self, inspection_load: Floats) -> Floats:
+        load = np.maximum(inspection_load, 1e-12, dtype=float)
+        return self.rule.inspection_days * load ** (self.rule.inspection_exponent / _PEAKEDNESS)
+
+    def _group_repair_days(self, sites: Floats) -> Floats:
+        """Return the median days that each group's repairs take, given that it has any."""
+        apart = np.abs(np.log(self.days[:, None] / self.days)) / math.log(_SHARED_CREW_RATIO)
+        crew_sharing = (1 - apart**2).clip(0)
+        queue = np.tensordot(crew_sharing, sites, 1)
+        queue_if_any = queue / -np.expm1(-queue)
+        case_axes = tuple(range(1, sites.ndim))
+        days_per_site = np.expand_dims(self.days, case_axes)
+        return np.asarray(days_per_site * queue_if_any**self.rule.exponent)
+
+
+ClosureModel: TypeAlias = SlowestRepair | InspectionAndRepair
+
+
+def stops_per_km(length_km: Floats | float) -> Floats:
+    """Return how much each km that exceeds the operator's limit counts towards stopping trains.
+
+    Trains stop once about 1 km exceeds the limit, or a fifth of a line that is shorter than 5 km.
+    """
+    return np.asarray(np.maximum(1, _SURE_STOP_KM / np.maximum(length_km, 1e-9)))
+
+
+def _distinct_days(repair_days: Sequence[Sequence[float]]) -> Floats:
+    """Return the lengths of repair that close the line, each once and in rising order."""
+    distinct = {days for state_days in repair_days for days in state_days if days}
+    return np.array(sorted(distinct), float)
+
+
+def _rates_by_ln_days(ln_days: Floats, rates: Floats) -> Floats:
+    """Share each rate between the two nodes of `_LN_DAYS` around its days, and sum by node."""
+    position = _LN_DAYS.position(ln_days).ravel()
+    rates = rates.ravel()
+    node = position.astype(np.intp)
+    below = np.bincount(node, rates * (node + 1 - position), _LN_DAYS.size)
+    above = np.bincount(node + 1, rates * (position - node), _LN_DAYS.size)
+    return np.asarray(below + above)
