@@ -1,1 +1,1 @@
-"""Shaking and damage functions -> expected loss, sampled event losses, risk curves and indices."""
+"""The loss engine turns shaking and damage functions into losses, risk curves and indices."""

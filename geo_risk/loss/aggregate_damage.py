@@ -1,4 +1,4 @@
-"""The damage functions and fragility curves that a run applies, as tables."""
+"""These tables show the damage functions and fragility curves that a run applies."""
 
 from collections.abc import Mapping, Sequence
 
@@ -10,45 +10,51 @@ from geo_risk.loss.exposure import DamageFunctions
 
 PGV_CM_S = np.linspace(0, 250, 101)
 PART = "loss_structure_"
+"""This prefix and a structure's name make the column that holds its part of the loss."""
 _LN_PGV = np.log(np.maximum(PGV_CM_S, 1e-5))
+_IS_SHAKEN = PGV_CM_S > 0
 Kind = tuple[str, str, str]
-"""A structure's name, line class and design."""
+"""A Kind is a structure's name, line class and design."""
 
 
 def aggregate_damage_table(
     damage: DamageFunctions, names: Sequence[str], shares: Mapping[str, Floats]
 ) -> pd.DataFrame:
-    """Equation 5 of Omine et al. (2011). `shares` gives, by route, each function's share of the length."""
-    losses = damage.at(_LN_PGV) * (PGV_CM_S > 0)
-    present = np.any([*shares.values()], axis=0)
-    columns = {name: np.equal(names, name) for name in np.compress(present, names)}
+    """Return each route's aggregate damage function, by equation 5 of Omine et al. (2011).
+
+    `names` gives the structure of each damage function. `shares` gives, by route, each function's
+    share of the length.
+    """
+    losses = damage.at(_LN_PGV) * _IS_SHAKEN
+    is_present = np.any(list(shares.values()), axis=0)
+    functions_by_name = {name: np.equal(names, name) for name in np.compress(is_present, names)}
     tables = []
     for route, share in shares.items():
-        parts = {f"{PART}{name}": share[own] @ losses[own] for name, own in columns.items()}
-        tables.append(
-            pd.DataFrame(
-                {"route": route, "pgv": PGV_CM_S, "loss_per_100m": share @ losses, **parts}
-            )
-        )
+        columns = {"route": route, "pgv": PGV_CM_S, "loss_per_100m": share @ losses}
+        for name, functions in functions_by_name.items():
+            columns[f"{PART}{name}"] = share[functions] @ losses[functions]
+        tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)
 
 
 def fragility_table(
     damage: DamageFunctions, kinds: Sequence[Kind], length_km: Floats
 ) -> pd.DataFrame:
-    """Functions of one kind differ only in corrosion, and are averaged over their lengths."""
-    reached, rows = damage.fragilities(_LN_PGV), []
-    for kind in dict.fromkeys(kind for kind, km in zip(kinds, length_km, strict=True) if km):
-        alike = [column for column, other in enumerate(kinds) if other == kind]
-        mean = np.average([reached[column] for column in alike], 0, length_km[alike])
-        for state, curve in zip(
-            damage.structures[alike[0]].state_names, mean.T * (PGV_CM_S > 0), strict=True
-        ):
-            rows += [
-                (*kind, length_km[alike].sum(), state, *point)
-                for point in zip(PGV_CM_S, curve, strict=True)
-            ]
-    return pd.DataFrame(
-        rows,
-        columns=["structure", "line_class", "design", "length_km", "state", "pgv", "probability"],
-    )
+    """Return the fragility curves of each kind of structure that has any length.
+
+    Functions of one kind differ only in corrosion, and are averaged over their lengths.
+    """
+    fragilities = damage.fragilities(_LN_PGV)
+    present_kinds = dict.fromkeys(kind for kind, km in zip(kinds, length_km, strict=True) if km)
+    rows = []
+    for kind in present_kinds:
+        functions = [function for function, other in enumerate(kinds) if other == kind]
+        curves = [fragilities[function] for function in functions]
+        mean_curves = np.average(curves, axis=0, weights=length_km[functions]).T * _IS_SHAKEN
+        total_km = length_km[functions].sum()
+        states = damage.structures[functions[0]].state_names
+        for state, curve in zip(states, mean_curves, strict=True):
+            for pgv, probability in zip(PGV_CM_S, curve, strict=True):
+                rows.append((*kind, total_km, state, pgv, probability))
+    columns = ["structure", "line_class", "design", "length_km", "state", "pgv", "probability"]
+    return pd.DataFrame(rows, columns=columns)

@@ -1,99 +1,114 @@
-"""The damage and loss of one earthquake, from its shaking at the surface."""
+"""The damage and loss of one earthquake follow from its shaking at the surface."""
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy
 
-from geo_risk.common.arrays import Floats, Ints
+from geo_risk.common.arrays import Floats
 from geo_risk.loss.exposure import DamageFunctions
 from geo_risk.shaking.lattice import LatticeAxis
 from geo_risk.shaking.surface import SurfaceShaking
 
 LEVELS = LatticeAxis.covering(math.log(0.02), math.log(5000), 0.02)
-"""Of ln surface PGV."""
+"""These are levels of ln surface PGV."""
 _PAIRS_AT_ONCE = 2_000_000
+"""About so many pairs of segment and field are held in memory at once."""
 
 
-def averaged(
-    shaking: SurfaceShaking, truncation: float, damage: DamageFunctions
-) -> tuple[Floats, list[Floats]]:
-    """With the residual integrated: each function's loss per 100 m, and its chance of each state or worse.
+class MeanDamage(NamedTuple):
+    """MeanDamage is what one earthquake does to each segment, with the residual integrated."""
 
-    They are segments x functions, and for each function segments x states.
-    """
+    loss_per_100m: Floats
+    """The losses are segments x functions."""
+    reached: list[Floats]
+    """Each function has its chance of each state or worse, as segments x states."""
+
+
+def averaged(shaking: SurfaceShaking, truncation: float, damage: DamageFunctions) -> MeanDamage:
+    """Return the damage of each segment, averaged over the residual."""
     ln_pgv, weights = shaking.quadrature(truncation)
-    axis, count = damage.axis, len(ln_pgv)
-    chances = _shared(axis.position(ln_pgv), np.arange(count)[:, None], weights, (count, axis.size))
-    return chances @ damage.table.T, [chances @ table for table in damage.fragility_tables]
-
-
-def _shared(
-    position: Floats, rows: Ints, weights: Floats | float, shape: tuple[int, int]
-) -> "scipy.sparse.csr_array":
-    """Each weight is shared between the two columns around its position."""
-    node = position.astype(np.intp)
-    up, rows = position - node, np.broadcast_to(rows, node.shape).ravel()
-    values = np.concatenate([(weights * (1 - up)).ravel(), (weights * up).ravel()])
-    return scipy.sparse.csr_array(
-        (values, (np.tile(rows, 2), np.concatenate([node.ravel(), node.ravel() + 1]))), shape
+    chances = _interpolation_matrix(damage.axis.position(ln_pgv), weights, damage.axis.size)
+    return MeanDamage(
+        loss_per_100m=chances @ damage.table.T,
+        reached=[chances @ table for table in damage.fragility_tables],
     )
 
 
 @dataclass(frozen=True)
 class ShakenLengths:
-    """How much of a route shakes how hard. All that follows from shaking is a sum over this table."""
+    """ShakenLengths says how much of a route shakes how hard.
+
+    All that follows from shaking is a sum over this table.
+    """
 
     amounts: Floats
-    """Fields x damage functions x `LEVELS`, in lengths of 100 m."""
+    """The amounts are fields x damage functions x `LEVELS`, in lengths of 100 m."""
 
     @classmethod
     def of(cls, shaking: SurfaceShaking, residuals: Floats, amounts: Floats) -> Self:
-        """`residuals` are segments x fields, and `amounts` segments x damage functions."""
-        count, fields = residuals.shape
-        table, offsets = (
-            np.zeros((fields * LEVELS.size, amounts.shape[1])),
-            np.arange(fields) * LEVELS.size,
-        )
-        for rows in np.array_split(np.arange(count), math.ceil(residuals.size / _PAIRS_AT_ONCE)):
-            position = LEVELS.position(
+        """Tabulate a route. `residuals` are segments x fields, `amounts` segments x functions."""
+        segment_count, field_count = residuals.shape
+        # The table holds the levels of one field after those of another.
+        table = np.zeros((field_count * LEVELS.size, amounts.shape[1]))
+        field_starts = np.arange(field_count) * LEVELS.size
+        block_count = math.ceil(residuals.size / _PAIRS_AT_ONCE)
+        for rows in np.array_split(np.arange(segment_count), block_count):
+            positions = LEVELS.position(
                 shaking.ln_pgv[rows, None] + shaking.sigma[rows, None] * residuals[rows]
             )
-            shared = _shared(
-                position + offsets, np.arange(len(rows))[:, None], 1.0, (len(rows), len(table))
-            )
-            table += shared.T @ amounts[rows]
-        return cls(table.reshape(fields, LEVELS.size, -1).swapaxes(1, 2))
+            shares = _interpolation_matrix(positions + field_starts, 1.0, len(table))
+            table += shares.T @ amounts[rows]
+        return cls(table.reshape(field_count, LEVELS.size, -1).swapaxes(1, 2))
 
     def sums(self, tables: Floats) -> Floats:
-        """Tables of anything per 100 m, each of damage functions x levels, summed along the route: tables x fields."""
+        """Sum tables of anything per 100 m along the route, and return tables x fields.
+
+        Each table is damage functions x levels.
+        """
         return np.asarray(np.tensordot(tables, self.amounts, ([1, 2], [1, 2])))
 
     def mean_losses(self, damage: DamageFunctions) -> Floats:
-        """Fields x damage functions."""
+        """Return the mean loss under each field, as fields x damage functions."""
         return np.asarray(np.einsum("fdl,dl->fd", self.amounts, damage.at(LEVELS.nodes)))
 
     def drawn_losses(self, damage: DamageFunctions, random: np.random.Generator) -> Floats:
-        """As `mean_losses`, with the state of each reference length left to chance.
+        """Return losses as `mean_losses` does, with the state of each reference length drawn.
 
-        A function's lengths are pooled, which keeps the mean, and overstates the spread a little under uneven shaking.
+        A function's lengths are pooled. That keeps the mean, and overstates the spread a little
+        under uneven shaking.
         """
-        losses, lengths = self.mean_losses(damage), self.amounts[0].sum(axis=1)
-        for column, (structure, reached) in enumerate(
-            zip(damage.structures, damage.fragilities(LEVELS.nodes), strict=True)
-        ):
-            if lengths[column] and structure.state_losses:
-                units = lengths[column] * 100 / structure.reference_length_m
-                whole = max(1, round(units))
-                chances = -np.diff(
-                    self.amounts[:, column] @ reached / lengths[column], prepend=1, append=0
-                )
-                counts = random.multinomial(
-                    whole, chances.clip(0) / chances.clip(0).sum(axis=1, keepdims=True)
-                )
-                losses[:, column] = (
-                    counts[:, 1:] @ structure.state_losses * units / whole * damage.costs[column]
-                )
+        losses = self.mean_losses(damage)
+        total_amounts = self.amounts[0].sum(axis=1)
+        fragilities = damage.fragilities(LEVELS.nodes)
+        for function, structure in enumerate(damage.structures):
+            amount = total_amounts[function]
+            if not amount or not structure.state_losses:
+                continue
+            reached = self.amounts[:, function] @ fragilities[function] / amount
+            # The first of these chances is that of no damage.
+            chances = (-np.diff(reached, prepend=1, append=0)).clip(0)
+            sites = amount * 100 / structure.reference_length_m
+            drawn_sites = max(1, round(sites))
+            counts = random.multinomial(drawn_sites, chances / chances.sum(axis=1, keepdims=True))
+            drawn_loss = counts[:, 1:] @ structure.state_losses
+            losses[:, function] = drawn_loss * sites / drawn_sites * damage.costs[function]
         return losses
+
+
+def _interpolation_matrix(
+    positions: Floats, weights: Floats | float, column_count: int
+) -> "scipy.sparse.csr_array":
+    """Return a matrix with a row for each row of `positions`.
+
+    Each position shares its weight between the two columns around it.
+    """
+    row_count, per_row = positions.shape
+    node = positions.astype(np.intp)
+    fraction = positions - node
+    values = np.concatenate([(weights * (1 - fraction)).ravel(), (weights * fraction).ravel()])
+    rows = np.tile(np.repeat(np.arange(row_count), per_row), 2)
+    columns = np.concatenate([node.ravel(), node.ravel() + 1])
+    return scipy.sparse.csr_array((values, (rows, columns)), (row_count, column_count))

@@ -1,4 +1,4 @@
-"""The loss engine at one place, under any hazard curve."""
+"""This module applies the loss engine at one place, under any hazard curve."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _LEVELS = LatticeAxis.covering(np.log(0.01), np.log(5000), 0.01)
 
 @dataclass(frozen=True)
 class SiteHazard:
-    """One site's curve of bedrock PGV, and the amplification that brings it to the surface."""
+    """A SiteHazard is one site's curve of bedrock PGV, with its amplification to the surface."""
 
     curves: HazardCurves
     amplification: float = 1.0
@@ -28,31 +28,35 @@ class SiteHazard:
     def from_function(
         cls, rate_above: Callable[[Floats], Floats], amplification: float = 1.0
     ) -> Self:
-        """From the annual rate at which each PGV is exceeded."""
-        exceeded = rate_above(np.exp(_LEVELS.nodes - _LEVELS.step / 2))[None]
+        """Tabulate a function that gives the annual rate at which each PGV is exceeded."""
+        lower_edges = np.exp(_LEVELS.nodes - _LEVELS.step / 2)
+        exceeded = rate_above(lower_edges)[None]
         return cls(HazardCurves(_LEVELS, np.zeros_like(exceeded), exceeded), amplification)
 
     @property
     def pbv(self) -> Floats:
-        """The levels of bedrock PGV."""
+        """Return the levels of bedrock PGV."""
         return np.exp(self.curves.levels.nodes)
 
     @property
     def pgv(self) -> Floats:
-        """The same levels at the surface."""
+        """Return the same levels at the surface."""
         return self.pbv * self.amplification
 
     @property
     def rates(self) -> Floats:
-        """The annual rate of each level."""
-        return np.asarray(-np.diff(self.curves.shallow[0] + self.curves.subduction[0], append=0))
+        """Return the annual rate of each level."""
+        exceeded = self.curves.shallow[0] + self.curves.subduction[0]
+        return np.asarray(-np.diff(exceeded, append=0))
 
     def ael(self, structure: Structure, length_m: float) -> float:
-        nowhere = Sites(np.zeros(1), np.zeros(1))
-        piece = Strip(
-            nowhere, np.array([self.amplification]), np.array([[length_m / 100]]), np.zeros(1, int)
+        """Return the AEL of so many metres of a structure at this site."""
+        # The hazard is given, so the segment's coordinates do not matter.
+        strip = Strip(
+            segments=Sites(np.zeros(1), np.zeros(1)),
+            amplification=np.array([self.amplification]),
+            amounts=np.array([[length_m / 100]]),
+            anchor_rows=np.zeros(1, int),
         )
-        return float(
-            LevelLosses.on(self.curves.levels, DamageFunctions([structure]), piece).total[0]
-            @ self.rates
-        )
+        losses = LevelLosses.on(self.curves.levels, DamageFunctions([structure]), strip)
+        return float(losses.total[0] @ self.rates)
