@@ -1,11 +1,11 @@
-"""Where routes cross fault traces, and how often the ground there is offset."""
+"""This module finds where routes cross fault traces, and how often the ground there is offset."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import geopandas as gpd
 import numpy as np
@@ -24,13 +24,18 @@ from geo_risk.sources.geometry.traces import TracedFault
 
 OFFSETS_M = (0.1, 0.5, 1.0)
 RATES = ("annual_rate", "annual_rate_0_1m", "annual_rate_0_5m", "annual_rate_1m")
-MATCH_KM, MATCH_DEGREES = 5.0, 45.0
-"""A mapped trace is assumed to belong to the nearest fault of the model within this distance and turn of strike."""
+"""These columns hold the rate of any offset, and then the rate for each of `OFFSETS_M`."""
+MATCH_KM = 5.0
+"""A mapped trace is assumed to belong to the nearest fault of the model within this distance."""
+MATCH_DEGREES = 45.0
+"""The strikes of a mapped trace and of its fault may differ by this much."""
 _SIDE_BY_SIDE_KM = 5.0
-"""Strands that a route crosses within this distance along their fault are assumed to share its slip."""
+"""Strands crossed within this distance along their fault are assumed to share its slip."""
 _SAME_PLACE_KM = 0.1
-_ONE_TRACE_KM, _ONE_TRACE_DEGREES = 0.01, 10
-_COLUMN_TYPES = {"route": object, "branch": int, "fault": "string", "fault_id": "string"}
+_SAME_TRACE_KM = 0.01
+_SAME_TRACE_DEGREES = 10
+_ORIGIN = shapely.Point(0, 0)
+"""This is the place about which `_in_km_about` has laid out a shape."""
 
 
 @dataclass
@@ -42,19 +47,31 @@ class _Crossing:
     lat: float
     angle_deg: float
     strand: int
-    """The row of its trace."""
-    faults: list[tuple[int, int]] = field(default_factory=list)
-    """Each fault that may break here, and the strand that it would break on."""
+    """This is the row of the trace that is crossed."""
+    strand_by_fault: dict[int, int] = field(default_factory=dict)
+    """Each fault that may break here has the strand that it would break on."""
+
+
+class _PlaceOnFault(NamedTuple):
+    crossing: int
+    """This is the row of the crossing."""
+    strand: int
+    along_km: float
 
 
 @dataclass(frozen=True)
 class FaultCrossings:
+    """FaultCrossings holds the crossings of all the routes, and the traces that they cross."""
+
     table: pd.DataFrame
-    """The content of fault_crossings.csv."""
+    """The table is the content of fault_crossings.csv."""
     faults: Sequence[TracedFault]
     mapped: gpd.GeoDataFrame | None
     route_rates: dict[str, float]
-    """Of offset anywhere on a route. An earthquake counts once, however many crossings it breaks."""
+    """Each route has its rate of offset anywhere along it.
+
+    An earthquake counts once, however many crossings it breaks.
+    """
 
     @classmethod
     def of(
@@ -64,49 +81,27 @@ class FaultCrossings:
         mapped: gpd.GeoDataFrame | None,
         log: RunLog,
     ) -> Self:
-        fault_of, strands = _strands(faults)
-        found = _merged(_crossings(segments, strands), fault_of)
-        if mapped is not None:
-            on_model, found = (
-                found,
-                _without_repeats(_crossings(segments, mapped.geometry.to_numpy()), log),
-            )
-            tree = shapely.STRtree([fault.trace for fault in faults])
-            for crossing in found:
-                matched = _match(crossing, mapped.geometry[crossing.strand], faults, tree)
-                crossing.faults = [(fault, crossing.strand) for fault in matched]
-            _warn_of_unmapped(on_model, found, faults, log)
-        rates, route_rates = _rates(found, faults)
-        rows = []
-        for crossing, own in zip(found, rates, strict=True):
-            source = _main_fault(crossing, faults).source if crossing.faults else None
-            stated = None if mapped is None else mapped["name"][crossing.strand] or None
-            named = {"fault": source.name if source else stated, "fault_id": source and source.id}
-            rows.append(vars(crossing) | named | dict(zip(RATES, own, strict=True)))
-        columns = [
-            "route",
-            *["branch"] * ("branch" in segments),
-            "km",
-            "lon",
-            "lat",
-            "fault",
-            "fault_id",
-            "angle_deg",
-        ]
-        table = {
-            name: pd.array([row[name] for row in rows], _COLUMN_TYPES.get(name, float))
-            for name in (*columns, *RATES)
-        }
-        trace = "source model (rough)" if mapped is None else "mapped"
-        return cls(pd.DataFrame(table | {"trace": trace}), faults, mapped, route_rates)
+        """Cross the mapped traces if there are any, and otherwise those of the source model."""
+        fault_of_strand, strands = _strands(faults)
+        on_model = _merged_by_place(_crossings(segments, strands), fault_of_strand)
+        if mapped is None:
+            crossings = on_model
+        else:
+            crossings = _mapped_crossings(segments, mapped, faults, log)
+            _warn_of_unmapped(on_model, crossings, faults, log)
+        rates, route_rates = _rates(crossings, faults)
+        table = _table(crossings, rates, faults, mapped)
+        if "branch" not in segments:
+            del table["branch"]
+        return cls(table, faults, mapped, route_rates)
 
     @property
     def traces(self) -> gpd.GeoDataFrame:
-        """A row per line, with its `name`."""
+        """Return a row for each line of a trace, with its `name`."""
         return distinct(trace_table(self.faults)) if self.mapped is None else self.mapped
 
     def of_route(self, name: str) -> dict[str, Any]:
-        """What joins the route's entry in summary.json."""
+        """Return what joins the route's entry in summary.json."""
         rates = self.table["annual_rate"].to_numpy()[self.table["route"].to_numpy() == name]
         return {
             "fault_crossings": len(rates),
@@ -116,193 +111,260 @@ class FaultCrossings:
 
 
 def trace_table(faults: Sequence[TracedFault]) -> gpd.GeoDataFrame:
-    """A row per strand, with the `name` of its fault, and the position of that `fault` in the list."""
-    fault_of, lines = _strands(faults)
-    columns = {"fault": fault_of, "name": [faults[index].source.name for index in fault_of]}
-    return gpd.GeoDataFrame(columns, geometry=lines, crs=LON_LAT)
-
-
-def _strands(faults: Sequence[TracedFault]) -> tuple[Ints, NDArray[Any]]:
-    lines, fault_of = shapely.get_parts(
-        np.array([fault.trace for fault in faults], object), return_index=True
-    )
-    return fault_of, lines
+    """Return a row for each strand, with its `fault` as a position in the list, and its `name`."""
+    fault_of_strand, strands = _strands(faults)
+    names = [faults[index].source.name for index in fault_of_strand]
+    columns = {"fault": fault_of_strand, "name": names}
+    return gpd.GeoDataFrame(columns, geometry=strands, crs=LON_LAT)
 
 
 def distinct(traces: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """A model lists one plane under several kinds of earthquake."""
+    """Return each trace once. A model lists one plane under several kinds of earthquake."""
     return traces[~traces.geometry.to_wkb().duplicated()]
 
 
-def _crossings(segments: gpd.GeoDataFrame, lines: NDArray[Any]) -> list[_Crossing]:
-    """In the order of the segments."""
-    pieces = segments.geometry.to_numpy()
-    rows, strands = shapely.STRtree(lines).query(pieces, "intersects")
-    route, start_km, end_km = (
-        segments["route"].array,
-        segments["start_km"].to_numpy(),
-        segments["end_km"].to_numpy(),
-    )
-    branch = segments["branch"].to_numpy() if "branch" in segments else np.zeros(len(segments), int)
-    found: dict[tuple[Any, ...], tuple[int, _Crossing]] = {}
-    for row, strand in zip(rows.tolist(), strands.tolist(), strict=True):
-        for meeting in shapely.get_parts(shapely.intersection(pieces[row], lines[strand])):
+def _strands(faults: Sequence[TracedFault]) -> tuple[Ints, NDArray[Any]]:
+    """Split the traces into single lines. Return the fault of each line, and the lines."""
+    traces = np.array([fault.trace for fault in faults], object)
+    strands, fault_of_strand = shapely.get_parts(traces, return_index=True)
+    return fault_of_strand, strands
+
+
+def _crossings(segments: gpd.GeoDataFrame, strands: NDArray[Any]) -> list[_Crossing]:
+    """Return every place where a segment meets a strand, in the order of the segments."""
+    lines = segments.geometry.to_numpy()
+    routes = segments["route"].array
+    start_km = segments["start_km"].to_numpy()
+    end_km = segments["end_km"].to_numpy()
+    branches = np.asarray(segments.get("branch", np.zeros(len(segments), int)))
+
+    seen = set()
+    by_segment: dict[int, list[_Crossing]] = defaultdict(list)
+    segment_rows, strand_rows = shapely.STRtree(strands).query(lines, "intersects")
+    for row, strand in zip(segment_rows.tolist(), strand_rows.tolist(), strict=True):
+        for meeting in shapely.get_parts(shapely.intersection(lines[row], strands[strand])):
             if meeting.is_empty:
                 continue
             lon, lat = meeting.coords[0]
-            piece, trace = _about(pieces[row], lon, lat), _about(lines[strand], lon, lat)
-            km = start_km[row] + (end_km[row] - start_km[row]) * piece.project(
-                shapely.Point(0, 0), normalized=True
-            )
-            angle = _angle(_direction(piece), _direction(trace))
-            crossing = _Crossing(route[row], int(branch[row]), float(km), lon, lat, angle, strand)
             # Both segments find a crossing at their joint.
-            found.setdefault(
-                (route[row], branch[row], strand, round(lon, 7), round(lat, 7)), (row, crossing)
-            )
-    return [
-        crossing for _, crossing in sorted(found.values(), key=lambda pair: (pair[0], pair[1].km))
-    ]
+            place = (routes[row], branches[row], strand, round(lon, 7), round(lat, 7))
+            if place in seen:
+                continue
+            seen.add(place)
+            track = _in_km_about(lines[row], lon, lat)
+            trace = _in_km_about(strands[strand], lon, lat)
+            fraction = track.project(_ORIGIN, normalized=True)
+            km = float(start_km[row] + (end_km[row] - start_km[row]) * fraction)
+            angle_deg = _angle_deg(_direction(track), _direction(trace))
+            crossing = _Crossing(routes[row], int(branches[row]), km, lon, lat, angle_deg, strand)
+            by_segment[row].append(crossing)
+
+    crossings = []
+    for row in sorted(by_segment):
+        crossings += sorted(by_segment[row], key=lambda crossing: crossing.km)
+    return crossings
 
 
-def _without_repeats(crossings: list[_Crossing], log: RunLog) -> list[_Crossing]:
-    """A trace may be drawn twice, or be cut where the route crosses it."""
-    kept = crossings[:1]
-    for last, one in pairwise(crossings):
-        is_repeat = (last.route, last.branch) == (
-            one.route,
-            one.branch,
-        ) and last.strand != one.strand
-        if (
-            is_repeat
-            and one.km - last.km < _ONE_TRACE_KM
-            and abs(one.angle_deg - last.angle_deg) < _ONE_TRACE_DEGREES
-        ):
-            text = msg(
-                "{name}: two fault traces coincide at km {km:.2f}, and count as one.",
-                name=one.route,
-                km=one.km,
-            )
-            log.warn(Code.FAULT_CROSSING_DOUBTFUL, text)
-        else:
-            kept.append(one)
-    return kept
+def _merged_by_place(crossings: list[_Crossing], fault_of_strand: Ints) -> list[_Crossing]:
+    """Return one crossing for each place, with all the faults that may break there.
 
-
-def _merged(crossings: list[_Crossing], fault_of: Ints) -> list[_Crossing]:
-    """A plane may break alone or with its neighbours. Each way is a source, and together they make one crossing."""
+    A plane may break alone or with its neighbours, and each way is a source of its own.
+    """
     merged: list[_Crossing] = []
     for crossing in crossings:
-        last = merged[-1] if merged else None
-        if not (
-            last
-            and (last.route, last.branch) == (crossing.route, crossing.branch)
-            and crossing.km - last.km < _SAME_PLACE_KM
-        ):
-            merged.append(last := crossing)
-        if (fault := int(fault_of[crossing.strand])) not in dict(last.faults):
-            last.faults.append((fault, crossing.strand))
+        if not merged or not _lies_within(_SAME_PLACE_KM, merged[-1], crossing):
+            merged.append(crossing)
+        fault = int(fault_of_strand[crossing.strand])
+        merged[-1].strand_by_fault.setdefault(fault, crossing.strand)
     return merged
 
 
-def _match(
+def _lies_within(distance_km: float, earlier: _Crossing, later: _Crossing) -> bool:
+    is_same_line = earlier.route == later.route and earlier.branch == later.branch
+    return is_same_line and later.km - earlier.km < distance_km
+
+
+def _mapped_crossings(
+    segments: gpd.GeoDataFrame, mapped: gpd.GeoDataFrame, faults: Sequence[TracedFault], log: RunLog
+) -> list[_Crossing]:
+    """Return the crossings of the mapped traces, each with the faults that its trace belongs to."""
+    crossings = _without_repeats(_crossings(segments, mapped.geometry.to_numpy()), log)
+    tree = shapely.STRtree([fault.trace for fault in faults])
+    for crossing in crossings:
+        matches = _matching_faults(crossing, mapped.geometry[crossing.strand], faults, tree)
+        crossing.strand_by_fault = dict.fromkeys(matches, crossing.strand)
+    return crossings
+
+
+def _without_repeats(crossings: list[_Crossing], log: RunLog) -> list[_Crossing]:
+    """Count a trace once if it is drawn twice, or is cut where the route crosses it."""
+    kept = crossings[:1]
+    for previous, crossing in pairwise(crossings):
+        is_repeat = (
+            previous.strand != crossing.strand
+            and _lies_within(_SAME_TRACE_KM, previous, crossing)
+            and abs(crossing.angle_deg - previous.angle_deg) < _SAME_TRACE_DEGREES
+        )
+        if is_repeat:
+            warning = msg(
+                "{name}: two fault traces coincide at km {km:.2f}, and count as one.",
+                name=crossing.route,
+                km=crossing.km,
+            )
+            log.warn(Code.FAULT_CROSSING_DOUBTFUL, warning, routes=[crossing.route])
+        else:
+            kept.append(crossing)
+    return kept
+
+
+def _matching_faults(
     crossing: _Crossing,
     trace: shapely.LineString,
     faults: Sequence[TracedFault],
     tree: shapely.STRtree,
 ) -> list[int]:
-    """The nearest fault of like strike, and every other source that breaks the same plane."""
-    lon, lat, here = crossing.lon, crossing.lat, shapely.Point(0, 0)
-    reach = MATCH_KM / KM_PER_DEGREE / math.cos(math.radians(lat))
-    strike, near = _direction(_about(trace, lon, lat), MATCH_KM / 2), {}
-    for index in sorted(tree.query(shapely.Point(lon, lat).buffer(reach).envelope).tolist()):
-        strand = min(_about(faults[index].trace, lon, lat).geoms, key=here.distance)
-        if (
-            here.distance(strand) <= MATCH_KM
-            and _angle(strike, _direction(strand, MATCH_KM / 2)) <= MATCH_DEGREES
-        ):
-            near[index] = strand
-    if not near:
+    """Return the nearest fault of like strike, and every other source on the same plane."""
+    lon = crossing.lon
+    lat = crossing.lat
+    reach_degrees = MATCH_KM / KM_PER_DEGREE / math.cos(math.radians(lat))
+    search_box = shapely.Point(lon, lat).buffer(reach_degrees).envelope
+    strike = _direction(_in_km_about(trace, lon, lat), MATCH_KM / 2)
+
+    candidates = {}
+    for index in sorted(tree.query(search_box).tolist()):
+        strand = min(_in_km_about(faults[index].trace, lon, lat).geoms, key=_ORIGIN.distance)
+        if _ORIGIN.distance(strand) <= MATCH_KM:
+            turn_deg = _angle_deg(strike, _direction(strand, MATCH_KM / 2))
+            if turn_deg <= MATCH_DEGREES:
+                candidates[index] = strand
+    if not candidates:
         return []
-    nearest = min(near.values(), key=here.distance)
-    place = nearest.interpolate(nearest.project(here))
-    return [index for index, strand in near.items() if place.distance(strand) < _SAME_PLACE_KM]
+    nearest = min(candidates.values(), key=_ORIGIN.distance)
+    place = nearest.interpolate(nearest.project(_ORIGIN))
+    return [
+        index for index, strand in candidates.items() if place.distance(strand) < _SAME_PLACE_KM
+    ]
+
+
+def _warn_of_unmapped(
+    on_model: list[_Crossing], on_map: list[_Crossing], faults: Sequence[TracedFault], log: RunLog
+) -> None:
+    matched = {(crossing.route, fault) for crossing in on_map for fault in crossing.strand_by_fault}
+    unmapped_by_route = defaultdict(list)
+    for crossing in on_model:
+        if not any((crossing.route, fault) in matched for fault in crossing.strand_by_fault):
+            fault_name = _main_fault(crossing, faults).source.name
+            unmapped_by_route[crossing.route].append(f"{fault_name} (km {crossing.km:.1f})")
+    for name, places in unmapped_by_route.items():
+        warning = msg(
+            "{name}: the route crosses faults of the source model where it crosses no mapped "
+            "trace of theirs, so they are not listed: {faults}.",
+            name=name,
+            faults=listing(places),
+        )
+        log.warn(Code.FAULT_CROSSING_DOUBTFUL, warning, routes=[name])
 
 
 def _rates(
     crossings: list[_Crossing], faults: Sequence[TracedFault]
 ) -> tuple[Floats, dict[str, float]]:
-    """Crossings x `RATES`, NaN where no fault matches; and the rate of each route that has any."""
-    rates = np.array(
-        [[0 if crossing.faults else np.nan] * len(RATES) for crossing in crossings], float
-    )
-    by_fault = defaultdict(list)
+    """Return the rates as crossings x `RATES`, and the rate of each route that has any.
+
+    A crossing that matches no fault has rates of NaN.
+    """
+    rates = np.zeros((len(crossings), len(RATES)))
+    places_by_route_and_fault = defaultdict(list)
     for row, crossing in enumerate(crossings):
-        for index, strand in crossing.faults:
-            along_km = faults[index].along_km(crossing.lon, crossing.lat)
-            by_fault[crossing.route, index].append((row, strand, along_km))
+        if not crossing.strand_by_fault:
+            rates[row] = np.nan
+        for fault, strand in crossing.strand_by_fault.items():
+            place = _PlaceOnFault(row, strand, faults[fault].along_km(crossing.lon, crossing.lat))
+            places_by_route_and_fault[crossing.route, fault].append(place)
+
     route_rates: dict[str, float] = defaultdict(float)
-    for (route, index), places in by_fault.items():
-        whole = [*_whole_rates(faults[index], [along_km for *_, along_km in places])]
-        for (row, _, along_km), own in zip(places, whole, strict=True):
-            rates[row] += own / len(
-                {strand for _, strand, km in places if abs(km - along_km) <= _SIDE_BY_SIDE_KM}
-            )
-        route_rates[route] += float(max(own[0] for own in whole))
+    for (route, fault), places in places_by_route_and_fault.items():
+        any_offset_rates = []
+        for place in places:
+            offset_rates = _offset_rates(faults[fault], place.along_km)
+            rates[place.crossing] += offset_rates / _strands_side_by_side(place, places)
+            any_offset_rates.append(offset_rates[0])
+        route_rates[route] += float(max(any_offset_rates))
     return rates, dict(route_rates)
 
 
-def _whole_rates(fault: TracedFault, places_km: list[float]) -> Iterator[Floats]:
-    for km in places_km:
-        yield fault.rates @ [
-            offset_chances(mw, fault.length_km, km, OFFSETS_M) for mw in fault.magnitudes.tolist()
-        ]
+def _offset_rates(fault: TracedFault, along_km: float) -> Floats:
+    """Return `RATES` at a place along a fault, for all its strands together."""
+    chances = [
+        offset_chances(magnitude, fault.length_km, along_km, OFFSETS_M)
+        for magnitude in fault.magnitudes.tolist()
+    ]
+    return np.asarray(fault.rates @ chances)
+
+
+def _strands_side_by_side(place: _PlaceOnFault, places: list[_PlaceOnFault]) -> int:
+    """Return the number of strands that share the slip at a place, counting its own."""
+    nearby = [other for other in places if abs(other.along_km - place.along_km) <= _SIDE_BY_SIDE_KM]
+    return len({other.strand for other in nearby})
+
+
+def _table(
+    crossings: list[_Crossing],
+    rates: Floats,
+    faults: Sequence[TracedFault],
+    mapped: gpd.GeoDataFrame | None,
+) -> pd.DataFrame:
+    """Return a row for each crossing. One that matches no fault keeps the name of its trace."""
+    names: list[str | None] = []
+    ids: list[str | None] = []
+    for crossing in crossings:
+        if crossing.strand_by_fault:
+            source = _main_fault(crossing, faults).source
+            names.append(source.name)
+            ids.append(source.id)
+        else:
+            mapped_name = None if mapped is None else mapped["name"][crossing.strand]
+            names.append(mapped_name or None)
+            ids.append(None)
+    # The types are stated, so that a table without rows has them too.
+    columns = {
+        "route": pd.array([crossing.route for crossing in crossings], object),
+        "branch": pd.array([crossing.branch for crossing in crossings], int),
+        "km": pd.array([crossing.km for crossing in crossings], float),
+        "lon": pd.array([crossing.lon for crossing in crossings], float),
+        "lat": pd.array([crossing.lat for crossing in crossings], float),
+        "fault": pd.array(names, "string"),
+        "fault_id": pd.array(ids, "string"),
+        "angle_deg": pd.array([crossing.angle_deg for crossing in crossings], float),
+        **dict(zip(RATES, rates.T, strict=True)),
+        "trace": "source model (rough)" if mapped is None else "mapped",
+    }
+    return pd.DataFrame(columns)
 
 
 def _main_fault(crossing: _Crossing, faults: Sequence[TracedFault]) -> TracedFault:
-    """The shortest names the place best. Of equals, the first has the characteristic earthquake."""
-    return min(
-        (faults[index] for index, _ in sorted(crossing.faults)),
-        key=lambda fault: round(fault.length_km),
-    )
+    """Return the shortest fault at a crossing, since it names the place best.
+
+    Of equally long faults, the first in the model has the characteristic earthquake.
+    """
+    in_model_order = [faults[index] for index in sorted(crossing.strand_by_fault)]
+    return min(in_model_order, key=lambda fault: round(fault.length_km))
 
 
-def _warn_of_unmapped(
-    rough: list[_Crossing], mapped: list[_Crossing], faults: Sequence[TracedFault], log: RunLog
-) -> None:
-    matched = {(crossing.route, index) for crossing in mapped for index, _ in crossing.faults}
-    lost = defaultdict(list)
-    for crossing in rough:
-        if not any((crossing.route, index) in matched for index, _ in crossing.faults):
-            lost[crossing.route].append(
-                f"{_main_fault(crossing, faults).source.name} (km {crossing.km:.1f})"
-            )
-    for name, places in lost.items():
-        log.warn(
-            Code.FAULT_CROSSING_DOUBTFUL,
-            msg(
-                "{name}: the route crosses faults of the source model where it crosses no mapped trace of theirs, "
-                "so they are not listed: {faults}.",
-                name=name,
-                faults=listing(places),
-            ),
-        )
-
-
-def _about(shape: shapely.Geometry, lon: float, lat: float) -> Any:
-    """In km east and north of a place."""
-    scale = KM_PER_DEGREE * np.array([math.cos(math.radians(lat)), 1])
-    return shapely.transform(shape, lambda points: (points - [lon, lat]) * scale)
+def _in_km_about(shape: shapely.Geometry, lon: float, lat: float) -> Any:
+    """Return a shape in km east and north of a place."""
+    km_per_degree = KM_PER_DEGREE * np.array([math.cos(math.radians(lat)), 1])
+    return shapely.transform(shape, lambda points: (points - [lon, lat]) * km_per_degree)
 
 
 def _direction(line: shapely.LineString, reach_km: float = 0.005) -> complex:
-    """Over so many km each way from its point nearest to the origin."""
-    at = line.project(shapely.Point(0, 0))
-    behind, ahead = line.interpolate(max(at - reach_km, 0)), line.interpolate(at + reach_km)
+    """Return a line's direction over so many km each way from its point nearest to the origin."""
+    nearest_km = line.project(_ORIGIN)
+    behind = line.interpolate(max(nearest_km - reach_km, 0))
+    ahead = line.interpolate(nearest_km + reach_km)
     return complex(ahead.x - behind.x, ahead.y - behind.y)
 
 
-def _angle(first: complex, second: complex) -> float:
-    """From 0 for parallel lines to 90 degrees."""
+def _angle_deg(first: complex, second: complex) -> float:
+    """Return the angle between two directions, from 0 for parallel lines to 90 degrees."""
     turn = first * second.conjugate()
     return math.degrees(math.atan2(abs(turn.imag), abs(turn.real)))
