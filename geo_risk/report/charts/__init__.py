@@ -1,1 +1,1 @@
-"""Charts and profiles, as SVG and as picture files."""
+"""This package draws charts and profiles, as SVG and as picture files."""

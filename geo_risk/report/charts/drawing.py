@@ -1,12 +1,14 @@
-"""Charts, bars and route profiles as SVG. The page and the picture files show the same drawings.
+"""This module draws charts, bars and route profiles as SVG, for the page and for picture files.
 
-On the page a drawing stretches sideways while its text keeps its size, so it reads on a phone as on a laptop.
+On the page a drawing stretches sideways while its text keeps its size, so it reads on a phone as it
+does on a laptop.
 """
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,12 +23,22 @@ from geo_risk.report.maps.views import Milestones, Panel
 from geo_risk.routes.cut import line_numbers
 
 SWATCH_PX = 18
-_PHONE_PX, _BAR_PX, _NAME_GAP_PX = 340, 12, 14
+_PHONE_PX = 340
+_BAR_PX = 12
+_THINNEST_BAR = 0.004
+"""A bar takes at least this share of the plot, so that it can be seen."""
+_DOT_RADIUS_PX = 3.5
+_PROFILE_LEFT_PX = 48
+_PROFILE_RIGHT_PX = 38
+_NAME_GAP_PX = 14
+_LONGEST_NAME_PX = 100
+_NAME_DROP = 0.87
+"""A station's name is turned by 60 degrees, and so hangs down by this share of its length."""
 _DASHES = {"dashed": "6 4", "dotted": "2 3"}
 
 
 class Paper(NamedTuple):
-    """Sizes in pixels. `height` is that of a line chart's plot."""
+    """A Paper gives sizes in pixels. `height` is that of a line chart's plot."""
 
     width: int
     height: int
@@ -37,34 +49,60 @@ class Paper(NamedTuple):
         return _PHONE_PX if self.stretches else self.width
 
 
+class Key(NamedTuple):
+    """A Key is one entry of a legend. Its swatch is an SVG element."""
+
+    label: str
+    swatch: str
+
+
 @dataclass
 class Drawing:
-    """x runs from 0 across the plot. Labels stand outside it, in the margins `left` and `right`."""
+    """A Drawing is a plot with its labels, in which x runs from 0 across the plot.
+
+    The labels stand outside the plot, in the margins `left` and `right`.
+    """
 
     paper: Paper
     left: int
     right: int
     height: int = 0
     title: str = ""
-    keys: Sequence[tuple[str, str]] = ()
-    """The legend's labels and swatches."""
+    keys: Sequence[Key] = ()
     body: str = ""
 
     @property
-    def room(self) -> int:
+    def plot_px(self) -> int:
+        """Return the width of the plot."""
         return max(self.paper.width - self.left - self.right, 40)
 
+    @property
+    def narrowest_plot_px(self) -> int:
+        """Return the width of the plot on a phone."""
+        return self.paper.narrowest - self.left - self.right
+
     def x(self, share: float) -> str:
-        return f"{round(share * 100, 1):g}%" if self.paper.stretches else f"{share * self.room:.4g}"
+        """Return the SVG length of a share of the plot's width."""
+        if self.paper.stretches:
+            return f"{round(share * 100, 1):g}%"
+        return f"{share * self.plot_px:.4g}"
 
     def __html__(self) -> str:
-        """For the page, where the browser wraps the legend. See chart.css."""
-        keys = [tag("span", tag("svg", swatch), text(label, "span")) for label, swatch in self.keys]
-        legend = tag("div", text(self.title, "b") if self.title else "", *keys, class_="legend")
+        """Return the drawing for the page, where the browser wraps the legend. See chart.css."""
+        title = text(self.title, "b") if self.title else ""
+        keys = [tag("span", tag("svg", key.swatch), text(key.label, "span")) for key in self.keys]
+        legend = tag("div", title, *keys, class_="legend")
         plot = tag("svg", self.body, height=self.height, font_size=FONT_PX, fill=PALE_INK)
-        return legend + tag(
-            "div", plot, class_="plot", style=f"padding:0 {self.right}px 0 {self.left}px"
-        )
+        padding = f"padding:0 {self.right}px 0 {self.left}px"
+        return legend + tag("div", plot, class_="plot", style=padding)
+
+
+class Profile(NamedTuple):
+    """A Profile shows one route or branch along its chainage."""
+
+    first_piece: int
+    drawings: list[Drawing]
+    """There is a drawing for each panel, and on a main line one for the stations."""
 
 
 def draw(block: Chart | Bars, paper: Paper) -> Drawing:
@@ -76,245 +114,303 @@ def profiles(
     panels: Sequence[Panel],
     milestones: Mapping[str, Milestones],
     paper: Paper,
-) -> Iterator[tuple[int, list[Drawing]]]:
-    """For each route or branch, the position of its first piece, and a drawing for each panel."""
+) -> Iterator[Profile]:
+    """Yield the profile of each route and of each branch."""
     starts = np.flatnonzero(np.diff(line_numbers(pieces), prepend=0)).tolist()
-    start_km, end_km = pieces["start_km"].to_numpy(), pieces["end_km"].to_numpy()
+    routes = pieces["route"].array
+    branches = np.asarray(pieces.get("branch", np.zeros(len(pieces))))
+    start_km = pieces["start_km"].to_numpy()
+    end_km = pieces["end_km"].to_numpy()
     tables = [np.array([pieces[name].to_numpy(float) for name in panel.fields]) for panel in panels]
-    branches = pieces["branch"].to_numpy() if "branch" in pieces else np.zeros(len(pieces))
-    for start, end, route in zip(
-        starts, [*starts[1:], len(pieces)], pieces["route"].take(starts), strict=True
-    ):
-        edges = np.append(start_km[start:end], end_km[end - 1])
-        x = scale_of(Axis("", lowest=edges[0], highest=edges[-1]), [], 12)
-        strips = [
-            _strip(p, edges, table[:, start:end], x, paper)
-            for p, table in zip(panels, tables, strict=True)
+    for start, end in pairwise([*starts, len(pieces)]):
+        edges_km = np.append(start_km[start:end], end_km[end - 1])
+        x = scale_of(Axis("", lowest=edges_km[0], highest=edges_km[-1]), [], most_steps=12)
+        drawings = [
+            _panel(panel, edges_km, table[:, start:end], x, paper)
+            for panel, table in zip(panels, tables, strict=True)
         ]
-        for last in strips[-1:]:
-            last.body += _x_labels(last, x, last.height) + text(
-                "km", x=last.x(1), dx=18, y=last.height + 12, fill=INK
-            )
-            last.height += 18
-        if (own := milestones.get(route)) and not branches[start]:
-            strips.append(_stations(own, x, paper))
-        yield start, strips
+        if drawings:
+            _add_chainage(drawings[-1], x)
+        if routes[start] in milestones and not branches[start]:
+            drawings.append(_stations(milestones[routes[start]], x, paper))
+        yield Profile(start, drawings)
+
+
+def _panel(panel: Panel, edges_km: Floats, columns: Floats, x: Scale, paper: Paper) -> Drawing:
+    """Draw one panel of a profile. `columns` has a row for each of its fields."""
+    if panel.stacked:
+        # Each area is drawn from the bottom, over the taller ones before it.
+        columns = np.cumsum(columns[::-1], axis=0)[::-1]
+        height = paper.height // 12
+        y = Scale(0, 1, log=False, ticks=[])
+    else:
+        height = paper.height // (3 if len(columns) > 1 else 4)
+        y = scale_of(Axis(""), columns, most_steps=height / 22)
+    is_filled = panel.stacked or len(columns) == 1
+    series = [
+        Series(label, edges_km, values, "area" if is_filled else "steps", colour)
+        for label, values, colour in zip(panel.fields.values(), columns, panel.colours, strict=True)
+    ]
+    drawing = Drawing(paper, _PROFILE_LEFT_PX, _PROFILE_RIGHT_PX, title=panel.title)
+    _add_plot(drawing, series, x, y, height, line_px=1.3)
+    return drawing
+
+
+def _add_chainage(drawing: Drawing, x: Scale) -> None:
+    unit = text("km", x=drawing.x(1), dx=18, y=drawing.height + 12, fill=INK)
+    drawing.body += _x_labels(drawing, x) + unit
+    drawing.height += 18
 
 
 def _stations(milestones: Milestones, x: Scale, paper: Paper) -> Drawing:
-    """Names hang from their ticks. The ends are named first, and then as many as have room."""
-    drawing, stations = Drawing(paper, 48, 38), milestones.stations
+    """Draw a tick for each station, with its name hanging from it.
+
+    The ends are named first, and then as many others as have room.
+    """
+    drawing = Drawing(paper, _PROFILE_LEFT_PX, _PROFILE_RIGHT_PX)
+    stations = milestones.stations
     if not stations:
-        return replace(drawing, height=16, body=text(milestones.origin, y=12))
+        drawing.height = 16
+        drawing.body = text(milestones.origin, y=12)
+        return drawing
+
     shares = x([station["km"] for station in stations]).tolist()
-    names = [
-        name if width_of(name) <= 100 else name[: 92 * len(name) // width_of(name)] + "…"
-        for name in (one["name"] for one in stations)
-    ]
+    names = [_shortened(station["name"]) for station in stations]
+    ends_first = [0, len(stations) - 1, *range(len(stations))]
+    usual_plot_px = drawing.plot_px * (0.8 if paper.stretches else 1)
+    named = _with_room(ends_first, shares, usual_plot_px)
+    named_on_phone = _with_room(named, shares, drawing.narrowest_plot_px)
 
-    def with_room(width_px: float, among: Iterable[int]) -> list[int]:
-        kept: list[int] = []
-        for at in among:
-            kept += [at] * all(
-                abs(shares[at] - shares[other]) * width_px >= _NAME_GAP_PX for other in kept
-            )
-        return kept
-
-    shown = with_room(
-        drawing.room * (0.8 if paper.stretches else 1),
-        [0, len(stations) - 1, *range(len(stations))],
-    )
-    on_phone = with_room(paper.narrowest - drawing.left - drawing.right, shown)
-    for at, share in enumerate(shares):
-        tick = tag("path", d="M0 0v6", stroke=INK)
-        name = (
-            text(
-                names[at],
-                x=8,
-                y=6,
-                transform="rotate(60 0 6)",
-                class_=None if at in on_phone else "crowded",
-            )
-            if at in shown
-            else ""
-        )
-        drawing.body += tag("svg", tick, name, x=drawing.x(share), overflow="visible", fill=INK)
-    longest = max(width_of(names[at]) for at in shown)
-    drawing.height = round(0.87 * longest) + 36
+    tick = tag("path", d="M0 0v6", stroke=INK)
+    for index, share in enumerate(shares):
+        label = ""
+        if index in named:
+            css_class = None if index in named_on_phone else "crowded"
+            label = text(names[index], x=8, y=6, transform="rotate(60 0 6)", class_=css_class)
+        drawing.body += tag("svg", tick, label, x=drawing.x(share), overflow="visible", fill=INK)
+    longest_px = max(width_of(names[index]) for index in named)
+    drawing.height = round(_NAME_DROP * longest_px) + 36
     drawing.body += text(milestones.origin, y=drawing.height - 4)
     return drawing
 
 
+def _shortened(name: str) -> str:
+    width = width_of(name)
+    if width <= _LONGEST_NAME_PX:
+        return name
+    kept_px = _LONGEST_NAME_PX - width_of("…")
+    return name[: kept_px * len(name) // width] + "…"
+
+
+def _with_room(candidates: Iterable[int], shares: Sequence[float], plot_px: float) -> list[int]:
+    """Take stations in the order given, and return those that stand clear of the ones before."""
+    kept: list[int] = []
+    for index in candidates:
+        gaps_px = (abs(shares[index] - shares[other]) * plot_px for other in kept)
+        if all(gap >= _NAME_GAP_PX for gap in gaps_px):
+            kept.append(index)
+    return kept
+
+
 def _chart(chart: Chart, paper: Paper) -> Drawing:
-    x = scale_of(chart.x, [series.x for series in chart.series], paper.width / 80)
-    y = scale_of(chart.y, [series.y for series in chart.series], paper.height / 36)
-    across, upward = (
-        wrapped(chart.x.label, paper.narrowest - 60),
-        wrapped(chart.y.label, paper.height + 30),
-    )
-    left = max([30, *map(width_of, y.labels)]) + 12 + LINE_PX * len(upward)
-    drawing = Drawing(paper, left, max([30, *map(width_of, x.labels)]) // 2 + 2)
-    _plot(drawing, chart.series, x, y, paper.height, line_px=2)
+    x = scale_of(chart.x, [series.x for series in chart.series], most_steps=paper.width / 80)
+    y = scale_of(chart.y, [series.y for series in chart.series], most_steps=paper.height / 36)
+    x_title_lines = wrapped(chart.x.label, paper.narrowest - 60)
+    y_title_lines = wrapped(chart.y.label, paper.height + 30)
+    left = max(30, _widest_px(y.labels)) + 12 + LINE_PX * len(y_title_lines)
+    right = max(30, _widest_px(x.labels)) // 2 + 2
+    drawing = Drawing(paper, left, right)
+    _add_plot(drawing, chart.series, x, y, paper.height, line_px=2)
+
+    x_title = _text_lines(x_title_lines, drawing.height + 29, x=drawing.x(0.5))
     turned = f"translate({FONT_PX - left} {drawing.height / 2}) rotate(-90)"
-    names = _lines(across, drawing.height + 29, x=drawing.x(0.5)) + _lines(
-        upward, 0, transform=turned
-    )
-    drawing.body += _x_labels(drawing, x, drawing.height) + tag(
-        "g", names, text_anchor="middle", fill=INK
-    )
-    drawing.height += 20 + LINE_PX * len(across)
+    y_title = _text_lines(y_title_lines, 0, transform=turned)
+    drawing.body += _x_labels(drawing, x)
+    drawing.body += tag("g", x_title, y_title, text_anchor="middle", fill=INK)
+    drawing.height += 20 + LINE_PX * len(x_title_lines)
     return drawing
 
 
-def _strip(panel: Panel, edges: Floats, columns: Floats, x: Scale, paper: Paper) -> Drawing:
-    if panel.stacked:
-        columns, height, y = (
-            np.cumsum(columns[::-1], axis=0)[::-1],
-            paper.height // 12,
-            Scale(0, 1, False, []),
-        )
-    else:
-        height = paper.height // (3 if len(columns) > 1 else 4)
-        y = scale_of(Axis(""), columns, height / 22)
-    series = [
-        Series(
-            label, edges, values, "area" if panel.stacked or len(columns) == 1 else "steps", colour
-        )
-        for label, values, colour in zip(panel.fields.values(), columns, panel.colours, strict=True)
-    ]
-    drawing = Drawing(paper, 48, 38, title=panel.title)
-    _plot(drawing, series, x, y, height, line_px=1.3)
-    return drawing
-
-
-def _plot(
+def _add_plot(
     drawing: Drawing, all_series: Sequence[Series], x: Scale, y: Scale, height: int, line_px: float
 ) -> None:
-    """The grid, the series, their keys and the labels of y."""
-    room, top = drawing.room, 8 if y.ticks else 2
-    base = top + height
-    levels = (base - height * y(y.ticks)).round().tolist()
-    grid = [f"M0 {level:g}h{room}" for level in levels] + [
-        f"M{at:.0f} {top}v{height}" for at in room * x(x.ticks)
-    ]
-    paths, dots, keys = [tag("path", d="".join(grid), stroke=GRID)], [], []
+    """Add the grid, the series, their keys and the labels of y to an empty drawing."""
+    width = drawing.plot_px
+    top = 8 if y.ticks else 2
+    bottom = top + height
+    tick_ys = (bottom - height * y(y.ticks)).round().tolist()
+    level_lines = [f"M0 {tick_y:g}h{width}" for tick_y in tick_ys]
+    upright_lines = [f"M{tick_x:.0f} {top}v{height}" for tick_x in width * x(x.ticks)]
+    paths = [tag("path", d="".join(level_lines + upright_lines), stroke=GRID)]
+
+    dots = []
+    keys = []
     for index, series in enumerate(all_series):
-        colour, (xs, ys) = series.colour or nth_colour(index), _corners(series)
-        across, down = x(xs), base - height * y(ys)
-        look: dict[str, object] = {"stroke": colour, "stroke_dasharray": _DASHES.get(series.style)}
-        swatch = _stroke(colour, series.style)
+        colour = series.colour or nth_colour(index)
+        x_values, y_values = _corners(series)
+        shares = x(x_values)
+        ys = bottom - height * y(y_values)
+        swatch = _line_swatch(colour, series.style)
         if series.style == "points":
-            inside = (abs(across - 0.5) < 0.501) & (abs(down - top - height / 2) < height / 2 + 1)
-            for share, level in zip(across[inside], down[inside], strict=True):
-                dots.append(
-                    tag("circle", cx=drawing.x(share), cy=f"{level:.1f}", r=3.5, fill=colour)
-                )
-            swatch = tag("circle", cx=SWATCH_PX // 2, cy=5, r=3.5, fill=colour)
-        elif series.style == "area" and len(xs):
-            outline = _path(
-                room * np.concatenate([across[:1], across, across[-1:]]),
-                np.concatenate([[base], down, [base]]),
-            )
-            paths.append(tag("path", d=outline, fill=colour))
-            swatch = _block(colour)
-        elif len(xs):
-            paths.append(tag("path", d=_path(room * across, down), stroke_width=line_px, **look))
-        keys += [(series.label, swatch)] * bool(series.label)
+            is_inside = (abs(shares - 0.5) < 0.501) & (abs(ys - top - height / 2) < height / 2 + 1)
+            for share, dot_y in zip(shares[is_inside], ys[is_inside], strict=True):
+                dots.append(_dot(drawing.x(share), f"{dot_y:.1f}", colour))
+            swatch = _dot(SWATCH_PX // 2, 5, colour)
+        elif series.style == "area" and len(shares):
+            paths.append(_area(width * shares, ys, bottom, colour))
+            swatch = _block_swatch(colour)
+        elif len(shares):
+            paths.append(_line(width * shares, ys, line_px, colour, series.style))
+        if series.label:
+            keys.append(Key(series.label, swatch))
+
     # A nested svg clips the lines. The page stretches it, and leaves the strokes their width.
-    box = {
-        "y": top - 2,
-        "width": drawing.x(1),
-        "height": height + 3,
-        "viewBox": f"0 {top - 2} {room} {height + 3}",
-    }
-    lines = tag(
-        "svg", *paths, **box, preserveAspectRatio="none", fill="none", stroke_linejoin="round"
+    clipped = tag(
+        "svg",
+        *paths,
+        y=top - 2,
+        width=drawing.x(1),
+        height=height + 3,
+        viewBox=f"0 {top - 2} {width} {height + 3}",
+        preserveAspectRatio="none",
+        fill="none",
+        stroke_linejoin="round",
     )
-    labels = [
-        text(label, x=-6, y=f"{level + 4:g}") for label, level in zip(y.labels, levels, strict=True)
-    ]
-    drawing.body += lines + "".join(dots) + tag("g", *labels, text_anchor="end")
-    drawing.keys, drawing.height = keys, base + 4
+    drawing.body += clipped + "".join(dots) + _y_labels(y, tick_ys)
+    drawing.keys = keys
+    drawing.height = bottom + 4
 
 
 def _corners(series: Series) -> tuple[Floats, Floats]:
-    x, y = np.asarray(series.x, float), np.asarray(series.y, float)
+    """Return the finite points of a series. Each step has a point at both of its ends."""
+    x = np.asarray(series.x, float)
+    y = np.asarray(series.y, float)
     if series.style in ("steps", "area"):
-        x, y = x.repeat(2)[1:-1], y.repeat(2)
-    finite = np.isfinite(x) & np.isfinite(y)
-    return x[finite], y[finite]
+        x = x.repeat(2)[1:-1]
+        y = y.repeat(2)
+    is_finite = np.isfinite(x) & np.isfinite(y)
+    return x[is_finite], y[is_finite]
 
 
-def _path(x: Floats, y: Floats) -> str:
-    """In moves to a tenth of a pixel, with a level run as one move. That keeps a long route's page light."""
-    xs, ys = np.rint(np.minimum(np.maximum([x, y], -1e5), 1e5) * 10).astype(int).tolist()
-    moves, last = [f"M{xs[0] / 10:g} {ys[0] / 10:g}"], 0
-    for at in range(1, len(xs)):
-        if at == len(xs) - 1 or not ys[at - 1] == ys[at] == ys[at + 1]:
-            dx, dy, last = (xs[at] - xs[last]) / 10, (ys[at] - ys[last]) / 10, at
-            moves.append(f"v{dy:g}" if not dx else f"h{dx:g}" if not dy else f"l{dx:g} {dy:g}")
+def _dot(x: str | int, y: str | int, colour: str) -> str:
+    return tag("circle", cx=x, cy=y, r=_DOT_RADIUS_PX, fill=colour)
+
+
+def _area(x_px: Floats, y_px: Floats, bottom: int, colour: str) -> str:
+    outline_x = np.concatenate([x_px[:1], x_px, x_px[-1:]])
+    outline_y = np.concatenate([[bottom], y_px, [bottom]])
+    return tag("path", d=_path_data(outline_x, outline_y), fill=colour)
+
+
+def _line(x_px: Floats, y_px: Floats, line_px: float, colour: str, style: str) -> str:
+    moves = _path_data(x_px, y_px)
+    dashes = _DASHES.get(style)
+    return tag("path", d=moves, stroke_width=line_px, stroke=colour, stroke_dasharray=dashes)
+
+
+def _path_data(x_px: Floats, y_px: Floats) -> str:
+    """Return a path in moves to a tenth of a pixel, with each level run as one move.
+
+    That keeps a long route's page light.
+    """
+    bounded = np.minimum(np.maximum([x_px, y_px], -1e5), 1e5)
+    x_tenths, y_tenths = np.rint(bounded * 10).astype(int).tolist()
+    moves = [f"M{x_tenths[0] / 10:g} {y_tenths[0] / 10:g}"]
+    final = len(x_tenths) - 1
+    pen = 0
+    for point in range(1, final + 1):
+        if point < final and y_tenths[point - 1] == y_tenths[point] == y_tenths[point + 1]:
+            continue
+        dx = (x_tenths[point] - x_tenths[pen]) / 10
+        dy = (y_tenths[point] - y_tenths[pen]) / 10
+        if not dx:
+            moves.append(f"v{dy:g}")
+        elif not dy:
+            moves.append(f"h{dx:g}")
+        else:
+            moves.append(f"l{dx:g} {dy:g}")
+        pen = point
     return "".join(moves)
 
 
-def _x_labels(drawing: Drawing, x: Scale, top: int) -> str:
-    """Those that would touch on a phone are marked for the page to hide there."""
-    shares, labels = x(x.ticks).tolist(), x.labels
-    apart = (shares[1] - shares[0] if len(shares) > 1 else 1) * (
-        drawing.paper.narrowest - drawing.left - drawing.right
-    )
-    every = math.ceil((max(map(width_of, labels), default=0) + 4) / max(apart, 1))
-    texts = [
-        text(label, x=drawing.x(share), y=top + 12, class_="minor" if index % every else None)
-        for index, (label, share) in enumerate(zip(labels, shares, strict=True))
+def _x_labels(drawing: Drawing, x: Scale) -> str:
+    """Return the labels of x, below what is drawn so far.
+
+    Those that would touch on a phone are marked for the page to hide there.
+    """
+    shares = x(x.ticks).tolist()
+    labels = x.labels
+    tick_spacing = shares[1] - shares[0] if len(shares) > 1 else 1
+    spacing_px = max(tick_spacing * drawing.narrowest_plot_px, 1)
+    ticks_per_label = math.ceil((_widest_px(labels) + 4) / spacing_px)
+    elements = []
+    for index, (label, share) in enumerate(zip(labels, shares, strict=True)):
+        css_class = "minor" if index % ticks_per_label else None
+        elements.append(text(label, x=drawing.x(share), y=drawing.height + 12, class_=css_class))
+    return tag("g", *elements, text_anchor="middle")
+
+
+def _y_labels(y: Scale, tick_ys: Sequence[float]) -> str:
+    elements = [
+        text(label, x=-6, y=f"{tick_y + 4:g}")
+        for label, tick_y in zip(y.labels, tick_ys, strict=True)
     ]
-    return tag("g", *texts, text_anchor="middle")
+    return tag("g", *elements, text_anchor="end")
 
 
 def _bars(bars: Bars, paper: Paper) -> Drawing:
-    amounts = np.nan_to_num(np.array([*bars.series.values()], float), posinf=0, neginf=0)
-    low, high = amounts.min(initial=0), amounts.max(initial=0)
-    x = Scale(low, high if high > low else 1, False, [])
-    starts, ends = x(np.minimum(amounts, 0)), x(np.maximum(amounts, 0))
+    """Draw a row for each label, with a bar for each series."""
+    amounts = np.nan_to_num(np.array(list(bars.series.values()), float), posinf=0, neginf=0)
+    low = amounts.min(initial=0)
+    high = amounts.max(initial=0)
+    x = Scale(low, high if high > low else 1, log=False, ticks=[])
+    starts = x(np.minimum(amounts, 0))
+    ends = x(np.maximum(amounts, 0))
+
     labels = [wrapped(label, 0.5 * paper.narrowest) for label in bars.labels]
-    left = max((width_of(line) for lines in labels for line in lines), default=0) + 10
-    drawing = Drawing(
-        paper,
-        left,
-        max((width_of(t) for texts in bars.texts.values() for t in texts), default=0) + 6,
-    )
+    left = _widest_px(line for lines in labels for line in lines) + 10
+    right = _widest_px(figure for figures in bars.texts.values() for figure in figures) + 6
+    drawing = Drawing(paper, left, right)
+    bars_px = LINE_PX * len(bars.series)
     for row, lines in enumerate(labels):
-        middle = drawing.height + LINE_PX * max(len(lines), len(amounts)) // 2 + 3
-        drawing.body += _lines(lines, middle - LINE_PX * len(lines) // 2 + 11, x=-left)
+        label_px = LINE_PX * len(lines)
+        row_px = max(label_px, bars_px)
+        middle = drawing.height + row_px // 2 + 3
+        drawing.body += _text_lines(lines, middle - label_px // 2 + 11, x=-left)
         for index, name in enumerate(bars.series):
-            start, end = starts[index, row], ends[index, row]
-            top = middle - LINE_PX * len(amounts) // 2 + LINE_PX * index + 1
-            size = {"width": drawing.x(max(end - start, 0.004)), "height": _BAR_PX}
-            drawing.body += tag("rect", x=drawing.x(start), y=top, **size, fill=nth_colour(index))
-            drawing.body += text(bars.texts[name][row], x=drawing.x(end), dx=6, y=top + 10)
-        drawing.height += LINE_PX * max(len(lines), len(amounts)) + 7
+            start = starts[index, row]
+            end = ends[index, row]
+            top = middle - bars_px // 2 + LINE_PX * index + 1
+            width = drawing.x(max(end - start, _THINNEST_BAR))
+            colour = nth_colour(index)
+            bar = tag("rect", x=drawing.x(start), y=top, width=width, height=_BAR_PX, fill=colour)
+            drawing.body += bar + text(bars.texts[name][row], x=drawing.x(end), dx=6, y=top + 10)
+        drawing.height += row_px + 7
     drawing.body = tag("g", drawing.body, fill=INK)
     if len(bars.series) > 1:
-        drawing.keys = [(name, _block(nth_colour(index))) for index, name in enumerate(bars.series)]
+        drawing.keys = [
+            Key(name, _block_swatch(nth_colour(index))) for index, name in enumerate(bars.series)
+        ]
     return drawing
 
 
 @cache
-def _block(colour: str) -> str:
+def _block_swatch(colour: str) -> str:
     return tag("rect", y=1, width=SWATCH_PX, height=9, fill=colour)
 
 
 @cache
-def _stroke(colour: str, style: str) -> str:
-    return tag(
-        "path",
-        d=f"M0 5h{SWATCH_PX}",
-        stroke_width=2.5,
-        stroke=colour,
-        stroke_dasharray=_DASHES.get(style),
-    )
+def _line_swatch(colour: str, style: str) -> str:
+    moves = f"M0 5h{SWATCH_PX}"
+    dashes = _DASHES.get(style)
+    return tag("path", d=moves, stroke_width=2.5, stroke=colour, stroke_dasharray=dashes)
 
 
-def _lines(lines: Sequence[str], first: int, **attributes: object) -> str:
+def _text_lines(lines: Sequence[str], first_y: int, **attributes: object) -> str:
     return "".join(
-        text(line, y=first + LINE_PX * index, **attributes) for index, line in enumerate(lines)
+        text(line, y=first_y + LINE_PX * index, **attributes) for index, line in enumerate(lines)
     )
+
+
+def _widest_px(labels: Iterable[str]) -> int:
+    return max((width_of(label) for label in labels), default=0)

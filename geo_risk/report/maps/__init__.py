@@ -1,1 +1,1 @@
-"""The map on a page, and the layers that it offers."""
+"""This package makes the map on a page, and the layers that it offers."""

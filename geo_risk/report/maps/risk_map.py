@@ -1,4 +1,4 @@
-"""What map.js draws: all segments as one layer, over the ground grid and the faults."""
+"""This module prepares what map.js draws: all segments as one layer, over ground and faults."""
 
 import json
 import math
@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from importlib.resources import files
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -28,7 +28,7 @@ from geo_risk.routes.cut import line_numbers
 if TYPE_CHECKING:
     import folium
 
-_LAYERS = (
+_FOLIUM_TEMPLATE = (
     "{% macro header(this, kwargs) %}<style>{{ this.style }}</style>{% endmacro %}"
     "{% macro script(this, kwargs) %}{{ this.code }}\n"
     "window.riskMap = drawRiskMap({{ this._parent.get_name() }}, {{ this.data }});{% endmacro %}"
@@ -36,11 +36,15 @@ _LAYERS = (
 _MOST_PIECES = 20_000
 _BACKDROP_CELLS = 2400
 _JAPAN = shapely.box(122, 20, 154, 46)
+_DECIMALS = 5
+"""Coordinates are rounded to about a metre."""
+_TOLERANCE_DEGREES = 2e-5
+"""Lines are simplified to about two metres."""
 
 
 @dataclass(frozen=True)
 class Overlay:
-    """A picture that lies under the routes in place of the ground, and its legend."""
+    """An Overlay is a picture that lies under the routes, with its legend."""
 
     title: str
     picture: str
@@ -50,33 +54,49 @@ class Overlay:
 
 
 @dataclass(frozen=True)
-class Surroundings:
-    ground: GroundGrid | None = None
-    faults: dict[str, shapely.Geometry] = field(default_factory=dict)
-    left_out: Sequence[Floats] = ()
-    surface: Overlay | None = None
-    avoided: shapely.Geometry | None = None
-    traces: Sequence[tuple[str, shapely.Geometry]] = ()
-    crossings: Sequence["Marker"] = ()
-
-
-@dataclass(frozen=True)
 class Marker:
+    """A Marker is a labelled place on the map."""
+
     lon: float
     lat: float
     label: str
     text: str = ""
     route: str = ""
-    """If it names one, it may stand anywhere beside that."""
+    """If the marker names a route, it may stand anywhere beside that route."""
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """Surroundings are the layers of the map other than the routes."""
+
+    ground: GroundGrid | None = None
+    faults: dict[str, shapely.Geometry] = field(default_factory=dict)
+    left_out: Sequence[Floats] = ()
+    surface: Overlay | None = None
+    """The surface is shown in place of the ground."""
+    avoided: shapely.Geometry | None = None
+    traces: Sequence[tuple[str, shapely.Geometry]] = ()
+    crossings: Sequence[Marker] = ()
+
+
+class _StationLabel(NamedTuple):
+    """map.js reads a _StationLabel as an array, in this order."""
+
+    name: str
+    lat: float
+    lon: float
+    is_terminus: bool
 
 
 @dataclass(frozen=True)
 class RiskMap:
+    """A RiskMap holds all that a page's map and its profile show."""
+
     t: Words
     segments: gpd.GeoDataFrame
     views: Sequence[View]
     details: dict[str, str]
-    """The columns that a click shows, and their labels."""
+    """A click on a segment shows these columns, under these labels."""
     panels: Sequence[Panel]
     surroundings: Surroundings
     sketch: bool
@@ -85,164 +105,179 @@ class RiskMap:
 
     @property
     def segments_per_piece(self) -> int:
-        """On a large network, neighbours are drawn as one, which keeps the page light."""
+        """Return how many neighbours are drawn as one, to keep a large network's page light."""
         return math.ceil(len(self.segments) / _MOST_PIECES)
-
-    @property
-    def _map_columns(self) -> list[str]:
-        return [
-            "route",
-            "branch",
-            "start_km",
-            "end_km",
-            *self.details,
-            *(view.field for view in self.views),
-        ]
 
     @cached_property
     def pieces(self) -> gpd.GeoDataFrame:
-        wanted = [
-            *self._map_columns,
-            *(name for panel in self.panels for name in panel.fields),
-            "geometry",
-        ]
-        table = self.segments.filter([*dict.fromkeys(wanted)])
-        return _merged(table, self.segments_per_piece) if self.segments_per_piece > 1 else table
+        """Return the lines that are drawn, with the columns that the map and the profile need."""
+        panel_columns = [name for panel in self.panels for name in panel.fields]
+        columns = list(dict.fromkeys([*self._map_columns, *panel_columns, "geometry"]))
+        table = self.segments.filter(columns)
+        if self.segments_per_piece > 1:
+            return _merged_into_pieces(table, self.segments_per_piece)
+        return table
 
     def as_folium(self) -> "folium.Map":
         import folium  # slow to load, and the page does without it
 
-        chart, layers = folium.Map(tiles=None), folium.MacroElement()
-        parts = {"style": asset("map.css"), "code": asset("map.js"), "data": self.as_json()}
-        vars(layers).update(parts, _template=Template(_LAYERS))
-        chart.add_child(layers)
-        return chart
+        layers = folium.MacroElement()
+        vars(layers).update(
+            style=asset("map.css"),
+            code=asset("map.js"),
+            data=self.as_json(),
+            _template=Template(_FOLIUM_TEMPLATE),
+        )
+        folium_map = folium.Map(tiles=None)
+        folium_map.add_child(layers)
+        return folium_map
 
     def as_json(self) -> str:
-        """The data for drawRiskMap. It stays data inside a script tag, and through folium's second template pass."""
-        text = json.dumps(self._data(), ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+        """Return the data for drawRiskMap.
+
+        It stays data inside a script tag, and through folium's second pass of its templates.
+        """
+        data = json.dumps(self._data(), ensure_ascii=False, separators=(",", ":"), allow_nan=False)
         # In JSON's own syntax a brace is never followed by {, % or #, so only strings are touched.
-        return re.sub(r"<|\{(?=[{%#])", lambda match: f"\\u{ord(match[0]):04x}", text)
+        return re.sub(r"<|\{(?=[{%#])", lambda match: f"\\u{ord(match[0]):04x}", data)
+
+    @property
+    def _map_columns(self) -> list[str]:
+        view_columns = [view.field for view in self.views]
+        return ["route", "branch", "start_km", "end_km", *self.details, *view_columns]
 
     def _data(self) -> dict[str, Any]:
-        t, around, pieces = self.t, self.surroundings, self.pieces
-        lines = shapely.simplify(
-            pieces.geometry.to_numpy(), 2e-5 * self.segments_per_piece, preserve_topology=False
-        )
+        around = self.surroundings
         columns = {
-            name: _packed(column) for name, column in pieces.items() if name in self._map_columns
+            name: _packed_column(column)
+            for name, column in self.pieces.items()
+            if name in self._map_columns
         }
-        ground = ground_overlay(t, around.ground)
+        faults = [
+            _feature(self.t.source(name), shape, decimals=3)
+            for name, shape in around.faults.items()
+        ]
+        ground = ground_overlay(self.t, around.ground)
+        avoided = None
+        if around.avoided:
+            avoided = _geojson(around.avoided.simplify(_TOLERANCE_DEGREES), _DECIMALS)
         return {
-            "lines": [shapely.get_coordinates(line).round(5).ravel().tolist() for line in lines],
+            "lines": self._flat_coordinates(),
             "columns": columns,
             "views": [asdict(view) for view in self.views],
             "details": self.details,
             "markers": [asdict(marker) for marker in self.markers],
-            "stations": [
-                [
-                    station["name"],
-                    round(station["lat"], 5),
-                    round(station["lon"], 5),
-                    at in (0, len(own.stations) - 1),
-                ]
-                for own in self.milestones.values()
-                for at, station in enumerate(own.stations)
-            ],
-            "leftOut": [line.round(5)[:, ::-1].tolist() for line in around.left_out],
-            "faults": [
-                {
-                    "type": "Feature",
-                    "properties": {"name": t.source(name)},
-                    "geometry": _rough(shape),
-                }
-                for name, shape in around.faults.items()
-            ],
+            "stations": self._station_labels(),
+            "leftOut": [line.round(_DECIMALS)[:, ::-1].tolist() for line in around.left_out],
+            "faults": faults,
             "traces": trace_features(around.traces),
             "crossings": [asdict(crossing) for crossing in around.crossings],
-            "ground": ground and asdict(ground),
-            "surface": around.surface and asdict(around.surface),
-            "avoided": around.avoided and _rough(around.avoided.simplify(2e-5), 5),
+            "ground": asdict(ground) if ground else None,
+            "surface": asdict(around.surface) if around.surface else None,
+            "avoided": avoided,
             "inJapan": _JAPAN.intersects(shapely.box(*self.segments.total_bounds)),
-            "words": {
-                "sketch": t("sketch data") if self.sketch else "",
-                "colourBy": t("Colour by"),
-                "ground": t("Ground amplification"),
-                "faults": t("Faults"),
-                "stations": t("Stations"),
-                "traces": t("Fault traces and crossings"),
-                "marks": t("Kilometre marks"),
-                "leftOut": t("Left out"),
-                "surface": t("Risk surface (AEL)"),
-                "avoided": t("Areas to avoid"),
-                "tiles": t("GSI map"),
-                "credit": t("GSI tiles"),
-                "branch": t("branch"),
-            },
+            "words": self._words(),
+        }
+
+    def _flat_coordinates(self) -> list[list[float]]:
+        """Return each piece as one list of longitudes and latitudes in turn."""
+        tolerance = _TOLERANCE_DEGREES * self.segments_per_piece
+        lines = self.pieces.geometry.to_numpy()
+        lines = shapely.simplify(lines, tolerance, preserve_topology=False)
+        return [shapely.get_coordinates(line).round(_DECIMALS).ravel().tolist() for line in lines]
+
+    def _station_labels(self) -> list[_StationLabel]:
+        labels = []
+        for milestones in self.milestones.values():
+            termini = (0, len(milestones.stations) - 1)
+            for index, station in enumerate(milestones.stations):
+                lat = round(station["lat"], _DECIMALS)
+                lon = round(station["lon"], _DECIMALS)
+                labels.append(_StationLabel(station["name"], lat, lon, index in termini))
+        return labels
+
+    def _words(self) -> dict[str, str]:
+        t = self.t
+        return {
+            "sketch": t("sketch data") if self.sketch else "",
+            "colourBy": t("Colour by"),
+            "ground": t("Ground amplification"),
+            "faults": t("Faults"),
+            "stations": t("Stations"),
+            "traces": t("Fault traces and crossings"),
+            "marks": t("Kilometre marks"),
+            "leftOut": t("Left out"),
+            "surface": t("Risk surface (AEL)"),
+            "avoided": t("Areas to avoid"),
+            "tiles": t("GSI map"),
+            "credit": t("GSI tiles"),
+            "branch": t("branch"),
         }
 
 
 def backdrop_frame(segments: gpd.GeoDataFrame) -> tuple[Bounds, int]:
-    """Bounds that fill a wide map around the routes, and the most cells along a side."""
+    """Return bounds that fill a wide map around the routes, and the most cells along a side."""
     west, south, east, north = segments.total_bounds.tolist()
     height = max((east - west) / 1.7, north - south, 0.05)
-    lon, lat = (west + east) / 2, (south + north) / 2
-    # More on the right, where the legend is.
-    bounds = np.add([lon, lat, lon, lat], np.multiply([-1.5, -1.1, 2.1, 0.85], height))
-    return tuple(bounds.clip([-180, -85, -180, -85], [180, 85, 180, 85]).tolist()), _BACKDROP_CELLS
+    lon = (west + east) / 2
+    lat = (south + north) / 2
+    # There is more room on the right, where the legend is.
+    offsets = np.array([-1.5, -1.1, 2.1, 0.85]) * height
+    bounds = np.array([lon, lat, lon, lat]) + offsets
+    within_map = bounds.clip([-180, -85, -180, -85], [180, 85, 180, 85])
+    return tuple(within_map.tolist()), _BACKDROP_CELLS
 
 
 def asset(name: str) -> str:
-    """To be written into a page. The workbench imports map.js as a module; in a page it is a plain script."""
-    return (
-        (files("geo_risk.report") / "templates" / name)
-        .read_text(encoding="utf-8")
-        .replace("\nexport ", "\n")
-    )
+    """Return a script or a style sheet, ready to be written into a page.
+
+    The workbench imports map.js as a module, but in a page it is a plain script without exports.
+    """
+    path = files("geo_risk.report") / "templates" / name
+    return path.read_text(encoding="utf-8").replace("\nexport ", "\n")
 
 
-def _packed(column: pd.Series) -> Any:
+def ground_overlay(t: Words, grid: GroundGrid | None) -> Overlay | None:
+    """Return the picture of the ground with its legend, or None if the grid has no land."""
+    if grid is None or not np.nanmax(grid.amplification, initial=0):
+        return None
+    ranges = [f"{low}–{high}" for low, high in pairwise(GROUND_BREAKS)]
+    labels = [f"<{GROUND_BREAKS[0]}", *ranges, f">{GROUND_BREAKS[-1]}"]
+    title = t("Ground amplification")
+    return Overlay(title, ground_picture(grid), grid.bounds, labels, GROUND_SCALE)
+
+
+def trace_features(traces: Sequence[tuple[str, shapely.Geometry]]) -> list[dict[str, Any]]:
+    """Return named fault traces as GeoJSON features, to about ten metres."""
+    return [_feature(name, line.simplify(1e-4), decimals=4) for name, line in traces]
+
+
+def _feature(name: str, shape: shapely.Geometry, decimals: int) -> dict[str, Any]:
+    return {"type": "Feature", "properties": {"name": name}, "geometry": _geojson(shape, decimals)}
+
+
+def _geojson(shape: shapely.Geometry, decimals: int) -> Any:
+    return shapely.geometry.mapping(shapely.transform(shape, lambda points: points.round(decimals)))
+
+
+def _packed_column(column: pd.Series) -> Any:
+    """Return numbers rounded, and texts as codes into a list of the distinct ones."""
     if pd.api.types.is_numeric_dtype(column):
-        return rounded(column, 7 if str(column.name).endswith(("start_km", "end_km")) else 4)
+        is_chainage = str(column.name).endswith(("start_km", "end_km"))
+        return rounded(column, 7 if is_chainage else 4)
     codes, texts = pd.factorize(column)
     return {"texts": texts.tolist(), "codes": codes.tolist()}
 
 
-def _merged(table: gpd.GeoDataFrame, size: int) -> gpd.GeoDataFrame:
-    line = line_numbers(table)
-    piece = (table.groupby(line).cumcount() % size == 0).cumsum() - 1
+def _merged_into_pieces(table: gpd.GeoDataFrame, segments_per_piece: int) -> gpd.GeoDataFrame:
+    """Join the neighbours on each line. A piece has their mean numbers and their first texts."""
+    starts_piece = table.groupby(line_numbers(table)).cumcount() % segments_per_piece == 0
+    piece = starts_piece.cumsum() - 1
     rules = {
         name: "mean" if column.dtype.kind in "fb" else "first"
         for name, column in table.drop(columns="geometry").items()
     }
-    points, owner = shapely.get_coordinates(table.geometry.to_numpy(), return_index=True)
-    lines = shapely.linestrings(points, indices=piece.to_numpy()[owner])
-    return gpd.GeoDataFrame(
-        table.groupby(piece).agg(rules | {"start_km": "first", "end_km": "last"}), geometry=lines
-    )
-
-
-def _rough(shape: shapely.Geometry, decimals: int = 3) -> Any:
-    return shapely.geometry.mapping(shapely.transform(shape, lambda points: points.round(decimals)))
-
-
-def ground_overlay(t: Words, grid: GroundGrid | None) -> Overlay | None:
-    """None if the grid has no land."""
-    if grid is None or not np.nanmax(grid.amplification, initial=0):
-        return None
-    middle = [f"{low}–{high}" for low, high in pairwise(GROUND_BREAKS)]
-    labels = [f"<{GROUND_BREAKS[0]}", *middle, f">{GROUND_BREAKS[-1]}"]
-    return Overlay(
-        t("Ground amplification"), ground_picture(grid), grid.bounds, labels, GROUND_SCALE
-    )
-
-
-def trace_features(traces: Sequence[tuple[str, shapely.Geometry]]) -> list[dict[str, Any]]:
-    return [
-        {
-            "type": "Feature",
-            "properties": {"name": name},
-            "geometry": _rough(line.simplify(1e-4), 4),
-        }
-        for name, line in traces
-    ]
+    rules |= {"start_km": "first", "end_km": "last"}
+    points, segment_of_point = shapely.get_coordinates(table.geometry.to_numpy(), return_index=True)
+    lines = shapely.linestrings(points, indices=piece.to_numpy()[segment_of_point])
+    return gpd.GeoDataFrame(table.groupby(piece).agg(rules), geometry=lines)

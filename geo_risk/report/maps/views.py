@@ -1,4 +1,4 @@
-"""Ways to colour segments on the map, and the panels of the profile."""
+"""These records say how to colour segments on the map, and what the profile's panels show."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,13 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geo_risk.common.arrays import Floats
 from geo_risk.common.wording import figure
 from geo_risk.report.colours import SCALE, nth_colour
+
+_SKEWED_RATIO = 3
+"""Values are skewed if the high ones exceed the median by more than this factor."""
+_WIDEST_RATIO = 200
+"""The classes of skewed values span at most this factor."""
 
 
 @dataclass(frozen=True)
 class View:
-    """Classes of one column: between `breaks`, or one for each of `values`."""
+    """A View colours one column by classes: between `breaks`, or one for each of `values`."""
 
     field: str
     title: str
@@ -26,7 +32,7 @@ class View:
 
 @dataclass(frozen=True)
 class Panel:
-    """One strip of the profile. `fields` maps columns to their labels."""
+    """A Panel is one strip of the profile. `fields` maps its columns to their labels."""
 
     title: str
     fields: dict[str, str]
@@ -36,38 +42,30 @@ class Panel:
 
 @dataclass(frozen=True)
 class Milestones:
-    """What tells a reader where on a route the chainage is."""
+    """Milestones tell a reader where on a route the chainage is."""
 
     origin: str
     stations: Sequence[Mapping[str, Any]]
-    """Each has a name, km, lon and lat."""
+    """Each station has a name, km, lon and lat."""
 
 
 def graded(values: pd.Series, title: str) -> View:
-    """Round breaks: evenly spaced, or by equal ratios where a few values dwarf the rest."""
-    low, middle, high = np.quantile(values, [0.02, 0.5, 0.98])
-    skewed = high > 3 * middle
-    edges = (
-        np.geomspace(max(low, high / 200), high, len(SCALE) + 1)
-        if skewed
-        else np.linspace(low, high, len(SCALE) + 1)
-    )[1:-1]
-    digits = 2 if len({float(f"{edge:.2g}") for edge in edges}) == len(edges) else 3
+    """Return a view of numbers, in classes between round breaks."""
+    field = str(values.name)
+    low, median, high = np.quantile(values, [0.02, 0.5, 0.98])
+    edges = _class_edges(low, median, high)
+    digits = 2 if len(_to_digits(edges, 2)) == len(edges) else 3
     breaks = sorted(
-        {
-            rounded
-            for edge in edges
-            if values.min() < (rounded := float(f"{edge:.{digits}g}")) < values.max()
-        }
+        edge for edge in _to_digits(edges, digits) if values.min() < edge < values.max()
     )
-    texts = [figure(edge, digits) for edge in breaks]
-    labels = (
-        [f"≤ {texts[0]}", *(f"{a} – {b}" for a, b in pairwise(texts)), f"> {texts[-1]}"]
-        if breaks
-        else [figure(middle)]
-    )
-    picks = np.linspace(0, len(SCALE) - 1, len(labels)).round().astype(int) if breaks else [2]
-    return View(str(values.name), title, labels, [SCALE[i] for i in picks], breaks=breaks)
+    if not breaks:
+        return View(field, title, [figure(median)], [SCALE[2]], breaks=breaks)
+
+    figures = [figure(edge, digits) for edge in breaks]
+    ranges = [f"{lower} – {upper}" for lower, upper in pairwise(figures)]
+    labels = [f"≤ {figures[0]}", *ranges, f"> {figures[-1]}"]
+    shades = np.linspace(0, len(SCALE) - 1, len(labels)).round().astype(int)
+    return View(field, title, labels, [SCALE[shade] for shade in shades], breaks=breaks)
 
 
 def classed(
@@ -77,10 +75,19 @@ def classed(
     label: Callable[[str], str] = str,
     colours: Sequence[str] = (),
 ) -> View:
-    return View(
-        field,
-        title,
-        [*map(label, values)],
-        colours or [*map(nth_colour, range(len(values)))],
-        values=values,
-    )
+    """Return a view of a column of names, with a class for each of `values`."""
+    labels = [label(value) for value in values]
+    colours = colours or [nth_colour(index) for index in range(len(values))]
+    return View(field, title, labels, colours, values=values)
+
+
+def _class_edges(low: float, median: float, high: float) -> Floats:
+    """Return inner edges that are evenly spaced, or in equal ratios if a few values dwarf most."""
+    if high > _SKEWED_RATIO * median:
+        return np.geomspace(max(low, high / _WIDEST_RATIO), high, len(SCALE) + 1)[1:-1]
+    return np.linspace(low, high, len(SCALE) + 1)[1:-1]
+
+
+def _to_digits(numbers: Floats, digits: int) -> set[float]:
+    """Return the distinct values that are left after rounding to so many significant digits."""
+    return {float(f"{number:.{digits}g}") for number in numbers}
