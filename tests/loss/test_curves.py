@@ -23,9 +23,8 @@ def test_an_event_rarer_than_100_years_has_no_var_but_a_tail():
 def test_a_histogram_places_losses_within_its_bin_width():
     for loss in np.geomspace(0.01, 1000, 30):
         counts = histogram.count_once(np.array([loss]), 1000.0, np.array([0.5]))
-        assert LossCurve.from_histogram(histogram.EDGES * 1000, counts).ael == approx(
-            0.5 * loss, rel=0.004
-        )
+        curve = LossCurve.from_histogram(histogram.EDGES * 1000, counts)
+        assert curve.ael == approx(0.5 * loss, rel=0.004)
 
 
 def test_the_annual_aggregate_of_equal_losses_is_poisson():

@@ -13,24 +13,22 @@ lines = st.builds(straight, st.floats(3_000, 8_000), st.floats(-30, 60))
 few = settings(max_examples=8)
 
 
-def ael(line, world, **options):
-    return sum(
-        route["ael"]
-        for route in geo_risk.assess(line, **world, samples=2, **options).summary["routes"]
-    )
+def ael(line, world):
+    routes = geo_risk.assess(line, **world, samples=2).summary["routes"]
+    return sum(route["ael"] for route in routes)
 
 
 @few
 @given(line=lines)
 def test_every_split_of_ael_adds_up_to_the_route(paper_world, line):
     result = geo_risk.assess(line, **paper_world, samples=2)
-    route, segments = result.summary["routes"][0], result.segments
+    route = result.summary["routes"][0]
+    segments = result.segments
     assert segments["ael"].sum() == approx(route["ael"], rel=1e-9)
     for split in ("structure", "source", "shaking"):
         assert sum(route[f"ael_by_{split}"].values()) == approx(route["ael"], rel=1e-9)
-        assert segments.filter(like=f"ael_{split}_").sum(axis=1).to_numpy() == approx(
-            segments["ael"], rel=1e-9
-        )
+        by_segment = segments.filter(like=f"ael_{split}_").sum(axis=1).to_numpy()
+        assert by_segment == approx(segments["ael"], rel=1e-9)
 
 
 @few
@@ -65,11 +63,10 @@ def test_softer_ground_loses_more_and_never_more_than_the_top_state(paper_world,
         "mix": {"viaduct": 1},
         "samples": 20,
         "correlation": "full",
+        "library": "omine-2011",
     }
-    options["library"] = "omine-2011"
-    soft, stiff = (
-        geo_risk.assess(straight(500), vs30=speed, **options) for speed in (vs30, vs30 * 1.2)
-    )
+    soft = geo_risk.assess(straight(500), vs30=vs30, **options)
+    stiff = geo_risk.assess(straight(500), vs30=vs30 * 1.2, **options)
     assert (soft.segments["ael"] > stiff.segments["ael"]).all()
     top = 5 * 109.35 * (1 + 1e-9)
     assert soft.events["loss_mean"].max() <= top
@@ -108,9 +105,7 @@ def test_taking_the_fields_a_few_at_a_time_changes_nothing(paper_world, monkeypa
         ("events", "loss_std"),
         ("segments", "tvar_99_share"),
     ):
-        np.testing.assert_allclose(
-            getattr(parted, table)[column], getattr(usual, table)[column], rtol=1e-5
-        )
-    assert parted.summary["routes"][0]["var_99_error"] == approx(
-        usual.summary["routes"][0]["var_99_error"]
-    )
+        expected = getattr(usual, table)[column]
+        np.testing.assert_allclose(getattr(parted, table)[column], expected, rtol=1e-5)
+    usual_error = usual.summary["routes"][0]["var_99_error"]
+    assert parted.summary["routes"][0]["var_99_error"] == approx(usual_error)

@@ -1,4 +1,4 @@
-"""Closure as inspection and repair, against a simulation that breaks and mends the sites one by one."""
+"""Inspection and repair is held against a simulation that breaks and mends sites one by one."""
 
 import numpy as np
 import pytest
@@ -35,19 +35,21 @@ def options(tmp_path, small_world):
 
 
 def simulated_days(pgv, random, ln_days=norm):
-    """One closure for each column of segments x cases. Every span and wire has a strength of its own."""
-    spans = np.log(np.repeat(pgv, 2, axis=0)) - 0.5 * random.standard_normal(
-        (2 * len(pgv), pgv.shape[1])
-    )
+    """Return one closure for each column of PGV, which is segments x cases.
+
+    Every span and wire has a strength of its own.
+    """
+    span_pgv = np.repeat(pgv, 2, axis=0)
+    spans = np.log(span_pgv) - 0.5 * random.standard_normal(span_pgv.shape)
     wires = np.log(pgv) - 0.6 * random.standard_normal(pgv.shape)
     slow = (spans > np.log(260)).sum(axis=0)
     quick = (spans > np.log(120)).sum(axis=0) - slow + (wires > np.log(90)).sum(axis=0)
     repairs = np.maximum(2 * np.sqrt(quick), 30 * np.sqrt(slow))
     noise = (ln_days.rvs(size=pgv.shape[1], random_state=random) - ln_days.median()) / ln_days.std()
     stopped = np.median(pgv, axis=0) > 12
-    return np.where(
-        repairs > 0, (0.25 + repairs) * np.exp(0.8 * noise), stopped * 0.25 * np.exp(0.5 * noise)
-    )
+    repair_days = (0.25 + repairs) * np.exp(0.8 * noise)
+    inspection_days = np.where(stopped, 0.25 * np.exp(0.5 * noise), 0)
+    return np.where(repairs > 0, repair_days, inspection_days)
 
 
 @pytest.mark.parametrize(
@@ -60,16 +62,16 @@ def test_one_earthquake(options, magnitude, scatter, ln_days):
     result = geo_risk.scenario(
         straight(2000), **even, magnitude=magnitude, at=["139.85,35.6"], samples=2000
     )
-    pgv, sigma = (result.segments[[name]].to_numpy() for name in ("pgv", "sigma_ln"))
-    random, route = np.random.default_rng(1), result.summary["routes"][0]
-    days = simulated_days(
-        pgv * np.exp(sigma * plain.RESIDUAL.rvs(100_000, random_state=random)), random, ln_days
-    )
+    pgv = result.segments[["pgv"]].to_numpy()
+    sigma = result.segments[["sigma_ln"]].to_numpy()
+    route = result.summary["routes"][0]
+    random = np.random.default_rng(1)
+    residuals = plain.RESIDUAL.rvs(100_000, random_state=random)
+    days = simulated_days(pgv * np.exp(sigma * residuals), random, ln_days)
     # The product takes the mean number of damaged sites, which makes its closures a little longer.
     assert route["days_mean"] == approx(days.mean(), rel=0.08)
-    assert [route[f"days_p{p}"] for p in (50, 95)] == approx(
-        np.percentile(days, [50, 95]), rel=0.12
-    )
+    assert route["days_p50"] == approx(np.percentile(days, 50), rel=0.12)
+    assert route["days_p95"] == approx(np.percentile(days, 95), rel=0.12)
     assert route["closure_probability"] == approx((days > 0).mean(), abs=0.03)
     nodes, weights = plain.residual_grid(200)
     poles = 3 * norm.cdf(np.log(pgv * np.exp(sigma * nodes) / 90) / 0.6).sum(axis=0) @ weights
@@ -78,20 +80,20 @@ def test_one_earthquake(options, magnitude, scatter, ln_days):
 
 @pytest.mark.parametrize("steep", [False, True])
 def test_a_year(options, steep):
-    """With steep, strong curves, nearly every closure is an inspection after an earthquake that costs nothing."""
+    """With steep, strong curves, nearly every closure is an inspection that finds no damage."""
     if steep:
-        text = LIBRARY.replace("beta = 0.5", "beta = 0.05").replace("beta = 0.6", "beta = 0.05")
-        options["library"].write_text(text.replace("median = ", "median = 9"))
+        library = LIBRARY.replace("beta = 0.5", "beta = 0.05").replace("beta = 0.6", "beta = 0.05")
+        options["library"].write_text(library.replace("median = ", "median = 9"))
     result = geo_risk.assess(straight(1000), **options | {"ground": None, "vs30": 200}, samples=100)
-    slow, random, summed = plain.Plain(result), np.random.default_rng(2), 0
-    for z, weight in zip(*plain.residual_grid(60), strict=True):
-        pgv = np.exp(slow.ln_pgv + slow.sigma * z)
-        inspections = (np.median(pgv, axis=0) > 12) * 0.25 * np.exp(0.5**2 / 2)
-        days = (
-            inspections
-            if steep
-            else np.mean([simulated_days(pgv, random) for _ in range(6)], axis=0)
-        )
+    slow = plain.Plain(result)
+    random = np.random.default_rng(2)
+    summed = 0
+    for residual, weight in zip(*plain.residual_grid(60), strict=True):
+        pgv = np.exp(slow.ln_pgv + slow.sigma * residual)
+        if steep:
+            days = np.where(np.median(pgv, axis=0) > 12, 0.25 * np.exp(0.5**2 / 2), 0)
+        else:
+            days = np.mean([simulated_days(pgv, random) for _ in range(6)], axis=0)
         summed += weight * days @ slow.rate
     assert result.summary["routes"][0]["annual_days"] == approx(summed, rel=0.1)
 
@@ -121,9 +123,8 @@ def test_repairs_of_nearly_equal_length_share_a_crew(tmp_path, options):
             f"[{{median = 30, loss = 1, days = {10 + i * step}}}]\n"
             for i in range(4)
         )
-        options["library"].write_text(
-            "format = 2\n" + kinds + LIBRARY[LIBRARY.index("[closure]") :]
-        )
+        closure_rule = LIBRARY[LIBRARY.index("[closure]") :]
+        options["library"].write_text("format = 2\n" + kinds + closure_rule)
         return evenly_shaken(tmp_path, 80, **options)["days_p50"]
 
     assert days(0.001) == approx(days(0), rel=0.01)
@@ -148,8 +149,8 @@ def test_more_damage_takes_longer(options):
         "samples": 50,
     }
     short, long = (
-        geo_risk.scenario(straight(m), **hit).summary["routes"][0]["days_mean"]
-        for m in (1000, 4000)
+        geo_risk.scenario(straight(length_m), **hit).summary["routes"][0]["days_mean"]
+        for length_m in (1000, 4000)
     )
     # Four times the sites, to the power of a half; more where the short line may escape.
     assert 1.9 < long / short < 3
@@ -157,14 +158,10 @@ def test_more_damage_takes_longer(options):
 
 @pytest.mark.parametrize("rule", [LIBRARY, LIBRARY.partition("[closure]")[0]])
 def test_a_year_has_at_most_365_days(options, rule):
-    options["library"].write_text(
-        rule.replace("days = 2", "days = 90000").replace("days = 30", "days = 90000")
-    )
-    assert (
-        364
-        < geo_risk.assess(straight(2000), **options, samples=10).summary["routes"][0]["annual_days"]
-        <= 365
-    )
+    endless = rule.replace("days = 2", "days = 90000").replace("days = 30", "days = 90000")
+    options["library"].write_text(endless)
+    (route,) = geo_risk.assess(straight(2000), **options, samples=10).summary["routes"]
+    assert 364 < route["annual_days"] <= 365
 
 
 def test_the_loss_range_includes_which_sites_fail(tmp_path):
@@ -183,9 +180,5 @@ def test_the_loss_range_includes_which_sites_fail(tmp_path):
     chance = route["loss_mean"] / 10
     assert route["loss_std"] == approx(np.sqrt(10 * chance * (1 - chance)), rel=0.04)
     assert (route["loss_p5"], route["loss_p95"]) == approx((2, 8), abs=1.01)
-    assert (
-        geo_risk.scenario(straight(1000), **quake, damage_chance=False).summary["routes"][0][
-            "loss_std"
-        ]
-        < 0.1
-    )
+    without_chance = geo_risk.scenario(straight(1000), **quake, damage_chance=False)
+    assert without_chance.summary["routes"][0]["loss_std"] < 0.1

@@ -1,4 +1,4 @@
-"""The drawings, read back as SVG and as pixels."""
+"""These tests read the drawings back, as SVG and as pixels."""
 
 import io
 import re
@@ -21,18 +21,17 @@ from geo_risk.report.charts.scale import scale_of
 from geo_risk.report.words import Words
 from tests.made_up import straight
 
-RED, NAN = "#ff0000", float("nan")
+RED = "#ff0000"
+NAN = float("nan")
 NUMBERS = st.floats(-1e12, 1e12) | st.sampled_from([0.0, NAN, float("inf")])
 
 
 def picture(block, kind="svg", log=None):
     page = Page("", [], sections=[Section("", [block])])
     (content,) = pictures.pictures(page, [kind], False, Words("en"), log or RunLog()).values()
-    return (
-        ElementTree.fromstring(content)
-        if kind == "svg"
-        else np.asarray(Image.open(io.BytesIO(content)))[..., :3]
-    )
+    if kind == "svg":
+        return ElementTree.fromstring(content)
+    return np.asarray(Image.open(io.BytesIO(content)))[..., :3]
 
 
 def chart(*series, title="", x=None, y=None):
@@ -41,9 +40,8 @@ def chart(*series, title="", x=None, y=None):
 
 @pytest.fixture
 def no_system_fonts(monkeypatch):
-    monkeypatch.setattr(
-        pictures, "svg_to_bytes", partial(pictures.svg_to_bytes, skip_system_fonts=True)
-    )
+    render = partial(pictures.svg_to_bytes, skip_system_fonts=True)
+    monkeypatch.setattr(pictures, "svg_to_bytes", render)
 
 
 @pytest.mark.parametrize(
@@ -85,18 +83,16 @@ def test_an_area_fills_its_share_of_a_log_axis():
         pixels = picture(chart(Series("", edges, values, "area", RED), **axes), "png")
         return (pixels == ImageColor.getrgb(RED)).all(axis=2).sum()
 
-    assert red_pixels([0, 1, 4], [10, 0.1]) / red_pixels([0, 4], [100]) == approx(
-        3 / 16 + 3 / 16, abs=0.005
-    )
+    filled_share = red_pixels([0, 1, 4], [10, 0.1]) / red_pixels([0, 4], [100])
+    assert filled_share == approx(3 / 16 + 3 / 16, abs=0.005)
 
 
 def test_bars_start_from_one_zero():
     bars = Bars("key", "", ["gain", "loss"], {"": [30, -10]}, {"": ["+30", "−10"]})
-    _, *rects = picture(bars).findall(".//{*}rect")
-    (gain_x, gain), (loss_x, loss) = [
-        (float(rect.get("x")), float(rect.get("width"))) for rect in rects
-    ]
-    assert (gain / loss, loss_x + loss) == approx((3, gain_x), rel=0.001)
+    _background, gain, loss = picture(bars).findall(".//{*}rect")
+    loss_width = float(loss.get("width"))
+    assert float(gain.get("width")) / loss_width == approx(3, rel=0.001)
+    assert float(loss.get("x")) + loss_width == approx(float(gain.get("x")), rel=0.001)
 
 
 def test_names_stay_text_and_long_ones_stay_whole():
@@ -112,16 +108,16 @@ def test_names_stay_text_and_long_ones_stay_whole():
 
 def test_text_appears_on_a_machine_without_fonts(no_system_fonts):
     log = RunLog()
-    with_title, without = (
-        picture(chart(title=title), "png", log) for title in ("Loss ≤ 5 × 10 – ±é", ".")
-    )
+    with_title = picture(chart(title="Loss ≤ 5 × 10 – ±é"), "png", log)
+    without = picture(chart(title="."), "png", log)
     assert (with_title != without).any(axis=2).sum() > 1000
     assert log.warnings == []
 
 
 def test_japanese_is_drawn_or_else_warned_of():
     log = RunLog()
-    north, south = (picture(chart(title=title), "png", log) for title in ("北線", "南線"))
+    north = picture(chart(title="北線"), "png", log)
+    south = picture(chart(title="南線"), "png", log)
     assert (north == south).all() == bool(log.warnings)
 
 
@@ -132,7 +128,6 @@ def test_missing_characters_are_told_once_and_everywhere(no_system_fonts, small_
     for notes in result.summary["warnings"], result._notes:
         assert sum("Install a Japanese font" in note for note in notes) == 1
     assert "Install a Japanese font" in (folder / "summary.json").read_text("utf-8")
-    assert "Install a Japanese font" in str(
-        [*openpyxl.load_workbook(folder / "results.xlsx")["notes"].values]
-    )
+    notes_sheet = openpyxl.load_workbook(folder / "results.xlsx")["notes"]
+    assert "Install a Japanese font" in str(list(notes_sheet.values))
     assert "日本語フォント" in (folder / "report.html").read_text("utf-8")

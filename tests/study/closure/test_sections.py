@@ -1,4 +1,4 @@
-"""Stations, the sections between them, and their riders."""
+"""These tests cover stations, the sections between them, and their riders."""
 
 from itertools import groupby
 
@@ -16,7 +16,7 @@ from tests.made_up import GEOD, START, geojson, straight
 
 KM = {"Amber": 0.05, "Beryl": 1.23, "Coral": 2.5, "Dune": 3.96}
 LINE = {"Main": straight(4000)}
-CHAINAGES = pd.DataFrame({"station": [*KM], "km": [*KM.values()]})
+CHAINAGES = pd.DataFrame({"station": list(KM), "km": list(KM.values())})
 PAIRS = [("Amber", "Beryl"), ("Beryl", "Coral"), ("Coral", "Dune")]
 RIDERS = pd.DataFrame(
     [(*pair, flow) for pair, flow in zip(PAIRS, (900, 500, 100), strict=True)],
@@ -25,11 +25,14 @@ RIDERS = pd.DataFrame(
 
 
 def at(km, aside_m=0):
-    return GEOD.fwd(*GEOD.fwd(*START, 0, km * 1000)[:2], 90, aside_m)[:2]
+    """Return the longitude and latitude of a place along the line, or east of it."""
+    lon, lat, _ = GEOD.fwd(*START, 0, km * 1000)
+    return GEOD.fwd(lon, lat, 90, aside_m)[:2]
 
 
 def pairs(result):
-    return [*result.sections[["from_station", "to_station"]].itertuples(index=False, name=None)]
+    ends = result.sections[["from_station", "to_station"]]
+    return list(ends.itertuples(index=False, name=None))
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +41,7 @@ def assessed(small_world):
 
 
 def test_platforms_of_a_crossing_or_a_neighbouring_line_are_left(tmp_path):
-    own = [
+    on_line = [
         (shapely.LineString([at(km - 0.05, 5), at(km + 0.05, 5)]), {"name": name})
         for name, km in KM.items()
     ]
@@ -49,7 +52,7 @@ def test_platforms_of_a_crossing_or_a_neighbouring_line_are_left(tmp_path):
     ]
     path = geojson(
         tmp_path / "s.geojson",
-        *own,
+        *on_line,
         *((shapely.LineString(ends), {"name": name}) for ends, name in others),
     )
     result = geo_risk.route(LINE, stations=path)
@@ -77,16 +80,16 @@ def test_a_named_point_list_has_its_own_stations_but_survey_points_are_none():
 def test_a_gtfs_route_has_the_stops_at_which_it_calls(tmp_path):
     stops = {name: at(km) for name, km in KM.items()} | {"Across": at(1.8), "Far": at(1.8, 3000)}
     calls = [("1", name) for name in KM] + [("2", "Across"), ("2", "Far")]
+    stop_rows = [f"{name},{name},{lon},{lat}\n" for name, (lon, lat) in stops.items()]
+    call_rows = [f"{trip},{stop},{order}\n" for order, (trip, stop) in enumerate(calls)]
     files = {
-        "stops": "stop_id,stop_name,stop_lon,stop_lat\n"
-        + "".join(f"{n},{n},{x},{y}\n" for n, (x, y) in stops.items()),
+        "stops": "stop_id,stop_name,stop_lon,stop_lat\n" + "".join(stop_rows),
         "routes": "route_id,route_long_name\n1,Main\n2,Other\n",
         "trips": "route_id,trip_id\n1,1\n2,2\n",
-        "stop_times": "trip_id,stop_id,stop_sequence\n"
-        + "".join(f"{t},{n},{i}\n" for i, (t, n) in enumerate(calls)),
+        "stop_times": "trip_id,stop_id,stop_sequence\n" + "".join(call_rows),
     }
-    for name, text in files.items():
-        (tmp_path / f"{name}.txt").write_text(text)
+    for name, content in files.items():
+        (tmp_path / f"{name}.txt").write_text(content)
     assert pairs(geo_risk.route(tmp_path)) == [*PAIRS, ("Across", "Far")]
 
 
@@ -97,14 +100,12 @@ def test_a_ring_closes_on_its_first_station():
 
 
 def test_sections_add_up_to_the_route_and_split_a_segment(assessed):
-    ael, (route,) = assessed.segments["ael"], assessed.summary["routes"]
+    ael = assessed.segments["ael"]
+    (route,) = assessed.summary["routes"]
     assert assessed.sections["ael"].sum() == approx(route["ael"])
     assert assessed.sections["ael"][0] == approx(ael[:12].sum() + 0.3 * ael[12])
-    assert (
-        assessed.sections["annual_days"].max()
-        < route["annual_days"]
-        < assessed.sections["annual_days"].sum()
-    )
+    section_days = assessed.sections["annual_days"]
+    assert section_days.max() < route["annual_days"] < section_days.sum()
 
 
 @pytest.mark.parametrize("library", ["omine-2011", "japan-observed"])
@@ -112,27 +113,31 @@ def test_a_section_closes_as_a_line_of_its_own_would(small_world, library):
     options = {"samples": 200, "library": library, "correlation": "full", **small_world}
     stations = pd.DataFrame({"name": ["A", "B", "C"], "km": [0, 5, 11]})
     section = geo_risk.assess(straight(11_000), stations=stations, **options).sections.iloc[0]
-    assert section["annual_days"] == approx(
-        geo_risk.assess(straight(5000), **options).table["annual_days"][0], rel=0.06
-    )
+    as_a_line = geo_risk.assess(straight(5000), **options)
+    assert section["annual_days"] == approx(as_a_line.table["annual_days"][0], rel=0.06)
 
 
 def test_passenger_days_lie_between_the_busiest_section_and_all_of_them(assessed):
-    each = assessed.sections["passengers"] * assessed.sections["annual_days"]
-    assert each.max() < assessed.summary["routes"][0]["passenger_days"] < 0.97 * each.sum()
+    by_section = assessed.sections["passengers"] * assessed.sections["annual_days"]
+    passenger_days = assessed.summary["routes"][0]["passenger_days"]
+    assert by_section.max() < passenger_days < 0.97 * by_section.sum()
 
 
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 4)), min_size=1, max_size=7))
 def test_no_rider_counts_twice(sections):
-    by_day = (groupby(sections, lambda one, day=day: one[0] > day) for day in range(5))
-    counted = sum(max(flow for _, flow in run) for runs in by_day for closed, run in runs if closed)
-    assert journeys_lost(*np.array(sections, float).T) == counted
+    counted = 0
+    for day in range(5):
+        flows_if_closed = [flow if days > day else None for days, flow in sections]
+        for is_closed, flows in groupby(flows_if_closed, lambda flow: flow is not None):
+            if is_closed:
+                counted += max(flows)
+    days, flows = np.array(sections, float).T
+    assert journeys_lost(days, flows) == counted
 
 
 def test_one_daily_figure_counts_for_every_day_that_the_line_is_closed(small_world):
-    (route,) = geo_risk.assess(LINE, passengers="1,200", samples=10, **small_world).summary[
-        "routes"
-    ]
+    result = geo_risk.assess(LINE, passengers="1,200", samples=10, **small_world)
+    (route,) = result.summary["routes"]
     assert route["passenger_days"] == approx(1200 * route["annual_days"])
 
 
@@ -141,34 +146,30 @@ def test_a_table_of_riders_is_matched_by_line_and_names(small_world):
         ("Main", "Beryl", "Amber", 5),
         ("Main", "Amber", "Beryl", 6),
         ("Main", "Dune", "Echo", 7),
+        ("Other", "Amber", "Beryl", 1000),
+        ("Through", "Beryl", "Coral", 30),
     ]
-    rows += [("Other", "Amber", "Beryl", 1000), ("Through", "Beryl", "Coral", 30)]
     table = pd.DataFrame(rows, columns=["line", "from", "to", "輸送人員(千人/日)"])
     result = geo_risk.assess(LINE, stations=CHAINAGES, passengers=table, samples=4, **small_world)
     assert result.sections["passengers"].tolist() == approx([11_000, 30_000, np.nan], nan_ok=True)
     told = " ".join(result.summary["warnings"])
-    assert all(
-        part in told
-        for part in ("no section: Dune–Echo", "taken from Through", "no riders for Coral–Dune")
-    )
+    for phrase in ("no section: Dune–Echo", "taken from Through", "no riders for Coral–Dune"):
+        assert phrase in told
     with pytest.raises(geo_risk.InputError, match="needs the routes' stations"):
         geo_risk.assess(LINE, passengers=table, **small_world)
 
 
 def test_the_page_speaks_of_stations_and_says_which_end_is_km_0(assessed, tmp_path):
     page = (assessed.save(tmp_path) / "report.html").read_text("utf-8")
-    assert all(
-        part in page
-        for part in ("km 0 is at Amber", "between ", "Beryl–Coral", "passenger-days a year")
-    )
-    assert [*pd.read_csv(tmp_path / "sections.csv")][:7] == [
-        "route", "from_station", "to_station", "start_km", "end_km", "ael", "annual_days",
-    ]  # fmt: skip
+    for phrase in ("km 0 is at Amber", "between ", "Beryl–Coral", "passenger-days a year"):
+        assert phrase in page
+    leading = ["route", "from_station", "to_station", "start_km", "end_km", "ael", "annual_days"]
+    assert pd.read_csv(tmp_path / "sections.csv").columns.tolist()[:7] == leading
     assert "km 0 is the south end" in geo_risk.route(LINE)._page.subject
 
 
 def test_the_section_farthest_from_the_earthquake_reopens_first():
-    stations = pd.DataFrame({"name": [*"ABCD"], "km": [0, 20, 40, 60]})
+    stations = pd.DataFrame({"name": ["A", "B", "C", "D"], "km": [0, 20, 40, 60]})
     result = geo_risk.scenario(
         straight(60_000), stations=stations, magnitude=7, at=[START], vs30=250, samples=100
     )
@@ -183,11 +184,11 @@ def test_screen_ranks_by_passenger_days_and_agrees_with_assess(small_world):
     stations = CHAINAGES.assign(route="Main")
     options = {"stations": stations, "passengers": RIDERS, **small_world}
     ranked = geo_risk.screen(lines, rank_by="passenger_days", **options).lines
-    assert (ranked["route"].tolist(), ranked["ael"].idxmax()) == (["Main", "Long"], 1)
+    assert ranked["route"].tolist() == ["Main", "Long"]
+    assert ranked["ael"].idxmax() == 1
     assert np.isnan(ranked["passenger_days"][1])
-    assert ranked["passenger_days"][0] == approx(
-        geo_risk.assess(LINE, **options).table["passenger_days"][0]
-    )
+    assessed_alone = geo_risk.assess(LINE, **options)
+    assert ranked["passenger_days"][0] == approx(assessed_alone.table["passenger_days"][0])
 
 
 def test_retrofit_counts_closure_only_if_asked(small_world):
@@ -199,13 +200,12 @@ def test_retrofit_counts_closure_only_if_asked(small_world):
         "discount_rate": 0,
         **small_world,
     }
-    plain, counted = (
-        geo_risk.retrofit(straight(1500), count_closure=asked, **options).summary
-        for asked in (False, True)
-    )
+    plain = geo_risk.retrofit(straight(1500), count_closure=False, **options).summary
+    counted = geo_risk.retrofit(straight(1500), count_closure=True, **options).summary
     (route,) = counted["routes"]
     days_saved = route["annual_days"] - route["after"]["annual_days"]
-    assert (plain["benefit"], days_saved > 0) == (approx(50 * plain["ael_saved"]), True)
+    assert days_saved > 0
+    assert plain["benefit"] == approx(50 * plain["ael_saved"])
     assert counted["benefit"] == approx(50 * (counted["ael_saved"] + 50 * days_saved))
 
 
