@@ -12,7 +12,7 @@ from geo_risk.commands.fit.ledger import COUNTS, Ledger
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import Progress
-from geo_risk.loss.closure.reopening import InspectionAndRepair, stops_per_km
+from geo_risk.loss.closure.models import ClosureSums, InspectionAndRepair, stops_per_km
 from geo_risk.loss.one_earthquake import LEVELS
 from geo_risk.study.exposure.variants import Variant, damage_of
 from geo_risk.vulnerability.library import Library
@@ -138,5 +138,6 @@ class Evidence:
         )
         by_scope, by_count = ({key: next(sums) for key in keys} for keys in (scopes, COUNTS))
         closure_sums = np.array([*sums])
-        closure_sums[-1] *= stops_per_km(self.lengths_km)[:, None]
+        stops = ClosureSums.unstack(closure_sums).stops
+        stops *= stops_per_km(self.lengths_km)[:, None]
         return Predictions(closure, closure_sums, by_scope, by_count)

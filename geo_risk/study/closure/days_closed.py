@@ -11,8 +11,9 @@ from geo_risk.common.errors import InputError, choices, listing
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied
-from geo_risk.loss.closure.reopening import InspectionAndRepair
-from geo_risk.loss.closure.slowest_repair import ClosureModel, Closures, SlowestRepair, closures
+from geo_risk.loss.closure.annual import closures
+from geo_risk.loss.closure.curves import Closures
+from geo_risk.loss.closure.models import ClosureModel, InspectionAndRepair, SlowestRepair
 from geo_risk.loss.curves import TAIL_PROBABILITY
 from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.sampling import Sampler

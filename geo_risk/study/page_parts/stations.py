@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from geo_risk.common.records import as_rows
 from geo_risk.common.wording import percent, rough
 from geo_risk.report.blocks import Block, Page, Section, Table
 from geo_risk.report.maps.views import Milestones
@@ -73,7 +72,7 @@ def add_sections(
 
 def milestones_of(t: Words, routes: Sequence[RouteFindings]) -> dict[str, Milestones]:
     return {
-        route.name: Milestones(_origin(t, route), as_rows(route.description.stations or ()))
+        route.name: Milestones(_origin(t, route), route.description.stations or ())
         for route in routes
     }
 
