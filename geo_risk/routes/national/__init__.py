@@ -1,1 +1,1 @@
-"""The national railway network (N02), and its lines by name."""
+"""This package holds the national railway network (N02), and finds its lines by name."""

@@ -1,4 +1,4 @@
-"""Lines and operators by their names, as people write them."""
+"""This module finds lines and operators by their names, as people write them."""
 
 import re
 from collections import defaultdict
@@ -10,8 +10,10 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.text import plain
 
-_JR = re.compile(r"(.+)旅客鉄道")
-_COMPANY = re.compile(r"(電気鉄道|電気軌道|高速鉄道|都市モノレール|電鉄|鉄道|鐵道|軌道|交通)$")
+_JR_COMPANY = re.compile(r"(.+)旅客鉄道")
+_COMPANY_ENDING = re.compile(
+    r"(電気鉄道|電気軌道|高速鉄道|都市モノレール|電鉄|鉄道|鐵道|軌道|交通)$"
+)
 _NICKNAMES = {
     "東京地下鉄": ("東京メトロ", "メトロ"),
     "東京都": ("都営", "都営地下鉄", "東京都交通局", "都電"),
@@ -33,14 +35,20 @@ _BRANDS = {
     ("東武鉄道", "東上本線"): "東武東上線",
 }
 _SAME_LETTERS = str.maketrans("ノ之乃ヶヵがガ", "のののケケケケ", " ・･-")
-_MOST_LISTED = 12
+_MOST_OPERATORS_LISTED = 12
+_MOST_LINES_LISTED = 60
+_MOST_SUGGESTED = 5
+_CITY_ENDINGS = ("営", "営地下鉄", "地下鉄", "交通局", "電")
 _LEGAL_LINES = msg(
-    "The national data has lines as the law names them, and not services: there is no 京浜東北線, for example. "
-    "For a service, name each line that it runs on, and give `start` and `end`."
+    "The national data has lines as the law names them, and not services: there is no "
+    "京浜東北線, for example. For a service, name each line that it runs on, and give `start` and "
+    "`end`."
 )
 
 
 class LineName(NamedTuple):
+    """A LineName is a line's operator and name, as the national data spells them."""
+
     operator: str
     line: str
 
@@ -49,130 +57,129 @@ class LineName(NamedTuple):
 
 
 def name_key(text: str) -> str:
+    """Return the key in which the spellings of one name agree."""
     return plain(text).casefold().translate(_SAME_LETTERS)
 
 
-def operator_keys(operator: str) -> set[str]:
-    words = {operator, _COMPANY.sub("", operator), *_NICKNAMES.get(operator, ())}
-    if company := _JR.fullmatch(operator):
-        words = {operator, "JR", f"JR{company[1]}"}
-    if operator.endswith("市"):
-        words |= {operator + ending for ending in ("営", "営地下鉄", "地下鉄", "交通局", "電")} | {
-            f"{operator[:-1]}地下鉄"
-        }
-    return {*map(name_key, words)} - {""}
-
-
-def _line_keys(name: LineName) -> set[str]:
-    """5号線東西線 and 1号線(御堂筋線) are known by either part."""
-    parts = re.fullmatch(r"(\d+号線)[(]?(.+?)[)]?", plain(name.line))
-    return {
-        *map(
-            name_key, (name.line, *(parts.groups() if parts else ()), _BRANDS.get(name, name.line))
-        )
-    }
-
-
-def _loose_keys(key: str) -> set[str]:
-    """東海道本線 is 東海道線 in the data, and people also drop the ending."""
-    stem = re.sub("本?線$", "", key)
-    return {stem, f"{stem}線", f"{stem}本線"} if stem else set()
-
-
 class Catalogue:
+    """A Catalogue holds the lines of the national data, under every name that each is known by."""
+
     def __init__(self, lines: Iterable[LineName]) -> None:
         self.lines = sorted(lines)
-        self._exact, self._loose, self._of_operator = (
-            defaultdict[str, list[LineName]](list) for _ in range(3)
-        )
-        self._keys: dict[LineName, list[str]] = {}
+        self._by_exact_key: dict[str, list[LineName]] = defaultdict(list)
+        self._by_loose_key: dict[str, list[LineName]] = defaultdict(list)
+        self._by_operator_key: dict[str, list[LineName]] = defaultdict(list)
+        self._exact_keys: dict[LineName, list[str]] = {}
         for name in self.lines:
-            operators, own = operator_keys(name.operator), _line_keys(name)
-            exact = {operator + key for operator in ("", *operators) for key in own}
-            loose = {
-                operator + one
-                for operator in ("", *operators)
-                for key in own
-                for one in _loose_keys(key)
-            }
-            self._keys[name] = [*exact]
-            for table, keys in (
-                (self._exact, exact),
-                (self._loose, loose),
-                (self._of_operator, operators),
-            ):
-                for key in keys:
-                    table[key].append(name)
+            self._add(name)
+
+    def _add(self, name: LineName) -> None:
+        operator_keys = _operator_keys(name.operator)
+        line_keys = _line_keys(name)
+        loose_line_keys = {loose_key for key in line_keys for loose_key in _loose_keys(key)}
+        prefixes = ("", *operator_keys)
+        exact_keys = {prefix + key for prefix in prefixes for key in line_keys}
+        loose_keys = {prefix + key for prefix in prefixes for key in loose_line_keys}
+        self._exact_keys[name] = list(exact_keys)
+        for key in exact_keys:
+            self._by_exact_key[key].append(name)
+        for key in loose_keys:
+            self._by_loose_key[key].append(name)
+        for key in operator_keys:
+            self._by_operator_key[key].append(name)
 
     def of_operator(self, text: str) -> list[LineName]:
+        """Return the lines of the one operator that the text names."""
         key = name_key(text)
-        lines = self._of_operator.get(key, [])
+        lines = self._by_operator_key.get(key, [])
+        # An operator's full name wins over another operator's short name.
         lines = [name for name in lines if name_key(name.operator) == key] or lines
         operators = sorted({name.operator for name in lines})
         if len(operators) > 1:
             cause = msg("{name!r} may be any of several operators", name=text)
-            raise InputError(
-                cause,
-                msg("Use one of: {names}.", names=listing(operators, _MOST_LISTED)),
-                place="operator",
-            )
+            remedy = msg("Use one of: {names}.", names=listing(operators, _MOST_OPERATORS_LISTED))
+            raise InputError(cause, remedy, place="operator")
         if not lines:
-            near = get_close_matches(key, self._of_operator, 5, 0.4)
-            remedy = _suggestion(name.operator for one in near for name in self._of_operator[one])
-            raise InputError(
-                msg("the national data has no operator {name!r}", name=text),
-                remedy,
-                place="operator",
-            )
+            near_keys = get_close_matches(key, self._by_operator_key, n=5, cutoff=0.4)
+            near_lines = [name for near in near_keys for name in self._by_operator_key[near]]
+            cause = msg("the national data has no operator {name!r}", name=text)
+            remedy = _suggestion(name.operator for name in near_lines)
+            raise InputError(cause, remedy, place="operator")
         return lines
 
     def find(self, text: str, among: Sequence[LineName] = ()) -> LineName:
-        found = [name for name in self.named(text) if not among or name in among]
-        if len(found) > 1:
-            remedy = msg("Use one of: {names}.", names=listing(found, 60))
-            raise InputError(
-                msg("{name!r} may be any of {count} lines", name=text, count=len(found)),
-                remedy,
-                place="line",
-            )
-        if not found:
-            near = _suggestion(
-                str(name)
-                for name in (self.search(text) or self.nearest(text))
-                if not among or name in among
-            )
-            remedy = msg("{first} {second}", first=near, second=_LEGAL_LINES)
-            raise InputError(
-                msg("the national data has no line {name!r}", name=text), remedy, place="line"
-            )
-        return found[0]
+        """Return the one line that the text names. If `among` is given, it must be one of those."""
+        matches = [name for name in self.named(text) if not among or name in among]
+        if len(matches) > 1:
+            cause = msg("{name!r} may be any of {count} lines", name=text, count=len(matches))
+            remedy = msg("Use one of: {names}.", names=listing(matches, _MOST_LINES_LISTED))
+            raise InputError(cause, remedy, place="line")
+        if not matches:
+            similar = self.search(text) or self.nearest(text)
+            suggestion = _suggestion(str(name) for name in similar if not among or name in among)
+            cause = msg("the national data has no line {name!r}", name=text)
+            remedy = msg("{first} {second}", first=suggestion, second=_LEGAL_LINES)
+            raise InputError(cause, remedy, place="line")
+        return matches[0]
 
     def named(self, text: str) -> list[LineName]:
-        """All that the text may mean. An operator's name, as in 小田急線, means any of its lines."""
+        """Return all the lines that the text may mean.
+
+        An operator's name, as in 小田急線, means any of its lines.
+        """
         key = name_key(text)
         return (
-            self._exact.get(key)
-            or self._loose.get(key)
-            or self._of_operator.get(key.removesuffix("線"), [])
+            self._by_exact_key.get(key)
+            or self._by_loose_key.get(key)
+            or self._by_operator_key.get(key.removesuffix("線"), [])
         )
 
     def search(self, text: str) -> list[LineName]:
-        """Those that it names, and then those that it is a part of."""
-        key = name_key(text)
-        partly = (
-            name for name, keys in self._keys.items() if key and any(key in one for one in keys)
-        )
-        return [*dict.fromkeys([*self.named(text), *partly])]
+        """Return the lines that the text names, and then those whose names contain it."""
+        wanted = name_key(text)
+        containing = [
+            name
+            for name, keys in self._exact_keys.items()
+            if wanted and any(wanted in key for key in keys)
+        ]
+        return list(dict.fromkeys([*self.named(text), *containing]))
 
     def nearest(self, text: str) -> list[LineName]:
-        near = get_close_matches(name_key(text), self._exact, 8, 0.5)
-        return [*dict.fromkeys(name for key in near for name in self._exact[key])][:5]
+        """Return the few lines whose names are spelled most like the text."""
+        near_keys = get_close_matches(name_key(text), self._by_exact_key, n=8, cutoff=0.5)
+        near_lines = dict.fromkeys(name for key in near_keys for name in self._by_exact_key[key])
+        return list(near_lines)[:_MOST_SUGGESTED]
+
+
+def _operator_keys(operator: str) -> set[str]:
+    """Return the keys of an operator's full name, its short name and its nicknames."""
+    if company := _JR_COMPANY.fullmatch(operator):
+        spellings = {operator, "JR", f"JR{company[1]}"}
+    else:
+        spellings = {operator, _COMPANY_ENDING.sub("", operator), *_NICKNAMES.get(operator, ())}
+    if operator.endswith("市"):
+        spellings.update(operator + ending for ending in _CITY_ENDINGS)
+        spellings.add(operator.removesuffix("市") + "地下鉄")
+    return {name_key(spelling) for spelling in spellings} - {""}
+
+
+def _line_keys(name: LineName) -> set[str]:
+    """Return the keys of a line's name and brand."""
+    spellings = [name.line, _BRANDS.get(name, name.line)]
+    # 5号線東西線 and 1号線(御堂筋線) are known by either part.
+    if numbered := re.fullmatch(r"(\d+号線)[(]?(.+?)[)]?", plain(name.line)):
+        spellings += numbered.groups()
+    return {name_key(spelling) for spelling in spellings}
+
+
+def _loose_keys(key: str) -> set[str]:
+    """Return the key with each ending: 東海道本線 is 東海道線 in the data, or just 東海道."""
+    stem = re.sub("本?線$", "", key)
+    return {stem, f"{stem}線", f"{stem}本線"} if stem else set()
 
 
 def _suggestion(names: Iterable[str]) -> Message:
-    near = [*dict.fromkeys(names)]
-    return (
-        msg("The nearest names are: {names}.", names=listing(near, 5))
-        if near
-        else msg("Check the name.")
-    )
+    distinct_names = list(dict.fromkeys(names))
+    if not distinct_names:
+        return msg("Check the name.")
+    return msg("The nearest names are: {names}.", names=listing(distinct_names, _MOST_SUGGESTED))

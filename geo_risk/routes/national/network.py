@@ -1,5 +1,6 @@
-"""MLIT's railway data, N02: from its archive into the cache, and from there into lines with their stations."""
+"""This module imports MLIT's railway data (N02) into the cache, and reads it from there."""
 
+import io
 import re
 import tempfile
 from collections.abc import Sequence
@@ -13,33 +14,39 @@ import pandas as pd
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import cache_folder
 from geo_risk.common.messages import msg
-from geo_risk.files.disk import StoredFile, files_under, members
+from geo_risk.common.runlog import no_inputs
+from geo_risk.files.disk import StoredFile, files_under, members, read_bytes
 from geo_risk.files.gis.vectors import read_features
 from geo_risk.files.writing import replacing
 from geo_risk.routes.national.names import Catalogue, LineName
 
-LINE, OPERATOR, STATION = "N02_003", "N02_004", "N02_005"
+LINE = "N02_003"
+OPERATOR = "N02_004"
+STATION = "N02_005"
 CREDIT = msg(
-    "Lines and stations: processed from National Land Numerical Information (railway data), MLIT, CC BY 4.0."
+    "Lines and stations: processed from National Land Numerical Information (railway data), MLIT, "
+    "CC BY 4.0."
 )
-_FIELDS = ["N02_001", "N02_002", LINE, OPERATOR, STATION, "geometry"]
-_MEMBER = re.compile(
-    r"(?P<edition>N02-\d\d)_(?P<part>RailroadSection|Station)\w*\.(?P<kind>geojson|shp)",
-    re.IGNORECASE,
+_TEXT_FIELDS = ["N02_001", "N02_002", LINE, OPERATOR, STATION]
+_FIELDS = [*_TEXT_FIELDS, "geometry"]
+_REQUIRED_FIELDS = {"railroadsection": {LINE, OPERATOR}, "station": {LINE, OPERATOR, STATION}}
+_LAYER_FILE = re.compile(
+    r"(?P<edition>N02-\d\d)_(?P<layer>RailroadSection|Station)\w*\.(geojson|shp)", re.IGNORECASE
 )
 
 
 @dataclass(frozen=True, eq=False)
 class NationalNetwork:
+    """A NationalNetwork is one edition of N02, with all the lines and stations of Japan."""
+
     edition: str
     features: gpd.GeoDataFrame
-    """Pieces of track, and platforms, which have a station's name."""
+    """The features are pieces of track, and platforms, which have a station's name."""
 
     @cached_property
     def catalogue(self) -> Catalogue:
-        return Catalogue(
-            [LineName(*pair) for pair in self.track[[OPERATOR, LINE]].drop_duplicates().to_numpy()]
-        )
+        pairs = self.track[[OPERATOR, LINE]].drop_duplicates().to_numpy()
+        return Catalogue([LineName(operator, line) for operator, line in pairs])
 
     @cached_property
     def track(self) -> gpd.GeoDataFrame:
@@ -50,89 +57,101 @@ class NationalNetwork:
         return self.features[self.features[STATION].notna()]
 
     def features_of(self, lines: Sequence[LineName]) -> gpd.GeoDataFrame:
+        """Return the track and the platforms of these lines."""
         is_wanted = pd.MultiIndex.from_frame(self.features[[OPERATOR, LINE]]).isin(lines)
         return self.features[is_wanted].reset_index(drop=True)
 
 
 def network_file() -> Path | None:
+    """Return the file of the newest edition in the cache, or None if there is none."""
     return max((cache_folder() / "mlit").glob("N02-*.parquet"), default=None)
 
 
 def fetched_network() -> NationalNetwork | None:
-    """None if the cache has none, or only a damaged one."""
+    """Return the network in the cache, or None if there is none or only a damaged one.
+
+    A file that may not be read raises InputError.
+    """
     path = network_file()
-    return _loaded(path, path.stat().st_mtime_ns) if path else None
+    return _read_cached(path, path.stat().st_mtime_ns) if path else None
 
 
 @lru_cache(1)
-def _loaded(path: Path, _changed: int) -> NationalNetwork | None:
+def _read_cached(path: Path, _modified_ns: int) -> NationalNetwork | None:
+    # The lines that a run takes are saved beside its study, so this file is none of its inputs.
+    with no_inputs():
+        content = read_bytes(path)
     try:
-        return NationalNetwork(path.stem, gpd.read_parquet(path)[_FIELDS])
+        return NationalNetwork(path.stem, gpd.read_parquet(io.BytesIO(content))[_FIELDS])
     except (OSError, ValueError, KeyError):
         return None
 
 
 def holds_network(path: Path) -> bool:
-    return any(_MEMBER.fullmatch(file.name) for file in _files_in(path))
+    """Return whether an archive or a folder holds a layer of N02."""
+    return any(_LAYER_FILE.fullmatch(file.name) for file in _files_in(path))
 
 
 def import_network(path: Path) -> str:
-    """From an archive, or the folder that it unpacks to. It replaces the edition in the cache, and gives its name."""
+    """Replace the edition in the cache, and return the new edition's name.
+
+    The path is that of MLIT's archive, or of the folder that it unpacks to.
+    """
     files = _files_in(path)
-    found = [(match, file) for file in files if (match := _MEMBER.fullmatch(file.name))]
-    edition = max((match["edition"].upper() for match, _ in found), default="")
-    parts = []
-    for part, needed in (
-        ("railroadsection", {LINE, OPERATOR}),
-        ("station", {LINE, OPERATOR, STATION}),
-    ):
-        own = [
+    matches = {file: match for file in files if (match := _LAYER_FILE.fullmatch(file.name))}
+    edition = max((match["edition"].upper() for match in matches.values()), default="")
+    layers = []
+    for layer, required in _REQUIRED_FIELDS.items():
+        candidates = [
             file
-            for match, file in found
-            if (match["edition"].upper(), match["part"].lower()) == (edition, part)
+            for file, match in matches.items()
+            if match["edition"].upper() == edition and match["layer"].lower() == layer
         ]
-        best = min(
-            own,
-            key=lambda file: (
-                not file.name.endswith("json"),
-                "UTF" not in (file.inner or str(file)),
-            ),
-            default=None,
-        )
-        if not best or not needed <= {*(features := _read(best, files)).columns}:
+        features = _read_layer(max(candidates, key=_preference), files) if candidates else None
+        if features is None or not required.issubset(features.columns):
+            cause = msg("this does not hold both the lines and the stations of N02")
             remedy = msg("Give the whole archive of MLIT's railway data, such as N02-24_GML.zip.")
-            raise InputError(
-                msg("this does not hold both the lines and the stations of N02"), remedy, file=path
-            )
-        parts.append(features.dropna(subset=[*needed, "geometry"]).reindex(columns=_FIELDS))
-    table = gpd.GeoDataFrame(
-        pd.concat(parts, ignore_index=True).astype(dict.fromkeys(_FIELDS[:-1], "string"))
-    )
-    with replacing(target := cache_folder() / "mlit" / f"{edition}.parquet") as stream:
-        table.to_parquet(stream, index=False)
-    for other in target.parent.glob("N02-*.parquet"):
-        if other != target:
-            other.unlink()
+            raise InputError(cause, remedy, file=path)
+        layers.append(features.dropna(subset=[*required, "geometry"]).reindex(columns=_FIELDS))
+    table = pd.concat(layers, ignore_index=True).astype(dict.fromkeys(_TEXT_FIELDS, "string"))
+    _replace_cached(edition, gpd.GeoDataFrame(table))
     return edition
 
 
+def _preference(file: StoredFile) -> tuple[bool, bool]:
+    """Rank the copies of one layer: GeoJSON is preferred, and then a copy in UTF-8."""
+    is_json = file.name.endswith("json")
+    is_utf8 = "UTF" in (file.inner or str(file))
+    return is_json, is_utf8
+
+
+def _replace_cached(edition: str, features: gpd.GeoDataFrame) -> None:
+    target = cache_folder() / "mlit" / f"{edition}.parquet"
+    with replacing(target) as stream:
+        features.to_parquet(stream, index=False)
+    for other in target.parent.glob("N02-*.parquet"):
+        if other != target:
+            other.unlink()
+
+
 def _files_in(path: Path) -> list[StoredFile]:
-    near = (
+    likely_files = [
         file for file in files_under(path) if file == path or file.name.upper().startswith("N02")
-    )
-    return [member for file in near for member in members(file)]
+    ]
+    return [member for file in likely_files for member in members(file)]
 
 
-def _read(file: StoredFile, files: Sequence[StoredFile]) -> gpd.GeoDataFrame:
+def _read_layer(file: StoredFile, all_files: Sequence[StoredFile]) -> gpd.GeoDataFrame:
+    """Read a layer. One in an archive is first copied out, together with its sidecars."""
     if not file.inner:
         return read_features(file.path)
     stem = file.inner.rpartition(".")[0]
+    namesakes = [other for other in all_files if (other.inner or "").rpartition(".")[0] == stem]
     with tempfile.TemporaryDirectory() as folder:
-        for one in (one for one in files if (one.inner or "").rpartition(".")[0] == stem):
-            Path(folder, one.name).write_bytes(one.read())
+        for member in namesakes:
+            Path(folder, member.name).write_bytes(member.read())
         try:
             return read_features(Path(folder, file.name))
         except InputError as error:
-            raise InputError(
-                error.cause, msg("Download it again."), file=file, place=error.place
-            ) from None
+            remedy = msg("Download it again.")
+            raise InputError(error.cause, remedy, file=file, place=error.place) from None

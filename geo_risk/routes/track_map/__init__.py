@@ -1,1 +1,1 @@
-"""The structures of existing lines, from the vector tiles of GSI's national map."""
+"""This package finds the structures of existing lines in GSI's vector tiles."""

@@ -1,4 +1,7 @@
-"""The track and the water in one tile, in either of GSI's schemas: experimental_bvmap or optimal_bvmap."""
+"""This module reads the track and the water in one tile.
+
+The tile may be in either of GSI's schemas: experimental_bvmap or optimal_bvmap.
+"""
 
 import tempfile
 import warnings
@@ -7,7 +10,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -17,11 +20,22 @@ from geo_risk.routes.track_map.tiles import ZOOM, DamagedTileError, Tile, unpack
 
 
 class TrackState(IntEnum):
+    """A TrackState says how the map draws a piece of track."""
+
     UNKNOWN = 0
     GROUND = 1
     RAISED = 2
     TUNNEL = 3
     UNDERGROUND = 4
+
+
+class _TrackFields(NamedTuple):
+    """These are the names that one schema gives to the fields of its track."""
+
+    state: str
+    track_kind: str
+    """This field says whether the track is single, double or a siding."""
+    line_code: str
 
 
 SHINKANSEN_CODES = ("40201888888", "新幹線")
@@ -32,18 +46,22 @@ _STATES = {
     **dict.fromkeys(["3", "地下"], TrackState.UNDERGROUND),
 }
 _TRACK_LAYERS = {
-    "railway": ("railState", "snglDbl", "rtCode"),
-    "RailCL": ("vt_railstate", "vt_sngldbl", "vt_rtcode"),
+    "railway": _TrackFields("railState", "snglDbl", "rtCode"),
+    "RailCL": _TrackFields("vt_railstate", "vt_sngldbl", "vt_rtcode"),
 }
 _WATER_LAYERS = ("waterarea", "river", "WA", "RvrCL")
-_SIDINGS, _ROPEWAY = ("3", "側線"), "索道"
-_LAYER, _NAME = 3, 1
-"""The numbers of these fields in the protocol buffer of a vector tile."""
+_SIDINGS = ("3", "側線")
+_ROPEWAY = "索道"
+# In the protocol buffer of a vector tile, these number a tile's layers and a layer's name.
+_LAYER_FIELD_NUMBER = 3
+_NAME_FIELD_NUMBER = 1
+_LENGTH_DELIMITED = 2
+_LAYER_TAG = bytes([_LAYER_FIELD_NUMBER << 3 | _LENGTH_DELIMITED])
 
 
 @dataclass(frozen=True)
 class Track:
-    """Straight edges in Web Mercator, each with its line's code and its state."""
+    """A Track holds straight edges in Web Mercator, each with its line's code and its state."""
 
     edges: Floats = field(default_factory=lambda: np.empty((0, 2, 2)))
     codes: Any = field(default_factory=lambda: np.empty(0, object))
@@ -55,50 +73,57 @@ class Track:
 
 
 class TileFeatures:
-    """Raises DamagedTileError for content that is no whole tile."""
+    """TileFeatures holds the track and the water of one tile.
+
+    Content that is no whole tile raises DamagedTileError.
+    """
 
     def __init__(self, tile: Tile, content: bytes) -> None:
-        self._tile, self._layers = tile, layers_of(unpacked(content))
-        self.track = self._track()
+        self._tile = tile
+        self._layers = layers_of(unpacked(content))
+        self.track = self._read_track()
 
     @cached_property
     def water(self) -> shapely.STRtree:
-        """Read only where some track is raised."""
-        shapes = [
-            shape
-            for layer in _WATER_LAYERS
-            if layer in self._layers
-            for shape in self._read(layer, ())[0]
-        ]
+        """The water is read on demand, since it matters only where some track is raised."""
+        shapes = []
+        for layer in _WATER_LAYERS:
+            if layer in self._layers:
+                layer_shapes, _ = self._read_layer(layer, ())
+                shapes += list(layer_shapes)
         return shapely.STRtree(shapes)
 
-    def _track(self) -> Track:
-        if not (layer := next((name for name in _TRACK_LAYERS if name in self._layers), None)):
+    def _read_track(self) -> Track:
+        layer = next((name for name in _TRACK_LAYERS if name in self._layers), None)
+        if layer is None:
             return Track()
-        shapes, (states, tracks, codes) = self._read(layer, _TRACK_LAYERS[layer])
-        lines, feature = shapely.get_parts(shapes, return_index=True)
-        points, line = shapely.get_coordinates(lines, return_index=True)
-        starts = np.flatnonzero((np.diff(line) == 0) & np.diff(points, axis=0).any(axis=1))
-        is_running = np.array(
-            [
-                one not in _SIDINGS and code != _ROPEWAY
-                for one, code in zip(tracks, codes, strict=True)
-            ],
-            bool,
-        )
-        starts = starts[is_running[feature[line[starts]]]]
-        owner = feature[line[starts]]
-        numbers = np.array([_STATES.get(state, TrackState.UNKNOWN) for state in states], int)
+        fields = _TRACK_LAYERS[layer]
+        shapes, columns = self._read_layer(layer, fields)
+        codes = columns[fields.line_code]
+        states = [_STATES.get(state, TrackState.UNKNOWN) for state in columns[fields.state]]
+        is_running_track = [
+            track_kind not in _SIDINGS and code != _ROPEWAY
+            for track_kind, code in zip(columns[fields.track_kind], codes, strict=True)
+        ]
+
+        lines, feature_of_line = shapely.get_parts(shapes, return_index=True)
+        points, line_of_point = shapely.get_coordinates(lines, return_index=True)
+        feature_of_point = feature_of_line[line_of_point]
+        starts_edge = (np.diff(line_of_point) == 0) & np.diff(points, axis=0).any(axis=1)
+        starts_edge &= np.array(is_running_track, bool)[feature_of_point[:-1]]
+        starts = np.flatnonzero(starts_edge)
+        feature_of_edge = feature_of_point[starts]
         return Track(
-            np.stack([points[starts], points[starts + 1]], axis=1),
-            np.array(codes, object)[owner],
-            numbers[owner],
+            edges=np.stack([points[starts], points[starts + 1]], axis=1),
+            codes=np.array(codes, object)[feature_of_edge],
+            states=np.array(states, int)[feature_of_edge],
         )
 
-    def _read(self, layer: str, fields: tuple[str, ...]) -> tuple[Any, list[list[str]]]:
+    def _read_layer(self, layer: str, fields: tuple[str, ...]) -> tuple[Any, dict[str, list[str]]]:
+        """Return the shapes of a layer, and the values of these fields as text."""
         import pyogrio.raw
 
-        place = {
+        driver_options = {
             "X": str(self._tile.x),
             "Y": str(self._tile.y),
             "Z": str(ZOOM),
@@ -107,47 +132,55 @@ class TileFeatures:
         }
         try:
             with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-                (path := Path(folder, "tile.pbf")).write_bytes(self._layers[layer])
+                path = Path(folder, "tile.pbf")
+                path.write_bytes(self._layers[layer])
                 # The prefix names the driver, so that no content can lead GDAL to another format.
-                about, _, shapes, values = pyogrio.raw.read(
-                    f"MVT:{path}", layer=layer, columns=fields, **place
+                metadata, _, shapes, values = pyogrio.raw.read(
+                    f"MVT:{path}", layer=layer, columns=fields, **driver_options
                 )
-            columns = dict(zip(about["fields"], values, strict=True))
-            texts = [[*map(_text, columns.get(name, [""] * len(shapes)))] for name in fields]
-            return shapely.from_wkb(shapes, on_invalid="ignore"), texts
+            cells = dict(zip(metadata["fields"], values, strict=True))
+            blanks = [""] * len(shapes)
+            columns = {
+                name: [_cell_text(cell) for cell in cells.get(name, blanks)] for name in fields
+            }
+            return shapely.from_wkb(shapes, on_invalid="ignore"), columns
         except (RuntimeError, ValueError) as error:
             raise DamagedTileError from error
 
 
-def _text(value: object) -> str:
-    return "".join(str(value).split()).removesuffix(".0")
+def _cell_text(cell: object) -> str:
+    return "".join(str(cell).split()).removesuffix(".0")
 
 
 def layers_of(content: bytes) -> dict[str, bytes]:
-    """Each layer as a tile of its own. GDAL would scan them all, and takes a cut-off tile for a whole one."""
+    """Return each layer of track or water as a tile of its own.
+
+    Given the whole tile, GDAL would scan every layer, and would take a cut-off tile for a whole
+    one.
+    """
     from google.protobuf import empty_pb2, message, unknown_fields, wrappers_pb2
 
-    def parts(encoded: bytes, number: int) -> Iterator[bytes]:
+    def field_values(encoded: bytes, field_number: int) -> Iterator[bytes]:
         fields = unknown_fields.UnknownFieldSet(empty_pb2.Empty.FromString(encoded))
         return (
             field.data
             for field in fields
-            if field.field_number == number and isinstance(field.data, bytes)
+            if field.field_number == field_number and isinstance(field.data, bytes)
         )
 
+    def as_tile(layer: bytes) -> bytes:
+        # A BytesValue is a tag, a length and the bytes, as a layer in a tile is.
+        wrapped: bytes = wrappers_pb2.BytesValue(value=layer).SerializeToString()
+        return _LAYER_TAG + wrapped[1:]
+
+    layers = {}
     try:
-        layers = {
-            next(parts(layer, _NAME), b"").decode(errors="replace"): layer
-            for layer in parts(content, _LAYER)
-        }
+        for layer in field_values(content, _LAYER_FIELD_NUMBER):
+            name = next(field_values(layer, _NAME_FIELD_NUMBER), b"")
+            layers[name.decode(errors="replace")] = layer
     except message.DecodeError:
         raise DamagedTileError from None
     if content and not layers:
         raise DamagedTileError
-    # A BytesValue is a tag, a length and the bytes, as a layer in a tile is.
-    return {
-        name: bytes([_LAYER << 3 | 2])
-        + wrappers_pb2.BytesValue(value=layer).SerializeToString()[1:]
-        for name, layer in layers.items()
-        if name in (*_TRACK_LAYERS, *_WATER_LAYERS)
-    }
+    wanted = (*_TRACK_LAYERS, *_WATER_LAYERS)
+    return {name: as_tile(layer) for name, layer in layers.items() if name in wanted}
