@@ -1,1 +1,4 @@
-"""Readers of route files. Each gives features in longitude and latitude, with their attributes."""
+"""This package reads route files.
+
+Each reader gives features in longitude and latitude, with their attributes.
+"""

@@ -1,4 +1,4 @@
-"""The members of a zip that hold features: which are read, and which are passed over."""
+"""This module reads the members of a zip that hold features, and passes over the rest."""
 
 import re
 import tempfile
@@ -23,7 +23,8 @@ from geo_risk.files.gis.vectors import SIDECARS
 
 SUFFIXES = (".zip", ".kmz")
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
-# An archive often holds the same lines in several formats, beside notes and metadata; the first kind found is read.
+# An archive often holds the same lines in several formats, beside notes and metadata. Only the
+# first of these kinds that it has is read.
 _KINDS = (
     (".shp", ".gpkg", ".fgb"),
     (".geojson",),
@@ -45,39 +46,58 @@ Reader = Callable[[Path], gpd.GeoDataFrame]
 def read(
     path: Path, inside: Sequence[StoredFile], read_plain: Reader, log: RunLog
 ) -> gpd.GeoDataFrame:
+    """Return the features of an archive's members, each of which `read_plain` reads."""
     readable = [member for member in inside if any(_suffix(member) in kind for kind in _KINDS)]
     likely = [member for member in readable if _may_hold_features(member)]
     named = _named_by_user(readable)
-    taken = _first_kind(named or likely or readable)
+    taken = _of_first_kind(named or likely or readable)
     if not taken:
-        known = sorted(
-            (one for one in inside if unsupported_formats.is_known(one.name)),
-            key=lambda one: not _is_foreign(one),
-        )
-        if known:
-            raise unsupported_formats.by_suffix(_suffix(known[0]), known[0])
-        cause = msg("the archive holds no route file")
-        raise InputError(cause, msg("Unpack it, and any archive inside it."), file=path)
-    taken += [member for member in named if _stem(member) not in map(_stem, taken)]
+        raise _nothing_readable_error(path, inside)
+    taken_stems = {_stem(member) for member in taken}
+    taken += [member for member in named if _stem(member) not in taken_stems]
     account = account_of(path)
     account.found("files", (str(_name(member)) for member in inside))
     if not named:
-        _warn_of_others(path, taken, [*likely, *filter(_is_foreign, inside)], log)
-    tally, parts = Tally(path), []
+        unreadable = [member for member in inside if _is_unreadable_with_lines(member)]
+        _warn_of_others(path, taken, [*likely, *unreadable], log)
+
+    tally = Tally(path)
+    tables = []
     for member, label in zip(taken, _labels(taken), strict=True):
         files = _with_sidecars(member, inside)
         account.used("files", (str(_name(file)) for file in files))
-        part = _read_member(member, files, read_plain, log)
-        tally.add(len(part), int(shapely.get_num_coordinates(part.geometry.to_numpy()).sum()))
+        features = _read_member(member, files, read_plain, log)
+        vertex_count = int(shapely.get_num_coordinates(features.geometry.to_numpy()).sum())
+        tally.add(len(features), vertex_count)
         if len(taken) > 1 or named:
-            inner = part[LAYER_FIELD].fillna("") if LAYER_FIELD in part else [""] * len(part)
-            part[LAYER_FIELD] = [f"{label}{WITHIN}{name}" if name else label for name in inner]
-        parts.append(part)
-    return pd.concat(parts, ignore_index=True)
+            features[LAYER_FIELD] = _layers_within(label, features)
+        tables.append(features)
+    return pd.concat(tables, ignore_index=True)
+
+
+def _nothing_readable_error(path: Path, inside: Sequence[StoredFile]) -> InputError:
+    """Return an error that names a format in the archive, preferring one that may hold lines."""
+    known = [member for member in inside if unsupported_formats.is_known(member.name)]
+    if known:
+        member = max(known, key=_is_unreadable_with_lines)
+        return unsupported_formats.by_suffix(_suffix(member), member)
+    cause = msg("the archive holds no route file")
+    return InputError(cause, msg("Unpack it, and any archive inside it."), file=path)
+
+
+def _layers_within(label: str, features: gpd.GeoDataFrame) -> list[str]:
+    """Return each feature's layer: its member's label, and then any layer inside that member."""
+    if LAYER_FIELD not in features:
+        return [label] * len(features)
+    inner_layers = features[LAYER_FIELD].fillna("")
+    return [f"{label}{WITHIN}{layer}" if layer else label for layer in inner_layers]
 
 
 def _name(member: StoredFile) -> PurePosixPath:
-    """A zip need not say how its names are encoded, and Japanese Windows writes Shift_JIS."""
+    """Return a member's path in the archive, decoded.
+
+    A zip need not say how its names are encoded, and Japanese Windows writes Shift_JIS.
+    """
     name = str(member.inner)
     for encoding in ("utf-8", "cp932"):
         try:
@@ -96,7 +116,8 @@ def _suffix(member: StoredFile) -> str:
     return PurePosixPath(member.name).suffix.lower()
 
 
-def _is_foreign(member: StoredFile) -> bool:
+def _is_unreadable_with_lines(member: StoredFile) -> bool:
+    """Return whether a member may hold lines, but in an unsupported format or another archive."""
     return unsupported_formats.may_hold_lines(member.name) or _suffix(member) in SUFFIXES
 
 
@@ -110,36 +131,39 @@ def _may_hold_features(member: StoredFile) -> bool:
 
 
 def _named_by_user(readable: Sequence[StoredFile]) -> list[StoredFile]:
-    ways = {member: (str(_name(member)), _name(member).name, _stem(member)) for member in readable}
-    wanted = set(
-        chosen().among("layers", [*dict.fromkeys(way for names in ways.values() for way in names)])
-    )
-    return [member for member in readable if wanted.intersection(ways[member])]
+    """Return the members that `layers` names, by their path, their name or their stem."""
+    spellings = {
+        member: (str(_name(member)), _name(member).name, _stem(member)) for member in readable
+    }
+    offered = dict.fromkeys(name for names in spellings.values() for name in names)
+    wanted = set(chosen().among("layers", list(offered)))
+    return [member for member in readable if wanted.intersection(spellings[member])]
 
 
-def _first_kind(members: Sequence[StoredFile]) -> list[StoredFile]:
-    return next(
-        filter(
-            None, ([member for member in members if _suffix(member) in kind] for kind in _KINDS)
-        ),
-        [],
-    )
+def _of_first_kind(members: Sequence[StoredFile]) -> list[StoredFile]:
+    for suffixes in _KINDS:
+        if of_kind := [member for member in members if _suffix(member) in suffixes]:
+            return of_kind
+    return []
 
 
 def _labels(taken: Sequence[StoredFile]) -> list[str]:
-    stems = [*map(_stem, taken)]
-    return (
-        stems
-        if len(set(stems)) == len(stems)
-        else numbered(str(_name(one).with_suffix("")) for one in taken)
-    )
+    """Return a distinct label for each member: its stem if that will do, or else its path."""
+    stems = [_stem(member) for member in taken]
+    if len(set(stems)) == len(stems):
+        return stems
+    return numbered(str(_name(member).with_suffix("")) for member in taken)
 
 
 def _warn_of_others(
     path: Path, taken: Sequence[StoredFile], others: Sequence[StoredFile], log: RunLog
 ) -> None:
-    """A namesake in another format is taken for the same lines, as is the GML that MLIT packs with its shapefiles."""
-    stems = set(map(_stem, taken))
+    """Warn of the members that are not read, unless they are copies of those that are.
+
+    A namesake in another format is taken for the same lines, as is the GML that MLIT packs with its
+    shapefiles.
+    """
+    stems = {_stem(member) for member in taken}
 
     def is_copy(member: StoredFile) -> bool:
         if _suffix(member) == ".xml" and any(stem.startswith(_stem(member)) for stem in stems):
@@ -147,52 +171,57 @@ def _warn_of_others(
         return _stem(member) in stems and (member in taken or _suffix(member) not in TABLES)
 
     if names := [repr(str(_name(member))) for member in others if not is_copy(member)]:
-        text = msg(
-            "{file}: these files in it are not read, and may hold other lines: {names}. `layers` chooses among those "
-            "that can be read.",
+        warning = msg(
+            "{file}: these files in it are not read, and may hold other lines: {names}. `layers` "
+            "chooses among those that can be read.",
             file=path,
             names=listing(names, 30),
         )
-        log.warn(Code.INPUT_LEFT_OUT, text)
+        log.warn(Code.INPUT_LEFT_OUT, warning)
 
 
 def _with_sidecars(member: StoredFile, inside: Sequence[StoredFile]) -> list[StoredFile]:
     if _suffix(member) != ".shp":
         return [member]
-    stem = str(member.inner)[: -len(".shp")]
-    return [
-        member,
-        *(
-            other
-            for other in inside
-            if str(other.inner)[:-4] == stem and _suffix(other) in SIDECARS
-        ),
+    # The suffix of a sidecar is as long as that of its shapefile.
+    suffix_length = len(".shp")
+    stem = str(member.inner)[:-suffix_length]
+    sidecars = [
+        other
+        for other in inside
+        if str(other.inner)[:-suffix_length] == stem and _suffix(other) in SIDECARS
     ]
+    return [member, *sidecars]
 
 
 def _read_member(
     member: StoredFile, files: Sequence[StoredFile], read_plain: Reader, log: RunLog
 ) -> gpd.GeoDataFrame:
-    """Copied out under names of our own, so that no path in an archive decides where anything is written."""
+    """Read a member from a temporary copy of its files.
+
+    The copies have names of our own, so that no path in an archive decides where anything is
+    written.
+    """
     with tempfile.TemporaryDirectory() as folder:
         for file in files:
             with Path(folder, f"member{_suffix(file)}").open("wb") as stream:
                 stream.writelines(chunks(file))
         copy = Path(folder, f"member{_suffix(member)}")
-        already = len(log.warnings)
+        first_new = len(log.warnings)
         try:
             with unpacked_from(member.path):
                 features = read_plain(copy)
         except InputError as error:
             raise InputError(error.cause, error.remedy, file=member, place=error.place) from None
-        log.warnings[already:] = [_renamed(text, copy, member) for text in log.warnings[already:]]
+        new_warnings = log.warnings[first_new:]
+        log.warnings[first_new:] = [_renamed(warning, copy, member) for warning in new_warnings]
         return features
 
 
 def _renamed(warning: Note, copy: Path, member: StoredFile) -> Note:
-    """The warning, naming the archive's member in place of its temporary copy."""
+    """Return the warning with the archive's member named in place of its temporary copy."""
     values = {
         name: member if str(value) == str(copy) else value for name, value in warning.values.items()
     }
-    text = Message(warning.template, values, warning.plural, warning.context)
-    return Note(warning.code, text, warning.routes)
+    message = Message(warning.template, values, warning.plural, warning.context)
+    return Note(warning.code, message, warning.routes)

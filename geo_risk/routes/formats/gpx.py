@@ -1,4 +1,4 @@
-"""GPX tracks, routes and waypoints."""
+"""This module reads the tracks, routes and waypoints of a GPX file."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,24 +14,28 @@ from geo_risk.routes.read_options import Reading
 
 
 def read(root: Element, path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
-    def positions(points: Iterable[Element]) -> list[list[float]]:
-        return [
-            numbers_in(
-                f"{point.get('lon', '')} {point.get('lat', '')}",
-                path,
-                f"{point.tag} {number}",
-                least=2,
-            )[:2]
-            for number, point in enumerate(points, 1)
-        ]
-
-    shapes = [(route, line_through(positions(route.iter("rtept")))) for route in root.iter("rte")]
+    """Return a line for each route and piece of track, and then the waypoints and named points."""
+    shapes = []
+    for route in root.iter("rte"):
+        shapes.append((route, line_through(_positions(route.iter("rtept"), path))))
     for track in root.iter("trk"):
-        # A recording breaks off in tunnels and goes on after them; an export's segments may be in any order.
-        pieces = [track] if track.find(".//trkpt/time") is not None else track.findall("trkseg")
-        shapes += [(track, line_through(positions(piece.iter("trkpt")))) for piece in pieces]
-    named = [*root.iter("wpt"), *(point for point in root.iter("rtept") if point.findtext("name"))]
-    shapes += zip(named, map(shapely.Point, positions(named)), strict=True)
-    return features_from(
-        [({"name": element.findtext("name")}, shape) for element, shape in shapes], path
-    )
+        # A recording breaks off in tunnels and goes on after them, so it is one piece. The segments
+        # of an export may be in any order.
+        is_recording = track.find(".//trkpt/time") is not None
+        pieces = [track] if is_recording else track.findall("trkseg")
+        for piece in pieces:
+            shapes.append((track, line_through(_positions(piece.iter("trkpt"), path))))
+    named_route_points = [point for point in root.iter("rtept") if point.findtext("name")]
+    points = [*root.iter("wpt"), *named_route_points]
+    for point, position in zip(points, _positions(points, path), strict=True):
+        shapes.append((point, shapely.Point(position)))
+    rows = [({"name": element.findtext("name")}, shape) for element, shape in shapes]
+    return features_from(rows, path)
+
+
+def _positions(points: Iterable[Element], path: Path) -> list[list[float]]:
+    positions = []
+    for number, point in enumerate(points, 1):
+        lon_lat = f"{point.get('lon', '')} {point.get('lat', '')}"
+        positions.append(numbers_in(lon_lat, path, f"{point.tag} {number}", least=2)[:2])
+    return positions

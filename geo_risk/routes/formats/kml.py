@@ -1,6 +1,5 @@
-"""KML placemarks. Links to other files are not followed."""
+"""This module reads the placemarks of a KML file. Links to other files are not followed."""
 
-import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -20,100 +19,122 @@ from geo_risk.routes.read_options import Reading
 
 _CONTAINERS = ("Folder", "Document")
 _LEAST_CORNERS = 3
-_Shapes = Callable[[Element, Path, str], list[shapely.Geometry]]
+_ShapeReader = Callable[[Element, Path, str], list[shapely.Geometry]]
 
 
 def read(root: Element, path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
+    """Return a feature for each placemark, with its lines and points."""
     return _features(root, path, _lines_and_points, log)
 
 
 def read_polygons(root: Element, path: Path, log: RunLog) -> gpd.GeoDataFrame:
+    """Return a feature for each placemark, with its polygons."""
     return _features(root, path, _polygons, log)
 
 
-def _features(root: Element, path: Path, shapes_of: _Shapes, log: RunLog) -> gpd.GeoDataFrame:
-    placemarks = list(_in_folders(root, ""))
+def _features(root: Element, path: Path, shapes_of: _ShapeReader, log: RunLog) -> gpd.GeoDataFrame:
+    placemarks = list(_placemarks_in(root, folder=""))
     folders = list(dict.fromkeys(folder for folder, _ in placemarks))
-    taken, rows = set(chosen_layers(path, folders, "folders")), []
+    chosen_folders = set(chosen_layers(path, folders, "folders"))
+    rows = []
     for number, (folder, placemark) in enumerate(placemarks, 1):
-        if folder in taken:
-            fields = {
-                str(data.get("name")): data.findtext("value") for data in placemark.iter("Data")
-            }
-            fields |= {str(data.get("name")): data.text for data in placemark.iter("SimpleData")}
-            fields["name"] = placemark.findtext("name") or fields.get("name")
-            fields |= {"description": text} if (text := placemark.findtext("description")) else {}
-            fields |= {LAYER_FIELD: folder} if len(folders) > 1 else {}
-            shapes = shapes_of(placemark, path, msg("placemark {number}", number=number))
-            rows.append((fields, shapely.GeometryCollection(shapes)))
+        if folder not in chosen_folders:
+            continue
+        fields = _fields_of(placemark)
+        if len(folders) > 1:
+            fields[LAYER_FIELD] = folder
+        shapes = shapes_of(placemark, path, msg("placemark {number}", number=number))
+        rows.append((fields, shapely.GeometryCollection(shapes)))
     if root.find(".//NetworkLink") is not None:
         log.warn(Code.INPUT_LEFT_OUT, msg("{file}: its network links are not followed.", file=path))
     return features_from(rows, path)
 
 
-def _in_folders(parent: Element, folder: str) -> Iterator[tuple[str, Element]]:
-    """Each placemark, with the names of the folders around it. A document that stands alone is no folder."""
-    inner = [child for child in parent if child.tag in _CONTAINERS]
-    titles = numbered(printable(child.findtext("name") or "") or child.tag for child in inner)
-    names = {
+def _fields_of(placemark: Element) -> dict[str, str | None]:
+    fields = {str(data.get("name")): data.findtext("value") for data in placemark.iter("Data")}
+    fields |= {str(data.get("name")): data.text for data in placemark.iter("SimpleData")}
+    fields["name"] = placemark.findtext("name") or fields.get("name")
+    if description := placemark.findtext("description"):
+        fields["description"] = description
+    return fields
+
+
+def _placemarks_in(parent: Element, folder: str) -> Iterator[tuple[str, Element]]:
+    """Yield each placemark, after the names of the folders around it.
+
+    A document that stands alone is no folder.
+    """
+    containers = [child for child in parent if child.tag in _CONTAINERS]
+    if parent.tag == "kml" and [child.tag for child in containers] == ["Document"]:
+        containers = []
+    titles = numbered(printable(child.findtext("name") or "") or child.tag for child in containers)
+    folder_of = {
         child: f"{folder}{WITHIN}{title}" if folder else title
-        for child, title in zip(inner, titles, strict=True)
+        for child, title in zip(containers, titles, strict=True)
     }
-    if parent.tag == "kml" and [child.tag for child in inner] == ["Document"]:
-        names = {}
     for child in parent:
         if child.tag == "Placemark":
             yield folder, child
         else:
-            yield from _in_folders(child, names.get(child, folder))
+            yield from _placemarks_in(child, folder_of.get(child, folder))
 
 
 def _lines_and_points(placemark: Element, path: Path, place: str) -> list[shapely.Geometry]:
     def positions(shape: Element) -> list[list[float]]:
-        tuples = re.sub(r"\s*,\s*", ",", shape.findtext("coordinates") or "").split()
-        if any(text.rstrip(",").count(",") > 2 for text in tuples):
+        tuples = _coordinate_tuples(shape.findtext("coordinates"))
+        if _any_too_long(tuples):
             cause = msg("a position has over three numbers")
             raise InputError(cause, msg("Write LON,LAT with points."), file=path, place=place)
-        return [numbers_in(text.replace(",", " "), path, place, least=2)[:2] for text in tuples]
+        return _positions_of(tuples, path, place)
 
     shapes = [line_through(positions(line)) for line in placemark.iter("LineString")]
-    shapes += [
-        shapely.Point(position)
-        for point in placemark.iter("Point")
-        for position in positions(point)
-    ]
-    joined = [
-        one
-        for one in placemark.iter("MultiTrack")
-        if (one.findtext("interpolate") or "").strip() in ("1", "true")
-    ]
-    within = {track for one in joined for track in one.iter("Track")}
-    for track in [*joined, *(track for track in placemark.iter("Track") if track not in within)]:
-        fixes = [
-            at.text for at in track.iter("coord") if (at.text or "").strip()
-        ]  # an empty one is a missing fix
-        shapes.append(line_through([numbers_in(text, path, place, least=2)[:2] for text in fixes]))
+    for point in placemark.iter("Point"):
+        shapes += [shapely.Point(position) for position in positions(point)]
+    for track in _tracks_of(placemark):
+        # An empty coord is a missing fix.
+        fixes = [coord.text for coord in track.iter("coord") if (coord.text or "").strip()]
+        shapes.append(line_through([numbers_in(fix, path, place, least=2)[:2] for fix in fixes]))
     return shapes
 
 
-def _polygons(placemark: Element, path: Path, place: str) -> list[shapely.Geometry]:
-    def rings(polygon: Element, kind: str) -> list[list[list[float]]]:
-        found = []
-        for ring in polygon.iterfind(f"{kind}BoundaryIs//coordinates"):
-            tuples = ",".join(part.strip() for part in (ring.text or "").split(",")).split()
-            if len(tuples) < _LEAST_CORNERS or any(
-                text.rstrip(",").count(",") > 2 for text in tuples
-            ):
-                remedy = msg("Write three or more corners as LON,LAT, with spaces between them.")
-                raise InputError(
-                    msg("a polygon's outline cannot be read"), remedy, file=path, place=place
-                )
-            found.append(
-                [numbers_in(text.replace(",", " "), path, place, least=2)[:2] for text in tuples]
-            )
-        return found
-
-    outlined = ((rings(polygon, "outer"), polygon) for polygon in placemark.iter("Polygon"))
-    return [
-        shapely.Polygon(outer[0], rings(polygon, "inner")) for outer, polygon in outlined if outer
+def _tracks_of(placemark: Element) -> list[Element]:
+    """Return the recorded tracks. A MultiTrack that interpolates between its tracks is one."""
+    joined = [
+        multi_track
+        for multi_track in placemark.iter("MultiTrack")
+        if (multi_track.findtext("interpolate") or "").strip() in ("1", "true")
     ]
+    within_joined = {track for multi_track in joined for track in multi_track.iter("Track")}
+    return joined + [track for track in placemark.iter("Track") if track not in within_joined]
+
+
+def _polygons(placemark: Element, path: Path, place: str) -> list[shapely.Geometry]:
+    def rings_of(polygon: Element, boundary_tag: str) -> list[list[list[float]]]:
+        rings = []
+        for coordinates in polygon.iterfind(f"{boundary_tag}//coordinates"):
+            tuples = _coordinate_tuples(coordinates.text)
+            if len(tuples) < _LEAST_CORNERS or _any_too_long(tuples):
+                cause = msg("a polygon's outline cannot be read")
+                remedy = msg("Write three or more corners as LON,LAT, with spaces between them.")
+                raise InputError(cause, remedy, file=path, place=place)
+            rings.append(_positions_of(tuples, path, place))
+        return rings
+
+    polygons = []
+    for polygon in placemark.iter("Polygon"):
+        if outlines := rings_of(polygon, "outerBoundaryIs"):
+            polygons.append(shapely.Polygon(outlines[0], rings_of(polygon, "innerBoundaryIs")))
+    return polygons
+
+
+def _coordinate_tuples(coordinates: str | None) -> list[str]:
+    """Split coordinates into tuples of LON,LAT[,HEIGHT], allowing for spaces around the commas."""
+    return ",".join(piece.strip() for piece in (coordinates or "").split(",")).split()
+
+
+def _any_too_long(tuples: list[str]) -> bool:
+    return any(numbers.rstrip(",").count(",") > 2 for numbers in tuples)
+
+
+def _positions_of(tuples: list[str], path: Path, place: str) -> list[list[float]]:
+    return [numbers_in(numbers.replace(",", " "), path, place, least=2)[:2] for numbers in tuples]
