@@ -1,1 +1,1 @@
-"""Files -> centre lines -> segments, each with a structure mix."""
+"""Route files become centre lines here, and those become segments with a mix of structures."""

@@ -1,4 +1,4 @@
-"""Polygons from a GIS file, as one shape."""
+"""This module reads the polygons of a GIS file as one shape."""
 
 from pathlib import Path
 
@@ -15,63 +15,66 @@ from geo_risk.files.markup import read_xml
 from geo_risk.routes.formats import archive, kml
 from geo_risk.routes.read_options import Reading
 
-_AREA = 2
-
 
 def read_areas(path: Path, reading: Reading, log: RunLog) -> shapely.Geometry:
-    """The union of every polygon in the file, in longitude and latitude. Never empty."""
-    areas, unusable, mended = [], 0, 0
-    for shape in _features(path, reading, log).geometry:
-        # Each part alone, since parts that overlap would otherwise cancel.
-        parts = [part for part in _simple_parts(shape) if shapely.get_dimensions(part) == _AREA]
-        valid = [
-            shapely.make_valid(part, method="structure", keep_collapsed=False) for part in parts
+    """Return the union of the file's polygons, in longitude and latitude. It is never empty."""
+    areas = []
+    unusable_count = 0
+    mended_count = 0
+    for shape in _read_features(path, reading, log).geometry:
+        # Each polygon is mended alone, since polygons that overlap would otherwise cancel.
+        polygons = _polygons_in(shape)
+        valid_polygons = [
+            shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+            for polygon in polygons
         ]
-        areas += valid
-        unusable += not any(part.area for part in valid)
-        mended += not all(part.is_valid for part in parts)
-    whole = shapely.force_2d(shapely.union_all(areas))
-    if not whole.area:
+        areas += valid_polygons
+        if not any(polygon.area for polygon in valid_polygons):
+            unusable_count += 1
+        if not all(polygon.is_valid for polygon in polygons):
+            mended_count += 1
+
+    union = shapely.force_2d(shapely.union_all(areas))
+    if not union.area:
         cause = msg("there is no polygon with an area")
         raise InputError(cause, msg("Draw polygons, or buffer points and lines."), file=path)
-    if unusable:
-        log.warn(
-            Code.INPUT_LEFT_OUT,
-            msg(
-                "{file}: {count} features are points, lines or empty, so they cover no area and are left out.",
-                file=path,
-                count=unusable,
-            ),
+    if unusable_count:
+        warning = msg(
+            "{file}: {count} features are points, lines or empty, so they cover no area and are "
+            "left out.",
+            file=path,
+            count=unusable_count,
         )
-    if mended:
-        log.warn(
-            Code.INPUT_CONTRADICTS,
-            msg(
-                "{file}: {count} polygons cross themselves or are otherwise invalid; all they enclose is taken.",
-                file=path,
-                count=mended,
-            ),
+        log.warn(Code.INPUT_LEFT_OUT, warning)
+    if mended_count:
+        warning = msg(
+            "{file}: {count} polygons cross themselves or are otherwise invalid; all they enclose "
+            "is taken.",
+            file=path,
+            count=mended_count,
         )
+        log.warn(Code.INPUT_CONTRADICTS, warning)
     for file in vectors.with_sidecars(path):
         log.used("areas", file)
-    return whole
+    return union
 
 
-def _features(path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
+def _read_features(path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
     suffix = path.suffix.lower()
     if suffix in archive.SUFFIXES:
-        return archive.read(path, members(path), lambda copy: _features(copy, reading, log), log)
+        return archive.read(
+            path, members(path), lambda copy: _read_features(copy, reading, log), log
+        )
     if suffix == ".kml":
         vectors.note_system(path)
         return kml.read_polygons(read_xml(path), path, log)
     return vectors.read_features(path, reading.crs, reading.encoding)
 
 
-def _simple_parts(shape: shapely.Geometry | None) -> list[shapely.Geometry]:
+def _polygons_in(shape: shapely.Geometry | None) -> list[shapely.Geometry]:
+    """Return the simple polygons of a shape, however deeply its collections are nested."""
     if shape is None or shape.is_empty:
         return []
-    return (
-        [part for inner in shape.geoms for part in _simple_parts(inner)]
-        if hasattr(shape, "geoms")
-        else [shape]
-    )
+    if hasattr(shape, "geoms"):
+        return [polygon for inner in shape.geoms for polygon in _polygons_in(inner)]
+    return [shape] if isinstance(shape, shapely.Polygon) else []

@@ -1,4 +1,4 @@
-"""Cuts routes into segments of equal geodesic length."""
+"""This module cuts routes into segments of equal geodesic length, and finds rows among them."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -17,83 +17,157 @@ from geo_risk.common.geodesy import GRS80, LON_LAT
 from geo_risk.routes.route import Route, Span, Stationing
 from geo_risk.routes.structures.traits import Traits
 
-UNSTATED, MAPPED = "_unstated", "_mapped"
+UNSTATED = "_unstated"
+"""This column holds the share of each segment whose structures are unknown."""
+MAPPED = "_mapped"
+"""This column holds the share of each segment whose structures come from the track map."""
 # Rounded coordinates and map projections leave centimetres over; the last segment absorbs them.
 _SLIVER_SHARE = 0.005
+_SHORTEST_GAP_M = 1
 
 
 def cut_routes(
     routes: Sequence[Route], length_m: float, structures: Collection[str]
 ) -> gpd.GeoDataFrame:
-    """One row per segment, with the stated share of each structure in `share_<structure>`, and the rest in UNSTATED."""
-    parts = [part for route in routes for part in (route, *route.branches)]
-    limits.SEGMENTS.check(sum(part.length_m for part in parts) / length_m)
-    has_stations, has_branches = any(route.stationing for route in routes), len(parts) > len(routes)
+    """Return a table with one row per segment.
+
+    The stated share of each structure is in `share_<structure>`, and the rest is in UNSTATED.
+    """
+    lines = _routes_and_branches(routes)
+    limits.SEGMENTS.check(sum(line.length_m for line in lines) / length_m)
+    has_stationing = any(route.stationing for route in routes)
+    has_branches = len(lines) > len(routes)
+
     tables = []
-    for index, route in enumerate(routes):
-        first = 1
-        for number, part in enumerate([route, *route.branches]):
-            stationing = (part.stationing or Stationing()) if has_stations else None
-            cut = _cut(replace(part, stationing=stationing), length_m, structures)
-            numbers = np.arange(first, first := first + len(cut["lon"]))
-            labels = {"route": np.full(len(numbers), index), "segment": numbers}
-            tables.append(
-                labels | ({"branch": np.full(len(numbers), number)} if has_branches else {}) | cut
-            )
-    columns = {
-        name: np.concatenate(
-            [part[name] if name in part else np.zeros(len(part["lon"])) for part in tables]
-        )
-        for name in dict.fromkeys(name for part in tables for name in part)
-    }
-    return table_of(
-        columns
-        | {"route": pd.Series([route.name for route in routes]).array.take(columns["route"])}
-    )
+    for route_index, route in enumerate(routes):
+        first_segment = 1
+        for branch_number, line in enumerate([route, *route.branches]):
+            stationing = (line.stationing or Stationing()) if has_stationing else None
+            line_columns = _cut_line(replace(line, stationing=stationing), length_m, structures)
+            count = len(line_columns["lon"])
+            labels = {
+                "route": np.full(count, route_index),
+                "segment": np.arange(first_segment, first_segment + count),
+            }
+            if has_branches:
+                labels["branch"] = np.full(count, branch_number)
+            tables.append(labels | line_columns)
+            first_segment += count
+
+    columns = _concatenated(tables)
+    route_names = pd.Series([route.name for route in routes]).array
+    columns["route"] = route_names.take(columns["route"])
+    return table_of(columns)
 
 
 def columns_of(segments: pd.DataFrame) -> dict[str, Any]:
-    """Working on these and calling `table_of` once is several times quicker than changing a table step by step."""
+    """Return the columns of a table as arrays.
+
+    To work on these and call `table_of` once is several times quicker than to change a table step
+    by step.
+    """
     return {str(name): column.array for name, column in segments.items()}
 
 
 def table_of(columns: Mapping[str, Any]) -> gpd.GeoDataFrame:
-    """The geometry comes last."""
+    """Return the columns as a table, in which the geometry comes last."""
     others = {name: column for name, column in columns.items() if name != "geometry"}
     return gpd.GeoDataFrame(others, geometry=columns["geometry"], crs=LON_LAT)
 
 
+def points_at(route: Route, distances_m: Floats) -> Floats:
+    """Return the longitude and latitude at each of these distances along a route."""
+    next_vertex = np.searchsorted(route.chainage_m, distances_m, side="right")
+    edge = next_vertex.clip(1, len(route.lon_lat) - 1) - 1
+    used_edges, among_used = np.unique(edge, return_inverse=True)
+    edge_ends = np.hstack([route.lon_lat[used_edges], route.lon_lat[used_edges + 1]])
+    # They are passed as lists, since pyproj may take an array of one number for a scalar.
+    used_azimuths = GRS80.inv(*edge_ends.T.tolist())[0]
+    azimuth = np.array(used_azimuths)[among_used]
+    start_lon, start_lat = route.lon_lat[edge].T
+    lon, lat, _ = GRS80.fwd(start_lon, start_lat, azimuth, distances_m - route.chainage_m[edge])
+    return np.column_stack([lon, lat])
+
+
+def line_between(route: Route, start_m: float, end_m: float) -> shapely.LineString:
+    """Return the part of a route between two distances along it."""
+    start, end = points_at(route, np.array([start_m, end_m]))
+    is_between = (route.chainage_m > start_m) & (route.chainage_m < end_m)
+    return shapely.LineString([start, *route.lon_lat[is_between], end])
+
+
+def gaps_of(route: Route) -> list[tuple[float, float]]:
+    """Return the start and end, in metres, of each part of a route whose structures are unknown."""
+    span_ends_m = [end_m for span in route.spans for end_m in (span.start_m, span.end_m)]
+    bounds_m = np.array([0, *span_ends_m, route.length_m]).clip(0, route.length_m)
+    return [
+        (start_m, end_m)
+        for start_m, end_m in bounds_m.reshape(-1, 2).tolist()
+        if end_m - start_m > _SHORTEST_GAP_M
+    ]
+
+
 def by_route(segments: gpd.GeoDataFrame) -> list[gpd.GeoDataFrame]:
-    """Each route's rows, which follow one another, without a copy."""
-    starts = np.flatnonzero(np.diff(segments["route"].factorize()[0], prepend=-1))
+    """Return each route's rows, which follow one another, without copying them."""
+    route_numbers, _ = segments["route"].factorize()
+    starts = np.flatnonzero(np.diff(route_numbers, prepend=-1))
     if len(starts) == 1:
         return [segments]
     return [segments.iloc[first:last] for first, last in pairwise([*starts, len(segments)])]
 
 
-def points_at(route: Route, distances_m: Floats) -> Floats:
-    """Longitude and latitude at distances along a route."""
-    edge = (
-        np.searchsorted(route.chainage_m, distances_m, side="right").clip(1, len(route.lon_lat) - 1)
-        - 1
-    )
-    start, (used, among_used) = route.lon_lat[edge].T, np.unique(edge, return_inverse=True)
-    # As lists, since pyproj may take an array of one number for a scalar.
-    ends = np.hstack([route.lon_lat[used], route.lon_lat[used + 1]]).T.tolist()
-    azimuth = np.array(GRS80.inv(*ends)[0])[among_used]
-    return np.column_stack(
-        GRS80.fwd(start[0], start[1], azimuth, distances_m - route.chainage_m[edge])[:2]
-    )
+def line_starts(segments: pd.DataFrame) -> Bools:
+    """Return True where a route or a branch begins. Each has its own chainage, from 0."""
+    return np.asarray(segments["start_km"].to_numpy() == 0)
 
 
-def line_between(route: Route, start_m: float, end_m: float) -> shapely.LineString:
-    start, end = points_at(route, np.array([start_m, end_m]))
-    return shapely.LineString(
-        [start, *route.lon_lat[(route.chainage_m > start_m) & (route.chainage_m < end_m)], end]
-    )
+def line_numbers(segments: pd.DataFrame) -> Ints:
+    """Return the number of each segment's route or branch, counted from 1."""
+    return np.asarray(line_starts(segments).cumsum())
 
 
-def _cut(route: Route, length_m: float, structures: Collection[str]) -> dict[str, Any]:
+def line_slices(segments: pd.DataFrame) -> list[slice]:
+    """Return the rows of each route or branch."""
+    starts = np.flatnonzero(line_starts(segments))
+    return [slice(first, last) for first, last in pairwise([*starts, len(segments)])]
+
+
+def runs_of(segments: pd.DataFrame) -> list[pd.DataFrame]:
+    """Split some of a route's segments into unbroken runs."""
+    starts_run = (segments["segment"].diff() != 1) | line_starts(segments)
+    return [run for _, run in segments.groupby(starts_run.cumsum())]
+
+
+def traits_along(routes: Sequence[Route], segments: pd.DataFrame) -> dict[str, Any]:
+    """Return, for each field of Traits, an array of its value at the middle of each segment."""
+    middles_m = (segments["start_km"].to_numpy() + segments["end_km"].to_numpy()) * 500
+    values = {name: np.full(len(segments), blank, object) for name, blank in vars(Traits()).items()}
+    for line, rows in zip(_routes_and_branches(routes), line_slices(segments), strict=True):
+        for span in line.traits:
+            first, last = rows.start + np.searchsorted(middles_m[rows], [span.start_m, span.end_m])
+            for name, value in vars(span.traits).items():
+                if value:
+                    values[name][first:last] = value
+    return values
+
+
+def _routes_and_branches(routes: Sequence[Route]) -> list[Route]:
+    return [line for route in routes for line in (route, *route.branches)]
+
+
+def _concatenated(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Join the columns of several lines, with zeros where a line lacks a column."""
+    names = dict.fromkeys(name for table in tables for name in table)
+    return {
+        name: np.concatenate(
+            [table[name] if name in table else np.zeros(len(table["lon"])) for table in tables]
+        )
+        for name in names
+    }
+
+
+def _cut_line(route: Route, length_m: float, structures: Collection[str]) -> dict[str, Any]:
+    """Return the columns of the segments of one route or branch."""
     count = max(1, math.ceil(route.length_m / length_m - _SLIVER_SHARE))
     cuts_m = np.append(np.arange(count) * length_m, route.length_m)
     middles = points_at(route, (cuts_m[:-1] + cuts_m[1:]) / 2)
@@ -106,111 +180,64 @@ def _cut(route: Route, length_m: float, structures: Collection[str]) -> dict[str
     }
     if route.stationing:
         columns["station_km"] = route.stationing.at(cuts_m[:-1]) / 1000
-    shares = _shares(route, cuts_m, structures)
-    return {**columns, **shares, **_years_built(route, cuts_m), "geometry": _pieces(route, cuts_m)}
+    return {
+        **columns,
+        **_shares(route, cuts_m, structures),
+        **_years_built(route, cuts_m),
+        "geometry": _segment_shapes(route, cuts_m),
+    }
 
 
-def _pieces(route: Route, cuts_m: Floats) -> object:
-    """The line between each pair of cuts, bends included."""
-    ends = points_at(route, cuts_m)
+def _segment_shapes(route: Route, cuts_m: Floats) -> object:
+    """Return the line between each pair of cuts, bends included."""
+    cut_points = points_at(route, cuts_m)
     segments = np.arange(len(cuts_m) - 1)
     bends_m = route.chainage_m[1:-1]
-    bend_owner = np.searchsorted(cuts_m, bends_m, side="right").clip(1, len(segments)) - 1
-    owner = np.concatenate([segments, bend_owner, segments])
-    order = np.argsort(owner, kind="stable")
-    points = np.concatenate([ends[:-1], route.lon_lat[1:-1], ends[1:]])
-    return shapely.linestrings(points[order], indices=owner[order])
+    segment_of_bend = np.searchsorted(cuts_m, bends_m, side="right").clip(1, len(segments)) - 1
+    # A stable sort leaves each segment with its start, then its bends, and then its end.
+    points = np.concatenate([cut_points[:-1], route.lon_lat[1:-1], cut_points[1:]])
+    segment_of_point = np.concatenate([segments, segment_of_bend, segments])
+    order = np.argsort(segment_of_point, kind="stable")
+    return shapely.linestrings(points[order], indices=segment_of_point[order])
 
 
 def _shares(route: Route, cuts_m: Floats, structures: Collection[str]) -> dict[str, Floats]:
-    """Each structure's share of each segment, and the share that no span covers."""
+    """Return each structure's share of each segment, and the unstated and the mapped shares."""
     lengths_m = np.diff(cuts_m)
     shares = {name: np.zeros(len(lengths_m)) for name in structures}
-    uncovered, mapped = np.ones(len(lengths_m)), np.zeros(len(lengths_m))
+    unstated = np.ones(len(lengths_m))
+    mapped = np.zeros(len(lengths_m))
     for span in route.spans:
-        rows, covered_m = _under(span, cuts_m)
-        uncovered[rows] -= covered_m / lengths_m[rows]
-        mapped[rows] += span.mapped * covered_m / lengths_m[rows]
+        rows, covered_m = _segments_under(span, cuts_m)
+        covered_share = covered_m / lengths_m[rows]
+        unstated[rows] -= covered_share
+        if span.mapped:
+            mapped[rows] += covered_share
         for name, share in span.mix.items():
-            shares[name][rows] += share * (covered_m / lengths_m[rows])
-    uncovered[uncovered < 1e-9] = 0
-    return {f"share_{name}": share for name, share in shares.items()} | {
-        UNSTATED: uncovered,
-        MAPPED: mapped,
-    }
+            shares[name][rows] += share * covered_share
+    unstated[unstated < 1e-9] = 0
+    columns = {f"share_{name}": share for name, share in shares.items()}
+    return columns | {UNSTATED: unstated, MAPPED: mapped}
 
 
-def _under(span: Span, cuts_m: Floats) -> tuple[slice, Floats]:
-    """The segments that a span may touch, and its metres in each."""
+def _segments_under(span: Span, cuts_m: Floats) -> tuple[slice, Floats]:
+    """Return the segments that a span may touch, and its metres in each."""
     first, last = np.searchsorted(cuts_m, [span.start_m, span.end_m])
     first = max(first - 1, 0)
-    return slice(first, last), np.diff(cuts_m[first : last + 1].clip(span.start_m, span.end_m))
+    covered_m = np.diff(cuts_m[first : last + 1].clip(span.start_m, span.end_m))
+    return slice(first, last), covered_m
 
 
 def _years_built(route: Route, cuts_m: Floats) -> dict[str, Floats]:
-    """For each structure that has any, its earliest year on each segment; 0 where none is known."""
+    """Return each dated structure's earliest year on each segment, or 0 where none is known."""
     years: dict[str, Floats] = {}
-    for span in sorted(
-        (span for span in route.spans if span.built), key=lambda span: -(span.built or 0)
-    ):
+    dated_spans = [span for span in route.spans if span.built]
+    # The oldest span comes last, and so overwrites the others.
+    for span in sorted(dated_spans, key=lambda span: -(span.built or 0)):
+        rows, covered_m = _segments_under(span, cuts_m)
         for name in span.mix:
-            rows, covered_m = _under(span, cuts_m)
-            if f"built_{name}" not in years:
-                years[f"built_{name}"] = np.zeros(len(cuts_m) - 1)
-            years[f"built_{name}"][rows][covered_m > 1e-3] = span.built
+            column = f"built_{name}"
+            if column not in years:
+                years[column] = np.zeros(len(cuts_m) - 1)
+            years[column][rows][covered_m > 1e-3] = span.built
     return years
-
-
-def line_starts(segments: pd.DataFrame) -> Bools:
-    """True where a route or one of its branches begins: each has its own chainage, from 0."""
-    return np.asarray(segments["start_km"].to_numpy() == 0)
-
-
-def line_numbers(segments: pd.DataFrame) -> Ints:
-    """Each segment's route or branch, counted from 1."""
-    return np.asarray(line_starts(segments).cumsum())
-
-
-def line_slices(segments: pd.DataFrame) -> list[slice]:
-    """The rows of each route or branch."""
-    return [
-        slice(*rows) for rows in pairwise([*np.flatnonzero(line_starts(segments)), len(segments)])
-    ]
-
-
-def traits_along(routes: Sequence[Route], segments: pd.DataFrame) -> dict[str, Any]:
-    """For each field of Traits, an array of its value at the middle of each of the routes' segments."""
-    middles_m = (segments["start_km"].to_numpy() + segments["end_km"].to_numpy()) * 500
-    found = {
-        name: np.full(len(segments), nothing, object) for name, nothing in vars(Traits()).items()
-    }
-    parts = (part for route in routes for part in (route, *route.branches))
-    for part, rows in zip(parts, line_slices(segments), strict=True):
-        for span in part.traits:
-            first, last = rows.start + np.searchsorted(middles_m[rows], [span.start_m, span.end_m])
-            for name, value in vars(span.traits).items():
-                if value:
-                    found[name][first:last] = value
-    return found
-
-
-def runs_of(segments: pd.DataFrame) -> list[pd.DataFrame]:
-    """Split some of a route's segments into unbroken runs."""
-    return [
-        run
-        for _, run in segments.groupby(
-            ((segments["segment"].diff() != 1) | line_starts(segments)).cumsum()
-        )
-    ]
-
-
-def gaps_of(route: Route) -> list[tuple[float, float]]:
-    """The parts of a route, in metres, whose structures are unknown."""
-    edges = np.array(
-        [0, *(edge for span in route.spans for edge in (span.start_m, span.end_m)), route.length_m]
-    )
-    return [
-        (start, end)
-        for start, end in edges.clip(0, route.length_m).reshape(-1, 2).tolist()
-        if end - start > 1
-    ]

@@ -1,11 +1,11 @@
-"""How users ask for their files to be read."""
+"""This module holds the options that say how users' files are to be read."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Reading:
-    """Each field is the setting of its name."""
+    """A Reading holds the options for reading a file. Each field is the setting of its name."""
 
     crs: str | None = None
     encoding: str | None = None

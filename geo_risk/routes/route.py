@@ -1,5 +1,6 @@
-"""A route: one centre line, and what is known along it."""
+"""This module defines a route: one centre line, and what is known along it."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -18,18 +19,20 @@ STATIONING_FIELD = "_stationing"
 
 @dataclass(frozen=True)
 class Span:
-    """A length of known structures, in metres from the start of its route."""
+    """A Span is a length of known structures, in metres from the start of its route."""
 
     start_m: float
     end_m: float
     mix: dict[str, float]
     built: float | None = None
     mapped: bool = False
-    """It comes from the track map, and not from the user."""
+    """The span comes from the track map, and not from the user."""
 
 
 @dataclass(frozen=True)
 class TraitSpan:
+    """A TraitSpan is a length of one class and design, in metres from the start of its route."""
+
     start_m: float
     end_m: float
     traits: Traits
@@ -37,55 +40,73 @@ class TraitSpan:
 
 @dataclass(frozen=True)
 class Stationing:
-    """The chainage that drawings and tables use, which may start anywhere and jump at station equations."""
+    """A Stationing is the chainage that drawings and tables use.
+
+    It may start anywhere, and jump at station equations.
+    """
 
     marks: tuple[tuple[float, float], ...] = ((0.0, 0.0),)
-    """Distance from the route's start, and the chainage that runs on from there, in metres."""
+    """Each mark is a distance from the route's start and the chainage there, both in metres."""
     rates: tuple[float, ...] = ()
-    """Metres of chainage to a metre of route from each mark on, negative where it decreases. Without them, 1."""
+    """Each rate is the metres of chainage per metre of route, from its mark on.
+
+    It is negative where the chainage decreases. If no rates are given, all are 1.
+    """
 
     def at(self, distance_m: Floats) -> Floats:
-        distances, stations, rates = self._columns
-        mark = np.searchsorted(distances, distance_m, side="right").clip(1) - 1
-        return np.asarray(stations[mark] + (distance_m - distances[mark]) * rates[mark])
+        """Return the chainage, in metres, at each distance from the route's start."""
+        starts_m, stations_m, rates = self._columns
+        mark = np.searchsorted(starts_m, distance_m, side="right").clip(1) - 1
+        return np.asarray(stations_m[mark] + (distance_m - starts_m[mark]) * rates[mark])
 
     def distances_of(self, station_m: float) -> list[float]:
-        """Where a chainage lies: in two places if an equation steps back over it, at the equation if it jumps it."""
-        starts, stations, rates = self._columns
-        distances, ends = starts + (station_m - stations) / rates, np.append(starts[1:], np.inf)
-        within = (distances >= starts - 1e-6) & (distances <= ends + 1e-6)
-        if within.any():
-            return [float(distance) for distance in distances[within]]
-        backs = stations[:-1] + np.diff(starts) * rates[:-1]
-        jumps = starts[1:][(station_m - backs) * (station_m - stations[1:]) < 0]
-        return [
-            float(jumps[0] if len(jumps) else distances[0] if distances[0] < starts[0] else -np.inf)
-        ]
+        """Return how far from the route's start a chainage lies.
+
+        It lies in two places if an equation steps back over it, and at the equation if that jumps
+        over it.
+        """
+        starts_m, stations_m, rates = self._columns
+        ends_m = np.append(starts_m[1:], np.inf)
+        distances_m = starts_m + (station_m - stations_m) / rates
+        is_within = (distances_m >= starts_m - 1e-6) & (distances_m <= ends_m + 1e-6)
+        if is_within.any():
+            return [float(distance_m) for distance_m in distances_m[is_within]]
+
+        back_stations_m = stations_m[:-1] + np.diff(starts_m) * rates[:-1]
+        is_jumped = (station_m - back_stations_m) * (station_m - stations_m[1:]) < 0
+        if is_jumped.any():
+            return [float(starts_m[1:][is_jumped][0])]
+        if distances_m[0] < starts_m[0]:
+            return [float(distances_m[0])]
+        return [-math.inf]
 
     @cached_property
     def _columns(self) -> tuple[Floats, Floats, Floats]:
-        distances, stations = np.array(self.marks, float).T
-        return distances, stations, np.array(self.rates or [1.0] * len(self.marks))
+        starts_m, stations_m = np.array(self.marks, float).T
+        rates = np.array(self.rates) if self.rates else np.ones(len(self.marks))
+        return starts_m, stations_m, rates
 
 
 @dataclass(frozen=True)
 class Route:
+    """A Route is one centre line, with the structures, chainage and class known along it."""
+
     name: str
     lon_lat: Floats
     spans: tuple[Span, ...] = ()
     stationing: Stationing | None = None
     left_out: tuple[Floats, ...] = ()
-    """Lines of the same name that are not on the route."""
+    """These lines have the route's name, but are not on the route."""
     left_out_m: float = 0.0
     bridged_m: float = 0.0
-    """Gaps between fragments that the route crosses in a straight line."""
+    """This is the length of the gaps between fragments, which are crossed in straight lines."""
     fragments: int = 1
     branches: tuple["Route", ...] = ()
-    """The rest of the line, where a whole network is wanted."""
+    """The branches are the rest of the line, where a whole network is wanted."""
     traits: tuple[TraitSpan, ...] = ()
-    """Where they overlap, what a later one knows replaces what an earlier one does."""
+    """Where these overlap, what a later one knows replaces what an earlier one does."""
     features: gpd.GeoDataFrame | None = field(default=None, compare=False, repr=False)
-    """Those of the input that it was made of."""
+    """These are the features of the input that the route was made of."""
 
     @cached_property
     def chainage_m(self) -> Floats:
@@ -96,15 +117,17 @@ class Route:
         return float(self.chainage_m[-1])
 
     def overlaid(self, spans: Sequence[Span]) -> Self:
-        """With these spans, which are in order, and what they leave uncovered of its own."""
-        edges = [
-            float("-inf"),
-            *(edge for span in spans for edge in (span.start_m, span.end_m)),
-            float("inf"),
-        ]
-        starts, ends, kept = edges[::2], edges[1::2], []
+        """Return the route with these spans, which are in order, laid over those that it has."""
+        gap_starts_m = [-math.inf, *(span.end_m for span in spans)]
+        gap_ends_m = [*(span.start_m for span in spans), math.inf]
+        uncovered = []
         for old in self.spans:
-            for gap in range(bisect_right(ends, old.start_m), bisect_right(starts, old.end_m)):
-                start_m, end_m = max(old.start_m, starts[gap]), min(old.end_m, ends[gap])
-                kept += [Span(start_m, end_m, old.mix, mapped=old.mapped)] * bool(start_m < end_m)
-        return replace(self, spans=tuple(sorted([*kept, *spans], key=lambda span: span.start_m)))
+            first_gap = bisect_right(gap_ends_m, old.start_m)
+            last_gap = bisect_right(gap_starts_m, old.end_m)
+            for gap in range(first_gap, last_gap):
+                start_m = max(old.start_m, gap_starts_m[gap])
+                end_m = min(old.end_m, gap_ends_m[gap])
+                if start_m < end_m:
+                    uncovered.append(Span(start_m, end_m, old.mix, mapped=old.mapped))
+        in_order = sorted([*uncovered, *spans], key=lambda span: span.start_m)
+        return replace(self, spans=tuple(in_order))

@@ -1,4 +1,4 @@
-"""Single places, from `at` or from a table."""
+"""This module reads single places, from `at` or from a table."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -28,7 +28,7 @@ _TABLE = Wanted({"site": _NAMES, **point_table.COLUMNS}, ("lon", "lat"))
 def read_sites(
     at: Sequence[tuple[float, float]], table_path: Path | None, reading: Reading, log: RunLog
 ) -> pd.DataFrame:
-    """A table of `site, lon, lat`."""
+    """Return a table with the columns site, lon and lat."""
     names: list[str] = []
     places: list[shapely.Point] = []
     if at:
@@ -47,7 +47,6 @@ def read_sites(
         names += [printable(row.text("site")) or str(number) for number, row in enumerate(rows, 1)]
         places += list(shapely.points(point_table.positions(rows, reading, log)))
     if not names:
-        raise InputError(
-            msg("no site is given"), msg("Use `at` with LON,LAT or `sites` with a file.")
-        )
+        remedy = msg("Use `at` with LON,LAT or `sites` with a file.")
+        raise InputError(msg("no site is given"), remedy)
     return pd.DataFrame({"site": names, "lon": shapely.get_x(places), "lat": shapely.get_y(places)})

@@ -1,1 +1,1 @@
-"""Sorts the features of a file into lines."""
+"""This package sorts the features of a file into lines."""

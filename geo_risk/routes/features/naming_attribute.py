@@ -1,4 +1,4 @@
-"""Finds an attribute, under no known header, that tells the lines of a file apart."""
+"""This module finds an attribute, under no known header, that tells lines apart."""
 
 import re
 from collections.abc import Sequence
@@ -36,6 +36,8 @@ _NAME_OF_A_LINE = re.compile(
 _KIND_OF_LINE = re.compile("新幹線|在来線|[本支側幹直曲]線|普通鉄道|(高速|一般|有料)道路")
 _PROPER_NOUN = re.compile(r"(?![a-z])[^\W\d_]{4}")
 _SHORTEST_M = 500.0
+_LEAST_UNBROKEN_SHARE = 0.45
+"""A line's longest unbroken run is at least this share of it, even if it has two tracks."""
 _MOST_LINES = 200
 
 
@@ -47,74 +49,94 @@ def telling_field(
     structures: StructureNames,
     account: Account,
 ) -> pd.Series | None:
-    """Its values, where both its header and the shapes say so. Where only one of them does, it is put under suspicion.
+    """Return the values of the field that tells these parts' lines apart, if there is one.
 
-    Parts that share a name are one line unless there is more to show: they must run between the same two places.
+    Both its header and the shapes must say so. If only one of them does, the field is put under
+    suspicion instead. Parts that share a name are one line unless there is more to show: they must
+    run between the same two places.
     """
     if len(parts) == 1:
         return None
-    osm = is_osm(parts)
-    sounding = [
+    from_osm = is_osm(parts)
+    line_fields = [
         field
         for field in fields
-        if _OF_A_LINE.fullmatch(key_of(field)) and not (osm and field == "route")
+        if _OF_A_LINE.fullmatch(key_of(field)) and not (from_osm and field == "route")
     ]
-    others = [field for field in fields if field not in sounding]
-    if named and (osm or len(parts) > MOST_ALTERNATIVES):
-        others = []
-    for field in (*sounding, *others):
+    other_fields = [field for field in fields if field not in line_fields]
+    if named and (from_osm or len(parts) > MOST_ALTERNATIVES):
+        other_fields = []
+
+    for field in (*line_fields, *other_fields):
         values = parts[field].map(text_of)
-        if (count := values.nunique()) == 1 or (
-            field in others and (count > _MOST_LINES or (values == "").any())
-        ):
+        value_count = values.nunique()
+        if value_count == 1:
             continue
-        shapes = parts.geometry.to_numpy()
-        groups = [
-            PieceGroup(shapes[rows]) for rows in values.groupby(values.to_numpy()).indices.values()
-        ]
-        are_names = not named and not osm and all(map(_names_a_line, values.unique()))
-        if field in sounding or are_names:
+        if field in other_fields and (value_count > _MOST_LINES or (values == "").any()):
+            continue
+        groups = _groups_by(values, parts)
+        are_line_names = not named and not from_osm and all(map(_names_a_line, values.unique()))
+        if field in line_fields or are_line_names:
+            # A field that makes such short groups only numbers the fragments.
             if np.median([group.length_m for group in groups]) < _SHORTEST_M:
-                continue  # it numbers the fragments
-            if len(groups := without_copies(groups)) == 1:
                 continue
-            if not named and (are_names or not are_one_line(groups, max_gap_m)):
+            groups = without_copies(groups)
+            if len(groups) == 1:
+                continue
+            if not named and (are_line_names or not are_one_line(groups, max_gap_m)):
                 return values.rename(field)
-        elif not _are_lines(groups, named) or (
-            (named or not _may_be_names(field, values, structures))
-            and are_one_line(without_copies(groups), max_gap_m)
-        ):
-            continue
-        account.suspect(
-            field,
-            msg('It seems to tell lines apart. If so, pass `name_field="{field}"`.', field=field),
-        )
+        else:
+            if not _look_like_lines(groups, with_same_ends=named):
+                continue
+            may_name_lines = not named and _may_be_names(field, values, structures)
+            if not may_name_lines and are_one_line(without_copies(groups), max_gap_m):
+                continue
+        hint = msg('It seems to tell lines apart. If so, pass `name_field="{field}"`.', field=field)
+        account.suspect(field, hint)
         return None
     return None
 
 
+def _groups_by(values: pd.Series, parts: gpd.GeoDataFrame) -> list[PieceGroup]:
+    shapes = parts.geometry.to_numpy()
+    rows_by_value = values.groupby(values.to_numpy()).indices
+    return [PieceGroup(shapes[rows]) for rows in rows_by_value.values()]
+
+
 def _may_be_names(field: str, values: pd.Series, structures: StructureNames) -> bool:
-    """In any language, names are longer than codes and flags. In scripts that have capitals, they start with one."""
-    return bool(re.search("(name|名|名称)$", key_of(field))) or all(
-        _PROPER_NOUN.match(text)
-        and not structures.known(text)
-        and not any(name_of(trait, text) for trait in HEADERS)
-        for text in values.unique()
+    """Return whether a field's header or its values look like those of names.
+
+    In any language, names are longer than codes and flags. In scripts that have capitals, they
+    start with one.
+    """
+    if re.search("(name|名|名称)$", key_of(field)):
+        return True
+    return all(
+        _PROPER_NOUN.match(value)
+        and not structures.known(value)
+        and not any(name_of(trait, value) for trait in HEADERS)
+        for value in values.unique()
     )
 
 
-def _names_a_line(text: str) -> bool:
-    return not _KIND_OF_LINE.fullmatch(text) and bool(_NAME_OF_A_LINE.fullmatch(text))
+def _names_a_line(value: str) -> bool:
+    return not _KIND_OF_LINE.fullmatch(value) and bool(_NAME_OF_A_LINE.fullmatch(value))
 
 
-def _are_lines(groups: Sequence[PieceGroup], with_same_ends: bool) -> bool:
-    ends = []
+def _look_like_lines(groups: Sequence[PieceGroup], with_same_ends: bool) -> bool:
+    """Return whether each group is long and mostly unbroken, and if asked, has the same ends."""
+    all_ends = []
     for group in sorted(groups, key=lambda group: len(group.shapes)):
-        if (
-            group.length_m < _SHORTEST_M
-            or chainage_m(group.longest_run)[-1] < 0.45 * group.length_m
-        ):
+        if group.length_m < _SHORTEST_M:
             return False
-        ends.append(metres_of(group.longest_run[[0, -1]]))
-    gaps_m = (min(np.abs(ends[0] - turned).max() for turned in (pair, pair[::-1])) for pair in ends)
-    return not with_same_ends or all(gap_m <= SIDE_BY_SIDE_M for gap_m in gaps_m)
+        if chainage_m(group.longest_run)[-1] < _LEAST_UNBROKEN_SHARE * group.length_m:
+            return False
+        all_ends.append(metres_of(group.longest_run[[0, -1]]))
+    if not with_same_ends:
+        return True
+    for ends in all_ends:
+        same_way_m = np.abs(all_ends[0] - ends).max()
+        other_way_m = np.abs(all_ends[0] - ends[::-1]).max()
+        if min(same_way_m, other_way_m) > SIDE_BY_SIDE_M:
+            return False
+    return True

@@ -1,11 +1,10 @@
-"""Makes lines of point lists."""
+"""This module makes lines of point lists, and checks that the points are in order."""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -14,7 +13,7 @@ import scipy
 import shapely
 
 from geo_risk.common.account import Account
-from geo_risk.common.arrays import Floats
+from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.geodesy import chainage_m
 from geo_risk.common.graphs import graph_of
@@ -42,12 +41,20 @@ _LIKE_A_LENGTH = re.compile(r"(length|span)m?$|[橋延]長")
 _LIKE_A_CHAINAGE = re.compile(r"キロ程|chainage|^(kp|km)$")
 _TRAIT_KEYS = {key_of(header) for headers in HEADERS.values() for header in headers}
 _JUMP = 2.5
-"""A step so many times the longest of the others is no part of a line."""
+"""A step that is this many times the longest of the others is no part of a line."""
+_SHORTEST_JUMP_M = 2000
+_MOST_DETOUR = 1.4
+"""Points in route order make a line at most this many times the least length that joins them."""
+_NOISE_M = 50.0
+_ORDER_REMEDY = msg(
+    "Sort the rows along the line, or add an 'order' column. If they are several lines, name their "
+    "column with `name_field`. If the order is right, pass `keep_order=True`."
+)
 
 
 @dataclass(frozen=True)
 class PointList:
-    """The points of one file, and what reads them."""
+    """A PointList holds the points of one file, and what is needed to read them."""
 
     points: gpd.GeoDataFrame
     reading: Reading
@@ -56,42 +63,37 @@ class PointList:
     account: Account
 
     def lines(self) -> gpd.GeoDataFrame:
-        """A feature for each line, or for each of its lengths of one structure."""
+        """Return a feature for each line, or for each of its lengths of one structure."""
         applied("keep_order")
         self.account.found("columns", self._fields)
-        self.account.used(
-            "columns",
-            (
-                field
-                for field in self._fields
-                if key_of(field) in _TRAIT_KEYS and self.traits.wanted
-            ),
-        )
+        trait_fields = [field for field in self._fields if key_of(field) in _TRAIT_KEYS]
+        self.account.used("columns", trait_fields if self.traits.wanted else [])
         self._mark_suspects()
-        rows, along, line_names = [], [], self._line_names()
-        structure = self._field("structure", STRUCTURE_FIELDS)
-        for name, group in self.points.groupby(line_names, sort=False):
-            group = self._in_order(group)
-            lon_lat = self._checked(str(name), group)
-            traits = tuple(self.traits.of_points(group, str(name)))
-            kinds = (
-                self._structures(group[structure], structure) if structure else [None] * len(group)
-            )
-            changes = [at for at in range(1, len(group) - 1) if kinds[at] != kinds[at - 1]]
-            for first, last in pairwise([0, *changes, len(group) - 1]):
-                rows.append(
-                    (
-                        {"name": name, "structure": kinds[first]},
-                        line_through(lon_lat[first : last + 1].tolist()),
-                    )
-                )
-                along.append(traits[first : last + 1])
-        self._warn_of_inventory(
-            sum(chainage_m(shapely.get_coordinates(line))[-1] for _, line in rows)
-        )
-        return features_from(rows, self._file).assign(
-            **{TRAITS_FIELD: pd.Series(along, dtype=object)}
-        )
+        line_names = self._line_names()
+        structure_field = self._field_for("structure", STRUCTURE_FIELDS)
+
+        rows = []
+        traits_of_rows = []
+        for name, unordered in self.points.groupby(line_names, sort=False):
+            points = self._in_order(unordered)
+            lon_lat = self._checked_positions(str(name), points)
+            traits = tuple(self.traits.of_points(points, str(name)))
+            structures = self._structures(points, structure_field)
+            last_point = len(points) - 1
+            changes = [
+                index
+                for index in range(1, last_point)
+                if structures[index] != structures[index - 1]
+            ]
+            for first, last in pairwise([0, *changes, last_point]):
+                fields = {"name": name, "structure": structures[first]}
+                rows.append((fields, line_through(lon_lat[first : last + 1].tolist())))
+                traits_of_rows.append(traits[first : last + 1])
+
+        drawn_m = sum(chainage_m(shapely.get_coordinates(line))[-1] for _, line in rows)
+        self._warn_of_inventory(drawn_m)
+        features = features_from(rows, self._file)
+        return features.assign(**{TRAITS_FIELD: pd.Series(traits_of_rows, dtype=object)})
 
     @property
     def _file(self) -> str:
@@ -99,145 +101,166 @@ class PointList:
 
     @cached_property
     def _fields(self) -> list[str]:
-        columns = self.points.drop(columns=self.points.geometry.name).items()
+        """These are the file's own fields that are not blank."""
+        attributes = self.points.drop(columns=self.points.geometry.name)
         return [
             str(name)
-            for name, cells in columns
+            for name, cells in attributes.items()
             if not str(name).startswith("_") and not all(map(is_blank, cells))
         ]
 
-    def _field(self, role: str, headers: Sequence[str]) -> str | None:
-        place = chosen().column(role, [[field] for field in self._fields])
-        if place is None and chosen().is_waived(role):
+    def _field_for(self, role: str, headers: Sequence[str]) -> str | None:
+        """Return the field that the user chose for a role, or the first with a usual header."""
+        chosen_index = chosen().column(role, [[field] for field in self._fields])
+        field: str | None
+        if chosen_index is not None:
+            field = self._fields[chosen_index]
+        elif chosen().is_waived(role):
             return None
-        field = select.find_field(self.points, headers) if place is None else self._fields[place]
+        else:
+            field = select.find_field(self.points, headers)
         self.account.used("columns", [field] if field else [])
         return field
 
     def _line_names(self) -> pd.Series:
-        """A `name` column names the points, unless its values come in runs. Blank cells continue the line above."""
-        kinds_of_line = [
+        """Return the line of each point.
+
+        A `name` column names the points and not their lines, unless its values come in runs.
+        """
+        ending_in_line = [
             field for field in self._fields if field.lower().endswith(("_line", " line"))
         ]
-        field = self.reading.name_field or self._field("route", [*_LINE_FIELDS, *kinds_of_line])
-        names = select.line_names(self.points, field, self._file)
-        self.account.used(
-            "columns",
-            filter(None, [select.find_field(self.points, [field] if field else ["name", "名称"])]),
+        line_field = self.reading.name_field or self._field_for(
+            "route", [*_LINE_FIELDS, *ending_in_line]
         )
-        sheets = self.points.get(LAYER_FIELD, pd.Series("", index=self.points.index))
-        if not field and ((names == "").any() or names.value_counts().min() < 2):
-            names = pd.Series("", index=self.points.index)
+        names = select.line_names(self.points, line_field, self._file)
+        read_headers = [line_field] if line_field else ["name", "名称"]
+        read_field = select.find_field(self.points, read_headers)
+        self.account.used("columns", [read_field] if read_field else [])
+        blanks = pd.Series("", index=self.points.index)
+        if not line_field and ((names == "").any() or names.value_counts().min() < 2):
+            names = blanks
+
+        # A blank cell continues the line above it on the same sheet.
+        sheets = self.points.get(LAYER_FIELD, blanks)
         names = names.where(names != "").groupby(sheets).ffill().fillna("")
-        on_several = sheets.groupby(names).transform("nunique") > 1
-        names = names.where(names != "", sheets).mask(
-            on_several & (names != ""), names + " (" + sheets + ")"
-        )
-        if field and self.reading.name_field:
+        # A sheet names the points that still have no name, and tells lines of one name apart.
+        has_name = names != ""
+        is_on_several_sheets = sheets.groupby(names).transform("nunique") > 1
+        with_sheet = names + " (" + sheets + ")"
+        names = names.where(has_name, sheets).mask(has_name & is_on_several_sheets, with_sheet)
+        if self.reading.name_field:
             return names
-        split = names.to_numpy(object, copy=True)
+
+        split_names = names.to_numpy(object, copy=True)
         for name, rows in names.groupby(names.to_numpy()).indices.items():
-            split[rows] = self._split(self.points.iloc[rows], str(name)).to_numpy()
-        return pd.Series(split, index=names.index)
+            split_names[rows] = self._split(self.points.iloc[rows], str(name)).to_numpy()
+        return pd.Series(split_names, index=names.index)
 
     def _split(self, points: gpd.GeoDataFrame, name: str) -> pd.Series:
-        """By a field that no header names, if its values change just where the points break off."""
+        """Return a line name for each of the points that share a name so far.
+
+        A field with an unknown header splits them, if its values change just where they break off.
+        """
         steps_m = np.diff(chainage_m(shapely.get_coordinates(points.geometry.to_numpy())))
-        for field, values, breaks in self._fields_in_runs(points):
-            order = self._field("order", _ORDER_FIELDS)
-            restarts = (
-                order
-                and points[order].duplicated().any()
-                and not points[order].groupby(values).agg(lambda own: own.duplicated().any()).any()
-            )
-            # A town's name also changes across a long step, so such a field must show more.
-            factor = _JUMP if _LIKE_A_LINE.search(key_of(field)) else 2 * _JUMP
-            jumps = steps_m[breaks].min() > factor * steps_m[~breaks].max()
-            if restarts or (
-                not order
-                and not self.reading.keep_order
-                and (jumps or _start_alike(points, values))
-            ):
+        for field, values in self._fields_in_runs(points):
+            if self._breaks_off_with(field, values, points, steps_m):
                 self.account.used("columns", [field])
-                text = msg(
-                    "{file}: the column {field!r} is taken to name {count} lines. `name_field` chooses another.",
+                warning = msg(
+                    "{file}: the column {field!r} is taken to name {count} lines. `name_field` "
+                    "chooses another.",
                     file=self._file,
                     field=field,
                     count=values.nunique(),
                 )
-                warn(Code.INPUT_INTERPRETED, text)
+                warn(Code.INPUT_INTERPRETED, warning)
                 return (f"{name} " + values).str.strip()
-            if _LIKE_A_LINE.search(key_of(field)):
-                self.account.suspect(
-                    field, msg("If it tells lines apart, pass it as `name_field`.")
-                )
+            if _sounds_like_a_line(field):
+                hint = msg("If it tells lines apart, pass it as `name_field`.")
+                self.account.suspect(field, hint)
         return pd.Series(name, index=points.index)
 
-    def _fields_in_runs(self, points: gpd.GeoDataFrame) -> Iterator[tuple[str, pd.Series, Any]]:
-        """Each with its values, and the steps at which they change. Those that sound like a line's come first."""
-        for field in sorted(
-            self.account.parts(used=False).get("columns", ()),
-            key=lambda one: not _LIKE_A_LINE.search(key_of(one)),
-        ):
-            if field in points and key_of(field) not in map(key_of, STRUCTURE_FIELDS):
-                values = select.line_names(points, field, self._file)
-                values = values.where(values != "").ffill().fillna("")
-                breaks = (values != values.shift()).to_numpy()[1:]
-                if 0 < breaks.sum() == values.nunique() - 1 and values.value_counts().min() > 1:
-                    yield field, values, breaks
+    def _fields_in_runs(self, points: gpd.GeoDataFrame) -> Iterator[tuple[str, pd.Series]]:
+        """Yield each unused field, with its values, in which every value makes one run of points.
+
+        Those that sound like the name of a line come first.
+        """
+        unused_fields = self.account.parts(used=False).get("columns", ())
+        structure_keys = {key_of(field) for field in STRUCTURE_FIELDS}
+        for field in sorted(unused_fields, key=lambda field: not _sounds_like_a_line(field)):
+            if field not in points or key_of(field) in structure_keys:
+                continue
+            values = select.line_names(points, field, self._file)
+            values = values.where(values != "").ffill().fillna("")
+            run_count = _changes_in(values).sum() + 1
+            if run_count > 1 and run_count == values.nunique() and values.value_counts().min() > 1:
+                yield field, values
+
+    def _breaks_off_with(
+        self, field: str, values: pd.Series, points: gpd.GeoDataFrame, steps_m: Floats
+    ) -> bool:
+        """Return whether the points' numbers restart, or the points jump, at each new value."""
+        if order_field := self._field_for("order", _ORDER_FIELDS):
+            numbers = points[order_field]
+            if not numbers.duplicated().any():
+                return False
+            repeats_in_run = numbers.groupby(values).agg(lambda run: run.duplicated().any())
+            return not repeats_in_run.any()
+        if self.reading.keep_order:
+            return False
+        # A town's name also changes across a long step, so such a field must show more.
+        factor = _JUMP if _sounds_like_a_line(field) else 2 * _JUMP
+        is_change = _changes_in(values)
+        jumps = steps_m[is_change].min() > factor * steps_m[~is_change].max()
+        return bool(jumps) or _start_at_one_place(points, values)
 
     def _in_order(self, points: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-        field = self._field("order", _ORDER_FIELDS)
+        """Return a line's points sorted by their order column, if they have one."""
+        field = self._field_for("order", _ORDER_FIELDS)
         if not field or (LAYER_FIELD in points and all(map(is_blank, points[field]))):
             return points
-        order = [parse_number(str(value)) for value in points[field]]
-        if None in order:
-            place = place_of(points, order.index(None))
+        numbers = [parse_number(str(cell)) for cell in points[field]]
+        if None in numbers:
+            place = _place_of(points, numbers.index(None))
             cause = msg("{field} is not a number", field=field)
             raise InputError(cause, msg("Number every point."), file=self._file, place=place)
-        if len(set(zip(order, points.geometry.to_wkb(), strict=True))) > len(set(order)):
-            text = msg(
-                "{file}: different points have the same {field}. If they are several lines, pass `name_field`.",
+        numbered_points = set(zip(numbers, points.geometry.to_wkb(), strict=True))
+        if len(numbered_points) > len(set(numbers)):
+            warning = msg(
+                "{file}: different points have the same {field}. If they are several lines, pass "
+                "`name_field`.",
                 file=self._file,
                 field=field,
             )
-            warn(Code.INPUT_CONTRADICTS, text)
-        return points.iloc[np.argsort(np.array(order), kind="stable")]
+            warn(Code.INPUT_CONTRADICTS, warning)
+        return points.iloc[np.argsort(np.array(numbers), kind="stable")]
 
-    def _checked(self, name: str, points: gpd.GeoDataFrame) -> Floats:
+    def _checked_positions(self, name: str, points: gpd.GeoDataFrame) -> Floats:
+        """Return the longitudes and latitudes of a line's points, if they can make a line."""
         lon_lat: Floats = shapely.get_coordinates(points.geometry.to_numpy())
         if len(lon_lat) < 2:
-            cause = (
-                msg("there is no line: {name} has a single point", name=name)
-                if name
-                else msg("there is no line: the file has a single point")
-            )
-            raise InputError(
-                cause, msg("Give two or more."), file=self._file, place=place_of(points, 0)
-            )
+            if name:
+                cause = msg("there is no line: {name} has a single point", name=name)
+            else:
+                cause = msg("there is no line: the file has a single point")
+            place = _place_of(points, 0)
+            raise InputError(cause, msg("Give two or more."), file=self._file, place=place)
         if not self.reading.keep_order:
-            require_route_order(lon_lat, points, self._file)
-            steps_m = np.diff(chainage_m(lon_lat))
-            longest = int(steps_m.argmax())
-            if 0 < longest < len(steps_m) - 1 and steps_m[longest] > max(
-                2 * _JUMP * np.delete(steps_m, longest).max(), 2000
-            ):
-                text = msg(
-                    "{file}, {place}: the points jump {km:.1f} km. If another line starts there, pass `name_field`.",
-                    file=self._file,
-                    place=place_of(points, longest + 1),
-                    km=steps_m[longest] / 1000,
-                )
-                warn(Code.INPUT_CONTRADICTS, text)
+            _require_route_order(lon_lat, points, self._file)
+            _warn_of_jump(lon_lat, points, self._file)
         return lon_lat
 
-    def _structures(self, cells: pd.Series, field: str) -> list[str | None]:
-        """Each holds as far as the next point. An unknown one is no error, since it may be a station's own."""
-        words = ["" if is_blank(cell) else str(cell) for cell in cells]
-        if unknown := [
-            word for word in dict.fromkeys(words) if word and not self.names.known(word)
-        ]:
-            text = msg(
+    def _structures(self, points: gpd.GeoDataFrame, field: str | None) -> list[str | None]:
+        """Return each point's structure, which holds as far as the next point.
+
+        An unknown structure is no error, since it may be that of a station's building.
+        """
+        if not field:
+            return [None] * len(points)
+        words = ["" if is_blank(cell) else str(cell) for cell in points[field]]
+        unknown = [word for word in dict.fromkeys(words) if word and not self.names.known(word)]
+        if unknown:
+            warning = msg(
                 "{file}: these values of {field!r} are not understood, and are not used: {values}. "
                 "Use one of: {names}.",
                 file=self._file,
@@ -245,56 +268,62 @@ class PointList:
                 values=listing(map(repr, unknown), 5),
                 names=list(self.names.aliases),
             )
-            warn(Code.INPUT_NOT_UNDERSTOOD, text)
+            warn(Code.INPUT_NOT_UNDERSTOOD, warning)
         return [self.names.known(word) if word else None for word in words]
 
     def _mark_suspects(self) -> None:
+        """Note in the account the fields that look like structures or chainages."""
         for field in self._fields:
             words = {str(cell) for cell in self.points[field].head(1000) if not is_blank(cell)}
-            if sum(bool(self.names.known(word)) for word in words) * 2 > len(words):
-                remedy = msg(
+            structure_words = [word for word in words if self.names.known(word)]
+            if len(structure_words) > len(words) / 2:
+                hint = msg(
                     "If it holds {role}, choose it with `columns`: {role}={header}.",
                     role="structure",
                     header=field,
                 )
-                self.account.suspect(field, remedy)
+                self.account.suspect(field, hint)
             elif _LIKE_A_CHAINAGE.search(key_of(field)) and self.reading.start_km is None:
-                self.account.suspect(
-                    field, msg("Chainage is measured along the line, from 0 or from `start_km`.")
-                )
+                hint = msg("Chainage is measured along the line, from 0 or from `start_km`.")
+                self.account.suspect(field, hint)
 
     def _warn_of_inventory(self, drawn_m: float) -> None:
-        for field in (field for field in self._fields if _LIKE_A_LENGTH.search(key_of(field))):
+        """Warn if a column of lengths shows that the rows are structures, and no point list."""
+        length_fields = [field for field in self._fields if _LIKE_A_LENGTH.search(key_of(field))]
+        for field in length_fields:
             lengths = [parse_number(str(cell)) or 0 for cell in self.points[field]]
-            listed_m = sum(lengths) * (1000 if "km" in field.casefold() else 1)
+            metres_per_unit = 1000 if "km" in field.casefold() else 1
+            listed_m = sum(lengths) * metres_per_unit
             if 0 < listed_m < drawn_m / 2:
-                text = msg(
-                    "{file}: by {field!r} the rows are separate structures, {listed_m:,.0f} m in all, but they are "
-                    "joined into {km:.1f} km of line. Give the line itself, and these rows by chainage as "
-                    "`structures`.",
+                warning = msg(
+                    "{file}: by {field!r} the rows are separate structures, {listed_m:,.0f} m in "
+                    "all, but they are joined into {km:.1f} km of line. Give the line itself, and "
+                    "these rows by chainage as `structures`.",
                     file=self._file,
                     field=field,
                     listed_m=listed_m,
                     km=drawn_m / 1000,
                 )
-                warn(Code.INPUT_CONTRADICTS, text)
+                warn(Code.INPUT_CONTRADICTS, warning)
 
 
-def _start_alike(points: gpd.GeoDataFrame, values: pd.Series) -> bool:
-    """Alternatives begin at one place."""
-    firsts = shapely.get_coordinates(points.geometry[~values.duplicated()].to_numpy())
-    return bool(np.ptp(firsts, axis=0).max() < 1e-4)
+def _sounds_like_a_line(field: str) -> bool:
+    return bool(_LIKE_A_LINE.search(key_of(field)))
 
 
-_MOST_DETOUR = 1.4
-_NOISE_M = 50.0
-_REMEDY = msg(
-    "Sort the rows along the line, or add an 'order' column. If they are several lines, name their column with "
-    "`name_field`. If the order is right, pass `keep_order=True`."
-)
+def _changes_in(values: pd.Series) -> Bools:
+    """Return True for each step from point to point at which the value changes."""
+    return np.asarray(values != values.shift())[1:]
 
 
-def require_route_order(lon_lat: Floats, points: gpd.GeoDataFrame, file: object) -> None:
+def _start_at_one_place(points: gpd.GeoDataFrame, values: pd.Series) -> bool:
+    """Return whether the runs of all the values begin at one place, as alternatives do."""
+    first_points = shapely.get_coordinates(points.geometry[~values.duplicated()].to_numpy())
+    return bool(np.ptp(first_points, axis=0).max() < 1e-4)
+
+
+def _require_route_order(lon_lat: Floats, points: gpd.GeoDataFrame, file: str) -> None:
+    """Raise InputError if the points zigzag, or make a much longer line than they need to."""
     xyz = metres_of(lon_lat)
     if len(xyz) < 4:
         return
@@ -305,35 +334,55 @@ def require_route_order(lon_lat: Floats, points: gpd.GeoDataFrame, file: object)
     zigzags = turns_back[:-1] & turns_back[1:]
     # The longest step is not counted, as it may close a ring.
     detour = (step_m.sum() - step_m.max()) / max(_shortest_tree_m(xyz), _NOISE_M)
-    if zigzags.any() or detour > _MOST_DETOUR:
-        worst = int(zigzags.argmax() if zigzags.any() else step_m.argmax()) + 1
-        cause = (
-            msg(
-                "the points are not in route order: they make a line {times:.1f} times as long as need be",
-                times=detour,
-            )
-            if detour > _MOST_DETOUR
-            else msg("the points are not in route order: they double back")
+    if detour > _MOST_DETOUR:
+        cause = msg(
+            "the points are not in route order: they make a line {times:.1f} times as long as "
+            "need be",
+            times=detour,
         )
-        raise InputError(cause, _REMEDY, file=file, place=place_of(points, worst))
+    elif zigzags.any():
+        cause = msg("the points are not in route order: they double back")
+    else:
+        return
+    worst_step = int(zigzags.argmax() if zigzags.any() else step_m.argmax())
+    raise InputError(cause, _ORDER_REMEDY, file=file, place=_place_of(points, worst_step + 1))
+
+
+def _warn_of_jump(lon_lat: Floats, points: gpd.GeoDataFrame, file: str) -> None:
+    """Warn of a step, other than the first or the last, that is far longer than all the rest."""
+    steps_m = np.diff(chainage_m(lon_lat))
+    longest = int(steps_m.argmax())
+    if longest in (0, len(steps_m) - 1):
+        return
+    next_longest_m = np.delete(steps_m, longest).max()
+    if steps_m[longest] > max(2 * _JUMP * next_longest_m, _SHORTEST_JUMP_M):
+        warning = msg(
+            "{file}, {place}: the points jump {km:.1f} km. If another line starts there, pass "
+            "`name_field`.",
+            file=file,
+            place=_place_of(points, longest + 1),
+            km=steps_m[longest] / 1000,
+        )
+        warn(Code.INPUT_CONTRADICTS, warning)
 
 
 def _shortest_tree_m(xyz: Floats) -> float:
-    """The least length that joins all the points, among near neighbours and neighbours in the list."""
-    near = scipy.spatial.KDTree(xyz).query(xyz, k=min(len(xyz), 12))[1]
-    ends = np.column_stack([near, np.roll(np.arange(len(xyz)), 1)])
-    pairs = np.unique(
-        np.column_stack([np.repeat(np.arange(len(xyz)), ends.shape[1]), ends.ravel()]), axis=0
-    )
+    """Return the least length that joins all the points.
+
+    Each may be joined to its near neighbours, and to its neighbours in the list.
+    """
+    points = np.arange(len(xyz))
+    _, nearest = scipy.spatial.KDTree(xyz).query(xyz, k=min(len(xyz), 12))
+    neighbours = np.column_stack([nearest, np.roll(points, 1)])
+    pairs = np.column_stack([np.repeat(points, neighbours.shape[1]), neighbours.ravel()])
+    pairs = np.unique(pairs, axis=0)
     lengths_m = np.linalg.norm(xyz[pairs[:, 0]] - xyz[pairs[:, 1]], axis=1) + 1e-9
-    return float(
-        scipy.sparse.csgraph.minimum_spanning_tree(
-            graph_of(pairs, lengths_m, int(pairs.max()) + 1)
-        ).sum()
-    )
+    graph = graph_of(pairs, lengths_m, int(pairs.max()) + 1)
+    return float(scipy.sparse.csgraph.minimum_spanning_tree(graph).sum())
 
 
-def place_of(points: gpd.GeoDataFrame, position: int) -> Message:
+def _place_of(points: gpd.GeoDataFrame, position: int) -> Message:
+    """Return where a point stands in its file, for a message."""
     if ROW_FIELD in points:
         return msg("row {row}", row=points[ROW_FIELD].iloc[position])
     return msg("feature {number}", number=points.index[position] + 1)

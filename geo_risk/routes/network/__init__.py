@@ -1,1 +1,1 @@
-"""Makes one centre line of a line's fragments, second tracks and branches."""
+"""This package makes one centre line of a line's fragments, second tracks and branches."""

@@ -1,1 +1,1 @@
-"""Stations, the sections between them, and their riders."""
+"""This package reads stations, the sections between them, and their riders."""

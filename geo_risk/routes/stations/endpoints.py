@@ -1,4 +1,4 @@
-"""Named places in route files, for `start` and `end`."""
+"""This module finds the places that `start` and `end` name."""
 
 import re
 from collections import defaultdict
@@ -23,34 +23,15 @@ _PLATFORM_DEGREES = 0.012  # about 1 km
 
 
 def ends_of(start: str | None, end: str | None, sources: Sequence[gpd.GeoDataFrame]) -> Ends:
-    return Ends(_place(start, "start", sources), _place(end, "end", sources))
-
-
-def _place(text: str | None, keyword: str, sources: Sequence[gpd.GeoDataFrame]) -> Floats | None:
-    if text is None:
-        return None
-    if point := parse_point(text, keyword):
-        return np.array([point])
-    stations = _stations(sources)
-    found = [
-        place
-        for name, places in stations.items()
-        if station_key(name) == station_key(text)
-        for place in places
-    ]
-    if not found:
-        remedy = (
-            choices(text, stations)
-            if stations
-            else msg("The data names no stations; give LON,LAT.")
-        )
-        raise InputError(msg("there is no station {name!r}", name=text), remedy, place=keyword)
-    return np.array(found)
+    """Return the places of `start` and `end`, each of which is LON,LAT or a station's name."""
+    return Ends(_places_of(start, "start", sources), _places_of(end, "end", sources))
 
 
 def parse_point(text: str, keyword: str) -> tuple[float, float] | None:
-    """LON,LAT; None if the text is not two numbers."""
-    lon, _, lat = (parse_number(part) for part in plain(text).partition(","))
+    """Return the longitude and latitude of LON,LAT, or None if the text is not two numbers."""
+    lon_text, _, lat_text = plain(text).partition(",")
+    lon = parse_number(lon_text)
+    lat = parse_number(lat_text)
     if lon is None or lat is None:
         return None
     if abs(lon) > 180 or abs(lat) > 90:
@@ -58,15 +39,37 @@ def parse_point(text: str, keyword: str) -> tuple[float, float] | None:
     return lon, lat
 
 
-def _stations(sources: Sequence[gpd.GeoDataFrame]) -> dict[str, list[tuple[float, float]]]:
-    """Points, and lines as short as a platform, under each of their names."""
+def _places_of(
+    text: str | None, keyword: str, sources: Sequence[gpd.GeoDataFrame]
+) -> Floats | None:
+    if text is None:
+        return None
+    if point := parse_point(text, keyword):
+        return np.array([point])
+    stations = _stations_in(sources)
+    places = []
+    for name, station_places in stations.items():
+        if station_key(name) == station_key(text):
+            places += station_places
+    if not places:
+        if stations:
+            remedy = choices(text, stations)
+        else:
+            remedy = msg("The data names no stations; give LON,LAT.")
+        raise InputError(msg("there is no station {name!r}", name=text), remedy, place=keyword)
+    return np.array(places)
+
+
+def _stations_in(sources: Sequence[gpd.GeoDataFrame]) -> dict[str, list[tuple[float, float]]]:
+    """Return the points, and the lines as short as a platform, under each of their names."""
     stations = defaultdict(list)
     for features in sources:
         shapes = features.geometry.to_numpy()
-        small = ~shapely.is_empty(shapes) & (shapely.length(shapes) < _PLATFORM_DEGREES)
-        centres = shapely.centroid(shapes[small])
-        for field in filter(lambda field: _NAME_FIELD.match(key_of(str(field))), features.columns):
-            for name, centre in zip(features[field][small], centres, strict=True):
+        is_small = ~shapely.is_empty(shapes) & (shapely.length(shapes) < _PLATFORM_DEGREES)
+        centres = shapely.centroid(shapes[is_small])
+        name_fields = [field for field in features.columns if _NAME_FIELD.match(key_of(str(field)))]
+        for field in name_fields:
+            for name, centre in zip(features[field][is_small], centres, strict=True):
                 if not is_blank(name):
                     stations[str(name).strip()].append((centre.x, centre.y))
     return stations

@@ -1,4 +1,7 @@
-"""Where stations come from: a file of points, platforms or chainages, and N02's file beside its lines."""
+"""This module reads stations.
+
+They come from a file of points, platforms or chainages, or from N02's file beside its lines.
+"""
 
 import re
 from collections.abc import Sequence
@@ -26,7 +29,7 @@ from geo_risk.routes.route import Route, Stationing
 from geo_risk.routes.stations.places import LINE_HEADERS, NAME_HEADERS, OPERATOR_HEADERS, line_fit
 from geo_risk.routes.structures import chainage_table
 
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _TABLE = Wanted(
     {
         "station": Label(NAME_HEADERS),
@@ -40,88 +43,99 @@ _TABLE = Wanted(
     ("station", "lon|chainage", "lat|chainage"),
     joins=lambda earlier, rows: "lon" in rows[0].headers and "lon" in earlier[0].headers,
 )
+# A chainage may lie past an end of its route by these metres or this share, whichever is more.
+_OVERRUN_M = 50
+_OVERRUN_SHARE = 0.015
 
 
 @dataclass(frozen=True)
 class StationFile:
+    """A StationFile holds stations either as features or as rows of chainages."""
+
     path: Path
     features: gpd.GeoDataFrame | None = None
     chainages: Sequence[Row] = ()
     posted_m: dict[str, float] = field(default_factory=dict)
-    """The chainages of a table that has positions too."""
+    """These are the chainages of a table that has positions too, by the stations' names."""
 
     def posted_on(self, route: Route, alone: bool, log: RunLog) -> pd.DataFrame:
-        """The name and the metres `along` of each row that is for this route."""
-        if not alone and not any(row.text("route") for row in self.chainages):
-            remedy = msg("Add a 'route' column, or use `where`.")
-            raise self.chainages[0].error(
-                msg("there are several routes, and the row names none"), remedy
-            )
-        lines = (
-            pd.Series([row.text("route") or None for row in self.chainages], dtype=object)
-            .ffill()
-            .fillna("")
-        )
-        fits = [
-            line_fit(route.name, row.text("operator"), line)
-            for row, line in zip(self.chainages, lines, strict=True)
-        ]
-        is_only_line, found = alone and lines.nunique() == 1, []
-        for row in (
-            row
-            for row, fit in zip(self.chainages, fits, strict=True)
-            if is_only_line or fit == max(fits) > 0
-        ):
-            along_m = (route.stationing or Stationing()).distances_of(
-                chainage_table.metres(row, "chainage")
-            )[0]
-            if abs(along_m - route.length_m / 2) <= route.length_m / 2 + max(
-                50, 0.015 * route.length_m
-            ):
-                found.append(
-                    (printable(row.text("station")), min(max(along_m, 0), route.length_m), 0)
-                )
+        """Return the name and the metres `along` of each row that is for this route.
+
+        `alone` says that the run has no other route.
+        """
+        stationing = route.stationing or Stationing()
+        half_length_m = route.length_m / 2
+        overrun_m = max(_OVERRUN_M, _OVERRUN_SHARE * route.length_m)
+        stations = []
+        for row in self._rows_for(route, alone):
+            along_m = stationing.distances_of(chainage_table.metres(row, "chainage"))[0]
+            if abs(along_m - half_length_m) <= half_length_m + overrun_m:
+                on_route_m = min(max(along_m, 0), route.length_m)
+                stations.append((printable(row.text("station")), on_route_m, 0))
             else:
-                text = msg(
-                    "{file}, {place}: {name} lies outside {route}, and is left out. `start_km` moves the chainage.",
+                warning = msg(
+                    "{file}, {place}: {name} lies outside {route}, and is left out. `start_km` "
+                    "moves the chainage.",
                     file=row.file,
                     place=row.place,
                     name=row.text("station"),
                     route=route.name,
                 )
-                log.warn(Code.INPUT_LEFT_OUT, text)
-        return pd.DataFrame(found, columns=["name", "along", "aside"])
+                log.warn(Code.INPUT_LEFT_OUT, warning, routes=[route.name])
+        return pd.DataFrame(stations, columns=["name", "along", "aside"])
+
+    def _rows_for(self, route: Route, alone: bool) -> Sequence[Row]:
+        """Return the rows whose line best fits the route's name."""
+        rows = self.chainages
+        if not alone and not any(row.text("route") for row in rows):
+            cause = msg("there are several routes, and the row names none")
+            raise rows[0].error(cause, msg("Add a 'route' column, or use `where`."))
+        # A blank cell continues the line above.
+        cells = pd.Series([row.text("route") or None for row in rows], dtype=object)
+        lines = cells.ffill().fillna("")
+        if alone and lines.nunique() == 1:
+            return rows
+        fits = [
+            line_fit(route.name, row.text("operator"), line)
+            for row, line in zip(rows, lines, strict=True)
+        ]
+        best_fit = max(fits, default=0)
+        return [row for row, fit in zip(rows, fits, strict=True) if fit > 0 and fit == best_fit]
 
 
 def read_stations(path: Path, reading: Reading, log: RunLog) -> StationFile:
-    if path.suffix.lower() not in _TABLES:
+    """Read the stations of a table or of a GIS file."""
+    if path.suffix.lower() not in _TABLE_SUFFIXES:
         return StationFile(path, read_route_file(path, reading, log, role="stations"))
     rows = read_table(path, _TABLE, reading.encoding)
     log.used("stations", path)
-    for row in (row for row in rows if not row.text("station")):
-        raise row.error(
-            msg("the cell is empty"), msg("Name the station, or remove the row."), "station"
-        )
+    unnamed_rows = [row for row in rows if not row.text("station")]
+    if unnamed_rows:
+        remedy = msg("Name the station, or remove the row.")
+        raise unnamed_rows[0].error(msg("the cell is empty"), remedy, "station")
     if not {"lon", "lat"} <= rows[0].headers.keys():
         return StationFile(path, chainages=rows)
+
     fields = [{role: row.text(role) for role in ("station", "route", "operator")} for row in rows]
     points = shapely.points(point_table.positions(rows, reading, log))
-    stated = {
+    posted_m = _chainages_by_name(rows)
+    features = features_from(list(zip(fields, points, strict=True)), path)
+    return StationFile(path, features, posted_m=posted_m)
+
+
+def _chainages_by_name(rows: Sequence[Row]) -> dict[str, float]:
+    """Return the stated chainages in metres, or none at all if two rows have one name."""
+    stated_m = {
         printable(row.text("station")): chainage_table.parse_metres(row.text("chainage"), 1000)
         for row in rows
     }
-    posted_m = {
-        name: metres
-        for name, metres in stated.items()
-        if metres is not None and len(stated) == len(rows)
-    }
-    return StationFile(
-        path, features_from(list(zip(fields, points, strict=True)), path), posted_m=posted_m
-    )
+    if len(stated_m) < len(rows):
+        return {}
+    return {name: metres for name, metres in stated_m.items() if metres is not None}
 
 
 def n02_stations_beside(path: Path, given: Sequence[Path], log: RunLog) -> gpd.GeoDataFrame | None:
-    """MLIT publishes them with the lines, under the same edition's name."""
+    """Return the stations that MLIT publishes beside a file of lines, under the same edition."""
     edition = re.match(r"(N02-\d+)_RailroadSection", path.name)
     beside = path.with_name(f"{edition[1]}_Station{path.suffix}") if edition else path
     if beside in given or not beside.is_file():
@@ -129,10 +143,10 @@ def n02_stations_beside(path: Path, given: Sequence[Path], log: RunLog) -> gpd.G
     try:
         features = read_features(beside)
     except InputError as error:
-        log.warn(
-            Code.INPUT_LEFT_OUT,
-            msg("{file} is not used for stations: {cause}.", file=beside.name, cause=error.cause),
+        warning = msg(
+            "{file} is not used for stations: {cause}.", file=beside.name, cause=error.cause
         )
+        log.warn(Code.INPUT_LEFT_OUT, warning)
         return None
     for file in with_sidecars(beside):
         log.used("stations", file)

@@ -1,7 +1,7 @@
-"""Riders a day on each section, from a table of pairs of stations."""
+"""This module reads the riders a day on each section from a table of pairs of stations."""
 
-from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,84 +16,121 @@ from geo_risk.files.tables.headers import Yearly
 from geo_risk.files.tables.rows import Row
 from geo_risk.files.tables.table import read_table
 from geo_risk.routes.stations.places import LINE_HEADERS, OPERATOR_HEADERS, line_fit, station_key
-from geo_risk.routes.stations.rides import flows_of, label_of
+from geo_risk.routes.stations.rides import Flows, flows_of, label_of
 
+_FROM_HEADERS = (
+    "from station", "from", "origin", "発駅", "起点駅", "起点", "自駅", "自", "区間自",
+)  # fmt: skip
+_TO_HEADERS = (
+    "to station", "to", "destination", "着駅", "終点駅", "終点", "至駅", "至", "区間至",
+)  # fmt: skip
+_RIDERS_HEADERS = (
+    "passengers", "both", "riders", "total", "passengers per day", "daily passengers",
+    "上下計", "合計", "通過人員", "輸送人員", "断面輸送量", "輸送密度", "平均通過人員", "利用者数",
+)  # fmt: skip
 _TABLE = Wanted(
     {
-        "from_station": ("from station", "from", "origin", "発駅", "起点駅", "起点", "自駅", "自", "区間自"),
-        "to_station": ("to station", "to", "destination", "着駅", "終点駅", "終点", "至駅", "至", "区間至"),
+        "from_station": _FROM_HEADERS,
+        "to_station": _TO_HEADERS,
         "section": ("section", "区間", "駅間", "区間名"),
-        "passengers": Yearly((
-            "passengers", "both", "riders", "total", "passengers per day", "daily passengers", "上下計", "合計",
-            "通過人員", "輸送人員", "断面輸送量", "輸送密度", "平均通過人員", "利用者数",
-        )),
+        "passengers": Yearly(_RIDERS_HEADERS),
         "down": ("down", "down per day", "下り"),
         "up": ("up", "up per day", "上り"),
         "route": LINE_HEADERS,
         "operator": OPERATOR_HEADERS,
     },
     ("from_station|section", "to_station|section", "passengers|down", "passengers|up"),
-)  # fmt: skip
+)
+
+
+class _TableLine(NamedTuple):
+    """This is a line as the table names it. Either name may be blank."""
+
+    operator: str
+    name: str
 
 
 def passengers_by_section(
     path: Path, sections: pd.DataFrame, encoding: str | None, log: RunLog
 ) -> Floats:
-    """NaN where the table has none."""
-    rows, line = read_table(path, _TABLE, encoding), ("", "")
+    """Return the riders a day on each section, or NaN where the table has none."""
+    rows_by_line = _rows_by_line(read_table(path, _TABLE, encoding))
     log.used("passengers", path)
-    by_line: dict[tuple[str, str], list[Row]] = {}
-    for row in rows:
-        line = (
-            (row.text("operator"), row.text("route")) if row.text("route") else line
-        )  # a blank continues the line
-        by_line.setdefault(line, []).append(row)
-    flows, matched, taken = np.full(len(sections), np.nan), set[int](), set[tuple[str, str]]()
+    riders = np.full(len(sections), np.nan)
+    used_rows: set[int] = set()
+    used_lines: set[_TableLine] = set()
     main_lines = sections.query("branch == 0") if "branch" in sections else sections
-    for name, own in main_lines.groupby("route", sort=False):
-        for line, flow, lines in _lines_over(str(name), own, by_line, log):
-            flows[own.index] = np.where(np.isnan(flows[own.index]), flow, flows[own.index])
-            matched |= lines
-            taken.add(line)
-    if not matched:
+    for route_name, route_sections in main_lines.groupby("route", sort=False):
+        index = route_sections.index
+        for line, flows in _lines_over(str(route_name), route_sections, rows_by_line, log).items():
+            riders[index] = np.where(np.isnan(riders[index]), flows.riders, riders[index])
+            used_rows |= flows.row_numbers
+            used_lines.add(line)
+    if not used_rows:
         remedy = msg(
             "Give the routes' stations with `stations`, under the names that this table uses."
         )
         raise InputError(msg("no row names two stations of a route"), remedy, file=path)
-    if unmatched := [
-        row for line in by_line if line in taken for row in by_line[line] if row.line not in matched
-    ]:
-        pairs = listing(map(label_of, unmatched), 12)
-        log.warn(
-            Code.INPUT_LEFT_OUT,
-            msg("{file}: these rows match no section: {names}.", file=path.name, names=pairs),
+
+    unmatched = []
+    for line, rows in rows_by_line.items():
+        if line in used_lines:
+            unmatched += [label_of(row) for row in rows if row.line not in used_rows]
+    if unmatched:
+        warning = msg(
+            "{file}: these rows match no section: {names}.",
+            file=path.name,
+            names=listing(unmatched, 12),
         )
-    if others := len(by_line) - len(taken):
-        account_of(path).found("rows", [msg("those of {count:,} other lines", count=others)])
-    return flows
+        log.warn(Code.INPUT_LEFT_OUT, warning)
+    if other_count := len(rows_by_line) - len(used_lines):
+        account_of(path).found("rows", [msg("those of {count:,} other lines", count=other_count)])
+    return riders
+
+
+def _rows_by_line(rows: list[Row]) -> dict[_TableLine, list[Row]]:
+    """Group the rows by their line. A blank cell continues the line above."""
+    rows_by_line: dict[_TableLine, list[Row]] = {}
+    line = _TableLine("", "")
+    for row in rows:
+        if row.text("route"):
+            line = _TableLine(row.text("operator"), row.text("route"))
+        rows_by_line.setdefault(line, []).append(row)
+    return rows_by_line
 
 
 def _lines_over(
-    route: str, sections: pd.DataFrame, by_line: dict[tuple[str, str], list[Row]], log: RunLog
-) -> Iterator[tuple[tuple[str, str], Floats, set[int]]]:
-    """The line of the route's name, and then whichever covers most of what is left. Lines are never added up."""
-    names = [*map(station_key, [*sections["from_station"], sections["to_station"].iloc[-1]])]
-    found = {line: flows_of(rows, names, log) for line, rows in by_line.items()}
-    left, guessed = np.ones(len(sections), bool), []
+    route_name: str, sections: pd.DataFrame, rows_by_line: dict[_TableLine, list[Row]], log: RunLog
+) -> dict[_TableLine, Flows]:
+    """Return the lines that give a route its riders, in order of precedence.
+
+    The line of the route's name comes first, and then whichever covers most of what is left. Lines
+    are never added up.
+    """
+    stations = [*sections["from_station"], sections["to_station"].iloc[-1]]
+    station_keys = [station_key(name) for name in stations]
+    flows = {line: flows_of(rows, station_keys, log) for line, rows in rows_by_line.items()}
+    name_fit = {line: line_fit(route_name, line.operator, line.name) for line in flows}
+    covers = {line: ~np.isnan(flows[line].riders) for line in flows}
+
+    chosen = {}
+    is_left = np.ones(len(sections), bool)
     while True:
-        gains = {line: int((left & ~np.isnan(flow)).sum()) for line, (flow, _) in found.items()}
-        best = max(
-            found, key=lambda line: (line_fit(route, *line) * bool(gains[line]), gains[line])
-        )
-        if not gains[best]:
+        gains = {line: int((is_left & covers[line]).sum()) for line in flows}
+        ranks = {line: (name_fit[line], gain) for line, gain in gains.items() if gain}
+        if not ranks:
             break
-        left &= np.isnan(found[best][0])
-        guessed += [" ".join(best).strip()] * (len(by_line) > 1 and not line_fit(route, *best))
-        yield best, *found[best]
-    if guessed:
-        text = msg(
-            "{name}: riders are taken from {lines}, by the stations' names. Other services there are not added.",
-            name=route,
+        best = max(ranks, key=ranks.__getitem__)
+        chosen[best] = flows[best]
+        is_left &= ~covers[best]
+
+    guessed = [" ".join(line).strip() for line in chosen if not name_fit[line]]
+    if guessed and len(rows_by_line) > 1:
+        warning = msg(
+            "{name}: riders are taken from {lines}, by the stations' names. Other services there "
+            "are not added.",
+            name=route_name,
             lines=listing(guessed),
         )
-        log.warn(Code.RIDERS_ASSUMED, text)
+        log.warn(Code.RIDERS_ASSUMED, warning, routes=[route_name])
+    return chosen

@@ -1,4 +1,4 @@
-"""The named places of a file, and which of them are a route's own stations."""
+"""This module reads the named places of a file, and picks those that are a route's stations."""
 
 import re
 from collections.abc import Sequence
@@ -21,155 +21,163 @@ from geo_risk.routes.route import Route
 from geo_risk.routes.structures.mixes import is_blank
 
 NAME_HEADERS = (
-    N02_STATION, "S12_001", "N05_011", "駅名", "station", "station name", "stop name", "停留場名", "駅", "name", "名称",
-    "地点名",
+    N02_STATION, "S12_001", "N05_011",
+    "駅名", "station", "station name", "stop name", "停留場名", "駅", "name", "名称", "地点名",
 )  # fmt: skip
 LINE_HEADERS = (
-    "N02_003", "S12_003", "N05_002", "路線名", "路線", "線名", "line", "line name", "route", "route name",
+    "N02_003", "S12_003", "N05_002",
+    "路線名", "路線", "線名", "line", "line name", "route", "route name",
     "line cd", "line code", "line id", "路線コード",
 )  # fmt: skip
 OPERATOR_HEADERS = (
-    "N02_004",
-    "S12_002",
-    "N05_003",
-    "operator",
-    "運営会社",
-    "事業者名",
-    "事業者",
-    "会社名",
-    "company",
-)
-_NAMED_REACH_M, _POINT_REACH_M, _PLATFORM_REACH_M, _END_REACH_M = 1500, 200, 60, 400
-_PARALLEL_COSINE, _CLOSEST_STOPS_M = 0.85, 150
+    "N02_004", "S12_002", "N05_003",
+    "operator", "運営会社", "事業者名", "事業者", "会社名", "company",
+)  # fmt: skip
+
+# A station may lie this far from its route: if it names the route's line, if it is a point, if it
+# is a platform, and if it lies past an end.
+_NAMED_REACH_M = 1500
+_POINT_REACH_M = 200
+_PLATFORM_REACH_M = 60
+_END_REACH_M = 400
+_PARALLEL_COSINE = 0.85
+_CLOSEST_STOPS_M = 150
+_LEAST_METRES_PER_DEGREE = 50_000
+_HEADING_REACH_M = 100
+"""The route's heading at a place is taken from this far before it to this far after it."""
+# These are shapely's dimensions, with one more for a shape that is not used.
+_UNUSED = -1
+_POINT = 0
+_LINE = 1
 _NO_NAME = re.compile(r"(no|p|pt|point|wpt?|ip|kp|bp|ep)?[\W_]*[\d+.km]*", re.IGNORECASE)
+_STATION_ENDING = re.compile("(駅|停留[場所]|電停|station)$")
+_SAME_LETTERS = str.maketrans("ヶがガヵの之", "ケケケカノノ", "・〈〉")
 
 
 def station_key(name: str) -> str:
-    """Spellings of one station's name agree in this."""
-    return re.sub("(駅|停留[場所]|電停|station)$", "", key_of(name)).translate(
-        str.maketrans("ヶがガヵの之", "ケケケカノノ", "・〈〉")
-    )
+    """Return the key in which the spellings of one station's name agree."""
+    return _STATION_ENDING.sub("", key_of(name)).translate(_SAME_LETTERS)
 
 
 def line_fit(route: str, operator: str, line: str) -> int:
-    """2 if a route bears this operator's and this line's name, 1 if the line's alone, and else 0."""
-    own, company, name = (key_of(text).removesuffix("line") for text in (route, operator, line))
-    if not name:
+    """Return 2 if a route bears an operator's and a line's name, 1 if only the line's, else 0."""
+    route_key = key_of(route).removesuffix("line")
+    operator_key = key_of(operator).removesuffix("line")
+    line_key = key_of(line).removesuffix("line")
+    if not line_key:
         return 0
-    if company and own == company + name:
+    if operator_key and route_key == operator_key + line_key:
         return 2
-    words = [key_of(word) for word in route.split()]
-    return int(own == name or (len(name) > 2 and (own.endswith(name) or words[-1:] == [name])))
+    if route_key == line_key:
+        return 1
+    word_keys = [key_of(word) for word in route.split()]
+    ends_with_line = route_key.endswith(line_key) or word_keys[-1:] == [line_key]
+    return 1 if len(line_key) > 2 and ends_with_line else 0
 
 
 @dataclass(frozen=True)
 class Places:
-    """A row for each: name, operator, line, lon, lat, and the ends of its platform if it has one."""
+    """Places holds the named points and platforms of one file."""
 
     table: pd.DataFrame
+    """Each row has a name, an operator, a line, lon and lat.
+
+    A platform also has the degrees `east` and `north` from one of its ends to the other.
+    """
     tracks: Sequence[shapely.Geometry] = ()
-    """The lines in the same file, to one of which each place belongs."""
+    """These are the lines in the same file, to one of which each place belongs."""
 
     @classmethod
     def of(cls, features: gpd.GeoDataFrame, account: Account, all_are_stations: bool) -> Self:
+        """Return the places among some features.
+
+        Unless all are stations, only points and N02's platforms count, and only if their names are
+        more than numbers.
+        """
         shapes = features.geometry.to_numpy()
-        size = np.where(shapely.is_empty(shapes), -1, shapely.get_dimensions(shapes))
-        is_place = size >= 0 if all_are_stations else size == 0
+        dimension = np.where(shapely.is_empty(shapes), _UNUSED, shapely.get_dimensions(shapes))
+        is_closed = closed(features)
+        if not is_closed.all():
+            dimension[is_closed] = _UNUSED
+        is_usable = dimension != _UNUSED
+        is_place = is_usable if all_are_stations else dimension == _POINT
         if N02_STATION in features:
-            is_place |= (size >= 0) & features[N02_STATION].notna().to_numpy()
-        if not (is_closed := closed(features)).all():
-            is_place, size = is_place & ~is_closed, np.where(is_closed, -1, size)
-        own = features[is_place]
-        fields = {
-            role: _field(own, role, headers) if len(own) else None
-            for role, headers in (
-                ("station", NAME_HEADERS),
-                ("route", LINE_HEADERS),
-                ("operator", OPERATOR_HEADERS),
-            )
-        }
-        name, line, operator = (
-            ["" if is_blank(cell) else printable(str(cell)) for cell in own[field]]
-            if field
-            else [""] * len(own)
-            for field in fields.values()
-        )
-        account.used("columns", filter(None, fields.values()) if fields["station"] else ())
+            is_place = is_place | (is_usable & features[N02_STATION].notna().to_numpy())
+
+        places = features[is_place]
+        name_field = _field_for(places, "station", NAME_HEADERS)
+        line_field = _field_for(places, "route", LINE_HEADERS)
+        operator_field = _field_for(places, "operator", OPERATOR_HEADERS)
+        fields = (name_field, line_field, operator_field) if name_field else ()
+        account.used("columns", [field for field in fields if field])
+
+        names = _texts_in(places, name_field)
         centres = shapely.centroid(shapes[is_place])
-        points, owner = shapely.get_coordinates(shapes[is_place], return_index=True)
-        first, last = (
-            np.searchsorted(owner, np.arange(len(own)), side) for side in ("left", "right")
-        )
-        east, north = ((points[last - 1] - points[first]) * (size[is_place] == 1)[:, None]).T
-        columns = {"name": name, "operator": operator, "line": line, "east": east, "north": north}
+        east, north = _platform_vectors(shapes[is_place], dimension[is_place] == _LINE).T
         table = pd.DataFrame(
-            columns | {"lon": shapely.get_x(centres), "lat": shapely.get_y(centres)}
+            {
+                "name": names,
+                "operator": _texts_in(places, operator_field),
+                "line": _texts_in(places, line_field),
+                "east": east,
+                "north": north,
+                "lon": shapely.get_x(centres),
+                "lat": shapely.get_y(centres),
+            }
         )
         is_named = [
-            bool(text) and (all_are_stations or not _NO_NAME.fullmatch(text)) for text in name
+            bool(name) and (all_are_stations or not _NO_NAME.fullmatch(name)) for name in names
         ]
-        return cls(table[np.array(is_named, bool)], shapes[(size == 1) & ~is_place])
+        tracks = shapes[(dimension == _LINE) & ~is_place]
+        return cls(table[np.array(is_named, bool)], tracks)
 
     def on(self, route: Route) -> pd.DataFrame:
-        """The route's own, with the metres `along` it and `aside`."""
-        margin = _NAMED_REACH_M / 50_000
-        (west, south), (east, north) = (
-            route.lon_lat.min(axis=0) - margin,
-            route.lon_lat.max(axis=0) + margin,
-        )
-        near = self.table[
-            self.table["lon"].between(west, east) & self.table["lat"].between(south, north)
-        ]
+        """Return the route's stations, with the metres `along` it and `aside`."""
+        margin_degrees = _NAMED_REACH_M / _LEAST_METRES_PER_DEGREE
+        west, south = route.lon_lat.min(axis=0) - margin_degrees
+        east, north = route.lon_lat.max(axis=0) + margin_degrees
+        is_in_box = self.table["lon"].between(west, east) & self.table["lat"].between(south, north)
+        near = self.table[is_in_box]
         if near.empty:
             return near.assign(along=0.0, aside=0.0)
         near = beside(route, near)
         near = near[near["aside"] <= _NAMED_REACH_M]
-        fit = np.array(
-            [
-                line_fit(route.name, *pair)
-                for pair in zip(near["operator"], near["line"], strict=True)
-            ],
-            int,
-        )
-        named = near[(fit == fit.max(initial=0)) & (fit > 0)]
-        # A service may run on beyond the line that it is named after.
-        beyond = ~near["along"].between(named["along"].min() - 1000, named["along"].max() + 1000)
-        return pd.concat(
-            [named, self._by_place(near[beyond & ~near.index.isin(named.index)], route)]
-        )
 
-    def _by_place(self, near: pd.DataFrame, route: Route) -> pd.DataFrame:
+        fits = np.array([line_fit(route.name, *line) for line in _lines_of(near)], int)
+        by_name = near[(fits == fits.max(initial=0)) & (fits > 0)]
+        # A service may run on beyond the line that it is named after.
+        first_m = by_name["along"].min() - 1000
+        last_m = by_name["along"].max() + 1000
+        is_beyond = ~near["along"].between(first_m, last_m) & ~near.index.isin(by_name.index)
+        return pd.concat([by_name, self._by_position(near[is_beyond], route)])
+
+    def _by_position(self, near: pd.DataFrame, route: Route) -> pd.DataFrame:
+        """Return the places whose position shows that they are the route's stations."""
         is_platform = near["cosine"].notna()
+        is_past_end = (near["along"] < 1) | (near["along"] > route.length_m - 1)
         reach_m = np.where(is_platform, _PLATFORM_REACH_M, _POINT_REACH_M)
-        past_end = (near["along"] < 1) | (near["along"] > route.length_m - 1)
-        own = near[
-            (near["aside"] <= np.where(past_end, _END_REACH_M, reach_m))
-            & ~(near["cosine"] < _PARALLEL_COSINE)
-        ]
+        reach_m = np.where(is_past_end, _END_REACH_M, reach_m)
+        lies_across = near["cosine"] < _PARALLEL_COSINE
+        stations = near[(near["aside"] <= reach_m) & ~lies_across]
+
+        # Count the stations that each place's line has on the route, and in all.
+        count_here = stations.groupby(["operator", "line"])["name"].transform("nunique")
+        count_in_all = np.array([self._station_counts[line] for line in _lines_of(stations)], int)
+        leaves_route = (stations["line"] != "") & (count_in_all > count_here)
         # A line that only crosses has one station here, and its others elsewhere.
-        here = own.groupby(["operator", "line"])["name"].transform("nunique")
-        elsewhere = np.array(
-            [
-                self._stations_of_line[pair]
-                for pair in zip(own["operator"], own["line"], strict=True)
-            ],
-            int,
-        )
-        crosses = (own["line"] != "") & (here == 1) & (elsewhere > 1) & (here.max() > 1)
-        own = own[
-            ~(crosses | _amid_main_line(own, here, leaves=(own["line"] != "") & (elsewhere > here)))
-        ]
-        return own[~self._nearer_another_track(own)]
+        only_crosses = leaves_route & (count_here == 1) & (count_here.max() > 1)
+        runs_alongside = leaves_route & _amid_main_line(stations, count_here)
+        stations = stations[~(only_crosses | runs_alongside)]
+        return stations[~self._nearer_another_track(stations)]
 
     def _nearer_another_track(self, places: pd.DataFrame) -> Bools:
         if places.empty or not len(self.tracks):
             return np.zeros(len(places), bool)
         points = shapely.points(places[["lon", "lat"]].to_numpy())
-        nearest_m = (
-            self._tree.query_nearest(points, return_distance=True, all_matches=False)[1]
-            * KM_PER_DEGREE
-            * 1000
+        _, nearest_degrees = self._tree.query_nearest(
+            points, return_distance=True, all_matches=False
         )
+        nearest_m = nearest_degrees * KM_PER_DEGREE * 1000
         return np.asarray(places["aside"] > 2 * nearest_m + 30)
 
     @cached_property
@@ -177,69 +185,91 @@ class Places:
         return shapely.STRtree(self.tracks)
 
     @cached_property
-    def _stations_of_line(self) -> dict[tuple[str, str], int]:
+    def _station_counts(self) -> dict[tuple[str, str], int]:
         return dict(self.table.groupby(["operator", "line"])["name"].nunique())
 
 
-def _amid_main_line(places: pd.DataFrame, here: pd.Series, leaves: pd.Series) -> pd.Series:
-    """The stations of a line that leaves the route again, where the line with most stations has an unbroken run."""
-    along = np.unique(places["along"][here == here.max()])
-    if len(along) < 3:
-        return leaves & False
-    gaps = np.concatenate([[np.inf], np.diff(along), [np.inf]])
-    return (
-        leaves
-        & (here < here.max())
-        & (gaps[np.searchsorted(along, places["along"])] < 2.5 * np.median(gaps[1:-1]))
-    )
-
-
 def are_survey_points(along_m: Floats) -> bool:
-    """A route's own named points may be too close together to be stops."""
+    """Return whether a route's own named points are too close together to be stops."""
     return len(along_m) > 2 and bool(np.median(np.diff(np.sort(along_m))) < _CLOSEST_STOPS_M)
 
 
-def _field(features: gpd.GeoDataFrame, role: str, headers: Sequence[str]) -> str | None:
-    fields = [str(field) for field in features.columns if field != features.geometry.name]
-    if (place := chosen().column(role, [[field] for field in fields])) is not None:
-        return fields[place]
-    filled = features.loc[:, features.notna().any()]
-    kinds_of_line = [
-        field for field in fields if role == "route" and field.lower().endswith(("_line", " line"))
-    ]
-    kinds_of_name = [
-        field for field in fields if role == "station" and re.match(r"name[_:]", field)
-    ]
-    kinds_of_name.sort(key=lambda field: not field.endswith("ja"))
-    return (
-        None
-        if chosen().is_waived(role)
-        else find_field(filled, [*headers, *kinds_of_line, *kinds_of_name])
-    )
-
-
 def beside(route: Route, places: pd.DataFrame) -> pd.DataFrame:
-    """With the metres along the route and aside, and the cosine between a platform and the route."""
-    scale = np.array([np.cos(np.radians(route.lon_lat[:, 1].mean())), 1]) * KM_PER_DEGREE * 1000
-    corners, points = (
-        route.lon_lat * scale,
-        shapely.points(places[["lon", "lat"]].to_numpy() * scale),
-    )
-    line, steps = shapely.LineString(corners), np.diff(corners, axis=0)
-    drawn = np.append(0, np.linalg.norm(steps, axis=1).cumsum())
-    at = shapely.line_locate_point(line, points)
-    track = np.column_stack(
-        [np.interp(at + 100, drawn, axis) - np.interp(at - 100, drawn, axis) for axis in corners.T]
-    )
-    platform = places[["east", "north"]].to_numpy() * scale
+    """Return the places with the metres `along` the route and `aside`.
+
+    The column `cosine` is that between a platform and the route, and NaN for a point.
+    """
+    mean_lat = route.lon_lat[:, 1].mean()
+    metres_per_degree = np.array([np.cos(np.radians(mean_lat)), 1]) * KM_PER_DEGREE * 1000
+    vertices = route.lon_lat * metres_per_degree
+    line = shapely.LineString(vertices)
+    points = shapely.points(places[["lon", "lat"]].to_numpy() * metres_per_degree)
+    # These distances are in the plane, and differ a little from the route's chainage.
+    vertices_m = np.append(0, np.linalg.norm(np.diff(vertices, axis=0), axis=1).cumsum())
+    places_m = shapely.line_locate_point(line, points)
+
+    def line_at(distances_m: Floats) -> Floats:
+        return np.column_stack([np.interp(distances_m, vertices_m, axis) for axis in vertices.T])
+
+    track = line_at(places_m + _HEADING_REACH_M) - line_at(places_m - _HEADING_REACH_M)
+    platform = places[["east", "north"]].to_numpy() * metres_per_degree
+    dot_products = abs((track * platform).sum(axis=1))
     with np.errstate(invalid="ignore"):
-        cosine = (
-            abs((track * platform).sum(axis=1))
-            / np.linalg.norm(track, axis=1)
-            / np.linalg.norm(platform, axis=1)
-        )
+        cosine = dot_products / np.linalg.norm(track, axis=1) / np.linalg.norm(platform, axis=1)
     return places.assign(
-        along=np.interp(at, drawn, route.chainage_m),
+        along=np.interp(places_m, vertices_m, route.chainage_m),
         aside=shapely.distance(line, points),
         cosine=cosine,
     )
+
+
+def _lines_of(places: pd.DataFrame) -> list[tuple[str, str]]:
+    """Return the operator and the line of each place."""
+    return list(zip(places["operator"], places["line"], strict=True))
+
+
+def _amid_main_line(places: pd.DataFrame, count_here: pd.Series) -> Bools:
+    """Return True for other lines' stations where the line with most has an unbroken run."""
+    is_main_line = count_here == count_here.max()
+    main_along_m = np.unique(places["along"][is_main_line])
+    if len(main_along_m) < 3:
+        return np.zeros(len(places), bool)
+    spacings_m = np.diff(main_along_m)
+    gaps_m = np.concatenate([[np.inf], spacings_m, [np.inf]])
+    gap_around_m = gaps_m[np.searchsorted(main_along_m, places["along"])]
+    return np.asarray(~is_main_line & (gap_around_m < 2.5 * np.median(spacings_m)))
+
+
+def _platform_vectors(shapes: Sequence[shapely.Geometry], is_platform: Bools) -> Floats:
+    """Return the degrees east and north from the start of each platform to its end, or else 0."""
+    points, shape_of_point = shapely.get_coordinates(shapes, return_index=True)
+    shape_numbers = np.arange(len(shapes))
+    first = np.searchsorted(shape_of_point, shape_numbers, "left")
+    last = np.searchsorted(shape_of_point, shape_numbers, "right") - 1
+    return np.where(is_platform[:, None], points[last] - points[first], 0.0)
+
+
+def _texts_in(features: gpd.GeoDataFrame, field: str | None) -> list[str]:
+    if not field:
+        return [""] * len(features)
+    return ["" if is_blank(cell) else printable(str(cell)) for cell in features[field]]
+
+
+def _field_for(features: gpd.GeoDataFrame, role: str, headers: Sequence[str]) -> str | None:
+    """Return the field that the user chose for a role, or else the first with a usual header."""
+    if not len(features):
+        return None
+    fields = [str(field) for field in features.columns if field != features.geometry.name]
+    chosen_index = chosen().column(role, [[field] for field in fields])
+    if chosen_index is not None:
+        return fields[chosen_index]
+    if chosen().is_waived(role):
+        return None
+    candidates = list(headers)
+    if role == "route":
+        candidates += [field for field in fields if field.lower().endswith(("_line", " line"))]
+    elif role == "station":
+        translations = [field for field in fields if re.match(r"name[_:]", field)]
+        candidates += sorted(translations, key=lambda field: not field.endswith("ja"))
+    filled = features.loc[:, features.notna().any()]
+    return find_field(filled, candidates)

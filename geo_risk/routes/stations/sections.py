@@ -1,8 +1,9 @@
-"""A route's stations in order, and the sections between them."""
+"""This module puts a route's stations in order, and makes the sections between them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,109 +14,156 @@ from geo_risk.routes.network.graph import metres_of
 from geo_risk.routes.route import Route
 from geo_risk.routes.stations.places import station_key
 
-_ONE_STATION_M, _SAME_NAME_M, _TERMINUS_M, _RING_M = 120, 1000, 500, 50
+_ONE_STATION_M = 120
+"""Two stations that lie closer together than this are one, whatever their names."""
+_SAME_NAME_M = 1000
+"""Platforms of one name that lie closer together than this are one station."""
+_TERMINUS_M = 500
+"""The track may run on this far past a terminus."""
+_RING_GAP_M = 50
+"""The ends of a ring lie closer together than this."""
 _OVERHANG_KM = 0.2
+"""A stretch may reach this far past a station, and still be said to end there."""
 
 
 @dataclass(frozen=True)
 class Station:
+    """A Station is a named place on a route, `km` from the route's start."""
+
     name: str
     km: float
     lon: float
     lat: float
 
 
+class _Platform(NamedTuple):
+    name: str
+    along_m: float
+    aside_m: float
+
+
+class _Boundary(NamedTuple):
+    """A boundary is where a section starts or ends. Its name is blank if no station is there."""
+
+    name: str
+    km: float
+
+
 def stations_in_order(route: Route, places: pd.DataFrame) -> list[Station]:
-    """Platforms of one name are one station. Of two names at one place, the nearer to the line counts."""
-    groups: list[list[tuple[str, float, float]]] = []
-    for name, along_m, aside_m in places.sort_values("along")[
-        ["name", "along", "aside"]
-    ].itertuples(index=False):
-        same = (one for one in groups[-4:] if station_key(one[0][0]) == station_key(name))
-        if group := next((one for one in same if along_m - one[-1][1] < _SAME_NAME_M), None):
-            group.append((name, along_m, aside_m))
-        else:
-            groups.append([(name, along_m, aside_m)])
-    kept: list[tuple[float, str]] = []
-    for group in sorted(groups, key=lambda one: min(aside_m for *_, aside_m in one)):
-        along_m = float(np.mean([along for _, along, _ in group]))
-        if all(abs(along_m - other) > _ONE_STATION_M for other, _ in kept):
-            kept.append((along_m, group[0][0]))
-    kept.sort()
-    points = points_at(route, np.array([along_m for along_m, _ in kept])).round(6).tolist()
+    """Return the stations that these places make, in order along the route.
+
+    Platforms of one name are one station. Of two names at one place, the nearer to the line counts.
+    """
+    groups = _platforms_by_station(places)
+    groups.sort(key=lambda platforms: min(platform.aside_m for platform in platforms))
+    name_at: dict[float, str] = {}
+    for platforms in groups:
+        along_m = float(np.mean([platform.along_m for platform in platforms]))
+        if all(abs(along_m - other_m) > _ONE_STATION_M for other_m in name_at):
+            name_at[along_m] = platforms[0].name
+    distances_m = sorted(name_at)
+    points = points_at(route, np.array(distances_m)).round(6).tolist()
     return [
-        Station(name, round(along_m / 1000, 3), *at)
-        for (along_m, name), at in zip(kept, points, strict=True)
+        Station(name_at[along_m], round(along_m / 1000, 3), lon, lat)
+        for along_m, (lon, lat) in zip(distances_m, points, strict=True)
     ]
 
 
+def _platforms_by_station(places: pd.DataFrame) -> list[list[_Platform]]:
+    groups: list[list[_Platform]] = []
+    in_order = places.sort_values("along")[["name", "along", "aside"]]
+    for cells in in_order.itertuples(index=False):
+        platform = _Platform(*cells)
+        for group in groups[-4:]:
+            has_same_name = station_key(group[0].name) == station_key(platform.name)
+            if has_same_name and platform.along_m - group[-1].along_m < _SAME_NAME_M:
+                group.append(platform)
+                break
+        else:
+            groups.append([platform])
+    return groups
+
+
 def is_ring(route: Route) -> bool:
-    return bool(
-        np.linalg.norm(np.diff(metres_of(route.lon_lat[[0, -1]]), axis=0))
-        < _RING_M
-        < route.length_m / 20
-    )
+    """Return whether a route of some length ends where it starts."""
+    gap_m = np.linalg.norm(np.diff(metres_of(route.lon_lat[[0, -1]]), axis=0))
+    return bool(gap_m < _RING_GAP_M < route.length_m / 20)
 
 
 def sections_of(routes: Sequence[Route], stations: Mapping[str, Sequence[Station]]) -> pd.DataFrame:
-    """They cover every route and branch from end to end. An end without a station has no name."""
+    """Return the sections, which cover every route and branch from end to end.
+
+    An end without a station has no name.
+    """
     rows = []
     for route in routes:
-        for branch, part in enumerate([route, *route.branches]):
-            ends = _boundaries(part, () if branch else stations.get(route.name, ()))
-            rows += [
-                (route.name, branch, one[0], other[0], one[1], other[1])
-                for one, other in pairwise(ends)
-            ]
-    table = pd.DataFrame(
-        rows, columns=["route", "branch", "from_station", "to_station", "start_km", "end_km"]
-    )
+        for branch, line in enumerate([route, *route.branches]):
+            line_stations = () if branch else stations.get(route.name, ())
+            for start, end in pairwise(_boundaries(line, line_stations)):
+                rows.append((route.name, branch, start.name, end.name, start.km, end.km))
+    columns = ["route", "branch", "from_station", "to_station", "start_km", "end_km"]
+    table = pd.DataFrame(rows, columns=columns)
     return table if table["branch"].any() else table.drop(columns="branch")
 
 
-def _boundaries(route: Route, stations: Sequence[Station]) -> list[tuple[str, float]]:
-    """The track runs on a little past a terminus, and that counts with its section."""
-    marks, length_km = [(station.name, station.km) for station in stations], route.length_m / 1000
+def _boundaries(route: Route, stations: Sequence[Station]) -> list[_Boundary]:
+    """Return the boundaries of a route's sections, from its start to its end.
+
+    The track runs on a little past a terminus, and that counts with the terminus's section.
+    """
+    inner = [_Boundary(station.name, station.km) for station in stations]
+    length_km = route.length_m / 1000
     reach_km = min(_TERMINUS_M / 1000, length_km / 4)
-    first = marks.pop(0)[0] if marks and marks[0][1] <= reach_km else ""
-    last = marks.pop()[0] if marks and marks[-1][1] >= length_km - reach_km else ""
-    if marks and is_ring(route):
-        first, last = first or last or marks[-1][0], last or first or marks[0][0]
-    return [(first, 0.0), *marks, (last, length_km)]
+    first_name = ""
+    last_name = ""
+    if inner and inner[0].km <= reach_km:
+        first_name = inner.pop(0).name
+    if inner and inner[-1].km >= length_km - reach_km:
+        last_name = inner.pop().name
+    if inner and is_ring(route):
+        if first_name or last_name:
+            first_name = first_name or last_name
+            last_name = last_name or first_name
+        else:
+            # The ring starts between two stations, so its ends lie in the same section.
+            first_name = inner[-1].name
+            last_name = inner[0].name
+    return [_Boundary(first_name, 0.0), *inner, _Boundary(last_name, length_km)]
 
 
 def shares_of_segments(sections: pd.DataFrame, segments: pd.DataFrame) -> "scipy.sparse.csr_array":
-    """Sections x segments: the share of each segment that lies in each section."""
-    keys = segments.filter(["route", "branch"]).columns.intersection(sections.columns)
-    of_line = {
+    """Return the share of each segment that lies in each section, as sections x segments."""
+    key_columns = segments.filter(["route", "branch"]).columns.intersection(sections.columns)
+    sections_by_line = {
         key if isinstance(key, tuple) else (key,): rows
-        for key, rows in sections.groupby([*keys]).indices.items()
+        for key, rows in sections.groupby(list(key_columns)).indices.items()
     }
-    parts = []
+    shares = []
+    section_rows = []
+    segment_rows = []
     for rows in line_slices(segments):
         line = segments.iloc[rows]
-        own = of_line[tuple(line[keys].iloc[0])]
-        starts, cuts = (
-            sections["start_km"].to_numpy()[own],
-            np.append(line["start_km"], line["end_km"].iloc[-1]),
-        )
-        edges = np.union1d(cuts, starts)
-        segment = np.searchsorted(cuts, edges[:-1], "right") - 1
-        section = own[np.searchsorted(starts, edges[:-1], "right") - 1]
-        parts.append((np.diff(edges) / np.diff(cuts)[segment], section, rows.start + segment))
-    shares, section, segment = map(np.concatenate, zip(*parts, strict=True))
-    return scipy.sparse.csr_array(
-        (shares, (section, segment)), shape=(len(sections), len(segments))
-    )
+        line_sections = sections_by_line[tuple(line[key_columns].iloc[0])]
+        section_starts_km = sections["start_km"].to_numpy()[line_sections]
+        cuts_km = np.append(line["start_km"], line["end_km"].iloc[-1])
+        # Each piece between two of these bounds lies in one segment and in one section.
+        bounds_km = np.union1d(cuts_km, section_starts_km)
+        segment = np.searchsorted(cuts_km, bounds_km[:-1], "right") - 1
+        section = np.searchsorted(section_starts_km, bounds_km[:-1], "right") - 1
+        shares.append(np.diff(bounds_km) / np.diff(cuts_km)[segment])
+        section_rows.append(line_sections[section])
+        segment_rows.append(rows.start + segment)
+    positions = (np.concatenate(section_rows), np.concatenate(segment_rows))
+    shape = (len(sections), len(segments))
+    return scipy.sparse.csr_array((np.concatenate(shares), positions), shape=shape)
 
 
 def stations_around(sections: pd.DataFrame, start_km: float, end_km: float) -> dict[str, str]:
-    """The stations between which some part of one line lies."""
+    """Return the stations between which a stretch of one line lies."""
     slack_km = min(_OVERHANG_KM, (end_km - start_km) / 2)
-    rows = (
-        np.searchsorted(sections["start_km"], [start_km + slack_km, end_km - slack_km]).clip(1) - 1
-    )
+    inner_km = [start_km + slack_km, end_km - slack_km]
+    first_row, last_row = np.searchsorted(sections["start_km"], inner_km).clip(1) - 1
     return {
-        "from_station": sections["from_station"].iloc[rows[0]],
-        "to_station": sections["to_station"].iloc[rows[1]],
+        "from_station": sections["from_station"].iloc[first_row],
+        "to_station": sections["to_station"].iloc[last_row],
     }
