@@ -1,4 +1,4 @@
-"""Lines in metres east and north of one point, and files that hold them in layers."""
+"""These helpers draw lines in metres east and north of one point, and write them in layers."""
 
 import json
 import zipfile
@@ -42,8 +42,9 @@ def zipped(path, files):
 
 
 def geopackage(folder, layers):
-    """Each layer is a list of pairs of geometry and attributes."""
-    (path := folder / "plan.gpkg").unlink(missing_ok=True)
+    """Write the layers, each of which is a list of pairs of geometry and attributes."""
+    path = folder / "plan.gpkg"
+    path.unlink(missing_ok=True)
     for name, rows in layers.items():
         shapes, fields = zip(*rows, strict=True)
         gpd.GeoDataFrame(list(fields), geometry=list(shapes), crs=4326).to_file(path, layer=name)
@@ -61,11 +62,10 @@ def kml_folder(name, rows):
             f"<LineString><coordinates>{points}</coordinates></LineString></Placemark>"
         )
 
-    inner = (
-        (kml_folder(*pair) for pair in rows.items())
-        if isinstance(rows, dict)
-        else (placemark(*r) for r in rows)
-    )
+    if isinstance(rows, dict):
+        inner = [kml_folder(inner_name, inner_rows) for inner_name, inner_rows in rows.items()]
+    else:
+        inner = [placemark(shape, fields) for shape, fields in rows]
     return f"<Folder><name>{name}</name>{''.join(inner)}</Folder>"
 
 
@@ -84,18 +84,17 @@ def archive(folder, layers):
 
 
 def topojson(folder, layers):
-    arcs, objects = [], {}
+    arcs = []
+    objects = {}
     for name, rows in layers.items():
-        members = [
-            {"type": "LineString", "arcs": [len(arcs) + n], "properties": row[1]}
-            for n, row in enumerate(rows)
-        ]
-        arcs += [list(shape.coords) for shape, _ in rows]
+        members = []
+        for shape, fields in rows:
+            members.append({"type": "LineString", "arcs": [len(arcs)], "properties": fields})
+            arcs.append(list(shape.coords))
         objects[name] = {"type": "GeometryCollection", "geometries": members}
-    (folder / "plan.topojson").write_text(
-        json.dumps({"type": "Topology", "objects": objects, "arcs": arcs})
-    )
-    return folder / "plan.topojson"
+    path = folder / "plan.topojson"
+    path.write_text(json.dumps({"type": "Topology", "objects": objects, "arcs": arcs}))
+    return path
 
 
 WRITERS = [geopackage, kml, archive, topojson]

@@ -12,8 +12,10 @@ from tests import made_up
 
 FRAME = shapely.box(139, 35, 140, 36) - shapely.box(139.25, 35.25, 139.75, 35.75)
 KML = """<kml xmlns="http://www.opengis.net/kml/2.2"><Placemark><Polygon>
-<outerBoundaryIs><LinearRing><coordinates>139,35,0 140, 35,0 140,36,0 139,36,0</coordinates></LinearRing>
-</outerBoundaryIs><innerBoundaryIs><LinearRing><coordinates>139.25,35.25 139.75,35.25 139.75,35.75 139.25,35.75
+<outerBoundaryIs><LinearRing>
+<coordinates>139,35,0 140, 35,0 140,36,0 139,36,0</coordinates></LinearRing>
+</outerBoundaryIs><innerBoundaryIs><LinearRing>
+<coordinates>139.25,35.25 139.75,35.25 139.75,35.75 139.25,35.75
 </coordinates></LinearRing></innerBoundaryIs></Polygon></Placemark></kml>"""
 
 
@@ -35,12 +37,11 @@ def test_formats(tmp_path, name):
 def test_crossed_and_overlapping_polygons_keep_all_they_enclose(tmp_path):
     bow_tie = shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)])
     pair = shapely.MultiPolygon([shapely.box(5, 0, 7, 1), shapely.box(6, 0, 8, 1)])
-    file, log = (
-        made_up.geojson(tmp_path / "a.geojson", bow_tie, pair, shapely.Point(9, 9), None),
-        RunLog(),
-    )
+    file = made_up.geojson(tmp_path / "a.geojson", bow_tie, pair, shapely.Point(9, 9), None)
+    log = RunLog()
     assert read_areas(file, Reading(), log).area == pytest.approx(2 + 3)
-    assert "2 features" in log.warnings[0] and "cross themselves" in log.warnings[1]
+    assert "2 features" in log.warnings[0]
+    assert "cross themselves" in log.warnings[1]
 
 
 @pytest.mark.parametrize(

@@ -4,23 +4,26 @@ import shapely
 from pytest import approx
 
 import geo_risk
+from geo_risk.common.notes import Code
+from geo_risk.common.runlog import RunLog
+from geo_risk.routes.read_options import Reading
+from geo_risk.routes.read_routes import Input, read_routes
+from geo_risk.routes.structures.mixes import StructureNames
 from tests.made_up import geojson, straight
+from tests.routes.drawing import east
 
 
 def lengths(*arguments, **options):
-    return {
-        r["name"]: round(r["length_km"], 3)
-        for r in geo_risk.route(*arguments, **options).summary["routes"]
-    }
+    routes = geo_risk.route(*arguments, **options).summary["routes"]
+    return {route["name"]: round(route["length_km"], 3) for route in routes}
 
 
 @pytest.mark.parametrize("suffix", ["geojson", "gpkg", "shp"])
 @pytest.mark.parametrize("epsg", [4326, 6668, 6677, 3857])
 def test_formats_and_coordinate_systems(tmp_path, suffix, epsg):
     path = tmp_path / f"line.{suffix}"
-    gpd.GeoDataFrame({"name": ["東西線"]}, geometry=[straight(2500, 70)], crs=4326).to_crs(
-        epsg
-    ).to_file(path)
+    features = gpd.GeoDataFrame({"name": ["東西線"]}, geometry=[straight(2500, 70)], crs=4326)
+    features.to_crs(epsg).to_file(path)
     assert lengths(path) == {"東西線": 2.5}
 
 
@@ -56,10 +59,34 @@ def test_n02_lines_are_named_with_their_operator(tmp_path):
 
 def test_one_name_in_two_files_gives_two_routes(tmp_path):
     paths = [
-        geojson(tmp_path / f"{n}.geojson", (straight(m), {"name": "Main"}))
-        for n, m in (("a", 500), ("b", 700))
+        geojson(tmp_path / "a.geojson", (straight(500), {"name": "Main"})),
+        geojson(tmp_path / "b.geojson", (straight(700), {"name": "Main"})),
     ]
     assert lengths(paths) == {"Main (a)": 0.5, "Main (b)": 0.7}
+
+
+def test_a_note_about_a_renamed_route_carries_its_final_name():
+    def source(stem, *shapes):
+        features = gpd.GeoDataFrame({"name": ["Main"] * len(shapes)}, geometry=[*shapes], crs=4326)
+        return Input(features, f"{stem}.geojson", stem)
+
+    inputs = [
+        source("whole", east(0, 3000)),
+        source("broken", east(0, 1000), east(1100, 3000)),
+    ]
+    log = RunLog()
+    routes = read_routes(
+        inputs,
+        Reading(max_gap_m=200),
+        StructureNames({}),
+        with_branches=False,
+        with_traits=False,
+        log=log,
+    )
+    assert [route.name for route in routes] == ["Main (whole)", "Main (broken)"]
+    (note,) = log.warnings
+    assert note.code is Code.ROUTE_DOUBTFUL
+    assert note.routes == ("Main (broken)",)
 
 
 @pytest.mark.parametrize(

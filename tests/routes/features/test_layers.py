@@ -1,4 +1,4 @@
-"""Which features make one line: layers, folders, members of archives and fields."""
+"""These tests ask which features make one line: by layer, folder, archive member or field."""
 
 import math
 
@@ -25,8 +25,10 @@ from tests.routes.drawing import (
     zipped,
 )
 
-NORTH, SOUTH = line((0, 0), (2000, 1500), (4000, 0)), line((0, 0), (2000, -450), (4000, 0))
-NORTH_KM, SOUTH_KM = 5, 4.1
+NORTH = line((0, 0), (2000, 1500), (4000, 0))
+SOUTH = line((0, 0), (2000, -450), (4000, 0))
+NORTH_KM = 5
+SOUTH_KM = 4.1
 PIECES = {
     "Earthwork": [(east(0, 1000), {}), (east(1030, 3000), {}), (east(4500, 5000), {})],
     "Bridges": [(east(1030, 1000), {})],
@@ -42,10 +44,10 @@ def test_alternatives_of_one_name_stay_apart_and_one_can_be_chosen(tmp_path, wri
     )
     assert lengths(summary(path)) == {"Amber (n)": NORTH_KM, "Amber (s)": SOUTH_KM}
     result = summary(path, layers="s")
-    assert (lengths(result), result["warnings"]) == ({"Amber": SOUTH_KM}, [])
-    assert any(
-        name.startswith("n") for names in result["inputs"][0]["left"].values() for name in names
-    )
+    assert lengths(result) == {"Amber": SOUTH_KM}
+    assert result["warnings"] == []
+    left_out = result["inputs"][0]["left"]
+    assert any(name.startswith("n") for names in left_out.values() for name in names)
     with pytest.raises(geo_risk.InputError, match="no file has 'w'"):
         summary(path, layers="w")
 
@@ -66,7 +68,8 @@ def test_alternatives_that_share(tmp_path, other):
 
 @pytest.mark.parametrize("write", WRITERS)
 def test_layers_of_structures_make_one_route(tmp_path, write):
-    result = summary(path := write(tmp_path, PIECES))
+    path = write(tmp_path, PIECES)
+    result = summary(path)
     assert lengths(result) == {"plan": 5}
     assert result["routes"][0]["mix"] == approx(MIX, abs=1e-4)
     assert "make one route" in said(result)
@@ -181,19 +184,21 @@ def test_fields_that_number_the_fragments_of_a_line_split_nothing(tmp_path):
 
 
 def test_two_bare_features_that_meet_at_an_angle_are_warned_of(tmp_path):
-    assert "it turns back at" in said(
-        summary(geojson(tmp_path / "a.geojson", NORTH, line((4000, 0), (1000, -450))))
-    )
+    path = geojson(tmp_path / "a.geojson", NORTH, line((4000, 0), (1000, -450)))
+    assert "it turns back at" in said(summary(path))
 
 
 @pytest.mark.parametrize("width", [50, 90])
 @pytest.mark.parametrize("closed", [False, True])
 def test_one_feature_out_and_back_on_a_bend_counts_once(tmp_path, width, closed):
     turn = np.linspace(0, math.pi / 2, 60)
-    out, back = (
-        np.column_stack([np.sin(turn), np.cos(turn)]) * radius for radius in (3000, 3000 + width)
-    )
-    result = summary(geojson(tmp_path / "a.geojson", line(*out, *back[::-1], *out[: int(closed)])))
+    bend = np.column_stack([np.sin(turn), np.cos(turn)])
+    way_out = bend * 3000
+    way_back = bend[::-1] * (3000 + width)
+    points = [*way_out, *way_back]
+    if closed:
+        points.append(way_out[0])
+    result = summary(geojson(tmp_path / "a.geojson", line(*points)))
     assert lengths(result) == {"a": approx(3 * math.pi / 2, rel=0.06)}
     assert "counted once" in said(result)
 
@@ -217,12 +222,9 @@ def test_columns_for_roles(tmp_path):
     path = geojson(tmp_path / "a.geojson", (NORTH, fields))
     result = summary(path, columns=["structure=kind", "line_class=cat", "design=era"])
     (route,) = result["routes"]
-    assert (route["mix"], route["line_class"], route["design"]) == (
-        {"tunnel": 1},
-        "regional",
-        "modern",
-    )
+    assert route["mix"] == {"tunnel": 1}
+    assert route["line_class"] == "regional"
+    assert route["design"] == "modern"
     assert set(result["inputs"][0]["left"]["columns"]) == {"structure", "line_class"}
-    assert summary(path, columns="structure=", mix="bridge=1")["routes"][0]["mix"] == approx(
-        {"bridge": 1}
-    )
+    waived = summary(path, columns="structure=", mix="bridge=1")
+    assert waived["routes"][0]["mix"] == approx({"bridge": 1})

@@ -21,38 +21,57 @@ from geo_risk.routes.formats.by_format import read_route_file
 from geo_risk.routes.read_options import Reading
 from tests.made_up import GEOD
 
-A, B, C = (139.7, 35.6), (139.71, 35.61), (139.71, 35.63)
+A = (139.7, 35.6)
+B = (139.71, 35.61)
+C = (139.71, 35.63)
 KM = GEOD.line_length(*zip(A, B, C, strict=True)) / 1000
 TO_PLANE = Transformer.from_crs(4326, 6677, always_xy=True).transform
 
 FILES = {
-    "a.kml": """<kml xmlns="http://www.opengis.net/kml/2.2"><Folder><Placemark><name>北線</name><MultiGeometry>
+    "a.kml": """<kml xmlns="http://www.opengis.net/kml/2.2"><Folder>
+        <Placemark><name>北線</name><MultiGeometry>
         <LineString><coordinates>139.7,35.6,0 139.71, 35.61,0</coordinates></LineString>
         <LineString><coordinates>139.71,35.61 139.71,35.63</coordinates></LineString>
         </MultiGeometry></Placemark></Folder></kml>""",
-    "b.gpx": """<gpx><trk><name>北線</name><trkseg><trkpt lon="139.7" lat="35.6"><time>1</time></trkpt></trkseg>
-        <trkseg><trkpt lon="139.71" lat="35.61"/><trkpt lon="139.71" lat="35.63"/></trkseg></trk><trk/></gpx>""",
+    "b.gpx": """<gpx><trk><name>北線</name>
+        <trkseg><trkpt lon="139.7" lat="35.6"><time>1</time></trkpt></trkseg>
+        <trkseg><trkpt lon="139.71" lat="35.61"/><trkpt lon="139.71" lat="35.63"/></trkseg>
+        </trk><trk/></gpx>""",
     "c.osm": """<osm><node id="1" lon="139.7" lat="35.6"/><node id="2" lon="139.71" lat="35.61"/>
         <node id="3" lon="139.71" lat="35.63"/>
-        <way id="1"><nd ref="1"/><nd ref="2"/><tag k="railway" v="rail"/><tag k="bridge" v="viaduct"/></way>
-        <way id="2"><nd ref="3"/><nd ref="2"/><tag k="railway" v="rail"/><tag k="tunnel" v="yes"/></way>
+        <way id="1"><nd ref="1"/><nd ref="2"/>
+        <tag k="railway" v="rail"/><tag k="bridge" v="viaduct"/></way>
+        <way id="2"><nd ref="3"/><nd ref="2"/>
+        <tag k="railway" v="rail"/><tag k="tunnel" v="yes"/></way>
         <way id="3"><nd ref="1"/><nd ref="3"/><tag k="highway" v="primary"/></way>
         <relation id="1"><member type="way" ref="1" role=""/><member type="way" ref="2" role=""/>
         <tag k="route" v="railway"/><tag k="name" v="北線"/></relation></osm>""",
     "d.json": json.dumps(
-        {"elements": [{"type": "way", "id": 1, "tags": {"railway": "subway", "name": "北線"},
-                       "geometry": [{"lon": x, "lat": y} for x, y in (A, B, C)]}]}
+        {
+            "elements": [
+                {
+                    "type": "way",
+                    "id": 1,
+                    "tags": {"railway": "subway", "name": "北線"},
+                    "geometry": [{"lon": x, "lat": y} for x, y in (A, B, C)],
+                }
+            ]
+        }
     ),
     "e.csv": "緯度,路線名,経度,順番\n35°37'48\",北線,139°42'36\",3\n35度36分,北線,139.7,1\n"
     "N35 36 36,北線,139:42:36,2\n",
     "f.geojson": json.dumps(
-        {"type": "Feature", "properties": {"name": "北線"},
-         "geometry": {"type": "LineString", "coordinates": [A, B, C]}}
+        {
+            "type": "Feature",
+            "properties": {"name": "北線"},
+            "geometry": {"type": "LineString", "coordinates": [A, B, C]},
+        }
     ),
-}  # fmt: skip
+}
 FEED = {
     "shapes.txt": "shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence\n"
-    "up,35.63,139.71,10\nup,35.6,139.7,1\nup,35.61,139.71,2\ndown,35.63,139.71,1\ndown,35.61,139.71,2\n",
+    "up,35.63,139.71,10\nup,35.6,139.7,1\nup,35.61,139.71,2\n"
+    "down,35.63,139.71,1\ndown,35.61,139.71,2\n",
     "trips.txt": "route_id,shape_id\nr,up\nr,down\n",
     "routes.txt": "route_id,route_short_name,route_long_name\nr,N,北線\n",
     "stops.txt": "stop_id,stop_name,stop_lat,stop_lon\n1,Mid,35.61,139.71\n",
@@ -60,8 +79,10 @@ FEED = {
 
 
 def landxml(geometry, more=""):
-    return f"""<LandXML><CoordinateSystem horizontalDatum="JGD2011" horizontalCoordinateSystemName="9(X,Y)"/>
-        <Alignments><Alignment name="A" staStart="1000">{more}<CoordGeom>{geometry}</CoordGeom></Alignment></Alignments>
+    return f"""<LandXML>
+        <CoordinateSystem horizontalDatum="JGD2011" horizontalCoordinateSystemName="9(X,Y)"/>
+        <Alignments><Alignment name="A" staStart="1000">{more}
+        <CoordGeom>{geometry}</CoordGeom></Alignment></Alignments>
         </LandXML>"""
 
 
@@ -84,7 +105,7 @@ def zipped(path, files):
     return path
 
 
-def found(path, **options):
+def names_and_lengths(path, **options):
     return [
         (route["name"], route["length_km"])
         for route in geo_risk.route(path, **options).summary["routes"]
@@ -93,10 +114,9 @@ def found(path, **options):
 
 @pytest.mark.parametrize("name", FILES)
 def test_text_formats_plain_and_zipped(tmp_path, name):
-    assert found(write(tmp_path, name, FILES[name])) == [("北線", approx(KM))]
-    assert found(zipped(tmp_path / "x.kmz", {f"../../{name}": FILES[name]})) == [
-        ("北線", approx(KM))
-    ]
+    assert names_and_lengths(write(tmp_path, name, FILES[name])) == [("北線", approx(KM))]
+    archive = zipped(tmp_path / "x.kmz", {f"../../{name}": FILES[name]})
+    assert names_and_lengths(archive) == [("北線", approx(KM))]
     assert not (tmp_path.parent.parent / name).exists()
 
 
@@ -113,17 +133,21 @@ def test_binary_formats(tmp_path, suffix):
             tmp_path / "b.zip",
             {f"data/{file.name}": file.read_bytes() for file in tmp_path.iterdir()},
         )
-        assert found(archive) == [("北線", approx(KM))]
+        assert names_and_lengths(archive) == [("北線", approx(KM))]
+    elif suffix == "parquet":
+        table.to_parquet(path)
     else:
-        table.to_parquet(path) if suffix == "parquet" else table.to_file(path)
-    assert found(path) == [("北線", approx(KM))]
+        table.to_file(path)
+    assert names_and_lengths(path) == [("北線", approx(KM))]
 
 
 def test_gtfs(tmp_path):
     for name, text in FEED.items():
         write(tmp_path, name, text)
-    assert found(tmp_path) == found(zipped(tmp_path / "feed.zip", FEED)) == [("北線", approx(KM))]
-    assert found(tmp_path, start="Mid")[0][1] == approx(GEOD.inv(*B, *C)[2] / 1000)
+    from_folder = names_and_lengths(tmp_path)
+    from_zip = names_and_lengths(zipped(tmp_path / "feed.zip", FEED))
+    assert from_folder == from_zip == [("北線", approx(KM))]
+    assert names_and_lengths(tmp_path, start="Mid")[0][1] == approx(GEOD.inv(*B, *C)[2] / 1000)
 
 
 def test_osm_tags_give_structures(tmp_path):
@@ -138,9 +162,8 @@ def test_an_alignment_with_an_arc_and_a_station_equation(tmp_path):
     segments = geo_risk.route(
         write(tmp_path, "a.xml", ALIGNMENT), structures=table, mix="tunnel=1"
     ).segments
-    assert segments["length_m"].sum() == approx(
-        (500 + math.pi * 200) / 0.9999, abs=0.05
-    )  # the zone's scale
+    zone_scale = 0.9999
+    assert segments["length_m"].sum() == approx((500 + math.pi * 200) / zone_scale, abs=0.05)
     assert TO_PLANE(*segments.geometry.iloc[-1].coords[-1]) == approx((400, 900), abs=0.001)
     assert segments["station_km"][:5].tolist() == approx([1, 1.1, 1.2, 2, 2.1])
     assert segments["share_bridge"][:5].tolist() == approx([0, 0, 1, 0.5, 0])
@@ -153,10 +176,8 @@ def test_a_clothoid_follows_the_fresnel_integrals(tmp_path):
         <Start>0 0</Start><End>{north[-1]} {east[-1]}</End></Spiral>"""
     segments = geo_risk.route(write(tmp_path, "a.xml", landxml(spiral))).segments.to_crs(6677)
     exact = shapely.LineString(np.column_stack([east, north]))
-    assert (
-        shapely.distance(exact, shapely.points(shapely.get_coordinates(segments.geometry))).max()
-        < 0.02
-    )
+    vertices = shapely.points(shapely.get_coordinates(segments.geometry))
+    assert shapely.distance(exact, vertices).max() < 0.02
 
 
 @pytest.mark.parametrize(
@@ -167,19 +188,27 @@ def test_plane_coordinates(tmp_path, header):
     path = write(tmp_path, "p.csv", f"{header}\n{rows}")
     result = geo_risk.route(path, crs="EPSG:6677")
     assert result.segments.geometry[0].coords[0] == approx(A)
-    assert any(
-        "X is read as northing" in text for text in result.summary["warnings"]
-    ) == header.startswith("X")
+    is_warned = any("X is read as northing" in warning for warning in result.summary["warnings"])
+    assert is_warned == header.startswith("X")
     with pytest.raises(geo_risk.InputError, match="row 2: .*`crs`"):
         geo_risk.route(path)
 
 
 @pytest.mark.parametrize(
     ("text", "degrees"),
-    [("35°30′36″N", 35.51), ("S 35 30.6", -35.51), ("-35°30'36\"", -35.51), ("北緯３５度３０分３６秒", 35.51),
-     ("35-30-36", 35.51), ("35d30m36s", 35.51), ("35,51°", 35.51), ("35°61'", None),
-     ("35°30'E", None), ("35.3.6", None)],
-)  # fmt: skip
+    [
+        ("35°30′36″N", 35.51),
+        ("S 35 30.6", -35.51),
+        ("-35°30'36\"", -35.51),
+        ("北緯３５度３０分３６秒", 35.51),
+        ("35-30-36", 35.51),
+        ("35d30m36s", 35.51),
+        ("35,51°", 35.51),
+        ("35°61'", None),
+        ("35°30'E", None),
+        ("35.3.6", None),
+    ],
+)
 def test_angles(text, degrees):
     assert parse_angle(text, "lat") == approx(degrees)
 
@@ -191,7 +220,7 @@ def test_points_out_of_order_are_refused_unless_told_otherwise(tmp_path):
         geo_risk.InputError, match=r"row 12: the points are not in route order.*`keep_order=True`"
     ):
         geo_risk.route(path)
-    assert found(path, keep_order=True)[0][1] == approx(31 * 1.1094, rel=0.001)
+    assert names_and_lengths(path, keep_order=True)[0][1] == approx(31 * 1.1094, rel=0.001)
 
 
 @pytest.mark.parametrize(
@@ -230,7 +259,8 @@ def test_limits(tmp_path, monkeypatch, limit):
 
 def test_a_warning_names_the_member_of_an_archive_in_either_language(tmp_path):
     linked = FILES["a.kml"].replace("<Folder>", "<Folder><NetworkLink/>", 1)
-    path, log = zipped(tmp_path / "a.kmz", {"doc.kml": linked}), RunLog()
+    path = zipped(tmp_path / "a.kmz", {"doc.kml": linked})
+    log = RunLog()
     read_route_file(path, Reading(), log)
     assert log.warnings == [f"{path} (doc.kml): its network links are not followed."]
     assert say(log.warnings[0], "ja").startswith(f"{path} (doc.kml)：ネットワークリンク")

@@ -1,4 +1,4 @@
-"""Small GIS files of the kinds that people publish, each with its right result."""
+"""These tests read small GIS files of the kinds that people publish."""
 
 import json
 import re
@@ -55,7 +55,10 @@ pytestmark = pytest.mark.filterwarnings("error", "ignore::geo_risk.GeoRiskWarnin
 def test_routes_and_warnings(name, options, routes, warning):
     result = summary(CASES / name, **options)
     assert lengths(result) == approx(routes, abs=0.005)
-    assert re.search(warning, said(result)) if warning else not result["warnings"]
+    if warning:
+        assert re.search(warning, said(result))
+    else:
+        assert not result["warnings"]
 
 
 def test_the_text_nan_is_no_bridge():
@@ -73,7 +76,8 @@ def test_an_edge_with_lists_stays_in_its_line(tmp_path, as_text):
                 key: str(value[::-1] if isinstance(value, list) else value)
                 for key, value in feature["properties"].items()
             }
-        gpd.GeoDataFrame.from_features(features, crs=4326).to_file(path := tmp_path / "edges.gpkg")
+        path = tmp_path / "edges.gpkg"
+        gpd.GeoDataFrame.from_features(features, crs=4326).to_file(path)
     for options in ({}, {"where": "name=Amber Road"}):
         result = summary(path, mix="embankment=1", **options)
         assert lengths(result) == {"Amber Road": 5}
@@ -87,7 +91,8 @@ def test_m_is_the_chainage():
 
 
 def test_decreasing_stations(tmp_path):
-    (table := tmp_path / "s.csv").write_text("start,end,structure\n4.3,4.5,bridge\n")
+    table = tmp_path / "s.csv"
+    table.write_text("start,end,structure\n4.3,4.5,bridge\n")
     segments = geo_risk.route(CASES / "decreasing.xml", structures=table, mix="tunnel=1").segments
     assert segments["station_km"][[9, 10, 15]].tolist() == approx([0.9, 5, 4.5])
     assert segments["share_bridge"][14:18].tolist() == approx([0, 1, 1, 0])
@@ -112,22 +117,28 @@ def test_the_segment_on_the_antimeridian_is_cut(tmp_path, name):
 
 
 def test_faults_whose_fields_have_a_prefix(tmp_path):
-    (bare := tmp_path / "faults.geojson").write_text(
-        (CASES / "faults-ns-prefix.geojson").read_text("utf-8").replace("ns_", "")
-    )
-    first, second = (
-        geo_risk.assess(CASES / "line5km.geojson", sources=path, vs30=400, samples=20).summary[
-            "routes"
-        ][0]["ael"]
-        for path in (CASES / "faults-ns-prefix.geojson", bare)
-    )
-    assert first == second > 0
+    def ael(sources):
+        result = geo_risk.assess(CASES / "line5km.geojson", sources=sources, vs30=400, samples=20)
+        return result.summary["routes"][0]["ael"]
+
+    prefixed = CASES / "faults-ns-prefix.geojson"
+    bare = tmp_path / "faults.geojson"
+    bare.write_text(prefixed.read_text("utf-8").replace("ns_", ""))
+    assert ael(prefixed) == ael(bare) > 0
 
 
 MEANINGFUL = [
-    ("kind", "tunnel"), ("種別", "橋梁"), ("is_bridge", "Y"), ("トンネル有無", "有"), ("STRUCT_CD", "3"),
-    ("from_km", "12.5"), ("起点キロ程", "3k200m"), ("category", "shinkansen"), ("era", "pre-1995"), ("竣工年", "1964"),
-]  # fmt: skip
+    ("kind", "tunnel"),
+    ("種別", "橋梁"),
+    ("is_bridge", "Y"),
+    ("トンネル有無", "有"),
+    ("STRUCT_CD", "3"),
+    ("from_km", "12.5"),
+    ("起点キロ程", "3k200m"),
+    ("category", "shinkansen"),
+    ("era", "pre-1995"),
+    ("竣工年", "1964"),
+]
 labels = st.text("abcxyz北南", min_size=3, max_size=6).map("plan {}".format)
 
 
@@ -138,9 +149,8 @@ labels = st.text("abcxyz北南", min_size=3, max_size=6).map("plan {}".format)
     data=st.data(),
 )
 def test_an_added_layer_is_a_route_or_is_named_in_a_warning(tmp_path, write, label, name, data):
-    start, end = (
-        data.draw(st.sampled_from(places)) for places in ([0, 1000, 5000, 9000], [2000, 5000, 7000])
-    )
+    start = data.draw(st.sampled_from([0, 1000, 5000, 9000]))
+    end = data.draw(st.sampled_from([2000, 5000, 7000]))
     bend = data.draw(st.sampled_from([0, 10, 60, 900, -3000]))
     added = line((start, 0), ((start + end) / 2 + 100, bend), (end, 0))
     result = summary(write(tmp_path, {"first": [(east(0, 5000), name)], label: [(added, name)]}))
@@ -152,12 +162,11 @@ def test_an_added_attribute_that_means_something_is_named_in_a_warning(
     tmp_path, write, added, everywhere
 ):
     plain = {"name": "Amber", "colour": "red"}
-    rows = [
-        (east(0, 2000), plain | dict([added])),
-        (east(2000, 5000), plain | dict([added] * everywhere)),
-    ]
+    field, value = added
+    marked = plain | {field: value}
+    rows = [(east(0, 2000), marked), (east(2000, 5000), marked if everywhere else plain)]
     result = summary(write(tmp_path, {"first": rows}))
-    assert repr(added[0]) in said(result)
+    assert repr(field) in said(result)
     assert "colour" not in said(result)
-    assert {"colour", added[0]} <= set(result["inputs"][0]["left"]["columns"])
+    assert {"colour", field} <= set(result["inputs"][0]["left"]["columns"])
     assert "name" in result["inputs"][0]["read"]["columns"]

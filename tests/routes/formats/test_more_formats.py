@@ -1,4 +1,4 @@
-"""CAD, JSON dialects, feeds, measures, formats that are not read, and limits."""
+"""These tests cover CAD, JSON dialects, feeds, measures, formats not read, and limits."""
 
 import json
 import math
@@ -21,37 +21,23 @@ from tests.routes.drawing import east, geopackage, kml, lengths, line, said, sum
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::geo_risk.GeoRiskWarning")
 SCALE = 0.9999
-"""Of Japan's plane zones, at their central meridian."""
+"""This is the scale of Japan's plane zones at their central meridian."""
 
 
 def drawing(path, *entities, units=None, encoding="utf-8"):
-    header = (
-        ["0", "SECTION", "2", "HEADER", "9", "$INSUNITS", "70", str(units), "0", "ENDSEC"]
-        if units
-        else []
-    )
-    words = [
-        *header,
-        "0",
-        "SECTION",
-        "2",
-        "ENTITIES",
-        *" ".join(entities).split(),
-        "0",
-        "ENDSEC",
-        "0",
-        "EOF",
-    ]
+    header = f"0 SECTION 2 HEADER 9 $INSUNITS 70 {units} 0 ENDSEC" if units else ""
+    words = f"{header} 0 SECTION 2 ENTITIES {' '.join(entities)} 0 ENDSEC 0 EOF".split()
     path.write_bytes("\r\n".join(words).encode(encoding) + b"\r\n")
     return path
 
 
 def test_a_drawing_with_an_arc_a_bulge_and_layers(tmp_path):
+    bulge = math.tan(math.pi / 8)
     path = drawing(
         tmp_path / "a.dxf",
         "0 LINE 8 中心線 10 0 20 -2000 11 0 21 0",
         "0 ARC 8 中心線 10 1000 20 0 40 1000 50 90 51 180",
-        f"0 LWPOLYLINE 8 中心線 90 2 70 0 10 1000 20 1000 42 {math.tan(math.pi / 8)} 10 1500 20 1500",
+        f"0 LWPOLYLINE 8 中心線 90 2 70 0 10 1000 20 1000 42 {bulge} 10 1500 20 1500",
         "0 LINE 8 frame 10 -900 20 -2000 11 -900 21 2000",
         "0 TEXT 8 notes 10 5 20 5 40 2 1 No.0",
         encoding="cp932",
@@ -61,7 +47,8 @@ def test_a_drawing_with_an_arc_a_bulge_and_layers(tmp_path):
         {"中心線": centre_km, "frame": 4}, abs=0.001
     )
     result = summary(path, crs="EPSG:6677", layers="中心線")
-    assert (lengths(result), result["warnings"]) == (approx({"中心線": centre_km}, abs=0.001), [])
+    assert lengths(result) == approx({"中心線": centre_km}, abs=0.001)
+    assert result["warnings"] == []
     with pytest.raises(geo_risk.InputError, match="`crs`"):
         summary(path)
 
@@ -81,8 +68,8 @@ def test_a_drawing_that_says_millimetres(tmp_path, factor, warning):
 def test_no_content_leads_gdal_to_another_file(tmp_path):
     other = geopackage(tmp_path, {"other": [(east(0, 5000), {})]})
     pointer = (
-        f'<OGRVRTDataSource><OGRVRTLayer name="other"><SrcDataSource>{other}</SrcDataSource></OGRVRTLayer>'
-        "</OGRVRTDataSource>"
+        f'<OGRVRTDataSource><OGRVRTLayer name="other"><SrcDataSource>{other}</SrcDataSource>'
+        "</OGRVRTLayer></OGRVRTDataSource>"
     )
     path = drawing(tmp_path / "a.dxf", "0 LINE 8 0 10 0 20 0 11 0 21 2000")
     path.write_bytes(f"999\n{pointer}\n".encode() + path.read_bytes())
@@ -117,9 +104,9 @@ def test_quantized_topojson_with_a_shared_and_reversed_arc(tmp_path):
 @pytest.mark.parametrize("has_z", [False, True])
 def test_esri_json_in_web_mercator_with_m(tmp_path, has_z):
     to_web = Transformer.from_crs(4326, 3857, always_xy=True).transform
-    points = [
-        [*to_web(*at), *[30] * has_z, m] for at, m in zip(east(0, 1000).coords, (7, 8), strict=True)
-    ]
+    height = [30] if has_z else []
+    start, end = east(0, 1000).coords
+    points = [[*to_web(*start), *height, 7], [*to_web(*end), *height, 8]]
     document = {
         "hasM": True,
         "hasZ": has_z,
@@ -164,20 +151,19 @@ def raw_geopackage(path, shapes, kind="Unknown"):
 def test_m_over_several_features(tmp_path, measures, stations):
     # The joint lies just before the second cut.
     texts = measured_wkt(0, 999.99, *measures[:2]), measured_wkt(999.99, 2000, *measures[2:])
-    (table := tmp_path / "a.csv").write_text(
-        "name,WKT\n" + "".join(f'A,"{text}"\n' for text in texts)
-    )
+    table = tmp_path / "a.csv"
+    table.write_text("name,WKT\n" + "".join(f'A,"{text}"\n' for text in texts))
     package = raw_geopackage(
         tmp_path / "a.gpkg", shapely.to_wkb(shapely.from_wkt(texts), flavor="iso")
     )
     for path in (table, package):
-        assert geo_risk.route(path, segment_length_m=500).segments["station_km"].tolist() == approx(
-            stations, abs=1e-3
-        )
+        segments = geo_risk.route(path, segment_length_m=500).segments
+        assert segments["station_km"].tolist() == approx(stations, abs=1e-3)
 
 
 def test_m_that_is_no_length_is_ignored_with_a_warning(tmp_path):
-    (table := tmp_path / "a.csv").write_text(f'name,WKT\nA,"{measured_wkt(0, 2000, 0, 95)}"\n')
+    table = tmp_path / "a.csv"
+    table.write_text(f'name,WKT\nA,"{measured_wkt(0, 2000, 0, 95)}"\n')
     result = geo_risk.route(table)
     assert "station_km" not in result.segments
     assert "M values do not keep pace" in said(result.summary)
@@ -223,7 +209,8 @@ def test_a_feed_without_shapes_follows_the_stopping_trains(tmp_path):
 def test_a_route_without_a_shape_among_others_is_named(tmp_path):
     files = feed(["ab"]) | {
         "trips.txt": "route_id,shape_id\nr,\nq,s\n",
-        "shapes.txt": "shape_id,shape_pt_lon,shape_pt_lat,shape_pt_sequence\ns,139,35,1\ns,139,35.1,2\n",
+        "shapes.txt": "shape_id,shape_pt_lon,shape_pt_lat,shape_pt_sequence\n"
+        "s,139,35,1\ns,139,35.1,2\n",
     }
     assert "have no shape, and are left out: Amber" in said(
         summary(zipped(tmp_path / "a.zip", files))
@@ -231,18 +218,16 @@ def test_a_route_without_a_shape_among_others_is_named(tmp_path):
 
 
 def field(number, value):
-    """Of a protocol buffer."""
+    """Encode one field of a protocol buffer."""
 
     def varint(n):
         return bytes([n]) if n < 128 else bytes([n & 127 | 128]) + varint(n >> 7)
 
     if isinstance(value, list):
         value = b"".join(map(varint, value))
-    return (
-        varint(number << 3) + varint(value)
-        if isinstance(value, int)
-        else varint(number << 3 | 2) + varint(len(value)) + value
-    )
+    if isinstance(value, int):
+        return varint(number << 3) + varint(value)
+    return varint(number << 3 | 2) + varint(len(value)) + value
 
 
 def test_pbf_with_relations_tags_and_roads(tmp_path):
@@ -263,7 +248,9 @@ def test_pbf_with_relations_tags_and_roads(tmp_path):
     ]
 
     def tags(**pairs):
-        return field(2, [*map(words.index, pairs)]) + field(3, [*map(words.index, pairs.values())])
+        keys = [words.index(key) for key in pairs]
+        values = [words.index(value) for value in pairs.values()]
+        return field(2, keys) + field(3, values)
 
     def deltas(values):
         steps = (b - a for a, b in zip([0, *values], values, strict=False))
@@ -278,10 +265,9 @@ def test_pbf_with_relations_tags_and_roads(tmp_path):
         members = field(8, [0] * len(ways)) + field(9, deltas(ways)) + field(10, [1] * len(ways))
         return field(4, field(1, number) + tags(type="route", route="train", name=name) + members)
 
-    lon, lat = (
-        [round(value * 1e7) for value in axis]
-        for axis in line(*((km * 1000, 0) for km in (0, 2, 5, 9))).xy
-    )
+    lons, lats = line((0, 0), (2000, 0), (5000, 0), (9000, 0)).xy
+    lon = [round(degrees * 1e7) for degrees in lons]
+    lat = [round(degrees * 1e7) for degrees in lats]
     nodes = field(2, field(1, deltas([1, 2, 3, 4])) + field(8, deltas(lat)) + field(9, deltas(lon)))
     kinds = tags(railway="rail"), tags(railway="rail", tunnel="yes"), tags(highway="trunk")
     ways = b"".join(
@@ -291,9 +277,8 @@ def test_pbf_with_relations_tags_and_roads(tmp_path):
     strings = field(1, b"".join(field(1, word.encode()) for word in words))
     groups = (nodes, ways, relation(1, "A", [1, 2]) + relation(2, "B", [2]))
     data = b"".join(block(b"OSMData", strings + field(2, group)) for group in groups)
-    (path := tmp_path / "a.osm.pbf").write_bytes(
-        block(b"OSMHeader", field(4, b"OsmSchema-V0.6")) + data
-    )
+    path = tmp_path / "a.osm.pbf"
+    path.write_bytes(block(b"OSMHeader", field(4, b"OsmSchema-V0.6")) + data)
     result = summary(path, mix="embankment=1")
     assert lengths(result) == {"A": 5, "B": 3}
     assert result["routes"][0]["mix"]["tunnel"] == approx(0.6, abs=1e-4)
@@ -303,13 +288,22 @@ def test_pbf_with_relations_tags_and_roads(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("a.dwg", "", "AutoCAD DWG.*LandXML"), ("a.TAB", "", "MapInfo.*GeoPackage"), ("a.ifc", "", "IFC.*LandXML"),
-        ("a.sfc", "", "SXF.*LandXML"), ("a.sim", "", "SIMA.*CSV"), ("a.pdf", "", "PDF.*Trace"), ("a.png", "", "PNG"),
-        ("a.lzh", "", "LZH.*Unpack"), ("a.dbf", "", "part of a shapefile"), ("a.gml", "<a/>", "GML.*GeoPackage"),
-        ("a.xml", "<FeatureCollection/>", "GML"), ("a.xml", "<Dataset/>", "N02.*shapefile"),
-        ("a.dxf", "AutoCAD Binary DXF", "Binary DXF.*text form"), ("a.gdb/a1.gdbtable", "", "File Geodatabase"),
+        ("a.dwg", "", "AutoCAD DWG.*LandXML"),
+        ("a.TAB", "", "MapInfo.*GeoPackage"),
+        ("a.ifc", "", "IFC.*LandXML"),
+        ("a.sfc", "", "SXF.*LandXML"),
+        ("a.sim", "", "SIMA.*CSV"),
+        ("a.pdf", "", "PDF.*Trace"),
+        ("a.png", "", "PNG"),
+        ("a.lzh", "", "LZH.*Unpack"),
+        ("a.dbf", "", "part of a shapefile"),
+        ("a.gml", "<a/>", "GML.*GeoPackage"),
+        ("a.xml", "<FeatureCollection/>", "GML"),
+        ("a.xml", "<Dataset/>", "N02.*shapefile"),
+        ("a.dxf", "AutoCAD Binary DXF", "Binary DXF.*text form"),
+        ("a.gdb/a1.gdbtable", "", "File Geodatabase"),
     ],
-)  # fmt: skip
+)
 def test_other_formats_are_named_with_what_to_export(tmp_path, name, text, message):
     (tmp_path / name).parent.mkdir(exist_ok=True)
     (tmp_path / name).write_text(text)
@@ -323,14 +317,17 @@ def test_other_formats_are_named_with_what_to_export(tmp_path, name, text, messa
 @pytest.mark.parametrize("limit", ["FEATURES", "VERTICES"])
 @pytest.mark.parametrize("suffix", ["geojson", "kml", "gpkg", "shp", "fgb", "parquet", "dxf"])
 def test_limits_are_met_before_the_file_is_parsed(tmp_path, monkeypatch, limit, suffix):
-    rows, path = [(east(0, 1000, north), {}) for north in range(30)], tmp_path / f"a.{suffix}"
+    rows = [(east(0, 1000, north), {}) for north in range(30)]
+    path = tmp_path / f"a.{suffix}"
     table = gpd.GeoDataFrame(geometry=[shape for shape, _ in rows], crs=4326)
     if suffix == "kml":
         path = kml(tmp_path, {"a": rows})
     elif suffix == "dxf":
         drawing(path, *["0 LINE 8 0 10 0 20 0 11 0 21 2000"] * 30)
+    elif suffix == "parquet":
+        table.to_parquet(path)
     else:
-        table.to_parquet(path) if suffix == "parquet" else table.to_file(path)
+        table.to_file(path)
     for module, parser in [
         (vectors, "decode"),
         (markup, "decode"),

@@ -1,4 +1,7 @@
-"""Tables as engineers type them. Whatever could change the answer is used, named in a warning, or stops the run."""
+"""These tests read tables as engineers type them.
+
+Whatever could change the answer is used, is named in a warning, or stops the run.
+"""
 
 import shutil
 from pathlib import Path
@@ -34,12 +37,13 @@ def workbook(path, merges=(), **sheets):
 
 @pytest.fixture
 def file(tmp_path):
-    """A case by its name, or else a CSV of this text."""
+    """Give the path of a case by its name, or else of a CSV with this text."""
 
     def made(source):
         if isinstance(source, Path) or "\n" not in source:
             return CASES / source
-        (path := tmp_path / "table.csv").write_text(source, "utf-8")
+        path = tmp_path / "table.csv"
+        path.write_text(source, "utf-8")
         return path
 
     return made
@@ -47,6 +51,18 @@ def file(tmp_path):
 
 def told(result):
     return " ".join(text for text in result.summary["warnings"] if "default mix" not in text)
+
+
+def assert_told(result, warning):
+    """Check that the result has this warning, or none at all if it is blank."""
+    if warning:
+        assert warning in told(result)
+    else:
+        assert not told(result)
+
+
+def mix_of(result):
+    return result.summary["routes"][0]["mix"]
 
 
 def along(table, **options):
@@ -117,8 +133,8 @@ def along(table, **options):
 )
 def test_structure_tables(file, source, mix, warning):
     result = along(file(source))
-    assert result.summary["routes"][0]["mix"] == approx(mix, abs=1e-4)
-    assert warning in told(result) if warning else not told(result)
+    assert mix_of(result) == approx(mix, abs=1e-4)
+    assert_told(result, warning)
 
 
 @pytest.mark.parametrize(
@@ -132,12 +148,10 @@ def test_structure_tables(file, source, mix, warning):
     ],
 )
 def test_structures_of_the_short_line(source, metres):
-    (route,) = geo_risk.route(
-        CASES / "line.csv", structures=CASES / source, mix="cutting=1"
-    ).summary["routes"]
-    assert {name: route["mix"][name] * route["length_km"] * 1000 for name in metres} == approx(
-        metres, abs=1
-    )
+    result = geo_risk.route(CASES / "line.csv", structures=CASES / source, mix="cutting=1")
+    (route,) = result.summary["routes"]
+    lengths_m = {name: route["mix"][name] * route["length_km"] * 1000 for name in metres}
+    assert lengths_m == approx(metres, abs=1)
 
 
 def test_a_centre_lies_in_the_middle_of_its_structure():
@@ -148,21 +162,19 @@ def test_a_centre_lies_in_the_middle_of_its_structure():
 
 
 def test_era_years():
-    built = geo_risk.route(CASES / "line.csv", structures=CASES / "s_wareki.csv").segments[
-        "built_viaduct"
-    ]
-    assert built.unique().tolist() == [1964, 1972, 1985]
+    segments = geo_risk.route(CASES / "line.csv", structures=CASES / "s_wareki.csv").segments
+    assert segments["built_viaduct"].unique().tolist() == [1964, 1972, 1985]
 
 
 def test_chainage_that_a_number_format_shows_as_posted(tmp_path):
-    book = openpyxl.load_workbook(
-        path := workbook(tmp_path / "t.xlsx", 台帳="起点,終点,構造種別\n,,橋梁")
-    )
+    path = workbook(tmp_path / "t.xlsx", 台帳="起点,終点,構造種別\n,,橋梁")
+    book = openpyxl.load_workbook(path)
     for cell, metres in (("A2", 500), ("B2", 1000)):
-        book.active[cell], book.active[cell].number_format = metres, '0"k"000"m"'
+        book.active[cell] = metres
+        book.active[cell].number_format = '0"k"000"m"'
     book.active["XFD1048576"] = "stray"
     book.save(path)
-    assert along(path).summary["routes"][0]["mix"] == approx(BRIDGE, abs=1e-4)
+    assert mix_of(along(path)) == approx(BRIDGE, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -182,18 +194,18 @@ def test_chainage_that_a_number_format_shows_as_posted(tmp_path):
 def test_a_doubt_stops_the_run_until_an_option_settles_it(file, source, message, option):
     with pytest.raises(geo_risk.InputError, match=message):
         along(file(source))
-    assert along(file(source), **option).summary["routes"][0]["mix"] == approx(BRIDGE, abs=1e-4)
+    assert mix_of(along(file(source), **option)) == approx(BRIDGE, abs=1e-4)
 
 
 def test_sheets_that_may_be_alternatives_are_not_merged(tmp_path):
     rows = "起点,終点,構造種別\n{},橋梁".format
     path = workbook(tmp_path / "t.xlsx", 記入例=rows("0,5"), 案A=rows("0.5,1"), 案B=rows("2,3"))
-    first, second = along(path), along(path, sheets="案B")
-    assert (
-        first.summary["routes"][0]["mix"]["bridge"],
-        second.summary["routes"][0]["mix"]["bridge"],
-    ) == approx((0.1, 0.2), abs=1e-4)
-    assert ("not read: '記入例', '案B'" in told(first), told(second)) == (True, "")
+    first = along(path)
+    second = along(path, sheets="案B")
+    assert mix_of(first)["bridge"] == approx(0.1, abs=1e-4)
+    assert mix_of(second)["bridge"] == approx(0.2, abs=1e-4)
+    assert "not read: '記入例', '案B'" in told(first)
+    assert told(second) == ""
     assert second.summary["inputs"][-1]["left"] == {"sheets": ["記入例", "案A"]}
     with pytest.raises(geo_risk.InputError, match="no file has '案C'"):
         along(path, sheets="案C")
@@ -203,7 +215,7 @@ def test_a_sheets_name_may_give_its_structure(tmp_path):
     path = workbook(
         tmp_path / "t.xlsx", 橋梁一覧="起点,終点\n0.5,1", トンネル一覧="起点,延長\n2,2000"
     )
-    assert along(path).summary["routes"][0]["mix"] == approx(BOTH, abs=1e-4)
+    assert mix_of(along(path)) == approx(BOTH, abs=1e-4)
 
 
 def test_a_study_of_format_1_passes_over_unknown_qualifiers(file, tmp_path):
@@ -213,10 +225,8 @@ def test_a_study_of_format_1_passes_over_unknown_qualifiers(file, tmp_path):
         'format = 1\nroutes = ["line5km.geojson"]\nstructures = "table.csv"\n'
     )
     result = geo_risk.route(study=tmp_path / "study.toml")
-    assert (result.summary["routes"][0]["mix"]["bridge"], "'多摩川'" in told(result)) == (
-        approx(1, abs=1e-4),
-        True,
-    )
+    assert mix_of(result)["bridge"] == approx(1, abs=1e-4)
+    assert "'多摩川'" in told(result)
 
 
 @pytest.mark.parametrize(
@@ -238,17 +248,13 @@ def test_point_lists(source, km, warning):
     assert {route["name"]: route["length_km"] for route in result.summary["routes"]} == approx(
         km, abs=0.002
     )
-    assert warning in told(result) if warning else not told(result)
+    assert_told(result, warning)
 
 
 def test_a_point_lists_structures_hold_to_the_next_point(file):
-    assert geo_risk.route(CASES / "points-structure.csv").summary["routes"][0]["mix"] == approx(
-        {"tunnel": 1}
-    )
+    assert mix_of(geo_risk.route(CASES / "points-structure.csv")) == approx({"tunnel": 1})
     text = (CASES / "points-structure.csv").read_text("utf-8").replace("68,tunnel", "68,bridge")
-    assert geo_risk.route(file(text)).summary["routes"][0]["mix"] == approx(
-        {"tunnel": 0.5, "bridge": 0.5}, abs=1e-4
-    )
+    assert mix_of(geo_risk.route(file(text))) == approx({"tunnel": 0.5, "bridge": 0.5}, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -263,7 +269,7 @@ def test_a_point_lists_structures_hold_to_the_next_point(file):
     ],
 )
 def test_the_tokyo_datum_is_shifted(file, source):
-    """By GSI's rule of thumb for Tokyo: 11.7 seconds north and 11.6 west."""
+    """GSI's rule of thumb for Tokyo is a shift of 11.7 seconds north and 11.6 west."""
     (route,) = geo_risk.route(file(source)).summary["routes"]
     assert (*route["start"], route["length_km"]) == approx(
         (139.6 - 11.6 / 3600, 35.7 + 11.7 / 3600, 4.525), abs=5e-4
@@ -300,9 +306,8 @@ def test_sites(file, source):
     ],
 )
 def test_buildings(file, source, areas):
-    rows = geo_risk.buildings(file(source), pgv=100, vs30=300, sources="sketch").summary[
-        "buildings"
-    ]
+    result = geo_risk.buildings(file(source), pgv=100, vs30=300, sources="sketch")
+    rows = result.summary["buildings"]
     assert {row["name"]: row["floor_area_m2"] for row in rows} == approx(areas)
     assert rows[0].get("lon") is None or (rows[0]["lon"], rows[0]["lat"]) == SHIBUYA
 
@@ -371,7 +376,7 @@ def test_an_added_sheet_or_meaningful_column_is_named_in_a_warning(
         cells.insert(at, added)
     sheets = {"台帳": "\n".join(map(",".join, table)), sheet: rows}
     result = along(workbook(tmp_path_factory.mktemp("book") / "t.xlsx", **sheets))
-    assert result.summary["routes"][0]["mix"] == approx(BRIDGE, abs=1e-4)
+    assert mix_of(result) == approx(BRIDGE, abs=1e-4)
     assert f"sheets are not read: {sheet!r}" in told(result)
     assert f"column {column[0]!r} is not used" in told(result)
 

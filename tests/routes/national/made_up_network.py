@@ -1,4 +1,4 @@
-"""A few lines with real names and made-up track, in the layouts of N02's archives."""
+"""These lines have real names and made-up track, and are packed as N02's archives are."""
 
 import json
 
@@ -16,25 +16,32 @@ _LINES = {
 
 
 def features(stops_by_line=None):
-    track, stations = [], []
+    track = []
+    stations = []
     for (operator, name), stops in (stops_by_line or _LINES).items():
-        about = {"N02_001": "12", "N02_002": "4", "N02_003": name, "N02_004": operator}
+        fields = {"N02_001": "12", "N02_002": "4", "N02_003": name, "N02_004": operator}
         drawn = line(*stops.values())
-        track.append((drawn, about))
+        track.append((drawn, fields))
         for stop, place in zip(stops, drawn.coords, strict=True):
-            stations.append(
-                (drawn & shapely.Point(place).buffer(0.0004), about | {"N02_005": stop})
-            )
+            platform = drawn & shapely.Point(place).buffer(0.0004)
+            stations.append((platform, fields | {"N02_005": stop}))
     return track, stations
 
 
 def archive(edition="N02-24", folder="", stops_by_line=None):
-    def text(rows):
-        shapes = [
-            {"type": "Feature", "properties": own, "geometry": shapely.geometry.mapping(one)}
-            for one, own in rows
-        ]
-        return json.dumps({"type": "FeatureCollection", "features": shapes})
+    track, stations = features(stops_by_line)
+    prefix = f"{folder}UTF-8/{edition}"
+    return zipped(
+        {
+            f"{prefix}_RailroadSection.geojson": _geojson_text(track),
+            f"{prefix}_Station.geojson": _geojson_text(stations),
+        }
+    )
 
-    parts = zip(("RailroadSection", "Station"), features(stops_by_line), strict=True)
-    return zipped({f"{folder}UTF-8/{edition}_{part}.geojson": text(rows) for part, rows in parts})
+
+def _geojson_text(rows):
+    records = [
+        {"type": "Feature", "properties": fields, "geometry": shapely.geometry.mapping(shape)}
+        for shape, fields in rows
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": records})

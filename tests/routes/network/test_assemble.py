@@ -8,17 +8,11 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from pyproj import Proj
 from pytest import approx
 
 import geo_risk
-from tests.made_up import START, geojson
-
-LOCAL = Proj(proj="aeqd", lon_0=START[0], lat_0=START[1], ellps="GRS80")
-
-
-def line(*points):
-    return shapely.LineString(np.column_stack(LOCAL(*np.transpose(points), inverse=True)))
+from tests.made_up import geojson
+from tests.routes.drawing import LOCAL, line
 
 
 def at(east, north):
@@ -44,11 +38,11 @@ def ends(result):
 
 @given(seed=st.integers(0, 10**6), gap=st.sampled_from([0, 0.3, 8, 60]))
 def test_shuffled_reversed_duplicated_fragments_with_gaps_give_the_clean_line(seed, gap):
-    rng, norths = random.Random(seed), range(0, 6000, 500)
-    parts = [line((0, north), (0, north + 500 - gap * (north < 5500))) for north in norths]
-    parts = [
-        part.reverse() if rng.random() < 0.4 else part for part in parts + rng.sample(parts, 3)
-    ]
+    rng = random.Random(seed)
+    parts = [line((0, north), (0, north + 500 - gap)) for north in range(0, 5500, 500)]
+    parts.append(line((0, 5500), (0, 6000)))
+    parts += rng.sample(parts, 3)
+    parts = [part.reverse() if rng.random() < 0.4 else part for part in parts]
     rng.shuffle(parts)
     assert length_m(*parts) == approx(6000, abs=1)
 
@@ -91,21 +85,19 @@ def test_rings(parts):
 
 
 def test_a_loop_with_a_tail():
-    assert length_m(line((0, 6000), (0, 2000)), circle(2000)) == approx(
-        4000 + 2 * np.pi * 2000, rel=0.002
-    )
+    tail = line((0, 6000), (0, 2000))
+    assert length_m(tail, circle(2000)) == approx(4000 + 2 * np.pi * 2000, rel=0.002)
 
 
 def test_a_passing_loop_is_no_ring():
-    assert length_m(line((0, 0), (0, 9000)), line((0, 4000), (400, 4500), (0, 5000))) == approx(
-        9000
-    )
+    loop = line((0, 4000), (400, 4500), (0, 5000))
+    assert length_m(line((0, 0), (0, 9000)), loop) == approx(9000)
 
 
 def test_a_hairpin_is_not_cut_short():
-    assert length_m(
-        line((0, -5000), (0, 600), (30, 600)), line((30, 600), (30, 0), (4030, 0))
-    ) == approx(10_230)
+    way_up = line((0, -5000), (0, 600), (30, 600))
+    way_down = line((30, 600), (30, 0), (4030, 0))
+    assert length_m(way_up, way_down) == approx(10_230)
 
 
 def test_the_route_runs_the_way_most_of_it_was_drawn():
@@ -116,7 +108,8 @@ def test_the_route_runs_the_way_most_of_it_was_drawn():
 def test_a_wide_gap_is_named_and_an_option_crosses_it():
     parts = line((0, 0), (0, 3000)), line((0, 3800), (0, 5000))
     assert re.search(r"is 80\d m; a larger `max_gap_m`", read(*parts).summary["warnings"][0])
-    assert (length_m(*parts), length_m(*parts, max_gap_m=1000)) == (approx(3000), approx(5000))
+    assert length_m(*parts) == approx(3000)
+    assert length_m(*parts, max_gap_m=1000) == approx(5000)
     with pytest.raises(geo_risk.InputError, match="not joined"):
         read(*parts, start=at(0, 0), end=at(0, 5000))
 
