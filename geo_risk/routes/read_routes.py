@@ -135,8 +135,9 @@ def _route_of(
         return None
     route = with_overlays(replace(route, features=line.features), line.overlays)
     if route.left_out_m > _WORTH_TELLING_M:
-        warning = _left_out_warning(route, ends, with_branches)
-        log.warn(Code.TRACK_LEFT_OUT, warning, routes=[route.name])
+        # What `start` and `end` cut off was asked for, so it does not qualify the answer.
+        code = Code.OPTION_ADJUSTED if ends else Code.TRACK_LEFT_OUT
+        log.warn(code, _left_out_warning(route, ends, with_branches), routes=[route.name])
     if route.bridged_m > SIDE_BY_SIDE_M:
         warning = msg(
             "{route}: {metres:.0f} m of gaps between fragments are crossed in straight lines.",
