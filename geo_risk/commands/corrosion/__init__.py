@@ -1,1 +1,1 @@
-"""`geo-risk corrosion`: a corroding pier over its life."""
+"""`geo-risk corrosion` follows a corroding pier over its life."""
