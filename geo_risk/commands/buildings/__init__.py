@@ -1,1 +1,1 @@
-"""`geo-risk buildings`: RC buildings by their seismic index."""
+"""`geo-risk buildings` assesses RC buildings by their seismic index."""

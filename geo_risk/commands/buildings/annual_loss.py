@@ -1,4 +1,4 @@
-"""The annual expected loss of those buildings whose hazard can be known."""
+"""This module works out the annual expected loss of those buildings whose hazard can be known."""
 
 from collections.abc import Sequence
 
@@ -19,47 +19,62 @@ from geo_risk.study.places import hazard_at
 from geo_risk.study.run.run import Run
 from geo_risk.vulnerability.structure import Structure
 
+_WHOLE_BUILDING_M = 100
+"""So much of a building's library entry is the whole building."""
+
 
 def annual_losses(
     run: Run[BuildingsSettings], table: pd.DataFrame, structures: Sequence[Structure]
 ) -> Floats:
-    """NaN, with a warning, where a building has no position or the sketch does not reach it."""
-    lon, lat, names = (table[column].to_numpy() for column in ("lon", "lat", "name"))
-    placed, settings = ~np.isnan(lon), run.settings
-    if not placed.all() and (placed.any() or settings.sources or settings.ground or settings.vs30):
-        run.log.warn(
-            Code.BUILDINGS_WITHOUT_HAZARD,
-            msg(
-                "No position, and so no annual expected loss, for {names}.",
-                names=listing(names[~placed]),
-            ),
+    """Return each building's AEL.
+
+    It is NaN, with a warning, where a building has no position or the sketch does not reach it.
+    """
+    settings = run.settings
+    lon = table["lon"].to_numpy()
+    lat = table["lat"].to_numpy()
+    names = table["name"].to_numpy()
+    is_placed = ~np.isnan(lon)
+    wants_ael = is_placed.any() or settings.sources or settings.ground or settings.vs30
+    if wants_ael and not is_placed.all():
+        warning = msg(
+            "No position, and so no annual expected loss, for {names}.",
+            names=listing(names[~is_placed]),
         )
-    outside = placed & _beyond_sketch(run, lon, lat) if placed.any() else placed
-    if outside.any():
-        run.log.warn(
-            Code.BUILDINGS_WITHOUT_HAZARD,
-            msg(
-                "Outside the built-in sketch data, and so with no annual expected loss: {names}. {remedy}",
-                names=listing(names[outside]),
-                remedy=GET_REAL_DATA,
-            ),
+        run.log.warn(Code.BUILDINGS_WITHOUT_HAZARD, warning)
+    ael = np.full(len(table), np.nan)
+    if not is_placed.any():
+        return ael
+
+    is_outside = is_placed & _beyond_sketch(settings, lon, lat)
+    if is_outside.any():
+        warning = msg(
+            "Outside the built-in sketch data, and so with no annual expected loss: {names}. "
+            "{remedy}",
+            names=listing(names[is_outside]),
+            remedy=GET_REAL_DATA,
         )
-    ael, rows = np.full(len(table), np.nan), np.flatnonzero(placed & ~outside)
+        run.log.warn(Code.BUILDINGS_WITHOUT_HAZARD, warning)
+    rows = np.flatnonzero(is_placed & ~is_outside)
     if rows.size:
         hazards = hazard_at(run, lon[rows], lat[rows], names[rows].tolist())
-        ael[rows] = [
-            hazard.ael(structures[row], 100)
-            for row, hazard in zip(rows.tolist(), hazards, strict=True)
-        ]
+        for row, hazard in zip(rows.tolist(), hazards, strict=True):
+            ael[row] = hazard.ael(structures[row], _WHOLE_BUILDING_M)
     return ael
 
 
-def _beyond_sketch(run: Run[BuildingsSettings], lon: Floats, lat: Floats) -> Bools:
-    """Whoever names real sources wants the AEL, and gets an error in its place. A study names the sketch itself."""
-    settings = run.settings
+def _beyond_sketch(settings: BuildingsSettings, lon: Floats, lat: Floats) -> Bools:
+    """Say which places go without an AEL because the sketch does not reach them.
+
+    None does if the user names real sources: they want the AEL, and get an error in its place.
+    The sketch does not count as named, since a study names it too.
+    """
     sources = settings.sources or fetched_or_sketch("sources")
-    ground = None if settings.vs30 else settings.ground or fetched_or_sketch("ground")
-    if settings.sources not in (None, SKETCH) or SKETCH not in (sources, ground):
+    ground = None
+    if not settings.vs30:
+        ground = settings.ground or fetched_or_sketch("ground")
+    names_real_sources = settings.sources not in (None, SKETCH)
+    if names_real_sources or SKETCH not in (sources, ground):
         return np.zeros(len(lon), bool)
     extent = read_features(builtin_layer("tokyo-extent.geojson")).geometry[0]
     return np.asarray(~shapely.intersects_xy(extent, lon, lat))

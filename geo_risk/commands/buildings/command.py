@@ -1,56 +1,70 @@
-"""Damage, repair cost and strengthening of RC buildings."""
+"""This command works out the damage, the repair cost and the strengthening of RC buildings."""
 
-from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from geo_risk.commands.buildings.annual_loss import annual_losses
+from geo_risk.commands.buildings.findings import (
+    BuildingFindings,
+    BuildingsFindings,
+    Method,
+    ModelInUse,
+    Outcome,
+    StockFit,
+)
+from geo_risk.commands.buildings.inputs import PAPER_SUM_TOLERANCE, read_input
 from geo_risk.commands.buildings.page import buildings_page
 from geo_risk.commands.buildings.settings import BuildingsOptions, BuildingsSettings
-from geo_risk.commands.buildings.stock import IsSample, read_stock, stock_of_table
-from geo_risk.commands.buildings.strengthening import PAPER_COST, Strengthening
+from geo_risk.commands.buildings.stock import IsSample
+from geo_risk.commands.buildings.strengthening import Strengthening
 from geo_risk.commands.registry import start_run
-from geo_risk.common.errors import InputError
+from geo_risk.common.arrays import Floats
 from geo_risk.common.folders import builtin_layer
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
-from geo_risk.common.runlog import Progress, applied
+from geo_risk.common.records import as_rows
+from geo_risk.common.runlog import Progress, RunLog
 from geo_risk.report.blocks import Page
 from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
-from geo_risk.study.exposure.buildings import own_building_model, read_buildings
 from geo_risk.study.run.result import Result
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike, TableLike
-from geo_risk.vulnerability import buildings as model
-from geo_risk.vulnerability.building_model import ALL_ASSUMED, PAPER_MODEL, BuildingModel
+from geo_risk.vulnerability.building_model import BuildingModel
+from geo_risk.vulnerability.buildings import building_structure, paper_weights, stock_structure
 from geo_risk.vulnerability.library import library_text
 from geo_risk.vulnerability.structure import Structure
 
 EXAMPLE = builtin_layer("example-buildings.toml")
-_PAPER_SUM_TOLERANCE = 0.1
 
 
 @dataclass(repr=False, eq=False)
 class BuildingsResult(Result):
-    """The content of buildings.csv in `buildings`, and that of library.toml in `structures`."""
+    """`buildings` holds the content of buildings.csv, and `structures` that of library.toml."""
 
     buildings: pd.DataFrame
     structures: dict[str, Structure]
-    _together: Strengthening
-    _sample: IsSample | None = None
+    _findings: BuildingsFindings = field(kw_only=True)
+
+    @property
+    def _unit(self) -> str:
+        return self._findings.unit
 
     def _compose(self, t: Words) -> Page:
-        return buildings_page(t, self.summary, self._together, self._sample)
+        return buildings_page(t, self._findings)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"buildings": self.buildings}
 
     def _files(self) -> dict[str, Content]:
-        example = {EXAMPLE.name: EXAMPLE.read_bytes()} if self.settings.example else {}
-        return {"library.toml": library_text(self.structures), **example}
+        files: dict[str, Content] = {"library.toml": library_text(self.structures)}
+        if self.settings.example:
+            files[EXAMPLE.name] = EXAMPLE.read_bytes()
+        return files
 
 
 def buildings(
@@ -62,7 +76,7 @@ def buildings(
     progress: Progress | None = None,
     **options: Unpack[BuildingsOptions],
 ) -> BuildingsResult:
-    """Damage and repair cost of RC buildings at one PGV, and how far it pays to strengthen them.
+    """Find the damage and repair cost of RC buildings at one PGV, and how far to strengthen them.
 
     Buildings with a position also get an annual expected loss. Money is million JPY.
 
@@ -104,185 +118,157 @@ def buildings(
 
 
 def _buildings(run: Run[BuildingsSettings]) -> BuildingsResult:
-    table, together, sample = _read(run)
-    deviation, paper_sum, curves = together.deviation, together.paper_sum, together.model
-    entries = [
-        model.stock_structure(index, deviation, area, paper_sum, curves)
-        if deviation
-        else model.building_structure(index, area, curves)
-        for index, area in zip(table["is"], table["floor_area_m2"], strict=True)
-    ]
-    keys = ["building_stock"] if deviation else [f"building_{row + 1}" for row in range(len(table))]
-    structures = {
-        key: entry.model_copy(update={"description": f"{name}: {entry.description}"})
-        for key, name, entry in zip(keys, table["name"], entries, strict=True)
-    }
-    table = _priced(table, together).assign(
-        ael=annual_losses(run, table, entries), library_entry=keys
+    given = read_input(run, run.settings.input_file(EXAMPLE))
+    strengthening = given.strengthening
+    model = strengthening.model
+    structures = _library_entries(given.table, strengthening)
+    ael = annual_losses(run, given.table, list(structures.values()))
+    by_building = _building_findings(given.table, strengthening, ael, list(structures))
+    if strengthening.paper_sum:
+        _warn_of_lost_share(by_building[0].outcome, strengthening.deviation, run.log)
+
+    table = pd.DataFrame(as_rows(by_building)).astype({"lon": float, "lat": float, "ael": float})
+    areas_m2 = table["floor_area_m2"]
+    mean_rates = np.average(table[_rate_columns(model)], axis=0, weights=areas_m2)
+    findings = BuildingsFindings(
+        pgv=strengthening.pgv,
+        method=_method(strengthening),
+        deviation_is=strengthening.deviation or None,
+        stock_fit=_stock_fit(given.sample, strengthening) if given.sample else None,
+        building_model=ModelInUse.of(model),
+        strengthening_cost=strengthening.unit_cost,
+        floor_area_m2=float(areas_m2.sum()),
+        damage_rates=dict(zip(model.states, mean_rates.tolist(), strict=True)),
+        total=_total(table, strengthening),
+        buildings=by_building,
+        strengthening=strengthening,
     )
-    if paper_sum:
-        _warn_of_lost_share(
-            run, float(table[["break_even_is", "cheapest_is"]].to_numpy().max()), deviation
+    return BuildingsResult(run.summary(findings), table, structures, _run=run, _findings=findings)
+
+
+def _library_entries(table: pd.DataFrame, strengthening: Strengthening) -> dict[str, Structure]:
+    """Return an entry for each row of the table, in its order."""
+    model = strengthening.model
+    deviation = strengthening.deviation
+    entries = {}
+    for number, row in enumerate(table.to_dict("records"), 1):
+        area_m2 = row["floor_area_m2"]
+        if deviation:
+            key = "building_stock"
+            entry = stock_structure(row["is"], deviation, area_m2, strengthening.paper_sum, model)
+        else:
+            key = f"building_{number}"
+            entry = building_structure(row["is"], area_m2, model)
+        description = f"{row['name']}: {entry.description}"
+        entries[key] = entry.model_copy(update={"description": description})
+    return entries
+
+
+def _building_findings(
+    table: pd.DataFrame, strengthening: Strengthening, ael: Floats, entry_names: Sequence[str]
+) -> list[BuildingFindings]:
+    """Assess each building on its own."""
+    # Only Is decides a building's targets, so each Is is solved once, for 1 m2.
+    rates_by_is = {}
+    outcomes_per_m2 = {}
+    for seismic_index in strengthening.seismic_index.tolist():
+        rates_by_is[seismic_index] = strengthening.rates(strengthening.pgv, seismic_index).tolist()
+        outcomes_per_m2[seismic_index] = _outcome(strengthening.of_one_m2(seismic_index))
+
+    rate_columns = _rate_columns(strengthening.model)
+    by_building = []
+    rows = table.to_dict("records")
+    for row, building_ael, entry_name in zip(rows, ael, entry_names, strict=True):
+        area_m2 = row["floor_area_m2"]
+        rates = rates_by_is[row["is"]]
+        per_m2 = outcomes_per_m2[row["is"]]
+        outcome = replace(
+            per_m2,
+            repair_cost=per_m2.repair_cost * area_m2,
+            cheapest_strengthening_cost=per_m2.cheapest_strengthening_cost * area_m2,
+            cheapest_repair_cost=per_m2.cheapest_repair_cost * area_m2,
+            ael=_if_known(building_ael),
         )
-    areas = table["floor_area_m2"]
-    summary = run.summary(
-        routes=[],
-        unit="million JPY",
-        pgv=together.pgv,
-        method="paper_sum" if paper_sum else "exact" if deviation else "each_building",
-        deviation_is=deviation or None,
-        stock_fit=sample and _fit_summary(sample, together),
-        building_model={
-            "source": curves.credit,
-            "states": list(curves.states),
-            "reference_is": curves.reference_is,
-            "medians": curves.medians_cm_s.tolist(),
-            "beta": curves.betas.tolist(),
-            "repair_per_m2": curves.costs_per_m2.tolist(),
-        },
-        strengthening_cost=together.unit_cost,
-        floor_area_m2=float(areas.sum()),
-        damage_rates=dict(
-            zip(
-                curves.states,
-                np.average(table[_rate_columns(curves)], 0, areas).tolist(),
-                strict=True,
-            )
-        ),
+        building = BuildingFindings(
+            name=row["name"],
+            seismic_index=row["is"],
+            floor_area_m2=area_m2,
+            lon=_if_known(row["lon"]),
+            lat=_if_known(row["lat"]),
+            damage_rates=rates,
+            rate_columns=dict(zip(rate_columns, rates, strict=True)),
+            outcome=outcome,
+            library_entry=entry_name,
+        )
+        by_building.append(building)
+    return by_building
+
+
+def _outcome(strengthening: Strengthening) -> Outcome:
+    cheapest_is = strengthening.cheapest()
+    return Outcome(
+        repair_cost=float(strengthening.repair(0)),
+        break_even_is=strengthening.break_even(),
+        cheapest_is=cheapest_is,
+        cheapest_strengthening_cost=float(strengthening.outlay(cheapest_is)),
+        cheapest_repair_cost=float(strengthening.repair(cheapest_is)),
+        ael=None,
+    )
+
+
+def _total(table: pd.DataFrame, strengthening: Strengthening) -> Outcome:
+    """Add up the buildings' costs, and find the one target that suits them all."""
+    return Outcome(
         repair_cost=float(table["repair_cost"].sum()),
-        break_even_is=together.break_even(),
-        cheapest_is=together.cheapest(),
+        break_even_is=strengthening.break_even(),
+        cheapest_is=strengthening.cheapest(),
         cheapest_strengthening_cost=float(table["cheapest_strengthening_cost"].sum()),
         cheapest_repair_cost=float(table["cheapest_repair_cost"].sum()),
-        ael=None if table["ael"].isna().any() else float(table["ael"].sum()),
-        buildings=table.astype(object).where(table.notna(), None).to_dict("records"),
-    )
-    return BuildingsResult(summary, table, structures, together, sample, _run=run)
-
-
-def _rate_columns(curves: BuildingModel) -> list[str]:
-    return [f"rate_{state}" for state in curves.states]
-
-
-def _fit_summary(sample: IsSample, stock: Strengthening) -> dict[str, Any]:
-    areas = sample.weights * stock.floor_area_m2.sum()
-    listed = replace(
-        stock, seismic_index=sample.values, floor_area_m2=areas, deviation=0.0, paper_sum=False
-    )
-    return {
-        "buildings": len(sample.values),
-        "mean_is": sample.mean,
-        "deviation_is": sample.deviation,
-        "largest_gap": sample.largest_gap,
-        "repair_cost_each_building": float(listed.repair(0)),
-    }
-
-
-def _read(run: Run[BuildingsSettings]) -> tuple[pd.DataFrame, Strengthening, IsSample | None]:
-    """The buildings, and all of them as one choice of a target Is. Options come before a stock's own values."""
-    settings, path = run.settings, run.settings.input_file(EXAMPLE)
-    pgv, cost, deviation = settings.pgv, settings.strengthening_cost, 0.0
-    stock, sample = None, None
-    if path.suffix.lower() == ".toml":
-        stock, sample = read_stock(path, run.log)
-    elif settings.fit_stock:
-        applied("fit_stock")
-        stock, sample = stock_of_table(read_buildings(path, run, needs_area=False), path, run.log)
-    if stock:
-        table, deviation = stock.as_table(), stock.deviation_is
-        pgv, cost = pgv or stock.pgv, cost or stock.strengthening_cost
-        run.log.assume(
-            msg(
-                "Buildings: the stock's Is is assumed to be lognormal, and to keep its standard deviation as it rises."
-            )
-        )
-        share = model.paper_weights(stock.mean_is, deviation).sum()
-        if settings.paper_sum and abs(share - 1) > _PAPER_SUM_TOLERANCE:
-            cause = msg(
-                "the paper's sum over Is = 0.1, 0.2 ... 2.5 counts {share:.0%} of this stock",
-                share=share,
-            )
-            raise InputError(
-                cause, msg("Leave out `paper_sum` to get the exact integral."), file=path
-            )
-    elif settings.paper_sum:
-        cause = msg("the paper's sum is for a stock, and this is a table")
-        raise InputError(cause, msg("Leave out `paper_sum`."), file=path)
-    else:
-        table = read_buildings(path, run)
-    if pgv is None:
-        remedy = msg("Give the surface PGV in cm/s, as in `pgv=100`.")
-        raise InputError(msg("no shaking is given"), remedy, place="pgv")
-    curves = (
-        own_building_model(settings.building_model, run.log)
-        if settings.building_model
-        else PAPER_MODEL
-    )
-    if curves.is_the_papers:
-        run.log.assume(msg("Buildings: {reason}.", reason=ALL_ASSUMED))
-    if cost is None:
-        run.log.assume(
-            msg(
-                "Strengthening: assumed to cost {cost} million JPY per m2 and unit of Is (1986-88).",
-                cost=PAPER_COST,
-            )
-        )
-    elif cost > PAPER_MODEL.costs_per_m2[-1] * 10:
-        run.log.warn(
-            Code.UNIT_DOUBTFUL,
-            msg(
-                "Strengthening is priced at {cost:g} million JPY per m2. The paper's 6 (10,000 JPY) is 0.06.",
-                cost=cost,
-            ),
-        )
-    areas = table.groupby("is")["floor_area_m2"].sum()
-    choice = Strengthening(
-        areas.index.to_numpy(),
-        areas.to_numpy(),
-        pgv,
-        cost or PAPER_COST,
-        deviation,
-        settings.paper_sum,
-        curves,
-    )
-    return table, choice, sample
-
-
-def _priced(table: pd.DataFrame, together: Strengthening) -> pd.DataFrame:
-    """Each building on its own. Only Is decides its targets, so each Is is solved once, for 1 m2."""
-    rows = []
-    for index in together.seismic_index.tolist():
-        one = replace(together, seismic_index=np.array([index]), floor_area_m2=np.ones(1))
-        rates, cheapest = one.rates(one.pgv, index), one.cheapest()
-        targets = {"break_even_is": one.break_even(), "cheapest_is": cheapest}
-        costs = {
-            "cheapest_strengthening_cost": one.outlay(cheapest),
-            "cheapest_repair_cost": one.repair(cheapest),
-        }
-        rows.append(
-            {
-                "is": index,
-                **dict(zip(_rate_columns(one.model), rates, strict=True)),
-                "repair_cost": one.repair(0),
-            }
-            | targets
-            | costs
-        )
-    table = table.merge(pd.DataFrame(rows).astype(float), on="is", how="left")
-    return table.assign(
-        **{name: table[name] * table["floor_area_m2"] for name in ("repair_cost", *costs)}
+        ael=_if_known(table["ael"].sum(skipna=False)),
     )
 
 
-def _warn_of_lost_share(run: Run[BuildingsSettings], target: float, deviation: float) -> None:
-    share = model.paper_weights(target, deviation).sum()
-    if abs(share - 1) > _PAPER_SUM_TOLERANCE:
-        run.log.warn(
-            Code.FIT_DOUBTFUL,
-            msg(
-                "At a mean Is of {target:.2f} the paper's sum counts {share:.0%} of the stock, so the break-even and "
-                "the cheapest Is are unreliable. Leave out `paper_sum`.",
-                target=target,
-                share=share,
-            ),
+def _if_known(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)
+
+
+def _rate_columns(model: BuildingModel) -> list[str]:
+    return [f"rate_{state}" for state in model.states]
+
+
+def _method(strengthening: Strengthening) -> Method:
+    if strengthening.paper_sum:
+        return "paper_sum"
+    return "exact" if strengthening.deviation else "each_building"
+
+
+def _stock_fit(sample: IsSample, stock: Strengthening) -> StockFit:
+    one_by_one = replace(
+        stock,
+        seismic_index=sample.values,
+        floor_area_m2=sample.weights * stock.floor_area_m2.sum(),
+        deviation=0.0,
+        paper_sum=False,
+    )
+    return StockFit(
+        buildings=len(sample.values),
+        mean_is=sample.mean,
+        deviation_is=sample.deviation,
+        largest_gap=sample.largest_gap,
+        repair_cost_each_building=float(one_by_one.repair(0)),
+        sample=sample,
+    )
+
+
+def _warn_of_lost_share(stock: Outcome, deviation: float, log: RunLog) -> None:
+    """Warn if the paper's sum misses much of the stock once that is raised to its targets."""
+    target = max(stock.break_even_is, stock.cheapest_is)
+    share = paper_weights(target, deviation).sum()
+    if abs(share - 1) > PAPER_SUM_TOLERANCE:
+        warning = msg(
+            "At a mean Is of {target:.2f} the paper's sum counts {share:.0%} of the stock, so the "
+            "break-even and the cheapest Is are unreliable. Leave out `paper_sum`.",
+            target=target,
+            share=share,
         )
+        log.warn(Code.FIT_DOUBTFUL, warning)
