@@ -1,1 +1,1 @@
-"""`geo-risk retrofit`: strengthening within a budget."""
+"""`geo-risk retrofit` chooses what to strengthen within a budget."""

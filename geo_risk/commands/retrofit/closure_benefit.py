@@ -1,4 +1,4 @@
-"""What shorter closures are worth, where the user counts them in the benefit."""
+"""This module values shorter closures, where the user counts them in the benefit."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,61 +11,79 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.study.evaluation import Evaluation
-from geo_risk.study.route_risk import RouteRisk
-from geo_risk.study.run.run import Run
+from geo_risk.study.findings import RouteRisk
 
 
 @dataclass(frozen=True)
 class ClosureValue:
-    by_revenue: bool
+    counts_revenue: bool
     per_passenger_day: float
 
     @classmethod
-    def of(cls, run: Run[RetrofitSettings]) -> Self | None:
-        settings = run.settings
+    def of(cls, settings: RetrofitSettings) -> Self | None:
+        """Return None if the benefit does not count closure."""
         if settings.passenger_day_value and settings.passengers is None:
-            raise InputError(
-                msg("no riders are given"), msg("Give `passengers`."), place="passenger_day_value"
-            )
+            remedy = msg("Give `passengers`.")
+            raise InputError(msg("no riders are given"), remedy, place="passenger_day_value")
         if settings.count_closure and not (settings.daily_revenue or settings.passenger_day_value):
             remedy = msg("Give `daily_revenue`, or `passengers` with `passenger_day_value`.")
             raise InputError(msg("a day closed has no value"), remedy, place="count_closure")
         if not (settings.count_closure or settings.passenger_day_value):
             return None
         return cls(
-            settings.count_closure and bool(settings.daily_revenue),
-            settings.passenger_day_value or 0,
+            counts_revenue=settings.count_closure and bool(settings.daily_revenue),
+            per_passenger_day=settings.passenger_day_value or 0,
         )
 
-    def yearly_cost(self, route: RouteRisk) -> float:
-        """Of one route's closures."""
-        revenue = route.closure.indirect_ael if route.closure else None
-        passenger_days = route.riders.passenger_days if route.riders else None
-        priced = [(float(self.by_revenue), revenue), (self.per_passenger_day, passenger_days)]
-        if any(price and amount is None for price, amount in priced):
-            cause = msg("the closures of {name} cannot be valued", name=route.name)
-            raise InputError(
-                cause, msg("Give each route revenue or riders, and each structure repair days.")
-            )
-        return sum(price * (amount or 0) for price, amount in priced)
-
     def saved(self, before: Evaluation, after: Evaluation) -> float:
-        return sum(map(self.yearly_cost, before.routes)) - sum(map(self.yearly_cost, after.routes))
+        """Return what the works save a year in closures."""
+        cost_before = sum(self._yearly_cost(route) for route in before.routes)
+        cost_after = sum(self._yearly_cost(route) for route in after.routes)
+        return cost_before - cost_after
 
     def first_guess(self, before: Evaluation, candidates: pd.DataFrame) -> Floats:
-        """Closure is not a sum over packages. Each is taken to cut it as it cuts repairs, by its riders."""
-        guess, sections = np.zeros(len(candidates)), before.sections
+        """Guess what each candidate saves a year in closures.
+
+        Closure is not a sum over packages. Each package is taken to cut it as it cuts repairs,
+        weighted by its riders.
+        """
+        guess = np.zeros(len(candidates))
         for route in before.routes:
-            own, weight = (candidates["route"] == route.name).to_numpy(), np.ones(1)
-            if sections is not None and "passengers" in sections and self.per_passenger_day:
-                line = sections[sections["route"] == route.name]
-                flows = np.fmax(line["passengers"].ffill(), line["passengers"].bfill()).to_numpy()
-                middles = candidates[own][["start_km", "end_km"]].mean(axis=1)
-                weight = flows[np.searchsorted(line["start_km"], middles) - 1] / (flows.mean() or 1)
-            guess[own] = (
-                candidates["ael_saved"][own]
-                * weight
-                * self.yearly_cost(route)
-                / (route.loss.ael or 1)
-            )
+            is_on_route = (candidates["route"] == route.name).to_numpy()
+            on_route = candidates[is_on_route]
+            weight = self._weight_of_riders(on_route, before.sections, route.name)
+            weighted_saving = on_route["ael_saved"] * weight
+            guess[is_on_route] = weighted_saving * self._yearly_cost(route) / (route.ael or 1)
         return guess
+
+    def _yearly_cost(self, route: RouteRisk) -> float:
+        cost = 0.0
+        if self.counts_revenue:
+            if route.closure is None or route.closure.indirect_ael is None:
+                raise _cannot_be_valued(route)
+            cost += route.closure.indirect_ael
+        if self.per_passenger_day:
+            if route.passenger_days is None:
+                raise _cannot_be_valued(route)
+            cost += self.per_passenger_day * route.passenger_days
+        return cost
+
+    def _weight_of_riders(
+        self, candidates: pd.DataFrame, sections: pd.DataFrame | None, route: str
+    ) -> Floats:
+        """Return the riders at each of a route's candidates, over the mean of its sections."""
+        if sections is None or "passengers" not in sections or not self.per_passenger_day:
+            return np.ones(len(candidates))
+        sections = sections[sections["route"] == route]
+        # A section without a count carries as many as its busier neighbour.
+        counted = sections["passengers"]
+        riders = np.fmax(counted.ffill(), counted.bfill()).to_numpy()
+        middle_km = candidates[["start_km", "end_km"]].mean(axis=1)
+        section_rows = np.searchsorted(sections["start_km"], middle_km) - 1
+        return np.asarray(riders[section_rows] / (riders.mean() or 1))
+
+
+def _cannot_be_valued(route: RouteRisk) -> InputError:
+    cause = msg("the closures of {name} cannot be valued", name=route.name)
+    remedy = msg("Give each route revenue or riders, and each structure repair days.")
+    return InputError(cause, remedy)

@@ -1,21 +1,28 @@
-"""Strengthening within a budget."""
+"""`retrofit` chooses the strengthening that saves most within a budget."""
 
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Unpack
+from typing import Unpack
 
 import pandas as pd
 
 from geo_risk.commands.assess.command import Assessment
 from geo_risk.commands.registry import start_run
-from geo_risk.commands.retrofit import plan as planning
 from geo_risk.commands.retrofit.closure_benefit import ClosureValue
+from geo_risk.commands.retrofit.findings import RetrofitFindings
+from geo_risk.commands.retrofit.map_layers import works_map
 from geo_risk.commands.retrofit.measures import ael_if_wholly, measures_for
+from geo_risk.commands.retrofit.outcome import (
+    Outcome,
+    best_outcome,
+    findings_of,
+    segments_with_works,
+)
 from geo_risk.commands.retrofit.page import retrofit_page
-from geo_risk.commands.retrofit.plan import Plan, RetrofitMeasure
+from geo_risk.commands.retrofit.plan import Plan, candidates_of, number_packages
 from geo_risk.commands.retrofit.settings import RetrofitOptions, RetrofitSettings
-from geo_risk.commands.retrofit.strengthened import STUDY, strengthened_files
+from geo_risk.commands.retrofit.strengthened import STUDY_FILE, strengthened_files
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
@@ -30,72 +37,54 @@ from geo_risk.study.run.replay import Study
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 
-_INDICES = (
-    "ael",
-    "ael_per_km",
-    "var_99",
-    "var_99_error",
-    "tvar_99",
-    "tvar_99_error",
-    "annual_days",
-    "days_99",
-    "indirect_ael",
-    "passenger_days",
-)
 _GAP_WORTH_TELLING = 1e-3
 
 
 @dataclass(repr=False, eq=False)
 class RetrofitResult(Assessment):
-    """The chosen `works`, out of all `candidates`, and the `benefit_curve`.
+    """This holds the chosen `works`, out of all `candidates`, and the `benefit_curve`.
 
-    `curves` holds the risk before and after. `events` and `sample_curves` are those of the routes as they stand.
+    `curves` holds the risk before and after. `events` and `sample_curves` are those of the routes
+    as they stand.
     """
 
     works: pd.DataFrame = field(kw_only=True)
     candidates: pd.DataFrame = field(kw_only=True)
     benefit_curve: pd.DataFrame = field(kw_only=True)
+    _plan: RetrofitFindings = field(kw_only=True)
     _after: Evaluation = field(kw_only=True)
-    _strengthened: dict[str, str] = field(kw_only=True)
-    _study_after: Study = field(kw_only=True)
+    _strengthened_files: dict[str, str] = field(kw_only=True)
+    _strengthened_study: Study = field(kw_only=True)
 
     @cached_property
     def curves(self) -> pd.DataFrame:
-        """The content of risk_curves.csv: as in `assess`, for the `stage` before and the one after."""
-        parts = [
-            tables.curve_table(
-                {name: route.risk for name, route in evaluation.sampled.items()}
-            ).assign(stage=stage)
-            for stage, evaluation in (("before", self._evaluation), ("after", self._after))
-        ]
-        return pd.concat(parts, ignore_index=True)
+        """This is risk_curves.csv, as in `assess`, for the `stage` before and the one after."""
+        by_stage = []
+        for stage, evaluation in (("before", self._evaluation), ("after", self._after)):
+            risks = {name: route.risk for name, route in evaluation.sampled.items()}
+            by_stage.append(tables.curve_table(risks).assign(stage=stage))
+        return pd.concat(by_stage, ignore_index=True)
 
     def _compose(self, t: Words) -> Page:
-        structures, around = self._evaluation.assets.entries, self._surroundings()
-        return retrofit_page(
-            t,
-            self.summary,
-            self.segments,
-            self.works,
-            self.benefit_curve,
-            self.curves,
-            structures,
-            around,
-        )
+        unit = t.name(self._unit)
+        around = self._surroundings()
+        risk_map = works_map(t, unit, self._plan, self.segments, around, self._run.sketch_data)
+        structures = self._evaluation.assets.entries
+        return retrofit_page(t, self._findings, self._plan, structures, risk_map)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        plan = {
+        return {
             "works": self.works,
             "candidates": self.candidates,
             "benefit_curve": self.benefit_curve,
+            "risk_curves": self.curves,
         }
-        return plan | {"risk_curves": self.curves}
 
     def _files(self) -> dict[str, Content]:
-        return {**super()._files(), **self._strengthened}
+        return {**super()._files(), **self._strengthened_files}
 
     def _studies(self) -> dict[str, Study]:
-        return {**super()._studies(), STUDY: self._study_after}
+        return {**super()._studies(), STUDY_FILE: self._strengthened_study}
 
 
 def retrofit(
@@ -108,13 +97,14 @@ def retrofit(
 ) -> RetrofitResult:
     """Choose the work packages whose strengthening cuts AEL most within a budget.
 
-    The options come from the library. Benefit-cost ratios count the savings of ``years`` at ``discount_rate``.
+    The options come from the library. Benefit-cost ratios count the savings of ``years`` at
+    ``discount_rate``.
 
     Parameters
     ----------
     routes
-        A path, GeoDataFrame, DataFrame of points, GeoSeries or shapely line; a list of them; or a dict of shapely
-        lines by name.
+        A path, GeoDataFrame, DataFrame of points, GeoSeries or shapely line; a list of them; or a
+        dict of shapely lines by name.
     budget
         The most to spend, in the library's unit. Required, unless the study gives it.
     study
@@ -122,7 +112,8 @@ def retrofit(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``stretch_length_m`` (of a work package), ``library`` or ``sources``. The manual lists them all.
+        Such as ``stretch_length_m`` (of a work package), ``library`` or ``sources``. The manual
+        lists them all.
 
     Returns
     -------
@@ -138,7 +129,8 @@ def retrofit(
     --------
     >>> from shapely import LineString
     >>> line = LineString([(139.70, 35.66), (139.70, 35.67)])
-    >>> result = retrofit(line, budget=200, mix="viaduct=1", sources="sketch", ground="sketch", samples=10)
+    >>> sketch = {"sources": "sketch", "ground": "sketch", "samples": 10}
+    >>> result = retrofit(line, budget=200, mix="viaduct=1", **sketch)
     >>> result.summary["spent"], result.works["option"].tolist()
     (200.0, ['column_jacketing'])
     """
@@ -147,208 +139,109 @@ def retrofit(
 
 
 def _retrofit(routes: Lines, run: Run[RetrofitSettings]) -> RetrofitResult:
-    settings = run.settings
-    if settings.budget is None:
+    budget = run.settings.budget
+    if budget is None:
         remedy = msg("Give the most to spend, as in `budget=1000`.")
         raise InputError(msg("no budget is given"), remedy, place="budget")
     layout = Layout.read(routes, run)
-    measures, library = measures_for(layout.segments, run)
-    closure = ClosureValue.of(run)
+    measures, extended_library = measures_for(layout.segments, run)
+    closure = ClosureValue.of(run.settings)
     _note_benefit(closure, run)
     before = Evaluation.of(layout, run)
-    segments = layout.segments.assign(
-        stretch=planning.number_packages(layout.segments, _segments_a_package(run))
-    )
-    candidates = planning.candidates_of(
-        segments, measures, ael_if_wholly(before.exposure, measures, library)
-    )
+    packages = number_packages(layout.segments, _segments_per_package(run))
+    packaged = layout.segments.assign(stretch=packages)
+    ael_by_structure = ael_if_wholly(before.exposure, measures, extended_library)
+    candidates = candidates_of(packaged, measures, ael_by_structure)
+
     run.log.progress(msg("Choosing the works"), 0, 1)
-    run.library = library
+    # From here on, the run must also know the structures that the works make.
+    run.library = extended_library
+    outcome = best_outcome(budget, candidates, packaged, before, closure, run).with_portfolios()
+    for warning in outcome.warnings:
+        run.log.add(warning)
+    _warn_of_plan(outcome.plan, budget, run)
+    return _result(outcome, findings_of(outcome, budget, measures, run), packaged, run)
 
-    def carried_out(plan: Plan) -> Evaluation:
-        rebuilt = planning.strengthened(segments, plan.works).drop(columns="stretch")
-        return (
-            _assessed_again(replace(layout, segments=rebuilt), run) if len(plan.works) else before
-        )
 
-    if closure:
-        candidates = candidates.assign(closure_saved=closure.first_guess(before, candidates))
-    plan = Plan.within(settings.budget, candidates, settings.annuity)
-    after = carried_out(plan)
-    if closure and len(
-        plan.works
-    ):  # scale the guesses to what the works really save, and choose again
-        scale = max(closure.saved(before, after), 0) / (plan.works["closure_saved"].sum() or 1)
-        first, candidates = (
-            plan,
-            candidates.assign(closure_saved=candidates["closure_saved"] * scale),
-        )
-        plan = Plan.within(settings.budget, candidates, settings.annuity)
-        chosen = (
-            {*one.works[["stretch", "structure", "option"]].itertuples(index=False)}
-            for one in (first, plan)
-        )
-        after = after if next(chosen) == next(chosen) else carried_out(plan)
-    _warn(plan, settings.budget, run)
-    files, study = strengthened_files(after.layout.segments, run)
-    closure_saved = closure.saved(before, after) if closure else None
-    content = _totals(before, after, plan, closure_saved, run) | {
-        "options": _options(measures, plan, run)
-    }
-    content["works"] = plan.works.to_dict("records")
-    _add_to_routes(before, after, plan, segments)
-    frames = {"works": plan.works, "candidates": plan.candidates, "benefit_curve": plan.curve}
+def _result(
+    outcome: Outcome, findings: RetrofitFindings, packaged: pd.DataFrame, run: Run[RetrofitSettings]
+) -> RetrofitResult:
+    files, study = strengthened_files(outcome.after.layout.segments, run)
+    evaluation = replace(
+        outcome.before,
+        routes=findings.routes,
+        segments=segments_with_works(outcome, packaged),
+        # summary.json has the portfolio among the plan's findings, and not after the routes.
+        portfolio=None,
+    )
     return RetrofitResult._of(
-        before, content, _after=after, _strengthened=files, _study_after=study, **frames
+        evaluation,
+        findings,
+        works=outcome.plan.works,
+        candidates=outcome.plan.candidates,
+        benefit_curve=outcome.plan.curve,
+        _plan=findings,
+        _after=outcome.after,
+        _strengthened_files=files,
+        _strengthened_study=study,
     )
 
 
 def _note_benefit(closure: ClosureValue | None, run: Run[RetrofitSettings]) -> None:
-    years, rate = run.settings.years, run.settings.discount_rate
+    years = run.settings.years
+    rate = run.settings.discount_rate
     if closure:
-        text = msg(
-            "Benefit: repair and closure costs saved over {years} years, at an assumed discount rate of {rate:.1%}. "
-            "The saving in closure is that of the whole plan, and is assumed to split as the repairs and riders do.",
+        assumption = msg(
+            "Benefit: repair and closure costs saved over {years} years, at an assumed discount "
+            "rate of {rate:.1%}. The saving in closure is that of the whole plan, and is assumed "
+            "to split as the repairs and riders do.",
             years=years,
             rate=rate,
         )
     else:
-        text = msg(
-            "Benefit: repair costs saved over {years} years, at an assumed discount rate of {rate:.1%}. "
-            "Lost revenue and lives are not counted.",
+        assumption = msg(
+            "Benefit: repair costs saved over {years} years, at an assumed discount rate of "
+            "{rate:.1%}. Lost revenue and lives are not counted.",
             years=years,
             rate=rate,
         )
-    run.log.assume(text)
+    run.log.assume(assumption)
 
 
-def _segments_a_package(run: Run[RetrofitSettings]) -> int:
-    wanted_m, segment_m = run.settings.stretch_length_m, run.settings.segment_length_m
+def _segments_per_package(run: Run[RetrofitSettings]) -> int:
+    wanted_m = run.settings.stretch_length_m
+    segment_m = run.settings.segment_length_m
     count = max(1, round(wanted_m / segment_m))
     if not math.isclose(count * segment_m, wanted_m):
-        run.log.warn(
-            Code.RETROFIT_LIMITED,
-            msg(
-                "A work package is made of whole segments, so it is {length_m:g} m long, not {wanted_m:g} m. "
-                "`segment_length_m` changes the segments.",
-                length_m=count * segment_m,
-                wanted_m=wanted_m,
-            ),
+        warning = msg(
+            "A work package is made of whole segments, so it is {length_m:g} m long, "
+            "not {wanted_m:g} m. `segment_length_m` changes the segments.",
+            length_m=count * segment_m,
+            wanted_m=wanted_m,
         )
+        run.log.warn(Code.RETROFIT_LIMITED, warning)
     return count
 
 
-def _assessed_again(layout: Layout, run: Run[RetrofitSettings]) -> Evaluation:
-    """The loss after the works, on the same earthquakes and fields, and not taken from the optimiser."""
-    # The inputs are the same and the options' assumptions are listed, so a second run would only repeat them.
-    earlier = [*run.log.assumptions]
-    evaluation = Evaluation.of(layout, run)
-    run.log.assumptions = earlier
-    return evaluation
-
-
-def _warn(plan: Plan, budget: float, run: Run[RetrofitSettings]) -> None:
+def _warn_of_plan(plan: Plan, budget: float, run: Run[RetrofitSettings]) -> None:
     most_saved = plan.candidates.groupby("option")["ael_saved"].max()
     if useless := most_saved.index[most_saved <= 0].tolist():
-        run.log.warn(
-            Code.RETROFIT_LIMITED,
-            msg(
-                "These options lower the loss nowhere, and are never chosen: {names}.",
-                names=listing(useless),
-            ),
+        warning = msg(
+            "These options lower the loss nowhere, and are never chosen: {names}.",
+            names=listing(useless),
         )
-    if budget and plan.works.empty and (cheapest := _cheapest(plan)):
-        run.log.warn(
-            Code.RETROFIT_LIMITED,
-            msg(
-                "The budget is too small for any work: the cheapest costs {cost:g} {unit}. "
-                "A shorter `stretch_length_m` makes smaller works.",
-                cost=cheapest,
-                unit=term(run.library.unit),
-            ),
+        run.log.warn(Code.RETROFIT_LIMITED, warning)
+    if budget and plan.works.empty and plan.cheapest_work:
+        warning = msg(
+            "The budget is too small for any work: the cheapest costs {cost:g} {unit}. "
+            "A shorter `stretch_length_m` makes smaller works.",
+            cost=plan.cheapest_work,
+            unit=term(run.library.unit),
         )
+        run.log.warn(Code.RETROFIT_LIMITED, warning)
     if plan.gap > _GAP_WORTH_TELLING:
-        run.log.warn(
-            Code.SEARCH_LIMITED,
-            msg(
-                "The search stopped at its limit; another plan may save up to {gap:.1%} more.",
-                gap=plan.gap,
-            ),
+        warning = msg(
+            "The search stopped at its limit; another plan may save up to {gap:.1%} more.",
+            gap=plan.gap,
         )
-
-
-def _cheapest(plan: Plan) -> float | None:
-    costs = plan.candidates["cost"][plan.candidates["ael_saved"] > 0]
-    return float(costs.min()) if len(costs) else None
-
-
-def _totals(
-    before: Evaluation,
-    after: Evaluation,
-    plan: Plan,
-    closure_saved: float | None,
-    run: Run[RetrofitSettings],
-) -> dict[str, Any]:
-    settings, ael_saved = run.settings, float(plan.works["ael_saved"].sum())
-    benefit = (ael_saved + (closure_saved or 0)) * settings.annuity
-    content = {
-        "budget": settings.budget,
-        "spent": plan.spent,
-        "ael_before": sum(route.loss.ael for route in before.routes),
-        "ael_after": sum(route.loss.ael for route in after.routes),
-        "ael_saved": ael_saved,
-        "closure_saved": closure_saved,
-        "benefit": benefit,
-        "benefit_cost_ratio": benefit / plan.spent if plan.spent else None,
-        "years": settings.years,
-        "discount_rate": settings.discount_rate,
-        "cheapest_work": _cheapest(plan),
-        "break_even_budget": plan.break_even_budget,
-        "full_budget": float(plan.curve["budget"].iloc[-1]),
-        "optimality_gap": plan.gap,
-    }
-    if len(before.entries) == 1:
-        return content
-    whole = before.portfolio()
-    return content | {
-        "portfolio": whole | {"after": _indices(whole if after is before else after.portfolio())}
-    }
-
-
-def _indices(entry: dict[str, Any]) -> dict[str, Any]:
-    return {key: entry[key] for key in _INDICES if key in entry}
-
-
-def _options(
-    measures: list[RetrofitMeasure], plan: Plan, run: Run[RetrofitSettings]
-) -> list[dict[str, Any]]:
-    """Each measure that was on offer, and how much of it is taken."""
-    rows = []
-    for measure in measures:
-        option, works = run.library.options[measure.option], plan.works
-        taken = works[
-            (works["option"] == measure.option) & (works["structure"] == measure.structure)
-        ]
-        sums = {key: float(taken[key].sum()) for key in ("structure_m", "cost", "ael_saved")}
-        rows.append(
-            vars(measure)
-            | option.model_dump(include={"description", "median_factor", "assumed"})
-            | sums
-        )
-    return rows
-
-
-def _add_to_routes(
-    before: Evaluation, after: Evaluation, plan: Plan, segments: pd.DataFrame
-) -> None:
-    spent = plan.works.groupby("route")["cost"].sum()
-    for entry, later in zip(before.entries, after.entries, strict=True):
-        losses = {"ael_before": entry["ael"], "ael_after": later["ael"], "after": _indices(later)}
-        entry |= {"spent": min(float(spent.get(entry["name"], 0)), plan.spent), **losses}
-    columns = planning.work_columns(segments, plan.works)
-    ael_after = after.segments["ael"]
-    saved = (before.segments["ael"] - ael_after) * (pd.Series(columns["cost"]) > 0)
-    table = before.segments.assign(
-        stretch=segments["stretch"], **columns, ael_after=ael_after, ael_saved=saved
-    )
-    before.segments = table[[*table.columns.drop("geometry"), "geometry"]]
+        run.log.warn(Code.SEARCH_LIMITED, warning)

@@ -1,44 +1,65 @@
-"""The greatest benefit within a budget, taking at most one item of each group: a multiple-choice knapsack."""
+"""This module solves a multiple-choice knapsack.
+
+It finds the greatest benefit within a budget, taking at most one item of each group.
+"""
 
 import math
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from geo_risk.common.arrays import Bools, Floats, Ints
 
+_NOTHING = -1
+"""This stands for the item of a group from which nothing is taken."""
 _COST_DIGITS = 7
 _MOST_NODES = 500
-"""A limit on work, not on time, so that a replay ends on the same plan."""
+"""This limits work and not time, so that a replay ends on the same plan."""
 _MOST_RIVALS = (200, 6000)
-"""A small search first: its better plan rules out most of what the large one would have to try."""
+"""A small search comes first, since its better plan rules out most of the large one's trials."""
 _GAP = 1e-8
-_SOLVER_OPTIONS: dict[str, Any] = {
+_MANY_TIES = 300
+_GAP_AMONG_TIES = 1e-5
+"""Where hundreds of items are all but equal in value, proving the last digits takes minutes."""
+_MARGINS = (0, 0, 0, 0, 0, 1e-6, 1e-5, 1e-4, 1e-3)
+"""The solver's tolerance can let a plan exceed the budget, and that plan is then barred.
+
+If it keeps happening, the budget is drawn in by these shares of the dearest item.
+"""
+_SOLVER_OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "mip_rel_gap": _GAP,
     "mip_max_nodes": _MOST_NODES,
     "presolve": "off",
     "threads": 1,
 }
-_CROWD, _GAP_AMONG_TIES = 300, 1e-5
-"""Where hundreds of items are all but equal in value, proving the last digits would take minutes."""
-_MARGINS = (0, 0, 0, 0, 0, 1e-6, 1e-5, 1e-4, 1e-3)
-"""The solver's tolerance can let a plan exceed the budget. That plan is then barred; if it keeps happening, the
-budget is drawn in by these shares of the dearest item."""
 
 
-class Upgrade(NamedTuple):
-    """From one item of a group to a dearer one. Item -1 is doing nothing."""
+class _Upgrade(NamedTuple):
+    """An upgrade goes from one item of a group to a dearer one, at so many more ticks."""
 
     before: int
     after: int
     ticks: float
     benefit: float
+
+    @property
+    def benefit_per_tick(self) -> float:
+        return self.benefit / self.ticks
+
+
+class _Limit(NamedTuple):
+    """The product of the matrix and the amounts must lie between `least` and `most`."""
+
+    matrix: csr_array | Floats | Bools
+    least: ArrayLike
+    most: ArrayLike
 
 
 @dataclass(frozen=True)
@@ -46,193 +67,229 @@ class Choice:
     items: Ints
     spent: float
     gap: float
-    """The most by which any other choice could be better, as a share of its benefit. 0 for a proven optimum."""
+    """No other choice is better by more than this share of its benefit. An optimum has 0."""
 
 
 @dataclass(frozen=True)
 class Knapsack:
-    """Money is counted in whole ticks, so that 0.1 + 0.2 fits a budget of 0.3 and nothing more does."""
+    """Money is counted in whole ticks, so that 0.1 + 0.2 fits a budget of 0.3 and no more does."""
 
     group: Ints
-    """Numbered from 0."""
+    """Groups are numbered from 0."""
     cost: Floats
     benefit: Floats
 
-    @cached_property
-    def _tick(self) -> Decimal:
-        return Decimal(10) ** (math.floor(math.log10(np.median(self.cost))) + 1 - _COST_DIGITS)
-
-    @cached_property
-    def ticks(self) -> Floats:
-        return np.asarray(np.maximum(np.rint(self.cost / float(self._tick)), 1))
-
-    def money(self, ticks: float) -> float:
-        return float(int(ticks) * self._tick)
+    @property
+    def rounded_cost(self) -> Floats:
+        """Return each item's cost as it is counted against the budget."""
+        return np.array([self._money(ticks) for ticks in self._ticks])
 
     def frontier(self) -> tuple[Floats, Floats]:
-        """Spending and benefit, best value first. Each point is the optimum for its own spending."""
-        steps = self._steps(self.benefit > 0)
-        spent = np.cumsum([0, *(step.ticks for step in steps)])
-        return np.array([*map(self.money, spent)]), np.cumsum(
-            [0.0, *(step.benefit for step in steps)]
-        )
+        """Return spending and benefit, best value first. Each point is an optimum for its cost."""
+        upgrades = self._upgrades(self.benefit > 0)
+        spent_ticks = np.cumsum([0, *(upgrade.ticks for upgrade in upgrades)])
+        spending = np.array([self._money(ticks) for ticks in spent_ticks])
+        benefit = np.cumsum([0.0, *(upgrade.benefit for upgrade in upgrades)])
+        return spending, benefit
 
     def best(self, budget: float) -> Choice:
-        room = float(min(int(Decimal(repr(budget)) / self._tick), int(self.ticks.sum())))
-        usable = (self.benefit > 0) & (self.ticks <= room)
-        items, price = self._greedy(usable, room)
+        budget_ticks = int(Decimal(repr(budget)) / self._tick)
+        room = float(min(budget_ticks, int(self._ticks.sum())))
+        usable = (self.benefit > 0) & (self._ticks <= room)
+        items, marginal_price = self._greedy(usable, room)
         gap = 0.0
-        if price:  # else every group has its best item already
-            items, bound = self._improved(items, usable, room, price)
-            gap = 1 - self.benefit[items].sum() / bound
-        return Choice(
-            np.sort(items),
-            self.money(self.ticks[items].sum()),
-            float(gap) if gap > 10 * _GAP else 0.0,
-        )
+        # Without a marginal price, every group has its best item already.
+        if marginal_price:
+            items, bound = self._improved(items, usable, room, marginal_price)
+            gap = float(1 - self.benefit[items].sum() / bound)
+        spent = self._money(self._ticks[items].sum())
+        return Choice(np.sort(items), spent, gap if gap > 10 * _GAP else 0.0)
 
-    def _steps(self, usable: Bools) -> list[Upgrade]:
-        """Along the upper convex hull of each group, by falling benefit per cost."""
-        hulls: dict[int, list[Upgrade]] = {}
-        ticks, benefit = [*self.ticks.tolist(), 0.0], [*self.benefit.tolist(), 0.0]
-        order = np.lexsort((-self.benefit, self.ticks))
-        for item in order[usable[order]].tolist():
+    @cached_property
+    def _tick(self) -> Decimal:
+        digits_of_median = math.floor(math.log10(np.median(self.cost))) + 1
+        return Decimal(10) ** (digits_of_median - _COST_DIGITS)
+
+    @cached_property
+    def _ticks(self) -> Floats:
+        return np.asarray(np.maximum(np.rint(self.cost / float(self._tick)), 1))
+
+    def _money(self, ticks: float) -> float:
+        return float(int(ticks) * self._tick)
+
+    def _upgrades(self, usable: Bools) -> list[_Upgrade]:
+        """Return the steps along each group's upper convex hull, by falling benefit per cost."""
+        # The last entries are those of `_NOTHING`.
+        ticks = [*self._ticks.tolist(), 0.0]
+        benefit = [*self.benefit.tolist(), 0.0]
+        cheapest_first = np.lexsort((-self.benefit, self._ticks))
+        hulls: dict[int, list[_Upgrade]] = {}
+        for item in cheapest_first[usable[cheapest_first]].tolist():
             hull = hulls.setdefault(int(self.group[item]), [])
-            while benefit[item] > benefit[last := hull[-1].after if hull else -1]:
-                step = Upgrade(last, item, ticks[item] - ticks[last], benefit[item] - benefit[last])
-                if not hull or step.benefit / step.ticks <= hull[-1].benefit / hull[-1].ticks:
-                    hull.append(step)
-                else:
-                    hull.pop()
-        return sorted(
-            (step for hull in hulls.values() for step in hull),
-            key=lambda step: -step.benefit / step.ticks,
-        )
+            while True:
+                last = hull[-1].after if hull else _NOTHING
+                if benefit[item] <= benefit[last]:
+                    break
+                extra_ticks = ticks[item] - ticks[last]
+                upgrade = _Upgrade(last, item, extra_ticks, benefit[item] - benefit[last])
+                if not hull or upgrade.benefit_per_tick <= hull[-1].benefit_per_tick:
+                    hull.append(upgrade)
+                    break
+                hull.pop()
+        upgrades = [upgrade for hull in hulls.values() for upgrade in hull]
+        return sorted(upgrades, key=lambda upgrade: -upgrade.benefit_per_tick)
 
     def _greedy(self, usable: Bools, room: float) -> tuple[Ints, float]:
-        """A good plan, and the benefit per tick of the first step that did not fit."""
-        taken: dict[int, int] = {}
-        price = 0.0
-        for step in self._steps(usable):
-            group = int(self.group[step.after])
-            if step.ticks > room:
-                price = price or step.benefit / step.ticks
-            elif taken.get(group, -1) == step.before:
-                taken[group], room = step.after, room - step.ticks
-        return np.array([*taken.values()], int), price
+        """Return a good plan, and the benefit per tick of the first upgrade that did not fit."""
+        item_by_group: dict[int, int] = {}
+        marginal_price = 0.0
+        for upgrade in self._upgrades(usable):
+            group = int(self.group[upgrade.after])
+            if upgrade.ticks > room:
+                if not marginal_price:
+                    marginal_price = upgrade.benefit_per_tick
+            elif item_by_group.get(group, _NOTHING) == upgrade.before:
+                item_by_group[group] = upgrade.after
+                room -= upgrade.ticks
+        return np.array(list(item_by_group.values()), int), marginal_price
 
     def _improved(
-        self, items: Ints, usable: Bools, room: float, price: float
+        self, items: Ints, usable: Bools, room: float, marginal_price: float
     ) -> tuple[Ints, float]:
-        """The solver's plan, and a bound on the benefit of every plan.
+        """Return the solver's plan, and a bound on the benefit of every plan.
 
-        With money at its marginal price, each group has a best net benefit, and these bound the optimum. An item
-        that falls further short of its group's best than a known plan does of the bound is in no better plan.
-        That settles most of a long line, and leaves the solver the items near the margin.
+        With money at its marginal price, each group has a best net benefit, and these bound the
+        optimum. An item that falls further short of its group's best than a known plan does of the
+        bound is in no better plan. That settles most of a long line, and leaves the solver the
+        items near the margin.
         """
-        net = np.where(usable, self.benefit - price * self.ticks, -np.inf)
-        top = np.zeros(self.group.max() + 1)
-        np.maximum.at(top, self.group, net)
-        shortfall = top[self.group] - net
-        # The best of each group falls short by 0, so the rivals follow them in this order.
-        rivals = np.sort(np.append(shortfall, top))[len(top) :]
-        bound = ceiling = price * room + top.sum()
-        for most in _MOST_RIVALS:
+        net_benefit = np.where(usable, self.benefit - marginal_price * self._ticks, -np.inf)
+        best_of_group = np.zeros(self.group.max() + 1)
+        np.maximum.at(best_of_group, self.group, net_benefit)
+        shortfall = best_of_group[self.group] - net_benefit
+        # Taking nothing falls short by the group's best. The best of each group falls short by 0,
+        # so the rivals follow them in this order.
+        rival_shortfalls = np.sort(np.append(shortfall, best_of_group))[len(best_of_group) :]
+        ceiling = marginal_price * room + best_of_group.sum()
+        bound = ceiling
+        for most_rivals in _MOST_RIVALS:
             reached = self.benefit[items].sum()
-            crowded = np.searchsorted(rivals, ceiling - reached) > _CROWD
-            if reached >= bound * (1 - (_GAP_AMONG_TIES if crowded else 2 * _GAP)):
+            slack = ceiling - reached
+            has_many_ties = np.searchsorted(rival_shortfalls, slack) > _MANY_TIES
+            accepted_gap = _GAP_AMONG_TIES if has_many_ties else 2 * _GAP
+            if reached >= bound * (1 - accepted_gap):
                 break
-            slack = min([ceiling - reached, *rivals[most : most + 1]]) + ceiling * 1e-12
-            found, proven = self._among(shortfall <= slack, top > slack, room, ceiling)
-            items = max(items, found, key=lambda plan: self.benefit[plan].sum())
-            bound = min(bound, max(proven, ceiling - slack))
+            if most_rivals < len(rival_shortfalls):
+                slack = min(slack, rival_shortfalls[most_rivals])
+            # Rounding must not rule out an item that lies on the edge.
+            slack += ceiling * 1e-12
+            possible = shortfall <= slack
+            needed = best_of_group > slack
+            solved_items, solved_bound = self._best_among(possible, needed, room, ceiling)
+            if self.benefit[solved_items].sum() > reached:
+                items = solved_items
+            bound = min(bound, max(solved_bound, ceiling - slack))
         return items, bound
 
-    def _among(
-        self, possible: Bools, needed: Bools, room: float, scale: float
+    def _best_among(
+        self, possible: Bools, needed: Bools, room: float, ceiling: float
     ) -> tuple[Ints, float]:
-        """The best plan of possible items with one from every needed group, and a bound on such plans."""
-        alone = np.bincount(self.group[possible], minlength=len(needed)) == 1
-        settled = possible & (needed & alone)[self.group]
-        fixed, core = np.flatnonzero(settled), np.flatnonzero(possible & ~settled)
-        room -= self.ticks[fixed].sum()
+        """Return the best plan of possible items with one from every needed group.
+
+        A bound on such plans comes with it. The plan is empty if the solver finds none.
+        """
+        has_one_possible = np.bincount(self.group[possible], minlength=len(needed)) == 1
+        is_settled = possible & (needed & has_one_possible)[self.group]
+        settled = np.flatnonzero(is_settled)
+        open_items = np.flatnonzero(possible & ~is_settled)
+        no_plan = settled[:0]
         bound = math.inf
-        barred: list[Ints] = []
-        for margin in _MARGINS if core.size else ():
-            picked, most = self._solve(
-                core, needed, barred, room - margin * self.ticks[core].max(), scale
-            )
+        if not open_items.size:
+            return no_plan, bound
+        room -= self._ticks[settled].sum()
+        barred_plans: list[Ints] = []
+        for margin in _MARGINS:
+            safe_room = room - margin * self._ticks[open_items].max()
+            picked, open_bound = self._solve(open_items, needed, barred_plans, safe_room, ceiling)
             if picked is None:
                 break
             if not margin:
-                bound = self.benefit[fixed].sum() + most
-            if self.ticks[picked].sum() <= room:
-                return np.append(fixed, picked), bound
-            barred.append(picked)
-        return fixed[:0], bound
+                bound = self.benefit[settled].sum() + open_bound
+            if self._ticks[picked].sum() <= room:
+                return np.append(settled, picked), bound
+            barred_plans.append(picked)
+        return no_plan, bound
 
     def _solve(
-        self, core: Ints, needed: Bools, barred: list[Ints], room: float, scale: float
+        self, items: Ints, needed: Bools, barred_plans: list[Ints], room: float, ceiling: float
     ) -> tuple[Ints | None, float]:
-        groups, row = np.unique(self.group[core], return_inverse=True)
-        # Work packages of one mix cost the same. Counting the items of each price lets the solver branch on how
-        # many to buy, instead of trying every set of near-equal ones.
-        prices, kind, counts = np.unique(self.ticks[core], return_inverse=True, return_counts=True)
-        shared, items = np.flatnonzero(counts > 1), np.arange(len(core))
-        size, ones = len(core) + len(shared), np.ones(len(core))
-        one_each = csr_array((ones, (row, items)), shape=(len(groups), size))
-        counted = hstack([csr_array((ones, (kind, items)))[shared], -eye_array(len(shared))])
-        spending = np.append(self.ticks[core] * (counts[kind] == 1), prices[shared])
-        bars = [
-            (np.pad(np.isin(core, plan), (0, len(shared)))[None], -np.inf, len(plan) - 1)
-            for plan in barred
-        ]
+        """Put the choice among these items to the solver, and return its plan and its bound.
+
+        There is a variable for each item, and then one that counts the items of each shared price.
+        Work packages of one mix cost the same, so this lets the solver branch on how many to buy,
+        instead of trying every set of near-equal ones.
+        """
+        ticks = self._ticks[items]
+        groups, group_row = np.unique(self.group[items], return_inverse=True)
+        prices, price_row, price_counts = np.unique(ticks, return_inverse=True, return_counts=True)
+        shared_prices = np.flatnonzero(price_counts > 1)
+        counter_count = len(shared_prices)
+        item_column = np.arange(len(items))
+        ones = np.ones(len(items))
+
+        shape = (len(groups), len(items) + counter_count)
+        taken_of_group = csr_array((ones, (group_row, item_column)), shape=shape)
+        taken_of_price = csr_array((ones, (price_row, item_column)))[shared_prices]
+        miscount = hstack([taken_of_price, -eye_array(counter_count)])
+        # An item of a shared price is paid for through its counter.
+        item_ticks = np.where(price_counts[price_row] == 1, ticks, 0.0)
+        spending = np.append(item_ticks, prices[shared_prices])
         # No plan can spend what lies between two multiples of the costs' common divisor.
-        divisor = math.gcd(*map(int, self.ticks[core]))
+        divisor = math.gcd(*map(int, ticks))
         room = room // divisor * divisor + 0.5
         # The solver's tolerances are absolute, so the scales must not depend on the unit of money.
-        per_tick, per_benefit = 1e3 / self.ticks[core].max(), 1e6 / scale
-        amounts, bound = _maximised(
-            np.append(self.benefit[core] * per_benefit, np.zeros(len(shared))),
-            np.append(ones, counts[shared]),
-            [
-                (one_each, needed[groups], 1),
-                (counted, 0, 0),
-                (spending[None] * per_tick, -np.inf, room * per_tick),
-                *bars,
-            ],
-        )
-        return (
-            (None, math.inf)
-            if amounts is None
-            else (core[amounts[items] > 0.5], bound / per_benefit)
-        )
+        cost_scale = 1e3 / ticks.max()
+        benefit_scale = 1e6 / ceiling
+        limits = [
+            _Limit(taken_of_group, least=needed[groups], most=1),
+            _Limit(miscount, least=0, most=0),
+            _Limit(spending[None] * cost_scale, least=-np.inf, most=room * cost_scale),
+        ]
+        for plan in barred_plans:
+            is_in_plan = np.pad(np.isin(items, plan), (0, counter_count))
+            limits.append(_Limit(is_in_plan[None], least=-np.inf, most=len(plan) - 1))
+
+        worth = np.append(self.benefit[items] * benefit_scale, np.zeros(counter_count))
+        most_amounts = np.append(ones, price_counts[shared_prices]).astype(float)
+        amounts, bound = _maximised(worth, most_amounts, limits)
+        if amounts is None:
+            return None, math.inf
+        return items[amounts[item_column] > 0.5], bound / benefit_scale
 
 
 def _maximised(
-    worth: Floats, most: Floats, limits: list[tuple[Any, Any, Any]]
+    worth: Floats, most_amounts: Floats, limits: list[_Limit]
 ) -> tuple[Floats | None, float]:
-    """Whole amounts from 0 to `most`, and a bound on their worth. A limit is a matrix, with its least and most product.
+    """Return the whole amounts, from 0 up, that are worth most, and a bound on their worth.
 
-    The copy of HiGHS inside SciPy prints remarks whatever its options say, and they would spoil --json.
+    The copy of HiGHS inside SciPy is not used. It prints remarks whatever its options say, and
+    they would spoil --json.
     """
-    matrix = vstack([csr_array(rows, dtype=float) for rows, _, _ in limits], format="csr")
-    lower, upper = (
-        np.concatenate([np.full(one[0].shape[0], one[side], float) for one in limits])
-        for side in (1, 2)
-    )
-    solver, count = highspy.Highs(), len(worth)
+    matrix = vstack([csr_array(limit.matrix, dtype=float) for limit in limits], format="csr")
+    lower = np.concatenate([np.full(limit.matrix.shape[0], limit.least, float) for limit in limits])
+    upper = np.concatenate([np.full(limit.matrix.shape[0], limit.most, float) for limit in limits])
+    solver = highspy.Highs()
     for name, value in _SOLVER_OPTIONS.items():
         solver.setOptionValue(name, value)
+    count = len(worth)
     columns = np.arange(count, dtype=np.int32)
-    solver.addVars(count, np.zeros(count), most.astype(np.float64))
+    solver.addVars(count, np.zeros(count), most_amounts.astype(np.float64))
+    # The solver minimises, so the worth and its bound change sign.
     solver.changeColsCost(count, columns, -worth.astype(np.float64))
     solver.changeColsIntegrality(count, columns, np.full(count, highspy.HighsVarType.kInteger))
-    solver.addRows(
-        len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-    )
+    row_starts = matrix.indptr[:-1]
+    solver.addRows(len(lower), lower, upper, matrix.nnz, row_starts, matrix.indices, matrix.data)
     solver.run()
     solution = solver.getSolution()
-    return np.array(
-        solution.col_value
-    ) if solution.value_valid else None, -solver.getInfo().mip_dual_bound
+    amounts = np.array(solution.col_value) if solution.value_valid else None
+    return amounts, -solver.getInfo().mip_dual_bound

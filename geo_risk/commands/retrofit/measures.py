@@ -1,13 +1,12 @@
-"""The library's options as they apply to the routes, and the loss that each would leave."""
+"""This module applies the library's options to the routes, and finds the loss that each leaves."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from itertools import count
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from geo_risk.commands.retrofit.plan import RetrofitMeasure
 from geo_risk.commands.retrofit.settings import RetrofitSettings
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
@@ -30,14 +29,30 @@ from geo_risk.vulnerability.library import Library
 from geo_risk.vulnerability.options import RetrofitOption, stronger
 from geo_risk.vulnerability.structure import Structure
 
+LEAST_SHARE = 1e-9
+"""A segment with no more than this share of a structure does not have that structure."""
+
+
+@dataclass(frozen=True)
+class RetrofitMeasure:
+    """A measure is one option on one structure."""
+
+    option: str
+    structure: str
+    becomes: str
+    cost_per_100m: float
+
 
 def measures_for(
     segments: pd.DataFrame, run: Run[RetrofitSettings]
 ) -> tuple[list[RetrofitMeasure], Library]:
-    """The measures, and the library with an entry for the outcome of each."""
-    library, path = run.library, run.settings.library
-    present = [
-        name for name in library.structures if np.any(segments.get(f"share_{name}", 0) > 1e-9)
+    """Return the measures, and the library with an entry for the outcome of each."""
+    library = run.library
+    path = run.settings.library
+    on_routes = [
+        name
+        for name in library.structures
+        if np.any(segments.get(f"share_{name}", 0) > LEAST_SHARE)
     ]
     structures = {
         name: entry.model_copy(update={"share": library.shares.get(name)})
@@ -45,82 +60,101 @@ def measures_for(
     }
     measures = []
     for name, option in library.options.items():
-        for structure in (one for one in option.structure if one in present):
-            becomes = option.becomes or _unused(f"{structure}_after_{name}", [*structures])
+        for structure in option.structure:
+            if structure not in on_routes:
+                continue
+            becomes = option.becomes or _unused_name(f"{structure}_after_{name}", structures)
             if option.median_factor:
-                fields = stronger(structures[structure], option.median_factor)
-                fields["description"] = (
-                    f"{structure} after {name}, with a median factor of {option.median_factor:g}"
-                )
-                fields["assumed"] |= {
-                    f"{name} {what}": reason for what, reason in option.assumed.items()
-                }
-                structures[becomes] = validate(
-                    Structure, fields, path, f"options > {name} > median_factor"
-                )
+                entry = structures[structure]
+                structures[becomes] = _strengthened_entry(structure, entry, name, option, path)
             else:
                 note_standing(becomes, structures[becomes], run.log, but="concrete")
             _note_option(name, option, run.log)
             measures.append(RetrofitMeasure(name, structure, becomes, option.cost_per_100m))
     if not measures:
-        remedy = msg(
-            'Add to a `library` file a table [options.NAME] with structure = "{name}", '
-            "cost_per_100m, and either median_factor or becomes.",
-            name=present[0],
-        )
-        cause = msg("the library has no strengthening option for {names}", names=listing(present))
-        raise InputError(cause, remedy, file=path, place="options")
-    if left := [name for name in present if all(measure.structure != name for measure in measures)]:
-        run.log.warn(
-            Code.LIBRARY_LACKS,
-            msg(
-                "Left as they are, since the library has no strengthening option for them: {names}.",
-                names=listing(map(term, left)),
-            ),
-        )
+        raise _no_options(on_routes, path)
+    _warn_of_structures_without_option(on_routes, measures, run.log)
     return measures, library.model_copy(update={"structures": structures})
-
-
-def _note_option(name: str, option: RetrofitOption, log: RunLog) -> None:
-    for what, reason in option.assumed.items():
-        log.assume(
-            msg(
-                "Option {name}: {what} assumed ({reason}).",
-                name=name,
-                what=term(what),
-                reason=term(reason),
-            )
-        )
-
-
-def _unused(name: str, taken: Sequence[str]) -> str:
-    """Route files match names loosely, so a new name must differ by more than case or punctuation."""
-    keys = {*map(key_of, taken)}
-    return next(
-        new for n in count(1) if key_of(new := name if n == 1 else f"{name}_{n}") not in keys
-    )
 
 
 def ael_if_wholly(
     exposure: Exposure, measures: Sequence[RetrofitMeasure], library: Library
 ) -> dict[str, Floats]:
-    """Each segment's AEL as each structure before and after. AEL adds up, so one pass prices every plan."""
-    names, segments = (
-        dict.fromkeys(name for one in measures for name in (one.structure, one.becomes)),
-        exposure.segments,
+    """Return each segment's AEL if it were wholly of one structure, before or after a measure.
+
+    AEL adds up, so this one pass prices every plan.
+    """
+    segments = exposure.segments
+    structures = dict.fromkeys(
+        name for measure in measures for name in (measure.structure, measure.becomes)
     )
-    owners, variants = [], []
-    for name in names:
-        shares = with_equipment({name: np.ones(len(segments))}, library)
-        own = by_traits(
-            [Variant(part, 1.0, share) for part, share in shares.items()], segments, library
+    variants: list[Variant] = []
+    structure_by_variant: list[str] = []
+    for structure in structures:
+        shares = with_equipment({structure: np.ones(len(segments))}, library)
+        parts = [Variant(name, 1.0, share) for name, share in shares.items()]
+        variants_of_structure = by_traits(parts, segments, library)
+        variants += variants_of_structure
+        structure_by_variant += [structure] * len(variants_of_structure)
+    damage = damage_of(variants, library.entries, library)
+    routes = replace(exposure, variants=variants, damage=damage).expected_losses(with_events=False)
+    ael_by_variant = np.concatenate([route.per_segment.ael_by_structure for route in routes])
+    return by_name(structure_by_variant, ael_by_variant.T)
+
+
+def _strengthened_entry(
+    structure: str, entry: Structure, option_name: str, option: RetrofitOption, path: Path | None
+) -> Structure:
+    """Return the entry that an option with a median factor makes of a structure."""
+    assert option.median_factor
+    fields = stronger(entry, option.median_factor)
+    fields["description"] = (
+        f"{structure} after {option_name}, with a median factor of {option.median_factor:g}"
+    )
+    for what, reason in option.assumed.items():
+        fields["assumed"][f"{option_name} {what}"] = reason
+    return validate(Structure, fields, path, f"options > {option_name} > median_factor")
+
+
+def _unused_name(name: str, taken: Iterable[str]) -> str:
+    """Route files match names loosely, so a new one must differ beyond case and punctuation."""
+    taken_keys = {key_of(other) for other in taken}
+    new_name = name
+    number = 1
+    while key_of(new_name) in taken_keys:
+        number += 1
+        new_name = f"{name}_{number}"
+    return new_name
+
+
+def _note_option(name: str, option: RetrofitOption, log: RunLog) -> None:
+    for what, reason in option.assumed.items():
+        assumption = msg(
+            "Option {name}: {what} assumed ({reason}).",
+            name=name,
+            what=term(what),
+            reason=term(reason),
         )
-        owners += [name] * len(own)
-        variants += own
-    trial = replace(
-        exposure, variants=variants, damage=damage_of(variants, library.entries, library)
+        log.assume(assumption)
+
+
+def _no_options(structures: Sequence[str], path: Path | None) -> InputError:
+    cause = msg("the library has no strengthening option for {names}", names=listing(structures))
+    remedy = msg(
+        'Add to a `library` file a table [options.NAME] with structure = "{name}", '
+        "cost_per_100m, and either median_factor or becomes.",
+        name=structures[0],
     )
-    ael = np.concatenate(
-        [route.per_segment.ael_by_structure for route in trial.expected_losses(with_events=False)]
-    )
-    return by_name(owners, ael.T)
+    return InputError(cause, remedy, file=path, place="options")
+
+
+def _warn_of_structures_without_option(
+    structures: Sequence[str], measures: Sequence[RetrofitMeasure], log: RunLog
+) -> None:
+    with_option = {measure.structure for measure in measures}
+    if without_option := [name for name in structures if name not in with_option]:
+        warning = msg(
+            "Left as they are, since the library has no strengthening option for them: {names}.",
+            names=listing(map(term, without_option)),
+        )
+        log.warn(Code.LIBRARY_LACKS, warning)

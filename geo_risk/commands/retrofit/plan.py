@@ -1,178 +1,214 @@
-"""Which work packages to order, and how."""
+"""A Plan says which work packages to order, and with which measures.
 
-from collections.abc import Iterable, Mapping, Sequence
+The tables of segments here have a `stretch` column, which numbers their work packages.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from geo_risk.commands.retrofit.knapsack import Knapsack
+from geo_risk.commands.retrofit.measures import LEAST_SHARE, RetrofitMeasure
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.routes.cut import line_numbers
 
 _MOST_CURVE_POINTS = 200
-_LEAST_SHARE = 1e-9
-
-
-@dataclass(frozen=True)
-class RetrofitMeasure:
-    """One option on one structure."""
-
-    option: str
-    structure: str
-    becomes: str
-    cost_per_100m: float
+_ROUNDING_M = 1e-3
+_ROUNDING_KM = 1e-6
 
 
 @dataclass(frozen=True)
 class Plan:
     candidates: pd.DataFrame
-    """A row for each measure on each work package that has its structure."""
+    """This has a row for each measure on each work package that has its structure."""
     works: pd.DataFrame
-    """The chosen candidates, ranked by benefit-cost ratio."""
+    """These are the chosen candidates, ranked by benefit-cost ratio."""
     curve: pd.DataFrame
+    """This is the benefit of the best use of each budget."""
     spent: float
     gap: float
+    """No other plan saves more than this share more."""
     break_even_budget: float
-    """Up to here, each further sum spent saves more than itself."""
+    """Up to this budget, each further sum that is spent saves more than itself."""
 
     @classmethod
     def within(cls, budget: float, candidates: pd.DataFrame, annuity: float) -> Self:
+        """Choose among the candidates. `annuity` turns a yearly saving into its present value."""
+        # A structure of a work package takes at most one measure.
         group = candidates.groupby(["stretch", "structure"]).ngroup().to_numpy()
-        yearly = candidates["ael_saved"] + candidates.get("closure_saved", 0)
-        knapsack = Knapsack(group, candidates["cost"].to_numpy(), yearly.to_numpy())
-        cost, benefit = np.array([*map(knapsack.money, knapsack.ticks)]), yearly * annuity
+        saved_a_year = candidates["ael_saved"] + candidates.get("closure_saved", 0)
+        knapsack = Knapsack(group, candidates["cost"].to_numpy(), saved_a_year.to_numpy())
+        cost = knapsack.rounded_cost
+        benefit = saved_a_year * annuity
         candidates = candidates.assign(
             cost=cost, benefit=benefit, benefit_cost_ratio=benefit / cost
         )
         choice = knapsack.best(budget)
-        works = candidates.iloc[choice.items].sort_values(
-            "benefit_cost_ratio", ascending=False, kind="stable"
-        )
-        works.insert(0, "rank", np.arange(len(works)) + 1)
+        works = _ranked(candidates.iloc[choice.items])
 
         spending, saved = knapsack.frontier()
         break_even = int(np.argmax(saved * annuity - spending))
-        evenly = np.searchsorted(spending, np.linspace(0, spending[-1], _MOST_CURVE_POINTS))
-        near = np.searchsorted(spending, budget) + np.array([-1, 0])
-        kept = np.unique(np.concatenate([evenly, near, [break_even]]).clip(0, len(spending) - 1))
-        what = "saved_with_closure" if "closure_saved" in candidates else "ael_saved"
-        curve = pd.DataFrame(
-            {"budget": spending[kept], what: saved[kept], "benefit": saved[kept] * annuity}
-        )
+        points = _curve_points(spending, budget, break_even)
+        saved_column = "saved_with_closure" if "closure_saved" in candidates else "ael_saved"
+        curve = {
+            "budget": spending[points],
+            saved_column: saved[points],
+            "benefit": saved[points] * annuity,
+        }
         return cls(
-            candidates,
-            works.reset_index(drop=True),
-            curve,
-            choice.spent,
-            choice.gap,
-            float(spending[break_even]),
+            candidates=candidates,
+            works=works,
+            curve=pd.DataFrame(curve),
+            spent=choice.spent,
+            gap=choice.gap,
+            break_even_budget=float(spending[break_even]),
         )
 
+    @property
+    def cheapest_work(self) -> float | None:
+        """Return the least cost of any candidate that lowers the loss, or None if none does."""
+        costs = self.candidates["cost"][self.candidates["ael_saved"] > 0]
+        return float(costs.min()) if len(costs) else None
 
-def number_packages(segments: pd.DataFrame, segments_each: int) -> Ints:
-    """Each segment's work package, counted through all the lines. A remnant under half of one joins the one before."""
+    def has_the_works_of(self, other: Self) -> bool:
+        columns = ["stretch", "structure", "option"]
+        works = set(self.works[columns].itertuples(index=False))
+        other_works = set(other.works[columns].itertuples(index=False))
+        return works == other_works
+
+
+class _Treatment(NamedTuple):
+    """A treatment is a measure that the plan takes, with its share and cost on each segment."""
+
+    option: str
+    structure: str
+    becomes: str
+    share: Floats
+    cost: Floats
+
+
+def number_packages(segments: pd.DataFrame, segments_per_package: int) -> Ints:
+    """Return each segment's work package, counted from 1 through all the lines.
+
+    A remnant of under half a package joins the one before it.
+    """
     line = line_numbers(segments)
-    within = segments.groupby(line).cumcount() // segments_each
-    length_m = segments["length_m"].groupby([line, within]).transform("sum")
-    remnant = (within > 0) & (length_m < length_m.groupby(line).transform("first") / 2 - 1e-3)
-    return np.asarray(segments.groupby([line, within - remnant]).ngroup() + 1)
+    package_on_line = segments.groupby(line).cumcount() // segments_per_package
+    package_m = segments["length_m"].groupby([line, package_on_line]).transform("sum")
+    full_package_m = package_m.groupby(line).transform("first")
+    is_remnant = (package_on_line > 0) & (package_m < full_package_m / 2 - _ROUNDING_M)
+    return np.asarray(segments.groupby([line, package_on_line - is_remnant]).ngroup() + 1)
 
 
 def candidates_of(
-    segments: pd.DataFrame, measures: Sequence[RetrofitMeasure], ael_if: Mapping[str, Floats]
+    segments: pd.DataFrame, measures: Sequence[RetrofitMeasure], ael_if_wholly: Mapping[str, Floats]
 ) -> pd.DataFrame:
-    """`ael_if` holds each segment's AEL if it were wholly of one structure. `segments` has a `stretch` column."""
-    tables = []
-    for measure in measures:
-        share = segments[f"share_{measure.structure}"]
-        parts = segments.filter(["stretch", "route", "start_km", "end_km", "lon", "lat"]).assign(
-            structure_m=share * segments["length_m"],
-            ael_before=share * ael_if[measure.structure],
-            ael_saved=share * (ael_if[measure.structure] - ael_if[measure.becomes]),
-        )
-        if "station_km" in segments:
-            station = segments["station_km"]
-            parts = parts.assign(
-                start_station_km=station, end_station_km=station + segments["length_m"] / 1000
-            )
-        parts = parts[share > _LEAST_SHARE]
-        groups = parts.groupby("stretch")
-        rules = {"route": "first"} | {
-            name: "first" if name.startswith("start") else "last"
-            for name in parts.filter(regex="_km$")
-        }
-        middles = parts[groups.cumcount() == groups["route"].transform("size") // 2].set_index(
-            "stretch"
-        )
-        table = groups.agg(rules).assign(
-            lon=middles["lon"],
-            lat=middles["lat"],
-            structure=measure.structure,
-            option=measure.option,
-            becomes=measure.becomes,
-        )
-        table = table.join(groups[["structure_m", "ael_before", "ael_saved"]].sum())
-        tables.append(table.assign(cost=table["structure_m"] / 100 * measure.cost_per_100m))
+    """`ael_if_wholly` holds each segment's AEL if it were wholly of one structure."""
+    tables = [_candidates_with(measure, segments, ael_if_wholly) for measure in measures]
     return pd.concat(tables).sort_index(kind="stable").reset_index()
 
 
-def _works_by_segment(
-    segments: pd.DataFrame, works: pd.DataFrame
-) -> Iterable[tuple[str, str, str, Floats, Floats]]:
-    """For each measure taken: its option, structure and outcome, and each segment's treated share and cost."""
-    for (option, structure, becomes), rows in works.groupby(["option", "structure", "becomes"]):
-        price = (
-            segments["stretch"]
-            .map((rows["cost"] / rows["structure_m"]).set_axis(rows["stretch"]))
-            .fillna(0)
-        )
-        share = segments[f"share_{structure}"] * (price > 0)
-        yield (
-            option,
-            structure,
-            becomes,
-            share.to_numpy(),
-            (price * share * segments["length_m"]).to_numpy(),
-        )
-
-
 def strengthened(segments: pd.DataFrame, works: pd.DataFrame) -> pd.DataFrame:
-    """The segments with the shares that they have after the works."""
+    """Return the segments with the shares that they have after the works."""
     after = segments.copy()
-    for _, structure, becomes, share, _ in _works_by_segment(segments, works):
-        after[f"share_{structure}"] = (after[f"share_{structure}"] - share).clip(lower=0)
-        after[f"share_{becomes}"] = after.get(f"share_{becomes}", 0) + share
+    for treatment in _treatments(segments, works):
+        old_column = f"share_{treatment.structure}"
+        new_column = f"share_{treatment.becomes}"
+        after[old_column] = (after[old_column] - treatment.share).clip(lower=0)
+        after[new_column] = after.get(new_column, 0) + treatment.share
     return after
 
 
 def work_columns(segments: pd.DataFrame, works: pd.DataFrame) -> dict[str, object]:
-    """What is done on each segment. `main_option` is the one on which most is spent there."""
-    costs: dict[str, Floats] = {"": np.zeros(len(segments))}
-    for option, *_, cost in _works_by_segment(segments, works):
-        costs[option] = costs.get(option, 0) + cost
-    table, names = np.column_stack([*costs.values()]), np.array([*costs])
+    """Say what is done on each segment. `main_option` is the one on which most is spent there."""
+    # The option without a name comes first, and so is the main one where nothing is spent.
+    cost_by_option: dict[str, Floats] = {"": np.zeros(len(segments))}
+    for treatment in _treatments(segments, works):
+        cost_by_option[treatment.option] = cost_by_option.get(treatment.option, 0) + treatment.cost
+    options = np.array(list(cost_by_option))
+    costs = np.column_stack(list(cost_by_option.values()))
     return {
-        "options": [", ".join(names[row > 0]) for row in table],
-        "main_option": names[table.argmax(axis=1)],
-        "cost": table.sum(axis=1),
+        "options": [", ".join(options[of_segment > 0]) for of_segment in costs],
+        "main_option": options[costs.argmax(axis=1)],
+        "cost": costs.sum(axis=1),
     }
 
 
 def joined(works: pd.DataFrame) -> pd.DataFrame:
-    """The works along the line, with neighbours of one kind as one row."""
+    """Return the works in their order along the line, with neighbours of one kind as one row."""
     kind = ["route", "structure", "option"]
-    rows = works.sort_values([*kind, "stretch"])
-    apart = (rows[kind] != rows[kind].shift()).any(axis=1) | (
-        rows["start_km"] - rows["end_km"].shift() > 1e-6
-    )
-    rules = (
-        dict.fromkeys([*kind, "stretch", "lon", "lat", *rows.filter(regex="^start_")], "first")
-        | dict.fromkeys(rows.filter(regex="^end_"), "last")
-        | dict.fromkeys(["structure_m", "cost", "ael_saved", "benefit"], "sum")
-    )
-    table = (
-        rows.groupby(apart.cumsum()).agg(rules).sort_values(["stretch", "start_km"], kind="stable")
-    )
+    works = works.sort_values([*kind, "stretch"])
+    is_new_kind = (works[kind] != works[kind].shift()).any(axis=1)
+    follows_gap = works["start_km"] - works["end_km"].shift() > _ROUNDING_KM
+    row_number = (is_new_kind | follows_gap).cumsum()
+
+    of_first = [*kind, "becomes", "stretch", "lon", "lat", *works.filter(regex="^start_")]
+    of_last = list(works.filter(regex="^end_"))
+    summed = ["structure_m", "ael_before", "ael_saved", "cost", "benefit"]
+    rules = dict.fromkeys(of_first, "first")
+    rules |= dict.fromkeys(of_last, "last")
+    rules |= dict.fromkeys(summed, "sum")
+    table = works.groupby(row_number).agg(rules)
+    table = table.sort_values(["stretch", "start_km"], kind="stable")
     return table.assign(benefit_cost_ratio=table["benefit"] / table["cost"])
+
+
+def _ranked(works: pd.DataFrame) -> pd.DataFrame:
+    works = works.sort_values("benefit_cost_ratio", ascending=False, kind="stable")
+    works.insert(0, "rank", np.arange(len(works)) + 1)
+    return works.reset_index(drop=True)
+
+
+def _curve_points(spending: Floats, budget: float, break_even: int) -> Ints:
+    """Thin the frontier out evenly, but keep the points around the budget and the break-even."""
+    even_steps = np.linspace(0, spending[-1], _MOST_CURVE_POINTS)
+    evenly_spread = np.searchsorted(spending, even_steps)
+    around_budget = np.searchsorted(spending, budget) + np.array([-1, 0])
+    points = np.concatenate([evenly_spread, around_budget, [break_even]])
+    return np.unique(points.clip(0, len(spending) - 1))
+
+
+def _candidates_with(
+    measure: RetrofitMeasure, segments: pd.DataFrame, ael_if_wholly: Mapping[str, Floats]
+) -> pd.DataFrame:
+    """Return a row for each work package that has the measure's structure, indexed by package."""
+    share = segments[f"share_{measure.structure}"]
+    ael_before = ael_if_wholly[measure.structure]
+    ael_after = ael_if_wholly[measure.becomes]
+    pieces = segments.filter(["stretch", "route", "start_km", "end_km", "lon", "lat"]).assign(
+        structure_m=share * segments["length_m"],
+        ael_before=share * ael_before,
+        ael_saved=share * (ael_before - ael_after),
+    )
+    extent_rules = {"route": "first", "start_km": "first", "end_km": "last"}
+    if "station_km" in segments:
+        start_km = segments["station_km"]
+        end_km = start_km + segments["length_m"] / 1000
+        pieces = pieces.assign(start_station_km=start_km, end_station_km=end_km)
+        extent_rules |= {"start_station_km": "first", "end_station_km": "last"}
+    pieces = pieces[share > LEAST_SHARE]
+
+    packages = pieces.groupby("stretch")
+    is_middle = packages.cumcount() == packages["route"].transform("size") // 2
+    middles = pieces[is_middle].set_index("stretch")
+    table = packages.agg(extent_rules).assign(
+        lon=middles["lon"],
+        lat=middles["lat"],
+        structure=measure.structure,
+        option=measure.option,
+        becomes=measure.becomes,
+    )
+    table = table.join(packages[["structure_m", "ael_before", "ael_saved"]].sum())
+    return table.assign(cost=table["structure_m"] / 100 * measure.cost_per_100m)
+
+
+def _treatments(segments: pd.DataFrame, works: pd.DataFrame) -> Iterator[_Treatment]:
+    for (option, structure, becomes), rows in works.groupby(["option", "structure", "becomes"]):
+        cost_per_m_by_package = (rows["cost"] / rows["structure_m"]).set_axis(rows["stretch"])
+        cost_per_m = segments["stretch"].map(cost_per_m_by_package).fillna(0)
+        share = segments[f"share_{structure}"].where(cost_per_m > 0, 0.0)
+        cost = cost_per_m * share * segments["length_m"]
+        yield _Treatment(option, structure, becomes, share.to_numpy(), cost.to_numpy())

@@ -1,4 +1,7 @@
-"""The strengthened routes as input for `assess`: their lines, their library and a study that names both."""
+"""This module writes the strengthened routes as input for `assess`.
+
+That takes three files: the lines, their library, and a study that names both.
+"""
 
 from pathlib import Path
 
@@ -19,76 +22,94 @@ from geo_risk.routes.structures.traits import HEADERS
 from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.run.replay import Study
 from geo_risk.study.run.run import Run
-from geo_risk.vulnerability.library import whole_library_text
+from geo_risk.vulnerability.library import Library, whole_library_text
 
-LINES, LIBRARY, STUDY = (
-    "strengthened.geojson",
-    "strengthened-library.toml",
-    "strengthened-study.toml",
+STUDY_FILE = "strengthened-study.toml"
+_LINES_FILE = "strengthened.geojson"
+_LIBRARY_FILE = "strengthened-library.toml"
+_SETTINGS_USED_UP = (
+    "where",
+    "name_field",
+    "crs",
+    "encoding",
+    "start",
+    "end",
+    "mix",
+    "totals",
+    "structures",
+    "keep_order",
+    *HEADERS,
+    "sheets",
+    "layers",
+    "columns",
+    "ignore_qualifiers",
 )
-# The lines are written already chosen, joined and given their structures, class and design.
-_USED_UP = (
-    "where", "name_field", "crs", "encoding", "start", "end", "mix", "totals", "structures", "keep_order", *HEADERS,
-    "sheets", "layers", "columns", "ignore_qualifiers",
-)  # fmt: skip
+"""The lines are written already chosen, joined, and given their structures, class and design."""
+_SAME_SHARE = 1e-12
+_SAME_PLACE_DEG = 1e-5
 
 
 def strengthened_files(
     segments: gpd.GeoDataFrame, run: Run[RetrofitSettings]
 ) -> tuple[dict[str, str], Study]:
+    """Return the text of the lines and of the library by file name, and the study."""
     lines = _lines(segments)
-    kept = {
-        name: value
-        for name, value in run.settings
-        if name in AssessSettings.model_fields and name not in _USED_UP
-    }
-    settings = AssessSettings().model_copy(
-        update=kept | {"routes": (Path(LINES),), "library": Path(LIBRARY), "track_map": NO_MAP}
-    )
-    if not _reads_back(lines, segments, settings, run):
-        run.log.warn(
-            Code.INPUT_CONTRADICTS,
-            msg(
-                "{file} does not join up into quite the same route, as can happen where a line meets or doubles "
-                "itself. Assessing it may give another loss than ael_after, which is unaffected.",
-                file=LINES,
-            ),
+    settings = _settings_for_assess(run.settings)
+    if not _reads_back(lines, segments, settings, run.library):
+        warning = msg(
+            "{file} does not join up into quite the same route, as can happen where a line meets "
+            "or doubles itself. Assessing it may give another loss than ael_after, which is "
+            "unaffected.",
+            file=_LINES_FILE,
         )
-    heading = f"# Assess the strengthened routes with: geo-risk assess --study {STUDY}\n"
+        run.log.warn(Code.ROUTE_DOUBTFUL, warning)
     files = {
-        LINES: gis.input_geojson(lines),
-        LIBRARY: f"# The structures of {LINES}.\n" + whole_library_text(run.library),
+        _LINES_FILE: gis.input_geojson(lines),
+        _LIBRARY_FILE: f"# The structures of {_LINES_FILE}.\n" + whole_library_text(run.library),
     }
+    heading = f"# Assess the strengthened routes with: geo-risk assess --study {STUDY_FILE}\n"
     return files, Study(settings, AssessSettings.model_fields, heading)
 
 
+def _settings_for_assess(settings: RetrofitSettings) -> AssessSettings:
+    kept = {
+        name: value
+        for name, value in settings
+        if name in AssessSettings.model_fields and name not in _SETTINGS_USED_UP
+    }
+    inputs = {"routes": (Path(_LINES_FILE),), "library": Path(_LIBRARY_FILE), "track_map": NO_MAP}
+    return AssessSettings().model_copy(update=kept | inputs)
+
+
 def _lines(segments: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """A feature for each run of segments of one mix, class and design."""
-    shares = segments.filter(regex="^share_").loc[:, lambda table: table.any()]
-    starts = line_starts(segments) | (shares.diff().abs() > 1e-12).any(axis=1)
-    traits = segments.filter([*HEADERS])
-    starts |= (traits != traits.shift()).any(axis=1)
-    points, owner = shapely.get_coordinates(segments.geometry.to_numpy(), return_index=True)
-    lines = shapely.linestrings(points, indices=(starts.cumsum() - 1).to_numpy()[owner])
-    table = traits.join(shares)[starts].reset_index(drop=True)
-    table.insert(0, "name", segments["route"][starts].to_numpy())
+    """Return a feature for each run of segments of one mix, class and design."""
+    shares = segments.filter(regex="^share_")
+    shares = shares.loc[:, shares.any()]
+    traits = segments.filter(list(HEADERS))
+    changes_mix = (shares.diff().abs() > _SAME_SHARE).any(axis=1)
+    changes_traits = (traits != traits.shift()).any(axis=1)
+    starts_feature = line_starts(segments) | changes_mix | changes_traits
+    feature_by_segment = (starts_feature.cumsum() - 1).to_numpy()
+
+    points, segment_rows = shapely.get_coordinates(segments.geometry.to_numpy(), return_index=True)
+    lines = shapely.linestrings(points, indices=feature_by_segment[segment_rows])
+    table = traits.join(shares)[starts_feature].reset_index(drop=True)
+    table.insert(0, "name", segments["route"][starts_feature].to_numpy())
     return gpd.GeoDataFrame(table, geometry=shapely.remove_repeated_points(lines), crs=segments.crs)
 
 
 def _reads_back(
-    lines: gpd.GeoDataFrame,
-    segments: gpd.GeoDataFrame,
-    settings: AssessSettings,
-    run: Run[RetrofitSettings],
+    lines: gpd.GeoDataFrame, segments: gpd.GeoDataFrame, settings: AssessSettings, library: Library
 ) -> bool:
+    """Say whether `assess` would cut the lines into the same segments again."""
     trial = Run(AssessSettings, settings, RunLog())
-    trial.library = run.library
+    trial.library = library
     try:
         with trial.log.listening():
-            read = Layout.read(lines, trial).segments
+            read_back = Layout.read(lines, trial).segments
     except InputError:
         return False
-    columns = ["lon", "lat"]
-    return len(read) == len(segments) and np.allclose(
-        read[columns], segments[columns], rtol=0, atol=1e-5
-    )
+    if len(read_back) != len(segments):
+        return False
+    position = ["lon", "lat"]
+    return np.allclose(read_back[position], segments[position], rtol=0, atol=_SAME_PLACE_DEG)

@@ -1,0 +1,165 @@
+"""These records hold what `retrofit` finds. Its page reads them as they are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import pandas as pd
+
+from geo_risk.commands.retrofit.measures import RetrofitMeasure
+from geo_risk.common.arrays import Floats
+from geo_risk.common.records import IfKnown, Inline, Unwritten
+from geo_risk.loss.tables import RiskCurves
+from geo_risk.study.closure.days_closed import Riders
+from geo_risk.study.findings import Portfolio, RouteRisk
+
+
+@dataclass(frozen=True, kw_only=True)
+class Work:
+    """A Work is one measure on one work package, and a row of works.csv."""
+
+    rank: IfKnown[int] = None
+    """Neighbouring works that are joined into one have no rank."""
+    stretch: int
+    """This is the number of the work package."""
+    route: str
+    start_km: float
+    end_km: float
+    start_station_km: IfKnown[float] = None
+    end_station_km: IfKnown[float] = None
+    lon: float
+    lat: float
+    structure: str
+    option: str
+    becomes: str
+    structure_m: float
+    ael_before: float
+    ael_saved: float
+    cost: float
+    closure_saved: IfKnown[float] = None
+    benefit: float
+    benefit_cost_ratio: float
+
+    @classmethod
+    def all_of(cls, table: pd.DataFrame) -> list[Self]:
+        return [cls(**row) for row in table.to_dict("records")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Offer:
+    """An Offer is a measure that the plan could use, with how much of it is taken."""
+
+    measure: Inline[RetrofitMeasure]
+    description: str
+    median_factor: float | None
+    assumed: dict[str, str]
+    """This gives the reason for each value of the option that the library marks as assumed."""
+    structure_m: float
+    cost: float
+    ael_saved: float
+
+
+@dataclass(frozen=True)
+class ClosureAfter:
+    annual_days: float | None
+    days_99: float | None
+    indirect_ael: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RiskAfter:
+    """These are the main indices of a route, or of the portfolio, once the works are done."""
+
+    ael: float
+    ael_per_km: float
+    var_99: float | None
+    var_99_error: float | None
+    tvar_99: float | None
+    tvar_99_error: float | None
+    closure: Inline[ClosureAfter | None]
+    riders: Inline[Riders | None]
+    curves: Unwritten[RiskCurves]
+
+    @classmethod
+    def of(cls, risk: RouteRisk | Portfolio) -> Self:
+        closure = None
+        riders = None
+        if isinstance(risk, RouteRisk):
+            riders = risk.riders
+            if days := risk.closure:
+                closure = ClosureAfter(days.annual_days, days.days_99, days.indirect_ael)
+        assert risk.curves
+        loss = risk.loss
+        return cls(
+            ael=loss.ael,
+            ael_per_km=loss.ael_per_km,
+            var_99=loss.var_99,
+            var_99_error=loss.var_99_error,
+            tvar_99=loss.tvar_99,
+            tvar_99_error=loss.tvar_99_error,
+            closure=closure,
+            riders=riders,
+            curves=risk.curves,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class RetrofittedRoute(RouteRisk):
+    """This is a route's risk as it stands, followed by what the works cost and leave."""
+
+    spent: float
+    ael_before: float
+    ael_after: float
+    after: RiskAfter
+
+
+@dataclass(frozen=True, kw_only=True)
+class RetrofittedPortfolio(Portfolio):
+    after: RiskAfter
+
+
+@dataclass(frozen=True)
+class BenefitCurve:
+    """This is the benefit of the best use of each budget."""
+
+    budget: Floats
+    benefit: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class RetrofitFindings:
+    """Savings are those of a year. The benefit is their present value over `years`."""
+
+    budget: float
+    spent: float
+    ael_before: float
+    ael_after: float
+    ael_saved: float
+    closure_saved: float | None
+    """This is None unless the benefit counts closure."""
+    benefit: float
+    benefit_cost_ratio: float | None
+    years: int
+    discount_rate: float
+    cheapest_work: float | None
+    """This is a cost. It is None if no work lowers the loss."""
+    break_even_budget: float
+    """Up to this budget, each further sum that is spent saves more than itself."""
+    full_budget: float
+    """This pays for the strongest option everywhere."""
+    optimality_gap: float
+    portfolio: IfKnown[RetrofittedPortfolio]
+    options: Sequence[Offer]
+    works: Sequence[Work]
+    """They are ranked by benefit-cost ratio."""
+    works_along_line: Unwritten[Sequence[Work]]
+    """These are the same works in their order along the routes, with like neighbours joined."""
+    strengthened_km: Unwritten[float]
+    benefit_curve: Unwritten[BenefitCurve]
+    routes: Unwritten[Sequence[RetrofittedRoute]]
+    """summary.json has these among the findings that every assessment has."""
+
+    @property
+    def whole(self) -> RetrofittedRoute | RetrofittedPortfolio:
+        """Return the risk of all the routes together."""
+        return self.portfolio or self.routes[0]
