@@ -1,1 +1,1 @@
-"""`geo-risk corridor`: alignments of less risk between two places."""
+"""`geo-risk corridor` proposes alignments of less risk between two places."""

@@ -1,4 +1,4 @@
-"""What lies in an area before any line is drawn: ground, risk per km and faults, as map layers."""
+"""These map layers show what lies in an area before any line is drawn: ground, risk and faults."""
 
 from collections.abc import Callable
 from dataclasses import asdict
@@ -8,11 +8,10 @@ import numpy as np
 import shapely
 
 from geo_risk.commands.corridor.cell_risk import risk_surface
-from geo_risk.commands.corridor.page import surface_overlay
+from geo_risk.commands.corridor.map_layers import surface_overlay
 from geo_risk.commands.corridor.settings import CorridorSettings
 from geo_risk.commands.corridor.structure_mix import StructureMix
 from geo_risk.commands.registry import Settings, start_run
-from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import SKETCH
 from geo_risk.common.messages import msg
@@ -27,80 +26,106 @@ from geo_risk.sources.geometry.traces import model_faults
 from geo_risk.study.ground_failure.along_routes import mapped_traces
 from geo_risk.study.ground_failure.fault_crossings import distinct, trace_table
 from geo_risk.study.hazard import fetched_or_sketch, ground_motion_at, ground_of, sources_of
-from geo_risk.study.page_parts.ground_failure import rank_overlay, trace_lines
+from geo_risk.study.maps.ground_failure import rank_overlay, trace_lines
 from geo_risk.study.run.run import Run
 
 Layer = dict[str, Any]
-_PICTURE_CELLS, _MOST_RISK_CELLS, _MOST_ANCHORS = 1200, 2_000_000, 400
+"""A layer is JSON for the workbench: a picture with its legend, or a list of fault `traces`."""
+_PICTURE_CELLS = 1200
+_MOST_RISK_CELLS = 2_000_000
+_WIDEST_RISK_DEG = 20
+_MOST_ANCHORS = 400
 _NO_GROUND = msg("the ground data does not cover this area")
 
 
 def layer_of(kind: str, bounds: Bounds, settings: Settings, t: Words) -> Layer:
-    """One of `LAYERS`: a picture with its legend, or for faults a list of `traces`."""
+    """Return one of `LAYERS` for an area."""
     with start_run(CorridorSettings, settings, None, {}) as run:
         return LAYERS[kind](bounds, run, t)
 
 
 def _ground(bounds: Bounds, run: Run[CorridorSettings], t: Words) -> Layer:
     ground = ground_of(run)
-    overlay = ground_overlay(
-        t, ground.backdrop(_within_data(bounds, run, "ground"), _PICTURE_CELLS)
-    )
+    if _ground_is_sketch(run.settings):
+        bounds = _within_sketch(bounds)
+    overlay = ground_overlay(t, ground.backdrop(bounds, _PICTURE_CELLS))
     if overlay is None:
         raise InputError(_NO_GROUND, GET_REAL_DATA)
     return asdict(overlay)
 
 
 def _liquefaction(bounds: Bounds, run: Run[CorridorSettings], t: Words) -> Layer:
-    grid = landform_grid(ground_of(run), _within_data(bounds, run, "ground"), _PICTURE_CELLS)
-    ranks = landform_columns(np.arange(grid.codes.max() + 1))["liquefaction_rank"].to_numpy(
-        int, na_value=0
-    )
-    if not ranks[grid.codes].any():
+    ground = ground_of(run)
+    if _ground_is_sketch(run.settings):
+        bounds = _within_sketch(bounds)
+    grid = landform_grid(ground, bounds, _PICTURE_CELLS)
+    by_code = landform_columns(np.arange(grid.codes.max() + 1))
+    ranks = by_code["liquefaction_rank"].to_numpy(int, na_value=0)[grid.codes]
+    if not ranks.any():
         raise InputError(msg("the ground data has no landforms"), GET_REAL_DATA)
-    return asdict(rank_overlay(t, ranks[grid.codes], grid.bounds))
+    return asdict(rank_overlay(t, ranks, grid.bounds))
 
 
 def _risk(bounds: Bounds, run: Run[CorridorSettings], t: Words) -> Layer:
-    ground, bounds = ground_of(run), _within_data(bounds, run, "ground", "sources")
-    window = GridWindow.covering(bounds, None) if bounds[2] - bounds[0] < 20 else None
-    if window is None or len(window.rows) * len(window.columns) > _MOST_RISK_CELLS:
+    ground = ground_of(run)
+    if _ground_is_sketch(run.settings) or _sources_are_sketch(run.settings):
+        bounds = _within_sketch(bounds)
+    if _is_too_large_for_risk(bounds):
         raise InputError(msg("the area is too large for risk per km"), msg("Zoom in."))
-    lon, lat = _middle(bounds)
-    motion = ground_motion_at(run, lon, lat, lambda _: msg("the middle of the map"))
-    mix = StructureMix.of(run, class_by_place(lon, lat, np.ones(1)))
+    west, south, east, north = bounds
+    middle_lon = np.array([(west + east) / 2])
+    middle_lat = np.array([(south + north) / 2])
+    motion = ground_motion_at(run, middle_lon, middle_lat, lambda _: msg("the middle of the map"))
+    mix = StructureMix.of(run, class_by_place(middle_lon, middle_lat, np.ones(1)))
     surface = risk_surface(bounds, ground, motion, mix, run, _MOST_ANCHORS)
     if np.isnan(surface.on_land[~surface.water]).all():
         raise InputError(_NO_GROUND, GET_REAL_DATA)
-    title = t("AEL per km on land, {unit}", unit=t.name(run.library.unit))
-    kind = t.join([t.name(name) for name in (mix.line_class, mix.design) if name])
-    note = t("For the default mix: {kind}.", kind=kind) if kind else t("For the default mix.")
-    if mix.by_terrain:
-        note = t("For the usual structures of each landform: {kind}.", kind=kind)
-    return asdict(surface_overlay(surface, title)) | {"note": note}
+    overlay = surface_overlay(t, t.name(run.library.unit), surface)
+    return asdict(overlay) | {"note": _mix_in_words(t, mix)}
 
 
 def _faults(bounds: Bounds, run: Run[CorridorSettings], t: Words) -> Layer:
-    traces, note = mapped_traces(run), ""
+    traces = mapped_traces(run)
+    note = ""
     if traces is None:
         traces = distinct(trace_table(model_faults(sources_of(run))))
         note = t("The source model's traces are rough, and can be kilometres out.")
     return {"traces": trace_features(trace_lines(t, traces, bounds)), "note": note}
 
 
-def _within_data(bounds: Bounds, run: Run[CorridorSettings], *kinds: str) -> Bounds:
-    used = [kind for kind in kinds if not (kind == "ground" and run.settings.vs30)]
-    if SKETCH not in (getattr(run.settings, kind) or fetched_or_sketch(kind) for kind in used):
-        return bounds
+def _mix_in_words(t: Words, mix: StructureMix) -> str:
+    kind = t.join([t.name(name) for name in (mix.line_class, mix.design) if name])
+    if mix.by_terrain:
+        return t("For the usual structures of each landform: {kind}.", kind=kind)
+    if kind:
+        return t("For the default mix: {kind}.", kind=kind)
+    return t("For the default mix.")
+
+
+def _is_too_large_for_risk(bounds: Bounds) -> bool:
+    west, _, east, _ = bounds
+    if east - west >= _WIDEST_RISK_DEG:
+        return True
+    window = GridWindow.covering(bounds, None)
+    return len(window.rows) * len(window.columns) > _MOST_RISK_CELLS
+
+
+def _ground_is_sketch(settings: CorridorSettings) -> bool:
+    if settings.vs30:
+        return False
+    return (settings.ground or fetched_or_sketch("ground")) == SKETCH
+
+
+def _sources_are_sketch(settings: CorridorSettings) -> bool:
+    return (settings.sources or fetched_or_sketch("sources")) == SKETCH
+
+
+def _within_sketch(bounds: Bounds) -> Bounds:
     inside = shapely.box(*bounds).intersection(sketch_extent())
     if not inside.area:
         raise InputError(msg("the built-in sketch covers Greater Tokyo alone"), GET_REAL_DATA)
     west, south, east, north = inside.bounds
     return west, south, east, north
-
-
-def _middle(bounds: Bounds) -> tuple[Floats, Floats]:
-    return np.mean([bounds[::2]], axis=1), np.mean([bounds[1::2]], axis=1)
 
 
 LAYERS: dict[str, Callable[[Bounds, Run[CorridorSettings], Words], Layer]] = {

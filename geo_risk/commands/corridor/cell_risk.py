@@ -1,8 +1,10 @@
-"""Runs the loss engine over every 250 m cell of an area."""
+"""This module runs the loss engine over every 250 m cell of an area."""
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache, partial
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -16,7 +18,8 @@ from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.folders import SKETCH
 from geo_risk.common.geodesy import KM_PER_DEGREE
 from geo_risk.common.limits import Limit
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import Message, msg
+from geo_risk.common.runner.parallel import Runner
 from geo_risk.ground import mesh
 from geo_risk.ground.base import MAX_FILL_KM, Ground
 from geo_risk.ground.grid import Bounds, GridWindow
@@ -37,11 +40,59 @@ _CELLS = Limit(
     msg("cells in the risk surface"),
     msg("Lower `max_detour`, or plan the line in parts."),
 )
-_ANCHOR_STEP_CELLS, _MOST_ANCHORS = 8, 1600
-_BLOCK_SIDE = 6
+_ANCHOR_STEP_CELLS = 8
+_MOST_ANCHORS = 1600
+_BLOCK_SIDE_ANCHORS = 6
 _LN_AMPLIFICATION_STEP = 0.02
-_FILL_REACH_KM = 0.9 * MAX_FILL_KM  # distances on the grid are rough
+_FILL_REACH_KM = 0.9 * MAX_FILL_KM
+"""This stays short of what a route may fill, since distances on the grid are rough."""
 _SOFTEST_QUANTILE = 0.99
+_LENGTHS_PER_KM = 10
+"""The engine counts structures in lengths of 100 m."""
+
+
+@dataclass(frozen=True)
+class _Anchors:
+    """Bedrock motion is smooth, so it is computed at anchors and interpolated, as along a route.
+
+    A table of AEL per km has three axes: the anchors' rows, their columns, and `ln_levels`.
+    """
+
+    lon: Floats
+    lat: Floats
+    ln_levels: Floats
+    """These are even steps of ln amplification, which span those of the cells."""
+    is_known: Bools
+    cell_positions: Floats
+    """This holds the fractional row and column of each known cell among the anchors."""
+
+    @classmethod
+    def over(
+        cls, lon: Floats, lat: Floats, is_known: Bools, ln_amplification: Floats, most: int
+    ) -> Self:
+        """`lon` and `lat` are the grid's axes, and `ln_amplification` is of the known cells."""
+        step_cells = max(_ANCHOR_STEP_CELLS, math.sqrt(is_known.size / most))
+        counts = np.array([math.ceil((size - 1) / step_cells) + 1 for size in is_known.shape])
+        row_count, column_count = counts
+        anchor_lon, anchor_lat = np.meshgrid(
+            np.linspace(lon[0], lon[-1], column_count), np.linspace(lat[0], lat[-1], row_count)
+        )
+        ln_levels = np.arange(
+            ln_amplification.min(),
+            ln_amplification.max() + 2 * _LN_AMPLIFICATION_STEP,
+            _LN_AMPLIFICATION_STEP,
+        )
+        anchors_per_cell = (counts - 1) / (np.array(is_known.shape) - 1)
+        cell_positions = np.array(np.nonzero(is_known)) * anchors_per_cell[:, None]
+        return cls(anchor_lon, anchor_lat, ln_levels, is_known, cell_positions)
+
+    def at_cells(self, table: Floats, ln_amplification: Floats, cells: Bools) -> Floats:
+        """Interpolate a table onto some of the known cells, and leave NaN in all the others."""
+        level = (ln_amplification - self.ln_levels[0]) / _LN_AMPLIFICATION_STEP
+        coordinates = np.array([*self.cell_positions, level])[:, cells[self.is_known]]
+        grid = np.full(self.is_known.shape, np.nan)
+        grid[cells] = map_coordinates(table, coordinates, order=1, mode="nearest")
+        return grid
 
 
 def risk_surface(
@@ -52,152 +103,141 @@ def risk_surface(
     run: Run[CorridorSettings],
     most_anchors: int = _MOST_ANCHORS,
 ) -> RiskSurface:
-    frame = GridWindow.covering(bounds, None)
-    _CELLS.check(len(frame.rows) * len(frame.columns))
-    lon, lat = mesh.centre_of(frame.rows, frame.columns)
-    amplification, water = _ground_of(ground, bounds, lon, lat, run)
-    known, transform = ~np.isnan(amplification), frame.filled(np.nan).transform
-    if not known.any():
-        return RiskSurface(amplification, amplification, water, amplification, transform)
+    window = GridWindow.covering(bounds, None)
+    _CELLS.check(len(window.rows) * len(window.columns))
+    lon, lat = mesh.centre_of(window.rows, window.columns)
+    transform = window.filled(np.nan).transform
+    amplification, is_water = _ground_of(ground, bounds, lon, lat, run.settings)
+    is_known = ~np.isnan(amplification)
+    if not is_known.any():
+        return RiskSurface(amplification, amplification, is_water, amplification, transform)
 
-    # Bedrock motion is smooth, so it is computed at anchors and interpolated, as along a route.
-    step = max(_ANCHOR_STEP_CELLS, math.sqrt(known.size / most_anchors))
-    counts = np.array([math.ceil((size - 1) / step) + 1 for size in known.shape])
-    anchors = np.meshgrid(
-        np.linspace(lon[0], lon[-1], counts[1]), np.linspace(lat[0], lat[-1], counts[0])
-    )
-    ln_ground = np.log(amplification[known])
-    levels = np.arange(
-        ln_ground.min(), ln_ground.max() + 2 * _LN_AMPLIFICATION_STEP, _LN_AMPLIFICATION_STEP
-    )
-    rates = _level_rates(ground_motion, anchors[0], anchors[1], run)
+    ln_amplification = np.log(amplification[is_known])
+    anchors = _Anchors.over(lon, lat, is_known, ln_amplification, most_anchors)
+    rates = _level_rates(ground_motion, anchors, run.runner)
 
     @cache
-    def table_of(structure: str) -> Floats:
-        return np.asarray(
-            rates
-            @ _losses_per_km(ground_motion, {structure: 1.0}, mix, np.exp(levels), run.library).T
-        )
+    def table_of_structure(name: str) -> Floats:
+        losses = _losses_per_km(ground_motion, name, mix, np.exp(anchors.ln_levels), run.library)
+        return np.asarray(rates @ losses.T)
 
-    def blend(shares: Mapping[str, float]) -> Floats:
-        return np.asarray(sum(share * table_of(name) for name, share in shares.items() if share))
+    def table_of_mix(shares: Mapping[str, float]) -> Floats:
+        tables = (share * table_of_structure(name) for name, share in shares.items() if share)
+        return np.asarray(sum(tables))
 
-    on_land, on_bridge = blend(mix.land), blend(mix.water)
-    place = np.array(np.nonzero(known)) * ((counts - 1) / (np.array(known.shape) - 1))[:, None]
-
-    def at_cells(table: Floats, ln_amplification: Floats, cells: Bools = known) -> Floats:
-        grid, level = (
-            np.full(known.shape, np.nan),
-            (ln_amplification - levels[0]) / _LN_AMPLIFICATION_STEP,
-        )
-        grid[cells] = map_coordinates(
-            table, np.array([*place, level])[:, cells[known]], order=1, mode="nearest"
-        )
-        return grid
-
-    land, bridge = at_cells(on_land, ln_ground), at_cells(on_bridge, ln_ground)
+    land_table = table_of_mix(mix.land)
+    bridge_table = table_of_mix(mix.water)
+    on_land = anchors.at_cells(land_table, ln_amplification, is_known)
+    on_bridge = anchors.at_cells(bridge_table, ln_amplification, is_known)
+    worst_table = np.maximum(land_table, bridge_table)
     terrains = terrains_of(landform_grid(ground, bounds).codes) if mix.by_terrain else None
     for terrain, shares in mix.by_terrain.items():
-        if (cells := known & (terrains == terrain)).any():
-            land[cells] = at_cells(table := blend(shares), ln_ground, cells)[cells]
-            on_land = np.maximum(on_land, table)
-    # Nothing is known of the bed, and a rocky shore or a sturdy bridge must not draw the line out to sea.
-    softest = np.maximum(
-        ln_ground, np.quantile(np.log(amplification[known & ~water]), _SOFTEST_QUANTILE)
-    )
-    price = np.where(water, at_cells(np.maximum(on_land, on_bridge), softest), land)
-    return RiskSurface(land, bridge, water, price, transform)
+        cells = is_known & (terrains == terrain)
+        if cells.any():
+            table = table_of_mix(shares)
+            on_land[cells] = anchors.at_cells(table, ln_amplification, cells)[cells]
+            worst_table = np.maximum(worst_table, table)
+
+    # Nothing is known of the bed, and neither a rocky shore nor a sturdy bridge must draw the line
+    # out to sea. So water is priced as the worst structures on the softest land.
+    ln_softest = np.quantile(np.log(amplification[is_known & ~is_water]), _SOFTEST_QUANTILE)
+    on_water = anchors.at_cells(worst_table, np.maximum(ln_amplification, ln_softest), is_known)
+    price = np.where(is_water, on_water, on_land)
+    return RiskSurface(on_land, on_bridge, is_water, price, transform)
 
 
 def _ground_of(
-    ground: Ground, bounds: Bounds, lon: Floats, lat: Floats, run: Run[CorridorSettings]
+    ground: Ground, bounds: Bounds, lon: Floats, lat: Floats, settings: CorridorSettings
 ) -> tuple[Floats, Bools]:
-    """Amplification as a route would get it, NaN outside the data; and which cells are water."""
+    """Return each cell's amplification as a route would get it, and which cells are water.
+
+    The amplification is NaN outside the data.
+    """
     amplification = ground.grid(bounds).amplification
-    cell_km = (
-        KM_PER_DEGREE / mesh.ROWS_PER_DEGREE,
-        KM_PER_DEGREE / mesh.COLUMNS_PER_DEGREE * np.cos(np.radians(lat[0])),
-    )
-    lon, lat = np.meshgrid(lon, lat)
-    covered = _covered(ground, lon, lat, run)
-    amplification[~covered] = np.nan
-    missing = np.isnan(amplification)
-    if missing.all() or not missing.any():
-        return amplification, np.zeros_like(missing)
-    water = missing & covered & (distance_transform_edt(missing, cell_km) < _FILL_REACH_KM)
-    if water.any():
-        east, north = lon[water], lat[water]
-        sample = ground.sample(
-            east,
-            north,
-            lambda row: msg("the cell at ({lon:.4f}, {lat:.4f})", lon=east[row], lat=north[row]),
-        )
-        off_edge = False if sample.off_edge is None else sample.off_edge
-        amplification[water] = np.where(off_edge, np.nan, sample.amplification)
-    return amplification, water & ~np.isnan(amplification)
+    cell_lon, cell_lat = np.meshgrid(lon, lat)
+    is_covered = _is_covered(ground, cell_lon, cell_lat, settings)
+    amplification[~is_covered] = np.nan
+    is_missing = np.isnan(amplification)
+    if is_missing.all() or not is_missing.any():
+        return amplification, np.zeros_like(is_missing)
+
+    cell_height_km = KM_PER_DEGREE / mesh.ROWS_PER_DEGREE
+    cell_width_km = KM_PER_DEGREE / mesh.COLUMNS_PER_DEGREE * np.cos(np.radians(lat[0]))
+    to_land_km = distance_transform_edt(is_missing, (cell_height_km, cell_width_km))
+    is_water = is_missing & is_covered & (to_land_km < _FILL_REACH_KM)
+    if is_water.any():
+        amplification[is_water] = _of_nearest_land(ground, cell_lon[is_water], cell_lat[is_water])
+    return amplification, is_water & ~np.isnan(amplification)
 
 
-def _covered(ground: Ground, lon: Floats, lat: Floats, run: Run[CorridorSettings]) -> Bools:
-    """False on land whose mesh is missing, and beyond the sketch."""
-    covered = np.ones(lon.shape, bool)
+def _of_nearest_land(ground: Ground, lon: Floats, lat: Floats) -> Floats:
+    """Return the amplification that stands in over water, and NaN off the edge of a raster."""
+
+    def describe(row: int) -> Message:
+        return msg("the cell at ({lon:.4f}, {lat:.4f})", lon=lon[row], lat=lat[row])
+
+    sample = ground.sample(lon, lat, describe)
+    if sample.off_edge is None:
+        return sample.amplification
+    return np.where(sample.off_edge, np.nan, sample.amplification)
+
+
+def _is_covered(ground: Ground, lon: Floats, lat: Floats, settings: CorridorSettings) -> Bools:
+    """A cell is covered unless it is on land whose mesh is missing, or beyond the sketch."""
+    is_covered = np.ones(lon.shape, bool)
     if isinstance(ground, MeshedGround):
         meshes = mesh.mesh_of(*mesh.cell_at(lon, lat))
-        land = mesh.LAND_MESHES.intersection(np.unique(meshes).tolist())
-        covered &= ~np.isin(meshes, list(land - ground.grids(land).keys()))
-    if SKETCH in (run.settings.ground, run.settings.sources):
-        covered &= shapely.intersects_xy(sketch_extent(), lon, lat)
-    return covered
+        land_meshes = mesh.LAND_MESHES.intersection(np.unique(meshes).tolist())
+        missing_meshes = land_meshes - ground.grids(land_meshes).keys()
+        is_covered &= ~np.isin(meshes, list(missing_meshes))
+    if SKETCH in (settings.ground, settings.sources):
+        is_covered &= shapely.intersects_xy(sketch_extent(), lon, lat)
+    return is_covered
 
 
-def _level_rates(
-    ground_motion: GroundMotion, lon: Floats, lat: Floats, run: Run[CorridorSettings]
-) -> Floats:
-    """Rows x columns x levels of bedrock PGV. Square blocks share most of their ruptures."""
-    rows, columns = (range(0, size, _BLOCK_SIDE) for size in lon.shape)
+def _level_rates(ground_motion: GroundMotion, anchors: _Anchors, runner: Runner) -> Floats:
+    """Return annual rates by the anchors' rows and columns, and by level of bedrock PGV."""
+    row_count, column_count = anchors.lon.shape
+    # The anchors of a square block share most of their ruptures.
+    side = _BLOCK_SIDE_ANCHORS
     windows = [
-        np.s_[row : row + _BLOCK_SIDE, column : column + _BLOCK_SIDE]
-        for row in rows
-        for column in columns
+        np.s_[row : row + side, column : column + side]
+        for row in range(0, row_count, side)
+        for column in range(0, column_count, side)
     ]
-    blocks = [Sites(lon[window].ravel(), lat[window].ravel()) for window in windows]
-    rates = np.empty((*lon.shape, ground_motion.lattice.levels.size))
-    for part, window in zip(
-        run.runner.map(partial(_rates_at, ground_motion), blocks, msg("Risk surface")),
-        windows,
-        strict=True,
-    ):
-        rates[window] = part.reshape(rates[window].shape)
+    blocks = [Sites(anchors.lon[window].ravel(), anchors.lat[window].ravel()) for window in windows]
+    rates = np.empty((row_count, column_count, ground_motion.lattice.levels.size))
+    rates_by_block = runner.map(partial(_rates_at, ground_motion), blocks, msg("Risk surface"))
+    for block_rates, window in zip(rates_by_block, windows, strict=True):
+        rates[window] = block_rates.reshape(rates[window].shape)
     return rates
 
 
 def _rates_at(ground_motion: GroundMotion, sites: Sites) -> Floats:
-    """NaN where the source model does not reach, which is not the same as no risk."""
+    """The rates are NaN where the source model does not reach, which is not the same as no risk."""
     rates = ground_motion.level_rates(sites)
-    return np.where(
-        HazardCurves.from_level_rates(ground_motion, rates).unshaken[:, None],
-        np.nan,
-        rates.sum(axis=0),
-    )
+    is_unshaken = HazardCurves.from_level_rates(ground_motion, rates).unshaken
+    return np.where(is_unshaken[:, None], np.nan, rates.sum(axis=0))
 
 
 def _losses_per_km(
     ground_motion: GroundMotion,
-    shares: Mapping[str, float],
+    structure: str,
     mix: StructureMix,
     amplification: Floats,
     library: Library,
 ) -> Floats:
-    """Amplifications x levels of bedrock PGV."""
+    """Return the loss of a structure and its equipment, by amplification and bedrock PGV.
+
+    The engine is given a made-up strip, which has a segment of 1 km for each amplification.
+    """
     count = len(amplification)
-    used = with_equipment(
-        {name: np.full(count, share) for name, share in shares.items() if share}, library
-    )
+    shares = with_equipment({structure: np.ones(count)}, library)
     traits = pd.DataFrame({"line_class": mix.line_class, "design": mix.design}, range(count))
-    variants = by_traits(
-        [Variant(name, 1.0, share) for name, share in used.items()], traits, library
-    )
-    amounts = np.column_stack([variant.share for variant in variants]) * 10
-    strip = Strip(Sites(np.zeros(count), np.zeros(count)), amplification, amounts, np.zeros(1, int))
-    return LevelLosses.on(
-        ground_motion.lattice.levels, damage_of(variants, library.entries, library), strip
-    ).total
+    parts = [Variant(name, 1.0, share) for name, share in shares.items()]
+    variants = by_traits(parts, traits, library)
+    amounts = np.column_stack([variant.share for variant in variants]) * _LENGTHS_PER_KM
+    sites = Sites(np.zeros(count), np.zeros(count))
+    strip = Strip(sites, amplification, amounts, np.zeros(1, int))
+    damage = damage_of(variants, library.entries, library)
+    return LevelLosses.on(ground_motion.lattice.levels, damage, strip).total

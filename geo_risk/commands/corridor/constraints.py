@@ -1,7 +1,8 @@
-"""What is asked of a corridor, checked before any long work."""
+"""Constraints are what is asked of a corridor. They are checked before any long work."""
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -16,20 +17,25 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import chainage_m
 from geo_risk.common.messages import Message, msg, setting
 from geo_risk.common.notes import Code
+from geo_risk.common.runlog import RunLog
 from geo_risk.files.gis.coordinate_systems import off_the_globe
 from geo_risk.ground.grid import Bounds
 from geo_risk.routes.areas import read_areas
 from geo_risk.routes.stations.endpoints import parse_point
 from geo_risk.study.run.run import Run
 
-_LEAST_SPAN_M, _MOST_SPAN_KM, _SAME_PLACE_M = 250.0, 1000.0, 10.0
+_LEAST_SPAN_M = 250.0
+_MOST_SPAN_KM = 1000.0
+_SAME_PLACE_M = 10.0
 _MARGIN_KM = 1.0
+_ROUNDING_KM = 1e-6
+_POINTS_ON_RIM = 180
 
 
 @dataclass(frozen=True)
 class Constraints:
     stops: Floats
-    """Longitude and latitude of the start, the via points and the end."""
+    """These are the longitude and latitude of the start, the via points and the end."""
     avoid: shapely.Geometry
     plane: Plane
     max_length_km: float
@@ -41,112 +47,127 @@ class Constraints:
         for lon, lat in settings.via:
             if not (abs(lon) <= 180 and abs(lat) <= 90):
                 raise off_the_globe(lon, lat, None, "via")
-        stops = np.array(
-            [_place(settings.start, "start"), *settings.via, _place(settings.end, "end")]
-        )
+        start = _parse_place(settings.start, "start")
+        end = _parse_place(settings.end, "end")
+        stops = np.array([start, *settings.via, end])
         plane = Plane.between(stops[0], stops[-1])
-        avoid = (
-            read_areas(settings.avoid, run.reading, run.log)
-            if settings.avoid
-            else shapely.Polygon()
-        )
+        avoid = shapely.Polygon()
+        if settings.avoid:
+            avoid = read_areas(settings.avoid, run.reading, run.log)
         constraints = cls(
-            stops, avoid, plane, settings.max_detour * plane.span_km, settings.min_radius_m / 1000
+            stops=stops,
+            avoid=avoid,
+            plane=plane,
+            max_length_km=settings.max_detour * plane.span_km,
+            min_radius_km=settings.min_radius_m / 1000,
         )
-        constraints._check_distances()
-        if (inside := shapely.intersects_xy(avoid, *stops.T)).any():
-            cause = msg(
-                "{stop} lies inside an area to avoid",
-                stop=constraints.describe(int(inside.argmax())),
-            )
-            raise InputError(
-                cause, msg("Move the place, or cut the area back from it."), file=settings.avoid
-            )
-        if settings.avoid and not avoid.intersects(shapely.box(*constraints.bounds)):
-            run.log.warn(
-                Code.INPUT_INCOMPLETE,
-                msg(
-                    "{file}: no area lies within reach of the line, so none has any effect.",
-                    file=settings.avoid,
-                ),
-            )
+        constraints._check_span()
+        constraints._check_via_points()
+        if settings.avoid:
+            constraints._check_areas_to_avoid(settings.avoid, run.log)
         return constraints
 
     def describe(self, row: int) -> Message:
-        name = "start" if row == 0 else "end" if row == len(self.stops) - 1 else "via"
-        return setting(name, f"{self.stops[row, 0]:.4f},{self.stops[row, 1]:.4f}")
+        """Name a stop for a message, as the option that gave it."""
+        if row == 0:
+            name = "start"
+        elif row == len(self.stops) - 1:
+            name = "end"
+        else:
+            name = "via"
+        lon, lat = self.stops[row]
+        return setting(name, f"{lon:.4f},{lat:.4f}")
 
     @property
     def bounds(self) -> Bounds:
-        """Around all that a line within the detour can reach."""
-        angles = np.linspace(0, 2 * np.pi, 180)
-        rim = np.column_stack([np.cos(angles), np.sin(angles)]) * self.plane.reach(
-            self.max_length_km
-        )
-        ring = shapely.get_coordinates(shapely.LineString(rim).buffer(_MARGIN_KM))
-        west, south, east, north = shapely.MultiPoint(self.plane.lon_lat(ring)).bounds
+        """Return the bounds of all that a line within the detour can reach."""
+        angles = np.linspace(0, 2 * np.pi, _POINTS_ON_RIM)
+        circle = np.column_stack([np.cos(angles), np.sin(angles)])
+        ellipse = circle * self.plane.half_axes_km(self.max_length_km)
+        rim = shapely.get_coordinates(shapely.LineString(ellipse).buffer(_MARGIN_KM))
+        west, south, east, north = shapely.MultiPoint(self.plane.lon_lat(rim)).bounds
         if east - west > 180:
             cause = msg("the corridor would cross the 180th meridian or a pole")
             raise InputError(cause, msg("Plan each side on its own."))
         return west, south, east, north
 
     def rules_on(self, surface: RiskSurface) -> Rules:
-        if (outside := np.isnan(surface.look_up(surface.price, self.stops))).any():
+        """Return the constraints on the plane, where the cells without data are closed too."""
+        is_outside = np.isnan(surface.look_up(surface.price, self.stops))
+        if is_outside.any():
             cause = msg("this lies outside the ground data or the source model")
             remedy = msg("Check that longitude comes first, or give data for the region.")
-            raise InputError(cause, remedy, place=self.describe(int(outside.argmax())))
-        closed = shapely.union(
-            self.avoid.intersection(shapely.box(*surface.bounds)), surface.unknown()
-        )
-        stops = self.plane.xy(self.stops)
+            raise InputError(cause, remedy, place=self.describe(int(is_outside.argmax())))
+        avoided = self.avoid.intersection(shapely.box(*surface.bounds))
+        closed = shapely.union(avoided, surface.unknown())
         return Rules(
-            self.plane, stops, self.plane.shape(closed), self.max_length_km, self.min_radius_km
+            plane=self.plane,
+            stops=self.plane.xy(self.stops),
+            closed=self.plane.shape(closed),
+            max_length_km=self.max_length_km,
+            min_radius_km=self.min_radius_km,
         )
 
-    def _check_distances(self) -> None:
-        span_km, along_m = self.plane.span_km, chainage_m(self.stops)
-        if span_km * 1000 < _LEAST_SPAN_M:
-            cause = (
-                msg("`start` and `end` are only {metres:.0f} m apart", metres=span_km * 1000)
-                if span_km * 1000 >= 1
-                else msg("`start` and `end` are the same place")
-            )
-            raise InputError(
-                cause, msg("Give places at least {metres:g} m apart.", metres=_LEAST_SPAN_M)
-            )
+    def _check_span(self) -> None:
+        span_km = self.plane.span_km
+        span_m = span_km * 1000
+        if span_m < _LEAST_SPAN_M:
+            if span_m >= 1:
+                cause = msg("`start` and `end` are only {metres:.0f} m apart", metres=span_m)
+            else:
+                cause = msg("`start` and `end` are the same place")
+            remedy = msg("Give places at least {metres:g} m apart.", metres=_LEAST_SPAN_M)
+            raise InputError(cause, remedy)
         if span_km > _MOST_SPAN_KM:
             cause = msg(
                 "`start` and `end` are {km:,.0f} km apart, and the most is {most:,.0f}",
                 km=span_km,
                 most=_MOST_SPAN_KM,
             )
-            raise InputError(
-                cause, msg("Check that longitude comes first in both, or plan the line in parts.")
-            )
-        if (repeated := np.diff(along_m) < _SAME_PLACE_M).any():
-            row = int(repeated.argmax())
+            remedy = msg("Check that longitude comes first in both, or plan the line in parts.")
+            raise InputError(cause, remedy)
+
+    def _check_via_points(self) -> None:
+        along_m = chainage_m(self.stops)
+        is_repeated = np.diff(along_m) < _SAME_PLACE_M
+        if is_repeated.any():
+            row = int(is_repeated.argmax())
             cause = msg(
                 "{first} and {second} are the same place",
                 first=self.describe(row),
                 second=self.describe(row + 1),
             )
             raise InputError(cause, msg("Drop the via."))
-        if along_m[-1] / 1000 > self.max_length_km + 1e-6:
+        shortest_m = along_m[-1]
+        if shortest_m / 1000 > self.max_length_km + _ROUNDING_KM:
+            percent_of_span = math.ceil(shortest_m / 10 / self.plane.span_km)
             cause = msg(
-                "no path keeps within the detour: the via points alone make it {ratio:g} times the straight line",
-                ratio=math.ceil(along_m[-1] / 10 / span_km) / 100,
+                "no path keeps within the detour: "
+                "the via points alone make it {ratio:g} times the straight line",
+                ratio=percent_of_span / 100,
             )
-            raise InputError(
-                cause, msg("Raise `max_detour`, or check the points and their order."), place="via"
+            remedy = msg("Raise `max_detour`, or check the points and their order.")
+            raise InputError(cause, remedy, place="via")
+
+    def _check_areas_to_avoid(self, file: Path, log: RunLog) -> None:
+        lon, lat = self.stops.T
+        is_inside = shapely.intersects_xy(self.avoid, lon, lat)
+        if is_inside.any():
+            stop = self.describe(int(is_inside.argmax()))
+            cause = msg("{stop} lies inside an area to avoid", stop=stop)
+            raise InputError(cause, msg("Move the place, or cut the area back from it."), file=file)
+        if not self.avoid.intersects(shapely.box(*self.bounds)):
+            warning = msg(
+                "{file}: no area lies within reach of the line, so none has any effect.", file=file
             )
+            log.warn(Code.FAR_FROM_ROUTE, warning)
 
 
-def _place(text: str | None, name: str) -> tuple[float, float]:
-    if text is None or (point := parse_point(text, name)) is None:
-        cause = (
-            msg("no place is given")
-            if text is None
-            else msg("{text!r} is not two numbers", text=text)
-        )
-        raise InputError(cause, msg("Write LON,LAT, as in 139.70,35.66."), place=name)
+def _parse_place(text: str | None, option: str) -> tuple[float, float]:
+    remedy = msg("Write LON,LAT, as in 139.70,35.66.")
+    if text is None:
+        raise InputError(msg("no place is given"), remedy, place=option)
+    point = parse_point(text, option)
+    if point is None:
+        raise InputError(msg("{text!r} is not two numbers", text=text), remedy, place=option)
     return point

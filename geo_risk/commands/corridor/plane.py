@@ -1,4 +1,4 @@
-"""A flat map around two places, and values on it."""
+"""The search works on a flat map around its two places. This module has the map and its fields."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -10,42 +10,53 @@ from scipy.ndimage import gaussian_filter
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import GRS80
 
+_LONGEST_EDGE_DEG = 0.005
+
 
 @dataclass(frozen=True)
 class Plane:
-    """Azimuthal equidistant, in km. The two places lie on the x axis, so no bearing is favoured."""
+    """A Plane is an azimuthal equidistant map in km, centred between two places.
+
+    The places lie on the x axis, so that no bearing is favoured.
+    """
 
     lon: float
     lat: float
     azimuth: float
+    """This is the bearing of the x axis, in degrees."""
     span_km: float
 
     @classmethod
     def between(cls, start: Floats, end: Floats) -> Self:
-        azimuth, _, span_m = GRS80.inv(start[0], start[1], end[0], end[1])
-        lon, lat, back = GRS80.fwd(start[0], start[1], azimuth, span_m / 2)
-        return cls(lon, lat, back + 180, span_m / 1000)
+        start_lon, start_lat = start
+        end_lon, end_lat = end
+        azimuth, _, span_m = GRS80.inv(start_lon, start_lat, end_lon, end_lat)
+        lon, lat, back_azimuth = GRS80.fwd(start_lon, start_lat, azimuth, span_m / 2)
+        return cls(lon, lat, back_azimuth + 180, span_m / 1000)
 
     def xy(self, lon_lat: Floats) -> Floats:
-        azimuth, _, distance_m = GRS80.inv(
-            *self._centres(len(lon_lat)), lon_lat[:, 0], lon_lat[:, 1]
-        )
+        centre_lon, centre_lat = self._centres(len(lon_lat))
+        azimuth, _, distance_m = GRS80.inv(centre_lon, centre_lat, lon_lat[:, 0], lon_lat[:, 1])
         angle = np.radians(self.azimuth - azimuth)
-        return np.asarray(
-            np.column_stack([np.cos(angle), np.sin(angle)]) * distance_m[:, None] / 1000
-        )
+        directions = np.column_stack([np.cos(angle), np.sin(angle)])
+        return np.asarray(directions * distance_m[:, None] / 1000)
 
     def lon_lat(self, xy: Floats) -> Floats:
+        centre_lon, centre_lat = self._centres(len(xy))
         azimuth = self.azimuth - np.degrees(np.arctan2(xy[:, 1], xy[:, 0]))
-        return np.column_stack(GRS80.fwd(*self._centres(len(xy)), azimuth, lengths(xy) * 1000)[:2])
+        lon, lat, _ = GRS80.fwd(centre_lon, centre_lat, azimuth, lengths(xy) * 1000)
+        return np.column_stack([lon, lat])
 
     def shape(self, area: shapely.Geometry) -> shapely.Geometry:
+        """Put an area that is in longitude and latitude on the plane."""
         # Edges are straight in degrees, and so bend a little on the plane.
-        return shapely.make_valid(shapely.transform(shapely.segmentize(area, 0.005), self.xy))
+        in_short_edges = shapely.segmentize(area, _LONGEST_EDGE_DEG)
+        return shapely.make_valid(shapely.transform(in_short_edges, self.xy))
 
-    def reach(self, length_km: float) -> Floats:
-        """The half axes of the ellipse that holds every line of this length between the two places."""
-        return np.array([length_km / 2, np.sqrt(max(length_km**2 - self.span_km**2, 0)) / 2])
+    def half_axes_km(self, length_km: float) -> Floats:
+        """Return the half axes of the ellipse that holds every line of this length between both."""
+        width_km = np.sqrt(max(length_km**2 - self.span_km**2, 0))
+        return np.array([length_km / 2, width_km / 2])
 
     def _centres(self, count: int) -> tuple[Floats, Floats]:
         return np.full(count, self.lon), np.full(count, self.lat)
@@ -53,58 +64,69 @@ class Plane:
 
 @dataclass(frozen=True)
 class Field:
-    """Values at the nodes of a square grid that is centred on the plane's origin, indexed by x and y."""
+    """A Field has values at the nodes of a square grid that is centred on the plane's origin."""
 
     values: Floats
+    """They are indexed by x and then by y."""
     step_km: float
 
     @property
     def nodes(self) -> Floats:
-        return np.asarray(
-            (np.indices(self.values.shape).reshape(2, -1).T - self._last / 2) * self.step_km
-        )
-
-    @property
-    def _last(self) -> Floats:
-        return np.array([size - 1 for size in self.values.shape], float)
+        indices = np.indices(self.values.shape).reshape(2, -1).T
+        return np.asarray((indices - self._last_index / 2) * self.step_km)
 
     def nearest(self, xy: Floats) -> Floats:
-        index = np.rint(xy / self.step_km + self._last / 2).clip(0, self._last).astype(np.intp)
+        index = np.rint(self._index_at(xy)).clip(0, self._last_index).astype(np.intp)
         return np.asarray(self.values[index[:, 0], index[:, 1]])
 
     def with_slope(self, xy: Floats) -> tuple[Floats, Floats]:
-        """Bilinear values, and their gradients."""
-        position = (xy / self.step_km + self._last / 2).clip(0, self._last - 1e-9)
+        """Return the bilinear values at some points, and their gradients."""
+        position = self._index_at(xy).clip(0, self._last_index - 1e-9)
         corner = position.astype(np.intp)
-        (i, j), (u, v) = corner.T, (position - corner).T
-        low, high = self.values[i, j], self.values[i, j + 1]
-        low_rise, high_rise = self.values[i + 1, j] - low, self.values[i + 1, j + 1] - high
-        below, above = low + u * low_rise, high + u * high_rise
-        slope = (
-            np.column_stack([low_rise + v * (high_rise - low_rise), above - below]) / self.step_km
-        )
-        return below + v * (above - below), slope
+        i, j = corner.T
+        u, v = (position - corner).T
+        lower_left = self.values[i, j]
+        upper_left = self.values[i, j + 1]
+        lower_rise = self.values[i + 1, j] - lower_left
+        upper_rise = self.values[i + 1, j + 1] - upper_left
+        below = lower_left + u * lower_rise
+        above = upper_left + u * upper_rise
+        rise_in_x = lower_rise + v * (upper_rise - lower_rise)
+        rise_in_y = above - below
+        return below + v * rise_in_y, np.column_stack([rise_in_x, rise_in_y]) / self.step_km
 
     def blurred(self, width_km: float) -> Self:
-        return replace(
-            self, values=gaussian_filter(self.values, width_km / self.step_km, mode="nearest")
-        )
+        values = gaussian_filter(self.values, width_km / self.step_km, mode="nearest")
+        return replace(self, values=values)
+
+    @property
+    def _last_index(self) -> Floats:
+        return np.array([size - 1 for size in self.values.shape], float)
+
+    def _index_at(self, xy: Floats) -> Floats:
+        return xy / self.step_km + self._last_index / 2
 
 
 def lengths(vectors: Floats) -> Floats:
     return np.asarray(np.hypot(vectors[:, 0], vectors[:, 1]))
 
 
-def chainage_km(xy: Floats) -> Floats:
-    return np.append(0, np.cumsum(lengths(np.diff(xy, axis=0))))
+def length_of(xy: Floats) -> np.float64:
+    """Return the length of a line in km, as a NumPy float, which every Python sums alike."""
+    return np.float64(_chainage_km(xy)[-1])
 
 
 def points_along(xy: Floats, distances_km: Floats) -> Floats:
-    along_km = chainage_km(xy)
+    along_km = _chainage_km(xy)
     return np.column_stack([np.interp(distances_km, along_km, axis) for axis in xy.T])
 
 
 def spaced(xy: Floats, step_km: float) -> Floats:
-    """Evenly spaced points from end to end, at most a step apart."""
-    length_km = chainage_km(xy)[-1]
-    return points_along(xy, np.linspace(0, length_km, int(np.ceil(length_km / step_km)) + 1))
+    """Return evenly spaced points from end to end of a line, at most a step apart."""
+    length_km = length_of(xy)
+    step_count = int(np.ceil(length_km / step_km))
+    return points_along(xy, np.linspace(0, length_km, step_count + 1))
+
+
+def _chainage_km(xy: Floats) -> Floats:
+    return np.append(0, np.cumsum(lengths(np.diff(xy, axis=0))))

@@ -1,7 +1,8 @@
-"""What an alignment must keep to."""
+"""Rules are what an alignment must keep to, in the terms that the search works in."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -13,7 +14,19 @@ from geo_risk.common.geodesy import chainage_m
 
 _STOP_REACH_KM = 0.001
 _ROUNDING_KM = 1e-5
-_DECIMALS = 8  # as in the GeoJSON that is written
+_DECIMALS = 8
+"""The GeoJSON that is written has so many decimals of a degree."""
+_USUAL_VERTEX_STEP_KM = 0.05
+_LONGEST_VERTEX_STEP_KM = 0.2
+_LEAST_VERTICES = 20
+_MOST_VERTICES = 1000
+
+
+class Clearance(NamedTuple):
+    distance_km: Floats
+    """This is the distance to closed ground. It is negative inside, and is capped outside."""
+    away: Floats
+    """These unit vectors point the way in which the distance grows, and are 0 beyond the cap."""
 
 
 @dataclass(frozen=True)
@@ -22,9 +35,9 @@ class Rules:
 
     plane: Plane
     stops: Floats
-    """The start, the via points and the end."""
+    """These are the start, the via points and the end."""
     closed: shapely.Geometry
-    """Areas to avoid, and those without data."""
+    """These are the areas to avoid, and those without data."""
     max_length_km: float
     min_radius_km: float
 
@@ -32,46 +45,63 @@ class Rules:
         shapely.prepare(self.closed)
 
     @property
+    def ends(self) -> Floats:
+        return self.stops[[0, -1]]
+
+    @property
     def vertex_step_km(self) -> float:
-        return float(np.clip(self.plane.span_km / 1000, min(0.05, self.plane.span_km / 20), 0.2))
+        """Return the usual step, or a shorter one on a very short line and a longer on a long."""
+        span_km = self.plane.span_km
+        shortest_km = min(_USUAL_VERTEX_STEP_KM, span_km / _LEAST_VERTICES)
+        return float(np.clip(span_km / _MOST_VERTICES, shortest_km, _LONGEST_VERTEX_STEP_KM))
 
     def as_written(self, xy: Floats) -> Floats:
+        """Return a line in longitude and latitude, rounded as it is in the output."""
         return self.plane.lon_lat(xy).round(_DECIMALS)
 
     def broken_by(self, lon_lat: Floats) -> list[str]:
-        """Judged on the very coordinates that go into the output."""
+        """Name the rules that a line breaks, judged on the very coordinates that are written."""
         xy = self.plane.xy(lon_lat)
         line = shapely.LineString(xy)
         stops = shapely.points(self.stops)
-        in_order = (np.diff(shapely.line_locate_point(line, stops)) >= 0).all()
-        broken = {
-            "via": shapely.distance(line, stops).max() > _STOP_REACH_KM or not in_order,
+        misses_a_stop = shapely.distance(line, stops).max() > _STOP_REACH_KM
+        stops_are_in_order = (np.diff(shapely.line_locate_point(line, stops)) >= 0).all()
+        length_km = chainage_m(lon_lat)[-1] / 1000
+        breaks = {
+            "via": misses_a_stop or not stops_are_in_order,
             "avoid": self.closed.intersects(line),
-            "max_detour": chainage_m(lon_lat)[-1] / 1000 > self.max_length_km + _ROUNDING_KM,
+            "max_detour": length_km > self.max_length_km + _ROUNDING_KM,
             "min_radius": curvatures(xy).max(initial=0) * self.min_radius_km > 1,
         }
-        return [rule for rule, is_broken in broken.items() if is_broken]
+        return [rule for rule, is_broken in breaks.items() if is_broken]
 
-    def clearance(self, xy: Floats, within_km: float) -> tuple[Floats, Floats]:
-        """The distance to closed ground, negative inside it and capped outside, and the way in which it grows."""
-        distance, away = np.full(len(xy), within_km), np.zeros_like(xy)
-        if not self.closed.is_empty:
-            inside = shapely.contains_xy(self.closed, xy[:, 0], xy[:, 1])
-            near = inside | np.isfinite(self._outline.query(xy, distance_upper_bound=within_km)[0])
-            gap, nearest = self._outline.query(xy[near])
-            distance[near] = np.where(inside[near], -1, 1) * gap.clip(1e-9)
-            away[near] = (xy[near] - self._outline.data[nearest]) / distance[near, None]
-        return distance, away
+    def clearance(self, xy: Floats, cap_km: float) -> Clearance:
+        distance_km = np.full(len(xy), cap_km)
+        away = np.zeros_like(xy)
+        if self.closed.is_empty:
+            return Clearance(distance_km, away)
+        is_inside = shapely.contains_xy(self.closed, xy[:, 0], xy[:, 1])
+        capped_km, _ = self._outline.query(xy, distance_upper_bound=cap_km)
+        is_near = is_inside | np.isfinite(capped_km)
+        to_outline_km, nearest = self._outline.query(xy[is_near])
+        sign = np.where(is_inside[is_near], -1, 1)
+        distance_km[is_near] = sign * to_outline_km.clip(1e-9)
+        away[is_near] = (xy[is_near] - self._outline.data[nearest]) / distance_km[is_near, None]
+        return Clearance(distance_km, away)
 
     @cached_property
     def _outline(self) -> KDTree:
-        return KDTree(
-            shapely.get_coordinates(shapely.segmentize(self.closed, self.vertex_step_km / 5))
-        )
+        outline = shapely.segmentize(self.closed, self.vertex_step_km / 5)
+        return KDTree(shapely.get_coordinates(outline))
 
 
 def curvatures(xy: Floats) -> Floats:
-    """Per km, at each inner vertex. Unlike a circle through three vertices, it also sees a line that doubles back."""
+    """Return the curvature per km at each inner vertex.
+
+    Unlike a circle through three vertices, this also sees a line that doubles back.
+    """
     steps = np.diff(xy, axis=0)
-    size = lengths(steps).clip(1e-12)
-    return np.asarray(lengths(np.diff(steps / size[:, None], axis=0)) * 2 / (size[:-1] + size[1:]))
+    step_km = lengths(steps).clip(1e-12)
+    headings = steps / step_km[:, None]
+    turns = lengths(np.diff(headings, axis=0))
+    return np.asarray(turns * 2 / (step_km[:-1] + step_km[1:]))

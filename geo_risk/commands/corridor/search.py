@@ -1,15 +1,16 @@
-"""Several distinct alignments across a risk surface."""
+"""The search proposes several distinct alignments across a risk surface."""
 
 import math
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
 from geo_risk.commands.corridor.curves import smoothed
-from geo_risk.commands.corridor.lattice import SearchLattice, length_of
-from geo_risk.commands.corridor.plane import Field, chainage_km, spaced
+from geo_risk.commands.corridor.lattice import SearchLattice, path_length_km
+from geo_risk.commands.corridor.plane import Field, length_of, spaced
 from geo_risk.commands.corridor.rules import Rules
 from geo_risk.commands.corridor.surface import RiskSurface
 from geo_risk.common.arrays import Floats
@@ -17,134 +18,160 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 
-APART_SHARE_OF_SPAN, APART_SHARE_OF_LINE = 0.025, 0.3
-"""Two lines are distinct if this much of one lies so far from the other."""
-_FIELD_STEP_KM, _MOST_FIELD_NODES = 0.1, 500_000
+_APART_SHARE_OF_SPAN = 0.025
+"""A point is apart from a line if it lies further from it than this share of the span."""
+_APART_SHARE_OF_LINE = 0.3
+"""A line is new if this share of it is apart from each earlier line."""
 _SURCHARGES = (0.15, 0.5, 2.0)
 _LATTICE_EXCESS = 1.03
+"""A lattice path can be this much longer than the smooth line that it stands for."""
+_DETOUR_WORTH_HALVING = 1.005
+_FIELD_STEP_KM = 0.1
+_FIELD_MARGIN_KM = 0.5
+_MOST_FIELD_NODES = 500_000
+_BLUR_STEPS = 0.7
 
 
 def propose(surface: RiskSurface, rules: Rules, count: int, log: RunLog) -> list[Floats]:
-    """Up to `count` lines in longitude and latitude, cheapest first. Each keeps to all the rules."""
-    with threadpool_limits(1):  # the arrays are too small to share out
+    """Return up to `count` lines that keep to all the rules, cheapest first, in degrees."""
+    # The arrays are too small to share out among threads.
+    with threadpool_limits(1):
         search = _Search(surface, rules)
         step = msg("Seeking alignments")
         log.progress(step, 0, count)
-        found = [search.best()]
-        # The same search with half the extra length shows what that length buys.
-        if (
-            count > 2
-            and (shorter := search.shorter_than(found[0])) is not None
-            and search.is_new(shorter, found)
-        ):
-            found.append(shorter)
-        while len(found) < count and (other := search.away_from(found)) is not None:
-            log.progress(step, len(found), count)
-            found.append(other)
-    return [rules.as_written(line) for line in sorted(found, key=search.price_of)]
+        lines = [search.best()]
+        if count > 2:
+            # The same search with half the extra length shows what that length buys.
+            shorter = search.shorter_than(lines[0])
+            if shorter is not None and search.is_new(shorter, lines):
+                lines.append(shorter)
+        while len(lines) < count:
+            another = search.away_from(lines)
+            if another is None:
+                break
+            log.progress(step, len(lines), count)
+            lines.append(another)
+    return [rules.as_written(line) for line in sorted(lines, key=search.price_of)]
 
 
 class _Search:
+    """All the lines here are on the plane. A method returns None if it finds no such line."""
+
     def __init__(self, surface: RiskSurface, rules: Rules) -> None:
-        self.surface, self.rules, self.lattice = surface, rules, SearchLattice(rules)
-        self.apart_km = APART_SHARE_OF_SPAN * rules.plane.span_km
-        shortest = self.lattice.shortest()
-        if shortest is None:
+        self._surface = surface
+        self._rules = rules
+        self._lattice = SearchLattice(rules)
+        self._apart_km = _APART_SHARE_OF_SPAN * rules.plane.span_km
+        shortest_path = self._lattice.shortest()
+        if shortest_path is None:
             cause = msg(
                 "no path keeps within the detour: areas to avoid, or without data, bar the way"
             )
-            raise InputError(
-                cause,
-                msg("Raise `max_detour`, or leave a gap between the areas."),
-                place="max_detour",
-            )
-        self.shortest = shortest
-        self.price = _price_field(surface, rules)
+            remedy = msg("Raise `max_detour`, or leave a gap between the areas.")
+            raise InputError(cause, remedy, place="max_detour")
+        self._shortest_path = shortest_path
+        self._shortest_km = path_length_km(shortest_path)
+        self._price = _price_field(surface, rules)
 
     def price_of(self, line: Floats) -> float:
-        """On the cells themselves, which the search sees blurred."""
-        points = spaced(line, self.rules.vertex_step_km / 2)
-        rates = self.surface.look_up(
-            self.surface.price, self.rules.plane.lon_lat((points[:-1] + points[1:]) / 2)
-        )
-        return float(np.nanmean(rates) * chainage_km(line)[-1])
+        """Price a line on the cells themselves, which the search sees blurred."""
+        points = spaced(line, self._rules.vertex_step_km / 2)
+        middles = self._rules.plane.lon_lat((points[:-1] + points[1:]) / 2)
+        price_per_km = self._surface.look_up(self._surface.price, middles)
+        return float(np.nanmean(price_per_km) * length_of(line))
 
     def best(self) -> Floats:
-        rules = self.rules
-        detour = length_of(self.shortest) / rules.plane.span_km
-        too_long = detour * rules.plane.span_km > rules.max_length_km
-        if (
-            detour * rules.plane.span_km
-            < _LATTICE_EXCESS * rules.max_length_km + 2 * self.lattice.step_km
-        ):
-            straight = spaced(rules.stops[[0, -1]], rules.vertex_step_km)
-            lines = [
-                self._cheapest(self.price, rules),
-                None if rules.broken_by(rules.as_written(straight)) else straight,
-            ]
-            if lines[0] is None:
-                lines.append(self._finished(self.shortest, self.price, rules))
-            if valid := [line for line in lines if line is not None]:
-                return min(valid, key=self.price_of)
-        if too_long:
+        """Return the cheapest line, or stop the run if no line keeps to the rules."""
+        rules = self._rules
+        longest_path_km = _LATTICE_EXCESS * rules.max_length_km + 2 * self._lattice.step_km
+        if self._shortest_km >= longest_path_km:
+            raise self._no_line()
+        cheapest = self._cheapest(self._price, rules)
+        straight = spaced(rules.ends, rules.vertex_step_km)
+        trials = [cheapest]
+        if not rules.broken_by(rules.as_written(straight)):
+            trials.append(straight)
+        if cheapest is None:
+            trials.append(_within_rules(self._shortest_path, self._price, rules))
+        lines = [line for line in trials if line is not None]
+        if not lines:
+            raise self._no_line()
+        return min(lines, key=self.price_of)
+
+    def shorter_than(self, line: Floats) -> Floats | None:
+        """Return the cheapest line that adds half as much to the shortest path as this one."""
+        halfway_km = (self._shortest_km + length_of(line)) / 2
+        if halfway_km < _DETOUR_WORTH_HALVING * self._shortest_km:
+            return None
+        return self._cheapest(self._price, replace(self._rules, max_length_km=halfway_km))
+
+    def away_from(self, earlier: list[Floats]) -> Floats | None:
+        """Return the cheapest new line, under a rising surcharge near the earlier ones."""
+        nearness = self._nearness_to(earlier)
+        for surcharge in _SURCHARGES:
+            price = replace(self._price, values=self._price.values * (1 + surcharge * nearness))
+            line = self._cheapest(price, self._rules)
+            if line is not None and self.is_new(line, earlier):
+                return line
+        return None
+
+    def is_new(self, line: Floats, earlier: list[Floats]) -> bool:
+        points = spaced(line, self._rules.vertex_step_km)
+        for other in earlier:
+            distance_km, _ = KDTree(other).query(points)
+            if np.mean(distance_km > self._apart_km) < _APART_SHARE_OF_LINE:
+                return False
+        return True
+
+    def _nearness_to(self, lines: list[Floats]) -> Floats:
+        """Return a value for each node of the price: 1 on the lines, and soon 0 once apart."""
+        points = np.vstack([spaced(line, self._apart_km / 4) for line in lines])
+        reach_km = 3 * self._apart_km
+        distance_km, _ = KDTree(points).query(self._price.nodes, distance_upper_bound=reach_km)
+        nearness = np.exp(-((distance_km / (1.3 * self._apart_km)) ** 4))
+        return np.asarray(nearness.reshape(self._price.values.shape))
+
+    def _cheapest(self, price: Field, rules: Rules) -> Floats | None:
+        path = self._lattice.cheapest(price, rules.max_length_km)
+        return None if path is None else _within_rules(path, price, rules)
+
+    def _no_line(self) -> InputError:
+        rules = self._rules
+        if self._shortest_km > rules.max_length_km:
             cause = msg(
-                "no path keeps within the detour: the shortest way is about {ratio:.2f} times the straight line",
-                ratio=detour,
+                "no path keeps within the detour: "
+                "the shortest way is about {ratio:.2f} times the straight line",
+                ratio=self._shortest_km / rules.plane.span_km,
             )
-            raise InputError(
-                cause, msg("Raise `max_detour`, or ease `via` and `avoid`."), place="max_detour"
-            )
+            remedy = msg("Raise `max_detour`, or ease `via` and `avoid`.")
+            return InputError(cause, remedy, place="max_detour")
         cause = msg(
             "no line was found that keeps within the detour on curves of {radius_m:g} m or more",
             radius_m=rules.min_radius_km * 1000,
         )
-        raise InputError(
-            cause, msg("Lower `min_radius_m`, raise `max_detour`, or ease `via` and `avoid`.")
-        )
+        remedy = msg("Lower `min_radius_m`, raise `max_detour`, or ease `via` and `avoid`.")
+        return InputError(cause, remedy)
 
-    def shorter_than(self, line: Floats) -> Floats | None:
-        halfway_km = (length_of(self.shortest) + chainage_km(line)[-1]) / 2
-        if halfway_km < 1.005 * length_of(self.shortest):
-            return None
-        return self._cheapest(self.price, replace(self.rules, max_length_km=halfway_km))
 
-    def away_from(self, found: list[Floats]) -> Floats | None:
-        """The cheapest line under a surcharge near the earlier ones, raised until the line is a new one."""
-        earlier = KDTree(np.vstack([spaced(line, self.apart_km / 4) for line in found]))
-        gap_km = earlier.query(self.price.nodes, distance_upper_bound=3 * self.apart_km)[0]
-        nearness = np.exp(-((gap_km / (1.3 * self.apart_km)) ** 4)).reshape(self.price.values.shape)
-        for surcharge in _SURCHARGES:
-            price = replace(self.price, values=self.price.values * (1 + surcharge * nearness))
-            if (line := self._cheapest(price, self.rules)) is not None and self.is_new(line, found):
-                return line
-        return None
-
-    def is_new(self, line: Floats, found: list[Floats]) -> bool:
-        points = spaced(line, self.rules.vertex_step_km)
-        gaps_km = (KDTree(other).query(points)[0] for other in found)
-        return all(np.mean(gap_km > self.apart_km) >= APART_SHARE_OF_LINE for gap_km in gaps_km)
-
-    def _cheapest(self, price: Field, rules: Rules) -> Floats | None:
-        legs = self.lattice.cheapest(price, rules.max_length_km)
-        return None if legs is None else self._finished(legs, price, rules)
-
-    def _finished(self, legs: list[Floats], price: Field, rules: Rules) -> Floats | None:
-        for stage, line in enumerate(smoothed(legs, price, rules)):
-            if stage and not rules.broken_by(rules.as_written(line)):
-                return line
-        return None
+def _within_rules(path: list[Floats], price: Field, rules: Rules) -> Floats | None:
+    """Smooth a lattice path until it keeps to the rules. The first stage is never taken."""
+    for line in islice(smoothed(path, price, rules), 1, None):
+        if not rules.broken_by(rules.as_written(line)):
+            return line
+    return None
 
 
 def _price_field(surface: RiskSurface, rules: Rules) -> Field:
-    """The surface's prices on the plane, with a mean of 1, and blurred just enough to have a slope."""
-    half_axes = rules.plane.reach(rules.max_length_km) + 0.5
-    step_km = max(_FIELD_STEP_KM, math.sqrt(4 * half_axes.prod() / _MOST_FIELD_NODES))
-    empty = Field(np.empty(2 * np.ceil(half_axes / step_km).astype(int) + 1), step_km)
-    values = surface.look_up(surface.price, rules.plane.lon_lat(empty.nodes)).reshape(
-        empty.values.shape
-    )
-    # Where nothing is ever damaged, length alone decides.
-    values = values / mean if (mean := np.nanmean(values)) else values + 1
-    return Field(np.nan_to_num(values, nan=float(np.nanmax(values))), step_km).blurred(
-        0.7 * step_km
-    )
+    """Put the prices on the plane, with a mean of 1, and blurred just enough to have a slope."""
+    half_axes_km = rules.plane.half_axes_km(rules.max_length_km) + _FIELD_MARGIN_KM
+    step_km = max(_FIELD_STEP_KM, math.sqrt(4 * half_axes_km.prod() / _MOST_FIELD_NODES))
+    shape = 2 * np.ceil(half_axes_km / step_km).astype(int) + 1
+    nodes = Field(np.empty(shape), step_km).nodes
+    prices = surface.look_up(surface.price, rules.plane.lon_lat(nodes)).reshape(shape)
+    if mean_price := np.nanmean(prices):
+        prices = prices / mean_price
+    else:
+        # Where nothing is ever damaged, length alone decides.
+        prices = prices + 1
+    prices = np.nan_to_num(prices, nan=float(np.nanmax(prices)))
+    return Field(prices, step_km).blurred(_BLUR_STEPS * step_km)

@@ -1,4 +1,4 @@
-"""Expected loss per km on the 250 m mesh."""
+"""A RiskSurface holds the expected loss per km on the 250 m mesh."""
 
 from dataclasses import dataclass
 
@@ -8,19 +8,24 @@ import shapely
 from geo_risk.common.arrays import Bools, Floats
 from geo_risk.ground.grid import Bounds
 
+_NUDGE_CELLS = 1e-7
+
 
 @dataclass(frozen=True)
 class RiskSurface:
-    """Grids in longitude and latitude, with rows from north to south. NaN marks cells outside the data."""
+    """The grids are in longitude and latitude, with rows from north to south.
+
+    NaN marks the cells outside the data.
+    """
 
     on_land: Floats
-    """AEL per km of the default mix of structures."""
+    """This is the AEL per km of the default mix of structures."""
     on_bridge: Floats
     water: Bools
     price: Floats
-    """What the search charges per km: the AEL on land, and over water no less than on the softest land."""
+    """The search charges this per km: the AEL on land, and on water at least the softest land's."""
     transform: tuple[float, ...]
-    """As in `GroundGrid`."""
+    """This is as in `GroundGrid`, so the height of a cell is negative."""
 
     @property
     def ael_per_km(self) -> Floats:
@@ -32,25 +37,35 @@ class RiskSurface:
         rows, columns = self.price.shape
         return west, north + rows * height, west + columns * width, north
 
-    def look_up(self, grid: Floats, lon_lat: Floats) -> Floats:
-        """NaN off the grid."""
+    def centres_of(self, cells: Bools) -> Floats:
+        """Return the longitude and latitude of each cell that is marked."""
         width, _, west, _, height, north = self.transform
+        rows, columns = np.nonzero(cells)
+        return np.column_stack([west + (columns + 0.5) * width, north + (rows + 0.5) * height])
+
+    def look_up(self, grid: Floats, lon_lat: Floats) -> Floats:
+        """Return a grid's values at some points, and NaN for those off the grid."""
+        width, _, west, _, height, north = self.transform
+        row_and_column = (lon_lat[:, ::-1] - [north, west]) / [height, width]
         # As on the mesh, a point on a cell's south or west edge lies inside that cell.
-        cells = np.floor(
-            (lon_lat[:, ::-1] - [north, west]) / [height, width] + [-1e-7, 1e-7]
-        ).astype(np.intp)
-        inside = cells.clip(0, np.array(grid.shape) - 1)
-        return np.where((cells == inside).all(axis=1), grid[inside[:, 0], inside[:, 1]], np.nan)
+        nudge = np.array([-_NUDGE_CELLS, _NUDGE_CELLS])
+        cells = np.floor(row_and_column + nudge).astype(np.intp)
+        nearest = cells.clip(0, np.array(grid.shape) - 1)
+        is_on_grid = (cells == nearest).all(axis=1)
+        return np.where(is_on_grid, grid[nearest[:, 0], nearest[:, 1]], np.nan)
 
     def unknown(self) -> shapely.Geometry:
-        """The cells outside the data."""
+        """Return the area of the cells outside the data."""
         width, _, west, _, height, north = self.transform
-        change = np.diff(np.pad(np.isnan(self.price), ((0, 0), (1, 1))).astype(np.int8))
-        (rows, first), (_, last) = np.nonzero(change == 1), np.nonzero(change == -1)
+        # One box stands for each run of such cells in a row. The padding closes runs at the edges.
+        is_unknown = np.pad(np.isnan(self.price), ((0, 0), (1, 1)))
+        change = np.diff(is_unknown.astype(np.int8))
+        rows, start_columns = np.nonzero(change == 1)
+        _, end_columns = np.nonzero(change == -1)
         runs = shapely.box(
-            west + first * width,
+            west + start_columns * width,
             north + (rows + 1) * height,
-            west + last * width,
+            west + end_columns * width,
             north + rows * height,
         )
         return shapely.union_all(runs)

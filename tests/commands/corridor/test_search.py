@@ -1,4 +1,4 @@
-"""The search alone, on surfaces whose best path is known in closed form."""
+"""These tests run the search alone, on surfaces whose best path is known in closed form."""
 
 import math
 
@@ -15,7 +15,8 @@ from geo_risk.commands.corridor.search import propose
 from geo_risk.commands.corridor.surface import RiskSurface
 from geo_risk.common.runlog import RunLog
 
-LON, LAT = 139.5, 35.5
+LON = 139.5
+LAT = 35.5
 MAP = Proj(proj="tmerc", lon_0=LON, lat_0=LAT, ellps="GRS80", units="km")
 NOWHERE = shapely.Polygon()
 
@@ -35,7 +36,8 @@ def lines_between(stops, rate=uniform, avoid=NOWHERE, detour=1.25, radius_km=0.6
     )
     price = rate(*MAP(lon, lat))
     transform = (1 / 320, 0, LON - 48 / 320, 0, -1 / 480, LAT + 60 / 480)
-    surface, places = RiskSurface(price, price, price < 0, price, transform), degrees(stops)
+    surface = RiskSurface(price, price, price < 0, price, transform)
+    places = degrees(stops)
     plane = Plane.between(places[0], places[-1])
     closed = plane.shape(shapely.transform(avoid, degrees).union(surface.unknown()))
     rules = Rules(plane, plane.xy(places), closed, detour * plane.span_km, radius_km)
@@ -51,9 +53,10 @@ def cost_of(line, rate):
 
 
 def tightest_km(line):
-    """The smallest circle through three vertices in a row: R = abc / 4A."""
+    """Return the radius of the smallest circle through three vertices in a row: R = abc / 4A."""
     points = shapely.get_coordinates(line)
-    a, b = points[1:-1] - points[:-2], points[2:] - points[1:-1]
+    a = points[1:-1] - points[:-2]
+    b = points[2:] - points[1:-1]
     sides = np.prod(np.linalg.norm([a, b, a + b], axis=2), axis=0)
     return 1 / np.max(2 * np.abs(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]) / sides)
 
@@ -88,7 +91,8 @@ def test_a_round_area_is_passed_on_tangents():
 
 @pytest.mark.parametrize("radius_km", [0.3, 4])
 def test_every_candidate_keeps_to_every_rule(radius_km):
-    wall, stops = shapely.box(-2.005, -1, -2, 0.7), [(-6, 0), (2, 1), (6, 0)]
+    wall = shapely.box(-2.005, -1, -2, 0.7)
+    stops = [(-6, 0), (2, 1), (6, 0)]
     lines = lines_between(stops, avoid=wall, detour=1.15, radius_km=radius_km, count=3)
     assert len(lines) > 1
     for line in lines:
@@ -133,11 +137,8 @@ def test_without_any_risk_length_decides():
             {"avoid": shapely.box(-1.5, -0.9, 1.5, 0.9)},
             "no path keeps within the detour",
         ),
-        (
-            [(-2, 0), (0, 1), (2, 0)],
-            {"radius_km": 5},
-            "`min_radius_m`",
-        ),  # the circle through these has 2.5 km
+        # The circle through these stops has a radius of 2.5 km.
+        ([(-2, 0), (0, 1), (2, 0)], {"radius_km": 5}, "`min_radius_m`"),
     ],
 )
 def test_rules_that_cannot_be_met(stops, options, message):
