@@ -1,4 +1,4 @@
-"""The example pier with few trials, and a made-up record in two formats."""
+"""This module holds the example pier with few trials, and a made-up record in two formats."""
 
 import numpy as np
 
@@ -10,20 +10,26 @@ QUICK = (
     .replace("motions = 200", "motions = 20")
     .replace("years = 100", "samples = 10000\nyears = 100")
 )
-COUNTS = np.round(1000 * np.sin(np.arange(400) / 7) * np.hanning(400)).astype(int) + 55
-KNET = (
-    "Origin Time       2000/01/01 00:00:00\nSampling Freq(Hz) 100Hz\nDuration Time(s)  4\nDir.              N-S\n"
-    "Scale Factor      2000(gal)/8388608\nMemo.\n"
-) + "".join("".join(f"{count:9d}" for count in row) + "\n" for row in COUNTS.reshape(-1, 8))
-TABLE = "time,acceleration\n" + "".join(
-    f"{i / 100},{count / 4}\n" for i, count in enumerate(COUNTS)
-)
+
+_SECOND_SITE = QUICK.index("[[sites]]", QUICK.index("[[sites]]") + 1)
+_WITH_ONE_SITE = QUICK[:_SECOND_SITE] + QUICK[QUICK.index("[chloride]") :]
 QUICKEST = (
-    QUICK[: QUICK.index("[[sites]]", QUICK.index("[[sites]]") + 1)]
-    + QUICK[QUICK.index("[chloride]") :]
-)
-QUICKEST = (
-    QUICKEST.replace("samples = 10000", "samples = 1000")
+    _WITH_ONE_SITE.replace("samples = 10000", "samples = 1000")
     .replace("motions = 20", "motions = 5")
     .replace("years = 100", "years = 50")
 )
+
+_COUNTS = np.round(1000 * np.sin(np.arange(400) / 7) * np.hanning(400)).astype(int) + 55
+_KNET_HEADER = """\
+Origin Time       2000/01/01 00:00:00
+Sampling Freq(Hz) 100Hz
+Duration Time(s)  4
+Dir.              N-S
+Scale Factor      2000(gal)/8388608
+Memo.
+"""
+_KNET_LINES = ["".join(f"{count:9d}" for count in row) + "\n" for row in _COUNTS.reshape(-1, 8)]
+KNET = _KNET_HEADER + "".join(_KNET_LINES)
+
+_TABLE_LINES = [f"{step / 100},{count / 4}\n" for step, count in enumerate(_COUNTS)]
+TABLE = "time,acceleration\n" + "".join(_TABLE_LINES)

@@ -1,3 +1,5 @@
+"""These tests follow `geo-risk buildings` from its input files to its output folder."""
+
 import json
 
 import numpy as np
@@ -25,21 +27,18 @@ def run(tmp_path):
 
 @pytest.mark.parametrize("lang", ["en", "ja"])
 def test_the_example_is_saved_and_replays(cli, tmp_path, lang):
-    summary = json.loads(
-        cli("buildings", "--example", "--paper-sum", "--json", output="out", lang=lang).stdout
-    )
+    done = cli("buildings", "--example", "--paper-sum", "--json", output="out", lang=lang)
+    summary = json.loads(done.stdout)
     assert summary["repair_cost"] == pytest.approx(128.3, abs=0.05)
     assert geo_risk.buildings(study="out/study.toml").summary["buildings"] == summary["buildings"]
-    assert geo_risk.buildings("out/example-buildings.toml", pgv=50).summary[
-        "repair_cost"
-    ] == pytest.approx(71.1, 1e-3)
+    weaker_shaking = geo_risk.buildings("out/example-buildings.toml", pgv=50)
+    assert weaker_shaking.summary["repair_cost"] == pytest.approx(71.1, 1e-3)
     assert "building_stock" in load_library(tmp_path / "out/library.toml", RunLog()).structures
 
 
 def test_totals_of_a_japanese_table(run):
-    summary = run(
-        '建物名,Is値,延床面積（㎡）\n本屋,0.4,"1,200"\n車庫,0.8,300\n', encoding="cp932"
-    ).summary
+    table = '建物名,Is値,延床面積（㎡）\n本屋,0.4,"1,200"\n車庫,0.8,300\n'
+    summary = run(table, encoding="cp932").summary
 
     def repair(index):
         reached = stats.norm.cdf(np.log(100 / (np.arange(50, 251, 50) * index / 0.4)) / 0.6)
@@ -55,29 +54,21 @@ def test_totals_of_a_japanese_table(run):
 def test_a_workbook_in_plane_coordinates(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["name", "is", "floor_area_m2", "easting", "northing"])
-    book.active.append(
-        ["a", 0.5, 1200, *Transformer.from_crs(4326, 6674, always_xy=True).transform(135.5, 34.7)]
-    )
+    easting, northing = Transformer.from_crs(4326, 6674, always_xy=True).transform(135.5, 34.7)
+    book.active.append(["a", 0.5, 1200, easting, northing])
     book.save(tmp_path / "b.xlsx")
     table = geo_risk.buildings(tmp_path / "b.xlsx", pgv=50, crs="EPSG:6674").buildings
     assert table.loc[0, ["lon", "lat"]].tolist() == pytest.approx([135.5, 34.7])
 
 
 def test_ael_is_the_integral_over_the_hazard_and_unknown_is_not_zero(run, tmp_path):
-    result = run(
-        HEADER + "Tokyo,0.4,1000,139.77,35.68\nOsaka,0.4,1000,135.5,34.7\nNowhere,0.4,1000,,\n",
-        vs30=300,
-    )
+    rows = "Tokyo,0.4,1000,139.77,35.68\nOsaka,0.4,1000,135.5,34.7\nNowhere,0.4,1000,,\n"
+    result = run(HEADER + rows, vs30=300)
     levels = np.geomspace(1, 1000, 200)
-    exceeded = geo_risk.hazard(at=[(139.77, 35.68)], vs30=300, levels=levels.tolist()).curves[
-        "annual_rate"
-    ]
+    curves = geo_risk.hazard(at=[(139.77, 35.68)], vs30=300, levels=levels.tolist()).curves
     loss = result.structures["building_1"].loss_per_100m(np.log(levels[1:] * levels[:-1]) / 2)
-    assert [row["ael"] for row in result.summary["buildings"]] == [
-        pytest.approx(-np.diff(exceeded) @ loss, 0.01),
-        None,
-        None,
-    ]
+    in_tokyo = pytest.approx(-np.diff(curves["annual_rate"]) @ loss, 0.01)
+    assert [row["ael"] for row in result.summary["buildings"]] == [in_tokyo, None, None]
     assert result.summary["ael"] is None
     assert all(name in " ".join(result.summary["warnings"]) for name in ("Osaka", "Nowhere"))
     replay = geo_risk.buildings(study=result.save(tmp_path / "out") / "study.toml")

@@ -1,4 +1,4 @@
-"""Users' own curves and costs, and stocks fitted to their values of Is."""
+"""These tests check users' own curves and costs, and stocks fitted to their values of Is."""
 
 import numpy as np
 import pytest
@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import geo_risk
+from geo_risk.common.notes import Code
 from tests.made_up import straight
 
 OWN = """source = "Survey"
@@ -27,35 +28,29 @@ def run(tmp_path, small_world):
         if model is not None:
             (tmp_path / "m.toml").write_text(model)
             options["building_model"] = tmp_path / "m.toml"
-        return geo_risk.buildings(
-            path, pgv=100, **options, **(small_world if text == TABLE else {})
-        )
+        if text == TABLE:
+            options |= small_world
+        return geo_risk.buildings(path, pgv=100, **options)
 
     return on
 
 
 def own_repair(index):
-    return stats.norm.cdf(np.log(100 * 0.6 / index / np.array([90, 240])) / [0.5, 0.45]) @ [
-        0.05,
-        0.35,
-    ]
+    reached = stats.norm.cdf(np.log(100 * 0.6 / index / np.array([90, 240])) / [0.5, 0.45])
+    return reached @ [0.05, 0.35]
 
 
 def test_own_curves_reach_the_cost_the_library_and_the_replay(run, tmp_path):
     result = run(model=OWN)
     assert result.summary["repair_cost"] == approx(2000 * own_repair(0.3))
-    assert [*result.summary["damage_rates"]] == ["minor", "major"]
+    assert list(result.summary["damage_rates"]) == ["minor", "major"]
     assert not any("RC schools" in text for text in result.summary["assumptions"])
     folder = result.save(tmp_path / "out")
     entry = geo_risk.read_library(folder / "library.toml").structures["building_1"]
-    assert (entry.source, entry.loss_per_100m(np.log(100))) == (
-        "Survey",
-        approx(2000 * own_repair(0.3)),
-    )
-    assert (
-        geo_risk.buildings(study=folder / "study.toml").summary["buildings"]
-        == result.summary["buildings"]
-    )
+    assert entry.source == "Survey"
+    assert entry.loss_per_100m(np.log(100)) == approx(2000 * own_repair(0.3))
+    replay = geo_risk.buildings(study=folder / "study.toml")
+    assert replay.summary["buildings"] == result.summary["buildings"]
 
 
 @pytest.mark.parametrize("paper_sum", [False, True])
@@ -70,19 +65,16 @@ def test_a_stock_on_own_curves(run, paper_sum):
 def test_what_is_left_out_stays_the_papers_and_is_marked(run):
     doubled = run(model="repair_per_m2 = [0.058, 0.075, 0.0854, 0.0914, 0.6]")
     assert doubled.summary["repair_cost"] == approx(2 * run().summary["repair_cost"])
-    assert [*doubled.structures["building_1"].assumed] == ["medians", "beta"]
-    assert (
-        "10,000 JPY"
-        in run(model="repair_per_m2 = [2.9, 3.75, 4.27, 4.57, 30]").summary["warnings"][0]
-    )
+    assert list(doubled.structures["building_1"].assumed) == ["medians", "beta"]
+    in_wrong_unit = run(model="repair_per_m2 = [2.9, 3.75, 4.27, 4.57, 30]")
+    assert "10,000 JPY" in in_wrong_unit.summary["warnings"][0]
 
 
 def test_a_building_loses_the_same_beside_a_route_as_alone(run, tmp_path, small_world):
     alone = run(model=OWN).summary["ael"]
     options = {"buildings": tmp_path / "b.csv", "building_model": tmp_path / "m.toml", "samples": 4}
-    assert geo_risk.assess(straight(300), **options, **small_world).summary["buildings"][0][
-        "ael"
-    ] == approx(alone, 0.005)
+    beside_route = geo_risk.assess(straight(300), **options, **small_world)
+    assert beside_route.summary["buildings"][0]["ael"] == approx(alone, 0.005)
 
 
 @pytest.mark.parametrize(
@@ -95,21 +87,25 @@ def test_a_building_loses_the_same_beside_a_route_as_alone(run, tmp_path, small_
 )
 def test_a_stock_is_fitted_by_moments(run, text, area):
     summary = run(text, fit_stock=not text.startswith(STOCK)).summary
-    fit, given = summary["stock_fit"], run(STOCK + "mean_is = 0.5\ndeviation_is = 0.2").summary
-    assert (fit["mean_is"], fit["deviation_is"], summary["floor_area_m2"]) == approx(
-        (0.5, 0.2, area)
-    )
+    fit = summary["stock_fit"]
+    assert (fit["mean_is"], fit["deviation_is"]) == approx((0.5, 0.2))
+    assert summary["floor_area_m2"] == approx(area)
+    given = run(STOCK + "mean_is = 0.5\ndeviation_is = 0.2").summary
     assert summary["repair_cost"] == approx(given["repair_cost"] * area / 1000)
     fitted = stats.lognorm(np.sqrt(np.log(1.16)), scale=0.5 / np.sqrt(1.16))
-    assert fit["largest_gap"] == approx(
-        stats.kstest([0.2, 0.4, 0.4, 0.4, 0.5, 0.5, 0.7, 0.9], fitted.cdf).statistic
-    )
+    kolmogorov = stats.kstest([0.2, 0.4, 0.4, 0.4, 0.5, 0.5, 0.7, 0.9], fitted.cdf)
+    assert fit["largest_gap"] == approx(kolmogorov.statistic)
 
 
 def test_two_clusters_are_no_lognormal(run):
-    assert (
-        "badly" in run("is,area\n" + "0.2,10\n1.2,10\n" * 20, fit_stock=True).summary["warnings"][0]
-    )
+    result = run("is,area\n" + "0.2,10\n1.2,10\n" * 20, fit_stock=True)
+    assert "badly" in result.summary["warnings"][0]
+
+
+def test_the_warnings_about_a_fitted_stock_have_their_own_codes(run):
+    table = "is,lon,lat\n" + "0.2,139.7,35.6\n1.2,139.7,35.6\n" * 20
+    codes = [note.code for note in run(table, fit_stock=True)._run.log.warnings]
+    assert codes == [Code.FIT_DOUBTFUL, Code.FLOOR_AREA_ASSUMED, Code.INPUT_LEFT_OUT]
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,10 @@
-"""`geo-risk corrosion`, from its input files to its output folder."""
+"""These tests follow `geo-risk corrosion` from its input files to its output folder."""
 
 import json
 
 import numpy as np
 import pytest
+from shapely import LineString
 
 import geo_risk
 from geo_risk.commands.corrosion import command as pier_corrosion
@@ -21,16 +22,15 @@ def written(folder, text, name="pier.toml"):
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
-    return geo_risk.corrosion(
-        written(tmp_path_factory.mktemp("pier"), QUICK), target_probability=0.002
-    )
+    path = written(tmp_path_factory.mktemp("pier"), QUICK)
+    return geo_risk.corrosion(path, target_probability=0.002)
 
 
 def test_the_papers_findings(result):
-    sakata, maizuru, fukuoka = sites = result.summary["sites"]
-    assert (
-        sakata["mass_loss_mean_50y"] > maizuru["mass_loss_mean_50y"] > fukuoka["mass_loss_mean_50y"]
-    )
+    sites = result.summary["sites"]
+    sakata, maizuru, fukuoka = sites
+    mean_losses = [site["mass_loss_mean_50y"] for site in sites]
+    assert mean_losses[0] > mean_losses[1] > mean_losses[2]
     assert all(site["mass_loss_deviation_50y"] > 3 * site["mass_loss_mean_50y"] for site in sites)
     assert fukuoka["probability_50y_sound"] > sakata["probability_50y_sound"]
     assert maizuru["probability_50y_sound"] == pytest.approx(
@@ -58,51 +58,35 @@ def test_without_corrosion_the_years_are_alike(tmp_path):
     summary = geo_risk.corrosion(written(tmp_path, QUICK.replace("year = 6.1", "year = 0"))).summary
     for site in summary["sites"]:
         expected = 1 - (1 - site["annual_probability_sound"]) ** 50
-        assert [site["probability_50y"], site["probability_50y_sound"]] == pytest.approx(
-            [expected] * 2
-        )
+        assert site["probability_50y"] == pytest.approx(expected)
+        assert site["probability_50y_sound"] == pytest.approx(expected)
 
 
 def test_the_example_saves_its_input_and_replays(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(pier_corrosion, "EXAMPLE", written(tmp_path, QUICK))
-    first = json.loads(
-        cli("corrosion", "--example", "--json", output="a", lang="ja", seed=3).stdout
-    )
-    again = json.loads(
-        cli("corrosion", "--json", study="a/study.toml", output="b", workers=1).stdout
-    )
-    assert again["sites"] == first["sites"]
+    first = cli("corrosion", "--example", "--json", output="a", lang="ja", seed=3)
+    again = cli("corrosion", "--json", study="a/study.toml", output="b", workers=1)
+    assert json.loads(again.stdout)["sites"] == json.loads(first.stdout)["sites"]
     assert (tmp_path / "a/pier.toml").read_text(encoding="utf-8") == QUICK
     assert "累積損傷確率" in (tmp_path / "a/report.html").read_text(encoding="utf-8")
-    assert (
-        load_library(tmp_path / "a/library.toml", RunLog())
-        .structures["corroding_pier"]
-        .concrete.cover_mm
-        == 84
-    )
+    library = load_library(tmp_path / "a/library.toml", RunLog())
+    assert library.structures["corroding_pier"].concrete.cover_mm == 84
 
 
 def test_own_hazard_and_records_agree_with_the_entry_on_a_route(tmp_path):
-    from shapely import LineString
-
-    text = (
-        QUICK[: QUICK.index("[[sites]]")]
-        + '[[sites]]\nname = "Tokyo"\ncoast_km = 1\nlon = 139.771\nlat = 35.681\n'
-    )
+    without_sites = QUICK[: QUICK.index("[[sites]]")]
+    tokyo = '[[sites]]\nname = "Tokyo"\ncoast_km = 1\nlon = 139.771\nlat = 35.681\n'
+    path = written(tmp_path, without_sites + tokyo + "[dynamics]\ntrials = 100\n")
     data = {"sources": "sketch", "vs30": 200}
     record = written(tmp_path, KNET.replace("N-S", "1"), "motion.NS1")
-    pier = geo_risk.corrosion(
-        written(tmp_path, text + "[dynamics]\ntrials = 100\n"), records=[record], **data
-    )
+    pier = geo_risk.corrosion(path, records=[record], **data)
     assert any("borehole" in text for text in pier.summary["warnings"])
     library = pier.save(tmp_path / "out") / "library.toml"
     line = LineString([(139.77078, 35.681), (139.77122, 35.681)])
-    route = geo_risk.assess(
-        line, library=library, mix="corroding_pier=1", samples=10, **data
-    ).summary["routes"][0]
-    expected = (
-        100 * pier.summary["sites"][0]["annual_probability_sound"] * route["length_km"] / 0.04
-    )
+    assessed = geo_risk.assess(line, library=library, mix="corroding_pier=1", samples=10, **data)
+    route = assessed.summary["routes"][0]
+    annual_probability = pier.summary["sites"][0]["annual_probability_sound"]
+    expected = 100 * annual_probability * route["length_km"] / 0.04
     assert route["ael"] == pytest.approx(expected, rel=0.02)
 
 
@@ -131,10 +115,8 @@ def test_one_input_is_needed(cli):
 
 
 def test_both_kinds_of_record_give_one_motion(tmp_path):
-    knet, table = (
-        read_record(written(tmp_path, KNET, "a.NS")),
-        read_record(written(tmp_path, TABLE, "a.csv")),
-    )
+    knet = read_record(written(tmp_path, KNET, "a.NS"))
+    table = read_record(written(tmp_path, TABLE, "a.csv"))
     assert knet.step_s == pytest.approx(table.step_s)
     assert knet.acceleration_m_s2 == pytest.approx(table.acceleration_m_s2)
     assert np.abs(knet.acceleration_m_s2).max() == pytest.approx(0.01 * 100 / 7, rel=0.03)
@@ -144,12 +126,13 @@ def test_both_kinds_of_record_give_one_motion(tmp_path):
     ("channel", "borehole"), [("1", True), ("2", True), ("4", False), ("5", False), ("E-W", False)]
 )
 def test_a_borehole_channel_is_noted(tmp_path, channel, borehole):
-    read_record(
-        written(tmp_path, KNET.replace("N-S", channel), "record.txt"), log=(log := RunLog())
-    )
-    assert ["record.txt is KiK-net's borehole" in text for text in log.warnings] == [
-        True
-    ] * borehole
+    log = RunLog()
+    read_record(written(tmp_path, KNET.replace("N-S", channel), "record.txt"), log=log)
+    if borehole:
+        [warning] = log.warnings
+        assert "record.txt is KiK-net's borehole" in warning
+    else:
+        assert not log.warnings
 
 
 @pytest.mark.parametrize(

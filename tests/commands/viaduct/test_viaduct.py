@@ -1,4 +1,4 @@
-"""The command, against Ohtaki et al. and independent sums."""
+"""These tests check `viaduct` against Ohtaki et al. and against independent sums."""
 
 import json
 import math
@@ -16,10 +16,8 @@ from geo_risk.common.geodesy import GRS80
 from geo_risk.vulnerability.viaduct.catalogue import fukushima_tanaka_gal
 
 PAPER, FRAME, CODES = (path.read_text("utf-8") for path in EXAMPLES)
-LIMITS, COSTS = (
-    np.array([58, 79, 136, 138, 174, 183]),
-    np.array([0, 0.996, 1.464, 30.504, 30.912, 42.52, 43.732]),
-)
+LIMITS = np.array([58, 79, 136, 138, 174, 183])
+COSTS = np.array([0, 0.996, 1.464, 30.504, 30.912, 42.52, 43.732])
 EXPONENTIAL = "exponential = { rate = 0.05294, scale_gal = 53.70 }"
 ON_CURVE = PAPER.replace(EXPONENTIAL, 'curve = "table.csv"')
 ON_TABLE = (
@@ -30,7 +28,8 @@ SHIBUYA = (139.70, 35.66)
 
 def reached(pga):
     ratio = 19.44 * pga**0.6523 / 370.6
-    return norm.cdf(np.log(58 * (ratio if ratio < 1 else (ratio**2 + 1) / 2) / LIMITS) / 0.41516)
+    ductility = ratio if ratio < 1 else (ratio**2 + 1) / 2
+    return norm.cdf(np.log(58 * ductility / LIMITS) / 0.41516)
 
 
 def integral(function, years=None):
@@ -41,7 +40,7 @@ def integral(function, years=None):
     return quad(lambda pga: function(pga) * density(pga), 1, 1500, epsrel=1e-4)[0]
 
 
-def first(result):
+def first_direction(result):
     return result.summary["designs"][0]["directions"][0]
 
 
@@ -63,21 +62,20 @@ def run(tmp_path):
 def test_the_fitted_figures(paper):
     assert paper.summary["ael"] == pytest.approx(0.0645, abs=5e-5)
     assert paper.summary["annual_days"] == pytest.approx(0.26, abs=5e-4)
-    assert first(paper)["pga_90_cost"] == pytest.approx(440, abs=1)
+    assert first_direction(paper)["pga_90_cost"] == pytest.approx(440, abs=1)
     assert paper.summary["beta"] == pytest.approx(0.4152, abs=5e-5)
-    assert [event["days"] for event in first(paper)["events"]] == [12, 24, 40, 44, 65, 71]
+    assert [event["days"] for event in first_direction(paper)["events"]] == [12, 24, 40, 44, 65, 71]
     assert sum("fitted" in text for text in paper.summary["assumptions"]) == 2
 
 
 def test_the_figures_that_were_not_fitted(paper):
     """The paper reads about 430, 150, 100 and 200 gal, and nearly 1, off its charts."""
-    assert first(paper)["pga_90_days"] == pytest.approx(432, abs=1)
-    assert first(paper)["peak_pga_cost"] == pytest.approx(158, abs=1.5)
-    assert first(paper)["peak_pga_days"] == pytest.approx(90, abs=1.5)
+    assert first_direction(paper)["pga_90_days"] == pytest.approx(432, abs=1)
+    assert first_direction(paper)["peak_pga_cost"] == pytest.approx(158, abs=1.5)
+    assert first_direction(paper)["peak_pga_days"] == pytest.approx(90, abs=1.5)
     events = paper.tables["fragility"].set_index("pga_gal").groupby("event")
-    assert events.get_group(2)["last_reached"].idxmax() == pytest.approx(
-        189, abs=3
-    )  # the paper's P3
+    # Event 2 is the paper's P3.
+    assert events.get_group(2)["last_reached"].idxmax() == pytest.approx(189, abs=3)
     last = events.get_group(6)
     assert np.interp(800, last.index, last["reached"]) == pytest.approx(0.994, abs=5e-4)
 
@@ -87,11 +85,11 @@ def test_expectations_and_risk_curve_against_quadrature(paper):
         return reached(pga) @ np.diff(COSTS)
 
     assert paper.summary["ael"] == pytest.approx(integral(mean), rel=1e-3)
-    assert first(paper)["cost_in_years"] == pytest.approx(50 * paper.summary["ael"])
-    assert first(paper)["cost_of_largest"] == pytest.approx(integral(mean, 50), rel=1e-3)
-    assert first(paper)["events"][2]["annual_rate"] == pytest.approx(
-        integral(lambda pga: reached(pga)[2]), rel=1e-3
-    )
+    assert first_direction(paper)["cost_in_years"] == pytest.approx(50 * paper.summary["ael"])
+    assert first_direction(paper)["cost_of_largest"] == pytest.approx(integral(mean, 50), rel=1e-3)
+    third_event = first_direction(paper)["events"][2]
+    expected_rate = integral(lambda pga: reached(pga)[2])
+    assert third_event["annual_rate"] == pytest.approx(expected_rate, rel=1e-3)
     row = paper.tables["loss_functions"].query("pga_gal > 250").iloc[0]
     variance = reached(row["pga_gal"]) @ np.diff(COSTS**2) - mean(row["pga_gal"]) ** 2
     assert row["cost_variance"] == pytest.approx(variance, rel=1e-3)
@@ -122,25 +120,26 @@ def test_two_designs_as_frames(run, tmp_path):
     assert jacketed["ael"] < existing["ael"] == max(way["ael"] for way in existing["directions"])
     assert not result.summary["warnings"]
     across = existing["directions"][0]
-    assert all(
-        len(event["damage"]) % 2 == 0 for event in across["events"]
-    )  # mirrored members fare alike
+    # Mirrored members fare alike.
+    assert all(len(event["damage"]) % 2 == 0 for event in across["events"])
     assert across["full_cost"] == pytest.approx(6 * (4 * 1.6 + 2 * 0.08))
-    assert "線路直角方向" in (result.save(tmp_path / "out") / "report.html").read_text(
-        encoding="utf-8"
-    )
+    page = (result.save(tmp_path / "out") / "report.html").read_text(encoding="utf-8")
+    assert "線路直角方向" in page
 
 
 def test_repairs_add_up_from_a_table(run):
-    table = "displacement (cm),load (kN),member,repair,level,count\n1,100,,,,\n4,400,foot,column,yield,4\n"
-    figures = first(
-        run(ON_TABLE, table + "6,400,knee,beam,yield,2\n12,400,Foot,column,Maximum,4\n")
+    table = (
+        "displacement (cm),load (kN),member,repair,level,count\n"
+        "1,100,,,,\n"
+        "4,400,foot,column,yield,4\n"
+        "6,400,knee,beam,yield,2\n"
+        "12,400,Foot,column,Maximum,4\n"
     )
+    figures = first_direction(run(ON_TABLE, table))
     assert (figures["yield_mm"], figures["yield_gal"]) == pytest.approx((40, 0.4 * 980.665))
     assert [event["cost"] for event in figures["events"]] == pytest.approx([0.2, 0.36, 3.76])
-    assert [event["days"] for event in figures["events"]] == pytest.approx(
-        [8 + 3 / 4, 8 + 5 / 4, 11 + 14 / 4]
-    )
+    days = [event["days"] for event in figures["events"]]
+    assert days == pytest.approx([8 + 3 / 4, 8 + 5 / 4, 11 + 14 / 4])
 
 
 def test_a_given_curve(run, paper):
@@ -153,23 +152,21 @@ def test_a_given_curve(run, paper):
 
 
 def test_fukushima_tanaka():
-    assert fukushima_tanaka_gal(7, 50) == pytest.approx(
-        10 ** (3.57 - math.log10(50 + 22.292) - 0.165 + 0.59), rel=1e-4
-    )
+    expected = 10 ** (3.57 - math.log10(50 + 22.292) - 0.165 + 0.59)
+    assert fukushima_tanaka_gal(7, 50) == pytest.approx(expected, rel=1e-4)
 
 
 def test_a_catalogue_on_an_exponential_gives_it_back(run, tmp_path):
     depths = np.linspace(1, 300, 30_000)
     pga = [-50 * math.log((rank - 0.5) / 100 / 0.2) for rank in range(1, 11)]
-    found = np.interp(pga, fukushima_tanaka_gal(7, depths)[::-1], depths[::-1])
+    chosen_depths = np.interp(pga, fukushima_tanaka_gal(7, depths)[::-1], depths[::-1])
     rows = "".join(
-        f"{1901 + 11 * i}-05-01,139.7,35.66,7,{-depth}\n" for i, depth in enumerate(found)
+        f"{1901 + 11 * i}-05-01,139.7,35.66,7,{-depth}\n" for i, depth in enumerate(chosen_depths)
     )
     table = "date,long,lat,mag,depth\n1950,139.7,35.66,4.9,1\n1951,,,8,\n" + rows
     summary = run(PAPER, table, catalogue=tmp_path / "table.csv", at=[SHIBUYA]).summary
-    assert (summary["hazard"]["rate"], summary["hazard"]["scale_gal"]) == pytest.approx(
-        (0.2, 50), rel=1e-3
-    )
+    hazard = summary["hazard"]
+    assert (hazard["rate"], hazard["scale_gal"]) == pytest.approx((0.2, 50), rel=1e-3)
     assert "left out" in summary["warnings"][0]
     with pytest.raises(InputError, match="0 earthquakes"):
         run(PAPER, table, catalogue=tmp_path / "table.csv", at=[(0, 50)])
@@ -184,9 +181,8 @@ def test_a_catalogue_on_an_exponential_gives_it_back(run, tmp_path):
     ],
 )
 def test_real_catalogues(reference, name, years):
-    summary = geo_risk.viaduct(
-        example=True, at=[SHIBUYA], catalogue=reference / f"catalogues/{name}.csv"
-    ).summary
+    catalogue = reference / f"catalogues/{name}.csv"
+    summary = geo_risk.viaduct(example=True, at=[SHIBUYA], catalogue=catalogue).summary
     assert (summary["hazard"]["first_year"], summary["hazard"]["last_year"]) == years
     assert summary["ael"] > 0
 
