@@ -43,7 +43,8 @@ def test_a_range_replaces_the_features_own_attributes(read, written):
 
 
 def test_such_lines_are_taken_as_drawn(read):
-    short, back = [*straight(500).coords], [*LINE, LINE[0]]
+    short = list(straight(500).coords)
+    back = [*LINE, LINE[0]]
     result = read(feature("Short", short, km_ranges=[]), feature("Back", back, km_ranges=[]))
     assert result.table["length_km"].tolist() == approx([0.5, 4], abs=1e-3)
     assert "both ways count" in result.summary["warnings"][0]
@@ -87,5 +88,5 @@ def test_a_route_reads_back_from_its_editable_form(read, options):
     (line,) = editable_lines(original)
     again = read(feature(points=line["coordinates"], **line["properties"]), **options)
     assert_frame_equal(
-        *(one.segments.drop(columns="geometry") for one in (original, again)), atol=1e-5
+        *(result.segments.drop(columns="geometry") for result in (original, again)), atol=1e-5
     )

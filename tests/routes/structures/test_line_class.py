@@ -148,7 +148,12 @@ def test_rows_may_overlap_unless_they_disagree(read):
 
 
 def test_a_late_year_infers_modern_unless_the_design_is_stated(read):
-    table = "start,end,structure,built,design\n0,0.3,viaduct,1997,\n0.3,0.6,viaduct,1998,\n0.6,1,viaduct,2005,旧基準\n"
+    table = (
+        "start,end,structure,built,design\n"
+        "0,0.3,viaduct,1997,\n"
+        "0.3,0.6,viaduct,1998,\n"
+        "0.6,1,viaduct,2005,旧基準\n"
+    )
     assert initials(read(table=table), "design") == "rrrmmmpppp"
     assert initials(read(table=table, design="retrofitted"), "design") == "rrrrrrpppp"
 
@@ -194,28 +199,51 @@ def n02(kind, owner, operator, name):
 
 SHOWN = {
     "shinkansen": [
-        n02("11", "1", "東日本旅客鉄道", "東北"), {"rr_code": 11, "inst_code": 1}, {"highspeed": "yes"},
-        {"route_type": "101"}, {"name": "Tohoku", "sourceName": "東北新幹線"}, {"name": "Tokaido_Shinkansen"},
+        n02("11", "1", "東日本旅客鉄道", "東北"),
+        {"rr_code": 11, "inst_code": 1},
+        {"highspeed": "yes"},
+        {"route_type": "101"},
+        {"name": "Tohoku", "sourceName": "東北新幹線"},
+        {"name": "Tokaido_Shinkansen"},
     ],
     "subway": [
-        n02("12", "3", "横浜市", "1号線"), n02("21", "4", "大阪市高速電気軌道", "1号線(御堂筋線)"),
-        n02("16", "3", "札幌市", "南北線"), {"rr_code": 12, "inst_code": 3}, {"railway": "subway"}, {"route": "subway"},
-        {"other_tags": '"railway"=>"subway"'}, {"route_type": 1}, {"name": "東京都 12号線大江戸線"},
-        {"name": "仙台市 南北線"}, {"operator": "Tokyo Metro"}, {"name": "都営三田線"}, {"line_class": "地下鉄"},
+        n02("12", "3", "横浜市", "1号線"),
+        n02("21", "4", "大阪市高速電気軌道", "1号線(御堂筋線)"),
+        n02("16", "3", "札幌市", "南北線"),
+        {"rr_code": 12, "inst_code": 3},
+        {"railway": "subway"},
+        {"route": "subway"},
+        {"other_tags": '"railway"=>"subway"'},
+        {"route_type": 1},
+        {"name": "東京都 12号線大江戸線"},
+        {"name": "仙台市 南北線"},
+        {"operator": "Tokyo Metro"},
+        {"name": "都営三田線"},
+        {"line_class": "地下鉄"},
         {"railway": "subway", "line_class": "urban"},
     ],
     "urban": [
-        n02("21", "3", "東京都", "荒川線"), n02("21", "3", "札幌市", "山鼻線"),
+        n02("21", "3", "東京都", "荒川線"),
+        n02("21", "3", "札幌市", "山鼻線"),
         n02("24", "3", "東京都", "日暮里・舎人線"),
-        n02("16", "4", "大阪市高速電気軌道", "南港ポートタウン線"), {"railway": "tram"}, {"railway": "monorail"},
-        {"route_type": 0}, {"name": "熊本市 幹線"}, {"name": "東京都 荒川線"}, {"name": "東京都 日暮里・舎人線"},
+        n02("16", "4", "大阪市高速電気軌道", "南港ポートタウン線"),
+        {"railway": "tram"},
+        {"railway": "monorail"},
+        {"route_type": 0},
+        {"name": "熊本市 幹線"},
+        {"name": "東京都 荒川線"},
+        {"name": "東京都 日暮里・舎人線"},
     ],
     "nothing": [
-        n02("12", "3", "伊賀市", "伊賀線"), n02("13", "4", "箱根登山鉄道", "鋼索線"), {"name": "山形新幹線"},
-        {"name": "京都市内ルート"}, {"name": "Metropolitan link"}, {"railway": "rail", "route": "subway"},
+        n02("12", "3", "伊賀市", "伊賀線"),
+        n02("13", "4", "箱根登山鉄道", "鋼索線"),
+        {"name": "山形新幹線"},
+        {"name": "京都市内ルート"},
+        {"name": "Metropolitan link"},
+        {"railway": "rail", "route": "subway"},
         {"name": "Subway shuttle", "route_type": 3},
     ],
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize(

@@ -32,12 +32,12 @@ def line(*points):
 
 
 def track(state, start_m, end_m, east_m=0, code="40202000001", tracks=2):
-    """It runs due north."""
+    """Return a piece of track that runs due north."""
     return line((east_m, start_m), (east_m, end_m)), state, code, tracks
 
 
 def tiles_of(tracks, water=(), schema="experimental"):
-    """By name. Every tile within a kilometre of the track is there."""
+    """Return the tiles by name. Every tile within a kilometre of the track is there."""
 
     def projected(shape):
         return shapely.transform(shape, _TO_MERCATOR.transform, interleaved=False)
@@ -56,33 +56,29 @@ def tiles_of(tracks, water=(), schema="experimental"):
         rail: [(projected(shape), fields(*rest)) for shape, *rest in tracks],
         wet: [(projected(in_degrees(area)), {}) for area in water],
     }
-    west, south, east, north = (
-        shapely.MultiLineString([one for one, _ in layers[rail]]).buffer(1200).bounds
-    )
-    tiles = {}
-    for x in range(math.floor((west + _HALF_M) / _SIDE_M), math.ceil((east + _HALF_M) / _SIDE_M)):
-        for y in range(
-            math.floor((_HALF_M - north) / _SIDE_M), math.ceil((_HALF_M - south) / _SIDE_M)
-        ):
-            left, top = x * _SIDE_M - _HALF_M, _HALF_M - y * _SIDE_M
-            box = shapely.box(left, top - _SIDE_M, left + _SIDE_M, top)
-            margin = box.buffer(_SIDE_M * 80 / 4096, join_style="mitre")
-            content = [
-                {
-                    "name": name,
-                    "features": [
-                        {"geometry": one & margin, "properties": own}
-                        for one, own in shapes
-                        if one & margin
-                    ],
-                }
-                for name, shapes in layers.items()
-            ]
-            options = {"quantize_bounds": box.bounds}
-            tiles[f"14/{x}/{y}.pbf"] = mapbox_vector_tile.encode(
-                [one for one in content if one["features"]], default_options=options
-            )
-    return tiles
+    all_track = shapely.MultiLineString([shape for shape, _ in layers[rail]])
+    west, south, east, north = all_track.buffer(1200).bounds
+    columns = range(math.floor((west + _HALF_M) / _SIDE_M), math.ceil((east + _HALF_M) / _SIDE_M))
+    rows = range(math.floor((_HALF_M - north) / _SIDE_M), math.ceil((_HALF_M - south) / _SIDE_M))
+    return {f"14/{x}/{y}.pbf": _encoded(layers, x, y) for x in columns for y in rows}
+
+
+def _encoded(layers, x, y):
+    """Return one tile, with the shapes cut a little outside its edges."""
+    left = x * _SIDE_M - _HALF_M
+    top = _HALF_M - y * _SIDE_M
+    box = shapely.box(left, top - _SIDE_M, left + _SIDE_M, top)
+    margin = box.buffer(_SIDE_M * 80 / 4096, join_style="mitre")
+    content = []
+    for name, shapes in layers.items():
+        features = [
+            {"geometry": shape & margin, "properties": properties}
+            for shape, properties in shapes
+            if shape & margin
+        ]
+        if features:
+            content.append({"name": name, "features": features})
+    return mapbox_vector_tile.encode(content, default_options={"quantize_bounds": box.bounds})
 
 
 def written(folder, tiles):

@@ -48,8 +48,8 @@ def as_zip(path, tiles):
 
 def as_pmtiles(path, tiles):
     by_id = {
-        zxy_to_tileid(*map(int, name.removesuffix(".pbf").split("/"))): one
-        for name, one in tiles.items()
+        zxy_to_tileid(*map(int, name.removesuffix(".pbf").split("/"))): content
+        for name, content in tiles.items()
     }
     with write(path) as writer:
         for number in sorted(by_id):
@@ -128,11 +128,8 @@ def test_a_missing_or_damaged_tile_is_reported_and_is_no_track_on_the_ground(
 ):
     tiles = tiles_of([track("tunnel", 0, 6000)])
     fullest = sorted(name for name, content in tiles.items() if content)[1]
-    tiles = {
-        name: one
-        for name, one in (tiles | {fullest: damage(tiles[fullest])}).items()
-        if one is not None
-    }
+    damaged = tiles | {fullest: damage(tiles[fullest])}
+    tiles = {name: content for name, content in damaged.items() if content is not None}
     result = geo_risk.route(LINE, track_map=written(tmp_path, tiles))
     assert mapped_km(result) == approx(6 - 1.98, abs=0.02)  # a tile's side at this latitude
     assert set(result.segments["structure_source"]) == {"map", "default"}
@@ -153,9 +150,8 @@ def test_the_table_of_structures_is_corrected_where_it_lies_and_given_back(
     longer = line((0, 0), (0, 6000), (700, 6500))
     first = geo_risk.route(longer, track_map=folder, start_km=start_km)
     table = first.save(tmp_path / "out") / "structures.csv"
-    table.write_text(
-        corrected := table.read_text("utf-8").replace("bored_tunnel", "cutting"), "utf-8"
-    )
+    corrected = table.read_text("utf-8").replace("bored_tunnel", "cutting")
+    table.write_text(corrected, "utf-8")
     again = geo_risk.route(longer, structures=table, start_km=start_km, track_map=folder)
     wanted = km_of(first)
     wanted["cutting"] = wanted.pop("bored_tunnel")
@@ -173,10 +169,8 @@ def test_fetched_tiles_serve_new_runs_and_no_study_depends_on_them(tmp_path, mon
     after = geo_risk.route(path).save(tmp_path / "after")
     assert json.loads((after / "summary.json").read_bytes())["routes"][0]["mapped_km"] == approx(6)
     assert mapped_km(geo_risk.route(path, track_map="none")) == 0
-    assert [
-        mapped_km(geo_risk.route(study=one))
-        for one in (before / "study.toml", tmp_path / "old.toml")
-    ] == [0, 0]
+    for study in (before / "study.toml", tmp_path / "old.toml"):
+        assert mapped_km(geo_risk.route(study=study)) == 0
     assert mapped_km(geo_risk.route(line((0, 0), (0, 3000)), study=after / "study.toml")) == approx(
         3
     )

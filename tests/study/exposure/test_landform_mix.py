@@ -24,7 +24,8 @@ ZONE = {
 def test_each_segment_takes_the_mix_of_its_landform():
     table = geo_risk.read_library().line_classes["urban"].mix_by_landform
     segments = geo_risk.screen(TO_THE_BAY, **SKETCH).segments
-    on_terrace, on_water = segments.iloc[0], segments[segments["ground_filled"]].iloc[0]
+    on_terrace = segments.iloc[0]
+    on_water = segments[segments["ground_filled"]].iloc[0]
     for segment, mix in ((on_terrace, table["terrace"]), (on_water, table["water"])):
         assert {name: segment[f"share_{name}"] for name in mix} == approx(mix)
     assert on_water["share_embankment"] < 0.3 < 0.7 < on_terrace["share_embankment"]
@@ -76,7 +77,8 @@ def zone(*bounds):
 
 
 def test_the_one_thing_that_varies_along_a_line_is_the_cause(small_world):
-    all_round, line = zone(138.7, 34.6, 140.7, 36.6), straight(4000)
+    all_round = zone(138.7, 34.6, 140.7, 36.6)
+    line = straight(4000)
     table = pd.DataFrame(
         {"start_km": [0, 3], "end_km": [3, 4], "structure": ["bored_tunnel", "viaduct"]}
     )

@@ -1,4 +1,4 @@
-"""Classes, designs, equipment and the fit's uncertainty, each against a plain library that says the same."""
+"""Classes, designs, equipment and the fit, each against a plain library that says the same."""
 
 import numpy as np
 import pytest
@@ -35,13 +35,13 @@ def test_class_and_design_multiply_medians_and_costs(route):
         "line_classes": {"regional": {"median_factors": {"concrete": 1.5}, "cost_factor": 0.4}},
         "designs": {"pre-1995": {"median_factors": {"concrete": 0.5}}},
     }
-    own = library(structures={"deck": deck(family="concrete")}, **traits)
+    tested = library(structures={"deck": deck(family="concrete")}, **traits)
     same = library(structures={"deck": deck(80 * 1.5 * 0.5, 5 * 0.4)})
-    assert route(library=own, line_class="regional", design="pre-1995")["ael"] == approx(
+    assert route(library=tested, line_class="regional", design="pre-1995")["ael"] == approx(
         route(library=same)["ael"]
     )
     unchanged = route(library=library(structures={"deck": deck()}))["ael"]
-    assert route(library=own, line_class="urban", design="modern")["ael"] == approx(unchanged)
+    assert route(library=tested, line_class="urban", design="modern")["ael"] == approx(unchanged)
 
 
 def test_equipment_runs_along_the_structures_that_carry_it(route):
@@ -78,12 +78,12 @@ def test_an_uncertain_median_gives_the_ael_of_its_own_percentiles(route):
 
 def test_a_factor_of_one_design_leaves_the_others_certain(route):
     designs = {"pre-1995": {"median_factors": {"concrete": 0.5}}}
-    own = library(
+    tested = library(
         structures={"deck": deck(family="concrete")},
         designs=designs,
         fit=fit("median", 0.3, design="pre-1995"),
     )
-    old, new = (route(library=own, design=design) for design in ("pre-1995", "modern"))
+    old, new = (route(library=tested, design=design) for design in ("pre-1995", "modern"))
     assert new["ael_p5"] == approx(new["ael_p95"])
     assert old["ael_p5"] < 0.6 * old["ael_p95"]
 
@@ -99,10 +99,10 @@ def test_the_chance_that_the_winner_wins(small_world, tmp_path):
     (tmp_path / "kinds.csv").write_text(
         "route,start_km,end_km,structure\nA,0,0.8,deck\nB,0,0.8,bank\n"
     )
-    own = library(structures=structures, fit=fit("loss", np.log(1.3)))
+    tested = library(structures=structures, fit=fit("loss", np.log(1.3)))
     lines = [{"A": straight(800)}, {"B": straight(800)}]
     result = geo_risk.compare(
-        lines, library=own, structures=tmp_path / "kinds.csv", samples=4, **small_world
+        lines, library=tested, structures=tmp_path / "kinds.csv", samples=4, **small_world
     )
     assert result.summary["comparison"]["best"] == "A"
     assert result.summary["comparison"]["best_probability"] == approx(0.8413, abs=0.02)

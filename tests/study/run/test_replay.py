@@ -70,11 +70,11 @@ def test_an_event_and_a_described_earthquake_replace_each_other(line, tmp_path, 
 def test_a_file_and_the_example_replace_each_other(tmp_path):
     folder = geo_risk.buildings(example=True).save(tmp_path / "first")
     (tmp_path / "own.csv").write_text("is,floor_area_m2\n0.5,77\n")
-    own = geo_risk.buildings(tmp_path / "own.csv", pgv=50, study=folder / "study.toml")
-    assert own.summary["floor_area_m2"] == 77
+    from_file = geo_risk.buildings(tmp_path / "own.csv", pgv=50, study=folder / "study.toml")
+    assert from_file.summary["floor_area_m2"] == 77
     assert (
         geo_risk.buildings(
-            example=True, study=own.save(tmp_path / "second") / "study.toml"
+            example=True, study=from_file.save(tmp_path / "second") / "study.toml"
         ).settings.file
         is None
     )

@@ -13,7 +13,8 @@ TUNNEL = "start,end,structure\n0,1,tunnel\n"
 
 @pytest.fixture
 def project(tmp_path):
-    (data := tmp_path / "a/data").mkdir(parents=True)
+    data = tmp_path / "a/data"
+    data.mkdir(parents=True)
     (data / "structures.csv").write_text("start,end,structure\n0,1,viaduct\n")
     line = geojson(data / "line.geojson", straight(1000))
     geo_risk.route(line, structures=data / "structures.csv").save(tmp_path / "a/results/first")
