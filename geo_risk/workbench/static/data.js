@@ -1,59 +1,79 @@
-// The button for missing data. The page says which lines it has; the server alone knows the addresses.
+// The button for missing data. The page says which lines it has; the server knows the addresses.
 import { addElement } from "../../report/templates/map.js";
 import { estimates } from "./estimates.js";
 import { addLines } from "./handles.js";
 import { isWorking, runJob } from "./jobs.js";
 import { map, reloadLayers, toPoint } from "./layers.js";
-import { byId, filled, tell, words } from "./page.js";
+import { byId, filled, showOrHide, tell, tellFailure, words } from "./page.js";
 import { project } from "./project.js";
 import { ask } from "./server.js";
 
+const CHECK_AFTER_MS = 400;
+
 const dialog = byId("data");
-let checked = null, timer, offered = { request: {}, onDone: () => {} };
+const linkByHand = byId("by-hand").lastElementChild;
+let checkedRequest = null;
+let checkTimer;
+let offered = { request: {}, onDone: () => {} };
 
 export const isOfferingData = () => dialog.open;
 
 // With no line yet, the data is for the middle of the map.
 function linesInNeed() {
-  const [lon, lat] = toPoint(map.getCenter());
   const lines = project.shown.map((line) => line.coordinates.map((point) => point.slice(0, 2)));
-  return { lines: lines.length ? lines : [[[lon, lat], [lon, lat + 0.001]]] };
+  if (lines.length) return { lines };
+  const [lon, lat] = toPoint(map.getCenter());
+  const start = [lon, lat];
+  const end = [lon, lat + 0.001];
+  return { lines: [[start, end]] };
 }
 
 export function checkNeeds() {
   byId("get").disabled = isWorking;
-  clearTimeout(timer);
-  timer = setTimeout(async () => {
-    const request = linesInNeed(), key = JSON.stringify(request);
-    if (key === checked) return;
-    const needs = await ask("POST", "/api/needs", request).catch(() => null);
-    if (!needs) return;
-    checked = key;
-    byId("offer").hidden = !needs.length;
-    byId("offer").firstElementChild.textContent = filled(words.lacking, { name: needs.map((need) => need.what).join(words.comma) });
-  }, 400);
+  clearTimeout(checkTimer);
+  checkTimer = setTimeout(showNeeds, CHECK_AFTER_MS);
+}
+
+async function showNeeds() {
+  const request = linesInNeed();
+  const requestText = JSON.stringify(request);
+  if (requestText === checkedRequest) return;
+  const needs = await ask("POST", "/api/needs", request).catch(() => null);
+  if (!needs) return;
+  checkedRequest = requestText;
+  const name = needs.map((need) => need.what).join(words.comma);
+  byId("offer").hidden = !needs.length;
+  byId("offer").firstElementChild.textContent = filled(words.lacking, { name });
 }
 
 export function dataChanged() {
-  checked = null;
+  checkedRequest = null;
   reloadLayers();
   estimates.forget();
 }
 
+function addCell(row, text, aside) {
+  addElement("small", addElement("td", row, text), aside);
+}
+
 // `request` holds lines, or the name of one.
 export async function offerData(request, onDone = () => {}, failure = null) {
-  const needs = await ask("POST", "/api/needs", request).catch((error) => tell(error.message) && null);
+  const needs = await ask("POST", "/api/needs", request).catch(tellFailure);
   if (!needs) return;
   offered = { request, onDone };
-  const body = dialog.querySelector("tbody"), link = byId("by-hand").lastElementChild;
+  const body = dialog.querySelector("tbody");
   body.replaceChildren();
   for (const { what, size, who, host, terms } of needs) {
     const row = addElement("tr", body);
-    for (const [text, aside] of [[what, size], [who, host], [terms, ""]]) addElement("small", addElement("td", row, text), aside);
+    addCell(row, what, size);
+    addCell(row, who, host);
+    addCell(row, terms, "");
   }
-  Object.assign(dialog.querySelector(".bad"), { textContent: failure?.message || "", hidden: !failure });
-  byId("by-hand").hidden = !failure?.address;
-  link.textContent = link.href = failure?.address || "";
+  showOrHide(dialog.querySelector(".bad"), failure?.message);
+  const address = failure?.address || "";
+  byId("by-hand").hidden = !address;
+  linkByHand.href = address;
+  linkByHand.textContent = address;
   if (!dialog.open) dialog.showModal();
   byId("download").focus();
 }
@@ -61,7 +81,8 @@ export async function offerData(request, onDone = () => {}, failure = null) {
 async function download() {
   const { request, onDone } = offered;
   dialog.close();
-  const result = await runJob("/api/data", request, {}, (failure) => offerData(request, onDone, failure));
+  const offerAgain = (failure) => offerData(request, onDone, failure);
+  const result = await runJob("/api/data", request, {}, offerAgain);
   dataChanged();
   if (!result) return;
   if (result.lines.length) addLines(result.lines);
@@ -71,15 +92,22 @@ async function download() {
 
 // After an archive that was got by hand, the download that failed goes on.
 export async function importArchives(files) {
-  const body = new FormData(), wasOffering = dialog.open;
+  const wasOffering = dialog.open;
+  const body = new FormData();
   for (const file of files) body.append("files", file);
   dialog.close();
   tell(words.working, false);
-  const failure = await ask("POST", "/api/archives", body).then(() => null, (error) => error);
+  let failure = null;
+  try {
+    await ask("POST", "/api/archives", body);
+  } catch (error) {
+    failure = { message: error.message, address: linkByHand.textContent };
+  }
   tell(wasOffering ? "" : failure?.message);
   dataChanged();
   if (!wasOffering) return;
-  return failure ? offerData(offered.request, offered.onDone, { message: failure.message, address: byId("by-hand").lastElementChild.textContent }) : download();
+  if (failure) await offerData(offered.request, offered.onDone, failure);
+  else await download();
 }
 
 byId("get").onclick = () => offerData(linesInNeed());

@@ -2,86 +2,127 @@
 import { addElement } from "../../report/templates/map.js";
 import { importArchives, isOfferingData } from "./data.js";
 import { addLines } from "./handles.js";
-import { byId, words } from "./page.js";
+import { byId, showOrHide, words } from "./page.js";
 import { nameKey } from "./project.js";
 import { ask } from "./server.js";
 import { listTexts } from "./table.js";
+
+const MOST_TICKED_AT_FIRST = 8;
+const JSHIS_ARCHIVE = /^(Z-V\d|P-Y\d{4}-PRM)/i;
+
+const readingDialog = byId("reading");
+const readingForm = readingDialog.querySelector("form");
+const readingOptions = readingForm.firstElementChild;
+let droppedFiles = [];
+let latestRequest = null;
+
+function addRow(table, cellTag, texts) {
+  const row = addElement("tr", table);
+  for (const text of texts) addElement(cellTag, row, text);
+}
 
 export function drawContent(holder, { answer = [], tables = [], notes = [] }) {
   holder.replaceChildren();
   for (const text of answer) addElement("p", holder, text);
   for (const { headers, rows, note } of tables) {
     const table = addElement("table", holder);
-    for (const cells of [headers, ...rows]) {
-      const row = addElement("tr", table);
-      for (const text of cells) addElement(cells === headers ? "th" : "td", row, text);
-    }
+    addRow(table, "th", headers);
+    for (const cells of rows) addRow(table, "td", cells);
     if (note) addElement("p", holder, note, "note");
   }
   listTexts(addElement("ul", holder), notes);
 }
 
-const readingDialog = byId("reading"), readingForm = readingDialog.querySelector("form");
-let droppedFiles = [], latestReading = null;
-
 export function showReading({ error = "", lines = [], ...content }) {
-  Object.assign(readingDialog.querySelector(".bad"), { textContent: error || "", hidden: !error });
+  showOrHide(readingDialog.querySelector(".bad"), error);
   drawContent(readingDialog.querySelector(".content"), content);
   readingForm.hidden = !droppedFiles.length;
-  readingForm.firstElementChild.open ||= Boolean(error);
+  if (error) readingOptions.open = true;
   if (!readingDialog.open) readingDialog.showModal();
-  const accept = Object.assign(byId("accept"), { hidden: !lines.length, disabled: false }), boxes = addTickBoxes(lines);
-  (lines.length ? accept : byId("dismiss")).focus();
+  const accept = byId("accept");
+  accept.hidden = !lines.length;
+  accept.disabled = false;
+  byId("choosing").hidden = lines.length < 2;
+  const boxes = lines.length < 2 ? [] : addTickBoxes(lines);
+  byId(lines.length ? "accept" : "dismiss").focus();
   accept.onclick = () => {
     readingDialog.close();
     addLines(lines.filter((_, index) => boxes[index]?.checked ?? true));
   };
 }
 
-// The first table has a row for each line. Of many lines none is ticked at first, since few are usually wanted.
+const searchKey = (text) => nameKey(text).toLowerCase().replaceAll(" ", "");
+
+// The first table has a row for each line. Of many lines none is ticked at first, since few are
+// usually wanted.
 function addTickBoxes(lines) {
-  const [filter] = byId("choosing").children, rows = lines.length > 1 ? [...readingDialog.querySelector("table").rows] : [];
-  byId("choosing").hidden = !rows.length;
-  rows.shift()?.prepend(addElement("th", null));
-  const update = () => (byId("accept").disabled = !boxes.some((box) => box.checked));
+  const [header, ...rows] = readingDialog.querySelector("table").rows;
+  header.prepend(addElement("th", null));
   const boxes = rows.map((row, index) => {
-    const box = Object.assign(addElement("input", row.insertCell(0)), { type: "checkbox", checked: lines.length <= 8, onchange: update });
+    const box = addElement("input", row.insertCell(0));
+    box.type = "checkbox";
+    box.checked = lines.length <= MOST_TICKED_AT_FIRST;
     box.ariaLabel = lines[index].properties.name;
+    box.onchange = updateAccept;
     return box;
   });
-  const key = (text) => nameKey(text).toLowerCase().replaceAll(" ", "");
+
+  function updateAccept() {
+    byId("accept").disabled = !boxes.some((box) => box.checked);
+  }
+
+  function tickShown(isTicked) {
+    for (const [index, box] of boxes.entries()) {
+      if (!rows[index].hidden) box.checked = isTicked;
+    }
+    updateAccept();
+  }
+
+  const filter = byId("choosing").firstElementChild;
   filter.value = "";
   filter.oninput = () => {
-    for (const [index, row] of rows.entries()) row.hidden = !key(lines[index].properties.name).includes(key(filter.value));
+    for (const [index, row] of rows.entries()) {
+      row.hidden = !searchKey(lines[index].properties.name).includes(searchKey(filter.value));
+    }
   };
-  for (const [id, isTicked] of /** @type {const} */ ([["tick-all", true], ["tick-none", false]])) {
-    byId(id).onclick = () => {
-      for (const [index, box] of boxes.entries()) if (!rows[index].hidden) box.checked = isTicked;
-      update();
-    };
-  }
-  if (rows.length) update();
+  byId("tick-all").onclick = () => tickShown(true);
+  byId("tick-none").onclick = () => tickShown(false);
+  updateAccept();
   return boxes;
 }
 
 async function readDropped() {
-  const body = (latestReading = new FormData(readingForm));
+  const body = new FormData(readingForm);
   for (const file of droppedFiles) body.append("files", file);
+  latestRequest = body;
   showReading({ answer: [words.working] });
-  const reading = await ask("POST", "/api/files", body).catch((error) => ({ error: error.message }));
-  if (latestReading === body && readingDialog.open) showReading(reading);
+  const reading = await ask("POST", "/api/files", body).catch(({ message }) => ({
+    error: message,
+  }));
+  if (latestRequest === body && readingDialog.open) showReading(reading);
 }
 
 function takeFiles(files) {
   if (!files.length) return;
-  if (isOfferingData() || /^(Z-V\d|P-Y\d{4}-PRM)/i.test(files[0].name)) return importArchives([...files]);
+  if (isOfferingData() || JSHIS_ARCHIVE.test(files[0].name)) {
+    importArchives([...files]);
+    return;
+  }
   droppedFiles = [...files];
   readingForm.reset();
-  readingForm.firstElementChild.open = false;
+  readingOptions.open = false;
   for (const select of readingForm.querySelectorAll("select")) {
-    select.replaceChildren(new Option(words.none, ""), ...droppedFiles.map(({ name }) => new Option(name, name)));
+    const choices = droppedFiles.map(({ name }) => new Option(name, name));
+    select.replaceChildren(new Option(words.none, ""), ...choices);
   }
   readDropped();
+}
+
+function onDrag(event) {
+  if (!event.dataTransfer.types.includes("Files")) return;
+  event.preventDefault();
+  document.body.classList.toggle("dropping", event.type === "dragover");
+  if (event.type === "drop") takeFiles(event.dataTransfer.files);
 }
 
 readingForm.onsubmit = (event) => {
@@ -94,11 +135,4 @@ byId("files").onchange = ({ target }) => {
   takeFiles(target.files);
   target.value = "";
 };
-for (const moment of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
-  addEventListener(moment, (event) => {
-    if (!event.dataTransfer.types.includes("Files")) return;
-    event.preventDefault();
-    document.body.classList.toggle("dropping", moment === "dragover");
-    if (moment === "drop") takeFiles(event.dataTransfer.files);
-  });
-}
+for (const type of ["dragover", "dragleave", "drop"]) addEventListener(type, onDrag);

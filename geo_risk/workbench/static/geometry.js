@@ -1,64 +1,104 @@
 // Edits of a line. Each gives a new line, and leaves the old one for undo.
 
+/**
+ * @typedef {object} Range
+ * @property {number} start_km
+ * @property {number} end_km
+ * @property {string} [structure]
+ * @property {string} [line_class]
+ * @property {string} [design]
+ */
+/**
+ * @typedef {object} Line
+ * @property {number[][]} coordinates
+ * @property {{ name?: string, line_class?: string, km_ranges: Range[] }} properties
+ */
 
+const EQUATOR_RADIUS_KM = 6378.137;
+const ECCENTRICITY_SQUARED = 0.0066943800229;
+const MEAN_DIAMETER_KM = 2 * 6371;
+const SAME_PLACE_KM = 1;
 
-/** @typedef {{ start_km: number, end_km: number, structure?: string, line_class?: string, design?: string }} Range */
-/** @typedef {{ coordinates: number[][], properties: { name?: string, line_class?: string, km_ranges: Range[] } }} Line */
+export const clamped = (value, least, most) => Math.min(Math.max(value, least), most);
+export const rounded = (point) => point.map((degrees) => Number(degrees.toFixed(7)));
+export const toMillimetre = (km) => Number(km.toFixed(6));
+const radians = (degrees) => (degrees * Math.PI) / 180;
 
-// On GRS80, as the server measures, so that a range ends where the line does.
+function cartesianKm([lon, lat]) {
+  const east = radians(lon);
+  const north = radians(lat);
+  const radius = EQUATOR_RADIUS_KM / Math.sqrt(1 - ECCENTRICITY_SQUARED * Math.sin(north) ** 2);
+  const fromAxis = radius * Math.cos(north);
+  const aboveEquator = radius * (1 - ECCENTRICITY_SQUARED) * Math.sin(north);
+  return [fromAxis * Math.cos(east), fromAxis * Math.sin(east), aboveEquator];
+}
+
+// This measures on GRS80, as the server does, so that a range ends where the line does.
 export function kmBetween(from, to) {
-  const place = ([lon, lat]) => {
-    const [east, north] = [lon, lat].map((degrees) => (degrees * Math.PI) / 180), e2 = 0.00669438002290;
-    const radius = 6378.137 / Math.sqrt(1 - e2 * Math.sin(north) ** 2), fromAxis = radius * Math.cos(north);
-    return [fromAxis * Math.cos(east), fromAxis * Math.sin(east), radius * (1 - e2) * Math.sin(north)];
-  };
-  const [a, b] = [from, to].map(place);
-  return 2 * 6371 * Math.asin(Math.min(Math.hypot(...a.map((value, axis) => value - b[axis])) / (2 * 6371), 1));
+  const start = cartesianKm(from);
+  const end = cartesianKm(to);
+  const chordKm = Math.hypot(...start.map((value, axis) => value - end[axis]));
+  return MEAN_DIAMETER_KM * Math.asin(Math.min(chordKm / MEAN_DIAMETER_KM, 1));
 }
 
 /** @type {(coordinates: number[][]) => number[]} */
 export function chainageOf(coordinates) {
   let km = 0;
-  return coordinates.map((point, index) => (km += index && kmBetween(coordinates[index - 1], point)));
+  return coordinates.map((point, index) => {
+    if (index > 0) km += kmBetween(coordinates[index - 1], point);
+    return km;
+  });
 }
 
+/** @type {(line: Line) => number} */
+export const lengthKmOf = (line) => chainageOf(line.coordinates).at(-1);
+
 export function interpolated(x, xs, ys) {
-  let [low, high] = [0, xs.length - 1];
+  let low = 0;
+  let high = xs.length - 1;
   while (high - low > 1) {
     const half = (low + high) >> 1;
     if (xs[half] <= x) low = half;
     else high = half;
   }
-  return ys[low] + (ys[high] - ys[low]) * Math.min(Math.max((x - xs[low]) / (xs[high] - xs[low] || 1), 0), 1);
+  const share = clamped((x - xs[low]) / (xs[high] - xs[low] || 1), 0, 1);
+  return ys[low] + (ys[high] - ys[low]) * share;
 }
 
+// An empty value removes its property.
 /** @type {(line: Line, changes: object) => Line} */
 export function withProperties(line, changes) {
-  const entries = Object.entries({ ...line.properties, ...changes }).filter(([, value]) => value !== "");
-  return { ...line, properties: { km_ranges: [], ...Object.fromEntries(entries) } };
+  const entries = Object.entries({ ...line.properties, ...changes });
+  const kept = entries.filter(([, value]) => value !== "");
+  return { ...line, properties: { km_ranges: [], ...Object.fromEntries(kept) } };
 }
 
-// `origins` gives each new point's index in the old line, if it has one. Ranges keep their place between points.
+// `origins` gives each new point's index in the old line, if it has one. Ranges keep their place
+// between points.
 /** @type {(line: Line, coordinates: number[][], origins: (number | null)[]) => Line} */
 function reshaped(line, coordinates, origins) {
-  const [before, after] = [line.coordinates, coordinates].map(chainageOf);
-  const kept = origins.flatMap((origin, index) => (origin === null ? [] : [[before[origin], after[index]]]));
-  const [oldKm, newKm] = [0, 1].map((side) => kept.map((pair) => pair[side]));
-  const moved = (km) => +interpolated(km, oldKm, newKm).toFixed(6);
-  const ranges = line.properties.km_ranges.map((range) => ({ ...range, start_km: moved(range.start_km), end_km: moved(range.end_km) }));
-  return { ...withProperties(line, { km_ranges: ranges.filter((range) => range.end_km > range.start_km) }), coordinates };
+  const before = chainageOf(line.coordinates);
+  const after = chainageOf(coordinates);
+  const oldKm = origins.filter((origin) => origin !== null).map((origin) => before[origin]);
+  const newKm = after.filter((_, index) => origins[index] !== null);
+  const moved = (km) => toMillimetre(interpolated(km, oldKm, newKm));
+  const ranges = line.properties.km_ranges
+    .map((range) => ({ ...range, start_km: moved(range.start_km), end_km: moved(range.end_km) }))
+    .filter((range) => range.end_km > range.start_km);
+  return { ...withProperties(line, { km_ranges: ranges }), coordinates };
 }
 
-export const rounded = (point) => point.map((degrees) => +degrees.toFixed(7));
-
-// The points between this one and its neighbouring handles, `first` and `last`, follow it like a rubber band.
+// The points between this one and its neighbouring handles, `first` and `last`, follow it like a
+// rubber band.
 /** @type {(line: Line, index: number, to: number[], first: number, last: number) => Line} */
 export function withPointMoved(line, index, to, first, last) {
-  const km = chainageOf(line.coordinates), from = line.coordinates[index];
+  const km = chainageOf(line.coordinates);
+  const from = line.coordinates[index];
   const coordinates = line.coordinates.map((point, at) => {
     if (at === index) return rounded(to);
     if (at <= first || at >= last) return point;
-    const fixed = km[at < index ? first : last], pull = (km[at] - fixed) / (km[index] - fixed || 1);
+    const fixedKm = km[at < index ? first : last];
+    const pull = (km[at] - fixedKm) / (km[index] - fixedKm || 1);
     return rounded([0, 1].map((axis) => point[axis] + (to[axis] - from[axis]) * pull));
   });
   return reshaped(line, coordinates, [...coordinates.keys()]);
@@ -66,67 +106,112 @@ export function withPointMoved(line, index, to, first, last) {
 
 /** @type {(line: Line, index: number, point: number[]) => Line} */
 export function withPointAdded(line, index, point) {
-  const spliced = (items, item) => [...items.slice(0, index), item, ...items.slice(index)];
-  return reshaped(line, spliced(line.coordinates, rounded(point)), spliced([...line.coordinates.keys()], null));
+  const inserted = (items, item) => [...items.slice(0, index), item, ...items.slice(index)];
+  const origins = inserted([...line.coordinates.keys()], null);
+  return reshaped(line, inserted(line.coordinates, rounded(point)), origins);
 }
 
-// Null if fewer than two points would be left.
+// Returns null if fewer than two points would be left.
 /** @type {(line: Line, index: number, first: number, last: number) => Line | null} */
 export function withPointRemoved(line, index, first, last) {
-  const origins = [...line.coordinates.keys()].filter((at) => at !== index && (at <= first || at >= last));
-  return origins.length < 2 ? null : reshaped(line, origins.map((at) => line.coordinates[at]), origins);
+  const stays = (at) => at !== index && (at <= first || at >= last);
+  const origins = [...line.coordinates.keys()].filter(stays);
+  if (origins.length < 2) return null;
+  const coordinates = origins.map((at) => line.coordinates[at]);
+  return reshaped(line, coordinates, origins);
 }
 
-const saysSomething = ({ start_km, end_km, ...said }) => end_km > start_km && Object.values(said).some(Boolean);
-const without = (range, key) => Object.fromEntries(Object.entries(range).filter(([name]) => name !== key));
+function saysSomething({ start_km, end_km, ...stated }) {
+  return end_km > start_km && Object.values(stated).some(Boolean);
+}
+
+function saysTheSame(range, other) {
+  const stated = ({ structure, line_class, design }) => [structure, line_class, design];
+  return JSON.stringify(stated(range)) === JSON.stringify(stated(other));
+}
+
+function without(range, key) {
+  return Object.fromEntries(Object.entries(range).filter(([name]) => name !== key));
+}
 
 // An empty structure gives the range back to the default mix.
 /** @type {(line: Line, startKm: number, endKm: number, structure: string) => Line} */
 export function withStructure(line, startKm, endKm, structure) {
-  const old = line.properties.km_ranges;
-  const edges = [...new Set([startKm, endKm, ...old.flatMap((range) => [range.start_km, range.end_km])])].sort((a, b) => a - b);
+  const oldRanges = line.properties.km_ranges;
+  const oldEdges = oldRanges.flatMap((range) => [range.start_km, range.end_km]);
+  const edges = [...new Set([startKm, endKm, ...oldEdges])].sort((a, b) => a - b);
   const ranges = [];
-  edges.slice(1).forEach((end_km, index) => {
-    const start_km = edges[index], isChosen = start_km >= startKm && end_km <= endKm;
-    const under = old.find((range) => range.start_km <= start_km && range.end_km >= end_km) || {};
-    const range = { ...(isChosen ? { ...without(under, "structure"), ...(structure && { structure }) } : under), start_km, end_km };
-    const last = ranges.at(-1), said = (one) => JSON.stringify([one.structure, one.line_class, one.design]);
-    if (last?.end_km === start_km && said(last) === said(range)) last.end_km = end_km;
+  for (let index = 1; index < edges.length; index++) {
+    const start_km = edges[index - 1];
+    const end_km = edges[index];
+    /** @type {object} */
+    let stated = oldRanges.find((old) => old.start_km <= start_km && old.end_km >= end_km) || {};
+    if (start_km >= startKm && end_km <= endKm) {
+      stated = without(stated, "structure");
+      if (structure) stated.structure = structure;
+    }
+    const range = { ...stated, start_km, end_km };
+    const previous = ranges.at(-1);
+    if (previous?.end_km === start_km && saysTheSame(previous, range)) previous.end_km = end_km;
     else if (saysSomething(range)) ranges.push(range);
-  });
+  }
   return withProperties(line, { km_ranges: ranges });
 }
 
-// A class or a design for the whole line, in place of any that its ranges had.
+// Gives the whole line a class or a design, in place of any that its ranges had.
 /** @type {(line: Line, trait: string, value: string) => Line} */
 export function withTrait(line, trait, value) {
-  return withProperties(line, { [trait]: value, km_ranges: line.properties.km_ranges.map((range) => without(range, trait)).filter(saysSomething) });
+  const ranges = line.properties.km_ranges.map((range) => without(range, trait));
+  return withProperties(line, { [trait]: value, km_ranges: ranges.filter(saysSomething) });
 }
 
-// Lines between the same two places are alternatives, and share a class. This is the class that one of a line's
-// fellows states, or "alike" if none does. It is empty for a line that has no alternative.
+// A line may state that it is a subway, which is no class but belongs to one.
+export function classOf(word) {
+  return word === "subway" ? "urban" : word;
+}
+
+/** @type {(line: Line, other: Line) => boolean} */
+function joinSamePlaces(line, other) {
+  const endsOf = ({ coordinates }) => [coordinates[0], coordinates.at(-1)];
+  const areNear = (ends) =>
+    endsOf(line).every((end, side) => kmBetween(end, ends[side]) <= SAME_PLACE_KM);
+  return areNear(endsOf(other)) || areNear(endsOf(other).reverse());
+}
+
+// Lines between the same two places are alternatives, and share a class. This returns the class
+// that one of a line's fellows states, "alike" if none does, and "" if the line has no fellow.
 /** @type {(line: Line, lines: Line[]) => string} */
 export function sharedClass(line, lines) {
-  const endsOf = ({ coordinates }) => [coordinates[0], coordinates.at(-1)];
-  const joins = (ends) => endsOf(line).every((end, side) => kmBetween(end, ends[side]) <= 1);
-  const fellows = lines.filter((other) => other !== line && (joins(endsOf(other)) || joins(endsOf(other).reverse())));
+  const fellows = lines.filter((other) => other !== line && joinSamePlaces(line, other));
+  if (!fellows.length) return "";
   const stated = fellows.map((other) => other.properties.line_class).find(Boolean);
-  return fellows.length ? (stated === "subway" ? "urban" : stated) || "alike" : "";
+  return stated ? classOf(stated) : "alike";
 }
 
 /** @type {(line: Line) => Line} */
 export function reversed(line) {
-  const length = chainageOf(line.coordinates).at(-1), turned = (km) => +Math.max(length - km, 0).toFixed(6);
-  const ranges = line.properties.km_ranges.map((range) => ({ ...range, start_km: turned(range.end_km), end_km: turned(range.start_km) }));
-  return { ...withProperties(line, { km_ranges: ranges.reverse() }), coordinates: [...line.coordinates].reverse() };
+  const lengthKm = lengthKmOf(line);
+  const turned = (km) => toMillimetre(Math.max(lengthKm - km, 0));
+  const ranges = line.properties.km_ranges
+    .map((range) => ({ ...range, start_km: turned(range.end_km), end_km: turned(range.start_km) }))
+    .reverse();
+  const coordinates = [...line.coordinates].reverse();
+  return { ...withProperties(line, { km_ranges: ranges }), coordinates };
 }
 
-// Longitude and latitude from two numbers in either order, or null. Where both orders are places, the nearer is meant.
+// Returns longitude and latitude from two numbers in either order, or null. Where both orders are
+// places, the nearer is meant.
 /** @type {(text: string, near: number[]) => number[] | null} */
 export function pointIn(text, near) {
-  const words = text.normalize("NFKC").replace(/[°度NE()]|北緯|東経/gi, " ").replaceAll("−", "-").trim().split(/[,、/;\s]+/);
+  const words = text
+    .normalize("NFKC")
+    .replace(/[°度NE()]|北緯|東経/gi, " ")
+    .replaceAll("−", "-")
+    .trim()
+    .split(/[,、/;\s]+/);
   const numbers = words.map(Number);
   if (words.length !== 2 || !words.every(Boolean) || numbers.some(Number.isNaN)) return null;
-  const points = [numbers, [numbers[1], numbers[0]]].filter(([lon, lat]) => Math.abs(lon) <= 180 && Math.abs(lat) <= 85);
+  const isOnMap = ([lon, lat]) => Math.abs(lon) <= 180 && Math.abs(lat) <= 85;
+  const points = [numbers, [numbers[1], numbers[0]]].filter(isOnMap);
   return points.sort((a, b) => kmBetween(a, near) - kmBetween(b, near))[0] ?? null;
 }

@@ -1,66 +1,124 @@
-// The points by which the selected line is edited, and the two modes in which a click on the map places one.
-import { byId, filled, tell, words } from "./page.js";
+// The points by which the selected line is edited, and the two modes in which a click on the map
+// places one.
+import {
+  chainageOf,
+  classOf,
+  interpolated,
+  rounded,
+  withPointAdded,
+  withPointMoved,
+  withPointRemoved,
+} from "./geometry.js";
 import { runJob } from "./jobs.js";
-import { chainageOf, interpolated, rounded, withPointAdded, withPointMoved, withPointRemoved } from "./geometry.js";
 import { map, toLatLng, toPoint, zoomTo } from "./layers.js";
+import { byId, filled, tell, words } from "./page.js";
 import { project } from "./project.js";
 
-const handles = L.layerGroup().addTo(map), sketch = L.polyline([], { color: "#1d2530", weight: 2, dashArray: "5 5", interactive: false }).addTo(map);
+const MOST_DRAWN_POINTS = 40;
+const DRAWN_GAP_PX = 14;
+const SURVEYED_GAP_PX = 64;
+const ROOM_FOR_MIDPOINT_PX = 36;
+const DOUBLE_CLICK_PX = 6;
+
+const handles = L.layerGroup().addTo(map);
+const sketchStyle = { color: "#1d2530", weight: 2, dashArray: "5 5", interactive: false };
+const sketch = L.polyline([], sketchStyle).addTo(map);
+
 export const mode = { name: "", points: [], lineId: null };
 export let isDragging = false;
-let gripped = null;
+let lineWithHandles = null;
 
-// A surveyed line has far more points than can be gripped, so only some get a handle. Zooming in shows more.
+const toPixel = (point) => map.project(toLatLng(point));
+const lineBeingDrawn = () => project.lines.find((line) => line.id === mode.lineId);
+
+// A surveyed line has far more points than can be gripped, so only some get a handle. Zooming in
+// shows more.
 function grippablePoints(line) {
-  const pixels = line.coordinates.map((point) => map.project(toLatLng(point))), apart = pixels.length > 40 ? 64 : 14, kept = [0];
+  const pixels = line.coordinates.map(toPixel);
+  const gapPx = pixels.length > MOST_DRAWN_POINTS ? SURVEYED_GAP_PX : DRAWN_GAP_PX;
   const last = pixels.length - 1;
+  const kept = [0];
   for (let index = 1; index < last; index++) {
-    if (pixels[index].distanceTo(pixels[kept.at(-1)]) >= apart && pixels[last].distanceTo(pixels[index]) >= apart / 2) kept.push(index);
+    const isClearOfPrevious = pixels[index].distanceTo(pixels[kept.at(-1)]) >= gapPx;
+    const isClearOfEnd = pixels[last].distanceTo(pixels[index]) >= gapPx / 2;
+    if (isClearOfPrevious && isClearOfEnd) kept.push(index);
   }
   return [...kept, last];
 }
 
+// `edited` gives the line as it is with the handle at some point.
 function addHandle(point, className, size, edited) {
   const icon = L.divIcon({ className, iconSize: [size, size] });
-  return L.marker(toLatLng(point), { icon, draggable: true, zIndexOffset: 100 * size })
-    .on("dragstart", () => (isDragging = true))
-    .on("drag", ({ target }) => sketch.setLatLngs(edited(toPoint(target.getLatLng())).coordinates.map(toLatLng)))
-    .on("dragend", ({ target }) => {
-      isDragging = false;
-      sketch.setLatLngs([]);
-      project.replace(edited(toPoint(target.getLatLng())));
-    })
-    .addTo(handles);
+  const handle = L.marker(toLatLng(point), { icon, draggable: true, zIndexOffset: 100 * size });
+  const editedLine = () => edited(toPoint(handle.getLatLng()));
+  handle.on("dragstart", () => {
+    isDragging = true;
+  });
+  handle.on("drag", () => sketch.setLatLngs(editedLine().coordinates.map(toLatLng)));
+  handle.on("dragend", () => {
+    isDragging = false;
+    sketch.setLatLngs([]);
+    project.replace(editedLine());
+  });
+  return handle.addTo(handles);
 }
 
-function drawHandles(evenIfUnchanged) {
-  const line = mode.name || !project.shown.includes(project.selected) ? null : project.selected;
-  if (isDragging || (line === gripped && !mode.name && evenIfUnchanged !== true)) return;
-  handles.clearLayers();
-  gripped = line;
-  for (const point of mode.points) L.marker(toLatLng(point), { icon: L.divIcon({ className: "handle", iconSize: [12, 12] }), interactive: false }).addTo(handles);
-  if (!line) return;
-  const { coordinates } = line, kept = grippablePoints(line), km = chainageOf(coordinates), view = map.getBounds().pad(0.1);
-  kept.forEach((index, order) => {
-    const [first, last] = [kept[order - 1] ?? index, kept[order + 1] ?? index];
-    if (view.contains(toLatLng(coordinates[index]))) {
-      const remove = () => {
-        const shorter = withPointRemoved(line, index, first, last);
-        if (shorter) project.replace(shorter);
-        else tell(words.twoPoints);
-      };
-      addHandle(coordinates[index], "handle point", 14, (to) => withPointMoved(line, index, to, first, last))
-        .on("contextmenu dblclick", remove)
-        .on("keydown", ({ originalEvent: { key } }) => (key === "Delete" || key === "Backspace") && remove());
-    }
-    const [here, next] = [index, last].map((at) => map.project(toLatLng(coordinates[at])));
-    if (here.distanceTo(next) < 36) return;
-    const halfKm = (km[index] + km[last]) / 2, at = km.findIndex((other) => other > halfKm);
-    const half = [0, 1].map((axis) => interpolated(halfKm, km.slice(at - 1, at + 1), [coordinates[at - 1][axis], coordinates[at][axis]]));
-    if (!view.contains(toLatLng(half))) return;
-    const added = (to) => withPointMoved(withPointAdded(line, at, half), at, to, index, last + 1);
-    addHandle(half, "handle between", 10, added).on("click", () => project.replace(added(half)));
+// `first` and `last` are the points that have the neighbouring handles.
+function addPointHandle(line, index, first, last) {
+  function remove() {
+    const shorter = withPointRemoved(line, index, first, last);
+    if (shorter) project.replace(shorter);
+    else tell(words.twoPoints);
+  }
+
+  const moved = (to) => withPointMoved(line, index, to, first, last);
+  const handle = addHandle(line.coordinates[index], "handle point", 14, moved);
+  handle.on("contextmenu dblclick", remove);
+  handle.on("keydown", ({ originalEvent: { key } }) => {
+    if (key === "Delete" || key === "Backspace") remove();
   });
+}
+
+// This handle lies halfway between two others, and adds a point there.
+function addMidpointHandle(line, km, first, last, view) {
+  const { coordinates } = line;
+  const gapPx = toPixel(coordinates[first]).distanceTo(toPixel(coordinates[last]));
+  if (gapPx < ROOM_FOR_MIDPOINT_PX) return;
+  const halfKm = (km[first] + km[last]) / 2;
+  const next = km.findIndex((pointKm) => pointKm > halfKm);
+  const edgeKm = km.slice(next - 1, next + 1);
+  const midpoint = [0, 1].map((axis) =>
+    interpolated(halfKm, edgeKm, [coordinates[next - 1][axis], coordinates[next][axis]]),
+  );
+  if (!view.contains(toLatLng(midpoint))) return;
+  const added = (to) =>
+    withPointMoved(withPointAdded(line, next, midpoint), next, to, first, last + 1);
+  const handle = addHandle(midpoint, "handle between", 10, added);
+  handle.on("click", () => project.replace(added(midpoint)));
+}
+
+function drawHandles(evenIfUnchanged = false) {
+  const isEditing = !mode.name && project.shown.includes(project.selected);
+  const line = isEditing ? project.selected : null;
+  const isUnchanged = line === lineWithHandles && !mode.name;
+  if (isDragging || (isUnchanged && !evenIfUnchanged)) return;
+  handles.clearLayers();
+  lineWithHandles = line;
+  for (const point of mode.points) {
+    const icon = L.divIcon({ className: "handle", iconSize: [12, 12] });
+    L.marker(toLatLng(point), { icon, interactive: false }).addTo(handles);
+  }
+  if (!line) return;
+  const grippable = grippablePoints(line);
+  const km = chainageOf(line.coordinates);
+  const view = map.getBounds().pad(0.1);
+  for (const [order, index] of grippable.entries()) {
+    const previous = grippable[order - 1] ?? index;
+    const next = grippable[order + 1] ?? index;
+    const isInView = view.contains(toLatLng(line.coordinates[index]));
+    if (isInView) addPointHandle(line, index, previous, next);
+    addMidpointHandle(line, km, index, next, view);
+  }
 }
 
 export function setMode(name) {
@@ -72,12 +130,21 @@ export function setMode(name) {
   showMode();
 }
 
+function currentHint() {
+  if (mode.name === "draw") return words.drawHint;
+  if (mode.name === "safer") return mode.points.length ? words.endHint : words.startHint;
+  return project.selected ? words.editHint : "";
+}
+
 export function showMode() {
-  const drawn = project.lines.find((line) => line.id === mode.lineId);
-  if (mode.lineId) Object.assign(mode, drawn ? { points: drawn.coordinates } : { points: [], lineId: null });
-  const hints = { draw: words.drawHint, safer: mode.points.length ? words.endHint : words.startHint };
-  const hint = hints[mode.name] || (project.selected && words.editHint);
-  Object.assign(byId("hint"), { textContent: hint || "", title: hint || "" });
+  if (mode.lineId) {
+    // Undo may have shortened the line, or taken it away.
+    const line = lineBeingDrawn();
+    mode.points = line ? line.coordinates : [];
+    if (!line) mode.lineId = null;
+  }
+  const hint = currentHint();
+  Object.assign(byId("hint"), { textContent: hint, title: hint });
   byId("between").hidden = !project.selected;
   drawHandles();
 }
@@ -89,40 +156,68 @@ export function addLines(lines) {
 }
 
 function extendDrawing(point) {
-  const drawn = project.lines.find((line) => line.id === mode.lineId);
-  if (drawn) return project.replace(withPointAdded(drawn, drawn.coordinates.length, point));
+  const line = lineBeingDrawn();
+  if (line) {
+    project.replace(withPointAdded(line, line.coordinates.length, point));
+    return;
+  }
   const name = project.freeName((number) => filled(words.newLine, { number }));
   project.add([{ properties: { name }, coordinates: [mode.points[0], point] }]);
   mode.lineId = project.selectedId;
   showMode();
 }
 
+function searchOptions() {
+  const form = byId("search").elements;
+  const numberIn = (input) => (input.value ? input.valueAsNumber : null);
+  return {
+    max_detour: numberIn(form.max_detour),
+    min_radius_m: numberIn(form.min_radius_m),
+    avoid_liquefaction: form.avoid_liquefaction.checked,
+    avoid_faults: form.avoid_faults.checked,
+  };
+}
+
 async function findSaferLine(start, end, traits = {}) {
-  const form = byId("search").elements, number = (input) => (input.value ? input.valueAsNumber : null);
-  const limits = { max_detour: number(form.max_detour), min_radius_m: number(form.min_radius_m) };
+  const request = { start, end, ...traits, ...searchOptions() };
   setMode("");
   sketch.setLatLngs([start, end].map(toLatLng));
-  const found = await runJob("/api/corridor", { start, end, ...traits, ...limits, avoid_liquefaction: form.avoid_liquefaction.checked, avoid_faults: form.avoid_faults.checked });
+  const result = await runJob("/api/corridor", request);
   sketch.setLatLngs([]);
-  if (!found) return;
-  const [{ properties, coordinates }] = found.lines, name = project.freeName((count) => filled(words.saferLine, { number: count }));
+  if (!result) return;
+  const { properties, coordinates } = result.lines[0];
+  const name = project.freeName((number) => filled(words.saferLine, { number }));
   project.add([{ properties: { ...properties, ...traits, name }, coordinates }]);
-  tell(found.answer.join(" ").replaceAll(properties.name, name), false);
+  tell(result.answer.join(" ").replaceAll(properties.name, name), false);
 }
 
 byId("between").onclick = () => {
-  const { coordinates, properties: { line_class, design } } = project.selected;
-  findSaferLine(coordinates[0].slice(0, 2), coordinates.at(-1).slice(0, 2), { ...(line_class && { line_class: line_class === "subway" ? "urban" : line_class }), ...(design && { design }) });
+  const { coordinates, properties } = project.selected;
+  const traits = {};
+  if (properties.line_class) traits.line_class = classOf(properties.line_class);
+  if (properties.design) traits.design = properties.design;
+  findSaferLine(coordinates[0].slice(0, 2), coordinates.at(-1).slice(0, 2), traits);
 };
+
 map.on("click", ({ latlng, containerPoint }) => {
-  const point = rounded(toPoint(latlng)), previous = mode.points.at(-1);
   if (!mode.name) return;
+  const point = rounded(toPoint(latlng));
+  const previous = mode.points.at(-1);
   if (!previous) {
     mode.points = [point];
-    return showMode();
+    showMode();
+    return;
   }
-  if (map.latLngToContainerPoint(toLatLng(previous)).distanceTo(containerPoint) < 6) return mode.lineId && setMode(""); // a double click
-  return mode.name === "draw" ? extendDrawing(point) : findSaferLine(previous, point);
+  const movedPx = map.latLngToContainerPoint(toLatLng(previous)).distanceTo(containerPoint);
+  if (movedPx < DOUBLE_CLICK_PX) {
+    if (mode.lineId) setMode("");
+  } else if (mode.name === "draw") {
+    extendDrawing(point);
+  } else {
+    findSaferLine(previous, point);
+  }
 });
-map.on("mousemove", ({ latlng }) => mode.points.length && sketch.setLatLngs([toLatLng(mode.points.at(-1)), latlng]));
+map.on("mousemove", ({ latlng }) => {
+  if (mode.points.length) sketch.setLatLngs([toLatLng(mode.points.at(-1)), latlng]);
+});
 map.on("moveend", () => drawHandles(true));

@@ -1,35 +1,75 @@
 // The map, and what lies under the lines. Each layer is fetched for the area in view.
+import {
+  addElement,
+  addRamp,
+  addTilesIfOnline,
+  faultTraceLayer,
+  pictureLayer,
+} from "../../report/templates/map.js";
+import { clamped } from "./geometry.js";
 import { byId, middle, words } from "./page.js";
 import { ask } from "./server.js";
-import { addElement, addRamp, addTilesIfOnline, faultTraceLayer, pictureLayer } from "../../report/templates/map.js";
 
-export const map = L.map("map", { zoomSnap: 0.25, minZoom: 4, maxZoom: 18, doubleClickZoom: false, maxBounds: [[-85, -180], [85, 180]] });
+const UPDATE_AFTER_MS = 200;
+const WORLD = L.latLngBounds([-85, -180], [85, 180]);
+
+export const toLatLng = (point) => L.latLng(point[1], point[0]);
+export const toPoint = ({ lng, lat }) => [lng, lat];
 export const renderer = L.canvas({ tolerance: 6 });
-export const toLatLng = (point) => L.latLng(point[1], point[0]), toPoint = ({ lng, lat }) => [lng, lat];
+export const map = L.map("map", {
+  zoomSnap: 0.25,
+  minZoom: 4,
+  maxZoom: 18,
+  doubleClickZoom: false,
+  maxBounds: WORLD,
+});
+
 map.setView(toLatLng(middle), 11);
-map.attributionControl.setPrefix('<a href="https://leafletjs.com" target="_blank" rel="noopener">Leaflet</a>');
+map.attributionControl.setPrefix(
+  '<a href="https://leafletjs.com" target="_blank" rel="noopener">Leaflet</a>',
+);
 L.control.scale({ imperial: false, position: "bottomright" }).addTo(map);
 new ResizeObserver(() => map.invalidateSize({ pan: false })).observe(byId("map"));
 
 const areaLayers = [];
 
+function edgesOf(area) {
+  return {
+    west: clamped(area.getWest(), WORLD.getWest(), WORLD.getEast()),
+    south: clamped(area.getSouth(), WORLD.getSouth(), WORLD.getNorth()),
+    east: clamped(area.getEast(), WORLD.getWest(), WORLD.getEast()),
+    north: clamped(area.getNorth(), WORLD.getSouth(), WORLD.getNorth()),
+  };
+}
+
+function isCurrent(layer, kind) {
+  // An answer for a far larger area is coarser, and its colours span too much.
+  const isSharp = map.getZoom() - layer.zoom < 1;
+  return kind === layer.kind && layer.area?.contains(map.getBounds()) && isSharp && !layer.error;
+}
+
+// `kindWanted` names the server's layer, or gives "" for none. `draw` makes a layer of its answer.
 export function areaLayer(kindWanted, draw) {
   const layer = { group: L.layerGroup().addTo(map) };
   areaLayers.push(layer);
   layer.update = async () => {
-    const kind = kindWanted(), view = map.getBounds();
-    // An answer for a far larger area is coarser, and its colours span too much.
-    if (kind === layer.kind && layer.area?.contains(view) && map.getZoom() - layer.zoom < 1 && !layer.error) return;
+    const kind = kindWanted();
+    if (isCurrent(layer, kind)) return;
     layer.control?.abort();
-    const control = (layer.control = new AbortController()), area = view.pad(0.2);
+    const control = new AbortController();
+    const area = map.getBounds().pad(0.2);
     if (kind !== layer.kind) layer.group.clearLayers();
-    Object.assign(layer, { kind, area, zoom: map.getZoom(), answer: null, error: "", isPending: Boolean(kind) });
+    Object.assign(layer, { control, kind, area, zoom: map.getZoom() });
+    Object.assign(layer, { answer: null, error: "", isPending: Boolean(kind) });
     drawLayerKey();
     if (!kind) return;
-    const within = (value, most) => Math.min(Math.max(value, -most), most);
-    const [west, east] = [area.getWest(), area.getEast()].map((lon) => within(lon, 180));
-    const [south, north] = [area.getSouth(), area.getNorth()].map((lat) => within(lat, 85));
-    const outcome = await ask("POST", `/api/layers/${kind}`, { west, south, east, north }, {}, control.signal).then(
+    const outcome = await ask(
+      "POST",
+      `/api/layers/${kind}`,
+      edgesOf(area),
+      {},
+      control.signal,
+    ).then(
       (answer) => ({ answer }),
       (error) => ({ error: error.message }),
     );
@@ -42,47 +82,64 @@ export function areaLayer(kindWanted, draw) {
   return layer;
 }
 
+// Without the ground under it, a map that has no risk to show and no network would be blank.
+function coastKind() {
+  const leavesBlanks = surfaceLayer.error || surfaceLayer.kind === "liquefaction";
+  return leavesBlanks && surfaceLayer.kind !== "ground" ? "ground" : "";
+}
+
 const layerChoice = byId("layers").elements;
 export const surfaceLayer = areaLayer(() => layerChoice.layer.value, pictureLayer);
-// Without it, a map that has no risk to show and no network would be blank.
-const coastLayer = areaLayer(() => (surfaceLayer.error || surfaceLayer.kind === "liquefaction") && surfaceLayer.kind !== "ground" && "ground", pictureLayer);
-export const faultLayer = areaLayer(() => layerChoice.faults.checked && "faults", ({ traces }) => faultTraceLayer({ traces, crossings: [] }, renderer));
+const coastLayer = areaLayer(coastKind, pictureLayer);
+export const faultLayer = areaLayer(
+  () => (layerChoice.faults.checked ? "faults" : ""),
+  ({ traces }) => faultTraceLayer({ traces, crossings: [] }, renderer),
+);
 
 function drawLayerKey() {
-  const key = byId("layer-key"), { answer, error, isPending } = surfaceLayer;
+  const key = byId("layer-key");
+  const { answer, error, isPending } = surfaceLayer;
   key.replaceChildren();
   key.dataset.layer = answer ? surfaceLayer.kind : "";
   if (answer) addRamp(key, answer);
-  const faults = faultLayer.answer?.traces.length ? faultLayer.answer.note : faultLayer.error;
-  for (const text of [isPending && words.working, error, answer?.note, faults]) if (text) addElement("p", key, text, "note");
+  const faultNote = faultLayer.answer?.traces.length ? faultLayer.answer.note : faultLayer.error;
+  const notes = [isPending ? words.working : "", error, answer?.note, faultNote];
+  for (const note of notes.filter(Boolean)) addElement("p", key, note, "note");
 }
 
 function updateLayers() {
-  for (const layer of areaLayers) if (layer !== coastLayer) layer.update().then(layer === surfaceLayer ? coastLayer.update : null);
+  for (const layer of areaLayers) {
+    // Whether the coast is needed depends on how the surface turns out.
+    if (layer === surfaceLayer) layer.update().then(coastLayer.update);
+    else if (layer !== coastLayer) layer.update();
+  }
 }
 
-// After the data or the options have changed.
+// Call this after the data or the options have changed.
 export function reloadLayers() {
   for (const layer of areaLayers) layer.area = null;
   updateLayers();
+}
+
+function addTileSwitch(tiles, title) {
+  const label = addElement("label", null);
+  const box = addElement("input", label);
+  box.type = "checkbox";
+  box.checked = true;
+  box.onchange = () => (box.checked ? tiles.addTo(map) : tiles.remove());
+  label.append(` ${title}`);
+  byId("hint").before(label);
 }
 
 export function showLayers() {
   let timer;
   map.on("moveend", () => {
     clearTimeout(timer);
-    timer = setTimeout(updateLayers, 200);
+    timer = setTimeout(updateLayers, UPDATE_AFTER_MS);
   });
   byId("layers").onchange = updateLayers;
   updateLayers();
-  addTilesIfOnline(map, words, {
-    addOverlay(tiles, title) {
-      const label = addElement("label", null), box = Object.assign(addElement("input", label), { type: "checkbox", checked: true });
-      label.append(` ${title}`);
-      box.onchange = () => (box.checked ? tiles.addTo(map) : tiles.remove());
-      byId("hint").before(label);
-    },
-  });
+  addTilesIfOnline(map, words, { addOverlay: addTileSwitch });
 }
 
 export function zoomTo(lines) {

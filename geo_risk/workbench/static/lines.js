@@ -1,14 +1,21 @@
 // The lines on the map, coloured by risk.
-import { byId } from "./page.js";
+import { addLabels, colourOf, drawKey, faultTraceLayer } from "../../report/templates/map.js";
 import { estimates } from "./estimates.js";
 import { chainageOf, interpolated } from "./geometry.js";
 import { mode } from "./handles.js";
 import { map, renderer, toLatLng } from "./layers.js";
+import { byId } from "./page.js";
 import { project } from "./project.js";
-import { addLabels, colourOf, drawKey, faultTraceLayer } from "../../report/templates/map.js";
+
+const MOST_NAMED_LINES = 8;
+const LONGEST_LABEL = 24;
+const SELECTED_STYLE = { weight: 7, outline: { color: "#1d2530", weight: 11 } };
+const OTHER_STYLE = { weight: 5, outline: { color: "#6b7580", weight: 7 } };
 
 export const drawnLines = L.layerGroup().addTo(map);
-const labelled = { markers: [], stations: [] }, labelledSegments = [];
+// The labels keep these two objects, so they are changed in place.
+const labelled = { markers: [], stations: [] };
+const labelledSegments = [];
 const labels = addLabels(map, labelled, labelledSegments);
 labels.stations.addTo(map);
 labels.kilometres.addTo(map);
@@ -24,46 +31,99 @@ function runsOf(segments) {
   return runs;
 }
 
+function ringOf({ lon, lat, km, fault }) {
+  return { lon, lat, text: `km ${km.toFixed(1)} ${fault || ""}` };
+}
+
 function drawLine(line) {
-  const { segments, isPending, error, fault_crossings: crossings } = estimates.of(line), isSelected = line === project.selected;
-  const weight = isSelected ? 7 : 5, points = line.coordinates.map(toLatLng), passive = { renderer, interactive: false };
-  L.polyline(points, { renderer, color: isSelected ? "#1d2530" : "#6b7580", weight: weight + (isSelected ? 4 : 2) })
-    .on("click", () => !mode.name && project.select(line.id))
+  const { segments, isPending, error, fault_crossings: crossings } = estimates.of(line);
+  const { weight, outline } = line === project.selected ? SELECTED_STYLE : OTHER_STYLE;
+  const points = line.coordinates.map(toLatLng);
+  L.polyline(points, { renderer, ...outline })
+    .on("click", () => {
+      if (!mode.name) project.select(line.id);
+    })
     .addTo(drawnLines);
+
+  const fill = { renderer, interactive: false, weight };
   if (!segments || isPending || !estimates.view) {
-    return L.polyline(points, { ...passive, color: "#c9cfd6", weight, dashArray: error && "4 10" }).addTo(drawnLines);
+    const dashArray = error ? "4 10" : undefined;
+    L.polyline(points, { ...fill, color: "#c9cfd6", dashArray }).addTo(drawnLines);
+    return;
   }
-  for (const run of runsOf(segments)) L.polyline(run.points, { ...passive, color: run.colour, weight, lineCap: "butt" }).addTo(drawnLines);
-  const rings = (crossings || []).map(({ lon, lat, km, fault }) => ({ lon, lat, text: `km ${km.toFixed(1)} ${fault || ""}` }));
+  for (const run of runsOf(segments)) {
+    L.polyline(run.points, { ...fill, color: run.colour, lineCap: "butt" }).addTo(drawnLines);
+  }
+  const rings = (crossings || []).map(ringOf);
   faultTraceLayer({ traces: [], crossings: rings }, renderer, 5).addTo(drawnLines);
+}
+
+// Returns 25 places for a label, from a tenth of the way along the line to nine tenths.
+function placesAlong({ coordinates }) {
+  const km = chainageOf(coordinates);
+  const lons = coordinates.map((point) => point[0]);
+  const lats = coordinates.map((point) => point[1]);
+  return Array.from({ length: 25 }, (_, step) => {
+    const placeKm = (km.at(-1) * (step + 3)) / 30;
+    return [interpolated(placeKm, km, lons), interpolated(placeKm, km, lats)];
+  });
+}
+
+const degreesApart = (from, to) => Math.hypot(from[0] - to[0], from[1] - to[1]);
+
+function shortened(name) {
+  return name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL - 1)}…` : name;
 }
 
 // Alternatives run close together, so each is named where it is farthest from the others.
 function nameLabels(lines) {
-  const samples = lines.map(({ coordinates }) => {
-    const km = chainageOf(coordinates), axes = [0, 1].map((axis) => coordinates.map((point) => point[axis]));
-    return Array.from({ length: 25 }, (_, step) => axes.map((values) => interpolated((km.at(-1) * (step + 3)) / 30, km, values)));
-  });
-  return lines.map(({ properties: { name } }, index) => {
-    const others = samples.filter((_, other) => other !== index).flat();
-    const room = samples[index].map(([lon, lat]) => Math.min(...others.map(([x, y]) => Math.hypot(x - lon, y - lat))));
-    const [lon, lat] = samples[index][room.indexOf(Math.max(...room))];
-    const [nearest] = others.sort((a, b) => Math.hypot(a[0] - lon, a[1] - lat) - Math.hypot(b[0] - lon, b[1] - lat));
-    return { lon, lat, rightFirst: lon > nearest[0], label: name.length > 24 ? `${name.slice(0, 23)}…` : name };
+  const placesByLine = lines.map(placesAlong);
+  return lines.map((line, index) => {
+    const others = placesByLine.filter((_, otherIndex) => otherIndex !== index).flat();
+    const roomAt = (place) => Math.min(...others.map((other) => degreesApart(other, place)));
+    const room = placesByLine[index].map(roomAt);
+    const place = placesByLine[index][room.indexOf(Math.max(...room))];
+    const [nearest] = others.sort((a, b) => degreesApart(a, place) - degreesApart(b, place));
+    const [lon, lat] = place;
+    return { lon, lat, rightFirst: lon > nearest[0], label: shortened(line.properties.name) };
   });
 }
 
-export function drawLines() {
-  const lines = project.shown, selected = lines.find((line) => line === project.selected);
-  drawnLines.clearLayers();
-  for (const line of [...lines.filter((other) => other !== selected), ...(selected ? [selected] : [])]) drawLine(line);
-  const current = (line) => (estimates.of(line).isPending ? {} : estimates.of(line));
-  labelled.markers = lines.length > 1 && lines.length <= 8 ? nameLabels(lines) : [];
-  labelled.stations = lines.flatMap((line) => (current(line).route?.stations || []).map(({ name, lat, lon }, at, all) => [name, lat, lon, !at || at === all.length - 1]));
-  labelledSegments.length = 0;
-  for (const segment of (selected && current(selected).segments) || []) labelledSegments.push(segment);
-  const [title, key] = byId("legend").children, view = lines.length && estimates.view;
+function currentEstimate(line) {
+  const estimate = estimates.of(line);
+  return estimate.isPending ? {} : estimate;
+}
+
+function stationLabels(line) {
+  const stations = currentEstimate(line).route?.stations || [];
+  return stations.map(({ name, lat, lon }, index) => {
+    const isTerminus = index === 0 || index === stations.length - 1;
+    return [name, lat, lon, isTerminus];
+  });
+}
+
+function drawLegend(view) {
+  const [title, key] = byId("legend").children;
   title.textContent = view ? view.title : "";
   drawKey(key, view || { labels: [] });
+}
+
+export function drawLines() {
+  const lines = project.shown;
+  const selected = lines.find((line) => line === project.selected);
+  drawnLines.clearLayers();
+  for (const line of lines) {
+    if (line !== selected) drawLine(line);
+  }
+  labelledSegments.length = 0;
+  // The selected line comes last, so that it lies on top.
+  if (selected) {
+    drawLine(selected);
+    for (const segment of currentEstimate(selected).segments || []) labelledSegments.push(segment);
+  }
+  const areNamed = lines.length > 1 && lines.length <= MOST_NAMED_LINES;
+  labelled.markers = areNamed ? nameLabels(lines) : [];
+  labelled.stations = lines.flatMap(stationLabels);
+  drawLegend(lines.length ? estimates.view : null);
   labels.redraw();
 }

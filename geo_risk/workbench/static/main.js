@@ -1,4 +1,4 @@
-// Ties the parts together.
+// This module ties the parts together, and opens the project.
 import { markOutdated, showComparison } from "./comparison.js";
 import { checkNeeds, dataChanged } from "./data.js";
 import { estimates } from "./estimates.js";
@@ -7,18 +7,29 @@ import { addLines, isDragging, mode, setMode, showMode } from "./handles.js";
 import { isWorking } from "./jobs.js";
 import { showLayers, zoomTo } from "./layers.js";
 import { drawLines } from "./lines.js";
-import { byId, filled, tell, words } from "./page.js";
+import { byId, filled, tellFailure, words } from "./page.js";
 import { drawProfile } from "./profile.js";
 import { project } from "./project.js";
 import "./search.js";
 import { addressOf, ask } from "./server.js";
 import { drawSettings, drawTable } from "./table.js";
 
-// From Shibuya to Yokohama: one over the terraces, and one through the lowland by the bay.
+// Both run from Shibuya to Yokohama: one over the terraces, and one through the lowland by the bay.
 const EXAMPLES = {
-  A: [[139.701, 35.658], [139.645, 35.61], [139.6, 35.53], [139.622, 35.466]],
-  B: [[139.701, 35.658], [139.73, 35.59], [139.69, 35.52], [139.622, 35.466]],
+  A: [
+    [139.701, 35.658],
+    [139.645, 35.61],
+    [139.6, 35.53],
+    [139.622, 35.466],
+  ],
+  B: [
+    [139.701, 35.658],
+    [139.73, 35.59],
+    [139.69, 35.52],
+    [139.622, 35.466],
+  ],
 };
+const TYPING_FIELDS = "input:not([type=radio], [type=checkbox]), textarea";
 
 function drawButtons() {
   byId("undo").disabled = !project.past.length;
@@ -27,33 +38,68 @@ function drawButtons() {
   byId("compare").disabled = !project.lines.length || isWorking;
 }
 
-project.listeners.push(() => estimates.refresh(), drawTable, drawSettings, drawProfile, drawLines, showMode, drawButtons, markOutdated, checkNeeds);
-byId("example").onclick = () => addLines(Object.entries(EXAMPLES).map(([name, coordinates]) => ({ properties: { name: filled(words.example, { name }) }, coordinates })));
-byId("occurrence").onchange = ({ target }) => ask("PUT", "/api/options", { occurrence: target.value }).then(dataChanged, (error) => tell(error.message));
-for (const name of ["draw", "safer"]) byId(name).onclick = () => setMode(mode.name === name ? "" : name);
+function addExamples() {
+  const lines = Object.entries(EXAMPLES).map(([name, coordinates]) => ({
+    properties: { name: filled(words.example, { name }) },
+    coordinates,
+  }));
+  addLines(lines);
+}
+
+function setOccurrence({ target }) {
+  ask("PUT", "/api/options", { occurrence: target.value }).then(dataChanged, tellFailure);
+}
+
+function setLanguage({ target }) {
+  const lang = target.value;
+  ask("PUT", "/api/view", { lang }).finally(() => location.assign(addressOf("/", { lang })));
+}
+
+function onKey(event) {
+  const isTyping = document.activeElement.matches(TYPING_FIELDS);
+  if (document.querySelector("dialog[open]") || isDragging || isTyping) return;
+  const key = event.key.toLowerCase();
+  if (mode.name && (key === "escape" || key === "enter")) {
+    setMode("");
+    event.preventDefault();
+  } else if ((event.ctrlKey || event.metaKey) && (key === "z" || key === "y")) {
+    const isRedo = key === "y" || event.shiftKey;
+    byId(isRedo ? "redo" : "undo").click();
+    event.preventDefault();
+  }
+}
+
+function openProject({ document: collection, revision, reading, view }) {
+  document.body.inert = false;
+  project.view = view;
+  project.open(collection, revision);
+  showComparison(view.comparison);
+  if (project.lines.length) zoomTo(project.lines);
+  if (reading) showReading(reading);
+  showLayers();
+}
+
+project.listeners.push(
+  () => estimates.refresh(),
+  drawTable,
+  drawSettings,
+  drawProfile,
+  drawLines,
+  showMode,
+  drawButtons,
+  markOutdated,
+  checkNeeds,
+);
+byId("example").onclick = addExamples;
+byId("occurrence").onchange = setOccurrence;
+for (const name of ["draw", "safer"]) {
+  byId(name).onclick = () => setMode(mode.name === name ? "" : name);
+}
 byId("search").onsubmit = (event) => event.preventDefault();
 byId("undo").onclick = () => project.step(project.past, project.future);
 byId("redo").onclick = () => project.step(project.future, project.past);
-byId("language").onclick = ({ target: { value: lang } }) => ask("PUT", "/api/view", { lang }).finally(() => location.assign(addressOf("/", { lang })));
-addEventListener("keydown", (event) => {
-  const key = event.key.toLowerCase();
-  if (document.querySelector("dialog[open]") || isDragging || document.activeElement.matches("input:not([type=radio], [type=checkbox]), textarea")) return;
-  if (mode.name && (key === "escape" || key === "enter")) setMode("");
-  else if ((event.ctrlKey || event.metaKey) && (key === "z" || key === "y")) byId(key === "y" || event.shiftKey ? "redo" : "undo").click();
-  else return;
-  event.preventDefault();
-});
+byId("language").onclick = setLanguage;
+addEventListener("keydown", onKey);
 
 document.body.inert = true;
-ask("GET", "/api/project").then(
-  ({ document: lines, revision, reading, view }) => {
-    document.body.inert = false;
-    project.view = view;
-    project.open(lines, revision);
-    showComparison(view.comparison);
-    if (project.lines.length) zoomTo(project.lines);
-    if (reading) showReading(reading);
-    showLayers();
-  },
-  (error) => tell(error.message),
-);
+ask("GET", "/api/project").then(openProject, tellFailure);

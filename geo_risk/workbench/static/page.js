@@ -1,12 +1,17 @@
 // The page's elements, its words, and its one line of messages.
 
-
 const { words, middle } = JSON.parse(document.getElementById("page-data").textContent);
+
 export { words, middle };
+
 /** @type {(id: string) => any} */
 export const byId = (id) => document.getElementById(id);
-export const filled = (template, values) => template.replace(/\{(\w+)\}/g, (_, key) => values[key]);
 
+export function filled(template, values) {
+  return template.replace(/\{(\w+)\}/g, (_, key) => values[key]);
+}
+
+// Shows a message, or hides the line if there is none. Returns the element that holds the text.
 export function tell(text, isBad = true) {
   const box = byId("message");
   box.hidden = !text;
@@ -14,4 +19,16 @@ export function tell(text, isBad = true) {
   box.firstElementChild.textContent = text || "";
   return box.firstElementChild;
 }
+
+// This is a handler for `catch`, after which the promise gives null.
+export function tellFailure(error) {
+  tell(error.message);
+  return null;
+}
+
+export function showOrHide(element, text) {
+  element.textContent = text || "";
+  element.hidden = !text;
+}
+
 byId("message").lastElementChild.onclick = () => tell("");

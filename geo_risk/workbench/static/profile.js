@@ -1,61 +1,113 @@
 // The selected line's profile, and the range of it whose structure is being set.
-import { byId, filled, tell, words } from "./page.js";
-import { estimates } from "./estimates.js";
-import { chainageOf, withStructure } from "./geometry.js";
-import { map, toLatLng } from "./layers.js";
-import { project } from "./project.js";
 import { addElement, numberText } from "../../report/templates/map.js";
+import { estimates } from "./estimates.js";
+import { clamped, lengthKmOf, toMillimetre, withStructure } from "./geometry.js";
+import { map, toLatLng } from "./layers.js";
+import { byId, filled, tell, words } from "./page.js";
+import { project } from "./project.js";
 
-const profile = byId("profile"), rangeForm = byId("range").elements;
-const cursor = addElement("div", null, undefined, "cursor"), chosenBand = addElement("div", null, undefined, "chosen");
-const ring = L.marker([0, 0], { icon: L.divIcon({ className: "risk-ring", iconSize: [20, 20] }), interactive: false });
-const chosenOnMap = L.polyline([], { color: "#0072b2", weight: 20, opacity: 0.3, lineCap: "butt", interactive: false }).addTo(map);
+// The page rounds a line's length, so a typed end this near to it means the line's end.
+const END_SHORT_KM = 0.006;
+const END_BEYOND_KM = 0.06;
+
+const profile = byId("profile");
+const rangeForm = byId("range").elements;
+const cursor = addElement("div", null, undefined, "cursor");
+const chosenBand = addElement("div", null, undefined, "chosen");
+const ringIcon = L.divIcon({ className: "risk-ring", iconSize: [20, 20] });
+const ring = L.marker([0, 0], { icon: ringIcon, interactive: false });
+const chosenOnMap = L.polyline([], {
+  color: "#0072b2",
+  weight: 20,
+  opacity: 0.3,
+  lineCap: "butt",
+  interactive: false,
+}).addTo(map);
 let profiled = {};
+let grippedKm = null;
+
+function clearRange() {
+  rangeForm.start.value = "";
+  rangeForm.end.value = "";
+}
 
 export function drawProfile() {
-  const line = project.selected, found = line ? estimates.of(line) : {};
+  const line = project.selected;
+  const estimate = line ? estimates.of(line) : {};
   byId("along").hidden = !line;
-  profile.classList.toggle("pending", Boolean(found.isPending));
-  if (line?.id !== profiled.id) rangeForm.start.value = rangeForm.end.value = "";
+  profile.classList.toggle("pending", Boolean(estimate.isPending));
+  if (line?.id !== profiled.id) clearRange();
   // The server draws it with the report's own code, which escapes every name.
-  if (found.profile !== profiled.profile) profile.innerHTML = found.profile || "";
-  profiled = { ...found, id: line?.id };
-  pointAt(null);
+  if (estimate.profile !== profiled.profile) profile.innerHTML = estimate.profile || "";
+  profiled = { ...estimate, id: line?.id };
+  hideCursor();
   showRange();
 }
 
+// Returns the conversions between km along the line and places on the profile.
 function profileAxis() {
   const { left, width } = profile.querySelector(".plot > svg").getBoundingClientRect();
-  const lengthKm = profiled.route.length_km, inset = left - profile.getBoundingClientRect().left;
+  const insetPx = left - profile.getBoundingClientRect().left;
+  const lengthKm = profiled.route.length_km;
   return {
-    kmAt: ({ clientX }) => Math.min(Math.max((clientX - left) / width, 0), 1) * lengthKm,
-    shareAt: (km) => Math.min(Math.max(km / lengthKm, 0), 1),
-    inset,
-    width,
+    kmAt: ({ clientX }) => clamped((clientX - left) / width, 0, 1) * lengthKm,
+    pixelAt: (km) => insetPx + width * clamped(km / lengthKm, 0, 1),
   };
 }
 
-function pointAt(km) {
-  const readout = byId("readout");
-  readout.textContent = readout.dataset.hint;
-  if (km === null) return [cursor, ring].map((mark) => mark.remove());
-  const { properties, geometry } = profiled.segments.find((one) => one.properties.end_km >= km) || profiled.segments.at(-1);
-  const { inset, width, shareAt } = profileAxis();
-  profile.appendChild(cursor).style.left = `${inset + width * shareAt(km)}px`;
-  ring.setLatLng(toLatLng(geometry.coordinates[0])).addTo(map);
-  readout.textContent = `km ${km.toFixed(1)} · ${words.aelPerKm}: ${numberText(properties.ael_per_km)} · ${words.ground}: ${numberText(properties.amplification)}`;
+function hideCursor() {
+  byId("readout").textContent = byId("readout").dataset.hint;
+  cursor.remove();
+  ring.remove();
+}
+
+function showCursor(km) {
+  const { segments } = profiled;
+  const segment = segments.find(({ properties }) => properties.end_km >= km) || segments.at(-1);
+  cursor.style.left = `${profileAxis().pixelAt(km)}px`;
+  profile.append(cursor);
+  ring.setLatLng(toLatLng(segment.geometry.coordinates[0])).addTo(map);
+  byId("readout").textContent = [
+    `km ${km.toFixed(1)}`,
+    `${words.aelPerKm}: ${numberText(segment.properties.ael_per_km)}`,
+    `${words.ground}: ${numberText(segment.properties.amplification)}`,
+  ].join(" · ");
 }
 
 function showRange() {
-  const [start, end] = [rangeForm.start.valueAsNumber, rangeForm.end.valueAsNumber], isShown = profiled.segments && start < end;
-  const under = isShown ? profiled.segments.filter(({ properties }) => properties.end_km > start && properties.start_km < end) : [];
-  chosenOnMap.setLatLngs(under.flatMap(({ geometry }) => geometry.coordinates.map(toLatLng)));
-  if (!isShown) return chosenBand.remove();
-  const { inset, width, shareAt } = profileAxis();
-  Object.assign(profile.appendChild(chosenBand).style, { left: `${inset + width * shareAt(start)}px`, width: `${width * (shareAt(end) - shareAt(start))}px` });
+  const startKm = rangeForm.start.valueAsNumber;
+  const endKm = rangeForm.end.valueAsNumber;
+  if (!(profiled.segments && startKm < endKm)) {
+    chosenOnMap.setLatLngs([]);
+    chosenBand.remove();
+    return;
+  }
+  const isChosen = ({ properties }) => properties.end_km > startKm && properties.start_km < endKm;
+  const chosen = profiled.segments.filter(isChosen);
+  chosenOnMap.setLatLngs(chosen.flatMap(({ geometry }) => geometry.coordinates.map(toLatLng)));
+  const { pixelAt } = profileAxis();
+  chosenBand.style.left = `${pixelAt(startKm)}px`;
+  chosenBand.style.width = `${pixelAt(endKm) - pixelAt(startKm)}px`;
+  profile.append(chosenBand);
 }
 
-let grippedKm = null;
+function setStructure(event) {
+  event.preventDefault();
+  const line = project.selected;
+  const lengthKm = toMillimetre(lengthKmOf(line));
+  const startKm = rangeForm.start.valueAsNumber;
+  let endKm = rangeForm.end.valueAsNumber;
+  if (endKm > lengthKm - END_SHORT_KM && endKm < lengthKm + END_BEYOND_KM) endKm = lengthKm;
+  const isOnLine = startKm >= 0 && startKm < endKm && endKm <= lengthKm;
+  if (!isOnLine) {
+    tell(filled(words.badRange, { number: lengthKm.toFixed(2) }));
+    return;
+  }
+  tell("");
+  clearRange();
+  project.replace(withStructure(line, startKm, endKm, rangeForm.structure.value));
+}
+
 profile.onpointerdown = (event) => {
   if (!profiled.segments) return;
   profile.setPointerCapture(event.pointerId);
@@ -64,22 +116,16 @@ profile.onpointerdown = (event) => {
 profile.onpointermove = (event) => {
   if (!profiled.segments) return;
   const km = profileAxis().kmAt(event);
-  pointAt(km);
+  showCursor(km);
   if (grippedKm === null) return;
-  [rangeForm.start.value, rangeForm.end.value] = [Math.min(km, grippedKm), Math.max(km, grippedKm)].map((end) => end.toFixed(2));
+  rangeForm.start.value = Math.min(km, grippedKm).toFixed(2);
+  rangeForm.end.value = Math.max(km, grippedKm).toFixed(2);
   showRange();
 };
-profile.onlostpointercapture = () => (grippedKm = null);
-profile.onpointerleave = () => pointAt(null);
-byId("range").oninput = showRange;
-addEventListener("resize", showRange);
-byId("range").onsubmit = (event) => {
-  event.preventDefault();
-  const line = project.selected, lengthKm = +chainageOf(line.coordinates).at(-1).toFixed(6);
-  const start = rangeForm.start.valueAsNumber, typedEnd = rangeForm.end.valueAsNumber;
-  const end = typedEnd > lengthKm - 0.006 && typedEnd < lengthKm + 0.06 ? lengthKm : typedEnd; // as the page rounds it
-  if (!(start >= 0 && start < end && end <= lengthKm)) return tell(filled(words.badRange, { number: lengthKm.toFixed(2) }));
-  tell("");
-  rangeForm.start.value = rangeForm.end.value = "";
-  project.replace(withStructure(line, start, end, rangeForm.structure.value));
+profile.onlostpointercapture = () => {
+  grippedKm = null;
 };
+profile.onpointerleave = hideCursor;
+byId("range").oninput = showRange;
+byId("range").onsubmit = setStructure;
+addEventListener("resize", showRange);

@@ -1,12 +1,20 @@
 // The lines, their history, and the saving of every change.
-import { byId, tell, words } from "./page.js";
+import { byId, tell, tellFailure, words } from "./page.js";
 import { ask, RETRY_MS } from "./server.js";
 import { addElement } from "../../report/templates/map.js";
 
 const MOST_UNDOS = 100;
+
 const newId = () => crypto.randomUUID().slice(0, 8);
 export const nameKey = (name) => name.normalize("NFKC").replace(/\s+/g, " ").trim();
-const asStation = (place) => ({ type: "Feature", properties: { name: place[0] }, geometry: { type: "Point", coordinates: place.slice(1) } });
+const isLine = (feature) => feature.geometry.type === "LineString";
+
+// A station comes as a feature, or as its name, longitude and latitude.
+function asStation(place) {
+  if (!Array.isArray(place)) return place;
+  const [name, ...coordinates] = place;
+  return { type: "Feature", properties: { name }, geometry: { type: "Point", coordinates } };
+}
 
 export const project = {
   lines: [],
@@ -14,21 +22,36 @@ export const project = {
   past: [],
   future: [],
   listeners: [],
+  // These are the file's other members, and its points that belong to no line.
+  head: {},
+  loose: [],
+  // This says which lines are hidden, and which are left out of the comparison. Neither is a step
+  // to undo.
+  view: { hidden: [], unticked: [] },
 
   get selected() {
     return this.lines.find((line) => line.id === this.selectedId);
   },
 
   open({ features, ...head }, revision) {
-    const isLine = (feature) => feature.geometry.type === "LineString", ids = new Set();
+    const ids = new Set();
+    const points = features.filter((feature) => !isLine(feature));
     this.lines = features.filter(isLine).map(({ geometry, properties, ...rest }) => {
       const id = rest.id === undefined || ids.has(rest.id) ? newId() : rest.id;
       ids.add(id);
-      const stations = features.filter((feature) => !isLine(feature) && feature.of === id);
-      return { ...rest, id, properties: { km_ranges: [], ...properties }, coordinates: geometry.coordinates, stations };
+      const stations = points.filter((point) => point.of === id);
+      return {
+        ...rest,
+        id,
+        properties: { km_ranges: [], ...properties },
+        coordinates: geometry.coordinates,
+        stations,
+      };
     });
-    Object.assign(this, { head, loose: features.filter((feature) => !isLine(feature) && !ids.has(feature.of)) });
-    Object.assign(saver, { revision, saved: this.lines });
+    this.head = head;
+    this.loose = points.filter((point) => !ids.has(point.of));
+    saver.revision = revision;
+    saver.saved = this.lines;
     this.select(this.lines[0]?.id);
   },
 
@@ -49,12 +72,12 @@ export const project = {
     this.select(this.selectedId);
   },
 
-  // Which lines are hidden, and which are left out of the comparison. Neither is a step to undo.
-  view: { hidden: [], unticked: [] },
-
   mark(kind, line, isMarked) {
-    this.view[kind] = this.lines.map(({ id }) => id).filter((id) => (id === line.id ? isMarked : this.view[kind].includes(id)));
-    ask("PUT", "/api/view", { [kind]: this.view[kind] }).catch((error) => tell(error.message));
+    const marked = new Set(this.view[kind]);
+    if (isMarked) marked.add(line.id);
+    else marked.delete(line.id);
+    this.view[kind] = this.lines.map(({ id }) => id).filter((id) => marked.has(id));
+    ask("PUT", "/api/view", { [kind]: this.view[kind] }).catch(tellFailure);
     this.refresh();
   },
 
@@ -68,6 +91,7 @@ export const project = {
     this.show(lines, id);
   },
 
+  // Undo steps from the past onto the future, and redo the other way.
   step(from, onto) {
     if (!from.length) return;
     onto.push([this.lines, this.selectedId]);
@@ -82,26 +106,37 @@ export const project = {
   },
 
   replace(line) {
-    this.change(this.lines.map((other) => (other.id === line.id ? line : other)), line.id);
+    const lines = this.lines.map((other) => (other.id === line.id ? line : other));
+    this.change(lines, line.id);
   },
 
   add(newLines) {
     const lines = [...this.lines];
     for (const { properties, coordinates, stations: places = [] } of newLines) {
-      const stations = places.map((place) => (Array.isArray(place) ? asStation(place) : place));
-      const name = this.freeName((number) => (number > 1 ? `${properties.name} (${number})` : properties.name), lines);
-      lines.push({ id: newId(), properties: { km_ranges: [], ...properties, name }, coordinates, stations });
+      const stations = places.map(asStation);
+      const numbered = (number) =>
+        number > 1 ? `${properties.name} (${number})` : properties.name;
+      const name = this.freeName(numbered, lines);
+      lines.push({
+        id: newId(),
+        properties: { km_ranges: [], ...properties, name },
+        coordinates,
+        stations,
+      });
     }
     this.change(lines, lines[this.lines.length].id);
   },
 
   freeName(nameOf, lines = this.lines) {
     const taken = new Set(lines.map((line) => nameKey(line.properties.name)));
-    for (let number = 1; ; number++) if (!taken.has(nameKey(nameOf(number)))) return nameOf(number);
+    let number = 1;
+    while (taken.has(nameKey(nameOf(number)))) number++;
+    return nameOf(number);
   },
 };
 
-// One request at a time, each with the newest lines, so an old state cannot land after a new one.
+// The saver sends one request at a time, each with the newest lines, so that an old state cannot
+// land after a new one.
 const saver = {
   window: newId(),
 
@@ -112,7 +147,9 @@ const saver = {
       while (this.saved !== project.lines) {
         const lines = project.lines;
         if (!this.hasFailed) this.showState("saving");
-        this.revision = (await ask("PUT", "/api/project", project.asGeoJson(), { revision: this.revision, window: this.window })).revision;
+        const query = { revision: this.revision, window: this.window };
+        const answer = await ask("PUT", "/api/project", project.asGeoJson(), query);
+        this.revision = answer.revision;
         this.saved = lines;
       }
       if (this.hasFailed) tell("");
@@ -123,14 +160,19 @@ const saver = {
       if (error.isUnanswered) setTimeout(() => this.save(), RETRY_MS);
       this.showState("notSaved");
       const link = addElement("a", tell(`${error.message} `), words.keepCopy);
-      Object.assign(link, { download: "lines.geojson", href: URL.createObjectURL(new Blob([JSON.stringify(project.asGeoJson())])) });
+      link.download = "lines.geojson";
+      link.href = URL.createObjectURL(new Blob([JSON.stringify(project.asGeoJson())]));
     } finally {
       this.isBusy = false;
     }
   },
 
   showState(state) {
-    Object.assign(byId("saving"), { textContent: words[state] }).dataset.state = state;
+    byId("saving").textContent = words[state];
+    byId("saving").dataset.state = state;
   },
 };
-addEventListener("beforeunload", (event) => saver.saved && saver.saved !== project.lines && event.preventDefault());
+
+addEventListener("beforeunload", (event) => {
+  if (saver.saved && saver.saved !== project.lines) event.preventDefault();
+});
