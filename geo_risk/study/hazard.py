@@ -1,14 +1,16 @@
-"""The ground, the sources and the ground-motion model that a run's settings name."""
+"""This module opens the ground and the sources of a run, and builds its ground-motion model."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.folders import SKETCH, cache_folder
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code
-from geo_risk.common.runlog import applied
+from geo_risk.common.runlog import RunLog, applied
 from geo_risk.ground import mesh
 from geo_risk.ground.base import BEDROCK_VS_M_S, Describe, Ground, UniformGround
 from geo_risk.ground.load import open_ground
@@ -25,13 +27,67 @@ from geo_risk.study.run.loaded_data import kept
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.hazard import HazardSettings
 
-_MODEL_NAMES = {
-    "si-midorikawa-1999": msg("Si and Midorikawa (1999)"),
-    "morikawa-fujiwara-2013": msg("Morikawa and Fujiwara (2013)"),
+_NO_CRUSTAL_MODEL = "si-midorikawa-1999"
+"""This default of `crustal_model` leaves crustal earthquakes to the model of `ground_motion`."""
+
+
+@dataclass(frozen=True)
+class ModelEntry:
+    """A ModelEntry says how a run builds one ground-motion model, and what it tells the user."""
+
+    build: Callable[[Run[HazardSettings], SourceModel], GroundMotionModel]
+    title_if_japanese: Message | None = None
+    """A model fitted to Japanese earthquakes has this name in the warning about sites abroad."""
+    add_notes: Callable[[Ruptures, float, RunLog], None] | None = None
+    """This logs the model's limits, given the ruptures that it serves and their reach in km."""
+
+
+def _build_morikawa_fujiwara(run: Run[HazardSettings], sources: SourceModel) -> GroundMotionModel:
+    applied("d1400_m")
+    d1400_m = run.settings.d1400_m
+    if d1400_m is None:
+        d1400_m = REFERENCE_D1400_M
+        assumption = msg(
+            "Shaking: the depth to rock of 1,400 m/s is assumed to be {metres:g} m; `d1400_m` "
+            "sets it. On a deep plain, 1,500 m gives 23% more shaking.",
+            metres=d1400_m,
+        )
+        run.log.assume(assumption)
+    return MorikawaFujiwara2013(sources.sources, BEDROCK_VS_M_S, d1400_m)
+
+
+def _add_boore_notes(ruptures: Ruptures, reach_km: float, log: RunLog) -> None:
+    for warning in outside_range(ruptures, reach_km):
+        log.warn(Code.OUTSIDE_MODEL_RANGE, warning)
+    if len(ruptures):
+        log.assume(COMPONENT_ASSUMPTION)
+    if np.isnan(ruptures.rake).any():
+        log.assume(
+            msg("Shaking: sources with no rake take Boore et al.'s (2014) unspecified mechanism.")
+        )
+
+
+MOTION_MODELS = {
+    "si-midorikawa-1999": ModelEntry(
+        build=lambda run, sources: SiMidorikawa1999(),
+        title_if_japanese=msg("Si and Midorikawa (1999)"),
+    ),
+    "morikawa-fujiwara-2013": ModelEntry(
+        build=_build_morikawa_fujiwara, title_if_japanese=msg("Morikawa and Fujiwara (2013)")
+    ),
+    "boore-2014": ModelEntry(
+        build=lambda run, sources: Boore2014(BEDROCK_VS_M_S), add_notes=_add_boore_notes
+    ),
 }
+"""These are the models that the settings `ground_motion` and `crustal_model` can name.
+
+A new model needs an entry here, and its name among the choices of one of those settings. A choice
+of `ground_motion` also needs its figures in layers/shaking-record.toml.
+"""
 
 
 def ground_of(run: Run[HazardSettings]) -> Ground:
+    """Return the ground that the settings name, opening it on first use."""
     settings = run.settings
     applied("ground", "vs30")
     if settings.vs30:
@@ -40,22 +96,26 @@ def ground_of(run: Run[HazardSettings]) -> Ground:
         return uniform
     path = settings.ground or fetched_or_sketch("ground")
     run.record(ground=path)
-    rules = settings.crs, settings.ground_values
-    run.ground = run.ground or kept(
-        "ground", path, rules, run.log, lambda log: open_ground(path, log, *rules)
-    )
+    crs = settings.crs
+    values = settings.ground_values
+    if not run.ground:
+        run.ground = kept(
+            "ground", path, (crs, values), run.log, lambda log: open_ground(path, log, crs, values)
+        )
     return run.ground
 
 
 def sources_of(run: Run[HazardSettings]) -> SourceModel:
-    path, rules = run.settings.sources or fetched_or_sketch("sources"), run.values_for(SourceRules)
+    """Return the source model that the settings name."""
+    path = run.settings.sources or fetched_or_sketch("sources")
+    rules = run.values_for(SourceRules)
     return kept("sources", path, rules, run.log, lambda log: load_sources(path, rules, log))
 
 
 def ground_motion_at(
     run: Run[HazardSettings], lon: Floats, lat: Floats, describe: Describe
 ) -> GroundMotion:
-    """The sources and the ground-motion model for these places."""
+    """Return the sources and the ground-motion model for these places."""
     settings = run.settings
     path = settings.sources or fetched_or_sketch("sources")
     run.record(sources=path)
@@ -64,14 +124,11 @@ def ground_motion_at(
     if path == SKETCH:
         require_inside_sketch(lon, lat, describe, "sources")
     elif abroad.size and is_jshis(path):
-        place = describe(int(abroad[0]))
-        run.log.warn(
-            Code.OUTSIDE_DATA,
-            msg(
-                "{place} is away from Japan's land, where J-SHIS's sources are incomplete.",
-                place=place,
-            ),
+        warning = msg(
+            "{place} is away from Japan's land, where J-SHIS's sources are incomplete.",
+            place=describe(int(abroad[0])),
         )
+        run.log.warn(Code.OUTSIDE_DATA, warning)
     sources = sources_of(run)
     sites = Sites(lon, lat)
     model = motion_model(run, sources, sites, describe)
@@ -81,69 +138,73 @@ def ground_motion_at(
         model,
         settings.max_distance_km,
         settings.truncation_sigmas,
-        not settings.plain_sums,
-        settings.interpolates_distant and not settings.plain_sums,
+        samples_long_tails=not settings.plain_sums,
+        interpolates_distant=settings.interpolates_distant and not settings.plain_sums,
     )
     if settings.occurrence == "renewal" and "occurrence" not in settings.unused:
-        note_renewal(ground_motion, sites.xyz, path == SKETCH or is_jshis(path), run.log)
+        is_national = path == SKETCH or is_jshis(path)
+        note_renewal(ground_motion, sites.xyz, is_national, run.log)
     return ground_motion
 
 
 def motion_model(
     run: Run[HazardSettings], sources: SourceModel, sites: Sites, describe: Describe
 ) -> GroundMotionModel:
-    """The model that the settings name, with warnings where it does not suit these sources or sites."""
-    reach_km = run.settings.max_distance_km
+    """Return the model that the settings name, and warn where it does not suit the input."""
+    settings = run.settings
+    reach_km = settings.max_distance_km
     applied("max_distance_km", "truncation_sigmas", "ground_motion")
-    japanese = _japanese_model(run, sources)
     if (sources.ruptures.tectonic == Tectonic.CRUSTAL).any():
         applied("crustal_model")
-    if run.settings.crustal_model == "si-midorikawa-1999":
-        abroad = np.flatnonzero(~_in_japan(sites.lon, sites.lat))
-        if abroad.size and len(_crustal_near(sources, sites.xyz[abroad], reach_km)):
-            run.log.warn(
-                Code.OUTSIDE_MODEL_RANGE,
-                msg(
-                    "{place} is not in Japan, and {model} is fitted to Japanese earthquakes. "
-                    'For crustal sources, consider `crustal_model="boore-2014"`.',
-                    place=describe(int(abroad[0])),
-                    model=_MODEL_NAMES[run.settings.ground_motion],
-                ),
-            )
-        return japanese
-    crustal = _crustal_near(sources, sites.xyz, reach_km)
-    for text in outside_range(crustal, reach_km):
-        run.log.warn(Code.OUTSIDE_MODEL_RANGE, text)
-    if len(crustal):
-        run.log.assume(COMPONENT_ASSUMPTION)
-    if np.isnan(crustal.rake).any():
-        run.log.assume(
-            msg("Shaking: sources with no rake take Boore et al.'s (2014) unspecified mechanism.")
-        )
-    return ByTectonic(Boore2014(BEDROCK_VS_M_S), japanese)
+
+    main = MOTION_MODELS[settings.ground_motion]
+    model = main.build(run, sources)
+    has_crustal_model = settings.crustal_model != _NO_CRUSTAL_MODEL
+    if main.add_notes:
+        served = sources.ruptures[sources.ruptures.near(sites.xyz, reach_km)]
+        if has_crustal_model:
+            served = served[np.flatnonzero(served.tectonic != Tectonic.CRUSTAL)]
+        main.add_notes(served, reach_km, run.log)
+    if not has_crustal_model:
+        _warn_if_abroad(run, main, sources, sites, describe)
+        return model
+
+    crustal = MOTION_MODELS[settings.crustal_model]
+    _warn_if_abroad(run, crustal, sources, sites, describe)
+    if crustal.add_notes:
+        crustal.add_notes(_crustal_near(sources, sites.xyz, reach_km), reach_km, run.log)
+    return ByTectonic(crustal.build(run, sources), model)
 
 
-def _japanese_model(run: Run[HazardSettings], sources: SourceModel) -> GroundMotionModel:
-    if run.settings.ground_motion == "si-midorikawa-1999":
-        return SiMidorikawa1999()
-    applied("d1400_m")
-    if (d1400_m := run.settings.d1400_m) is None:
-        d1400_m = REFERENCE_D1400_M
-        text = msg(
-            "Shaking: the depth to rock of 1,400 m/s is assumed to be {metres:g} m; `d1400_m` sets it. "
-            "On a deep plain, 1,500 m gives 23% more shaking.",
-            metres=d1400_m,
+def _warn_if_abroad(
+    run: Run[HazardSettings],
+    entry: ModelEntry,
+    sources: SourceModel,
+    sites: Sites,
+    describe: Describe,
+) -> None:
+    """Warn if a Japanese model serves crustal earthquakes near a site outside Japan."""
+    if entry.title_if_japanese is None:
+        return
+    abroad = np.flatnonzero(~_in_japan(sites.lon, sites.lat))
+    if abroad.size and len(_crustal_near(sources, sites.xyz[abroad], run.settings.max_distance_km)):
+        warning = msg(
+            "{place} is not in Japan, and {model} is fitted to Japanese earthquakes. "
+            'For crustal sources, consider `crustal_model="boore-2014"`.',
+            place=describe(int(abroad[0])),
+            model=entry.title_if_japanese,
         )
-        run.log.assume(text)
-    return MorikawaFujiwara2013(sources.sources, BEDROCK_VS_M_S, d1400_m)
+        run.log.warn(Code.OUTSIDE_MODEL_RANGE, warning)
 
 
 def uses_national_model(run: Run[HazardSettings]) -> bool:
+    """Return whether the run's sources are J-SHIS's."""
     path = run.settings.sources or fetched_or_sketch("sources")
     return path != SKETCH and kept("is national", path, None, run.log, lambda _: is_jshis(path))
 
 
 def fetched_or_sketch(kind: str) -> Path:
+    """Return the folder of fetched "ground" or "sources", or the sketch if it holds nothing."""
     folder = cache_folder() / "jshis" / kind
     return folder.resolve() if folder.is_dir() and any(folder.iterdir()) else SKETCH
 
