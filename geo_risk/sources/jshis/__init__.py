@@ -1,1 +1,1 @@
-"""J-SHIS's national source model (the P-Y....-PRM files)."""
+"""This package reads J-SHIS's national source model (the P-Y....-PRM files)."""

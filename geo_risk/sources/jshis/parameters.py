@@ -1,4 +1,4 @@
-"""The activity and attenuation tables, and what the model's files leave unsaid."""
+"""This module reads the activity and attenuation tables, and supplies what the files lack."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from geo_risk.common.messages import msg
 from geo_risk.sources.jshis.records import UNDEFINED, Records
 from geo_risk.sources.model import Correction, Group, Source, Tectonic
 
-# Nankai and Sagami each have one rate, shared among rupture patterns by weights that the files lack.
+# Nankai and Sagami each have one rate, which patterns share by weights that the files lack.
 # Some Nankai patterns are pairs of ruptures, so its weights add up to more than 1.
 PATTERN_WEIGHTS = {
     "ANNKI": {
@@ -25,10 +25,12 @@ PATTERN_WEIGHTS = {
     },
 }  # fmt: skip
 PATTERN_ASSUMPTION = msg(
-    "Sources: the weights of the Nankai and Sagami rupture patterns are assumed, as J-SHIS's files lack "
-    "them (Nankai's follow GEM's conversion of the model; Sagami's are unchecked)."
+    "Sources: the weights of the Nankai and Sagami rupture patterns are assumed, as J-SHIS's "
+    "files lack them (Nankai's follow GEM's conversion of the model; Sagami's are unchecked)."
 )
 BORROWED_ATTENUATION = {"PLE_ATKNM": "PLE_ATNI1"}
+UNRATED_FAULTS = 5
+"""The one known copy of the 2017 edition gives this many faults a shape but no activity row."""
 SOUTH_WEST_ZONE = 4
 REGIMES = {"CRUST": Tectonic.CRUSTAL, "INTER": Tectonic.INTERFACE, "INTRA": Tectonic.SLAB}
 
@@ -48,20 +50,22 @@ _GROUP_NAMES = {
 
 
 def group_of(code: str, regime: str = "") -> Group:
-    name = next(
-        name for start, name in _GROUP_NAMES.items() if f"{code} {regime}".startswith(start)
-    )
+    """Return the group of the sources with this earthquake code and regime."""
+    key = f"{code} {regime}"
+    name = next(name for prefix, name in _GROUP_NAMES.items() if key.startswith(prefix))
     return Group(name, shallow=code.startswith("LND"))
 
 
 def philippine_slab_zone(source: Source) -> int | None:
-    """None for a source that is no zone of that slab."""
+    """Return the source's zone of the Philippine Sea slab, or None if it is no such zone."""
     kind, _, zone = source.id.rpartition("_")
     return int(zone) if kind == "PSE_CPHL_INTRA" and zone.isdecimal() else None
 
 
 @dataclass(frozen=True)
 class Activity:
+    """An Activity is a fault's annual rate under each occurrence model."""
+
     name: str
     poisson_rate: float
     renewal_rate: float
@@ -70,7 +74,7 @@ class Activity:
 
 
 def read_activity(records: Records) -> dict[str, Activity | None]:
-    """Rates by fault code; None for a fault that J-SHIS has not evaluated."""
+    """Return the rates by fault code, with None for a fault that J-SHIS has not evaluated."""
     activities: dict[str, Activity | None] = {}
     while records.remaining:
         code, process, interval, _, _, probability_30y, _, *name = records.fields(7)
@@ -89,7 +93,8 @@ def _activity(
         raise records.error(msg("the process {process!r} is unknown", process=process))
     # The intervals of faults that can break together count the joint ruptures too.
     breaks_alone = process in ("POI", "BPT", "COM")
-    poisson = renewal = None
+    poisson = None
+    renewal = None
     if breaks_alone and interval != UNDEFINED:
         if records.number(interval) <= 0:
             raise records.error(
@@ -97,13 +102,17 @@ def _activity(
             )
         poisson = 1 / float(interval)
     # Three digits round a near certainty to 1, which hides its rate.
-    if probability_30y != UNDEFINED and not (poisson and records.number(probability_30y) == 1):
-        if not 0 <= records.number(probability_30y) < 1:
-            cause = msg(
-                "a probability of {probability_30y} gives no rate", probability_30y=probability_30y
-            )
-            raise records.error(cause)
-        renewal = -math.log1p(-float(probability_30y)) / 30
+    if probability_30y != UNDEFINED:
+        probability = records.number(probability_30y)
+        is_rounded_up = bool(poisson) and probability == 1
+        if not is_rounded_up:
+            if not 0 <= probability < 1:
+                cause = msg(
+                    "a probability of {probability_30y} gives no rate",
+                    probability_30y=probability_30y,
+                )
+                raise records.error(cause)
+            renewal = -math.log1p(-probability) / 30
     if renewal is not None and (poisson or not breaks_alone):
         return Activity(name, poisson or renewal, renewal)
     # A probability of 0 for the next 30 years says nothing of the long term.
@@ -113,17 +122,18 @@ def _activity(
 
 @dataclass(frozen=True)
 class Attenuation:
+    """An Attenuation says how the sources of one code enter the ground-motion model."""
+
     tectonic: Tectonic
     is_disc: bool
     converts_magnitude: bool
     correction: Correction
 
     def moment_magnitude(self, listed: ArrayLike) -> Floats:
-        """A negative magnitude is Mw already; a positive one is Mj."""
+        """Return Mw. A listed magnitude is Mw already if it is negative, and Mj if positive."""
         listed = np.asarray(listed, float)
-        return np.where(
-            listed < 0, -listed, 0.78 * listed + 1.08 if self.converts_magnitude else listed
-        )
+        from_mj = 0.78 * listed + 1.08 if self.converts_magnitude else listed
+        return np.where(listed < 0, -listed, from_mj)
 
 
 def read_attenuation(records: Records) -> dict[str, list[Attenuation]]:
@@ -136,7 +146,10 @@ def read_attenuation(records: Records) -> dict[str, list[Attenuation]]:
         if correction not in (0, 1, 2):
             raise records.error(msg("the correction code is unknown"))
         row = Attenuation(
-            Tectonic(int(tectonic)), shape == 2, conversion == 2, Correction(int(correction))
+            Tectonic(int(tectonic)),
+            is_disc=shape == 2,
+            converts_magnitude=conversion == 2,
+            correction=Correction(int(correction)),
         )
         rows.setdefault(code, []).append(row)
     return rows

@@ -1,6 +1,11 @@
-"""Joins J-SHIS's shapes to their rates."""
+"""This module joins J-SHIS's shapes to their rates.
+
+A note has a PUBLISHED code only if it tells of a quirk that the user cannot mend. If a complete
+copy of the files would mend it, its code is SOURCES_MISSING, which keeps it in sight.
+"""
 
 import contextlib
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,7 +13,7 @@ import numpy as np
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import parse_number
@@ -27,14 +32,18 @@ from geo_risk.sources.jshis.records import REMEDY, UNDEFINED, Records
 from geo_risk.sources.model import Correction, Source, SourceModel
 
 CREDIT = msg(
-    "Sources: J-SHIS national source model, National Research Institute for Earth Science and Disaster "
-    "Resilience (NIED)."
+    "Sources: J-SHIS national source model, National Research Institute for Earth Science and "
+    "Disaster Resilience (NIED)."
 )
+_HAS_ONE_CASE = "LND_AGR1"
+"""These faults come in one probability case only, so a complete copy lacks the other too."""
 _YONAGUNI_OUTLINE = ("TYPE2", "LND_CYNG")  # describes a grid that has its own file
 
 
 @dataclass(frozen=True)
 class Options:
+    """Options are the settings that change how J-SHIS's model is read."""
+
     probability_case: str
     crustal_max_magnitude: float
     other_max_magnitude: float
@@ -43,21 +52,21 @@ class Options:
 def read_model(
     members: Sequence[StoredFile], options: Options, origin: object, log: RunLog
 ) -> SourceModel:
+    """Return the source model that these files hold."""
     files = take_inventory(members, options.probability_case, origin)
     reader = _ModelReader(files, options, origin)
     for member in japanese_activities(members):
         with contextlib.suppress(InputError):  # a file that gives rates has been checked by now
-            reader.japanese_names |= {
-                code: one.name
-                for code, one in parameters.read_activity(Records(member)).items()
-                if one
-            }
+            for code, activity in parameters.read_activity(Records(member)).items():
+                if activity:
+                    reader.japanese_names[code] = activity.name
     if grids := missing_grids(members, files):
         warning = msg(
-            "The source model holds only the ingredients of {names}, so those earthquakes are left out.",
+            "The source model holds only the ingredients of {names}, so those earthquakes are "
+            "left out.",
             names=listing(grids),
         )
-        reader.builder.warnings.append(Note(Code.SOURCES_MISSING, warning))
+        reader.warn(Code.SOURCES_MISSING, warning)
     # TYPE4 comes before the grids, whose magnitudes stop where its magnitudes start.
     steps = {
         "TYPE1": reader.add_planes,
@@ -68,7 +77,10 @@ def read_model(
         "grid": reader.add_grid,
     }
     queue = [
-        f for kind in steps for f in files if f.kind == kind and (kind, f.code) != _YONAGUNI_OUTLINE
+        file
+        for kind in steps
+        for file in files
+        if file.kind == kind and (kind, file.code) != _YONAGUNI_OUTLINE
     ]
     for done, file in enumerate(queue, 1):
         reader.builder.file = file.member
@@ -78,8 +90,12 @@ def read_model(
 
 
 def _hidden_trace_faults(records: Records) -> tuple[list[shapes.Fault], list[str]]:
-    """The faults of an EQTHR file, and the names of those that have no interval. Their other values may lack too."""
-    faults, unrated = [], []
+    """Return the faults of an EQTHR file, and the names of those that have no interval.
+
+    Those may lack their other values too.
+    """
+    faults = []
+    unrated = []
     while records.remaining:
         code, interval, *rest = [*records.peek(), ""]
         if not code.isdecimal() and (interval == UNDEFINED or parse_number(interval) == 0):
@@ -92,8 +108,12 @@ def _hidden_trace_faults(records: Records) -> tuple[list[shapes.Fault], list[str
 
 
 class _ModelReader:
+    """A _ModelReader adds the files of one model to a builder, with a method for each kind."""
+
     def __init__(self, files: list[ModelFile], options: Options, origin: object) -> None:
-        self.files, self.options, self.origin = files, options, origin
+        self.files = files
+        self.options = options
+        self.origin = origin
         self.builder = ModelBuilder(origin)
         self.activities: dict[str, Activity | None] = {}
         self.attenuation: dict[str, list[Attenuation]] = {}
@@ -105,17 +125,20 @@ class _ModelReader:
         self.japanese_names: dict[str, str] = {}
         self.rates_used: set[str] = set()
         self.without_rate: list[str] = []
+        self.unrated_codes: dict[str, set[str]] = defaultdict(set)
+        """These are the faults with a shape but no rate, by the earthquake code of their file."""
         self.zone_ceilings: dict[tuple[str, str, int], float] = {}
 
+    def warn(self, code: Code, warning: Message) -> None:
+        self.builder.warnings.append(Note(code, warning))
+
     def add_planes(self, file: ModelFile, records: Records) -> None:
-        self._add_faults(
-            file, shapes.announced_faults(records), list(shapes.plane_faults(records, 1))
-        )
+        announced = shapes.announced_faults(records)
+        self._add_faults(file, announced, list(shapes.plane_faults(records, 1)))
 
     def add_point_clouds(self, file: ModelFile, records: Records) -> None:
-        self._add_faults(
-            file, shapes.announced_faults(records), list(shapes.point_cloud_faults(records))
-        )
+        announced = shapes.announced_faults(records)
+        self._add_faults(file, announced, list(shapes.point_cloud_faults(records)))
 
     def add_floating(self, file: ModelFile, records: Records) -> None:
         domains, repeats = shapes.floating_domains(records)
@@ -124,34 +147,38 @@ class _ModelReader:
             raise InputError(
                 msg("no activity file gives a rate for {code}", code=code), REMEDY, file=file.member
             )
-        if not (activity := self._activity(code)):
+        activity = self._activity(code)
+        if not activity:
             self.without_rate.append(code)
             return
         source = self._source(file, code, activity.name)
         for domain in domains:
             weights = domain.weights * repeats
-            self._add_domain(
-                file,
-                source,
-                domain,
-                weights * activity.poisson_rate,
-                weights * activity.renewal_rate,
-            )
+            poisson_rates = weights * activity.poisson_rate
+            renewal_rates = weights * activity.renewal_rate
+            self._add_domain(file, source, domain, poisson_rates, renewal_rates)
 
     def add_hidden_traces(self, file: ModelFile, records: Records) -> None:
-        """EQTHR: earthquakes on major faults that leave no trace at the surface."""
+        """Add an EQTHR file's earthquakes, which leave no trace at the surface of major faults."""
         announced = shapes.announced_faults(records)
         faults, unrated = _hidden_trace_faults(records)
         self.without_rate += unrated
         count = len(faults) + len(unrated)
-        if announced != count:  # no error, since copies with the unrated rows cut out are in use
+        if announced != count:
             warning = msg(
                 "{file} announces {announced} faults and holds {count}.",
                 file=file.member.name,
                 announced=announced,
                 count=count,
             )
-            self.builder.warnings.append(Note(Code.PUBLISHED_COUNT_DIFFERS, warning))
+            # Copies with the unrated faults cut out are in use, and they lose no earthquakes.
+            # A shortfall that those faults cannot explain means that the copy is incomplete.
+            cut_out = self.unrated_codes[file.code] - {fault.code for fault in faults}
+            cut_out -= {name.partition("_EQTHR")[0] for name in unrated}
+            is_incomplete = announced - count > len(cut_out)
+            self.warn(
+                Code.SOURCES_MISSING if is_incomplete else Code.PUBLISHED_COUNT_DIFFERS, warning
+            )
         for fault in faults:
             interval, lowest, highest, b_value = fault.values
             if interval <= 0 or not 4 <= abs(lowest) <= abs(highest) <= 10:
@@ -161,9 +188,8 @@ class _ModelReader:
             shares = 10.0 ** (-b_value * np.abs(listed))
             source = self._source(file, f"{fault.code}_EQTHR", f"{fault.name} (no surface trace)")
             magnitudes = self._attenuation(file).moment_magnitude(listed)
-            self.builder.add_whole(
-                source, fault.surface, magnitudes, fault.depth_km, shares / shares.sum() / interval
-            )
+            rates = shares / shares.sum() / interval
+            self.builder.add_whole(source, fault.surface, magnitudes, fault.depth_km, rates)
 
     def add_zone_rectangles(self, file: ModelFile, records: Records) -> None:
         domains, _ = shapes.floating_domains(records)
@@ -176,6 +202,7 @@ class _ModelReader:
     def add_grid(self, file: ModelFile, records: Records) -> None:
         if not records.remaining:
             raise records.error(msg("the grid has no cells"))
+        # The kept columns are lon, lat, rate, b, least magnitude, zone, depth, strike, dip.
         cells = records.table(records.remaining, 12)[3:]
         shapes.require_positions(records, cells[0], cells[1])
         cells = cells[:, cells[2] != 0]
@@ -186,7 +213,8 @@ class _ModelReader:
             highest = self._ceiling(file, int(zone))
             if not 2 <= lowest < highest or b_value <= 0:
                 cause = msg(
-                    "zone {zone:g} has magnitudes from {lowest:g} to {highest:g} and a b-value of {b_value:g}",
+                    "zone {zone:g} has magnitudes from {lowest:g} to {highest:g} and a b-value of "
+                    "{b_value:g}",
                     zone=zone,
                     lowest=lowest,
                     highest=highest,
@@ -194,58 +222,68 @@ class _ModelReader:
                 )
                 raise InputError(cause, REMEDY, file=file.member)
             listed, shares = gutenberg_richter(lowest, highest, b_value)
-            surfaces = patches.discs(
-                lon, lat, depth_km, strike, dip, disc_radius_km(listed) * attenuation.is_disc
-            )
+            radii_km = disc_radius_km(listed) * attenuation.is_disc
+            surfaces = patches.discs(lon, lat, depth_km, strike, dip, radii_km)
             magnitudes, depths_km = np.broadcast_arrays(
                 attenuation.moment_magnitude(listed), depth_km
             )
-            self.builder.add_each(
-                self._zone_source(file, int(zone)), surfaces, magnitudes, depths_km, rate * shares
-            )
+            source = self._zone_source(file, int(zone))
+            self.builder.add_each(source, surfaces, magnitudes, depths_km, rate * shares)
 
     def finish(self) -> SourceModel:
-        builder = self.builder
-        builder.file = self.origin
-        if lost := [
-            code for code, rates in self.activities.items() if rates and code not in self.rates_used
-        ]:
+        """Check that the files fit together, and return the model."""
+        self.builder.file = self.origin
+        rated = {code: activity for code, activity in self.activities.items() if activity}
+        if lost := [code for code in rated if code not in self.rates_used]:
             remedy = msg("Add the SHP_TYPE files that hold them.")
             cause = msg("these sources have a rate but no shape: {names}", names=listing(lost))
             raise InputError(cause, remedy, file=self.origin)
-        if self.without_rate:
+        self._note_unrated_faults()
+        if partial := [code for code, activity in rated.items() if activity.is_partial]:
             warning = msg(
-                "The source model gives {count} faults a shape but no rate, so they are left out: {names}.",
-                count=len(self.without_rate),
-                names=listing(self.without_rate, 20),
-            )
-            builder.warnings.append(Note(Code.PUBLISHED_RATE_MISSING, warning))
-        if partial := [
-            code for code, rates in self.activities.items() if rates and rates.is_partial
-        ]:
-            warning = msg(
-                "The source model lacks a usable interval or 30-year probability for {names}, so one rate serves "
-                "as both the Poisson and the renewal one.",
+                "The source model lacks a usable interval or 30-year probability for {names}, so "
+                "one rate serves as both the Poisson and the renewal one.",
                 names=listing(partial),
             )
-            builder.warnings.append(Note(Code.PUBLISHED_RATE_MISSING, warning))
-        present = {parameters.BORROWED_ATTENUATION.get(f.code, f.code) for f in self.files}
-        if absent := sorted(set(self.attenuation) - present - {file.code for file in self.files}):
+            self.warn(Code.PUBLISHED_RATE_MISSING, warning)
+        self._note_missing_files()
+        return self.builder.build()
+
+    def _note_unrated_faults(self) -> None:
+        if not self.without_rate:
+            return
+        warning = msg(
+            "The source model gives {count} faults a shape but no rate, so they are left out: "
+            "{names}.",
+            count=len(self.without_rate),
+            names=listing(self.without_rate, 20),
+        )
+        # An activity file announces no count, so only the number of faults without a row can
+        # show that it was cut short. A row that says "not evaluated" is the publisher's word.
+        unrated = {code for codes in self.unrated_codes.values() for code in codes}
+        lacks_rows = not unrated.issubset(self.activities)
+        is_incomplete = lacks_rows and len(unrated) > parameters.UNRATED_FAULTS
+        self.warn(Code.SOURCES_MISSING if is_incomplete else Code.PUBLISHED_RATE_MISSING, warning)
+
+    def _note_missing_files(self) -> None:
+        codes = {file.code for file in self.files}
+        borrowed = {parameters.BORROWED_ATTENUATION.get(code, code) for code in codes}
+        if absent := sorted(set(self.attenuation) - codes - borrowed):
             warning = msg(
                 "The source model names {names} but has no files for them.", names=listing(absent)
             )
-            builder.warnings.append(Note(Code.SOURCES_MISSING, warning))
+            self.warn(Code.SOURCES_MISSING, warning)
+
         wanted = self.options.probability_case
-        if others := sorted(
-            {f.code for f in self.files if f.case not in ("", wanted) and f.code != "LND_AGR1"}
-        ):
+        in_other_case = {file.code for file in self.files if file.case not in ("", wanted)}
+        if lacking := sorted(in_other_case - {_HAS_ONE_CASE}):
             warning = msg(
-                "The source model has no {case} probability case for {names}; its other case is used.",
+                "The source model has no {case} probability case for {names}; its other case is "
+                "used.",
                 case=wanted,
-                names=listing(others),
+                names=listing(lacking),
             )
-            builder.warnings.append(Note(Code.PUBLISHED_CASE_MISSING, warning))
-        return builder.build()
+            self.warn(Code.SOURCES_MISSING, warning)
 
     def _add_faults(self, file: ModelFile, announced: int, faults: list[shapes.Fault]) -> None:
         if announced != len(faults):
@@ -256,37 +294,48 @@ class _ModelReader:
             )
             raise InputError(cause, REMEDY, file=file.member)
         family = file.code.partition("_")[2]
-        rated = False
+        has_activity_file = False
         for fault in faults:
-            code, weight = fault.code, 1.0
+            code = fault.code
+            weight = 1.0
             if code not in self.activities and family in parameters.PATTERN_WEIGHTS:
                 if code not in parameters.PATTERN_WEIGHTS[family]:
                     cause = msg("the weight of pattern {code} is unknown", code=code)
                     raise InputError(cause, REMEDY, file=file.member)
-                code, weight = family, parameters.PATTERN_WEIGHTS[family][code]
+                weight = parameters.PATTERN_WEIGHTS[family][code]
+                code = family
                 self.builder.assumptions.append(parameters.PATTERN_ASSUMPTION)
-            rated |= code in self.activities
+            has_activity_file |= code in self.activities
             if activity := self._activity(code):
                 magnitude = self._attenuation(file).moment_magnitude(fault.values[0])
                 rates = activity.poisson_rate * weight, activity.renewal_rate * weight
                 source = self._source(file, fault.code, fault.name)
                 self.builder.add_whole(source, fault.surface, magnitude, fault.depth_km, *rates)
             else:
+                self.unrated_codes[file.code].add(code)
                 self.without_rate.append(f"{fault.code} ({fault.name})")
-        if not rated:
+        if not has_activity_file:
             cause = msg("no activity file gives rates for these sources")
             raise InputError(cause, msg("Add its ACT file."), file=file.member)
 
     def _add_domain(
-        self, file: ModelFile, source: Source, domain: shapes.Domain, *rates: Floats
+        self,
+        file: ModelFile,
+        source: Source,
+        domain: shapes.Domain,
+        poisson_rates: Floats,
+        renewal_rates: Floats,
     ) -> None:
+        """Share each magnitude's rate equally among the domain's rectangles."""
         places = len(domain.depths_km)
-        for magnitude, poisson, renewal in zip(domain.magnitudes, *rates, strict=True):
-            moment = self._attenuation(file).moment_magnitude(magnitude)
+        for listed, poisson, renewal in zip(
+            domain.magnitudes, poisson_rates, renewal_rates, strict=True
+        ):
+            magnitude = self._attenuation(file).moment_magnitude(listed)
             self.builder.add_tiled(
                 source,
                 *domain.surfaces,
-                moment,
+                magnitude,
                 domain.depths_km,
                 poisson / places,
                 renewal / places,
@@ -310,33 +359,31 @@ class _ModelReader:
         return rows[0]
 
     def _source(self, file: ModelFile, code: str, name: str) -> Source:
-        row = self._attenuation(file)
-        japanese = self.japanese_names.get(code.removesuffix("_EQTHR"), "")
-        japanese += "（地表に痕跡を残さない地震）" * bool(japanese and code.endswith("_EQTHR"))
+        attenuation = self._attenuation(file)
+        japanese_name = self.japanese_names.get(code.removesuffix("_EQTHR"), "")
+        if japanese_name and code.endswith("_EQTHR"):
+            japanese_name += "（地表に痕跡を残さない地震）"
+        group = parameters.group_of(file.code, file.regime)
         return Source(
-            code,
-            name,
-            parameters.group_of(file.code, file.regime),
-            row.tectonic,
-            row.correction,
-            japanese,
+            code, name, group, attenuation.tectonic, attenuation.correction, japanese_name
         )
 
     def _zone_source(self, file: ModelFile, zone: int) -> Source:
         name = f"{parameters.group_of(file.code, file.regime).name} ({file.code} zone {zone})"
         source = self._source(file, f"{file.code}_{file.regime}_{zone:02}", name)
-        elsewhere = (
-            source.correction == Correction.SOUTH_WEST and zone != parameters.SOUTH_WEST_ZONE
-        )
-        return replace(source, correction=Correction.NONE) if elsewhere else source
+        if source.correction == Correction.SOUTH_WEST and zone != parameters.SOUTH_WEST_ZONE:
+            return replace(source, correction=Correction.NONE)
+        return source
 
     def _ceiling(self, file: ModelFile, zone: int) -> float:
+        """Return the largest magnitude of a gridded zone."""
         if (file.code, file.regime, zone) in self.zone_ceilings:
             return self.zone_ceilings[file.code, file.regime, zone]
-        crustal, other = self.options.crustal_max_magnitude, self.options.other_max_magnitude
+        crustal = self.options.crustal_max_magnitude
+        other = self.options.other_max_magnitude
         assumption = msg(
-            "Sources: the largest magnitude of gridded zones without a TYPE4 file is assumed: Mj {crustal:g} on "
-            "land, {other:g} elsewhere.",
+            "Sources: the largest magnitude of gridded zones without a TYPE4 file is assumed: Mj "
+            "{crustal:g} on land, {other:g} elsewhere.",
             crustal=crustal,
             other=other,
         )

@@ -1,4 +1,4 @@
-"""Reads a J-SHIS parameter file line by line, and says where it goes wrong."""
+"""This module reads a J-SHIS parameter file line by line, and says where it goes wrong."""
 
 import math
 
@@ -14,6 +14,8 @@ UNDEFINED = "-"
 
 
 class Records:
+    """Records are the lines of a file without its comments, to be taken one after another."""
+
     def __init__(self, member: StoredFile) -> None:
         self.member = member
         lines = enumerate(decode(member.read(), member).replace('"', "").splitlines(), 1)
@@ -28,7 +30,7 @@ class Records:
         return len(self._lines) - self._next
 
     def fields(self, least: int) -> list[str]:
-        """The next line, which must have at least so many fields."""
+        """Take the next line, which must have at least so many fields."""
         if not self.remaining:
             raise self.error(msg("the file ends before all that it announces"))
         fields = self.peek()
@@ -40,7 +42,7 @@ class Records:
         return fields
 
     def peek(self) -> list[str]:
-        """The fields of the next line, which stays the next."""
+        """Return the fields of the next line without taking it."""
         return [field.strip() for field in self._lines[self._next][1].split(",")]
 
     def skip_numbered_rows(self) -> None:
@@ -61,18 +63,15 @@ class Records:
         return int(text)
 
     def table(self, rows: int, columns: int) -> Floats:
-        """The next lines as numbers, one array per column."""
+        """Take the next lines as numbers, and return one array per column."""
         values = []
         for _ in range(rows):
             fields = self.fields(columns)
             if len(fields) > columns:
-                raise self.error(
-                    msg(
-                        "there are {count} fields where {due} are due",
-                        count=len(fields),
-                        due=columns,
-                    )
+                cause = msg(
+                    "there are {count} fields where {due} are due", count=len(fields), due=columns
                 )
+                raise self.error(cause)
             values.append([self.number(field) for field in fields])
         return np.array(values).reshape(rows, columns).T
 

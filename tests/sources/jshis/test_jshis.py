@@ -12,7 +12,8 @@ from geo_risk.sources.load import SourceRules, load_sources
 from geo_risk.sources.model import Correction, Tectonic
 from tests.made_up import SOURCE_FILES, source_model, tarred
 
-ACTIVITY, PLANES = "-ACT_AVR_LND_A98F_EN", "-SHP_TYPE1_LND_A98F_EN"
+ACTIVITY = "-ACT_AVR_LND_A98F_EN"
+PLANES = "-SHP_TYPE1_LND_A98F_EN"
 
 
 def load(path, **options):
@@ -31,7 +32,8 @@ def model(small_world):
 
 
 def test_planes(model):
-    heron, crane = of(model, "F900001"), of(model, "F900002")
+    heron = of(model, "F900001")
+    crane = of(model, "F900002")
     assert (heron.rate, heron.magnitude) == (approx([1 / 2000]), approx([7.0]))
     assert heron.depth_km == approx([2 + 8 * math.sin(math.radians(60))])
     assert (crane.rate, crane.magnitude) == (
@@ -59,17 +61,16 @@ def test_floating_rectangles(model):
 
 
 def test_hidden_traces(model):
-    ruptures, shares = of(model, "F900001_EQTHR"), 10 ** (-0.9 * np.array([6.8, 6.9, 7.0]))
+    ruptures = of(model, "F900001_EQTHR")
+    shares = 10 ** (-0.9 * np.array([6.8, 6.9, 7.0]))
     assert ruptures.rate == approx(shares / shares.sum() / 4000)
     assert ruptures.magnitude == approx([6.384, 6.462, 6.54])
 
 
 def test_a_grid_stops_below_its_zones_rectangles_whose_rates_are_cumulative(model):
     zone = of(model, "PSE_CPCF_INTRA_01")
-    large, small = (
-        zone[np.flatnonzero(zone.magnitude > 7.5)],
-        zone[np.flatnonzero(zone.magnitude < 7.5)],
-    )
+    large = zone[np.flatnonzero(zone.magnitude > 7.5)]
+    small = zone[np.flatnonzero(zone.magnitude < 7.5)]
     assert large.rate == approx([0.003, 0.002, 0.001])
     assert np.unique(small.magnitude) == approx(np.arange(5.05, 7.5, 0.1))
     assert small.rate[0] == approx(0.03 * (1 - 10**-0.09) / (1 - 10 ** (-0.9 * 2.5)))
@@ -87,7 +88,8 @@ def test_the_crustal_ceiling_is_a_setting(model, small_world):
 def test_the_south_west_correction_is_for_zone_4_only(tmp_path):
     changes = {
         "-ATTENUATION_FORMULA": SOURCE_FILES["-ATTENUATION_FORMULA"] + "PSE_CPHL,3,2,1,2\n",
-        "-ACT_PSE_CPHL_INTRA_CV_SM": "1,0,0,131,32,0.1,0.9,5,4,80,0,0\n2,0,0,133,33,0.1,0.9,5,3,50,0,0\n",
+        "-ACT_PSE_CPHL_INTRA_CV_SM": "1,0,0,131,32,0.1,0.9,5,4,80,0,0\n"
+        "2,0,0,133,33,0.1,0.9,5,3,50,0,0\n",
     }
     model = load(source_model(tmp_path / "m", changes))
     assert set(of(model, "PSE_CPHL_INTRA_04").correction) == {Correction.SOUTH_WEST}
@@ -182,7 +184,8 @@ def test_each_unknown_kind_of_the_2024_archive_is_named(tmp_path):
 @pytest.mark.parametrize("values", ["     -,6.8,7.0, 0.9", "0,6.8,7.0,0.9", "0.0,0,0,0", "-,-,-,-"])
 def test_a_hidden_trace_without_an_interval_is_left_out_and_reported(tmp_path, values):
     plane = "1,0,0,139.6,35.62,2,30,16,80,60\n"
-    text = f"LND_A98F,2\nF900002,{values},2,Crane\n{plane * 2}F900001,4000,6.8,7,0.9,1,Heron fault\n{plane}"
+    text = f"LND_A98F,2\nF900002,{values},2,Crane\n{plane * 2}"
+    text += f"F900001,4000,6.8,7,0.9,1,Heron fault\n{plane}"
     model = load(source_model(tmp_path / "m", {"_AVR_LND_A98F_EQTHR_EN": text}))
     assert of(model, "F900001_EQTHR").rate.sum() == approx(1 / 4000)
     assert "F900002_EQTHR" not in [source.id for source in model.sources]
@@ -220,11 +223,13 @@ def test_a_missing_grid_is_reported(tmp_path):
 
 def test_the_cache_is_keyed_by_content_and_survives_damage(tmp_path, monkeypatch):
     monkeypatch.setenv("GEO_RISK_CACHE", str(tmp_path / "cache"))
-    parses, parse = [], read.read_model
+    parses = []
+    parse = read.read_model
     monkeypatch.setattr(
         read, "read_model", lambda *arguments: parses.append(1) or parse(*arguments)
     )
-    first, copy = load(source_model(tmp_path / "a")), load(source_model(tmp_path / "b"))
+    first = load(source_model(tmp_path / "a"))
+    copy = load(source_model(tmp_path / "b"))
     assert len(parses) == 1
     assert (copy.sources, copy.groups, copy.warnings) == (
         first.sources,
