@@ -1,1 +1,1 @@
-"""Source models -> ruptures, their rates, and their distances to sites."""
+"""This package turns source models into ruptures, their rates, and their distances to sites."""

@@ -1,4 +1,4 @@
-"""Collects ruptures from a reader into a source model."""
+"""This module collects the ruptures that readers find into a source model."""
 
 from typing import Any
 
@@ -14,44 +14,57 @@ from geo_risk.sources.geometry.patches import CENTRE, extent_km
 from geo_risk.sources.model import Group, Ruptures, Source, SourceModel
 
 MAGNITUDE_STEP = 0.1
-_TYPES = {
-    "source": np.int32, "group": np.int32, "tectonic": np.int8, "correction": np.int8, "shallow": np.bool_,
-    "rate": np.float64, "other_rate": np.float64, "magnitude": np.float32, "depth_km": np.float32,
-    "extent_km": np.float32, "first_patch": np.int32, "patch_count": np.int32, "rake": np.float32,
-}  # fmt: skip
+_COLUMN_TYPES = {
+    "source": np.int32,
+    "group": np.int32,
+    "tectonic": np.int8,
+    "correction": np.int8,
+    "shallow": np.bool_,
+    "rate": np.float64,
+    "other_rate": np.float64,
+    "magnitude": np.float32,
+    "depth_km": np.float32,
+    "extent_km": np.float32,
+    "first_patch": np.int32,
+    "patch_count": np.int32,
+    "rake": np.float32,
+}
+_POSSIBLE = {"rate": (0, 1e4), "other_rate": (0, 1e4), "magnitude": (2, 10), "depth_km": (0, 800)}
 
 
 def gutenberg_richter(lowest: float, highest: float, b_value: float) -> tuple[Floats, Floats]:
-    """Bin centres, and each bin's share of the earthquakes, for a distribution cut at both ends."""
+    """Return the bin centres and each bin's share, for a distribution cut at both ends."""
     edges = np.linspace(lowest, highest, max(1, round((highest - lowest) / MAGNITUDE_STEP)) + 1)
     shares = -np.diff(10.0 ** (-b_value * (edges - lowest)))
     return (edges[:-1] + edges[1:]) / 2, shares / shares.sum()
 
 
 def disc_radius_km(magnitude: ArrayLike) -> Floats:
-    """Utsu's relation: the area is 10^(M - 4) square km."""
+    """Return a rupture's radius by Utsu's relation, in which its area is 10^(M - 4) square km."""
     return np.asarray(np.sqrt(10.0 ** (np.asarray(magnitude) - 4) / np.pi))
 
 
 class ModelBuilder:
+    """A ModelBuilder gathers ruptures and notes, and refuses ruptures that are impossible."""
+
     def __init__(self, file: object = None) -> None:
         self.file = file
         self.warnings: list[Note] = []
         self.assumptions: list[Message] = []
         self.credits: list[Message] = []
         self.has_background = False
-        """Whether a reader has added earthquakes away from mapped faults."""
+        """This says whether a reader has added earthquakes away from mapped faults."""
         self._sources: dict[Source, int] = {}
         self._groups: dict[Group, int] = {}
         self._batches: list[dict[str, NDArray[Any]]] = []
         self._patches: list[Floats] = []
-        self._patch_total = self._rupture_total = 0
+        self._patch_total = 0
+        self._rupture_total = 0
 
     def require_room(self, count: float, source: Source) -> None:
-        """To be called before so many ruptures or patches are allocated."""
-        limits.RUPTURES.check(
-            max(self._rupture_total, self._patch_total) + count, self.file, source.place
-        )
+        """Refuse so many more ruptures or patches, before they are allocated, if too many."""
+        total = max(self._rupture_total, self._patch_total) + count
+        limits.RUPTURES.check(total, self.file, source.place)
 
     def add_whole(
         self,
@@ -63,10 +76,9 @@ class ModelBuilder:
         renewal_rate: ArrayLike | None = None,
         rake: ArrayLike = np.nan,
     ) -> None:
-        """One rupture per magnitude, each breaking all the patches together."""
+        """Add one rupture per magnitude, each breaking all the patches together."""
         centre = patches[:, CENTRE].mean(axis=0, dtype=float)
         extent = (np.linalg.norm(patches[:, CENTRE] - centre, axis=1) + extent_km(patches)).max()
-        shape = {"extent_km": extent, "first_patch": self._patch_total, "patch_count": len(patches)}
         self._add(
             source,
             patches,
@@ -76,7 +88,9 @@ class ModelBuilder:
             magnitude=magnitude,
             depth_km=depth_km,
             rake=rake,
-            **shape,
+            extent_km=extent,
+            first_patch=self._patch_total,
+            patch_count=len(patches),
         )
 
     def add_each(
@@ -89,20 +103,19 @@ class ModelBuilder:
         renewal_rate: ArrayLike | None = None,
         rake: ArrayLike = np.nan,
     ) -> None:
-        """One rupture per patch."""
-        first = self._patch_total + np.arange(len(patches))
-        shape = {"extent_km": extent_km(patches), "first_patch": first, "patch_count": 1}
-        centre = patches[:, CENTRE]
+        """Add one rupture per patch."""
         self._add(
             source,
             patches,
-            centre,
+            patches[:, CENTRE],
             rate,
             renewal_rate,
             magnitude=magnitude,
             depth_km=depth_km,
             rake=rake,
-            **shape,
+            extent_km=extent_km(patches),
+            first_patch=self._patch_total + np.arange(len(patches)),
+            patch_count=1,
         )
 
     def add_tiled(
@@ -116,21 +129,14 @@ class ModelBuilder:
         renewal_rate: ArrayLike | None = None,
         rake: ArrayLike = np.nan,
     ) -> None:
-        """One rupture per count, each breaking the next so many patches."""
+        """Add one rupture per count, each breaking the next so many patches."""
         if len(patches) == len(counts):
             self.add_each(source, patches, magnitude, depth_km, rate, renewal_rate, rake)
             return
         first = np.cumsum(counts) - counts
         centre = np.add.reduceat(patches[:, CENTRE].astype(float), first) / counts[:, None]
-        reach = np.linalg.norm(
-            patches[:, CENTRE] - np.repeat(centre, counts, axis=0), axis=1
-        ) + extent_km(patches)
-        extent = np.maximum.reduceat(reach, first)
-        shape = {
-            "extent_km": extent,
-            "first_patch": self._patch_total + first,
-            "patch_count": counts,
-        }
+        offset_km = np.linalg.norm(patches[:, CENTRE] - np.repeat(centre, counts, axis=0), axis=1)
+        reach_km = offset_km + extent_km(patches)
         self._add(
             source,
             patches,
@@ -140,7 +146,9 @@ class ModelBuilder:
             magnitude=magnitude,
             depth_km=depth_km,
             rake=rake,
-            **shape,
+            extent_km=np.maximum.reduceat(reach_km, first),
+            first_patch=self._patch_total + first,
+            patch_count=counts,
         )
 
     def _add(
@@ -170,9 +178,9 @@ class ModelBuilder:
             "other_rate": rate if renewal_rate is None else renewal_rate,
         }
         arrays = np.broadcast_arrays(
-            *(np.ravel(columns[name]).astype(kind) for name, kind in _TYPES.items())
+            *(np.ravel(columns[name]).astype(dtype) for name, dtype in _COLUMN_TYPES.items())
         )
-        batch = dict(zip(_TYPES, arrays, strict=True))
+        batch = dict(zip(_COLUMN_TYPES, arrays, strict=True))
         batch["centre"] = np.broadcast_to(centre.astype(np.float32), (len(batch["rate"]), 3))
         self._require_possible(source, batch, patches)
         self._batches.append(batch)
@@ -184,13 +192,7 @@ class ModelBuilder:
     def _require_possible(
         self, source: Source, batch: dict[str, NDArray[Any]], patches: Floats
     ) -> None:
-        ranges = {
-            "rate": (0, 1e4),
-            "other_rate": (0, 1e4),
-            "magnitude": (2, 10),
-            "depth_km": (0, 800),
-        }
-        for name, (lowest, highest) in ranges.items():
+        for name, (lowest, highest) in _POSSIBLE.items():
             wrong = batch[name][~((batch[name] >= lowest) & (batch[name] <= highest))]
             if wrong.size:
                 cause = _impossible(name, wrong[0])
@@ -218,12 +220,14 @@ class ModelBuilder:
         }
         ids = np.arange(self._rupture_total, dtype=np.int32)
         ruptures = Ruptures(id=ids, patches=np.concatenate(self._patches), **columns)
-        notes = (
-            tuple(self.warnings),
-            tuple(dict.fromkeys(self.assumptions)),
-            tuple(dict.fromkeys(self.credits)),
+        return SourceModel(
+            tuple(self._sources),
+            tuple(self._groups),
+            ruptures,
+            warnings=tuple(self.warnings),
+            assumptions=tuple(dict.fromkeys(self.assumptions)),
+            credits=tuple(dict.fromkeys(self.credits)),
         )
-        return SourceModel(tuple(self._sources), tuple(self._groups), ruptures, *notes)
 
 
 def _impossible(column: str, value: float) -> Message:

@@ -1,4 +1,4 @@
-"""Keeps parsed source models on disk, keyed by the content that they were parsed from."""
+"""This module keeps parsed source models on disk, keyed by the content that they came from."""
 
 import contextlib
 import hashlib
@@ -28,11 +28,13 @@ _MODELS_KEPT = 8
 
 
 def cached_model(content_key: str, parse: Callable[[], SourceModel]) -> SourceModel:
-    """A damaged or unwritable cache costs time and nothing else."""
+    """Return the stored model, or parse and store it. A damaged cache costs only time.
+
+    The same goes for a cache that cannot be written.
+    """
     digest = hashlib.sha256(content_key.encode())
-    for module in sorted(
-        Path(__file__).parent.rglob("*.py")
-    ):  # so that a mended parser is never bypassed
+    # The key covers this package's code, so that a mended parser is never bypassed.
+    for module in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(module.read_bytes())
     path = cache_folder() / "parsed" / f"{digest.hexdigest()[:32]}.npz"
     with contextlib.suppress(Exception):  # damage can raise any kind
@@ -48,8 +50,15 @@ def _load(path: Path) -> SourceModel:
         rows, coded_warnings, assumptions, credits = json.loads(stored["table"].tobytes())
         ruptures = Ruptures(**{name: stored[name] for name in _ARRAYS})
     sources = tuple(
-        Source(i, name, Group(*group), Tectonic(t), Correction(c), ja)
-        for i, name, group, t, c, ja in rows
+        Source(
+            source_id,
+            name,
+            Group(*group),
+            Tectonic(tectonic),
+            Correction(correction),
+            japanese_name,
+        )
+        for source_id, name, group, tectonic, correction, japanese_name in rows
     )
     groups = tuple(dict.fromkeys(source.group for source in sources))
     warnings = tuple(Note(Code[code], from_data(text)) for code, text in coded_warnings)
@@ -65,12 +74,11 @@ def _load(path: Path) -> SourceModel:
 
 def _store(model: SourceModel, path: Path) -> None:
     coded_warnings = [[note.code.name, note] for note in model.warnings]
-    notes = as_data([coded_warnings, [*model.assumptions], [*model.credits]])
+    notes = as_data([coded_warnings, list(model.assumptions), list(model.credits)])
     table = json.dumps([[astuple(source) for source in model.sources], *notes])
     arrays = {name: getattr(model.ruptures, name) for name in _ARRAYS}
     with replacing(path) as stream:
         np.savez(stream, table=np.frombuffer(table.encode(), np.uint8), **arrays)
-    for old in sorted(path.parent.glob("*.npz"), key=lambda file: file.stat().st_mtime)[
-        :-_MODELS_KEPT
-    ]:
-        old.unlink()
+    oldest_first = sorted(path.parent.glob("*.npz"), key=lambda file: file.stat().st_mtime)
+    for stale in oldest_first[:-_MODELS_KEPT]:
+        stale.unlink()

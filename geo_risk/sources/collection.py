@@ -1,11 +1,11 @@
-"""Adds up layers, active-fault traces and NRML files into one source model."""
+"""This module adds up layers, active-fault traces and NRML files into one source model."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from geo_risk.common.errors import InputError, listing
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import RunLog, sha256
 from geo_risk.sources import active_faults
@@ -23,6 +23,7 @@ SUFFIXES = (".geojson", ".json", ".gpkg", *NRML_SUFFIXES)
 def read_model(
     files: Sequence[Path], rules: ReadingRules, origin: Path, log: RunLog
 ) -> SourceModel:
+    """Return one model of all the sources in these files."""
     _refuse_copies(files)
     builder = ModelBuilder()
     regions: set[str] = set()
@@ -30,32 +31,10 @@ def read_model(
         builder.file = file
         if file.suffix.lower() in NRML_SUFFIXES:
             regions |= add_source_model(builder, file, rules)
-        elif not len(features := source_features(file)):
-            raise InputError(
-                msg("the layer holds no features"), msg("Export it again, or remove it."), file=file
-            )
-        elif active_faults.recognises(features):
-            active_faults.add_traces(builder, features, file, rules.rupture_spacing_km)
         else:
-            add_layer(builder, features, file)
+            _add_features(builder, file, rules)
         log.progress(msg("Reading sources"), done, len(files))
-    if len(nrml := [file.name for file in files if file.suffix.lower() in NRML_SUFFIXES]) > 1:
-        warning = msg(
-            "The rates of {names} are added up. If these are branches of a logic tree, give just one.",
-            names=listing(nrml),
-        )
-        builder.warnings.append(Note(Code.SOURCES_ADDED_UP, warning))
-    if regions and (
-        absent := [
-            name for name in rules.regions if region_key(name) not in map(region_key, regions)
-        ]
-    ):
-        warning = msg(
-            "`regions` names {absent}, which the source model lacks. Its regions are: {names}.",
-            absent=listing(absent),
-            names=listing(sorted(regions), 30),
-        )
-        builder.warnings.append(Note(Code.OPTION_IDLE, warning))
+    builder.warnings += _nrml_warnings(files, regions, rules)
     builder.file = origin
     model = builder.build()
     if not model.ruptures.rate.any():
@@ -64,26 +43,65 @@ def read_model(
         )
     if builder.has_background:
         return model
-    if all(source.tectonic == Tectonic.CRUSTAL for source in model.sources):
-        warning = msg(
-            "The source model holds faults only. It lacks background earthquakes and subduction sources, "
-            "so hazard and loss may be far too low."
-        )
+    note = Note(Code.SOURCES_MISSING, _faults_only(model))
+    return replace(model, warnings=(*model.warnings, note))
+
+
+def _add_features(builder: ModelBuilder, file: Path, rules: ReadingRules) -> None:
+    features = source_features(file)
+    if not len(features):
+        remedy = msg("Export it again, or remove it.")
+        raise InputError(msg("the layer holds no features"), remedy, file=file)
+    if active_faults.recognises(features):
+        active_faults.add_traces(builder, features, file, rules.rupture_spacing_km)
     else:
+        add_layer(builder, features, file)
+
+
+def _nrml_warnings(files: Sequence[Path], regions: set[str], rules: ReadingRules) -> list[Note]:
+    """Warn of NRML files that are added up, and of mapped regions that none of them has."""
+    notes = []
+    names = [file.name for file in files if file.suffix.lower() in NRML_SUFFIXES]
+    if len(names) > 1:
         warning = msg(
-            "The source model holds faults only. It lacks background earthquakes, "
-            "so hazard and loss may be far too low."
+            "The rates of {names} are added up. If these are branches of a logic tree, give just "
+            "one.",
+            names=listing(names),
         )
-    return replace(model, warnings=(*model.warnings, Note(Code.SOURCES_MISSING, warning)))
+        notes.append(Note(Code.SOURCES_ADDED_UP, warning))
+    keys = {region_key(region) for region in regions}
+    absent = [name for name in rules.regions if region_key(name) not in keys]
+    if regions and absent:
+        warning = msg(
+            "`regions` names {absent}, which the source model lacks. Its regions are: {names}.",
+            absent=listing(absent),
+            names=listing(sorted(regions), 30),
+        )
+        notes.append(Note(Code.OPTION_IDLE, warning))
+    return notes
+
+
+def _faults_only(model: SourceModel) -> Message:
+    if all(source.tectonic == Tectonic.CRUSTAL for source in model.sources):
+        return msg(
+            "The source model holds faults only. It lacks background earthquakes and subduction "
+            "sources, so hazard and loss may be far too low."
+        )
+    return msg(
+        "The source model holds faults only. It lacks background earthquakes, "
+        "so hazard and loss may be far too low."
+    )
 
 
 def _refuse_copies(files: Sequence[Path]) -> None:
-    """A second copy of a layer, or its export in another format, would double its rates."""
+    """Refuse a second copy or export of a layer, which would double its rates."""
+    if len(files) < 2:
+        return
     seen: dict[object, Path] = {}
-    for file in files if len(files) > 1 else ():
+    for file in files:
         for key in (file.with_suffix(""), sha256(file)):
-            if (first := seen.setdefault(key, file)) != file:
+            first = seen.setdefault(key, file)
+            if first != file:
+                cause = msg("it looks like a copy of {name}", name=first.name)
                 remedy = msg("Keep one, or rename one if they hold different sources.")
-                raise InputError(
-                    msg("it looks like a copy of {name}", name=first.name), remedy, file=file
-                )
+                raise InputError(cause, remedy, file=file)

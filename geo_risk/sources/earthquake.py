@@ -1,8 +1,8 @@
-"""One earthquake: from the source model, from a magnitude and a place, or from a rupture file."""
+"""This module makes a model of one earthquake, from a source, a place or a rupture file."""
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from geo_risk.sources.model import Source, SourceModel, Tectonic, default_group
 from geo_risk.sources.nrml import geometry
 from geo_risk.sources.nrml.nodes import NrmlNode, unread_warnings
 
-_RUPTURES = (
+_RUPTURE_TAGS = (
     "singlePlaneRupture",
     "multiPlanesRupture",
     "simpleFaultRupture",
@@ -32,21 +32,29 @@ _USUAL_DEPTH_KM = 10.0
 _SHAKEMAP_REMEDY = msg(
     "It needs features with rings of longitude, latitude and depth in km, or with one point."
 )
-_Shape = tuple[Floats, float, float, float]
-"""Patches, depth, magnitude and rake."""
+_RAKE_OF_MECHANISM = {"RS": 90, "NM": -90, "SS": 0}
+
+
+class _Rupture(NamedTuple):
+    patches: Floats
+    depth_km: float
+    magnitude: float
+    rake: float
 
 
 def find_source(model: SourceModel, word: str) -> int:
-    """By id, or else by name."""
-    for texts in (
-        [source.id for source in model.sources],
-        [source.name for source in model.sources],
-    ):
-        for same in (str.casefold, key_of):
-            if len(found := [i for i, text in enumerate(texts) if same(text) == same(word)]) == 1:
-                return found[0]
+    """Return the position of the only source with this id, or else with this name."""
+    ids = [source.id for source in model.sources]
+    names = [source.name for source in model.sources]
+    for labels in (ids, names):
+        for normalise in (str.casefold, key_of):
+            matches = [i for i, label in enumerate(labels) if normalise(label) == normalise(word)]
+            if len(matches) == 1:
+                return matches[0]
     alike = [
-        f"{s.id} ({s.name})" for s in model.sources if key_of(word) in key_of(s.name) + key_of(s.id)
+        f"{source.id} ({source.name})"
+        for source in model.sources
+        if key_of(word) in key_of(source.name) + key_of(source.id)
     ]
     if alike:
         remedy = msg("Use one of: {names}.", names=listing(alike, 12))
@@ -58,30 +66,24 @@ def find_source(model: SourceModel, word: str) -> int:
 
 
 def only(model: SourceModel, rupture_id: int) -> SourceModel:
-    """A model of that rupture alone, at a rate of 1, so that its AEL is its loss."""
+    """Return a model of that rupture alone, at a rate of 1, so that its AEL is its loss."""
     rupture = model.ruptures[rupture_id : rupture_id + 1]
-    return replace(
-        model,
-        ruptures=replace(rupture, id=np.zeros(1, np.int32), rate=np.ones(1), other_rate=np.ones(1)),
-    )
+    certain = replace(rupture, id=np.zeros(1, np.int32), rate=np.ones(1), other_rate=np.ones(1))
+    return replace(model, ruptures=certain)
 
 
 def from_file(
     path: Path, magnitude: float | None, tectonic: str | None, log: RunLog
 ) -> SourceModel:
-    """An NRML or ShakeMap rupture. `magnitude` overrides the file's."""
-    is_xml = path.suffix.lower() in (".xml", ".nrml")
-    surface, depth_km, stated, rake = (
-        _from_nrml(path, log) if is_xml else _from_shakemap(path, magnitude, log)
-    )
+    """Read an NRML or ShakeMap rupture. `magnitude` overrides the file's."""
+    if path.suffix.lower() in (".xml", ".nrml"):
+        rupture = _from_nrml(path, log)
+    else:
+        rupture = _from_shakemap(path, magnitude, log)
     log.used("rupture", path)
-    return _model(
-        f"{path.parent.name}/{path.name}",
-        (surface, depth_km, magnitude or stated, rake),
-        tectonic,
-        path,
-        log,
-    )
+    if magnitude:
+        rupture = rupture._replace(magnitude=magnitude)
+    return _model(f"{path.parent.name}/{path.name}", rupture, tectonic, path, log)
 
 
 def at_place(
@@ -92,25 +94,19 @@ def at_place(
     tectonic: str | None,
     log: RunLog,
 ) -> SourceModel:
+    """Return a model of one earthquake about an epicentre."""
     if depth_km is None:
-        log.assume(
-            msg(
-                "Earthquake: a depth of {km:g} km is assumed; `depth_km` sets it.",
-                km=_USUAL_DEPTH_KM,
-            )
+        assumption = msg(
+            "Earthquake: a depth of {km:g} km is assumed; `depth_km` sets it.", km=_USUAL_DEPTH_KM
         )
+        log.assume(assumption)
         depth_km = _USUAL_DEPTH_KM
-    return _model(
-        f"{lon:g} E, {lat:g} N",
-        _around(lon, lat, depth_km, magnitude, None, log),
-        tectonic,
-        None,
-        log,
-    )
+    rupture = _level_disc(lon, lat, depth_km, magnitude, None, log)
+    return _model(f"{lon:g} E, {lat:g} N", rupture, tectonic, None, log)
 
 
 def _model(
-    name: str, rupture: _Shape, kind: str | None, path: Path | None, log: RunLog
+    name: str, rupture: _Rupture, kind: str | None, path: Path | None, log: RunLog
 ) -> SourceModel:
     surface, depth_km, magnitude, rake = rupture
     tectonic = Tectonic[kind.upper()] if kind else _likely_type(magnitude, depth_km, log)
@@ -121,9 +117,12 @@ def _model(
 
 
 def _likely_type(magnitude: float, depth_km: float, log: RunLog) -> Tectonic:
-    kind = Tectonic.SLAB if depth_km > 45 else Tectonic.CRUSTAL
-    if depth_km <= 45 and (magnitude >= 7.9 or depth_km > 25):
+    if depth_km > 45:
+        kind = Tectonic.SLAB
+    elif magnitude >= 7.9 or depth_km > 25:
         kind = Tectonic.INTERFACE
+    else:
+        kind = Tectonic.CRUSTAL
     assumption = msg(
         "Earthquake: its type is assumed to be {kind}, by depth and size; `tectonic` sets it.",
         kind=term(kind.name.lower()),
@@ -132,9 +131,9 @@ def _likely_type(magnitude: float, depth_km: float, log: RunLog) -> Tectonic:
     return kind
 
 
-def _around(
+def _level_disc(
     lon: float, lat: float, depth_km: float, magnitude: float, file: object, log: RunLog
-) -> _Shape:
+) -> _Rupture:
     if not (abs(lon) <= 180 and abs(lat) < 90):
         raise off_the_globe(lon, lat, file, msg("the epicentre"))
     radius_km = disc_radius_km(min(magnitude, 10))
@@ -143,58 +142,56 @@ def _around(
         radius_km=radius_km,
     )
     log.assume(assumption)
-    return patches.discs(lon, lat, depth_km, 0, 0, radius_km), depth_km, magnitude, np.nan
+    disc = patches.discs(lon, lat, depth_km, 0, 0, radius_km)
+    return _Rupture(disc, depth_km, magnitude, rake=np.nan)
 
 
-def _from_nrml(path: Path, log: RunLog) -> _Shape:
+def _from_nrml(path: Path, log: RunLog) -> _Rupture:
     root = NrmlNode.root_of(path)
-    if not root.children(*_RUPTURES):
+    if not root.children(*_RUPTURE_TAGS):
         tag = next((child.tag for child in root.children()), root.tag)
-        raise root.unsupported(msg("<{tag}> as a rupture is not supported", tag=tag), _RUPTURES)
-    node = root.child(*_RUPTURES)
+        raise root.unsupported(msg("<{tag}> as a rupture is not supported", tag=tag), _RUPTURE_TAGS)
+    node = root.child(*_RUPTURE_TAGS)
     rake = node.child("rake").number(-180, 180) if node.children("rake") else np.nan
-    (surface, depth_km), magnitude = (
-        geometry.read_surface(node),
-        node.child("magnitude").number(2, 10),
-    )
+    surface, depth_km = geometry.read_surface(node)
+    magnitude = node.child("magnitude").number(2, 10)
     for hypocentre in node.children("hypocenter"):
         hypocentre.set_aside()
-        log.assume(
-            msg(
-                "Earthquake: its depth is that of its middle, {km:.1f} km; <hypocenter> is not used.",
-                km=depth_km,
-            )
+        assumption = msg(
+            "Earthquake: its depth is that of its middle, {km:.1f} km; <hypocenter> is not used.",
+            km=depth_km,
         )
+        log.assume(assumption)
     for warning in unread_warnings(root, path):
         log.warn(Code.INPUT_LEFT_OUT, warning)
-    return surface, depth_km, magnitude, rake
+    return _Rupture(surface, depth_km, magnitude, rake)
 
 
-def _from_shakemap(path: Path, magnitude: float | None, log: RunLog) -> _Shape:
-    """Each ring lists its top edge, then its bottom edge backwards, then its first point again."""
+def _from_shakemap(path: Path, magnitude: float | None, log: RunLog) -> _Rupture:
+    """Read ShakeMap's rupture.json, which holds either planes or a point."""
     document = read_json(path)
     try:
-        about: Any = document.get("metadata") or {}
+        metadata: Any = document.get("metadata") or {}
         shapes = [feature["geometry"] for feature in document["features"]]
         # ShakeMap writes a rake of 0 where the mechanism is unknown.
-        rake = (
-            float(about["rake"])
-            if about.get("rake")
-            else {"RS": 90, "NM": -90, "SS": 0}.get(about.get("mech"), np.nan)
-        )
-        if not (planes := [shape for shape in shapes if shape["type"] != "Point"]):
-            return _around(
-                *_hypocentre(about, shapes, path), magnitude or _magnitude(about, path), path, log
-            )
-        polygons = [
-            p
-            for s in planes
-            for p in (s["coordinates"] if s["type"] == "MultiPolygon" else [s["coordinates"]])
-        ]
-        quads = np.concatenate(
-            [_quadrilaterals(ring, path) for polygon in polygons for ring in polygon]
-        )
-        magnitude = magnitude or _magnitude(about, path)
+        if metadata.get("rake"):
+            rake = float(metadata["rake"])
+        else:
+            rake = _RAKE_OF_MECHANISM.get(metadata.get("mech"), np.nan)
+        planes = [shape for shape in shapes if shape["type"] != "Point"]
+        if not planes:
+            lon, lat, depth_km = _hypocentre(metadata, shapes, path)
+            magnitude = magnitude or _magnitude(metadata, path)
+            return _level_disc(lon, lat, depth_km, magnitude, path, log)
+        polygons = []
+        for plane in planes:
+            if plane["type"] == "MultiPolygon":
+                polygons.extend(plane["coordinates"])
+            else:
+                polygons.append(plane["coordinates"])
+        rings = (ring for polygon in polygons for ring in polygon)
+        quads = np.concatenate([_quadrilaterals(ring, path) for ring in rings])
+        magnitude = magnitude or _magnitude(metadata, path)
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         if isinstance(error, InputError):
             raise
@@ -211,15 +208,19 @@ def _from_shakemap(path: Path, magnitude: float | None, log: RunLog) -> _Shape:
             file=path,
         )
     surface = pieces_through(corners, path).patches
-    return surface, float(np.average(quads[..., 2].mean(axis=1), weights=areas)), magnitude, rake
+    depth_km = float(np.average(quads[..., 2].mean(axis=1), weights=areas))
+    return _Rupture(surface, depth_km, magnitude, rake)
 
 
-def _magnitude(about: dict[str, Any], path: Path) -> float:
-    """ShakeMap adds the origin to the files that it writes. Those that it reads need only a reference."""
-    if magnitude := parse_number(str(about.get("mag"))):
+def _magnitude(metadata: dict[str, Any], path: Path) -> float:
+    """Return the magnitude in the metadata, which may lack one.
+
+    ShakeMap adds the origin to the files that it writes. Those that it reads need only a reference.
+    """
+    if magnitude := parse_number(str(metadata.get("mag"))):
         return magnitude
     remedy = msg("Give `magnitude`, as Mw. ShakeMap keeps it in the event.xml beside this file.")
-    if hint := parse_number(str(about.get("magnitude"))):
+    if hint := parse_number(str(metadata.get("magnitude"))):
         remedy = msg(
             "Give `magnitude`, as Mw. The file mentions {hint:g}, but not under ShakeMap's key.",
             hint=hint,
@@ -227,12 +228,16 @@ def _magnitude(about: dict[str, Any], path: Path) -> float:
     raise InputError(msg("the rupture has no magnitude"), remedy, file=path, place="metadata.mag")
 
 
-def _hypocentre(about: dict[str, Any], points: list[Any], path: Path) -> tuple[float, float, float]:
-    """The metadata's, or else the point's own."""
-    place = [about.get(key) for key in ("lon", "lat", "depth")]
+def _hypocentre(
+    metadata: dict[str, Any], points: list[Any], path: Path
+) -> tuple[float, float, float]:
+    """Return longitude, latitude and depth from the metadata, or else from the one point."""
+    place = [metadata.get(key) for key in ("lon", "lat", "depth")]
     if None in place and len(points) == 1:
-        own = dict(enumerate(np.ravel(points[0]["coordinates"]).tolist()))
-        place = [own.get(index) if value is None else value for index, value in enumerate(place)]
+        of_point = dict(enumerate(np.ravel(points[0]["coordinates"]).tolist()))
+        place = [
+            of_point.get(index) if value is None else value for index, value in enumerate(place)
+        ]
     if None in place:
         remedy = msg("Add them, or give `magnitude`, `at` and `depth_km` in place of the file.")
         raise InputError(
@@ -243,14 +248,13 @@ def _hypocentre(about: dict[str, Any], points: list[Any], path: Path) -> tuple[f
 
 
 def _quadrilaterals(ring: Any, path: Path) -> Floats:
+    """Cut up a ring, which lists its top edge, its bottom edge backwards, and its start again."""
     points = np.array(ring, float)[:-1]
-    if (
-        points.shape[1:] != (3,)
-        or len(points) < 4
-        or len(points) % 2
-        or not (np.abs(points) <= [180, 90, 800]).all()
-    ):
+    has_two_edges = points.shape[1:] == (3,) and len(points) >= 4 and len(points) % 2 == 0
+    if not has_two_edges or not (np.abs(points) <= [180, 90, 800]).all():
         cause = msg("this is no ShakeMap rupture.json (a ring is not a top edge and a bottom edge)")
         raise InputError(cause, _SHAKEMAP_REMEDY, file=path)
-    top, bottom = points[: len(points) // 2], points[len(points) // 2 :][::-1]
+    half = len(points) // 2
+    top = points[:half]
+    bottom = points[half:][::-1]
     return np.stack([top[:-1], top[1:], bottom[:-1], bottom[1:]], axis=1)

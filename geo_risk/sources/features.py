@@ -1,4 +1,4 @@
-"""GIS features as the readers of source layers take them."""
+"""This module prepares GIS features for the readers of source layers."""
 
 import re
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ def field_name(column: object) -> str:
 
 
 def attributes_of(features: gpd.GeoDataFrame, path: Path) -> Iterator[tuple[dict[str, Any], Any]]:
-    """Each feature's filled attributes, under names in lower case, and its geometry."""
+    """Yield each feature's filled attributes, under names in lower case, and its geometry."""
     table = pd.DataFrame(features.drop(columns="geometry"))
     names = [field_name(column) for column in table.columns]
     rows = zip(table.to_numpy(object), table.notna().to_numpy(), features.geometry, strict=True)
@@ -43,8 +43,7 @@ def attributes_of(features: gpd.GeoDataFrame, path: Path) -> Iterator[tuple[dict
                 continue
             if name in values and str(values[name]) != str(value):
                 cause = msg("it has two values of {name}", name=name)
-                raise InputError(
-                    cause, msg("Keep one."), file=path, place=msg("feature {number}", number=number)
-                )
+                place = msg("feature {number}", number=number)
+                raise InputError(cause, msg("Keep one."), file=path, place=place)
             values[name] = value
         yield values, geometry

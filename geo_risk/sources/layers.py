@@ -1,4 +1,4 @@
-"""Fault and zone layers: GIS features whose attributes give magnitudes and rates."""
+"""This module reads fault and zone layers, whose attributes give magnitudes and rates."""
 
 import re
 from collections.abc import Sequence
@@ -26,6 +26,8 @@ from geo_risk.sources.model import Correction, Group, Source, SourceModel, Tecto
 
 
 class _Attributes(BaseModel):
+    """_Attributes are those that faults and zones have in common."""
+
     model_config = ConfigDict(defer_build=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
     id: str
@@ -67,21 +69,21 @@ class _Attributes(BaseModel):
 
     @property
     def rates(self) -> tuple[float, float]:
-        """Poisson and renewal."""
-        poisson = 1 / self.recurrence_years if self.recurrence_years else self.annual_rate or 0.0
+        """Return the annual rates under Poisson and under renewal."""
+        poisson = self.annual_rate or 0.0
+        if self.recurrence_years:
+            poisson = 1 / self.recurrence_years
         renewal = poisson if self.probability_30y is None else -np.log1p(-self.probability_30y) / 30
         return poisson * self.weight, renewal * self.weight
 
     def source(self, kind: str) -> Source:
         tectonic = Tectonic[self.tectonic.upper()]
-        group = (
-            Group(self.group, self.tectonic == "crustal")
-            if self.group
-            else default_group(tectonic, kind)
-        )
-        return Source(
-            self.id, self.name or self.id, group, tectonic, Correction[self.correction.upper()]
-        )
+        if self.group:
+            group = Group(self.group, shallow=self.tectonic == "crustal")
+        else:
+            group = default_group(tectonic, kind)
+        correction = Correction[self.correction.upper()]
+        return Source(self.id, self.name or self.id, group, tectonic, correction)
 
     @property
     def rake_or_nan(self) -> float:
@@ -118,7 +120,10 @@ _FIELDS = sorted({*_Fault.model_fields, *_Zone.model_fields})
 
 
 def read_sketch_layers(paths: Sequence[Path]) -> SourceModel:
-    """The sketch's planes stay flat: their depths are guesses, and stored studies must replay to their numbers."""
+    """Read the built-in sketch, whose planes stay flat.
+
+    Their depths are guesses, and stored studies must replay to their numbers.
+    """
     builder = ModelBuilder()
     for path in paths:
         builder.file = path
@@ -129,14 +134,12 @@ def read_sketch_layers(paths: Sequence[Path]) -> SourceModel:
 def add_layer(
     builder: ModelBuilder, features: gpd.GeoDataFrame, path: Path, flat: bool = False
 ) -> None:
-    """Lines are the top edges of faults; polygons are zones of scattered earthquakes."""
+    """Add a layer's lines as the top edges of faults, and its polygons as zones."""
     assumed: dict[str, None] = {}
     names: set[str] = set()
     for number, (given, geometry) in enumerate(attributes_of(features, path), 1):
-        place, values = (
-            msg("feature {number}", number=number),
-            {"id": f"{path.stem}-{number}"} | given,
-        )
+        place = msg("feature {number}", number=number)
+        values = {"id": f"{path.stem}-{number}"} | given
         kind = None if geometry is None or geometry.is_empty else geometry.geom_type
         if kind in LINES:
             _add_fault(builder, validate(_Fault, values, path, place), geometry, flat)
@@ -147,18 +150,21 @@ def add_layer(
             raise InputError(
                 msg("this is neither a fault nor a zone"), remedy, file=path, place=place
             )
-        assumed |= dict.fromkeys(
-            filter(None, map(str.strip, str(values.get("assumed", "")).split(",")))
-        )
+        listed = (name.strip() for name in str(values.get("assumed", "")).split(","))
+        assumed |= dict.fromkeys(name for name in listed if name)
         names.update(given)
     if assumed:
         assumption = msg(
             "Sources: {file} holds assumed values of {names}.",
             file=path.name,
-            names=[*map(term, assumed)],
+            names=[term(name) for name in assumed],
         )
         builder.assumptions.append(assumption)
-    # Layers carry other attributes too, so an unknown one is no error; but a typing slip would pass as a default.
+    _warn_of_misspellings(builder, names, path)
+
+
+def _warn_of_misspellings(builder: ModelBuilder, names: set[str], path: Path) -> None:
+    """An unknown attribute is no error, but a misspelt one would pass as its default."""
     for name in sorted(names.difference(_FIELDS)):
         if close := get_close_matches(name, _FIELDS, n=1, cutoff=0.82):
             warning = msg(
@@ -172,27 +178,26 @@ def add_layer(
 
 def _add_fault(builder: ModelBuilder, fault: _Fault, trace: Any, flat: bool) -> None:
     lines = [shapely.get_coordinates(line) for line in shapely.get_parts(trace)]
-    start, end = (
-        np.concatenate([line[:-1] for line in lines]),
-        np.concatenate([line[1:] for line in lines]),
-    )
+    start = np.concatenate([line[:-1] for line in lines])
+    end = np.concatenate([line[1:] for line in lines])
     chord_km = np.linalg.norm(cartesian_km(*start.T) - cartesian_km(*end.T), axis=1)
-    moves = chord_km > 1e-6
-    if not moves.any():
+    has_length = chord_km > 1e-6
+    if not has_length.any():
         raise InputError(
             msg("the fault has no length"), msg("Draw it again."), file=builder.file, place=fault.id
         )
-    (lon, lat), far = start[moves].T, end[moves].T
-    strike = GRS80.inv(lon, lat, *far)[0]
-    length_km = (
-        2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord_km[moves] / (2 * EARTH_RADIUS_KM), 1))
-    )
+    lon, lat = start[has_length].T
+    far_ends = end[has_length].T
+    strike = GRS80.inv(lon, lat, *far_ends)[0]
+    half_angle = np.arcsin(np.minimum(chord_km[has_length] / (2 * EARTH_RADIUS_KM), 1))
+    length_km = 2 * EARTH_RADIUS_KM * half_angle
     corners = patches.plane_corners(
         lon, lat, fault.top_depth_km, length_km, fault.width_km, strike, fault.dip
     )
-    surface = (
-        patches.planes_through(*corners) if flat else pieces_through(corners, builder.file).patches
-    )
+    if flat:
+        surface = patches.planes_through(*corners)
+    else:
+        surface = pieces_through(corners, builder.file).patches
     depth_km = fault.top_depth_km + fault.width_km * np.sin(np.radians(fault.dip)) / 2
     builder.add_whole(
         fault.source("faults"), surface, fault.magnitude, depth_km, *fault.rates, fault.rake_or_nan
@@ -205,8 +210,8 @@ def _add_zone(builder: ModelBuilder, zone: _Zone, outline: Any) -> None:
     magnitudes, shares = gutenberg_richter(zone.min_magnitude, zone.max_magnitude, zone.b_value)
     cells = shapely.envelope(outline).area / zone.spacing_degrees**2
     builder.require_room(cells * len(magnitudes), source)
-    lon, lat, weights = zone_cells(outline, zone.spacing_degrees)
-    radius_km = disc_radius_km(magnitudes) * (zone.shape == "disc")
+    lon, lat, weights = _zone_cells(outline, zone.spacing_degrees)
+    radius_km = disc_radius_km(magnitudes) if zone.shape == "disc" else np.zeros_like(magnitudes)
     surfaces = patches.discs(
         lon[:, None], lat[:, None], zone.depth_km, zone.strike, zone.dip, radius_km
     )
@@ -235,8 +240,8 @@ def _require_simple(outline: Any, file: object, place: Message) -> None:
         raise InputError(msg("it spans over 180 degrees"), remedy, file=file, place=place)
 
 
-def zone_cells(outline: Any, spacing_degrees: float) -> tuple[Floats, Floats, Floats]:
-    """Grid points inside a polygon, and the share of its area that each stands for."""
+def _zone_cells(outline: Any, spacing_degrees: float) -> tuple[Floats, Floats, Floats]:
+    """Return grid points inside a polygon, and the share of its area that each stands for."""
     west, south, east, north = outline.bounds
     columns, rows = (max(1, round(span / spacing_degrees)) for span in (east - west, north - south))
     lon, lat = np.meshgrid(
@@ -244,8 +249,10 @@ def zone_cells(outline: Any, spacing_degrees: float) -> tuple[Floats, Floats, Fl
         south + (np.arange(rows) + 0.5) * (north - south) / rows,
     )
     inside = shapely.contains_xy(outline, lon, lat)
-    lon, lat = (
-        (lon[inside], lat[inside]) if inside.any() else shapely.get_coordinates(outline.centroid).T
-    )
+    if inside.any():
+        lon = lon[inside]
+        lat = lat[inside]
+    else:
+        lon, lat = shapely.get_coordinates(outline.centroid).T
     areas = np.cos(np.radians(lat))
     return lon, lat, areas / areas.sum()

@@ -1,4 +1,4 @@
-"""Opens a source model of any kind."""
+"""This module opens a source model of any kind."""
 
 import hashlib
 from collections.abc import Mapping
@@ -42,7 +42,7 @@ _SKETCH_CREDIT = msg(
 
 @dataclass(frozen=True)
 class SourceRules:
-    """How sources become ruptures and rates. Each field is the setting of its name."""
+    """SourceRules say how sources become ruptures and rates. Each is the setting of its name."""
 
     occurrence: Literal["poisson", "renewal"] = "poisson"
     probability_case: Literal["AVR", "MAX"] = "AVR"
@@ -54,25 +54,27 @@ class SourceRules:
 
 
 def load_sources(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
-    model = (
-        _sketch(log)
-        if path == SKETCH
-        else (_jshis if is_jshis(path) else _collection)(path, rules, log)
-    )
-    log.japanese_names |= {
-        one.name: one.japanese_name for one in model.sources if one.japanese_name
-    }
+    """Return the model at a path, and pass its notes to the log, also if it was cached."""
+    if path == SKETCH:
+        model = _load_sketch(log)
+    elif is_jshis(path):
+        model = _load_jshis(path, rules, log)
+    else:
+        model = _load_collection(path, rules, log)
+    for source in model.sources:
+        if source.japanese_name:
+            log.japanese_names[source.name] = source.japanese_name
     for note in model.warnings:
         log.add(note)
-    for text in model.assumptions:
-        log.assume(text)
-    for text in model.credits:
-        log.credit(text)
+    for assumption in model.assumptions:
+        log.assume(assumption)
+    for credit in model.credits:
+        log.credit(credit)
     return model.with_other_occurrence() if rules.occurrence == "renewal" else model
 
 
 def is_jshis(path: Path) -> bool:
-    """Whether a path is read as J-SHIS's model, and not as layers or NRML."""
+    """Return whether a path is read as J-SHIS's model, and not as layers or NRML."""
     if path == SKETCH:
         return False
     files = files_under(path)
@@ -88,7 +90,7 @@ def _is_source_table(name: str) -> bool:
     return name.lower().endswith(".csv") and not name.startswith("Z-V")
 
 
-def _sketch(log: RunLog) -> SourceModel:
+def _load_sketch(log: RunLog) -> SourceModel:
     paths = [builtin_layer(name) for name in _SKETCH_LAYERS]
     for path in paths:
         log.used("sources", path)
@@ -97,26 +99,34 @@ def _sketch(log: RunLog) -> SourceModel:
     return read_sketch_layers(paths)
 
 
-def _jshis(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
+def _load_jshis(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
     # Ground meshes (Z-V...) may share the folder or the archive.
-    files = [f for f in files_under(path) if _may_hold_tables(f) and not f.name.startswith("Z-V")]
+    files = [
+        file
+        for file in files_under(path)
+        if _may_hold_tables(file) and not file.name.startswith("Z-V")
+    ]
     tables = [
-        m for file in files for m in contents(file, _is_source_table) if _is_source_table(m.name)
+        member
+        for file in files
+        for member in contents(file, _is_source_table)
+        if _is_source_table(member.name)
     ]
     if not tables:
         remedy = msg(
-            "Give J-SHIS's P-Y2017-PRM.zip or its folder, a fault or zone layer (.geojson, .gpkg), or an "
-            "OpenQuake source model (.xml). Only J-SHIS's model is read from a zip."
+            "Give J-SHIS's P-Y2017-PRM.zip or its folder, a fault or zone layer (.geojson, "
+            ".gpkg), or an OpenQuake source model (.xml). Only J-SHIS's model is read from a zip."
         )
         raise InputError(msg("this holds no source model"), remedy, file=path)
     if unread := _names_under(path, (".geojson", ".gpkg", ".xml", ".nrml")):
         warning = msg(
-            "The sources in {file} are read as J-SHIS's model, so these files are not read: {names}.",
+            "The sources in {file} are read as J-SHIS's model, so these files are not read: "
+            "{names}.",
             file=path.name,
             names=listing(unread),
         )
         log.warn(Code.INPUT_LEFT_OUT, warning)
-    digests = _record(path, files, log)
+    digests = _log_checksums(path, files, log)
     log.credit(jshis.CREDIT)
     applied("probability_case", "crustal_max_magnitude", "other_max_magnitude")
     options = jshis.Options(
@@ -127,19 +137,20 @@ def _jshis(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
     )
 
 
-def _collection(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
+def _load_collection(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
     files = [file for file in files_under(path) if file.suffix.lower() in collection.SUFFIXES]
     applied("rupture_spacing_km", "area_spacing_km")
     if any(file.suffix.lower() in collection.NRML_SUFFIXES for file in files):
         applied("regions")
     if unread := _names_under(path, _OTHER_GEODATA):
         warning = msg(
-            "The sources in {file} are read as layers and NRML, so these files are not read: {names}.",
+            "The sources in {file} are read as layers and NRML, so these files are not read: "
+            "{names}.",
             file=path.name,
             names=listing(unread),
         )
         log.warn(Code.INPUT_LEFT_OUT, warning)
-    digests = _record(path, files, log)
+    digests = _log_checksums(path, files, log)
     reading = ReadingRules(
         rules.rupture_spacing_km, rules.area_spacing_km, dict(rules.regions or {})
     )
@@ -148,14 +159,11 @@ def _collection(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
     )
 
 
-def _record(path: Path, files: list[Path], log: RunLog) -> list[str]:
-    """Log the input, and give a line for each file that changes when the file does."""
+def _log_checksums(path: Path, files: list[Path], log: RunLog) -> list[str]:
+    """Log the input, and return a line for each file that changes when the file does."""
     digests = sorted(f"{sha256(file)}  {file.name}\n" for file in files)
-    log.used(
-        "sources",
-        path,
-        hashlib.sha256("".join(digests).encode()).hexdigest() if path.is_dir() else None,
-    )
+    checksum = hashlib.sha256("".join(digests).encode()).hexdigest() if path.is_dir() else None
+    log.used("sources", path, checksum)
     return digests
 
 

@@ -1,4 +1,4 @@
-"""A source model: a short table of sources, and columns of arrays for their ruptures."""
+"""A source model is a short table of sources, and columns of arrays for their ruptures."""
 
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
@@ -21,7 +21,7 @@ class Tectonic(IntEnum):
 
 
 class Correction(IntEnum):
-    """J-SHIS's corrections for anomalous intensity from deep earthquakes."""
+    """A Correction is one of J-SHIS's two for the anomalous intensity of deep earthquakes."""
 
     NONE = 0
     NORTH_EAST = 1
@@ -30,11 +30,14 @@ class Correction(IntEnum):
 
 @dataclass(frozen=True)
 class Group:
-    """Sources whose losses are reported together."""
+    """A Group is a set of sources whose losses are reported together."""
 
     name: str
     shallow: bool
-    """J-SHIS's category III, on land and under shallow seas. It has its own sigma and intensity formula."""
+    """Shallow is J-SHIS's category III, on land and under shallow seas.
+
+    It has its own sigma and its own formula of intensity.
+    """
 
 
 @dataclass(frozen=True)
@@ -48,18 +51,18 @@ class Source:
 
     @property
     def place(self) -> Message:
-        """How an error points at it."""
+        """Return the words by which an error points at this source."""
         return msg("source {id}", id=self.id)
 
 
 def default_group(tectonic: Tectonic, kind: str) -> Group:
-    """For sources that name none. `kind` is "faults" or "zones"."""
+    """Return the group of sources that name none. `kind` is "faults" or "zones"."""
     return Group(f"{tectonic.name.capitalize()} {kind}", tectonic == Tectonic.CRUSTAL)
 
 
 @dataclass(frozen=True)
 class Ruptures:
-    """One entry per rupture in every array except `patches`, which ruptures share."""
+    """Ruptures have one entry each in every array except `patches`, which they share."""
 
     id: Ints
     source: Ints
@@ -68,13 +71,13 @@ class Ruptures:
     correction: Ints
     shallow: Bools
     rate: Floats
-    """Per year, under the occurrence model in use."""
+    """This rate is per year, under the occurrence model in use."""
     other_rate: Floats
-    """Under the other of Poisson and renewal."""
+    """This rate is under the other of Poisson and renewal."""
     magnitude: Floats
-    """Moment magnitude."""
+    """This is the moment magnitude."""
     rake: Floats
-    """Degrees, after Aki and Richards. NaN where the source does not say."""
+    """The rake is in degrees, after Aki and Richards, and NaN if the source does not say."""
     depth_km: Floats
     centre: Floats
     extent_km: Floats
@@ -86,44 +89,43 @@ class Ruptures:
         return len(self.id)
 
     def __getitem__(self, which: Ints | slice) -> Self:
-        """A slice shares these arrays."""
+        """Return some of the ruptures. A slice shares these arrays."""
         if isinstance(which, slice):
-            return replace(self, **{name: getattr(self, name)[which] for name in RUPTURE_COLUMNS})
-        return replace(
-            self, **{name: getattr(self, name).take(which, axis=0) for name in RUPTURE_COLUMNS}
-        )
+            columns = {name: getattr(self, name)[which] for name in RUPTURE_COLUMNS}
+        else:
+            columns = {name: getattr(self, name).take(which, axis=0) for name in RUPTURE_COLUMNS}
+        return replace(self, **columns)
 
     def near(self, sites_xyz: Floats, distance_km: float) -> Ints:
-        """Positions of all ruptures that may come within a distance of some site, and a few more."""
+        """Return the positions of all ruptures within a distance of some site, and a few more."""
         middle = sites_xyz.mean(axis=0)
         spread_km = np.linalg.norm(sites_xyz - middle, axis=1).max()
-        return _within(
-            self.centre,
-            self.extent_km,
-            middle.astype(np.float32),
-            np.float32(distance_km + spread_km + 0.01),
-        )
+        reach_km = np.float32(distance_km + spread_km + 0.01)
+        return _within(self.centre, self.extent_km, middle.astype(np.float32), reach_km)
 
     def distances_km(self, sites_xyz: Floats) -> Floats:
-        """Shortest distance from each site (rows) to each rupture (columns)."""
+        """Return the shortest distance from each site (rows) to each rupture (columns)."""
         sites = np.ascontiguousarray(sites_xyz, np.float32)
         return shortest_distances(self.patches, self.first_patch, self.patch_count, sites)
 
     def joyner_boore_km(self, sites_xyz: Floats) -> Floats:
-        """As `distances_km`, to the ground above each rupture."""
+        """Return the distance from each site (rows) to the ground above each rupture (columns)."""
         sites = np.ascontiguousarray(sites_xyz, np.float32)
         return footprint_distances(self.patches, self.first_patch, self.patch_count, sites)
 
 
 @compiled
 def _within(centres: Floats, extents_km: Floats, middle: Floats, reach_km: np.float32) -> Ints:
-    found, count = np.empty(len(centres), np.int64), 0
+    positions = np.empty(len(centres), np.int64)
+    count = 0
     for i in range(len(centres)):
-        x, y, z = centres[i, 0] - middle[0], centres[i, 1] - middle[1], centres[i, 2] - middle[2]
+        x = centres[i, 0] - middle[0]
+        y = centres[i, 1] - middle[1]
+        z = centres[i, 2] - middle[2]
         if x * x + y * y + z * z <= (extents_km[i] + reach_km) ** 2:
-            found[count] = i
+            positions[count] = i
             count += 1
-    return found[:count]
+    return positions[:count]
 
 
 RUPTURE_COLUMNS = tuple(field.name for field in fields(Ruptures) if field.name != "patches")
@@ -131,28 +133,29 @@ RUPTURE_COLUMNS = tuple(field.name for field in fields(Ruptures) if field.name !
 
 @dataclass(frozen=True)
 class SourceModel:
+    """A SourceModel holds sources and their ruptures, with the notes made in reading them."""
+
     sources: tuple[Source, ...]
     groups: tuple[Group, ...]
     ruptures: Ruptures
-    """In order of group."""
+    """The ruptures are in order of group."""
     warnings: tuple[Note, ...] = ()
     assumptions: tuple[Message, ...] = ()
     credits: tuple[Message, ...] = ()
 
     @cached_property
     def traced(self) -> dict[int, Any]:
-        """Where traces.py keeps what it has worked out for each source."""
+        """Return the store in which traces.py keeps what it has worked out for each source."""
         return {}
 
     @cached_property
     def renewed(self) -> list[int]:
-        """The sources whose rates differ between Poisson and renewal."""
-        return list(
-            np.unique(self.ruptures.source[self.ruptures.rate != self.ruptures.other_rate]).tolist()
-        )
+        """Return the sources whose rates differ between Poisson and renewal."""
+        differs = self.ruptures.rate != self.ruptures.other_rate
+        return list(np.unique(self.ruptures.source[differs]).tolist())
 
     def with_other_occurrence(self) -> Self:
-        """A model is built with Poisson rates; this gives the renewal ones, and back."""
+        """Return the model with its two rates swapped. A model is built with Poisson rates."""
         swapped = replace(
             self.ruptures, rate=self.ruptures.other_rate, other_rate=self.ruptures.rate
         )

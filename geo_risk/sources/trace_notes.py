@@ -1,4 +1,4 @@
-"""What was left out, doubted and guessed in a file of active-fault traces, in one note for each kind."""
+"""This module words what was left out, doubted and guessed in a file of active-fault traces."""
 
 from collections import Counter, defaultdict
 from enum import Enum, IntEnum, auto
@@ -22,7 +22,7 @@ class Doubt(Enum):
 
 
 class Guess(IntEnum):
-    """In the order in which a trace's guesses are told."""
+    """A Guess is a value that a trace lacks. A trace's guesses are told in this order."""
 
     NET_SLIP = auto()
     DIP = auto()
@@ -34,7 +34,10 @@ class Guess(IntEnum):
 
 
 class TraceNotes:
-    """The traces' names, or their number, by kind. A doubt or a guess comes with its field or number, if it has one."""
+    """TraceNotes gather the traces' names, or their number, into one note for each kind.
+
+    A doubt or a guess comes with its field or number, if it has one.
+    """
 
     def __init__(self) -> None:
         self.unusable: dict[Unusable, list[str]] = defaultdict(list)
@@ -42,7 +45,7 @@ class TraceNotes:
         self.guesses: Counter[tuple[Guess, str | float]] = Counter()
 
     def left_out(self) -> list[Message]:
-        return [_left_out(why, names) for why, names in self.unusable.items()]
+        return [_left_out(reason, names) for reason, names in self.unusable.items()]
 
     def warnings(self, file: str) -> list[Note]:
         return [
@@ -54,9 +57,9 @@ class TraceNotes:
         return [_guessed(*guess, file, count) for guess, count in self.guesses.items()]
 
 
-def _left_out(why: Unusable, names: list[str]) -> Message:
+def _left_out(reason: Unusable, names: list[str]) -> Message:
     traces = {"count": len(names), "names": listing(names)}
-    match why:
+    match reason:
         case Unusable.PLATE_BOUNDARY:
             return msg("{count} subduction thrusts or spreading ridges ({names})", **traces)
         case Unusable.NO_SLIP_RATE:
@@ -70,7 +73,8 @@ def _doubted(doubt: Doubt, detail: str | float, file: str, names: list[str]) -> 
     match doubt:
         case Doubt.SHORT_PARTS:
             return msg(
-                "{file}: parts with ends under {metres} m apart are left out on {count} of the traces: {names}.",
+                "{file}: parts with ends under {metres} m apart are left out on {count} of the "
+                "traces: {names}.",
                 metres=detail,
                 **traces,
             )
@@ -83,7 +87,8 @@ def _doubted(doubt: Doubt, detail: str | float, file: str, names: list[str]) -> 
             )
         case Doubt.UNREADABLE:
             return msg(
-                "{file}: {field} is unreadable or impossible, and taken as missing, on {count} of the traces: {names}.",
+                "{file}: {field} is unreadable or impossible, and taken as missing, on {count} of "
+                "the traces: {names}.",
                 field=detail,
                 **traces,
             )
@@ -100,7 +105,8 @@ def _guessed(guess: Guess, detail: str | float, file: str, count: int) -> Messag
     match guess:
         case Guess.NET_SLIP:
             return msg(
-                "Sources: {count} of the traces of {file} take a net slip rate made from its components.",
+                "Sources: {count} of the traces of {file} take a net slip rate made from its "
+                "components.",
                 **traces,
             )
         case Guess.DIP:
@@ -111,12 +117,14 @@ def _guessed(guess: Guess, detail: str | float, file: str, count: int) -> Messag
             )
         case Guess.DIP_SIDE:
             return msg(
-                "Sources: {count} of the traces of {file} take an assumed dip to the right of the line as drawn.",
+                "Sources: {count} of the traces of {file} take an assumed dip to the right of the "
+                "line as drawn.",
                 **traces,
             )
         case Guess.LOWER_DEPTH:
             return msg(
-                "Sources: {count} of the traces of {file} take an assumed lower depth of {km:g} km.",
+                "Sources: {count} of the traces of {file} take an assumed lower depth of {km:g} "
+                "km.",
                 km=detail,
                 **traces,
             )
@@ -127,13 +135,15 @@ def _guessed(guess: Guess, detail: str | float, file: str, count: int) -> Messag
             )
         case Guess.UPPER_DEPTH:
             return msg(
-                "Sources: {count} of the traces of {file} take an assumed upper depth of {km:g} km.",
+                "Sources: {count} of the traces of {file} take an assumed upper depth of {km:g} "
+                "km.",
                 km=detail,
                 **traces,
             )
         case Guess.MEAN_OF_BOUNDS:
             return msg(
-                "Sources: {count} of the traces of {file} take the mean of the given bounds as {field}.",
+                "Sources: {count} of the traces of {file} take the mean of the given bounds as "
+                "{field}.",
                 field=detail,
                 **traces,
             )

@@ -1,1 +1,1 @@
-"""The surfaces of faults and ruptures, and distances to them."""
+"""This package shapes the surfaces of faults and ruptures, and measures distances to them."""

@@ -1,8 +1,8 @@
-"""Rupture surfaces, and the shortest distance to them.
+"""This module makes rupture surfaces, and gives the shortest distance to them.
 
-Every surface is a union of patches. A patch is a flat rectangle with a rounded rim, so one formula serves
-rectangles (no rim), discs (rim only) and points (neither). Patches are rows of twelve numbers, in
-Earth-centred km: centre, two axes, half length, half width, rim radius.
+Every surface is a union of patches. A patch is a flat rectangle with a rounded rim, so one formula
+serves rectangles (no rim), discs (rim only) and points (neither). Patches are rows of twelve
+numbers, in Earth-centred km: centre, two axes, half length, half width, rim radius.
 """
 
 import numpy as np
@@ -11,8 +11,12 @@ from numpy.typing import ArrayLike
 from geo_risk.common.arrays import Floats, Ints, compiled, compiled_part
 from geo_risk.common.geodesy import EARTH_RADIUS_KM, cartesian_km, heading, lon_lat_of, travel, unit
 
-CENTRE, ALONG, DOWN = slice(0, 3), slice(3, 6), slice(6, 9)
-HALF_LENGTH, HALF_WIDTH, RIM = 9, 10, 11
+CENTRE = slice(0, 3)
+ALONG = slice(3, 6)
+DOWN = slice(6, 9)
+HALF_LENGTH = 9
+HALF_WIDTH = 10
+RIM = 11
 
 
 def discs(
@@ -23,9 +27,10 @@ def discs(
     dip: ArrayLike,
     radius_km: ArrayLike,
 ) -> Floats:
-    """Discs about their centres."""
+    """Return discs about their centres."""
     centre = cartesian_km(lon, lat, depth_km)
-    along, slope = heading(lon, lat, strike), np.radians(np.asarray(dip, float))[..., None]
+    along = heading(lon, lat, strike)
+    slope = np.radians(np.asarray(dip, float))[..., None]
     down = np.cross(along, unit(centre)) * np.cos(slope) - unit(centre) * np.sin(slope)
     return as_rows(centre, along, down, 0.0, 0.0, radius_km)
 
@@ -43,12 +48,10 @@ def planes_about(
     length_km: Floats,
     width_km: Floats,
 ) -> Floats:
-    """Rectangles about their centres. The arguments have one shape."""
+    """Return rectangles about their centres. The arguments have one shape."""
     rectangles = discs(lon, lat, depth_km, strike, dip, 0.0)
-    rectangles[:, HALF_LENGTH], rectangles[:, HALF_WIDTH] = (
-        length_km.ravel() / 2,
-        width_km.ravel() / 2,
-    )
+    rectangles[:, HALF_LENGTH] = length_km.ravel() / 2
+    rectangles[:, HALF_WIDTH] = width_km.ravel() / 2
     return rectangles
 
 
@@ -61,7 +64,7 @@ def planes(
     strike: ArrayLike,
     dip: ArrayLike,
 ) -> Floats:
-    """Flat rectangles from their top corner at the start of strike. They dip to the right."""
+    """Return flat rectangles from their top corner at the start of strike. They dip rightwards."""
     return planes_through(*plane_corners(lon, lat, top_km, length_km, width_km, strike, dip))
 
 
@@ -74,27 +77,25 @@ def plane_corners(
     strike: ArrayLike,
     dip: ArrayLike,
 ) -> Floats:
-    """The corners of `planes`, in the order of `planes_through`."""
+    """Return the corners of `planes`, in the order of `planes_through`."""
     slope = np.radians(np.asarray(dip, float))
     arc = np.multiply(width_km, np.cos(slope))[..., None] / EARTH_RADIUS_KM
     bottom_km = np.add(top_km, np.multiply(width_km, np.sin(slope)))
-    right = heading(
-        lon, lat, np.add(strike, 90)
-    )  # square to the strike's great circle all along it
+    # This direction is square to the strike's great circle all along it.
+    right = heading(lon, lat, np.add(strike, 90))
     tops = [(lon, lat), travel(lon, lat, strike, length_km)]
     bottoms = [
         lon_lat_of(unit(cartesian_km(*top)) * np.cos(arc) + right * np.sin(arc)) for top in tops
     ]
-    corners = [cartesian_km(*top, top_km) for top in tops] + [
-        cartesian_km(*bottom, bottom_km) for bottom in bottoms
-    ]
+    corners = [cartesian_km(*top, top_km) for top in tops]
+    corners += [cartesian_km(*bottom, bottom_km) for bottom in bottoms]
     return np.stack(np.broadcast_arrays(*corners))
 
 
 def planes_through(
     top_start: Floats, top_end: Floats, bottom_start: Floats, bottom_end: Floats
 ) -> Floats:
-    """Rectangles that hang from the given top edges, with the mean length and width of the four corners."""
+    """Return rectangles that hang from the top edges, with the corners' mean length and width."""
     along = unit(top_end - top_start)
     side = bottom_start - top_start
     down = unit(side - along * _dot(side, along)[..., None])
@@ -105,7 +106,7 @@ def planes_through(
 
 
 def extent_km(patches: Floats) -> Floats:
-    """How far each patch reaches from its centre."""
+    """Return how far each patch reaches from its centre."""
     return np.asarray(np.hypot(patches[:, HALF_LENGTH], patches[:, HALF_WIDTH]) + patches[:, RIM])
 
 
@@ -114,6 +115,7 @@ def _dot(a: Floats, b: Floats) -> Floats:
 
 
 def as_rows(centre: Floats, along: Floats, down: Floats, *sizes: ArrayLike) -> Floats:
+    """Pack the parts of patches into rows. `sizes` are half length, half width and rim."""
     columns = [
         *np.moveaxis(centre, -1, 0),
         *np.moveaxis(along, -1, 0),
@@ -125,13 +127,16 @@ def as_rows(centre: Floats, along: Floats, down: Floats, *sizes: ArrayLike) -> F
 
 @compiled
 def shortest_distances(patches: Floats, first: Ints, count: Ints, sites: Floats) -> Floats:
-    """Km from each site (rows) to each surface (columns), where a surface is `count` patches from `first`."""
+    """Return the km from each site (rows) to each surface (columns).
+
+    A surface is `count` patches from `first`.
+    """
     distances = np.empty((len(sites), len(first)), np.float32)
-    leading = _by_number(patches, first)
-    are_points = _are_points(leading)
+    first_patches = _as_columns(patches, first)
+    are_points = _are_points(first_patches)
     for site in range(len(sites)):
         row = distances[site]
-        _squared_distances(leading, are_points, sites[site], row)
+        _squared_distances(first_patches, are_points, sites[site], row)
         for i in range(len(row)):
             row[i] = np.sqrt(row[i])
     for surface in range(len(first)):
@@ -140,13 +145,13 @@ def shortest_distances(patches: Floats, first: Ints, count: Ints, sites: Floats)
         rows = np.empty(count[surface], first.dtype)
         for patch in range(len(rows)):  # np.arange would take seconds to compile
             rows[patch] = first[surface] + patch
-        own = _by_number(patches, rows)
-        are_points, squares = _are_points(own), np.empty(count[surface], np.float32)
-        bits = squares.view(
-            np.int32
-        )  # they sort as the squares do, and their minimum runs on vector registers
+        surface_patches = _as_columns(patches, rows)
+        are_points = _are_points(surface_patches)
+        squares = np.empty(count[surface], np.float32)
+        # The bits sort as the squares do, and their minimum runs on vector registers.
+        bits = squares.view(np.int32)
         for site in range(len(sites)):
-            _squared_distances(own, are_points, sites[site], squares)
+            _squared_distances(surface_patches, are_points, sites[site], squares)
             least = bits[0]
             for patch in range(len(bits)):
                 least = min(least, bits[patch])
@@ -155,8 +160,8 @@ def shortest_distances(patches: Floats, first: Ints, count: Ints, sites: Floats)
 
 
 @compiled_part
-def _by_number(patches: Floats, rows: Ints) -> Floats:
-    """One array per number, so that a loop over patches runs on vector registers."""
+def _as_columns(patches: Floats, rows: Ints) -> Floats:
+    """Return the patches as columns, so that a loop over them runs on vector registers."""
     columns = np.empty((12, len(rows)), np.float32)
     for i in range(len(rows)):
         row = np.uint64(rows[i])
@@ -166,26 +171,40 @@ def _by_number(patches: Floats, rows: Ints) -> Floats:
 
 
 @compiled_part
-def _are_points(p: Floats) -> bool:
+def _are_points(columns: Floats) -> bool:
     size = np.float32(0)
-    for i in range(p.shape[1]):
-        size += p[HALF_LENGTH, i] + p[HALF_WIDTH, i] + p[RIM, i]
+    for i in range(columns.shape[1]):
+        size += columns[HALF_LENGTH, i] + columns[HALF_WIDTH, i] + columns[RIM, i]
     return bool(size == 0)
 
 
 @compiled_part
-def _squared_distances(p: Floats, are_points: bool, site: Floats, out: Floats) -> None:
-    site_x, site_y, site_z, zero = site[0], site[1], site[2], np.float32(0)
-    for i in range(len(out) if are_points else 0):
-        x, y, z = site_x - p[0, i], site_y - p[1, i], site_z - p[2, i]
-        out[i] = x * x + y * y + z * z
-    for i in range(0 if are_points else len(out)):
-        x, y, z = site_x - p[0, i], site_y - p[1, i], site_z - p[2, i]
-        along = x * p[3, i] + y * p[4, i] + z * p[5, i]
-        down = x * p[6, i] + y * p[7, i] + z * p[8, i]
-        x -= along * p[3, i] + down * p[6, i]
-        y -= along * p[4, i] + down * p[7, i]
-        z -= along * p[5, i] + down * p[8, i]
-        past_end, past_edge = max(abs(along) - p[9, i], zero), max(abs(down) - p[10, i], zero)
-        outside = max(np.sqrt(past_end * past_end + past_edge * past_edge) - p[11, i], zero)
+def _squared_distances(columns: Floats, are_points: bool, site: Floats, out: Floats) -> None:
+    """Write the squared distance from a site to each patch.
+
+    Rows 0 to 2 are the centres, 3 to 5 the axes along strike, and 6 to 8 those down dip.
+    """
+    site_x = site[0]
+    site_y = site[1]
+    site_z = site[2]
+    zero = np.float32(0)
+    if are_points:
+        for i in range(len(out)):
+            x = site_x - columns[0, i]
+            y = site_y - columns[1, i]
+            z = site_z - columns[2, i]
+            out[i] = x * x + y * y + z * z
+        return
+    for i in range(len(out)):
+        x = site_x - columns[0, i]
+        y = site_y - columns[1, i]
+        z = site_z - columns[2, i]
+        along = x * columns[3, i] + y * columns[4, i] + z * columns[5, i]
+        down = x * columns[6, i] + y * columns[7, i] + z * columns[8, i]
+        x -= along * columns[3, i] + down * columns[6, i]
+        y -= along * columns[4, i] + down * columns[7, i]
+        z -= along * columns[5, i] + down * columns[8, i]
+        past_end = max(abs(along) - columns[HALF_LENGTH, i], zero)
+        past_edge = max(abs(down) - columns[HALF_WIDTH, i], zero)
+        outside = max(np.sqrt(past_end * past_end + past_edge * past_edge) - columns[RIM, i], zero)
         out[i] = outside * outside + x * x + y * y + z * z

@@ -1,8 +1,9 @@
-"""Where faults meet the ground: worked out from a source model's planes, or read from a map."""
+"""This module finds where faults meet the ground, from a source model's planes or from a map."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -21,16 +22,26 @@ from geo_risk.sources.model import Ruptures, Source, SourceModel, Tectonic
 DEEPEST_TOP_KM = 10.0
 """A plane that starts deeper is assumed to be blind."""
 _LEAST_SINE_OF_DIP = 0.17
-_WIDEST_GAP_KM, _TOUCHING_KM = 3.0, 0.02
+_WIDEST_GAP_KM = 3.0
+_TOUCHING_KM = 0.02
+_NAME_FIELDS = ("name", "名称", "断層名")
+
+
+class _Axis(NamedTuple):
+    """An _Axis is the straight line along which a trace is measured."""
+
+    direction: Floats
+    start_km: float
+    length_km: float
 
 
 @dataclass(frozen=True)
 class TracedFault:
-    """A crustal source, with its planes carried up their dip to the ground."""
+    """A TracedFault is a crustal source, with its planes carried up their dip to the ground."""
 
     source: Source
     strands: list[Floats]
-    """Lines in longitude and latitude."""
+    """The strands are lines in longitude and latitude."""
     magnitudes: Floats
     rates: Floats
 
@@ -39,72 +50,72 @@ class TracedFault:
         return shapely.MultiLineString(self.strands)
 
     @cached_property
-    def _axis(self) -> tuple[Floats, float, float]:
+    def _axis(self) -> _Axis:
         points = cartesian_km(*np.concatenate(self.strands).T)
         direction = _main_direction(points)
-        return direction, float((points @ direction).min()), float(np.ptp(points @ direction))
+        along_km = points @ direction
+        return _Axis(direction, float(along_km.min()), float(np.ptp(along_km)))
 
     @property
     def length_km(self) -> float:
-        """From end to end, so that planes side by side count once."""
-        return self._axis[2]
+        """Return the length from end to end, so that planes side by side count once."""
+        return self._axis.length_km
 
     def along_km(self, lon: float, lat: float) -> float:
-        direction, start_km, _ = self._axis
-        return float(cartesian_km(lon, lat) @ direction - start_km)
+        return float(cartesian_km(lon, lat) @ self._axis.direction - self._axis.start_km)
 
 
 def model_faults(model: SourceModel, ids: Ints | None = None) -> list[TracedFault]:
-    """The faults that reach the ground: all of them, or those that have one of these ruptures."""
+    """Return the faults that reach the ground, or only those that have one of these ruptures."""
     known = model.traced
-    sources = np.flatnonzero(
-        np.bincount(model.ruptures.source if ids is None else model.ruptures.source[ids])
-    ).tolist()
+    source_of_rupture = model.ruptures.source if ids is None else model.ruptures.source[ids]
+    sources = np.flatnonzero(np.bincount(source_of_rupture)).tolist()
     if new := [index for index in sources if index not in known]:
         known.update(dict.fromkeys(new) | _traced(model, new))
     return [known[index] for index in sources if known[index]]
 
 
 def _traced(model: SourceModel, indices: list[int]) -> dict[int, TracedFault]:
-    ruptures, wanted = model.ruptures, np.zeros(len(model.sources), bool)
+    ruptures = model.ruptures
+    wanted = np.zeros(len(model.sources), bool)
     for index in indices:
         source = model.sources[index]
-        wanted[index] = source.tectonic == Tectonic.CRUSTAL and not source.group.name.endswith(
-            "zones"
-        )
+        is_zone = source.group.name.endswith("zones")
+        wanted[index] = source.tectonic == Tectonic.CRUSTAL and not is_zone
     planes = np.flatnonzero(wanted[ruptures.source])
     planes = planes[ruptures.patches[ruptures.first_patch[planes], HALF_LENGTH] > 0]
     planes = planes[np.argsort(ruptures.source[planes], kind="stable")]
     sources, starts = np.unique(ruptures.source[planes], return_index=True)
     faults = {}
     for index, rows in zip(sources.tolist(), np.split(planes, starts[1:]), strict=False):
-        source, own = model.sources[index], ruptures[rows]
-        is_one_surface = bool(np.ptp(own.first_patch) == 0)
-        if (is_one_surface or source.group.name.endswith("faults")) and len(
-            edges := _edges_on_ground(own)
-        ):
-            lines = _joined(edges) if is_one_surface else [_through(edges.reshape(-1, 3))]
-            magnitudes, which = np.unique(own.magnitude.astype(float).round(3), return_inverse=True)
-            strands = [np.column_stack(lon_lat_of(line)) for line in lines]
-            faults[index] = TracedFault(
-                source, strands, magnitudes, np.bincount(which, own.rate).astype(float)
-            )
+        if fault := _trace_of(model.sources[index], ruptures[rows]):
+            faults[index] = fault
     return faults
 
 
+def _trace_of(source: Source, ruptures: Ruptures) -> TracedFault | None:
+    """Return None if the source is no fault, or does not reach the ground."""
+    is_one_surface = bool(np.ptp(ruptures.first_patch) == 0)
+    if not is_one_surface and not source.group.name.endswith("faults"):
+        return None
+    edges = _edges_on_ground(ruptures)
+    if not len(edges):
+        return None
+    lines = _joined(edges) if is_one_surface else [_line_through(edges.reshape(-1, 3))]
+    strands = [np.column_stack(lon_lat_of(line)) for line in lines]
+    magnitudes, bins = np.unique(ruptures.magnitude.astype(float).round(3), return_inverse=True)
+    return TracedFault(source, strands, magnitudes, np.bincount(bins, ruptures.rate).astype(float))
+
+
 def read_traces(path: Path, crs: str | None, encoding: str | None, log: RunLog) -> gpd.GeoDataFrame:
-    """A row per line of the file, with the `name` of its feature, which may be empty."""
+    """Return a row per line of the file, with the `name` of its feature, which may be empty."""
     features = vectors.read_features(path, crs, encoding)
-    field = next(
-        (name for name in features if str(name).casefold() in ("name", "名称", "断層名")), None
-    )
+    field = next((name for name in features if str(name).casefold() in _NAME_FIELDS), None)
     names = features[field].astype("string").fillna("") if field else ""
-    parts = (
-        features[["geometry"]].assign(name=names).explode().explode()
-    )  # a collection may hold multi-lines
-    lines = parts[
-        (parts.geom_type == "LineString") & (shapely.length(parts.geometry.to_numpy()) > 0)
-    ]
+    # It is exploded twice, because a collection may hold multi-lines.
+    parts = features[["geometry"]].assign(name=names).explode().explode()
+    has_length = shapely.length(parts.geometry.to_numpy()) > 0
+    lines = parts[(parts.geom_type == "LineString") & has_length]
     if lines.empty:
         raise InputError(
             msg("the file holds no line"), msg("Draw each fault trace as a line."), file=path
@@ -125,17 +136,13 @@ def read_traces(path: Path, crs: str | None, encoding: str | None, log: RunLog) 
 
 
 def _edges_on_ground(ruptures: Ruptures) -> Floats:
-    """Planes x their two ends x Earth-centred km."""
+    """Return where planes meet the ground, as planes x two ends x Earth-centred km."""
     spans = dict(zip(ruptures.first_patch.tolist(), ruptures.patch_count.tolist(), strict=True))
-    rows = ruptures.patches[
-        [row for first, count in spans.items() for row in range(first, first + count)]
-    ]
-    rows = rows.astype(float)
+    used = [row for first, count in spans.items() for row in range(first, first + count)]
+    rows = ruptures.patches[used].astype(float)
     top = rows[:, CENTRE] - rows[:, DOWN] * rows[:, [HALF_WIDTH]]
-    top_km, sine = (
-        EARTH_RADIUS_KM - np.linalg.norm(top, axis=1),
-        -(rows[:, DOWN] * unit(top)).sum(axis=1),
-    )
+    top_km = EARTH_RADIUS_KM - np.linalg.norm(top, axis=1)
+    sine = -(rows[:, DOWN] * unit(top)).sum(axis=1)
     is_beneath = top_km > (top_km + 2 * rows[:, HALF_WIDTH] * sine).min() - 0.1
     kept = (top_km <= DEEPEST_TOP_KM) & (sine >= _LEAST_SINE_OF_DIP) & ~is_beneath
     middle = top[kept] - rows[kept, DOWN] * (top_km[kept] / sine[kept])[:, None]
@@ -144,8 +151,11 @@ def _edges_on_ground(ruptures: Ruptures) -> Floats:
 
 
 def _joined(edges: Floats) -> list[Floats]:
-    """A small gap between planes is closed, so that no route slips through it. Planes that overlap stay apart."""
-    lines = [[*edges[0]]]
+    """Join edges into lines. Planes that overlap stay apart.
+
+    A small gap between planes is closed, so that no route slips through it.
+    """
+    lines = [list(edges[0])]
     for start, end in edges[1:]:
         line = lines[-1]
         if _follows(line[-1], start, end):
@@ -159,18 +169,16 @@ def _joined(edges: Floats) -> list[Floats]:
 
 def _follows(last: Floats, near: Floats, far: Floats) -> bool:
     gap_km = np.linalg.norm(near - last)
-    return bool(
-        gap_km < _TOUCHING_KM or (gap_km < _WIDEST_GAP_KM and (near - last) @ (far - near) > 0)
-    )
+    leads_on = (near - last) @ (far - near) > 0
+    return bool(gap_km < _TOUCHING_KM or (gap_km < _WIDEST_GAP_KM and leads_on))
 
 
-def _through(points: Floats) -> Floats:
-    """One line through the ends of floating ruptures, with a vertex for each km that has any."""
+def _line_through(points: Floats) -> Floats:
+    """Return one line through the ends of floating ruptures, with a vertex for each km with any."""
     along_km = points @ _main_direction(points)
     _, step = np.unique(np.floor(along_km - along_km.min()), return_inverse=True)
-    middles = (
-        np.column_stack([np.bincount(step, axis) for axis in points.T]) / np.bincount(step)[:, None]
-    )
+    sums = np.column_stack([np.bincount(step, axis) for axis in points.T])
+    middles = sums / np.bincount(step)[:, None]
     return np.vstack([points[along_km.argmin()], middles[1:-1], points[along_km.argmax()]])
 
 

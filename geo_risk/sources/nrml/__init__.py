@@ -1,1 +1,1 @@
-"""OpenQuake's source models, in NRML 0.4 and 0.5."""
+"""This package reads OpenQuake's source models, in NRML 0.4 and 0.5."""

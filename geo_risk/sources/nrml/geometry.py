@@ -1,4 +1,4 @@
-"""NRML's geometries. Source models and rupture files write them alike."""
+"""This module reads NRML's geometries, which source models and rupture files write alike."""
 
 import numpy as np
 
@@ -21,7 +21,7 @@ _CORNERS = ("topLeft", "topRight", "bottomLeft", "bottomRight")
 
 
 def read_surface(parent: NrmlNode) -> tuple[Floats, float]:
-    """Patches for the surfaces directly inside an element, and their mid-depth weighted by area."""
+    """Return patches for the surfaces directly in an element, and their mean depth by area."""
     for child in parent.children():
         if child.tag.endswith(("Surface", "Geometry")) and child.tag not in SURFACES:
             cause = msg("<{tag}> in <{parent}> is not supported", tag=child.tag, parent=parent.tag)
@@ -30,33 +30,43 @@ def read_surface(parent: NrmlNode) -> tuple[Floats, float]:
     if not nodes:
         remedy = msg("Add one of: {names}.", names=listing(SURFACES))
         raise parent.error(msg("<{tag}> holds no surface", tag=parent.tag), remedy)
-    parts = [
-        planar_surface(node) if node.tag == "planarSurface" else read_sheet(node).whole()
-        for node in nodes
-    ]
-    areas = np.array(
-        [(part[:, patches.HALF_LENGTH] * part[:, patches.HALF_WIDTH]).sum() for part, _ in parts],
-        float,
-    )
+    surfaces = []
+    depths_km = []
+    for node in nodes:
+        if node.tag == "planarSurface":
+            surface, depth_km = _planar_surface(node)
+        else:
+            surface, depth_km = read_sheet(node).whole()
+        surfaces.append(surface)
+        depths_km.append(depth_km)
+    areas = np.array([_quarter_area_km2(surface) for surface in surfaces], float)
     if not (areas > 0).all():
         raise parent.error(msg("its surface has no area"))
-    return np.concatenate([part for part, _ in parts]), float(
-        areas @ [depth for _, depth in parts] / areas.sum()
-    )
+    return np.concatenate(surfaces), float(areas @ depths_km / areas.sum())
+
+
+def _quarter_area_km2(surface: Floats) -> float:
+    return float((surface[:, patches.HALF_LENGTH] * surface[:, patches.HALF_WIDTH]).sum())
 
 
 def read_sheet(node: NrmlNode) -> Sheet:
-    sheet = simple_fault(node) if node.tag == "simpleFaultGeometry" else complex_fault(node)
+    sheet = _simple_fault(node) if node.tag == "simpleFaultGeometry" else _complex_fault(node)
     if not (sheet.width_km >= _LEAST_KM and sheet.length_km >= _LEAST_KM):
         raise node.error(msg("its surface has no area"))
     return sheet
 
 
-def planar_surface(node: NrmlNode) -> tuple[Floats, float]:
-    """Patches and their mid-depth. The corners settle it; the strike and dip attributes only repeat them."""
-    places = np.array([position(node.child(corner)) for corner in _CORNERS])
-    top_left, top_right, bottom_left, bottom_right = corners = cartesian_km(*places.T)
-    top, bottom, left = top_right - top_left, bottom_right - bottom_left, bottom_left - top_left
+def _planar_surface(node: NrmlNode) -> tuple[Floats, float]:
+    """Return a plane's patches and mid-depth.
+
+    The corners settle the plane. The strike and dip attributes only repeat them.
+    """
+    places = np.array([_position(node.child(corner)) for corner in _CORNERS])
+    corners = cartesian_km(*places.T)
+    top_left, top_right, bottom_left, bottom_right = corners
+    top = top_right - top_left
+    bottom = bottom_right - bottom_left
+    left = bottom_left - top_left
     sides = np.cross(top, left) @ np.cross(top, bottom_right - top_right)
     if top @ bottom <= 0 or sides <= 0 or (places[2:, 2] < places[:2, 2]).any():
         remedy = msg("Put bottomLeft down dip of topLeft, and bottomRight down dip of topRight.")
@@ -67,14 +77,14 @@ def planar_surface(node: NrmlNode) -> tuple[Floats, float]:
     return pieces_through(corners, node.file).patches, max(float(places[:, 2].mean()), 0.0)
 
 
-def simple_fault(node: NrmlNode) -> Sheet:
+def _simple_fault(node: NrmlNode) -> Sheet:
     node.allow_only("LineString", "dip", "upperSeismoDepth", "lowerSeismoDepth")
     trace = positions(node.child("LineString").child("posList"), 2)
     _require_span(node, cartesian_km(*trace.T))
     return Sheet.below_trace(trace, node.child("dip").number(1, 90), *seismogenic_depths_km(node))
 
 
-def complex_fault(node: NrmlNode) -> Sheet:
+def _complex_fault(node: NrmlNode) -> Sheet:
     node.allow_only("faultTopEdge", "intermediateEdge", "faultBottomEdge")
     nodes = [
         node.child("faultTopEdge"),
@@ -96,10 +106,8 @@ def complex_fault(node: NrmlNode) -> Sheet:
 
 
 def seismogenic_depths_km(node: NrmlNode) -> tuple[float, float]:
-    upper, lower = (
-        node.child(f"{end}SeismoDepth").number(_HIGHEST_KM, DEEPEST_KM)
-        for end in ("upper", "lower")
-    )
+    upper = node.child("upperSeismoDepth").number(_HIGHEST_KM, DEEPEST_KM)
+    lower = node.child("lowerSeismoDepth").number(_HIGHEST_KM, DEEPEST_KM)
     if lower < max(upper, 0) + _LEAST_KM:
         cause = msg(
             "lowerSeismoDepth ({lower:g}) is not below upperSeismoDepth ({upper:g}) and the ground",
@@ -110,14 +118,14 @@ def seismogenic_depths_km(node: NrmlNode) -> tuple[float, float]:
     return upper, lower
 
 
-def position(node: NrmlNode) -> tuple[float, float, float]:
-    """From the attributes of a corner or a hypocentre."""
+def _position(node: NrmlNode) -> tuple[float, float, float]:
+    """Return longitude, latitude and depth from the attributes of a corner or a hypocentre."""
     depth_km = node.number(_HIGHEST_KM, DEEPEST_KM, "depth")
     return node.number(-180, 180, "lon"), node.number(-90, 90, "lat"), depth_km
 
 
 def positions(node: NrmlNode, dimensions: int) -> Floats:
-    """Rows of longitude and latitude, and with three dimensions depth in km."""
+    """Return rows of longitude and latitude, and with three dimensions also depth in km."""
     values = node.numbers()
     if len(values) % dimensions or node.get("srsDimension", str(dimensions)) != str(dimensions):
         cause = msg(
@@ -128,7 +136,8 @@ def positions(node: NrmlNode, dimensions: int) -> Floats:
         )
         raise node.error(cause)
     rows = values.reshape(-1, dimensions)
-    if (wrong := rows[(np.abs(rows[:, :2]) > [180, 90]).any(axis=1)]).size:
+    wrong = rows[(np.abs(rows[:, :2]) > [180, 90]).any(axis=1)]
+    if wrong.size:
         cause = off_the_globe(wrong[0, 0], wrong[0, 1], node.file, node.place).cause
         raise node.error(cause, msg("Write degrees, with longitude first."))
     if ((rows[:, 2:] < _HIGHEST_KM) | (rows[:, 2:] > DEEPEST_KM)).any():
@@ -138,7 +147,7 @@ def positions(node: NrmlNode, dimensions: int) -> Floats:
 
 
 def _require_span(node: NrmlNode, line: Floats) -> Floats:
-    """From the start of a line to its end."""
+    """Return the vector from a line's start to its end, and refuse an impossible line."""
     span = np.asarray(line[-1] - line[0])
     if np.linalg.norm(span) < _LEAST_KM:
         cause = msg("a line of <{tag}> ends where it starts", tag=node.tag)

@@ -1,4 +1,7 @@
-"""NRML's magnitude-frequency distributions. One for a source and one for each of many points are read alike."""
+"""This module reads NRML's magnitude-frequency distributions.
+
+One for a whole source and one for each of many points are read alike.
+"""
 
 from dataclasses import dataclass
 
@@ -11,7 +14,7 @@ from geo_risk.sources.builder import MAGNITUDE_STEP
 from geo_risk.sources.nrml.nodes import NrmlNode
 from geo_risk.sources.scaling import moment_n_m
 
-# Each parameter's name in a single distribution, its name in a <multiMFD>, and its range.
+# Under its name in a single distribution, each parameter has its name in a <multiMFD> and a range.
 _PARAMETERS = {
     "minMag": ("min_mag", 2, 10),
     "maxMag": ("max_mag", 2, 10),
@@ -27,32 +30,35 @@ _BOX_WIDTH = 0.5
 
 @dataclass(frozen=True)
 class Bins:
+    """Bins are magnitudes with their annual rates."""
+
     point: Ints
-    """Which point of a multi-point source each bin belongs to; 0 for other sources."""
+    """This is each bin's point in a multi-point source, and 0 for other sources."""
     magnitude: Floats
     rate: Floats
 
 
 def distribution_of(source: NrmlNode) -> NrmlNode:
-    """Of any kind, so that an unsupported one is refused by its name."""
-    return source.child(
-        *{child.tag for child in source.children() if child.tag.endswith("MFD")} or _KINDS
-    )
+    """Return a source's distribution of any kind, so that an unsupported one is refused by name."""
+    tags = {child.tag for child in source.children() if child.tag.endswith("MFD")}
+    return source.child(*(tags or _KINDS))
 
 
 def read_bins(node: NrmlNode, points: int = 1) -> Bins:
-    """Bins with a rate of 0 are dropped."""
-    many = node.tag == "multiMFD"
-    kind = node.get("kind") if many else node.tag
+    """Return the bins of a distribution, without those whose rate is 0."""
+    is_multi = node.tag == "multiMFD"
+    kind = node.get("kind") if is_multi else node.tag
     if kind not in _KINDS:
         raise node.unsupported(
             msg("the magnitude distribution {kind!r} is not supported", kind=kind), _KINDS
         )
-    if (many and node.get("size") and node.number(1, np.inf, "size") != points) or (
-        not many and points > 1
-    ):
+    if not is_multi:
+        has_wrong_size = points > 1
+    else:
+        has_wrong_size = bool(node.get("size")) and node.number(1, np.inf, "size") != points
+    if has_wrong_size:
         raise node.error(msg("its {points} points need a <multiMFD> of that size", points=points))
-    bins = _KINDS[kind](_Parameters(node, many, points))
+    bins = _KINDS[kind](_Parameters(node, is_multi, points))
     if (wrong := bins.magnitude[bins.magnitude > 10]).size:
         raise node.error(msg("its magnitudes reach {magnitude:g}", magnitude=wrong.max()))
     if (bins.rate > 1e4).any():
@@ -63,31 +69,33 @@ def read_bins(node: NrmlNode, points: int = 1) -> Bins:
 
 @dataclass(frozen=True)
 class _Parameters:
+    """_Parameters read a distribution's values, from attributes or from a <multiMFD>'s children."""
+
     node: NrmlNode
-    many: bool
+    is_multi: bool
     points: int
 
     def has(self, name: str) -> bool:
-        return bool(self.node.children(_PARAMETERS[name][0]) if self.many else self.node.get(name))
+        return bool(
+            self.node.children(_PARAMETERS[name][0]) if self.is_multi else self.node.get(name)
+        )
 
     def __getitem__(self, name: str) -> Floats:
-        """A value for each point."""
+        """Return the parameter's value at each point."""
         tag, lowest, highest = _PARAMETERS[name]
-        if self.many:
+        if self.is_multi:
             return self._for_each(self.node.child(tag), lowest, highest)
-        spelt = (
-            name.lower() if self.node.get(name.lower()) else name
-        )  # OpenQuake's manual writes minmag
+        # OpenQuake's manual writes minmag for minMag.
+        spelt = name.lower() if self.node.get(name.lower()) else name
         return np.array([self.node.number(lowest, highest, spelt)])
 
     def listed_rates(self) -> tuple[Floats, Ints]:
-        """All the rates, and how many of them each point has."""
+        """Return all the rates, and how many of them each point has."""
         rates = self.node.child("occurRates").numbers(0, 1e4)
-        counts = (
-            self._for_each(self.node.child("lengths"), 0, len(rates))
-            if self.many
-            else np.array([len(rates)])
-        )
+        if self.is_multi:
+            counts = self._for_each(self.node.child("lengths"), 0, len(rates))
+        else:
+            counts = np.array([len(rates)])
         if counts.sum() != len(rates) or (counts % 1).any():
             raise self.node.error(
                 msg("<lengths> does not add up to the {rates} rates", rates=len(rates))
@@ -97,7 +105,10 @@ class _Parameters:
     def cut(
         self, lowest: Floats, highest: Floats, width: Floats | float
     ) -> tuple[Ints, Floats, Floats]:
-        """Equal bins of about a width, which fill each point's range exactly: their points and their two edges."""
+        """Cut each point's range exactly into equal bins of about a width.
+
+        Return each bin's point, lower edge and upper edge.
+        """
         if (highest <= lowest).any():
             cause = msg(
                 "the range of magnitudes from {lowest:g} is empty",
@@ -124,7 +135,7 @@ class _Parameters:
 
 
 def _numbered(counts: Ints) -> tuple[Ints, Ints]:
-    """Each bin's point, and its number among that point's bins."""
+    """Return each bin's point, and its number among that point's bins."""
     point = np.repeat(np.arange(len(counts)), counts)
     return point, np.arange(len(point)) - (np.cumsum(counts) - counts)[point]
 
@@ -156,27 +167,29 @@ def _gutenberg_richter(given: _Parameters) -> Bins:
             value=given.node.get("slipRate"),
         )
         raise given.node.error(cause, msg("Give an aValue in its place."))
-    width = given["binWidth"] if given.many and given.has("binWidth") else MAGNITUDE_STEP
+    width = given["binWidth"] if given.is_multi and given.has("binWidth") else MAGNITUDE_STEP
     point, low, high = given.cut(given["minMag"], given["maxMag"], width)
-    a, b = given["aValue"][point], given["bValue"][point]
+    a = given["aValue"][point]
+    b = given["bValue"][point]
     return Bins(point, (low + high) / 2, 10 ** (a - b * low) - 10 ** (a - b * high))
 
 
 def _youngs_coppersmith(given: _Parameters) -> Bins:
-    """Youngs and Coppersmith (1985): an exponential, then a box as high as the exponential one unit before it."""
-    b, box_start, width = (
-        given["bValue"],
-        given["characteristicMag"] - _BOX_WIDTH / 2,
-        given["binWidth"],
-    )
+    """Return the bins of Youngs and Coppersmith (1985).
+
+    They are an exponential, and then a box as high as the exponential is one unit before it.
+    """
+    b = given["bValue"]
+    box_start = given["characteristicMag"] - _BOX_WIDTH / 2
+    width = given["binWidth"]
     if given.has("characteristicRate") or not given.has("totalMomentRate"):
         height = given["characteristicRate"] / _BOX_WIDTH
     elif (b >= 1.5).any():
         raise given.node.error(msg("with a b-value of 1.5 or more, the moment rate is infinite"))
     else:
-        # The integral of moment over both parts, which the paper takes from the very smallest earthquakes.
-        both = 10**-b / (1.5 - b) + (10 ** (1.5 * _BOX_WIDTH) - 1) / 1.5
-        height = given["totalMomentRate"] * np.log(10) / (moment_n_m(box_start) * both)
+        # The paper integrates the moment of both parts, from the very smallest earthquakes on.
+        moment_integral = 10**-b / (1.5 - b) + (10 ** (1.5 * _BOX_WIDTH) - 1) / 1.5
+        height = given["totalMomentRate"] * np.log(10) / (moment_n_m(box_start) * moment_integral)
     point, low, high = given.cut(given["minMag"], box_start, width)
     above_low, above_high = (
         10 ** (b[point] * (box_start[point] - 1 - edge)) for edge in (low, high)

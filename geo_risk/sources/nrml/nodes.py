@@ -1,4 +1,4 @@
-"""XML elements that know where they are, so that every complaint names the file and the place."""
+"""This module wraps XML elements so that every complaint names the file and the place."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
@@ -16,15 +16,22 @@ from geo_risk.files.disk import read_bytes
 from geo_risk.files.markup import numbers_in, parse_xml
 
 MEND = msg("Mend the value, or export the model again.")
+_LABELS = ("id", "name", "schemaLocation", "noNamespaceSchemaLocation")
+# These may go unread. They only repeat the geometry, or serve sources that are refused, or say how
+# often a scenario's rupture occurs.
+_IDLE_ATTRIBUTES = {"planarSurface": ("strike", "dip"), "sourceModel": ("investigation_time",)}
+_IDLE_IN_A_RUPTURE = ("strike", "dip", "stochasticEventSets", "multiplicity", "probs_occur")
 
 
 @dataclass(frozen=True)
 class NrmlNode:
+    """An NrmlNode is an XML element that knows where it is, and remembers what was read."""
+
     element: Element
     file: object
     place: str = ""
     looked_at: set[tuple[Element, str]] = field(default_factory=set, repr=False)
-    """Shared by a file's nodes: each element that was read, with an attribute's name or with none."""
+    """A file's nodes share this set of the elements read, each with an attribute's name or none."""
 
     @classmethod
     def root_of(cls, path: Path) -> Self:
@@ -48,7 +55,7 @@ class NrmlNode:
         return self.element.get(attribute, "").strip() or default
 
     def set_aside(self) -> None:
-        """For an element whose reader says by itself that it is not used."""
+        """Count the element as read, because its reader says by itself that it is not used."""
         self.looked_at.update((self.element, name) for name in ("", *self.element.attrib))
 
     def named(self, place: Message) -> Self:
@@ -63,31 +70,31 @@ class NrmlNode:
         )
 
     def children(self, *tags: str) -> list[Self]:
-        """Those with one of the tags; or all of them."""
+        """Return the children with one of the tags, or all of them if no tag is given."""
         return [
             replace(self, element=child) for child in self.element if not tags or child.tag in tags
         ]
 
     def child(self, *tags: str) -> Self:
-        """The only child with one of the tags."""
-        found = self.children(*tags)
-        if len(found) != 1:
+        """Return the only child with one of the tags."""
+        matches = self.children(*tags)
+        if len(matches) != 1:
             wanted = reduce(
-                lambda one, other: msg("{one} or {other}", one=one, other=other),
+                lambda first, second: msg("{one} or {other}", one=first, other=second),
                 map("<{}>".format, tags),
             )
             cause = msg(
                 "<{tag}> needs one {wanted}, and has {count}",
                 tag=self.tag,
                 wanted=wanted,
-                count=len(found),
+                count=len(matches),
             )
             raise self.error(cause)
-        self.looked_at.update([(self.element, ""), (found[0].element, "")])
-        return found[0]
+        self.looked_at.update([(self.element, ""), (matches[0].element, "")])
+        return matches[0]
 
     def allow_only(self, *tags: str) -> None:
-        """What is not understood may change the hazard, so it is never passed over."""
+        """Refuse children with other tags, since what is not understood may change the hazard."""
         for child in self.element:
             if child.tag not in tags:
                 cause = msg(
@@ -98,29 +105,28 @@ class NrmlNode:
     def numbers(
         self, lowest: float = -np.inf, highest: float = np.inf, attribute: str | None = None
     ) -> Floats:
-        """From the text, or from an attribute."""
+        """Return the numbers in the element's text, or in an attribute."""
         text = self.get(attribute) if attribute else self.text
         if not text:
             raise self.error(
-                msg("{what} is missing or empty", what=self._part(attribute)), msg("Add it.")
+                msg("{what} is missing or empty", what=self._describe(attribute)), msg("Add it.")
             )
         # Between coordinates a comma may be a separator, so no number may hold one.
         if "," in text:
             remedy = msg("Write decimal points, and spaces between numbers.")
-            raise self.error(msg("{what} holds a comma", what=self._part(attribute)), remedy)
+            raise self.error(msg("{what} holds a comma", what=self._describe(attribute)), remedy)
         try:
             values = np.array(numbers_in(text, self.file, self.place))
-        except (
-            InputError
-        ) as error:  # wording the exact place for every number would slow a large model
-            place = commas(filter(None, [self.place, self._part(attribute)]))
+        except InputError as error:
+            # The exact place is worded only now, as doing so for every number would be slow.
+            place = commas(filter(None, [self.place, self._describe(attribute)]))
             raise InputError(error.cause, error.remedy, file=self.file, place=place) from None
         if (wrong := values[(values < lowest) | (values > highest)]).size:
             remedy = msg(
                 "It should lie between {lowest:g} and {highest:g}.", lowest=lowest, highest=highest
             )
             raise self.error(
-                msg("{what} is {value:g}", what=self._part(attribute), value=wrong[0]), remedy
+                msg("{what} is {value:g}", what=self._describe(attribute), value=wrong[0]), remedy
             )
         return values
 
@@ -133,26 +139,20 @@ class NrmlNode:
             )
         return float(values[0])
 
-    def _part(self, attribute: str | None) -> str:
-        return (
-            msg("{attribute} of <{tag}>", attribute=attribute, tag=self.tag)
-            if attribute
-            else f"<{self.tag}>"
-        )
-
-
-_LABELS = ("id", "name", "schemaLocation", "noNamespaceSchemaLocation")
-# What only repeats the geometry, or serves sources that are refused, or says how often a scenario's rupture occurs.
-_IDLE_ATTRIBUTES = {"planarSurface": ("strike", "dip"), "sourceModel": ("investigation_time",)}
-_IDLE_IN_A_RUPTURE = ("strike", "dip", "stochasticEventSets", "multiplicity", "probs_occur")
+    def _describe(self, attribute: str | None) -> str:
+        if attribute:
+            return msg("{attribute} of <{tag}>", attribute=attribute, tag=self.tag)
+        return f"<{self.tag}>"
 
 
 def unread_warnings(root: NrmlNode, path: Path) -> list[Message]:
-    """To be called once the file is read."""
-    if not (parts := dict.fromkeys(_unread(root.element, root.looked_at))):
+    """Return a warning of the parts that were not read. Call it once the file is read."""
+    parts = dict.fromkeys(_unread(root.element, root.looked_at))
+    if not parts:
         return []
     warning = msg(
-        "{file}: these parts are not read, and the result may differ from what they intend: {names}.",
+        "{file}: these parts are not read, and the result may differ from what they intend: "
+        "{names}.",
         file=path.name,
         names=listing(parts, 30),
     )
@@ -165,11 +165,8 @@ def _unread(element: Element, looked_at: set[tuple[Element, str]]) -> Iterator[s
         name = key.rpartition("}")[2]
         harmless = name in (*_LABELS, *idle, *_IDLE_ATTRIBUTES.get(element.tag, ()))
         # Older files give equal weights to independent sources, and mean nothing by them.
-        if (
-            (element, key) not in looked_at
-            and not harmless
-            and (name != "srcs_weights" or len({*value.split()}) > 1)
-        ):
+        are_equal_weights = name == "srcs_weights" and len(set(value.split())) <= 1
+        if (element, key) not in looked_at and not harmless and not are_equal_weights:
             yield msg("{attribute} of <{tag}>", attribute=name, tag=element.tag)
     for child in element:
         if (child, "") in looked_at:

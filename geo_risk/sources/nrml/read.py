@@ -1,4 +1,7 @@
-"""Walks a source model, and refuses by name whatever it cannot turn into independent Poisson ruptures."""
+"""This module walks a source model, and turns it into independent Poisson ruptures.
+
+It refuses by name whatever it cannot turn into those.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -20,23 +23,28 @@ from geo_risk.sources.scaling import rupture_area_km2
 
 _SCATTERED = ("pointSource", "multiPointSource", "areaSource")
 _FAULTS = ("simpleFaultSource", "complexFaultSource", "characteristicFaultSource")
-# Attributes that tie sources together or change their occurrence, and the values at which they do nothing.
+# These attributes tie sources together or change their occurrence, except at these values.
 _INDEPENDENT = {
-    "src_interdep": "indep", "rup_interdep": "indep", "cluster": "false|0", "grp_probability": r"1(\.0*(e\+0+)?)?",
+    "src_interdep": "indep",
+    "rup_interdep": "indep",
+    "cluster": "false|0",
+    "grp_probability": r"1(\.0*(e\+0+)?)?",
     "tom": "PoissonTOM",
-}  # fmt: skip
+}
 
 
 @dataclass(frozen=True)
 class ReadingRules:
+    """ReadingRules are the settings that change how layers and NRML are read."""
+
     rupture_spacing_km: float
     area_spacing_km: float
     regions: Mapping[str, str]
-    """A model's own names of tectonic regions, each with "crustal", "interface" or "slab"."""
+    """This maps a model's own names of tectonic regions to "crustal", "interface" or "slab"."""
 
 
 def add_source_model(builder: ModelBuilder, path: Path, rules: ReadingRules) -> set[str]:
-    """Gives the names of the file's tectonic regions."""
+    """Add the sources of an NRML file, and return the names of its tectonic regions."""
     root = NrmlNode.root_of(path)
     sources = list(_sources(_source_model(root)))
     names = (
@@ -48,7 +56,8 @@ def add_source_model(builder: ModelBuilder, path: Path, rules: ReadingRules) -> 
     kinds, guesses = kinds_of(names, rules.regions, path)
     builder.assumptions += guesses
     seen: set[str] = set()
-    silent, stable = [], []
+    without_rate = []
+    in_stable_crust = []
     for number, (node, group_region) in enumerate(sources, 1):
         code = node.get("id", f"{path.stem}-{number}")
         node = node.named(msg("source {id}", id=code))
@@ -63,55 +72,54 @@ def add_source_model(builder: ModelBuilder, path: Path, rules: ReadingRules) -> 
             )
         seen.add(code)
         _require_independent(node)
-        region = node.get("tectonicRegion", group_region)
-        if not region:
-            raise node.error(
-                msg("{what} is missing or empty", what="tectonicRegion"), msg("Add it.")
-            )
+        region = _region_of(node, group_region, kinds)
         tectonic = Tectonic[kinds[region].upper()]
-        if group_region and kinds[region] != kinds[group_region]:
-            cause = msg(
-                "it is of the region {region!r}, in a group of {group_region!r}",
-                region=region,
-                group_region=group_region,
-            )
-            raise node.error(cause, msg("Make them agree."))
         if tectonic == Tectonic.CRUSTAL and is_stable(region):
-            stable.append(code)
-        scattered = node.tag in _SCATTERED
-        source = Source(
-            code,
-            node.get("name", code),
-            default_group(tectonic, "zones" if scattered else "faults"),
-            tectonic,
-        )
-        add, spacing_km = (
-            (add_scattered, rules.area_spacing_km)
-            if scattered
-            else (_add_fault, rules.rupture_spacing_km)
-        )
-        if not add(builder, source, node, spacing_km):
-            silent.append(code)
+            in_stable_crust.append(code)
+        is_scattered = node.tag in _SCATTERED
+        group = default_group(tectonic, "zones" if is_scattered else "faults")
+        source = Source(code, node.get("name", code), group, tectonic)
+        if is_scattered:
+            has_earthquakes = add_scattered(builder, source, node, rules.area_spacing_km)
+        else:
+            has_earthquakes = _add_fault(builder, source, node, rules.rupture_spacing_km)
+        if not has_earthquakes:
+            without_rate.append(code)
     if not seen:
         cause = msg("the source model holds no sources")
         raise root.error(cause, msg("Export it again, or remove it."))
-    if silent:
+    if without_rate:
         warning = msg(
             "{file}: these sources have a rate of 0: {names}.",
             file=path.name,
-            names=listing(silent),
+            names=listing(without_rate),
         )
         builder.warnings.append(Note(Code.INPUT_LEFT_OUT, warning))
-    if stable:
+    if in_stable_crust:
         warning = msg(
-            "{file}: the ground-motion models are for active regions, where shaking fades faster than in the "
-            "stable crust of these sources: {names}.",
+            "{file}: the ground-motion models are for active regions, where shaking fades faster "
+            "than in the stable crust of these sources: {names}.",
             file=path.name,
-            names=listing(stable),
+            names=listing(in_stable_crust),
         )
-        builder.warnings.append(Note(Code.INPUT_CONTRADICTS, warning))
+        builder.warnings.append(Note(Code.OUTSIDE_MODEL_RANGE, warning))
     builder.warnings += [Note(Code.INPUT_LEFT_OUT, text) for text in unread_warnings(root, path)]
     return set(kinds)
+
+
+def _region_of(node: NrmlNode, group_region: str, kinds: Mapping[str, str]) -> str:
+    """Return a source's tectonic region, which must be of the same kind as its group's."""
+    region = node.get("tectonicRegion", group_region)
+    if not region:
+        raise node.error(msg("{what} is missing or empty", what="tectonicRegion"), msg("Add it."))
+    if group_region and kinds[region] != kinds[group_region]:
+        cause = msg(
+            "it is of the region {region!r}, in a group of {group_region!r}",
+            region=region,
+            group_region=group_region,
+        )
+        raise node.error(cause, msg("Make them agree."))
+    return region
 
 
 def _source_model(root: NrmlNode) -> NrmlNode:
@@ -125,12 +133,11 @@ def _source_model(root: NrmlNode) -> NrmlNode:
 
 
 def _sources(model: NrmlNode) -> Iterator[tuple[NrmlNode, str]]:
-    """Each source with its group's region. Version 0.4 has no groups."""
+    """Yield each source with its group's region. Version 0.4 has no groups."""
     for number, child in enumerate(model.children(), 1):
         if child.tag == "sourceGroup":
-            _require_independent(
-                child.named(msg("group {name}", name=child.get("name", str(number))))
-            )
+            place = msg("group {name}", name=child.get("name", str(number)))
+            _require_independent(child.named(place))
             region = child.get("tectonicRegion")
             yield from ((source, region) for source in child.children())
         else:
@@ -139,7 +146,8 @@ def _sources(model: NrmlNode) -> Iterator[tuple[NrmlNode, str]]:
 
 def _require_independent(node: NrmlNode) -> None:
     for attribute, harmless in _INDEPENDENT.items():
-        if (value := node.get(attribute)) and not re.fullmatch(harmless, value, re.IGNORECASE):
+        value = node.get(attribute)
+        if value and not re.fullmatch(harmless, value, re.IGNORECASE):
             remedy = msg(
                 "Only independent Poisson sources are read. Rewrite these with annual rates."
             )
@@ -150,9 +158,10 @@ def _require_independent(node: NrmlNode) -> None:
 
 
 def _add_fault(builder: ModelBuilder, source: Source, node: NrmlNode, spacing_km: float) -> bool:
-    """Says whether the source has any earthquakes."""
+    """Add a fault source, and return whether it has any earthquakes."""
     distribution = distribution_of(node)
-    bins, rake = read_bins(distribution), node.child("rake").number(-180, 180)
+    bins = read_bins(distribution)
+    rake = node.child("rake").number(-180, 180)
     if node.tag == "characteristicFaultSource":
         node.allow_only("surface", distribution.tag, "rake")
         node.child("surface").allow_only(*SURFACES)
@@ -162,7 +171,8 @@ def _add_fault(builder: ModelBuilder, source: Source, node: NrmlNode, spacing_km
     else:
         geometry = node.child(node.tag.replace("Source", "Geometry"))
         node.allow_only(geometry.tag, distribution.tag, "rake", "magScaleRel", "ruptAspectRatio")
-        sheet, (relation, aspect_ratio) = read_sheet(geometry), read_scaling(node)
+        sheet = read_sheet(geometry)
+        relation, aspect_ratio = read_scaling(node)
         if bins.rate.size:
             area_km2 = rupture_area_km2(relation, bins.magnitude, rake)
             sizes = Sizes(bins.magnitude, bins.rate, area_km2, aspect_ratio, rake)

@@ -1,4 +1,7 @@
-"""Tectonic regions. NRML lets a model call them anything, so a name is mapped, standard, guessed or refused."""
+"""This module tells the kind of each tectonic region.
+
+NRML lets a model call them anything, so a name is mapped, standard, guessed or refused.
+"""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -16,11 +19,14 @@ _STANDARD = {
     "subductioninslab": "slab",
 }
 _STABLE = r"(?<!un)stable|(?<!non)craton|shield|^(ssc|scr|scc)$"
-_CRUSTAL = rf"crust|shallow|craton|continental|volcan|geothermal|spreading|transform|oceanic|^(asc|acr)$|{_STABLE}"
+_CRUSTAL = (
+    "crust|shallow|craton|continental|volcan|geothermal|spreading|transform|oceanic"
+    f"|^(asc|acr)$|{_STABLE}"
+)
 
 
 def region_key(name: str) -> str:
-    """Letter case, spaces, hyphens and underscores do not tell regions apart."""
+    """Return a name without case, spaces, hyphens and underscores, which tell no regions apart."""
     return re.sub(r"[\s_-]", "", plain(name).casefold())
 
 
@@ -31,16 +37,22 @@ def is_stable(name: str) -> bool:
 def kinds_of(
     names: Iterable[str], mapped: Mapping[str, str], file: object
 ) -> tuple[dict[str, str], list[Message]]:
-    """The kind of each name, and an assumption for each guess. One error names all that stay unknown."""
+    """Return the kind of each name, and an assumption for each guess.
+
+    One error names all that stay unknown.
+    """
     known = _STANDARD | {region_key(name): kind for name, kind in mapped.items()}
-    kinds, guesses, unknown = {}, [], []
+    kinds = {}
+    guesses = []
+    unknown = []
     for name in dict.fromkeys(names):
         if region_key(name) in known:
             kinds[name] = known[region_key(name)]
         elif kind := _guess(region_key(name)):
             kinds[name] = kind
             guess = msg(
-                "Sources: the tectonic region {region!r} is assumed to be {kind}, by its name; `regions` sets it.",
+                "Sources: the tectonic region {region!r} is assumed to be {kind}, by its name; "
+                "`regions` sets it.",
                 region=name,
                 kind=term(kind),
             )
@@ -55,10 +67,15 @@ def kinds_of(
 
 
 def _guess(key: str) -> str | None:
-    """None where the words point at no kind, or at two."""
-    interface, slab = re.search("interface|interplate|megathrust", key), "slab" in key
-    if interface or slab:
-        return None if interface and slab else "slab" if slab else "interface"
+    """Guess a region's kind from its words. Return None if they point at no kind, or at two."""
+    interface = re.search("interface|interplate|megathrust", key)
+    slab = "slab" in key
+    if interface and slab:
+        return None
+    if slab:
+        return "slab"
+    if interface:
+        return "interface"
     crustal = re.search(_CRUSTAL, key)
     if re.search("deep|intermediatedepth|vrancea", key):
         return None if crustal else "slab"

@@ -1,4 +1,4 @@
-"""Point, multi-point and area sources: rectangles about hypocentres."""
+"""This module reads point, multi-point and area sources, as rectangles about hypocentres."""
 
 from collections.abc import Mapping
 
@@ -18,12 +18,19 @@ from geo_risk.sources.nrml.magnitudes import Bins, distribution_of, read_bins
 from geo_risk.sources.nrml.nodes import NrmlNode
 from geo_risk.sources.scaling import AREA_RELATIONS, rupture_area_km2
 
+USUAL_SPACING_KM = 10.0
+"""This is the default of `area_spacing_km`.
+
+Every study stores it, so at this value it is only an upper bound.
+"""
+_STEPS_ACROSS = 5
+_FINEST_UNASKED_KM = 1.0
 _PER_BATCH = 100_000
 _PLANE = {"strike": (0, 360), "dip": (0.01, 90), "rake": (-180, 180)}
 
 
 def read_scaling(node: NrmlNode) -> tuple[str, float]:
-    """The name of the relation between magnitude and area, and the ratio of length to width."""
+    """Return the name of the relation of magnitude to area, and the ratio of length to width."""
     relation = node.child("magScaleRel").text
     if not relation:
         raise node.unsupported(
@@ -36,11 +43,9 @@ def read_scaling(node: NrmlNode) -> tuple[str, float]:
 
 
 def add_scattered(builder: ModelBuilder, source: Source, node: NrmlNode, spacing_km: float) -> bool:
-    """Says whether the source has any earthquakes."""
-    geometry, distribution = (
-        node.child(node.tag.replace("Source", "Geometry")),
-        distribution_of(node),
-    )
+    """Add a point, multi-point or area source, and return whether it has any earthquakes."""
+    geometry = node.child(node.tag.replace("Source", "Geometry"))
+    distribution = distribution_of(node)
     node.allow_only(
         geometry.tag,
         distribution.tag,
@@ -62,60 +67,66 @@ def add_scattered(builder: ModelBuilder, source: Source, node: NrmlNode, spacing
             lower_km=lower_km,
         )
         raise node.error(cause)
-    # Where the hypocentre lies in its rupture, from 0 at the top edge to 1 at the bottom.
     hypocentres = node.child("hypoDepthDist").children()
-    down_dip = np.array(
-        [
-            one.number(0, 1, "fixedDipFrac") if one.get("fixedDipFrac") else 0.5
-            for one in hypocentres
-        ]
-    )
-    per_bin = len(plane_shares) * len(depth_shares)
+    down_dip = np.array([_share_down_dip(hypocentre) for hypocentre in hypocentres])
+    ruptures_per_bin = len(plane_shares) * len(depth_shares)
 
     if node.tag == "areaSource":
-        one = read_bins(distribution)
-        outline = Outline(geometry.child("Polygon"))
-        spacing_km = spacing_of(geometry, outline, spacing_km, builder)
+        area_bins = read_bins(distribution)
+        outline = _Outline(geometry.child("Polygon"))
+        spacing_km = _spacing_of(geometry, outline, spacing_km, builder)
         _require_room(builder, source, outline.cells(spacing_km))
         lon_lat, shares = outline.grid(spacing_km)
-        _require_room(builder, source, len(shares) * len(one.rate) * per_bin)
-        point = np.repeat(np.arange(len(shares)), len(one.rate))
-        bins = Bins(point, np.tile(one.magnitude, len(shares)), np.outer(shares, one.rate).ravel())
+        _require_room(builder, source, len(shares) * len(area_bins.rate) * ruptures_per_bin)
+        bins = _shared_among_points(area_bins, shares)
     else:
-        many = node.tag == "multiPointSource"
-        lon_lat = positions(
-            geometry.child("posList") if many else geometry.child("Point").child("pos"), 2
-        )
+        if node.tag == "multiPointSource":
+            lon_lat = positions(geometry.child("posList"), 2)
+        else:
+            lon_lat = positions(geometry.child("Point").child("pos"), 2)
         bins = read_bins(distribution, len(lon_lat))
 
-    total = len(bins.rate) * per_bin
+    total = len(bins.rate) * ruptures_per_bin
     builder.require_room(total, source)
     for start in range(0, total, _PER_BATCH):
         serial = np.arange(start, min(start + _PER_BATCH, total))
-        which, plane, depth = np.unravel_index(
+        bin_index, plane, depth = np.unravel_index(
             serial, (len(bins.rate), len(plane_shares), len(depth_shares))
         )
         strike, dip, rake = (values[plane] for values in planes)
-        magnitude, depth_km, slope = bins.magnitude[which], depths_km[depth], np.radians(dip)
+        magnitude = bins.magnitude[bin_index]
+        depth_km = depths_km[depth]
+        slope = np.radians(dip)
         area_km2 = rupture_area_km2(relation, magnitude, rake)
         width_km = np.minimum(
             np.sqrt(area_km2 / aspect_ratio), (lower_km - upper_km) / np.sin(slope)
         )
-        # A rectangle that would stick out of the seismogenic layer slides along its dip, past the hypocentre.
+        # A rectangle that would stick out of the seismogenic layer slides along its dip.
         half_height_km = width_km * np.sin(slope) / 2
         centre_km = depth_km + (1 - 2 * down_dip[depth]) * half_height_km
         centre_km = centre_km.clip(upper_km + half_height_km, lower_km - half_height_km)
-        lon, lat = lon_lat[bins.point[which]].T
+        lon, lat = lon_lat[bins.point[bin_index]].T
         lon, lat = travel(lon, lat, strike + 90, (centre_km - depth_km) / np.tan(slope))
         surfaces = patches.planes_about(
             lon, lat, centre_km, strike, dip, area_km2 / width_km, width_km
         )
-        rate = bins.rate[which] * plane_shares[plane] * depth_shares[depth]
+        rate = bins.rate[bin_index] * plane_shares[plane] * depth_shares[depth]
         builder.add_tiled(
             source, *pieces_about(surfaces, dip, node.file), magnitude, depth_km, rate, rake=rake
         )
         builder.has_background = True
     return total > 0
+
+
+def _share_down_dip(hypocentre: NrmlNode) -> float:
+    """Return where a hypocentre lies in its rupture, from 0 at the top edge to 1 at the bottom."""
+    return hypocentre.number(0, 1, "fixedDipFrac") if hypocentre.get("fixedDipFrac") else 0.5
+
+
+def _shared_among_points(bins: Bins, shares: Floats) -> Bins:
+    """Give each point of an area its share of every bin."""
+    point = np.repeat(np.arange(len(shares)), len(bins.rate))
+    return Bins(point, np.tile(bins.magnitude, len(shares)), np.outer(shares, bins.rate).ravel())
 
 
 def _require_room(builder: ModelBuilder, source: Source, count: int) -> None:
@@ -127,7 +138,7 @@ def _require_room(builder: ModelBuilder, source: Source, count: int) -> None:
 
 
 def _choices(node: NrmlNode, tag: str, ranges: Mapping[str, tuple[float, float]]) -> Floats:
-    """A row of probabilities, then a row for each attribute."""
+    """Return a distribution as a row of probabilities, and then a row for each attribute."""
     node.allow_only(tag)
     columns = {"probability": (0, 1), **ranges}
     rows = [
@@ -144,43 +155,39 @@ def _choices(node: NrmlNode, tag: str, ranges: Mapping[str, tuple[float, float]]
     return table
 
 
-USUAL_SPACING_KM = 10.0
-"""The default of `area_spacing_km`. Every study stores it, so at this value it is only an upper bound."""
-_STEPS_ACROSS = 5
-_FINEST_UNASKED_KM = 1.0
-
-
-def spacing_of(
-    geometry: NrmlNode, outline: "Outline", setting_km: float, builder: ModelBuilder
+def _spacing_of(
+    geometry: NrmlNode, outline: "_Outline", setting_km: float, builder: ModelBuilder
 ) -> float:
-    stated_km = (
-        geometry.number(0.001, 10_000, "discretization") if geometry.get("discretization") else None
-    )
+    """Return the spacing of an area source's grid, and note where it is not the file's own."""
+    stated_km = None
+    if geometry.get("discretization"):
+        stated_km = geometry.number(0.001, 10_000, "discretization")
     if setting_km != USUAL_SPACING_KM:
         if stated_km not in (None, setting_km):
             assumption = msg(
-                "Sources: `area_spacing_km` of {km:g} km takes the place of the area sources' own discretization.",
+                "Sources: `area_spacing_km` of {km:g} km takes the place of the area sources' own "
+                "discretization.",
                 km=setting_km,
             )
             builder.assumptions.append(assumption)
         return setting_km
     if stated_km is None:
         assumption = msg(
-            "Sources: area sources with no discretization are assumed to need a grid of {km:g} km, or a finer one "
-            "where they are narrow; `area_spacing_km` sets it.",
+            "Sources: area sources with no discretization are assumed to need a grid of {km:g} "
+            "km, or a finer one where they are narrow; `area_spacing_km` sets it.",
             km=setting_km,
         )
         builder.assumptions.append(assumption)
     # A few points would heap a small or narrow area's earthquakes on its middle.
-    return min(
-        stated_km or setting_km,
-        setting_km,
-        max(outline.breadth_km / _STEPS_ACROSS, _FINEST_UNASKED_KM),
-    )
+    fine_enough_km = max(outline.breadth_km / _STEPS_ACROSS, _FINEST_UNASKED_KM)
+    return min(stated_km or setting_km, setting_km, fine_enough_km)
 
 
-class Outline:
-    """A polygon in a gnomonic projection, where great circles are straight and the 180th meridian is no edge."""
+class _Outline:
+    """An _Outline is a polygon in a gnomonic projection.
+
+    There, great circles are straight and the 180th meridian is no edge.
+    """
 
     def __init__(self, polygon: NrmlNode) -> None:
         polygon.allow_only("exterior", "interior")
@@ -208,22 +215,23 @@ class Outline:
 
     @property
     def breadth_km(self) -> float:
-        """The width of a long belt, and half the side of a square."""
+        """Return the width of a long belt, which for a square is half its side."""
         return float(2 * self.shape.area / self.shape.length)
 
     def cells(self, spacing_km: float) -> int:
         return int(np.prod(self._counts(spacing_km)))
 
     def grid(self, spacing_km: float) -> tuple[Floats, Floats]:
-        """Rows of longitude and latitude, and the share of the area that each stands for."""
-        (west, south, east, north), (columns, rows) = self.shape.bounds, self._counts(spacing_km)
+        """Return rows of longitude and latitude, and the share of the area that each stands for."""
+        west, south, east, north = self.shape.bounds
+        columns, rows = self._counts(spacing_km)
         x, y = np.meshgrid(
             np.linspace(west, east, 2 * columns + 1)[1::2],
             np.linspace(south, north, 2 * rows + 1)[1::2],
         )
-        x, y, covered = self._clip(
-            x.ravel(), y.ravel(), (east - west) / columns, (north - south) / rows
-        )
+        wide_km = (east - west) / columns
+        high_km = (north - south) / rows
+        x, y, covered = self._clip(x.ravel(), y.ravel(), wide_km, high_km)
         points = np.stack([x, y, np.full_like(x, EARTH_RADIUS_KM)], axis=1)
         areas = covered * np.linalg.norm(points, axis=1) ** -3
         return np.stack(lon_lat_of(points @ self.axes), axis=1), areas / areas.sum()
@@ -231,14 +239,16 @@ class Outline:
     def _clip(
         self, x: Floats, y: Floats, wide_km: float, high_km: float
     ) -> tuple[Floats, Floats, Floats]:
-        """The middle and the share of each cell's part inside. Whole cells would make a slanting edge ragged."""
+        """Return the middle of each cell's part inside the outline, and that part's share.
+
+        Whole cells would make a slanting edge ragged.
+        """
         reach_km = 0.51 * np.hypot(wide_km, high_km)
         near = shapely.contains_xy(self.shape.buffer(reach_km), x, y)
-        x, y = x[near], y[near]
-        edge, covered = (
-            np.flatnonzero(~shapely.contains_xy(self.shape.buffer(-reach_km), x, y)),
-            np.ones(len(x)),
-        )
+        x = x[near]
+        y = y[near]
+        edge = np.flatnonzero(~shapely.contains_xy(self.shape.buffer(-reach_km), x, y))
+        covered = np.ones(len(x))
         cells = shapely.box(
             x[edge] - wide_km / 2,
             y[edge] - high_km / 2,
@@ -253,6 +263,6 @@ class Outline:
 
     def _counts(self, spacing_km: float) -> tuple[int, int]:
         west, south, east, north = self.shape.bounds
-        return max(1, round((east - west) / spacing_km)), max(
-            1, round((north - south) / spacing_km)
-        )
+        columns = max(1, round((east - west) / spacing_km))
+        rows = max(1, round((north - south) / spacing_km))
+        return columns, rows
