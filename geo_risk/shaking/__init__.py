@@ -1,1 +1,1 @@
-"""Ruptures and sites -> ground motion, its correlation, and hazard curves."""
+"""This package turns ruptures and sites into ground motion, its correlation and hazard curves."""

@@ -1,4 +1,4 @@
-"""Hazard curves, and the shaking that they give at a return period."""
+"""This module makes hazard curves, and reads the shaking at a return period from them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,12 +18,16 @@ from geo_risk.shaking.lattice import LatticeAxis
 from geo_risk.shaking.models.interface import Sites
 
 _BISECTIONS = 18
-_shallow_pgv, _subduction_pgv = compiled_part(shallow_pgv), compiled_part(subduction_pgv)
+_shallow_pgv = compiled_part(shallow_pgv)
+_subduction_pgv = compiled_part(subduction_pgv)
 
 
 @dataclass(frozen=True)
 class HazardCurves:
-    """Annual rates at which bedrock PGV exceeds the lower edge of each level: sites x levels."""
+    """HazardCurves hold the annual rates at which bedrock PGV exceeds each level's lower edge.
+
+    The arrays are sites x levels.
+    """
 
     levels: LatticeAxis
     shallow: Floats
@@ -37,6 +41,7 @@ class HazardCurves:
 
     @property
     def unshaken(self) -> Bools:
+        """Return which sites no earthquake reaches."""
         return np.asarray(self.shallow[:, 0] + self.subduction[:, 0] <= 0)
 
     def of_site(self, row: int) -> Self:
@@ -45,23 +50,34 @@ class HazardCurves:
         )
 
     def rate_above(self, pbv_cm_s: Floats) -> Floats:
-        """Takes and gives sites x values."""
+        """Return the annual rate above each bedrock PGV. Both are sites x values."""
         ln_pbv = np.log(pbv_cm_s)
         return self._read(self.shallow, ln_pbv) + self._read(self.subduction, ln_pbv)
 
     def at_return_periods(self, years: Sequence[int], amplification: Floats) -> dict[str, Floats]:
-        """Bedrock PGV, surface PGV and JMA intensity. All are 0 where no earthquake comes that often."""
-        rate, site_factor = 1 / np.array(years, float), amplification[:, None]
+        """Return bedrock PGV, surface PGV and JMA intensity, as columns such as `pgv_475`.
+
+        All are 0 where no earthquake comes that often.
+        """
+        rate = 1 / np.array(years, float)
         occurs = rate <= self.shallow[:, :1] + self.subduction[:, :1]
-        curves = np.ascontiguousarray(self.shallow), np.ascontiguousarray(self.subduction)
-        ln_pbv, jma = _solve(
-            *curves, self.levels.start, self.levels.step, np.log(amplification), rate
+        ln_pbv, intensity = _solve(
+            np.ascontiguousarray(self.shallow),
+            np.ascontiguousarray(self.subduction),
+            self.levels.start,
+            self.levels.step,
+            np.log(amplification),
+            rate,
         )
         pbv = np.exp(ln_pbv) * occurs
-        found = {"pbv": pbv, "pgv": pbv * site_factor, "intensity": jma * occurs}
+        measures = {
+            "pbv": pbv,
+            "pgv": pbv * amplification[:, None],
+            "intensity": intensity * occurs,
+        }
         return {
             f"{name}_{year}": values[:, i]
-            for name, values in found.items()
+            for name, values in measures.items()
             for i, year in enumerate(years)
         }
 
@@ -74,22 +90,21 @@ class HazardCurves:
 
 
 def exceedance(rates: Floats) -> Floats:
-    """Rates of cells -> rates of each cell and all above it."""
+    """Return, for the rate of each cell, the rate of that cell and all above it."""
     return np.ascontiguousarray(np.cumsum(rates[..., ::-1], axis=-1)[..., ::-1])
 
 
 def hazard_curves(ground_motion: GroundMotion, sites: Sites, runner: Runner) -> HazardCurves:
+    """Return the hazard curves of the sites, in their order."""
     # Sites that lie together need the same ruptures, so they share a block.
     groups = list(neighbourhoods(sites.xyz, lambda rows: len(rows) <= 2 * SITES_PER_BLOCK))
-    blocks, order = [Sites(sites.lon[i], sites.lat[i]) for i in groups], np.concatenate(groups)
-    parts = list(runner.map(partial(_curves_of, ground_motion), blocks, msg("Hazard")))
-    back = np.argsort(order)
-    shallow = np.concatenate([part.shallow for part in parts])[back]
-    return HazardCurves(
-        ground_motion.lattice.levels,
-        shallow,
-        np.concatenate([part.subduction for part in parts])[back],
-    )
+    blocks = [Sites(sites.lon[i], sites.lat[i]) for i in groups]
+    order = np.concatenate(groups)
+    block_curves = list(runner.map(partial(_curves_of, ground_motion), blocks, msg("Hazard")))
+    site_order = np.argsort(order)
+    shallow = np.concatenate([curves.shallow for curves in block_curves])[site_order]
+    subduction = np.concatenate([curves.subduction for curves in block_curves])[site_order]
+    return HazardCurves(ground_motion.lattice.levels, shallow, subduction)
 
 
 def _curves_of(ground_motion: GroundMotion, sites: Sites) -> HazardCurves:
@@ -115,12 +130,23 @@ def _solve(
     ln_amplification: Floats,
     rates: Floats,
 ) -> Floats:
-    """By bisection, the ln bedrock PGV and the intensity that are exceeded at each rate: 2 x sites x rates."""
-    found, levels = np.empty((2, len(shallow), len(rates))), shallow.shape[1]
+    """Find by bisection the ln bedrock PGV and the intensity that are exceeded at each rate.
+
+    The result is 2 x sites x rates.
+    """
+    solutions = np.empty((2, len(shallow), len(rates)))
+    levels = shallow.shape[1]
     for site, column, is_intensity in np.ndindex(len(shallow), len(rates), 2):
-        low, high = (0.0, 9.0) if is_intensity else (start, start + step * (levels - 1))
+        if is_intensity:
+            low = 0.0
+            high = 9.0
+        else:
+            low = start
+            high = start + step * (levels - 1)
         for _ in range(_BISECTIONS):
-            ln_shallow = ln_subduction = middle = (low + high) / 2
+            middle = (low + high) / 2
+            ln_shallow = middle
+            ln_subduction = middle
             if is_intensity:
                 ln_shallow = np.log(_shallow_pgv(middle)) - ln_amplification[site]
                 ln_subduction = np.log(_subduction_pgv(middle)) - ln_amplification[site]
@@ -128,9 +154,11 @@ def _solve(
             for curves, ln_pbv in ((shallow, ln_shallow), (subduction, ln_subduction)):
                 position = min(max((ln_pbv - start) / step + 0.5, 0.0), levels - 1.001)
                 cell = int(position)
-                rate += curves[site, cell] + (position - cell) * (
-                    curves[site, cell + 1] - curves[site, cell]
-                )
-            low, high = (middle, high) if rate >= rates[column] else (low, middle)
-        found[is_intensity, site, column] = low
-    return found
+                rise = curves[site, cell + 1] - curves[site, cell]
+                rate += curves[site, cell] + (position - cell) * rise
+            if rate >= rates[column]:
+                low = middle
+            else:
+                high = middle
+        solutions[is_intensity, site, column] = low
+    return solutions

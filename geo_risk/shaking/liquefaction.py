@@ -1,6 +1,7 @@
-"""The chance that a 250 m cell holds any liquefaction, after Matsuoka, Wakamatsu and Hashimoto (2011).
+"""This module gives the chance that a 250 m cell holds any liquefaction.
 
-Its coefficients, in layers/liquefaction.toml, were not checked against the original paper.
+It follows Matsuoka, Wakamatsu and Hashimoto (2011). Its coefficients, in layers/liquefaction.toml,
+were not checked against the original paper.
 """
 
 import math
@@ -31,7 +32,7 @@ class Landform:
     code: int
     name: str
     rank: int
-    """MLIT's tendency to liquefy, from 1 to 5."""
+    """The rank is MLIT's tendency to liquefy, from 1 to 5."""
     group: int
 
 
@@ -49,18 +50,15 @@ def assumptions() -> list[str]:
 
 
 def landform_columns(codes: Ints) -> dict[str, Any]:
-    """Both are null where the landform is not known."""
+    """Return the columns of landform and rank. Both are null where the landform is not known."""
     table = _landform_table().reindex(codes)
     return {"landform": table["name"].array, "liquefaction_rank": table["rank"].array}
 
 
 @cache
 def _landform_table() -> pd.DataFrame:
-    return (
-        pd.DataFrame(_document()["landforms"])
-        .set_index("code")
-        .astype({"name": "string", "rank": "Int64"})
-    )
+    table = pd.DataFrame(_document()["landforms"]).set_index("code")
+    return table.astype({"name": "string", "rank": "Int64"})
 
 
 def groups_of(names: pd.Series) -> Ints:
@@ -74,24 +72,18 @@ def chance_at(group: int, jma_intensity: Floats) -> Floats:
 
 
 def annual_rate(curves: HazardCurves, amplification: Floats, groups: Ints | None) -> Floats:
-    """For each site of the curves; NaN where it has no group."""
+    """Return the annual rate of liquefaction at each site, or NaN where it has no group."""
     if groups is None:
         return np.full(len(amplification), np.nan)
     rate = np.where(groups == NO_GROUP, np.nan, 0)
     for group in set(groups.tolist()) - {NO_GROUP}:
         sites = np.flatnonzero(groups == group)
-        grounds, row = np.unique(
-            amplification[sites], return_inverse=True
-        )  # neighbours share their cell
-        ln_pgv = curves.levels.nodes + np.log(grounds)[:, None]
+        # Neighbours share their cell, so there are few distinct amplifications.
+        distinct, rows = np.unique(amplification[sites], return_inverse=True)
+        ln_pgv = curves.levels.nodes + np.log(distinct)[:, None]
         for shallow, exceeded in ((True, curves.shallow), (False, curves.subduction)):
-            _add_by_parts(
-                rate,
-                sites,
-                np.ascontiguousarray(exceeded),
-                _LN_PGV.read(_on_pgv(group, shallow), ln_pgv)[0],
-                row,
-            )
+            chances = _LN_PGV.read(_chance_by_pgv(group, shallow), ln_pgv)[0]
+            _add_by_parts(rate, sites, np.ascontiguousarray(exceeded), chances, rows)
     return rate
 
 
@@ -99,7 +91,8 @@ def annual_rate(curves: HazardCurves, amplification: Floats, groups: Ints | None
 def _add_by_parts(rate: Floats, sites: Ints, exceeded: Floats, chances: Floats, rows: Ints) -> None:
     """Each step in the chance counts as often as its level is exceeded."""
     for i in range(len(sites)):
-        above, chance = exceeded[sites[i]], chances[rows[i]]
+        above = exceeded[sites[i]]
+        chance = chances[rows[i]]
         total = above[0] * chance[0]
         for level in range(len(chance) - 1):
             total += above[level + 1] * (chance[level + 1] - chance[level])
@@ -109,15 +102,17 @@ def _add_by_parts(rate: Floats, sites: Ints, exceeded: Floats, chances: Floats, 
 def in_one_earthquake(
     shaking: SurfaceShaking, groups: Ints, shallow: bool, truncation: float
 ) -> Floats:
-    """The chance at each place, with the residual integrated; NaN where it has no group."""
+    """Return the chance at each place, with the residual integrated, or NaN if it has no group."""
     ln_pgv, weights = shaking.quadrature(truncation)
     chance = np.full(len(groups), np.nan)
     for group in set(groups.tolist()) - {NO_GROUP}:
-        own = groups == group
-        chance[own] = _LN_PGV.read(_on_pgv(group, shallow), ln_pgv[own])[0] @ weights
+        in_group = groups == group
+        chance[in_group] = (
+            _LN_PGV.read(_chance_by_pgv(group, shallow), ln_pgv[in_group])[0] @ weights
+        )
     return chance
 
 
 @cache
-def _on_pgv(group: int, shallow: bool) -> Floats:
+def _chance_by_pgv(group: int, shallow: bool) -> Floats:
     return chance_at(group, intensity.of_pgv(np.exp(_LN_PGV.nodes), shallow))[None]

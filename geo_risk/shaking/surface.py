@@ -1,4 +1,4 @@
-"""The shaking of one earthquake at the surface, whether predicted or recorded."""
+"""This module holds one earthquake's shaking at the surface, whether predicted or recorded."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ _QUADRATURE_POINTS = 48
 
 @dataclass(frozen=True)
 class SurfaceShaking:
-    """Lognormal PGV in cm/s, with a value for each place."""
+    """A SurfaceShaking is a lognormal PGV in cm/s for each place."""
 
     ln_pgv: Floats
     sigma: Floats
@@ -20,9 +20,11 @@ class SurfaceShaking:
         return SurfaceShaking(self.ln_pgv[rows], self.sigma[rows])
 
     def quadrature(self, truncation: float) -> tuple[Floats, Floats]:
-        """Values of ln PGV at each place, and the weights that average over its truncated normal residual."""
+        """Return values of ln PGV at each place, and weights that average over its residual.
+
+        The residual is normal, and cut at `truncation` sigmas.
+        """
         nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_POINTS)
         weights = weights * np.exp(-((nodes * truncation) ** 2) / 2)
-        return self.ln_pgv[:, None] + self.sigma[
-            :, None
-        ] * nodes * truncation, weights / weights.sum()
+        ln_pgv = self.ln_pgv[:, None] + self.sigma[:, None] * nodes * truncation
+        return ln_pgv, weights / weights.sum()

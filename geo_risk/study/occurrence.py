@@ -1,4 +1,7 @@
-"""Says where `renewal` is Poisson in all but name, since a source without a renewal rate keeps its Poisson one."""
+"""This module tells the user where `renewal` gives Poisson results.
+
+That happens because a source without a renewal rate keeps its Poisson rate.
+"""
 
 from collections.abc import Mapping
 
@@ -11,12 +14,13 @@ from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.sources.model import SourceModel
 
 _NO_RENEWAL = msg(
-    "`occurrence=renewal` has no effect: no source within reach has a renewal rate, so these are Poisson results. "
-    "J-SHIS's model has such rates, and a layer takes them as probability_30y."
+    "`occurrence=renewal` has no effect: no source within reach has a renewal rate, so these are "
+    "Poisson results. J-SHIS's model has such rates, and a layer takes them as probability_30y."
 )
 
 
 def occurrence_in_effect(wanted: str, ground_motion: GroundMotion, sites_xyz: Floats) -> str:
+    """Return the wanted occurrence model, or "poisson" if renewal changes no rate in reach."""
     if wanted == "poisson":
         return wanted
     ruptures = ground_motion.sources.ruptures
@@ -27,29 +31,35 @@ def occurrence_in_effect(wanted: str, ground_motion: GroundMotion, sites_xyz: Fl
 def note_renewal(
     ground_motion: GroundMotion, sites_xyz: Floats, is_national: bool, log: RunLog
 ) -> None:
-    """For a run under `renewal`. A national model's background is Poisson by design, and needs no warning."""
+    """Say how far `renewal` applies, in a run that asks for it.
+
+    A national model's background is Poisson by design, so there it is no cause for a warning.
+    """
     if occurrence_in_effect("renewal", ground_motion, sites_xyz) == "poisson":
         _warn_first(Note(Code.RENEWAL_IDLE, _NO_RENEWAL), log)
     elif note := _partly_renewal(ground_motion.sources):
-        log.add(Note(Code.ASSUMED if is_national else Code.PARTLY_RENEWAL, note))
+        code = Code.ASSUMED if is_national else Code.PARTLY_RENEWAL
+        log.add(Note(code, note))
 
 
 def note_routes(
     is_poisson: Mapping[str, bool], sources: SourceModel, wanted: str, log: RunLog
 ) -> None:
-    """Routes have an AEL under each model, whichever is wanted. `is_poisson` says, by route, that the two are equal."""
+    """Say on which routes the AEL under renewal is the Poisson one.
+
+    Routes have an AEL under both models, whichever is wanted. `is_poisson` says, by route, that the
+    two are equal.
+    """
     names = [name for name, same in is_poisson.items() if same]
-    if (
-        len(names) < len(is_poisson)
-        and (note := _partly_renewal(sources))
-        and note not in log.warnings
-    ):
-        log.assume(note)
+    if len(names) < len(is_poisson):
+        partly = _partly_renewal(sources)
+        if partly and partly not in log.warnings:
+            log.assume(partly)
     if not names:
         return
     note = msg(
-        "Occurrence: no source that causes loss on {names} has a renewal rate, so the AEL under renewal "
-        "(ael_renewal) is the Poisson one there.",
+        "Occurrence: no source that causes loss on {names} has a renewal rate, so the AEL under "
+        "renewal (ael_renewal) is the Poisson one there.",
         names=listing(names),
     )
     if wanted == "renewal" and _NO_RENEWAL not in log.warnings:
@@ -59,12 +69,13 @@ def note_routes(
 
 
 def _partly_renewal(model: SourceModel) -> Message | None:
+    """Return a sentence on which sources renewal changes, or None if it changes all."""
     changed = model.renewed
     if len(changed) == len(model.sources):
         return None
     return msg(
-        "Occurrence: renewal changes the rates of {count:,} of the {total:,} sources ({names}). The others keep "
-        "their Poisson rates.",
+        "Occurrence: renewal changes the rates of {count:,} of the {total:,} sources ({names}). "
+        "The others keep their Poisson rates.",
         count=len(changed),
         total=len(model.sources),
         names=listing((model.sources[index].name for index in changed), 3),
@@ -72,6 +83,6 @@ def _partly_renewal(model: SourceModel) -> Message | None:
 
 
 def _warn_first(note: Note, log: RunLog) -> None:
-    """The terminal shows only the first few warnings."""
+    """Put a warning first, because the terminal shows only the first few."""
     if note not in log.warnings:
         log.warnings.insert(0, note)

@@ -1,4 +1,4 @@
-"""The product's own hazard at single places, for the commands that model one structure."""
+"""This module gives the hazard at single places, for the commands that model one structure."""
 
 from collections.abc import Sequence
 
@@ -18,32 +18,25 @@ from geo_risk.study.settings.hazard import HazardSettings
 def hazard_at(
     run: Run[HazardSettings], lon: Floats, lat: Floats, names: Sequence[str]
 ) -> list[SiteHazard]:
-    """With the sources and the ground that a route at these places would have."""
+    """Return each place's hazard, from the sources and ground that a route there would have."""
 
     def describe(row: int) -> Message:
-        return msg(
-            "{name} ({lon:.4f}, {lat:.4f})",
-            name=names[row] if isinstance(names[row], Message) else repr(names[row]),
-            lon=lon[row],
-            lat=lat[row],
-        )
+        name = names[row] if isinstance(names[row], Message) else repr(names[row])
+        return msg("{name} ({lon:.4f}, {lat:.4f})", name=name, lon=lon[row], lat=lat[row])
 
     ground = ground_of(run).sample(lon, lat, describe)
     for row in np.flatnonzero(ground.fill_km).tolist():
-        place = describe(row)
-        run.log.warn(
-            Code.GROUND_FAR_AWAY,
-            msg(
-                "No ground data (water) at {place}; a cell {fill_km:.1f} km away stands in.",
-                place=place,
-                fill_km=ground.fill_km[row],
-            ),
+        warning = msg(
+            "No ground data (water) at {place}; a cell {fill_km:.1f} km away stands in.",
+            place=describe(row),
+            fill_km=ground.fill_km[row],
         )
+        run.log.warn(Code.GROUND_FAR_AWAY, warning)
     ground_motion = ground_motion_at(run, lon, lat, describe)
     curves = hazard_curves(ground_motion, Sites(lon, lat), run.runner)
     if curves.unshaken.any():
         raise no_sources_near(describe(int(curves.unshaken.argmax())), ground_motion)
     return [
-        SiteHazard(curves.of_site(row), float(factor))
-        for row, factor in enumerate(ground.amplification)
+        SiteHazard(curves.of_site(row), float(amplification))
+        for row, amplification in enumerate(ground.amplification)
     ]

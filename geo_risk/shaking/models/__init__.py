@@ -1,1 +1,1 @@
-"""Ground-motion models, a file for each publication."""
+"""This package holds the ground-motion models, in a file for each publication."""

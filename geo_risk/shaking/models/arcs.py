@@ -1,4 +1,4 @@
-"""The lines that J-SHIS's corrections for deep earthquakes are measured from.
+"""These are the lines that J-SHIS's corrections for deep earthquakes are measured from.
 
 The vertices are parameters of Japan's national hazard maps (NIED), as tabulated for OpenQuake.
 """
@@ -20,22 +20,27 @@ PACIFIC_FRONT = unit(cartesian_km(
     [141.6, 140.2, 139.7, 138.7, 140.1, 141.0, 141.2, 145.0, 146.9, 150.0],
     [24.0, 31.0, 34.1, 36.1, 37.2, 39.3, 42.6, 43.6, 44.3, 45.9],
 ))  # fmt: skip
-"""The volcanic front above the Pacific plate; `VOLCANIC_FRONT` is that above the Philippine Sea plate."""
+"""This volcanic front is above the Pacific plate, and `VOLCANIC_FRONT` the Philippine Sea's."""
 
 
 def signed_distance_km(xyz: Floats, line: Floats) -> Floats:
-    """Distance to a line that runs on past its ends; positive on its right, the ocean side."""
-    site, start, end = unit(xyz)[:, None], line[:-1], line[1:]
+    """Return the distance to a line that runs on past its ends.
+
+    It is positive on the line's right, which is the ocean side.
+    """
+    site = unit(xyz)[:, None]
+    start = line[:-1]
+    end = line[1:]
     right = unit(np.cross(end, start))
-    square = np.arcsin((site * right).sum(axis=-1))
+    perpendicular = np.arcsin((site * right).sum(axis=-1))
     past_start = (site * np.cross(start, right)).sum(axis=-1) >= 0
     before_end = (site * np.cross(right, end)).sum(axis=-1) >= 0
     beside = past_start & before_end
     to_ends = np.arccos(np.maximum(site[:, 0] @ start.T, site[:, 0] @ end.T).clip(-1, 1))
-    angles = np.where(beside, np.abs(square), to_ends)
-    row, piece = np.arange(len(site)), angles.argmin(axis=1)
+    angles = np.where(beside, np.abs(perpendicular), to_ends)
+    row = np.arange(len(site))
+    piece = angles.argmin(axis=1)
     overrun = ((piece == 0) & ~past_start[:, 0]) | ((piece == len(start) - 1) & ~before_end[:, -1])
-    angle = np.where(
-        overrun, square[row, piece], np.copysign(angles[row, piece], square[row, piece])
-    )
+    across = perpendicular[row, piece]
+    angle = np.where(overrun, across, np.copysign(angles[row, piece], across))
     return np.asarray(EARTH_RADIUS_KM * angle)

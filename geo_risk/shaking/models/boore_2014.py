@@ -1,4 +1,7 @@
-"""Boore, Stewart, Seyhan and Atkinson (2014) for PGV from crustal earthquakes: the global form, with no basin term."""
+"""This is the model of Boore, Stewart, Seyhan and Atkinson (2014) for crustal PGV.
+
+It is the global form, with no basin term.
+"""
 
 import math
 from dataclasses import dataclass
@@ -16,18 +19,19 @@ MAX_NORMAL_MAGNITUDE = 7.0
 MAX_DISTANCE_KM = 400.0
 VS30_RANGE_M_S = (150.0, 1500.0)
 COMPONENT_ASSUMPTION = msg(
-    "Shaking: Boore et al.'s (2014) PGV is the median over horizontal directions (RotD50), which is usually less than "
-    "Si and Midorikawa's (1999), the larger of two horizontal components. Neither is converted to the other."
+    "Shaking: Boore et al.'s (2014) PGV is the median over horizontal directions (RotD50), which "
+    "is usually less than Si and Midorikawa's (1999), the larger of two horizontal components. "
+    "Neither is converted to the other."
 )
 _ROCK_M_S = 760.0
 
 
 @dataclass(frozen=True)
 class _OnRock:
-    """The source and path terms, under the paper's symbols."""
+    """_OnRock holds the source and path terms, under the paper's symbols."""
 
     mechanisms: tuple[float, float, float, float]
-    """e0 to e3: unspecified, strike-slip, normal, reverse."""
+    """These are e0 to e3, for unspecified, strike-slip, normal and reverse faults."""
     e4: float
     e5: float
     e6: float
@@ -39,20 +43,35 @@ class _OnRock:
 
     def ln_median(self, magnitude: Floats, rake: Floats, joyner_boore_km: Floats) -> Floats:
         mechanism = np.select([np.isnan(rake), _is_normal(rake), _is_normal(-rake)], [0, 2, 3], 1)
-        past = magnitude - self.hinge
-        scaling = np.where(past <= 0, self.e4 * past + self.e5 * past**2, self.e6 * past)
+        excess = magnitude - self.hinge
+        scaling = np.where(excess <= 0, self.e4 * excess + self.e5 * excess**2, self.e6 * excess)
         source = np.array(self.mechanisms, np.float32)[mechanism] + scaling
         r_km = np.sqrt(joyner_boore_km**2 + self.h_km**2)
-        return np.asarray(
-            source + (self.c1 + self.c2 * (magnitude - 4.5)) * np.log(r_km) + self.c3 * (r_km - 1)
-        )
+        spreading = (self.c1 + self.c2 * (magnitude - 4.5)) * np.log(r_km)
+        return np.asarray(source + spreading + self.c3 * (r_km - 1))
 
 
 _PGV = _OnRock(
-    (5.037, 5.078, 4.849, 5.033), 1.073, -0.1536, 0.2252, 6.2, -1.243, 0.1489, -0.00344, 5.3
+    mechanisms=(5.037, 5.078, 4.849, 5.033),
+    e4=1.073,
+    e5=-0.1536,
+    e6=0.2252,
+    hinge=6.2,
+    c1=-1.243,
+    c2=0.1489,
+    c3=-0.00344,
+    h_km=5.3,
 )
 _PGA = _OnRock(
-    (0.4473, 0.4856, 0.2459, 0.4539), 1.431, 0.05053, -0.1662, 5.5, -1.134, 0.1917, -0.008088, 4.5
+    mechanisms=(0.4473, 0.4856, 0.2459, 0.4539),
+    e4=1.431,
+    e5=0.05053,
+    e6=-0.1662,
+    hinge=5.5,
+    c1=-1.134,
+    c2=0.1917,
+    c3=-0.008088,
+    h_km=4.5,
 )
 
 
@@ -61,20 +80,19 @@ class Boore2014:
     vs30: float
 
     def __post_init__(self) -> None:
-        if not VS30_RANGE_M_S[0] <= self.vs30 <= VS30_RANGE_M_S[1]:
+        lowest, highest = VS30_RANGE_M_S
+        if not lowest <= self.vs30 <= highest:
             cause = msg("Vs30 {vs30:g} is outside the model's range", vs30=self.vs30)
             remedy = msg(
-                "It should lie between {lowest:g} and {highest:g}.",
-                lowest=VS30_RANGE_M_S[0],
-                highest=VS30_RANGE_M_S[1],
+                "It should lie between {lowest:g} and {highest:g}.", lowest=lowest, highest=highest
             )
             raise InputError(cause, remedy)
 
     @property
     def sigma_range(self) -> tuple[float, float]:
-        least, greatest = self._sigma(
-            np.array(MAGNITUDE_RANGE[::-1]), np.array([0, MAX_DISTANCE_KM])
-        )
+        # Sigma is least for a large earthquake nearby, and greatest for a small one far away.
+        magnitudes = np.array(MAGNITUDE_RANGE[::-1])
+        least, greatest = self._sigma(magnitudes, np.array([0, MAX_DISTANCE_KM]))
         return float(least), float(greatest)
 
     def predict(
@@ -86,12 +104,11 @@ class Boore2014:
         return np.empty((len(sites), 0))
 
     def at(self, magnitude: Floats, rake: Floats, joyner_boore_km: Floats) -> tuple[Floats, Floats]:
-        """ln of the median PGV in cm/s, and its sigma."""
+        """Return ln of the median PGV in cm/s, and its sigma."""
         rock_pga_g = np.exp(_PGA.ln_median(magnitude, rake, joyner_boore_km))
         linear = -0.84 * math.log(min(self.vs30, 1300) / _ROCK_M_S)
-        soil, rock = (
-            math.exp(-0.00844 * (vs30 - 360)) for vs30 in (min(self.vs30, _ROCK_M_S), _ROCK_M_S)
-        )
+        soil = math.exp(-0.00844 * (min(self.vs30, _ROCK_M_S) - 360))
+        rock = math.exp(-0.00844 * (_ROCK_M_S - 360))
         nonlinear = -0.1 * (soil - rock) * np.log(1 + rock_pga_g / 0.1)
         ln_median = _PGV.ln_median(magnitude, rake, joyner_boore_km) + linear + nonlinear
         return ln_median, self._sigma(magnitude, joyner_boore_km)
@@ -106,35 +123,39 @@ class Boore2014:
 
 
 def outside_range(ruptures: Ruptures, max_distance_km: float) -> list[Message]:
-    """A warning for each way in which these ruptures leave the range that the authors state."""
-    magnitude, (lowest, highest) = ruptures.magnitude, MAGNITUDE_RANGE
+    """Return a warning for each way in which the ruptures leave the authors' stated range."""
+    magnitude = ruptures.magnitude
+    lowest, highest = MAGNITUDE_RANGE
     normal = magnitude[_is_normal(ruptures.rake)]
     warnings = []
     if (magnitude < lowest).any():
         warning = msg(
-            "Boore et al. (2014) holds for magnitudes from {limit:g}; here it is extended to {reached:.2f}.",
+            "Boore et al. (2014) holds for magnitudes from {limit:g}; here it is extended to "
+            "{reached:.2f}.",
             limit=lowest,
             reached=magnitude.min(),
         )
         warnings.append(warning)
     if (magnitude > highest).any():
         warning = msg(
-            "Boore et al. (2014) holds for magnitudes up to {limit:g}; here it is extended to {reached:.2f}.",
+            "Boore et al. (2014) holds for magnitudes up to {limit:g}; here it is extended to "
+            "{reached:.2f}.",
             limit=highest,
             reached=magnitude.max(),
         )
         warnings.append(warning)
     if (normal > MAX_NORMAL_MAGNITUDE).any():
         warning = msg(
-            "Boore et al. (2014) holds for normal faults up to magnitude {limit:g}; here it is extended to "
-            "{reached:.2f}.",
+            "Boore et al. (2014) holds for normal faults up to magnitude {limit:g}; here it is "
+            "extended to {reached:.2f}.",
             limit=MAX_NORMAL_MAGNITUDE,
             reached=normal.max(),
         )
         warnings.append(warning)
     if len(ruptures) and max_distance_km > MAX_DISTANCE_KM:
         warning = msg(
-            "Boore et al. (2014) holds for distances up to {limit:g} km; here it is extended to {reached:g} km.",
+            "Boore et al. (2014) holds for distances up to {limit:g} km; here it is extended to "
+            "{reached:g} km.",
             limit=MAX_DISTANCE_KM,
             reached=max_distance_km,
         )

@@ -1,4 +1,4 @@
-"""What a ground-motion model is given, and what it must answer."""
+"""This module says what a ground-motion model is given, and what it must answer."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +14,8 @@ from geo_risk.sources.model import Ruptures, Tectonic
 
 @dataclass(frozen=True)
 class Sites:
+    """Sites are places on the ground, which remember their distances to the island arcs."""
+
     lon: Floats
     lat: Floats
 
@@ -21,10 +23,10 @@ class Sites:
         return len(self.lon)
 
     def __getitem__(self, rows: Ints | list[int]) -> "Sites":
-        """With all that has been worked out for them."""
-        some = Sites(self.lon[rows], self.lat[rows])
-        vars(some).update({name: values[rows] for name, values in vars(self).items()})
-        return some
+        """Return some of the sites, with all that has been worked out for them."""
+        subset = Sites(self.lon[rows], self.lat[rows])
+        vars(subset).update({name: values[rows] for name, values in vars(self).items()})
+        return subset
 
     @cached_property
     def xyz(self) -> Floats:
@@ -44,25 +46,27 @@ class Sites:
 
 
 class GroundMotionModel(Protocol):
+    """A GroundMotionModel predicts bedrock PGV. `MOTION_MODELS` in study/hazard.py lists them."""
+
     @property
     def sigma_range(self) -> tuple[float, float]:
-        """The least and the greatest sigma that `predict` can give."""
+        """Return the least and the greatest sigma that `predict` can give."""
 
     def predict(
         self, ruptures: Ruptures, sites: Sites, distance_km: Floats
     ) -> tuple[Floats, Floats]:
-        """ln of the median bedrock PGV and its sigma, for sites (rows) and ruptures (columns)."""
+        """Return ln of the median bedrock PGV and its sigma, as sites x ruptures."""
 
     def site_terms_km(self, sites: Sites) -> Floats:
-        """What the median of a deep earthquake depends on besides its distance: sites x terms.
+        """Return what a deep earthquake's median depends on besides distance, as sites x terms.
 
-        They may bend or jump.
+        The terms may bend or jump.
         """
 
 
 @dataclass(frozen=True)
 class ByTectonic:
-    """One model for crustal earthquakes, and another for the rest."""
+    """ByTectonic uses one model for crustal earthquakes, and another for the rest."""
 
     crustal: GroundMotionModel
     subduction: GroundMotionModel
@@ -76,18 +80,16 @@ class ByTectonic:
         self, ruptures: Ruptures, sites: Sites, distance_km: Floats
     ) -> tuple[Floats, Floats]:
         crustal = ruptures.tectonic == Tectonic.CRUSTAL
-        if crustal.all() or not crustal.any():
-            return (self.crustal if crustal.all() else self.subduction).predict(
-                ruptures, sites, distance_km
-            )
-        ln_median, sigma = np.empty_like(distance_km), np.empty_like(distance_km)
-        for model, which in (
-            (self.crustal, np.flatnonzero(crustal)),
-            (self.subduction, np.flatnonzero(~crustal)),
-        ):
-            ln_median[:, which], sigma[:, which] = model.predict(
-                ruptures[which], sites, distance_km[:, which]
-            )
+        if crustal.all():
+            return self.crustal.predict(ruptures, sites, distance_km)
+        if not crustal.any():
+            return self.subduction.predict(ruptures, sites, distance_km)
+        ln_median = np.empty_like(distance_km)
+        sigma = np.empty_like(distance_km)
+        for model, is_served in ((self.crustal, crustal), (self.subduction, ~crustal)):
+            columns = np.flatnonzero(is_served)
+            prediction = model.predict(ruptures[columns], sites, distance_km[:, columns])
+            ln_median[:, columns], sigma[:, columns] = prediction
         return ln_median, sigma
 
     def site_terms_km(self, sites: Sites) -> Floats:

@@ -1,4 +1,7 @@
-"""Morikawa and Fujiwara (2013) for PGV, as NIED applies it. The coefficients are those tabulated for OpenQuake."""
+"""This is the model of Morikawa and Fujiwara (2013) for PGV, as NIED applies it.
+
+The coefficients are those tabulated for OpenQuake.
+"""
 
 import math
 from collections.abc import Sequence
@@ -18,14 +21,20 @@ from geo_risk.sources.jshis.parameters import philippine_slab_zone
 from geo_risk.sources.model import Correction, Ruptures, Source, Tectonic
 
 REFERENCE_D1400_M = 300.0
-"""The depth at which the sediments neither add nor take away."""
+"""At this depth the sediments neither add to the shaking nor take from it."""
 _MAGNITUDE_CAP = 8.2
-_PER_KM, _CONSTANT = np.zeros((2, max(Tectonic) + 1), np.float32)
-_PER_KM[[Tectonic.CRUSTAL, Tectonic.INTERFACE, Tectonic.SLAB]] = -0.002654, -0.002408, -0.003451
-_CONSTANT[[Tectonic.CRUSTAL, Tectonic.INTERFACE, Tectonic.SLAB]] = 5.6952, 5.6026, 6.0030
-_GAMMA_NORTH_EAST, _GAMMA_SOUTH_WEST = 4.7e-5, 3.7e-5
-_SOUTH_WEST_FROM_KM, _SOUTH_WEST_TO_LON, _SOUTH_WEST_ZONES = 60, 136.9, (4, 5)
-_PHILIPPINE_TERM, _PHILIPPINE_TO_KM = -0.2643, 80
+_TYPES = [Tectonic.CRUSTAL, Tectonic.INTERFACE, Tectonic.SLAB]
+_PER_KM = np.zeros(max(Tectonic) + 1, np.float32)
+_PER_KM[_TYPES] = -0.002654, -0.002408, -0.003451
+_CONSTANT = np.zeros(max(Tectonic) + 1, np.float32)
+_CONSTANT[_TYPES] = 5.6952, 5.6026, 6.0030
+_GAMMA_NORTH_EAST = 4.7e-5
+_GAMMA_SOUTH_WEST = 3.7e-5
+_SOUTH_WEST_FROM_KM = 60
+_SOUTH_WEST_TO_LON = 136.9
+_SOUTH_WEST_ZONES = (4, 5)
+_PHILIPPINE_TERM = -0.2643
+_PHILIPPINE_TO_KM = 80
 
 
 class MorikawaFujiwara2013:
@@ -42,26 +51,22 @@ class MorikawaFujiwara2013:
     def predict(
         self, ruptures: Ruptures, sites: Sites, distance_km: Floats
     ) -> tuple[Floats, Floats]:
-        magnitude, depth_km = np.minimum(ruptures.magnitude, _MAGNITUDE_CAP), ruptures.depth_km
-        source_term = (
-            -0.0325 * (magnitude - 16) ** 2 + _CONSTANT[ruptures.tectonic] + self._site_term
-        )
-        source_term[self._philippine[ruptures.source] & (depth_km < _PHILIPPINE_TO_KM)] += (
-            _PHILIPPINE_TERM
-        )
+        magnitude = np.minimum(ruptures.magnitude, _MAGNITUDE_CAP)
+        depth_km = ruptures.depth_km
+        magnitude_term = -0.0325 * (magnitude - 16) ** 2
+        source_term = magnitude_term + _CONSTANT[ruptures.tectonic] + self._site_term
+        is_philippine = self._philippine[ruptures.source] & (depth_km < _PHILIPPINE_TO_KM)
+        source_term[is_philippine] += _PHILIPPINE_TERM
         ln_median = (LN10 * _PER_KM[ruptures.tectonic]) * distance_km
         ln_median -= np.log(distance_km + 0.002266 * 10 ** (0.5 * magnitude))
         ln_median += LN10 * source_term
         sigma = national_sigma(ruptures, distance_km, ln_median)
 
         north_east = ruptures.correction == Correction.NORTH_EAST
-        south_west = (ruptures.correction == Correction.SOUTH_WEST) | self._south_west[
-            ruptures.source
-        ]
-        gammas = (
-            _GAMMA_NORTH_EAST * north_east,
-            _GAMMA_SOUTH_WEST * (south_west & (depth_km >= _SOUTH_WEST_FROM_KM)),
-        )
+        south_west = ruptures.correction == Correction.SOUTH_WEST
+        south_west |= self._south_west[ruptures.source]
+        south_west &= depth_km >= _SOUTH_WEST_FROM_KM
+        gammas = _GAMMA_NORTH_EAST * north_east, _GAMMA_SOUTH_WEST * south_west
         per_km = LN10 * np.array(gammas) * np.maximum(depth_km - CORRECTED_BELOW_KM, 0)
         if per_km.any():
             ln_median += self.site_terms_km(sites).astype(np.float32) @ per_km.astype(np.float32)
@@ -69,7 +74,6 @@ class MorikawaFujiwara2013:
 
     def site_terms_km(self, sites: Sites) -> Floats:
         north_east = sites.pacific_front_km * (sites.lat - 35.5).clip(0, 1)
-        south_west = np.minimum(sites.volcanic_front_km, FRONT_REACH_KM) * (
-            sites.lon < _SOUTH_WEST_TO_LON
-        )
+        is_west = sites.lon < _SOUTH_WEST_TO_LON
+        south_west = np.minimum(sites.volcanic_front_km, FRONT_REACH_KM) * is_west
         return np.column_stack([north_east, south_west])

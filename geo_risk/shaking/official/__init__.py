@@ -1,1 +1,1 @@
-"""J-SHIS's finished hazard curves."""
+"""This package reads J-SHIS's finished hazard curves."""

@@ -1,4 +1,4 @@
-"""Finds J-SHIS's finished hazard curve of each point's 1 km mesh, among CSV files and saved replies."""
+"""This module finds the hazard curve of each point's 1 km mesh, among CSVs and saved replies."""
 
 import re
 from collections.abc import Sequence
@@ -22,10 +22,12 @@ from geo_risk.shaking.official.fetched import curves_folder
 from geo_risk.shaking.official.replies import REMEDY as REPLY_REMEDY
 from geo_risk.shaking.official.replies import Reply, may_be_reply, read_replies
 
-ALL, SHALLOW = "TTL_MTTL", "LND_MTTL"
+ALL = "TTL_MTTL"
+SHALLOW = "LND_MTTL"
 REMEDY = msg("Use the files as J-SHIS publishes and names them (P-Y2024-HZD-AVR-T30-53394611.csv).")
 _NAME = re.compile(
-    r"P-(?P<edition>Y\d{4}(_M\d+)?)-HZD-(?P<case>AVR|MAX)-T(?P<years>30|50)-(?P<mesh>\d{8})(?P<old>N?)(?!\d).*\.CSV"
+    r"P-(?P<edition>Y\d{4}(_M\d+)?)-HZD-(?P<case>AVR|MAX)-T(?P<years>30|50)"
+    r"-(?P<mesh>\d{8})(?P<old>N?)(?!\d).*\.CSV"
 )
 _USUAL_REQUEST = {"edition": "Y2024", "case": "AVR", "code": ALL, "period": "T30"}
 _TOKYO_DATUM = "EPSG:4301"
@@ -34,6 +36,8 @@ _FIRST_ON_JGD2000 = "Y2024"
 
 @dataclass(frozen=True)
 class CurveFile:
+    """A CurveFile is the CSV, or the set of replies, that holds the curves of one mesh."""
+
     file: StoredFile
     edition: str
     case: str
@@ -41,7 +45,7 @@ class CurveFile:
     mesh: int
     marked_tokyo: bool
     replies: dict[str, Reply] = field(default_factory=dict)
-    """By earthquake code. A CSV has none."""
+    """The replies are keyed by earthquake code. A CSV has none."""
 
     @property
     def paths(self) -> list[Path]:
@@ -51,18 +55,22 @@ class CurveFile:
 def curve_files_at(
     path: Path, lon: Floats, lat: Floats, describe: Describe, case: str, log: RunLog
 ) -> tuple[list[CurveFile], Ints]:
-    """The files that the points need, and each point's place among them."""
-    old = Transformer.from_crs(LON_LAT, _TOKYO_DATUM, always_xy=True).transform(lon, lat)
-    tokyo, modern = (mesh.code_of_cell(*mesh.cell_at(*place)) // 100 for place in (old, (lon, lat)))
-    found, problems = _find(path, {*tokyo.tolist(), *modern.tolist()}, log)
-    # The last for a mesh wins: of the wanted case, for 30 years, and a CSV, where there is a choice.
-    found.sort(key=lambda one: (one.case != case, one.years, bool(one.replies)), reverse=True)
-    on_tokyo = _Datum(
-        tokyo, {one.mesh: one for one in sorted(found, key=lambda one: one.marked_tokyo)}, True
-    )
-    on_jgd2000 = _Datum(modern, {one.mesh: one for one in found if not one.marked_tokyo}, False)
-    is_modern = found[0].edition >= _FIRST_ON_JGD2000 and on_jgd2000.files
-    due, other = (on_jgd2000, on_tokyo) if is_modern else (on_tokyo, on_jgd2000)
+    """Return the files that the points need, and each point's position among them."""
+    to_tokyo = Transformer.from_crs(LON_LAT, _TOKYO_DATUM, always_xy=True)
+    tokyo_codes = _mesh_codes(*to_tokyo.transform(lon, lat))
+    modern_codes = _mesh_codes(lon, lat)
+    files, problems = _find(path, {*tokyo_codes.tolist(), *modern_codes.tolist()}, log)
+
+    # The last file of a mesh wins, so the wanted case, 30 years and a CSV are sorted last.
+    files.sort(key=lambda file: (file.case != case, file.years, bool(file.replies)), reverse=True)
+    tokyo_files = {file.mesh: file for file in sorted(files, key=lambda file: file.marked_tokyo)}
+    modern_files = {file.mesh: file for file in files if not file.marked_tokyo}
+    on_tokyo = _Datum(tokyo_codes, tokyo_files, is_tokyo=True)
+    on_jgd2000 = _Datum(modern_codes, modern_files, is_tokyo=False)
+
+    is_modern = files[0].edition >= _FIRST_ON_JGD2000 and bool(modern_files)
+    due = on_jgd2000 if is_modern else on_tokyo
+    other = on_tokyo if is_modern else on_jgd2000
     if due.missing.size and (other.missing.size or (problems and is_modern)):
         raise _no_curve(due, path, describe, problems)
     for error in problems:
@@ -76,22 +84,31 @@ def curve_files_at(
     return [datum.files[code] for code in codes.tolist()], position
 
 
+def _mesh_codes(lon: Floats, lat: Floats) -> Ints:
+    """Return the code of each point's 1 km mesh."""
+    return mesh.code_of_cell(*mesh.cell_at(lon, lat)) // 100
+
+
 @dataclass(frozen=True)
 class _Datum:
-    """One reading of the mesh codes. The two lie some 450 m apart."""
+    """A _Datum is one reading of the mesh codes. The two readings lie some 450 m apart."""
 
     codes: Ints
-    """Of each point."""
+    """These are the mesh codes of the points."""
     files: dict[int, CurveFile]
     is_tokyo: bool
 
     @property
     def missing(self) -> Ints:
+        """Return the points whose mesh has no file."""
         return np.flatnonzero(~np.isin(self.codes, list(self.files)))
 
 
 def _find(path: Path, meshes: set[int], log: RunLog) -> tuple[list[CurveFile], list[InputError]]:
-    """Also gives the replies that are unusable, which matter only if a mesh lacks its curve."""
+    """Return the curve files, and why some replies are unusable.
+
+    The unusable ones matter only if a mesh lacks its curve.
+    """
 
     def needed(name: str) -> bool:
         named = _NAME.fullmatch(name.upper())
@@ -103,14 +120,15 @@ def _find(path: Path, meshes: set[int], log: RunLog) -> tuple[list[CurveFile], l
         if file == path or not re.match(r"Z-V|P-Y.*-PRM", file.name)
     ]
     if path == curves_folder().resolve():  # it may hold thousands, each under its mesh's code
-        wanted = {*map(str, meshes)}
+        wanted = {str(code) for code in meshes}
         files = [file for file in files if file.stem in wanted] or files[:1]
-    found: list[CurveFile] = []
+    curve_files: list[CurveFile] = []
     answers: list[Reply | InputError] = []
     for member in (member for file in files for member in contents(file, needed)):
         if name := _NAME.fullmatch(member.name.upper()):
-            years, code = int(name["years"]), int(name["mesh"])
-            found.append(
+            years = int(name["years"])
+            code = int(name["mesh"])
+            curve_files.append(
                 CurveFile(member, name["edition"], name["case"], years, code, bool(name["old"]))
             )
         elif may_be_reply(member.name) or (
@@ -119,8 +137,8 @@ def _find(path: Path, meshes: set[int], log: RunLog) -> tuple[list[CurveFile], l
             answers += read_replies(member)
     problems = [answer for answer in answers if isinstance(answer, InputError)]
     replies = [answer for answer in answers if isinstance(answer, Reply)]
-    found += _joined(replies, {one.edition for one in found}, log)
-    if not found:
+    curve_files += _joined(replies, {curve_file.edition for curve_file in curve_files}, log)
+    if not curve_files:
         if problems:
             raise problems[0]
         if replies:
@@ -131,27 +149,28 @@ def _find(path: Path, meshes: set[int], log: RunLog) -> tuple[list[CurveFile], l
         raise InputError(
             msg("no file is named as a hazard curve, with its period and mesh"), remedy, file=path
         )
-    if len(editions := {one.edition for one in found}) > 1:
+    if len(editions := {curve_file.edition for curve_file in curve_files}) > 1:
         cause = msg("it mixes the editions {names}", names=listing(sorted(editions)))
         raise InputError(cause, msg("Keep one."), file=path)
-    return found, problems
+    return curve_files, problems
 
 
 def _joined(replies: Sequence[Reply], editions: set[str], log: RunLog) -> list[CurveFile]:
-    """The replies of one mesh, case and period together, as a CSV holds them."""
+    """Join the replies of one mesh, case and period, as a CSV holds them."""
     editions = editions | {
         reply.request["edition"] for reply in replies if "edition" in reply.request
     }
     usual = _USUAL_REQUEST | {"edition": max(editions, default=_USUAL_REQUEST["edition"])}
-    if unsaid := [reply for reply in replies if len(reply.request) < len(usual)]:
+    if incomplete := [reply for reply in replies if len(reply.request) < len(usual)]:
         warning = msg(
-            "Neither the reply nor its name says all that was asked for in {names}, so this is assumed: {parts}. "
-            "Otherwise name the files as in Y2024-AVR-TTL_MTTL-T50-53394611.json.",
-            names=listing(dict.fromkeys(reply.file.name for reply in unsaid), 3),
+            "Neither the reply nor its name says all that was asked for in {names}, so this is "
+            "assumed: {parts}. Otherwise name the files as in "
+            "Y2024-AVR-TTL_MTTL-T50-53394611.json.",
+            names=listing(dict.fromkeys(reply.file.name for reply in incomplete), 3),
             parts=listing(
                 word
                 for part, word in usual.items()
-                if any(part not in one.request for one in unsaid)
+                if any(part not in reply.request for reply in incomplete)
             ),
         )
         log.warn(Code.CURVES_MIXED, warning)
@@ -159,9 +178,8 @@ def _joined(replies: Sequence[Reply], editions: set[str], log: RunLog) -> list[C
     for reply in replies:
         request = usual | reply.request
         if request["code"] in (ALL, SHALLOW):
-            group = groups.setdefault(
-                (request["edition"], request["case"], request["period"], reply.mesh), {}
-            )
+            key = (request["edition"], request["case"], request["period"], reply.mesh)
+            group = groups.setdefault(key, {})
             first = group.setdefault(request["code"], reply)
             if (first.pgv, first.probabilities) != (reply.pgv, reply.probabilities):
                 cause = msg(
@@ -178,10 +196,10 @@ def _joined(replies: Sequence[Reply], editions: set[str], log: RunLog) -> list[C
             group[ALL].file,
             edition,
             case,
-            int(period[1:]),
-            int(code[:8]),
-            code.endswith("N"),
-            group,
+            years=int(period[1:]),
+            mesh=int(code[:8]),
+            marked_tokyo=code.endswith("N"),
+            replies=group,
         )
         for (edition, case, period, code), group in groups.items()
         if ALL in group
@@ -192,24 +210,28 @@ def _note_datum(datum: _Datum, as_due: bool, log: RunLog) -> None:
     if as_due and datum.is_tokyo:
         log.assume(
             msg(
-                "Hazard: the curves' mesh codes are assumed to be on the Tokyo datum, as NIED specifies."
+                "Hazard: the curves' mesh codes are assumed to be on the Tokyo datum, as NIED "
+                "specifies."
             )
         )
     elif as_due:
         log.assume(
             msg(
-                "Hazard: the curves' mesh codes are assumed to be on JGD2000, as the 2024 edition's are."
+                "Hazard: the curves' mesh codes are assumed to be on JGD2000, as the 2024 "
+                "edition's are."
             )
         )
     elif datum.is_tokyo:
         warning = msg(
-            "The hazard curves cover the routes only if their mesh codes are on the Tokyo datum, so they are read so. "
-            "This edition's are on JGD2000, which puts each curve some 450 m off: add the missing meshes."
+            "The hazard curves cover the routes only if their mesh codes are on the Tokyo datum, "
+            "so they are read so. This edition's are on JGD2000, which puts each curve some 450 m "
+            "off: add the missing meshes."
         )
         log.warn(Code.DATUM_GUESSED, warning)
     else:
         warning = msg(
-            "The hazard curves cover the routes only if their mesh codes are on JGD2000, so they are read so."
+            "The hazard curves cover the routes only if their mesh codes are on JGD2000, so they "
+            "are read so."
         )
         log.warn(Code.DATUM_GUESSED, warning)
 
@@ -218,17 +240,14 @@ def _no_curve(
     datum: _Datum, path: Path, describe: Describe, problems: Sequence[InputError]
 ) -> InputError:
     if (datum.codes < 0).any():
-        cause, remedy = (
-            msg("J-SHIS's curves cover only Japan"),
-            msg("Give `sources` for the region."),
-        )
+        cause = msg("J-SHIS's curves cover only Japan")
+        remedy = msg("Give `sources` for the region.")
         return InputError(cause, remedy, file=path, place=describe(int(datum.codes.argmin())))
     names = listing(np.unique(datum.codes[datum.missing]), 40)
-    cause = (
-        msg("there is no hazard curve for mesh {names} (Tokyo datum)", names=names)
-        if datum.is_tokyo
-        else msg("there is no hazard curve for mesh {names} (JGD2000)", names=names)
-    )
+    if datum.is_tokyo:
+        cause = msg("there is no hazard curve for mesh {names} (Tokyo datum)", names=names)
+    else:
+        cause = msg("there is no hazard curve for mesh {names} (JGD2000)", names=names)
     remedy = msg("Add those files from J-SHIS, or leave out `hazard_curves` to use a source model.")
     if problems:
         unused = msg("{file} is not used: {cause}.", file=problems[0].file, cause=problems[0].cause)

@@ -1,4 +1,4 @@
-"""The official curves in the cache."""
+"""This module says where the cache keeps the official curves."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from geo_risk.ground import mesh
 
 EDITION = "2024"
 REQUEST = f"Y{EDITION}/AVR/TTL_MTTL/T30"
-"""Part of the API's address. As folders, it also tells the reader what the replies are."""
+"""This is part of the API's address. As folders, it tells the reader what the replies are."""
 
 
 def curves_folder() -> Path:
@@ -22,8 +22,6 @@ def curve_file(code: int) -> Path:
 
 
 def meshes_without_curves(lon: Floats, lat: Floats) -> list[int]:
-    return [
-        code
-        for code in np.unique(mesh.code_of_cell(*mesh.cell_at(lon, lat)) // 100).tolist()
-        if not curve_file(code).is_file()
-    ]
+    """Return the codes of the points' 1 km meshes that have no curve in the cache."""
+    codes = np.unique(mesh.code_of_cell(*mesh.cell_at(lon, lat)) // 100)
+    return [code for code in codes.tolist() if not curve_file(code).is_file()]

@@ -1,4 +1,4 @@
-"""Saved replies of J-SHIS's web API for hazard curves (hzcv.json): one mesh and one earthquake code each."""
+"""This module reads saved replies of J-SHIS's web API for hazard curves (hzcv.json)."""
 
 import json
 import re
@@ -12,9 +12,10 @@ from geo_risk.common.messages import msg
 from geo_risk.files.disk import StoredFile, decode
 
 REMEDY = msg(
-    "Save the whole reply of J-SHIS's hzcv.json again, with Y2024, AVR, TTL_MTTL and T30 in its address."
+    "Save the whole reply of J-SHIS's hzcv.json again, with Y2024, AVR, TTL_MTTL and T30 in its "
+    "address."
 )
-# The parts of a request's address. They are told by their form, since no document at hand gives their keys.
+# The parts of a request's address are told by their form, as no known document gives their keys.
 _PARTS = {
     "edition": r"Y\d{4}(?:_M\d+)?",
     "case": r"AVR|MAX",
@@ -27,27 +28,35 @@ _UNITS = ("", "cm/s", "cm/sec", "kine")
 
 @dataclass(frozen=True)
 class Reply:
+    """A Reply is the curve of one mesh and one earthquake code."""
+
     file: StoredFile
     mesh: str
-    """Eight digits, and an N on the Tokyo datum."""
+    """The code has eight digits, and an N if it is on the Tokyo datum."""
     request: dict[str, str]
-    """The edition, case, code and period, as far as the reply or its path gives them."""
+    """This holds the edition, case, code and period, as far as the reply or its path gives them."""
     pgv: tuple[str, ...]
     probabilities: tuple[str, ...]
 
 
 def may_be_reply(name: str) -> bool:
-    """Download tools leave the query on the name: hzcv.json?meshcode=53394611."""
+    """Return whether a name is a JSON file's.
+
+    Download tools may leave the query on it, as in hzcv.json?meshcode=53394611.
+    """
     return bool(re.search(r"\.json\b", name, re.IGNORECASE))
 
 
 def read_replies(file: StoredFile) -> Iterator[Reply | InputError]:
-    """One reply, a list of them, or several in a row; for one that is unusable, why. Other JSON gives nothing."""
+    """Yield each reply in a file, or the error that says why it is unusable.
+
+    A file may hold one reply, a list of them, or several in a row. Other JSON gives nothing.
+    """
     try:
         for document in _documents(file):
-            if isinstance(document, dict) and (
-                {"sim", "prob"} & document.keys() or _is_refusal(document)
-            ):
+            if not isinstance(document, dict):
+                continue
+            if "sim" in document or "prob" in document or _is_refusal(document):
                 try:
                     yield _reply(document, file)
                 except InputError as error:
@@ -57,13 +66,11 @@ def read_replies(file: StoredFile) -> Iterator[Reply | InputError]:
 
 
 def _documents(file: StoredFile) -> Iterator[Any]:
-    text, end, decoder, gap = (
-        decode(file.read(), file).strip(),
-        0,
-        json.JSONDecoder(),
-        re.compile(r"\S"),
-    )
-    while start := gap.search(text, end):
+    text = decode(file.read(), file).strip()
+    end = 0
+    decoder = json.JSONDecoder()
+    not_space = re.compile(r"\S")
+    while start := not_space.search(text, end):
         try:
             document, end = decoder.raw_decode(text, start.start())
         except (ValueError, RecursionError) as error:
@@ -100,7 +107,8 @@ def _reply(document: dict[str, Any], file: StoredFile) -> Reply:
             levels=len(pgv),
         )
         raise InputError(cause, REMEDY, file=file)
-    if (unit := str(document["sim"].get("unit") or "").strip().lower()) not in _UNITS:
+    unit = str(document["sim"].get("unit") or "").strip().lower()
+    if unit not in _UNITS:
         raise InputError(msg("the levels are in {unit!r}, not cm/s", unit=unit), REMEDY, file=file)
     mesh = str(field("metaData", "meshcode", object)).strip().upper()
     if not re.fullmatch(r"[0-9]{8}N?", mesh):
@@ -108,10 +116,13 @@ def _reply(document: dict[str, Any], file: StoredFile) -> Reply:
     return Reply(file, mesh, _request(document["metaData"], file), pgv, probabilities)
 
 
-def _request(about: dict[str, Any], file: StoredFile) -> dict[str, str]:
-    """The reply's own word counts first, then the file's name, then folders named as in the address."""
-    stated = [str(value).upper() for value in about.values()]
-    periods = [f"T{value}" for key, value in about.items() if key.lower() in _PERIOD_KEYS]
+def _request(metadata: dict[str, Any], file: StoredFile) -> dict[str, str]:
+    """Return what was asked for.
+
+    The reply's own word counts first, then the file's name, then folders named as in the address.
+    """
+    stated = [str(value).upper() for value in metadata.values()]
+    periods = [f"T{value}" for key, value in metadata.items() if key.lower() in _PERIOD_KEYS]
     folders = [
         *file.path.parts[:-1],
         *PurePosixPath((file.inner or "").replace("\\", "/")).parts[:-1],
@@ -119,10 +130,7 @@ def _request(about: dict[str, Any], file: StoredFile) -> dict[str, str]:
     request = {}
     for part, pattern in _PARTS.items():
         in_name = re.findall(rf"(?<![A-Z0-9])(?:{pattern})(?![A-Z0-9])", file.name.upper())
-        if found := [
-            word
-            for word in (*stated, *periods, *in_name, *folders[::-1])
-            if re.fullmatch(pattern, word)
-        ]:
-            request[part] = found[0]
+        words = (*stated, *periods, *in_name, *folders[::-1])
+        if matches := [word for word in words if re.fullmatch(pattern, word)]:
+            request[part] = matches[0]
     return request

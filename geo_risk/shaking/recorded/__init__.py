@@ -1,1 +1,1 @@
-"""Recorded shaking: stations and grids, read from the files that agencies publish."""
+"""This package reads recorded shaking, as stations or grids, from the files of agencies."""

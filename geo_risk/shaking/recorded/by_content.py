@@ -1,4 +1,4 @@
-"""Tells a file of recorded shaking by its content, and hands it to its reader."""
+"""This module tells a file of recorded shaking by its content, and hands it to its reader."""
 
 import re
 from collections.abc import Callable
@@ -21,24 +21,26 @@ from geo_risk.shaking.recorded.stations.station_table import read_station_table
 from geo_risk.shaking.recorded.stations.telegram import read_telegram
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _UNCERTAINTY = "uncertainty.xml"
 _FORMATS = msg(
-    "Give a table of stations, JMA's telegram VXSE53 or P2PQuake's JSON, a GeoTIFF of JMA classes, or a ShakeMap's "
-    "grid.xml or raster.zip."
+    "Give a table of stations, JMA's telegram VXSE53 or P2PQuake's JSON, a GeoTIFF of JMA "
+    "classes, or a ShakeMap's grid.xml or raster.zip."
 )
 
 
 def read_recorded(
     path: Path, station_list: Path | None, reading: Reading, log: RunLog
 ) -> Stations | ShakingGrid:
-    """The stations or the grid in a file, which may be gzipped or zipped. Only a telegram needs `station_list`."""
+    """Return the stations or the grid in a file, which may be gzipped or zipped.
+
+    Only a telegram needs `station_list`.
+    """
     content = content_of(path)
     log.used("shaking", path)
     uncertainty: Callable[[], Content | None] = partial(_uncertainty_beside, path, log)
-    if (
-        content.data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
-        and not (archive := Archive(content)).is_workbook
-    ):
+    archive = Archive(content) if content.data.startswith(_ZIP) else None
+    if archive and not archive.is_workbook:
         if grid := shakemap.read_rasters(archive):
             return grid
         content = archive.named("grid.xml") or _only_member(archive)
@@ -48,8 +50,10 @@ def read_recorded(
     if content.data.startswith(_TIFF):
         return ClassRaster(content, reading.crs)
     if content.is_xml:
-        found = _read_xml(content, uncertainty, log)
-        return found.stations(station_list, reading, log) if isinstance(found, Bulletin) else found
+        record = _read_xml(content, uncertainty, log)
+        if isinstance(record, Bulletin):
+            return record.stations(station_list, reading, log)
+        return record
     if content.is_json:
         if bulletin := read_p2pquake(content.json(reading.encoding), content):
             return bulletin.stations(station_list, reading, log)
@@ -72,7 +76,7 @@ def _only_member(archive: Archive) -> Content:
 
 
 def _uncertainty_beside(path: Path, log: RunLog) -> Content | None:
-    """ShakeMap 4 keeps its standard deviations in a second file."""
+    """Return the second file in which ShakeMap 4 keeps its standard deviations, if it is there."""
     beside = path.with_name(path.name.replace("grid.xml", _UNCERTAINTY))
     if beside == path or not beside.is_file():
         return None

@@ -1,4 +1,4 @@
-"""The classes of the JMA seismic intensity scale."""
+"""This module holds the classes of the JMA seismic intensity scale."""
 
 import re
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from geo_risk.common.text import plain
 
 
 class Level(NamedTuple):
-    """What is known of the instrumental intensity at one place."""
+    """A Level is what is known of the instrumental intensity at one place."""
 
     intensity: float
     variance: float = 0.0
@@ -21,7 +21,7 @@ _LIMITS = {
     "5-": (4.5, 5.0), "5+": (5.0, 5.5), "6-": (5.5, 6.0), "6+": (6.0, 6.5), "7": (6.5, 7.0),
 }  # fmt: skip
 NO_REPORT = "震度５弱以上未入電"
-"""Said of a station that has not reported, where shaking of 5- or more is inferred."""
+"""JMA says this of a station that has not reported, where it infers shaking of 5- or more."""
 CLASSES = {
     name: Level((low + high) / 2, (high - low) ** 2 / 12) for name, (low, high) in _LIMITS.items()
 }
@@ -32,10 +32,11 @@ MIDPOINTS = msg(
 
 
 def class_named(text: str) -> str | None:
-    """The key in CLASSES. A bare 5 or 6 has none, since each is two classes."""
+    """Return the key in CLASSES that a text names. A bare 5 or 6 is two classes, so has none."""
     name = re.sub(r"^'|\s|震度", "", plain(text).casefold())
     if re.fullmatch(r"5(弱|-)以上(と推定|未入電|\(未入電\))?", name):
         return NO_REPORT
-    name = re.sub(r"(弱|-?lower|l|[ー‐–—―])$", "-", re.sub(r"(強|-?upper|u)$", "+", name))
+    name = re.sub(r"(強|-?upper|u)$", "+", name)
+    name = re.sub(r"(弱|-?lower|l|[ー‐–—―])$", "-", name)
     name = re.sub(r"[.,]0+$", "", name)
     return name if name in CLASSES else None

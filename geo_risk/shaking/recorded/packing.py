@@ -1,4 +1,4 @@
-"""A file's content, taken out of gzip or zip in memory."""
+"""This module takes a file's content out of gzip or zip, in memory."""
 
 import contextlib
 import gzip
@@ -22,7 +22,7 @@ _CHUNK_BYTES = 1 << 22
 
 @dataclass(frozen=True)
 class Content(StoredFile):
-    """Unpacked bytes, under the name of the file that they came from."""
+    """A Content is unpacked bytes, under the name of the file that they came from."""
 
     data: bytes = field(default=b"", repr=False)
 
@@ -53,7 +53,7 @@ class Content(StoredFile):
 
     @property
     def _opening(self) -> bytes:
-        """The start of a text, without white space and whatever its encoding adds to ASCII."""
+        """Return the start of a text, without white space and what its encoding adds to ASCII."""
         return self.data[:4096].translate(None, b"\0\xef\xbb\xbf\xfe\xff \t\r\n")
 
 
@@ -62,6 +62,8 @@ def content_of(path: Path) -> Content:
 
 
 class Archive:
+    """An Archive is a zip file in memory."""
+
     def __init__(self, content: Content) -> None:
         self.path = content.path
         with _unpacking(self.path):
@@ -83,12 +85,14 @@ class Archive:
         return "[Content_Types].xml" in self.names
 
     def named(self, name: str) -> Content | None:
-        """The member of this name, in whichever folder and letter case."""
-        found = [inner for inner in self.names if StoredFile(self.path, inner).name.lower() == name]
-        if len(found) > 1:
-            cause = msg("the zip holds {count} files named {name}", count=len(found), name=name)
+        """Return the member of this name, in whichever folder and letter case."""
+        matches = [
+            inner for inner in self.names if StoredFile(self.path, inner).name.lower() == name
+        ]
+        if len(matches) > 1:
+            cause = msg("the zip holds {count} files named {name}", count=len(matches), name=name)
             raise InputError(cause, msg("Pack the files of one earthquake only."), file=self.path)
-        return self.member(found[0]) if found else None
+        return self.member(matches[0]) if matches else None
 
     def member(self, inner: str) -> Content:
         size = self._zip.getinfo(inner).file_size

@@ -1,1 +1,1 @@
-"""Maps of shaking: ShakeMap's grids and rasters, and GeoTIFFs of JMA classes."""
+"""This package reads maps of shaking: ShakeMap's grids and rasters, and GeoTIFFs of classes."""

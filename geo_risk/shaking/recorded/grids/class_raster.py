@@ -1,4 +1,4 @@
-"""A GeoTIFF of JMA classes, such as JMA's map of estimated intensity (推計震度分布)."""
+"""This module reads a GeoTIFF of JMA classes, such as JMA's estimated intensity (推計震度分布)."""
 
 import contextlib
 from collections.abc import Iterator
@@ -24,25 +24,30 @@ from geo_risk.shaking.surface import SurfaceShaking
 CELLS = Limit(250_000_000, msg("cells"), msg("Clip the file to the area that you need."))
 _CODES = {4: "4", 5: "5-", 6: "5+", 7: "6-", 8: "6+", 9: "7"}
 _MAP_SD = 0.25
-_BLANK_INTENSITY, _BLANK_SD = 3.0, 0.75
-_FILL_KM, _DOUBT_KM = 1.0, 10.0
+_BLANK_INTENSITY = 3.0
+_BLANK_SD = 0.75
+_FILL_KM = 1.0
+_DOUBT_KM = 10.0
 _CELLS_AT_ONCE = 4_000_000
 _REMEDY = msg("Give one band with 4 to 9 for the classes 4, 5-, 5+, 6-, 6+ and 7, and 0 elsewhere.")
-_LEVELS = np.array(
-    [
-        (CLASSES[_CODES[code]].intensity, np.sqrt(CLASSES[_CODES[code]].variance + _MAP_SD**2))
-        if code in _CODES
-        else (_BLANK_INTENSITY, _BLANK_SD)
-        for code in range(max(_CODES) + 1)
-    ]
-)
-"""Intensity and its standard deviation, by code."""
+
+
+def _intensity_and_sd(code: int) -> tuple[float, float]:
+    if code not in _CODES:
+        return _BLANK_INTENSITY, _BLANK_SD
+    level = CLASSES[_CODES[code]]
+    return level.intensity, np.sqrt(level.variance + _MAP_SD**2)
+
+
+_LEVELS = np.array([_intensity_and_sd(code) for code in range(max(_CODES) + 1)])
 
 
 class ClassRaster:
+    """A ClassRaster is a map of shaking whose cells hold the codes of JMA classes."""
+
     title = ""
     shallow = False
-    """Whether the classes are those of a crustal earthquake."""
+    """This says whether the classes are those of a crustal earthquake."""
 
     def __init__(self, content: Content, crs: str | None) -> None:
         self._file = _HeldGeoTiff(content, crs)
@@ -51,42 +56,40 @@ class ClassRaster:
     def at(self, lon: Floats, lat: Floats, describe: Describe, log: RunLog) -> SurfaceShaking:
         rows, columns, off, off_km = self._cells_at(lon, lat, describe)
         codes = self._codes[rows, columns]
-        if len(blank := np.flatnonzero(codes == 0)):
-            where = np.where(
-                off[blank],
-                self._file.centre_of(rows[blank], columns[blank]),
-                (lon[blank], lat[blank]),
-            )
+        blank = np.flatnonzero(codes == 0)
+        if len(blank):
+            edge_cells = self._file.centre_of(rows[blank], columns[blank])
+            places = np.where(off[blank], edge_cells, (lon[blank], lat[blank]))
             near_rows, near_columns, km = gaps.nearest_cell(
-                self._codes > 0, self._file.centre_of, *where
+                self._codes > 0, self._file.centre_of, *places
             )
             nearest = self._codes[near_rows, near_columns]
-            codes[blank] = np.where(km <= _FILL_KM, nearest, 0)
+            is_filled = km <= _FILL_KM
+            codes[blank] = np.where(is_filled, nearest, 0)
             # Weak shaking on land would have a belt of class 4 around it.
-            _note_blanks(
-                km <= _FILL_KM,
-                blank[(km > _FILL_KM) & (km <= _DOUBT_KM) & (nearest > 4)],
-                describe,
-                log,
-            )
+            is_doubtful = (km > _FILL_KM) & (km <= _DOUBT_KM) & (nearest > 4)
+            _note_blanks(is_filled, blank[is_doubtful], describe, log)
         log.assume(MIDPOINTS)
         log.assume(
             msg(
-                "Recorded shaking: the raster's 4 to 9 are read as the JMA classes 4, 5-, 5+, 6-, 6+ and 7. "
-                "The map's own error is assumed to have a standard deviation of {sd:g} in intensity.",
+                "Recorded shaking: the raster's 4 to 9 are read as the JMA classes 4, 5-, 5+, 6-, "
+                "6+ and 7. The map's own error is assumed to have a standard deviation of {sd:g} "
+                "in intensity.",
                 sd=_MAP_SD,
             )
         )
         intensity, sd = _LEVELS[codes].T
         ln_pgv, slope = ln_pgv_of(intensity, self.shallow)
-        return SurfaceShaking(
-            ln_pgv, gaps.widened(sd * slope, off, off_km, self._file.path, describe, log)
-        )
+        sigma = gaps.widened(sd * slope, off, off_km, self._file.path, describe, log)
+        return SurfaceShaking(ln_pgv, sigma)
 
     def _cells_at(
         self, lon: Floats, lat: Floats, describe: Describe
     ) -> tuple[Ints, Ints, Bools, Floats]:
-        """Each point's row and column, or the nearest on the edge; which points are off the raster, and how far."""
+        """Return each point's row and column, which points are off the raster, and how far.
+
+        A point that is off the raster takes the nearest cell on its edge.
+        """
         height, width = self._codes.shape
         row, column = self._file.cell_at(lon, lat)
         off = ~((row >= 0) & (row < height) & (column >= 0) & (column < width))
@@ -104,15 +107,17 @@ def _note_blanks(filled: Bools, doubtful: Ints, describe: Describe, log: RunLog)
     if filled.any():
         log.assume(
             msg(
-                "Recorded shaking: a place without a class, as over water, takes the nearest class within {km:g} km.",
+                "Recorded shaking: a place without a class, as over water, takes the nearest "
+                "class within {km:g} km.",
                 km=_FILL_KM,
             )
         )
     if not filled.all():
         log.assume(
             msg(
-                "Recorded shaking: where the map has no class within {km:g} km (weaker than 4, or sea), intensity is "
-                "assumed to be {intensity:.1f}, with a standard deviation of {sd:g}.",
+                "Recorded shaking: where the map has no class within {km:g} km (weaker than 4, or "
+                "sea), intensity is assumed to be {intensity:.1f}, with a standard deviation of "
+                "{sd:g}.",
                 km=_FILL_KM,
                 intensity=_BLANK_INTENSITY,
                 sd=_BLANK_SD,
@@ -122,10 +127,12 @@ def _note_blanks(filled: Bools, doubtful: Ints, describe: Describe, log: RunLog)
         log.warn(
             Code.RECORD_MISSING,
             msg_n(
-                "{count:,} place has no class, though the nearest is 5- or more: {place}. "
-                "It is taken as weakly shaken; if it is over or under water, it may have been shaken hard.",
-                "{count:,} places have no class, though the nearest is 5- or more; the first is {place}. "
-                "They are taken as weakly shaken; if they are over or under water, they may have been shaken hard.",
+                "{count:,} place has no class, though the nearest is 5- or more: {place}. It is "
+                "taken as weakly shaken; if it is over or under water, it may have been shaken "
+                "hard.",
+                "{count:,} places have no class, though the nearest is 5- or more; the first is "
+                "{place}. They are taken as weakly shaken; if they are over or under water, they "
+                "may have been shaken hard.",
                 count=len(doubtful),
                 place=describe(int(doubtful[0])),
             ),
@@ -133,14 +140,16 @@ def _note_blanks(filled: Bools, doubtful: Ints, describe: Describe, log: RunLog)
 
 
 def _codes_of(file: GeoTiff) -> Ints:
-    """Every cell is checked, since a few cells of another quantity may well pass for classes."""
+    """Read and check every cell, since a few cells of another quantity may pass for classes."""
     height, width = file.shape
     CELLS.check(height * width, file.path)
-    codes, step = np.zeros((height, width), np.uint8), max(_CELLS_AT_ONCE // width, 1)
+    codes = np.zeros((height, width), np.uint8)
+    step = max(_CELLS_AT_ONCE // width, 1)
     with file.opened() as raster:
         for top in range(0, height, step):
             values = np.nan_to_num(file.read(raster, (top, min(top + step, height)), (0, width)))
-            if len(wrong := np.unique(values[~np.isin(values, [0, *_CODES])])):
+            wrong = np.unique(values[~np.isin(values, [0, *_CODES])])
+            if len(wrong):
                 shown = listing([f"{value:g}" for value in wrong[:4]])
                 cause = msg(
                     "the raster holds values such as {values}, which are no codes of JMA classes",
@@ -154,7 +163,7 @@ def _codes_of(file: GeoTiff) -> Ints:
 
 
 class _HeldGeoTiff(GeoTiff):
-    """Read from memory, since it may have come out of an archive."""
+    """A _HeldGeoTiff is read from memory, since it may have come out of an archive."""
 
     _if_unreadable = msg("Download or export it again.")
 

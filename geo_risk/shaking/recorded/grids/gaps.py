@@ -1,4 +1,4 @@
-"""What stands in where a grid of shaking has no value."""
+"""This module supplies what stands in where a grid of shaking has no value."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -19,24 +19,26 @@ from geo_risk.ground.base import Describe
 _BORROWED_INTENSITY_SD = 0.5
 
 CentreOf: TypeAlias = Callable[[Ints, Ints], tuple[Floats, Floats]]
-"""Longitude and latitude of cells, from their rows and columns."""
+"""A CentreOf gives the longitude and latitude of cells, from their rows and columns."""
 
 
 def nearest_cell(
-    among: Bools, centre_of: CentreOf, lon: Floats, lat: Floats
+    marked: Bools, centre_of: CentreOf, lon: Floats, lat: Floats
 ) -> tuple[Ints, Ints, Floats]:
-    """Row, column and distance in km of the nearest marked cell, for points that lie in none."""
-    rim = among.copy()
-    rim[1:-1, 1:-1] &= ~(among[:-2, 1:-1] & among[2:, 1:-1] & among[1:-1, :-2] & among[1:-1, 2:])
+    """Return the row, column and km of the nearest marked cell, for points that lie in none."""
+    rim = marked.copy()
+    rim[1:-1, 1:-1] &= ~(
+        marked[:-2, 1:-1] & marked[2:, 1:-1] & marked[1:-1, :-2] & marked[1:-1, 2:]
+    )
     rows, columns = np.nonzero(rim)
     with np.errstate(invalid="ignore"):  # a projected raster may reach past the globe
         centres = np.nan_to_num(cartesian_km(*centre_of(rows, columns)), nan=1e6)
-    km, found = KDTree(centres).query(cartesian_km(lon, lat))
-    return rows[found], columns[found], km
+    km, nearest = KDTree(centres).query(cartesian_km(lon, lat))
+    return rows[nearest], columns[nearest], km
 
 
 def require_overlap(off: Bools, km: Floats, path: Path, describe: Describe) -> None:
-    """`km` is the distance from the grid, for each point that is off it."""
+    """Refuse a grid that misses every point. `km` is the distance of each point that is off it."""
     if off.all():
         cause = msg(
             "every place lies outside the map of shaking; the nearest is {km:,.1f} km from it",
@@ -51,13 +53,14 @@ def require_overlap(off: Bools, km: Floats, path: Path, describe: Describe) -> N
 def widened(
     sigma: Floats, borrowed: Bools, km: Floats, path: Path, describe: Describe, log: RunLog
 ) -> Floats:
-    """Sigma of ln PGV, allowing for the values that were borrowed from `km` away."""
+    """Return sigma of ln PGV, allowing for the values that were borrowed from `km` away."""
     if not borrowed.any():
         return sigma
     log.warn(
         Code.INPUT_INCOMPLETE,
         msg_n(
-            "{file} does not cover {count:,} place, which takes the nearest value, from {km:,.1f} km away: {place}.",
+            "{file} does not cover {count:,} place, which takes the nearest value, from {km:,.1f} "
+            "km away: {place}.",
             "{file} does not cover {count:,} places, which take the nearest value. "
             "The farthest is {km:,.1f} km from it: {place}.",
             count=int(borrowed.sum()),
@@ -68,7 +71,8 @@ def widened(
     )
     log.assume(
         msg(
-            "Recorded shaking: beyond the map, a further standard deviation of {sd:g} in intensity is assumed.",
+            "Recorded shaking: beyond the map, a further standard deviation of {sd:g} in "
+            "intensity is assumed.",
             sd=_BORROWED_INTENSITY_SD,
         )
     )

@@ -1,4 +1,4 @@
-"""Reads the USGS's ShakeMap, as grid.xml or as raster.zip."""
+"""This module reads the USGS's ShakeMap, as grid.xml or as raster.zip."""
 
 import io
 import re
@@ -20,9 +20,17 @@ from geo_risk.shaking.recorded.grids.node_grid import AGAIN, Frame, NodeGrid, lo
 from geo_risk.shaking.recorded.packing import Archive, Content
 from geo_risk.shaking.recorded.records import cm_s_per
 
+# Version 4 writes natural logarithms to .flt files, and version 3.5 wrote cm/s to .fit files.
+_RASTER_NAMES = ("pgv_mean.flt", "pgv.flt", "pgv.fit")
+_NO_DATA = 999.0
+_BYTE_ORDERS = {"lsbfirst": "<f4", "i": "<f4", "msbfirst": ">f4", "m": ">f4"}
+
 
 def split_off_rows(data: bytes) -> tuple[bytes, bytes]:
-    """The XML without the text of grid_data, and that text, which is far too long for an XML parser."""
+    """Return the XML without the text of grid_data, and that text.
+
+    The text is far too long for an XML parser.
+    """
     start = re.search(rb"<(\w+:)?grid_data\s*>", data)
     end = data.rfind(b"</" + (start[1] or b"") + b"grid_data") if start else -1
     if not start or end < start.end():
@@ -37,8 +45,9 @@ def read_grid(
     uncertainty: Callable[[], Content | None],
     log: RunLog,
 ) -> NodeGrid:
-    """`uncertainty` finds the file that holds STDPGV, if the grid has none."""
-    frame, values = _frame(root, source), _values(root, rows, "PGV", source)
+    """Read a grid.xml. `uncertainty` finds the file that holds STDPGV, if the grid has none."""
+    frame = _frame(root, source)
+    values = _values(root, rows, "PGV", source)
     if "STDPGV" not in values and (second := uncertainty()):
         markup, its_rows = split_off_rows(second.data)
         other = parse_xml(markup, second)
@@ -48,7 +57,8 @@ def read_grid(
                 cause, msg("Download both files again, or remove this one."), file=second
             )
         values["STDPGV"] = _values(other, its_rows, "STDPGV", second)["STDPGV"]
-    if (kind := printable(root.get("shakemap_event_type", "ACTUAL"))).upper() != "ACTUAL":
+    kind = printable(root.get("shakemap_event_type", "ACTUAL"))
+    if kind.upper() != "ACTUAL":
         log.warn(
             Code.INPUT_NOT_REAL,
             msg(
@@ -63,8 +73,9 @@ def read_grid(
 
 
 def _values(root: Element, rows: bytes, needed: str, source: StoredFile) -> dict[str, Floats]:
-    """PGV in cm/s and STDPGV at the nodes, as far as the file has them."""
-    frame, listed = _frame(root, source), root.findall("grid_field")
+    """Return PGV in cm/s and STDPGV at the nodes, as far as the file has them."""
+    frame = _frame(root, source)
+    listed = root.findall("grid_field")
     fields = {field.get("name", "").strip().upper(): field for field in listed}
     if missing := [name for name in ("LON", "LAT", needed) if name not in fields]:
         cause = msg(
@@ -82,11 +93,13 @@ def _values(root: Element, rows: bytes, needed: str, source: StoredFile) -> dict
         raise InputError(
             cause, msg("Give the values in cm/s (kine), m/s or mm/s."), file=source, place="PGV"
         )
-    if "STDPGV" in fields and not (
-        unit := fields["STDPGV"].get("units", "")
-    ).strip().lower().startswith("ln"):
-        cause = msg("the standard deviation is in {unit!r}, not in natural logarithms", unit=unit)
-        raise InputError(cause, AGAIN, file=source, place="STDPGV")
+    if "STDPGV" in fields:
+        unit = fields["STDPGV"].get("units", "")
+        if not unit.strip().lower().startswith("ln"):
+            cause = msg(
+                "the standard deviation is in {unit!r}, not in natural logarithms", unit=unit
+            )
+            raise InputError(cause, AGAIN, file=source, place="STDPGV")
     names = sorted(numbers, key=numbers.__getitem__)
     columns = _columns(rows or (root.findtext("grid_data") or "").encode(), frame, names, source)
     order = _order(frame, columns["LON"], columns["LAT"], source)
@@ -108,15 +121,17 @@ def _number(element: Element, name: str, source: StoredFile) -> float:
 
 
 def _frame(root: Element, source: StoredFile) -> Frame:
-    """The nominal spacing is rounded, so the true one comes from the bounds and counts."""
+    """Return the frame from the bounds and counts, since the nominal spacing is rounded."""
     stated = next(root.iterfind("grid_specification"), Element("grid_specification"))
     names = ("lon_min", "lat_max", "lon_max", "lat_min", "nlat", "nlon")
     west, north, east, south, rows, columns = (_number(stated, name, source) for name in names)
-    return Frame.checked(west, north, east + 360 * (east < west), south, rows, columns, source)
+    if east < west:  # the grid crosses 180 degrees
+        east += 360
+    return Frame.checked(west, north, east, south, rows, columns, source)
 
 
 def _columns(text: bytes, frame: Frame, names: list[str], source: StoredFile) -> dict[str, Floats]:
-    """The columns that are used, by name."""
+    """Return the columns that are used, by name."""
     due = frame.shape[0] * frame.shape[1]
     try:
         columns = _singly_spaced(text, names)
@@ -134,7 +149,7 @@ def _columns(text: bytes, frame: Frame, names: list[str], source: StoredFile) ->
 
 
 def _singly_spaced(text: bytes, names: list[str]) -> dict[str, Floats]:
-    """As ShakeMap writes its rows, which can be read several times faster."""
+    """Read rows that are spaced as ShakeMap writes them, which is several times faster."""
     from pyarrow import csv, py_buffer
 
     used = [name for name in names if name in ("LON", "LAT", "PGV", "STDPGV")]
@@ -163,13 +178,13 @@ def _freely_spaced(text: bytes, most_rows: int, source: StoredFile) -> Floats:
 
 
 def _order(frame: Frame, lon: Floats, lat: Floats, source: StoredFile) -> Ints:
-    """For each node, its row of the table. Rows are placed by their own coordinates, and not by custom."""
+    """Return each node's row of the table, going by the rows' coordinates and not their order."""
     with np.errstate(invalid="ignore"):
         position = np.array(frame.position_of(lon, lat))
         node = np.round(position)
-        fits = (
-            (np.abs(position - node) < 0.3) & (node >= 0) & (node < np.array(frame.shape)[:, None])
-        ).all(axis=0)
+        is_on_node = np.abs(position - node) < 0.3
+        is_inside = (node >= 0) & (node < np.array(frame.shape)[:, None])
+        fits = (is_on_node & is_inside).all(axis=0)
     order = np.full(frame.shape, -1)
     rows, columns = node[:, fits].astype(np.int64)
     order[rows, columns] = np.flatnonzero(fits)
@@ -183,24 +198,20 @@ def _title(root: Element) -> str:
     event = next(root.iterfind("event"), Element("event"))
     when = event.get("event_timestamp", "")[:16].replace("T", " ")
     zone = event.get("event_timestamp", "")[19:].lstrip(".0123456789").replace("Z", "") or "UTC"
-    size = parse_number(event.get("magnitude", ""))
-    parts = (
-        when and f"{when} {zone}",
-        event.get("event_description"),
-        None if size is None else f"M{size:.1f}",
-    )
-    return printable(" ".join(filter(None, parts)))
-
-
-# Version 4 writes natural logarithms to .flt files, and version 3.5 wrote cm/s to .fit files.
-_NAMES = ("pgv_mean.flt", "pgv.flt", "pgv.fit")
-_NO_DATA = 999.0
-_BYTE_ORDERS = {"lsbfirst": "<f4", "i": "<f4", "msbfirst": ">f4", "m": ">f4"}
+    magnitude = parse_number(event.get("magnitude", ""))
+    parts = []
+    if when:
+        parts.append(f"{when} {zone}")
+    if description := event.get("event_description"):
+        parts.append(description)
+    if magnitude is not None:
+        parts.append(f"M{magnitude:.1f}")
+    return printable(" ".join(parts))
 
 
 def read_rasters(archive: Archive) -> NodeGrid | None:
-    """None if the zip holds no raster of PGV."""
-    mean = next(filter(None, map(archive.named, _NAMES)), None)
+    """Read a raster.zip. Return None if the zip holds no raster of PGV."""
+    mean = next(filter(None, map(archive.named, _RASTER_NAMES)), None)
     if mean is None:
         return None
     suffix = mean.name[-4:].lower()
@@ -220,7 +231,8 @@ def _raster(archive: Archive, cells: Content) -> tuple[Frame, Floats]:
     if (file := archive.named(name)) is None:
         raise InputError(msg("the zip lacks {name}", name=name), AGAIN, file=archive.path)
     header = _Header(file)
-    frame, stored_as = header.frame(), _BYTE_ORDERS.get(header.words.get("byteorder", "i"))
+    frame = header.frame()
+    stored_as = _BYTE_ORDERS.get(header.words.get("byteorder", "i"))
     floats = header.words.get("pixeltype", "float").startswith("float")
     if not (stored_as and floats and len(cells.data) == 4 * frame.shape[0] * frame.shape[1]):
         cause = msg(
@@ -247,21 +259,25 @@ class _Header:
         return _NO_DATA if stated is None else stated
 
     def frame(self) -> Frame:
-        """ESRI has two kinds of header: from the north-west cell's centre, or from the south-west."""
-        rows, columns = self._number("nrows"), self._number("ncols")
+        """Read either kind of ESRI header: from the north-west cell's centre, or the south-west."""
+        rows = self._number("nrows")
+        columns = self._number("ncols")
         if "cellsize" in self.words:
-            across = down = self._number("cellsize")
-            west, south = (
-                self._number(f"{axis}llcenter")
-                if f"{axis}llcenter" in self.words
-                else self._number(f"{axis}llcorner") + across / 2
-                for axis in "xy"
-            )
+            across = self._number("cellsize")
+            down = across
+            west = self._lower_left_centre("x", across)
+            south = self._lower_left_centre("y", across)
             north = south + down * (rows - 1)
         else:
             west, north, across, down = map(self._number, ("ulxmap", "ulymap", "xdim", "ydim"))
-        east, south = west + across * (columns - 1), north - down * (rows - 1)
+        east = west + across * (columns - 1)
+        south = north - down * (rows - 1)
         return Frame.checked(west, north, east, south, rows, columns, self._file)
+
+    def _lower_left_centre(self, axis: str, cell_size: float) -> float:
+        if f"{axis}llcenter" in self.words:
+            return self._number(f"{axis}llcenter")
+        return self._number(f"{axis}llcorner") + cell_size / 2
 
     def _number(self, key: str) -> float:
         if (number := parse_number(self.words.get(key, ""))) is None:

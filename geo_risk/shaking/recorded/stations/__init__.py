@@ -1,1 +1,1 @@
-"""Records of stations: tables, JMA's telegrams, and the lists that place their stations."""
+"""This package reads records of stations: tables, JMA's telegrams, and lists of positions."""

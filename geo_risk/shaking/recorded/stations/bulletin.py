@@ -1,6 +1,7 @@
-"""The classes that JMA reported for its stations, joined to a list of where those stand.
+"""This module joins the classes that JMA reported to a list of where its stations stand.
 
-JMA has two sets of seven-digit codes, and some codes occur in both. So a code counts only if the names bear it out.
+JMA has two sets of seven-digit codes, and some codes occur in both. So a code counts only if the
+names bear it out.
 """
 
 from collections import defaultdict
@@ -29,13 +30,15 @@ from geo_risk.shaking.recorded.stations.station_list import (
 )
 
 _LEAST_MATCHED = 0.5
-"""Of the bulletin or the list, whichever is shorter: a list may cover one region alone."""
+"""This is a share of the shorter of bulletin and list, as a list may cover one region alone."""
 _MOST_RENAMED = 0.2
 _NAMESAKES_KM = 3.0
 """A station that was moved by less than this may be listed twice under one name."""
 
 
 class Report(NamedTuple):
+    """A Report is the class that one station reported."""
+
     code: str
     name: str
     jma_class: str
@@ -51,13 +54,15 @@ class Report(NamedTuple):
 
 @dataclass(frozen=True)
 class Bulletin:
+    """A Bulletin is the reports of one earthquake, without the stations' positions."""
+
     source: StoredFile
     reports: Sequence[Report]
     title: str
     day: str
-    """YYYYMMDD, or empty."""
+    """The day is YYYYMMDD, or empty."""
     highest: str | None
-    """The class that it states as its highest."""
+    """This is the class that the bulletin states as its highest."""
 
     def stations(self, station_list: Path | None, reading: Reading, log: RunLog) -> Stations:
         if station_list is None:
@@ -71,14 +76,14 @@ class Bulletin:
         log.used("shaking", station_list)
         log.credit(msg("Recorded shaking: Japan Meteorological Agency, processed by geo-risk."))
         places = self._places(listed, station_list, log)
-        missing = sorted(
-            (one for one in self.reports if one not in places), key=lambda one: -one.strength
-        )
-        matched = [one for one in self.reports if one in places]
-        distinct = len({one.code or one.name for one in listed})
+        missing = [report for report in self.reports if report not in places]
+        missing.sort(key=lambda report: -report.strength)
+        matched = [report for report in self.reports if report in places]
+        distinct = len({station.code or station.name for station in listed})
         if not matched or len(matched) < _LEAST_MATCHED * min(len(self.reports), distinct):
             cause = msg(
-                "only {count:,} of the {total:,} reported stations are in the list, which lacks {names}",
+                "only {count:,} of the {total:,} reported stations are in the list, which lacks "
+                "{names}",
                 count=len(matched),
                 total=len(self.reports),
                 names=listing(missing, 3),
@@ -89,28 +94,30 @@ class Bulletin:
             )
             raise InputError(cause, remedy, file=station_list)
         self._note_gaps(missing, station_list, log)
-        lon_lat = np.array([places[one] for one in matched])
-        return stations_from(
-            lon_lat, [CLASSES[one.jma_class] for one in matched], "class", log, self.title
-        )
+        lon_lat = np.array([places[report] for report in matched])
+        levels = [CLASSES[report.jma_class] for report in matched]
+        return stations_from(lon_lat, levels, "class", log, self.title)
 
     def _places(
         self, listed: list[ListedStation], file: Path, log: RunLog
     ) -> dict[Report, tuple[float, float]]:
-        by_code, by_name = defaultdict(list), defaultdict(list)
+        """Return the position of each report whose station is listed."""
+        by_code = defaultdict(list)
+        by_name = defaultdict(list)
         for station in listed:
             by_code[station.code].append(station)
             by_name[_key(station.name)].append(station)
-        by_code[""] = by_name[""] = []
+        by_code[""] = []
+        by_name[""] = []
         compared = [
-            one
-            for one in self.reports
-            if one.name and any(other.name for other in by_code[one.code])
+            report
+            for report in self.reports
+            if report.name and any(station.name for station in by_code[report.code])
         ]
         differing = [
-            one
-            for one in compared
-            if _key(one.name) not in {_key(other.name) for other in by_code[one.code]}
+            report
+            for report in compared
+            if _key(report.name) not in {_key(station.name) for station in by_code[report.code]}
         ]
         codes_hold = len(differing) <= _MOST_RENAMED * len(compared)
         if differing:
@@ -123,8 +130,8 @@ class Bulletin:
             log.warn(
                 Code.INPUT_CONTRADICTS,
                 msg(
-                    "{file}: the codes of {count:,} reported stations have other names ({example}). "
-                    "A station is placed by its name wherever the list has that.",
+                    "{file}: the codes of {count:,} reported stations have other names "
+                    "({example}). A station is placed by its name wherever the list has that.",
                     file=file.name,
                     count=len(differing),
                     example=example,
@@ -132,47 +139,51 @@ class Bulletin:
             )
         places = {}
         for report in self.reports:
-            of_code, of_name = by_code[report.code] * codes_hold, by_name[_key(report.name)]
-            of_both = [one for one in of_code if _key(one.name) == _key(report.name)]
-            if found := of_both or of_name or of_code:
-                places[report] = self._one_place(
-                    report, found, 0 if of_both or not of_name else _NAMESAKES_KM
-                )
+            of_code = by_code[report.code] if codes_hold else []
+            of_name = by_name[_key(report.name)]
+            of_both = [station for station in of_code if _key(station.name) == _key(report.name)]
+            if candidates := of_both or of_name or of_code:
+                slack_km = _NAMESAKES_KM if of_name and not of_both else 0
+                places[report] = self._one_place(report, candidates, slack_km)
         return places
 
     def _one_place(
-        self, report: Report, found: list[ListedStation], slack_km: float
+        self, report: Report, candidates: list[ListedStation], slack_km: float
     ) -> tuple[float, float]:
-        found = [one for one in found if one.observed_on(self.day)] or found
-        lon_lat = np.unique([one.lon_lat for one in found], axis=0)
+        candidates = [
+            station for station in candidates if station.observed_on(self.day)
+        ] or candidates
+        lon_lat = np.unique([station.lon_lat for station in candidates], axis=0)
         if len(lon_lat) > 1 and np.linalg.norm(np.ptp(cartesian_km(*lon_lat.T), axis=0)) > slack_km:
             cause = msg(
-                "the station {code} is listed at two positions", code=found[-1].code or report.name
+                "the station {code} is listed at two positions",
+                code=candidates[-1].code or report.name,
             )
-            raise found[-1].row.error(
+            raise candidates[-1].row.error(
                 cause, msg("Keep the position that it had on the day of the earthquake.")
             )
         lon, lat = lon_lat.mean(axis=0)
         return lon, lat
 
     def _note_gaps(self, missing: list[Report], station_list: Path, log: RunLog) -> None:
-        if self.highest and CLASSES[self.highest].intensity > max(
-            one.strength for one in self.reports
-        ):
-            text = msg(
-                "{file} gives {highest} as its highest class, but lists no station that strong. Some may be missing.",
+        strengths = (report.strength for report in self.reports)
+        if self.highest and CLASSES[self.highest].intensity > max(strengths):
+            warning = msg(
+                "{file} gives {highest} as its highest class, but lists no station that strong. "
+                "Some may be missing.",
                 file=self.source.name,
                 highest=self.highest,
             )
-            log.warn(Code.INPUT_CONTRADICTS, text)
+            log.warn(Code.INPUT_CONTRADICTS, warning)
         if missing:
             log.warn(
                 Code.INPUT_LEFT_OUT,
                 msg_n(
-                    "{count:,} of the telegram's {total:,} stations is not in {file} and is left out: {names}. "
-                    "Give the station list of the earthquake's date.",
-                    "{count:,} of the telegram's {total:,} stations are not in {file} and are left out; strongest "
-                    "first: {names}. Give the station list of the earthquake's date.",
+                    "{count:,} of the telegram's {total:,} stations is not in {file} and is left "
+                    "out: {names}. Give the station list of the earthquake's date.",
+                    "{count:,} of the telegram's {total:,} stations are not in {file} and are "
+                    "left out; strongest first: {names}. Give the station list of the "
+                    "earthquake's date.",
                     count=len(missing),
                     total=len(self.reports),
                     file=station_list.name,
@@ -182,5 +193,5 @@ class Bulletin:
 
 
 def _key(name: str) -> str:
-    """An asterisk marks a station that is not JMA's own, and a bracket one that has closed."""
+    """Drop the asterisk of a station that is not JMA's, and the brackets of a closed one."""
     return key_of(name).replace("*", "").replace("ヶ", "ケ")

@@ -1,4 +1,4 @@
-"""Where JMA's intensity stations stand: a list of codes or names and positions, as JSON or as a table."""
+"""This module reads where JMA's intensity stations stand, from JSON or from a table."""
 
 import re
 from dataclasses import dataclass
@@ -19,15 +19,23 @@ from geo_risk.shaking.recorded.stations.sites import POSITION
 
 _COLUMNS = {
     "code": ("code", "station code", "観測点コード", "震度観測点コード", "観測点番号", "コード"),
-    "name": ("name", "station name", "観測点名", "観測点名称",
-             "震度観測点名", "震度観測点名称", "震度発表名称", "名称"),
+    "name": (
+        "name",
+        "station name",
+        "観測点名",
+        "観測点名称",
+        "震度観測点名",
+        "震度観測点名称",
+        "震度発表名称",
+        "名称",
+    ),
     **POSITION,
     "opened": ("start", "観測開始", "観測開始年月日", "観測開始年月日時分"),
     "closed": ("end", "観測終了", "観測終了年月日", "観測終了年月日時分"),
-}  # fmt: skip
+}
 WHERE_TO_GET = msg(
-    "Give `station_list`: a JSON list or a table in which each station has lon, lat and a code or a name. "
-    "JMA's own is https://www.jma.go.jp/jma/kishou/know/jishin/intens-st/stations.json."
+    "Give `station_list`: a JSON list or a table in which each station has lon, lat and a code or "
+    "a name. JMA's own is https://www.jma.go.jp/jma/kishou/know/jishin/intens-st/stations.json."
 )
 
 
@@ -39,30 +47,30 @@ class ListedStation:
     row: Row
 
     def observed_on(self, day: str) -> bool:
-        """`day` is YYYYMMDD. True wherever a date is not known."""
+        """Return whether the station was open on a day (YYYYMMDD), or True if that is unknown."""
         opened, closed = (
             re.sub(r"\D", "", self.row.text(column))[:8] for column in ("opened", "closed")
         )
-        opened = opened[:4] + opened[4:].replace(
-            "99", "00"
-        )  # JMA writes 99 for an unknown month or day
-        return not day or not (
-            (len(opened) == 8 and day < opened < "9") or (len(closed) == 8 and closed < day)
-        )
+        # JMA writes 99 for an unknown month or day, and 9999 for an unknown year.
+        opened = opened[:4] + opened[4:].replace("99", "00")
+        opened_later = len(opened) == 8 and day < opened < "9"
+        closed_earlier = len(closed) == 8 and closed < day
+        return not day or not (opened_later or closed_earlier)
 
 
 def code_of(text: str) -> str:
-    """Codes have seven digits, of which spreadsheets drop a leading zero."""
+    """Return a code with its seven digits, of which spreadsheets drop a leading zero."""
     code = plain(text).removeprefix("'")
     digits = re.fullmatch(r"(\d+)([.,]0+)?", code)
     return digits[1].zfill(7) if digits else code
 
 
 def read_station_list(path: Path, reading: Reading, log: RunLog) -> list[ListedStation]:
-    """Stations without a position are left out."""
+    """Return the listed stations, without those that have no position."""
     content = content_of(path)
     if content.is_json:
-        rows, reading = _json_rows(content, reading.encoding), Reading()
+        rows = _json_rows(content, reading.encoding)
+        reading = Reading()
     else:
         rows = read_table(content, Wanted(_COLUMNS, ("code|name", "lon", "lat")), reading.encoding)
     rows = [
@@ -76,17 +84,16 @@ def read_station_list(path: Path, reading: Reading, log: RunLog) -> list[ListedS
             WHERE_TO_GET,
             file=path,
         )
+    positions = point_table.positions(rows, reading, log).tolist()
     return [
         ListedStation(code_of(row.text("code")), printable(row.text("name")), (lon, lat), row)
-        for row, (lon, lat) in zip(
-            rows, point_table.positions(rows, reading, log).tolist(), strict=True
-        )
+        for row, (lon, lat) in zip(rows, positions, strict=True)
         if lon or lat
     ]
 
 
 class _Item(Row):
-    """An entry of a JSON list, which errors name by its number."""
+    """An _Item is an entry of a JSON list, which errors name by its number."""
 
     @property
     def place(self) -> Message:
@@ -98,20 +105,19 @@ class _Item(Row):
 
 def _json_rows(content: Content, encoding: str | None) -> list[Row]:
     document = content.json(encoding)
-    lists = (
-        [part for part in document.values() if isinstance(part, list)]
-        if isinstance(document, dict)
-        else [document]
-    )
-    entries = max(lists, key=len, default=[])
+    lists = [document]
+    if isinstance(document, dict):
+        lists = [value for value in document.values() if isinstance(value, list)]
+    entries: list[object] = max(lists, key=len, default=[])
     limits.FEATURES.check(len(entries), content)
-    wanted = {column: [*map(key_of, names)] for column, names in _COLUMNS.items()}
+    wanted = {column: [key_of(name) for name in names] for column, names in _COLUMNS.items()}
     rows: list[Row] = []
-    headers, table = {column: column for column in wanted}, TableContext()
+    headers = {column: column for column in wanted}
+    table = TableContext()
     for number, entry in enumerate(entries, 1):
-        fields = (
-            {key_of(key): value for key, value in entry.items()} if isinstance(entry, dict) else {}
-        )
+        fields = {}
+        if isinstance(entry, dict):
+            fields = {key_of(key): value for key, value in entry.items()}
         cells = {
             column: next((str(fields[key]) for key in keys if fields.get(key) is not None), "")
             for column, keys in wanted.items()

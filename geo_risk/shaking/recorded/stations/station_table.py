@@ -1,11 +1,13 @@
-"""A table of stations with their intensity, JMA class, PGV or SI."""
+"""This module reads a table of stations with their intensity, JMA class, PGV or SI."""
 
 import contextlib
 import re
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
+from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.intensity import SI_PER_PGV, of_pgv
 from geo_risk.common.messages import msg, msg_n
@@ -30,21 +32,31 @@ from geo_risk.shaking.recorded.stations.checks import (
 from geo_risk.shaking.recorded.stations.sites import POSITION, stations_from
 
 # Both stop short of -1, 9.9 and 999, which tables use for a missing record.
-_INTENSITY_RANGE, _MOST_CM_S = (-0.9, 7.5), 600.0
+_INTENSITY_RANGE = (-0.9, 7.5)
+_MOST_CM_S = 600.0
 
 _VELOCITIES = {
     "pgv": ("pgv", "最大速度", "peak ground velocity", "pgv value"),
     "si": ("si", "si値", "si value"),
 }
 _MEASURES = {
-    "intensity": ("計測震度", "震度計測値", "計測値", "instrumental intensity", "jma intensity", "intensity", "ijma"),
+    "intensity": (
+        "計測震度",
+        "震度計測値",
+        "計測値",
+        "instrumental intensity",
+        "jma intensity",
+        "intensity",
+        "ijma",
+    ),
     **{
-        name: (*stems, *(stem + unit for stem in stems for unit in UNITS)) for name, stems in _VELOCITIES.items()
+        name: (*stems, *(stem + unit for stem in stems for unit in UNITS))
+        for name, stems in _VELOCITIES.items()
     },
     "shindo": ("震度", "shindo", "観測震度"),
     "class": ("jma_class", "震度階級", "震度階", "intensity class", "class"),
-}  # fmt: skip
-"""Best first. 震度 may head either classes or instrumental intensity."""
+}
+"""The best measure comes first. 震度 may head either classes or instrumental intensity."""
 _COLUMNS = {
     **POSITION,
     **_MEASURES,
@@ -58,10 +70,8 @@ _COLUMNS = {
     "sensor_depth": DEPTH_HEADERS,
 }
 _NO_VALUE = re.compile(r"[-–—―ー/*]*|nan|#?n/?a|null|none|欠測|不明|未入電")
-_YES, _NO = (
-    ("true", "1", "1.0", "yes", "y", "t"),
-    ("false", "0", "0.0", "no", "n", "f", "ok", "good", "正常"),
-)
+_YES = ("true", "1", "1.0", "yes", "y", "t")
+_NO = ("false", "0", "0.0", "no", "n", "f", "ok", "good", "正常")
 _SHAKEMAP_FLAG = re.compile(r"[gimot](,? ?[gimnot])*|outlier|glitch|clipped|incomplete|bad|ng|異常")
 _JMA_SCALE = re.compile(r"|-|jma.*|.*(気象庁|計測|階級|震度).*|shindo|class|instrumental")
 _LEAVE_EMPTY = msg("Mend the value, or leave the cell empty if the station has no record.")
@@ -70,67 +80,102 @@ _GIVE_PGV = msg(
 )
 
 
+class _Record(NamedTuple):
+    """A _Record is a station's row, the column that is used in it, and that cell's value."""
+
+    row: Row
+    column: str
+    level: Level
+
+
 def read_station_table(source: StoredFile, reading: Reading, log: RunLog) -> Stations:
+    """Return the stations of a table. Each takes the best measure that it has."""
     rows = read_table(source, Wanted(_COLUMNS, ("lon", "lat")), reading.encoding)
     _refuse_several_earthquakes(rows)
     rows = at_the_surface(rows, log)
+    kinds = _usable_columns(rows, log)
+    records = _records(rows, kinds, source, log)
+
+    used = Counter(record.column for record in records)
+    _note_columns(rows[0], list(kinds), used, log)
+    for column in _VELOCITIES:
+        _note_velocities(column, [record.row for record in records if record.column == column], log)
+
+    kept = [record.row for record in records]
+    levels = [record.level for record in records]
+    measure = next(kind for column, kind in kinds.items() if column in used)
+    if measure == "intensity" and (classes := _classes_behind(kept, levels, kinds)):
+        levels = [
+            CLASSES[name]._replace(intensity=level.intensity)
+            for name, level in zip(classes, levels, strict=True)
+        ]
+        measure = "class"
+
+    lon_lat = point_table.positions(kept, reading, log)
+    _check_positions(lon_lat, kept, levels, source)
+    return stations_from(lon_lat, levels, measure, log)
+
+
+def _usable_columns(rows: list[Row], log: RunLog) -> dict[str, str]:
+    """Return the columns of shaking that agree, best first, each with the measure that it holds."""
     kinds = {column: _kind_of(column, rows, log) for column in _measure_columns(rows[0])}
-    if len(kinds) > 1:
-        intensities = {
-            column: np.array([_intensity(row, column, kinds[column]) for row in rows])
-            for column in kinds
-        }
-        kinds = {column: kinds[column] for column in agreeing_columns(intensities, rows, log)}
-    else:
+    if len(kinds) == 1:
         note_signs_of_mercalli(rows, log)
-    records: list[tuple[Row, str, Level]] = []
-    flagged: list[int] = []
-    empty: list[int] = []
+        return kinds
+    intensities = {
+        column: np.array([_intensity(row, column, kind) for row in rows])
+        for column, kind in kinds.items()
+    }
+    return {column: kinds[column] for column in agreeing_columns(intensities, rows, log)}
+
+
+def _records(
+    rows: list[Row], kinds: dict[str, str], source: StoredFile, log: RunLog
+) -> list[_Record]:
+    """Return the first usable value of each row, and note the rows that have none."""
+    records = []
+    flagged = []
+    empty = []
     for row in rows:
         usable = [column for column in kinds if not _is_flagged(row, column)]
         column = next((column for column in usable if _has_value(row, column)), None)
         if column:
-            records.append((row, column, _level(row, column, kinds[column])))
+            records.append(_Record(row, column, _level(row, column, kinds[column])))
+        elif len(usable) == len(kinds):
+            empty.append(row.line)
         else:
-            (empty if len(usable) == len(kinds) else flagged).append(row.line)
+            flagged.append(row.line)
     if not records:
         cause = msg("no row has a record of shaking that can be used")
-        raise InputError(
-            cause,
-            msg("Add the values. Flagged rows, empty cells and a PGV of 0 do not count."),
-            file=source,
-        )
-    kept, columns, levels = (list(part) for part in zip(*records, strict=True))
+        remedy = msg("Add the values. Flagged rows, empty cells and a PGV of 0 do not count.")
+        raise InputError(cause, remedy, file=source)
     _note_dropped(source.name, flagged, empty, log)
-    _note_columns(rows[0], list(kinds), Counter(columns), log)
-    for column in _VELOCITIES:
-        _note_velocities(column, [row for row, used, _ in records if used == column], log)
-    measure = kinds[next(column for column in kinds if column in columns)]
-    if measure == "intensity" and (classes := _classes_behind(kept, levels, kinds)):
-        levels = [
-            CLASSES[name]._replace(intensity=one.intensity)
-            for name, one in zip(classes, levels, strict=True)
-        ]
-        measure = "class"
-    lon_lat = point_table.positions(kept, reading, log)
-    for nowhere in np.flatnonzero(~lon_lat.any(axis=1)):
-        raise kept[nowhere].error(
-            msg("the station's position is 0, 0"), msg("Give its position, or remove the row.")
-        )
+    return records
+
+
+def _check_positions(
+    lon_lat: Floats, rows: list[Row], levels: list[Level], source: StoredFile
+) -> None:
+    at_origin = np.flatnonzero(~lon_lat.any(axis=1))
+    if at_origin.size:
+        cause = msg("the station's position is 0, 0")
+        raise rows[at_origin[0]].error(cause, msg("Give its position, or remove the row."))
     if len(set(levels)) > 2 and not np.ptp(lon_lat, axis=0).any():
         cause = msg(
             "all {count:,} records have the same position, which may be the epicentre's",
-            count=len(kept),
+            count=len(rows),
         )
         remedy = msg(
             "Choose the stations' own columns with `columns`, as lon=HEADER and lat=HEADER."
         )
         raise InputError(cause, remedy, file=source)
-    return stations_from(lon_lat, levels, measure, log)
 
 
 def _intensity(row: Row, column: str, kind: str) -> float:
-    """For comparing columns; NaN if the cell gives none. A bad cell is refused only where it is used."""
+    """Return a cell as intensity for comparing columns, or NaN if it gives none.
+
+    A bad cell is refused only where it is used.
+    """
     with contextlib.suppress(InputError):
         if _has_value(row, column) and not _is_flagged(row, column):
             if kind == "intensity" and (number := parse_number(row.text(column))) is not None:
@@ -141,7 +186,8 @@ def _intensity(row: Row, column: str, kind: str) -> float:
 
 
 def _refuse_several_earthquakes(rows: list[Row]) -> None:
-    if len(events := {plain(row.text("event")) for row in rows} - {""}) > 1:
+    events = {plain(row.text("event")) for row in rows} - {""}
+    if len(events) > 1:
         cause = msg(
             "the column {header!r} names {count:,} earthquakes",
             header=rows[0].headers["event"],
@@ -165,7 +211,10 @@ def _measure_columns(row: Row) -> list[str]:
 
 
 def _kind_of(column: str, rows: list[Row], log: RunLog) -> str:
-    """What a column holds. People head classes and instrumental intensity alike, so its cells have a say."""
+    """Return the measure that a column holds.
+
+    People head classes and instrumental intensity alike, so its cells have a say.
+    """
     if column in _VELOCITIES:
         return column
     header = rows[0].headers[column]
@@ -181,16 +230,15 @@ def _kind_of(column: str, rows: list[Row], log: RunLog) -> str:
     whole = all(number % 1 == 0 for number in numbers)
     if column == "class" or (whole and column == "shindo"):
         return "class"
-    if whole and any(
-        class_named(text) not in (None, NO_REPORT) for text in texts if parse_number(text) is None
-    ):
+    words = (text for text in texts if parse_number(text) is None)
+    if whole and any(class_named(word) not in (None, NO_REPORT) for word in words):
         return "class"
     if whole and len(numbers) >= 10 and len(set(numbers)) > 1:
         log.warn(
             Code.RECORD_DOUBTFUL,
             msg(
-                "The column {header!r} holds only whole numbers, and is read as JMA instrumental intensity. "
-                "If they are classes, head it jma_class and write 5-, 5+, 6- and 6+.",
+                "The column {header!r} holds only whole numbers, and is read as JMA instrumental "
+                "intensity. If they are classes, head it jma_class and write 5-, 5+, 6- and 6+.",
                 header=header,
             ),
         )
@@ -222,8 +270,10 @@ def _level(row: Row, column: str, kind: str) -> Level:
     if kind in _VELOCITIES:
         pgv_cm_s = _velocity_cm_s(row, column) / (SI_PER_PGV if kind == "si" else 1)
         return Level(float(of_pgv(np.array(pgv_cm_s), shallow=False)))
-    text, header = row.text(column), row.headers[column]
-    number, name = parse_number(text), class_named(text)
+    text = row.text(column)
+    header = row.headers[column]
+    number = parse_number(text)
+    name = class_named(text)
     if name and (kind == "class" or number is None):
         return CLASSES[name]
     if kind == "class" and number in (5, 6):
@@ -243,7 +293,8 @@ def _level(row: Row, column: str, kind: str) -> Level:
 
 
 def _velocity_cm_s(row: Row, column: str) -> float:
-    unit, header = _unit_of(row, column), row.headers[column]
+    unit = _unit_of(row, column)
+    header = row.headers[column]
     factor = cm_s_per(unit or "cm/s")
     if factor is None:
         cause = msg("{unit!r} is no known unit of velocity", unit=unit)
@@ -272,7 +323,7 @@ def _bracketed(header: str) -> str:
 
 
 def _classes_behind(rows: list[Row], levels: list[Level], kinds: dict[str, str]) -> list[str]:
-    """Each row's class, if the intensities only stand for their classes; otherwise nothing."""
+    """Return each row's class if the intensities only stand for classes, and otherwise nothing."""
     column = next((column for column, kind in kinds.items() if kind == "class"), "")
     names = [name for row in rows if (name := class_named(row.text(column)))]
     if len(names) < len(rows):
@@ -301,7 +352,8 @@ def _note_dropped(file: str, flagged: list[int], empty: list[int], log: RunLog) 
         log.warn(
             Code.INPUT_INCOMPLETE,
             msg_n(
-                "{file}: {count:,} station has no value and is left out (row {rows}). It may have been shaken hard.",
+                "{file}: {count:,} station has no value and is left out (row {rows}). It may have "
+                "been shaken hard.",
                 "{file}: {count:,} stations have no value and are left out (rows {rows}). "
                 "They may have been shaken hard.",
                 count=len(empty),
@@ -313,19 +365,16 @@ def _note_dropped(file: str, flagged: list[int], empty: list[int], log: RunLog) 
 
 def _note_columns(row: Row, columns: list[str], used: Counter[str], log: RunLog) -> None:
     if len(columns) > 1:
-        log.assume(
-            msg(
-                "Recorded shaking: each station takes the first value that it has among the columns {columns}.",
-                columns=[
-                    msg(
-                        "{header!r} ({count:,} used)",
-                        header=row.headers[column],
-                        count=used[column],
-                    )
-                    for column in columns
-                ],
-            )
+        counted = [
+            msg("{header!r} ({count:,} used)", header=row.headers[column], count=used[column])
+            for column in columns
+        ]
+        assumption = msg(
+            "Recorded shaking: each station takes the first value that it has among the columns "
+            "{columns}.",
+            columns=counted,
         )
+        log.assume(assumption)
 
 
 def _note_velocities(column: str, rows: list[Row], log: RunLog) -> None:

@@ -1,4 +1,4 @@
-"""JMA's telegram of hypocentre and seismic intensity (震源・震度に関する情報, VXSE53)."""
+"""This module reads JMA's telegram of hypocentre and intensity (震源・震度に関する情報, VXSE53)."""
 
 from xml.etree.ElementTree import Element
 
@@ -12,7 +12,8 @@ from geo_risk.shaking.recorded.classes import class_named
 from geo_risk.shaking.recorded.stations.bulletin import Bulletin, Report
 from geo_risk.shaking.recorded.stations.station_list import code_of
 
-_REAL, _KIND = "通常", "震源・震度"
+_REAL_STATUS = "通常"
+_FULL_TITLE = "震源・震度"
 
 
 def read_telegram(root: Element, source: StoredFile, log: RunLog) -> Bulletin:
@@ -24,18 +25,20 @@ def read_telegram(root: Element, source: StoredFile, log: RunLog) -> Bulletin:
     if not stations:
         raise InputError(msg("this telegram holds no intensities of stations"), remedy, file=source)
     kind = _text(root, "Control/Title")
-    if (kind and _KIND not in kind) or root.find(".//LgInt") is not None:
+    if (kind and _FULL_TITLE not in kind) or root.find(".//LgInt") is not None:
         cause = msg(
             "this telegram is {kind}, which lists only some of the stations", kind=kind or "VXSE62"
         )
         raise InputError(cause, remedy, file=source)
     title = _title(root)
-    if (status := _text(root, "Control/Status") or "?") != _REAL:
+    status = _text(root, "Control/Status") or "?"
+    if status != _REAL_STATUS:
         title = f"[{status}] {title}"
         log.warn(
             Code.INPUT_NOT_REAL,
             msg(
-                "{file} is a drill or a test, not the report of a real earthquake: its Status is {status}.",
+                "{file} is a drill or a test, not the report of a real earthquake: its Status is "
+                "{status}.",
                 file=source.name,
                 status=status,
             ),
@@ -50,10 +53,12 @@ def _text(element: Element, path: str) -> str:
 
 
 def _report(station: Element, source: StoredFile) -> Report:
-    code, text = code_of(_text(station, "Code")), _text(station, "Int")
+    code = code_of(_text(station, "Code"))
+    text = _text(station, "Int")
     jma_class = class_named(text)
     if jma_class is None:
-        cause, place = msg("{text!r} is no JMA class", text=text), msg("station {code}", code=code)
+        cause = msg("{text!r} is no JMA class", text=text)
+        place = msg("station {code}", code=code)
         raise InputError(cause, msg("Download the telegram again."), file=source, place=place)
     return Report(code, _text(station, "Name").rstrip("＊*"), jma_class)
 
@@ -65,4 +70,5 @@ def _title(root: Element) -> str:
         # Above about 8 the first telegrams give NaN, and words in its place.
         number = parse_number(magnitude.text or "")
         size = printable(magnitude.get("description", "")) if number is None else f"M{number:.1f}"
-    return " ".join(filter(None, (when, _text(root, "Body/Earthquake/Hypocenter/Area/Name"), size)))
+    area = _text(root, "Body/Earthquake/Hypocenter/Area/Name")
+    return " ".join(part for part in (when, area, size) if part)
