@@ -83,10 +83,16 @@ def test_two_stations_without_an_earthquake_against_the_closed_form():
     km = np.array([-10, 0, 4, 200])
     mean, spread, _ = field(stations_at(north([-10, 10]), [4, 6]), north(km))
     # The sum and the difference of the two records are independent.
-    a, b, own, shared = cov(abs(km + 10), 0.8), cov(abs(km - 10), 0.8), 1.04 + 0.01, cov(20, 0.8)
-    assert mean == approx(5 + (b - a) / (own - shared), abs=1e-4)
+    a = cov(abs(km + 10), 0.8)
+    b = cov(abs(km - 10), 0.8)
+    variance_of_record = 1.04 + 0.01
+    shared = cov(20, 0.8)
+    assert mean == approx(5 + (b - a) / (variance_of_record - shared), abs=1e-4)
     assert spread == approx(
-        1.04 - (a + b) ** 2 / 2 / (own + shared) - (a - b) ** 2 / 2 / (own - shared), abs=1e-4
+        1.04
+        - (a + b) ** 2 / 2 / (variance_of_record + shared)
+        - (a - b) ** 2 / 2 / (variance_of_record - shared),
+        abs=1e-4,
     )
 
 
@@ -112,7 +118,8 @@ def test_leave_one_out_against_brute_force(model):
 @pytest.mark.parametrize(("deviation", "scale"), [(0, 0.4), (3, 2)])
 def test_many_stations_scale_the_variance_within_bounds(deviation, scale):
     stations = scattered(40, deviation=deviation)
-    sites, place = Sites(stations.lon, stations.lat), north([0])
+    sites = Sites(stations.lon, stations.lat)
+    place = north([0])
     between = cov(np.linalg.norm(sites.xyz[:, None] - sites.xyz, axis=2), 0.8) + 0.01 * np.eye(40)
     toward = cov(np.linalg.norm(sites.xyz - place.xyz, axis=1), 0.8)
     assert field(stations, place)[1] == approx(
@@ -125,7 +132,8 @@ def test_a_lower_bound_gives_the_moments_of_the_truncated_normal(predicted):
     mean, spread, _ = field(
         stations_at(north([0]), 4.5, at_least=True), north([0]), model_of(predicted)
     )
-    deviation, weight = math.sqrt(0.37), 0.34 / 0.37
+    deviation = math.sqrt(0.37)
+    weight = 0.34 / 0.37
     record = truncnorm((4.5 - predicted) / deviation, np.inf, predicted, deviation)
     assert mean == approx(predicted + weight * (record.mean() - predicted))
     assert spread == approx(0.34 * (1 - weight) + weight**2 * record.var())
@@ -168,7 +176,8 @@ def test_a_stations_ground_is_the_mean_of_nine_points(small_world):
 
 
 def test_a_network_too_large_for_one_system_gets_nearly_the_same_field(monkeypatch):
-    stations, places = scattered(400, deviation=0.1), north(np.arange(-60, 150))
+    stations = scattered(400, deviation=0.1)
+    places = north(np.arange(-60, 150))
     whole = field(stations, places, model_of(5))
     monkeypatch.setattr(conditioning, "MOST_STATIONS", 80)
     in_parts = field(stations, places, model_of(5))

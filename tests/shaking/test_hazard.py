@@ -16,7 +16,8 @@ def one_source(folder, code, tectonic, magnitude, depth):
     files = dict.fromkeys(made_up.SOURCE_FILES) | {
         "-ATTENUATION_FORMULA": f"{code},{tectonic},1,1,0\n",
         "-ACT_AVR_PME_MTTL_EN": "ONE,POI,50,-,0,0.45,0.6,One\n",
-        f"-SHP_TYPE2_{code}_EN": f"{code},1\nONE,-{magnitude},{depth},1,One\n1,0,0,139.7,35.6,{depth}\n",
+        f"-SHP_TYPE2_{code}_EN": f"{code},1\nONE,-{magnitude},{depth},1,One\n"
+        f"1,0,0,139.7,35.6,{depth}\n",
     }
     return made_up.source_model(folder / "model", files)
 
@@ -36,11 +37,14 @@ def median_pbv(magnitude, depth, type_term):
     ],
 )
 def test_curve_and_return_periods(tmp_path, code, tectonic, depth, type_term, sigma, intensity):
-    median, levels = median_pbv(6.8, depth, type_term), [5, 20, 40, 80]
+    median = median_pbv(6.8, depth, type_term)
+    levels = [5, 20, 40, 80]
     result = geo_risk.hazard(
         at=[SITE], sources=one_source(tmp_path, code, tectonic, 6.8, depth), vs30=200, levels=levels
     )
-    amplification, residual, site = 2**0.852, truncnorm(-3, 3), result.sites.iloc[0]
+    amplification = 2**0.852
+    residual = truncnorm(-3, 3)
+    site = result.sites.iloc[0]
     expected = [
         residual.sf(math.log10(level / median / amplification) / sigma) / 50 for level in levels
     ]

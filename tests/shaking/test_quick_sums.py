@@ -25,7 +25,9 @@ WINDING = Sites(139.6 + 0.2 * ALONG, 35.6 + 0.03 * np.sin(7 * ALONG))
 @pytest.fixture(scope="module")
 def motion():
     """Points and discs of every kind of earthquake, from under the sites to beyond their reach."""
-    builder, random, count = ModelBuilder(), np.random.default_rng(0), 6000
+    builder = ModelBuilder()
+    random = np.random.default_rng(0)
+    count = 6000
     kinds = [
         (Tectonic.CRUSTAL, Correction.NONE, 30),
         (Tectonic.INTERFACE, Correction.NORTH_EAST, 60),
@@ -36,10 +38,8 @@ def motion():
     ]
     for number, (tectonic, correction, deepest_km) in enumerate(kinds):
         lon, lat = np.array([[139.7], [35.6]]) + random.uniform(-2.8, 2.8, (2, count))
-        depth_km, magnitude = (
-            random.uniform(3, deepest_km, count),
-            random.uniform(5, 8.6 if number else 7.3, count),
-        )
+        depth_km = random.uniform(3, deepest_km, count)
+        magnitude = random.uniform(5, 8.6 if number else 7.3, count)
         shapes = patches.discs(lon, lat, depth_km, 30.0, 45.0, (magnitude - 5) * 4 * (number % 2))
         source = Source(str(number), "", Group(str(number), not number), tectonic, correction)
         builder.add_each(source, shapes, magnitude, depth_km, 10 ** (1 - magnitude))
@@ -64,8 +64,8 @@ def test_distant_ruptures_are_interpolated_within_a_ten_thousandth(motion):
 def test_a_site_out_of_reach_borrows_no_hazard(motion):
     edge = Sites(145.6 + 0.4 * ALONG, np.full(40, 35.6))
     plain, quick = (
-        replace(motion, interpolates_distant=one).level_rates(edge).any(axis=(0, 2))
-        for one in (0, 1)
+        replace(motion, interpolates_distant=interpolates).level_rates(edge).any(axis=(0, 2))
+        for interpolates in (False, True)
     )
     assert 0 < plain.sum() < 40
     assert (quick == plain).all()
@@ -89,20 +89,20 @@ def test_lines_that_share_their_distant_ruptures_keep_their_own_risk(tmp_path):
         "C": straight(90),
     }
     plain, quick = (
-        geo_risk.screen(lines, sources=sources, vs30=250, plain_sums=one).segments
-        for one in (True, False)
+        geo_risk.screen(lines, sources=sources, vs30=250, plain_sums=plain_sums).segments
+        for plain_sums in (True, False)
     )
     assert (quick["ael"] != plain["ael"]).any()
     for column in ("ael", "pgv_475"):
         assert quick[column].to_numpy() == approx(plain[column].to_numpy(), rel=2e-4)
     # The workers share one line's ruptures, where they would share a network's lines.
-    one, two = (
+    on_one_worker, on_two_workers = (
         geo_risk.screen(lines["A"], sources=sources, vs30=250, workers=n).segments["ael"]
         for n in (1, 2)
     )
     assert (
-        one.tolist()
-        == two.tolist()
+        on_one_worker.tolist()
+        == on_two_workers.tolist()
         == approx(plain.query("route == 'A'")["ael"].tolist(), rel=2e-4)
     )
 
@@ -126,12 +126,12 @@ def test_a_sample_of_the_tail_keeps_the_shares_of_sources_and_segments(tmp_path,
         "segment_length_m": 1000,
     }
     plain, quick = (
-        geo_risk.assess(straight(8000, 70), **world, samples=100, plain_sums=one)
-        for one in (True, False)
+        geo_risk.assess(straight(8000, 70), **world, samples=100, plain_sums=plain_sums)
+        for plain_sums in (True, False)
     )
     whole, sampled = (
-        [source["tvar_99_share"] for source in one.summary["routes"][0]["main_sources"]]
-        for one in (plain, quick)
+        [source["tvar_99_share"] for source in result.summary["routes"][0]["main_sources"]]
+        for result in (plain, quick)
     )
     assert 1e-5 < np.abs(np.subtract(whole, sampled)).max() < 0.005
     assert quick.segments["tvar_99_share"].to_numpy() == approx(

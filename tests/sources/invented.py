@@ -26,7 +26,8 @@ def sites_km(*east_north):
 
 
 def one_magnitude(magnitude, rate=0.01):
-    return f'<incrementalMFD minMag="{magnitude}" binWidth="0.1"><occurRates>{rate}</occurRates></incrementalMFD>'
+    rates = f"<occurRates>{rate}</occurRates>"
+    return f'<incrementalMFD minMag="{magnitude}" binWidth="0.1">{rates}</incrementalMFD>'
 
 
 def line(*numbers):
@@ -37,9 +38,12 @@ def line(*numbers):
 
 def _scattered(kind, geometry, mfd, dip=90, depth=7):
     return (
-        f'<{kind}Source id="{kind}"><{kind}Geometry>{geometry}{DEPTHS}</{kind}Geometry>{SCALING}{mfd}'
-        f'<nodalPlaneDist><nodalPlane probability="1" strike="0" dip="{dip}" rake="90"/></nodalPlaneDist>'
-        f'<hypoDepthDist><hypoDepth probability="1" depth="{depth}"/></hypoDepthDist></{kind}Source>'
+        f'<{kind}Source id="{kind}">'
+        f"<{kind}Geometry>{geometry}{DEPTHS}</{kind}Geometry>{SCALING}{mfd}"
+        f'<nodalPlaneDist><nodalPlane probability="1" strike="0" dip="{dip}" rake="90"/>'
+        "</nodalPlaneDist>"
+        f'<hypoDepthDist><hypoDepth probability="1" depth="{depth}"/></hypoDepthDist>'
+        f"</{kind}Source>"
     )
 
 
@@ -65,13 +69,15 @@ def simple_geometry(trace=(0, 0, 0, 0.3), dip=45):
 
 
 def complex_geometry(top=(0, 0, 2, 0, 0.3, 2), bottom=(0.1, 0, 12, 0.2, 0.3, 22)):
-    edges = f"<faultTopEdge>{line(*top)}</faultTopEdge><faultBottomEdge>{line(*bottom)}</faultBottomEdge>"
-    return f"<complexFaultGeometry>{edges}</complexFaultGeometry>"
+    top_edge = f"<faultTopEdge>{line(*top)}</faultTopEdge>"
+    bottom_edge = f"<faultBottomEdge>{line(*bottom)}</faultBottomEdge>"
+    return f"<complexFaultGeometry>{top_edge}{bottom_edge}</complexFaultGeometry>"
 
 
 PLANE = (
     '<planarSurface><topLeft lon="0" lat="0" depth="2"/><topRight lon="0" lat="0.3" depth="2"/>'
-    '<bottomLeft lon="0.1" lat="0" depth="12"/><bottomRight lon="0.1" lat="0.3" depth="12"/></planarSurface>'
+    '<bottomLeft lon="0.1" lat="0" depth="12"/><bottomRight lon="0.1" lat="0.3" depth="12"/>'
+    "</planarSurface>"
 )
 
 
@@ -94,7 +100,10 @@ def nrml_text(*sources, region="Active Shallow Crust", version="0.5"):
     spaces = (
         f'xmlns="http://openquake.org/xmlns/nrml/{version}" xmlns:gml="http://www.opengis.net/gml"'
     )
-    return f'<?xml version="1.0" encoding="utf-8"?>\n<nrml {spaces}><sourceModel>\n{body}\n</sourceModel></nrml>\n'
+    return (
+        '<?xml version="1.0" encoding="utf-8"?>\n'
+        f"<nrml {spaces}><sourceModel>\n{body}\n</sourceModel></nrml>\n"
+    )
 
 
 def nrml(folder, *sources, **options):
@@ -112,7 +121,8 @@ def rupture_file(folder, tag, content):
 
 EVERY_KIND = (
     point(
-        '<YoungsCoppersmithMFD minMag="5" bValue="1" binWidth="0.5" characteristicMag="7" totalMomentRate="1e17"/>'
+        '<YoungsCoppersmithMFD minMag="5" bValue="1" binWidth="0.5" characteristicMag="7" '
+        'totalMomentRate="1e17"/>'
     ),
     two_points(
         "arbitraryMFD", {"magnitudes": "5 6 7", "occurRates": "0.1 0.01 0.001", "lengths": "1 2"}

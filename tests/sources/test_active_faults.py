@@ -9,9 +9,15 @@ from tests.made_up import geojson
 from tests.sources.invented import DEGREE_KM, TRACE, load, sites_km
 
 LATER = {
-    "catalog_id": "X_1", "net_slip_rate": "(2,1,4)", "average_dip": "(30,,)", "dip_dir": "W", "slip_type": "Reverse",
-    "upper_seis_depth": "(2.,,)", "lower_seis_depth": "(12.,,)", "average_rake": "(270,,)",
-}  # fmt: skip
+    "catalog_id": "X_1",
+    "net_slip_rate": "(2,1,4)",
+    "average_dip": "(30,,)",
+    "dip_dir": "W",
+    "slip_type": "Reverse",
+    "upper_seis_depth": "(2.,,)",
+    "lower_seis_depth": "(12.,,)",
+    "average_rake": "(270,,)",
+}
 
 
 def traces(folder, *rows, shape=TRACE):
@@ -25,7 +31,8 @@ def slip_mm(ruptures, area_km2):
 
 
 def test_the_later_layout(tmp_path):
-    model, area = traces(tmp_path, LATER), 0.3 * DEGREE_KM * 20
+    model = traces(tmp_path, LATER)
+    area = 0.3 * DEGREE_KM * 20
     assert model.ruptures.magnitude == approx([4.07 + 0.98 * math.log10(area)], abs=0.002)
     assert slip_mm(model.ruptures, area) == approx(2, rel=0.005)
     assert (model.sources[0].id, model.ruptures.rake[0]) == ("X_1", -90)

@@ -1,4 +1,4 @@
-"""Notes and errors about source files are whole Japanese sentences, down to their nested parts and places."""
+"""Notes and errors about source files are whole Japanese sentences, down to their parts."""
 
 import re
 

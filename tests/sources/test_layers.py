@@ -48,7 +48,8 @@ def test_a_folder_adds_up_its_files_and_names_those_it_skips(tmp_path):
 
 
 def test_a_layer_beside_the_national_model_is_not_lost_in_silence(tmp_path):
-    folder, log = source_model(tmp_path / "model"), RunLog()
+    folder = source_model(tmp_path / "model")
+    log = RunLog()
     geojson(folder / "mine.geojson", (TRACE, FAULT))
     load_sources(folder, SourceRules(), log)
     assert "mine.geojson" in log.warnings[0]

@@ -10,7 +10,8 @@ import geo_risk
 from tests.made_up import geojson, straight
 from tests.sources.invented import FAULT, nrml, point
 
-NEAR, FAR = straight(200), straight(200, start=(131.1, 32.6))
+NEAR = straight(200)
+FAR = straight(200, start=(131.1, 32.6))
 
 
 def faults(folder, **probabilities):
@@ -81,8 +82,8 @@ def test_nothing_is_said_where_all_have_them_or_no_rate_is_used(tmp_path):
     )
     scenario = geo_risk.scenario(NEAR, source="east", occurrence="renewal", **faults(tmp_path))
     assert not any(
-        says(one, kind, "Poisson")
-        for one in (whole, scenario)
+        says(outcome, kind, "Poisson")
+        for outcome in (whole, scenario)
         for kind in ("warnings", "assumptions")
     )
 

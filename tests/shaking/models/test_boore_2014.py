@@ -16,7 +16,8 @@ from tests.made_up import geojson
 from tests.sources.invented import FAULT, load
 
 # In Turkey, where J-SHIS's mesh codes repeat those of Japan.
-LON, LAT = 39.5, 37.0
+LON = 39.5
+LAT = 37.0
 BOORE = {"crustal_model": "boore-2014"}
 
 
@@ -36,7 +37,8 @@ def test_hazard_is_bedrock_motion_times_the_amplification(tmp_path, rake, e_pgv,
     site = -0.84 * math.log(400 / 760) - 0.1 * (math.exp(-0.3376) - math.exp(-3.376)) * math.log(
         1 + pga / 0.1
     )
-    levels, sigma = np.array([20, 100, 300]), math.hypot(0.346, 0.552)
+    levels = np.array([20, 100, 300])
+    sigma = math.hypot(0.346, 0.552)
     result = geo_risk.hazard(
         at=[(LON, LAT)],
         sources=faults(tmp_path, {"rake": rake}),
@@ -52,14 +54,10 @@ def test_hazard_is_bedrock_motion_times_the_amplification(tmp_path, rake, e_pgv,
 
 
 def test_other_sources_keep_si_and_midorikawa(tmp_path):
-    ruptures, sites = (
-        load(faults(tmp_path, {}, {"tectonic": "slab"})).ruptures,
-        Sites(np.array([LON]), np.array([LAT])),
-    )
-    inputs, models = (
-        (ruptures, sites, ruptures.distances_km(sites.xyz)),
-        (Boore2014(400), SiMidorikawa1999()),
-    )
+    ruptures = load(faults(tmp_path, {}, {"tectonic": "slab"})).ruptures
+    sites = Sites(np.array([LON]), np.array([LAT]))
+    inputs = (ruptures, sites, ruptures.distances_km(sites.xyz))
+    models = (Boore2014(400), SiMidorikawa1999())
     mixed = np.array(ByTectonic(*models).predict(*inputs))
     for column, model in enumerate(models):
         assert mixed[..., column] == approx(np.array(model.predict(*inputs))[..., column])

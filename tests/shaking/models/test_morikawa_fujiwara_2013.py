@@ -75,7 +75,7 @@ def test_the_philippine_sea_slab_shakes_less(zone, depth_km, factor):
 )
 def test_deep_earthquakes_shake_the_ocean_side_harder(correction, site, depth_km, log10_factor):
     with_it, without = (
-        pgv("slab", 7, 150, depth_km, site=site, correction=one) for one in (correction, 0)
+        pgv("slab", 7, 150, depth_km, site=site, correction=code) for code in (correction, 0)
     )
     assert np.log10(with_it / without) == approx(log10_factor, abs=0.005)
 
@@ -88,17 +88,16 @@ def test_the_depth_of_the_sediments_is_assumed_unless_given():
     assert (given.segments["pgv"] / assumed.segments["pgv"]).tolist() == approx(
         [1.231] * 5, rel=1e-3
     )
-    assert ["1,400 m/s" in " ".join(one.summary["assumptions"]) for one in (assumed, given)] == [
-        True,
-        False,
-    ]
+    assert [
+        "1,400 m/s" in " ".join(result.summary["assumptions"]) for result in (assumed, given)
+    ] == [True, False]
 
 
 def test_many_sites_get_what_plain_sums_give(jshis):
     """Across the latitudes in which the Pacific plate's correction is phased in."""
     at = [(140.2 + step % 10 / 100, 35.42 + step // 10 / 60) for step in range(100)]
     quick, slow = (
-        geo_risk.hazard(at=at, **jshis | {"ground": None}, vs30=400, **NEWER, plain_sums=one)
-        for one in (False, True)
+        geo_risk.hazard(at=at, **jshis | {"ground": None}, vs30=400, **NEWER, plain_sums=plain_sums)
+        for plain_sums in (False, True)
     )
     assert quick.sites["pgv_475"].tolist() == approx(slow.sites["pgv_475"].tolist(), rel=2e-3)

@@ -23,14 +23,13 @@ LINE = straight(100, start=START)
 
 def tokyo_mesh(lon, lat):
     """By the usual linear approximation of the datum shift, which is good to some metres."""
-    east, north = (
-        lon + 0.000046047 * lat + 0.000083049 * lon - 0.010041,
-        lat + 0.00010696 * lat - 0.000017467 * lon,
-    )
+    east = lon + 0.000046047 * lat + 0.000083049 * lon - 0.010041
+    north = lat + 0.00010696 * lat - 0.000017467 * lon
     return mesh_code(east, north - 0.004602)[:8]
 
 
-MESH, MODERN_MESH = tokyo_mesh(*START), mesh_code(*START)[:8]
+MESH = tokyo_mesh(*START)
+MODERN_MESH = mesh_code(*START)[:8]
 
 
 def curve_text(pgv, **columns):
@@ -53,7 +52,8 @@ def power_law(years=30, factor=8.0):
 
 
 def write(folder, text, mesh=MESH, kind="Y2017-HZD-AVR-T30"):
-    (path := folder / f"P-{kind}-{mesh}.csv").write_text(text)
+    path = folder / f"P-{kind}-{mesh}.csv"
+    path.write_text(text)
     return path
 
 
@@ -124,8 +124,8 @@ def reply(years=30, factor=8.0, number=str, **about):
     return {
         "status": "Success",
         "metaData": {"meshcode": MODERN_MESH, **about},
-        "sim": {"type": "bv", "unit": "cm/s", "value": [*map(number, PGV)]},
-        "prob": {"value": [*map(number, probabilities)]},
+        "sim": {"type": "bv", "unit": "cm/s", "value": [number(pgv) for pgv in PGV]},
+        "prob": {"value": [number(chance) for chance in probabilities]},
     }
 
 
@@ -144,7 +144,8 @@ REFUSAL = {"status": "Error", "error": {"code": "NOT_FOUND"}}
     ],
 )
 def test_a_reply_of_the_web_api(tmp_path, name, document, assumed):
-    (path := tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+    path = tmp_path / name
+    path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(json.dumps(document))
     result = assess(tmp_path if "json" in name else path)
     assert result.segments["pbv_475"][0] == approx(np.sqrt(8 * 475), rel=0.001)
@@ -257,7 +258,8 @@ def test_any_text_gives_rates_or_a_clear_error(tmp_path, edits):
     text = power_law()
     for start, length, new in edits:
         text = text[:start] + new + text[start + length :]
-    (path := tmp_path / "a.csv").write_text(text, "utf-8")
+    path = tmp_path / "a.csv"
+    path.write_text(text, "utf-8")
     try:
         rates = read_curve(StoredFile(path), 30).level_rates("TTL_MTTL")
         assert np.isfinite(rates).all() and rates.min() > -1e-12 and rates.sum() > 0
@@ -275,7 +277,8 @@ def test_official_curves_agree_with_a_direct_integration(tmp_path, reference):
         "NIG024": 34.3,
     }
     for name, rows in official.groupby("site"):
-        site, table = rows.iloc[0], rows.pivot(index="bv_cm_s", columns="eqcode", values="prob")
+        site = rows.iloc[0]
+        table = rows.pivot(index="bv_cm_s", columns="eqcode", values="prob")
         path = write(
             tmp_path, curve_text(table.index, **table), site.mesh3, f"Y2024-HZD-AVR-T{site.years}"
         )

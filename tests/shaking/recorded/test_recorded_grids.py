@@ -22,7 +22,10 @@ LN_PER_INTENSITY = math.log(10) / 1.72
 PGV = np.array([[10.0, 40.0, 20.0], [160.0, 10.0, 5.0]])
 """On nodes 0.1 degrees apart, from 139 E, 35.1 N."""
 NODES = [(139 + column / 10, 35.1 - row / 10) for row in range(2) for column in range(3)]
-HEADER = "BYTEORDER LSBFIRST\nNROWS 2\nNCOLS 3\nPIXELTYPE FLOAT\nULXMAP 139\nULYMAP 35.1\nXDIM 0.1\nYDIM 0.1\n"
+HEADER = (
+    "BYTEORDER LSBFIRST\nNROWS 2\nNCOLS 3\nPIXELTYPE FLOAT\n"
+    "ULXMAP 139\nULYMAP 35.1\nXDIM 0.1\nYDIM 0.1\n"
+)
 
 
 @pytest.fixture
@@ -33,9 +36,8 @@ def log():
 @pytest.fixture
 def at(tmp_path, log):
     def at(content, *points, **reading):
-        (path := tmp_path / "map").write_bytes(
-            content.encode() if isinstance(content, str) else content
-        )
+        path = tmp_path / "map"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
         grid = read_recorded(path, None, Reading(**reading), log)
         return grid.at(
             *np.array(points or NODES, float).T, lambda row: msg("row {row}", row=row), log
@@ -85,16 +87,23 @@ def grid_xml(pgv=PGV, unit="cms", sigma=None, west=139.0, order=slice(None)):
         f'<grid_field index="{at}" name="{name}" units="{unit}"/>'
         for at, (name, unit) in enumerate(fields, 1)
     ]
-    return "\n".join([
-        '<?xml version="1.0"?><shakemap_grid xmlns="urn:a" shakemap_event_type="ACTUAL">',
-        f'<grid_specification lon_min="{west}" lon_max="{(west + 180.2) % 360 - 180:.4f}" lat_min="35" lat_max="35.1"',
-        'nominal_lon_spacing="0.09" nlon="3" nlat="2"/>',
-        *reversed(listed), "<grid_data>", *rows[order], "</grid_data></shakemap_grid>",
-    ])  # fmt: skip
+    return "\n".join(
+        [
+            '<?xml version="1.0"?><shakemap_grid xmlns="urn:a" shakemap_event_type="ACTUAL">',
+            f'<grid_specification lon_min="{west}" lon_max="{(west + 180.2) % 360 - 180:.4f}"'
+            ' lat_min="35" lat_max="35.1"',
+            'nominal_lon_spacing="0.09" nlon="3" nlat="2"/>',
+            *reversed(listed),
+            "<grid_data>",
+            *rows[order],
+            "</grid_data></shakemap_grid>",
+        ]
+    )
 
 
 def zipped(files):
-    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
         for name, content in files.items():
             archive.writestr(name, content)
     return packed.getvalue()
@@ -115,9 +124,9 @@ def test_a_class_has_its_midpoint_and_the_error_of_the_map(at, log, pack):
     assert not log.warnings
 
 
-@pytest.mark.parametrize(("own", "given"), [("EPSG:6677", None), (None, "EPSG:6677")])
-def test_classes_in_plane_coordinates(at, own, given):
-    file = geotiff([[4, 6], [8, 9]], own, (1000, 0, -1000, 0, -1000, 1000))
+@pytest.mark.parametrize(("stated", "given"), [("EPSG:6677", None), (None, "EPSG:6677")])
+def test_classes_in_plane_coordinates(at, stated, given):
+    file = geotiff([[4, 6], [8, 9]], stated, (1000, 0, -1000, 0, -1000, 1000))
     assert intensity(at(file, (139.838, 36.004), (139.828, 35.996), crs=given)) == approx(
         [5.25, 6.25]
     )

@@ -65,7 +65,8 @@ def telegram(*stations, status="通常", kind="発表", magnitude='description="
 
 
 def zipped(**files):
-    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, text in files.items():
             archive.writestr(name, text)
     return packed.getvalue()
@@ -100,11 +101,19 @@ def test_a_class_is_its_midpoint_with_the_variance_of_its_width(read, header):
 @pytest.mark.parametrize(
     ("header", "value"),
     [
-        ("pgv_cms", 10), ("PGV", 10), ("PGV (kine)", 10), ("最大速度［ｃｍ／ｓ］", 10), ("pgv_cm_s", 10),
-        ("PGV [m/s]", 0.1), ("pgv_m_s", 0.1), ("pgv (mm/s)", 100), ("pgv,unit", "0.1,m/s"),
-        ("SI値(kine)", 11.8), ("si_mps", 0.118),
+        ("pgv_cms", 10),
+        ("PGV", 10),
+        ("PGV (kine)", 10),
+        ("最大速度［ｃｍ／ｓ］", 10),
+        ("pgv_cm_s", 10),
+        ("PGV [m/s]", 0.1),
+        ("pgv_m_s", 0.1),
+        ("pgv (mm/s)", 100),
+        ("pgv,unit", "0.1,m/s"),
+        ("SI値(kine)", 11.8),
+        ("si_mps", 0.118),
     ],
-)  # fmt: skip
+)
 def test_ten_cm_s_in_any_unit(read, log, header, value):
     stations = read(table(header, value))
     assert stations.intensity == approx([2.68 + 1.72])
@@ -180,8 +189,9 @@ def test_a_table_as_people_save_it(read, pack):
 
 
 def test_a_workbook_held_in_memory(log):
+    book = io.BytesIO()
     pd.DataFrame({"lon": [139, 140], "lat": 35, "intensity": [6.0, None]}).to_excel(
-        book := io.BytesIO(), index=False
+        book, index=False
     )
     log.in_memory[Path("shaking.xlsx")] = book.getvalue()
     assert [*read_recorded(Path("shaking.xlsx"), None, Reading(), log).intensity] == [6]

@@ -1,4 +1,7 @@
-"""However a long plane gets in, it keeps its depth all along. The expected distances are plain geometry."""
+"""However a long plane gets in, it keeps its depth all along.
+
+The expected distances are plain geometry.
+"""
 
 import json
 
@@ -56,7 +59,8 @@ def test_a_fault_layer(tmp_path):
 
 def test_a_wide_plane_keeps_its_slope(tmp_path):
     ruptures = layer(tmp_path, **invented.FAULT | {"dip": 5, "width_km": 400})
-    east_km, slope = np.linspace(20, 380, 37), np.radians(5)
+    east_km = np.linspace(20, 380, 37)
+    slope = np.radians(5)
     sites = invented.sites_km(*((km, 0) for km in east_km))
     assert ruptures.distances_km(sites)[:, 0] == approx(
         (2 + east_km * np.tan(slope)) * np.cos(slope), abs=0.12
@@ -92,7 +96,8 @@ def test_floating_ruptures(tmp_path, kind):
 
 
 def test_a_point_source_among_short_ruptures(tmp_path):
-    mfd = "<arbitraryMFD><occurRates>1 1 1</occurRates><magnitudes>4 7.85 6</magnitudes></arbitraryMFD>"
+    mfd = "<arbitraryMFD><occurRates>1 1 1</occurRates>"
+    mfd += "<magnitudes>4 7.85 6</magnitudes></arbitraryMFD>"
     distances = load(nrml(tmp_path, invented.point(mfd))).ruptures.distances_km(ABOVE)
     assert distances[:, 1] == approx(2, abs=0.06)  # 708 km by 10
     assert distances[50, [0, 2]] == approx([6.5, 2], abs=0.01)
@@ -115,14 +120,16 @@ def test_jshis_planes_and_floating_rectangles(tmp_path):
         (tmp_path / "shape.csv").write_text(text)
         return Records(*members(tmp_path / "shape.csv"))
 
-    size, origin = f"{2 * END * DEGREE_KM},10", f"0,0,0,{-END}"
+    size = f"{2 * END * DEGREE_KM},10"
+    origin = f"0,0,0,{-END}"
     (fault,) = shapes.plane_faults(records(f"F1,-9,1,Heron\n1,{origin},2,{size},0,90"), 1)
     (domain,), _ = shapes.floating_domains(
         records(f"X,1,1\n1,-9,1,1\n1,{size},2\n1,{origin},2,0,90\n2,{origin},9,0,90")
     )
-    sites, (surfaces, counts) = ABOVE.astype(np.float32), domain.surfaces
+    sites = ABOVE.astype(np.float32)
+    surfaces, counts = domain.surfaces
     whole = patches.shortest_distances(
         fault.surface, np.array([0]), np.array([len(fault.surface)]), sites
     )
-    each = patches.shortest_distances(surfaces, counts.cumsum() - counts, counts, sites)
-    assert np.hstack([whole, each]) == approx(np.tile([2, 2, 9], (len(sites), 1)), abs=0.06)
+    to_pieces = patches.shortest_distances(surfaces, counts.cumsum() - counts, counts, sites)
+    assert np.hstack([whole, to_pieces]) == approx(np.tile([2, 2, 9], (len(sites), 1)), abs=0.06)

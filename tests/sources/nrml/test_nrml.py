@@ -18,8 +18,8 @@ from tests.sources.invented import DEGREE_KM, load, nrml, one_magnitude, sites_k
 
 
 def areas_km2(ruptures):
-    each = 4 * ruptures.patches[:, HALF_LENGTH] * ruptures.patches[:, HALF_WIDTH]
-    return np.add.reduceat(each, ruptures.first_patch)
+    patch_areas = 4 * ruptures.patches[:, HALF_LENGTH] * ruptures.patches[:, HALF_WIDTH]
+    return np.add.reduceat(patch_areas, ruptures.first_patch)
 
 
 @pytest.mark.parametrize("version", ["0.4", "0.5"])
@@ -35,9 +35,11 @@ def test_both_versions_and_no_corrections(tmp_path, version):
 
 
 def test_a_rupture_is_fitted_into_the_seismogenic_layer(tmp_path):
-    # 1,000 square km on a dip of 30 degrees is 20 km wide and 50 long. It meets the hypocentre 2 km below its top.
+    # 1,000 square km on a dip of 30 degrees is 20 km wide and 50 long.
+    # It meets the hypocentre 2 km below its top.
     ruptures = load(nrml(tmp_path, invented.point(one_magnitude(7), dip=30, depth=3))).ruptures
-    top, bottom = -2 * math.cos(math.pi / 6), 18 * math.cos(math.pi / 6)
+    top = -2 * math.cos(math.pi / 6)
+    bottom = 18 * math.cos(math.pi / 6)
     sites = sites_km((top, 0), (top, 35), (bottom + 5, 0))
     assert ruptures.distances_km(sites)[:2, 0] == approx([2, math.hypot(2, 10)], abs=0.06)
     assert ruptures.joyner_boore_km(sites)[:, 0] == approx([0, 10, 5], abs=0.06)
@@ -81,7 +83,8 @@ def test_youngs_and_coppersmith(tmp_path, by_moment):
 
     moment = quad(lambda m: density(m) * 10 ** (1.5 * m + 9.05), -10, 7.25, points=[6.75])[0]
     size = f'totalMomentRate="{moment}"' if by_moment else 'characteristicRate="0.002"'
-    mfd = f'<YoungsCoppersmithMFD minMag="5" bValue="0.9" binWidth="0.1" characteristicMag="7" {size}/>'
+    shape = 'minMag="5" bValue="0.9" binWidth="0.1" characteristicMag="7"'
+    mfd = f"<YoungsCoppersmithMFD {shape} {size}/>"
     ruptures = load(nrml(tmp_path, invented.point(mfd))).ruptures
     assert ruptures.rate[ruptures.magnitude > 6.75].sum() == approx(0.002)
     assert ruptures.rate[ruptures.magnitude < 6.75].sum() == approx(quad(density, 5, 6.75)[0])
@@ -143,10 +146,8 @@ def test_a_simple_fault_hangs_from_its_trace_at_the_ground(tmp_path):
 
 
 def test_distances_to_a_bent_and_twisted_fault_match_a_cloud_of_points(tmp_path):
-    top, bottom = (
-        np.array([[0, 0, 1], [9, 12, 1], [0, 24, 1.0]]),
-        np.array([[15, -5, 12], [21, 13, 16], [15, 31, 20.0]]),
-    )
+    top = np.array([[0, 0, 1], [9, 12, 1], [0, 24, 1.0]])
+    bottom = np.array([[15, -5, 12], [21, 13, 16], [15, 31, 20.0]])
     edges = [(edge / [DEGREE_KM, DEGREE_KM, 1]).ravel() for edge in (top, bottom)]
     ruptures = load(
         nrml(tmp_path, invented.characteristic(invented.complex_geometry(*edges)))
@@ -165,7 +166,8 @@ def test_distances_to_a_bent_and_twisted_fault_match_a_cloud_of_points(tmp_path)
 
 def test_floating_ruptures_cover_a_fault_evenly(tmp_path):
     path = nrml(tmp_path, invented.floating(invented.simple_geometry(dip=90), one_magnitude(5.6)))
-    ruptures, side = load(path, rupture_spacing_km=0.5).ruptures, 10**0.8
+    ruptures = load(path, rupture_spacing_km=0.5).ruptures
+    side = 10**0.8
     assert areas_km2(ruptures) == approx(side**2, rel=0.005)
     assert ruptures.rate.sum() == approx(0.01)
     assert np.average(ruptures.depth_km, weights=ruptures.rate) == approx(7, abs=0.01)
@@ -186,7 +188,8 @@ def test_ruptures_keep_their_area_where_a_fault_tapers_and_stop_at_its_size(tmp_
 
 
 def test_a_fault_breaks_less_often_where_it_is_narrow(tmp_path):
-    # 10 km squares on an upright fault that widens from 10 to 50 km. A mesh of 2 km has 15 steps down dip.
+    # 10 km squares on an upright fault that widens from 10 to 50 km.
+    # A mesh of 2 km has 15 steps down dip.
     def nodes(km):
         return 15 * (1 - 10 / (10 + 40 * km / DEGREE_KM)) + 1
 
@@ -224,16 +227,13 @@ def test_a_fault_breaks_less_often_where_it_is_narrow(tmp_path):
 )
 def test_what_is_not_read_is_named(tmp_path, old, new, part):
     (tmp_path / "model.xml").write_text(invented.nrml_text(*invented.EVERY_KIND).replace(old, new))
-    assert [text.rpartition(": ")[2] for text in load(tmp_path / "model.xml").warnings] == [
-        f"{part}."
-    ] * bool(part)
+    unread = [warning.rpartition(": ")[2] for warning in load(tmp_path / "model.xml").warnings]
+    assert unread == ([f"{part}."] if part else [])
 
 
 def test_nothing_in_a_rupture_file_is_passed_over(tmp_path):
-    content, log = (
-        f'<hypocenter lon="0" lat="0" depth="3"/><slip>2</slip>{invented.PLANE}',
-        RunLog(),
-    )
+    content = f'<hypocenter lon="0" lat="0" depth="3"/><slip>2</slip>{invented.PLANE}'
+    log = RunLog()
     earthquake.from_file(
         invented.rupture_file(tmp_path, "singlePlaneRupture", content), None, "crustal", log
     )

@@ -68,11 +68,9 @@ def test_a_mapping_comes_first_and_keys_the_cache(tmp_path):
 
 
 def test_the_flag_repeats_and_a_study_keeps_it(tmp_path, cli):
-    path, first, again = (
-        nrml(tmp_path, invented.point(), region="Type A=1"),
-        tmp_path / "first",
-        tmp_path / "again",
-    )
+    path = nrml(tmp_path, invented.point(), region="Type A=1")
+    first = tmp_path / "first"
+    again = tmp_path / "again"
     flags = "--region", "Type A=1=Slab", "--region", "Type B=crustal"
     assert cli("hazard", "--at", "0,0", "--sources", path, *flags, "-o", first).exit_code == 0
     assert cli("hazard", "--study", first / "study.toml", "-o", again).exit_code == 0
