@@ -37,7 +37,7 @@ _MEANING_IN_SIDE_FILE = re.compile(rb"<(NoDataValue|Scale|Offset|SRS|GeoTransfor
 class GeoTiff:
     """A GeoTiff knows where one band of a file lies, and opens the file for each reading."""
 
-    _if_unreadable = _REMEDY
+    if_unreadable = _REMEDY
 
     def __init__(self, path: Path, crs: str | None, wanted: str | None) -> None:
         """Read the file's description.
@@ -48,7 +48,7 @@ class GeoTiff:
         _refuse_side_files(path)
         self.path = path
         with self.opened() as raster:
-            self._band = self._choose_band(raster, wanted)
+            self._band = self.choose_band(raster, wanted)
             index = self._band - 1
             self.tags: dict[str, str] = raster.tags() | raster.tags(self._band)
             names = [raster.descriptions[index], raster.units[index]]
@@ -82,14 +82,14 @@ class GeoTiff:
             with (
                 warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
                 rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO"),
-                self._dataset() as raster,
+                self.dataset() as raster,
             ):
                 yield raster
         except (RasterioError, CRSError, ProjError, UnicodeError) as error:
             cause = msg("this is no readable GeoTIFF ({error})", error=str(error))
-            raise InputError(cause, self._if_unreadable, file=self.path) from None
+            raise InputError(cause, self.if_unreadable, file=self.path) from None
 
-    def _dataset(self) -> contextlib.AbstractContextManager[Any]:
+    def dataset(self) -> contextlib.AbstractContextManager[Any]:
         return contextlib.closing(rasterio.open(self.path.resolve(), driver="GTiff"))
 
     def read(self, raster: Any, rows: tuple[int, int], columns: tuple[int, int]) -> Floats:
@@ -131,7 +131,7 @@ class GeoTiff:
         c, f = _apply(self.transform, column, row)
         return a, b, c, d, e, f
 
-    def _choose_band(self, raster: Any, wanted: str | None) -> int:
+    def choose_band(self, raster: Any, wanted: str | None) -> int:
         """Return the number of the only band, or of the only one that is named for the ground."""
         bands = [band for band, use in enumerate(raster.colorinterp, 1) if use.name != "alpha"]
         if len(bands) == 1:

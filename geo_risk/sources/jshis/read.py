@@ -283,7 +283,7 @@ class _ModelReader:
                 case=wanted,
                 names=listing(lacking),
             )
-            self.warn(Code.SOURCES_MISSING, warning)
+            self.warn(Code.PUBLISHED_CASE_MISSING, warning)
 
     def _add_faults(self, file: ModelFile, announced: int, faults: list[shapes.Fault]) -> None:
         if announced != len(faults):

@@ -58,11 +58,11 @@ def more_faults(count, activity_row=""):
         (
             {ACTIVITY: None, ACTIVITY.replace("AVR", "MAX"): SOURCE_FILES[ACTIVITY]},
             "no AVR probability case",
-            Code.SOURCES_MISSING,
+            Code.PUBLISHED_CASE_MISSING,
         ),
     ],
 )
-def test_only_what_no_user_can_mend_counts_as_a_quirk(tmp_path, changes, words, code):
+def test_a_copy_that_has_lost_earthquakes_is_no_quirk(tmp_path, changes, words, code):
     model = load(source_model(tmp_path / "sources", changes))
     assert [note.code for note in model.warnings if words in note] == [code]
 

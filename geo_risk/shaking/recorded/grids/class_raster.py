@@ -165,18 +165,18 @@ def _codes_of(file: GeoTiff) -> Ints:
 class _HeldGeoTiff(GeoTiff):
     """A _HeldGeoTiff is read from memory, since it may have come out of an archive."""
 
-    _if_unreadable = msg("Download or export it again.")
+    if_unreadable = msg("Download or export it again.")
 
     def __init__(self, content: Content, crs: str | None) -> None:
         self._data = content.data
         super().__init__(content.path, crs, None)
 
     @contextlib.contextmanager
-    def _dataset(self) -> Iterator[Any]:
+    def dataset(self) -> Iterator[Any]:
         with rasterio.MemoryFile(self._data) as memory, memory.open(driver="GTiff") as raster:
             yield raster
 
-    def _choose_band(self, raster: Any, wanted: str | None) -> int:
+    def choose_band(self, raster: Any, wanted: str | None) -> int:
         bands = [band for band, use in enumerate(raster.colorinterp, 1) if use.name != "alpha"]
         if len(bands) != 1:
             raise InputError(
