@@ -46,7 +46,7 @@ class SearchLattice:
         self._stop_nodes = np.arange(len(grid), len(self._nodes))
         self._edges = self._open_edges(np.vstack([grid_edges, self._edges_of_stops(grid)]))
         starts, ends = self._ends_of_edges()
-        # The graph would take an edge of no cost for a missing one.
+        # A stop can lie on a node, and every edge should still cost something.
         self._edge_km = lengths(ends - starts) + 1e-9
         self._crowding = self._crowding_of_edges()
 
