@@ -274,11 +274,18 @@ def _benefit_chart(t: Words, unit: str, plan: RetrofitFindings) -> Chart:
     ]
     x = Axis(t("Budget, {unit}", unit=unit))
     y = Axis(t("Benefit, {unit}", unit=unit))
-    note = t(
-        "Benefit is the present value of the repairs saved in {years} years. "
-        "Lost revenue and lives are not counted.",
-        years=plan.years,
-    )
+    if plan.closure_saved is None:
+        note = t(
+            "Benefit is the present value of the repairs saved in {years} years. "
+            "Lost revenue and lives are not counted.",
+            years=plan.years,
+        )
+    else:
+        note = t(
+            "Benefit is the present value of the repairs and closures saved in {years} years. "
+            "Lives are not counted.",
+            years=plan.years,
+        )
     return Chart("benefit_curve", t("Benefit against budget"), x, y, series, note)
 
 

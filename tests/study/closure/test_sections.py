@@ -209,6 +209,14 @@ def test_retrofit_counts_closure_only_if_asked(small_world):
     assert counted["benefit"] == approx(50 * (counted["ael_saved"] + 50 * days_saved))
 
 
+@pytest.mark.parametrize("count_closure", [False, True])
+def test_the_page_says_that_revenue_is_left_out_only_if_it_is(small_world, tmp_path, count_closure):
+    options = {"budget": 200, "samples": 4, "daily_revenue": 50, **small_world}
+    result = geo_risk.retrofit(straight(1500), count_closure=count_closure, **options)
+    page = (result.save(tmp_path) / "report.html").read_text("utf-8")
+    assert ("revenue and lives are not counted" in page) is not count_closure
+
+
 def test_retrofit_goes_where_the_riders_are(small_world):
     riders = RIDERS.assign(passengers=[1, 1, 90_000])
     options = {
