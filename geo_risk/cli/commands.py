@@ -1,4 +1,7 @@
-"""The list of commands. Each one's options are made only when it is called, which keeps `--help` quick."""
+"""The list of commands.
+
+A command's options are made only when it is called, which keeps `--help` quick.
+"""
 
 import inspect
 from typing import Annotated, Any
@@ -55,39 +58,52 @@ _PURPOSE_OF = {
 _ABOUT = msg("Earthquake risk of railways and other long structures. Start with: geo-risk demo")
 
 
-def with_options(name: str, lang: str = "en") -> Any:
-    from geo_risk.cli import fit
+def _with_options(name: str, lang: str) -> Any:
+    """Return a command for click, with the options that its settings declare."""
     from geo_risk.cli.options import parameters_of
+    from geo_risk.commands.fit.settings import FitSettings
     from geo_risk.commands.registry import COMMANDS
     from geo_risk.workbench.settings import ServeSettings
 
     def command(**options: Any) -> None:
-        if name == ServeSettings.command:
-            from geo_risk.cli import serve
+        _run(name, options)
 
-            serve.run(options)
-        else:
-            from geo_risk.cli import session
-
-            session.run(name, options)
-
-    parameters = parameters_of(COMMANDS.get(name, ServeSettings), lang)
+    settings_of = dict(COMMANDS)
+    settings_of["serve"] = ServeSettings
+    settings_of["fit"] = FitSettings
+    parameters = parameters_of(settings_of[name], lang)
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    alone = typer.Typer(add_completion=False)
-    alone.command(name, cls=WithHelp, help=say(_PURPOSE_OF[name], lang))(
-        fit.command_in(lang) if name == "fit" else command
-    )
-    return get_command(alone)
+    single_command = typer.Typer(add_completion=False)
+    single_command.command(name, cls=WithHelp, help=say(_PURPOSE_OF[name], lang))(command)
+    return get_command(single_command)
+
+
+def _run(name: str, options: dict[str, Any]) -> None:
+    if name == "serve":
+        from geo_risk.cli import serve
+
+        serve.run(options)
+    elif name == "fit":
+        from geo_risk.cli import fit
+
+        fit.run(options)
+    else:
+        from geo_risk.cli import session
+
+        session.run(name, options)
 
 
 class _Commands(TyperGroup):
+    """This group lists bare commands, and gives its options to the one that is called."""
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         note_language(ctx, args)
-        asks_for_help = (
-            language_of(ctx) == "ja" and "--help" in args and not _PURPOSE_OF.keys() & args
-        )
-        return super().parse_args(ctx, ["--help"] if asks_for_help else args)
+        names_a_command = any(arg in _PURPOSE_OF for arg in args)
+        # The program itself has no --lang, which would be refused before its help is shown.
+        if language_of(ctx) == "ja" and "--help" in args and not names_a_command:
+            args = ["--help"]
+        return super().parse_args(ctx, args)
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         lang = language_of(ctx)
@@ -99,8 +115,10 @@ class _Commands(TyperGroup):
         show_help(ctx, say(_ABOUT, lang), commands | options)
 
     def resolve_command(self, ctx: Any, args: list[str]) -> tuple[str | None, Any, list[str]]:
-        name, listed, rest = super().resolve_command(ctx, args)
-        return name, with_options(name, language_of(ctx)) if name and listed else listed, rest
+        name, command, remaining_args = super().resolve_command(ctx, args)
+        if name and command:
+            command = _with_options(name, language_of(ctx))
+        return name, command, remaining_args
 
 
 app = typer.Typer(
@@ -122,4 +140,4 @@ def _program(
         bool, typer.Option("--version", callback=_show_version, is_eager=True)
     ] = False,
 ) -> None:
-    """Only its options matter."""
+    """Declare the options of the program itself. There is nothing to run."""

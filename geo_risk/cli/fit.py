@@ -1,75 +1,49 @@
 """`fit`, which writes one library file and no folder of results."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
-import geo_risk
+from geo_risk.cli import display
+from geo_risk.cli.session import exit_status, given_in, language_of, progress_bar
+from geo_risk.commands.fit.command import FitResult, fit, require_new
+from geo_risk.commands.fit.settings import FitSettings
+from geo_risk.commands.registry import Settings
 from geo_risk.common.messages import msg, say, spelled_as
+from geo_risk.files.documents import validate
 
 
-def command_in(help_lang: str) -> Callable[..., None]:
-    def option(metavar: str, text: str, *flags: str) -> Any:
-        return typer.Option(*flags, metavar=metavar, help=say(text, help_lang))
-
-    folder = typer.Argument(
-        metavar="FOLDER",
-        help=say(msg("A folder with a ledger, its earthquakes and its sections."), help_lang),
-    )
-
-    def command(
-        records: Annotated[Path, folder],
-        output: Annotated[
-            Path,
-            option("FILE", msg("The library to write. Default: fitted.toml."), "--output", "-o"),
-        ] = Path("fitted.toml"),
-        ground: Annotated[Path | None, option("PATH", msg("As for scenario."))] = None,
-        vs30: Annotated[float | None, option("M/S", msg("As for scenario."))] = None,
-        track_map: Annotated[Path | None, option("PATH", msg("As for scenario."))] = None,
-        station_list: Annotated[Path | None, option("FILE", msg("As for scenario."))] = None,
-        encoding: Annotated[str | None, option("NAME", msg("As for scenario."))] = None,
-        lang: Annotated[
-            str, option("en|ja", msg("The language of the terminal: en or ja."))
-        ] = "en",
-    ) -> None:
-        options = {
-            "ground": ground,
-            "vs30": vs30,
-            "track_map": track_map,
-            "station_list": station_list,
-        }
-        _run(records, output, lang, **options, encoding=encoding)
-
-    return command
-
-
-def _run(records: Path, output: Path, lang: str, **options: Any) -> None:
-    from geo_risk.cli import display, session
-    from geo_risk.commands.fit.command import require_new
-    from geo_risk.commands.registry import Settings
-
-    lang = session.language_of({"lang": lang})
-    with spelled_as(Settings.flags()), session.exit_status(lang):
+def run(options: dict[str, Any]) -> None:
+    given = given_in(options)
+    output = given.pop("output", Path("fitted.toml"))
+    lang = language_of(given)
+    # The language is the terminal's alone, since a fit writes no page.
+    given.pop("lang", None)
+    with spelled_as(Settings.flags()), exit_status(lang):
+        arguments = validate(FitSettings, given).model_dump(exclude_unset=True)
         require_new(output)
-        with session.progress_bar(lang) as progress:
-            result = geo_risk.fit(records, name=output.stem, progress=progress, **options)
+        with progress_bar(lang) as progress:
+            result = fit(name=output.stem, progress=progress, **arguments)
         result.save(output)
+    _show(result, output, lang)
+
+
+def _show(result: FitResult, output: Path, lang: str) -> None:
     for value, factor, prior, meaning in result.numbers.itertuples(index=False):
-        text = msg(
+        line = msg(
             "{value:5.2f} x/ {factor:.2f}   prior {prior:.2f}   {meaning}",
             value=value,
             factor=factor,
             prior=prior,
             meaning=meaning,
         )
-        typer.echo(say(text, lang))
+        typer.echo(say(line, lang))
     display.show_notes(result.notes, lang)
-    text = msg(
+    last_line = msg(
         "Rows: {rows}. Earthquakes: {quakes}. Written to {path}.",
         rows=result.rows,
         quakes=result.earthquakes,
         path=output,
     )
-    typer.echo(say(text, lang))
+    typer.echo(say(last_line, lang))

@@ -1,48 +1,92 @@
-"""A command's arguments and help, made from its settings model."""
+"""A command's arguments, options and help, made from its settings model."""
 
 import inspect
 from pathlib import Path
-from typing import Annotated, Any, get_origin
+from typing import Annotated, Any, NamedTuple, get_origin
 
 import typer
 
-from geo_risk.common.messages import msg, say, term
+from geo_risk.common.messages import Message, msg, say, term
 from geo_risk.study.settings.base import CommandSettings, OutputSettings
-from geo_risk.study.settings.option import POSITIONAL
 
 _NO_EFFECT = msg("Accepted, with no effect here")
-_MOST_SHOWN = 4
+_MOST_DEFAULTS_LISTED = 4
+
+
+class _SessionOption(NamedTuple):
+    """A _SessionOption belongs to the command line alone, and is no setting."""
+
+    name: str
+    usage: str
+    value_type: type
+    help: Message
 
 
 def parameters_of(kind: type[CommandSettings], lang: str = "en") -> list[inspect.Parameter]:
-    """Values stay text: the model does all the checking."""
-    names = [name for name in kind.model_fields if kind.option(name).flag]
-    files = [
-        name for name in names if kind.option(name).flag == POSITIONAL and name not in kind.unused
+    """Return a command's parameters, in the order of its help.
+
+    The values of settings stay text, since the model does all the checking.
+    """
+    arguments = [
+        _argument(kind, name, lang)
+        for name in kind.model_fields
+        if _is_argument(kind, name) and name not in kind.unused
     ]
-    own = vars(kind).get("__annotations__", {})
-    flagged = sorted(kind.flags(), key=lambda name: (name in kind.unused, name not in own))
-    options = [_option(kind, name, lang) for name in flagged]
-    leading = sum(name in own for name in flagged)
-    return [
-        *(_argument(kind, name, lang) for name in files),
-        *options[:leading],
-        *_session(kind, lang),
-        *options[leading:],
+    # The command's own options come first, and those that it does not use come last.
+    own_names = vars(kind).get("__annotations__", {})
+    names = sorted(kind.flags(), key=lambda name: (name in kind.unused, name not in own_names))
+    options = [_option(kind, name, lang) for name in names]
+    own_count = sum(name in own_names for name in names)
+
+    heading = say(term("Output"), lang)
+    session_options = [
+        _flag(option.name, option.usage, option.value_type, say(option.help, lang), heading)
+        for option in _session_options(kind)
     ]
+    return [*arguments, *options[:own_count], *session_options, *options[own_count:]]
 
 
 def default_text(kind: type[CommandSettings], name: str) -> str:
+    """Return a setting's default as help shows it, or "" if there is nothing to show."""
     default = kind.model_fields[name].default
     if default is None or default is False or default == ():
         return ""
     if isinstance(default, tuple):
-        return (
-            f"{default[0]} to {default[-1]}"
-            if len(default) > _MOST_SHOWN
-            else ", ".join(map(str, default))
-        )
+        if len(default) > _MOST_DEFAULTS_LISTED:
+            return f"{default[0]} to {default[-1]}"
+        return ", ".join(str(item) for item in default)
     return f"{default:g}" if isinstance(default, float) else str(default)
+
+
+def _session_options(kind: type[CommandSettings]) -> list[_SessionOption]:
+    if kind.command == "serve":
+        about_output = msg("The project folder. Default: geo-risk-output/serve.")
+        about_study = msg("Start from a study's routes and options.")
+        return [
+            _SessionOption("output", "-o,--output DIR", Path, about_output),
+            _SessionOption("study", "--study FILE", Path, about_study),
+        ]
+    if kind.command == "fit":
+        about_output = msg("The library to write. Default: fitted.toml.")
+        return [_SessionOption("output", "-o,--output FILE", Path, about_output)]
+
+    about_json = msg("Print summary.json, and nothing else, on standard output.")
+    options = [_SessionOption("as_json", "--json", bool, about_json)]
+    if issubclass(kind, OutputSettings):
+        about_output = msg(
+            "The output folder. Default: geo-risk-output/{command}.", command=kind.command
+        )
+        options.append(_SessionOption("output", "-o,--output DIR", Path, about_output))
+    # The demo takes no routes, and is a study of its own.
+    if "routes" not in kind.unused:
+        about_study = msg("Replay a study.toml; other options override it.")
+        options.append(_SessionOption("study", "--study FILE", Path, about_study))
+    return options
+
+
+def _is_argument(kind: type[CommandSettings], name: str) -> bool:
+    """Say whether a setting is given by its position. Its usage is then a word such as FILE."""
+    return kind.option(name).usage.isalpha()
 
 
 def _is_tuple(kind: type[CommandSettings], name: str) -> bool:
@@ -50,75 +94,47 @@ def _is_tuple(kind: type[CommandSettings], name: str) -> bool:
 
 
 def _argument(kind: type[CommandSettings], name: str, lang: str) -> inspect.Parameter:
-    argument = typer.Argument(metavar=POSITIONAL, help=say(term(kind.option(name).help), lang))
-    return _parameter(name, list[str] if _is_tuple(kind, name) else str, argument)
+    option = kind.option(name)
+    argument = typer.Argument(metavar=option.usage, help=say(term(option.help), lang))
+    parameter = _parameter(name, list[str] if _is_tuple(kind, name) else str, argument)
+    if kind.model_fields[name].is_required():
+        return parameter.replace(default=inspect.Parameter.empty)
+    return parameter
 
 
 def _option(kind: type[CommandSettings], name: str, lang: str) -> inspect.Parameter:
-    option, default = kind.option(name), default_text(kind, name)
-    more = [msg("Repeatable.")] * option.repeatable + [
-        msg("Default: {value}.", value=default)
-    ] * bool(default)
-    text = " ".join(say(part, lang) for part in (term(option.help), *more))
-    panel = say(_NO_EFFECT if name in kind.unused else term(kind.title_of(name)), lang)
-    value = list[str] if option.repeatable or _is_tuple(kind, name) else str
-    return _flag(name, option.usage, value if " " in option.usage else bool, text, panel)
+    option = kind.option(name)
+    sentences = [term(option.help)]
+    if option.repeatable:
+        sentences.append(msg("Repeatable."))
+    if default := default_text(kind, name):
+        sentences.append(msg("Default: {value}.", value=default))
+    help_text = " ".join(say(sentence, lang) for sentence in sentences)
+    heading = _NO_EFFECT if name in kind.unused else term(kind.title_of(name))
 
-
-def _session(kind: type[CommandSettings], lang: str) -> list[inspect.Parameter]:
-    """The options that belong to the command line, and are no settings."""
-    found: list[tuple[str, str, type, str]] = []
-    if kind.command == "serve":
-        found.append(
-            (
-                "output",
-                "-o,--output DIR",
-                Path,
-                msg("The project folder. Default: geo-risk-output/serve."),
-            )
-        )
-        found.append(
-            ("study", "--study FILE", Path, msg("Start from a study's routes and options."))
-        )
+    value_type: type
+    if option.usage == option.flag:
+        value_type = bool
+    elif option.repeatable or _is_tuple(kind, name):
+        value_type = list[str]
     else:
-        found.append(
-            (
-                "as_json",
-                "--json",
-                bool,
-                msg("Print summary.json, and nothing else, on standard output."),
-            )
-        )
-        if issubclass(kind, OutputSettings):
-            text = msg(
-                "The output folder. Default: geo-risk-output/{command}.", command=kind.command
-            )
-            found.append(("output", "-o,--output DIR", Path, text))
-        if "routes" not in kind.unused:  # the demo is a study of its own
-            found.append(
-                (
-                    "study",
-                    "--study FILE",
-                    Path,
-                    msg("Replay a study.toml; other options override it."),
-                )
-            )
-    return [
-        _flag(name, usage, value, say(text, lang), say(term("Output"), lang))
-        for name, usage, value, text in found
-    ]
+        value_type = str
+    return _flag(name, option.usage, value_type, help_text, say(heading, lang))
 
 
-def _flag(name: str, usage: str, value: Any, text: str, panel: str) -> inspect.Parameter:
+def _flag(
+    name: str, usage: str, value_type: type, help_text: str, heading: str
+) -> inspect.Parameter:
     flags, _, metavar = usage.partition(" ")
-    about = typer.Option(
-        *flags.split(","), metavar=metavar or None, help=text, rich_help_panel=panel
+    option = typer.Option(
+        *flags.split(","), metavar=metavar or None, help=help_text, rich_help_panel=heading
     )
-    return _parameter(name, value, about)
+    return _parameter(name, value_type, option)
 
 
-def _parameter(name: str, value: Any, about: Any) -> inspect.Parameter:
-    annotation: Any = Annotated[value | None, about]
+def _parameter(name: str, value_type: Any, typer_info: object) -> inspect.Parameter:
+    """Return a parameter that is None unless the user gives it."""
+    annotation: Any = Annotated[value_type | None, typer_info]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )
