@@ -1,1 +1,1 @@
-"""Fits a structure library to records of what earthquakes did to railways."""
+"""`fit` fits a structure library to records of what earthquakes did to railways."""

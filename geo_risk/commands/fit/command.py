@@ -1,4 +1,4 @@
-"""A structure library, fitted to an operator's own records."""
+"""`fit`, which fits a structure library to an operator's own records."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,30 +12,41 @@ from geo_risk.commands.fit import trial_library
 from geo_risk.commands.fit.evidence import Evidence
 from geo_risk.commands.fit.ledger import Ledger
 from geo_risk.commands.fit.posterior import Posterior
+from geo_risk.commands.fit.priors import priors
+from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import msg, term
 from geo_risk.common.runlog import Progress
 from geo_risk.files.writing import write_whole
 from geo_risk.study.settings.option import PathLike
 from geo_risk.vulnerability.library import FORMAT, Library
 
+_HEADING = (
+    "# Written by `geo-risk fit`. docs/reference/library.md explains the fields, "
+    "and docs/how-to/fitting.md the fit.\n"
+    "# Medians are surface PGV in cm/s. "
+    "Each table marks its numbers as published, fitted or assumed.\n"
+)
+
 
 @dataclass
 class FitResult:
-    """A fitted library, which any command takes as `library`."""
+    """A FitResult holds a fitted library, which any command takes as `library`."""
 
     library: Library
     numbers: pd.DataFrame
-    """Each fitted number: its `value`, the `factor` of one standard deviation, its `prior` and its `meaning`."""
+    """Each fitted number has its `value`, the `factor` of one standard deviation, its `prior` and
+    its `meaning`."""
     rows: int
     earthquakes: int
     text: str = field(repr=False)
-    """The library as TOML."""
+    """This is the library as TOML."""
     notes: list[str] = field(repr=False)
 
     def save(self, path: PathLike) -> Path:
         """Write the library to a new TOML file."""
-        require_new(path := Path(path))
+        path = Path(path)
+        require_new(path)
         path.parent.mkdir(parents=True, exist_ok=True)
         write_whole(path, self.text.encode())
         return path
@@ -43,9 +54,8 @@ class FitResult:
 
 def require_new(path: Path) -> None:
     if path.exists():
-        raise InputError(
-            msg("this exists already"), msg("Name a new file for the library."), file=path
-        )
+        remedy = msg("Name a new file for the library.")
+        raise InputError(msg("this exists already"), remedy, file=path)
 
 
 def fit(
@@ -64,15 +74,16 @@ def fit(
     Parameters
     ----------
     records
-        A folder with a ledger, its earthquakes and its sections, as docs/how-to/fitting.md describes.
+        A folder with a ledger, its earthquakes and its sections, as docs/how-to/fitting.md
+        describes.
     name
         What results will call the library.
     ground
-        As for `scenario`.
+        J-SHIS's 250 m meshes, a GeoTIFF, or ``"sketch"``, as for `scenario`.
     vs30
         Uniform ground, in place of `ground`.
     track_map
-        As for `scenario`.
+        GSI's vector tiles, or ``"none"``, as for `scenario`.
     station_list
         For the earthquakes whose shaking is a JMA telegram.
     encoding
@@ -94,7 +105,7 @@ def fit(
     --------
     >>> fit("no-such-folder")  # doctest: +ELLIPSIS
     Traceback (most recent call last):
-    geo_risk.common.errors.InputError: no-such-folder: there is not exactly one file named like quakes.tsv...
+    geo_risk.common.errors.InputError: no-such-folder: there is not exactly one file named ...
     """
     ledger = Ledger.read(
         Path(records), encoding, station_list, ground=ground, vs30=vs30, track_map=track_map
@@ -105,40 +116,47 @@ def fit(
     return fitted(evidence, name)
 
 
-def fitted(evidence: Evidence, name: str, **more: Any) -> FitResult:
+def fitted(evidence: Evidence, name: str, edition: int | None = None) -> FitResult:
+    """Return the library that best explains the evidence. Only a built-in one has an edition."""
     posterior = Posterior(evidence)
     values = posterior.most_probable()
     covariance = posterior.covariance(values)
-    document, unknowns = (
-        trial_library.document(values, covariance, name) | more,
-        trial_library.UNKNOWNS.values(),
+    document = trial_library.document(values, covariance, name)
+    if edition is not None:
+        document = trial_library.as_shipped(document, edition)
+    return FitResult(
+        library=Library.model_validate(document),
+        numbers=_numbers_table(values, covariance),
+        rows=len(evidence.rows),
+        earthquakes=evidence.rows["quake"].nunique(),
+        text=library_text(document),
+        notes=evidence.notes,
     )
-    numbers = pd.DataFrame(
-        {
-            "value": values,
-            "factor": dict(zip(values, np.exp(np.sqrt(np.diag(covariance))), strict=True)),
-            "prior": trial_library.PRIOR,
-        }
-    ).assign(meaning=pd.Series([one.meaning for one in unknowns], [*values], object))
-    rows = evidence.rows
-    library, text = Library.model_validate(document), library_text(document)
-    return FitResult(library, numbers, len(rows), rows["quake"].nunique(), text, evidence.notes)
 
 
-_HEADING = """\
-# Written by `geo-risk fit`. docs/reference/library.md explains the fields, and docs/how-to/fitting.md the fit.
-# Medians are surface PGV in cm/s. Each table marks its numbers as published, fitted or assumed.
-"""
+def _numbers_table(values: trial_library.Values, covariance: Floats) -> pd.DataFrame:
+    names = list(values)
+    factors = np.exp(np.sqrt(np.diag(covariance)))
+    meanings = [term(unknown.meaning) for unknown in priors().unknowns.values()]
+    columns = {
+        "value": pd.Series(values),
+        "factor": pd.Series(factors, names),
+        "prior": pd.Series(trial_library.PRIOR),
+        # As plain strings, the meanings could no longer be said in Japanese.
+        "meaning": pd.Series(meanings, names, dtype=object),
+    }
+    return pd.DataFrame(columns)
 
 
-def library_text(document: dict[str, Any]) -> str:
+def library_text(document: trial_library.Toml) -> str:
+    """Return the text of a library's file, with its numbers to four significant figures."""
     content = Library.model_validate(document).model_dump(mode="json", exclude_defaults=True)
     return _HEADING + tomli_w.dumps({"format": FORMAT, "unit": "million JPY", **_rounded(content)})
 
 
 def _rounded(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _rounded(part) for key, part in value.items()}
+        return {key: _rounded(inner) for key, inner in value.items()}
     if isinstance(value, list):
-        return [*map(_rounded, value)]
+        return [_rounded(item) for item in value]
     return float(f"{value:.4g}") if isinstance(value, float) else value

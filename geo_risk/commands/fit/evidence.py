@@ -1,143 +1,186 @@
-"""A ledger's records beside the shaking of their lines, in the form that makes trying a library quick."""
+"""A ledger's records beside the shaking of their lines, in a form that tries a library quickly."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, vstack
 
-from geo_risk.commands.fit import trial_library
 from geo_risk.commands.fit.ledger import COUNTS, Ledger
+from geo_risk.commands.fit.trial_library import PRIOR, library_of
+from geo_risk.commands.scenario.command import Scenario
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import Progress
 from geo_risk.loss.closure.models import ClosureSums, InspectionAndRepair, stops_per_km
+from geo_risk.loss.exposure import DamageFunctions
 from geo_risk.loss.one_earthquake import LEVELS
 from geo_risk.study.exposure.variants import Variant, damage_of
 from geo_risk.vulnerability.library import Library
 
-FIELDS = 40
+_FIELDS = 40
+"""Each earthquake is drawn under so many residual fields."""
 _POOLED_LEVELS = 4
-_SIZE = LEVELS.size // _POOLED_LEVELS
-_LN_PGV = LEVELS.nodes[: _SIZE * _POOLED_LEVELS].reshape(_SIZE, -1).mean(axis=1)
-_Kind = tuple[str, str, str]
-"""A structure, a line class and a design."""
+"""So many of the loss engine's levels of shaking make one level here."""
+_LEVEL_COUNT = LEVELS.size // _POOLED_LEVELS
+_LN_PGV = LEVELS.nodes[: _LEVEL_COUNT * _POOLED_LEVELS].reshape(_LEVEL_COUNT, -1).mean(axis=1)
+
+
+class _StructureKind(NamedTuple):
+    """Lengths of line that agree in these three share a damage function."""
+
+    structure: str
+    line_class: str
+    design: str
+
+
+class _ShakenSection(NamedTuple):
+    length_km: float
+    amounts: dict[_StructureKind, Floats]
+    """Each kind has its lengths of 100 m, as residual fields x levels of shaking."""
 
 
 @dataclass(frozen=True)
 class Predictions:
-    """Each array's last axes are cases x residual fields."""
+    """Predictions are what a library expects. Each array ends in cases x residual fields."""
 
     closure: InspectionAndRepair
     closure_sums: Floats
     losses: dict[str, Floats]
-    """Of all structures under "", and of each one that a record singles out."""
+    """The loss of all structures is under "", beside each structure that a record singles out."""
     counts: dict[str, Floats]
 
 
 @dataclass(frozen=True)
 class Evidence:
+    """Evidence holds the records, and the shaking of each case: a section in one earthquake."""
+
     rows: pd.DataFrame
-    """The ledger's, with the `case` of each one's section and the `cost_case` of what its cost covers."""
-    kinds: list[_Kind]
+    """The ledger's rows gain the `case` of their section and the `cost_case` that their cost
+    covers. Either is -1 where there is none."""
+    kinds: list[_StructureKind]
     amounts: csr_array
-    """(Cases x fields) x (kinds x levels of shaking), in lengths of 100 m."""
+    """These are lengths of 100 m, as (cases x fields) x (kinds x levels of shaking)."""
     lengths_km: Floats
-    """Of each case."""
+    """Each case has the length of its section."""
     notes: list[str]
-    """The runs' warnings."""
+    """These are the warnings of the ledger and of its runs."""
 
     @classmethod
     def of(cls, ledger: Ledger, progress: Progress | None = None) -> Self:
-        """The shaking does not depend on the fitted numbers, so the prior's runs serve every trial."""
-        prior, shaken = Library.model_validate(trial_library.document(trial_library.PRIOR)), {}
-        quakes, lengths_km, notes = ledger.cases()["quake"].unique(), [], ledger.notes()
+        """Run each case once, with the priors: the shaking does not depend on the unknowns."""
+        library = library_of(PRIOR)
+        quakes = ledger.cases()["quake"].unique()
+        notes = ledger.notes()
+        shaken = {}
         for done, quake in enumerate(quakes):
             if progress:
                 progress(msg("Shaking along the sections"), done, len(quakes))
-            for routes, design, result in ledger.runs(quake, library=prior, samples=FIELDS):
-                assert result._assets
-                kinds = [(one.name, one.line_class, one.design) for one in result._assets.variants]
+            for routes, design, result in ledger.runs(quake, library=library, samples=_FIELDS):
                 notes += result._notes
-                for section, names in routes.items():
-                    lengths_km.append(
-                        sum(result._outcomes[name].segments["length_m"].sum() for name in names)
-                        / 1000
-                    )
-                    fine = np.sum([result._outcomes[name].shaken.amounts for name in names], axis=0)
-                    pooled = (
-                        fine[..., : _SIZE * _POOLED_LEVELS]
-                        .reshape(FIELDS, len(kinds), _SIZE, -1)
-                        .sum(axis=-1)
-                    )
-                    shaken[quake, section, design] = dict(
-                        zip(kinds, pooled.swapaxes(0, 1), strict=True)
-                    )
-        kinds, empty = (
-            sorted({kind for case in shaken.values() for kind in case}),
-            np.zeros((FIELDS, _SIZE)),
-        )
-        amounts = vstack(
-            [
-                csr_array(np.hstack([case.get(kind, empty) for kind in kinds]))
-                for case in shaken.values()
-            ]
-        )
-        numbers, rows = {case: number for number, case in enumerate(shaken)}, ledger.rows
+                for section, route_names in routes.items():
+                    shaken[quake, section, design] = _shaken_section(result, route_names)
 
-        def cases(column: str) -> list[int]:
-            return [
-                numbers.get(case, -1)
-                for case in rows[["quake", column, "design"]].itertuples(index=False, name=None)
-            ]
+        case_numbers = {case: number for number, case in enumerate(shaken)}
 
-        rows = rows.assign(case=cases("section"), cost_case=cases("cost_section"))
-        return cls(rows, kinds, csr_array(amounts), np.array(lengths_km), [*dict.fromkeys(notes)])
+        def cases_of(section_column: str) -> list[int]:
+            cases = ledger.rows[["quake", section_column, "design"]]
+            return [case_numbers.get(case, -1) for case in cases.itertuples(index=False, name=None)]
+
+        sections = list(shaken.values())
+        kinds = sorted({kind for section in sections for kind in section.amounts})
+        return cls(
+            rows=ledger.rows.assign(case=cases_of("section"), cost_case=cases_of("cost_section")),
+            kinds=kinds,
+            amounts=_stacked_amounts(sections, kinds),
+            lengths_km=np.array([section.length_km for section in sections]),
+            notes=list(dict.fromkeys(notes)),
+        )
 
     def predicted(self, library: Library) -> Predictions:
-        assert library.closure
+        """Return the losses, counts and closure sums that this library gives each case."""
         variants = [
-            Variant(name, 1.0, np.ones(1), line_class, design)
-            for name, line_class, design in self.kinds
+            Variant(kind.structure, 1.0, np.ones(1), kind.line_class, kind.design)
+            for kind in self.kinds
         ]
-        damage, names = (
-            damage_of(variants, library.entries, library),
-            np.array([kind[0] for kind in self.kinds]),
-        )
-        factors = [
-            library.traits(line_class, design)[0].repair_factor
-            for _, line_class, design in self.kinds
-        ]
-        days = [
-            [factor * days for days in one.repair_days]
-            for one, factor in zip(damage.structures, factors, strict=True)
-        ]
-        inspected = [name in library.structures for name in names]
-        closure = InspectionAndRepair(library.closure, damage, days, inspected)
-        losses = (
-            np.array([one.loss_per_100m(own) for one, own in damage.on_own_scales(_LN_PGV)])
-            * damage.costs[:, None]
-        )
-        sites = [-np.diff(reached, append=0) for reached in damage.fragilities(_LN_PGV)]
-        counts = [
-            [
-                states
-                @ [state.counts.get(what, 0) for state in one.states]
-                * 100
-                / one.reference_length_m
-                for one, states in zip(damage.structures, sites, strict=True)
-            ]
-            for what in COUNTS
-        ]
+        damage = damage_of(variants, library.entries, library)
+        closure = self._closure_model(library, damage)
         scopes = self.rows["cost_structure"].unique().tolist()
-        scoped = [losses * ((names == scope) | (scope == ""))[:, None] for scope in scopes]
-        tables = np.concatenate([scoped, counts, closure.tables(_LN_PGV)])
-        sums = iter(
-            (self.amounts @ tables.reshape(len(tables), -1).T).T.reshape(len(tables), -1, FIELDS)
-        )
-        by_scope, by_count = ({key: next(sums) for key in keys} for keys in (scopes, COUNTS))
-        closure_sums = np.array([*sums])
+
+        # All tables go through one product with the amounts, which is the slow step.
+        loss_tables = self._loss_tables(damage, scopes)
+        tables = np.concatenate([loss_tables, _count_tables(damage), closure.tables(_LN_PGV)])
+        flat_sums = self.amounts @ tables.reshape(len(tables), -1).T
+        sums = flat_sums.T.reshape(len(tables), -1, _FIELDS)
+        losses, counts, closure_sums = np.split(sums, [len(scopes), len(scopes) + len(COUNTS)])
+
+        closure_sums = closure_sums.copy()
         stops = ClosureSums.unstack(closure_sums).stops
         stops *= stops_per_km(self.lengths_km)[:, None]
-        return Predictions(closure, closure_sums, by_scope, by_count)
+        return Predictions(
+            closure,
+            closure_sums,
+            losses=dict(zip(scopes, losses, strict=True)),
+            counts=dict(zip(COUNTS, counts, strict=True)),
+        )
+
+    def _closure_model(self, library: Library, damage: DamageFunctions) -> InspectionAndRepair:
+        assert library.closure
+        repair_days = []
+        for kind, structure in zip(self.kinds, damage.structures, strict=True):
+            line_class, _ = library.traits(kind.line_class, kind.design)
+            repair_days.append([line_class.repair_factor * days for days in structure.repair_days])
+        inspected = [kind.structure in library.structures for kind in self.kinds]
+        return InspectionAndRepair(library.closure, damage, repair_days, inspected)
+
+    def _loss_tables(self, damage: DamageFunctions, scopes: Sequence[str]) -> Floats:
+        """Return the loss of 100 m, as scopes x kinds x levels. The scope "" covers every kind."""
+        unit_losses = [
+            structure.loss_per_100m(ln_pgv) for structure, ln_pgv in damage.on_own_scales(_LN_PGV)
+        ]
+        losses = np.array(unit_losses) * damage.costs[:, None]
+        tables = []
+        for scope in scopes:
+            is_covered = np.array([scope in ("", kind.structure) for kind in self.kinds])
+            tables.append(np.where(is_covered[:, None], losses, 0))
+        return np.array(tables)
+
+
+def _shaken_section(result: Scenario, route_names: Sequence[str]) -> _ShakenSection:
+    """Add up the routes of a section, and pool their levels of shaking."""
+    assert result._assets
+    kinds = [
+        _StructureKind(variant.name, variant.line_class, variant.design)
+        for variant in result._assets.variants
+    ]
+    outcomes = [result._outcomes[name] for name in route_names]
+    length_m = sum(outcome.segments["length_m"].sum() for outcome in outcomes)
+    fine = np.sum([outcome.shaken.amounts for outcome in outcomes], axis=0)
+    fine = fine[..., : _LEVEL_COUNT * _POOLED_LEVELS]
+    pooled = fine.reshape(_FIELDS, len(kinds), _LEVEL_COUNT, -1).sum(axis=-1)
+    return _ShakenSection(length_m / 1000, dict(zip(kinds, pooled.swapaxes(0, 1), strict=True)))
+
+
+def _stacked_amounts(
+    sections: Sequence[_ShakenSection], kinds: Sequence[_StructureKind]
+) -> csr_array:
+    absent = np.zeros((_FIELDS, _LEVEL_COUNT))
+    blocks = [
+        csr_array(np.hstack([section.amounts.get(kind, absent) for kind in kinds]))
+        for section in sections
+    ]
+    return csr_array(vstack(blocks))
+
+
+def _count_tables(damage: DamageFunctions) -> Floats:
+    """Return the mean of each count in 100 m, as counts x kinds x levels."""
+    tables = np.zeros((len(COUNTS), len(damage.structures), _LEVEL_COUNT))
+    for kind, reached in enumerate(damage.fragilities(_LN_PGV)):
+        structure = damage.structures[kind]
+        state_chances = -np.diff(reached, append=0)
+        for row, column in enumerate(COUNTS):
+            state_counts = [state.counts.get(column, 0) for state in structure.states]
+            tables[row, kind] = state_chances @ state_counts * 100 / structure.reference_length_m
+    return tables

@@ -1,16 +1,21 @@
-"""What earthquakes did to railway sections, and the product's runs on it. docs/how-to/fitting.md has the files."""
+"""A ledger of what earthquakes did to sections of line, and the scenarios that replay it.
 
+docs/how-to/fitting.md describes its three files.
+"""
+
+import contextlib
 import datetime
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import geopandas as gpd
 import pandas as pd
 
+from geo_risk.commands.fit.priors import priors
 from geo_risk.commands.scenario.command import Scenario, scenario
 from geo_risk.common.errors import InputError, choices
 from geo_risk.common.messages import msg
@@ -22,59 +27,76 @@ from geo_risk.files.tables.table import read_table
 from geo_risk.routes.features.select import find_field
 from geo_risk.study.settings.option import PathLike
 
-COUNTS = ("poles", "columns", "track")
-SHORTEST_DAYS, SAME_DAY = 0.04, 0.25
-"""Closures are floored at an hour, and one listed as 0 days is taken as six hours."""
-_OTHER_CAUSES = ("tsunami", "blackout", "regional")
-_BASES = ("actual", "about", "announced", "at most", "at least")
-_TEXTS = ("cause", "evidence", "note", "scored", "cost_scope", "cost_structure")
-_KOBE = datetime.date(1995, 1, 17)
-_ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018}
-_ERAS |= dict(zip("MTSHR", _ERAS.values(), strict=True))
-_DATE = re.compile(
-    rf"(?:({'|'.join(_ERAS)}) ?(\d\d?|元)|(\d{{4}}))[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)(?!\d)"
-)
+COUNTS = priors().ledger.counts
+"""These columns of a ledger count damage."""
+SHORTEST_DAYS = priors().ledger.shortest_days
+"""A shorter closure is taken to be this long."""
+
+_NETWORK_SEGMENT_M = 500
+_CAUSES_OTHER_THAN_SHAKING = ("tsunami", "blackout", "regional")
+_DAYS_BASES = ("actual", "about", "announced", "at most", "at least")
+_TEXT_COLUMNS = ("cause", "evidence", "note", "scored", "cost_scope", "cost_structure")
 _TABLE_SUFFIXES = (".tsv", ".csv", ".xlsx", ".txt")
 _LINE_SUFFIXES = (".geojson", ".gpkg", ".shp", ".kml", ".json")
-_QUAKE = ("quake", "earthquake", "地震", "地震名")
-_OF_EARTHQUAKE = {"mw": "magnitude", "depth_km": "depth_km"}
-_LEDGER = Wanted(
+_TELEGRAM_SUFFIXES = (".xml", ".json")
+_SEE_THE_MANUAL = msg("docs/how-to/fitting.md describes the three files.")
+
+_YEAR_BEFORE_ERA = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018}
+_YEAR_BEFORE_ERA |= dict(zip("MTSHR", _YEAR_BEFORE_ERA.values(), strict=True))
+_DATE = re.compile(
+    rf"(?:({'|'.join(_YEAR_BEFORE_ERA)}) ?(\d\d?|元)|(\d{{4}}))"  # an era and its year, or a year
+    r"[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)(?!\d)"
+)
+_COUNTER_WORD = re.compile(r"(?<=\d) ?(本|基|[箇個かカヵヶケ]所)$")
+_WITH_THOUSANDS = re.compile(r"[1-9]\d{0,2}([, '’]\d{3})+")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+
+_QUAKE_HEADERS = ("quake", "earthquake", "地震", "地震名")
+_OTHER_LEDGER_COLUMNS = ("days_basis", "design", "cost_section", "cost_bn_yen")
+_LEDGER_COLUMNS = Wanted(
     {
-        "quake": _QUAKE,
+        "quake": _QUAKE_HEADERS,
         "section": ("section", "区間", "線区"),
         "days": ("days", "日数", "運休日数", "不通日数"),
-    }
-    | {"hours": ("hours", "運休時間")}
-    | {
-        name: (name,)
-        for name in (*_TEXTS, *COUNTS, "days_basis", "design", "cost_section", "cost_bn_yen")
+        "hours": ("hours", "運休時間"),
+        **{name: (name,) for name in (*_TEXT_COLUMNS, *COUNTS, *_OTHER_LEDGER_COLUMNS)},
     },
     ["quake", "section"],
 )
-_QUAKES = Wanted(
+_OTHER_QUAKE_COLUMNS = ("station_list", "rupture", "tectonic", "lon", "lat", "mw", "depth_km")
+_QUAKE_COLUMNS = Wanted(
     {
-        "quake": _QUAKE,
+        "quake": _QUAKE_HEADERS,
         "shaking": ("shaking", "観測記録"),
         "time_jst": ("time_jst", "date", "発生日", "発生日時"),
-    }
-    | {
-        name: (name,)
-        for name in ("station_list", "rupture", "tectonic", "lon", "lat", *_OF_EARTHQUAKE)
+        **{name: (name,) for name in _OTHER_QUAKE_COLUMNS},
     },
     ["quake", "shaking"],
 )
 
 
+class LedgerRun(NamedTuple):
+    """A LedgerRun is one scenario on the sections of one design."""
+
+    routes: dict[str, list[str]]
+    """Each section has the names of the routes that make it up."""
+    design: str
+    result: Scenario
+
+
 @dataclass(frozen=True)
 class Ledger:
+    """A Ledger holds records of damage, with the earthquakes and the sections that they name."""
+
     rows: pd.DataFrame
-    """Those that were read in a source, that shaking can explain, and whose earthquake has a record of shaking."""
+    """A row is kept if it was read in a source, shaking can explain it, and its earthquake has
+    recorded shaking."""
     quakes: Mapping[str, Mapping[str, Any]]
-    """Each one's arguments to `scenario`."""
+    """Each earthquake has its arguments to `scenario`."""
     sections: gpd.GeoDataFrame
-    """Lines by `name`. One of several features is a network."""
+    """Each line has a `name`. Several features of one name are a network."""
     options: Mapping[str, Any]
-    """For every run, such as the ground."""
+    """These arguments to `scenario`, such as the ground, serve every run."""
 
     @classmethod
     def read(
@@ -84,199 +106,220 @@ class Ledger:
         station_list: PathLike | None = None,
         **options: Any,
     ) -> Self:
-        """`station_list` serves every telegram that has none of its own."""
-        listed: dict[str, Row] = {}
-        for row in read_table(_file(folder, "quakes", _TABLE_SUFFIXES), _QUAKES, encoding):
-            if listed.setdefault(row.text("quake"), row) is not row:
-                raise row.error(
-                    msg("this earthquake is listed twice"), msg("Keep one of them."), "quake"
-                )
+        """Read a folder. `station_list` serves every telegram that has none of its own."""
+        quake_rows = _read_quakes(folder, encoding)
         quakes = {
-            name: _earthquake(row, folder) for name, row in listed.items() if row.text("shaking")
+            name: _scenario_arguments(row, folder, station_list)
+            for name, row in quake_rows.items()
+            if row.text("shaking")
         }
-        for own in quakes.values():
-            if station_list and own["shaking"].suffix.lower() in (".xml", ".json"):
-                own.setdefault("station_list", station_list)
-        sections = _sections(_file(folder, "sections", _LINE_SUFFIXES), encoding)
-        records = [
-            _record(row, listed[quake], {*sections["name"]})
-            for row in read_table(_file(folder, "ledger", _TABLE_SUFFIXES), _LEDGER, encoding)
-            if (quake := _one_of(row, "quake", listed)) in quakes
-            and row.text("evidence") != "recalled"
-            and row.text("cause") not in _OTHER_CAUSES
-        ]
+        sections = _read_sections(folder, encoding)
+        section_names = set(sections["name"])
+
+        records = []
+        path = _only_file(folder, "ledger", _TABLE_SUFFIXES)
+        for row in read_table(path, _LEDGER_COLUMNS, encoding):
+            quake = _one_of(row, "quake", quake_rows)
+            is_recalled = row.text("evidence") == "recalled"
+            has_other_cause = row.text("cause") in _CAUSES_OTHER_THAN_SHAKING
+            if quake in quakes and not is_recalled and not has_other_cause:
+                records.append(_record(row, quake_rows[quake], section_names))
+
         ledger = cls(pd.DataFrame(records), quakes, sections, options)
         if not records or ledger.cases().empty:
             cause = msg(
                 "no row has days, a cost or a count, and an earthquake with recorded shaking"
             )
-            raise InputError(
-                cause, msg("docs/how-to/fitting.md describes the three files."), file=folder
-            )
+            raise InputError(cause, _SEE_THE_MANUAL, file=folder)
         return ledger
 
     def cases(self) -> pd.DataFrame:
-        """Each line that a record needs, in its earthquake and design."""
-        rows = self.rows
-        on_section = rows[rows[["days", *COUNTS]].notna().any(axis=1)]
-        on_scope = rows[
-            rows["cost_bn_yen"].notna() & rows["cost_section"].isin(self.sections["name"])
-        ]
-        on_scope = on_scope.assign(section=on_scope["cost_section"])
-        return pd.concat([on_section, on_scope])[["quake", "section", "design"]].drop_duplicates()
+        """Return each section that a record needs, with its earthquake and its design."""
+        has_days_or_count = self.rows[["days", *COUNTS]].notna().any(axis=1)
+        costs = self.rows[self.rows["cost_bn_yen"].notna()]
+        costs = costs[costs["cost_section"].isin(self.sections["name"])]
+        costs = costs.assign(section=costs["cost_section"])
+        needed = pd.concat([self.rows[has_days_or_count], costs])
+        return needed[["quake", "section", "design"]].drop_duplicates()
 
     def notes(self) -> list[str]:
-        """A company's total is often listed without the lines that it covers."""
-        lost = self.rows[
-            self.rows["cost_bn_yen"].notna()
-            & ~self.rows["cost_section"].isin(self.sections["name"])
-        ]
+        """Return a note on each cost without a line, as a company's total often is."""
+        costs = self.rows[self.rows["cost_bn_yen"].notna()]
+        left_out = costs[~costs["cost_section"].isin(self.sections["name"])]
         return [
             msg(
                 "The cost of {name} in {quake} is left out, as no line has that name.",
                 name=name,
                 quake=quake,
             )
-            for name, quake in zip(lost["cost_section"], lost["quake"], strict=True)
+            for name, quake in zip(left_out["cost_section"], left_out["quake"], strict=True)
         ]
 
-    def runs(
-        self, quake: str, **options: Any
-    ) -> Iterator[tuple[dict[str, list[str]], str, Scenario]]:
-        """Scenarios on an earthquake's record. With each come its design, and the routes that make up each section."""
+    def runs(self, quake: str, **options: Any) -> Iterator[LedgerRun]:
+        """Run an earthquake's recorded shaking on all the sections that its records need."""
         cases = self.cases()
         cases = cases[cases["quake"] == quake]
-        is_network = cases["section"].map(self.sections["name"].value_counts()) > 1
-        for (design, network), part in cases.groupby(["design", is_network]):
-            routes, lines = {}, []
-            for section in part["section"]:
-                own = self.sections[self.sections["name"] == section]
-                routes[section] = (
-                    [f"{section} {number + 1}" for number in range(len(own))]
-                    if network
-                    else [section]
-                )
-                lines += [
-                    own.iloc[[number]].assign(name=name)
-                    for number, name in enumerate(routes[section])
-                ]
-            coarse = {"segment_length_m": 500} if network else {}
-            settings = {**self.quakes[quake], "design": design, **coarse, **self.options, **options}
-            yield routes, design, scenario(lines, **settings)
+        feature_counts = cases["section"].map(self.sections["name"].value_counts())
+        for (design, is_network), alike in cases.groupby(["design", feature_counts > 1]):
+            routes = {}
+            lines = []
+            for section in alike["section"]:
+                features = self.sections[self.sections["name"] == section]
+                if is_network:
+                    routes[section] = [f"{section} {number + 1}" for number in range(len(features))]
+                else:
+                    routes[section] = [section]
+                for number, name in enumerate(routes[section]):
+                    lines.append(features.iloc[[number]].assign(name=name))
+            arguments = {**self.quakes[quake], "design": design}
+            if is_network:
+                arguments["segment_length_m"] = _NETWORK_SEGMENT_M
+            arguments |= {**self.options, **options}
+            yield LedgerRun(routes, design, scenario(lines, **arguments))
 
 
-def _file(folder: Path, stem: str, suffixes: tuple[str, ...]) -> Path:
-    found = [
+def _only_file(folder: Path, stem: str, suffixes: tuple[str, ...]) -> Path:
+    paths = [
         path
         for path in folder.glob("*")
         if path.stem.lower() == stem and path.suffix.lower() in suffixes
     ]
-    if len(found) != 1:
+    if len(paths) != 1:
         cause = msg("there is not exactly one file named like {name}", name=stem + suffixes[0])
-        raise InputError(
-            cause, msg("docs/how-to/fitting.md describes the three files."), file=folder
-        )
-    return found[0]
+        raise InputError(cause, _SEE_THE_MANUAL, file=folder)
+    return paths[0]
 
 
-def _sections(path: Path, encoding: str | None) -> gpd.GeoDataFrame:
+def _read_quakes(folder: Path, encoding: str | None) -> dict[str, Row]:
+    rows = {}
+    for row in read_table(_only_file(folder, "quakes", _TABLE_SUFFIXES), _QUAKE_COLUMNS, encoding):
+        name = row.text("quake")
+        if name in rows:
+            cause = msg("this earthquake is listed twice")
+            raise row.error(cause, msg("Keep one of them."), "quake")
+        rows[name] = row
+    return rows
+
+
+def _read_sections(folder: Path, encoding: str | None) -> gpd.GeoDataFrame:
+    path = _only_file(folder, "sections", _LINE_SUFFIXES)
     sections = read_features(path, encoding=encoding)
-    if not (field := find_field(sections, ["name", "section", "区間"])):
-        raise InputError(
-            msg("the lines have no names"), msg("Give each a field 'name'."), file=path
-        )
-    return sections.rename(columns={field: "name"}).astype({"name": str})
+    name_field = find_field(sections, ["name", "section", "区間"])
+    if not name_field:
+        remedy = msg("Give each a field 'name'.")
+        raise InputError(msg("the lines have no names"), remedy, file=path)
+    return sections.rename(columns={name_field: "name"}).astype({"name": str})
 
 
-def _earthquake(row: Row, folder: Path) -> dict[str, Any]:
-    options: dict[str, Any] = {
-        name: _beside(folder, text)
+def _scenario_arguments(quake: Row, folder: Path, station_list: PathLike | None) -> dict[str, Any]:
+    arguments: dict[str, Any] = {
+        name: _path_from(folder, quake.text(name))
         for name in ("shaking", "station_list", "rupture")
-        if (text := row.text(name))
+        if quake.text(name)
     }
-    if "rupture" not in options and all(map(row.text, ("mw", "lon", "lat"))):
-        options |= {
-            name: row.number(column) for column, name in _OF_EARTHQUAKE.items() if row.text(column)
-        }
-        options["at"] = [(row.number("lon"), row.number("lat"))]
-    if row.text("tectonic"):
-        options["tectonic"] = _one_of(row, "tectonic", ("crustal", "interface", "slab"))
-    return options
+    has_epicentre = all(quake.text(column) for column in ("mw", "lon", "lat"))
+    if has_epicentre and "rupture" not in arguments:
+        arguments["magnitude"] = quake.number("mw")
+        if quake.text("depth_km"):
+            arguments["depth_km"] = quake.number("depth_km")
+        arguments["at"] = [(quake.number("lon"), quake.number("lat"))]
+    if quake.text("tectonic"):
+        arguments["tectonic"] = _one_of(quake, "tectonic", ("crustal", "interface", "slab"))
+    if station_list and arguments["shaking"].suffix.lower() in _TELEGRAM_SUFFIXES:
+        arguments.setdefault("station_list", station_list)
+    return arguments
+
+
+def _path_from(folder: Path, written: str) -> Path:
+    """Return a path that starts at the ledger's folder, or else at the one above it."""
+    relative = written.replace("\\", "/")
+    if (folder.parent / relative).exists() and not (folder / relative).exists():
+        return folder.parent / relative
+    return folder / relative
 
 
 def _record(row: Row, quake: Row, sections: Collection[str]) -> dict[str, Any]:
-    days = _positive(row, "hours") / 24 if row.text("hours") else math.nan
-    if row.text("days"):
-        days = _positive(row, "days") if row.number("days") else SAME_DAY
-    counts = {name: _count(row, name) for name in COUNTS}
-    cost = _positive(row, "cost_bn_yen") if row.text("cost_bn_yen") else math.nan
-    if any(value < 0 for value in counts.values()):
-        _positive(row, next(name for name, value in counts.items() if value < 0))
-    if not all(map(math.isnan, (days, *counts.values()))):
+    """Return a row of `Ledger.rows`. A number that is not on record is NaN."""
+    days = _days(row)
+    counts = {column: _count(row, column) for column in COUNTS}
+    cost_bn_yen = _positive(row, "cost_bn_yen") if row.text("cost_bn_yen") else math.nan
+    for column, count in counts.items():
+        if count < 0:
+            _positive(row, column)  # which refuses it
+    if not all(math.isnan(number) for number in (days, *counts.values())):
         _one_of(row, "section", sections)
-    return {name: row.text(name) for name in ("quake", "section", *_TEXTS)} | {
-        "days": math.nan
-        if "WHOLE LINE" in row.text("note")
-        else max(days, SHORTEST_DAYS),  # its sections follow
-        "days_basis": row.text("days_basis") and _one_of(row, "days_basis", _BASES),
-        "cost_bn_yen": cost,
-        "cost_section": _one_of(row, "cost_section", sections)
-        if row.text("cost_section")
-        else row.text("section"),
-        "design": row.text("design")
-        or ("pre-1995" if quake.text("time_jst") and _date(quake) <= _KOBE else "retrofitted"),
+    # The sections of a whole line follow in rows of their own.
+    if "WHOLE LINE" in row.text("note"):
+        days = math.nan
+    days_basis = _one_of(row, "days_basis", _DAYS_BASES) if row.text("days_basis") else ""
+    if row.text("cost_section"):
+        cost_section = _one_of(row, "cost_section", sections)
+    else:
+        cost_section = row.text("section")
+    return {
+        **{column: row.text(column) for column in ("quake", "section", *_TEXT_COLUMNS)},
+        "days": days,
+        "days_basis": days_basis,
+        "cost_bn_yen": cost_bn_yen,
+        "cost_section": cost_section,
+        "design": row.text("design") or _design_at_the_time(quake),
         **counts,
     }
 
 
+def _days(row: Row) -> float:
+    """Return the days closed, which win over the hours if a row has both."""
+    days = _positive(row, "hours") / 24 if row.text("hours") else math.nan
+    if row.text("days"):
+        days = _positive(row, "days") if row.number("days") else priors().ledger.same_day_days
+    return max(days, SHORTEST_DAYS)
+
+
 def _count(row: Row, column: str) -> float:
-    """Counts are whole, so a comma before three digits marks thousands. A remark such as "25 or more" is not fitted."""
-    text = re.sub(r"(?<=\d) ?(本|基|[箇個かカヵヶケ]所)$", "", plain(row.text(column)))
-    if re.fullmatch(r"[1-9]\d{0,2}([, '’]\d{3})+", text):
+    """Return a count, or NaN for a remark such as "25 or more".
+
+    Counts are whole, so a comma before three digits marks thousands.
+    """
+    text = _COUNTER_WORD.sub("", plain(row.text(column)))
+    if _WITH_THOUSANDS.fullmatch(text):
         text = re.sub(r"\D", "", text)
-    elif re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
+    elif _THOUSANDS_OR_DECIMALS.fullmatch(text):
         cause = msg("the separator in {text!r} may mark thousands or decimals", text=text)
-        raise row.error(
-            cause,
-            msg("Write it without a thousands separator, and with at most two decimals."),
-            column,
-        )
-    return math.nan if (count := parse_number(text)) is None else count
+        remedy = msg("Write it without a thousands separator, and with at most two decimals.")
+        raise row.error(cause, remedy, column)
+    count = parse_number(text)
+    return math.nan if count is None else count
 
 
 def _positive(row: Row, column: str) -> float:
-    if (value := row.amount(column)) <= 0:
+    value = row.amount(column)
+    if value <= 0:
         cause = msg("{value:g} is not above 0", value=value)
         raise row.error(cause, msg("Write a number above 0, or leave the cell empty."), column)
     return value
 
 
 def _one_of(row: Row, column: str, known: Collection[str]) -> str:
-    if (text := row.text(column)) not in known:
-        raise row.error(
-            msg("{text!r} is not known", text=text), choices(text, sorted(known)), column
-        )
+    text = row.text(column)
+    if text not in known:
+        cause = msg("{text!r} is not known", text=text)
+        raise row.error(cause, choices(text, sorted(known)), column)
     return text
 
 
+def _design_at_the_time(quake: Row) -> str:
+    rule = priors().design_by_date
+    if quake.text("time_jst") and _date(quake) <= rule.last_day:
+        return rule.earlier
+    return rule.later
+
+
 def _date(quake: Row) -> datetime.date:
-    if found := _DATE.match(plain(quake.text("time_jst"))):
-        era, in_era, year, month, day = found.groups()
-        try:
-            return datetime.date(
-                int(year or _ERAS[era] + int(in_era.replace("元", "1"))), int(month), int(day)
-            )
-        except ValueError:
-            pass
+    if match := _DATE.match(plain(quake.text("time_jst"))):
+        era, year_of_era, year, month, day = match.groups()
+        if era:
+            year = _YEAR_BEFORE_ERA[era] + int(year_of_era.replace("元", "1"))
+        with contextlib.suppress(ValueError):
+            return datetime.date(int(year), int(month), int(day))
     cause = msg("{text!r} is no date", text=quake.text("time_jst"))
     raise quake.error(cause, msg("Write the year first, as in 1995-01-17."), "time_jst")
-
-
-def _beside(folder: Path, text: str) -> Path:
-    """Paths start at the ledger's folder, or at the one above it."""
-    text = text.replace("\\", "/")
-    return (
-        folder.parent / text
-        if (folder.parent / text).exists() and not (folder / text).exists()
-        else folder / text
-    )

@@ -1,45 +1,45 @@
-"""The most probable values of the unknowns, given the priors and the records, and their uncertainty."""
+"""The most probable values of the unknowns given the priors and the records, and their errors."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.optimize import minimize
 
-from geo_risk.commands.fit import trial_library
 from geo_risk.commands.fit.evidence import Evidence, Predictions
 from geo_risk.commands.fit.ledger import COUNTS, SHORTEST_DAYS
+from geo_risk.commands.fit.priors import priors
+from geo_risk.commands.fit.trial_library import PRIOR, Values, library_of
 from geo_risk.common.arrays import Floats
-from geo_risk.vulnerability.library import Library
 
-SAME_QUAKE_CORRELATION = 0.2
-"""Assumed. Records of one earthquake err alike, so n of them weigh as n / (1 + this (n - 1))."""
-COUNT_SIGMA = 0.8
-"""Assumed, of the logarithm of a count: sources differ in what they call a damaged site."""
-_DAYS_PRECISION = 1.25
-"""A recorded closure stands for all within this factor of it."""
-_STRAY_SHARE, _LONGEST_DAYS = 0.05, 2000
-"""Assumed. So many closures have a cause that the model lacks, and may then be of any length up to that."""
-_WRONG_CAUSE = 0.1
-"""Assumed odds that a closure put down to inspection had damage after all, or the other way round."""
-_STRAY_COST = 1e-4
-"""The likelihood of a cost that the model cannot explain, which keeps one such from ruling the fit."""
-_DAMAGE = ("shaking", "landslide", "damage")
-_PRIOR_MEANS = np.log([unknown.prior for unknown in trial_library.UNKNOWNS.values()])
-_PRIOR_SPREADS = np.array([unknown.spread for unknown in trial_library.UNKNOWNS.values()])
+_LN_PRIORS = np.log(list(PRIOR.values()))
+_PRIOR_SPREADS = np.array([unknown.spread for unknown in priors().unknowns.values()])
+_LIKELIHOOD = priors().likelihood
+_DAMAGE_CAUSES = ("shaking", "landslide", "damage")
+_CURVATURE_STEP = 0.02
+"""This is the step of the finite differences, in prior standard deviations."""
+_NO_LOWER_BOUND_DAYS = 1e-30
+_NO_UPPER_BOUND_DAYS = 1e30
+_MILLIONS_PER_BILLION = 1000
 
 
 @dataclass(frozen=True)
 class Posterior:
+    """A Posterior weighs values of the unknowns by their priors and by the evidence.
+
+    It works with deviations: how many prior standard deviations each logarithm is from its prior.
+    """
+
     evidence: Evidence
     left_out: Collection[str] = ()
-    """Earthquakes whose records are not used."""
+    """The records of these earthquakes are not used."""
 
-    def most_probable(
-        self, start: trial_library.Values = trial_library.PRIOR
-    ) -> trial_library.Values:
-        """`start` only shortens the search."""
+    def most_probable(self, start: Values = PRIOR) -> Values:
+        """Return the most probable values. `start` only shortens the search."""
         best = minimize(
             self._negative_log_posterior,
             _deviations(start),
@@ -50,99 +50,131 @@ class Posterior:
             raise RuntimeError(f"The fit did not converge: {best.message}")
         return _values(best.x)
 
-    def covariance(self, values: trial_library.Values) -> Floats:
-        """Of the unknowns' logarithms, from the curvature at their most probable values."""
-        centre, steps = _deviations(values), np.eye(len(values)) * 0.02
+    def covariance(self, values: Values) -> Floats:
+        """Return the covariance of the logarithms, from the curvature at the most probable ones."""
+        centre = _deviations(values)
+        steps = np.eye(len(values)) * _CURVATURE_STEP
         curvature = np.zeros_like(steps)
         for i, j in zip(*np.triu_indices(len(steps)), strict=True):
-            corners = [
-                a * b * self._negative_log_posterior(centre + a * steps[i] + b * steps[j])
-                for a in (1, -1)
-                for b in (1, -1)
-            ]
-            curvature[i, j] = curvature[j, i] = sum(corners) / (4 * steps[0, 0] ** 2)
+            corners = []
+            for sign_i, sign_j in product((1, -1), repeat=2):
+                corner = centre + sign_i * steps[i] + sign_j * steps[j]
+                corners.append(sign_i * sign_j * self._negative_log_posterior(corner))
+            curvature[i, j] = sum(corners) / (4 * _CURVATURE_STEP**2)
+            curvature[j, i] = curvature[i, j]
         return np.asarray(np.linalg.inv(curvature) * np.outer(_PRIOR_SPREADS, _PRIOR_SPREADS))
 
     def _negative_log_posterior(self, deviations: Floats) -> float:
-        """Minus the log posterior, at so many prior standard deviations from each prior."""
         values = _values(deviations)
-        predicted = self.evidence.predicted(Library.model_validate(trial_library.document(values)))
-        rows = self.evidence.rows[~self.evidence.rows["quake"].isin(self.left_out)]
-        parts = (
-            _of_days(rows, predicted),
-            _of_costs(rows, predicted, values["cost_sigma"]),
-            _of_counts(rows, predicted),
+        predicted = self.evidence.predicted(library_of(values))
+        rows = self.evidence.rows
+        rows = rows[~rows["quake"].isin(self.left_out)]
+        by_kind_of_record = (
+            _closure_likelihoods(rows, predicted),
+            _cost_likelihoods(rows, predicted, values["cost_sigma"]),
+            _count_likelihoods(rows, predicted),
         )
-        return float(deviations @ deviations / 2 - sum(_weighted(*part) for part in parts))
+        log_likelihood = sum(records.weighted_sum() for records in by_kind_of_record)
+        return float(deviations @ deviations / 2 - log_likelihood)
 
 
-def _deviations(values: trial_library.Values) -> Floats:
-    return np.asarray((np.log([*values.values()]) - _PRIOR_MEANS) / _PRIOR_SPREADS)
+class _LogLikelihoods(NamedTuple):
+    """These are the log likelihoods of some records, with the earthquake of each."""
 
+    quakes: pd.Series
+    values: Floats
 
-def _values(deviations: Floats) -> trial_library.Values:
-    return dict(
-        zip(
-            trial_library.UNKNOWNS,
-            np.exp(_PRIOR_MEANS + deviations * _PRIOR_SPREADS).tolist(),
-            strict=True,
+    def weighted_sum(self) -> float:
+        """Return the sum, in which records weigh less the more of them share an earthquake."""
+        _, quake_of_record, records_by_quake = np.unique(
+            self.quakes.to_numpy(str), return_inverse=True, return_counts=True
         )
-    )
+        other_records = records_by_quake[quake_of_record] - 1
+        correlation = _LIKELIHOOD.same_quake_correlation.value
+        return float(np.sum(self.values / (1 + correlation * other_records)))
 
 
-def _weighted(quakes: pd.Series, log_likelihoods: Floats) -> float:
-    _, quake, counts = np.unique(quakes.to_numpy(str), return_inverse=True, return_counts=True)
-    return float(np.sum(log_likelihoods / (1 + SAME_QUAKE_CORRELATION * (counts[quake] - 1))))
+def _deviations(values: Values) -> Floats:
+    return np.asarray((np.log(list(values.values())) - _LN_PRIORS) / _PRIOR_SPREADS)
 
 
-def _of_days(rows: pd.DataFrame, predicted: Predictions) -> tuple[pd.Series, Floats]:
+def _values(deviations: Floats) -> Values:
+    numbers = np.exp(_LN_PRIORS + deviations * _PRIOR_SPREADS)
+    return dict(zip(PRIOR, numbers.tolist(), strict=True))
+
+
+def _closure_likelihoods(rows: pd.DataFrame, predicted: Predictions) -> _LogLikelihoods:
+    """Take each closure as a range of days, which the model explains or a stray cause does."""
     rows = rows[rows["days"].notna()]
-    days, basis, cause = (rows[name].to_numpy() for name in ("days", "days_basis", "cause"))
-    low = np.log(
-        np.where((basis == "at most") | (days <= SHORTEST_DAYS), 1e-30, days / _DAYS_PRECISION)
-    )
-    high = np.log(np.where(basis == "at least", 1e30, days * _DAYS_PRECISION))
-    chances, ln_medians = predicted.closure.parts(predicted.closure_sums[:, rows["case"]])
+    days = rows["days"].to_numpy()
+    basis = rows["days_basis"].to_numpy()
+    precision = _LIKELIHOOD.days_precision.value
+    may_have_run_on = (basis == "at most") | (days <= SHORTEST_DAYS)
+    ln_low = np.log(np.where(may_have_run_on, _NO_LOWER_BOUND_DAYS, days / precision))
+    ln_high = np.log(np.where(basis == "at least", _NO_UPPER_BOUND_DAYS, days * precision))
+
+    explained = _modelled_chances(rows, predicted, ln_low, ln_high, may_have_run_on)
+    stray = _stray_chances(ln_low, ln_high)
+    stray_share = _LIKELIHOOD.stray_closure_share.value
+    chances = (1 - stray_share) * explained + stray_share * stray
+    return _LogLikelihoods(rows["quake"], np.log(chances))
+
+
+def _modelled_chances(
+    rows: pd.DataFrame,
+    predicted: Predictions,
+    ln_low: Floats,
+    ln_high: Floats,
+    may_have_run_on: NDArray[np.bool_],
+) -> Floats:
+    """Return the model's chance of each row's range of days and of its recorded cause."""
+    closure = predicted.closure
+    # The axes are kinds of closure x rows x residual fields. The last kind is inspection alone.
+    chances, ln_medians = closure.parts(predicted.closure_sums[:, rows["case"]])
     never_stops = (1 - chances.sum(axis=0)).mean(axis=1)
-    chances[:-1, cause == "inspection"] *= _WRONG_CAUSE
-    chances[-1, np.isin(cause, _DAMAGE)] *= _WRONG_CAUSE
-    scatter, sigmas = predicted.closure.scatter, predicted.closure.sigmas[:, None, None]
-    past_low, past_high = (
-        scatter.beyond((end[:, None] - ln_medians) / sigmas) for end in (low, high)
-    )
-    explained = (chances * (past_low - past_high)).sum(axis=0).mean(axis=1) + never_stops * (
-        low < np.log(1e-20)
-    )
-    ends = np.log([SHORTEST_DAYS / _DAYS_PRECISION, _LONGEST_DAYS])
-    stray = np.maximum(high.clip(*ends) - low.clip(*ends), np.log(_DAYS_PRECISION)) / np.ptp(ends)
-    return rows["quake"], np.log((1 - _STRAY_SHARE) * explained + _STRAY_SHARE * stray)
+
+    cause = rows["cause"].to_numpy()
+    wrong_cause_odds = _LIKELIHOOD.wrong_cause_odds.value
+    chances[:-1, cause == "inspection"] *= wrong_cause_odds
+    chances[-1, np.isin(cause, _DAMAGE_CAUSES)] *= wrong_cause_odds
+
+    sigmas = closure.sigmas[:, None, None]
+    beyond_low = closure.scatter.beyond((ln_low[:, None] - ln_medians) / sigmas)
+    beyond_high = closure.scatter.beyond((ln_high[:, None] - ln_medians) / sigmas)
+    stops_so_long = (chances * (beyond_low - beyond_high)).sum(axis=0).mean(axis=1)
+    return np.asarray(stops_so_long + np.where(may_have_run_on, never_stops, 0))
 
 
-def _of_costs(rows: pd.DataFrame, predicted: Predictions, sigma: float) -> tuple[pd.Series, Floats]:
-    """The library gives the mean cost, so a record is lognormal about a median below it."""
+def _stray_chances(ln_low: Floats, ln_high: Floats) -> Floats:
+    """Return the chance of each range for a closure whose ln days are spread evenly."""
+    precision = _LIKELIHOOD.days_precision.value
+    ln_ends = np.log([SHORTEST_DAYS / precision, _LIKELIHOOD.longest_stray_days.value])
+    widths = ln_high.clip(*ln_ends) - ln_low.clip(*ln_ends)
+    return np.asarray(np.maximum(widths, np.log(precision)) / np.ptp(ln_ends))
+
+
+def _cost_likelihoods(rows: pd.DataFrame, predicted: Predictions, sigma: float) -> _LogLikelihoods:
+    """Take a cost as lognormal about a median below the library's, which is the mean."""
     rows = rows[rows["cost_bn_yen"].notna() & (rows["cost_case"] >= 0)]
-    means = [
-        predicted.losses[scope][case]
-        for scope, case in zip(rows["cost_structure"], rows["cost_case"], strict=True)
-    ]
-    if not means:
-        return rows["quake"], np.zeros(0)
-    misses = (
-        np.log(rows[["cost_bn_yen"]].to_numpy() * 1000 / (np.array(means) + 1e-12)) + sigma**2 / 2
-    ) / sigma
-    return rows["quake"], np.log(np.exp(-(misses**2) / 2).mean(axis=1) / sigma + _STRAY_COST)
+    if rows.empty:
+        return _LogLikelihoods(rows["quake"], np.zeros(0))
+    scopes_and_cases = zip(rows["cost_structure"], rows["cost_case"], strict=True)
+    means = np.array([predicted.losses[scope][case] for scope, case in scopes_and_cases])
+    recorded = rows[["cost_bn_yen"]].to_numpy() * _MILLIONS_PER_BILLION
+    misses = (np.log(recorded / (means + 1e-12)) + sigma**2 / 2) / sigma
+    densities = np.exp(-(misses**2) / 2).mean(axis=1) / sigma
+    return _LogLikelihoods(rows["quake"], np.log(densities + _LIKELIHOOD.stray_cost.value))
 
 
-def _of_counts(rows: pd.DataFrame, predicted: Predictions) -> tuple[pd.Series, Floats]:
-    parts = {what: rows[rows[what].notna()] for what in COUNTS}
-    # Half a site is added, so that a count of 0 is evidence too.
-    misses = [
-        np.log(
-            (part[what].to_numpy() + 0.5)
-            / (predicted.counts[what][part["case"]].mean(axis=1) + 0.5)
-        )
-        for what, part in parts.items()
-    ]
-    return pd.concat([part["quake"] for part in parts.values()]), -(
-        (np.concatenate(misses) / COUNT_SIGMA) ** 2
-    ) / 2
+def _count_likelihoods(rows: pd.DataFrame, predicted: Predictions) -> _LogLikelihoods:
+    """Take a count as lognormal about the mean of its predictions."""
+    added = _LIKELIHOOD.added_count.value
+    quakes = []
+    ln_ratios = []
+    for column in COUNTS:
+        counted = rows[rows[column].notna()]
+        expected = predicted.counts[column][counted["case"]].mean(axis=1)
+        quakes.append(counted["quake"])
+        ln_ratios.append(np.log((counted[column].to_numpy() + added) / (expected + added)))
+    misses = np.concatenate(ln_ratios) / _LIKELIHOOD.count_sigma.value
+    return _LogLikelihoods(pd.concat(quakes), -(misses**2) / 2)

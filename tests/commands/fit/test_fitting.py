@@ -1,5 +1,7 @@
 """An operator fits a library to its own records."""
 
+import inspect
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -10,6 +12,8 @@ from geo_risk.commands.fit import trial_library
 from geo_risk.commands.fit.evidence import Evidence
 from geo_risk.commands.fit.ledger import Ledger
 from geo_risk.commands.fit.posterior import Posterior
+from geo_risk.commands.fit.settings import FitSettings
+from geo_risk.commands.scenario.settings import ScenarioSettings
 from tests.made_up import geojson, straight
 
 INTENSITIES = (5.2, 5.5, 5.8, 6.0, 6.2, 6.4)
@@ -19,43 +23,40 @@ LINE = straight(3000)
 @pytest.fixture
 def records(tmp_path):
     geojson(tmp_path / "sections.geojson", (LINE, {"name": "Amber", "line_class": "urban"}))
-    for value in INTENSITIES:
-        stations = "".join(f"139.70,{35.6 + step / 200},{value}\n" for step in range(7))
-        (tmp_path / f"{value}.csv").write_text("lon,lat,intensity\n" + stations)
-    (tmp_path / "quakes.tsv").write_text(
-        "quake\tshaking\n" + "".join(f"q{one}\t{one}.csv\n" for one in INTENSITIES)
-    )
+    quakes = "quake\tshaking\n"
+    for intensity in INTENSITIES:
+        stations = "".join(f"139.70,{35.6 + step / 200},{intensity}\n" for step in range(7))
+        (tmp_path / f"{intensity}.csv").write_text("lon,lat,intensity\n" + stations)
+        quakes += f"q{intensity}\t{intensity}.csv\n"
+    (tmp_path / "quakes.tsv").write_text(quakes)
     return tmp_path
 
 
-def losses(records, library):
-    """The fit takes a record as the outcome of one pattern of shaking, so these are the medians over the patterns."""
+def median_losses(records, library):
+    """Return medians over the patterns of shaking, as the fit takes a record for one pattern's."""
     options = {"library": library, "line_class": "urban", "samples": 200, "damage_chance": False}
     runs = (
-        geo_risk.scenario(LINE, shaking=records / f"{one}.csv", **options) for one in INTENSITIES
+        geo_risk.scenario(LINE, shaking=records / f"{intensity}.csv", **options)
+        for intensity in INTENSITIES
     )
     return [run.summary["routes"][0]["loss_p50"] for run in runs]
 
 
 @pytest.mark.slow
 def test_costs_three_times_the_priors_are_learnt(records, cli):
-    recorded = [
-        3 * loss
-        for loss in losses(
-            records, geo_risk.Library.model_validate(trial_library.document(trial_library.PRIOR))
-        )
-    ]
+    prior_library = trial_library.library_of(trial_library.PRIOR)
+    recorded = [3 * loss for loss in median_losses(records, prior_library)]
     rows = "".join(
-        f"q{one}\tAmber\t{loss / 1000}\n" for one, loss in zip(INTENSITIES, recorded, strict=True)
+        f"q{intensity}\tAmber\t{loss / 1000}\n"
+        for intensity, loss in zip(INTENSITIES, recorded, strict=True)
     )
     (records / "ledger.tsv").write_text("quake\tsection\tcost_bn_yen\n" + rows)
     assert cli("fit", records, "-o", records / "ours.toml").exit_code == 0
     library = geo_risk.read_library(records / "ours.toml")
     mean_over_median = np.exp(library.fit.cost_sigma**2 / 2)  # records are taken as lognormal
     # Six records cannot tell dearer repairs from weaker structures, so only their mean is held.
-    assert gmean(np.divide(losses(records, library), recorded)) == approx(
-        mean_over_median, rel=0.35
-    )
+    ratios = np.divide(median_losses(records, library), recorded)
+    assert gmean(ratios) == approx(mean_over_median, rel=0.35)
     assert library.structures["viaduct"].fitted
 
 
@@ -126,3 +127,30 @@ def test_an_existing_library_is_not_overwritten(records, cli):
     (records / "ours.toml").write_text("mine")
     assert cli("fit", records, "-o", records / "ours.toml").exit_code == 2
     assert (records / "ours.toml").read_text("utf-8") == "mine"
+
+
+def test_the_function_takes_what_the_command_line_offers():
+    arguments = inspect.signature(geo_risk.fit).parameters.keys() - {"name", "progress"}
+    assert arguments == FitSettings.model_fields.keys() - {"lang"}
+
+
+@pytest.mark.parametrize("name", sorted(FitSettings.flags()))
+def test_an_option_is_that_of_scenario(name):
+    field = FitSettings.model_fields[name]
+    of_scenario = ScenarioSettings.model_fields[name]
+    assert field.annotation == of_scenario.annotation
+    assert field.default == of_scenario.default
+    assert field.metadata == of_scenario.metadata
+
+
+@pytest.mark.parametrize("vs30", ["soft", "1"])
+def test_a_bad_option_is_refused_by_its_flag(records, cli, vs30):
+    result = cli("fit", records, "--vs30", vs30, "-o", records / "ours.toml")
+    assert result.exit_code == 2
+    assert "--vs30" in result.output
+
+
+def test_the_folder_is_required(cli):
+    result = cli("fit")
+    assert result.exit_code == 2
+    assert "FOLDER" in result.output
