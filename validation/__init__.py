@@ -1,1 +1,1 @@
-"""Writes docs/validation.md from the reference data: `python -m validation`."""
+"""This package writes docs/validation.md from the reference data: `python -m validation`."""

@@ -1,4 +1,4 @@
-"""The command: writes the whole page, or prints the sections that are named."""
+"""The command writes the whole page, or prints the sections that are named."""
 
 import argparse
 import os
@@ -22,22 +22,20 @@ from validation.records import (
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 SECTIONS = {
-    module.__name__.rpartition(".")[2]: module.section
-    for module in (
-        hindcasts,
-        frequent_shaking,
-        national_losses,
-        structures,
-        peers,
-        official_hazard,
-        recorded_shaking,
-        liquefaction,
-        route_paper,
-        ael_gap,
-        structure_papers,
-        sensitivity,
-    )
+    "hindcasts": hindcasts.section,
+    "frequent_shaking": frequent_shaking.section,
+    "national_losses": national_losses.section,
+    "structures": structures.section,
+    "peers": peers.section,
+    "official_hazard": official_hazard.section,
+    "recorded_shaking": recorded_shaking.section,
+    "liquefaction": liquefaction.section,
+    "route_paper": route_paper.section,
+    "ael_gap": ael_gap.section,
+    "structure_papers": structure_papers.section,
+    "sensitivity": sensitivity.section,
 }
+"""These functions compute the sections, in the order of the page."""
 
 
 def main() -> None:
@@ -53,13 +51,14 @@ def main() -> None:
     data = Path(os.environ.get("GEO_RISK_REFERENCE_DATA", "")).resolve()
     if not (data / "jshis").is_dir():
         parser.error(
-            "set GEO_RISK_REFERENCE_DATA to the folder of reference data, which holds jshis/ and peer/."
+            "set GEO_RISK_REFERENCE_DATA to the folder of reference data, which holds jshis/ and "
+            "peer/."
         )
-    warnings.simplefilter(
-        "ignore", GeoRiskWarning
-    )  # thousands of notes on single lines would hide the progress
+
+    # Thousands of notes on single lines would hide the progress.
+    warnings.simplefilter("ignore", GeoRiskWarning)
     try:
-        sections = [_computed(name, data) for name in names or SECTIONS]
+        sections = [_timed_section(name, data) for name in names or SECTIONS]
     except StaleFindingError as error:
         sys.exit(str(error))
     if names:
@@ -70,10 +69,11 @@ def main() -> None:
     (DOCS / "validation.md").write_text(page(sections), encoding="utf-8")
 
 
-def _computed(name: str, data: Path) -> Section:
-    start = time.process_time()
+def _timed_section(name: str, data: Path) -> Section:
+    start_s = time.process_time()
     section = SECTIONS[name](data)
-    print(f"{name}: {time.process_time() - start:.0f} s of processor time", file=sys.stderr)
+    elapsed_s = time.process_time() - start_s
+    print(f"{name}: {elapsed_s:.0f} s of processor time", file=sys.stderr)
     return section
 
 

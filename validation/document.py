@@ -1,4 +1,4 @@
-"""The parts of the page, and the guard that keeps its sentences true."""
+"""This module has the parts of the page, and the guard that keeps its sentences true."""
 
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -12,7 +12,7 @@ _WIDTH = 120
 
 @dataclass(frozen=True)
 class Verdict:
-    """A row of the table that opens the page."""
+    """A Verdict is a row of the table that opens the page."""
 
     result: str
     reliance: str
@@ -21,6 +21,8 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Section:
+    """A Section has its blocks of Markdown, and the verdicts that it supports."""
+
     blocks: Sequence[str]
     verdicts: Sequence[Verdict] = ()
 
@@ -34,7 +36,7 @@ class StaleFindingError(Exception):
 
 
 def finding(holds: object, sentence: str) -> str:
-    """The sentence, as long as the results still support it."""
+    """Return the sentence, as long as the results still support it."""
     if not holds:
         raise StaleFindingError(f"This is no longer true, so rewrite it: {sentence}")
     return sentence
@@ -49,12 +51,12 @@ def bullets(*items: str) -> str:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    head, *body = ("| " + " | ".join(map(str, row)) + " |" for row in (header, *rows))
-    return "\n".join([head, "|" + "---|" * len(header), *body])
+    rule = "|" + "---|" * len(header)
+    return "\n".join([_table_row(header), rule, *map(_table_row, rows)])
 
 
 def series(values: ArrayLike, style: str = ",.0f") -> str:
-    """Several values in one cell.
+    """Return several values in one cell.
 
     >>> series([1200, 3.2])
     '1,200 / 3'
@@ -63,14 +65,20 @@ def series(values: ArrayLike, style: str = ",.0f") -> str:
 
 
 def span(values: ArrayLike, style: str = ".2f") -> str:
-    """The least and the greatest value.
+    """Return the least and the greatest value, or only one if they read the same.
 
     >>> span([2.5, 2.9, 2.7], ".1f")
     '2.5 to 2.9'
     """
-    return " to ".join(
-        dict.fromkeys(format(value, style) for value in (np.min(values), np.max(values)))
-    )
+    least = format(np.min(values), style)
+    greatest = format(np.max(values), style)
+    if least == greatest:
+        return least
+    return f"{least} to {greatest}"
+
+
+def _table_row(cells: Sequence[object]) -> str:
+    return "| " + " | ".join(str(cell) for cell in cells) + " |"
 
 
 def _wrapped(text: str, indent: str) -> str:

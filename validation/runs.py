@@ -1,4 +1,4 @@
-"""The runs of the product that several sections share."""
+"""This module has the runs of the product, and the files, that several sections share."""
 
 import tomllib
 from collections.abc import Callable, Iterator
@@ -15,34 +15,46 @@ import geo_risk
 from geo_risk.common.folders import builtin_layer
 from geo_risk.vulnerability.measures import MEASURES
 
-PAPER, OBSERVED = "omine-2011", "japan-observed"
+PAPER = "omine-2011"
+OBSERVED = "japan-observed"
+
+# These paths are inside the folder of reference data.
+TRACK_MAP = "track/gsi-2019-kanto-z14.zip"
+N02_LINES = "routes/n02/N02-19_RailroadSection2.shp"
+
 LINE_3 = shapely.LineString([(139.701, 35.659), (139.631, 35.487)])
+
 Structures: TypeAlias = dict[str, dict[str, Any]]
+"""These are the structures of a library file, by name."""
 Edit: TypeAlias = Callable[[Structures], None]
+"""An Edit changes the structures in place."""
 
 
 def jshis(data: Path) -> dict[str, Any]:
+    """Return the options that choose J-SHIS's sources and ground."""
     return {"sources": data / "jshis/sources-2017", "ground": data / "jshis/ground"}
 
 
 @cache
 def four_lines(data: Path) -> geo_risk.Assessment:
-    """With independent segments, which fit Omine et al.'s table best."""
+    """Assess the lines of Omine et al. with independent segments, which fit their table best."""
     return geo_risk.assess(
         builtin_layer("demo-routes.geojson"), **jshis(data), library=PAPER, correlation="none"
     )
 
 
 def line_3(data: Path, edit: Edit | None = None, **options: Any) -> geo_risk.Assessment:
-    with library(edit) as path:
+    """Assess Line-3 with the library omine-2011, after an edit if one is given."""
+    with edited_library(edit) as path:
         return geo_risk.assess(LINE_3, **jshis(data), library=path, **options)
 
 
 @contextmanager
-def library(edit: Edit | None) -> Iterator[Path]:
-    """An edited copy of the library omine-2011."""
+def edited_library(edit: Edit | None) -> Iterator[Path]:
+    """Yield the path of an edited copy of the library omine-2011."""
     document = tomllib.loads(builtin_layer("structures.toml").read_text(encoding="utf-8"))
-    document.pop("options", None)  # retrofits, which name structures that an edit may remove
+    # The options are retrofits, which name structures that an edit may remove.
+    document.pop("options", None)
     if edit:
         edit(document["structures"])
     with TemporaryDirectory() as folder:
@@ -52,6 +64,8 @@ def library(edit: Edit | None) -> Iterator[Path]:
 
 
 def site_factor(factor: float) -> Edit:
+    """Return an edit that sets the site factor of the viaduct and the tunnel."""
+
     def edit(structures: Structures) -> None:
         for name in ("viaduct", "tunnel"):
             structures[name]["site_factor"] = factor
@@ -60,12 +74,13 @@ def site_factor(factor: float) -> Edit:
 
 
 def stronger(factor: float, *names: str) -> Edit:
-    """Multiplies the median PGVs of these structures, or of all."""
+    """Return an edit that multiplies the median PGVs of these structures, or of all."""
 
     def edit(structures: Structures) -> None:
         for name in names or structures:
-            entry = structures[name]
-            for state in entry["states"]:
-                state["median"] *= factor ** MEASURES[entry.get("measure", "pgv")].slope
+            structure = structures[name]
+            measure = MEASURES[structure.get("measure", "pgv")]
+            for state in structure["states"]:
+                state["median"] *= factor**measure.slope
 
     return edit

@@ -1,1 +1,1 @@
-"""The product against the papers' own figures."""
+"""These sections compare the product with the papers' own figures."""

@@ -1,4 +1,4 @@
-"""The chart of the gap in AEL."""
+"""This module draws the chart of the gap in AEL."""
 
 from pathlib import Path
 
@@ -10,36 +10,44 @@ from validation import runs
 from validation.papers.route_paper import PAPER
 
 PATH = "images/validation-ael.png"
-_OURS, _THEIRS = "#1f5f99", "#b4500f"
+_OUR_COLOUR = "#1f5f99"
+_PAPER_COLOUR = "#b4500f"
+_LABEL_AT_YEARS = 0.11
+_LABEL_GAP = 8
+"""A label stands this far above its line, in million JPY a year."""
 
 
 def save(data: Path, path: Path) -> None:
-    events = (
-        runs.four_lines(data)
-        .events.query("route == 'Line-3'")
-        .sort_values("loss_mean", ascending=False)
-    )
-    years, summed = 1 / events["annual_rate"].cumsum(), events["ael"].cumsum()
-    ael, _, tail = PAPER["Line-3"]
-    rare = (-1 / np.log1p(-TAIL_PROBABILITY), TAIL_PROBABILITY * tail)
+    events = runs.four_lines(data).events.query("route == 'Line-3'")
+    events = events.sort_values("loss_mean", ascending=False)
+    return_periods = 1 / events["annual_rate"].cumsum()
+    summed_ael = events["ael"].cumsum()
+    our_ael = summed_ael.iloc[-1]
+
+    paper = PAPER["Line-3"]
+    tail_years = -1 / np.log1p(-TAIL_PROBABILITY)
+    paper_rare_ael = TAIL_PROBABILITY * paper.tvar_99
 
     figure = Figure(figsize=(7, 3.2), layout="constrained")
     axes = figure.subplots()
-    axes.plot(years, summed, color=_OURS, linewidth=2)
-    axes.text(
-        0.11, summed.iloc[-1] + 8, f"Ours, in all: {summed.iloc[-1]:.0f}", color=_OURS, ha="right"
-    )
-    axes.axhline(ael, color=_THEIRS, linestyle="--", linewidth=1)
-    axes.text(0.11, ael + 8, f"Paper, in all: {ael}", color=_THEIRS, ha="right")
-    axes.plot(*rare, "o", color=_THEIRS)
+
+    def label_total(label: str, ael: float, colour: str) -> None:
+        axes.text(_LABEL_AT_YEARS, ael + _LABEL_GAP, label, color=colour, ha="right")
+
+    axes.plot(return_periods, summed_ael, color=_OUR_COLOUR, linewidth=2)
+    label_total(f"Ours, in all: {our_ael:.0f}", our_ael, _OUR_COLOUR)
+    axes.axhline(paper.ael, color=_PAPER_COLOUR, linestyle="--", linewidth=1)
+    label_total(f"Paper, in all: {paper.ael}", paper.ael, _PAPER_COLOUR)
+    axes.plot(tail_years, paper_rare_ael, "o", color=_PAPER_COLOUR)
     axes.annotate(
-        f"Paper, to 100 years: {rare[1]:.0f}",
-        rare,
-        (8, -10),
+        f"Paper, to 100 years: {paper_rare_ael:.0f}",
+        xy=(tail_years, paper_rare_ael),
+        xytext=(8, -10),
         textcoords="offset points",
-        color=_THEIRS,
+        color=_PAPER_COLOUR,
     )
-    axes.set(xscale="log", xlim=(10_000, 0.1), ylim=(0, 1.15 * summed.iloc[-1]))
+
+    axes.set(xscale="log", xlim=(10_000, 0.1), ylim=(0, 1.15 * our_ael))
     axes.set(xlabel="Return period of the loss, years", ylabel="Million JPY a year")
     axes.set_title(
         "AEL of Line-3, summed from rare losses to frequent ones", loc="left", fontsize=11

@@ -1,1 +1,1 @@
-"""The product against what earthquakes did."""
+"""These sections compare the product with what earthquakes did."""

@@ -1,4 +1,7 @@
-"""Plain predictors of days closed, which a model has to beat. Each leaves the predicted earthquake out."""
+"""This module has the plain predictors of days closed, which a model has to beat.
+
+Each leaves the predicted earthquake out.
+"""
 
 import numpy as np
 import pandas as pd
@@ -8,17 +11,18 @@ from geo_risk.commands.fit.ledger import SHORTEST_DAYS
 
 
 def by_polynomial(closures: pd.DataFrame, degree: int) -> pd.DataFrame:
-    """ln days by least squares on the highest intensity; of degree 0, one constant."""
-    parts = []
-    for quake, own in closures.groupby("quake"):
-        rest = closures[closures["quake"] != quake]
-        line = np.polynomial.Polynomial.fit(rest["intensity_max"], np.log(rest["days"]), degree)
-        scatter = np.std(np.log(rest["days"]) - line(rest["intensity_max"]), ddof=degree + 1)
-        days = {
-            f"days_p{p}": np.exp(line(own["intensity_max"]) + scatter * norm.ppf(p / 100))
-            for p in (5, 50, 95)
-        }
-        parts.append(
-            own.assign(**{name: values.clip(SHORTEST_DAYS) for name, values in days.items()})
-        )
-    return pd.concat(parts)
+    """Predict ln days by least squares on the highest intensity. Degree 0 is one constant."""
+    predictions = []
+    for quake, left_out in closures.groupby("quake"):
+        others = closures[closures["quake"] != quake]
+        ln_days = np.log(others["days"])
+        polynomial = np.polynomial.Polynomial.fit(others["intensity_max"], ln_days, degree)
+        sigma = np.std(ln_days - polynomial(others["intensity_max"]), ddof=degree + 1)
+
+        ln_median = polynomial(left_out["intensity_max"])
+        columns = {}
+        for percentile in (5, 50, 95):
+            days = np.exp(ln_median + sigma * norm.ppf(percentile / 100))
+            columns[f"days_p{percentile}"] = days.clip(SHORTEST_DAYS)
+        predictions.append(left_out.assign(**columns))
+    return pd.concat(predictions)

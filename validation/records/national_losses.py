@@ -1,9 +1,11 @@
-"""The recorded earthquakes since 1997, run over the national network. This tests the curves without the hazard."""
+"""This section runs the recorded earthquakes since 1997 over the national network.
+
+That tests the curves without the hazard.
+"""
 
 from collections.abc import Collection, Mapping
-from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import pandas as pd
@@ -12,106 +14,120 @@ import shapely
 import geo_risk
 from validation import runs
 from validation.document import Section, finding, paragraph, table
-from validation.records import hindcast_chart
-from validation.records.reference_ledger import (
-    NETWORK,
-    chained,
-    class_of,
-    name_of,
-    reference_ledger,
-    times,
-)
+from validation.records import hindcast_chart, networks
+from validation.records.reference_ledger import name_in_ledger, quake_times, reference_ledger
 from validation.records.station_records import FIRST_YEAR, recorded_quakes
 
-_FROM_INTENSITY, _REACH_DEGREES, _LAST_YEAR = 5.0, 0.25, 2025
+_LAST_YEAR = 2025
+_FROM_INTENSITY = 5.0
 _CRUSTAL_TO_KM = 25
-_THIRD_SECTOR = 5
-_LISTED = 8
+_REACH_DEGREES = 0.25
+_SHORTEST_LINE_DEGREES = 0.005
+_LISTED_QUAKES = 8
+
+_FISCAL_START = "2008-04-01"
+_FISCAL_END = "2020-04-01"
+_FISCAL_YEARS = 12
+_MINISTRY_BN_YEN_PER_YEAR = 10.8
+"""The transport ministry's total for those fiscal years allows at most this much."""
+
+
+class _Loss(NamedTuple):
+    time: pd.Timestamp
+    bn_yen: float
 
 
 def section(data: Path) -> Section:
-    found, years = losses(data), _LAST_YEAR - FIRST_YEAR + 1
-    annual = pd.read_csv(data / "damage/annual.tsv", sep="\t")
-    read = annual.query(
-        "kind == 'cost' and evidence == 'read' and event != 'kobe-1995' and scope != 'Sanriku Railway'"
+    losses = _losses(data)
+    modelled = losses["bn_yen"]
+    recorded = _recorded_costs(data)
+    model_over_record = modelled[recorded.index].sum() / recorded.sum()
+    in_fiscal_years = losses["time"].between(_FISCAL_START, _FISCAL_END)
+    per_fiscal_year = modelled[in_fiscal_years].sum() / _FISCAL_YEARS
+
+    lead = paragraph(
+        f"We ran the {len(losses)} earthquakes of {FIRST_YEAR} to {_LAST_YEAR} that reached "
+        "intensity 5 upper over today's national network, on their recorded shaking. No hazard "
+        "model enters, so this tests the damage curves alone. It uses the shipped library, whose "
+        "fit has seen the largest of these costs. A recorded cost is that of one or two "
+        "companies, and so a lower bound."
     )
-    recorded = read["value"].astype(float).groupby(read["event"]).sum()
-    largest = found.nlargest(_LISTED, "bn_yen")
-    rows = [
-        (
-            hindcast_chart.title(name),
-            f"{cost:.0f}",
-            f"{recorded[name]:.1f}" if name in recorded else "not found",
-        )
-        for name, cost in largest["bn_yen"].items()
-    ]
-    total, known = found["bn_yen"].sum(), found["bn_yen"][recorded.index].sum()
-    rows.append((f"The other {len(found) - _LISTED}", f"{total - largest['bn_yen'].sum():.0f}", ""))
-    rows.append(
-        ("All, for each year", f"{total / years:.1f}", f"at least {recorded.sum() / years:.1f}")
-    )
-    fiscal = found.loc[found["time"].between("2008-04-01", "2020-04-01"), "bn_yen"].sum() / 12
-    text = paragraph(
-        f"We ran the {len(found)} earthquakes of {FIRST_YEAR} to {_LAST_YEAR} that reached intensity 5 upper over "
-        "today's national",
-        "network, on their recorded shaking. No hazard model enters, so this tests the damage curves alone. "
-        "It uses the",
-        "shipped library, whose fit has seen the largest of these costs. A recorded cost is that of one or two",
-        "companies, and so a lower bound.",
-    )
-    verdict = paragraph(
-        f"Where a cost is on record, the model's sum is {known / recorded.sum():.1f} times the record. "
-        "For the fiscal years 2008",
-        "to 2019, the transport ministry's total allows at most 10.8 billion a year, "
-        f"and the model gives {fiscal:.0f}.",
+    conclusion = paragraph(
+        f"Where a cost is on record, the model's sum is {model_over_record:.1f} times the record. "
+        "For the fiscal years 2008 to 2019, the transport ministry's total allows at most "
+        f"{_MINISTRY_BN_YEN_PER_YEAR} billion a year, and the model gives {per_fiscal_year:.0f}.",
         finding(
-            fiscal > 10.8, "**So the curves probably give too much cost over a whole network.**"
+            per_fiscal_year > _MINISTRY_BN_YEN_PER_YEAR,
+            "**So the curves probably give too much cost over a whole network.**",
         ),
-        "Aftershocks are charged in full here, although they strike what is already broken, and the records of 2011",
-        "and 2016 overstate their shaking.",
+        "Aftershocks are charged in full here, although they strike what is already broken, and "
+        "the records of 2011 and 2016 overstate their shaking.",
     )
-    return Section(
-        ["## Losses since 1997", text, table(["Billion JPY", "Model", "Recorded"], rows), verdict]
-    )
+    return Section(["## Losses since 1997", lead, _cost_table(modelled, recorded), conclusion])
 
 
-@cache
-def losses(data: Path) -> pd.DataFrame:
-    rows, of_ledger = {}, reference_ledger(data).quakes
+def _cost_table(modelled: pd.Series, recorded: pd.Series) -> str:
+    largest = modelled.nlargest(_LISTED_QUAKES)
+    rows = []
+    for name, cost in largest.items():
+        recorded_cell = f"{recorded[name]:.1f}" if name in recorded else "not found"
+        rows.append((hindcast_chart.title(name), f"{cost:.0f}", recorded_cell))
+
+    unlisted_cost = modelled.sum() - largest.sum()
+    rows.append((f"The other {len(modelled) - _LISTED_QUAKES}", f"{unlisted_cost:.0f}", ""))
+    years = _LAST_YEAR - FIRST_YEAR + 1
+    modelled_per_year = f"{modelled.sum() / years:.1f}"
+    recorded_per_year = f"at least {recorded.sum() / years:.1f}"
+    rows.append(("All, for each year", modelled_per_year, recorded_per_year))
+    return table(["Billion JPY", "Model", "Recorded"], rows)
+
+
+def _recorded_costs(data: Path) -> pd.Series:
+    """Return the costs that were read in a source, in billion JPY by earthquake."""
+    costs = pd.read_csv(data / "damage/annual.tsv", sep="\t")
+    costs = costs.query("kind == 'cost' and evidence == 'read'")
+    costs = costs.query("event != 'kobe-1995' and scope != 'Sanriku Railway'")
+    return costs["value"].astype(float).groupby(costs["event"]).sum()
+
+
+def _losses(data: Path) -> pd.DataFrame:
+    """Return the `time` and the modelled `bn_yen` of each earthquake."""
+    losses = _losses_in_jma_records(data)
+    losses |= _losses_only_in_ledger(data, known=losses)
+    return pd.DataFrame.from_dict(losses, orient="index", columns=list(_Loss._fields))
+
+
+def _losses_in_jma_records(data: Path) -> dict[str, _Loss]:
+    ledger_quakes = reference_ledger(data).quakes
+    losses = {}
     for quake in recorded_quakes(data):
-        if quake.records["at_least"].max() >= _FROM_INTENSITY and quake.time.year <= _LAST_YEAR:
-            name = name_of(data, quake) or quake.label[:16]
-            shaking = of_ledger.get(name, {})
-            if "tectonic" not in shaking:
-                shaking = {
-                    "shaking": quake.table(data),
-                    "tectonic": "crustal" if quake.depth_km <= _CRUSTAL_TO_KM else "interface",
-                }
-            rows[name] = (quake.time, _loss(data, quake.records.query("at_least >= 4.5"), shaking))
-    return pd.DataFrame.from_dict(
-        rows | only_in_ledger(data, rows), "index", columns=["time", "bn_yen"]
-    )
+        is_strong = quake.records["at_least"].max() >= _FROM_INTENSITY
+        if not is_strong or quake.time.year > _LAST_YEAR:
+            continue
+        name = name_in_ledger(data, quake) or quake.label[:16]
+        shaking = ledger_quakes.get(name, {})
+        if "tectonic" not in shaking:
+            tectonic = "crustal" if quake.depth_km <= _CRUSTAL_TO_KM else "interface"
+            shaking = {"shaking": quake.table(data), "tectonic": tectonic}
+        shaken = quake.records.query("at_least >= 4.5")
+        losses[name] = _Loss(quake.time, _loss_bn_yen(data, shaken, shaking))
+    return losses
 
 
-def only_in_ledger(data: Path, known: Collection[str]) -> dict[str, tuple[pd.Timestamp, float]]:
-    """JMA's records have gaps, the main shock of Kumamoto 2016 among them."""
-    rows = {}
-    for name, time in times(data).items():
+def _losses_only_in_ledger(data: Path, known: Collection[str]) -> dict[str, _Loss]:
+    """Fill the gaps in JMA's records, of which the main shock of Kumamoto 2016 is one."""
+    losses = {}
+    for name, time in quake_times(data).items():
         shaking = reference_ledger(data).quakes.get(name, {})
-        if (
-            name not in known
-            and FIRST_YEAR <= time.year <= _LAST_YEAR
-            and str(shaking.get("shaking")).endswith(".csv")
-        ):
-            rows[name] = (
-                time,
-                _loss(data, _strongly_shaken(pd.read_csv(shaking["shaking"])), shaking),
-            )
-    return rows
+        has_station_table = str(shaking.get("shaking")).endswith(".csv")
+        if name not in known and FIRST_YEAR <= time.year <= _LAST_YEAR and has_station_table:
+            shaken = _strongly_shaken(pd.read_csv(shaking["shaking"]))
+            losses[name] = _Loss(time, _loss_bn_yen(data, shaken, shaking))
+    return losses
 
 
 def _strongly_shaken(records: pd.DataFrame) -> pd.DataFrame:
-    """The stations at intensity 5 lower or more.
+    """Return the stations at intensity 5 lower or more.
 
     >>> _strongly_shaken(pd.DataFrame({"jma_class": ["4", "5-", "7"]})).index.tolist()
     [1, 2]
@@ -123,39 +139,25 @@ def _strongly_shaken(records: pd.DataFrame) -> pd.DataFrame:
     return records[records["jma_class"].astype(str).str.match("[567]")]
 
 
-def _loss(data: Path, shaken: pd.DataFrame, shaking: Mapping[str, Any]) -> float:
-    """In billion JPY, on the lines near these stations."""
-    area = shapely.union_all(shapely.buffer(shapely.points(shaken[["lon", "lat"]]), _REACH_DEGREES))
-    lines = [
-        gpd.GeoDataFrame(
-            {"name": f"{line_class} {number}", "line_class": line_class},
-            [0],
-            geometry=[line],
-            crs=4326,
-        )
-        for line_class, network in _network(data).items()
-        for number, line in enumerate(shapely.get_parts(network.intersection(area)))
-        if line.length > 0.005
-    ]
+def _loss_bn_yen(data: Path, shaken: pd.DataFrame, shaking: Mapping[str, Any]) -> float:
+    """Return the mean loss on the lines near the `shaken` stations."""
+    stations = shapely.points(shaken[["lon", "lat"]])
+    area = shapely.union_all(shapely.buffer(stations, _REACH_DEGREES))
+    lines = []
+    for line_class, network in networks.by_line_class(data).items():
+        for number, line in enumerate(shapely.get_parts(network.intersection(area))):
+            if line.length > _SHORTEST_LINE_DEGREES:
+                fields = {"name": f"{line_class} {number}", "line_class": line_class}
+                lines.append(gpd.GeoDataFrame(fields, index=[0], geometry=[line], crs=4326))
     if not lines:
         return 0.0
-    options = {
-        "ground": runs.jshis(data)["ground"],
-        "track_map": "none",
-        "segment_length_m": 1000,
-        "samples": 10,
-    }
-    return float(geo_risk.scenario(lines, **shaking, **options).summary["loss_mean"]) / 1000
 
-
-@cache
-def _network(data: Path) -> dict[str, shapely.Geometry]:
-    network = gpd.read_file(data / NETWORK)
-    kinds = network["inst_code"].astype(int)
-    classes = kinds.map(class_of).mask(kinds == _THIRD_SECTOR, "regional")
-    return {
-        name: shapely.multilinestrings(
-            [*chained(shapely.line_merge(shapely.multilinestrings(shapely.get_parts(own))))]
-        )
-        for name, own in network.geometry.groupby(classes)
-    }
+    result = geo_risk.scenario(
+        lines,
+        ground=runs.jshis(data)["ground"],
+        track_map="none",
+        segment_length_m=1000,
+        samples=10,
+        **shaking,
+    )
+    return float(result.summary["loss_mean"]) / 1000

@@ -1,4 +1,7 @@
-"""Predicted surface PGV against the records of three earthquakes, and stations against each other."""
+"""This section compares predicted surface PGV with the records of three earthquakes.
+
+It also predicts each station from the others.
+"""
 
 from pathlib import Path
 
@@ -8,119 +11,117 @@ import pandas as pd
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.load import open_ground
 from geo_risk.shaking.models.interface import Sites
-from geo_risk.shaking.models.si_midorikawa_1999 import SiMidorikawa1999
 from geo_risk.sources import earthquake
+from geo_risk.sources.model import Ruptures
 from validation import runs
 from validation.document import Section, Verdict, finding, paragraph, series, span, table
 from validation.records import station_residuals
 from validation.records.hindcast_chart import title
 
-# The mean and the standard deviation from a separate calculation, which took the stations' listed distances.
-INDEPENDENT = {"kobe-1995": (-0.14, 0.14), "kumamoto-2016": (-0.11, 0.21)}
-_REACH_KM, _NEAR_KM = 100, 20
-_SUBDUCTION, _SUBDUCTION_REACH_KM = "tohoku-2011", 200
+_INDEPENDENT_RESIDUALS = {"kobe-1995": (-0.14, 0.14), "kumamoto-2016": (-0.11, 0.21)}
+"""A separate calculation, on the stations' listed distances, gave this mean and deviation."""
+_CRUSTAL_REACH_KM = 100
+_NEAR_KM = 20
+_SUBDUCTION_QUAKE = "tohoku-2011"
+_SUBDUCTION_REACH_KM = 200
 
 
 def section(data: Path) -> Section:
-    rows, means, near_means, deviations = [], [], [], []
-    for event, independent in INDEPENDENT.items():
-        stations = _residuals(data, event)
-        residuals, near = (
-            stations["residual"],
-            stations.query(f"distance_km <= {_NEAR_KM}")["residual"],
-        )
+    rows = []
+    means = []
+    deviations = []
+    for quake, independent in _INDEPENDENT_RESIDUALS.items():
+        stations = _crustal_residuals(data, quake)
+        residuals = stations["residual"]
+        near = residuals[stations["distance_km"] <= _NEAR_KM]
         means.append(residuals.mean())
-        near_means.append(near.mean())
         deviations.append(residuals.std())
-        ours = series([residuals.mean(), residuals.std()], ".2f")
-        name = title(event)
-        rows.append(
-            (
-                name,
-                len(residuals),
-                ours,
-                series(independent, ".2f"),
-                f"{near.mean():.2f} ({len(near)})",
-            )
-        )
-    great = _residuals(data, _SUBDUCTION)["residual"]
-    rows.append(
-        (
-            f"{title(_SUBDUCTION)}, to {_SUBDUCTION_REACH_KM} km",
-            len(great),
-            series([great.mean(), great.std()], ".2f"),
-            "",
-            "",
-        )
-    )
-    factors = 10 ** -np.array(means)
+        ours = _mean_and_deviation(residuals)
+        near_cell = f"{near.mean():.2f} ({len(near)})"
+        rows.append((title(quake), len(residuals), ours, series(independent, ".2f"), near_cell))
+
+    subduction = _subduction_residuals(data)["residual"]
+    label = f"{title(_SUBDUCTION_QUAKE)}, to {_SUBDUCTION_REACH_KM} km"
+    rows.append((label, len(subduction), _mean_and_deviation(subduction), "", ""))
     header = [
         "Earthquake",
-        f"Stations within {_REACH_KM} km",
+        f"Stations within {_CRUSTAL_REACH_KM} km",
         "Mean / standard deviation",
         "Separate calculation",
         f"Mean within {_NEAR_KM} km (stations)",
     ]
+
+    bias_factors = 10 ** -np.array(means)
+    scatter_factors = 10 ** np.array(deviations)
     note = paragraph(
-        "Residuals are log10(recorded / predicted), with nothing fitted and flagged records dropped.",
+        "Residuals are log10(recorded / predicted), with nothing fitted and flagged records "
+        "dropped.",
         finding(
-            factors.min() > 1.1,
-            f"**The prediction is high,** by a factor of {span(factors, '.1f')} in the two crustal earthquakes.",
+            bias_factors.min() > 1.1,
+            f"**The prediction is high,** by a factor of {span(bias_factors, '.1f')} in the two "
+            "crustal earthquakes.",
         ),
-        f"In 2011 it is {10 ** -great.mean():.1f} times the record. Three earthquakes cannot tell a bias from chance.",
+        f"In 2011 it is {10 ** -subduction.mean():.1f} times the record. Three earthquakes "
+        "cannot tell a bias from chance.",
     )
     verdict = Verdict(
         "Shaking in one earthquake",
-        finding(factors.max() < 1.5, "Roughly"),
-        f"{span(factors, '.1f')} times the recorded PGV in Kobe and Kumamoto; "
-        f"stations vary by a factor of {span(10 ** np.array(deviations), '.1f')}",
+        finding(bias_factors.max() < 1.5, "Roughly"),
+        f"{span(bias_factors, '.1f')} times the recorded PGV in Kobe and Kumamoto; "
+        f"stations vary by a factor of {span(scatter_factors, '.1f')}",
     )
-    return Section(
-        ["## Recorded shaking", table(header, rows), note, *_between_stations(data)], [verdict]
-    )
+    blocks = ["## Recorded shaking", table(header, rows), note, *_between_stations(data)]
+    return Section(blocks, [verdict])
+
+
+def _mean_and_deviation(residuals: pd.Series) -> str:
+    return series([residuals.mean(), residuals.std()], ".2f")
 
 
 def _between_stations(data: Path) -> list[str]:
-    rows = [
-        (
-            name,
-            *(
-                f"{value:.2f}"
-                for value in station_residuals.deviations(data, with_earthquake).values()
-            ),
-        )
-        for name, with_earthquake in (("With the earthquake", True), ("Stations alone", False))
-    ]
+    rows = []
+    for label, with_earthquake in (("With the earthquake", True), ("Stations alone", False)):
+        deviations = station_residuals.deviations(data, with_earthquake)
+        rows.append((label, *(f"{deviation:.2f}" for deviation in deviations.values())))
     lead = paragraph(
-        "With `--shaking`, predicting each station from the others misses by this much (root mean square, in",
-        "intensity). The covariance was chosen on these same earthquakes.",
+        "With `--shaking`, predicting each station from the others misses by this much (root mean "
+        "square, in intensity). The covariance was chosen on these same earthquakes."
     )
-    return [lead, table(["", *map(title, station_residuals.EARTHQUAKES)], rows)]
+    header = ["", *(title(quake) for quake in station_residuals.EARTHQUAKES)]
+    return [lead, table(header, rows)]
 
 
-def _residuals(data: Path, event: str) -> pd.DataFrame:
-    folder, log = data / "earthquakes" / event, RunLog()
-    great = event == _SUBDUCTION
-    records = data / f"shaking/stations/{event}-pgv.csv" if great else folder / "stations_pgv.csv"
-    stations = pd.read_csv(records).query("not pgv_flagged and pgv_cms > 0")
-    rupture = earthquake.from_file(
-        folder / "rupture.json", None, "interface" if great else None, log
-    ).ruptures
-    if great:
-        stations = stations.drop_duplicates(["lon", "lat"])
-        km = rupture.distances_km(
-            Sites(stations["lon"].to_numpy(), stations["lat"].to_numpy()).xyz
-        )[:, 0]
-        stations = stations[km <= _SUBDUCTION_REACH_KM]
-    else:
-        stations = stations.query(f"rrup_km <= {_REACH_KM}")
-    sites = Sites(stations["lon"].to_numpy(), stations["lat"].to_numpy())
-    distance_km = rupture.distances_km(sites.xyz)
-    ln_bedrock, _ = SiMidorikawa1999().predict(rupture, sites, distance_km)
-    ground = open_ground(runs.jshis(data)["ground"], log).sample(
-        sites.lon, sites.lat, "station {}".format
-    )
-    predicted = np.exp(ln_bedrock[:, 0]) * ground.amplification
+def _crustal_residuals(data: Path, quake: str) -> pd.DataFrame:
+    folder = data / "earthquakes" / quake
+    rupture = earthquake.from_file(folder / "rupture.json", None, None, RunLog()).ruptures
+    stations = _sound_records(folder / "stations_pgv.csv")
+    return _with_residuals(data, stations[stations["rrup_km"] <= _CRUSTAL_REACH_KM], rupture)
+
+
+def _subduction_residuals(data: Path) -> pd.DataFrame:
+    path = data / "earthquakes" / _SUBDUCTION_QUAKE / "rupture.json"
+    rupture = earthquake.from_file(path, None, "interface", RunLog()).ruptures
+    stations = _sound_records(data / f"shaking/stations/{_SUBDUCTION_QUAKE}-pgv.csv")
+    stations = stations.drop_duplicates(["lon", "lat"])
+    distance_km = rupture.distances_km(_sites(stations).xyz)[:, 0]
+    return _with_residuals(data, stations[distance_km <= _SUBDUCTION_REACH_KM], rupture)
+
+
+def _sound_records(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path).query("not pgv_flagged and pgv_cms > 0")
+
+
+def _sites(stations: pd.DataFrame) -> Sites:
+    return Sites(stations["lon"].to_numpy(), stations["lat"].to_numpy())
+
+
+def _with_residuals(data: Path, stations: pd.DataFrame, rupture: Ruptures) -> pd.DataFrame:
+    """Add each station's `distance_km`, and its `residual` as log10(recorded / predicted)."""
+    sites = _sites(stations)
+    ground = open_ground(runs.jshis(data)["ground"], RunLog())
+    amplification = ground.sample(sites.lon, sites.lat, "station {}".format).amplification
+    predicted = np.exp(station_residuals.ln_bedrock_pgv(rupture, sites)) * amplification
     return stations.assign(
-        distance_km=distance_km[:, 0], residual=np.log10(stations["pgv_cms"] / predicted)
+        distance_km=rupture.distances_km(sites.xyz)[:, 0],
+        residual=np.log10(stations["pgv_cms"] / predicted),
     )

@@ -1,6 +1,5 @@
-"""JMA's records since 1997, as tables of stations that `scenario` can read."""
+"""This module gives JMA's records since 1997 as tables of stations that `scenario` can read."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -12,9 +11,11 @@ from scipy.spatial import KDTree
 from geo_risk.common.geodesy import cartesian_km
 
 FIRST_YEAR = 1997
-_CLASSES = {3.5: "4", 4.5: "5-", 5.0: "5+", 5.5: "6-", 6.0: "6+", 6.5: "7"}
-_SILENT_WITHIN_KM, _CELL_KM = 60, 13
-_SAME_QUAKE = pd.Timedelta("90s")
+_CLASS_BY_LOWER_LIMIT = {3.5: "4", 4.5: "5-", 5.0: "5+", 5.5: "6-", 6.0: "6+", 6.5: "7"}
+_SILENT_WITHIN_KM = 60
+_CELL_KM = 13
+_SAME_STATION_KM = 0.5
+_SAME_QUAKE_WITHIN = pd.Timedelta("90s")
 
 
 @dataclass(frozen=True)
@@ -23,60 +24,78 @@ class RecordedQuake:
     time: pd.Timestamp
     depth_km: float
     records: pd.DataFrame
-    """Of class 4 and above: `lon`, `lat`, and the lower limit of the class in `at_least`."""
+    """Each record of class 4 or more has `lon`, `lat`, and its class's lower limit `at_least`."""
     by_cell: bool
-    """Whether each record is the highest of a 13 km cell, which overstates the shaking."""
+    """If so, each record is the highest of a 13 km cell, which overstates the shaking."""
 
     def near(self, xyz: np.ndarray, km: float, at_least: float = 3.5) -> bool:
-        own = self.records[self.records["at_least"] >= at_least]
-        return bool(len(own) and KDTree(_xyz(own)).query(xyz)[0].min() <= km)
+        """Return whether this intensity was recorded within `km` of any of the places."""
+        shaken = self.records[self.records["at_least"] >= at_least]
+        if shaken.empty:
+            return False
+        distances_km, _ = KDTree(_xyz(shaken)).query(xyz)
+        return bool(distances_km.min() <= km)
 
     def table(self, data: Path) -> pd.DataFrame:
-        """With class 3 for each station nearby that was running and has no record, since the files start at class 4."""
-        listed, stamp = stations(data), float(f"{self.time:%Y%m%d%H%M}")
-        running = listed[(listed["start"] <= stamp) & ~(listed["end"] < stamp)]
-        km = KDTree(_xyz(self.records)).query(_xyz(running))[0]
-        silent = running[(km > (_CELL_KM if self.by_cell else 0.5)) & (km < _SILENT_WITHIN_KM)]
-        felt = self.records.assign(shindo=self.records["at_least"].map(_CLASSES))
-        return pd.concat([felt, silent.assign(shindo="3")])[["lon", "lat", "shindo"]].rename(
-            columns={"shindo": "震度階級"}
-        )
+        """Return the records as a table for `scenario`.
+
+        The files start at class 4, so a station nearby that was running and has no record gets
+        class 3.
+        """
+        listed = stations(data)
+        stamp = float(f"{self.time:%Y%m%d%H%M}")
+        has_closed = listed["end"] < stamp
+        running = listed[(listed["start"] <= stamp) & ~has_closed]
+
+        to_record_km, _ = KDTree(_xyz(self.records)).query(_xyz(running))
+        covered_km = _CELL_KM if self.by_cell else _SAME_STATION_KM
+        silent = running[(to_record_km > covered_km) & (to_record_km < _SILENT_WITHIN_KM)]
+
+        felt = self.records.assign(shindo=self.records["at_least"].map(_CLASS_BY_LOWER_LIMIT))
+        table = pd.concat([felt, silent.assign(shindo="3")])
+        return table[["lon", "lat", "shindo"]].rename(columns={"shindo": "震度階級"})
 
     def is_at(self, time: pd.Timestamp) -> bool:
-        return bool(abs(self.time - time) <= _SAME_QUAKE)
+        return bool(abs(self.time - time) <= _SAME_QUAKE_WITHIN)
 
 
 @cache
 def recorded_quakes(data: Path) -> list[RecordedQuake]:
-    exact = {quake.label: quake for quake in _quakes(data, "intensity_records", by_cell=False)}
-    by_cell = {
-        quake.label: quake for quake in _quakes(data, "intensity_cells_2011_2016", by_cell=True)
-    }
-    return sorted((by_cell | exact).values(), key=lambda quake: quake.time)
+    """Return the earthquakes in order of time, by station if possible and otherwise by cell."""
+    by_station = _read_quakes(data / "records/intensity_records.csv.gz", by_cell=False)
+    by_cell = _read_quakes(data / "records/intensity_cells_2011_2016.csv.gz", by_cell=True)
+    return sorted((by_cell | by_station).values(), key=lambda quake: quake.time)
 
 
-def _quakes(data: Path, name: str, by_cell: bool) -> Iterator[RecordedQuake]:
-    records = pd.read_csv(data / f"records/{name}.csv.gz").dropna(subset=["lon", "lat"])
-    for label, own in records[records["time"] >= str(FIRST_YEAR)].groupby("time"):
+def _read_quakes(path: Path, by_cell: bool) -> dict[str, RecordedQuake]:
+    records = pd.read_csv(path).dropna(subset=["lon", "lat"])
+    records = records[records["time"] >= str(FIRST_YEAR)]
+    quakes = {}
+    for label, quake_records in records.groupby("time"):
         # A few are known by their year and a number only.
         time = pd.Timestamp(f"{label[:4]}-07-01" if "#" in label else label)
-        yield RecordedQuake(
-            label, time, own["depth_km"].iloc[0], own[["lon", "lat", "at_least"]], by_cell
-        )
+        depth_km = quake_records["depth_km"].iloc[0]
+        classes = quake_records[["lon", "lat", "at_least"]]
+        quakes[label] = RecordedQuake(label, time, depth_km, classes, by_cell)
+    return quakes
 
 
 @cache
 def stations(data: Path) -> pd.DataFrame:
-    """`start` and `end` read as 199604011200, with 99 for what is not known."""
+    """Return JMA's stations. `start` and `end` read as 199604011200, with 99 for the unknown."""
     listed = pd.read_csv(data / "records/stations.csv.gz")
     return listed.assign(
-        **{name: pd.to_numeric(listed[name], errors="coerce") for name in ("start", "end")}
+        start=pd.to_numeric(listed["start"], errors="coerce"),
+        end=pd.to_numeric(listed["end"], errors="coerce"),
     )
 
 
 def year_of(stamps: pd.Series) -> pd.Series:
+    """Return stamps such as 199604011200 as years with a fraction. An unknown month is July."""
+    year = stamps // 10**8
     month = stamps // 10**6 % 100
-    return stamps // 10**8 + (month.where(month <= 12, 7) - 1) / 12
+    month = month.where(month <= 12, 7)
+    return year + (month - 1) / 12
 
 
 def _xyz(places: pd.DataFrame) -> np.ndarray:

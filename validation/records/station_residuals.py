@@ -1,5 +1,6 @@
-"""How well each station's intensity is predicted from the other stations of its earthquake."""
+"""This module predicts each station's intensity from the other stations of its earthquake."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,15 +16,23 @@ from geo_risk.shaking.models.si_midorikawa_1999 import SiMidorikawa1999
 from geo_risk.shaking.recorded.by_content import read_recorded
 from geo_risk.shaking.recorded.records import Stations
 from geo_risk.sources import earthquake
+from geo_risk.sources.model import Ruptures
 from validation import runs
 
 EARTHQUAKES = ("chuetsu-2004", "iburi-2018", "kumamoto-2016", "tohoku-2011")
 
 
-def deviations(data: Path, with_earthquake: bool = True) -> dict[str, float]:
-    """The root mean square of the leave-one-station-out errors, in intensity, over all of each file's stations.
+def ln_bedrock_pgv(rupture: Ruptures, sites: Sites) -> Floats:
+    """Return the median of ln PGV on bedrock at each site, for one rupture."""
+    ln_median, _ = SiMidorikawa1999().predict(rupture, sites, rupture.distances_km(sites.xyz))
+    return ln_median[:, 0]
 
-    The covariance was chosen on these same earthquakes.
+
+def deviations(data: Path, with_earthquake: bool = True) -> dict[str, float]:
+    """Return the root mean square of each earthquake's leave-one-station-out errors.
+
+    It is in intensity, and over all the stations of the earthquake's file. The covariance was
+    chosen on these same earthquakes.
     """
     quakes = pd.read_csv(data / "damage/quakes.tsv", sep="\t", index_col=0)
     return {name: _deviation(data, quakes.loc[name], with_earthquake) for name in EARTHQUAKES}
@@ -39,16 +48,11 @@ def _deviation(data: Path, quake: pd.Series, with_earthquake: bool) -> float:
         model = earthquake.at_place(
             quake["lon"], quake["lat"], quake["depth_km"], quake["mw"], quake["tectonic"], log
         )
-
-    def ln_median(sites: Sites) -> Floats:
-        return SiMidorikawa1999().predict(
-            model.ruptures, sites, model.ruptures.distances_km(sites.xyz)
-        )[0][:, 0]
+    ln_median = partial(ln_bedrock_pgv, model.ruptures) if with_earthquake else None
+    ground = open_ground(runs.jshis(data)["ground"], log)
 
     # With a place at every station, none is left out as too far from the routes.
-    places, ground = Sites(stations.lon, stations.lat), open_ground(runs.jshis(data)["ground"], log)
-    field = condition(
-        stations, places, np.ones(len(places)), ground, ln_median if with_earthquake else None
-    )
+    places = Sites(stations.lon, stations.lat)
+    field = condition(stations, places, np.ones(len(places)), ground, ln_median)
     assert field.leave_one_out_deviation is not None
     return field.leave_one_out_deviation
