@@ -1,4 +1,7 @@
-"""The time to match lines to the track map, with no tile read before. Run it with GEO_RISK_REFERENCE_DATA set."""
+"""This script times the matching of lines to the track map, with no tile read before.
+
+Run it with GEO_RISK_REFERENCE_DATA set.
+"""
 
 import os
 import time
@@ -13,21 +16,19 @@ from geo_risk.routes.track_map.tiles import opened_tiles
 def main() -> None:
     warnings.simplefilter("ignore", geo_risk.GeoRiskWarning)
     data = Path(os.environ["GEO_RISK_REFERENCE_DATA"])
-    layout = geo_risk.route(
-        data / "routes/n02/N02-19_RailroadSection2.shp", track_map="none"
-    )._layout
-    routes = sorted(layout.routes.values(), key=lambda route: "東横線" not in route.name)
+    result = geo_risk.route(data / "routes/n02/N02-19_RailroadSection2.shp", track_map="none")
+    # The Toyoko line comes first.
+    routes = sorted(result._layout.routes.values(), key=lambda route: "東横線" not in route.name)
     with opened_tiles(data / "track/gsi-2019-kanto-z14.zip") as tiles:
-        structures.mapped_line(routes[-1], tiles, is_shinkansen=False)  # loads the libraries
+        # This first match loads the libraries.
+        structures.mapped_line(routes[-1], tiles, is_high_speed=False)
         for count in (1, 4, 16, len(routes)):
-            structures._features.cache_clear()
+            structures._cached_features.cache_clear()
             start = time.perf_counter()
             for route in routes[:count]:
-                structures.mapped_line(route, tiles, is_shinkansen=False)
-            seconds, km = (
-                time.perf_counter() - start,
-                sum(route.length_m for route in routes[:count]) / 1000,
-            )
+                structures.mapped_line(route, tiles, is_high_speed=False)
+            seconds = time.perf_counter() - start
+            km = sum(route.length_m for route in routes[:count]) / 1000
             print(f"{km:.0f} km: {seconds:.2f} s, or {25 * seconds / km:.2f} s for each 25 km")
 
 

@@ -1,4 +1,4 @@
-"""Times the workbench's redraw of a 20 km line on J-SHIS data, and watches the server's memory.
+"""This script times the workbench's redraw of a 20 km line on J-SHIS data, and watches its memory.
 
     python benchmarks/redraw.py [COUNT]
 
@@ -14,68 +14,84 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import httpx
 
-START, END = [139.701, 35.659], [139.631, 35.487]
+START = [139.701, 35.659]
+END = [139.631, 35.487]
+MEMORY_READINGS = 5
 
 
-def resident_mb(process: subprocess.Popen[str]) -> float:
-    return (
-        int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
-        * os.sysconf("SC_PAGE_SIZE")
-        / 2**20
-    )
+class Server(NamedTuple):
+    pid: int
+    estimate_url: str
+
+    def resident_mb(self) -> float:
+        pages = int(Path(f"/proc/{self.pid}/statm").read_text().split()[1])
+        return pages * os.sysconf("SC_PAGE_SIZE") / 2**20
+
+
+@contextmanager
+def serving(data: Path) -> Iterator[Server]:
+    """Run the workbench on an empty project."""
+    with tempfile.TemporaryDirectory() as folder:
+        # The tiles are unpacked, as `fetch` keeps them.
+        tiles = f"{folder}/tiles"
+        shutil.unpack_archive(data / "track/gsi-2019-kanto-z14.zip", tiles)
+        command = [sys.executable, "-m", "geo_risk", "serve", "--no-browser"]
+        command += ["-o", f"{folder}/project", "--track-map", tiles]
+        command += ["--sources", f"{data}/jshis/sources-2017", "--ground", f"{data}/jshis/ground"]
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        try:
+            assert process.stdout is not None
+            address = re.search(r"http://\S+", process.stdout.readline())
+            assert address, "The workbench did not start."
+            estimate_url = address[0].replace("/?", "/api/estimate?") + "&profiles=1"
+            yield Server(process.pid, estimate_url)
+        finally:
+            process.terminate()
+            process.wait()
+
+
+def bent_line(generator: random.Random) -> dict[str, object]:
+    """Return a line that never comes twice, so that nothing can be answered from memory."""
+    lon = 139.666 + generator.uniform(-0.03, 0.03)
+    lat = 35.573 + generator.uniform(-0.02, 0.02)
+    return {"type": "LineString", "coordinates": [START, [lon, lat], END]}
 
 
 def main(count: int = 500) -> None:
-    data = Path(
-        os.environ.get("GEO_RISK_REFERENCE_DATA") or sys.exit("Set GEO_RISK_REFERENCE_DATA.")
-    )
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
-    chance, seconds, memory = random.Random(0), [], {}
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        httpx.Client(timeout=120, trust_env=False) as client,
-    ):
-        shutil.unpack_archive(
-            data / "track/gsi-2019-kanto-z14.zip", tiles := f"{folder}/tiles"
-        )  # as fetch keeps them
-        options = [
-            "--no-browser",
-            "-o",
-            f"{folder}/project",
-            "--sources",
-            data / "jshis/sources-2017",
-        ]
-        options += ["--ground", data / "jshis/ground", "--track-map", tiles]
-        server = subprocess.Popen(
-            [sys.executable, "-m", "geo_risk", "serve", *options], stdout=subprocess.PIPE, text=True
-        )
-        try:
-            address = re.search(r"http://\S+", server.stdout.readline())[0].replace(
-                "/?", "/api/estimate?"
-            )
-            for done in range(count + 1):
-                # No line comes twice, so nothing can be answered from memory.
-                bend = [139.666 + chance.uniform(-0.03, 0.03), 35.573 + chance.uniform(-0.02, 0.02)]
-                line, started = (
-                    {"type": "LineString", "coordinates": [START, bend, END]},
-                    time.perf_counter(),
-                )
-                client.post(f"{address}&profiles=1", json=line).raise_for_status().json()
-                seconds.append(time.perf_counter() - started)
-                if done and done % max(count // 5, 1) == 0:
-                    memory[done] = resident_mb(server)
-        finally:
-            server.terminate()
-            server.wait()
-    median, slow = statistics.median(seconds[1:]), statistics.quantiles(seconds[1:], n=20)[-1]
+    data = os.environ.get("GEO_RISK_REFERENCE_DATA")
+    if not data:
+        sys.exit("Set GEO_RISK_REFERENCE_DATA.")
+    two_cores = sorted(os.sched_getaffinity(0))[:2]
+    os.sched_setaffinity(0, two_cores)
+
+    generator = random.Random(0)
+    redraws_per_reading = max(count // MEMORY_READINGS, 1)
+    times_s = []
+    mb_after_redraws = {}
+    with serving(Path(data)) as server, httpx.Client(timeout=120, trust_env=False) as client:
+        for redraws in range(count + 1):
+            line = bent_line(generator)
+            start = time.perf_counter()
+            client.post(server.estimate_url, json=line).raise_for_status().json()
+            times_s.append(time.perf_counter() - start)
+            if redraws > 0 and redraws % redraws_per_reading == 0:
+                mb_after_redraws[redraws] = server.resident_mb()
+
+    first_s, *redraw_times_s = times_s
+    median_ms = 1000 * statistics.median(redraw_times_s)
+    p95_ms = 1000 * statistics.quantiles(redraw_times_s, n=20)[-1]
     print(
-        f"redraw: median {1000 * median:.0f} ms, 95% within {1000 * slow:.0f} ms; the first {seconds[0]:.1f} s"
+        f"redraw: median {median_ms:.0f} ms, 95% within {p95_ms:.0f} ms; the first {first_s:.1f} s"
     )
-    print("memory: " + ", ".join(f"{mb:.0f} MB after {done}" for done, mb in memory.items()))
+    readings = [f"{mb:.0f} MB after {redraws}" for redraws, mb in mb_after_redraws.items()]
+    print("memory: " + ", ".join(readings))
 
 
 if __name__ == "__main__":
