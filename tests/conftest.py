@@ -1,3 +1,5 @@
+"""These fixtures and settings serve the whole suite."""
+
 import os
 import shutil
 from pathlib import Path
@@ -13,7 +15,8 @@ settings.register_profile(
     "seeded",
     derandomize=True,
     database=None,
-    phases=[Phase.explicit, Phase.generate],  # shrinking a whole run takes many minutes
+    # Shrinking is left out, since it takes many minutes for a whole run.
+    phases=[Phase.explicit, Phase.generate],
     deadline=None,
     max_examples=int(os.environ.get("GEO_RISK_EXAMPLES", 40)),
     suppress_health_check=list(HealthCheck),
@@ -23,6 +26,7 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    """Mark each test on the reference data as slow."""
     for item in items:
         if "reference" in getattr(item, "fixturenames", ()):
             item.add_marker("slow")
@@ -32,13 +36,15 @@ def pytest_collection_modifyitems(items):
 def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GEO_RISK_CACHE", str(tmp_path_factory.mktemp("cache")))
+        # No test can reach a real server.
         for server in ("JSHIS", "TRACK", "CURVES", "NETWORK", "PLACES"):
-            patch.setenv(f"GEO_RISK_{server}_URL", "unset:")  # no test can reach a real one
+            patch.setenv(f"GEO_RISK_{server}_URL", "unset:")
         yield
 
 
 @pytest.fixture(scope="session")
 def reference():
+    """Return the folder of reference data, or skip the test."""
     folder = os.environ.get("GEO_RISK_REFERENCE_DATA")
     if not folder:
         pytest.skip("GEO_RISK_REFERENCE_DATA is not set")
@@ -52,7 +58,7 @@ def jshis(reference):
 
 @pytest.fixture(scope="session")
 def small_world(tmp_path_factory):
-    """Made-up sources and ground in J-SHIS's layouts, as options for `assess`."""
+    """Return made-up sources and ground in J-SHIS's layouts, as options for `assess`."""
     folder = tmp_path_factory.mktemp("world")
     return {
         "sources": made_up.source_model(folder / "sources"),
@@ -62,7 +68,7 @@ def small_world(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def paper_world(small_world):
-    """With the library omine-2011, whose curves the independent calculations use."""
+    """Add the library omine-2011, whose curves the independent calculations use."""
     return small_world | {"library": "omine-2011"}
 
 
@@ -73,33 +79,32 @@ def paper_jshis(jshis):
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
+    """Return a function that runs the command line in an empty folder. Keywords become flags."""
     monkeypatch.chdir(tmp_path)
 
     def invoke(*arguments, **options):
-        flags = [
-            part
-            for name, value in options.items()
-            for part in (f"--{name.replace('_', '-')}", value)
-        ]
-        return CliRunner().invoke(
-            app, [str(part) for part in (*arguments, *flags)], catch_exceptions=False
-        )
+        words = [str(argument) for argument in arguments]
+        for name, value in options.items():
+            words += [f"--{name.replace('_', '-')}", str(value)]
+        return CliRunner().invoke(app, words, catch_exceptions=False)
 
     return invoke
 
 
 @pytest.fixture(scope="module")
 def browser():
-    """It can reach this machine's loopback alone."""
+    """Yield a Chromium that can reach this machine's loopback alone."""
     from playwright.sync_api import sync_playwright
 
-    program = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    program = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
     )
     if not program:
-        (pytest.fail if os.environ.get("GEO_RISK_REQUIRE_BROWSER") else pytest.skip)(
-            "Chromium is not installed"
-        )
+        if os.environ.get("GEO_RISK_REQUIRE_BROWSER"):
+            pytest.fail("Chromium is not installed")
+        pytest.skip("Chromium is not installed")
     offline = [
         "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
         "--disable-background-networking",

@@ -1,4 +1,4 @@
-"""Figures of an independent NumPy calculation on J-SHIS's 2017 model and V3 ground."""
+"""These figures come from an independent NumPy calculation on J-SHIS's 2017 model and V3 ground."""
 
 SEGMENTS = {"Line-1": 201, "Line-2": 200, "Line-3": 202, "Line-4": 201}
 AEL = {"Line-1": 340, "Line-2": 203, "Line-3": 337, "Line-4": 524}
@@ -32,7 +32,7 @@ SITES = {
     "Kochi": (133.5311, 33.5597),
     "NIG024": (138.4442, 37.1274),
 }
-# Bedrock PGV at 100, 475 and 2,475 years, in the order of SITES.
+# Each row is the bedrock PGV at 100, 475 and 2,475 years. The rows are in the order of SITES.
 PBV = {
     "poisson": [
         (40.6, 67.1, 97.2),

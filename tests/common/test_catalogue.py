@@ -1,4 +1,7 @@
-"""Every sentence that the product can say has its Japanese. mypy sees that notes and errors are such sentences."""
+"""Every sentence that the product can say has its Japanese.
+
+mypy sees to it that notes and errors are such sentences.
+"""
 
 import ast
 import re
@@ -7,50 +10,54 @@ from collections import Counter
 import geo_risk
 from tests.catalogue import ROOT, placeholders, sentences, translations, untranslated
 
-FOUND = sentences()
+SENTENCES = sentences()
+FLAG = re.compile(r"(?<![\w-])--[a-z]")
+FLAG_OR_PHRASE_LITERAL = re.compile(r"f?['\"](--|[a-z]+ [{a-z])")
 SETTING = re.compile(r"`(\w+)[=`]", re.ASCII)
 
 
 def test_no_translation_is_missing():
-    assert [(one.place, one.forms[0]) for one in untranslated(FOUND)] == []
+    assert [(sentence.place, sentence.forms[0]) for sentence in untranslated(SENTENCES)] == []
 
 
 def test_every_template_is_plain_text_and_gets_its_values():
-    assert [one.place for one in FOUND if None in one.forms] == []
-    stated = [one for one in FOUND if one.values is not None]
-    assert [
-        one.place for one in stated if any(placeholders(form) - one.values for form in one.forms)
-    ] == []
+    assert [sentence.place for sentence in SENTENCES if None in sentence.forms] == []
+    lacking_values = [
+        sentence.place
+        for sentence in SENTENCES
+        if sentence.values is not None
+        and any(placeholders(form) - sentence.values for form in sentence.forms)
+    ]
+    assert lacking_values == []
 
 
 def test_a_translation_keeps_the_values_and_settings_of_its_english():
     values = {
-        one.forms[0]: placeholders(one.forms[-1]) | placeholders(one.forms[0])
-        for one in FOUND
-        if not one.context
+        sentence.forms[0]: placeholders(sentence.forms[-1]) | placeholders(sentence.forms[0])
+        for sentence in SENTENCES
+        if not sentence.context
     }
-    for _, context, english, text in translations():
-        assert set(SETTING.findall(text)) == set(SETTING.findall(english)), english
+    for _, context, english, japanese in translations():
+        assert set(SETTING.findall(japanese)) == set(SETTING.findall(english)), english
         if not context:
             assert english in values, f"no longer used: {english}"
-            assert placeholders(text) - {"count"} == values[english] - {"count"}, english
+            assert placeholders(japanese) - {"count"} == values[english] - {"count"}, english
 
 
 def test_no_sentence_is_translated_twice():
-    counts = Counter((context, english) for _, context, english, _ in translations())
+    counts = Counter((translation.context, translation.english) for translation in translations())
     assert [key for key, count in counts.items() if count > 1] == []
 
 
 def test_sentences_name_settings_and_never_flags():
     """The command line puts in the flags. Only a whole command to type may show them."""
-    texts = [form for one in FOUND if not one.context for form in one.forms if form]
-    assert [
-        text for text in texts if re.search(r"(?<![\w-])--[a-z]", text) and "geo-risk " not in text
-    ] == []
-    assert {name for text in texts for name in SETTING.findall(text)} <= {
-        *geo_risk.Settings.model_fields,
-        "study",
-    }
+    messages = [sentence for sentence in SENTENCES if not sentence.context]
+    templates = [form for sentence in messages for form in sentence.forms if form]
+    with_flags = [template for template in templates if FLAG.search(template)]
+    assert [template for template in with_flags if "geo-risk " not in template] == []
+
+    named_settings = {name for template in templates for name in SETTING.findall(template)}
+    assert named_settings <= {*geo_risk.Settings.model_fields, "study"}
 
 
 def test_the_place_of_an_error_is_a_sentence_or_a_key():
@@ -58,7 +65,5 @@ def test_the_place_of_an_error_is_a_sentence_or_a_key():
     for path in (ROOT / "geo_risk").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.keyword) and node.arg == "place":
-                text = ast.unparse(node.value)
-                assert not re.match(r"f?['\"](--|[a-z]+ [{a-z])", text), (
-                    f"{path.name}:{node.lineno}"
-                )
+                source = ast.unparse(node.value)
+                assert not FLAG_OR_PHRASE_LITERAL.match(source), f"{path.name}:{node.lineno}"

@@ -16,8 +16,11 @@ from tests import loopback, made_up, small_pier
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
-SAMPLING = {"assess", "compare", "retrofit", "finance", "corridor"}
+SAMPLING_COMMANDS = {"assess", "compare", "retrofit", "finance", "corridor"}
 SCHEDULER = "tcp://127.0.0.1:8786"
+COMMAND_OR_APPENDED_TEXT = re.compile(
+    r"^(geo-risk [^\n]*)|^cat >> (\S+) <<'END'\n(.*?)^END", re.S | re.M
+)
 
 
 def name_of(page):
@@ -25,32 +28,38 @@ def name_of(page):
 
 
 def blocks(page, language):
+    """Return the text of each of the page's code blocks in this language."""
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
 
 
 def commands(page):
-    """Each is the words of a geo-risk command, or `cat`, a file and the text to add to it."""
-    found = re.findall(
-        r"^(geo-risk [^\n]*)|^cat >> (\S+) <<'END'\n(.*?)^END",
-        "".join(blocks(page, "sh")),
-        re.S | re.M,
-    )
-    return [
-        shlex.split(line, comments=True)[1:] if line else ["cat", file, text]
-        for line, file, text in found
-    ]
+    """Return each command as its arguments to geo-risk, or as `cat`, a file and text to add."""
+    script = "".join(blocks(page, "sh"))
+    shown = []
+    for line, file, appended in COMMAND_OR_APPENDED_TEXT.findall(script):
+        if line:
+            shown.append(shlex.split(line, comments=True)[1:])
+        else:
+            shown.append(["cat", file, appended])
+    return shown
 
 
 @pytest.fixture
 def users_files(tmp_path, monkeypatch):
-    """What the pages suppose that the reader has."""
-    line, other = made_up.straight(1500), made_up.straight(1500, 30)
+    """Write the files that the pages suppose that the reader has."""
+    line = made_up.straight(1500)
+    other = made_up.straight(1500, 30)
     made_up.geojson(tmp_path / "line.geojson", line)
     made_up.geojson(tmp_path / "other.geojson", other)
     made_up.geojson(tmp_path / "network.geojson", (line, {"name": "A"}), (other, {"name": "B"}))
     (tmp_path / "my-model").mkdir()
     fault = json.loads(blocks(ROOT / "docs/reference/sources.md", "json")[0])
     epicentre = {"geometry": shapely.geometry.mapping(shapely.Point(139.8, 35.6))}
+    rupture = {
+        "metadata": {"mag": 7, "lon": 139.8, "lat": 35.6, "depth": 15},
+        "features": [epicentre],
+    }
+    earthquakes = [f"{1900 + 10 * step},{139.8 + 0.08 * step:.2f},35.6,6.8\n" for step in range(10)]
     texts = {
         "line.csv": blocks(ROOT / "README.md", "csv")[0],
         "stops.csv": "station,km\nHeron,0\nCrane,1.5\n",
@@ -59,15 +68,9 @@ def users_files(tmp_path, monkeypatch):
         "stations.csv": "name,is,floor_area_m2,lon,lat\nHeron,0.4,1200,139.7,35.601\n",
         "intensities.csv": blocks(ROOT / "docs/how-to/scenario.md", "csv")[0],
         "my-model/faults.geojson": json.dumps({"type": "FeatureCollection", "features": [fault]}),
-        "rupture.json": json.dumps(
-            {
-                "metadata": {"mag": 7, "lon": 139.8, "lat": 35.6, "depth": 15},
-                "features": [epicentre],
-            }
-        ),
+        "rupture.json": json.dumps(rupture),
         "mine.toml": builtin_layer("example-viaduct.toml").read_text(encoding="utf-8"),
-        "earthquakes.csv": "year,lon,lat,magnitude\n"
-        + "".join(f"{1900 + 10 * i},{139.8 + 0.08 * i:.2f},35.6,6.8\n" for i in range(10)),
+        "earthquakes.csv": "year,lon,lat,magnitude\n" + "".join(earthquakes),
         "my-pier.toml": small_pier.QUICK,
         "example-corrosion.toml": small_pier.QUICK,
         "a.NS": small_pier.KNET,
@@ -76,9 +79,20 @@ def users_files(tmp_path, monkeypatch):
     for name, text in texts.items():
         (tmp_path / name).write_text(text, encoding="utf-8")
     (tmp_path / "P-Y2017-PRM.zip").write_bytes(loopback.sources_zip(2017))
-    monkeypatch.setattr(
-        pier_corrosion, "EXAMPLE", tmp_path / "example-corrosion.toml"
-    )  # the same, with fewer trials
+    # This is the same example, with fewer trials.
+    monkeypatch.setattr(pier_corrosion, "EXAMPLE", tmp_path / "example-corrosion.toml")
+
+
+def offer_ground(server):
+    name = loopback.GROUND.format(5339)
+    ground = made_up.ground_text(made_up.stripes, version=4)
+    server.files[name] = [loopback.zipped({name.replace(".zip", ".csv"): ground})]
+
+
+def local_cluster():
+    return LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    )
 
 
 @pytest.mark.slow
@@ -87,32 +101,26 @@ def users_files(tmp_path, monkeypatch):
 def test_commands(page, cli, tmp_path, monkeypatch):
     with ExitStack() as servers:
         for arguments in commands(page):
-            if arguments[0] == "cat":
-                with (tmp_path / arguments[1]).open("a", encoding="utf-8") as file:
-                    file.write(arguments[2])
+            command = arguments[0]
+            if command == "cat":
+                _, name, appended = arguments
+                with (tmp_path / name).open("a", encoding="utf-8") as file:
+                    file.write(appended)
                 continue
-            if arguments[0] == "fetch":
-                server = servers.enter_context(loopback.serving(tmp_path, monkeypatch))
-                ground = made_up.ground_text(made_up.stripes, version=4)
-                server.files[loopback.GROUND.format(5339)] = [
-                    loopback.zipped({loopback.GROUND.format(5339).replace(".zip", ".csv"): ground})
-                ]
+            if command == "fetch":
+                offer_ground(servers.enter_context(loopback.serving(tmp_path, monkeypatch)))
             if SCHEDULER in arguments:
-                cluster = LocalCluster(
-                    n_workers=1,
-                    processes=False,
-                    protocol="tcp",
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                )
-                arguments[arguments.index(SCHEDULER)] = servers.enter_context(
-                    cluster
-                ).scheduler_address
-            if arguments[0] == "serve":  # all but the waiting for requests
+                cluster = servers.enter_context(local_cluster())
+                arguments[arguments.index(SCHEDULER)] = cluster.scheduler_address
+            if command == "serve":
+                # It does everything but wait for requests.
                 monkeypatch.setattr("uvicorn.Server.run", lambda *_: None)
                 monkeypatch.setattr("geo_risk.workbench.bench.Bench.warm_up", lambda _: None)
                 arguments.append("--no-browser")
-            result = cli(*arguments, *["--samples", 20] * (arguments[0] in SAMPLING))  # to be quick
+            if command in SAMPLING_COMMANDS:
+                # Few samples keep the test quick.
+                arguments += ["--samples", "20"]
+            result = cli(*arguments)
             assert result.exit_code == 0, f"geo-risk {shlex.join(arguments)}\n{result.output}"
 
 
@@ -130,7 +138,9 @@ def test_links(page):
         target = page.parent / name if name else page
         assert target.exists(), link
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
-            assert anchor in [
-                re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings
-            ], link
+            assert anchor in anchors(target), link
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]

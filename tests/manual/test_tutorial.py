@@ -1,4 +1,7 @@
-"""Follows the tutorial in each language, on the built-in sketch. `make pictures` keeps its screenshots."""
+"""The tutorial can be followed in each language, on the built-in sketch.
+
+`make pictures` keeps the screenshots that this test takes.
+"""
 
 import re
 from pathlib import Path
@@ -22,9 +25,10 @@ def planner(lang, browser, tmp_path, monkeypatch):
         for name in ("TRACK", "CURVES", "NETWORK", "PLACES"):
             monkeypatch.setenv(f"GEO_RISK_{name}_URL", stand_in.url)
         with Server(tmp_path / "project") as server:
-            yield (one := Planner(browser, server, lang))
-            one.context.close()
-            assert not one.problems
+            planner = Planner(browser, server, lang)
+            yield planner
+            planner.context.close()
+            assert not planner.problems
         assert stand_in.asked == []
 
 
@@ -39,7 +43,7 @@ def test_the_tutorial_can_be_followed(lang, planner, tmp_path):
         assert text in in_bold, "The tutorial must call a button what the page calls it."
         return text
 
-    def compared():
+    def open_comparison():
         planner.press(label("Compare in full"))
         expect(page.locator("#job")).to_be_visible()
         page.locator("#job").wait_for(state="hidden")
@@ -58,9 +62,9 @@ def test_the_tutorial_can_be_followed(lang, planner, tmp_path):
     page.locator("#lines tbody tr").nth(1).click()
     planner.press(label("Delete"))
     page.locator("#lines tbody tr").first.click()
-    (assumed,) = planner.settled()
+    (assumed_ael,) = planner.settled()
     planner.picture(f"{lang}/line")
-    report = compared()
+    report = open_comparison()
     expect(report.locator("body")).to_contain_text(label("sketch data"))
     report.close()
 
@@ -68,8 +72,8 @@ def test_the_tutorial_can_be_followed(lang, planner, tmp_path):
     page.locator("#range [name=end]").fill("12")
     page.locator("#range select").select_option("bored_tunnel")
     planner.press(label("Set the structure"))
-    (corrected,) = planner.settled()
-    assert corrected < assumed
+    (corrected_ael,) = planner.settled()
+    assert corrected_ael < assumed_ael
     page.locator("#lines").scroll_into_view_if_needed()
     planner.picture(f"{lang}/structure")
 
@@ -78,15 +82,15 @@ def test_the_tutorial_can_be_followed(lang, planner, tmp_path):
     assert len(planner.draw(route["start"], (139.56, 35.62), (139.55, 35.53), route["end"])) == 2
     planner.picture(f"{lang}/alternative")
 
-    report = compared()
+    report = open_comparison()
     planner.picture(f"{lang}/comparison", report)
     with page.expect_download() as download:
         page.get_by_role("link", name=label("GeoJSON"), exact=True).click()
-    download.value.save_as(saved := tmp_path / download.value.suggested_filename)
+    saved = tmp_path / download.value.suggested_filename
+    download.value.save_as(saved)
     assert saved.name == "segments.geojson"
     segments = gpd.read_file(saved)
     assert segments["route"].nunique() == 2
     assert (segments["ael_per_km"] > 0).all()
-    assert segments.query("structure_source == 'stated'")["length_m"].sum() == pytest.approx(
-        4000, abs=100
-    )
+    stated = segments.query("structure_source == 'stated'")
+    assert stated["length_m"].sum() == pytest.approx(4000, abs=100)

@@ -1,3 +1,5 @@
+"""The search for a corridor runs on J-SHIS's data."""
+
 from pytest import approx
 
 import geo_risk

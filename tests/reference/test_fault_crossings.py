@@ -1,3 +1,5 @@
+"""The Kyushu Shinkansen crosses the Hinagu fault."""
+
 import pytest
 
 import geo_risk
@@ -7,9 +9,10 @@ import geo_risk
 def kyushu(reference, jshis):
     def crossings(**options):
         line = reference / "routes/osm/shinkansen-lines.json"
-        table = geo_risk.screen(
+        result = geo_risk.screen(
             line, where="name=Kyushu", segment_length_m=2000, **jshis, **options
-        ).fault_crossings
+        )
+        table = result.fault_crossings
         return table[table["fault"].str.contains("Hinagu segment", na=False)]
 
     return crossings
@@ -18,9 +21,8 @@ def kyushu(reference, jshis):
 def test_the_kyushu_shinkansen_crosses_the_hinagu_fault_where_the_ground_broke(kyushu, reference):
     (row,) = kyushu(fault_traces=reference / "faults/herp_active_fault_traces.geojson").itertuples()
     assert (row.lon, row.lat) == pytest.approx((130.638, 32.496), abs=0.001)
-    assert (
-        1e-4 < row.annual_rate < 2.4e-3
-    )  # the segment's earthquakes, alone and with others, add up to this
+    # The segment's earthquakes, alone and with others, add up to this.
+    assert 1e-4 < row.annual_rate < 2.4e-3
 
 
 def test_the_source_models_own_trace_is_within_a_few_km(kyushu):

@@ -1,4 +1,4 @@
-"""NRML, GEM's faults and Boore et al. (2014), against OpenQuake's results and closed forms."""
+"""NRML, GEM's faults and Boore et al. (2014) agree with OpenQuake's results and closed forms."""
 
 import json
 
@@ -30,11 +30,10 @@ def test_benchmark_hazard(reference):
     result = geo_risk.hazard(
         at=expected.index.tolist(), sources=folder / "source_model.xml", levels=levels
     )
-    published, found = (
-        expected.to_numpy().ravel(),
-        -np.expm1(-result.curves["annual_rate"].to_numpy()),
-    )
-    assert found[published > 1e-5] == approx(published[published > 1e-5], rel=0.03)
+    published = expected.to_numpy().ravel()
+    ours = -np.expm1(-result.curves["annual_rate"].to_numpy())
+    is_counted = published > 1e-5
+    assert ours[is_counted] == approx(published[is_counted], rel=0.03)
 
 
 def test_benchmark_loss(reference, tmp_path):
@@ -61,9 +60,8 @@ def test_benchmark_loss(reference, tmp_path):
     ],
 )
 def test_demo_models(reference, name, rate):
-    assert load(
-        reference / f"openquake/nrml/{name}-source_model.xml"
-    ).ruptures.rate.sum() == approx(rate)
+    model = load(reference / f"openquake/nrml/{name}-source_model.xml")
+    assert model.ruptures.rate.sum() == approx(rate)
 
 
 def test_a_european_model_with_its_own_region_loads(reference):
@@ -74,11 +72,10 @@ def test_a_european_model_with_its_own_region_loads(reference):
 
 def test_every_gem_trace_is_used_or_reported(reference):
     path = reference / "faults/gem_gaf_2017_japan.geojson"
-    rates = [
-        feature["properties"]["net_slip_rate"]
-        for feature in json.loads(path.read_text("utf-8"))["features"]
-    ]
-    model, unrated = load(path), rates.count("(,,0.00)")
+    features = json.loads(path.read_text("utf-8"))["features"]
+    rates = [feature["properties"]["net_slip_rate"] for feature in features]
+    unrated = rates.count("(,,0.00)")
+    model = load(path)
     assert len(model.sources) == len(rates) - unrated
     assert f"{unrated} with no usable slip rate" in model.warnings[0]
     assert "(min, max, most likely)" in model.assumptions[1]
@@ -86,9 +83,8 @@ def test_every_gem_trace_is_used_or_reported(reference):
 
 
 def test_boore_2014(reference):
-    table = pd.read_csv(reference / "openquake/oracle/bssa14_pgv.csv").query(
-        "gsim == 'BooreEtAl2014'"
-    )
+    table = pd.read_csv(reference / "openquake/oracle/bssa14_pgv.csv")
+    table = table.query("gsim == 'BooreEtAl2014'")
     assert len(table) > 400
     for vs30, rows in table.groupby("vs30"):
         ln_median, sigma = Boore2014(vs30).at(*rows[["mag", "rake", "rjb"]].to_numpy(float).T)
@@ -98,19 +94,18 @@ def test_boore_2014(reference):
 
 def test_joyner_boore_distances(reference):
     planes = pd.read_csv(reference / "openquake/oracle/planar_ruptures.csv", index_col="rupture")
-    for name, rows in pd.read_csv(reference / "openquake/oracle/planar_distances.csv").groupby(
-        "rupture"
-    ):
+    expected = pd.read_csv(reference / "openquake/oracle/planar_distances.csv")
+    first_patch = np.zeros(1, np.int32)
+    patch_count = np.ones(1, np.int32)
+    for name, rows in expected.groupby("rupture"):
         corners = planes.loc[name, "tl_lon":].to_numpy().reshape(4, 3)
         surface = patches.planes_through(*cartesian_km(*corners.T))
         sites = cartesian_km(rows["site_lon"], rows["site_lat"]).astype(np.float32)
-        distances = footprint_distances(surface, np.zeros(1, np.int32), np.ones(1, np.int32), sites)
-        if (
-            name == "giant12"
-        ):  # OpenQuake strays by up to 9 km here, and puts a corner 2.5 km outside its own plane
-            exact = [
-                to_outline_km(corners, *site) for site in rows[["site_lon", "site_lat"]].to_numpy()
-            ]
+        distances = footprint_distances(surface, first_patch, patch_count, sites)
+        if name == "giant12":
+            # OpenQuake strays by up to 9 km here, and puts a corner 2.5 km outside its own plane.
+            places = rows[["site_lon", "site_lat"]].to_numpy()
+            exact = [to_outline_km(corners, lon, lat) for lon, lat in places]
             assert distances[:, 0] == approx(exact, abs=1)
         else:
             assert distances[:, 0] == approx(rows["rjb_km"].to_numpy(), rel=0.01, abs=0.3), name
@@ -118,5 +113,6 @@ def test_joyner_boore_distances(reference):
 
 def to_outline_km(corners, lon, lat):
     around_site = pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, R=6371e3)
-    outline = shapely.Polygon(np.transpose(around_site(*corners[[0, 1, 3, 2], :2].T)))
+    ring_lon, ring_lat, _ = corners[[0, 1, 3, 2]].T
+    outline = shapely.Polygon(np.transpose(around_site(ring_lon, ring_lat)))
     return outline.distance(shapely.Point(0, 0)) / 1e3

@@ -1,3 +1,5 @@
+"""The hazard engine agrees with PEER's verification cases."""
+
 import numpy as np
 import pytest
 

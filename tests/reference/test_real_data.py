@@ -1,3 +1,5 @@
+"""Runs on J-SHIS's data agree with an independent calculation, and with each other."""
+
 import numpy as np
 import pytest
 import shapely
@@ -21,12 +23,10 @@ def test_the_four_lines(paper_jshis, correlation):
         segments = result.segments[result.segments["route"] == name]
         assert route["segments"] == independent.SEGMENTS[name]
         assert route["ael"] == approx(independent.AEL[name], rel=0.05)
-        assert (route["var_99"], route["tvar_99"]) == approx(
-            independent.VAR_AND_TAIL[correlation][name], rel=0.05
-        )
-        assert segments["pgv_475"].agg(["min", "max"]).tolist() == approx(
-            independent.PGV_475_RANGE[name], rel=0.05
-        )
+        var_and_tail = independent.VAR_AND_TAIL[correlation][name]
+        assert (route["var_99"], route["tvar_99"]) == approx(var_and_tail, rel=0.05)
+        pgv_range = segments["pgv_475"].agg(["min", "max"]).tolist()
+        assert pgv_range == approx(independent.PGV_475_RANGE[name], rel=0.05)
         assert segments["loss_475"].sum() == approx(independent.LOSS_475_SUM[name], rel=0.05)
 
 
@@ -35,9 +35,8 @@ def test_hazard_in_five_cities(jshis, occurrence):
     result = geo_risk.hazard(
         at=list(independent.SITES.values()), sources=jshis["sources"], occurrence=occurrence
     )
-    assert result.sites.filter(like="pbv_").to_numpy() == approx(
-        np.array(independent.PBV[occurrence]), rel=0.05
-    )
+    bedrock_pgv = result.sites.filter(like="pbv_").to_numpy()
+    assert bedrock_pgv == approx(np.array(independent.PBV[occurrence]), rel=0.05)
     assert any("5 faults a shape but no rate" in warning for warning in result.summary["warnings"])
 
 
@@ -46,10 +45,8 @@ def test_the_list_of_land_meshes(jshis):
 
 
 def test_the_seikan_tunnel_is_filled_and_named(paper_jshis):
-
-    result = geo_risk.assess(
-        shapely.LineString([(140.35, 41.24), (140.24, 41.43)]), **paper_jshis, samples=2
-    )
+    tunnel = shapely.LineString([(140.35, 41.24), (140.24, 41.43)])
+    result = geo_risk.assess(tunnel, **paper_jshis, samples=2)
     assert result.segments["ground_fill_km"].max() > 5
     assert (result.segments["ael"] > 0).all()
     assert any(": at km" in warning for warning in result.summary["warnings"])
@@ -57,7 +54,8 @@ def test_the_seikan_tunnel_is_filled_and_named(paper_jshis):
 
 def test_reversing_or_splitting_a_real_line_barely_changes_ael(paper_jshis):
     line = shapely.LineString([(139.701, 35.659), (139.631, 35.487)])
-    first, second = (substring(line, *ends, normalized=True) for ends in ((0, 0.37), (0.37, 1)))
+    first = substring(line, 0, 0.37, normalized=True)
+    second = substring(line, 0.37, 1, normalized=True)
     result = geo_risk.assess([line, line.reverse(), first, second], **paper_jshis, samples=2)
     whole, backwards, *halves = (route["ael"] for route in result.summary["routes"])
     assert (backwards, sum(halves)) == approx((whole, whole), rel=0.01)

@@ -1,4 +1,4 @@
-"""Route files as their authors saved them."""
+"""Route files are read as their authors saved them."""
 
 import geopandas as gpd
 import pytest
@@ -37,45 +37,37 @@ def test_lengths(file, pattern, options, name, km):
 
 
 def test_the_shinkansen(file):
-    lengths = {
-        route["name"]: route["length_km"]
-        for route in geo_risk.route(file("osm/shink*")).summary["routes"]
-    }
-    assert (len(lengths), lengths["Tokaido"], lengths["Chuo"]) == (
-        13,
-        approx(515.5, abs=0.1),
-        approx(285.1, abs=0.1),
-    )
+    routes = geo_risk.route(file("osm/shink*")).summary["routes"]
+    lengths_km = {route["name"]: route["length_km"] for route in routes}
+    assert len(lengths_km) == 13
+    assert lengths_km["Tokaido"] == approx(515.5, abs=0.1)
+    assert lengths_km["Chuo"] == approx(285.1, abs=0.1)
 
 
 def test_station_names_without_a_cpg(file):
     files = [file("n02/*Section2.shp"), file("n02/*Station.shp")]
-    (route,) = geo_risk.route(files, where="N02_003=東横線", start="渋谷", end="横浜").summary[
-        "routes"
-    ]
+    result = geo_risk.route(files, where="N02_003=東横線", start="渋谷", end="横浜")
+    (route,) = result.summary["routes"]
     assert route["length_km"] == approx(24.2, rel=0.015)
 
 
 def test_structures_from_osm_tags(file):
-    england, nagoya = (
-        geo_risk.route(file(name), mix="embankment=1").segments
-        for name in ("osm/uk*", "osm/nagoya*")
-    )
-    assert england[["share_viaduct", "share_bridge", "share_tunnel"]].max().tolist() == approx(
-        [1, 1, 1]
-    )
+    england = geo_risk.route(file("osm/uk*"), mix="embankment=1").segments
+    largest_shares = england[["share_viaduct", "share_bridge", "share_tunnel"]].max()
+    assert largest_shares.tolist() == approx([1, 1, 1])
+    nagoya = geo_risk.route(file("osm/nagoya*"), mix="embankment=1").segments
     assert nagoya["share_tunnel"].mean() > 0.9
 
 
 def test_the_start_of_the_japanese_alignment(file):
-    assert geo_risk.route(file("landxml/j_*")).segments.geometry[0].coords[0] == approx(
-        (138.3164, 35.9471), abs=1e-4
-    )
+    segments = geo_risk.route(file("landxml/j_*")).segments
+    assert segments.geometry[0].coords[0] == approx((138.3164, 35.9471), abs=1e-4)
 
 
 def test_the_yamanote_stations_in_order(file):
     result = geo_risk.route(file("csv/yamanote*"), segment_length_m=10_000)
-    assert result.segments.count_coordinates().sum() == 30 + 2 * 3  # three cuts
+    # Each of the three cuts adds two points.
+    assert result.segments.count_coordinates().sum() == 30 + 2 * 3
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""GSI's real tiles. The lengths are those of an independent match of the same tiles."""
+"""Lines are matched to GSI's real tiles. The lengths come from an independent match of them."""
 
 import pytest
 from pytest import approx
@@ -20,16 +20,16 @@ def test_raised_track_and_tunnel(line, raised_km, tunnel_km, reference, tiles):
     lines = reference / "routes/n02/N02-19_RailroadSection2.shp"
     (route,) = geo_risk.route(lines, where=f"N02_003={line}", track_map=tiles).summary["routes"]
     km = {name: share * route["length_km"] for name, share in route["mix"].items()}
-    found = km["viaduct"] + km["bridge"], km["tunnel"] + km["bored_tunnel"]
-    assert found == approx((raised_km, tunnel_km), rel=0.15, abs=0.3)
+    assert km["viaduct"] + km["bridge"] == approx(raised_km, rel=0.15, abs=0.3)
+    assert km["tunnel"] + km["bored_tunnel"] == approx(tunnel_km, rel=0.15, abs=0.3)
 
 
 def test_the_tohoku_shinkansen_is_off_the_ground(reference, tiles):
-    segments = geo_risk.route(
-        reference / "routes/osm/shinkansen-lines.json", where="name=Tohoku", track_map=tiles
-    ).segments
+    lines = reference / "routes/osm/shinkansen-lines.json"
+    segments = geo_risk.route(lines, where="name=Tohoku", track_map=tiles).segments
     mapped = segments[segments["structure_source"] == "map"]
-    assert (len(mapped) > 1100, mapped["share_embankment"].mean() < 0.1) == (True, True)
+    assert len(mapped) > 1100
+    assert mapped["share_embankment"].mean() < 0.1
 
 
 def test_the_papers_straight_lines_take_little_from_the_map(tiles):
@@ -39,7 +39,6 @@ def test_the_papers_straight_lines_take_little_from_the_map(tiles):
 
 @pytest.mark.parametrize(("line", "least", "most"), [("Sanyo", 0.38, 0.7), ("Tokaido", 0.05, 0.28)])
 def test_landforms_give_a_shinkansen_its_tunnels(line, least, most, reference, jshis):
-    (route,) = geo_risk.screen(
-        reference / "routes/osm/shinkansen-lines.json", where=f"name={line}", **jshis
-    ).summary["routes"]
+    lines = reference / "routes/osm/shinkansen-lines.json"
+    (route,) = geo_risk.screen(lines, where=f"name={line}", **jshis).summary["routes"]
     assert least < route["mix"]["bored_tunnel"] + route["mix"].get("tunnel", 0) < most
