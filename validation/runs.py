@@ -53,8 +53,10 @@ def line_3(data: Path, edit: Edit | None = None, **options: Any) -> geo_risk.Ass
 def edited_library(edit: Edit | None) -> Iterator[Path]:
     """Yield the path of an edited copy of the library omine-2011."""
     document = tomllib.loads(builtin_layer("structures.toml").read_text(encoding="utf-8"))
-    # The options are retrofits, which name structures that an edit may remove.
+    # These tables name structures that an edit may remove. The retrofits are not needed, and the
+    # structures' own names imply `structure_for`.
     document.pop("options", None)
+    document.pop("structure_for", None)
     if edit:
         edit(document["structures"])
     with TemporaryDirectory() as folder:
