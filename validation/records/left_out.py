@@ -36,7 +36,7 @@ def predictions(data: Path, library: str) -> pd.DataFrame:
 
     is_judged = (ledger.rows["scored"] == "yes") | ledger.rows["cost_bn_yen"].notna()
     judged = replace(ledger, rows=ledger.rows[is_judged])
-    fixed_library = _library(trial_library.PRIOR) if library == PRIORS else library
+    fixed_library = trial_library.library_of(trial_library.PRIOR) if library == PRIORS else library
     return _predict(judged, lambda _: fixed_library)
 
 
@@ -52,8 +52,9 @@ def highest_intensities(data: Path) -> dict[tuple[str, str], float]:
     ledger = replace(ledger, rows=scored.assign(cost_bn_yen=np.nan))
     highest = {}
     for quake in ledger.cases()["quake"].unique():
-        for _, _, result in ledger.runs(quake, samples=2, track_map="none"):
-            for section, intensity in result.segments.groupby("route")["intensity"].max().items():
+        for run in ledger.runs(quake, samples=2, track_map="none"):
+            by_section = run.result.segments.groupby("route")["intensity"].max()
+            for section, intensity in by_section.items():
                 highest[quake, section] = intensity
     return highest
 
@@ -94,11 +95,8 @@ def _fitted_on_all(data: Path) -> trial_library.Values:
 @cache
 def _fitted_without(data: Path, quakes: frozenset[str]) -> geo_risk.Library:
     start = _fitted_on_all(data)
-    return _library(Posterior(_evidence(data), quakes).most_probable(start))
-
-
-def _library(values: trial_library.Values) -> geo_risk.Library:
-    return geo_risk.Library.model_validate(trial_library.document(values))
+    values = Posterior(_evidence(data), quakes).most_probable(start)
+    return trial_library.library_of(values)
 
 
 def _predict(ledger: Ledger, library_for: _LibraryFor) -> pd.DataFrame:
@@ -124,11 +122,10 @@ def _run_cases(
     """Return the summaries of the routes that make up each earthquake, section and design."""
     routes_by_case = {}
     for quake in ledger.cases()["quake"].unique():
-        scenarios = ledger.runs(quake, library=library_for(quake), samples=_SAMPLES)
-        for names_by_section, design, result in scenarios:
-            routes = {route["name"]: route for route in result.summary["routes"]}
-            for section, names in names_by_section.items():
-                routes_by_case[quake, section, design] = [routes[name] for name in names]
+        for run in ledger.runs(quake, library=library_for(quake), samples=_SAMPLES):
+            routes = {route["name"]: route for route in run.result.summary["routes"]}
+            for section, names in run.routes.items():
+                routes_by_case[quake, section, run.design] = [routes[name] for name in names]
     return routes_by_case
 
 
