@@ -1,4 +1,4 @@
-"""Sizes past which input is refused. Each lies well above what a national network needs."""
+"""Input is refused past these sizes. Each lies well above what a national network needs."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from geo_risk.common.messages import Message, msg
 class Limit:
     most: int
     what: Message
-    """What is counted, in the plural."""
+    """This names what is counted, in the plural."""
     remedy: Message
 
     def check(self, amount: float, file: object = None, place: str | None = None) -> None:
@@ -45,33 +45,31 @@ ARCHIVE_MEMBERS = Limit(
     100_000, msg("files in one archive"), msg("Pack only the files that you need.")
 )
 
-LARGEST, SMALLEST = 1e18, 1e-12
-"""No amount, length or factor is real beyond these, and sums and ratios of such numbers stay finite."""
+# No amount, length or factor is real beyond these. Sums and ratios within them stay finite.
+LARGEST = 1e18
+SMALLEST = 1e-12
 
 
 def require_sane(value: float, positive: bool = False) -> float:
+    """Return the value, unless it is too large to be real, or with `positive` too near zero."""
     if abs(value) > LARGEST:
-        raise InputError(
-            msg("{value:g} is too large to be real", value=value),
-            msg("Check the number and its unit."),
-        )
-    if positive and 0 < value < SMALLEST:
-        raise InputError(
-            msg("{value:g} is too small to be real", value=value),
-            msg("Check the number and its unit."),
-        )
-    return value
+        cause = msg("{value:g} is too large to be real", value=value)
+    elif positive and 0 < value < SMALLEST:
+        cause = msg("{value:g} is too small to be real", value=value)
+    else:
+        return value
+    raise InputError(cause, msg("Check the number and its unit."))
 
 
 def require_finite(content: object, place: str = "") -> None:
-    """Of a result: numbers that each pass may still overflow together."""
+    """Check all the numbers of a result, since inputs that each pass may overflow together."""
     if isinstance(content, float) and not math.isfinite(content):
         cause = msg("the result {key} is no finite number", key=place)
-        raise InputError(
-            cause, msg("Check the inputs for numbers that are far too large or too small.")
-        )
-    if isinstance(content, dict | list):
-        for key, part in (
-            content.items() if isinstance(content, dict) else ((place, part) for part in content)
-        ):
-            require_finite(part, str(key))
+        remedy = msg("Check the inputs for numbers that are far too large or too small.")
+        raise InputError(cause, remedy)
+    if isinstance(content, dict):
+        for key, value in content.items():
+            require_finite(value, str(key))
+    elif isinstance(content, list):
+        for item in content:
+            require_finite(item, place)

@@ -1,1 +1,1 @@
-"""What commands share: settings, replay, the exposure model, an evaluation and the base result."""
+"""Commands share this package: settings, replay, the exposure, an evaluation and the result."""

@@ -1,8 +1,10 @@
-"""Expected loss under finished hazard curves."""
+"""This module works out expected loss under finished hazard curves, without a source model."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,75 +30,93 @@ from geo_risk.study.settings.hazard import CurveSettings
 from geo_risk.study.settings.loss import ExposureSettings
 
 
+class PublishedRisk(NamedTuple):
+    assets: Assets
+    """These are the assets as they stand under the hazard, after its earlier repairs."""
+    risk_by_route: dict[str, SegmentRisk]
+    hazard: PublishedHazard
+
+
 def curves_in_use(segments: pd.DataFrame, run: Run[ExposureSettings]) -> Path | None:
-    """Those that the settings name. Fetched curves also stand in when there is no source model but the sketch."""
-    settings, fetched = run.settings, curves_folder().resolve()
+    """Return the path of the hazard curves that the run uses, or None if it uses a source model."""
+    settings = run.settings
     if not isinstance(settings, CurveSettings):
         return None
-    if settings.hazard_curves == FETCHED and not fetched.is_dir():
-        remedy = msg("Run `geo-risk fetch` with `curves=True` first.")
-        raise InputError(msg("no hazard curves have been fetched"), remedy, place="hazard_curves")
     if settings.hazard_curves not in (None, FETCHED):
         return settings.hazard_curves
-    if not settings.hazard_curves:
-        lon, lat = segments["lon"].to_numpy(), segments["lat"].to_numpy()
-        if settings.sources or fetched_or_sketch("sources") != SKETCH or not fetched.is_dir():
-            return None
-        if (
-            meshes_without_curves(lon, lat)
-            and shapely.intersects_xy(sketch_extent(), lon, lat).all()
-        ):
-            return None
-        run.log.warn(
-            Code.HAZARD_CURVES_ONLY,
-            msg(
-                "No source model has been fetched, so J-SHIS's official hazard curves are used. "
-                "They give the annual expected loss alone."
-            ),
+    fetched = curves_folder().resolve()
+    if settings.hazard_curves == FETCHED:
+        if not fetched.is_dir():
+            cause = msg("no hazard curves have been fetched")
+            remedy = msg("Run `geo-risk fetch` with `curves=True` first.")
+            raise InputError(cause, remedy, place="hazard_curves")
+    elif fetched.is_dir() and _curves_replace_the_sketch(segments, settings):
+        warning = msg(
+            "No source model has been fetched, so J-SHIS's official hazard curves are used. "
+            "They give the annual expected loss alone."
         )
+        run.log.warn(Code.HAZARD_CURVES_ONLY, warning)
+    else:
+        return None
     run.record(hazard_curves=fetched)
     return fetched
 
 
-def published_risk(
-    assets: Assets, path: Path
-) -> tuple[Assets, dict[str, SegmentRisk], PublishedHazard]:
-    """The assets as they stand under that hazard, each route's risk, and the hazard."""
-    settings, log = assets.run.settings, assets.run.log
+def _curves_replace_the_sketch(segments: pd.DataFrame, settings: ExposureSettings) -> bool:
+    """Say whether fetched curves stand in, as they do if the only source model is the sketch.
+
+    The sketch is kept for routes that it covers and the curves do not.
+    """
+    if settings.sources or fetched_or_sketch("sources") != SKETCH:
+        return False
+    lon = segments["lon"].to_numpy()
+    lat = segments["lat"].to_numpy()
+    if not meshes_without_curves(lon, lat):
+        return True
+    return not shapely.intersects_xy(sketch_extent(), lon, lat).all()
+
+
+def published_risk(assets: Assets, path: Path) -> PublishedRisk:
+    """Return each route's risk under the hazard curves at this path."""
+    settings = assets.run.settings
+    log = assets.run.log
     applied("probability_case")
+    longest_period = max(settings.return_periods)
     hazard = PublishedHazard.at(
-        path, *assets.points, settings.probability_case, max(settings.return_periods), log
+        path, *assets.points, settings.probability_case, longest_period, log
     )
-    assets, parts = (
-        assets.after_repairs(_surface_rates(assets, hazard)),
-        dict[str, list[SegmentRisk]](),
-    )
+    assets = assets.after_repairs(_surface_rates(assets, hazard))
+    risks_of_strips: dict[str, list[SegmentRisk]] = defaultdict(list)
     for name, rows, strip in assets.all_strips():
         rates, curves = hazard.of(rows)
-        losses = LevelLosses.on(
-            curves.levels, assets.damage, replace(strip, anchor_rows=np.arange(len(strip.segments)))
-        )
-        parts.setdefault(name, []).append(losses.risk(rates, curves, settings.return_periods))
+        losses = LevelLosses.on(curves.levels, assets.damage, _anchored_everywhere(strip))
+        risks_of_strips[name].append(losses.risk(rates, curves, settings.return_periods))
         log.progress(msg("Expected loss"), rows.stop, len(assets.segments))
-    return assets, {name: join(risks) for name, risks in parts.items()}, hazard
+    risk_by_route = {name: join(risks) for name, risks in risks_of_strips.items()}
+    return PublishedRisk(assets, risk_by_route, hazard)
 
 
 def of_variants(
     assets: Assets, hazard: PublishedHazard, rows: slice, variants: Sequence[Strip]
 ) -> Floats:
-    """As `ExpectedLoss.of_variants`."""
+    """Return the AEL of a strip's variants x structures, as `ExpectedLoss.of_variants` does."""
     rates, curves = hazard.of(rows)
-    strips = (replace(one, anchor_rows=np.arange(len(one.segments))) for one in variants)
-    losses = (LevelLosses.on(curves.levels, assets.damage, strip) for strip in strips)
-    return np.array(
-        [
-            loss.ael_by_structure(rates.sum(axis=0, keepdims=True))[..., 0].sum(axis=0)
-            for loss in losses
-        ]
-    )
+    total_rates = rates.sum(axis=0, keepdims=True)
+    ael_of_variants = []
+    for strip in variants:
+        losses = LevelLosses.on(curves.levels, assets.damage, _anchored_everywhere(strip))
+        ael = losses.ael_by_structure(total_rates)[..., 0]
+        ael_of_variants.append(ael.sum(axis=0))
+    return np.array(ael_of_variants)
+
+
+def _anchored_everywhere(strip: Strip) -> Strip:
+    """Each segment has a curve of its own, so nothing is interpolated between anchors."""
+    return replace(strip, anchor_rows=np.arange(len(strip.segments)))
 
 
 def _surface_rates(assets: Assets, hazard: PublishedHazard) -> Iterator[SurfaceRates]:
     for _, rows, strip in assets.all_strips():
         rates, curves = hazard.of(rows)
-        yield curves.levels.nodes + np.log(strip.amplification)[:, None], rates.sum(axis=0)
+        ln_pgv = curves.levels.nodes + np.log(strip.amplification)[:, None]
+        yield SurfaceRates(ln_pgv, rates.sum(axis=0))

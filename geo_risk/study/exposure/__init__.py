@@ -1,1 +1,1 @@
-"""What is at risk: the segments of routes, with their structures, classes and buildings."""
+"""This package says what is at risk: the segments of routes, their structures and buildings."""

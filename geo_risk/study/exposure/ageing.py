@@ -1,8 +1,8 @@
-"""Ages the concrete structures of a route."""
+"""This module ages the concrete structures of routes, and allows for their earlier repairs."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,104 +19,59 @@ from geo_risk.study.run.run import Run
 from geo_risk.study.settings.loss import FIRST_CALENDAR_YEAR, AgeingSettings, ExposureSettings
 from geo_risk.vulnerability.corrosion.ageing import ASSUMPTION, class_shares, with_repairs
 from geo_risk.vulnerability.library import Library
+from geo_risk.vulnerability.structure import Concrete
 
-SurfaceRates: TypeAlias = tuple[Floats, Floats]
-"""Levels of ln surface PGV and their annual rates, each as some segments x levels."""
+
+class SurfaceRates(NamedTuple):
+    """These are levels of shaking and their annual rates, each as some segments x levels."""
+
+    ln_pgv: Floats
+    annual_rates: Floats
+
+
+class Aged(NamedTuple):
+    variants: list[Variant]
+    columns: dict[str, Floats]
+    """These columns of the segments tell how they were aged."""
 
 
 def aged(
     segments: pd.DataFrame, shares: Mapping[str, Floats], ground: Ground, run: Run[ExposureSettings]
-) -> tuple[list[Variant], dict[str, Floats]]:
-    """Every structure's variants, and the columns that tell how the segments were aged."""
-    settings, lon, lat = (
-        run.group(AgeingSettings),
-        segments["lon"].to_numpy(),
-        segments["lat"].to_numpy(),
-    )
+) -> Aged:
+    """Split each concrete structure into a variant for each class of corrosion."""
     entries = {name: run.library.entries[name] for name in shares}
     if not any(entry.concrete for entry in entries.values()):
         remedy = msg(
             "Add a 'concrete' table to the library's entries, as `geo-risk corrosion` writes it."
         )
         raise InputError(msg("no structure on the route can age"), remedy, place="year")
-    distance_km = (
-        coast_km(ground, lon, lat)
-        if settings.coast_km is None
-        else np.full(len(lon), settings.coast_km)
-    )
+    distance_km = _distance_to_coast_km(segments, ground, run.group(AgeingSettings))
     run.log.assume(ASSUMPTION)
-    variants, columns = [], {"coast_km": distance_km}
+    variants = []
+    columns = {"coast_km": distance_km}
     for name, entry in entries.items():
         share = shares[name]
-        if entry.concrete is None:
+        concrete = entry.concrete
+        if concrete is None:
             variants.append(Variant(name, 1.0, share))
             continue
-        age = _age(segments, name, share, entry.concrete.built, run)
-        classes = class_shares(entry.concrete, age, distance_km)
-        variants += [
-            Variant(name, ratio, share * classes[:, number], corrosion_class=number)
-            for number, ratio in enumerate(entry.concrete.capacity)
-        ]
-        columns[f"age_{name}"] = age * (share > 0)
-        columns[f"mass_loss_{name}"] = classes @ entry.concrete.mass_loss_percent * (share > 0)
-    return variants, columns
+        age = _age(segments, name, share, concrete.built, run)
+        class_chances = class_shares(concrete, age, distance_km)
+        for number, capacity in enumerate(concrete.capacity):
+            class_share = share * class_chances[:, number]
+            variants.append(Variant(name, capacity, class_share, corrosion_class=number))
+        is_present = share > 0
+        columns[f"age_{name}"] = age * is_present
+        columns[f"mass_loss_{name}"] = class_chances @ concrete.mass_loss_percent * is_present
+    return Aged(variants, columns)
 
 
-def repaired(
-    variants: Sequence[Variant],
-    segments: pd.DataFrame,
-    shaking: Iterable[SurfaceRates],
-    library: Library,
-) -> tuple[list[Variant], dict[str, Floats]]:
-    """The variants and the mass losses, less the corrosion that earlier earthquakes' repairs have removed."""
-    kinds = {
-        one.kind: concrete
-        for one in variants
-        if (concrete := library.entries[one.name].concrete) and one.corrosion_class is not None
-    }
-    classes = [
-        Variant(name, ratio, np.empty(0), line_class, design)
-        for (name, line_class, design), concrete in kinds.items()
-        for ratio in concrete.capacity
-    ]
-    all_rates = _damage_rates(damage_of(classes, library.entries, library), shaking)
-    shares, columns = {}, dict[str, Floats]()
-    for kind, concrete in kinds.items():
-        before, name = np.zeros((len(segments), len(concrete.capacity))), kind[0]
-        for one in (one for one in variants if one.kind == kind):
-            before[:, one.corrosion_class] = one.share
-        length = before.sum(axis=1, keepdims=True)
-        rows = np.flatnonzero(length)
-        age, distance_km = segments[[f"age_{name}", "coast_km"]].to_numpy()[rows].T
-        rates = all_rates[rows][:, [one.kind == kind for one in classes]]
-        after = np.zeros_like(before)
-        after[rows] = with_repairs(before[rows] / length[rows], concrete, age, distance_km, rates)
-        shares[kind] = after * length
-        columns[f"mass_loss_{name}"] = (
-            columns.get(f"mass_loss_{name}", 0) + after @ concrete.mass_loss_percent
-        )
-    return [
-        replace(one, share=shares[one.kind][:, one.corrosion_class]) if one.kind in shares else one
-        for one in variants
-    ], columns
-
-
-def _damage_rates(damage: DamageFunctions, shaking: Iterable[SurfaceRates]) -> Floats:
-    """How often a reference length needs any repair: segments x functions. For a bare curve, loss over top loss."""
-    chances = [
-        reached[:, 0] if reached.size else losses / (top or 1)
-        for reached, losses, top in zip(
-            damage.fragility_tables, damage.table, damage.top, strict=True
-        )
-    ]
-    return np.concatenate(
-        [
-            np.column_stack(
-                [(np.interp(ln_pgv, damage.axis.nodes, one) * rates).sum(axis=1) for one in chances]
-            )
-            for ln_pgv, rates in shaking
-        ]
-    )
+def _distance_to_coast_km(
+    segments: pd.DataFrame, ground: Ground, settings: AgeingSettings
+) -> Floats:
+    if settings.coast_km is not None:
+        return np.full(len(segments), settings.coast_km)
+    return coast_km(ground, segments["lon"].to_numpy(), segments["lat"].to_numpy())
 
 
 def _age(
@@ -126,29 +81,117 @@ def _age(
     library_year: int | None,
     run: Run[ExposureSettings],
 ) -> Floats:
-    """The year built comes from the structures table, or else from `built`, or else from the library."""
+    """Return a structure's age in years on each segment.
+
+    The year built comes from the structures table, or else from `built`, or else from the library.
+    """
     settings = run.group(AgeingSettings)
-    year, default = settings.year or 0, settings.built or library_year
+    year = settings.year or 0
     if year < FIRST_CALENDAR_YEAR:
+        # So small a number is the age itself.
         return np.full(len(segments), float(year))
-    built = np.array(segments.get(f"built_{name}", np.zeros(len(segments))), float)
-    unknown = built == 0
-    if (unknown & (share > 0)).any():
+    default_year = settings.built or library_year
+    listed_year = np.array(segments.get(f"built_{name}", np.zeros(len(segments))), float)
+    is_unlisted = listed_year == 0
+    needs_default = is_unlisted & (share > 0)
+    if needs_default.any():
         applied("built")
-        if default is None:
+        if default_year is None:
+            cause = msg("the year in which the {name} was built is unknown", name=term(name))
             remedy = msg(
-                "Use `built`, or a 'built' column in `structures`; or give `year` as an age, such as 50."
+                "Use `built`, or a 'built' column in `structures`; "
+                "or give `year` as an age, such as 50."
             )
-            raise InputError(
-                msg("the year in which the {name} was built is unknown", name=term(name)),
-                remedy,
-                place="year",
-            )
-        run.log.assume(
-            msg(
-                "Structure {name}: where no year is listed, it is assumed to be built in {default}.",
-                name=term(name),
-                default=default,
-            )
+            raise InputError(cause, remedy, place="year")
+        assumption = msg(
+            "Structure {name}: where no year is listed, it is assumed to be built in {default}.",
+            name=term(name),
+            default=default_year,
         )
-    return np.asarray((year - np.where(unknown, default or year, built)).clip(0))
+        run.log.assume(assumption, routes=segments["route"][needs_default].unique())
+    built = np.where(is_unlisted, default_year or year, listed_year)
+    return np.asarray((year - built).clip(0))
+
+
+def repaired(
+    variants: Sequence[Variant],
+    segments: pd.DataFrame,
+    shaking: Iterable[SurfaceRates],
+    library: Library,
+) -> Aged:
+    """Take from the variants and the mass losses the corrosion that earlier repairs have removed.
+
+    Only the repairs after earthquakes count.
+    """
+    concrete_by_kind = _corroding_kinds(variants, library)
+    # A route may lack some classes of corrosion, but repairs can move it into any of them.
+    all_classes = [
+        Variant(name, capacity, np.empty(0), line_class, design)
+        for (name, line_class, design), concrete in concrete_by_kind.items()
+        for capacity in concrete.capacity
+    ]
+    repair_rates = _repair_rates(damage_of(all_classes, library.entries, library), shaking)
+
+    shares_by_kind = {}
+    columns: dict[str, Floats] = {}
+    for kind, concrete in concrete_by_kind.items():
+        name, _, _ = kind
+        class_shares_before = np.zeros((len(segments), len(concrete.capacity)))
+        for variant in variants:
+            if variant.kind == kind:
+                class_shares_before[:, variant.corrosion_class] = variant.share
+        share = class_shares_before.sum(axis=1, keepdims=True)
+        rows = np.flatnonzero(share)
+        age, distance_km = segments[[f"age_{name}", "coast_km"]].to_numpy()[rows].T
+        is_of_kind = [variant.kind == kind for variant in all_classes]
+        rates = repair_rates[rows][:, is_of_kind]
+
+        chances_before = class_shares_before[rows] / share[rows]
+        chances = np.zeros_like(class_shares_before)
+        chances[rows] = with_repairs(chances_before, concrete, age, distance_km, rates)
+        shares_by_kind[kind] = chances * share
+        column = f"mass_loss_{name}"
+        columns[column] = columns.get(column, 0) + chances @ concrete.mass_loss_percent
+
+    repaired_variants = []
+    for variant in variants:
+        if variant.kind in shares_by_kind:
+            share = shares_by_kind[variant.kind][:, variant.corrosion_class]
+            variant = replace(variant, share=share)
+        repaired_variants.append(variant)
+    return Aged(repaired_variants, columns)
+
+
+def _corroding_kinds(
+    variants: Sequence[Variant], library: Library
+) -> dict[tuple[str, str, str], Concrete]:
+    """Return the concrete of each kind of variant that has been aged."""
+    concrete_by_kind = {}
+    for variant in variants:
+        # Buildings are among the variants that do not age, and they are not in the library.
+        if variant.corrosion_class is None:
+            continue
+        if concrete := library.entries[variant.name].concrete:
+            concrete_by_kind[variant.kind] = concrete
+    return concrete_by_kind
+
+
+def _repair_rates(damage: DamageFunctions, shaking: Iterable[SurfaceRates]) -> Floats:
+    """Return how often a reference length needs any repair, as segments x damage functions."""
+    chances_of_repair = []
+    functions = zip(damage.fragility_tables, damage.table, damage.top, strict=True)
+    for chance_of_states, losses, top_loss in functions:
+        if chance_of_states.size:
+            chances_of_repair.append(chance_of_states[:, 0])
+        else:
+            # A bare curve has no states, so its share of its top loss serves as the chance.
+            chances_of_repair.append(losses / (top_loss or 1))
+
+    rates_of_strips = []
+    for ln_pgv, annual_rates in shaking:
+        rates = [
+            (np.interp(ln_pgv, damage.axis.nodes, chance) * annual_rates).sum(axis=1)
+            for chance in chances_of_repair
+        ]
+        rates_of_strips.append(np.column_stack(rates))
+    return np.concatenate(rates_of_strips)

@@ -1,4 +1,4 @@
-"""What a run's structures come to, with their line class, design, equipment and corrosion."""
+"""These are a run's damage functions, with line class, design, equipment and corrosion applied."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -12,10 +12,12 @@ from geo_risk.study.exposure.exposure import Assets
 
 @dataclass(frozen=True)
 class AppliedDamage:
-    """Of the line itself. Buildings have no length, and so no part in either table."""
+    """Both tables are of the line itself. Buildings have no length, and so no part in them."""
 
     functions: pd.DataFrame
+    """This is the content of damage_functions.csv."""
     fragility: pd.DataFrame
+    """This is the content of fragility.csv."""
 
     def functions_by_route(self) -> dict[str, pd.DataFrame]:
         return dict(list(self.functions.groupby("route")))
@@ -32,9 +34,8 @@ class AppliedDamage:
             for name, route in assets.segments.groupby("route", sort=False)
         }
         length_km = assets.amounts(assets.segments).sum(axis=0) / 10
+        kinds = [variant.kind for variant in assets.variants]
         return cls(
-            aggregate_damage_table(assets.damage, assets.structures, shares),
-            fragility_table(
-                assets.damage, [variant.kind for variant in assets.variants], length_km
-            ),
+            functions=aggregate_damage_table(assets.damage, assets.structures, shares),
+            fragility=fragility_table(assets.damage, kinds, length_km),
         )

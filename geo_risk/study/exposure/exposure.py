@@ -1,20 +1,20 @@
-"""Segments joined to their ground, their sources and their damage functions."""
+"""Assets join segments to their ground and damage functions. An Exposure adds the earthquakes."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geo_risk.common.arrays import Bools, Floats
-from geo_risk.common.errors import InputError, listing
-from geo_risk.common.messages import Message, msg, msg_n
+from geo_risk.common.arrays import Floats
+from geo_risk.common.errors import InputError
+from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code
-from geo_risk.common.runlog import RunLog, applied
-from geo_risk.ground.base import FAR_FILL_KM, Describe, Ground
+from geo_risk.common.runlog import applied
+from geo_risk.ground.base import Describe, Ground
 from geo_risk.ground.grid import GroundGrid
 from geo_risk.ground.jshis import CREDIT as JSHIS_GROUND
 from geo_risk.loss import tables
@@ -24,7 +24,7 @@ from geo_risk.loss.level_losses import SegmentRisk
 from geo_risk.loss.sampling import Sampler
 from geo_risk.loss.uncertainty import ael_draws
 from geo_risk.report.maps.risk_map import Surroundings, backdrop_frame
-from geo_risk.routes.cut import by_route, columns_of, line_starts, runs_of, table_of
+from geo_risk.routes.cut import by_route, columns_of, line_starts, table_of
 from geo_risk.shaking.fields import ResidualFields
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.hazard import no_sources_near
@@ -38,6 +38,7 @@ from geo_risk.study.exposure.buildings import (
     building_damage,
     building_strips,
 )
+from geo_risk.study.exposure.filled_ground import warn_of_filled_ground
 from geo_risk.study.exposure.variants import (
     Variant,
     by_traits,
@@ -74,108 +75,158 @@ class SamplingMethod:
     closure_model: Literal["inspection-and-repair", "slowest-repair"] | None = None
 
 
+class Midpoints(NamedTuple):
+    """These are the places at which the ground and the shaking of segments are taken."""
+
+    lon: Floats
+    lat: Floats
+    describe: Describe
+    """This names the place of a row, for a message."""
+
+    @property
+    def sites(self) -> Sites:
+        return Sites(self.lon, self.lat)
+
+
+class StripOfRoute(NamedTuple):
+    route: str
+    rows: slice
+    """These are the strip's rows in the table of all the routes' segments."""
+    strip: Strip
+
+
 @dataclass(frozen=True)
 class Assets:
-    """What is at risk, whatever the hazard comes from."""
+    """Assets are what is at risk, whether the hazard comes from sources, curves or records."""
 
     run: Run[ExposureSettings]
     segments: gpd.GeoDataFrame
     ground: Ground
     entries: dict[str, Structure]
-    """The library's entries that the segments use."""
+    """These are the library's entries that the segments use."""
     variants: list[Variant]
-    """One for each damage function: a structure or equipment, of one line class, design and level of corrosion."""
+    """Each is a structure or equipment of one line class, design and level of corrosion."""
     damage: DamageFunctions
+    """There is one damage function for each variant."""
     buildings: pd.DataFrame | None
     stop_pgv: float | None = field(default=None, kw_only=True)
-    """The operator's own limit, in place of the library's."""
+    """This is the operator's own limit for inspection, in place of the library's."""
 
     @staticmethod
     def along(
         segments: gpd.GeoDataFrame, run: Run[ExposureSettings], ground: Ground | None = None
     ) -> "Assets":
+        """Give segments their ground and their damage functions, and add any buildings."""
         ground = ground or ground_of(run)
-        ageing = run.optional_group(AgeingSettings)
-        year = ageing.year if ageing else None
-        buildings = None
-        sample = ground.sample(*_points(segments))
-        segments = segments.assign(
-            amplification=sample.amplification,
-            ground_filled=sample.fill_km > 0,
-            ground_fill_km=sample.fill_km,
-        )
-        _warn_of_filled_ground(segments, sample.off_edge, run.log)
-        if isinstance(run.settings, GroundFailureSettings):
-            segments = with_landforms(segments, ground, run)
-        if "geotiff" in run.settings.exports and JSHIS_GROUND in run.log.credits:
-            run.log.warn(
-                Code.TERMS_OF_USE,
-                msg(
-                    "ground.tif holds J-SHIS's data, merely converted. Check its terms before passing it on."
-                ),
-            )
+        segments = _with_ground(segments, ground, run)
         library = run.library
-        shares = {
-            name: segments[f"share_{name}"].to_numpy()
-            for name in library.structures
-            if np.any(segments.get(f"share_{name}", 0))
-        }
-        shares = with_equipment(shares, library)
-        used = {name: library.entries[name] for name in shares}
-        for name, entry in used.items():
-            note_standing(name, entry, run.log, but="concrete" * (year is None))
-        variants = [Variant(name, 1.0, share) for name, share in shares.items()]
-        if year is not None:
-            variants, columns = aged(segments, shares, ground, run)
-            segments = segments.assign(**columns)
-        variants, beside = by_traits(variants, segments, library), {}
+        ageing = run.optional_group(AgeingSettings)
+        is_aged = ageing is not None and ageing.year is not None
+
+        shares = with_equipment(_structure_shares(segments, run), library)
+        entries = {name: library.entries[name] for name in shares}
+        for name, entry in entries.items():
+            # What is assumed of the concrete matters only if it is aged.
+            note_standing(name, entry, run.log, but="" if is_aged else "concrete")
+
+        if is_aged:
+            variants, ageing_columns = aged(segments, shares, ground, run)
+            segments = segments.assign(**ageing_columns)
+        else:
+            variants = [Variant(name, 1.0, share) for name, share in shares.items()]
+        variants = by_traits(variants, segments, library)
         note_traits(variants, library, run.log)
+
+        buildings = None
+        all_entries = dict(entries)
         if ageing and ageing.buildings:
-            curves = run.optional_group(CurveSettings)
-            if curves and curves.hazard_curves:
-                raise InputError(
-                    msg("buildings join a route only under a source model"), msg("Use `sources`.")
-                )
+            _require_source_model(run)
             buildings = along_routes(ageing.buildings, segments, ground, run)
             variants.append(Variant(BUILDINGS, 1.0, np.zeros(len(segments))))
-            beside[BUILDINGS] = building_damage(run)
-        damage = damage_of(variants, used | beside, library)
-        return Assets(run, segments, ground, used, variants, damage, buildings)
+            all_entries[BUILDINGS] = building_damage(run)
+        damage = damage_of(variants, all_entries, library)
+        return Assets(run, segments, ground, entries, variants, damage, buildings)
+
+    def after_repairs(self, shaking: Iterable[SurfaceRates]) -> Self:
+        """Return the assets as they stand under this hazard, since a repair removes corrosion."""
+        if all(variant.corrosion_class is None for variant in self.variants):
+            return self
+        variants, columns = repaired(self.variants, self.segments, shaking, self.run.library)
+        return replace(self, variants=variants, segments=self.segments.assign(**columns))
 
     @property
     def structures(self) -> list[str]:
+        """Return the name of each variant."""
         return [variant.name for variant in self.variants]
 
     @property
     def is_structure(self) -> list[bool]:
-        """Which variants are structures, whose shares add up to the line, and not equipment or buildings."""
+        """Say which variants are structures, and not equipment or buildings.
+
+        The shares of the structures add up to the line.
+        """
         return [
             name in self.entries and name not in self.run.library.equipment
             for name in self.structures
         ]
 
+    @property
+    def points(self) -> Midpoints:
+        return _midpoints(self.segments)
+
     def amounts(self, route: pd.DataFrame) -> Floats:
-        """Segments x variants, in lengths of 100 m."""
+        """Return the lengths of segments x variants, in units of 100 m."""
         rows = route.index.to_numpy()
         shares = np.column_stack([variant.share[rows] for variant in self.variants])
         return np.asarray(shares * route["length_m"].to_numpy()[:, None] / 100)
 
-    def ael_draws(self, risk: SegmentRisk) -> Floats | None:
-        """The segments' total under each draw of the fitted factors; None if the library has no fit that moves it."""
-        fit, families = (
-            self.run.library.fit,
-            [structure.family for structure in self.damage.structures],
-        )
-        if not (fit and any(set(factor.families) & {*families} for factor in fit.factors)):
-            return None
-        note_standing("fit", fit, self.run.log)
-        kinds = [
-            (family, variant.design)
-            for family, variant in zip(families, self.variants, strict=True)
-        ]
-        return ael_draws(
-            fit, kinds, risk.ael_by_structure.sum(axis=0), risk.ael_shifted.sum(axis=0, dtype=float)
-        )
+    def typical(self, route: pd.DataFrame) -> Typical:
+        """Return the mean mix of these segments, and the geometric mean of their amplification."""
+        length_m = route["length_m"].to_numpy()
+        ln_amplification = np.log(route["amplification"].to_numpy())
+        amplification = np.exp(np.average(ln_amplification, weights=length_m))
+        amounts_per_100m = self.amounts(route).sum(axis=0) / length_m.sum() * 100
+        return Typical(amounts_per_100m, float(amplification))
+
+    def strips(
+        self, route: pd.DataFrame, every_segment: bool = False, typical: Typical | None = None
+    ) -> list[Strip]:
+        """Cut a route into the strips that the loss engine works on.
+
+        Shaking is worked out every `shaking_spacing_m`, unless `every_segment` is set.
+        """
+        settings = self.run.settings
+        anchor_every = 1
+        if not every_segment:
+            anchor_every = max(1, int(settings.shaking_spacing_m // settings.segment_length_m))
+        lon = route["lon"].to_numpy()
+        lat = route["lat"].to_numpy()
+        amplification = route["amplification"].to_numpy()
+        amounts = self.amounts(route)
+        if "landform" in route:
+            landform_groups = groups_of(route["landform"])
+        else:
+            landform_groups = np.full(len(route), NO_GROUP)
+        typical = typical or self.typical(route)
+
+        # A strip never runs from one line into a branch.
+        rows_of_lines = np.split(np.arange(len(route)), np.flatnonzero(line_starts(route))[1:])
+        strips = []
+        for rows in rows_of_lines:
+            sites = Sites(lon[rows], lat[rows])
+            strips += strips_of(
+                sites, amplification[rows], amounts[rows], anchor_every, landform_groups[rows]
+            )
+        return [replace(strip, typical=typical) for strip in strips]
+
+    def all_strips(self) -> Iterator[StripOfRoute]:
+        """Yield the strips of all the routes, in the order of the segments."""
+        first_row = 0
+        for name, route in self.segments.groupby("route", sort=False):
+            for strip in self.strips(route):
+                end_row = first_row + len(strip.segments)
+                yield StripOfRoute(str(name), slice(first_row, end_row), strip)
+                first_row = end_row
 
     @property
     def sampling_settings(self) -> SamplingSettings:
@@ -187,7 +238,19 @@ class Assets:
         """`screen` has no such options, and uses the defaults to count passenger-days."""
         return self.run.optional_group(ClosureSettings) or ClosureSettings()
 
+    @property
+    def sampling_method(self) -> SamplingMethod:
+        sampling = self.sampling_settings
+        return SamplingMethod(
+            correlation=sampling.correlation,
+            samples=sampling.samples,
+            seed=sampling.seed,
+            closing_state=self.closure_settings.closing_state,
+            closure_model="inspection-and-repair" if self.run.library.closure else "slowest-repair",
+        )
+
     def residual_fields(self, correlation: str | None = None) -> ResidualFields:
+        """Return the run's residual fields, or the same under another model of correlation."""
         settings = self.sampling_settings
         fields = ResidualFields(
             samples=settings.samples,
@@ -207,116 +270,77 @@ class Assets:
             )
         return fields
 
-    @property
-    def sampling_method(self) -> SamplingMethod:
-        sampling = self.sampling_settings
-        return SamplingMethod(
-            correlation=sampling.correlation,
-            samples=sampling.samples,
-            seed=sampling.seed,
-            closing_state=self.closure_settings.closing_state,
-            closure_model="inspection-and-repair" if self.run.library.closure else "slowest-repair",
-        )
+    def ael_draws(self, risk: SegmentRisk) -> Floats | None:
+        """Return the segments' total AEL under each draw of the library's fitted factors.
 
-    @property
-    def points(self) -> tuple[Floats, Floats, Describe]:
-        return _points(self.segments)
-
-    def surroundings(self, left_out: list[Floats]) -> Surroundings:
-        """What a map shows around the routes."""
-        return Surroundings(self.ground.backdrop(*backdrop_frame(self.segments)), {}, left_out)
-
-    def ground_grid(self) -> GroundGrid:
-        """The ground around the routes, with every cell that stands in for another."""
-        lon, lat, _ = _points(self.segments)
-        margin_km = (
-            self.segments["ground_fill_km"].max()
-            + self.segments["length_m"].max() / 2000
-            + _EXPORT_MARGIN_KM
-        )
-        return self.ground.grid_around(lon, lat, margin_km)
-
-    def typical(self, route: pd.DataFrame) -> Typical:
-        length_m, amplification = route["length_m"].to_numpy(), route["amplification"].to_numpy()
-        ground = np.exp(np.average(np.log(amplification), weights=length_m))
-        return Typical(self.amounts(route).sum(axis=0) / length_m.sum() * 100, float(ground))
-
-    def strips(
-        self, route: pd.DataFrame, every_segment: bool = False, typical: Typical | None = None
-    ) -> list[Strip]:
-        settings = self.run.settings
-        every = (
-            1
-            if every_segment
-            else max(1, int(settings.shaking_spacing_m // settings.segment_length_m))
-        )
-        lon, lat, amplification = (
-            route[name].to_numpy() for name in ("lon", "lat", "amplification")
-        )
-        amounts = self.amounts(route)
-        lines = np.split(np.arange(len(route)), np.flatnonzero(line_starts(route))[1:])
-        groups = (
-            groups_of(route["landform"]) if "landform" in route else np.full(len(route), NO_GROUP)
-        )
-        parts = (
-            strips_of(Sites(lon[i], lat[i]), amplification[i], amounts[i], every, groups[i])
-            for i in lines
-        )
-        typical = typical or self.typical(route)
-        return [replace(strip, typical=typical) for part in parts for strip in part]
+        It is None if the library has no fit that moves these structures.
+        """
+        fit = self.run.library.fit
+        families = [structure.family for structure in self.damage.structures]
+        if not fit or all(set(factor.families).isdisjoint(families) for factor in fit.factors):
+            return None
+        note_standing("fit", fit, self.run.log)
+        designs = [variant.design for variant in self.variants]
+        kinds = list(zip(families, designs, strict=True))
+        ael = risk.ael_by_structure.sum(axis=0)
+        ael_shifted = risk.ael_shifted.sum(axis=0, dtype=float)
+        return ael_draws(fit, kinds, ael, ael_shifted)
 
     def table(self, risk: SegmentRisk, groups: tables.Groups) -> gpd.GeoDataFrame:
-        columns = tables.segment_columns(
-            risk, self.segments["length_m"].to_numpy(), self.structures, groups
-        )
+        """Return the segments with the columns of their risk."""
+        length_m = self.segments["length_m"].to_numpy()
+        columns = tables.segment_columns(risk, length_m, self.structures, groups)
         if "landform" in self.segments:
             columns["liquefaction_30y"] = in_30_years(risk.liquefaction_rate)
         columns.pop(f"ael_structure_{BUILDINGS}", None)
         return table_of(columns_of(self.segments) | columns)
 
-    def after_repairs(self, shaking: Iterable[SurfaceRates]) -> Self:
-        """Aged structures as they stand under this hazard, since a repair removes the corrosion."""
-        if all(variant.corrosion_class is None for variant in self.variants):
-            return self
-        variants, columns = repaired(self.variants, self.segments, shaking, self.run.library)
-        return replace(self, variants=variants, segments=self.segments.assign(**columns))
+    def surroundings(self, left_out: list[Floats]) -> Surroundings:
+        """Return what a map shows around the routes."""
+        backdrop = self.ground.backdrop(*backdrop_frame(self.segments))
+        return Surroundings(backdrop, {}, left_out)
 
-    def all_strips(self) -> Iterator[tuple[str, slice, Strip]]:
-        """Each with its route and its rows."""
-        first = 0
-        for name, route in self.segments.groupby("route", sort=False):
-            for strip in self.strips(route):
-                yield str(name), slice(first, first := first + len(strip.segments)), strip
+    def ground_grid(self) -> GroundGrid:
+        """Return the ground around the routes, with every cell that stands in for another."""
+        points = self.points
+        half_segment_km = self.segments["length_m"].max() / 2000
+        margin_km = self.segments["ground_fill_km"].max() + half_segment_km + _EXPORT_MARGIN_KM
+        return self.ground.grid_around(points.lon, points.lat, margin_km)
 
 
 @dataclass(frozen=True)
 class Expected:
-    """One route's expected losses."""
+    """These are one route's expected losses."""
 
     segments: pd.DataFrame
     strips: list[Strip]
     per_segment: SegmentRisk
-    """The segments' rows, then those of the route's buildings."""
+    """It has the segments' rows, and then those of the route's buildings."""
     events: EventLosses
 
 
 @dataclass(frozen=True)
 class Exposure(Assets):
+    """An Exposure is assets under the earthquakes of a source model."""
+
     ground_motion: GroundMotion
 
     @classmethod
     def around(cls, segments: gpd.GeoDataFrame, run: Run[ExposureSettings]) -> Self:
+        """Return the assets of these segments, with the sources around them."""
         assets = Assets.along(segments, run)
-        exposure = cls(**vars(assets), ground_motion=ground_motion_at(run, *_points(segments)))
+        ground_motion = ground_motion_at(run, *_midpoints(segments))
+        exposure = cls(**vars(assets), ground_motion=ground_motion)
         return exposure.after_repairs(exposure._surface_rates())
 
     def _surface_rates(self) -> Iterator[SurfaceRates]:
-        strips, motion = [strip for *_, strip in self.all_strips()], self.ground_motion
-        found = self.run.runner.map(
-            partial(_level_rates, motion), strips, msg("Repairs of earlier earthquakes")
-        )
-        for rates, strip in zip(found, strips, strict=True):
-            yield motion.lattice.levels.nodes + np.log(strip.amplification)[:, None], rates
+        motion = self.ground_motion
+        strips = [of_route.strip for of_route in self.all_strips()]
+        step = msg("Repairs of earlier earthquakes")
+        rates_of_strips = self.run.runner.map(partial(_level_rates, motion), strips, step)
+        for rates, strip in zip(rates_of_strips, strips, strict=True):
+            ln_pgv = motion.lattice.levels.nodes + np.log(strip.amplification)[:, None]
+            yield SurfaceRates(ln_pgv, rates)
 
     @property
     def engine(self) -> ExpectedLoss:
@@ -325,136 +349,109 @@ class Exposure(Assets):
     def expected_losses(
         self, with_events: bool = True, every_segment: bool = False
     ) -> list[Expected]:
-        """For each route, in order."""
+        """Return the expected losses of each route, in order."""
         routes = by_route(self.segments)
-        typical = (
-            None if with_events else self.typical(self.segments)
-        )  # a network's hot spots are ranked together
-        strips = [
-            self.strips(route, every_segment, typical) + self._beside(route) for route in routes
+        # A network's hot spots are ranked together, so its lines share what counts as typical.
+        typical = None if with_events else self.typical(self.segments)
+        strips_of_routes = [
+            self.strips(route, every_segment, typical) + self._building_strips(route)
+            for route in routes
         ]
-        results = replace(self.engine, with_events=with_events).of(strips, self.run.runner)
-        found = [
-            Expected(route, parts, *result)
-            for result, route, parts in zip(results, routes, strips, strict=True)
-        ]
-        for one in found:
-            if one.per_segment.unshaken[len(one.segments) :].any():
-                raise no_sources_near(
-                    msg("a building of {file}", file=self.run.group(AgeingSettings).buildings),
-                    self.ground_motion,
-                )
-            if one.per_segment.unshaken.any():
-                raise no_sources_near(
-                    _place(one.segments, int(one.per_segment.unshaken.argmax())), self.ground_motion
-                )
-        return found
+        engine = replace(self.engine, with_events=with_events)
+        results = engine.of(strips_of_routes, self.run.runner)
+        losses = []
+        for route, strips, (risk, events) in zip(routes, strips_of_routes, results, strict=True):
+            self._require_sources_near(route, risk)
+            losses.append(Expected(route, strips, risk, events))
+        return losses
 
-    def _beside(self, route: pd.DataFrame) -> list[Strip]:
+    def _building_strips(self, route: pd.DataFrame) -> list[Strip]:
         if self.buildings is None:
             return []
-        return building_strips(
-            self.buildings[self.buildings["route"] == route["route"].iloc[0]], len(self.variants)
-        )
+        is_on_route = self.buildings["route"] == route["route"].iloc[0]
+        return building_strips(self.buildings[is_on_route], len(self.variants))
+
+    def _require_sources_near(self, route: pd.DataFrame, risk: SegmentRisk) -> None:
+        """Refuse a place that no source shakes, since its loss of zero would be no answer."""
+        is_building_unshaken = risk.unshaken[len(route) :]
+        if is_building_unshaken.any():
+            file = self.run.group(AgeingSettings).buildings
+            raise no_sources_near(msg("a building of {file}", file=file), self.ground_motion)
+        if risk.unshaken.any():
+            place = _describe_segment(route, int(risk.unshaken.argmax()))
+            raise no_sources_near(place, self.ground_motion)
 
     def sampler(self, strips: list[Strip], correlation: str | None = None) -> Sampler:
-        fields, share = (
-            self.residual_fields(correlation),
-            self.sampling_settings.unsampled_ael_share,
-        )
+        fields = self.residual_fields(correlation)
+        unsampled_share = self.sampling_settings.unsampled_ael_share
         return Sampler.along(
-            self.ground_motion, self.damage, fields, strips, share, self.run.runner
+            self.ground_motion, self.damage, fields, strips, unsampled_share, self.run.runner
         )
 
     def surroundings(self, left_out: list[Floats]) -> Surroundings:
-        ruptures = self.ground_motion.sources.ruptures
-        near = (
-            ruptures.near(Sites(*self.points[:2]).xyz, _FAULT_MARGIN_KM)
-            if len(ruptures) > 1
-            else ruptures.id
+        """Add the faults nearby. The only rupture of a scenario is shown however far it is."""
+        sources = self.ground_motion.sources
+        if len(sources.ruptures) > 1:
+            shown = sources.ruptures.near(self.points.sites.xyz, _FAULT_MARGIN_KM)
+        else:
+            shown = sources.ruptures.id
+        return replace(super().surroundings(left_out), faults=fault_outlines(sources, shown))
+
+
+def _with_ground(
+    segments: gpd.GeoDataFrame, ground: Ground, run: Run[ExposureSettings]
+) -> gpd.GeoDataFrame:
+    """Add the amplification, and the landforms too if the command tells of ground failure."""
+    sample = ground.sample(*_midpoints(segments))
+    segments = segments.assign(
+        amplification=sample.amplification,
+        ground_filled=sample.fill_km > 0,
+        ground_fill_km=sample.fill_km,
+    )
+    warn_of_filled_ground(segments, sample.off_edge, run.log)
+    if isinstance(run.settings, GroundFailureSettings):
+        segments = with_landforms(segments, ground, run)
+    if "geotiff" in run.settings.exports and JSHIS_GROUND in run.log.credits:
+        warning = msg(
+            "ground.tif holds J-SHIS's data, merely converted. "
+            "Check its terms before passing it on."
         )
-        return replace(
-            super().surroundings(left_out), faults=fault_outlines(self.ground_motion.sources, near)
-        )
+        run.log.warn(Code.TERMS_OF_USE, warning)
+    return segments
+
+
+def _structure_shares(segments: pd.DataFrame, run: Run[ExposureSettings]) -> dict[str, Floats]:
+    """Return the share of each segment, for the structures that are somewhere on the routes."""
+    return {
+        name: segments[f"share_{name}"].to_numpy()
+        for name in run.library.structures
+        if np.any(segments.get(f"share_{name}", 0))
+    }
+
+
+def _require_source_model(run: Run[ExposureSettings]) -> None:
+    curves = run.optional_group(CurveSettings)
+    if curves and curves.hazard_curves:
+        cause = msg("buildings join a route only under a source model")
+        raise InputError(cause, msg("Use `sources`."))
 
 
 def _level_rates(motion: GroundMotion, strip: Strip) -> Floats:
+    """Return the annual rates of bedrock shaking from all sources, as segments x levels."""
     return np.asarray(strip.blend @ motion.level_rates(strip.anchors).sum(axis=0))
 
 
-def _points(segments: pd.DataFrame) -> tuple[Floats, Floats, Describe]:
-    return segments["lon"].to_numpy(), segments["lat"].to_numpy(), partial(_place, segments)
+def _midpoints(segments: pd.DataFrame) -> Midpoints:
+    describe = partial(_describe_segment, segments)
+    return Midpoints(segments["lon"].to_numpy(), segments["lat"].to_numpy(), describe)
 
 
-def _place(segments: pd.DataFrame, row: int) -> Message:
+def _describe_segment(segments: pd.DataFrame, row: int) -> Message:
     segment = segments.iloc[row]
-    place = {
-        "route": segment["route"],
-        "km": segment["start_km"],
-        "lon": segment["lon"],
-        "lat": segment["lat"],
-    }
-    return msg("route {route!r} at km {km:.1f} ({lon:.4f}, {lat:.4f})", **place)
-
-
-def _warn_of_filled_ground(segments: pd.DataFrame, off_edge: Bools | None, log: RunLog) -> None:
-    outside = np.zeros(len(segments), bool) if off_edge is None else off_edge
-    if not (outside.any() or segments["ground_filled"].any()):
-        return
-    for name, route in segments[outside].groupby("route", sort=False):
-        where = _chainage(route)
-        log.warn(
-            Code.OUTSIDE_DATA,
-            msg(
-                "{name}: the route runs off the edge of the ground raster at {where}; the nearest cell, up to "
-                "{ground_fill_km:.1f} km away, stands in.",
-                name=name,
-                where=where,
-                ground_fill_km=route["ground_fill_km"].max(),
-            ),
-        )
-    for name, route in segments[segments["ground_filled"] & ~outside].groupby("route", sort=False):
-        if off_edge is None:
-            log.warn(
-                Code.GROUND_FILLED,
-                msg_n(
-                    "{name}: no ground data (water) under {count} segment; the nearest land cell stands in.",
-                    "{name}: no ground data (water) under {count} segments; the nearest land cell stands in.",
-                    count=len(route),
-                    name=name,
-                ),
-            )
-        else:
-            log.warn(
-                Code.GROUND_FILLED,
-                msg_n(
-                    "{name}: no ground data (no-data cells) under {count} segment; the nearest land cell stands in.",
-                    "{name}: no ground data (no-data cells) under {count} segments; the nearest land cell stands in.",
-                    count=len(route),
-                    name=name,
-                ),
-            )
-        far = route[route["ground_fill_km"] > FAR_FILL_KM]
-        if len(far):
-            where = _chainage(far)
-            log.warn(
-                Code.GROUND_FAR_AWAY,
-                msg(
-                    "{name}: at {where} that cell is up to {ground_fill_km:.1f} km away.",
-                    name=name,
-                    where=where,
-                    ground_fill_km=far["ground_fill_km"].max(),
-                ),
-            )
-
-
-def _chainage(segments: pd.DataFrame) -> Message:
-    def of(run: pd.DataFrame) -> str:
-        km = f"km {run['start_km'].iloc[0]:.1f}-{run['end_km'].iloc[-1]:.1f}"
-        return (
-            msg("{km} of branch {branch}", km=km, branch=run["branch"].iloc[0])
-            if np.any(run.get("branch", 0))
-            else km
-        )
-
-    return listing(map(of, runs_of(segments)))
+    return msg(
+        "route {route!r} at km {km:.1f} ({lon:.4f}, {lat:.4f})",
+        route=segment["route"],
+        km=segment["start_km"],
+        lon=segment["lon"],
+        lat=segment["lat"],
+    )

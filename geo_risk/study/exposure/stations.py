@@ -1,4 +1,4 @@
-"""Each route's stations: those of `stations`, or else those in its own input."""
+"""A route has the stations of the file `stations`, or else those in its own input."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,108 +26,132 @@ from geo_risk.study.settings.inputs import LineSettings
 
 @dataclass(frozen=True)
 class StationSources:
+    """These are the files in which a run looks for stations, besides the routes' own inputs."""
+
     given: StationFile | None
+    """This is the file that `stations` names."""
     beside: list[gpd.GeoDataFrame]
+    """These are N02's files of stations, which lie beside its files of lines."""
 
     @classmethod
-    def of(cls, routes: Sequence[Path], run: Run[CommandSettings]) -> Self:
+    def of(cls, route_paths: Sequence[Path], run: Run[CommandSettings]) -> Self:
         if path := run.group(LineSettings).stations:
-            return cls(read_stations(path, run.reading, run.log), [])
-        found = (n02_stations_beside(path, routes, run.log) for path in routes)
-        return cls(None, [features for features in found if features is not None])
+            return cls(given=read_stations(path, run.reading, run.log), beside=[])
+        beside = [n02_stations_beside(path, route_paths, run.log) for path in route_paths]
+        return cls(given=None, beside=[features for features in beside if features is not None])
 
     @property
     def features(self) -> list[gpd.GeoDataFrame]:
-        """They lend their names to `start` and `end` too."""
-        return (
-            [self.given.features] if self.given and self.given.features is not None else self.beside
-        )
+        """Return the stations that have a position, since `start` and `end` may name them."""
+        if self.given and self.given.features is not None:
+            return [self.given.features]
+        return self.beside
 
     def along(
         self, routes: Sequence[Route], inputs: Sequence[Input], log: RunLog
     ) -> dict[str, list[Station]]:
-        """For the routes that have any."""
-        found = self._given(self.given, routes, inputs, log) if self.given else {}
-        own = [
-            Places.of(source.features, source.account, False)
-            for source in inputs
-            if len(found) < len(routes)
-        ]
-        own = [
-            one
-            for one in (*own, *(Places.of(one, Account(""), True) for one in self.beside))
-            if len(one.table)
-        ]
-        for route in (route for route in routes if own and route.name not in found):
-            parts = (places.on(route) for places in own)
-            if kept := [
-                part
-                for part in parts
-                if len(part) and not are_survey_points(part.drop_duplicates("name")["along"])
-            ]:
-                found[route.name] = stations_in_order(route, pd.concat(kept))
-        return {
-            name: stations
-            for name, stations in found.items()
-            if len(stations) > (0 if self.given else 1)
-        }
+        """Return the stations in order, by the name of each route that has any."""
+        by_route = {}
+        if self.given:
+            by_route = _from_given_file(self.given, routes, inputs, log)
+        lacking = [route for route in routes if route.name not in by_route]
+        if lacking:
+            by_route |= self._from_inputs(lacking, inputs)
+        # A single named point is taken for a station only if the user has given stations.
+        fewest = 1 if self.given else 2
+        return {name: stations for name, stations in by_route.items() if len(stations) >= fewest}
 
-    @staticmethod
-    def _given(
-        file: StationFile, routes: Sequence[Route], inputs: Sequence[Input], log: RunLog
+    def _from_inputs(
+        self, routes: Sequence[Route], inputs: Sequence[Input]
     ) -> dict[str, list[Station]]:
-        places = (
-            None if file.features is None else Places.of(file.features, account_of(file.path), True)
-        )
-        if places and places.table.empty:
-            raise InputError(
-                msg("no feature has a name"),
-                msg("Name its field with `columns`: station=FIELD."),
-                file=file.path,
-            )
-        parts = {
-            route.name: places.on(route) if places else file.posted_on(route, len(routes) == 1, log)
-            for route in routes
-        }
-        points = (
-            [] if places else [Places.of(source.features, Account(""), False) for source in inputs]
-        )
+        all_places = [
+            Places.of(source.features, source.account, all_are_stations=False) for source in inputs
+        ]
+        all_places += [
+            Places.of(features, Account(""), all_are_stations=True) for features in self.beside
+        ]
+        by_route = {}
         for route in routes:
-            if file.posted_m:
-                check_chainages(file.posted_m, parts[route.name], route, file.path.name, log)
-            if located := [part for one in points if len(one.table) and len(part := one.on(route))]:
-                parts[route.name] = fitted_to_points(
-                    parts[route.name], pd.concat(located), route, file.path.name, log
-                )
-        found = {
-            route.name: stations_in_order(route, parts[route.name])
-            for route in routes
-            if len(parts[route.name])
-        }
-        if not found:
-            remedy = msg("Check their positions or chainages, and the names of their lines.")
-            raise InputError(msg("no station lies on a route"), remedy, file=file.path)
-        if lacking := [route.name for route in routes if route.name not in found]:
-            log.warn(
-                Code.INPUT_INCOMPLETE,
-                msg(
-                    "{file} has no station on {names}.", file=file.path.name, names=listing(lacking)
-                ),
-            )
-        taken = {station_key(station.name) for stations in found.values() for station in stations}
-        left = (
-            [name for name in places.table["name"].unique() if station_key(name) not in taken]
-            if places
-            else []
+            tables = [
+                table
+                for table in _places_on(route, all_places)
+                if not are_survey_points(table.drop_duplicates("name")["along"])
+            ]
+            if tables:
+                by_route[route.name] = stations_in_order(route, pd.concat(tables))
+        return by_route
+
+
+def _places_on(route: Route, all_places: Sequence[Places]) -> list[pd.DataFrame]:
+    """Return a table of the places on this route, for each source that has some there."""
+    tables = [places.on(route) for places in all_places if len(places.table)]
+    return [table for table in tables if len(table)]
+
+
+def _from_given_file(
+    file: StationFile, routes: Sequence[Route], inputs: Sequence[Input], log: RunLog
+) -> dict[str, list[Station]]:
+    """Place the file's stations by their positions, or else by their chainages."""
+    places = _named_places(file)
+    if places:
+        tables = {route.name: places.on(route) for route in routes}
+        input_points = []
+    else:
+        is_alone = len(routes) == 1
+        tables = {route.name: file.posted_on(route, is_alone, log) for route in routes}
+        # Points of the same names in the routes' own files check those chainages.
+        input_points = [
+            Places.of(source.features, Account(""), all_are_stations=False) for source in inputs
+        ]
+
+    file_name = file.path.name
+    for route in routes:
+        table = tables[route.name]
+        if file.posted_m:
+            check_chainages(file.posted_m, table, route, file_name, log)
+        if points := _places_on(route, input_points):
+            tables[route.name] = fitted_to_points(table, pd.concat(points), route, file_name, log)
+
+    by_route = {
+        route.name: stations_in_order(route, tables[route.name])
+        for route in routes
+        if len(tables[route.name])
+    }
+    if not by_route:
+        remedy = msg("Check their positions or chainages, and the names of their lines.")
+        raise InputError(msg("no station lies on a route"), remedy, file=file.path)
+    if lacking := [route.name for route in routes if route.name not in by_route]:
+        warning = msg("{file} has no station on {names}.", file=file_name, names=listing(lacking))
+        log.warn(Code.INPUT_INCOMPLETE, warning, routes=lacking)
+    _note_unused_stations(file, places, by_route, log)
+    return by_route
+
+
+def _named_places(file: StationFile) -> Places | None:
+    """Return the file's stations with their positions, or None if it has only chainages."""
+    if file.features is None:
+        return None
+    places = Places.of(file.features, account_of(file.path), all_are_stations=True)
+    if places.table.empty:
+        remedy = msg("Name its field with `columns`: station=FIELD.")
+        raise InputError(msg("no feature has a name"), remedy, file=file.path)
+    return places
+
+
+def _note_unused_stations(
+    file: StationFile, places: Places | None, by_route: dict[str, list[Station]], log: RunLog
+) -> None:
+    used_keys = {
+        station_key(station.name) for stations in by_route.values() for station in stations
+    }
+    names = places.table["name"].unique() if places else []
+    unused = [name for name in names if station_key(name) not in used_keys]
+    account_of(file.path).found("features", unused)
+    # A file that is mostly unused is that of a whole region, and nothing is wrong with it.
+    if 0 < len(unused) <= len(used_keys):
+        warning = msg(
+            "{file}: these stations are not on the routes: {names}.",
+            file=file.path.name,
+            names=listing(unused),
         )
-        account_of(file.path).found("features", left)
-        if 0 < len(left) <= len(taken):  # so the file is for these routes, and not a region's
-            log.warn(
-                Code.INPUT_LEFT_OUT,
-                msg(
-                    "{file}: these stations are not on the routes: {names}.",
-                    file=file.path.name,
-                    names=listing(left),
-                ),
-            )
-        return found
+        log.warn(Code.INPUT_LEFT_OUT, warning)

@@ -1,1 +1,1 @@
-"""Liquefaction and fault crossings along routes."""
+"""This package finds liquefaction and fault crossings along routes."""

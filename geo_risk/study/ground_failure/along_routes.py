@@ -1,4 +1,4 @@
-"""Liquefaction and fault crossings, as they join a run's segments, summary and notes."""
+"""This module adds liquefaction and fault crossings to a run's segments, findings and notes."""
 
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Self
@@ -13,6 +13,7 @@ from geo_risk.common.geodesy import KM_PER_DEGREE
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.records import Inline, Key
+from geo_risk.common.runlog import RunLog
 from geo_risk.ground.base import Ground
 from geo_risk.ground.landforms import NOT_KNOWN, landforms_at
 from geo_risk.shaking import liquefaction
@@ -97,11 +98,13 @@ class GroundFailure:
         name = route["route"].iloc[0]
         is_on_route = crossings.table["route"].to_numpy() == name
         rates = crossings.table["annual_rate"].to_numpy()[is_on_route]
+        # A route that crosses nothing has a rate of 0. One with only unrated crossings has none.
+        rate_if_unrated = None if len(rates) else 0.0
         return cls(
             Liquefaction.of(route),
             fault_crossings=len(rates),
             fault_crossings_unrated=int(np.isnan(rates).sum()),
-            fault_offset_rate=crossings.route_rates.get(name, None if len(rates) else 0.0),
+            fault_offset_rate=crossings.route_rates.get(name, rate_if_unrated),
         )
 
 
@@ -143,18 +146,21 @@ class FaultCrossing:
 def with_landforms(
     segments: gpd.GeoDataFrame, ground: Ground, run: Run[CommandSettings]
 ) -> gpd.GeoDataFrame:
+    """Add each segment's landform, and how prone that is to liquefaction."""
     codes = landforms_at(ground, segments["lon"].to_numpy(), segments["lat"].to_numpy())
     if (codes != NOT_KNOWN).any():
-        for text in liquefaction.assumptions():
-            run.log.assume(msg("Liquefaction: {reason}", reason=term(text)))
+        for reason in liquefaction.assumptions():
+            run.log.assume(msg("Liquefaction: {reason}", reason=term(reason)))
     return segments.assign(**liquefaction.landform_columns(codes))
 
 
 def in_30_years(annual_rate: Floats) -> Floats:
+    """Return the chance that something of this annual rate happens within 30 years."""
     return np.asarray(-np.expm1(-_YEARS * annual_rate))
 
 
 def mapped_traces(run: Run[CommandSettings]) -> gpd.GeoDataFrame | None:
+    """Read the file `fault_traces`, if the run has one."""
     path = run.group(GroundFailureSettings).fault_traces
     return read_traces(path, run.reading.crs, run.reading.encoding, run.log) if path else None
 
@@ -166,47 +172,58 @@ def faults_near(model: SourceModel, lon: Floats, lat: Floats) -> list[TracedFaul
 def fault_crossings(
     segments: gpd.GeoDataFrame, model: SourceModel | None, run: Run[CommandSettings]
 ) -> FaultCrossings | None:
-    """None where there are no traces to judge by, which is not the same as no crossing."""
-    faults = (
-        faults_near(model, segments["lon"].to_numpy(), segments["lat"].to_numpy()) if model else []
-    )
-    mapped, log = mapped_traces(run), run.log
-    if mapped is not None:
-        around = shapely.box(*segments.total_bounds).buffer(_MARGIN_KM / KM_PER_DEGREE)
-        if not mapped.intersects(around).any():
-            file = run.group(GroundFailureSettings).fault_traces
-            log.warn(
-                Code.INPUT_INCOMPLETE,
-                msg(
-                    "{file}: no trace lies near the routes, so fault crossings are not known.",
-                    file=file,
-                ),
-            )
-            return None
-    elif not (faults or (model and model_faults(model))):
-        return None
-    crossings = FaultCrossings.of(segments, faults, mapped, log)
+    """Find where the routes cross faults.
+
+    The result is None where there are no traces to judge by, which is not the same as no crossing.
+    """
+    faults = []
+    if model:
+        faults = faults_near(model, segments["lon"].to_numpy(), segments["lat"].to_numpy())
+    mapped = mapped_traces(run)
     if mapped is None:
-        log.assume(
-            msg(
-                "Fault crossings: the traces are the source model's planes, carried up to the ground. They are rough, "
-                "and can be kilometres out; `fault_traces` takes mapped ones."
-            )
+        model_has_faults = faults or (model and model_faults(model))
+        if not model_has_faults:
+            return None
+    elif not _any_trace_near(mapped, segments):
+        warning = msg(
+            "{file}: no trace lies near the routes, so fault crossings are not known.",
+            file=run.group(GroundFailureSettings).fault_traces,
         )
-    elif faults:
-        log.assume(
-            msg(
-                "Fault crossings: a mapped trace is assumed to belong to the source model's nearest fault within "
-                "{km:g} km and {degrees:g} degrees of its strike.",
-                km=MATCH_KM,
-                degrees=MATCH_DEGREES,
-            )
-        )
-    if crossings.route_rates:
-        log.assume(
-            msg(
-                "Fault offset: the equations of Takao et al. (2013) are taken second-hand. Strands side by side are "
-                "assumed to share their fault's rate equally."
-            )
-        )
+        run.log.warn(Code.INPUT_INCOMPLETE, warning)
+        return None
+    crossings = FaultCrossings.of(segments, faults, mapped, run.log)
+    _note_assumptions(crossings, faults, mapped, run.log)
     return crossings
+
+
+def _any_trace_near(traces: gpd.GeoDataFrame, segments: gpd.GeoDataFrame) -> bool:
+    around = shapely.box(*segments.total_bounds).buffer(_MARGIN_KM / KM_PER_DEGREE)
+    return bool(traces.intersects(around).any())
+
+
+def _note_assumptions(
+    crossings: FaultCrossings,
+    faults: list[TracedFault],
+    mapped: gpd.GeoDataFrame | None,
+    log: RunLog,
+) -> None:
+    if mapped is None:
+        assumption = msg(
+            "Fault crossings: the traces are the source model's planes, carried up to the ground. "
+            "They are rough, and can be kilometres out; `fault_traces` takes mapped ones."
+        )
+        log.assume(assumption)
+    elif faults:
+        assumption = msg(
+            "Fault crossings: a mapped trace is assumed to belong to the source model's nearest "
+            "fault within {km:g} km and {degrees:g} degrees of its strike.",
+            km=MATCH_KM,
+            degrees=MATCH_DEGREES,
+        )
+        log.assume(assumption)
+    if crossings.route_rates:
+        assumption = msg(
+            "Fault offset: the equations of Takao et al. (2013) are taken second-hand. "
+            "Strands side by side are assumed to share their fault's rate equally."
+        )
+        log.assume(assumption, routes=list(crossings.route_rates))

@@ -1,1 +1,1 @@
-"""One run of a command, from its options and study to its result."""
+"""This package takes one run of a command from its options and its study to its result."""

@@ -1,4 +1,4 @@
-"""Data that stays loaded from one run to the next, for a front end that makes many."""
+"""A front end that makes many runs keeps their data loaded from one to the next."""
 
 import contextlib
 import os
@@ -6,18 +6,34 @@ import threading
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from geo_risk.common.runlog import RunLog
 
 Data = TypeVar("Data")
 
 
+class _Entry(NamedTuple):
+    key: object
+    data: Any
+    log: RunLog
+    """This holds the notes of loading the data, which every run that uses it must repeat."""
+
+
+class _FileStamp(NamedTuple):
+    path: str
+    size: int
+    modified_ns: int
+
+
 class LoadedData:
-    """Holds one thing of each kind, so it cannot grow. Runs that save a study do without it, and checksum afresh."""
+    """LoadedData holds one thing of each kind, so it cannot grow.
+
+    Runs that save a study do without it, and take the checksums of their files afresh.
+    """
 
     def __init__(self) -> None:
-        self._kept: dict[str, tuple[object, Any, RunLog]] = {}
+        self._entries: dict[str, _Entry] = {}
         self._lock = threading.RLock()
 
     @contextlib.contextmanager
@@ -29,38 +45,48 @@ class LoadedData:
             _LOADED.reset(token)
 
     def get(self, kind: str, key: object, load: Callable[[RunLog], Data]) -> tuple[Data, RunLog]:
+        """Return the data of this kind and its log. It is loaded again if the key has changed."""
         with self._lock:
-            if kind not in self._kept or self._kept[kind][0] != key:
-                self._kept[kind] = key, load(log := RunLog()), log
-            return cast(Data, self._kept[kind][1]), self._kept[kind][2]
+            entry = self._entries.get(kind)
+            if entry is None or entry.key != key:
+                log = RunLog()
+                entry = _Entry(key, load(log), log)
+                self._entries[kind] = entry
+            return cast(Data, entry.data), entry.log
 
 
 _LOADED: ContextVar[LoadedData | None] = ContextVar("loaded", default=None)
 
 
 def kept(kind: str, path: Path, rules: object, log: RunLog, load: Callable[[RunLog], Data]) -> Data:
-    """What `load` reads from `path` by these rules. It is read again once a file there changes."""
-    if (loaded := _LOADED.get()) is None:
+    """Return what `load` reads from `path` by these rules, and again if a file there changes."""
+    loaded = _LOADED.get()
+    if loaded is None:
         return load(log)
-    data, own_log = loaded.get(kind, (path, rules, _stamps(path)), load)
-    log.share(own_log)
+    key = (path, rules, _file_stamps(path))
+    data, log_of_data = loaded.get(kind, key, load)
+    log.share(log_of_data)
     return data
 
 
 def reused(kind: str, data: Data) -> Data:
-    """The last run's `data` if it was equal, with whatever that has worked out since."""
+    """Return the last run's `data` if it was equal, with whatever that has worked out since."""
     loaded = _LOADED.get()
-    return data if loaded is None else loaded.get(kind, data, lambda _: data)[0]
+    if loaded is None:
+        return data
+    kept_data, _ = loaded.get(kind, key=data, load=lambda _: data)
+    return kept_data
 
 
-def _stamps(path: Path) -> list[tuple[str, int, int]]:
-    files = [
-        str(path),
-        *(f"{folder}/{name}" for folder, _, names in os.walk(path) for name in names),
-    ]
+def _file_stamps(path: Path) -> list[_FileStamp]:
+    """Return the size and time of a file, or of a folder and of all the files in it."""
+    # A folder has hundreds of files and this runs on every redraw, so it makes no Path objects.
+    files = [str(path)]
+    for folder, _, names in os.walk(path):
+        files += [f"{folder}/{name}" for name in names]
     stamps = []
     for file in sorted(files):
         with contextlib.suppress(OSError):
-            status = os.stat(file)  # noqa: PTH116 (a folder has hundreds, and this runs on every redraw)
-            stamps.append((file, status.st_size, status.st_mtime_ns))
+            status = os.stat(file)  # noqa: PTH116
+            stamps.append(_FileStamp(file, status.st_size, status.st_mtime_ns))
     return stamps

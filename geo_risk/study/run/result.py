@@ -1,4 +1,4 @@
-"""What every result can do."""
+"""Every command returns a Result, which can show itself and save its files."""
 
 import logging
 from abc import ABC, abstractmethod
@@ -31,17 +31,17 @@ if TYPE_CHECKING:
 @dataclass(repr=False, eq=False)
 class Result(ABC):
     summary: dict[str, Any]
-    """The content of summary.json."""
+    """This is the content of summary.json."""
     _run: Run[OutputSettings] = field(kw_only=True)
 
     @property
     def settings(self) -> "Settings":
-        """All that the run depends on."""
+        """These are all the settings that the run depends on."""
         return cast("Settings", self._run.all_settings)
 
     @property
     def _notes(self) -> Sequence[Note]:
-        """The warnings for a place with little room, such as the terminal or a notebook."""
+        """Return the warnings for a place with little room, such as the terminal or a notebook."""
         return most_pressing(self._run.log.warnings)
 
     def _repr_html_(self) -> str:
@@ -52,9 +52,9 @@ class Result(ABC):
         return say(f"<{type(self).__name__}{sketch}: {' '.join(self._page.answer)}>")
 
     def save(self, folder: PathLike) -> Path:
-        """Write the output files: all of them, or none. Returns the folder.
+        """Write all the output files or none of them, and return the folder.
 
-        Files that anyone has changed are kept, and a warning in the log and in `summary` says where.
+        Files that anyone has changed are kept. A warning in the log and in `summary` says where.
         """
         folder = Path(folder)
         require_usable(folder)
@@ -82,10 +82,10 @@ class Result(ABC):
         }
         files |= self._files()
         files |= {path.name: content for path, content in log.in_memory.items()}
-        if kinds := [kind for kind in ("png", "svg") if kind in wanted]:
+        if picture_formats := [suffix for suffix in ("png", "svg") if suffix in wanted]:
             from geo_risk.report.charts.pictures import pictures
 
-            files |= pictures(self._page, kinds, stamp.sketch_data, self._words, log)
+            files |= pictures(self._page, picture_formats, stamp.sketch_data, self._words, log)
         if "xlsx" in wanted:
             files["results.xlsx"] = exports.workbook(self._sheets() | tables, stamp, log)
         files["report.html"] = self._write_page
@@ -114,33 +114,34 @@ class Result(ABC):
         settings = self._run.settings
         page = self._completed(t, self._compose(t))
         if title := printable(settings.title or ""):
-            page = replace(
-                page, title=title, subject=" · ".join(filter(None, (page.title, page.subject)))
-            )
+            # The user's title goes on top, and the command's own joins the line below it.
+            subject = " · ".join(heading for heading in (page.title, page.subject) if heading)
+            page = replace(page, title=title, subject=subject)
         return replace(page, author=printable(settings.author or ""))
 
     @abstractmethod
     def _compose(self, t: Words) -> Page:
-        """The page. The terminal shows its title, answer and first table."""
+        """Return the page. The terminal shows its title, answer and first table."""
 
     def _completed(self, t: Words, page: Page) -> Page:
-        """With what every page of this family has."""
+        """Add what the pages of a whole family of commands have."""
         return page
 
     def _shared_tables(self) -> dict[str, pd.DataFrame]:
+        """Return the tables that a whole family of commands writes."""
         return {}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        """Each is written as a CSV file of its name."""
+        """Return the command's own tables. Each is written as a CSV file of its name."""
         return {}
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
-        """What a workbook holds besides the tables."""
+        """Return what a workbook holds besides the tables."""
         return {}
 
     def _studies(self) -> dict[str, Study]:
         return {"study.toml": self._run.study()}
 
     def _files(self) -> dict[str, Content]:
-        """Any other files, by name."""
+        """Return any other files, by name."""
         return {}

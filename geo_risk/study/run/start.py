@@ -1,17 +1,16 @@
-"""From a caller's options and a study to a run."""
+"""This module starts a run from a caller's options and a study, and ends it."""
 
 import contextlib
 import inspect
-import traceback
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import takewhile
 from pathlib import Path
+from types import FrameType
 from typing import Any, TypeVar
 
 from geo_risk.common.errors import GeoRiskWarning, InputError
 from geo_risk.common.messages import msg, say
-from geo_risk.common.notes import most_pressing
+from geo_risk.common.notes import Note, most_pressing
 from geo_risk.common.runlog import Progress, RunLog
 from geo_risk.files.documents import validate
 from geo_risk.study.run.in_memory import as_given, stand_in
@@ -39,68 +38,71 @@ def started(
     progress: Progress | None,
     options: Mapping[str, Any],
 ) -> Iterator[Run[S]]:
-    """`union` has every command's settings, since any function takes any of them."""
-    log, paths = RunLog(progress), StoredPaths(Path(), {})
-    if isinstance(study, CommandSettings):
-        stored = study
-    else:
-        stored, paths = (
-            read_study(Path(study), union, kind) if study else (union.model_construct(), paths)
-        )
-    given = _checked(union, options, log)
-    settings = on_top_of(stored, kind, given)
-    _refuse_hazard_curves(kind, settings)
-    from_study = (
-        ()
-        if isinstance(study, CommandSettings)
-        else changed_in(settings).keys() - {*SET_BY_MIGRATION}
-    )
-    said = [name for name, value in given.items() if says_something(value)]
-    chosen = [name for name in union.model_fields if name in said or name in from_study]
-    run, finished = Run(kind, settings, log, chosen, paths), False
-    run.inherited = {
-        name: value for name, value in changed_in(settings).items() if name not in given
-    }
+    """Yield a run whose settings are the options on top of the study.
+
+    `kind` has this command's settings. `union` has every command's, since any function takes any.
+    """
+    run = _new_run(kind, union, study, options, RunLog(progress))
+    finished = False
     try:
-        with log.listening(), run.choices.in_force():
+        with run.log.listening(), run.choices.in_force():
             yield run
         finished = True
     except InputError as error:
-        raise as_given(error, log).with_traceback(error.__traceback__) from None
+        raise as_given(error, run.log).with_traceback(error.__traceback__) from None
     finally:
         run.close(finished)
-    _warn_the_caller(most_pressing(log.warnings))
+    _warn_the_caller(most_pressing(run.log.warnings))
 
 
-def _warn_the_caller(texts: Sequence[str]) -> None:
-    """Each warning points at the line that called geo-risk."""
-    modules = (
-        frame.f_globals.get("__name__", "")
-        for frame, _ in traceback.walk_stack(inspect.currentframe())
-    )
-    inside = len(
-        [*takewhile(lambda module: module.partition(".")[0] in ("geo_risk", "contextlib"), modules)]
-    )
-    for text in texts:
-        warnings.warn(say(text), GeoRiskWarning, stacklevel=inside + 1)
+def _new_run(
+    kind: type[S],
+    union: type[CommandSettings],
+    study: PathLike | CommandSettings | None,
+    options: Mapping[str, Any],
+    log: RunLog,
+) -> Run[S]:
+    stored_paths = StoredPaths(Path(), {})
+    if isinstance(study, CommandSettings):
+        stored = study
+    elif study:
+        stored, stored_paths = read_study(Path(study), union, kind)
+    else:
+        stored = union.model_construct()
+    given = _checked_options(union, options, log)
+    settings = on_top_of(stored, kind, given)
+    _refuse_hazard_curves(kind, settings)
+
+    changed = changed_in(settings)
+    chosen = {name for name, value in given.items() if says_something(value)}
+    # Settings that come as an object are a command's own defaults, which the user did not choose.
+    if not isinstance(study, CommandSettings):
+        chosen |= changed.keys() - set(SET_BY_MIGRATION)
+    chosen_in_order = [name for name in union.model_fields if name in chosen]
+    run = Run(kind, settings, log, chosen_in_order, stored_paths)
+    run.inherited = {name: value for name, value in changed.items() if name not in given}
+    return run
 
 
-def _checked(
+def _checked_options(
     union: type[CommandSettings], options: Mapping[str, Any], log: RunLog
 ) -> dict[str, Any]:
-    values = {
-        name: stand_in(name, value, union.option(name).holds, log)
-        if name in union.model_fields
-        else value
-        for name, value in options.items()
-        if value is not None
-    }
+    """Return the options that are given, validated and with absolute paths."""
+    values = {}
+    for name, value in options.items():
+        if value is None:
+            continue
+        if name in union.model_fields:
+            value = stand_in(name, value, union.option(name).holds, log)
+        values[name] = value
     checked = validate(union, values)
-    held = {
+    # The paths that stand in for objects in memory must stay as they are.
+    stand_ins = {
         name: value for name, value in checked if isinstance(value, Path) and value in log.in_memory
     }
-    anchored = with_paths(checked, lambda path: path.expanduser().resolve()).model_copy(update=held)
-    return {name: value for name, value in anchored if name in checked.model_fields_set}
+    resolved = with_paths(checked, lambda path: path.expanduser().resolve())
+    resolved = resolved.model_copy(update=stand_ins)
+    return {name: value for name, value in resolved if name in checked.model_fields_set}
 
 
 def _refuse_hazard_curves(kind: type[CommandSettings], settings: CommandSettings) -> None:
@@ -111,8 +113,21 @@ def _refuse_hazard_curves(kind: type[CommandSettings], settings: CommandSettings
             "which places shake in the same earthquake",
             command=kind.command,
         )
-        raise InputError(
-            cause,
-            msg("Give `sources`. Curves serve only assess, compare and screen."),
-            place="hazard_curves",
-        )
+        remedy = msg("Give `sources`. Curves serve only assess, compare and screen.")
+        raise InputError(cause, remedy, place="hazard_curves")
+
+
+def _warn_the_caller(notes: Sequence[Note]) -> None:
+    """Raise each note as a Python warning that points at the line that called geo-risk."""
+    stack_level = 1
+    frame = inspect.currentframe()
+    while frame and _package_of(frame) in ("geo_risk", "contextlib"):
+        stack_level += 1
+        frame = frame.f_back
+    for note in notes:
+        warnings.warn(say(note), GeoRiskWarning, stacklevel=stack_level)
+
+
+def _package_of(frame: FrameType) -> str:
+    module: str = frame.f_globals.get("__name__", "")
+    return module.partition(".")[0]
