@@ -1,1 +1,1 @@
-"""Results -> exports, maps, charts and the page."""
+"""This package turns results into exports, maps, charts and the page."""

@@ -1,4 +1,4 @@
-"""What a page is made of. The browser, the picture files and the terminal all draw from these."""
+"""A page is made of these blocks. The browser, the pictures and the terminal all draw them."""
 
 import math
 from collections.abc import Sequence
@@ -30,13 +30,13 @@ class Series:
     style: Literal["line", "dashed", "dotted", "points", "steps", "area"] = "line"
     """With steps and area, x holds the edges, and so one value more than y."""
     colour: str | None = None
-    """By default the next of ROUTE_COLOURS."""
+    """By default a series takes the next of ROUTE_COLOURS."""
 
 
 @dataclass(frozen=True)
 class Chart:
     key: str
-    """The name of its picture file."""
+    """This names the chart's picture file."""
     title: str
     x: Axis
     y: Axis
@@ -50,9 +50,9 @@ class Bars:
     title: str
     labels: Sequence[str]
     series: dict[str, Sequence[float]]
-    """A bar for each label in each series. Values may be negative."""
+    """Each series has a bar for each label. Values may be negative."""
     texts: dict[str, Sequence[str]]
-    """What is written beside each bar."""
+    """These are written beside the bars."""
     note: str = ""
 
 
@@ -63,7 +63,7 @@ class Table:
     rows: Sequence[Sequence[str]]
     note: str = ""
     places: Sequence[tuple[float, float]] = ()
-    """Longitude and latitude of each row, to which a click takes the map."""
+    """A click on a row takes the map to this longitude and latitude."""
     spare_columns: int = 0
     """So many of the last columns are left out where a terminal has no room for them."""
 
@@ -79,7 +79,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Card:
-    """A headline figure."""
+    """A Card shows a headline figure."""
 
     label: str
     value: str
@@ -87,11 +87,11 @@ class Card:
 
 
 class Caveat(str):
-    """What the reader must know, with the factor by which it might move the answer."""
+    """A Caveat is a caution, with the factor by which it might move the answer."""
 
     factor: float
     sums_up: Code | None
-    """The code of the notes that say the same, which the page then leaves to its appendix."""
+    """The notes of this code say the same, so the page leaves them to its appendix."""
 
     def __new__(cls, text: str, factor: float = math.inf, sums_up: Code | None = None) -> Self:
         caveat = super().__new__(cls, text)
@@ -104,22 +104,22 @@ class Caveat(str):
 class Page:
     title: str
     answer: list[str]
-    """The result in plain words, a paragraph each."""
+    """These paragraphs give the result in plain words."""
     subject: str = ""
     cards: list[Card] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
-    """What the reader must know before using the numbers. One that is no `Caveat` comes before those."""
+    """The reader must know these before using the numbers. Plain text comes before any `Caveat`."""
     table: Table | None = None
     map: "RiskMap | None" = None
     map_table: Table | None = None
-    """The key to the map's numbered marks, right below it."""
+    """This is the key to the map's numbered marks, and stands right below it."""
     sections: list[Section] = field(default_factory=list)
     by_route: dict[str, list[Block]] = field(default_factory=dict)
-    """Shown one route at a time."""
+    """These blocks are shown one route at a time."""
     last_sections: list[Section] = field(default_factory=list)
     """They follow the routes' details."""
     appendix: list[Section] = field(default_factory=list)
-    """The method, folded away."""
+    """These sections tell of the method, and are folded away."""
     appendix_by_route: dict[str, list[Block]] = field(default_factory=dict)
     author: str = ""
     routes: list[str] = field(default_factory=list)
@@ -128,5 +128,9 @@ class Page:
 
     @property
     def caveats(self) -> list[str]:
-        """The cautions, by how far they move the answer."""
-        return sorted(self.cautions, key=lambda text: -getattr(text, "factor", math.inf))
+        """Return the cautions, with those first that move the answer the most."""
+        return sorted(self.cautions, key=_weight, reverse=True)
+
+
+def _weight(caution: str) -> float:
+    return caution.factor if isinstance(caution, Caveat) else math.inf

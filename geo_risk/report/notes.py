@@ -1,81 +1,105 @@
-"""What a reader must know besides the numbers."""
+"""This module groups notes, and words them for a reader who has no terminal."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath, PureWindowsPath
-from typing import Any
+from typing import Any, TypeVar
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, kind_of, spelled_as
-from geo_risk.common.notes import Note
+from geo_risk.common.notes import Code, Note
 from geo_risk.files.disk import StoredFile
 from geo_risk.report.words import Words
 
-_ABSENT = "\ue000"
-"""Marks a setting that the page does not offer."""
-_SENTENCE_END = re.compile(r"(?<=[.?] )(?:(?![a-z\d])|(?=docs/))|(?<=[。\n])")
-_OF_THE_TERMINAL = re.compile(rf"{_ABSENT}|`?geo-risk [a-z]+|docs/[\w/-]+\.md")
-_FOLDERS = re.compile(r"(?<![\w:/])(?:[A-Za-z]:\\|/)(?:[^\s/\\:]+[/\\])+")
+Text = TypeVar("Text", bound=str)
 
+_NOT_OFFERED = "\ue000"
+"""This private character marks a setting that the page does not offer."""
+_SENTENCE_END = re.compile(r"(?<=[.?] )(?:(?![a-z\d])|(?=docs/))|(?<=[。\n])")
+_NEEDS_A_TERMINAL = re.compile(rf"{_NOT_OFFERED}|`?geo-risk [a-z]+|docs/[\w/-]+\.md")
+_FOLDERS = re.compile(r"(?<![\w:/])(?:[A-Za-z]:\\|/)(?:[^\s/\\:]+[/\\])+")
+_EMPTY_BRACKETS = re.compile(r" ?[(（]\s*[)）]")
+_SETTING = re.compile(r"`(\w+)")
 _IDENTIFIER = re.compile(r"\b[a-z]+(?:_[a-z]+)+\b")
 
 
-def grouped(notes: Sequence[str]) -> list[list[str]]:
-    """Notes that differ only in their names and numbers stand together, in the order of the first."""
-    groups: dict[tuple[str, ...], list[str]] = {}
+def grouped(notes: Iterable[Text]) -> list[list[Text]]:
+    """Group the notes of one code that differ only in their names and numbers.
+
+    The groups are in the order of their first notes. Text that is no `Note` has no code.
+    """
+    groups: dict[tuple[Code | None, tuple[str, ...]], list[Text]] = defaultdict(list)
     for note in notes:
-        groups.setdefault(kind_of(note), []).append(note)
-    return [*groups.values()]
-
-
-def not_offered(settings: Iterable[str]) -> dict[str, str]:
-    """The spellings of settings that a page has no control for."""
-    return {name: _ABSENT + name.replace("_", " ") for name in settings}
-
-
-def in_plain_words(text: str | InputError, t: Words, spellings: Mapping[str, str]) -> str:
-    """Without paths, and without the advice that only a terminal can follow."""
-    with spelled_as(spellings):
-        if isinstance(text, InputError):
-            place = (
-                text.place
-                if text.file or _ABSENT not in spellings.get(str(text.place), "")
-                else None
-            )
-            error = InputError(
-                _plain(text.cause), _plain(text.remedy), file=_file_name(text.file), place=place
-            )
-            said = error.said(t.lang)
-        else:
-            said = t.say(_plain(text))
-    first, *others = _SENTENCE_END.split(re.sub(r" ?[(（]\s*[)）]", "", said))
-    kept = first.replace(_ABSENT, "") + "".join(
-        one for one in others if not _OF_THE_TERMINAL.search(one)
-    )
-    return _FOLDERS.sub("", kept).strip()
+        code = note.code if isinstance(note, Note) else None
+        groups[code, kind_of(note)].append(note)
+    return list(groups.values())
 
 
 def for_readers(notes: Sequence[Note], t: Words) -> list[list[str]]:
     """Group the notes, and word them for a reader who did not run the program."""
+
+    def with_names(sentence: str) -> str:
+        return _IDENTIFIER.sub(lambda identifier: t.name(identifier[0]), sentence)
+
     groups = []
     for group in grouped(notes):
-        settings = not_offered(re.findall(r"`(\w+)", " ".join(group)))
-        plain = (in_plain_words(note, t, settings) for note in group)
-        groups.append([_IDENTIFIER.sub(lambda found: t.name(found[0]), text) for text in plain])
+        spellings = not_offered(_SETTING.findall(" ".join(group)))
+        groups.append([with_names(in_plain_words(note, t, spellings)) for note in group])
     return groups
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, Message):
-        values = {
-            key: "" if key == "error" else _file_name(one) if key == "file" else _plain(one)
-            for key, one in value.values.items()
-        }
-        return Message(value.template, values, value.plural, value.context)
-    return _file_name(value) if isinstance(value, PurePath | StoredFile) else value
+def not_offered(settings: Iterable[str]) -> dict[str, str]:
+    """Return the spellings of settings that a page has no control for."""
+    return {name: _NOT_OFFERED + name.replace("_", " ") for name in settings}
+
+
+def in_plain_words(text: str | InputError, t: Words, spellings: Mapping[str, str]) -> str:
+    """Say a note or an error without paths, and without advice that only a terminal can follow."""
+    with spelled_as(spellings):
+        if isinstance(text, InputError):
+            said = _plain_error(text, spellings).said(t.lang)
+        else:
+            said = t.say(_without_details(text))
+    said = _EMPTY_BRACKETS.sub("", said)
+    # The first sentence says what happened, so it always stays.
+    first, *others = _SENTENCE_END.split(said)
+    sentences = [first.replace(_NOT_OFFERED, "")]
+    sentences += [sentence for sentence in others if not _NEEDS_A_TERMINAL.search(sentence)]
+    return _FOLDERS.sub("", "".join(sentences)).strip()
+
+
+def _plain_error(error: InputError, spellings: Mapping[str, str]) -> InputError:
+    # Without a file, the place is a setting, which is no help if the page does not offer it.
+    place = error.place
+    if not error.file and _NOT_OFFERED in spellings.get(str(place), ""):
+        place = None
+    cause = _without_details(error.cause)
+    remedy = _without_details(error.remedy)
+    return InputError(cause, remedy, file=_file_name(error.file), place=place)
+
+
+def _without_details(value: Any) -> Any:
+    """Return a message, or a value in one, without folders and without the system's own error."""
+    if isinstance(value, PurePath | StoredFile):
+        return _file_name(value)
+    if not isinstance(value, Message):
+        return value
+    values: dict[str, object] = {}
+    for key, inner in value.values.items():
+        if key == "error":
+            values[key] = ""
+        elif key == "file":
+            values[key] = _file_name(inner)
+        else:
+            values[key] = _without_details(inner)
+    return Message(value.template, values, value.plural, value.context)
 
 
 def _file_name(file: object) -> object:
     if not file or isinstance(file, Message):
         return file
-    return file.name if isinstance(file, StoredFile) else PureWindowsPath(str(file)).name
+    if isinstance(file, StoredFile):
+        return file.name
+    # A Windows path is split at both kinds of slash.
+    return PureWindowsPath(str(file)).name

@@ -1,4 +1,4 @@
-"""A page as report.html: one file that needs no network."""
+"""This module renders a page as report.html, which is one file that needs no network."""
 
 import base64
 import datetime
@@ -24,7 +24,9 @@ from geo_risk.report.maps.risk_map import RiskMap, asset
 from geo_risk.report.notes import for_readers, grouped
 from geo_risk.report.words import Words
 
-_CHART, _PROFILE = Paper(520, 230, stretches=True), Paper(1040, 216, stretches=True)
+_CHART_PAPER = Paper(520, 230, stretches=True)
+_PROFILE_PAPER = Paper(1040, 216, stretches=True)
+_NUMERIC_CELL = re.compile(r"[\d\s,.%±–−+<>()×→e-]*")
 _INPUT_FACTOR = 2.5
 """A misread input can move the answer by any amount, but most notes on it are harmless."""
 
@@ -35,7 +37,7 @@ def render(page: Page, t: Words, log: RunLog) -> str:
     )
     environment.tests["table"] = lambda block: isinstance(block, Table)
     library, assumptions = library_table(t, log.assumptions)
-    notes = for_readers(_untold(page, log.warnings), t)
+    notes = for_readers(_warnings_under_notes(page, log.warnings), t)
     page = replace(page, cautions=_cautions(page, log.warnings, t))
     html = environment.get_template("page.html").render(
         page=page,
@@ -44,29 +46,29 @@ def render(page: Page, t: Words, log: RunLog) -> str:
         t=t,
         log=log,
         routes=list(page.by_route) or page.routes,
-        leaflet=page.map and leaflet_files(),
-        profiles=page.map and _packed_profiles(page.map),
+        leaflet=leaflet_files() if page.map else None,
+        profiles=_packed_profiles(page.map) if page.map else None,
         asset=asset,
-        draw=partial(draw, paper=_CHART),
+        draw=partial(draw, paper=_CHART_PAPER),
         grouped=grouped,
         notes_for_readers=notes,
         library=library,
         assumptions=assumptions,
         date=_today(t),
-        first_rows=first_rows,
+        first_rows=_first_rows,
         accounts=accounts_table(t, log.accounts.values()),
         numeric_columns=numeric_columns,
     )
     return without_controls(html)
 
 
-def _untold(page: Page, warnings: Sequence[Note]) -> list[Note]:
+def _warnings_under_notes(page: Page, warnings: Sequence[Note]) -> list[Note]:
     """Choose the warnings that stand under Notes, which leaves out those that a caveat sums up."""
-    told = {caution.sums_up for caution in page.cautions if isinstance(caution, Caveat)}
+    summed_up = {caution.sums_up for caution in page.cautions if isinstance(caution, Caveat)}
     return [
         note
         for note in warnings
-        if note.code.topic in (Topic.RESULT, Topic.INPUT) and note.code not in told
+        if note.code.topic in (Topic.RESULT, Topic.INPUT) and note.code not in summed_up
     ]
 
 
@@ -75,59 +77,58 @@ def _cautions(page: Page, warnings: Sequence[Note], t: Words) -> list[str]:
     decisive = [t.say(note) for note in warnings if note.code.topic is Topic.DECISIVE]
     cautions = [*decisive, *page.cautions]
     if count := sum(note.code.topic is Topic.INPUT for note in warnings):
-        text = t.n(
+        pointer = t.n(
             "Reading the input raised {count} point to check. It is listed under Notes.",
             "Reading the input raised {count} points to check. They are listed under Notes.",
             count=count,
         )
-        cautions.append(Caveat(text, _INPUT_FACTOR))
+        cautions.append(Caveat(pointer, _INPUT_FACTOR))
     return cautions
 
 
 def _today(t: Words) -> str:
     today = datetime.date.today()
-    return (
-        f"{today.year}年{today.month}月{today.day}日"
-        if t.lang == "ja"
-        else f"{today.day} {today:%B %Y}"
-    )
+    if t.lang == "ja":
+        return f"{today.year}年{today.month}月{today.day}日"
+    return f"{today.day} {today:%B %Y}"
 
 
-def first_rows(t: Words, table: Table, count: int) -> Table:
-    more = t("The full table follows this page.") * (len(table.rows) > count)
-    return replace(
-        table,
-        rows=table.rows[:count],
-        places=table.places[:count],
-        note=t.paragraph(table.note, more),
-    )
+def _first_rows(t: Words, table: Table, count: int) -> Table:
+    """Cut a table short for the first page."""
+    pointer = t("The full table follows this page.") if len(table.rows) > count else ""
+    note = t.paragraph(table.note, pointer)
+    return replace(table, rows=table.rows[:count], places=table.places[:count], note=note)
 
 
 def numeric_columns(table: Table) -> list[bool]:
+    """Say which columns hold only numbers, and so are aligned to the right."""
     return [
-        all(re.fullmatch(r"[\d\s,.%±–−+<>()×→e-]*", row[i]) for row in table.rows)
-        for i in range(len(table.headers))
+        all(_NUMERIC_CELL.fullmatch(row[column]) for row in table.rows)
+        for column in range(len(table.headers))
     ]
 
 
 def _packed_profiles(risk_map: RiskMap) -> str:
-    """Each line's profile by its first piece. A network has hundreds, much alike, so they go compressed."""
-    drawn = profiles(risk_map.pieces, risk_map.panels, risk_map.milestones, _PROFILE)
-    by_piece = {
-        first: "".join(f"<div>{strip.__html__()}</div>" for strip in strips)
-        for first, strips in drawn
+    """Return the HTML of each line's profile, keyed by the line's first piece on the map.
+
+    A network has hundreds of profiles, which are much alike, so they are compressed.
+    """
+    drawn = profiles(risk_map.pieces, risk_map.panels, risk_map.milestones, _PROFILE_PAPER)
+    html_by_piece = {
+        first_piece: "".join(f"<div>{panel.__html__()}</div>" for panel in panels)
+        for first_piece, panels in drawn
     }
-    return base64.b64encode(
-        zlib.compress(json.dumps(by_piece, ensure_ascii=False).encode())
-    ).decode()
+    content = json.dumps(html_by_piece, ensure_ascii=False).encode()
+    return base64.b64encode(zlib.compress(content)).decode()
 
 
 def leaflet_files() -> dict[str, str]:
+    """Return Leaflet's script, style sheet and icon, ready to be inlined in a page."""
     folder = Path(leaflet.BASE_DIR)
+    script = (folder / "leaflet.js").read_text(encoding="utf-8")
+    icon = (folder / "images/layers-2x.png").read_bytes()
     return {
-        "js": (folder / "leaflet.js")
-        .read_text(encoding="utf-8")
-        .partition("//# sourceMappingURL")[0],
+        "js": script.partition("//# sourceMappingURL")[0],
         "css": (folder / "leaflet.css").read_text(encoding="utf-8"),
-        "icon": base64.b64encode((folder / "images/layers-2x.png").read_bytes()).decode(),
+        "icon": base64.b64encode(icon).decode(),
     }

@@ -1,1 +1,1 @@
-"""The output folder, and the tables and GIS files in it."""
+"""This package writes the output folder, and the tables and GIS files in it."""

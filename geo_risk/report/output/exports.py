@@ -1,12 +1,13 @@
-"""Tables as CSV, xlsx and Parquet. Each carries the mark of sketch data, where that applies."""
+"""This module writes tables as CSV, xlsx and Parquet, each marked if it is of sketch data."""
 
 import contextlib
 import io
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,18 @@ from geo_risk.common.messages import msg, say
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import printable
 
+if TYPE_CHECKING:
+    from xlsxwriter.worksheet import Worksheet
+
 RESULT_FORMAT = 1
 SIGNIFICANT_DIGITS = 9
+FIXED_DATE = datetime(2000, 1, 1)
+"""A workbook has this date in place of today's, so that the same run gives the same bytes."""
+_LARGEST_EXACT_POWER_OF_TEN = 22
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_LONGEST_SHEET_NAME = 31
+_COLUMN_WIDTH = 15
+_NEVER_REPEATING_COLUMNS = ("loss", "ael", "event_id")
 _SHEET_ROWS = Limit(
     1_048_575, msg("rows in a worksheet"), msg("Export csv or gpkg in place of xlsx.")
 )
@@ -35,84 +46,84 @@ class Stamp:
 
 
 def marked(table: pd.DataFrame, stamp: Stamp) -> pd.DataFrame:
+    """Add a column that says so to a table that was made from sketch data."""
     return table.assign(data="sketch data") if stamp.sketch_data else table
 
 
 def rounded(column: pd.Series, digits: int = SIGNIFICANT_DIGITS) -> list[Any]:
-    """Plain Python values. Floats are rounded to significant digits, so that they print short."""
-    if column.dtype.kind != "f":
-        return list(
-            (
-                column.astype(object).where(column.notna(), None) if column.hasnans else column
-            ).tolist()
-        )
-    return list(significant(column.to_numpy(float), digits).tolist())
+    """Return plain Python values. Floats are rounded to significant digits, to print short."""
+    if column.dtype.kind == "f":
+        return list(significant(column.to_numpy(float), digits).tolist())
+    if column.hasnans:
+        column = column.astype(object).where(column.notna(), None)
+    return list(column.tolist())
 
 
 def significant(values: Floats, digits: int = SIGNIFICANT_DIGITS) -> Floats:
-    size = np.floor(np.log10(np.abs(values), where=values != 0, out=np.zeros(len(values))))
-    scale = 10 ** (digits - 1 - size).clip(0, 22)  # up to here, powers of ten are exact
+    """Round the values to so many significant digits."""
+    exponent = np.floor(np.log10(np.abs(values), where=values != 0, out=np.zeros(len(values))))
+    scale = 10 ** (digits - 1 - exponent).clip(0, _LARGEST_EXACT_POWER_OF_TEN)
     return np.ascontiguousarray(np.rint(values * scale) / scale)
 
 
 def csv(table: pd.DataFrame, stamp: Stamp) -> bytes:
     table = marked(table, stamp)
-    texts = {
-        name: column.map(as_text)
+    text_columns = {
+        name: column.map(_never_a_formula)
         for name, column in table.items()
         if pd.api.types.is_string_dtype(column)
     }
-    content = table.assign(**texts).to_csv(
+    content: str = table.assign(**text_columns).to_csv(
         index=False, float_format=f"%.{SIGNIFICANT_DIGITS}g", lineterminator="\n"
     )
     # Excel needs the byte-order mark to read Japanese; plain ASCII is spared it.
-    return str(content).encode("ascii" if content.isascii() else "utf-8-sig")
+    return content.encode("ascii" if content.isascii() else "utf-8-sig")
 
 
-def as_text(cell: Any) -> Any:
-    """Keeps a spreadsheet from running a name as a formula."""
-    return (
-        f"'{cell}"
-        if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        else cell
-    )
+def _never_a_formula(cell: object) -> object:
+    """Keep a spreadsheet from running a name as a formula."""
+    if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS):
+        return f"'{cell}"
+    return cell
 
 
 def workbook(sheets: Mapping[str, pd.DataFrame], stamp: Stamp, log: RunLog) -> bytes:
-    """A sheet per table, and one of notes."""
-    from datetime import datetime
-
+    """Return an xlsx file with a sheet for each table, and one of notes."""
     import xlsxwriter
 
-    notes = [("unit", stamp.unit)]
-    notes += [("warnings", say(note)) for note in log.warnings]
-    notes += [("assumptions", say(note)) for note in log.assumptions]
-    notes += [("credits", say(credit)) for credit in log.credits]
+    all_sheets = {**sheets, "notes": _notes_table(stamp, log)}
     stream = io.BytesIO()
     options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
     with _as_disk_error(), xlsxwriter.Workbook(stream, options) as book:
-        book.set_properties({"created": datetime(2000, 1, 1)})  # the same run gives the same bytes
+        book.set_properties({"created": FIXED_DATE})
         bold = book.add_format({"bold": True})
-        for name, table in {
-            **sheets,
-            "notes": pd.DataFrame(notes, columns=["kind", "text"]),
-        }.items():
+        for name, table in all_sheets.items():
             _SHEET_ROWS.check(len(table), place=msg("sheet {name}", name=name))
-            table, sheet = marked(table, stamp), book.add_worksheet(name[:31])
-            sheet.add_write_handler(
-                str,
-                lambda sheet, row, column, text, *style: sheet.write_string(
-                    row, column, printable(text), *style
-                ),
-            )
-            sheet.freeze_panes(1, 0)
-            sheet.set_column(0, table.shape[1], 15)
-            sheet.write_row(0, 0, list(table.columns), bold)
-            for number, row in enumerate(
-                table.astype(object).where(table.notna(), None).itertuples(index=False), 1
-            ):
-                sheet.write_row(number, 0, row)
+            sheet = book.add_worksheet(name[:_LONGEST_SHEET_NAME])
+            _fill_sheet(sheet, marked(table, stamp), header_format=bold)
     return stream.getvalue()
+
+
+def _notes_table(stamp: Stamp, log: RunLog) -> pd.DataFrame:
+    rows = [("unit", stamp.unit)]
+    rows += [("warnings", say(note)) for note in log.warnings]
+    rows += [("assumptions", say(note)) for note in log.assumptions]
+    rows += [("credits", say(credit)) for credit in log.credits]
+    return pd.DataFrame(rows, columns=["kind", "text"])
+
+
+def _fill_sheet(sheet: "Worksheet", table: pd.DataFrame, header_format: object) -> None:
+    sheet.add_write_handler(str, _write_text)
+    sheet.freeze_panes(1, 0)
+    sheet.set_column(0, table.shape[1], _COLUMN_WIDTH)
+    sheet.write_row(0, 0, list(table.columns), header_format)
+    cells = table.astype(object).where(table.notna(), None)
+    for number, row in enumerate(cells.itertuples(index=False), 1):
+        sheet.write_row(number, 0, row)
+
+
+def _write_text(sheet: "Worksheet", row: int, column: int, text: str, *style: object) -> object:
+    return sheet.write_string(row, column, printable(text), *style)
 
 
 @contextlib.contextmanager
@@ -127,7 +138,7 @@ def _as_disk_error() -> Iterator[None]:
 
 
 def parquet(parts: Iterable[pd.DataFrame], stamp: Stamp) -> Callable[[Path], None]:
-    """Written part by part, so that only one is in memory."""
+    """Return a function that writes a table part by part, so that only one part is in memory."""
 
     def write(path: Path) -> None:
         import pyarrow as pa
@@ -138,14 +149,10 @@ def parquet(parts: Iterable[pd.DataFrame], stamp: Stamp) -> Callable[[Path], Non
             for part in parts
         )
         first = next(tables)
-        about = json.dumps(
-            {"format": RESULT_FORMAT, "unit": stamp.unit, "occurrence": stamp.occurrence}
-        )
-        # Numbers that never repeat gain nothing from a dictionary, and trying it is most of the work.
-        repeating = [
-            name for name in first.schema.names if not name.startswith(("loss", "ael", "event_id"))
-        ]
-        schema = first.schema.with_metadata({"geo_risk": about})
+        metadata = {"format": RESULT_FORMAT, "unit": stamp.unit, "occurrence": stamp.occurrence}
+        schema = first.schema.with_metadata({"geo_risk": json.dumps(metadata)})
+        # Numbers that never repeat gain nothing from a dictionary, and trying one is slow.
+        repeating = [name for name in schema.names if not name.startswith(_NEVER_REPEATING_COLUMNS)]
         with pq.ParquetWriter(
             path, schema, compression="zstd", use_dictionary=repeating, write_statistics=False
         ) as writer:

@@ -1,4 +1,4 @@
-"""Segments, ground and risk surfaces in GIS formats."""
+"""This module writes segments, ground and risk surfaces in GIS formats."""
 
 import contextlib
 import io
@@ -29,132 +29,166 @@ from geo_risk.ground.grid import GroundGrid
 from geo_risk.report.maps.views import View
 from geo_risk.report.output.exports import RESULT_FORMAT, Stamp, marked, significant
 
-_ROWS_AT_ONCE = 5_000
-_LAYER = "segments"
-_DATE = "2000-01-01T00:00:00.000Z"
 DEGREES = {"type": "name", "properties": {"name": "urn:ogc:def:crs:OGC:1.3:CRS84"}}
 Writer = Callable[[Path], None]
 
+_ROWS_AT_ONCE = 5_000
+_COORDINATE_DECIMALS = 8
+_LAYER = "segments"
+_FIXED_DATE = "2000-01-01T00:00:00.000Z"
+"""A GeoPackage has this date in place of today's, so that the same run gives the same bytes."""
+_ABOVE_ANY_VALUE = 1e15
+
+
+def input_geojson(table: gpd.GeoDataFrame) -> str:
+    """Return features that read back alike whatever `crs` is.
+
+    They keep their full precision, and their coordinate system is declared.
+    """
+    collection = table.to_geo_dict(drop_id=True) | {"crs": DEGREES}
+    return json.dumps(collection, ensure_ascii=False, default=str)
+
 
 def geojson(lines: gpd.GeoDataFrame, stamp: Stamp) -> Writer:
-    """RFC 7946, one feature to a line."""
+    """Return a writer of GeoJSON as in RFC 7946, with one feature on each line of text."""
 
     def write(path: Path) -> None:
+        opening = f'{{"type": "FeatureCollection", "format": {RESULT_FORMAT}, "features": ['
         with path.open("wb") as stream:
-            stream.write(
-                f'{{"type": "FeatureCollection", "format": {RESULT_FORMAT}, "features": ['.encode()
-            )
+            stream.write(opening.encode())
             for start in range(0, len(lines), _ROWS_AT_ONCE):
+                rows = marked(lines.iloc[start : start + _ROWS_AT_ONCE], stamp)
                 stream.write(b",\n" if start else b"\n")
-                stream.write(
-                    line_features(marked(lines.iloc[start : start + _ROWS_AT_ONCE], stamp), b",\n")
-                )
+                stream.write(line_features(rows, b",\n"))
             stream.write(b"\n]}\n")
 
     return write
 
 
 def line_features(table: gpd.GeoDataFrame, between: bytes) -> bytes:
-    """The features as JSON. Values are printed column by column, which is several times quicker than row by row."""
+    """Return the features as JSON, with `between` as their separator.
+
+    Values are printed column by column, which is several times quicker than row by row. Arrow
+    holds the texts, which spares Python an object for each.
+    """
+    properties: list[pa.Scalar | pa.Array] = []
+    for name, values in _json_columns(table).items():
+        comma = b"," if properties else b""
+        properties.append(pa.scalar(comma + _json(name) + b":", pa.binary()))
+        properties.append(values)
+    shapes = _json_shapes(table.geometry.to_numpy())
+    features = _concatenated(
+        b'{"type":"Feature","properties":{', *properties, b'},"geometry":', shapes, b"}"
+    )
+    all_features = pa.ListArray.from_arrays([0, len(table)], features)
+    return bytes(pc.binary_join(all_features, between)[0].as_py())
+
+
+def _json_columns(table: gpd.GeoDataFrame) -> dict[str, pa.Array]:
+    """Return the JSON of each cell, by column. All the columns of floats are printed at once."""
     columns = {name: column.array for name, column in table.items() if name != "geometry"}
-    numbers = [name for name, column in columns.items() if column.dtype.kind == "f"]
-    printed = _items(
-        significant(np.array([columns[name].to_numpy(float) for name in numbers]).ravel()), b","
-    )
-    texts = {name: printed.slice(at * len(table), len(table)) for at, name in enumerate(numbers)}
-    parts: list[pa.Scalar | pa.Array] = []
-    for name, column in columns.items():
-        key = pa.scalar(b"," * bool(parts) + _dumped(name) + b":", pa.binary())
-        parts += key, texts[name] if name in texts else _labels(column)
-    shapes = _shapes(table.geometry.to_numpy())
-    features = pc.binary_join_element_wise(
-        b'{"type":"Feature","properties":{', *parts, b'},"geometry":', shapes, b"}", b""
-    )
-    return bytes(
-        pc.binary_join(pa.ListArray.from_arrays([0, len(table)], features), between)[0].as_py()
-    )
+    float_names = [name for name, column in columns.items() if column.dtype.kind == "f"]
+    floats = significant(np.array([columns[name].to_numpy(float) for name in float_names]).ravel())
+    printed = _json_items(floats, separator=b",")
+    float_columns = {
+        name: printed.slice(position * len(table), len(table))
+        for position, name in enumerate(float_names)
+    }
+    return {
+        name: float_columns[name] if name in float_columns else _json_labels(column)
+        for name, column in columns.items()
+    }
 
 
-def _items(values: Floats, separator: bytes) -> pa.Array:
-    """The numbers of an array as JSON, or with "],[" its rows. Arrow spares Python an object for each."""
-    listed = _dumped(values)[values.ndim : -values.ndim]
-    return pc.split_pattern(pa.array([listed], pa.binary()), separator).flatten()
+def _json_items(values: Floats, separator: bytes) -> pa.Array:
+    """Return the JSON of each number of an array, or with the separator "],[" of each row."""
+    without_outer_brackets = _json(values)[values.ndim : -values.ndim]
+    return pc.split_pattern(pa.array([without_outer_brackets], pa.binary()), separator).flatten()
 
 
-def _labels(column: ExtensionArray) -> pa.Array:
+def _json_labels(column: ExtensionArray) -> pa.Array:
+    """Return the JSON of each cell of a column that has few distinct values."""
     codes, values = column.factorize()
-    texts = [*map(_dumped, values.tolist()), b"null"]
+    texts = [_json(value) for value in values.tolist()]
+    # A missing value has the code -1, and so takes the last text.
+    texts.append(b"null")
     return pa.array(texts, pa.binary()).take(codes % len(texts))
 
 
-def _shapes(lines: NDArray[Any]) -> pa.Array:
-    points, owner = shapely.get_coordinates(lines, return_index=True)
-    points, starts = points.round(8), np.searchsorted(owner, np.arange(len(lines) + 1))
-    positions = pc.binary_join(pa.ListArray.from_arrays(starts, _items(points, b"],[")), b"],[")
-    shapes = pc.binary_join_element_wise(
-        b'{"type":"LineString","coordinates":[[', positions, b"]]}", b""
-    )
-    if not (across := _across_antimeridian(points, owner).tolist()):
+def _json_shapes(lines: NDArray[Any]) -> pa.Array:
+    points, line_of_point = shapely.get_coordinates(lines, return_index=True)
+    points = points.round(_COORDINATE_DECIMALS)
+    starts = np.searchsorted(line_of_point, np.arange(len(lines) + 1))
+    points_by_line = pa.ListArray.from_arrays(starts, _json_items(points, separator=b"],["))
+    coordinates = pc.binary_join(points_by_line, b"],[")
+    shapes = _concatenated(b'{"type":"LineString","coordinates":[[', coordinates, b"]]}")
+
+    crossing_rows = _rows_across_antimeridian(points, line_of_point).tolist()
+    if not crossing_rows:
         return shapes
-    cut = (_cut_at_antimeridian(points[starts[row] : starts[row + 1]].tolist()) for row in across)
-    texts = pa.array([_dumped(shapely.geometry.mapping(line)) for line in cut])
-    return pc.replace_with_mask(shapes, pa.array(np.isin(np.arange(len(lines)), across)), texts)
+    cut_shapes = []
+    for row in crossing_rows:
+        cut_line = _cut_at_antimeridian(points[starts[row] : starts[row + 1]].tolist())
+        cut_shapes.append(_json(shapely.geometry.mapping(cut_line)))
+    is_crossing = np.isin(np.arange(len(lines)), crossing_rows)
+    return pc.replace_with_mask(shapes, pa.array(is_crossing), pa.array(cut_shapes))
 
 
-def _dumped(value: Any) -> bytes:
+def _concatenated(*texts: bytes | pa.Scalar | pa.Array) -> pa.Array:
+    """Join texts row by row. Arrow takes its last argument as the separator."""
+    return pc.binary_join_element_wise(*texts, b"")
+
+
+def _json(value: Any) -> bytes:
     return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def _across_antimeridian(points: Floats, owner: Ints) -> Ints:
-    return np.unique(owner[1:][(np.abs(np.diff(points[:, 0])) > 180) & (np.diff(owner) == 0)])
+def _rows_across_antimeridian(points: Floats, line_of_point: Ints) -> Ints:
+    is_leap = np.abs(np.diff(points[:, 0])) > 180
+    is_within_line = np.diff(line_of_point) == 0
+    return np.unique(line_of_point[1:][is_leap & is_within_line])
 
 
 def _cut_at_antimeridian(line: Sequence[Sequence[float]]) -> shapely.Geometry:
-    """As RFC 7946 asks in 3.1.9, or a GIS would draw the line round the world."""
-    parts = [[tuple(line[0])]]
+    """Cut a line as RFC 7946 asks in 3.1.9, since a GIS would draw it round the world."""
+    pieces = [[tuple(line[0])]]
     for (lon, lat), (next_lon, next_lat) in pairwise(line):
         if abs(next_lon - lon) > 180:
-            edge = math.copysign(180, lon)
-            crossing = lat + (next_lat - lat) * (edge - lon) / (next_lon + 2 * edge - lon or 1)
-            parts[-1].append((edge, crossing))
-            parts.append([(-edge, crossing)])
-        parts[-1].append((next_lon, next_lat))
-    parts = [part for part in parts if len(set(part)) > 1] or parts[:1]
-    return shapely.MultiLineString(parts) if len(parts) > 1 else shapely.LineString(parts[0])
+            edge_lon = math.copysign(180, lon)
+            lon_step = next_lon + 2 * edge_lon - lon
+            edge_lat = lat + (next_lat - lat) * (edge_lon - lon) / (lon_step or 1)
+            pieces[-1].append((edge_lon, edge_lat))
+            pieces.append([(-edge_lon, edge_lat)])
+        pieces[-1].append((next_lon, next_lat))
+    with_length = [piece for piece in pieces if len(set(piece)) > 1]
+    if len(with_length) > 1:
+        return shapely.MultiLineString(with_length)
+    return shapely.LineString(with_length[0] if with_length else pieces[0])
 
 
 def _for_gis(segments: gpd.GeoDataFrame, stamp: Stamp) -> gpd.GeoDataFrame:
+    """Return the segments cut at the antimeridian, and marked if they are of sketch data."""
     shapes = segments.geometry.to_numpy().copy()
-    for row in _across_antimeridian(*shapely.get_coordinates(shapes, return_index=True)):
+    for row in _rows_across_antimeridian(*shapely.get_coordinates(shapes, return_index=True)):
         shapes[row] = _cut_at_antimeridian(shapely.get_coordinates(shapes[row]).tolist())
     return marked(segments.set_geometry(shapes, crs=segments.crs), stamp)
 
 
-def input_geojson(table: gpd.GeoDataFrame) -> str:
-    """At full precision and with their system declared, so that they read back alike whatever `crs` is."""
-    return json.dumps(
-        table.to_geo_dict(drop_id=True) | {"crs": DEGREES}, ensure_ascii=False, default=str
-    )
-
-
 def geoparquet(segments: gpd.GeoDataFrame, stamp: Stamp) -> Writer:
-    return lambda path: _for_gis(segments, stamp).to_parquet(path, index=False, compression="zstd")
+    def write(path: Path) -> None:
+        _for_gis(segments, stamp).to_parquet(path, index=False, compression="zstd")
+
+    return write
 
 
 def geopackage(segments: gpd.GeoDataFrame, stamp: Stamp, view: View) -> Writer:
-    """QGIS finds the layer's default style in the table layer_styles."""
+    """Return a writer of a GeoPackage that QGIS opens in the colours of this view."""
     import pyogrio
 
-    style = {
-        "f_table_catalog": "", "f_table_schema": "", "f_table_name": _LAYER, "f_geometry_column": "geom",
-        "styleName": "geo-risk", "styleQML": _qml(view), "styleSLD": "", "useAsDefault": True,
-        "description": view.title, "owner": "", "ui": "", "update_time": "",
-    }  # fmt: skip
-
     def write(path: Path) -> None:
-        # Made in memory, since GDAL may pass over a full disk and leave half a file.
+        # It is made in memory, since GDAL may pass over a full disk and leave half a file.
         content = io.BytesIO()
-        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": _DATE})  # same run, same bytes
+        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": _FIXED_DATE})
         try:
             # Version 1.2 opens without a warning in older GIS programs too.
             _for_gis(segments, stamp).to_file(
@@ -162,102 +196,109 @@ def geopackage(segments: gpd.GeoDataFrame, stamp: Stamp, view: View) -> Writer:
             )
         finally:
             pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": None})
-        path.write_bytes(_with_style(content.getvalue(), style))
+        path.write_bytes(_with_style(content.getvalue(), view))
 
     return write
 
 
-def _with_style(package: bytes, style: Mapping[str, Any]) -> bytes:
+def _with_style(package: bytes, view: View) -> bytes:
+    """Add the table layer_styles, in which QGIS finds a layer's default style."""
+    style = {
+        "f_table_catalog": "",
+        "f_table_schema": "",
+        "f_table_name": _LAYER,
+        "f_geometry_column": "geom",
+        "styleName": "geo-risk",
+        "styleQML": _qml(view),
+        "styleSLD": "",
+        "useAsDefault": True,
+        "description": view.title,
+        "owner": "",
+        "ui": "",
+        "update_time": "",
+    }
     columns = ", ".join(
         f"{name} {'BOOLEAN' if value is True else 'TEXT'}" for name, value in style.items()
     )
+    placeholders = ", ".join("?" for _ in style)
     with contextlib.closing(sqlite3.connect(":memory:")) as database:
         database.deserialize(package)
         database.execute(
             f"CREATE TABLE layer_styles (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, {columns})"
         )
         database.execute(
-            f"INSERT INTO layer_styles VALUES (1{', ?' * len(style)})", [*style.values()]
+            f"INSERT INTO layer_styles VALUES (1, {placeholders})", list(style.values())
         )
         database.execute(
             "INSERT INTO gpkg_contents (table_name, data_type, identifier, last_change, srs_id) "
             "VALUES ('layer_styles', 'attributes', 'layer_styles', ?, 0)",
-            [_DATE],
+            [_FIXED_DATE],
         )
         database.commit()
         return database.serialize()
 
 
 def _qml(view: View) -> str:
-    root = Element("qgis", version="3.22", styleCategories="Symbology")
+    """Return a view's classes and colours in QGIS's format for styles."""
     is_graded = view.breaks is not None
-    renderer = SubElement(
-        root,
-        "renderer-v2",
-        type="graduatedSymbol" if is_graded else "categorizedSymbol",
-        attr=view.field,
-    )
-    classes, symbols = (
-        SubElement(renderer, "ranges" if is_graded else "categories"),
-        SubElement(renderer, "symbols"),
-    )
-    edges = [0, *(view.breaks or ()), 1e15]
+    renderer_type = "graduatedSymbol" if is_graded else "categorizedSymbol"
+    class_tag = "range" if is_graded else "category"
+    root = Element("qgis", version="3.22", styleCategories="Symbology")
+    renderer = SubElement(root, "renderer-v2", type=renderer_type, attr=view.field)
+    classes = SubElement(renderer, "ranges" if is_graded else "categories")
+    symbols = SubElement(renderer, "symbols")
+    edges = [0, *(view.breaks or ()), _ABOVE_ANY_VALUE]
     for index, (label, colour) in enumerate(zip(view.labels, view.colours, strict=True)):
-        which = (
-            {"value": view.values[index]}
-            if view.values
-            else {"lower": str(edges[index]), "upper": str(edges[index + 1])}
-        )
-        SubElement(
-            classes,
-            "range" if is_graded else "category",
-            which,
-            symbol=str(index),
-            label=label,
-            render="true",
-        )
-        symbol = SubElement(symbols, "symbol", name=str(index), type="line", alpha="1")
-        options = SubElement(
-            SubElement(symbol, "layer", {"class": "SimpleLine", "enabled": "1"}),
-            "Option",
-            type="Map",
-        )
-        for name, value in {
-            "line_color": colour,
-            "line_width": "1.2",
-            "line_width_unit": "MM",
-            "capstyle": "round",
-        }.items():
-            SubElement(options, "Option", name=name, value=value, type="QString")
+        if view.values:
+            condition = {"value": view.values[index]}
+        else:
+            condition = {"lower": str(edges[index]), "upper": str(edges[index + 1])}
+        SubElement(classes, class_tag, condition, symbol=str(index), label=label, render="true")
+        symbols.append(_line_symbol(str(index), colour))
     return without_controls(tostring(root, encoding="unicode"))
 
 
+def _line_symbol(name: str, colour: str) -> Element:
+    symbol = Element("symbol", name=name, type="line", alpha="1")
+    layer = SubElement(symbol, "layer", {"class": "SimpleLine", "enabled": "1"})
+    options = SubElement(layer, "Option", type="Map")
+    pen = {"line_color": colour, "line_width": "1.2", "line_width_unit": "MM", "capstyle": "round"}
+    for option, value in pen.items():
+        SubElement(options, "Option", name=option, value=value, type="QString")
+    return symbol
+
+
 def geotiff(grid: GroundGrid, log: RunLog) -> Writer:
-    """In double precision, so that reading it back gives the same numbers."""
+    """Return a writer of ground.tif, whose tags hold the ground's credits and assumptions."""
     tags = {
         "quantity": "amplification",
         "bedrock_vs_m_s": f"{BEDROCK_VS_M_S:g}",
         "data": "sketch data" if "ground" in log.sketched else "",
+        "credit": _about_ground(log.credits),
+        "assumed": _about_ground(log.assumptions),
     }
-    for tag, notes in (("credit", log.credits), ("assumed", log.assumptions)):
-        tags[tag] = "\n".join(say(note) for note in notes if note.startswith("Ground:"))
     return raster("amplification", grid.amplification, grid.transform, grid.crs, tags)
+
+
+def _about_ground(notes: Sequence[str]) -> str:
+    return "\n".join(say(note) for note in notes if note.startswith("Ground:"))
 
 
 def raster(
     name: str, values: Floats, transform: Sequence[float], crs: str, tags: Mapping[str, str]
 ) -> Writer:
+    """Return a writer of a GeoTIFF in double precision, which reads back as the same numbers."""
+
     def write(path: Path) -> None:
         import rasterio
 
         height, width = values.shape
-        place = {
+        profile = {
+            "driver": "GTiff",
             "width": width,
             "height": height,
             "crs": crs,
             "transform": rasterio.Affine(*transform),
-        }
-        layout = {
             "count": 1,
             "dtype": "float64",
             "nodata": np.nan,
@@ -265,7 +306,7 @@ def raster(
             "tiled": True,
         }
         with rasterio.MemoryFile() as memory:
-            with memory.open(driver="GTiff", **place, **layout) as file:
+            with memory.open(**profile) as file:
                 file.write(values, 1)
                 file.set_band_description(1, name)
                 file.update_tags(**{tag: text for tag, text in tags.items() if text})
