@@ -1,1 +1,1 @@
-"""`geo-risk assess`: the full risk of routes."""
+"""`geo-risk assess` works out the full risk of routes."""

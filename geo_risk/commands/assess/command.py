@@ -1,4 +1,4 @@
-"""The full risk of routes."""
+"""`assess` works out the full risk of routes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -63,7 +63,7 @@ class EvaluatedRoutes(RouteResult):
 
     @cached_property
     def fault_crossings(self) -> gpd.GeoDataFrame | None:
-        """The content of fault_crossings.csv, as points; None if the run has no fault traces to judge by."""
+        """This is fault_crossings.csv as points, or None if there are no traces to judge by."""
         if self._evaluation.crossings is None:
             return None
         table = self._evaluation.crossings.table
@@ -106,34 +106,35 @@ class EvaluatedRoutes(RouteResult):
 
 @dataclass(repr=False, eq=False)
 class Assessment(EvaluatedRoutes):
-    """Risk per segment in `segments`, and per route in `summary` and `curves`."""
+    """An Assessment has risk by segment in `segments`, and by route in `summary` and `curves`."""
 
     @cached_property
     def curves(self) -> pd.DataFrame:
-        """The content of risk_curves.csv: loss at each annual exceedance probability, by route and curve."""
+        """This is risk_curves.csv: loss by annual exceedance probability, route and curve."""
         return tables.curve_table(self._risks())
 
     @cached_property
     def sample_curves(self) -> pd.DataFrame:
-        """The event-loss curve of every sample, from which the 50% and 90% curves are drawn."""
+        """This has every sample's event-loss curve, from which the 50% and 90% curves are drawn."""
         return tables.sample_curve_table(self._risks())
 
     @cached_property
     def events(self) -> pd.DataFrame:
-        """The content of events.parquet: the event loss table."""
-        return pd.concat(
-            [self._events_of(name) for name in self._risks() if name != PORTFOLIO],
-            ignore_index=True,
-        )
+        """This is events.parquet, the event loss table."""
+        names = [name for name in self._risks() if name != PORTFOLIO]
+        return pd.concat([self._events_of(name) for name in names], ignore_index=True)
 
     @property
     def damage_functions(self) -> pd.DataFrame:
-        """The content of damage_functions.csv: each route's loss per 100 m by surface PGV, and its parts."""
+        """This is damage_functions.csv: each route's loss per 100 m by surface PGV, in parts."""
         return self._applied.functions
 
     @property
     def fragility(self) -> pd.DataFrame:
-        """The content of fragility.csv: the chance of each state or worse, by structure, line class and design."""
+        """This is fragility.csv: the chance of each damage state or a worse one.
+
+        It is given by structure, line class and design.
+        """
         return self._applied.fragility
 
     @cached_property
@@ -142,16 +143,14 @@ class Assessment(EvaluatedRoutes):
 
     def _risks(self) -> dict[str, Risk]:
         if not self._evaluation.sampled:
-            raise InputError(
-                NO_EVENTS, msg("Assess with a source model in place of `hazard_curves`.")
-            )
+            remedy = msg("Assess with a source model in place of `hazard_curves`.")
+            raise InputError(NO_EVENTS, remedy)
         return {name: route.risk for name, route in self._evaluation.sampled.items()}
 
     def _events_of(self, name: str) -> pd.DataFrame:
         route = self._evaluation.sampled[name]
-        return tables.event_table(
-            name, self._evaluation.exposure.ground_motion.sources, route.events, route.risk.loss_std
-        )
+        sources = self._evaluation.exposure.ground_motion.sources
+        return tables.event_table(name, sources, route.events, route.risk.loss_std)
 
     @property
     def _routes_in_order(self) -> Sequence[RouteRisk]:
@@ -161,17 +160,18 @@ class Assessment(EvaluatedRoutes):
     def _compose(self, t: Words) -> Page:
         findings = self._findings
         structures = self._evaluation.assets.entries
-        page = assessment_page(t, findings, structures, self._loss_map(t, markers_of(t, findings)))
+        risk_map = self._loss_map(t, markers_of(t, findings))
+        page = assessment_page(t, findings, structures, risk_map)
         add_damage(t, page, findings, self._routes_in_order, structures, self._applied)
         return self._with_ground_failure(t, page)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        tables = {}
+        by_name = {}
         if self._evaluation.sampled:
-            tables["risk_curves"] = self.curves
-        tables["damage_functions"] = self.damage_functions
-        tables["fragility"] = self.fragility
-        tables |= super()._tables()
+            by_name["risk_curves"] = self.curves
+        by_name["damage_functions"] = self.damage_functions
+        by_name["fragility"] = self.fragility
+        by_name |= super()._tables()
         closures = [
             {"route": route.name, **as_json(point)}
             for route in self._findings.routes
@@ -179,17 +179,17 @@ class Assessment(EvaluatedRoutes):
             for point in route.closure.closure_curve or ()
         ]
         if closures:
-            tables["closure_curves"] = pd.DataFrame(closures)
+            by_name["closure_curves"] = pd.DataFrame(closures)
         if self._findings.buildings is not None:
-            tables["buildings"] = pd.DataFrame(as_rows(self._findings.buildings))
-        return tables
+            by_name["buildings"] = pd.DataFrame(as_rows(self._findings.buildings))
+        return by_name
 
     def _files(self) -> dict[str, Content]:
         files = super()._files()
         if self._evaluation.sampled:
-            files["events.parquet"] = exports.parquet(
-                map(self._events_of, self._layout.routes), self._stamp
-            )
+            # This is a generator, so that only one route's table is in memory.
+            event_tables = (self._events_of(name) for name in self._layout.routes)
+            files["events.parquet"] = exports.parquet(event_tables, self._stamp)
         return files
 
 
@@ -205,14 +205,15 @@ def assess(
     Parameters
     ----------
     routes
-        A path, GeoDataFrame, DataFrame of points, GeoSeries or shapely line; a list of them; or a dict of shapely
-        lines by name.
+        A path, GeoDataFrame, DataFrame of points, GeoSeries or shapely line; a list of them; or a
+        dict of shapely lines by name.
     study
         A study.toml whose settings serve as defaults.
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``sources``, ``ground``, ``library``, ``mix`` or ``samples``. The manual lists them all.
+        Such as ``sources``, ``ground``, ``library``, ``mix`` or ``samples``. The manual lists
+        them all.
 
     Returns
     -------
@@ -237,5 +238,6 @@ def assess(
 
 
 def assessed(routes: Lines, run: Run[AssessSettings]) -> Assessment:
+    """Assess routes in a run that has been started, as `demo` does too."""
     evaluation = Evaluation.of(Layout.read(routes, run), run)
     return Assessment._of(evaluation.with_portfolio())

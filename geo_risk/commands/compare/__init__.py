@@ -1,1 +1,1 @@
-"""`geo-risk compare`: alternatives side by side."""
+"""`geo-risk compare` sets alternatives side by side."""

@@ -33,7 +33,7 @@ from geo_risk.study.ground_failure.along_routes import ROUTE_COLUMNS
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 
-_COLUMNS = (
+_RANKING_COLUMNS = (
     "name",
     "rank",
     "length_km",
@@ -57,7 +57,7 @@ _COLUMNS = (
 
 @dataclass(repr=False, eq=False)
 class Comparison(Assessment):
-    """An assessment of alternatives, ranked in `table` and explained in ``summary["comparison"]``."""
+    """A Comparison ranks alternatives in `table`, and says why in ``summary["comparison"]``."""
 
     _alternatives: list[Alternative] = field(kw_only=True)
     _verdict: Verdict = field(kw_only=True)
@@ -71,7 +71,8 @@ class Comparison(Assessment):
     def _ranking(self) -> pd.DataFrame:
         """Return the content of comparison.csv, with the best route first."""
         routes = pd.DataFrame(as_rows(self._alternatives))
-        known = routes.filter(_COLUMNS).dropna(axis=1, how="all").rename(columns={"name": "route"})
+        known = routes.filter(_RANKING_COLUMNS).dropna(axis=1, how="all")
+        known = known.rename(columns={"name": "route"})
         differences = pd.DataFrame(as_rows(self._verdict.differences)).drop(columns="reference")
         due_to = {cause.name: f"due_to_{cause.name}" for cause in fields(Causes)}
         differences = differences.rename(columns=due_to)
@@ -100,13 +101,14 @@ def compare(
 ) -> Comparison:
     """Assess alternatives on the same earthquakes and fields, and rank them.
 
-    They rank by AEL, or with construction costs by life-cycle cost, over ``years`` at ``discount_rate``.
+    They rank by AEL, or with construction costs by life-cycle cost, over ``years`` at
+    ``discount_rate``.
 
     Parameters
     ----------
     routes
-        A path, GeoDataFrame, DataFrame of points, GeoSeries or shapely line; a list of them; or a dict of shapely
-        lines by name.
+        A path, GeoDataFrame, DataFrame of points, GeoSeries or shapely line; a list of them; or a
+        dict of shapely lines by name.
     costs
         Each route's construction cost, by name, in the library's unit.
     cost_per_km
@@ -116,7 +118,8 @@ def compare(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``sources``, ``ground``, ``library``, ``mix`` or ``samples``. The manual lists them all.
+        Such as ``sources``, ``ground``, ``library``, ``mix`` or ``samples``. The manual lists
+        them all.
 
     Returns
     -------
@@ -180,7 +183,10 @@ def _note_assumptions(run: Run[CompareSettings]) -> None:
 def _costed(
     route: RouteRisk, construction_cost: float | None, run: Run[CompareSettings]
 ) -> CostedRoute:
-    """Life-cycle cost adds the present value of each year's loss, paid at that year's end."""
+    """Add a route's costs and its lengths of works.
+
+    Life-cycle cost adds the present value of each year's loss, paid at that year's end.
+    """
     life_cycle_cost = None
     if construction_cost is not None:
         life_cycle_cost = construction_cost + run.settings.annuity * route.ael
@@ -221,7 +227,7 @@ def _verdict(
 ) -> Verdict:
     best = min(routes, key=lambda route: route.rank)
     what_if = ranking.what_ifs(evaluation)
-    cases = ranking.sensitivity(routes, what_if, evaluation, run.settings)
+    sensitivity = ranking.sensitivity(routes, what_if, evaluation, run.settings)
     like_terms = fairness.on_like_terms(evaluation, construction_costs, run)
     wins_on_like_terms = like_terms is None or like_terms.best == best.name
     return Verdict(
@@ -234,6 +240,6 @@ def _verdict(
         rankings=ranking.rankings(routes),
         reversals=ranking.reversals(routes),
         differences=ranking.differences(routes, what_if, best),
-        sensitivity=cases,
-        robust=wins_on_like_terms and all(case.holds for case in cases),
+        sensitivity=sensitivity,
+        robust=wins_on_like_terms and all(case.holds for case in sensitivity),
     )

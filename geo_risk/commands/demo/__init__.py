@@ -1,1 +1,1 @@
-"""`geo-risk demo`: four Tokyo lines on the built-in sketch."""
+"""`geo-risk demo` assesses four Tokyo lines on the built-in sketch."""

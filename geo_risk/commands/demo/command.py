@@ -1,4 +1,4 @@
-"""Four Tokyo lines on the built-in sketch."""
+"""`demo` assesses four Tokyo lines on the built-in sketch."""
 
 from typing import Unpack
 
@@ -32,5 +32,6 @@ def demo(*, progress: Progress | None = None, **options: Unpack[AssessOptions]) 
     ['Line-2']
     """
     lines = read_features(builtin_layer("demo-routes.geojson"))
-    with start_run(DemoSettings, Settings(sources=SKETCH, ground=SKETCH), progress, options) as run:
+    on_the_sketch = Settings(sources=SKETCH, ground=SKETCH)
+    with start_run(DemoSettings, on_the_sketch, progress, options) as run:
         return assessed(lines, run)

@@ -1,1 +1,1 @@
-"""`geo-risk route`: routes as they were understood."""
+"""`geo-risk route` shows routes as they were understood."""

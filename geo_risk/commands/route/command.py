@@ -1,4 +1,4 @@
-"""Routes as they were understood."""
+"""`route` reads routes and shows them as they were understood."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 @dataclass(repr=False, eq=False)
 class RouteResult(Result):
-    """A result with a row per segment."""
+    """A RouteResult has a row per segment in `segments`."""
 
     segments: gpd.GeoDataFrame
     _routes: Sequence[RouteFindings] = field(kw_only=True)
@@ -45,8 +45,13 @@ class RouteResult(Result):
 
     @cached_property
     def sections(self) -> gpd.GeoDataFrame | None:
-        """The content of sections.csv, with the line of each section between two stations. None without stations."""
-        return None if self._section_table is None else self._layout.located(self._section_table)
+        """This is sections.csv, with the line of each section between two stations.
+
+        It is None without stations.
+        """
+        if self._section_table is None:
+            return None
+        return self._layout.located(self._section_table)
 
     @property
     def _section_table(self) -> pd.DataFrame | None:
@@ -54,7 +59,7 @@ class RouteResult(Result):
 
     @cached_property
     def route_table(self) -> pd.DataFrame:
-        """A row per route, with every single figure of its entry in `summary`."""
+        """This has a row per route, with every single figure of its entry in `summary`."""
         table = pd.json_normalize(as_rows(self._routes), sep="_")
         columns_of_lists = [
             name for name, column in table.items() if any(isinstance(cell, list) for cell in column)
@@ -63,7 +68,7 @@ class RouteResult(Result):
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row per route: `route_table`, or the command's own ranking, with the input's own columns."""
+        """This is `route_table`, or the command's ranking of routes, with the input's columns."""
         return self._layout.with_own_columns(self._ranking)
 
     @property
@@ -72,19 +77,19 @@ class RouteResult(Result):
 
     @cached_property
     def structure_table(self) -> pd.DataFrame:
-        """The content of structures.csv. It can be corrected, and given back as ``structures``."""
+        """This is structures.csv. It can be corrected, and given back as ``structures``."""
         return table_of_spans(self._layout.routes.values())
 
     def map(self) -> "folium.Map":
-        """The page's map."""
+        """Return the page's map."""
         assert self._page.map
         return self._page.map.as_folium()
 
     def _surroundings(self) -> Surroundings:
         left_out = [line for route in self._layout.routes.values() for line in route.left_out]
-        return (
-            self._assets.surroundings(left_out) if self._assets else Surroundings(left_out=left_out)
-        )
+        if self._assets:
+            return self._assets.surroundings(left_out)
+        return Surroundings(left_out=left_out)
 
     def _compose(self, t: Words) -> Page:
         around = self._surroundings()
@@ -152,14 +157,15 @@ def route(
     Parameters
     ----------
     routes
-        A path, GeoDataFrame, DataFrame of points, GeoSeries or shapely line; a list of them; or a dict of shapely
-        lines by name.
+        A path, GeoDataFrame, DataFrame of points, GeoSeries or shapely line; a list of them; or a
+        dict of shapely lines by name.
     study
         A study.toml whose settings serve as defaults.
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``where``, ``crs``, ``structures`` or ``segment_length_m``. The manual lists them all.
+        Such as ``where``, ``crs``, ``structures`` or ``segment_length_m``. The manual lists
+        them all.
 
     Returns
     -------

@@ -1,1 +1,1 @@
-"""`geo-risk scenario`: one earthquake."""
+"""`geo-risk scenario` works out the effects of one earthquake."""

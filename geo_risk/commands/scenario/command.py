@@ -39,11 +39,15 @@ from geo_risk.vulnerability.structure import Structure
 
 @dataclass(repr=False, eq=False)
 class Scenario(RouteResult):
-    """Shaking, damage and loss in `segments`; each route's loss under every residual field in `losses`."""
+    """A Scenario has the shaking, damage and loss of one earthquake in its `segments`."""
 
     losses: pd.DataFrame
+    """This has each route's loss under every residual field."""
     inspection: pd.DataFrame
-    """The lengths that reach `stop_at`, worst first. It is an order of inspection, and never clearance to run."""
+    """These are the lengths that reach `stop_at`, worst first.
+
+    This is an order of inspection, and never clearance to run.
+    """
     _outcomes: dict[str, Outcome] = field(kw_only=True)
     _structures: dict[str, Structure] = field(kw_only=True)
     _findings: ScenarioFindings = field(kw_only=True)
@@ -82,15 +86,15 @@ def scenario(
     progress: Progress | None = None,
     **options: Unpack[ScenarioOptions],
 ) -> Scenario:
-    """Shaking, damage and loss in one earthquake, and the order in which to inspect the lines.
+    """Work out shaking, damage and loss in one earthquake, and the order in which to inspect lines.
 
     Give the earthquake in one of four ways, or its recorded shaking, or both.
 
     Parameters
     ----------
     routes
-        A path, GeoDataFrame, DataFrame of points, GeoSeries or shapely line; a list of them; or a dict of shapely
-        lines by name.
+        A path, GeoDataFrame, DataFrame of points, GeoSeries or shapely line; a list of them; or a
+        dict of shapely lines by name.
     magnitude
         Moment magnitude: with `at`, or in place of the one in `rupture`.
     at
@@ -104,12 +108,13 @@ def scenario(
     event
         One rupture of the model: an event_id of `Assessment.events`.
     shaking
-        Recorded shaking: a station table or DataFrame, JMA's VXSE53 telegram, a GeoTIFF of classes, or a ShakeMap.
+        Recorded shaking: a station table or DataFrame, JMA's VXSE53 telegram, a GeoTIFF of
+        classes, or a ShakeMap.
     station_list
         The positions of the stations that a telegram names.
     stop_at
-        The limit for inspection: an intensity such as 4.5 or "5-", or an SI in cm/s such as "SI=12". 4.5 is assumed
-        without it.
+        The limit for inspection: an intensity such as 4.5 or "5-", or an SI in cm/s such as
+        "SI=12". 4.5 is assumed without it.
     study
         A study.toml whose settings serve as defaults.
     progress
@@ -120,8 +125,8 @@ def scenario(
     Returns
     -------
     Scenario
-        With a row per route in `table`, damage in `segments`, every sample in `losses`, and the order of inspection
-        in `inspection`.
+        With a row per route in `table`, damage in `segments`, every sample in `losses`, and the
+        order of inspection in `inspection`.
 
     Raises
     ------
@@ -132,7 +137,8 @@ def scenario(
     --------
     >>> from shapely import LineString
     >>> line = LineString([(139.70, 35.66), (139.70, 35.67)])
-    >>> scenario(line, magnitude=7.0, at=[(139.8, 35.6)], vs30=300).summary["earthquake"]["tectonic"]
+    >>> result = scenario(line, magnitude=7.0, at=[(139.8, 35.6)], vs30=300)
+    >>> result.summary["earthquake"]["tectonic"]
     'crustal'
     """
     with start_run(
@@ -168,7 +174,7 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
     assets = effects.assets
     segments = pd.concat([outcome.segments for outcome in effects.outcomes.values()])
     segments = with_liquefaction(segments, effects, run)
-    order, to_inspect = inspection.plan(
+    inspection_table, to_inspect = inspection.plan(
         segments, layout, settings.stop_at, effects.shallow, run.log
     )
     sections = Sections.of(layout, assets)
@@ -192,7 +198,7 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
         run.summary(findings),
         segments[geometry_last],
         _loss_table(effects.outcomes),
-        order,
+        inspection_table,
         _run=run,
         _routes=route_findings,
         _layout=layout,

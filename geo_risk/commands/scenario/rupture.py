@@ -1,4 +1,4 @@
-"""The one rupture that a scenario's settings name."""
+"""This module finds the one rupture that a scenario's settings name."""
 
 from dataclasses import replace
 
@@ -6,120 +6,124 @@ import numpy as np
 
 from geo_risk.commands.scenario.findings import Earthquake
 from geo_risk.commands.scenario.settings import ScenarioSettings
+from geo_risk.common.arrays import Ints
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import lon_lat_of
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.shaking.ground_motion import GroundMotion
-from geo_risk.shaking.models.interface import Sites
 from geo_risk.sources import earthquake
 from geo_risk.sources.model import SourceModel, Tectonic
 from geo_risk.study.exposure.exposure import Assets, Exposure
 from geo_risk.study.hazard import ground_motion_at, motion_model
 from geo_risk.study.run.run import Run
 
-_FITTED_KM, _FARTHEST_KM = 300.0, 2000.0
+_FITTED_KM = 300.0
+_FARTHEST_KM = 2000.0
 
 
 def ground_motion_of(assets: Assets, run: Run[ScenarioSettings]) -> GroundMotion:
-    """With no cut-off by distance, so that the far end of a line gets its small loss and not a zero."""
+    """Return the ground motion of the scenario's earthquake.
+
+    It has no cut-off by distance, so the far end of a line gets its small loss and not a zero.
+    """
     settings = run.settings
-    from_model = [settings.source is not None, settings.event is not None]
-    described = settings.rupture is not None or settings.magnitude is not None
-    if sum(from_model) + described != 1:
-        remedy = msg("Give one of `source`, `event`, `rupture`, and `magnitude` with `at`.")
-        if not settings.shaking and not settings.has_earthquake:
-            remedy = msg(
-                "Give one of `source`, `event`, `rupture`, and `magnitude` with `at`; or give `shaking`."
-            )
-        raise InputError(msg("there is not exactly one earthquake"), remedy)
-    lon, lat, describe = assets.points
-    if described:
-        model = _described(run)
-        ground_motion = GroundMotion(
-            model,
-            motion_model(run, model, Sites(lon, lat), describe),
-            0,
-            settings.truncation_sigmas,
-        )
+    is_described = settings.rupture is not None or settings.magnitude is not None
+    ways_given = [settings.source is not None, settings.event is not None, is_described]
+    if ways_given.count(True) != 1:
+        raise _not_one_earthquake(settings)
+    points = assets.points
+    if is_described:
+        sources = _described_earthquake(run)
+        model = motion_model(run, sources, points.sites, points.describe)
+        motion = GroundMotion(sources, model, 0, settings.truncation_sigmas)
     else:
-        ground_motion = ground_motion_at(run, lon, lat, describe)
-        ground_motion = replace(
-            ground_motion,
-            sources=earthquake.only(
-                ground_motion.sources, _chosen_rupture(assets, ground_motion, settings)
-            ),
+        motion = ground_motion_at(run, *points)
+        event = _chosen_event(assets, motion, settings)
+        motion = replace(motion, sources=earthquake.only(motion.sources, event))
+    _check_distance(assets, motion.sources)
+    return replace(motion, max_distance_km=_FARTHEST_KM)
+
+
+def _not_one_earthquake(settings: ScenarioSettings) -> InputError:
+    if settings.shaking or settings.has_earthquake:
+        remedy = msg("Give one of `source`, `event`, `rupture`, and `magnitude` with `at`.")
+    else:
+        remedy = msg(
+            "Give one of `source`, `event`, `rupture`, and `magnitude` with `at`; "
+            "or give `shaking`."
         )
-    distance_km = ground_motion.sources.ruptures.distances_km(Sites(lon, lat).xyz)[:, 0]
+    return InputError(msg("there is not exactly one earthquake"), remedy)
+
+
+def _check_distance(assets: Assets, sources: SourceModel) -> None:
+    """Refuse an earthquake too far away to be meant, and warn of one beyond the model's data."""
+    points = assets.points
+    distance_km = sources.ruptures.distances_km(points.sites.xyz)[:, 0]
     farthest_km = distance_km.max()
     if farthest_km > _FARTHEST_KM:
         cause = msg("the earthquake is {farthest_km:,.0f} km away", farthest_km=farthest_km)
-        raise InputError(
-            cause,
-            msg("Check its place, and the route's."),
-            place=describe(int(distance_km.argmax())),
-        )
+        place = points.describe(int(distance_km.argmax()))
+        raise InputError(cause, msg("Check its place, and the route's."), place=place)
     if farthest_km > _FITTED_KM:
-        run.log.warn(
-            Code.OUTSIDE_MODEL_RANGE,
-            msg(
-                "Shaking is extrapolated beyond {fitted_km:g} km, to {farthest_km:.0f} km.",
-                fitted_km=_FITTED_KM,
-                farthest_km=farthest_km,
-            ),
+        warning = msg(
+            "Shaking is extrapolated beyond {fitted_km:g} km, to {farthest_km:.0f} km.",
+            fitted_km=_FITTED_KM,
+            farthest_km=farthest_km,
         )
-    return replace(ground_motion, max_distance_km=_FARTHEST_KM)
+        far_routes = assets.segments["route"][distance_km > _FITTED_KM].unique()
+        assets.run.log.warn(Code.OUTSIDE_MODEL_RANGE, warning, routes=far_routes)
 
 
-def _described(run: Run[ScenarioSettings]) -> SourceModel:
+def _described_earthquake(run: Run[ScenarioSettings]) -> SourceModel:
+    """Return the earthquake of the file `rupture`, or that of `magnitude` and `at`."""
     settings = run.settings
+    magnitude = settings.magnitude
     if settings.rupture:
-        return earthquake.from_file(
-            settings.rupture, settings.magnitude, settings.tectonic, run.log
-        )
-    if settings.magnitude is None or len(settings.at) != 1:
+        return earthquake.from_file(settings.rupture, magnitude, settings.tectonic, run.log)
+    if magnitude is None or len(settings.at) != 1:
         raise InputError(
             msg("a magnitude and one place are needed"),
             msg("Give `magnitude` and `at`, as in `magnitude=7.3` `at=[(139.8, 35.6)]`."),
         )
-    return earthquake.at_place(
-        *settings.at[0], settings.depth_km, settings.magnitude, settings.tectonic, run.log
-    )
+    lon, lat = settings.at[0]
+    return earthquake.at_place(lon, lat, settings.depth_km, magnitude, settings.tectonic, run.log)
 
 
-def _chosen_rupture(assets: Assets, ground_motion: GroundMotion, settings: ScenarioSettings) -> int:
-    model = ground_motion.sources
+def _chosen_event(assets: Assets, motion: GroundMotion, settings: ScenarioSettings) -> int:
+    """Return the rupture that `event` names, or else the costliest of `source`."""
+    model = motion.sources
     if settings.event is not None:
         if settings.event >= len(model.ruptures):
-            raise InputError(
-                msg("there is no event {event}", event=settings.event),
-                msg("Take an event_id of events.parquet."),
-                place="event",
-            )
+            cause = msg("there is no event {event}", event=settings.event)
+            raise InputError(cause, msg("Take an event_id of events.parquet."), place="event")
         return settings.event
     source = earthquake.find_source(model, str(settings.source))
-    ids = np.flatnonzero(model.ruptures.source == source)
-    if len(ids) == 1:
-        return int(ids[0])
-    own = replace(model.ruptures[ids], id=np.arange(len(ids), dtype=np.int32))
-    exposure = Exposure(
-        **vars(assets),
-        ground_motion=replace(
-            ground_motion, sources=replace(model, ruptures=own), max_distance_km=_FARTHEST_KM
-        ),
+    event_ids = np.flatnonzero(model.ruptures.source == source)
+    if len(event_ids) == 1:
+        return int(event_ids[0])
+    chosen = _costliest(event_ids, assets, motion)
+    warning = msg(
+        "{id} has {count:,} ruptures; this is the costliest, event {chosen}.",
+        id=model.sources[source].id,
+        count=len(event_ids),
+        chosen=chosen,
     )
-    ((_, events),) = exposure.engine.of([exposure.strips(assets.segments)], assets.run.runner)
-    chosen = int(ids[events.id[events.mean.argmax()]] if len(events.id) else ids[0])
-    assets.run.log.warn(
-        Code.RUPTURE_CHOSEN,
-        msg(
-            "{id} has {count:,} ruptures; this is the costliest, event {chosen}.",
-            id=model.sources[source].id,
-            count=len(ids),
-            chosen=chosen,
-        ),
-    )
+    assets.run.log.warn(Code.RUPTURE_CHOSEN, warning)
     return chosen
+
+
+def _costliest(event_ids: Ints, assets: Assets, motion: GroundMotion) -> int:
+    """Return the event with the highest mean loss, or the first if none does any damage."""
+    positions = np.arange(len(event_ids), dtype=np.int32)
+    ruptures = replace(motion.sources.ruptures[event_ids], id=positions)
+    sources = replace(motion.sources, ruptures=ruptures)
+    motion = replace(motion, sources=sources, max_distance_km=_FARTHEST_KM)
+    exposure = Exposure(**vars(assets), ground_motion=motion)
+    strips = exposure.strips(assets.segments)
+    [(_, events)] = exposure.engine.of([strips], assets.run.runner)
+    position = events.id[events.mean.argmax()] if len(events.id) else 0
+    return int(event_ids[position])
 
 
 def about_earthquake(model: SourceModel) -> Earthquake:

@@ -1,4 +1,4 @@
-"""The shaking above which an operator stops trains and inspects the line."""
+"""A StopLimit is the shaking above which an operator stops trains and inspects the line."""
 
 import re
 import unicodedata
@@ -19,8 +19,9 @@ CLASS_FLOORS = {
     "6+": 6.0,
     "7": 6.5,
 }
-"""The instrumental intensity at which each of JMA's classes starts."""
-_HIGHEST_INTENSITY, _HIGHEST_SI_CM_S = 7.5, 500.0
+"""Each of JMA's classes starts at this instrumental intensity."""
+_HIGHEST_INTENSITY = 7.5
+_HIGHEST_SI_CM_S = 500.0
 _SIGNS = {"弱": "-", "強": "+", "lower": "-", "upper": "+", "−": "-"}
 _LIMIT = re.compile(
     r"(?:(?P<si>si値?)|(?P<jma>intensity|計測震度|震度))?[=:]?"
@@ -33,14 +34,12 @@ class StopLimit:
     measure: Literal["intensity", "si"]
     value: float
     guessed: bool = False
-    """A bare number was taken as SI."""
+    """This is true if a bare number was taken as SI."""
 
     def pgv(self, shallow: bool) -> float:
-        from geo_risk.common.intensity import (  # `--help` does without NumPy
-            SI_PER_PGV,
-            shallow_pgv,
-            subduction_pgv,
-        )
+        """Return the limit as a PGV in cm/s, in a shallow or a subduction earthquake."""
+        # `--help` imports this module, and must do without NumPy.
+        from geo_risk.common.intensity import SI_PER_PGV, shallow_pgv, subduction_pgv
 
         if self.measure == "si":
             return self.value / SI_PER_PGV
@@ -48,20 +47,32 @@ class StopLimit:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """A bare number is an instrumental intensity, so 4 is 4.0 and not the start of class 4."""
-        plain = "".join(unicodedata.normalize("NFKC", text).casefold().split())
-        for word, sign in _SIGNS.items():
-            plain = plain.replace(word, sign)
-        if found := _LIMIT.fullmatch(plain):
-            value, is_si = float(found["number"]), bool(found["si"] or found["unit"])
-            if found["sign"]:
-                if not is_si and (floor := CLASS_FLOORS.get(found["number"] + found["sign"])):
-                    return cls("intensity", floor)
-            elif not is_si and 0 < value <= _HIGHEST_INTENSITY:
+        """Read a limit such as "5-", "4.5" or "SI=12".
+
+        A bare number is an instrumental intensity, so 4 is 4.0 and not the start of class 4.
+        """
+        if match := _LIMIT.fullmatch(_normalised(text)):
+            value = float(match["number"])
+            says_si = bool(match["si"] or match["unit"])
+            says_intensity = bool(match["jma"])
+            if match["sign"]:
+                jma_class = match["number"] + match["sign"]
+                if not says_si and jma_class in CLASS_FLOORS:
+                    return cls("intensity", CLASS_FLOORS[jma_class])
+            elif not says_si and 0 < value <= _HIGHEST_INTENSITY:
                 return cls("intensity", value)
-            elif not found["jma"] and 0 < value <= _HIGHEST_SI_CM_S:
-                return cls("si", value, guessed=not is_si)
+            elif not says_intensity and 0 < value <= _HIGHEST_SI_CM_S:
+                return cls("si", value, guessed=not says_si)
         raise InputError(
             msg("{text!r} is no intensity or SI", text=text),
             msg("Write an intensity such as 4.5 or 5-, or an SI in cm/s such as SI=12."),
         )
+
+
+def _normalised(text: str) -> str:
+    """Return the text in half-width lower case, without spaces, and with + and - for the signs."""
+    text = unicodedata.normalize("NFKC", text).casefold()
+    text = "".join(text.split())
+    for word, sign in _SIGNS.items():
+        text = text.replace(word, sign)
+    return text

@@ -1,1 +1,1 @@
-"""`geo-risk screen`: expected loss over a network."""
+"""`geo-risk screen` works out the expected loss over a network."""

@@ -30,7 +30,7 @@ from geo_risk.study.settings.option import PathLike
 
 _HOT_SHARE_OF_NETWORK = 0.05
 _SPOTS_IN_SUMMARY = 50
-_OF_A_LINE = (
+_LINE_COLUMNS = (
     "rank",
     "name",
     "length_km",
@@ -47,7 +47,7 @@ _OF_A_LINE = (
 
 @dataclass(repr=False, eq=False)
 class Screening(EvaluatedRoutes):
-    """Ranked `lines` and `hot_spots`."""
+    """A Screening ranks a network's `lines` and its `hot_spots`."""
 
     _screening: ScreenFindings = field(kw_only=True)
     _hot_spots: pd.DataFrame = field(kw_only=True)
@@ -55,18 +55,18 @@ class Screening(EvaluatedRoutes):
 
     @cached_property
     def lines(self) -> gpd.GeoDataFrame:
-        """The content of lines.csv, with each line's geometry and its own columns."""
+        """This is lines.csv, with each line's geometry and its own columns."""
         return self._layout.located(self._layout.with_own_columns(self._lines))
 
     @cached_property
     def hot_spots(self) -> gpd.GeoDataFrame:
-        """The content of hot_spots.csv, with each stretch's geometry."""
+        """This is hot_spots.csv, with each stretch's geometry."""
         return self._layout.located(self._hot_spots)
 
     @cached_property
     def _lines(self) -> pd.DataFrame:
         lines = pd.DataFrame(as_rows(self._routes))
-        table = lines.filter(_OF_A_LINE).join(lines.reindex(columns=ROUTE_COLUMNS))
+        table = lines.filter(_LINE_COLUMNS).join(lines.reindex(columns=ROUTE_COLUMNS))
         return table.rename(columns={"name": "route"})
 
     def _compose(self, t: Words) -> Page:
@@ -87,13 +87,13 @@ def screen(
     progress: Progress | None = None,
     **options: Unpack[ScreenOptions],
 ) -> Screening:
-    """Exact AEL and hazard on every line of a network, branches included, with nothing sampled.
+    """Work out the exact AEL and hazard on every line and branch of a network, without sampling.
 
     Parameters
     ----------
     routes
-        A path, GeoDataFrame, DataFrame of points, GeoSeries or shapely line; a list of them; or a dict of shapely
-        lines by name.
+        A path, GeoDataFrame, DataFrame of points, GeoSeries or shapely line; a list of them; or a
+        dict of shapely lines by name.
     study
         A study.toml whose settings serve as defaults.
     progress
@@ -135,7 +135,8 @@ def _screen(routes: Lines, run: Run[ScreenSettings]) -> Screening:
     evaluation = Evaluation.of(layout, run, sample=False)
     segments = evaluation.segments
     spots = hot_spots(segments, _HOT_SHARE_OF_NETWORK, if_typical=evaluation.if_typical)
-    spots = layout.with_stations(replace(spot, rank=rank) for rank, spot in enumerate(spots, 1))
+    spots = [replace(spot, rank=rank) for rank, spot in enumerate(spots, 1)]
+    spots = layout.with_stations(spots)
     network = Network(
         length_km=float(segments["length_m"].sum() / 1000),
         ael=float(segments["ael"].sum()),
