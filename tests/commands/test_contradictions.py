@@ -1,4 +1,7 @@
-"""Files from the field and from the formats' specifications. Each gives the right result, or names the true cause."""
+"""These files come from the field and from the formats' specifications.
+
+Each gives the right result, or names the true cause.
+"""
 
 import json
 import re
@@ -13,9 +16,12 @@ from pytest import approx
 
 import geo_risk
 
-FIELD, SPECS = (Path(__file__).parents[1] / "cases" / name for name in ("field", "specs"))
+FIELD = Path(__file__).parents[1] / "cases/field"
+SPECS = Path(__file__).parents[1] / "cases/specs"
 QUICK = {"vs30": 400, "samples": 20}
 QUAKE = {"magnitude": 7, "at": (139.6, 35.6), **QUICK}
+WEST = [[139.55, 35.68], [139.6, 35.68]]
+EAST = [[139.6, 35.68], [139.65, 35.68]]
 
 
 def told(result):
@@ -51,7 +57,8 @@ def drawn(path, *features):
     return written(path, {"type": "FeatureCollection", "features": shapes})
 
 
-WEST, EAST = [[139.55, 35.68], [139.6, 35.68]], [[139.6, 35.68], [139.65, 35.68]]
+def shaken_by_table(folder, *lines):
+    return shaken(written(folder / "records.csv", "\n".join(lines)))
 
 
 @pytest.mark.parametrize(
@@ -82,8 +89,11 @@ WEST, EAST = [[139.55, 35.68], [139.6, 35.68]], [[139.6, 35.68], [139.65, 35.68]
 )
 def test_routes(path, km, words):
     result = geo_risk.route(path)
-    assert [*lengths(result).values()] == approx(km, abs=0.01)
-    assert words in told(result) if words else not told(result)
+    assert list(lengths(result).values()) == approx(km, abs=0.01)
+    if words:
+        assert words in told(result)
+    else:
+        assert not told(result)
     assert result.segments.total_bounds[:2] == approx([139.65, 35.6], abs=0.2)
 
 
@@ -153,12 +163,13 @@ def test_japanese_date_formats(number):
 
 
 def test_bridges_are_placed_by_position():
-    bridges = geo_risk.route(
-        FIELD / "line.csv", structures=FIELD / "bridges.csv"
-    ).structure_table.query("structure == 'bridge'")
-    assert [*(bridges["start_km"] + bridges["end_km"]) / 2] == approx([1.81, 7.24], abs=0.005)
-    assert [*bridges["end_km"] - bridges["start_km"]] == approx([0.12, 0.0405], abs=0.001)
-    assert [*bridges["built"]] == [1975, 2001]
+    result = geo_risk.route(FIELD / "line.csv", structures=FIELD / "bridges.csv")
+    bridges = result.structure_table.query("structure == 'bridge'")
+    middle_km = (bridges["start_km"] + bridges["end_km"]) / 2
+    length_km = bridges["end_km"] - bridges["start_km"]
+    assert middle_km.tolist() == approx([1.81, 7.24], abs=0.005)
+    assert length_km.tolist() == approx([0.12, 0.0405], abs=0.001)
+    assert bridges["built"].tolist() == [1975, 2001]
 
 
 def test_a_register_keeps_to_the_bridges_of_its_route(tmp_path):
@@ -197,9 +208,8 @@ def test_closed_track_is_left_out_unless_it_is_asked_for(tmp_path):
 
 
 def test_the_halves_of_a_ring_are_no_alternatives(tmp_path):
-    ring = json.loads((FIELD / "ring.geojson").read_text("utf-8"))["features"][0]["geometry"][
-        "coordinates"
-    ]
+    feature = json.loads((FIELD / "ring.geojson").read_text("utf-8"))["features"][0]
+    ring = feature["geometry"]["coordinates"]
     for second in (ring[4:], ring[4:][::-1]):
         path = drawn(tmp_path / "loop.geojson", ({}, ring[:5]), ({}, second))
         assert lengths(geo_risk.route(path)) == approx({"loop": 16.81}, abs=0.01)
@@ -207,7 +217,7 @@ def test_the_halves_of_a_ring_are_no_alternatives(tmp_path):
 
 def test_a_trace_drawn_twice_is_one_crossing():
     result = geo_risk.screen(FIELD / "over-fault.csv", fault_traces=FIELD / "trace-twice.geojson")
-    assert [*result.fault_crossings["annual_rate"]] == approx([3.69e-5], rel=0.01)
+    assert result.fault_crossings["annual_rate"].tolist() == approx([3.69e-5], rel=0.01)
 
 
 def test_a_table_that_counts_from_the_other_end_is_turned_round():
@@ -215,7 +225,7 @@ def test_a_table_that_counts_from_the_other_end_is_turned_round():
         FIELD / "km-reversed.geojson", stations=FIELD / "km-reversed.csv", **QUAKE
     )
     assert ends_of(result) == [("Heron", "Crane"), ("Crane", "Egret")]
-    assert [*result.sections["end_km"]] == approx([2.7, 9.05], abs=0.03)
+    assert result.sections["end_km"].tolist() == approx([2.7, 9.05], abs=0.03)
     assert "other end" in told(result)
 
 
@@ -229,7 +239,7 @@ def test_a_table_that_counts_from_the_other_end_is_turned_round():
 )
 def test_stations(file, options, stations):
     result = geo_risk.scenario(FIELD / "line.csv", stations=FIELD / file, **QUAKE, **options)
-    assert [*result.sections["from_station"]] == stations
+    assert result.sections["from_station"].tolist() == stations
 
 
 @pytest.mark.parametrize(
@@ -253,13 +263,13 @@ def test_riders(tmp_path, table, options, riders):
     result = geo_risk.scenario(
         FIELD / "line.csv", stations=FIELD / "stops.csv", passengers=path, **QUAKE, **options
     )
-    assert [*result.sections["passengers"]] == riders
+    assert result.sections["passengers"].tolist() == riders
 
 
 def test_riders_pass_km_0_of_a_ring():
     tables = {"stations": FIELD / "ring-stops.csv", "passengers": FIELD / "ring-riders.csv"}
     result = geo_risk.scenario(FIELD / "ring.geojson", **tables, **QUAKE)
-    assert [*result.sections["passengers"]] == [10000, *[90000] * 3, *[5000] * 3, 10000]
+    assert result.sections["passengers"].tolist() == [10000, *[90000] * 3, *[5000] * 3, 10000]
 
 
 @pytest.mark.parametrize(
@@ -277,9 +287,8 @@ def test_riders_pass_km_0_of_a_ring():
 )
 def test_recorded_shaking(file, options, lowest, highest, words):
     result = shaken(file, **options)
-    assert result.segments["intensity"].agg(["min", "max"]).tolist() == approx(
-        [lowest, highest], abs=0.25
-    )
+    intensity = result.segments["intensity"]
+    assert [intensity.min(), intensity.max()] == approx([lowest, highest], abs=0.25)
     assert words in told(result)
 
 
@@ -293,13 +302,11 @@ def test_recorded_shaking(file, options, lowest, highest, words):
 )
 def test_a_table_at_odds_with_itself_is_refused(tmp_path, table, cause):
     with pytest.raises(geo_risk.InputError, match=cause):
-        shaken(written(tmp_path / "records.csv", table))
+        shaken_by_table(tmp_path, table)
 
 
 def test_the_strongest_of_a_sites_records_counts_when_they_disagree(tmp_path):
-    result = shaken(
-        written(tmp_path / "records.csv", "lon,lat,intensity\n139.6,35.68,6.1\n139.6,35.68,4.5")
-    )
+    result = shaken_by_table(tmp_path, "lon,lat,intensity", "139.6,35.68,6.1", "139.6,35.68,4.5")
     assert result.segments["intensity"].max() == approx(6.1, abs=0.05)
     assert "differ by up to 1.6" in told(result)
 
@@ -313,9 +320,9 @@ def test_the_strongest_of_a_sites_records_counts_when_they_disagree(tmp_path):
     ],
 )
 def test_any_list_with_the_right_names_places_the_stations(telegram, stations):
-    due = shaken("vxse53.xml", SPECS, station_list=SPECS / "list-good.json")
+    expected = shaken("vxse53.xml", SPECS, station_list=SPECS / "list-good.json")
     result = shaken(telegram, SPECS, station_list=SPECS / stations)
-    pd.testing.assert_series_equal(result.segments["intensity"], due.segments["intensity"])
+    pd.testing.assert_series_equal(result.segments["intensity"], expected.segments["intensity"])
     assert result.summary["inspection"]["above_km"] == approx(9.06, abs=0.01)
 
 
@@ -325,12 +332,9 @@ def test_codes_that_match_by_chance_are_refused(tmp_path):
         "2099901,139.7,35.61",
         *(f"{3599900 + number},139.75,35.59" for number in range(4)),
     ]
+    stations = written(tmp_path / "list.csv", "\n".join(rows))
     with pytest.raises(geo_risk.InputError, match=r"only 1 of the 5 .*stations\.json"):
-        shaken(
-            "vxse53-two-regions.xml",
-            SPECS,
-            station_list=written(tmp_path / "list.csv", "\n".join(rows)),
-        )
+        shaken("vxse53-two-regions.xml", SPECS, station_list=stations)
 
 
 @pytest.mark.parametrize(
@@ -346,27 +350,27 @@ def test_shakemaps_uncertainty_is_read_from_the_zip_or_from_beside_the_grid(tmp_
     with zipfile.ZipFile(SPECS / "grid-and-uncertainty.zip") as archive:
         archive.extractall(tmp_path)
     for path in ("grid-and-uncertainty.zip", tmp_path / "grid.xml", "grid-with-stdpgv.xml"):
-        assert [*shaken(path, SPECS).segments["sigma_ln"].round(6).unique()] == [0.25]
+        assert set(shaken(path, SPECS).segments["sigma_ln"].round(6)) == {0.25}
 
 
 def test_a_shapefile_in_a_folder_with_odd_marks(tmp_path):
-    (folder := tmp_path / "final!;v2").mkdir()
-    for part in FIELD.parent.glob("measured.*"):
-        shutil.copy(part, folder)
-    assert lengths(geo_risk.route(folder / "measured.shp")) == lengths(
-        geo_risk.route(FIELD.parent / "measured.shp")
-    )
+    folder = tmp_path / "final!;v2"
+    folder.mkdir()
+    for path in FIELD.parent.glob("measured.*"):
+        shutil.copy(path, folder)
+    original = geo_risk.route(FIELD.parent / "measured.shp")
+    assert lengths(geo_risk.route(folder / "measured.shp")) == lengths(original)
 
 
 @pytest.mark.slow
 def test_the_2022_telegram_with_the_list_of_the_other_codes(reference, tmp_path):
     miyagi = written(tmp_path / "line.csv", "lon,lat\n140.62,38.0\n140.88,38.26\n141.0,38.45")
     telegram = {"shaking": reference / "shaking/jma/fukushima-oki-2022_VXSE53.xml", **QUICK}
-    due, result = (
+    expected, result = (
         geo_risk.scenario(miyagi, station_list=reference / path, **telegram).segments["intensity"]
         for path in ("shaking/jma/stations_20220224.json.gz", "records/stations.csv.gz")
     )
-    assert (result - due).abs().mean() < 0.1
+    assert (result - expected).abs().mean() < 0.1
 
 
 @pytest.mark.parametrize("above", ["// saved from the app", "/* 速報 */", "```json"])
@@ -381,20 +385,13 @@ def test_json_below_a_stray_line_is_not_taken_for_a_table(tmp_path, above):
 @pytest.mark.parametrize("middle, is_told", [(0.5, True), (3.4, True), (5.2, False), (6.4, False)])
 def test_a_record_that_contradicts_its_neighbours_is_named(tmp_path, middle, is_told):
     around = [f"{lon},{lat},5.9" for lon in (139.56, 139.6, 139.64) for lat in (35.66, 35.7)]
-    result = shaken(
-        written(
-            tmp_path / "records.csv",
-            "\n".join(["lon,lat,shindo", *around, f"139.6,35.68,{middle}"]),
-        )
-    )
+    result = shaken_by_table(tmp_path, "lon,lat,shindo", *around, f"139.6,35.68,{middle}")
     assert (f"{middle} at 139.6000,35.6800 (the others suggest 5.9)" in told(result)) == is_told
 
 
 def test_a_stray_record_far_from_the_route_is_no_concern(tmp_path):
     rows = [f"{lon},{lat},5.9" for lon in (139.56, 139.6, 139.64) for lat in (35.68, 36.1)]
-    result = shaken(
-        written(tmp_path / "records.csv", "\n".join(["lon,lat,shindo", *rows, "139.58,36.1,0.5"]))
-    )
+    result = shaken_by_table(tmp_path, "lon,lat,shindo", *rows, "139.58,36.1,0.5")
     assert "contradict" not in told(result)
 
 
@@ -406,32 +403,25 @@ def test_an_intensity_too_high_for_its_pga_is_told_of(
     tmp_path, header, per_gal, intensities, is_mercalli
 ):
     """At 180 and 250 gal, Worden et al. (2012) give MMI 6.7 and 7.3."""
-    rows = zip((139.55, 139.6), intensities, (180, 250), strict=True)
-    table = f"lon,lat,intensity,{header}\n" + "".join(
-        f"{lon},35.68,{one},{gal * per_gal}\n" for lon, one, gal in rows
-    )
-    assert ("Mercalli" in told(shaken(written(tmp_path / "records.csv", table)))) == is_mercalli
+    records = zip((139.55, 139.6), intensities, (180, 250), strict=True)
+    rows = [f"{lon},35.68,{intensity},{gal * per_gal}" for lon, intensity, gal in records]
+    result = shaken_by_table(tmp_path, f"lon,lat,intensity,{header}", *rows)
+    assert ("Mercalli" in told(result)) == is_mercalli
 
 
 @pytest.mark.parametrize(
     ("above", "below"), [("地表", "地中"), ("Surface", "Borehole"), ("", "downhole")]
 )
 def test_a_borehole_may_be_marked_by_a_word(tmp_path, above, below):
-    table = f"lon,lat,intensity,kind\n139.55,35.68,5.8,{above}\n139.6,35.68,4.2,{below}\n139.65,35.68,5.8,{above}"
-    result = shaken(written(tmp_path / "records.csv", table))
-    assert (result.segments["intensity"].min(), "(rows 3)" in told(result)) == (
-        approx(5.8, abs=0.05),
-        True,
-    )
+    rows = [f"139.55,35.68,5.8,{above}", f"139.6,35.68,4.2,{below}", f"139.65,35.68,5.8,{above}"]
+    result = shaken_by_table(tmp_path, "lon,lat,intensity,kind", *rows)
+    assert result.segments["intensity"].min() == approx(5.8, abs=0.05)
+    assert "(rows 3)" in told(result)
 
 
 def test_an_intensity_beyond_jmas_scale_may_be_mercallis(tmp_path):
     with pytest.raises(geo_risk.InputError, match="Mercalli"):
-        shaken(
-            written(
-                tmp_path / "records.csv", "lon,lat,intensity\n139.55,35.68,7.2\n139.6,35.68,8.1"
-            )
-        )
+        shaken_by_table(tmp_path, "lon,lat,intensity", "139.55,35.68,7.2", "139.6,35.68,8.1")
 
 
 @pytest.mark.parametrize(
@@ -446,18 +436,19 @@ def test_an_intensity_beyond_jmas_scale_may_be_mercallis(tmp_path):
     ],
 )
 def test_a_station_whose_chainage_and_position_disagree_is_named(tmp_path, chainages, astray):
-    pd.read_csv(FIELD / "stops.csv").assign(キロ程=chainages).to_csv(
-        table := tmp_path / "stops.csv", index=False
-    )
-    text = told(geo_risk.route(FIELD / "line.csv", stations=table))
-    assert f"disagree on line: {astray}." in text if astray else "disagree" not in text
+    table = tmp_path / "stops.csv"
+    pd.read_csv(FIELD / "stops.csv").assign(キロ程=chainages).to_csv(table, index=False)
+    warnings = told(geo_risk.route(FIELD / "line.csv", stations=table))
+    if astray:
+        assert f"disagree on line: {astray}." in warnings
+    else:
+        assert "disagree" not in warnings
 
 
 def test_a_rings_chainage_may_start_at_any_station(tmp_path):
     stops = pd.read_csv(FIELD / "ring-stops.csv")
-    stops.assign(km=(stops.index - 3) % 8 * 16.81 / 8).to_csv(
-        table := tmp_path / "stops.csv", index=False
-    )
+    table = tmp_path / "stops.csv"
+    stops.assign(km=(stops.index - 3) % 8 * 16.81 / 8).to_csv(table, index=False)
     assert "chainage" not in told(geo_risk.route(FIELD / "ring.geojson", stations=table))
 
 
@@ -475,5 +466,8 @@ def test_a_rings_chainage_may_start_at_any_station(tmp_path):
 )
 def test_pieces_that_a_field_sets_apart_are_not_joined_in_silence(tmp_path, field, values, words):
     west, east = ({field: value} for value in values)
-    text = told(geo_risk.route(drawn(tmp_path / "lines.geojson", (west, WEST), (east, EAST))))
-    assert words in text if words else not text
+    warnings = told(geo_risk.route(drawn(tmp_path / "lines.geojson", (west, WEST), (east, EAST))))
+    if words:
+        assert words in warnings
+    else:
+        assert not warnings

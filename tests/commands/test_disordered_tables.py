@@ -1,7 +1,12 @@
-"""Valid tables are shuffled, reversed, duplicated and mislabelled. The result is unchanged, or the user is told."""
+"""Valid tables are shuffled, reversed, duplicated and mislabelled.
+
+The result is unchanged, or the user is told.
+"""
 
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 import pytest
@@ -30,6 +35,16 @@ RECORDS = pd.DataFrame(
 )
 
 
+class Kind(NamedTuple):
+    """A Kind is a valid table for one option, with a run that reads it."""
+
+    route: str
+    table: pd.DataFrame
+    options: dict[str, object]
+    slips: list[Callable[[pd.DataFrame], pd.DataFrame]]
+    """Each changes what the table means."""
+
+
 def swapped(first, second):
     return lambda table: table.rename(columns={first: second, second: first})
 
@@ -38,13 +53,13 @@ def first_row_again(change):
     return lambda table: pd.concat([table, change(table.head(1))])
 
 
-ANY_TABLE = [
+HARMLESS_CHANGES = [
     lambda table: table[::-1],
     lambda table: table.iloc[:, ::-1],
     first_row_again(lambda row: row),
 ]
 KINDS = {
-    "stations": (
+    "stations": Kind(
         "km-reversed.geojson",
         STATIONS,
         QUAKE,
@@ -54,7 +69,7 @@ KINDS = {
             lambda table: table.rename(columns={"chainage": "chainage (m)"}),
         ],
     ),
-    "passengers": (
+    "passengers": Kind(
         "ring.geojson",
         RIDERS,
         {"stations": FIELD / "ring-stops.csv", **QUAKE},
@@ -65,7 +80,7 @@ KINDS = {
             lambda table: table.replace("Ibis", "Ibex"),
         ],
     ),
-    "shaking": (
+    "shaking": Kind(
         "line.csv",
         RECORDS,
         {},
@@ -81,44 +96,47 @@ KINDS = {
 
 
 def outcome(kind, table, separator=","):
-    route, _, options, _ = KINDS[kind]
+    """Return the numbers that depend on the table, and the warnings about it."""
+    route = FIELD / KINDS[kind].route
     with tempfile.TemporaryDirectory() as folder:
-        table.to_csv(path := Path(folder, "table.csv"), sep=separator, index=False)
-        result = geo_risk.scenario(
-            FIELD / route, **{kind: path}, **options, vs30=400, samples=10, segment_length_m=500
-        )
-    numbers = (
-        result.segments[["intensity"]]
-        if kind == "shaking"
-        else result.sections.filter(["from_station", "end_km", "passengers"])
-    )
-    return numbers.round(1), [
+        path = Path(folder, "table.csv")
+        table.to_csv(path, sep=separator, index=False)
+        options = {kind: path, **KINDS[kind].options}
+        result = geo_risk.scenario(route, **options, vs30=400, samples=10, segment_length_m=500)
+    if kind == "shaking":
+        numbers = result.segments[["intensity"]]
+    else:
+        numbers = result.sections.filter(["from_station", "end_km", "passengers"])
+    warnings = [
         text for text in result.summary["warnings"] if "table.csv" in text or "Records of" in text
     ]
+    return numbers.round(1), warnings
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_disordered_table_changes_nothing_in_silence(kind):
-    _, table, _, slips = KINDS[kind]
-    due, warnings = outcome(kind, table)
+    table = KINDS[kind].table
+    expected, warnings = outcome(kind, table)
     assert not warnings
 
     @settings(max_examples=20)
     @given(
         st.permutations(range(3)),
-        st.lists(st.sampled_from(ANY_TABLE), max_size=2),
-        st.sampled_from([None, *slips]),
+        st.lists(st.sampled_from(HARMLESS_CHANGES), max_size=2),
+        st.sampled_from([None, *KINDS[kind].slips]),
         st.sampled_from(",;\t"),
     )
     def check(order, harmless, slip, separator):
         changed = table.iloc[order]
-        for change in [*harmless, *filter(None, [slip])]:
+        for change in harmless:
             changed = change(changed)
+        if slip:
+            changed = slip(changed)
         try:
-            found, warnings = outcome(kind, changed, separator)
+            numbers, warnings = outcome(kind, changed, separator)
         except geo_risk.InputError:
             assert slip
             return
-        assert found.equals(due) or (slip and warnings)
+        assert numbers.equals(expected) or (slip and warnings)
 
     check()

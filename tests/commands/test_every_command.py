@@ -25,64 +25,40 @@ def test_assess_writes_files_that_agree_with_each_other(cli, line, small_world):
     summary = json.loads(run.stdout)
     route = summary["routes"][0]
     assert summary == json.loads(Path("out/summary.json").read_bytes())
-    assert (summary["format"], route["name"], route["segments"], summary["sketch_data"]) == (
-        1,
-        "北線",
-        13,
-        False,
-    )
-    assert {entry["role"] for entry in summary["inputs"]} == {
-        "route",
-        "library",
-        "ground",
-        "sources",
-    }
+    assert (summary["format"], summary["sketch_data"]) == (1, False)
+    assert (route["name"], route["segments"]) == ("北線", 13)
+    roles = {entry["role"] for entry in summary["inputs"]}
+    assert roles == {"route", "library", "ground", "sources"}
     assert any("bridge: median fitted" in text for text in summary["assumptions"])
     segments = gpd.read_file("out/segments.geojson")
-    fixed = "route segment start_km end_km length_m amplification pbv_475 pgv_475 loss_475 ael ael_per_km share_viaduct"
-    assert set(fixed.split()) <= set(segments)
+    assert {"route", "segment", "start_km", "end_km", "length_m", "share_viaduct"} <= set(segments)
+    assert {"amplification", "pbv_475", "pgv_475", "loss_475", "ael", "ael_per_km"} <= set(segments)
     assert segments["ael"].sum() == approx(route["ael"])
-    assert pd.read_parquet("out/events.parquet").eval("annual_rate * loss_mean").sum() == approx(
-        route["ael"]
-    )
-    curves = (
-        pd.read_csv("out/risk_curves.csv")
-        .query("annual_probability == 0.01")
-        .set_index("curve")["loss"]
-    )
-    assert curves[["mean", "p50", "p90"]].tolist() == approx(
-        [route["var_99"], *(route[k]["var_99"] for k in ("p50", "p90"))]
-    )
+    events = pd.read_parquet("out/events.parquet")
+    assert (events["annual_rate"] * events["loss_mean"]).sum() == approx(route["ael"])
+    curves = pd.read_csv("out/risk_curves.csv")
+    var_99 = curves.query("annual_probability == 0.01").set_index("curve")["loss"]
+    assert var_99["mean"] == approx(route["var_99"])
+    assert var_99["p50"] == approx(route["p50"]["var_99"])
+    assert var_99["p90"] == approx(route["p90"]["var_99"])
 
 
 def test_the_same_seed_gives_the_same_files_on_any_number_of_workers(cli, line, small_world):
     for folder, seed, workers in (("a", 5, 1), ("b", 5, 3), ("c", 6, 1)):
-        assert (
-            cli("assess", line, "-o", folder, seed=seed, workers=workers, **small_world).exit_code
-            == 0
-        )
+        run = cli("assess", line, "-o", folder, seed=seed, workers=workers, **small_world)
+        assert run.exit_code == 0
     assert files("a") == files("b")
     assert files("a")["risk_curves.csv"] != files("c")["risk_curves.csv"]
 
 
 def test_a_study_replays_and_options_override_it(cli, line, small_world):
-    cli(
-        "assess",
-        line.name,
-        "-o",
-        "a",
-        seed=3,
-        samples=40,
-        mix="viaduct=0.3,embankment=0.7",
-        **small_world,
-    )
+    options = {"seed": 3, "samples": 40, "mix": "viaduct=0.3,embankment=0.7"}
+    cli("assess", line.name, "-o", "a", **options, **small_world)
     cli("assess", "-o", "b", study="a/study.toml")
     assert files("a") == files("b")
     changed = json.loads(cli("assess", "--json", study="a/study.toml", vs30=400).stdout)
-    assert (
-        changed["seed"],
-        set(gpd.read_file("geo-risk-output/assess/segments.geojson")["amplification"]),
-    ) == (3, {1})
+    assert changed["seed"] == 3
+    assert set(gpd.read_file("geo-risk-output/assess/segments.geojson")["amplification"]) == {1}
     geojson(line, straight(900))
     assert "Changed since the study was saved" in cli("assess", study="a/study.toml").stderr
 
@@ -138,10 +114,8 @@ def test_the_demo_says_sketch_data_everywhere(cli):
     for name, content in files("out").items():
         if name != "route.geojson":  # the demo's input
             assert b"sketch data" in content, name
-    aels = {
-        route["name"]: route["ael"]
-        for route in json.loads(Path("out/summary.json").read_bytes())["routes"]
-    }
+    routes = json.loads(Path("out/summary.json").read_bytes())["routes"]
+    aels = {route["name"]: route["ael"] for route in routes}
     real = {"Line-1": 340, "Line-2": 203, "Line-3": 337, "Line-4": 524}
     assert aels == approx(real, rel=0.2)
     assert (max(aels, key=aels.get), min(aels, key=aels.get)) == ("Line-4", "Line-2")
@@ -151,7 +125,8 @@ def test_fetched_data_is_preferred_to_the_sketch(tmp_path, monkeypatch, small_wo
     monkeypatch.setenv("GEO_RISK_CACHE", str(tmp_path))
     for kind, folder in small_world.items():
         shutil.copytree(folder, tmp_path / "jshis" / kind)
-    fetched, named = geo_risk.assess(straight(300)), geo_risk.assess(straight(300), **small_world)
+    fetched = geo_risk.assess(straight(300))
+    named = geo_risk.assess(straight(300), **small_world)
     assert not fetched.summary["sketch_data"]
     assert fetched.summary["routes"] == named.summary["routes"]
 
@@ -166,10 +141,8 @@ def test_a_route_that_leaves_the_sketch_is_refused():
 
 def test_names_stay_text_in_the_page(tmp_path, small_world):
     name = "</script><img src=x>{{ 7*7 }}{% raw %}$_$"
-    page = (
-        geo_risk.assess({name: straight(300)}, **small_world, samples=2).save(tmp_path)
-        / "report.html"
-    ).read_text("utf-8")
+    result = geo_risk.assess({name: straight(300)}, **small_world, samples=2)
+    page = (result.save(tmp_path) / "report.html").read_text("utf-8")
     assert "<img src=x>" not in page
     assert "&lt;/script&gt;&lt;img src=x&gt;{{ 7*7 }}" in page
     assert '<script src="' not in page

@@ -1,7 +1,8 @@
-"""A report as a manager gets it: printed on A4, in either language."""
+"""These tests take a report as a manager gets it: printed on A4, in either language."""
 
 import datetime
 import re
+from typing import NamedTuple
 
 import pytest
 
@@ -11,34 +12,40 @@ from tests.made_up import straight
 
 A4_PX = (297 - 2 * 12) / 25.4 * 96
 LINES = {"Amber": straight(3000), "Agate": straight(3200, 20)}
-ONE = {"Amber": LINES["Amber"]}
+AMBER = {"Amber": LINES["Amber"]}
 RUNS = {
-    "assess": lambda **options: geo_risk.assess(ONE, samples=10, **options),
+    "assess": lambda **options: geo_risk.assess(AMBER, samples=10, **options),
     "compare": lambda **options: geo_risk.compare(LINES, samples=10, **options),
     "screen": lambda **options: geo_risk.screen(LINES, **options),
     "scenario": lambda **options: geo_risk.scenario(
-        ONE, magnitude=7, at=(139.72, 35.6), samples=10, **options
+        AMBER, magnitude=7, at=(139.72, 35.6), samples=10, **options
     ),
-    "retrofit": lambda **options: geo_risk.retrofit(ONE, budget=500, samples=10, **options),
+    "retrofit": lambda **options: geo_risk.retrofit(AMBER, budget=500, samples=10, **options),
 }
 FOR_PROGRAMMERS = r"--[a-z]|`|[A-Za-z]+_[A-Za-z]|\.(csv|json|toml)\b|/tmp/|recalled|記憶"
 
 
+class Printout(NamedTuple):
+    page_count: int
+    first_page_px: float
+    first_page: str
+    body: str
+
+
 def printed(browser, result, folder):
-    """The number of pages, the height of the first, and the text of the first and of the body."""
     page = browser.new_page()
     page.goto((result.save(folder) / "report.html").as_uri())
     page.wait_for_selector("#profile .plot")
-    count = len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True)))
+    page_count = len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True)))
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    found = (
-        count,
-        page.locator(".first").bounding_box()["height"],
-        page.inner_text(".first"),
-        page.inner_text("main"),
+    printout = Printout(
+        page_count,
+        first_page_px=page.locator(".first").bounding_box()["height"],
+        first_page=page.inner_text(".first"),
+        body=page.inner_text("main"),
     )
     page.close()
-    return found
+    return printout
 
 
 @pytest.mark.parametrize("lang", ["ja", "en"])
@@ -46,15 +53,15 @@ def printed(browser, result, folder):
 @pytest.mark.slow
 def test_the_first_page_stands_alone(browser, small_world, tmp_path, command, lang):
     result = RUNS[command](**small_world, lang=lang, title="<b>Plan</b> A", author="施設部")
-    count, height, first, body = printed(browser, result, tmp_path)
-    assert count <= 5
-    assert height <= A4_PX
-    assert all(
-        text in first for text in ("<b>Plan</b> A", "施設部", str(datetime.date.today().year))
-    )
+    page_count, height_px, first, body = printed(browser, result, tmp_path)
+    assert page_count <= 5
+    assert height_px <= A4_PX
+    for words in ("<b>Plan</b> A", "施設部", str(datetime.date.today().year)):
+        assert words in first
     assert re.search(r"5(–| to |〜)95%", first)
     assert re.search("付近|約\\d+ km" if lang == "ja" else r"near \w|km [\w-]+ of \w", first)
-    assert not (found := re.search(f".*(?:{FOR_PROGRAMMERS}).*", body)), found[0]
+    jargon = re.search(f".*(?:{FOR_PROGRAMMERS}).*", body)
+    assert not jargon, jargon[0]
     assert not re.search(r"\d ?百万円", first)
 
 
@@ -69,27 +76,26 @@ def test_real_lines_print_on_five_pages(browser, reference, jshis, tmp_path, lan
         reference / "routes/n02/N02-19_RailroadSection2.shp", where=two, **options
     )
     for name, result in (("tokaido", tokaido), ("compared", compared)):
-        count, height, *_ = printed(browser, result, tmp_path / name)
-        assert count <= 5
-        assert height <= A4_PX
+        printout = printed(browser, result, tmp_path / name)
+        assert printout.page_count <= 5
+        assert printout.first_page_px <= A4_PX
     assert (tmp_path / "tokaido/report.html").stat().st_size < 1.5e6
-    assert (
-        len([card for card in tokaido._page.cards if "30" in card.label]) == 1
-    )  # both models of occurrence
+    # One card holds both models of occurrence.
+    assert len([card for card in tokaido._page.cards if "30" in card.label]) == 1
 
 
 def test_only_the_page_has_the_date(small_world, tmp_path):
-    folder, today = geo_risk.screen(ONE, **small_world).save(tmp_path), datetime.date.today()
+    folder = geo_risk.screen(AMBER, **small_world).save(tmp_path)
+    today = datetime.date.today()
     dated = re.compile(f"{today.day} {today:%B %Y}|{today.isoformat()}".encode())
-    assert [path.name for path in folder.iterdir() if dated.search(path.read_bytes())] == [
-        "report.html"
-    ]
+    dated_files = [path.name for path in folder.iterdir() if dated.search(path.read_bytes())]
+    assert dated_files == ["report.html"]
 
 
 def test_caveats_come_in_the_order_of_their_weight(small_world):
-    page = geo_risk.screen(ONE, **small_world)._page
+    page = geo_risk.screen(AMBER, **small_world)._page
     places = [
-        next(at for at, text in enumerate(page.caveats) if word in text)
+        next(place for place, caveat in enumerate(page.caveats) if word in caveat)
         for word in ("overstated", "factor of about 2", "mix is assumed")
     ]
     assert places == sorted(places)
@@ -102,16 +108,16 @@ def test_an_unfair_comparison_says_so_on_the_first_page(browser, small_world, tm
         (straight(3000), {"name": "Amber", "design": "modern"}),
         (straight(6000), {"name": "Agate"}),
     )
-    result = geo_risk.compare(
-        made_up.geojson(tmp_path / "lines.geojson", *lines), samples=10, **small_world
-    )
-    _, height, first, body = printed(browser, result, tmp_path / "out")
-    assert (first.count(said), body.count(said)) == (1, 1)
-    assert height <= A4_PX
+    path = made_up.geojson(tmp_path / "lines.geojson", *lines)
+    result = geo_risk.compare(path, samples=10, **small_world)
+    printout = printed(browser, result, tmp_path / "out")
+    assert printout.first_page.count(said) == 1
+    assert printout.body.count(said) == 1
+    assert printout.first_page_px <= A4_PX
 
 
 def test_a_plan_that_does_not_pay_says_so_first(small_world):
-    page = geo_risk.retrofit(ONE, budget=500, years=1, samples=4, **small_world)._page
+    page = geo_risk.retrofit(AMBER, budget=500, years=1, samples=4, **small_world)._page
     assert page.answer[0].startswith("No work repays its cost.")
 
 
@@ -123,7 +129,7 @@ def test_faults_have_their_japanese_names_where_the_data_has_them(tmp_path):
         for line in english.read_text("utf-8").splitlines()
     ]
     english.with_name(english.name.replace("_EN", "")).write_bytes("\n".join(rows).encode("cp932"))
-    result = geo_risk.assess(ONE, sources=sources, vs30=300, samples=4, lang="ja")
+    result = geo_risk.assess(AMBER, sources=sources, vs30=300, samples=4, lang="ja")
     assert "琥珀断層帯" in (result.save(tmp_path / "out") / "report.html").read_text("utf-8")
     assert "琥珀" not in (tmp_path / "out/summary.json").read_text("utf-8")
 

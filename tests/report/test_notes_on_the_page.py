@@ -5,9 +5,10 @@ import html
 import pytest
 
 from geo_risk.common.messages import msg
-from geo_risk.common.notes import Code
+from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import RunLog
 from geo_risk.report.blocks import Caveat, Page
+from geo_risk.report.notes import grouped
 from geo_risk.report.render import render
 from geo_risk.report.words import Words
 
@@ -50,6 +51,18 @@ def test_a_caveat_takes_the_place_of_the_notes_that_it_sums_up():
     caveat = Caveat("Some track is shared.", 2, sums_up=Code.SHARED_TRACK)
     assert places_of("Reworded at will.", log) == {"notes", "appendix"}
     assert places_of("Reworded at will.", log, [caveat]) == {"appendix"}
+
+
+def test_notes_are_grouped_only_if_their_code_and_their_template_are_the_same():
+    def note(code, name):
+        return Note(code, msg("{name}: look here.", name=name))
+
+    amber = note(Code.ROUTE_DOUBTFUL, "Amber")
+    of_another_code = note(Code.INPUT_LEFT_OUT, "Agate")
+    of_another_template = Note(Code.ROUTE_DOUBTFUL, msg("It turns back."))
+    jade = note(Code.ROUTE_DOUBTFUL, "Jade")
+    groups = grouped([amber, of_another_code, of_another_template, jade])
+    assert groups == [[amber, jade], [of_another_code], [of_another_template]]
 
 
 def test_the_first_page_counts_only_the_notes_about_the_input():

@@ -36,17 +36,14 @@ def test_dragging_a_point_out_of_a_city_does_not_change_the_class():
         for name, middle in (("first", (140.875, 38.13)), ("dragged", (140.915, 38.11)))
     }
     result = compare(lines, segment_length_m=500)
-    assert (result.route_table["line_class"].nunique(), result.summary["comparison"]["best"]) == (
-        1,
-        "first",
-    )
+    assert result.route_table["line_class"].nunique() == 1
+    assert result.summary["comparison"]["best"] == "first"
     assert not warned(result, "alternatives")
 
 
 def test_a_drawn_alternative_takes_the_class_of_its_fellow():
-    assert set(compare({"Amber Shinkansen": LINE, "Plan": BENT}).route_table["line_class"]) == {
-        "shinkansen"
-    }
+    result = compare({"Amber Shinkansen": LINE, "Plan": BENT})
+    assert set(result.route_table["line_class"]) == {"shinkansen"}
 
 
 @pytest.mark.parametrize(
@@ -57,10 +54,8 @@ def test_a_drawn_alternative_takes_the_class_of_its_fellow():
     ],
 )
 def test_stated_differences_are_warned_of(columns, words):
-    assert warned(
-        compare(gpd.GeoDataFrame({"name": ["A", "B"], **columns}, geometry=[LINE, BENT], crs=4326)),
-        words,
-    )
+    lines = gpd.GeoDataFrame({"name": ["A", "B"], **columns}, geometry=[LINE, BENT], crs=4326)
+    assert warned(compare(lines), words)
 
 
 def test_other_ends_are_warned_of_and_another_direction_is_not():
@@ -86,9 +81,8 @@ def test_the_order_on_like_terms_leaves_no_assumption_on_the_mapped_line(tmp_pat
     assert result.summary["comparison"]["like_terms"]["mapped"] == ["Existing"]
     of_mix = [note for note in result._run.log.assumptions if note.code is Code.MIX_ASSUMED]
     assert [note.routes for note in of_mix] == [("Plan",)]
-    assert not [
-        text for text in result.summary["assumptions"] if "Existing" in text and "mix" in text
-    ]
+    assumptions = result.summary["assumptions"]
+    assert not any("Existing" in text and "mix" in text for text in assumptions)
 
 
 def test_the_note_on_the_ends_names_the_two_routes_that_are_farthest_apart():

@@ -19,7 +19,10 @@ def pgv_of(intensity):
 
 
 def line(*parts, route="A", **columns):
-    """Segments of 100 m, from pairs of a length in km and an intensity. Its standard deviation is 0.3."""
+    """Return segments of 100 m, from pairs of a length in km and an intensity.
+
+    The standard deviation of the intensity is 0.3.
+    """
     intensity = np.concatenate([np.full(round(km * 10), value, float) for km, value in parts])
     start_km = np.arange(len(intensity)) / 10
     place = {
@@ -98,19 +101,15 @@ def test_a_long_run_is_split_and_equal_shaking_is_ordered_by_loss():
 
 
 def test_nothing_joins_across_lines():
-    assert spans(line((1, 5.2), (0.2, 3), branch=0), line((0.2, 3), (1, 5.3), branch=1)) == [
-        (0.2, 1.2),
-        (0, 1),
-    ]
+    main_line = line((1, 5.2), (0.2, 3), branch=0)
+    branch = line((0.2, 3), (1, 5.3), branch=1)
+    assert spans(main_line, branch) == [(0.2, 1.2), (0, 1)]
 
 
 def test_every_segment_above_the_limit_is_listed_once():
-    segments = line(
-        *(
-            (0.1, value)
-            for value in 4.3 + np.random.default_rng(1).normal(0, 0.15, 900).cumsum() % 2.5 - 1
-        )
-    )
+    random_walk = np.random.default_rng(1).normal(0, 0.15, 900).cumsum()
+    intensities = 4.3 + random_walk % 2.5 - 1
+    segments = line(*((0.1, intensity) for intensity in intensities))
     middle = segments["start_km"].to_numpy() + 0.05
     times = sum((start < middle) & (middle < end) for start, end in spans(segments))
     assert times.max() == 1
@@ -120,16 +119,11 @@ def test_every_segment_above_the_limit_is_listed_once():
 def test_a_predicted_earthquake_meets_the_limit_in_its_own_intensity():
     far = straight(40_000, 90)
     result = geo_risk.scenario(far, **QUAKE, stop_at="6-", segment_length_m=500)
-    above, strong = (
-        result.inspection.query("status == 'above'"),
-        result.segments.query("intensity >= 5.5"),
-    )
+    above = result.inspection.query("status == 'above'")
+    strong = result.segments.query("intensity >= 5.5")
     assert 0 < len(strong) < 80
-    assert (
-        above["length_km"].sum()
-        == approx(len(strong) / 2)
-        == result.summary["inspection"]["above_km"]
-    )
+    assert above["length_km"].sum() == approx(len(strong) / 2)
+    assert result.summary["inspection"]["above_km"] == approx(len(strong) / 2)
 
 
 def test_an_empty_list_keeps_its_header_and_clears_nothing(tmp_path):
@@ -140,9 +134,8 @@ def test_an_empty_list_keeps_its_header_and_clears_nothing(tmp_path):
 
 
 def test_the_default_limit_and_a_bare_si_are_stated():
-    usual, bare = (
-        geo_risk.scenario(straight(100), **QUAKE, stop_at=limit).summary for limit in (None, 12)
-    )
+    usual = geo_risk.scenario(straight(100), **QUAKE).summary
+    bare = geo_risk.scenario(straight(100), **QUAKE, stop_at=12).summary
     assert any("assumed to be intensity 4.5" in text for text in usual["assumptions"])
     assert any("taken as SI 12" in text for text in bare["warnings"])
     assert bare["inspection"]["stop_at"]["pgv"] == approx(12 / 1.18)

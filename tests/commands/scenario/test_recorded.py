@@ -18,19 +18,19 @@ CALIFORNIA = shapely.LineString([(-122.02, 37.19), (-121.99, 37.19)])
 
 @pytest.fixture
 def grid(tmp_path):
-    """A ShakeMap of 40 cm/s all over."""
+    """Return a ShakeMap of 40 cm/s all over."""
     rows = "".join(
         f"{lon} {lat} 40 0.4\n" for lat in (37.3, 37.2, 37.1) for lon in (-122.1, -122.0, -121.9)
     )
-    fields = {"LON": "dd", "LAT": "dd", "PGV": "cms", "STDPGV": "ln(cms)"}
+    units = {"LON": "dd", "LAT": "dd", "PGV": "cms", "STDPGV": "ln(cms)"}
+    fields = "".join(
+        f'<grid_field index="{index}" name="{name}" units="{unit}"/>'
+        for index, (name, unit) in enumerate(units.items(), 1)
+    )
     (tmp_path / "grid.xml").write_text(
-        '<shakemap_grid><grid_specification lon_min="-122.1" lat_min="37.1" lon_max="-121.9" lat_max="37.3" '
-        'nlon="3" nlat="3"/>'
-        + "".join(
-            f'<grid_field index="{i}" name="{n}" units="{u}"/>'
-            for i, (n, u) in enumerate(fields.items(), 1)
-        )
-        + f"<grid_data>\n{rows}</grid_data></shakemap_grid>"
+        '<shakemap_grid><grid_specification lon_min="-122.1" lat_min="37.1" '
+        'lon_max="-121.9" lat_max="37.3" nlon="3" nlat="3"/>'
+        f"{fields}<grid_data>\n{rows}</grid_data></shakemap_grid>"
     )
     return tmp_path / "grid.xml"
 
@@ -41,10 +41,8 @@ def test_stations_alone_name_the_first_places_on_the_terminal(cli, tmp_path):
     result = cli(
         "scenario", "line.geojson", shaking="records.csv", stop_at="5弱", output="out", **QUICK
     )
-    summary, order = (
-        json.loads((tmp_path / "out/summary.json").read_bytes()),
-        pd.read_csv("out/inspection.csv"),
-    )
+    summary = json.loads((tmp_path / "out/summary.json").read_bytes())
+    order = pd.read_csv("out/inspection.csv")
     assert order["end_km"][0] == approx(5.4)
     assert re.search(
         rf"Inspect first: near \S+ \(km {order['start_km'][0]:.1f}–5.4\)", result.stdout
@@ -53,9 +51,8 @@ def test_stations_alone_name_the_first_places_on_the_terminal(cli, tmp_path):
     assert summary["earthquake"] is None
     assert not summary["sketch_data"]
     assert summary["shaking"]["stations"] == 2
-    assert summary["shaking"]["leave_one_out_deviation"] == approx(
-        2.2
-    )  # each is predicted to equal the other
+    # Each station is predicted to equal the other.
+    assert summary["shaking"]["leave_one_out_deviation"] == approx(2.2)
 
 
 def test_one_station_holds_the_shaking_near_it_and_the_range_grows_away_from_it():
@@ -71,9 +68,8 @@ def test_one_station_holds_the_shaking_near_it_and_the_range_grows_away_from_it(
 
 
 def test_stations_move_a_prediction_and_narrow_it():
-    predicted, both = (
-        geo_risk.scenario(straight(300), **QUAKE, **QUICK, shaking=s) for s in (None, STATIONS[:1])
-    )
+    predicted = geo_risk.scenario(straight(300), **QUAKE, **QUICK)
+    both = geo_risk.scenario(straight(300), **QUAKE, **QUICK, shaking=STATIONS[:1])
     assert both.summary["earthquake"] == predicted.summary["earthquake"]
     assert predicted.segments["intensity"][0] > 5
     assert both.segments["intensity"][0] == approx(4.15, abs=0.15)
@@ -84,10 +80,8 @@ def test_far_stations_need_an_earthquake():
     far = STATIONS.assign(lon=[131.0, 131.1])
     with pytest.raises(geo_risk.InputError, match=r"nearest station is 77\d km"):
         geo_risk.scenario(straight(300), shaking=far, **QUICK)
-    assert (
-        geo_risk.scenario(straight(300), shaking=far, **QUAKE, **QUICK).segments["intensity"].min()
-        > 4
-    )
+    result = geo_risk.scenario(straight(300), shaking=far, **QUAKE, **QUICK)
+    assert result.segments["intensity"].min() > 4
 
 
 def test_stations_outside_the_sketch_are_no_error():
@@ -108,10 +102,8 @@ def test_a_grid_needs_no_other_data_and_shows_no_ground(grid, tmp_path, lang):
     result = geo_risk.scenario(CALIFORNIA, shaking=grid, samples=20, lang=lang)
     assert result.segments["pgv"].to_numpy() == approx(40)
     assert not result.summary["sketch_data"]
-    assert "amplification" not in {
-        *result.segments,
-        *result.summary["routes"][0]["worst_stretches"][0],
-    }
+    assert "amplification" not in result.segments
+    assert "amplification" not in result.summary["routes"][0]["worst_stretches"][0]
     assert "Amplification" not in (result.save(tmp_path / "out") / "report.html").read_text("utf-8")
 
 
@@ -132,14 +124,14 @@ def test_a_study_replays_and_a_new_event_replaces_all_of_the_old(tmp_path):
     assert again.losses.equals(first.losses)
     assert again.inspection.equals(first.inspection)
 
-    def has(**options):
+    def has_earthquake_and_shaking(**options):
         summary = geo_risk.scenario(study=study, **options).summary
         return bool(summary["earthquake"]), bool(summary["shaking"])
 
-    assert has(shaking=STATIONS[:1]) == (False, True)
-    assert has(shaking=STATIONS[:1], **QUAKE) == (True, True)
-    assert has(magnitude=7) == (True, True)
-    assert has(at=[(139.9, 35.6)]) == (True, False)
+    assert has_earthquake_and_shaking(shaking=STATIONS[:1]) == (False, True)
+    assert has_earthquake_and_shaking(shaking=STATIONS[:1], **QUAKE) == (True, True)
+    assert has_earthquake_and_shaking(magnitude=7) == (True, True)
+    assert has_earthquake_and_shaking(at=[(139.9, 35.6)]) == (True, False)
 
 
 def test_the_fukushima_telegram_points_to_where_the_shinkansen_was_damaged(reference, jshis):

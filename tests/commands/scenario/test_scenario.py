@@ -17,6 +17,13 @@ CORNERS = {
     "bottomRight": (139.7, 35.8, 14),
     "bottomLeft": (139.7, 35.5, 14),
 }
+PLANE = {"type": "MultiPolygon", "coordinates": [[[*CORNERS.values(), CORNERS["topLeft"]]]]}
+
+
+def shakemap_rupture(folder, metadata, geometry=PLANE):
+    path = folder / "r.json"
+    path.write_text(json.dumps({"metadata": metadata, "features": [{"geometry": geometry}]}))
+    return path
 
 
 def test_a_magnitude_and_a_place_against_the_closed_form():
@@ -29,32 +36,25 @@ def test_a_magnitude_and_a_place_against_the_closed_form():
         mix="viaduct=1",
         library="omine-2011",
     )
-    segment, route, sigma = (
-        result.segments.iloc[0],
-        result.summary["routes"][0],
-        0.23 * math.log(10),
-    )
-    pgv = (
-        1.41
-        * 10 ** (0.58 * 7 + 0.0038 * 12 - 1.29 - 0.002 * 12)
-        / (12 + 0.0028 * 10**3.5)
-        * 1.6**0.852
-    )
+    segment = result.segments.iloc[0]
+    route = result.summary["routes"][0]
+    sigma = 0.23 * math.log(10)
+    # This is Si and Midorikawa (1999), brought to Vs 400 m/s and then to the surface.
+    pgv_on_rock = 10 ** (0.58 * 7 + 0.0038 * 12 - 1.29 - 0.002 * 12) / (12 + 0.0028 * 10**3.5)
+    pgv = 1.41 * pgv_on_rock * 1.6**0.852
 
     def mean(function):
         return quad(lambda z: function(pgv * math.exp(sigma * z)) * plain.RESIDUAL.pdf(z), -3, 3)[0]
 
     assert segment["pgv"] == approx(pgv, rel=1e-3)
-    assert segment["intensity"] == approx(
-        2.002 + 2.603 * math.log10(pgv) - 0.213 * math.log10(pgv) ** 2, abs=0.002
-    )
-    assert segment["p_major"] == approx(
-        mean(lambda v: norm.cdf(math.log(v / 109.03) / 0.415)), rel=0.002
-    )
-    assert route["loss_mean"] == approx(mean(lambda v: plain.damage("viaduct", v)), rel=0.002)
-    assert route["loss_p10"] == approx(
-        plain.damage("viaduct", pgv * math.exp(sigma * plain.RESIDUAL.ppf(0.1))), rel=0.02
-    )
+    intensity = 2.002 + 2.603 * math.log10(pgv) - 0.213 * math.log10(pgv) ** 2
+    assert segment["intensity"] == approx(intensity, abs=0.002)
+    chance_of_major = mean(lambda shaking: norm.cdf(math.log(shaking / 109.03) / 0.415))
+    assert segment["p_major"] == approx(chance_of_major, rel=0.002)
+    mean_loss = mean(lambda shaking: plain.damage("viaduct", shaking))
+    assert route["loss_mean"] == approx(mean_loss, rel=0.002)
+    pgv_p10 = pgv * math.exp(sigma * plain.RESIDUAL.ppf(0.1))
+    assert route["loss_p10"] == approx(plain.damage("viaduct", pgv_p10), rel=0.02)
     assert any("type is assumed to be crustal" in text for text in result.summary["assumptions"])
 
 
@@ -63,9 +63,8 @@ def test_a_source_or_an_event_gives_its_row_of_the_event_loss_table(small_world)
     events = geo_risk.assess(line, **small_world, samples=2).events
     costliest = events[events["source_id"] == "BTNMI"].nlargest(1, "loss_mean").iloc[0]
     for which in ({"source": "btnmi"}, {"event": int(costliest["event_id"])}):
-        assert geo_risk.scenario(line, **small_world, **which).summary["loss_mean"] == approx(
-            costliest["loss_mean"], rel=0.001
-        )
+        summary = geo_risk.scenario(line, **small_world, **which).summary
+        assert summary["loss_mean"] == approx(costliest["loss_mean"], rel=0.001)
 
 
 def test_nrml_and_shakemap_files_of_one_plane_agree(tmp_path):
@@ -73,16 +72,12 @@ def test_nrml_and_shakemap_files_of_one_plane_agree(tmp_path):
         f'<{tag} lon="{x}" lat="{y}" depth="{z}"/>' for tag, (x, y, z) in CORNERS.items()
     )
     (tmp_path / "r.xml").write_text(
-        f"<nrml><singlePlaneRupture><magnitude>7</magnitude><planarSurface>{corners}</planarSurface></singlePlaneRupture></nrml>"
-    )
-    geometry = {"type": "MultiPolygon", "coordinates": [[[*CORNERS.values(), CORNERS["topLeft"]]]]}
-    (tmp_path / "r.json").write_text(
-        json.dumps({"metadata": {"mag": 7}, "features": [{"geometry": geometry}]})
+        "<nrml><singlePlaneRupture><magnitude>7</magnitude>"
+        f"<planarSurface>{corners}</planarSurface></singlePlaneRupture></nrml>"
     )
     line = straight(100, start=(139.6, 35.6))
-    nrml, shakemap = (
-        geo_risk.scenario(line, rupture=tmp_path / name, vs30=400) for name in ("r.xml", "r.json")
-    )
+    nrml = geo_risk.scenario(line, rupture=tmp_path / "r.xml", vs30=400)
+    shakemap = geo_risk.scenario(line, rupture=shakemap_rupture(tmp_path, {"mag": 7}), vs30=400)
     assert nrml.segments["distance_km"][0] == approx(2, abs=0.03)
     assert nrml.summary["earthquake"]["depth_km"] == 8
     assert np.array_equal(nrml.losses["loss"], shakemap.losses["loss"])
@@ -90,31 +85,22 @@ def test_nrml_and_shakemap_files_of_one_plane_agree(tmp_path):
 
 @pytest.mark.parametrize("about", [{"reference": "Made up"}, {"mag": None}, {"magnitude": 7}, None])
 def test_shakemaps_input_form_takes_its_magnitude_from_the_option(cli, tmp_path, about):
-    geometry = {"type": "MultiPolygon", "coordinates": [[[*CORNERS.values(), CORNERS["topLeft"]]]]}
-    (path := tmp_path / "r.json").write_text(
-        json.dumps({"metadata": about, "features": [{"geometry": geometry}]})
-    )
-    result = geo_risk.scenario(
-        straight(100, start=(139.6, 35.6)), rupture=path, magnitude=6.5, vs30=400
-    )
-    assert (
-        result.summary["earthquake"]["magnitude"],
-        result.summary["earthquake"]["depth_km"],
-    ) == (6.5, 8)
+    path = shakemap_rupture(tmp_path, about)
+    line = straight(100, start=(139.6, 35.6))
+    result = geo_risk.scenario(line, rupture=path, magnitude=6.5, vs30=400)
+    assert result.summary["earthquake"]["magnitude"] == 6.5
+    assert result.summary["earthquake"]["depth_km"] == 8
     (tmp_path / "line.csv").write_text("lon,lat\n139.6,35.6\n139.601,35.6\n")
     run = cli("scenario", "line.csv", rupture=path, vs30=400)
-    assert run.exit_code == 2 and "no magnitude. Give --magnitude" in run.stderr
+    assert run.exit_code == 2
+    assert "no magnitude. Give --magnitude" in run.stderr
 
 
 @pytest.mark.parametrize("about", [{}, {"mag": 5, "lon": 139.6, "lat": 35.6, "depth": 20}])
 def test_a_point_rupture_is_sized_by_the_magnitude_given(tmp_path, about):
-    geometry = {"type": "Point", "coordinates": [139.6, 35.6, 20]}
-    (path := tmp_path / "r.json").write_text(
-        json.dumps({"metadata": about, "features": [{"geometry": geometry}]})
-    )
-    result = geo_risk.scenario(
-        straight(10, start=(139.6, 35.7)), rupture=path, magnitude=7, vs30=400
-    )
+    path = shakemap_rupture(tmp_path, about, {"type": "Point", "coordinates": [139.6, 35.6, 20]})
+    line = straight(10, start=(139.6, 35.7))
+    result = geo_risk.scenario(line, rupture=path, magnitude=7, vs30=400)
     # The line is 11 km from the epicentre, and so above a disc of sqrt(10^3 / pi) = 18 km.
     assert result.segments["distance_km"][0] == approx(20, abs=0.1)
 

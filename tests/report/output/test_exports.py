@@ -38,9 +38,8 @@ def test_exports_reopen_with_the_same_numbers(result, folder, suffix):
     assert table[numbers.columns].astype(float).to_numpy() == approx(numbers.to_numpy(), rel=1e-7)
     assert table["route"].unique().tolist() == (["'=1+1", "北線"] if suffix == "csv" else NAMES)
     if "geometry" in table:
-        assert table.geom_equals_exact(
-            result.segments.geometry.set_crs(table.crs, allow_override=True), 1e-7
-        ).all()
+        expected = result.segments.geometry.set_crs(table.crs, allow_override=True)
+        assert table.geom_equals_exact(expected, 1e-7).all()
 
 
 def test_names_stay_text_in_spreadsheets(folder):
@@ -53,31 +52,25 @@ def test_names_stay_text_in_spreadsheets(folder):
 def test_the_geopackage_carries_a_style_that_covers_every_segment(result, folder):
     style = pyogrio.read_dataframe(folder / "segments.gpkg", layer="layer_styles").iloc[0]
     renderer = ElementTree.fromstring(style["styleQML"]).find("renderer-v2")
-    ranges = [(float(one.get("lower")), float(one.get("upper"))) for one in renderer.iter("range")]
+    ranges = [(float(tag.get("lower")), float(tag.get("upper"))) for tag in renderer.iter("range")]
     assert (style["f_table_name"], renderer.get("attr")) == ("segments", "ael_per_km")
-    assert all(
-        sum(low < value <= high for low, high in ranges) == 1
-        for value in result.segments["ael_per_km"]
-    )
+    for value in result.segments["ael_per_km"]:
+        assert sum(low < value <= high for low, high in ranges) == 1
 
 
 def test_exports_are_the_same_bytes_each_time(result, folder, tmp_path):
     again = result.save(tmp_path)
-    assert [
-        path.name
-        for path in folder.iterdir()
-        if path.read_bytes() != (again / path.name).read_bytes()
-    ] == []
+    for path in folder.iterdir():
+        assert path.read_bytes() == (again / path.name).read_bytes(), path.name
 
 
 def test_charts_as_pictures(tmp_path, small_world):
     line = {"$a$ <b>": straight(900)}
-    folder = geo_risk.assess(
-        line, sources=small_world["sources"], samples=10, exports=["png", "svg"]
-    ).save(tmp_path)
-    assert (
-        len(list(folder.glob("*.png"))) == len(list(folder.glob("*.svg"))) == 17
-    )  # eight are fragility curves
+    sources = small_world["sources"]
+    result = geo_risk.assess(line, sources=sources, samples=10, exports=["png", "svg"])
+    folder = result.save(tmp_path)
+    # Eight of them are fragility curves.
+    assert len(list(folder.glob("*.png"))) == len(list(folder.glob("*.svg"))) == 17
     assert Image.open(next(folder.glob("*profile.png"))).width == 1800
     text = "".join(ElementTree.parse(next(folder.glob("*risk_curves.svg"))).getroot().itertext())
     assert "$a$ <b>: Risk curves (sketch data)" in text

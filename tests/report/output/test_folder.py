@@ -10,8 +10,9 @@ from geo_risk.report.output.folder import LOCK, require_usable, write_folder
 
 
 def contents(folder):
+    """Return the text of each file by its path. A folder has None."""
     return {
-        str(path.relative_to(folder)): path.is_file() and path.read_text("utf-8")
+        str(path.relative_to(folder)): path.read_text("utf-8") if path.is_file() else None
         for path in folder.rglob("*")
     }
 
@@ -30,10 +31,10 @@ def fail(_):
 def test_a_new_result_replaces_the_old_one_and_nothing_else(folder):
     (folder / "c.txt").write_text("also mine")
     write_folder(folder, {"a.txt": "new a", "c.txt": "new c"}, {"run": 2}, [])
-    found = contents(folder)
-    assert json.loads(found.pop("summary.json"))["run"] == 2
-    assert found.pop("geo-risk.sha256").count("\n") == 4
-    assert found == {
+    texts = contents(folder)
+    assert json.loads(texts.pop("summary.json"))["run"] == 2
+    assert texts.pop("geo-risk.sha256").count("\n") == 4
+    assert texts == {
         "a.txt": "new a",
         "c.txt": "new c",
         "c.txt.1.bak": "also mine",
@@ -51,7 +52,9 @@ def test_a_failed_write_leaves_no_trace(folder, name):
 
 @pytest.mark.parametrize("moves_done", range(8))
 def test_an_interruption_at_any_move_is_rolled_back(folder, monkeypatch, moves_done):
-    before, rename, calls = contents(folder), Path.replace, []
+    before = contents(folder)
+    rename = Path.replace
+    calls = []
 
     def interrupted(source, target):
         calls.append(source)
@@ -74,22 +77,20 @@ def test_an_input_is_never_overwritten(folder):
 def test_changed_files_are_kept_and_named(folder):
     for name in ("a.txt", "b.txt", "summary.json"):
         (folder / name).write_text(f"my {name}")
-    (renamed,) = write_folder(folder, {"a.txt": "new a"}, summary := {}, [])
-    found = contents(folder)
-    assert (found["a.txt.1.bak"], found["b.txt"], found["a.txt"]) == (
-        "my a.txt",
-        "my b.txt",
-        "new a",
-    )
-    assert found["summary.json.1.bak"] == "my summary.json"
+    summary = {}
+    (renamed,) = write_folder(folder, {"a.txt": "new a"}, summary, [])
+    texts = contents(folder)
+    assert texts["a.txt.1.bak"] == "my a.txt"
+    assert texts["b.txt"] == "my b.txt"
+    assert texts["a.txt"] == "new a"
+    assert texts["summary.json.1.bak"] == "my summary.json"
     assert "summary.json.1.bak, a.txt.1.bak" in renamed
     assert summary["warnings"] == [renamed]
 
 
 def test_an_edited_list_of_checksums_is_kept_and_not_trusted(folder):
-    (folder / "geo-risk.sha256").write_text(
-        (folder / "geo-risk.sha256").read_text("utf-8") + "# mine\n"
-    )
+    manifest = folder / "geo-risk.sha256"
+    manifest.write_text(manifest.read_text("utf-8") + "# mine\n")
     write_folder(folder, {"a.txt": "new a"}, {}, [])
     assert {"geo-risk.sha256.1.bak", "a.txt.1.bak", "b.txt"} <= contents(folder).keys()
 
@@ -103,19 +104,18 @@ def test_a_link_in_the_way_is_never_written_through(folder, tmp_path):
 
 def test_runs_into_one_folder_take_turns(tmp_path):
     def run(number):
-        write_folder(
-            tmp_path / "out",
-            {f"{name}.txt": str(number) for name in range(30)},
-            {"run": number},
-            [],
-        )
+        files = {f"{name}.txt": str(number) for name in range(30)}
+        write_folder(tmp_path / "out", files, {"run": number}, [])
 
     threads = [threading.Thread(target=run, args=[number]) for number in range(8)]
-    [thread.start() for thread in threads], [thread.join() for thread in threads]
-    found = contents(tmp_path / "out")
-    summary = json.loads(found["summary.json"])
-    assert sorted(found) == summary["files"]
-    assert {found[f"{name}.txt"] for name in range(30)} == {str(summary["run"])}
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    texts = contents(tmp_path / "out")
+    summary = json.loads(texts["summary.json"])
+    assert sorted(texts) == summary["files"]
+    assert {texts[f"{name}.txt"] for name in range(30)} == {str(summary["run"])}
 
 
 def test_the_lock_of_a_killed_run_is_taken_over(folder):

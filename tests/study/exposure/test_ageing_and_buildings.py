@@ -1,4 +1,4 @@
-"""Ageing, and stations as point assets."""
+"""These tests cover ageing, and stations as point assets."""
 
 import numpy as np
 import pytest
@@ -12,7 +12,11 @@ from validation import plain_engine as plain
 PIER = """[structures.pier]
 beta = 0.5
 states = [{{median = {median}, loss = 100}}]
-concrete = {{cover_mm = 40, water_cement = 0.6, mass_loss_percent = [0, 0.001], capacity = [1, 0.5]}}
+[structures.pier.concrete]
+cover_mm = 40
+water_cement = 0.6
+mass_loss_percent = [0, 0.001]
+capacity = [1, 0.5]
 """
 
 
@@ -34,15 +38,17 @@ def test_an_aged_structure_is_a_mix_of_the_sound_and_the_corroded_one(tmp_path, 
     result = assess(straight(500), paper_world, library=paths[0], year=40, coast_km=0.5)
     share = result.segments["mass_loss_pier"] / 0.001
     assert share.between(0.01, 0.99).all()
-    assert [*result.segments["ael"]] == approx([*(1 - share) * sound + share * corroded], rel=1e-6)
+    expected = (1 - share) * sound + share * corroded
+    assert result.segments["ael"].tolist() == approx(expected.tolist(), rel=1e-6)
 
 
 def test_loss_grows_with_age_and_nearness_to_the_sea(paper_world):
-    new, inland, young, old = (
-        ael(straight(500), paper_world, year=age, coast_km=km)
-        for age, km in ((0, 0.1), (100, 10), (50, 0.1), (100, 0.1))
-    )
-    assert new == approx(ael(straight(500), paper_world))
+    line = straight(500)
+    new = ael(line, paper_world, year=0, coast_km=0.1)
+    inland = ael(line, paper_world, year=100, coast_km=10)
+    young = ael(line, paper_world, year=50, coast_km=0.1)
+    old = ael(line, paper_world, year=100, coast_km=0.1)
+    assert new == approx(ael(line, paper_world))
     assert new < inland < old
     assert new < young < old
 
@@ -71,23 +77,39 @@ def test_a_station_joins_its_route_in_the_same_earthquakes(tmp_path, paper_world
         line, paper_world, correlation="full", samples=500, buildings=tmp_path / "b.csv"
     )
 
-    slow, (nodes, weights) = plain.Plain(alone), plain.residual_grid(120)
+    slow = plain.Plain(alone)
+    nodes, weights = plain.residual_grid(120)
     pgv = np.exp(slow.ln_pgv[0] + slow.sigma[0] * nodes[:, None])
-    reached = norm.cdf(
-        np.log(pgv[..., None] / (np.array([50, 100, 150, 200, 250]) * 0.3 / 0.4)) / 0.6
-    )
+    medians = np.array([50, 100, 150, 200, 250]) * 0.3 / 0.4
+    reached = norm.cdf(np.log(pgv[..., None] / medians) / 0.6)
     station = reached @ np.diff([0, 2.9, 3.75, 4.27, 4.57, 30]) * 2000 / 100
     both = station + np.array([slow.losses(z)[0] for z in nodes])
-    route, (building,) = result.summary["routes"][0], result.summary["buildings"]
-    assert (
-        building["ael"]
-        == route["ael_by_structure"]["buildings"]
-        == approx(weights @ station @ slow.rate, rel=0.005)
-    )
+    route = result.summary["routes"][0]
+    (building,) = result.summary["buildings"]
+    assert building["ael"] == route["ael_by_structure"]["buildings"]
+    assert building["ael"] == approx(weights @ station @ slow.rate, rel=0.005)
     assert route["ael"] == approx(result.segments["ael"].sum() + building["ael"])
     tail = plain.loss_at(both.ravel(), np.outer(weights, slow.rate).ravel(), plain.TAIL).mean()
     assert route["tvar_99"] == approx(tail, rel=0.03)
     assert "North" in (result.save(tmp_path / "out") / "buildings.csv").read_text("utf-8")
+
+
+def test_buildings_beside_an_aged_line_do_not_age_and_do_not_change_it(tmp_path, paper_world):
+    path = tmp_path / "stations.csv"
+    path.write_text("name,is,floor_area_m2,lon,lat\nNorth,0.3,2000,139.7,35.602\n")
+    line = straight(500)
+    ageing = {"year": 2060, "built": 1975, "coast_km": 0.1}
+    both = assess(line, paper_world, buildings=path, **ageing)
+    without_ageing = assess(line, paper_world, buildings=path)
+    without_buildings = assess(line, paper_world, **ageing)
+
+    building_ael = without_ageing.summary["buildings"][0]["ael"]
+    line_ael = without_buildings.segments["ael"]
+    assert building_ael > 0
+    assert line_ael.sum() > 1.01 * without_ageing.segments["ael"].sum()
+    assert both.summary["buildings"][0]["ael"] == approx(building_ael)
+    assert both.segments["ael"].tolist() == approx(line_ael.tolist())
+    assert both.summary["routes"][0]["ael"] == approx(line_ael.sum() + building_ael)
 
 
 def test_a_corroded_viaduct_is_not_repaired_again_and_again():
@@ -105,9 +127,10 @@ def test_a_corroded_viaduct_is_not_repaired_again_and_again():
 
 
 def test_one_piers_closures_are_as_frequent_as_its_repairs(tmp_path, paper_world):
-    (tmp_path / "pier.toml").write_text(
-        PIER.format(median=80).replace("100}", "100, days = 100}").replace("0.5]", "0.1]")
-    )
+    pier = PIER.format(median=80)
+    pier = pier.replace("loss = 100", "loss = 100, days = 100")
+    pier = pier.replace("capacity = [1, 0.5]", "capacity = [1, 0.1]")
+    (tmp_path / "pier.toml").write_text(pier)
     options = {"library": tmp_path / "pier.toml", "year": 40, "coast_km": 0.5, "samples": 200}
     (route,) = assess(straight(100), paper_world, **options).summary["routes"]
     assert route["annual_days"] == approx(route["ael"], rel=0.03)
@@ -115,9 +138,7 @@ def test_one_piers_closures_are_as_frequent_as_its_repairs(tmp_path, paper_world
 
 def test_buildings_do_not_hide_the_hot_spots_of_the_line(tmp_path, paper_world):
     (tmp_path / "b.csv").write_text("name,is,floor_area_m2,lon,lat\nDepot,0.2,900000,139.7,35.61\n")
-    alone, beside = (
-        assess(straight(3000), paper_world, buildings=b)._page.answer[1]
-        for b in (None, tmp_path / "b.csv")
-    )
+    alone = assess(straight(3000), paper_world)._page.answer[1]
+    beside = assess(straight(3000), paper_world, buildings=tmp_path / "b.csv")._page.answer[1]
     assert beside.partition(" times. ")[0] == alone.partition(" times. ")[0]
     assert "Stations and depots make" in beside

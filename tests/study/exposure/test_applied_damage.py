@@ -1,4 +1,4 @@
-"""Omine et al.'s aggregate damage function, fragility curves and figures of several lines."""
+"""These cover Omine et al.'s aggregate damage, fragility curves and charts of several lines."""
 
 import numpy as np
 import pandas as pd
@@ -34,20 +34,22 @@ def charts(blocks):
     return {block.key: block for block in blocks if hasattr(block, "key")}
 
 
+def charts_in(sections):
+    return charts(block for section in sections for block in section.blocks)
+
+
 def test_the_papers_mix(paper_world, tmp_path):
     """The expected values are an independent calculation from the paper's tables."""
     folder = geo_risk.assess(straight(550), samples=4, **paper_world).save(tmp_path / "out")
     table = pd.read_csv(folder / "damage_functions.csv").set_index("pgv")
-    assert [*table.loc[[0, 20, 50, 100, 150], "loss_per_100m"]] == approx(
-        [0, 2.53, 16.32, 33.16, 43.73], rel=0.01
-    )
-    assert [*table.filter(like="loss_structure_").sum(axis=1)] == approx(
-        [*table["loss_per_100m"]], rel=1e-4
-    )
+    losses = table["loss_per_100m"]
+    expected = [0, 2.53, 16.32, 33.16, 43.73]
+    assert losses.loc[[0, 20, 50, 100, 150]].tolist() == approx(expected, rel=0.01)
+    sum_of_parts = table.filter(like="loss_structure_").sum(axis=1)
+    assert sum_of_parts.tolist() == approx(losses.tolist(), rel=1e-4)
     bridge = pd.read_csv(folder / "fragility.csv").query("structure == 'bridge' and pgv == 90")
-    assert [*bridge["probability"]] == approx(
-        norm.cdf(np.log(90 / np.array([60, 90, 130])) / 0.5), rel=1e-4
-    )
+    chances = norm.cdf(np.log(90 / np.array([60, 90, 130])) / 0.5)
+    assert bridge["probability"].tolist() == approx(chances, rel=1e-4)
 
 
 def test_class_design_and_equipment_are_applied_and_buildings_are_not(small_world, tmp_path):
@@ -66,17 +68,16 @@ def test_class_design_and_equipment_are_applied_and_buildings_are_not(small_worl
         **options,
         **small_world,
     )
-    pier, pole = norm.cdf(np.log(70 / (80 * 1.25 * 0.5)) / 0.5), norm.cdf(np.log(70 / 60) / 0.4)
+    pier = norm.cdf(np.log(70 / (80 * 1.25 * 0.5)) / 0.5)
+    pole = norm.cdf(np.log(70 / 60) / 0.4)
     row = result.damage_functions.set_index("pgv").loc[70]
     assert row["loss_per_100m"] == approx(0.3 * (2 * 20 * pier + 3 * pole) + 0.7 * 7, rel=1e-4)
     assert "loss_structure_buildings" not in row
     reached = result.fragility.query("pgv == 70").set_index("structure")["probability"]
     assert reached.to_dict() == approx({"pier": pier, "pole": pole})
-    drawn = charts(block for section in result._page.appendix for block in section.blocks)
-    assert {name for name in drawn if name.startswith("fragility")} == {
-        "fragility_pier",
-        "fragility_pole",
-    }
+    drawn = charts_in(result._page.appendix)
+    of_fragility = {name for name in drawn if name.startswith("fragility")}
+    assert of_fragility == {"fragility_pier", "fragility_pole"}
 
 
 def test_a_library_without_states_has_no_fragility_curves(small_world, tmp_path):
@@ -85,33 +86,28 @@ def test_a_library_without_states_has_no_fragility_curves(small_world, tmp_path)
         straight(300), library=tmp_path / "l.toml", mix="bank=1", samples=4, **small_world
     )
     assert result.fragility.empty
-    assert "Fragility curves" not in (result.save(tmp_path / "out") / "report.html").read_text(
-        "utf-8"
-    )
+    page = (result.save(tmp_path / "out") / "report.html").read_text("utf-8")
+    assert "Fragility curves" not in page
 
 
 @pytest.mark.parametrize("command", [geo_risk.assess, geo_risk.compare])
 def test_several_lines_share_axes_and_keep_their_colours(command, paper_world):
     result = command(LINES, samples=4, **paper_world)
-    drawn = charts(
-        block
-        for section in (*result._page.sections, *result._page.appendix)
-        for block in section.blocks
-    )
+    page = result._page
+    drawn = charts_in([*page.sections, *page.appendix])
     for kind in ("no_residual", "p50"):
         for series in drawn[f"{kind}_curves"].series:
-            own = result.curves.query(
+            curve = result.curves.query(
                 f"route == '{series.label}' and curve == '{kind}' and annual_probability >= 1e-4"
             )
-            assert [*series.x] == [*own["loss"]]
-    assert [s.label for s in drawn["p50_curves"].series] == [
-        s.label for s in drawn["mean_curves"].series
-    ][-2:]
-    assert {"p50_indices", "aggregate_damage"} <= {*drawn}
-    assert "aggregate_damage" in charts(result._page.appendix_by_route["B"])
-    assert {"pbv_475", "loss_475_per_100m"} <= {
-        name for panel in result._page.map.panels for name in panel.fields
-    }
+            assert list(series.x) == curve["loss"].tolist()
+    median_labels = [series.label for series in drawn["p50_curves"].series]
+    mean_labels = [series.label for series in drawn["mean_curves"].series]
+    assert median_labels == mean_labels[-2:]
+    assert {"p50_indices", "aggregate_damage"} <= drawn.keys()
+    assert "aggregate_damage" in charts(page.appendix_by_route["B"])
+    profile_fields = {name for panel in page.map.panels for name in panel.fields}
+    assert {"pbv_475", "loss_475_per_100m"} <= profile_fields
 
 
 def test_the_page_of_a_network_stays_light(paper_world):

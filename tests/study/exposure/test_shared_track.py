@@ -1,4 +1,4 @@
-"""Track that two routes run on."""
+"""Totals say where two routes run on the same track."""
 
 import pytest
 import shapely
@@ -7,14 +7,24 @@ from pytest import approx
 import geo_risk
 from tests.made_up import GEOD, START, straight
 
-JOIN, PART = (GEOD.fwd(*START, 0, metres)[:2] for metres in (1030, 3030))
+NORTH = 0
+EAST = 90
+WEST = 270
+
+
+def moved(point, azimuth, metres):
+    return GEOD.fwd(*point, azimuth, metres)[:2]
+
+
+JOINS = moved(START, NORTH, 1030)
+LEAVES = moved(START, NORTH, 3030)
 LINES = {
     "Main": straight(4000),
     "Branch": shapely.LineString(
-        [GEOD.fwd(*JOIN, 270, 500)[:2], JOIN, PART, GEOD.fwd(*PART, 90, 500)[:2]]
+        [moved(JOINS, WEST, 500), JOINS, LEAVES, moved(LEAVES, EAST, 500)]
     ),
-    "Beside": straight(4000, start=GEOD.fwd(*START, 90, 8)[:2]),
-    "Across": straight(300, 90, GEOD.fwd(*GEOD.fwd(*START, 0, 550)[:2], 270, 150)[:2]),
+    "Beside": straight(4000, start=moved(START, EAST, 8)),
+    "Across": straight(300, EAST, moved(moved(START, NORTH, 550), WEST, 150)),
 }
 
 
@@ -29,10 +39,10 @@ LINES = {
 )
 def test_totals_say_what_they_count_twice(small_world, command, options, loss):
     result = getattr(geo_risk, command)(LINES, **small_world, **options)
-    shared, segments = result.summary["shared_track"], result.segments
-    twice = segments[loss][
-        (segments["route"] == "Branch") & segments["start_km"].between(0.45, 2.45)
-    ].sum()
+    shared = result.summary["shared_track"]
+    segments = result.segments
+    is_shared = (segments["route"] == "Branch") & segments["start_km"].between(0.45, 2.45)
+    twice = segments[loss][is_shared].sum()
     assert (shared["length_km"], shared["length_km_once"]) == approx((2, 9.3))
     assert shared[f"{loss}_once"] == approx(segments[loss].sum() - twice)
     assert any("2.0 km of track are shared" in text for text in result.summary["warnings"])
@@ -40,9 +50,8 @@ def test_totals_say_what_they_count_twice(small_world, command, options, loss):
 
 
 def test_the_page_tells_of_shared_track_once(small_world, tmp_path):
-    page = (geo_risk.screen(LINES, **small_world).save(tmp_path / "out") / "report.html").read_text(
-        "utf-8"
-    )
+    folder = geo_risk.screen(LINES, **small_world).save(tmp_path / "out")
+    page = (folder / "report.html").read_text("utf-8")
     body, appendix = page.split('<details class="appendix"')
     assert (body.count("Counted once"), appendix.count("Counted once")) == (1, 1)
 

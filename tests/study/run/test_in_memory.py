@@ -1,4 +1,4 @@
-"""DataFrames and libraries in place of files give what the files give, and are saved for the replay."""
+"""DataFrames and libraries give what their files would give, and are saved for the replay."""
 
 import geopandas as gpd
 import pandas as pd
@@ -49,19 +49,15 @@ def test_a_changed_library_changes_the_loss_in_proportion(small_world):
 def test_the_structures_of_one_result_are_a_library_for_the_next():
     structures = geo_risk.viaduct(example=True).structures
     mix = {next(iter(structures)): 0.5, "bridge": 0.5}
-    assert geo_risk.route(straight(300), library=structures, mix=mix).summary["routes"][0][
-        "mix"
-    ] == approx(mix)
+    result = geo_risk.route(straight(300), library=structures, mix=mix)
+    assert result.summary["routes"][0]["mix"] == approx(mix)
 
 
 def test_points_of_a_geodataframe_are_placed_by_their_geometry(small_world):
-    sites = gpd.GeoDataFrame(
-        {"site": ["Heron"]}, geometry=[shapely.Point(139.7, 35.6)], crs=4326
-    ).to_crs(6677)
-    found = geo_risk.hazard(
-        sites=sites.set_index("site"), sources=small_world["sources"]
-    ).sites.iloc[0]
-    assert (found["site"], found["lon"], found["lat"]) == ("Heron", approx(139.7), approx(35.6))
+    sites = gpd.GeoDataFrame({"site": ["Heron"]}, geometry=[shapely.Point(139.7, 35.6)], crs=4326)
+    projected = sites.to_crs(6677).set_index("site")
+    site = geo_risk.hazard(sites=projected, sources=small_world["sources"]).sites.iloc[0]
+    assert (site["site"], site["lon"], site["lat"]) == ("Heron", approx(139.7), approx(35.6))
 
 
 def test_a_table_of_buildings_equals_its_file(tmp_path):

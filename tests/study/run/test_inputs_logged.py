@@ -1,4 +1,6 @@
-"""Whatever a run reads is listed in its result, and the sea is never taken to be where the data ends."""
+"""A result lists whatever its run reads, and the sea is never taken to be where the data ends."""
+
+from functools import partial
 
 import geopandas as gpd
 import pytest
@@ -13,8 +15,10 @@ SHORE = 35.32
 
 
 def test_a_reader_cannot_forget_to_log(tmp_path):
-    (path := tmp_path / "side.csv").write_text("1")
-    with (log := RunLog()).listening():
+    path = tmp_path / "side.csv"
+    path.write_text("1")
+    log = RunLog()
+    with log.listening():
         read_bytes(path)
     assert log.inputs == [{"role": "input", "path": str(path), "sha256": sha256(path)}]
 
@@ -22,7 +26,7 @@ def test_a_reader_cannot_forget_to_log(tmp_path):
 def test_side_files_of_a_shapefile_are_listed(tmp_path):
     gpd.GeoDataFrame(geometry=[straight(300)], crs=4326).to_file(tmp_path / "line.shp")
     listed = {entry["path"] for entry in geo_risk.route(tmp_path / "line.shp").summary["inputs"]}
-    assert {*map(str, tmp_path.iterdir())} <= listed
+    assert {str(path) for path in tmp_path.iterdir()} <= listed
 
 
 @pytest.fixture
@@ -32,9 +36,8 @@ def by_the_sea(tmp_path, paper_world):
         text = ground_text(lambda _, lat: 1.5 if lat > SHORE else None, 139.2, south, 160, rows)
         (tmp_path / f"Z-V3-JAPAN-AMP-VS400_M250-{code}.csv").write_text(text)
     options = paper_world | {"ground": tmp_path, "year": 50, "samples": 2}
-    return lambda **more: geo_risk.assess(
-        straight(100, 90, (139.45, SHORE + 2 / 110.95)), **options, **more
-    )
+    line = straight(100, 90, (139.45, SHORE + 2 / 110.95))
+    return partial(geo_risk.assess, line, **options)
 
 
 def test_meshes_that_show_the_sea_are_inputs(by_the_sea):
