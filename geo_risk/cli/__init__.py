@@ -1,4 +1,4 @@
-"""The command line: arguments -> one library call -> messages."""
+"""The command line reads arguments, calls one command and shows its messages."""
 
 import os
 
@@ -6,7 +6,7 @@ from geo_risk.cli.code_pages import spell_out_missing_letters
 
 
 def main() -> None:
-    # The engine runs its own threads, and idle ones of the linear-algebra library only slow the start.
+    # The engine runs its own threads. Idle ones of the linear-algebra library only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     spell_out_missing_letters()
     from geo_risk.cli.commands import app

@@ -1,4 +1,4 @@
-"""Output in a Windows code page, which lacks some of the signs that results use."""
+"""A Windows code page lacks some of the signs that results use, so output gets stand-ins."""
 
 import codecs
 import io
@@ -6,7 +6,7 @@ import sys
 import unicodedata
 
 _HANDLER = "geo-risk"
-_SIGNS = {
+_STAND_INS = {
     "–": "-",
     "—": "-",
     "−": "-",
@@ -21,7 +21,7 @@ _SIGNS = {
 
 
 def spell_out_missing_letters() -> None:
-    """So that a range reads 16-46 in a redirected file, and not 16?46."""
+    """Make a range read 16-46 in a redirected file, and not 16?46."""
     codecs.register_error(_HANDLER, _stand_in)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -29,8 +29,10 @@ def spell_out_missing_letters() -> None:
 
 
 def _stand_in(error: UnicodeError) -> tuple[str, int]:
+    """Return what replaces the letter that failed, and the position from which to go on."""
     if not isinstance(error, UnicodeEncodeError):
         raise error
     letter = error.object[error.start]
     without_accents = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
-    return _SIGNS.get(letter) or without_accents or "?", error.start + 1
+    replacement = _STAND_INS.get(letter) or without_accents or "?"
+    return replacement, error.start + 1

@@ -1,1 +1,1 @@
-"""The workbench in the browser: requests -> one command -> answers."""
+"""The workbench runs in a browser. It takes a request, calls one command and sends the answer."""

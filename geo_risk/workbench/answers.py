@@ -1,8 +1,10 @@
-"""Results and errors as the page's JSON, in its language."""
+"""This module turns results and errors into the JSON that the server sends, in a given language."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal
+from collections.abc import Iterable
+from enum import Enum, auto
+from http import HTTPStatus
+from typing import Any, NamedTuple
 
 import orjson
 
@@ -14,6 +16,7 @@ from geo_risk.commands.route.editable import editable_lines
 from geo_risk.commands.screen.estimate import Estimate
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code, Note, Topic, most_pressing
 from geo_risk.common.records import as_rows
 from geo_risk.files.download import DownloadError
 from geo_risk.report.appendix import accounts_table
@@ -21,109 +24,143 @@ from geo_risk.report.blocks import Table
 from geo_risk.report.output import exports, gis
 from geo_risk.report.words import Words
 from geo_risk.workbench.project import ChangedElsewhereError
-from geo_risk.workbench.wording import for_page
+from geo_risk.workbench.wording import for_page, warnings_for_page
 
 Answer = dict[str, Any]
-Reader = Literal["page", "dialog", "program"]
 
 
-def of_estimate(found: Estimate, t: Words, of_data: Sequence[str] | None) -> Answer:
-    """For programs, or, with the warnings that are `of_data` and not of the lines, for the page."""
-    findings = found.findings
-    log = found.log
-    features = gis.line_features(exports.marked(found.segments, found.stamp), b",")
-    crossings = (
-        None
-        if found.crossings is None
-        else orjson.Fragment(found.crossings.to_json(orient="records"))
-    )
+class Reader(Enum):
+    """The Reader of an error decides how it is worded."""
+
+    PAGE = auto()
+    DIALOG = auto()
+    """The dialog for a file has fields of its own, which an error may name."""
+    PROGRAM = auto()
+    """A program gets the message whole."""
+
+
+class Refusal(NamedTuple):
+    answer: Answer
+    status: HTTPStatus
+
+
+def of_estimate_for_program(estimate: Estimate, t: Words) -> Answer:
+    """Return an estimate with all its notes, whole and in the order of summary.json."""
+    log = estimate.log
+    return _figures_of(estimate) | {
+        "warnings": _said(t, log.warnings),
+        "assumptions": _said(t, log.assumptions),
+        "credits": _said(t, log.credits),
+    }
+
+
+def of_estimate_for_page(estimate: Estimate, t: Words) -> Answer:
+    """Return an estimate with its profiles. The page folds the `assumptions` away."""
+    log = estimate.log
+    publisher_notes = [note for note in log.warnings if note.code.topic is Topic.PUBLISHER]
+    folded = [*log.assumptions, *log.credits, *publisher_notes]
+    return _figures_of(estimate) | {
+        "warnings": warnings_for_page(log.warnings, t),
+        "assumptions": [for_page(message, t) for message in folded],
+        "profiles": estimate.profiles(t),
+    }
+
+
+def _figures_of(estimate: Estimate) -> Answer:
+    findings = estimate.findings
+    features = gis.line_features(exports.marked(estimate.segments, estimate.stamp), b",")
+    crossings = None
+    if estimate.crossings is not None:
+        crossings = orjson.Fragment(estimate.crossings.to_json(orient="records"))
     return {
         "format": exports.RESULT_FORMAT,
         "routes": as_rows(findings.routes),
         "unit": findings.unit,
-        "library": found.library,
+        "library": estimate.library,
         "occurrence": findings.occurrence,
-        "sketch_data": found.stamp.sketch_data,
+        "sketch_data": estimate.stamp.sketch_data,
         "segments": {
             "type": "FeatureCollection",
             "features": orjson.Fragment(b"[" + features + b"]"),
         },
         "fault_crossings": crossings,
-        **(
-            {kind: _said(t, getattr(log, kind)) for kind in ("warnings", "assumptions", "credits")}
-            if of_data is None
-            else {
-                "warnings": [for_page(text, t) for text in log.warnings if text not in of_data],
-                "assumptions": [
-                    for_page(text, t) for text in (*log.assumptions, *log.credits, *of_data)
-                ],
-                "profiles": found.profiles(t),
-            }
-        ),
     }
 
 
 def of_reading(result: RouteResult, t: Words) -> Answer:
-    log, lines, page = result._run.log, editable_lines(result), result._compose(t)
-    notes: list[Message] = [*log.warnings, *log.assumptions]
-    if names := [line["properties"]["name"] for line in lines if line["had_chainage"]]:
-        notes.insert(0, msg("Here chainage starts at 0, also on {names}.", names=listing(names)))
-    tables = [page.table, accounts_table(t, log.accounts.values())]
+    """Return the lines that were read, with tables and notes on what was understood."""
+    log = result._run.log
+    tables = [result._compose(t).table, accounts_table(t, log.accounts.values())]
+    notes = [*most_pressing([*_chainage_notes(result), *log.warnings]), *log.assumptions]
     return {
-        "lines": lines,
-        "tables": [_table(t, table) for table in tables if table],
-        "notes": [for_page(text, t, in_dialog=True) for text in notes],
+        "lines": editable_lines(result),
+        "tables": [_of_table(table, t) for table in tables if table],
+        "notes": [for_page(note, t, in_dialog=True) for note in notes],
     }
 
 
-def of_comparison(result: Assessment, t: Words, of_data: Sequence[str]) -> dict[str, list[str]]:
-    notes = [for_page(text, t) for text in result._notes if text not in of_data]
-    return {"answer": _said(t, result._compose(t).answer), "notes": notes}
+def _chainage_notes(result: RouteResult) -> list[Note]:
+    """Tell of the routes that had a chainage of their own, which editable lines do not keep."""
+    names = [route.name for route in result._layout.routes.values() if route.stationing is not None]
+    if not names:
+        return []
+    text = msg("Here chainage starts at 0, also on {names}.", names=listing(names))
+    return [Note(Code.CHAINAGE_ORIGIN, text, routes=names)]
+
+
+def _of_table(table: Table, t: Words) -> Answer:
+    def shown(cell: str) -> str:
+        return for_page(cell, t, in_dialog=True) if isinstance(cell, Message) else cell
+
+    return {
+        "headers": _said(t, table.headers),
+        "rows": [[shown(cell) for cell in row] for row in table.rows],
+        "note": t.say(table.note),
+    }
+
+
+def of_comparison(result: Assessment, t: Words) -> dict[str, list[str]]:
+    return {
+        "answer": _said(t, result._compose(t).answer),
+        "notes": warnings_for_page(result._run.log.warnings, t),
+    }
 
 
 def of_corridor(result: Corridor, t: Words) -> Answer:
-    best, page = result.summary["corridor"]["best"], result._compose(t)
-    return {
-        "lines": [line for line in editable_lines(result) if line["properties"]["name"] == best],
-        "answer": _said(t, page.answer[:1]),
-    }
+    """Return the best alignment, and the first sentence of the report's answer."""
+    best = result._corridor.corridor.best
+    lines = [line for line in editable_lines(result) if line["properties"]["name"] == best]
+    return {"lines": lines, "answer": _said(t, result._compose(t).answer[:1])}
 
 
-def of_error(error: Exception, t: Words, reader: Reader = "page") -> tuple[Mapping[str, str], int]:
-    """With its HTTP status. A program gets the message whole."""
+def of_error(error: Exception, t: Words, reader: Reader = Reader.PAGE) -> Refusal:
+    """Return what the user is told of an error. An unforeseen one also goes to the console."""
     if isinstance(error, InputError):
-        text = error.said(t.lang) if reader == "program" else for_page(error, t, reader == "dialog")
-        return {"error": text}, 409 if isinstance(error, ChangedElsewhereError) else 400
+        return _of_input_error(error, t, reader)
     if isinstance(error, ArchiveError):
-        text = t(
-            "The download failed: {cause}. What was finished is kept.",
-            cause=for_page(error.reason, t),
-        )
-        return {"error": text, "address": error.url}, 502
+        reason = for_page(error.reason, t)
+        text = t("The download failed: {cause}. What was finished is kept.", cause=reason)
+        return Refusal({"error": text, "address": error.url}, HTTPStatus.BAD_GATEWAY)
     if isinstance(error, DownloadError):
-        return {"error": for_page(error.cause, t)}, 502
+        return Refusal({"error": for_page(error.cause, t)}, HTTPStatus.BAD_GATEWAY)
     if isinstance(error, OSError | MemoryError):
-        cause = getattr(error, "strerror", None) or t("there is too little memory or disk space")
-        return {"error": t("Stopped: {cause}. Earlier results are untouched.", cause=cause)}, 500
-    logging.getLogger("uvicorn.error").error("A fault of geo-risk:", exc_info=error)
-    return {
-        "error": t("geo-risk failed. Please report it, with what its console window shows.")
-    }, 500
+        system_reason = error.strerror if isinstance(error, OSError) else None
+        cause = system_reason or t("there is too little memory or disk space")
+        text = t("Stopped: {cause}. Earlier results are untouched.", cause=cause)
+    else:
+        logging.getLogger("uvicorn.error").error("A fault of geo-risk:", exc_info=error)
+        text = t("geo-risk failed. Please report it, with what its console window shows.")
+    return Refusal({"error": text}, HTTPStatus.INTERNAL_SERVER_ERROR)
 
 
-def _said(t: Words, texts: Iterable[str]) -> list[str]:
-    return [*map(t.say, texts)]
+def _of_input_error(error: InputError, t: Words, reader: Reader) -> Refusal:
+    if reader is Reader.PROGRAM:
+        text = error.said(t.lang)
+    else:
+        text = for_page(error, t, in_dialog=reader is Reader.DIALOG)
+    is_conflict = isinstance(error, ChangedElsewhereError)
+    return Refusal({"error": text}, HTTPStatus.CONFLICT if is_conflict else HTTPStatus.BAD_REQUEST)
 
 
-def _table(t: Words, table: Table) -> Answer:
-    return {
-        "headers": _said(t, table.headers),
-        "rows": [
-            [
-                for_page(cell, t, in_dialog=True) if isinstance(cell, Message) else cell
-                for cell in row
-            ]
-            for row in table.rows
-        ],
-        "note": t.say(table.note),
-    }
+def _said(t: Words, messages: Iterable[str]) -> list[str]:
+    return [t.say(message) for message in messages]

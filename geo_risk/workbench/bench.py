@@ -1,14 +1,14 @@
-"""What the workbench does: each method calls one command."""
+"""A Bench is what the workbench does with a project. Each piece of work calls one command."""
 
 import contextlib
 import hashlib
 import io
 import os
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self, cast
+from typing import Any, Literal, Self, cast
 
 import geo_risk
 from geo_risk.commands.assess.command import Assessment
@@ -20,14 +20,15 @@ from geo_risk.commands.route.command import RouteResult
 from geo_risk.commands.route.editable import editable_lines
 from geo_risk.commands.screen.estimate import Estimate, estimate
 from geo_risk.common.errors import InputError
-from geo_risk.common.messages import Message, msg, setting
+from geo_risk.common.messages import msg, setting
+from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import Progress
 from geo_risk.files.writing import write_whole
 from geo_risk.ground.grid import Bounds
 from geo_risk.report.words import Words
 from geo_risk.routes.national.network import fetched_network
-from geo_risk.routes.structures.traits import AS_ALTERNATIVES, WORDS
-from geo_risk.study.exposure.line_classes import has_classes
+from geo_risk.routes.structures.traits import AS_ALTERNATIVES, TraitNames
+from geo_risk.study.exposure.line_classes import has_classes, stated_class
 from geo_risk.study.hazard import ground_of, sources_of
 from geo_risk.study.run.in_memory import GeoJsonText
 from geo_risk.study.run.loaded_data import LoadedData
@@ -37,191 +38,234 @@ from geo_risk.workbench.jobs import Job
 from geo_risk.workbench.project import Project
 from geo_risk.workbench.search import lines_and_stations
 
-_OF_FILES = [
-    name
-    for name in LineSettings.model_fields
-    if name not in ("lang", "crs", "encoding", "track_map")
-]
-"""These say how FILE is read, and end with that reading."""
+_FILE_OPTIONS = LineSettings.model_fields.keys() - {"lang", "crs", "encoding", "track_map"}
+"""These say how the command line's files are read, and end with that reading."""
 _OPTIONS_HEADING = (
     "# geo-risk serve starts from these options. Relative paths start at this file's folder.\n"
 )
-_TOKYO = 139.72, 35.63
+_TOKYO = (139.72, 35.63)
 _SEARCH_SAMPLES = 10
-"""Only the alignment is wanted, so its assessment may be rough."""
+"""Only the alignment of a safer line is wanted, so its assessment may be rough."""
+
+
+@dataclass(frozen=True)
+class DataInUse:
+    """This is what the page needs to know of the ground and the library."""
+
+    middle: tuple[float, float]
+    """The map opens at this longitude and latitude."""
+    structures: Sequence[str]
+    trait_names: TraitNames
+    has_classes: bool
+    unit: str
 
 
 @dataclass
 class Bench:
     project: Project
     settings: Settings
-    loaded: LoadedData = field(default_factory=LoadedData)
-    middle: tuple[float, float] = _TOKYO
-    structures: Sequence[str] = ()
-    has_classes: bool = False
-    sketch: bool = False
-    unit: str = ""
-    notes: list[Message] = field(default_factory=list)
-    data_warnings: Sequence[Message] = ()
-    opened: RouteResult | None = None
-    """The reading of the command line's files, if they were new to the project."""
-    job: Job | None = None
     chosen_lang: str | None = None
-    """That of the command line, if it gave one."""
+    """This is the language that the command line gave, if it gave one."""
+    loaded: LoadedData = field(default_factory=LoadedData)
+    data: DataInUse = field(init=False)
+    """`load` sets this."""
+    notes: list[Note] = field(default_factory=list)
+    """These tell of the options that the workbench started with."""
+    unshown_reading: RouteResult | None = None
+    """This is the reading of the command line's files, if they were new to the project."""
+    job: Job | None = None
 
     @classmethod
     def open(cls, folder: Path, study: Path | None, options: Mapping[str, Any]) -> Self:
-        """Loads the data, and takes the command line's files into the project."""
+        """Load the data, and take the command line's files into the project."""
         project = Project(folder)
+        # A file of lines that cannot be used must stop the server before anything is written.
         project.read()
-        resumed = not study and project.options_file.exists()
-        with start_run(
-            CompareSettings, project.options_file if resumed else study, None, options
-        ) as run:
-            given, inherited = cast(Settings, run.all_settings), run.inherited
-        of_files = {name: value for name, value in changed_in(given).items() if name in _OF_FILES}
-        defaults = {name: Settings.model_fields[name].default for name in of_files}
-        bench = cls(project, given.model_copy(update=defaults))
-        bench.chosen_lang = options.get("lang") and given.lang
+        is_resumed = not study and project.options_file.exists()
+        if is_resumed:
+            study = project.options_file
+        with start_run(CompareSettings, study, None, options) as run:
+            given = cast(Settings, run.all_settings)
+            inherited = run.inherited
+
+        file_options = {
+            name: value for name, value in changed_in(given).items() if name in _FILE_OPTIONS
+        }
+        defaults = {name: Settings.model_fields[name].default for name in file_options}
+        chosen_lang = given.lang if options.get("lang") else None
+        bench = cls(project, given.model_copy(update=defaults), chosen_lang)
         bench.load()
-        if of_files.keys() & {"routes", "line", "operator"}:
-            bench._take_in(
-                of_files.pop("routes", ()),
-                of_files | {"crs": given.crs, "encoding": given.encoding},
-            )
-        elif of_files:
-            bench.notes.append(
-                msg(
-                    "No file is named, so these have no effect: {names}.",
-                    names=[*map(setting, of_files)],
-                )
-            )
-        if resumed and inherited:
-            text = msg(
-                "Kept from {file}: {names}.",
-                file=project.options_file,
-                names=[*map(setting, inherited)],
-            )
-            bench.notes.append(text)
-        if not resumed or any(
-            inherited.get(name) != value for name, value in changed_in(bench.settings).items()
-        ):
+        bench._use_file_options(file_options)
+
+        if is_resumed and inherited:
+            names = [setting(name) for name in inherited]
+            text = msg("Kept from {file}: {names}.", file=project.options_file, names=names)
+            bench.notes.append(Note(Code.STUDY_SETTINGS_INHERITED, text))
+        in_force = changed_in(bench.settings)
+        has_new_options = any(inherited.get(name) != value for name, value in in_force.items())
+        if has_new_options or not is_resumed:
             bench._save_options()
         return bench
 
+    def load(self) -> None:
+        """Read the library, the ground and the sources, unless they are loaded and unchanged."""
+        with self.loaded.in_use(), start_run(CompareSettings, self.settings, None, {}) as run:
+            # Only the library can tell whether `line_class` is good, and which class it stands for.
+            if line_class := stated_class(run):
+                self.settings = self.settings.model_copy(update={"line_class": line_class})
+            middle = ground_of(run).middle() or _TOKYO
+            sources_of(run)
+            library = run.library
+            self.data = DataInUse(
+                middle=middle,
+                structures=list(library.structures),
+                trait_names=library.trait_names,
+                has_classes=has_classes(library),
+                unit=library.unit,
+            )
+
+    def _use_file_options(self, file_options: Mapping[str, Any]) -> None:
+        """Read the lines that the command line names, or say that it names none."""
+        if file_options.keys() & {"routes", "line", "operator"}:
+            options = {**file_options, "crs": self.settings.crs, "encoding": self.settings.encoding}
+            paths = options.pop("routes", ())
+            self._add_to_project(self.read(paths, options))
+        elif file_options:
+            names = [setting(name) for name in file_options]
+            text = msg("No file is named, so these have no effect: {names}.", names=names)
+            self.notes.append(Note(Code.OPTION_IDLE, text))
+
+    def _add_to_project(self, reading: RouteResult) -> None:
+        """Add the lines that the project does not have yet.
+
+        So the same command again adds no second copy, and leaves the edits to the first alone.
+        """
+        document, revision = self.project.read()
+        features = document["features"]
+        taken_names = {feature["properties"]["name"] for feature in features}
+        known_origins = {feature.get("origin") for feature in features}
+        new_features = []
+        for line in editable_lines(reading):
+            origin = hashlib.sha256(repr(line).encode()).hexdigest()[:16]
+            if origin not in known_origins:
+                name = _free_name(line["properties"]["name"], taken_names)
+                taken_names.add(name)
+                new_features += _features_of(line, name, origin)
+        if new_features:
+            self.project.save(document | {"features": features + new_features}, revision)
+            self.unshown_reading = reading
+
     def _save_options(self) -> None:
-        saved = Study(self.settings, changed_in(self.settings), _OPTIONS_HEADING)
-        write_whole(self.project.options_file, saved.text(self.project.folder).encode())
+        study = Study(self.settings, changed_in(self.settings), _OPTIONS_HEADING)
+        write_whole(self.project.options_file, study.text(self.project.folder).encode())
 
     def set_occurrence(self, occurrence: str) -> None:
         self.settings = self.settings.model_copy(update={"occurrence": occurrence})
         self._save_options()
 
-    def load(self) -> None:
-        with self.loaded.in_use(), start_run(CompareSettings, self.settings, None, {}) as run:
-            self.middle = ground_of(run).middle() or _TOKYO
-            sources_of(run)
-            self.structures, self.has_classes = [*run.library.structures], has_classes(run.library)
-            self.data_warnings = run.log.warnings
-            self.sketch, self.unit = bool(run.log.sketched), run.library.unit
-
-    def _take_in(self, paths: Sequence[Path], options: Mapping[str, Any]) -> None:
-        """The same command again adds no second copy, and leaves the edits to the first alone."""
-        result = self.read(paths, options)
-        document, revision = self.project.read()
-        features, taken = (
-            document["features"],
-            {one["properties"]["name"] for one in document["features"]},
-        )
-        known = {feature.get("origin") for feature in features}
-        for line in editable_lines(result):
-            origin = hashlib.sha256(repr(line).encode()).hexdigest()[:16]
-            if origin not in known:
-                self.opened, name, number = result, line["properties"]["name"], 1
-                while line["properties"]["name"] in taken:
-                    line["properties"]["name"] = f"{name} ({(number := number + 1)})"
-                taken.add(line["properties"]["name"])
-                features += _features(line, origin)
-        if self.opened:
-            self.project.save(document, revision)
-
     def read(self, paths: Sequence[Path], options: Mapping[str, Any]) -> RouteResult:
-        plain = self.settings.model_copy(
-            update={"crs": None, "encoding": None, "hazard_curves": None}
-        )
+        """Read route files. Only `options` give them a coordinate system or an encoding."""
+        unset = dict.fromkeys(("crs", "encoding", "hazard_curves"))
+        settings = self.settings.model_copy(update=unset)
         with self.loaded.in_use():
-            return geo_risk.route([*paths], study=cast(Any, plain), **options)
+            return geo_risk.route(list(paths), study=cast(Any, settings), **options)
+
+    def read_named(self, line: str, operator: str) -> RouteResult:
+        """Read a line of the national network."""
+        return self.read([], {"line": line, "operator": operator})
 
     def estimate(self, lines: bytes, like: str = "") -> Estimate:
-        """For an alternative, `like` is the class of its fellows, or any other word if they have none."""
-        shared = (
-            ""
-            if not like or self.settings.separate_classes
-            else like
-            if like in WORDS["line_class"]
-            else AS_ALTERNATIVES
-        )
+        """Estimate the risk of some GeoJSON lines.
+
+        For an alternative, `like` is the class of its fellows, or any other word if they have none.
+        """
+        if not like or self.settings.separate_classes:
+            assumed_class = ""
+        elif like in self.data.trait_names.classes:
+            assumed_class = like
+        else:
+            assumed_class = AS_ALTERNATIVES
         with self.loaded.in_use():
-            return estimate(GeoJsonText(lines), self.settings, shared)
+            return estimate(GeoJsonText(lines), self.settings, assumed_class)
 
     def warm_up(self) -> None:
-        """The first estimate loads or compiles the engine, so one is made before anybody waits for it."""
-        lon, lat = self.middle
+        """Make a search and an estimate before anybody waits for one.
+
+        The first search builds its index, and the first estimate loads or compiles the engine.
+        """
         if network := fetched_network():
             lines_and_stations("-", network)
+        lon, lat = self.data.middle
+        coordinates = f"[[{lon:f}, {lat:f}], [{lon:f}, {lat + 0.01:f}]]"
+        short_line = f'{{"type": "LineString", "coordinates": {coordinates}}}'
         with contextlib.suppress(InputError):
-            self.estimate(
-                b'{"type": "LineString", "coordinates": [[%f, %f], [%f, %f]]}'
-                % (lon, lat, lon, lat + 0.01)
-            )
+            self.estimate(short_line.encode())
 
     def layer(self, kind: str, bounds: Bounds, t: Words) -> Layer:
         with self.loaded.in_use():
             return layer_of(kind, bounds, self.settings, t)
 
     def corridor(self, options: Mapping[str, Any], progress: Progress) -> Corridor:
-        quick: dict[str, Any] = {"samples": _SEARCH_SAMPLES, **options}
-        settings = self.settings.model_copy(update={"daily_revenue": None})  # it may name lines
+        """Look for a safer line."""
+        quick_options: dict[str, Any] = {"samples": _SEARCH_SAMPLES, **options}
+        # The revenue may be given for named lines, which this run does not have.
+        settings = self.settings.model_copy(update={"daily_revenue": None})
         with self.loaded.in_use():
-            return geo_risk.corridor(study=cast(Any, settings), progress=progress, **quick)
+            return geo_risk.corridor(study=cast(Any, settings), progress=progress, **quick_options)
 
-    def compare(self, lines: bytes, several: bool, lang: Any, progress: Progress) -> Assessment:
-        """One line alone is assessed."""
-        command = geo_risk.compare if several else geo_risk.assess
-        result = command(
-            GeoJsonText(lines), study=cast(Any, self.settings), progress=progress, lang=lang
-        )
+    def compare(
+        self, lines: bytes, are_several: bool, lang: Literal["en", "ja"], progress: Progress
+    ) -> Assessment:
+        """Compare GeoJSON lines, or assess a single one, and save the result in the project."""
+        command = geo_risk.compare if are_several else geo_risk.assess
+        study = cast(Any, self.settings)
+        result = command(GeoJsonText(lines), study=study, progress=progress, lang=lang)
         progress(msg("Writing the output"), 0, 1)
         result.save(self.project.comparison_folder)
         write_whole(self.project.study_archive, _study_archive(result))
         return result
 
 
-def _features(line: Mapping[str, Any], origin: str) -> list[dict[str, Any]]:
-    shape = {"type": "LineString", "coordinates": line["coordinates"]}
-    stations = (
+def _free_name(name: str, taken_names: Collection[str]) -> str:
+    """Return the name, with a number after it if it is taken.
+
+    >>> _free_name("North", {"North", "North (2)"})
+    'North (3)'
+    """
+    free_name = name
+    number = 1
+    while free_name in taken_names:
+        number += 1
+        free_name = f"{name} ({number})"
+    return free_name
+
+
+def _features_of(line: Mapping[str, Any], name: str, origin: str) -> list[dict[str, Any]]:
+    """Return an editable line and its stations as features of lines.geojson."""
+    line_feature = {
+        "type": "Feature",
+        "id": origin,
+        "origin": origin,
+        "properties": line["properties"] | {"name": name},
+        "geometry": {"type": "LineString", "coordinates": line["coordinates"]},
+    }
+    station_features = [
         {
             "type": "Feature",
             "of": origin,
-            "properties": {"name": name},
-            "geometry": {"type": "Point", "coordinates": at},
+            "properties": {"name": station},
+            "geometry": {"type": "Point", "coordinates": [lon, lat]},
         }
-        for name, *at in line["stations"]
-    )
-    return [
-        {
-            "type": "Feature",
-            "id": origin,
-            "origin": origin,
-            "properties": line["properties"],
-            "geometry": shape,
-        },
-        *stations,
+        for station, lon, lat in line["stations"]
     ]
+    return [line_feature, *station_features]
 
 
 def _study_archive(result: Assessment) -> bytes:
-    """With the lines, and with full paths to the data, so that it replays wherever on this machine it is unpacked."""
+    """Return a zip of the study and its lines.
+
+    The paths to the data are full ones, so it replays wherever on this machine it is unpacked.
+    """
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("study.toml", result._run.study().text(Path(os.sep)))

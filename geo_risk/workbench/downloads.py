@@ -1,43 +1,52 @@
-"""The page's one button for missing data: what it will download, from whom, and on what terms."""
+"""The page has one button for missing data. This module says what it would get, and gets it."""
 
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 import numpy as np
 from pydantic import Field
 
 from geo_risk.commands.fetch import servers
-from geo_risk.commands.fetch.holdings import TITLES
-from geo_risk.commands.fetch.needs import fetch_needs, needs_of
-from geo_risk.common.messages import msg
+from geo_risk.commands.fetch.findings import TITLES, DataKind
+from geo_risk.commands.fetch.needs import fetch_needs, needs_of, needs_of_any_line
+from geo_risk.commands.route.command import RouteResult
+from geo_risk.common.messages import Message, msg
 from geo_risk.common.runlog import Progress, RunLog
 from geo_risk.files.documents import Strict
 from geo_risk.report.words import Words
 from geo_risk.routes.national.network import fetched_network
 from geo_risk.routes.route import Route
 from geo_risk.workbench import answers
+from geo_risk.workbench.answers import Answer
 from geo_risk.workbench.bench import Bench
-from geo_risk.workbench.wording import for_page
+from geo_risk.workbench.wording import warnings_for_page
+
+
+class _About(NamedTuple):
+    size: Message
+    publisher: Message
+    terms: Message
+
 
 _NIED = msg("J-SHIS, of the National Research Institute for Earth Science and Disaster Resilience")
-_OF_NIED = msg(
+_NIED_TERMS = msg(
     "Credit it. Do not pass the data on, and ask NIED before you sell what you derive from it."
 )
-_ABOUT = {
-    "network": (
+_ABOUT: dict[DataKind, _About] = {
+    "network": _About(
         msg("all Japan, about 13 MB, once"),
         msg("The Ministry of Land, Infrastructure, Transport and Tourism"),
         msg("CC BY 4.0: credit it."),
     ),
-    "ground": (msg("a file for each 80 km square that the lines touch"), _NIED, _OF_NIED),
-    "sources": (
+    "ground": _About(msg("a file for each 80 km square that the lines touch"), _NIED, _NIED_TERMS),
+    "sources": _About(
         msg("all Japan, once; if that fails, the official hazard curves along the lines"),
         _NIED,
-        _OF_NIED,
+        _NIED_TERMS,
     ),
-    "curves": (msg("one for each km of line"), _NIED, _OF_NIED),
-    "track_map": (
+    "curves": _About(msg("one for each km of line"), _NIED, _NIED_TERMS),
+    "track_map": _About(
         msg("about 0.1 MB for each km of line"),
         msg("The Geospatial Information Authority of Japan"),
         msg("Credit it, and say that it was processed."),
@@ -46,53 +55,79 @@ _ABOUT = {
 
 
 class DataRequest(Strict):
-    """It holds no address: those are the server's own."""
+    """A DataRequest says which lines need data. It holds no address: the server has its own."""
 
     lines: list[list[tuple[float, float]]] = Field(default_factory=list)
     name: str = ""
-    """Of a line that cannot be looked up until the network is there."""
+    """This names a line that cannot be looked up until the network is there."""
 
     def routes(self) -> list[Route]:
-        return [
-            route
-            for line in self.lines
-            if len(line) > 1 and (route := Route("", np.array(line))).length_m > 0
-        ]
+        """Return the lines that have any length."""
+        routes = (Route("", np.array(points)) for points in self.lines if len(points) > 1)
+        return [route for route in routes if route.length_m > 0]
 
 
-def offer(request: DataRequest, bench: Bench, t: Words) -> list[dict[str, str]]:
-    needs = (
-        needs_of(None if request.name else request.routes(), bench.settings)
-        if request.name or request.routes()
-        else []
+@dataclass(frozen=True)
+class Offer:
+    """An Offer tells the user what would be downloaded, from whom, and on what terms."""
+
+    kind: DataKind
+    what: str
+    size: str
+    who: str
+    terms: str
+    host: str
+
+
+def offers(request: DataRequest, bench: Bench, t: Words) -> list[Offer]:
+    """Return an offer for each kind of data that the request's lines lack."""
+    if request.name:
+        needs = needs_of_any_line(bench.settings)
+    elif routes := request.routes():
+        needs = needs_of(routes, bench.settings)
+    else:
+        needs = []
+    return [_offer_of(kind, t) for kind in needs]
+
+
+def _offer_of(kind: DataKind, t: Words) -> Offer:
+    about = _ABOUT[kind]
+    others = {"network": servers.NETWORK, "curves": servers.CURVES, "track_map": servers.TRACK}
+    server = others.get(kind, servers.JSHIS)
+    return Offer(
+        kind=kind,
+        what=t.say(TITLES[kind]),
+        size=t.say(about.size),
+        who=t.say(about.publisher),
+        terms=t.say(about.terms),
+        host=urlsplit(server.configured).hostname or "",
     )
-    of_kind = {"network": servers.NETWORK, "curves": servers.CURVES, "track_map": servers.TRACK}
-    return [
-        dict(
-            zip(
-                ("kind", "what", "size", "who", "terms"),
-                (kind, *map(t.say, (TITLES[kind], *_ABOUT[kind]))),
-                strict=True,
-            )
-        )
-        | {"host": urlsplit(of_kind.get(kind, servers.JSHIS).configured).hostname or ""}
-        for kind in needs
-    ]
 
 
-def download(request: DataRequest, bench: Bench, t: Words, progress: Progress) -> dict[str, Any]:
-    log, routes = RunLog(progress), request.routes()
-    answer: dict[str, Any] = {"lines": []}
+def download(request: DataRequest, bench: Bench, t: Words, progress: Progress) -> Answer:
+    """Download what the lines lack. For a name, the answer also has the line of that name."""
+    log = RunLog(progress)
+    routes = request.routes()
+    answer: Answer = {"lines": []}
     try:
         if request.name:
             fetch_needs(["network"], [], log)
-            network = fetched_network()
-            found: Sequence[Any] = network.catalogue.named(request.name) if network else ()
-            if len(found) != 1:
+            reading = _only_line_named(request.name, bench)
+            if reading is None:
                 return answer | {"notes": []}
-            result = bench.read([], {"line": found[0].line, "operator": found[0].operator})
-            answer, routes = answers.of_reading(result, t), [*result._layout.routes.values()]
+            answer = answers.of_reading(reading, t)
+            routes = list(reading._layout.routes.values())
         fetch_needs(needs_of(routes, bench.settings), routes, log)
     finally:
+        # What was finished is kept, so even a failed download may have changed the data.
         bench.load()
-    return answer | {"notes": [for_page(note, t) for note in log.warnings]}
+    return answer | {"notes": warnings_for_page(log.warnings, t)}
+
+
+def _only_line_named(name: str, bench: Bench) -> RouteResult | None:
+    """Read the line of the national network that the name means, unless it may mean others."""
+    network = fetched_network()
+    matches = network.catalogue.named(name) if network else []
+    if len(matches) != 1:
+        return None
+    return bench.read_named(matches[0].line, matches[0].operator)

@@ -1,12 +1,20 @@
-"""Long work in the background, with progress and a way to cancel."""
+"""A Job is long work in the background, with progress and a way to cancel it."""
 
 import secrets
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Literal, NamedTuple
 
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import Progress
+
+
+class Step(NamedTuple):
+    """A Step is what the work is doing now, with its parts done and its parts in all."""
+
+    name: str
+    done: int
+    total: int
 
 
 class _CancelledError(Exception):
@@ -14,19 +22,19 @@ class _CancelledError(Exception):
 
 
 class Job:
-    def __init__(self, work: Callable[[Progress], Any], after: "Job | None" = None) -> None:
-        """It starts once the job before it has stopped."""
+    def __init__(self, work: Callable[[Progress], object], after: "Job | None" = None) -> None:
+        """Start the work on a thread of its own, once the job before it has stopped."""
         self.id = secrets.token_hex(8)
-        self.state = "running"
-        self.progress: tuple[str, int, int] = msg("Reading the input"), 0, 1
-        self.outcome: Any = None
-        """What the work returned or raised."""
+        self.state: Literal["running", "done", "cancelled", "failed"] = "running"
+        self.step = Step(msg("Reading the input"), 0, 1)
+        self.result: object = None
+        self.error: Exception | None = None
         self._cancelled = threading.Event()
         self._thread = threading.Thread(target=self._run, args=(work, after), daemon=True)
         self._thread.start()
 
     def cancel(self) -> None:
-        """The work stops after its present block."""
+        """Make the work stop after its present block."""
         self._cancelled.set()
 
     def wait(self) -> None:
@@ -35,14 +43,18 @@ class Job:
     def _report(self, step: str, done: int, total: int) -> None:
         if self._cancelled.is_set():
             raise _CancelledError
-        self.progress = step, done, total
+        self.step = Step(step, done, total)
 
-    def _run(self, work: Callable[[Progress], Any], after: "Job | None") -> None:
+    def _run(self, work: Callable[[Progress], object], after: "Job | None") -> None:
         if after:
             after.wait()
+        # The state is set last, since another thread reads the outcome as soon as it sees that.
         try:
-            self.outcome, self.state = work(self._report), "done"
+            self.result = work(self._report)
+            self.state = "done"
         except _CancelledError:
             self.state = "cancelled"
-        except Exception as error:  # the page must hear of it
-            self.outcome, self.state = error, "failed"
+        except Exception as error:
+            # The page must hear of any error.
+            self.error = error
+            self.state = "failed"

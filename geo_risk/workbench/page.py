@@ -1,4 +1,4 @@
-"""The workbench's one page. All its code comes from this server, so it needs no network."""
+"""This is the workbench's one page. All its code comes from this server, so it needs no network."""
 
 from importlib.resources import files
 
@@ -9,39 +9,57 @@ from geo_risk.commands.route.settings import RouteSettings
 from geo_risk.report.maps.risk_map import asset
 from geo_risk.report.render import leaflet_files
 from geo_risk.report.words import Words
-from geo_risk.routes.structures.traits import WORDS
+from geo_risk.routes.structures.traits import TraitNames
+from geo_risk.routes.structures.vocabulary import vocabulary
 from geo_risk.workbench import uploads
 from geo_risk.workbench.bench import Bench
 from geo_risk.workbench.wording import FIELDS, for_page
 
 _STATIC = files("geo_risk.workbench") / "static"
+_SCRIPTS = [file for file in _STATIC.iterdir() if file.name.endswith(".js")]
 MODULES = {
-    f"workbench/static/{one.name}": one for one in _STATIC.iterdir() if one.name.endswith(".js")
-} | {"report/templates/map.js": files("geo_risk.report") / "templates" / "map.js"}
-"""By their paths in the package, which is how they import each other."""
+    **{f"workbench/static/{script.name}": script for script in _SCRIPTS},
+    "report/templates/map.js": files("geo_risk.report") / "templates" / "map.js",
+}
+"""These are the page's scripts by their paths in the package, by which they import each other."""
 
 
 def render(bench: Bench, t: Words, nonce: str, token: str) -> str:
+    """Return the page's HTML. Its inline script carries the nonce, and its addresses the token."""
     environment = Environment(
         loader=PackageLoader("geo_risk.workbench"), autoescape=True, undefined=StrictUndefined
     )
-    options = (*uploads.TEXT_OPTIONS, *uploads.SWITCHES, *uploads.TABLES)
+    data = bench.data
+    designs = data.trait_names.words("design")
     return environment.get_template("workbench.html").render(
         t=t,
-        bench=bench,
         nonce=nonce,
+        token=token,
         asset=asset,
         leaflet=leaflet_files(),
-        token=token,
         style=(_STATIC / "workbench.css").read_text("utf-8"),
-        classes=[*WORDS["line_class"], "subway"],
-        designs=[*WORDS["design"]],
+        data=data,
+        classes=_class_choices(data.trait_names),
+        designs=designs,
+        trait_labels={name: t.name(name) for name in (*data.trait_names.classes, *designs)},
+        occurrence=bench.settings.occurrence,
+        default_max_detour=Settings.model_fields["max_detour"].default,
+        default_min_radius_m=Settings.model_fields["min_radius_m"].default,
         uploads=uploads,
-        fields=FIELDS,
+        field_labels=FIELDS,
+        placeholders={name: _placeholder(name) for name in uploads.TEXT_OPTIONS},
         notes=[for_page(note, t) for note in bench.notes],
-        names={name: t.name(name) for name in (*WORDS["line_class"], *WORDS["design"])},
-        usage={name: RouteSettings.option(name).usage.partition(" ") for name in options},
-        defaults={
-            name: Settings.model_fields[name].default for name in ("max_detour", "min_radius_m")
-        },
     )
+
+
+def _class_choices(names: TraitNames) -> list[str]:
+    """Return the library's classes, and the word for a subway if that is part of a wider class."""
+    if not names.subway_class:
+        return names.classes
+    return [*names.classes, vocabulary().other_class_words.subway[0]]
+
+
+def _placeholder(option: str) -> str:
+    """Return what follows an option's flag in its usage, such as FIELD=VALUE."""
+    _flag, _, argument = RouteSettings.option(option).usage.partition(" ")
+    return argument

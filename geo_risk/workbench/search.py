@@ -1,15 +1,17 @@
-"""Finds lines and stations in the national network, and places through GSI's search."""
+"""This module finds lines and stations in the national network, and places through GSI's search."""
 
 import contextlib
 import json
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Literal, NamedTuple
 from urllib.parse import quote
 
 import numpy as np
 import shapely
 
 from geo_risk.commands.fetch import servers
+from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.download import Connection, DownloadError
@@ -17,82 +19,118 @@ from geo_risk.ground.grid import Bounds
 from geo_risk.routes.national.names import name_key
 from geo_risk.routes.national.network import LINE, OPERATOR, STATION, NationalNetwork
 
-Found = dict[str, Any]
-_MOST = 12
-_STATIONS_BELOW_DEGREES, _PIXELS = 0.45, 1500
+_MOST_LINES = 36
+_MOST_PLACES = 12
+"""A search gives at most this many stations, or places."""
+_STATIONS_BELOW_DEGREES = 0.45
+"""A view shows stations if it is narrower than this."""
+_SCREEN_WIDTH_PIXELS = 1500
+_DECIMALS = 5
+"""Degrees with this many decimals are good to about a metre."""
 
 
-def lines_and_stations(text: str, network: NationalNetwork) -> list[Found]:
-    key = name_key(text).removesuffix("駅")
-    lines = network.catalogue.search(text)
-    stations = sorted(
-        (one for one in _stations(network) if key and key in one[0]),
-        key=lambda one: (len(one[0]), one[0]),
-    )
+@dataclass(frozen=True)
+class Hit:
+    """A Hit is a row in the list of what a search has found."""
+
+    kind: Literal["line", "station", "place"]
+    name: str
+    of: str
+    """This is the operator. A place has none."""
+
+
+@dataclass(frozen=True)
+class PlacedHit(Hit):
+    at: list[float]
+    """These are the longitude and the latitude."""
+
+
+@dataclass(frozen=True)
+class DrawnLine:
+    name: str
+    of: str
+    """This is the operator."""
+    parts: list[Floats]
+
+
+@dataclass(frozen=True)
+class NetworkView:
+    """A NetworkView is what the map shows of the national network in some area."""
+
+    lines: list[DrawnLine]
+    stations: list[PlacedHit]
+
+
+class _IndexedStation(NamedTuple):
+    key: str
+    hit: PlacedHit
+
+
+def lines_and_stations(query: str, network: NationalNetwork) -> list[Hit]:
+    """Return the lines and then the stations that match. A station's exact name comes first."""
+    key = name_key(query).removesuffix("駅")
+    lines = network.catalogue.search(query)
+    stations = [station for station in _stations(network) if key in station.key] if key else []
+    stations.sort(key=lambda station: (len(station.key), station.key))
     if not lines and not stations:
-        lines = network.catalogue.nearest(text)
-    named = [{"kind": "line", "name": one.line, "of": one.operator} for one in lines[: 3 * _MOST]]
-    places = [found for _, found in stations[:_MOST]]
-    is_a_station = stations and stations[0][0] == key and not text.endswith("線")
-    return places + named if is_a_station else named + places
+        lines = network.catalogue.nearest(query)
+    line_hits = [Hit("line", name.line, name.operator) for name in lines[:_MOST_LINES]]
+    station_hits = [station.hit for station in stations[:_MOST_PLACES]]
+    if stations and stations[0].key == key and not query.endswith("線"):
+        return [*station_hits, *line_hits]
+    return [*line_hits, *station_hits]
 
 
 @lru_cache(1)
-def _stations(network: NationalNetwork) -> list[tuple[str, Found]]:
-    """Platforms of one name that lie together are one station."""
-    found: dict[tuple[str, float, float], Found] = {}
-    middles = (
-        shapely.get_coordinates(shapely.centroid(network.platforms.geometry.to_numpy()))
-        .round(5)
-        .tolist()
-    )
-    for (name, operator), (lon, lat) in zip(
-        network.platforms[[STATION, OPERATOR]].to_numpy(), middles, strict=True
-    ):
-        found.setdefault(
-            (name, round(lon, 1), round(lat, 1)),
-            {"kind": "station", "name": name, "of": operator, "at": [lon, lat]},
-        )
-    return [(name_key(one["name"]), one) for one in found.values()]
+def _stations(network: NationalNetwork) -> list[_IndexedStation]:
+    """Return the stations. Platforms of one name that lie together are one station."""
+    platforms = network.platforms
+    centroids = shapely.centroid(platforms.geometry.to_numpy())
+    positions = shapely.get_coordinates(centroids).round(_DECIMALS).tolist()
+    names = platforms[[STATION, OPERATOR]].to_numpy()
+    hits: dict[tuple[str, float, float], PlacedHit] = {}
+    for (name, operator), (lon, lat) in zip(names, positions, strict=True):
+        name_and_area = (name, round(lon, 1), round(lat, 1))
+        if name_and_area not in hits:
+            hits[name_and_area] = PlacedHit("station", name, operator, [lon, lat])
+    return [_IndexedStation(name_key(hit.name), hit) for hit in hits.values()]
 
 
-def places(text: str) -> list[Found]:
+def places(query: str) -> list[PlacedHit]:
+    """Ask GSI for places. Those whose names hold the query come first, and short before long."""
+    url = f"{servers.PLACES.address()}/AddressSearch?q={quote(query, safe='')}"
     with contextlib.closing(Connection(RunLog())) as connection:
-        content = connection.content(
-            f"{servers.PLACES.address()}/AddressSearch?q={quote(text, safe='')}", text, pauses=0
-        )
+        content = connection.content(url, query, pauses=0)
+    hits = []
     try:
-        found = [
-            (str(one["properties"]["title"]), [*map(float, one["geometry"]["coordinates"][:2])])
-            for one in json.loads(content)
-        ]
+        for feature in json.loads(content):
+            name = str(feature["properties"]["title"])
+            position = [float(degrees) for degrees in feature["geometry"]["coordinates"][:2]]
+            hits.append(PlacedHit("place", name, "", position))
     except (ValueError, TypeError, KeyError):
         raise DownloadError(msg("the server sent something that is no list of places")) from None
-    found.sort(key=lambda one: (text not in one[0], len(one[0])))
-    return [{"kind": "place", "name": name, "of": "", "at": at} for name, at in found[:_MOST]]
+    hits.sort(key=lambda hit: (query not in hit.name, len(hit.name)))
+    return hits[:_MOST_PLACES]
 
 
-def in_view(bounds: Bounds, network: NationalNetwork | None) -> Found:
-    """The track, as coarse as a screen can show it, and in a close view the stations."""
+def in_view(bounds: Bounds, network: NationalNetwork | None) -> NetworkView:
+    """Return the track, as coarse as a screen can show it, and in a close view the stations."""
     if not network:
-        return {"lines": [], "stations": []}
-    area, width = shapely.box(*bounds), bounds[2] - bounds[0]
+        return NetworkView([], [])
+    west, _, east, _ = bounds
+    width_degrees = east - west
+    area = shapely.box(*bounds)
     track = network.track.iloc[np.sort(network.track.sindex.query(area))]
     lines = []
-    for (operator, line), own in track.groupby([OPERATOR, LINE]):
-        merged = shapely.line_merge(
-            shapely.multilinestrings(shapely.get_parts(own.geometry.to_numpy()))
-        )
-        parts = shapely.get_parts(shapely.simplify(merged, width / _PIXELS))
-        lines.append(
-            {
-                "name": line,
-                "of": operator,
-                "parts": [shapely.get_coordinates(one).round(5) for one in parts],
-            }
-        )
-    near = _stations(network) if width < _STATIONS_BELOW_DEGREES else []
-    return {
-        "lines": lines,
-        "stations": [one for _, one in near if shapely.contains_xy(area, *one["at"])],
-    }
+    for (operator, line), sections in track.groupby([OPERATOR, LINE]):
+        pieces = shapely.get_parts(sections.geometry.to_numpy())
+        merged = shapely.line_merge(shapely.multilinestrings(pieces))
+        coarse = shapely.simplify(merged, width_degrees / _SCREEN_WIDTH_PIXELS)
+        parts = [
+            shapely.get_coordinates(part).round(_DECIMALS) for part in shapely.get_parts(coarse)
+        ]
+        lines.append(DrawnLine(line, operator, parts))
+    stations = []
+    if width_degrees < _STATIONS_BELOW_DEGREES:
+        stations = [hit for _, hit in _stations(network) if shapely.contains_xy(area, *hit.at)]
+    return NetworkView(lines, stations)

@@ -1,10 +1,10 @@
-"""Files from the browser. It gives their content and bare names; where they go is the server's choice."""
+"""The browser gives the content and the bare names of files. The server chooses where they go."""
 
 import re
 import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PureWindowsPath
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
@@ -23,57 +23,82 @@ TEXT_OPTIONS = (
     "columns",
     "max_gap_m",
 )
-SWITCHES = ("keep_order", "ignore_qualifiers")
 REPEATABLE = ("where", "sheets", "layers", "columns")
+"""These text options take a value on each line."""
+SWITCHES = ("keep_order", "ignore_qualifiers")
 TABLES = ("structures", "stations")
-"""These name one of the uploaded files."""
+"""Each of these options names one of the uploaded files."""
+_UNSAFE_IN_NAME = re.compile(r'[\0-\x1f<>:"|?*]')
 _DEVICE = re.compile(r"(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]) *(\.|$)", re.IGNORECASE)
-"""Names that Windows keeps for its devices, whatever their ending."""
-_OF_A_SHAPEFILE = (*SIDECARS, ".qix", ".sbn", ".sbx", ".qmd", ".shp.xml")
+"""Windows keeps these names for its devices, whatever their ending."""
+_SIDE_FILE_ENDINGS = (*SIDECARS, ".qix", ".sbn", ".sbx", ".qmd", ".shp.xml")
 
 
-def stored(files: Sequence[tuple[str, IO[bytes]]], folder: Path) -> dict[str, Path]:
-    """By the names that the browser gave."""
+class SentFile(NamedTuple):
+    name: str
+    content: IO[bytes]
+
+
+class Arguments(NamedTuple):
+    """These are the route files of an upload, and the options to read them with."""
+
+    routes: list[Path]
+    options: dict[str, Any]
+
+
+def stored(files: Sequence[SentFile], folder: Path) -> dict[str, Path]:
+    """Write the files into the folder, and return their paths by the names the browser gave."""
     paths = {}
     for name, content in files:
-        bare = re.sub(r'[\0-\x1f<>:"|?*]', "_", PureWindowsPath(name).name).strip(". ") or "file"
-        path = folder / (f"_{bare}" if _DEVICE.match(bare) else bare)
+        bare_name = _UNSAFE_IN_NAME.sub("_", PureWindowsPath(name).name).strip(". ") or "file"
+        prefix = "_" if _DEVICE.match(bare_name) else ""
+        path = folder / (prefix + bare_name)
         if path.exists():
-            raise InputError(
-                msg("two files have this name"), msg("Drop them in one at a time."), file=bare
-            )
+            remedy = msg("Drop them in one at a time.")
+            raise InputError(msg("two files have this name"), remedy, file=bare_name)
         with path.open("xb") as stream:
             shutil.copyfileobj(content, stream)
         paths[name] = path
     return paths
 
 
-def arguments(
-    paths: Mapping[str, Path], fields: Mapping[str, str]
-) -> tuple[list[Path], dict[str, Any]]:
-    """The route files, and the options to read them with."""
+def arguments(paths: Mapping[str, Path], fields: Mapping[str, str]) -> Arguments:
+    """Turn the stored files and the fields of the dialog into the arguments of `route`."""
+    options = _options_of(fields, paths)
+    tables = [options[name] for name in TABLES if name in options]
+    other_files = [path for path in paths.values() if path not in tables]
+    return Arguments(_route_files(other_files), options)
+
+
+def _options_of(fields: Mapping[str, str], paths: Mapping[str, Path]) -> dict[str, Any]:
     options: dict[str, Any] = {}
-    for name, text in fields.items():
-        if name not in (*TEXT_OPTIONS, *SWITCHES, *TABLES) or (
-            text and name in TABLES and text not in paths
-        ):
-            raise InputError(
-                msg("the page cannot set this"),
-                msg("Give it when you start the server."),
-                place=name,
-            )
-        if text.strip():
-            listed = [line for line in text.splitlines() if line.strip()]
-            options[name] = (
-                paths[text] if name in TABLES else listed if name in REPEATABLE else text
-            )
-    routes = [path for path in paths.values() if path not in (options.get(name) for name in TABLES)]
-    shapefiles = tuple(f"{path.stem}." for path in routes if path.suffix.lower() == ".shp")
-    routes = [
-        p
-        for p in routes
-        if not (p.name.startswith(shapefiles) and p.name.lower().endswith(_OF_A_SHAPEFILE))
-    ]
-    if feed := [path for path in routes if path.name.lower() in (gtfs.SHAPES, gtfs.STOP_TIMES)]:
-        routes = [feed[0], *(path for path in routes if path.suffix.lower() != ".txt")]
-    return routes, options
+    for name, value in fields.items():
+        is_offered = name in (*TEXT_OPTIONS, *SWITCHES, *TABLES)
+        names_another_file = name in TABLES and value != "" and value not in paths
+        if names_another_file or not is_offered:
+            remedy = msg("Give it when you start the server.")
+            raise InputError(msg("the page cannot set this"), remedy, place=name)
+        if not value.strip():
+            continue
+        if name in TABLES:
+            options[name] = paths[value]
+        elif name in REPEATABLE:
+            options[name] = [line for line in value.splitlines() if line.strip()]
+        else:
+            options[name] = value
+    return options
+
+
+def _route_files(files: Sequence[Path]) -> list[Path]:
+    """Return one file for each shapefile or GTFS feed, whose readers find the others beside it."""
+    shapefile_stems = tuple(f"{path.stem}." for path in files if path.suffix.lower() == ".shp")
+
+    def is_side_file(name: str) -> bool:
+        return name.startswith(shapefile_stems) and name.lower().endswith(_SIDE_FILE_ENDINGS)
+
+    routes = [path for path in files if not is_side_file(path.name)]
+    feed_files = [path for path in routes if path.name.lower() in (gtfs.SHAPES, gtfs.STOP_TIMES)]
+    if not feed_files:
+        return routes
+    outside_feed = [path for path in routes if path.suffix.lower() != ".txt"]
+    return [feed_files[0], *outside_feed]

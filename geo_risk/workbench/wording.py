@@ -1,10 +1,15 @@
-"""Messages as the page shows them: with no flags, no commands, no paths of the server and no library's own text."""
+"""This module words messages for the page.
 
+There they have no flags, no commands, no paths of the server and no error text of a Python library.
+"""
+
+from collections.abc import Iterable
 from functools import cache
 
 from geo_risk.commands.registry import Settings
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Note, most_pressing
 from geo_risk.report.notes import in_plain_words, not_offered
 from geo_risk.report.words import Words
 
@@ -24,23 +29,33 @@ FIELDS = {
     "keep_order": msg("Keep the points' order"),
     "ignore_qualifiers": msg("Pass over words in brackets"),
 }
-"""Of the dialog for a file."""
+"""These label the fields of the dialog for a file."""
 _CONTROLS = {
     "line_class": msg("Line class"),
     "design": msg("Design era"),
     "max_detour": msg("Longest detour"),
     "min_radius_m": msg("Tightest curve, m"),
 }
+"""These label the page's own controls."""
 
 
 def for_page(text: str | InputError, t: Words, in_dialog: bool = False) -> str:
-    """Advice that only a terminal can follow is left out. `in_dialog` is for the reading of a file."""
+    """Word a message without the advice that only a terminal can follow.
+
+    In the dialog for a file, it may also name the dialog's fields.
+    """
     return in_plain_words(text, t, _spellings(t.lang, in_dialog))
+
+
+def warnings_for_page(warnings: Iterable[Note], t: Words) -> list[str]:
+    """Word the warnings to list: the decisive first, and none about a publisher's files."""
+    return [for_page(note, t) for note in most_pressing(warnings)]
 
 
 @cache
 def _spellings(lang: str, in_dialog: bool) -> dict[str, str]:
-    t, offered = Words(lang), _CONTROLS | (FIELDS if in_dialog else {})
-    return not_offered(Settings.model_fields) | {
-        name: t("“{label}”", label=label) for name, label in offered.items()
-    }
+    """Return how each setting is named on the page, which is by its label if it has a control."""
+    t = Words(lang)
+    labels = _CONTROLS | FIELDS if in_dialog else _CONTROLS
+    offered = {name: t("“{label}”", label=label) for name, label in labels.items()}
+    return not_offered(Settings.model_fields) | offered

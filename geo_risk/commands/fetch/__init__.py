@@ -1,1 +1,1 @@
-"""`geo-risk fetch`: getting J-SHIS's data."""
+"""`geo-risk fetch` downloads or imports the data that routes need, into the cache."""

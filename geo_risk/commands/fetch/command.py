@@ -1,15 +1,16 @@
-"""Getting the data that routes need."""
+"""`fetch` imports what was downloaded by hand, and downloads the rest of what routes need."""
 
 import contextlib
 import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.archives import ArchiveError, fetch_archive
-from geo_risk.commands.fetch.curves import fetch_curves
+from geo_risk.commands.fetch.curves import curves_stand_in, fetch_curves
+from geo_risk.commands.fetch.findings import CurveCounts, FetchFindings, Tally, TileCounts
 from geo_risk.commands.fetch.holdings import holdings
 from geo_risk.commands.fetch.jshis import JshisFetcher, points_along
 from geo_risk.commands.fetch.result import FetchResult
@@ -18,21 +19,33 @@ from geo_risk.commands.fetch.store import Store, is_jshis_name, tables_in
 from geo_risk.commands.fetch.track_tiles import fetch_tiles
 from geo_risk.commands.registry import start_run
 from geo_risk.common.errors import InputError
-from geo_risk.common.folders import FETCHED, NO_MAP, cache_folder
-from geo_risk.common.messages import msg, say
-from geo_risk.common.runlog import Progress, applied
+from geo_risk.common.folders import FETCHED, NO_MAP
+from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code, Note
+from geo_risk.common.runlog import Progress, RunLog, applied
 from geo_risk.files.download import Connection
 from geo_risk.routes.national.network import fetched_network, holds_network, import_network
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 
-DEFAULT_EDITION, NETWORK_EDITION = "2017", "N02-24"
+DEFAULT_EDITION = "2017"
+_NETWORK_EDITION = "N02-24"
 _UNREADABLE_EDITIONS = ("2024",)
 _USE_CURVES = msg(
-    "Everything else is kept. To go on without the source model, fetch again with `curves=True`. J-SHIS's official "
-    "hazard curves then give the annual expected loss."
+    "Everything else is kept. To go on without the source model, fetch again with `curves=True`. "
+    "J-SHIS's official hazard curves then give the annual expected loss."
 )
+
+
+class _Inputs(NamedTuple):
+    archives: list[Path]
+    lines: list[Any]
+
+
+class _Counts(NamedTuple):
+    tiles: TileCounts | None
+    curves: CurveCounts | None
 
 
 def fetch(
@@ -54,11 +67,12 @@ def fetch(
     routes
         As in `assess`. Paths of J-SHIS archives among them are imported.
     archives
-        Zips, tar.gz files or folders of J-SHIS or N02, downloaded by hand. They are imported first; without routes,
-        nothing is downloaded.
+        Zips, tar.gz files or folders of J-SHIS or N02, downloaded by hand. They are imported
+        first; without routes, nothing is downloaded.
     edition
-        The source model's year. By default the one in the cache, or else 2017. Another one replaces it.
-        J-SHIS's 2024 model cannot be read, and is refused before anything is downloaded.
+        The source model's year. By default the one in the cache, or else 2017. Another one
+        replaces it. J-SHIS's 2024 model cannot be read, and is refused before anything is
+        downloaded.
     base_url
         In place of J-SHIS's address, or of the one in the environment variable GEO_RISK_JSHIS_URL.
     study
@@ -84,141 +98,97 @@ def fetch(
     --------
     >>> fetch("no-such-line.geojson", base_url="http://127.0.0.1:1")  # doctest: +ELLIPSIS
     Traceback (most recent call last):
-    geo_risk.common.errors.InputError: ...no-such-line.geojson: there is no such file. Check the path.
+    geo_risk.common.errors.InputError: ...line.geojson: there is no such file. Check the path.
     """
-    with start_run(
-        FetchSettings,
-        study,
-        progress,
-        options,
-        archives=archives,
-        edition=edition,
-        base_url=base_url,
-    ) as run:
-        return _fetch(routes, run)
+    named = {"archives": archives, "edition": edition, "base_url": base_url}
+    with start_run(FetchSettings, study, progress, options, **named) as run:
+        store = Store.in_cache()
+        return FetchResult._of(store.folder, _fetch(routes, store, run))
 
 
-def _fetch(routes: Lines, run: Run[FetchSettings]) -> FetchResult:
-    settings, year, store = (
-        run.settings,
-        _year_of(run.settings.edition),
-        Store(cache_folder() / "jshis"),
-    )
-    url, result, earlier = (
-        servers.JSHIS.address(settings.base_url),
-        FetchResult(store.folder),
-        store.edition,
-    )
-    items = [] if routes is None else list(routes) if isinstance(routes, list | tuple) else [routes]
-    by_hand: list[Any] = [*settings.archives]
-    lines: list[Any] = []
-    for item in items:
-        (by_hand if _is_archive(item) else lines).append(item)
-    is_named = bool(settings.line or settings.operator)
+def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFindings:
+    settings = run.settings
+    year = _year_of(settings.edition)
+    jshis_url = servers.JSHIS.address(settings.base_url)
+    earlier_edition = store.edition
+    archives, lines = _sorted_inputs(routes, settings)
+    has_names = bool(settings.line or settings.operator)
+    needs_lines = not (archives or settings.status)
+
     # Files are read first, so that a bad one stops the run before it has changed anything.
-    layout = (
-        _layout_of(lines or None, run)
-        if not is_named and (lines or settings.routes or not (by_hand or settings.status))
-        else None
-    )
-    for done, path in enumerate(Path(one).expanduser() for one in by_hand):
-        run.log.progress(msg("Importing {name}", name=path.name), done, len(by_hand))
-        result.imported += [import_network(path)] if holds_network(path) else []
-        result.imported += store.take_in(path) if tables_in(path) or not holds_network(path) else []
+    layout = None
+    if not has_names and (lines or settings.routes or needs_lines):
+        layout = _layout_of(lines or None, run)
+    tally = Tally(imported=_import_all(archives, store, run.log))
     if year in _UNREADABLE_EDITIONS and year != store.edition:
-        raise _unreadable(year)
+        raise _unreadable_edition(year)
+
     with contextlib.closing(Connection(run.log)) as connection:
-        if is_named:
-            fetch_network(settings.network_url, connection, result)
+        if has_names:
+            fetch_network(settings.network_url, connection, tally)
             layout = _layout_of(lines or None, run)
-        _download(layout, year, JshisFetcher(store, url, connection, run.log, result), settings)
-    result.edition, result.holdings = store.edition, holdings(store) if settings.status else []
-    if earlier and earlier != result.edition:
-        result._notes.append(
-            msg(
-                "The {new} source model has replaced the {old} one.",
-                new=result.edition,
-                old=earlier,
-            )
+        jshis = JshisFetcher(store, jshis_url, connection, tally)
+        counts = _download(layout, year, jshis, settings)
+
+    edition = store.edition
+    held = holdings(store) if settings.status else None
+    if earlier_edition and earlier_edition != edition:
+        text = msg(
+            "The {new} source model has replaced the {old} one.", new=edition, old=earlier_edition
         )
-    result._notes[:0] = run.idle_warnings()
-    result.warnings = [*map(say, result._notes)]
-    return result
-
-
-def fetch_network(url: str | None, connection: Connection, result: FetchResult) -> None:
-    if network := fetched_network():
-        result.present += [] if network.edition in result.imported else [network.edition]
-        return
-    name = f"{NETWORK_EDITION}_GML.zip"
-    fetch_archive(
-        f"{servers.NETWORK.address(url)}/{NETWORK_EDITION}/{name}", import_network, connection
+        tally.notes.append(Note(Code.DOWNLOAD, text))
+    return FetchFindings(
+        edition=edition,
+        meshes=tally.meshes,
+        downloaded=tally.downloaded,
+        imported=tally.imported,
+        present=tally.present,
+        notes=[*run.idle_warnings(), *tally.notes],
+        tiles=counts.tiles,
+        curves=counts.curves,
+        holdings=held,
     )
-    result.downloaded.append(name)
-
-
-def _download(
-    layout: Layout | None, year: str | None, jshis: JshisFetcher, settings: FetchSettings
-) -> None:
-    """A source model that fails to come stops nothing else."""
-    result, points, failure = jshis.result, layout and points_along(layout.routes.values()), None
-    track_url = (
-        servers.track_address(settings.track_url, jshis.url)
-        if settings.track_map in (None, FETCHED)
-        else None
-    )
-    if points:
-        jshis.ground(*points)
-    try:
-        if points or year:
-            jshis.sources(year or jshis.store.edition or DEFAULT_EDITION)
-    except ArchiveError as error:
-        failure = error
-    if layout and track_url:
-        counts, note = fetch_tiles(layout.routes.values(), track_url, jshis.connection, jshis.log)
-        result.tiles = vars(counts)
-        result._notes += [note] if note else []
-    if points and settings.curves:
-        result.curves = fetch_curves(
-            *points, servers.CURVES.address(settings.curves_url), jshis.connection
-        )
-        if count := result.curves["missing"]:
-            result._notes.append(
-                msg("J-SHIS gave no hazard curve for {count:,} of the meshes.", count=count)
-            )
-        if failure:
-            result._notes.append(
-                msg(
-                    "The source model was not fetched: {cause}. The curves stand in for it.",
-                    cause=failure.reason,
-                )
-            )
-    elif failure:
-        raise failure if jshis.store.edition else failure.followed_by(_USE_CURVES)
 
 
 def _year_of(edition: str | None) -> str | None:
-    year = None if edition is None else edition.upper().removeprefix("Y")
-    if year is not None and not re.fullmatch(r"[0-9]{4}(_M[0-9]+)?", year):
+    if edition is None:
+        return None
+    year = edition.upper().removeprefix("Y")
+    if not re.fullmatch(r"[0-9]{4}(_M[0-9]+)?", year):
         cause = msg("{edition!r} is no edition", edition=edition)
         raise InputError(cause, msg("Give its year, such as 2017."), place="edition")
     return year
 
 
-def _unreadable(year: str) -> InputError:
+def _unreadable_edition(year: str) -> InputError:
     cause = msg("J-SHIS's {year} source model has files of kinds that cannot be read", year=year)
     remedy = msg(
-        "Use `edition=2017`. For the hazard of {year}, fetch J-SHIS's finished curves with `curves=True`, and give "
-        "them to `geo-risk assess` as `hazard_curves=fetched`.",
+        "Use `edition=2017`. For the hazard of {year}, fetch J-SHIS's finished curves with "
+        "`curves=True`, and give them to `geo-risk assess` as `hazard_curves=fetched`.",
         year=year,
     )
     return InputError(cause, remedy, place="edition")
 
 
-def _is_archive(item: Any) -> bool:
-    if not isinstance(item, str | os.PathLike):
-        return False
-    path = Path(item).expanduser()
+def _sorted_inputs(routes: Lines, settings: FetchSettings) -> _Inputs:
+    """Tell the archives from the lines, since users may name both as routes."""
+    if routes is None:
+        given = []
+    elif isinstance(routes, list | tuple):
+        given = list(routes)
+    else:
+        given = [routes]
+    archives = list(settings.archives)
+    lines = []
+    for route in given:
+        if isinstance(route, str | os.PathLike) and _is_archive(Path(route).expanduser()):
+            archives.append(Path(route))
+        else:
+            lines.append(route)
+    return _Inputs([path.expanduser() for path in archives], lines)
+
+
+def _is_archive(path: Path) -> bool:
     return is_jshis_name(path.name) or bool(tables_in(path))
 
 
@@ -227,5 +197,74 @@ def _layout_of(routes: Lines, run: Run[FetchSettings]) -> Layout:
     # Structures are idle here, so they must not stop the run. `screen` will want the branches too.
     run.record(structures=None, mix=None, totals=None, track_map=NO_MAP)
     layout = Layout.read(routes, run, with_branches=True)
-    run.log.warnings.clear()  # they are for the run that assesses the lines
+    # The reader's warnings are for the run that assesses the lines.
+    run.log.warnings.clear()
     return layout
+
+
+def _import_all(archives: Sequence[Path], store: Store, log: RunLog) -> list[str]:
+    """Take archives that were downloaded by hand into the cache, and return their names there."""
+    names = []
+    for done, path in enumerate(archives):
+        log.progress(msg("Importing {name}", name=path.name), done, len(archives))
+        has_network = holds_network(path)
+        if has_network:
+            names.append(import_network(path))
+        # A path that holds neither kind goes to the store, which refuses it.
+        if tables_in(path) or not has_network:
+            names += store.take_in(path)
+    return names
+
+
+def fetch_network(url: str | None, connection: Connection, tally: Tally) -> None:
+    """Download the national railway network, unless the cache has an edition of it."""
+    if network := fetched_network():
+        tally.add_present(network.edition)
+        return
+    name = f"{_NETWORK_EDITION}_GML.zip"
+    server_url = servers.NETWORK.address(url)
+    fetch_archive(f"{server_url}/{_NETWORK_EDITION}/{name}", import_network, connection)
+    tally.downloaded.append(name)
+
+
+def _download(
+    layout: Layout | None, year: str | None, jshis: JshisFetcher, settings: FetchSettings
+) -> _Counts:
+    """Download what the routes need. A source model that fails to come stops nothing else."""
+    notes = jshis.tally.notes
+    points = points_along(layout.routes.values()) if layout else None
+    track_url = None
+    if settings.track_map in (None, FETCHED):
+        track_url = servers.track_address(settings.track_url, jshis.url)
+
+    if points:
+        jshis.ground(points.lon, points.lat)
+    sources_error = None
+    if points or year:
+        try:
+            jshis.sources(year or jshis.store.edition or DEFAULT_EDITION)
+        except ArchiveError as error:
+            sources_error = error
+
+    tiles = None
+    if layout and track_url:
+        tiles, tile_note = fetch_tiles(layout.routes.values(), track_url, jshis.connection)
+        if tile_note:
+            notes.append(tile_note)
+
+    curves = None
+    if points and settings.curves:
+        curves_url = servers.CURVES.address(settings.curves_url)
+        curves = fetch_curves(points.lon, points.lat, curves_url, jshis.connection)
+        if curves.missing:
+            text = msg(
+                "J-SHIS gave no hazard curve for {count:,} of the meshes.", count=curves.missing
+            )
+            notes.append(Note(Code.DOWNLOAD, text))
+        if sources_error:
+            notes.append(curves_stand_in(sources_error))
+    elif sources_error:
+        if jshis.store.edition:
+            raise sources_error
+        raise sources_error.followed_by(_USE_CURVES)
+    return _Counts(tiles, curves)

@@ -1,53 +1,46 @@
-"""What the cache holds."""
+"""This module lists what the cache holds."""
 
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
+from geo_risk.commands.fetch.findings import DataKind, Holding
 from geo_risk.commands.fetch.store import Store
 from geo_risk.common.folders import track_folder
-from geo_risk.common.messages import Message, msg
+from geo_risk.common.messages import Message
 from geo_risk.ground import jshis as ground
 from geo_risk.routes.national import network
 from geo_risk.routes.track_map import structures as track
 from geo_risk.shaking.official import curves, fetched
 from geo_risk.sources.jshis import read as sources
 
-TITLES = {
-    "network": msg("Railway lines and stations"),
-    "ground": msg("Ground amplification"),
-    "sources": msg("Source model"),
-    "curves": msg("Official hazard curves"),
-    "track_map": msg("Track map"),
-}
+_GROUND_VERSION = re.compile(r"V\d+", re.IGNORECASE)
 
 
-def holdings(store: Store) -> list[dict[str, Any]]:
-    meshes, lines = {*store.ground_files().values()}, network.network_file()
-    versions = sorted(
-        {
-            found[0].upper()
-            for file in meshes
-            if (found := re.search(r"V\d+", file.name, re.IGNORECASE))
-        }
-    )
-    rows = [
-        _row("network", lines and lines.stem, filter(None, [lines]), network.CREDIT),
-        _row("ground", ", ".join(versions), meshes, ground.CREDIT),
-        _row("sources", store.edition, store.sources.glob("*"), sources.CREDIT),
-        _row("curves", fetched.EDITION, fetched.curves_folder().rglob("*.json"), curves.CREDIT),
-        _row("track_map", None, track_folder().rglob("*.pbf"), track.CREDIT),
+def holdings(store: Store) -> list[Holding]:
+    """Return each kind of data of which the cache has any file."""
+    ground_files = set(store.ground_files().values())
+    curve_files = fetched.curves_folder().rglob("*.json")
+    every_kind = []
+    if network_file := network.network_file():
+        every_kind.append(_holding("network", network_file.stem, [network_file], network.CREDIT))
+    every_kind += [
+        _holding("ground", _ground_versions(ground_files), ground_files, ground.CREDIT),
+        _holding("sources", store.edition, store.sources.glob("*"), sources.CREDIT),
+        _holding("curves", fetched.EDITION, curve_files, curves.CREDIT),
+        _holding("track_map", None, track_folder().rglob("*.pbf"), track.CREDIT),
     ]
-    return [row for row in rows if row["files"]]
+    return [holding for holding in every_kind if holding.files]
 
 
-def _row(kind: str, edition: object, files: Iterable[Path], credit: Message) -> dict[str, Any]:
+def _ground_versions(files: Iterable[Path]) -> str:
+    matches = (_GROUND_VERSION.search(file.name) for file in files)
+    versions = {match[0].upper() for match in matches if match}
+    return ", ".join(sorted(versions))
+
+
+def _holding(
+    kind: DataKind, edition: str | None, files: Iterable[Path], credit: Message
+) -> Holding:
     sizes = [file.stat().st_size for file in files]
-    return {
-        "kind": kind,
-        "edition": edition,
-        "files": len(sizes),
-        "bytes": sum(sizes),
-        "credit": credit,
-    }
+    return Holding(kind, edition, files=len(sizes), bytes=sum(sizes), credit=credit)

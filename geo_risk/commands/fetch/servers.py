@@ -1,4 +1,4 @@
-"""Where the data comes from."""
+"""These are the servers that the data comes from."""
 
 import os
 from dataclasses import dataclass
@@ -10,14 +10,17 @@ from geo_risk.files.download import require_web_address
 class Server:
     url: str
     variable: str
-    """The environment variable that replaces the address."""
+    """This environment variable replaces the address."""
 
     @property
     def configured(self) -> str:
+        """This is the address in force, which nothing has checked yet."""
         return os.environ.get(self.variable) or self.url
 
     def address(self, given: str | None = None) -> str:
-        require_web_address(url := (given or self.configured).strip().rstrip("/"))
+        """Return the given address or else the configured one, checked, without a last slash."""
+        url = (given or self.configured).strip().rstrip("/")
+        require_web_address(url)
         return url
 
 
@@ -29,9 +32,13 @@ PLACES = Server("https://msearch.gsi.go.jp/address-search", "GEO_RISK_PLACES_URL
 
 
 def track_address(given: str | None, jshis_url: str) -> str | None:
-    """Whoever uses a mirror of J-SHIS may have no other network, so GSI is then asked only at a given address."""
-    return (
-        TRACK.address(given)
-        if given or os.environ.get(TRACK.variable) or jshis_url == JSHIS.url
-        else None
-    )
+    """Return the address of the track map's tiles, or None if they are not to be asked for.
+
+    Whoever uses a mirror of J-SHIS may have no other network, so the tiles are then fetched only
+    from an address that the user has given.
+    """
+    uses_mirror = jshis_url != JSHIS.url
+    is_given = bool(given or os.environ.get(TRACK.variable))
+    if uses_mirror and not is_given:
+        return None
+    return TRACK.address(given)
