@@ -1,4 +1,4 @@
-"""A stand-in for the servers that data comes from."""
+"""A server on loopback stands in for the servers that data comes from."""
 
 import io
 import socket
@@ -12,50 +12,67 @@ from geo_risk.commands.fetch import servers
 from geo_risk.files import download
 from tests.made_up import SOURCE_FILES, ground_text
 
-GROUND, SOURCES = "Z-V4-JAPAN-AMP-VS400_M250-{}.zip", "P-Y{}-PRM.zip"
+GROUND = "Z-V4-JAPAN-AMP-VS400_M250-{}.zip"
+SOURCES = "P-Y{}-PRM.zip"
+_PATH_BY_SERVER = {
+    "JSHIS": "default",
+    "TRACK": "track",
+    "CURVES": "curves",
+    "NETWORK": "network",
+    "PLACES": "places",
+}
 
 
 def zipped(files):
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
-        for name, text in files.items():
-            archive.writestr(zipfile.ZipInfo(name), text)
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content)
     return stream.getvalue()
 
 
 def ground_zip(code, west=139.69, value=1.5):
     stem = GROUND.format(code).removesuffix(".zip")
-    return zipped(
-        {f"{stem}/{stem}.csv": ground_text(lambda *_: value, west, 35.59, 6, 20, version=4)}
-    )
+    table = ground_text(lambda *_: value, west, 35.59, 6, 20, version=4)
+    return zipped({f"{stem}/{stem}.csv": table})
 
 
 def sources_zip(year, **more):
-    return zipped(
-        {f"P-Y{year}-PRM{name}.csv": text for name, text in (SOURCE_FILES | more).items()}
-    )
+    tables = SOURCE_FILES | more
+    return zipped({f"P-Y{year}-PRM{name}.csv": table for name, table in tables.items()})
 
 
 class Handler(BaseHTTPRequestHandler):
-    """Each file has a list of answers, whose last is repeated: a status, a body, "cut", "silent" or a function."""
+    """The server's `files` has a list of answers for each path or name, whose last is repeated.
+
+    An answer is a status, a body, "cut", "silent", or a function of the path that gives one.
+    """
 
     def do_GET(self):
         self.server.asked.append(self.path)
-        answers = self.server.files.get(self.path) or self.server.files.get(
-            self.path.partition("?")[0].rpartition("/")[2], [404]
-        )
-        answer = answers.pop(0) if len(answers) > 1 else answers[0]
-        answer = answer(self.path) if callable(answer) else answer
+        answer = self._next_answer()
         if answer == "silent":
-            self.rfile.read(1)  # until the client hangs up
+            # This waits until the client hangs up.
+            self.rfile.read(1)
+        elif answer == "cut":
+            body = ground_zip(5339)
+            self._send(body[:100], declared_bytes=len(body))
         elif isinstance(answer, int):
             self.send_error(answer)
         else:
-            body = ground_zip(5339) if answer == "cut" else answer
-            self.send_response(200)
-            self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            self.wfile.write(body[:100] if answer == "cut" else body)
+            self._send(answer, declared_bytes=len(answer))
+
+    def _next_answer(self):
+        name = self.path.partition("?")[0].rpartition("/")[2]
+        answers = self.server.files.get(self.path) or self.server.files.get(name, [404])
+        answer = answers.pop(0) if len(answers) > 1 else answers[0]
+        return answer(self.path) if callable(answer) else answer
+
+    def _send(self, body, declared_bytes):
+        self.send_response(200)
+        self.send_header("Content-Length", str(declared_bytes))
+        self.end_headers()
+        self.wfile.write(body)
 
     def log_message(self, *_):
         pass
@@ -63,29 +80,31 @@ class Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def serving(tmp_path, monkeypatch, also=False):
-    """A server on loopback, which is all that these tests can reach. With `also`, other ports of loopback too."""
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as own:
-        own.asked, own.url = [], f"http://127.0.0.1:{own.server_port}"
-        own.files = {
+    """Run a server that is all a test can reach. With `also`, it can reach other loopback ports."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        server.asked = []
+        server.files = {
             GROUND.format(5339): [ground_zip(5339)],
             SOURCES.format(2017): [sources_zip(2017)],
         }
-        look_up = socket.getaddrinfo
+        real_look_up = socket.getaddrinfo
 
-        def only_own(host, port, *rest, **options):
-            assert host == "127.0.0.1" if also else (host, port) == own.server_address
-            return look_up(host, port, *rest, **options)
+        def look_up_loopback_only(host, port, *arguments, **options):
+            assert host == "127.0.0.1"
+            assert also or port == server.server_port
+            return real_look_up(host, port, *arguments, **options)
 
-        monkeypatch.setattr(socket, "getaddrinfo", only_own)
-        for name in ("JSHIS", "TRACK", "CURVES", "NETWORK", "PLACES"):
-            default = f"{own.url}/{'default' if name == 'JSHIS' else name.lower()}"
-            monkeypatch.setattr(servers, name, replace(getattr(servers, name), url=default))
-            monkeypatch.delenv(getattr(servers, name).variable, raising=False)
+        monkeypatch.setattr(socket, "getaddrinfo", look_up_loopback_only)
+        for name, path in _PATH_BY_SERVER.items():
+            real_server = getattr(servers, name)
+            monkeypatch.setattr(servers, name, replace(real_server, url=f"{server.url}/{path}"))
+            monkeypatch.delenv(real_server.variable, raising=False)
         monkeypatch.setattr(download, "BETWEEN_REQUESTS_S", 0)
         monkeypatch.setattr(download, "PAUSES_S", (0, 0))
-        monkeypatch.setenv("GEO_RISK_JSHIS_URL", own.url)
+        monkeypatch.setenv("GEO_RISK_JSHIS_URL", server.url)
         monkeypatch.setenv("GEO_RISK_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "*")
-        threading.Thread(target=own.serve_forever, args=(0.01,), daemon=True).start()
-        yield own
-        own.shutdown()
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()

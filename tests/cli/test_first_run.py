@@ -7,17 +7,8 @@ import pytest
 
 @pytest.mark.slow
 def test_only_the_first_run_says_that_it_is_compiling(tmp_path):
-    command = [
-        sys.executable,
-        "-m",
-        "geo_risk",
-        "hazard",
-        "--at",
-        "139.77,35.68",
-        "--sources",
-        "sketch",
-        "--json",
-    ]
+    arguments = ["hazard", "--at", "139.77,35.68", "--sources", "sketch", "--json"]
+    command = [sys.executable, "-m", "geo_risk", *arguments]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "compiled")}
     runs = [
         subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True)

@@ -41,9 +41,8 @@ def test_another_tools_summary_is_not_obeyed(cli, line, tmp_path):
     (tmp_path / "summary.json").write_text('{"files": ["photos.txt"]}')
     assert cli("route", line, output=".").exit_code == 0
     assert (tmp_path / "photos.txt").read_text("utf-8") == "mine"
-    assert json.loads((tmp_path / "summary.json.1.bak").read_text("utf-8")) == {
-        "files": ["photos.txt"]
-    }
+    backup = json.loads((tmp_path / "summary.json.1.bak").read_text("utf-8"))
+    assert backup == {"files": ["photos.txt"]}
 
 
 def test_a_folder_without_checksums_loses_nothing(line, tmp_path, caplog):
@@ -52,24 +51,26 @@ def test_a_folder_without_checksums_loses_nothing(line, tmp_path, caplog):
     geo_risk.route(line).save(folder)
     assert before <= {path.read_bytes() for path in folder.iterdir()}
     assert "study.toml.1.bak" in caplog.text
-    names = {*folder.iterdir()}
-    assert geo_risk.route(line, start_km=3).save(folder) and {*folder.iterdir()} == names
+    names = set(folder.iterdir())
+    assert geo_risk.route(line, start_km=3).save(folder) == folder
+    assert set(folder.iterdir()) == names
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")
 @pytest.mark.parametrize("kind", ["gpkg", "xlsx"])
 def test_a_full_disk_is_a_plain_message(line, tmp_path, kind):
-    program = "import resource, geo_risk.cli; resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000)); geo_risk.cli.main()"
-    arguments = ["route", line, "--export", kind, "-o", tmp_path / "out"]
-    ran = subprocess.run(
-        [sys.executable, "-Bc", program, *arguments], capture_output=True, text=True
+    program = (
+        "import resource, geo_risk.cli\n"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))\n"
+        "geo_risk.cli.main()"
     )
-    assert (ran.returncode, "Traceback" in ran.stderr, "Stopped" in ran.stderr) == (
-        1,
-        False,
-        True,
-    ), ran.stderr
-    assert [*tmp_path.iterdir()] == [line]
+    arguments = ["route", line, "--export", kind, "-o", tmp_path / "out"]
+    command = [sys.executable, "-Bc", program, *arguments]
+    ran = subprocess.run(command, capture_output=True, text=True)
+    assert ran.returncode == 1, ran.stderr
+    assert "Traceback" not in ran.stderr
+    assert "Stopped" in ran.stderr
+    assert list(tmp_path.iterdir()) == [line]
 
 
 @pytest.mark.parametrize(
@@ -78,9 +79,8 @@ def test_a_full_disk_is_a_plain_message(line, tmp_path, kind):
         lambda data: data[:-200] + bytes(200),
         lambda data: data.replace(b"descr", b"\0(((("),
         lambda data: data.replace(b"'shape': (", b"'shape':(("),
-        lambda data: re.sub(
-            rb"(?s)(PK\x01\x02.{6})..", rb"\1zz", data
-        ),  # an unknown kind of compression
+        # This names an unknown kind of compression.
+        lambda data: re.sub(rb"(?s)(PK\x01\x02.{6})..", rb"\1zz", data),
         lambda data: b"",
     ],
 )
@@ -130,7 +130,8 @@ def test_absurd_numbers_are_refused(cli, line, tmp_path, arguments):
         "[structures.a]\nbeta = 0.5\nstates = [{median = 50, loss = 1e308}]\n"
     )
     result = cli(*arguments.split())
-    assert (result.exit_code, "to be real" in result.output) == (2, True)
+    assert result.exit_code == 2
+    assert "to be real" in result.output
 
 
 @pytest.mark.parametrize(
@@ -145,14 +146,13 @@ def test_absurd_numbers_are_refused(cli, line, tmp_path, arguments):
 )
 def test_control_codes_reach_neither_terminal_nor_svg(cli, line, tmp_path, arguments):
     name = "A\x1b]0;title\x07\x1b[2J\x9b1mB"
-    (tmp_path / "names.csv").write_text(
-        f"name,lon,lat,is,floor_area_m2\n{name},139.7,35.6,0.3,100\n", "utf-8"
-    )
+    table = f"name,lon,lat,is,floor_area_m2\n{name},139.7,35.6,0.3,100\n"
+    (tmp_path / "names.csv").write_text(table, "utf-8")
     (tmp_path / "wrong.csv").write_text(f"{name},end\n0,1\n", "utf-8")
-    entry = f"unit = {json.dumps(name)}\n[structures.a]\nbeta = 0.5\nstates = [{{median = 50, loss = 1}}]\n"
-    (tmp_path / "names.toml").write_text(entry)
+    structure = "[structures.a]\nbeta = 0.5\nstates = [{median = 50, loss = 1}]\n"
+    (tmp_path / "names.toml").write_text(f"unit = {json.dumps(name)}\n{structure}")
     result = cli(*arguments.split(), export="svg", output="out")
-    assert result.exit_code == 2 * ("wrong" in arguments)
+    assert result.exit_code == (2 if "wrong" in arguments else 0)
     assert not re.search("[\x07\x1b\x9b]", result.output)
     for picture in tmp_path.glob("out/*.svg"):
         assert ElementTree.parse(picture).getroot().tag.endswith("svg")

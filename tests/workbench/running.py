@@ -1,4 +1,4 @@
-"""A server of the test's own, and a planner's hands on its page."""
+"""A Server is a workbench of the test's own, and a Planner works on its page."""
 
 import json
 import os
@@ -15,23 +15,31 @@ _OPEN_MODULES = """async () => {
         Object.assign(window, await import(new URL(`${name}.js`, main)));
     }
 }"""
+_PIXEL_AT = """at => {
+    const { x, y } = map.latLngToContainerPoint(at);
+    const box = map.getContainer().getBoundingClientRect();
+    return [box.left + x, box.top + y];
+}"""
+_TRANSFER_OF_FILES = """files => {
+    const transfer = new DataTransfer();
+    for (const [name, bytes] of files) transfer.items.add(new File([new Uint8Array(bytes)], name));
+    return transfer;
+}"""
+_ADDRESS = re.compile(r"http://127\.0\.0\.1:(?P<port>\d+)/\?token=(?P<token>[\w-]+)")
 
 
 class Server:
     def __init__(self, folder, *arguments, program=(sys.executable, "-m", "geo_risk")):
         self.folder = folder
         command = [*program, "serve", "--port", "0", "--no-browser", "-o", folder, *arguments]
-        self.process = subprocess.Popen(
-            [*map(str, command)], stdout=subprocess.PIPE, encoding="utf-8"
-        )
-        first_line = self.process.stdout.readline()
-        self.address, port, self.token = re.search(
-            r"(http://127\.0\.0\.1:(\d+)/\?token=([\w-]+))", first_line
-        ).groups()
-        self.port = int(port)
-        self.client = httpx.Client(
-            base_url=f"http://127.0.0.1:{port}", timeout=120, trust_env=False
-        )
+        words = [str(word) for word in command]
+        self.process = subprocess.Popen(words, stdout=subprocess.PIPE, encoding="utf-8")
+        announced = _ADDRESS.search(self.process.stdout.readline())
+        self.address = announced[0]
+        self.port = int(announced["port"])
+        self.token = announced["token"]
+        base_url = f"http://127.0.0.1:{self.port}"
+        self.client = httpx.Client(base_url=base_url, timeout=120, trust_env=False)
 
     def __enter__(self):
         return self
@@ -45,9 +53,8 @@ class Server:
         self.process.communicate()
 
     def ask(self, method, path, query=None, **options):
-        return self.client.request(
-            method, path, params={"token": self.token, **(query or {})}, **options
-        )
+        params = {"token": self.token, **(query or {})}
+        return self.client.request(method, path, params=params, **options)
 
     def lines(self):
         features = json.loads((self.folder / "lines.geojson").read_text("utf-8"))["features"]
@@ -60,50 +67,47 @@ def feature(name, points, **properties):
 
 
 def collection(*features):
-    return {"type": "FeatureCollection", "features": [*features]}
+    return {"type": "FeatureCollection", "features": list(features)}
 
 
 class Planner:
     def __init__(self, browser, server, locale="en-GB"):
-        self.server, self.problems = server, []
+        self.server = server
+        self.problems = []
         self.context = browser.new_context(viewport={"width": 1366, "height": 768}, locale=locale)
         self.context.add_init_script("Object.defineProperty(navigator, 'onLine', { value: false })")
         self.page = self.context.new_page()
         self.page.on("pageerror", lambda error: self.problems.append(error.stack))
-        self.page.on(
-            "console",
-            lambda note: "Content Security" in note.text and self.problems.append(note.text),
-        )
-        self.page.on(
-            "request",
-            lambda one: (
-                one.url.startswith(("http://127.0.0.1", "data:", "blob:"))
-                or self.problems.append(one.url)
-            ),
-        )
+        self.page.on("console", self._check_console_message)
+        self.page.on("request", self._check_request)
         self.page.goto(server.address)
         self.page.locator("body:not([inert])").wait_for()
         self.page.evaluate(_OPEN_MODULES)
+
+    def _check_console_message(self, message):
+        if "Content Security" in message.text:
+            self.problems.append(message.text)
+
+    def _check_request(self, request):
+        if not request.url.startswith(("http://127.0.0.1", "data:", "blob:")):
+            self.problems.append(request.url)
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
 
     def search(self, text):
-        (box := self.page.locator("#find input")).fill(text)
+        box = self.page.locator("#find input")
+        box.fill(text)
         return box
 
     def picture(self, name, page=None):
-        """For whoever wants to look at the states that the tests go through."""
+        """Save a screenshot, for whoever wants to look at the states that tests go through."""
         if folder := os.environ.get("GEO_RISK_SCREENSHOTS"):
             self.page.wait_for_timeout(1500)
             (page or self.page).screenshot(path=f"{folder}/{name}.png")
 
     def pixel(self, lon, lat):
-        script = """at => {
-            const { x, y } = map.latLngToContainerPoint(at), box = map.getContainer().getBoundingClientRect();
-            return [box.left + x, box.top + y];
-        }"""
-        return self.page.evaluate(script, [lat, lon])
+        return self.page.evaluate(_PIXEL_AT, [lat, lon])
 
     def draw(self, *points):
         self.page.locator("#draw").click()
@@ -123,18 +127,12 @@ class Planner:
         return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
     def drop(self, files):
-        script = """files => {
-            const moved = new DataTransfer();
-            for (const [name, bytes] of files) moved.items.add(new File([new Uint8Array(bytes)], name));
-            return moved;
-        }"""
-        moved = self.page.evaluate_handle(
-            script, [[name, [*content]] for name, content in files.items()]
-        )
-        self.page.dispatch_event("#map", "drop", {"dataTransfer": moved})
+        named_bytes = [[name, list(content)] for name, content in files.items()]
+        transfer = self.page.evaluate_handle(_TRANSFER_OF_FILES, named_bytes)
+        self.page.dispatch_event("#map", "drop", {"dataTransfer": transfer})
 
     def settled(self):
-        """Each line's AEL, once all is estimated and saved."""
+        """Return each line's AEL, once all is estimated and saved."""
         self.page.locator("body:not(:has(#lines .pending, #saving[data-state=saving]))").wait_for()
         rows = self.page.locator("#lines tbody tr").all()
         return [float(row.get_attribute("data-ael") or "nan") for row in rows]

@@ -1,4 +1,4 @@
-"""From an empty cache to a comparison, in the browser, with stand-ins for the servers."""
+"""A planner goes from an empty cache to a comparison, with stand-ins for the servers."""
 
 import json
 import zipfile
@@ -18,23 +18,21 @@ expect.set_options(timeout=90_000)
 
 @pytest.fixture
 def servers(tmp_path, monkeypatch):
-    with serving(tmp_path, monkeypatch, also=True) as own:
+    with serving(tmp_path, monkeypatch, also=True) as stand_in:
         for name in ("TRACK", "CURVES", "NETWORK", "PLACES"):
-            monkeypatch.setenv(f"GEO_RISK_{name}_URL", own.url)
-        own.files |= {NETWORK: [archive()], "hzcv.json": [curve]}
-        yield own
+            monkeypatch.setenv(f"GEO_RISK_{name}_URL", stand_in.url)
+        stand_in.files |= {NETWORK: [archive()], "hzcv.json": [curve]}
+        yield stand_in
 
 
 @pytest.fixture
 def real_files(servers, reference):
     for code in (5339, 5239, 5235, 5135, 5234, 5134):
-        servers.files[GROUND.format(code)] = [
-            next((reference / "jshis/ground").glob(f"*{code}.zip")).read_bytes()
-        ]
+        ground = next((reference / "jshis/ground").glob(f"*{code}.zip"))
+        servers.files[GROUND.format(code)] = [ground.read_bytes()]
     tables = (path for path in (reference / "jshis/sources-2017").rglob("*") if path.is_file())
-    servers.files[SOURCES.format(2017)] = [
-        zipped({path.name: path.read_bytes() for path in tables})
-    ]
+    sources = zipped({path.name: path.read_bytes() for path in tables})
+    servers.files[SOURCES.format(2017)] = [sources]
     parts = {"RailroadSection": "tokyo_railway", "Station": "tokyo_station"}
     files = {
         f"UTF-8/N02-24_{part}.geojson": (reference / f"routes/n02/{name}.geojson").read_bytes()
@@ -49,9 +47,10 @@ def real_files(servers, reference):
 @pytest.fixture
 def planner(browser, servers, tmp_path):
     with Server(tmp_path / "project", "--samples", "20") as server:
-        yield (one := Planner(browser, server))
-        one.context.close()
-        assert not one.problems
+        planner = Planner(browser, server)
+        yield planner
+        planner.context.close()
+        assert not planner.problems
 
 
 def get_the_data(planner):
@@ -97,7 +96,8 @@ def test_a_line_by_name_with_its_stations_structures_and_an_alternative(
 
 
 def test_a_line_drawn_in_osaka_while_the_source_model_answers_404(real_files, planner, tmp_path):
-    page, ends = planner.page, [(135.50, 34.70), (135.53, 34.67)]
+    page = planner.page
+    ends = [(135.50, 34.70), (135.53, 34.67)]
     del real_files.files[SOURCES.format(2017)]
     planner.search("３４．６９　１３５．５２").press("Enter")
     page.wait_for_function("() => map.getCenter().lng < 136")
@@ -135,10 +135,8 @@ def test_a_download_is_cancelled(servers, planner, tmp_path):
 
 
 def test_stations_and_places_are_found(servers, planner):
-    page, place = (
-        planner.page,
-        {"geometry": {"coordinates": [135.5, 34.7]}, "properties": {"title": "<b>大阪府</b>"}},
-    )
+    page = planner.page
+    place = {"geometry": {"coordinates": [135.5, 34.7]}, "properties": {"title": "<b>大阪府</b>"}}
     servers.files["AddressSearch"] = [json.dumps([place]).encode()]
     planner.search("渋谷").press("Enter")
     planner.press("Download")

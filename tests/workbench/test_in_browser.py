@@ -1,4 +1,4 @@
-"""A planner's work, with real clicks and drags."""
+"""These tests do a planner's work, with real clicks and drags."""
 
 import json
 import re
@@ -31,11 +31,11 @@ def server(tmp_path_factory):
 def planner(browser, server):
     (server.folder / "lines.geojson").unlink(missing_ok=True)
     server.ask("PUT", "/api/view", json={"lang": None, "comparison": None})
-    one = Planner(browser, server)
-    yield one
-    assert not one.page.evaluate("window.hit")
-    one.context.close()
-    assert not one.problems
+    planner = Planner(browser, server)
+    yield planner
+    assert not planner.page.evaluate("window.hit")
+    planner.context.close()
+    assert not planner.problems
 
 
 def points_of(server, index=0):
@@ -43,9 +43,9 @@ def points_of(server, index=0):
 
 
 def ael_of(points, **options):
-    return geo_risk.assess(
-        LineString(points), sources="sketch", ground="sketch", samples=2, **options
-    ).table["ael"][0]
+    line = LineString(points)
+    result = geo_risk.assess(line, sources="sketch", ground="sketch", samples=2, **options)
+    return result.table["ael"][0]
 
 
 def test_a_line_is_drawn_edited_and_undone(planner, server):
@@ -53,7 +53,8 @@ def test_a_line_is_drawn_edited_and_undone(planner, server):
     (drawn,) = planner.draw(*BENT)
     assert np.array(points_of(server)) == approx(np.array(BENT), abs=1e-3)
     assert drawn == approx(ael_of(points_of(server)), rel=1e-4)
-    colours, profile = page.evaluate(COLOURS_OF_LINES), page.locator("#profile").inner_html()
+    colours = page.evaluate(COLOURS_OF_LINES)
+    profile = page.locator("#profile").inner_html()
     assert len(set(colours)) >= 4
 
     planner.drag(planner.handle("point", 1), planner.pixel(139.70, 35.58))
@@ -68,9 +69,8 @@ def test_a_line_is_drawn_edited_and_undone(planner, server):
     assert points_of(server)[1] == approx([139.62, 35.61], abs=1e-3)
     page.mouse.click(*planner.handle("point", 2), button="right")
     (cut_short,) = planner.settled()
-    assert np.array(points_of(server)) == approx(
-        np.array([BENT[0], (139.62, 35.61), BENT[2]]), abs=1e-3
-    )
+    remaining = np.array([BENT[0], (139.62, 35.61), BENT[2]])
+    assert np.array(points_of(server)) == approx(remaining, abs=1e-3)
 
     planner.press("Undo")
     page.keyboard.press("Control+z")
@@ -102,16 +102,10 @@ def test_a_copy_stands_beside_its_line(planner, server):
 
 
 def test_dropped_files_show_what_was_understood_and_names_stay_text(planner, server):
-    page, lines = (
-        planner.page,
-        collection(feature(HOSTILE, BENT, structure="viaduct", colour="red")),
-    )
-    planner.drop(
-        {
-            "plan.geojson": json.dumps(lines).encode(),
-            "点.csv": "経度,緯度\n139.6,35.7\n139.7,35.7".encode("cp932"),
-        }
-    )
+    page = planner.page
+    lines = collection(feature(HOSTILE, BENT, structure="viaduct", colour="red"))
+    points = "経度,緯度\n139.6,35.7\n139.7,35.7".encode("cp932")
+    planner.drop({"plan.geojson": json.dumps(lines).encode(), "点.csv": points})
     expect(page.locator("#reading")).to_contain_text("viaduct 100%")
     for text in (HOSTILE, "colour", "点.csv"):
         expect(page.locator("#reading")).to_contain_text(text)
@@ -139,12 +133,10 @@ def test_a_doubt_is_settled_in_the_page(planner):
 
 
 def test_layers_show_the_risk_before_any_line(planner):
-    page, pictures = planner.page, set()
-    for label, kind in (
-        ("Risk per km", "risk"),
-        ("Soft ground", "ground"),
-        ("Liquefaction", "liquefaction"),
-    ):
+    page = planner.page
+    pictures = set()
+    labels = {"risk": "Risk per km", "ground": "Soft ground", "liquefaction": "Liquefaction"}
+    for kind, label in labels.items():
         page.get_by_label(label, exact=True).check()
         page.locator(f"#layer-key[data-layer={kind}]").wait_for()
         pictures.add(page.evaluate("surfaceLayer.group.getLayers()[0].getElement().src"))
@@ -163,45 +155,48 @@ def test_class_design_and_a_range_of_structure(planner, server, tmp_path):
     page.get_by_label("Design era").select_option("modern")
     planner.settled()
     box = page.locator("#profile .plot > svg").nth(1).bounding_box()
-    planner.drag(*((box["x"] + share * box["width"], box["y"] + 20) for share in (0.6, 0.8)))
+    y = box["y"] + 20
+    planner.drag((box["x"] + 0.6 * box["width"], y), (box["x"] + 0.8 * box["width"], y))
     page.get_by_label("Structure", exact=True).select_option("tunnel")
     planner.press("Set the structure")
     (ael,) = planner.settled()
 
     def km_to(vertex):
-        return Geod(ellps="GRS80").line_length(*np.array(points_of(server))[: vertex + 1].T) / 1000
+        lon, lat = np.array(points_of(server))[: vertex + 1].T
+        return Geod(ellps="GRS80").line_length(lon, lat) / 1000
 
     (tunnel,) = server.lines()[0]["properties"]["km_ranges"]
-    assert [tunnel["start_km"], tunnel["end_km"]] == approx(
-        [0.6 * km_to(2), 0.8 * km_to(2)], abs=0.05
-    )
-    (tmp_path / "own.csv").write_text(
-        f"start,end,structure\n{tunnel['start_km']},{tunnel['end_km']},tunnel\n"
-    )
-    stated = {"line_class": "shinkansen", "design": "modern", "structures": tmp_path / "own.csv"}
+    start_km = tunnel["start_km"]
+    end_km = tunnel["end_km"]
+    assert [start_km, end_km] == approx([0.6 * km_to(2), 0.8 * km_to(2)], abs=0.05)
+    table = tmp_path / "own.csv"
+    table.write_text(f"start,end,structure\n{start_km},{end_km},tunnel\n")
+    stated = {"line_class": "shinkansen", "design": "modern", "structures": table}
     assert ael == approx(ael_of(points_of(server), **stated), rel=1e-4)
 
-    past_the_bend = tunnel["start_km"] - km_to(1)
+    km_past_the_bend = start_km - km_to(1)
     planner.drag(planner.handle("point", 0), planner.pixel(139.55, 35.66))
     planner.settled()
-    assert server.lines()[0]["properties"]["km_ranges"][0]["start_km"] - km_to(1) == approx(
-        past_the_bend, abs=1e-3
-    )
+    moved_tunnel = server.lines()[0]["properties"]["km_ranges"][0]
+    assert moved_tunnel["start_km"] - km_to(1) == approx(km_past_the_bend, abs=1e-3)
 
 
 def test_a_safer_line_is_found_and_edited(planner, server):
-    page, ends = planner.page, [(139.70, 35.66), (139.70, 35.57)]
+    page = planner.page
+    ends = [(139.70, 35.66), (139.70, 35.57)]
     planner.press("Find a safer line")
     for end in ends:
         page.mouse.click(*planner.pixel(*end))
     expect(page.locator("#lines")).to_contain_text("Safer line 1")
-    (safer,), found = planner.settled(), points_of(server)
-    assert np.array([found[0], found[-1]]) == approx(np.array(ends), abs=1e-3)
-    assert safer < ael_of([found[0], found[-1]])
+    (safer,) = planner.settled()
+    proposed = points_of(server)
+    proposed_ends = [proposed[0], proposed[-1]]
+    assert np.array(proposed_ends) == approx(np.array(ends), abs=1e-3)
+    assert safer < ael_of(proposed_ends)
     x, y = planner.handle("point", 1)
     planner.drag((x, y), (x + 40, y))
     assert planner.settled() != [safer]
-    shifts = np.array(points_of(server))[:, 0] - np.array(found)[:, 0]
+    shifts = np.array(points_of(server))[:, 0] - np.array(proposed)[:, 0]
     assert shifts[0] == shifts[-1] == 0
     assert (shifts > 1e-4).sum() > 3  # its neighbours follow, and make no spike
 
@@ -230,30 +225,31 @@ def test_the_full_comparison_is_cancelled_run_and_replayed(planner, server, cli,
     planner.press("Delete")
     expect(page.locator("#outdated")).to_be_visible()
     zipfile.ZipFile(tmp_path / "study.zip").extractall(tmp_path / "elsewhere")
-    replayed = json.loads(
-        cli("compare", "--json", study="elsewhere/study.toml", output="again").stdout
-    )
+    replay = cli("compare", "--json", study="elsewhere/study.toml", output="again")
+    replayed = json.loads(replay.stdout)
     saved = json.loads((server.folder / "comparison/summary.json").read_bytes())
     for index in ("ael", "var_99", "tvar_99", "annual_days", "win_probability"):
-        assert [route[index] for route in replayed["routes"]] == approx(
-            [route[index] for route in saved["routes"]]
-        )
-    assert (tmp_path / "again/segments.geojson").read_bytes() == (
-        tmp_path / "segments.geojson"
-    ).read_bytes()
+        expected = [route[index] for route in saved["routes"]]
+        assert [route[index] for route in replayed["routes"]] == approx(expected)
+    downloaded = (tmp_path / "segments.geojson").read_bytes()
+    assert (tmp_path / "again/segments.geojson").read_bytes() == downloaded
     assert [route["ael"] for route in replayed["routes"]] == approx(estimates, rel=1e-4)
 
 
 def test_a_slow_answer_does_not_overwrite_a_newer_one(planner, server):
-    page, held = planner.page, []
+    page = planner.page
+    held = []
+
+    def hold_the_first_answer(route):
+        if held:
+            route.continue_()
+        else:
+            held.append((route, route.fetch()))
+
     planner.draw(*BENT)
-    page.evaluate(
-        "AbortController.prototype.abort = () => {}"
-    )  # as if the answer were already on its way
-    page.route(
-        "**/api/estimate*",
-        lambda route: route.continue_() if held else held.append((route, route.fetch())),
-    )
+    # The request cannot be called off, as if its answer were already on the way.
+    page.evaluate("AbortController.prototype.abort = () => {}")
+    page.route("**/api/estimate*", hold_the_first_answer)
     planner.drag(planner.handle("point", 1), planner.pixel(139.70, 35.58))
     while not held:
         page.wait_for_timeout(20)
@@ -269,9 +265,8 @@ def test_a_slow_answer_does_not_overwrite_a_newer_one(planner, server):
 
 def test_an_error_appears_in_both_languages(planner):
     page = planner.page
-    planner.drop(
-        {"osaka.geojson": json.dumps(feature("Osaka", [[135.5, 34.7], [135.6, 34.7]])).encode()}
-    )
+    osaka = feature("Osaka", [[135.5, 34.7], [135.6, 34.7]])
+    planner.drop({"osaka.geojson": json.dumps(osaka).encode()})
     planner.press("Add to the map")
     expect(page.locator("#refusal")).to_contain_text("outside the built-in sketch")
     assert not re.search("geo-risk fetch|--", page.locator("aside").inner_text())
@@ -295,7 +290,8 @@ def test_two_windows_lose_nothing(planner, browser, server):
 
 
 def test_work_outlives_the_browser_and_a_killed_server(browser, tmp_path):
-    (given := tmp_path / "given.geojson").write_text(json.dumps(feature("Given", BENT)))
+    given = tmp_path / "given.geojson"
+    given.write_text(json.dumps(feature("Given", BENT)))
     with Server(tmp_path / "project", given, *SKETCH, "--design", "pre-1995") as first:
         planner = Planner(browser, first)
         expect(planner.page.locator("#reading")).to_contain_text("given.geojson")
@@ -320,9 +316,8 @@ def test_the_first_screen_offers_an_example_and_the_map_gets_most_of_the_window(
     planner.picture("example")
     box = page.locator("#map").bounding_box()
     assert box["width"] * box["height"] > 1366 * 768 / 2
-    expect(page.get_by_label("Line class").locator("option:checked")).to_have_text(
-        "urban (assumed)"
-    )
+    chosen_class = page.get_by_label("Line class").locator("option:checked")
+    expect(chosen_class).to_have_text("urban (assumed)")
     for wanted in (sorted([first, second]), sorted([first, second], reverse=True)):
         page.locator("th[data-sort=ael]").first.click()
         assert planner.settled() == wanted
@@ -337,7 +332,8 @@ def test_the_first_screen_offers_an_example_and_the_map_gets_most_of_the_window(
 def test_lines_of_a_file_are_filtered_and_ticked_and_one_without_data_blocks_nothing(
     planner, server
 ):
-    page, far = planner.page, [[135.5, 34.7], [135.51, 34.7]]
+    page = planner.page
+    far = [[135.5, 34.7], [135.51, 34.7]]
     lines = [
         feature(f"Near {n}", [[139.6 + n / 100, 35.6], [139.6 + n / 100, 35.62]]) for n in range(9)
     ]

@@ -1,4 +1,4 @@
-"""Lines by name, and the official curves as a second way to the hazard."""
+"""Lines are fetched by name, and the official curves are a second way to the hazard."""
 
 import json
 import math
@@ -14,33 +14,32 @@ from tests.loopback import SOURCES, serving
 from tests.made_up import mesh_code, straight
 from tests.routes.national.made_up_network import archive
 
-NETWORK, LINE = "N02-24_GML.zip", straight(2500)
+NETWORK = "N02-24_GML.zip"
+LINE = straight(2500)
 FAILURES = pytest.mark.parametrize(
     "answer", [403, "cut", b"<html>Sorry</html>"], ids=["refused", "cut", "page"]
 )
 
 
 def curve(path):
-    """A made-up reply: the rate falls as the square of PGV, and is 0.01 a year at 20 cm/s."""
+    """Make up a reply whose rate falls as the square of PGV, and is 0.01 a year at 20 cm/s."""
     lon, lat = map(float, parse_qs(urlsplit(path).query)["position"][0].split(","))
     levels = [2 * step for step in range(1, 301)]
     chances = [-math.expm1(-30 * 4 / pgv**2) for pgv in levels]
-    about = {"meshcode": str(mesh_code(lon, lat))[:8]}
-    return json.dumps(
-        {
-            "status": "Success",
-            "sim": {"value": levels},
-            "prob": {"value": chances},
-            "metaData": about,
-        }
-    ).encode()
+    reply = {
+        "status": "Success",
+        "sim": {"value": levels},
+        "prob": {"value": chances},
+        "metaData": {"meshcode": str(mesh_code(lon, lat))[:8]},
+    }
+    return json.dumps(reply).encode()
 
 
 @pytest.fixture
 def server(tmp_path, monkeypatch):
-    with serving(tmp_path, monkeypatch) as own:
-        own.files |= {NETWORK: [archive()], "hzcv.json": [curve]}
-        yield own
+    with serving(tmp_path, monkeypatch) as server:
+        server.files |= {NETWORK: [archive()], "hzcv.json": [curve]}
+        yield server
 
 
 @pytest.fixture
@@ -50,25 +49,18 @@ def imported(server, tmp_path):
 
 
 def cached():
-    return sorted(
-        path.name
-        for path in cache_folder().rglob("*")
-        if path.is_file() and "parsed" not in path.parts
-    )
+    files = (path for path in cache_folder().rglob("*") if path.is_file())
+    return sorted(path.name for path in files if "parsed" not in path.parts)
 
 
 def test_a_line_by_name_gets_the_network_once_and_all_else(server, cli):
     assert cli("fetch", line="東横線").exit_code == 0
     assert cached() == ["N02-24.parquet", "P-Y2017-PRM.zip", "Z-V4-JAPAN-AMP-VS400_M250-5339.zip"]
-    assert (
-        geo_risk.fetch(line="目黒線").downloaded,
-        sum(NETWORK in path for path in server.asked),
-    ) == ([], 1)
+    assert geo_risk.fetch(line="目黒線").downloaded == []
+    assert sum(NETWORK in path for path in server.asked) == 1
     result = geo_risk.screen(line="東急東横線")
-    assert result.sections[["from_station", "to_station"]].to_numpy().tolist() == [
-        ["日吉", "自由が丘"],
-        ["自由が丘", "渋谷"],
-    ]
+    sections = result.sections[["from_station", "to_station"]].to_numpy().tolist()
+    assert sections == [["日吉", "自由が丘"], ["自由が丘", "渋谷"]]
     assert any("MLIT" in text for text in result.summary["credits"])
     status = cli("fetch", "--status").output
     assert all(word in status for word in ("N02-24", "2017", "V4", "CC BY 4.0", "NIED"))
@@ -80,32 +72,25 @@ def test_without_the_network_a_name_says_how_to_get_it(server):
 
 
 def test_an_operator_gives_all_its_lines(imported):
-    assert geo_risk.route(operator="東急").table["route"].tolist() == [
-        "東急電鉄 東横線",
-        "東急電鉄 目黒線",
-    ]
+    names = geo_risk.route(operator="東急").table["route"].tolist()
+    assert names == ["東急電鉄 東横線", "東急電鉄 目黒線"]
 
 
 def test_ends_cut_one_line_and_lead_across_several(imported):
-    assert geo_risk.route(line="東横線", start="渋谷", end="自由が丘").table[
-        "length_km"
-    ].tolist() == approx([2], abs=0.05)
-    (service,) = geo_risk.route(
-        line=["東横線", "井の頭線"], start="自由が丘", end="下北沢"
-    ).summary["routes"]
+    cut = geo_risk.route(line="東横線", start="渋谷", end="自由が丘")
+    assert cut.table["length_km"].tolist() == approx([2], abs=0.05)
+    across = geo_risk.route(line=["東横線", "井の頭線"], start="自由が丘", end="下北沢")
+    (service,) = across.summary["routes"]
     assert [station["name"] for station in service["stations"]] == ["自由が丘", "渋谷", "下北沢"]
-    assert (service["name"], service["length_km"]) == (
-        "自由が丘–下北沢",
-        approx(2 + 0.2 + 1.22, abs=0.1),
-    )
+    assert service["name"] == "自由が丘–下北沢"
+    assert service["length_km"] == approx(2 + 0.2 + 1.22, abs=0.1)
 
 
 def test_a_study_replays_after_the_network_has_changed(imported, tmp_path):
     first = geo_risk.route(line="東横線")
     study = first.save(tmp_path / "out") / "study.toml"
-    (tmp_path / "new.zip").write_bytes(
-        archive("N02-26", "", {("東急電鉄", "東横線"): {"A": (0, 0), "B": (0, 900)}})
-    )
+    new_lines = {("東急電鉄", "東横線"): {"A": (0, 0), "B": (0, 900)}}
+    (tmp_path / "new.zip").write_bytes(archive("N02-26", "", new_lines))
     geo_risk.fetch(archives=tmp_path / "new.zip")
     assert geo_risk.route(study=study).summary["routes"] == first.summary["routes"]
     assert geo_risk.route(study=study, line="東横線").table["length_km"].tolist() == approx([0.9])
@@ -116,7 +101,8 @@ def test_a_failed_network_leaves_nothing(server, answer):
     server.files[NETWORK] = [answer]
     with pytest.raises(geo_risk.DownloadError, match=f"--import {NETWORK}"):
         geo_risk.fetch(line="東横線")
-    assert (cached(), fetched_network()) == ([], None)
+    assert cached() == []
+    assert fetched_network() is None
 
 
 @FAILURES
@@ -145,7 +131,8 @@ def test_without_a_source_model_the_curves_give_the_loss(server, tmp_path):
     with pytest.raises(geo_risk.DownloadError, match="(?s)404.*`curves=True`"):
         geo_risk.fetch(LINE)
     assert "curves stand in" in geo_risk.fetch(LINE, curves=True).warnings[-1]
-    # A lognormal curve under a rate of k / PGV^2 is passed k exp(2 beta^2) / median^2 times a year.
+    # Under a rate of k / PGV^2, a lognormal curve is passed k exp(2 beta^2) / median^2 times a
+    # year.
     pier = geo_risk.Structure.model_validate(
         {"beta": 0.3, "share": 1, "states": [{"median": 60, "loss": 10}]}
     )

@@ -5,15 +5,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import geo_risk
+from geo_risk.common.notes import Code
 from geo_risk.files import download
+from tests.commands.fetch.test_by_name_and_curves import curve
 from tests.loopback import GROUND, SOURCES, ground_zip, serving, sources_zip, zipped
 from tests.made_up import SOURCE_FILES, geojson, ground_text, source_model, straight, tarred
 
 
 @pytest.fixture(autouse=True)
 def server(tmp_path, monkeypatch):
-    with serving(tmp_path, monkeypatch) as own:
-        yield own
+    with serving(tmp_path, monkeypatch) as server:
+        yield server
 
 
 @pytest.fixture
@@ -24,9 +26,8 @@ def line(tmp_path):
 def kept(tmp_path):
     folder = tmp_path / "cache/jshis"
     assert not list(folder.glob(".*"))
-    return sorted(
-        path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()
-    )
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return sorted(path.relative_to(folder).as_posix() for path in files)
 
 
 def test_fetched_data_is_used_and_not_fetched_twice(cli, server, line, tmp_path):
@@ -37,9 +38,12 @@ def test_fetched_data_is_used_and_not_fetched_twice(cli, server, line, tmp_path)
     ]
     assert kept(tmp_path) == [f"ground/{GROUND.format(5339)}", "sources/P-Y2017-PRM.zip"]
     again = json.loads(cli("fetch", line, "--json").stdout)
-    assert (again["downloaded"], len(again["present"]), len(server.asked)) == ([], 2, 2)
+    assert again["downloaded"] == []
+    assert len(again["present"]) == 2
+    assert len(server.asked) == 2
     result = geo_risk.assess(line, samples=2)
-    assert (result.summary["sketch_data"], set(result.segments["amplification"])) == (False, {1.5})
+    assert result.summary["sketch_data"] is False
+    assert set(result.segments["amplification"]) == {1.5}
     with pytest.raises(geo_risk.InputError, match=r"lacks mesh 5340.*geo-risk fetch"):
         geo_risk.assess(straight(500, start=(140.1, 35.6)))
 
@@ -50,10 +54,8 @@ def test_a_neighbour_is_fetched_only_if_filling_may_need_it(server, land, meshes
         GROUND.format(5339): [ground_zip(5339, land)],
         GROUND.format(5340): [ground_zip(5340, 140.0)],
     }
-    assert (
-        geo_risk.fetch(straight(500, start=(139.99, 35.6)), base_url=f"{server.url}/mirror/").meshes
-        == meshes
-    )
+    line = straight(500, start=(139.99, 35.6))
+    assert geo_risk.fetch(line, base_url=f"{server.url}/mirror/").meshes == meshes
     assert [path[:8] for path in server.asked] == ["/mirror/"] * (len(meshes) + 1)
 
 
@@ -80,7 +82,8 @@ def test_a_failed_download_keeps_nothing(
     monkeypatch.setattr(download, "SILENCE_S", 0.05 if answer == "silent" else 60)
     server.files[GROUND.format(5339)] = [answer]
     run = cli("fetch", line)
-    assert (run.exit_code, kept(tmp_path)) == (1, [])
+    assert run.exit_code == 1
+    assert kept(tmp_path) == []
     assert message in run.stderr
     assert f"geo-risk fetch --import {GROUND.format(5339)}" in run.stderr
     assert answer == "silent" or len(server.asked) == attempts
@@ -89,7 +92,8 @@ def test_a_failed_download_keeps_nothing(
 def test_a_passing_failure_and_a_damaged_copy_are_mended(server, line, tmp_path):
     server.files[GROUND.format(5339)][:0] = ["cut", 503]
     (tmp_path / "cache/jshis/ground").mkdir(parents=True)
-    (copy := tmp_path / "cache/jshis/ground" / GROUND.format(5339)).write_text("half")
+    copy = tmp_path / "cache/jshis/ground" / GROUND.format(5339)
+    copy.write_text("half")
     geo_risk.fetch(line)
     assert copy.read_bytes() == ground_zip(5339)
 
@@ -98,12 +102,10 @@ def test_an_edition_replaces_another_only_once_it_is_understood(server, line, tm
     (tmp_path / "cache/jshis/sources").mkdir(parents=True)
     source_model(tmp_path / "cache/jshis/sources/unpacked")
     server.files[SOURCES.format(2020)] = [sources_zip(2020)]
-    server.files[SOURCES.format(2023)] = [
-        sources_zip(2023, **{"-SHP_TYPE5_PLE_ANNKI": "new layout"})
-    ]
-    assert geo_risk.fetch(line, edition=2020).warnings == [
-        "The 2020 source model has replaced the 2017 one."
-    ]
+    unknown_table = {"-SHP_TYPE5_PLE_ANNKI": "new layout"}
+    server.files[SOURCES.format(2023)] = [sources_zip(2023, **unknown_table)]
+    warnings = geo_risk.fetch(line, edition=2020).warnings
+    assert warnings == ["The 2020 source model has replaced the 2017 one."]
     with pytest.raises(geo_risk.DownloadError, match=r"TYPE5.*Use that edition.*hazard_curves"):
         geo_risk.fetch(line, edition=2023)
     assert geo_risk.fetch(line).edition == "2020"
@@ -112,19 +114,16 @@ def test_an_edition_replaces_another_only_once_it_is_understood(server, line, tm
 
 def test_the_2024_model_is_refused_before_anything_is_downloaded(cli, server, line):
     run = cli("fetch", line, edition="Y2024")
-    assert (run.exit_code, server.asked) == (2, [])
-    assert "cannot be read. Use --edition 2017" in run.stderr and "--hazard-curves" in run.stderr
+    assert run.exit_code == 2
+    assert server.asked == []
+    assert "cannot be read. Use --edition 2017" in run.stderr
+    assert "--hazard-curves" in run.stderr
 
 
 def test_meshes_in_which_the_sea_could_be_nearest_are_fetched_if_they_can_be(server, tmp_path):
     def inland(code, south):
-        return zipped(
-            {
-                GROUND.format(code).replace("zip", "csv"): ground_text(
-                    lambda *_: 1.5, 139.4, south, 32, 16, 4
-                )
-            }
-        )
+        table = ground_text(lambda *_: 1.5, 139.4, south, 32, 16, 4)
+        return zipped({GROUND.format(code).replace("zip", "csv"): table})
 
     line = straight(100, start=(139.45, 35.336))
     server.files[GROUND.format(5339)] = [inland(5339, 35 + 1 / 3)]
@@ -140,18 +139,18 @@ def test_a_tar_is_imported(cli, server, tmp_path, arguments):
     (tmp_path / "downloads").mkdir()
     (tmp_path / "downloads/other.tar.gz").write_text("no concern of ours")
     tarred(tmp_path / "downloads/data.tgz", files)
-    assert (cli("fetch", *arguments).exit_code, server.asked) == (0, [])
+    assert cli("fetch", *arguments).exit_code == 0
+    assert server.asked == []
     assert kept(tmp_path) == [f"ground/{GROUND.format(5339)}", "sources/P-Y2017-PRM.zip"]
 
 
 def test_archives_downloaded_by_hand_need_no_server(cli, server, line, tmp_path):
     (tmp_path / "download (1).zip").write_bytes(ground_zip(5339))
-    assert (
-        cli("fetch", "download (1).zip", "--import", source_model(tmp_path / "model")).exit_code
-        == 0
-    )
+    model = source_model(tmp_path / "model")
+    assert cli("fetch", "download (1).zip", "--import", model).exit_code == 0
     assert kept(tmp_path) == [f"ground/{GROUND.format(5339)}", "sources/P-Y2017-PRM.zip"]
-    assert (cli("fetch", line).exit_code, server.asked) == (0, [])
+    assert cli("fetch", line).exit_code == 0
+    assert server.asked == []
 
 
 @pytest.mark.parametrize(
@@ -167,15 +166,29 @@ def test_archives_downloaded_by_hand_need_no_server(cli, server, line, tmp_path)
 def test_bad_input_downloads_nothing(cli, server, line, tmp_path, arguments, message):
     geojson(tmp_path / "paris.geojson", straight(500, start=(2.3, 48.8)))
     run = cli("fetch", *arguments)
-    assert (run.exit_code, server.asked) == (2, [])
+    assert run.exit_code == 2
+    assert server.asked == []
     assert message in run.stderr
+
+
+def test_the_findings_are_records_and_the_result_has_them_as_plain_data(server, line):
+    server.files["hzcv.json"] = [curve]
+    result = geo_risk.fetch(line, curves=True, status=True, segment_length_m=50)
+    findings = result._findings
+    assert [note.code for note in findings.notes] == [Code.OPTION_IDLE]
+    assert result.warnings == [str(note) for note in findings.notes]
+    assert result.curves == {"downloaded": findings.curves.downloaded, "present": 0, "missing": 0}
+    assert [holding.kind for holding in findings.holdings] == ["ground", "sources", "curves"]
+    assert list(result.holdings[0]) == ["kind", "edition", "files", "bytes", "credit"]
+    assert json.loads(json.dumps(result.summary))["holdings"] == result.holdings
 
 
 @given(position=st.integers(-200, 200), byte=st.integers(0, 255))
 def test_any_damaged_archive_is_imported_or_refused(tmp_path, position, byte):
     data = bytearray(ground_zip(5339))
     data[position] = byte
-    (path := tmp_path / "a.zip").write_bytes(data)
+    path = tmp_path / "a.zip"
+    path.write_bytes(data)
     try:
         assert geo_risk.fetch(archives=path).imported == [GROUND.format(5339)]
     except geo_risk.InputError as error:

@@ -5,6 +5,7 @@ from pytest import approx
 
 import geo_risk
 from geo_risk.common.folders import track_folder
+from geo_risk.common.notes import Code
 from tests.loopback import serving
 from tests.routes.track_map.drawn_map import LINE, TRACKS, tiles_of
 
@@ -14,10 +15,10 @@ FIRST, SECOND, *_ = sorted(TILES)
 
 @pytest.fixture
 def server(tmp_path, monkeypatch):
-    with serving(tmp_path, monkeypatch) as own:
-        own.files |= {name: [content] for name, content in TILES.items()}
-        monkeypatch.setenv("GEO_RISK_TRACK_URL", own.url)
-        yield own
+    with serving(tmp_path, monkeypatch) as server:
+        server.files |= {name: [content] for name, content in TILES.items()}
+        monkeypatch.setenv("GEO_RISK_TRACK_URL", server.url)
+        yield server
 
 
 def held():
@@ -25,30 +26,26 @@ def held():
 
 
 def test_tiles_are_fetched_once_and_then_used(server):
-    assert geo_risk.fetch(LINE).tiles == {
-        "downloaded": len(TILES),
-        "present": 0,
-        "empty": 0,
-        "missing": 0,
-    }
-    asked = len(server.asked)
-    assert (geo_risk.fetch(LINE).tiles["present"], len(server.asked)) == (len(TILES), asked)
+    counts = geo_risk.fetch(LINE).tiles
+    assert counts == {"downloaded": len(TILES), "present": 0, "empty": 0, "missing": 0}
+    request_count = len(server.asked)
+    assert geo_risk.fetch(LINE).tiles["present"] == len(TILES)
+    assert len(server.asked) == request_count
     assert geo_risk.route(LINE).table["mapped_km"][0] == approx(6)
 
 
 def test_an_empty_tile_is_remembered_and_is_not_called_missing(server):
     del server.files[SECOND]
-    assert (geo_risk.fetch(LINE).tiles["empty"], geo_risk.fetch(LINE).tiles["present"]) == (
-        1,
-        len(TILES),
-    )
+    assert geo_risk.fetch(LINE).tiles["empty"] == 1
+    assert geo_risk.fetch(LINE).tiles["present"] == len(TILES)
     assert not any("no tiles" in text for text in geo_risk.route(LINE).summary["warnings"])
 
 
 def test_a_server_without_any_tile_is_not_believed(server):
     for name in TILES:
         del server.files[name]
-    assert ("none of the tiles" in geo_risk.fetch(LINE).warnings[-1], held()) == (True, [])
+    assert "none of the tiles" in geo_risk.fetch(LINE).warnings[-1]
+    assert held() == []
 
 
 @pytest.mark.parametrize(
@@ -57,14 +54,13 @@ def test_a_server_without_any_tile_is_not_believed(server):
 def test_a_failure_keeps_whole_tiles_and_the_next_fetch_resumes(server, answer, cause):
     server.files[SECOND] = [answer]
     result = geo_risk.fetch(LINE)
-    assert (cause in result.warnings[-1], held(), result.edition) == (True, [FIRST], "2017")
+    assert cause in result.warnings[-1]
+    assert result._findings.notes[-1].code is Code.DOWNLOAD
+    assert held() == [FIRST]
+    assert result.edition == "2017"
     server.files[SECOND] = [TILES[SECOND]]
-    assert geo_risk.fetch(LINE).tiles == {
-        "downloaded": len(TILES) - 1,
-        "present": 1,
-        "empty": 0,
-        "missing": 0,
-    }
+    counts = geo_risk.fetch(LINE).tiles
+    assert counts == {"downloaded": len(TILES) - 1, "present": 1, "empty": 0, "missing": 0}
 
 
 def test_a_cancelled_fetch_leaves_whole_tiles(server):
@@ -84,16 +80,14 @@ def test_a_damaged_tile_in_the_cache_is_fetched_again(server):
 
 
 def test_none_fetches_no_tile(server):
-    assert (geo_risk.fetch(LINE, track_map="none").tiles, held()) == ({}, [])
+    assert geo_risk.fetch(LINE, track_map="none").tiles == {}
+    assert held() == []
 
 
 def test_real_tiles(server, reference):
     with zipfile.ZipFile(reference / "track/gsi-2019-kanto-z14.zip") as archive:
-        server.files |= {
-            f"/{name}": [archive.read(name)]
-            for name in archive.namelist()
-            if "/1454" in name or "/1455" in name
-        }
+        names = [name for name in archive.namelist() if "/1454" in name or "/1455" in name]
+        server.files |= {f"/{name}": [archive.read(name)] for name in names}
     stretch = {"where": "N02_003=東横線", "start": "139.6685,35.6075", "end": "139.6595,35.5760"}
     lines = reference / "routes/n02/N02-19_RailroadSection2.shp"
     assert geo_risk.fetch(lines, **stretch).tiles["missing"] == 0
