@@ -199,7 +199,7 @@ class Api:
         line = call.body_as(_NamedLine)
         return answers.of_reading(self.bench.read_named(line.name, line.of), call.t)
 
-    def needs(self, call: Call) -> list[downloads.Offer]:
+    def needs(self, call: Call) -> list[downloads.DownloadOffer]:
         return downloads.offers(call.body_as(downloads.DataRequest), self.bench, call.t)
 
     def read_files(self, upload: Upload) -> Answer:

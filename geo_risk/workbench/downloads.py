@@ -68,8 +68,8 @@ class DataRequest(Strict):
 
 
 @dataclass(frozen=True)
-class Offer:
-    """An Offer tells the user what would be downloaded, from whom, and on what terms."""
+class DownloadOffer:
+    """A DownloadOffer tells the user what would be downloaded, from whom, and on what terms."""
 
     kind: DataKind
     what: str
@@ -79,7 +79,7 @@ class Offer:
     host: str
 
 
-def offers(request: DataRequest, bench: Bench, t: Words) -> list[Offer]:
+def offers(request: DataRequest, bench: Bench, t: Words) -> list[DownloadOffer]:
     """Return an offer for each kind of data that the request's lines lack."""
     if request.name:
         needs = needs_of_any_line(bench.settings)
@@ -90,11 +90,11 @@ def offers(request: DataRequest, bench: Bench, t: Words) -> list[Offer]:
     return [_offer_of(kind, t) for kind in needs]
 
 
-def _offer_of(kind: DataKind, t: Words) -> Offer:
+def _offer_of(kind: DataKind, t: Words) -> DownloadOffer:
     about = _ABOUT[kind]
     others = {"network": servers.NETWORK, "curves": servers.CURVES, "track_map": servers.TRACK}
     server = others.get(kind, servers.JSHIS)
-    return Offer(
+    return DownloadOffer(
         kind=kind,
         what=t.say(TITLES[kind]),
         size=t.say(about.size),

@@ -92,7 +92,7 @@ def test_a_class_is_kept_by_its_name_and_not_by_its_alias(tmp_path, small_world)
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="the reader of features knows only the usual classes")
+@pytest.mark.xfail(strict=True, reason="feature readers and the risk layer use the usual classes")
 def test_a_planner_chooses_the_librarys_own_class_and_structure(browser, tmp_path):
     library = library_file(tmp_path)
     with Server(tmp_path / "project", *SKETCH, "--library", library) as server:
@@ -104,6 +104,7 @@ def test_a_planner_chooses_the_librarys_own_class_and_structure(browser, tmp_pat
         expect(classes.locator("option")).to_have_text(["street (assumed)", "street", "motorway"])
         offered = ["flyover", "underpass", "from the map, or assumed"]
         expect(structures.locator("option")).to_have_text(offered)
+        expect(page.locator("#layer-key")).to_contain_text("street")
 
         classes.select_option("motorway")
         (ael,) = planner.settled()

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Unpack
 from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.archives import ArchiveError, fetch_archive
 from geo_risk.commands.fetch.curves import curves_stand_in, fetch_curves
-from geo_risk.commands.fetch.findings import CurveCounts, FetchFindings, Tally, TileCounts
+from geo_risk.commands.fetch.findings import CurveCounts, FetchFindings, FetchTally, TileCounts
 from geo_risk.commands.fetch.holdings import holdings
 from geo_risk.commands.fetch.jshis import JshisFetcher, points_along
 from geo_risk.commands.fetch.result import FetchResult
@@ -119,7 +119,7 @@ def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFinding
     layout = None
     if not has_names and (lines or settings.routes or needs_lines):
         layout = _layout_of(lines or None, run)
-    tally = Tally(imported=_import_all(archives, store, run.log))
+    tally = FetchTally(imported=_import_all(archives, store, run.log))
     if year in _UNREADABLE_EDITIONS and year != store.edition:
         raise _unreadable_edition(year)
 
@@ -216,7 +216,7 @@ def _import_all(archives: Sequence[Path], store: Store, log: RunLog) -> list[str
     return names
 
 
-def fetch_network(url: str | None, connection: Connection, tally: Tally) -> None:
+def fetch_network(url: str | None, connection: Connection, tally: FetchTally) -> None:
     """Download the national railway network, unless the cache has an edition of it."""
     if network := fetched_network():
         tally.add_present(network.edition)

@@ -49,8 +49,8 @@ class Holding:
 
 
 @dataclass
-class Tally:
-    """A Tally collects the meshes, the names of files and the notes while a fetch goes on."""
+class FetchTally:
+    """A FetchTally collects the meshes, the names of files and the notes while a fetch goes on."""
 
     meshes: list[int] = field(default_factory=list)
     downloaded: list[str] = field(default_factory=list)

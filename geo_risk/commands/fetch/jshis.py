@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from geo_risk.commands.fetch.archives import ArchiveError, fetch_archive
-from geo_risk.commands.fetch.findings import Tally
+from geo_risk.commands.fetch.findings import FetchTally
 from geo_risk.commands.fetch.store import Store
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
@@ -60,7 +60,7 @@ class JshisFetcher:
     store: Store
     url: str
     connection: Connection
-    tally: Tally
+    tally: FetchTally
 
     def ground(self, lon: Floats, lat: Floats) -> None:
         """Get the meshes under these points, those that fill their gaps, and those of the coast."""

@@ -7,7 +7,7 @@ from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.archives import ArchiveError
 from geo_risk.commands.fetch.command import DEFAULT_EDITION, fetch_network
 from geo_risk.commands.fetch.curves import curves_stand_in, fetch_curves
-from geo_risk.commands.fetch.findings import DataKind, Tally
+from geo_risk.commands.fetch.findings import DataKind, FetchTally
 from geo_risk.commands.fetch.jshis import SPARE_KM, JshisFetcher, land_meshes_within, points_along
 from geo_risk.commands.fetch.store import Store
 from geo_risk.commands.fetch.track_tiles import fetch_tiles, tiles_under
@@ -65,7 +65,7 @@ def needs_of(routes: Sequence[Route], settings: Settings) -> list[DataKind]:
 def fetch_needs(needs: Sequence[DataKind], routes: Sequence[Route], log: RunLog) -> None:
     """Download these kinds of data for the routes. Notes go to the log."""
     with contextlib.closing(Connection(log)) as connection:
-        tally = Tally()
+        tally = FetchTally()
         jshis = JshisFetcher(Store.in_cache(), servers.JSHIS.address(), connection, tally)
         if "ground" in needs:
             jshis.ground(*points_along(routes))
