@@ -1,4 +1,4 @@
-"""Every command's settings, and their union."""
+"""The registry holds every command's settings, and their union."""
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
@@ -61,11 +61,10 @@ def start_run(
     study: PathLike | Settings | None,
     progress: Progress | None,
     options: Mapping[str, Any],
-    **own: Any,
+    **named: Any,
 ) -> "AbstractContextManager[Run[S]]":
-    """`own` are the arguments that the command's function names."""
-    from geo_risk.study.run.start import (
-        started,  # help needs the settings, and none of the scientific stack
-    )
+    """Start a command's run. `named` are the arguments that its function names."""
+    # The help needs the settings, and none of the scientific stack.
+    from geo_risk.study.run.start import started
 
-    return started(kind, Settings, study, progress, {**options, **own})
+    return started(kind, Settings, study, progress, {**options, **named})

@@ -1,4 +1,4 @@
-"""The settings of `serve`: those of `compare`, and the server's own."""
+"""`serve` has the settings of `compare`, and those of the server."""
 
 from typing import Annotated
 
@@ -9,7 +9,8 @@ from geo_risk.study.settings.option import Option
 
 
 class ServeSettings(CompareSettings):
-    command, heading = "serve", "Server"
+    command = "serve"
+    heading = "Server"
 
     port: Annotated[
         int, Option("--port N", "The port on 127.0.0.1; 0 picks a free one.", saved=False)

@@ -9,7 +9,8 @@ import geopandas as gpd
 import pandas as pd
 
 from geo_risk.commands.assess.page import add_damage, assessment_page, costliest_first, markers_of
-from geo_risk.commands.assess.settings import AssessOptions, AssessSettings
+from geo_risk.commands.assess.settings import AssessSettings
+from geo_risk.commands.keywords import AssessOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.commands.route.command import RouteResult
 from geo_risk.common.errors import InputError

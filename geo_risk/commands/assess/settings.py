@@ -1,12 +1,8 @@
-"""The settings of `assess`."""
+"""These are the settings of `assess`."""
 
-from geo_risk.study.settings.ground_failure import GroundFailureOptions, GroundFailureSettings
-from geo_risk.study.settings.hazard import CurveOptions, CurveSettings
-from geo_risk.study.settings.loss import AgeingOptions, AgeingSettings, RiskOptions, RiskSettings
-
-
-class AssessOptions(RiskOptions, CurveOptions, AgeingOptions, GroundFailureOptions, total=False):
-    pass
+from geo_risk.study.settings.ground_failure import GroundFailureSettings
+from geo_risk.study.settings.hazard import CurveSettings
+from geo_risk.study.settings.loss import AgeingSettings, RiskSettings
 
 
 class AssessSettings(RiskSettings, CurveSettings, AgeingSettings, GroundFailureSettings):

@@ -8,9 +8,10 @@ import pandas as pd
 
 from geo_risk.commands.buildings.annual_loss import annual_losses
 from geo_risk.commands.buildings.page import buildings_page
-from geo_risk.commands.buildings.settings import BuildingsOptions, BuildingsSettings
+from geo_risk.commands.buildings.settings import BuildingsSettings
 from geo_risk.commands.buildings.stock import IsSample, read_stock, stock_of_table
 from geo_risk.commands.buildings.strengthening import PAPER_COST, Strengthening
+from geo_risk.commands.keywords import BuildingsOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import builtin_layer

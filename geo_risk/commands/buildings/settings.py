@@ -1,4 +1,4 @@
-"""The settings of `buildings`."""
+"""These are the settings of `buildings`."""
 
 from pathlib import Path
 from typing import Annotated, ClassVar
@@ -10,21 +10,15 @@ from geo_risk.study.settings.loss import BUILDING_MODEL
 from geo_risk.study.settings.one_structure import (
     NO_RETURN_PERIODS,
     NOTHING_RANDOM,
-    OneStructureOptions,
     OneStructureSettings,
 )
-from geo_risk.study.settings.option import Option, PathLike
-
-
-class BuildingsOptions(OneStructureOptions, total=False):
-    strengthening_cost: float | None
-    paper_sum: bool
-    building_model: PathLike | None
-    fit_stock: bool
+from geo_risk.study.settings.option import Option
 
 
 class BuildingsSettings(OneStructureSettings):
-    command, heading, takes_tables = "buildings", "Input", True
+    command = "buildings"
+    heading = "Input"
+    takes_tables = True
     unused: ClassVar = NO_RETURN_PERIODS | NOTHING_RANDOM
 
     pgv: Annotated[

@@ -17,7 +17,9 @@ from geo_risk.commands.compare.findings import (
     Verdict,
 )
 from geo_risk.commands.compare.page import with_comparison
-from geo_risk.commands.compare.settings import CompareOptions, CompareSettings, Costs
+from geo_risk.commands.compare.settings import CompareSettings
+from geo_risk.commands.compare.settings import Costs
+from geo_risk.commands.keywords import CompareOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError

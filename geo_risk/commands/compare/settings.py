@@ -1,4 +1,4 @@
-"""The settings of `compare`."""
+"""These are the settings of `compare`."""
 
 from collections.abc import Mapping, Sequence
 from typing import Annotated
@@ -7,12 +7,10 @@ from pydantic import BeforeValidator, Field
 
 from geo_risk.common.messages import msg
 from geo_risk.routes.structures.traits import AS_ALTERNATIVES
-from geo_risk.study.settings.ground_failure import GroundFailureOptions, GroundFailureSettings
-from geo_risk.study.settings.hazard import CurveOptions, CurveSettings
+from geo_risk.study.settings.ground_failure import GroundFailureSettings
+from geo_risk.study.settings.hazard import CurveSettings
 from geo_risk.study.settings.loss import (
-    DiscountOptions,
     DiscountSettings,
-    RiskOptions,
     RiskSettings,
 )
 from geo_risk.study.settings.option import Option, amounts_by_name
@@ -20,12 +18,9 @@ from geo_risk.study.settings.option import Option, amounts_by_name
 Costs = Mapping[str, float] | Sequence[str]
 
 
-class CompareOptions(RiskOptions, CurveOptions, DiscountOptions, GroundFailureOptions, total=False):
-    separate_classes: bool
-
-
 class CompareSettings(RiskSettings, CurveSettings, DiscountSettings, GroundFailureSettings):
-    command, heading = "compare", "Costs"
+    command = "compare"
+    heading = "Costs"
     routes_are_alternatives = True
 
     costs: Annotated[

@@ -19,9 +19,10 @@ from geo_risk.commands.corridor.page import STRAIGHT, with_corridor
 from geo_risk.commands.corridor.plane import spaced
 from geo_risk.commands.corridor.rules import Rules, curvatures
 from geo_risk.commands.corridor.search import propose
-from geo_risk.commands.corridor.settings import CorridorOptions, CorridorSettings
+from geo_risk.commands.corridor.settings import CorridorSettings
 from geo_risk.commands.corridor.structure_mix import StructureMix
 from geo_risk.commands.corridor.surface import RiskSurface
+from geo_risk.commands.keywords import CorridorOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import LON_LAT

@@ -1,4 +1,4 @@
-"""The settings of `corridor`."""
+"""These are the settings of `corridor`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,31 +6,21 @@ from typing import Annotated
 from pydantic import Field
 
 from geo_risk.common.messages import msg
-from geo_risk.study.settings.ground_failure import GroundFailureOptions, GroundFailureSettings
+from geo_risk.study.settings.ground_failure import GroundFailureSettings
 from geo_risk.study.settings.loss import (
-    ClosureOptions,
     ClosureSettings,
-    ExposureOptions,
     ExposureSettings,
-    SamplingOptions,
     SamplingSettings,
 )
 from geo_risk.study.settings.option import POINTS, Option
 
 
-class CorridorOptions(
-    ExposureOptions, SamplingOptions, ClosureOptions, GroundFailureOptions, total=False
-):
-    avoid_liquefaction: bool
-    avoid_faults: bool
-    max_detour: float
-    min_radius_m: float
-    candidates: int
-
-
 class CorridorSettings(ExposureSettings, SamplingSettings, ClosureSettings, GroundFailureSettings):
-    command, heading, refuses_hazard_curves = "corridor", "Alignment", True
-    routes_are_alternatives = interpolates_distant = True
+    command = "corridor"
+    heading = "Alignment"
+    refuses_hazard_curves = True
+    routes_are_alternatives = True
+    interpolates_distant = True
 
     start: Annotated[str | None, Option("--from LON,LAT", "Where the line starts. Required.")] = (
         None

@@ -9,8 +9,9 @@ import pandas as pd
 from pydantic import BaseModel
 
 from geo_risk.commands.corrosion.page import corrosion_page
-from geo_risk.commands.corrosion.settings import CorrosionOptions, CorrosionSettings
+from geo_risk.commands.corrosion.settings import CorrosionSettings
 from geo_risk.commands.corrosion.sites import SiteStudy, site_hazards, warn_of_extrapolation
+from geo_risk.commands.keywords import CorrosionOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.common.errors import listing
 from geo_risk.common.folders import builtin_layer

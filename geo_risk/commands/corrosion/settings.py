@@ -1,4 +1,4 @@
-"""The settings of `corrosion`."""
+"""These are the settings of `corrosion`."""
 
 from pathlib import Path
 from typing import Annotated, ClassVar
@@ -7,18 +7,14 @@ from pydantic import Field
 
 from geo_risk.study.settings.one_structure import (
     NO_RETURN_PERIODS,
-    OneStructureOptions,
     OneStructureSettings,
 )
 from geo_risk.study.settings.option import ONE_OR_MANY, Option
 
 
-class CorrosionOptions(OneStructureOptions, total=False):
-    pass
-
-
 class CorrosionSettings(OneStructureSettings):
-    command, heading = "corrosion", "Input"
+    command = "corrosion"
+    heading = "Input"
     unused: ClassVar = NO_RETURN_PERIODS
 
     records: Annotated[

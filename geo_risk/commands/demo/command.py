@@ -3,8 +3,8 @@
 from typing import Unpack
 
 from geo_risk.commands.assess.command import Assessment, assessed
-from geo_risk.commands.assess.settings import AssessOptions
 from geo_risk.commands.demo.settings import DemoSettings
+from geo_risk.commands.keywords import AssessOptions
 from geo_risk.commands.registry import Settings, start_run
 from geo_risk.common.folders import SKETCH, builtin_layer
 from geo_risk.common.runlog import Progress

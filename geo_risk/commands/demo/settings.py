@@ -1,4 +1,4 @@
-"""The settings of `demo`."""
+"""These are the settings of `demo`."""
 
 from typing import ClassVar
 

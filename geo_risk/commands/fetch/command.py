@@ -13,9 +13,10 @@ from geo_risk.commands.fetch.curves import fetch_curves
 from geo_risk.commands.fetch.holdings import holdings
 from geo_risk.commands.fetch.jshis import JshisFetcher, points_along
 from geo_risk.commands.fetch.result import FetchResult
-from geo_risk.commands.fetch.settings import FetchOptions, FetchSettings
+from geo_risk.commands.fetch.settings import FetchSettings
 from geo_risk.commands.fetch.store import Store, is_jshis_name, tables_in
 from geo_risk.commands.fetch.track_tiles import fetch_tiles
+from geo_risk.commands.keywords import FetchOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import FETCHED, NO_MAP, cache_folder

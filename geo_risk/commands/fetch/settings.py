@@ -1,29 +1,20 @@
-"""The settings of `fetch`."""
+"""These are the settings of `fetch`."""
 
 from pathlib import Path
 from typing import Annotated, ClassVar
 
 from geo_risk.common.messages import msg
-from geo_risk.study.settings.base import Idle, LanguageOptions
+from geo_risk.study.settings.base import Idle
 from geo_risk.study.settings.inputs import (
-    LineOptions,
     LineSettings,
-    StructureOptions,
     StructureSettings,
 )
 from geo_risk.study.settings.option import AS_TEXT, ONE_OR_MANY, Option
 
 
-class FetchOptions(LineOptions, StructureOptions, LanguageOptions, total=False):
-    curves: bool
-    status: bool
-    track_url: str | None
-    network_url: str | None
-    curves_url: str | None
-
-
 class FetchSettings(LineSettings, StructureSettings):
-    command, heading = "fetch", "Download"
+    command = "fetch"
+    heading = "Download"
     unused: ClassVar = dict.fromkeys(
         [
             "start_km",

@@ -12,7 +12,8 @@ from geo_risk.commands.finance.findings import Insurance
 from geo_risk.commands.finance.page import with_finance
 from geo_risk.commands.finance.pricing import insure
 from geo_risk.commands.finance.samples import Samples
-from geo_risk.commands.finance.settings import FinanceOptions, FinanceSettings
+from geo_risk.commands.finance.settings import FinanceSettings
+from geo_risk.commands.keywords import FinanceOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.common.arrays import Floats
 from geo_risk.common.records import as_rows

@@ -1,4 +1,4 @@
-"""The settings of `finance`."""
+"""These are the settings of `finance`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,24 +8,14 @@ from pydantic import Field
 
 from geo_risk.common.messages import msg
 from geo_risk.study.settings.base import Idle
-from geo_risk.study.settings.loss import AgeingOptions, AgeingSettings, RiskOptions, RiskSettings
-from geo_risk.study.settings.option import AreasLike, Option
-
-
-class FinanceOptions(RiskOptions, AgeingOptions, total=False):
-    basis: Literal["event", "year"]
-    share: float
-    reinstatements: int | None
-    loading: float | None
-    trigger_magnitude: float | None
-    trigger_region: "AreasLike | None"
-    trigger_radius_km: float | None
-    payout: float | None
-    ord_columns: Literal["examples", "schema"]
+from geo_risk.study.settings.loss import AgeingSettings, RiskSettings
+from geo_risk.study.settings.option import Option
 
 
 class FinanceSettings(RiskSettings, AgeingSettings):
-    command, heading, refuses_hazard_curves = "finance", "Cover", True
+    command = "finance"
+    heading = "Cover"
+    refuses_hazard_curves = True
 
     attachment: Annotated[
         float | None,
@@ -60,7 +50,7 @@ class FinanceSettings(RiskSettings, AgeingSettings):
         Option(
             "--trigger-region FILE",
             "Polygons in which the earthquake must lie.",
-            ("trigger_radius_km",),
+            replaces=("trigger_radius_km",),
             holds="areas",
         ),
     ] = None
@@ -69,7 +59,7 @@ class FinanceSettings(RiskSettings, AgeingSettings):
         Option(
             "--trigger-radius KM",
             "In place of polygons: this far around the routes.",
-            ("trigger_region",),
+            replaces=("trigger_region",),
         ),
     ] = Field(default=None, gt=0, le=2000)
     payout: Annotated[

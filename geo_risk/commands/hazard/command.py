@@ -9,7 +9,8 @@ import pandas as pd
 
 from geo_risk.commands.hazard.findings import HazardFindings, ReturnShaking, SiteFindings
 from geo_risk.commands.hazard.page import hazard_page
-from geo_risk.commands.hazard.settings import SiteHazardOptions, SiteHazardSettings
+from geo_risk.commands.hazard.settings import SiteHazardSettings
+from geo_risk.commands.keywords import SiteHazardOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import Message, msg

@@ -8,13 +8,14 @@ from typing import Any, Unpack
 import pandas as pd
 
 from geo_risk.commands.assess.command import Assessment
+from geo_risk.commands.keywords import RetrofitOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.commands.retrofit import plan as planning
 from geo_risk.commands.retrofit.closure_benefit import ClosureValue
 from geo_risk.commands.retrofit.measures import ael_if_wholly, measures_for
 from geo_risk.commands.retrofit.page import retrofit_page
 from geo_risk.commands.retrofit.plan import Plan, RetrofitMeasure
-from geo_risk.commands.retrofit.settings import RetrofitOptions, RetrofitSettings
+from geo_risk.commands.retrofit.settings import RetrofitSettings
 from geo_risk.commands.retrofit.strengthened import STUDY, strengthened_files
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg, term

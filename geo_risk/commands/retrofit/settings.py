@@ -1,26 +1,20 @@
-"""The settings of `retrofit`."""
+"""These are the settings of `retrofit`."""
 
 from typing import Annotated
 
 from pydantic import Field
 
 from geo_risk.study.settings.loss import (
-    DiscountOptions,
     DiscountSettings,
-    RiskOptions,
     RiskSettings,
 )
 from geo_risk.study.settings.option import Option
 
 
-class RetrofitOptions(RiskOptions, DiscountOptions, total=False):
-    stretch_length_m: float
-    count_closure: bool
-    passenger_day_value: float | None
-
-
 class RetrofitSettings(RiskSettings, DiscountSettings):
-    command, heading, refuses_hazard_curves = "retrofit", "Strengthening", True
+    command = "retrofit"
+    heading = "Strengthening"
+    refuses_hazard_curves = True
 
     budget: Annotated[
         float | None,

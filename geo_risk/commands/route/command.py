@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, ClassVar, Unpack
 import geopandas as gpd
 import pandas as pd
 
+from geo_risk.commands.keywords import RouteOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.commands.route.page import route_page
-from geo_risk.commands.route.settings import RouteOptions, RouteSettings
+from geo_risk.commands.route.settings import RouteSettings
 from geo_risk.common.records import as_rows
 from geo_risk.common.runlog import Progress
 from geo_risk.report.blocks import Page

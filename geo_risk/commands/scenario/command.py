@@ -7,6 +7,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from geo_risk.commands.keywords import ScenarioOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.commands.route.command import RouteResult
 from geo_risk.commands.scenario import inspection
@@ -19,7 +20,7 @@ from geo_risk.commands.scenario.effects import (
 from geo_risk.commands.scenario.findings import ScenarioFindings
 from geo_risk.commands.scenario.map_layers import scenario_map
 from geo_risk.commands.scenario.page import scenario_page
-from geo_risk.commands.scenario.settings import ScenarioOptions, ScenarioSettings
+from geo_risk.commands.scenario.settings import ScenarioSettings
 from geo_risk.common.runlog import Progress
 from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words

@@ -1,4 +1,4 @@
-"""The settings of `scenario`."""
+"""These are the settings of `scenario`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,12 +9,13 @@ from pydantic import AfterValidator, Field
 from geo_risk.commands.scenario.stop_limit import StopLimit
 from geo_risk.common.messages import msg
 from geo_risk.study.settings.base import Idle
-from geo_risk.study.settings.loss import RiskOptions, RiskSettings
+from geo_risk.study.settings.loss import RiskSettings
 from geo_risk.study.settings.option import AS_TEXT, POINTS, Option
 
 EARTHQUAKE = ("source", "event", "rupture", "magnitude", "at", "depth_km", "tectonic")
 _RECORD = ("shaking", "station_list")
 _EVENT = (*EARTHQUAKE, *_RECORD)
+_NO_RATES = msg("a scenario is one earthquake, with no rates")
 
 
 def _readable_limit(text: str | None) -> str | None:
@@ -23,48 +24,47 @@ def _readable_limit(text: str | None) -> str | None:
     return text
 
 
-class ScenarioOptions(RiskOptions, total=False):
-    tectonic: Literal["crustal", "interface", "slab"] | None
-    damage_chance: bool | None
-
-
 class ScenarioSettings(RiskSettings):
-    command, heading = "scenario", "The earthquake"
-    unused: ClassVar = (
-        dict.fromkeys(
-            ["occurrence", "return_periods", "unsampled_ael_share"],
-            msg("a scenario is one earthquake, with no rates"),
-        )
-        | {"shaking_spacing_m": msg("a scenario computes the shaking of every segment")}
-        | {"max_distance_km": msg("a scenario has no cut-off by distance")}
-    )
+    command = "scenario"
+    heading = "The earthquake"
+    unused: ClassVar = {
+        "occurrence": _NO_RATES,
+        "return_periods": _NO_RATES,
+        "unsampled_ael_share": _NO_RATES,
+        "shaking_spacing_m": msg("a scenario computes the shaking of every segment"),
+        "max_distance_km": msg("a scenario has no cut-off by distance"),
+    }
 
     source: Annotated[
         str | None,
         Option(
             "--source ID",
             "A source of the model. Of several ruptures, the costliest is taken.",
-            _EVENT,
+            replaces=_EVENT,
         ),
     ] = None
     event: Annotated[
         int | None,
-        Option("--event N", "One rupture of the model: an event_id of events.parquet.", _EVENT),
+        Option(
+            "--event N", "One rupture of the model: an event_id of events.parquet.", replaces=_EVENT
+        ),
     ] = Field(default=None, ge=0)
     rupture: Annotated[
         Path | None,
-        Option("--rupture FILE", "An NRML rupture, or a ShakeMap rupture.json.", _EVENT),
+        Option("--rupture FILE", "An NRML rupture, or a ShakeMap rupture.json.", replaces=_EVENT),
     ] = None
     magnitude: Annotated[
         float | None,
         Option(
             "--magnitude MW",
             "Moment magnitude, at an epicentre or in place of a rupture's.",
-            ("source", "event"),
+            replaces=("source", "event"),
         ),
     ] = Field(default=None, ge=4, le=9.9)
     at: Annotated[
-        tuple[tuple[float, float], ...], POINTS, Option("--at LON,LAT", "The epicentre.", _RECORD)
+        tuple[tuple[float, float], ...],
+        POINTS,
+        Option("--at LON,LAT", "The epicentre.", replaces=_RECORD),
     ] = ()
     depth_km: Annotated[
         float | None, Option("--depth KM", "The hypocentre's depth. By default 10, assumed.")
@@ -77,8 +77,9 @@ class ScenarioSettings(RiskSettings):
         Path | None,
         Option(
             "--shaking PATH",
-            "Recorded shaking: a station table, JMA's telegram, a GeoTIFF of classes, or a ShakeMap.",
-            EARTHQUAKE,
+            "Recorded shaking: a station table, JMA's telegram, a GeoTIFF of classes, "
+            "or a ShakeMap.",
+            replaces=EARTHQUAKE,
             holds="table",
         ),
     ] = None
@@ -103,12 +104,13 @@ class ScenarioSettings(RiskSettings):
         bool | None,
         Option(
             "",
-            "The loss range includes the chance in the damage itself. By default as the library says.",
+            "The loss range includes the chance in the damage itself. "
+            "By default as the library says.",
         ),
     ] = None
 
     def replaced_by(self, name: str) -> Sequence[str]:
-        # A new epicentre moves an earthquake that was given by one, and replaces one of any other kind.
+        # A new epicentre moves an earthquake that was given by one, and replaces any other kind.
         if name == "at" and (self.rupture or self.from_model):
             return _EVENT
         return super().replaced_by(name)

@@ -9,10 +9,11 @@ import geopandas as gpd
 import pandas as pd
 
 from geo_risk.commands.assess.command import EvaluatedRoutes
+from geo_risk.commands.keywords import ScreenOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.commands.screen.findings import Network, RankedLine, ScreenFindings
 from geo_risk.commands.screen.page import MARKED_SPOTS, screening_page
-from geo_risk.commands.screen.settings import ScreenOptions, ScreenSettings
+from geo_risk.commands.screen.settings import ScreenSettings
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.records import as_rows

@@ -1,4 +1,4 @@
-"""The settings of `viaduct`."""
+"""These are the settings of `viaduct`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,18 +7,14 @@ from typing import Annotated, ClassVar
 from geo_risk.study.settings.one_structure import (
     NO_RETURN_PERIODS,
     NOTHING_RANDOM,
-    OneStructureOptions,
     OneStructureSettings,
 )
 from geo_risk.study.settings.option import POINTS, Option
 
 
-class ViaductOptions(OneStructureOptions, total=False):
-    pass
-
-
 class ViaductSettings(OneStructureSettings):
-    command, heading = "viaduct", "Input"
+    command = "viaduct"
+    heading = "Input"
     unused: ClassVar = NO_RETURN_PERIODS | NOTHING_RANDOM
 
     at: Annotated[

@@ -1,5 +1,5 @@
-"""The groups of settings that commands share.
+"""These are the groups of settings that commands share.
 
-Each field is described once, on its model; the command line, its help, study.toml and the options reference come from
-there. Beside each model, a TypedDict gives the types that a Python caller may pass.
+Each setting is declared once, as a field with an `Option`. The command line, its help and
+study.toml follow from that, and `make reference` writes the manual's page and the keywords' types.
 """

@@ -1,7 +1,7 @@
-"""What every command's settings can do, and the settings of its output and its workers."""
+"""This module has the base of all settings, and those of a run's output and its workers."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias, TypedDict, cast, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias, cast, get_args
 
 from pydantic import BeforeValidator, Field
 
@@ -10,20 +10,16 @@ from geo_risk.files.documents import Strict
 from geo_risk.study.settings.option import AS_TEXT, Option
 
 Idle: TypeAlias = Iterator[tuple[str, Message]]
-"""Settings that cannot affect a run, each with the reason."""
+"""These are the settings that cannot affect a run, each with the reason."""
 Export: TypeAlias = Literal["gpkg", "parquet", "csv", "xlsx", "png", "svg", "geotiff"]
-
-
-class LanguageOptions(TypedDict, total=False):
-    lang: Literal["en", "ja"]
 
 
 class CommandSettings(Strict):
     command: ClassVar[str]
     heading: ClassVar[str] = "Output"
-    """The heading of the fields that this very class adds."""
+    """The help lists the fields that this very class adds under this heading."""
     unused: ClassVar[Mapping[str, Message]] = {}
-    """The fields of shared groups that this command never uses, each with the reason."""
+    """These fields of shared groups are never used by this command, for the reasons given."""
     refuses_hazard_curves: ClassVar[bool] = False
     unbounded = ("budget", "limit", "correlation_range_km")
 
@@ -33,7 +29,8 @@ class CommandSettings(Strict):
 
     @classmethod
     def option(cls, name: str) -> Option:
-        return next(part for part in cls.model_fields[name].metadata if isinstance(part, Option))
+        metadata = cls.model_fields[name].metadata
+        return next(mark for mark in metadata if isinstance(mark, Option))
 
     @classmethod
     def title_of(cls, name: str) -> str:
@@ -44,56 +41,43 @@ class CommandSettings(Strict):
 
     @classmethod
     def flags(cls) -> dict[str, str]:
-        return {
-            name: flag
-            for name in cls.model_fields
-            if (flag := cls.option(name).flag).startswith("--")
-        }
+        usages = {name: cls.option(name).flag for name in cls.model_fields}
+        return {name: flag for name, flag in usages.items() if flag.startswith("--")}
 
     @classmethod
     def taken_from(cls, settings: "CommandSettings") -> Self:
-        """These fields of settings that have more."""
+        """Take this class's fields out of settings that have more."""
         return cast(
             Self,
             cls.model_construct(**{name: getattr(settings, name) for name in cls.model_fields}),
         )
 
     def replaced_by(self, name: str) -> Sequence[str]:
-        """What a study with these settings loses when `name` gets a new value."""
+        """Return what a study with these settings loses when `name` gets a new value."""
         return self.option(name).replaces
 
     def idle(self) -> Idle:
         yield from self.unused.items()
 
     def saved(self) -> dict[str, Any]:
-        """As study.toml holds them."""
+        """Return the settings as study.toml holds them."""
         unsaved = {name for name in type(self).model_fields if not self.option(name).saved}
         return self.model_dump(mode="json", exclude_none=True, exclude=unsaved)
 
 
 def _formats(value: Any) -> Any:
-    words = (
-        ",".join([value] if isinstance(value, str) else map(str, value))
-        .lower()
-        .replace(" ", "")
-        .split(",")
-    )
-    same = {"geopackage": "gpkg", "geoparquet": "parquet", "tif": "geotiff"}
-    return tuple(
-        dict.fromkeys(same.get(word, word) for word in words if word not in ("", "geojson"))
-    )
-
-
-class OutputOptions(LanguageOptions, total=False):
-    exports: str | Sequence[str]
-    title: str | None
-    author: str | None
+    """Read formats in any spelling. GeoJSON is always written, so it is passed over."""
+    texts = [value] if isinstance(value, str) else [str(text) for text in value]
+    words = ",".join(texts).lower().replace(" ", "").split(",")
+    usual_spelling = {"geopackage": "gpkg", "geoparquet": "parquet", "tif": "geotiff"}
+    formats = [usual_spelling.get(word, word) for word in words if word not in ("", "geojson")]
+    return tuple(dict.fromkeys(formats))
 
 
 class OutputSettings(CommandSettings):
     heading = "Output"
     formats: ClassVar[Sequence[Export]] = get_args(Export)
-    """Those that this command has something to write in."""
+    """This command has something to write in these formats."""
 
     exports: Annotated[
         tuple[Export, ...],
@@ -102,6 +86,7 @@ class OutputSettings(CommandSettings):
             "--export FORMAT",
             "Also write gpkg, parquet, csv, xlsx, png, svg or geotiff.",
             repeatable=True,
+            accepts="str | Sequence[str]",
         ),
     ] = ()
 
@@ -129,11 +114,6 @@ class OutputSettings(CommandSettings):
 
 
 _NO_ENGINE = msg("this run computes no hazard or loss in parallel")
-
-
-class WorkerOptions(TypedDict, total=False):
-    workers: int | None
-    scheduler: str | None
 
 
 class WorkerSettings(CommandSettings):

@@ -1,18 +1,14 @@
-"""Liquefaction and fault crossings."""
+"""These are the settings of liquefaction and fault crossings."""
 
 from pathlib import Path
-from typing import Annotated, TypedDict
+from typing import Annotated
 
 from geo_risk.study.settings.base import CommandSettings
-from geo_risk.study.settings.option import AreasLike, Option
-
-
-class GroundFailureOptions(TypedDict, total=False):
-    fault_traces: "AreasLike | None"
+from geo_risk.study.settings.option import Option
 
 
 class GroundFailureSettings(CommandSettings):
-    """Of every command that reports how often the ground fails."""
+    """Every command that reports how often the ground fails has these settings."""
 
     heading = "Earthquakes and ground"
 

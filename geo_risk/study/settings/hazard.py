@@ -1,8 +1,8 @@
-"""Where the earthquakes and the ground come from."""
+"""These settings say where the earthquakes and the ground come from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self, TypedDict
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -10,38 +10,37 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.text import plain
 from geo_risk.sources.nrml.regions import region_key
-from geo_risk.study.settings.base import CommandSettings, Idle, WorkerOptions, WorkerSettings
-from geo_risk.study.settings.inputs import TextOptions, TextSettings
-from geo_risk.study.settings.option import ONE_OR_MANY, AreasLike, Option, PathLike
+from geo_risk.study.settings.base import CommandSettings, Idle, WorkerSettings
+from geo_risk.study.settings.inputs import TextSettings
+from geo_risk.study.settings.option import ONE_OR_MANY, Option
 
-_NO_GROUND, _NO_SOURCES = msg("this run reads no ground"), msg("this run reads no source model")
+_NO_GROUND = msg("this run reads no ground")
+_NO_SOURCES = msg("this run reads no source model")
 _NO_SHAKING = msg("this run predicts no shaking")
-_NOT_JSHIS, _NOT_LAYERS = (
-    msg("it serves only J-SHIS's model"),
-    msg("it serves only your own layers and NRML"),
-)
+_NOT_JSHIS = msg("it serves only J-SHIS's model")
+_NOT_LAYERS = msg("it serves only your own layers and NRML")
 _Kind = Literal["crustal", "interface", "slab"]
 
 
 def _kinds_by_region(value: Any) -> Any:
+    """Read NAME=KIND, a list of such pairs, or a dict."""
     if isinstance(value, Mapping):
         pairs = list(value.items())
     elif isinstance(value, str | list | tuple):
-        pairs = [
-            plain(str(text)).rpartition("=")[::2]
-            for text in ([value] if isinstance(value, str) else value)
-        ]
+        texts = [value] if isinstance(value, str) else value
+        splits = [plain(str(text)).rpartition("=") for text in texts]
+        pairs = [(name, kind) for name, _, kind in splits]
     else:
         return value
     kinds = [(str(name).strip(), plain(str(kind)).strip().casefold()) for name, kind in pairs]
-    first: dict[str, str] = {}
+    kind_by_key: dict[str, str] = {}
     for name, kind in kinds:
         if not name:
             raise InputError(
                 msg("a region needs its name"),
                 msg("Write NAME=crustal, NAME=interface or NAME=slab."),
             )
-        if first.setdefault(region_key(name), kind) != kind:
+        if kind_by_key.setdefault(region_key(name), kind) != kind:
             raise InputError(
                 msg("the region {region!r} is given two kinds", region=name),
                 msg("Keep one of them."),
@@ -49,32 +48,11 @@ def _kinds_by_region(value: Any) -> Any:
     return dict(kinds) or None
 
 
-class HazardOptions(TextOptions, WorkerOptions, total=False):
-    sources: "AreasLike | None"
-    regions: Mapping[str, _Kind] | str | Sequence[str] | None
-    ground: PathLike | None
-    vs30: float | None
-    ground_values: Literal["amplification", "vs30"] | None
-    ground_motion: Literal["si-midorikawa-1999", "morikawa-fujiwara-2013"]
-    d1400_m: float | None
-    crustal_model: Literal["si-midorikawa-1999", "boore-2014"]
-    occurrence: Literal["poisson", "renewal"]
-    return_periods: int | Sequence[int]
-    probability_case: Literal["AVR", "MAX"]
-    crustal_max_magnitude: float
-    other_max_magnitude: float
-    rupture_spacing_km: float
-    area_spacing_km: float
-    max_distance_km: float
-    truncation_sigmas: float
-    plain_sums: bool
-
-
 class HazardSettings(TextSettings, WorkerSettings):
     heading = "Earthquakes and ground"
 
     interpolates_distant: ClassVar[bool] = False
-    """For commands that need the hazard of many places."""
+    """This is true for commands that need the hazard of many places."""
 
     sources: Annotated[
         Path | None,
@@ -94,6 +72,8 @@ class HazardSettings(TextSettings, WorkerSettings):
             "What a tectonic region of an NRML model is: crustal, interface or slab.",
             repeatable=True,
             idle=msg("this run reads no NRML source model"),
+            accepts="Mapping[str, Literal['crustal', 'interface', 'slab']] "
+            "| str | Sequence[str] | None",
         ),
     ] = None
     ground: Annotated[
@@ -181,7 +161,8 @@ class HazardSettings(TextSettings, WorkerSettings):
         float,
         Option(
             "",
-            "The step of points in an area source. At 10, a finer discretization or a narrow outline shortens it.",
+            "The step of points in an area source. At 10, "
+            "a finer discretization or a narrow outline shortens it.",
             idle=_NOT_LAYERS,
         ),
     ] = Field(default=10.0, ge=0.1, le=100)
@@ -221,15 +202,24 @@ class HazardSettings(TextSettings, WorkerSettings):
 
 
 _NEED_EARTHQUAKES = (
-    "sources", "crustal_model", "occurrence", "max_distance_km", "truncation_sigmas", "shaking_spacing_m",
-    "plain_sums", "ground_motion", "d1400_m",
-    "samples", "seed", "correlation", "between_event_share", "correlation_range_km", "unsampled_ael_share",
-    "daily_revenue", "closing_state",
-)  # fmt: skip
-
-
-class CurveOptions(TypedDict, total=False):
-    hazard_curves: PathLike | None
+    "sources",
+    "crustal_model",
+    "occurrence",
+    "max_distance_km",
+    "truncation_sigmas",
+    "shaking_spacing_m",
+    "plain_sums",
+    "ground_motion",
+    "d1400_m",
+    "samples",
+    "seed",
+    "correlation",
+    "between_event_share",
+    "correlation_range_km",
+    "unsampled_ael_share",
+    "daily_revenue",
+    "closing_state",
+)
 
 
 class CurveSettings(CommandSettings):
@@ -239,7 +229,8 @@ class CurveSettings(CommandSettings):
         Path | None,
         Option(
             "--hazard-curves PATH",
-            "J-SHIS's finished curves in place of sources, or 'fetched'. They give AEL, and no VaR.",
+            "J-SHIS's finished curves in place of sources, or 'fetched'. They give AEL, "
+            "and no VaR.",
             replaces=("sources",),
         ),
     ] = None

@@ -1,8 +1,7 @@
-"""How files are read, which lines they give, and what those lines are built of."""
+"""These settings say how files are read, which lines they give, and what those are built of."""
 
-from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypedDict
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
@@ -16,32 +15,12 @@ from geo_risk.study.settings.option import (
     ONE_OR_MANY,
     POSITIONAL,
     Option,
-    PathLike,
-    TableLike,
 )
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from geo_risk.vulnerability.library import Library
-    from geo_risk.vulnerability.structure import Structure
-
-Shares: TypeAlias = "str | Mapping[str, float] | pd.Series"
-LibraryLike: TypeAlias = "PathLike | Library | Mapping[str, Structure]"
 
 _ALL_STATED = msg("every structure along the routes is stated")
 _NO_TRAITS = msg(
     "the input states this everywhere, or the library tells no classes and designs apart"
 )
-
-
-class TextOptions(TypedDict, total=False):
-    crs: str | int | None
-    encoding: str | None
-    sheets: str | Sequence[str]
-    layers: str | Sequence[str]
-    columns: Mapping[str, str] | str | Sequence[str] | None
-    ignore_qualifiers: bool
 
 
 def _headers_by_role(value: Any) -> Any:
@@ -68,6 +47,7 @@ class TextSettings(CommandSettings):
             "--crs CODE",
             "The coordinate system of input that declares none, as in EPSG:6677.",
             idle=msg("no input leaves its coordinate system open"),
+            accepts="str | int | None",
         ),
     ] = None
     encoding: Annotated[
@@ -107,6 +87,7 @@ class TextSettings(CommandSettings):
             "ROLE= takes none.",
             repeatable=True,
             idle=msg("no input has a column of such a role"),
+            accepts="Mapping[str, str] | str | Sequence[str] | None",
         ),
     ] = None
     ignore_qualifiers: Annotated[
@@ -118,21 +99,6 @@ class TextSettings(CommandSettings):
             idle=msg("no input has an unknown qualifier"),
         ),
     ] = False
-
-
-class LineOptions(TextOptions, total=False):
-    line: str | Sequence[str]
-    operator: str | Sequence[str]
-    where: str | Sequence[str]
-    name_field: str | None
-    start: str | None
-    end: str | None
-    start_km: float | None
-    max_gap_m: float
-    keep_order: bool
-    structures: "TableLike | None"
-    stations: "TableLike | None"
-    track_map: PathLike | None
 
 
 class LineSettings(TextSettings):
@@ -241,15 +207,6 @@ def _design_in_any_words(value: Any) -> Any:
     return value
 
 
-class StructureOptions(TextOptions, total=False):
-    segment_length_m: float
-    mix: "Shares | None"
-    totals: "Shares | None"
-    line_class: str | None
-    design: DesignName | None
-    library: "LibraryLike | None"
-
-
 class StructureSettings(TextSettings):
     heading = "Structures"
 
@@ -263,6 +220,7 @@ class StructureSettings(TextSettings):
             "--mix NAME=SHARE,...",
             "The structure mix where nothing states one, as in viaduct=0.3,embankment=0.7.",
             replaces=("totals",),
+            accepts="Shares | None",
             idle=_ALL_STATED,
         ),
     ] = None
@@ -273,6 +231,7 @@ class StructureSettings(TextSettings):
             "--totals length=M,...",
             "That mix from published metres, as in length=24200,tunnel=2341.",
             replaces=("mix",),
+            accepts="Shares | None",
             idle=_ALL_STATED,
         ),
     ] = None

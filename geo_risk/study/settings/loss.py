@@ -1,39 +1,32 @@
-"""How losses along routes are computed."""
+"""These settings say how losses along routes are computed."""
 
 import re
-from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, TypedDict
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.text import parse_number, plain
-from geo_risk.study.settings.base import CommandSettings, Idle, OutputOptions, OutputSettings
-from geo_risk.study.settings.hazard import HazardOptions, HazardSettings
+from geo_risk.study.settings.base import CommandSettings, Idle, OutputSettings
+from geo_risk.study.settings.hazard import HazardSettings
 from geo_risk.study.settings.inputs import (
-    LineOptions,
     LineSettings,
-    StructureOptions,
     StructureSettings,
 )
-from geo_risk.study.settings.option import Option, PathLike, TableLike, amounts_by_name
+from geo_risk.study.settings.option import Option, amounts_by_name
 
 FIRST_CALENDAR_YEAR = 1800
 _NOT_SPATIAL = msg('it serves only `correlation="spatial"`')
 
 
-class ExposureOptions(StructureOptions, HazardOptions, OutputOptions, total=False):
-    shaking_spacing_m: float
-
-
 class ExposureSettings(StructureSettings, HazardSettings, OutputSettings):
-    """Of every command that joins segments to their hazard."""
+    """Every command that joins segments to their hazard has these settings."""
 
     heading = "Calculation"
     routes_are_alternatives: ClassVar[bool] = False
-    """If so, they are never added up."""
+    """Alternatives are never added up."""
 
     shaking_spacing_m: Annotated[
         float,
@@ -43,22 +36,10 @@ class ExposureSettings(StructureSettings, HazardSettings, OutputSettings):
     ] = Field(default=500.0, ge=0, le=5000)
 
 
-class SeedOptions(TypedDict, total=False):
-    seed: int
-
-
 class SeedSettings(CommandSettings):
     heading = "Calculation"
 
     seed: Annotated[int, Option("--seed N", "The random seed.")] = Field(default=0, ge=0, lt=2**63)
-
-
-class SamplingOptions(SeedOptions, total=False):
-    samples: int
-    correlation: Literal["spatial", "none", "full"]
-    between_event_share: float
-    correlation_range_km: float
-    unsampled_ael_share: float
 
 
 class SamplingSettings(SeedSettings):
@@ -91,17 +72,12 @@ class SamplingSettings(SeedSettings):
 def _revenues(value: Any) -> Any:
     """An amount without a name is for every route."""
     texts = [value] if isinstance(value, str | int | float) else value
-    return amounts_by_name(
-        [t if "=" in str(t) else f"={t}" for t in texts] if isinstance(texts, list) else texts
-    )
+    if not isinstance(texts, list):
+        return amounts_by_name(texts)
+    return amounts_by_name([text if "=" in str(text) else f"={text}" for text in texts])
 
 
 _NO_DAYS = msg("this run gives no days closed")
-
-
-class ClosureOptions(TypedDict, total=False):
-    daily_revenue: float | Mapping[str, float] | str | Sequence[str] | None
-    closing_state: int
 
 
 class ClosureSettings(CommandSettings):
@@ -115,6 +91,7 @@ class ClosureSettings(CommandSettings):
             "Revenue lost per day closed.",
             repeatable=True,
             idle=_NO_DAYS,
+            accepts="float | Mapping[str, float] | str | Sequence[str] | None",
         ),
     ] = None
     closing_state: Annotated[
@@ -126,18 +103,16 @@ class ClosureSettings(CommandSettings):
 
 
 def _figure_or_file(value: Any) -> Any:
-    text = re.sub(r"(?<=\d),(?=\d{3}\b)", "", plain(str(value)))
-    if (number := parse_number(text)) is None or isinstance(value, Path):
+    """Read a number of riders, which may have thousands separators, or else a path."""
+    without_separators = re.sub(r"(?<=\d),(?=\d{3}\b)", "", plain(str(value)))
+    number = parse_number(without_separators)
+    if number is None or isinstance(value, Path):
         return value if isinstance(value, int | float) else Path(value)
     if number < 0:
         raise InputError(
             msg("{value:g} cannot be used", value=number), msg("Give riders a day, from 0.")
         )
     return number
-
-
-class PassengerOptions(TypedDict, total=False):
-    passengers: "float | TableLike | None"
 
 
 class PassengerSettings(CommandSettings):
@@ -155,16 +130,10 @@ class PassengerSettings(CommandSettings):
     ] = None
 
 
-class RiskOptions(
-    LineOptions, ExposureOptions, SamplingOptions, ClosureOptions, PassengerOptions, total=False
-):
-    pass
-
-
 class RiskSettings(
     LineSettings, ExposureSettings, SamplingSettings, ClosureSettings, PassengerSettings
 ):
-    """Of every command that reads routes and samples their losses."""
+    """Every command that reads routes and samples their losses has these settings."""
 
 
 BUILDING_MODEL = Option(
@@ -172,14 +141,6 @@ BUILDING_MODEL = Option(
     "Your own fragility curves and repair costs of buildings, as TOML.",
     idle=msg("this run has no buildings"),
 )
-
-
-class AgeingOptions(TypedDict, total=False):
-    year: int | None
-    built: int | None
-    coast_km: float | None
-    buildings: "TableLike | None"
-    building_model: PathLike | None
 
 
 class AgeingSettings(CommandSettings):
@@ -224,11 +185,6 @@ class AgeingSettings(CommandSettings):
             yield "built", msg("`year={age}` is an age, not a calendar year", age=self.year)
 
 
-class DiscountOptions(TypedDict, total=False):
-    years: int
-    discount_rate: float
-
-
 class DiscountSettings(CommandSettings):
     heading = "Costs"
 
@@ -241,6 +197,6 @@ class DiscountSettings(CommandSettings):
 
     @property
     def annuity(self) -> float:
-        """The present value of 1 a year."""
+        """Return the present value of 1 a year."""
         rate = self.discount_rate
         return (1 - (1 + rate) ** -self.years) / rate if rate else self.years

@@ -1,4 +1,4 @@
-"""The settings of the commands that model one structure."""
+"""These are the settings of the commands that model one structure."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,17 +6,13 @@ from typing import Annotated, ClassVar
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
-from geo_risk.study.settings.base import Export, OutputOptions, OutputSettings
-from geo_risk.study.settings.hazard import HazardOptions, HazardSettings
-from geo_risk.study.settings.loss import SeedOptions, SeedSettings
+from geo_risk.study.settings.base import Export, OutputSettings
+from geo_risk.study.settings.hazard import HazardSettings
+from geo_risk.study.settings.loss import SeedSettings
 from geo_risk.study.settings.option import POSITIONAL, Option
 
 NO_RETURN_PERIODS = {"return_periods": msg("this command reports no shaking by return period")}
 NOTHING_RANDOM = {"seed": msg("this command draws nothing at random")}
-
-
-class OneStructureOptions(HazardOptions, OutputOptions, SeedOptions, total=False):
-    pass
 
 
 class OneStructureSettings(HazardSettings, OutputSettings, SeedSettings):

@@ -1,7 +1,7 @@
-"""What is known of a setting besides its type, bounds and default."""
+"""An Option holds what is known of a setting besides its type, bounds and default."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -17,11 +17,16 @@ if TYPE_CHECKING:
     import pandas as pd
     import shapely
 
+    from geo_risk.vulnerability.library import Library
+    from geo_risk.vulnerability.structure import Structure
+
 PathLike: TypeAlias = str | os.PathLike[str]
 TableLike: TypeAlias = "PathLike | pd.DataFrame"
 AreasLike: TypeAlias = "PathLike | gpd.GeoDataFrame"
+LibraryLike: TypeAlias = "PathLike | Library | Mapping[str, Structure]"
+Shares: TypeAlias = "str | Mapping[str, float] | pd.Series"
 Point: TypeAlias = "Sequence[float] | str | shapely.Point"
-"""A longitude and a latitude: a pair, the text "LON,LAT", or a shapely point."""
+"""A point is a pair of longitude and latitude, the text "LON,LAT", or a shapely point."""
 Points: TypeAlias = "Point | Sequence[Point] | gpd.GeoSeries | gpd.GeoDataFrame"
 POSITIONAL = "FILE"
 
@@ -29,17 +34,19 @@ POSITIONAL = "FILE"
 @dataclass(frozen=True)
 class Option:
     usage: str
-    """The flag and its value, as in `--budget AMOUNT`. Empty for a setting of Python and studies alone."""
+    """This is the flag and its value, as in `--budget AMOUNT`. It is empty if there is no flag."""
     help: str
     replaces: tuple[str, ...] = ()
-    """The settings of a study that a new value of this one does away with."""
+    """A new value of this setting does away with these settings of a study."""
     idle: Message | None = None
-    """Why it has no effect, if the run never says that it was `applied`."""
+    """This says why the setting has no effect, if the run never reports it as `applied`."""
     holds: Literal["table", "areas", "features", "library"] | None = None
-    """What Python may pass in place of a path."""
+    """Python may pass such an object in place of a path."""
+    accepts: str = ""
+    """This is the keyword's type, if a validator takes more than the field's own type says."""
     repeatable: bool = False
     saved: bool = True
-    """False for what changes no number: a study neither keeps nor sets it."""
+    """This is false for a setting that changes no number. A study neither keeps nor sets it."""
 
     @property
     def flag(self) -> str:
@@ -66,14 +73,18 @@ def _points(value: Any) -> Any:
 
 
 def amounts_by_name(value: Any) -> Any:
+    """Read a list of NAME=AMOUNT. Anything else is left for pydantic to check."""
     if not isinstance(value, list | tuple):
         return value
     if not all("=" in str(text) for text in value):
         raise InputError(msg("a cost needs its route's name"), msg("Write NAME=AMOUNT."))
-    return {
-        name.strip(): amount for name, _, amount in (str(text).rpartition("=") for text in value)
-    }
+    amounts = {}
+    for text in value:
+        name, _, amount = str(text).rpartition("=")
+        amounts[name.strip()] = amount
+    return amounts
 
 
-ONE_OR_MANY, POINTS = BeforeValidator(_one_or_many), BeforeValidator(_points)
+ONE_OR_MANY = BeforeValidator(_one_or_many)
+POINTS = BeforeValidator(_points)
 AS_TEXT = BeforeValidator(lambda value: None if value is None else str(value))

@@ -1,0 +1,216 @@
+"""These are the types of the commands' keyword arguments, for editors and for mypy.
+
+`make reference` writes this file from the settings. Edit those, and not this file.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, TypedDict
+
+from geo_risk.study.settings.option import AreasLike, LibraryLike, PathLike, Shares, TableLike
+
+
+class CommandOptions(TypedDict, total=False):
+    lang: "Literal['en', 'ja']"
+
+
+class GroundFailureOptions(CommandOptions, total=False):
+    fault_traces: "AreasLike | None"
+
+
+class AgeingOptions(CommandOptions, total=False):
+    year: "int | None"
+    built: "int | None"
+    coast_km: "float | None"
+    buildings: "TableLike | None"
+    building_model: "PathLike | None"
+
+
+class CurveOptions(CommandOptions, total=False):
+    hazard_curves: "PathLike | None"
+
+
+class PassengerOptions(CommandOptions, total=False):
+    passengers: "float | TableLike | None"
+
+
+class ClosureOptions(CommandOptions, total=False):
+    daily_revenue: "float | Mapping[str, float] | str | Sequence[str] | None"
+    closing_state: "int"
+
+
+class SeedOptions(CommandOptions, total=False):
+    seed: "int"
+
+
+class SamplingOptions(SeedOptions, total=False):
+    samples: "int"
+    correlation: "Literal['spatial', 'none', 'full']"
+    between_event_share: "float"
+    correlation_range_km: "float"
+    unsampled_ael_share: "float"
+
+
+class OutputOptions(CommandOptions, total=False):
+    exports: "str | Sequence[str]"
+    title: "str | None"
+    author: "str | None"
+
+
+class WorkerOptions(CommandOptions, total=False):
+    workers: "int | None"
+    scheduler: "str | None"
+
+
+class TextOptions(CommandOptions, total=False):
+    crs: "str | int | None"
+    encoding: "str | None"
+    sheets: "str | Sequence[str]"
+    layers: "str | Sequence[str]"
+    columns: "Mapping[str, str] | str | Sequence[str] | None"
+    ignore_qualifiers: "bool"
+
+
+class HazardOptions(TextOptions, WorkerOptions, total=False):
+    sources: "AreasLike | None"
+    regions: "Mapping[str, Literal['crustal', 'interface', 'slab']] | str | Sequence[str] | None"
+    ground: "PathLike | None"
+    vs30: "float | None"
+    ground_values: "Literal['amplification', 'vs30'] | None"
+    ground_motion: "Literal['si-midorikawa-1999', 'morikawa-fujiwara-2013']"
+    d1400_m: "float | None"
+    crustal_model: "Literal['si-midorikawa-1999', 'boore-2014']"
+    occurrence: "Literal['poisson', 'renewal']"
+    return_periods: "int | Sequence[int]"
+    probability_case: "Literal['AVR', 'MAX']"
+    crustal_max_magnitude: "float"
+    other_max_magnitude: "float"
+    rupture_spacing_km: "float"
+    area_spacing_km: "float"
+    max_distance_km: "float"
+    truncation_sigmas: "float"
+    plain_sums: "bool"
+
+
+class StructureOptions(TextOptions, total=False):
+    segment_length_m: "float"
+    mix: "Shares | None"
+    totals: "Shares | None"
+    line_class: "str | None"
+    design: "Literal['pre-1995', 'retrofitted', 'modern'] | None"
+    library: "LibraryLike | None"
+
+
+class ExposureOptions(StructureOptions, HazardOptions, OutputOptions, total=False):
+    shaking_spacing_m: "float"
+
+
+class LineOptions(TextOptions, total=False):
+    line: "str | Sequence[str]"
+    operator: "str | Sequence[str]"
+    where: "str | Sequence[str]"
+    name_field: "str | None"
+    start: "str | None"
+    end: "str | None"
+    start_km: "float | None"
+    max_gap_m: "float"
+    keep_order: "bool"
+    structures: "TableLike | None"
+    stations: "TableLike | None"
+    track_map: "PathLike | None"
+
+
+class RiskOptions(
+    LineOptions, ExposureOptions, SamplingOptions, ClosureOptions, PassengerOptions, total=False
+):
+    pass
+
+
+class AssessOptions(RiskOptions, CurveOptions, AgeingOptions, GroundFailureOptions, total=False):
+    pass
+
+
+class DemoOptions(AssessOptions, total=False):
+    pass
+
+
+class DiscountOptions(CommandOptions, total=False):
+    years: "int"
+    discount_rate: "float"
+
+
+class CompareOptions(RiskOptions, CurveOptions, DiscountOptions, GroundFailureOptions, total=False):
+    separate_classes: "bool"
+
+
+class ScenarioOptions(RiskOptions, total=False):
+    tectonic: "Literal['crustal', 'interface', 'slab'] | None"
+    damage_chance: "bool | None"
+
+
+class RetrofitOptions(RiskOptions, DiscountOptions, total=False):
+    stretch_length_m: "float"
+    count_closure: "bool"
+    passenger_day_value: "float | None"
+
+
+class FinanceOptions(RiskOptions, AgeingOptions, total=False):
+    basis: "Literal['event', 'year']"
+    share: "float"
+    reinstatements: "int | None"
+    loading: "float | None"
+    trigger_magnitude: "float | None"
+    trigger_region: "AreasLike | None"
+    trigger_radius_km: "float | None"
+    payout: "float | None"
+    ord_columns: "Literal['examples', 'schema']"
+
+
+class ScreenOptions(
+    LineOptions, ExposureOptions, PassengerOptions, CurveOptions, GroundFailureOptions, total=False
+):
+    rank_by: "Literal['ael', 'ael_per_km', 'passenger_days']"
+
+
+class RouteOptions(LineOptions, StructureOptions, OutputOptions, total=False):
+    pass
+
+
+class FetchOptions(LineOptions, StructureOptions, total=False):
+    curves: "bool"
+    status: "bool"
+    track_url: "str | None"
+    network_url: "str | None"
+    curves_url: "str | None"
+
+
+class CorridorOptions(
+    ExposureOptions, SamplingOptions, ClosureOptions, GroundFailureOptions, total=False
+):
+    avoid_liquefaction: "bool"
+    avoid_faults: "bool"
+    max_detour: "float"
+    min_radius_m: "float"
+    candidates: "int"
+
+
+class OneStructureOptions(HazardOptions, OutputOptions, SeedOptions, total=False):
+    pass
+
+
+class ViaductOptions(OneStructureOptions, total=False):
+    pass
+
+
+class CorrosionOptions(OneStructureOptions, total=False):
+    pass
+
+
+class BuildingsOptions(OneStructureOptions, total=False):
+    strengthening_cost: "float | None"
+    paper_sum: "bool"
+    building_model: "PathLike | None"
+    fit_stock: "bool"
+
+
+class SiteHazardOptions(HazardOptions, OutputOptions, total=False):
+    pass
