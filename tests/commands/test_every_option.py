@@ -1,4 +1,4 @@
-"""Each option of each command changes the run, or else is warned of; and a warning means that nothing changed."""
+"""Each option either changes a run or is warned of, and a warning means that nothing changed."""
 
 import json
 from pathlib import Path
@@ -38,40 +38,129 @@ USUAL = {
 }
 # A dict holds all that changes with the option.
 OTHER = {
-    "routes": "other.geojson", "where": "name=B", "name_field": "code", "crs": "EPSG:4301", "encoding": "gbk",
-    "start": "139.7,35.602", "end": "139.7,35.604", "start_km": 12, "max_gap_m": 5, "keep_order": True,
-    "structures": "structures.csv", "segment_length_m": 300, "mix": "viaduct=1", "totals": "length=10,bridge=5",
-    "library": "library.toml", "sources": "fewer", "ground": "sketch", "vs30": {"vs30": 200, "ground": None},
-    "ground_values": "vs30", "crustal_model": "boore-2014", "occurrence": "renewal", "return_periods": 50,
-    "probability_case": "MAX", "crustal_max_magnitude": 6.5, "other_max_magnitude": 6.5, "rupture_spacing_km": 5,
-    "area_spacing_km": 20, "max_distance_km": 40, "truncation_sigmas": 1.5, "shaking_spacing_m": 5000,
-    "hazard_curves": "curves", "samples": 6, "seed": 1, "correlation": "full", "between_event_share": 0.9,
-    "correlation_range_km": 0.1, "unsampled_ael_share": 0.05, "daily_revenue": 9, "closing_state": 2,
-    "year": 80, "built": 1970, "coast_km": 0.1, "buildings": "buildings.csv", "years": 5, "discount_rate": 0.2,
-    "costs": {"costs": {"A": 1, "B": 2}}, "cost_per_km": 100, "source": {"source": "SAGAMI-TAISHO", "magnitude": None},
-    "event": {"event": 0, "magnitude": None}, "rupture": "rupture.json", "magnitude": 6, "at": [(139.72, 35.62)],
-    "depth_km": 60, "tectonic": "slab", "sites": "buildings.csv", "levels": [7], "archives": "P-Y2017-PRM.zip",
-    "edition": 2016, "base_url": "mirror", "budget": 10, "stretch_length_m": 1200, "attachment": 1, "limit": 3,
-    "basis": "year", "share": 0.5, "reinstatements": 0, "loading": 2, "trigger_magnitude": 8.2, "payout": 7,
+    "routes": "other.geojson",
+    "where": "name=B",
+    "name_field": "code",
+    "crs": "EPSG:4301",
+    "encoding": "gbk",
+    "start": "139.7,35.602",
+    "end": "139.7,35.604",
+    "start_km": 12,
+    "max_gap_m": 5,
+    "keep_order": True,
+    "structures": "structures.csv",
+    "segment_length_m": 300,
+    "mix": "viaduct=1",
+    "totals": "length=10,bridge=5",
+    "library": "library.toml",
+    "sources": "fewer",
+    "ground": "sketch",
+    "vs30": {"vs30": 200, "ground": None},
+    "ground_values": "vs30",
+    "crustal_model": "boore-2014",
+    "occurrence": "renewal",
+    "return_periods": 50,
+    "probability_case": "MAX",
+    "crustal_max_magnitude": 6.5,
+    "other_max_magnitude": 6.5,
+    "rupture_spacing_km": 5,
+    "area_spacing_km": 20,
+    "max_distance_km": 40,
+    "truncation_sigmas": 1.5,
+    "shaking_spacing_m": 5000,
+    "hazard_curves": "curves",
+    "samples": 6,
+    "seed": 1,
+    "correlation": "full",
+    "between_event_share": 0.9,
+    "correlation_range_km": 0.1,
+    "unsampled_ael_share": 0.05,
+    "daily_revenue": 9,
+    "closing_state": 2,
+    "year": 80,
+    "built": 1970,
+    "coast_km": 0.1,
+    "buildings": "buildings.csv",
+    "years": 5,
+    "discount_rate": 0.2,
+    "costs": {"costs": {"A": 1, "B": 2}},
+    "cost_per_km": 100,
+    "source": {"source": "SAGAMI-TAISHO", "magnitude": None},
+    "event": {"event": 0, "magnitude": None},
+    "rupture": "rupture.json",
+    "magnitude": 6,
+    "at": [(139.72, 35.62)],
+    "depth_km": 60,
+    "tectonic": "slab",
+    "sites": "buildings.csv",
+    "levels": [7],
+    "archives": "P-Y2017-PRM.zip",
+    "edition": 2016,
+    "base_url": "mirror",
+    "budget": 10,
+    "stretch_length_m": 1200,
+    "attachment": 1,
+    "limit": 3,
+    "basis": "year",
+    "share": 0.5,
+    "reinstatements": 0,
+    "loading": 2,
+    "trigger_magnitude": 8.2,
+    "payout": 7,
     "ord_columns": "schema",
-    "trigger_region": "area.geojson", "trigger_radius_km": 3, "via": [(139.7025, 35.6002)], "avoid": "area.geojson",
-    "max_detour": 1.1, "min_radius_m": 100, "candidates": 2, "catalogue": {"catalogue": "quakes.csv", "at": [START]},
-    "records": "a.NS", "target_probability": 0.001, "pgv": 33, "strengthening_cost": 0.2, "paper_sum": True,
-    "sheets": "A", "layers": "A", "columns": "depth_km=D", "ignore_qualifiers": True,
-    "line_class": "shinkansen", "design": "pre-1995", "regions": "Craton=slab",
-    "stations": "stations.csv", "passengers": 900, "rank_by": "ael_per_km",
+    "trigger_region": "area.geojson",
+    "trigger_radius_km": 3,
+    "via": [(139.7025, 35.6002)],
+    "avoid": "area.geojson",
+    "max_detour": 1.1,
+    "min_radius_m": 100,
+    "candidates": 2,
+    "catalogue": {"catalogue": "quakes.csv", "at": [START]},
+    "records": "a.NS",
+    "target_probability": 0.001,
+    "pgv": 33,
+    "strengthening_cost": 0.2,
+    "paper_sum": True,
+    "sheets": "A",
+    "layers": "A",
+    "columns": "depth_km=D",
+    "ignore_qualifiers": True,
+    "line_class": "shinkansen",
+    "design": "pre-1995",
+    "regions": "Craton=slab",
+    "stations": "stations.csv",
+    "passengers": 900,
+    "rank_by": "ael_per_km",
     "count_closure": {"count_closure": True, "daily_revenue": 9},
     "passenger_day_value": {"passenger_day_value": 0.1, "passengers": 900},
-    "building_model": "building-model.toml", "fit_stock": True,
-    "lang": "ja", "exports": "gpkg", "workers": 7, "scheduler": "mock",
-    "shaking": "intensities.csv", "station_list": "intensities.csv", "stop_at": "SI=30", "damage_chance": True,
+    "building_model": "building-model.toml",
+    "fit_stock": True,
+    "lang": "ja",
+    "exports": "gpkg",
+    "workers": 7,
+    "scheduler": "mock",
+    "shaking": "intensities.csv",
+    "station_list": "intensities.csv",
+    "stop_at": "SI=30",
+    "damage_chance": True,
     "ground_motion": "morikawa-fujiwara-2013",
     "d1400_m": {"d1400_m": 1500, "ground_motion": "morikawa-fujiwara-2013"},
-    "title": "Amber", "author": "Planning",
-    "plain_sums": True, "track_map": "tiles", "track_url": None, "separate_classes": True,
-    "line": None, "operator": None, "curves": True, "status": True, "network_url": None, "curves_url": None,
-    "fault_traces": "other.geojson", "avoid_liquefaction": True, "avoid_faults": True,
-}  # fmt: skip
+    "title": "Amber",
+    "author": "Planning",
+    "plain_sums": True,
+    "track_map": "tiles",
+    "track_url": None,
+    "separate_classes": True,
+    "line": None,
+    "operator": None,
+    "curves": True,
+    "status": True,
+    "network_url": None,
+    "curves_url": None,
+    "fault_traces": "other.geojson",
+    "avoid_liquefaction": True,
+    "avoid_faults": True,
+}
 TESTED_APART = {
     "track_url",
     "network_url",
@@ -82,15 +171,32 @@ TESTED_APART = {
     "operator",
     "plain_sums",
 }
-"""They need servers or a cache of their own; `plain_sums` needs the larger models of test_quick_sums.py."""
+"""These need servers or a cache, and `plain_sums` the larger models of test_quick_sums.py."""
 IDLE_ON_THESE_INPUTS = {
-    "encoding", "max_gap_m", "keep_order", "ground_values", "rupture_spacing_km", "area_spacing_km", "built",
-    "coast_km", "sheets", "layers", "columns", "ignore_qualifiers", "regions",
-}  # fmt: skip
+    "encoding",
+    "max_gap_m",
+    "keep_order",
+    "ground_values",
+    "rupture_spacing_km",
+    "area_spacing_km",
+    "built",
+    "coast_km",
+    "sheets",
+    "layers",
+    "columns",
+    "ignore_qualifiers",
+    "regions",
+}
 FOR_COMMAND = {
     "demo": {
-        "where": "name=Line-3", "name_field": "description", "segment_length_m": 7000, "ground": {"vs30": 150},
-        "start": "139.65,35.693", "end": "139.55,35.697", "structures": "line-2.csv", "routes": "other.geojson",
+        "where": "name=Line-3",
+        "name_field": "description",
+        "segment_length_m": 7000,
+        "ground": {"vs30": 150},
+        "start": "139.65,35.693",
+        "end": "139.55,35.697",
+        "structures": "line-2.csv",
+        "routes": "other.geojson",
     },
     "compare": {"where": "name=B", "routes": ["lines.geojson", "other.geojson"]},
     "scenario": {"damage_chance": False},
@@ -98,7 +204,7 @@ FOR_COMMAND = {
     "viaduct": {"file": {"file": "frame.toml", "example": None}},
     "corrosion": {"file": "other-pier.toml"},
     "buildings": {"file": {"file": "buildings.csv", "example": None, "pgv": 80}},
-}  # fmt: skip
+}
 
 
 @pytest.fixture(scope="module")
@@ -115,9 +221,8 @@ def folder(tmp_path_factory):
     geojson(root / "lines.geojson", *lines)
     geojson(root / "other.geojson", (straight(500, 10), {"name": "A"}))
     geojson(root / "area.geojson", shapely.box(139.702, 35.5999, 139.7025, 35.6003))
-    of_demo = shapely.from_geojson(builtin_layer("demo-routes.geojson").read_bytes()).geoms[
-        1
-    ]  # Line-2
+    demo_lines = shapely.from_geojson(builtin_layer("demo-routes.geojson").read_bytes())
+    of_demo = demo_lines.geoms[1]  # Line-2
     track = drawn_map.track("raised", -500, 3000)
     drawn_map.written(root / "tiles", drawn_map.tiles_of([track, (of_demo, *track[1:])]))
     (root / "curves").mkdir()
@@ -184,10 +289,10 @@ def outcome(folder, tmp_path, monkeypatch):
         tables = {
             name: table.to_csv() for name, table in vars(result).items() if hasattr(table, "to_csv")
         }
-        shown = whole and (
-            result._repr_html_().partition("<ul>")[0],
-            sorted(result._files()),
-        )  # the list is of notes
+        shown = False
+        if whole:
+            without_notes = result._repr_html_().partition("<ul>")[0]
+            shown = without_notes, sorted(result._files())
         return (content, tables, shown, machines[:1]), _subjects(idle)
 
     return of
@@ -211,9 +316,8 @@ def test_every_option_has_a_value_to_try():
 def test_each_option_changes_the_run_or_is_warned_of(command, outcome):
     usual_whole, idle = outcome(command, USUAL[command], whole=True)
     assert not idle
-    idle_here = (
-        IDLE_ON_THESE_INPUTS & COMMANDS[command].model_fields.keys()
-    )  # in one run, to save time
+    # These are tried in one run, to save time.
+    idle_here = IDLE_ON_THESE_INPUTS & COMMANDS[command].model_fields.keys()
     changed, idle = outcome(
         command, USUAL[command] | {name: OTHER[name] for name in idle_here}, whole=True
     )
@@ -221,12 +325,8 @@ def test_each_option_changes_the_run_or_is_warned_of(command, outcome):
     wrong = [f"{name}: silent" for name in idle_here if f"`{name}`" not in idle]
     # `example` is tried with `file`, whose place it takes.
     for name in COMMANDS[command].model_fields.keys() - {"example"} - idle_here - TESTED_APART:
-        whole = name in (
-            "lang",
-            "exports",
-            "title",
-            "author",
-        )  # only these need the page, which is slow to make
+        # Only these need the page, which is slow to make.
+        whole = name in ("lang", "exports", "title", "author")
         usual = usual_whole if whole else (*usual_whole[:2], False, usual_whole[3])
         try:
             changed, idle = outcome(command, USUAL[command] | changes_for(command, name), whole)
@@ -235,9 +335,8 @@ def test_each_option_changes_the_run_or_is_warned_of(command, outcome):
                 wrong.append(f"{name}: {error}")
             continue
         if (changed != usual) == (f"`{name}" in idle):
-            wrong.append(
-                f"{name}: {'changed the run, and was called idle' if changed != usual else 'silent'}"
-            )
+            fault = "changed the run, and was called idle" if changed != usual else "silent"
+            wrong.append(f"{name}: {fault}")
     assert not wrong, "; ".join(wrong)
 
 
@@ -286,7 +385,8 @@ def test_each_option_of_fetch_changes_what_is_fetched_or_is_warned_of(
             return [*server.asked], " ".join(warnings)
 
         usual = fetched("usual")[0]
-        # `lang` is the terminal's alone, and `crs` and `name_field` act on the lines, as the other commands show.
+        # `lang` is the terminal's alone. `crs` and `name_field` act on the lines, as the other
+        # commands show.
         for name in COMMANDS["fetch"].model_fields.keys() - {
             "lang",
             "crs",

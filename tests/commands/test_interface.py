@@ -12,7 +12,7 @@ import pytest
 from mypy import api as mypy
 
 import geo_risk
-from docs import generate
+from docs import generate, keywords
 from geo_risk.cli.commands import PURPOSES
 from geo_risk.commands.registry import COMMANDS
 from tests.made_up import straight
@@ -28,7 +28,8 @@ def test_the_command_line_lists_every_command():
 def test_a_function_types_exactly_its_settings_and_documents_its_arguments(command):
     function = getattr(geo_risk, command)
     *named, options = inspect.signature(function).parameters.values()
-    names, (shared,) = {parameter.name for parameter in named}, get_args(options.annotation)
+    names = {parameter.name for parameter in named}
+    (shared,) = get_args(options.annotation)
     typed = (names - {"study", "progress"}) | set(shared.__annotations__)
     assert typed == set(COMMANDS[command].model_fields) - (
         {"routes"} if command == "demo" else set()
@@ -48,7 +49,8 @@ def test_mypy_finds_a_misspelt_keyword_and_a_wrong_type(tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)  # for the cache that `make lint` leaves
     (tmp_path / "user.py").write_text(
         "import geo_risk\n"
-        'geo_risk.finance("line.csv", attachment=1, limit=2, samples=10, mix={"viaduct": 1}).table\n'
+        'geo_risk.finance("line.csv", attachment=1, limit=2, samples=10, mix={"viaduct": 1})'
+        ".table\n"
         'geo_risk.assess("line.csv", sampels=10)\n'
         'geo_risk.retrofit("line.csv", budget=5, correlation="some")\n'
     )
@@ -125,6 +127,11 @@ def test_a_class_name_means_one_thing():
         node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)
     )
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_types_of_the_keywords_are_up_to_date():
+    written = ast.parse(keywords.FILE.read_text("utf-8"))
+    assert ast.dump(written) == ast.dump(ast.parse(keywords.source())), "Run `make reference`."
 
 
 @pytest.mark.parametrize("name", generate.PAGES)
