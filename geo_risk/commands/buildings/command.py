@@ -18,9 +18,10 @@ from geo_risk.commands.buildings.findings import (
 )
 from geo_risk.commands.buildings.inputs import PAPER_SUM_TOLERANCE, read_input
 from geo_risk.commands.buildings.page import buildings_page
-from geo_risk.commands.buildings.settings import BuildingsOptions, BuildingsSettings
+from geo_risk.commands.buildings.settings import BuildingsSettings
 from geo_risk.commands.buildings.stock import IsSample
 from geo_risk.commands.buildings.strengthening import Strengthening
+from geo_risk.commands.keywords import BuildingsOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.common.arrays import Floats
 from geo_risk.common.folders import builtin_layer

@@ -8,6 +8,7 @@ from typing import Unpack
 import pandas as pd
 
 from geo_risk.commands.assess.command import Assessment
+from geo_risk.commands.keywords import RetrofitOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.commands.retrofit.closure_benefit import ClosureValue
 from geo_risk.commands.retrofit.findings import RetrofitFindings
@@ -21,7 +22,7 @@ from geo_risk.commands.retrofit.outcome import (
 )
 from geo_risk.commands.retrofit.page import retrofit_page
 from geo_risk.commands.retrofit.plan import Plan, candidates_of, number_packages
-from geo_risk.commands.retrofit.settings import RetrofitOptions, RetrofitSettings
+from geo_risk.commands.retrofit.settings import RetrofitSettings
 from geo_risk.commands.retrofit.strengthened import STUDY_FILE, strengthened_files
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg, term
