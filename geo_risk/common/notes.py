@@ -25,6 +25,8 @@ class Topic(Enum):
     """It is a quirk of a publisher's files that no user can mend, so only the appendix has it."""
     ASSUMPTION = auto()
     """It marks a value as assumed or fitted, and is listed in the appendix."""
+    CREDIT = auto()
+    """It names the source of some data, and stands at the foot of the page."""
 
 
 class Code(Enum):
@@ -93,9 +95,13 @@ class Code(Enum):
 
     ASSUMED = auto(), Topic.ASSUMPTION
     CLASS_ASSUMED = auto(), Topic.ASSUMPTION
+    GROUND_ASSUMED = auto(), Topic.ASSUMPTION
     LIBRARY_ASSUMED = auto(), Topic.ASSUMPTION
     LIBRARY_FITTED = auto(), Topic.ASSUMPTION
     MIX_ASSUMED = auto(), Topic.ASSUMPTION
+
+    CREDIT = auto(), Topic.CREDIT
+    GROUND_CREDIT = auto(), Topic.CREDIT
 
     def __init__(self, _number: int, topic: Topic) -> None:
         self.topic = topic

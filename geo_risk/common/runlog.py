@@ -1,4 +1,4 @@
-"""What a run has to tell its user besides the numbers."""
+"""The log of a run holds what it has to tell its user besides the numbers."""
 
 import contextlib
 import hashlib
@@ -6,25 +6,29 @@ from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias
 
 from geo_risk.common.account import Account
 from geo_risk.common.checksums import checksum_of_layer
 from geo_risk.common.folders import builtin_layer
 from geo_risk.common.messages import Message
 from geo_risk.common.notes import Code, Note, Topic
+from geo_risk.common.records import Unwritten
 
-Text = TypeVar("Text", bound=str)
 Progress: TypeAlias = Callable[[str, int, int], None]
 """This is called with the name of a step, the parts done and the parts in all."""
 BUILT_IN = "built-in:"
 """This stands before the name of a file of `layers/`, in place of its folder."""
 
 
-class LoggedInput(dict[str, str]):
-    """A LoggedInput is an entry of summary.json's inputs: a `role`, a `path` and a `sha256`."""
+@dataclass(frozen=True)
+class LoggedInput:
+    """A LoggedInput is a file that a run has read."""
 
-    study_checksum: str
+    role: str
+    path: str
+    sha256: str
+    study_checksum: Unwritten[str]
     """A study keeps this. It is that of a library's values, and the `sha256` of most files."""
 
 
@@ -35,15 +39,15 @@ class RunLog:
     on_progress: Progress | None = None
     warnings: list[Note] = field(default_factory=list)
     assumptions: list[Note] = field(default_factory=list)
-    credits: list[Message] = field(default_factory=list)
+    credits: list[Note] = field(default_factory=list)
     sketched: list[str] = field(default_factory=list)
     applied: set[str] = field(default_factory=set)
-    """The settings that have come into play."""
+    """These are the settings that have come into play."""
     in_memory: dict[Path, bytes] = field(default_factory=dict)
-    """Objects that stand in for files, under the names that they are saved by."""
+    """These objects stand in for files, under the names that they are saved by."""
     accounts: dict[Path, Account] = field(default_factory=dict)
     japanese_names: dict[str, str] = field(default_factory=dict)
-    """The Japanese names of the sources that have one, by their names in English."""
+    """These are the sources' Japanese names, by their names in English."""
     _archive: Path | None = None
     _checksums: dict[tuple[str, Path], str] = field(default_factory=dict)
     _value_checksums: dict[Path, str] = field(default_factory=dict)
@@ -52,7 +56,7 @@ class RunLog:
 
     @property
     def inputs(self) -> list[LoggedInput]:
-        """Every file that was opened, also if its reader gave it no role."""
+        """Return every file that was opened, also if its reader gave it no role."""
         for path in self._opened:
             if not any(path.is_relative_to(known) for _, known in self._checksums):
                 self.used("input", path)
@@ -62,12 +66,11 @@ class RunLog:
     def _entry(self, role: str, path: Path) -> LoggedInput:
         is_built_in = _is_built_in(path)
         name = BUILT_IN + path.name if is_built_in else str(path)
-        entry = LoggedInput(role=role, path=name, sha256=self._checksums[role, path])
+        of_bytes = self._checksums[role, path]
         of_values = self._value_checksums.get(path)
         if is_built_in and not of_values:
             of_values = checksum_of_layer(path)
-        entry.study_checksum = of_values or entry["sha256"]
-        return entry
+        return LoggedInput(role, name, of_bytes, study_checksum=of_values or of_bytes)
 
     @contextlib.contextmanager
     def listening(self) -> Iterator[None]:
@@ -87,20 +90,22 @@ class RunLog:
         """Take the shared logs' new notes. Ground is read as needed, and adds notes then."""
         for other in self._shared:
             self.japanese_names |= other.japanese_names
-            for note in (*other.warnings, *other.assumptions):
+            for note in (*other.warnings, *other.assumptions, *other.credits):
                 self.add(note)
-            for text in list(other.credits):
-                self.credit(text)
             for kind in list(other.sketched):
                 self.sketch(kind)
 
     def sketch(self, kind: str) -> None:
-        _add_once(self.sketched, kind)
+        if kind not in self.sketched:
+            self.sketched.append(kind)
 
     def add(self, note: Note) -> None:
-        """Keep a note among the assumptions or the warnings, as its code says."""
-        is_assumption = note.code.topic is Topic.ASSUMPTION
-        notes = self.assumptions if is_assumption else self.warnings
+        """Keep a note among the assumptions, the credits or the warnings, as its code says."""
+        notes = self.warnings
+        if note.code.topic is Topic.ASSUMPTION:
+            notes = self.assumptions
+        elif note.code.topic is Topic.CREDIT:
+            notes = self.credits
         if note not in notes:
             notes.append(note)
             return
@@ -116,8 +121,8 @@ class RunLog:
     def assume(self, text: Message, routes: Iterable[str] = (), code: Code = Code.ASSUMED) -> None:
         self.add(Note(code, text, routes))
 
-    def credit(self, text: Message) -> None:
-        _add_once(self.credits, text)
+    def credit(self, text: Message, code: Code = Code.CREDIT) -> None:
+        self.add(Note(code, text))
 
     def used(self, role: str, path: Path, checksum: str | None = None) -> None:
         """List a file among the run's inputs."""
@@ -209,8 +214,3 @@ def sha256(path: Path) -> str:
         return hashlib.sha256(content).hexdigest()
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
-def _add_once(texts: list[Text], text: Text) -> None:
-    if text not in texts:
-        texts.append(text)

@@ -133,10 +133,10 @@ class JshisGround(MeshedGround):
                 "{file}: the meshes used are of different J-SHIS versions.", file=self.origin
             )
             self._log.warn(Code.INPUT_CONTRADICTS, warning)
-        self._log.credit(CREDIT)
-        self._log.credit(REFERENCES)
+        self._log.credit(CREDIT, Code.GROUND_CREDIT)
+        self._log.credit(REFERENCES, Code.GROUND_CREDIT)
         if versions - {3}:  # a renamed file may be V4 too
-            self._log.credit(V4_REFERENCES)
+            self._log.credit(V4_REFERENCES, Code.GROUND_CREDIT)
 
 
 def _ground_files(path: Path) -> list[Path]:

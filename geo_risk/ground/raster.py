@@ -49,9 +49,9 @@ class RasterGround(Ground):
         if tags.get("data") == "sketch data":
             log.sketch("ground")
         for credit in tags.get("credit", "").splitlines():
-            log.credit(_message_of_tag(credit))
+            log.credit(_message_of_tag(credit), Code.GROUND_CREDIT)
         for assumption in tags.get("assumed", "").splitlines():
-            log.assume(_message_of_tag(assumption))
+            log.assume(_message_of_tag(assumption), code=Code.GROUND_ASSUMED)
 
     def sample(self, lon: Floats, lat: Floats, describe: Describe) -> GroundSample:
         unfilled, off_edge = self._values_at(lon, lat)
@@ -160,7 +160,7 @@ class RasterGround(Ground):
         if self._quantity == "vs30":
             return amplification_from_vs30(values)
         if "bedrock_vs_m_s" not in self._file.tags:
-            self._log.assume(_ASSUMPTION)
+            self._log.assume(_ASSUMPTION, code=Code.GROUND_ASSUMED)
         return values
 
     def _guess_quantity(self, values: Floats) -> str:

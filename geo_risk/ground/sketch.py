@@ -9,6 +9,7 @@ import shapely
 from geo_risk.common.arrays import Floats
 from geo_risk.common.folders import builtin_layer
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.gis.vectors import read_features
 from geo_risk.ground import mesh
@@ -42,7 +43,7 @@ class SketchGround(MeshedGround):
         self._landforms = read_features(path)
         log.used("ground", path)
         log.sketch("ground")
-        log.assume(ASSUMPTION)
+        log.assume(ASSUMPTION, code=Code.GROUND_ASSUMED)
 
     def sample(self, lon: Floats, lat: Floats, describe: Describe) -> GroundSample:
         require_inside_sketch(lon, lat, describe, "ground")

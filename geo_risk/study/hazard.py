@@ -81,8 +81,8 @@ MOTION_MODELS = {
 }
 """These are the models that the settings `ground_motion` and `crustal_model` can name.
 
-A new model needs an entry here, and its name among the choices of one of those settings. A choice
-of `ground_motion` also needs its figures in layers/shaking-record.toml.
+A new model needs an entry here, and its name among the choices of one of those settings. Reports
+compare a choice of `ground_motion` with the record only if layers/shaking-record.toml has it.
 """
 
 
@@ -92,7 +92,7 @@ def ground_of(run: Run[HazardSettings]) -> Ground:
     applied("ground", "vs30")
     if settings.vs30:
         uniform = UniformGround(settings.vs30)
-        run.log.assume(uniform.assumption)
+        run.log.assume(uniform.assumption, code=Code.GROUND_ASSUMED)
         return uniform
     path = settings.ground or fetched_or_sketch("ground")
     run.record(ground=path)

@@ -27,7 +27,10 @@ class ShakingRecord:
 
     @classmethod
     def along(cls, segments: pd.DataFrame, ael: Floats, ground_motion: str) -> Self | None:
-        """Return the record of the region with most of the loss, or None off the main islands."""
+        """Return the record of the region with most of the loss.
+
+        There is none off the main islands, or for a model that has not been held to the record.
+        """
         regions = _regions()
         step = max(len(segments) // _ENOUGH_SEGMENTS, 1)
         lon = segments["lon"].to_numpy()[::step]
@@ -39,6 +42,8 @@ class ShakingRecord:
         if not ael_by_region.any():
             return None
         entry = regions.entries[ael_by_region.argmax()]
+        if ground_motion not in entry:
+            return None
         return cls(entry["name"], **entry[ground_motion])
 
 

@@ -30,7 +30,7 @@ def test_formats(tmp_path, name):
             packed.write(tmp_path / member, member)
     log = RunLog()
     assert read_areas(tmp_path / name, Reading(), log).symmetric_difference(FRAME).area < 1e-8
-    assert {entry["role"] for entry in log.inputs} == {"areas"}
+    assert {entry.role for entry in log.inputs} == {"areas"}
     assert not log.warnings
 
 

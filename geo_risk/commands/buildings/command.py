@@ -13,7 +13,7 @@ from geo_risk.commands.buildings.findings import (
     BuildingsFindings,
     Method,
     ModelInUse,
-    Outcome,
+    RepairOutlook,
     StockFit,
 )
 from geo_risk.commands.buildings.inputs import PAPER_SUM_TOLERANCE, read_input
@@ -205,9 +205,9 @@ def _building_findings(
     return by_building
 
 
-def _outcome(strengthening: Strengthening) -> Outcome:
+def _outcome(strengthening: Strengthening) -> RepairOutlook:
     cheapest_is = strengthening.cheapest()
-    return Outcome(
+    return RepairOutlook(
         repair_cost=float(strengthening.repair(0)),
         break_even_is=strengthening.break_even(),
         cheapest_is=cheapest_is,
@@ -217,9 +217,9 @@ def _outcome(strengthening: Strengthening) -> Outcome:
     )
 
 
-def _total(table: pd.DataFrame, strengthening: Strengthening) -> Outcome:
+def _total(table: pd.DataFrame, strengthening: Strengthening) -> RepairOutlook:
     """Add up the buildings' costs, and find the one target that suits them all."""
-    return Outcome(
+    return RepairOutlook(
         repair_cost=float(table["repair_cost"].sum()),
         break_even_is=strengthening.break_even(),
         cheapest_is=strengthening.cheapest(),
@@ -261,7 +261,7 @@ def _stock_fit(sample: IsSample, stock: Strengthening) -> StockFit:
     )
 
 
-def _warn_of_lost_share(stock: Outcome, deviation: float, log: RunLog) -> None:
+def _warn_of_lost_share(stock: RepairOutlook, deviation: float, log: RunLog) -> None:
     """Warn if the paper's sum misses much of the stock once that is raised to its targets."""
     target = max(stock.break_even_is, stock.cheapest_is)
     share = paper_weights(target, deviation).sum()

@@ -13,8 +13,8 @@ Method: TypeAlias = Literal["paper_sum", "exact", "each_building"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outcome:
-    """An Outcome is the cost of repairs as things stand, and how far it pays to strengthen."""
+class RepairOutlook:
+    """A RepairOutlook is the cost of repairs as things stand, and how far it pays to strengthen."""
 
     repair_cost: float
     break_even_is: float
@@ -38,7 +38,7 @@ class BuildingFindings:
     """This is the probability of each of the model's states, or a worse one."""
     rate_columns: Inline[Mapping[str, float]]
     """These are the same figures under the names of their columns, such as `rate_minor`."""
-    outcome: Inline[Outcome]
+    outcome: Inline[RepairOutlook]
     library_entry: str
 
 
@@ -92,7 +92,7 @@ class BuildingsFindings:
     floor_area_m2: float
     damage_rates: Mapping[DamageState, float]
     """This is the share of the floor area in each state, or a worse one."""
-    total: Inline[Outcome]
+    total: Inline[RepairOutlook]
     buildings: Sequence[BuildingFindings]
     strengthening: Unwritten[Strengthening]
     """This treats all the buildings as one choice of a target Is."""

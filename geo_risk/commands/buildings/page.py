@@ -8,7 +8,7 @@ import numpy as np
 from geo_risk.commands.buildings.findings import (
     BuildingFindings,
     BuildingsFindings,
-    Outcome,
+    RepairOutlook,
     StockFit,
 )
 from geo_risk.commands.buildings.stock import IsSample
@@ -185,7 +185,7 @@ def _building_table(t: Words, findings: BuildingsFindings) -> Table:
     if has_ael:
         headers.append(t("AEL"))
 
-    def cells(floor_area_m2: float, outcome: Outcome) -> list[str]:
+    def cells(floor_area_m2: float, outcome: RepairOutlook) -> list[str]:
         figures = [
             figure(floor_area_m2),
             figure(outcome.repair_cost),
@@ -238,7 +238,7 @@ def _model_table(t: Words, model: BuildingModel) -> Table:
     return Table(t("Curves and repair costs"), headers, rows)
 
 
-def _cost_chart(t: Words, total: Outcome, strengthening: Strengthening) -> Chart:
+def _cost_chart(t: Words, total: RepairOutlook, strengthening: Strengthening) -> Chart:
     highest_target = max(total.cheapest_is, total.break_even_is) * 1.4
     targets = np.linspace(strengthening.seismic_index.min(), highest_target, 81)
     outlay = strengthening.outlay(targets)

@@ -7,7 +7,7 @@ from typing import Unpack
 import pandas as pd
 from pydantic import BaseModel
 
-from geo_risk.commands.corrosion.findings import CorrosionFindings, SiteFindings
+from geo_risk.commands.corrosion.findings import CorrosionFindings, PierAtSite
 from geo_risk.commands.corrosion.page import corrosion_page
 from geo_risk.commands.corrosion.settings import CorrosionSettings
 from geo_risk.commands.corrosion.sites import SiteStudy, sites_in_hazard, warn_of_extrapolation
@@ -233,7 +233,7 @@ def _motions(run: Run[CorrosionSettings], case: PierCase) -> list[Accelerogram]:
     return motions
 
 
-def _lifetime_table(sites: Sequence[SiteFindings]) -> pd.DataFrame:
+def _lifetime_table(sites: Sequence[PierAtSite]) -> pd.DataFrame:
     tables = [
         pd.DataFrame({"site": site.name, "year": site.lifetime.years, **asdict(site.lifetime)})
         for site in sites
@@ -253,12 +253,12 @@ def _fragility_table(curves: Sequence[Fragility]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def _alternatives_table(sites: Sequence[SiteFindings]) -> pd.DataFrame:
+def _alternatives_table(sites: Sequence[PierAtSite]) -> pd.DataFrame:
     rows = as_rows(alternative for site in sites for alternative in site.alternatives)
     return pd.DataFrame(rows).astype({"target_year": float})
 
 
-def _hazard_table(sites: Sequence[SiteFindings]) -> pd.DataFrame:
+def _hazard_table(sites: Sequence[PierAtSite]) -> pd.DataFrame:
     tables = []
     for site in sites:
         curves = {"bedrock_pgv": site.seismic_hazard, "airborne_chloride": site.chloride_hazard}

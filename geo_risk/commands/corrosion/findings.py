@@ -13,8 +13,8 @@ Varied: TypeAlias = Literal["cover_mm", "water_cement"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Alternative:
-    """An Alternative is the pier at a site with another cover, or another water-cement ratio."""
+class PierVariant:
+    """A PierVariant is the pier at a site with another cover, or another water-cement ratio."""
 
     site: str
     varied: Varied
@@ -24,15 +24,15 @@ class Alternative:
 
 
 @dataclass(frozen=True)
-class Exceedance:
-    """An Exceedance is a hazard curve: the probability that each level is exceeded."""
+class HazardCurve:
+    """A HazardCurve gives the probability that each level is exceeded."""
 
     levels: Floats
     probability: Floats
 
 
 @dataclass(frozen=True, kw_only=True)
-class SiteFindings:
+class PierAtSite:
     name: str
     coast_km: float
     airborne_chloride: float
@@ -46,10 +46,10 @@ class SiteFindings:
     mass_loss_mean_50y: float
     mass_loss_deviation_50y: float
     lifetime: Unwritten[Lifetime]
-    alternatives: Unwritten[Sequence[Alternative]]
-    seismic_hazard: Unwritten[Exceedance]
+    alternatives: Unwritten[Sequence[PierVariant]]
+    seismic_hazard: Unwritten[HazardCurve]
     """This is the hazard of bedrock PGV in 50 years."""
-    chloride_hazard: Unwritten[Exceedance]
+    chloride_hazard: Unwritten[HazardCurve]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,5 +66,5 @@ class CorrosionFindings:
     library_entry: str
     routes: tuple[()] = ()
     """Every summary has this key."""
-    sites: Sequence[SiteFindings]
+    sites: Sequence[PierAtSite]
     fragility: Sequence[Fragility]

@@ -8,8 +8,8 @@ from scipy.special import ndtr
 
 from geo_risk.commands.corrosion.findings import (
     CorrosionFindings,
-    Exceedance,
-    SiteFindings,
+    HazardCurve,
+    PierAtSite,
     Varied,
 )
 from geo_risk.common.arrays import Floats
@@ -49,7 +49,7 @@ def corrosion_page(t: Words, findings: CorrosionFindings) -> Page:
     )
 
 
-def _answer(t: Words, findings: CorrosionFindings, worst: SiteFindings, target: str) -> list[str]:
+def _answer(t: Words, findings: CorrosionFindings, worst: PierAtSite, target: str) -> list[str]:
     failure = t(
         "At {site}, the chance that an earthquake fails the pier within 50 years is {corroded}. "
         "Without corrosion it would be {uncorroded}.",
@@ -133,7 +133,7 @@ def _sections(t: Words, findings: CorrosionFindings) -> list[Section]:
 
 
 def _over_the_years(
-    sites: Sequence[SiteFindings], values_of: Callable[[Lifetime], Floats]
+    sites: Sequence[PierAtSite], values_of: Callable[[Lifetime], Floats]
 ) -> list[Series]:
     return [
         Series(site.name, site.lifetime.years, values_of(site.lifetime), colour=nth_colour(index))
@@ -141,7 +141,7 @@ def _over_the_years(
     ]
 
 
-def _failure_chart(t: Words, findings: CorrosionFindings, sites: Sequence[SiteFindings]) -> Chart:
+def _failure_chart(t: Words, findings: CorrosionFindings, sites: Sequence[PierAtSite]) -> Chart:
     series = _over_the_years(sites, lambda lifetime: lifetime.probability)
     for line in _over_the_years(sites, lambda lifetime: lifetime.probability_sound):
         series.append(replace(line, label=t("{site}, uncorroded", site=line.label), style="dashed"))
@@ -154,7 +154,7 @@ def _failure_chart(t: Words, findings: CorrosionFindings, sites: Sequence[SiteFi
 
 
 def _alternatives_chart(
-    t: Words, sites: Sequence[SiteFindings], varied: Varied, label: str, as_designed: float
+    t: Words, sites: Sequence[PierAtSite], varied: Varied, label: str, as_designed: float
 ) -> Chart:
     # Every site tries the same values.
     values = [tried.value for tried in sites[0].alternatives if tried.varied == varied]
@@ -168,8 +168,8 @@ def _alternatives_chart(
     return Chart(f"effect_of_{varied}", label, x, y, series, note)
 
 
-def _hazard_charts(t: Words, sites: Sequence[SiteFindings]) -> list[Chart]:
-    def series_of(curves: Sequence[Exceedance]) -> list[Series]:
+def _hazard_charts(t: Words, sites: Sequence[PierAtSite]) -> list[Chart]:
+    def series_of(curves: Sequence[HazardCurve]) -> list[Series]:
         return [
             Series(sites[index].name, curve.levels, curve.probability, colour=nth_colour(index))
             for index, curve in enumerate(curves)
@@ -192,7 +192,7 @@ def _hazard_charts(t: Words, sites: Sequence[SiteFindings]) -> list[Chart]:
     return [earthquakes, chloride]
 
 
-def _mass_loss_charts(t: Words, sites: Sequence[SiteFindings]) -> list[Chart]:
+def _mass_loss_charts(t: Words, sites: Sequence[PierAtSite]) -> list[Chart]:
     means = _over_the_years(sites, lambda lifetime: lifetime.mass_loss_mean)
     deviations = _over_the_years(sites, lambda lifetime: lifetime.mass_loss_deviation)
     x = Axis(t("Years in service"))

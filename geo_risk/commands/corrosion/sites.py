@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from geo_risk.commands.corrosion.findings import Alternative, Exceedance, SiteFindings, Varied
+from geo_risk.commands.corrosion.findings import HazardCurve, PierAtSite, PierVariant, Varied
 from geo_risk.commands.corrosion.settings import CorrosionSettings
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
@@ -82,7 +82,7 @@ class SiteStudy:
     target_probability: float
     seed: int
 
-    def __call__(self, place: SiteInHazard) -> SiteFindings:
+    def __call__(self, place: SiteInHazard) -> PierAtSite:
         site, hazard = place
         case = self.case
         pier = case.pier
@@ -109,7 +109,7 @@ class SiteStudy:
 
         [pgv_rates] = hazard.curves.rate_above(_PGV_LEVELS[None])
         chloride_exceeded = case.chloride.airborne_exceeded(site, _CHLORIDE_LEVELS)
-        return SiteFindings(
+        return PierAtSite(
             name=site.name,
             coast_km=site.coast_km,
             airborne_chloride=case.chloride.airborne(site),
@@ -123,14 +123,14 @@ class SiteStudy:
             mass_loss_deviation_50y=float(as_built.mass_loss_deviation[_YEAR_50]),
             lifetime=as_built,
             alternatives=alternatives,
-            seismic_hazard=Exceedance(_PGV_LEVELS, -np.expm1(-50 * pgv_rates)),
-            chloride_hazard=Exceedance(_CHLORIDE_LEVELS, chloride_exceeded),
+            seismic_hazard=HazardCurve(_PGV_LEVELS, -np.expm1(-50 * pgv_rates)),
+            chloride_hazard=HazardCurve(_CHLORIDE_LEVELS, chloride_exceeded),
         )
 
     def _alternative(
         self, site: Site, varied: Varied, value: float, lifetime: Lifetime
-    ) -> Alternative:
-        return Alternative(
+    ) -> PierVariant:
+        return PierVariant(
             site=site.name,
             varied=varied,
             value=value,

@@ -22,7 +22,7 @@ from geo_risk.shaking.ground_motion import blocks_of
 _LEAST_RUPTURES_PER_BLOCK = 256
 
 
-class Moments(NamedTuple):
+class EventMoments(NamedTuple):
     """Each array describes the sampled losses of every rupture."""
 
     chance_of_loss: Floats
@@ -46,7 +46,7 @@ class _Block:
 class _BlockLosses:
     histograms: Floats
     """The axes are the paid and the unpaid earthquakes, the bins of loss, and the batches."""
-    moments: Moments
+    moments: EventMoments
     occurrence_losses: Floats
 
 
@@ -60,7 +60,7 @@ class Samples:
     ids: Ints
     """`rates`, `moments` and the timeline's events follow these ids of the sampled ruptures."""
     rates: Floats
-    moments: Moments
+    moments: EventMoments
     timeline: Timeline
     timeline_losses: Floats
 
@@ -90,7 +90,7 @@ class Samples:
         ]
 
         histograms = _unsampled_histograms(sampler, events, sampled, triggers)
-        moments = np.zeros((len(Moments._fields), len(ids)))
+        moments = np.zeros((len(EventMoments._fields), len(ids)))
         timeline_losses = np.zeros(len(timeline.event))
         results = runner.map(partial(_losses_of, sampler), blocks, msg("Loss tables"))
         for result, rows, occurrences in zip(
@@ -109,7 +109,7 @@ class Samples:
             batches=[LossCurve.from_histogram(edges, batch) for batch in histograms.sum(axis=0).T],
             ids=ids,
             rates=rates,
-            moments=Moments(*moments),
+            moments=EventMoments(*moments),
             timeline=timeline,
             timeline_losses=timeline_losses,
         )
@@ -139,7 +139,7 @@ def _losses_of(sampler: Sampler, block: _Block) -> _BlockLosses:
         for rows in (block.triggers, ~block.triggers)
     ]
     sample_count = losses.shape[1]
-    moments = Moments(
+    moments = EventMoments(
         chance_of_loss=(losses > 0).mean(axis=1),
         mean=losses.mean(axis=1),
         std=losses.std(axis=1, ddof=min(1, sample_count - 1)),

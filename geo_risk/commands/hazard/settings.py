@@ -18,7 +18,7 @@ DEFAULT_LEVELS = (
 def _split(levels: Any) -> Any:
     if not isinstance(levels, list | tuple):
         return levels
-    split = []
+    split: list[Any] = []
     for level in levels:
         split += level.split(",") if isinstance(level, str) else [level]
     return split

@@ -15,7 +15,7 @@ from geo_risk.commands.retrofit.findings import RetrofitFindings
 from geo_risk.commands.retrofit.map_layers import works_map
 from geo_risk.commands.retrofit.measures import ael_if_wholly, measures_for
 from geo_risk.commands.retrofit.outcome import (
-    Outcome,
+    PlanOutcome,
     best_outcome,
     findings_of,
     segments_with_works,
@@ -165,7 +165,10 @@ def _retrofit(routes: Lines, run: Run[RetrofitSettings]) -> RetrofitResult:
 
 
 def _result(
-    outcome: Outcome, findings: RetrofitFindings, packaged: pd.DataFrame, run: Run[RetrofitSettings]
+    outcome: PlanOutcome,
+    findings: RetrofitFindings,
+    packaged: pd.DataFrame,
+    run: Run[RetrofitSettings],
 ) -> RetrofitResult:
     files, study = strengthened_files(outcome.after.layout.segments, run)
     evaluation = replace(

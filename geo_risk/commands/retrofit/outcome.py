@@ -26,8 +26,8 @@ from geo_risk.vulnerability.library import Library
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """An Outcome is a plan, with the risk of the routes before and after its works."""
+class PlanOutcome:
+    """A PlanOutcome is a plan, with the risk of the routes before and after its works."""
 
     plan: Plan
     before: Evaluation
@@ -36,7 +36,7 @@ class Outcome:
     warnings: Sequence[Note] = ()
     """These come from assessing the strengthened routes, and hold only if this plan is chosen."""
 
-    def with_portfolios(self) -> "Outcome":
+    def with_portfolios(self) -> "PlanOutcome":
         before = self.before.with_portfolio()
         after = before if self.after is self.before else self.after.with_portfolio()
         return replace(self, before=before, after=after)
@@ -49,7 +49,7 @@ def best_outcome(
     before: Evaluation,
     closure: ClosureValue | None,
     run: Run[RetrofitSettings],
-) -> Outcome:
+) -> PlanOutcome:
     """Choose the works and carry them out. `packaged` has the segments with their packages."""
     annuity = run.settings.annuity
     if closure:
@@ -70,7 +70,7 @@ def best_outcome(
 
 
 def findings_of(
-    outcome: Outcome,
+    outcome: PlanOutcome,
     budget: float,
     measures: Sequence[RetrofitMeasure],
     run: Run[RetrofitSettings],
@@ -104,7 +104,7 @@ def findings_of(
     )
 
 
-def segments_with_works(outcome: Outcome, packaged: pd.DataFrame) -> gpd.GeoDataFrame:
+def segments_with_works(outcome: PlanOutcome, packaged: pd.DataFrame) -> gpd.GeoDataFrame:
     """Return the segments as they stand, with what is done on each and what that saves."""
     before = outcome.before.segments
     ael_after = outcome.after.segments["ael"]
@@ -120,7 +120,7 @@ def _carried_out(
     before: Evaluation,
     closure: ClosureValue | None,
     run: Run[RetrofitSettings],
-) -> Outcome:
+) -> PlanOutcome:
     """Assess the strengthened routes on the same earthquakes and fields.
 
     So the loss after the works is worked out afresh, and is not taken from the optimiser.
@@ -134,10 +134,10 @@ def _carried_out(
             after = Evaluation.of(replace(before.layout, segments=segments), run)
             warnings = list(run.log.warnings)
     closure_saved = closure.saved(before, after) if closure else None
-    return Outcome(plan, before, after, closure_saved, warnings)
+    return PlanOutcome(plan, before, after, closure_saved, warnings)
 
 
-def _routes(outcome: Outcome) -> list[RetrofittedRoute]:
+def _routes(outcome: PlanOutcome) -> list[RetrofittedRoute]:
     plan = outcome.plan
     cost_by_route = plan.works.groupby("route")["cost"].sum()
     return [
@@ -153,7 +153,7 @@ def _routes(outcome: Outcome) -> list[RetrofittedRoute]:
     ]
 
 
-def _portfolio(outcome: Outcome) -> RetrofittedPortfolio | None:
+def _portfolio(outcome: PlanOutcome) -> RetrofittedPortfolio | None:
     before = outcome.before.portfolio
     after = outcome.after.portfolio
     if before is None or after is None:

@@ -157,7 +157,7 @@ def _note_stations(
             "so they are assumed to stand on average ground.",
             count=field.without_ground,
         )
-        log.assume(assumption)
+        log.assume(assumption, code=Code.GROUND_ASSUMED)
     for name, far in segments[field.nearest_km > _FAR_KM].groupby("route", sort=False):
         warning = msg(
             "{name}: at {where} the nearest station is more than {far_km:g} km away, "

@@ -22,8 +22,8 @@ _OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _ZIP_SIGNATURE = b"PK\x03\x04"
 
 
-class Line(NamedTuple):
-    """A Line is a row of a sheet, with the number that the user sees beside it."""
+class SheetRow(NamedTuple):
+    """A SheetRow is a row of a sheet, with the number that the user sees beside it."""
 
     number: int
     cells: list[str]
@@ -38,7 +38,7 @@ class Worksheet:
     """A Worksheet is a sheet of a workbook, or a whole CSV file, without its blank rows."""
 
     name: str
-    lines: list[Line]
+    lines: list[SheetRow]
     column_numbers: list[int] | None = None
     """Where the empty columns are left out, this gives the number of each column that is kept."""
     hidden: bool = False
@@ -76,13 +76,13 @@ def csv_sheets(data: bytes, file: StoredFile, encoding: str | None) -> Iterator[
         yield Worksheet("", _split(text, delimiter, file))
 
 
-def _split(text: str, delimiter: str, file: StoredFile) -> list[Line]:
+def _split(text: str, delimiter: str, file: StoredFile) -> list[SheetRow]:
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     usual_limit = csv.field_size_limit()
     # One cell may hold the WKT of a whole line.
     csv.field_size_limit(max(len(text), usual_limit))
     try:
-        return [Line(reader.line_num, cells) for cells in reader if any(map(plain, cells))]
+        return [SheetRow(reader.line_num, cells) for cells in reader if any(map(plain, cells))]
     except csv.Error as error:
         cause = msg("this is not CSV ({error})", error=str(error))
         place = msg("row {row}", row=reader.line_num)

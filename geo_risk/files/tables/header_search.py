@@ -8,7 +8,7 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
 from geo_risk.files.choices import chosen
 from geo_risk.files.disk import StoredFile
-from geo_risk.files.tables.cells import Line, Worksheet, filled_cells
+from geo_risk.files.tables.cells import SheetRow, Worksheet, filled_cells
 from geo_risk.files.tables.headers import (
     Columns,
     Label,
@@ -121,7 +121,7 @@ def _headers_from(sheet: Worksheet, first: int, wanted: Wanted, guessing: bool) 
             yield header
 
 
-def _continues(top: Line, line: Line, depth: int) -> bool:
+def _continues(top: SheetRow, line: SheetRow, depth: int) -> bool:
     """Tell whether a line could be the last of a header of this depth, which starts at `top`."""
     texts = filled_cells(line.cells)
     is_close = line.number - top.number <= depth  # which allows for one blank row

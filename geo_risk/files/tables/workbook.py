@@ -17,7 +17,7 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.text import plain
 from geo_risk.files.disk import StoredFile
-from geo_risk.files.tables.cells import HEADER_ROWS, UNCALCULATED, Line, Merged, Worksheet
+from geo_risk.files.tables.cells import HEADER_ROWS, UNCALCULATED, Merged, SheetRow, Worksheet
 
 _MERGE = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?ref=[\"']([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)[\"']")
 """The groups are a merged range's first column, top row and bottom row."""
@@ -102,7 +102,7 @@ def _as_worksheet(sheet: Any, texts: _Texts, file: StoredFile) -> Worksheet:
     columns = sorted({column for cells in texts.values() for column in cells})
     limits.CELLS.check(len(columns) * len(texts), file)
     lines = [
-        Line(number, [cells.get(column, "") for column in columns])
+        SheetRow(number, [cells.get(column, "") for column in columns])
         for number, cells in texts.items()
     ]
     return Worksheet(sheet.title, lines, columns, hidden=sheet.sheet_state != "visible")

@@ -49,8 +49,8 @@ class Paper(NamedTuple):
         return _PHONE_PX if self.stretches else self.width
 
 
-class Key(NamedTuple):
-    """A Key is one entry of a legend. Its swatch is an SVG element."""
+class LegendEntry(NamedTuple):
+    """The swatch of a LegendEntry is an SVG element."""
 
     label: str
     swatch: str
@@ -68,7 +68,7 @@ class Drawing:
     right: int
     height: int = 0
     title: str = ""
-    keys: Sequence[Key] = ()
+    keys: Sequence[LegendEntry] = ()
     body: str = ""
 
     @property
@@ -262,7 +262,7 @@ def _add_plot(
         elif len(shares):
             paths.append(_line(width * shares, ys, line_px, colour, series.style))
         if series.label:
-            keys.append(Key(series.label, swatch))
+            keys.append(LegendEntry(series.label, swatch))
 
     # A nested svg clips the lines. The page stretches it, and leaves the strokes their width.
     clipped = tag(
@@ -389,7 +389,8 @@ def _bars(bars: Bars, paper: Paper) -> Drawing:
     drawing.body = tag("g", drawing.body, fill=INK)
     if len(bars.series) > 1:
         drawing.keys = [
-            Key(name, _block_swatch(nth_colour(index))) for index, name in enumerate(bars.series)
+            LegendEntry(name, _block_swatch(nth_colour(index)))
+            for index, name in enumerate(bars.series)
         ]
     return drawing
 

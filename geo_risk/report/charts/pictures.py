@@ -14,7 +14,7 @@ from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import slug
 from geo_risk.report.blocks import Bars, Block, Chart, Page
-from geo_risk.report.charts.drawing import SWATCH_PX, Drawing, Key, Paper, draw, profiles
+from geo_risk.report.charts.drawing import SWATCH_PX, Drawing, LegendEntry, Paper, draw, profiles
 from geo_risk.report.charts.svg import (
     FONT_PX,
     LINE_PX,
@@ -112,7 +112,7 @@ def _framed(title: str, drawings: Sequence[Drawing]) -> str:
         top += 8
         keys = list(drawing.keys)
         if drawing.title:
-            keys.insert(0, Key(drawing.title, swatch=""))
+            keys.insert(0, LegendEntry(drawing.title, swatch=""))
         for row in rows_of([_key_px(key) for key in keys], width):
             elements.append(_legend_row([keys[index] for index in row], top))
             top += LINE_PX + 2
@@ -122,7 +122,7 @@ def _framed(title: str, drawings: Sequence[Drawing]) -> str:
     return _document(inside, width + 2 * _MARGIN_PX, top + 2 * _MARGIN_PX)
 
 
-def _legend_row(keys: Sequence[Key], top: int) -> str:
+def _legend_row(keys: Sequence[LegendEntry], top: int) -> str:
     elements = []
     left = 0
     for key in keys:
@@ -132,11 +132,11 @@ def _legend_row(keys: Sequence[Key], top: int) -> str:
     return "".join(elements)
 
 
-def _key_px(key: Key) -> int:
+def _key_px(key: LegendEntry) -> int:
     return _label_indent_px(key) + width_of(key.label) + _KEY_GAP_PX
 
 
-def _label_indent_px(key: Key) -> int:
+def _label_indent_px(key: LegendEntry) -> int:
     return SWATCH_PX + 5 if key.swatch else 0
 
 

@@ -22,6 +22,7 @@ from pandas.api.extensions import ExtensionArray
 
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.messages import say
+from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import without_controls
 from geo_risk.ground.base import BEDROCK_VS_M_S
@@ -274,14 +275,14 @@ def geotiff(grid: GroundGrid, log: RunLog) -> Writer:
         "quantity": "amplification",
         "bedrock_vs_m_s": f"{BEDROCK_VS_M_S:g}",
         "data": "sketch data" if "ground" in log.sketched else "",
-        "credit": _about_ground(log.credits),
-        "assumed": _about_ground(log.assumptions),
+        "credit": _lines_of(Code.GROUND_CREDIT, log.credits),
+        "assumed": _lines_of(Code.GROUND_ASSUMED, log.assumptions),
     }
     return raster("amplification", grid.amplification, grid.transform, grid.crs, tags)
 
 
-def _about_ground(notes: Sequence[str]) -> str:
-    return "\n".join(say(note) for note in notes if note.startswith("Ground:"))
+def _lines_of(code: Code, notes: Sequence[Note]) -> str:
+    return "\n".join(say(note) for note in notes if note.code is code)
 
 
 def raster(

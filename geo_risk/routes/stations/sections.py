@@ -1,7 +1,7 @@
 """This module puts a route's stations in order, and makes the sections between them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from geo_risk.routes.cut import line_slices, points_at
 from geo_risk.routes.network.graph import metres_of
 from geo_risk.routes.route import Route
 from geo_risk.routes.stations.places import station_key
+from geo_risk.routes.stretch import Stretch
 
 _ONE_STATION_M = 120
 """Two stations that lie closer together than this are one, whatever their names."""
@@ -158,12 +159,13 @@ def shares_of_segments(sections: pd.DataFrame, segments: pd.DataFrame) -> "scipy
     return scipy.sparse.csr_array((np.concatenate(shares), positions), shape=shape)
 
 
-def stations_around(sections: pd.DataFrame, start_km: float, end_km: float) -> dict[str, str]:
-    """Return the stations between which a stretch of one line lies."""
-    slack_km = min(_OVERHANG_KM, (end_km - start_km) / 2)
-    inner_km = [start_km + slack_km, end_km - slack_km]
+def with_stations_around(stretch: Stretch, sections: pd.DataFrame) -> Stretch:
+    """Name the stations between which a stretch lies, given the sections of its line."""
+    slack_km = min(_OVERHANG_KM, (stretch.end_km - stretch.start_km) / 2)
+    inner_km = [stretch.start_km + slack_km, stretch.end_km - slack_km]
     first_row, last_row = np.searchsorted(sections["start_km"], inner_km).clip(1) - 1
-    return {
-        "from_station": sections["from_station"].iloc[first_row],
-        "to_station": sections["to_station"].iloc[last_row],
-    }
+    return replace(
+        stretch,
+        from_station=sections["from_station"].iloc[first_row],
+        to_station=sections["to_station"].iloc[last_row],
+    )

@@ -23,8 +23,8 @@ _PROBES_ALONG = np.linspace(0, 1, 7)
 _PROBES_DOWN = np.linspace(0, 1, 3)
 
 
-class _Fit(NamedTuple):
-    """A _Fit is a rectangle for each window, and how far the sheet strays from it."""
+class _Rectangles(NamedTuple):
+    """This holds a rectangle for each window, and how far the sheet strays from it."""
 
     patches: Floats
     misfit_km: Floats
@@ -154,7 +154,7 @@ class Sheet:
         owner = np.concatenate(owners)
         return np.concatenate(fitted)[owner.argsort(kind="stable")], np.bincount(owner)
 
-    def _fit(self, windows: Floats) -> _Fit:
+    def _fit(self, windows: Floats) -> _Rectangles:
         """Fit a rectangle to each window."""
         start, end, top, bottom = windows.T[:, :, None, None]
         points = self.at(
@@ -190,7 +190,7 @@ class Sheet:
         across_km = width_km * np.linalg.norm(np.cross(down, unit(centre)), axis=1)
         too_long = np.maximum(length_km, across_km) > LONGEST_FLAT_KM
         cuts_down_dip = np.where(too_long, across_km > length_km, in_rows)
-        return _Fit(patches, np.where(too_long, np.inf, misfit_km), 2 * cuts_down_dip)
+        return _Rectangles(patches, np.where(too_long, np.inf, misfit_km), 2 * cuts_down_dip)
 
 
 def _halves(windows: Floats, cut: Ints) -> Floats:

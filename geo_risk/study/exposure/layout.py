@@ -22,7 +22,7 @@ from geo_risk.routes.cut import cut_routes, gaps_of, line_between
 from geo_risk.routes.features.columns import common_attributes
 from geo_risk.routes.read_routes import Input, read_routes
 from geo_risk.routes.route import Route
-from geo_risk.routes.stations.sections import Station, sections_of, stations_around
+from geo_risk.routes.stations.sections import Station, sections_of, with_stations_around
 from geo_risk.routes.stretch import Stretch
 from geo_risk.routes.structures.chainage import with_structures
 from geo_risk.routes.structures.mixes import StructureNames
@@ -140,8 +140,7 @@ class Layout:
         """Name the stations between which a stretch lies. A branch has none."""
         if self.sections is None or stretch.branch:
             return stretch
-        names = stations_around(self._main_line_sections[route], stretch.start_km, stretch.end_km)
-        return replace(stretch, from_station=names["from_station"], to_station=names["to_station"])
+        return with_stations_around(stretch, self._main_line_sections[route])
 
     def with_stations(self, spots: Iterable[HotSpot]) -> list[HotSpot]:
         """Give hot spots the stations between which they lie, if the routes have stations."""

@@ -83,7 +83,7 @@ class Study:
                 document[name] = saved_value
         if self.inputs:
             document["checksums"] = {
-                stored(Path(entry["path"]), folder): entry.study_checksum for entry in self.inputs
+                stored(Path(entry.path), folder): entry.study_checksum for entry in self.inputs
             }
         return self.heading + tomli_w.dumps(document)
 
@@ -146,13 +146,13 @@ class StoredPaths:
     def tell(self, log: RunLog) -> None:
         """Warn of the inputs that were read from a doubtful place, and of those that changed."""
         for path, doubt in self._doubts.items():
-            if any(Path(entry["path"]).is_relative_to(path) for entry in log.inputs):
+            if any(Path(entry.path).is_relative_to(path) for entry in log.inputs):
                 log.warn(Code.STUDY_INPUT_MOVED, doubt)
         saved = {self._present_path(name): checksum for name, checksum in self.checksums.items()}
         changed = [
-            entry["path"]
+            entry.path
             for entry in log.inputs
-            if entry["path"] in saved and not _is_unchanged(entry, saved[entry["path"]])
+            if entry.path in saved and not _is_unchanged(entry, saved[entry.path])
         ]
         if changed:
             warning = msg(
@@ -215,7 +215,7 @@ class StoredPaths:
 
 def _is_unchanged(entry: LoggedInput, saved_checksum: str) -> bool:
     """Compare an input with a study's checksum, which in older studies is always of bytes."""
-    if saved_checksum in (entry.study_checksum, entry["sha256"]):
+    if saved_checksum in (entry.study_checksum, entry.sha256):
         return True
     return released_values(str(saved_checksum)) == entry.study_checksum
 

@@ -63,7 +63,7 @@ class Result(ABC):
         # The pictures may have added a warning, and those of an earlier save no longer hold.
         self.summary["warnings"] = [say(note) for note in log.warnings]
         files |= {name: study.text(folder) for name, study in self._studies().items()}
-        inputs = [Path(entry["path"]) for entry in log.inputs]
+        inputs = [Path(entry.path) for entry in log.inputs]
         if (folder / "structures.csv").resolve() in inputs:
             # The user has corrected this file where it lies.
             files.pop("structures.csv", None)

@@ -180,13 +180,14 @@ class Run(Generic[S_co]):
                 return reason
         return None if name in self.log.applied else settings.option(name).idle
 
-    def summary(self, *findings: "DataclassInstance", **content: Any) -> dict[str, Any]:
+    def summary(self, *findings: "DataclassInstance") -> dict[str, Any]:
         """End the run, and return the content of summary.json.
 
         The keys of the command's findings stand, in order, inside those that every summary has.
         """
         log = self.log
         log.catch_up()
+        content: dict[str, Any] = {}
         for record in findings:
             content |= as_json(record)
         require_finite(content)
@@ -204,7 +205,7 @@ class Run(Generic[S_co]):
             "warnings": [say(note) for note in log.warnings],
             "assumptions": [say(note) for note in log.assumptions],
             "credits": [say(credit) for credit in log.credits],
-            "inputs": [entry | self._account_of(Path(entry["path"])) for entry in log.inputs],
+            "inputs": [as_json(entry) | self._account_of(Path(entry.path)) for entry in log.inputs],
         }
         return opening | content | closing
 

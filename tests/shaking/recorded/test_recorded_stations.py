@@ -85,7 +85,7 @@ def test_instrumental_intensity_is_taken_as_it_stands(read, log, header):
         [0, 0],
     )
     assert ([*stations.lon], [*stations.lat]) == ([139, 139.1], [35, 35])
-    assert [entry["role"] for entry in log.inputs] == ["shaking"]
+    assert [entry.role for entry in log.inputs] == ["shaking"]
     assert not log.warnings
 
 

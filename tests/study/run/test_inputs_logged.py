@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import geo_risk
+from geo_risk.common.records import as_rows
 from geo_risk.common.runlog import RunLog, sha256
 from geo_risk.files.disk import read_bytes
 from tests.made_up import ground_text, straight
@@ -20,7 +21,7 @@ def test_a_reader_cannot_forget_to_log(tmp_path):
     log = RunLog()
     with log.listening():
         read_bytes(path)
-    assert log.inputs == [{"role": "input", "path": str(path), "sha256": sha256(path)}]
+    assert as_rows(log.inputs) == [{"role": "input", "path": str(path), "sha256": sha256(path)}]
 
 
 def test_side_files_of_a_shapefile_are_listed(tmp_path):
