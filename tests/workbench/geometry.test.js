@@ -56,6 +56,9 @@ test("lines between the same places share a class", () => {
   assert.equal(geometry.sharedClass(line, [line, shorter]), "");
   assert.equal(geometry.sharedClass(line, [line, bent]), "alike");
   assert.equal(geometry.sharedClass(line, [line, geometry.withTrait(bent, "line_class", "shinkansen")]), "shinkansen");
+  const subway = geometry.withTrait(bent, "line_class", "subway");
+  assert.equal(geometry.sharedClass(line, [line, subway], "street"), "street");
+  assert.equal(geometry.sharedClass(line, [line, subway], ""), "subway");
 });
 
 test("a reversed line keeps its structures where they are", () => {

@@ -92,7 +92,6 @@ def test_a_class_is_kept_by_its_name_and_not_by_its_alias(tmp_path, small_world)
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="feature readers and the risk layer use the usual classes")
 def test_a_planner_chooses_the_librarys_own_class_and_structure(browser, tmp_path):
     library = library_file(tmp_path)
     with Server(tmp_path / "project", *SKETCH, "--library", library) as server:

@@ -76,7 +76,8 @@ def _risk(bounds: Bounds, run: Run[CorridorSettings], t: Words) -> Layer:
     middle_lon = np.array([(west + east) / 2])
     middle_lat = np.array([(south + north) / 2])
     motion = ground_motion_at(run, middle_lon, middle_lat, lambda _: msg("the middle of the map"))
-    mix = StructureMix.of(run, class_by_place(middle_lon, middle_lat, np.ones(1)))
+    line_class = class_by_place(middle_lon, middle_lat, np.ones(1), run.library.trait_names)
+    mix = StructureMix.of(run, line_class)
     surface = risk_surface(bounds, ground, motion, mix, run, _MOST_ANCHORS)
     if np.isnan(surface.on_land[~surface.water]).all():
         raise InputError(_NO_GROUND, GET_REAL_DATA)

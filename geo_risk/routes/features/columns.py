@@ -16,7 +16,7 @@ from geo_risk.common.text import key_of, plain
 from geo_risk.files.choices import chosen
 from geo_risk.routes.features import select
 from geo_risk.routes.structures.mixes import STRUCTURE_FIELDS, StructureNames
-from geo_risk.routes.structures.traits import HEADERS, name_of
+from geo_risk.routes.structures.traits import HEADERS, TraitNames
 
 _ROLES = {"structure": STRUCTURE_FIELDS, **HEADERS}
 _OF_STRUCTURE = re.compile(
@@ -140,7 +140,7 @@ def suspect_unused(
         if not chosen().is_waived("structure") and not only_describes:
             _suspect_structures(field, values, names, account)
         if with_traits:
-            _suspect_traits(field, values, account)
+            _suspect_traits(field, values, names.traits, account)
         if not is_osm:
             _suspect_track_out_of_use(field, values, account)
         if _OF_CHAINAGE.search(key) and not has_chainage:
@@ -164,11 +164,11 @@ def _suspect_structures(
         account.suspect(field, hint)
 
 
-def _suspect_traits(field: str, values: set[str], account: Account) -> None:
+def _suspect_traits(field: str, values: set[str], names: TraitNames, account: Account) -> None:
     for trait in HEADERS:
         if chosen().is_waived(trait):
             continue
-        if _many_are_known([name_of(trait, value) for value in values]):
+        if _many_are_known([names.name_of(trait, value) for value in values]):
             account.suspect(field, _hint_to_read_as(trait, field))
 
 

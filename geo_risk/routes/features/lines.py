@@ -65,7 +65,7 @@ def lines_of(
     track = _working_track(select.subset(parts, is_line), source, reading, log)
     points = parts[dimension == _POINT]
 
-    traits = TraitReader(source.file, source.stem, with_traits)
+    traits = TraitReader(source.file, source.stem, with_traits, names.traits)
     maker = _LineMaker(source, reading, names, traits, log)
     lines = []
     if not track.empty:

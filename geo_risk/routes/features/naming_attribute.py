@@ -20,7 +20,7 @@ from geo_risk.routes.features.same_line import (
 from geo_risk.routes.features.select import is_osm, text_of
 from geo_risk.routes.network.graph import SIDE_BY_SIDE_M, metres_of
 from geo_risk.routes.structures.mixes import StructureNames
-from geo_risk.routes.structures.traits import HEADERS, name_of
+from geo_risk.routes.structures.traits import HEADERS
 
 _OF_A_LINE = re.compile(
     r"(line|route|road|highway|rail(way|road)|道路|alignment|option|alternative|alt$"
@@ -114,7 +114,7 @@ def _may_be_names(field: str, values: pd.Series, structures: StructureNames) -> 
     return all(
         _PROPER_NOUN.match(value)
         and not structures.known(value)
-        and not any(name_of(trait, value) for trait in HEADERS)
+        and not any(structures.traits.name_of(trait, value) for trait in HEADERS)
         for value in values.unique()
     )
 

@@ -1,6 +1,7 @@
 // Each line's risk. An answer is filed under the very line that was sent, so a slow one cannot
 // pass for a newer one.
 import { sharedClass } from "./geometry.js";
+import { words } from "./page.js";
 import { project } from "./project.js";
 import { ask, pause, RETRY_MS } from "./server.js";
 
@@ -10,6 +11,8 @@ const QUANTILE_STEPS = 200;
 const LOW_STEP = 4;
 const HIGH_STEP = 196;
 const SCALE_SLACK = 0.25;
+
+const classOfFellows = (line) => sharedClass(line, project.lines, words.subwayClass);
 
 function slimSegment({ geometry, properties }) {
   const { route, start_km, end_km, ael_per_km, amplification } = properties;
@@ -29,7 +32,7 @@ export const estimates = {
 
   // While a line's own estimate is on its way, the one before stands in, and is marked.
   of(line) {
-    if (this.byLine.get(line)?.like !== sharedClass(line, project.lines)) this.byLine.delete(line);
+    if (this.byLine.get(line)?.like !== classOfFellows(line)) this.byLine.delete(line);
     const estimate = this.byLine.get(line);
     if (!estimate) return { ...this.lastById.get(line.id), isPending: true };
     this.lastById.set(line.id, estimate);
@@ -61,7 +64,7 @@ export const estimates = {
   },
 
   async request(line, signal) {
-    const like = sharedClass(line, project.lines);
+    const like = classOfFellows(line);
     try {
       const body = project.asGeoJson([line], []);
       const answer = await ask("POST", "/api/estimate", body, { profiles: 1, like }, signal);

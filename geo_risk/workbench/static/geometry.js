@@ -165,9 +165,9 @@ export function withTrait(line, trait, value) {
   return withProperties(line, { [trait]: value, km_ranges: ranges.filter(saysSomething) });
 }
 
-// A line may state that it is a subway, which is no class but belongs to one.
-export function classOf(word) {
-  return word === "subway" ? "urban" : word;
+// A line may state that it is a subway, which belongs to the library's `subwayClass` if it has one.
+export function classOf(word, subwayClass) {
+  return word === "subway" && subwayClass ? subwayClass : word;
 }
 
 /** @type {(line: Line, other: Line) => boolean} */
@@ -180,12 +180,12 @@ function joinSamePlaces(line, other) {
 
 // Lines between the same two places are alternatives, and share a class. This returns the class
 // that one of a line's fellows states, "alike" if none does, and "" if the line has no fellow.
-/** @type {(line: Line, lines: Line[]) => string} */
-export function sharedClass(line, lines) {
+/** @type {(line: Line, lines: Line[], subwayClass?: string) => string} */
+export function sharedClass(line, lines, subwayClass) {
   const fellows = lines.filter((other) => other !== line && joinSamePlaces(line, other));
   if (!fellows.length) return "";
   const stated = fellows.map((other) => other.properties.line_class).find(Boolean);
-  return stated ? classOf(stated) : "alike";
+  return stated ? classOf(stated, subwayClass) : "alike";
 }
 
 /** @type {(line: Line) => Line} */

@@ -194,7 +194,7 @@ async function findSaferLine(start, end, traits = {}) {
 byId("between").onclick = () => {
   const { coordinates, properties } = project.selected;
   const traits = {};
-  if (properties.line_class) traits.line_class = classOf(properties.line_class);
+  if (properties.line_class) traits.line_class = classOf(properties.line_class, words.subwayClass);
   if (properties.design) traits.design = properties.design;
   findSaferLine(coordinates[0].slice(0, 2), coordinates.at(-1).slice(0, 2), traits);
 };
