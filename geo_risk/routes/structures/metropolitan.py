@@ -6,15 +6,12 @@ import numpy as np
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import cartesian_km
-from geo_risk.routes.structures.traits import TraitNames, usual_trait_names
+from geo_risk.routes.structures.traits import TraitNames
 from geo_risk.routes.structures.vocabulary import vocabulary
 
 
-def class_by_place(
-    lon: Floats, lat: Floats, length_m: Floats, names: TraitNames | None = None
-) -> str:
+def class_by_place(lon: Floats, lat: Floats, length_m: Floats, names: TraitNames) -> str:
     """Return the class for where most of a line lies, given its segments' middles and lengths."""
-    names = names or usual_trait_names()
     centres_km, radii_km = _city_circles()
     distances_km = np.linalg.norm(cartesian_km(lon, lat)[:, None] - centres_km, axis=2)
     in_a_city = (distances_km <= radii_km).any(axis=1)

@@ -15,7 +15,7 @@ from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, parse_number, plain
 from geo_risk.routes.features.select import text_of
 from geo_risk.routes.structures.mixes import other_tags
-from geo_risk.routes.structures.traits import HEADERS, TraitNames, Traits, merged, usual_trait_names
+from geo_risk.routes.structures.traits import HEADERS, TraitNames, Traits, merged
 from geo_risk.routes.structures.vocabulary import ShownKind, vocabulary
 
 # The names of fields, as `key_of` reduces them.
@@ -57,7 +57,7 @@ class TraitReader:
     stem: str
     wanted: bool
     """This is False where the library tells no classes apart, so that nothing is read."""
-    names: TraitNames = field(default_factory=usual_trait_names)
+    names: TraitNames
     _unknown: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
 
     def of_lines(self, features: pd.DataFrame, name: str) -> list[Traits]:

@@ -43,8 +43,6 @@ _DESIGN_WORDS = {
     "retrofitted": ("retrofit", "耐震補強済", "耐震補強済み", "耐震補強", "補強済", "補強済み"),
     "modern": ("post-1995", "新基準", "新耐震", "現行基準"),
 }
-WORDS = {"line_class": vocabulary().usual_classes, "design": _DESIGN_WORDS}
-"""The usual classes and designs. `TraitNames` has those of the library in use."""
 _WITHOUT_DASHES = str.maketrans("", "", "‐–—ー・/")
 
 
@@ -146,11 +144,6 @@ class TraitNames:
 def usual_trait_names() -> TraitNames:
     """Return the names that hold for a library without classes of its own."""
     return TraitNames(dict.fromkeys(vocabulary().usual_classes, ()), vocabulary().usual_class_for)
-
-
-def name_of(trait: str, word: str) -> str | None:
-    """Return the usual class or the design that a word stands for."""
-    return usual_trait_names().name_of(trait, word)
 
 
 def design_named(word: str) -> str | None:

@@ -18,12 +18,7 @@ from geo_risk.common.runlog import RunLog, applied
 from geo_risk.routes.cut import line_slices, traits_along
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.metropolitan import class_by_place
-from geo_risk.routes.structures.traits import (
-    AS_ALTERNATIVES,
-    MODERN_FROM,
-    TraitNames,
-    usual_trait_names,
-)
+from geo_risk.routes.structures.traits import AS_ALTERNATIVES, MODERN_FROM, TraitNames
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.inputs import StructureSettings
@@ -90,14 +85,13 @@ class Classes:
         routes: Sequence[Route],
         segments: pd.DataFrame,
         settings: StructureSettings,
-        assumed_class: str = "",
-        names: TraitNames | None = None,
+        assumed_class: str,
+        names: TraitNames,
     ) -> Self:
         """Decide the traits. Without `assumed_class`, each line's place gives its class.
 
         With AS_ALTERNATIVES in its place, the routes share one class.
         """
-        names = names or usual_trait_names()
         known = traits_along(routes, segments)
         shared = assumed_class == AS_ALTERNATIVES
         if shared:
