@@ -86,6 +86,7 @@ class Code(Enum):
     DOWNLOAD = auto(), Topic.OPERATION
     FILES_KEPT = auto(), Topic.OPERATION
     OPTION_ADJUSTED = auto(), Topic.OPERATION
+    OPTION_DECIDES = auto(), Topic.OPERATION
     OPTION_IDLE = auto(), Topic.OPERATION
     RENEWAL_IDLE = auto(), Topic.OPERATION
 

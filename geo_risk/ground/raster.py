@@ -187,7 +187,7 @@ class RasterGround(Ground):
                 file=path.name,
                 span=span,
             )
-        self._log.warn(Code.INPUT_INTERPRETED, warning)
+        self._log.warn(Code.OPTION_DECIDES, warning)
         return guess
 
 

@@ -78,7 +78,7 @@ def read_routes(
         warning = msg(
             "Left out, as they do not pass `start` and `end`: {names}.", names=listing(missed_names)
         )
-        log.warn(Code.TRACK_LEFT_OUT, warning)
+        log.warn(Code.OPTION_DECIDES, warning)
     routes = _with_distinct_names(drafts)
     _give_notes_final_names(drafts, routes, log)
     return routes
@@ -136,7 +136,7 @@ def _route_of(
     route = with_overlays(replace(route, features=line.features), line.overlays)
     if route.left_out_m > _WORTH_TELLING_M:
         # What `start` and `end` cut off was asked for, so it does not qualify the answer.
-        code = Code.OPTION_ADJUSTED if ends else Code.TRACK_LEFT_OUT
+        code = Code.OPTION_DECIDES if ends else Code.TRACK_LEFT_OUT
         log.warn(code, _left_out_warning(route, ends, with_branches), routes=[route.name])
     if route.bridged_m > SIDE_BY_SIDE_M:
         warning = msg(
@@ -157,7 +157,7 @@ def _route_of(
             "see `start_km`.",
             route=route.name,
         )
-        log.warn(Code.CHAINAGE_ORIGIN, warning, routes=[route.name])
+        log.warn(Code.OPTION_DECIDES, warning, routes=[route.name])
         return route
     return replace(route, stationing=line.stationing)
 

@@ -217,7 +217,7 @@ def _lines(surface: RiskSurface, rules: Rules, run: Run[CorridorSettings]) -> di
             found=len(candidates),
             wanted=wanted,
         )
-        log.warn(Code.SEARCH_LIMITED, warning)
+        log.warn(Code.OPTION_DECIDES, warning)
     if surface.water.any():
         assumption = msg(
             "Corridor: the search assumes that water is no safer than the softest land in the area."

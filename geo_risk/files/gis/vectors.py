@@ -100,7 +100,7 @@ def from_json(document: Any, path: Path, crs: str | None) -> gpd.GeoDataFrame:
                 file=path,
                 system=system.name,
             )
-            warn(Code.INPUT_INTERPRETED, warning)
+            warn(Code.OPTION_DECIDES, warning)
     return _file_in_lon_lat(_frame(features, system), None, path)
 
 
