@@ -129,7 +129,7 @@ def _hot_runs(
     density = _smoothed(losses, length_km, end_km)
     quantile = np.quantile(density, 1 - share_of_length, weights=length_km, method="inverted_cdf")
     threshold = min(max(float(quantile), mean_per_km), float(density.max()))
-    # A hot spot runs on while it is nearly as bad, so that it ends where the ground or structure does.
+    # A hot spot runs on while it is nearly as bad, so it ends where the ground or structure does.
     lowest = min(threshold, max(_NEARLY_AS_BAD * threshold, mean_per_km))
     hot = np.flatnonzero(density >= lowest * (1 - 1e-9))
     gaps_km = end_km[hot[1:]] - length_km[hot[1:]] - end_km[hot[:-1]]

@@ -185,7 +185,7 @@ class Evaluation:
         return self.assets
 
     def ael_of_variants(self, variants: Callable[[Strip], Sequence[Strip]]) -> dict[str, Floats]:
-        """Return each route's AEL by variant and structure, with its strips changed in some ways."""
+        """Return each route's AEL by variant and structure, with its strips changed."""
         names = []
         rows_of_strips = []
         changed_strips = []

@@ -81,7 +81,7 @@ class LossAlongLine:
 
 @dataclass(frozen=True, kw_only=True)
 class RouteRisk(RouteFindings):
-    """A RouteRisk is a route's risk in a year. A part is None where the run does not work it out."""
+    """A RouteRisk is a route's risk in a year. A part is None if it is not worked out."""
 
     loss: Inline[LossIndices]
     ael_range: Inline[AelRange]

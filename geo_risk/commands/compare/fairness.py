@@ -128,7 +128,7 @@ def draws_with_mix(evaluation: Evaluation) -> dict[str, Floats | None]:
 
 
 def _overlap_of_assumed_ael(segments: pd.DataFrame) -> Floats:
-    """Return, for each pair of routes, the AEL of assumed structures in the cells that they share."""
+    """Return, for each pair of routes, the AEL of assumed structures in the cells they share."""
     rows, columns = mesh.cell_at(segments["lon"].to_numpy(), segments["lat"].to_numpy())
     cells, _ = pd.MultiIndex.from_arrays([rows, columns]).factorize()
     routes, _ = pd.factorize(segments["route"])

@@ -50,7 +50,7 @@ def with_comparison(
         reasons.append(mean_curves(t, unit, routes[:_MOST_CURVES]))
     reasons.append(_sensitivity(t, verdict, routes, unit))
 
-    # A comparison is decided on totals, so of a route's details only the hot spots stay in the body.
+    # Totals decide a comparison, so of a route's details only the hot spots stay in the body.
     by_route = {}
     appendix_by_route = {}
     for route in routes:

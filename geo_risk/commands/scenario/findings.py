@@ -25,7 +25,7 @@ class Earthquake:
 
 @dataclass(frozen=True, kw_only=True)
 class ShakingSource:
-    """This describes a file of recorded shaking. A grid has no stations, and none of their figures."""
+    """This describes a file of recorded shaking. A grid has none of the figures of stations."""
 
     format: Literal["stations", "grid"]
     title: str | None
@@ -59,7 +59,7 @@ class LengthToInspect:
     loss_mean: float
     exceedance_probability: float
     is_above: bool
-    """This is false for a length whose median is below the limit, but which may have exceeded it."""
+    """This is false if the median is below the limit, but the shaking may have exceeded it."""
 
 
 @dataclass(frozen=True)

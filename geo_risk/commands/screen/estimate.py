@@ -1,4 +1,4 @@
-"""An Estimate is the part of an assessment that needs no sampling, so it can follow a drawing hand."""
+"""An Estimate is the part of an assessment that needs no sampling, so it is quick."""
 
 from dataclasses import dataclass
 

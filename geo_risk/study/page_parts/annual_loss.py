@@ -35,7 +35,7 @@ def range_in_words(t: Words, ael_range: AelRange) -> str:
 
 
 def other_occurrence(occurrence: str, routes: Sequence[RouteRisk]) -> float | None:
-    """Return the routes' AEL under the other model of occurrence, if it differs enough to matter."""
+    """Return the routes' AEL under the other model of occurrence, if it differs much."""
     ael = sum(route.ael for route in routes)
     other_ael = sum(route.ael_under_other(occurrence) for route in routes)
     if ael and abs(other_ael / ael - 1) > _WORTH_SHOWING:

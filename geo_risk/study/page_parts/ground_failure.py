@@ -49,7 +49,8 @@ def with_ground_failure(
     else:
         blocks.append(
             t(
-                "Liquefaction is not known, since this run has no landforms. J-SHIS's meshes give them."
+                "Liquefaction is not known, since this run has no landforms. "
+                "J-SHIS's meshes give them."
             )
         )
     if crossings:
