@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "1a8c008"
+RELEASE = "b5fc12c"
 NOW = "now"
 """This is the name of the checkout's own version."""
 

@@ -72,13 +72,13 @@ def show_first_notes(warnings: Sequence[Note], lang: str) -> None:
     _print_notes(lines)
 
 
-def show_notes(notes: Sequence[str], lang: str) -> None:
+def show_notes(notes: Sequence[Note], lang: str) -> None:
     """Show every note of a command that writes no summary.json to look the others up in."""
     t = Words(lang)
     _print_notes(_note_line(t, group) for group in grouped(notes))
 
 
-def _note_line(t: Words, notes_alike: Sequence[str]) -> str:
+def _note_line(t: Words, notes_alike: Sequence[Note]) -> str:
     note, *others = notes_alike
     if others:
         note = t("{note} (and {count} more like it)", note=note, count=len(others))

@@ -4,15 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath, PureWindowsPath
-from typing import Any, TypeVar
+from typing import Any
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, kind_of, spelled_as
 from geo_risk.common.notes import Code, Note
 from geo_risk.files.disk import StoredFile
 from geo_risk.report.words import Words
-
-Text = TypeVar("Text", bound=str)
 
 _NOT_OFFERED = "\ue000"
 """This private character marks a setting that the page does not offer."""
@@ -24,15 +22,14 @@ _SETTING = re.compile(r"`(\w+)")
 _IDENTIFIER = re.compile(r"\b[a-z]+(?:_[a-z]+)+\b")
 
 
-def grouped(notes: Iterable[Text]) -> list[list[Text]]:
+def grouped(notes: Iterable[Note]) -> list[list[Note]]:
     """Group the notes of one code that differ only in their names and numbers.
 
-    The groups are in the order of their first notes. Text that is no `Note` has no code.
+    The groups are in the order of their first notes.
     """
-    groups: dict[tuple[Code | None, tuple[str, ...]], list[Text]] = defaultdict(list)
+    groups: dict[tuple[Code, tuple[str, ...]], list[Note]] = defaultdict(list)
     for note in notes:
-        code = note.code if isinstance(note, Note) else None
-        groups[code, kind_of(note)].append(note)
+        groups[note.code, kind_of(note)].append(note)
     return list(groups.values())
 
 

@@ -16,6 +16,7 @@ from geo_risk.commands.fit.priors import priors
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg, term
+from geo_risk.common.notes import Note
 from geo_risk.common.runlog import Progress
 from geo_risk.files.writing import write_whole
 from geo_risk.study.settings.option import PathLike
@@ -41,7 +42,7 @@ class FitResult:
     earthquakes: int
     text: str = field(repr=False)
     """This is the library as TOML."""
-    notes: list[str] = field(repr=False)
+    notes: list[Note] = field(repr=False)
 
     def save(self, path: PathLike) -> Path:
         """Write the library to a new TOML file."""

@@ -13,6 +13,7 @@ from geo_risk.commands.fit.trial_library import PRIOR, library_of
 from geo_risk.commands.scenario.command import Scenario
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Note
 from geo_risk.common.runlog import Progress
 from geo_risk.loss.closure.models import ClosureSums, InspectionAndRepair, stops_per_km
 from geo_risk.loss.exposure import DamageFunctions
@@ -65,7 +66,7 @@ class Evidence:
     """These are lengths of 100 m, as (cases x fields) x (kinds x levels of shaking)."""
     lengths_km: Floats
     """Each case has the length of its section."""
-    notes: list[str]
+    notes: list[Note]
     """These are the warnings of the ledger and of its runs."""
 
     @classmethod

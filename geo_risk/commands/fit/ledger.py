@@ -19,6 +19,7 @@ from geo_risk.commands.fit.priors import priors
 from geo_risk.commands.scenario.command import Scenario, scenario
 from geo_risk.common.errors import InputError, choices
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code, Note
 from geo_risk.common.text import parse_number, plain
 from geo_risk.files.gis.vectors import read_features
 from geo_risk.files.tables.header_search import Wanted
@@ -142,18 +143,19 @@ class Ledger:
         needed = pd.concat([self.rows[has_days_or_count], costs])
         return needed[["quake", "section", "design"]].drop_duplicates()
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """Return a note on each cost without a line, as a company's total often is."""
         costs = self.rows[self.rows["cost_bn_yen"].notna()]
         left_out = costs[~costs["cost_section"].isin(self.sections["name"])]
-        return [
-            msg(
+        notes = []
+        for name, quake in zip(left_out["cost_section"], left_out["quake"], strict=True):
+            text = msg(
                 "The cost of {name} in {quake} is left out, as no line has that name.",
                 name=name,
                 quake=quake,
             )
-            for name, quake in zip(left_out["cost_section"], left_out["quake"], strict=True)
-        ]
+            notes.append(Note(Code.INPUT_LEFT_OUT, text))
+        return notes
 
     def runs(self, quake: str, **options: Any) -> Iterator[LedgerRun]:
         """Run an earthquake's recorded shaking on all the sections that its records need."""

@@ -17,7 +17,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from geo_risk.common.errors import InputError
-from geo_risk.common.messages import Message, msg, say
+from geo_risk.common.messages import msg, say
+from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import sha256
 from geo_risk.files.writing import move, patiently, staging_folder
 
@@ -64,7 +65,7 @@ def require_usable(folder: Path) -> None:
 
 def write_folder(
     folder: Path, files: Mapping[str, Content], summary: dict[str, Any], inputs: Sequence[Path]
-) -> list[Message]:
+) -> list[Note]:
     """Write the files in place of the untouched ones of the folder's earlier result.
 
     Return notes on the other files, which are kept. `summary` gains these notes and the list of
@@ -154,7 +155,7 @@ def _locked(folder: Path) -> Iterator[None]:
 
 def _moves_to_make_way(
     folder: Path, staging: Path, new_names: list[str], inputs: Sequence[Path]
-) -> tuple[list[_Move], list[Message]]:
+) -> tuple[list[_Move], list[Note]]:
     """Return the moves that clear the folder for a new result, and notes on the files it keeps."""
     untouched = _untouched_files(folder)
     candidates = [SUMMARY, *new_names, *sorted(untouched), *_files_of_earlier_result(folder)]
@@ -185,9 +186,7 @@ def _free_backup_path(folder: Path, name: str) -> Path:
     return next(backup for backup in backups if not os.path.lexists(backup))
 
 
-def _notes_on_kept_files(
-    folder: Path, backups: list[str], left_in_place: list[str]
-) -> list[Message]:
+def _notes_on_kept_files(folder: Path, backups: list[str], left_in_place: list[str]) -> list[Note]:
     notes = []
     if backups:
         note = msg(
@@ -195,7 +194,7 @@ def _notes_on_kept_files(
             folder=folder,
             names=backups,
         )
-        notes.append(note)
+        notes.append(Note(Code.FILES_KEPT, note))
     if left_in_place:
         note = msg(
             "These files of an earlier result may hold your own work, so they stay in {folder}. "
@@ -203,7 +202,7 @@ def _notes_on_kept_files(
             folder=folder,
             names=left_in_place,
         )
-        notes.append(note)
+        notes.append(Note(Code.FILES_KEPT, note))
     return notes
 
 
