@@ -1,4 +1,4 @@
-"""The list of commands.
+"""This module lists the commands.
 
 A command's options are made only when it is called, which keeps `--help` quick.
 """

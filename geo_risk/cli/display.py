@@ -79,10 +79,11 @@ def show_notes(notes: Sequence[Note], lang: str) -> None:
 
 
 def _note_line(t: Words, notes_alike: Sequence[Note]) -> str:
-    note, *others = notes_alike
+    first, *others = notes_alike
+    text: str = first
     if others:
-        note = t("{note} (and {count} more like it)", note=note, count=len(others))
-    return t("Note: {note}", note=note)
+        text = t("{note} (and {count} more like it)", note=first, count=len(others))
+    return t("Note: {note}", note=text)
 
 
 def _print_notes(lines: Iterable[str]) -> None:

@@ -1,4 +1,4 @@
-"""`fit`, which writes one library file and no folder of results."""
+"""`fit` writes one library file, and no folder of results."""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,4 @@
-"""A command's arguments, options and help, made from its settings model."""
+"""This module makes a command's arguments, options and help from its settings."""
 
 import inspect
 from pathlib import Path

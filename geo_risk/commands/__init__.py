@@ -1,1 +1,1 @@
-"""A package per command, with its function, settings, result, page and own logic."""
+"""Each command has a package, with its function, settings, findings, page and own logic."""

@@ -65,6 +65,6 @@ def start_run(
 ) -> "AbstractContextManager[Run[S]]":
     """Start a command's run. `named` are the arguments that its function names."""
     # The help needs the settings, and none of the scientific stack.
-    from geo_risk.study.run.start import started
+    from geo_risk.study.run.run import started
 
     return started(kind, Settings, study, progress, {**options, **named})

@@ -1,4 +1,4 @@
-"""Keeps account of what a reader took from a user's file, and what it left.
+"""This module keeps account of what a reader took from a user's file, and what it left.
 
 A reader lists all that it finds, and whatever uses a part says so. What nobody has used by the end
 of the run is left, so a part cannot be dropped by oversight.

@@ -1,4 +1,4 @@
-"""Defines the array types, two array helpers, and the decorators of compiled loops."""
+"""This module defines the array types, two array helpers, and the decorators of compiled loops."""
 
 import contextlib
 import logging

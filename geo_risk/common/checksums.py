@@ -1,4 +1,4 @@
-"""The checksums by which a study notices that an input has changed.
+"""A study notices by these checksums that an input has changed.
 
 Most inputs are checked byte for byte. A library is checked by its values, so that it can be
 reworded, and so is each built-in layer that layers/released-checksums.toml lists.

@@ -1,4 +1,4 @@
-"""Defines the error that bad input raises, and the warning of what a run is unsure of."""
+"""This module defines the error that bad input raises, and the warning of what a run is unsure of."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches

@@ -1,4 +1,4 @@
-"""The places where the package keeps its own files."""
+"""These are the places where the package keeps its own files."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,6 @@
-"""Gives lengths on the GRS80 ellipsoid, and positions on the sphere of earthquake distances."""
+"""This module gives lengths on the GRS80 ellipsoid, and positions on the sphere of earthquake
+distances.
+"""
 
 from collections.abc import Callable, Iterator
 

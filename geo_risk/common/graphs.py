@@ -1,4 +1,4 @@
-"""Builds graphs for scipy.sparse.csgraph."""
+"""This module builds graphs for scipy.sparse.csgraph."""
 
 import numpy as np
 import scipy

@@ -1,4 +1,5 @@
-"""Converts between JMA intensity and surface PGV, by the two relations that J-SHIS uses.
+"""This module converts between JMA intensity and surface PGV, by the two relations that J-SHIS
+uses.
 
 With L = log10 PGV in cm/s, they are:
 

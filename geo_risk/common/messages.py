@@ -1,4 +1,4 @@
-"""Sentences that can be said in English or Japanese, to a Python caller or on the command line.
+"""Messages can be said in English or Japanese, to a Python caller or on the command line.
 
 A template is a whole English sentence, and its own key in the gettext catalogues of `locale/`. It
 names a setting in backticks, as `budget` or `budget=1000`; the command line shows the flag in its

@@ -11,7 +11,7 @@ from geo_risk.common.messages import Message
 
 
 class Topic(Enum):
-    """What a note is about, which decides where it is shown. summary.json has every note."""
+    """A note's topic decides where it is shown. summary.json has every note."""
 
     DECISIVE = auto()
     """It can overturn the answer, so it comes first on the page and on the terminal."""
@@ -30,7 +30,7 @@ class Topic(Enum):
 
 
 class Code(Enum):
-    """The kind of a note. Sentences that tell of the same thing share a code."""
+    """A Code is the kind of a note. Sentences that tell of the same thing share a code."""
 
     CLASSES_DIFFER = auto(), Topic.DECISIVE
     DESIGNS_DIFFER = auto(), Topic.DECISIVE
@@ -109,7 +109,7 @@ class Code(Enum):
 
 
 class Note(Message):
-    """A message with its code. It concerns the whole run unless it names some routes.
+    """A Note is a message with its code. It concerns the whole run unless it names some routes.
 
     >>> from geo_risk.common.messages import msg
     >>> note = Note(Code.ROUTE_DOUBTFUL, msg("{name}: it turns back.", name="A"), routes=["A"])

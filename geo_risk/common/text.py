@@ -1,4 +1,4 @@
-"""Reads names and numbers as people type them."""
+"""This module reads names and numbers as people type them."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""Writes numbers as people read them."""
+"""This module writes numbers as people read them."""
 
 import math
 

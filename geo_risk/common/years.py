@@ -1,4 +1,4 @@
-"""Reads years as people write them, in Western or Japanese form."""
+"""This module reads years as people write them, in Western or Japanese form."""
 
 import re
 from typing import NamedTuple

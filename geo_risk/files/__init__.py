@@ -1,1 +1,3 @@
-"""Reads tables, vectors, documents, archives and downloads. Nothing here knows of earthquakes."""
+"""This package reads tables, vectors, documents, archives and downloads. Nothing here knows of
+earthquakes.
+"""

@@ -1,4 +1,4 @@
-"""Reads the files of a zip or a tar in memory, under the same limits."""
+"""This module reads the files of a zip or a tar in memory, under the same limits."""
 
 import contextlib
 import gzip

@@ -1,4 +1,4 @@
-"""Holds the user's choices of how files are read.
+"""This module holds the user's choices of how files are read.
 
 One set of choices serves every file of a run, and each file takes those that fit it.
 """

@@ -1,4 +1,4 @@
-"""Reads users' files as bytes and text, on disk or inside a zip."""
+"""This module reads users' files as bytes and text, on disk or inside a zip."""
 
 import codecs
 import os

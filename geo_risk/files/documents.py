@@ -1,4 +1,4 @@
-"""Reads TOML documents, and puts their validation errors in plain words."""
+"""This module reads TOML documents, and puts their validation errors in plain words."""
 
 import re
 import tomllib

@@ -1,4 +1,4 @@
-"""Downloads a file. This is the only code that touches the network."""
+"""This module downloads a file. This is the only code that touches the network."""
 
 import io
 import time

@@ -1,4 +1,4 @@
-"""Names the formats that are not read, and says what to export in its place."""
+"""This module names the formats that are not read, and says what to export in its place."""
 
 from collections.abc import Iterable
 from pathlib import PurePath

@@ -1,4 +1,4 @@
-"""Puts files in place whole, in ways that also hold on Windows and on shared drives."""
+"""This module puts files in place whole, in ways that also hold on Windows and on shared drives."""
 
 import contextlib
 import os

@@ -1,4 +1,4 @@
-"""Defines what every kind of ground data offers."""
+"""This module defines what every kind of ground data offers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Measures the distance to the sea on the ground data."""
+"""This module measures the distance to the sea on the ground data."""
 
 import numpy as np
 import scipy

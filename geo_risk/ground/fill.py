@@ -1,4 +1,4 @@
-"""Fills in for points without ground data: the nearest cell that has some stands in."""
+"""This module fills in for points without ground data: the nearest cell that has some stands in."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias

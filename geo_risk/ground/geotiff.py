@@ -1,4 +1,4 @@
-"""Reads one band of a GeoTIFF, a window at a time."""
+"""This module reads one band of a GeoTIFF, a window at a time."""
 
 import contextlib
 import re

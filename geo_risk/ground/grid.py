@@ -1,4 +1,4 @@
-"""Holds the amplification over an area, as a grid of cells."""
+"""This module holds the amplification over an area, as a grid of cells."""
 
 import math
 from dataclasses import dataclass

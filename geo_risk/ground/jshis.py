@@ -1,4 +1,4 @@
-"""Reads J-SHIS's 250 m site amplification files, V3 and V4."""
+"""This module reads J-SHIS's 250 m site amplification files, V3 and V4."""
 
 import contextlib
 import functools

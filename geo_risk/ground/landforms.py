@@ -1,4 +1,4 @@
-"""Gives the landform of each 250 m cell, as J-SHIS's JCODE."""
+"""This module gives the landform of each 250 m cell, as J-SHIS's JCODE."""
 
 from collections.abc import Collection
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Opens ground data of any kind."""
+"""This module opens ground data of any kind."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Converts between positions, cells and codes of the 250 m quarter mesh of JIS X 0410.
+"""This module converts between positions, cells and codes of the 250 m quarter mesh of JIS X 0410.
 
 Cells are addressed by row and column, counted from the equator and from 100 degrees east.
 A first-level mesh, with a code of four digits, is a block of 320 x 320 cells.

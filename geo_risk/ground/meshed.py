@@ -1,4 +1,4 @@
-"""Looks points up in ground data that comes as first-level meshes."""
+"""This module looks points up in ground data that comes as first-level meshes."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator

@@ -1,4 +1,4 @@
-"""Decides whether a raster holds amplification or Vs30."""
+"""This module decides whether a raster holds amplification or Vs30."""
 
 import re
 from collections.abc import Iterable

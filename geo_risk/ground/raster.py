@@ -1,4 +1,4 @@
-"""Reads ground from a GeoTIFF of amplification or Vs30, in any coordinate system."""
+"""This module reads ground from a GeoTIFF of amplification or Vs30, in any coordinate system."""
 
 import re
 from collections.abc import Iterator

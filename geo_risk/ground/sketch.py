@@ -1,4 +1,4 @@
-"""Rasterises the built-in landform polygons of Greater Tokyo to the 250 m mesh."""
+"""This module rasterises the built-in landform polygons of Greater Tokyo to the 250 m mesh."""
 
 from collections.abc import Collection
 from dataclasses import replace

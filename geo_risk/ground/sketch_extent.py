@@ -1,4 +1,4 @@
-"""Says where the built-in sketch of Greater Tokyo may be used."""
+"""This module says where the built-in sketch of Greater Tokyo may be used."""
 
 from functools import cache
 from typing import Literal

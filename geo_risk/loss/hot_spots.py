@@ -9,7 +9,7 @@ import pandas as pd
 from geo_risk.common.arrays import Floats
 from geo_risk.common.records import IfKnown, Inline, Key
 from geo_risk.routes.cut import line_numbers
-from geo_risk.routes.stretch import Stretch
+from geo_risk.routes.route import Stretch
 
 Cause: TypeAlias = Literal["hazard", "ground", "structure"]
 LossColumn: TypeAlias = Literal["ael", "loss_mean"]

@@ -1,4 +1,4 @@
-"""Colours that stay apart under the common kinds of colour blindness."""
+"""These colours stay apart under the common kinds of colour blindness."""
 
 from collections.abc import Sequence
 from itertools import cycle

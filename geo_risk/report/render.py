@@ -1,4 +1,4 @@
-"""This module renders a page as report.html, which is one file that needs no network."""
+"""This module renders a page as report.html, which needs no network, or as a notebook's cell."""
 
 import base64
 import datetime
@@ -29,6 +29,7 @@ _PROFILE_PAPER = Paper(1040, 216, stretches=True)
 _NUMERIC_CELL = re.compile(r"[\d\s,.%±–−+<>()×→e-]*")
 _INPUT_FACTOR = 2.5
 """A misread input can move the answer by any amount, but most notes on it are harmless."""
+_MOST_ROWS = 20
 
 
 def render(page: Page, t: Words, log: RunLog) -> str:
@@ -132,3 +133,11 @@ def leaflet_files() -> dict[str, str]:
         "css": (folder / "leaflet.css").read_text(encoding="utf-8"),
         "icon": base64.b64encode(icon).decode(),
     }
+
+
+def notebook_view(page: Page, notes: Sequence[Note], t: Words) -> str:
+    environment = Environment(
+        loader=PackageLoader("geo_risk.report"), autoescape=True, undefined=StrictUndefined
+    )
+    template = environment.get_template("notebook.html")
+    return template.render(page=page, notes=grouped(notes), t=t, most=_MOST_ROWS)

@@ -1,4 +1,4 @@
-"""A page's sentences in its language."""
+"""Words gives a page's sentences in its language."""
 
 import re
 from collections.abc import Mapping

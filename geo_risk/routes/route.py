@@ -2,10 +2,10 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import geopandas as gpd
 import numpy as np
@@ -131,3 +131,25 @@ class Route:
                     uncovered.append(Span(start_m, end_m, old.mix, mapped=old.mapped))
         in_order = sorted([*uncovered, *spans], key=lambda span: span.start_m)
         return replace(self, spans=tuple(in_order))
+
+
+@dataclass(frozen=True)
+class Stretch:
+    start_km: float
+    end_km: float
+    branch: int = 0
+    """The main line is 0."""
+    from_station: str = ""
+    to_station: str = ""
+    """A station is empty where the route has none, or where the stretch lies beyond the last."""
+
+    @classmethod
+    def of_row(cls, row: Mapping[str, Any]) -> Self:
+        """Read a row of a table, which has branches and stations only if some route does."""
+        return cls(
+            row["start_km"],
+            row["end_km"],
+            row.get("branch") or 0,
+            row.get("from_station") or "",
+            row.get("to_station") or "",
+        )

@@ -12,7 +12,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.records import IfKnown, Inline, Key, Unwritten
 from geo_risk.loss.hot_spots import HotSpot, Interval
 from geo_risk.loss.tables import Breakdown, ByOccurrence, LossIndices, MainSource, RiskCurves
-from geo_risk.routes.stretch import Stretch
+from geo_risk.routes.route import Stretch
 from geo_risk.study.closure.days_closed import AnnualClosure, Riders
 from geo_risk.study.exposure.buildings import RouteBuilding
 from geo_risk.study.exposure.exposure import SamplingMethod

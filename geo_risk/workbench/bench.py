@@ -16,8 +16,7 @@ from geo_risk.commands.compare.settings import CompareSettings
 from geo_risk.commands.corridor.area import Layer, layer_of
 from geo_risk.commands.corridor.command import Corridor
 from geo_risk.commands.registry import Settings, start_run
-from geo_risk.commands.route.command import RouteResult
-from geo_risk.commands.route.editable import editable_lines
+from geo_risk.commands.route.command import RouteResult, editable_lines
 from geo_risk.commands.screen.estimate import Estimate, estimate
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg, setting

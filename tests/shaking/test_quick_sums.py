@@ -9,8 +9,7 @@ from pytest import approx
 
 import geo_risk
 from geo_risk.loss import tail
-from geo_risk.shaking.distant import DistantRuptures
-from geo_risk.shaking.ground_motion import GroundMotion
+from geo_risk.shaking.ground_motion import DistantRuptures, GroundMotion
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.models.si_midorikawa_1999 import SiMidorikawa1999
 from geo_risk.sources.builder import ModelBuilder

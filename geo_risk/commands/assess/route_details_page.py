@@ -8,7 +8,7 @@ from geo_risk.loss.hot_spots import Interval
 from geo_risk.loss.tables import LossIndices, MainSource, RiskCurves
 from geo_risk.report.blocks import Bars, Block, Chart, Table
 from geo_risk.report.words import Words
-from geo_risk.routes.stretch import Stretch
+from geo_risk.routes.route import Stretch
 from geo_risk.study.exposure.buildings import BUILDINGS
 from geo_risk.study.findings import RiskFindings, RouteRisk
 from geo_risk.study.page_parts import blocks, hot_spots

@@ -1,7 +1,6 @@
 """These are the settings of `assess`."""
 
-from geo_risk.study.settings.ground_failure import GroundFailureSettings
-from geo_risk.study.settings.hazard import CurveSettings
+from geo_risk.study.settings.hazard import CurveSettings, GroundFailureSettings
 from geo_risk.study.settings.loss import AgeingSettings, RiskSettings
 
 

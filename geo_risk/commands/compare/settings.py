@@ -7,8 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from geo_risk.common.messages import msg
 from geo_risk.routes.structures.traits import AS_ALTERNATIVES
-from geo_risk.study.settings.ground_failure import GroundFailureSettings
-from geo_risk.study.settings.hazard import CurveSettings
+from geo_risk.study.settings.hazard import CurveSettings, GroundFailureSettings
 from geo_risk.study.settings.loss import (
     DiscountSettings,
     RiskSettings,

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from geo_risk.common.messages import msg
-from geo_risk.study.settings.ground_failure import GroundFailureSettings
+from geo_risk.study.settings.hazard import GroundFailureSettings
 from geo_risk.study.settings.loss import (
     ClosureSettings,
     ExposureSettings,

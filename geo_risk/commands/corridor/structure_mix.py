@@ -1,4 +1,4 @@
-"""The structures of proposed lines: the default mix on land, and bridges over water."""
+"""Proposed lines take the default mix on land, and bridges over water."""
 
 import json
 from dataclasses import dataclass, field, replace

@@ -10,10 +10,15 @@ from typing import Any, NamedTuple, Unpack
 from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.archives import ArchiveError, fetch_archive
 from geo_risk.commands.fetch.curves import curves_stand_in, fetch_curves
-from geo_risk.commands.fetch.findings import CurveCounts, FetchFindings, FetchTally, TileCounts
+from geo_risk.commands.fetch.findings import (
+    CurveCounts,
+    FetchFindings,
+    FetchResult,
+    FetchTally,
+    TileCounts,
+)
 from geo_risk.commands.fetch.holdings import holdings
 from geo_risk.commands.fetch.jshis import JshisFetcher, points_along
-from geo_risk.commands.fetch.result import FetchResult
 from geo_risk.commands.fetch.settings import FetchSettings
 from geo_risk.commands.fetch.store import Store, is_jshis_name, tables_in
 from geo_risk.commands.fetch.track_tiles import fetch_tiles

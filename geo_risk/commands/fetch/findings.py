@@ -1,11 +1,14 @@
-"""These records hold what a fetch did. The terminal reads them as they are."""
+"""These records hold what `fetch` finds. A FetchResult gives them to a caller as plain data."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from pathlib import Path
+from typing import Any, Literal, Self, TypeAlias
 
-from geo_risk.common.messages import Message, msg
+from geo_risk.common.messages import Message, msg, say
 from geo_risk.common.notes import Note
+from geo_risk.common.records import as_json, as_rows
+from geo_risk.report.output.exports import RESULT_FORMAT
 
 DataKind: TypeAlias = Literal["network", "ground", "sources", "curves", "track_map"]
 
@@ -77,3 +80,47 @@ class FetchFindings:
     tiles: TileCounts | None = None
     curves: CurveCounts | None = None
     holdings: Sequence[Holding] | None = None
+
+
+@dataclass
+class FetchResult:
+    """A FetchResult says what a fetch did, by file name."""
+
+    folder: Path
+    edition: str | None = None
+    meshes: list[int] = field(default_factory=list)
+    downloaded: list[str] = field(default_factory=list)
+    imported: list[str] = field(default_factory=list)
+    present: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    tiles: dict[str, int] = field(default_factory=dict)
+    """This counts the track map's tiles that were downloaded, present or empty, or are missing."""
+    curves: dict[str, int] = field(default_factory=dict)
+    """This counts the official hazard curves that were downloaded or present, or are missing."""
+    holdings: list[dict[str, Any]] = field(default_factory=list)
+    """With `status`, this has each kind of data in the cache, with its edition, size and credit."""
+    _findings: FetchFindings = field(
+        default_factory=FetchFindings, repr=False, compare=False, kw_only=True
+    )
+
+    @classmethod
+    def _of(cls, folder: Path, findings: FetchFindings) -> Self:
+        return cls(
+            folder=folder,
+            edition=findings.edition,
+            meshes=list(findings.meshes),
+            downloaded=list(findings.downloaded),
+            imported=list(findings.imported),
+            present=list(findings.present),
+            warnings=[say(note) for note in findings.notes],
+            tiles=as_json(findings.tiles) if findings.tiles else {},
+            curves=as_json(findings.curves) if findings.curves else {},
+            holdings=as_rows(findings.holdings or ()),
+            _findings=findings,
+        )
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """This is what `geo-risk fetch --json` prints."""
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return {"format": RESULT_FORMAT, "command": "fetch", **public, "folder": str(self.folder)}

@@ -1,4 +1,4 @@
-"""A ledger's records beside the shaking of their lines, in a form that tries a library quickly."""
+"""The evidence sets a ledger's records beside their shaking, so that a library is tried quickly."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""A ledger of what earthquakes did to sections of line, and the scenarios that replay it.
+"""A ledger records what earthquakes did to sections of line. Scenarios replay it.
 
 docs/how-to/fitting.md describes its three files.
 """

@@ -1,4 +1,4 @@
-"""The most probable values of the unknowns given the priors and the records, and their errors."""
+"""This module finds the most probable values of the unknowns, and their errors."""
 
 from collections.abc import Collection
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What a fit assumes before it sees a record, as read from layers/fit-priors.toml.
+"""The priors, in layers/fit-priors.toml, are what a fit assumes before it sees a record.
 
 That file explains each table, and gives the reason for each number.
 """

@@ -1,4 +1,4 @@
-"""The settings of `fit`. It keeps no study, so they are no part of `geo_risk.Settings`."""
+"""`fit` keeps no study, so its settings are no part of `geo_risk.Settings`."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""The library that some values of the unknowns stand for: the priors, multiplied by them."""
+"""A trial library is the priors, multiplied by some values of the unknowns."""
 
 import math
 from functools import cache

@@ -16,7 +16,7 @@ from geo_risk.report.blocks import Axis, Block, Card, Chart, Page, Section, Seri
 from geo_risk.report.colours import nth_colour
 from geo_risk.report.maps.risk_map import RiskMap
 from geo_risk.report.words import Words
-from geo_risk.routes.stretch import Stretch
+from geo_risk.routes.route import Stretch
 from geo_risk.study.findings import RiskFindings
 from geo_risk.study.page_parts import blocks
 from geo_risk.study.page_parts.annual_loss import occurrence_in_words, yearly_card

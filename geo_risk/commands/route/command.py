@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Unpack
+from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
 import geopandas as gpd
 import pandas as pd
@@ -19,6 +19,7 @@ from geo_risk.report.maps.risk_map import Surroundings
 from geo_risk.report.output import exports, gis
 from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
+from geo_risk.routes.structures.km_ranges import attributes_of
 from geo_risk.routes.structures.table_of_spans import table_of_spans
 from geo_risk.study.exposure.exposure import Assets
 from geo_risk.study.exposure.layout import Layout, Lines
@@ -197,3 +198,20 @@ def _route(routes: Lines, run: Run[RouteSettings]) -> RouteResult:
     ]
     summary = run.summary(_Findings(described))
     return RouteResult(summary, layout.segments, _run=run, _routes=described, _layout=layout)
+
+
+def editable_lines(result: RouteResult) -> list[dict[str, Any]]:
+    """Return each route's `properties`, `coordinates` and `stations`, as the workbench's JSON."""
+    layout = result._layout
+    settings = result.settings
+    lines = []
+    for name, route in layout.routes.items():
+        stations = layout.stations.get(name, ())
+        line = {
+            "properties": attributes_of(route, settings.line_class, settings.design),
+            "coordinates": route.lon_lat.tolist(),
+            "stations": [[station.name, station.lon, station.lat] for station in stations],
+            "had_chainage": route.stationing is not None,
+        }
+        lines.append(line)
+    return lines

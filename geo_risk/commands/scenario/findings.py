@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from geo_risk.common.records import IfKnown, Inline, Unwritten
-from geo_risk.routes.stretch import Stretch
+from geo_risk.routes.route import Stretch
 from geo_risk.study.exposure.exposure import SamplingMethod
 from geo_risk.study.exposure.shared_track import SharedTrack
 from geo_risk.study.findings import GroundFill

@@ -17,7 +17,7 @@ from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.routes.cut import line_starts
-from geo_risk.routes.stretch import Stretch
+from geo_risk.routes.route import Stretch
 from geo_risk.study.exposure.layout import Layout
 
 REAL_CHANCE = 0.3

@@ -2,8 +2,7 @@
 
 from typing import Annotated, Literal
 
-from geo_risk.study.settings.ground_failure import GroundFailureSettings
-from geo_risk.study.settings.hazard import CurveSettings
+from geo_risk.study.settings.hazard import CurveSettings, GroundFailureSettings
 from geo_risk.study.settings.inputs import LineSettings
 from geo_risk.study.settings.loss import (
     ExposureSettings,

@@ -10,11 +10,10 @@ import pandas as pd
 from geo_risk.commands.keywords import ViaductOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.commands.viaduct.design_case import DesignCase, compare_designs
-from geo_risk.commands.viaduct.findings import DesignFindings, ViaductFindings
+from geo_risk.commands.viaduct.findings import DesignFindings, ViaductFindings, viaduct_tables
 from geo_risk.commands.viaduct.hazard import viaduct_hazard
 from geo_risk.commands.viaduct.page import viaduct_page
 from geo_risk.commands.viaduct.settings import ViaductSettings
-from geo_risk.commands.viaduct.tables import viaduct_tables
 from geo_risk.common.folders import builtin_layer
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code

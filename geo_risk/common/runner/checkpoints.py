@@ -1,4 +1,6 @@
-"""Keeps the finished blocks of a long run in the cache, so that it can resume if interrupted."""
+"""This module keeps the finished blocks of a long run in the cache, so that it can resume if
+interrupted.
+"""
 
 import contextlib
 import hashlib

@@ -1,4 +1,4 @@
-"""Runs blocks of work on the workers of a Dask scheduler."""
+"""This module runs blocks of work on the workers of a Dask scheduler."""
 
 import contextlib
 import io

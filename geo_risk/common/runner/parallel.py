@@ -1,4 +1,4 @@
-"""Runs blocks of work: on local threads, or on a cluster."""
+"""This module runs blocks of work: on local threads, or on a cluster."""
 
 import contextlib
 import os

@@ -1,1 +1,1 @@
-"""Reads GIS vector files and their coordinate systems."""
+"""This package reads GIS vector files and their coordinate systems."""

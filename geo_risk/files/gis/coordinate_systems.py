@@ -1,4 +1,4 @@
-"""Decides which coordinate system some coordinates are in."""
+"""This module decides which coordinate system some coordinates are in."""
 
 import numpy as np
 import shapely

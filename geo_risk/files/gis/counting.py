@@ -1,4 +1,4 @@
-"""Counts features and vertices as a file streams by.
+"""This module counts features and vertices as a file streams by.
 
 So a file that is too large is refused before it fills the memory.
 """

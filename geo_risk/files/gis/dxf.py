@@ -1,4 +1,4 @@
-"""Reads the entities of a DXF drawing, in the units of the stated coordinate system."""
+"""This module reads the entities of a DXF drawing, in the units of the stated coordinate system."""
 
 import re
 from pathlib import Path

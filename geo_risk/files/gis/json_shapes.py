@@ -1,4 +1,6 @@
-"""Reads the features of GeoJSON, TopoJSON and Esri JSON, as pairs of attributes and geometry."""
+"""This module reads the features of GeoJSON, TopoJSON and Esri JSON, as pairs of attributes and
+geometry.
+"""
 
 import json
 from pathlib import Path

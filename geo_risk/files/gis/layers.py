@@ -1,4 +1,4 @@
-"""Decides which of a file's layers or folders are read."""
+"""This module decides which of a file's layers or folders are read."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,5 @@
-"""Reads longitudes and latitudes as tables give them, and the datum that their headers name.
+"""This module reads longitudes and latitudes as tables give them, and the datum that their headers
+name.
 
 A packed angle has its degrees, minutes and seconds in one number, as 1394203.6 or 139.42036.
 """

@@ -1,4 +1,4 @@
-"""Finds the header among a sheet's first rows."""
+"""This module finds the header among a sheet's first rows."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence

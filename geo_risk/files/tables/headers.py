@@ -1,4 +1,5 @@
-"""Reads the headers above a table's columns, and matches them to the roles that a reader wants.
+"""This module reads the headers above a table's columns, and matches them to the roles that a
+reader wants.
 
 A role is the meaning of a column, such as "lon". Its aliases are the headers that it may have, such
 as "longitude" and "経度". A place is the position of a column, counted from 0.

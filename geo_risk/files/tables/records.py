@@ -1,4 +1,4 @@
-"""Tells a table's records from its totals, examples and remarks."""
+"""This module tells a table's records from its totals, examples and remarks."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence

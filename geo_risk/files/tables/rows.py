@@ -1,4 +1,4 @@
-"""Holds a row of a user's table, and reads the numbers and units in it."""
+"""This module holds a row of a user's table, and reads the numbers and units in it."""
 
 import contextlib
 import math

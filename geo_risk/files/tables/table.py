@@ -1,4 +1,4 @@
-"""Reads users' tables, CSV and xlsx, as people type them and spreadsheets save them.
+"""This module reads users' tables, CSV and xlsx, as people type them and spreadsheets save them.
 
 Every sheet, column and row is either used or goes into the file's account as left. A column that
 is left, and looks as if it could change the answer, is marked there for a warning.
@@ -24,6 +24,7 @@ from geo_risk.files.tables.cells import (
     csv_sheets,
     filled_cells,
     is_workbook,
+    workbook_sheets,
 )
 from geo_risk.files.tables.header_search import (
     HEADER_SEARCH_ROWS,
@@ -36,7 +37,6 @@ from geo_risk.files.tables.header_search import (
 from geo_risk.files.tables.headers import Angle, Chainage, Label, Matching
 from geo_risk.files.tables.records import quote_row, records
 from geo_risk.files.tables.rows import Row, TableContext
-from geo_risk.files.tables.workbook import workbook_sheets
 
 _EXAMPLE_SHEET = re.compile(
     r"(記入|入力|記載|作成)例|^例|凡例|見本|サンプル|example|sample|template", re.IGNORECASE

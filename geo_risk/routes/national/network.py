@@ -6,10 +6,12 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import combinations
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
+import shapely
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import cache_folder
@@ -18,7 +20,10 @@ from geo_risk.common.runlog import no_inputs
 from geo_risk.files.disk import StoredFile, files_under, members, read_bytes
 from geo_risk.files.gis.vectors import read_features
 from geo_risk.files.writing import replacing
+from geo_risk.routes.features.select import INDEX_FIELD
 from geo_risk.routes.national.names import Catalogue, LineName
+from geo_risk.routes.stations.endpoints import parse_point
+from geo_risk.routes.stations.places import station_key
 
 LINE = "N02_003"
 OPERATOR = "N02_004"
@@ -33,6 +38,8 @@ _REQUIRED_FIELDS = {"railroadsection": {LINE, OPERATOR}, "station": {LINE, OPERA
 _LAYER_FILE = re.compile(
     r"(?P<edition>N02-\d\d)_(?P<layer>RailroadSection|Station)\w*\.(geojson|shp)", re.IGNORECASE
 )
+_NEAR_DEGREES = 0.005
+_SAME_STATION_DEGREES = 0.004
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,3 +162,39 @@ def _read_layer(file: StoredFile, all_files: Sequence[StoredFile]) -> gpd.GeoDat
         except InputError as error:
             remedy = msg("Download it again.")
             raise InputError(error.cause, remedy, file=file, place=error.place) from None
+
+
+def joined_between(features: gpd.GeoDataFrame, start: str, end: str) -> gpd.GeoDataFrame:
+    """Return the lines as one network, unless each passes both places and so is an alternative."""
+    lines = [line for _, line in features.groupby([OPERATOR, LINE])]
+    if len(lines) == 1:
+        return features
+    if all(_passes(line, start, "start") and _passes(line, end, "end") for line in lines):
+        return features
+    links = [link for first, second in combinations(lines, 2) for link in _links(first, second)]
+    joined = gpd.GeoDataFrame(pd.concat([features, *links], ignore_index=True), crs=features.crs)
+    # With its line's name, a line's only station on the service would pass for a crossing.
+    joined.loc[joined[STATION].notna(), LINE] = None
+    return joined.assign(**{INDEX_FIELD: f"{start}–{end}"})
+
+
+def _passes(line: gpd.GeoDataFrame, place: str, keyword: str) -> bool:
+    """Return whether a line passes a place, which is LON,LAT or the name of a station."""
+    if point := parse_point(place, keyword):
+        is_near = shapely.dwithin(line.geometry.to_numpy(), shapely.Point(point), _NEAR_DEGREES)
+        return bool(is_near.any())
+    return station_key(place) in set(line[STATION].dropna().map(station_key))
+
+
+def _links(first: gpd.GeoDataFrame, second: gpd.GeoDataFrame) -> list[gpd.GeoDataFrame]:
+    """Return the track that joins two lines at the stations where their platforms lie apart."""
+    links = []
+    shared_stations = set(first[STATION].dropna()) & set(second[STATION].dropna())
+    for name in shared_stations:
+        platform = first[first[STATION] == name].iloc[:1]
+        other_platform = second[second[STATION] == name].iloc[:1]
+        link = shapely.shortest_line(platform.geometry.iloc[0], other_platform.geometry.iloc[0])
+        if 0 < link.length < _SAME_STATION_DEGREES:
+            as_track = platform.assign(**{STATION: None})
+            links.append(as_track.set_geometry([link], crs=platform.crs))
+    return sorted(links, key=lambda link: link.geometry.iloc[0].bounds)

@@ -15,9 +15,8 @@ from geo_risk.common.geodesy import chainage_m
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
-from geo_risk.routes.network.branches import branches_of
 from geo_risk.routes.network.graph import SIDE_BY_SIDE_M, STEP_M, Fragment, TrackGraph, metres_of
-from geo_risk.routes.network.paths import Paths
+from geo_risk.routes.network.paths import Paths, branches_of
 from geo_risk.routes.network.retraced import Retraced, retraced, sharp_joint
 from geo_risk.routes.route import Route, Span, Stationing, TraitSpan
 from geo_risk.routes.structures.km_ranges import KmRange

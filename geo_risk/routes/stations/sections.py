@@ -11,9 +11,8 @@ import scipy
 
 from geo_risk.routes.cut import line_slices, points_at
 from geo_risk.routes.network.graph import metres_of
-from geo_risk.routes.route import Route
+from geo_risk.routes.route import Route, Stretch
 from geo_risk.routes.stations.places import station_key
-from geo_risk.routes.stretch import Stretch
 
 _ONE_STATION_M = 120
 """Two stations that lie closer together than this are one, whatever their names."""

@@ -1,1 +1,1 @@
-"""What a route is built of, and its class and design."""
+"""This package finds what a route is built of, and its class and design."""

@@ -1,4 +1,4 @@
-"""Structures, classes and designs along a route from a table of chainages."""
+"""This module lays the structures, classes and designs of a table of chainages along a route."""
 
 import math
 from bisect import bisect_right

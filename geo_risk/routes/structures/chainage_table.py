@@ -1,4 +1,4 @@
-"""A table of structures by chainage: its columns, and the two chainages of each row."""
+"""This module reads the columns of a table of structures, and the chainages of its rows."""
 
 import re
 from collections.abc import Sequence
@@ -69,7 +69,7 @@ class RowChainages(NamedTuple):
 
 
 class PlacedRow(NamedTuple):
-    """A row of a table, with the span of its route that it describes."""
+    """This is a row of a table, with the span of its route that it describes."""
 
     span: Span
     row: Row

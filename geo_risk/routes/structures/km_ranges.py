@@ -1,4 +1,4 @@
-"""The attribute `km_ranges`, which says what a feature is built of by distance from its start."""
+"""The attribute `km_ranges` says what a feature is built of, by distance from its start."""
 
 import json
 from collections.abc import Mapping, Sequence

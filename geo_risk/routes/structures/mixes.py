@@ -1,4 +1,4 @@
-"""Which structures a word, a feature or a mix stands for."""
+"""This module decides which structures a word, a feature or a mix stands for."""
 
 import re
 from collections.abc import Iterable, Mapping

@@ -1,4 +1,4 @@
-"""Structures that are drawn on top of a line, in a layer of their own."""
+"""Structures may be drawn on top of a line, in a layer of their own."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""A list of structures by position and length, as inspection registers have them."""
+"""This module reads structures by position and length, as inspection registers list them."""
 
 from collections.abc import Sequence
 from dataclasses import replace

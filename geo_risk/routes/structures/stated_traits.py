@@ -1,4 +1,4 @@
-"""The class and design that the features of one file state or show."""
+"""This module finds the class and design that the features of one file state or show."""
 
 import re
 from collections import defaultdict

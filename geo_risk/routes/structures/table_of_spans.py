@@ -1,4 +1,4 @@
-"""A route's structures as a table of chainages, which can be corrected and read again."""
+"""This module lists a route's structures by chainage, to be corrected and read again."""
 
 from collections.abc import Iterable
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""A line's traits, which are its class and its design, and the words that users write for them."""
+"""A line's traits are its class and its design. This module knows users' words for them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The usual words and codes for structures and classes, from layers/railway-terms.toml.
+"""The vocabulary, in layers/railway-terms.toml, has the usual words for structures and classes.
 
 That file explains each table. The code itself knows only the roles, placements and kinds below.
 """
@@ -14,11 +14,11 @@ Role: TypeAlias = Literal["raised", "tunnel", "earthwork"]
 Works: TypeAlias = Literal["tunnel_km", "viaduct_km", "bridge_km"]
 """The lengths that a comparison reports, since such works are dear to build."""
 Placement: TypeAlias = Literal["ground", "raised", "tunnel", "underground", "over_water"]
-"""Where track runs. A library names its structure for each."""
+"""A Placement says where track runs. A library names its structure for each."""
 LineKind: TypeAlias = Literal["high_speed", "subway", "light_rail", "city", "countryside"]
-"""What a line's codes, name or place show it to be. A library names its class for each."""
+"""A line's codes, name or place show its LineKind. A library names its class for each."""
 ShownKind: TypeAlias = Literal["high_speed", "subway", "light_rail", "conventional"]
-"""What codes and names can show. A conventional line is left to be classed by its place."""
+"""This is what codes and names can show. A conventional line is left to be classed by its place."""
 
 
 class NameMeaning(Strict):

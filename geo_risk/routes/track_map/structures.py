@@ -1,4 +1,4 @@
-"""What the track map shows along a route, and the file that keeps this for a replay.
+"""This module finds what the track map shows along a route, and keeps this for a replay.
 
 The map tells neither a bridge from a viaduct, nor how a tunnel was built. `RULES` says what is
 assumed instead.

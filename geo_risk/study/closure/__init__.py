@@ -1,1 +1,1 @@
-"""Days closed and journeys lost, for a route and for its sections."""
+"""This package gives the days closed and the journeys lost, by route and by section."""

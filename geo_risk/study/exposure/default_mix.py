@@ -1,4 +1,4 @@
-"""The structures of the track that no file describes."""
+"""This module assumes the structures of the track that no file describes."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, cast

@@ -50,8 +50,7 @@ from geo_risk.study.exposure.variants import (
 from geo_risk.study.ground_failure.along_routes import in_30_years, with_landforms
 from geo_risk.study.hazard import ground_motion_at, ground_of
 from geo_risk.study.run.run import Run
-from geo_risk.study.settings.ground_failure import GroundFailureSettings
-from geo_risk.study.settings.hazard import CurveSettings
+from geo_risk.study.settings.hazard import CurveSettings, GroundFailureSettings
 from geo_risk.study.settings.loss import (
     AgeingSettings,
     ClosureSettings,

@@ -21,9 +21,8 @@ from geo_risk.loss.hot_spots import HotSpot
 from geo_risk.routes.cut import cut_routes, gaps_of, line_between
 from geo_risk.routes.features.columns import common_attributes
 from geo_risk.routes.read_routes import Input, read_routes
-from geo_risk.routes.route import Route
+from geo_risk.routes.route import Route, Stretch
 from geo_risk.routes.stations.sections import Station, sections_of, with_stations_around
-from geo_risk.routes.stretch import Stretch
 from geo_risk.routes.structures.chainage import with_structures
 from geo_risk.routes.structures.mixes import StructureNames
 from geo_risk.routes.structures.traits import HEADERS

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import partial
+from functools import cache, partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 
 from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.common.errors import InputError, listing
+from geo_risk.common.geodesy import cartesian_km
 from geo_risk.common.messages import Message, msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.routes.cut import line_slices, traits_along
 from geo_risk.routes.route import Route
-from geo_risk.routes.structures.metropolitan import class_by_place
 from geo_risk.routes.structures.traits import AS_ALTERNATIVES, MODERN_FROM, TraitNames
+from geo_risk.routes.structures.vocabulary import vocabulary
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.inputs import StructureSettings
@@ -30,7 +31,7 @@ _MOST_ROUTES_NAMED = 5
 
 
 class _Source(IntEnum):
-    """Where a segment's trait comes from. The first of these that gives one wins."""
+    """A _Source says where a segment's trait comes from. The first of these that gives one wins."""
 
     STATED = 0
     OPTION = 1
@@ -72,7 +73,7 @@ class Classes:
     values: dict[str, NDArray[Any]]
     """The names, under the keys `line_class` and `design`."""
     sources: dict[str, Ints]
-    """The `_Source` of each name, under the same keys."""
+    """This holds the `_Source` of each name, under the same keys."""
     subway: Bools
     route: pd.Series
     shared: bool
@@ -250,3 +251,19 @@ def _design_assumed(routes: Message) -> Message:
         "Design: retrofitted is assumed where none is stated on {routes}. `design` sets it.",
         routes=routes,
     )
+
+
+def class_by_place(lon: Floats, lat: Floats, length_m: Floats, names: TraitNames) -> str:
+    """Return the class for where most of a line lies, given its segments' middles and lengths."""
+    centres_km, radii_km = _city_circles()
+    distances_km = np.linalg.norm(cartesian_km(lon, lat)[:, None] - centres_km, axis=2)
+    in_a_city = (distances_km <= radii_km).any(axis=1)
+    is_mostly_in_cities = length_m[in_a_city].sum() > length_m.sum() / 2
+    return names.class_for["city" if is_mostly_in_cities else "countryside"]
+
+
+@cache
+def _city_circles() -> tuple[Floats, Floats]:
+    cities = vocabulary().cities.values()
+    lon, lat, radii_km = np.array([(city.lon, city.lat, city.radius_km) for city in cities]).T
+    return cartesian_km(lon, lat), radii_km

@@ -19,8 +19,7 @@ from geo_risk.files.gis.coordinate_systems import system_of
 from geo_risk.files.gis.vectors import in_lon_lat
 from geo_risk.routes.features.select import with_index_as_names
 from geo_risk.routes.formats.by_format import read_route_file
-from geo_risk.routes.national.network import CREDIT, fetched_network
-from geo_risk.routes.national.services import joined_between
+from geo_risk.routes.national.network import CREDIT, fetched_network, joined_between
 from geo_risk.routes.read_routes import Input
 from geo_risk.study.run.in_memory import GeoJsonText, stand_in
 from geo_risk.study.run.run import Run

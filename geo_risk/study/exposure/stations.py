@@ -15,8 +15,13 @@ from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, account_of
 from geo_risk.routes.read_routes import Input
 from geo_risk.routes.route import Route
-from geo_risk.routes.stations.agreement import check_chainages, fitted_to_points
-from geo_risk.routes.stations.files import StationFile, n02_stations_beside, read_stations
+from geo_risk.routes.stations.files import (
+    StationFile,
+    check_chainages,
+    fitted_to_points,
+    n02_stations_beside,
+    read_stations,
+)
 from geo_risk.routes.stations.places import Places, are_survey_points, station_key
 from geo_risk.routes.stations.sections import Station, stations_in_order
 from geo_risk.study.run.run import Run

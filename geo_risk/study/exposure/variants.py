@@ -1,4 +1,4 @@
-"""The damage functions that some segments need.
+"""This module makes the damage functions that some segments need.
 
 There is one for each structure and its equipment, by class, design and corrosion.
 """

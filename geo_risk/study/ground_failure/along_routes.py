@@ -28,7 +28,7 @@ from geo_risk.study.ground_failure.fault_crossings import (
 )
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
-from geo_risk.study.settings.ground_failure import GroundFailureSettings
+from geo_risk.study.settings.hazard import GroundFailureSettings
 
 ROUTE_COLUMNS = (
     "liquefaction_prone_km",

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from geo_risk.common.folders import builtin_layer
 from geo_risk.common.geodesy import KM_PER_DEGREE
 from geo_risk.report.words import Words
-from geo_risk.routes.stretch import Stretch
+from geo_risk.routes.route import Stretch
 
 _NEAR_KM = 4
 _FARTHEST_KM = 70

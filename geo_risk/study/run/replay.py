@@ -1,4 +1,4 @@
-"""study.toml: the settings of a run, from which it can be replayed."""
+"""study.toml holds the settings of a run, from which it can be replayed."""
 
 import contextlib
 import json

@@ -14,10 +14,9 @@ from geo_risk.common.messages import say
 from geo_risk.common.notes import Note, most_pressing
 from geo_risk.common.text import printable
 from geo_risk.report.blocks import Page
-from geo_risk.report.notebook import notebook_view
 from geo_risk.report.output import exports
 from geo_risk.report.output.folder import Content, require_usable, write_folder
-from geo_risk.report.render import render
+from geo_risk.report.render import notebook_view, render
 from geo_risk.report.words import Words
 from geo_risk.study.run.replay import Study
 from geo_risk.study.run.run import Run

@@ -20,6 +20,25 @@ _NO_SHAKING = msg("this run predicts no shaking")
 _NOT_JSHIS = msg("it serves only J-SHIS's model")
 _NOT_LAYERS = msg("it serves only your own layers and NRML")
 _Kind = Literal["crustal", "interface", "slab"]
+_NEED_EARTHQUAKES = (
+    "sources",
+    "crustal_model",
+    "occurrence",
+    "max_distance_km",
+    "truncation_sigmas",
+    "shaking_spacing_m",
+    "plain_sums",
+    "ground_motion",
+    "d1400_m",
+    "samples",
+    "seed",
+    "correlation",
+    "between_event_share",
+    "correlation_range_km",
+    "unsampled_ael_share",
+    "daily_revenue",
+    "closing_state",
+)
 
 
 def _kinds_by_region(value: Any) -> Any:
@@ -201,27 +220,6 @@ class HazardSettings(TextSettings, WorkerSettings):
             yield "crustal_model", msg("`ground_motion` sets the model of crustal earthquakes too")
 
 
-_NEED_EARTHQUAKES = (
-    "sources",
-    "crustal_model",
-    "occurrence",
-    "max_distance_km",
-    "truncation_sigmas",
-    "shaking_spacing_m",
-    "plain_sums",
-    "ground_motion",
-    "d1400_m",
-    "samples",
-    "seed",
-    "correlation",
-    "between_event_share",
-    "correlation_range_km",
-    "unsampled_ael_share",
-    "daily_revenue",
-    "closing_state",
-)
-
-
 class CurveSettings(CommandSettings):
     heading = "Earthquakes and ground"
 
@@ -240,3 +238,18 @@ class CurveSettings(CommandSettings):
         if self.hazard_curves:
             reason = msg("`hazard_curves` take the place of the sources and their earthquakes")
             yield from ((name, reason) for name in _NEED_EARTHQUAKES)
+
+
+class GroundFailureSettings(CommandSettings):
+    """Every command that reports how often the ground fails has these settings."""
+
+    heading = "Earthquakes and ground"
+
+    fault_traces: Annotated[
+        Path | None,
+        Option(
+            "--fault-traces FILE",
+            "Mapped fault traces, in place of the source model's rough ones.",
+            holds="features",
+        ),
+    ] = None

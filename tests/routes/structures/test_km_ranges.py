@@ -8,7 +8,7 @@ from pytest import approx
 
 import geo_risk
 from geo_risk import InputError
-from geo_risk.commands.route.editable import editable_lines
+from geo_risk.commands.route.command import editable_lines
 from tests.made_up import straight
 from tests.workbench.running import collection, feature
 
