@@ -1,1 +1,1 @@
-"""This package holds errors, messages and their translation, limits, geodesy and the block runner."""
+"""This package holds errors, messages, notes, records, limits, geodesy and the block runner."""

@@ -1,4 +1,4 @@
-"""This module defines the error that bad input raises, and the warning of what a run is unsure of."""
+"""Bad input raises an InputError, and a run warns of its doubts with a GeoRiskWarning."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
