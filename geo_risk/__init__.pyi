@@ -10,7 +10,7 @@ from .commands.corrosion.command import CorrosionResult as CorrosionResult
 from .commands.corrosion.command import corrosion as corrosion
 from .commands.demo.command import demo as demo
 from .commands.fetch.command import fetch as fetch
-from .commands.fetch.result import FetchResult as FetchResult
+from .commands.fetch.findings import FetchResult as FetchResult
 from .commands.finance.command import FinanceResult as FinanceResult
 from .commands.finance.command import finance as finance
 from .commands.fit.command import FitResult as FitResult
