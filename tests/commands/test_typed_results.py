@@ -11,7 +11,7 @@ SOURCE = Path(geo_risk.__file__).parent
 PAGES = [
     *SOURCE.glob("commands/*/*page.py"),
     *SOURCE.glob("study/page_parts/*.py"),
-    *(SOURCE / "report" / name for name in ("appendix.py", "notebook.py", "render.py")),
+    *(SOURCE / "report" / name for name in ("appendix.py", "render.py")),
 ]
 LOOK_UPS = {"getattr", "itemgetter", "attrgetter", "vars", "itertuples", "to_dict"}
 
