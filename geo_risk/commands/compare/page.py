@@ -230,7 +230,7 @@ def _like_terms(t: Words, like_terms: LikeTerms) -> str:
 
 
 def _works(t: Words, verdict: Verdict, routes: Sequence[Alternative], unit: str) -> Table:
-    works = [t("{name}, km", name=t.name(kind)) for kind in ("tunnel", "viaduct", "bridge")]
+    works = [t("tunnel, km"), t("viaduct, km"), t("bridge, km")]
     headers = [t("Route"), *works, t("Extra loss, present value")]
     rows = [
         [

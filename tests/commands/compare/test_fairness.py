@@ -109,3 +109,10 @@ def test_lengths_of_works_and_the_present_value_of_the_difference():
     assert table.loc[0, ["viaduct_km", "tunnel_km", "bridge_km"]].tolist() == approx([3, 2.4, 0.6])
     gap = table["ael"][1] - table["ael"][0]
     assert table["ael_difference_present_value"].tolist() == approx([0, gap / 1.1 + gap / 1.21])
+
+
+def test_the_japanese_page_does_not_call_bored_tunnels_cut_and_cover(tmp_path):
+    result = compare({"Straight": LINE, "Bent": BENT}, mix="bored_tunnel=1", lang="ja")
+    page = (result.save(tmp_path) / "report.html").read_text("utf-8")
+    assert ">トンネル（km）<" in page
+    assert "開削トンネル（km）" not in page
