@@ -48,9 +48,6 @@ class Case:
     repeats: int = 5
     peer_job: str | None = None
     """This job file makes OpenQuake do the same work."""
-    is_released: bool = True
-    newer_arguments: Sequence[object] = ()
-    """The release does not know these arguments, so only the checkout gets them."""
 
 
 class Usage(NamedTuple):
@@ -91,7 +88,7 @@ def cases(data: Path, scratch: Path) -> dict[str, Case]:
     telegram = ["--shaking", data / "shaking/jma/fukushima-oki-2022_VXSE53.xml"]
     telegram += ["--station-list", data / "shaking/jma/stations_20220224.json.gz"]
     return {
-        "line": Case(["assess", toyoko, *real], newer_arguments=mapped),
+        "line": Case(["assess", toyoko, *mapped, *real]),
         "help": Case(["--help"]),
         "hazard": Case([*hazard, "--sites", peer / "sites.csv"], peer_job="classical.ini"),
         "hazard-2000": Case(
@@ -106,7 +103,7 @@ def cases(data: Path, scratch: Path) -> dict[str, Case]:
         "corrosion": Case(["corrosion", "--example", *output], repeats=1),
         "tokaido-from-shizuoka": Case([*tokaido, *real, *from_shizuoka], repeats=1),
         "tokaido": Case([*tokaido, *real], repeats=1),
-        "tokyo": Case(["screen", tokyo_network, *mapped, *real], repeats=1, is_released=False),
+        "tokyo": Case(["screen", tokyo_network, *mapped, *real], repeats=1),
         "japan": Case(["screen", *national_network, *real], repeats=1),
     }
 
@@ -173,8 +170,6 @@ def time_case(case: Case, trees: dict[str, Path], scratch: Path) -> dict[str, Us
                 "PYTHONPATH": str(tree),
             }
             command = [sys.executable, "-m", "geo_risk", *case.arguments]
-            if version == NOW:
-                command += case.newer_arguments
             usages[version].append(measure(command, environment, scratch))
             shutil.rmtree(scratch / "out", ignore_errors=True)
     return {version: typical(repeats) for version, repeats in usages.items()}
@@ -204,7 +199,7 @@ def report_case(
     if case.peer_job:
         # Such a case has another source model, which is not yet in the cache.
         time_case(replace(case, repeats=1), trees, scratch)
-    usages = time_case(case, trees if case.is_released else checkout_alone, scratch)
+    usages = time_case(case, trees, scratch)
     if not (case.peer_job and openquake):
         return in_words(usages)
 
