@@ -15,6 +15,8 @@ Cause: TypeAlias = Literal["hazard", "ground", "structure"]
 LossColumn: TypeAlias = Literal["ael", "loss_mean"]
 
 _CAUSES: tuple[Cause, ...] = ("hazard", "ground", "structure")
+_WORST_SHARE_OF_ROUTE = 0.2
+_MOST_OF_ROUTE = 5
 _SMOOTHING_KM = 0.5
 _JOIN_KM = 0.3
 _BETWEEN_LINES_KM = 100
@@ -106,6 +108,13 @@ def hot_spots(
     runs = _hot_runs(losses, length_km, line_numbers(segments), mean_per_km, share_of_length)
     spots = [describer.hot_spot(rows) for rows in runs]
     return sorted(spots, key=lambda spot: mean_per_km * spot.length_km - spot.loss.total)
+
+
+def worst_stretches(
+    route: pd.DataFrame, loss_column: LossColumn = "ael", if_typical: Floats | None = None
+) -> list[HotSpot]:
+    """Return the few worst hot spots of one route."""
+    return hot_spots(route, _WORST_SHARE_OF_ROUTE, loss_column, if_typical)[:_MOST_OF_ROUTE]
 
 
 def even_intervals(route: pd.DataFrame) -> list[Interval]:

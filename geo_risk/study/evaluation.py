@@ -16,7 +16,7 @@ from geo_risk.common.records import IfKnown
 from geo_risk.loss import tables
 from geo_risk.loss.expected import EventLosses, join, together
 from geo_risk.loss.exposure import Strip
-from geo_risk.loss.hot_spots import even_intervals, hot_spots
+from geo_risk.loss.hot_spots import even_intervals, worst_stretches
 from geo_risk.loss.level_losses import SegmentRisk
 from geo_risk.loss.risk import Risk, sample_risk
 from geo_risk.loss.tail import tail_shares
@@ -56,8 +56,6 @@ NO_EVENTS = msg(
     "Hazard curves do not say which places shake in the same earthquake, "
     "so there are no VaR, Tail-VaR, risk curves or event losses"
 )
-_WORST_SHARE_OF_ROUTE = 0.2
-_HOT_SPOTS_OF_ROUTE = 5
 
 
 @dataclass(frozen=True)
@@ -161,13 +159,13 @@ class Evaluation:
         routes = []
         for route, segments in zip(self.routes, by_route(self.segments), strict=True):
             if_typical = self.if_typical[segments.index]
-            spots = hot_spots(segments, _WORST_SHARE_OF_ROUTE, if_typical=if_typical)
+            spots = worst_stretches(segments, if_typical=if_typical)
             ground_failure = None
             if has_landforms:
                 ground_failure = along_routes.GroundFailure.of(segments, crossings)
             completed = replace(
                 route,
-                worst_stretches=self.layout.with_stations(spots[:_HOT_SPOTS_OF_ROUTE]),
+                worst_stretches=self.layout.with_stations(spots),
                 intervals=even_intervals(segments) if self.sampled else None,
                 along_line=LossAlongLine.of(segments),
                 ground_failure=ground_failure,

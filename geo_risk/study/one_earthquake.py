@@ -13,7 +13,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.records import Inline
 from geo_risk.common.text import slug
 from geo_risk.loss import tables
-from geo_risk.loss.hot_spots import HotSpot, hot_spots
+from geo_risk.loss.hot_spots import HotSpot, worst_stretches
 from geo_risk.loss.one_earthquake import LEVELS, ShakenLengths, averaged
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.surface import SurfaceShaking
@@ -25,8 +25,6 @@ from geo_risk.study.findings import RouteFindings
 from geo_risk.study.ground_failure.along_routes import LiquefactionInEarthquake
 
 _PLACES_AT_ONCE = 256
-_WORST_SHARE_OF_ROUTE = 0.2
-_HOT_SPOTS_OF_ROUTE = 5
 _CHANCE_STREAM = 4
 """This number keeps the draws of damage apart from the other random numbers of the same seed."""
 _BY_STRUCTURE = "loss_mean_structure_"
@@ -204,7 +202,7 @@ def _damage(
             column.removeprefix(_BY_STRUCTURE): float(loss) for column, loss in by_structure.items()
         },
         damage_counts=_damage_counts(assets, table, reached),
-        worst_stretches=hot_spots(table, _WORST_SHARE_OF_ROUTE, "loss_mean")[:_HOT_SPOTS_OF_ROUTE],
+        worst_stretches=worst_stretches(table, "loss_mean"),
     )
 
 
