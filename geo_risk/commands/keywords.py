@@ -96,6 +96,8 @@ class StructureOptions(TextOptions, total=False):
     mix: "Shares | None"
     totals: "Shares | None"
     line_class: "str | None"
+    separate_classes: "bool"
+    one_class: "bool"
     design: "Literal['pre-1995', 'retrofitted', 'modern'] | None"
     library: "LibraryLike | None"
 
@@ -139,7 +141,7 @@ class DiscountOptions(CommandOptions, total=False):
 
 
 class CompareOptions(RiskOptions, CurveOptions, DiscountOptions, GroundFailureOptions, total=False):
-    separate_classes: "bool"
+    cost_error: "float"
 
 
 class ScenarioOptions(RiskOptions, total=False):

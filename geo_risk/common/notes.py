@@ -38,6 +38,7 @@ class Code(Enum):
 
     BUILDINGS_WITHOUT_HAZARD = auto(), Topic.RESULT
     CHAINAGE_ORIGIN = auto(), Topic.RESULT
+    CLASS_SHARED = auto(), Topic.RESULT
     CLOSURES_OVERLAP = auto(), Topic.RESULT
     COVER_NEVER_PAYS = auto(), Topic.RESULT
     CURVES_MIXED = auto(), Topic.RESULT

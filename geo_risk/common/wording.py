@@ -22,6 +22,17 @@ def percent(share: float) -> str:
     return "<1%" if 0 < share < 0.005 else f"{share:.0%}"
 
 
+def fine_percent(share: float) -> str:
+    """Write a share that matters even when it is small, such as a margin.
+
+    >>> fine_percent(0.213), fine_percent(0.017), fine_percent(0.0002), fine_percent(0)
+    ('21%', '1.7%', '<0.1%', '0%')
+    """
+    if not share or share >= 0.0995:
+        return f"{share:.0%}"
+    return "<0.1%" if share < 0.0005 else f"{share:.1%}"
+
+
 def signed(value: float, scale: float) -> str:
     """Write a number with its sign, to the decimals that suit `scale`."""
     decimals = len(figure(scale).partition(".")[2])
@@ -30,8 +41,10 @@ def signed(value: float, scale: float) -> str:
     return f"{value:+,.{decimals}f}".replace("-", "−")
 
 
-def rough(value: float | None) -> str:
+def rough(value: float | None, digits: int = 2) -> str:
     """Write two significant figures, which is all that a modelled amount can claim.
+
+    It takes more `digits` to tell two close amounts apart.
 
     >>> rough(5784), rough(0.0456), rough(9.96), rough(5e-7)
     ('5,800', '0.046', '10', '<0.001')
@@ -40,7 +53,7 @@ def rough(value: float | None) -> str:
         return figure(None)
     if 0 < value < 0.001:
         return "<0.001"
-    return figure(float(f"{value:.2g}"), digits=2)
+    return figure(float(f"{value:.{digits}g}"), digits)
 
 
 def yen(millions: float, digits: int = 2) -> str:

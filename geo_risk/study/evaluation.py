@@ -277,7 +277,7 @@ def _expected(
 ) -> RouteRisk:
     """Return what is known of a route under any hazard, without sampling."""
     description = layout.describe(segments)
-    ael_draws = assets.ael_draws(risk)
+    ael_draws = assets.ael_draws(segments, risk)
     return RouteRisk(
         description=description,
         loss=tables.LossIndices.expected(risk, description.length_km),

@@ -8,10 +8,10 @@ from typing import Annotated, Self
 import numpy as np
 import pandas as pd
 
-from geo_risk.common.arrays import Floats
 from geo_risk.common.records import IfKnown, Inline, Key, Unwritten
 from geo_risk.loss.hot_spots import HotSpot, Interval
 from geo_risk.loss.tables import Breakdown, ByOccurrence, LossIndices, MainSource, RiskCurves
+from geo_risk.loss.uncertainty import AelDraws
 from geo_risk.routes.route import Stretch
 from geo_risk.study.closure.days_closed import AnnualClosure, Riders
 from geo_risk.study.exposure.buildings import RouteBuilding
@@ -49,15 +49,15 @@ class RouteFindings:
 
 @dataclass(frozen=True)
 class AelRange:
-    """The range comes from the uncertainty of the library's fit and of the hazard."""
+    """The range comes from the errors of the library's fit, of an assumed mix and of the hazard."""
 
     ael_p5: float | None = None
     ael_p95: float | None = None
 
     @classmethod
-    def of(cls, draws: Sequence[Floats | None]) -> Self:
+    def of(cls, draws: Sequence[AelDraws | None]) -> Self:
         """Return the range of some routes together, given each route's AEL under the same draws."""
-        known = [route_draws for route_draws in draws if route_draws is not None]
+        known = [route_draws.values for route_draws in draws if route_draws is not None]
         if not known:
             return cls()
         low, high = np.percentile(np.sum(known, axis=0), (5, 95)).tolist()
@@ -94,8 +94,7 @@ class RouteRisk(RouteFindings):
     main_sources: IfKnown[list[MainSource]] = None
     worst_stretches: Sequence[HotSpot] = ()
     intervals: Annotated[IfKnown[list[Interval]], Key("stretches")] = None
-    ael_draws: Unwritten[Floats | None]
-    """This is the AEL under each draw of the library's fitted factors."""
+    ael_draws: Unwritten[AelDraws | None]
     along_line: Unwritten[LossAlongLine | None] = None
     curves: Unwritten[RiskCurves | None] = None
 

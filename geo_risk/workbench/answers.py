@@ -23,6 +23,7 @@ from geo_risk.report.blocks import Table
 from geo_risk.report.output import exports, gis
 from geo_risk.report.words import Words
 from geo_risk.workbench.project import ChangedElsewhereError
+from geo_risk.workbench.safer_line import Trial
 from geo_risk.workbench.wording import for_page, warnings_for_page
 
 Answer = dict[str, Any]
@@ -62,6 +63,7 @@ def of_estimate_for_page(estimate: Estimate, t: Words) -> Answer:
         "warnings": warnings_for_page(log.warnings, t),
         "assumptions": [for_page(message, t) for message in folded],
         "profiles": estimate.profiles(t),
+        "outlines": list(estimate.outlines.values()),
     }
 
 
@@ -125,11 +127,20 @@ def of_comparison(result: Assessment, t: Words) -> dict[str, list[str]]:
     }
 
 
+def best_line_of(result: Corridor) -> Answer:
+    best = result._corridor.corridor.best
+    return next(line for line in editable_lines(result) if line["properties"]["name"] == best)
+
+
 def of_corridor(result: Corridor, t: Words) -> Answer:
     """Return the best alignment, and the first sentence of the report's answer."""
-    best = result._corridor.corridor.best
-    lines = [line for line in editable_lines(result) if line["properties"]["name"] == best]
-    return {"lines": lines, "answer": _said(t, result._compose(t).answer[:1])}
+    answer = t.say(result._compose(t).answer[0])
+    return {"line": best_line_of(result), "is_safer": True, "answer": answer}
+
+
+def of_trial(line: Answer, trial: Trial, t: Words) -> Answer:
+    """Return a found line, and how it has done against the line that it might replace."""
+    return {"line": line, "is_safer": trial.is_safer, "answer": t.paragraph(*trial.in_words(t))}
 
 
 def of_error(error: Exception, t: Words, reader: Reader = Reader.PAGE) -> Refusal:

@@ -27,17 +27,21 @@ from geo_risk.report.maps.views import graded
 from geo_risk.report.words import Words
 from geo_risk.routes.national.network import fetched_network
 from geo_risk.workbench import answers, downloads, page, search, uploads
+from geo_risk.workbench.alternatives import ListedLines, Sharing, sharing_among
 from geo_risk.workbench.answers import Answer
 from geo_risk.workbench.bench import Bench
 from geo_risk.workbench.endpoints import FLAGS, LANGUAGES, Call, Upload, route, upload_route
 from geo_risk.workbench.jobs import Job
 from geo_risk.workbench.project import PageView
+from geo_risk.workbench.safer_line import Rival, Trial
 
 _MEDIA_TYPE_BY_DOWNLOAD = {
     "report.html": "text/html",
     "segments.geojson": "application/geo+json",
     "study.zip": "application/zip",
 }
+_BLANK_BODY = b" "
+"""This stands for an empty body, so that the reader refuses it like any bad GeoJSON."""
 _LONGEST_QUERY = 100
 _TILE_SERVER = "https://cyberjapandata.gsi.go.jp"
 
@@ -56,8 +60,8 @@ class _CorridorRequest(Strict):
     min_radius_m: float | None = None
     avoid_liquefaction: bool = False
     avoid_faults: bool = False
-    line_class: str | None = None
-    design: str | None = None
+    rivals: list[Rival] = Field(default_factory=list)
+    """The first of these lines that joins the same places is the one to beat."""
 
 
 class _NamedLine(Strict):
@@ -80,6 +84,7 @@ class Api:
     def __init__(self, bench: Bench) -> None:
         self.bench = bench
         self._estimate_lock = threading.Lock()
+        self._like_terms_lock = threading.Lock()
         self._layer_lock = threading.Lock()
         self._upload_lock = threading.Lock()
         self._job_lock = threading.Lock()
@@ -91,6 +96,9 @@ class Api:
             ("GET", "/api/project", self.project),
             ("PUT", "/api/project", self.save),
             ("POST", "/api/estimate", self.estimate),
+            ("POST", "/api/alternatives", self.alternatives),
+            ("POST", "/api/like-terms", self.like_terms),
+            ("GET", "/api/stamp", self.data_stamp),
             ("POST", "/api/legend", self.legend),
             ("POST", "/api/layers/{kind}", self.layer),
             ("PUT", "/api/view", self.view),
@@ -160,6 +168,18 @@ class Api:
             return answers.of_estimate_for_page(estimate, call.t)
         return answers.of_estimate_for_program(estimate, call.t)
 
+    def alternatives(self, call: Call) -> Sharing:
+        lines = call.body_as(ListedLines).lines
+        return sharing_among(lines, self.bench.settings, self.bench.data.trait_names)
+
+    def like_terms(self, call: Call) -> Answer:
+        with self._like_terms_lock:
+            verdict = self.bench.judge(call.body or _BLANK_BODY)
+        return {"ael": verdict.ael_on_like_terms}
+
+    def data_stamp(self, _call: Call) -> Answer:
+        return {"stamp": self.bench.data_stamp()}
+
     def legend(self, call: Call) -> Answer:
         t = call.t
         values = pd.Series(call.body_as(_Values).values, name="ael_per_km")
@@ -226,25 +246,38 @@ class Api:
         return self._start_job(partial(downloads.download, request, self.bench, call.t))
 
     def corridor(self, call: Call) -> Answer:
-        options = call.body_as(_CorridorRequest).model_dump()
+        request = call.body_as(_CorridorRequest)
+        options = request.model_dump(exclude={"rivals"})
+        rivals = (line for line in request.rivals if line.joins(request.start, request.end))
+        rival = next(rivals, None)
+        t = Words(call.t.lang, self.bench.data.unit)
 
         def find_line(progress: Progress) -> Answer:
-            return answers.of_corridor(self.bench.corridor(options, progress), call.t)
+            if rival is None:
+                return answers.of_corridor(self.bench.corridor(options, progress), t)
+            result = self.bench.corridor(options | rival.search_options, progress)
+            line = rival.with_own_traits(answers.best_line_of(result))
+            return answers.of_trial(line, Trial.of(self.bench.judge(rival.beside(line))), t)
 
         return self._start_job(find_line)
 
     def comparison(self, call: Call) -> Answer:
-        # An empty body becomes a blank one, which the reader refuses like any bad GeoJSON.
-        lines = call.body or b" "
+        lines = call.body or _BLANK_BODY
         are_several = bool(call.query("several"))
         lang: Literal["en", "ja"] = "ja" if call.t.lang == "ja" else "en"
 
         def compare(progress: Progress) -> Answer:
+            stamp = self.bench.data_stamp()
             result = self.bench.compare(lines, are_several, lang, progress)
             by_language = {
-                language: answers.of_comparison(result, Words(language)) for language in LANGUAGES
+                language: answers.of_comparison(result, Words(language, self.bench.data.unit))
+                for language in LANGUAGES
             }
-            comparison = {"of_lines": call.query("digest"), "by_language": by_language}
+            comparison = {
+                "of_lines": call.query("digest"),
+                "of_data": stamp,
+                "by_language": by_language,
+            }
             self.bench.project.view.change({"comparison": comparison})
             return comparison
 
@@ -292,7 +325,8 @@ class Api:
         path = project.study_archive if name == "study.zip" else project.comparison_folder / name
         if name not in _MEDIA_TYPE_BY_DOWNLOAD or not path.is_file():
             raise HTTPException(HTTPStatus.NOT_FOUND)
-        disposition = "inline" if call.query("inline") else f'attachment; filename="{name}"'
+        saved_name = f"outdated-{name}" if call.query("outdated") else name
+        disposition = "inline" if call.query("inline") else f'attachment; filename="{saved_name}"'
         # The sandbox gives the report an origin of its own, which the guard refuses.
         headers = {
             "Content-Disposition": disposition,

@@ -12,6 +12,7 @@ from typing import Any, Literal, Self, cast
 
 import geo_risk
 from geo_risk.commands.assess.command import Assessment
+from geo_risk.commands.compare.command import QuickVerdict, quick_verdict
 from geo_risk.commands.compare.settings import CompareSettings
 from geo_risk.commands.corridor.area import Layer, layer_of
 from geo_risk.commands.corridor.command import Corridor
@@ -19,6 +20,7 @@ from geo_risk.commands.registry import Settings, start_run
 from geo_risk.commands.route.command import RouteResult, editable_lines
 from geo_risk.commands.screen.estimate import Estimate, estimate
 from geo_risk.common.errors import InputError
+from geo_risk.common.folders import FETCHED, track_folder
 from geo_risk.common.messages import msg, setting
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import Progress
@@ -26,16 +28,18 @@ from geo_risk.files.writing import write_whole
 from geo_risk.ground.grid import Bounds
 from geo_risk.report.words import Words
 from geo_risk.routes.national.network import fetched_network
-from geo_risk.routes.structures.traits import AS_ALTERNATIVES, TraitNames
+from geo_risk.routes.structures.traits import ASSUMED_CLASS_FIELD, TraitNames
+from geo_risk.shaking.official.fetched import curves_folder
 from geo_risk.study.exposure.line_classes import has_classes, stated_class
-from geo_risk.study.hazard import ground_of, sources_of
+from geo_risk.study.hazard import fetched_or_sketch, ground_of, sources_of
 from geo_risk.study.run.in_memory import GeoJsonText
-from geo_risk.study.run.loaded_data import LoadedData
+from geo_risk.study.run.loaded_data import LoadedData, file_stamps
 from geo_risk.study.run.replay import Study, changed_in
 from geo_risk.study.settings.inputs import LineSettings
 from geo_risk.workbench.jobs import Job
 from geo_risk.workbench.project import Project
 from geo_risk.workbench.search import lines_and_stations
+from geo_risk.workbench.settings import BenchSettings
 
 _FILE_OPTIONS = LineSettings.model_fields.keys() - {"lang", "crs", "encoding", "track_map"}
 """These say how the command line's files are read, and end with that reading."""
@@ -83,7 +87,7 @@ class Bench:
         is_resumed = not study and project.options_file.exists()
         if is_resumed:
             study = project.options_file
-        with start_run(CompareSettings, study, None, options) as run:
+        with start_run(BenchSettings, study, None, options) as run:
             given = cast(Settings, run.all_settings)
             inherited = run.inherited
 
@@ -145,7 +149,7 @@ class Bench:
         known_origins = {feature.get("origin") for feature in features}
         new_features = []
         for line in editable_lines(reading):
-            origin = hashlib.sha256(repr(line).encode()).hexdigest()[:16]
+            origin = _origin_of(line)
             if origin not in known_origins:
                 name = _free_name(line["properties"]["name"], taken_names)
                 taken_names.add(name)
@@ -173,19 +177,33 @@ class Bench:
         """Read a line of the national network."""
         return self.read([], {"line": line, "operator": operator})
 
-    def estimate(self, lines: bytes, like: str = "") -> Estimate:
-        """Estimate the risk of some GeoJSON lines.
-
-        For an alternative, `like` is the class of its fellows, or any other word if they have none.
-        """
-        if not like or self.settings.separate_classes:
-            assumed_class = ""
-        elif like in self.data.trait_names.classes:
-            assumed_class = like
-        else:
-            assumed_class = AS_ALTERNATIVES
+    def estimate(self, lines: bytes, shared_class: str = "") -> Estimate:
+        """Estimate the risk of some GeoJSON lines, whose alternatives may share a class."""
+        if shared_class not in self.data.trait_names.classes:
+            shared_class = ""
         with self.loaded.in_use():
-            return estimate(GeoJsonText(lines), self.settings, assumed_class)
+            return estimate(GeoJsonText(lines), self.settings, shared_class)
+
+    def judge(self, lines: bytes) -> QuickVerdict:
+        """Set the alternatives among some GeoJSON lines against each other, without sampling."""
+        with self.loaded.in_use():
+            return quick_verdict(GeoJsonText(lines), self.settings)
+
+    def data_stamp(self) -> str:
+        """Return a text that changes whenever the options, the data or the program do."""
+        settings = self.settings
+        paths = [value for _, value in settings if isinstance(value, Path) and value.is_absolute()]
+        if not settings.sources:
+            paths.append(fetched_or_sketch("sources"))
+        if not (settings.ground or settings.vs30):
+            paths.append(fetched_or_sketch("ground"))
+        if settings.track_map in (None, FETCHED):
+            paths.append(track_folder())
+        if settings.hazard_curves == FETCHED or not settings.sources:
+            paths.append(curves_folder())
+        options = settings.model_copy(update={"lang": "en"}).saved()
+        state = [geo_risk.__version__, options, [(path, file_stamps(path)) for path in paths]]
+        return hashlib.sha256(ascii(state).encode()).hexdigest()[:16]
 
     def warm_up(self) -> None:
         """Make a search and an estimate before anybody waits for one.
@@ -223,6 +241,14 @@ class Bench:
         result.save(self.project.comparison_folder)
         write_whole(self.project.study_archive, _study_archive(result))
         return result
+
+
+def _origin_of(line: Mapping[str, Any]) -> str:
+    """Return a checksum of what was read. Older projects know their lines by it too."""
+    properties = dict(line["properties"])
+    properties.pop(ASSUMED_CLASS_FIELD, None)
+    as_read = {**line, "properties": properties}
+    return hashlib.sha256(repr(as_read).encode()).hexdigest()[:16]
 
 
 def _free_name(name: str, taken_names: Collection[str]) -> str:

@@ -74,6 +74,8 @@ class ChangedElsewhereError(InputError):
 class LastComparison(Strict):
     of_lines: str
     """This is the page's own digest of the lines, by which it knows that they have changed."""
+    of_data: str = ""
+    """This is the stamp of the data and the options. Without one, the comparison is outdated."""
     by_language: dict[str, dict[str, list[str]]]
 
 

@@ -8,8 +8,13 @@ from geo_risk.commands.compare.settings import CompareSettings
 from geo_risk.study.settings.option import Option
 
 
-class ServeSettings(CompareSettings):
+class BenchSettings(CompareSettings):
+    """An old project's options are read as these, so that its table and its comparison agree."""
+
     command = "serve"
+
+
+class ServeSettings(BenchSettings):
     heading = "Server"
 
     port: Annotated[

@@ -51,16 +51,6 @@ test("a class for the whole line takes the place of its ranges' own", () => {
   assert.deepEqual(line.properties, { name: "A", line_class: "regional", km_ranges: TUNNEL });
 });
 
-test("lines between the same places share a class", () => {
-  const [line, bent, shorter] = [equator(), equator([], 10, 3, 0), equator([], 0, 8)];
-  assert.equal(geometry.sharedClass(line, [line, shorter]), "");
-  assert.equal(geometry.sharedClass(line, [line, bent]), "alike");
-  assert.equal(geometry.sharedClass(line, [line, geometry.withTrait(bent, "line_class", "shinkansen")]), "shinkansen");
-  const subway = geometry.withTrait(bent, "line_class", "subway");
-  assert.equal(geometry.sharedClass(line, [line, subway], "street"), "street");
-  assert.equal(geometry.sharedClass(line, [line, subway], ""), "subway");
-});
-
 test("a reversed line keeps its structures where they are", () => {
   assert.deepEqual(spans(geometry.reversed(equator(TUNNEL))), [[3, 5, "tunnel"]]);
 });

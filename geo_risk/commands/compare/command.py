@@ -1,6 +1,6 @@
 """`compare` assesses alternatives on the same earthquakes, and ranks them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import ClassVar, Unpack
@@ -8,28 +8,27 @@ from typing import ClassVar, Unpack
 import pandas as pd
 
 from geo_risk.commands.assess.command import Assessment
-from geo_risk.commands.compare import fairness, ranking
+from geo_risk.commands.compare import chances, fairness, ranking
+from geo_risk.commands.compare.contests import LEAST_CHANCE, Terms, contests_of
 from geo_risk.commands.compare.findings import (
     Alternative,
     Causes,
     CompareFindings,
-    CostedRoute,
+    Contest,
     Verdict,
 )
 from geo_risk.commands.compare.page import with_comparison
 from geo_risk.commands.compare.settings import CompareSettings, Costs
 from geo_risk.commands.keywords import CompareOptions
-from geo_risk.commands.registry import start_run
-from geo_risk.common.arrays import Floats
+from geo_risk.commands.registry import Settings, start_run
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.records import as_rows
-from geo_risk.common.runlog import Progress
+from geo_risk.common.runlog import Progress, applied
 from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.layout import Layout, Lines
-from geo_risk.study.findings import RouteRisk
 from geo_risk.study.ground_failure.along_routes import ROUTE_COLUMNS
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
@@ -54,6 +53,7 @@ _RANKING_COLUMNS = (
     "bridge_km",
     "ael_difference_present_value",
 )
+_VERDICT_COLUMNS = ("wins", "ael_on_like_terms", "earthquake_share")
 
 
 @dataclass(repr=False, eq=False)
@@ -66,7 +66,10 @@ class Comparison(Assessment):
 
     @property
     def _routes_in_order(self) -> list[Alternative]:
-        return sorted(self._alternatives, key=lambda route: route.rank)
+        """Return the routes as the page lists them: each contest in its order, then the rest."""
+        by_name = {route.name: route for route in self._alternatives}
+        in_contests = [name for contest in self._verdict.contests for name in contest.order]
+        return [by_name[name] for name in dict.fromkeys([*in_contests, *by_name])]
 
     @cached_property
     def _ranking(self) -> pd.DataFrame:
@@ -78,7 +81,7 @@ class Comparison(Assessment):
         due_to = {cause.name: f"due_to_{cause.name}" for cause in fields(Causes)}
         differences = differences.rename(columns=due_to)
         table = known.merge(differences, how="left")
-        table[list(ROUTE_COLUMNS)] = routes[list(ROUTE_COLUMNS)]
+        table = table.join(routes.filter([*ROUTE_COLUMNS, *_VERDICT_COLUMNS]))
         # The best route does not differ from itself.
         table = table.fillna(dict.fromkeys(differences.columns, 0))
         return table.sort_values("rank", ignore_index=True)
@@ -103,7 +106,8 @@ def compare(
     """Assess alternatives on the same earthquakes and fields, and rank them.
 
     They rank by AEL, or with construction costs by life-cycle cost, over ``years`` at
-    ``discount_rate``.
+    ``discount_rate``. A winner is named only among routes that join the same places, and only if
+    its lead on like terms is clear.
 
     Parameters
     ----------
@@ -148,17 +152,17 @@ def compare(
 
 
 def _compare(routes: Lines, run: Run[CompareSettings]) -> Comparison:
-    layout = Layout.read(routes, run, assumed_class=run.settings.assumed_class)
+    layout = Layout.read(routes, run)
     if len(layout.routes) < 2:
         remedy = msg("Give several files, or lines of different names.")
         raise InputError(msg("there is only one route"), remedy)
     evaluation = Evaluation.of(layout, run)
     costs = ranking.construction_costs(evaluation.routes, run.settings)
-    fairness.warn_of_differences([route.description for route in evaluation.routes], run.log)
-    _note_assumptions(run)
-    costed = [_costed(route, costs.get(route.name), run) for route in evaluation.routes]
-    alternatives = _ranked(costed, fairness.draws_with_mix(evaluation), run.settings.annuity)
-    verdict = _verdict(alternatives, evaluation, costs, run)
+    terms = Terms.of(evaluation, costs, run)
+    contests = contests_of(terms, run)
+    alternatives = _ranked(terms, contests, run.settings)
+    verdict = _verdict(alternatives, contests, terms, run)
+    _note_assumptions(verdict, run)
     return Comparison._of(
         replace(evaluation, routes=alternatives),
         CompareFindings(verdict),
@@ -167,7 +171,36 @@ def _compare(routes: Lines, run: Run[CompareSettings]) -> Comparison:
     )
 
 
-def _note_assumptions(run: Run[CompareSettings]) -> None:
+@dataclass(frozen=True)
+class QuickVerdict:
+    ael: dict[str, float]
+    """This has every route as it stands, in the order in which they came."""
+    contests: list[Contest]
+
+    @property
+    def ael_on_like_terms(self) -> dict[str, float]:
+        return _ael_on_like_terms(self.contests)
+
+
+def quick_verdict(routes: Lines, settings: Settings) -> QuickVerdict:
+    """Judge the alternatives among some routes by AEL alone, without sampling or reasons."""
+    without_riders = settings.model_copy(update={"passengers": None, "daily_revenue": None})
+    with start_run(CompareSettings, without_riders, None, {}) as run:
+        evaluation = Evaluation.of(Layout.read(routes, run), run, sample=False)
+        contests = contests_of(Terms.of(evaluation, {}, run), run, with_reasons=False)
+        return QuickVerdict({route.name: route.ael for route in evaluation.routes}, contests)
+
+
+def _ael_on_like_terms(contests: Sequence[Contest]) -> dict[str, float]:
+    """Return the AEL of the routes that are not on like terms as they stand."""
+    ael: dict[str, float] = {}
+    for contest in contests:
+        if contest.like_terms:
+            ael |= contest.like_terms.ael
+    return ael
+
+
+def _note_assumptions(verdict: Verdict, run: Run[CompareSettings]) -> None:
     present_values = msg(
         "Present values: {years} years and a discount rate of {discount_rate:.1%} are assumed.",
         years=run.settings.years,
@@ -179,68 +212,76 @@ def _note_assumptions(run: Run[CompareSettings]) -> None:
         factor=ranking.MEDIAN_SHIFT,
     )
     run.log.assume(sensitivity)
-
-
-def _costed(
-    route: RouteRisk, construction_cost: float | None, run: Run[CompareSettings]
-) -> CostedRoute:
-    """Add a route's costs and its lengths of works.
-
-    Life-cycle cost adds the present value of each year's loss, paid at that year's end.
-    """
-    life_cycle_cost = None
-    if construction_cost is not None:
-        life_cycle_cost = construction_cost + run.settings.annuity * route.ael
-    works = run.library.lengths_of_works(route.description.mix, route.length_km)
-    return CostedRoute(
-        **vars(route),
-        construction_cost=construction_cost,
-        life_cycle_cost=life_cycle_cost,
-        tunnel_km=works.tunnel_km,
-        viaduct_km=works.viaduct_km,
-        bridge_km=works.bridge_km,
+    too_close = msg(
+        "Verdict: a lead is assumed to be too close to tell if its chance is under {chance:.0%}, "
+        "or if it is within the noise of the segments, which is at least {noise:.0%} of the loss.",
+        chance=LEAST_CHANCE,
+        noise=chances.LEAST_NOISE,
     )
+    run.log.assume(too_close)
+    if verdict.cost_error is not None:
+        applied("cost_error")
+        cost_error = msg(
+            "Construction costs: each is assumed to have an error of its own, of {error:.0%}. "
+            "`cost_error` sets it.",
+            error=verdict.cost_error,
+        )
+        run.log.assume(cost_error)
 
 
 def _ranked(
-    routes: Sequence[CostedRoute], ael_draws: Mapping[str, Floats | None], annuity: float
+    terms: Terms, contests: Sequence[Contest], settings: CompareSettings
 ) -> list[Alternative]:
     """Give the routes their ranks, and leave them in the order in which they came."""
+    routes = list(terms.routes.values())
     order = ranking.order_by(ranking.deciding_index(routes), routes)
-    best = next(route for route in routes if route.name == order[0])
-    chances = ranking.win_probabilities(routes, ael_draws, annuity)
+    best = terms.routes[order[0]]
+    win_probabilities = chances.win_probabilities(routes, terms.evaluation.segments, settings)
+    winners = {contest.winner for contest in contests}
+    ael_on_like_terms = _ael_on_like_terms(contests)
     return [
         Alternative(
             **vars(route),
             rank=order.index(route.name) + 1,
-            win_probability=chance,
-            ael_difference_present_value=annuity * (route.ael - best.ael),
+            win_probability=win_probabilities[route.name],
+            wins=route.name in winners,
+            ael_on_like_terms=ael_on_like_terms.get(route.name),
+            ael_difference_present_value=settings.annuity * (route.ael - best.ael),
         )
-        for route, chance in zip(routes, chances, strict=True)
+        for route in routes
     ]
 
 
 def _verdict(
-    routes: Sequence[Alternative],
-    evaluation: Evaluation,
-    construction_costs: Mapping[str, float],
-    run: Run[CompareSettings],
+    routes: Sequence[Alternative], contests: list[Contest], terms: Terms, run: Run[CompareSettings]
 ) -> Verdict:
+    settings = run.settings
+    evaluation = terms.evaluation
+    ends_apart = fairness.ends_apart(evaluation.layout, contests, run.log)
+    for contest in contests:
+        rivals = [route.description for route in routes if route.name in contest.order]
+        fairness.warn_of_differences(rivals, run.log)
+
     best = min(routes, key=lambda route: route.rank)
-    what_if = ranking.what_ifs(evaluation)
-    sensitivity = ranking.sensitivity(routes, what_if, evaluation, run.settings)
-    like_terms = fairness.on_like_terms(evaluation, construction_costs, run)
+    sensitivity = ranking.sensitivity(routes, terms.what_ifs, evaluation, settings)
+    sensitivity += ranking.under_other_correlations(routes, evaluation, settings)
+    like_terms = None if ends_apart else contests[0].like_terms
     wins_on_like_terms = like_terms is None or like_terms.best == best.name
     return Verdict(
+        outcome="different_ends" if ends_apart else contests[0].outcome,
+        winner=None if ends_apart else contests[0].winner,
+        contests=contests,
+        ends_apart=ends_apart,
         best=best.name,
         best_probability=best.win_probability,
         by=ranking.deciding_index(routes),
-        years=run.settings.years,
-        discount_rate=run.settings.discount_rate,
+        years=settings.years,
+        discount_rate=settings.discount_rate,
+        cost_error=None if best.construction_cost is None else settings.cost_error,
         like_terms=like_terms,
         rankings=ranking.rankings(routes),
         reversals=ranking.reversals(routes),
-        differences=ranking.differences(routes, what_if, best),
+        differences=ranking.differences(routes, terms.what_ifs, best),
         sensitivity=sensitivity,
         robust=wins_on_like_terms and all(case.holds for case in sensitivity),
     )

@@ -1,13 +1,16 @@
 """These records hold what `compare` finds, beyond the risk of each route."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 
-from geo_risk.common.records import IfKnown, Inline
+from geo_risk.common.records import IfKnown, Inline, Key
+from geo_risk.routes.route import Stretch
 from geo_risk.study.findings import RouteRisk
 
 Index: TypeAlias = Literal["life_cycle_cost", "ael", "ael_per_km", "var_99", "tvar_99"]
 Change: TypeAlias = Literal["stronger", "weaker", "occurrence", "correlation"]
+Outcome: TypeAlias = Literal["clear", "too_close", "tie"]
 ALL_STRUCTURES = "all"
 
 
@@ -17,6 +20,8 @@ class CostedRoute(RouteRisk):
 
     construction_cost: IfKnown[float]
     life_cycle_cost: IfKnown[float]
+    earthquake_share: IfKnown[float]
+    """Earthquakes make up this share of the life-cycle cost."""
     tunnel_km: float
     viaduct_km: float
     bridge_km: float
@@ -42,7 +47,10 @@ class CostedRoute(RouteRisk):
 class Alternative(CostedRoute):
     rank: int
     win_probability: float | None
-    """This is None if the library has no fit to draw from."""
+    """This is None if there are no errors to draw from."""
+    wins: bool
+    """The route is clearly the best of those that join its places, on like terms."""
+    ael_on_like_terms: IfKnown[float]
     ael_difference_present_value: float
 
 
@@ -102,29 +110,125 @@ class SensitivityCase:
 
 
 @dataclass(frozen=True)
+class UnlikeStretch:
+    """Here a route has the map's structures while another assumes them, or the other way round."""
+
+    route: str
+    stretch: Inline[Stretch]
+    lon: float
+    lat: float
+    """This is the middle of the stretch."""
+    is_assumed: Annotated[bool, Key("mix_assumed")]
+
+
+@dataclass(frozen=True)
 class LikeTerms:
-    """This is the order if the routes with mapped structures assume them as the others do."""
+    """This is the order if structures are assumed for all wherever one route assumes them."""
 
     mapped: list[str]
     assumed: list[str]
     ael: dict[str, float]
     order: list[str]
     best: str
+    stretches: list[UnlikeStretch]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Standing:
+    """A Standing is a route's place in a contest. Its figures are those on like terms."""
+
+    route: str
+    ael: float
+    construction_cost: IfKnown[float]
+    earthquake_share: IfKnown[float]
+    value: float
+    """This is the value of the index that decides."""
+    margin: float
+    """The value lies this far above the lowest."""
+    ael_difference_present_value: float
+    chance: float | None
+    """This is the chance that the route is really the lowest of the contest."""
+
+    @property
+    def margin_share(self) -> float:
+        """Return the share of this route's value that the lowest route saves."""
+        return self.margin / self.value if self.margin else 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contest:
+    """A Contest is the verdict on some routes that all join the same places."""
+
+    outcome: Outcome
+    winner: str | None
+    """This is None unless the outcome is clear."""
+    standings: list[Standing]
+    """They run from the lowest to the highest."""
+    noise: float
+    """A margin between the first two that is no larger than this means nothing."""
+    like_terms: LikeTerms | None = None
+    """This is None if the routes are on like terms as they are."""
+    differences: Sequence[Difference] = ()
+    sensitivity: Sequence[SensitivityCase] = ()
+
+    @property
+    def order(self) -> list[str]:
+        return [standing.route for standing in self.standings]
+
+    def standing_of(self, route: str) -> Standing:
+        return self.standings[self.order.index(route)]
+
+    @property
+    def rival(self) -> Standing:
+        """Return the second route, or the likeliest other if doubt alone makes it too close."""
+        if self.outcome != "too_close" or self.is_within_noise:
+            return self.standings[1]
+        return max(self.standings[1:], key=lambda standing: standing.chance or 0)
+
+    @property
+    def is_within_noise(self) -> bool:
+        return self.standings[1].margin <= self.noise
+
+    @property
+    def tested_cases(self) -> list[SensitivityCase]:
+        return [case for case in self.sensitivity if case.tested]
+
+
+@dataclass(frozen=True)
+class EndsApart:
+    """The ends of these two routes lie the farthest from each other's."""
+
+    first: str
+    second: str
+    km: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
+    """`best` and the rankings order all the routes as they are. The contests say what is known."""
+
+    outcome: Outcome | Literal["different_ends"]
+    winner: str | None
+    contests: list[Contest]
+    ends_apart: EndsApart | None
+    """This is None if all the routes join the same places."""
     best: str
     best_probability: float | None
     by: Index
     years: int
     discount_rate: float
+    cost_error: IfKnown[float]
     like_terms: LikeTerms | None
     rankings: Rankings
     reversals: list[Reversal]
     differences: list[Difference]
     sensitivity: list[SensitivityCase]
     robust: bool
+
+    @property
+    def whole_contest(self) -> Contest | None:
+        """Return the contest of all the routes, or None if they join different places."""
+        return None if self.ends_apart else self.contests[0]
 
 
 @dataclass(frozen=True)

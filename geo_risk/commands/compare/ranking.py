@@ -28,10 +28,11 @@ from geo_risk.loss.risk import sample_risk
 from geo_risk.loss.tables import by_name
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.findings import RouteRisk
+from geo_risk.study.run.run import Run
 
 MEDIAN_SHIFT = 1.25
 """This is assumed to be a plausible error in the medians of a structure's fragility."""
-_TIE = 1 + 1e-9
+TIE = 1 + 1e-9
 """Values within this ratio are equal but for rounding."""
 
 
@@ -66,6 +67,31 @@ def construction_costs(routes: Sequence[RouteRisk], settings: CompareSettings) -
     return {route.name: stated.get(route.name, cost_per_km * route.length_km) for route in routes}
 
 
+def costed(
+    route: RouteRisk, construction_cost: float | None, run: Run[CompareSettings]
+) -> CostedRoute:
+    """Add a route's costs and its lengths of works.
+
+    Life-cycle cost adds the present value of each year's loss, paid at that year's end.
+    """
+    life_cycle_cost = None
+    earthquake_share = None
+    if construction_cost is not None:
+        earthquake_cost = run.settings.annuity * route.ael
+        life_cycle_cost = construction_cost + earthquake_cost
+        earthquake_share = earthquake_cost / life_cycle_cost if earthquake_cost else 0.0
+    works = run.library.lengths_of_works(route.description.mix, route.length_km)
+    return CostedRoute(
+        **vars(route),
+        construction_cost=construction_cost,
+        life_cycle_cost=life_cycle_cost,
+        earthquake_share=earthquake_share,
+        tunnel_km=works.tunnel_km,
+        viaduct_km=works.viaduct_km,
+        bridge_km=works.bridge_km,
+    )
+
+
 def deciding_index(routes: Sequence[CostedRoute]) -> Index:
     return "ael" if routes[0].life_cycle_cost is None else "life_cycle_cost"
 
@@ -88,36 +114,26 @@ def rankings(routes: Sequence[CostedRoute]) -> Rankings:
     )
 
 
-def win_probabilities(
-    routes: Sequence[CostedRoute], ael_draws: Mapping[str, Floats | None], annuity: float
-) -> Sequence[float | None]:
-    """Return how often each route is the best over the draws of its AEL. Ties are shared."""
-    draws = [ael_draws[route.name] for route in routes]
-    if any(route_draws is None for route_draws in draws):
-        return [None] * len(routes)
-    values = np.array(draws)
-    if deciding_index(routes) == "life_cycle_cost":
-        construction = np.array([route.construction_cost for route in routes])
-        values = values * annuity + construction[:, None]
-    wins = values <= values.min(axis=0) * _TIE
-    return list((wins / wins.sum(axis=0)).mean(axis=1).tolist())
+def sampling_noise(first: CostedRoute, second: CostedRoute, index: Index) -> float:
+    """Return twice the sampling error of a difference in an index. Expected losses are exact."""
+
+    def error(route: CostedRoute) -> float:
+        errors = {"var_99": route.loss.var_99_error, "tvar_99": route.loss.tvar_99_error}
+        return errors.get(index) or 0
+
+    return 2 * math.hypot(error(first), error(second))
 
 
 def reversals(routes: Sequence[CostedRoute]) -> list[Reversal]:
     """Find the pairs that a tail index reverses, by more than twice the sampling error."""
     if routes[0].loss.var_99 is None:
         return []
-
-    def error(route: CostedRoute, index: Index) -> float:
-        return (route.loss.var_99_error if index == "var_99" else route.loss.tvar_99_error) or 0
-
     tail_indices: tuple[Index, ...] = ("var_99", "tvar_99")
     reversed_pairs = []
     for index in tail_indices:
         for lower, higher in permutations(routes, 2):
-            noise = math.hypot(error(lower, index), error(higher, index))
             gap = lower.value_of(index) - higher.value_of(index)
-            if lower.ael < higher.ael and gap > 2 * noise:
+            if lower.ael < higher.ael and gap > sampling_noise(lower, higher, index):
                 reversed_pairs.append(Reversal(index, lower.name, higher.name))
     return reversed_pairs
 
@@ -180,7 +196,7 @@ def sensitivity(
     evaluation: Evaluation,
     settings: CompareSettings,
 ) -> list[SensitivityCase]:
-    """Find the best route under each change of fragility, occurrence and correlation."""
+    """Find the best route under each change of fragility and of occurrence."""
     index = deciding_index(routes)
 
     def with_ael(change: Change, case: str, aels: Sequence[float]) -> SensitivityCase:
@@ -206,8 +222,14 @@ def sensitivity(
         route.occurrence and not route.occurrence.ael_renewal_is_poisson for route in routes
     )
     cases.append(replace(with_ael("occurrence", other_model, other_aels), tested=models_differ))
+    return cases
 
-    # Correlation leaves AEL alone, so Tail-VaR judges it.
+
+def under_other_correlations(
+    routes: Sequence[CostedRoute], evaluation: Evaluation, settings: CompareSettings
+) -> list[SensitivityCase]:
+    """Correlation leaves AEL alone, so these cases are judged by Tail-VaR."""
+    cases = []
     for correlation in ("none", "spatial", "full"):
         if evaluation.sampled and correlation != settings.correlation:
             tails = [_tail_var(evaluation, route.name, correlation) for route in routes]
@@ -221,9 +243,11 @@ def _shifts(
     """Yield the routes' AELs with every structure's fragility shifted, and then with each alone."""
     yield ALL_STRUCTURES, [shifted.sum() for shifted in shifted_by_route]
     by_structure = [by_name(structures, shifted) for shifted in shifted_by_route]
-    if len(by_structure[0]) == 1:
+    # The run may have other routes, with structures that these do not have.
+    in_use = [name for name in by_structure[0] if any(shifted[name] for shifted in by_structure)]
+    if len(in_use) == 1:
         return
-    for structure in by_structure[0]:
+    for structure in in_use:
         aels = [
             route.ael - route.breakdown.ael_by_structure[structure] + shifted[structure]
             for route, shifted in zip(routes, by_structure, strict=True)
@@ -244,5 +268,5 @@ def _case(
     by_route = {route.name: float(value) for route, value in zip(routes, values, strict=True)}
     best = min(by_route, key=lambda name: by_route[name])
     best_before = order_by(index, routes)[0]
-    holds = by_route[best_before] <= by_route[best] * _TIE
+    holds = by_route[best_before] <= by_route[best] * TIE
     return SensitivityCase(change, case, index, by_route, best, holds, tested=True)

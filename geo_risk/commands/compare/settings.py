@@ -6,7 +6,6 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from geo_risk.common.messages import msg
-from geo_risk.routes.structures.traits import AS_ALTERNATIVES
 from geo_risk.study.settings.hazard import CurveSettings, GroundFailureSettings
 from geo_risk.study.settings.loss import (
     DiscountSettings,
@@ -15,6 +14,7 @@ from geo_risk.study.settings.loss import (
 from geo_risk.study.settings.option import Option, amounts_by_name
 
 Costs = Mapping[str, float] | Sequence[str]
+ASSUMED_COST_ERROR = 0.3
 
 
 class CompareSettings(RiskSettings, CurveSettings, DiscountSettings, GroundFailureSettings):
@@ -39,14 +39,11 @@ class CompareSettings(RiskSettings, CurveSettings, DiscountSettings, GroundFailu
             idle=msg("every route has a cost of its own"),
         ),
     ] = Field(default=None, ge=0)
-
-    separate_classes: Annotated[
-        bool,
+    cost_error: Annotated[
+        float,
         Option(
-            "", "Assume each alternative's class by where it lies, in place of one class for all."
+            "--cost-error SHARE",
+            "The standard deviation of each construction cost, as a share of it, assumed.",
+            idle=msg("no construction cost is given"),
         ),
-    ] = False
-
-    @property
-    def assumed_class(self) -> str:
-        return "" if self.separate_classes else AS_ALTERNATIVES
+    ] = Field(default=ASSUMED_COST_ERROR, ge=0, le=2)

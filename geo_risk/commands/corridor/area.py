@@ -22,7 +22,7 @@ from geo_risk.report.maps.risk_map import ground_overlay, trace_features
 from geo_risk.report.words import Words
 from geo_risk.shaking.liquefaction import landform_columns
 from geo_risk.sources.geometry.traces import model_faults
-from geo_risk.study.exposure.line_classes import class_by_place
+from geo_risk.study.exposure.cities import class_by_place
 from geo_risk.study.ground_failure.along_routes import mapped_traces
 from geo_risk.study.ground_failure.fault_crossings import distinct, trace_table
 from geo_risk.study.hazard import fetched_or_sketch, ground_motion_at, ground_of, sources_of

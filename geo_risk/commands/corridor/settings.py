@@ -1,7 +1,7 @@
 """These are the settings of `corridor`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
@@ -21,6 +21,9 @@ class CorridorSettings(ExposureSettings, SamplingSettings, ClosureSettings, Grou
     refuses_hazard_curves = True
     routes_are_alternatives = True
     interpolates_distant = True
+    unused: ClassVar = dict.fromkeys(
+        ["separate_classes", "one_class"], msg("the alignments of a corridor always share a class")
+    )
 
     start: Annotated[str | None, Option("--from LON,LAT", "Where the line starts. Required.")] = (
         None

@@ -17,11 +17,11 @@ from geo_risk.routes.cut import cut_routes, runs_of
 from geo_risk.routes.route import Route, Span
 from geo_risk.routes.stations.endpoints import parse_point
 from geo_risk.routes.structures.km_ranges import RANGES_FIELD
+from geo_risk.study.exposure.cities import class_between
 from geo_risk.study.exposure.default_mix import default_mix, mixes_by_landform
 from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.exposure.line_classes import (
     ASSUMED_DESIGN,
-    class_between,
     has_classes,
     stated_class,
 )

@@ -23,6 +23,8 @@ class FetchSettings(LineSettings, StructureSettings):
             "mix",
             "totals",
             "line_class",
+            "separate_classes",
+            "one_class",
             "design",
             "library",
         ],

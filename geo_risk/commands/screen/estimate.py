@@ -12,6 +12,7 @@ from geo_risk.report.charts.drawing import Paper, profiles
 from geo_risk.report.output.exports import Stamp
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation
+from geo_risk.study.exposure.alternatives import Outline
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.findings import RiskFindings
 from geo_risk.study.maps.segment_map import ael_panel, structure_panel
@@ -27,6 +28,7 @@ class Estimate:
     stamp: Stamp
     segments: gpd.GeoDataFrame
     crossings: pd.DataFrame | None
+    outlines: dict[str, Outline]
     log: RunLog
 
     def profiles(self, t: Words) -> dict[str, str]:
@@ -40,15 +42,17 @@ class Estimate:
         return html_by_route
 
 
-def estimate(routes: Lines, settings: Settings, assumed_class: str = "") -> Estimate:
+def estimate(routes: Lines, settings: Settings, shared_class: str = "") -> Estimate:
     """Find AEL, hazard and ground failure as `assess` does, without curves, closure or riders."""
     without_riders = settings.model_copy(update={"passengers": None})
     with start_run(ScreenSettings, without_riders, None, {}) as run:
-        layout = Layout.read(routes, run, assumed_class=assumed_class)
+        layout = Layout.read(routes, run, shared_class=shared_class)
         evaluation = Evaluation.of(layout, run, sample=False)
         findings = evaluation.findings()
         # No summary is kept, but making one ends the run with its last checks and warnings.
         evaluation.summary(findings)
         stamp = Stamp(run.sketch_data, findings.unit, findings.occurrence)
         crossings = evaluation.crossings.table if evaluation.crossings else None
-        return Estimate(findings, run.library.name, stamp, evaluation.segments, crossings, run.log)
+        segments = evaluation.segments
+        library = run.library.name
+        return Estimate(findings, library, stamp, segments, crossings, layout.outlines, run.log)

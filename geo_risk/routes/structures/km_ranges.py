@@ -15,7 +15,13 @@ from geo_risk.common.messages import msg
 from geo_risk.files.documents import Strict, validate
 from geo_risk.routes.route import Route, Span, TraitSpan
 from geo_risk.routes.structures.mixes import StructureNames, is_blank
-from geo_risk.routes.structures.traits import HEADERS, TraitNames, Traits, merged
+from geo_risk.routes.structures.traits import (
+    ASSUMED_CLASS_FIELD,
+    HEADERS,
+    TraitNames,
+    Traits,
+    merged,
+)
 from geo_risk.routes.structures.vocabulary import vocabulary
 
 RANGES_FIELD = "km_ranges"
@@ -107,10 +113,13 @@ def _traits_of(km_range: KmRange, names: TraitNames, file: object, place: str) -
     return merged(*stated)
 
 
-def attributes_of(route: Route, line_class: str | None, design: str | None) -> dict[str, Any]:
+def attributes_of(
+    route: Route, line_class: str | None, design: str | None, class_by_place: str
+) -> dict[str, Any]:
     """Return the attributes of one feature that reads back as this route.
 
-    The given class and design rank above inferred ones, and below stated ones.
+    The given class and design rank above inferred ones, and below stated ones. A conventional
+    line loses the codes that showed it to be one, so it keeps its `class_by_place` instead.
     """
     stated_spans = [span for span in route.spans if not span.mapped]
     ends_m = [0, route.length_m]
@@ -131,6 +140,9 @@ def attributes_of(route: Route, line_class: str | None, design: str | None) -> d
             varying[trait] = words
         elif words[0]:
             attributes[trait] = words[0]
+    for known, word in zip(traits, words_by_trait["line_class"], strict=True):
+        if known.is_conventional and class_by_place and not word:
+            attributes[ASSUMED_CLASS_FIELD] = known.assumed_class or class_by_place
     attributes[RANGES_FIELD] = _as_ranges(edges_m, varying)
     return attributes
 

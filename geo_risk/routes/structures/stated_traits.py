@@ -15,13 +15,20 @@ from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, parse_number, plain
 from geo_risk.routes.features.select import text_of
 from geo_risk.routes.structures.mixes import other_tags
-from geo_risk.routes.structures.traits import HEADERS, TraitNames, Traits, merged
+from geo_risk.routes.structures.traits import (
+    ASSUMED_CLASS_FIELD,
+    HEADERS,
+    TraitNames,
+    Traits,
+    merged,
+)
 from geo_risk.routes.structures.vocabulary import ShownKind, vocabulary
 
 # The names of fields, as `key_of` reduces them.
 _N02_KIND = ("n02001", "rrcode", "鉄道区分")
 _N02_OWNER = ("n02002", "instcode", "事業者種別")
 _CODES = {*_N02_KIND, *_N02_OWNER, "railway", "route", "highspeed", "routetype", "othertags"}
+_ASSUMED_CLASS = key_of(ASSUMED_CLASS_FIELD)
 _OPERATORS = (
     "n02004",
     "運営会社",
@@ -85,7 +92,7 @@ class TraitReader:
         """Return the attributes that can tell a trait."""
         if not self.wanted:
             return []
-        keys = {*_CODES, *_OPERATORS, *_LINE_NAMES, *_TRAIT_OF_FIELD}
+        keys = {*_CODES, *_OPERATORS, *_LINE_NAMES, *_TRAIT_OF_FIELD, _ASSUMED_CLASS}
         # A point's name is a station's, and says nothing of its line.
         if not of_points:
             keys.update(_FEATURE_NAMES)
@@ -119,11 +126,13 @@ class TraitReader:
             else:
                 self._unknown[header][word] = None
         filled = {key_of(header): word for header, word in cells.items() if word}
+        if _ASSUMED_CLASS in filled:
+            return merged(*stated, self.names.assumed(filled[_ASSUMED_CLASS]))
         return merged(*stated, self.names.inferred(_kind_of_line(filled, line_name, self.stem)))
 
 
-def _kind_of_line(cells: Mapping[str, str], line_name: str, file_stem: str) -> ShownKind:
-    """Return what a feature's codes show, or else its names, or else its file's name."""
+def _kind_of_line(cells: Mapping[str, str], line_name: str, file_stem: str) -> ShownKind | None:
+    """Return what a feature's codes show, or else its names, or else its file's name, if any do."""
     tags = other_tags(cells.get("othertags", ""))
     fields = {key_of(tag): value for tag, value in tags.items()} | dict(cells)
     names = [fields[key] for key in _NAMING_FIELDS if key in fields]
@@ -149,7 +158,7 @@ def _kind_of_line(cells: Mapping[str, str], line_name: str, file_stem: str) -> S
     if osm_tag and "railway" in fields:
         return "conventional"
     # In a file's name, "metro" is as often the metropolitan area.
-    return _kind_by_name(re.sub("(?i)metro", "", file_stem)) or "conventional"
+    return _kind_by_name(re.sub("(?i)metro", "", file_stem))
 
 
 def _code(fields: Mapping[str, str], keys: tuple[str, ...]) -> int | None:

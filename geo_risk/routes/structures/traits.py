@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.text import key_of, qualifiers_of, spellings
@@ -11,8 +11,8 @@ from geo_risk.routes.structures.vocabulary import LineKind, ShownKind, vocabular
 
 DesignName: TypeAlias = Literal["pre-1995", "retrofitted", "modern"]
 
-AS_ALTERNATIVES = "(alternatives)"
-"""This stands in place of a class to assume, and says that the routes share one."""
+ASSUMED_CLASS_FIELD = "assumed_class"
+"""In this attribute, a conventional line keeps the class that its place first gave it."""
 MODERN_FROM = 1998
 """The first year of completion that is taken to follow the codes written after Kobe."""
 
@@ -56,11 +56,15 @@ class Traits:
     inferred_design: str = ""
     subway_class: str = ""
     """The track is a subway, and so in tunnel, unless it is given another class than this."""
+    is_conventional: bool = False
+    """Such track is classed by its own place, and never by an alternative."""
+    assumed_class: str = ""
+    """This is the class of conventional track, if its place has been looked up before."""
 
 
 def merged(*layers: Traits) -> Traits:
     """Return traits that take each field from the first layer that has it."""
-    values: dict[str, str] = {}
+    values: dict[str, Any] = {}
     for layer in reversed(layers):
         values |= {name: value for name, value in vars(layer).items() if value}
     return Traits(**values)
@@ -101,15 +105,25 @@ class TraitNames:
         if _key(word) in other_words.subway and self.class_for.get("subway"):
             return Traits(line_class=self.class_for["subway"], subway_class=self.subway_class)
         if _key(word) in other_words.no_class:
-            return Traits()
+            return Traits(is_conventional=True)
         return None
 
-    def inferred(self, kind: ShownKind) -> Traits:
+    def inferred(self, kind: ShownKind | None) -> Traits:
         """Return the traits of a line whose codes or name show it to be of this kind."""
-        if kind == "conventional":
+        if kind is None:
             return Traits()
+        if kind == "conventional":
+            return Traits(is_conventional=True)
         subway_class = self.subway_class if kind == "subway" else ""
         return Traits(inferred_class=self.class_for.get(kind, ""), subway_class=subway_class)
+
+    def assumed(self, name: str) -> Traits:
+        """Return the traits of a conventional line that was assumed to be of this class.
+
+        Another library may not class lines so, and then the line's place decides again.
+        """
+        is_by_place = name in (self.class_for["city"], self.class_for["countryside"])
+        return Traits(is_conventional=True, assumed_class=name if is_by_place else "")
 
     def refusal(self, trait: str, word: str) -> tuple[Message, Message]:
         """Return the cause and the remedy of the error for a word that is not understood."""

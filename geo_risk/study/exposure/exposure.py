@@ -22,7 +22,7 @@ from geo_risk.loss.expected import EventLosses, ExpectedLoss
 from geo_risk.loss.exposure import DamageFunctions, Strip, Typical, strips_of
 from geo_risk.loss.level_losses import SegmentRisk
 from geo_risk.loss.sampling import Sampler
-from geo_risk.loss.uncertainty import ael_draws
+from geo_risk.loss.uncertainty import AelDraws, ael_draws
 from geo_risk.report.maps.risk_map import Surroundings, backdrop_frame
 from geo_risk.routes.cut import by_route, columns_of, line_starts, table_of
 from geo_risk.shaking.fields import ResidualFields
@@ -269,8 +269,8 @@ class Assets:
             )
         return fields
 
-    def ael_draws(self, risk: SegmentRisk) -> Floats | None:
-        """Return the segments' total AEL under each draw of the library's fitted factors.
+    def ael_draws(self, route: pd.DataFrame, risk: SegmentRisk) -> AelDraws | None:
+        """Return a route's AEL under each draw of the errors that the library's fit states.
 
         It is None if the library has no fit that moves these structures.
         """
@@ -283,7 +283,9 @@ class Assets:
         kinds = list(zip(families, designs, strict=True))
         ael = risk.ael_by_structure.sum(axis=0)
         ael_shifted = risk.ael_shifted.sum(axis=0, dtype=float)
-        return ael_draws(fit, kinds, ael, ael_shifted)
+        assumed_ael = risk.ael[: len(route)] @ route["mix_assumed"].to_numpy()
+        assumed_share = float(assumed_ael / ael.sum()) if assumed_ael else 0.0
+        return ael_draws(fit, kinds, ael, ael_shifted, assumed_share)
 
     def table(self, risk: SegmentRisk, groups: tables.Groups) -> gpd.GeoDataFrame:
         """Return the segments with the columns of their risk."""

@@ -26,6 +26,7 @@ from geo_risk.routes.stations.sections import Station, sections_of, with_station
 from geo_risk.routes.structures.chainage import with_structures
 from geo_risk.routes.structures.mixes import StructureNames
 from geo_risk.routes.structures.traits import HEADERS
+from geo_risk.study.exposure.alternatives import Outline
 from geo_risk.study.exposure.default_mix import CRACK_M, structure_names, with_default_mix
 from geo_risk.study.exposure.line_classes import Classes, has_classes
 from geo_risk.study.exposure.line_inputs import LineInputs
@@ -72,6 +73,8 @@ class Layout:
     assumed: dict[str, list[str]] = field(default_factory=dict)
     """This says which of "line_class" and "design" are assumed on some part of each route."""
     stations: dict[str, list[Station]] = field(default_factory=dict)
+    outlines: dict[str, Outline] = field(default_factory=dict)
+    """These tell which routes are alternatives."""
 
     @classmethod
     def read(
@@ -79,7 +82,7 @@ class Layout:
         routes: Lines,
         run: Run[CommandSettings],
         with_branches: bool = False,
-        assumed_class: str = "",
+        shared_class: str = "",
         with_landforms: bool = True,
     ) -> Self:
         """Read the routes with their structures and stations, and cut them into segments."""
@@ -88,7 +91,7 @@ class Layout:
         names = structure_names(run)
         station_sources = StationSources.of(lines.paths, run)
         assembled = _assembled_routes(lines.inputs, names, station_sources, with_branches, run)
-        layout = cls.of(assembled, run, assumed_class, with_landforms)
+        layout = cls.of(assembled, run, shared_class, with_landforms)
         if lines.from_memory:
             run.given_checksums.append(_checksum(layout.segments))
         stations = station_sources.along(assembled, lines.inputs, run.log)
@@ -99,25 +102,29 @@ class Layout:
         cls,
         routes: Sequence[Route],
         run: Run[CommandSettings],
-        assumed_class: str = "",
+        shared_class: str = "",
         with_landforms: bool = True,
     ) -> Self:
         """Cut routes into segments, and give them what they leave unstated.
 
-        Without `assumed_class`, the place of a line decides its class.
+        `shared_class` is the class of the routes' alternatives, if those are not among them.
         """
         settings = run.group(StructureSettings)
         library = run.library
         segments = cut_routes(routes, settings.segment_length_m, library.structures)
-        classes = None
         if has_classes(library):
-            classes = Classes.of(routes, segments, settings, assumed_class, library.trait_names)
+            classes = Classes.of(routes, segments, run, shared_class)
             classes.tell(run.log)
+            outlines = classes.outlines
+        else:
+            classes = None
+            outlines = {route.name: Outline.of(route, {}, "") for route in routes}
         return cls(
             given={},
             routes={route.name: route for route in routes},
             segments=with_default_mix(segments, routes, classes, run, with_landforms),
             assumed=classes.assumed() if classes else {},
+            outlines=outlines,
         )
 
     @cached_property
@@ -249,13 +256,23 @@ def _warn_of_gaps(routes: list[Route], run: Run[CommandSettings]) -> None:
             continue
         if gaps_m := gaps_of(route):
             ranges = [f"{start / 1000:.3f}-{end / 1000:.3f}" for start, end in gaps_m]
-            warning = msg(
-                "{name}: {total_km:.2f} km without a stated structure take the default mix: "
-                "km {where}.",
-                name=route.name,
-                total_km=sum(end - start for start, end in gaps_m) / 1000,
-                where=listing(ranges, most=5),
-            )
+            values = {
+                "name": route.name,
+                "total_km": sum(end - start for start, end in gaps_m) / 1000,
+                "where": listing(ranges, most=5),
+            }
+            if any(span.mapped for span in route.spans):
+                warning = msg(
+                    "{name}: {total_km:.2f} km are off the mapped track, and take the default mix "
+                    "in place of known structures: km {where}.",
+                    **values,
+                )
+            else:
+                warning = msg(
+                    "{name}: {total_km:.2f} km without a stated structure take the default mix: "
+                    "km {where}.",
+                    **values,
+                )
             run.log.warn(Code.MIX_FILLS_GAP, warning, routes=[route.name])
 
 

@@ -3,30 +3,30 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cache, partial
+from functools import partial
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geo_risk.common.arrays import Bools, Floats, Ints
+from geo_risk.common.arrays import Bools, Ints
 from geo_risk.common.errors import InputError, listing
-from geo_risk.common.geodesy import cartesian_km
 from geo_risk.common.messages import Message, msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.routes.cut import line_slices, traits_along
 from geo_risk.routes.route import Route
-from geo_risk.routes.structures.traits import AS_ALTERNATIVES, MODERN_FROM, TraitNames
-from geo_risk.routes.structures.vocabulary import vocabulary
+from geo_risk.routes.structures.traits import MODERN_FROM, TraitNames
+from geo_risk.study.exposure.alternatives import Outline, common_class, shared_classes
+from geo_risk.study.exposure.cities import class_by_place
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.inputs import StructureSettings
 from geo_risk.vulnerability.library import Library
 
 ASSUMED_DESIGN = "retrofitted"
-_POINTS_BETWEEN_ENDS = 201
 _MOST_ROUTES_NAMED = 5
 
 
@@ -59,11 +59,15 @@ def stated_class(run: Run[CommandSettings]) -> str | None:
     return name
 
 
-def class_between(ends: Sequence[Floats], names: TraitNames) -> str:
-    """Return the class of the straight lines between pairs of ends, which no bend can change."""
-    lines = [np.linspace(start, end, _POINTS_BETWEEN_ENDS) for start, end in ends]
-    lon, lat = np.concatenate(lines).T
-    return class_by_place(lon, lat, np.ones(len(lon)), names)
+def classes_to_share(
+    lines: Sequence[Outline], settings: StructureSettings, names: TraitNames
+) -> list[str]:
+    """Return the class that each line takes where it has none, or "" if its place decides."""
+    if settings.separate_classes or not lines:
+        return [""] * len(lines)
+    if settings.one_class:
+        return [common_class(lines, names)] * len(lines)
+    return shared_classes(lines, names)
 
 
 @dataclass(frozen=True)
@@ -76,8 +80,11 @@ class Classes:
     """This holds the `_Source` of each name, under the same keys."""
     subway: Bools
     route: pd.Series
-    shared: bool
-    """The routes are alternatives, and those without a class of their own all get the same."""
+    by_place: NDArray[Any]
+    """This is the class that each segment's line would be assumed to have if it were alone."""
+    is_shared: Bools
+    """The class that is assumed here, if one is, comes from the line's alternatives."""
+    outlines: dict[str, Outline]
     names: TraitNames
 
     @classmethod
@@ -85,24 +92,35 @@ class Classes:
         cls,
         routes: Sequence[Route],
         segments: pd.DataFrame,
-        settings: StructureSettings,
-        assumed_class: str,
-        names: TraitNames,
+        run: Run[CommandSettings],
+        shared_class: str = "",
     ) -> Self:
-        """Decide the traits. Without `assumed_class`, each line's place gives its class.
+        """Decide the traits. Alternatives among the routes share the class that they leave open.
 
-        With AS_ALTERNATIVES in its place, the routes share one class.
+        `shared_class` is for routes whose alternatives are not among them, and says what it is.
         """
+        settings = run.group(StructureSettings)
+        names = run.library.trait_names
         known = traits_along(routes, segments)
-        shared = assumed_class == AS_ALTERNATIVES
-        if shared:
-            assumed_class = _shared_class(routes, known, segments["length_m"], names)
+        by_place = _first_given(known["assumed_class"], _classes_by_place(segments, names))
+        is_classed_alone = known["is_conventional"].astype(bool) & (not settings.one_class)
+        own = _first_given(
+            known["line_class"], known["inferred_class"], np.where(is_classed_alone, by_place, "")
+        )
+        outlines = _outlines(routes, segments, own, by_place)
+        if shared_class:
+            shared_by_route = [shared_class] * len(routes)
+        else:
+            shared_by_route = classes_to_share(list(outlines.values()), settings, names)
+        route_numbers, _ = segments["route"].factorize()
+        shared = np.where(is_classed_alone, "", np.array(shared_by_route, object)[route_numbers])
+
         ranked_by_trait = {
             "line_class": (
                 known["line_class"],
                 settings.line_class,
                 known["inferred_class"],
-                assumed_class or _classes_by_place(segments, names),
+                _first_given(shared, by_place),
             ),
             "design": (known["design"], settings.design, known["inferred_design"], ASSUMED_DESIGN),
         }
@@ -118,7 +136,8 @@ class Classes:
             if (sources[trait] != _Source.STATED).any():
                 applied(trait)
         subway = values["line_class"] == known["subway_class"]
-        return cls(values, sources, subway, segments["route"], shared, names)
+        is_shared = shared != ""
+        return cls(values, sources, subway, segments["route"], by_place, is_shared, outlines, names)
 
     def assumed(self) -> dict[str, list[str]]:
         """Return, for each route, the traits that are assumed on any part of it."""
@@ -148,14 +167,18 @@ class Classes:
         for name in self.names.classes:
             chosen = is_inferred & (classes == name)
             assume(chosen, partial(_class_inferred, name), Code.CLASS_ASSUMED)
-        for name, sentence in self._sentences_by_assumed_class().items():
-            assume(is_assumed & (classes == name), partial(sentence, name), Code.CLASS_ASSUMED)
+        for name, sentence in self._sentences_by_place().items():
+            chosen = is_assumed & ~self.is_shared & (classes == name)
+            assume(chosen, partial(sentence, name), Code.CLASS_ASSUMED)
+        for name in self.names.classes:
+            chosen = is_assumed & self.is_shared & (classes == name)
+            assume(chosen, partial(_class_shared, name), Code.CLASS_ASSUMED)
+            if routes := self.routes_with(chosen & (self.by_place != name)):
+                log.warn(Code.CLASS_SHARED, _class_changed(name, route_listing(routes)), routes)
         assume(self.sources["design"] == _Source.INFERRED, _design_inferred, Code.ASSUMED)
         assume(self.sources["design"] == _Source.ASSUMED, _design_assumed, Code.ASSUMED)
 
-    def _sentences_by_assumed_class(self) -> dict[str, Callable[[str, Message], Message]]:
-        if self.shared:
-            return dict.fromkeys(self.names.classes, _class_shared)
+    def _sentences_by_place(self) -> dict[str, Callable[[str, Message], Message]]:
         in_cities = self.names.class_for["city"]
         elsewhere = self.names.class_for["countryside"]
         if in_cities == elsewhere:
@@ -181,15 +204,25 @@ def _classes_by_place(segments: pd.DataFrame, names: TraitNames) -> NDArray[Any]
     return classes
 
 
-def _shared_class(
-    routes: Sequence[Route], known: dict[str, Any], length_m: pd.Series, names: TraitNames
-) -> str:
-    """Return the class that most known track has, or else that of the area between the ends."""
-    classes = np.where(known["line_class"] != "", known["line_class"], known["inferred_class"])
-    length_by_class = length_m.groupby(classes).sum().drop("", errors="ignore")
-    if len(length_by_class):
-        return str(length_by_class.idxmax())
-    return class_between([route.lon_lat[[0, -1]] for route in routes], names)
+def _first_given(*ranked: NDArray[Any]) -> NDArray[Any]:
+    """Return, for each segment, the first of these names that is not empty."""
+    return np.select([names != "" for names in ranked], list(ranked), "").astype(object)
+
+
+def _outlines(
+    routes: Sequence[Route], segments: pd.DataFrame, own: NDArray[Any], by_place: NDArray[Any]
+) -> dict[str, Outline]:
+    length_km = segments["length_m"].to_numpy() / 1000
+    route_numbers, _ = segments["route"].factorize()
+    bounds = np.searchsorted(route_numbers, np.arange(len(routes) + 1))
+    outlines = {}
+    for route, (first, stop) in zip(routes, pairwise(bounds), strict=True):
+        rows = slice(first, stop)
+        own_km = {
+            name: float(length_km[rows][own[rows] == name].sum()) for name in set(own[rows]) - {""}
+        }
+        outlines[route.name] = Outline.of(route, own_km, by_place[first])
+    return outlines
 
 
 def _class_inferred(name: str, routes: Message) -> Message:
@@ -206,6 +239,15 @@ def _class_shared(name: str, routes: Message) -> Message:
         "Line class: {name} is assumed for {routes}. Alternatives share one class: that which one "
         "of them is known to have, or else that of the area between their ends. "
         "`line_class` sets it.",
+        name=term(name),
+        routes=routes,
+    )
+
+
+def _class_changed(name: str, routes: Message) -> Message:
+    return msg(
+        "{routes}: the class {name} is shared with the alternatives, so the figures differ from "
+        "those of the line alone. `line_class` sets it.",
         name=term(name),
         routes=routes,
     )
@@ -251,19 +293,3 @@ def _design_assumed(routes: Message) -> Message:
         "Design: retrofitted is assumed where none is stated on {routes}. `design` sets it.",
         routes=routes,
     )
-
-
-def class_by_place(lon: Floats, lat: Floats, length_m: Floats, names: TraitNames) -> str:
-    """Return the class for where most of a line lies, given its segments' middles and lengths."""
-    centres_km, radii_km = _city_circles()
-    distances_km = np.linalg.norm(cartesian_km(lon, lat)[:, None] - centres_km, axis=2)
-    in_a_city = (distances_km <= radii_km).any(axis=1)
-    is_mostly_in_cities = length_m[in_a_city].sum() > length_m.sum() / 2
-    return names.class_for["city" if is_mostly_in_cities else "countryside"]
-
-
-@cache
-def _city_circles() -> tuple[Floats, Floats]:
-    cities = vocabulary().cities.values()
-    lon, lat, radii_km = np.array([(city.lon, city.lat, city.radius_km) for city in cities]).T
-    return cartesian_km(lon, lat), radii_km

@@ -20,7 +20,7 @@ class _Entry(NamedTuple):
     """This holds the notes of loading the data, which every run that uses it must repeat."""
 
 
-class _FileStamp(NamedTuple):
+class FileStamp(NamedTuple):
     path: str
     size: int
     modified_ns: int
@@ -63,7 +63,7 @@ def kept(kind: str, path: Path, rules: object, log: RunLog, load: Callable[[RunL
     loaded = _LOADED.get()
     if loaded is None:
         return load(log)
-    key = (path, rules, _file_stamps(path))
+    key = (path, rules, file_stamps(path))
     data, log_of_data = loaded.get(kind, key, load)
     log.share(log_of_data)
     return data
@@ -78,7 +78,7 @@ def reused(kind: str, data: Data) -> Data:
     return kept_data
 
 
-def _file_stamps(path: Path) -> list[_FileStamp]:
+def file_stamps(path: Path) -> list[FileStamp]:
     """Return the size and time of a file, or of a folder and of all the files in it."""
     # A folder has hundreds of files and this runs on every redraw, so it makes no Path objects.
     files = [str(path)]
@@ -88,5 +88,5 @@ def _file_stamps(path: Path) -> list[_FileStamp]:
     for file in sorted(files):
         with contextlib.suppress(OSError):
             status = os.stat(file)  # noqa: PTH116
-            stamps.append(_FileStamp(file, status.st_size, status.st_mtime_ns))
+            stamps.append(FileStamp(file, status.st_size, status.st_mtime_ns))
     return stamps

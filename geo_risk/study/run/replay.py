@@ -33,7 +33,7 @@ from geo_risk.study.settings.base import CommandSettings
 
 S = TypeVar("S", bound=CommandSettings)
 
-FORMAT = 3
+FORMAT = 4
 _DEFAULTS_OF_FORMAT_1 = {
     "library": str(PAPER),
     "damage_chance": False,
@@ -45,7 +45,7 @@ _DEFAULTS_OF_FORMAT_2 = {
     "track_map": str(NO_MAP),
     "separate_classes": True,
 }
-SET_BY_MIGRATION = ("ignore_qualifiers", "plain_sums", "track_map", "separate_classes")
+SET_BY_MIGRATION = ("ignore_qualifiers", "plain_sums", "track_map", "separate_classes", "one_class")
 """No user chose these, so a study's are never called idle."""
 _BUILT_IN_NAMES = {
     "library": (OBSERVED, FIRST_OBSERVED, PAPER),
@@ -252,7 +252,8 @@ def read_study(
 
     `command_settings` are those of the command that replays it.
     """
-    migrations = [partial(step, command_settings) for step in (_from_format_1, _from_format_2)]
+    steps = (_from_format_1, _from_format_2, _from_format_3)
+    migrations = [partial(step, command_settings) for step in steps]
     document = read_toml(path, FORMAT, *migrations)
     checksums = document.pop("checksums", {})
     if not isinstance(checksums, dict):
@@ -293,6 +294,22 @@ def _from_format_2(command_settings: type[CommandSettings], document: dict[str, 
     old_name = f"{BUILT_IN}{OBSERVED}.toml"
     if isinstance(checksums, dict) and old_name in checksums:
         checksums[f"{BUILT_IN}{FIRST_OBSERVED}.toml"] = checksums.pop(old_name)
+
+
+def _from_format_3(command_settings: type[CommandSettings], document: dict[str, Any]) -> None:
+    """Keep the classes and the exact costs of format 3.
+
+    Then `compare` gave all its routes one class, and only the workbench went by their ends.
+    """
+    if command_settings.command == "compare":
+        _keep_defaults({"one_class": True}, command_settings, document)
+        if any(_folded(key) in ("costs", "cost_per_km") for key in document):
+            _keep_defaults({"cost_error": 0.0}, command_settings, document)
+    elif command_settings.command != "serve":
+        # A study of `compare` has this key, but no other command heeded it.
+        if "one_class" in command_settings.model_fields:
+            document.pop("separate_classes", None)
+        _keep_defaults({"separate_classes": True}, command_settings, document)
 
 
 def _keep_defaults(

@@ -245,6 +245,14 @@ class StructureSettings(TextSettings):
             idle=_NO_TRAITS,
         ),
     ] = None
+    separate_classes: Annotated[
+        bool,
+        Option("", "Assume each line's class by where it lies, even if it has alternatives."),
+    ] = False
+    one_class: Annotated[
+        bool,
+        Option("", "Assume one class for all the lines, even if they join different places."),
+    ] = False
     design: Annotated[
         DesignName | None,
         BeforeValidator(_design_in_any_words),

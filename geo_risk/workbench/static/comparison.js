@@ -1,9 +1,10 @@
 // The full comparison of the ticked lines, and its last result.
+import { checkStamp, dataStamp } from "./data.js";
 import { estimates } from "./estimates.js";
 import { drawContent } from "./files.js";
 import { setMode } from "./handles.js";
 import { runJob } from "./jobs.js";
-import { byId, filled, tell, words } from "./page.js";
+import { byId, filled, showOrHide, tell, words } from "./page.js";
 import { project } from "./project.js";
 import { addressOf } from "./server.js";
 
@@ -12,11 +13,14 @@ let lastComparison = null;
 const tickedLines = () => project.lines.filter((line) => !project.view.unticked.includes(line.id));
 const usableLines = () => tickedLines().filter((line) => !estimates.of(line).error);
 
-// Projects store this digest with their comparison, to tell whether it is outdated.
+// Projects store this digest with their comparison, to tell whether its lines have changed.
 function digestOf(lines) {
-  const occurrence = byId("occurrence").lastElementChild.value;
-  const contents = lines.map((line) => [line.coordinates, Object.entries(line.properties).sort()]);
-  const text = JSON.stringify([occurrence, contents]);
+  const contents = lines.map(({ coordinates, properties, stations }) => [
+    coordinates,
+    Object.entries(properties).sort(),
+    stations.map((station) => [station.properties.name, station.geometry.coordinates]),
+  ]);
+  const text = JSON.stringify(contents);
   let sum = 0;
   for (let index = 0; index < text.length; index++) {
     sum = (Math.imul(sum, 31) + text.charCodeAt(index)) | 0;
@@ -24,9 +28,10 @@ function digestOf(lines) {
   return `${text.length}:${sum}`;
 }
 
-export function showComparison(comparison) {
-  lastComparison = comparison;
+export async function showComparison(comparison) {
   const result = byId("result");
+  await checkStamp();
+  lastComparison = comparison;
   result.hidden = !comparison;
   if (!comparison) return;
   const { answer, notes } = comparison.by_language[document.documentElement.lang];
@@ -35,15 +40,24 @@ export function showComparison(comparison) {
   );
   const newNotes = notes.filter((note) => !shownElsewhere.has(note));
   drawContent(result.querySelector(".content"), { answer, notes: newNotes });
-  for (const link of result.querySelectorAll("a")) {
-    const { file, inline = "" } = link.dataset;
-    link.href = addressOf(`/comparison/${file}`, { inline });
-  }
   markOutdated();
 }
 
+function whyOutdated() {
+  if (lastComparison.of_data !== dataStamp) return words.otherData;
+  return lastComparison.of_lines === digestOf(usableLines()) ? "" : words.otherLines;
+}
+
+// An outdated comparison can still be read, but it is marked, and so are the files that it gives.
 export function markOutdated() {
-  byId("outdated").hidden = !lastComparison || lastComparison.of_lines === digestOf(usableLines());
+  if (!lastComparison) return;
+  const reason = whyOutdated();
+  showOrHide(byId("outdated"), reason);
+  byId("result").classList.toggle("outdated", Boolean(reason));
+  for (const link of byId("result").querySelectorAll("a")) {
+    const { file, inline = "" } = link.dataset;
+    link.href = addressOf(`/comparison/${file}`, { inline, outdated: reason ? 1 : "" });
+  }
 }
 
 byId("compare").onclick = async () => {
@@ -61,6 +75,6 @@ byId("compare").onclick = async () => {
     const names = leftOut.map((line) => line.properties.name);
     tell(filled(words.leftOut, { name: names.join(words.comma) }), false);
   }
-  showComparison(comparison);
+  await showComparison(comparison);
   byId("result").scrollIntoView({ block: "nearest" });
 };

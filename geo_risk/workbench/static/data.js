@@ -12,6 +12,7 @@ const CHECK_AFTER_MS = 400;
 
 const dialog = byId("data");
 const linkByHand = byId("by-hand").lastElementChild;
+export let dataStamp = null;
 let checkedRequest = null;
 let checkTimer;
 let offered = { request: {}, onDone: () => {} };
@@ -48,8 +49,22 @@ async function showNeeds() {
 
 export function dataChanged() {
   checkedRequest = null;
+  dataStamp = null;
   reloadLayers();
   estimates.forget();
+  checkStamp();
+}
+
+// The stamp changes with the data and the options, also if another program has changed them.
+export async function checkStamp() {
+  const answer = await ask("GET", "/api/stamp").catch(() => null);
+  if (!answer || answer.stamp === dataStamp) return;
+  if (dataStamp) {
+    dataChanged();
+    return;
+  }
+  dataStamp = answer.stamp;
+  project.refresh();
 }
 
 function addCell(row, text, aside) {
@@ -114,3 +129,4 @@ byId("get").onclick = () => offerData(linesInNeed());
 byId("download").onclick = download;
 byId("not-now").onclick = () => dialog.close();
 map.on("moveend", checkNeeds);
+addEventListener("focus", checkStamp);

@@ -1,7 +1,6 @@
 // Each line's risk. An answer is filed under the very line that was sent, so a slow one cannot
 // pass for a newer one.
-import { sharedClass } from "./geometry.js";
-import { words } from "./page.js";
+import { alternatives } from "./alternatives.js";
 import { project } from "./project.js";
 import { ask, pause, RETRY_MS } from "./server.js";
 
@@ -12,13 +11,11 @@ const LOW_STEP = 4;
 const HIGH_STEP = 196;
 const SCALE_SLACK = 0.25;
 
-const classOfFellows = (line) => sharedClass(line, project.lines, words.subwayClass);
-
 function slimSegment({ geometry, properties }) {
-  const { route, start_km, end_km, ael_per_km, amplification } = properties;
+  const { route, start_km, end_km, ael_per_km, amplification, mix_assumed } = properties;
   const isOneLine = geometry.type === "LineString";
   return {
-    properties: { route, start_km, end_km, ael_per_km, amplification },
+    properties: { route, start_km, end_km, ael_per_km, amplification, mix_assumed },
     geometry: { coordinates: isOneLine ? geometry.coordinates : geometry.coordinates[0] },
   };
 }
@@ -29,14 +26,20 @@ export const estimates = {
   view: null,
   span: null,
   asked: null,
+  count: 0,
 
   // While a line's own estimate is on its way, the one before stands in, and is marked.
   of(line) {
-    if (this.byLine.get(line)?.like !== classOfFellows(line)) this.byLine.delete(line);
     const estimate = this.byLine.get(line);
-    if (!estimate) return { ...this.lastById.get(line.id), isPending: true };
-    this.lastById.set(line.id, estimate);
-    return estimate;
+    const isCurrent = estimate?.error || estimate?.like === alternatives.classOf(line);
+    if (estimate) this.lastById.set(line.id, estimate);
+    return isCurrent ? estimate : { ...this.lastById.get(line.id), isPending: true };
+  },
+
+  // These are the lines that have figures, each with its estimate.
+  get entries() {
+    const entries = project.lines.map((line) => ({ line, estimate: this.of(line) }));
+    return entries.filter(({ estimate }) => estimate.route);
   },
 
   // Call this after the data or the options have changed.
@@ -47,43 +50,63 @@ export const estimates = {
     project.refresh();
   },
 
-  // Asks for one line that lacks an estimate, the selected one first.
+  // Asks for the next thing that is missing, unless the answer to something useful is on its way.
   async refresh() {
-    if (this.asked && project.lines.includes(this.asked.line)) return;
+    if (this.asked?.lines.every((line) => project.lines.includes(line))) return;
     this.asked?.control.abort();
     this.asked = null;
-    const candidates = [project.selected, ...project.lines].filter(Boolean);
-    const line = candidates.find((candidate) => this.of(candidate).isPending);
-    if (!line) return;
-    const asked = { line, control: new AbortController() };
+    const task = this.nextTask();
+    if (!task) return;
+    const asked = { ...task, control: new AbortController() };
     this.asked = asked;
-    await this.request(line, asked.control.signal);
+    try {
+      await task.run(asked.control.signal);
+    } catch {
+      // No answer is no verdict on the line, so it is asked again.
+      if (!asked.control.signal.aborted) await pause(RETRY_MS);
+    }
     if (this.asked !== asked) return;
     this.asked = null;
     project.refresh();
   },
 
-  async request(line, signal) {
-    const like = classOfFellows(line);
-    try {
-      const body = project.asGeoJson([line], []);
-      const answer = await ask("POST", "/api/estimate", body, { profiles: 1, like }, signal);
-      this.byLine.set(line, {
-        ...answer,
-        like,
-        segments: answer.segments.features.map(slimSegment),
-        route: answer.routes[0],
-        profile: Object.values(answer.profiles)[0],
-      });
-      await this.fitLegend();
-    } catch (error) {
-      if (error.isUnanswered) {
-        // No answer is no verdict on the line, so it is asked again.
-        await pause(RETRY_MS);
-      } else if (!signal.aborted && !this.byLine.has(line)) {
-        this.byLine.set(line, { error: error.message, like });
-      }
+  // A task is of no more use once one of its `lines` has been changed.
+  nextTask() {
+    const { entries } = this;
+    if (!alternatives.areKnownFor(entries)) {
+      return { lines: [], run: (signal) => alternatives.findAmong(entries, signal) };
     }
+    const candidates = [project.selected, ...project.lines].filter(Boolean);
+    const line = candidates.find((candidate) => this.of(candidate).isPending);
+    if (line) return { lines: [line], run: (signal) => this.request(line, signal) };
+    const group = alternatives.groupsOf(entries).find((some) => alternatives.lacksLikeTerms(some));
+    if (!group) return null;
+    const lines = group.map((entry) => entry.line);
+    return { lines, run: (signal) => alternatives.findLikeTerms(group, entries, signal) };
+  },
+
+  async request(line, signal) {
+    const like = alternatives.classOf(line);
+    const body = project.asGeoJson([line], []);
+    let answer;
+    try {
+      answer = await ask("POST", "/api/estimate", body, { profiles: 1, like }, signal);
+    } catch (error) {
+      if (error.isUnanswered || signal.aborted) throw error;
+      this.byLine.set(line, { error: error.message });
+      return;
+    }
+    this.byLine.set(line, {
+      ...answer,
+      like,
+      serial: ++this.count,
+      segments: answer.segments.features.map(slimSegment),
+      route: answer.routes[0],
+      outline: answer.outlines[0],
+      profile: Object.values(answer.profiles)[0],
+    });
+    // The line may have gained or lost an alternative, so it is not drawn before that is known.
+    await Promise.all([alternatives.findAmong(this.entries, signal), this.fitLegend()]);
   },
 
   // All lines share one scale. It holds still under small edits, so that a change of colour is a

@@ -17,7 +17,6 @@
 const EQUATOR_RADIUS_KM = 6378.137;
 const ECCENTRICITY_SQUARED = 0.0066943800229;
 const MEAN_DIAMETER_KM = 2 * 6371;
-const SAME_PLACE_KM = 1;
 
 export const clamped = (value, least, most) => Math.min(Math.max(value, least), most);
 export const rounded = (point) => point.map((degrees) => Number(degrees.toFixed(7)));
@@ -163,29 +162,6 @@ export function withStructure(line, startKm, endKm, structure) {
 export function withTrait(line, trait, value) {
   const ranges = line.properties.km_ranges.map((range) => without(range, trait));
   return withProperties(line, { [trait]: value, km_ranges: ranges.filter(saysSomething) });
-}
-
-// A line may state that it is a subway, which belongs to the library's `subwayClass` if it has one.
-export function classOf(word, subwayClass) {
-  return word === "subway" && subwayClass ? subwayClass : word;
-}
-
-/** @type {(line: Line, other: Line) => boolean} */
-function joinSamePlaces(line, other) {
-  const endsOf = ({ coordinates }) => [coordinates[0], coordinates.at(-1)];
-  const areNear = (ends) =>
-    endsOf(line).every((end, side) => kmBetween(end, ends[side]) <= SAME_PLACE_KM);
-  return areNear(endsOf(other)) || areNear(endsOf(other).reverse());
-}
-
-// Lines between the same two places are alternatives, and share a class. This returns the class
-// that one of a line's fellows states, "alike" if none does, and "" if the line has no fellow.
-/** @type {(line: Line, lines: Line[], subwayClass?: string) => string} */
-export function sharedClass(line, lines, subwayClass) {
-  const fellows = lines.filter((other) => other !== line && joinSamePlaces(line, other));
-  if (!fellows.length) return "";
-  const stated = fellows.map((other) => other.properties.line_class).find(Boolean);
-  return stated ? classOf(stated, subwayClass) : "alike";
 }
 
 /** @type {(line: Line) => Line} */

@@ -1,8 +1,8 @@
 // The points by which the selected line is edited, and the two modes in which a click on the map
 // places one.
+import { estimates } from "./estimates.js";
 import {
   chainageOf,
-  classOf,
   interpolated,
   rounded,
   withPointAdded,
@@ -178,25 +178,35 @@ function searchOptions() {
   };
 }
 
-async function findSaferLine(start, end, traits = {}) {
-  const request = { start, end, ...traits, ...searchOptions() };
+// The line found is set beside the first of these that joins its places, so the chosen one leads.
+function rivals() {
+  const ticked = project.lines.filter((line) => !project.view.unticked.includes(line.id));
+  const lines = [...new Set([project.selected, ...ticked])].filter(Boolean);
+  const usable = lines.filter((line) => !estimates.of(line).error);
+  return usable.map((line) => ({
+    properties: line.properties,
+    coordinates: line.coordinates.map((point) => point.slice(0, 2)),
+    line_class: estimates.of(line).route?.line_class,
+  }));
+}
+
+async function findSaferLine(start, end) {
+  const request = { start, end, rivals: rivals(), ...searchOptions() };
   setMode("");
   sketch.setLatLngs([start, end].map(toLatLng));
   const result = await runJob("/api/corridor", request);
   sketch.setLatLngs([]);
   if (!result) return;
-  const { properties, coordinates } = result.lines[0];
-  const name = project.freeName((number) => filled(words.saferLine, { number }));
-  project.add([{ properties: { ...properties, ...traits, name }, coordinates }]);
-  tell(result.answer.join(" ").replaceAll(properties.name, name), false);
+  const { properties, coordinates } = result.line;
+  const template = result.is_safer ? words.saferLine : words.foundLine;
+  const name = project.freeName((number) => filled(template, { number }));
+  project.add([{ properties: { ...properties, name }, coordinates }]);
+  tell(result.answer.replaceAll(properties.name, name), false);
 }
 
 byId("between").onclick = () => {
-  const { coordinates, properties } = project.selected;
-  const traits = {};
-  if (properties.line_class) traits.line_class = classOf(properties.line_class, words.subwayClass);
-  if (properties.design) traits.design = properties.design;
-  findSaferLine(coordinates[0].slice(0, 2), coordinates.at(-1).slice(0, 2), traits);
+  const { coordinates } = project.selected;
+  findSaferLine(coordinates[0].slice(0, 2), coordinates.at(-1).slice(0, 2));
 };
 
 map.on("click", ({ latlng, containerPoint }) => {

@@ -4,13 +4,22 @@ import { estimates } from "./estimates.js";
 import { chainageOf, interpolated } from "./geometry.js";
 import { mode } from "./handles.js";
 import { map, renderer, toLatLng } from "./layers.js";
-import { byId } from "./page.js";
+import { byId, filled, words } from "./page.js";
 import { project } from "./project.js";
 
 const MOST_NAMED_LINES = 8;
 const LONGEST_LABEL = 24;
 const SELECTED_STYLE = { weight: 7, outline: { color: "#1d2530", weight: 11 } };
 const OTHER_STYLE = { weight: 5, outline: { color: "#6b7580", weight: 7 } };
+/** @type {L.PolylineOptions} */
+const OFF_TRACK_STYLE = {
+  color: "#e69f00",
+  weight: 24,
+  opacity: 0.6,
+  lineCap: "butt",
+  interactive: false,
+};
+const MOSTLY = 0.5;
 
 export const drawnLines = L.layerGroup().addTo(map);
 // The labels keep these two objects, so they are changed in place.
@@ -33,6 +42,29 @@ function runsOf(segments) {
 
 function ringOf({ lon, lat, km, fault }) {
   return { lon, lat, text: `km ${km.toFixed(1)} ${fault || ""}` };
+}
+
+// Returns the unbroken runs of segments on which a line that is mostly on the mapped track is not.
+function runsOffTrack({ route, segments }) {
+  if (!route?.mapped_km || route.mix_assumed > MOSTLY) return [];
+  const runs = [[]];
+  for (const segment of segments) {
+    if (segment.properties.mix_assumed > MOSTLY) runs.at(-1).push(segment);
+    else if (runs.at(-1).length) runs.push([]);
+  }
+  return runs.filter((run) => run.length);
+}
+
+function markOffTrack(line) {
+  const runs = runsOffTrack(currentEstimate(line)).sort((a, b) => b.length - a.length);
+  for (const run of runs) {
+    const points = run.flatMap(({ geometry }) => geometry.coordinates.map(toLatLng));
+    const band = L.polyline(points, { renderer, ...OFF_TRACK_STYLE }).addTo(drawnLines);
+    if (run !== runs[0] || line !== project.selected) continue;
+    const km = [run[0].properties.start_km, run.at(-1).properties.end_km];
+    const text = filled(words.offTrack, { number: km.map((end) => end.toFixed(1)).join("–") });
+    band.bindTooltip(text, { permanent: true, direction: "right", offset: [14, 0] });
+  }
 }
 
 function drawLine(line) {
@@ -112,6 +144,7 @@ export function drawLines() {
   const lines = project.shown;
   const selected = lines.find((line) => line === project.selected);
   drawnLines.clearLayers();
+  for (const line of lines) markOffTrack(line);
   for (const line of lines) {
     if (line !== selected) drawLine(line);
   }

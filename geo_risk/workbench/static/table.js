@@ -1,6 +1,7 @@
 // The lines side by side, and the selected line's own settings and notes.
 import { byId, filled, showOrHide, tell, words } from "./page.js";
 import { zoomTo } from "./layers.js";
+import { alternatives } from "./alternatives.js";
 import { estimates } from "./estimates.js";
 import { lengthKmOf, reversed, withProperties, withTrait } from "./geometry.js";
 import { nameKey, project } from "./project.js";
@@ -69,11 +70,15 @@ function addTickBox(cell, line, kind, label) {
   };
 }
 
-function changeFromFirst(line, route) {
-  const firstLine = project.lines[0];
-  const firstAel = estimates.of(firstLine).route?.ael;
-  if (line === firstLine || !route || !firstAel) return "";
-  return (route.ael / firstAel - 1).toLocaleString("en", SIGNED_PERCENT).replace("-", "−");
+// Only lines that join the same places are set against each other.
+function addChangeCell(row, line, entries) {
+  const { ratio, first, isOnLikeTerms, isPending } = alternatives.againstFirst(line, entries);
+  const isUnsettled = isPending || !alternatives.areKnownFor(entries);
+  const cell = addElement("td", row, isPending ? PENDING : "", isUnsettled ? "pending" : "");
+  if (ratio === undefined) return;
+  cell.textContent = (ratio - 1).toLocaleString("en", SIGNED_PERCENT).replace("-", "−");
+  cell.title = filled(words.against, first.properties);
+  if (isOnLikeTerms) addElement("small", cell, words.onLikeTerms);
 }
 
 function addRow(body, line) {
@@ -87,7 +92,7 @@ function addRow(body, line) {
     addElement("small", aelCell, `${rough(route.ael_p5)}–${rough(route.ael_p95)}`);
   }
   if (route && !isPending) row.dataset.ael = route.ael;
-  addElement("td", row, changeFromFirst(line, route));
+  addChangeCell(row, line, estimates.entries);
 
   const missing = route ? words.notKnown : PENDING;
   const groundCell = addElement("td", row, route?.liquefaction_prone_km?.toFixed(1) ?? missing);

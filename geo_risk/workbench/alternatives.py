@@ -1,0 +1,43 @@
+"""This module tells the page which of its lines are alternatives, by the rule of the commands."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from geo_risk.files.documents import Strict
+from geo_risk.routes.structures.traits import TraitNames
+from geo_risk.study.exposure.alternatives import Outline, groups_of_alternatives
+from geo_risk.study.exposure.line_classes import classes_to_share
+from geo_risk.study.settings.inputs import StructureSettings
+
+
+class ListedLine(Strict):
+    outline: Outline
+    """This is as the line's estimate gave it."""
+    is_ticked: bool
+
+
+class ListedLines(Strict):
+    lines: list[ListedLine]
+
+
+@dataclass(frozen=True)
+class Sharing:
+    classes: list[str]
+    """Each line is to be estimated with this class of its alternatives, if it has any."""
+    groups: list[list[int]]
+    """The lines at these positions are ticked, and join the same places."""
+
+
+def sharing_among(
+    lines: Sequence[ListedLine], settings: StructureSettings, names: TraitNames
+) -> Sharing:
+    """A line that is not ticked changes no other. It has the figures that a tick would give it."""
+    positions = [position for position, line in enumerate(lines) if line.is_ticked]
+    ticked = [lines[position].outline for position in positions]
+    class_by_position = dict(zip(positions, classes_to_share(ticked, settings, names), strict=True))
+    for position, line in enumerate(lines):
+        if not line.is_ticked:
+            *_, own_class = classes_to_share([*ticked, line.outline], settings, names)
+            class_by_position[position] = own_class
+    groups = [[positions[member] for member in group] for group in groups_of_alternatives(ticked)]
+    return Sharing([class_by_position[position] for position in range(len(lines))], groups)
