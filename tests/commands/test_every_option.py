@@ -151,6 +151,8 @@ OTHER = {
     "track_map": "tiles",
     "track_url": None,
     "separate_classes": True,
+    "one_class": True,
+    "cost_error": {"cost_error": 0.1, "cost_per_km": 100},
     "line": None,
     "operator": None,
     "curves": True,

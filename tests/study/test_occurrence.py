@@ -90,9 +90,9 @@ def test_nothing_is_said_where_all_have_them_or_no_rate_is_used(tmp_path):
 
 @pytest.mark.parametrize("probabilities", [{}, {"east": 0.2}])
 def test_compare_claims_no_test_that_it_could_not_make(tmp_path, probabilities):
-    result = geo_risk.compare(
-        {"A": NEAR, "B": straight(400)}, samples=2, **faults(tmp_path, **probabilities)
-    )
+    start, end = NEAR.coords
+    lines = {"A": NEAR, "B": shapely.LineString([start, (start[0] + 0.02, start[1]), end])}
+    result = geo_risk.compare(lines, samples=2, **faults(tmp_path, **probabilities))
     case = next(
         case
         for case in result.summary["comparison"]["sensitivity"]
@@ -100,5 +100,5 @@ def test_compare_claims_no_test_that_it_could_not_make(tmp_path, probabilities):
     )
     page = (result.save(tmp_path / "out") / "report.html").read_text("utf-8")
     tested = bool(probabilities)
-    assert (case["tested"], "correlation and occurrence" in page) == (tested, tested)
+    assert (case["tested"], "fragility and occurrence" in page) == (tested, tested)
     assert ("Occurrence is not tested" in page) != tested

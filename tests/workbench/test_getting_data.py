@@ -91,7 +91,7 @@ def test_a_line_by_name_with_its_stations_structures_and_an_alternative(
     assert "not like terms" in downloaded_report(planner, tmp_path)
     planner.picture("compared")
     page.reload()
-    expect(page.locator("#result")).to_contain_text("lowest annual expected loss")
+    expect(page.locator("#result")).to_contain_text("On like terms")
     expect(page.locator("#outdated")).to_be_hidden()
 
 
@@ -149,3 +149,21 @@ def test_stations_and_places_are_found(servers, planner):
     page.get_by_role("button", name="Look for places called 大阪").click()
     page.get_by_role("button", name="<b>大阪府</b>").click()
     page.wait_for_function("() => Math.abs(map.getCenter().lng - 135.5) < 0.01")
+
+
+def test_new_data_outdates_the_comparison(real_files, planner):
+    page = planner.page
+    planner.press("Show an example")
+    on_the_sketch = planner.settled()
+    planner.press("Compare in full")
+    expect(page.locator("#result")).to_be_visible()
+    expect(page.locator("#outdated")).to_be_hidden()
+
+    with page.expect_response("**/api/stamp*", timeout=90_000):
+        planner.press("Get the data")
+        get_the_data(planner)
+    assert planner.settled() != approx(on_the_sketch, rel=0.05)
+    expect(page.locator("#outdated")).to_contain_text("the data or the options have changed")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="GeoJSON").click()
+    assert download.value.suggested_filename == "outdated-segments.geojson"

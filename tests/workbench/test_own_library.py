@@ -1,6 +1,5 @@
 """The workbench offers the structures and the classes of the library in use."""
 
-import json
 import re
 
 import pytest
@@ -63,8 +62,7 @@ def test_the_page_offers_the_librarys_classes(
     page = client_of(bench).get("/").text
     select = re.search(r'<select name="line_class">(.*?)</select>', page)[1]
     assert re.findall(r'value="(\w+)"', select) == choices
-    page_data = re.search(r'<script id="page-data"[^>]*>(.*?)</script>', page)[1]
-    assert json.loads(page_data)["words"]["subwayClass"] == subway_class
+    assert bench.data.trait_names.subway_class == subway_class
 
 
 @pytest.mark.parametrize(("like", "expected"), [("motorway", "motorway"), ("urban", "street")])

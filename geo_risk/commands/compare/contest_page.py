@@ -158,8 +158,8 @@ class ContestWords:
                     **pair,
                 )
             return t(
-                "{name} and {second} are too close to tell apart: their {index} is {own} and "
-                "{other}, which differ by {lead}.",
+                "{name} and {second} are too close to tell apart on {index}: {own} against "
+                "{other}, a difference of {lead}.",
                 **pair,
                 other=other,
                 lead=lead,

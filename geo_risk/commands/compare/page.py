@@ -136,7 +136,7 @@ def _reasons(
     if like_terms := [contest.like_terms for contest in verdict.contests if contest.like_terms]:
         blocks.append(tables_page.unlike_stretches_table(t, like_terms))
     blocks.append(_risk_table(t, findings, routes))
-    blocks.append(tables_page.works_table(t, unit, verdict, routes, contests))
+    blocks.append(tables_page.works_table(t, unit, verdict, routes))
     differences = (verdict.whole_contest or verdict).differences
     terms = t("These are on like terms.") if verdict.like_terms else ""
     blocks.append(tables_page.differences_chart(t, unit, differences, terms))

@@ -160,13 +160,7 @@ def unlike_stretches_table(t: Words, like_terms: Sequence[LikeTerms]) -> Table:
     return Table(t("Where the terms differ"), headers, rows, note, places)
 
 
-def works_table(
-    t: Words,
-    unit: str,
-    verdict: Verdict,
-    routes: Sequence[Alternative],
-    contests: Sequence[ContestWords],
-) -> Table:
+def works_table(t: Words, unit: str, verdict: Verdict, routes: Sequence[Alternative]) -> Table:
     headers = [t("Route"), t("tunnel, km"), t("viaduct, km"), t("bridge, km")]
     rows = [
         [route.name, f"{route.tunnel_km:.1f}", f"{route.viaduct_km:.1f}", f"{route.bridge_km:.1f}"]
@@ -185,7 +179,9 @@ def works_table(
         rate=verdict.discount_rate,
         unit=unit,
     )
-    return Table(t("What each is built of"), headers, rows, t.paragraph(note, _terms(contests[0])))
+    if verdict.like_terms:
+        note = t.paragraph(note, t("That column is on like terms."))
+    return Table(t("What each is built of"), headers, rows, note)
 
 
 def differences_chart(t: Words, unit: str, differences: Sequence[Difference], note: str) -> Bars:
@@ -211,8 +207,9 @@ def sensitivity_table(unit: str, words: ContestWords) -> Table:
         rows.append([change_name(t, case), *values, _lowest(words, case)])
     index = index_name(t, words.index)
     note = t("The figures are each line's {index}, in {unit}.", index=index, unit=unit)
-    headers = [t("Change"), *names, t("Lowest")]
-    return Table(t("If the assumptions change"), headers, rows, t.paragraph(note, _terms(words)))
+    if words.contest.like_terms:
+        note = t.paragraph(note, t("These are on like terms."))
+    return Table(t("If the assumptions change"), [t("Change"), *names, t("Lowest")], rows, note)
 
 
 def _lowest(words: ContestWords, case: SensitivityCase) -> str:
@@ -230,7 +227,3 @@ def correlation_table(
         unit=unit,
     )
     return Table(t("Tail-VaR if the correlation changes"), [t("Change"), *names], rows, note)
-
-
-def _terms(words: ContestWords) -> str:
-    return words.t("These are on like terms.") if words.contest.like_terms else ""

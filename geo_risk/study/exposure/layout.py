@@ -115,6 +115,9 @@ class Layout:
         if has_classes(library):
             classes = Classes.of(routes, segments, run, shared_class)
             classes.tell(run.log)
+            # Whoever asks for a comparison expects the routes to share a class.
+            if not settings.routes_are_alternatives:
+                classes.warn_of_shared(run.log)
             outlines = classes.outlines
         else:
             classes = None

@@ -63,11 +63,15 @@ def classes_to_share(
     lines: Sequence[Outline], settings: StructureSettings, names: TraitNames
 ) -> list[str]:
     """Return the class that each line takes where it has none, or "" if its place decides."""
-    if settings.separate_classes or not lines:
+    if settings.one_class and lines:
+        applied("one_class")
+        classes = [common_class(lines, names)] * len(lines)
+    else:
+        classes = shared_classes(lines, names)
+    if settings.separate_classes and any(classes):
+        applied("separate_classes")
         return [""] * len(lines)
-    if settings.one_class:
-        return [common_class(lines, names)] * len(lines)
-    return shared_classes(lines, names)
+    return classes
 
 
 @dataclass(frozen=True)
@@ -173,10 +177,16 @@ class Classes:
         for name in self.names.classes:
             chosen = is_assumed & self.is_shared & (classes == name)
             assume(chosen, partial(_class_shared, name), Code.CLASS_ASSUMED)
-            if routes := self.routes_with(chosen & (self.by_place != name)):
-                log.warn(Code.CLASS_SHARED, _class_changed(name, route_listing(routes)), routes)
         assume(self.sources["design"] == _Source.INFERRED, _design_inferred, Code.ASSUMED)
         assume(self.sources["design"] == _Source.ASSUMED, _design_assumed, Code.ASSUMED)
+
+    def warn_of_shared(self, log: RunLog) -> None:
+        """Warn of the routes whose alternatives give them another class than they have alone."""
+        classes = self.values["line_class"]
+        is_changed = (self.sources["line_class"] == _Source.ASSUMED) & (classes != self.by_place)
+        for name in self.names.classes:
+            if routes := self.routes_with(is_changed & (classes == name)):
+                log.warn(Code.CLASS_SHARED, _class_changed(name, route_listing(routes)), routes)
 
     def _sentences_by_place(self) -> dict[str, Callable[[str, Message], Message]]:
         in_cities = self.names.class_for["city"]

@@ -1,7 +1,7 @@
 """These settings say how files are read, which lines they give, and what those are built of."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator, Field
 
@@ -209,6 +209,8 @@ def _design_in_any_words(value: Any) -> Any:
 
 class StructureSettings(TextSettings):
     heading = "Structures"
+    routes_are_alternatives: ClassVar[bool] = False
+    """Alternatives are never added up."""
 
     segment_length_m: Annotated[float, Option("--segment-length M", "The length of a segment.")] = (
         Field(default=100.0, ge=1, le=10_000)
@@ -247,11 +249,19 @@ class StructureSettings(TextSettings):
     ] = None
     separate_classes: Annotated[
         bool,
-        Option("", "Assume each line's class by where it lies, even if it has alternatives."),
+        Option(
+            "",
+            "Assume each line's class by where it lies, even if it has alternatives.",
+            idle=msg("no lines would share a class"),
+        ),
     ] = False
     one_class: Annotated[
         bool,
-        Option("", "Assume one class for all the lines, even if they join different places."),
+        Option(
+            "",
+            "Assume one class for all the lines, even if they join different places.",
+            idle=msg("no lines would share a class"),
+        ),
     ] = False
     design: Annotated[
         DesignName | None,

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -25,8 +25,6 @@ class ExposureSettings(StructureSettings, HazardSettings, OutputSettings):
     """Every command that joins segments to their hazard has these settings."""
 
     heading = "Calculation"
-    routes_are_alternatives: ClassVar[bool] = False
-    """Alternatives are never added up."""
 
     shaking_spacing_m: Annotated[
         float,

@@ -72,13 +72,13 @@ export const estimates = {
 
   // A task is of no more use once one of its `lines` has been changed.
   nextTask() {
+    const candidates = [project.selected, ...project.lines].filter(Boolean);
+    const line = candidates.find((candidate) => this.of(candidate).isPending);
+    if (line) return { lines: [line], run: (signal) => this.request(line, signal) };
     const { entries } = this;
     if (!alternatives.areKnownFor(entries)) {
       return { lines: [], run: (signal) => alternatives.findAmong(entries, signal) };
     }
-    const candidates = [project.selected, ...project.lines].filter(Boolean);
-    const line = candidates.find((candidate) => this.of(candidate).isPending);
-    if (line) return { lines: [line], run: (signal) => this.request(line, signal) };
     const group = alternatives.groupsOf(entries).find((some) => alternatives.lacksLikeTerms(some));
     if (!group) return null;
     const lines = group.map((entry) => entry.line);

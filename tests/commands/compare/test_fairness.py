@@ -1,28 +1,13 @@
 import geopandas as gpd
 import pytest
 from pytest import approx
-from shapely import LineString, box
+from shapely import LineString
 
-import geo_risk
 from geo_risk.common.notes import Code
+from tests.commands.compare.made_up_lines import BENT, SWERVING, bent, compare
 from tests.made_up import straight
-from tests.routes.track_map.drawn_map import LINE, line, tiles_of, track, written
-
-ZONE = {
-    "tectonic": "crustal",
-    "annual_rate": 0.5,
-    "min_magnitude": 6,
-    "max_magnitude": 7,
-    "b_value": 1,
-    "depth_km": 10,
-}
-BENT = line((0, 0), (1100, 3000), (0, 6000))
-
-
-def compare(lines, **options):
-    first = next(iter(lines.values())) if isinstance(lines, dict) else lines.geometry[0]
-    zone = gpd.GeoDataFrame([ZONE], geometry=[box(*first.buffer(0.6).bounds)], crs=4326)
-    return geo_risk.compare(lines, sources=zone, vs30=300, samples=4, **options)
+from tests.release.figures import differences
+from tests.routes.track_map.drawn_map import LINE, tiles_of, track, written
 
 
 def warned(result, words):
@@ -73,6 +58,48 @@ def test_a_mapped_line_is_also_ranked_on_like_terms(tmp_path):
     assert "not like terms" in repr(result)
     assert "on like terms, Existing does at least as well" in repr(result)
     assert unmapped.summary["comparison"]["like_terms"] is None
+
+
+@pytest.mark.parametrize("swerving", [SWERVING, SWERVING.reverse()])
+def test_only_the_stretch_that_has_left_the_track_is_put_on_like_terms(tmp_path, swerving):
+    tiles = written(tmp_path, tiles_of([track("raised", 0, 6000)]))
+    result = compare({"Existing": LINE, "Copy": swerving}, track_map=tiles)
+    comparison = result.summary["comparison"]
+    assert (comparison["best"], comparison["winner"]) == ("Copy", None)
+    off_track, beside_it = comparison["like_terms"]["stretches"]
+    assert (off_track["route"], off_track["mix_assumed"]) == ("Copy", True)
+    assert (beside_it["route"], beside_it["mix_assumed"]) == ("Existing", False)
+    assert [beside_it["start_km"], beside_it["end_km"]] == approx([2, 4], abs=0.06)
+
+    # The hazard is even, so each km has the loss of the viaduct or that of the assumed mix.
+    mapped_per_km = result.route_table["ael_per_km"][0]
+    assumed_per_km = compare({"A": LINE, "B": LINE}).route_table["ael_per_km"][0]
+    levelled_km = beside_it["end_km"] - beside_it["start_km"]
+    expected = mapped_per_km * (6 - levelled_km) + assumed_per_km * levelled_km
+    assert comparison["like_terms"]["ael"]["Existing"] == approx(expected, rel=0.005)
+
+
+def test_two_mapped_lines_with_the_same_gap_are_on_like_terms(tmp_path):
+    tiles = written(tmp_path, tiles_of([track("raised", 0, 2500), track("raised", 3500, 6000)]))
+    comparison = compare({"A": LINE, "B": LINE}, track_map=tiles).summary["comparison"]
+    assert (comparison["outcome"], comparison["like_terms"]) == ("tie", None)
+
+
+def test_an_unrelated_line_changes_no_contest(tmp_path):
+    tiles = written(tmp_path, tiles_of([track("raised", 0, 6000)]))
+    lines = {"Existing": LINE, "Plan": bent(2500)}
+    [alone] = compare(lines, track_map=tiles).summary["comparison"]["contests"]
+    crowded = compare(lines | {"Amber Shinkansen": straight(2000, 90)}, track_map=tiles)
+    comparison = crowded.summary["comparison"]
+    [contest] = comparison["contests"]
+    assert (comparison["outcome"], comparison["winner"]) == ("different_ends", None)
+    assert contest["winner"] == alone["winner"] == "Existing"
+    assert list(differences(alone["standings"], contest["standings"])) == []
+    assert crowded.table.set_index("route")["wins"].to_dict() == {
+        "Existing": True,
+        "Plan": False,
+        "Amber Shinkansen": False,
+    }
 
 
 def test_the_order_on_like_terms_leaves_no_assumption_on_the_mapped_line(tmp_path):

@@ -1,0 +1,359 @@
+"""Every sentence, card and cell of a comparison's first page is checked against summary.json.
+
+A sentence that none of the patterns here knows fails the test.
+"""
+
+import html
+import re
+from decimal import Decimal
+
+import pytest
+from pytest import approx
+
+import geo_risk
+from geo_risk.report.words import Words
+from tests.commands.compare.made_up_lines import BENT, SWERVING, bent, compare, with_columns
+from tests.routes.track_map.drawn_map import LINE, line, tiles_of, track, written
+
+PART = line((0, 0), (0, 2000))
+THREE = {"Direct": LINE, "Wide": bent(2500), "Wider": bent(-4000)}
+MAPPED = {"track_map": "raised"}
+CASES = {
+    "clear": (THREE, {}),
+    "clear without a fit": (THREE, {"library": "omine-2011"}),
+    "fragile": (
+        with_columns({"Dug": LINE, "Banked": LINE}, structure=["tunnel", "embankment"]),
+        {"library": "omine-2011"},
+    ),
+    "unlikely": ({"Direct": LINE, "Bent": BENT}, {}),
+    "noise": ({"Direct": LINE, "Bent": bent(400)}, {"mix": "viaduct=1"}),
+    "hairline": ({"Direct": LINE, "Bent": bent(20)}, {"mix": "viaduct=1"}),
+    "tie": ({"Direct": LINE, "Twin": LINE}, {}),
+    "tie of three": ({"Direct": LINE, "Twin": LINE, "Triplet": LINE, "Wide": bent(2500)}, {}),
+    "tie with costs": ({"Direct": LINE, "Twin": LINE}, {"cost_per_km": 50_000}),
+    "small saving": (THREE, {"costs": {"Direct": 300_900, "Wide": 300_000, "Wider": 340_000}}),
+    "exact saving": (
+        THREE,
+        {"costs": {"Direct": 300_900, "Wide": 300_000, "Wider": 340_000}, "cost_error": 0},
+    ),
+    "large saving": (THREE, {"costs": {"Direct": 900_000, "Wide": 500_000, "Wider": 200_000}}),
+    "off the track": ({"Direct": LINE, "Copy": SWERVING}, MAPPED),
+    "mapped and drawn": (THREE, MAPPED),
+    "mapped with costs": (
+        THREE,
+        MAPPED | {"costs": {"Direct": 900_000, "Wide": 500_000, "Wider": 200_000}},
+    ),
+    "unlike ends": ({"Direct": LINE, "Part": PART}, {}),
+    "unlike ends with costs": ({"Direct": LINE, "Part": PART}, {"cost_per_km": 9000}),
+    "a pair and a stranger": ({"Part": PART, "Wide": bent(2500), "Direct": LINE}, MAPPED),
+}
+OUTCOMES = {
+    "clear": ("clear", "fragile", "exact saving", "large saving", "mapped"),
+    "too_close": ("unlikely", "noise", "hairline", "small saving", "off the track"),
+    "tie": ("tie",),
+    "different_ends": ("unlike ends", "a pair"),
+}
+AMOUNT = r"([\d,.]*\d)(?: million JPY)?"
+SHARE = r"([<>]?[\d.]+%)"
+INDEX = "(?:annual expected loss|life-cycle cost)"
+INDEX_KEYS = {
+    "annual expected loss": "ael",
+    "AEL per km": "ael_per_km",
+    "100-year loss": "var_99",
+    "Tail-VaR": "tvar_99",
+}
+
+
+def shows(text, value):
+    """Say whether a printed amount is this value, rounded at its last digit that counts."""
+    number = Decimal(text.replace(",", ""))
+    last_place = (number if "." in text else number.normalize()).as_tuple().exponent
+    second_place = number.adjusted() - 1
+    return abs(float(number) - value) <= 0.5001 * 10 ** min(last_place, second_place)
+
+
+def shows_share(text, share):
+    bound = float(text.strip("<>%")) / 100
+    if text[0] in "<>":
+        return share < bound if text[0] == "<" else share > bound
+    return abs(bound - share) <= (0.00051 if "." in text else 0.0051)
+
+
+class Checker:
+    """Each method's docstring is the pattern of a sentence, and its body checks what that says."""
+
+    def __init__(self, summary):
+        self.comparison = summary["comparison"]
+        self.routes = {route["name"]: route for route in summary["routes"]}
+        self.by = self.comparison["by"]
+        [self.contest] = self.comparison["contests"] or [None]
+        if self.contest:
+            self.standings = {row["route"]: row for row in self.contest["standings"]}
+            self.first = self.contest["standings"][0]
+            self.cases = [case for case in self.contest["sensitivity"] if case["tested"]]
+            self.flips = [case for case in self.cases if case["best"] != self.first["route"]]
+        self.rival = None
+
+    def check(self, sentence):
+        is_verdict = re.search("has the lowest|too close to tell|tie on", sentence)
+        if is_verdict:
+            assert sentence.startswith("On like terms, ") == bool(self.contest["like_terms"])
+            assert self.by.replace("ael", "annual expected loss") in sentence.replace(
+                "life-cycle cost", "life_cycle_cost"
+            )
+        sentence = sentence.removeprefix("On like terms, ")
+        for name in (name for name in dir(self) if name.startswith("says_")):
+            method = getattr(self, name)
+            pattern = " ".join(method.__doc__.split()).format(a=AMOUNT, s=SHARE, i=INDEX)
+            if match := re.fullmatch(pattern, sentence):
+                return method(*match.groups())
+        pytest.fail(f"Nothing checks: {sentence}")
+
+    def value(self, name):
+        """Work the deciding index out again, from the route's own entry."""
+        route = self.routes[name]
+        ael = route.get("ael_on_like_terms", route["ael"])
+        if self.by == "ael":
+            return ael
+        return route["construction_cost"] + sum(ael / 1.04**year for year in range(1, 51))
+
+    def lead_over(self, name):
+        return 1 - self.value(self.first["route"]) / self.value(name)
+
+    def is_lowest(self, name):
+        return self.value(name) == approx(min(map(self.value, self.standings)), rel=1e-9)
+
+    def says_who_wins(self, name, own, margin, lead, other, second):
+        r"""(\w+) has the lowest {i}: {a}, which is (?:{a} \()?{s}\)? below the {a} of (\w+)\."""
+        assert self.contest["winner"] == name
+        assert [name, second] == sorted(self.standings, key=self.value)[:2]
+        assert (margin is not None) == (self.by == "life_cycle_cost")
+        assert margin is None or shows(margin, self.value(second) - self.value(name))
+        self.check_pair(name, second, own, other, lead)
+
+    def says_too_close(self, name, second, own, other, lead):
+        r"""(\w+) and (\w+) are too close to tell apart on {i}: {a} against {a}, a difference of
+        {s}\."""
+        self.check_too_close(name, second)
+        self.check_pair(name, second, own, other, lead)
+
+    def says_about_the_same(self, name, second, own):
+        r"""(\w+) and (\w+) are too close to tell apart: the {i} of each is about {a}\."""
+        self.check_too_close(name, second)
+        assert shows(own, self.value(name))
+        assert shows(own, self.value(second))
+
+    def check_too_close(self, name, second):
+        assert (self.contest["outcome"], self.contest["winner"]) == ("too_close", None)
+        assert self.is_lowest(name)
+        is_noise = self.value(second) - self.value(name) <= self.contest["noise"]
+        assert is_noise or self.first["chance"] < 0.6
+        self.rival = second
+
+    def check_pair(self, name, second, own, other, lead):
+        assert own != other
+        assert shows(own, self.value(name))
+        assert shows(other, self.value(second))
+        assert shows_share(lead, self.lead_over(second))
+        self.rival = second
+
+    def says_a_tie(self, names, last, own):
+        r"""([\w, ]+) and (\w+) tie on {i}, at {a}\."""
+        assert (self.contest["outcome"], self.contest["winner"]) == ("tie", None)
+        assert {*names.split(", "), last} == set(filter(self.is_lowest, self.standings))
+        assert shows(own, self.value(last))
+        self.rival = list(self.standings)[1]
+
+    def says_the_noise(self, noise):
+        r"""A difference of up to {s} can come merely from where the lines are cut into
+        segments\."""
+        assert shows_share(noise, self.contest["noise"] / self.value(self.rival))
+
+    def says_the_chance(self, name, chance):
+        r"""Given what is unsure, the chance that (\w+) is really the lowest is {s}\."""
+        assert self.is_lowest(name)
+        assert shows_share(chance, self.standings[name]["chance"])
+        assert chance != ">99%" or not self.flips
+
+    def says_the_costs(self, own, other, own_share, other_share):
+        r"""They cost {a} and {a} to build, and earthquakes make up {s} and {s} of their totals\."""
+        pairs = [(self.first["route"], own, own_share), (self.rival, other, other_share)]
+        for name, cost, share in pairs:
+            construction = self.routes[name]["construction_cost"]
+            assert shows(cost, construction)
+            assert shows_share(share, 1 - construction / self.value(name))
+
+    def says_the_cause(self, cause):
+        r"""Their annual expected losses differ mainly by ([\w ]+)\."""
+        [gap] = [row for row in self.contest["differences"] if row["route"] == self.rival]
+        largest = max(("length", "ground", "structure_mix", "hazard"), key=gap.get)
+        assert cause.replace(" ", "_").endswith(largest)
+
+    def says_unlike_terms(self, mapped, assumed):
+        r"""As they stand, these are not like terms: the structures of ([\w, ]+) come from the map
+        where those of ([\w, ]+) are assumed\."""
+        assert all(self.routes[name]["mapped_km"] for name in mapped.split(", "))
+        assert all(self.routes[name]["mix_assumed"] for name in assumed.split(", "))
+
+    def says_where(self, name, start_km, end_km):
+        r"""(\w+) is off the mapped track .* \(km ([\d.]+)–([\d.]+)\)\."""
+        route = self.routes[name]
+        off_km = route["length_km"] - route["mapped_km"]
+        assert float(end_km) - float(start_km) == approx(off_km, abs=0.1)
+
+    def says_what_like_terms_are(self):
+        r"""Like terms assume the structures of every line there\."""
+        assert self.contest["like_terms"]
+
+    def says_the_own_losses(self, amounts):
+        r"""Without that, the annual expected losses are (.*)\."""
+        listed = re.findall(rf"{AMOUNT} for (\w+)", amounts)
+        assert {name for _, name in listed} == set(self.standings)
+        assert all(shows(amount, self.routes[name]["ael"]) for amount, name in listed)
+
+    def says_the_other_leader(self, leader, name):
+        r"""(\w+) would then come first, but on like terms, (\w+) does at least as well\."""
+        assert leader == min(self.standings, key=lambda route: self.routes[route][self.by])
+        assert self.is_lowest(name)
+
+    def says_it_survives(self, occurrence):
+        r"""The lead survives plausible changes of fragility( and occurrence)?\."""
+        assert self.contest["winner"]
+        assert not self.flips
+        assert bool(occurrence) == any(case["change"] == "occurrence" for case in self.cases)
+
+    def says_what_is_untested(self):
+        r"""Occurrence is not tested\."""
+        assert all(case["change"] != "occurrence" for case in self.cases)
+
+    def says_it_is_unsure(self):
+        r"""No single change of assumption reverses the lead, but it is unsure\."""
+        assert not self.flips
+        assert 0.6 <= self.first["chance"] < 0.8
+
+    def says_it_is_not_firm(self):
+        r"""(?:The lead is not firm|That chance leaves out some larger changes)\."""
+        assert self.flips
+
+    def says_who_else_wins(self, cases):
+        r"""Another route wins with: (.*)\."""
+        assert re.findall(r"\((\w+)\)", cases) == [case["best"] for case in self.flips[:3]]
+
+    def says_another_index(self, index, leader):
+        r"""By ([\w -]+), (\w+) leads\."""
+        assert self.comparison["rankings"][INDEX_KEYS[index]][0] == leader
+        assert leader != self.contest["winner"]
+
+    def says_the_indices_agree(self):
+        r"""No other index clearly favours another route\."""
+        winner = self.routes[self.contest["winner"]]
+        for key in INDEX_KEYS.values():
+            lowest = min(self.routes.values(), key=lambda route: route[key])
+            errors = [route.get(f"{key}_error") or 0 for route in (winner, lowest)]
+            assert winner[key] - lowest[key] <= max(2 * sum(errors), 0.1 * winner[key])
+
+    def says_there_is_no_winner(self):
+        r"""These lines do not all join the same places, so none is called the best\.|A line can
+        lose less merely because it goes less far, or somewhere else\.|To rank them, give them the
+        same ends\."""
+        assert (self.comparison["outcome"], self.comparison["winner"]) == ("different_ends", None)
+
+    def says_which_are_alternatives(self, names):
+        r"""Of these, ([\w, ]+) join the same places\."""
+        ends = {str(self.routes[name]["end"]) for name in names.split(", ")}
+        assert len(ends) == 1
+
+
+@pytest.fixture(scope="module", params=CASES)
+def case(request, tmp_path_factory):
+    lines, options = CASES[request.param]
+    if "track_map" in options:
+        tiles = tiles_of([track(options["track_map"], 0, 6000)])
+        options = options | {"track_map": written(tmp_path_factory.mktemp("tiles"), tiles)}
+    return request.param, compare(lines, **options)
+
+
+def test_the_first_page_says_what_the_summary_does(case, tmp_path):
+    name, result = case
+    checker = Checker(result.summary)
+    assert name.startswith(OUTCOMES[checker.comparison["outcome"]])
+    report = (result.save(tmp_path) / "report.html").read_text("utf-8")
+    paragraphs = re.findall(r'<p class="answer">(.*?)</p>', report)
+    assert paragraphs
+    for paragraph in paragraphs:
+        for sentence in re.split(r"(?<=\.) (?=[A-Z])", html.unescape(paragraph)):
+            checker.check(sentence)
+    check_cards(result._page, checker)
+    check_table(result._page.table, checker)
+    check_japanese(result)
+
+
+def check_cards(page, checker):
+    verdict, *others = page.cards
+    without_winner = {
+        "tie": "A tie",
+        "too_close": "Too close to tell",
+        "different_ends": "No winner",
+    }
+    comparison = checker.comparison
+    assert verdict.value == (comparison["winner"] or without_winner[comparison["outcome"]])
+    for card in others:
+        match card.label:
+            case "Lower than the next by" | "They differ by":
+                assert shows_share(card.value, checker.lead_over(checker.rival))
+            case "Chance of being lowest":
+                assert shows_share(card.value, checker.standings[card.unit]["chance"])
+            case "Earthquakes' share":
+                assert shows_share(card.value, checker.standings[card.unit]["earthquake_share"])
+            case "Lead holds in":
+                blocks = page.sections[0].blocks
+                [table] = [block for block in blocks if block.title == "If the assumptions change"]
+                lowest = [row[-1] for row in table.rows]
+                assert card.value == f"{lowest.count(comparison['winner'])} / {len(lowest)}"
+                assert lowest == [case["best"] for case in checker.cases]
+            case route:
+                assert shows(card.value, checker.routes[route]["ael"])
+
+
+def check_table(table, checker):
+    rows = [dict(zip(table.headers, row, strict=True)) for row in table.rows]
+    assert {row["Route"] for row in rows} == set(checker.routes)
+    standings = checker.standings if checker.contest else {}
+    assert [row["Route"] for row in rows[: len(standings)]] == list(standings)
+    for row in rows:
+        name = row["Route"]
+        route = checker.routes[name]
+        assert shows(row["Annual expected loss (AEL)"], route["ael"])
+        if "ael_on_like_terms" in route:
+            assert shows(row["AEL on like terms"], route["ael_on_like_terms"])
+        if checker.by == "life_cycle_cost":
+            assert shows(row["Construction cost"], route["construction_cost"])
+            assert shows(row["Life-cycle cost"], checker.value(name))
+            share = 1 - route["construction_cost"] / checker.value(name)
+            assert shows_share(row["Earthquakes' share"], share)
+        if name in list(standings)[1:]:
+            lead = re.search(SHARE, row["The first is lower by"])[1]
+            assert shows_share(lead, checker.lead_over(name))
+        else:
+            assert row.get("The first is lower by", "–") == "–"
+        if row.get("Chance of being lowest", "–") != "–":
+            assert shows_share(row["Chance of being lowest"], standings[name]["chance"])
+
+
+def check_japanese(result):
+    """The Japanese page has the same shares and names, and no English but those."""
+    english, japanese = (" ".join(result._compose(Words(lang)).answer) for lang in ("en", "ja"))
+    assert sorted(re.findall(SHARE, japanese)) == sorted(re.findall(SHARE, english))
+    names = {route["name"] for route in result.summary["routes"]}
+    assert set(re.findall("[A-Za-z]+", japanese)) <= names | {"km", "Tail", "VaR"}
+
+
+def test_the_losses_of_the_decades_ahead_stand_in_a_table(small_world):
+    result = geo_risk.compare({"Direct": LINE, "Bent": BENT}, **small_world, samples=2)
+    page = result._page
+    [table] = [block for block in page.sections[0].blocks if block.title == "The risk of each"]
+    column = table.headers.index("Annual loss, next 30 years")
+    routes = {route["name"]: route for route in result.summary["routes"]}
+    for row in table.rows:
+        assert shows(row[column], routes[row[0]]["ael_renewal"])
+        assert f"{row[column]} million JPY for {row[0]}" in page.answer[-1]

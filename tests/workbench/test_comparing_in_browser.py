@@ -1,0 +1,231 @@
+"""These tests compare real lines in the workbench, as a planner would."""
+
+import json
+import random
+import re
+
+import pytest
+from playwright.sync_api import expect
+from pytest import approx
+
+import geo_risk
+from geo_risk.routes.national.network import import_network
+from tests.workbench.running import SKETCH, Planner, Server, collection, feature
+
+pytestmark = pytest.mark.slow
+expect.set_options(timeout=120_000)
+SHIBUYA_TO_YOKOHAMA = {
+    "West": [[139.701, 35.658], [139.645, 35.61], [139.6, 35.53], [139.622, 35.466]],
+    "East": [[139.701, 35.658], [139.73, 35.59], [139.69, 35.52], [139.622, 35.466]],
+}
+ELSEWHERE = [[139.55, 35.70], [139.60, 35.69], [139.65, 35.72]]
+
+
+@pytest.fixture(scope="module")
+def real(reference, jshis, tmp_path_factory):
+    """Return the options of the real data, with the national network in a cache of its own."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GEO_RISK_CACHE", str(tmp_path_factory.mktemp("cache")))
+        import_network(reference / "routes/n02/N02-19_national.zip")
+        yield jshis | {"track_map": reference / "track/gsi-2019-kanto-z14.zip", "samples": 4}
+
+
+def flags_of(options):
+    return [word for name, value in options.items() for word in (flag_of(name), value)]
+
+
+def flag_of(name):
+    return f"--{name.replace('_', '-')}"
+
+
+@pytest.fixture(scope="module")
+def server(real, tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("bench") / "project", *flags_of(real)) as running:
+        yield running
+
+
+@pytest.fixture
+def planner(browser, server):
+    (server.folder / "lines.geojson").unlink(missing_ok=True)
+    server.ask("PUT", "/api/view", json={"lang": None, "comparison": None})
+    planner = Planner(browser, server)
+    planner.page.set_default_timeout(120_000)
+    yield planner
+    planner.context.close()
+    assert not planner.problems
+
+
+def add_by_name(planner, name):
+    planner.search(name).press("Enter")
+    expect(planner.page.locator("#lines tbody tr").last).to_contain_text(name)
+    return planner.settled()
+
+
+def add_drawn(planner, lines):
+    features = [feature(name, points) for name, points in lines.items()]
+    planner.drop({"plan.geojson": json.dumps(collection(*features)).encode()})
+    planner.press("Add to the map")
+    return planner.settled()
+
+
+def rename(planner, row, name):
+    planner.page.locator("#lines tbody tr").nth(row).locator("td").first.click()
+    field = planner.page.get_by_label("Name", exact=True)
+    field.fill(name)
+    field.press("Enter")
+    return planner.settled()
+
+
+def compared(planner):
+    """Compare the ticked lines in full, and return the summary."""
+    planner.press("Compare in full")
+    expect(planner.page.locator("#job")).to_be_visible()
+    expect(planner.page.locator("#job")).to_be_hidden()
+    expect(planner.page.locator("#result")).to_be_visible()
+    expect(planner.page.locator("#outdated")).to_be_hidden()
+    return json.loads((planner.server.folder / "comparison/summary.json").read_bytes())
+
+
+def ael_in(summary):
+    return approx([route["ael"] for route in summary["routes"]], rel=1e-4)
+
+
+def test_lines_found_by_name_keep_their_own_figures_and_have_no_winner(planner, real):
+    for name in ("東横線", "井の頭線", "東海道新幹線"):
+        rows = add_by_name(planner, name)
+    summary = compared(planner)
+    planner.picture("three-by-name")
+    assert rows == ael_in(summary)
+    assert [route["line_class"] for route in summary["routes"]] == ["urban", "urban", "shinkansen"]
+    assert rows[:1] == ael_in(geo_risk.assess(line="東横線", **real).summary)
+    expect(planner.page.locator("#result")).to_contain_text("none is called the best")
+    assert "%" not in planner.page.locator("#lines tbody").inner_text()
+
+    downloaded = planner.server.ask("GET", "/comparison/segments.geojson").json()["features"]
+    assert sum(segment["properties"]["ael"] for segment in downloaded) == approx(
+        sum(rows), rel=1e-4
+    )
+
+
+def test_a_name_that_shows_a_class_counts_alike_everywhere_until_its_line_is_unticked(planner):
+    as_urban = add_drawn(planner, SHIBUYA_TO_YOKOHAMA)
+    as_shinkansen = rename(planner, 1, "新幹線接続案")
+    assert all(new > 1.1 * old for old, new in zip(as_urban, as_shinkansen, strict=True))
+    assert as_shinkansen == ael_in(compared(planner))
+
+    planner.page.get_by_label("Compare 新幹線接続案").uncheck()
+    assert planner.settled() == [as_urban[0], as_shinkansen[1]]
+    expect(planner.page.locator("#outdated")).to_contain_text("the lines have changed")
+
+
+def test_a_drag_off_the_track_is_shown_and_wins_nothing(planner):
+    page = planner.page
+    add_by_name(planner, "東横線")
+    planner.press("Copy")
+    planner.settled()
+    stations = page.evaluate("project.selected.stations")
+    [motosumiyoshi] = [point for point in stations if point["properties"]["name"] == "元住吉"]
+    station_x, station_y = planner.pixel(*motosumiyoshi["geometry"]["coordinates"])
+    handles = [planner.handle("point", n) for n in range(page.locator(".handle.point").count())]
+    x, y = min(handles, key=lambda at: abs(at[0] - station_x) + abs(at[1] - station_y))
+    pixels_per_km = planner.pixel(139.66105, 35.56)[0] - planner.pixel(139.65, 35.56)[0]
+    # A drag begins only after a few pixels, so the pointer goes further and comes back.
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 20, y)
+    page.mouse.move(x + max(round(0.15 * pixels_per_km), 2), y)
+    page.mouse.up()
+
+    original, copy = planner.settled()
+    planner.picture("off-the-track")
+    assert copy < 0.9 * original
+    expect(page.locator(".leaflet-tooltip", has_text="Off the mapped track")).to_be_visible()
+    change = page.locator("#lines tbody tr").last.locator("td").nth(3)
+    expect(change).to_contain_text("like terms")
+    percent = float(re.search(r"[+−]?[\d.]+", change.inner_text())[0].replace("−", "-"))
+    assert abs(percent) < 4
+
+    summary = compared(planner)
+    planner.picture("off-the-track-compared")
+    assert [original, copy] == ael_in(summary)
+    on_like_terms = [route["ael_on_like_terms"] for route in summary["routes"]]
+    assert 100 * (on_like_terms[1] / on_like_terms[0] - 1) == approx(percent, abs=0.06)
+    expect(page.locator("#result")).to_contain_text("too close to tell apart")
+
+
+def test_a_line_that_is_no_safer_is_not_called_so(planner):
+    page = planner.page
+    add_by_name(planner, "井の頭線")
+    planner.press("Find a safer line")
+    planner.press("Between the chosen line's ends")
+    expect(page.locator("#lines")).to_contain_text("Found line 1")
+    existing, found = planner.settled()
+    planner.picture("none-safer")
+    message = page.locator("#message")
+    expect(message).to_contain_text(
+        "No line was found that is clearly safer than 京王電鉄 井の頭線"
+    )
+    assert found > existing
+    expect(message).to_contain_text(f"(+{found / existing - 1:.1%})")
+
+
+def test_a_comparison_is_outdated_by_another_library_and_not_by_a_restart(browser, real, tmp_path):
+    folder = tmp_path / "project"
+    with Server(folder, *flags_of(real)) as first:
+        planner = Planner(browser, first)
+        add_drawn(planner, SHIBUYA_TO_YOKOHAMA)
+        compared(planner)
+        planner.context.close()
+    for options, is_outdated in (((), False), (("--library", "omine-2011"), True)):
+        with Server(folder, *options) as again:
+            planner = Planner(browser, again)
+            expect(planner.page.locator("#result")).to_be_visible()
+            planner.settled()
+            assert planner.page.locator("#outdated").is_visible() == is_outdated
+            with planner.page.expect_download() as download:
+                planner.page.get_by_role("link", name="Report", exact=True).click()
+            assert download.value.suggested_filename.startswith("outdated") == is_outdated
+            planner.picture("outdated")
+            planner.context.close()
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_after_random_edits_the_table_is_still_that_of_assess(browser, tmp_path, seed):
+    chance = random.Random(seed)
+    with Server(tmp_path / "project", *SKETCH) as server:
+        planner = Planner(browser, server)
+        page = planner.page
+        add_drawn(planner, SHIBUYA_TO_YOKOHAMA | {"Elsewhere": ELSEWHERE})
+        for step in range(8):
+            edit_at_random(planner, chance, step)
+            rows = planner.settled()
+            unticked = page.evaluate("project.view.unticked")
+            lines = server.lines()
+            ticked = [row for row, line in enumerate(lines) if line["id"] not in unticked]
+            path = tmp_path / "ticked.geojson"
+            path.write_text(json.dumps(collection(*(lines[row] for row in ticked))))
+            result = geo_risk.assess(path, sources="sketch", ground="sketch", samples=2)
+            assert [rows[row] for row in ticked] == ael_in(result.summary)
+        planner.context.close()
+
+
+def edit_at_random(planner, chance, step):
+    page = planner.page
+    rows = page.locator("#lines tbody tr")
+    row = chance.randrange(rows.count())
+    rows.nth(row).locator("td").first.click()
+    match chance.choice(["drag", "class", "name", "tick", "copy", "reverse"]):
+        case "drag":
+            x, y = planner.handle("point", chance.randrange(3))
+            planner.drag((x, y), (x + chance.randint(-30, 5), y + chance.randint(5, 20)))
+        case "class":
+            page.get_by_label("Line class").select_option(chance.choice(["regional", ""]))
+        case "name":
+            rename(planner, row, f"新幹線 {step}")
+        case "tick":
+            # The first line stays ticked, so that there is always one to assess.
+            rows.nth(max(row, 1)).get_by_label("Compare").click()
+        case "copy":
+            planner.press("Copy")
+        case "reverse":
+            planner.press("Reverse")
