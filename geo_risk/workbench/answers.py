@@ -140,7 +140,7 @@ def of_corridor(result: Corridor, t: Words) -> Answer:
 
 def of_trial(line: Answer, trial: Trial, t: Words) -> Answer:
     """Return a found line, and how it has done against the line that it might replace."""
-    return {"line": line, "is_safer": trial.is_safer, "answer": t.paragraph(*trial.in_words(t))}
+    return {"line": line, "is_safer": trial.is_safer, "answer": trial.in_words(t)}
 
 
 def of_error(error: Exception, t: Words, reader: Reader = Reader.PAGE) -> Refusal:

@@ -62,45 +62,57 @@ class Trial:
     """A Trial is how a found line has done against its rival."""
 
     rival: str
-    is_safer: bool
-    ael: tuple[float, float]
-    ael_on_like_terms: tuple[float, float] | None
-    """Each pair has the found line's AEL, and then the rival's."""
+    wins: bool
+    """The found line is clearly the lower on like terms."""
+    found_ael: float
+    rival_ael: float
+    change_on_like_terms: float | None
+    """This is None if the two are on like terms as they stand."""
 
     @classmethod
     def of(cls, verdict: QuickVerdict) -> Self:
-        """Read the verdict on `Rival.beside`. A safer line wins, and loses less as it stands."""
+        """Read the verdict on the lines of `Rival.beside`."""
         rival, found = verdict.ael
-        ael = (verdict.ael[found], verdict.ael[rival])
         wins = any(contest.winner == found for contest in verdict.contests)
-        alike = verdict.ael_on_like_terms
-        ael_on_like_terms = (alike[found], alike[rival]) if alike else None
-        return cls(rival, wins and ael[0] < ael[1], ael, ael_on_like_terms)
+        change = None
+        if alike := verdict.ael_on_like_terms:
+            change = _change(alike[found], alike[rival])
+        return cls(rival, wins, verdict.ael[found], verdict.ael[rival], change)
 
-    def in_words(self, t: Words) -> list[str]:
+    @property
+    def is_safer(self) -> bool:
+        return self.wins and self.found_ael < self.rival_ael
+
+    def in_words(self, t: Words) -> str:
         if self.is_safer:
-            sentences = [t("A line was found that is safer than {name}.", name=self.rival)]
-        else:
-            sentences = [t("No line was found that is clearly safer than {name}.", name=self.rival)]
-        sentences.append(self._against(t, *self.ael))
-        if self.ael_on_like_terms:
-            like_terms = t(
-                "But that sets assumed structures against those of the map. On like terms, the "
-                "change is {change}.",
-                change=_change(*self.ael_on_like_terms),
+            opening = t("A line was found that is safer than {name}.", name=self.rival)
+        elif self.wins:
+            opening = t(
+                "The line found loses more than {name} does today, and is safer only on like "
+                "terms.",
+                name=self.rival,
             )
-            sentences.append(like_terms)
-        return sentences
-
-    def _against(self, t: Words, found_ael: float, rival_ael: float) -> str:
-        return t(
+        else:
+            opening = t("No line was found that is clearly safer than {name}.", name=self.rival)
+        figures = t(
             "The best that the search found loses {found} a year, against {other} ({change}).",
-            found=t.money(found_ael),
-            other=t.amount(rival_ael),
-            change=_change(found_ael, rival_ael),
+            found=t.money(self.found_ael),
+            other=t.amount(self.rival_ael),
+            change=_signed(_change(self.found_ael, self.rival_ael)),
         )
+        if self.change_on_like_terms is None:
+            return t.paragraph(opening, figures)
+        like_terms = t(
+            "If the structures of both are assumed alike, the change is {change}.",
+            change=_signed(self.change_on_like_terms),
+        )
+        return t.paragraph(opening, figures, like_terms)
 
 
-def _change(found_ael: float, rival_ael: float) -> str:
-    sign = "−" if found_ael < rival_ael else "+"
-    return sign + fine_percent(abs(found_ael - rival_ael) / (rival_ael or 1))
+def _change(found_ael: float, rival_ael: float) -> float:
+    return (found_ael - rival_ael) / (rival_ael or 1)
+
+
+def _signed(change: float) -> str:
+    sign = "−" if change < 0 else "+"
+    return sign + fine_percent(abs(change))

@@ -80,13 +80,19 @@ def replace_at(summary, place, value):
     holder[last] = value
 
 
-def expected_summary(release, name):
-    """Return what a replay should give: the pinned summary, with its corrected results."""
-    summary = read(HERE / release / name / "summary.json")
+def corrected(release, name, file):
+    """Return a pinned file of results, with the figures that have been corrected since."""
+    results = read(HERE / release / name / file)
     for correction in read(HERE / "corrections.json"):
         corrected_values = correction["studies"].get(f"{release}/{name}", {})
         for place, value in corrected_values.items():
-            replace_at(summary, place, value)
+            replace_at(results, place, value)
+    return results
+
+
+def expected_summary(release, name):
+    """Return what a replay should give: the pinned summary, with its corrected results."""
+    summary = corrected(release, name, "summary.json")
     if name == "demo":
         summary["command"] = "assess"
     summary["files"] = [file for file in summary["files"] if file not in READ_BY_A_REPLAY]

@@ -13,6 +13,7 @@ import geo_risk
 from tests.release.figures import (
     SEARCH_TOLERANCE,
     TOLERANCE,
+    corrected,
     differences,
     expected_summary,
     read,
@@ -81,7 +82,7 @@ def test_every_correction_has_a_reason_and_concerns_pinned_studies():
     for correction in read(HERE / "corrections.json"):
         assert correction["reason"]
         for study in correction["studies"]:
-            assert (HERE / study / "summary.json").is_file()
+            assert (HERE / study).is_dir()
 
 
 @pytest.mark.parametrize("factor", [0.95, 0.98, 1.02, 1.05])
@@ -94,6 +95,8 @@ def test_a_small_change_of_any_corrected_figure_is_noticed(factor):
                 for place, value in values.items()
                 if re.search("days|closure|indirect", place) and value > 1e-6
             }
+            if not figures:
+                continue
             changed = expected_summary(release, name)
             for place, value in figures.items():
                 replace_at(changed, place, value * factor)
@@ -213,5 +216,5 @@ def test_a_workbench_project_opens_whole_and_gives_its_own_estimates(
 
     assert project["document"] == json.loads(lines)
     assert list(differences(view, project["view"])) == []
-    assert list(differences(read(folder / "estimate.json"), estimate)) == []
+    assert list(differences(corrected(release, "workbench", "estimate.json"), estimate)) == []
     assert (folder / "lines.geojson").read_bytes() == lines

@@ -139,7 +139,7 @@ def test_a_drag_off_the_track_is_shown_and_wins_nothing(planner):
     original, copy = planner.settled()
     planner.picture("off-the-track")
     assert copy < 0.9 * original
-    expect(page.locator(".leaflet-tooltip", has_text="Off the mapped track")).to_be_visible()
+    expect(page.locator("#map").get_by_text("Off the mapped track")).to_be_visible()
     change = page.locator("#lines tbody tr").last.locator("td").nth(3)
     expect(change).to_contain_text("like terms")
     percent = float(re.search(r"[+−]?[\d.]+", change.inner_text())[0].replace("−", "-"))
@@ -162,9 +162,7 @@ def test_a_line_that_is_no_safer_is_not_called_so(planner):
     existing, found = planner.settled()
     planner.picture("none-safer")
     message = page.locator("#message")
-    expect(message).to_contain_text(
-        "No line was found that is clearly safer than 京王電鉄 井の頭線"
-    )
+    expect(message).to_contain_text("loses more than 京王電鉄 井の頭線 does today")
     assert found > existing
     expect(message).to_contain_text(f"(+{found / existing - 1:.1%})")
 

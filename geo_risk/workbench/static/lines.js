@@ -13,9 +13,9 @@ const SELECTED_STYLE = { weight: 7, outline: { color: "#1d2530", weight: 11 } };
 const OTHER_STYLE = { weight: 5, outline: { color: "#6b7580", weight: 7 } };
 /** @type {L.PolylineOptions} */
 const OFF_TRACK_STYLE = {
-  color: "#e69f00",
+  color: "#009e73",
   weight: 24,
-  opacity: 0.6,
+  opacity: 0.5,
   lineCap: "butt",
   interactive: false,
 };
@@ -56,15 +56,21 @@ function runsOffTrack({ route, segments }) {
 }
 
 function markOffTrack(line) {
-  const runs = runsOffTrack(currentEstimate(line)).sort((a, b) => b.length - a.length);
-  for (const run of runs) {
+  for (const run of runsOffTrack(currentEstimate(line))) {
     const points = run.flatMap(({ geometry }) => geometry.coordinates.map(toLatLng));
-    const band = L.polyline(points, { renderer, ...OFF_TRACK_STYLE }).addTo(drawnLines);
-    if (run !== runs[0] || line !== project.selected) continue;
-    const km = [run[0].properties.start_km, run.at(-1).properties.end_km];
-    const text = filled(words.offTrack, { number: km.map((end) => end.toFixed(1)).join("–") });
-    band.bindTooltip(text, { permanent: true, direction: "right", offset: [14, 0] });
+    L.polyline(points, { renderer, ...OFF_TRACK_STYLE }).addTo(drawnLines);
   }
+}
+
+// Only the longest stretch is labelled. The line's notes list them all.
+function offTrackLabels(line) {
+  const runs = runsOffTrack(currentEstimate(line)).sort((a, b) => b.length - a.length);
+  return runs.slice(0, 1).map((run) => {
+    const [lon, lat] = run[Math.floor(run.length / 4)].geometry.coordinates[0];
+    const km = [run[0].properties.start_km, run.at(-1).properties.end_km];
+    const number = km.map((end) => end.toFixed(1)).join("–");
+    return { lon, lat, label: filled(words.offTrack, { number }) };
+  });
 }
 
 function drawLine(line) {
@@ -156,6 +162,7 @@ export function drawLines() {
   }
   const areNamed = lines.length > 1 && lines.length <= MOST_NAMED_LINES;
   labelled.markers = areNamed ? nameLabels(lines) : [];
+  if (selected) labelled.markers.unshift(...offTrackLabels(selected));
   labelled.stations = lines.flatMap(stationLabels);
   drawLegend(lines.length ? estimates.view : null);
   labels.redraw();
