@@ -60,6 +60,7 @@ class Code(Enum):
     RECORD_MISSING = auto(), Topic.RESULT
     RETROFIT_LIMITED = auto(), Topic.RESULT
     RIDERS_ASSUMED = auto(), Topic.RESULT
+    ROUTE_COMPLETED = auto(), Topic.RESULT
     ROUTE_DOUBTFUL = auto(), Topic.RESULT
     RUPTURE_CHOSEN = auto(), Topic.RESULT
     SEARCH_LIMITED = auto(), Topic.RESULT

@@ -14,6 +14,7 @@ from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import RunLog
 from geo_risk.routes import m_values
+from geo_risk.routes.along.own_path import ends_that_choose_the_path
 from geo_risk.routes.features import select
 from geo_risk.routes.features.lines import Input as Input
 from geo_risk.routes.features.lines import lines_of
@@ -45,13 +46,16 @@ def read_routes(
     with_traits: bool,
     log: RunLog,
     places: Sequence[gpd.GeoDataFrame] = (),
+    completed_to: Ends | None = None,
 ) -> list[Route]:
     """Return one route per line name in each input.
 
-    The stations that `start` and `end` name may be in the inputs or among `places`.
+    The stations that `start` and `end` name may be in the inputs or among `places`. Lines that
+    are yet to be `completed_to` those places are not cut there, and need not pass them.
     """
     all_features = [source.features for source in inputs]
-    ends = endpoints.ends_of(reading.start, reading.end, [*all_features, *places])
+    ends = completed_to or endpoints.ends_of(reading.start, reading.end, [*all_features, *places])
+    keeps_branches = with_branches and not completed_to
     drafts = []
     missed_names = []
     for source in _inputs_with_lines(inputs, bool(ends)):
@@ -59,7 +63,9 @@ def read_routes(
         for done, line in enumerate(lines):
             log.progress(msg("Joining fragments"), done, len(lines))
             line_log = RunLog()
-            route = _route_of(line, ends, reading, with_branches, source.account, line_log)
+            if completed_to:
+                ends = ends_that_choose_the_path(line, completed_to, reading.max_gap_m)
+            route = _route_of(line, ends, reading, keeps_branches, source.account, line_log)
             if route is None:
                 missed_names.append(line.name)
                 continue
@@ -87,12 +93,13 @@ def read_routes(
 def _inputs_with_lines(inputs: Sequence[Input], ends_given: bool) -> list[Input]:
     """Leave out the files of stations, which beside files of lines only lend their names."""
     with_lines = [
-        source for source in inputs if not _holds_only_stations(source.features, ends_given)
+        source for source in inputs if not holds_only_stations(source.features, ends_given)
     ]
     return with_lines or list(inputs)
 
 
-def _holds_only_stations(features: gpd.GeoDataFrame, ends_given: bool) -> bool:
+def holds_only_stations(features: gpd.GeoDataFrame, ends_given: bool) -> bool:
+    """Return whether these are N02's platforms, or points that `start` and `end` may name."""
     if select.N02_STATION in features and features[select.N02_STATION].notna().all():
         return True
     return ends_given and not (shapely.length(features.geometry.to_numpy()) > 0).any()

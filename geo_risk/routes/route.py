@@ -39,6 +39,15 @@ class TraitSpan:
 
 
 @dataclass(frozen=True)
+class AlongSpan:
+    """An AlongSpan is a length of an existing line that completes a route, in metres along that."""
+
+    start_m: float
+    end_m: float
+    line: str
+
+
+@dataclass(frozen=True)
 class Stationing:
     """A Stationing is the chainage that drawings and tables use.
 
@@ -105,6 +114,8 @@ class Route:
     """The branches are the rest of the line, where a whole network is wanted."""
     traits: tuple[TraitSpan, ...] = ()
     """Where these overlap, what a later one knows replaces what an earlier one does."""
+    along: tuple[AlongSpan, ...] | None = None
+    """These parts were added to complete the route. It is None unless `along` is given."""
     features: gpd.GeoDataFrame | None = field(default=None, compare=False, repr=False)
     """These are the features of the input that the route was made of."""
 
@@ -115,6 +126,13 @@ class Route:
     @property
     def length_m(self) -> float:
         return float(self.chainage_m[-1])
+
+    @property
+    def along_km(self) -> float | None:
+        """This is the length of existing track that completes the route, if `along` is given."""
+        if self.along is None:
+            return None
+        return sum(span.end_m - span.start_m for span in self.along) / 1000
 
     def overlaid(self, spans: Sequence[Span]) -> Self:
         """Return the route with these spans, which are in order, laid over those that it has."""

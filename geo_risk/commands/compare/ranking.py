@@ -63,7 +63,8 @@ def construction_costs(routes: Sequence[RouteRisk], settings: CompareSettings) -
             )
         applied("cost_per_km")
     cost_per_km = settings.cost_per_km or 0
-    return {route.name: stated.get(route.name, cost_per_km * route.length_km) for route in routes}
+    new_km = {route.name: route.length_km - (route.description.along_km or 0) for route in routes}
+    return {name: stated.get(name, cost_per_km * new_km[name]) for name in names}
 
 
 def deciding_index(routes: Sequence[CostedRoute]) -> Index:

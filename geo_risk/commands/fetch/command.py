@@ -30,7 +30,12 @@ from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import Progress, RunLog, applied
 from geo_risk.files.download import Connection
-from geo_risk.routes.national.network import fetched_network, holds_network, import_network
+from geo_risk.routes.national.network import (
+    NetworkMissingError,
+    fetched_network,
+    holds_network,
+    import_network,
+)
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
@@ -66,7 +71,7 @@ def fetch(
 ) -> FetchResult:
     """Download the ground, the source model and the track map that routes need, into the cache.
 
-    With ``line`` or ``operator``, the national railway network comes first.
+    With ``line``, ``operator`` or a name in ``along``, the national railway network comes first.
 
     Parameters
     ----------
@@ -118,13 +123,18 @@ def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFinding
     jshis_url = servers.JSHIS.address(settings.base_url)
     earlier_edition = store.edition
     archives, lines = _sorted_inputs(routes, settings)
-    has_names = bool(settings.line or settings.operator)
+    along_names = [item for item in settings.along if isinstance(item, str)]
+    has_names = bool(settings.line or settings.operator or along_names)
     needs_lines = not (archives or settings.status)
 
     # Files are read first, so that a bad one stops the run before it has changed anything.
     layout = None
     if not has_names and (lines or settings.routes or needs_lines):
-        layout = _layout_of(lines or None, run)
+        try:
+            layout = _layout_of(lines or None, run)
+        except NetworkMissingError:
+            # With `along`, `start` and `end` may name any station of the national network.
+            has_names = True
     tally = FetchTally(imported=_import_all(archives, store, run.log))
     if year in _UNREADABLE_EDITIONS and year != store.edition:
         raise _unreadable_edition(year)

@@ -34,6 +34,7 @@ _SETTINGS_USED_UP = (
     "encoding",
     "start",
     "end",
+    "along",
     "mix",
     "totals",
     "structures",

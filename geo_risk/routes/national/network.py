@@ -42,6 +42,10 @@ _NEAR_DEGREES = 0.005
 _SAME_STATION_DEGREES = 0.004
 
 
+class NetworkMissingError(InputError):
+    """A name cannot be looked up, since the national network has not been fetched."""
+
+
 @dataclass(frozen=True, eq=False)
 class NationalNetwork:
     """A NationalNetwork is one edition of N02, with all the lines and stations of Japan."""

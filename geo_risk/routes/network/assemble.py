@@ -143,7 +143,7 @@ def _attempt(
         return None
     if width_m and not ends:
         path = paths.on_one_side(path, 2 * width_m)
-    route = _route_along(line.name, graph, path, fragments)
+    route = route_along(line.name, graph, path, fragments)
     left_out_m = max(drawn_m - route.length_m + route.bridged_m, 0)
     route = replace(route, left_out_m=left_out_m, fragments=len(fragments))
 
@@ -235,7 +235,7 @@ def _nodes_at_ends(paths: Paths, ends: Ends, line_place: str) -> list[int] | Non
     return [int(np.where(is_on_piece, gap_m, np.inf).argmin()) for gap_m in gaps_m]
 
 
-def _route_along(name: str, graph: TrackGraph, path: Ints, fragments: Sequence[Fragment]) -> Route:
+def route_along(name: str, graph: TrackGraph, path: Ints, fragments: Sequence[Fragment]) -> Route:
     """Return the route along a path, with the structures and traits of the fragments under it."""
     edges = graph.edges_along(path)
     fragment_of_step = np.where(edges >= 0, graph.fragment_of_edge[edges], -1)

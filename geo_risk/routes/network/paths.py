@@ -77,7 +77,14 @@ class Paths:
     def between(self, start: int, end: int) -> Ints:
         """Return the cheapest way between two nodes."""
         _, predecessors = self._cheapest_from(start)
-        return _path_to(end, predecessors)
+        return path_to(end, predecessors)
+
+    def towards(self, goals: Sequence[int]) -> tuple[Floats, Ints]:
+        """Return the cost from each node to the nearest goal, and the next node on that way."""
+        costs, next_nodes, _ = scipy.sparse.csgraph.dijkstra(
+            self._costs, directed=False, indices=goals, return_predecessors=True, min_only=True
+        )
+        return costs, next_nodes
 
     def length_m(self, path: Ints) -> float:
         return float(self.graph.lengths_m(np.column_stack([path[:-1], path[1:]])).sum())
@@ -110,10 +117,10 @@ class Paths:
             self._costs, directed=False, indices=ring, return_predecessors=True, min_only=True
         )
         if with_tail:
-            tail = _path_to(self._farthest(*ring), towards_ring)
+            tail = path_to(self._farthest(*ring), towards_ring)
             if self.length_m(tail) > _SHORTEST_TAIL_SHARE * self.length_m(ring):
                 return self._along_tail_and_ring(tail, ring)
-        to_start = _path_to(start, towards_ring)
+        to_start = path_to(start, towards_ring)
         if with_tail or self.length_m(to_start) < _RING_WIDTH_M:
             return self._ring_starting_at(ring, to_start[0])
         return self._along_tail_and_ring(to_start, ring)
@@ -145,8 +152,8 @@ class Paths:
 
         loop_costs = cost_to_node[first] + cost_to_node[second] + self._costs.data[closing]
         edge = widest[loop_costs[widest].argmin()]
-        way_out = _path_to(first[edge], predecessors)
-        way_back = _path_to(second[edge], predecessors)
+        way_out = path_to(first[edge], predecessors)
+        way_back = path_to(second[edge], predecessors)
         fork = np.isin(way_out, way_back).sum() - 1
         ring = np.concatenate([way_out[fork:], way_back[fork:][::-1]])
         length_m = self.length_m(ring)
@@ -180,7 +187,8 @@ def _swept_areas(offset: Floats, predecessors: Ints) -> Floats:
         ancestor = next_ancestor
 
 
-def _path_to(end: int, predecessors: Ints) -> Ints:
+def path_to(end: int, predecessors: Ints) -> Ints:
+    """Return the path from the root of a tree of cheapest paths to one of its nodes."""
     path = [int(end)]
     while predecessors[path[-1]] >= 0:
         path.append(int(predecessors[path[-1]]))

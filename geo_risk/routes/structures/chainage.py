@@ -41,6 +41,10 @@ _SAME_PLACE_M = 5
 """Two places with one chainage are the same place if they are this close."""
 
 
+class ListedBeyondError(InputError):
+    """A row of a structures.csv that geo-risk wrote lies beyond the end of its route."""
+
+
 class _Listing(NamedTuple):
     """A Listing is one track's rows on one sheet. They all run one way."""
 
@@ -197,7 +201,10 @@ def _outside_error(row: Row, route: Route, stationing: Stationing) -> InputError
         "Bare numbers are km unless the header says (m). "
         "If chainage does not start at 0, use `start_km`."
     )
-    return row.error(cause, remedy)
+    error = row.error(cause, remedy)
+    if "structure_source" in row.headers:
+        return ListedBeyondError(error.cause, error.remedy, file=error.file, place=error.place)
+    return error
 
 
 def _listing_of(row: Row) -> _Listing:

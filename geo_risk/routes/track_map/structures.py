@@ -6,7 +6,7 @@ assumed instead.
 
 import contextlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -21,6 +21,7 @@ from geo_risk.common.messages import msg
 from geo_risk.files.documents import Strict, validate
 from geo_risk.files.gis.vectors import read_json
 from geo_risk.routes.cut import points_at
+from geo_risk.routes.parts import part_of
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.vocabulary import Placement, vocabulary
 from geo_risk.routes.track_map.features import TileFeatures, TrackState
@@ -30,6 +31,7 @@ from geo_risk.routes.track_map.tiles import DamagedTileError, Tile, TileSource
 FILE = Path("mapped-track.json")
 _SAVED_POINTS = 9
 _SAME_DEGREES = 1e-5
+_SHORTEST_PART_M = 0.01
 
 _OVER_WATER = len(TrackState)
 """This is one more state, which the map itself does not have."""
@@ -78,6 +80,32 @@ class MappedLine:
     """The length in tiles that the map lacks."""
     damaged_m: float = 0.0
     damaged_tiles: tuple[str, ...] = ()
+
+
+def mapped_in_parts(
+    route: Route, source: TileSource, is_high_speed: Callable[[Route], bool]
+) -> MappedLine:
+    """Match a route's own track, and each existing line that completes it, apart from the rest.
+
+    A plan needs more evidence than an existing line, and neither may pass for the other.
+    """
+    joints_m = [end_m for span in route.along or () for end_m in (span.start_m, span.end_m)]
+    stretches = []
+    matches = []
+    for start_m, end_m in pairwise(sorted([0.0, *joints_m, route.length_m])):
+        if joints_m and end_m - start_m < _SHORTEST_PART_M:
+            continue
+        part = part_of(route, start_m, end_m)
+        match = mapped_line(part, source, is_high_speed(part))
+        matches.append(match)
+        for first_m, last_m, word in match.stretches:
+            stretches.append((start_m + first_m, start_m + last_m, word))
+    return MappedLine(
+        stretches,
+        missing_m=sum(match.missing_m for match in matches),
+        damaged_m=sum(match.damaged_m for match in matches),
+        damaged_tiles=tuple(tile for match in matches for tile in match.damaged_tiles),
+    )
 
 
 def mapped_line(route: Route, source: TileSource, is_high_speed: bool) -> MappedLine:

@@ -26,6 +26,7 @@ from geo_risk.routes.stations.sections import Station, sections_of, with_station
 from geo_risk.routes.structures.chainage import with_structures
 from geo_risk.routes.structures.mixes import StructureNames
 from geo_risk.routes.structures.traits import HEADERS
+from geo_risk.study.exposure.along import Along
 from geo_risk.study.exposure.default_mix import CRACK_M, structure_names, with_default_mix
 from geo_risk.study.exposure.line_classes import Classes, has_classes
 from geo_risk.study.exposure.line_inputs import LineInputs
@@ -54,6 +55,7 @@ class RouteDescription:
     start: list[float]
     end: list[float]
     left_out_km: float
+    along_km: IfKnown[float]
     stations: IfKnown[list[Station]]
     mix: dict[str, float]
     line_class: str | None
@@ -87,11 +89,16 @@ class Layout:
         # This opens the library, which the list of inputs has before the stations.
         names = structure_names(run)
         station_sources = StationSources.of(lines.paths, run)
-        assembled = _assembled_routes(lines.inputs, names, station_sources, with_branches, run)
+        along = Along.read(lines.inputs, station_sources.features, run)
+        assembled = _assembled_routes(
+            lines.inputs, names, station_sources, along, with_branches, run
+        )
         layout = cls.of(assembled, run, assumed_class, with_landforms)
         if lines.from_memory:
             run.given_checksums.append(_checksum(layout.segments))
         stations = station_sources.along(assembled, lines.inputs, run.log)
+        if along:
+            stations = along.with_stations(assembled, stations)
         return replace(layout, given=lines.from_memory, stations=stations)
 
     @classmethod
@@ -173,6 +180,7 @@ class Layout:
             start=route.lon_lat[0].round(6).tolist(),
             end=route.lon_lat[-1].round(6).tolist(),
             left_out_km=round(float(route.left_out_m) / 1000, 3),
+            along_km=route.along_km,
             stations=self.stations.get(route.name),
             mix=_mix(segments, length_m),
             line_class=traits.get("line_class"),
@@ -225,16 +233,24 @@ def _assembled_routes(
     inputs: Sequence[Input],
     names: StructureNames,
     station_sources: StationSources,
+    along: Along | None,
     with_branches: bool,
     run: Run[CommandSettings],
 ) -> list[Route]:
     """Join features into routes, with the structures that a table or the track map gives them."""
     with_traits = has_classes(run.library)
+    places = station_sources.features
+    completed_to = along.ends if along else None
     routes = read_routes(
-        inputs, run.reading, names, with_branches, with_traits, run.log, station_sources.features
+        inputs, run.reading, names, with_branches, with_traits, run.log, places, completed_to
     )
-    if table := run.group(LineSettings).structures:
-        routes = with_structures(routes, table, names, with_traits, run.reading, run.log)
+
+    def with_table(routes: list[Route]) -> list[Route]:
+        if table := run.group(LineSettings).structures:
+            return with_structures(routes, table, names, with_traits, run.reading, run.log)
+        return routes
+
+    routes = along.completed(routes, with_table, run.log) if along else with_table(routes)
     routes = with_mapped_structures(routes, run)
     _warn_of_gaps(routes, run)
     return routes

@@ -19,7 +19,12 @@ from geo_risk.files.gis.coordinate_systems import system_of
 from geo_risk.files.gis.vectors import in_lon_lat
 from geo_risk.routes.features.select import with_index_as_names
 from geo_risk.routes.formats.by_format import read_route_file
-from geo_risk.routes.national.network import CREDIT, fetched_network, joined_between
+from geo_risk.routes.national.network import (
+    CREDIT,
+    NetworkMissingError,
+    fetched_network,
+    joined_between,
+)
 from geo_risk.routes.read_routes import Input
 from geo_risk.study.run.in_memory import GeoJsonText, stand_in
 from geo_risk.study.run.run import Run
@@ -31,6 +36,7 @@ _SETTINGS_OF_ONE_FILE = (
     "name_field",
     "start",
     "end",
+    "along",
     "start_km",
     "structures",
     "stations",
@@ -97,7 +103,7 @@ def _named_lines(run: Run[CommandSettings]) -> gpd.GeoDataFrame | None:
     network = fetched_network()
     if not network:
         remedy = msg("Run `geo-risk fetch` with the same `line` or `operator` first.")
-        raise InputError(msg("the national railway network has not been fetched"), remedy)
+        raise NetworkMissingError(msg("the national railway network has not been fetched"), remedy)
     catalogue = network.catalogue
     of_operators = [
         line for operator in settings.operator for line in catalogue.of_operator(operator)
@@ -106,7 +112,8 @@ def _named_lines(run: Run[CommandSettings]) -> gpd.GeoDataFrame | None:
     features = network.features_of(by_name or of_operators)
     run.log.credit(CREDIT)
     run.record(line=(), operator=())
-    if settings.start and settings.end:
+    # With `along`, each line is an alternative, which need not pass both places by itself.
+    if settings.start and settings.end and not settings.along:
         return joined_between(features, settings.start, settings.end)
     return features
 

@@ -21,7 +21,7 @@ from geo_risk.routes.track_map.structures import (
     MappedLine,
     SavedLine,
     SavedTrack,
-    mapped_line,
+    mapped_in_parts,
     points_of,
     read_saved,
 )
@@ -107,12 +107,15 @@ def _matched(
         path = track_folder() if saved.tiles == str(FETCHED) else Path(saved.tiles)
 
     high_speed_class = run.library.class_for["high_speed"]
+
+    def is_high_speed(line: Route) -> bool:
+        return high_speed_class in _classes_on(line, line_class)
+
     matches = []
     with _tiles_at(path, may_be_gone=bool(saved)) as source:
         for done, (line, saved_match) in enumerate(zip(lines, saved_matches, strict=True)):
             run.log.progress(msg("Matching the track map"), done, len(lines))
-            is_high_speed = high_speed_class in _classes_on(line, line_class)
-            matches.append(saved_match or mapped_line(line, source, is_high_speed))
+            matches.append(saved_match or mapped_in_parts(line, source, is_high_speed))
 
     saved_lines = [
         SavedLine(points=points_of(line), found=match)

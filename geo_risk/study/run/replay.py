@@ -77,8 +77,10 @@ class Study:
             value = getattr(self.settings, name)
             if isinstance(value, Path):
                 document[name] = stored(value, folder)
-            elif isinstance(value, tuple) and value and isinstance(value[0], Path):
-                document[name] = [stored(path, folder) for path in value]
+            elif isinstance(value, tuple) and any(isinstance(item, Path) for item in value):
+                document[name] = [
+                    stored(item, folder) if isinstance(item, Path) else item for item in value
+                ]
             else:
                 document[name] = saved_value
         if self.inputs:

@@ -1,5 +1,7 @@
 """These settings say how files are read, which lines they give, and what those are built of."""
 
+import os
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,6 +19,7 @@ from geo_risk.study.settings.option import (
     Option,
 )
 
+_FOLDER_OR_SUFFIX = re.compile(r"[/\\]|\.[A-Za-z]+$")
 _ALL_STATED = msg("every structure along the routes is stated")
 _NO_TRAITS = msg(
     "the input states this everywhere, or the library tells no classes and designs apart"
@@ -101,6 +104,21 @@ class TextSettings(CommandSettings):
     ] = False
 
 
+def _names_or_paths(value: Any) -> Any:
+    """Tell files from the names of lines, which have neither a folder nor a suffix."""
+    if isinstance(value, str | os.PathLike):
+        value = [value]
+    if not isinstance(value, list | tuple):
+        raise InputError(msg("this is no line's name and no path"), msg("Give one or several."))
+    return tuple(Path(item) if _is_path(item) else item for item in value)
+
+
+def _is_path(item: object) -> bool:
+    if isinstance(item, str):
+        return bool(_FOLDER_OR_SUFFIX.search(item))
+    return isinstance(item, os.PathLike)
+
+
 class LineSettings(TextSettings):
     heading = "Places"
 
@@ -145,6 +163,17 @@ class LineSettings(TextSettings):
         str | None, Option("--from PLACE", "Start at this station, or at LON,LAT.")
     ] = None
     end: Annotated[str | None, Option("--to PLACE", "End at this station, or at LON,LAT.")] = None
+    along: Annotated[
+        tuple[str | Path, ...],
+        BeforeValidator(_names_or_paths),
+        Option(
+            "--along LINE",
+            "Complete each route to its start and end over this existing line: a name, as in "
+            "東海道新幹線, or a file.",
+            repeatable=True,
+            accepts="PathLike | Sequence[PathLike]",
+        ),
+    ] = ()
     start_km: Annotated[
         float | None, Option("--start-km KM", "The chainage at the route's start.")
     ] = None

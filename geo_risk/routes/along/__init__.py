@@ -1,0 +1,1 @@
+"""This package completes routes to their ends over existing lines."""
