@@ -111,6 +111,7 @@ class LineOptions(TextOptions, total=False):
     name_field: "str | None"
     start: "str | None"
     end: "str | None"
+    along: "PathLike | Sequence[PathLike]"
     start_km: "float | None"
     max_gap_m: "float"
     keep_order: "bool"

@@ -153,6 +153,7 @@ OTHER = {
     "separate_classes": True,
     "line": None,
     "operator": None,
+    "along": None,
     "curves": True,
     "status": True,
     "network_url": None,
@@ -169,6 +170,7 @@ TESTED_APART = {
     "status",
     "line",
     "operator",
+    "along",
     "plain_sums",
 }
 """These need servers or a cache, and `plain_sums` the larger models of test_quick_sums.py."""

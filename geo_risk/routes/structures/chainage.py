@@ -41,8 +41,8 @@ _SAME_PLACE_M = 5
 """Two places with one chainage are the same place if they are this close."""
 
 
-class ListedBeyondError(InputError):
-    """A row of a structures.csv that geo-risk wrote lies beyond the end of its route."""
+class WrittenTableError(InputError):
+    """A structures.csv that geo-risk wrote does not fit a route. It may fit the completed one."""
 
 
 class _Listing(NamedTuple):
@@ -128,7 +128,7 @@ def _placed(route: Route, rows: list[Row], log: RunLog) -> list[PlacedRow]:
     stationing = route.stationing or Stationing()
     slack_m = max(_LEAST_SLACK_M, _SLACK_SHARE * route.length_m)
     row_chainages = [chainages(row) for row in rows]
-    descending = _descending_listings(rows, row_chainages)
+    descending = _descending_listings(rows, row_chainages, is_completed=route.along is not None)
     placed = []
     for row, stated in zip(rows, row_chainages, strict=True):
         is_by_centre = row.text("centre") and not row.text("start")
@@ -166,7 +166,7 @@ def _distances_m(
         length_m = direction * (stated.end_m - stated.start_m)
     if length_m <= 0:
         remedy = msg("Give every row's chainages in the same order, and a length above 0.")
-        raise row.error(msg("the structure ends at or before its start"), remedy)
+        raise _misfit_error(row, msg("the structure ends at or before its start"), remedy)
 
     start_m = _distance_m(row, stated.start_m, stationing)
     if stated.end_m is None:
@@ -201,9 +201,13 @@ def _outside_error(row: Row, route: Route, stationing: Stationing) -> InputError
         "Bare numbers are km unless the header says (m). "
         "If chainage does not start at 0, use `start_km`."
     )
+    return _misfit_error(row, cause, remedy)
+
+
+def _misfit_error(row: Row, cause: Message, remedy: Message) -> InputError:
     error = row.error(cause, remedy)
     if "structure_source" in row.headers:
-        return ListedBeyondError(error.cause, error.remedy, file=error.file, place=error.place)
+        return WrittenTableError(error.cause, error.remedy, file=error.file, place=error.place)
     return error
 
 
@@ -211,7 +215,9 @@ def _listing_of(row: Row) -> _Listing:
     return _Listing(id(row.table), row.text("track"))
 
 
-def _descending_listings(rows: list[Row], row_chainages: list[RowChainages]) -> set[_Listing]:
+def _descending_listings(
+    rows: list[Row], row_chainages: list[RowChainages], is_completed: bool
+) -> set[_Listing]:
     """Return the listings in which chainage falls."""
     votes: Counter[_Listing] = Counter()
     next_starts_m = [*(stated.start_m for stated in row_chainages[1:]), math.inf]
@@ -225,8 +231,12 @@ def _descending_listings(rows: list[Row], row_chainages: list[RowChainages]) -> 
             falls = stated.end_m < stated.start_m
             rises = stated.end_m > stated.start_m
         votes[_listing_of(row)] += int(falls) - int(rises)
-    # One falling row may be a slip, unless it is a track's own.
-    return {listing for listing, count in votes.items() if count > (0 if listing.track else 1)}
+    # One falling row may be a slip, unless it is a track's own, or `along` has turned the route.
+    return {
+        listing
+        for listing, count in votes.items()
+        if count > (0 if listing.track or is_completed else 1)
+    }
 
 
 def _structure_spans(

@@ -34,7 +34,7 @@ from geo_risk.routes.read_routes import holds_only_stations
 from geo_risk.routes.route import Route
 from geo_risk.routes.stations.places import Places
 from geo_risk.routes.stations.sections import Station
-from geo_risk.routes.structures.chainage import ListedBeyondError
+from geo_risk.routes.structures.chainage import WrittenTableError
 from geo_risk.routes.structures.km_ranges import with_ranges
 from geo_risk.routes.structures.traits import TraitNames, Traits, merged
 from geo_risk.study.exposure.default_mix import structure_names
@@ -67,7 +67,7 @@ class Along:
         if not settings.along:
             return None
         if not (settings.start or settings.end):
-            cause = msg("it is not said where the routes are to be completed to")
+            cause = msg("there is no place to complete the routes to")
             raise InputError(cause, msg("Give `start`, `end` or both."), place="along")
 
         paths = [item for item in settings.along if isinstance(item, Path)]
@@ -110,7 +110,7 @@ class Along:
         warning_count = len(log.warnings)
         try:
             described = with_table(routes)
-        except ListedBeyondError:
+        except WrittenTableError:
             del log.warnings[warning_count:]
             return with_table(self._completed(routes, log))
         return self._completed(described, log)
@@ -148,7 +148,7 @@ def _reading(run: Run[CommandSettings]) -> Reading:
 
 
 def _read_file(path: Path, run: Run[CommandSettings]) -> Input:
-    return Input(read_route_file(path, _reading(run), run.log, role="along"), str(path), path.stem)
+    return Input(read_route_file(path, _reading(run), run.log, role="route"), str(path), path.stem)
 
 
 def _national_lines(names: Sequence[str]) -> list[gpd.GeoDataFrame]:
