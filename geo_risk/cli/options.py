@@ -79,7 +79,7 @@ def _session_options(kind: type[CommandSettings]) -> list[_SessionOption]:
         options.append(_SessionOption("output", "-o,--output DIR", Path, about_output))
     # The demo takes no routes, and is a study of its own.
     if "routes" not in kind.unused:
-        about_study = msg("Replay a study.toml; other options override it.")
+        about_study = msg("Replay a study.toml, or a zip with one; other options override it.")
         options.append(_SessionOption("study", "--study FILE", Path, about_study))
     return options
 

@@ -19,6 +19,8 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 """This is called with the name of a step, the parts done and the parts in all."""
 BUILT_IN = "built-in:"
 """This stands before the name of a file of `layers/`, in place of its folder."""
+GIVEN = "given-"
+"""This stands before the name under which an input in memory is saved beside the results."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class RunLog:
     """These are the sources' Japanese names, by their names in English."""
     _archive: Path | None = None
     _checksums: dict[tuple[str, Path], str] = field(default_factory=dict)
+    _roles_in_memory: dict[Path, str] = field(default_factory=dict)
     _value_checksums: dict[Path, str] = field(default_factory=dict)
     _opened: dict[Path, None] = field(default_factory=dict)
     _shared: list["RunLog"] = field(default_factory=list)
@@ -62,6 +65,14 @@ class RunLog:
                 self.used("input", path)
         self._opened.clear()
         return [self._entry(role, path) for role, path in self._checksums]
+
+    def read_from_memory(self, path: Path) -> LoggedInput | None:
+        """Return the checksums of a file that was held in memory, or None if it was not read."""
+        if path not in self._roles_in_memory:
+            return None
+        of_bytes = hashlib.sha256(self.in_memory[path]).hexdigest()
+        of_values = self._value_checksums.get(path.resolve())
+        return LoggedInput(self._roles_in_memory[path], str(path), of_bytes, of_values or of_bytes)
 
     def _entry(self, role: str, path: Path) -> LoggedInput:
         is_built_in = _is_built_in(path)
@@ -127,6 +138,7 @@ class RunLog:
     def used(self, role: str, path: Path, checksum: str | None = None) -> None:
         """List a file among the run's inputs."""
         if path in self.in_memory:
+            self._roles_in_memory[path] = role
             return
         key = (role, path.resolve())
         if key not in self._checksums:
@@ -202,6 +214,11 @@ def unpacked_from(archive: Path) -> Iterator[None]:
 
 def _is_built_in(path: Path) -> bool:
     return path.parent == builtin_layer("").resolve()
+
+
+def holding(path: Path, content: bytes) -> contextlib.AbstractContextManager[None]:
+    """Let readers find this content under this path meanwhile, outside any run."""
+    return RunLog(in_memory={path: content}).listening()
 
 
 def held_in_memory(path: Path) -> bytes | None:

@@ -1,6 +1,7 @@
 """This module reads users' files as bytes and text, on disk or inside a zip."""
 
 import codecs
+import contextlib
 import os
 import re
 import zipfile
@@ -12,6 +13,7 @@ from geo_risk.common import limits
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import applied, held_in_memory, opened
+from geo_risk.common.text import printable
 
 ZIP_READ_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
 _BYTE_ORDER_MARKS = (
@@ -32,6 +34,7 @@ _UNLIKE_CP932 = re.compile(
     r"[\ufffd\x80\ue000-\uf8ff]|(?<![ｦ-ﾟ])[ｧ-ｯﾞﾟ]|[｡｢｣､ｦ]|(?<![ｳｶ-ﾄﾊ-ﾎ])ﾞ|(?<![ﾊ-ﾎ])ﾟ"
     r"|(?<![ｷｼﾁﾃﾆﾋﾌﾐﾘﾞﾟ])[ｬｭｮ]|(?<![ｲｳｸｼｽﾁﾂﾃﾄﾌﾞ])[ｧ-ｫ]"
 )
+_TWO_BYTES_OF_CP932 = re.compile(rb"[\x81-\x9f\xe0-\xfc].")
 _UNDECODED = "\ufffd"
 """Decoding with "replace" puts this character in place of each bad byte."""
 _SAMPLE_BYTES = 1_000_000
@@ -169,6 +172,17 @@ class StoredFile:
             return self.path.name
         return PurePosixPath(self.inner.replace("\\", "/")).name
 
+    @property
+    def inner_path(self) -> PurePosixPath:
+        """This is the file's path inside the zip, decoded.
+
+        A zip need not say how its names are encoded, and Japanese Windows writes Shift_JIS.
+        """
+        name = str(self.inner)
+        with contextlib.suppress(UnicodeError):
+            name = _decoded_name(name.encode("cp437"))
+        return PurePosixPath(printable(name).replace("\\", "/"))
+
     def __str__(self) -> str:
         return f"{self.path} ({self.name})" if self.inner else str(self.path)
 
@@ -180,6 +194,14 @@ class StoredFile:
                 return archive.read(self.inner)
         except ZIP_READ_ERRORS as error:
             raise damaged_zip_error(self.path, error) from None
+
+
+def _decoded_name(raw: bytes) -> str:
+    with contextlib.suppress(UnicodeError):
+        return raw.decode("utf-8")
+    # On Windows, `zipfile` turns every backslash into a slash, also the second byte of 表 or ソ.
+    mended = _TWO_BYTES_OF_CP932.sub(lambda pair: pair[0].replace(b"/", b"\\"), raw)
+    return mended.decode("cp932")
 
 
 def files_under(path: Path) -> list[Path]:

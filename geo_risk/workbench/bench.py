@@ -21,7 +21,7 @@ from geo_risk.commands.screen.estimate import Estimate, estimate
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg, setting
 from geo_risk.common.notes import Code, Note
-from geo_risk.common.runlog import Progress
+from geo_risk.common.runlog import Progress, RunLog
 from geo_risk.files.writing import write_whole
 from geo_risk.ground.grid import Bounds
 from geo_risk.report.words import Words
@@ -31,7 +31,7 @@ from geo_risk.study.exposure.line_classes import has_classes, stated_class
 from geo_risk.study.hazard import ground_of, sources_of
 from geo_risk.study.run.in_memory import GeoJsonText
 from geo_risk.study.run.loaded_data import LoadedData
-from geo_risk.study.run.replay import Study, changed_in
+from geo_risk.study.run.replay import Study, changed_in, with_paths
 from geo_risk.study.settings.inputs import LineSettings
 from geo_risk.workbench.jobs import Job
 from geo_risk.workbench.project import Project
@@ -42,6 +42,7 @@ _FILE_OPTIONS = LineSettings.model_fields.keys() - {"lang", "crs", "encoding", "
 _OPTIONS_HEADING = (
     "# geo-risk serve starts from these options. Relative paths start at this file's folder.\n"
 )
+_ZIPPED_INPUTS = "study-inputs"
 _TOKYO = (139.72, 35.63)
 _SEARCH_SAMPLES = 10
 """Only the alignment of a safer line is wanted, so its assessment may be rough."""
@@ -84,7 +85,7 @@ class Bench:
         if is_resumed:
             study = project.options_file
         with start_run(CompareSettings, study, None, options) as run:
-            given = cast(Settings, run.all_settings)
+            given = _with_files_on_disk(cast(Settings, run.all_settings), run.log, project)
             inherited = run.inherited
 
         file_options = {
@@ -223,6 +224,19 @@ class Bench:
         result.save(self.project.comparison_folder)
         write_whole(self.project.study_archive, _study_archive(result))
         return result
+
+
+def _with_files_on_disk(settings: Settings, log: RunLog, project: Project) -> Settings:
+    """Copy the inputs of a zipped study into the project, since later runs need them too."""
+
+    def on_disk(path: Path) -> Path:
+        if path not in log.in_memory:
+            return path
+        copy = project.folder / _ZIPPED_INPUTS / path
+        write_whole(copy, log.in_memory[path])
+        return copy
+
+    return with_paths(settings, on_disk)
 
 
 def _free_name(name: str, taken_names: Collection[str]) -> str:

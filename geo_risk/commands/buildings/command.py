@@ -90,7 +90,7 @@ def buildings(
     example
         Run the paper's case in place of a file. `save` then writes its input too.
     study
-        A study.toml whose settings serve as defaults.
+        A study.toml, or a zip with one, whose settings serve as defaults.
     progress
         Called with a step's name, its parts done and its parts in all.
     **options

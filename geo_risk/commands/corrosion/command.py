@@ -96,7 +96,7 @@ def corrosion(
     target_probability
         Report the year in which this probability of failure is exceeded. By default the file's.
     study
-        A study.toml whose settings serve as defaults.
+        A study.toml, or a zip with one, whose settings serve as defaults.
     progress
         Called with a step's name, its parts done and its parts in all.
     **options

@@ -87,7 +87,7 @@ def fetch(
     base_url
         In place of J-SHIS's address, or of the one in the environment variable GEO_RISK_JSHIS_URL.
     study
-        A study.toml whose settings serve as defaults.
+        A study.toml, or a zip with one, whose settings serve as defaults.
     progress
         Called with a step's name, its parts done and its parts in all.
     **options

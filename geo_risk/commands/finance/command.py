@@ -133,7 +133,7 @@ def finance(
     limit
         The most that the layer pays. Required too.
     study
-        A study.toml whose settings serve as defaults.
+        A study.toml, or a zip with one, whose settings serve as defaults.
     progress
         Called with a step's name, its parts done and its parts in all.
     **options

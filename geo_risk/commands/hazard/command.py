@@ -69,7 +69,7 @@ def hazard(
     levels
         PGV levels in cm/s.
     study
-        A study.toml whose settings serve as defaults.
+        A study.toml, or a zip with one, whose settings serve as defaults.
     progress
         Called with a step's name, its parts done and its parts in all.
     **options

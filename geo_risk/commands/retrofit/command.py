@@ -109,7 +109,7 @@ def retrofit(
     budget
         The most to spend, in the library's unit. Required, unless the study gives it.
     study
-        A study.toml whose settings serve as defaults.
+        A study.toml, or a zip with one, whose settings serve as defaults.
     progress
         Called with a step's name, its parts done and its parts in all.
     **options

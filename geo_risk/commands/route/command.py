@@ -162,7 +162,7 @@ def route(
         A path, GeoDataFrame, DataFrame of points, GeoSeries or shapely line; a list of them; or a
         dict of shapely lines by name.
     study
-        A study.toml whose settings serve as defaults.
+        A study.toml, or a zip with one, whose settings serve as defaults.
     progress
         Called with a step's name, its parts done and its parts in all.
     **options

@@ -117,7 +117,7 @@ def scenario(
         The limit for inspection: an intensity such as 4.5 or "5-", or an SI in cm/s such as
         "SI=12". 4.5 is assumed without it.
     study
-        A study.toml whose settings serve as defaults.
+        A study.toml, or a zip with one, whose settings serve as defaults.
     progress
         Called with a step's name, its parts done and its parts in all.
     **options

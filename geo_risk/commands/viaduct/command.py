@@ -87,7 +87,7 @@ def viaduct(
     catalogue
         Take that hazard from this historical catalogue, and not from ``sources`` and ``ground``.
     study
-        A study.toml whose settings serve as defaults.
+        A study.toml, or a zip with one, whose settings serve as defaults.
     progress
         Called with a step's name, its parts done and its parts in all.
     **options

@@ -13,7 +13,6 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import RunLog, account_of, unpacked_from
-from geo_risk.common.text import printable
 from geo_risk.files import unsupported_formats
 from geo_risk.files.choices import chosen
 from geo_risk.files.disk import StoredFile
@@ -56,7 +55,7 @@ def read(
     taken_stems = {_stem(member) for member in taken}
     taken += [member for member in named if _stem(member) not in taken_stems]
     account = account_of(path)
-    account.found("files", (str(_name(member)) for member in inside))
+    account.found("files", (str(member.inner_path) for member in inside))
     if not named:
         unreadable = [member for member in inside if _is_unreadable_with_lines(member)]
         _warn_of_others(path, taken, [*likely, *unreadable], log)
@@ -65,7 +64,7 @@ def read(
     tables = []
     for member, label in zip(taken, _labels(taken), strict=True):
         files = _with_sidecars(member, inside)
-        account.used("files", (str(_name(file)) for file in files))
+        account.used("files", (str(file.inner_path) for file in files))
         features = _read_member(member, files, read_plain, log)
         vertex_count = int(shapely.get_num_coordinates(features.geometry.to_numpy()).sum())
         tally.add(len(features), vertex_count)
@@ -93,23 +92,8 @@ def _layers_within(label: str, features: gpd.GeoDataFrame) -> list[str]:
     return [f"{label}{WITHIN}{layer}" if layer else label for layer in inner_layers]
 
 
-def _name(member: StoredFile) -> PurePosixPath:
-    """Return a member's path in the archive, decoded.
-
-    A zip need not say how its names are encoded, and Japanese Windows writes Shift_JIS.
-    """
-    name = str(member.inner)
-    for encoding in ("utf-8", "cp932"):
-        try:
-            name = name.encode("cp437").decode(encoding)
-            break
-        except UnicodeError:
-            continue
-    return PurePosixPath(printable(name).replace("\\", "/"))
-
-
 def _stem(member: StoredFile) -> str:
-    return _name(member).stem
+    return member.inner_path.stem
 
 
 def _suffix(member: StoredFile) -> str:
@@ -133,7 +117,8 @@ def _may_hold_features(member: StoredFile) -> bool:
 def _named_by_user(readable: Sequence[StoredFile]) -> list[StoredFile]:
     """Return the members that `layers` names, by their path, their name or their stem."""
     spellings = {
-        member: (str(_name(member)), _name(member).name, _stem(member)) for member in readable
+        member: (str(member.inner_path), member.inner_path.name, _stem(member))
+        for member in readable
     }
     offered = dict.fromkeys(name for names in spellings.values() for name in names)
     wanted = set(chosen().among("layers", list(offered)))
@@ -152,7 +137,7 @@ def _labels(taken: Sequence[StoredFile]) -> list[str]:
     stems = [_stem(member) for member in taken]
     if len(set(stems)) == len(stems):
         return stems
-    return numbered(str(_name(member).with_suffix("")) for member in taken)
+    return numbered(str(member.inner_path.with_suffix("")) for member in taken)
 
 
 def _warn_of_others(
@@ -170,7 +155,7 @@ def _warn_of_others(
             return b"nlftp.mlit.go.jp/ksj" in _start_of(member) or _stem(member) in stems
         return _stem(member) in stems and (member in taken or _suffix(member) not in TABLES)
 
-    if names := [repr(str(_name(member))) for member in others if not is_copy(member)]:
+    if names := [repr(str(member.inner_path)) for member in others if not is_copy(member)]:
         warning = msg(
             "{file}: these files in it are not read, and may hold other lines: {names}. `layers` "
             "chooses among those that can be read.",

@@ -57,6 +57,7 @@ class LineInputs:
     def read(cls, given: Sequence[object], run: Run[CommandSettings]) -> Self:
         """Read what the caller gave, and then the lines that `line` and `operator` name."""
         items = list(given)
+        _forget_replaced_lines(items, run)
         named = _named_lines(run)
         if named is not None:
             items.append(named)
@@ -92,6 +93,14 @@ class LineInputs:
         return cls(inputs, paths, from_memory)
 
 
+def _forget_replaced_lines(items: Sequence[object], run: Run[CommandSettings]) -> None:
+    """Let go of the lines of a zipped study if others are given, which may need their names."""
+    in_use = [item for item in items if isinstance(item, Path)]
+    for path in run.group(LineSettings).routes:
+        if path not in in_use:
+            run.log.in_memory.pop(path, None)
+
+
 def _named_lines(run: Run[CommandSettings]) -> gpd.GeoDataFrame | None:
     """Return the lines that `line` and `operator` name, with their stations.
 
@@ -123,6 +132,8 @@ def _as_file(item: object, stem: str, log: RunLog) -> Path | None:
 
     GeoJSON text and tables of points are held in the log, under a path that stands in for them.
     """
+    if isinstance(item, Path) and item in log.in_memory:
+        return item
     if isinstance(item, str | os.PathLike):
         return Path(item).expanduser().resolve()
     if isinstance(item, GeoJsonText):

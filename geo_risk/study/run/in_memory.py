@@ -19,14 +19,12 @@ import shapely
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
-from geo_risk.common.runlog import RunLog
+from geo_risk.common.runlog import GIVEN, RunLog
 from geo_risk.files.documents import validate
 from geo_risk.files.gis.vectors import in_lon_lat
 from geo_risk.report.output import gis
 from geo_risk.report.output.exports import FIXED_DATE
 from geo_risk.vulnerability.library import Library, stated_library_text
-
-_PREFIX = "given-"
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,7 @@ def stand_in(name: str, value: Any, holds: str | None, log: RunLog) -> Any:
         content = _library_toml(value, name)
     else:
         return _plain_value(name, value)
-    path = Path(f"{_PREFIX}{name}.{suffix}")
+    path = Path(f"{GIVEN}{name}.{suffix}")
     log.in_memory[path] = content
     return path
 
@@ -67,7 +65,7 @@ def as_given(error: InputError, log: RunLog) -> InputError:
     path = Path(str(error.file))
     if path not in log.in_memory:
         return error
-    argument = path.stem.removeprefix(_PREFIX)
+    argument = path.stem.removeprefix(GIVEN)
     if path.suffix == ".xlsx":
         argument = msg("the table given as {name} (its header is row 1)", name=argument)
     return InputError(error.cause, error.remedy, file=argument, place=error.place)

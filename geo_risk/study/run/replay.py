@@ -25,10 +25,12 @@ from geo_risk.common.folders import (
 )
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code
-from geo_risk.common.runlog import BUILT_IN, LoggedInput, RunLog
+from geo_risk.common.runlog import BUILT_IN, LoggedInput, RunLog, holding
 from geo_risk.common.text import plain
+from geo_risk.files.disk import StoredFile
 from geo_risk.files.documents import read_toml, validate
 from geo_risk.report.output.folder import SUMMARY
+from geo_risk.study.run.zipped_study import ZippedStudy, content_of
 from geo_risk.study.settings.base import CommandSettings
 
 S = TypeVar("S", bound=CommandSettings)
@@ -52,6 +54,7 @@ _BUILT_IN_NAMES = {
     "track_map": (NO_MAP, FETCHED),
     "hazard_curves": (FETCHED,),
 }
+_NAMING_SETTINGS = ("routes", "along", "library", "track_map")
 _CACHE = "cache:"
 _LEVELS_ABOVE = 3
 """A project's folder is looked for this far above its study."""
@@ -114,12 +117,19 @@ class StoredPaths:
 
     folder: Path
     checksums: Mapping[str, str]
+    archive: ZippedStudy | None = None
+    """The study came in this zip, whose files come before any on disk."""
+    naming_files: Collection[Path] = ()
+    """These keep their names when taken from the zip, since lines and libraries may bear them."""
     _doubts: dict[Path, Message] = field(default_factory=dict)
     _path_by_name: dict[str, Path] = field(default_factory=dict)
 
     def find(self, given: Path) -> Path:
         """Return where an input that the study names is now."""
         name = _slashed(str(given))
+        if self.archive and (held := self.archive.take(name, given in self.naming_files)):
+            self._path_by_name[name] = held
+            return held
         named_path = self._as_named(name)
         path = named_path
         if self._checksums_within(name):
@@ -129,6 +139,28 @@ class StoredPaths:
             self._note_doubt(name, named_path, path)
         self._path_by_name[name] = path
         return path
+
+    def hold_zipped_inputs(self, settings: CommandSettings, log: RunLog) -> None:
+        """Give the log the files of the zip that these settings still name."""
+        if not self.archive:
+            return
+        in_force = set(_paths_in(settings))
+        for name, path in self._path_by_name.items():
+            if path not in in_force:
+                continue
+            if path in self.archive.taken:
+                log.in_memory.setdefault(path, content_of(self.archive.taken[path]))
+            elif self.archive.holds(name) and not _exists(path):
+                cause = msg("the study needs {name}, which cannot be read inside a zip", name=name)
+                remedy = msg("Unpack the zip, and name the study.toml in it.")
+                raise InputError(cause, remedy, file=self.archive.path)
+
+    def as_zipped(self, error: InputError) -> InputError:
+        """Return an error that names the zip and its member, if it is about one."""
+        member = self.archive.taken.get(Path(str(error.file))) if self.archive else None
+        if member is None:
+            return error
+        return InputError(error.cause, error.remedy, file=_shown(member), place=error.place)
 
     def _note_doubt(self, name: str, named_path: Path, path: Path) -> None:
         if path != named_path:
@@ -151,9 +183,10 @@ class StoredPaths:
             if any(Path(entry.path).is_relative_to(path) for entry in log.inputs):
                 log.warn(Code.STUDY_INPUT_MOVED, doubt)
         saved = {self._present_path(name): checksum for name, checksum in self.checksums.items()}
+        zipped = map(log.read_from_memory, self.archive.taken if self.archive else ())
         changed = [
             entry.path
-            for entry in log.inputs
+            for entry in [*log.inputs, *filter(None, zipped)]
             if entry.path in saved and not _is_unchanged(entry, saved[entry.path])
         ]
         if changed:
@@ -204,7 +237,9 @@ class StoredPaths:
     def _where_it_was(self, name: str) -> Iterator[Path]:
         """Yield an input's full path from the summary, for a result that was moved without it."""
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError, IndexError):
-            inputs = json.loads((self.folder / SUMMARY).read_bytes())["inputs"]
+            zipped = self.archive.member(SUMMARY) if self.archive else None
+            summary = content_of(zipped) if zipped else (self.folder / SUMMARY).read_bytes()
+            inputs = json.loads(summary)["inputs"]
             for file_name, checksum in self._checksums_within(name).items():
                 depth = file_name.removeprefix(name).count("/")
                 for entry in inputs:
@@ -220,6 +255,21 @@ def _is_unchanged(entry: LoggedInput, saved_checksum: str) -> bool:
     if saved_checksum in (entry.study_checksum, entry.sha256):
         return True
     return released_values(str(saved_checksum)) == entry.study_checksum
+
+
+def _shown(member: StoredFile) -> Path:
+    """Return the path of a file in a zip as Windows shows it, as if the zip were a folder."""
+    return member.path / str(member.inner_path).lstrip("/")
+
+
+def _paths_in(settings: CommandSettings, only: Collection[str] = ()) -> list[Path]:
+    """Return the paths in all the settings, or in those that are named."""
+    paths = []
+    for name, value in settings:
+        if not only or name in only:
+            items = value if isinstance(value, tuple) else (value,)
+            paths += [item for item in items if isinstance(item, Path)]
+    return paths
 
 
 def _shared_levels(path: Path, folder: Path) -> int:
@@ -252,16 +302,22 @@ def read_study(
 ) -> tuple[S, StoredPaths]:
     """Return a study's settings, and where its inputs were found.
 
-    `command_settings` are those of the command that replays it.
+    The path is that of a study.toml, or of a zip that holds one. `command_settings` are those of
+    the command that replays it.
     """
+    archive = ZippedStudy.open(path) if path.suffix.lower() == ".zip" else None
+    if archive:
+        path = _shown(archive.study)
     migrations = [partial(step, command_settings) for step in (_from_format_1, _from_format_2)]
-    document = read_toml(path, FORMAT, *migrations)
+    with holding(path, content_of(archive.study)) if archive else contextlib.nullcontext():
+        document = read_toml(path, FORMAT, *migrations)
     checksums = document.pop("checksums", {})
     if not isinstance(checksums, dict):
         cause = msg("this should be a table")
         raise InputError(cause, msg("Remove it."), file=path, place="checksums")
-    paths = StoredPaths(path.parent.resolve(), checksums)
-    settings = with_paths(validate(kind, document, path), paths.find)
+    saved = validate(kind, document, path)
+    paths = _stored_paths(path, archive, saved, checksums)
+    settings = with_paths(saved, paths.find)
     # A study from elsewhere must not choose the machines that a run talks to.
     unsaved = {
         name: setting.default
@@ -269,6 +325,15 @@ def read_study(
         if not kind.option(name).saved
     }
     return settings.model_copy(update=unsaved), paths
+
+
+def _stored_paths(
+    path: Path, archive: ZippedStudy | None, saved: CommandSettings, checksums: Mapping[str, str]
+) -> StoredPaths:
+    if archive is None:
+        return StoredPaths(path.parent.resolve(), checksums)
+    folder = archive.likely_folder(_slashed(str(given)) for given in _paths_in(saved))
+    return StoredPaths(folder, checksums, archive, _paths_in(saved, only=_NAMING_SETTINGS))
 
 
 def _from_format_1(command_settings: type[CommandSettings], document: dict[str, Any]) -> None:

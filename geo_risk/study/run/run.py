@@ -167,6 +167,12 @@ class Run(Generic[S_co]):
                 runner.checkpoints.clear()
             runner.workers.close()
 
+    def as_known_to_user(self, error: InputError) -> InputError:
+        """Return an error that names a zip or an argument, in place of a file held in memory."""
+        if self._stored_paths:
+            error = self._stored_paths.as_zipped(error)
+        return as_given(error, self.log)
+
     def idle_warnings(self) -> list[Note]:
         """Warn of the options that cannot affect this run, once for each reason.
 
@@ -275,7 +281,7 @@ def started(
             yield run
         finished = True
     except InputError as error:
-        raise as_given(error, run.log).with_traceback(error.__traceback__) from None
+        raise run.as_known_to_user(error).with_traceback(error.__traceback__) from None
     finally:
         run.close(finished)
     _warn_the_caller(most_pressing(run.log.warnings))
@@ -298,6 +304,7 @@ def _new_run(
     given = _checked_options(union, options, log)
     settings = on_top_of(stored, kind, given)
     _refuse_hazard_curves(kind, settings)
+    stored_paths.hold_zipped_inputs(settings, log)
 
     changed = changed_in(settings)
     chosen = {name for name, value in given.items() if says_something(value)}
