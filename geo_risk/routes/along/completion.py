@@ -64,14 +64,14 @@ class _Plan:
 
     first_m: float
     last_m: float
-    own: Route
+    own_line: Route
     to_start: _Leg
     to_end: _Leg
 
     @property
     def cost_m(self) -> float:
         """The cheapest plan keeps most of the own line, and adds least to it."""
-        return self.to_start.cost_m + self.to_end.cost_m - self.own.length_m
+        return self.to_start.cost_m + self.to_end.cost_m - self.own_line.length_m
 
 
 @dataclass(frozen=True)
@@ -85,18 +85,18 @@ class Completion:
 
     def of(self, route: Route, log: RunLog) -> Route:
         """Return the completed route. Its chainage is still that of the user's own line."""
-        own = replace(route, stationing=route.stationing or Stationing(), along=())
-        plans = [self._plan(own, *bounds_m) for bounds_m in self._bounds_to_try(own)]
+        own_line = replace(route, stationing=route.stationing or Stationing(), along=())
+        plans = [self._plan(own_line, *bounds_m) for bounds_m in self._bounds_to_try(own_line)]
         possible = [plan for plan in plans if plan]
         if not possible:
             cause = msg("no part of {route} leads from `start` to `end`", route=route.name)
             remedy = msg("Check the places, or leave this line out with `where`.")
             raise InputError(cause, remedy, place="along")
         plan = min(possible, key=lambda plan: plan.cost_m)
-        self._require_joined(turned(plan.own), plan.to_start)
-        self._require_joined(plan.own, plan.to_end)
+        self._require_joined(turned(plan.own_line), plan.to_start)
+        self._require_joined(plan.own_line, plan.to_end)
 
-        completed = plan.own
+        completed = plan.own_line
         if plan.to_start.way:
             completed = turned(continued(turned(completed), plan.to_start.way))
         if plan.to_end.way:
@@ -107,27 +107,27 @@ class Completion:
         self._tell(completed, route, plan, log)
         return _with_rest_left_out(completed, route, plan)
 
-    def _bounds_to_try(self, own: Route) -> list[tuple[float, float]]:
+    def _bounds_to_try(self, own_line: Route) -> list[tuple[float, float]]:
         """Return where on the own line the route may begin and finish, in either direction."""
-        start_m = self._passing_m(own, self.start)
-        end_m = self._passing_m(own, self.end)
+        start_m = self._passing_m(own_line, self.start)
+        end_m = self._passing_m(own_line, self.end)
         if start_m is not None and end_m is not None:
             return [(start_m, end_m)]
         if start_m is not None:
-            return [(start_m, tip_m) for tip_m in _tips_from(start_m, own)]
+            return [(start_m, tip_m) for tip_m in _tips_from(start_m, own_line)]
         if end_m is not None:
-            return [(tip_m, end_m) for tip_m in _tips_from(end_m, own)]
-        return [(0.0, own.length_m), (own.length_m, 0.0)]
+            return [(tip_m, end_m) for tip_m in _tips_from(end_m, own_line)]
+        return [(0.0, own_line.length_m), (own_line.length_m, 0.0)]
 
-    def _passing_m(self, own: Route, goal: Goal | None) -> float | None:
+    def _passing_m(self, own_line: Route, goal: Goal | None) -> float | None:
         """Return where the own line passes a goal, or None if existing lines must lead there."""
         if goal is None:
             return None
-        feet = feet_on(own, goal.place.lon_lat)
+        feet = feet_on(own_line, goal.place.lon_lat)
         aside_m = float(feet.aside_m.min())
         if aside_m <= END_REACH_M:
             along_m = float(feet.along_m[feet.aside_m.argmin()])
-            tip_m = 0.0 if along_m < own.length_m / 2 else own.length_m
+            tip_m = 0.0 if along_m < own_line.length_m / 2 else own_line.length_m
             return tip_m if abs(along_m - tip_m) < _WORTH_TELLING_M else along_m
         if goal.ways is None:
             cause = msg(
@@ -135,7 +135,7 @@ class Completion:
                 "reaches it",
                 place=goal.place.text,
                 own_km=aside_m / 1000,
-                route=own.name,
+                route=own_line.name,
                 km=self.lines.distance_m(goal.place.lon_lat) / 1000,
                 lines=listing(self.lines.names),
             )
@@ -143,11 +143,11 @@ class Completion:
             raise InputError(cause, remedy, place=goal.place.keyword)
         return None
 
-    def _plan(self, own: Route, first_m: float, last_m: float) -> _Plan | None:
+    def _plan(self, own_line: Route, first_m: float, last_m: float) -> _Plan | None:
         """Return the plan for this part of the own line, or None if nothing is left of it."""
-        if abs(last_m - first_m) < min(_SHORTEST_OWN_M, own.length_m):
+        if abs(last_m - first_m) < min(_SHORTEST_OWN_M, own_line.length_m):
             return None
-        part = part_of(own, *sorted([first_m, last_m]))
+        part = part_of(own_line, *sorted([first_m, last_m]))
         direction = 1 if first_m < last_m else -1
         if direction < 0:
             part = turned(part)
@@ -164,45 +164,45 @@ class Completion:
         last_m -= direction * to_end.dropped_m
         return _Plan(first_m, last_m, part, to_start, to_end)
 
-    def _leg(self, own: Route, goal: Goal | None) -> _Leg | None:
+    def _leg(self, own_line: Route, goal: Goal | None) -> _Leg | None:
         """Return the leg from the end of a line, or None if that leads back past its start."""
         if goal is None or goal.ways is None:
             return _Leg()
-        tip = own.lon_lat[-1]
+        tip = own_line.lon_lat[-1]
         short_by_m = _distance_m(tip, goal.place.lon_lat)
         if short_by_m <= _AT_PLACE_M:
             return _Leg()
         if short_by_m <= END_REACH_M:
             return _last_stretch(tip, short_by_m, goal.ways, goal)
 
-        kept_m = own.length_m
-        is_existing = own.features is not None and LINE in own.features
+        kept_m = own_line.length_m
+        is_existing = own_line.features is not None and LINE in own_line.features
         if is_existing and goal.ways.distances_m(tip[None])[0] > self._longest_gap_m:
             # An existing line ends wherever it happens to, and not where the user wants to change.
-            kept_m = _last_change_m(own, goal.ways)
-        way = goal.ways.way_from(_point_at(own, kept_m))
-        meeting_m = _first_meeting_m(own, way) if way else None
+            kept_m = _last_change_m(own_line, goal.ways)
+        way = goal.ways.way_from(_point_at(own_line, kept_m))
+        meeting_m = _first_meeting_m(own_line, way) if way else None
         if meeting_m is not None and meeting_m < kept_m - _MEETING_M:
             kept_m = meeting_m
-            way = goal.ways.way_from(_point_at(own, kept_m))
-        if kept_m < min(_SHORTEST_OWN_M, own.length_m):
+            way = goal.ways.way_from(_point_at(own_line, kept_m))
+        if kept_m < min(_SHORTEST_OWN_M, own_line.length_m):
             return None
         joint = way.lon_lat[:1] if way else goal.place.lon_lat
-        gap_m = _distance_m(_point_at(own, kept_m), joint)
-        return _Leg(way, gap_m, own.length_m - kept_m, goal)
+        gap_m = _distance_m(_point_at(own_line, kept_m), joint)
+        return _Leg(way, gap_m, own_line.length_m - kept_m, goal)
 
     @property
     def _longest_gap_m(self) -> float:
         return max(END_REACH_M, self.max_gap_m)
 
-    def _require_joined(self, own: Route, leg: _Leg) -> None:
+    def _require_joined(self, own_line: Route, leg: _Leg) -> None:
         """Refuse a leg that starts too far from the end of the own line."""
         if leg.goal is None or (leg.way and leg.gap_m <= self._longest_gap_m):
             return
-        lon, lat = own.lon_lat[-1]
-        facts = {"route": own.name, "lon": lon, "lat": lat, "km": leg.gap_m / 1000}
+        lon, lat = own_line.lon_lat[-1]
+        facts = {"route": own_line.name, "lon": lon, "lat": lat, "km": leg.gap_m / 1000}
         facts |= {"lines": listing(self.lines.names), "place": leg.goal.place.text}
-        if self.lines.distance_m(own.lon_lat[-1:]) < leg.gap_m - END_REACH_M:
+        if self.lines.distance_m(own_line.lon_lat[-1:]) < leg.gap_m - END_REACH_M:
             cause = msg(
                 "{route} ends at {lon:.4f},{lat:.4f}, and from there {lines} do not lead to "
                 "{place}: the nearest track that does is {km:.1f} km away",
@@ -244,7 +244,7 @@ class Completion:
             _tell_of_leg(route.name, leg, log)
 
         dropped_m = plan.to_start.dropped_m + plan.to_end.dropped_m
-        outside_m = route.length_m - plan.own.length_m - dropped_m
+        outside_m = route.length_m - plan.own_line.length_m - dropped_m
         if outside_m > _WORTH_TELLING_M:
             text = msg(
                 "{route}: {km:.2f} km lie outside `start` and `end`, and are left out.",
@@ -291,9 +291,9 @@ def _tell_of_leg(name: str, leg: _Leg, log: RunLog) -> None:
         log.warn(Code.ROUTE_DOUBTFUL, text, [name])
 
 
-def _tips_from(place_m: float, own: Route) -> list[float]:
+def _tips_from(place_m: float, own_line: Route) -> list[float]:
     """Return the ends to which a line may run from a place on it. An overhang leads nowhere."""
-    tips_m = sorted([own.length_m, 0.0], key=lambda tip_m: -abs(tip_m - place_m))
+    tips_m = sorted([own_line.length_m, 0.0], key=lambda tip_m: -abs(tip_m - place_m))
     return tips_m if abs(tips_m[1] - place_m) > END_REACH_M else tips_m[:1]
 
 
@@ -309,27 +309,27 @@ def _last_stretch(tip: Floats, short_by_m: float, ways: Ways, goal: Goal) -> _Le
     return _Leg()
 
 
-def _first_meeting_m(own: Route, way: Route) -> float | None:
+def _first_meeting_m(own_line: Route, way: Route) -> float | None:
     """Return where a line first meets a way: it is near it there, and comes no nearer."""
-    along_m = _steps_along(own)
-    aside_m = feet_on(way, points_at(own, along_m)).aside_m
+    along_m = _steps_along(own_line)
+    aside_m = feet_on(way, points_at(own_line, along_m)).aside_m
     is_nearing = np.diff(aside_m) < -_STILL_NEARING * np.diff(along_m)
     meetings = np.flatnonzero((aside_m[:-1] <= _MEETING_M) & ~is_nearing)
     if not len(meetings):
         return None
     # The very place lies within a step of that one.
-    near_m = (along_m[meetings[0]] + np.arange(-STEP_M, STEP_M, 0.5)).clip(0, own.length_m)
-    aside_m = feet_on(way, points_at(own, near_m)).aside_m
+    near_m = (along_m[meetings[0]] + np.arange(-STEP_M, STEP_M, 0.5)).clip(0, own_line.length_m)
+    aside_m = feet_on(way, points_at(own_line, near_m)).aside_m
     return float(near_m[aside_m.round(1).argmin()])
 
 
-def _last_change_m(own: Route, ways: Ways) -> float:
+def _last_change_m(own_line: Route, ways: Ways) -> float:
     """Return where a line last passes the track that leads to a goal, or else its length."""
-    along_m = _steps_along(own)
-    aside_m = ways.distances_m(points_at(own, along_m))
+    along_m = _steps_along(own_line)
+    aside_m = ways.distances_m(points_at(own_line, along_m))
     near = np.flatnonzero(aside_m <= _CHANGE_M)
     if not len(near):
-        return own.length_m
+        return own_line.length_m
     last_run = np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)[-1]
     as_near = last_run[aside_m[last_run] <= aside_m[last_run].min() + STEP_M / 2]
     return float(along_m[as_near[-1]])

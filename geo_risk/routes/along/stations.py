@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
+import shapely
 
 from geo_risk.routes.along.places import Place
 from geo_risk.routes.parts import feet_on, part_of
@@ -13,6 +14,24 @@ from geo_risk.routes.stations.sections import Station, stations_in_order
 
 _JUNCTION_M = 400.0
 """A station that lies this far from the track that is taken, as behind a junction, still counts."""
+
+
+def without_passed_over(
+    route: Route, stations: Sequence[Station], places: pd.DataFrame
+) -> list[Station]:
+    """Drop the stations that lie on the part of the own line that the route does not take.
+
+    A station that names the line counts from afar, and would be moved onto the route.
+    """
+    if places.empty or not route.left_out:
+        return list(stations)
+    lon_lat = places[["lon", "lat"]].to_numpy()
+    points = shapely.points(lon_lat)
+    from_left_out = shapely.distance(shapely.MultiLineString(route.left_out), points)
+    is_nearer_left_out = from_left_out < shapely.distance(shapely.LineString(route.lon_lat), points)
+    is_off_route = is_nearer_left_out & (feet_on(route, lon_lat).aside_m > _JUNCTION_M)
+    passed_over = set(places["name"][is_off_route]) - set(places["name"][~is_off_route])
+    return [station for station in stations if station.name not in passed_over]
 
 
 def with_existing_stations(

@@ -21,7 +21,7 @@ from geo_risk.report.output import gis
 from geo_risk.routes.along.completion import Completion, Goal
 from geo_risk.routes.along.existing_lines import ExistingLines
 from geo_risk.routes.along.places import Place, PlaceFinder
-from geo_risk.routes.along.stations import with_existing_stations
+from geo_risk.routes.along.stations import with_existing_stations, without_passed_over
 from geo_risk.routes.features import select
 from geo_risk.routes.features.lines import Input, lines_of
 from geo_risk.routes.formats.by_format import read_route_file
@@ -86,9 +86,7 @@ class Along:
             run.log.credit(CREDIT)
 
         lines = _existing_lines(sources, run)
-        stations = [
-            Places.of(source.features, Account(""), all_are_stations=False) for source in sources
-        ]
+        stations = [_stations_in(source) for source in sources]
         platforms = pd.concat([of_file.table for of_file in stations], ignore_index=True)
         applied("max_gap_m")
         network = ExistingLines(lines, platforms, settings.max_gap_m)
@@ -130,14 +128,18 @@ class Along:
         return completed
 
     def with_stations(
-        self, routes: Sequence[Route], own: Mapping[str, list[Station]]
+        self, routes: Sequence[Route], own: Mapping[str, list[Station]], inputs: Sequence[Input]
     ) -> dict[str, list[Station]]:
         """Return each route's own stations with those of the existing lines and of the ends."""
         ends = list(self.places.values())
+        own_places = pd.concat([_stations_in(source).table for source in inputs])
         by_route = {}
         for route in routes:
-            stations = with_existing_stations(route, own.get(route.name, []), self.stations, ends)
-            if len(stations) > 1 or route.name in own:
+            stations = own.get(route.name, [])
+            is_its_own = own_places["name"].isin([station.name for station in stations])
+            stations = without_passed_over(route, stations, own_places[is_its_own])
+            stations = with_existing_stations(route, stations, self.stations, ends)
+            if len(stations) > 1 or (stations and route.name in own):
                 by_route[route.name] = stations
         return by_route
 
@@ -149,6 +151,10 @@ def _reading(run: Run[CommandSettings]) -> Reading:
 
 def _read_file(path: Path, run: Run[CommandSettings]) -> Input:
     return Input(read_route_file(path, _reading(run), run.log, role="route"), str(path), path.stem)
+
+
+def _stations_in(source: Input) -> Places:
+    return Places.of(source.features, Account(""), all_are_stations=False)
 
 
 def _national_lines(names: Sequence[str]) -> list[gpd.GeoDataFrame]:

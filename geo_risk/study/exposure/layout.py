@@ -98,7 +98,7 @@ class Layout:
             run.given_checksums.append(_checksum(layout.segments))
         stations = station_sources.along(assembled, lines.inputs, run.log)
         if along:
-            stations = along.with_stations(assembled, stations)
+            stations = along.with_stations(assembled, stations, lines.inputs)
         return replace(layout, given=lines.from_memory, stations=stations)
 
     @classmethod

@@ -25,7 +25,7 @@ STOPS = {
     "幹線": {"西": (0, 0), "中": (10_000, 0), "辻": (20_000, 0), "東": (30_000, 0)},
     "南線": {"辻": (20_000, -200), "南": (20_000, -6200)},
     "山線": {"北": NORTH, "奥": (10_000, 14_000)},
-    "縦線": {"峠": (5000, 9000), "交": (5000, 0), "浜": (5000, -4000)},
+    "縦線": {"峠": (5000, 9000), "交": (5000, 0), "磯": (5000, -900), "浜": (5000, -4000)},
     "遠線": {"北": (90_000, 70_000), "果": (95_000, 70_000)},
 }
 TO_TRUNK = line(NORTH, (10_000, 0))
@@ -201,6 +201,11 @@ def test_lines_by_name_stay_alternatives_and_change_where_they_cross():
     options = {"line": ["南線", "縦線"], "end": "東", "along": "幹線"}
     table = geo_risk.route(**options).table
     assert table["along_km"].tolist() == approx([10, 25], abs=0.025)
+
+
+def test_a_station_beyond_the_change_is_not_moved_onto_the_route():
+    entry = only_route(line="縦線", start="峠")
+    assert station_names(entry) == ["峠", "交", "中", "辻", "東"]
 
 
 def test_a_place_on_a_branch_chooses_that_branch(tmp_path):
