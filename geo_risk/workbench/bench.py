@@ -23,7 +23,7 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.folders import FETCHED, track_folder
 from geo_risk.common.messages import msg, setting
 from geo_risk.common.notes import Code, Note
-from geo_risk.common.runlog import Progress
+from geo_risk.common.runlog import Progress, RunLog
 from geo_risk.files.writing import write_whole
 from geo_risk.ground.grid import Bounds
 from geo_risk.report.words import Words
@@ -34,7 +34,7 @@ from geo_risk.study.exposure.line_classes import has_classes, stated_class
 from geo_risk.study.hazard import fetched_or_sketch, ground_of, sources_of
 from geo_risk.study.run.in_memory import GeoJsonText
 from geo_risk.study.run.loaded_data import LoadedData, file_stamps
-from geo_risk.study.run.replay import Study, changed_in
+from geo_risk.study.run.replay import Study, changed_in, with_paths
 from geo_risk.study.settings.inputs import LineSettings
 from geo_risk.workbench.jobs import Job
 from geo_risk.workbench.project import Project
@@ -46,6 +46,7 @@ _FILE_OPTIONS = LineSettings.model_fields.keys() - {"lang", "crs", "encoding", "
 _OPTIONS_HEADING = (
     "# geo-risk serve starts from these options. Relative paths start at this file's folder.\n"
 )
+_ZIPPED_INPUTS = "study-inputs"
 _TOKYO = (139.72, 35.63)
 _SEARCH_SAMPLES = 10
 """Only the alignment of a safer line is wanted, so its assessment may be rough."""
@@ -88,7 +89,7 @@ class Bench:
         if is_resumed:
             study = project.options_file
         with start_run(BenchSettings, study, None, options) as run:
-            given = cast(Settings, run.all_settings)
+            given = _with_files_on_disk(cast(Settings, run.all_settings), run.log, project)
             inherited = run.inherited
 
         file_options = {
@@ -249,6 +250,19 @@ def _origin_of(line: Mapping[str, Any]) -> str:
     properties.pop(ASSUMED_CLASS_FIELD, None)
     as_read = {**line, "properties": properties}
     return hashlib.sha256(repr(as_read).encode()).hexdigest()[:16]
+
+
+def _with_files_on_disk(settings: Settings, log: RunLog, project: Project) -> Settings:
+    """Copy the inputs of a zipped study into the project, since later runs need them too."""
+
+    def on_disk(path: Path) -> Path:
+        if path not in log.in_memory:
+            return path
+        copy = project.folder / _ZIPPED_INPUTS / path
+        write_whole(copy, log.in_memory[path])
+        return copy
+
+    return with_paths(settings, on_disk)
 
 
 def _free_name(name: str, taken_names: Collection[str]) -> str:

@@ -155,6 +155,7 @@ OTHER = {
     "cost_error": {"cost_error": 0.1, "cost_per_km": 100},
     "line": None,
     "operator": None,
+    "along": None,
     "curves": True,
     "status": True,
     "network_url": None,
@@ -171,6 +172,7 @@ TESTED_APART = {
     "status",
     "line",
     "operator",
+    "along",
     "plain_sums",
 }
 """These need servers or a cache, and `plain_sums` the larger models of test_quick_sums.py."""

@@ -119,7 +119,7 @@ def compare(
     cost_per_km
         The construction cost of routes that `costs` leaves out.
     study
-        A study.toml whose settings serve as defaults.
+        A study.toml, or a zip with one, whose settings serve as defaults.
     progress
         Called with a step's name, its parts done and its parts in all.
     **options

@@ -26,8 +26,9 @@ def ends_apart(layout: Layout, contests: Sequence[Contest], log: RunLog) -> Ends
         km=apart.km,
     )
     log.warn(Code.ENDS_APART, text, [apart.first, apart.second])
-    remedy = msg("`along` completes each line to `start` and `end` over existing track.")
-    log.warn(Code.OPTION_DECIDES, remedy)
+    if all(route.along is None for route in layout.routes.values()):
+        remedy = msg("`along` completes each line to `start` and `end` over existing track.")
+        log.warn(Code.OPTION_DECIDES, remedy)
     return apart
 
 

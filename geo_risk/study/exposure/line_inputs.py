@@ -19,7 +19,12 @@ from geo_risk.files.gis.coordinate_systems import system_of
 from geo_risk.files.gis.vectors import in_lon_lat
 from geo_risk.routes.features.select import with_index_as_names
 from geo_risk.routes.formats.by_format import read_route_file
-from geo_risk.routes.national.network import CREDIT, fetched_network, joined_between
+from geo_risk.routes.national.network import (
+    CREDIT,
+    NetworkMissingError,
+    fetched_network,
+    joined_between,
+)
 from geo_risk.routes.read_routes import Input
 from geo_risk.study.run.in_memory import GeoJsonText, stand_in
 from geo_risk.study.run.run import Run
@@ -31,6 +36,7 @@ _SETTINGS_OF_ONE_FILE = (
     "name_field",
     "start",
     "end",
+    "along",
     "start_km",
     "structures",
     "stations",
@@ -51,6 +57,7 @@ class LineInputs:
     def read(cls, given: Sequence[object], run: Run[CommandSettings]) -> Self:
         """Read what the caller gave, and then the lines that `line` and `operator` name."""
         items = list(given)
+        _forget_replaced_lines(items, run)
         named = _named_lines(run)
         if named is not None:
             items.append(named)
@@ -86,6 +93,14 @@ class LineInputs:
         return cls(inputs, paths, from_memory)
 
 
+def _forget_replaced_lines(items: Sequence[object], run: Run[CommandSettings]) -> None:
+    """Let go of the lines of a zipped study if others are given, which may need their names."""
+    in_use = [item for item in items if isinstance(item, Path)]
+    for path in run.group(LineSettings).routes:
+        if path not in in_use:
+            run.log.in_memory.pop(path, None)
+
+
 def _named_lines(run: Run[CommandSettings]) -> gpd.GeoDataFrame | None:
     """Return the lines that `line` and `operator` name, with their stations.
 
@@ -97,7 +112,7 @@ def _named_lines(run: Run[CommandSettings]) -> gpd.GeoDataFrame | None:
     network = fetched_network()
     if not network:
         remedy = msg("Run `geo-risk fetch` with the same `line` or `operator` first.")
-        raise InputError(msg("the national railway network has not been fetched"), remedy)
+        raise NetworkMissingError(msg("the national railway network has not been fetched"), remedy)
     catalogue = network.catalogue
     of_operators = [
         line for operator in settings.operator for line in catalogue.of_operator(operator)
@@ -106,7 +121,8 @@ def _named_lines(run: Run[CommandSettings]) -> gpd.GeoDataFrame | None:
     features = network.features_of(by_name or of_operators)
     run.log.credit(CREDIT)
     run.record(line=(), operator=())
-    if settings.start and settings.end:
+    # With `along`, each line is an alternative, which need not pass both places by itself.
+    if settings.start and settings.end and not settings.along:
         return joined_between(features, settings.start, settings.end)
     return features
 
@@ -116,6 +132,8 @@ def _as_file(item: object, stem: str, log: RunLog) -> Path | None:
 
     GeoJSON text and tables of points are held in the log, under a path that stands in for them.
     """
+    if isinstance(item, Path) and item in log.in_memory:
+        return item
     if isinstance(item, str | os.PathLike):
         return Path(item).expanduser().resolve()
     if isinstance(item, GeoJsonText):
