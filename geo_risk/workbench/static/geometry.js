@@ -1,4 +1,7 @@
 // Edits of a line. Each gives a new line, and leaves the old one for undo.
+import { clamped, followingGround, interpolated } from "./ground.js";
+
+export { clamped, interpolated };
 
 /**
  * @typedef {object} Range
@@ -14,12 +17,13 @@
  * @property {{ name?: string, line_class?: string, km_ranges: Range[] }} properties
  */
 
+const SHORTEST_REMNANT_KM = 0.005;
+const WORTH_TELLING_KM = 0.02;
 const EQUATOR_RADIUS_KM = 6378.137;
 const ECCENTRICITY_SQUARED = 0.0066943800229;
 const MEAN_DIAMETER_KM = 2 * 6371;
 const SAME_PLACE_KM = 1;
 
-export const clamped = (value, least, most) => Math.min(Math.max(value, least), most);
 export const rounded = (point) => point.map((degrees) => Number(degrees.toFixed(7)));
 export const toMillimetre = (km) => Number(km.toFixed(6));
 const radians = (degrees) => (degrees * Math.PI) / 180;
@@ -53,18 +57,6 @@ export function chainageOf(coordinates) {
 /** @type {(line: Line) => number} */
 export const lengthKmOf = (line) => chainageOf(line.coordinates).at(-1);
 
-export function interpolated(x, xs, ys) {
-  let low = 0;
-  let high = xs.length - 1;
-  while (high - low > 1) {
-    const half = (low + high) >> 1;
-    if (xs[half] <= x) low = half;
-    else high = half;
-  }
-  const share = clamped((x - xs[low]) / (xs[high] - xs[low] || 1), 0, 1);
-  return ys[low] + (ys[high] - ys[low]) * share;
-}
-
 // An empty value removes its property.
 /** @type {(line: Line, changes: object) => Line} */
 export function withProperties(line, changes) {
@@ -73,19 +65,60 @@ export function withProperties(line, changes) {
   return { ...line, properties: { km_ranges: [], ...Object.fromEntries(kept) } };
 }
 
-// `origins` gives each new point's index in the old line, if it has one. Ranges keep their place
-// between points.
-/** @type {(line: Line, coordinates: number[][], origins: (number | null)[]) => Line} */
-function reshaped(line, coordinates, origins) {
-  const before = chainageOf(line.coordinates);
-  const after = chainageOf(coordinates);
-  const oldKm = origins.filter((origin) => origin !== null).map((origin) => before[origin]);
-  const newKm = after.filter((_, index) => origins[index] !== null);
-  const moved = (km) => toMillimetre(interpolated(km, oldKm, newKm));
-  const ranges = line.properties.km_ranges
-    .map((range) => ({ ...range, start_km: moved(range.start_km), end_km: moved(range.end_km) }))
-    .filter((range) => range.end_km > range.start_km);
-  return { ...withProperties(line, { km_ranges: ranges }), coordinates };
+const cutsByLine = new WeakMap();
+
+// Returns the old ranges that the edit which made this line cut short, each with the km left.
+/** @type {(line: Line) => { range: Range, leftKm: number }[]} */
+export const cutsIn = (line) => cutsByLine.get(line) ?? [];
+
+// Gives a line new points, and keeps its ranges on their ground. The first `keptHead` points and
+// the last `keptTail` are the old ones.
+/**
+ * @param {Line} line
+ * @param {number[][]} coordinates
+ * @param {number} keptHead
+ * @param {number} keptTail
+ * @returns {Line}
+ */
+function reshaped(line, coordinates, keptHead, keptTail, dragKm = Infinity) {
+  const oldRanges = line.properties.km_ranges.toSorted((a, b) => a.start_km - b.start_km);
+  if (!oldRanges.length) return { ...line, coordinates };
+
+  function changedPiece(points) {
+    const from = Math.max(keptHead - 1, 0);
+    const to = points.length - keptTail + 1;
+    return { coordinates: points.slice(from, to), km: chainageOf(points).slice(from, to) };
+  }
+
+  /** @type {"start" | "end" | ""} */
+  let looseEnd = "";
+  if (!keptHead) looseEnd = "start";
+  if (!keptTail) looseEnd = "end";
+  const before = changedPiece(line.coordinates);
+  const newKmOf = followingGround(before, changedPiece(coordinates), looseEnd, dragKm);
+  const { ranges, cuts } = movedRanges(oldRanges, newKmOf, chainageOf(coordinates).at(-1));
+  const edited = { ...withProperties(line, { km_ranges: ranges }), coordinates };
+  cutsByLine.set(edited, cuts);
+  return edited;
+}
+
+function movedRanges(oldRanges, newKmOf, lengthKm) {
+  const ranges = [];
+  const cuts = [];
+  for (const range of oldRanges) {
+    const freeFromKm = ranges.at(-1)?.end_km ?? 0;
+    const start_km = toMillimetre(clamped(newKmOf(range.start_km, 1), freeFromKm, lengthKm));
+    const end_km = toMillimetre(clamped(newKmOf(range.end_km, -1), start_km, lengthKm));
+    const oldKm = range.end_km - range.start_km;
+    const leftKm = end_km - start_km;
+    if (leftKm < Math.min(SHORTEST_REMNANT_KM, oldKm / 2)) {
+      cuts.push({ range, leftKm: 0 });
+      continue;
+    }
+    ranges.push({ ...range, start_km, end_km });
+    if (oldKm - leftKm > WORTH_TELLING_KM) cuts.push({ range, leftKm });
+  }
+  return { ranges, cuts };
 }
 
 // The points between this one and its neighbouring handles, `first` and `last`, follow it like a
@@ -101,24 +134,24 @@ export function withPointMoved(line, index, to, first, last) {
     const pull = (km[at] - fixedKm) / (km[index] - fixedKm || 1);
     return rounded([0, 1].map((axis) => point[axis] + (to[axis] - from[axis]) * pull));
   });
-  return reshaped(line, coordinates, [...coordinates.keys()]);
+  const keptHead = Math.min(first + 1, index);
+  const keptTail = coordinates.length - Math.max(last, index + 1);
+  return reshaped(line, coordinates, keptHead, keptTail, kmBetween(from, to));
 }
 
 /** @type {(line: Line, index: number, point: number[]) => Line} */
 export function withPointAdded(line, index, point) {
-  const inserted = (items, item) => [...items.slice(0, index), item, ...items.slice(index)];
-  const origins = inserted([...line.coordinates.keys()], null);
-  return reshaped(line, inserted(line.coordinates, rounded(point)), origins);
+  const coordinates = line.coordinates.toSpliced(index, 0, rounded(point));
+  return reshaped(line, coordinates, index, line.coordinates.length - index);
 }
 
 // Returns null if fewer than two points would be left.
 /** @type {(line: Line, index: number, first: number, last: number) => Line | null} */
 export function withPointRemoved(line, index, first, last) {
-  const stays = (at) => at !== index && (at <= first || at >= last);
-  const origins = [...line.coordinates.keys()].filter(stays);
-  if (origins.length < 2) return null;
-  const coordinates = origins.map((at) => line.coordinates[at]);
-  return reshaped(line, coordinates, origins);
+  const head = line.coordinates.slice(0, Math.min(first + 1, index));
+  const tail = line.coordinates.slice(Math.max(last, index + 1));
+  if (head.length + tail.length < 2) return null;
+  return reshaped(line, [...head, ...tail], head.length, tail.length);
 }
 
 function saysSomething({ start_km, end_km, ...stated }) {
