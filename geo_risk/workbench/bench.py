@@ -252,7 +252,7 @@ def _features_of(line: Mapping[str, Any], name: str, origin: str) -> list[dict[s
         {
             "type": "Feature",
             "of": origin,
-            "properties": {"name": station},
+            "properties": {"name": station, "station_of": name},
             "geometry": {"type": "Point", "coordinates": [lon, lat]},
         }
         for station, lon, lat in line["stations"]

@@ -37,9 +37,9 @@ OPERATOR_HEADERS = (
 # A station may lie this far from its route: if it names the route's line, if it is a point, if it
 # is a platform, and if it lies past an end.
 _NAMED_REACH_M = 1500
-_POINT_REACH_M = 200
+POINT_REACH_M = 200
 _PLATFORM_REACH_M = 60
-_END_REACH_M = 400
+END_REACH_M = 400
 _PARALLEL_COSINE = 0.85
 _CLOSEST_STOPS_M = 150
 _LEAST_METRES_PER_DEGREE = 50_000
@@ -154,9 +154,9 @@ class Places:
     def _by_position(self, near: pd.DataFrame, route: Route) -> pd.DataFrame:
         """Return the places whose position shows that they are the route's stations."""
         is_platform = near["cosine"].notna()
-        is_past_end = (near["along"] < 1) | (near["along"] > route.length_m - 1)
-        reach_m = np.where(is_platform, _PLATFORM_REACH_M, _POINT_REACH_M)
-        reach_m = np.where(is_past_end, _END_REACH_M, reach_m)
+        is_past_end = lies_past_end(near, route)
+        reach_m = np.where(is_platform, _PLATFORM_REACH_M, POINT_REACH_M)
+        reach_m = np.where(is_past_end, END_REACH_M, reach_m)
         lies_across = near["cosine"] < _PARALLEL_COSINE
         stations = near[(near["aside"] <= reach_m) & ~lies_across]
 
@@ -221,6 +221,10 @@ def beside(route: Route, places: pd.DataFrame) -> pd.DataFrame:
         aside=shapely.distance(line, points),
         cosine=cosine,
     )
+
+
+def lies_past_end(places: pd.DataFrame, route: Route) -> pd.Series:
+    return (places["along"] < 1) | (places["along"] > route.length_m - 1)
 
 
 def _lines_of(places: pd.DataFrame) -> list[tuple[str, str]]:

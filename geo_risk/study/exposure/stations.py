@@ -22,11 +22,14 @@ from geo_risk.routes.stations.files import (
     n02_stations_beside,
     read_stations,
 )
+from geo_risk.routes.stations.own import OwnStations, within_reach
 from geo_risk.routes.stations.places import Places, are_survey_points, station_key
 from geo_risk.routes.stations.sections import Station, stations_in_order
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.inputs import LineSettings
+
+_MOST_NAMED_STATIONS = 40
 
 
 @dataclass(frozen=True)
@@ -61,30 +64,81 @@ class StationSources:
             by_route = _from_given_file(self.given, routes, inputs, log)
         lacking = [route for route in routes if route.name not in by_route]
         if lacking:
-            by_route |= self._from_inputs(lacking, inputs)
-        # A single named point is taken for a station only if the user has given stations.
-        fewest = 1 if self.given else 2
-        return {name: stations for name, stations in by_route.items() if len(stations) >= fewest}
+            by_route |= self._from_inputs(lacking, inputs, log)
+        return by_route
 
     def _from_inputs(
-        self, routes: Sequence[Route], inputs: Sequence[Input]
+        self, routes: Sequence[Route], inputs: Sequence[Input], log: RunLog
     ) -> dict[str, list[Station]]:
-        all_places = [
-            Places.of(source.features, source.account, all_are_stations=False) for source in inputs
-        ]
-        all_places += [
+        all_own = [OwnStations.of(source.features) for source in inputs]
+        input_places = []
+        for source, claimed in zip(inputs, all_own, strict=True):
+            _warn_of_stations_without_line(claimed, source, log)
+            places = Places.of(claimed.other_features, source.account, all_are_stations=False)
+            input_places.append(places)
+        all_places = input_places + [
             Places.of(features, Account(""), all_are_stations=True) for features in self.beside
         ]
+        # A single named point is taken for a station only if the user has given stations.
+        fewest = 1 if self.given else 2
+
         by_route = {}
         for route in routes:
-            tables = [
-                table
-                for table in _places_on(route, all_places)
-                if not are_survey_points(table.drop_duplicates("name")["along"])
-            ]
-            if tables:
-                by_route[route.name] = stations_in_order(route, pd.concat(tables))
+            stations = _own_stations(route, all_own, input_places, log)
+            if stations is None:
+                tables = _stops_on(route, all_places)
+                stations = stations_in_order(route, pd.concat(tables)) if tables else []
+                if len(stations) < fewest:
+                    continue
+            if stations:
+                by_route[route.name] = stations
         return by_route
+
+
+def _own_stations(
+    route: Route, all_own: Sequence[OwnStations], input_places: Sequence[Places], log: RunLog
+) -> list[Station] | None:
+    """Return the stations that name the route as their line, or None if none does.
+
+    Points of the same file that name no line are added by their position.
+    """
+    for claimed, places in zip(all_own, input_places, strict=True):
+        stated = claimed.of_route(route)
+        if stated.empty:
+            continue
+        tables = [within_reach(route, stated), *_stops_on(route, [places])]
+        stations = stations_in_order(route, pd.concat(tables))
+        kept_keys = {station_key(station.name) for station in stations}
+        lost = [name for name in stated["name"].unique() if station_key(name) not in kept_keys]
+        if lost:
+            warning = msg(
+                "{route}: these stations are no longer on the line, and are left out: {names}.",
+                route=route.name,
+                names=listing(lost, _MOST_NAMED_STATIONS),
+            )
+            log.warn(Code.STATIONS_OFF_LINE, warning, routes=[route.name])
+        return stations
+    return None
+
+
+def _warn_of_stations_without_line(claimed: OwnStations, source: Input, log: RunLog) -> None:
+    if names := claimed.without_line():
+        warning = msg(
+            "{file}: the field station_of names no line of the file, so these stations are left "
+            "out: {names}.",
+            file=source.file,
+            names=listing(names),
+        )
+        log.warn(Code.INPUT_LEFT_OUT, warning)
+
+
+def _stops_on(route: Route, all_places: Sequence[Places]) -> list[pd.DataFrame]:
+    """Return the tables of the places on this route, except those of mere survey points."""
+    return [
+        table
+        for table in _places_on(route, all_places)
+        if not are_survey_points(table.drop_duplicates("name")["along"])
+    ]
 
 
 def _places_on(route: Route, all_places: Sequence[Places]) -> list[pd.DataFrame]:
