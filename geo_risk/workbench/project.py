@@ -7,62 +7,23 @@ view.json the state of the page.
 import contextlib
 import hashlib
 import itertools
-import json
 import os
 import threading
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError
+from pydantic import Field, ValidationError
 
-from geo_risk.common import limits
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.files.documents import Strict, validate
-from geo_risk.files.gis.vectors import read_json
 from geo_risk.files.writing import write_whole
 from geo_risk.report.output.folder import require_usable
-from geo_risk.report.output.gis import DEGREES
-from geo_risk.routes.structures.km_ranges import KmRange
-
-_FORMAT = 1
-_Document = dict[str, Any]
-_Position = Annotated[list[FiniteFloat], Field(min_length=2, max_length=3)]
-
-
-class _Extensible(BaseModel):
-    """This model lets pass whatever else a GIS or a user has added, so that it is kept."""
-
-    model_config = ConfigDict(extra="allow", strict=True, defer_build=True)
-
-
-class _LineShape(_Extensible):
-    type: Literal["LineString"]
-    coordinates: Annotated[list[_Position], Field(min_length=2)]
-
-
-class _PointShape(_Extensible):
-    type: Literal["Point"]
-    coordinates: _Position
-
-
-class _Properties(_Extensible):
-    name: str
-    km_ranges: list[KmRange] = Field(default_factory=list)
-
-
-class _Feature(_Extensible):
-    geometry: Annotated[_LineShape | _PointShape, Field(discriminator="type")]
-    properties: _Properties
-
-
-class _Collection(_Extensible):
-    type: Literal["FeatureCollection"]
-    features: list[_Feature]
+from geo_risk.workbench.lines_file import Document, checked, file_content, read_lines, without_lines
 
 
 class SavedLines(NamedTuple):
-    document: _Document
+    document: Document
     revision: str
     """A change of the lines must name this. It is empty while there is no file."""
 
@@ -120,16 +81,15 @@ class Project:
         with self._lock:
             revision = self._revision()
             if revision:
-                return SavedLines(_checked(read_json(self.lines_file), self.lines_file), revision)
-        empty = {"type": "FeatureCollection", "format": _FORMAT, "crs": DEGREES, "features": []}
-        return SavedLines(empty, "")
+                return SavedLines(read_lines(self.lines_file), revision)
+        return SavedLines(without_lines(), "")
 
     def save(self, document: Any, revision: str, window: str = "") -> str:
         """Save the lines in place of this revision, and return the new revision.
 
         If the file is no longer that revision, both versions are kept.
         """
-        content = _file_content(_checked(document, self.lines_file.name))
+        content = file_content(checked(document, self.lines_file.name))
         with self._lock:
             if revision == self._revision():
                 write_whole(self.lines_file, content)
@@ -155,29 +115,3 @@ class Project:
 
 def _revision_of(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
-
-
-def _checked(document: Any, file: object) -> _Document:
-    """Return the document as it is, if it is a usable lines.geojson."""
-    if not isinstance(document, dict) or "format" not in document:
-        remedy = msg("Move it out of the project folder, and name it as a route file.")
-        raise InputError(msg("this is not the workbench's own file"), remedy, file=file)
-    if document["format"] != _FORMAT:
-        cause = msg(
-            "format {number} is unknown to this version, which reads up to format {newest}",
-            number=repr(document["format"]),
-            newest=_FORMAT,
-        )
-        raise InputError(cause, msg("Upgrade geo-risk."), file=file)
-    features = validate(_Collection, document, file).features
-    limits.FEATURES.check(len(features), file)
-    limits.VERTICES.check(sum(len(feature.geometry.coordinates) for feature in features), file)
-    return document
-
-
-def _file_content(document: _Document) -> bytes:
-    """Return the JSON with each feature on a line of its own, so that versions can be compared."""
-    other_members = {key: value for key, value in document.items() if key != "features"}
-    opening = json.dumps(other_members, ensure_ascii=False).removesuffix("}")
-    rows = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in document["features"])
-    return f'{opening}, "features": [\n{rows}\n]}}\n'.encode(errors="backslashreplace")
