@@ -227,7 +227,7 @@ function checkGround(line, edited, label) {
   return checked;
 }
 
-const SEEDS = Number(process.env.GEO_RISK_EXAMPLES ?? 150);
+const SEEDS = 150;
 
 for (const shape of Object.keys(SHAPES)) {
   test(`ranges stay on their ground under random edits: ${shape}`, () => {

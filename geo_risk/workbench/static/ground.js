@@ -22,6 +22,9 @@ const REACH_PER_DRAG = 4;
 
 export const clamped = (value, least, most) => Math.min(Math.max(value, least), most);
 
+// This is far quicker than a power, and is needed for every leg at every knot.
+const cubed = (value) => value * value * value;
+
 export function interpolated(x, xs, ys) {
   let low = 0;
   let high = xs.length - 1;
@@ -43,31 +46,31 @@ function legsOf({ coordinates, km }, latitude) {
     const length = Math.hypot(endX - x, endY - y);
     const east = (endX - x) / length;
     const north = (endY - y) / length;
-    return { x, y, east, north, length, startKm: km[index], endKm: km[index + 1] };
+    const [startKm, endKm] = km.slice(index, index + 2);
+    return { x, y, east, north, length, startKm, endKm, behind: 1, ahead: 1 };
   });
   return legs.filter((leg) => leg.length > 0);
 }
 
 // Ground beyond a leg's end lies further along the line only as far as the line runs straight on.
-// This gives each leg that share, which is 1 on a straight and 0 before a right angle.
+// This sets that share `behind` and `ahead` of each leg: 1 on a straight, 0 at a right angle.
 function withStraightness(legs) {
   const straightness = (leg, next) => Math.max(leg.east * next.east + leg.north * next.north, 0);
-  const behind = legs.map(() => 1);
-  const ahead = legs.map(() => 1);
   for (let index = 1; index < legs.length; index++) {
-    behind[index] = behind[index - 1] * straightness(legs[index - 1], legs[index]);
+    legs[index].behind = legs[index - 1].behind * straightness(legs[index - 1], legs[index]);
   }
   for (let index = legs.length - 2; index >= 0; index--) {
-    ahead[index] = ahead[index + 1] * straightness(legs[index], legs[index + 1]);
+    legs[index].ahead = legs[index + 1].ahead * straightness(legs[index], legs[index + 1]);
   }
-  return legs.map((leg, index) => ({ ...leg, behind: behind[index], ahead: ahead[index] }));
+  return legs;
 }
 
 // Returns the place and the heading at a km. At a bend, `side` chooses the leg before or after.
 function groundAt(legs, km, side) {
   const leg = legs.find(({ endKm }) => endKm > km + side * ON_LINE_KM) ?? legs.at(-1);
   const along = (leg.length * (km - leg.startKm)) / (leg.endKm - leg.startKm);
-  return { ...leg, x: leg.x + along * leg.east, y: leg.y + along * leg.north };
+  const { east, north } = leg;
+  return { x: leg.x + along * east, y: leg.y + along * north, east, north };
 }
 
 // Returns the km of a leg that is abreast of some ground, and how far the leg is from that ground.
@@ -79,7 +82,7 @@ function footOn(leg, ground) {
   const beyond = (along - within) * (along < 0 ? leg.behind : leg.ahead);
   return {
     km: leg.startKm + ((leg.endKm - leg.startKm) * (within + beyond)) / leg.length,
-    asideKm: Math.hypot(x - within * leg.east, y - within * leg.north),
+    asideKm: Math.sqrt((x - within * leg.east) ** 2 + (y - within * leg.north) ** 2),
     cosine: ground.east * leg.east + ground.north * leg.north,
     legKm: leg.length,
   };
@@ -89,7 +92,7 @@ function footOn(leg, ground) {
 // way, or lies further along the line than the drag can explain, and so gets no trust.
 function trustIn(foot, expectedKm, reachKm) {
   const byHeading = clamped(1 + 2 * foot.cosine, 0, 1) ** 2;
-  const byChainage = 1 / (1 + ((foot.km - expectedKm) / reachKm) ** 8);
+  const byChainage = 1 / (1 + cubed(((foot.km - expectedKm) / reachKm) ** 2));
   return byHeading * byChainage;
 }
 
@@ -101,7 +104,7 @@ function pullOf({ asideKm, cosine, legKm }) {
 
 // The tape rounds off a sharp turn, so ground that is on the line is also held by itself.
 function holdOf({ asideKm }) {
-  return (HOLDS_WITHIN_KM / (asideKm + ON_LINE_KM)) ** 6;
+  return cubed(HOLDS_WITHIN_KM / (asideKm + ON_LINE_KM)) ** 2;
 }
 
 // Returns how far each knot of the tape shifts when the pulls and the tape's tension balance.
