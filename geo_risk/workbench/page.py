@@ -31,6 +31,7 @@ def render(bench: Bench, t: Words, nonce: str, token: str) -> str:
     )
     data = bench.data
     designs = data.trait_names.words("design")
+    named = (*data.trait_names.classes, *designs, *data.structures)
     return environment.get_template("workbench.html").render(
         t=t,
         nonce=nonce,
@@ -41,7 +42,7 @@ def render(bench: Bench, t: Words, nonce: str, token: str) -> str:
         data=data,
         classes=_class_choices(data.trait_names),
         designs=designs,
-        trait_labels={name: t.name(name) for name in (*data.trait_names.classes, *designs)},
+        labels={name: t.name(name) for name in named},
         occurrence=bench.settings.occurrence,
         default_max_detour=Settings.model_fields["max_detour"].default,
         default_min_radius_m=Settings.model_fields["min_radius_m"].default,

@@ -1,13 +1,15 @@
-// The points by which the selected line is edited, and the two modes in which a click on the map
+// The points by which the selected line is edited, and the modes in which a click on the map
 // places one.
 import {
   chainageOf,
   classOf,
+  cutsIn,
   interpolated,
   rounded,
   withPointAdded,
   withPointMoved,
   withPointRemoved,
+  withProperties,
 } from "./geometry.js";
 import { runJob } from "./jobs.js";
 import { map, toLatLng, toPoint, zoomTo } from "./layers.js";
@@ -19,14 +21,17 @@ const DRAWN_GAP_PX = 14;
 const SURVEYED_GAP_PX = 64;
 const ROOM_FOR_MIDPOINT_PX = 36;
 const DOUBLE_CLICK_PX = 6;
+const MOST_CUTS_TOLD = 3;
+const MODES = ["draw", "safer", "extend"];
 
 const handles = L.layerGroup().addTo(map);
 const sketchStyle = { color: "#1d2530", weight: 2, dashArray: "5 5", interactive: false };
 const sketch = L.polyline([], sketchStyle).addTo(map);
 
-export const mode = { name: "", points: [], lineId: null };
+// `end` is the end at which a line grows: "start", "end", or "" until the first click chooses it.
+export const mode = { name: "", points: [], lineId: null, end: "" };
 export let isDragging = false;
-let lineWithHandles = null;
+let pointsWithHandles = null;
 
 const toPixel = (point) => map.project(toLatLng(point));
 const lineBeingDrawn = () => project.lines.find((line) => line.id === mode.lineId);
@@ -46,33 +51,59 @@ function grippablePoints(line) {
   return [...kept, last];
 }
 
-// `edited` gives the line as it is with the handle at some point.
+function cutText({ range, leftKm }) {
+  const stated = [range.structure, range.line_class, range.design].find(Boolean);
+  const names = typeof stated === "object" ? Object.keys(stated) : [stated];
+  return filled(leftKm ? words.rangeCut : words.rangeLost, {
+    name: names.map((name) => words.names[name] ?? name).join(words.comma),
+    start: range.start_km.toFixed(2),
+    end: range.end_km.toFixed(2),
+    number: leftKm.toFixed(2),
+  });
+}
+
+// Takes a line with new points into the project, and tells of the ranges that this has cut short.
+function applyEdit(line) {
+  project.replace(line);
+  const cuts = cutsIn(line).toSorted((a, b) => a.leftKm - b.leftKm);
+  if (!cuts.length) return;
+  const texts = cuts.slice(0, MOST_CUTS_TOLD).map(cutText);
+  const number = cuts.length - texts.length;
+  if (number) texts.push(filled(words.moreCuts, { number }));
+  tell([...texts, words.undoHint].join(" "), false);
+}
+
+// `edited` gives a line as it is with the handle at some point. A handle outlives changes of its
+// line's name and ranges, so it holds no line of its own.
 function addHandle(point, className, size, edited) {
   const icon = L.divIcon({ className, iconSize: [size, size] });
   const handle = L.marker(toLatLng(point), { icon, draggable: true, zIndexOffset: 100 * size });
-  const editedLine = () => edited(toPoint(handle.getLatLng()));
+  const dragged = (line) => edited(line, toPoint(handle.getLatLng()));
   handle.on("dragstart", () => {
     isDragging = true;
   });
-  handle.on("drag", () => sketch.setLatLngs(editedLine().coordinates.map(toLatLng)));
+  handle.on("drag", () => {
+    const outline = withProperties(project.selected, { km_ranges: [] });
+    sketch.setLatLngs(dragged(outline).coordinates.map(toLatLng));
+  });
   handle.on("dragend", () => {
     isDragging = false;
     sketch.setLatLngs([]);
-    project.replace(editedLine());
+    applyEdit(dragged(project.selected));
   });
   return handle.addTo(handles);
 }
 
 // `first` and `last` are the points that have the neighbouring handles.
-function addPointHandle(line, index, first, last) {
+function addPointHandle(point, index, first, last) {
   function remove() {
-    const shorter = withPointRemoved(line, index, first, last);
-    if (shorter) project.replace(shorter);
+    const shorter = withPointRemoved(project.selected, index, first, last);
+    if (shorter) applyEdit(shorter);
     else tell(words.twoPoints);
   }
 
-  const moved = (to) => withPointMoved(line, index, to, first, last);
-  const handle = addHandle(line.coordinates[index], "handle point", 14, moved);
+  const moved = (line, to) => withPointMoved(line, index, to, first, last);
+  const handle = addHandle(point, "handle point", 14, moved);
   handle.on("contextmenu dblclick", remove);
   handle.on("keydown", ({ originalEvent: { key } }) => {
     if (key === "Delete" || key === "Backspace") remove();
@@ -80,8 +111,7 @@ function addPointHandle(line, index, first, last) {
 }
 
 // This handle lies halfway between two others, and adds a point there.
-function addMidpointHandle(line, km, first, last, view) {
-  const { coordinates } = line;
+function addMidpointHandle(coordinates, km, first, last, view) {
   const gapPx = toPixel(coordinates[first]).distanceTo(toPixel(coordinates[last]));
   if (gapPx < ROOM_FOR_MIDPOINT_PX) return;
   const halfKm = (km[first] + km[last]) / 2;
@@ -91,19 +121,21 @@ function addMidpointHandle(line, km, first, last, view) {
     interpolated(halfKm, edgeKm, [coordinates[next - 1][axis], coordinates[next][axis]]),
   );
   if (!view.contains(toLatLng(midpoint))) return;
-  const added = (to) =>
+  const added = (line, to) =>
     withPointMoved(withPointAdded(line, next, midpoint), next, to, first, last + 1);
   const handle = addHandle(midpoint, "handle between", 10, added);
-  handle.on("click", () => project.replace(added(midpoint)));
+  handle.on("click", () => applyEdit(added(project.selected, midpoint)));
 }
 
 function drawHandles(evenIfUnchanged = false) {
   const isEditing = !mode.name && project.shown.includes(project.selected);
   const line = isEditing ? project.selected : null;
-  const isUnchanged = line === lineWithHandles && !mode.name;
+  // A press on a handle may itself change the line, by ending the typing of its name. New handles
+  // would lose that press.
+  const isUnchanged = line && line.coordinates === pointsWithHandles;
   if (isDragging || (isUnchanged && !evenIfUnchanged)) return;
   handles.clearLayers();
-  lineWithHandles = line;
+  pointsWithHandles = line?.coordinates;
   for (const point of mode.points) {
     const icon = L.divIcon({ className: "handle", iconSize: [12, 12] });
     L.marker(toLatLng(point), { icon, interactive: false }).addTo(handles);
@@ -115,32 +147,57 @@ function drawHandles(evenIfUnchanged = false) {
   for (const [order, index] of grippable.entries()) {
     const previous = grippable[order - 1] ?? index;
     const next = grippable[order + 1] ?? index;
-    const isInView = view.contains(toLatLng(line.coordinates[index]));
-    if (isInView) addPointHandle(line, index, previous, next);
-    addMidpointHandle(line, km, index, next, view);
+    const point = line.coordinates[index];
+    if (view.contains(toLatLng(point))) addPointHandle(point, index, previous, next);
+    addMidpointHandle(line.coordinates, km, index, next, view);
   }
 }
 
 export function setMode(name) {
-  Object.assign(mode, { name, points: [], lineId: null });
+  const lineId = name === "extend" ? project.selectedId : null;
+  Object.assign(mode, { name, points: [], lineId, end: name === "draw" ? "end" : "" });
   sketch.setLatLngs([]);
-  for (const id of ["draw", "safer"]) byId(id).setAttribute("aria-pressed", name === id);
+  for (const id of MODES) byId(id).setAttribute("aria-pressed", name === id);
   byId("map").classList.toggle("picking", Boolean(name));
   byId("search").hidden = name !== "safer";
+  if (name === "safer") byId("findings").scrollTop = 0;
   showMode();
 }
 
+export function toggleExtending() {
+  if (!project.shown.includes(project.selected)) project.mark("hidden", project.selected, false);
+  setMode(mode.name === "extend" ? "" : "extend");
+}
+
 function currentHint() {
-  if (mode.name === "draw") return words.drawHint;
+  if (mode.name === "extend" && !mode.end) return words.extendHint;
+  if (mode.name === "draw" || mode.name === "extend") return words.drawHint;
   if (mode.name === "safer") return mode.points.length ? words.endHint : words.startHint;
   return project.selected ? words.editHint : "";
 }
 
+// Returns the points to mark on a line that grows. The last is the one that a click goes on from.
+function growingPoints({ coordinates }) {
+  if (mode.name === "draw") return coordinates;
+  const ends = [coordinates[0], coordinates.at(-1)];
+  return { start: [ends[0]], end: [ends[1]] }[mode.end] ?? ends;
+}
+
+// Returns the end of the line being extended that is nearer to a place on the map.
+function nearerEnd(latlng) {
+  const [toStart, toEnd] = mode.points.map((point) => latlng.distanceTo(toLatLng(point)));
+  return toStart < toEnd ? "start" : "end";
+}
+
 export function showMode() {
-  if (mode.lineId) {
+  if (mode.name === "extend" && mode.lineId !== project.selectedId) {
+    setMode("");
+    return;
+  }
+  if (mode.lineId !== null) {
     // Undo may have shortened the line, or taken it away.
     const line = lineBeingDrawn();
-    mode.points = line ? line.coordinates : [];
+    mode.points = line ? growingPoints(line) : [];
     if (!line) mode.lineId = null;
   }
   const hint = currentHint();
@@ -158,7 +215,8 @@ export function addLines(lines) {
 function extendDrawing(point) {
   const line = lineBeingDrawn();
   if (line) {
-    project.replace(withPointAdded(line, line.coordinates.length, point));
+    const index = mode.end === "start" ? 0 : line.coordinates.length;
+    project.replace(withPointAdded(line, index, point));
     return;
   }
   const name = project.freeName((number) => filled(words.newLine, { number }));
@@ -201,6 +259,11 @@ byId("between").onclick = () => {
 
 map.on("click", ({ latlng, containerPoint }) => {
   if (!mode.name) return;
+  const isChoosingEnd = mode.name === "extend" && !mode.end;
+  if (isChoosingEnd) {
+    mode.end = nearerEnd(latlng);
+    showMode();
+  }
   const point = rounded(toPoint(latlng));
   const previous = mode.points.at(-1);
   if (!previous) {
@@ -210,14 +273,16 @@ map.on("click", ({ latlng, containerPoint }) => {
   }
   const movedPx = map.latLngToContainerPoint(toLatLng(previous)).distanceTo(containerPoint);
   if (movedPx < DOUBLE_CLICK_PX) {
-    if (mode.lineId) setMode("");
-  } else if (mode.name === "draw") {
+    if (mode.lineId !== null && !isChoosingEnd) setMode("");
+  } else if (mode.name !== "safer") {
     extendDrawing(point);
   } else {
     findSaferLine(previous, point);
   }
 });
 map.on("mousemove", ({ latlng }) => {
-  if (mode.points.length) sketch.setLatLngs([toLatLng(mode.points.at(-1)), latlng]);
+  if (!mode.points.length) return;
+  const isFromStart = mode.name === "extend" && !mode.end && nearerEnd(latlng) === "start";
+  sketch.setLatLngs([toLatLng(mode.points.at(isFromStart ? 0 : -1)), latlng]);
 });
 map.on("moveend", () => drawHandles(true));

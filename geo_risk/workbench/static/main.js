@@ -3,9 +3,9 @@ import { markOutdated, showComparison } from "./comparison.js";
 import { checkNeeds, dataChanged } from "./data.js";
 import { estimates } from "./estimates.js";
 import { showReading } from "./files.js";
-import { addLines, isDragging, mode, setMode, showMode } from "./handles.js";
+import { addLines, isDragging, mode, setMode, showMode, toggleExtending } from "./handles.js";
 import { isWorking } from "./jobs.js";
-import { showLayers, zoomTo } from "./layers.js";
+import { map, showLayers, zoomTo } from "./layers.js";
 import { drawLines } from "./lines.js";
 import { byId, filled, tellFailure, words } from "./page.js";
 import { drawProfile } from "./profile.js";
@@ -31,6 +31,9 @@ const EXAMPLES = {
 };
 const TYPING_FIELDS = "input:not([type=radio], [type=checkbox]), textarea";
 
+// Ctrl+Z belongs to a field only while it holds typing that has not yet changed the lines.
+let linesWhenTyped = null;
+
 function drawButtons() {
   byId("undo").disabled = !project.past.length;
   byId("redo").disabled = !project.future.length;
@@ -50,19 +53,42 @@ function setOccurrence({ target }) {
   ask("PUT", "/api/options", { occurrence: target.value }).then(dataChanged, tellFailure);
 }
 
-function setLanguage({ target }) {
+// The server writes the page's words, so another language needs a new page. The browser's history
+// carries the work across. Unlike JSON, it stores only once what the steps of undo share.
+async function setLanguage({ target }) {
   const lang = target.value;
-  ask("PUT", "/api/view", { lang }).finally(() => location.assign(addressOf("/", { lang })));
+  document.body.inert = true;
+  await ask("PUT", "/api/view", { lang }).catch(tellFailure);
+  const kept = await project.toKeep();
+  document.body.inert = false;
+  // The lines are not saved. The page has said why, and a new one would lose them.
+  if (!kept) return;
+  const state = { kept, centre: map.getCenter(), zoom: map.getZoom() };
+  history.replaceState(state, "", addressOf("/", { lang }));
+  location.reload();
+}
+
+function noteTyping({ target }) {
+  if (target.matches(TYPING_FIELDS)) linesWhenTyped = project.lines;
+}
+
+function forgetTyping() {
+  linesWhenTyped = null;
+}
+
+function forgetUsedTyping() {
+  if (linesWhenTyped !== project.lines) forgetTyping();
 }
 
 function onKey(event) {
-  const isTyping = document.activeElement.matches(TYPING_FIELDS);
-  if (document.querySelector("dialog[open]") || isDragging || isTyping) return;
-  const key = event.key.toLowerCase();
-  if (mode.name && (key === "escape" || key === "enter")) {
+  if (document.querySelector("dialog[open]") || isDragging || event.isComposing) return;
+  const key = event.key?.toLowerCase();
+  const isInField = document.activeElement.matches(TYPING_FIELDS);
+  const isUndoOrRedo = (event.ctrlKey || event.metaKey) && (key === "z" || key === "y");
+  if (mode.name && !isInField && (key === "escape" || key === "enter")) {
     setMode("");
     event.preventDefault();
-  } else if ((event.ctrlKey || event.metaKey) && (key === "z" || key === "y")) {
+  } else if (isUndoOrRedo && !linesWhenTyped) {
     const isRedo = key === "y" || event.shiftKey;
     byId(isRedo ? "redo" : "undo").click();
     event.preventDefault();
@@ -70,11 +96,14 @@ function onKey(event) {
 }
 
 function openProject({ document: collection, revision, reading, view }) {
+  const { kept, centre, zoom } = history.state ?? {};
+  history.replaceState(null, "");
   document.body.inert = false;
   project.view = view;
-  project.open(collection, revision);
+  project.open(collection, revision, kept);
   showComparison(view.comparison);
-  if (project.lines.length) zoomTo(project.lines);
+  if (centre) map.setView(centre, zoom, { animate: false });
+  else if (project.lines.length) zoomTo(project.lines);
   if (reading) showReading(reading);
   showLayers();
 }
@@ -89,17 +118,21 @@ project.listeners.push(
   drawButtons,
   markOutdated,
   checkNeeds,
+  forgetUsedTyping,
 );
 byId("example").onclick = addExamples;
 byId("occurrence").onchange = setOccurrence;
 for (const name of ["draw", "safer"]) {
   byId(name).onclick = () => setMode(mode.name === name ? "" : name);
 }
+byId("extend").onclick = toggleExtending;
 byId("search").onsubmit = (event) => event.preventDefault();
 byId("undo").onclick = () => project.step(project.past, project.future);
 byId("redo").onclick = () => project.step(project.future, project.past);
 byId("language").onclick = setLanguage;
 addEventListener("keydown", onKey);
+addEventListener("input", noteTyping);
+addEventListener("focusout", forgetTyping);
 
 document.body.inert = true;
 ask("GET", "/api/project").then(openProject, tellFailure);

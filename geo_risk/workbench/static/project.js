@@ -16,6 +16,11 @@ function asStation(place) {
   return { type: "Feature", properties: { name }, geometry: { type: "Point", coordinates } };
 }
 
+// The server and a GIS know a station's line by this attribute, since both drop the member `of`.
+function withOwner(station, name) {
+  return { ...station, properties: { ...station.properties, station_of: name } };
+}
+
 export const project = {
   lines: [],
   selectedId: null,
@@ -33,7 +38,7 @@ export const project = {
     return this.lines.find((line) => line.id === this.selectedId);
   },
 
-  open({ features, ...head }, revision) {
+  open({ features, ...head }, revision, kept) {
     const ids = new Set();
     const points = features.filter((feature) => !isLine(feature));
     this.lines = features.filter(isLine).map(({ geometry, properties, ...rest }) => {
@@ -51,16 +56,28 @@ export const project = {
     this.head = head;
     this.loose = points.filter((point) => !ids.has(point.of));
     saver.revision = revision;
+    this.selectedId = this.lines[0]?.id;
+    // The file may have changed while the page was away, and then the history is not its own.
+    if (kept?.revision === revision) Object.assign(this, kept.work);
     saver.saved = this.lines;
-    this.select(this.lines[0]?.id);
+    this.refresh();
+  },
+
+  // Waits until the lines are saved, and gives what `open` needs to go on in a new page.
+  async toKeep() {
+    await saver.done;
+    if (saver.saved !== this.lines) return null;
+    const { lines, selectedId, past, future } = this;
+    return { revision: saver.revision, work: { lines, selectedId, past, future } };
   },
 
   asGeoJson(lines = this.lines, loose = this.loose) {
     const features = lines.flatMap(({ coordinates, stations, ...rest }) => [
       { type: "Feature", ...rest, geometry: { type: "LineString", coordinates } },
-      ...stations.map((station) => ({ ...station, of: rest.id })),
+      ...stations.map((station) => withOwner({ ...station, of: rest.id }, rest.properties.name)),
     ]);
-    return { ...this.head, features: [...features, ...loose] };
+    const ownerless = loose.map((point) => withOwner(point, ""));
+    return { ...this.head, features: [...features, ...ownerless] };
   },
 
   select(id) {
@@ -140,8 +157,11 @@ export const project = {
 const saver = {
   window: newId(),
 
-  async save() {
-    if (this.isBusy) return;
+  save() {
+    if (!this.isBusy) this.done = this.send();
+  },
+
+  async send() {
     this.isBusy = true;
     try {
       while (this.saved !== project.lines) {

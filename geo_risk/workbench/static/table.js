@@ -14,6 +14,10 @@ const SIGNED_PERCENT = { style: "percent", signDisplay: "exceptZero", minimumFra
 const lineForm = byId("line").elements;
 const order = { key: "", sign: 1 };
 let lineInForm = null;
+let shownWarnings = { id: null, texts: [] };
+let idInView = null;
+let isTablePressed = false;
+let isTableStale = false;
 
 function rough(value) {
   const digits = { maximumSignificantDigits: 2, minimumSignificantDigits: value ? 2 : 1 };
@@ -101,7 +105,23 @@ function addRow(body, line) {
   return row;
 }
 
+// A click is lost if its row is replaced between the press and the release. That would happen
+// whenever the press ends the typing of a name, or an estimate arrives meanwhile.
+function holdTableWhilePressed() {
+  byId("lines").onpointerdown = ({ button }) => {
+    isTablePressed = button === 0;
+  };
+  for (const type of ["pointerup", "pointercancel"]) {
+    addEventListener(type, () => {
+      isTablePressed = false;
+      setTimeout(() => isTableStale && drawTable());
+    });
+  }
+}
+
 export function drawTable() {
+  isTableStale = isTablePressed;
+  if (isTablePressed) return;
   const body = byId("lines").tBodies[0];
   const hadFocus = body.contains(document.activeElement);
   body.replaceChildren();
@@ -109,10 +129,25 @@ export function drawTable() {
     const row = addRow(body, line);
     if (hadFocus && line === project.selected) row.focus();
   }
+  if (project.selectedId !== idInView) {
+    body.querySelector("[aria-selected=true]")?.scrollIntoView({ block: "nearest" });
+    idInView = project.selectedId;
+  }
   const hasLines = project.lines.length > 0;
   byId("listing").hidden = !hasLines;
   byId("welcome").hidden = hasLines;
   byId("sketch").hidden = !project.lines.some((line) => estimates.of(line).sketch_data);
+}
+
+// A warning that an edit has brought is scrolled into view, since the list may lie out of sight.
+function showWarnings(line, texts) {
+  const list = byId("warnings");
+  listTexts(list, texts);
+  if (!line || estimates.of(line).isPending) return;
+  const isSameLine = line.id === shownWarnings.id;
+  const lastNew = texts.findLastIndex((text) => !shownWarnings.texts.includes(text));
+  if (isSameLine && lastNew >= 0) list.children[lastNew].scrollIntoView({ block: "nearest" });
+  shownWarnings = { id: line.id, texts };
 }
 
 export function drawSettings() {
@@ -128,8 +163,10 @@ export function drawSettings() {
     const blankOption = lineForm[trait].options[0];
     blankOption.text = assumed ? filled(words.assumed, { name: assumed }) : words.notStated;
   }
+  if (error && error !== byId("refusal").textContent) byId("findings").scrollTop = 0;
   showOrHide(byId("refusal"), error);
-  listTexts(byId("warnings"), warnings);
+  showWarnings(line, warnings);
+  byId("editor").hidden = !line;
   listTexts(byId("assumed").lastElementChild, assumptions);
   byId("assumed").hidden = !assumptions.length;
 }
@@ -150,6 +187,7 @@ function rename({ target }) {
 for (const header of byId("lines").querySelectorAll("[data-sort]")) {
   onActivate(header, () => sortBy(header));
 }
+holdTableWhilePressed();
 lineForm.namedItem("name").onchange = rename;
 for (const trait of TRAITS) {
   lineForm[trait].onchange = ({ target }) => {
