@@ -223,12 +223,18 @@ class ContestWords:
         like_terms = self.contest.like_terms
         if not like_terms:
             return ""
-        why = t(
-            "As they stand, these are not like terms: the structures of {mapped} come from the map "
-            "where those of {assumed} are assumed.",
-            mapped=t.join(like_terms.mapped),
-            assumed=t.join(like_terms.assumed),
-        )
+        if set(like_terms.mapped) & set(like_terms.assumed):
+            why = t(
+                "As they stand, these are not like terms: in places, the structures of one line "
+                "come from the map where those of another are assumed."
+            )
+        else:
+            why = t(
+                "As they stand, these are not like terms: the structures of {mapped} come from the "
+                "map where those of {assumed} are assumed.",
+                mapped=t.join(like_terms.mapped),
+                assumed=t.join(like_terms.assumed),
+            )
         where = [
             t(
                 "{name} is off the mapped track {place}.",

@@ -53,6 +53,9 @@ def with_comparison(
     table = tables_page.verdict_table(t, unit, verdict, routes, contests)
     if verdict.by == "ael":
         table = with_ground_columns(t, table, routes)
+        if contests:
+            # A narrow terminal keeps the columns that decide.
+            table = replace(table, spare_columns=table.spare_columns + tables_page.INDEX_COLUMNS)
     risk_map = page.map
     if risk_map:
         risk_map = replace(risk_map, markers=[*risk_map.markers, *_off_track_markers(contests)])

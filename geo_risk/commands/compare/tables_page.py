@@ -24,6 +24,8 @@ from geo_risk.report.words import Words
 from geo_risk.study.page_parts.annual_loss import range_in_figures
 from geo_risk.study.page_parts.places import by_town, chainage, place_name
 
+INDEX_COLUMNS = 2
+"""Without costs, the verdict's table ends with so many other indices."""
 _NONE = "–"
 _COST_DIGITS = 4
 
@@ -96,8 +98,8 @@ def verdict_table(
     add(t("The first is lower by"), _Row.margin)
     add(t("Chance of being lowest"), _Row.chance)
     if verdict.by == "ael":
-        add(t("Per km"), lambda row: rough(row.route.loss.ael_per_km))
-        add(t("100-year loss (VaR 99)"), lambda row: rough(row.route.loss.var_99))
+        columns[t("Per km")] = [rough(route.loss.ael_per_km) for route in routes]
+        columns[t("100-year loss (VaR 99)")] = [rough(route.loss.var_99) for route in routes]
     note = _verdict_note(t, unit, verdict, contests)
     return Table("", list(columns), list(zip(*columns.values(), strict=True)), note)
 

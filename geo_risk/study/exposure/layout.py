@@ -270,6 +270,8 @@ def _warn_of_gaps(routes: list[Route], run: Run[CommandSettings]) -> None:
     """Warn where structures are stated for some of the track, but not for all of it."""
     has_table = run.group(LineSettings).structures is not None
     table_states_some = has_table and any(route.spans for route in routes)
+    of_tiles = [note for note in run.log.warnings if note.code is Code.TILES_MISSING]
+    without_tiles = {name for note in of_tiles for name in note.routes}
     for route in routes:
         if not (route.spans or table_states_some):
             continue
@@ -280,7 +282,7 @@ def _warn_of_gaps(routes: list[Route], run: Run[CommandSettings]) -> None:
                 "total_km": sum(end - start for start, end in gaps_m) / 1000,
                 "where": listing(ranges, most=5),
             }
-            if any(span.mapped for span in route.spans):
+            if any(span.mapped for span in route.spans) and route.name not in without_tiles:
                 warning = msg(
                     "{name}: {total_km:.2f} km are off the mapped track, and take the default mix "
                     "in place of known structures: km {where}.",

@@ -38,6 +38,7 @@ CASES = {
     ),
     "large saving": (THREE, {"costs": {"Direct": 900_000, "Wide": 500_000, "Wider": 200_000}}),
     "off the track": ({"Direct": LINE, "Copy": SWERVING}, MAPPED),
+    "mapped in part": ({"Direct": LINE, "Copy": SWERVING, "Wide": bent(2500)}, MAPPED),
     "mapped and drawn": (THREE, MAPPED),
     "mapped with costs": (
         THREE,
@@ -194,6 +195,12 @@ class Checker:
         where those of ([\w, ]+) are assumed\."""
         assert all(self.routes[name]["mapped_km"] for name in mapped.split(", "))
         assert all(self.routes[name]["mix_assumed"] for name in assumed.split(", "))
+
+    def says_unlike_both_ways(self):
+        r"""As they stand, these are not like terms: in places, the structures of one line come
+        from the map where those of another are assumed\."""
+        routes = [self.routes[name] for name in self.standings]
+        assert any(route["mapped_km"] and route["mix_assumed"] for route in routes)
 
     def says_where(self, name, start_km, end_km):
         r"""(\w+) is off the mapped track .* \(km ([\d.]+)–([\d.]+)\)\."""
