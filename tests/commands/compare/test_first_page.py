@@ -38,7 +38,7 @@ CASES = {
     ),
     "large saving": (THREE, {"costs": {"Direct": 900_000, "Wide": 500_000, "Wider": 200_000}}),
     "off the track": ({"Direct": LINE, "Copy": SWERVING}, MAPPED),
-    "mapped in part": ({"Direct": LINE, "Copy": SWERVING, "Wide": bent(2500)}, MAPPED),
+    "off the track, of three": ({"Direct": LINE, "Copy": SWERVING, "Wide": bent(2500)}, MAPPED),
     "mapped and drawn": (THREE, MAPPED),
     "mapped with costs": (
         THREE,
