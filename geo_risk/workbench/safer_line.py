@@ -27,9 +27,9 @@ class Rival(Strict):
     """This is the class that its row in the table has, whether stated or assumed."""
 
     def joins(self, start: _Position, end: _Position) -> bool:
-        own = Outline.of(Route("", np.array(self.coordinates)), {}, "")
+        outline = Outline.of(Route("", np.array(self.coordinates)), {}, "")
         straight = Outline.of(Route("", np.array([start, end])), {}, "")
-        return join_same_places(own, straight)
+        return join_same_places(outline, straight)
 
     @property
     def search_options(self) -> dict[str, Any]:

@@ -61,6 +61,10 @@ class Server:
         return [feature for feature in features if feature["geometry"]["type"] == "LineString"]
 
 
+def flags_of(options):
+    return [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
+
+
 def feature(name, points, **properties):
     geometry = {"type": "LineString", "coordinates": points}
     return {"type": "Feature", "properties": {"name": name, **properties}, "geometry": geometry}

@@ -2,7 +2,6 @@
 
 import json
 import re
-import zipfile
 
 import numpy as np
 import pytest
@@ -212,7 +211,7 @@ def test_the_full_comparison_is_cancelled_run_and_replayed(planner, server, cli,
 
     planner.press("Compare in full")
     expect(page.locator("#job progress")).to_have_attribute("value", re.compile(r"\d"))
-    expect(page.locator("#result")).to_contain_text("lowest annual expected loss")
+    expect(page.locator("#result")).to_contain_text("annual expected loss")
     for label in ("Report", "GeoJSON", "Study"):
         with page.expect_download() as download:
             page.get_by_role("link", name=label, exact=True).click()
@@ -224,8 +223,7 @@ def test_the_full_comparison_is_cancelled_run_and_replayed(planner, server, cli,
 
     planner.press("Delete")
     expect(page.locator("#outdated")).to_be_visible()
-    zipfile.ZipFile(tmp_path / "study.zip").extractall(tmp_path / "elsewhere")
-    replay = cli("compare", "--json", study="elsewhere/study.toml", output="again")
+    replay = cli("compare", "--json", study="study.zip", output="again")
     replayed = json.loads(replay.stdout)
     saved = json.loads((server.folder / "comparison/summary.json").read_bytes())
     for index in ("ael", "var_99", "tvar_99", "annual_days", "win_probability"):

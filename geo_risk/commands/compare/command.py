@@ -82,6 +82,8 @@ class Comparison(Assessment):
         differences = differences.rename(columns=due_to)
         table = known.merge(differences, how="left")
         table = table.join(routes.filter([*ROUTE_COLUMNS, *_VERDICT_COLUMNS]))
+        # A number keeps the table's figures of one type, so that it can be turned and rounded.
+        table["wins"] = table["wins"].astype(int)
         # The best route does not differ from itself.
         table = table.fillna(dict.fromkeys(differences.columns, 0))
         return table.sort_values("rank", ignore_index=True)
@@ -258,9 +260,7 @@ def _verdict(
     settings = run.settings
     evaluation = terms.evaluation
     ends_apart = fairness.ends_apart(evaluation.layout, contests, run.log)
-    for contest in contests:
-        rivals = [route.description for route in routes if route.name in contest.order]
-        fairness.warn_of_differences(rivals, run.log)
+    fairness.warn_of_differences([route.description for route in routes], run.log)
 
     best = min(routes, key=lambda route: route.rank)
     sensitivity = ranking.sensitivity(routes, terms.what_ifs, evaluation, settings)

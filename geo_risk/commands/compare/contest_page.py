@@ -137,7 +137,7 @@ class ContestWords:
         t = self.t
         rival = self.contest.rival
         index = index_name(t, self.index)
-        own = t.money(self.first.value, self.digits)
+        lowest = t.money(self.first.value, self.digits)
         other = t.amount(rival.value, self.digits)
         lead = fine_percent(rival.margin_share)
         if self.contest.outcome == "tie":
@@ -147,9 +147,9 @@ class ContestWords:
                 name=t.join(names),
                 second=last,
                 index=index,
-                own=own,
+                own=lowest,
             )
-        pair = {"name": self.first.route, "second": rival.route, "index": index, "own": own}
+        pair = {"name": self.first.route, "second": rival.route, "index": index, "own": lowest}
         if self.contest.outcome == "too_close":
             if other == t.amount(self.first.value, self.digits):
                 return t(

@@ -68,8 +68,8 @@ def alternatives_of(lines: Sequence[Outline]) -> list[list[int]]:
     reaches_km = [line.reach_km for line in lines]
     nearby = scipy.spatial.KDTree(middles).query_ball_point(middles, reaches_km, return_sorted=True)
     return [
-        [other for other in others if other == own or join_same_places(lines[own], lines[other])]
-        for own, others in enumerate(nearby)
+        [near for near in positions if lines[near] is line or join_same_places(line, lines[near])]
+        for line, positions in zip(lines, nearby, strict=True)
     ]
 
 

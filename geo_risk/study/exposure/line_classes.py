@@ -108,10 +108,10 @@ class Classes:
         known = traits_along(routes, segments)
         by_place = _first_given(known["assumed_class"], _classes_by_place(segments, names))
         is_classed_alone = known["is_conventional"].astype(bool) & (not settings.one_class)
-        own = _first_given(
+        own_class = _first_given(
             known["line_class"], known["inferred_class"], np.where(is_classed_alone, by_place, "")
         )
-        outlines = _outlines(routes, segments, own, by_place)
+        outlines = _outlines(routes, segments, own_class, by_place)
         if shared_class:
             shared_by_route = [shared_class] * len(routes)
         else:
@@ -220,17 +220,16 @@ def _first_given(*ranked: NDArray[Any]) -> NDArray[Any]:
 
 
 def _outlines(
-    routes: Sequence[Route], segments: pd.DataFrame, own: NDArray[Any], by_place: NDArray[Any]
+    routes: Sequence[Route], segments: pd.DataFrame, own_class: NDArray[Any], by_place: NDArray[Any]
 ) -> dict[str, Outline]:
     length_km = segments["length_m"].to_numpy() / 1000
     route_numbers, _ = segments["route"].factorize()
     bounds = np.searchsorted(route_numbers, np.arange(len(routes) + 1))
     outlines = {}
     for route, (first, stop) in zip(routes, pairwise(bounds), strict=True):
-        rows = slice(first, stop)
-        own_km = {
-            name: float(length_km[rows][own[rows] == name].sum()) for name in set(own[rows]) - {""}
-        }
+        classes = own_class[first:stop]
+        lengths_km = length_km[first:stop]
+        own_km = {name: float(lengths_km[classes == name].sum()) for name in set(classes) - {""}}
         outlines[route.name] = Outline.of(route, own_km, by_place[first])
     return outlines
 

@@ -4,15 +4,13 @@ import json
 
 import geopandas as gpd
 import numpy as np
-import pytest
 import shapely
 from playwright.sync_api import expect
 from pyproj import Geod
 from pytest import approx
 
 import geo_risk
-from geo_risk.routes.national.network import import_network
-from tests.workbench.running import Planner, Server
+from tests.workbench.running import Planner, Server, flags_of
 
 GEOD = Geod(ellps="GRS80")
 DRAWN = [(139.55, 35.66), (139.52, 35.60), (139.50, 35.53), (139.52, 35.46)]
@@ -34,36 +32,6 @@ BROKEN_HEADINGS = """() => {
     return broken;
 }"""
 expect.set_options(timeout=90_000)
-
-
-@pytest.fixture(scope="module")
-def data(reference, jshis, tmp_path_factory):
-    """Yield the options for the real data, with the national network in a cache of its own."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("GEO_RISK_CACHE", str(tmp_path_factory.mktemp("cache")))
-        import_network(reference / "routes/n02/N02-19_national.zip")
-        yield jshis | {"track_map": reference / "track/gsi-2019-kanto-z14.zip", "samples": 20}
-
-
-def flags(options):
-    return [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
-
-
-@pytest.fixture(scope="module")
-def server(data, tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("editing") / "project", *flags(data)) as running:
-        yield running
-
-
-@pytest.fixture
-def planner(browser, server):
-    (server.folder / "lines.geojson").unlink(missing_ok=True)
-    server.ask("PUT", "/api/view", json={"lang": None, "comparison": None})
-    planner = Planner(browser, server)
-    planner.page.set_default_timeout(90_000)
-    yield planner
-    planner.context.close()
-    assert not planner.problems
 
 
 def look_at(planner, lon, lat, zoom):
@@ -319,7 +287,7 @@ def test_a_project_that_geopandas_saved_again_goes_on(planner, browser, data, tm
     layer.assign(担当="佐藤").to_crs(6677).to_file(tmp_path / "lines.geojson")
     (tmp_path / "view.json").write_bytes((planner.server.folder / "view.json").read_bytes())
 
-    with Server(tmp_path, *flags(data)) as server:
+    with Server(tmp_path, *flags_of(data)) as server:
         again = Planner(browser, server)
         assert again.settled() == approx(before, rel=1e-4)
         assert stations_of(again) == stations

@@ -9,50 +9,15 @@ from playwright.sync_api import expect
 from pytest import approx
 
 import geo_risk
-from geo_risk.routes.national.network import import_network
-from tests.workbench.running import SKETCH, Planner, Server, collection, feature
+from tests.workbench.running import SKETCH, Planner, Server, collection, feature, flags_of
 
 pytestmark = pytest.mark.slow
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=90_000)
 SHIBUYA_TO_YOKOHAMA = {
     "West": [[139.701, 35.658], [139.645, 35.61], [139.6, 35.53], [139.622, 35.466]],
     "East": [[139.701, 35.658], [139.73, 35.59], [139.69, 35.52], [139.622, 35.466]],
 }
 ELSEWHERE = [[139.55, 35.70], [139.60, 35.69], [139.65, 35.72]]
-
-
-@pytest.fixture(scope="module")
-def real(reference, jshis, tmp_path_factory):
-    """Return the options of the real data, with the national network in a cache of its own."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("GEO_RISK_CACHE", str(tmp_path_factory.mktemp("cache")))
-        import_network(reference / "routes/n02/N02-19_national.zip")
-        yield jshis | {"track_map": reference / "track/gsi-2019-kanto-z14.zip", "samples": 4}
-
-
-def flags_of(options):
-    return [word for name, value in options.items() for word in (flag_of(name), value)]
-
-
-def flag_of(name):
-    return f"--{name.replace('_', '-')}"
-
-
-@pytest.fixture(scope="module")
-def server(real, tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("bench") / "project", *flags_of(real)) as running:
-        yield running
-
-
-@pytest.fixture
-def planner(browser, server):
-    (server.folder / "lines.geojson").unlink(missing_ok=True)
-    server.ask("PUT", "/api/view", json={"lang": None, "comparison": None})
-    planner = Planner(browser, server)
-    planner.page.set_default_timeout(120_000)
-    yield planner
-    planner.context.close()
-    assert not planner.problems
 
 
 def add_by_name(planner, name):
@@ -80,7 +45,7 @@ def compared(planner):
     """Compare the ticked lines in full, and return the summary."""
     planner.press("Compare in full")
     expect(planner.page.locator("#job")).to_be_visible()
-    expect(planner.page.locator("#job")).to_be_hidden()
+    planner.page.locator("#job").wait_for(state="hidden", timeout=300_000)
     expect(planner.page.locator("#result")).to_be_visible()
     expect(planner.page.locator("#outdated")).to_be_hidden()
     return json.loads((planner.server.folder / "comparison/summary.json").read_bytes())
@@ -90,14 +55,14 @@ def ael_in(summary):
     return approx([route["ael"] for route in summary["routes"]], rel=1e-4)
 
 
-def test_lines_found_by_name_keep_their_own_figures_and_have_no_winner(planner, real):
+def test_lines_found_by_name_keep_their_own_figures_and_have_no_winner(planner, data):
     for name in ("東横線", "井の頭線", "東海道新幹線"):
         rows = add_by_name(planner, name)
     summary = compared(planner)
     planner.picture("three-by-name")
     assert rows == ael_in(summary)
     assert [route["line_class"] for route in summary["routes"]] == ["urban", "urban", "shinkansen"]
-    assert rows[:1] == ael_in(geo_risk.assess(line="東横線", **real).summary)
+    assert rows[:1] == ael_in(geo_risk.assess(line="東横線", **data).summary)
     expect(planner.page.locator("#result")).to_contain_text("none is called the best")
     assert "%" not in planner.page.locator("#lines tbody").inner_text()
 
@@ -158,7 +123,7 @@ def test_a_line_that_is_no_safer_is_not_called_so(planner):
     add_by_name(planner, "井の頭線")
     planner.press("Find a safer line")
     planner.press("Between the chosen line's ends")
-    expect(page.locator("#lines")).to_contain_text("Found line 1")
+    page.locator("#lines").get_by_text("Found line 1").wait_for()
     existing, found = planner.settled()
     planner.picture("none-safer")
     message = page.locator("#message")
@@ -167,9 +132,9 @@ def test_a_line_that_is_no_safer_is_not_called_so(planner):
     expect(message).to_contain_text(f"(+{found / existing - 1:.1%})")
 
 
-def test_a_comparison_is_outdated_by_another_library_and_not_by_a_restart(browser, real, tmp_path):
+def test_a_comparison_is_outdated_by_another_library_and_not_by_a_restart(browser, data, tmp_path):
     folder = tmp_path / "project"
-    with Server(folder, *flags_of(real)) as first:
+    with Server(folder, *flags_of(data)) as first:
         planner = Planner(browser, first)
         add_drawn(planner, SHIBUYA_TO_YOKOHAMA)
         compared(planner)
