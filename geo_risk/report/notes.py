@@ -39,11 +39,12 @@ def for_readers(notes: Sequence[Note], t: Words) -> list[list[str]]:
     def with_names(sentence: str) -> str:
         return _IDENTIFIER.sub(lambda identifier: t.name(identifier[0]), sentence)
 
-    groups = []
-    for group in grouped(notes):
-        spellings = not_offered(_SETTING.findall(" ".join(group)))
-        groups.append([with_names(in_plain_words(note, t, spellings)) for note in group])
-    return groups
+    return [[with_names(without_settings(note, t)) for note in group] for group in grouped(notes)]
+
+
+def without_settings(note: Note, t: Words) -> str:
+    """Word a note for a page that has no controls, and so can offer none of its settings."""
+    return in_plain_words(note, t, not_offered(_SETTING.findall(note)))
 
 
 def not_offered(settings: Iterable[str]) -> dict[str, str]:

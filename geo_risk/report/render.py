@@ -21,7 +21,7 @@ from geo_risk.report.appendix import accounts_table, library_table
 from geo_risk.report.blocks import Caveat, Page, Table
 from geo_risk.report.charts.drawing import Paper, draw, profiles
 from geo_risk.report.maps.risk_map import RiskMap, asset
-from geo_risk.report.notes import for_readers, grouped
+from geo_risk.report.notes import for_readers, grouped, without_settings
 from geo_risk.report.words import Words
 
 _CHART_PAPER = Paper(520, 230, stretches=True)
@@ -75,8 +75,8 @@ def _warnings_under_notes(page: Page, warnings: Sequence[Note]) -> list[Note]:
 
 def _cautions(page: Page, warnings: Sequence[Note], t: Words) -> list[str]:
     """Add the decisive warnings to the page's own cautions, and a count of those on the input."""
-    decisive = [t.say(note) for note in warnings if note.code.topic is Topic.DECISIVE]
-    cautions = [*decisive, *page.cautions]
+    decisive = [note for note in warnings if note.code.topic is Topic.DECISIVE]
+    cautions = [without_settings(note, t) for note in decisive] + page.cautions
     if count := sum(note.code.topic is Topic.INPUT for note in warnings):
         pointer = t.n(
             "Reading the input raised {count} point to check. It is listed under Notes.",

@@ -9,8 +9,9 @@ import pandas as pd
 
 from geo_risk.commands.assess.command import Assessment
 from geo_risk.commands.compare import chances, fairness, ranking
-from geo_risk.commands.compare.contests import LEAST_CHANCE, Terms, contests_of
+from geo_risk.commands.compare.contests import Terms, contests_of
 from geo_risk.commands.compare.findings import (
+    LEAST_CHANCE,
     Alternative,
     Causes,
     CompareFindings,

@@ -61,8 +61,9 @@ class ContestWords:
 
     @property
     def shows_chances(self) -> bool:
-        """Within the noise, a chance would only measure where the segments happen to be cut."""
-        return self.first.chance is not None and not self.contest.is_within_noise
+        """Within the noise, a high chance only measures where the segments happen to be cut."""
+        is_tie = self.contest.outcome == "tie"
+        return self.first.chance is not None and not (is_tie or self.contest.is_only_noise)
 
     def chance(self, standing: Standing) -> str:
         """A chance is never shown as near certainty while a plausible change reverses the order."""
@@ -177,7 +178,7 @@ class ContestWords:
         t = self.t
         if self.contest.outcome == "tie":
             return ""
-        if self.contest.is_within_noise:
+        if self.contest.is_only_noise:
             return t(
                 "A difference of up to {noise} can come merely from where the lines are cut into "
                 "segments.",

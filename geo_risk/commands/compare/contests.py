@@ -14,8 +14,6 @@ from geo_risk.study.exposure.alternatives import groups_of_alternatives
 from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.run.run import Run
 
-LEAST_CHANCE = 0.6
-"""A lead with a lower chance of being real is too close to tell."""
 _LEAST_EFFECT = 0.005
 _LEAST_SHARE_SET_ASIDE = 0.2
 """Terms are unlike if a route gives up this share of its length, or its AEL moves by the above."""
@@ -130,8 +128,7 @@ def _judged(routes: Sequence[CostedRoute], terms: Terms, settings: CompareSettin
 def _outcome(first: Standing, second: Standing, noise: float) -> Outcome:
     if second.value <= first.value * ranking.TIE:
         return "tie"
-    is_unlikely = first.chance is not None and first.chance < LEAST_CHANCE
-    return "too_close" if second.margin <= noise or is_unlikely else "clear"
+    return "too_close" if second.margin <= noise or first.is_unlikely else "clear"
 
 
 def _with_reasons(contest: Contest, terms: Terms, settings: CompareSettings) -> Contest:

@@ -25,10 +25,10 @@ def ends_apart(layout: Layout, contests: Sequence[Contest], log: RunLog) -> Ends
         second=apart.second,
         km=apart.km,
     )
-    log.warn(Code.ENDS_APART, text, [apart.first, apart.second])
     if all(route.along is None for route in layout.routes.values()):
         remedy = msg("`along` completes each line to `start` and `end` over existing track.")
-        log.warn(Code.OPTION_DECIDES, remedy)
+        text = msg("{first} {second}", first=text, second=remedy)
+    log.warn(Code.ENDS_APART, text, [apart.first, apart.second])
     return apart
 
 

@@ -12,6 +12,8 @@ Index: TypeAlias = Literal["life_cycle_cost", "ael", "ael_per_km", "var_99", "tv
 Change: TypeAlias = Literal["stronger", "weaker", "occurrence", "correlation"]
 Outcome: TypeAlias = Literal["clear", "too_close", "tie"]
 ALL_STRUCTURES = "all"
+LEAST_CHANCE = 0.6
+"""A lead with a lower chance of being real is too close to tell."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,6 +152,10 @@ class Standing:
     """This is the chance that the route is really the lowest of the contest."""
 
     @property
+    def is_unlikely(self) -> bool:
+        return self.chance is not None and self.chance < LEAST_CHANCE
+
+    @property
     def margin_share(self) -> float:
         """Return the share of this route's value that the lowest route saves."""
         return self.margin / self.value if self.margin else 0.0
@@ -181,13 +187,14 @@ class Contest:
     @property
     def rival(self) -> Standing:
         """Return the second route, or the likeliest other if doubt alone makes it too close."""
-        if self.outcome != "too_close" or self.is_within_noise:
+        if self.outcome != "too_close" or self.standings[1].margin <= self.noise:
             return self.standings[1]
         return max(self.standings[1:], key=lambda standing: standing.chance or 0)
 
     @property
-    def is_within_noise(self) -> bool:
-        return self.standings[1].margin <= self.noise
+    def is_only_noise(self) -> bool:
+        """Say whether the lead is too close to tell only because it is within the noise."""
+        return self.outcome == "too_close" and not self.standings[0].is_unlikely
 
     @property
     def tested_cases(self) -> list[SensitivityCase]:

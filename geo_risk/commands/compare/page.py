@@ -109,10 +109,10 @@ def _side_by_side(t: Words, contests: Sequence[ContestWords]) -> list[str]:
     paragraphs = [why]
     for words in contests[:MOST_NAMED]:
         opening = t("Of these, {names} join the same places.", names=t.join(words.contest.order))
-        paragraphs += [
-            t.paragraph(opening, words.headline(), words.robustness()),
-            words.unlike_terms(),
-        ]
+        paragraphs.append(t.paragraph(opening, words.headline()))
+    # The first page has room for the details of only one contest. The tables have those of all.
+    if len(contests) == 1:
+        paragraphs += [contests[0].unlike_terms(), contests[0].robustness()]
     return paragraphs
 
 

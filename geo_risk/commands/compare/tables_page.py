@@ -128,7 +128,7 @@ def _verdict_note(t: Words, unit: str, verdict: Verdict, contests: Sequence[Cont
             noise=words.noise,
         )
         for words in contests
-        if words.contest.outcome == "too_close" and words.contest.is_within_noise
+        if words.contest.is_only_noise
     ]
     return t.paragraph(*sentences)
 

@@ -145,5 +145,13 @@ export function showLayers() {
 export function zoomTo(lines) {
   const bounds = L.latLngBounds(lines.flatMap((line) => line.coordinates.map(toLatLng)));
   map.invalidateSize({ pan: false });
-  map.fitBounds(bounds, { padding: [60, 40], maxZoom: 15, animate: false });
+  // The profile grows at the map's cost when its stations arrive, and must not hide an end then.
+  const along = byId("along");
+  const growthPx = Number.parseFloat(getComputedStyle(along).maxHeight) - along.offsetHeight;
+  map.fitBounds(bounds, {
+    paddingTopLeft: [60, 30],
+    paddingBottomRight: [60, 20 + growthPx],
+    maxZoom: 15,
+    animate: false,
+  });
 }

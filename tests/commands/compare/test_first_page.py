@@ -168,6 +168,7 @@ class Checker:
     def says_the_noise(self, noise):
         r"""A difference of up to {s} can come merely from where the lines are cut into
         segments\."""
+        assert self.first["chance"] is None or self.first["chance"] >= 0.6
         assert shows_share(noise, self.contest["noise"] / self.value(self.rival))
 
     def says_the_chance(self, name, chance):
