@@ -283,7 +283,8 @@ def _edge_starts(
 
 
 def _known_count(traits: Traits) -> int:
-    return sum(bool(value) for value in vars(traits).values())
+    """Count what the traits name. To be conventional is the least that can be known of track."""
+    return sum(bool(value) for value in vars(traits).values()) - traits.is_conventional
 
 
 def _numbered_traits(fragments: Sequence[Fragment]) -> tuple[list[Traits], Ints]:

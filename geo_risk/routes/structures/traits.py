@@ -1,7 +1,7 @@
 """A line's traits are its class and its design. This module knows users' words for them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -56,8 +56,11 @@ class Traits:
     inferred_design: str = ""
     subway_class: str = ""
     """The track is a subway, and so in tunnel, unless it is given another class than this."""
-    is_conventional: bool = False
-    """Such track is classed by its own place, and never by an alternative."""
+    is_conventional: bool = field(default=False, compare=False)
+    """Such track is classed by its own place, and never by an alternative.
+
+    It says nothing that could differ along a line, so it does not divide one.
+    """
     assumed_class: str = ""
     """This is the class of conventional track, if its place has been looked up before."""
 

@@ -93,3 +93,9 @@ def test_a_study_of_format_3_keeps_its_classes(tmp_path, small_world, command, s
         result = getattr(geo_risk, command)(study=study, **small_world)
         assert result.route_table["line_class"].tolist() == expected
         study = result.save(tmp_path / "again") / "study.toml"
+
+
+def test_track_that_is_listed_as_both_kinds_is_shinkansen():
+    codes = [{"rr_code": 11, "inst_code": 2}, {"rr_code": 11, "inst_code": 1}]
+    twice = gpd.GeoDataFrame(codes, geometry=[TOKYO, TOKYO], crs=4326).assign(name="Amber")
+    assert classes_of(twice) == {"Amber": "shinkansen"}
