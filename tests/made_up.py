@@ -9,6 +9,15 @@ from pyproj import Geod
 
 GEOD = Geod(ellps="GRS80")
 START = (139.70, 35.60)
+ZONE = {
+    "tectonic": "crustal",
+    "annual_rate": 0.5,
+    "min_magnitude": 6,
+    "max_magnitude": 7,
+    "b_value": 1,
+    "depth_km": 10,
+}
+"""These are the attributes of a zone of frequent, shallow earthquakes."""
 
 
 def straight(length_m, azimuth=0.0, start=START):

@@ -43,6 +43,7 @@ from geo_risk.workbench.settings import BenchSettings
 
 _FILE_OPTIONS = LineSettings.model_fields.keys() - {"lang", "crs", "encoding", "track_map"}
 """These say how the command line's files are read, and end with that reading."""
+_OPTIONS_BY_LINE = ("costs", "daily_revenue")
 _OPTIONS_HEADING = (
     "# geo-risk serve starts from these options. Relative paths start at this file's folder.\n"
 )
@@ -236,12 +237,25 @@ class Bench:
     ) -> Assessment:
         """Compare GeoJSON lines, or assess a single one, and save the result in the project."""
         command = geo_risk.compare if are_several else geo_risk.assess
-        study = cast(Any, self.settings)
+        study = cast(Any, self._without_unticked())
         result = command(GeoJsonText(lines), study=study, progress=progress, lang=lang)
         progress(msg("Writing the output"), 0, 1)
         result.save(self.project.comparison_folder)
         write_whole(self.project.study_archive, _study_archive(result))
         return result
+
+    def _without_unticked(self) -> Settings:
+        """Return the settings without what they give by name to the lines that are not ticked."""
+        unticked = self.project.view.now.unticked
+        features = self.project.read().document["features"]
+        left_out = {line["properties"]["name"] for line in features if line.get("id") in unticked}
+        changes = {}
+        for option in _OPTIONS_BY_LINE:
+            amounts = getattr(self.settings, option)
+            if isinstance(amounts, dict):
+                kept = {name: amount for name, amount in amounts.items() if name not in left_out}
+                changes[option] = kept or None
+        return self.settings.model_copy(update=changes)
 
 
 def _origin_of(line: Mapping[str, Any]) -> str:

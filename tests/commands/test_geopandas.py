@@ -10,16 +10,8 @@ from pytest import approx
 from shapely import LineString, Point, box
 
 import geo_risk
-from tests.made_up import GEOD, START, geojson, straight
+from tests.made_up import GEOD, START, ZONE, geojson, straight
 
-ZONE = {
-    "tectonic": "crustal",
-    "annual_rate": 0.5,
-    "min_magnitude": 6,
-    "max_magnitude": 7,
-    "b_value": 1,
-    "depth_km": 10,
-}
 AREA = box(139.6, 35.5, 139.8, 35.7)
 
 

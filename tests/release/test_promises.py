@@ -82,7 +82,8 @@ def test_every_correction_has_a_reason_and_concerns_pinned_studies():
     for correction in read(HERE / "corrections.json"):
         assert correction["reason"]
         for study in correction["studies"]:
-            assert (HERE / study).is_dir()
+            results = "estimate.json" if study.endswith("/workbench") else "summary.json"
+            assert (HERE / study / results).is_file()
 
 
 @pytest.mark.parametrize("factor", [0.95, 0.98, 1.02, 1.05])

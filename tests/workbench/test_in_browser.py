@@ -2,6 +2,7 @@
 
 import json
 import re
+import zipfile
 
 import numpy as np
 import pytest
@@ -211,7 +212,7 @@ def test_the_full_comparison_is_cancelled_run_and_replayed(planner, server, cli,
 
     planner.press("Compare in full")
     expect(page.locator("#job progress")).to_have_attribute("value", re.compile(r"\d"))
-    expect(page.locator("#result")).to_contain_text("annual expected loss")
+    expect(page.locator("#result")).to_contain_text("too close to tell apart on annual expected")
     for label in ("Report", "GeoJSON", "Study"):
         with page.expect_download() as download:
             page.get_by_role("link", name=label, exact=True).click()
@@ -223,7 +224,8 @@ def test_the_full_comparison_is_cancelled_run_and_replayed(planner, server, cli,
 
     planner.press("Delete")
     expect(page.locator("#outdated")).to_be_visible()
-    replay = cli("compare", "--json", study="study.zip", output="again")
+    zipfile.ZipFile(tmp_path / "study.zip").extractall(tmp_path / "elsewhere")
+    replay = cli("compare", "--json", study="elsewhere/study.toml", output="again")
     replayed = json.loads(replay.stdout)
     saved = json.loads((server.folder / "comparison/summary.json").read_bytes())
     for index in ("ael", "var_99", "tvar_99", "annual_days", "win_probability"):

@@ -129,3 +129,16 @@ def test_the_stamp_changes_with_the_data_and_the_options_and_not_with_a_restart(
     stamps = {first, stamp(years=30), stamp(library="omine-2011"), stamp(library=library)}
     library.write_text("format = 3\ninclude_builtin = true\n[line_classes.urban]\ncost_factor = 2")
     assert len(stamps | {stamp()}) == 5
+
+
+def test_the_cost_of_an_unticked_line_does_not_stop_the_comparison(tmp_path, small_world):
+    costs = {"A": 100, "B": 200, "C": 300}
+    options = small_world | {"samples": 2, "costs": costs, "daily_revenue": {"A": 1, "C": 2}}
+    bench = Bench.open(tmp_path, None, options)
+    points = [list(point) for point in ENDS[0]]
+    features = [feature(name, points) | {"id": name.lower()} for name in costs]
+    bench.project.save(collection(*features) | {"format": 1}, "")
+    bench.project.view.change({"unticked": ["c"]})
+    ticked = json.dumps(collection(*features[:2])).encode()
+    routes = bench.compare(ticked, True, "en", lambda *_: None).summary["routes"]
+    assert [route["construction_cost"] for route in routes] == [100, 200]

@@ -127,7 +127,7 @@ class ContestWords:
         lead = self._lead()
         if self.contest.like_terms:
             lead = t("On like terms, {text}", text=lead)
-        return t.paragraph(lead, self._sureness(), self._costs(), self._main_cause())
+        return t.paragraph(lead, self._costs(), self._main_cause(), self._sureness())
 
     @property
     def _tied(self) -> list[str]:

@@ -6,14 +6,14 @@ alternative assumes its structures, the others give up those of the map and assu
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
-import shapely
 
 from geo_risk.commands.compare.findings import LikeTerms, UnlikeStretch
-from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import cartesian_km
 from geo_risk.routes.cut import gaps_of, points_at
+from geo_risk.routes.parts import feet_on
 from geo_risk.routes.route import Route, Span, Stretch
 from geo_risk.study.exposure.layout import Layout
 
@@ -37,7 +37,7 @@ class Levelling:
     """Each route assumes its structures on these stretches, where another has the map's."""
 
     def share_set_aside(self, route: Route) -> float:
-        return sum(end - start for start, end in self.set_aside[route.name]) / route.length_m
+        return _length_m(self.set_aside[route.name]) / route.length_m
 
     def told(self, layout: Layout, ael: Mapping[str, float], order: Sequence[str]) -> LikeTerms:
         """Return the record of these terms, given the losses and the order that they lead to."""
@@ -68,16 +68,13 @@ def levelled(routes: Sequence[Route]) -> Levelling | None:
     """Return what these alternatives must give up, or None if they are on like terms."""
     set_aside: dict[str, list[_Range]] = {route.name: [] for route in routes}
     assumed: dict[str, list[_Range]] = {route.name: [] for route in routes}
-    for route in routes:
-        others = [other for other in routes if other is not route]
-        for gap in gaps_of(route):
-            if gap[1] - gap[0] < _SHORTEST_M:
-                continue
-            for other in others:
-                mapped = _mapped_within(other, _beside(gap, route, other))
-                if sum(end - start for start, end in mapped) >= _SHORTEST_M:
-                    set_aside[other.name] += mapped
-                    assumed[route.name].append(gap)
+    for route, other in permutations(routes, 2):
+        gaps = [gap for gap in gaps_of(route) if _length_m([gap]) >= _SHORTEST_M]
+        for gap, counterpart in zip(gaps, _beside(gaps, route, other), strict=True):
+            mapped = _mapped_within(other, counterpart)
+            if _length_m(mapped) >= _SHORTEST_M:
+                set_aside[other.name] += mapped
+                assumed[route.name].append(gap)
     if not any(set_aside.values()):
         return None
     set_aside = {name: _joined(ranges) for name, ranges in set_aside.items()}
@@ -87,16 +84,21 @@ def levelled(routes: Sequence[Route]) -> Levelling | None:
     )
 
 
-def _beside(stretch: _Range, route: Route, other: Route) -> _Range:
-    """Return the part of another alternative that does the work of a stretch of this route."""
-    ends_m = _nearest_along(other, points_at(route, np.array(stretch)))
+def _length_m(ranges: Sequence[_Range]) -> float:
+    return sum(end_m - start_m for start_m, end_m in ranges)
+
+
+def _beside(stretches: Sequence[_Range], route: Route, other: Route) -> list[_Range]:
+    """Return the parts of another alternative that do the work of some stretches of this route."""
+    if not stretches:
+        return []
+    along_m = np.ravel(stretches)
+    beside_m = feet_on(other, points_at(route, along_m)).along_m
     # The routes' ends are the same places, even if they lie a little apart.
     start_m, end_m = (0.0, other.length_m) if _run_same_way(route, other) else (other.length_m, 0.0)
-    if stretch[0] < _AT_END_M:
-        ends_m[0] = start_m
-    if stretch[1] > route.length_m - _AT_END_M:
-        ends_m[1] = end_m
-    return float(ends_m.min()), float(ends_m.max())
+    beside_m[along_m < _AT_END_M] = start_m
+    beside_m[along_m > route.length_m - _AT_END_M] = end_m
+    return [(min(pair), max(pair)) for pair in beside_m.reshape(-1, 2).tolist()]
 
 
 def _run_same_way(route: Route, other: Route) -> bool:
@@ -108,16 +110,6 @@ def _run_same_way(route: Route, other: Route) -> bool:
     same_way_km = np.linalg.norm(own_xyz - other_xyz, axis=1).sum()
     opposite_way_km = np.linalg.norm(own_xyz - other_xyz[::-1], axis=1).sum()
     return bool(same_way_km <= opposite_way_km)
-
-
-def _nearest_along(route: Route, lon_lat: Floats) -> Floats:
-    """Return the metres along a route at which it comes nearest to each of some points."""
-    to_plane = np.array([np.cos(np.radians(lon_lat[:, 1].mean())), 1])
-    vertices = route.lon_lat * to_plane
-    vertices_along = np.append(0, np.linalg.norm(np.diff(vertices, axis=0), axis=1).cumsum())
-    points = shapely.points(lon_lat * to_plane)
-    points_along = shapely.line_locate_point(shapely.LineString(vertices), points)
-    return np.asarray(np.interp(points_along, vertices_along, route.chainage_m))
 
 
 def _mapped_within(route: Route, stretch: _Range) -> list[_Range]:

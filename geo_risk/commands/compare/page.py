@@ -140,9 +140,7 @@ def _reasons(
         blocks.append(tables_page.unlike_stretches_table(t, like_terms))
     blocks.append(_risk_table(t, findings, routes))
     blocks.append(tables_page.works_table(t, unit, verdict, routes))
-    differences = (verdict.whole_contest or verdict).differences
-    terms = t("These are on like terms.") if verdict.like_terms else ""
-    blocks.append(tables_page.differences_chart(t, unit, differences, terms))
+    blocks += tables_page.differences_charts(t, unit, verdict)
     if routes[0].curves:
         blocks.append(mean_curves(t, unit, routes[:_MOST_CURVES]))
     blocks += [tables_page.sensitivity_table(unit, words) for words in contests[:MOST_NAMED]]
@@ -203,8 +201,13 @@ def _agreement(words: ContestWords, verdict: Verdict) -> str:
             continue
         leader = min(words.routes.values(), key=lambda route: route.value_of(index))
         if _is_clearly_lower(leader, winner, index):
-            name = index_name(t, index)
-            texts.append(t("By {index}, {leader} leads.", index=name, leader=leader.name))
+            text = t(
+                "By {index}, {other} is lower than {winner}.",
+                index=index_name(t, index),
+                other=leader.name,
+                winner=winner.name,
+            )
+            texts.append(text)
     return t.paragraph(*texts) or t("No other index clearly favours another route.")
 
 

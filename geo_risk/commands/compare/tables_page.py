@@ -1,9 +1,10 @@
 """These tables and charts hold the figures behind each sentence of a comparison."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 from geo_risk.commands.compare.contest_page import (
+    MOST_NAMED,
     ContestWords,
     cause_names,
     change_name,
@@ -40,6 +41,10 @@ class _Row:
     @property
     def standing(self) -> Standing | None:
         return self.words.contest.standing_of(self.route.name) if self.words else None
+
+    def existing_km(self) -> str:
+        along_km = self.route.description.along_km
+        return f"{along_km:,.1f}" if along_km else _NONE
 
     def loss(self, ael: float | None) -> str:
         return rough(ael, self.words.loss_digits if self.words else 2)
@@ -87,6 +92,7 @@ def verdict_table(
 
     add(t("Route"), lambda row: row.route.name)
     add("km", lambda row: f"{row.route.length_km:,.1f}")
+    add(t("Of that, existing track"), _Row.existing_km)
     add(t("Annual expected loss (AEL)"), lambda row: row.loss(row.route.ael))
     if verdict.by == "ael" and routes[0].ael_range.ael_p5 is not None:
         add("5–95%", lambda row: range_in_figures(row.route.ael_range))
@@ -168,8 +174,11 @@ def works_table(t: Words, unit: str, verdict: Verdict, routes: Sequence[Alternat
         [route.name, f"{route.tunnel_km:.1f}", f"{route.viaduct_km:.1f}", f"{route.bridge_km:.1f}"]
         for route in routes
     ]
+    existing = ""
+    if any(route.description.along_km for route in routes):
+        existing = t("The lengths include the existing track that completes a route.")
     if not verdict.whole_contest:
-        return Table(t("What each is built of"), headers, rows)
+        return Table(t("What each is built of"), headers, rows, existing)
     headers.append(t("Extra loss, present value"))
     for row, standing in zip(rows, verdict.whole_contest.standings, strict=True):
         row.append(rough(standing.ael_difference_present_value))
@@ -183,10 +192,23 @@ def works_table(t: Words, unit: str, verdict: Verdict, routes: Sequence[Alternat
     )
     if verdict.like_terms:
         note = t.paragraph(note, t("That column is on like terms."))
-    return Table(t("What each is built of"), headers, rows, note)
+    return Table(t("What each is built of"), headers, rows, t.paragraph(existing, note))
 
 
-def differences_chart(t: Words, unit: str, differences: Sequence[Difference], note: str) -> Bars:
+def differences_charts(t: Words, unit: str, verdict: Verdict) -> list[Bars]:
+    """Draw the causes in each contest that the first page tells of, or else among all routes."""
+    if not verdict.contests:
+        return [_differences_chart(t, unit, verdict.differences)]
+    charts = []
+    for number, contest in enumerate(verdict.contests[:MOST_NAMED], 1):
+        chart = _differences_chart(t, unit, contest.differences)
+        key = chart.key if number == 1 else f"{chart.key}_{number}"
+        note = t("These are on like terms.") if contest.like_terms else ""
+        charts.append(replace(chart, key=key, note=note))
+    return charts
+
+
+def _differences_chart(t: Words, unit: str, differences: Sequence[Difference]) -> Bars:
     amounts_by_route = [astuple(difference.causes) for difference in differences]
     amounts_by_cause = zip(*amounts_by_route, strict=True)
     series: dict[str, Sequence[float]] = dict(zip(cause_names(t), amounts_by_cause, strict=True))
@@ -197,7 +219,7 @@ def differences_chart(t: Words, unit: str, differences: Sequence[Difference], no
     labels = [difference.route for difference in differences]
     reference = differences[0].reference
     title = t("Annual loss above {best}'s, by cause, {unit}", best=reference, unit=unit)
-    return Bars("differences", title, labels, series, texts, note)
+    return Bars("differences", title, labels, series, texts)
 
 
 def sensitivity_table(unit: str, words: ContestWords) -> Table:

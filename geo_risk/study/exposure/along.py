@@ -136,6 +136,9 @@ class Along:
         own_places = pd.concat([_stations_in(source).table for source in inputs])
         by_route = {}
         for route in routes:
+            # Its two ends alone would name every place on a route alike, where a town tells more.
+            if not (route.along or route.name in own):
+                continue
             stations = own.get(route.name, [])
             is_its_own = own_places["name"].isin([station.name for station in stations])
             stations = without_passed_over(route, stations, own_places[is_its_own])

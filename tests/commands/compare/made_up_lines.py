@@ -4,16 +4,8 @@ import geopandas as gpd
 from shapely import box
 
 import geo_risk
+from tests.made_up import ZONE
 from tests.routes.track_map.drawn_map import line
-
-ZONE = {
-    "tectonic": "crustal",
-    "annual_rate": 0.5,
-    "min_magnitude": 6,
-    "max_magnitude": 7,
-    "b_value": 1,
-    "depth_km": 10,
-}
 
 
 def bent(aside_m):

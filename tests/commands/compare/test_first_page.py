@@ -13,6 +13,7 @@ from pytest import approx
 import geo_risk
 from geo_risk.report.words import Words
 from tests.commands.compare.made_up_lines import BENT, SWERVING, bent, compare, with_columns
+from tests.made_up import geojson
 from tests.routes.track_map.drawn_map import LINE, line, tiles_of, track, written
 
 PART = line((0, 0), (0, 2000))
@@ -247,10 +248,11 @@ class Checker:
         r"""Another route wins with: (.*)\."""
         assert re.findall(r"\((\w+)\)", cases) == [case["best"] for case in self.flips[:3]]
 
-    def says_another_index(self, index, leader):
-        r"""By ([\w -]+), (\w+) leads\."""
-        assert self.comparison["rankings"][INDEX_KEYS[index]][0] == leader
-        assert leader != self.contest["winner"]
+    def says_another_index(self, index, other, winner):
+        r"""By ([\w -]+), (\w+) is lower than (\w+)\."""
+        key = INDEX_KEYS[index]
+        assert winner == self.contest["winner"]
+        assert self.routes[other][key] < self.routes[winner][key]
 
     def says_the_indices_agree(self):
         r"""No other index clearly favours another route\."""
@@ -365,3 +367,23 @@ def test_the_losses_of_the_decades_ahead_stand_in_a_table(small_world):
     for row in table.rows:
         assert shows(row[column], routes[row[0]]["ael_renewal"])
         assert f"{row[column]} million JPY for {row[0]}" in page.answer[-1]
+
+
+def test_each_contest_has_the_chart_of_its_own_causes():
+    lines = {"Direct": LINE, "Wide": bent(2500), "Part": PART}
+    lines["Detour"] = line((0, 0), (900, 1000), (0, 2000))
+    blocks = compare(lines)._page.sections[0].blocks
+    charts = [block for block in blocks if "by cause" in block.title]
+    assert [(chart.key, chart.labels) for chart in charts] == [
+        ("differences", ["Wide"]),
+        ("differences_2", ["Detour"]),
+    ]
+
+
+def test_the_existing_track_of_a_completed_route_stands_on_the_first_page(tmp_path):
+    existing = geojson(tmp_path / "existing.geojson", (LINE, {"name": "Amber"}))
+    end = "{},{}".format(*LINE.coords[-1])
+    lines = {"Short": line((0, 0), (600, 1000), (0, 2000)), "Wide": bent(2500)}
+    table = compare(lines, along=existing, end=end, cost_per_km=9000)._page.table
+    column = table.headers.index("Of that, existing track")
+    assert {row[0]: row[column] for row in table.rows} == {"Short": "4.0", "Wide": "–"}

@@ -99,3 +99,12 @@ def test_track_that_is_listed_as_both_kinds_is_shinkansen():
     codes = [{"rr_code": 11, "inst_code": 2}, {"rr_code": 11, "inst_code": 1}]
     twice = gpd.GeoDataFrame(codes, geometry=[TOKYO, TOKYO], crs=4326).assign(name="Amber")
     assert classes_of(twice) == {"Amber": "shinkansen"}
+
+
+def test_the_alternative_of_a_subway_takes_its_class_and_not_its_tunnel():
+    in_the_country = straight(3000, start=(138.0, 36.5))
+    columns = {"name": ["Tube", "Plan"], "line_class": ["subway", None]}
+    lines = gpd.GeoDataFrame(columns, geometry=[in_the_country] * 2, crs=4326)
+    tube, plan = geo_risk.route(lines).summary["routes"]
+    assert (tube["line_class"], plan["line_class"]) == ("urban", "urban")
+    assert (tube["mix"], len(plan["mix"]) > 1) == ({"tunnel": 1}, True)

@@ -7,18 +7,10 @@ from pytest import approx
 from shapely import LineString, box
 
 import geo_risk
-from tests.made_up import straight
+from tests.made_up import ZONE, straight
 
 SKETCH = {"sources": "sketch", "ground": "sketch"}
 TO_THE_BAY = LineString([(139.66, 35.62), (139.84, 35.60)])
-ZONE = {
-    "tectonic": "crustal",
-    "annual_rate": 0.5,
-    "min_magnitude": 6,
-    "max_magnitude": 7,
-    "b_value": 1,
-    "depth_km": 10,
-}
 
 
 def test_each_segment_takes_the_mix_of_its_landform():

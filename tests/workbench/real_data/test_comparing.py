@@ -9,6 +9,8 @@ from playwright.sync_api import expect
 from pytest import approx
 
 import geo_risk
+from tests.release.figures import differences
+from tests.release.replaying import reports_changed_input
 from tests.workbench.running import SKETCH, Planner, Server, collection, feature, flags_of
 
 pytestmark = pytest.mark.slow
@@ -83,7 +85,7 @@ def test_a_name_that_shows_a_class_counts_alike_everywhere_until_its_line_is_unt
     expect(planner.page.locator("#outdated")).to_contain_text("the lines have changed")
 
 
-def test_a_drag_off_the_track_is_shown_and_wins_nothing(planner):
+def test_a_drag_off_the_track_is_shown_and_wins_nothing(planner, tmp_path):
     page = planner.page
     add_by_name(planner, "東横線")
     planner.press("Copy")
@@ -116,6 +118,13 @@ def test_a_drag_off_the_track_is_shown_and_wins_nothing(planner):
     on_like_terms = [route["ael_on_like_terms"] for route in summary["routes"]]
     assert 100 * (on_like_terms[1] / on_like_terms[0] - 1) == approx(percent, abs=0.06)
     expect(page.locator("#result")).to_contain_text("too close to tell apart")
+
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Study", exact=True).click()
+    download.value.save_as(tmp_path / "study.zip")
+    replayed = geo_risk.compare(study=tmp_path / "study.zip").summary
+    assert list(differences(summary["comparison"], replayed["comparison"], 1e-6)) == []
+    assert not reports_changed_input(replayed)
 
 
 def test_a_line_that_is_no_safer_is_not_called_so(planner):
@@ -170,6 +179,15 @@ def test_after_random_edits_the_table_is_still_that_of_assess(browser, tmp_path,
             result = geo_risk.assess(path, sources="sketch", ground="sketch", samples=2)
             assert [rows[row] for row in ticked] == ael_in(result.summary)
         planner.context.close()
+
+
+def test_adding_hiding_unticking_or_renaming_an_unrelated_line_changes_no_row(planner):
+    rows = add_drawn(planner, SHIBUYA_TO_YOKOHAMA)
+    assert add_drawn(planner, {"Elsewhere": ELSEWHERE})[:2] == rows
+    assert rename(planner, 2, "新幹線接続案")[:2] == rows
+    for box in ("Show", "Compare"):
+        planner.page.get_by_label(f"{box} 新幹線接続案").uncheck()
+        assert planner.settled()[:2] == rows
 
 
 def edit_at_random(planner, chance, step):
