@@ -99,6 +99,10 @@ class StructureOptions(TextOptions, total=False):
     separate_classes: "bool"
     one_class: "bool"
     design: "Literal['pre-1995', 'retrofitted', 'modern'] | None"
+    terrain: "PathLike | None"
+    build: "str | Sequence[str] | Mapping[str, str] | None"
+    max_gradient: "float | None"
+    unit_costs: "Shares | Sequence[str] | None"
     library: "LibraryLike | None"
 
 

@@ -12,13 +12,15 @@ OBSERVED = Path("japan-observed")
 """As `library`, this picks the built-in one that is fitted to recorded earthquakes."""
 FIRST_OBSERVED = Path("japan-observed-1")
 """This is the edition that studies and libraries of format 2 mean by japan-observed."""
+SECOND_OBSERVED = Path("japan-observed-2")
+"""This is the edition that studies and libraries of format 3 mean by japan-observed."""
 PAPER = Path("omine-2011")
 """As `library`, this picks the built-in one after Omine et al. (2011)."""
 
 NO_MAP = Path("none")
-"""As `track_map`, this turns the map off."""
+"""As `track_map` or `terrain`, this turns the map off."""
 FETCHED = Path("fetched")
-"""As `track_map` or `hazard_curves`, this picks what `fetch` has downloaded."""
+"""As `track_map`, `terrain` or `hazard_curves`, this picks what `fetch` has downloaded."""
 
 
 def cache_folder() -> Path:

@@ -51,11 +51,14 @@ class Code(Enum):
     GROUND_FAR_AWAY = auto(), Topic.RESULT
     GROUND_FILLED = auto(), Topic.RESULT
     HAZARD_CURVES_ONLY = auto(), Topic.RESULT
+    HEIGHTS_MISSING = auto(), Topic.RESULT
     LIBRARY_LACKS = auto(), Topic.RESULT
     MIX_FILLS_GAP = auto(), Topic.RESULT
+    NEW_TRACK = auto(), Topic.RESULT
     OUTSIDE_DATA = auto(), Topic.RESULT
     OUTSIDE_MODEL_RANGE = auto(), Topic.RESULT
     PARTLY_RENEWAL = auto(), Topic.RESULT
+    PROFILE_DOUBTFUL = auto(), Topic.RESULT
     PUSHOVER_INCOMPLETE = auto(), Topic.RESULT
     RECORD_DOUBTFUL = auto(), Topic.RESULT
     RECORD_MISSING = auto(), Topic.RESULT

@@ -5,16 +5,19 @@ from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self, TypeAlias
 
 import geopandas as gpd
 import numpy as np
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import chainage_m
+from geo_risk.routes.profile.ways import Way
 from geo_risk.routes.structures.traits import Traits
 
 STATIONING_FIELD = "_stationing"
+NewReason: TypeAlias = Literal["drawn", "proposed", "build", "off_track", "moved"]
+"""This says why some track is taken as new."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,37 @@ class Span:
     built: float | None = None
     mapped: bool = False
     """The span comes from the track map, and not from the user."""
+    profiled: bool = False
+    """The span follows from the rail's height over the terrain."""
+
+    @property
+    def is_stated(self) -> bool:
+        return not (self.mapped or self.profiled)
+
+
+@dataclass(frozen=True)
+class NewSpan:
+    """A NewSpan is a length that is yet to be built, in metres from the start of its route."""
+
+    start_m: float
+    end_m: float
+    reason: NewReason
+    way: Way | None = None
+    """This is how it crosses flat land. Without one, it takes the usual way of its class."""
+
+
+@dataclass(frozen=True)
+class RailLevels:
+    """RailLevels are a vertical alignment, which is straight from each point to the next."""
+
+    distances_m: tuple[float, ...]
+    """These rise, and are measured from the start of the route. They need not cover all of it."""
+    levels_m: tuple[float, ...]
+
+    def at(self, distances_m: Floats) -> Floats:
+        """Return the rail's level at each distance, or NaN beyond the first or the last point."""
+        levels_m = np.interp(distances_m, self.distances_m, self.levels_m, np.nan, np.nan)
+        return np.asarray(levels_m)
 
 
 @dataclass(frozen=True)
@@ -116,6 +150,10 @@ class Route:
     """Where these overlap, what a later one knows replaces what an earlier one does."""
     along: tuple[AlongSpan, ...] | None = None
     """These parts were added to complete the route. It is None unless `along` is given."""
+    new: tuple[NewSpan, ...] = ()
+    """These parts are yet to be built. They are in order, and do not overlap."""
+    rail_levels: RailLevels | None = None
+    """This is the vertical alignment that the input states."""
     features: gpd.GeoDataFrame | None = field(default=None, compare=False, repr=False)
     """These are the features of the input that the route was made of."""
 
@@ -146,7 +184,7 @@ class Route:
                 start_m = max(old.start_m, gap_starts_m[gap])
                 end_m = min(old.end_m, gap_ends_m[gap])
                 if start_m < end_m:
-                    uncovered.append(Span(start_m, end_m, old.mix, mapped=old.mapped))
+                    uncovered.append(replace(old, start_m=start_m, end_m=end_m, built=None))
         in_order = sorted([*uncovered, *spans], key=lambda span: span.start_m)
         return replace(self, spans=tuple(in_order))
 

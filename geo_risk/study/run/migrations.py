@@ -3,10 +3,11 @@
 import re
 from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from geo_risk.common.checksums import released_values
-from geo_risk.common.folders import FIRST_OBSERVED, NO_MAP, OBSERVED, PAPER
+from geo_risk.common.folders import FIRST_OBSERVED, NO_MAP, OBSERVED, PAPER, SECOND_OBSERVED
 from geo_risk.common.runlog import BUILT_IN
 from geo_risk.common.text import plain
 from geo_risk.study.settings.base import CommandSettings
@@ -23,7 +24,20 @@ _DEFAULTS_OF_FORMAT_2 = {
     "track_map": str(NO_MAP),
     "separate_classes": True,
 }
-SET_BY_MIGRATION = ("ignore_qualifiers", "plain_sums", "track_map", "separate_classes", "one_class")
+_DEFAULTS_OF_FORMAT_3 = {
+    "library": str(SECOND_OBSERVED),
+    "terrain": str(NO_MAP),
+    "build": "existing",
+}
+SET_BY_MIGRATION = (
+    "ignore_qualifiers",
+    "plain_sums",
+    "track_map",
+    "separate_classes",
+    "one_class",
+    "terrain",
+    "build",
+)
 """No user chose these, so a study's are never called idle."""
 
 
@@ -51,21 +65,29 @@ def _from_format_1(command_settings: type[CommandSettings], document: dict[str, 
 
 def _from_format_2(command_settings: type[CommandSettings], document: dict[str, Any]) -> None:
     _keep_defaults(_DEFAULTS_OF_FORMAT_2, command_settings, document)
+    _pin_edition(FIRST_OBSERVED, document)
+
+
+def _pin_edition(edition: Path, document: dict[str, Any]) -> None:
+    """Name the edition that japan-observed meant when the study was saved."""
     for key, value in document.items():
         if folded(key) == "library" and folded(value) == str(OBSERVED):
-            document[key] = str(FIRST_OBSERVED)
+            document[key] = str(edition)
     # That library's file has another name now.
     checksums = document.get("checksums")
     old_name = f"{BUILT_IN}{OBSERVED}.toml"
     if isinstance(checksums, dict) and old_name in checksums:
-        checksums[f"{BUILT_IN}{FIRST_OBSERVED}.toml"] = checksums.pop(old_name)
+        checksums[f"{BUILT_IN}{edition}.toml"] = checksums.pop(old_name)
 
 
 def _from_format_3(command_settings: type[CommandSettings], document: dict[str, Any]) -> None:
-    """Keep the classes and the exact costs of format 3.
+    """Keep the structures, the classes and the exact costs of format 3.
 
-    Then `compare` gave all its routes one class, and only the workbench went by their ends.
+    Then no line was new, `compare` gave all its routes one class, and only the workbench went by
+    their ends.
     """
+    _keep_defaults(_DEFAULTS_OF_FORMAT_3, command_settings, document)
+    _pin_edition(SECOND_OBSERVED, document)
     if command_settings.command == "compare":
         _keep_defaults({"one_class": True}, command_settings, document)
         if any(folded(key) in ("costs", "cost_per_km") for key in document):

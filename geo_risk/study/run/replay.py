@@ -18,6 +18,7 @@ from geo_risk.common.folders import (
     NO_MAP,
     OBSERVED,
     PAPER,
+    SECOND_OBSERVED,
     SKETCH,
     cache_folder,
 )
@@ -34,11 +35,12 @@ from geo_risk.study.settings.base import CommandSettings
 S = TypeVar("S", bound=CommandSettings)
 
 _BUILT_IN_NAMES = {
-    "library": (OBSERVED, FIRST_OBSERVED, PAPER),
+    "library": (OBSERVED, FIRST_OBSERVED, SECOND_OBSERVED, PAPER),
     "track_map": (NO_MAP, FETCHED),
+    "terrain": (NO_MAP, FETCHED),
     "hazard_curves": (FETCHED,),
 }
-_NAMING_SETTINGS = ("routes", "along", "library", "track_map")
+_NAMING_SETTINGS = ("routes", "along", "library", "track_map", "terrain")
 _CACHE = "cache:"
 _LEVELS_ABOVE = 3
 """A project's folder is looked for this far above its study."""

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.text import plain
+from geo_risk.routes.profile.ways import BUILDS, Build, build_named
 from geo_risk.routes.structures.traits import DesignName, design_named
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.option import (
@@ -21,6 +22,9 @@ from geo_risk.study.settings.option import (
 
 _FOLDER_OR_SUFFIX = re.compile(r"[/\\]|\.[A-Za-z]+$")
 _ALL_STATED = msg("every structure along the routes is stated")
+_NO_PROFILE = msg("no new track is laid on terrain")
+OTHER_LINES = "*"
+"""In `build`, this stands for every line that is not named."""
 _NO_TRAITS = msg(
     "the input states this everywhere, or the library tells no classes and designs apart"
 )
@@ -236,6 +240,42 @@ def _design_in_any_words(value: Any) -> Any:
     return value
 
 
+def _builds(value: Any) -> Any:
+    """Read WAY and NAME=WAY, a list of them, or a dict. A way for all the lines stays a word."""
+    if isinstance(value, str):
+        value = [value]
+    if isinstance(value, list | tuple):
+        pairs = [str(text).rpartition("=") for text in value]
+        named = [(name.strip() or OTHER_LINES, word) for name, _, word in pairs]
+    elif isinstance(value, dict):
+        named = list(value.items())
+    else:
+        return value
+    builds: dict[str, Build] = {}
+    for name, word in named:
+        build = build_named(word)
+        if build is None:
+            cause = msg("{text!r} is no way of building", text=word)
+            raise InputError(cause, msg("Use one of: {names}.", names=list(BUILDS)))
+        if builds.setdefault(name, build) != build:
+            cause = msg("a line is given two ways of building")
+            raise InputError(cause, msg("Write NAME=WAY for each line that differs."))
+    if builds.keys() <= {OTHER_LINES}:
+        return builds.get(OTHER_LINES)
+    return builds
+
+
+def _unit_costs(value: Any) -> Any:
+    """Read STRUCTURE=AMOUNT, with commas between several or in a list."""
+    if isinstance(value, list | tuple):
+        value = ",".join(str(text) for text in value)
+    try:
+        return _values_by_structure(value) or None
+    except InputError:
+        remedy = msg("Name each structure once, and write no commas in numbers: viaduct=4100.")
+        raise InputError(msg("{text!r} gives no unit costs", text=value), remedy) from None
+
+
 class StructureSettings(TextSettings):
     heading = "Structures"
     routes_are_alternatives: ClassVar[bool] = False
@@ -298,8 +338,47 @@ class StructureSettings(TextSettings):
         Option(
             "--design ERA",
             "Where nothing states one: pre-1995, retrofitted or modern. "
-            "By default retrofitted is assumed.",
+            "By default new track is modern, and other track retrofitted.",
             idle=_NO_TRAITS,
+        ),
+    ] = None
+    terrain: Annotated[
+        Path | None,
+        Option(
+            "--terrain PATH",
+            "Ground heights: a GeoTIFF, GSI's elevation tiles (folder or zip), or 'none'. "
+            "By default the fetched ones.",
+        ),
+    ] = None
+    build: Annotated[
+        Build | dict[str, Build] | None,
+        BeforeValidator(_builds),
+        Option(
+            "--build [NAME=]WAY",
+            "Take lines as new, and cross flat land elevated, underground or at-grade; "
+            "existing takes them as they are.",
+            repeatable=True,
+            idle=msg("every line runs on existing track; NAME=WAY builds one anew"),
+            accepts="str | Sequence[str] | Mapping[str, str] | None",
+        ),
+    ] = None
+    max_gradient: Annotated[
+        float | None,
+        Option(
+            "--max-gradient PER_MILLE",
+            "The steepest gradient of new track. By default the working one of its class.",
+            idle=_NO_PROFILE,
+        ),
+    ] = Field(default=None, ge=1, le=200)
+    unit_costs: Annotated[
+        dict[str, Annotated[float, Field(gt=0)]] | None,
+        BeforeValidator(_unit_costs),
+        Option(
+            "--unit-cost STRUCTURE=AMOUNT",
+            "The construction cost of a km of this structure, in the library's unit.",
+            repeatable=True,
+            idle=_NO_PROFILE,
+            accepts="Shares | Sequence[str] | None",
         ),
     ] = None
     library: Annotated[
@@ -307,7 +386,8 @@ class StructureSettings(TextSettings):
         Option(
             "--library FILE|NAME",
             "Your own structure library (TOML), or a built-in one: "
-            "japan-observed, the default; its earlier edition japan-observed-1; or omine-2011.",
+            "japan-observed, the default; its earlier editions japan-observed-1 and "
+            "japan-observed-2; or omine-2011.",
             holds="library",
         ),
     ] = None
