@@ -1,4 +1,4 @@
-"""This module defines the array types, two array helpers, and the decorators of compiled loops."""
+"""This module defines the array types, some array helpers, and the decorators of compiled loops."""
 
 import contextlib
 import logging
@@ -41,6 +41,12 @@ def ranges(first: Ints, count: Ints) -> Ints:
     """
     starts_in_result = count.cumsum() - count
     return np.asarray(np.repeat(first - starts_in_result, count) + np.arange(count.sum()))
+
+
+def runs_in(chosen: Bools) -> list[slice]:
+    """Return the unbroken runs of True."""
+    changes = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).tolist()
+    return [slice(start, stop) for start, stop in zip(changes[::2], changes[1::2], strict=True)]
 
 
 def compiled(function: Function) -> Function:

@@ -21,6 +21,8 @@ UNSTATED = "_unstated"
 """This column holds the share of each segment whose structures are unknown."""
 MAPPED = "_mapped"
 """This column holds the share of each segment whose structures come from the track map."""
+PROFILED = "_profiled"
+"""This column holds the share of each segment whose structures follow from its profile."""
 # Rounded coordinates and map projections leave centimetres over; the last segment absorbs them.
 _SLIVER_SHARE = 0.005
 _SHORTEST_GAP_M = 1
@@ -138,16 +140,37 @@ def runs_of(segments: pd.DataFrame) -> list[pd.DataFrame]:
     return [run for _, run in segments.groupby(starts_run.cumsum())]
 
 
+def middles_m_of(segments: pd.DataFrame) -> Floats:
+    """Return how far the middle of each segment is from the start of its route or branch."""
+    return np.asarray((segments["start_km"].to_numpy() + segments["end_km"].to_numpy()) * 500)
+
+
+def rows_under(start_m: float, end_m: float, middles_m: Floats, rows: slice) -> slice:
+    """Return those of one line's rows whose middles lie between two distances."""
+    first, stop = rows.start + np.searchsorted(middles_m[rows], [start_m, end_m])
+    return slice(first, stop)
+
+
+def new_along(routes: Sequence[Route], segments: pd.DataFrame) -> Bools:
+    """Return True for each segment whose middle is on new track."""
+    middles_m = middles_m_of(segments)
+    is_new = np.zeros(len(segments), bool)
+    for line, rows in zip(_routes_and_branches(routes), line_slices(segments), strict=True):
+        for span in line.new:
+            is_new[rows_under(span.start_m, span.end_m, middles_m, rows)] = True
+    return is_new
+
+
 def traits_along(routes: Sequence[Route], segments: pd.DataFrame) -> dict[str, Any]:
     """Return, for each field of Traits, an array of its value at the middle of each segment."""
-    middles_m = (segments["start_km"].to_numpy() + segments["end_km"].to_numpy()) * 500
+    middles_m = middles_m_of(segments)
     values = {name: np.full(len(segments), blank, object) for name, blank in vars(Traits()).items()}
     for line, rows in zip(_routes_and_branches(routes), line_slices(segments), strict=True):
         for span in line.traits:
-            first, last = rows.start + np.searchsorted(middles_m[rows], [span.start_m, span.end_m])
+            own_rows = rows_under(span.start_m, span.end_m, middles_m, rows)
             for name, value in vars(span.traits).items():
                 if value:
-                    values[name][first:last] = value
+                    values[name][own_rows] = value
     return values
 
 
@@ -202,22 +225,25 @@ def _segment_shapes(route: Route, cuts_m: Floats) -> object:
 
 
 def _shares(route: Route, cuts_m: Floats, structures: Collection[str]) -> dict[str, Floats]:
-    """Return each structure's share of each segment, and the unstated and the mapped shares."""
+    """Return each structure's share of each segment, and the shares of each source."""
     lengths_m = np.diff(cuts_m)
     shares = {name: np.zeros(len(lengths_m)) for name in structures}
     unstated = np.ones(len(lengths_m))
     mapped = np.zeros(len(lengths_m))
+    profiled = np.zeros(len(lengths_m))
     for span in route.spans:
         rows, covered_m = _segments_under(span, cuts_m)
         covered_share = covered_m / lengths_m[rows]
         unstated[rows] -= covered_share
         if span.mapped:
             mapped[rows] += covered_share
+        if span.profiled:
+            profiled[rows] += covered_share
         for name, share in span.mix.items():
             shares[name][rows] += share * covered_share
     unstated[unstated < 1e-9] = 0
     columns = {f"share_{name}": share for name, share in shares.items()}
-    return columns | {UNSTATED: unstated, MAPPED: mapped}
+    return columns | {UNSTATED: unstated, MAPPED: mapped, PROFILED: profiled}
 
 
 def _segments_under(span: Span, cuts_m: Floats) -> tuple[slice, Floats]:

@@ -51,6 +51,7 @@ def document(values: Values, covariance: Floats | None = None, name: str = "tria
         "options": _paper().options,
         "line_classes": {kind: _line_class(kind, values) for kind in priors().line_classes},
         "designs": {era: _design(prior, values) for era, prior in priors().designs.items()},
+        "new_lines": _shipped().new_lines,
         "closure": _closure(values),
         "fit": _uncertainty(values, covariance),
     }
@@ -264,6 +265,7 @@ def _paper() -> Library:
 def _shipped() -> Library:
     """Return the built-in library just as its file states it.
 
-    It holds what no ledger can tell: the mix by landform, and the errors of that and of the hazard.
+    It holds what no ledger can tell: the mix by landform, how new lines are built, and the errors
+    of the mix and of the hazard.
     """
     return Library.model_validate(read_toml(BUILTIN[OBSERVED], FORMAT))

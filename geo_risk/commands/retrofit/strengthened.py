@@ -39,6 +39,9 @@ _SETTINGS_USED_UP = (
     "totals",
     "structures",
     "keep_order",
+    "build",
+    "max_gradient",
+    "unit_costs",
     *HEADERS,
     "sheets",
     "layers",
@@ -78,8 +81,9 @@ def _settings_for_assess(settings: RetrofitSettings) -> AssessSettings:
         for name, value in settings
         if name in AssessSettings.model_fields and name not in _SETTINGS_USED_UP
     }
-    inputs = {"routes": (Path(_LINES_FILE),), "library": Path(_LIBRARY_FILE), "track_map": NO_MAP}
-    return AssessSettings().model_copy(update=kept | inputs)
+    inputs = {"routes": (Path(_LINES_FILE),), "library": Path(_LIBRARY_FILE)}
+    no_maps = {"track_map": NO_MAP, "terrain": NO_MAP}
+    return AssessSettings().model_copy(update=kept | inputs | no_maps)
 
 
 def _lines(segments: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

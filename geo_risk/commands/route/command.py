@@ -111,13 +111,14 @@ class RouteResult(Result):
         tables = {}
         if self._section_table is not None:
             tables["sections"] = self._section_table
-        if self._has_mapped_track:
+        if self._has_found_structures:
             tables["structures"] = self.structure_table
         return tables
 
     @property
-    def _has_mapped_track(self) -> bool:
-        return any(span.mapped for route in self._layout.routes.values() for span in route.spans)
+    def _has_found_structures(self) -> bool:
+        routes = self._layout.routes.values()
+        return any(not span.is_stated for route in routes for span in route.spans)
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         return {

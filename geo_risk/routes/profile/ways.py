@@ -1,6 +1,6 @@
 """A way of building says how a new line crosses flat land. This module knows users' words for it."""
 
-from typing import Literal, TypeAlias, get_args
+from typing import Final, Literal, TypeAlias, get_args
 
 from geo_risk.common.text import plain
 
@@ -9,6 +9,7 @@ WAYS: tuple[Way, ...] = get_args(Way)
 Build: TypeAlias = Literal["elevated", "underground", "at-grade", "existing"]
 """A Build is a way of building, or says that a line is not new at all."""
 BUILDS: tuple[Build, ...] = get_args(Build)
+EXISTING: Final = "existing"
 
 _OTHER_WORDS: dict[Build, tuple[str, ...]] = {
     "elevated": ("高架", "高架式"),

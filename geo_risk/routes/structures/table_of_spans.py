@@ -49,6 +49,8 @@ def _row_of(span: Span, route: Route) -> _SpanRow:
     names = [name for name, share in span.mix.items() if share]
     if span.mapped:
         source = "map"
+    elif span.profiled:
+        source = "profile"
     elif names:
         source = "stated"
     else:

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import shapely
 
-from geo_risk.common.arrays import Bools, Floats, Ints
+from geo_risk.common.arrays import Floats, Ints, runs_in
 from geo_risk.routes.cut import points_at
 from geo_risk.routes.route import Route
 from geo_risk.routes.track_map.features import SHINKANSEN_CODES, TileFeatures, TrackState
@@ -102,12 +102,6 @@ def states_along(
         if _is_false_match(offsets_m[run], samples, is_plan):
             states[run] = TrackState.UNKNOWN
     return states
-
-
-def runs_in(chosen: Bools) -> list[slice]:
-    """Return the unbroken runs of True."""
-    changes = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).tolist()
-    return [slice(start, stop) for start, stop in zip(changes[::2], changes[1::2], strict=True)]
 
 
 def _is_false_match(offsets_m: Floats, samples: RoutePoints, is_plan: bool) -> bool:

@@ -6,7 +6,7 @@ assumed instead.
 
 import contextlib
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -16,16 +16,17 @@ from typing import Literal
 import numpy as np
 import shapely
 
-from geo_risk.common.arrays import Bools, Ints
+from geo_risk.common.arrays import Bools, Ints, runs_in
 from geo_risk.common.messages import msg
 from geo_risk.files.documents import Strict, validate
 from geo_risk.files.gis.vectors import read_json
 from geo_risk.routes.cut import points_at
 from geo_risk.routes.parts import part_of
+from geo_risk.routes.ranges import Range
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.vocabulary import Placement, vocabulary
 from geo_risk.routes.track_map.features import TileFeatures, TrackState
-from geo_risk.routes.track_map.matching import RoutePoints, runs_in, states_along
+from geo_risk.routes.track_map.matching import RoutePoints, states_along
 from geo_risk.routes.track_map.tiles import DamagedTileError, Tile, TileSource
 
 FILE = Path("mapped-track.json")
@@ -45,6 +46,7 @@ _PLACEMENTS: dict[int, Placement] = {
 _LONGEST_DRY_BRIDGE_M = 100.0
 _BANK_M = 20.0
 _LEAST_WET_SHARE = 0.3
+_SHORTEST_OFF_TRACK_M = 500.0
 
 CREDIT = msg(
     "Structures: processed from the vector tiles of the Geospatial Information Authority of Japan "
@@ -80,6 +82,8 @@ class MappedLine:
     """The length in tiles that the map lacks."""
     damaged_m: float = 0.0
     damaged_tiles: tuple[str, ...] = ()
+    off_track: tuple[Range, ...] = ()
+    """Here the map shows that there is no track, for too long to be a flaw of the map."""
 
 
 def mapped_in_parts(
@@ -91,6 +95,7 @@ def mapped_in_parts(
     """
     joints_m = [end_m for span in route.along or () for end_m in (span.start_m, span.end_m)]
     stretches = []
+    off_track = []
     matches = []
     for start_m, end_m in pairwise(sorted([0.0, *joints_m, route.length_m])):
         if joints_m and end_m - start_m < _SHORTEST_PART_M:
@@ -100,11 +105,13 @@ def mapped_in_parts(
         matches.append(match)
         for first_m, last_m, word in match.stretches:
             stretches.append((start_m + first_m, start_m + last_m, word))
+        off_track += [(start_m + first_m, start_m + last_m) for first_m, last_m in match.off_track]
     return MappedLine(
         stretches,
         missing_m=sum(match.missing_m for match in matches),
         damaged_m=sum(match.damaged_m for match in matches),
         damaged_tiles=tuple(tile for match in matches for tile in match.damaged_tiles),
+        off_track=tuple(off_track),
     )
 
 
@@ -132,7 +139,25 @@ def mapped_line(route: Route, source: TileSource, is_high_speed: bool) -> Mapped
         missing_m=_length_in_m(missing, points),
         damaged_m=_length_in_m(damaged, points),
         damaged_tiles=tuple(tile.name for tile in damaged),
+        off_track=_off_track(states, points, tiles),
     )
+
+
+def _off_track(states: Ints, points: RoutePoints, tiles: Iterable[Tile]) -> tuple[Range, ...]:
+    """Return where a line leaves the track. A missing tile shows nothing, except on a plan."""
+    has_tile = np.zeros(len(states), bool)
+    for tile in tiles:
+        has_tile[points.by_tile[tile]] = True
+    is_unmapped = states == TrackState.UNKNOWN
+    is_plan = (is_unmapped & has_tile).sum() > (~is_unmapped).sum()
+    ranges = []
+    for gap in runs_in(is_unmapped):
+        shown = gap.start + np.flatnonzero(has_tile[gap])
+        is_whole_line = len(shown) == len(states)
+        if len(shown) * points.step_m >= _SHORTEST_OFF_TRACK_M or is_whole_line:
+            first, stop = (gap.start, gap.stop) if is_plan else (shown[0], shown[-1] + 1)
+            ranges.append((float(first * points.step_m), float(stop * points.step_m)))
+    return tuple(ranges)
 
 
 def _length_in_m(tiles: Sequence[Tile], points: RoutePoints) -> float:

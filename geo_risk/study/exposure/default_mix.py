@@ -13,17 +13,20 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied
-from geo_risk.ground.landforms import TERRAINS, terrains_at
-from geo_risk.routes.cut import MAPPED, UNSTATED, columns_of, gaps_of, table_of
+from geo_risk.ground.landforms import terrains_at
+from geo_risk.routes.cut import MAPPED, PROFILED, UNSTATED, columns_of, gaps_of, table_of
+from geo_risk.routes.profile.ways import EXISTING
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.mixes import StructureNames
 from geo_risk.routes.structures.traits import HEADERS
 from geo_risk.study.exposure.line_classes import Classes, route_listing
 from geo_risk.study.hazard import ground_of
+from geo_risk.study.new_lines.standards import Standards
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.hazard import HazardSettings
 from geo_risk.study.settings.inputs import StructureSettings
+from geo_risk.vulnerability.new_lines import WayMix
 
 CRACK_M = 1.0
 """Less than this between two stated structures is rounding."""
@@ -36,6 +39,7 @@ class _MixKey(NamedTuple):
 
     line_class: str
     terrain: str
+    build: str
 
 
 def structure_names(run: Run[CommandSettings]) -> StructureNames:
@@ -48,12 +52,16 @@ def is_mix_given(run: Run[CommandSettings]) -> bool:
 
 
 def default_mix(
-    run: Run[CommandSettings], line_class: str = "", needed: bool = True, terrain: str = ""
+    run: Run[CommandSettings],
+    line_class: str = "",
+    needed: bool = True,
+    terrain: str = "",
+    build: str = EXISTING,
 ) -> dict[str, float]:
     """Return a share for every structure.
 
-    The first of these wins: the user's mix, the class's on this terrain, the class's anywhere,
-    and the library's.
+    The first of these wins: the user's mix, that of the way in which new track is built, the
+    class's on this terrain, the class's anywhere, and the library's.
     """
     settings = run.group(StructureSettings)
     names = run.library.structure_names
@@ -63,6 +71,9 @@ def default_mix(
         return names.mix(settings.mix)
     if settings.totals is not None:
         return names.from_totals(settings.totals)
+    if way_mix := _mix_of_way(run, line_class, build):
+        shares = mixes_by_landform(run, line_class, build).get(terrain, way_mix.mix)
+        return names.mix(shares, settings.library, f"new_lines > mixes > {build}")
     if shares := mixes_by_landform(run, line_class).get(terrain):
         place = f"line_classes > {line_class} > mix_by_landform > {terrain}"
         return names.mix(shares, settings.library, place)
@@ -78,12 +89,27 @@ def default_mix(
     return dict.fromkeys(names.aliases, 1 / len(names.aliases))
 
 
-def mixes_by_landform(run: Run[CommandSettings], line_class: str) -> dict[str, dict[str, float]]:
-    """Return the class's mix on each terrain, or nothing if the user gives a mix."""
+def mixes_by_landform(
+    run: Run[CommandSettings], line_class: str, build: str = EXISTING
+) -> dict[str, dict[str, float]]:
+    """Return the mix of such track on each terrain, or nothing if the user gives a mix."""
     if is_mix_given(run):
         return {}
     class_entry, _ = run.library.traits(line_class, "")
-    return {str(terrain): mix for terrain, mix in class_entry.mix_by_landform.items()}
+    entry = _mix_of_way(run, line_class, build) or class_entry
+    return {str(terrain): mix for terrain, mix in entry.mix_by_landform.items()}
+
+
+def _mix_of_way(run: Run[CommandSettings], line_class: str, build: str) -> WayMix | None:
+    """Return the mixes of new track that is built so, or None if its class's own serve."""
+    if build == EXISTING:
+        return None
+    new_lines = run.library.new_lines
+    if new_lines and build in new_lines.mixes:
+        usual = Standards(run, new_lines).of_class(line_class)
+        return None if usual.keeps_own_mix and usual.build == build else new_lines.mixes[build]
+    in_tunnel = run.library.structure_names.mix_for("underground")
+    return WayMix(mix=in_tunnel) if in_tunnel and build == "underground" else None
 
 
 def with_default_mix(
@@ -100,6 +126,8 @@ def with_default_mix(
     columns = columns_of(segments)
     unstated = np.asarray(columns.pop(UNSTATED))
     mapped = np.asarray(columns.pop(MAPPED))
+    profiled = np.asarray(columns.pop(PROFILED))
+    builds = np.asarray(columns.get("build", np.full(len(segments), EXISTING, object)))
     if any(route.branches or gaps_of(route) for route in routes):
         applied("mix", "totals")
     from_library = not is_mix_given(run)
@@ -111,28 +139,29 @@ def with_default_mix(
         if from_library:
             subway_mix = run.library.structure_names.mix_for("underground")
         if subway_mix:
-            line_classes = np.where(classes.subway, _SUBWAY, line_classes)
+            line_classes = np.where(classes.subway & (builds == EXISTING), _SUBWAY, line_classes)
     in_gap = unstated * segments["length_m"].to_numpy() > CRACK_M
-    terrains = _terrains(segments, np.where(in_gap & with_landforms, line_classes, ""), run)
+    terrains = _terrains(segments, in_gap & with_landforms, line_classes, builds, run)
     by_landform = terrains != ""
 
     routes_with_gaps = [route.name for route in routes if gaps_of(route)]
     needs_mix = segments["route"].isin(routes_with_gaps).to_numpy()
     if classes:
         needs_mix = needs_mix & in_gap
-    keys, key_of_segment = _distinct_keys(line_classes, terrains)
+    keys, key_of_segment = _distinct_keys(line_classes, terrains, builds)
     mixes = []
     for index, key in enumerate(keys):
         if subway_mix and key.line_class == _SUBWAY:
             mixes.append(subway_mix)
         else:
             needed = needs_mix[key_of_segment == index].any()
-            mixes.append(default_mix(run, key.line_class, needed, key.terrain))
+            mixes.append(default_mix(run, key.line_class, needed, key.terrain, key.build))
 
     if classes and from_library:
-        for name, has_terrain in dict.fromkeys((key.line_class, bool(key.terrain)) for key in keys):
-            chosen = in_gap & (line_classes == name) & (by_landform == has_terrain)
-            _tell(name, has_terrain, classes.routes_with(chosen), run)
+        kinds = dict.fromkeys((key.line_class, bool(key.terrain), key.build) for key in keys)
+        for name, has_terrain, build in kinds:
+            is_alike = (line_classes == name) & (by_landform == has_terrain) & (builds == build)
+            _tell(name, has_terrain, build, classes.routes_with(in_gap & is_alike), run)
 
     for name in mixes[0]:
         column = f"share_{name}"
@@ -144,26 +173,29 @@ def with_default_mix(
     if classes:
         columns |= {trait: classes.values[trait] for trait in HEADERS}
     assumed = unstated if from_library else unstated * 0.0
-    columns["mix_assumed"] = assumed
-    columns["structure_source"] = _main_sources(mapped, assumed, by_landform).array
+    columns["mix_assumed"] = (assumed + profiled).clip(0, 1)
+    columns["structure_source"] = _main_sources(mapped, profiled, assumed, by_landform).array
     return table_of(columns)
 
 
 def _distinct_keys(
-    line_classes: NDArray[Any], terrains: NDArray[Any]
+    line_classes: NDArray[Any], terrains: NDArray[Any], builds: NDArray[Any]
 ) -> tuple[list[_MixKey], NDArray[np.intp]]:
     """Return the keys in the order that they first occur, and each segment's index among them."""
-    index_of: dict[tuple[str, str], int] = {}
-    pairs = zip(line_classes, terrains, strict=True)
-    indices = np.array([index_of.setdefault(pair, len(index_of)) for pair in pairs])
-    return [_MixKey(*pair) for pair in index_of], indices
+    index_of: dict[tuple[str, str, str], int] = {}
+    keys = zip(line_classes, terrains, builds, strict=True)
+    indices = np.array([index_of.setdefault(key, len(index_of)) for key in keys])
+    return [_MixKey(*key) for key in index_of], indices
 
 
-def _main_sources(mapped: Floats, assumed: Floats, by_landform: Bools) -> pd.Series:
+def _main_sources(
+    mapped: Floats, profiled: Floats, assumed: Floats, by_landform: Bools
+) -> pd.Series:
     """Return where the greatest share of each segment's structures comes from."""
     shares = {
-        "stated": 1 - mapped - assumed,
+        "stated": 1 - mapped - profiled - assumed,
         "map": mapped,
+        "profile": profiled,
         "landform": np.where(by_landform, assumed, 0.0),
         "default": np.where(by_landform, 0.0, assumed),
     }
@@ -171,29 +203,41 @@ def _main_sources(mapped: Floats, assumed: Floats, by_landform: Bools) -> pd.Ser
 
 
 def _terrains(
-    segments: pd.DataFrame, line_classes: NDArray[Any], run: Run[CommandSettings]
+    segments: pd.DataFrame,
+    wanted: Bools,
+    line_classes: NDArray[Any],
+    builds: NDArray[Any],
+    run: Run[CommandSettings],
 ) -> NDArray[Any]:
     """Return each segment's terrain, or an empty name where that does not decide the mix."""
     terrains = np.full(len(segments), "", object)
-    mixes_by_class = {name: mixes_by_landform(run, name) for name in set(line_classes)}
-    with_mixes = [name for name, mixes in mixes_by_class.items() if mixes]
-    rows = np.flatnonzero(np.isin(line_classes, with_mixes))
-    if len(rows) and isinstance(run.settings, HazardSettings):
-        ground = ground_of(cast("Run[HazardSettings]", run))
-        lon = segments["lon"].to_numpy()[rows]
-        lat = segments["lat"].to_numpy()[rows]
-        terrains[rows] = terrains_at(ground, lon, lat)
-    for name, mixes in mixes_by_class.items():
-        without_mix = [terrain for terrain in TERRAINS if terrain not in mixes]
-        terrains[(line_classes == name) & np.isin(terrains, without_mix)] = ""
+    if not isinstance(run.settings, HazardSettings):
+        return terrains
+    for name, build in sorted(set(zip(line_classes[wanted], builds[wanted], strict=True))):
+        if mixes := mixes_by_landform(run, name, build):
+            rows = wanted & (line_classes == name) & (builds == build)
+            ground = ground_of(cast("Run[HazardSettings]", run))
+            lon = segments["lon"].to_numpy()[rows]
+            lat = segments["lat"].to_numpy()[rows]
+            found = terrains_at(ground, lon, lat)
+            terrains[rows] = np.where(np.isin(found, list(mixes)), found, "")
     return terrains
 
 
-def _tell(line_class: str, by_landform: bool, routes: list[str], run: Run[CommandSettings]) -> None:
+def _tell(
+    line_class: str, by_landform: bool, build: str, routes: list[str], run: Run[CommandSettings]
+) -> None:
     """Note which default mix these routes take."""
     if not routes:
         return
-    if line_class == _SUBWAY:
+    if _mix_of_way(run, line_class, build):
+        assumption = msg(
+            "Structures: where there is no terrain, the usual mix of new lines that are built "
+            "{way} is assumed, on {routes}. `terrain` gives them a profile instead.",
+            way=term(build),
+            routes=route_listing(routes),
+        )
+    elif line_class == _SUBWAY:
         assumption = msg(
             "Structures: subways are assumed to be in tunnel where no structure is stated, on "
             "{routes}. `structures` or `mix` sets them.",

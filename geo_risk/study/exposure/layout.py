@@ -12,14 +12,14 @@ import pandas as pd
 import shapely
 
 from geo_risk.common.arrays import Floats
-from geo_risk.common.errors import listing
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.records import IfKnown
 from geo_risk.loss.hot_spots import HotSpot
-from geo_risk.routes.cut import cut_routes, gaps_of, line_between
+from geo_risk.routes.cut import columns_of, cut_routes, gaps_of, line_between, table_of
 from geo_risk.routes.features.columns import common_attributes
+from geo_risk.routes.ranges import in_km, ranges_of, total_m, without
 from geo_risk.routes.read_routes import Input, read_routes
 from geo_risk.routes.route import Route, Stretch
 from geo_risk.routes.stations.sections import Station, sections_of, with_stations_around
@@ -33,6 +33,9 @@ from geo_risk.study.exposure.line_classes import Classes, has_classes
 from geo_risk.study.exposure.line_inputs import LineInputs
 from geo_risk.study.exposure.mapped_track import with_mapped_structures
 from geo_risk.study.exposure.stations import StationSources
+from geo_risk.study.new_lines.building import NewTrack, built
+from geo_risk.study.new_lines.heights import ground_levels
+from geo_risk.study.new_lines.new_track import with_new_track
 from geo_risk.study.run.in_memory import GeoJsonText
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
@@ -64,6 +67,10 @@ class RouteDescription:
     mix_assumed: float
     mapped_km: float
     assumed: list[str]
+    new_km: float = 0.0
+    profile_km: float = 0.0
+    """This is the length whose structures follow from a profile."""
+    new_track: IfKnown[list[NewTrack]] = None
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,7 @@ class Layout:
     stations: dict[str, list[Station]] = field(default_factory=dict)
     outlines: dict[str, Outline] = field(default_factory=dict)
     """These tell which routes are alternatives."""
+    new_track: dict[str, list[NewTrack]] = field(default_factory=dict)
 
     @classmethod
     def read(
@@ -118,6 +126,7 @@ class Layout:
         """
         settings = run.group(StructureSettings)
         library = run.library
+        routes = [_without_profile(route) for route in routes]
         segments = cut_routes(routes, settings.segment_length_m, library.structures)
         if has_classes(library):
             classes = Classes.of(routes, segments, run, shared_class)
@@ -129,12 +138,20 @@ class Layout:
         else:
             classes = None
             outlines = {route.name: Outline.of(route, {}, "") for route in routes}
+
+        ground_m = ground_levels(segments, routes, run)
+        routes, new_columns, new_track = built(routes, segments, classes, run, with_landforms)
+        if "rail_m" in new_columns:
+            segments = cut_routes(routes, settings.segment_length_m, library.structures)
+        if ground_m or new_columns:
+            segments = table_of(columns_of(segments) | ground_m | new_columns)
         return cls(
             given={},
             routes={route.name: route for route in routes},
             segments=with_default_mix(segments, routes, classes, run, with_landforms),
             assumed=classes.assumed() if classes else {},
             outlines=outlines,
+            new_track=new_track,
         )
 
     @cached_property
@@ -177,8 +194,9 @@ class Layout:
         traits = {
             name: _longest_value(segments[name], length_m) for name in HEADERS if name in segments
         }
-        spans = [span for line in (route, *route.branches) for span in line.spans]
-        mapped_m = sum(span.end_m - span.start_m for span in spans if span.mapped)
+        lines = (route, *route.branches)
+        spans = [span for line in lines for span in line.spans]
+        mapped_m = total_m(ranges_of(span for span in spans if span.mapped))
         assumed_mix_m = float((segments["mix_assumed"].to_numpy() * length_m).sum())
         assumed = list(self.assumed.get(route.name, []))
         if assumed_mix_m > CRACK_M:
@@ -198,6 +216,9 @@ class Layout:
             mix_assumed=float(assumed_mix_m / length_m.sum()),
             mapped_km=mapped_m / 1000,
             assumed=assumed,
+            new_km=total_m(ranges_of(span for line in lines for span in line.new)) / 1000,
+            profile_km=total_m(ranges_of(span for span in spans if span.profiled)) / 1000,
+            new_track=self.new_track.get(route.name),
         )
 
     def located(self, table: pd.DataFrame) -> gpd.GeoDataFrame:
@@ -262,12 +283,22 @@ def _assembled_routes(
 
     routes = along.completed(routes, with_table, run.log) if along else with_table(routes)
     routes = with_mapped_structures(routes, run)
+    routes = with_new_track(routes, run)
     _warn_of_gaps(routes, run)
     return routes
 
 
+def _without_profile(line: Route) -> Route:
+    """Return a line that may have been laid out before, ready to be laid out again."""
+    if not any(span.profiled for one in (line, *line.branches) for span in one.spans):
+        return line
+    spans = tuple(span for span in line.spans if not span.profiled)
+    branches = tuple(_without_profile(branch) for branch in line.branches)
+    return replace(line, spans=spans, branches=branches)
+
+
 def _warn_of_gaps(routes: list[Route], run: Run[CommandSettings]) -> None:
-    """Warn where structures are stated for some of the track, but not for all of it."""
+    """Warn where structures are stated for some of the existing track, but not for all of it."""
     has_table = run.group(LineSettings).structures is not None
     table_states_some = has_table and any(route.spans for route in routes)
     of_tiles = [note for note in run.log.warnings if note.code is Code.TILES_MISSING]
@@ -275,12 +306,11 @@ def _warn_of_gaps(routes: list[Route], run: Run[CommandSettings]) -> None:
     for route in routes:
         if not (route.spans or table_states_some):
             continue
-        if gaps_m := gaps_of(route):
-            ranges = [f"{start / 1000:.3f}-{end / 1000:.3f}" for start, end in gaps_m]
+        if gaps_m := without(gaps_of(route), ranges_of(route.new)):
             values = {
                 "name": route.name,
-                "total_km": sum(end - start for start, end in gaps_m) / 1000,
-                "where": listing(ranges, most=5),
+                "total_km": total_m(gaps_m) / 1000,
+                "where": in_km(gaps_m, decimals=3),
             }
             if any(span.mapped for span in route.spans) and route.name not in without_tiles:
                 warning = msg(
@@ -319,6 +349,6 @@ def _mix(segments: pd.DataFrame, length_m: Floats) -> dict[str, float]:
 def _longest_value(column: pd.Series, length_m: Floats) -> str:
     """Return the value that covers the most length. A tie goes to the first in the alphabet."""
     codes, values = column.array.factorize()
-    total_m = np.bincount(codes, length_m)
-    _, longest = min(zip(-total_m, values.tolist(), strict=True))
+    totals_m = np.bincount(codes, length_m)
+    _, longest = min(zip(-totals_m, values.tolist(), strict=True))
     return str(longest)

@@ -16,7 +16,7 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
-from geo_risk.routes.cut import line_slices, traits_along
+from geo_risk.routes.cut import line_slices, new_along, traits_along
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.traits import MODERN_FROM, TraitNames
 from geo_risk.study.exposure.alternatives import Outline, common_class, shared_classes
@@ -27,6 +27,7 @@ from geo_risk.study.settings.inputs import StructureSettings
 from geo_risk.vulnerability.library import Library
 
 ASSUMED_DESIGN = "retrofitted"
+DESIGN_OF_NEW_TRACK = "modern"
 _MOST_ROUTES_NAMED = 5
 
 
@@ -119,6 +120,7 @@ class Classes:
         route_numbers, _ = segments["route"].factorize()
         shared = np.where(is_classed_alone, "", np.array(shared_by_route, object)[route_numbers])
 
+        usual_design = np.where(new_along(routes, segments), DESIGN_OF_NEW_TRACK, ASSUMED_DESIGN)
         ranked_by_trait = {
             "line_class": (
                 known["line_class"],
@@ -126,7 +128,7 @@ class Classes:
                 known["inferred_class"],
                 _first_given(shared, by_place),
             ),
-            "design": (known["design"], settings.design, known["inferred_design"], ASSUMED_DESIGN),
+            "design": (known["design"], settings.design, known["inferred_design"], usual_design),
         }
         count = len(segments)
         values = {}
@@ -178,7 +180,10 @@ class Classes:
             chosen = is_assumed & self.is_shared & (classes == name)
             assume(chosen, partial(_class_shared, name), Code.CLASS_ASSUMED)
         assume(self.sources["design"] == _Source.INFERRED, _design_inferred, Code.ASSUMED)
-        assume(self.sources["design"] == _Source.ASSUMED, _design_assumed, Code.ASSUMED)
+        is_design_assumed = self.sources["design"] == _Source.ASSUMED
+        is_new = self.values["design"] == DESIGN_OF_NEW_TRACK
+        assume(is_design_assumed & ~is_new, _design_assumed, Code.ASSUMED)
+        assume(is_design_assumed & is_new, _design_of_new_track, Code.ASSUMED)
 
     def warn_of_shared(self, log: RunLog) -> None:
         """Warn of the routes whose alternatives give them another class than they have alone."""
@@ -294,6 +299,12 @@ def _design_inferred(routes: Message) -> Message:
         "`design` sets it.",
         year=MODERN_FROM,
         routes=routes,
+    )
+
+
+def _design_of_new_track(routes: Message) -> Message:
+    return msg(
+        "Design: modern is assumed for the new track of {routes}. `design` sets it.", routes=routes
     )
 
 

@@ -11,7 +11,7 @@ from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.routes.cut import gaps_of
-from geo_risk.routes.route import Route, Span
+from geo_risk.routes.route import NewSpan, Route, Span
 from geo_risk.routes.structures.mixes import StructureNames
 from geo_risk.routes.structures.vocabulary import vocabulary
 from geo_risk.routes.track_map.structures import (
@@ -58,20 +58,18 @@ def with_mapped_structures(routes: Sequence[Route], run: Run[CommandSettings]) -
         _tell_rules(structure_by_word, _routes_showing(structure_by_word, matches_by_route), run)
 
     def with_matches(line: Route) -> Route:
-        stretches = match_by_id[id(line)].stretches if id(line) in match_by_id else []
+        match = match_by_id.get(id(line), MappedLine([]))
         spans = tuple(
             Span(start_m, end_m, {structure_by_word[word]: 1.0}, mapped=True)
-            for start_m, end_m, word in stretches
+            for start_m, end_m, word in match.stretches
             if word in structure_by_word
         )
         branches = tuple(with_matches(branch) for branch in line.branches)
-        return replace(line, spans=spans, branches=branches).overlaid(line.spans)
+        off_track = [NewSpan(start_m, end_m, "off_track") for start_m, end_m in match.off_track]
+        new = (*line.new, *off_track)
+        return replace(line, spans=spans, branches=branches, new=new).overlaid(line.spans)
 
     return [with_matches(route) for route in routes]
-
-
-def without_mapped_structures(route: Route) -> Route:
-    return replace(route, spans=tuple(span for span in route.spans if not span.mapped))
 
 
 def _lines_of(route: Route) -> list[Route]:

@@ -116,6 +116,7 @@ def _known_from(t: Words, segments: pd.DataFrame) -> pd.Series:
     origins = {
         "stated": t("the input"),
         "map": t("the track map"),
+        "profile": t("assumed from the terrain"),
         "landform": t("assumed from the landform"),
         "default": t("assumed from the line class"),
     }

@@ -99,6 +99,10 @@ class Run(Generic[S_co]):
         names = {field.name for field in dataclasses.fields(record)}
         return record(**{name: value for name, value in self._settings if name in names})
 
+    def is_chosen(self, name: str) -> bool:
+        """Say whether the user or the study gave this setting."""
+        return name in self._chosen
+
     def record(self, **values: Any) -> None:
         """Keep a choice that the run made, so that a replay makes the same one."""
         self.all_settings = self.all_settings.model_copy(update=values)
