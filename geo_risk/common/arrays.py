@@ -112,3 +112,15 @@ def compiled_part(function: Function) -> Function:
     from numba.extending import register_jitable
 
     return register_jitable(**_NUMBA_OPTIONS)(function)
+
+
+def groups_of(keys: Ints) -> list[Ints]:
+    """Return the positions that hold each distinct key, from the lowest key to the highest.
+
+    >>> [group.tolist() for group in groups_of(np.array([7, 2, 7]))]
+    [[1], [0, 2]]
+    """
+    if not len(keys):
+        return []
+    order = keys.argsort(kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)

@@ -31,6 +31,10 @@ def track_folder() -> Path:
     return cache_folder() / "gsi" / "track"
 
 
+def terrain_folder() -> Path:
+    return cache_folder() / "gsi" / "terrain"
+
+
 def builtin_layer(name: str) -> Path:
     """Return the path of a file of `layers/`, which a wheel carries inside the package."""
     package = Path(__file__).parents[1]

@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from geo_risk.common import limits
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
-from geo_risk.common.runlog import applied, held_in_memory, opened
+from geo_risk.common.runlog import applied, held_in_memory, no_inputs, opened
 from geo_risk.common.text import printable
 
 ZIP_READ_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
@@ -52,6 +52,18 @@ def require_file(path: Path) -> None:
         raise InputError(msg("the file may not be read"), msg("Check its permissions."), file=path)
     limits.FILE_BYTES.check(path.stat().st_size, path)
     opened(path)
+
+
+def require_file_of_any_size(path: Path) -> None:
+    """Check a map of which only small parts are read, and leave it out of the run's inputs.
+
+    A map of the whole country is over the limit of size, and the study keeps what it gave.
+    """
+    is_over_limit = path.is_file() and path.stat().st_size > limits.FILE_BYTES.most
+    if is_over_limit and os.access(path, os.R_OK):
+        return
+    with no_inputs():
+        require_file(path)
 
 
 def read_bytes(path: Path) -> bytes:

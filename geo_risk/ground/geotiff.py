@@ -3,7 +3,7 @@
 import contextlib
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -44,9 +44,9 @@ class GeoTiff:
 
         `crs` serves if the file has none, and the `wanted` quantity picks among several bands.
         """
-        require_file(path)
-        _refuse_side_files(path)
         self.path = path
+        self.require_readable()
+        _refuse_side_files(path)
         with self.opened() as raster:
             self._band = self.choose_band(raster, wanted)
             index = self._band - 1
@@ -54,6 +54,7 @@ class GeoTiff:
             names = [raster.descriptions[index], raster.units[index]]
             names += [text for tag, text in self.tags.items() if tag.lower() in _NAMING_TAGS]
             self.quantity = quantity.named_in(names)
+            self.unit: str = raster.units[index] or ""
             self.shape: tuple[int, int] = raster.shape
             self.stored_as = str(raster.dtypes[index])
             self.transform = raster.transform
@@ -73,6 +74,9 @@ class GeoTiff:
     @property
     def scaled(self) -> bool:
         return bool(self._scale != 1 or self._offset != 0)
+
+    def require_readable(self) -> None:
+        require_file(self.path)
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[Any]:
@@ -97,13 +101,37 @@ class GeoTiff:
 
         Zero and less mark no data too, whether the file says so or not.
         """
-        stored = raster.read(self._band, window=(rows, columns), masked=True)
+        values = self.read_signed(raster, rows, columns)
+        return np.where(values > 0, values, np.nan)
+
+    def read_signed(
+        self,
+        raster: Any,
+        rows: tuple[int, int],
+        columns: tuple[int, int],
+        no_data: Sequence[float] = (),
+    ) -> Floats:
+        """Read a window in which zero and less are values. Stored `no_data` values become NaN."""
+        masked = raster.read(self._band, window=(rows, columns), masked=True)
         with np.errstate(all="ignore"):
-            values = stored.astype(float).filled(np.nan) * self._scale + self._offset
-        return np.where(np.isfinite(values) & (values > 0), values, np.nan)
+            stored = masked.astype(float).filled(np.nan)
+            values = stored * self._scale + self._offset
+        return np.where(np.isfinite(values) & ~np.isin(stored, no_data), values, np.nan)
+
+    def window_at(self, top: int, left: int, side: int) -> tuple[tuple[int, int], tuple[int, int]]:
+        """Return the rows and columns of a square, as far as it lies on the raster."""
+        height, width = self.shape
+        return (top, min(top + side, height)), (left, min(left + side, width))
 
     def cell_at(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-        """Return each point's row and column, which may lie off the raster.
+        """Return the row and column of each point's cell, which may lie off the raster."""
+        row, column = self.position_of(lon, lat)
+        # As on the 250 m mesh, a cell's south and west edges belong to it.
+        northward = np.copysign(mesh.EDGE_NUDGE, self.transform.e)
+        return np.floor(row + northward), np.floor(column + mesh.EDGE_NUDGE)
+
+    def position_of(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+        """Return each point's row and column, with the fraction of a cell.
 
         They are NaN where the projection does not reach.
         """
@@ -115,9 +143,7 @@ class GeoTiff:
             middle_x, _ = _apply(self.transform, width / 2, height / 2)
             x = x - np.round((x - middle_x) / 360) * 360
         column, row = _apply(~self.transform, x, y)
-        # As on the 250 m mesh, a cell's south and west edges belong to it.
-        northward = np.copysign(mesh.EDGE_NUDGE, self.transform.e)
-        return np.floor(row + northward), np.floor(column + mesh.EDGE_NUDGE)
+        return row, column
 
     def centre_of(self, row: Any, column: Any) -> tuple[Floats, Floats]:
         """Return the longitude and latitude of each cell's centre."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from geo_risk.ground.base import (
 from geo_risk.ground.fill import Cells, fill, require_filled, shore
 from geo_risk.ground.geotiff import GeoTiff
 from geo_risk.ground.grid import GRID_CELLS, Bounds, GridWindow, GroundGrid
+from geo_risk.ground.sampling import BlockedRaster
 
 _TILE_SIDE = 512
 """The raster is read in squares of this many cells a side."""
@@ -93,31 +95,14 @@ class RasterGround(Ground):
 
     def _values_at(self, lon: Floats, lat: Floats) -> tuple[Floats, Bools]:
         """Return the value of each point's own cell, and which points lie off the raster."""
-        height, width = self._file.shape
         row, column = self._file.cell_at(lon, lat)
-        on_raster = (row >= 0) & (row < height) & (column >= 0) & (column < width)
-        points = np.flatnonzero(on_raster)
-        rows = row[points].astype(np.int64)
-        columns = column[points].astype(np.int64)
-        # One number stands for a tile's row and column.
-        tiles = rows // _TILE_SIDE * width + columns // _TILE_SIDE
-        values = np.full(len(lon), np.nan)
         with self._file.opened() as raster:
-            for tile in np.unique(tiles).tolist():
-                tile_row, tile_column = divmod(tile, width)
-                cells = self._read_tile(raster, tile_row, tile_column)
-                inside = tiles == tile
-                in_tile = rows[inside] % _TILE_SIDE, columns[inside] % _TILE_SIDE
-                values[points[inside]] = cells[in_tile]
-        return values, ~on_raster
+            cells = BlockedRaster(self._file.shape, _TILE_SIDE, partial(self._read_tile, raster))
+            return cells.values_at(row, column), ~cells.holds(row, column)
 
     def _read_tile(self, raster: Any, tile_row: int, tile_column: int) -> Floats:
-        height, width = self._file.shape
-        top = tile_row * _TILE_SIDE
-        left = tile_column * _TILE_SIDE
-        bottom = min(top + _TILE_SIDE, height)
-        right = min(left + _TILE_SIDE, width)
-        return self._file.read(raster, (top, bottom), (left, right))
+        window = self._file.window_at(tile_row * _TILE_SIDE, tile_column * _TILE_SIDE, _TILE_SIDE)
+        return self._file.read(raster, *window)
 
     def _boxes_around(self, lon: Floats, lat: Floats, radius_km: float) -> Any:
         """Return the top, left, bottom and right cell of each circle that meets the raster."""
