@@ -1,5 +1,6 @@
 """This module cuts, turns and joins routes. What is known along them stays on its ground."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -13,10 +14,12 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import chainage_m
 from geo_risk.routes.cut import line_between
 from geo_risk.routes.network.graph import densified, metres_of
-from geo_risk.routes.route import AlongSpan, Route, Span, Stationing, TraitSpan
+from geo_risk.routes.route import AlongSpan, NewSpan, RailLevels, Route, Span, Stationing, TraitSpan
 
-AnySpan = TypeVar("AnySpan", Span, TraitSpan, AlongSpan)
+AnySpan = TypeVar("AnySpan", Span, TraitSpan, AlongSpan, NewSpan)
 _SAME_PLACE_M = 0.01
+_LEVELS_MEET_M = 20.0
+"""The rail runs straight across a gap in its levels that is shorter than this."""
 
 
 class Feet(NamedTuple):
@@ -50,14 +53,17 @@ def part_of(route: Route, start_m: float, end_m: float) -> Route:
     """Return the part between two distances from the route's start."""
     if start_m <= 0 and end_m >= route.length_m:
         return route
-    return replace(
+    levels = route.rail_levels and route.rail_levels.between(start_m, end_m)
+    part = replace(
         route,
         lon_lat=shapely.get_coordinates(line_between(route, start_m, end_m)),
         spans=_clipped(route.spans, start_m, end_m),
         traits=_clipped(route.traits, start_m, end_m),
         along=route.along and _clipped(route.along, start_m, end_m),
         stationing=route.stationing and _stationing_within(route.stationing, start_m, end_m),
+        new=_clipped(route.new, start_m, end_m),
     )
+    return replace(part, rail_levels=levels and levels.shifted(-start_m).fitted(part.length_m))
 
 
 def turned(route: Route) -> Route:
@@ -71,6 +77,8 @@ def turned(route: Route) -> Route:
         traits=_mirrored(route.traits, length_m),
         along=route.along and _mirrored(route.along, length_m)[::-1],
         stationing=route.stationing and _turned_stationing(route.stationing, length_m),
+        new=_mirrored(route.new, length_m)[::-1],
+        rail_levels=route.rail_levels and _turned_levels(route.rail_levels, length_m),
     )
 
 
@@ -85,6 +93,7 @@ def continued(route: Route, onward: Route) -> Route:
         replace(span, end_m=onward_start_m) if span.end_m > route.length_m - _SAME_PLACE_M else span
         for span in route.traits
     ]
+    onward_levels = onward.rail_levels and onward.rail_levels.shifted(onward_start_m)
     new_points = onward.lon_lat[1:] if gap_m < _SAME_PLACE_M else onward.lon_lat
     return replace(
         route,
@@ -92,7 +101,26 @@ def continued(route: Route, onward: Route) -> Route:
         spans=(*route.spans, *_shifted(onward.spans, onward_start_m)),
         traits=(*traits, *_shifted(onward.traits, onward_start_m)),
         along=(*(route.along or ()), *_shifted(onward.along or (), onward_start_m)),
+        new=(*route.new, *_shifted(onward.new, onward_start_m)),
+        rail_levels=joined_levels([part for part in (route.rail_levels, onward_levels) if part]),
     )
+
+
+def joined_levels(parts: Sequence[RailLevels]) -> RailLevels | None:
+    """Return the levels of several parts of one route. Where they overlap, the earlier holds."""
+    points: list[tuple[float, float]] = []
+    for part in sorted(parts, key=lambda part: part.distances_m[0]):
+        reached_m = points[-1][0] if points else -math.inf
+        if points and part.distances_m[0] > reached_m + _LEVELS_MEET_M:
+            points.append(((reached_m + part.distances_m[0]) / 2, math.nan))
+        if onward := part.between(reached_m + _SAME_PLACE_M, math.inf):
+            points += zip(onward.distances_m, onward.levels_m, strict=True)
+    return RailLevels.through(*np.array(points).T) if points else None
+
+
+def _turned_levels(levels: RailLevels, length_m: float) -> RailLevels:
+    distances_m = length_m - np.array(levels.distances_m[::-1])
+    return RailLevels.through(distances_m, np.array(levels.levels_m[::-1]))
 
 
 def _shifted(spans: Sequence[AnySpan], by_m: float) -> tuple[AnySpan, ...]:

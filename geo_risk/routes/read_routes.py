@@ -16,6 +16,7 @@ from geo_risk.common.runlog import RunLog
 from geo_risk.routes import m_values
 from geo_risk.routes.along.own_path import ends_that_choose_the_path
 from geo_risk.routes.features import select
+from geo_risk.routes.features.carried import with_stated
 from geo_risk.routes.features.lines import Input as Input
 from geo_risk.routes.features.lines import lines_of
 from geo_risk.routes.network.assemble import END_REACH_M, Ends, Line, assemble
@@ -141,6 +142,7 @@ def _route_of(
     if route is None:
         return None
     route = with_overlays(replace(route, features=line.features), line.overlays)
+    route = with_stated(route, line.stated, log)
     if route.left_out_m > _WORTH_TELLING_M:
         # What `start` and `end` cut off was asked for, so it does not qualify the answer.
         code = Code.OPTION_DECIDES if ends else Code.TRACK_LEFT_OUT

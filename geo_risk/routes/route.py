@@ -12,10 +12,15 @@ import numpy as np
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import chainage_m
-from geo_risk.routes.profile.ways import Way
+from geo_risk.routes.profile.ways import Build, Way
 from geo_risk.routes.structures.traits import Traits
 
 STATIONING_FIELD = "_stationing"
+PROFILE_FIELD = "_profile"
+"""In this field a reader gives RailLevels, whose distances are shares of the feature's length."""
+LEVEL_LIMIT_M = 6000.0
+"""No railway lies this far above or below the sea."""
+_END_SLACK_M = 2.0
 NewReason: TypeAlias = Literal["drawn", "proposed", "build", "off_track", "moved"]
 """This says why some track is taken as new."""
 
@@ -56,11 +61,40 @@ class RailLevels:
     distances_m: tuple[float, ...]
     """These rise, and are measured from the start of the route. They need not cover all of it."""
     levels_m: tuple[float, ...]
+    """A NaN marks a gap between two parts that have levels."""
+
+    @classmethod
+    def through(cls, distances_m: Floats, levels_m: Floats) -> Self:
+        return cls(tuple(distances_m.tolist()), tuple(levels_m.tolist()))
 
     def at(self, distances_m: Floats) -> Floats:
         """Return the rail's level at each distance, or NaN beyond the first or the last point."""
         levels_m = np.interp(distances_m, self.distances_m, self.levels_m, np.nan, np.nan)
         return np.asarray(levels_m)
+
+    def between(self, start_m: float, end_m: float) -> Self | None:
+        """Return the levels between two distances, or None if there are none."""
+        if start_m >= self.distances_m[-1] or end_m <= self.distances_m[0]:
+            return None
+        distances_m = np.unique(np.clip(self.distances_m, start_m, end_m))
+        levels_m = self.at(distances_m)
+        known = np.flatnonzero(~np.isnan(levels_m))
+        if len(known) < 2:
+            return None
+        kept = slice(known[0], known[-1] + 1)
+        return self.through(distances_m[kept], levels_m[kept])
+
+    def fitted(self, length_m: float) -> Self | None:
+        """Return the levels on a route of this length. Those that nearly reach an end reach it."""
+        distances_m = np.array(self.distances_m)
+        if 0 < distances_m[0] < _END_SLACK_M:
+            distances_m[0] = 0.0
+        if 0 < length_m - distances_m[-1] < _END_SLACK_M:
+            distances_m[-1] = length_m
+        return self.through(distances_m, np.array(self.levels_m)).between(0.0, length_m)
+
+    def shifted(self, by_m: float) -> Self:
+        return self.through(np.add(self.distances_m, by_m), np.array(self.levels_m))
 
 
 @dataclass(frozen=True)
@@ -154,6 +188,8 @@ class Route:
     """These parts are yet to be built. They are in order, and do not overlap."""
     rail_levels: RailLevels | None = None
     """This is the vertical alignment that the input states."""
+    build: Build | None = None
+    """This is the way of building that the input states."""
     features: gpd.GeoDataFrame | None = field(default=None, compare=False, repr=False)
     """These are the features of the input that the route was made of."""
 

@@ -18,7 +18,7 @@ from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.choices import chosen
 from geo_risk.files.gis.vectors import LAYER_FIELD, MEASURES_FIELD
-from geo_risk.routes.features import columns, point_lists, select
+from geo_risk.routes.features import building, columns, point_lists, select
 from geo_risk.routes.features.by_layer import Layers
 from geo_risk.routes.features.naming_attribute import telling_field
 from geo_risk.routes.features.same_line import are_alternatives
@@ -126,6 +126,7 @@ class _LineMaker:
         # Unless the user has said what names the lines, any of these may turn out to do so.
         spare_fields = []
         if not naming.is_stated:
+            taken_fields += [building.MOVED_FIELD, building.LEVELS_FIELD]
             spare_fields = [field for field in unchanged if field not in taken_fields]
 
         lines = self._lines_by_layer(track, naming, spare_fields)
@@ -133,6 +134,7 @@ class _LineMaker:
             line.measured or line.stationing for line in lines
         )
         columns.suspect_unused(track, self.names, self.traits.wanted, has_chainage, account)
+        building.suspect_unread_levels(track, account)
         return lines
 
     def _naming(self, track: gpd.GeoDataFrame, filled_fields: Sequence[str]) -> _Naming:
@@ -230,6 +232,7 @@ class _LineMaker:
             named=bool(name),
             measured=measured,
             ranges=self._ranges_of(title, parts),
+            stated=building.stated_parts(parts, self.source.account),
         )
 
     def _features_of(self, parts: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -50,6 +50,8 @@ class Line:
     ranges: Sequence[KmRange] | None = None
     """A line that has ranges is taken as it is drawn, since they are measured along it."""
     features: gpd.GeoDataFrame | None = None
+    stated: Sequence[Route] = ()
+    """These are the fragments as they are drawn, with their new track, build and rail levels."""
 
 
 @dataclass(frozen=True)

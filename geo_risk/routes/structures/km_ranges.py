@@ -13,6 +13,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.files.documents import Strict, validate
+from geo_risk.routes.features.building import building_attributes
 from geo_risk.routes.route import Route, Span, TraitSpan
 from geo_risk.routes.structures.mixes import StructureNames, is_blank
 from geo_risk.routes.structures.traits import (
@@ -121,7 +122,7 @@ def attributes_of(
     The given class and design rank above inferred ones, and below stated ones. A conventional
     line loses the codes that showed it to be one, so it keeps its `class_by_place` instead.
     """
-    stated_spans = [span for span in route.spans if not span.mapped]
+    stated_spans = [span for span in route.spans if span.is_stated]
     ends_m = [0, route.length_m]
     ends_m += [end for span in stated_spans for end in (span.start_m, span.end_m)]
     ends_m += [end for span in route.traits for end in (span.start_m, span.end_m)]
@@ -144,7 +145,7 @@ def attributes_of(
         if known.is_conventional and class_by_place and not word:
             attributes[ASSUMED_CLASS_FIELD] = known.assumed_class or class_by_place
     attributes[RANGES_FIELD] = _as_ranges(edges_m, varying)
-    return attributes
+    return attributes | building_attributes(route)
 
 
 def _rows_within(span: Span | TraitSpan, middles_m: Floats) -> range:
