@@ -79,9 +79,9 @@ class MixTable:
         km = segment_km.groupby([segments["line_class"], segments["terrain"]]).sum()
         km = km.reindex(pd.MultiIndex.from_product([_CLASSES, TERRAINS]), fill_value=0)
 
-        pooled = _as_shares(km.loc["urban"] + km.loc["regional"])
+        pooled = as_shares(km.loc["urban"] + km.loc["regional"])
         by_class = {
-            name: _as_shares(km.loc[name] + _POOLED_KM * pooled) for name in _CONVENTIONAL_CLASSES
+            name: as_shares(km.loc[name] + _POOLED_KM * pooled) for name in _CONVENTIONAL_CLASSES
         }
         by_class["shinkansen"] = _shinkansen_mix(km.loc["shinkansen"], pooled, published)
         return cls(by_class)
@@ -98,7 +98,7 @@ def _shinkansen_mix(
     """Return the Shinkansen's mix, with the upland tunnels fitted to the published shares."""
     # The Shinkansen in the tiles crosses few hills. Where it has little length, it is taken to be
     # as it is elsewhere.
-    mix = _as_shares(km + _POOLED_KM * km.sum() / km.sum().sum())
+    mix = as_shares(km + _POOLED_KM * km.sum() / km.sum().sum())
     mix.loc["water"] = conventional.loc["water"]
 
     tunnels = mix["tunnel"] + mix["bored_tunnel"]
@@ -113,7 +113,7 @@ def _shinkansen_mix(
     return mix
 
 
-def _as_shares(km: pd.DataFrame) -> pd.DataFrame:
+def as_shares(km: pd.DataFrame) -> pd.DataFrame:
     return km.div(km.sum(axis=1), axis=0)
 
 
@@ -121,7 +121,7 @@ def _as_shares(km: pd.DataFrame) -> pd.DataFrame:
 def mapped_segments(data: Path) -> pd.DataFrame:
     """Return the segments whose structures are on the map and whose terrain is known."""
     screening = _screen(_mapped_lines(data), data, track_map=data / runs.TRACK_MAP)
-    segments = _with_terrain(screening.segments, data)
+    segments = with_terrain(screening.segments, data)
     return segments[(segments["structure_source"] == "map") & (segments["terrain"] != "")]
 
 
@@ -130,9 +130,9 @@ def shinkansen_terrains(data: Path) -> pd.DataFrame:
     """Return the share of each Shinkansen line's length on each terrain."""
     where = [f"name={name}" for name in PUBLISHED_TUNNEL]
     screening = _screen(data / "routes/osm/shinkansen-lines.json", data, where=where)
-    segments = _with_terrain(screening.segments, data)
+    segments = with_terrain(screening.segments, data)
     km = segments.pivot_table("km", index="route", columns="terrain", aggfunc="sum")
-    return _as_shares(km.reindex(columns=list(TERRAINS)).fillna(0))
+    return as_shares(km.reindex(columns=list(TERRAINS)).fillna(0))
 
 
 def left_out(data: Path) -> pd.DataFrame:
@@ -175,11 +175,11 @@ def _mapped_lines(data: Path) -> gpd.GeoDataFrame:
 
 
 def _screen(lines: Path | gpd.GeoDataFrame, data: Path, **options: Any) -> geo_risk.Screening:
-    defaults = runs.jshis(data) | {"track_map": "none"}
+    defaults = runs.jshis(data) | {"track_map": "none", "terrain": "none", "build": "existing"}
     return geo_risk.screen(lines, **(defaults | options))
 
 
-def _with_terrain(segments: pd.DataFrame, data: Path) -> pd.DataFrame:
+def with_terrain(segments: pd.DataFrame, data: Path) -> pd.DataFrame:
     """Return the segments with their terrain, their km and a column for each structure's share."""
     ground = JshisGround(runs.jshis(data)["ground"], RunLog())
     terrain = terrains_at(ground, segments["lon"].to_numpy(), segments["lat"].to_numpy())
@@ -200,7 +200,7 @@ def main() -> None:
     for name, shares in table.by_class.items():
         line_class = library["line_classes"][name]
         line_class["mix_by_landform"] = {
-            terrain: _in_whole_percent(mix) for terrain, mix in shares.iterrows()
+            terrain: in_whole_percent(mix) for terrain, mix in shares.iterrows()
         }
         how = _HOW_SHINKANSEN_IS_FITTED if name == "shinkansen" else _HOW_CONVENTIONAL_IS_FITTED
         line_class.setdefault("fitted", {})["mix_by_landform"] = how
@@ -212,7 +212,7 @@ def main() -> None:
     path.write_text(library_text(library), "utf-8")
 
 
-def _in_whole_percent(shares: pd.Series) -> dict[str, float]:
+def in_whole_percent(shares: pd.Series) -> dict[str, float]:
     """Round the shares, and let the largest take up the error so that they still add up to 1."""
     percent = (100 * shares).round()
     percent[percent.idxmax()] += 100 - percent.sum()

@@ -1,4 +1,4 @@
-"""This module reads the kind of structure from the rail's height over the ground, and from water."""
+"""This module reads the structures from the rail's height over the ground, and from water."""
 
 import numpy as np
 

@@ -14,7 +14,7 @@ _Weight = Annotated[float, Field(gt=0, le=1000)]
 
 
 class Carrier(IntEnum):
-    """A Carrier is a kind of structure that a profile tells apart, whatever the library calls it."""
+    """A Carrier is a kind of structure that a profile tells apart, whatever its name."""
 
     EMBANKMENT = 0
     CUTTING = 1

@@ -1,4 +1,4 @@
-"""A way of building says how a new line crosses flat land. This module knows users' words for it."""
+"""A way of building says how a new line crosses flat land. Users have several words for each."""
 
 from typing import Final, Literal, TypeAlias, get_args
 

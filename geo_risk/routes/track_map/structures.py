@@ -6,7 +6,7 @@ assumed instead.
 
 import contextlib
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -27,6 +27,7 @@ from geo_risk.routes.route import Route
 from geo_risk.routes.structures.vocabulary import Placement, vocabulary
 from geo_risk.routes.track_map.features import TileFeatures, TrackState
 from geo_risk.routes.track_map.matching import RoutePoints, states_along
+from geo_risk.routes.track_map.off_track import off_track
 from geo_risk.routes.track_map.tiles import DamagedTileError, Tile, TileSource
 
 FILE = Path("mapped-track.json")
@@ -46,7 +47,6 @@ _PLACEMENTS: dict[int, Placement] = {
 _LONGEST_DRY_BRIDGE_M = 100.0
 _BANK_M = 20.0
 _LEAST_WET_SHARE = 0.3
-_SHORTEST_OFF_TRACK_M = 500.0
 
 CREDIT = msg(
     "Structures: processed from the vector tiles of the Geospatial Information Authority of Japan "
@@ -95,7 +95,7 @@ def mapped_in_parts(
     """
     joints_m = [end_m for span in route.along or () for end_m in (span.start_m, span.end_m)]
     stretches = []
-    off_track = []
+    without_track = []
     matches = []
     for start_m, end_m in pairwise(sorted([0.0, *joints_m, route.length_m])):
         if joints_m and end_m - start_m < _SHORTEST_PART_M:
@@ -105,13 +105,14 @@ def mapped_in_parts(
         matches.append(match)
         for first_m, last_m, word in match.stretches:
             stretches.append((start_m + first_m, start_m + last_m, word))
-        off_track += [(start_m + first_m, start_m + last_m) for first_m, last_m in match.off_track]
+        for first_m, last_m in match.off_track:
+            without_track.append((start_m + first_m, start_m + last_m))
     return MappedLine(
         stretches,
         missing_m=sum(match.missing_m for match in matches),
         damaged_m=sum(match.damaged_m for match in matches),
         damaged_tiles=tuple(tile for match in matches for tile in match.damaged_tiles),
-        off_track=tuple(off_track),
+        off_track=tuple(without_track),
     )
 
 
@@ -139,25 +140,8 @@ def mapped_line(route: Route, source: TileSource, is_high_speed: bool) -> Mapped
         missing_m=_length_in_m(missing, points),
         damaged_m=_length_in_m(damaged, points),
         damaged_tiles=tuple(tile.name for tile in damaged),
-        off_track=_off_track(states, points, tiles),
+        off_track=off_track(states != TrackState.UNKNOWN, points, tiles),
     )
-
-
-def _off_track(states: Ints, points: RoutePoints, tiles: Iterable[Tile]) -> tuple[Range, ...]:
-    """Return where a line leaves the track. A missing tile shows nothing, except on a plan."""
-    has_tile = np.zeros(len(states), bool)
-    for tile in tiles:
-        has_tile[points.by_tile[tile]] = True
-    is_unmapped = states == TrackState.UNKNOWN
-    is_plan = (is_unmapped & has_tile).sum() > (~is_unmapped).sum()
-    ranges = []
-    for gap in runs_in(is_unmapped):
-        shown = gap.start + np.flatnonzero(has_tile[gap])
-        is_whole_line = len(shown) == len(states)
-        if len(shown) * points.step_m >= _SHORTEST_OFF_TRACK_M or is_whole_line:
-            first, stop = (gap.start, gap.stop) if is_plan else (shown[0], shown[-1] + 1)
-            ranges.append((float(first * points.step_m), float(stop * points.step_m)))
-    return tuple(ranges)
 
 
 def _length_in_m(tiles: Sequence[Tile], points: RoutePoints) -> float:

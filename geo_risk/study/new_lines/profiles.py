@@ -1,4 +1,4 @@
-"""This module lays the routes' new track on the terrain, and gives it the structures that follow."""
+"""This module lays new track on the terrain, and gives it the structures that follow."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from geo_risk.common.arrays import Bools, Floats, Ints
+from geo_risk.common.arrays import Bools, Floats, Ints, runs_in
 from geo_risk.ground.landforms import terrains_at
 from geo_risk.routes.cut import points_at
 from geo_risk.routes.profile.carriers import NOT_KNOWN, carriers_along
@@ -117,7 +117,7 @@ class Surveyor:
         return stated
 
     def _end_heights(self, line: Route, land: Land, end: int, brief: Brief) -> HeightRange:
-        """Return how high over the ground the rail may be at the first step (0) or the last (-1)."""
+        """Return the heights that the rail may have at the first step (0) or the last (-1)."""
         beyond_m = land.bounds_m[[end]] + (_JOINT_M if end else -_JOINT_M)
         is_terminus = not 0 < beyond_m[0] < line.length_m
         if line.rail_levels and not is_terminus:
@@ -142,6 +142,9 @@ def _by_source_of_levels(line: Route, new: NewSpan) -> list[tuple[Range, bool]]:
     if line.rail_levels is None:
         return [(whole[0], False)]
     distances_m = line.rail_levels.distances_m
-    to_choose = without(whole, [(distances_m[0], distances_m[-1])])
+    runs = runs_in(~np.isnan(line.rail_levels.levels_m))
+    to_choose = without(
+        whole, [(distances_m[run.start], distances_m[run.stop - 1]) for run in runs]
+    )
     given = without(whole, to_choose)
     return sorted([*((part, False) for part in to_choose), *((part, True) for part in given)])
