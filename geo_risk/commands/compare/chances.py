@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from geo_risk.commands.compare.findings import CostedRoute
-from geo_risk.commands.compare.ranking import TIE
+from geo_risk.commands.compare.findings import TIE, CostedRoute
 from geo_risk.commands.compare.settings import CompareSettings
 from geo_risk.common.arrays import Floats
 from geo_risk.ground import mesh

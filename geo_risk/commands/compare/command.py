@@ -1,5 +1,6 @@
 """`compare` assesses alternatives on the same earthquakes, and ranks them."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -9,7 +10,7 @@ import pandas as pd
 
 from geo_risk.commands.assess.command import Assessment
 from geo_risk.commands.compare import chances, fairness, ranking
-from geo_risk.commands.compare.contests import Terms, contests_of
+from geo_risk.commands.compare.contests import contests_of
 from geo_risk.commands.compare.findings import (
     LEAST_CHANCE,
     Alternative,
@@ -18,8 +19,10 @@ from geo_risk.commands.compare.findings import (
     Contest,
     Verdict,
 )
+from geo_risk.commands.compare.other_ways import with_other_ways
 from geo_risk.commands.compare.page import with_comparison
 from geo_risk.commands.compare.settings import CompareSettings, Costs
+from geo_risk.commands.compare.terms import Terms
 from geo_risk.commands.keywords import CompareOptions
 from geo_risk.commands.registry import Settings, start_run
 from geo_risk.common.errors import InputError
@@ -87,6 +90,8 @@ class Comparison(Assessment):
         table["wins"] = table["wins"].astype(int)
         # The best route does not differ from itself.
         table = table.fillna(dict.fromkeys(differences.columns, 0))
+        if of_building := _columns_of_building(self._verdict.contests):
+            table = table.join(pd.DataFrame(of_building), on="route")
         return table.sort_values("rank", ignore_index=True)
 
     def _compose(self, t: Words) -> Page:
@@ -95,6 +100,23 @@ class Comparison(Assessment):
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"comparison": self._ranking, **super()._tables()}
+
+
+def _columns_of_building(contests: Sequence[Contest]) -> dict[str, dict[str, float]]:
+    """Return the columns on the ways of building, each with its values by route."""
+    columns: dict[str, dict[str, float]] = defaultdict(dict)
+    for contest in contests:
+        for parts in contest.lead_parts or ():
+            columns["lead_from_route"] |= {parts.reference: 0, parts.route: parts.from_route}
+            columns["lead_from_building"] |= {parts.reference: 0, parts.route: parts.from_building}
+        for case in contest.ways or ():
+            way = case.way.replace("-", "_")
+            for rank, standing in enumerate(case.standings, 1):
+                columns[f"rank_if_{way}"][standing.route] = rank
+                columns[f"ael_if_{way}"][standing.route] = standing.ael
+                if standing.construction_cost is not None:
+                    columns[f"life_cycle_cost_if_{way}"][standing.route] = standing.value
+    return columns
 
 
 def compare(
@@ -110,7 +132,8 @@ def compare(
 
     They rank by AEL, or with construction costs by life-cycle cost, over ``years`` at
     ``discount_rate``. A winner is named only among routes that join the same places, and only if
-    its lead on like terms is clear.
+    its lead on like terms is clear. Alternatives with new track are also ranked under each way of
+    building.
 
     Parameters
     ----------
@@ -120,7 +143,7 @@ def compare(
     costs
         Each route's construction cost, by name, in the library's unit.
     cost_per_km
-        The construction cost of routes that `costs` leaves out.
+        The construction cost of routes that `costs` leaves out, unless ``unit_costs`` are given.
     study
         A study.toml, or a zip with one, whose settings serve as defaults.
     progress
@@ -160,9 +183,8 @@ def _compare(routes: Lines, run: Run[CompareSettings]) -> Comparison:
         remedy = msg("Give several files, or lines of different names.")
         raise InputError(msg("there is only one route"), remedy)
     evaluation = Evaluation.of(layout, run)
-    costs = ranking.construction_costs(evaluation.routes, run.settings)
-    terms = Terms.of(evaluation, costs, run)
-    contests = contests_of(terms, run)
+    terms = Terms.of(evaluation, ranking.prices(evaluation, layout.routes, run), run)
+    contests = with_other_ways(contests_of(terms, run), terms, run)
     alternatives = _ranked(terms, contests, run.settings)
     verdict = _verdict(alternatives, contests, terms, run)
     _note_assumptions(verdict, run)
@@ -261,13 +283,14 @@ def _verdict(
     settings = run.settings
     evaluation = terms.evaluation
     ends_apart = fairness.ends_apart(evaluation.layout, contests, run.log)
-    fairness.warn_of_differences([route.description for route in routes], run.log)
+    fairness.warn_of_differences([route.description for route in routes], contests, run.log)
 
     best = min(routes, key=lambda route: route.rank)
     sensitivity = ranking.sensitivity(routes, terms.what_ifs, evaluation, settings)
     sensitivity += ranking.under_other_correlations(routes, evaluation, settings)
     like_terms = None if ends_apart else contests[0].like_terms
     wins_on_like_terms = like_terms is None or like_terms.best == best.name
+    wins_in_every_way = all(case.holds for contest in contests for case in contest.ways or ())
     return Verdict(
         outcome="different_ends" if ends_apart else contests[0].outcome,
         winner=None if ends_apart else contests[0].winner,
@@ -284,5 +307,5 @@ def _verdict(
         reversals=ranking.reversals(routes),
         differences=ranking.differences(routes, terms.what_ifs, best),
         sensitivity=sensitivity,
-        robust=wins_on_like_terms and all(case.holds for case in sensitivity),
+        robust=wins_on_like_terms and wins_in_every_way and all(case.holds for case in sensitivity),
     )

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from geo_risk.commands.compare.findings import (
     ALL_STRUCTURES,
+    TIE,
     Alternative,
     Contest,
     Index,
@@ -15,7 +16,7 @@ from geo_risk.commands.compare.findings import (
     Standing,
     UnlikeStretch,
 )
-from geo_risk.commands.compare.ranking import MEDIAN_SHIFT, TIE
+from geo_risk.commands.compare.ranking import MEDIAN_SHIFT
 from geo_risk.common.wording import fine_percent, percent, rough
 from geo_risk.report.blocks import Card
 from geo_risk.report.words import Words
@@ -108,6 +109,9 @@ class ContestWords:
             count = len(self.contest.tested_cases)
             held = f"{count - len(self._flips)} / {count}"
             cards.append(Card(t("Lead holds in"), held, t("changes of assumption")))
+        if self.contest.winner and (ways := self.contest.ways):
+            held = f"{sum(case.holds for case in ways)} / {len(ways)}"
+            cards.append(Card(t("Stays first in"), held, t("ways of building")))
         return cards
 
     def _winning_amount(self) -> str:
@@ -245,11 +249,22 @@ class ContestWords:
             for row in off_track(like_terms, self.routes)[:1]
         ]
         own_ael = {name: self.routes[name].ael for name in like_terms.order}
-        how = t(
-            "Like terms assume the structures of every line there. Without that, the annual "
-            "expected losses are {amounts}.",
-            amounts=with_amounts(t, own_ael, self.loss_digits),
-        )
+        amounts = with_amounts(t, own_ael, self.loss_digits)
+        if anew := like_terms.built_anew:
+            ways = dict.fromkeys(t.name(way) for ways in anew.values() for way in ways)
+            how = t(
+                "Like terms take {names} as new there too, built {ways} and to the same design. "
+                "Without that, the annual expected losses are {amounts}.",
+                names=t.join(list(anew)),
+                ways=t.join(list(ways)),
+                amounts=amounts,
+            )
+        else:
+            how = t(
+                "Like terms assume the structures of every line there. Without that, the annual "
+                "expected losses are {amounts}.",
+                amounts=amounts,
+            )
         return t.paragraph(why, *where, how, self._change_of_leader(like_terms))
 
     def _change_of_leader(self, like_terms: LikeTerms) -> str:

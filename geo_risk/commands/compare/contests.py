@@ -1,17 +1,15 @@
 """Routes that join the same places are a contest. This module says whether one of them wins it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+from collections.abc import Sequence
+from dataclasses import replace
 
 from geo_risk.commands.compare import chances, ranking
-from geo_risk.commands.compare.findings import Contest, CostedRoute, Outcome, Standing
+from geo_risk.commands.compare.findings import TIE, Contest, CostedRoute, Outcome, Standing
+from geo_risk.commands.compare.lead_parts import lead_parts
 from geo_risk.commands.compare.like_terms import Levelling, levelled
 from geo_risk.commands.compare.settings import CompareSettings
-from geo_risk.study.evaluation import Evaluation
+from geo_risk.commands.compare.terms import Terms
 from geo_risk.study.exposure.alternatives import groups_of_alternatives
-from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.run.run import Run
 
 _LEAST_EFFECT = 0.005
@@ -19,40 +17,19 @@ _LEAST_SHARE_SET_ASIDE = 0.2
 """Terms are unlike if a route gives up this share of its length, or its AEL moves by the above."""
 
 
-@dataclass(frozen=True)
-class Terms:
-    """Terms are all the routes of a run, evaluated as they are or on like terms."""
-
-    evaluation: Evaluation
-    routes: dict[str, CostedRoute]
-
-    @classmethod
-    def of(
-        cls, evaluation: Evaluation, costs: Mapping[str, float], run: Run[CompareSettings]
-    ) -> Self:
-        routes = {
-            route.name: ranking.costed(route, costs.get(route.name), run)
-            for route in evaluation.routes
-        }
-        return cls(evaluation, routes)
-
-    @cached_property
-    def what_ifs(self) -> dict[str, ranking.WhatIf]:
-        return ranking.what_ifs(self.evaluation)
-
-
 def contests_of(
     as_they_are: Terms, run: Run[CompareSettings], with_reasons: bool = True
 ) -> list[Contest]:
     """Judge each group of alternatives, on like terms. A quick answer does without the reasons."""
-    layout = as_they_are.evaluation.layout
+    layout = as_they_are.layout
     names = list(layout.routes)
     groups = [
         [names[position] for position in group]
         for group in groups_of_alternatives(list(layout.outlines.values()))
     ]
-    levellings = [levelled([layout.routes[name] for name in group]) for group in groups]
-    alike = _on_like_terms(as_they_are, levellings, run)
+    levellings = [levelled(layout, group) for group in groups]
+    on_like_terms = [route for levelling in levellings if levelling for route in levelling.routes]
+    alike = as_they_are.supposing(on_like_terms, run)
 
     contests = []
     for group, levelling in zip(groups, levellings, strict=True):
@@ -64,28 +41,9 @@ def contests_of(
             ael = {route.name: route.ael for route in routes}
             contest = replace(contest, like_terms=levelling.told(layout, ael, contest.order))
         if with_reasons:
-            contest = _with_reasons(contest, terms, run.settings)
+            contest = _with_reasons(contest, terms, run)
         contests.append(contest)
     return contests
-
-
-def _on_like_terms(
-    as_they_are: Terms, levellings: Sequence[Levelling | None], run: Run[CompareSettings]
-) -> Terms:
-    changed = {
-        route.name: route for levelling in levellings if levelling for route in levelling.routes
-    }
-    if not changed:
-        return as_they_are
-    routes = as_they_are.evaluation.layout.routes | changed
-    with run.side_calculation():
-        evaluation = Evaluation.of(Layout.of(list(routes.values()), run), run, sample=False)
-    costs = {
-        name: route.construction_cost
-        for name, route in as_they_are.routes.items()
-        if route.construction_cost is not None
-    }
-    return Terms.of(evaluation, costs, run)
 
 
 def _matters(levelling: Levelling, as_they_are: Terms, alike: Terms) -> bool:
@@ -126,15 +84,16 @@ def _judged(routes: Sequence[CostedRoute], terms: Terms, settings: CompareSettin
 
 
 def _outcome(first: Standing, second: Standing, noise: float) -> Outcome:
-    if second.value <= first.value * ranking.TIE:
+    if second.value <= first.value * TIE:
         return "tie"
     return "too_close" if second.margin <= noise or first.is_unlikely else "clear"
 
 
-def _with_reasons(contest: Contest, terms: Terms, settings: CompareSettings) -> Contest:
+def _with_reasons(contest: Contest, terms: Terms, run: Run[CompareSettings]) -> Contest:
     routes = [terms.routes[name] for name in contest.order]
     return replace(
         contest,
         differences=ranking.differences(routes, terms.what_ifs, routes[0]),
-        sensitivity=ranking.sensitivity(routes, terms.what_ifs, terms.evaluation, settings),
+        sensitivity=ranking.sensitivity(routes, terms.what_ifs, terms.evaluation, run.settings),
+        lead_parts=lead_parts(contest.order, terms, run) or None,
     )

@@ -32,7 +32,9 @@ def ends_apart(layout: Layout, contests: Sequence[Contest], log: RunLog) -> Ends
     return apart
 
 
-def warn_of_differences(routes: Sequence[RouteDescription], log: RunLog) -> None:
+def warn_of_differences(
+    routes: Sequence[RouteDescription], contests: Sequence[Contest], log: RunLog
+) -> None:
     """Warn if some alternatives are of different classes or designs."""
     names = [route.name for route in routes]
     classes = {route.name: route.line_class for route in routes}
@@ -44,13 +46,28 @@ def warn_of_differences(routes: Sequence[RouteDescription], log: RunLog) -> None
         )
         log.warn(Code.CLASSES_DIFFER, text, names)
     designs = {route.name: route.design for route in routes}
-    if len(set(designs.values())) > 1:
+    if len(set(designs.values())) == 1:
+        return
+    if _is_new_against_existing(routes) and any(contest.lead_parts for contest in contests):
+        text = msg(
+            "New track is of another design than existing track, and the comparison counts that "
+            "as part of the way of building: {designs}. `design` sets it.",
+            designs=_by_route(designs),
+        )
+        log.warn(Code.NEW_TRACK, text, names)
+    else:
         text = msg(
             "The alternatives are of different designs, which alone can decide their order: "
             "{designs}.",
             designs=_by_route(designs),
         )
         log.warn(Code.DESIGNS_DIFFER, text, names)
+
+
+def _is_new_against_existing(routes: Sequence[RouteDescription]) -> bool:
+    """Say whether the lines that are mostly new share one design, and the others share another."""
+    kinds = {(route.new_km > route.length_km / 2, route.design) for route in routes}
+    return sorted(is_new for is_new, _ in kinds) == [False, True]
 
 
 def _by_route(traits: Mapping[str, str | None]) -> list[Message]:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Annotated, Literal, TypeAlias
 
 from geo_risk.common.records import IfKnown, Inline, Key
+from geo_risk.routes.profile.ways import Way
 from geo_risk.routes.route import Stretch
 from geo_risk.study.findings import RouteRisk
+from geo_risk.study.new_lines.construction import StructureCost
 
 Index: TypeAlias = Literal["life_cycle_cost", "ael", "ael_per_km", "var_99", "tvar_99"]
 Change: TypeAlias = Literal["stronger", "weaker", "occurrence", "correlation"]
@@ -14,6 +16,8 @@ Outcome: TypeAlias = Literal["clear", "too_close", "tie"]
 ALL_STRUCTURES = "all"
 LEAST_CHANCE = 0.6
 """A lead with a lower chance of being real is too close to tell."""
+TIE = 1 + 1e-9
+"""Values within this ratio are equal but for rounding."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +25,8 @@ class CostedRoute(RouteRisk):
     """A route has costs if the user gave them. The lengths are of what is dear to build."""
 
     construction_cost: IfKnown[float]
+    cost_by_structure: IfKnown[list[StructureCost]]
+    """These add up to the construction cost, if that comes from unit costs."""
     life_cycle_cost: IfKnown[float]
     earthquake_share: IfKnown[float]
     """Earthquakes make up this share of the life-cycle cost."""
@@ -133,6 +139,8 @@ class LikeTerms:
     order: list[str]
     best: str
     stretches: list[UnlikeStretch]
+    built_anew: IfKnown[dict[str, list[Way]]] = None
+    """These routes are taken as new, and built in these ways, where another is new."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,6 +169,38 @@ class Standing:
         return self.margin / self.value if self.margin else 0.0
 
 
+@dataclass(frozen=True)
+class LeadParts:
+    """A route's AEL above that of the first, which is the reference, is the sum of two parts."""
+
+    route: str
+    reference: str
+    ael_difference: float
+    from_route: float
+    """This would be the difference if both were built in the same way and to the same design."""
+    from_building: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class WayCase:
+    """This is a contest as it would come out if all its new track were built in one way."""
+
+    way: Way
+    outcome: Outcome
+    winner: str | None
+    standings: list[Standing]
+    holds: bool
+    """The route that was first still is, and has not lost a lead to a tie."""
+    order_holds: bool
+    """So do the places of all the others."""
+
+    @property
+    def lowest(self) -> list[str]:
+        """Return the first route, or all that tie for that place."""
+        limit = self.standings[0].value * TIE
+        return [standing.route for standing in self.standings if standing.value <= limit]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Contest:
     """A Contest is the verdict on some routes that all join the same places."""
@@ -176,6 +216,10 @@ class Contest:
     """This is None if the routes are on like terms as they are."""
     differences: Sequence[Difference] = ()
     sensitivity: Sequence[SensitivityCase] = ()
+    lead_parts: IfKnown[list[LeadParts]] = None
+    """There is one for each other route, if either it or the first has new track."""
+    ways: IfKnown[list[WayCase]] = None
+    """This is None unless the way of building can change some figure."""
 
     @property
     def order(self) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from geo_risk.commands.assess.page import mean_curves, risk_table
-from geo_risk.commands.compare import tables_page
+from geo_risk.commands.compare import building_page, tables_page
 from geo_risk.commands.compare.contest_page import (
     MOST_NAMED,
     ContestWords,
@@ -41,6 +41,7 @@ def with_comparison(
         answer = [
             words.headline(),
             words.unlike_terms(),
+            building_page.paragraph(words),
             t.paragraph(words.robustness(), _agreement(words, verdict), occurrence),
         ]
     else:
@@ -112,7 +113,8 @@ def _side_by_side(t: Words, contests: Sequence[ContestWords]) -> list[str]:
         paragraphs.append(t.paragraph(opening, words.headline()))
     # The first page has room for the details of only one contest. The tables have those of all.
     if len(contests) == 1:
-        paragraphs += [contests[0].unlike_terms(), contests[0].robustness()]
+        [words] = contests
+        paragraphs += [words.unlike_terms(), building_page.paragraph(words), words.robustness()]
     return paragraphs
 
 
@@ -140,6 +142,10 @@ def _reasons(
         blocks.append(tables_page.unlike_stretches_table(t, like_terms))
     blocks.append(_risk_table(t, findings, routes))
     blocks.append(tables_page.works_table(t, unit, verdict, routes))
+    blocks += building_page.cost_tables(t, unit, routes)
+    blocks += [
+        table for words in contests[:MOST_NAMED] for table in building_page.tables(unit, words)
+    ]
     blocks += tables_page.differences_charts(t, unit, verdict)
     if routes[0].curves:
         blocks.append(mean_curves(t, unit, routes[:_MOST_CURVES]))

@@ -9,6 +9,7 @@ import numpy as np
 
 from geo_risk.commands.compare.findings import (
     ALL_STRUCTURES,
+    TIE,
     Causes,
     Change,
     CostedRoute,
@@ -26,14 +27,14 @@ from geo_risk.common.runlog import applied
 from geo_risk.loss.exposure import Strip
 from geo_risk.loss.risk import sample_risk
 from geo_risk.loss.tables import by_name
+from geo_risk.routes.route import Route
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.findings import RouteRisk
+from geo_risk.study.new_lines.construction import StructureCost, costs_by_structure
 from geo_risk.study.run.run import Run
 
 MEDIAN_SHIFT = 1.25
 """This is assumed to be a plausible error in the medians of a structure's fragility."""
-TIE = 1 + 1e-9
-"""Values within this ratio are equal but for rounding."""
 
 
 @dataclass(frozen=True)
@@ -46,45 +47,67 @@ class WhatIf:
     weaker: Floats
 
 
-def construction_costs(routes: Sequence[RouteRisk], settings: CompareSettings) -> dict[str, float]:
-    """Return every route's cost of building, or no costs if the user gave none."""
+@dataclass(frozen=True)
+class Price:
+    """A Price is what a route costs to build. It has parts if it comes from unit costs."""
+
+    total: float
+    by_structure: list[StructureCost] | None = None
+
+
+def prices(
+    evaluation: Evaluation, lines: Mapping[str, Route], run: Run[CompareSettings]
+) -> dict[str, Price]:
+    """Return every route's cost of building, or no costs if the user gave none.
+
+    `lines` say which track is really yet to be built, whatever the evaluation takes as new.
+    """
+    settings = run.settings
     stated = settings.costs or {}
-    if not stated and settings.cost_per_km is None:
+    can_work_out = bool(settings.unit_costs) or settings.cost_per_km is not None
+    if not (stated or can_work_out):
         return {}
-    names = [route.name for route in routes]
+    names = [route.name for route in evaluation.routes]
     if unknown := [name for name in stated if name not in names]:
         cause = msg("there is no route {name!r}", name=unknown[0])
         raise InputError(cause, choices(unknown[0], names), place="costs")
-    if unstated := [name for name in names if name not in stated]:
-        if settings.cost_per_km is None:
-            raise InputError(
-                msg("{names} has no cost", names=listing(unstated)),
-                msg("Give every route one, or add `cost_per_km`."),
-                place="costs",
-            )
+    unstated = [name for name in names if name not in stated]
+    if unstated and not can_work_out:
+        raise InputError(
+            msg("{names} has no cost", names=listing(unstated)),
+            msg("Give every route one, or add `cost_per_km`."),
+            place="costs",
+        )
+
+    def price(route: RouteRisk) -> Price:
+        if route.name in stated:
+            return Price(stated[route.name])
+        parts = costs_by_structure(lines[route.name], evaluation.layout.segments, run)
+        if parts is not None:
+            return Price(math.fsum(part.cost for part in parts), parts)
         applied("cost_per_km")
-    cost_per_km = settings.cost_per_km or 0
-    new_km = {route.name: route.length_km - (route.description.along_km or 0) for route in routes}
-    return {name: stated.get(name, cost_per_km * new_km[name]) for name in names}
+        new_km = route.length_km - (route.description.along_km or 0)
+        return Price((settings.cost_per_km or 0) * new_km)
+
+    return {route.name: price(route) for route in evaluation.routes}
 
 
-def costed(
-    route: RouteRisk, construction_cost: float | None, run: Run[CompareSettings]
-) -> CostedRoute:
+def costed(route: RouteRisk, price: Price | None, run: Run[CompareSettings]) -> CostedRoute:
     """Add a route's costs and its lengths of works.
 
     Life-cycle cost adds the present value of each year's loss, paid at that year's end.
     """
     life_cycle_cost = None
     earthquake_share = None
-    if construction_cost is not None:
+    if price:
         earthquake_cost = run.settings.annuity * route.ael
-        life_cycle_cost = construction_cost + earthquake_cost
+        life_cycle_cost = price.total + earthquake_cost
         earthquake_share = earthquake_cost / life_cycle_cost if earthquake_cost else 0.0
     works = run.library.lengths_of_works(route.description.mix, route.length_km)
     return CostedRoute(
         **vars(route),
-        construction_cost=construction_cost,
+        construction_cost=price.total if price else None,
+        cost_by_structure=price.by_structure if price else None,
         life_cycle_cost=life_cycle_cost,
         earthquake_share=earthquake_share,
         tunnel_km=works.tunnel_km,

@@ -11,6 +11,7 @@ from geo_risk.commands.compare.contest_page import (
     index_name,
 )
 from geo_risk.commands.compare.findings import (
+    TIE,
     Alternative,
     Difference,
     LikeTerms,
@@ -18,7 +19,6 @@ from geo_risk.commands.compare.findings import (
     Standing,
     Verdict,
 )
-from geo_risk.commands.compare.ranking import TIE
 from geo_risk.common.wording import fine_percent, rough, signed
 from geo_risk.report.blocks import Bars, Table
 from geo_risk.report.words import Words
@@ -51,6 +51,9 @@ class _Row:
 
     def cost(self, amount: float | None) -> str:
         return rough(amount, self.words.digits if self.words else _COST_DIGITS)
+
+    def construction_cost(self) -> str:
+        return self.cost((self.standing or self.route).construction_cost)
 
     def life_cycle_cost(self) -> str:
         return self.cost(self.standing.value if self.standing else self.route.life_cycle_cost)
@@ -98,7 +101,7 @@ def verdict_table(
         add("5–95%", lambda row: range_in_figures(row.route.ael_range))
     add(t("AEL on like terms"), lambda row: row.loss(row.route.ael_on_like_terms))
     if verdict.by == "life_cycle_cost":
-        add(t("Construction cost"), lambda row: row.cost(row.route.construction_cost))
+        add(t("Construction cost"), _Row.construction_cost)
         add(t("Life-cycle cost"), _Row.life_cycle_cost)
         add(t("Earthquakes' share"), _Row.earthquake_share)
     add(t("The first is lower by"), _Row.margin)
@@ -107,6 +110,9 @@ def verdict_table(
         columns[t("Per km")] = [rough(route.loss.ael_per_km) for route in routes]
         columns[t("100-year loss (VaR 99)")] = [rough(route.loss.var_99) for route in routes]
     note = _verdict_note(t, unit, verdict, contests)
+    if priced := [route.name for route in routes if route.cost_by_structure]:
+        scope = t("The cost of {names} covers new structures only.", names=t.join(priced))
+        note = t.paragraph(note, scope)
     return Table("", list(columns), list(zip(*columns.values(), strict=True)), note)
 
 
@@ -164,6 +170,9 @@ def unlike_stretches_table(t: Words, like_terms: Sequence[LikeTerms]) -> Table:
     ]
     headers = [t("Route"), t("Section"), t("Chainage, km"), t("Structures")]
     note = t("On like terms, the structures of all these stretches are assumed.")
+    if any(terms.built_anew for terms in like_terms):
+        anew = t("A stretch beside new track is taken as new too, but adds no construction cost.")
+        note = t.paragraph(note, anew)
     places = [(row.lon, row.lat) for row in stretches]
     return Table(t("Where the terms differ"), headers, rows, note, places)
 
@@ -204,6 +213,12 @@ def differences_charts(t: Words, unit: str, verdict: Verdict) -> list[Bars]:
         chart = _differences_chart(t, unit, contest.differences)
         key = chart.key if number == 1 else f"{chart.key}_{number}"
         note = t("These are on like terms.") if contest.like_terms else ""
+        if contest.lead_parts:
+            overlap = t(
+                "The structure mix follows partly from the route, as tunnels follow from hills, "
+                "and partly from the way of building."
+            )
+            note = t.paragraph(note, overlap)
         charts.append(replace(chart, key=key, note=note))
     return charts
 
