@@ -1,6 +1,6 @@
 """This module tells where a line has left the mapped track from where the map has a flaw.
 
-Its limits are assumed. They were chosen so that no existing line of Kanto seems to leave its track.
+Its limits are assumed, and were chosen with the existing lines of Kanto in view.
 """
 
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ from geo_risk.routes.track_map.tiles import Tile
 _SHORTEST_M = 300.0
 _SURE_FROM_M = 3000.0
 """This length without track is more than one faulty tile can account for."""
-_TILE_MARGIN_M = 100.0
+_TILE_MARGIN_M = 200.0
 
 
 def off_track(is_mapped: Bools, points: RoutePoints, tiles: Iterable[Tile]) -> tuple[Range, ...]:
