@@ -185,7 +185,8 @@ def _as_pairs(levels: RailLevels) -> list[list[float | None]]:
     pairs: list[list[float | None]] = []
     for run in np.split(points, run_starts):
         if len(run) > 2 and not np.isnan(run[0, 1]):
-            thinned = shapely.simplify(shapely.LineString(run), _LEVEL_TOLERANCE_M, False)
+            section = shapely.LineString(run)
+            thinned = shapely.simplify(section, _LEVEL_TOLERANCE_M, preserve_topology=False)
             run = shapely.get_coordinates(thinned)
         for distance_m, level_m in run.tolist():
             km = round(distance_m / 1000, 6)

@@ -24,8 +24,9 @@ from geo_risk.files.gis.coordinate_systems import parse_crs, stated_crs
 from geo_risk.files.gis.counting import Tally
 from geo_risk.files.gis.vectors import features_from, line_through
 from geo_risk.files.markup import numbers_in
+from geo_risk.routes.formats.landxml_profile import Plan, Profiles
 from geo_risk.routes.read_options import Reading
-from geo_risk.routes.route import STATIONING_FIELD, Stationing
+from geo_risk.routes.route import PROFILE_FIELD, STATIONING_FIELD, Stationing
 
 _METRES_PER_UNIT = {
     "meter": 1.0,
@@ -40,7 +41,7 @@ _METRES_PER_UNIT = {
 # EPSG codes of Japan's nineteen plane zones start after these numbers.
 _PLANE_ZONES = {"JGD2024": 6668, "JGD2011": 6668, "JGD2000": 2442, "TD": 30160}
 _VERTEX_SPACING_M = 5
-_UNREAD_TAGS = ("Surface", "Parcel", "PlanFeature", "Profile", "CrossSects")
+_UNREAD_TAGS = ("Surface", "Parcel", "PlanFeature", "ProfSurf", "CrossSects")
 _REMEDY = msg("Export the alignment again.")
 _Points = NDArray[np.complexfloating[Any, Any]]
 
@@ -54,7 +55,7 @@ class _Mark(NamedTuple):
 
 
 def read(root: Element, path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
-    """Return a line for each alignment, with its name and its chainage."""
+    """Return a line for each alignment, with its name, its chainage and its rail levels."""
     elements = list(root.iter("Alignment"))
     if not elements:
         cause = msg("the file holds no alignment")
@@ -69,11 +70,19 @@ def read(root: Element, path: Path, reading: Reading, log: RunLog) -> gpd.GeoDat
 
     named_points = {point.get("name"): point.text for point in root.iter("CgPoint")}
     tally = Tally(path)
+    profiles = Profiles(root, path, _METRES_PER_UNIT[unit], log)
     rows = []
     for element in elements:
         alignment = _Alignment(element, path, _METRES_PER_UNIT[unit], named_points, tally, log)
-        points = alignment.points() / crs.axis_info[0].unit_conversion_factor
-        fields = {"name": element.get("name"), STATIONING_FIELD: alignment.stationing()}
+        points_m = alignment.points()
+        length_m = float(np.abs(np.diff(points_m)).sum())
+        plan = Plan(alignment.place, alignment.start_station_m(), length_m, alignment.stationing())
+        fields = {
+            "name": element.get("name"),
+            STATIONING_FIELD: plan.stationing,
+            PROFILE_FIELD: profiles.of(element, plan),
+        }
+        points = points_m / crs.axis_info[0].unit_conversion_factor
         rows.append((fields, line_through(np.column_stack([points.real, points.imag]).tolist())))
     return features_from(rows, path, crs)
 
@@ -152,11 +161,14 @@ class _Alignment:
         self._check_stated_length(np.abs(np.diff(points)).sum())
         return points
 
+    def start_station_m(self) -> float:
+        if not self.element.get("staStart"):
+            return 0.0
+        return self._length_m(self.element, "staStart", self.place)
+
     def stationing(self) -> Stationing:
         """Return the chainage, from the first station and the station equations."""
-        start_m = 0.0
-        if self.element.get("staStart"):
-            start_m = self._length_m(self.element, "staStart", self.place)
+        start_m = self.start_station_m()
         marks = [_Mark(0.0, start_m, 1.0)]
         for equation in self.element.findall("StaEquation"):
             marks.append(self._mark_of(equation, start_m, previous=marks[-1]))
