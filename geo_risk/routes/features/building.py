@@ -5,7 +5,6 @@ Other people's files may use the same names for something else, so no value is e
 
 import json
 import math
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +17,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
 from geo_risk.common.text import key_of, plain
 from geo_risk.routes.profile.ways import build_named
+from geo_risk.routes.ranges import joined, ranges_of, total_m
 from geo_risk.routes.route import LEVEL_LIMIT_M, PROFILE_FIELD, NewSpan, RailLevels, Route
 
 DRAWN_FIELD = "drawn"
@@ -84,13 +84,13 @@ def suspect_unread_levels(parts: gpd.GeoDataFrame, account: Account) -> None:
 def building_attributes(route: Route) -> dict[str, Any]:
     """Return the attributes that read back as the route's new track, build and rail levels."""
     attributes: dict[str, Any] = {}
-    drawn_m = _merged((span.start_m, span.end_m) for span in route.new if span.reason == "drawn")
-    moved_m = [(span.start_m, span.end_m) for span in route.new if span.reason == "moved"]
-    if sum(end_m - start_m for start_m, end_m in drawn_m) > route.length_m - _END_SLACK_M:
+    drawn_m = ranges_of(span for span in route.new if span.reason == "drawn")
+    moved_m = ranges_of(span for span in route.new if span.reason == "moved")
+    if total_m(drawn_m) > route.length_m - _END_SLACK_M:
         attributes[DRAWN_FIELD] = True
     elif drawn_m or moved_m:
         # A line that is drawn only in part must not read back as new from end to end.
-        ranges_m = np.array(_merged([*drawn_m, *moved_m]))
+        ranges_m = np.array(joined([*drawn_m, *moved_m]))
         attributes[MOVED_FIELD] = (ranges_m / 1000).round(6).tolist()
     if route.build:
         attributes[BUILD_FIELD] = route.build
@@ -116,7 +116,8 @@ def _with_moved(route: Route, cell: Any) -> Route | None:
     ranges_m = (pairs * 1000).clip(0, route.length_m)
     ends_m = ranges_m[:, 1]
     ends_m[ends_m > route.length_m - _END_SLACK_M] = route.length_m
-    spans = [NewSpan(start_m, end_m, "moved") for start_m, end_m in _merged(ranges_m.tolist())]
+    on_line_m = [(start_m, end_m) for start_m, end_m in ranges_m.tolist() if start_m < end_m]
+    spans = [NewSpan(start_m, end_m, "moved") for start_m, end_m in joined(on_line_m)]
     return replace(route, new=tuple(spans))
 
 
@@ -164,17 +165,6 @@ def _pairs_in(cell: Any) -> Floats | None:
     if pairs.shape[1:] != (2,) or np.isnan(pairs[:, 0]).any() or (np.abs(pairs) > 1e9).any():
         return None
     return pairs
-
-
-def _merged(ranges_m: Iterable[Sequence[float]]) -> list[tuple[float, float]]:
-    """Return the ranges that have a length, in order, and joined where they overlap or touch."""
-    merged: list[tuple[float, float]] = []
-    for start_m, end_m in sorted(tuple(bounds_m) for bounds_m in ranges_m):
-        if merged and start_m <= merged[-1][1]:
-            merged[-1] = (merged[-1][0], max(merged[-1][1], end_m))
-        elif start_m < end_m:
-            merged.append((start_m, end_m))
-    return merged
 
 
 def _as_pairs(levels: RailLevels) -> list[list[float | None]]:

@@ -106,9 +106,8 @@ def test_a_drawn_feature_makes_only_its_own_ground_new(read):
 
 def test_they_stay_on_their_ground_when_the_line_is_cut_and_turned(read):
     ends = {"start": "{},{}".format(*at(3)), "end": "{},{}".format(*at(0.5))}
-    result = read(piece(moved_km=[[2, 3.5]], rail_levels=LEVELS), **ends)
-    assert stated_new_km(result) == approx([0, 1], abs=0.01)
-    route = route_of(result)
+    assert stated_new_km(read(piece(moved_km=[[2, 3.5]]), **ends)) == approx([0, 1], abs=0.01)
+    route = route_of(read(piece(rail_levels=LEVELS), **ends))
     levels_m = route.rail_levels.at(np.array([0, 2000, route.length_m]))
     assert levels_m == approx([10, 30, 20], abs=0.15)
 
