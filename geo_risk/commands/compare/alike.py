@@ -12,7 +12,7 @@ from geo_risk.routes.cut import middles_m_of, points_at
 from geo_risk.routes.parts import feet_on
 from geo_risk.routes.profile.ways import Way
 from geo_risk.routes.ranges import Range, joined, ranges_of, total_m, without
-from geo_risk.routes.route import NewSpan, Route, Span, TraitSpan
+from geo_risk.routes.route import NewSpan, Route, TraitSpan
 from geo_risk.routes.structures.traits import Traits
 from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.new_lines.new_track import built_anew
@@ -74,8 +74,11 @@ def built_alike(layout: Layout, name: str, ranges: Sequence[Range], manner: Mann
     is_all_new = not without(ranges, ranges_of(route.new))
     if is_all_new and not has_choices and manners_of(layout, name, route.new) == [manner]:
         return route
-    blanks = [Span(start_m, end_m, {}) for start_m, end_m in ranges]
-    elsewhere = tuple(span for span in route.overlaid(blanks).spans if span.mix)
+    elsewhere = tuple(
+        replace(span, start_m=start_m, end_m=end_m)
+        for span in route.spans
+        for start_m, end_m in without(ranges_of([span]), ranges)
+    )
     bare = replace(route, spans=elsewhere, new=(), rail_levels=None)
     return rebuilt(bare, ranges, manner)
 
