@@ -5,6 +5,7 @@ import numpy as np
 from geo_risk.common.arrays import Floats, Ints, runs_in
 from geo_risk.routes.profile.land import Land
 from geo_risk.routes.profile.rules import Carrier, ProfileRules
+from geo_risk.routes.profile.ways import Way
 
 NOT_KNOWN = -1
 _CUTTING_FROM_M = 1.0
@@ -16,7 +17,7 @@ _LONGEST_DRY_BRIDGE_M = 100.0
 """The track map's raised stretches are read by the same rule."""
 
 
-def carriers_along(land: Land, rail_m: Floats, rules: ProfileRules) -> Ints:
+def carriers_along(land: Land, rail_m: Floats, way: Way, rules: ProfileRules) -> Ints:
     """Return the Carrier at each step, or NOT_KNOWN where the land is."""
     heights_m = rail_m - land.surface_m
     is_tunnel = heights_m <= -rules.tunnel_from_m
@@ -28,7 +29,8 @@ def carriers_along(land: Land, rail_m: Floats, rules: ProfileRules) -> Ints:
         carriers[run] = Carrier.BRIDGE if is_short and _is_inside(run, land) else Carrier.VIADUCT
     carriers[land.is_water] = Carrier.BRIDGE
 
-    is_shallow = (land.flatness(rules.flat_relief_m) > 0.5) & (heights_m > -_DEEPEST_SHALLOW_M)
+    is_flat = land.flatness(rules.flat_up_to_m(way)) > 0.5
+    is_shallow = is_flat & (heights_m > -_DEEPEST_SHALLOW_M)
     tunnels = np.where(is_shallow, Carrier.SHALLOW_TUNNEL, Carrier.BORED_TUNNEL)
     for run in runs_in(is_tunnel):
         is_short = (run.stop - run.start) * land.step_m < _SHORTEST_TUNNEL_M

@@ -12,7 +12,7 @@ from geo_risk.common.arrays import Bools, Floats
 SAMPLES_PER_GRADE = 4
 _GRADE_LENGTH_M = 100.0
 _RELIEF_REACH_M = 500.0
-_WIDEST_TERRACE_M = 4000.0
+_WIDEST_TERRACE_M = 15_000.0
 _LOWEST_TERRACE_M = 5.0
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geo_risk.common.arrays import Floats, Ints
+from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.routes.profile.costs import CostCurves, HeightRange
 from geo_risk.routes.profile.land import SAMPLES_PER_GRADE, Land
 from geo_risk.routes.profile.rules import Carrier, ProfileRules
@@ -143,19 +143,19 @@ def _cost_table(land: Land, stated: Ints, curves: CostCurves) -> tuple[Ints, Flo
     # Where the land is unknown, any level is as good as another.
     table = [np.zeros(len(curves.heights_m))]
 
-    def add(steps: Ints, curve: Floats) -> None:
+    def add(steps: Bools, curve: Floats) -> None:
         row[steps] = len(table)
         table.append(curve)
 
-    flatness = land.flatness(curves.rules.flat_relief_m)
+    flatness = land.flatness(curves.rules.flat_up_to_m(curves.way))
     flatness = np.round(flatness * _FLATNESS_STEPS) / _FLATNESS_STEPS
     for is_terrace in (False, True):
         is_alike = land.is_terrace == is_terrace
         for value in np.unique(flatness[is_alike]):
-            add(np.flatnonzero(is_alike & (flatness == value)), curves.on_land(value, is_terrace))
+            add(is_alike & (flatness == value), curves.on_land(float(value), is_terrace))
     if land.is_water.any():
-        add(np.flatnonzero(land.is_water), curves.on_water())
+        add(land.is_water, curves.on_water())
     for carrier in np.unique(stated[stated != NOT_STATED]):
-        add(np.flatnonzero(stated == carrier), curves.where_stated(Carrier(carrier)))
+        add(stated == carrier, curves.where_stated(Carrier(carrier)))
     row[land.is_unknown] = 0
     return row, np.array(table)

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.files.documents import Strict
+from geo_risk.routes.profile.ways import Way
 
 _Height = Annotated[float, Field(ge=1, le=60)]
 _Weight = Annotated[float, Field(gt=0, le=1000)]
@@ -54,6 +55,11 @@ class ProfileRules(Strict):
     raised_doubles_at_m: _Height
     gradient_weight: float = Field(gt=0, le=10)
     flat_relief_m: float = Field(gt=0, le=500)
+    subway_relief_m: float = Field(gt=0, le=500)
+
+    def flat_up_to_m(self, way: Way) -> float:
+        """A subway stays under rolling land, over which another line would cut and fill."""
+        return self.subway_relief_m if way == "underground" else self.flat_relief_m
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:

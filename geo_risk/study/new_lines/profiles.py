@@ -104,7 +104,7 @@ class Surveyor:
             start = self._end_heights(line, land, 0, brief)
             end = self._end_heights(line, land, -1, brief)
             rail, unreached_m = chosen_levels(land, stated, (start, end), brief)
-        carriers = carriers_along(land, rail.at(land.middles_m), brief.rules)
+        carriers = carriers_along(land, rail.at(land.middles_m), brief.way, brief.rules)
         return LaidStretch(land, rail, brief, stated, carriers, is_given, unreached_m)
 
     def _stated_at(self, line: Route, distances_m: Floats) -> Ints:
