@@ -56,6 +56,7 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/redraw.py
 	$(BIN)/python benchmarks/matching.py
 	$(BIN)/python benchmarks/search.py
+	$(BIN)/python benchmarks/new_lines.py
 
 validation: .venv/installed
 	$(BIN)/python -m validation

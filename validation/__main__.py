@@ -8,7 +8,7 @@ import warnings
 from pathlib import Path
 
 from geo_risk import GeoRiskWarning
-from validation import liquefaction, official_hazard, peers, structures
+from validation import liquefaction, new_lines, official_hazard, peers, structures
 from validation.document import Section, StaleFindingError
 from validation.page import page
 from validation.papers import ael_gap, chart, route_paper, sensitivity, structure_papers
@@ -26,6 +26,7 @@ SECTIONS = {
     "frequent_shaking": frequent_shaking.section,
     "national_losses": national_losses.section,
     "structures": structures.section,
+    "new_lines": new_lines.section,
     "peers": peers.section,
     "official_hazard": official_hazard.section,
     "recorded_shaking": recorded_shaking.section,

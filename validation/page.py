@@ -20,7 +20,8 @@ _CREDITS = bullets(
     "(CC BY-NC-SA 4.0).",
     "Intensities: the Japan Meteorological Agency. Lines and stations: MLIT's National Land "
     "Numerical Information, and © OpenStreetMap contributors (ODbL).",
-    "Structures: the vector tiles of the Geospatial Information Authority of Japan (GSI), of 2019.",
+    "Structures: the vector tiles of the Geospatial Information Authority of Japan (GSI), of 2019. "
+    "Ground heights: processed from GSI's elevation tiles.",
     "Recorded costs and closures are second-hand, from a ledger of published reports that is not "
     "part of this repository. Its sources were not opened for this page.",
 )
