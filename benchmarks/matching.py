@@ -9,8 +9,9 @@ import warnings
 from pathlib import Path
 
 import geo_risk
+from geo_risk.files.gis.tiles import opened_tiles
 from geo_risk.routes.track_map import structures
-from geo_risk.routes.track_map.tiles import opened_tiles
+from geo_risk.routes.track_map.tiles import TRACK_TILES
 
 
 def main() -> None:
@@ -19,7 +20,7 @@ def main() -> None:
     result = geo_risk.route(data / "routes/n02/N02-19_RailroadSection2.shp", track_map="none")
     # The Toyoko line comes first.
     routes = sorted(result._layout.routes.values(), key=lambda route: "東横線" not in route.name)
-    with opened_tiles(data / "track/gsi-2019-kanto-z14.zip") as tiles:
+    with opened_tiles(data / "track/gsi-2019-kanto-z14.zip", TRACK_TILES) as tiles:
         # This first match loads the libraries.
         structures.mapped_line(routes[-1], tiles, is_high_speed=False)
         for count in (1, 4, 16, len(routes)):

@@ -37,7 +37,7 @@ def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GEO_RISK_CACHE", str(tmp_path_factory.mktemp("cache")))
         # No test can reach a real server.
-        for server in ("JSHIS", "TRACK", "CURVES", "NETWORK", "PLACES"):
+        for server in ("JSHIS", "TRACK", "TERRAIN", "CURVES", "NETWORK", "PLACES"):
             patch.setenv(f"GEO_RISK_{server}_URL", "unset:")
         yield
 

@@ -17,6 +17,7 @@ SOURCES = "P-Y{}-PRM.zip"
 _PATH_BY_SERVER = {
     "JSHIS": "default",
     "TRACK": "track",
+    "TERRAIN": "terrain",
     "CURVES": "curves",
     "NETWORK": "network",
     "PLACES": "places",

@@ -126,6 +126,13 @@ def _fetched_lines(t: Words, findings: FetchFindings) -> list[str]:
             present=tiles.present,
         )
         lines.append(line)
+    if terrain := findings.terrain:
+        line = t(
+            "Terrain: {new:,} tiles downloaded, {present:,} already present.",
+            new=terrain.downloaded,
+            present=terrain.present,
+        )
+        lines.append(line)
     if curves := findings.curves:
         line = t(
             "Hazard curves: {new:,} downloaded, {present:,} already present.",

@@ -1,4 +1,4 @@
-"""This module defines the array types, two array helpers, and the decorators of compiled loops."""
+"""This module defines the array types, some array helpers, and the decorators of compiled loops."""
 
 import contextlib
 import logging
@@ -41,6 +41,18 @@ def ranges(first: Ints, count: Ints) -> Ints:
     """
     starts_in_result = count.cumsum() - count
     return np.asarray(np.repeat(first - starts_in_result, count) + np.arange(count.sum()))
+
+
+def groups_of(keys: Ints) -> list[Ints]:
+    """Return the positions that hold each distinct key, from the lowest key to the highest.
+
+    >>> [group.tolist() for group in groups_of(np.array([7, 2, 7]))]
+    [[1], [0, 2]]
+    """
+    if not len(keys):
+        return []
+    order = keys.argsort(kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
 
 
 def compiled(function: Function) -> Function:
@@ -112,15 +124,3 @@ def compiled_part(function: Function) -> Function:
     from numba.extending import register_jitable
 
     return register_jitable(**_NUMBA_OPTIONS)(function)
-
-
-def groups_of(keys: Ints) -> list[Ints]:
-    """Return the positions that hold each distinct key, from the lowest key to the highest.
-
-    >>> [group.tolist() for group in groups_of(np.array([7, 2, 7]))]
-    [[1], [0, 2]]
-    """
-    if not len(keys):
-        return []
-    order = keys.argsort(kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)

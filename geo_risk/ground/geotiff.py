@@ -61,6 +61,7 @@ class GeoTiff:
             self._scale = raster.scales[index]
             self._offset = raster.offsets[index]
             self._require_usable(raster, crs)
+            self.uses_stated_crs = not raster.crs
             self.crs = CRS(raster.crs.to_wkt()) if raster.crs else stated_crs(crs)
             self._projection = Transformer.from_crs(LON_LAT, self.crs, always_xy=True)
 

@@ -20,7 +20,7 @@ from geo_risk.commands.registry import Settings, start_run
 from geo_risk.commands.route.command import RouteResult, editable_lines
 from geo_risk.commands.screen.estimate import Estimate, estimate
 from geo_risk.common.errors import InputError
-from geo_risk.common.folders import FETCHED, track_folder
+from geo_risk.common.folders import FETCHED, terrain_folder, track_folder
 from geo_risk.common.messages import msg, setting
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import Progress, RunLog
@@ -201,6 +201,9 @@ class Bench:
             paths.append(fetched_or_sketch("ground"))
         if settings.track_map in (None, FETCHED):
             paths.append(track_folder())
+        # A study's saved heights may fall back on the fetched ones.
+        if settings.terrain in (None, FETCHED) or settings.terrain.suffix == ".json":
+            paths.append(terrain_folder())
         if settings.hazard_curves == FETCHED or not settings.sources:
             paths.append(curves_folder())
         options = settings.model_copy(update={"lang": "en"}).saved()

@@ -1,13 +1,14 @@
 """The page has one button for missing data. This module says what it would get, and gets it."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 from urllib.parse import urlsplit
 
 import numpy as np
 from pydantic import Field
 
 from geo_risk.commands.fetch import servers
+from geo_risk.commands.fetch.area import SearchArea
 from geo_risk.commands.fetch.findings import TITLES, DataKind
 from geo_risk.commands.fetch.needs import fetch_needs, needs_of, needs_of_any_line
 from geo_risk.commands.route.command import RouteResult
@@ -33,6 +34,8 @@ _NIED = msg("J-SHIS, of the National Research Institute for Earth Science and Di
 _NIED_TERMS = msg(
     "Credit it. Do not pass the data on, and ask NIED before you sell what you derive from it."
 )
+_GSI = msg("The Geospatial Information Authority of Japan")
+_GSI_TERMS = msg("Credit it, and say that it was processed.")
 _ABOUT: dict[DataKind, _About] = {
     "network": _About(
         msg("all Japan, about 13 MB, once"),
@@ -46,12 +49,20 @@ _ABOUT: dict[DataKind, _About] = {
         _NIED_TERMS,
     ),
     "curves": _About(msg("one for each km of line"), _NIED, _NIED_TERMS),
-    "track_map": _About(
-        msg("about 0.1 MB for each km of line"),
-        msg("The Geospatial Information Authority of Japan"),
-        msg("Credit it, and say that it was processed."),
+    "track_map": _About(msg("about 0.1 MB for each km of line"), _GSI, _GSI_TERMS),
+    "terrain": _About(
+        msg("about 0.1 MB for each 8 km square under the lines, or searched for a safer line"),
+        _GSI,
+        _GSI_TERMS,
     ),
 }
+_Place = tuple[Annotated[float, Field(ge=-180, le=180)], Annotated[float, Field(ge=-90, le=90)]]
+
+
+class _Search(Strict):
+    start: _Place
+    end: _Place
+    max_detour: float | None = Field(default=None, ge=1, le=3)
 
 
 class DataRequest(Strict):
@@ -60,6 +71,16 @@ class DataRequest(Strict):
     lines: list[list[tuple[float, float]]] = Field(default_factory=list)
     name: str = ""
     """This names a line that cannot be looked up until the network is there."""
+    search: _Search | None = None
+    """This is the last search for a safer line, whose whole area needs ground and terrain."""
+
+    def area(self, bench: Bench) -> SearchArea | None:
+        """Return the search's area, unless it is one that no search can cover."""
+        if self.search is None:
+            return None
+        max_detour = self.search.max_detour or bench.settings.max_detour
+        area = SearchArea(self.search.start, self.search.end, max_detour)
+        return None if area.is_too_long else area
 
     def routes(self) -> list[Route]:
         """Return the lines that have any length."""
@@ -84,7 +105,7 @@ def offers(request: DataRequest, bench: Bench, t: Words) -> list[DownloadOffer]:
     if request.name:
         needs = needs_of_any_line(bench.settings)
     elif routes := request.routes():
-        needs = needs_of(routes, bench.settings)
+        needs = needs_of(routes, bench.settings, request.area(bench))
     else:
         needs = []
     return [_offer_of(kind, t) for kind in needs]
@@ -92,7 +113,12 @@ def offers(request: DataRequest, bench: Bench, t: Words) -> list[DownloadOffer]:
 
 def _offer_of(kind: DataKind, t: Words) -> DownloadOffer:
     about = _ABOUT[kind]
-    others = {"network": servers.NETWORK, "curves": servers.CURVES, "track_map": servers.TRACK}
+    others = {
+        "network": servers.NETWORK,
+        "curves": servers.CURVES,
+        "track_map": servers.TRACK,
+        "terrain": servers.TERRAIN,
+    }
     server = others.get(kind, servers.JSHIS)
     return DownloadOffer(
         kind=kind,
@@ -117,7 +143,8 @@ def download(request: DataRequest, bench: Bench, t: Words, progress: Progress) -
                 return answer | {"notes": []}
             answer = answers.of_reading(reading, t)
             routes = list(reading._layout.routes.values())
-        fetch_needs(needs_of(routes, bench.settings), routes, log)
+        area = request.area(bench)
+        fetch_needs(needs_of(routes, bench.settings, area), routes, log, area)
     finally:
         # What was finished is kept, so even a failed download may have changed the data.
         bench.load()

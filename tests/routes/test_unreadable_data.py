@@ -8,13 +8,14 @@ import pytest
 import geo_risk
 from geo_risk.common import limits
 from geo_risk.common.runlog import RunLog
+from geo_risk.files.gis.tiles import MOST_TILE_BYTES, DamagedTileError, Tile, opened_tiles
 from geo_risk.routes.national.network import fetched_network, import_network, network_file
-from geo_risk.routes.track_map.tiles import MOST_TILE_BYTES, DamagedTileError, Tile, opened_tiles
+from geo_risk.routes.track_map.tiles import TRACK_TILES
 from tests.routes.drawing import zipped
 from tests.routes.national import made_up_network
 from tests.routes.track_map import drawn_map
 
-TILE = Tile(1, 2)
+TILE = Tile(14, 1, 2)
 UNREADABLE = "the file may not be read.*Check its permissions"
 
 
@@ -54,27 +55,27 @@ def test_unreadable_tiles_get_the_usual_error(tmp_path, monkeypatch, suffix):
 
 @pytest.mark.parametrize("suffix", [".pbf", ".zip"])
 def test_tiles_are_not_listed_as_inputs(tmp_path, suffix):
-    track_map = packed({TILE.name: b"content"}, suffix, tmp_path)
+    track_map = packed({TRACK_TILES.name_of(TILE): b"content"}, suffix, tmp_path)
     log = RunLog()
-    with log.listening(), opened_tiles(track_map) as source:
+    with log.listening(), opened_tiles(track_map, TRACK_TILES) as source:
         assert source(TILE) == b"content"
     assert log.inputs == []
 
 
 def test_an_archive_of_tiles_may_be_over_the_limit_on_files(tmp_path, monkeypatch):
-    track_map = packed({TILE.name: b"content"}, ".zip", tmp_path)
+    track_map = packed({TRACK_TILES.name_of(TILE): b"content"}, ".zip", tmp_path)
     small_limit = limits.Limit(10, limits.FILE_BYTES.what, limits.FILE_BYTES.remedy)
     monkeypatch.setattr(limits, "FILE_BYTES", small_limit)
-    with opened_tiles(track_map) as source:
+    with opened_tiles(track_map, TRACK_TILES) as source:
         assert source(TILE) == b"content"
     forbid_reading(monkeypatch, ".zip")
-    with pytest.raises(geo_risk.InputError, match=UNREADABLE), opened_tiles(track_map):
+    with pytest.raises(geo_risk.InputError, match=UNREADABLE), opened_tiles(track_map, TRACK_TILES):
         pass
 
 
 def test_an_oversized_tile_counts_as_damaged(tmp_path):
-    track_map = packed({TILE.name: bytes(MOST_TILE_BYTES + 1)}, ".pbf", tmp_path)
-    with opened_tiles(track_map) as source, pytest.raises(DamagedTileError):
+    track_map = packed({TRACK_TILES.name_of(TILE): bytes(MOST_TILE_BYTES + 1)}, ".pbf", tmp_path)
+    with opened_tiles(track_map, TRACK_TILES) as source, pytest.raises(DamagedTileError):
         source(TILE)
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Unpack
 
 from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.archives import ArchiveError, fetch_archive
+from geo_risk.commands.fetch.area import MOST_SPAN_KM, SearchArea
 from geo_risk.commands.fetch.curves import curves_stand_in, fetch_curves
 from geo_risk.commands.fetch.findings import (
     CurveCounts,
@@ -18,10 +19,16 @@ from geo_risk.commands.fetch.findings import (
     TileCounts,
 )
 from geo_risk.commands.fetch.holdings import holdings
-from geo_risk.commands.fetch.jshis import JshisFetcher, points_along
+from geo_risk.commands.fetch.jshis import JshisFetcher, meshes_in, points_along
 from geo_risk.commands.fetch.settings import FetchSettings
 from geo_risk.commands.fetch.store import Store, is_jshis_name, tables_in
-from geo_risk.commands.fetch.track_tiles import fetch_tiles
+from geo_risk.commands.fetch.tiles import (
+    TERRAIN,
+    TRACK_MAP,
+    fetch_tiles,
+    terrain_tiles,
+    track_tiles,
+)
 from geo_risk.commands.keywords import FetchOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.common.errors import InputError
@@ -36,6 +43,7 @@ from geo_risk.routes.national.network import (
     holds_network,
     import_network,
 )
+from geo_risk.routes.stations.endpoints import parse_point
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
@@ -56,6 +64,7 @@ class _Inputs(NamedTuple):
 
 class _Counts(NamedTuple):
     tiles: TileCounts | None
+    terrain: TileCounts | None
     curves: CurveCounts | None
 
 
@@ -69,9 +78,10 @@ def fetch(
     progress: Progress | None = None,
     **options: Unpack[FetchOptions],
 ) -> FetchResult:
-    """Download the ground, the source model and the track map that routes need, into the cache.
+    """Download the ground, the source model, the track map and the terrain that routes need.
 
     With ``line``, ``operator`` or a name in ``along``, the national railway network comes first.
+    With ``start`` and ``end`` and no routes, the data is for the area that `corridor` searches.
 
     Parameters
     ----------
@@ -125,11 +135,13 @@ def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFinding
     archives, lines = _sorted_inputs(routes, settings)
     along_names = [item for item in settings.along if isinstance(item, str)]
     has_names = bool(settings.line or settings.operator or along_names)
+    has_lines = bool(lines or settings.routes)
     needs_lines = not (archives or settings.status)
+    area = _area_of(settings) if needs_lines and not (has_lines or has_names) else None
 
     # Files are read first, so that a bad one stops the run before it has changed anything.
     layout = None
-    if not has_names and (lines or settings.routes or needs_lines):
+    if not (has_names or area) and (has_lines or needs_lines):
         try:
             layout = _layout_of(lines or None, run)
         except NetworkMissingError:
@@ -144,7 +156,7 @@ def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFinding
             fetch_network(settings.network_url, connection, tally)
             layout = _layout_of(lines or None, run)
         jshis = JshisFetcher(store, jshis_url, connection, tally)
-        counts = _download(layout, year, jshis, settings)
+        counts = _download(layout, area, year, jshis, settings)
 
     edition = store.edition
     held = holdings(store) if settings.status else None
@@ -161,6 +173,7 @@ def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFinding
         present=tally.present,
         notes=[*run.idle_warnings(), *tally.notes],
         tiles=counts.tiles,
+        terrain=counts.terrain,
         curves=counts.curves,
         holdings=held,
     )
@@ -208,10 +221,33 @@ def _is_archive(path: Path) -> bool:
     return is_jshis_name(path.name) or bool(tables_in(path))
 
 
+def _area_of(settings: FetchSettings) -> SearchArea | None:
+    """Return the area between `start` and `end`, if both are given as LON,LAT."""
+    start = parse_point(settings.start or "", "start")
+    end = parse_point(settings.end or "", "end")
+    if start is None or end is None:
+        return None
+    applied("max_detour")
+    area = SearchArea(start, end, settings.max_detour)
+    remedy = msg("Check that longitude comes first in both, or plan the line in parts.")
+    if area.is_too_long:
+        cause = msg(
+            "`start` and `end` are {km:,.0f} km apart, and the most is {most:,.0f}",
+            km=area.span_km,
+            most=MOST_SPAN_KM,
+        )
+        raise InputError(cause, remedy)
+    if not meshes_in(area):
+        remedy = msg("Check the coordinates. Abroad, give `geo-risk corridor` your own data.")
+        raise InputError(msg("the area lies outside Japan, where J-SHIS has no data"), remedy)
+    return area
+
+
 def _layout_of(routes: Lines, run: Run[FetchSettings]) -> Layout:
-    applied("track_map")
+    applied("track_map", "terrain")
     # Structures are idle here, so they must not stop the run. `screen` will want the branches too.
     run.record(structures=None, mix=None, totals=None, track_map=NO_MAP)
+    run.record(terrain=NO_MAP, build="existing", max_gradient=None, unit_costs=None)
     layout = Layout.read(routes, run, with_branches=True)
     # The reader's warnings are for the run that assesses the lines.
     run.log.warnings.clear()
@@ -244,29 +280,41 @@ def fetch_network(url: str | None, connection: Connection, tally: FetchTally) ->
 
 
 def _download(
-    layout: Layout | None, year: str | None, jshis: JshisFetcher, settings: FetchSettings
+    layout: Layout | None,
+    area: SearchArea | None,
+    year: str | None,
+    jshis: JshisFetcher,
+    settings: FetchSettings,
 ) -> _Counts:
-    """Download what the routes need. A source model that fails to come stops nothing else."""
+    """Download what the routes or the area need. A source model that fails stops nothing else."""
     notes = jshis.tally.notes
-    points = points_along(layout.routes.values()) if layout else None
+    routes = list(layout.routes.values()) if layout else []
+    points = points_along(routes) if routes else None
     track_url = None
     if settings.track_map in (None, FETCHED):
-        track_url = servers.track_address(settings.track_url, jshis.url)
+        track_url = servers.tiles_address(servers.TRACK, settings.track_url, jshis.url)
+    terrain_url = None
+    if (routes or area) and settings.terrain in (None, FETCHED):
+        terrain_url = servers.tiles_address(servers.TERRAIN, settings.terrain_url, jshis.url)
 
     if points:
         jshis.ground(points.lon, points.lat)
+    if area:
+        jshis.ground_in(area)
     sources_error = None
-    if points or year:
+    if points or area or year:
         try:
             jshis.sources(year or jshis.store.edition or DEFAULT_EDITION)
         except ArchiveError as error:
             sources_error = error
 
     tiles = None
-    if layout and track_url:
-        tiles, tile_note = fetch_tiles(layout.routes.values(), track_url, jshis.connection)
-        if tile_note:
-            notes.append(tile_note)
+    if routes and track_url:
+        tiles = fetch_tiles(TRACK_MAP, track_tiles(routes), track_url, jshis.connection, notes)
+    terrain = None
+    if terrain_url:
+        wanted = terrain_tiles(routes, area)
+        terrain = fetch_tiles(TERRAIN, wanted, terrain_url, jshis.connection, notes)
 
     curves = None
     if points and settings.curves:
@@ -280,7 +328,8 @@ def _download(
         if sources_error:
             notes.append(curves_stand_in(sources_error))
     elif sources_error:
-        if jshis.store.edition:
+        # Curves cannot stand in for the model in a corridor.
+        if jshis.store.edition or area:
             raise sources_error
         raise sources_error.followed_by(_USE_CURVES)
-    return _Counts(tiles, curves)
+    return _Counts(tiles, terrain, curves)

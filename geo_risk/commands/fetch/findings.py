@@ -10,7 +10,7 @@ from geo_risk.common.notes import Note
 from geo_risk.common.records import as_json, as_rows
 from geo_risk.report.output.exports import RESULT_FORMAT
 
-DataKind: TypeAlias = Literal["network", "ground", "sources", "curves", "track_map"]
+DataKind: TypeAlias = Literal["network", "ground", "sources", "curves", "track_map", "terrain"]
 
 TITLES: dict[DataKind, Message] = {
     "network": msg("Railway lines and stations"),
@@ -18,12 +18,13 @@ TITLES: dict[DataKind, Message] = {
     "sources": msg("Source model"),
     "curves": msg("Official hazard curves"),
     "track_map": msg("Track map"),
+    "terrain": msg("Terrain"),
 }
 
 
 @dataclass(frozen=True)
 class TileCounts:
-    """TileCounts say what became of the tiles of the track map that lie under the routes."""
+    """TileCounts say what became of the tiles of one map that were needed."""
 
     downloaded: int
     present: int
@@ -78,6 +79,7 @@ class FetchFindings:
     present: Sequence[str] = ()
     notes: Sequence[Note] = ()
     tiles: TileCounts | None = None
+    terrain: TileCounts | None = None
     curves: CurveCounts | None = None
     holdings: Sequence[Holding] | None = None
 
@@ -99,6 +101,8 @@ class FetchResult:
     """This counts the official hazard curves that were downloaded or present, or are missing."""
     holdings: list[dict[str, Any]] = field(default_factory=list)
     """With `status`, this has each kind of data in the cache, with its edition, size and credit."""
+    terrain: dict[str, int] = field(default_factory=dict)
+    """This counts the elevation tiles, as `tiles` does those of the track map."""
     _findings: FetchFindings = field(
         default_factory=FetchFindings, repr=False, compare=False, kw_only=True
     )
@@ -116,6 +120,7 @@ class FetchResult:
             tiles=as_json(findings.tiles) if findings.tiles else {},
             curves=as_json(findings.curves) if findings.curves else {},
             holdings=as_rows(findings.holdings or ()),
+            terrain=as_json(findings.terrain) if findings.terrain else {},
             _findings=findings,
         )
 

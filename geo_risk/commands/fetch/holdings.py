@@ -6,9 +6,10 @@ from pathlib import Path
 
 from geo_risk.commands.fetch.findings import DataKind, Holding
 from geo_risk.commands.fetch.store import Store
-from geo_risk.common.folders import track_folder
+from geo_risk.common.folders import terrain_folder, track_folder
 from geo_risk.common.messages import Message
 from geo_risk.ground import jshis as ground
+from geo_risk.ground.terrain import height_tiles
 from geo_risk.routes.national import network
 from geo_risk.routes.track_map import structures as track
 from geo_risk.shaking.official import curves, fetched
@@ -29,6 +30,7 @@ def holdings(store: Store) -> list[Holding]:
         _holding("sources", store.edition, store.sources.glob("*"), sources.CREDIT),
         _holding("curves", fetched.EDITION, curve_files, curves.CREDIT),
         _holding("track_map", None, track_folder().rglob("*.pbf"), track.CREDIT),
+        _holding("terrain", None, terrain_folder().rglob("*.png"), height_tiles.CREDIT),
     ]
     return [holding for holding in every_kind if holding.files]
 

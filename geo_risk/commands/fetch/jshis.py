@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from geo_risk.commands.fetch.archives import ArchiveError, fetch_archive
+from geo_risk.commands.fetch.area import SearchArea
 from geo_risk.commands.fetch.findings import FetchTally
 from geo_risk.commands.fetch.store import Store
 from geo_risk.common.arrays import Floats
@@ -53,6 +54,11 @@ def land_meshes_within(lon: Floats, lat: Floats, reach_km: float | Floats) -> se
     return mesh.meshes_within(lon, lat, reach_km) & mesh.LAND_MESHES
 
 
+def meshes_in(area: SearchArea) -> set[int]:
+    lon, lat = area.points_on_land().T
+    return land_meshes_within(lon, lat, 0.0) if len(lon) else set()
+
+
 @dataclass(frozen=True)
 class JshisFetcher:
     """A JshisFetcher downloads what the store lacks, and lists every file in the tally."""
@@ -70,6 +76,10 @@ class JshisFetcher:
         held = self.store.ground_files()
         if held and land_meshes_within(lon, lat, INLAND_KM) - held.keys():
             self._get_coast(lon, lat)
+
+    def ground_in(self, area: SearchArea) -> None:
+        """Get every mesh of an area that has land."""
+        self._get_meshes(meshes_in(area))
 
     def sources(self, edition: str) -> None:
         """Get this edition of the source model."""

@@ -5,15 +5,28 @@ from collections.abc import Sequence
 
 from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.archives import ArchiveError
+from geo_risk.commands.fetch.area import SearchArea
 from geo_risk.commands.fetch.command import DEFAULT_EDITION, fetch_network
 from geo_risk.commands.fetch.curves import curves_stand_in, fetch_curves
 from geo_risk.commands.fetch.findings import DataKind, FetchTally
-from geo_risk.commands.fetch.jshis import SPARE_KM, JshisFetcher, land_meshes_within, points_along
+from geo_risk.commands.fetch.jshis import (
+    SPARE_KM,
+    JshisFetcher,
+    land_meshes_within,
+    meshes_in,
+    points_along,
+)
 from geo_risk.commands.fetch.store import Store
-from geo_risk.commands.fetch.track_tiles import fetch_tiles, tiles_under
+from geo_risk.commands.fetch.tiles import (
+    TERRAIN,
+    TRACK_MAP,
+    fetch_tiles,
+    terrain_tiles,
+    track_tiles,
+)
 from geo_risk.commands.registry import Settings
 from geo_risk.common.errors import InputError
-from geo_risk.common.folders import FETCHED, track_folder
+from geo_risk.common.folders import FETCHED
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.download import Connection, DownloadError
 from geo_risk.routes.national.network import fetched_network
@@ -37,11 +50,15 @@ def needs_of_any_line(settings: Settings) -> list[DataKind]:
         needs.append("curves")
     if settings.track_map in (None, FETCHED) and not (settings.mix or settings.totals):
         needs.append("track_map")
+    if settings.terrain in (None, FETCHED):
+        needs.append("terrain")
     return needs
 
 
-def needs_of(routes: Sequence[Route], settings: Settings) -> list[DataKind]:
-    """Return the kinds of data that the cache lacks along these routes."""
+def needs_of(
+    routes: Sequence[Route], settings: Settings, area: SearchArea | None = None
+) -> list[DataKind]:
+    """Return the kinds of data that the cache lacks along these routes, or in a search's area."""
     try:
         lon, lat = points_along(routes)
     except InputError:
@@ -50,29 +67,37 @@ def needs_of(routes: Sequence[Route], settings: Settings) -> list[DataKind]:
 
     def is_missing(kind: DataKind) -> bool:
         if kind == "ground":
-            held = Store.in_cache().ground_files()
-            return bool(land_meshes_within(lon, lat, SPARE_KM) - held.keys())
+            meshes = land_meshes_within(lon, lat, SPARE_KM) | (meshes_in(area) if area else set())
+            return bool(meshes - Store.in_cache().ground_files().keys())
         if kind in ("sources", "curves"):
             # The official curves can stand in for the source model.
             return bool(meshes_without_curves(lon, lat))
         if kind == "track_map":
-            return not all((track_folder() / tile.name).is_file() for tile in tiles_under(routes))
+            return TRACK_MAP.lacks_any(track_tiles(routes))
+        if kind == "terrain":
+            return TERRAIN.lacks_any(terrain_tiles(routes, area))
         return True
 
     return [kind for kind in needs_of_any_line(settings) if is_missing(kind)]
 
 
-def fetch_needs(needs: Sequence[DataKind], routes: Sequence[Route], log: RunLog) -> None:
-    """Download these kinds of data for the routes. Notes go to the log."""
+def fetch_needs(
+    needs: Sequence[DataKind], routes: Sequence[Route], log: RunLog, area: SearchArea | None = None
+) -> None:
+    """Download these kinds of data for the routes and the area. Notes go to the log."""
     with contextlib.closing(Connection(log)) as connection:
         tally = FetchTally()
         jshis = JshisFetcher(Store.in_cache(), servers.JSHIS.address(), connection, tally)
         if "ground" in needs:
             jshis.ground(*points_along(routes))
+            if area:
+                jshis.ground_in(area)
         if "track_map" in needs:
-            _, tile_note = fetch_tiles(routes, servers.TRACK.address(), connection)
-            if tile_note:
-                log.add(tile_note)
+            tiles = track_tiles(routes)
+            fetch_tiles(TRACK_MAP, tiles, servers.TRACK.address(), connection, log.warnings)
+        if "terrain" in needs:
+            tiles = terrain_tiles(routes, area)
+            fetch_tiles(TERRAIN, tiles, servers.TERRAIN.address(), connection, log.warnings)
         _fetch_hazard(needs, routes, jshis, log)
         if "network" in needs:
             fetch_network(None, connection, tally)

@@ -27,18 +27,19 @@ class Server:
 JSHIS = Server("https://www.j-shis.bosai.go.jp/map/JSHIS2/data", "GEO_RISK_JSHIS_URL")
 CURVES = Server("https://www.j-shis.bosai.go.jp/map/api/pshm", "GEO_RISK_CURVES_URL")
 TRACK = Server("https://cyberjapandata.gsi.go.jp/xyz/experimental_bvmap", "GEO_RISK_TRACK_URL")
+TERRAIN = Server("https://cyberjapandata.gsi.go.jp/xyz/dem_png", "GEO_RISK_TERRAIN_URL")
 NETWORK = Server("https://nlftp.mlit.go.jp/ksj/gml/data/N02", "GEO_RISK_NETWORK_URL")
 PLACES = Server("https://msearch.gsi.go.jp/address-search", "GEO_RISK_PLACES_URL")
 
 
-def track_address(given: str | None, jshis_url: str) -> str | None:
-    """Return the address of the track map's tiles, or None if they are not to be asked for.
+def tiles_address(server: Server, given: str | None, jshis_url: str) -> str | None:
+    """Return the address of a map's tiles, or None if they are not to be asked for.
 
     Whoever uses a mirror of J-SHIS may have no other network, so the tiles are then fetched only
     from an address that the user has given.
     """
     uses_mirror = jshis_url != JSHIS.url
-    is_given = bool(given or os.environ.get(TRACK.variable))
+    is_given = bool(given or os.environ.get(server.variable))
     if uses_mirror and not is_given:
         return None
-    return TRACK.address(given)
+    return server.address(given)

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Annotated, ClassVar
 
+from pydantic import Field
+
 from geo_risk.common.messages import msg
 from geo_risk.study.settings.base import Idle
 from geo_risk.study.settings.inputs import (
@@ -34,6 +36,14 @@ class FetchSettings(LineSettings, StructureSettings):
         msg("what is downloaded depends only on where the lines run"),
     )
 
+    max_detour: Annotated[
+        float,
+        Option(
+            "--max-detour RATIO",
+            "The most length, over the straight line's.",
+            idle=msg("no area is fetched, which takes `start` and `end` without any line"),
+        ),
+    ] = Field(default=1.25, ge=1, le=3)
     archives: Annotated[
         tuple[Path, ...],
         ONE_OR_MANY,
@@ -73,6 +83,14 @@ class FetchSettings(LineSettings, StructureSettings):
         Option(
             "--track-url URL",
             "In place of the address of GSI's tiles. Also: GEO_RISK_TRACK_URL.",
+            saved=False,
+        ),
+    ] = None
+    terrain_url: Annotated[
+        str | None,
+        Option(
+            "--terrain-url URL",
+            "In place of the address of GSI's elevation tiles. Also: GEO_RISK_TERRAIN_URL.",
             saved=False,
         ),
     ] = None

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import rasterio
-from numpy.typing import NDArray
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
@@ -22,9 +21,9 @@ from geo_risk.ground.sampling import BlockedRaster
 from geo_risk.ground.terrain.heights import (
     BLOCK_SIDE,
     HIGHEST_M,
-    LOWEST_M,
     Heights,
     RecentBlocks,
+    only_possible,
 )
 
 _REMEDY = msg("As `terrain`, give a GeoTIFF whose one band holds heights in metres.")
@@ -52,10 +51,11 @@ class HeightRaster(GeoTiff):
     """A HeightRaster reads only those blocks of its GeoTIFF that the points lie in."""
 
     if_unreadable = _REMEDY
+    is_from_gsi = False
 
     def __init__(self, path: Path, crs: str | None, log: RunLog) -> None:
         super().__init__(path, crs, None)
-        self._recent = RecentBlocks()
+        self._recent = RecentBlocks[tuple[int, int], Floats]()
         stated_unit_m = self._stated_unit_m()
         self._unit_m = stated_unit_m or 1.0
         self._require_heights(has_unit=bool(stated_unit_m))
@@ -71,7 +71,7 @@ class HeightRaster(GeoTiff):
                 stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES))
                 return stack.enter_context(self.opened())
 
-            def block_at(row: int, column: int) -> NDArray[Any] | None:
+            def block_at(row: int, column: int) -> Floats:
                 return self._recent.get((row, column), lambda: self._block(raster(), row, column))
 
             cells = BlockedRaster(self.shape, BLOCK_SIDE, block_at)
@@ -98,7 +98,7 @@ class HeightRaster(GeoTiff):
         )
         raise self._error(cause)
 
-    def _block(self, raster: Any, row: int, column: int) -> NDArray[Any]:
+    def _block(self, raster: Any, row: int, column: int) -> Floats:
         window = self.window_at(row * BLOCK_SIDE, column * BLOCK_SIDE, BLOCK_SIDE)
         return self._metres(raster, *window).astype(np.float32)
 
@@ -110,7 +110,7 @@ class HeightRaster(GeoTiff):
                 "values such as {value:g} cannot be heights in metres", value=np.median(too_high)
             )
             raise self._error(cause)
-        return np.where((metres >= LOWEST_M) & (metres <= HIGHEST_M), metres, np.nan)
+        return only_possible(metres)
 
     def _stated_unit_m(self) -> float | None:
         """Return the metres in a unit of the values, as the band or the vertical axis states."""

@@ -2,19 +2,21 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from numpy.typing import NDArray
+import numpy as np
 
 from geo_risk.common.arrays import Floats
 
-LOWEST_M = -500.0
 HIGHEST_M = 9000.0
-"""No land lies outside these heights, so a value beyond them marks no data."""
+_LOWEST_M = -500.0
 BLOCK_SIDE = 256
 _BLOCKS_KEPT = 128
 """So many blocks take 32 MB."""
+
+Key = TypeVar("Key")
+Block = TypeVar("Block")
 
 
 class Heights(NamedTuple):
@@ -24,17 +26,25 @@ class Heights(NamedTuple):
 
 
 class Terrain(Protocol):
+    is_from_gsi: bool
+    uses_stated_crs: bool
+
     def heights_at(self, lon_lat: Floats) -> Heights: ...
 
 
-class RecentBlocks:
+def only_possible(metres: Floats) -> Floats:
+    """Put NaN for the values at which no land lies, since they can only mark missing data."""
+    return np.where((metres >= _LOWEST_M) & (metres <= HIGHEST_M), metres, np.nan)
+
+
+class RecentBlocks(Generic[Key, Block]):
     """RecentBlocks keeps a fixed number of blocks, for all the threads that share a terrain."""
 
     def __init__(self) -> None:
-        self._blocks: OrderedDict[Hashable, NDArray[Any] | None] = OrderedDict()
+        self._blocks: OrderedDict[Key, Block] = OrderedDict()
         self._lock = threading.Lock()
 
-    def get(self, key: Hashable, read: Callable[[], NDArray[Any] | None]) -> NDArray[Any] | None:
+    def get(self, key: Key, read: Callable[[], Block]) -> Block:
         with self._lock:
             if key not in self._blocks:
                 self._blocks[key] = read()

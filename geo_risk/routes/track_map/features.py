@@ -16,7 +16,8 @@ import numpy as np
 import shapely
 
 from geo_risk.common.arrays import Floats, Ints
-from geo_risk.routes.track_map.tiles import ZOOM, DamagedTileError, Tile, unpacked
+from geo_risk.files.gis.tiles import DamagedTileError, Tile, unpacked
+from geo_risk.routes.track_map.tiles import ZOOM
 
 
 class TrackState(IntEnum):

@@ -13,10 +13,11 @@ import numpy as np
 import shapely
 
 from geo_risk.common.arrays import Bools, Floats, Ints
+from geo_risk.files.gis.tiles import Tile, mercator, rows_by_tile
 from geo_risk.routes.cut import points_at
 from geo_risk.routes.route import Route
 from geo_risk.routes.track_map.features import SHINKANSEN_CODES, TileFeatures, TrackState
-from geo_risk.routes.track_map.tiles import Tile, mercator, rows_by_tile
+from geo_risk.routes.track_map.tiles import ZOOM
 
 _STEP_M = 10.0
 _REACH_M = 40.0
@@ -70,7 +71,7 @@ class RoutePoints:
             xy=middles,
             heading=steps / np.linalg.norm(steps, axis=1, keepdims=True).clip(1e-9),
             scale=1 / np.cos(np.radians(lon_lat[1:, 1])),
-            by_tile=rows_by_tile(middles),
+            by_tile=rows_by_tile(middles, ZOOM),
         )
 
 

@@ -19,6 +19,7 @@ import shapely
 from geo_risk.common.arrays import Bools, Ints
 from geo_risk.common.messages import msg
 from geo_risk.files.documents import Strict, validate
+from geo_risk.files.gis.tiles import DamagedTileError, Tile, TileSource
 from geo_risk.files.gis.vectors import read_json
 from geo_risk.routes.cut import points_at
 from geo_risk.routes.parts import part_of
@@ -26,7 +27,7 @@ from geo_risk.routes.route import Route
 from geo_risk.routes.structures.vocabulary import Placement, vocabulary
 from geo_risk.routes.track_map.features import TileFeatures, TrackState
 from geo_risk.routes.track_map.matching import RoutePoints, runs_in, states_along
-from geo_risk.routes.track_map.tiles import DamagedTileError, Tile, TileSource
+from geo_risk.routes.track_map.tiles import TRACK_TILES
 
 FILE = Path("mapped-track.json")
 _SAVED_POINTS = 9
@@ -131,7 +132,7 @@ def mapped_line(route: Route, source: TileSource, is_high_speed: bool) -> Mapped
         stretches=_stretches(states, points.step_m),
         missing_m=_length_in_m(missing, points),
         damaged_m=_length_in_m(damaged, points),
-        damaged_tiles=tuple(tile.name for tile in damaged),
+        damaged_tiles=tuple(TRACK_TILES.name_of(tile) for tile in damaged),
     )
 
 

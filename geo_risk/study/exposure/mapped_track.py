@@ -10,6 +10,7 @@ from geo_risk.common.folders import FETCHED, NO_MAP, track_folder
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
+from geo_risk.files.gis.tiles import TileSource, opened_tiles
 from geo_risk.routes.cut import gaps_of
 from geo_risk.routes.route import Route, Span
 from geo_risk.routes.structures.mixes import StructureNames
@@ -25,7 +26,7 @@ from geo_risk.routes.track_map.structures import (
     points_of,
     read_saved,
 )
-from geo_risk.routes.track_map.tiles import ZOOM, TileSource, opened_tiles
+from geo_risk.routes.track_map.tiles import TRACK_TILES, ZOOM
 from geo_risk.study.exposure.default_mix import is_mix_given
 from geo_risk.study.exposure.line_classes import stated_class
 from geo_risk.study.run.run import Run
@@ -139,7 +140,7 @@ def _classes_on(line: Route, given_class: str | None) -> set[str]:
 def _tiles_at(path: Path, may_be_gone: bool) -> contextlib.AbstractContextManager[TileSource]:
     if may_be_gone and not path.exists():
         return contextlib.nullcontext(lambda _tile: None)
-    return opened_tiles(path)
+    return opened_tiles(path, TRACK_TILES)
 
 
 def _structures_shown(

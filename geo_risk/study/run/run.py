@@ -51,6 +51,8 @@ from geo_risk.vulnerability.library import Library, load_library
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
+    from geo_risk.study.terrain import RunTerrain
+
 S_co = TypeVar("S_co", bound=CommandSettings, covariant=True)
 Group = TypeVar("Group", bound=CommandSettings)
 Values = TypeVar("Values", bound="DataclassInstance")
@@ -77,6 +79,8 @@ class Run(Generic[S_co]):
         """These are the checksums of the lines that came from memory."""
         self.ground: Ground | None = None
         """The ground is kept here once it is open."""
+        self.terrain: RunTerrain | None = None
+        """So is the terrain, with the heights that it has given."""
         self.inherited: dict[str, Any] = {}
         """These are the settings that come from a study."""
 

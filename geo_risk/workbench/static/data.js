@@ -1,7 +1,7 @@
 // The button for missing data. The page says which lines it has; the server knows the addresses.
 import { addElement } from "../../report/templates/map.js";
 import { estimates } from "./estimates.js";
-import { addLines } from "./handles.js";
+import { addLines, lastSearch } from "./handles.js";
 import { isWorking, runJob } from "./jobs.js";
 import { map, reloadLayers, toPoint } from "./layers.js";
 import { byId, filled, showOrHide, tell, tellFailure, words } from "./page.js";
@@ -29,6 +29,13 @@ function linesInNeed() {
   return { lines: [[start, end]] };
 }
 
+// A search looks at a whole area, so that needs data too.
+function dataRequest() {
+  if (!lastSearch) return linesInNeed();
+  const { start, end, max_detour } = lastSearch;
+  return { ...linesInNeed(), search: { start, end, max_detour } };
+}
+
 export function checkNeeds() {
   byId("get").disabled = isWorking;
   clearTimeout(checkTimer);
@@ -36,7 +43,7 @@ export function checkNeeds() {
 }
 
 async function showNeeds() {
-  const request = linesInNeed();
+  const request = dataRequest();
   const requestText = JSON.stringify(request);
   if (requestText === checkedRequest) return;
   const needs = await ask("POST", "/api/needs", request).catch(() => null);
@@ -125,7 +132,7 @@ export async function importArchives(files) {
   else await download();
 }
 
-byId("get").onclick = () => offerData(linesInNeed());
+byId("get").onclick = () => offerData(dataRequest());
 byId("download").onclick = download;
 byId("not-now").onclick = () => dialog.close();
 map.on("moveend", checkNeeds);

@@ -248,6 +248,8 @@ function rivals() {
   }));
 }
 
+export let lastSearch = null;
+
 async function findSaferLine(start, end) {
   const request = { start, end, rivals: rivals(), ...searchOptions() };
   setMode("");
@@ -255,6 +257,7 @@ async function findSaferLine(start, end) {
   const result = await runJob("/api/corridor", request);
   sketch.setLatLngs([]);
   if (!result) return;
+  lastSearch = request;
   const { properties, coordinates } = result.line;
   const template = result.is_safer ? words.saferLine : words.foundLine;
   const name = project.freeName((number) => filled(template, { number }));
