@@ -55,6 +55,12 @@ def groups_of(keys: Ints) -> list[Ints]:
     return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
 
 
+def runs_in(chosen: Bools) -> list[slice]:
+    """Return the unbroken runs of True."""
+    changes = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).tolist()
+    return [slice(start, stop) for start, stop in zip(changes[::2], changes[1::2], strict=True)]
+
+
 def compiled(function: Function) -> Function:
     """Compile a loop once, keep it on disk, and let it run on several threads.
 

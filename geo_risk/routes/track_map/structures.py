@@ -16,17 +16,19 @@ from typing import Literal
 import numpy as np
 import shapely
 
-from geo_risk.common.arrays import Bools, Ints
+from geo_risk.common.arrays import Bools, Ints, runs_in
 from geo_risk.common.messages import msg
 from geo_risk.files.documents import Strict, validate
 from geo_risk.files.gis.tiles import DamagedTileError, Tile, TileSource
 from geo_risk.files.gis.vectors import read_json
 from geo_risk.routes.cut import points_at
 from geo_risk.routes.parts import part_of
+from geo_risk.routes.ranges import Range
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.vocabulary import Placement, vocabulary
 from geo_risk.routes.track_map.features import TileFeatures, TrackState
-from geo_risk.routes.track_map.matching import RoutePoints, runs_in, states_along
+from geo_risk.routes.track_map.matching import RoutePoints, states_along
+from geo_risk.routes.track_map.off_track import off_track
 from geo_risk.routes.track_map.tiles import TRACK_TILES
 
 FILE = Path("mapped-track.json")
@@ -81,6 +83,8 @@ class MappedLine:
     """The length in tiles that the map lacks."""
     damaged_m: float = 0.0
     damaged_tiles: tuple[str, ...] = ()
+    off_track: tuple[Range, ...] = ()
+    """Here the map shows that there is no track, for too long to be a flaw of the map."""
 
 
 def mapped_in_parts(
@@ -92,6 +96,7 @@ def mapped_in_parts(
     """
     joints_m = [end_m for span in route.along or () for end_m in (span.start_m, span.end_m)]
     stretches = []
+    without_track = []
     matches = []
     for start_m, end_m in pairwise(sorted([0.0, *joints_m, route.length_m])):
         if joints_m and end_m - start_m < _SHORTEST_PART_M:
@@ -101,11 +106,14 @@ def mapped_in_parts(
         matches.append(match)
         for first_m, last_m, word in match.stretches:
             stretches.append((start_m + first_m, start_m + last_m, word))
+        for first_m, last_m in match.off_track:
+            without_track.append((start_m + first_m, start_m + last_m))
     return MappedLine(
         stretches,
         missing_m=sum(match.missing_m for match in matches),
         damaged_m=sum(match.damaged_m for match in matches),
         damaged_tiles=tuple(tile for match in matches for tile in match.damaged_tiles),
+        off_track=tuple(without_track),
     )
 
 
@@ -133,6 +141,7 @@ def mapped_line(route: Route, source: TileSource, is_high_speed: bool) -> Mapped
         missing_m=_length_in_m(missing, points),
         damaged_m=_length_in_m(damaged, points),
         damaged_tiles=tuple(TRACK_TILES.name_of(tile) for tile in damaged),
+        off_track=off_track(states != TrackState.UNKNOWN, points, tiles),
     )
 
 
