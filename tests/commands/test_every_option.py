@@ -150,6 +150,7 @@ OTHER = {
     "plain_sums": True,
     "track_map": "tiles",
     "track_url": None,
+    "terrain_url": None,
     "separate_classes": True,
     "one_class": True,
     "cost_error": {"cost_error": 0.1, "cost_per_km": 100},
@@ -166,6 +167,7 @@ OTHER = {
 }
 TESTED_APART = {
     "track_url",
+    "terrain_url",
     "network_url",
     "curves_url",
     "curves",
