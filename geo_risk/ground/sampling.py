@@ -11,7 +11,7 @@ from geo_risk.common.arrays import Bools, Floats, Ints, groups_of
 ReadBlock: TypeAlias = Callable[[int, int], NDArray[Any] | None]
 """This returns the square block in a row and column of blocks, or None if it has no data."""
 
-_POINTS_AT_ONCE = 100_000
+_POINTS_AT_ONCE = 50_000
 
 
 class BlockedRaster:

@@ -23,6 +23,7 @@ from geo_risk.study.settings.inputs import StructureSettings
 
 _ARCHIVES_OF_TILES = (".zip", ".pmtiles")
 _MOST_TILES_NAMED = 4
+_POINTS_AT_ONCE = 300_000
 
 
 def heights_at(run: Run[CommandSettings], lon_lat: Floats) -> Floats | None:
@@ -96,7 +97,7 @@ class RunTerrain:
             "uses_stated_crs": self._terrain.uses_stated_crs,
         }
         self._used = self._used.model_copy(update=traits)
-        return SavedHeights.of(lon_lat, self._terrain.heights_at(lon_lat))
+        return SavedHeights.of(lon_lat, _in_batches(self._terrain, lon_lat))
 
     @cached_property
     def _terrain(self) -> Terrain | None:
@@ -133,6 +134,14 @@ class RunTerrain:
             tiles=listing(tiles, _MOST_TILES_NAMED),
         )
         self._log.warn(Code.HEIGHTS_MISSING, self._damage_warning)
+
+
+def _in_batches(terrain: Terrain, lon_lat: Floats) -> Heights:
+    """Ask for a large grid in parts, since the work on a point takes many times its own size."""
+    starts = range(0, len(lon_lat), _POINTS_AT_ONCE)
+    parts = [terrain.heights_at(lon_lat[start : start + _POINTS_AT_ONCE]) for start in starts]
+    damaged_tiles = {tile for part in parts for tile in part.damaged_tiles}
+    return Heights(np.concatenate([part.metres for part in parts]), tuple(sorted(damaged_tiles)))
 
 
 def _terrain_in_use(given: Path | None) -> Path:

@@ -92,6 +92,12 @@ def test_heights_are_in_whole_centimetres_and_saved_once(hills):
     assert run.log.credits == []
 
 
+def test_a_large_grid_gets_the_heights_that_its_points_get_alone(hills):
+    grid = in_cells(*np.random.default_rng(3).uniform(0, 300, (310_000, 2)))
+    _, (of_grid, of_few) = asked(hills, grid, grid[::1000])
+    np.testing.assert_array_equal(of_grid[::1000], of_few)
+
+
 def test_saved_points_are_known_in_any_order_of_asking_and_despite_rounding(hills, tmp_path):
     beside = POINTS + 3e-7
     run, before = asked(hills, POINTS, beside, POINTS[::-1])

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from pytest import approx
 
 from tests.commands.fetch.test_by_name_and_curves import NETWORK, curve
+from tests.ground.terrain.made_up import png_of, tile_at
 from tests.loopback import GROUND, SOURCES, serving, zipped
 from tests.routes.national.made_up_network import archive
 from tests.workbench.running import Planner, Server
@@ -167,3 +168,34 @@ def test_new_data_outdates_the_comparison(real_files, planner):
     with page.expect_download() as download:
         page.get_by_role("link", name="GeoJSON").click()
     assert download.value.suggested_filename == "outdated-segments.geojson"
+
+
+@pytest.fixture
+def level_land(real_files, monkeypatch):
+    x, y = tile_at(12, 139.7, 35.6)
+    names = (f"/12/{x + east}/{y + south}.png" for east in range(-3, 4) for south in range(-3, 4))
+    real_files.files |= {name: [png_of(20.0)] for name in names}
+    monkeypatch.setenv("GEO_RISK_TERRAIN_URL", real_files.url)
+    return real_files
+
+
+def test_terrain_is_got_under_a_line_and_then_for_the_search_of_a_safer_one(level_land, planner):
+    page = planner.page
+
+    def tiles_got():
+        planner.press("Get the data")
+        expect(page.locator("#data")).to_contain_text("Terrain")
+        planner.picture("terrain")
+        get_the_data(planner)
+        planner.settled()
+        expect(page.locator("#offer")).to_be_hidden()
+        return [path for path in level_land.asked if path.endswith(".png")]
+
+    planner.draw((139.66, 35.63), (139.72, 35.63))
+    under_line = tiles_got()
+    assert len(under_line) == 2
+    page.locator("#between").dispatch_event("click")
+    expect(page.locator("#job")).to_be_visible()
+    expect(page.locator("#job")).to_be_hidden()
+    in_all = tiles_got()
+    assert len(set(in_all)) == len(in_all) > len(under_line)

@@ -50,7 +50,8 @@ def needs_of_any_line(settings: Settings) -> list[DataKind]:
         needs.append("curves")
     if settings.track_map in (None, FETCHED) and not (settings.mix or settings.totals):
         needs.append("track_map")
-    if settings.terrain in (None, FETCHED):
+    has_server = servers.may_ask(servers.TERRAIN, None, servers.JSHIS.configured)
+    if settings.terrain in (None, FETCHED) and has_server:
         needs.append("terrain")
     return needs
 

@@ -32,14 +32,17 @@ NETWORK = Server("https://nlftp.mlit.go.jp/ksj/gml/data/N02", "GEO_RISK_NETWORK_
 PLACES = Server("https://msearch.gsi.go.jp/address-search", "GEO_RISK_PLACES_URL")
 
 
-def tiles_address(server: Server, given: str | None, jshis_url: str) -> str | None:
-    """Return the address of a map's tiles, or None if they are not to be asked for.
+def may_ask(server: Server, given: str | None, jshis_url: str) -> bool:
+    """Say whether a map's tiles are to be asked for.
 
     Whoever uses a mirror of J-SHIS may have no other network, so the tiles are then fetched only
     from an address that the user has given.
     """
     uses_mirror = jshis_url != JSHIS.url
     is_given = bool(given or os.environ.get(server.variable))
-    if uses_mirror and not is_given:
-        return None
-    return server.address(given)
+    return is_given or not uses_mirror
+
+
+def tiles_address(server: Server, given: str | None, jshis_url: str) -> str | None:
+    """Return the address of a map's tiles, or None if they are not to be asked for."""
+    return server.address(given) if may_ask(server, given, jshis_url) else None

@@ -7,9 +7,10 @@ import geo_risk
 from geo_risk.commands.corridor.constraints import Constraints
 from geo_risk.commands.corridor.settings import CorridorSettings
 from geo_risk.commands.fetch.area import SearchArea
+from geo_risk.commands.fetch.needs import needs_of_any_line
 from geo_risk.commands.fetch.settings import FetchSettings
 from geo_risk.commands.fetch.tiles import terrain_tiles
-from geo_risk.commands.registry import start_run
+from geo_risk.commands.registry import Settings, start_run
 from geo_risk.common.folders import terrain_folder
 from geo_risk.ground.terrain.height_tiles import CREDIT
 from geo_risk.routes.route import Route
@@ -89,6 +90,7 @@ def test_beside_a_mirror_of_jshis_no_other_server_is_asked(server, monkeypatch):
     monkeypatch.delenv("GEO_RISK_TERRAIN_URL")
     assert geo_risk.fetch(LINE).warnings == []
     assert not any(path.endswith(".png") for path in server.asked)
+    assert "terrain" not in needs_of_any_line(Settings())
 
 
 def test_a_line_beside_the_edge_of_a_tile_needs_the_next_one_too():

@@ -46,8 +46,8 @@ def test_a_turned_raster_in_any_coordinate_system(path, crs, is_declared):
     points = np.array([[139.7, 35.6], [139.702, 35.601]])
     x, y = Transformer.from_crs(4326, crs, always_xy=True).transform(*points.T)
     transform = Affine(30, 4, x[0] - 900, 4, -30, y[0] + 700)
-    cell_x, cell_y = transform * np.meshgrid(np.arange(60) + 0.5, np.arange(60) + 0.5)
-    values = 50 + 0.1 * (cell_x - x[0]) - 0.03 * (cell_y - y[0])
+    rows, columns = np.indices((60, 60)) + 0.5
+    values = 50 + 0.1 * (30 * columns + 4 * rows - 900) - 0.03 * (4 * columns - 30 * rows + 700)
     write_raster(path, values, crs if is_declared else None, transform)
     found = heights(path, points, None if is_declared else crs)
     assert found == approx(50 + 0.1 * (x - x[0]) - 0.03 * (y - y[0]), abs=1e-3)
