@@ -29,6 +29,8 @@ def _source_of_lead(words: ContestWords) -> str:
     pair = {"name": parts.reference, "second": parts.route}
     negligible = _NEGLIGIBLE * abs(parts.ael_difference)
     if abs(parts.from_building) <= negligible:
+        if contest.is_only_noise:
+            return ""
         text = t(
             "{name} and {second} differ in annual loss because of their routes and the structures "
             "that those call for, and not because of the way of building.",
@@ -71,6 +73,8 @@ def _order_by_way(words: ContestWords) -> str:
     if not cases or contest.outcome == "tie":
         return t.paragraph(*changes)
     every_way = _either(t, [t.name(case.way) for case in cases])
+    if {contest.outcome, *(case.outcome for case in cases)} == {"too_close"}:
+        return t("No line has a clear lead, whether new track is built {ways}.", ways=every_way)
     if all(case.order_holds for case in cases):
         opening = t("The order holds whether new track is built {ways}.", ways=every_way)
     elif all(case.holds for case in cases):

@@ -300,7 +300,8 @@ class ContestWords:
                     cases=t.join(cases),
                 )
             return t("The lead is not firm. Another route wins with: {cases}.", cases=t.join(cases))
-        if chance is not None and chance < _UNSURE_BELOW:
+        holds_in_every_way = all(case.holds for case in self.contest.ways or ())
+        if holds_in_every_way and chance is not None and chance < _UNSURE_BELOW:
             return t("No single change of assumption reverses the lead, but it is unsure.")
         if all(case.tested for case in self.contest.sensitivity):
             return t("The lead survives plausible changes of fragility and occurrence.")

@@ -1,10 +1,13 @@
 """These are lines with the same ends, on even ground, for which a verdict can be foreseen."""
 
 import geopandas as gpd
+import numpy as np
+import rasterio
 from shapely import box
 
 import geo_risk
-from tests.made_up import ZONE
+from tests.ground.test_raster import tiff
+from tests.made_up import START, ZONE
 from tests.routes.track_map.drawn_map import line
 
 
@@ -31,3 +34,16 @@ def compare(lines, **options):
 
 def with_columns(lines, **columns):
     return gpd.GeoDataFrame({"name": list(lines), **columns}, geometry=[*lines.values()], crs=4326)
+
+
+def plain_with_a_hill(path):
+    """Write a plain 5 m above the sea, with a hill of 150 m that only `bent(2500)` crosses."""
+    cell = 0.0005
+    west = START[0] - 0.08
+    north = START[1] + 0.08
+    lon = west + cell * (np.arange(320) + 0.5)
+    lat = north - cell * (np.arange(200) + 0.5)
+    top_lon, top_lat = bent(2500).coords[1]
+    apart = np.hypot(lon - top_lon, lat[:, None] - top_lat)
+    heights_m = 5 + 150 * (1 - apart / 0.016).clip(0)
+    return tiff(path, heights_m, rasterio.Affine(cell, 0, west, 0, -cell, north))

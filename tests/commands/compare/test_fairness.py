@@ -52,7 +52,7 @@ def test_a_mapped_line_is_also_ranked_on_like_terms(tmp_path):
     lines = {"Existing": LINE, "Plan": BENT}
     result = compare(lines, track_map=written(tmp_path, tiles_of([track("underground", 0, 6000)])))
     like = result.summary["comparison"]["like_terms"]
-    unmapped = compare(lines)
+    unmapped = compare(lines, build="elevated")
     assert (result.summary["comparison"]["best"], like["order"]) == ("Plan", ["Existing", "Plan"])
     assert like["ael"] == approx(unmapped.route_table.set_index("route")["ael"].to_dict(), rel=1e-3)
     assert "not like terms" in repr(result)
@@ -107,7 +107,8 @@ def test_the_order_on_like_terms_leaves_no_assumption_on_the_mapped_line(tmp_pat
     result = compare({"Existing": LINE, "Plan": BENT}, track_map=tiles)
     assert result.summary["comparison"]["like_terms"]["mapped"] == ["Existing"]
     of_mix = [note for note in result._run.log.assumptions if note.code is Code.MIX_ASSUMED]
-    assert [note.routes for note in of_mix] == [("Plan",)]
+    # One note is on its way of building, and one on its mix.
+    assert [note.routes for note in of_mix] == [("Plan",), ("Plan",)]
     assumptions = result.summary["assumptions"]
     assert not any("Existing" in text and "mix" in text for text in assumptions)
 

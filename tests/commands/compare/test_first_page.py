@@ -12,13 +12,22 @@ from pytest import approx
 
 import geo_risk
 from geo_risk.report.words import Words
-from tests.commands.compare.made_up_lines import BENT, SWERVING, bent, compare, with_columns
+from tests.commands.compare.made_up_lines import (
+    BENT,
+    SWERVING,
+    bent,
+    compare,
+    plain_with_a_hill,
+    with_columns,
+)
 from tests.made_up import geojson
 from tests.routes.track_map.drawn_map import LINE, line, tiles_of, track, written
 
 PART = line((0, 0), (0, 2000))
 THREE = {"Direct": LINE, "Wide": bent(2500), "Wider": bent(-4000)}
 MAPPED = {"track_map": "raised"}
+HILL = {"terrain": plain_with_a_hill}
+UNIT_COSTS = {"unit_costs": {"embankment": 2000, "viaduct": 4000, "tunnel": 9000}}
 CASES = {
     "clear": (THREE, {}),
     "clear without a fit": (THREE, {"library": "omine-2011"}),
@@ -45,6 +54,19 @@ CASES = {
         THREE,
         MAPPED | {"costs": {"Direct": 900_000, "Wide": 500_000, "Wider": 200_000}},
     ),
+    "mapped, with old gaps": (THREE, MAPPED | {"build": "existing"}),
+    "mapped and on a profile": ({"Direct": LINE, "Wide": bent(-4000)}, MAPPED | HILL),
+    "mapped with unit costs": (THREE, MAPPED | HILL | UNIT_COSTS),
+    "clear, built alike": ({"Direct": LINE, "Wider": bent(-4000)}, HILL | {"build": "elevated"}),
+    "clear, built in two ways": (
+        {"Direct": LINE, "Twin": LINE},
+        HILL | {"build": {"Direct": "elevated", "Twin": "underground"}},
+    ),
+    "clear by its way of building": (
+        THREE,
+        HILL | {"build": {"Wider": "at-grade", "*": "elevated"}},
+    ),
+    "tie of new lines": ({"Direct": LINE, "Twin": LINE}, {"build": "elevated"}),
     "unlike ends": ({"Direct": LINE, "Part": PART}, {}),
     "unlike ends with costs": ({"Direct": LINE, "Part": PART}, {"cost_per_km": 9000}),
     "a pair and a stranger": ({"Part": PART, "Wide": bent(2500), "Direct": LINE}, MAPPED),
@@ -58,6 +80,7 @@ OUTCOMES = {
 AMOUNT = r"([\d,.]*\d)(?: million JPY)?"
 SHARE = r"([<>]?[\d.]+%)"
 INDEX = "(?:annual expected loss|life-cycle cost)"
+WAYS = r"((?:elevated|underground|at-grade|, | or )+)"
 INDEX_KEYS = {
     "annual expected loss": "ael",
     "AEL per km": "ael_per_km",
@@ -94,19 +117,22 @@ class Checker:
             self.first = self.contest["standings"][0]
             self.cases = [case for case in self.contest["sensitivity"] if case["tested"]]
             self.flips = [case for case in self.cases if case["best"] != self.first["route"]]
+            self.ways = {case["way"]: case for case in self.contest.get("ways", [])}
         self.rival = None
 
     def check(self, sentence):
         is_verdict = re.search("has the lowest|too close to tell|tie on", sentence)
-        if is_verdict:
+        if is_verdict and not sentence.startswith("If all new track"):
             assert sentence.startswith("On like terms, ") == bool(self.contest["like_terms"])
             assert self.by.replace("ael", "annual expected loss") in sentence.replace(
                 "life-cycle cost", "life_cycle_cost"
             )
+        if re.search("because of|built alike", sentence):
+            assert sentence.startswith("On like terms, ") == bool(self.contest["like_terms"])
         sentence = sentence.removeprefix("On like terms, ")
         for name in (name for name in dir(self) if name.startswith("says_")):
             method = getattr(self, name)
-            pattern = " ".join(method.__doc__.split()).format(a=AMOUNT, s=SHARE, i=INDEX)
+            pattern = " ".join(method.__doc__.split()).format(a=AMOUNT, s=SHARE, i=INDEX, w=WAYS)
             if match := re.fullmatch(pattern, sentence):
                 return method(*match.groups())
         pytest.fail(f"Nothing checks: {sentence}")
@@ -212,7 +238,86 @@ class Checker:
 
     def says_what_like_terms_are(self):
         r"""Like terms assume the structures of every line there\."""
-        assert self.contest["like_terms"]
+        assert "built_anew" not in self.contest["like_terms"]
+
+    def says_what_is_built_anew(self, names, ways):
+        r"""Like terms take ([\w, ]+) as new there too, built {w} and to the same design\."""
+        assert list(self.contest["like_terms"]["built_anew"]) == names.split(", ")
+        assumed = [self.routes[name] for name in self.contest["like_terms"]["assumed"]]
+        in_use = {stretch["build"] for route in assumed for stretch in route.get("new_track", [])}
+        assert set(ways.split(", ")) <= in_use
+
+    def parts_of_lead(self, name, second):
+        """Return the parts that come from the route and from the way of building."""
+        assert (name, second) == (self.first["route"], self.rival)
+        [parts] = [row for row in self.contest["lead_parts"] if row["route"] == second]
+        lead = self.standings[second]["ael"] - self.standings[name]["ael"]
+        assert parts["from_route"] + parts["from_building"] == approx(lead)
+        return parts["from_route"], parts["from_building"]
+
+    def says_it_is_the_route(self, name, second):
+        r"""(\w+) and (\w+) differ in annual loss because of their routes and the structures that
+        those call for, and not because of the way of building\."""
+        from_route, from_building = self.parts_of_lead(name, second)
+        assert abs(from_building) < 0.01 * abs(from_route)
+
+    def says_it_is_the_building(self, name, second):
+        r"""(\w+) and (\w+) would lose the same if they were built alike, so their difference in
+        annual loss comes from the way of building\."""
+        from_route, from_building = self.parts_of_lead(name, second)
+        assert abs(from_route) < 0.01 * abs(from_building)
+
+    def says_both_parts(self, name, route, route_word, second, building, building_word):
+        r"""(\w+) loses {a} (less|more) a year than (\w+) because of its route, and {a} (less|more)
+        because of the way it is built\."""
+        said = [(route, route_word), (building, building_word)]
+        for (amount, word), part in zip(said, self.parts_of_lead(name, second), strict=True):
+            assert shows(amount, abs(part))
+            assert (word == "less") == (part > 0)
+
+    def orders_by_way(self):
+        return [[row["route"] for row in case["standings"]] for case in self.ways.values()]
+
+    def says_the_order_holds(self):
+        r"""The order holds whether new track is built elevated, underground or at-grade\."""
+        assert self.orders_by_way() == [list(self.standings)] * 3
+
+    def says_no_way_decides(self):
+        r"""No line has a clear lead, whether new track is built elevated, underground or
+        at-grade\."""
+        assert [case["winner"] for case in (self.contest, *self.ways.values())] == [None] * 4
+
+    def says_the_first_stays(self, name):
+        r"""(\w+) stays first whether new track is built elevated, underground or at-grade, but the
+        others change places\."""
+        assert [order[0] for order in self.orders_by_way()] == [name] * 3
+        assert self.orders_by_way() != [list(self.standings)] * 3
+
+    def says_the_order_depends(self):
+        r"""The order depends on the way of building\."""
+        leaders = {order[0] for order in self.orders_by_way()}
+        has_tie = any(case["outcome"] == "tie" for case in self.ways.values())
+        assert has_tie or leaders != {self.first["route"]}
+        assert not self.comparison["robust"]
+
+    def cases_of(self, ways):
+        return [self.ways[way] for way in re.split(", | or ", ways)]
+
+    def says_who_wins_in_a_way(self, ways, name):
+        r"""If all new track is built {w}, (\w+) wins\."""
+        assert {case["winner"] for case in self.cases_of(ways)} == {name}
+        assert name != self.contest["winner"]
+
+    def says_a_way_makes_it_close(self, ways, name):
+        r"""If all new track is built {w}, (\w+) is first, but the lead is too close to tell\."""
+        for case in self.cases_of(ways):
+            assert (case["outcome"], case["standings"][0]["route"]) == ("too_close", name)
+
+    def says_a_way_makes_a_tie(self, ways, name, second):
+        r"""If all new track is built {w}, (\w+) and (\w+) tie\."""
+        for case in self.cases_of(ways):
+            values = {row["route"]: row["value"] for row in case["standings"]}
+            assert [values[name], values[second]] == approx([min(values.values())] * 2)
 
     def says_the_own_losses(self, amounts):
         r"""Without that, the annual expected losses are (.*)\."""
@@ -238,6 +343,7 @@ class Checker:
     def says_it_is_unsure(self):
         r"""No single change of assumption reverses the lead, but it is unsure\."""
         assert not self.flips
+        assert all(order[0] == self.first["route"] for order in self.orders_by_way())
         assert 0.6 <= self.first["chance"] < 0.8
 
     def says_it_is_not_firm(self):
@@ -280,6 +386,9 @@ def case(request, tmp_path_factory):
     if "track_map" in options:
         tiles = tiles_of([track(options["track_map"], 0, 6000)])
         options = options | {"track_map": written(tmp_path_factory.mktemp("tiles"), tiles)}
+    if "terrain" in options:
+        path = tmp_path_factory.mktemp("terrain") / "heights.tif"
+        options = options | {"terrain": options["terrain"](path)}
     return request.param, compare(lines, **options)
 
 
@@ -295,6 +404,7 @@ def test_the_first_page_says_what_the_summary_does(case, tmp_path):
             checker.check(sentence)
     check_cards(result._page, checker)
     check_table(result._page.table, checker)
+    check_tables_of_building(result._page, checker)
     check_japanese(result)
 
 
@@ -321,6 +431,12 @@ def check_cards(page, checker):
                 lowest = [row[-1] for row in table.rows]
                 assert card.value == f"{lowest.count(comparison['winner'])} / {len(lowest)}"
                 assert lowest == [case["best"] for case in checker.cases]
+            case "Stays first in":
+                held = [
+                    case["outcome"] != "tie" and case["standings"][0]["route"] == verdict.value
+                    for case in checker.ways.values()
+                ]
+                assert card.value == f"{sum(held)} / 3"
             case route:
                 assert shows(card.value, checker.routes[route]["ael"])
 
@@ -348,6 +464,29 @@ def check_table(table, checker):
             assert row.get("The first is lower by", "–") == "–"
         if row.get("Chance of being lowest", "–") != "–":
             assert shows_share(row["Chance of being lowest"], standings[name]["chance"])
+
+
+def check_tables_of_building(page, checker):
+    tables = {block.title: block for block in page.sections[0].blocks}
+    contest = checker.contest or {}
+    ways = tables.get("If new track is built another way")
+    assert bool(ways) == ("ways" in contest)
+    if ways:
+        for row, case in zip(ways.rows, [contest, *contest["ways"]], strict=True):
+            cells = dict(zip(ways.headers, row, strict=True))
+            assert cells["New track"] == case.get("way", "as planned")
+            assert all(shows(cells[one["route"]], one["value"]) for one in case["standings"])
+            lowest = "A tie" if case["outcome"] == "tie" else case["standings"][0]["route"]
+            assert cells["Lowest"].startswith(lowest)
+
+    split = tables.get("The route, or the way of building?")
+    assert bool(split) == ("lead_parts" in contest)
+    if split:
+        for (name, *cells), parts in zip(split.rows, contest["lead_parts"], strict=True):
+            amounts = [parts[key] for key in ("ael_difference", "from_route", "from_building")]
+            printed = [float(cell.replace("−", "-").replace(",", "")) for cell in cells]
+            assert name == parts["route"]
+            assert printed == approx(amounts, abs=0.01 * max(map(abs, amounts)))
 
 
 def check_japanese(result):
