@@ -84,7 +84,7 @@ def _order_by_way(words: ContestWords) -> str:
             ways=every_way,
         )
     else:
-        opening = t("The order depends on the way of building.")
+        opening = t("Another way of building would change the order.")
     return t.paragraph(opening, *changes)
 
 

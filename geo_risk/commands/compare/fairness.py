@@ -48,20 +48,22 @@ def warn_of_differences(
     designs = {route.name: route.design for route in routes}
     if len(set(designs.values())) == 1:
         return
-    if _is_new_against_existing(routes) and any(contest.lead_parts for contest in contests):
-        text = msg(
-            "New track is of another design than existing track, and the comparison counts that "
-            "as part of the way of building: {designs}. `design` sets it.",
-            designs=_by_route(designs),
-        )
-        log.warn(Code.NEW_TRACK, text, names)
-    else:
+    is_split = any(contest.lead_parts for contest in contests)
+    if not (is_split and _is_new_against_existing(routes)):
         text = msg(
             "The alternatives are of different designs, which alone can decide their order: "
             "{designs}.",
             designs=_by_route(designs),
         )
         log.warn(Code.DESIGNS_DIFFER, text, names)
+    # Like terms that build the existing lines anew give them the design of the new ones.
+    elif not any(contest.like_terms and contest.like_terms.built_anew for contest in contests):
+        text = msg(
+            "New track is of another design than existing track, and the comparison counts that "
+            "as part of the way of building: {designs}. `design` sets it.",
+            designs=_by_route(designs),
+        )
+        log.warn(Code.NEW_TRACK, text, names)
 
 
 def _is_new_against_existing(routes: Sequence[RouteDescription]) -> bool:

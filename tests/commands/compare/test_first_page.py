@@ -294,7 +294,7 @@ class Checker:
         assert self.orders_by_way() != [list(self.standings)] * 3
 
     def says_the_order_depends(self):
-        r"""The order depends on the way of building\."""
+        r"""Another way of building would change the order\."""
         leaders = {order[0] for order in self.orders_by_way()}
         has_tie = any(case["outcome"] == "tie" for case in self.ways.values())
         assert has_tie or leaders != {self.first["route"]}

@@ -203,6 +203,7 @@ def test_like_terms_build_an_existing_line_as_the_new_one_is_built(viaduct_map, 
     result = compare(planned, track_map=viaduct_map, build={"Plan": way})
     like_terms = contest_of(result)["like_terms"]
     assert like_terms["built_anew"] == {"Existing": [way]}
+    assert not any("design" in text for text in result.summary["warnings"])
     both_new = values_of(contest_of(compare(lines, build=way, design=design)))
     assert like_terms["ael"] == approx(both_new, rel=0.005)
 
