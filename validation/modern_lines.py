@@ -1,4 +1,4 @@
-"""This module derives the mixes of new lines from the lines of Kanto that were built since 1965.
+"""This module derives the mixes of new lines from the lines of Kanto that were built since the 1960s.
 
 `python -m validation.modern_lines` writes the mixes into the built-in library.
 """
@@ -21,7 +21,7 @@ from geo_risk.vulnerability.library import BUILTIN
 from validation import runs
 from validation.landform_mix import STRUCTURES, as_shares, in_whole_percent, with_terrain
 
-IN_VIEW = {
+EIGHT = {
     "常磐新線": "Tsukuba Express",
     "成田空港線": "Narita Sky Access",
     "武蔵野線": "Musashino",
@@ -31,17 +31,27 @@ IN_VIEW = {
     "埼玉高速鉄道線": "Saitama Railway",
     "りんかい線": "Rinkai",
 }
-"""The profile's numbers were chosen with these lines in view."""
-UNSEEN = {
+FIVE_MORE = {
     "東葉高速線": "Toyo Rapid",
     "多摩線": "Odakyu Tama",
     "いずみ野線": "Sotetsu Izumino",
     "千原線": "Keisei Chihara",
     "東北線（埼京線）": "Saikyo",
 }
+IN_VIEW = EIGHT | FIVE_MORE
+"""The mixes come from these lines, and the profile's numbers were chosen with them in view."""
+UNSEEN = {
+    "根岸線": "Negishi",
+    "大洗鹿島線": "Oarai Kashima",
+    "3号線": "Yokohama Line 3",
+    "4号線": "Yokohama Line 4",
+    "高尾線": "Keio Takao",
+}
 """These were run only after the profile's numbers were fixed."""
 
 _NETWORK = "routes/n02/N02-19_national.zip"
+_KANTO_WEST = 139.0
+_KANTO_NORTH = 37.0
 _UPLANDS = ["mountain", "hill"]
 _POOLED_KM = 5.0
 """The mix on each landform is blended with this length of the mix that is expected there."""
@@ -58,7 +68,8 @@ def lines(data: Path) -> gpd.GeoDataFrame:
         members = [name for name in archive.namelist() if "RailroadSection." in name]
     member = next(name for name in members if name.endswith((".geojson", ".shp")))
     track = gpd.read_file(f"zip://{data / _NETWORK}!{member}")
-    track = track[track["N02_003"].isin(IN_VIEW | UNSEEN)]
+    # Other cities have lines of the same numbers.
+    track = track[track["N02_003"].isin(IN_VIEW | UNSEEN)].cx[_KANTO_WEST:, :_KANTO_NORTH]
     return track[["N02_003", "geometry"]].rename(columns={"N02_003": "name"})
 
 
@@ -77,7 +88,8 @@ def as_mapped(data: Path) -> geo_risk.Assessment:
 def mapped_km(data: Path) -> pd.DataFrame:
     """Return the km of each structure, by line and terrain."""
     segments = with_terrain(as_mapped(data).segments, data)
-    segments = segments[(segments["structure_source"] == "map") & (segments["terrain"] != "")]
+    is_known = (segments["structure_source"] == "map") & (segments["terrain"] != "")
+    segments = segments[is_known & segments["route"].isin(IN_VIEW)]
     segment_km = segments[STRUCTURES].mul(segments["km"], axis=0)
     return segment_km.groupby([segments["route"], segments["terrain"]]).sum()
 

@@ -24,10 +24,10 @@ def section(data: Path) -> Section:
     )
     in_view = paragraph(
         "**Which numbers were chosen with these tests in view.** All of `new_lines.profile` in "
-        "the library was, over some 30 trials, and so were the greatest width of a terrace and "
-        "the Shinkansen's working gradient of 15 per mille. The mountain lines, the Shinkansen "
-        "sections and the first eight modern lines therefore show a fit, and not a prediction. "
-        "Only the five further modern lines were run after those numbers were fixed."
+        "the library was, over some 70 trials, and so were the width and the height of a terrace "
+        "and the Shinkansen's working gradient of 15 per mille. The mountain lines, the Shinkansen "
+        "sections and the first thirteen modern lines therefore show a fit, and not a prediction. "
+        "Only the last five modern lines were run after those numbers were fixed."
     )
     modern_blocks, unseen = _modern_lines(data)
     blocks = [
@@ -89,9 +89,14 @@ def _modern_lines(data: Path) -> tuple[list[str], pd.Series]:
         names, data, with_tunnels=False, **_AS_EXISTING
     )
     ratios = pd.DataFrame(by_case)
-    in_view = ratios.loc[list(modern_lines.IN_VIEW.values())]
+    in_view = ratios.loc[list(modern_lines.EIGHT.values())]
+    five_more = ratios.loc[list(modern_lines.FIVE_MORE.values())]
     unseen = ratios.loc[list(modern_lines.UNSEEN.values())]
-    rows = [*_rows_of(in_view, "The eight in view"), *_rows_of(unseen, "The five further lines")]
+    rows = [
+        *_rows_of(in_view, "Eight in view"),
+        *_rows_of(five_more, "Five more in view"),
+        *_rows_of(unseen, "Five not in view"),
+    ]
 
     stated = in_view["Profile, tunnels stated"]
     lead = paragraph(
@@ -121,7 +126,8 @@ def _with_mix_of_other_lines(data: Path, with_tunnels: bool) -> pd.Series:
     document = geo_risk.read_library().model_dump(mode="json", exclude_defaults=True)
     ratios = []
     for name, english in (modern_lines.IN_VIEW | modern_lines.UNSEEN).items():
-        document["new_lines"]["mixes"] = modern_lines.mixes_of_ways(km.drop(name, level="route"))
+        of_others = km[km.index.get_level_values("route") != name]
+        document["new_lines"]["mixes"] = modern_lines.mixes_of_ways(of_others)
         options = {"library": Library.model_validate(document), **_WITHOUT_TERRAIN}
         ratios.append(trials.ael_over_mapped({name: english}, data, with_tunnels, **options))
     return pd.concat(ratios)

@@ -80,7 +80,7 @@ class RouteResult(Result):
     @cached_property
     def structure_table(self) -> pd.DataFrame:
         """This is structures.csv. It can be corrected, and given back as ``structures``."""
-        return table_of_spans(self._layout.routes.values())
+        return table_of_spans(list(self._layout.routes.values()), self._layout.segments)
 
     def map(self) -> "folium.Map":
         """Return the page's map."""

@@ -156,7 +156,8 @@ def _from_shares(profile: RailLevels, route: Route) -> RailLevels:
 def _pairs_in(cell: Any) -> Floats | None:
     """Return a list of pairs of numbers as an array. Formats without lists hold JSON text."""
     try:
-        listed = json.loads(cell) if isinstance(cell, str) else cell
+        # geopandas saves a list as Python's text, in which a gap is None.
+        listed = json.loads(cell.replace("None", "null")) if isinstance(cell, str) else cell
         pairs = np.array(list(listed), float)
     except (ValueError, TypeError, OverflowError, RecursionError):
         return None

@@ -1,6 +1,6 @@
 """This module prices a metre of track by the rail's height over the ground.
 
-Costs are relative: the dearest kind of structure costs 1 at its usual height.
+Costs are relative: a viaduct costs 1 at its usual height.
 """
 
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from geo_risk.routes.profile.rules import Carrier, ProfileRules
 from geo_risk.routes.profile.ways import Way
 
 _WRONG_WAY = 2.0
-"""This is added on flat land that is crossed against the planner's wish. It outweighs any cost."""
+"""Flat land that is crossed against the planner's wish costs this many times the wish on top."""
 _IN_THE_WATER = 20.0
 _PER_M_OFF_STATED = 20.0
 _PER_M_OFF_USUAL = 0.002
@@ -59,7 +59,7 @@ class CostCurves:
     def on_land(self, flatness: float, is_terrace: bool) -> Floats:
         tunnel = Carrier.SHALLOW_TUNNEL if flatness > 0.5 else Carrier.BORED_TUNNEL
         building = self._building(tunnel, Carrier.VIADUCT)
-        return building + flatness * self._against_the_way(is_terrace)
+        return np.asarray(building + flatness * self._against_the_way(is_terrace))
 
     def on_water(self) -> Floats:
         rules = self.rules
@@ -69,17 +69,23 @@ class CostCurves:
         is_under = self.heights_m < 0
         is_wrong_way = ~is_under if self.way == "underground" else is_under
         building = self._building(Carrier.SHALLOW_TUNNEL, Carrier.BRIDGE)
-        return np.asarray(building + _IN_THE_WATER * is_in_water + _WRONG_WAY * is_wrong_way)
+        penalties = _IN_THE_WATER * is_in_water + _WRONG_WAY * is_wrong_way
+        return np.asarray(building + penalties * self._dearest)
 
     def where_stated(self, carrier: Carrier) -> Floats:
         """The structure is settled here, so the rail only has to lie where that can carry it."""
         miss_m = range_of(carrier, self.rules).miss_m(self.heights_m)
-        return self.on_land(flatness=0.0, is_terrace=False) + _PER_M_OFF_STATED * miss_m
+        building = self._building(Carrier.BORED_TUNNEL, Carrier.VIADUCT)
+        return building + _PER_M_OFF_STATED * self._dearest * miss_m
 
     @cached_property
     def _relative(self) -> dict[Carrier, float]:
-        dearest = max(self.unit_costs.values())
-        return {carrier: cost / dearest for carrier, cost in self.unit_costs.items()}
+        viaduct = self.unit_costs[Carrier.VIADUCT]
+        return {carrier: cost / viaduct for carrier, cost in self.unit_costs.items()}
+
+    @cached_property
+    def _dearest(self) -> float:
+        return max(self._relative.values())
 
     def _building(self, tunnel: Carrier, raised: Carrier) -> Floats:
         """Earthworks and piers grow dearer with the square of their height, and tunnels do not."""
@@ -104,15 +110,19 @@ class CostCurves:
         heights_m = self.heights_m
         rules = self.rules
         if self.way == "underground":
+            wanted = Carrier.SHALLOW_TUNNEL
             usual_m = -rules.subway_depth_m
             is_wanted = heights_m <= usual_m
         elif self.way == "at-grade":
+            wanted = Carrier.EMBANKMENT
             usual_m = 0.0
             is_wanted = (heights_m > -rules.tunnel_from_m) & (heights_m < rules.raised_from_m)
         else:
+            wanted = Carrier.VIADUCT
             usual_m = rules.clearance_m
             is_wanted = heights_m >= usual_m
             # The point of raising a line is to have no level crossings, and a cutting has none.
             if is_terrace:
                 is_wanted |= heights_m <= -_LEAST_OVERBRIDGE_M
-        return np.asarray(_WRONG_WAY * ~is_wanted + _PER_M_OFF_USUAL * abs(heights_m - usual_m))
+        penalty = _WRONG_WAY * max(1.0, self._relative[wanted])
+        return np.asarray(penalty * ~is_wanted + _PER_M_OFF_USUAL * abs(heights_m - usual_m))

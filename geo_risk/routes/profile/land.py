@@ -1,6 +1,5 @@
 """This module samples the land under some new track, and says where that land is flat."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,12 +12,12 @@ SAMPLES_PER_GRADE = 4
 _GRADE_LENGTH_M = 100.0
 _RELIEF_REACH_M = 500.0
 _WIDEST_TERRACE_M = 15_000.0
-_LOWEST_TERRACE_M = 5.0
+_LOWEST_TERRACE_M = 12.0
 
 
 def sample_bounds_m(start_m: float, end_m: float) -> Floats:
     """Return the ends of the steps of a stretch. The land is sampled in the middle of each."""
-    grades = math.ceil((end_m - start_m) / _GRADE_LENGTH_M)
+    grades = max(1, round((end_m - start_m) / _GRADE_LENGTH_M))
     return np.linspace(start_m, end_m, grades * SAMPLES_PER_GRADE + 1)
 
 

@@ -74,7 +74,7 @@ def chosen_levels(
     grade_points_m = land.bounds_m[::SAMPLES_PER_GRADE]
     grade_length_m = land.step_m * SAMPLES_PER_GRADE
     steepest_rise_m = brief.max_gradient / 1000 * grade_length_m
-    spacing_m = steepest_rise_m / math.ceil(steepest_rise_m / _LEVEL_SPACING_M)
+    spacing_m = steepest_rise_m / max(1, round(steepest_rise_m / _LEVEL_SPACING_M))
     # A very short stretch stays level, or it would need a great many levels.
     spacing_m = max(spacing_m, _CLOSEST_LEVELS_M)
     most_rise = math.floor(steepest_rise_m / spacing_m + 1e-9)
