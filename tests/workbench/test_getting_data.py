@@ -193,7 +193,8 @@ def test_terrain_is_got_under_a_line_and_then_for_the_search_of_a_safer_one(leve
 
     planner.draw((139.66, 35.63), (139.72, 35.63))
     under_line = tiles_got()
-    assert len(under_line) == 2
+    x, y = tile_at(12, 139.69, 35.63)
+    assert under_line == [f"/12/{x}/{y}.png"]
     page.locator("#between").dispatch_event("click")
     expect(page.locator("#job")).to_be_visible()
     expect(page.locator("#job")).to_be_hidden()
