@@ -101,7 +101,8 @@ def test_a_line_beside_the_edge_of_a_tile_needs_the_next_one_too():
 
 @pytest.mark.parametrize("max_detour", [1.0, 1.25, 2.0])
 def test_an_area_has_every_tile_that_the_corridor_searches(max_detour):
-    start, end = (138.3, 35.7), (138.7, 36.2)
+    start = (138.3, 35.7)
+    end = (138.7, 36.2)
     options = {"start": start, "end": end, "max_detour": max_detour}
     with start_run(CorridorSettings, None, None, options) as run:
         west, south, east, north = Constraints.read(run).bounds
