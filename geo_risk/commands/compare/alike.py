@@ -57,9 +57,9 @@ def rebuilt(route: Route, ranges: Sequence[Range], manner: Manner) -> Route:
 
 def to_build_alike(route: Route, other: Route) -> list[Range]:
     """Return a route's new track, and the track that does the work of another's new track."""
-    own = ranges_of(route.new)
-    counterparts = without(beside(ranges_of(other.new), other, route), own)
-    return joined([*own, *filter(is_worth_telling, counterparts)])
+    new_track = ranges_of(route.new)
+    counterparts = without(beside(ranges_of(other.new), other, route), new_track)
+    return joined([*new_track, *filter(is_worth_telling, counterparts)])
 
 
 def built_alike(layout: Layout, name: str, ranges: Sequence[Range], manner: Manner) -> Route:

@@ -29,6 +29,7 @@ _ALL_BUT_CERTAIN = 0.99
 _FEWEST_COST_DIGITS = 4
 _MOST_COST_DIGITS = 8
 _MOSTLY = 0.5
+_MOST_CARDS = 5
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ class ContestWords:
             count = len(self.contest.tested_cases)
             held = f"{count - len(self._flips)} / {count}"
             cards.append(Card(t("Lead holds in"), held, t("changes of assumption")))
-        if self.contest.winner and (ways := self.contest.ways):
+        if self.contest.winner and len(cards) < _MOST_CARDS and (ways := self.contest.ways):
             held = f"{sum(case.holds for case in ways)} / {len(ways)}"
             cards.append(Card(t("Stays first in"), held, t("ways of building")))
         return cards

@@ -15,6 +15,7 @@ from geo_risk.commands.compare.terms import Terms
 from geo_risk.routes.ranges import Range
 from geo_risk.routes.route import Route
 from geo_risk.study.exposure.default_mix import is_mix_given
+from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.run.run import Run
 
 
@@ -32,6 +33,11 @@ def lead_parts(order: Sequence[str], terms: Terms, run: Run[CompareSettings]) ->
     return parts
 
 
+def _main_manners(layout: Layout, lines: Sequence[Route]) -> list[Manner]:
+    """Return the manner of most of each line's new track, without repeating any."""
+    return sorted({manners_of(layout, line.name, line.new)[0] for line in lines if line.new})
+
+
 def _gaps_if_alike(
     first: str, others: Sequence[str], terms: Terms, run: Run[CompareSettings]
 ) -> dict[str, list[float]]:
@@ -42,8 +48,7 @@ def _gaps_if_alike(
     rivals_by_case: dict[tuple[Manner, tuple[Range, ...]], list[Route]] = defaultdict(list)
     for name in others:
         line = layout.routes[name]
-        with_new_track = [one for one in (first_line, line) if one.new]
-        for manner in sorted({manners_of(layout, one.name, one.new)[0] for one in with_new_track}):
+        for manner in _main_manners(layout, [first_line, line]):
             rival = built_alike(layout, name, to_build_alike(line, first_line), manner)
             rivals_by_case[manner, tuple(to_build_alike(first_line, line))].append(rival)
 

@@ -1,5 +1,6 @@
 """This module turns the page of an assessment into that of a comparison."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -200,20 +201,23 @@ def _agreement(words: ContestWords, verdict: Verdict) -> str:
     if not verdict.winner or verdict.like_terms:
         return ""
     winner = words.routes[verdict.winner]
-    texts = []
+    indices_by_leader = defaultdict(list)
     indices: tuple[Index, ...] = ("ael", "ael_per_km", "var_99", "tvar_99")
     for index in indices:
         if winner.known(index) is None:
             continue
         leader = min(words.routes.values(), key=lambda route: route.value_of(index))
         if _is_clearly_lower(leader, winner, index):
-            text = t(
-                "By {index}, {other} is lower than {winner}.",
-                index=index_name(t, index),
-                other=leader.name,
-                winner=winner.name,
-            )
-            texts.append(text)
+            indices_by_leader[leader.name].append(index_name(t, index))
+    texts = [
+        t(
+            "By {index}, {other} is lower than {winner}.",
+            index=t.join(names),
+            other=leader_name,
+            winner=winner.name,
+        )
+        for leader_name, names in indices_by_leader.items()
+    ]
     return t.paragraph(*texts) or t("No other index clearly favours another route.")
 
 

@@ -354,11 +354,12 @@ class Checker:
         r"""Another route wins with: (.*)\."""
         assert re.findall(r"\((\w+)\)", cases) == [case["best"] for case in self.flips[:3]]
 
-    def says_another_index(self, index, other, winner):
-        r"""By ([\w -]+), (\w+) is lower than (\w+)\."""
-        key = INDEX_KEYS[index]
+    def says_another_index(self, indices, other, winner):
+        r"""By ([\w, -]+), (\w+) is lower than (\w+)\."""
         assert winner == self.contest["winner"]
-        assert self.routes[other][key] < self.routes[winner][key]
+        for index in indices.split(", "):
+            key = INDEX_KEYS[index]
+            assert self.routes[other][key] < self.routes[winner][key]
 
     def says_the_indices_agree(self):
         r"""No other index clearly favours another route\."""
@@ -475,7 +476,8 @@ def check_tables_of_building(page, checker):
         for row, case in zip(ways.rows, [contest, *contest["ways"]], strict=True):
             cells = dict(zip(ways.headers, row, strict=True))
             assert cells["New track"] == case.get("way", "as planned")
-            assert all(shows(cells[one["route"]], one["value"]) for one in case["standings"])
+            for standing in case["standings"]:
+                assert shows(cells[standing["route"]], standing["value"])
             lowest = "A tie" if case["outcome"] == "tie" else case["standings"][0]["route"]
             assert cells["Lowest"].startswith(lowest)
 

@@ -149,9 +149,10 @@ def test_the_part_of_the_route_is_the_mean_over_both_ways_and_the_parts_add_up(t
     ael_by_way = {case["way"]: values_of(case) for case in contest["ways"]}
     assert len(contest["lead_parts"]) == 2
     for parts in contest["lead_parts"]:
-        name, first = parts["route"], parts["reference"]
+        name = parts["route"]
+        first = parts["reference"]
         both = [ael_by_way[builds[name]], ael_by_way[builds[first]]]
-        assert parts["from_route"] == approx(sum(one[name] - one[first] for one in both) / 2)
+        assert parts["from_route"] == approx(sum(way[name] - way[first] for way in both) / 2)
         assert parts["from_route"] + parts["from_building"] == approx(ael[name] - ael[first])
     table = result.table
     in_table = table["lead_from_route"] + table["lead_from_building"]
@@ -176,7 +177,7 @@ def test_a_saved_study_gives_the_same_parts_without_its_terrain(viaduct_map, tmp
     before = contest_of(result)
     after = contest_of(geo_risk.compare(study=study))
     assert after["lead_parts"] == [approx(parts) for parts in before["lead_parts"]]
-    assert list(map(values_of, after["ways"])) == [approx(values_of(one)) for one in before["ways"]]
+    assert list(map(values_of, after["ways"])) == [approx(values_of(way)) for way in before["ways"]]
 
 
 def test_a_table_of_riders_does_not_stop_the_other_ways(tmp_path):
@@ -187,8 +188,10 @@ def test_a_table_of_riders_does_not_stop_the_other_ways(tmp_path):
     riders.write_text("from,to,passengers\nS,N,1000\n", "utf-8")
     plain = compare(PLAIN_AND_HILL, build="elevated")
     ridden = compare(PLAIN_AND_HILL, build="elevated", stations=stations, passengers=riders)
-    for own, other in zip(contest_of(plain)["ways"], contest_of(ridden)["ways"], strict=True):
-        assert values_of(own) == approx(values_of(other))
+    for without, with_riders in zip(
+        contest_of(plain)["ways"], contest_of(ridden)["ways"], strict=True
+    ):
+        assert values_of(without) == approx(values_of(with_riders))
 
 
 def test_new_lines_of_different_designs_are_still_warned_of():
