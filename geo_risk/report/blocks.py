@@ -11,6 +11,7 @@ from geo_risk.common.notes import Code
 
 if TYPE_CHECKING:
     from geo_risk.report.maps.risk_map import RiskMap
+    from geo_risk.report.maps.views import LongSection
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,17 @@ class Table:
     """So many of the last columns are left out where a terminal has no room for them."""
 
 
-Block: TypeAlias = Chart | Bars | Table | str
+@dataclass(frozen=True)
+class LongSections:
+    """LongSections stand one under another, on the same scales."""
+
+    key: str
+    title: str
+    sections: "Sequence[LongSection]"
+    note: str = ""
+
+
+Block: TypeAlias = Chart | Bars | Table | LongSections | str
 
 
 @dataclass(frozen=True)
@@ -98,6 +109,10 @@ class Caveat(str):
         caveat.sums_up = sums_up
         caveat.factor = max(factor, 1 / factor) if factor else math.inf
         return caveat
+
+
+class Premise(str):
+    """A Premise is a paragraph of the answer that says, in small type, what it rests on."""
 
 
 @dataclass

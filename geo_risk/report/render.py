@@ -18,8 +18,10 @@ from geo_risk.common.notes import Note, Topic
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import without_controls
 from geo_risk.report.appendix import accounts_table, library_table
-from geo_risk.report.blocks import Caveat, Page, Table
-from geo_risk.report.charts.drawing import Paper, draw, profiles
+from geo_risk.report.blocks import Caveat, LongSections, Page, Premise, Table
+from geo_risk.report.charts.drawing import Paper, draw
+from geo_risk.report.charts.long_section import on_same_scales
+from geo_risk.report.charts.profile import profiles
 from geo_risk.report.maps.risk_map import RiskMap, asset
 from geo_risk.report.notes import for_readers, grouped, without_settings
 from geo_risk.report.words import Words
@@ -37,6 +39,8 @@ def render(page: Page, t: Words, log: RunLog) -> str:
         loader=PackageLoader("geo_risk.report"), autoescape=True, undefined=StrictUndefined
     )
     environment.tests["table"] = lambda block: isinstance(block, Table)
+    environment.tests["long_sections"] = lambda block: isinstance(block, LongSections)
+    environment.tests["premise"] = lambda text: isinstance(text, Premise)
     library, assumptions = library_table(t, log.assumptions)
     notes = for_readers(_warnings_under_notes(page, log.warnings), t)
     page = replace(page, cautions=_cautions(page, log.warnings, t))
@@ -51,6 +55,7 @@ def render(page: Page, t: Words, log: RunLog) -> str:
         profiles=_packed_profiles(page.map) if page.map else None,
         asset=asset,
         draw=partial(draw, paper=_CHART_PAPER),
+        on_same_scales=partial(on_same_scales, paper=_PROFILE_PAPER),
         grouped=grouped,
         notes_for_readers=notes,
         library=library,
@@ -114,7 +119,13 @@ def _packed_profiles(risk_map: RiskMap) -> str:
 
     A network has hundreds of profiles, which are much alike, so they are compressed.
     """
-    drawn = profiles(risk_map.pieces, risk_map.panels, risk_map.milestones, _PROFILE_PAPER)
+    drawn = profiles(
+        risk_map.pieces,
+        risk_map.panels,
+        risk_map.milestones,
+        _PROFILE_PAPER,
+        risk_map.long_sections,
+    )
     html_by_piece = {
         first_piece: "".join(f"<div>{panel.__html__()}</div>" for panel in panels)
         for first_piece, panels in drawn

@@ -31,6 +31,7 @@ from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.findings import RiskFindings, RouteRisk
 from geo_risk.study.maps.segment_map import expected_loss_map
 from geo_risk.study.page_parts.ground_failure import with_ground_failure
+from geo_risk.study.page_parts.new_track import add_new_track
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 
@@ -78,6 +79,10 @@ class EvaluatedRoutes(RouteResult):
     @property
     def _stamp(self) -> exports.Stamp:
         return exports.Stamp(self._run.sketch_data, self._unit, self._findings.occurrence)
+
+    def _completed(self, t: Words, page: Page) -> Page:
+        add_new_track(t, page, self._routes, self.segments, self._run.library.structures)
+        return super()._completed(t, page)
 
     def _loss_map(self, t: Words, markers: Sequence[Marker]) -> RiskMap:
         around = self._surroundings()

@@ -1,5 +1,6 @@
 """An Estimate is the part of an assessment that needs no sampling, so it is quick."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -8,15 +9,18 @@ import pandas as pd
 from geo_risk.commands.registry import Settings, start_run
 from geo_risk.commands.screen.settings import ScreenSettings
 from geo_risk.common.runlog import RunLog
-from geo_risk.report.charts.drawing import Paper, profiles
+from geo_risk.report.charts.drawing import Paper
+from geo_risk.report.charts.profile import profiles
 from geo_risk.report.output.exports import Stamp
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.alternatives import Outline
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.findings import RiskFindings
+from geo_risk.study.maps.long_sections import long_sections
 from geo_risk.study.maps.segment_map import ael_panel, structure_panel
 from geo_risk.study.page_parts.stations import milestones_of
+from geo_risk.vulnerability.structure import Structure
 
 _PROFILE = Paper(1000, 122, stretches=True)
 
@@ -30,13 +34,15 @@ class Estimate:
     crossings: pd.DataFrame | None
     outlines: dict[str, Outline]
     log: RunLog
+    structures: Mapping[str, Structure]
 
     def profiles(self, t: Words) -> dict[str, str]:
-        """Return each route's strips of structures and AEL, as HTML."""
+        """Return each route's longitudinal section, if it has terrain, and its strips, as HTML."""
         panels = [structure_panel(t, self.segments), ael_panel(t, t.name(self.findings.unit))]
         milestones = milestones_of(t, self.findings.routes)
+        sections = long_sections(t, self.findings.routes, self.segments, self.structures)
         html_by_route = {}
-        for first_row, strips in profiles(self.segments, panels, milestones, _PROFILE):
+        for first_row, strips in profiles(self.segments, panels, milestones, _PROFILE, sections):
             route = self.segments["route"].iloc[first_row]
             html_by_route[route] = "".join(strip.__html__() for strip in strips)
         return html_by_route
@@ -54,5 +60,14 @@ def estimate(routes: Lines, settings: Settings, shared_class: str = "") -> Estim
         stamp = Stamp(run.sketch_data, findings.unit, findings.occurrence)
         crossings = evaluation.crossings.table if evaluation.crossings else None
         segments = evaluation.segments
-        library = run.library.name
-        return Estimate(findings, library, stamp, segments, crossings, layout.outlines, run.log)
+        library = run.library
+        return Estimate(
+            findings,
+            library.name,
+            stamp,
+            segments,
+            crossings,
+            layout.outlines,
+            run.log,
+            library.structures,
+        )

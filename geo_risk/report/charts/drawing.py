@@ -1,39 +1,32 @@
-"""This module draws charts, bars and route profiles as SVG, for the page and for picture files.
+"""This module draws charts and bars as SVG, for the page and for picture files.
 
 On the page a drawing stretches sideways while its text keeps its size, so it reads on a phone as it
 does on a laptop.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from geo_risk.common.arrays import Floats
-from geo_risk.report.blocks import Axis, Bars, Chart, Series
+from geo_risk.report.blocks import Bars, Chart, Series
 from geo_risk.report.charts.scale import Scale, scale_of
 from geo_risk.report.charts.svg import FONT_PX, LINE_PX, tag, text, width_of, wrapped
 from geo_risk.report.colours import GRID, INK, PALE_INK, nth_colour
-from geo_risk.report.maps.views import Milestones, Panel
-from geo_risk.routes.cut import line_numbers
 
 SWATCH_PX = 18
+PROFILE_LEFT_PX = 48
+PROFILE_RIGHT_PX = 38
+"""All that is drawn along a route has these margins, so that it shares one distance axis."""
 _PHONE_PX = 340
 _BAR_PX = 12
 _THINNEST_BAR = 0.004
 """A bar takes at least this share of the plot, so that it can be seen."""
 _DOT_RADIUS_PX = 3.5
-_PROFILE_LEFT_PX = 48
-_PROFILE_RIGHT_PX = 38
-_NAME_GAP_PX = 14
-_LONGEST_NAME_PX = 100
-_NAME_DROP = 0.87
-"""A station's name is turned by 60 degrees, and so hangs down by this share of its length."""
 _DASHES = {"dashed": "6 4", "dotted": "2 3"}
 
 
@@ -97,119 +90,8 @@ class Drawing:
         return legend + tag("div", plot, class_="plot", style=padding)
 
 
-class Profile(NamedTuple):
-    """A Profile shows one route or branch along its chainage."""
-
-    first_piece: int
-    drawings: list[Drawing]
-    """There is a drawing for each panel, and on a main line one for the stations."""
-
-
 def draw(block: Chart | Bars, paper: Paper) -> Drawing:
     return _chart(block, paper) if isinstance(block, Chart) else _bars(block, paper)
-
-
-def profiles(
-    pieces: pd.DataFrame,
-    panels: Sequence[Panel],
-    milestones: Mapping[str, Milestones],
-    paper: Paper,
-) -> Iterator[Profile]:
-    """Yield the profile of each route and of each branch."""
-    starts = np.flatnonzero(np.diff(line_numbers(pieces), prepend=0)).tolist()
-    routes = pieces["route"].array
-    branches = np.asarray(pieces.get("branch", np.zeros(len(pieces))))
-    start_km = pieces["start_km"].to_numpy()
-    end_km = pieces["end_km"].to_numpy()
-    tables = [np.array([pieces[name].to_numpy(float) for name in panel.fields]) for panel in panels]
-    for start, end in pairwise([*starts, len(pieces)]):
-        edges_km = np.append(start_km[start:end], end_km[end - 1])
-        x = scale_of(Axis("", lowest=edges_km[0], highest=edges_km[-1]), [], most_steps=12)
-        drawings = [
-            _panel(panel, edges_km, table[:, start:end], x, paper)
-            for panel, table in zip(panels, tables, strict=True)
-        ]
-        if drawings:
-            _add_chainage(drawings[-1], x)
-        if routes[start] in milestones and not branches[start]:
-            drawings.append(_stations(milestones[routes[start]], x, paper))
-        yield Profile(start, drawings)
-
-
-def _panel(panel: Panel, edges_km: Floats, columns: Floats, x: Scale, paper: Paper) -> Drawing:
-    """Draw one panel of a profile. `columns` has a row for each of its fields."""
-    if panel.stacked:
-        # Each area is drawn from the bottom, over the taller ones before it.
-        columns = np.cumsum(columns[::-1], axis=0)[::-1]
-        height = paper.height // 12
-        y = Scale(0, 1, log=False, ticks=[])
-    else:
-        height = paper.height // (3 if len(columns) > 1 else 4)
-        y = scale_of(Axis(""), columns, most_steps=height / 22)
-    is_filled = panel.stacked or len(columns) == 1
-    series = [
-        Series(label, edges_km, values, "area" if is_filled else "steps", colour)
-        for label, values, colour in zip(panel.fields.values(), columns, panel.colours, strict=True)
-    ]
-    drawing = Drawing(paper, _PROFILE_LEFT_PX, _PROFILE_RIGHT_PX, title=panel.title)
-    _add_plot(drawing, series, x, y, height, line_px=1.3)
-    return drawing
-
-
-def _add_chainage(drawing: Drawing, x: Scale) -> None:
-    unit = text("km", x=drawing.x(1), dx=18, y=drawing.height + 12, fill=INK)
-    drawing.body += _x_labels(drawing, x) + unit
-    drawing.height += 18
-
-
-def _stations(milestones: Milestones, x: Scale, paper: Paper) -> Drawing:
-    """Draw a tick for each station, with its name hanging from it.
-
-    The ends are named first, and then as many others as have room.
-    """
-    drawing = Drawing(paper, _PROFILE_LEFT_PX, _PROFILE_RIGHT_PX)
-    stations = milestones.stations
-    if not stations:
-        drawing.height = 16
-        drawing.body = text(milestones.origin, y=12)
-        return drawing
-
-    shares = x([station.km for station in stations]).tolist()
-    names = [_shortened(station.name) for station in stations]
-    ends_first = [0, len(stations) - 1, *range(len(stations))]
-    usual_plot_px = drawing.plot_px * (0.8 if paper.stretches else 1)
-    named = _with_room(ends_first, shares, usual_plot_px)
-    named_on_phone = _with_room(named, shares, drawing.narrowest_plot_px)
-
-    tick = tag("path", d="M0 0v6", stroke=INK)
-    for index, share in enumerate(shares):
-        label = ""
-        if index in named:
-            css_class = None if index in named_on_phone else "crowded"
-            label = text(names[index], x=8, y=6, transform="rotate(60 0 6)", class_=css_class)
-        drawing.body += tag("svg", tick, label, x=drawing.x(share), overflow="visible", fill=INK)
-    longest_px = max(width_of(names[index]) for index in named)
-    drawing.height = round(_NAME_DROP * longest_px) + 36
-    drawing.body += text(milestones.origin, y=drawing.height - 4)
-    return drawing
-
-
-def _shortened(name: str) -> str:
-    width = width_of(name)
-    if width <= _LONGEST_NAME_PX:
-        return name
-    kept_px = _LONGEST_NAME_PX - width_of("…")
-    return name[: kept_px * len(name) // width] + "…"
-
-
-def _with_room(candidates: Iterable[int], shares: Sequence[float], plot_px: float) -> list[int]:
-    """Take stations in the order given, and return those that stand clear of the ones before."""
-    kept: list[int] = []
-    for index in candidates:
-        gaps_px = (abs(shares[index] - shares[other]) * plot_px for other in kept)
-        if all(gap >= _NAME_GAP_PX for gap in gaps_px):
-            kept.append(index)
-    return kept
 
 
 def _chart(chart: Chart, paper: Paper) -> Drawing:
@@ -220,7 +102,7 @@ def _chart(chart: Chart, paper: Paper) -> Drawing:
     left = max(30, _widest_px(y.labels)) + 12 + LINE_PX * len(y_title_lines)
     right = max(30, _widest_px(x.labels)) // 2 + 2
     drawing = Drawing(paper, left, right)
-    _add_plot(drawing, chart.series, x, y, paper.height, line_px=2)
+    add_plot(drawing, chart.series, x, y, paper.height, line_px=2)
 
     x_title = _text_lines(x_title_lines, drawing.height + 29, x=drawing.x(0.5))
     turned = f"translate({FONT_PX - left} {drawing.height / 2}) rotate(-90)"
@@ -231,7 +113,7 @@ def _chart(chart: Chart, paper: Paper) -> Drawing:
     return drawing
 
 
-def _add_plot(
+def add_plot(
     drawing: Drawing, all_series: Sequence[Series], x: Scale, y: Scale, height: int, line_px: float
 ) -> None:
     """Add the grid, the series, their keys and the labels of y to an empty drawing."""
@@ -239,9 +121,7 @@ def _add_plot(
     top = 8 if y.ticks else 2
     bottom = top + height
     tick_ys = (bottom - height * y(y.ticks)).round().tolist()
-    level_lines = [f"M0 {tick_y:g}h{width}" for tick_y in tick_ys]
-    upright_lines = [f"M{tick_x:.0f} {top}v{height}" for tick_x in width * x(x.ticks)]
-    paths = [tag("path", d="".join(level_lines + upright_lines), stroke=GRID)]
+    paths = [grid(width, top, height, x, tick_ys)]
 
     dots = []
     keys = []
@@ -258,27 +138,36 @@ def _add_plot(
             swatch = _dot(SWATCH_PX // 2, 5, colour)
         elif series.style == "area" and len(shares):
             paths.append(_area(width * shares, ys, bottom, colour))
-            swatch = _block_swatch(colour)
+            swatch = block_swatch(colour)
         elif len(shares):
             paths.append(_line(width * shares, ys, line_px, colour, series.style))
         if series.label:
             keys.append(LegendEntry(series.label, swatch))
 
-    # A nested svg clips the lines. The page stretches it, and leaves the strokes their width.
-    clipped = tag(
+    drawing.body += clipped(drawing, paths, top, height) + "".join(dots) + y_labels(y, tick_ys)
+    drawing.keys = keys
+    drawing.height = bottom + 4
+
+
+def grid(width: int, top: int, height: int, x: Scale, tick_ys: Sequence[float]) -> str:
+    level_lines = [f"M0 {tick_y:g}h{width}" for tick_y in tick_ys]
+    upright_lines = [f"M{tick_x:.0f} {top}v{height}" for tick_x in width * x(x.ticks)]
+    return tag("path", d="".join(level_lines + upright_lines), stroke=GRID)
+
+
+def clipped(drawing: Drawing, paths: Sequence[str], top: int, height: int) -> str:
+    """Put paths in a nested svg. The page stretches it, and leaves the strokes their width."""
+    return tag(
         "svg",
         *paths,
         y=top - 2,
         width=drawing.x(1),
         height=height + 3,
-        viewBox=f"0 {top - 2} {width} {height + 3}",
+        viewBox=f"0 {top - 2} {drawing.plot_px} {height + 3}",
         preserveAspectRatio="none",
         fill="none",
         stroke_linejoin="round",
     )
-    drawing.body += clipped + "".join(dots) + _y_labels(y, tick_ys)
-    drawing.keys = keys
-    drawing.height = bottom + 4
 
 
 def _corners(series: Series) -> tuple[Floats, Floats]:
@@ -350,7 +239,14 @@ def _x_labels(drawing: Drawing, x: Scale) -> str:
     return tag("g", *elements, text_anchor="middle")
 
 
-def _y_labels(y: Scale, tick_ys: Sequence[float]) -> str:
+def add_chainage(drawing: Drawing, x: Scale) -> None:
+    """Add the km of x below what is drawn so far."""
+    unit = text("km", x=drawing.x(1), dx=18, y=drawing.height + 12, fill=INK)
+    drawing.body += _x_labels(drawing, x) + unit
+    drawing.height += 18
+
+
+def y_labels(y: Scale, tick_ys: Sequence[float]) -> str:
     elements = [
         text(label, x=-6, y=f"{tick_y + 4:g}")
         for label, tick_y in zip(y.labels, tick_ys, strict=True)
@@ -389,14 +285,14 @@ def _bars(bars: Bars, paper: Paper) -> Drawing:
     drawing.body = tag("g", drawing.body, fill=INK)
     if len(bars.series) > 1:
         drawing.keys = [
-            LegendEntry(name, _block_swatch(nth_colour(index)))
+            LegendEntry(name, block_swatch(nth_colour(index)))
             for index, name in enumerate(bars.series)
         ]
     return drawing
 
 
 @cache
-def _block_swatch(colour: str) -> str:
+def block_swatch(colour: str) -> str:
     return tag("rect", y=1, width=SWATCH_PX, height=9, fill=colour)
 
 

@@ -13,8 +13,10 @@ from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import slug
-from geo_risk.report.blocks import Bars, Block, Chart, Page
-from geo_risk.report.charts.drawing import SWATCH_PX, Drawing, LegendEntry, Paper, draw, profiles
+from geo_risk.report.blocks import Bars, Block, Chart, LongSections, Page
+from geo_risk.report.charts.drawing import SWATCH_PX, Drawing, LegendEntry, Paper, draw
+from geo_risk.report.charts.long_section import on_same_scales
+from geo_risk.report.charts.profile import profiles
 from geo_risk.report.charts.svg import (
     FONT_PX,
     LINE_PX,
@@ -85,10 +87,10 @@ def _figures(page: Page) -> Iterator[_Figure]:
         prefix = f"{number}-{slug(route)[:40]}-"
         blocks = [*page.by_route.get(route, []), *page.appendix_by_route.get(route, [])]
         yield from _charts_among(blocks, name_prefix=prefix, title_prefix=f"{route}: ")
-        if page.map:
-            pieces = page.map.pieces[page.map.pieces["route"] == route]
-            main_line = next(profiles(pieces, page.map.panels, page.map.milestones, _PROFILE))
-            yield _Figure(prefix + "profile", route, main_line.drawings)
+        if chart := page.map:
+            pieces = chart.pieces[chart.pieces["route"] == route]
+            lines = profiles(pieces, chart.panels, chart.milestones, _PROFILE, chart.long_sections)
+            yield _Figure(prefix + "profile", route, next(lines).drawings)
 
 
 def _charts_among(
@@ -98,6 +100,8 @@ def _charts_among(
         if isinstance(block, Chart | Bars):
             name = name_prefix + slug(block.key)
             yield _Figure(name, title_prefix + block.title, [draw(block, _CHART)])
+        elif isinstance(block, LongSections):
+            yield _Figure(slug(block.key), block.title, on_same_scales(block.sections, _PROFILE))
 
 
 def _framed(title: str, drawings: Sequence[Drawing]) -> str:

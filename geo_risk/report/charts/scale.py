@@ -60,6 +60,10 @@ def scale_of(axis: Axis, columns: Iterable[ArrayLike], most_steps: float) -> Sca
     return Scale(10.0**low, 10.0**high, log=True, ticks=[10.0**power for power in powers])
 
 
+def distance_scale(start_km: float, end_km: float) -> Scale:
+    return scale_of(Axis("", lowest=start_km, highest=end_km), [], most_steps=12)
+
+
 def _ends(axis: Axis, columns: Iterable[ArrayLike]) -> tuple[float, float]:
     """Return two distinct ends for an axis. On a log axis they are powers of ten."""
     least, greatest = _range_of(columns, axis.log)

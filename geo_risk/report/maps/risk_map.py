@@ -20,7 +20,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.ground.grid import Bounds, GroundGrid
 from geo_risk.report.colours import GROUND_BREAKS, GROUND_SCALE
 from geo_risk.report.maps.backdrop import ground_picture
-from geo_risk.report.maps.views import Milestones, Panel, View
+from geo_risk.report.maps.views import LineKey, LongSection, Milestones, Panel, View
 from geo_risk.report.output.exports import rounded
 from geo_risk.report.words import Words
 from geo_risk.routes.cut import line_numbers
@@ -102,6 +102,7 @@ class RiskMap:
     sketch: bool
     markers: Sequence[Marker] = ()
     milestones: Mapping[str, Milestones] = field(default_factory=dict)
+    long_sections: Mapping[LineKey, LongSection] = field(default_factory=dict)
 
     @property
     def segments_per_piece(self) -> int:
@@ -264,7 +265,10 @@ def _packed_column(column: pd.Series) -> Any:
     """Return numbers rounded, and texts as codes into a list of the distinct ones."""
     if pd.api.types.is_numeric_dtype(column):
         is_chainage = str(column.name).endswith(("start_km", "end_km"))
-        return rounded(column, 7 if is_chainage else 4)
+        numbers = rounded(column, 7 if is_chainage else 4)
+        if column.hasnans:
+            return [None if pd.isna(number) else number for number in numbers]
+        return numbers
     codes, texts = pd.factorize(column)
     return {"texts": texts.tolist(), "codes": codes.tolist()}
 

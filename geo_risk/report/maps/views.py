@@ -3,14 +3,19 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from geo_risk.common.arrays import Floats
+from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.common.wording import figure
 from geo_risk.report.colours import SCALE, nth_colour
 from geo_risk.routes.stations.sections import Station
+from geo_risk.routes.structures.vocabulary import Role
+
+LineKey: TypeAlias = tuple[str, int]
+"""This is a route's name and a branch's number, which is 0 for the main line."""
 
 _SKEWED_RATIO = 3
 """Values are skewed if the high ones exceed the median by more than this factor."""
@@ -46,6 +51,43 @@ class Milestones:
 
     origin: str
     stations: Sequence[Station]
+
+
+class StructureLook(NamedTuple):
+    label: str
+    colour: str
+    role: Role | None
+
+
+class SectionWords(NamedTuple):
+    """These are the labels of a longitudinal section's legend, other than its structures."""
+
+    ground: str
+    existing: str
+    without_rail: str
+    missing: str
+    sea_level: str
+    exaggeration: Callable[[str], str]
+
+
+@dataclass(frozen=True)
+class LongSection:
+    """A LongSection is the longitudinal section of a line. Its arrays have a row per segment."""
+
+    title: str
+    edges_km: Floats
+    """This has one more row, for the end of the line."""
+    ground_m: Floats
+    rail_m: Floats
+    """Both levels are NaN where they are not known."""
+    is_new: Bools
+    structure: Ints
+    """This is the position of the segment's main structure in `looks`."""
+    looks: Sequence[StructureLook]
+    stations: Sequence[Station]
+    levels_m: tuple[float, float] | None
+    """The height axis takes in these levels, which alternatives share. It is None without any."""
+    words: SectionWords
 
 
 def graded(values: pd.Series, title: str) -> View:

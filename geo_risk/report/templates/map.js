@@ -180,6 +180,7 @@ export function drawRiskMap(map, data) {
     const table = addElement("table", box);
     for (const [field, label] of Object.entries(data.details)) {
       const value = properties[field];
+      if (value === null) continue;
       if (!value && /^(share_|ground_fill)/.test(field)) continue;
       const row = addElement("tr", table);
       addElement("td", row, label);

@@ -47,6 +47,10 @@ def segment_map(
     for column, label in structures.fields.items():
         popup[column] = t("Share of {label}", label=label)
     popup["structure_known_from"] = t("Structure known from")
+    if "ground_m" in segments:
+        popup["ground_m"] = t("Ground level, m")
+    if "rail_m" in segments:
+        popup["rail_m"] = t("Rail level, m")
     if "ground_fill_km" in segments:
         popup["ground_fill_km"] = t("Ground taken from, km away")
     table = segments.assign(
