@@ -5,7 +5,7 @@ import datetime
 import json
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from xstatic.pkg import leaflet
 
 import geo_risk
-from geo_risk.common.notes import Note, Topic
+from geo_risk.common.notes import Code, Note, Topic
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import without_controls
 from geo_risk.report.appendix import accounts_table, library_table
@@ -32,6 +32,7 @@ _NUMERIC_CELL = re.compile(r"[\d\s,.%±–−+<>()×→e-]*")
 _INPUT_FACTOR = 2.5
 """A misread input can move the answer by any amount, but most notes on it are harmless."""
 _MOST_ROWS = 20
+_MOST_CAVEATS = 3
 
 
 def render(page: Page, t: Words, log: RunLog) -> str:
@@ -42,11 +43,12 @@ def render(page: Page, t: Words, log: RunLog) -> str:
     environment.tests["long_sections"] = lambda block: isinstance(block, LongSections)
     environment.tests["premise"] = lambda text: isinstance(text, Premise)
     library, assumptions = library_table(t, log.assumptions)
-    notes = for_readers(_warnings_under_notes(page, log.warnings), t)
     page = replace(page, cautions=_cautions(page, log.warnings, t))
+    notes = for_readers(_warnings_under_notes(page, log.warnings), t)
     html = environment.get_template("page.html").render(
         page=page,
         sketch_data=bool(log.sketched),
+        most_caveats=_most_caveats(log),
         version=geo_risk.__version__,
         t=t,
         log=log,
@@ -79,9 +81,10 @@ def _warnings_under_notes(page: Page, warnings: Sequence[Note]) -> list[Note]:
 
 
 def _cautions(page: Page, warnings: Sequence[Note], t: Words) -> list[str]:
-    """Add the decisive warnings to the page's own cautions, and a count of those on the input."""
+    """Add the weightiest warnings to the page's own cautions, and a count of those on the input."""
     decisive = [note for note in warnings if note.code.topic is Topic.DECISIVE]
-    cautions = [without_settings(note, t) for note in decisive] + page.cautions
+    cautions = [without_settings(note, t) for note in decisive]
+    cautions += [*_of_profile(warnings, t), *page.cautions]
     if count := sum(note.code.topic is Topic.INPUT for note in warnings):
         pointer = t.n(
             "Reading the input raised {count} point to check. It is listed under Notes.",
@@ -90,6 +93,29 @@ def _cautions(page: Page, warnings: Sequence[Note], t: Words) -> list[str]:
         )
         cautions.append(Caveat(pointer, _INPUT_FACTOR))
     return cautions
+
+
+def _of_profile(warnings: Sequence[Note], t: Words) -> Iterator[Caveat]:
+    """Put the first doubt about a profile on page one. If there are more, Notes has them."""
+    doubts = [note for note in warnings if note.code is Code.PROFILE_DOUBTFUL]
+    if len(doubts) == 1:
+        yield Caveat(without_settings(doubts[0], t), sums_up=Code.PROFILE_DOUBTFUL)
+    elif doubts:
+        pointer = t.n(
+            "{count} more doubt about a profile is under Notes.",
+            "{count} more doubts about profiles are under Notes.",
+            count=len(doubts) - 1,
+        )
+        yield Caveat(t.paragraph(without_settings(doubts[0], t), pointer))
+
+
+def _most_caveats(log: RunLog) -> int:
+    """Return how many caveats page one shows. A doubt about a profile is always among them."""
+    room = _MOST_CAVEATS - 1 if log.sketched else _MOST_CAVEATS
+    codes = [note.code for note in log.warnings]
+    if Code.PROFILE_DOUBTFUL in codes:
+        return max(room, 1 + sum(code.topic is Topic.DECISIVE for code in codes))
+    return room
 
 
 def _today(t: Words) -> str:

@@ -38,8 +38,26 @@ class RouteFindings:
 
     @property
     def mix_is_mostly_assumed(self) -> bool:
-        """If so, nothing can be said of the route's real structures."""
+        """If so, nothing can be said of the route's real structures. A profile is not a mix."""
+        return self.description.mix_assumed - self._profile_share > 0.5
+
+    @property
+    def structures_are_mostly_assumed(self) -> bool:
+        """This counts the structures that follow from a profile, as well as an assumed mix."""
         return self.description.mix_assumed > 0.5
+
+    @property
+    def is_mostly_profiled(self) -> bool:
+        """Say whether a profile gives most of the structures that are assumed."""
+        return self._profile_share > self.description.mix_assumed / 2
+
+    @property
+    def is_mostly_new(self) -> bool:
+        return self.description.new_km > self.length_km / 2
+
+    @property
+    def _profile_share(self) -> float:
+        return self.description.profile_km / self.length_km
 
     @property
     def passenger_days(self) -> float | None:

@@ -179,7 +179,10 @@ def _assumptions(t: Words, plan: RetrofitFindings) -> list[str]:
             names=t.join(list(dict.fromkeys(names))),
         )
         cautions.append(assumed_options)
-    if any("design" in route.description.assumed for route in plan.routes):
+    of_assumed_design = [route for route in plan.routes if "design" in route.description.assumed]
+    if any(route.is_mostly_new for route in of_assumed_design):
+        cautions.append(t("New track is assumed to be of modern design, so works gain little."))
+    if not all(route.is_mostly_new for route in of_assumed_design):
         assumed_design = t(
             "The lines are assumed to be retrofitted already, so further works gain little. "
             "Concrete that was built before 1995 and not retrofitted gains far more."

@@ -69,14 +69,36 @@ def _of_curves(t: Words, structures: Mapping[str, Structure]) -> Iterator[Caveat
         yield Caveat(text, _ASSUMED_CURVES)
 
 
+def with_planning_hint(t: Words, cautions: Sequence[str]) -> list[str]:
+    """Add to the caveat on an assumed mix that the line may be a planned one."""
+    hint = t(
+        "If a line is only planned, give it a way of building (the build option), or it takes "
+        "the structures of an old line."
+    )
+    hinted: list[str] = []
+    for caution in cautions:
+        if isinstance(caution, Caveat) and caution.sums_up is Code.MIX_ASSUMED:
+            caution = Caveat(t.paragraph(caution, hint), caution.factor, caution.sums_up)
+        hinted.append(caution)
+    return hinted
+
+
 def _of_mix(t: Words, routes: Sequence[RouteFindings]) -> Iterator[Caveat]:
-    count = sum(route.mix_is_mostly_assumed for route in routes)
-    if count == len(routes):
-        text = t("The structure mix is assumed, not surveyed. The real one may move the hot spots.")
-        yield Caveat(text, _ASSUMED_MIX)
-    elif count:
+    assumed = [route for route in routes if route.structures_are_mostly_assumed]
+    if count := sum(not route.is_mostly_profiled for route in assumed):
+        if count == len(routes):
+            text = t(
+                "The structure mix is assumed, not surveyed. The real one may move the hot spots."
+            )
+        else:
+            text = t(
+                "On {count} of the routes the structure mix is assumed, not surveyed.", count=count
+            )
+        yield Caveat(text, _ASSUMED_MIX ** (count / len(routes)), sums_up=Code.MIX_ASSUMED)
+    if count := sum(route.is_mostly_profiled for route in assumed):
         text = t(
-            "On {count} of the routes the structure mix is assumed, not surveyed.", count=count
+            "The structures of new track are estimated from the terrain, not designed. A real "
+            "design may move the hot spots."
         )
         yield Caveat(text, _ASSUMED_MIX ** (count / len(routes)))
 

@@ -29,6 +29,11 @@ def cause_in_words(t: Words, spot: HotSpot, routes: Sequence[RouteRisk]) -> str:
             "The main cause is the ground, which amplifies shaking {ground:.1f} times.",
             ground=spot.amplification,
         )
+    if cause == "structure" and _is_on_new_track(spot, routes):
+        return t(
+            "The main cause is what the line would be built of there. The {main} loses most.",
+            main=t.name(spot.main_structure),
+        )
     if cause == "structure":
         return t(
             "The main cause is what the line is built of there. The {main} loses most.",
@@ -74,6 +79,17 @@ def route_table(t: Words, route: RouteRisk, findings: RiskFindings) -> Table:
     if sources := _source_names(findings.routes):
         columns[t("Main source")] = [_main_source(t, spot, sources) for spot in spots]
     return _table(t, t("Hot spots"), columns, spots, findings.unit)
+
+
+def _is_on_new_track(spot: HotSpot, routes: Sequence[RouteRisk]) -> bool:
+    [route] = [route for route in routes if route.name == spot.route]
+    stretch = spot.stretch
+    middle_km = (stretch.start_km + stretch.end_km) / 2
+    return any(
+        track.start_km <= middle_km <= track.end_km
+        for track in route.description.new_track or ()
+        if (track.branch or 0) == (stretch.branch or 0)
+    )
 
 
 def _places_and_losses(t: Words, spots: Sequence[HotSpot]) -> dict[str, list[str]]:

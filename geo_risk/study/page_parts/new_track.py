@@ -142,7 +142,7 @@ def _where(t: Words, stretches: Sequence[_NewStretch]) -> str:
 def _stretch_name(t: Words, stretch: _NewStretch) -> str:
     if stretch.is_whole_route:
         return stretch.route.name
-    return t("{place} (km {km})", place=stretch.route.name, km=stretch.chainage(t))
+    return t("{name} (km {km})", name=stretch.route.name, km=stretch.chainage(t))
 
 
 def _ways(t: Words, stretches: Sequence[_NewStretch]) -> str:
@@ -235,4 +235,5 @@ def _side_by_side(
     note = ""
     if len(names) > len(drawn):
         note = t("The first {count} routes are drawn. The CSV files have all.", count=len(drawn))
-    return LongSections(f"sections_{number + 1}", t("On the same scales"), drawn, note)
+    title = t("{names} on the same scales", names=t.join(list(names[:_MOST_SECTIONS])))
+    return LongSections(f"sections_{number + 1}", title, drawn, note)
