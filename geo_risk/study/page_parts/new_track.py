@@ -152,7 +152,7 @@ def _ways(t: Words, stretches: Sequence[_NewStretch]) -> str:
     if len(by_way) == 1:
         return t("Across flat land it is {way}.", way=t.name(stretches[0].track.build))
     ways = [
-        t("{way} on {where}", way=t.name(way), where=_where(t, of_way))
+        t("{way} (on {where})", way=t.name(way), where=_where(t, of_way))
         for way, of_way in by_way.items()
     ]
     return t("Across flat land it is {way}.", way=t.join(ways))
