@@ -43,6 +43,18 @@ def ranges(first: Ints, count: Ints) -> Ints:
     return np.asarray(np.repeat(first - starts_in_result, count) + np.arange(count.sum()))
 
 
+def groups_of(keys: Ints) -> list[Ints]:
+    """Return the positions that hold each distinct key, from the lowest key to the highest.
+
+    >>> [group.tolist() for group in groups_of(np.array([7, 2, 7]))]
+    [[1], [0, 2]]
+    """
+    if not len(keys):
+        return []
+    order = keys.argsort(kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
+
+
 def runs_in(chosen: Bools) -> list[slice]:
     """Return the unbroken runs of True."""
     changes = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).tolist()
@@ -118,15 +130,3 @@ def compiled_part(function: Function) -> Function:
     from numba.extending import register_jitable
 
     return register_jitable(**_NUMBA_OPTIONS)(function)
-
-
-def groups_of(keys: Ints) -> list[Ints]:
-    """Return the positions that hold each distinct key, from the lowest key to the highest.
-
-    >>> [group.tolist() for group in groups_of(np.array([7, 2, 7]))]
-    [[1], [0, 2]]
-    """
-    if not len(keys):
-        return []
-    order = keys.argsort(kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
