@@ -106,6 +106,17 @@ def test_a_moved_stretch_is_named_by_its_km(tmp_path, hill):
     assert sum(structure_km) == approx(1.95, abs=0.05 * len(structure_km))
 
 
+def test_known_track_in_the_same_segment_is_not_counted_as_new(tmp_path, hill):
+    line = AMBER["Amber"], {"name": "Amber", "moved_km": [[0.57, 1.03]]}
+    table = tmp_path / "structures.csv"
+    table.write_text("start_km,end_km,structure\n0,0.57,bridge\n1.03,3,bridge\n", "utf-8")
+    path = geojson(tmp_path / "line.geojson", line)
+    result = geo_risk.route(path, terrain=hill, structures=table)
+    assert premise(result).endswith(
+        "it is elevated. Its structures are estimated from the terrain."
+    )
+
+
 def test_the_km_without_heights_are_told(holed):
     result = geo_risk.route(AMBER, terrain=holed, build="elevated")
     km = re.search(r"On ([\d.]+) km the terrain gives no structure", premise(result))[1]

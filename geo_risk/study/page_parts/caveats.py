@@ -86,7 +86,9 @@ def with_planning_hint(t: Words, cautions: Sequence[str]) -> list[str]:
 def _of_mix(t: Words, routes: Sequence[RouteFindings]) -> Iterator[Caveat]:
     assumed = [route for route in routes if route.structures_are_mostly_assumed]
     if count := sum(not route.is_mostly_profiled for route in assumed):
-        if count == len(routes):
+        if count == len(routes) and any(route.description.profile_km for route in routes):
+            text = t("Where the terrain does not decide it, the structure mix is assumed.")
+        elif count == len(routes):
             text = t(
                 "The structure mix is assumed, not surveyed. The real one may move the hot spots."
             )

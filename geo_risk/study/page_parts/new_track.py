@@ -2,21 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from geo_risk.common.wording import figure
 from geo_risk.report.blocks import LongSections, Page, Premise, Section, Table
 from geo_risk.report.maps.views import LineKey, LongSection
 from geo_risk.report.words import Words
-from geo_risk.routes.cut import line_slices
 from geo_risk.routes.profile.ways import Way
-from geo_risk.routes.route import NewReason, Stretch
+from geo_risk.routes.route import NewReason
 from geo_risk.study.findings import RouteFindings
 from geo_risk.study.maps.long_sections import alternatives_among, long_sections
-from geo_risk.study.new_lines.building import NewTrack
+from geo_risk.study.new_stretches import NewStretch, new_stretches
 from geo_risk.study.page_parts.places import chainage
 from geo_risk.vulnerability.structure import Structure
 
@@ -24,30 +22,9 @@ _MOST_NAMED = 4
 _MOST_ROWS = 30
 _MOST_SECTIONS = 6
 _MOST_GROUPS = 3
-_SLACK_KM = 0.005
+_LEAST_SHOWN_KM = 0.05
 _LEAST_SHARE = 0.01
 """A source of structures is mentioned if it gives this share of the new track."""
-
-
-@dataclass(frozen=True)
-class _NewStretch:
-    route: RouteFindings
-    track: NewTrack
-    km_by_structure: dict[str, float]
-    profile_km: float
-    usual_mix_km: float
-
-    @property
-    def length_km(self) -> float:
-        return self.track.end_km - self.track.start_km
-
-    @property
-    def is_whole_route(self) -> bool:
-        return self.length_km > self.route.length_km - _SLACK_KM
-
-    def chainage(self, t: Words) -> str:
-        track = self.track
-        return chainage(t, Stretch(track.start_km, track.end_km, branch=track.branch or 0))
 
 
 def add_new_track(
@@ -59,7 +36,7 @@ def add_new_track(
 ) -> None:
     """Say what is new, if anything is, and add the longitudinal sections, if there is terrain."""
     added = []
-    if stretches := list(_new_stretches(routes, segments)):
+    if stretches := list(new_stretches(routes, segments)):
         sentences = [
             *_why_new(t, stretches),
             _ways(t, stretches),
@@ -76,38 +53,8 @@ def add_new_track(
     page.sections = [*page.sections, *added]
 
 
-def _new_stretches(
-    routes: Sequence[RouteFindings], segments: pd.DataFrame
-) -> Iterator[_NewStretch]:
-    if "build" not in segments:
-        return
-    by_name = {route.name: route for route in routes}
-    shares = segments.filter(regex="^share_")
-    names = [column.removeprefix("share_") for column in shares]
-    for rows in line_slices(segments):
-        route = by_name[segments["route"].iloc[rows.start]]
-        branch = segments["branch"].iloc[rows.start] if "branch" in segments else 0
-        for track in route.description.new_track or ():
-            if (track.branch or 0) != branch:
-                continue
-            line = segments.iloc[rows]
-            starts_km = line["start_km"].clip(track.start_km, track.end_km).to_numpy()
-            ends_km = line["end_km"].clip(track.start_km, track.end_km).to_numpy()
-            inside_km = ends_km - starts_km
-            structure_km = inside_km @ shares.iloc[rows].to_numpy()
-            assumed_km = inside_km * line["mix_assumed"].to_numpy()
-            source = line["structure_source"].to_numpy()
-            yield _NewStretch(
-                route,
-                track,
-                km_by_structure=dict(zip(names, structure_km.tolist(), strict=True)),
-                profile_km=assumed_km[source == "profile"].sum(),
-                usual_mix_km=assumed_km[np.isin(source, ["landform", "default"])].sum(),
-            )
-
-
-def _why_new(t: Words, stretches: Sequence[_NewStretch]) -> Iterator[str]:
-    by_reason: dict[NewReason, list[_NewStretch]] = defaultdict(list)
+def _why_new(t: Words, stretches: Sequence[NewStretch]) -> Iterator[str]:
+    by_reason: dict[NewReason, list[NewStretch]] = defaultdict(list)
     for stretch in stretches:
         by_reason[stretch.track.reason].append(stretch)
     for reason, of_reason in by_reason.items():
@@ -128,7 +75,7 @@ def _why_new(t: Words, stretches: Sequence[_NewStretch]) -> Iterator[str]:
         yield sentences[reason]
 
 
-def _where(t: Words, stretches: Sequence[_NewStretch]) -> str:
+def _where(t: Words, stretches: Sequence[NewStretch]) -> str:
     """Name a few stretches, or else count their km."""
     if len(stretches) <= _MOST_NAMED:
         return t.join([_stretch_name(t, stretch) for stretch in stretches])
@@ -139,14 +86,14 @@ def _where(t: Words, stretches: Sequence[_NewStretch]) -> str:
     return t("{km} km of {count} routes", km=km, count=len(names))
 
 
-def _stretch_name(t: Words, stretch: _NewStretch) -> str:
+def _stretch_name(t: Words, stretch: NewStretch) -> str:
     if stretch.is_whole_route:
         return stretch.route.name
-    return t("{name} (km {km})", name=stretch.route.name, km=stretch.chainage(t))
+    return t("{name} (km {km})", name=stretch.route.name, km=chainage(t, stretch.place))
 
 
-def _ways(t: Words, stretches: Sequence[_NewStretch]) -> str:
-    by_way: dict[Way, list[_NewStretch]] = defaultdict(list)
+def _ways(t: Words, stretches: Sequence[NewStretch]) -> str:
+    by_way: dict[Way, list[NewStretch]] = defaultdict(list)
     for stretch in stretches:
         by_way[stretch.track.build].append(stretch)
     if len(by_way) == 1:
@@ -158,7 +105,7 @@ def _ways(t: Words, stretches: Sequence[_NewStretch]) -> str:
     return t("Across flat land it is {way}.", way=t.join(ways))
 
 
-def _sources(t: Words, stretches: Sequence[_NewStretch], has_terrain: bool) -> str:
+def _sources(t: Words, stretches: Sequence[NewStretch], has_terrain: bool) -> str:
     """Say where the structures of the new track come from."""
     total_km = sum(stretch.length_km for stretch in stretches)
     least_km = _LEAST_SHARE * total_km
@@ -191,7 +138,7 @@ def _sources(t: Words, stretches: Sequence[_NewStretch], has_terrain: bool) -> s
     return t.paragraph(*sentences)
 
 
-def _table(t: Words, stretches: Sequence[_NewStretch]) -> Table:
+def _table(t: Words, stretches: Sequence[NewStretch]) -> Table:
     notes = [t("Lengths are in km. The gradient is the steepest that the profile may take.")]
     if len(stretches) > _MOST_ROWS:
         longest = t(
@@ -211,7 +158,7 @@ def _table(t: Words, stretches: Sequence[_NewStretch]) -> Table:
     gradients = [stretch.track.max_gradient for stretch in stretches]
     columns = {
         t("Route"): [stretch.route.name for stretch in stretches],
-        t("Chainage, km"): [stretch.chainage(t) for stretch in stretches],
+        t("Chainage, km"): [chainage(t, stretch.place) for stretch in stretches],
         t("Why new"): [reasons[stretch.track.reason] for stretch in stretches],
         t("Way of building"): [t.name(stretch.track.build) for stretch in stretches],
         t("Gradient, ‰"): [f"{gradient:g}" if gradient else "–" for gradient in gradients],
@@ -219,7 +166,7 @@ def _table(t: Words, stretches: Sequence[_NewStretch]) -> Table:
     }
     for name in stretches[0].km_by_structure:
         lengths_km = [stretch.km_by_structure[name] for stretch in stretches]
-        if any(lengths_km):
+        if max(lengths_km) >= _LEAST_SHOWN_KM:
             columns[t.name(name)] = [f"{km:.1f}" for km in lengths_km]
     rows = list(zip(*columns.values(), strict=True))
     return Table("", list(columns), rows, t.paragraph(*notes))
