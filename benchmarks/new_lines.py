@@ -19,13 +19,11 @@ from geo_risk.routes.route import NewSpan, Route
 from geo_risk.study.new_lines.profiles import Surveyor
 from geo_risk.study.new_lines.standards import Standards
 
+_ALPS = "137.97,36.23 137.21,36.70 137.25,36.14 138.57,35.67 137.82,35.51 138.38,34.97 138.19,36.64"
+"""This zigzags across all three ranges, from Matsumoto to Nagano."""
 _LINES = {
-    "Kanto plain, 31 m": ("kanto-31m.tif", [(139.77, 35.68), (139.90, 36.40)]),
-    "Japan Alps, 250 m": (
-        "japan-250m.tif",
-        [(137.97, 36.23), (137.21, 36.70), (137.25, 36.14), (138.57, 35.67), (137.82, 35.51)]
-        + [(138.38, 34.97), (138.73, 35.36), (138.19, 36.64)],
-    ),
+    "Kanto plain, 31 m": ("kanto-31m.tif", "139.77,35.68 139.90,36.40"),
+    "Japan Alps, 250 m": ("japan-250m.tif", _ALPS),
 }
 _LENGTHS_KM = (20, 50, 100, 250, 500)
 _REPEATS = 7
@@ -56,7 +54,7 @@ def _measure(line: Route, surveyor: Surveyor) -> tuple[float, float]:
 def main() -> None:
     folder = Path(os.environ["GEO_RISK_REFERENCE_DATA"]) / "terrain"
     for name, (terrain, points) in _LINES.items():
-        whole = Route(name, np.array(points))
+        whole = Route(name, np.array([point.split(",") for point in points.split()], float))
         with start_run(RouteSettings, None, None, {"terrain": folder / terrain}) as run:
             surveyor = Surveyor(run, Standards.of(run), with_landforms=False)
             for km in (km for km in _LENGTHS_KM if km * 1000 <= whole.length_m):

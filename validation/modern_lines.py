@@ -1,4 +1,4 @@
-"""This module derives the mixes of new lines from the lines of Kanto that were built since the 1960s.
+"""This module derives the mixes of new lines from Kanto's lines of the 1960s and later.
 
 `python -m validation.modern_lines` writes the mixes into the built-in library.
 """

@@ -154,7 +154,7 @@ def _shinkansen(data: Path) -> list[str]:
         "**The Shinkansen's share of tunnel,** on heights of 250 m. The landform mix was fitted to "
         "the shares of some of the same lines. The published shares are second-hand.",
         finding(
-            -0.15 <= min(misses) and max(misses) < 0,
+            min(misses) >= -0.15 and max(misses) < 0,
             "The profile is within 15 points on every section, and always a little low.",
         ),
     )

@@ -83,7 +83,8 @@ def _conventional_mix(data: Path) -> list[str]:
     ]
 
     lead = paragraph(
-        "An existing line that is not on the map takes the usual mix of its class on each landform. That table comes from "
+        "An existing line that is not on the map takes the usual mix of its class on each "
+        "landform. That table comes from "
         f"{segments['km'].sum():,.0f} km of {segments['route'].nunique()} conventional lines in "
         "Kanto. Here each line is predicted by a table that was derived without it. Structures "
         "count as on the ground, raised or in tunnel.",

@@ -11,6 +11,7 @@ Range: TypeAlias = tuple[float, float]
 
 _TOUCH_M = 1e-6
 _SLIVER_M = 1.0
+_SHORT_M = 99.0
 _MOST_LISTED = 5
 
 
@@ -66,6 +67,12 @@ def without(ranges: Iterable[Range], removed: Iterable[Range]) -> list[Range]:
 
 
 def in_km(ranges: Sequence[Range], decimals: int = 1) -> Message:
-    """Return the first few ranges as a list for a sentence."""
+    """Return the first few ranges as a list for a sentence.
+
+    >>> in_km([(1000, 2500)]), in_km([(5410, 5440)])
+    ('1.0-2.5', '5.41-5.44')
+    """
+    if any(total_m([one]) < _SHORT_M for one in ranges[:_MOST_LISTED]):
+        decimals = max(decimals, 2)
     texts = [f"{start / 1000:.{decimals}f}-{end / 1000:.{decimals}f}" for start, end in ranges]
     return listing(texts, most=_MOST_LISTED)

@@ -28,14 +28,10 @@ from geo_risk.report.words import Words
 from geo_risk.study.evaluation import NO_EVENTS, PORTFOLIO, Evaluation
 from geo_risk.study.exposure.applied_damage import AppliedDamage
 from geo_risk.study.exposure.layout import Layout, Lines
-from geo_risk.study.findings import RiskFindings, RouteFindings, RouteRisk
+from geo_risk.study.findings import RiskFindings, RouteRisk
 from geo_risk.study.maps.segment_map import expected_loss_map
-from geo_risk.study.new_lines.new_track import is_said_to_exist
-from geo_risk.study.page_parts.caveats import with_planning_hint
 from geo_risk.study.page_parts.ground_failure import with_ground_failure
-from geo_risk.study.page_parts.new_track import add_new_track
 from geo_risk.study.run.run import Run
-from geo_risk.study.settings.inputs import OTHER_LINES, StructureSettings
 from geo_risk.study.settings.option import PathLike
 
 if TYPE_CHECKING:
@@ -82,21 +78,6 @@ class EvaluatedRoutes(RouteResult):
     @property
     def _stamp(self) -> exports.Stamp:
         return exports.Stamp(self._run.sketch_data, self._unit, self._findings.occurrence)
-
-    def _completed(self, t: Words, page: Page) -> Page:
-        add_new_track(t, page, self._routes, self.segments, self._run.library.structures)
-        if any(self._may_be_planned(route) for route in self._routes):
-            page.cautions = with_planning_hint(t, page.cautions)
-        return super()._completed(t, page)
-
-    def _may_be_planned(self, route: RouteFindings) -> bool:
-        """Say whether a route was taken as an old line only because nothing tells what it is."""
-        description = route.description
-        if description.new_km or description.mapped_km or not route.mix_is_mostly_assumed:
-            return False
-        build = self._run.group(StructureSettings).build
-        for_all = build.get(OTHER_LINES) if isinstance(build, dict) else build
-        return for_all is None and not is_said_to_exist(self._layout.routes[route.name], self._run)
 
     def _loss_map(self, t: Words, markers: Sequence[Marker]) -> RiskMap:
         around = self._surroundings()

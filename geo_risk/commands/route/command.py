@@ -24,9 +24,13 @@ from geo_risk.routes.structures.table_of_spans import table_of_spans
 from geo_risk.study.exposure.exposure import Assets
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.findings import RouteFindings, SectionFigures
+from geo_risk.study.new_lines.new_track import is_said_to_exist
+from geo_risk.study.page_parts.caveats import with_planning_hint
+from geo_risk.study.page_parts.new_track import add_new_track
 from geo_risk.study.page_parts.stations import add_origins, add_riders, add_sections
 from geo_risk.study.run.result import Result
 from geo_risk.study.run.run import Run
+from geo_risk.study.settings.inputs import OTHER_LINES, StructureSettings
 from geo_risk.study.settings.option import PathLike
 
 if TYPE_CHECKING:
@@ -99,6 +103,9 @@ class RouteResult(Result):
 
     def _completed(self, t: Words, page: Page) -> Page:
         page.routes = [route.name for route in self._routes]
+        add_new_track(t, page, self._routes, self.segments, self._run.library.structures)
+        if any(self._may_be_planned(route) for route in self._routes):
+            page.cautions = with_planning_hint(t, page.cautions)
         add_origins(t, page, self._routes)
         if self._answers_with_riders:
             add_riders(t, page, self._routes)
@@ -106,6 +113,15 @@ class RouteResult(Result):
             sections = SectionFigures.by_route(self._section_table)
             add_sections(t, page, sections, self._unit, in_appendix=self._sections_in_appendix)
         return page
+
+    def _may_be_planned(self, route: RouteFindings) -> bool:
+        """Say whether a route was taken as an old line only because nothing tells what it is."""
+        description = route.description
+        if description.new_km or description.mapped_km or not route.mix_is_mostly_assumed:
+            return False
+        build = self._run.group(StructureSettings).build
+        for_all = build.get(OTHER_LINES) if isinstance(build, dict) else build
+        return for_all is None and not is_said_to_exist(self._layout.routes[route.name], self._run)
 
     def _shared_tables(self) -> dict[str, pd.DataFrame]:
         tables = {}

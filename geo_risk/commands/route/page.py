@@ -12,7 +12,6 @@ from geo_risk.study.exposure.layout import RouteDescription
 from geo_risk.study.findings import RouteFindings
 from geo_risk.study.maps.segment_map import segment_map
 from geo_risk.study.page_parts.blocks import subject
-from geo_risk.study.page_parts.new_track import add_new_track
 
 
 def route_page(
@@ -28,7 +27,7 @@ def route_page(
         answer.append(t("The track map gives the structures of {km} km.", km=figure(mapped_km)))
     if around.left_out:
         answer.append(t("Lines that were left out are dashed on the map."))
-    page = Page(
+    return Page(
         title=t("Routes as understood"),
         answer=answer,
         subject=subject(t, routes),
@@ -36,8 +35,6 @@ def route_page(
         map=segment_map(t, routes, segments, around, sketch_data),
         opens_appendix=True,
     )
-    add_new_track(t, page, routes, segments, structures={})
-    return page
 
 
 def _table(t: Words, routes: Sequence[RouteDescription]) -> Table:

@@ -16,7 +16,6 @@ from geo_risk.study.one_earthquake import RouteInEarthquake
 from geo_risk.study.page_parts import blocks, hot_spots
 from geo_risk.study.page_parts.caveats import route_caveats
 from geo_risk.study.page_parts.closure import add_earthquake_closure
-from geo_risk.study.page_parts.new_track import add_new_track
 from geo_risk.study.page_parts.places import by_town, chainage, place_name
 from geo_risk.vulnerability.structure import Structure
 
@@ -63,7 +62,6 @@ def scenario_page(
         page.table = _loss_table(t, findings)
         page.map_table = inspection_table
     _add_closure(t, page, findings)
-    add_new_track(t, page, findings.routes, risk_map.segments, structures)
     return page
 
 

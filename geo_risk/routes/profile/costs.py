@@ -76,7 +76,7 @@ class CostCurves:
         """The structure is settled here, so the rail only has to lie where that can carry it."""
         miss_m = range_of(carrier, self.rules).miss_m(self.heights_m)
         building = self._building(Carrier.BORED_TUNNEL, Carrier.VIADUCT)
-        return building + _PER_M_OFF_STATED * self._dearest * miss_m
+        return np.asarray(building + _PER_M_OFF_STATED * self._dearest * miss_m)
 
     @cached_property
     def _relative(self) -> dict[Carrier, float]:

@@ -1,18 +1,21 @@
 """This module samples the land under some new track, and says where that land is flat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy
 
-from geo_risk.common.arrays import Bools, Floats
+from geo_risk.common.arrays import Bools, Floats, runs_in
 
 SAMPLES_PER_GRADE = 4
 _GRADE_LENGTH_M = 100.0
 _RELIEF_REACH_M = 500.0
 _WIDEST_TERRACE_M = 15_000.0
 _LOWEST_TERRACE_M = 12.0
+_WIDEST_RIVER_M = 500.0
+_WIDEST_ESTUARY_M = 3000.0
 
 
 def sample_bounds_m(start_m: float, end_m: float) -> Floats:
@@ -42,6 +45,19 @@ class Land:
     @property
     def step_m(self) -> float:
         return float(self.bounds_m[1] - self.bounds_m[0])
+
+    def with_rivers(self) -> Self:
+        """Take a short gap in the heights for water, since surveys leave rivers out.
+
+        A gap may be longer if some of it is known to be water, which is mapped only coarsely.
+        """
+        is_water = self.is_water.copy()
+        for gap in runs_in(np.isnan(self.ground_m)):
+            has_two_banks = gap.start > 0 and gap.stop < len(is_water)
+            widest_m = _WIDEST_ESTUARY_M if self.is_water[gap].any() else _WIDEST_RIVER_M
+            if has_two_banks and (gap.stop - gap.start) * self.step_m <= widest_m:
+                is_water[gap] = True
+        return replace(self, is_water=is_water)
 
     @cached_property
     def is_unknown(self) -> Bools:

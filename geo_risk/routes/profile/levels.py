@@ -51,10 +51,9 @@ class Brief:
             return HeightRange(-rules.subway_depth_m - _BEYOND_USUAL_M, -rules.subway_depth_m)
         return HeightRange(-rules.tunnel_from_m / 2, rules.clearance_m + _BEYOND_USUAL_M / 2)
 
-    @property
-    def at_unknown_track(self) -> HeightRange:
-        """Existing track whose structure is not known lies somewhere near the ground."""
-        return HeightRange(-self.rules.subway_depth_m, self.rules.clearance_m + _BEYOND_USUAL_M)
+    def at_unknown_track(self, is_flat: bool) -> HeightRange:
+        """Existing track of an unknown structure is on the ground, or in hills may be under it."""
+        return HeightRange(0.0 if is_flat else -np.inf, self.rules.raised_from_m)
 
 
 class ChosenLevels(NamedTuple):
@@ -141,7 +140,7 @@ def _cost_table(land: Land, stated: Ints, curves: CostCurves) -> tuple[Ints, Flo
     """Return each step's row in a table of costs by height, and that table."""
     row = np.zeros(len(stated), np.int64)
     # Where the land is unknown, any level is as good as another.
-    table = [np.zeros(len(curves.heights_m))]
+    table: list[Floats] = [np.zeros(len(curves.heights_m))]
 
     def add(steps: Bools, curve: Floats) -> None:
         row[steps] = len(table)

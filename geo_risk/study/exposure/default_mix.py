@@ -72,8 +72,8 @@ def default_mix(
     if settings.totals is not None:
         return names.from_totals(settings.totals)
     if way_mix := _mix_of_way(run, line_class, build):
-        shares = mixes_by_landform(run, line_class, build).get(terrain, way_mix.mix)
-        return names.mix(shares, settings.library, f"new_lines > mixes > {build}")
+        of_way = mixes_by_landform(run, line_class, build).get(terrain, way_mix.mix)
+        return names.mix(of_way, settings.library, f"new_lines > mixes > {build}")
     if shares := mixes_by_landform(run, line_class).get(terrain):
         place = f"line_classes > {line_class} > mix_by_landform > {terrain}"
         return names.mix(shares, settings.library, place)

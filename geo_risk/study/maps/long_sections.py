@@ -11,7 +11,6 @@ from geo_risk.report.maps.views import LineKey, LongSection, SectionWords, Struc
 from geo_risk.report.words import Words
 from geo_risk.routes.cut import line_slices
 from geo_risk.routes.profile.ways import EXISTING
-from geo_risk.routes.structures.vocabulary import Role, vocabulary
 from geo_risk.study.exposure.alternatives import Outline, groups_of_alternatives
 from geo_risk.study.findings import RouteFindings
 from geo_risk.study.maps.segment_map import structure_panel
@@ -39,7 +38,7 @@ def long_sections(
     panel = structure_panel(t, segments)
     main_structure = np.argmax([segments[column].to_numpy() for column in panel.fields], axis=0)
     looks = [
-        StructureLook(label, colour, _role_of(column.removeprefix("share_"), structures))
+        StructureLook(label, colour, structures[column.removeprefix("share_")].role)
         for (column, label), colour in zip(panel.fields.items(), panel.colours, strict=True)
     ]
     words = _words(t)
@@ -84,14 +83,6 @@ def alternatives_among(routes: Sequence[RouteFindings]) -> list[list[str]]:
 def _extremes(levels_m: Floats) -> tuple[float, float] | None:
     known_m = levels_m[~np.isnan(levels_m)]
     return (float(known_m.min()), float(known_m.max())) if len(known_m) else None
-
-
-def _role_of(name: str, structures: Mapping[str, Structure]) -> Role | None:
-    """Return the library's role for a structure, or else the one that its name implies."""
-    if name in structures:
-        return structures[name].role
-    implied = vocabulary().implied_by_name
-    return next((implied[word].role for word in implied if word in name.lower()), None)
 
 
 def _title(t: Words, route: RouteFindings, branch: int) -> str:

@@ -46,8 +46,9 @@ def _warn_of_missing(
     for name, rows in missing[is_of_new].groupby("route", sort=False):
         ranges = joined(zip(rows["start_km"] * 1000, rows["end_km"] * 1000, strict=True))
         warning = msg(
-            "{name}: the terrain has no height under {total_km:.2f} km: km {where}. New track "
-            "there takes an assumed mix, unless the ground data shows water.",
+            "{name}: the terrain has no height under {total_km:.2f} km: km {where}. A short gap is "
+            "taken for a river. In a longer one, new track takes an assumed mix, unless the "
+            "ground data shows water.",
             name=name,
             total_km=rows["length_m"].sum() / 1000,
             where=in_km(ranges),

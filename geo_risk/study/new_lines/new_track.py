@@ -16,8 +16,6 @@ from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.inputs import OTHER_LINES, StructureSettings
 
-_NOTHING = Span(0.0, 0.0, {})
-
 
 def with_new_track(routes: Sequence[Route], run: Run[CommandSettings]) -> list[Route]:
     """Return the routes with their new parts settled, from the evidence in `new` and the options.
@@ -58,7 +56,7 @@ def built_anew(route: Route, way: Way | None, ranges: Iterable[Range] | None = N
     if ranges is None:
         ranges = without([(0.0, route.length_m)], ranges_of(route.along or ()))
     anew = joined(ranges)
-    blanks = [replace(_NOTHING, start_m=start_m, end_m=end_m) for start_m, end_m in anew]
+    blanks = [Span(start_m, end_m, {}) for start_m, end_m in anew]
     mapped = [span for span in route.overlaid(blanks).spans if span.mapped]
     stated = [span for span in route.spans if span.is_stated]
     spans = sorted([*mapped, *stated], key=lambda span: span.start_m)
@@ -98,7 +96,8 @@ def _settled(line: Route, by_name: Build | None, for_all: Build | None) -> Route
     if build and not (line.build and any(span.reason == "moved" for span in line.new)):
         evidence.append(NewSpan(0.0, line.length_m, "build"))
 
-    existing = [*ranges_of(line.along or ()), *ranges_of(filter(_shows_age, line.spans))]
+    old_spans = [span for span in line.spans if _shows_age(span)]
+    existing = [*ranges_of(line.along or ()), *ranges_of(old_spans)]
     may_be_new = without(whole, existing)
     if _is_on_the_map(line):
         # The map has small gaps on many existing lines, and no way of building makes those new.

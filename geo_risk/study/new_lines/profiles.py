@@ -86,7 +86,7 @@ class Surveyor:
         ground_m = heights_at(self.run, lon_lat)
         if ground_m is None or np.isnan(ground_m).all():
             return None
-        return Land(bounds_m, ground_m, self._is_water(lon_lat))
+        return Land(bounds_m, ground_m, self._is_water(lon_lat)).with_rivers()
 
     def _is_water(self, lon_lat: Floats) -> Bools:
         if not (self.with_landforms and isinstance(self.run.settings, HazardSettings)):
@@ -133,7 +133,9 @@ class Surveyor:
             return range_of(Carrier(own), brief.rules)
         if joined != NOT_STATED:
             return range_of(Carrier(joined), brief.rules)
-        return brief.at_a_terminus if is_terminus else brief.at_unknown_track
+        if is_terminus:
+            return brief.at_a_terminus
+        return brief.at_unknown_track(is_flat=land.flatness(brief.rules.flat_relief_m)[end] > 0.5)
 
 
 def _by_source_of_levels(line: Route, new: NewSpan) -> list[tuple[Range, bool]]:

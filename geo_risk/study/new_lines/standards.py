@@ -121,7 +121,7 @@ def unit_costs(run: Run[CommandSettings]) -> dict[str, float] | None:
 
     in_use = [name for name in library.structure_for.values() if name]
     if unpriced := [name for name in dict.fromkeys(in_use) if name not in costs]:
-        cause = msg("there is no cost for {names}", names=unpriced)
+        cause = msg("there is no cost for {names}", names=[term(name) for name in unpriced])
         remedy = msg("Give at least one each for earthwork, raised track and tunnel.")
         raise InputError(cause, remedy, place="unit_costs")
     if borrowed := [name for name in dict.fromkeys([*in_use, _CUTTING]) if name not in given]:

@@ -154,7 +154,9 @@ def test_the_table_of_structures_is_corrected_where_it_lies_and_given_back(
     table.write_text(corrected, "utf-8")
     again = geo_risk.route(longer, structures=table, start_km=start_km, track_map=folder)
     wanted = km_of(first)
-    wanted["cutting"] = wanted.pop("bored_tunnel")
+    # The mapped km of tunnel is corrected. The new track beyond the map keeps its assumed share.
+    wanted["cutting"] = KM["bored_tunnel"]
+    wanted["bored_tunnel"] -= KM["bored_tunnel"]
     assert km_of(again) == approx(wanted, abs=0.003)
     again.save(tmp_path / "out")
     assert table.read_text("utf-8") == corrected

@@ -36,8 +36,12 @@ def test_a_line_of_which_nothing_is_known_is_not_new(tmp_path):
 
 @pytest.mark.parametrize(
     ("line_class", "way"),
-    [("urban", "elevated"), ("shinkansen", "elevated"), ("regional", "at-grade")]
-    + [("subway", "underground")],
+    [
+        ("urban", "elevated"),
+        ("shinkansen", "elevated"),
+        ("regional", "at-grade"),
+        ("subway", "underground"),
+    ],
 )
 def test_a_drawn_line_is_modern_and_built_as_its_class_usually_is(line_class, way, tmp_path):
     path = geojson(tmp_path / "plan.geojson", (LINE, {"drawn": True, "line_class": line_class}))

@@ -171,6 +171,16 @@ def test_missing_heights_are_told_and_are_not_sea_level(tmp_path):
     assert warnings_with("no height under 1.00 km: km 4.0-5.0", result)
 
 
+def test_a_short_gap_in_the_heights_is_bridged_as_a_river(tmp_path):
+    land = terrain(tmp_path, lambda north_m: np.where(abs(north_m - 4150) < 150, np.nan, 400.0))
+    result = geo_risk.route(LINE, terrain=land, build="at-grade")
+    river = result.segments[40:43]
+    assert river["share_bridge"].to_numpy() == approx(1)
+    assert river["ground_m"].isna().all()
+    assert river["rail_m"].min() > 400 + RULES.raised_from_m
+    assert warnings_with("no height under 0.30 km", result)
+
+
 def test_a_line_outside_the_terrain_takes_the_mix_of_new_lines(tmp_path):
     far_away = straight(3000, start=(139.8, 35.6))
     result = geo_risk.route(far_away, terrain=terrain(tmp_path, plain), build="elevated")
@@ -216,7 +226,7 @@ def test_no_cost_overrules_the_way_of_building(tmp_path):
 @pytest.mark.parametrize(
     ("costs", "cause"),
     [
-        ("tunnel=3200", "no cost for embankment, viaduct"),
+        ("tunnel=3200", "no cost for embankment"),
         ("tunel=3200", "no structure 'tunel'"),
         ("tunnel=3,200", "no commas in numbers"),
         ("tunnel=0", "unit_costs"),
