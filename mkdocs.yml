@@ -32,6 +32,7 @@ nav:
       - ja/install.md
       - ja/data.md
       - ja/workbench.md
+      - ja/new-lines.md
       - ja/report.md
       - ja/limits.md
   - How-to guides:
@@ -40,6 +41,7 @@ nav:
       - how-to/workbench.md
       - how-to/report.md
       - how-to/structures.md
+      - how-to/new-lines.md
       - how-to/compare.md
       - how-to/corridor.md
       - how-to/screen.md
