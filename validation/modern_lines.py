@@ -47,7 +47,7 @@ UNSEEN = {
     "4号線": "Yokohama Line 4",
     "高尾線": "Keio Takao",
 }
-"""These were run only after the profile's numbers were fixed."""
+"""These took no part in the mixes, or in the choice of the profile's numbers."""
 
 _NETWORK = "routes/n02/N02-19_national.zip"
 _KANTO_WEST = 139.0

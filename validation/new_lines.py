@@ -27,7 +27,7 @@ def section(data: Path) -> Section:
         "the library was, over some 70 trials, and so were the width and the height of a terrace "
         "and the Shinkansen's working gradient of 15 per mille. The mountain lines, the Shinkansen "
         "sections and the first thirteen modern lines therefore show a fit, and not a prediction. "
-        "Only the last five modern lines were run after those numbers were fixed."
+        "Only the last five modern lines took no part in those trials."
     )
     modern_blocks, unseen = _modern_lines(data)
     blocks = [
@@ -116,6 +116,13 @@ def _modern_lines(data: Path) -> tuple[list[str], pd.Series]:
         finding(
             ratios["Existing mix, nothing stated"].median() < 0.8,
             "The mix of existing lines flatters a new one.",
+        ),
+        finding(
+            trials.typical_miss(unseen["New mix, tunnels stated"])
+            < trials.typical_miss(unseen["Profile, tunnels stated"]),
+            "On the lines that were not in view, the profile misses by more than the new mix "
+            "does. So on such low land it shows where the structures would be, but gives no "
+            "better total. Its gain is in the mountains.",
         ),
     )
     return [lead, table(["Line", *ratios.columns], rows)], unseen["Profile, tunnels stated"]

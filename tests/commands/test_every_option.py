@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 import shapely
 
@@ -12,6 +13,7 @@ from geo_risk.common.folders import builtin_layer
 from geo_risk.common.runner.parallel import Threads
 from geo_risk.study.run import run as runs
 from tests import loopback, made_up, small_pier
+from tests.ground.terrain.made_up import write_raster
 from tests.made_up import START, geojson, straight
 from tests.routes.track_map import drawn_map
 from tests.shaking.official.test_jshis_curves import power_law, tokyo_mesh
@@ -149,6 +151,10 @@ OTHER = {
     "author": "Planning",
     "plain_sums": True,
     "track_map": "tiles",
+    "terrain": "terrain.tif",
+    "build": "underground",
+    "max_gradient": 3,
+    "unit_costs": "embankment=1000,viaduct=3000,tunnel=4000",
     "track_url": None,
     "terrain_url": None,
     "separate_classes": True,
@@ -231,6 +237,7 @@ def folder(tmp_path_factory):
     of_demo = demo_lines.geoms[1]  # Line-2
     track = drawn_map.track("raised", -500, 3000)
     drawn_map.written(root / "tiles", drawn_map.tiles_of([track, (of_demo, *track[1:])]))
+    write_raster(root / "terrain.tif", np.full((300, 300), 20.0))
     (root / "curves").mkdir()
     for line in (straight(1200), shapely.LineString([(139.70, 35.691), (139.48, 35.70)])):
         for lon, lat in shapely.get_coordinates(line.buffer(0.004).boundary.segmentize(0.002)):
