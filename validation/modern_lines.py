@@ -1,4 +1,4 @@
-"""This module derives the mixes of new lines from the lines of Kanto that were built since the 1960s.
+"""This module derives the mixes of new lines from Kanto's lines of the 1960s and later.
 
 `python -m validation.modern_lines` writes the mixes into the built-in library.
 """
@@ -47,7 +47,7 @@ UNSEEN = {
     "4号線": "Yokohama Line 4",
     "高尾線": "Keio Takao",
 }
-"""These were run only after the profile's numbers were fixed."""
+"""These took no part in the mixes, or in the choice of the profile's numbers."""
 
 _NETWORK = "routes/n02/N02-19_national.zip"
 _KANTO_WEST = 139.0
