@@ -183,9 +183,11 @@ class RouteOptions(LineOptions, StructureOptions, OutputOptions, total=False):
 
 
 class FetchOptions(LineOptions, StructureOptions, total=False):
+    max_detour: "float"
     curves: "bool"
     status: "bool"
     track_url: "str | None"
+    terrain_url: "str | None"
     network_url: "str | None"
     curves_url: "str | None"
 
