@@ -35,7 +35,7 @@ _TRACE_POINT_STEP_DEG = 0.0005
 
 @dataclass(frozen=True)
 class Avoidance:
-    """Charges are in the unit of AEL, and are 0 for what is not avoided."""
+    """Charges are in the unit of the surface's price, and are 0 for what is not avoided."""
 
     surface: RiskSurface
     """Its `price` has the charges in it."""

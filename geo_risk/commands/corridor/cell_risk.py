@@ -1,7 +1,7 @@
 """This module runs the loss engine over every 250 m cell of an area."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Self
@@ -102,7 +102,9 @@ def risk_surface(
     mix: StructureMix,
     run: Run[CorridorSettings],
     most_anchors: int = _MOST_ANCHORS,
+    structures: Collection[str] = (),
 ) -> RiskSurface:
+    """Return the risk of an area. Each of `structures` also gets a grid of its own."""
     window = GridWindow.covering(bounds, None)
     _CELLS.check(len(window.rows) * len(window.columns))
     lon, lat = mesh.centre_of(window.rows, window.columns)
@@ -138,12 +140,23 @@ def risk_surface(
             on_land[cells] = anchors.at_cells(table, ln_amplification, cells)[cells]
             worst_table = np.maximum(worst_table, table)
 
+    # A tunnel is safe but dear, so the search must not see it unless it also sees its cost.
+    land_price = on_land
+    if mix.flat_land:
+        flat_table = table_of_mix(mix.flat_land)
+        land_price = anchors.at_cells(flat_table, ln_amplification, is_known)
+        worst_table = np.maximum(worst_table, flat_table)
+    by_structure = {
+        name: anchors.at_cells(table_of_structure(name), ln_amplification, is_known)
+        for name in structures
+    }
+
     # Nothing is known of the bed, and neither a rocky shore nor a sturdy bridge must draw the line
     # out to sea. So water is priced as the worst structures on the softest land.
     ln_softest = np.quantile(np.log(amplification[is_known & ~is_water]), _SOFTEST_QUANTILE)
     on_water = anchors.at_cells(worst_table, np.maximum(ln_amplification, ln_softest), is_known)
-    price = np.where(is_water, on_water, on_land)
-    return RiskSurface(on_land, on_bridge, is_water, price, transform)
+    price = np.where(is_water, on_water, land_price)
+    return RiskSurface(on_land, on_bridge, is_water, price, transform, by_structure)
 
 
 def _ground_of(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from string import ascii_uppercase
 from typing import Unpack
 
@@ -15,13 +15,21 @@ from geo_risk.commands.assess.command import Assessment
 from geo_risk.commands.corridor.avoidance import Avoidance
 from geo_risk.commands.corridor.cell_risk import risk_surface
 from geo_risk.commands.corridor.constraints import Constraints
-from geo_risk.commands.corridor.findings import STRAIGHT, Alignment, CorridorFindings, Search
+from geo_risk.commands.corridor.costs.life_cycle import LifeCycle
+from geo_risk.commands.corridor.costs.shifting import improved
+from geo_risk.commands.corridor.findings import (
+    STRAIGHT,
+    Alignment,
+    CorridorFindings,
+    Measures,
+    Search,
+)
 from geo_risk.commands.corridor.page import with_corridor
 from geo_risk.commands.corridor.plane import spaced
 from geo_risk.commands.corridor.rules import Rules
 from geo_risk.commands.corridor.search import propose
 from geo_risk.commands.corridor.settings import CorridorSettings
-from geo_risk.commands.corridor.structure_mix import StructureMix
+from geo_risk.commands.corridor.structure_mix import StructureMix, follows_the_land
 from geo_risk.commands.corridor.surface import RiskSurface
 from geo_risk.commands.keywords import CorridorOptions
 from geo_risk.commands.registry import start_run
@@ -35,10 +43,15 @@ from geo_risk.report.blocks import Page
 from geo_risk.report.output import gis
 from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
+from geo_risk.routes.features.building import BUILD_FIELD, DRAWN_FIELD
+from geo_risk.routes.profile.ways import EXISTING
 from geo_risk.study.evaluation import Evaluation
+from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.findings import RouteRisk
 from geo_risk.study.ground_failure.along_routes import ROUTE_COLUMNS
 from geo_risk.study.hazard import ground_motion_at, ground_of
+from geo_risk.study.new_lines.construction import construction_cost
+from geo_risk.study.new_lines.standards import unit_costs
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import AreasLike, PathLike, Points
 
@@ -50,6 +63,11 @@ _RANKING_COLUMNS = (
     "detour",
     "min_radius_m",
     "bridge_km",
+    "tunnel_km",
+    "profile_doubtful",
+    "construction_cost",
+    "life_cycle_cost",
+    "ael_on_like_structures",
     "ael",
     "ael_per_km",
     "ael_saved",
@@ -84,6 +102,9 @@ class Corridor(Assessment):
             table["line_class"] = self._mix.line_class
         if self._mix.design:
             table["design"] = self._mix.design
+        if self._mix.build != EXISTING:
+            table[DRAWN_FIELD] = True
+            table[BUILD_FIELD] = self._mix.build
         lines = [shapely.LineString(self._layout.routes[name].lon_lat) for name in names]
         return gpd.GeoDataFrame(table, geometry=lines, crs=LON_LAT)
 
@@ -129,7 +150,9 @@ def corridor(
 ) -> Corridor:
     """Propose alignments between two places, and assess them beside the straight line.
 
-    This is seismic screening: it is blind to gradients, land and the cost of building.
+    The alignments are new lines. With ``unit_costs`` they are ranked by the cost of building plus
+    the present value of the losses. Without them they are ranked by the loss on like structures,
+    so that a tunnel gains nothing. This is screening: it is blind to land and buildings.
 
     Parameters
     ----------
@@ -144,8 +167,8 @@ def corridor(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``max_detour``, ``min_radius_m``, ``candidates`` or ``sources``. The manual lists
-        them all.
+        Such as ``max_detour``, ``min_radius_m``, ``candidates``, ``terrain`` or ``unit_costs``.
+        The manual lists them all.
 
     Returns
     -------
@@ -173,18 +196,28 @@ def corridor(
 def _corridor(run: Run[CorridorSettings]) -> Corridor:
     constraints = Constraints.read(run)
     mix = StructureMix.of(run)
+    costs = unit_costs(run) if run.settings.counts_building else None
     ground = ground_of(run)
     lon, lat = constraints.stops.T
     # If a stop has no ground data, this stops the run and says why.
     ground.sample(lon, lat, constraints.describe)
     ground_motion = ground_motion_at(run, lon, lat, constraints.describe)
-    surface = risk_surface(constraints.bounds, ground, ground_motion, mix, run)
+    mix = mix.with_flat_land(constraints.stops, run)
+    bounds = constraints.bounds
+    surface = risk_surface(bounds, ground, ground_motion, mix, run, structures=list(costs or ()))
     rules = constraints.rules_on(surface)
-    avoidance = Avoidance.on(surface, rules.plane, ground, ground_motion.sources, run)
-    lines = _lines(avoidance.surface, rules, run)
+    life_cycle = None
+    if costs and mix.build != EXISTING:
+        life_cycle = LifeCycle(surface, bounds, mix, mix.build, costs, run)
+        life_cycle.tell()
+    priced = life_cycle.surface if life_cycle else surface
+    avoidance = Avoidance.on(priced, rules.plane, ground, ground_motion.sources, run)
+    lines = _lines(avoidance.surface, rules, life_cycle, run)
     evaluation = Evaluation.of(mix.laid_out(lines, ground, run), run)
 
-    alignments = Alignment.all_of(evaluation, rules, avoidance)
+    measures = _costs_of(evaluation, run) if costs else _on_like_structures(evaluation, mix, run)
+    alignments = Alignment.all_of(evaluation, rules, avoidance, measures)
+    like_structures = {name: share for name, share in mix.flat_land.items() if share}
     search = Search(
         best=min(alignments, key=lambda alignment: alignment.rank).name,
         straight_km=rules.plane.span_km,
@@ -192,10 +225,15 @@ def _corridor(run: Run[CorridorSettings]) -> Corridor:
         avoided=avoidance.avoided,
         max_detour=run.settings.max_detour,
         min_radius_m=run.settings.min_radius_m,
+        ranked_by=measures.ranked_by,
+        build=mix.build,
+        like_structures=like_structures if measures.ael_on_like_structures else None,
+        years=run.settings.years if costs else None,
+        discount_rate=run.settings.discount_rate if costs else None,
     )
     findings = CorridorFindings(search, alignments)
     return Corridor._of(
-        replace(evaluation, routes=alignments),
+        replace(evaluation, routes=alignments, layout=_as_drawn(evaluation.layout)),
         findings,
         surface=surface,
         _corridor=findings,
@@ -205,11 +243,47 @@ def _corridor(run: Run[CorridorSettings]) -> Corridor:
     )
 
 
-def _lines(surface: RiskSurface, rules: Rules, run: Run[CorridorSettings]) -> dict[str, Floats]:
+def _costs_of(evaluation: Evaluation, run: Run[CorridorSettings]) -> Measures:
+    layout = evaluation.layout
+    measures = Measures()
+    for route in evaluation.routes:
+        cost = construction_cost(layout.routes[route.name], layout.segments, run)
+        assert cost is not None
+        measures.construction_cost[route.name] = cost
+        measures.life_cycle_cost[route.name] = cost + run.settings.annuity * route.ael
+    return measures
+
+
+def _on_like_structures(
+    evaluation: Evaluation, mix: StructureMix, run: Run[CorridorSettings]
+) -> Measures:
+    """Work out each line's AEL without the gain from its tunnels, whose cost is not known."""
+    if not (mix.flat_land and follows_the_land(evaluation.segments)):
+        return Measures()
+    with run.side_calculation():
+        on_flat_land = Evaluation.of(mix.as_on_flat_land(evaluation.layout, run), run, sample=False)
+    return Measures({route.name: route.ael for route in on_flat_land.routes})
+
+
+def _as_drawn(layout: Layout) -> Layout:
+    """Take the assumed bridges off new lines, so that an editor does not keep them as stated."""
+    routes = {}
+    for name, route in layout.routes.items():
+        spans = tuple(span for span in route.spans if span.profiled or not route.new)
+        routes[name] = replace(route, spans=spans)
+    return replace(layout, routes=routes)
+
+
+def _lines(
+    surface: RiskSurface, rules: Rules, life_cycle: LifeCycle | None, run: Run[CorridorSettings]
+) -> dict[str, Floats]:
     """Return the candidates and the straight line by name, in longitude and latitude."""
     log = run.log
     wanted = run.settings.candidates
     candidates = propose(surface, rules, wanted, log)
+    if life_cycle and life_cycle.has_profiles:
+        price_of = partial(life_cycle.on_its_profile, steered=surface)
+        candidates = improved(candidates, price_of, rules, log)
     if len(candidates) < wanted:
         warning = msg(
             "The search found {found} of {wanted} distinct alignments; "

@@ -23,6 +23,7 @@ from geo_risk.ground.grid import Bounds
 from geo_risk.routes.areas import read_areas
 from geo_risk.routes.stations.endpoints import parse_point
 from geo_risk.study.run.run import Run
+from geo_risk.study.settings.inputs import OTHER_LINES
 
 _LEAST_SPAN_M = 250.0
 _MOST_SPAN_KM = 1000.0
@@ -47,6 +48,7 @@ class Constraints:
         for lon, lat in settings.via:
             if not (abs(lon) <= 180 and abs(lat) <= 90):
                 raise off_the_globe(lon, lat, None, "via")
+        _require_one_build(run)
         start = _parse_place(settings.start, "start")
         end = _parse_place(settings.end, "end")
         stops = np.array([start, *settings.via, end])
@@ -161,6 +163,14 @@ class Constraints:
                 "{file}: no area lies within reach of the line, so none has any effect.", file=file
             )
             log.warn(Code.FAR_FROM_ROUTE, warning)
+
+
+def _require_one_build(run: Run[CorridorSettings]) -> None:
+    """A front end passes the builds of a whole project, so only the user's own are refused."""
+    builds = run.settings.build
+    if isinstance(builds, dict) and builds.keys() - {OTHER_LINES} and run.is_chosen("build"):
+        cause = msg("the alignments of a corridor are all built in the same way")
+        raise InputError(cause, msg("Give the way without a name."), place="build")
 
 
 def _parse_place(text: str | None, option: str) -> tuple[float, float]:

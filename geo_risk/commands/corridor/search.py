@@ -21,7 +21,7 @@ from geo_risk.common.runlog import RunLog
 _APART_SHARE_OF_SPAN = 0.025
 """A point is apart from a line if it lies further from it than this share of the span."""
 _APART_SHARE_OF_LINE = 0.3
-"""A line is new if this share of it is apart from each earlier line."""
+"""A line is distinct if this share of it is apart from each earlier line."""
 _SURCHARGES = (0.15, 0.5, 2.0)
 _LATTICE_EXCESS = 1.03
 """A lattice path can be this much longer than the smooth line that it stands for."""
@@ -43,7 +43,7 @@ def propose(surface: RiskSurface, rules: Rules, count: int, log: RunLog) -> list
         if count > 2:
             # The same search with half the extra length shows what that length buys.
             shorter = search.shorter_than(lines[0])
-            if shorter is not None and search.is_new(shorter, lines):
+            if shorter is not None and is_distinct(shorter, lines, rules):
                 lines.append(shorter)
         while len(lines) < count:
             another = search.away_from(lines)
@@ -52,6 +52,17 @@ def propose(surface: RiskSurface, rules: Rules, count: int, log: RunLog) -> list
             log.progress(step, len(lines), count)
             lines.append(another)
     return [rules.as_written(line) for line in sorted(lines, key=search.price_of)]
+
+
+def is_distinct(line: Floats, others: list[Floats], rules: Rules) -> bool:
+    """Say whether enough of a line lies apart from each of the others, on the plane."""
+    points = spaced(line, rules.vertex_step_km)
+    apart_km = _APART_SHARE_OF_SPAN * rules.plane.span_km
+    for other in others:
+        distance_km, _ = KDTree(other).query(points)
+        if np.mean(distance_km > apart_km) < _APART_SHARE_OF_LINE:
+            return False
+    return True
 
 
 class _Search:
@@ -111,17 +122,9 @@ class _Search:
         for surcharge in _SURCHARGES:
             price = replace(self._price, values=self._price.values * (1 + surcharge * nearness))
             line = self._cheapest(price, self._rules)
-            if line is not None and self.is_new(line, earlier):
+            if line is not None and is_distinct(line, earlier, self._rules):
                 return line
         return None
-
-    def is_new(self, line: Floats, earlier: list[Floats]) -> bool:
-        points = spaced(line, self._rules.vertex_step_km)
-        for other in earlier:
-            distance_km, _ = KDTree(other).query(points)
-            if np.mean(distance_km > self._apart_km) < _APART_SHARE_OF_LINE:
-                return False
-        return True
 
     def _nearness_to(self, lines: list[Floats]) -> Floats:
         """Return a value for each node of the price: 1 on the lines, and soon 0 once apart."""

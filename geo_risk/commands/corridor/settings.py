@@ -6,16 +6,22 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from geo_risk.common.messages import msg
+from geo_risk.routes.profile.ways import EXISTING, Build
+from geo_risk.study.settings.base import Idle
 from geo_risk.study.settings.hazard import GroundFailureSettings
+from geo_risk.study.settings.inputs import OTHER_LINES
 from geo_risk.study.settings.loss import (
     ClosureSettings,
+    DiscountSettings,
     ExposureSettings,
     SamplingSettings,
 )
 from geo_risk.study.settings.option import POINTS, Option
 
 
-class CorridorSettings(ExposureSettings, SamplingSettings, ClosureSettings, GroundFailureSettings):
+class CorridorSettings(
+    ExposureSettings, SamplingSettings, ClosureSettings, DiscountSettings, GroundFailureSettings
+):
     command = "corridor"
     heading = "Alignment"
     refuses_hazard_curves = True
@@ -62,3 +68,20 @@ class CorridorSettings(ExposureSettings, SamplingSettings, ClosureSettings, Grou
     candidates: Annotated[int, Option("--candidates N", "How many alignments to propose.")] = Field(
         default=3, ge=1, le=8
     )
+
+    @property
+    def build_of_all(self) -> Build | None:
+        """Return the one build that all the alignments share, if the user gives it."""
+        return self.build.get(OTHER_LINES) if isinstance(self.build, dict) else self.build
+
+    @property
+    def counts_building(self) -> bool:
+        """Say whether the cost of building counts. Existing track has nothing left to build."""
+        return bool(self.unit_costs) and self.build_of_all != EXISTING
+
+    def idle(self) -> Idle:
+        yield from super().idle()
+        if not self.counts_building:
+            reason = msg("the cost of building counts only for new lines with `unit_costs`")
+            yield "years", reason
+            yield "discount_rate", reason

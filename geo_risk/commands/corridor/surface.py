@@ -1,11 +1,14 @@
 """A RiskSurface holds the expected loss per km on the 250 m mesh."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
 
 from geo_risk.common.arrays import Bools, Floats
+from geo_risk.common.geodesy import KM_PER_DEGREE
 from geo_risk.ground.grid import Bounds
 
 _NUDGE_CELLS = 1e-7
@@ -23,9 +26,11 @@ class RiskSurface:
     on_bridge: Floats
     water: Bools
     price: Floats
-    """The search charges this per km: the AEL on land, and on water at least the softest land's."""
+    """The search charges this per km. At first it is an AEL, on water at least the softest land's."""
     transform: tuple[float, ...]
     """This is as in `GroundGrid`, so the height of a cell is negative."""
+    by_structure: Mapping[str, Floats] = field(default_factory=dict)
+    """This is the AEL per km of each structure. It is empty unless the cost of building counts."""
 
     @property
     def ael_per_km(self) -> Floats:
@@ -37,13 +42,21 @@ class RiskSurface:
         rows, columns = self.price.shape
         return west, north + rows * height, west + columns * width, north
 
+    @property
+    def cell_km(self) -> tuple[float, float]:
+        """Return the height and the width of a cell in the middle of the area."""
+        width, _, _, _, height, _ = self.transform
+        _, south, _, north = self.bounds
+        narrowing = math.cos(math.radians((south + north) / 2))
+        return -height * KM_PER_DEGREE, width * KM_PER_DEGREE * narrowing
+
     def centres_of(self, cells: Bools) -> Floats:
         """Return the longitude and latitude of each cell that is marked."""
         width, _, west, _, height, north = self.transform
         rows, columns = np.nonzero(cells)
         return np.column_stack([west + (columns + 0.5) * width, north + (rows + 0.5) * height])
 
-    def look_up(self, grid: Floats, lon_lat: Floats) -> Floats:
+    def look_up(self, grid: Floats | Bools, lon_lat: Floats) -> Floats:
         """Return a grid's values at some points, and NaN for those off the grid."""
         width, _, west, _, height, north = self.transform
         row_and_column = (lon_lat[:, ::-1] - [north, west]) / [height, width]

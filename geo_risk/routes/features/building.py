@@ -84,7 +84,8 @@ def suspect_unread_levels(parts: gpd.GeoDataFrame, account: Account) -> None:
 def building_attributes(route: Route) -> dict[str, Any]:
     """Return the attributes that read back as the route's new track, build and rail levels."""
     attributes: dict[str, Any] = {}
-    drawn_m = _merged((span.start_m, span.end_m) for span in route.new if span.reason == "drawn")
+    drawn = [span for span in route.new if span.reason in ("drawn", "proposed")]
+    drawn_m = _merged((span.start_m, span.end_m) for span in drawn)
     moved_m = [(span.start_m, span.end_m) for span in route.new if span.reason == "moved"]
     if sum(end_m - start_m for start_m, end_m in drawn_m) > route.length_m - _END_SLACK_M:
         attributes[DRAWN_FIELD] = True
