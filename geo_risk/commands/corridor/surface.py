@@ -26,7 +26,7 @@ class RiskSurface:
     on_bridge: Floats
     water: Bools
     price: Floats
-    """The search charges this per km. At first it is an AEL, on water at least the softest land's."""
+    """The search charges this per km. As an AEL, it is on water at least the softest land's."""
     transform: tuple[float, ...]
     """This is as in `GroundGrid`, so the height of a cell is negative."""
     by_structure: Mapping[str, Floats] = field(default_factory=dict)
