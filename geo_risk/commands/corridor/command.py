@@ -46,6 +46,7 @@ from geo_risk.report.words import Words
 from geo_risk.routes.features.building import BUILD_FIELD, DRAWN_FIELD
 from geo_risk.routes.profile.ways import EXISTING
 from geo_risk.study.evaluation import Evaluation
+from geo_risk.study.exposure.exposure import Exposure
 from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.findings import RouteRisk
 from geo_risk.study.ground_failure.along_routes import ROUTE_COLUMNS
@@ -261,8 +262,10 @@ def _on_like_structures(
     if not (mix.flat_land and follows_the_land(evaluation.segments)):
         return Measures()
     with run.side_calculation():
-        on_flat_land = Evaluation.of(mix.as_on_flat_land(evaluation.layout, run), run, sample=False)
-    return Measures({route.name: route.ael for route in on_flat_land.routes})
+        layout = mix.as_on_flat_land(evaluation.layout, run)
+        losses = Exposure.around(layout.segments, run).expected_losses(with_events=False)
+    aels = [float(expected.per_segment.ael.sum()) for expected in losses]
+    return Measures(dict(zip(layout.routes, aels, strict=True)))
 
 
 def _as_drawn(layout: Layout) -> Layout:

@@ -58,7 +58,7 @@ def with_corridor(
         ],
         cards=_cards(t, search, best, straight),
         cautions=[*_not_avoided(t, search, best), *_cautions(t, search, ranked), *page.cautions],
-        table=with_ground_columns(t, _table(t, unit, search, ranked), ranked),
+        table=_table(t, unit, search, ranked),
         map=with_surface(t, unit, risk_map, surface, avoid),
         sections=[Section(t("Length against risk"), charts), *page.sections],
         by_route={alignment.name: page.by_route.get(alignment.name, []) for alignment in ranked},
@@ -186,8 +186,8 @@ def _basis(t: Words, search: Search, best: Alignment) -> list[str]:
     values = {"ael": t.money(best.ael), "km": best.tunnel_km}
     if best.construction_cost is not None:
         parts = t(
-            "It costs {cost} to build, with {km:.1f} km of tunnel, and its annual expected loss is "
-            "{ael}.",
+            "The best line costs {cost} to build, with {km:.1f} km of tunnel, and its annual "
+            "expected loss is {ael}.",
             cost=t.money(best.construction_cost, _digits(search)),
             **values,
         )
@@ -197,7 +197,7 @@ def _basis(t: Words, search: Search, best: Alignment) -> list[str]:
             years=search.years,
             rate=f"{search.discount_rate:.1%}",
         )
-        return [t.paragraph(parts, definition)]
+        return [t.paragraph(definition, parts)]
     if search.like_structures is None:
         return []
     reason = t(
@@ -292,24 +292,32 @@ def _cautions(t: Words, search: Search, alignments: Sequence[Alignment]) -> list
 
 
 def _table(t: Words, unit: str, search: Search, lines: Sequence[Alignment]) -> Table:
+    digits = _digits(search)
     columns = {
         t("Alignment"): [_marked_label(t, line) for line in lines],
         "km": [f"{line.length_km:.2f}" for line in lines],
-        t("Tightest curve, m"): [figure(line.min_radius_m) for line in lines],
-        t("Over water, km"): [f"{line.bridge_km:.1f}" for line in lines],
     }
     if search.build != EXISTING:
         columns[t("Tunnel, km")] = [f"{line.tunnel_km:.1f}" for line in lines]
-    digits = _digits(search)
-    if search.ranked_by == "life_cycle_cost":
-        columns[t("Construction cost")] = [rough(line.construction_cost, digits) for line in lines]
-    columns[_ranked_figure(t, search)] = [rough(line.value, digits) for line in lines]
-    if search.ranked_by != "ael":
-        columns[t("AEL as built")] = [rough(line.ael) for line in lines]
-    columns[t("100-year loss (VaR 99)")] = [rough(line.loss.var_99) for line in lines]
-    # The columns of the ranking leave no room for more.
+    shape = {
+        t("Tightest curve, m"): [figure(line.min_radius_m) for line in lines],
+        t("Over water, km"): [f"{line.bridge_km:.1f}" for line in lines],
+    }
+    ranking = {_ranked_figure(t, search): [rough(line.value, digits) for line in lines]}
+    rare_loss = {t("100-year loss (VaR 99)"): [rough(line.loss.var_99) for line in lines]}
+    # A narrow terminal drops the spare columns, which are the last.
+    spare = {}
     if search.ranked_by == "ael":
+        columns |= shape | ranking | rare_loss
         columns["Tail-VaR 99"] = [rough(line.loss.tvar_99) for line in lines]
+    else:
+        if search.ranked_by == "life_cycle_cost":
+            costs = [rough(line.construction_cost, digits) for line in lines]
+            columns[t("Construction cost")] = costs
+        columns |= ranking
+        columns[t("AEL as built")] = [rough(line.ael) for line in lines]
+        spare = rare_loss | shape
+        columns |= spare
 
     notes = [t("In {unit}.", unit=unit)]
     if not all(line.admissible for line in lines):
@@ -317,7 +325,8 @@ def _table(t: Words, unit: str, search: Search, lines: Sequence[Alignment]) -> T
     if any(line.profile_doubtful for line in lines):
         notes.append(t("† Its profile is not realistic."))
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return Table("", list(columns), rows, t.paragraph(*notes))
+    table = with_ground_columns(t, Table("", list(columns), rows, t.paragraph(*notes)), lines)
+    return replace(table, spare_columns=table.spare_columns + len(spare))
 
 
 def _marked_label(t: Words, alignment: Alignment) -> str:

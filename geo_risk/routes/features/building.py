@@ -84,7 +84,7 @@ def suspect_unread_levels(parts: gpd.GeoDataFrame, account: Account) -> None:
 def building_attributes(route: Route) -> dict[str, Any]:
     """Return the attributes that read back as the route's new track, build and rail levels."""
     attributes: dict[str, Any] = {}
-    drawn_m = ranges_of(span for span in route.new if span.reason == "drawn")
+    drawn_m = ranges_of(span for span in route.new if span.reason in ("drawn", "proposed"))
     moved_m = ranges_of(span for span in route.new if span.reason == "moved")
     if total_m(drawn_m) > route.length_m - _END_SLACK_M:
         attributes[DRAWN_FIELD] = True
