@@ -8,9 +8,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from geo_risk.common.arrays import Bools, Ints, runs_in
+from geo_risk.files.gis.tiles import Tile
 from geo_risk.routes.ranges import Range
 from geo_risk.routes.track_map.matching import RoutePoints
-from geo_risk.routes.track_map.tiles import Tile
 
 _SHORTEST_M = 300.0
 _SURE_FROM_M = 3000.0
