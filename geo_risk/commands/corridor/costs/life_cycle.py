@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from geo_risk.commands.corridor.costs.relief import carrier_shares, cover_m
+from geo_risk.commands.corridor.costs.relief import carrier_shares
 from geo_risk.commands.corridor.settings import CorridorSettings
-from geo_risk.commands.corridor.structure_mix import CARRIER_ON_FLAT_LAND, StructureMix, proposed
+from geo_risk.commands.corridor.structure_mix import StructureMix, proposed
 from geo_risk.commands.corridor.surface import RiskSurface
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
@@ -134,8 +134,7 @@ class LifeCycle:
         ground_m = price.copy()
         ground_m[is_land] = heights_m
         brief = self._surveyor.standards.brief(self.mix.line_class, self.way)
-        cover = cover_m(ground_m, risk.cell_km, brief.max_gradient)
-        shares = carrier_shares(cover, CARRIER_ON_FLAT_LAND[self.way])
+        shares = carrier_shares(ground_m, risk.cell_km, brief)
         prices = (share * self._by_carrier[carrier] for carrier, share in shares.items())
         return np.asarray(sum(prices))
 

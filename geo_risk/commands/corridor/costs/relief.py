@@ -8,14 +8,21 @@ a valley that climbs too fast. The more ground covers that surface, the likelier
 import math
 
 import numpy as np
+from scipy.ndimage import maximum_filter, minimum_filter
 
+from geo_risk.commands.corridor.structure_mix import CARRIER_ON_FLAT_LAND
 from geo_risk.common.arrays import Floats
+from geo_risk.routes.profile.levels import Brief
 from geo_risk.routes.profile.rules import Carrier
 
-# Both curves are round figures, read from the profiles of straight lines in five parts of Japan.
-_TUNNEL_SHARE_BY_COVER_M = {6.0: 0.0, 15.0: 0.15, 30.0: 0.48, 60.0: 0.83, 120.0: 1.0}
-_CUTTING_SHARE_BY_COVER_M = {2.0: 0.0, 30.0: 0.7}
-"""This is a share of the track that is not in a bored tunnel."""
+# These curves are round figures, read from the profiles of straight lines across Japan.
+_TUNNEL_SHARE_BY_EXTRA_COVER_M = {-2.0: 0.0, 8.0: 0.17, 20.0: 0.42, 45.0: 0.75, 90.0: 1.0}
+"""The extra cover is that beyond the depth at which a tunnel starts."""
+_UNCUT_SHARE_BY_COVER_M = {0.0: 1.0, 8.0: 0.65, 30.0: 0.25}
+"""This share of the open track stays out of cuttings."""
+_UNCUT_SHARE_BY_TERRACE_M = {3.0: 1.0, 10.0: 0.75, 25.0: 0.45, 60.0: 0.3}
+"""An elevated line also crosses a terrace in cuttings, which have no level crossings either."""
+_WIDEST_TERRACE_KM = 15.0
 
 
 def cover_m(ground_m: Floats, cell_km: tuple[float, float], max_gradient: float) -> Floats:
@@ -46,18 +53,33 @@ def cover_m(ground_m: Floats, cell_km: tuple[float, float], max_gradient: float)
     return np.asarray(ground_m - surface_m)
 
 
-def carrier_shares(cover_m: Floats, on_flat_land: Carrier) -> dict[Carrier, Floats]:
+def carrier_shares(
+    ground_m: Floats, cell_km: tuple[float, float], brief: Brief
+) -> dict[Carrier, Floats]:
     """Return the share of each cell's track that each kind of structure is likely to carry."""
-    in_tunnel = _along(_TUNNEL_SHARE_BY_COVER_M, cover_m)
-    if on_flat_land is Carrier.SHALLOW_TUNNEL:
-        return {Carrier.BORED_TUNNEL: in_tunnel, on_flat_land: 1 - in_tunnel}
-    in_cutting = (1 - in_tunnel) * _along(_CUTTING_SHARE_BY_COVER_M, cover_m)
+    on_flat_land = CARRIER_ON_FLAT_LAND[brief.way]
+    cover = cover_m(ground_m, cell_km, brief.max_gradient)
+    in_tunnel = _along(_TUNNEL_SHARE_BY_EXTRA_COVER_M, cover - brief.rules.tunnel_from_m)
+    as_on_flat_land = 1 - in_tunnel
+    if brief.way != "underground":
+        as_on_flat_land *= _along(_UNCUT_SHARE_BY_COVER_M, cover)
+    if brief.way == "elevated":
+        as_on_flat_land *= _along(_UNCUT_SHARE_BY_TERRACE_M, _terrace_m(ground_m, cell_km))
     return {
         Carrier.BORED_TUNNEL: in_tunnel,
-        Carrier.CUTTING: in_cutting,
-        on_flat_land: 1 - in_tunnel - in_cutting,
+        Carrier.CUTTING: 1 - in_tunnel - as_on_flat_land,
+        on_flat_land: as_on_flat_land,
     }
 
 
-def _along(curve: dict[float, float], cover_m: Floats) -> Floats:
-    return np.asarray(np.interp(cover_m, list(curve), list(curve.values())))
+def _terrace_m(ground_m: Floats, cell_km: tuple[float, float]) -> Floats:
+    """Return how far each cell stands above the low land around it."""
+    window = [2 * round(_WIDEST_TERRACE_KM / side_km / 2) + 1 for side_km in cell_km]
+    is_missing = np.isnan(ground_m)
+    lowest_m = minimum_filter(np.where(is_missing, np.inf, ground_m), window, mode="nearest")
+    base_m = maximum_filter(np.where(is_missing, -np.inf, lowest_m), window, mode="nearest")
+    return np.asarray(ground_m - base_m)
+
+
+def _along(curve: dict[float, float], metres: Floats) -> Floats:
+    return np.asarray(np.interp(metres, list(curve), list(curve.values())))

@@ -20,7 +20,7 @@ from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 
-_ROUNDS_KM = ((12.0, 0.6), (6.0, 0.3), (3.0, 0.15), (2.0, 0.07))
+_ROUNDS_KM = ((12.0, 0.6), (6.0, 0.3), (3.0, 0.15), (8.0, 0.2), (4.0, 0.1), (2.0, 0.07))
 """Each round has the length of its stretches, and how far their middles are shifted."""
 _LEAST_VERTICES = 8
 Pricer = Callable[[Floats], PricedLine | None]
