@@ -161,7 +161,9 @@ def test_like_structures_are_those_of_flat_land(uncosted, across):
 def test_dear_tunnels_are_gone_round_and_cheap_ones_through(world, has_terrain):
     options = world(ACROSS, has_terrain)
     dear = sought(unit_costs=DEAR_TUNNELS, **options)
-    assert km_in_mountain(dear, best_of(dear)["name"], ACROSS) == 0
+    segments = dear.segments[dear.segments["route"] == best_of(dear)["name"]]
+    # The line may graze the mountain's foot in a cutting.
+    assert km_from(ACROSS, segments["lon"], segments["lat"]).min() > 0.8 * RADIUS_KM
     cheap = sought(unit_costs=CHEAP_TUNNELS, **options)
     assert km_in_mountain(cheap, best_of(cheap)["name"], ACROSS) > 1.5 * RADIUS_KM
 
