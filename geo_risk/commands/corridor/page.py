@@ -359,4 +359,7 @@ def _length_against_risk(
     }[search.ranked_by]
     x = Axis(t("Length, km"), lowest=0.98 * min(lengths_km), highest=1.02 * max(lengths_km))
     y = Axis(title, lowest=0.9 * min(values), highest=1.05 * max(values) or 1)
-    return Chart("length_and_risk", t("What a longer line saves"), x, y, series)
+    heading = t("What a longer line saves")
+    if search.ranked_by == "life_cycle_cost":
+        heading = t("Length against life-cycle cost")
+    return Chart("length_and_risk", heading, x, y, series)

@@ -104,8 +104,9 @@ class LifeCycle:
             steps = is_on_land & (stretch.carriers == carrier)
             true_price = steered.look_up(self._by_carrier[carrier], points[steps])
             per_km[steps] += true_price - estimate[steps]
-        # A step outside the data is as dear as any other, and the rules then refuse the line.
-        by_step = np.nan_to_num(per_km, nan=np.nanmax(per_km)) * stretch.land.step_m / 1000
+        # A step outside the data is priced as the dearest, and the rules then refuse the line.
+        per_km[np.isnan(per_km)] = np.nanmax(per_km)
+        by_step = per_km * stretch.land.step_m / 1000
         doubts = RunLog()
         warn_of_doubts("", "", stretches, doubts)
         return PricedLine(by_step, by_step.sum() * (1 + _DOUBT_SURCHARGE * len(doubts.warnings)))

@@ -76,7 +76,7 @@ class _Fit:
         now = _by_stretch(self.line, self.priced, joints)
         savings = np.zeros((2, len(now)))
         for side, sign in enumerate((1, -1)):
-            trial = self.line + sign * bends
+            trial: Floats = self.line + sign * bends
             if priced := self.price_of(self.rules.as_written(trial)):
                 savings[side] = now - _by_stretch(trial, priced, joints)
 
@@ -113,4 +113,4 @@ def _by_stretch(line: Floats, priced: PricedLine, joints: Ints) -> Floats:
     vertex_km = np.append(0, np.cumsum(lengths(np.diff(line, axis=0))))
     price_so_far = np.append(0, np.cumsum(priced.by_step))
     step_km = np.linspace(0, vertex_km[-1], len(price_so_far))
-    return np.diff(np.interp(vertex_km[joints], step_km, price_so_far))
+    return np.asarray(np.diff(np.interp(vertex_km[joints], step_km, price_so_far)))
