@@ -33,6 +33,7 @@ nav:
       - ja/data.md
       - ja/workbench.md
       - ja/new-lines.md
+      - ja/corridor.md
       - ja/report.md
       - ja/limits.md
   - How-to guides:
