@@ -22,6 +22,8 @@ from geo_risk.report.appendix import accounts_table
 from geo_risk.report.blocks import Table
 from geo_risk.report.output import exports, gis
 from geo_risk.report.words import Words
+from geo_risk.routes.features.building import BUILD_FIELD, DRAWN_FIELD, MOVED_FIELD
+from geo_risk.routes.profile.ways import Way
 from geo_risk.workbench.project import ChangedElsewhereError
 from geo_risk.workbench.safer_line import Trial
 from geo_risk.workbench.wording import for_page, warnings_for_page
@@ -59,8 +61,11 @@ def of_estimate_for_page(estimate: Estimate, t: Words) -> Answer:
     log = estimate.log
     publisher_notes = [note for note in log.warnings if note.code.topic is Topic.PUBLISHER]
     folded = [*log.assumptions, *log.credits, *publisher_notes]
+    doubts = [note for note in log.warnings if note.code is Code.PROFILE_DOUBTFUL]
+    others = [note for note in log.warnings if note.code is not Code.PROFILE_DOUBTFUL]
     return _figures_of(estimate) | {
-        "warnings": warnings_for_page(log.warnings, t),
+        "doubts": warnings_for_page(doubts, t),
+        "warnings": warnings_for_page(others, t),
         "assumptions": [for_page(message, t) for message in folded],
         "profiles": estimate.profiles(t),
         "outlines": list(estimate.outlines.values()),
@@ -127,15 +132,21 @@ def of_comparison(result: Assessment, t: Words) -> dict[str, list[str]]:
     }
 
 
-def best_line_of(result: Corridor) -> Answer:
+def best_line_of(result: Corridor, way: Way | None) -> Answer:
+    """Return the best alignment as a drawn line, with the way that the search was given."""
     best = result._corridor.corridor.best
-    return next(line for line in editable_lines(result) if line["properties"]["name"] == best)
+    line = next(line for line in editable_lines(result) if line["properties"]["name"] == best)
+    properties = line["properties"] | {DRAWN_FIELD: True}
+    properties.pop(MOVED_FIELD, None)
+    if way:
+        properties[BUILD_FIELD] = way
+    return line | {"properties": properties}
 
 
-def of_corridor(result: Corridor, t: Words) -> Answer:
+def of_corridor(result: Corridor, way: Way | None, t: Words) -> Answer:
     """Return the best alignment, and the first sentence of the report's answer."""
     answer = t.say(result._compose(t).answer[0])
-    return {"line": best_line_of(result), "is_safer": True, "answer": answer}
+    return {"line": best_line_of(result, way), "is_safer": True, "answer": answer}
 
 
 def of_trial(line: Answer, trial: Trial, t: Words) -> Answer:

@@ -26,6 +26,7 @@ from geo_risk.files.documents import Strict
 from geo_risk.report.maps.views import graded
 from geo_risk.report.words import Words
 from geo_risk.routes.national.network import fetched_network
+from geo_risk.routes.profile.ways import Way
 from geo_risk.workbench import answers, downloads, page, search, uploads
 from geo_risk.workbench.alternatives import ListedLines, Sharing, sharing_among
 from geo_risk.workbench.answers import Answer
@@ -60,6 +61,8 @@ class _CorridorRequest(Strict):
     min_radius_m: float | None = None
     avoid_liquefaction: bool = False
     avoid_faults: bool = False
+    way: Way | None = None
+    """This is the chosen line's way of building. A rival's own comes first."""
     rivals: list[Rival] = Field(default_factory=list)
     """The first of these lines that joins the same places is the one to beat."""
 
@@ -71,7 +74,11 @@ class _NamedLine(Strict):
 
 
 class _Choices(Strict):
-    occurrence: Literal["poisson", "renewal"]
+    """These are the options that the page can set. It sends only those that change."""
+
+    occurrence: Literal["poisson", "renewal"] = "poisson"
+    max_gradient: float | None = None
+    unit_costs: dict[str, float] | None = None
 
 
 class _Values(Strict):
@@ -88,6 +95,7 @@ class Api:
         self._layer_lock = threading.Lock()
         self._upload_lock = threading.Lock()
         self._job_lock = threading.Lock()
+        self._options_lock = threading.Lock()
 
     def app(self) -> Starlette:
         addresses: list[tuple[str, str, Callable[[Call], object]]] = [
@@ -103,6 +111,8 @@ class Api:
             ("POST", "/api/layers/{kind}", self.layer),
             ("PUT", "/api/view", self.view),
             ("PUT", "/api/options", self.options),
+            ("GET", "/api/moving-on", self.changes_of_moving_on),
+            ("POST", "/api/moving-on", self.move_on),
             ("GET", "/api/search", self.search_network),
             ("GET", "/api/places", self.search_places),
             ("POST", "/api/line", self.named_line),
@@ -203,7 +213,17 @@ class Api:
         return {}
 
     def options(self, call: Call) -> Answer:
-        self.bench.set_occurrence(call.body_as(_Choices).occurrence)
+        changes = call.body_as(_Choices).model_dump(exclude_unset=True)
+        with self._options_lock:
+            self.bench.set_options(changes)
+        return {}
+
+    def changes_of_moving_on(self, call: Call) -> list[str]:
+        return [call.t.say(change) for change in self.bench.changes_of_moving_on()]
+
+    def move_on(self, _call: Call) -> Answer:
+        with self._options_lock:
+            self.bench.move_on()
         return {}
 
     def search_network(self, call: Call) -> Answer:
@@ -247,16 +267,17 @@ class Api:
 
     def corridor(self, call: Call) -> Answer:
         request = call.body_as(_CorridorRequest)
-        options = request.model_dump(exclude={"rivals"})
+        options = request.model_dump(exclude={"rivals", "way"})
         rivals = (line for line in request.rivals if line.joins(request.start, request.end))
         rival = next(rivals, None)
         t = Words(call.t.lang, self.bench.data.unit)
 
         def find_line(progress: Progress) -> Answer:
             if rival is None:
-                return answers.of_corridor(self.bench.corridor(options, progress), t)
-            result = self.bench.corridor(options | rival.search_options, progress)
-            line = rival.with_own_traits(answers.best_line_of(result))
+                result = self.bench.corridor(options, request.way, progress)
+                return answers.of_corridor(result, request.way, t)
+            result = self.bench.corridor(options | rival.search_options, rival.way, progress)
+            line = rival.with_own_traits(answers.best_line_of(result, rival.way))
             return answers.of_trial(line, Trial.of(self.bench.judge(rival.beside(line))), t)
 
         return self._start_job(find_line)

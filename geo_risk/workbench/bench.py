@@ -21,22 +21,27 @@ from geo_risk.commands.route.command import RouteResult, editable_lines
 from geo_risk.commands.screen.estimate import Estimate, estimate
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import FETCHED, track_folder
-from geo_risk.common.messages import msg, setting
+from geo_risk.common.messages import Message, msg, setting
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import Progress, RunLog
+from geo_risk.files.documents import validate
 from geo_risk.files.writing import write_whole
 from geo_risk.ground.grid import Bounds
 from geo_risk.report.words import Words
 from geo_risk.routes.national.network import fetched_network
+from geo_risk.routes.profile.ways import Way
 from geo_risk.routes.structures.traits import ASSUMED_CLASS_FIELD, TraitNames
 from geo_risk.shaking.official.fetched import curves_folder
 from geo_risk.study.exposure.line_classes import has_classes, stated_class
 from geo_risk.study.hazard import fetched_or_sketch, ground_of, sources_of
+from geo_risk.study.new_lines.standards import unit_costs
 from geo_risk.study.run.in_memory import GeoJsonText
 from geo_risk.study.run.loaded_data import LoadedData, file_stamps
 from geo_risk.study.run.replay import Study, changed_in, with_paths
 from geo_risk.study.settings.inputs import LineSettings
+from geo_risk.workbench import moving_on
 from geo_risk.workbench.jobs import Job
+from geo_risk.workbench.lines_file import BUILDING_FIELDS
 from geo_risk.workbench.project import Project
 from geo_risk.workbench.search import lines_and_stations
 from geo_risk.workbench.settings import BenchSettings
@@ -63,6 +68,8 @@ class DataInUse:
     trait_names: TraitNames
     has_classes: bool
     unit: str
+    unit_costs: Mapping[str, float | None]
+    """This has each structure, with the cost that the user has given it."""
 
 
 @dataclass
@@ -85,7 +92,9 @@ class Bench:
         """Load the data, and take the command line's files into the project."""
         project = Project(folder)
         # A file of lines that cannot be used must stop the server before anything is written.
-        project.read()
+        document, _ = project.read()
+        if not (study or project.options_file.exists()) and moving_on.may_be_old(document):
+            write_whole(project.options_file, moving_on.OPTIONS_OF_OLD_PROJECT)
         is_resumed = not study and project.options_file.exists()
         if is_resumed:
             study = project.options_file
@@ -121,12 +130,17 @@ class Bench:
             middle = ground_of(run).middle() or _TOKYO
             sources_of(run)
             library = run.library
+            given_costs = {
+                library.structure_names.find(word, place="unit_costs"): cost
+                for word, cost in (self.settings.unit_costs or {}).items()
+            }
             self.data = DataInUse(
                 middle=middle,
                 structures=list(library.structures),
                 trait_names=library.trait_names,
                 has_classes=has_classes(library),
                 unit=library.unit,
+                unit_costs={name: given_costs.get(name) for name in library.structures},
             )
 
     def _use_file_options(self, file_options: Mapping[str, Any]) -> None:
@@ -164,9 +178,36 @@ class Bench:
         study = Study(self.settings, changed_in(self.settings), _OPTIONS_HEADING)
         write_whole(self.project.options_file, study.text(self.project.folder).encode())
 
-    def set_occurrence(self, occurrence: str) -> None:
-        self.settings = self.settings.model_copy(update={"occurrence": occurrence})
+    def set_options(self, changes: Mapping[str, Any]) -> None:
+        """Change options of the project. None gives one its default, and a bad value is refused."""
+        self._use(validate(Settings, changed_in(self.settings) | dict(changes)))
+
+    def _use(self, settings: Settings) -> None:
+        with self.loaded.in_use(), start_run(CompareSettings, settings, None, {}) as run:
+            unit_costs(run)
+        self.settings = settings
+        self.load()
         self._save_options()
+
+    def changes_of_moving_on(self) -> list[Message]:
+        project = self.project
+        copy = project.unused_file(project.options_file)
+        return moving_on.changes_of(self.settings, project.read().document, copy.name)
+
+    def move_on(self) -> None:
+        """Let an old project build new lines. The marks come first, since alone they do nothing."""
+        if not moving_on.takes_all_as_existing(self.settings):
+            return
+        project = self.project
+        document, revision = project.read()
+        marked = moving_on.with_drawn_marked(document)
+        if marked != document:
+            project.save(marked, revision)
+        if not project.options_file.exists():
+            self._save_options()
+        write_whole(project.unused_file(project.options_file), project.options_file.read_bytes())
+        self._use(moving_on.moved_on(self.settings))
+        self.notes = [note for note in self.notes if note.code is not Code.STUDY_SETTINGS_INHERITED]
 
     def read(self, paths: Sequence[Path], options: Mapping[str, Any]) -> RouteResult:
         """Read route files. Only `options` give them a coordinate system or an encoding."""
@@ -224,9 +265,11 @@ class Bench:
         with self.loaded.in_use():
             return layer_of(kind, bounds, self.settings, t)
 
-    def corridor(self, options: Mapping[str, Any], progress: Progress) -> Corridor:
-        """Look for a safer line."""
+    def corridor(self, options: Mapping[str, Any], way: Way | None, progress: Progress) -> Corridor:
+        """Look for a safer line that is built in this way, unless no line can be new."""
         quick_options: dict[str, Any] = {"samples": _SEARCH_SAMPLES, **options}
+        if not moving_on.takes_all_as_existing(self.settings):
+            quick_options["build"] = way
         # The revenue may be given for named lines, which this run does not have.
         settings = self.settings.model_copy(update={"daily_revenue": None})
         with self.loaded.in_use():
@@ -260,8 +303,8 @@ class Bench:
 
 def _origin_of(line: Mapping[str, Any]) -> str:
     """Return a checksum of what was read. Older projects know their lines by it too."""
-    properties = dict(line["properties"])
-    properties.pop(ASSUMED_CLASS_FIELD, None)
+    added_since = (ASSUMED_CLASS_FIELD, *BUILDING_FIELDS)
+    properties = {key: value for key, value in line["properties"].items() if key not in added_since}
     as_read = {**line, "properties": properties}
     return hashlib.sha256(repr(as_read).encode()).hexdigest()[:16]
 

@@ -1,9 +1,11 @@
 """This module reads and writes lines.geojson, also after a GIS has saved it again.
 
-A GIS keeps attributes and shapes, and little else. It drops `format`, `of` and `origin`, turns the
-ids into an attribute, fills the gaps of its table with null, and may reproject the shapes.
+A GIS keeps attributes and shapes, and little else. It drops `format`, `of`, `origin` and
+`first_course`, turns the ids into an attribute, fills the gaps of its table with null, and may
+reproject the shapes.
 """
 
+import contextlib
 import json
 import re
 from pathlib import Path
@@ -24,7 +26,9 @@ from geo_risk.files.gis import json_shapes
 from geo_risk.files.gis.coordinate_systems import off_the_globe
 from geo_risk.files.gis.vectors import read_json
 from geo_risk.report.output.gis import DEGREES
+from geo_risk.routes.features.building import BUILD_FIELD, DRAWN_FIELD, LEVELS_FIELD, MOVED_FIELD
 from geo_risk.routes.features.select import text_of
+from geo_risk.routes.profile.ways import build_named
 from geo_risk.routes.structures.km_ranges import RANGES_FIELD, KmRange, ranges_in
 from geo_risk.workbench.station_ties import tie_stations
 
@@ -32,6 +36,7 @@ Document = dict[str, Any]
 _Json = dict[str, Any]
 _Position = Annotated[list[FiniteFloat], Field(min_length=2, max_length=3)]
 
+BUILDING_FIELDS = (DRAWN_FIELD, MOVED_FIELD, BUILD_FIELD, LEVELS_FIELD)
 _FORMAT = 1
 _ID_FROM_PAGE = re.compile("[0-9a-f]{8}")
 _ID_FROM_FILE = re.compile("[0-9a-f]{16}")
@@ -62,6 +67,8 @@ class _Properties(_Extensible):
 class _Feature(_Extensible):
     geometry: Annotated[_LineShape | _PointShape, Field(discriminator="type")]
     properties: _Properties
+    first_course: list[list[_Position]] = Field(default_factory=list)
+    """These are the parts of an edited line as they ran before, from which it has moved."""
 
 
 class _Collection(_Extensible):
@@ -187,7 +194,22 @@ def _properties(fields: _Json, spare_name: str, path: Path) -> _Json:
         # Equal ranges keep the order of their keys, on which the last comparison's digest rests.
         if listed != properties[RANGES_FIELD]:
             properties[RANGES_FIELD] = listed
-    return properties
+    return _with_building_restored(properties)
+
+
+def _with_building_restored(properties: _Json) -> _Json:
+    """Undo what a format without lists or booleans has made of the attributes of new track."""
+    restored = dict(properties)
+    for field in (MOVED_FIELD, LEVELS_FIELD):
+        if isinstance(restored.get(field), str):
+            with contextlib.suppress(ValueError, RecursionError):
+                restored[field] = json.loads(restored[field])
+    if DRAWN_FIELD in restored:
+        word = str(restored[DRAWN_FIELD]).strip().casefold()
+        restored[DRAWN_FIELD] = word in ("true", "1", "1.0")
+    if build := build_named(restored.get(BUILD_FIELD)):
+        restored[BUILD_FIELD] = build
+    return restored
 
 
 def _is_null(value: object) -> bool:

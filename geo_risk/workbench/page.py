@@ -9,10 +9,12 @@ from geo_risk.commands.route.settings import RouteSettings
 from geo_risk.report.maps.risk_map import asset
 from geo_risk.report.render import leaflet_files
 from geo_risk.report.words import Words
+from geo_risk.routes.profile.ways import BUILDS
 from geo_risk.routes.structures.traits import TraitNames
 from geo_risk.routes.structures.vocabulary import vocabulary
 from geo_risk.workbench import uploads
 from geo_risk.workbench.bench import Bench
+from geo_risk.workbench.moving_on import takes_all_as_existing
 from geo_risk.workbench.wording import FIELDS, for_page
 
 _STATIC = files("geo_risk.workbench") / "static"
@@ -31,7 +33,12 @@ def render(bench: Bench, t: Words, nonce: str, token: str) -> str:
     )
     data = bench.data
     designs = data.trait_names.words("design")
-    named = (*data.trait_names.classes, *designs, *data.structures)
+    named = (*data.trait_names.classes, *designs, *data.structures, *BUILDS)
+    settings = bench.settings
+    builds = {
+        "areAllExisting": takes_all_as_existing(settings),
+        "names": list(settings.build) if isinstance(settings.build, dict) else [],
+    }
     return environment.get_template("workbench.html").render(
         t=t,
         nonce=nonce,
@@ -43,7 +50,11 @@ def render(bench: Bench, t: Words, nonce: str, token: str) -> str:
         classes=_class_choices(data.trait_names),
         designs=designs,
         labels={name: t.name(name) for name in named},
-        occurrence=bench.settings.occurrence,
+        occurrence=settings.occurrence,
+        builds=builds,
+        build_choices=BUILDS,
+        max_gradient=_in_field(settings.max_gradient),
+        unit_costs={name: _in_field(cost) for name, cost in data.unit_costs.items()},
         default_max_detour=Settings.model_fields["max_detour"].default,
         default_min_radius_m=Settings.model_fields["min_radius_m"].default,
         uploads=uploads,
@@ -51,6 +62,10 @@ def render(bench: Bench, t: Words, nonce: str, token: str) -> str:
         placeholders={name: _placeholder(name) for name in uploads.TEXT_OPTIONS},
         notes=[for_page(note, t) for note in bench.notes],
     )
+
+
+def _in_field(number: float | None) -> str:
+    return "" if number is None else f"{number:.12g}"
 
 
 def _class_choices(names: TraitNames) -> list[str]:

@@ -48,6 +48,8 @@ class PageView(Strict):
     hidden: list[str | int] = Field(default_factory=list)
     unticked: list[str | int] = Field(default_factory=list)
     comparison: LastComparison | None = None
+    is_offer_dismissed: bool = False
+    """The user has turned down the offer to move an old project on."""
 
 
 class SavedView:
@@ -96,7 +98,7 @@ class Project:
             if revision == self._revision():
                 write_whole(self.lines_file, content)
                 return _revision_of(content)
-            spare_file = self._spare_file_by_window.setdefault(window, self._unused_file())
+            spare_file = self._spare_file_by_window.setdefault(window, self.unused_file(self.lines_file))
             write_whole(spare_file, content)
         cause = msg(
             "the lines were changed elsewhere, so this window's are saved as {name}",
@@ -110,8 +112,9 @@ class Project:
             return ""
         return _revision_of(self.lines_file.read_bytes())
 
-    def _unused_file(self) -> Path:
-        paths = (self.folder / f"lines-{number}.geojson" for number in itertools.count(2))
+    def unused_file(self, original: Path) -> Path:
+        """Return a free path for another version of a file, such as lines-2.geojson."""
+        paths = (original.with_stem(f"{original.stem}-{number}") for number in itertools.count(2))
         return next(path for path in paths if not os.path.lexists(path))
 
 

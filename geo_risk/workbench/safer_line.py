@@ -12,6 +12,7 @@ from geo_risk.commands.compare.command import QuickVerdict
 from geo_risk.common.wording import fine_percent
 from geo_risk.files.documents import Strict
 from geo_risk.report.words import Words
+from geo_risk.routes.profile.ways import Way
 from geo_risk.routes.route import Route
 from geo_risk.study.exposure.alternatives import Outline, join_same_places
 
@@ -25,6 +26,8 @@ class Rival(Strict):
     coordinates: list[_Position] = Field(min_length=2)
     line_class: str | None = None
     """This is the class that its row in the table has, whether stated or assumed."""
+    way: Way | None = None
+    """This is how its new track is built. The found line is built likewise."""
 
     def joins(self, start: _Position, end: _Position) -> bool:
         outline = Outline.of(Route("", np.array(self.coordinates)), {}, "")

@@ -33,6 +33,9 @@ FIELDS = {
 _CONTROLS = {
     "line_class": msg("Line class"),
     "design": msg("Design era"),
+    "build": msg("Way of building"),
+    "max_gradient": msg("Steepest gradient"),
+    "unit_costs": msg("Unit costs"),
     "max_detour": msg("Longest detour"),
     "min_radius_m": msg("Tightest curve, m"),
 }

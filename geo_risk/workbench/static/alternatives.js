@@ -5,9 +5,10 @@ import { ask } from "./server.js";
 
 const serialsOf = (group) => group.map(({ estimate }) => estimate.serial).join();
 
-// Only the map's structures can be set against assumed ones.
+// Only the map's structures can be set against assumed ones, or new track against other track.
 function mayBeUnlike(group) {
   const routes = group.map(({ estimate }) => estimate.route);
+  if (routes.some((route) => route.new_km)) return true;
   return routes.some((route) => route.mapped_km) && routes.some((route) => route.mix_assumed);
 }
 

@@ -1,7 +1,8 @@
 // Edits of a line. Each gives a new line, and leaves the old one for undo.
+import { courseOf, levelsLeft, rangesOff, toMillimetre } from "./course.js";
 import { clamped, followingGround, interpolated } from "./ground.js";
 
-export { clamped, interpolated };
+export { clamped, interpolated, toMillimetre };
 
 /**
  * @typedef {object} Range
@@ -12,9 +13,19 @@ export { clamped, interpolated };
  * @property {string} [design]
  */
 /**
+ * @typedef {object} Properties
+ * @property {Range[]} km_ranges
+ * @property {string} [name]
+ * @property {string} [line_class]
+ * @property {boolean} [drawn]
+ * @property {number[][]} [moved_km]
+ * @property {number[][]} [rail_levels]
+ */
+/**
  * @typedef {object} Line
  * @property {number[][]} coordinates
- * @property {{ name?: string, line_class?: string, km_ranges: Range[] }} properties
+ * @property {Properties} properties
+ * @property {import("./course.js").Course} [first_course] Where it ran before it was edited.
  */
 
 const SHORTEST_REMNANT_KM = 0.005;
@@ -24,7 +35,6 @@ const ECCENTRICITY_SQUARED = 0.0066943800229;
 const MEAN_DIAMETER_KM = 2 * 6371;
 
 export const rounded = (point) => point.map((degrees) => Number(degrees.toFixed(7)));
-export const toMillimetre = (km) => Number(km.toFixed(6));
 const radians = (degrees) => (degrees * Math.PI) / 180;
 
 function cartesianKm([lon, lat]) {
@@ -64,14 +74,42 @@ export function withProperties(line, changes) {
   return { ...line, properties: { km_ranges: [], ...Object.fromEntries(kept) } };
 }
 
-const cutsByLine = new WeakMap();
+const lossesByLine = new WeakMap();
 
 // Returns the old ranges that the edit which made this line cut short, each with the km left.
 /** @type {(line: Line) => { range: Range, leftKm: number }[]} */
-export const cutsIn = (line) => cutsByLine.get(line) ?? [];
+export const cutsIn = (line) => lossesByLine.get(line)?.cuts ?? [];
 
-// Gives a line new points, and keeps its ranges on their ground. The first `keptHead` points and
-// the last `keptTail` are the old ones.
+// Returns the km of rail levels that this edit has dropped, if that is worth telling.
+/** @type {(line: Line) => number} */
+export function levelsLostIn(line) {
+  const lostKm = lossesByLine.get(line)?.lostKm;
+  return lostKm > WORTH_TELLING_KM ? lostKm : 0;
+}
+
+const asPiece = ({ coordinates }) => ({ coordinates, km: chainageOf(coordinates) });
+// A GIS may have left something else under the name of a list, which the server passes over too.
+const pairsIn = (value) => (Array.isArray(value) && value.every(Array.isArray) ? value : []);
+const unlessEmpty = (list) => (list.length ? list : "");
+
+// A GIS drops the first course. What had not moved by then takes its place.
+/** @type {(line: Line) => import("./course.js").Course} */
+function firstCourseOf(line) {
+  return line.first_course ?? courseOf(asPiece(line), pairsIn(line.properties.moved_km));
+}
+
+// Changes a line's `build` or `drawn`. A drawn line is all new, and so has no moved stretches.
+/** @type {(line: Line, changes: object) => Line} */
+export function withBuilding(line, changes) {
+  const changed = withProperties(line, changes);
+  if (!line.first_course && !line.properties.moved_km) return changed;
+  const first_course = firstCourseOf(line);
+  const movedKm = changed.properties.drawn ? [] : rangesOff(asPiece(line), first_course);
+  return { ...withProperties(changed, { moved_km: unlessEmpty(movedKm) }), first_course };
+}
+
+// Gives a line new points. Its ranges and its rail levels stay on their ground, and what has left
+// its first course is noted. The first `keptHead` points and the last `keptTail` are the old ones.
 /**
  * @param {Line} line
  * @param {number[][]} coordinates
@@ -81,8 +119,33 @@ export const cutsIn = (line) => cutsByLine.get(line) ?? [];
  */
 function reshaped(line, coordinates, keptHead, keptTail, dragKm = Infinity) {
   const oldRanges = line.properties.km_ranges.toSorted((a, b) => a.start_km - b.start_km);
-  if (!oldRanges.length) return { ...line, coordinates };
+  const oldLevels = pairsIn(line.properties.rail_levels);
+  const piece = asPiece({ coordinates });
+  const lengthKm = piece.km.at(-1);
+  const hasPlaced = oldRanges.length || oldLevels.length;
+  const newKmOf = hasPlaced && kmAfterEdit(line, coordinates, keptHead, keptTail, dragKm);
+  const { ranges, cuts } = movedRanges(oldRanges, newKmOf, lengthKm);
+  let edited = { ...withProperties(line, { km_ranges: ranges }), coordinates };
+  let lostKm = 0;
+  if (oldLevels.length) {
+    const first_course = firstCourseOf(line);
+    const shifted = oldLevels.map(([km, level]) => [newKmOf(km, 1), level]);
+    const left = levelsLeft(shifted, rangesOff(piece, first_course), lengthKm);
+    lostKm = left.lostKm;
+    // Its levels show that the line is a plan, which it still is without them.
+    const changes = { rail_levels: unlessEmpty(left.levels), drawn: true, moved_km: "" };
+    edited = { ...withProperties(edited, changes), first_course };
+  } else if (!line.properties.drawn) {
+    const first_course = firstCourseOf(line);
+    const moved_km = unlessEmpty(rangesOff(piece, first_course));
+    edited = { ...withProperties(edited, { moved_km }), first_course };
+  }
+  lossesByLine.set(edited, { cuts, lostKm });
+  return edited;
+}
 
+// Returns the function that gives the new km of the ground at an old km.
+function kmAfterEdit(line, coordinates, keptHead, keptTail, dragKm) {
   function changedPiece(points) {
     const from = Math.max(keptHead - 1, 0);
     const to = points.length - keptTail + 1;
@@ -94,11 +157,7 @@ function reshaped(line, coordinates, keptHead, keptTail, dragKm = Infinity) {
   if (!keptHead) looseEnd = "start";
   if (!keptTail) looseEnd = "end";
   const before = changedPiece(line.coordinates);
-  const newKmOf = followingGround(before, changedPiece(coordinates), looseEnd, dragKm);
-  const { ranges, cuts } = movedRanges(oldRanges, newKmOf, chainageOf(coordinates).at(-1));
-  const edited = { ...withProperties(line, { km_ranges: ranges }), coordinates };
-  cutsByLine.set(edited, cuts);
-  return edited;
+  return followingGround(before, changedPiece(coordinates), looseEnd, dragKm);
 }
 
 function movedRanges(oldRanges, newKmOf, lengthKm) {
@@ -204,8 +263,17 @@ export function reversed(line) {
   const ranges = line.properties.km_ranges
     .map((range) => ({ ...range, start_km: turned(range.end_km), end_km: turned(range.start_km) }))
     .reverse();
+  const changes = { km_ranges: ranges };
+  const movedKm = pairsIn(line.properties.moved_km);
+  const levels = pairsIn(line.properties.rail_levels);
+  if (movedKm.length) changes.moved_km = movedKm.map((ends) => ends.map(turned).reverse()).reverse();
+  if (levels.length) {
+    // The last level may lie just beyond the end, and must not fall on the one before it.
+    const onLine = levelsLeft(levels, [], lengthKm).levels;
+    changes.rail_levels = unlessEmpty(onLine.map(([km, level]) => [turned(km), level]).reverse());
+  }
   const coordinates = [...line.coordinates].reverse();
-  return { ...withProperties(line, { km_ranges: ranges }), coordinates };
+  return { ...withProperties(line, changes), coordinates };
 }
 
 // Returns longitude and latitude from two numbers in either order, or null. Where both orders are

@@ -5,14 +5,15 @@ import {
   chainageOf,
   cutsIn,
   interpolated,
+  levelsLostIn,
   rounded,
   withPointAdded,
   withPointMoved,
   withPointRemoved,
-  withProperties,
 } from "./geometry.js";
 import { runJob } from "./jobs.js";
 import { map, toLatLng, toPoint, zoomTo } from "./layers.js";
+import { keptAllNew, wayOf } from "./new_track.js";
 import { byId, filled, tell, words } from "./page.js";
 import { project } from "./project.js";
 
@@ -22,6 +23,7 @@ const SURVEYED_GAP_PX = 64;
 const ROOM_FOR_MIDPOINT_PX = 36;
 const DOUBLE_CLICK_PX = 6;
 const MOST_CUTS_TOLD = 3;
+const WAYS = ["elevated", "underground", "at-grade"];
 const MODES = ["draw", "safer", "extend"];
 
 const handles = L.layerGroup().addTo(map);
@@ -62,15 +64,16 @@ function cutText({ range, leftKm }) {
   });
 }
 
-// Takes a line with new points into the project, and tells of the ranges that this has cut short.
+// Takes a line with new points into the project, and tells what this has cut short.
 function applyEdit(line) {
-  project.replace(line);
+  project.replace(keptAllNew(line, estimates.of(project.selected).route));
   const cuts = cutsIn(line).toSorted((a, b) => a.leftKm - b.leftKm);
-  if (!cuts.length) return;
   const texts = cuts.slice(0, MOST_CUTS_TOLD).map(cutText);
   const number = cuts.length - texts.length;
   if (number) texts.push(filled(words.moreCuts, { number }));
-  tell([...texts, words.undoHint].join(" "), false);
+  const lostKm = levelsLostIn(line);
+  if (lostKm) texts.push(filled(words.levelsLost, { number: lostKm.toFixed(2) }));
+  if (texts.length) tell([...texts, words.undoHint].join(" "), false);
 }
 
 // `edited` gives a line as it is with the handle at some point. A handle outlives changes of its
@@ -83,7 +86,9 @@ function addHandle(point, className, size, edited) {
     isDragging = true;
   });
   handle.on("drag", () => {
-    const outline = withProperties(project.selected, { km_ranges: [] });
+    // A bare drawn line has nothing to keep track of, so it follows the pointer at once.
+    const { coordinates } = project.selected;
+    const outline = { coordinates, properties: { km_ranges: [], drawn: true } };
     sketch.setLatLngs(dragged(outline).coordinates.map(toLatLng));
   });
   handle.on("dragend", () => {
@@ -216,11 +221,12 @@ function extendDrawing(point) {
   const line = lineBeingDrawn();
   if (line) {
     const index = mode.end === "start" ? 0 : line.coordinates.length;
-    project.replace(withPointAdded(line, index, point));
+    const extended = withPointAdded(line, index, point);
+    project.replace(keptAllNew(extended, estimates.of(line).route));
     return;
   }
   const name = project.freeName((number) => filled(words.newLine, { number }));
-  project.add([{ properties: { name }, coordinates: [mode.points[0], point] }]);
+  project.add([{ properties: { name, drawn: true }, coordinates: [mode.points[0], point] }]);
   mode.lineId = project.selectedId;
   showMode();
 }
@@ -236,6 +242,12 @@ function searchOptions() {
   };
 }
 
+// A line that has no new track may still say how any would be built.
+function wayToSearch(line) {
+  const way = wayOf(estimates.of(line).route) ?? line.properties.build;
+  return WAYS.includes(way) ? way : null;
+}
+
 // The line found is set beside the first of these that joins its places, so the chosen one leads.
 function rivals() {
   const ticked = project.lines.filter((line) => !project.view.unticked.includes(line.id));
@@ -245,11 +257,14 @@ function rivals() {
     properties: line.properties,
     coordinates: line.coordinates.map((point) => point.slice(0, 2)),
     line_class: estimates.of(line).route?.line_class,
+    way: wayToSearch(line),
   }));
 }
 
 async function findSaferLine(start, end) {
-  const request = { start, end, rivals: rivals(), ...searchOptions() };
+  // Without a rival, only a way that the user has chosen carries over to other places.
+  const way = project.selected?.properties.build ? wayToSearch(project.selected) : null;
+  const request = { start, end, way, rivals: rivals(), ...searchOptions() };
   setMode("");
   sketch.setLatLngs([start, end].map(toLatLng));
   const result = await runJob("/api/corridor", request);

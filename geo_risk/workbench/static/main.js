@@ -1,4 +1,5 @@
 // This module ties the parts together, and opens the project.
+import { drawBuilding } from "./building.js";
 import { markOutdated, showComparison } from "./comparison.js";
 import { checkNeeds, dataChanged } from "./data.js";
 import { estimates } from "./estimates.js";
@@ -7,6 +8,7 @@ import { addLines, isDragging, mode, setMode, showMode, toggleExtending } from "
 import { isWorking } from "./jobs.js";
 import { map, showLayers, zoomTo } from "./layers.js";
 import { drawLines } from "./lines.js";
+import { showOldProject } from "./moving_on.js";
 import { byId, filled, tellFailure, words } from "./page.js";
 import { drawProfile } from "./profile.js";
 import { project } from "./project.js";
@@ -43,7 +45,7 @@ function drawButtons() {
 
 function addExamples() {
   const lines = Object.entries(EXAMPLES).map(([name, coordinates]) => ({
-    properties: { name: filled(words.example, { name }) },
+    properties: { name: filled(words.example, { name }), drawn: true },
     coordinates,
   }));
   addLines(lines);
@@ -102,6 +104,7 @@ function openProject({ document: collection, revision, reading, view }) {
   project.view = view;
   project.open(collection, revision, kept);
   showComparison(view.comparison);
+  showOldProject(view);
   if (centre) map.setView(centre, zoom, { animate: false });
   else if (project.lines.length) zoomTo(project.lines);
   if (reading) showReading(reading);
@@ -112,6 +115,7 @@ project.listeners.push(
   () => estimates.refresh(),
   drawTable,
   drawSettings,
+  drawBuilding,
   drawProfile,
   drawLines,
   showMode,

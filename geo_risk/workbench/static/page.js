@@ -1,8 +1,8 @@
 // The page's elements, its words, and its one line of messages.
 
-const { words, middle } = JSON.parse(document.getElementById("page-data").textContent);
+const { words, middle, builds } = JSON.parse(document.getElementById("page-data").textContent);
 
-export { words, middle };
+export { words, middle, builds };
 
 /** @type {(id: string) => any} */
 export const byId = (id) => document.getElementById(id);

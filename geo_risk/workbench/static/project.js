@@ -129,7 +129,7 @@ export const project = {
 
   add(newLines) {
     const lines = [...this.lines];
-    for (const { properties, coordinates, stations: places = [] } of newLines) {
+    for (const { properties, coordinates, stations: places = [], first_course } of newLines) {
       const stations = places.map(asStation);
       const numbered = (number) =>
         number > 1 ? `${properties.name} (${number})` : properties.name;
@@ -139,6 +139,7 @@ export const project = {
         properties: { km_ranges: [], ...properties, name },
         coordinates,
         stations,
+        first_course,
       });
     }
     this.change(lines, lines[this.lines.length].id);

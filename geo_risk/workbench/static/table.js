@@ -4,6 +4,7 @@ import { zoomTo } from "./layers.js";
 import { alternatives } from "./alternatives.js";
 import { estimates } from "./estimates.js";
 import { lengthKmOf, reversed, withProperties, withTrait } from "./geometry.js";
+import { isAllNew } from "./new_track.js";
 import { nameKey, project } from "./project.js";
 import { addElement } from "../../report/templates/map.js";
 
@@ -85,11 +86,23 @@ function addChangeCell(row, line, entries) {
   if (isOnLikeTerms) addElement("small", cell, words.onLikeTerms);
 }
 
+function addLengthCell(row, line) {
+  const { route, doubts } = estimates.of(line);
+  const cell = addElement("td", row, lengthKmOf(line).toFixed(1));
+  if (!route?.new_km) return;
+  const number = route.new_km.toFixed(1);
+  const mark = addElement("small", cell, isAllNew(route) ? words.new : filled(words.newKm, { number }));
+  if (!doubts.length) return;
+  mark.prepend("⚠ ");
+  mark.className = "doubted";
+  mark.title = doubts.join("\n");
+}
+
 function addRow(body, line) {
   const { route, isPending } = estimates.of(line);
   const row = addElement("tr", body, undefined, isPending ? "pending" : "");
   addElement("td", row, line.properties.name);
-  addElement("td", row, lengthKmOf(line).toFixed(1));
+  addLengthCell(row, line);
 
   const aelCell = addElement("td", row, route ? rough(route.ael) : PENDING);
   if (route?.ael_p5 != null) {
@@ -155,9 +168,18 @@ function showWarnings(line, texts) {
   shownWarnings = { id: line.id, texts };
 }
 
+// A profile that nobody would build comes before all else that the page has to say.
+function showDoubts(texts) {
+  const list = byId("doubts");
+  if (list.textContent === texts.join("")) return;
+  listTexts(list, texts);
+  if (texts.length) byId("findings").scrollTop = 0;
+}
+
 export function drawSettings() {
   const line = project.selected;
-  const { error, route, warnings = [], assumptions = [] } = line ? estimates.of(line) : {};
+  const estimate = line ? estimates.of(line) : {};
+  const { error, route, doubts = [], warnings = [], assumptions = [] } = estimate;
   if (line && line !== lineInForm) {
     for (const key of ["name", ...TRAITS])
       lineForm.namedItem(key).value = line.properties[key] ?? "";
@@ -171,6 +193,7 @@ export function drawSettings() {
   if (error && error !== byId("refusal").textContent) byId("findings").scrollTop = 0;
   showOrHide(byId("refusal"), error);
   showWarnings(line, warnings);
+  showDoubts(doubts);
   byId("editor").hidden = !line;
   listTexts(byId("assumed").lastElementChild, assumptions);
   byId("assumed").hidden = !assumptions.length;
