@@ -49,7 +49,7 @@ def moved_on(settings: Settings) -> Settings:
         changes["build"] = by_name or None
     if settings.terrain == NO_MAP:
         changes["terrain"] = None
-    # Only a project of format 2 has `separate_classes`. In a later one, the user chose this edition.
+    # Only a project of format 2 has `separate_classes`. In a later one, the user chose it.
     had_first_edition = settings.library == FIRST_OBSERVED and settings.separate_classes
     if had_first_edition or settings.library == SECOND_OBSERVED:
         changes["library"] = None
@@ -106,8 +106,8 @@ def _marked(line: Mapping[str, Any]) -> dict[str, Any]:
 def _unmarked_drawn_lines(document: Document) -> Iterator[dict[str, Any]]:
     """Yield the lines that were made on the page, as far as that can still be told.
 
-    Only a line that was read has an `origin`, stations or an assumed class. But one that was dropped
-    on the page may have none of them, so its points or its name must speak for it too.
+    Only a line that was read has an `origin`, stations or an assumed class. But a file that was
+    dropped on the page may give none of them, so a line's points or its name must speak too.
     """
     features = document["features"]
     with_stations = [feature["of"] for feature in features if "of" in feature]

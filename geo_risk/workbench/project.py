@@ -98,7 +98,9 @@ class Project:
             if revision == self._revision():
                 write_whole(self.lines_file, content)
                 return _revision_of(content)
-            spare_file = self._spare_file_by_window.setdefault(window, self.unused_file(self.lines_file))
+            spare_file = self._spare_file_by_window.setdefault(
+                window, self.unused_file(self.lines_file)
+            )
             write_whole(spare_file, content)
         cause = msg(
             "the lines were changed elsewhere, so this window's are saved as {name}",

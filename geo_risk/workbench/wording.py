@@ -8,10 +8,11 @@ from functools import cache
 
 from geo_risk.commands.registry import Settings
 from geo_risk.common.errors import InputError
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Note, most_pressing
 from geo_risk.report.notes import in_plain_words, not_offered
 from geo_risk.report.words import Words
+from geo_risk.routes.profile.ways import EXISTING
 
 FIELDS = {
     "where": msg("Only features with"),
@@ -47,7 +48,14 @@ def for_page(text: str | InputError, t: Words, in_dialog: bool = False) -> str:
 
     In the dialog for a file, it may also name the dialog's fields.
     """
-    return in_plain_words(text, t, _spellings(t.lang, in_dialog))
+    spellings = _spellings(t.lang, in_dialog)
+    said = in_plain_words(text, t, spellings)
+    # A terminal takes this value in English, after the flag or after a line's name.
+    choice = t("“{label}”", label=term(EXISTING))
+    for name in text.routes if isinstance(text, Note) else ():
+        said = said.replace(f"{name}={EXISTING}", choice)
+    in_control = t("{choice} under {control}", choice=choice, control=spellings["build"])
+    return said.replace(f"{spellings['build']} {EXISTING}", in_control)
 
 
 def warnings_for_page(warnings: Iterable[Note], t: Words) -> list[str]:

@@ -4,6 +4,7 @@ import json
 import re
 import zipfile
 
+import geopandas as gpd
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -42,8 +43,8 @@ def points_of(server, index=0):
     return server.lines()[index]["geometry"]["coordinates"]
 
 
-def ael_of(points, **options):
-    line = LineString(points)
+def ael_of(points, is_drawn=True, **options):
+    line = gpd.GeoDataFrame({"drawn": [is_drawn]}, geometry=[LineString(points)], crs=4326)
     result = geo_risk.assess(line, sources="sketch", ground="sketch", samples=2, **options)
     return result.table["ael"][0]
 
@@ -110,7 +111,7 @@ def test_dropped_files_show_what_was_understood_and_names_stay_text(planner, ser
     for text in (HOSTILE, "colour", "点.csv"):
         expect(page.locator("#reading")).to_contain_text(text)
     planner.press("Add to the map")
-    assert planner.settled()[0] == approx(ael_of(BENT, mix="viaduct=1"), rel=1e-4)
+    assert planner.settled()[0] == approx(ael_of(BENT, is_drawn=False, mix="viaduct=1"), rel=1e-4)
     planner.press("Copy")
     planner.settled()
     names = page.locator("#lines tbody td:first-child").all_inner_texts()

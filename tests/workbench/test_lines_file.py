@@ -233,3 +233,25 @@ def test_lines_of_one_name_in_two_files_keep_their_own_stations(tmp_path):
     summary = geo_risk.route([tmp_path / "a.geojson", tmp_path / "b.geojson"]).summary
     assert station_names(summary["routes"]) == {"本線 (a)": ["Stop a"], "本線 (b)": ["Stop b"]}
     assert any(text.endswith("are left out: Stray.") for text in summary["warnings"])
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+def test_what_is_new_and_how_it_is_built_outlives_a_gis(tmp_path, saving):
+    marks = [
+        {"drawn": True, "build": "underground"},
+        {"moved_km": [[0.5, 1.0]]},
+        {"moved_km": [[0.0, 0.4], [1.25, 2.0]], "build": "at-grade"},
+        {"drawn": True, "rail_levels": [[0, 10.5], [1, 12], [1.5, None], [2, 14], [3, 9]]},
+        {},
+    ]
+    lines = [
+        feature(f"Line {number}", [at(0), at(3)], km_ranges=RANGES, **mark)
+        for number, mark in enumerate(marks)
+    ]
+    lines[1]["first_course"] = [[at(0), at(3)]]
+    project = Project(tmp_path)
+    project.save(project.read().document | {"features": lines}, "")
+    SAVINGS[saving](gpd.read_file(project.lines_file), project.lines_file)
+    found = [line["properties"] for line in project.read().document["features"]]
+    assert found == [line["properties"] for line in lines]
+    assert found[0]["drawn"] is True

@@ -7,6 +7,7 @@ import pytest
 
 from geo_risk import InputError
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code, Note
 from geo_risk.report.words import Words
 from geo_risk.workbench import launcher
 from geo_risk.workbench.wording import for_page
@@ -42,3 +43,11 @@ def test_the_launcher_starts_the_workbench_on_its_project(tmp_path, monkeypatch)
     assert os.fsdecode(started.stdout) == f"-m|geo_risk|serve|-o|{project}|"
     batch_file = launcher.install_launcher(project, "win32").read_text("utf-8")
     assert f'"-o" "{tmp_path}/it\'s 100%%"' in batch_file
+
+
+def test_advice_on_the_way_of_building_names_the_pages_control():
+    advice = msg('It is new. If the track exists, give `build="existing"`.')
+    assert for_page(advice, Words("en")).endswith("give “existing” under “Way of building”.")
+    by_name = msg("It is new. Set `build` to {name}=existing.", name="Plan")
+    note = Note(Code.NEW_TRACK, by_name, routes=["Plan"])
+    assert for_page(note, Words("en")).endswith("Set “Way of building” to “existing”.")

@@ -32,7 +32,8 @@ function newTrackText(route) {
   if (isAllNew(route)) return filled(words.allNew, { name: words.reasons[stretches[0].reason] });
   const texts = stretches.slice(0, MOST_STRETCHES_TOLD).map(stretchText);
   if (stretches.length > texts.length) texts.push("…");
-  return filled(words.partlyNew, { number: route.new_km.toFixed(1), name: texts.join(words.comma) });
+  const name = texts.join(words.comma);
+  return filled(words.partlyNew, { number: route.new_km.toFixed(1), name });
 }
 
 export function drawBuilding() {

@@ -17,7 +17,7 @@ const CELL_KM = 0.2;
 const SHORTEST_KM = 0.001;
 
 export const toMillimetre = (km) => Number(km.toFixed(6));
-export const totalKm = (ranges) => ranges.reduce((sum, [start, end]) => sum + end - start, 0);
+const totalKm = (ranges) => ranges.reduce((sum, [start, end]) => sum + end - start, 0);
 
 // Returns the ranges of a line that lie between these, which are in order.
 function rangesBetween(ranges, lengthKm) {
@@ -46,7 +46,9 @@ export function courseOf(line, movedKm) {
   });
 }
 
-function kmToLeg([x, y], [[startX, startY], [endX, endY]]) {
+function kmToLeg(point, leg) {
+  const [x, y] = point;
+  const [[startX, startY], [endX, endY]] = leg;
   const east = endX - startX;
   const north = endY - startY;
   const along = ((x - startX) * east + (y - startY) * north) / (east ** 2 + north ** 2 || 1);
@@ -54,8 +56,10 @@ function kmToLeg([x, y], [[startX, startY], [endX, endY]]) {
   return Math.hypot(x - startX - share * east, y - startY - share * north);
 }
 
+const cellOf = (x, y) => Math.floor(x / CELL_KM) * 1e6 + Math.floor(y / CELL_KM);
+
 // Returns the keys of the grid's cells that come near a leg.
-function cellsNear([start, end]) {
+function cellsNear(start, end) {
   const stepCount = Math.ceil(Math.hypot(end[0] - start[0], end[1] - start[1]) / MOVED_BEYOND_KM);
   const margin = 2 * MOVED_BEYOND_KM;
   const keys = new Set();
@@ -63,13 +67,11 @@ function cellsNear([start, end]) {
     const share = step / (stepCount || 1);
     const [x, y] = start.map((value, axis) => value + (end[axis] - value) * share);
     for (const east of [-margin, margin]) {
-      for (const north of [-margin, margin]) keys.add(cellOf([x + east, y + north]));
+      for (const north of [-margin, margin]) keys.add(cellOf(x + east, y + north));
     }
   }
   return keys;
 }
-
-const cellOf = ([x, y]) => Math.floor(x / CELL_KM) * 1e6 + Math.floor(y / CELL_KM);
 
 // Returns the test of whether a place is still on a course. A grid keeps it quick on a long line.
 function nearnessTo(course, latitude) {
@@ -80,7 +82,7 @@ function nearnessTo(course, latitude) {
     const points = part.map(onPlane);
     for (let index = 1; index < points.length; index++) {
       const leg = points.slice(index - 1, index + 1);
-      for (const key of cellsNear(leg)) {
+      for (const key of cellsNear(leg[0], leg[1])) {
         if (!legsByCell.has(key)) legsByCell.set(key, []);
         legsByCell.get(key).push(leg);
       }
@@ -88,7 +90,7 @@ function nearnessTo(course, latitude) {
   }
   return (place) => {
     const point = onPlane(place);
-    const legs = legsByCell.get(cellOf(point)) ?? [];
+    const legs = legsByCell.get(cellOf(point[0], point[1])) ?? [];
     return legs.some((leg) => kmToLeg(point, leg) <= MOVED_BEYOND_KM);
   };
 }
@@ -124,7 +126,8 @@ function runsOf(levels) {
   return runs.filter((run) => run.length > 1);
 }
 
-function runWithin(run, [fromKm, toKm]) {
+function runWithin(run, range) {
+  const [fromKm, toKm] = range;
   const km = run.map((pair) => pair[0]);
   const levels = run.map((pair) => pair[1]);
   const start = Math.max(fromKm, km[0]);
@@ -133,6 +136,19 @@ function runWithin(run, [fromKm, toKm]) {
   const pairAt = (atKm) => [atKm, Number(interpolated(atKm, km, levels).toFixed(3))];
   const inner = run.filter(([atKm]) => atKm > start + SHORTEST_KM && atKm < end - SHORTEST_KM);
   return [pairAt(start), ...inner, pairAt(end)];
+}
+
+// Returns the same levels with a pair at each of these km, so that an edit between two of them
+// cannot tilt the grades beyond.
+/** @type {(levels: number[][], jointsKm: number[]) => number[][]} */
+export function withJoints(levels, jointsKm) {
+  return levels.flatMap(([km, level], index) => {
+    const [nextKm, nextLevel = null] = levels[index + 1] ?? [];
+    if (level === null || nextLevel === null) return [[km, level]];
+    const between = jointsKm.filter((at) => at > km + SHORTEST_KM && at < nextKm - SHORTEST_KM);
+    const levelAt = (at) => Number(interpolated(at, [km, nextKm], [level, nextLevel]).toFixed(3));
+    return [[km, level], ...between.map((at) => [at, levelAt(at)])];
+  });
 }
 
 const extentsOf = (runs) => runs.map((run) => [run[0][0], run.at(-1)[0]]);

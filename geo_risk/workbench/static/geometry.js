@@ -1,5 +1,5 @@
 // Edits of a line. Each gives a new line, and leaves the old one for undo.
-import { courseOf, levelsLeft, rangesOff, toMillimetre } from "./course.js";
+import { courseOf, levelsLeft, rangesOff, toMillimetre, withJoints } from "./course.js";
 import { clamped, followingGround, interpolated } from "./ground.js";
 
 export { clamped, interpolated, toMillimetre };
@@ -129,7 +129,9 @@ function reshaped(line, coordinates, keptHead, keptTail, dragKm = Infinity) {
   let lostKm = 0;
   if (oldLevels.length) {
     const first_course = firstCourseOf(line);
-    const shifted = oldLevels.map(([km, level]) => [newKmOf(km, 1), level]);
+    const oldKm = chainageOf(line.coordinates);
+    const jointsKm = [oldKm[keptHead - 1], oldKm[oldKm.length - keptTail]].filter(Boolean);
+    const shifted = withJoints(oldLevels, jointsKm).map(([km, level]) => [newKmOf(km, 1), level]);
     const left = levelsLeft(shifted, rangesOff(piece, first_course), lengthKm);
     lostKm = left.lostKm;
     // Its levels show that the line is a plan, which it still is without them.
@@ -266,7 +268,9 @@ export function reversed(line) {
   const changes = { km_ranges: ranges };
   const movedKm = pairsIn(line.properties.moved_km);
   const levels = pairsIn(line.properties.rail_levels);
-  if (movedKm.length) changes.moved_km = movedKm.map((ends) => ends.map(turned).reverse()).reverse();
+  if (movedKm.length) {
+    changes.moved_km = movedKm.map(([start, end]) => [turned(end), turned(start)]).reverse();
+  }
   if (levels.length) {
     // The last level may lie just beyond the end, and must not fall on the one before it.
     const onLine = levelsLeft(levels, [], lengthKm).levels;

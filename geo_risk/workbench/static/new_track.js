@@ -13,7 +13,7 @@ export function wayOf(route) {
 }
 
 // A way of building makes a whole line new, but on a line with `moved_km` it is only for those
-// stretches. So a line that was new by its way gets none, or one drag would make the rest of it old.
+// stretches. So a line that was new by its way gets none, or one drag would make the rest old.
 export function keptAllNew(line, routeBefore) {
   const wasNewByWay = newTrackOf(routeBefore).some(({ reason }) => reason === "build");
   return wasNewByWay ? withProperties(line, { moved_km: "" }) : line;

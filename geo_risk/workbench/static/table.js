@@ -91,7 +91,8 @@ function addLengthCell(row, line) {
   const cell = addElement("td", row, lengthKmOf(line).toFixed(1));
   if (!route?.new_km) return;
   const number = route.new_km.toFixed(1);
-  const mark = addElement("small", cell, isAllNew(route) ? words.new : filled(words.newKm, { number }));
+  const text = isAllNew(route) ? words.new : filled(words.newKm, { number });
+  const mark = addElement("small", cell, text);
   if (!doubts.length) return;
   mark.prepend("⚠ ");
   mark.className = "doubted";
