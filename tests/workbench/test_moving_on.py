@@ -92,7 +92,7 @@ def test_only_lines_that_were_made_on_the_page_are_marked():
     made = [
         feature("Renamed", CLICKED),
         feature("Safer line 2, copy", TYPED),
-        feature("低リスク案1", TYPED),
+        feature("低リスク案 1", TYPED),
         feature("Example B", TYPED),
     ]
     read = [
