@@ -202,8 +202,10 @@ def _with_building_restored(properties: _Json) -> _Json:
     restored = dict(properties)
     for field in (MOVED_FIELD, LEVELS_FIELD):
         if isinstance(restored.get(field), str):
+            # geopandas writes a list as Python would print it.
+            text = restored[field].replace("None", "null")
             with contextlib.suppress(ValueError, RecursionError):
-                restored[field] = json.loads(restored[field])
+                restored[field] = json.loads(text)
     if DRAWN_FIELD in restored:
         word = str(restored[DRAWN_FIELD]).strip().casefold()
         restored[DRAWN_FIELD] = word in ("true", "1", "1.0")

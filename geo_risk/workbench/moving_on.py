@@ -22,7 +22,7 @@ OPTIONS_OF_OLD_PROJECT = b"format = 3\n"
 _CLICKED_DECIMALS = 7
 _SHORTEST_CLICKED_LEG_M = 150.0
 """OpenStreetMap has seven decimals too, but its points usually lie closer together than this."""
-_ANY_MARK = "\0"
+_ANY_MARK = "MARK"
 _NAMES_OF_PROPOSALS = (
     msg("Safer line {number}", number=_ANY_MARK),
     msg("Found line {number}", number=_ANY_MARK),

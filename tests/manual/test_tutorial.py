@@ -81,6 +81,11 @@ def test_the_tutorial_can_be_followed(lang, planner, tmp_path):
     expect(page.locator("#draw")).to_have_text(label("Draw a line"))
     assert len(planner.draw(route["start"], (139.56, 35.62), (139.55, 35.53), route["end"])) == 2
     planner.picture(f"{lang}/alternative")
+    as_drawn = planner.settled()
+    page.get_by_label(label("Way of building")).select_option("underground")
+    assert planner.settled()[1] < as_drawn[1]
+    page.keyboard.press("Control+z")
+    assert planner.settled() == as_drawn
 
     report = open_comparison()
     planner.picture(f"{lang}/comparison", report)

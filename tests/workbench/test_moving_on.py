@@ -29,7 +29,7 @@ def options_in(folder):
 
 
 def drawn_route(bench):
-    return bench.estimate(DRAWN).findings.routes[0]
+    return client_of(bench).post("/api/estimate", content=DRAWN).json()["routes"][0]
 
 
 @pytest.mark.parametrize("release", ["1a8c008", "b5fc12c"])
@@ -39,8 +39,8 @@ def test_saving_the_options_keeps_an_old_projects_numbers(tmp_path, release):
     Bench.open(folder, None, {"samples": 7}).set_options({"max_gradient": 30})
     after = drawn_route(Bench.open(folder, None, {}))
     assert options_in(folder)["samples"] == 7
-    assert after.ael == before.ael
-    assert after.new_km == 0
+    assert after["ael"] == before["ael"]
+    assert after["new_km"] == 0
 
 
 def test_old_lines_without_their_options_are_an_old_project(tmp_path):
@@ -74,7 +74,7 @@ def test_moving_on_drops_the_migrated_options_and_keeps_a_copy(tmp_path, release
     assert options_in(folder)["design"] == "pre-1995"
     assert (folder / "lines.geojson").read_bytes() == old_lines
     assert stamp != bench.data_stamp() == Bench.open(folder, None, {}).data_stamp()
-    assert drawn_route(bench).new_km > 2
+    assert drawn_route(bench)["new_km"] > 2
 
 
 @pytest.mark.parametrize("library", ["omine-2011", "japan-observed-1"])

@@ -1,6 +1,7 @@
 """A planner draws, moves and builds lines on made-up terrain, with real clicks and drags."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -95,6 +96,29 @@ def test_a_drawn_line_is_built_in_the_chosen_way(planner, server, terrain):
     assert planner.settled() == approx(list(assessed(server, terrain).table["ael"]), rel=1e-4)
     planner.press("Copy")
     assert properties_of(planner).items() >= {"drawn": True, "build": "underground"}.items()
+
+
+@pytest.mark.parametrize("height", [768, 620])
+def test_the_section_fits_a_laptop_and_a_stretch_is_chosen_on_it(planner, height):
+    page = planner.page
+    planner.draw(*ACROSS)
+    page.set_viewport_size({"width": 1280, "height": height})
+    section, _, risk, *_ = page.locator("#profile .plot > svg").all()
+    for part in (section, risk, page.locator("#readout"), page.locator("#editor")):
+        expect(part).to_be_in_viewport(ratio=0.99)
+
+    # The ridge is at the middle of the line, and its top is 220 m high.
+    box = section.bounding_box()
+    y = box["y"] + 30
+    planner.drag((box["x"] + 0.1 * box["width"], y), (box["x"] + 0.5 * box["width"], y))
+    planner.picture(f"section-{height}")
+    expect(page.locator("#readout")).to_contain_text(re.compile(r"Ground level: 2[01]\d m · Rail"))
+    page.get_by_label("Structure", exact=True).select_option("bored_tunnel")
+    planner.press("Set the structure")
+    [tunnel] = properties_of(planner)["km_ranges"]
+    length_km = route_of(planner)["length_km"]
+    wanted = [0.1 * length_km, 0.5 * length_km]
+    assert [tunnel["start_km"], tunnel["end_km"]] == approx(wanted, abs=0.05)
 
 
 def test_only_the_moved_stretch_of_a_line_from_a_file_is_new(planner, server, terrain):

@@ -13,9 +13,10 @@ const SCALE_SLACK = 0.25;
 
 function slimSegment({ geometry, properties }) {
   const { route, start_km, end_km, ael_per_km, amplification, mix_assumed } = properties;
+  const levels = { ground_m: properties.ground_m, rail_m: properties.rail_m };
   const isOneLine = geometry.type === "LineString";
   return {
-    properties: { route, start_km, end_km, ael_per_km, amplification, mix_assumed },
+    properties: { route, start_km, end_km, ael_per_km, amplification, mix_assumed, ...levels },
     geometry: { coordinates: isOneLine ? geometry.coordinates : geometry.coordinates[0] },
   };
 }

@@ -9,6 +9,8 @@ import { project } from "./project.js";
 // The page rounds a line's length, so a typed end this near to it means the line's end.
 const END_SHORT_KM = 0.006;
 const END_BEYOND_KM = 0.06;
+// These are the structures, the risk and the stations.
+const PLOTS_WITHOUT_SECTION = 3;
 
 const profile = byId("profile");
 const rangeForm = byId("range").elements;
@@ -40,8 +42,18 @@ export function drawProfile() {
   // The server draws it with the report's own code, which escapes every name.
   if (estimate.profile !== profiled.profile) profile.innerHTML = estimate.profile || "";
   profiled = { ...estimate, id: line?.id };
+  const hasSection = profile.querySelectorAll(".plot").length > PLOTS_WITHOUT_SECTION;
+  byId("along").classList.toggle("with-section", hasSection);
+  byId("along").classList.toggle("without-section", Boolean(estimate.profile) && !hasSection);
+  placeReadout();
   hideCursor();
   showRange();
+}
+
+// The title of the risk has no keys, and so leaves room beside it.
+function placeReadout() {
+  const title = [...profile.querySelectorAll(".legend:has(b)")].at(-1);
+  byId("readout").style.top = `${profile.offsetTop + (title?.offsetTop ?? 0)}px`;
 }
 
 // Returns the conversions between km along the line and places on the profile.
@@ -67,8 +79,13 @@ function showCursor(km) {
   cursor.style.left = `${profileAxis().pixelAt(km)}px`;
   profile.append(cursor);
   ring.setLatLng(toLatLng(segment.geometry.coordinates[0])).addTo(map);
+  const levels = [
+    [words.groundLevel, segment.properties.ground_m],
+    [words.railLevel, segment.properties.rail_m],
+  ].filter(([, metres]) => metres != null);
   byId("readout").textContent = [
     `km ${km.toFixed(1)}`,
+    ...levels.map(([label, metres]) => `${label}: ${Math.round(metres)} m`),
     `${words.aelPerKm}: ${numberText(segment.properties.ael_per_km)}`,
     `${words.ground}: ${numberText(segment.properties.amplification)}`,
   ].join(" · ");
@@ -129,3 +146,4 @@ profile.onpointerleave = hideCursor;
 byId("range").oninput = showRange;
 byId("range").onsubmit = setStructure;
 addEventListener("resize", showRange);
+addEventListener("resize", placeReadout);
