@@ -2,7 +2,6 @@
 
 import numpy as np
 import rasterio
-from rasterio.transform import from_origin
 
 PLAIN_M = 20.0
 RIDGE_LON = 139.68
@@ -20,7 +19,7 @@ def write_terrain(path):
     ridge_m = 200 * np.clip(1 - np.abs(lon - RIDGE_LON) / RIDGE_HALF_WIDTH, 0, None)
     plateau_m = np.where(lat > PLATEAU_LAT, 900, 0)
     heights_m = PLAIN_M + ridge_m[None, :] + plateau_m[:, None]
-    transform = from_origin(_WEST, _NORTH, _PIXEL, _PIXEL)
+    transform = rasterio.Affine(_PIXEL, 0, _WEST, 0, -_PIXEL, _NORTH)
     size = {"width": len(lon), "height": len(lat), "count": 1, "dtype": "float32"}
     with rasterio.open(path, "w", "GTiff", crs="EPSG:4326", transform=transform, **size) as raster:
         raster.write(heights_m.astype("float32"), 1)

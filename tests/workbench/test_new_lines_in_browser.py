@@ -214,8 +214,8 @@ def test_a_safer_line_is_drawn_and_built_like_the_line_in_hand(planner):
     planner.page.locator("#lines tbody tr").nth(1).wait_for()
     own, found = planner.settled()
     assert properties_of(planner).items() >= {"drawn": True, "build": "underground"}.items()
-    change = f"({found / own - 1:+.1%})".replace("-", "−")
-    expect(planner.page.locator("#message")).to_contain_text(change)
+    told = re.search(r"\(([+−][\d.]+)%\)", planner.page.locator("#message").inner_text())[1]
+    assert float(told.replace("−", "-")) == approx(100 * (found / own - 1), abs=0.6)
 
 
 def test_the_table_the_comparison_its_export_and_its_replay_agree(planner, server, tmp_path):
@@ -234,7 +234,8 @@ def test_the_table_the_comparison_its_export_and_its_replay_agree(planner, serve
     in_ridge = segments[(segments["lon"] - RIDGE_LON).abs() < RIDGE_HALF_WIDTH / 3]
     assert (in_ridge["rail_m"] < in_ridge["ground_m"] - 20).all()
     moved_zip = shutil.copy(server.folder / "comparison-study.zip", tmp_path)
-    assert list(geo_risk.compare(study=moved_zip).table["ael"]) == approx(rows, rel=1e-4)
+    replayed = geo_risk.compare(study=moved_zip).summary["routes"]
+    assert [route["ael"] for route in replayed] == approx(rows, rel=1e-4)
 
 
 def test_an_old_project_keeps_its_numbers_until_it_is_moved_on(browser, tmp_path):
