@@ -20,7 +20,7 @@ from geo_risk.commands.registry import Settings, start_run
 from geo_risk.commands.route.command import RouteResult, editable_lines
 from geo_risk.commands.screen.estimate import Estimate, estimate
 from geo_risk.common.errors import InputError
-from geo_risk.common.folders import FETCHED, track_folder
+from geo_risk.common.folders import FETCHED, terrain_folder, track_folder
 from geo_risk.common.messages import Message, msg, setting
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import Progress, RunLog
@@ -34,7 +34,7 @@ from geo_risk.routes.structures.traits import ASSUMED_CLASS_FIELD, TraitNames
 from geo_risk.shaking.official.fetched import curves_folder
 from geo_risk.study.exposure.line_classes import has_classes, stated_class
 from geo_risk.study.hazard import fetched_or_sketch, ground_of, sources_of
-from geo_risk.study.new_lines.standards import unit_costs
+from geo_risk.study.new_lines.standards import Standards, unit_costs
 from geo_risk.study.run.in_memory import GeoJsonText
 from geo_risk.study.run.loaded_data import LoadedData, file_stamps
 from geo_risk.study.run.replay import Study, changed_in, with_paths
@@ -69,7 +69,7 @@ class DataInUse:
     has_classes: bool
     unit: str
     unit_costs: Mapping[str, float | None]
-    """This has each structure, with the cost that the user has given it."""
+    """This has each structure that new track may take, with the cost that the user has given it."""
 
 
 @dataclass
@@ -134,13 +134,16 @@ class Bench:
                 library.structure_names.find(word, place="unit_costs"): cost
                 for word, cost in (self.settings.unit_costs or {}).items()
             }
+            priced = {*Standards.of(run).structure_of.values(), *given_costs}
             self.data = DataInUse(
                 middle=middle,
                 structures=list(library.structures),
                 trait_names=library.trait_names,
                 has_classes=has_classes(library),
                 unit=library.unit,
-                unit_costs={name: given_costs.get(name) for name in library.structures},
+                unit_costs={
+                    name: given_costs.get(name) for name in library.structures if name in priced
+                },
             )
 
     def _use_file_options(self, file_options: Mapping[str, Any]) -> None:
@@ -242,6 +245,9 @@ class Bench:
             paths.append(fetched_or_sketch("ground"))
         if settings.track_map in (None, FETCHED):
             paths.append(track_folder())
+        # A study's saved heights may fall back on the fetched ones.
+        if settings.terrain in (None, FETCHED) or settings.terrain.suffix == ".json":
+            paths.append(terrain_folder())
         if settings.hazard_curves == FETCHED or not settings.sources:
             paths.append(curves_folder())
         options = settings.model_copy(update={"lang": "en"}).saved()

@@ -73,7 +73,7 @@ def changes_of(settings: Settings, document: Document, copy_name: str) -> list[M
     changes = [
         msg(
             "Drawn lines, moved stretches and long stretches off the mapped track are built as new "
-            "track, of modern design. Their losses will change."
+            "track, of modern design unless another is stated. Their losses will change."
         )
     ]
     if names := [line["properties"]["name"] for line in lines]:

@@ -86,7 +86,7 @@ def test_a_drawn_line_is_built_in_the_chosen_way(planner, server, terrain):
     control = page.get_by_label("Way of building")
     expect(control.locator("option:checked")).to_have_text("automatic: elevated")
     expect(page.locator("#new-track")).to_contain_text("whole line is taken as new (drawn")
-    expect(page.locator("#lines tbody")).to_contain_text("all new")
+    expect(page.locator("#lines tbody td small").first).to_have_text("new")
 
     by_way = {way: choose_way(planner, way) for way in ("elevated", "underground", "existing")}
     assert by_way["underground"] < by_way["elevated"] == automatic != by_way["existing"]

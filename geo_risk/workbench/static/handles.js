@@ -261,6 +261,8 @@ function rivals() {
   }));
 }
 
+export let lastSearch = null;
+
 async function findSaferLine(start, end) {
   // Without a rival, only a way that the user has chosen carries over to other places.
   const way = project.selected?.properties.build ? wayToSearch(project.selected) : null;
@@ -270,6 +272,7 @@ async function findSaferLine(start, end) {
   const result = await runJob("/api/corridor", request);
   sketch.setLatLngs([]);
   if (!result) return;
+  lastSearch = request;
   const { properties, coordinates } = result.line;
   const template = result.is_safer ? words.saferLine : words.foundLine;
   const name = project.freeName((number) => filled(template, { number }));
