@@ -146,12 +146,18 @@ def best_line_of(result: Corridor, way: Way | None) -> Answer:
 def of_corridor(result: Corridor, way: Way | None, t: Words) -> Answer:
     """Return the best alignment, and the first sentence of the report's answer."""
     answer = t.say(result._compose(t).answer[0])
-    return {"line": best_line_of(result, way), "is_safer": True, "answer": answer}
+    # With unit costs the best line is the cheapest, which need not be a safe one.
+    is_safer = not result.settings.unit_costs
+    return {"line": best_line_of(result, way), "is_safer": is_safer, "answer": answer}
 
 
-def of_trial(line: Answer, trial: Trial, t: Words) -> Answer:
+def of_trial(line: Answer, trial: Trial, with_costs: bool, t: Words) -> Answer:
     """Return a found line, and how it has done against the line that it might replace."""
-    return {"line": line, "is_safer": trial.is_safer, "answer": trial.in_words(t)}
+    answer = trial.in_words(t)
+    if with_costs:
+        aim = t("Since unit costs are given, the search also weighed the cost of building.")
+        answer = t.paragraph(answer, aim)
+    return {"line": line, "is_safer": trial.is_safer, "answer": answer}
 
 
 def of_error(error: Exception, t: Words, reader: Reader = Reader.PAGE) -> Refusal:

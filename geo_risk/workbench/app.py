@@ -278,7 +278,8 @@ class Api:
                 return answers.of_corridor(result, request.way, t)
             result = self.bench.corridor(options | rival.search_options, rival.way, progress)
             line = rival.with_own_traits(answers.best_line_of(result, rival.way))
-            return answers.of_trial(line, Trial.of(self.bench.judge(rival.beside(line))), t)
+            trial = Trial.of(self.bench.judge(rival.beside(line)))
+            return answers.of_trial(line, trial, bool(result.settings.unit_costs), t)
 
         return self._start_job(find_line)
 

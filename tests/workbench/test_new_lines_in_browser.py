@@ -31,8 +31,10 @@ def terrain(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory, terrain):
-    with Server(tmp_path_factory.mktemp("bench") / "project", *SKETCH, "--terrain", terrain) as one:
-        yield one
+    with Server(
+        tmp_path_factory.mktemp("bench") / "project", *SKETCH, "--terrain", terrain
+    ) as running:
+        yield running
 
 
 @pytest.fixture
@@ -212,10 +214,10 @@ def test_a_safer_line_is_drawn_and_built_like_the_line_in_hand(planner):
     planner.press("Find a safer line")
     planner.press("Between the chosen line's ends")
     planner.page.locator("#lines tbody tr").nth(1).wait_for()
-    own, found = planner.settled()
+    in_hand, found = planner.settled()
     assert properties_of(planner).items() >= {"drawn": True, "build": "underground"}.items()
     told = re.search(r"\(([+−][\d.]+)%\)", planner.page.locator("#message").inner_text())[1]
-    assert float(told.replace("−", "-")) == approx(100 * (found / own - 1), abs=0.6)
+    assert float(told.replace("−", "-")) == approx(100 * (found / in_hand - 1), abs=0.6)
 
 
 def test_the_table_the_comparison_its_export_and_its_replay_agree(planner, server, tmp_path):
