@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from pytest import approx
 
 import geo_risk
+from geo_risk.common.wording import fine_percent
 from tests.release.figures import differences
 from tests.release.replaying import reports_changed_input
 from tests.workbench.running import SKETCH, Planner, Server, collection, feature, flags_of
@@ -138,7 +139,7 @@ def test_a_line_that_is_no_safer_is_not_called_so(planner):
     message = page.locator("#message")
     expect(message).to_contain_text("loses more than 京王電鉄 井の頭線 does today")
     assert found > existing
-    expect(message).to_contain_text(f"(+{found / existing - 1:.1%})")
+    expect(message).to_contain_text(f"(+{fine_percent(found / existing - 1)})")
 
 
 def test_a_comparison_is_outdated_by_another_library_and_not_by_a_restart(browser, data, tmp_path):
