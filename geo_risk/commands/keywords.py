@@ -193,7 +193,12 @@ class FetchOptions(LineOptions, StructureOptions, total=False):
 
 
 class CorridorOptions(
-    ExposureOptions, SamplingOptions, ClosureOptions, GroundFailureOptions, total=False
+    ExposureOptions,
+    SamplingOptions,
+    ClosureOptions,
+    DiscountOptions,
+    GroundFailureOptions,
+    total=False,
 ):
     avoid_liquefaction: "bool"
     avoid_faults: "bool"
