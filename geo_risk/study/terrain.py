@@ -12,7 +12,6 @@ from geo_risk.common.folders import FETCHED, NO_MAP, terrain_folder
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
-from geo_risk.ground.terrain.height_raster import HeightRaster
 from geo_risk.ground.terrain.height_tiles import CREDIT, HeightTiles
 from geo_risk.ground.terrain.heights import Heights, Terrain
 from geo_risk.ground.terrain.saved import FILE, SavedHeights, SavedTerrain, read_saved
@@ -119,6 +118,8 @@ class RunTerrain:
     def _open(self, file: Path, log: RunLog) -> Terrain:
         if file.suffix.lower() in _ARCHIVES_OF_TILES:
             return HeightTiles(file)
+        from geo_risk.ground.terrain.height_raster import HeightRaster  # rasterio is slow to import
+
         return HeightRaster(file, self._crs, log)
 
     def _warn_of_damage(self) -> None:

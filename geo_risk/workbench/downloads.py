@@ -59,7 +59,7 @@ _ABOUT: dict[DataKind, _About] = {
 _Place = tuple[Annotated[float, Field(ge=-180, le=180)], Annotated[float, Field(ge=-90, le=90)]]
 
 
-class _Search(Strict):
+class _SearchArea(Strict):
     start: _Place
     end: _Place
     max_detour: float | None = Field(default=None, ge=1, le=3)
@@ -71,7 +71,7 @@ class DataRequest(Strict):
     lines: list[list[tuple[float, float]]] = Field(default_factory=list)
     name: str = ""
     """This names a line that cannot be looked up until the network is there."""
-    search: _Search | None = None
+    search: _SearchArea | None = None
     """This is the last search for a safer line, whose whole area needs ground and terrain."""
 
     def area(self, bench: Bench) -> SearchArea | None:

@@ -172,7 +172,7 @@ def _quiet_rows(quakes: list[str]) -> pd.DataFrame:
 
 def main() -> None:
     ledger = reference_ledger(Path(os.environ["GEO_RISK_REFERENCE_DATA"]).resolve())
-    result = fitted(Evidence.of(ledger), str(OBSERVED), edition=2)
+    result = fitted(Evidence.of(ledger), str(OBSERVED), edition=3)
     BUILTIN[OBSERVED].write_text(result.text, encoding="utf-8")
     print(result.numbers.to_string())
 

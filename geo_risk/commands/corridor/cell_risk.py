@@ -1,8 +1,8 @@
 """This module runs the loss engine over every 250 m cell of an area."""
 
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Self
 
@@ -47,6 +47,7 @@ _LN_AMPLIFICATION_STEP = 0.02
 _FILL_REACH_KM = 0.9 * MAX_FILL_KM
 """This stays short of what a route may fill, since distances on the grid are rough."""
 _SOFTEST_QUANTILE = 0.99
+_MOSTLY = 0.5
 _LENGTHS_PER_KM = 10
 """The engine counts structures in lengths of 100 m."""
 
@@ -103,8 +104,12 @@ def risk_surface(
     run: Run[CorridorSettings],
     most_anchors: int = _MOST_ANCHORS,
     structures: Collection[str] = (),
+    tunnel_shares: Callable[[RiskSurface], Floats] | None = None,
 ) -> RiskSurface:
-    """Return the risk of an area. Each of `structures` also gets a grid of its own."""
+    """Return the risk of an area. Each of `structures` also gets a grid of its own.
+
+    With `tunnel_shares`, the ground of tunnels is priced as no firmer than the usual open land.
+    """
     window = GridWindow.covering(bounds, None)
     _CELLS.check(len(window.rows) * len(window.columns))
     lon, lat = mesh.centre_of(window.rows, window.columns)
@@ -156,7 +161,17 @@ def risk_surface(
     ln_softest = np.quantile(np.log(amplification[is_known & ~is_water]), _SOFTEST_QUANTILE)
     on_water = anchors.at_cells(worst_table, np.maximum(ln_amplification, ln_softest), is_known)
     price = np.where(is_water, on_water, land_price)
-    return RiskSurface(on_land, on_bridge, is_water, price, transform, by_structure)
+    surface = RiskSurface(on_land, on_bridge, is_water, price, transform, by_structure)
+    if not (tunnel_shares and mix.flat_land):
+        return surface
+
+    in_tunnel = np.where(is_water, 0.0, tunnel_shares(surface))
+    is_open = is_known & ~is_water & (in_tunnel < _MOSTLY)
+    ln_usual = np.median(np.log(amplification[is_open])) if is_open.any() else -np.inf
+    on_usual = anchors.at_cells(flat_table, np.maximum(ln_amplification, ln_usual), is_known)
+    extra = on_usual - land_price
+    surcharge = np.divide(extra, land_price, out=np.zeros(extra.shape), where=land_price > 0)
+    return replace(surface, price=price + in_tunnel * extra, tunnel_surcharge=surcharge)
 
 
 def _ground_of(

@@ -24,12 +24,13 @@ from geo_risk.commands.corridor.findings import (
     Measures,
     Search,
 )
+from geo_risk.commands.corridor.like_structures import ael_on_like_structures, tunnel_shares
 from geo_risk.commands.corridor.page import with_corridor
 from geo_risk.commands.corridor.plane import spaced
 from geo_risk.commands.corridor.rules import Rules
 from geo_risk.commands.corridor.search import propose
 from geo_risk.commands.corridor.settings import CorridorSettings
-from geo_risk.commands.corridor.structure_mix import StructureMix, follows_the_land
+from geo_risk.commands.corridor.structure_mix import StructureMix
 from geo_risk.commands.corridor.surface import RiskSurface
 from geo_risk.commands.keywords import CorridorOptions
 from geo_risk.commands.registry import start_run
@@ -46,7 +47,6 @@ from geo_risk.report.words import Words
 from geo_risk.routes.features.building import BUILD_FIELD, DRAWN_FIELD
 from geo_risk.routes.profile.ways import EXISTING
 from geo_risk.study.evaluation import Evaluation
-from geo_risk.study.exposure.exposure import Exposure
 from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.findings import RouteRisk
 from geo_risk.study.ground_failure.along_routes import ROUTE_COLUMNS
@@ -205,7 +205,11 @@ def _corridor(run: Run[CorridorSettings]) -> Corridor:
     ground_motion = ground_motion_at(run, lon, lat, constraints.describe)
     mix = mix.with_flat_land(constraints.stops, run)
     bounds = constraints.bounds
-    surface = risk_surface(bounds, ground, ground_motion, mix, run, structures=list(costs or ()))
+    if costs:
+        surface = risk_surface(bounds, ground, ground_motion, mix, run, structures=list(costs))
+    else:
+        in_tunnel = partial(tunnel_shares, bounds=bounds, mix=mix, run=run)
+        surface = risk_surface(bounds, ground, ground_motion, mix, run, tunnel_shares=in_tunnel)
     rules = constraints.rules_on(surface)
     life_cycle = None
     if costs and mix.build != EXISTING:
@@ -216,7 +220,10 @@ def _corridor(run: Run[CorridorSettings]) -> Corridor:
     lines = _lines(avoidance.surface, rules, life_cycle, run)
     evaluation = Evaluation.of(mix.laid_out(lines, ground, run), run)
 
-    measures = _costs_of(evaluation, run) if costs else _on_like_structures(evaluation, mix, run)
+    if costs:
+        measures = _costs_of(evaluation, run)
+    else:
+        measures = Measures(ael_on_like_structures(evaluation, surface, mix, run))
     alignments = Alignment.all_of(evaluation, rules, avoidance, measures)
     like_structures = {name: share for name, share in mix.flat_land.items() if share}
     search = Search(
@@ -253,19 +260,6 @@ def _costs_of(evaluation: Evaluation, run: Run[CorridorSettings]) -> Measures:
         measures.construction_cost[route.name] = cost
         measures.life_cycle_cost[route.name] = cost + run.settings.annuity * route.ael
     return measures
-
-
-def _on_like_structures(
-    evaluation: Evaluation, mix: StructureMix, run: Run[CorridorSettings]
-) -> Measures:
-    """Work out each line's AEL without the gain from its tunnels, whose cost is not known."""
-    if not (mix.flat_land and follows_the_land(evaluation.segments)):
-        return Measures()
-    with run.side_calculation():
-        layout = mix.as_on_flat_land(evaluation.layout, run)
-        losses = Exposure.around(layout.segments, run).expected_losses(with_events=False)
-    aels = [float(expected.per_segment.ael.sum()) for expected in losses]
-    return Measures(dict(zip(layout.routes, aels, strict=True)))
 
 
 def _as_drawn(layout: Layout) -> Layout:

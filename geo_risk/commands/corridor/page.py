@@ -202,7 +202,7 @@ def _basis(t: Words, search: Search, best: Alignment) -> list[str]:
         return []
     reason = t(
         "Tunnels are safe but dear, so every line is ranked as if all its land had the structures "
-        "of flat land ({structures}).",
+        "of flat land ({structures}), and its tunnels no firmer ground than the usual open land.",
         structures=_mix_in_words(t, search.like_structures),
     )
     as_built = t(
@@ -272,7 +272,7 @@ def _screening(t: Words, search: Search) -> str:
         )
     return t(
         "This is seismic screening. Building costs are not counted, so the search is blind to "
-        "gradients, land and buildings, and firm ground may draw a line into long tunnels. To "
+        "gradients, land and buildings, and a line may have long tunnels. To "
         "count them, give `unit_costs` for earthwork, viaduct and tunnel."
     )
 

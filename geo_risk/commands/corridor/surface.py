@@ -31,6 +31,8 @@ class RiskSurface:
     """This is as in `GroundGrid`, so the height of a cell is negative."""
     by_structure: Mapping[str, Floats] = field(default_factory=dict)
     """This is the AEL per km of each structure. It is empty unless the cost of building counts."""
+    tunnel_surcharge: Floats | None = None
+    """Without such costs, a tunnel's AEL on like structures is raised by this share of it."""
 
     @property
     def ael_per_km(self) -> Floats:

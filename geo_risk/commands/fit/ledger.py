@@ -18,6 +18,7 @@ import pandas as pd
 from geo_risk.commands.fit.priors import priors
 from geo_risk.commands.scenario.command import Scenario, scenario
 from geo_risk.common.errors import InputError, choices
+from geo_risk.common.folders import NO_MAP
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.text import parse_number, plain
@@ -173,7 +174,9 @@ class Ledger:
                     routes[section] = [section]
                 for number, name in enumerate(routes[section]):
                     lines.append(features.iloc[[number]].assign(name=name))
-            arguments = {**self.quakes[quake], "design": design}
+            # Whatever the map shows today, these lines were there when the earthquake came.
+            as_they_were = {"design": design, "build": "existing", "terrain": NO_MAP}
+            arguments = {**self.quakes[quake], **as_they_were}
             if is_network:
                 arguments["segment_length_m"] = _NETWORK_SEGMENT_M
             arguments |= {**self.options, **options}

@@ -54,7 +54,7 @@ class _NoHeightsError(DamagedTileError):
     """A tile is whole, but holds something else than heights, such as a picture of a map."""
 
 
-class _Block(NamedTuple):
+class _TileBlock(NamedTuple):
     metres: Floats | None = None
     is_absent: bool = False
     is_damaged: bool = False
@@ -68,7 +68,7 @@ class HeightTiles:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._recent = RecentBlocks[Tile, _Block]()
+        self._recent = RecentBlocks[Tile, _TileBlock]()
         with opened_tiles(path, HEIGHT_TILES) as tiles:
             self._zooms = sorted(tiles.zooms, reverse=True)
         if not self._zooms:
@@ -84,7 +84,7 @@ class HeightTiles:
             def source() -> TileSource:
                 return stack.enter_context(opened_tiles(self._path, HEIGHT_TILES))
 
-            def block_of(tile: Tile) -> _Block:
+            def block_of(tile: Tile) -> _TileBlock:
                 block = self._recent.get(tile, lambda: self._read(source(), tile))
                 if block.is_damaged:
                     damaged.add(tile)
@@ -98,19 +98,21 @@ class HeightTiles:
                 points = points[_lacks_tile(xy[points], zoom, block_of)]
         return Heights(metres, tuple(HEIGHT_TILES.name_of(tile) for tile in sorted(damaged)))
 
-    def _read(self, source: TileSource, tile: Tile) -> _Block:
+    def _read(self, source: TileSource, tile: Tile) -> _TileBlock:
         try:
             content = source(tile)
-            return _Block(is_absent=True) if content is None else _Block(heights_in(content))
+            return (
+                _TileBlock(is_absent=True) if content is None else _TileBlock(heights_in(content))
+            )
         except _NoHeightsError:
             cause = msg("the tile's values are no heights in GSI's encoding")
             place = HEIGHT_TILES.name_of(tile)
             raise InputError(cause, HEIGHT_TILES.remedy, file=self._path, place=place) from None
         except DamagedTileError:
-            return _Block(is_damaged=True)
+            return _TileBlock(is_damaged=True)
 
 
-def _interpolated(xy: Floats, zoom: int, block_of: Callable[[Tile], _Block]) -> Floats:
+def _interpolated(xy: Floats, zoom: int, block_of: Callable[[Tile], _TileBlock]) -> Floats:
     def metres_in(row: int, column: int) -> Floats | None:
         return block_of(Tile(zoom, column, row)).metres
 
@@ -119,7 +121,7 @@ def _interpolated(xy: Floats, zoom: int, block_of: Callable[[Tile], _Block]) -> 
     return BlockedRaster((side, side), BLOCK_SIDE, metres_in).interpolated_at(row, column)
 
 
-def _lacks_tile(xy: Floats, zoom: int, block_of: Callable[[Tile], _Block]) -> Bools:
+def _lacks_tile(xy: Floats, zoom: int, block_of: Callable[[Tile], _TileBlock]) -> Bools:
     lacks = np.zeros(len(xy), bool)
     for tile, rows in rows_by_tile(xy, zoom).items():
         lacks[rows] = block_of(tile).is_absent

@@ -24,7 +24,7 @@ from geo_risk.files.gis.coordinate_systems import parse_crs, stated_crs
 from geo_risk.files.gis.counting import Tally
 from geo_risk.files.gis.vectors import features_from, line_through
 from geo_risk.files.markup import numbers_in
-from geo_risk.routes.formats.landxml_profile import Plan, Profiles
+from geo_risk.routes.formats.landxml_profile import HorizontalAlignment, Profiles
 from geo_risk.routes.read_options import Reading
 from geo_risk.routes.route import PROFILE_FIELD, STATIONING_FIELD, Stationing
 
@@ -76,7 +76,9 @@ def read(root: Element, path: Path, reading: Reading, log: RunLog) -> gpd.GeoDat
         alignment = _Alignment(element, path, _METRES_PER_UNIT[unit], named_points, tally, log)
         points_m = alignment.points()
         length_m = float(np.abs(np.diff(points_m)).sum())
-        plan = Plan(alignment.place, alignment.start_station_m(), length_m, alignment.stationing())
+        plan = HorizontalAlignment(
+            alignment.place, alignment.start_station_m(), length_m, alignment.stationing()
+        )
         fields = {
             "name": element.get("name"),
             STATIONING_FIELD: plan.stationing,

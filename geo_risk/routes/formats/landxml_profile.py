@@ -33,8 +33,8 @@ _OVERLAP_M = 0.5
 _WORTH_TELLING_M = 20.0
 
 
-class Plan(NamedTuple):
-    """A Plan is what a profile needs to know of its horizontal alignment."""
+class HorizontalAlignment(NamedTuple):
+    """This is what a profile needs to know of the alignment that it belongs to."""
 
     place: str
     start_station_m: float
@@ -61,7 +61,7 @@ class Profiles:
     metres_per_unit: float
     log: RunLog
 
-    def of(self, alignment: Element, plan: Plan) -> RailLevels | None:
+    def of(self, alignment: Element, plan: HorizontalAlignment) -> RailLevels | None:
         """Return the rail's levels by shares of the alignment's length, if it has a sound profile.
 
         The line is of use without them, so a faulty profile is only warned of.
@@ -87,7 +87,7 @@ class Profiles:
         shares = np.array(levels.distances_m) / plan.length_m
         return RailLevels.through(shares, np.array(levels.levels_m))
 
-    def _designed_profile(self, alignment: Element, plan: Plan) -> Element | None:
+    def _designed_profile(self, alignment: Element, plan: HorizontalAlignment) -> Element | None:
         """Return the first of the proposed profiles, or else the nearest thing to it."""
         ranks = {}
         for group in alignment.findall("Profile"):
@@ -110,7 +110,7 @@ class Profiles:
             self.log.warn(Code.INPUT_INTERPRETED, warning)
         return designed
 
-    def _pvis(self, profile: Element, plan: Plan) -> list[_Pvi]:
+    def _pvis(self, profile: Element, plan: HorizontalAlignment) -> list[_Pvi]:
         metres_per_level = self._metres_per_elevation_unit()
         datum_m = self._datum_m(plan)
         pvis: list[_Pvi] = []
@@ -127,7 +127,7 @@ class Profiles:
                 pvis.append(pvi)
         return pvis
 
-    def _curve_m(self, element: Element, plan: Plan) -> tuple[float, float, float]:
+    def _curve_m(self, element: Element, plan: HorizontalAlignment) -> tuple[float, float, float]:
         """Return the length of a PVI's curve before it and after it, and its radius."""
 
         def metres(attribute: str) -> float:
@@ -154,14 +154,14 @@ class Profiles:
             raise InputError(msg("the unit {unit!r} is unknown", unit=unit))
         return _METRES_PER_ELEVATION_UNIT[unit]
 
-    def _datum_m(self, plan: Plan) -> float:
+    def _datum_m(self, plan: HorizontalAlignment) -> float:
         """Return the height of a J-LandXML file's datum, such as Y.P., over Tokyo Peil."""
         stated = self.root.find("CoordinateSystem/Feature/Property[@label='differTP']")
         if stated is None:
             return 0.0
         return numbers_in(stated.get("value") or "0", self.path, plan.place)[0]
 
-    def _tell_of_partial_cover(self, levels: RailLevels, plan: Plan) -> None:
+    def _tell_of_partial_cover(self, levels: RailLevels, plan: HorizontalAlignment) -> None:
         first_m = levels.distances_m[0]
         last_m = levels.distances_m[-1]
         if last_m - first_m < plan.length_m - _WORTH_TELLING_M:
@@ -181,7 +181,7 @@ def _entry_of(profile: Element) -> str:
     return f"ProfAlign: {profile.get('name', '')}"
 
 
-def _levels_along(pvis: Sequence[_Pvi], plan: Plan) -> RailLevels:
+def _levels_along(pvis: Sequence[_Pvi], plan: HorizontalAlignment) -> RailLevels:
     """Return the levels by distance from the alignment's start, as far as they lie on it."""
     _require_rising(pvis)
     _require_internal_stations(pvis[-1].station_m, plan)
@@ -223,7 +223,7 @@ def _require_rising(pvis: Sequence[_Pvi]) -> None:
             raise InputError(cause)
 
 
-def _require_internal_stations(last_station_m: float, plan: Plan) -> None:
+def _require_internal_stations(last_station_m: float, plan: HorizontalAlignment) -> None:
     """Refuse a profile that ends at the alignment's last station as the drawings number it."""
     internal_end_m = plan.start_station_m + plan.length_m
     drawn_end_m = plan.stationing.at(np.array([plan.length_m]))[0]
@@ -256,7 +256,9 @@ def _with_tangent_lengths(pvi: _Pvi, grade_in: float, grade_out: float) -> _Pvi:
     )
 
 
-def _curve_points(pvi: _Pvi, grade_in: float, grade_out: float, plan: Plan) -> Floats:
+def _curve_points(
+    pvi: _Pvi, grade_in: float, grade_out: float, plan: HorizontalAlignment
+) -> Floats:
     """Return stations and levels a few metres apart on a PVI's curve, or else the PVI itself."""
     in_m = pvi.length_in_m
     out_m = pvi.length_out_m

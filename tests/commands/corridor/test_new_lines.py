@@ -132,6 +132,17 @@ def test_without_costs_a_mountain_does_not_draw_the_line(world, has_terrain, bui
     assert best_of(result)["detour"] < 1.005
 
 
+@pytest.mark.parametrize("has_terrain", [True, False])
+def test_nor_does_the_firm_ground_inside_it(world, has_terrain):
+    options = world(BESIDE, has_terrain)
+    [file] = options["ground"].iterdir()
+    file.write_text(file.read_text().replace(f",{MOUNTAIN},177,2", f",{MOUNTAIN},640,0.67"))
+    result = sought(**options | {"candidates": 3})
+    assert km_in_mountain(result, best_of(result)["name"], BESIDE) < 0.5
+    with_one_mix = sought(mix="viaduct=1", **options)
+    assert km_in_mountain(with_one_mix, best_of(with_one_mix)["name"], BESIDE) > 1
+
+
 def test_a_mountain_does_draw_an_existing_line(world):
     """This shows that the mountain of the test above is near enough to tempt a search."""
     result = sought(build="existing", **world(BESIDE, has_terrain=False))

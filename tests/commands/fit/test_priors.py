@@ -34,7 +34,7 @@ def test_the_built_in_library_is_the_priors_with_fitted_numbers():
     """A refit would keep every word and every key, and change only what it marks as fitted."""
     covariance = np.eye(len(trial_library.PRIOR))
     document = trial_library.document(trial_library.PRIOR, covariance, str(OBSERVED))
-    refitted = tomllib.loads(library_text(trial_library.as_shipped(document, edition=2)))
+    refitted = tomllib.loads(library_text(trial_library.as_shipped(document, edition=3)))
     shipped = tomllib.loads(BUILTIN[OBSERVED].read_text("utf-8"))
 
     def fixed(library):

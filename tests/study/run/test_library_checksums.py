@@ -95,8 +95,8 @@ def test_an_older_studys_checksum_of_the_whole_file_is_accepted(library, study):
 
 
 def test_a_released_built_in_file_is_accepted_only_while_its_values_hold(study):
-    name = "built-in:japan-observed.toml"
-    set_checksum(study, name, next(iter(RELEASED["japan-observed.toml"])))
+    name = "built-in:japan-observed-2.toml"
+    set_checksum(study, name, next(iter(RELEASED["japan-observed-2.toml"])))
     assert not warns_of_change(study)
     set_checksum(study, name, next(iter(RELEASED["japan-observed-1.toml"])))
     assert warns_of_change(study)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from geo_risk.commands.corridor.costs.relief import carrier_shares
+from geo_risk.commands.corridor.costs.relief import shares_by_relief
 from geo_risk.commands.corridor.settings import CorridorSettings
 from geo_risk.commands.corridor.structure_mix import StructureMix, proposed
 from geo_risk.commands.corridor.surface import RiskSurface
@@ -24,13 +24,11 @@ from geo_risk.ground.landforms import landform_grid, terrains_of
 from geo_risk.routes.cut import points_at
 from geo_risk.routes.profile.rules import Carrier
 from geo_risk.routes.profile.ways import Way
-from geo_risk.study.exposure.default_mix import is_mix_given
 from geo_risk.study.hazard import ground_of
 from geo_risk.study.new_lines.doubts import warn_of_doubts
 from geo_risk.study.new_lines.profiles import Surveyor
 from geo_risk.study.new_lines.standards import Standards
 from geo_risk.study.run.run import Run
-from geo_risk.study.terrain import heights_at
 
 _OFFSHORE_DOUBLES_KM = 1.0
 """Water this far from land is charged twice the dearest structure, as no bridge there is usual."""
@@ -126,16 +124,9 @@ class LifeCycle:
     @cached_property
     def _by_relief(self) -> Floats:
         """This is each cell's price, or NaN where no profile would decide its structures."""
-        risk = self.risk
-        price = np.full(risk.price.shape, np.nan)
-        is_land = ~np.isnan(risk.price) & ~risk.water
-        heights_m = heights_at(self.run, risk.centres_of(is_land))
-        if heights_m is None or is_mix_given(self.run):
-            return price
-        ground_m = price.copy()
-        ground_m[is_land] = heights_m
-        brief = self._surveyor.standards.brief(self.mix.line_class, self.way)
-        shares = carrier_shares(ground_m, risk.cell_km, brief)
+        shares = shares_by_relief(self.risk, self.mix.line_class, self.way, self.run)
+        if not shares:
+            return np.full(self.risk.price.shape, np.nan)
         prices = (share * self._by_carrier[carrier] for carrier, share in shares.items())
         return np.asarray(sum(prices))
 

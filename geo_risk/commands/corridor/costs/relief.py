@@ -10,10 +10,17 @@ import math
 import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter
 
+from geo_risk.commands.corridor.settings import CorridorSettings
 from geo_risk.commands.corridor.structure_mix import CARRIER_ON_FLAT_LAND
+from geo_risk.commands.corridor.surface import RiskSurface
 from geo_risk.common.arrays import Floats
 from geo_risk.routes.profile.levels import Brief
 from geo_risk.routes.profile.rules import Carrier
+from geo_risk.routes.profile.ways import Way
+from geo_risk.study.exposure.default_mix import is_mix_given
+from geo_risk.study.new_lines.standards import Standards
+from geo_risk.study.run.run import Run
+from geo_risk.study.terrain import heights_at
 
 # These curves are round figures, read from the profiles of straight lines across Japan.
 _TUNNEL_SHARE_BY_EXTRA_COVER_M = {-2.0: 0.0, 8.0: 0.17, 20.0: 0.42, 45.0: 0.75, 90.0: 1.0}
@@ -51,6 +58,19 @@ def cover_m(ground_m: Floats, cell_km: tuple[float, float], max_gradient: float)
             row[:] = np.minimum(from_west, from_east)
             previous = row
     return np.asarray(ground_m - surface_m)
+
+
+def shares_by_relief(
+    surface: RiskSurface, line_class: str, way: Way, run: Run[CorridorSettings]
+) -> dict[Carrier, Floats]:
+    """Return the shares of a surface's cells, or nothing if no profile decides any structure."""
+    is_land = ~np.isnan(surface.price) & ~surface.water
+    heights_m = heights_at(run, surface.centres_of(is_land))
+    if heights_m is None or is_mix_given(run):
+        return {}
+    ground_m = np.full(is_land.shape, np.nan)
+    ground_m[is_land] = heights_m
+    return carrier_shares(ground_m, surface.cell_km, Standards.of(run).brief(line_class, way))
 
 
 def carrier_shares(
