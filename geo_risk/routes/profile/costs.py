@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geo_risk.common.arrays import Floats
-from geo_risk.routes.profile.rules import Carrier, ProfileRules
+from geo_risk.routes.profile.rules import TUNNELS, Carrier, ProfileRules
 from geo_risk.routes.profile.ways import Way
 
 _WRONG_WAY = 2.0
@@ -38,7 +38,7 @@ class HeightRange(NamedTuple):
 
 def range_of(carrier: Carrier, rules: ProfileRules) -> HeightRange:
     """Return the heights that suit a structure which the user or the map gives."""
-    if carrier in (Carrier.BORED_TUNNEL, Carrier.SHALLOW_TUNNEL):
+    if carrier in TUNNELS:
         return HeightRange(-np.inf, -rules.tunnel_from_m - 2 * _MARGIN_M)
     if carrier in (Carrier.VIADUCT, Carrier.BRIDGE):
         return HeightRange(rules.raised_from_m + _MARGIN_M, np.inf)
@@ -95,7 +95,7 @@ class CostCurves:
         earthwork_factor = 1 + (heights_m / rules.earthwork_doubles_at_m) ** 2
         above_usual_m = (heights_m - rules.clearance_m).clip(0)
         pier_factor = 1 + (above_usual_m / rules.raised_doubles_at_m) ** 2
-        return np.select(
+        costs = np.select(
             [heights_m <= -rules.tunnel_from_m, heights_m < 0, heights_m < rules.raised_from_m],
             [
                 np.full(len(heights_m), cost[tunnel]),
@@ -104,6 +104,7 @@ class CostCurves:
             ],
             cost[raised] * pier_factor,
         )
+        return np.asarray(costs)
 
     def _against_the_way(self, is_terrace: bool) -> Floats:
         """Return what is added on flat land, where the rail is not as the planner wants it."""
@@ -125,4 +126,6 @@ class CostCurves:
             if is_terrace:
                 is_wanted |= heights_m <= -_LEAST_OVERBRIDGE_M
         penalty = _WRONG_WAY * max(1.0, self._relative[wanted])
-        return np.asarray(penalty * ~is_wanted + _PER_M_OFF_USUAL * abs(heights_m - usual_m))
+        # A plateau far above a tunnel must not pull that up.
+        off_usual_m = abs(heights_m - usual_m).clip(0, rules.subway_depth_m)
+        return np.asarray(penalty * ~is_wanted + _PER_M_OFF_USUAL * off_usual_m)

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
-from geo_risk.common.arrays import Bools, Floats, Ints
+from geo_risk.common.arrays import Bools, Floats, Ints, runs_in
 from geo_risk.routes.profile.costs import CostCurves, HeightRange
 from geo_risk.routes.profile.land import SAMPLES_PER_GRADE, Land
-from geo_risk.routes.profile.rules import Carrier, ProfileRules
+from geo_risk.routes.profile.rules import TUNNELS, Carrier, ProfileRules
 from geo_risk.routes.profile.search import (
     Band,
     Prices,
@@ -31,6 +32,7 @@ _BEYOND_USUAL_M = 10.0
 _REFERENCE_GRADIENT = 0.025
 _FLATNESS_STEPS = 4
 _NO_LIMIT = 2**30
+_IN_THE_OPEN = [carrier for carrier in Carrier if carrier not in TUNNELS]
 
 
 @dataclass(frozen=True)
@@ -93,8 +95,27 @@ def chosen_levels(
 
     prices = Prices(grade_point, ground, row, by_height, lowest_height, by_rise)
     levels_m = cheapest_levels(band, prices) * spacing_m
+    heights_at_steps_m = levels_m[grade_point] - land.surface_m
+    is_deep = heights_at_steps_m < -brief.rules.subway_depth_m - _BEYOND_USUAL_M / 2
+    is_held_up = ~is_deep | np.isin(stated, _IN_THE_OPEN)
+    is_free = np.bincount(grade_point, is_held_up) == 0
+    levels_m = _without_humps(levels_m, is_free)
     rail = RailLevels(tuple(grade_points_m.tolist()), tuple(levels_m.tolist()))
     return ChosenLevels(rail, unreached * spacing_m)
+
+
+def _without_humps(levels_m: Floats, is_free: Bools) -> Floats:
+    """Pull the rail straight in deep tunnels, where the band's floor has made it climb the hills.
+
+    It only sinks, so it stays in tunnel, and no gradient grows steeper.
+    """
+    levels_m = levels_m.copy()
+    for run in runs_in(is_free[1:-1]):
+        # With the point before it and the point after it, which both stay where they are.
+        tunnel_m = levels_m[run.start : run.stop + 2]
+        rises_m = scipy.optimize.isotonic_regression(np.diff(tunnel_m)).x
+        tunnel_m[1:-1] = tunnel_m[0] + np.cumsum(rises_m[:-1])
+    return levels_m
 
 
 def _band(
@@ -107,7 +128,7 @@ def _band(
 ) -> tuple[Band, int]:
     """Return the levels worth searching, and by how many of them the higher end is out of reach.
 
-    It never pays to go below a line that is underground everywhere, or above one that is raised
+    No structure is cheaper below a line that is underground everywhere, or above one that is raised
     everywhere.
     """
 

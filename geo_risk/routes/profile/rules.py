@@ -25,6 +25,9 @@ class Carrier(IntEnum):
     SHALLOW_TUNNEL = 5
 
 
+TUNNELS = (Carrier.BORED_TUNNEL, Carrier.SHALLOW_TUNNEL)
+
+
 class Weights(Strict):
     """Weights stand in for the cost of a km of each kind of structure. Only their ratios count."""
 

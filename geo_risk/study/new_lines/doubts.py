@@ -9,7 +9,7 @@ from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.routes.profile.costs import range_of
-from geo_risk.routes.profile.rules import Carrier
+from geo_risk.routes.profile.rules import TUNNELS, Carrier
 from geo_risk.routes.ranges import Range, in_km, total_m
 from geo_risk.study.new_lines.profiles import LaidStretch
 
@@ -17,7 +17,6 @@ _HIGHEST_VIADUCT_M = 80.0
 _LONGEST_TUNNEL_KM = 55.0
 _LONGEST_BRIDGE_KM = 5.0
 _FAR_FROM_STATED_M = 15.0
-_TUNNELS = (Carrier.BORED_TUNNEL, Carrier.SHALLOW_TUNNEL)
 
 
 def warn_of_doubts(label: str, route: str, stretches: Sequence[LaidStretch], log: RunLog) -> None:
@@ -71,9 +70,7 @@ def _unreached(name: str, stretches: Sequence[LaidStretch]) -> Message | None:
 
 def _too_long_tunnel(name: str, stretches: Sequence[LaidStretch]) -> Message | None:
     def is_forced_under(stretch: LaidStretch) -> Bools:
-        return np.asarray(
-            np.isin(stretch.carriers, _TUNNELS) & (stretch.brief.way != "underground")
-        )
+        return np.asarray(np.isin(stretch.carriers, TUNNELS) & (stretch.brief.way != "underground"))
 
     ranges = _longer_than(_where(stretches, is_forced_under), _LONGEST_TUNNEL_KM)
     if not ranges:

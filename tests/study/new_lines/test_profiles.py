@@ -69,6 +69,12 @@ def test_one_hill_is_tunnelled_between_the_points_of_enough_cover(tmp_path):
     assert km.keys() == {"bored_tunnel", "cutting", "embankment"}
 
 
+def test_a_tunnel_runs_straight_from_portal_to_portal(tmp_path):
+    result = geo_risk.route(LINE, terrain=terrain(tmp_path, peak(900, 3000)), build="at-grade")
+    assert result.segments["rail_m"][22:78].to_numpy() == approx(300, abs=6)
+    assert steepest(result.segments[22:78]) < 0.1
+
+
 def test_one_valley_is_spanned_between_the_points_of_enough_height(tmp_path):
     result = geo_risk.route(LINE, terrain=terrain(tmp_path, peak(-50, 500)), **LEVEL)
     sunk_m = 300 - result.segments["rail_m"].min()
