@@ -31,8 +31,7 @@ _NAMES_OF_PROPOSALS = (
 
 
 def takes_all_as_existing(settings: Settings) -> bool:
-    build = settings.build
-    return (build.get(OTHER_LINES) if isinstance(build, dict) else build) == EXISTING
+    return settings.build_of_all == EXISTING
 
 
 def may_be_old(document: Document) -> bool:

@@ -6,10 +6,9 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from geo_risk.common.messages import msg
-from geo_risk.routes.profile.ways import EXISTING, Build
+from geo_risk.routes.profile.ways import EXISTING
 from geo_risk.study.settings.base import Idle
 from geo_risk.study.settings.hazard import GroundFailureSettings
-from geo_risk.study.settings.inputs import OTHER_LINES
 from geo_risk.study.settings.loss import (
     ClosureSettings,
     DiscountSettings,
@@ -68,11 +67,6 @@ class CorridorSettings(
     candidates: Annotated[int, Option("--candidates N", "How many alignments to propose.")] = Field(
         default=3, ge=1, le=8
     )
-
-    @property
-    def build_of_all(self) -> Build | None:
-        """Return the one build that all the alignments share, if the user gives it."""
-        return self.build.get(OTHER_LINES) if isinstance(self.build, dict) else self.build
 
     @property
     def counts_building(self) -> bool:

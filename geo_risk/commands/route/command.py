@@ -30,7 +30,7 @@ from geo_risk.study.page_parts.new_track import add_new_track
 from geo_risk.study.page_parts.stations import add_origins, add_riders, add_sections
 from geo_risk.study.run.result import Result
 from geo_risk.study.run.run import Run
-from geo_risk.study.settings.inputs import OTHER_LINES, StructureSettings
+from geo_risk.study.settings.inputs import StructureSettings
 from geo_risk.study.settings.option import PathLike
 
 if TYPE_CHECKING:
@@ -119,8 +119,7 @@ class RouteResult(Result):
         description = route.description
         if description.new_km or description.mapped_km or not route.mix_is_mostly_assumed:
             return False
-        build = self._run.group(StructureSettings).build
-        for_all = build.get(OTHER_LINES) if isinstance(build, dict) else build
+        for_all = self._run.group(StructureSettings).build_of_all
         return for_all is None and not is_said_to_exist(self._layout.routes[route.name], self._run)
 
     def _shared_tables(self) -> dict[str, pd.DataFrame]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied
 from geo_risk.routes.cut import line_slices
@@ -59,7 +59,7 @@ def costs_by_structure(
         if km <= _ROUNDING_KM:
             continue
         if name not in costs:
-            cause = msg("there is no cost for {names}", names=[name])
+            cause = msg("there is no cost for {names}", names=[term(name)])
             remedy = msg("Give it one, since {name} is partly built of it.", name=route.name)
             raise InputError(cause, remedy, place="unit_costs")
         bill.append(StructureCost(name, km, costs[name], km * costs[name]))

@@ -17,11 +17,13 @@ _HIGHEST_VIADUCT_M = 80.0
 _LONGEST_TUNNEL_KM = 55.0
 _LONGEST_BRIDGE_KM = 5.0
 _FAR_FROM_STATED_M = 15.0
+_BURIED_M = 100.0
 
 
 def warn_of_doubts(label: str, route: str, stretches: Sequence[LaidStretch], log: RunLog) -> None:
     """Check the stretches of a route or of one of its branches, which the label names."""
-    for check in (_too_high, _unreached, _too_long_tunnel, _too_long_bridge, _against_stated):
+    checks = (_too_high, _unreached, _buried, _too_long_tunnel, _too_long_bridge, _against_stated)
+    for check in checks:
         if warning := check(label, stretches):
             log.warn(Code.PROFILE_DOUBTFUL, warning, [route])
 
@@ -65,6 +67,19 @@ def _unreached(name: str, stretches: Sequence[LaidStretch]) -> Message | None:
         gradient=unjoined[0].brief.max_gradient,
         where=in_km([tuple(stretch.land.bounds_m[[0, -1]]) for stretch in unjoined]),
         metres=np.ceil(max(stretch.unreached_m for stretch in unjoined)),
+    )
+
+
+def _buried(name: str, stretches: Sequence[LaidStretch]) -> Message | None:
+    """Levels on another datum would otherwise pass for one safe tunnel."""
+    highest_m = [np.nanmax(stretch.heights_m) for stretch in stretches if stretch.is_given]
+    if not highest_m or max(highest_m) > -_BURIED_M:
+        return None
+    return msg(
+        "{name}: the file's rail levels lie at least {metres:.0f} m below the ground throughout, "
+        "so all of that is taken as tunnel. Check their datum, and the line's position.",
+        name=name,
+        metres=-max(highest_m),
     )
 
 

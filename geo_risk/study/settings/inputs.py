@@ -391,3 +391,8 @@ class StructureSettings(TextSettings):
             holds="library",
         ),
     ] = None
+
+    @property
+    def build_of_all(self) -> Build | None:
+        """Return the build of every line that is not named, if the user gives it."""
+        return self.build.get(OTHER_LINES) if isinstance(self.build, dict) else self.build

@@ -147,6 +147,12 @@ def test_a_files_own_rail_levels_are_used_and_the_rest_joins_them(tmp_path):
     assert heights(result)[-1] == approx(RULES.clearance_m, abs=LEVEL_STEP_M)
 
 
+def test_rail_levels_on_another_datum_are_doubted(tmp_path):
+    path = geojson(tmp_path / "line.geojson", (LINE, {"rail_levels": "[[0, 0], [10, 20]]"}))
+    result = geo_risk.route(path, terrain=terrain(tmp_path, peak(0, 1)))
+    assert warnings_with("at least 280 m below the ground throughout", result)
+
+
 def test_a_viaduct_over_80_m_is_called_unrealistic(tmp_path):
     result = geo_risk.route(LINE, terrain=terrain(tmp_path, peak(-200, 500)), **LEVEL)
     [warning] = warnings_with("not realistic", result)

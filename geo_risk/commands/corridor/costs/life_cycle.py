@@ -17,7 +17,7 @@ from geo_risk.commands.corridor.structure_mix import StructureMix, proposed
 from geo_risk.commands.corridor.surface import RiskSurface
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import msg, term
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.grid import Bounds
 from geo_risk.ground.landforms import landform_grid, terrains_of
@@ -149,7 +149,7 @@ class LifeCycle:
         """Return the life-cycle cost of a km of these structures in each cell."""
         used = {name: share for name, share in shares.items() if share}
         if unpriced := [name for name in used if name not in self.unit_costs]:
-            cause = msg("there is no cost for {names}", names=unpriced)
+            cause = msg("there is no cost for {names}", names=[term(name) for name in unpriced])
             remedy = msg("Give one, since the alignments may be partly built of it.")
             raise InputError(cause, remedy, place="unit_costs")
         building = sum(share * self.unit_costs[name] for name, share in used.items())
