@@ -72,7 +72,7 @@ def in_km(ranges: Sequence[Range], decimals: int = 1) -> Message:
     >>> in_km([(1000, 2500)]), in_km([(5410, 5440)])
     ('1.0-2.5', '5.41-5.44')
     """
-    if any(total_m([one]) < _SHORT_M for one in ranges[:_MOST_LISTED]):
+    if any(total_m([stretch]) < _SHORT_M for stretch in ranges[:_MOST_LISTED]):
         decimals = max(decimals, 2)
     texts = [f"{start / 1000:.{decimals}f}-{end / 1000:.{decimals}f}" for start, end in ranges]
     return listing(texts, most=_MOST_LISTED)

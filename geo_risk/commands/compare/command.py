@@ -10,6 +10,7 @@ import pandas as pd
 
 from geo_risk.commands.assess.command import Assessment
 from geo_risk.commands.compare import chances, fairness, ranking
+from geo_risk.commands.compare.building.other_ways import with_other_ways
 from geo_risk.commands.compare.contests import contests_of
 from geo_risk.commands.compare.findings import (
     LEAST_CHANCE,
@@ -19,7 +20,6 @@ from geo_risk.commands.compare.findings import (
     Contest,
     Verdict,
 )
-from geo_risk.commands.compare.other_ways import with_other_ways
 from geo_risk.commands.compare.page import with_comparison
 from geo_risk.commands.compare.settings import CompareSettings, Costs
 from geo_risk.commands.compare.terms import Terms

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from geo_risk.commands.compare import chances, ranking
+from geo_risk.commands.compare.building.lead_parts import lead_parts
 from geo_risk.commands.compare.findings import TIE, Contest, CostedRoute, Outcome, Standing
-from geo_risk.commands.compare.lead_parts import lead_parts
 from geo_risk.commands.compare.like_terms import Levelling, levelled
 from geo_risk.commands.compare.settings import CompareSettings
 from geo_risk.commands.compare.terms import Terms

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geo_risk.commands.compare.alike import (
+from geo_risk.commands.compare.building.alike import (
     SHORTEST_M,
     Manner,
     beside,

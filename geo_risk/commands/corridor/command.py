@@ -16,6 +16,7 @@ from geo_risk.commands.corridor.avoidance import Avoidance
 from geo_risk.commands.corridor.cell_risk import risk_surface
 from geo_risk.commands.corridor.constraints import Constraints
 from geo_risk.commands.corridor.costs.life_cycle import LifeCycle
+from geo_risk.commands.corridor.costs.like_structures import ael_on_like_structures, tunnel_shares
 from geo_risk.commands.corridor.costs.shifting import improved
 from geo_risk.commands.corridor.findings import (
     STRAIGHT,
@@ -24,7 +25,6 @@ from geo_risk.commands.corridor.findings import (
     Measures,
     Search,
 )
-from geo_risk.commands.corridor.like_structures import ael_on_like_structures, tunnel_shares
 from geo_risk.commands.corridor.page import with_corridor
 from geo_risk.commands.corridor.plane import spaced
 from geo_risk.commands.corridor.rules import Rules

@@ -290,7 +290,7 @@ def _assembled_routes(
 
 def _without_profile(line: Route) -> Route:
     """Return a line that may have been laid out before, ready to be laid out again."""
-    if not any(span.profiled for one in (line, *line.branches) for span in one.spans):
+    if not any(span.profiled for part in (line, *line.branches) for span in part.spans):
         return line
     spans = tuple(span for span in line.spans if not span.profiled)
     branches = tuple(_without_profile(branch) for branch in line.branches)

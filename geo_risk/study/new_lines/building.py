@@ -155,7 +155,8 @@ class _Builder:
         routes_by_gradient: dict[float, list[str]] = defaultdict(list)
         with_own_levels = []
         for name, stretches in self._laid.items():
-            for gradient in {one.brief.max_gradient for one in stretches if not one.is_given}:
+            chosen = [stretch for stretch in stretches if not stretch.is_given]
+            for gradient in {stretch.brief.max_gradient for stretch in chosen}:
                 routes_by_gradient[gradient].append(name)
             if any(stretch.is_given for stretch in stretches):
                 with_own_levels.append(name)

@@ -13,7 +13,7 @@ from geo_risk.common.runlog import applied
 from geo_risk.routes.cut import line_slices
 from geo_risk.routes.ranges import Range, ranges_of, without
 from geo_risk.routes.route import Route
-from geo_risk.study.new_lines.new_track import is_said_to_exist
+from geo_risk.study.new_lines.new_track import is_on_the_map, is_said_to_exist
 from geo_risk.study.new_lines.standards import unit_costs
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
@@ -69,7 +69,7 @@ def costs_by_structure(
 def _km_to_build(route: Route, segments: pd.DataFrame, run: Run[CommandSettings]) -> Floats:
     """Return how much of each of a route's segments is yet to be built."""
     lines = (route, *route.branches)
-    if any(line.new or _is_mapped(line) for line in lines) or is_said_to_exist(route, run):
+    if any(line.new or is_on_the_map(line) for line in lines) or is_said_to_exist(route, run):
         ranges_by_line = [ranges_of(line.new) for line in lines]
     else:
         ranges_by_line = [_own_track(line) for line in lines]
@@ -89,11 +89,6 @@ def _km_to_build(route: Route, segments: pd.DataFrame, run: Run[CommandSettings]
 def _own_track(line: Route) -> list[Range]:
     """Return all of a line but the existing track that completes it."""
     return without([(0.0, line.length_m)], ranges_of(line.along or ()))
-
-
-def _is_mapped(line: Route) -> bool:
-    mapped = ranges_of(span for span in line.spans if span.mapped)
-    return bool(without(mapped, ranges_of(line.along or ())))
 
 
 def _warn_of_whole_price(route: Route, run: Run[CommandSettings]) -> None:

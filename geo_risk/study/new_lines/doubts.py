@@ -38,7 +38,7 @@ def _where(stretches: Sequence[LaidStretch], test: Callable[[LaidStretch], Bools
 
 
 def _longer_than(ranges: Sequence[Range], km: float) -> list[Range]:
-    return [one for one in ranges if total_m([one]) > km * 1000]
+    return [stretch for stretch in ranges if total_m([stretch]) > km * 1000]
 
 
 def _too_high(name: str, stretches: Sequence[LaidStretch]) -> Message | None:

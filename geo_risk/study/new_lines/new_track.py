@@ -99,7 +99,7 @@ def _settled(line: Route, by_name: Build | None, for_all: Build | None) -> Route
     old_spans = [span for span in line.spans if _shows_age(span)]
     existing = [*ranges_of(line.along or ()), *ranges_of(old_spans)]
     may_be_new = without(whole, existing)
-    if _is_on_the_map(line):
+    if is_on_the_map(line):
         # The map has small gaps on many existing lines, and no way of building makes those new.
         shown = ranges_of(span for span in line.new if span.reason != "build" or by_name)
         may_be_new = [gap for gap in may_be_new if _overlap_m(gap, shown)]
@@ -116,11 +116,10 @@ def _shows_age(span: Span) -> bool:
     return span.mapped or (span.built or MODERN_FROM) < MODERN_FROM
 
 
-def _is_on_the_map(line: Route) -> bool:
-    own = without(
-        ranges_of(span for span in line.spans if span.mapped), ranges_of(line.along or ())
-    )
-    return bool(own)
+def is_on_the_map(line: Route) -> bool:
+    """Say whether the map shows any of a line's own track, apart from what completes it."""
+    mapped = ranges_of(span for span in line.spans if span.mapped)
+    return bool(without(mapped, ranges_of(line.along or ())))
 
 
 def _overlap_m(stretch: Range, ranges: Iterable[Range]) -> float:

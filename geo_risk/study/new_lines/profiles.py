@@ -127,10 +127,10 @@ class Surveyor:
         if np.isnan(land.ground_m[end]):
             return _ANY_HEIGHT
 
-        [own] = self._stated_at(line, land.middles_m[[end]])
+        [carrier] = self._stated_at(line, land.middles_m[[end]])
         [joined] = self._stated_at(line, beyond_m)
-        if own != NOT_STATED:
-            return range_of(Carrier(own), brief.rules)
+        if carrier != NOT_STATED:
+            return range_of(Carrier(carrier), brief.rules)
         if joined != NOT_STATED:
             return range_of(Carrier(joined), brief.rules)
         if is_terminus:

@@ -23,7 +23,8 @@ def tiles(tmp_path_factory):
 
 def new_track(result, number=0):
     stretches = result.summary["routes"][number].get("new_track", [])
-    return [(one["start_km"], one["end_km"], one["reason"], one["build"]) for one in stretches]
+    keys = ("start_km", "end_km", "reason", "build")
+    return [tuple(stretch[key] for key in keys) for stretch in stretches]
 
 
 def test_a_line_of_which_nothing_is_known_is_not_new(tmp_path):

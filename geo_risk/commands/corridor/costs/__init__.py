@@ -1,1 +1,1 @@
-"""With unit costs, `corridor` prices what it takes to build a line as well as its losses."""
+"""`corridor` prices the cost of building if it is given, and else lets no tunnel gain by it."""

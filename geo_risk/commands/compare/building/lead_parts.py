@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from statistics import fmean
 
-from geo_risk.commands.compare.alike import Manner, built_alike, manners_of, to_build_alike
+from geo_risk.commands.compare.building.alike import Manner, built_alike, manners_of, to_build_alike
 from geo_risk.commands.compare.findings import LeadParts
 from geo_risk.commands.compare.settings import CompareSettings
 from geo_risk.commands.compare.terms import Terms

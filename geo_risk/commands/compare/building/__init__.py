@@ -1,0 +1,1 @@
+"""`compare` also judges alternatives as if they were built alike, or in another way."""
