@@ -137,10 +137,14 @@ def test_nor_does_the_firm_ground_inside_it(world, has_terrain):
     options = world(BESIDE, has_terrain)
     [file] = options["ground"].iterdir()
     file.write_text(file.read_text().replace(f",{MOUNTAIN},177,2", f",{MOUNTAIN},640,0.67"))
-    result = sought(**options | {"candidates": 3})
-    assert km_in_mountain(result, best_of(result)["name"], BESIDE) < 0.5
-    with_one_mix = sought(mix="viaduct=1", **options)
-    assert km_in_mountain(with_one_mix, best_of(with_one_mix)["name"], BESIDE) > 1
+
+    def km_from_summit(result):
+        segments = result.segments[result.segments["route"] == best_of(result)["name"]]
+        return km_from(BESIDE, segments["lon"], segments["lat"]).min()
+
+    # The foot of the mountain is firm too, and a line can follow it in the open.
+    assert km_from_summit(sought(**options | {"candidates": 3})) > 0.8 * RADIUS_KM
+    assert km_from_summit(sought(mix="viaduct=1", **options)) < 0.7 * RADIUS_KM
 
 
 def test_a_mountain_does_draw_an_existing_line(world):

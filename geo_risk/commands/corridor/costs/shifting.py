@@ -37,7 +37,7 @@ def improved(lines: list[Floats], price_of: Pricer, rules: Rules, log: RunLog) -
         priced = price_of(rules.as_written(line))
         if priced is None:
             return lines
-        fit = _Fit(line, priced, price_of, rules, partial(_is_allowed, others, rules))
+        fit = _ShiftedLine(line, priced, price_of, rules, partial(_is_allowed, others, rules))
         for stretch_km, shift_km in _ROUNDS_KM:
             for is_staggered in (False, True):
                 fit.shift(fit.stretches(stretch_km, is_staggered), shift_km / stretch_km)
@@ -51,8 +51,8 @@ def _is_allowed(others: list[Floats], rules: Rules, line: Floats) -> bool:
 
 
 @dataclass
-class _Fit:
-    """A _Fit holds the cheapest form of one line so far, on the plane."""
+class _ShiftedLine:
+    """A _ShiftedLine holds the cheapest form of one line so far, on the plane."""
 
     line: Floats
     priced: PricedLine
