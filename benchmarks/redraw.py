@@ -44,6 +44,7 @@ def serving(data: Path) -> Iterator[Server]:
         shutil.unpack_archive(data / "track/gsi-2019-kanto-z14.zip", tiles)
         command = [sys.executable, "-m", "geo_risk", "serve", "--no-browser"]
         command += ["-o", f"{folder}/project", "--track-map", tiles]
+        command += ["--terrain", f"{data}/terrain/kanto-31m.tif"]
         command += ["--sources", f"{data}/jshis/sources-2017", "--ground", f"{data}/jshis/ground"]
         process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
         try:
