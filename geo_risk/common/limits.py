@@ -46,6 +46,8 @@ ARCHIVE_MEMBERS = Limit(
 )
 
 # No amount, length or factor is real beyond these. Sums and ratios within them stay finite.
+MOST_SPAN_KM = 1000.0
+"""The two ends of a corridor lie at most this far apart."""
 LARGEST = 1e18
 SMALLEST = 1e-12
 

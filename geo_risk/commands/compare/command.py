@@ -226,12 +226,7 @@ def _ael_on_like_terms(contests: Sequence[Contest]) -> dict[str, float]:
 
 
 def _note_assumptions(verdict: Verdict, run: Run[CompareSettings]) -> None:
-    present_values = msg(
-        "Present values: {years} years and a discount rate of {discount_rate:.1%} are assumed.",
-        years=run.settings.years,
-        discount_rate=run.settings.discount_rate,
-    )
-    run.log.assume(present_values)
+    run.log.assume(run.settings.discounting_assumption)
     sensitivity = msg(
         "Sensitivity: fragility medians are assumed to be uncertain by a factor of {factor}.",
         factor=ranking.MEDIAN_SHIFT,

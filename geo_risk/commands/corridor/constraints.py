@@ -15,6 +15,7 @@ from geo_risk.commands.corridor.surface import RiskSurface
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import chainage_m
+from geo_risk.common.limits import MOST_SPAN_KM
 from geo_risk.common.messages import Message, msg, setting
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
@@ -26,7 +27,6 @@ from geo_risk.study.run.run import Run
 from geo_risk.study.settings.inputs import OTHER_LINES
 
 _LEAST_SPAN_M = 250.0
-_MOST_SPAN_KM = 1000.0
 _SAME_PLACE_M = 10.0
 _MARGIN_KM = 1.0
 _ROUNDING_KM = 1e-6
@@ -120,11 +120,11 @@ class Constraints:
                 cause = msg("`start` and `end` are the same place")
             remedy = msg("Give places at least {metres:g} m apart.", metres=_LEAST_SPAN_M)
             raise InputError(cause, remedy)
-        if span_km > _MOST_SPAN_KM:
+        if span_km > MOST_SPAN_KM:
             cause = msg(
                 "`start` and `end` are {km:,.0f} km apart, and the most is {most:,.0f}",
                 km=span_km,
-                most=_MOST_SPAN_KM,
+                most=MOST_SPAN_KM,
             )
             remedy = msg("Check that longitude comes first in both, or plan the line in parts.")
             raise InputError(cause, remedy)

@@ -52,8 +52,8 @@ def with_corridor(
         subject=_from_and_to(t, best),
         answer=[
             t.paragraph(_verdict(t, search, best, straight), *_doubts(t, ranked)),
-            *_basis(t, search, best),
-            uncertainty,
+            # The range is that of the AEL as built, with which the basis ends.
+            t.paragraph(*_basis(t, search, best), uncertainty),
             _limits(t, search, straight),
         ],
         cards=_cards(t, search, best, straight),

@@ -15,7 +15,6 @@ _MARGIN_KM = 2.0
 _POINTS_ON_RIM = 180
 _STEP_DEGREES = 0.02
 """Points this far apart fall into every elevation tile, which is at least 0.06 degrees high."""
-MOST_SPAN_KM = 1000.0
 
 
 @dataclass(frozen=True)
@@ -30,10 +29,6 @@ class SearchArea:
     def span_km(self) -> float:
         _, _, span_m = GRS80.inv(*self.start, *self.end)
         return float(span_m / 1000)
-
-    @property
-    def is_too_long(self) -> bool:
-        return self.span_km > MOST_SPAN_KM
 
     @property
     def bounds(self) -> Bounds:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Unpack
 
 from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.archives import ArchiveError, fetch_archive
-from geo_risk.commands.fetch.area import MOST_SPAN_KM, SearchArea
+from geo_risk.commands.fetch.area import SearchArea
 from geo_risk.commands.fetch.curves import curves_stand_in, fetch_curves
 from geo_risk.commands.fetch.findings import (
     CurveCounts,
@@ -33,6 +33,7 @@ from geo_risk.commands.keywords import FetchOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import FETCHED, NO_MAP
+from geo_risk.common.limits import MOST_SPAN_KM
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import Progress, RunLog, applied
@@ -230,7 +231,7 @@ def _area_of(settings: FetchSettings) -> SearchArea | None:
     applied("max_detour")
     area = SearchArea(start, end, settings.max_detour)
     remedy = msg("Check that longitude comes first in both, or plan the line in parts.")
-    if area.is_too_long:
+    if area.span_km > MOST_SPAN_KM:
         cause = msg(
             "`start` and `end` are {km:,.0f} km apart, and the most is {most:,.0f}",
             km=area.span_km,

@@ -15,7 +15,7 @@ from geo_risk.routes.track_map.matching import RoutePoints
 _SHORTEST_M = 300.0
 _SURE_FROM_M = 3000.0
 """This length without track is more than one faulty tile can account for."""
-_TILE_MARGIN_M = 200.0
+_TILE_MARGIN_M = 100.0
 
 
 def off_track(is_mapped: Bools, points: RoutePoints, tiles: Iterable[Tile]) -> tuple[Range, ...]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from geo_risk.common.errors import InputError
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import Message, msg
 from geo_risk.common.text import parse_number, plain
 from geo_risk.study.settings.base import CommandSettings, Idle, OutputSettings
 from geo_risk.study.settings.hazard import HazardSettings
@@ -198,3 +198,11 @@ class DiscountSettings(CommandSettings):
         """Return the present value of 1 a year."""
         rate = self.discount_rate
         return (1 - (1 + rate) ** -self.years) / rate if rate else self.years
+
+    @property
+    def discounting_assumption(self) -> Message:
+        return msg(
+            "Present values: {years} years and a discount rate of {discount_rate:.1%} are assumed.",
+            years=self.years,
+            discount_rate=self.discount_rate,
+        )

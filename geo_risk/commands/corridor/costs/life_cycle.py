@@ -68,13 +68,7 @@ class LifeCycle:
 
     def tell(self) -> None:
         """Note what the prices assume."""
-        settings = self.run.settings
-        present_values = msg(
-            "Present values: {years} years and a discount rate of {discount_rate:.1%} are assumed.",
-            years=settings.years,
-            discount_rate=settings.discount_rate,
-        )
-        self.run.log.assume(present_values)
+        self.run.log.assume(self.run.settings.discounting_assumption)
         if self.risk.water.any():
             water = msg(
                 "Corridor: the search assumes that water is as dear to cross as the dearest "
