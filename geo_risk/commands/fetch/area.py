@@ -7,6 +7,7 @@ import numpy as np
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import GRS80
+from geo_risk.common.limits import MOST_SPAN_KM
 from geo_risk.ground import mesh
 from geo_risk.ground.grid import Bounds, bounds_around
 
@@ -29,6 +30,10 @@ class SearchArea:
     def span_km(self) -> float:
         _, _, span_m = GRS80.inv(*self.start, *self.end)
         return float(span_m / 1000)
+
+    @property
+    def is_too_long(self) -> bool:
+        return self.span_km > MOST_SPAN_KM
 
     @property
     def bounds(self) -> Bounds:

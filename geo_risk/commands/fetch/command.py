@@ -231,7 +231,7 @@ def _area_of(settings: FetchSettings) -> SearchArea | None:
     applied("max_detour")
     area = SearchArea(start, end, settings.max_detour)
     remedy = msg("Check that longitude comes first in both, or plan the line in parts.")
-    if area.span_km > MOST_SPAN_KM:
+    if area.is_too_long:
         cause = msg(
             "`start` and `end` are {km:,.0f} km apart, and the most is {most:,.0f}",
             km=area.span_km,
