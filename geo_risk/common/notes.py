@@ -55,6 +55,7 @@ class Code(Enum):
     LIBRARY_LACKS = auto(), Topic.RESULT
     MIX_FILLS_GAP = auto(), Topic.RESULT
     NEW_TRACK = auto(), Topic.RESULT
+    OTHER_READING = auto(), Topic.RESULT
     OUTSIDE_DATA = auto(), Topic.RESULT
     OUTSIDE_MODEL_RANGE = auto(), Topic.RESULT
     PARTLY_RENEWAL = auto(), Topic.RESULT
@@ -68,6 +69,7 @@ class Code(Enum):
     ROUTE_DOUBTFUL = auto(), Topic.RESULT
     RUPTURE_CHOSEN = auto(), Topic.RESULT
     SEARCH_LIMITED = auto(), Topic.RESULT
+    SEPARATE_PIECES = auto(), Topic.RESULT
     SHARED_TRACK = auto(), Topic.RESULT
     SKETCH_DATA = auto(), Topic.RESULT
     SOURCES_ADDED_UP = auto(), Topic.RESULT

@@ -16,3 +16,4 @@ class Reading:
     max_gap_m: float = 0.0
     start_km: float | None = None
     keep_order: bool = False
+    longest_way: bool = False

@@ -210,6 +210,15 @@ def _left_out_warning(route: Route, ends: Ends, with_branches: bool) -> Message:
             route=route.name,
             km=left_out_km,
         )
+    if route.left_out_branches_m is not None:
+        branches_km = min(route.left_out_branches_m / 1000, left_out_km)
+        return msg(
+            "{route}: {branches_km:.2f} km of branches and {second_km:.2f} km of second tracks "
+            "are left out. `start` and `end` choose another path.",
+            route=route.name,
+            branches_km=branches_km,
+            second_km=left_out_km - branches_km,
+        )
     return msg(
         "{route}: {km:.2f} km are second tracks, branches, duplicates or loose pieces, and are "
         "left out. `start` and `end` choose another path.",

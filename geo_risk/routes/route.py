@@ -175,6 +175,8 @@ class Route:
     left_out: tuple[Floats, ...] = ()
     """These lines have the route's name, but are not on the route."""
     left_out_m: float = 0.0
+    left_out_branches_m: float | None = None
+    """For a line by name, this much of that is branches, and the rest is second track."""
     bridged_m: float = 0.0
     """This is the length of the gaps between fragments, which are crossed in straight lines."""
     fragments: int = 1

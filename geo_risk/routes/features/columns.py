@@ -45,7 +45,7 @@ _OSM_ASIDES = (
     "type",
 )
 """These tags repeat what the tags that are read say, or use the same words for something else."""
-_INTERNAL = re.compile(r"geometry|_(layer\w*|measures|stationing|profile|traits|row|route)")
+_INTERNAL = re.compile(r"geometry|_(layer\w*|measures|stationing|profile|traits|row|route|ways)")
 _DESCRIBING_ENDINGS = ("name", "ref", "id", "no", "名")
 _MOST_CELLS_SAMPLED = 5000
 _MOST_VALUES_SAMPLED = 200

@@ -25,6 +25,7 @@ from geo_risk.routes.features.same_line import are_alternatives
 from geo_risk.routes.m_values import measured_lines
 from geo_risk.routes.network.assemble import Line
 from geo_risk.routes.network.graph import SIDE_BY_SIDE_M, STEP_M, Fragment, densified, metres_of
+from geo_risk.routes.network.ways import WAYS_FIELD, ways_in
 from geo_risk.routes.read_options import Reading
 from geo_risk.routes.route import STATIONING_FIELD, Stationing
 from geo_risk.routes.structures.km_ranges import RANGES_FIELD, KmRange, ranges_in
@@ -233,6 +234,8 @@ class _LineMaker:
             measured=measured,
             ranges=self._ranges_of(title, parts),
             stated=building.stated_parts(parts, self.source.account),
+            ways=ways_in(parts[WAYS_FIELD].dropna()) if WAYS_FIELD in parts else (),
+            longest_way=self.reading.longest_way,
         )
 
     def _features_of(self, parts: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -91,7 +91,7 @@ def are_one_line(
     graph = TrackGraph([Fragment(line) for group in groups for line in group.lines], max_gap_m)
     if not len(graph.track):
         return False
-    path = Paths(graph).main()
+    path = Paths(graph).longest()
     edges = graph.edges_along(path)
     steps = np.flatnonzero(edges >= 0)
     group_of_fragment = np.repeat(np.arange(len(groups)), [len(group.lines) for group in groups])

@@ -1,92 +1,145 @@
-"""This module finds lines and operators by their names, as people write them."""
+"""This module finds lines, services and operators by their names, as people write them."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg
-from geo_risk.common.text import plain
-
-_JR_COMPANY = re.compile(r"(.+)旅客鉄道")
-_COMPANY_ENDING = re.compile(
-    r"(電気鉄道|電気軌道|高速鉄道|都市モノレール|電鉄|鉄道|鐵道|軌道|交通)$"
+from geo_risk.routes.national.spellings import (
+    JR,
+    line_keys,
+    loose_keys,
+    name_key,
+    operator_keys,
 )
-_NICKNAMES = {
-    "東京地下鉄": ("東京メトロ", "メトロ"),
-    "東京都": ("都営", "都営地下鉄", "東京都交通局", "都電"),
-    "東京急行電鉄": ("東急", "東急電鉄"),
-    "東急電鉄": ("東京急行電鉄",),
-    "京浜急行電鉄": ("京急", "京急電鉄"),
-    "相模鉄道": ("相鉄",),
-    "江ノ島電鉄": ("江ノ電",),
-    "名古屋鉄道": ("名鉄",),
-    "近畿日本鉄道": ("近鉄",),
-    "西日本鉄道": ("西鉄",),
-    "神戸電鉄": ("神鉄",),
-    "広島電鉄": ("広電",),
-    "大阪市高速電気軌道": ("大阪メトロ", "Osaka Metro", "大阪市営地下鉄"),
-}
-_BRANDS = {
-    ("首都圏新都市鉄道", "常磐新線"): "つくばエクスプレス",
-    ("東京臨海高速鉄道", "臨海副都心線"): "りんかい線",
-    ("東武鉄道", "東上本線"): "東武東上線",
-}
-_SAME_LETTERS = str.maketrans("ノ之乃ヶヵがガ", "のののケケケケ", " ・･-")
+from geo_risk.routes.national.spellings import LineName as LineName
+from geo_risk.routes.national.tables import Service, railway_names, railway_ways, spellings_in
+
+SERVICE_MARK = "(運転系統)"
+"""This follows the name of a service whose operator has a legal line of that name."""
+TRAM_MARK = "(軌道)"
+"""This follows the name of a tram whose operator has a railway of that name."""
 _MOST_OPERATORS_LISTED = 12
 _MOST_LINES_LISTED = 60
 _MOST_SUGGESTED = 5
-_CITY_ENDINGS = ("営", "営地下鉄", "地下鉄", "交通局", "電")
-_LEGAL_LINES = msg(
-    "The national data has lines as the law names them, and not services: there is no "
-    "京浜東北線, for example. For a service, name each line that it runs on, and give `start` and "
-    "`end`."
+_WHAT_TO_TRY = msg(
+    "Write the name in kanji, as its operator does. For a service that is not listed, name each "
+    "line that it runs on, and give `start` and `end`."
 )
 
 
-class LineName(NamedTuple):
-    """A LineName is a line's operator and name, as the national data spells them."""
+class _Index:
+    """An index holds names under each of their spellings, with or without their operator's."""
 
-    operator: str
-    line: str
+    def __init__(self) -> None:
+        self.exact: dict[str, list[LineName]] = defaultdict(list)
+        self.loose: dict[str, list[LineName]] = defaultdict(list)
 
-    def __str__(self) -> str:
-        return f"{self.operator} {self.line}"
+    def add(self, name: LineName, keys: set[str]) -> None:
+        prefixes = ("", *operator_keys(name.operator))
+        for names_by_key, endings in ((self.exact, keys), (self.loose, loose_keys(keys))):
+            for key in {prefix + ending for prefix in prefixes for ending in endings}:
+                names_by_key[key].append(name)
+
+    def get(self, key: str) -> list[LineName]:
+        return self.exact.get(key) or self.loose.get(key, [])
 
 
-def name_key(text: str) -> str:
-    """Return the key in which the spellings of one name agree."""
-    return plain(text).casefold().translate(_SAME_LETTERS)
+class _Readings(NamedTuple):
+    """These are the things that a text may mean."""
+
+    likeliest: list[LineName]
+    """If there is only one of these, it is taken without asking."""
+    others: list[LineName]
 
 
 class Catalogue:
     """A Catalogue holds the lines of the national data, under every name that each is known by."""
 
-    def __init__(self, lines: Iterable[LineName]) -> None:
+    def __init__(
+        self, lines: Iterable[LineName], through: Mapping[LineName, Sequence[LineName]] = {}
+    ) -> None:
+        """`through` has the legal lines of each line that carries on under another operator."""
         self.lines = sorted(lines)
-        self._by_exact_key: dict[str, list[LineName]] = defaultdict(list)
-        self._by_loose_key: dict[str, list[LineName]] = defaultdict(list)
+        self.services: dict[LineName, Service] = {}
+        self._parts = {name: list(parts) for name, parts in through.items()}
+        self._legal = _Index()
+        self._everyday = _Index()
         self._by_operator_key: dict[str, list[LineName]] = defaultdict(list)
-        self._exact_keys: dict[LineName, list[str]] = {}
         for name in self.lines:
-            self._add(name)
+            self._legal.add(name, line_keys(name.line))
+            for key in operator_keys(name.operator):
+                self._by_operator_key[key].append(name)
+        for text, everyday_names in railway_names().lines.items():
+            if name := self.listed_line(text):
+                self._everyday.add(name, set(map(name_key, everyday_names)))
+        for name in self.lines:
+            if name.line.endswith(TRAM_MARK):
+                self._everyday.add(name, line_keys(name.line.removesuffix(TRAM_MARK)))
+        for service in railway_names().services:
+            self._add_service(service)
+        self._by_full_key = {name_key(str(name)): name for name in (*self._parts, *self.lines)}
+        self._search_keys = self._keys_by_name()
 
-    def _add(self, name: LineName) -> None:
-        operator_keys = _operator_keys(name.operator)
-        line_keys = _line_keys(name)
-        loose_line_keys = {loose_key for key in line_keys for loose_key in _loose_keys(key)}
-        prefixes = ("", *operator_keys)
-        exact_keys = {prefix + key for prefix in prefixes for key in line_keys}
-        loose_keys = {prefix + key for prefix in prefixes for key in loose_line_keys}
-        self._exact_keys[name] = list(exact_keys)
-        for key in exact_keys:
-            self._by_exact_key[key].append(name)
-        for key in loose_keys:
-            self._by_loose_key[key].append(name)
-        for key in operator_keys:
-            self._by_operator_key[key].append(name)
+    def _add_service(self, service: Service) -> None:
+        """Add a service, unless this edition lacks one of its lines."""
+        parts = [self.listed_line(leg.line) for leg in service.legs]
+        if not all(parts):
+            return
+        name = LineName(service.operator, service.name)
+        keys = {name_key(spelling) for spelling in (service.name, *service.also)}
+        keys |= {key.removeprefix(name_key(JR)) for key in keys}
+        namesakes = self._joined(self._legal.get(name_key(str(name))))
+        if namesakes and (namesakes != [name] or name in self.lines or name.operator == JR):
+            name = LineName(service.operator, service.name + SERVICE_MARK)
+        keys |= {key + name_key(mark) for key in keys for mark in (SERVICE_MARK, "(service)")}
+        self.services[name] = service
+        self._parts[name] = list(dict.fromkeys(part for part in parts if part))
+        self._everyday.add(name, keys)
+
+    def _keys_by_name(self) -> dict[LineName, str]:
+        """Return all the keys of each name as one text, in which a search looks for its words."""
+        keys: dict[LineName, list[str]] = {name: [] for name in sorted(self._by_full_key.values())}
+        for index in (self._legal, self._everyday):
+            for key, names in index.exact.items():
+                for name in names:
+                    keys[name].append(key.removesuffix("(service)"))
+        for name in self._parts:
+            keys[name].append(name_key(str(name)))
+        return {name: " ".join(spellings) for name, spellings in keys.items()}
+
+    def listed_line(self, text: str) -> LineName | None:
+        """Return the legal line that a built-in table names, if this edition has it."""
+        operator, _, line = text.rpartition(" ")
+        for spelling in spellings_in(line):
+            matches = self._legal.exact.get(name_key(operator + spelling), [])
+            if len(matches) == 1:
+                return matches[0]
+        return None
+
+    def kind_of(self, name: LineName) -> Literal["line", "through", "service"]:
+        if name in self.services:
+            return "service"
+        return "through" if name in self._parts else "line"
+
+    def legal_lines_of(self, name: LineName) -> list[LineName]:
+        return self._parts.get(name, [name])
+
+    def running_on(self, line: LineName) -> list[LineName]:
+        """Return the services, and the lines across operators, that use some of a legal line."""
+        return [name for name, parts in self._parts.items() if line in parts]
+
+    def ends_of(self, name: LineName) -> tuple[str, str] | None:
+        """Return the stations at the two ends, if a built-in table has them."""
+        if service := self.services.get(name):
+            stations = (*service.legs[0].stations, *service.legs[-1].stations)
+        else:
+            stations = railway_ways().ways.get(str(name), ())
+        if not stations:
+            return None
+        return spellings_in(stations[0])[-1], spellings_in(stations[-1])[-1]
 
     def of_operator(self, text: str) -> list[LineName]:
         """Return the lines of the one operator that the text names."""
@@ -108,74 +161,91 @@ class Catalogue:
         return lines
 
     def find(self, text: str, among: Sequence[LineName] = ()) -> LineName:
-        """Return the one line that the text names. If `among` is given, it must be one of those."""
-        matches = [name for name in self.named(text) if not among or name in among]
-        if len(matches) > 1:
+        """Return the one line that the text means. With `among`, it is of their operators."""
+        if name := self.meant(text, among):
+            return name
+        if matches := self.named(text, among):
             cause = msg("{name!r} may be any of {count} lines", name=text, count=len(matches))
             remedy = msg("Use one of: {names}.", names=listing(matches, _MOST_LINES_LISTED))
             raise InputError(cause, remedy, place="line")
-        if not matches:
-            similar = self.search(text) or self.nearest(text)
-            suggestion = _suggestion(str(name) for name in similar if not among or name in among)
-            cause = msg("the national data has no line {name!r}", name=text)
-            remedy = msg("{first} {second}", first=suggestion, second=_LEGAL_LINES)
-            raise InputError(cause, remedy, place="line")
-        return matches[0]
+        similar = self._of_operators(self.search(text) or self.nearest(text), among)
+        cause = msg("the national data has no line {name!r}", name=text)
+        suggestion = _suggestion(str(name) for name in similar)
+        remedy = msg("{first} {second}", first=suggestion, second=_WHAT_TO_TRY)
+        raise InputError(cause, remedy, place="line")
 
-    def named(self, text: str) -> list[LineName]:
-        """Return all the lines that the text may mean.
+    def meant(self, text: str, among: Sequence[LineName] = ()) -> LineName | None:
+        """Return the line that the text means, or None if the user has to be asked."""
+        likeliest, _ = self._readings(text, among)
+        return likeliest[0] if len(likeliest) == 1 else None
 
-        An operator's name, as in 小田急線, means any of its lines.
-        """
+    def named(self, text: str, among: Sequence[LineName] = ()) -> list[LineName]:
+        """Return all the lines and services that the text may mean, the likeliest first."""
+        likeliest, others = self._readings(text, among)
+        return [*likeliest, *others]
+
+    def _readings(self, text: str, among: Sequence[LineName]) -> _Readings:
         key = name_key(text)
-        return (
-            self._by_exact_key.get(key)
-            or self._by_loose_key.get(key)
-            or self._by_operator_key.get(key.removesuffix("線"), [])
-        )
+        legal, outranked = self._legal_readings(key)
+        legal = self._joined(self._of_operators(legal, among))
+        everyday = self._everyday.get(key)
+        if full := self._by_full_key.get(key):
+            legal = self._of_operators([full], among)
+        # An operator's name, as in 小田急線, means any of its lines.
+        of_operator = self._by_operator_key.get(key.removesuffix("線"), [])
+
+        everyday = self._of_operators(everyday, among)
+        if len(legal) > 1:
+            likeliest = [*everyday, *legal]
+        else:
+            likeliest = legal or everyday or self._of_operators(of_operator, among)
+        likeliest = list(dict.fromkeys(likeliest))
+        others = dict.fromkeys([*everyday, *self._of_operators(outranked, among)])
+        return _Readings(likeliest, [name for name in others if name not in likeliest])
+
+    def _legal_readings(self, key: str) -> _Readings:
+        """Return the legal lines of a name.
+
+        山陽本線 is JR's 山陽線, although it also spells the 本線 of 山陽電気鉄道.
+        """
+        matches = self._legal.get(key)
+        of_jr = [name for name in self._legal.loose.get(key, []) if name.is_jr]
+        if of_jr and all(name.line == "本線" for name in matches):
+            return _Readings(of_jr, matches)
+        return _Readings(matches, [])
+
+    def _joined(self, lines: Sequence[LineName]) -> list[LineName]:
+        """Return the legal lines, with one name for those that are all the parts of one line."""
+        names = []
+        for line in lines:
+            parts = self._parts.get(line.family, [])
+            is_whole = line in parts and set(parts) <= set(lines)
+            names.append(line.family if is_whole else line)
+        return list(dict.fromkeys(names))
+
+    def _of_operators(self, names: list[LineName], among: Sequence[LineName]) -> list[LineName]:
+        """Return the names that belong to the operators of some lines, or all if there are none."""
+        if not among:
+            return names
+        operators = {line.operator for line in among}
+        return [
+            name
+            for name in names
+            if name.operator in operators or set(self.legal_lines_of(name)) <= set(among)
+        ]
 
     def search(self, text: str) -> list[LineName]:
         """Return the lines that the text names, and then those whose names contain it."""
         wanted = name_key(text)
-        containing = [
-            name
-            for name, keys in self._exact_keys.items()
-            if wanted and any(wanted in key for key in keys)
-        ]
+        containing = [name for name, keys in self._search_keys.items() if wanted and wanted in keys]
         return list(dict.fromkeys([*self.named(text), *containing]))
 
     def nearest(self, text: str) -> list[LineName]:
         """Return the few lines whose names are spelled most like the text."""
-        near_keys = get_close_matches(name_key(text), self._by_exact_key, n=8, cutoff=0.5)
-        near_lines = dict.fromkeys(name for key in near_keys for name in self._by_exact_key[key])
+        keys = {*self._legal.exact, *self._everyday.exact}
+        near_keys = get_close_matches(name_key(text), keys, n=8, cutoff=0.5)
+        near_lines = dict.fromkeys(name for key in near_keys for name in self.named(key))
         return list(near_lines)[:_MOST_SUGGESTED]
-
-
-def _operator_keys(operator: str) -> set[str]:
-    """Return the keys of an operator's full name, its short name and its nicknames."""
-    if company := _JR_COMPANY.fullmatch(operator):
-        spellings = {operator, "JR", f"JR{company[1]}"}
-    else:
-        spellings = {operator, _COMPANY_ENDING.sub("", operator), *_NICKNAMES.get(operator, ())}
-    if operator.endswith("市"):
-        spellings.update(operator + ending for ending in _CITY_ENDINGS)
-        spellings.add(operator.removesuffix("市") + "地下鉄")
-    return {name_key(spelling) for spelling in spellings} - {""}
-
-
-def _line_keys(name: LineName) -> set[str]:
-    """Return the keys of a line's name and brand."""
-    spellings = [name.line, _BRANDS.get(name, name.line)]
-    # 5号線東西線 and 1号線(御堂筋線) are known by either part.
-    if numbered := re.fullmatch(r"(\d+号線)[(]?(.+?)[)]?", plain(name.line)):
-        spellings += numbered.groups()
-    return {name_key(spelling) for spelling in spellings}
-
-
-def _loose_keys(key: str) -> set[str]:
-    """Return the key with each ending: 東海道本線 is 東海道線 in the data, or just 東海道."""
-    stem = re.sub("本?線$", "", key)
-    return {stem, f"{stem}線", f"{stem}本線"} if stem else set()
 
 
 def _suggestion(names: Iterable[str]) -> Message:

@@ -3,16 +3,18 @@
 import io
 import re
 import tempfile
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import combinations
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 
+from geo_risk.common.arrays import Ints
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import cache_folder
 from geo_risk.common.messages import msg
@@ -20,11 +22,11 @@ from geo_risk.common.runlog import no_inputs
 from geo_risk.files.disk import StoredFile, files_under, members, read_bytes
 from geo_risk.files.gis.vectors import read_features
 from geo_risk.files.writing import replacing
-from geo_risk.routes.features.select import INDEX_FIELD
-from geo_risk.routes.national.names import Catalogue, LineName
-from geo_risk.routes.stations.endpoints import parse_point
+from geo_risk.routes.national.names import TRAM_MARK, Catalogue, LineName
 from geo_risk.routes.stations.places import station_key
+from geo_risk.routes.structures.vocabulary import vocabulary
 
+KIND = "N02_001"
 LINE = "N02_003"
 OPERATOR = "N02_004"
 STATION = "N02_005"
@@ -32,14 +34,13 @@ CREDIT = msg(
     "Lines and stations: processed from National Land Numerical Information (railway data), MLIT, "
     "CC BY 4.0."
 )
-_TEXT_FIELDS = ["N02_001", "N02_002", LINE, OPERATOR, STATION]
+_TEXT_FIELDS = [KIND, "N02_002", LINE, OPERATOR, STATION]
 _FIELDS = [*_TEXT_FIELDS, "geometry"]
 _REQUIRED_FIELDS = {"railroadsection": {LINE, OPERATOR}, "station": {LINE, OPERATOR, STATION}}
 _LAYER_FILE = re.compile(
     r"(?P<edition>N02-\d\d)_(?P<layer>RailroadSection|Station)\w*\.(geojson|shp)", re.IGNORECASE
 )
-_NEAR_DEGREES = 0.005
-_SAME_STATION_DEGREES = 0.004
+_TOUCHING_DEGREES = 0.0001  # about 10 m
 
 
 class NetworkMissingError(InputError):
@@ -57,20 +58,85 @@ class NationalNetwork:
     @cached_property
     def catalogue(self) -> Catalogue:
         pairs = self.track[[OPERATOR, LINE]].drop_duplicates().to_numpy()
-        return Catalogue([LineName(operator, line) for operator, line in pairs])
+        lines = [LineName(operator, line) for operator, line in pairs]
+        return Catalogue(lines, self._through_lines(lines))
+
+    def _through_lines(self, lines: Sequence[LineName]) -> dict[LineName, list[LineName]]:
+        """Return the legal lines of each family in which each shares a station with another."""
+        families = defaultdict(list)
+        for line in sorted(lines):
+            families[line.family].append(line)
+        through = {}
+        for family, members in families.items():
+            if len(members) == 1 or family in members:
+                continue
+            stations = {line: set(self.features_of([line])[STATION].dropna()) for line in members}
+            joined = [
+                line
+                for line in members
+                if any(stations[line] & stations[other] for other in members if other != line)
+            ]
+            if joined:
+                through[family] = joined
+        return through
 
     @cached_property
     def track(self) -> gpd.GeoDataFrame:
-        return self.features[self.features[STATION].isna()]
+        return track_in(self.features)
 
     @cached_property
     def platforms(self) -> gpd.GeoDataFrame:
-        return self.features[self.features[STATION].notna()]
+        return platforms_in(self.features)
+
+    @cached_property
+    def _rows_by_line(self) -> dict[LineName, Ints]:
+        groups = self.features.groupby([OPERATOR, LINE]).indices
+        return {LineName(*names): rows for names, rows in groups.items()}
+
+    @cached_property
+    def _platform_rows_by_key(self) -> dict[str, Ints]:
+        return dict(self.platforms.groupby(self.platforms[STATION].map(station_key)).indices)
 
     def features_of(self, lines: Sequence[LineName]) -> gpd.GeoDataFrame:
         """Return the track and the platforms of these lines."""
-        is_wanted = pd.MultiIndex.from_frame(self.features[[OPERATOR, LINE]]).isin(lines)
-        return self.features[is_wanted].reset_index(drop=True)
+        rows = np.unique(np.concatenate([self._rows_by_line[line] for line in lines]))
+        return self.features.iloc[rows].reset_index(drop=True)
+
+    def first_row_of(self, lines: Sequence[LineName]) -> int:
+        return min(int(self._rows_by_line[line][0]) for line in lines)
+
+    def platforms_named(
+        self, names: Sequence[str], lines: Sequence[LineName] = ()
+    ) -> gpd.GeoDataFrame:
+        """Return the platforms of a station: those of these lines, or all if these have none."""
+        by_key = self._platform_rows_by_key
+        rows = [row for name in names for row in by_key.get(station_key(name), ())]
+        platforms = self.platforms.iloc[rows]
+        lines_here = zip(platforms[OPERATOR], platforms[LINE], strict=True)
+        is_of_lines = np.array([line in lines for line in lines_here], bool)
+        return platforms[is_of_lines] if is_of_lines.any() else platforms
+
+
+def track_in(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    return features[features[STATION].isna()]
+
+
+def platforms_in(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    return features[features[STATION].notna()]
+
+
+def _with_trams_apart(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Give a tram a name of its own, if it shares one with a railway that it does not join."""
+    is_tram = features[KIND].isin([str(vocabulary().n02.tramway_kind)])
+    tram_share = is_tram.groupby([features[OPERATOR], features[LINE]]).transform("mean")
+    is_mixed = (tram_share > 0) & (tram_share < 1)
+    for _, line in features[is_mixed].groupby([OPERATOR, LINE]):
+        track = track_in(line)
+        tram = track.geometry[is_tram[track.index]].union_all()
+        railway = track.geometry[~is_tram[track.index]].union_all()
+        if shapely.distance(tram, railway) > _TOUCHING_DEGREES:
+            features.loc[line.index[is_tram[line.index]], LINE] += TRAM_MARK
+    return features
 
 
 def network_file() -> Path | None:
@@ -93,9 +159,10 @@ def _read_cached(path: Path, _modified_ns: int) -> NationalNetwork | None:
     with no_inputs():
         content = read_bytes(path)
     try:
-        return NationalNetwork(path.stem, gpd.read_parquet(io.BytesIO(content))[_FIELDS])
+        features = gpd.read_parquet(io.BytesIO(content))[_FIELDS]
     except (OSError, ValueError, KeyError):
         return None
+    return NationalNetwork(path.stem, _with_trams_apart(features.reset_index(drop=True)))
 
 
 def holds_network(path: Path) -> bool:
@@ -166,39 +233,3 @@ def _read_layer(file: StoredFile, all_files: Sequence[StoredFile]) -> gpd.GeoDat
         except InputError as error:
             remedy = msg("Download it again.")
             raise InputError(error.cause, remedy, file=file, place=error.place) from None
-
-
-def joined_between(features: gpd.GeoDataFrame, start: str, end: str) -> gpd.GeoDataFrame:
-    """Return the lines as one network, unless each passes both places and so is an alternative."""
-    lines = [line for _, line in features.groupby([OPERATOR, LINE])]
-    if len(lines) == 1:
-        return features
-    if all(_passes(line, start, "start") and _passes(line, end, "end") for line in lines):
-        return features
-    links = [link for first, second in combinations(lines, 2) for link in _links(first, second)]
-    joined = gpd.GeoDataFrame(pd.concat([features, *links], ignore_index=True), crs=features.crs)
-    # With its line's name, a line's only station on the service would pass for a crossing.
-    joined.loc[joined[STATION].notna(), LINE] = None
-    return joined.assign(**{INDEX_FIELD: f"{start}–{end}"})
-
-
-def _passes(line: gpd.GeoDataFrame, place: str, keyword: str) -> bool:
-    """Return whether a line passes a place, which is LON,LAT or the name of a station."""
-    if point := parse_point(place, keyword):
-        is_near = shapely.dwithin(line.geometry.to_numpy(), shapely.Point(point), _NEAR_DEGREES)
-        return bool(is_near.any())
-    return station_key(place) in set(line[STATION].dropna().map(station_key))
-
-
-def _links(first: gpd.GeoDataFrame, second: gpd.GeoDataFrame) -> list[gpd.GeoDataFrame]:
-    """Return the track that joins two lines at the stations where their platforms lie apart."""
-    links = []
-    shared_stations = set(first[STATION].dropna()) & set(second[STATION].dropna())
-    for name in shared_stations:
-        platform = first[first[STATION] == name].iloc[:1]
-        other_platform = second[second[STATION] == name].iloc[:1]
-        link = shapely.shortest_line(platform.geometry.iloc[0], other_platform.geometry.iloc[0])
-        if 0 < link.length < _SAME_STATION_DEGREES:
-            as_track = platform.assign(**{STATION: None})
-            links.append(as_track.set_geometry([link], crs=platform.crs))
-    return sorted(links, key=lambda link: link.geometry.iloc[0].bounds)

@@ -12,12 +12,13 @@ import shapely
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import chainage_m
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import msg, msg_n
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.routes.network.graph import SIDE_BY_SIDE_M, STEP_M, Fragment, TrackGraph, metres_of
 from geo_risk.routes.network.paths import Paths, branches_of
 from geo_risk.routes.network.retraced import Retraced, retraced, sharp_joint
+from geo_risk.routes.network.ways import part_between, paths_of
 from geo_risk.routes.route import Route, Span, Stationing, TraitSpan
 from geo_risk.routes.structures.km_ranges import KmRange
 from geo_risk.routes.structures.traits import Traits
@@ -30,6 +31,8 @@ _WIDEST_CARRIAGEWAYS_M = 100.0
 _COUNTED_ONCE_SHARE = 0.7
 """A line that was drawn twice shrinks to less than this share when it is counted once."""
 _SPUR_M = 100.0
+_ON_THE_WAY_M = 100.0
+"""A place is on a way if that is only this much farther from it than the nearest track is."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,10 @@ class Line:
     features: gpd.GeoDataFrame | None = None
     stated: Sequence[Route] = ()
     """These are the fragments as they are drawn, with their new track, build and rail levels."""
+    ways: Sequence[Floats] = ()
+    """These are the waypoints of the route and of its separate pieces, if the line states them."""
+    longest_way: bool = False
+    """The route may go round a bypass and come back, as it did in studies of format 3."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +85,8 @@ def assemble(
         return None
 
     way_back = retraced(route)
-    if way_back.share > _OUT_AND_BACK_SHARE and way_back.width_m <= _WIDEST_CARRIAGEWAYS_M:
+    is_out_and_back = way_back.share > _OUT_AND_BACK_SHARE and not line.ways
+    if is_out_and_back and way_back.width_m <= _WIDEST_CARRIAGEWAYS_M:
         second_log = RunLog()
         width_m = way_back.width_m + STEP_M
         one_way = _attempt(line, ends, max_gap_m, with_branches, second_log, width_m)
@@ -126,7 +134,7 @@ def _attempt(
     `width_m` is how far apart the two sides of a line lie, once they are known to be two sides.
     """
     fragments = line.fragments
-    may_stay_as_drawn = len(fragments) == 1 and not ends
+    may_stay_as_drawn = len(fragments) == 1 and not (ends or line.ways)
     if may_stay_as_drawn and _only_advances(fragments[0].lon_lat):
         return _as_drawn(line.name, fragments[0])
 
@@ -140,7 +148,13 @@ def _attempt(
         return _as_drawn(line.name, fragments[0])
 
     paths = Paths(graph)
-    path = _path_between(line.name, paths, ends) if ends else paths.main()
+    stated = paths_of(line.ways, paths)
+    if stated and not ends:
+        return _along_stated_ways(line, graph, stated, drawn_m, with_branches, log)
+    if ends:
+        path = path_between(line.name, paths, ends, stated)
+    else:
+        path = paths.longest() if line.longest_way else paths.main()
     if path is None:
         return None
     if width_m and not ends:
@@ -157,6 +171,45 @@ def _attempt(
     if not ends:
         _warn_of_pieces_apart(route, paths, path, log)
     return replace(route, left_out=_lines_off_path(graph, path))
+
+
+def _along_stated_ways(
+    line: Line,
+    graph: TrackGraph,
+    stated: Sequence[Ints],
+    drawn_m: float,
+    with_branches: bool,
+    log: RunLog,
+) -> Route:
+    """Return the route along the first way, with the others as its separate pieces."""
+    route, *pieces = [route_along(line.name, graph, path, line.fragments) for path in stated]
+    if pieces:
+        warning = msg_n(
+            "{route}: besides its main {main_km:.1f} km, it has {count} separate piece of "
+            "{km:.1f} km, which is included. `start` and `end` choose a part.",
+            "{route}: besides its main {main_km:.1f} km, it has {count} separate pieces of "
+            "{km:.1f} km in all, which are included. `start` and `end` choose a part.",
+            route=line.name,
+            main_km=route.length_m / 1000,
+            count=len(pieces),
+            km=sum(piece.length_m for piece in pieces) / 1000,
+        )
+        log.warn(Code.SEPARATE_PIECES, warning, routes=[line.name])
+    covered = np.concatenate(stated)
+    off_ways = branches_of(graph, covered, line.fragments, is_one_line=True)
+    branches = [_as_drawn(line.name, fragment) for fragment in off_ways]
+    kept = [*pieces, *branches] if with_branches else pieces
+    kept_m = sum(part.length_m - part.bridged_m for part in (route, *kept))
+    route = replace(
+        route,
+        branches=tuple(kept),
+        left_out_m=max(drawn_m - kept_m, 0),
+        fragments=len(line.fragments),
+    )
+    if with_branches:
+        return route
+    branches_m = sum(branch.length_m for branch in branches)
+    return replace(route, left_out=_lines_off_path(graph, covered), left_out_branches_m=branches_m)
 
 
 def _only_advances(lon_lat: Floats) -> bool:
@@ -201,20 +254,48 @@ def _trait_spans(traits: Sequence[Traits], along_m: Floats) -> tuple[TraitSpan, 
     return tuple(spans)
 
 
-def _path_between(name: str, paths: Paths, ends: Ends) -> Ints | None:
-    """Return the path between the ends, or the longest from the only end that is given."""
+def path_between(name: str, paths: Paths, ends: Ends, ways: Sequence[Ints]) -> Ints | None:
+    """Return the path between the ends, or the longest from the only end that is given.
+
+    It keeps to the line's own ways as far as it can.
+    """
+    for way in ways:
+        part = _part_of_way(way, paths, ends)
+        if len(part) > 1:
+            return part
     line_place = msg("line {name!r}", name=name)
     nodes = _nodes_at_ends(paths, ends, line_place)
     if nodes is None:
         return None
     if len(set(nodes)) == 2:
-        return paths.between(*nodes)
+        return paths.between_along(nodes[0], nodes[1], ways) if ways else paths.between(*nodes)
     path = paths.onward(nodes[0])
     xyz = paths.graph.xyz
     if len(nodes) == 2 and np.linalg.norm(xyz[path[0]] - xyz[path[-1]]) > SIDE_BY_SIDE_M:
         cause = msg("`start` and `end` are the same place, and this is no ring")
         raise InputError(cause, place=line_place)
     return path if ends.start is not None else path[::-1]
+
+
+def _part_of_way(way: Ints, paths: Paths, ends: Ends) -> Ints:
+    """Return the part of a way that the ends ask for, which is empty unless they lie on it."""
+    graph = paths.graph
+    nodes = []
+    for place in (ends.start, ends.end):
+        if place is None:
+            continue
+        nearest_m = graph.tree.query(metres_of(place))[0].min()
+        gaps_m, _ = scipy.spatial.KDTree(metres_of(place)).query(graph.xyz[way])
+        if gaps_m.min() > min(nearest_m + _ON_THE_WAY_M, END_REACH_M):
+            return way[:0]
+        nodes.append(int(way[gaps_m.argmin()]))
+    if len(nodes) == 2:
+        return part_between(way, nodes[0], nodes[1], paths)
+    if way[0] == way[-1]:
+        return part_between(way, nodes[0], nodes[0], paths)
+    at = int((way == nodes[0]).argmax())
+    onward = max(way[at:], way[: at + 1][::-1], key=paths.length_m)
+    return onward if ends.start is not None else onward[::-1]
 
 
 def _nodes_at_ends(paths: Paths, ends: Ends, line_place: str) -> list[int] | None:

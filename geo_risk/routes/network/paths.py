@@ -14,12 +14,16 @@ from geo_risk.routes.network.graph import Fragment, TrackGraph
 
 _LINK_PENALTY_M = 1000.0
 """The penalty keeps a path on its track wherever it can stay there."""
+_OFF_THE_WAY_FACTOR = 1.2
 _RING_WIDTH_M = 100.0
 """A thinner loop is the two tracks of one line."""
 _RING_ROUNDNESS = 0.05
 """A ring encloses at least this share of what a circle of its length does."""
 _SHORTEST_TAIL_SHARE = 0.1
 """Depot spurs and second tracks are shorter than this share of a ring, and are no tail."""
+_SHORTEST_STEM_M = 500.0
+"""Track this long that leaves a loop at a cusp is the line itself, and the loop is a bypass."""
+_CUSP_REACH_M = 200.0
 _SHORTEST_M = 100.0
 _UNNAMED_DOUBLE_M = 15.0
 """Unnamed features may be different lines, so only tracks this close count as one double line."""
@@ -36,16 +40,24 @@ class Paths:
         self.piece: Ints = piece
         """This is the number of the connected piece that each node is on."""
 
-    def main(self) -> Ints:
+    def main(self, piece: int | None = None) -> Ints:
+        """Return the longest way that does not come back by a bypass, on one piece or on any."""
+        return self._longest(piece, may_come_back=False)
+
+    def longest(self, piece: int | None = None) -> Ints:
         """Return the longest way from end to end.
 
-        If it is longer, return the way along a ring's longest tail and then round the ring.
+        If it is longer, return the way along a loop's longest tail and then round the loop.
         """
+        return self._longest(piece, may_come_back=True)
+
+    def _longest(self, only_piece: int | None, may_come_back: bool) -> Ints:
         graph = self.graph
         piece_of_edge = self.piece[graph.track[:, 0]]
         track_m = np.bincount(piece_of_edge, graph.lengths_m(graph.track))
         longest = np.zeros(1, int)
-        for piece in np.argsort(-track_m, kind="stable"):
+        pieces = np.argsort(-track_m, kind="stable") if only_piece is None else [only_piece]
+        for piece in pieces:
             if track_m[piece] <= self.length_m(longest) / 2:
                 break
             edges = np.flatnonzero(piece_of_edge == piece)
@@ -54,8 +66,40 @@ class Paths:
             start = self._farthest(self._farthest(self._farthest(first_drawn)))
             end_to_end = self.between(start, self._farthest(start))
             round_ring = self._round_ring(first_drawn, with_tail=True)
-            longest = max(longest, end_to_end, round_ring, key=self.length_m)
+            longest = max(longest, end_to_end, key=self.length_m)
+            if self.length_m(round_ring) <= self.length_m(longest):
+                continue
+            if may_come_back or not self._is_bypass(round_ring):
+                longest = round_ring
         return self._in_drawn_direction(longest)
+
+    def _is_bypass(self, round_ring: Ints) -> bool:
+        """Return whether the line comes to a loop at one place, and carries on from another."""
+        ring = _loop_of(round_ring)
+        tails = self._two_tails(ring)
+        shorter_m = min(map(self.length_m, tails))
+        if shorter_m > _SHORTEST_TAIL_SHARE * self.length_m(ring):
+            return True
+        return shorter_m > _SHORTEST_STEM_M and all(self._is_cusp(ring, tail[0]) for tail in tails)
+
+    def _two_tails(self, ring: Ints) -> tuple[Ints, Ints]:
+        """Return a loop's longest tail, and the longest that leaves it elsewhere, both outward."""
+        costs, towards_ring, roots = scipy.sparse.csgraph.dijkstra(
+            self._costs, directed=False, indices=ring, return_predecessors=True, min_only=True
+        )
+        first = path_to(self._farthest(*ring), towards_ring)
+        xyz = self.graph.xyz
+        apart_m = np.linalg.norm(xyz[roots.clip(0)] - xyz[first[0]], axis=1)
+        is_elsewhere = np.isfinite(costs) & (apart_m > _SHORTEST_STEM_M)
+        tip = np.where(is_elsewhere, self.distances_m(ring), -1).argmax()
+        return first, path_to(int(tip), towards_ring) if is_elsewhere.any() else first[:1]
+
+    def _is_cusp(self, ring: Ints, node: int) -> bool:
+        """Return whether a train on a loop would have to reverse at a node."""
+        xyz = self.graph.xyz[self._ring_starting_at(ring, node)]
+        offsets = xyz - xyz[0]
+        clear = np.flatnonzero(np.linalg.norm(offsets, axis=1) > _CUSP_REACH_M)
+        return bool(len(clear) and offsets[clear[0]] @ offsets[clear[-1]] > 0)
 
     def on_one_side(self, path: Ints, width_m: float) -> Ints:
         """Return a path like this one that ends on the side of a double line where it starts.
@@ -79,6 +123,17 @@ class Paths:
         _, predecessors = self._cheapest_from(start)
         return path_to(end, predecessors)
 
+    def between_along(self, start: int, end: int, preferred: Sequence[Ints]) -> Ints:
+        """Return the cheapest way between two nodes, if track off some paths costs a little more."""
+        factors = np.full(len(self.graph), _OFF_THE_WAY_FACTOR)
+        for path in preferred:
+            factors[path] = 1.0
+        costs = self._costs.multiply(factors).tocsr()
+        _, predecessors = scipy.sparse.csgraph.dijkstra(
+            costs, directed=False, indices=start, return_predecessors=True
+        )
+        return path_to(end, predecessors)
+
     def towards(self, goals: Sequence[int]) -> tuple[Floats, Ints]:
         """Return the cost from each node to the nearest goal, and the next node on that way."""
         costs, next_nodes, _ = scipy.sparse.csgraph.dijkstra(
@@ -96,10 +151,15 @@ class Paths:
         )
         return costs, predecessors
 
-    def _farthest(self, *starts: int) -> int:
-        distance_m = scipy.sparse.csgraph.dijkstra(
+    def distances_m(self, starts: Sequence[int] | Ints) -> Floats:
+        """Return how far each node is from the nearest of some nodes, by track."""
+        distances_m = scipy.sparse.csgraph.dijkstra(
             self._lengths, directed=False, indices=starts, min_only=True
         )
+        return np.asarray(distances_m)
+
+    def _farthest(self, *starts: int) -> int:
+        distance_m = self.distances_m(starts)
         return int(np.where(np.isfinite(distance_m), distance_m, -1).argmax())
 
     def _round_ring(self, start: int, with_tail: bool) -> Ints:
@@ -172,6 +232,13 @@ class Paths:
         track = self.graph.track[edges[is_on_track]]
         signs: Floats = np.where(track[:, 0] == path[:-1][is_on_track], 1.0, -1.0)
         return path if signs @ self.graph.lengths_m(track) >= 0 else path[::-1]
+
+
+def _loop_of(path: Ints) -> Ints:
+    """Return the loop with which a path ends, or begins."""
+    if (path[:-1] == path[-1]).any():
+        return path[(path == path[-1]).argmax() :]
+    return _loop_of(path[::-1])
 
 
 def _swept_areas(offset: Floats, predecessors: Ints) -> Floats:

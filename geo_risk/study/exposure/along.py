@@ -25,6 +25,7 @@ from geo_risk.routes.along.stations import with_existing_stations, without_passe
 from geo_risk.routes.features import select
 from geo_risk.routes.features.lines import Input, lines_of
 from geo_risk.routes.formats.by_format import read_route_file
+from geo_risk.routes.national.by_name import railways_named
 from geo_risk.routes.national.network import CREDIT, LINE, NetworkMissingError, fetched_network
 from geo_risk.routes.network.assemble import Ends, Line, assemble
 from geo_risk.routes.network.graph import Fragment
@@ -73,7 +74,8 @@ class Along:
 
         paths = [item for item in settings.along if isinstance(item, Path)]
         sources = [_read_file(path, run) for path in paths]
-        national = _national_lines([item for item in settings.along if isinstance(item, str)])
+        names = [item for item in settings.along if isinstance(item, str)]
+        national = _national_lines(names, run)
         existing = [*(source.features for source in sources), *national]
         places = _places(existing, inputs, station_files, run)
         for place in places.values():
@@ -161,7 +163,7 @@ def _stations_in(source: Input) -> Places:
     return Places.of(source.features, Account(""), all_are_stations=False)
 
 
-def _national_lines(names: Sequence[str]) -> list[gpd.GeoDataFrame]:
+def _national_lines(names: Sequence[str], run: Run[CommandSettings]) -> list[gpd.GeoDataFrame]:
     """Return the features of the lines that have these names, if there are any names."""
     if not names:
         return []
@@ -170,9 +172,10 @@ def _national_lines(names: Sequence[str]) -> list[gpd.GeoDataFrame]:
         cause = msg("the national railway network has not been fetched")
         raise NetworkMissingError(cause, msg("Run `geo-risk fetch` with the same `along` first."))
     try:
-        return [network.features_of([network.catalogue.find(name) for name in names])]
+        railways = railways_named(names, (), network, run.reading.max_gap_m, run.log)
     except InputError as error:
         raise InputError(error.cause, error.remedy, place="along") from None
+    return [railway.as_input() for railway in railways]
 
 
 def _places(

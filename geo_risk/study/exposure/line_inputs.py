@@ -19,12 +19,8 @@ from geo_risk.files.gis.coordinate_systems import system_of
 from geo_risk.files.gis.vectors import in_lon_lat
 from geo_risk.routes.features.select import with_index_as_names
 from geo_risk.routes.formats.by_format import read_route_file
-from geo_risk.routes.national.network import (
-    CREDIT,
-    NetworkMissingError,
-    fetched_network,
-    joined_between,
-)
+from geo_risk.routes.national.by_name import features_of_routes, railways_named
+from geo_risk.routes.national.network import CREDIT, NetworkMissingError, fetched_network
 from geo_risk.routes.read_routes import Input
 from geo_risk.study.run.in_memory import GeoJsonText, stand_in
 from geo_risk.study.run.run import Run
@@ -113,18 +109,13 @@ def _named_lines(run: Run[CommandSettings]) -> gpd.GeoDataFrame | None:
     if not network:
         remedy = msg("Run `geo-risk fetch` with the same `line` or `operator` first.")
         raise NetworkMissingError(msg("the national railway network has not been fetched"), remedy)
-    catalogue = network.catalogue
-    of_operators = [
-        line for operator in settings.operator for line in catalogue.of_operator(operator)
-    ]
-    by_name = [catalogue.find(name, of_operators) for name in settings.line]
-    features = network.features_of(by_name or of_operators)
+    max_gap_m = settings.max_gap_m
+    railways = railways_named(settings.line, settings.operator, network, max_gap_m, run.log)
     run.log.credit(CREDIT)
     run.record(line=(), operator=())
     # With `along`, each line is an alternative, which need not pass both places by itself.
-    if settings.start and settings.end and not settings.along:
-        return joined_between(features, settings.start, settings.end)
-    return features
+    start, end = (None, None) if settings.along else (settings.start, settings.end)
+    return features_of_routes(railways, start, end, max_gap_m, run.log)
 
 
 def _as_file(item: object, stem: str, log: RunLog) -> Path | None:

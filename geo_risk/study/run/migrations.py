@@ -37,6 +37,7 @@ SET_BY_MIGRATION = (
     "one_class",
     "terrain",
     "build",
+    "longest_way",
 )
 """No user chose these, so a study's are never called idle."""
 
@@ -84,10 +85,13 @@ def _from_format_3(command_settings: type[CommandSettings], document: dict[str, 
     """Keep the structures, the classes and the exact costs of format 3.
 
     Then no line was new, `compare` gave all its routes one class, and only the workbench went by
-    their ends.
+    their ends. A route could go round a bypass and come back.
     """
     _keep_defaults(_DEFAULTS_OF_FORMAT_3, command_settings, document)
     _pin_edition(SECOND_OBSERVED, document)
+    # The workbench keeps its lines as they were read.
+    if command_settings.command != "serve":
+        _keep_defaults({"longest_way": True}, command_settings, document)
     if command_settings.command == "compare":
         _keep_defaults({"one_class": True}, command_settings, document)
         if any(folded(key) in ("costs", "cost_per_km") for key in document):

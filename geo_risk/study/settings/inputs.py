@@ -197,6 +197,10 @@ class LineSettings(TextSettings):
             idle=msg("no route is a list of points"),
         ),
     ] = False
+    longest_way: Annotated[
+        bool,
+        Option("", "Take a file's longest way, even if it goes round a bypass and comes back."),
+    ] = False
     structures: Annotated[
         Path | None,
         Option("--structures FILE", "Structures by chainage: a CSV or xlsx table.", holds="table"),
