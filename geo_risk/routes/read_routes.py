@@ -204,17 +204,18 @@ def _left_out_warning(route: Route, ends: Ends, with_branches: bool) -> Message:
             route=route.name,
             km=left_out_km,
         )
-    if with_branches:
+    branches_m = route.left_out_branches_m
+    if with_branches or (branches_m is not None and branches_m < _WORTH_TELLING_M):
         return msg(
             "{route}: {km:.2f} km of second tracks and duplicates are left out.",
             route=route.name,
             km=left_out_km,
         )
-    if route.left_out_branches_m is not None:
-        branches_km = min(route.left_out_branches_m / 1000, left_out_km)
+    if branches_m is not None:
+        branches_km = branches_m / 1000
         return msg(
-            "{route}: {branches_km:.2f} km of branches and {second_km:.2f} km of second tracks "
-            "are left out. `start` and `end` choose another path.",
+            "{route}: {branches_km:.2f} km of branches and bypasses and {second_km:.2f} km of "
+            "second tracks are left out. `start` and `end` choose another path.",
             route=route.name,
             branches_km=branches_km,
             second_km=left_out_km - branches_km,

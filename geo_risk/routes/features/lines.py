@@ -444,7 +444,8 @@ def _stub_names(lines: list[Line]) -> list[str]:
     short_lines = []
     long_lines = []
     for line in lines:
-        if _longest_piece_m(line) < _STUB_M:
+        # A line that was asked for by name is a route, however short.
+        if not line.ways and _longest_piece_m(line) < _STUB_M:
             short_lines.append(line)
         else:
             long_lines.append(line)

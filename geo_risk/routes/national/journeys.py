@@ -15,10 +15,11 @@ from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.routes.features.select import INDEX_FIELD
-from geo_risk.routes.national.network import LINE, STATION, track_in
+from geo_risk.routes.national.detours import as_trains_run
+from geo_risk.routes.national.network import LINE, STATION, platforms_in, track_in
 from geo_risk.routes.national.railways import Railway
-from geo_risk.routes.national.track import Track
-from geo_risk.routes.network.assemble import Ends, path_between
+from geo_risk.routes.national.track import Track, centres_of
+from geo_risk.routes.network.assemble import path_between
 from geo_risk.routes.network.graph import densified, metres_of
 from geo_risk.routes.network.ways import (
     WAYS_FIELD,
@@ -66,7 +67,7 @@ def joined_between(
     if path is None:
         return joined
     nodes_by_line = {str(railway.name): _nodes_of(railway, track) for railway in railways}
-    path = _by_unused_lines(path, nodes_by_line, track, ends)
+    path = _by_unused_lines(path, nodes_by_line, track)
     if unused := _unused(path, nodes_by_line, track):
         warning = msg(
             "{route}: the way between `start` and `end` does not use {names}. Check the lines and "
@@ -75,10 +76,10 @@ def joined_between(
             names=listing(unused),
         )
         log.warn(Code.ROUTE_DOUBTFUL, warning, routes=[name])
+    stops = track.stops_at(centres_of(platforms_in(joined)))
+    way = waypoints_of(as_trains_run(path, stops, track.paths), track.paths)
     joined[WAYS_FIELD] = None
-    joined.loc[track.features.index[0], WAYS_FIELD] = ways_as_text(
-        [waypoints_of(path, track.paths)]
-    )
+    joined.loc[track.features.index[0], WAYS_FIELD] = ways_as_text([way])
     return joined
 
 
@@ -104,11 +105,12 @@ def _unused(path: Ints, nodes_by_line: dict[str, Bools], track: Track) -> list[s
     return unused
 
 
-def _by_unused_lines(path: Ints, nodes_by_line: dict[str, Bools], track: Track, ends: Ends) -> Ints:
+def _by_unused_lines(path: Ints, nodes_by_line: dict[str, Bools], track: Track) -> Ints:
     """Return a way that takes in the lines which this one passes by, wherever they lead through."""
     paths = track.paths
     calls = [int(path[0]), int(path[-1])]
-    for line in _unused(path, nodes_by_line, track):
+    unused = _unused(path, nodes_by_line, track)
+    for line in unused.copy():
         nodes = np.flatnonzero(nodes_by_line[line] & (paths.piece == paths.piece[path[0]]))
         if not len(nodes) or path[0] == path[-1]:
             continue
@@ -118,10 +120,9 @@ def _by_unused_lines(path: Ints, nodes_by_line: dict[str, Bools], track: Track, 
         detour = path_through(trial, paths)
         # A way into a dead end comes back, and so drops out of the detour.
         never_returns = len(set(detour.tolist())) == len(detour)
-        uses_more = set(_unused(detour, nodes_by_line, track)) < set(
-            _unused(path, nodes_by_line, track)
-        )
-        if farthest in detour and never_returns and uses_more:
+        still_unused = _unused(detour, nodes_by_line, track)
+        if farthest in detour and never_returns and set(still_unused) < set(unused):
+            unused = still_unused
             calls = trial
             path = detour
     return path

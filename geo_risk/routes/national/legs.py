@@ -11,12 +11,14 @@ import scipy
 import shapely
 
 from geo_risk.common.arrays import Floats, Ints
+from geo_risk.routes.national.detours import as_trains_run
 from geo_risk.routes.national.names import LineName
 from geo_risk.routes.national.network import NationalNetwork, platforms_in, track_in
 from geo_risk.routes.national.tables import Leg, spellings_in
 from geo_risk.routes.national.track import Track, centres_of
 from geo_risk.routes.network.assemble import END_REACH_M
 from geo_risk.routes.network.graph import metres_of
+from geo_risk.routes.network.ways import waypoint_steps
 
 _MAX_GAP_M = 300.0
 """The tables were checked with this gap, so the user's own does not change a service."""
@@ -63,14 +65,17 @@ def track_of_legs(legs: Sequence[Leg], network: NationalNetwork) -> LegTrack | N
         if path is None:
             return None
 
+        path = as_trains_run(path, track.stops_at(centres_of(platforms_in(features))), track.paths)
         points = track.graph.lon_lat[path]
         before = places[0] if waypoints else points[:1]
         after = places[-1] if closes_ring else points[-1:]
         tables.append(_track_along(path, track, before, after))
         tables.append(_near(platforms_in(features), points, _PLATFORM_REACH_M))
         tables += [_nearest(platforms, points) for platforms in listed]
+        # The other legs may offer a shorter way than this one, which a few more waypoints rule out.
         spread = np.linspace(0, len(path) - 1, _WAYPOINTS_PER_LEG).astype(int)
-        waypoints.append(np.vstack([points[spread[:-1]], after]))
+        steps = np.union1d(spread, waypoint_steps(path, track.paths))
+        waypoints.append(np.vstack([points[steps[:-1]], after]))
     features = gpd.GeoDataFrame(pd.concat(tables, ignore_index=True), crs=network.features.crs)
     return LegTrack(features.drop_duplicates(), np.vstack(waypoints))
 

@@ -206,13 +206,14 @@ class Catalogue:
     def _legal_readings(self, key: str) -> _Readings:
         """Return the legal lines of a name.
 
-        山陽本線 is JR's 山陽線, although it also spells the 本線 of 山陽電気鉄道.
+        N02 leaves the 本 out of JR's names. So 山陽本線 is JR's 山陽線, although it also spells the
+        本線 of 山陽電気鉄道, and 中央本線 is not Osaka's 中央線.
         """
-        matches = self._legal.get(key)
+        exact = self._legal.exact.get(key, [])
         of_jr = [name for name in self._legal.loose.get(key, []) if name.is_jr]
-        if of_jr and all(name.line == "本線" for name in matches):
-            return _Readings(of_jr, matches)
-        return _Readings(matches, [])
+        if of_jr and key.endswith("本線") and all(name.line == "本線" for name in exact):
+            return _Readings(of_jr, exact)
+        return _Readings(self._legal.get(key), [])
 
     def _joined(self, lines: Sequence[LineName]) -> list[LineName]:
         """Return the legal lines, with one name for those that are all the parts of one line."""

@@ -67,14 +67,14 @@ class NationalNetwork:
         for line in sorted(lines):
             families[line.family].append(line)
         through = {}
-        for family, members in families.items():
-            if len(members) == 1 or family in members:
+        for family, parts in families.items():
+            if len(parts) == 1 or family in parts:
                 continue
-            stations = {line: set(self.features_of([line])[STATION].dropna()) for line in members}
+            stations = {line: set(self.features_of([line])[STATION].dropna()) for line in parts}
             joined = [
                 line
-                for line in members
-                if any(stations[line] & stations[other] for other in members if other != line)
+                for line in parts
+                if any(stations[line] & stations[other] for other in parts if other != line)
             ]
             if joined:
                 through[family] = joined

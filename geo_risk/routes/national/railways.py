@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geo_risk.common.arrays import Floats
+from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.routes.features.select import INDEX_FIELD
@@ -23,7 +23,7 @@ from geo_risk.routes.national.network import (
     track_in,
 )
 from geo_risk.routes.national.tables import railway_ways, spellings_in
-from geo_risk.routes.national.termini import paths_of_line
+from geo_risk.routes.national.termini import as_longest_runs, paths_of_line
 from geo_risk.routes.national.track import Track, centres_of
 from geo_risk.routes.network.graph import metres_of
 from geo_risk.routes.network.ways import WAYS_FIELD, paths_of, waypoints_of, ways_as_text
@@ -65,11 +65,11 @@ class Railway:
         lines = catalogue.legal_lines_of(name)
         features = _with_borrowed_track(network.features_of(lines), name, network)
         track = Track(track_in(features), max_gap_m)
-        stations = railway_ways().ways.get(str(name), ())
-        listed = [centres_of(network.platforms_named(spellings_in(s), lines)) for s in stations]
-        found = paths_of_line(track, centres_of(platforms_in(features)), listed)
+        listed = _listed_path(name, track, network)
+        stops = track.stops_at(centres_of(platforms_in(features)))
+        found = paths_of_line(track.paths, stops, listed)
         ways = [waypoints_of(path, track.paths) for path in found]
-        return cls(name, features, ways, is_listed=bool(stations))
+        return cls(name, features, ways, is_listed=listed is not None)
 
     def as_input(self) -> gpd.GeoDataFrame:
         """Return the features, marked so that they are read as one route along these ways."""
@@ -81,6 +81,19 @@ class Railway:
         features[WAYS_FIELD] = None
         features.loc[is_platform.idxmin(), WAYS_FIELD] = ways_as_text(self.ways)
         return features
+
+
+def _listed_path(name: LineName, track: Track, network: NationalNetwork) -> Ints | None:
+    """Return the way that the table of termini gives, if it has one that suits this edition."""
+    stations = railway_ways().ways.get(str(name))
+    if not stations:
+        return None
+    lines = network.catalogue.legal_lines_of(name)
+    platforms = [network.platforms_named(spellings_in(station), lines) for station in stations]
+    path = track.path_by([centres_of(of_station) for of_station in platforms])
+    if path is None or len(lines) > 1:
+        return path
+    return as_longest_runs(path, track.paths)
 
 
 def _with_borrowed_track(

@@ -59,7 +59,7 @@ def operator_keys(operator: str) -> set[str]:
 
 
 def line_keys(line: str) -> set[str]:
-    """Return the keys of a line's name. 5号線東西線 and 1号線(御堂筋線) are known by either part."""
+    """Return the keys of a line's name. One like 1号線(御堂筋線) is known by either part."""
     numbered = _NUMBERED.fullmatch(plain(line))
     spellings = [line, *(numbered.groups() if numbered else ())]
     return {name_key(spelling) for spelling in spellings}

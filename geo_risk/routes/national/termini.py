@@ -1,42 +1,39 @@
 """This module finds the way of a legal line between its termini, and those of its other pieces."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from geo_risk.common.arrays import Floats, Ints
-from geo_risk.routes.national.track import Track
-from geo_risk.routes.network.graph import metres_of
+from geo_risk.common.arrays import Ints
+from geo_risk.routes.national.detours import as_trains_run
 from geo_risk.routes.network.paths import Paths
 
 _OVERRUN_M = 500.0
 """A way keeps the track past its terminus, if that ends within this distance."""
 _ON_TRACK_M = 100.0
 """A platform lies at most this far from the track that it serves."""
+_SHORTEST_PIECE_M = 1000.0
+"""Shorter loose track with one station is only a platform, as a closed line leaves behind."""
 
 
-def paths_of_line(track: Track, platforms: Floats, listed: Sequence[Floats]) -> list[Ints]:
+def paths_of_line(paths: Paths, stops: Ints, listed: Ints | None) -> list[Ints]:
     """Return the line's way, and then that of each separate piece, the longest first.
 
-    `listed` are the stations that the table of termini gives. Without them, the way runs between
-    the two stations that lie farthest apart. Loose track without a station is no piece.
+    `listed` is the way that the table of termini gives. Without one, the way runs between the two
+    stations that lie farthest apart. Loose track without a station is no piece.
     """
-    paths = track.paths
-    gaps_m, nodes = track.graph.tree.query(metres_of(platforms))
-    stops = nodes[gaps_m <= _ON_TRACK_M]
-    by_table = track.path_by(listed) if listed else None
-
     found = []
     for piece in np.unique(paths.piece):
         own_stops = stops[paths.piece[stops] == piece]
-        if by_table is not None and paths.piece[by_table[0]] == piece:
-            by_table = _as_longest_runs(_with_overruns(by_table, paths), paths)
-        elif len(own_stops) or not len(stops):
-            found.append(_between_farthest(own_stops, piece, paths))
+        is_listed = listed is not None and paths.piece[listed[0]] == piece
+        if is_listed or (len(stops) and not len(own_stops)):
+            continue
+        path = _between_farthest(own_stops, piece, paths)
+        if len(set(own_stops.tolist())) > 1 or paths.length_m(path) >= _SHORTEST_PIECE_M:
+            found.append(path)
     found.sort(key=paths.length_m, reverse=True)
-    if by_table is not None:
-        found.insert(0, by_table)
-    return [path for path in found if len(path) > 1] or [paths.main()]
+    if listed is not None:
+        found.insert(0, _with_overruns(listed, paths))
+    found = [path for path in found if len(path) > 1] or [paths.main()]
+    return [as_trains_run(path, stops, paths) for path in found]
 
 
 def _between_farthest(stops: Ints, piece: int, paths: Paths) -> Ints:
@@ -46,17 +43,18 @@ def _between_farthest(stops: Ints, piece: int, paths: Paths) -> Ints:
         return main
     start = _farthest_stop(_farthest_stop(stops[0], stops, paths), stops, paths)
     end = _farthest_stop(start, stops, paths)
-    if _passes(main, np.array([start, end]), paths).all():
+    if _passes(main, start, paths) and _passes(main, end, paths):
         return main
-    return _as_longest_runs(_with_overruns(paths.between(start, end), paths), paths)
+    return as_longest_runs(_with_overruns(paths.between(start, end), paths), paths)
 
 
 def _farthest_stop(start: int, stops: Ints, paths: Paths) -> int:
     return int(stops[paths.distances_m([start])[stops].argmax()])
 
 
-def _passes(path: Ints, nodes: Ints, paths: Paths) -> Ints:
-    return np.asarray(paths.distances_m(path)[nodes] <= _ON_TRACK_M)
+def _passes(path: Ints, node: int, paths: Paths) -> bool:
+    xyz = paths.graph.xyz
+    return bool(np.linalg.norm(xyz[path] - xyz[node], axis=1).min() <= _ON_TRACK_M)
 
 
 def _with_overruns(path: Ints, paths: Paths) -> Ints:
@@ -79,7 +77,7 @@ def _overrun(path: Ints, paths: Paths) -> Ints:
     return overrun[1:] if is_all_track else path[:0]
 
 
-def _as_longest_runs(path: Ints, paths: Paths) -> Ints:
+def as_longest_runs(path: Ints, paths: Paths) -> Ints:
     """Return the path in the direction of its piece's longest way, from which chainage counts."""
     longest = paths.longest(paths.piece[path[0]])
     # A way round a loop passes some nodes twice, and its first visit is the one that counts.

@@ -41,6 +41,11 @@ class Track:
         reach_m = min(gaps_m.min(initial=np.inf) + _AS_NEAR_M, END_REACH_M)
         return sorted(set(nodes[gaps_m <= reach_m].tolist()))
 
+    def stops_at(self, platforms: Floats) -> Ints:
+        """Return the node at each of the platforms that lie on this track."""
+        gaps_m, nodes = self.graph.tree.query(metres_of(platforms))
+        return np.asarray(nodes[gaps_m <= _AS_NEAR_M])
+
     def path_by(self, stations: Sequence[Floats]) -> Ints | None:
         """Return the shortest way by some stations in turn, or None if the track offers none."""
         candidates = [self.nodes_at(places) for places in stations]

@@ -84,9 +84,9 @@ def assemble(
     if route is None:
         return None
 
-    way_back = retraced(route)
-    is_out_and_back = way_back.share > _OUT_AND_BACK_SHARE and not line.ways
-    if is_out_and_back and way_back.width_m <= _WIDEST_CARRIAGEWAYS_M:
+    # A stated way turns back only where its trains do.
+    way_back = Retraced() if line.ways else retraced(route)
+    if way_back.share > _OUT_AND_BACK_SHARE and way_back.width_m <= _WIDEST_CARRIAGEWAYS_M:
         second_log = RunLog()
         width_m = way_back.width_m + STEP_M
         one_way = _attempt(line, ends, max_gap_m, with_branches, second_log, width_m)
@@ -150,7 +150,7 @@ def _attempt(
     paths = Paths(graph)
     stated = paths_of(line.ways, paths)
     if stated and not ends:
-        return _along_stated_ways(line, graph, stated, drawn_m, with_branches, log)
+        return _along_stated_ways(line, graph, stated, with_branches, log)
     if ends:
         path = path_between(line.name, paths, ends, stated)
     else:
@@ -177,7 +177,6 @@ def _along_stated_ways(
     line: Line,
     graph: TrackGraph,
     stated: Sequence[Ints],
-    drawn_m: float,
     with_branches: bool,
     log: RunLog,
 ) -> Route:
@@ -198,18 +197,19 @@ def _along_stated_ways(
     covered = np.concatenate(stated)
     off_ways = branches_of(graph, covered, line.fragments, is_one_line=True)
     branches = [_as_drawn(line.name, fragment) for fragment in off_ways]
-    kept = [*pieces, *branches] if with_branches else pieces
-    kept_m = sum(part.length_m - part.bridged_m for part in (route, *kept))
-    route = replace(
-        route,
-        branches=tuple(kept),
-        left_out_m=max(drawn_m - kept_m, 0),
-        fragments=len(line.fragments),
-    )
-    if with_branches:
-        return route
     branches_m = sum(branch.length_m for branch in branches)
-    return replace(route, left_out=_lines_off_path(graph, covered), left_out_branches_m=branches_m)
+    off_ways_m = float(graph.lengths_m(graph.track_off(covered)).sum())
+    route = replace(route, fragments=len(line.fragments))
+    if with_branches:
+        second_track_m = max(off_ways_m - branches_m, 0)
+        return replace(route, branches=(*pieces, *branches), left_out_m=second_track_m)
+    return replace(
+        route,
+        branches=tuple(pieces),
+        left_out=_lines_off_path(graph, covered),
+        left_out_m=off_ways_m,
+        left_out_branches_m=min(branches_m, off_ways_m),
+    )
 
 
 def _only_advances(lon_lat: Floats) -> bool:
@@ -264,7 +264,7 @@ def path_between(name: str, paths: Paths, ends: Ends, ways: Sequence[Ints]) -> I
         if len(part) > 1:
             return part
     line_place = msg("line {name!r}", name=name)
-    nodes = _nodes_at_ends(paths, ends, line_place)
+    nodes = _nodes_at_ends(paths, ends, line_place, has_pieces=len(ways) > 1)
     if nodes is None:
         return None
     if len(set(nodes)) == 2:
@@ -298,7 +298,7 @@ def _part_of_way(way: Ints, paths: Paths, ends: Ends) -> Ints:
     return onward if ends.start is not None else onward[::-1]
 
 
-def _nodes_at_ends(paths: Paths, ends: Ends, line_place: str) -> list[int] | None:
+def _nodes_at_ends(paths: Paths, ends: Ends, line_place: str, has_pieces: bool) -> list[int] | None:
     """Return the node nearest to each end that is given, or None if an end is out of reach.
 
     The nodes are sought on one piece, since a stray fragment may lie nearer than the line does.
@@ -311,7 +311,10 @@ def _nodes_at_ends(paths: Paths, ends: Ends, line_place: str) -> list[int] | Non
     shared_pieces = set.intersection(*pieces_in_reach)
     if not shared_pieces:
         cause = msg("`start` and `end` lie on parts that are not joined")
-        remedy = msg("Raise `max_gap_m` to cross the gap in a straight line.")
+        if has_pieces:
+            remedy = msg("Choose two stations of one piece, or name the line between them too.")
+        else:
+            remedy = msg("Raise `max_gap_m` to cross the gap in a straight line.")
         raise InputError(cause, remedy, place=line_place)
     largest_piece = max(shared_pieces, key=lambda piece: (paths.piece == piece).sum())
     is_on_piece = paths.piece == largest_piece
@@ -349,9 +352,7 @@ def route_along(name: str, graph: TrackGraph, path: Ints, fragments: Sequence[Fr
 
 def _lines_off_path(graph: TrackGraph, path: Ints) -> tuple[Floats, ...]:
     """Return the track that a path leaves out, joined up and simplified for a map."""
-    edges = graph.edges_along(path)
-    off_path = np.delete(graph.track, edges[edges >= 0], axis=0)
-    pieces = shapely.multilinestrings(shapely.linestrings(graph.lon_lat[off_path]))
+    pieces = shapely.multilinestrings(shapely.linestrings(graph.lon_lat[graph.track_off(path)]))
     lines = shapely.simplify(shapely.line_merge(pieces), 1e-5)
     return tuple(shapely.get_coordinates(line) for line in shapely.get_parts(lines))
 
@@ -369,7 +370,7 @@ def _warn_of_turning_back(route: Route, line: Line, way_back: Retraced, log: Run
     # A named line may well reverse at a station, but not so as to come back to its start.
     may_reverse = line.named or route.branches or route.left_out_m > _SPUR_M
     is_closed = chainage_m(route.lon_lat[[0, -1]])[-1] <= SIDE_BY_SIDE_M
-    if len(line.fragments) == 1 or (may_reverse and not is_closed):
+    if len(line.fragments) == 1 or line.ways or (may_reverse and not is_closed):
         return
     fragment_ends = np.concatenate([fragment.lon_lat[[0, -1]] for fragment in line.fragments])
     joint = sharp_joint(route, fragment_ends)

@@ -122,6 +122,11 @@ class TrackGraph:
         """Return the edge of track under each step of a path, or -1 where it takes a link."""
         return self._edges_of(self._key(np.column_stack([path[:-1], path[1:]])))
 
+    def track_off(self, path: Ints) -> Ints:
+        """Return the edges of track that a path does not take."""
+        edges = self.edges_along(path)
+        return np.delete(self.track, edges[edges >= 0], axis=0)
+
     def costs(self, link_penalty_m: float) -> "scipy.sparse.csr_array":
         """Return the matrix of the lengths of track and links, with a penalty on each link."""
         link_costs = self.lengths_m(self._links) + link_penalty_m + 0.01

@@ -124,7 +124,7 @@ class Paths:
         return path_to(end, predecessors)
 
     def between_along(self, start: int, end: int, preferred: Sequence[Ints]) -> Ints:
-        """Return the cheapest way between two nodes, if track off some paths costs a little more."""
+        """Return the cheapest way between two nodes, where track off some paths costs more."""
         factors = np.full(len(self.graph), _OFF_THE_WAY_FACTOR)
         for path in preferred:
             factors[path] = 1.0

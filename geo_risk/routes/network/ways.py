@@ -42,16 +42,19 @@ def _are_waypoints(way: Floats) -> bool:
 
 def waypoints_of(path: Ints, paths: Paths) -> Floats:
     """Return a few points of a path, between which it takes the cheapest way."""
-    return np.asarray(paths.graph.lon_lat[_turning_nodes(path, paths)])
+    return np.asarray(paths.graph.lon_lat[path[waypoint_steps(path, paths)]])
 
 
-def _turning_nodes(path: Ints, paths: Paths) -> list[int]:
-    if len(path) < 3 or np.array_equal(paths.between(path[0], path[-1]), path):
-        return [int(path[0]), int(path[-1])]
-    middle = len(path) // 2
-    first_half = _turning_nodes(path[: middle + 1], paths)
-    second_half = _turning_nodes(path[middle:], paths)
-    return first_half + second_half[1:]
+def waypoint_steps(path: Ints, paths: Paths) -> list[int]:
+    """Return where in a path its waypoints are."""
+    steps = [0]
+    while steps[-1] < len(path) - 1:
+        first = steps[-1]
+        # The next waypoint is where the path stops following the tree of the cheapest ways.
+        _, towards_first = paths.towards([path[first]])
+        strays = np.flatnonzero(towards_first[path[first + 1 :]] != path[first:-1])
+        steps.append(first + max(int(strays[0]), 1) if len(strays) else len(path) - 1)
+    return steps
 
 
 def paths_of(ways: Sequence[Floats], paths: Paths) -> list[Ints]:
@@ -61,14 +64,15 @@ def paths_of(ways: Sequence[Floats], paths: Paths) -> list[Ints]:
         gaps_m, nodes = paths.graph.tree.query(metres_of(way))
         if gaps_m.max() > STEP_M or np.ptp(paths.piece[nodes]):
             return []
-        found.append(path_through(nodes.tolist(), paths))
+        legs = [paths.between(start, end)[1:] for start, end in pairwise(nodes)]
+        found.append(np.concatenate([nodes[:1], *legs]))
     return [path for path in found if len(path) > 1]
 
 
 def path_through(nodes: Sequence[int], paths: Paths) -> Ints:
     """Return the cheapest way through some nodes in turn.
 
-    It does not enter a stub only to come back, since that would count one track twice.
+    It does not enter a stub only to come back.
     """
     path = [nodes[0]]
     for start, end in pairwise(nodes):

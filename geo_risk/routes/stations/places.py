@@ -16,7 +16,9 @@ from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.geodesy import KM_PER_DEGREE
 from geo_risk.common.text import key_of, printable
 from geo_risk.files.choices import chosen
+from geo_risk.routes.cut import points_at
 from geo_risk.routes.features.select import N02_STATION, closed, find_field
+from geo_risk.routes.network.graph import metres_of
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.mixes import is_blank
 
@@ -40,6 +42,8 @@ _NAMED_REACH_M = 1500
 POINT_REACH_M = 200
 _PLATFORM_REACH_M = 60
 END_REACH_M = 400
+_SECOND_TRACK_M = 140
+"""A station on the other track of a double line may lie this far from the route."""
 _PARALLEL_COSINE = 0.85
 _CLOSEST_STOPS_M = 150
 _LEAST_METRES_PER_DEGREE = 50_000
@@ -145,6 +149,9 @@ class Places:
 
         fits = np.array([line_fit(route.name, *line) for line in _lines_of(near)], int)
         by_name = near[(fits == fits.max(initial=0)) & (fits > 0)]
+        is_elsewhere = _on_other_track(by_name, route)
+        near = near.drop(by_name.index[is_elsewhere])
+        by_name = by_name[~is_elsewhere]
         # A service may run on beyond the line that it is named after.
         first_m = by_name["along"].min() - 1000
         last_m = by_name["along"].max() + 1000
@@ -173,12 +180,7 @@ class Places:
     def _nearer_another_track(self, places: pd.DataFrame) -> Bools:
         if places.empty or not len(self.tracks):
             return np.zeros(len(places), bool)
-        points = shapely.points(places[["lon", "lat"]].to_numpy())
-        _, nearest_degrees = self._tree.query_nearest(
-            points, return_distance=True, all_matches=False
-        )
-        nearest_m = nearest_degrees * KM_PER_DEGREE * 1000
-        return np.asarray(places["aside"] > 2 * nearest_m + 30)
+        return _is_nearer_to(self._tree, places)
 
     @cached_property
     def _tree(self) -> shapely.STRtree:
@@ -187,6 +189,30 @@ class Places:
     @cached_property
     def _station_counts(self) -> dict[tuple[str, str], int]:
         return dict(self.table.groupby(["operator", "line"])["name"].nunique())
+
+
+def _on_other_track(places: pd.DataFrame, route: Route) -> Bools:
+    """Return True for the places that lie on a branch, or on track that the route leaves out."""
+    is_aside = (places["aside"] > _SECOND_TRACK_M).to_numpy(bool)
+    other_lines = [*route.left_out, *(branch.lon_lat for branch in route.branches)]
+    if not (is_aside.any() and other_lines):
+        return np.zeros(len(places), bool)
+    tree = shapely.STRtree([shapely.LineString(line) for line in other_lines])
+    # A route from a file may turn back just short of the station at which its trains reverse.
+    before, after = (
+        metres_of(points_at(route, (places["along"].to_numpy() + by_m).clip(0, route.length_m)))
+        for by_m in (-_HEADING_REACH_M, _HEADING_REACH_M)
+    )
+    turns_back = np.linalg.norm(after - before, axis=1) < 0.8 * _HEADING_REACH_M
+    return np.asarray(is_aside & ~turns_back & _is_nearer_to(tree, places))
+
+
+def _is_nearer_to(tracks: shapely.STRtree, places: pd.DataFrame) -> Bools:
+    """Return True for the places that are clearly nearer to one of these than to their route."""
+    points = shapely.points(places[["lon", "lat"]].to_numpy())
+    _, nearest_degrees = tracks.query_nearest(points, return_distance=True, all_matches=False)
+    nearest_m = nearest_degrees * KM_PER_DEGREE * 1000
+    return np.asarray(places["aside"] > 2 * nearest_m + 30)
 
 
 def are_survey_points(along_m: Floats) -> bool:
