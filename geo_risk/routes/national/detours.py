@@ -12,6 +12,8 @@ _SHORTEST_SPIRAL_M = 400.0
 _LONGEST_SPIRAL_M = 6000.0
 _CROSSING_M = 150.0
 """A spiral comes back to the way within this distance of where it leaves it."""
+_SPIRAL_ROUNDNESS = 0.3
+"""A spiral encloses at least this share of what a circle of its length does."""
 _SMOOTH_COSINE = 0.7
 _LONGEST_STUB_M = 1500.0
 _ON_THE_WAY_M = 60.0
@@ -69,9 +71,17 @@ def _spiral_from(
             node = path[at]
             if not _SHORTEST_SPIRAL_M < lengths_m[node] < np.inf:
                 continue
-            if _is_smooth(graph.xyz[[predecessors[node], node, path[at + 1]]]):
-                return np.append(junction, path_to(node, predecessors))
+            loop = np.append(junction, path_to(node, predecessors))
+            if _is_smooth(graph.xyz[[loop[-2], node, path[at + 1]]]) and _is_round(loop, paths):
+                return loop
     return None
+
+
+def _is_round(loop: Ints, paths: Paths) -> bool:
+    offsets = paths.graph.xyz[loop] - paths.graph.xyz[loop[0]]
+    area_m2 = np.linalg.norm(np.cross(offsets[:-1], offsets[1:]).sum(axis=0)) / 2
+    circle_m2 = paths.length_m(loop) ** 2 / (4 * np.pi)
+    return bool(area_m2 > _SPIRAL_ROUNDNESS * circle_m2)
 
 
 def _is_smooth(corner: Floats) -> bool:

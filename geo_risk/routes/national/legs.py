@@ -14,7 +14,7 @@ from geo_risk.common.arrays import Floats, Ints
 from geo_risk.routes.national.detours import as_trains_run
 from geo_risk.routes.national.names import LineName
 from geo_risk.routes.national.network import NationalNetwork, platforms_in, track_in
-from geo_risk.routes.national.tables import Leg, spellings_in
+from geo_risk.routes.national.tables import Leg
 from geo_risk.routes.national.track import Track, centres_of
 from geo_risk.routes.network.assemble import END_REACH_M
 from geo_risk.routes.network.graph import metres_of
@@ -53,7 +53,7 @@ def track_of_legs(legs: Sequence[Leg], network: NationalNetwork) -> LegTrack | N
     for hop in hops:
         features = network.features_of(hop.lines)
         track = Track(track_in(features), _MAX_GAP_M)
-        listed = [network.platforms_named(spellings_in(name), hop.lines) for name in hop.stations]
+        listed = [network.platforms_named(name, hop.lines) for name in hop.stations]
         places = [centres_of(platforms) for platforms in listed]
         # Two lines' platforms are seldom abreast, so a hop carries on from where the last one ends.
         if waypoints:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
+from itertools import combinations
 from typing import Literal, NamedTuple
 
 from geo_risk.common.errors import InputError, listing
@@ -59,12 +60,13 @@ class Catalogue:
     """A Catalogue holds the lines of the national data, under every name that each is known by."""
 
     def __init__(
-        self, lines: Iterable[LineName], through: Mapping[LineName, Sequence[LineName]] = {}
+        self, lines: Iterable[LineName], stations: Mapping[LineName, set[str]] | None = None
     ) -> None:
-        """`through` has the legal lines of each line that carries on under another operator."""
         self.lines = sorted(lines)
+        self._stations = defaultdict(set, stations or {})
         self.services: dict[LineName, Service] = {}
-        self._parts = {name: list(parts) for name, parts in through.items()}
+        self._parts = self._through_lines()
+        """These are the legal lines of each service, and of each line across operators."""
         self._legal = _Index()
         self._everyday = _Index()
         self._by_operator_key: dict[str, list[LineName]] = defaultdict(list)
@@ -82,6 +84,23 @@ class Catalogue:
             self._add_service(service)
         self._by_full_key = {name_key(str(name)): name for name in (*self._parts, *self.lines)}
         self._search_keys = self._keys_by_name()
+
+    def _through_lines(self) -> dict[LineName, list[LineName]]:
+        """Return the legal lines of each family that share a station with another of it."""
+        families = defaultdict(list)
+        for line in self.lines:
+            families[line.family].append(line)
+        through = {}
+        for family, lines in families.items():
+            joined = {
+                line
+                for pair in combinations(lines, 2)
+                if self._stations[pair[0]] & self._stations[pair[1]]
+                for line in pair
+            }
+            if joined and family not in lines:
+                through[family] = sorted(joined)
+        return through
 
     def _add_service(self, service: Service) -> None:
         """Add a service, unless this edition lacks one of its lines."""
@@ -139,7 +158,14 @@ class Catalogue:
             stations = railway_ways().ways.get(str(name), ())
         if not stations:
             return None
-        return spellings_in(stations[0])[-1], spellings_in(stations[-1])[-1]
+        lines = self.legal_lines_of(name)
+        return self.spellings_on(stations[0], lines)[0], self.spellings_on(stations[-1], lines)[0]
+
+    def spellings_on(self, station: str, lines: Sequence[LineName]) -> list[str]:
+        """Return the latest of a table's names for a station that these lines have, or else all."""
+        spellings = spellings_in(station)
+        known = [name for name in spellings if any(name in self._stations[line] for line in lines)]
+        return known[-1:] or spellings
 
     def of_operator(self, text: str) -> list[LineName]:
         """Return the lines of the one operator that the text names."""
@@ -200,6 +226,8 @@ class Catalogue:
         else:
             likeliest = legal or everyday or self._of_operators(of_operator, among)
         likeliest = list(dict.fromkeys(likeliest))
+        if len(of_operator) == 1 and not legal:
+            outranked = of_operator
         others = dict.fromkeys([*everyday, *self._of_operators(outranked, among)])
         return _Readings(likeliest, [name for name in others if name not in likeliest])
 

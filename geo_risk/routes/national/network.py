@@ -3,7 +3,6 @@
 import io
 import re
 import tempfile
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -58,27 +57,9 @@ class NationalNetwork:
     @cached_property
     def catalogue(self) -> Catalogue:
         pairs = self.track[[OPERATOR, LINE]].drop_duplicates().to_numpy()
+        stations = self.platforms.groupby([OPERATOR, LINE])[STATION].agg(set)
         lines = [LineName(operator, line) for operator, line in pairs]
-        return Catalogue(lines, self._through_lines(lines))
-
-    def _through_lines(self, lines: Sequence[LineName]) -> dict[LineName, list[LineName]]:
-        """Return the legal lines of each family in which each shares a station with another."""
-        families = defaultdict(list)
-        for line in sorted(lines):
-            families[line.family].append(line)
-        through = {}
-        for family, parts in families.items():
-            if len(parts) == 1 or family in parts:
-                continue
-            stations = {line: set(self.features_of([line])[STATION].dropna()) for line in parts}
-            joined = [
-                line
-                for line in parts
-                if any(stations[line] & stations[other] for other in parts if other != line)
-            ]
-            if joined:
-                through[family] = joined
-        return through
+        return Catalogue(lines, {LineName(*line): names for line, names in stations.items()})
 
     @cached_property
     def track(self) -> gpd.GeoDataFrame:
@@ -105,11 +86,10 @@ class NationalNetwork:
     def first_row_of(self, lines: Sequence[LineName]) -> int:
         return min(int(self._rows_by_line[line][0]) for line in lines)
 
-    def platforms_named(
-        self, names: Sequence[str], lines: Sequence[LineName] = ()
-    ) -> gpd.GeoDataFrame:
+    def platforms_named(self, station: str, lines: Sequence[LineName] = ()) -> gpd.GeoDataFrame:
         """Return the platforms of a station: those of these lines, or all if these have none."""
         by_key = self._platform_rows_by_key
+        names = self.catalogue.spellings_on(station, lines)
         rows = [row for name in names for row in by_key.get(station_key(name), ())]
         platforms = self.platforms.iloc[rows]
         lines_here = zip(platforms[OPERATOR], platforms[LINE], strict=True)

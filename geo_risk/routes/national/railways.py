@@ -22,7 +22,7 @@ from geo_risk.routes.national.network import (
     platforms_in,
     track_in,
 )
-from geo_risk.routes.national.tables import railway_ways, spellings_in
+from geo_risk.routes.national.tables import railway_ways
 from geo_risk.routes.national.termini import as_longest_runs, paths_of_line
 from geo_risk.routes.national.track import Track, centres_of
 from geo_risk.routes.network.graph import metres_of
@@ -89,7 +89,7 @@ def _listed_path(name: LineName, track: Track, network: NationalNetwork) -> Ints
     if not stations:
         return None
     lines = network.catalogue.legal_lines_of(name)
-    platforms = [network.platforms_named(spellings_in(station), lines) for station in stations]
+    platforms = [network.platforms_named(station, lines) for station in stations]
     path = track.path_by([centres_of(of_station) for of_station in platforms])
     if path is None or len(lines) > 1:
         return path
@@ -132,7 +132,7 @@ def station_names(network: NationalNetwork, name: LineName) -> list[str]:
 
 def railways_at(network: NationalNetwork, station: str, lon: float, lat: float) -> list[LineName]:
     """Return the legal lines at a station, and then the services and through lines that pass it."""
-    platforms = network.platforms_named([station])
+    platforms = network.platforms_named(station)
     offsets_m = metres_of(centres_of(platforms)) - metres_of(np.array([lon, lat]))
     here = platforms[np.linalg.norm(offsets_m, axis=1) <= _SAME_STATION_M]
     lines = sorted({LineName(*names) for names in here[[OPERATOR, LINE]].to_numpy()})

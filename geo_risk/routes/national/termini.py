@@ -74,7 +74,10 @@ def _overrun(path: Ints, paths: Paths) -> Ints:
         return path[:0]
     overrun = paths.between(path[-1], int(np.where(is_dead_end, beyond_m, -1).argmax()))
     is_all_track = (paths.graph.edges_along(overrun) >= 0).all()
-    return overrun[1:] if is_all_track else path[:0]
+    # Track that forks past the terminus may lead back to another platform.
+    steps = np.diff(paths.graph.xyz[[path[-2], *overrun]], axis=0)
+    leads_on = (steps @ steps[0] > 0).all()
+    return overrun[1:] if is_all_track and leads_on else path[:0]
 
 
 def as_longest_runs(path: Ints, paths: Paths) -> Ints:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
+import scipy
 import shapely
 
 from geo_risk.common.arrays import Floats, Ints
@@ -14,7 +15,9 @@ from geo_risk.routes.network.paths import Paths
 from geo_risk.routes.network.ways import path_through
 
 _AS_NEAR_M = 100.0
-"""A platform that is only this much farther from the track than the nearest serves as well."""
+"""Track that is only this much farther from a platform than the nearest serves it too."""
+_ASIDE_FACTOR = 2.0
+"""A metre from a platform costs more than a metre of track, so that no way stops short."""
 
 
 class Track:
@@ -35,12 +38,6 @@ class Track:
     def paths(self) -> Paths:
         return Paths(self.graph)
 
-    def nodes_at(self, places: Floats) -> list[int]:
-        """Return the nodes at a station, which may have several platforms, or none if it is far."""
-        gaps_m, nodes = self.graph.tree.query(metres_of(places))
-        reach_m = min(gaps_m.min(initial=np.inf) + _AS_NEAR_M, END_REACH_M)
-        return sorted(set(nodes[gaps_m <= reach_m].tolist()))
-
     def stops_at(self, platforms: Floats) -> Ints:
         """Return the node at each of the platforms that lie on this track."""
         gaps_m, nodes = self.graph.tree.query(metres_of(platforms))
@@ -48,20 +45,21 @@ class Track:
 
     def path_by(self, stations: Sequence[Floats]) -> Ints | None:
         """Return the shortest way by some stations in turn, or None if the track offers none."""
-        candidates = [self.nodes_at(places) for places in stations]
-        if not all(candidates):
-            return None
-        # This holds the cost and the calls of the best way to each platform of the latest station.
-        best = [(0.0, [node]) for node in candidates[0]]
-        for nodes in candidates[1:]:
-            onward = [(cost + self.paths.towards(calls[-1:])[0], calls) for cost, calls in best]
-            best = [
-                min((float(costs[node]), [*calls, node]) for costs, calls in onward)
-                for node in nodes
-            ]
-        cost, calls = min(best)
-        path = path_through(calls, self.paths) if np.isfinite(cost) else np.empty(0, int)
+        candidates = [self._nodes_at(platforms) for platforms in stations]
+        calls = self.paths.cheapest_calls(candidates) if all(candidates) else []
+        path = path_through(calls, self.paths) if calls else np.empty(0, int)
         return path if len(path) > 1 else None
+
+    def _nodes_at(self, platforms: Floats) -> dict[int, float]:
+        """Return the nodes at which a way may call at a station, each with what that costs.
+
+        They lie on all the tracks there, so that no way has to reverse onto that of a platform.
+        """
+        if not len(platforms):
+            return {}
+        gaps_m, _ = scipy.spatial.KDTree(metres_of(platforms)).query(self.graph.xyz)
+        nodes = np.flatnonzero(gaps_m <= min(gaps_m.min() + _AS_NEAR_M, END_REACH_M))
+        return dict(zip(nodes.tolist(), (_ASIDE_FACTOR * gaps_m[nodes]).tolist(), strict=True))
 
 
 def centres_of(platforms: gpd.GeoDataFrame) -> Floats:

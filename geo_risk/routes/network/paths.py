@@ -1,7 +1,7 @@
 """This module finds paths through a track graph: the main one, and the branches off it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import scipy
@@ -133,6 +133,37 @@ class Paths:
             costs, directed=False, indices=start, return_predecessors=True
         )
         return path_to(end, predecessors)
+
+    def cheapest_calls(self, choices: Sequence[Mapping[int, float]]) -> list[int]:
+        """Return one node of each choice, so that the way through them in turn is the cheapest.
+
+        A choice has the cost of calling at each of its nodes. If no way joins them, none is given.
+        """
+        costs = dict(choices[0])
+        callers_by_choice = []
+        for choice in choices[1:]:
+            costs_to_nodes, predecessors = self._onward_from(costs)
+            reached = [node for node in choice if np.isfinite(costs_to_nodes[node])]
+            if not reached:
+                return []
+            callers_by_choice.append(predecessors)
+            costs = {node: costs_to_nodes[node] + choice[node] for node in reached}
+        calls = [min(costs, key=costs.__getitem__)]
+        for predecessors in reversed(callers_by_choice):
+            calls.insert(0, int(path_to(calls[0], predecessors)[1]))
+        return calls
+
+    def _onward_from(self, costs: Mapping[int, float]) -> tuple[Floats, Ints]:
+        """Return the cheapest ways from one more node, which leads to some nodes at these costs."""
+        root = len(self.graph)
+        pairs = np.array([(root, node) for node in costs])
+        to_nodes = graph_of(pairs, np.array(list(costs.values())) + 1, root + 1)
+        matrix = self._costs.copy()
+        matrix.resize(to_nodes.shape)
+        costs_to_nodes, predecessors = scipy.sparse.csgraph.dijkstra(
+            matrix + to_nodes, directed=False, indices=root, return_predecessors=True
+        )
+        return costs_to_nodes, predecessors
 
     def towards(self, goals: Sequence[int]) -> tuple[Floats, Ints]:
         """Return the cost from each node to the nearest goal, and the next node on that way."""
