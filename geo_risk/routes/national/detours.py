@@ -90,7 +90,8 @@ def _is_smooth(corner: Floats) -> bool:
 
 
 def _cosine(first: Floats, second: Floats) -> float:
-    return float(first @ second / max(np.linalg.norm(first) * np.linalg.norm(second), 1e-9))
+    lengths = float(np.linalg.norm(first) * np.linalg.norm(second))
+    return float(first @ second) / max(lengths, 1e-9)
 
 
 def _into_switchback(path: Ints, stop: int, paths: Paths) -> Ints:

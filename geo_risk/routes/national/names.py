@@ -12,10 +12,10 @@ from geo_risk.routes.national.spellings import (
     JR,
     line_keys,
     loose_keys,
-    name_key,
     operator_keys,
 )
 from geo_risk.routes.national.spellings import LineName as LineName
+from geo_risk.routes.national.spellings import name_key as name_key
 from geo_risk.routes.national.tables import Service, railway_names, railway_ways, spellings_in
 
 SERVICE_MARK = "(運転系統)"
@@ -75,8 +75,8 @@ class Catalogue:
             for key in operator_keys(name.operator):
                 self._by_operator_key[key].append(name)
         for text, everyday_names in railway_names().lines.items():
-            if name := self.listed_line(text):
-                self._everyday.add(name, set(map(name_key, everyday_names)))
+            if listed := self.listed_line(text):
+                self._everyday.add(listed, set(map(name_key, everyday_names)))
         for name in self.lines:
             if name.line.endswith(TRAM_MARK):
                 self._everyday.add(name, line_keys(name.line.removesuffix(TRAM_MARK)))

@@ -57,9 +57,9 @@ class NationalNetwork:
     @cached_property
     def catalogue(self) -> Catalogue:
         pairs = self.track[[OPERATOR, LINE]].drop_duplicates().to_numpy()
-        stations = self.platforms.groupby([OPERATOR, LINE])[STATION].agg(set)
+        stations = self.platforms.groupby([OPERATOR, LINE])[STATION]
         lines = [LineName(operator, line) for operator, line in pairs]
-        return Catalogue(lines, {LineName(*line): names for line, names in stations.items()})
+        return Catalogue(lines, {LineName(*line): set(names) for line, names in stations})
 
     @cached_property
     def track(self) -> gpd.GeoDataFrame:

@@ -7,6 +7,7 @@ others are its separate pieces.
 import json
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def ways_as_text(ways: Iterable[Floats]) -> str:
     return json.dumps([way.round(_DECIMALS).tolist() for way in ways])
 
 
-def ways_in(cells: Iterable[object]) -> list[Floats]:
+def ways_in(cells: Iterable[Any]) -> list[Floats]:
     """Return the ways that some features state. Text of any other kind states none."""
     ways = []
     for cell in cells:
