@@ -50,7 +50,9 @@ def test_an_ambiguous_name_lists_its_candidates(written, listed):
 
 
 def test_an_unknown_name_gets_the_nearest_and_an_explanation():
-    with pytest.raises(InputError, match=r"nearest names are: 東急電鉄 東横線.*in kanji.*For a service"):
+    with pytest.raises(
+        InputError, match=r"nearest names are: 東急電鉄 東横線.*in kanji.*For a service"
+    ):
         CATALOGUE.find("東急東黄線")
 
 
