@@ -125,7 +125,8 @@ def check_stations(run: Run) -> None:
     # A ring's two ends are one place, so only the stations between the ends are put in order.
     along_m = run.line.project(platforms[1:-1]).tolist() if platforms[1:-1] else []
     assert along_m == sorted(along_m)
-    assert run.line.is_closed == (stations[0] == stations[-1])
+    is_ring = np.allclose(run.route["start"], run.route["end"], rtol=0, atol=1e-6)
+    assert is_ring == (stations[0] == stations[-1])
 
 
 def check_gaps(run: Run) -> None:
@@ -144,7 +145,7 @@ def check_turns(run: Run) -> None:
     allowed = (SWITCHBACKS | MISSING_CURVES).get(run.service.name, set())
     places = shapely.MultiPoint([run.platform_of(station) for station in allowed])
     for turn in turns:
-        assert places.distance(shapely.Point(run.points[turn])) < 1500, f"{turn * STEP_M} m"
+        assert places.distance(shapely.Point(run.points[turn])) < 1000, f"{turn * STEP_M} m"
 
 
 def check_length(run: Run) -> None:
