@@ -29,11 +29,11 @@ SWITCHBACKS = {
     "えびの高原線": {"大畑", "真幸", "吉松"},
     "富士急行線": {"富士山"},
 }
-# N02 lacks the curves from 上中里 to 駒込 and from 大崎 to 西大井, so the way has a corner there.
+# N02 lacks the curves from 上中里 to 駒込 and from 大崎 to 西大井, so the way turns back there.
 MISSING_CURVES = {
-    "湘南新宿ライン": {"駒込", "大崎"},
-    "湘南新宿ライン(宇都宮線・横須賀線)": {"駒込", "大崎"},
-    "湘南新宿ライン(高崎線・東海道線)": {"駒込", "大崎"},
+    "湘南新宿ライン": {"田端", "大崎"},
+    "湘南新宿ライン(宇都宮線・横須賀線)": {"田端", "大崎"},
+    "湘南新宿ライン(高崎線・東海道線)": {"田端", "大崎"},
     "相鉄・JR直通線": {"大崎"},
 }
 # The published length of these is the one for fares, and their track is shorter.
