@@ -37,6 +37,8 @@ class Reader(Enum):
     PAGE = auto()
     DIALOG = auto()
     """The dialog for a file has fields of its own, which an error may name."""
+    RAILWAY = auto()
+    """A line of the national network has From and To, which an error may name."""
     PROGRAM = auto()
     """A program gets the message whole."""
 
@@ -184,7 +186,8 @@ def _of_input_error(error: InputError, t: Words, reader: Reader) -> Refusal:
     if reader is Reader.PROGRAM:
         text = error.said(t.lang)
     else:
-        text = for_page(error, t, in_dialog=reader is Reader.DIALOG)
+        in_dialog = reader is Reader.DIALOG
+        text = for_page(error, t, in_dialog, with_ends=reader is Reader.RAILWAY)
     is_conflict = isinstance(error, ChangedElsewhereError)
     return Refusal({"error": text}, HTTPStatus.CONFLICT if is_conflict else HTTPStatus.BAD_REQUEST)
 

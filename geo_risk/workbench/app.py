@@ -25,16 +25,18 @@ from geo_risk.common.runlog import Progress
 from geo_risk.files.documents import Strict
 from geo_risk.report.maps.views import graded
 from geo_risk.report.words import Words
+from geo_risk.routes.national.names import LineName
 from geo_risk.routes.national.network import fetched_network
 from geo_risk.routes.profile.ways import Way
-from geo_risk.workbench import answers, downloads, page, search, uploads
+from geo_risk.workbench import answers, downloads, page, railways, search, uploads
 from geo_risk.workbench.alternatives import ListedLines, Sharing, sharing_among
 from geo_risk.workbench.answers import Answer
 from geo_risk.workbench.bench import Bench
-from geo_risk.workbench.endpoints import FLAGS, LANGUAGES, Call, Upload, route, upload_route
+from geo_risk.workbench.endpoints import FLAGS, Call, Upload, route, upload_route
 from geo_risk.workbench.jobs import Job
 from geo_risk.workbench.project import PageView
 from geo_risk.workbench.safer_line import Rival, Trial
+from geo_risk.workbench.wording import LANGUAGES
 
 _MEDIA_TYPE_BY_DOWNLOAD = {
     "report.html": "text/html",
@@ -71,6 +73,8 @@ class _NamedLine(Strict):
     name: str
     of: str
     """This is the line's operator."""
+    start: str | None = None
+    end: str | None = None
 
 
 class _Choices(Strict):
@@ -115,6 +119,7 @@ class Api:
             ("POST", "/api/moving-on", self.move_on),
             ("GET", "/api/search", self.search_network),
             ("GET", "/api/places", self.search_places),
+            ("GET", "/api/railway", self.railway),
             ("POST", "/api/line", self.named_line),
             ("POST", "/api/needs", self.needs),
             ("POST", "/api/data", self.fetch_data),
@@ -226,18 +231,24 @@ class Api:
             self.bench.move_on()
         return {}
 
-    def search_network(self, call: Call) -> Answer:
+    def search_network(self, call: Call) -> search.Search:
         query = call.query("q")[:_LONGEST_QUERY]
         network = fetched_network()
-        hits = search.lines_and_stations(query, network) if network else []
-        return {"found": hits, "has_network": bool(network)}
+        if not network:
+            return search.Search(has_network=False)
+        return search.lines_and_stations(query, network)
 
     def search_places(self, call: Call) -> list[search.PlacedHit]:
         return search.places(call.query("q")[:_LONGEST_QUERY])
 
+    def railway(self, call: Call) -> railways.Railway:
+        return railways.railway_called(call.query("name"), fetched_network())
+
     def named_line(self, call: Call) -> Answer:
         line = call.body_as(_NamedLine)
-        return answers.of_reading(self.bench.read_named(line.name, line.of), call.t)
+        name = LineName(line.of, line.name)
+        reading = self.bench.read_named(name, line.start or None, line.end or None)
+        return railways.of_reading(name, reading, call.t)
 
     def needs(self, call: Call) -> list[downloads.DownloadOffer]:
         return downloads.offers(call.body_as(downloads.DataRequest), self.bench, call.t)

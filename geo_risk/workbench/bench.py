@@ -28,6 +28,7 @@ from geo_risk.files.documents import validate
 from geo_risk.files.writing import write_whole
 from geo_risk.ground.grid import Bounds
 from geo_risk.report.words import Words
+from geo_risk.routes.national.names import LineName
 from geo_risk.routes.national.network import fetched_network
 from geo_risk.routes.profile.ways import Way
 from geo_risk.routes.structures.traits import ASSUMED_CLASS_FIELD, TraitNames
@@ -219,9 +220,11 @@ class Bench:
         with self.loaded.in_use():
             return geo_risk.route(list(paths), study=cast(Any, settings), **options)
 
-    def read_named(self, line: str, operator: str) -> RouteResult:
-        """Read a line of the national network."""
-        return self.read([], {"line": line, "operator": operator})
+    def read_named(
+        self, name: LineName, start: str | None = None, end: str | None = None
+    ) -> RouteResult:
+        """Read a line or service of the national network, whole or between two stations."""
+        return self.read([], {"line": str(name), "start": start, "end": end})
 
     def estimate(self, lines: bytes, shared_class: str = "") -> Estimate:
         """Estimate the risk of some GeoJSON lines, whose alternatives may share a class."""

@@ -11,16 +11,16 @@ from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.area import SearchArea
 from geo_risk.commands.fetch.findings import TITLES, DataKind
 from geo_risk.commands.fetch.needs import fetch_needs, needs_of, needs_of_any_line
-from geo_risk.commands.route.command import RouteResult
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.runlog import Progress, RunLog
 from geo_risk.files.documents import Strict
 from geo_risk.report.words import Words
 from geo_risk.routes.national.network import fetched_network
 from geo_risk.routes.route import Route
-from geo_risk.workbench import answers
+from geo_risk.workbench import railways
 from geo_risk.workbench.answers import Answer
 from geo_risk.workbench.bench import Bench
+from geo_risk.workbench.search import only_railway_named
 from geo_risk.workbench.wording import warnings_for_page
 
 
@@ -131,17 +131,19 @@ def _offer_of(kind: DataKind, t: Words) -> DownloadOffer:
 
 
 def download(request: DataRequest, bench: Bench, t: Words, progress: Progress) -> Answer:
-    """Download what the lines lack. For a name, the answer also has the line of that name."""
+    """Download what the lines lack. If a name means just one line, the answer also has that."""
     log = RunLog(progress)
     routes = request.routes()
     answer: Answer = {"lines": []}
     try:
         if request.name:
             fetch_needs(["network"], [], log)
-            reading = _only_line_named(request.name, bench)
-            if reading is None:
+            network = fetched_network()
+            name = only_railway_named(request.name, network) if network else None
+            if name is None:
                 return answer | {"notes": []}
-            answer = answers.of_reading(reading, t)
+            reading = bench.read_named(name)
+            answer = railways.of_reading(name, reading, t)
             routes = list(reading._layout.routes.values())
         area = request.area(bench)
         fetch_needs(needs_of(routes, bench.settings, area), routes, log, area)
@@ -149,12 +151,3 @@ def download(request: DataRequest, bench: Bench, t: Words, progress: Progress) -
         # What was finished is kept, so even a failed download may have changed the data.
         bench.load()
     return answer | {"notes": warnings_for_page(log.warnings, t)}
-
-
-def _only_line_named(name: str, bench: Bench) -> RouteResult | None:
-    """Read the line of the national network that the name means, unless it may mean others."""
-    network = fetched_network()
-    matches = network.catalogue.named(name) if network else []
-    if len(matches) != 1:
-        return None
-    return bench.read_named(matches[0].line, matches[0].operator)

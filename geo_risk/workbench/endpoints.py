@@ -25,9 +25,9 @@ from geo_risk.workbench import answers
 from geo_risk.workbench.answers import Reader
 from geo_risk.workbench.bench import Bench
 from geo_risk.workbench.uploads import SentFile
+from geo_risk.workbench.wording import LANGUAGES
 
 FLAGS = Settings.flags()
-LANGUAGES = ("en", "ja")
 
 Model = TypeVar("Model", bound=Strict)
 
@@ -125,6 +125,8 @@ def _words_for(request: Request, bench: Bench) -> Words:
 
 def _reader_of(request: Request) -> Reader:
     """Programs rely on /api/estimate alone, and only the page asks it for profiles."""
+    if request.url.path == "/api/line":
+        return Reader.RAILWAY
     is_program = request.url.path == "/api/estimate" and "profiles" not in request.query_params
     return Reader.PROGRAM if is_program else Reader.PAGE
 

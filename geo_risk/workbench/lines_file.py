@@ -1,7 +1,7 @@
 """This module reads and writes lines.geojson, also after a GIS has saved it again.
 
-A GIS keeps attributes and shapes, and little else. It drops `format`, `of`, `origin` and
-`first_course`, turns the ids into an attribute, fills the gaps of its table with null, and may
+A GIS keeps attributes and shapes, and little else. It drops `format`, `of`, `origin`, `railway`
+and `first_course`, turns the ids into an attribute, fills the gaps of its table with null, and may
 reproject the shapes.
 """
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal, NamedTuple
 from urllib.parse import quote
@@ -16,8 +16,9 @@ from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.download import Connection, DownloadError
 from geo_risk.ground.grid import Bounds
-from geo_risk.routes.national.names import name_key
+from geo_risk.routes.national.names import Catalogue, LineName, name_key
 from geo_risk.routes.national.network import LINE, OPERATOR, STATION, NationalNetwork
+from geo_risk.routes.national.railways import railways_at
 
 _MOST_LINES = 36
 _MOST_PLACES = 12
@@ -33,16 +34,44 @@ _DECIMALS = 5
 class Hit:
     """A Hit is a row in the list of what a search has found."""
 
-    kind: Literal["line", "station", "place"]
+    kind: Literal["line", "through", "service", "station", "place"]
     name: str
     of: str
     """This is the operator. A place has none."""
 
 
 @dataclass(frozen=True)
+class RailwayHit(Hit):
+    ends: tuple[str, str] | None
+    """These are its first and last stations, if they are known without reading its track."""
+    runs_on: list[str]
+    """These are the legal lines of a service, or of a line across operators."""
+
+
+@dataclass(frozen=True)
 class PlacedHit(Hit):
     at: list[float]
     """These are the longitude and the latitude."""
+
+
+@dataclass(frozen=True)
+class StationHit(PlacedHit):
+    lines: list[RailwayHit]
+    """These are the lines and services there. They are listed only for a station's whole name."""
+
+
+@dataclass(frozen=True)
+class Search:
+    """A Search has what a text matches in the national network."""
+
+    found: list[RailwayHit | StationHit] = field(default_factory=list)
+    guesses: list[RailwayHit] = field(default_factory=list)
+    """If nothing is found, these are the lines that are spelled most like the text."""
+    reading_count: int = 0
+    """This many hits come first and have the text as their name. The others only contain it."""
+    meant: int | None = None
+    """This is the index of the hit that the text means, if it can mean no other."""
+    has_network: bool = True
 
 
 @dataclass(frozen=True)
@@ -66,19 +95,41 @@ class _IndexedStation(NamedTuple):
     hit: PlacedHit
 
 
-def lines_and_stations(query: str, network: NationalNetwork) -> list[Hit]:
-    """Return the lines and then the stations that match. A station's exact name comes first."""
+def lines_and_stations(query: str, network: NationalNetwork) -> Search:
+    """Return what has the query as its name, and then the lines and stations that contain it."""
+    catalogue = network.catalogue
     key = name_key(query).removesuffix("駅")
-    lines = network.catalogue.search(query)
     stations = [station for station in _stations(network) if key in station.key] if key else []
     stations.sort(key=lambda station: (len(station.key), station.key))
-    if not lines and not stations:
-        lines = network.catalogue.nearest(query)
-    line_hits = [Hit("line", name.line, name.operator) for name in lines[:_MOST_LINES]]
-    station_hits = [station.hit for station in stations[:_MOST_PLACES]]
-    if stations and stations[0].key == key and not query.endswith("線"):
-        return [*station_hits, *line_hits]
-    return [*line_hits, *station_hits]
+    stations = stations[:_MOST_PLACES]
+    named_stations = [_with_lines(hit, network) for name, hit in stations if name == key]
+    other_stations = [StationHit(**vars(hit), lines=[]) for name, hit in stations if name != key]
+
+    lines = [_railway_hit(name, catalogue) for name in catalogue.search(query)[:_MOST_LINES]]
+    found = [*named_stations, *lines, *other_stations]
+    if not found:
+        return Search(guesses=[_railway_hit(name, catalogue) for name in catalogue.nearest(query)])
+    reading_count = len(named_stations) + len(catalogue.named(query))
+    return Search(found, reading_count=reading_count, meant=0 if reading_count == 1 else None)
+
+
+def only_railway_named(query: str, network: NationalNetwork) -> LineName | None:
+    """Return the line or service that the query means, unless it may also mean something else."""
+    search = lines_and_stations(query, network)
+    hit = None if search.meant is None else search.found[search.meant]
+    return LineName(hit.of, hit.name) if isinstance(hit, RailwayHit) else None
+
+
+def _railway_hit(name: LineName, catalogue: Catalogue) -> RailwayHit:
+    runs_on = [str(line) for line in catalogue.legal_lines_of(name) if line != name]
+    ends = catalogue.ends_of(name)
+    return RailwayHit(catalogue.kind_of(name), name.line, name.operator, ends, runs_on)
+
+
+def _with_lines(station: PlacedHit, network: NationalNetwork) -> StationHit:
+    names = railways_at(network, station.name, *station.at)
+    lines = [_railway_hit(name, network.catalogue) for name in names]
+    return StationHit(**vars(station), lines=lines)
 
 
 @lru_cache(1)

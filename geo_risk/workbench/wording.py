@@ -14,6 +14,7 @@ from geo_risk.report.notes import in_plain_words, not_offered
 from geo_risk.report.words import Words
 from geo_risk.routes.profile.ways import EXISTING
 
+LANGUAGES = ("en", "ja")
 FIELDS = {
     "where": msg("Only features with"),
     "name_field": msg("Field of line names"),
@@ -43,12 +44,15 @@ _CONTROLS = {
 """These label the page's own controls."""
 
 
-def for_page(text: str | InputError, t: Words, in_dialog: bool = False) -> str:
+def for_page(
+    text: str | InputError, t: Words, in_dialog: bool = False, with_ends: bool = False
+) -> str:
     """Word a message without the advice that only a terminal can follow.
 
-    In the dialog for a file, it may also name the dialog's fields.
+    In the dialog for a file, it may also name the dialog's fields. `with_ends` lets it name From
+    and To, which a line of the national network has.
     """
-    spellings = _spellings(t.lang, in_dialog)
+    spellings = _spellings(t.lang, in_dialog, with_ends)
     said = in_plain_words(text, t, spellings)
     # A terminal takes this value in English, after the flag or after a line's name.
     choice = t("“{label}”", label=term(EXISTING))
@@ -64,9 +68,11 @@ def warnings_for_page(warnings: Iterable[Note], t: Words) -> list[str]:
 
 
 @cache
-def _spellings(lang: str, in_dialog: bool) -> dict[str, str]:
+def _spellings(lang: str, in_dialog: bool, with_ends: bool) -> dict[str, str]:
     """Return how each setting is named on the page, which is by its label if it has a control."""
     t = Words(lang)
     labels = _CONTROLS | FIELDS if in_dialog else _CONTROLS
+    if with_ends:
+        labels = labels | {name: FIELDS[name] for name in ("start", "end")}
     offered = {name: t("“{label}”", label=label) for name, label in labels.items()}
     return not_offered(Settings.model_fields) | offered

@@ -11,7 +11,7 @@ import httpx
 SKETCH = ("--sources", "sketch", "--ground", "sketch", "--samples", "40")
 _OPEN_MODULES = """async () => {
     const main = document.querySelector("script[type=module]").src;
-    for (const name of ["layers", "lines", "estimates", "project", "search"]) {
+    for (const name of ["layers", "lines", "estimates", "project", "network"]) {
         Object.assign(window, await import(new URL(`${name}.js`, main)));
     }
 }"""

@@ -13,6 +13,8 @@ const MOVED_BEYOND_KM = 0.04;
 // A line that only crosses its first course does not join the old track there.
 const SHORTEST_REJOINING_KM = 0.3;
 const STEP_KM = 0.01;
+// Beside a bend, one step on a line is a longer one on its neighbour. Anything more is a jump.
+const LONGEST_STEP_KM = 0.1;
 const CELL_KM = 0.2;
 const SHORTEST_KM = 0.001;
 
@@ -46,14 +48,15 @@ export function courseOf(line, movedKm) {
   });
 }
 
-function kmToLeg(point, leg) {
+// Returns how far a point is from a leg, and at what share of the leg's length it is nearest.
+function footOn(point, leg) {
   const [x, y] = point;
   const [[startX, startY], [endX, endY]] = leg;
   const east = endX - startX;
   const north = endY - startY;
   const along = ((x - startX) * east + (y - startY) * north) / (east ** 2 + north ** 2 || 1);
   const share = clamped(along, 0, 1);
-  return Math.hypot(x - startX - share * east, y - startY - share * north);
+  return { share, asideKm: Math.hypot(x - startX - share * east, y - startY - share * north) };
 }
 
 const cellOf = (x, y) => Math.floor(x / CELL_KM) * 1e6 + Math.floor(y / CELL_KM);
@@ -73,8 +76,9 @@ function cellsNear(start, end) {
   return keys;
 }
 
-// Returns the test of whether a place is still on a course. A grid keeps it quick on a long line.
-function nearnessTo(course, latitude) {
+// Returns the function that gives a place's foot on each leg of a course that it is still on, with
+// the index of that leg's last point. A grid keeps it quick on a long line.
+function feetOn(course, latitude) {
   const kmPerLon = KM_PER_DEGREE * Math.cos((latitude * Math.PI) / 180);
   const onPlane = ([lon, lat]) => [lon * kmPerLon, lat * KM_PER_DEGREE];
   const legsByCell = new Map();
@@ -84,14 +88,50 @@ function nearnessTo(course, latitude) {
       const leg = points.slice(index - 1, index + 1);
       for (const key of cellsNear(leg[0], leg[1])) {
         if (!legsByCell.has(key)) legsByCell.set(key, []);
-        legsByCell.get(key).push(leg);
+        legsByCell.get(key).push({ leg, index });
       }
     }
   }
   return (place) => {
     const point = onPlane(place);
     const legs = legsByCell.get(cellOf(point[0], point[1])) ?? [];
-    return legs.some((leg) => kmToLeg(point, leg) <= MOVED_BEYOND_KM);
+    const feet = legs.map(({ leg, index }) => ({ index, ...footOn(point, leg) }));
+    return feet.filter(({ asideKm }) => asideKm <= MOVED_BEYOND_KM);
+  };
+}
+
+// Returns the function that gives the ranges of `after` which run over a range of `before`. The two
+// may run in opposite directions, and a range that holds a ring's new km 0 becomes two.
+/** @type {(before: Piece, after: Piece) => (startKm: number, endKm: number) => number[][]} */
+export function rangesOnto(before, after) {
+  const placeAt = placesOn(before);
+  const feetOf = feetOn([after.coordinates], after.coordinates[0][1]);
+
+  // A line may pass the same ground twice, and then the pass that goes on from `lastKm` is meant.
+  function newKmOf(oldKm, lastKm) {
+    const feet = feetOf(placeAt(oldKm)).map(({ index, share, asideKm }) => {
+      const km = after.km[index - 1] + share * (after.km[index] - after.km[index - 1]);
+      const isJump = Math.abs(km - (lastKm ?? km)) > LONGEST_STEP_KM;
+      return { km, cost: asideKm + (isJump ? SHORTEST_KM : 0) };
+    });
+    return feet.sort((a, b) => a.cost - b.cost)[0]?.km;
+  }
+
+  return (startKm, endKm) => {
+    const stepCount = Math.ceil((endKm - startKm) / STEP_KM);
+    const ranges = [];
+    let lastKm;
+    for (let step = 0; step <= stepCount; step++) {
+      const km = newKmOf(startKm + ((endKm - startKm) * step) / stepCount, lastKm);
+      if (Math.abs(km - lastKm) <= LONGEST_STEP_KM) {
+        const [least, most] = ranges.pop();
+        ranges.push([Math.min(least, km), Math.max(most, km)]);
+      } else if (km !== undefined) {
+        ranges.push([km, km]);
+      }
+      lastKm = km;
+    }
+    return ranges.filter(([start, end]) => end - start > SHORTEST_KM);
   };
 }
 
@@ -100,11 +140,11 @@ function nearnessTo(course, latitude) {
 export function rangesOff(line, course) {
   const lengthKm = line.km.at(-1);
   const placeAt = placesOn(line);
-  const isOnCourse = nearnessTo(course, placeAt(lengthKm / 2)[1]);
+  const feetOf = feetOn(course, placeAt(lengthKm / 2)[1]);
   const ranges = [];
   for (let step = 0; step <= Math.ceil(lengthKm / STEP_KM); step++) {
     const km = Math.min(step * STEP_KM, lengthKm);
-    if (isOnCourse(placeAt(km))) continue;
+    if (feetOf(placeAt(km)).length) continue;
     // The line took at least this length to get so far away, so an extension is new from its root.
     const start = Math.max(km - MOVED_BEYOND_KM, 0);
     const end = Math.min(km + MOVED_BEYOND_KM, lengthKm);

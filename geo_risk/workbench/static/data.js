@@ -6,6 +6,7 @@ import { isWorking, runJob } from "./jobs.js";
 import { map, reloadLayers, toPoint } from "./layers.js";
 import { byId, filled, showOrHide, tell, tellFailure, words } from "./page.js";
 import { project } from "./project.js";
+import { forgetRailways } from "./railway.js";
 import { ask } from "./server.js";
 
 const CHECK_AFTER_MS = 400;
@@ -58,6 +59,7 @@ export function dataChanged() {
   checkedRequest = null;
   dataStamp = null;
   reloadLayers();
+  forgetRailways();
   estimates.forget();
   checkStamp();
 }

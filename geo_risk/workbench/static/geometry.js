@@ -26,6 +26,8 @@ export { clamped, interpolated, toMillimetre };
  * @property {number[][]} coordinates
  * @property {Properties} properties
  * @property {import("./course.js").Course} [first_course] Where it ran before it was edited.
+ * @property {object[]} [stations]
+ * @property {{ as_read: object }} [railway] The line of the national network that it was read from.
  */
 
 const SHORTEST_REMNANT_KM = 0.005;
@@ -80,6 +82,14 @@ const lossesByLine = new WeakMap();
 /** @type {(line: Line) => { range: Range, leftKm: number }[]} */
 export const cutsIn = (line) => lossesByLine.get(line)?.cuts ?? [];
 
+// Records the old ranges of which noticeably less is left on this line.
+/** @type {(line: Line, remnants: { range: Range, leftKm: number }[]) => void} */
+export function noteCuts(line, remnants) {
+  const isCut = ({ range, leftKm }) =>
+    !leftKm || range.end_km - range.start_km - leftKm > WORTH_TELLING_KM;
+  lossesByLine.set(line, { cuts: remnants.filter(isCut), lostKm: 0 });
+}
+
 // Returns the km of rail levels that this edit has dropped, if that is worth telling.
 /** @type {(line: Line) => number} */
 export function levelsLostIn(line) {
@@ -87,7 +97,7 @@ export function levelsLostIn(line) {
   return lostKm > WORTH_TELLING_KM ? lostKm : 0;
 }
 
-const asPiece = ({ coordinates }) => ({ coordinates, km: chainageOf(coordinates) });
+export const asPiece = ({ coordinates }) => ({ coordinates, km: chainageOf(coordinates) });
 // A GIS may have left something else under the name of a list, which the server passes over too.
 const pairsIn = (value) => (Array.isArray(value) && value.every(Array.isArray) ? value : []);
 const unlessEmpty = (list) => (list.length ? list : "");
@@ -230,6 +240,12 @@ function without(range, key) {
 // An empty structure gives the range back to the default mix.
 /** @type {(line: Line, startKm: number, endKm: number, structure: string) => Line} */
 export function withStructure(line, startKm, endKm, structure) {
+  return withStated(line, startKm, endKm, { structure });
+}
+
+// States something of a range, over what it said before. An empty value takes a statement back.
+/** @type {(line: Line, startKm: number, endKm: number, changes: object) => Line} */
+export function withStated(line, startKm, endKm, changes) {
   const oldRanges = line.properties.km_ranges;
   const oldEdges = oldRanges.flatMap((range) => [range.start_km, range.end_km]);
   const edges = [...new Set([startKm, endKm, ...oldEdges])].sort((a, b) => a - b);
@@ -240,8 +256,10 @@ export function withStructure(line, startKm, endKm, structure) {
     /** @type {object} */
     let stated = oldRanges.find((old) => old.start_km <= start_km && old.end_km >= end_km) || {};
     if (start_km >= startKm && end_km <= endKm) {
-      stated = without(stated, "structure");
-      if (structure) stated.structure = structure;
+      for (const [key, value] of Object.entries(changes)) {
+        stated = without(stated, key);
+        if (value) stated[key] = value;
+      }
     }
     const range = { ...stated, start_km, end_km };
     const previous = ranges.at(-1);

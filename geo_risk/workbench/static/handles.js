@@ -65,8 +65,9 @@ function cutText({ range, leftKm }) {
 }
 
 // Takes a line with new points into the project, and tells what this has cut short.
-function applyEdit(line) {
-  project.replace(keptAllNew(line, estimates.of(project.selected).route));
+export function applyEdit(line, added = []) {
+  const before = project.lines.find(({ id }) => id === line.id);
+  project.replace(keptAllNew(line, estimates.of(before).route), added);
   const cuts = cutsIn(line).toSorted((a, b) => a.leftKm - b.leftKm);
   const texts = cuts.slice(0, MOST_CUTS_TOLD).map(cutText);
   const number = cuts.length - texts.length;

@@ -9,9 +9,11 @@ import { isWorking } from "./jobs.js";
 import { map, showLayers, zoomTo } from "./layers.js";
 import { drawLines } from "./lines.js";
 import { showOldProject } from "./moving_on.js";
+import "./network.js";
 import { byId, filled, tellFailure, words } from "./page.js";
 import { drawProfile } from "./profile.js";
 import { project } from "./project.js";
+import { drawRailway } from "./railway.js";
 import "./search.js";
 import { addressOf, ask } from "./server.js";
 import { drawSettings, drawTable } from "./table.js";
@@ -115,6 +117,7 @@ project.listeners.push(
   () => estimates.refresh(),
   drawTable,
   drawSettings,
+  drawRailway,
   drawBuilding,
   drawProfile,
   drawLines,

@@ -10,7 +10,7 @@ export const nameKey = (name) => name.normalize("NFKC").replace(/\s+/g, " ").tri
 const isLine = (feature) => feature.geometry.type === "LineString";
 
 // A station comes as a feature, or as its name, longitude and latitude.
-function asStation(place) {
+export function asStation(place) {
   if (!Array.isArray(place)) return place;
   const [name, ...coordinates] = place;
   return { type: "Feature", properties: { name }, geometry: { type: "Point", coordinates } };
@@ -122,14 +122,22 @@ export const project = {
     this.select(id);
   },
 
-  replace(line) {
+  // Any lines that are `added` belong to the same step of undo.
+  replace(line, added = []) {
     const lines = this.lines.map((other) => (other.id === line.id ? line : other));
-    this.change(lines, line.id);
+    this.change(this.joined(lines, added), line.id);
   },
 
   add(newLines) {
-    const lines = [...this.lines];
-    for (const { properties, coordinates, stations: places = [], first_course } of newLines) {
+    const lines = this.joined(this.lines, newLines);
+    this.change(lines, lines[this.lines.length].id);
+  },
+
+  // Returns the lines and then the new ones, each of those with an id and a name of its own.
+  joined(oldLines, newLines) {
+    const lines = [...oldLines];
+    for (const line of newLines) {
+      const { properties, coordinates, stations: places = [], first_course, railway } = line;
       const stations = places.map(asStation);
       const numbered = (number) =>
         number > 1 ? `${properties.name} (${number})` : properties.name;
@@ -140,9 +148,10 @@ export const project = {
         coordinates,
         stations,
         first_course,
+        railway,
       });
     }
-    this.change(lines, lines[this.lines.length].id);
+    return lines;
   },
 
   freeName(nameOf, lines = this.lines) {

@@ -1,51 +1,111 @@
-// One box for lines, stations, places and coordinates, and the national network on the map.
+// One box for lines, stations, places and coordinates.
 import { addElement } from "../../report/templates/map.js";
 import { offerData } from "./data.js";
 import { pointIn } from "./geometry.js";
-import { addLines, mode } from "./handles.js";
-import { areaLayer, map, renderer, toLatLng, toPoint } from "./layers.js";
-import { byId, filled, tell, tellFailure, words } from "./page.js";
+import { map, toLatLng, toPoint } from "./layers.js";
+import { byId, filled, tellFailure, words } from "./page.js";
+import { addRailway } from "./railway.js";
 import { ask } from "./server.js";
 
-const STATION_NAMES_FROM_ZOOM = 13.5;
-const NETWORK_COLOUR = "#47525f";
+// Safari ends a composition before it sends the key, and tells of it only by this code.
+const IME_KEY_CODE = 229;
+const STATION_ZOOM = 13;
+const COORDINATES_ZOOM = 11;
 
 const box = byId("find").elements.text;
 const list = byId("found");
 let latestSearch = Promise.resolve();
+// This is what Enter does with the list that is shown.
+let onEnter = () => {};
 
-async function addNamedLine({ name, of }) {
-  tell(words.working, false);
-  const answer = await ask("POST", "/api/line", { name, of }).catch(tellFailure);
-  if (answer) addLines(answer.lines);
+function clearList() {
+  list.replaceChildren();
+  list.hidden = false;
+  onEnter = () => {};
 }
 
-function addChoice(text, aside, choose, staysOpen = false) {
-  const button = addElement("button", list, text);
+function addChoice(holder, text, aside, choose, staysOpen = false) {
+  const button = addElement("button", holder);
   button.type = "button";
+  addElement("span", button, text);
   addElement("small", button, aside);
   button.onclick = () => {
     list.hidden = !staysOpen;
     choose();
   };
+  return button;
 }
 
-// A station or a place has a position to go to, and a line is added.
-function takeMatch(match) {
-  if (match.at) map.setView(toLatLng(match.at), 13);
-  else addNamedLine(match);
+function endsText([start, end]) {
+  return start === end ? words.ring : `${start}–${end}`;
 }
 
-function showMatches(matches) {
-  list.replaceChildren();
-  list.hidden = false;
-  for (const match of matches) {
-    addChoice(match.name, `${match.of} ${words.kinds[match.kind]}`, () => takeMatch(match));
+function addRailwayChoice(holder, hit) {
+  const button = addChoice(holder, hit.name, hit.of, () => addRailway(hit));
+  const about = [words.kinds[hit.kind], hit.ends && endsText(hit.ends)];
+  addElement("small", button, about.filter(Boolean).join(" · "), "about");
+  if (hit.runs_on.length) {
+    button.title = filled(words.runsOn, { name: hit.runs_on.join(words.comma) });
   }
+  return button;
+}
+
+// A station's lines are listed once the box holds its whole name.
+function goToStation({ name, at, lines }) {
+  map.setView(toLatLng(at), STATION_ZOOM);
+  if (lines.length) return;
+  box.value = name;
+  startSearch();
+}
+
+function addStationChoice(hit) {
+  const aside = `${hit.of} ${words.kinds.station}`;
+  const button = addChoice(list, hit.name, aside, () => goToStation(hit), true);
+  if (!hit.lines.length) return button;
+  const group = addGroup(filled(words.linesAt, hit), "at-station");
+  for (const line of hit.lines) addRailwayChoice(group, line);
+  return button;
+}
+
+function addGroup(heading, className) {
+  const group = addElement("div", list, undefined, className);
+  group.role = "group";
+  group.ariaLabel = heading;
+  addElement("h3", group, heading);
+  return group;
+}
+
+// Enter takes only what the text means beyond doubt. Otherwise the list says why it is still open.
+function showFound(text, { found, guesses, meant, reading_count }) {
+  const advice = addElement("p", list);
+  advice.role = "status";
+  const buttons = found.map((hit) =>
+    hit.kind === "station" ? addStationChoice(hit) : addRailwayChoice(list, hit),
+  );
+  if (guesses.length) {
+    const group = addGroup(words.guesses, "guesses");
+    for (const guess of guesses) addRailwayChoice(group, guess);
+  }
+  let whyOpen = reading_count > 1 ? words.severalReadings : words.onlyParts;
+  if (!found.length) {
+    whyOpen = words.noMatch;
+    advice.textContent = filled(whyOpen, { name: text });
+  }
+  onEnter = () => {
+    if (meant === null) {
+      advice.textContent = filled(whyOpen, { name: text });
+      advice.className = "caution";
+      list.scrollTop = 0;
+      return;
+    }
+    // Whoever types Japanese presses Enter often, and one more must not add the line again.
+    if (found[meant].kind !== "station") box.value = "";
+    buttons[meant].click();
+  };
 }
 
 async function findPlaces(text) {
-  showMatches([]);
+  clearList();
   addElement("p", list, words.working);
   let places = [];
   let whyNone = words.nothingFound;
@@ -55,94 +115,73 @@ async function findPlaces(text) {
     whyNone = error.message || whyNone;
   }
   if (box.value.trim() !== text) return;
-  showMatches(places);
+  clearList();
+  const buttons = places.map(({ name, at }) =>
+    addChoice(list, name, words.kinds.place, () => map.setView(toLatLng(at), STATION_ZOOM)),
+  );
+  onEnter = () => buttons[0]?.click();
   if (!places.length) addElement("p", list, whyNone);
+}
+
+function offerPoint(point) {
+  const label = filled(words.goTo, { name: `${point[0]} E, ${point[1]} N` });
+  const button = addChoice(list, label, "", () => map.setView(toLatLng(point), COORDINATES_ZOOM));
+  onEnter = () => button.click();
+}
+
+// The download adds the line if the text means just one. If not, the list comes back.
+function offerNetwork(text) {
+  const wanted = { name: text };
+  const label = filled(words.getNetwork, wanted);
+  const button = addChoice(list, label, "", () => offerData(wanted, pressEnter));
+  onEnter = () => button.click();
 }
 
 async function search() {
   const text = box.value.trim();
+  onEnter = () => {};
   list.hidden = !text;
   if (!text) return;
   const point = pointIn(text, toPoint(map.getCenter()));
   if (point) {
-    showMatches([]);
-    const label = filled(words.goTo, { name: `${point[0]} E, ${point[1]} N` });
-    addChoice(label, "", () => map.setView(toLatLng(point), 11));
+    clearList();
+    offerPoint(point);
     return;
   }
   const answer = await ask("GET", "/api/search", undefined, { q: text }).catch(tellFailure);
   if (!answer || box.value.trim() !== text) return;
-  showMatches(answer.found);
-  const wanted = { name: text };
-  if (!answer.has_network) {
-    addChoice(filled(words.getNetwork, wanted), "", () => offerData(wanted, search));
-  }
-  addChoice(filled(words.findPlaces, wanted), "", () => findPlaces(text), true);
+  clearList();
+  if (answer.has_network) showFound(text, answer);
+  else offerNetwork(text);
+  addChoice(list, filled(words.findPlaces, { name: text }), "", () => findPlaces(text), true);
 }
 
 function startSearch() {
   latestSearch = search();
 }
 
-box.oninput = startSearch;
-box.onfocus = startSearch;
-byId("find").onsubmit = async (event) => {
-  event.preventDefault();
-  await (list.hidden ? search() : latestSearch);
-  list.querySelector("button")?.click();
-};
-byId("find").onkeydown = (event) => {
-  if (event.isComposing) return;
+async function pressEnter() {
+  const text = box.value;
+  if (list.hidden) startSearch();
+  await latestSearch;
+  if (box.value === text) onEnter();
+}
+
+function onKey(event) {
+  if (event.isComposing || event.keyCode === IME_KEY_CODE) return;
   if (event.key === "Escape") list.hidden = true;
+  if (event.key === "Enter" && event.target === box && !event.repeat) pressEnter();
   const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
   if (!step) return;
   event.preventDefault();
   const stops = [box, ...list.querySelectorAll("button")];
   stops[stops.indexOf(document.activeElement) + step]?.focus();
-};
+}
+
+box.oninput = startSearch;
+box.onfocus = startSearch;
+byId("find").onsubmit = (event) => event.preventDefault();
+byId("find").onkeydown = onKey;
 addEventListener("pointerdown", ({ target }) => {
   if (!byId("find").contains(target)) list.hidden = true;
 });
-
-function offerLine(line, latlng) {
-  const button = addElement("button", null, filled(words.addLine, line));
-  button.onclick = () => {
-    map.closePopup();
-    addNamedLine(line);
-  };
-  map.openPopup(button, latlng, { closeButton: false });
-}
-
-function networkTrack(line) {
-  const parts = line.parts.map((part) => part.map(toLatLng));
-  const track = L.polyline(parts, { renderer, color: NETWORK_COLOUR, weight: 1.2, opacity: 0.7 });
-  track.bindTooltip(addElement("span", null, `${line.of} ${line.name}`), { sticky: true });
-  track.on("add", () => track.bringToBack());
-  track.on("click", ({ latlng }) => {
-    if (!mode.name) offerLine(line, latlng);
-  });
-  return track;
-}
-
-function networkStation({ name, at }) {
-  const dot = L.circleMarker(toLatLng(at), {
-    renderer,
-    radius: 2,
-    color: NETWORK_COLOUR,
-    weight: 1,
-    fillColor: "#fff",
-    fillOpacity: 1,
-  });
-  return dot.bindTooltip(addElement("span", null, name), {
-    permanent: map.getZoom() >= STATION_NAMES_FROM_ZOOM,
-    direction: "right",
-    className: "network-station",
-  });
-}
-
-function drawNetwork({ lines, stations }) {
-  const layers = [...lines.map(networkTrack), ...stations.map(networkStation)];
-  return L.layerGroup(layers, { attribution: lines.length ? words.networkCredit : undefined });
-}
-
-export const networkLayer = areaLayer(() => "network", drawNetwork);

@@ -1,0 +1,55 @@
+"""This module gives the page a line or service of the national network, and its stations."""
+
+from dataclasses import dataclass, field
+
+from geo_risk.commands.route.command import RouteResult
+from geo_risk.common.notes import Code
+from geo_risk.report.words import Words
+from geo_risk.routes.national.names import LineName
+from geo_risk.routes.national.network import NationalNetwork
+from geo_risk.routes.national.railways import station_names
+from geo_risk.workbench import answers
+from geo_risk.workbench.answers import Answer
+from geo_risk.workbench.wording import LANGUAGES, for_page
+
+_ABOUT_THE_WAY = (Code.SEPARATE_PIECES, Code.TRACK_LEFT_OUT, Code.ROUTE_DOUBTFUL)
+"""An estimate sees only the finished line, so it cannot give these notes again."""
+
+
+@dataclass(frozen=True)
+class Railway:
+    """A Railway has what the page needs to offer From and To. An unknown one has no stations."""
+
+    name: str = ""
+    of: str = ""
+    """This is the operator."""
+    stations: list[str] = field(default_factory=list)
+    is_ring: bool = False
+
+
+def railway_called(full_name: str, network: NationalNetwork | None) -> Railway:
+    """Return the railway that has exactly this operator and name."""
+    readings = network.catalogue.named(full_name) if network else []
+    name = next((name for name in readings if str(name) == full_name), None)
+    if not (network and name):
+        return Railway()
+    ends = network.catalogue.ends_of(name)
+    is_ring = ends is not None and ends[0] == ends[1]
+    return Railway(name.line, name.operator, station_names(network, name), is_ring)
+
+
+def of_reading(name: LineName, result: RouteResult, t: Words) -> Answer:
+    """Return the lines that were read, each with the member `railway`, which a project keeps."""
+    answer = answers.of_reading(result, t)
+    for line in answer["lines"]:
+        line["railway"] = {
+            "full_name": str(name),
+            "as_read": line["properties"],
+            "notes": {lang: _notes_on_the_way(result, Words(lang)) for lang in LANGUAGES},
+        }
+    return answer
+
+
+def _notes_on_the_way(result: RouteResult, t: Words) -> list[str]:
+    notes = [note for note in result._run.log.warnings if note.code in _ABOUT_THE_WAY]
+    return [for_page(note, t, with_ends=True) for note in notes]
