@@ -51,9 +51,10 @@ test("a ring that starts inside a stretch has it at both ends", () => {
   const ring = reading([[0], [2], [2, 2], [0, 2], [0]]);
   const fromMiddle = reading([[1], [2], [2, 2], [0, 2], [0], [1]]);
   const line = reread(geometry.withStructure(ring, 0.5, 1.5, "bridge"), fromMiddle);
-  const [first, last] = rangesOf(line);
-  assert.ok(first[0] <= 0.011 && first[1] === 0.5, `${first}`);
-  assert.deepEqual(last, [7.5, 8, "bridge"]);
+  assert.deepEqual(rangesOf(line), [
+    [0, 0.5, "bridge"],
+    [7.5, 8, "bridge"],
+  ]);
   assert.deepEqual(cutsOf(line), []);
 });
 

@@ -84,7 +84,10 @@ class Planner:
         self.page.on("pageerror", lambda error: self.problems.append(error.stack))
         self.page.on("console", self._check_console_message)
         self.page.on("request", self._check_request)
-        self.page.goto(server.address)
+        self.reload()
+
+    def reload(self):
+        self.page.goto(self.server.address)
         self.page.locator("body:not([inert])").wait_for()
         self.page.evaluate(_OPEN_MODULES)
 
@@ -103,6 +106,17 @@ class Planner:
         box = self.page.locator("#find input")
         box.fill(text)
         return box
+
+    def choose_ends(self, start, end):
+        """Choose the stations From and To, and return the line's length in km."""
+        for name, station in (("from", start), ("to", end)):
+            choice = self.page.locator(f"#ends [name={name}]")
+            choice.wait_for()
+            if choice.input_value() != station:
+                choice.select_option(station)
+                self.page.locator("#ends:not([aria-busy=true])").wait_for()
+        self.settled()
+        return self.page.evaluate("estimates.of(project.selected).route.length_km")
 
     def picture(self, name, page=None):
         """Save a screenshot, for whoever wants to look at the states that tests go through."""

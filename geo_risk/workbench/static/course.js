@@ -106,6 +106,8 @@ function feetOn(course, latitude) {
 export function rangesOnto(before, after) {
   const placeAt = placesOn(before);
   const feetOf = feetOn([after.coordinates], after.coordinates[0][1]);
+  const lengthKm = after.km.at(-1);
+  const reaching = ([start, end], km) => [Math.min(start, km), Math.max(end, km)];
 
   // A line may pass the same ground twice, and then the pass that goes on from `lastKm` is meant.
   function newKmOf(oldKm, lastKm) {
@@ -123,9 +125,13 @@ export function rangesOnto(before, after) {
     let lastKm;
     for (let step = 0; step <= stepCount; step++) {
       const km = newKmOf(startKm + ((endKm - startKm) * step) / stepCount, lastKm);
-      if (Math.abs(km - lastKm) <= LONGEST_STEP_KM) {
-        const [least, most] = ranges.pop();
-        ranges.push([Math.min(least, km), Math.max(most, km)]);
+      const stepKm = Math.abs(km - lastKm);
+      if (stepKm <= LONGEST_STEP_KM) {
+        ranges.push(reaching(ranges.pop(), km));
+      } else if (stepKm >= lengthKm - LONGEST_STEP_KM) {
+        // This step has passed the place where a ring ends and starts.
+        const [leftAtKm, enteredAtKm] = km < lastKm ? [lengthKm, 0] : [0, lengthKm];
+        ranges.push(reaching(ranges.pop(), leftAtKm), reaching([km, km], enteredAtKm));
       } else if (km !== undefined) {
         ranges.push([km, km]);
       }

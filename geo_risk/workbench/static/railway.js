@@ -123,14 +123,16 @@ function stationsAfter(line, reading, railway) {
 async function changeEnds() {
   const { line, railway } = shown;
   const request = { name: railway.name, of: railway.of, ...chosenEnds(line, railway) };
-  latestRequest = request;
   const decision = isChangedByHand(line) ? await askAboutOwnChanges() : "replace";
   if (decision !== "replace") showEnds(line, railway);
   if (!decision) return;
 
+  latestRequest = request;
   tell(words.working, false);
+  byId("ends").ariaBusy = "true";
   const answer = await ask("POST", "/api/line", request).catch((error) => ({ error }));
   if (request !== latestRequest) return;
+  byId("ends").ariaBusy = "false";
   const current = project.lines.find(({ id }) => id === line.id);
   if (answer.error) {
     // The choice stays, since it may be right once the other end is chosen too.
