@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Literal
 
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, FiniteFloat
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.responses import HTMLResponse, Response
@@ -77,6 +77,11 @@ class _NamedLine(Strict):
     end: str | None = None
 
 
+class _Station(Strict):
+    name: str
+    at: tuple[FiniteFloat, FiniteFloat]
+
+
 class _Choices(Strict):
     """These are the options that the page can set. It sends only those that change."""
 
@@ -119,6 +124,7 @@ class Api:
             ("POST", "/api/moving-on", self.move_on),
             ("GET", "/api/search", self.search_network),
             ("GET", "/api/places", self.search_places),
+            ("POST", "/api/station", self.lines_at_station),
             ("GET", "/api/railway", self.railway),
             ("POST", "/api/line", self.named_line),
             ("POST", "/api/needs", self.needs),
@@ -241,8 +247,13 @@ class Api:
     def search_places(self, call: Call) -> list[search.PlacedHit]:
         return search.places(call.query("q")[:_LONGEST_QUERY])
 
-    def railway(self, call: Call) -> railways.Railway:
-        return railways.railway_called(call.query("name"), fetched_network())
+    def lines_at_station(self, call: Call) -> list[search.RailwayHit]:
+        station = call.body_as(_Station)
+        network = fetched_network()
+        return search.lines_at(station.name, *station.at, network) if network else []
+
+    def railway(self, call: Call) -> railways.Stops:
+        return railways.stops_of(call.query("name"), fetched_network())
 
     def named_line(self, call: Call) -> Answer:
         line = call.body_as(_NamedLine)

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from geo_risk.commands.route.command import RouteResult
 from geo_risk.common.notes import Code
 from geo_risk.report.words import Words
 from geo_risk.routes.national.names import LineName
 from geo_risk.routes.national.network import NationalNetwork
-from geo_risk.routes.national.railways import station_names
+from geo_risk.routes.national.railways import Railway, station_names
 from geo_risk.workbench import answers
 from geo_risk.workbench.answers import Answer
 from geo_risk.workbench.wording import LANGUAGES, for_page
@@ -17,25 +19,33 @@ _ABOUT_THE_WAY = (Code.SEPARATE_PIECES, Code.TRACK_LEFT_OUT, Code.ROUTE_DOUBTFUL
 
 
 @dataclass(frozen=True)
-class Railway:
-    """A Railway has what the page needs to offer From and To. An unknown one has no stations."""
+class Stops:
+    """Stops are what the page needs to offer From and To. An unknown railway has no stations."""
 
     name: str = ""
     of: str = ""
     """This is the operator."""
     stations: list[str] = field(default_factory=list)
     is_ring: bool = False
+    is_listed: bool = False
+    """Its way comes from a model-compiled table."""
 
 
-def railway_called(full_name: str, network: NationalNetwork | None) -> Railway:
-    """Return the railway that has exactly this operator and name."""
+def stops_of(full_name: str, network: NationalNetwork | None) -> Stops:
+    """Return the stations of the railway that has exactly this operator and name."""
     readings = network.catalogue.named(full_name) if network else []
     name = next((name for name in readings if str(name) == full_name), None)
     if not (network and name):
-        return Railway()
-    ends = network.catalogue.ends_of(name)
-    is_ring = ends is not None and ends[0] == ends[1]
-    return Railway(name.line, name.operator, station_names(network, name), is_ring)
+        return Stops()
+    railway = Railway.of(name, network)
+    way = railway.ways[0]
+    return Stops(
+        name=name.line,
+        of=name.operator,
+        stations=station_names(network, name),
+        is_ring=np.array_equal(way[0], way[-1]),
+        is_listed=railway.is_listed,
+    )
 
 
 def of_reading(name: LineName, result: RouteResult, t: Words) -> Answer:

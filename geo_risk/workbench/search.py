@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import math
+from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -16,13 +18,17 @@ from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.download import Connection, DownloadError
 from geo_risk.ground.grid import Bounds
-from geo_risk.routes.national.names import Catalogue, LineName, name_key
+from geo_risk.routes.national.names import Catalogue, LineName
 from geo_risk.routes.national.network import LINE, OPERATOR, STATION, NationalNetwork
 from geo_risk.routes.national.railways import railways_at
+from geo_risk.routes.national.spellings import name_key
+from geo_risk.routes.network.graph import metres_of
 
 _MOST_LINES = 36
 _MOST_PLACES = 12
 """A search gives at most this many stations, or places."""
+_SAME_STATION_M = 900.0
+"""This is a little less than the reach of `railways_at`, so that no platform's line is missed."""
 _STATIONS_BELOW_DEGREES = 0.45
 """A view shows stations if it is narrower than this."""
 _SCREEN_WIDTH_PIXELS = 1500
@@ -55,22 +61,14 @@ class PlacedHit(Hit):
 
 
 @dataclass(frozen=True)
-class StationHit(PlacedHit):
-    lines: list[RailwayHit]
-    """These are the lines and services there. They are listed only for a station's whole name."""
-
-
-@dataclass(frozen=True)
 class Search:
     """A Search has what a text matches in the national network."""
 
-    found: list[RailwayHit | StationHit] = field(default_factory=list)
+    found: list[Hit] = field(default_factory=list)
     guesses: list[RailwayHit] = field(default_factory=list)
     """If nothing is found, these are the lines that are spelled most like the text."""
     reading_count: int = 0
-    """This many hits come first and have the text as their name. The others only contain it."""
-    meant: int | None = None
-    """This is the index of the hit that the text means, if it can mean no other."""
+    """The text may mean this many of the first hits. If that is one, Enter takes it."""
     has_network: bool = True
 
 
@@ -101,35 +99,34 @@ def lines_and_stations(query: str, network: NationalNetwork) -> Search:
     key = name_key(query).removesuffix("駅")
     stations = [station for station in _stations(network) if key in station.key] if key else []
     stations.sort(key=lambda station: (len(station.key), station.key))
-    stations = stations[:_MOST_PLACES]
-    named_stations = [_with_lines(hit, network) for name, hit in stations if name == key]
-    other_stations = [StationHit(**vars(hit), lines=[]) for name, hit in stations if name != key]
-
+    station_hits = [station.hit for station in stations[:_MOST_PLACES]]
+    named_stations = sum(station.key == key for station in stations[:_MOST_PLACES])
     lines = [_railway_hit(name, catalogue) for name in catalogue.search(query)[:_MOST_LINES]]
-    found = [*named_stations, *lines, *other_stations]
+    found = [*station_hits[:named_stations], *lines, *station_hits[named_stations:]]
     if not found:
         return Search(guesses=[_railway_hit(name, catalogue) for name in catalogue.nearest(query)])
-    reading_count = len(named_stations) + len(catalogue.named(query))
-    return Search(found, reading_count=reading_count, meant=0 if reading_count == 1 else None)
+    # 大阪 means the station, although it is also short for 大阪線.
+    reading_count = named_stations or len(catalogue.named(query))
+    return Search(found, reading_count=reading_count)
 
 
 def only_railway_named(query: str, network: NationalNetwork) -> LineName | None:
     """Return the line or service that the query means, unless it may also mean something else."""
     search = lines_and_stations(query, network)
-    hit = None if search.meant is None else search.found[search.meant]
+    hit = search.found[0] if search.reading_count == 1 else None
     return LineName(hit.of, hit.name) if isinstance(hit, RailwayHit) else None
+
+
+def lines_at(station: str, lon: float, lat: float, network: NationalNetwork) -> list[RailwayHit]:
+    """Return a station's lines and services. This reads their track, so no search waits for it."""
+    names = railways_at(network, station, lon, lat)
+    return [_railway_hit(name, network.catalogue) for name in names]
 
 
 def _railway_hit(name: LineName, catalogue: Catalogue) -> RailwayHit:
     runs_on = [str(line) for line in catalogue.legal_lines_of(name) if line != name]
     ends = catalogue.ends_of(name)
     return RailwayHit(catalogue.kind_of(name), name.line, name.operator, ends, runs_on)
-
-
-def _with_lines(station: PlacedHit, network: NationalNetwork) -> StationHit:
-    names = railways_at(network, station.name, *station.at)
-    lines = [_railway_hit(name, network.catalogue) for name in names]
-    return StationHit(**vars(station), lines=lines)
 
 
 @lru_cache(1)
@@ -139,12 +136,15 @@ def _stations(network: NationalNetwork) -> list[_IndexedStation]:
     centroids = shapely.centroid(platforms.geometry.to_numpy())
     positions = shapely.get_coordinates(centroids).round(_DECIMALS).tolist()
     names = platforms[[STATION, OPERATOR]].to_numpy()
-    hits: dict[tuple[str, float, float], PlacedHit] = {}
-    for (name, operator), (lon, lat) in zip(names, positions, strict=True):
-        name_and_area = (name, round(lon, 1), round(lat, 1))
-        if name_and_area not in hits:
-            hits[name_and_area] = PlacedHit("station", name, operator, [lon, lat])
-    return [_IndexedStation(name_key(hit.name), hit) for hit in hits.values()]
+    places_m = metres_of(np.reshape(positions, (-1, 2))).tolist()
+    stations = []
+    taken_places_m: dict[str, list[list[float]]] = defaultdict(list)
+    for (name, operator), position, place_m in zip(names, positions, places_m, strict=True):
+        if all(math.dist(place_m, taken) > _SAME_STATION_M for taken in taken_places_m[name]):
+            taken_places_m[name].append(place_m)
+            hit = PlacedHit("station", name, operator, position)
+            stations.append(_IndexedStation(name_key(name), hit))
+    return stations
 
 
 def places(query: str) -> list[PlacedHit]:

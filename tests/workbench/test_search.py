@@ -1,4 +1,4 @@
-"""The server says what a text means in the national network, and reads a railway between stations."""
+"""The server says what a text means, and reads a railway between two of its stations."""
 
 import pytest
 from pytest import approx
@@ -42,31 +42,34 @@ def km_of(line):
 @pytest.mark.parametrize("text", ["若葉線", "若葉", "北星鉄道 若葉線", "北星若葉線"])
 def test_a_text_that_means_one_line_is_taken_for_it(bench, text):
     answer = get(bench, "/api/search", q=text)
-    meant = answer["found"][answer["meant"]]
+    meant = answer["found"][0]
+    assert answer["reading_count"] == 1
     assert (meant["of"], meant["name"], meant["kind"]) == (*VALLEY, "line")
 
 
 @pytest.mark.parametrize(
-    ("text", "reading_count"), [("海岸線", 2), ("北星", 4), ("浜辺", 2), ("葉線", 0), ("工場", 0)]
+    ("text", "reading_count"), [("海岸線", 2), ("北星", 4), ("葉線", 0), ("工場", 0)]
 )
 def test_a_text_with_several_readings_or_none_is_taken_for_nothing(bench, text, reading_count):
     answer = get(bench, "/api/search", q=text)
     assert answer["found"]
     assert answer["reading_count"] == reading_count
-    assert answer["meant"] is None
 
 
 def test_similar_spellings_are_only_guesses(bench):
     answer = get(bench, "/api/search", q="青葉線")
     assert VALLEY in names_of(answer["guesses"])
-    assert (answer["found"], answer["meant"]) == ([], None)
+    assert (answer["found"], answer["reading_count"]) == ([], 0)
 
 
-def test_a_station_has_its_lines(bench):
-    answer = get(bench, "/api/search", q="二番駅")
-    (station,) = answer["found"]
-    assert answer["meant"] == 0
-    assert set(names_of(station["lines"])) == {VALLEY, ("北星鉄道", "海岸線")}
+def test_a_station_comes_before_a_line_of_its_name_and_has_its_own_lines(bench):
+    answer = get(bench, "/api/search", q="浜辺")
+    assert [hit["kind"] for hit in answer["found"]] == ["station", "line"]
+    assert answer["reading_count"] == 1
+    (station,) = get(bench, "/api/search", q="二番駅")["found"]
+    body = {"name": station["name"], "at": station["at"]}
+    lines = client_of(bench).post("/api/station", json=body).json()
+    assert set(names_of(lines)) == {VALLEY, ("北星鉄道", "海岸線")}
 
 
 @pytest.mark.parametrize(

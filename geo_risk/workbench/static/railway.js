@@ -86,6 +86,7 @@ export function drawRailway() {
   const railway = line && railwayOf(line);
   const hasChoice = railway?.stations.length > 1;
   byId("ends").hidden = !hasChoice;
+  byId("railway-listed").hidden = !railway?.is_listed;
   showNotes(line);
   if (hasChoice && (line !== shown.line || railway !== shown.railway)) showEnds(line, railway);
   shown = { line, railway };

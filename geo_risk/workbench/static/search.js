@@ -50,20 +50,28 @@ function addRailwayChoice(holder, hit) {
   return button;
 }
 
-// A station's lines are listed once the box holds its whole name.
-function goToStation({ name, at, lines }) {
-  map.setView(toLatLng(at), STATION_ZOOM);
-  if (lines.length) return;
-  box.value = name;
-  startSearch();
-}
+function addStationChoice({ name, of, at }) {
+  let group = null;
 
-function addStationChoice(hit) {
-  const aside = `${hit.of} ${words.kinds.station}`;
-  const button = addChoice(list, hit.name, aside, () => goToStation(hit), true);
-  if (!hit.lines.length) return button;
-  const group = addGroup(filled(words.linesAt, hit), "at-station");
-  for (const line of hit.lines) addRailwayChoice(group, line);
+  async function goAndListLines() {
+    map.setView(toLatLng(at), STATION_ZOOM);
+    if (group) return;
+    group = addGroup(filled(words.linesAt, { name }), "at-station");
+    button.after(group);
+    const state = addElement("p", group, words.working);
+    try {
+      const lines = await ask("POST", "/api/station", { name, at });
+      state.remove();
+      for (const line of lines) addRailwayChoice(group, line);
+    } catch (error) {
+      group.remove();
+      group = null;
+      tellFailure(error);
+    }
+  }
+
+  const button = addChoice(list, name, of, goAndListLines, true);
+  addElement("small", button, words.kinds.station, "about");
   return button;
 }
 
@@ -76,7 +84,7 @@ function addGroup(heading, className) {
 }
 
 // Enter takes only what the text means beyond doubt. Otherwise the list says why it is still open.
-function showFound(text, { found, guesses, meant, reading_count }) {
+function showFound(text, { found, guesses, reading_count }) {
   const advice = addElement("p", list);
   advice.role = "status";
   const buttons = found.map((hit) =>
@@ -92,15 +100,15 @@ function showFound(text, { found, guesses, meant, reading_count }) {
     advice.textContent = filled(whyOpen, { name: text });
   }
   onEnter = () => {
-    if (meant === null) {
+    if (reading_count !== 1) {
       advice.textContent = filled(whyOpen, { name: text });
       advice.className = "caution";
       list.scrollTop = 0;
       return;
     }
     // Whoever types Japanese presses Enter often, and one more must not add the line again.
-    if (found[meant].kind !== "station") box.value = "";
-    buttons[meant].click();
+    if (found[0].kind !== "station") box.value = "";
+    buttons[0].click();
   };
 }
 
