@@ -1,15 +1,19 @@
 """This module gives the page a line or service of the national network, and its stations."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
 from geo_risk.commands.route.command import RouteResult
+from geo_risk.common.arrays import Floats
 from geo_risk.common.notes import Code
 from geo_risk.report.words import Words
 from geo_risk.routes.national.names import LineName
-from geo_risk.routes.national.network import NationalNetwork
+from geo_risk.routes.national.network import STATION, NationalNetwork, platforms_in
 from geo_risk.routes.national.railways import Railway, station_names
+from geo_risk.routes.national.track import centres_of
+from geo_risk.routes.network.graph import metres_of
 from geo_risk.workbench import answers
 from geo_risk.workbench.answers import Answer
 from geo_risk.workbench.wording import LANGUAGES, for_page
@@ -26,26 +30,39 @@ class Stops:
     of: str = ""
     """This is the operator."""
     stations: list[str] = field(default_factory=list)
+    ends: tuple[str, str] | None = None
+    """These are the stations nearest to the ends of its way."""
     is_ring: bool = False
     is_listed: bool = False
     """Its way comes from a model-compiled table."""
 
 
+@lru_cache(256)
 def stops_of(full_name: str, network: NationalNetwork | None) -> Stops:
     """Return the stations of the railway that has exactly this operator and name."""
     readings = network.catalogue.named(full_name) if network else []
     name = next((name for name in readings if str(name) == full_name), None)
     if not (network and name):
         return Stops()
+    stations = station_names(network, name)
+    if not stations:
+        return Stops()
     railway = Railway.of(name, network)
     way = railway.ways[0]
     return Stops(
         name=name.line,
         of=name.operator,
-        stations=station_names(network, name),
+        stations=stations,
+        ends=(_station_at(way[0], railway), _station_at(way[-1], railway)),
         is_ring=np.array_equal(way[0], way[-1]),
         is_listed=railway.is_listed,
     )
+
+
+def _station_at(place: Floats, railway: Railway) -> str:
+    platforms = platforms_in(railway.features)
+    offsets_m = metres_of(centres_of(platforms)) - metres_of(place)
+    return str(platforms[STATION].iloc[np.linalg.norm(offsets_m, axis=1).argmin()])
 
 
 def of_reading(name: LineName, result: RouteResult, t: Words) -> Answer:

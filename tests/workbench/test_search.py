@@ -83,7 +83,9 @@ def test_getting_the_data_adds_only_a_line_that_is_meant(bench, monkeypatch, tex
 
 
 def test_a_railway_lists_its_branch_last_and_needs_its_full_name(bench):
-    stations = get(bench, "/api/railway", name="北星鉄道 若葉線")["stations"]
+    stops = get(bench, "/api/railway", name="北星鉄道 若葉線")
+    stations = stops["stations"]
+    assert stops["ends"] == [stations[0], stations[3]]
     on_the_way = ["一番", "二番", "三番", "四番"]
     assert stations[:4] in (on_the_way, on_the_way[::-1])
     assert stations[4:] == ["工場前"]

@@ -65,9 +65,9 @@ function cutText({ range, leftKm }) {
 }
 
 // Takes a line with new points into the project, and tells what this has cut short.
-export function applyEdit(line, added = []) {
+export function applyEdit(line) {
   const before = project.lines.find(({ id }) => id === line.id);
-  project.replace(keptAllNew(line, estimates.of(before).route), added);
+  project.replace(keptAllNew(line, estimates.of(before).route));
   const cuts = cutsIn(line).toSorted((a, b) => a.leftKm - b.leftKm);
   const texts = cuts.slice(0, MOST_CUTS_TOLD).map(cutText);
   const number = cuts.length - texts.length;

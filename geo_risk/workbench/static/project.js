@@ -122,20 +122,13 @@ export const project = {
     this.select(id);
   },
 
-  // Any lines that are `added` belong to the same step of undo.
-  replace(line, added = []) {
+  replace(line) {
     const lines = this.lines.map((other) => (other.id === line.id ? line : other));
-    this.change(this.joined(lines, added), line.id);
+    this.change(lines, line.id);
   },
 
   add(newLines) {
-    const lines = this.joined(this.lines, newLines);
-    this.change(lines, lines[this.lines.length].id);
-  },
-
-  // Returns the lines and then the new ones, each of those with an id and a name of its own.
-  joined(oldLines, newLines) {
-    const lines = [...oldLines];
+    const lines = [...this.lines];
     for (const line of newLines) {
       const { properties, coordinates, stations: places = [], first_course, railway } = line;
       const stations = places.map(asStation);
@@ -151,7 +144,7 @@ export const project = {
         railway,
       });
     }
-    return lines;
+    this.change(lines, lines[this.lines.length].id);
   },
 
   freeName(nameOf, lines = this.lines) {

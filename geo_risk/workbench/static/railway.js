@@ -1,4 +1,4 @@
-// Lines of the national network: adding one, its notes, and the stations at which it starts and ends.
+// Lines of the national network: adding one, its notes, and the stations at its two ends.
 import { kmBetween } from "./geometry.js";
 import { addLines, applyEdit } from "./handles.js";
 import { zoomTo } from "./layers.js";
@@ -24,6 +24,8 @@ export async function addRailway({ name, of }) {
   if (answer) addLines(answer.lines);
 }
 
+export const askForStops = (name) => ask("GET", "/api/railway", undefined, { name });
+
 // A line from the command line, an older project or a GIS is known only by its name.
 function railwayOf(line) {
   if (!line.railway && !line.stations.length) return null;
@@ -35,7 +37,7 @@ function railwayOf(line) {
 async function lookUp(fullName) {
   railways.set(fullName, null);
   try {
-    railways.set(fullName, await ask("GET", "/api/railway", undefined, { name: fullName }));
+    railways.set(fullName, await askForStops(fullName));
   } catch {
     // A failure is no answer, so the next drawing asks again.
     railways.delete(fullName);
@@ -63,13 +65,17 @@ function markRefused(isRefused) {
   for (const choice of [fromChoice, toChoice]) choice.ariaInvalid = String(isRefused);
 }
 
-function showEnds(line, railway) {
-  const ends = endsOf(line, railway);
-  for (const [side, choice] of [fromChoice, toChoice].entries()) {
+function listStations({ stations }) {
+  for (const choice of [fromChoice, toChoice]) {
     const noStation = Object.assign(new Option(words.noStation, ""), { hidden: true });
-    choice.replaceChildren(noStation, ...railway.stations.map((name) => new Option(name, name)));
-    choice.value = ends[side].km <= AT_STATION_KM ? ends[side].name : "";
+    choice.replaceChildren(noStation, ...stations.map((name) => new Option(name, name)));
   }
+}
+
+function showEnds(line, railway) {
+  const [start, end] = endsOf(line, railway).map(({ name, km }) => (km > AT_STATION_KM ? "" : name));
+  fromChoice.value = start;
+  toChoice.value = end;
   markRefused(false);
 }
 
@@ -88,7 +94,9 @@ export function drawRailway() {
   byId("ends").hidden = !hasChoice;
   byId("railway-listed").hidden = !railway?.is_listed;
   showNotes(line);
-  if (hasChoice && (line !== shown.line || railway !== shown.railway)) showEnds(line, railway);
+  const isOtherRailway = railway !== shown.railway;
+  if (hasChoice && isOtherRailway) listStations(railway);
+  if (hasChoice && (isOtherRailway || line !== shown.line)) showEnds(line, railway);
   shown = { line, railway };
 }
 
@@ -142,10 +150,10 @@ async function changeEnds() {
   } else if (decision === "add") {
     addLines(answer.lines);
   } else if (current?.coordinates === line.coordinates) {
-    const [first, ...otherPieces] = answer.lines;
-    const changed = reread(current, { ...first, stations: stationsAfter(current, first, railway) });
-    applyEdit(changed, otherPieces);
-    zoomTo(answer.lines);
+    const [reading] = answer.lines;
+    const stations = stationsAfter(current, reading, railway);
+    applyEdit(reread(current, { ...reading, stations }));
+    zoomTo([reading]);
   } else {
     // The line was moved, undone or deleted meanwhile, and that is the later wish.
     tell("");

@@ -4,11 +4,12 @@ import { offerData } from "./data.js";
 import { pointIn } from "./geometry.js";
 import { map, toLatLng, toPoint } from "./layers.js";
 import { byId, filled, tellFailure, words } from "./page.js";
-import { addRailway } from "./railway.js";
+import { addRailway, askForStops } from "./railway.js";
 import { ask } from "./server.js";
 
 // Safari ends a composition before it sends the key, and tells of it only by this code.
 const IME_KEY_CODE = 229;
+const MOST_NAMESAKES = 6;
 const STATION_ZOOM = 13;
 const COORDINATES_ZOOM = 11;
 
@@ -36,14 +37,21 @@ function addChoice(holder, text, aside, choose, staysOpen = false) {
   return button;
 }
 
-function endsText([start, end]) {
-  return start === end ? words.ring : `${start}–${end}`;
+function aboutRailway(kind, ends) {
+  if (!ends) return words.kinds[kind];
+  const [start, end] = ends;
+  return `${words.kinds[kind]} · ${start === end ? words.ring : `${start}–${end}`}`;
+}
+
+// Lines of one name are told apart by their ends. Finding those takes a moment, so they come later.
+async function addEnds(button, { kind, name, of }) {
+  const stops = await askForStops(`${of} ${name}`).catch(() => null);
+  button.querySelector(".about").textContent = aboutRailway(kind, stops?.ends);
 }
 
 function addRailwayChoice(holder, hit) {
   const button = addChoice(holder, hit.name, hit.of, () => addRailway(hit));
-  const about = [words.kinds[hit.kind], hit.ends && endsText(hit.ends)];
-  addElement("small", button, about.filter(Boolean).join(" · "), "about");
+  addElement("small", button, aboutRailway(hit.kind, hit.ends), "about");
   if (hit.runs_on.length) {
     button.title = filled(words.runsOn, { name: hit.runs_on.join(words.comma) });
   }
@@ -90,6 +98,10 @@ function showFound(text, { found, guesses, reading_count }) {
   const buttons = found.map((hit) =>
     hit.kind === "station" ? addStationChoice(hit) : addRailwayChoice(list, hit),
   );
+  const areNamesakes = reading_count > 1 && reading_count <= MOST_NAMESAKES;
+  for (const [index, hit] of found.slice(0, areNamesakes ? reading_count : 0).entries()) {
+    if (hit.kind !== "station" && !hit.ends) addEnds(buttons[index], hit);
+  }
   if (guesses.length) {
     const group = addGroup(words.guesses, "guesses");
     for (const guess of guesses) addRailwayChoice(group, guess);

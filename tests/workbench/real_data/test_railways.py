@@ -37,7 +37,7 @@ def test_a_legal_line_and_a_service_of_one_name_are_told_apart(planner):
     found = planner.page.locator("#found")
     planner.search("山手線").press("Enter")
     expect(found.locator(".caution")).to_contain_text("can mean more than one")
-    expect(found.get_by_role("button", name="Legal line").first).to_contain_text("山手線")
+    expect(found.get_by_role("button", name="Legal line").first).to_contain_text("田端")
     planner.picture("yamanote")
     found.get_by_role("button", name="a ring").first.click()
     expect(planner.page.locator("#lines")).to_contain_text("山手線")
