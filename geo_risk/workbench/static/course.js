@@ -107,7 +107,7 @@ export function rangesOnto(before, after) {
   const placeAt = placesOn(before);
   const feetOf = feetOn([after.coordinates], after.coordinates[0][1]);
   const lengthKm = after.km.at(-1);
-  const reaching = ([start, end], km) => [Math.min(start, km), Math.max(end, km)];
+  const reaching = (range, km) => [Math.min(...range, km), Math.max(...range, km)];
 
   // A line may pass the same ground twice, and then the pass that goes on from `lastKm` is meant.
   function newKmOf(oldKm, lastKm) {
