@@ -73,7 +73,8 @@ function listStations({ stations }) {
 }
 
 function showEnds(line, railway) {
-  const [start, end] = endsOf(line, railway).map(({ name, km }) => (km > AT_STATION_KM ? "" : name));
+  const nameIfReached = ({ name, km }) => (km <= AT_STATION_KM ? name : "");
+  const [start, end] = endsOf(line, railway).map(nameIfReached);
   fromChoice.value = start;
   toChoice.value = end;
   markRefused(false);
