@@ -2,7 +2,9 @@
 
 import contextlib
 import json
-from dataclasses import dataclass
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal, NamedTuple
 from urllib.parse import quote
@@ -16,12 +18,17 @@ from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.download import Connection, DownloadError
 from geo_risk.ground.grid import Bounds
-from geo_risk.routes.national.names import name_key
+from geo_risk.routes.national.names import Catalogue, LineName
 from geo_risk.routes.national.network import LINE, OPERATOR, STATION, NationalNetwork
+from geo_risk.routes.national.railways import railways_at
+from geo_risk.routes.national.spellings import name_key
+from geo_risk.routes.network.graph import metres_of
 
 _MOST_LINES = 36
 _MOST_PLACES = 12
 """A search gives at most this many stations, or places."""
+_SAME_STATION_M = 900.0
+"""This is a little less than the reach of `railways_at`, so that no platform's line is missed."""
 _STATIONS_BELOW_DEGREES = 0.45
 """A view shows stations if it is narrower than this."""
 _SCREEN_WIDTH_PIXELS = 1500
@@ -33,16 +40,36 @@ _DECIMALS = 5
 class Hit:
     """A Hit is a row in the list of what a search has found."""
 
-    kind: Literal["line", "station", "place"]
+    kind: Literal["line", "through", "service", "station", "place"]
     name: str
     of: str
     """This is the operator. A place has none."""
 
 
 @dataclass(frozen=True)
+class RailwayHit(Hit):
+    ends: tuple[str, str] | None
+    """These are its first and last stations, if they are known without reading its track."""
+    runs_on: list[str]
+    """These are the legal lines of a service, or of a line across operators."""
+
+
+@dataclass(frozen=True)
 class PlacedHit(Hit):
     at: list[float]
     """These are the longitude and the latitude."""
+
+
+@dataclass(frozen=True)
+class Search:
+    """A Search has what a text matches in the national network."""
+
+    found: list[Hit] = field(default_factory=list)
+    guesses: list[RailwayHit] = field(default_factory=list)
+    """If nothing is found, these are the lines that are spelled most like the text."""
+    reading_count: int = 0
+    """The text may mean this many of the first hits. If that is one, Enter takes it."""
+    has_network: bool = True
 
 
 @dataclass(frozen=True)
@@ -66,19 +93,40 @@ class _IndexedStation(NamedTuple):
     hit: PlacedHit
 
 
-def lines_and_stations(query: str, network: NationalNetwork) -> list[Hit]:
-    """Return the lines and then the stations that match. A station's exact name comes first."""
+def lines_and_stations(query: str, network: NationalNetwork) -> Search:
+    """Return what has the query as its name, and then the lines and stations that contain it."""
+    catalogue = network.catalogue
     key = name_key(query).removesuffix("駅")
-    lines = network.catalogue.search(query)
     stations = [station for station in _stations(network) if key in station.key] if key else []
     stations.sort(key=lambda station: (len(station.key), station.key))
-    if not lines and not stations:
-        lines = network.catalogue.nearest(query)
-    line_hits = [Hit("line", name.line, name.operator) for name in lines[:_MOST_LINES]]
     station_hits = [station.hit for station in stations[:_MOST_PLACES]]
-    if stations and stations[0].key == key and not query.endswith("線"):
-        return [*station_hits, *line_hits]
-    return [*line_hits, *station_hits]
+    named_stations = sum(station.key == key for station in stations[:_MOST_PLACES])
+    lines = [_railway_hit(name, catalogue) for name in catalogue.search(query)[:_MOST_LINES]]
+    found = [*station_hits[:named_stations], *lines, *station_hits[named_stations:]]
+    if not found:
+        return Search(guesses=[_railway_hit(name, catalogue) for name in catalogue.nearest(query)])
+    # 大阪 means the station, although it is also short for 大阪線.
+    reading_count = named_stations or len(catalogue.named(query))
+    return Search(found, reading_count=reading_count)
+
+
+def only_railway_named(query: str, network: NationalNetwork) -> LineName | None:
+    """Return the line or service that the query means, unless it may also mean something else."""
+    search = lines_and_stations(query, network)
+    hit = search.found[0] if search.reading_count == 1 else None
+    return LineName(hit.of, hit.name) if isinstance(hit, RailwayHit) else None
+
+
+def lines_at(station: str, lon: float, lat: float, network: NationalNetwork) -> list[RailwayHit]:
+    """Return a station's lines and services. This reads their track, so no search waits for it."""
+    names = railways_at(network, station, lon, lat)
+    return [_railway_hit(name, network.catalogue) for name in names]
+
+
+def _railway_hit(name: LineName, catalogue: Catalogue) -> RailwayHit:
+    runs_on = [str(line) for line in catalogue.legal_lines_of(name) if line != name]
+    ends = catalogue.ends_of(name)
+    return RailwayHit(catalogue.kind_of(name), name.line, name.operator, ends, runs_on)
 
 
 @lru_cache(1)
@@ -88,12 +136,15 @@ def _stations(network: NationalNetwork) -> list[_IndexedStation]:
     centroids = shapely.centroid(platforms.geometry.to_numpy())
     positions = shapely.get_coordinates(centroids).round(_DECIMALS).tolist()
     names = platforms[[STATION, OPERATOR]].to_numpy()
-    hits: dict[tuple[str, float, float], PlacedHit] = {}
-    for (name, operator), (lon, lat) in zip(names, positions, strict=True):
-        name_and_area = (name, round(lon, 1), round(lat, 1))
-        if name_and_area not in hits:
-            hits[name_and_area] = PlacedHit("station", name, operator, [lon, lat])
-    return [_IndexedStation(name_key(hit.name), hit) for hit in hits.values()]
+    places_m = metres_of(np.reshape(positions, (-1, 2))).tolist()
+    stations = []
+    taken_places_m: dict[str, list[list[float]]] = defaultdict(list)
+    for (name, operator), position, place_m in zip(names, positions, places_m, strict=True):
+        if all(math.dist(place_m, taken) > _SAME_STATION_M for taken in taken_places_m[name]):
+            taken_places_m[name].append(place_m)
+            hit = PlacedHit("station", name, operator, position)
+            stations.append(_IndexedStation(name_key(name), hit))
+    return stations
 
 
 def places(query: str) -> list[PlacedHit]:

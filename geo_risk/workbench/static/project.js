@@ -10,7 +10,7 @@ export const nameKey = (name) => name.normalize("NFKC").replace(/\s+/g, " ").tri
 const isLine = (feature) => feature.geometry.type === "LineString";
 
 // A station comes as a feature, or as its name, longitude and latitude.
-function asStation(place) {
+export function asStation(place) {
   if (!Array.isArray(place)) return place;
   const [name, ...coordinates] = place;
   return { type: "Feature", properties: { name }, geometry: { type: "Point", coordinates } };
@@ -129,7 +129,8 @@ export const project = {
 
   add(newLines) {
     const lines = [...this.lines];
-    for (const { properties, coordinates, stations: places = [], first_course } of newLines) {
+    for (const line of newLines) {
+      const { properties, coordinates, stations: places = [], first_course, railway } = line;
       const stations = places.map(asStation);
       const numbered = (number) =>
         number > 1 ? `${properties.name} (${number})` : properties.name;
@@ -140,6 +141,7 @@ export const project = {
         coordinates,
         stations,
         first_course,
+        railway,
       });
     }
     this.change(lines, lines[this.lines.length].id);
