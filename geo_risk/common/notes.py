@@ -35,6 +35,9 @@ class Code(Enum):
     CLASSES_DIFFER = auto(), Topic.DECISIVE
     DESIGNS_DIFFER = auto(), Topic.DECISIVE
     ENDS_APART = auto(), Topic.DECISIVE
+    EQUIPMENT_DIFFERS = auto(), Topic.DECISIVE
+    ROAD = auto(), Topic.DECISIVE
+    ROAD_AS_RAILWAY = auto(), Topic.DECISIVE
 
     BUILDINGS_WITHOUT_HAZARD = auto(), Topic.RESULT
     CHAINAGE_ORIGIN = auto(), Topic.RESULT
@@ -52,6 +55,7 @@ class Code(Enum):
     GROUND_FILLED = auto(), Topic.RESULT
     HAZARD_CURVES_ONLY = auto(), Topic.RESULT
     HEIGHTS_MISSING = auto(), Topic.RESULT
+    KIND_NOT_FITTED = auto(), Topic.RESULT
     LIBRARY_LACKS = auto(), Topic.RESULT
     MIX_FILLS_GAP = auto(), Topic.RESULT
     NEW_TRACK = auto(), Topic.RESULT

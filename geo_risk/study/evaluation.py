@@ -27,6 +27,7 @@ from geo_risk.study.closure import days_closed
 from geo_risk.study.closure.days_closed import AnnualClosure, Riders
 from geo_risk.study.closure.sections import Sections
 from geo_risk.study.exposure.buildings import route_buildings
+from geo_risk.study.exposure.equipment import ael_assumed_electrified
 from geo_risk.study.exposure.exposure import Assets, Expected, Exposure, SamplingMethod
 from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.exposure.shared_track import SharedTrack, shared_track
@@ -284,6 +285,9 @@ def _expected(
         ael_range=AelRange.of([ael_draws]),
         ael_draws=ael_draws,
         breakdown=tables.Breakdown.of(risk, assets.structures, sources),
+        ael_assumed_electrified=ael_assumed_electrified(
+            segments, risk.ael_by_structure, assets.structures, assets.run.library
+        ),
     )
 
 

@@ -107,6 +107,8 @@ class RouteRisk(RouteFindings):
     closure: Inline[AnnualClosure | None] = None
     riders: Inline[Riders | None] = None
     breakdown: Inline[Breakdown]
+    ael_assumed_electrified: IfKnown[float] = None
+    """This part of the AEL is that of overhead line where electrification is only assumed."""
     ground_failure: Inline[GroundFailure | None] = None
     shaking_record: Annotated[IfKnown[ShakingRecord], Key("model_over_record")] = None
     main_sources: IfKnown[list[MainSource]] = None

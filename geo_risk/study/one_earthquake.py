@@ -96,7 +96,7 @@ def recorded_outcome(
     else:
         losses = shaken.mean_losses(assets.damage).sum(axis=1)
     curve = None
-    if model := days_closed.model_for(assets, amounts.sum(axis=0)):
+    if model := days_closed.model_for(assets, amounts.sum(axis=0), route["route"].iloc[0]):
         weights = np.full(fields.samples, 1 / fields.samples)
         curve = model.curve(shaken.sums(model.tables(LEVELS.nodes)), weights)
     damage = _damage(assets, table, reached, losses)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from geo_risk.files.documents import Strict
 from geo_risk.routes.structures.traits import TraitNames
-from geo_risk.study.exposure.alternatives import Outline, groups_of_alternatives
-from geo_risk.study.exposure.line_classes import classes_to_share
+from geo_risk.study.exposure.alternatives import Outline, Shared, groups_of_alternatives
+from geo_risk.study.exposure.line_classes import traits_to_share
 from geo_risk.study.settings.inputs import StructureSettings
 
 
@@ -24,6 +24,8 @@ class ListedLines(Strict):
 class Sharing:
     classes: list[str]
     """Each line is to be estimated with this class of its alternatives, if it has any."""
+    traits: list[Shared]
+    """This is all that each line takes from its alternatives, the class included."""
     groups: list[list[int]]
     """The lines at these positions are ticked, and join the same places."""
 
@@ -34,10 +36,17 @@ def sharing_among(
     """A line that is not ticked changes no other. It has the figures that a tick would give it."""
     positions = [position for position, line in enumerate(lines) if line.is_ticked]
     ticked = [lines[position].outline for position in positions]
-    class_by_position = dict(zip(positions, classes_to_share(ticked, settings, names), strict=True))
+    shared_by_position = dict(zip(positions, traits_to_share(ticked, settings, names), strict=True))
     for position, line in enumerate(lines):
         if not line.is_ticked:
-            *_, own_class = classes_to_share([*ticked, line.outline], settings, names)
-            class_by_position[position] = own_class
+            *_, if_ticked = traits_to_share([*ticked, line.outline], settings, names)
+            shared_by_position[position] = if_ticked
     groups = [[positions[member] for member in group] for group in groups_of_alternatives(ticked)]
-    return Sharing([class_by_position[position] for position in range(len(lines))], groups)
+    traits = [shared_by_position[position] for position in range(len(lines))]
+    return Sharing([shared.line_class for shared in traits], traits, groups)
+
+
+def understood(shared: Shared, names: TraitNames) -> Shared:
+    """Return what a request says is shared, without any name that the library does not have."""
+    known = {trait: name for trait, name in vars(shared).items() if name in names.words(trait)}
+    return Shared(**known)

@@ -27,6 +27,7 @@ from geo_risk.report.maps.views import graded
 from geo_risk.report.words import Words
 from geo_risk.routes.national.network import fetched_network
 from geo_risk.routes.profile.ways import Way
+from geo_risk.study.exposure.alternatives import Shared
 from geo_risk.workbench import answers, downloads, page, search, uploads
 from geo_risk.workbench.alternatives import ListedLines, Sharing, sharing_among
 from geo_risk.workbench.answers import Answer
@@ -172,8 +173,9 @@ class Api:
         if not call.body.strip():
             remedy = msg("Send GeoJSON lines as the request's body.")
             raise InputError(msg("no route is given"), remedy)
+        shared = Shared(call.query("like"), call.query("electrified"), call.query("railway_kind"))
         with self._estimate_lock:
-            estimate = self.bench.estimate(call.body, call.query("like"))
+            estimate = self.bench.estimate(call.body, shared)
         if call.query("profiles"):
             return answers.of_estimate_for_page(estimate, call.t)
         return answers.of_estimate_for_program(estimate, call.t)
@@ -277,7 +279,8 @@ class Api:
                 result = self.bench.corridor(options, request.way, progress)
                 return answers.of_corridor(result, request.way, t)
             result = self.bench.corridor(options | rival.search_options, rival.way, progress)
-            line = rival.with_own_traits(answers.best_line_of(result, rival.way))
+            found = answers.best_line_of(result, rival.way)
+            line = rival.with_own_traits(found, self.bench.data.trait_names)
             trial = Trial.of(self.bench.judge(rival.beside(line)))
             return answers.of_trial(line, trial, bool(result.settings.unit_costs), t)
 

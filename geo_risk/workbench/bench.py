@@ -32,6 +32,7 @@ from geo_risk.routes.national.network import fetched_network
 from geo_risk.routes.profile.ways import Way
 from geo_risk.routes.structures.traits import ASSUMED_CLASS_FIELD, TraitNames
 from geo_risk.shaking.official.fetched import curves_folder
+from geo_risk.study.exposure.alternatives import NOTHING_SHARED, Shared
 from geo_risk.study.exposure.line_classes import has_classes, stated_class
 from geo_risk.study.hazard import fetched_or_sketch, ground_of, sources_of
 from geo_risk.study.new_lines.standards import Standards, unit_costs
@@ -40,6 +41,7 @@ from geo_risk.study.run.loaded_data import LoadedData, file_stamps
 from geo_risk.study.run.replay import Study, changed_in, with_paths
 from geo_risk.study.settings.inputs import LineSettings
 from geo_risk.workbench import moving_on
+from geo_risk.workbench.alternatives import understood
 from geo_risk.workbench.jobs import Job
 from geo_risk.workbench.lines_file import BUILDING_FIELDS
 from geo_risk.workbench.project import Project
@@ -223,12 +225,11 @@ class Bench:
         """Read a line of the national network."""
         return self.read([], {"line": line, "operator": operator})
 
-    def estimate(self, lines: bytes, shared_class: str = "") -> Estimate:
-        """Estimate the risk of some GeoJSON lines, whose alternatives may share a class."""
-        if shared_class not in self.data.trait_names.classes:
-            shared_class = ""
+    def estimate(self, lines: bytes, shared: Shared = NOTHING_SHARED) -> Estimate:
+        """Estimate the risk of some GeoJSON lines, whose alternatives may share some traits."""
+        shared = understood(shared, self.data.trait_names)
         with self.loaded.in_use():
-            return estimate(GeoJsonText(lines), self.settings, shared_class)
+            return estimate(GeoJsonText(lines), self.settings, shared)
 
     def judge(self, lines: bytes) -> QuickVerdict:
         """Set the alternatives among some GeoJSON lines against each other, without sampling."""
@@ -309,7 +310,7 @@ class Bench:
 
 def _origin_of(line: Mapping[str, Any]) -> str:
     """Return a checksum of what was read. Older projects know their lines by it too."""
-    added_since = (ASSUMED_CLASS_FIELD, *BUILDING_FIELDS)
+    added_since = (ASSUMED_CLASS_FIELD, "electrified", "railway_kind", *BUILDING_FIELDS)
     properties = {key: value for key, value in line["properties"].items() if key not in added_since}
     as_read = {**line, "properties": properties}
     return hashlib.sha256(repr(as_read).encode()).hexdigest()[:16]

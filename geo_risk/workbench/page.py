@@ -33,7 +33,10 @@ def render(bench: Bench, t: Words, nonce: str, token: str) -> str:
     )
     data = bench.data
     designs = data.trait_names.words("design")
-    named = (*data.trait_names.classes, *designs, *data.structures, *BUILDS)
+    electrifications = data.trait_names.words("electrified")
+    railway_kinds = data.trait_names.words("railway_kind")
+    traits = (*data.trait_names.classes, *designs, *electrifications, *railway_kinds)
+    named = (*traits, *data.structures, *BUILDS)
     settings = bench.settings
     builds = {
         "areAllExisting": takes_all_as_existing(settings),
@@ -49,6 +52,8 @@ def render(bench: Bench, t: Words, nonce: str, token: str) -> str:
         data=data,
         classes=_class_choices(data.trait_names),
         designs=designs,
+        electrifications=electrifications,
+        railway_kinds=railway_kinds,
         labels={name: t.name(name) for name in named},
         occurrence=settings.occurrence,
         builds=builds,

@@ -14,6 +14,7 @@ from geo_risk.files.documents import Strict
 from geo_risk.report.words import Words
 from geo_risk.routes.profile.ways import Way
 from geo_risk.routes.route import Route
+from geo_risk.routes.structures.traits import HEADERS, TraitNames
 from geo_risk.study.exposure.alternatives import Outline, join_same_places
 
 _Position = tuple[float, float]
@@ -36,12 +37,16 @@ class Rival(Strict):
 
     @property
     def search_options(self) -> dict[str, Any]:
-        return {"line_class": self.line_class, "design": self.properties.get("design")}
+        stated = {trait: self.properties.get(trait) or None for trait in HEADERS}
+        return stated | {"line_class": self.line_class}
 
-    def with_own_traits(self, line: Mapping[str, Any]) -> dict[str, Any]:
-        """Return a found line that states a class only if this line does. Else they share one."""
+    def with_own_traits(self, line: Mapping[str, Any], names: TraitNames) -> dict[str, Any]:
+        """Return a found line that states a class only if this line does. Else they share one.
+
+        A road shares no class, so the found line states that it is one too.
+        """
         properties = dict(line["properties"])
-        if not self.properties.get("line_class"):
+        if not (self.properties.get("line_class") or self.line_class in names.road_classes):
             properties.pop("line_class", None)
         return {**line, "properties": properties}
 

@@ -34,6 +34,8 @@ FIELDS = {
 _CONTROLS = {
     "line_class": msg("Line class"),
     "design": msg("Design era"),
+    "electrified": msg("Electrified"),
+    "railway_kind": msg("Kind of railway"),
     "build": msg("Way of building"),
     "max_gradient": msg("Steepest gradient"),
     "unit_costs": msg("Unit costs"),

@@ -128,6 +128,8 @@ OTHER = {
     "columns": "depth_km=D",
     "ignore_qualifiers": True,
     "line_class": "shinkansen",
+    "electrified": "no",
+    "railway_kind": "monorail",
     "design": "pre-1995",
     "regions": "Craton=slab",
     "stations": "stations.csv",

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from geo_risk.commands.compare.findings import Contest, EndsApart
+from geo_risk.common.errors import listing
 from geo_risk.common.messages import Message, msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
@@ -35,7 +36,7 @@ def ends_apart(layout: Layout, contests: Sequence[Contest], log: RunLog) -> Ends
 def warn_of_differences(
     routes: Sequence[RouteDescription], contests: Sequence[Contest], log: RunLog
 ) -> None:
-    """Warn if some alternatives are of different classes or designs."""
+    """Warn if some alternatives are of different classes, equipment or designs."""
     names = [route.name for route in routes]
     classes = {route.name: route.line_class for route in routes}
     if len(set(classes.values())) > 1:
@@ -45,6 +46,7 @@ def warn_of_differences(
             classes=_by_route(classes),
         )
         log.warn(Code.CLASSES_DIFFER, text, names)
+    _warn_of_equipment(routes, log)
     designs = {route.name: route.design for route in routes}
     if len(set(designs.values())) == 1:
         return
@@ -64,6 +66,26 @@ def warn_of_differences(
             designs=_by_route(designs),
         )
         log.warn(Code.NEW_TRACK, text, names)
+
+
+def _warn_of_equipment(routes: Sequence[RouteDescription], log: RunLog) -> None:
+    # A road has no kind of railway, and the warning about classes already tells of it.
+    kinds = {route.name: route.railway_kind for route in routes if route.railway_kind}
+    if len(set(kinds.values())) > 1:
+        text = msg(
+            "The alternatives are different kinds of railway, which alone can decide their order: "
+            "{kinds}.",
+            kinds=_by_route(kinds),
+        )
+        log.warn(Code.EQUIPMENT_DIFFERS, text, kinds)
+    electrified = {route.name: route.electrified for route in routes if not route.is_road}
+    if len({value == "yes" for value in electrified.values()}) > 1:
+        text = msg(
+            "Only some alternatives have an overhead line, which alone can decide their order: "
+            "{routes}.",
+            routes=listing(name for name, value in electrified.items() if value == "yes"),
+        )
+        log.warn(Code.EQUIPMENT_DIFFERS, text, electrified)
 
 
 def _is_new_against_existing(routes: Sequence[RouteDescription]) -> bool:

@@ -7,7 +7,6 @@ from functools import cache, partial
 from typing import Self
 
 import numpy as np
-import pandas as pd
 import shapely
 from scipy.ndimage import distance_transform_edt, map_coordinates
 
@@ -31,7 +30,8 @@ from geo_risk.loss.level_losses import LevelLosses
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.hazard import HazardCurves
 from geo_risk.shaking.models.interface import Sites
-from geo_risk.study.exposure.variants import Variant, by_traits, damage_of, with_equipment
+from geo_risk.study.exposure.equipment import with_equipment
+from geo_risk.study.exposure.variants import Variant, by_traits, damage_of
 from geo_risk.study.run.run import Run
 from geo_risk.vulnerability.library import Library
 
@@ -260,8 +260,8 @@ def _losses_per_km(
     The engine is given a made-up strip, which has a segment of 1 km for each amplification.
     """
     count = len(amplification)
-    shares = with_equipment({structure: np.ones(count)}, library)
-    traits = pd.DataFrame({"line_class": mix.line_class, "design": mix.design}, range(count))
+    traits = mix.traits_of_segments(count)
+    shares = with_equipment({structure: np.ones(count)}, traits, library)
     parts = [Variant(name, 1.0, share) for name, share in shares.items()]
     variants = by_traits(parts, traits, library)
     amounts = np.column_stack([variant.share for variant in variants]) * _LENGTHS_PER_KM

@@ -103,6 +103,10 @@ class Corridor(Assessment):
             table["line_class"] = self._mix.line_class
         if self._mix.design:
             table["design"] = self._mix.design
+        if self._mix.given.electrified:
+            table["electrified"] = self._mix.given.electrified
+        if self._mix.given.railway_kind:
+            table["railway_kind"] = self._mix.given.railway_kind
         if self._mix.build != EXISTING:
             table[DRAWN_FIELD] = True
             table[BUILD_FIELD] = self._mix.build

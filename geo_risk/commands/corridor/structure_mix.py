@@ -20,6 +20,8 @@ from geo_risk.routes.profile.ways import EXISTING, Build, Way
 from geo_risk.routes.route import NewSpan, Route, Span
 from geo_risk.routes.stations.endpoints import parse_point
 from geo_risk.routes.structures.km_ranges import RANGES_FIELD
+from geo_risk.routes.structures.traits import ORDINARY, Traits
+from geo_risk.study.exposure.alternatives import Shared
 from geo_risk.study.exposure.cities import class_between
 from geo_risk.study.exposure.default_mix import default_mix, is_mix_given, mixes_by_landform
 from geo_risk.study.exposure.layout import Layout
@@ -58,6 +60,8 @@ class StructureMix:
     build: Build = EXISTING
     flat_land: dict[str, float] = field(default_factory=dict)
     """A new line has these structures on flat land. It is empty if the land decides nothing."""
+    given: Traits = field(default_factory=Traits)
+    """The options give every alignment these traits."""
 
     @classmethod
     def of(cls, run: Run[CorridorSettings], assumed_class: str = "") -> Self:
@@ -76,7 +80,18 @@ class StructureMix:
             for terrain in mixes_by_landform(run, line_class, build)
         }
         water = run.library.structure_names.mix_for("over_water")
-        return cls(land, water or land, water is not None, line_class, design, by_terrain, build)
+        mix = cls(land, water or land, water is not None, line_class, design, by_terrain, build)
+        return replace(mix, given=run.settings.given_traits)
+
+    def traits_of_segments(self, count: int) -> pd.DataFrame:
+        """Return the traits that so many segments of an alignment would have."""
+        traits = {
+            "line_class": self.line_class,
+            "design": self.design,
+            "electrified": self.given.electrified or "yes",
+            "railway_kind": self.given.railway_kind or ORDINARY,
+        }
+        return pd.DataFrame(traits, range(count))
 
     def with_flat_land(self, stops: Floats, run: Run[CorridorSettings]) -> Self:
         """Settle the structures of flat land, if the terrain or the landform decides any."""
@@ -99,7 +114,7 @@ class StructureMix:
         routes = with_new_track([proposed(name, line) for name, line in lines.items()], run)
         if not self.goes_under_water(run):
             routes = [self._bridged(route, ground, run) for route in routes]
-        return Layout.of(routes, run, self.line_class)
+        return Layout.of(routes, run, Shared(self.line_class))
 
     def as_on_flat_land(self, layout: Layout, run: Run[CorridorSettings]) -> Layout:
         """Return the same lines with the structures of flat land on all their land."""
@@ -111,7 +126,7 @@ class StructureMix:
                 is_wet = _is_wet(segments, ground_of(run))
                 flat = flat.overlaid(self._bridges(segments[is_wet]))
             routes.append(flat)
-        return Layout.of(routes, run, self.line_class)
+        return Layout.of(routes, run, Shared(self.line_class))
 
     def attributes(self, segments: pd.DataFrame, surface: RiskSurface) -> dict[str, Any]:
         """Return the attributes of a feature that reads back with the AEL of these segments."""

@@ -28,6 +28,8 @@ class FetchSettings(LineSettings, StructureSettings):
             "separate_classes",
             "one_class",
             "design",
+            "electrified",
+            "railway_kind",
             "build",
             "max_gradient",
             "unit_costs",

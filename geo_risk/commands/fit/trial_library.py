@@ -44,13 +44,17 @@ def document(values: Values, covariance: Floats | None = None, name: str = "tria
         piece: _entry(piece, prior, values) | {"description": prior.description}
         for piece, prior in priors().equipment.items()
     }
+    railways = {kind: _line_class(kind, values) for kind in priors().line_classes}
+    roads = {kind: entry for kind, entry in _shipped().line_classes.items() if entry.is_road}
     return {
         "name": name,
         "structures": structures,
         "equipment": equipment,
         "options": _paper().options,
-        "line_classes": {kind: _line_class(kind, values) for kind in priors().line_classes},
+        "line_classes": railways | roads,
         "designs": {era: _design(prior, values) for era, prior in priors().designs.items()},
+        "electrification": _shipped().electrification,
+        "railway_kinds": _shipped().railway_kinds,
         "new_lines": _shipped().new_lines,
         "closure": _closure(values),
         "fit": _uncertainty(values, covariance),
@@ -265,7 +269,7 @@ def _paper() -> Library:
 def _shipped() -> Library:
     """Return the built-in library just as its file states it.
 
-    It holds what no ledger can tell: the mix by landform, how new lines are built, and the errors
-    of the mix and of the hazard.
+    It holds what no ledger can tell: the mix by landform, how new lines are built, the class of
+    roads, which lines lack equipment, and the errors of the mix and of the hazard.
     """
     return Library.model_validate(read_toml(BUILTIN[OBSERVED], FORMAT))

@@ -58,6 +58,9 @@ class ClosureValue:
 
     def _yearly_cost(self, route: RouteRisk) -> float:
         cost = 0.0
+        # A road's closures are not known, so the plan counts only its repairs.
+        if route.description.is_road:
+            return cost
         if self.counts_revenue:
             if route.closure is None or route.closure.indirect_ael is None:
                 raise _cannot_be_valued(route)

@@ -147,6 +147,9 @@ def _retrofit(routes: Lines, run: Run[RetrofitSettings]) -> RetrofitResult:
     layout = Layout.read(routes, run)
     measures, extended_library = measures_for(layout.segments, run)
     closure = ClosureValue.of(run.settings)
+    if closure and len(layout.roads) == len(layout.routes):
+        cause = msg("the days closed of a road are not known, so they cannot be valued")
+        raise InputError(cause, msg("Leave out `count_closure` and `passenger_day_value`."))
     _note_benefit(closure, run)
     before = Evaluation.of(layout, run)
     packages = number_packages(layout.segments, _segments_per_package(run))

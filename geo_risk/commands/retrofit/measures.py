@@ -16,13 +16,13 @@ from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of
 from geo_risk.files.documents import validate
 from geo_risk.loss.tables import by_name
+from geo_risk.study.exposure.equipment import with_equipment
 from geo_risk.study.exposure.exposure import Exposure
 from geo_risk.study.exposure.variants import (
     Variant,
     by_traits,
     damage_of,
     note_standing,
-    with_equipment,
 )
 from geo_risk.study.run.run import Run
 from geo_risk.vulnerability.library import Library
@@ -91,7 +91,7 @@ def ael_if_wholly(
     variants: list[Variant] = []
     structure_by_variant: list[str] = []
     for structure in structures:
-        shares = with_equipment({structure: np.ones(len(segments))}, library)
+        shares = with_equipment({structure: np.ones(len(segments))}, segments, library)
         parts = [Variant(name, 1.0, share) for name, share in shares.items()]
         variants_of_structure = by_traits(parts, segments, library)
         variants += variants_of_structure

@@ -225,7 +225,7 @@ def editable_lines(result: RouteResult) -> list[dict[str, Any]]:
         stations = layout.stations.get(name, ())
         by_place = layout.outlines[name].class_by_place
         line = {
-            "properties": attributes_of(route, settings.line_class, settings.design, by_place),
+            "properties": attributes_of(route, settings.given_traits, by_place),
             "coordinates": route.lon_lat.tolist(),
             "stations": [[station.name, station.lon, station.lat] for station in stations],
             "had_chainage": route.stationing is not None,

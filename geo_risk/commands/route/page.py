@@ -41,6 +41,12 @@ def _table(t: Words, routes: Sequence[RouteDescription]) -> Table:
     headers = [t("Route"), "km", t("Segments"), t("Left out, km")]
     if routes[0].line_class:
         headers += [t("Line class"), t("Design era")]
+    # The table is wide already, and the assumptions tell of an electrification that none states.
+    with_electrification = any(
+        route.electrified and not route.is_assumed_electrified for route in routes
+    )
+    if with_electrification:
+        headers.append(t("Electrified"))
     headers.append(t("Structures"))
     rows = []
     for route in routes:
@@ -51,8 +57,12 @@ def _table(t: Words, routes: Sequence[RouteDescription]) -> Table:
             f"{route.left_out_km:.2f}",
         ]
         if route.line_class:
-            row.append(_trait(t, route.line_class, is_assumed="line_class" in route.assumed))
+            line_class = _trait(t, route.line_class, is_assumed="line_class" in route.assumed)
+            row.append(t.join([line_class, *(t.name(kind) for kind in route.other_kinds)]))
             row.append(_trait(t, route.design or "", is_assumed="design" in route.assumed))
+        if with_electrification:
+            is_assumed = "electrified" in route.assumed
+            row.append(_trait(t, route.electrified or "", is_assumed))
         shares = [f"{t.name(structure)} {percent(share)}" for structure, share in route.mix.items()]
         rows.append([*row, t.join(shares)])
     return Table("", headers, rows)

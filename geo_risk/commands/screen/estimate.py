@@ -14,7 +14,7 @@ from geo_risk.report.charts.profile import profiles
 from geo_risk.report.output.exports import Stamp
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation
-from geo_risk.study.exposure.alternatives import Outline
+from geo_risk.study.exposure.alternatives import NOTHING_SHARED, Outline, Shared
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.findings import RiskFindings
 from geo_risk.study.maps.long_sections import long_sections
@@ -48,11 +48,11 @@ class Estimate:
         return html_by_route
 
 
-def estimate(routes: Lines, settings: Settings, shared_class: str = "") -> Estimate:
+def estimate(routes: Lines, settings: Settings, shared: Shared = NOTHING_SHARED) -> Estimate:
     """Find AEL, hazard and ground failure as `assess` does, without curves, closure or riders."""
     without_riders = settings.model_copy(update={"passengers": None})
     with start_run(ScreenSettings, without_riders, None, {}) as run:
-        layout = Layout.read(routes, run, shared_class=shared_class)
+        layout = Layout.read(routes, run, shared=shared)
         evaluation = Evaluation.of(layout, run, sample=False)
         findings = evaluation.findings()
         # No summary is kept, but making one ends the run with its last checks and warnings.

@@ -16,7 +16,7 @@ from geo_risk.common.text import key_of, plain
 from geo_risk.files.choices import chosen
 from geo_risk.routes.features import select
 from geo_risk.routes.structures.mixes import STRUCTURE_FIELDS, StructureNames
-from geo_risk.routes.structures.traits import HEADERS, TraitNames
+from geo_risk.routes.structures.traits import CLASS_AND_DESIGN, HEADERS, TraitNames
 
 _ROLES = {"structure": STRUCTURE_FIELDS, **HEADERS}
 _OF_STRUCTURE = re.compile(
@@ -33,6 +33,7 @@ _OUT_OF_USE = re.compile(
     r"abandoned|closed|disused|dismantled|planned|proposed"
     r"|(廃止|休止)(済み?|中)?|廃線|未成線?|計画中"
 )
+_NOT_ELECTRIFIED = re.compile(r"[非未]電化|(non|not|un)[ _-]?electrified")
 _MEANS_NO = {"", "no", "n", "0", "false", "f", "none", "-", "なし", "無"}
 _OSM_ASIDES = (
     "historic",
@@ -165,7 +166,11 @@ def _suspect_structures(
 
 
 def _suspect_traits(field: str, values: set[str], names: TraitNames, account: Account) -> None:
-    for trait in HEADERS:
+    # Many columns say yes or no, so only the words that speak of nothing else are a sign.
+    is_looked_for = "electrified" in names.heeded and not chosen().is_waived("electrified")
+    if is_looked_for and any(_NOT_ELECTRIFIED.fullmatch(value) for value in values):
+        account.suspect(field, _hint_to_read_as("electrified", field))
+    for trait in CLASS_AND_DESIGN:
         if chosen().is_waived(trait):
             continue
         if _many_are_known([names.name_of(trait, value) for value in values]):

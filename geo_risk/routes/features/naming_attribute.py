@@ -20,7 +20,7 @@ from geo_risk.routes.features.same_line import (
 from geo_risk.routes.features.select import is_osm, text_of
 from geo_risk.routes.network.graph import SIDE_BY_SIDE_M, metres_of
 from geo_risk.routes.structures.mixes import StructureNames
-from geo_risk.routes.structures.traits import HEADERS
+from geo_risk.routes.structures.traits import CLASS_AND_DESIGN
 
 _OF_A_LINE = re.compile(
     r"(line|route|road|highway|rail(way|road)|道路|alignment|option|alternative|alt$"
@@ -111,10 +111,13 @@ def _may_be_names(field: str, values: pd.Series, structures: StructureNames) -> 
     """
     if re.search("(name|名|名称)$", key_of(field)):
         return True
+    for trait, headers in structures.traits.headers.items():
+        if trait not in CLASS_AND_DESIGN and key_of(field) in map(key_of, headers):
+            return False
     return all(
         _PROPER_NOUN.match(value)
         and not structures.known(value)
-        and not any(structures.traits.name_of(trait, value) for trait in HEADERS)
+        and not any(structures.traits.name_of(trait, value) for trait in CLASS_AND_DESIGN)
         for value in values.unique()
     )
 

@@ -29,7 +29,6 @@ from geo_risk.routes.network.graph import metres_of
 from geo_risk.routes.read_options import Reading
 from geo_risk.routes.structures.mixes import STRUCTURE_FIELDS, StructureNames, is_blank
 from geo_risk.routes.structures.stated_traits import TraitReader
-from geo_risk.routes.structures.traits import HEADERS
 
 TRAITS_FIELD = "_traits"
 _ORDER_FIELDS = ("sequence", "seq", "order", "順序", "順番", "順", "連番", "vertex index")
@@ -39,7 +38,6 @@ _LIKE_A_LINE = re.compile(
 )
 _LIKE_A_LENGTH = re.compile(r"(length|span)m?$|[橋延]長")
 _LIKE_A_CHAINAGE = re.compile(r"キロ程|chainage|^(kp|km)$")
-_TRAIT_KEYS = {key_of(header) for headers in HEADERS.values() for header in headers}
 _JUMP = 2.5
 """A step that is this many times the longest of the others is no part of a line."""
 _SHORTEST_JUMP_M = 2000
@@ -66,7 +64,9 @@ class PointList:
         """Return a feature for each line, or for each of its lengths of one structure."""
         applied("keep_order")
         self.account.found("columns", self._fields)
-        trait_fields = [field for field in self._fields if key_of(field) in _TRAIT_KEYS]
+        trait_headers = self.traits.names.headers.values()
+        trait_keys = {key_of(header) for headers in trait_headers for header in headers}
+        trait_fields = [field for field in self._fields if key_of(field) in trait_keys]
         self.account.used("columns", trait_fields if self.traits.wanted else [])
         self._mark_suspects()
         line_names = self._line_names()

@@ -30,7 +30,14 @@ from geo_risk.routes.structures.chainage_table import (
 )
 from geo_risk.routes.structures.mixes import StructureNames
 from geo_risk.routes.structures.position_table import placed_by_position
-from geo_risk.routes.structures.traits import HEADERS, MODERN_FROM, TraitNames, Traits, merged
+from geo_risk.routes.structures.traits import (
+    CLASS_AND_DESIGN,
+    HEADERS,
+    MODERN_FROM,
+    TraitNames,
+    Traits,
+    merged,
+)
 
 _TOUCH_M = 0.011
 """Rows that overlap by less than this only touch."""
@@ -315,6 +322,8 @@ def _trait_spans(placed: list[PlacedRow], names: TraitNames) -> list[TraitSpan]:
                 earlier_name, earlier = farthest.get(trait, (name, placed_row))
                 if earlier_name != name:
                     remedy = msg("Give each metre one class and one design.")
+                    if trait not in CLASS_AND_DESIGN:
+                        remedy = msg("Give each metre one electrification and one kind of railway.")
                     _refuse_overlap(earlier, placed_row, remedy)
                 if span.end_m >= earlier.span.end_m:
                     farthest[trait] = (name, placed_row)

@@ -120,7 +120,7 @@ def read_rows(
 ) -> list[Row]:
     """Return the table's rows, with the structure or the route that a sheet's name gives."""
     sheets = _Sheets(names, {key_of(name) for name in routes})
-    trait_columns = HEADERS if with_traits else {}
+    trait_columns = names.traits.headers if with_traits else {}
     wanted = Wanted(
         {**COLUMNS, **trait_columns},
         ("start|centre|range", "end|length|range", "|".join(["structure", *trait_columns])),

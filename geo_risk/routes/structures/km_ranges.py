@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
@@ -22,6 +22,7 @@ from geo_risk.routes.structures.traits import (
     TraitNames,
     Traits,
     merged,
+    yes_or_no,
 )
 from geo_risk.routes.structures.vocabulary import vocabulary
 
@@ -40,6 +41,8 @@ class KmRange(Strict):
     structure: str | Annotated[dict[str, float], Field(min_length=1)] | None = None
     line_class: str | None = None
     design: str | None = None
+    electrified: Annotated[str | None, BeforeValidator(yes_or_no)] = None
+    railway_kind: str | None = None
 
 
 class _Listed(Strict):
@@ -114,12 +117,10 @@ def _traits_of(km_range: KmRange, names: TraitNames, file: object, place: str) -
     return merged(*stated)
 
 
-def attributes_of(
-    route: Route, line_class: str | None, design: str | None, class_by_place: str
-) -> dict[str, Any]:
+def attributes_of(route: Route, given: Traits, class_by_place: str) -> dict[str, Any]:
     """Return the attributes of one feature that reads back as this route.
 
-    The given class and design rank above inferred ones, and below stated ones. A conventional
+    The given traits rank above inferred ones, and below stated ones. A conventional
     line loses the codes that showed it to be one, so it keeps its `class_by_place` instead.
     """
     stated_spans = [span for span in route.spans if span.is_stated]
@@ -129,10 +130,14 @@ def attributes_of(
     edges_m = np.unique(np.clip(ends_m, 0, route.length_m).round(3))
     middles_m = (edges_m[:-1] + edges_m[1:]) / 2
 
-    traits = _traits_at(middles_m, route.traits)
+    traits = traits_at(middles_m, route.traits)
     words_by_trait = {
-        "line_class": [_class_word(known, line_class) for known in traits],
-        "design": [known.design or design or known.inferred_design for known in traits],
+        "line_class": [_class_word(known, given.line_class) for known in traits],
+        "design": [known.design or given.design or known.inferred_design for known in traits],
+        "electrified": [known.electrified or given.electrified for known in traits],
+        "railway_kind": [
+            known.railway_kind or given.railway_kind or known.inferred_kind for known in traits
+        ],
     }
     attributes: dict[str, Any] = {"name": route.name}
     varying: dict[str, Sequence[_Value]] = {"structure": _structures_at(middles_m, stated_spans)}
@@ -161,7 +166,8 @@ def _structures_at(middles_m: Floats, spans: Sequence[Span]) -> list[_Value]:
     return structures
 
 
-def _traits_at(middles_m: Floats, spans: Sequence[TraitSpan]) -> list[Traits]:
+def traits_at(middles_m: Floats, spans: Sequence[TraitSpan]) -> list[Traits]:
+    """Return the traits at each of these rising distances. A later span overrides an earlier."""
     traits = [Traits()] * len(middles_m)
     for span in spans:
         for row in _rows_within(span, middles_m):
@@ -169,7 +175,7 @@ def _traits_at(middles_m: Floats, spans: Sequence[TraitSpan]) -> list[Traits]:
     return traits
 
 
-def _class_word(traits: Traits, given_class: str | None) -> str:
+def _class_word(traits: Traits, given_class: str) -> str:
     name = traits.line_class or given_class or traits.inferred_class
     if name and name == traits.subway_class:
         return vocabulary().other_class_words.subway[0]

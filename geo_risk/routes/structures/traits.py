@@ -1,9 +1,15 @@
-"""A line's traits are its class and its design. This module knows users' words for them."""
+"""A line's traits are its class, design, electrification and kind of railway.
 
+This module knows users' words for them.
+"""
+
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any, Literal, TypeAlias
+
+import numpy as np
 
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.text import key_of, qualifiers_of, spellings
@@ -13,6 +19,8 @@ DesignName: TypeAlias = Literal["pre-1995", "retrofitted", "modern"]
 
 ASSUMED_CLASS_FIELD = "assumed_class"
 """In this attribute, a conventional line keeps the class that its place first gave it."""
+ORDINARY = "ordinary"
+"""A line is of this kind of railway unless something shows another."""
 MODERN_FROM = 1998
 """The first year of completion that is taken to follow the codes written after Kobe."""
 
@@ -36,14 +44,35 @@ HEADERS = {
         "設計区分",
         "設計",
     ),
+    "electrified": (
+        "electrified",
+        "electrification",
+        "電化",
+        "電化区分",
+        "電化方式",
+        "電化有無",
+        "電化の有無",
+        "電化状況",
+        "電化/非電化",
+        "電化・非電化",
+    ),
+    "railway_kind": ("railway_kind", "鉄道の種類"),
 }
 """The headers under which a file may give each trait."""
+CLASS_AND_DESIGN = ("line_class", "design")
+"""Every library that tells lines apart has these traits. The others need tables of their own."""
+ELECTRIFICATION_UNHEEDED = msg(
+    "Electrification has no effect, since the library does not say which equipment needs it. "
+    "Any overhead line stays in the losses. The default library leaves it out."
+)
 _DESIGN_WORDS = {
     "pre-1995": ("before 1995", "unretrofitted", "旧基準", "旧耐震", "未補強", "1995年以前"),
     "retrofitted": ("retrofit", "耐震補強済", "耐震補強済み", "耐震補強", "補強済", "補強済み"),
     "modern": ("post-1995", "新基準", "新耐震", "現行基準"),
 }
 _WITHOUT_DASHES = str.maketrans("", "", "‐–—ー・/")
+_CURRENT = "(dc|ac|直流|交流)"
+_VOLTAGE = re.compile(rf"{_CURRENT}?[1-9][\d,]*k?v{_CURRENT}?(\d+hz)?|{_CURRENT}[1-9][\d,]*")
 
 
 @dataclass(frozen=True)
@@ -52,8 +81,11 @@ class Traits:
 
     line_class: str = ""
     design: str = ""
+    electrified: str = ""
+    railway_kind: str = ""
     inferred_class: str = ""
     inferred_design: str = ""
+    inferred_kind: str = ""
     subway_class: str = ""
     """The track is a subway, and so in tunnel, unless it is given another class than this."""
     is_conventional: bool = field(default=False, compare=False)
@@ -75,10 +107,18 @@ def merged(*layers: Traits) -> Traits:
 
 @dataclass(frozen=True)
 class TraitNames:
-    """The library's classes and the designs, with the words that users may write for each."""
+    """The library's classes and the other traits, with the words that users may write for each."""
 
     class_aliases: Mapping[str, tuple[str, ...]]
     class_for: Mapping[LineKind, str]
+    road_classes: tuple[str, ...] = ()
+    """A line whose codes or name show it to be a road takes the first of these."""
+    heeded: tuple[str, ...] = CLASS_AND_DESIGN
+    """The library has a use for these traits. No others are read, so that they change nothing."""
+
+    @property
+    def headers(self) -> dict[str, tuple[str, ...]]:
+        return {trait: HEADERS[trait] for trait in self.heeded}
 
     @property
     def classes(self) -> list[str]:
@@ -86,12 +126,16 @@ class TraitNames:
 
     def words(self, trait: str) -> list[str]:
         """Return the names that this trait can have."""
-        return list(_DESIGN_WORDS) if trait == "design" else self.classes
+        return self.classes if trait == "line_class" else list(_words_by_name(trait))
 
     def name_of(self, trait: str, word: str) -> str | None:
-        """Return the class or the design that a word stands for. Its qualifiers must agree."""
+        """Return the name that a word for a trait stands for. Its qualifiers must agree."""
         if trait == "design":
             return design_named(word)
+        if trait == "electrified":
+            return electrification_named(word)
+        if trait == "railway_kind":
+            return railway_kind_named(word)
         if word in self.class_aliases:
             return word
         names = _names_in(word, self._class_by_key)
@@ -100,8 +144,9 @@ class TraitNames:
     def stated(self, trait: str, word: str) -> Traits | None:
         """Return what a cell says, or None if it is not understood."""
         name = self.name_of(trait, word)
-        if trait == "design":
-            return Traits(design=name) if name else None
+        if trait != "line_class":
+            fields: dict[str, Any] = {trait: name}
+            return Traits(**fields) if name else None
         if name:
             return Traits(line_class=name)
         other_words = vocabulary().other_class_words
@@ -133,6 +178,10 @@ class TraitNames:
         remedy = msg("Use one of: {names}.", names=self.words(trait))
         if trait == "design":
             return msg("{text!r} is no design", text=word), remedy
+        if trait == "electrified":
+            return msg("{text!r} does not say whether a line is electrified", text=word), remedy
+        if trait == "railway_kind":
+            return msg("{text!r} is no kind of railway", text=word), remedy
         return msg("{text!r} is no line class", text=word), remedy
 
     @cached_property
@@ -169,15 +218,60 @@ def design_named(word: str) -> str | None:
     >>> design_named("旧基準（補強済）")
     'retrofitted'
     """
-    names = _names_in(word, _design_by_key())
+    names = _names_in(word, _name_by_key("design"))
     if names == {"pre-1995", "retrofitted"}:
         return "retrofitted"
     return names.pop() if len(names) == 1 else None
 
 
+def electrification_named(word: str) -> str | None:
+    """Return the electrification that a word stands for, or a list such as OpenStreetMap's.
+
+    >>> [electrification_named(word) for word in ("直流 1,500V", "電化（第三軌条）", "非電化")]
+    ['yes', 'third-rail', 'no']
+    >>> electrification_named("rail;contact_line")
+    'yes'
+    """
+    names = {_one_electrification(item) for item in re.split(r";|, ", word)}
+    # Track that has both has an overhead line.
+    if names == {"yes", "third-rail"}:
+        return "yes"
+    return names.pop() if len(names) == 1 else None
+
+
+def yes_or_no(value: Any) -> Any:
+    """Return True and False as the words for them, and any other value as it is."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return value
+
+
+def _one_electrification(word: str) -> str | None:
+    keys = [_key(piece) for piece in (key_of(word), *qualifiers_of(word))]
+    name_by_key = _name_by_key("electrified")
+    names = {"yes" if _VOLTAGE.fullmatch(key) else name_by_key.get(key) for key in keys}
+    if names == {"yes", "third-rail"}:
+        return "third-rail"
+    return names.pop() if len(names) == 1 else None
+
+
+def railway_kind_named(word: str) -> str | None:
+    """Return the kind of railway that a word stands for."""
+    return _name_by_key("railway_kind").get(_key(word))
+
+
+def _words_by_name(trait: str) -> Mapping[Any, tuple[str, ...]]:
+    """Return the names of a trait that no library can add to, with the other words for each."""
+    if trait == "electrified":
+        return vocabulary().electrification
+    if trait == "railway_kind":
+        return {kind: terms.words for kind, terms in vocabulary().railway_kinds.items()}
+    return _DESIGN_WORDS
+
+
 @cache
-def _design_by_key() -> dict[str, str]:
-    return _by_key(_DESIGN_WORDS)
+def _name_by_key(trait: str) -> dict[str, str]:
+    return _by_key(_words_by_name(trait))
 
 
 def _by_key(words_by_name: Mapping[str, tuple[str, ...]]) -> dict[str, str]:

@@ -19,6 +19,11 @@ LineKind: TypeAlias = Literal["high_speed", "subway", "light_rail", "city", "cou
 """A line's codes, name or place show its LineKind. A library names its class for each."""
 ShownKind: TypeAlias = Literal["high_speed", "subway", "light_rail", "conventional"]
 """This is what codes and names can show. A conventional line is left to be classed by its place."""
+RailwayKind: TypeAlias = Literal[
+    "ordinary", "tram", "light-rail", "monorail", "guideway", "cable-car", "trolleybus"
+]
+Electrified: TypeAlias = Literal["yes", "no", "third-rail"]
+"""Only "yes" has an overhead line."""
 
 
 class NameMeaning(Strict):
@@ -37,6 +42,22 @@ class N02Codes(Strict):
     heavy_kinds: tuple[int, ...]
     tramway_kind: int
     light_rail_kinds: tuple[int, ...]
+
+
+class KindTerms(Strict):
+    words: tuple[str, ...]
+    n02: tuple[int, ...] = ()
+    osm: tuple[str, ...] = ()
+    gtfs: tuple[int, ...] = ()
+    is_electric: bool = False
+    except_named: tuple[str, ...] = ()
+
+
+class RoadTerms(Strict):
+    fields: tuple[str, ...]
+    osm_railways: tuple[str, ...]
+    gtfs: tuple[int, ...]
+    name_pattern: str
 
 
 class City(Strict):
@@ -59,6 +80,9 @@ class Vocabulary(Strict):
     osm_lines: dict[str, ShownKind]
     gtfs_route_types: dict[ShownKind, tuple[int, ...]]
     name_patterns: dict[ShownKind, tuple[str, ...]]
+    railway_kinds: dict[RailwayKind, KindTerms]
+    electrification: dict[Electrified, tuple[str, ...]]
+    roads: RoadTerms
     cities: dict[str, City]
     colours: dict[str, str]
     english: dict[str, str]

@@ -125,18 +125,21 @@ def over_ruptures(
     assets: Assets, sampler: Sampler, events: EventLosses, name: str
 ) -> Closures | None:
     amounts = np.sum([strip.amounts.sum(axis=0) for strip in sampler.strips], axis=0)
-    model = model_for(assets, amounts)
+    model = model_for(assets, amounts, name)
     if model is None:
         return None
     return closures(model, sampler, events, assets.run.runner, msg("{name}: closure", name=name))
 
 
-def model_for(assets: Assets, amounts: Floats) -> ClosureModel | None:
+def model_for(assets: Assets, amounts: Floats, route: str) -> ClosureModel | None:
     """Return the closure model of a route that has these amounts of each variant.
 
     There is none if a structure on the route has no repair days, since it would pass as never
-    closing the line.
+    closing the line. Nor has a road one, as the note on roads says.
     """
+    if assets.is_road(route):
+        applied("daily_revenue", "closing_state", "passengers")
+        return None
     library = assets.run.library
     log = assets.run.log
     on_route = {name for name, amount in zip(assets.structures, amounts, strict=True) if amount}

@@ -165,7 +165,8 @@ class Sections:
 
     def _closure_model(self, route: pd.DataFrame) -> ClosureModel:
         """Return the model of a route whose days closed are known, and note what it assumes."""
-        model = days_closed.model_for(self.assets, self.assets.amounts(route).sum(axis=0))
+        amounts = self.assets.amounts(route).sum(axis=0)
+        model = days_closed.model_for(self.assets, amounts, route["route"].iloc[0])
         assert model
         assumption = msg(
             "Sections: each is assumed to be repaired by the rule of a whole line, "
@@ -189,6 +190,8 @@ class Sections:
             return Riders(self.daily_riders * days)
         if self.table is None or "passengers" not in self.table:
             return None
+        if name in self.layout.roads:
+            return Riders(None)
         if not self.has_riders(name):
             warning = msg(
                 "{name}: the table has no riders for it, so its passenger-days are not given.",

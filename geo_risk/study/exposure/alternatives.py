@@ -1,10 +1,10 @@
-"""Lines that join the same two places are alternatives, and share the class that they leave open.
+"""Lines that join the same two places are alternatives, and share the traits that they leave open.
 
 Every command and the workbench's table go by these rules, so that a line has one set of figures.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Self
@@ -33,6 +33,12 @@ class Outline:
     """This is the length of each class that the line has in its own right."""
     class_by_place: str
     """The rest of the line has this class if the line has no alternative."""
+    electrified: str = ""
+    """This is stated for most of the line's own track, unless it is empty."""
+    railway_kind: str = ""
+    """Most of the line's own track is of this kind in its own right, unless it is empty."""
+    is_road: bool = False
+    """A road shares nothing with its alternatives."""
 
     @classmethod
     def of(cls, route: Route, own_km: dict[str, float], class_by_place: str) -> Self:
@@ -43,6 +49,18 @@ class Outline:
     def reach_km(self) -> float:
         """Return how far from this line's ends those of an alternative may lie."""
         return min(SAME_PLACE_KM, _SAME_PLACE_SHARE * self.length_km)
+
+
+@dataclass(frozen=True)
+class Shared:
+    """A line takes these traits from its alternatives, where it has none. The rest is empty."""
+
+    line_class: str = ""
+    electrified: str = ""
+    railway_kind: str = ""
+
+
+NOTHING_SHARED = Shared()
 
 
 def ends_apart_km(first: Outline, second: Outline) -> float:
@@ -98,19 +116,32 @@ def farthest_apart(lines: Sequence[Outline]) -> tuple[int, int]:
     return max(pairs, key=lambda pair: ends_apart_km(lines[pair[0]], lines[pair[1]]))
 
 
-def shared_classes(lines: Sequence[Outline], names: TraitNames) -> list[str]:
-    """Return the class that each line shares with its alternatives, or "" if it has none."""
-    classes = []
-    for positions in alternatives_of(lines):
-        alternatives = [lines[position] for position in positions]
-        by_place = {line.class_by_place for line in alternatives}
-        if len(alternatives) == 1:
-            classes.append("")
-        elif len(by_place) == 1 and not any(line.own_km for line in alternatives):
-            classes.append(by_place.pop())
-        else:
-            classes.append(common_class(alternatives, names))
-    return classes
+def shared_traits(lines: Sequence[Outline], names: TraitNames) -> list[Shared]:
+    """Return what each line shares with those of its alternatives that are railways."""
+    shared = []
+    for line, positions in zip(lines, alternatives_of(lines), strict=True):
+        railways = [lines[position] for position in positions if not lines[position].is_road]
+        if line.is_road or len(railways) == 1:
+            shared.append(NOTHING_SHARED)
+            continue
+        line_class = _shared_class(railways, names)
+        electrified = _agreed(railway.electrified for railway in railways)
+        railway_kind = _agreed(railway.railway_kind for railway in railways)
+        shared.append(Shared(line_class, electrified, railway_kind))
+    return shared
+
+
+def _shared_class(alternatives: Sequence[Outline], names: TraitNames) -> str:
+    by_place = {line.class_by_place for line in alternatives}
+    if len(by_place) == 1 and not any(line.own_km for line in alternatives):
+        return by_place.pop()
+    return common_class(alternatives, names)
+
+
+def _agreed(values: Iterable[str]) -> str:
+    """Return the one value that is given, or "" if none is, or if several are."""
+    given = set(values) - {""}
+    return given.pop() if len(given) == 1 else ""
 
 
 def common_class(lines: Sequence[Outline], names: TraitNames) -> str:

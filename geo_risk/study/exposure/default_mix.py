@@ -18,7 +18,6 @@ from geo_risk.routes.cut import MAPPED, PROFILED, UNSTATED, columns_of, gaps_of,
 from geo_risk.routes.profile.ways import EXISTING
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.mixes import StructureNames
-from geo_risk.routes.structures.traits import HEADERS
 from geo_risk.study.exposure.line_classes import Classes, route_listing
 from geo_risk.study.hazard import ground_of
 from geo_risk.study.new_lines.standards import Standards
@@ -121,7 +120,7 @@ def with_default_mix(
 ) -> gpd.GeoDataFrame:
     """Return the segments with shares that add up to 1.
 
-    They also gain their class, their design, `mix_assumed` and `structure_source`.
+    They also gain their traits, `mix_assumed` and `structure_source`.
     """
     columns = columns_of(segments)
     unstated = np.asarray(columns.pop(UNSTATED))
@@ -171,7 +170,9 @@ def with_default_mix(
         if name not in run.library.shares and not columns[column].any():
             del columns[column]
     if classes:
-        columns |= {trait: classes.values[trait] for trait in HEADERS}
+        columns |= classes.values
+        if "electrified" in classes.values:
+            columns["electrified_assumed"] = classes.is_assumed("electrified")
     assumed = unstated if from_library else unstated * 0.0
     columns["mix_assumed"] = (assumed + profiled).clip(0, 1)
     columns["structure_source"] = _main_sources(mapped, profiled, assumed, by_landform).array

@@ -38,14 +38,15 @@ from geo_risk.study.exposure.buildings import (
     building_damage,
     building_strips,
 )
+from geo_risk.study.exposure.equipment import with_equipment
 from geo_risk.study.exposure.filled_ground import warn_of_filled_ground
+from geo_risk.study.exposure.roads import is_road
 from geo_risk.study.exposure.variants import (
     Variant,
     by_traits,
     damage_of,
     note_standing,
     note_traits,
-    with_equipment,
 )
 from geo_risk.study.ground_failure.along_routes import in_30_years, with_landforms
 from geo_risk.study.hazard import ground_motion_at, ground_of
@@ -122,7 +123,7 @@ class Assets:
         ageing = run.optional_group(AgeingSettings)
         is_aged = ageing is not None and ageing.year is not None
 
-        shares = with_equipment(_structure_shares(segments, run), library)
+        shares = with_equipment(_structure_shares(segments, run), segments, library)
         entries = {name: library.entries[name] for name in shares}
         for name, entry in entries.items():
             # What is assumed of the concrete matters only if it is aged.
@@ -168,6 +169,11 @@ class Assets:
             name in self.entries and name not in self.run.library.equipment
             for name in self.structures
         ]
+
+    def is_road(self, route: str) -> bool:
+        """Say whether a route is a road, wholly or in part."""
+        on_roads = self.segments["route"][is_road(self.segments, self.run.library)]
+        return bool((on_roads == route).any())
 
     @property
     def points(self) -> Midpoints:

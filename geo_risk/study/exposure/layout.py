@@ -15,7 +15,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
-from geo_risk.common.records import IfKnown
+from geo_risk.common.records import IfKnown, Unwritten
 from geo_risk.loss.hot_spots import HotSpot
 from geo_risk.routes.cut import columns_of, cut_routes, gaps_of, line_between, table_of
 from geo_risk.routes.features.columns import common_attributes
@@ -25,13 +25,15 @@ from geo_risk.routes.route import Route, Stretch
 from geo_risk.routes.stations.sections import Station, sections_of, with_stations_around
 from geo_risk.routes.structures.chainage import with_structures
 from geo_risk.routes.structures.mixes import StructureNames
-from geo_risk.routes.structures.traits import HEADERS
+from geo_risk.routes.structures.traits import HEADERS, ORDINARY
 from geo_risk.study.exposure.along import Along
-from geo_risk.study.exposure.alternatives import Outline
+from geo_risk.study.exposure.alternatives import NOTHING_SHARED, Outline, Shared
 from geo_risk.study.exposure.default_mix import CRACK_M, structure_names, with_default_mix
+from geo_risk.study.exposure.equipment import is_assumed_electrified, tell_equipment
 from geo_risk.study.exposure.line_classes import Classes, has_classes
 from geo_risk.study.exposure.line_inputs import LineInputs
 from geo_risk.study.exposure.mapped_track import with_mapped_structures
+from geo_risk.study.exposure.roads import tell_of_roads
 from geo_risk.study.exposure.stations import StationSources
 from geo_risk.study.new_lines.building import NewTrack, built
 from geo_risk.study.new_lines.heights import ground_levels
@@ -71,6 +73,13 @@ class RouteDescription:
     profile_km: float = 0.0
     """This is the length whose structures follow from a profile."""
     new_track: IfKnown[list[NewTrack]] = None
+    electrified: IfKnown[str] = None
+    railway_kind: IfKnown[str] = None
+    is_assumed_electrified: Unwritten[bool] = False
+    """Some of the route has an overhead line only because nothing says that it has none."""
+    other_kinds: Unwritten[tuple[str, ...]] = ()
+    """These are the kinds of railway on any of the route, other than the ordinary one."""
+    is_road: Unwritten[bool] = False
 
 
 @dataclass(frozen=True)
@@ -80,11 +89,13 @@ class Layout:
     routes: dict[str, Route]
     segments: gpd.GeoDataFrame
     assumed: dict[str, list[str]] = field(default_factory=dict)
-    """This says which of "line_class" and "design" are assumed on some part of each route."""
+    """This says which traits are assumed on some part of each route."""
     stations: dict[str, list[Station]] = field(default_factory=dict)
     outlines: dict[str, Outline] = field(default_factory=dict)
     """These tell which routes are alternatives."""
     new_track: dict[str, list[NewTrack]] = field(default_factory=dict)
+    roads: frozenset[str] = frozenset()
+    """These routes are roads, wholly or in part."""
 
     @classmethod
     def read(
@@ -92,7 +103,7 @@ class Layout:
         routes: Lines,
         run: Run[CommandSettings],
         with_branches: bool = False,
-        shared_class: str = "",
+        shared: Shared = NOTHING_SHARED,
         with_landforms: bool = True,
     ) -> Self:
         """Read the routes with their structures and stations, and cut them into segments."""
@@ -104,7 +115,7 @@ class Layout:
         assembled = _assembled_routes(
             lines.inputs, names, station_sources, along, with_branches, run
         )
-        layout = cls.of(assembled, run, shared_class, with_landforms)
+        layout = cls.of(assembled, run, shared, with_landforms)
         if lines.from_memory:
             run.given_checksums.append(_checksum(layout.segments))
         stations = station_sources.along(assembled, lines.inputs, run.log)
@@ -117,20 +128,21 @@ class Layout:
         cls,
         routes: Sequence[Route],
         run: Run[CommandSettings],
-        shared_class: str = "",
+        shared: Shared = NOTHING_SHARED,
         with_landforms: bool = True,
     ) -> Self:
         """Cut routes into segments, and give them what they leave unstated.
 
-        `shared_class` is the class of the routes' alternatives, if those are not among them.
+        `shared` is what the routes' alternatives share, if those are not among them.
         """
         settings = run.group(StructureSettings)
         library = run.library
         routes = [_without_profile(route) for route in routes]
         segments = cut_routes(routes, settings.segment_length_m, library.structures)
         if has_classes(library):
-            classes = Classes.of(routes, segments, run, shared_class)
+            classes = Classes.of(routes, segments, run, shared)
             classes.tell(run.log)
+            tell_of_roads(classes, run.log)
             # Whoever asks for a comparison expects the routes to share a class.
             if not settings.routes_are_alternatives:
                 classes.warn_of_shared(run.log)
@@ -138,6 +150,7 @@ class Layout:
         else:
             classes = None
             outlines = {route.name: Outline.of(route, {}, "") for route in routes}
+        tell_equipment(routes, classes, run)
 
         ground_m = ground_levels(segments, routes, run)
         routes, new_columns, new_track = built(routes, segments, classes, run, with_landforms)
@@ -152,6 +165,7 @@ class Layout:
             assumed=classes.assumed() if classes else {},
             outlines=outlines,
             new_track=new_track,
+            roads=frozenset(classes.routes_with(classes.is_road) if classes else ()),
         )
 
     @cached_property
@@ -219,6 +233,11 @@ class Layout:
             new_km=total_m(ranges_of(span for line in lines for span in line.new)) / 1000,
             profile_km=total_m(ranges_of(span for span in spans if span.profiled)) / 1000,
             new_track=self.new_track.get(route.name),
+            electrified=traits.get("electrified"),
+            railway_kind=traits.get("railway_kind") or None,
+            is_assumed_electrified=bool(is_assumed_electrified(segments).any()),
+            other_kinds=tuple(sorted(set(segments.get("railway_kind", ())) - {"", ORDINARY})),
+            is_road=route.name in self.roads,
         )
 
     def located(self, table: pd.DataFrame) -> gpd.GeoDataFrame:

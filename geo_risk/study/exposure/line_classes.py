@@ -1,7 +1,7 @@
-"""This module decides each segment's class and design, and says what was inferred or assumed."""
+"""This module decides each segment's traits, and says what was inferred or assumed."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import partial
 from itertools import pairwise
@@ -11,15 +11,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geo_risk.common.arrays import Bools, Ints
+from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.routes.cut import line_slices, new_along, traits_along
+from geo_risk.routes.ranges import ranges_of, total_m
 from geo_risk.routes.route import Route
-from geo_risk.routes.structures.traits import MODERN_FROM, TraitNames
-from geo_risk.study.exposure.alternatives import Outline, common_class, shared_classes
+from geo_risk.routes.structures.traits import MODERN_FROM, ORDINARY, TraitNames
+from geo_risk.routes.structures.vocabulary import vocabulary
+from geo_risk.study.exposure.alternatives import (
+    NOTHING_SHARED,
+    Outline,
+    Shared,
+    common_class,
+    shared_traits,
+)
 from geo_risk.study.exposure.cities import class_by_place
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
@@ -28,6 +36,8 @@ from geo_risk.vulnerability.library import Library
 
 ASSUMED_DESIGN = "retrofitted"
 DESIGN_OF_NEW_TRACK = "modern"
+_OF_A_ROAD = {"electrified": "no", "railway_kind": ""}
+"""A road has these traits, whatever else is said of it."""
 _MOST_ROUTES_NAMED = 5
 
 
@@ -41,7 +51,8 @@ class _Source(IntEnum):
 
 
 def has_classes(library: Library) -> bool:
-    return bool(library.line_classes or library.designs)
+    tables = (library.line_classes, library.designs, library.electrification, library.railway_kinds)
+    return any(tables)
 
 
 def stated_class(run: Run[CommandSettings]) -> str | None:
@@ -60,19 +71,20 @@ def stated_class(run: Run[CommandSettings]) -> str | None:
     return name
 
 
-def classes_to_share(
+def traits_to_share(
     lines: Sequence[Outline], settings: StructureSettings, names: TraitNames
-) -> list[str]:
-    """Return the class that each line takes where it has none, or "" if its place decides."""
-    if settings.one_class and lines:
+) -> list[Shared]:
+    """Return what each line takes from the others, where it has nothing of its own."""
+    shared = shared_traits(lines, names)
+    railways = [line for line in lines if not line.is_road]
+    if settings.one_class and railways:
         applied("one_class")
-        classes = [common_class(lines, names)] * len(lines)
-    else:
-        classes = shared_classes(lines, names)
-    if settings.separate_classes and any(classes):
+        line_class = common_class(railways, names)
+        shared = [replace(traits, line_class=line_class) for traits in shared]
+    if settings.separate_classes and any(traits != NOTHING_SHARED for traits in shared):
         applied("separate_classes")
-        return [""] * len(lines)
-    return classes
+        return [NOTHING_SHARED] * len(lines)
+    return shared
 
 
 @dataclass(frozen=True)
@@ -80,7 +92,7 @@ class Classes:
     """The traits of some segments. Each array has a row per segment."""
 
     values: dict[str, NDArray[Any]]
-    """The names, under the keys `line_class` and `design`."""
+    """The names, under the key of each trait that the library heeds."""
     sources: dict[str, Ints]
     """This holds the `_Source` of each name, under the same keys."""
     subway: Bools
@@ -91,6 +103,9 @@ class Classes:
     """The class that is assumed here, if one is, comes from the line's alternatives."""
     outlines: dict[str, Outline]
     names: TraitNames
+    is_road: Bools
+    looks_like_road: Bools
+    """The codes or the name show a road, whatever class the user has given it."""
 
     @classmethod
     def of(
@@ -98,11 +113,11 @@ class Classes:
         routes: Sequence[Route],
         segments: pd.DataFrame,
         run: Run[CommandSettings],
-        shared_class: str = "",
+        shared: Shared = NOTHING_SHARED,
     ) -> Self:
-        """Decide the traits. Alternatives among the routes share the class that they leave open.
+        """Decide the traits. Alternatives among the routes share those that they leave open.
 
-        `shared_class` is for routes whose alternatives are not among them, and says what it is.
+        `shared` is for routes whose alternatives are not among them, and says what those share.
         """
         settings = run.group(StructureSettings)
         names = run.library.trait_names
@@ -112,44 +127,72 @@ class Classes:
         own_class = _first_given(
             known["line_class"], known["inferred_class"], np.where(is_classed_alone, by_place, "")
         )
-        outlines = _outlines(routes, segments, own_class, by_place)
-        if shared_class:
-            shared_by_route = [shared_class] * len(routes)
-        else:
-            shared_by_route = classes_to_share(list(outlines.values()), settings, names)
-        route_numbers, _ = segments["route"].factorize()
-        shared = np.where(is_classed_alone, "", np.array(shared_by_route, object)[route_numbers])
-
-        usual_design = np.where(new_along(routes, segments), DESIGN_OF_NEW_TRACK, ASSUMED_DESIGN)
-        ranked_by_trait = {
-            "line_class": (
-                known["line_class"],
-                settings.line_class,
-                known["inferred_class"],
-                _first_given(shared, by_place),
-            ),
-            "design": (known["design"], settings.design, known["inferred_design"], usual_design),
+        # Neither a place nor an alternative makes a line a road.
+        given_class = np.full(len(segments), settings.line_class or "", object)
+        unshared_class = _first_given(known["line_class"], given_class, known["inferred_class"])
+        is_road = _is_among(unshared_class, names.road_classes)
+        looks_like_road = _is_among(known["inferred_class"], names.road_classes)
+        own = {
+            "line_class": np.where(_is_among(own_class, names.road_classes), "", own_class),
+            "electrified": known["electrified"],
+            "railway_kind": _first_given(known["railway_kind"], known["inferred_kind"]),
         }
-        count = len(segments)
+        outlines = _outlines(routes, segments, own, by_place, is_road)
+        if shared == NOTHING_SHARED:
+            shared_by_route = traits_to_share(list(outlines.values()), settings, names)
+        else:
+            shared_by_route = [shared] * len(routes)
+        lent = _by_segment(shared_by_route, segments)
+        shared_class = np.where(is_classed_alone, "", lent["line_class"])
+        # A line that has a class of its own is not taken for a monorail because it runs beside one.
+        shared_kind = np.where(own_class == "", lent["railway_kind"], "")
+
         values = {}
         sources = {}
-        for trait, ranked in ranked_by_trait.items():
-            by_source = np.array(
-                [np.broadcast_to(np.asarray(row, object), count) for row in ranked]
-            )
+
+        def decide(trait: str, inferred: NDArray[Any], assumed: NDArray[Any]) -> None:
+            option = np.full(len(segments), getattr(settings.given_traits, trait), object)
+            by_source = np.array([known[trait], option, inferred, assumed], object)
             sources[trait] = by_source.astype(bool).argmax(axis=0)
-            values[trait] = by_source[sources[trait], np.arange(count)]
+            values[trait] = by_source[sources[trait], np.arange(len(segments))]
+            if trait in _OF_A_ROAD:
+                values[trait][is_road] = _OF_A_ROAD[trait]
+                sources[trait][is_road] = _Source.STATED
             if (sources[trait] != _Source.STATED).any():
                 applied(trait)
-        subway = values["line_class"] == known["subway_class"]
-        is_shared = shared != ""
-        return cls(values, sources, subway, segments["route"], by_place, is_shared, outlines, names)
+
+        decide("line_class", known["inferred_class"], _first_given(shared_class, by_place))
+        usual_design = np.where(new_along(routes, segments), DESIGN_OF_NEW_TRACK, ASSUMED_DESIGN)
+        decide("design", known["inferred_design"], usual_design)
+        if "railway_kind" in names.heeded:
+            decide("railway_kind", known["inferred_kind"], _or_else(shared_kind, ORDINARY))
+        if "electrified" in names.heeded:
+            inferred = np.where(_is_always_electric(values, names), "yes", "")
+            decide("electrified", inferred, _or_else(lent["electrified"], "yes"))
+        return cls(
+            values={trait: values[trait] for trait in names.heeded},
+            sources=sources,
+            subway=values["line_class"] == known["subway_class"],
+            route=segments["route"],
+            by_place=by_place,
+            is_shared=shared_class != "",
+            outlines=outlines,
+            names=names,
+            is_road=is_road,
+            looks_like_road=looks_like_road,
+        )
+
+    def is_assumed(self, trait: str) -> Bools:
+        """Say where a trait is assumed. To be an ordinary railway is not counted as such."""
+        is_assumed = self.sources[trait] == _Source.ASSUMED
+        if trait == "railway_kind":
+            is_assumed &= self.values[trait] != ORDINARY
+        return np.asarray(is_assumed)
 
     def assumed(self) -> dict[str, list[str]]:
         """Return, for each route, the traits that are assumed on any part of it."""
         routes_by_trait = {
-            trait: set(self.routes_with(sources == _Source.ASSUMED))
-            for trait, sources in self.sources.items()
+            trait: set(self.routes_with(self.is_assumed(trait))) for trait in self.values
         }
         return {
             name: [trait for trait, routes in routes_by_trait.items() if name in routes]
@@ -224,19 +267,66 @@ def _first_given(*ranked: NDArray[Any]) -> NDArray[Any]:
     return np.select([names != "" for names in ranked], list(ranked), "").astype(object)
 
 
+def _or_else(names: NDArray[Any], usual: str) -> NDArray[Any]:
+    return np.where(names == "", usual, names)
+
+
+def _is_among(names: NDArray[Any], wanted: Iterable[str]) -> Bools:
+    is_wanted = np.zeros(len(names), bool)
+    for name in wanted:
+        is_wanted |= names == name
+    return is_wanted
+
+
+def _is_always_electric(values: Mapping[str, NDArray[Any]], names: TraitNames) -> Bools:
+    is_electric = _is_among(values["line_class"], [names.class_for["high_speed"]])
+    if "railway_kind" in values:
+        kinds = [kind for kind, terms in vocabulary().railway_kinds.items() if terms.is_electric]
+        is_electric |= _is_among(values["railway_kind"], kinds)
+    return is_electric
+
+
+def _by_segment(by_route: Sequence[Shared], segments: pd.DataFrame) -> dict[str, NDArray[Any]]:
+    route_numbers, _ = segments["route"].factorize()
+    return {
+        trait: np.array([getattr(shared, trait) for shared in by_route], object)[route_numbers]
+        for trait in vars(NOTHING_SHARED)
+    }
+
+
 def _outlines(
-    routes: Sequence[Route], segments: pd.DataFrame, own_class: NDArray[Any], by_place: NDArray[Any]
+    routes: Sequence[Route],
+    segments: pd.DataFrame,
+    own: Mapping[str, NDArray[Any]],
+    by_place: NDArray[Any],
+    is_road: Bools,
 ) -> dict[str, Outline]:
+    """Outline each route. `own` has the traits that the segments have in their own right."""
     length_km = segments["length_m"].to_numpy() / 1000
     route_numbers, _ = segments["route"].factorize()
     bounds = np.searchsorted(route_numbers, np.arange(len(routes) + 1))
     outlines = {}
     for route, (first, stop) in zip(routes, pairwise(bounds), strict=True):
-        classes = own_class[first:stop]
-        lengths_km = length_km[first:stop]
-        own_km = {name: float(lengths_km[classes == name].sum()) for name in set(classes) - {""}}
-        outlines[route.name] = Outline.of(route, own_km, by_place[first])
+        rows = slice(first, stop)
+        km = {trait: _km_by_name(names[rows], length_km[rows]) for trait, names in own.items()}
+        own_track_km = length_km[rows].sum() - total_m(ranges_of(route.along or ())) / 1000
+        outlines[route.name] = replace(
+            Outline.of(route, km["line_class"], by_place[first]),
+            electrified=_on_most(km["electrified"], own_track_km),
+            railway_kind=_on_most(km["railway_kind"], own_track_km),
+            is_road=bool(is_road[rows].all()),
+        )
     return outlines
+
+
+def _km_by_name(names: NDArray[Any], length_km: Floats) -> dict[str, float]:
+    return {name: float(length_km[names == name].sum()) for name in set(names) - {""}}
+
+
+def _on_most(km_by_name: Mapping[str, float], whole_km: float) -> str:
+    """Return the name that covers more than half of some track, or "" if none does."""
+    longest = max(sorted(km_by_name), key=km_by_name.__getitem__, default="")
+    return longest if km_by_name.get(longest, 0) > whole_km / 2 else ""
 
 
 def _class_inferred(name: str, routes: Message) -> Message:

@@ -12,6 +12,7 @@ from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.files.gis.tiles import TileSource, opened_tiles
 from geo_risk.routes.cut import gaps_of
+from geo_risk.routes.ranges import Range, without
 from geo_risk.routes.route import NewSpan, Route, Span
 from geo_risk.routes.structures.mixes import StructureNames
 from geo_risk.routes.structures.vocabulary import vocabulary
@@ -29,6 +30,7 @@ from geo_risk.routes.track_map.structures import (
 from geo_risk.routes.track_map.tiles import TRACK_TILES, ZOOM
 from geo_risk.study.exposure.default_mix import is_mix_given
 from geo_risk.study.exposure.line_classes import stated_class
+from geo_risk.study.exposure.roads import road_ranges
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.inputs import LineSettings
@@ -41,13 +43,24 @@ def with_mapped_structures(routes: Sequence[Route], run: Run[CommandSettings]) -
     line_class = stated_class(run)
     path = _map_in_use(run)
     lines_with_gaps = [line for route in routes for line in _lines_of(route) if gaps_of(line)]
+    names = run.library.trait_names
+    roads_by_id = {id(line): road_ranges(line, line_class, names) for line in lines_with_gaps}
+    if path != NO_MAP and any(roads_by_id.values()):
+        applied("track_map")
+        run.log.assume(msg("Track map: it shows railways, so a road takes nothing from it."))
+    lines_with_gaps = [
+        line for line in lines_with_gaps if without(gaps_of(line), roads_by_id[id(line)])
+    ]
     if path == NO_MAP or is_mix_given(run) or not lines_with_gaps:
         run.record(track_map=NO_MAP)
         return list(routes)
     applied("track_map")
 
     matches = _matched(lines_with_gaps, path, line_class, run)
-    match_by_id = {id(line): match for line, match in zip(lines_with_gaps, matches, strict=True)}
+    match_by_id = {
+        id(line): _off_the_roads(match, roads_by_id[id(line)])
+        for line, match in zip(lines_with_gaps, matches, strict=True)
+    }
     matches_by_route = {
         route.name: [match_by_id[id(line)] for line in _lines_of(route) if id(line) in match_by_id]
         for route in routes
@@ -75,6 +88,19 @@ def with_mapped_structures(routes: Sequence[Route], run: Run[CommandSettings]) -
 
 def _lines_of(route: Route) -> list[Route]:
     return [route, *route.branches]
+
+
+def _off_the_roads(match: MappedLine, roads: Sequence[Range]) -> MappedLine:
+    """Return what the map shows of a line, but for the stretches of it that are road."""
+    if not roads:
+        return match
+    stretches = [
+        (*part, word)
+        for start_m, end_m, word in match.stretches
+        for part in without([(start_m, end_m)], roads)
+    ]
+    off_track = tuple(without(match.off_track, roads))
+    return replace(match, stretches=stretches, off_track=off_track)
 
 
 def _map_in_use(run: Run[CommandSettings]) -> Path:

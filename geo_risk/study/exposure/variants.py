@@ -37,16 +37,6 @@ class Variant:
         return self.name, self.line_class, self.design
 
 
-def with_equipment(shares: Mapping[str, Floats], library: Library) -> dict[str, Floats]:
-    """Return the shares with those of the equipment, which runs along all that carries it."""
-    all_shares = dict(shares)
-    for equipment in library.equipment:
-        carriers = [name for name in shares if equipment in library.structures[name].equipment]
-        if carriers:
-            all_shares[equipment] = np.sum([shares[name] for name in carriers], axis=0)
-    return all_shares
-
-
 def by_traits(
     variants: Sequence[Variant], segments: pd.DataFrame, library: Library
 ) -> list[Variant]:

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from geo_risk.common.messages import term
 from geo_risk.common.notes import Code
-from geo_risk.common.wording import figure
+from geo_risk.common.wording import figure, percent
 from geo_risk.report.blocks import Caveat
 from geo_risk.report.words import Words
+from geo_risk.study.exposure.line_classes import route_listing
 from geo_risk.study.exposure.shared_track import SharedTrack
 from geo_risk.study.findings import GroundFill, RiskFindings, RouteFindings, RouteRisk
 from geo_risk.study.page_parts.annual_loss import other_occurrence
@@ -17,6 +18,8 @@ from geo_risk.vulnerability.structure import Structure
 _FITTED_CURVES = 2.0
 _ASSUMED_CURVES = 6.0
 _ASSUMED_MIX = 1.5
+_ASSUMED_ELECTRIFIED = 1.2
+"""Overhead line is about a sixth of a regional line's loss."""
 _WELL_OFF_THE_RECORD = 1.5
 _MOST_NAMED = 3
 
@@ -27,7 +30,8 @@ def annual_caveats(
     """Return the caveats of an answer about a year's earthquakes."""
     routes = findings.routes
     return [
-        *route_caveats(t, routes, structures, findings.ground_fill, findings.shared_track),
+        *_common(t, routes, structures, findings.ground_fill, findings.shared_track),
+        *_of_electrified_ael(t, routes),
         *_of_record(t, routes),
         *_of_occurrence(t, findings.occurrence, routes),
     ]
@@ -40,8 +44,20 @@ def route_caveats(
     ground_fill: GroundFill,
     shared_track: SharedTrack | None,
 ) -> list[str]:
+    """Return the caveats of an answer that has no annual loss."""
+    return [*_common(t, routes, structures, ground_fill, shared_track), *_of_electrified(t, routes)]
+
+
+def _common(
+    t: Words,
+    routes: Sequence[RouteFindings],
+    structures: Mapping[str, Structure],
+    ground_fill: GroundFill,
+    shared_track: SharedTrack | None,
+) -> list[str]:
     """Return the caveats that hold whatever the earthquakes are."""
     return [
+        *_of_kinds(t, routes),
         *_of_curves(t, structures),
         *_of_mix(t, routes),
         *_of_lengths(t, ground_fill, shared_track),
@@ -67,6 +83,37 @@ def _of_curves(t: Words, structures: Mapping[str, Structure]) -> Iterator[Caveat
             assumed=t.join(assumed),
         )
         yield Caveat(text, _ASSUMED_CURVES)
+
+
+def _of_kinds(t: Words, routes: Sequence[RouteFindings]) -> Iterator[Caveat]:
+    of_other_kinds = [route.description for route in routes if route.description.other_kinds]
+    if not of_other_kinds:
+        return
+    kinds = sorted({kind for route in of_other_kinds for kind in route.other_kinds})
+    text = t(
+        "The damage functions were not fitted to this kind of railway: {kinds}. It is the kind of "
+        "{routes}.",
+        kinds=t.join([t.name(kind) for kind in kinds]),
+        routes=route_listing([route.name for route in of_other_kinds]),
+    )
+    yield Caveat(text, _ASSUMED_CURVES ** (len(of_other_kinds) / len(routes)))
+
+
+def _of_electrified(t: Words, routes: Sequence[RouteFindings]) -> Iterator[Caveat]:
+    if any(route.description.is_assumed_electrified for route in routes):
+        text = t("Electrification is assumed. A line without an overhead line would lose less.")
+        yield Caveat(text, _ASSUMED_ELECTRIFIED)
+
+
+def _of_electrified_ael(t: Words, routes: Sequence[RouteRisk]) -> Iterator[Caveat]:
+    if at_stake := sum(route.ael_assumed_electrified or 0 for route in routes):
+        share = at_stake / sum(route.ael for route in routes)
+        text = t(
+            "Electrification is assumed. The overhead line that this adds is {share} of the "
+            "annual loss, and a diesel line has none.",
+            share=percent(share),
+        )
+        yield Caveat(text, 1 - share)
 
 
 def with_planning_hint(t: Words, cautions: Sequence[str]) -> list[str]:

@@ -11,7 +11,15 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.text import plain
 from geo_risk.routes.profile.ways import BUILDS, Build, build_named
-from geo_risk.routes.structures.traits import DesignName, design_named
+from geo_risk.routes.structures.traits import (
+    DesignName,
+    Traits,
+    design_named,
+    electrification_named,
+    railway_kind_named,
+    yes_or_no,
+)
+from geo_risk.routes.structures.vocabulary import Electrified, RailwayKind
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.option import (
     AS_TEXT,
@@ -244,6 +252,18 @@ def _design_in_any_words(value: Any) -> Any:
     return value
 
 
+def _electrification_in_any_words(value: Any) -> Any:
+    if isinstance(value, str):
+        return electrification_named(value) or value
+    return yes_or_no(value)
+
+
+def _railway_kind_in_any_words(value: Any) -> Any:
+    if isinstance(value, str):
+        return railway_kind_named(value) or value
+    return value
+
+
 def _builds(value: Any) -> Any:
     """Read WAY and NAME=WAY, a list of them, or a dict. A way for all the lines stays a word."""
     if isinstance(value, str):
@@ -315,8 +335,8 @@ class StructureSettings(TextSettings):
         AS_TEXT,
         Option(
             "--line-class CLASS",
-            "Where nothing states one: a class of the library, such as shinkansen, urban or "
-            "regional. By default it is inferred.",
+            "Where nothing states one: a class of the library, such as shinkansen, urban, "
+            "regional or road. By default it is inferred.",
             idle=_NO_TRAITS,
         ),
     ] = None
@@ -344,6 +364,27 @@ class StructureSettings(TextSettings):
             "Where nothing states one: pre-1995, retrofitted or modern. "
             "By default new track is modern, and other track retrofitted.",
             idle=_NO_TRAITS,
+        ),
+    ] = None
+    electrified: Annotated[
+        Electrified | None,
+        BeforeValidator(_electrification_in_any_words),
+        Option(
+            "--electrified yes|no",
+            "Where nothing states it: yes, no or third-rail. Only yes has an overhead line, and "
+            "by default it is assumed.",
+            idle=msg("the input states this everywhere, or the lines are roads"),
+            accepts="bool | str | None",
+        ),
+    ] = None
+    railway_kind: Annotated[
+        RailwayKind | None,
+        BeforeValidator(_railway_kind_in_any_words),
+        Option(
+            "--railway-kind KIND",
+            "Where nothing states one: ordinary, tram, light-rail, monorail, guideway, cable-car "
+            "or trolleybus. By default it is inferred from codes and tags.",
+            idle=msg("the input states this everywhere, or the lines are roads"),
         ),
     ] = None
     terrain: Annotated[
@@ -395,6 +436,16 @@ class StructureSettings(TextSettings):
             holds="library",
         ),
     ] = None
+
+    @property
+    def given_traits(self) -> Traits:
+        """Return the traits that the options give to all the track that states none."""
+        return Traits(
+            line_class=self.line_class or "",
+            design=self.design or "",
+            electrified=self.electrified or "",
+            railway_kind=self.railway_kind or "",
+        )
 
     @property
     def build_of_all(self) -> Build | None:

@@ -1,4 +1,4 @@
-// Which lines are alternatives, the class that they share, and their losses on like terms. The
+// Which lines are alternatives, the traits that they share, and their losses on like terms. The
 // server decides all of it, by the rules of the full comparison.
 import { project } from "./project.js";
 import { ask } from "./server.js";
@@ -15,12 +15,14 @@ function mayBeUnlike(group) {
 // An entry is a line with its estimate. Lines that have no figures have no entry.
 export const alternatives = {
   question: null,
-  classById: new Map(),
+  sharedById: new Map(),
   idGroups: [],
   likeTermsBySerials: new Map(),
 
-  classOf(line) {
-    return this.classById.get(line.id) ?? "";
+  // Returns what a line takes from its alternatives, as a request for its estimate says it.
+  sharedWith(line) {
+    const { line_class = "", electrified = "", railway_kind = "" } = this.sharedById.get(line.id) ?? {};
+    return { like: line_class, electrified, railway_kind };
   },
 
   questionOf(entries) {
@@ -38,9 +40,9 @@ export const alternatives = {
   async findAmong(entries, signal) {
     const question = this.questionOf(entries);
     const lines = question.map(({ outline, is_ticked }) => ({ outline, is_ticked }));
-    const { classes, groups } = await ask("POST", "/api/alternatives", { lines }, {}, signal);
+    const { traits, groups } = await ask("POST", "/api/alternatives", { lines }, {}, signal);
     this.question = question;
-    this.classById = new Map(question.map(({ id }, position) => [id, classes[position]]));
+    this.sharedById = new Map(question.map(({ id }, position) => [id, traits[position]]));
     this.idGroups = groups.map((group) => group.map((position) => question[position].id));
   },
 

@@ -32,7 +32,8 @@ export const estimates = {
   // While a line's own estimate is on its way, the one before stands in, and is marked.
   of(line) {
     const estimate = this.byLine.get(line);
-    const isCurrent = estimate?.error || estimate?.like === alternatives.classOf(line);
+    const like = JSON.stringify(alternatives.sharedWith(line));
+    const isCurrent = estimate?.error || estimate?.like === like;
     if (estimate) this.lastById.set(line.id, estimate);
     return isCurrent ? estimate : { ...this.lastById.get(line.id), isPending: true };
   },
@@ -87,11 +88,11 @@ export const estimates = {
   },
 
   async request(line, signal) {
-    const like = alternatives.classOf(line);
+    const shared = alternatives.sharedWith(line);
     const body = project.asGeoJson([line], []);
     let answer;
     try {
-      answer = await ask("POST", "/api/estimate", body, { profiles: 1, like }, signal);
+      answer = await ask("POST", "/api/estimate", body, { profiles: 1, ...shared }, signal);
     } catch (error) {
       if (error.isUnanswered || signal.aborted) throw error;
       this.byLine.set(line, { error: error.message });
@@ -99,7 +100,7 @@ export const estimates = {
     }
     this.byLine.set(line, {
       ...answer,
-      like,
+      like: JSON.stringify(shared),
       serial: ++this.count,
       segments: answer.segments.features.map(slimSegment),
       route: answer.routes[0],

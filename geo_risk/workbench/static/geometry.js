@@ -11,6 +11,8 @@ export { clamped, interpolated, toMillimetre };
  * @property {string} [structure]
  * @property {string} [line_class]
  * @property {string} [design]
+ * @property {string} [electrified]
+ * @property {string} [railway_kind]
  */
 /**
  * @typedef {object} Properties
@@ -28,6 +30,7 @@ export { clamped, interpolated, toMillimetre };
  * @property {import("./course.js").Course} [first_course] Where it ran before it was edited.
  */
 
+export const TRAITS = ["line_class", "design", "electrified", "railway_kind"];
 const SHORTEST_REMNANT_KM = 0.005;
 const WORTH_TELLING_KM = 0.02;
 const EQUATOR_RADIUS_KM = 6378.137;
@@ -219,7 +222,7 @@ function saysSomething({ start_km, end_km, ...stated }) {
 }
 
 function saysTheSame(range, other) {
-  const stated = ({ structure, line_class, design }) => [structure, line_class, design];
+  const stated = (some) => ["structure", ...TRAITS].map((key) => some[key]);
   return JSON.stringify(stated(range)) === JSON.stringify(stated(other));
 }
 
@@ -251,7 +254,7 @@ export function withStructure(line, startKm, endKm, structure) {
   return withProperties(line, { km_ranges: ranges });
 }
 
-// Gives the whole line a class or a design, in place of any that its ranges had.
+// Gives the whole line one of the traits, in place of any that its ranges had.
 /** @type {(line: Line, trait: string, value: string) => Line} */
 export function withTrait(line, trait, value) {
   const ranges = line.properties.km_ranges.map((range) => without(range, trait));

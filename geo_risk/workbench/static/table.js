@@ -3,12 +3,11 @@ import { byId, filled, showOrHide, tell, words } from "./page.js";
 import { zoomTo } from "./layers.js";
 import { alternatives } from "./alternatives.js";
 import { estimates } from "./estimates.js";
-import { lengthKmOf, reversed, withProperties, withTrait } from "./geometry.js";
+import { lengthKmOf, reversed, TRAITS, withProperties, withTrait } from "./geometry.js";
 import { isAllNew } from "./new_track.js";
 import { nameKey, project } from "./project.js";
 import { addElement } from "../../report/templates/map.js";
 
-const TRAITS = ["line_class", "design"];
 const PENDING = "–";
 /** @type {Intl.NumberFormatOptions} */
 const SIGNED_PERCENT = { style: "percent", signDisplay: "exceptZero", minimumFractionDigits: 1 };
