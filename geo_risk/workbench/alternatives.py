@@ -22,10 +22,8 @@ class ListedLines(Strict):
 
 @dataclass(frozen=True)
 class Sharing:
-    classes: list[str]
-    """Each line is to be estimated with this class of its alternatives, if it has any."""
     traits: list[Shared]
-    """This is all that each line takes from its alternatives, the class included."""
+    """Each line is to be estimated with these traits of its alternatives."""
     groups: list[list[int]]
     """The lines at these positions are ticked, and join the same places."""
 
@@ -43,7 +41,7 @@ def sharing_among(
             shared_by_position[position] = if_ticked
     groups = [[positions[member] for member in group] for group in groups_of_alternatives(ticked)]
     traits = [shared_by_position[position] for position in range(len(lines))]
-    return Sharing([shared.line_class for shared in traits], traits, groups)
+    return Sharing(traits, groups)
 
 
 def understood(shared: Shared, names: TraitNames) -> Shared:

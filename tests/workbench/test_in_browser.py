@@ -182,6 +182,26 @@ def test_class_design_and_a_range_of_structure(planner, server, tmp_path):
     assert moved_tunnel["start_km"] - km_to(1) == approx(km_past_the_bend, abs=1e-3)
 
 
+def test_electrification_is_chosen_saved_and_shared_with_an_alternative(planner, server):
+    page = planner.page
+    planner.draw(*BENT)
+    control = page.locator("#line [name=electrified]")
+    expect(control.locator("option").first).to_have_text("yes (assumed)")
+    planner.press("Copy")
+    planner.settled()
+    control.select_option("no")
+    expected = ael_of(points_of(server), electrified="no")
+    expect(page.locator("#lines tbody tr.pending")).to_have_count(0)
+    page.wait_for_function(
+        "ael => [...document.querySelectorAll('#lines tbody tr')]"
+        ".every(row => Math.abs(row.dataset.ael / ael - 1) < 1e-4)",
+        arg=float(expected),
+    )
+    assert planner.settled() == approx([expected] * 2, rel=1e-4)
+    assert [line["properties"].get("electrified") for line in server.lines()] == [None, "no"]
+    planner.picture("electrified")
+
+
 def test_a_safer_line_is_found_and_edited(planner, server):
     page = planner.page
     ends = [(139.70, 35.66), (139.70, 35.57)]

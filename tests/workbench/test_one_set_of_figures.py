@@ -36,6 +36,9 @@ def lines(draw):
                 {"line_class": "regional"},
                 {"assumed_class": "urban"},
                 {"design": "modern"},
+                {"electrified": "no"},
+                {"railway_kind": "monorail"},
+                {"line_class": "road"},
                 {"km_ranges": [{"start_km": 0.2, "end_km": 0.9, "line_class": "shinkansen"}]},
                 {"km_ranges": [{"start_km": 0.5, "end_km": 1, "structure": "bridge"}]},
             ]
@@ -61,11 +64,11 @@ def figures_of(routes):
 
 
 def table_of(bench, features, unticked=()):
-    """Ask for the rows as the page does: each line alone, and again with the class it shares."""
+    """Ask for the rows as the page does: each line alone, and again with the traits it shares."""
     client = client_of(bench)
 
-    def estimate(line, like=""):
-        query = {"token": "secret", "profiles": 1, "like": like}
+    def estimate(line, line_class="", **other_traits):
+        query = {"token": "secret", "profiles": 1, "like": line_class, **other_traits}
         return client.post("/api/estimate", json=collection(line), params=query).json()
 
     estimates = [estimate(line) for line in features]
@@ -73,10 +76,10 @@ def table_of(bench, features, unticked=()):
         {"outline": answer["outlines"][0], "is_ticked": position not in unticked}
         for position, answer in enumerate(estimates)
     ]
-    classes = client.post("/api/alternatives", json={"lines": listed}).json()["classes"]
+    traits = client.post("/api/alternatives", json={"lines": listed}).json()["traits"]
     return figures_of(
-        (estimate(line, like) if like else alone)["routes"][0]
-        for line, like, alone in zip(features, classes, estimates, strict=True)
+        (estimate(line, **shared) if any(shared.values()) else alone)["routes"][0]
+        for line, shared, alone in zip(features, traits, estimates, strict=True)
     )
 
 

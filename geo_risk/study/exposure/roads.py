@@ -44,9 +44,9 @@ def tell_of_roads(classes: Classes, log: RunLog) -> None:
     """Say what a road's figures are worth, and warn where one has been given a railway's class."""
     if routes := classes.routes_with(classes.is_road):
         warning = msg(
-            "{routes}: the damage functions and costs are those of railways, and were not fitted to "
-            "roads. A road has no track or overhead line. Its days closed, lost revenue and lost "
-            "journeys are not given, since the rule for reopening is a railway's.",
+            "{routes}: the damage functions and costs are those of railways, and were not fitted "
+            "to roads. A road has no track or overhead line. Its days closed, lost revenue and "
+            "lost journeys are not given, since the rule for reopening is a railway's.",
             routes=route_listing(routes),
         )
         log.warn(Code.ROAD, warning, routes)

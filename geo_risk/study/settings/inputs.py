@@ -385,6 +385,7 @@ class StructureSettings(TextSettings):
             "Where nothing states one: ordinary, tram, light-rail, monorail, guideway, cable-car "
             "or trolleybus. By default it is inferred from codes and tags.",
             idle=msg("the input states this everywhere, or the lines are roads"),
+            accepts="str | None",
         ),
     ] = None
     terrain: Annotated[
