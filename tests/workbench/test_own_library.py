@@ -47,7 +47,7 @@ def library_file(tmp_path, content=ROADS):
 @pytest.mark.parametrize(
     ("content", "choices", "subway_class"),
     [
-        (None, ["shinkansen", "urban", "regional", "subway"], "urban"),
+        (None, ["shinkansen", "urban", "regional", "road", "subway"], "urban"),
         (ROADS, ["street", "motorway"], ""),
         (ROADS + SUBWAYS_ARE_STREETS, ["street", "motorway", "subway"], "street"),
         (ROADS + SUBWAYS_OF_THEIR_OWN, ["street", "motorway", "subway"], ""),
