@@ -29,6 +29,7 @@ from geo_risk.workbench.safer_line import Trial
 from geo_risk.workbench.wording import for_page, warnings_for_page
 
 Answer = dict[str, Any]
+_SHOWN_FIRST = (Code.PROFILE_DOUBTFUL, Code.ROAD)
 
 
 class Reader(Enum):
@@ -61,8 +62,8 @@ def of_estimate_for_page(estimate: Estimate, t: Words) -> Answer:
     log = estimate.log
     publisher_notes = [note for note in log.warnings if note.code.topic is Topic.PUBLISHER]
     folded = [*log.assumptions, *log.credits, *publisher_notes]
-    doubts = [note for note in log.warnings if note.code is Code.PROFILE_DOUBTFUL]
-    others = [note for note in log.warnings if note.code is not Code.PROFILE_DOUBTFUL]
+    doubts = [note for note in log.warnings if note.code in _SHOWN_FIRST]
+    others = [note for note in log.warnings if note.code not in _SHOWN_FIRST]
     return _figures_of(estimate) | {
         "doubts": warnings_for_page(doubts, t),
         "warnings": warnings_for_page(others, t),

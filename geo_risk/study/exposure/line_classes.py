@@ -132,12 +132,12 @@ class Classes:
         unshared_class = _first_given(known["line_class"], given_class, known["inferred_class"])
         is_road = _is_among(unshared_class, names.road_classes)
         looks_like_road = _is_among(known["inferred_class"], names.road_classes)
-        own = {
+        own_traits = {
             "line_class": np.where(_is_among(own_class, names.road_classes), "", own_class),
             "electrified": known["electrified"],
             "railway_kind": _first_given(known["railway_kind"], known["inferred_kind"]),
         }
-        outlines = _outlines(routes, segments, own, by_place, is_road)
+        outlines = _outlines(routes, segments, own_traits, by_place, is_road)
         if shared == NOTHING_SHARED:
             shared_by_route = traits_to_share(list(outlines.values()), settings, names)
         else:
@@ -297,18 +297,20 @@ def _by_segment(by_route: Sequence[Shared], segments: pd.DataFrame) -> dict[str,
 def _outlines(
     routes: Sequence[Route],
     segments: pd.DataFrame,
-    own: Mapping[str, NDArray[Any]],
+    own_traits: Mapping[str, NDArray[Any]],
     by_place: NDArray[Any],
     is_road: Bools,
 ) -> dict[str, Outline]:
-    """Outline each route. `own` has the traits that the segments have in their own right."""
+    """Outline each route. `own_traits` has those that the segments have in their own right."""
     length_km = segments["length_m"].to_numpy() / 1000
     route_numbers, _ = segments["route"].factorize()
     bounds = np.searchsorted(route_numbers, np.arange(len(routes) + 1))
     outlines = {}
     for route, (first, stop) in zip(routes, pairwise(bounds), strict=True):
         rows = slice(first, stop)
-        km = {trait: _km_by_name(names[rows], length_km[rows]) for trait, names in own.items()}
+        km = {
+            trait: _km_by_name(names[rows], length_km[rows]) for trait, names in own_traits.items()
+        }
         own_track_km = length_km[rows].sum() - total_m(ranges_of(route.along or ())) / 1000
         outlines[route.name] = replace(
             Outline.of(route, km["line_class"], by_place[first]),

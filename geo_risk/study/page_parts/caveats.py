@@ -96,7 +96,8 @@ def _of_kinds(t: Words, routes: Sequence[RouteFindings]) -> Iterator[Caveat]:
         kinds=t.join([t.name(kind) for kind in kinds]),
         routes=route_listing([route.name for route in of_other_kinds]),
     )
-    yield Caveat(text, _ASSUMED_CURVES ** (len(of_other_kinds) / len(routes)))
+    factor = _ASSUMED_CURVES ** (len(of_other_kinds) / len(routes))
+    yield Caveat(text, factor, sums_up=Code.KIND_NOT_FITTED)
 
 
 def _of_electrified(t: Words, routes: Sequence[RouteFindings]) -> Iterator[Caveat]:

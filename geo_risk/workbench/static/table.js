@@ -13,6 +13,7 @@ const PENDING = "–";
 const SIGNED_PERCENT = { style: "percent", signDisplay: "exceptZero", minimumFractionDigits: 1 };
 
 const lineForm = byId("line").elements;
+const roadClasses = JSON.parse(byId("line").dataset.roadClasses);
 const order = { key: "", sign: 1 };
 let lineInForm = null;
 let shownWarnings = { id: null, texts: [] };
@@ -168,7 +169,7 @@ function showWarnings(line, texts) {
   shownWarnings = { id: line.id, texts };
 }
 
-// A profile that nobody would build comes before all else that the page has to say.
+// A profile that nobody would build, or a road, comes before all else that the page has to say.
 function showDoubts(texts) {
   const list = byId("doubts");
   if (list.textContent === texts.join("")) return;
@@ -190,6 +191,9 @@ export function drawSettings() {
     const blankOption = lineForm[trait].options[0];
     blankOption.text = assumed ? filled(words.assumed, { name: assumed }) : words.notStated;
   }
+  const isRoad = roadClasses.includes(route?.line_class);
+  lineForm.electrified.disabled = isRoad;
+  lineForm.railway_kind.disabled = isRoad;
   if (error && error !== byId("refusal").textContent) byId("findings").scrollTop = 0;
   showOrHide(byId("refusal"), error);
   showWarnings(line, warnings);
