@@ -2,7 +2,7 @@
 
 import contextlib
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -125,6 +125,13 @@ class RunLog:
         earlier = notes[position]
         routes = (*earlier.routes, *note.routes) if earlier.routes and note.routes else ()
         notes[position] = Note(earlier.code, earlier, dict.fromkeys(routes))
+
+    def rename_routes(self, new_names: Mapping[str, str]) -> None:
+        """Make the notes so far concern other routes. Their words stay as they are."""
+        for notes in (self.warnings, self.assumptions):
+            for position, note in enumerate(notes):
+                routes = [new_names.get(name, name) for name in note.routes]
+                notes[position] = Note(note.code, note, dict.fromkeys(routes))
 
     def warn(self, code: Code, text: Message, routes: Iterable[str] = ()) -> None:
         self.add(Note(code, text, routes))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.records import IfKnown, Inline, Key
-from geo_risk.routes.cut import line_numbers
+from geo_risk.routes.cut import line_numbers, line_slices
 from geo_risk.routes.route import Stretch
 
 Cause: TypeAlias = Literal["hazard", "ground", "structure"]
@@ -56,6 +56,7 @@ class HotSpot:
     """Only the hot spots of a whole network are numbered."""
     route: str
     branch: IfKnown[int]
+    piece: IfKnown[str] = None
     start_km: float
     end_km: float
     length_km: float
@@ -78,6 +79,7 @@ class HotSpot:
             self.branch or 0,
             self.from_station or "",
             self.to_station or "",
+            self.piece or None,
         )
 
 
@@ -89,6 +91,12 @@ class Interval:
     end_km: float
     ael: float
     tvar_99_share: float
+    branch: IfKnown[int] = None
+    piece: IfKnown[str] = None
+
+    @property
+    def stretch(self) -> Stretch:
+        return Stretch(self.start_km, self.end_km, self.branch or 0, piece=self.piece or None)
 
 
 def hot_spots(
@@ -118,14 +126,20 @@ def worst_stretches(
 
 
 def even_intervals(route: pd.DataFrame) -> list[Interval]:
-    """Sum a route's segments over intervals of one round length."""
-    total_km = route["end_km"].iloc[-1]
+    """Sum a route's segments over intervals of one round length. None spans a gap."""
+    lines = [route.iloc[rows] for rows in line_slices(route)]
+    total_km = sum(line["end_km"].iloc[-1] for line in lines)
     long_enough = (km for km in _ROUND_LENGTHS_KM if total_km / km <= _MOST_INTERVALS + _REMNANT)
     step_km = next(long_enough, total_km)
-    last_interval = max(int(np.ceil(total_km / step_km - _REMNANT)) - 1, 0)
-    middle_km = (route["start_km"] + route["end_km"]) / 2
-    intervals = route.groupby((middle_km // step_km).clip(upper=last_interval))
-    sums = intervals.agg({"start_km": "min", "end_km": "max", "ael": "sum", "tvar_99_share": "sum"})
+    return [interval for line in lines for interval in _intervals_of(line, step_km)]
+
+
+def _intervals_of(line: pd.DataFrame, step_km: float) -> list[Interval]:
+    last_interval = max(int(np.ceil(line["end_km"].iloc[-1] / step_km - _REMNANT)) - 1, 0)
+    middle_km = (line["start_km"] + line["end_km"]) / 2
+    rules = {"start_km": "min", "end_km": "max", "ael": "sum", "tvar_99_share": "sum"}
+    rules |= dict.fromkeys(line.filter(["branch", "piece"]), "first")
+    sums = line.groupby((middle_km // step_km).clip(upper=last_interval)).agg(rules)
     return [Interval(**row) for row in sums.to_dict("records")]
 
 
@@ -166,6 +180,7 @@ class _Describer:
         self._loss_record = AnnualLoss if loss_column == "ael" else EarthquakeLoss
         self._routes = segments["route"].array
         self._branches = segments["branch"].to_numpy() if "branch" in segments else None
+        self._pieces = segments["piece"].array if "piece" in segments else None
         self._start_km = segments["start_km"].to_numpy()
         self._end_km = segments["end_km"].to_numpy()
         self._length_m = segments["length_m"].to_numpy()
@@ -193,6 +208,7 @@ class _Describer:
         return HotSpot(
             route=self._routes[middle],
             branch=None if self._branches is None else int(self._branches[middle]),
+            piece=None if self._pieces is None else self._pieces[middle],
             start_km=float(self._start_km[rows.start]),
             end_km=float(self._end_km[rows.stop - 1]),
             length_km=length_km,

@@ -39,11 +39,12 @@ def cut_routes(
     limits.SEGMENTS.check(sum(line.length_m for line in lines) / length_m)
     has_stationing = any(route.stationing for route in routes)
     has_branches = len(lines) > len(routes)
+    has_pieces = any(line.piece for line in lines)
 
     tables = []
     for route_index, route in enumerate(routes):
         first_segment = 1
-        for branch_number, line in enumerate([route, *route.branches]):
+        for branch_number, line in enumerate(route.lines):
             stationing = (line.stationing or Stationing()) if has_stationing else None
             line_columns = _cut_line(replace(line, stationing=stationing), length_m, structures)
             count = len(line_columns["lon"])
@@ -53,6 +54,8 @@ def cut_routes(
             }
             if has_branches:
                 labels["branch"] = np.full(count, branch_number)
+            if has_pieces:
+                labels["piece"] = np.full(count, line.piece, object)
             tables.append(labels | line_columns)
             first_segment += count
 
@@ -175,7 +178,7 @@ def traits_along(routes: Sequence[Route], segments: pd.DataFrame) -> dict[str, A
 
 
 def _routes_and_branches(routes: Sequence[Route]) -> list[Route]:
-    return [line for route in routes for line in (route, *route.branches)]
+    return [line for route in routes for line in route.lines]
 
 
 def _concatenated(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

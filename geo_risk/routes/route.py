@@ -12,6 +12,7 @@ import numpy as np
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import chainage_m
+from geo_risk.common.records import IfKnown
 from geo_risk.routes.profile.ways import Build, Way
 from geo_risk.routes.structures.traits import Traits
 
@@ -179,7 +180,9 @@ class Route:
     """This is the length of the gaps between fragments, which are crossed in straight lines."""
     fragments: int = 1
     branches: tuple["Route", ...] = ()
-    """The branches are the rest of the line, where a whole network is wanted."""
+    """These are the line's separate pieces, and all the rest of it where a network is wanted."""
+    piece: str = ""
+    """A branch that is a separate piece has this name. Any other line has none."""
     traits: tuple[TraitSpan, ...] = ()
     """Where these overlap, what a later one knows replaces what an earlier one does."""
     along: tuple[AlongSpan, ...] | None = None
@@ -200,6 +203,11 @@ class Route:
     @property
     def length_m(self) -> float:
         return float(self.chainage_m[-1])
+
+    @property
+    def lines(self) -> tuple["Route", ...]:
+        """These are the route and its branches, each at the position of its number."""
+        return (self, *self.branches)
 
     @property
     def along_km(self) -> float | None:
@@ -234,6 +242,8 @@ class Stretch:
     from_station: str = ""
     to_station: str = ""
     """A station is empty where the route has none, or where the stretch lies beyond the last."""
+    piece: IfKnown[str] = None
+    """This is the name of the branch, if that is a separate piece."""
 
     @classmethod
     def of_row(cls, row: Mapping[str, Any]) -> Self:
@@ -244,4 +254,5 @@ class Stretch:
             row.get("branch") or 0,
             row.get("from_station") or "",
             row.get("to_station") or "",
+            row.get("piece") or None,
         )

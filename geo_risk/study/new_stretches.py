@@ -48,7 +48,8 @@ class NewStretch:
 
     @property
     def place(self) -> Stretch:
-        return Stretch(self.track.start_km, self.track.end_km, branch=self.track.branch or 0)
+        track = self.track
+        return Stretch(track.start_km, track.end_km, track.branch or 0, piece=track.piece)
 
     @property
     def length_km(self) -> float:

@@ -19,6 +19,7 @@ from geo_risk.report.blocks import Page
 from geo_risk.report.maps import risk_map
 from geo_risk.report.render import render
 from geo_risk.report.words import Words
+from tests.commands.test_separate_pieces import FULL_NAME, write_coast
 from tests.made_up import straight
 
 HOSTILE = '</script><img src=x onerror="window.hit=1">{{ 7*7 }}'
@@ -169,6 +170,17 @@ def test_the_selector_and_a_branch_change_the_profile(show, tmp_path, small_worl
     page.mouse.move(*page.evaluate(PIXEL_OF, 67))
     assert page.locator("#readout").inner_text().startswith("Fork branch 1")
     assert axis.last.text_content() == "1"
+
+
+def test_the_selector_offers_the_profile_of_a_separate_piece(show, tmp_path):
+    page = show(geo_risk.route(write_coast(tmp_path / "coast.geojson")).save(tmp_path / "out"))
+    assert "km 0 is at Auk" in page.locator("#profile").inner_text()
+    page.locator("#route").select_option(FULL_NAME)
+    assert "km 0 is at Dove" in page.locator("#profile").inner_text()
+    page.mouse.move(*page.evaluate(PIXEL_OF, 10))
+    assert page.locator("#route").input_value() == "Coast"
+    page.mouse.click(*page.evaluate(PIXEL_OF, 55))
+    assert page.locator("#readout").inner_text().startswith(f"{FULL_NAME}, km 1.")
 
 
 @pytest.mark.parametrize("width", [360, 760, 1400])

@@ -14,6 +14,7 @@ from geo_risk.report.charts.damage import (
 )
 from geo_risk.report.maps.risk_map import Marker, RiskMap
 from geo_risk.report.words import Words
+from geo_risk.routes.pieces import on_its_line
 from geo_risk.study.exposure.applied_damage import AppliedDamage
 from geo_risk.study.exposure.buildings import RouteBuilding
 from geo_risk.study.findings import AelRange, Ageing, Portfolio, RiskFindings, RouteRisk
@@ -226,7 +227,7 @@ def _buildings(t: Words, unit: str, buildings: Sequence[RouteBuilding]) -> Secti
         [
             building.name,
             building.route,
-            f"{building.km:.1f}",
+            t.say(on_its_line(f"{building.km:.1f}", building.branch, building.piece)),
             f"{building.seismic_index:g}",
             figure(building.floor_area_m2),
             rough(building.ael),

@@ -8,7 +8,6 @@ from geo_risk.loss.hot_spots import Interval
 from geo_risk.loss.tables import LossIndices, MainSource, RiskCurves
 from geo_risk.report.blocks import Bars, Block, Chart, Table
 from geo_risk.report.words import Words
-from geo_risk.routes.route import Stretch
 from geo_risk.study.exposure.buildings import BUILDINGS
 from geo_risk.study.findings import RiskFindings, RouteRisk
 from geo_risk.study.page_parts import blocks, hot_spots
@@ -143,10 +142,7 @@ def _risk_curves(t: Words, unit: str, curves: RiskCurves, loss: LossIndices) -> 
 
 
 def _tail_shares(t: Words, intervals: Sequence[Interval], route_ael: float) -> Bars:
-    labels = [
-        t("km {km}", km=chainage(t, Stretch(interval.start_km, interval.end_km)))
-        for interval in intervals
-    ]
+    labels = [t("km {km}", km=chainage(t, interval.stretch)) for interval in intervals]
     series: dict[str, Sequence[float]] = {
         "Tail-VaR": [interval.tvar_99_share for interval in intervals],
         t("Annual expected loss"): [interval.ael / (route_ael or 1) for interval in intervals],

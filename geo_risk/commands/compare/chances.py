@@ -11,6 +11,7 @@ from geo_risk.commands.compare.findings import TIE, CostedRoute
 from geo_risk.commands.compare.settings import CompareSettings
 from geo_risk.common.arrays import Floats
 from geo_risk.ground import mesh
+from geo_risk.routes.cut import line_starts
 from geo_risk.vulnerability.lines import normal_draws
 
 LEAST_NOISE = 0.02
@@ -93,5 +94,6 @@ def _cutting_variance(segments: pd.DataFrame) -> float:
     """
     middles_km = (segments["start_km"] + segments["end_km"]).to_numpy() / 2
     ground_changes = np.diff(segments["amplification"]) != 0
+    ground_changes &= ~line_starts(segments)[1:]
     jumps = np.diff(segments["ael_per_km"]) * np.diff(middles_km)
     return float((jumps[ground_changes] ** 2).sum() / 12)

@@ -278,7 +278,9 @@ def _verdict(
     settings = run.settings
     evaluation = terms.evaluation
     ends_apart = fairness.ends_apart(evaluation.layout, contests, run.log)
-    fairness.warn_of_differences([route.description for route in routes], contests, run.log)
+    descriptions = [route.description for route in routes]
+    fairness.warn_of_pieces(descriptions, contests, run.log)
+    fairness.warn_of_differences(descriptions, contests, run.log)
 
     best = min(routes, key=lambda route: route.rank)
     sensitivity = ranking.sensitivity(routes, terms.what_ifs, evaluation, settings)

@@ -32,6 +32,23 @@ def ends_apart(layout: Layout, contests: Sequence[Contest], log: RunLog) -> Ends
     return apart
 
 
+def warn_of_pieces(
+    routes: Sequence[RouteDescription], contests: Sequence[Contest], log: RunLog
+) -> None:
+    """Warn if an alternative has separate pieces, which lie beyond the places that it joins."""
+    contestants = {name for contest in contests for name in contest.order}
+    for route in routes:
+        if route.pieces and route.name in contestants:
+            text = msg(
+                "{name} is not compared like for like: its loss and cost include {km:.1f} km of "
+                "separate pieces ({pieces}). `start` and `end` leave them out.",
+                name=route.name,
+                km=sum(piece.length_km for piece in route.pieces),
+                pieces=[piece.name for piece in route.pieces],
+            )
+            log.warn(Code.ENDS_APART, text, [route.name])
+
+
 def warn_of_differences(
     routes: Sequence[RouteDescription], contests: Sequence[Contest], log: RunLog
 ) -> None:

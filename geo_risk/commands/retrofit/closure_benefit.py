@@ -10,6 +10,8 @@ from geo_risk.commands.retrofit.settings import RetrofitSettings
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
+from geo_risk.routes.stations.passengers import filled_in
+from geo_risk.routes.stations.sections import branches_of
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.findings import RouteRisk
 
@@ -75,12 +77,14 @@ class ClosureValue:
         if sections is None or "passengers" not in sections or not self.per_passenger_day:
             return np.ones(len(candidates))
         sections = sections[sections["route"] == route]
-        # A section without a count carries as many as its busier neighbour.
-        counted = sections["passengers"]
-        riders = np.fmax(counted.ffill(), counted.bfill()).to_numpy()
-        middle_km = candidates[["start_km", "end_km"]].mean(axis=1)
-        section_rows = np.searchsorted(sections["start_km"], middle_km) - 1
-        return np.asarray(riders[section_rows] / (riders.mean() or 1))
+        riders = filled_in(sections).fillna(0).to_numpy()
+        middle_km = candidates[["start_km", "end_km"]].mean(axis=1).to_numpy()
+        at_candidates = np.zeros(len(candidates))
+        for branch, rows in sections.groupby(branches_of(sections)).indices.items():
+            is_on_line = branches_of(candidates) == branch
+            positions = np.searchsorted(sections["start_km"].iloc[rows], middle_km[is_on_line]) - 1
+            at_candidates[is_on_line] = riders[rows[positions]]
+        return np.asarray(at_candidates / (riders.mean() or 1))
 
 
 def _cannot_be_valued(route: RouteRisk) -> InputError:

@@ -23,6 +23,8 @@ class Work:
     stretch: int
     """This is the number of the work package."""
     route: str
+    branch: IfKnown[int] = None
+    piece: IfKnown[str] = None
     start_km: float
     end_km: float
     start_station_km: IfKnown[float] = None

@@ -16,7 +16,9 @@ from geo_risk.report.blocks import Axis, Block, Card, Chart, Page, Section, Seri
 from geo_risk.report.colours import nth_colour
 from geo_risk.report.maps.risk_map import RiskMap
 from geo_risk.report.words import Words
+from geo_risk.routes.pieces import on_its_line
 from geo_risk.routes.route import Stretch
+from geo_risk.routes.stations.sections import stations_on
 from geo_risk.study.findings import RiskFindings
 from geo_risk.study.page_parts import blocks
 from geo_risk.study.page_parts.annual_loss import occurrence_in_words, yearly_card
@@ -147,7 +149,7 @@ def _best_value(t: Words, plan: RetrofitFindings) -> str:
         "option": t.name(work.option),
         "structure": t.name(work.structure),
         "where": _place(t, plan.routes, work),
-        "km": _km_range(work.start_km, work.end_km),
+        "km": _chainage(t, work),
     }
     if len(plan.routes) == 1:
         return t("The best value is {option} on the {structure} at km {km} ({where}).", **values)
@@ -233,7 +235,7 @@ def _cells_by_header(t: Words, routes: Sequence[RetrofittedRoute], work: Work) -
         if len(routes) > 1:
             cells[t("Route")] = work.route
     cells[t("Where")] = _place(t, routes, work)
-    cells[t("km")] = _km_range(work.start_km, work.end_km)
+    cells[t("km")] = _chainage(t, work)
     if work.start_station_km is not None and work.end_station_km is not None:
         cells[t("Posted km")] = _km_range(work.start_station_km, work.end_station_km)
     return cells | {
@@ -249,7 +251,7 @@ def _cells_by_header(t: Words, routes: Sequence[RetrofittedRoute], work: Work) -
 def _place(t: Words, routes: Sequence[RetrofittedRoute], work: Work) -> str:
     """Name a work by the stations on either side of its middle, or else by the nearest town."""
     route = next(route for route in routes if route.name == work.route)
-    stations = route.description.stations or []
+    stations = stations_on(work.branch or 0, route.description.stations)
     middle_km = (work.start_km + work.end_km) / 2
     behind = [station.name for station in stations if station.km <= middle_km]
     ahead = [station.name for station in stations if station.km > middle_km]
@@ -260,6 +262,10 @@ def _place(t: Words, routes: Sequence[RetrofittedRoute], work: Work) -> str:
         to_station=ahead[0] if ahead else "",
     )
     return place_name(t, stretch, work.lon, work.lat)
+
+
+def _chainage(t: Words, work: Work) -> str:
+    return t.say(on_its_line(_km_range(work.start_km, work.end_km), work.branch, work.piece))
 
 
 def _km_range(start_km: float, end_km: float) -> str:

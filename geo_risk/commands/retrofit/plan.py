@@ -18,6 +18,8 @@ from geo_risk.routes.cut import line_numbers
 _MOST_CURVE_POINTS = 200
 _ROUNDING_M = 1e-3
 _ROUNDING_KM = 1e-6
+_OF_LINE = ("route", "branch", "piece")
+"""These columns say which line a chainage is on. Only a route with pieces has the last two."""
 
 
 @dataclass(frozen=True)
@@ -139,7 +141,7 @@ def work_columns(segments: pd.DataFrame, works: pd.DataFrame) -> dict[str, objec
 
 def joined(works: pd.DataFrame) -> pd.DataFrame:
     """Return the works in their order along the line, with neighbours of one kind as one row."""
-    kind = ["route", "structure", "option"]
+    kind = [*works.filter(_OF_LINE), "structure", "option"]
     works = works.sort_values([*kind, "stretch"])
     is_new_kind = (works[kind] != works[kind].shift()).any(axis=1)
     follows_gap = works["start_km"] - works["end_km"].shift() > _ROUNDING_KM
@@ -178,12 +180,13 @@ def _candidates_with(
     share = segments[f"share_{measure.structure}"]
     ael_before = ael_if_wholly[measure.structure]
     ael_after = ael_if_wholly[measure.becomes]
-    pieces = segments.filter(["stretch", "route", "start_km", "end_km", "lon", "lat"]).assign(
+    pieces = segments.filter(["stretch", *_OF_LINE, "start_km", "end_km", "lon", "lat"]).assign(
         structure_m=share * segments["length_m"],
         ael_before=share * ael_before,
         ael_saved=share * (ael_before - ael_after),
     )
-    extent_rules = {"route": "first", "start_km": "first", "end_km": "last"}
+    extent_rules = dict.fromkeys(segments.filter(_OF_LINE), "first")
+    extent_rules |= {"start_km": "first", "end_km": "last"}
     if "station_km" in segments:
         start_km = segments["station_km"]
         end_km = start_km + segments["length_m"] / 1000

@@ -18,6 +18,7 @@ from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.report.output import gis
 from geo_risk.routes.cut import line_starts
+from geo_risk.routes.pieces import OWNER_FIELD, full_name
 from geo_risk.routes.structures.traits import HEADERS
 from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.run.replay import Study
@@ -99,7 +100,11 @@ def _lines(segments: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     points, segment_rows = shapely.get_coordinates(segments.geometry.to_numpy(), return_index=True)
     lines = shapely.linestrings(points, indices=feature_by_segment[segment_rows])
     table = traits.join(shares)[starts_feature].reset_index(drop=True)
-    table.insert(0, "name", segments["route"][starts_feature].to_numpy())
+    firsts = segments[starts_feature].reset_index(drop=True)
+    table.insert(0, "name", firsts["route"].to_numpy())
+    if "piece" in firsts:
+        table["name"] = list(map(full_name, firsts["route"], firsts["piece"]))
+        table[OWNER_FIELD] = firsts["route"].where(firsts["piece"] != "")
     return gpd.GeoDataFrame(table, geometry=shapely.remove_repeated_points(lines), crs=segments.crs)
 
 

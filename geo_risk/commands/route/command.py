@@ -19,8 +19,12 @@ from geo_risk.report.maps.risk_map import Surroundings
 from geo_risk.report.output import exports, gis
 from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
+from geo_risk.routes.pieces import taken_apart
+from geo_risk.routes.stations.sections import stations_on
 from geo_risk.routes.structures.km_ranges import attributes_of
 from geo_risk.routes.structures.table_of_spans import table_of_spans
+from geo_risk.study.exposure.cities import class_by_place
+from geo_risk.study.exposure.default_mix import structure_names
 from geo_risk.study.exposure.exposure import Assets
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.findings import RouteFindings, SectionFigures
@@ -133,7 +137,8 @@ class RouteResult(Result):
     @property
     def _has_found_structures(self) -> bool:
         routes = self._layout.routes.values()
-        return any(not span.is_stated for route in routes for span in route.spans)
+        lines = [line for route in routes for line in taken_apart(route).values()]
+        return any(not span.is_stated for line in lines for span in line.spans)
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         return {
@@ -217,18 +222,33 @@ def _route(routes: Lines, run: Run[RouteSettings]) -> RouteResult:
 
 
 def editable_lines(result: RouteResult) -> list[dict[str, Any]]:
-    """Return each route's `properties`, `coordinates` and `stations`, as the workbench's JSON."""
+    """Return each route's `properties`, `coordinates` and `stations`, as the workbench's JSON.
+
+    The workbench knows only unbroken lines, so each separate piece becomes a line of its own.
+    """
     layout = result._layout
     settings = result.settings
     lines = []
     for name, route in layout.routes.items():
-        stations = layout.stations.get(name, ())
-        by_place = layout.outlines[name].class_by_place
-        line = {
-            "properties": attributes_of(route, settings.line_class, settings.design, by_place),
-            "coordinates": route.lon_lat.tolist(),
-            "stations": [[station.name, station.lon, station.lat] for station in stations],
-            "had_chainage": route.stationing is not None,
-        }
-        lines.append(line)
+        outline = layout.outlines[name]
+        for branch, part in taken_apart(route).items():
+            stations = stations_on(branch, layout.stations.get(name))
+            by_place = outline.class_by_place
+            if branch and by_place:
+                by_place = _class_by_place(result, name, branch)
+            line = {
+                "properties": attributes_of(part, settings.line_class, settings.design, by_place),
+                "coordinates": part.lon_lat.tolist(),
+                "stations": [[station.name, station.lon, station.lat] for station in stations],
+                "had_chainage": part.stationing is not None,
+            }
+            lines.append(line)
     return lines
+
+
+def _class_by_place(result: RouteResult, name: str, branch: int) -> str:
+    """Return the class that a piece has by where it lies, which need not be that of its route."""
+    segments = result._layout.segments
+    own = segments[(segments["route"] == name) & (segments["branch"] == branch)]
+    lon, lat, length_m = own[["lon", "lat", "length_m"]].to_numpy().T
+    return class_by_place(lon, lat, length_m, structure_names(result._run).traits)

@@ -20,7 +20,7 @@ from geo_risk.common.messages import msg, msg_n, setting
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.base import BEDROCK_VS_M_S, Ground, UniformGround
-from geo_risk.routes.cut import runs_of
+from geo_risk.routes.pieces import chainages_of
 from geo_risk.shaking import conditioning
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.liquefaction import groups_of, in_one_earthquake
@@ -164,15 +164,11 @@ def _note_stations(
             "and up to {farthest_km:.0f} km. "
             "No record does not mean no shaking: it is estimated there, with a wider range.",
             name=name,
-            where=listing(_km_range(stretch) for stretch in runs_of(far)),
+            where=chainages_of(far),
             far_km=_FAR_KM,
             farthest_km=far["nearest_station_km"].max(),
         )
         log.warn(Code.RECORD_MISSING, warning, routes=[name])
-
-
-def _km_range(stretch: gpd.GeoDataFrame) -> str:
-    return f"km {stretch['start_km'].iloc[0]:.1f}-{stretch['end_km'].iloc[-1]:.1f}"
 
 
 def _warn_of_strays(field: conditioning.Conditioned, stations: Stations, log: RunLog) -> None:

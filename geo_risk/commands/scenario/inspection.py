@@ -26,6 +26,7 @@ _COLUMNS = (
     "rank",
     "route",
     "branch",
+    "piece",
     "start_km",
     "end_km",
     "length_km",
@@ -131,7 +132,7 @@ def order_of_inspection(segments: pd.DataFrame, limit_pgv_cm_s: float) -> pd.Dat
         exceedance_probability=("chance", "max"),
         above=("above", "any"),
     )
-    places = pd.DataFrame(segments.filter(["route", "branch", "lon", "lat"]))
+    places = pd.DataFrame(segments.filter(["route", "branch", "piece", "lon", "lat"]))
     table = table.join(places.reset_index(drop=True))
 
     # A map of classes gives many lengths the same shaking, and then the loss per km decides.

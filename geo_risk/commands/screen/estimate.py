@@ -44,7 +44,7 @@ class Estimate:
         html_by_route = {}
         for first_row, strips in profiles(self.segments, panels, milestones, _PROFILE, sections):
             route = self.segments["route"].iloc[first_row]
-            html_by_route[route] = "".join(strip.__html__() for strip in strips)
+            html_by_route.setdefault(route, "".join(strip.__html__() for strip in strips))
         return html_by_route
 
 

@@ -35,13 +35,13 @@ class Profile(NamedTuple):
 
     first_piece: int
     drawings: list[Drawing]
-    """These are the longitudinal section if any, the panels, and a main line's stations."""
+    """These are the longitudinal section if any, the panels, and the stations if any."""
 
 
 def profiles(
     pieces: pd.DataFrame,
     panels: Sequence[Panel],
-    milestones: Mapping[str, Milestones],
+    milestones: Mapping[LineKey, Milestones],
     paper: Paper,
     sections: Mapping[LineKey, LongSection],
 ) -> Iterator[Profile]:
@@ -61,10 +61,11 @@ def profiles(
         ]
         if drawings:
             add_chainage(drawings[-1], x)
-        if section := sections.get((routes[start], int(branches[start]))):
+        line = (routes[start], int(branches[start]))
+        if section := sections.get(line):
             drawings.insert(0, draw_section(section, paper))
-        if routes[start] in milestones and not branches[start]:
-            drawings.append(_stations(milestones[routes[start]], x, paper))
+        if line in milestones:
+            drawings.append(_stations(milestones[line], x, paper))
         yield Profile(start, drawings)
 
 

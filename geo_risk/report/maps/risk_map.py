@@ -24,6 +24,7 @@ from geo_risk.report.maps.views import LineKey, LongSection, Milestones, Panel, 
 from geo_risk.report.output.exports import rounded
 from geo_risk.report.words import Words
 from geo_risk.routes.cut import line_numbers
+from geo_risk.routes.pieces import full_name
 
 if TYPE_CHECKING:
     import folium
@@ -101,7 +102,7 @@ class RiskMap:
     surroundings: Surroundings
     sketch: bool
     markers: Sequence[Marker] = ()
-    milestones: Mapping[str, Milestones] = field(default_factory=dict)
+    milestones: Mapping[LineKey, Milestones] = field(default_factory=dict)
     long_sections: Mapping[LineKey, LongSection] = field(default_factory=dict)
 
     @property
@@ -118,6 +119,14 @@ class RiskMap:
         if self.segments_per_piece > 1:
             return _merged_into_pieces(table, self.segments_per_piece)
         return table
+
+    def separate_pieces(self, route: str) -> dict[int, str]:
+        """Return the full name of each of a route's separate pieces, by its number."""
+        return {
+            branch: full_name(route, milestones.piece)
+            for (name, branch), milestones in self.milestones.items()
+            if name == route and milestones.piece
+        }
 
     def as_folium(self) -> "folium.Map":
         import folium  # slow to load, and the page does without it
@@ -145,7 +154,7 @@ class RiskMap:
     @property
     def _map_columns(self) -> list[str]:
         view_columns = [view.field for view in self.views]
-        return ["route", "branch", "start_km", "end_km", *self.details, *view_columns]
+        return ["route", "branch", "piece", "start_km", "end_km", *self.details, *view_columns]
 
     def _data(self) -> dict[str, Any]:
         around = self.surroundings

@@ -51,6 +51,8 @@ class Milestones:
 
     origin: str
     stations: Sequence[Station]
+    piece: str = ""
+    """This is the name of the line, if it is a separate piece of its route."""
 
 
 class StructureLook(NamedTuple):

@@ -22,7 +22,8 @@ function segmentFeatures(data) {
 
 export function placeText(properties, words) {
   const branch = properties.branch ? ` ${words.branch} ${properties.branch}` : "";
-  return `${properties.route}${branch}, km ${+properties.start_km.toFixed(2)}–${+properties.end_km.toFixed(2)}`;
+  const line = properties.piece ? ` (${properties.piece})` : branch;
+  return `${properties.route}${line}, km ${+properties.start_km.toFixed(2)}–${+properties.end_km.toFixed(2)}`;
 }
 
 // Places marks, lines' names, stations and kilometres. Each takes the first side that is free, and only marks are never dropped.
@@ -64,7 +65,7 @@ export function addLabels(map, data, features) {
     const startOf = ({ geometry }) => L.GeoJSON.coordsToLatLng(geometry.coordinates[0]);
     const pixels = track.map((feature) => map.latLngToContainerPoint(startOf(feature)));
     for (const { route, label, lat, lon } of names) {
-      const first = L.latLng(lat, lon), own = track.filter(({ properties }) => properties.route === route).map(startOf);
+      const first = L.latLng(lat, lon), own = track.filter(({ properties }) => properties.route === route && !properties.piece).map(startOf);
       const along = [first, ...own.sort((a, b) => first.distanceTo(a) - first.distanceTo(b))];
       for (const keepOff of [pixels, []]) {
         if (along.some((at) => place(marks, at, label, "risk-marker", corners.slice(0, 4), false, keepOff))) break;
@@ -81,7 +82,7 @@ export function addLabels(map, data, features) {
     for (const { properties, geometry } of map.hasLayer(kilometres) ? features : []) {
       const km = Math.ceil(properties.start_km / step - 1e-6) * step;
       const at = startOf({ geometry });
-      if (properties.branch || km >= properties.end_km - 1e-6 || !bounds.contains(at)) continue;
+      if ((properties.branch && !properties.piece) || km >= properties.end_km - 1e-6 || !bounds.contains(at)) continue;
       if (kilometres.getLayers().length < 40) place(kilometres, at, km ? `${km}` : "km 0", "risk-km", [right, left]);
     }
   }

@@ -29,7 +29,9 @@
     holder.innerHTML = profiles[line[0].id];
     readout.textContent = readout.dataset.hint;
     if (!chooser) return;
-    chooser.value = route;
+    const choices = [...chooser.options].filter(({ dataset }) => dataset.of === route);
+    const choice = choices.find(({ dataset }) => +dataset.branch === branch) || choices[0];
+    chooser.selectedIndex = choice ? choice.index : -1;
     for (const panel of all("[data-route]")) panel.classList.toggle("other", panel.dataset.route !== route);
   }
 
@@ -59,6 +61,7 @@
     pointAt(line.find((feature) => feature.properties.end_km >= km) || line.at(-1));
   };
   holder.onpointerleave = (event) => event.pointerType === "mouse" && pointAt(null);
-  if (chooser) chooser.onchange = () => showLine({ route: chooser.value });
-  showLine(chooser ? { route: chooser.value } : risk.features[0].properties);
+  const chosenLine = ({ dataset } = chooser.selectedOptions[0]) => ({ route: dataset.of, branch: +dataset.branch });
+  if (chooser) chooser.onchange = () => showLine(chosenLine());
+  showLine(chooser ? chosenLine() : risk.features[0].properties);
 })();

@@ -17,6 +17,7 @@ from geo_risk.files.tables.rows import Row
 from geo_risk.files.tables.table import read_table
 from geo_risk.routes.stations.places import LINE_HEADERS, OPERATOR_HEADERS, line_fit, station_key
 from geo_risk.routes.stations.rides import Flows, flows_of, label_of
+from geo_risk.routes.stations.sections import branches_of
 
 _FROM_HEADERS = (
     "from station", "from", "origin", "発駅", "起点駅", "起点", "自駅", "自", "区間自",
@@ -59,8 +60,11 @@ def passengers_by_section(
     riders = np.full(len(sections), np.nan)
     used_rows: set[int] = set()
     used_lines: set[_TableLine] = set()
-    main_lines = sections.query("branch == 0") if "branch" in sections else sections
-    for route_name, route_sections in main_lines.groupby("route", sort=False):
+    for (route_name, branch), route_sections in sections.groupby(
+        ["route", branches_of(sections)], sort=False
+    ):
+        if branch and len(route_sections) == 1 and not route_sections["from_station"].iloc[0]:
+            continue
         index = route_sections.index
         for line, flows in _lines_over(str(route_name), route_sections, rows_by_line, log).items():
             riders[index] = np.where(np.isnan(riders[index]), flows.riders, riders[index])
@@ -86,6 +90,15 @@ def passengers_by_section(
     if other_count := len(rows_by_line) - len(used_lines):
         account_of(path).found("rows", [msg("those of {count:,} other lines", count=other_count)])
     return riders
+
+
+def filled_in(sections: pd.DataFrame) -> pd.Series:
+    """Return the riders of one route's sections, where a gap takes those of its busier neighbour.
+
+    A branch or a separate piece is no neighbour of the rest, so one without any riders stays NaN.
+    """
+    by_line = sections["passengers"].groupby(branches_of(sections))
+    return np.fmax(by_line.ffill(), by_line.bfill())
 
 
 def _rows_by_line(rows: list[Row]) -> dict[_TableLine, list[Row]]:

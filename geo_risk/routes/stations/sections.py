@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from geo_risk.common.arrays import Ints
+from geo_risk.common.records import IfKnown
 from geo_risk.routes.cut import line_slices, points_at
 from geo_risk.routes.network.graph import metres_of
 from geo_risk.routes.route import Route, Stretch
@@ -28,12 +30,15 @@ _OVERHANG_KM = 0.2
 
 @dataclass(frozen=True)
 class Station:
-    """A Station is a named place on a route, `km` from the route's start."""
+    """A Station is a named place on a route, `km` from the start of the route or of its piece."""
 
     name: str
     km: float
     lon: float
     lat: float
+    branch: IfKnown[int] = None
+    piece: IfKnown[str] = None
+    """A station on a separate piece has that piece's number and name."""
 
 
 class _Platform(NamedTuple):
@@ -84,6 +89,11 @@ def _platforms_by_station(places: pd.DataFrame) -> list[list[_Platform]]:
     return groups
 
 
+def stations_on(branch: int, stations: Sequence[Station] | None) -> list[Station]:
+    """Return those of a route's stations that are on this branch. The route itself is 0."""
+    return [station for station in stations or () if (station.branch or 0) == branch]
+
+
 def is_ring(route: Route) -> bool:
     """Return whether a route of some length ends where it starts."""
     gap_m = np.linalg.norm(np.diff(metres_of(route.lon_lat[[0, -1]]), axis=0))
@@ -97,13 +107,15 @@ def sections_of(routes: Sequence[Route], stations: Mapping[str, Sequence[Station
     """
     rows = []
     for route in routes:
-        for branch, line in enumerate([route, *route.branches]):
-            line_stations = () if branch else stations.get(route.name, ())
+        for branch, line in enumerate(route.lines):
+            labels = (route.name, branch, line.piece)
+            line_stations = stations_on(branch, stations.get(route.name))
             for start, end in pairwise(_boundaries(line, line_stations)):
-                rows.append((route.name, branch, start.name, end.name, start.km, end.km))
-    columns = ["route", "branch", "from_station", "to_station", "start_km", "end_km"]
+                rows.append((*labels, start.name, end.name, start.km, end.km))
+    columns = ["route", "branch", "piece", "from_station", "to_station", "start_km", "end_km"]
     table = pd.DataFrame(rows, columns=columns)
-    return table if table["branch"].any() else table.drop(columns="branch")
+    unused = [column for column in ("branch", "piece") if not table[column].astype(bool).any()]
+    return table.drop(columns=unused)
 
 
 def _boundaries(route: Route, stations: Sequence[Station]) -> list[_Boundary]:
@@ -129,6 +141,11 @@ def _boundaries(route: Route, stations: Sequence[Station]) -> list[_Boundary]:
             first_name = inner[-1].name
             last_name = inner[0].name
     return [_Boundary(first_name, 0.0), *inner, _Boundary(last_name, length_km)]
+
+
+def branches_of(table: pd.DataFrame) -> Ints:
+    """Return the branch of each row. A table has that column only if some route has a branch."""
+    return np.asarray(table.get("branch", np.zeros(len(table), int)))
 
 
 def shares_of_segments(sections: pd.DataFrame, segments: pd.DataFrame) -> "scipy.sparse.csr_array":

@@ -18,6 +18,7 @@ from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of, spellings
 from geo_risk.files.tables.header_search import NoHeaderError
 from geo_risk.files.tables.rows import Row
+from geo_risk.routes.pieces import put_together, taken_apart
 from geo_risk.routes.read_options import Reading
 from geo_risk.routes.route import Route, Span, Stationing, TraitSpan
 from geo_risk.routes.structures.chainage_table import (
@@ -60,7 +61,26 @@ def with_structures(
     reading: Reading,
     log: RunLog,
 ) -> list[Route]:
-    """Return the routes with the table's rows in place of what the route file says there."""
+    """Return the routes with the table's rows in place of what the route file says there.
+
+    A separate piece has a chainage of its own, so its rows go by its full name.
+    """
+    parts = {route.name: taken_apart(route).values() for route in routes}
+    lines = [line for of_route in parts.values() for line in of_route]
+    described = _with_rows(lines, path, names, with_traits, reading, log)
+    log.rename_routes({line.name: name for name, of_route in parts.items() for line in of_route})
+    by_name = {line.name: line for line in described}
+    return [put_together(route, by_name) for route in routes]
+
+
+def _with_rows(
+    routes: Sequence[Route],
+    path: Path,
+    names: StructureNames,
+    with_traits: bool,
+    reading: Reading,
+    log: RunLog,
+) -> list[Route]:
     route_names = [route.name for route in routes]
     try:
         rows = read_rows(path, names, route_names, with_traits, reading.encoding)
@@ -109,6 +129,8 @@ def _placed_by_chainage(
 
 
 def _route_of(row: Row, name: str, routes: Sequence[Route]) -> str:
+    if not name:
+        routes = [route for route in routes if not route.piece]
     if not name and len(routes) > 1:
         remedy = msg("Add a 'route' column, or use `where`.")
         raise row.error(msg("there are several routes, and the row names none"), remedy)
@@ -201,6 +223,12 @@ def _outside_error(row: Row, route: Route, stationing: Stationing) -> InputError
         "Bare numbers are km unless the header says (m). "
         "If chainage does not start at 0, use `start_km`."
     )
+    if pieces := [line.name for line in taken_apart(route).values() if line.piece]:
+        of_pieces = msg(
+            "A separate piece counts from 0, and its rows name it in the column 'route': {names}.",
+            names=pieces,
+        )
+        remedy = msg("{first} {second}", first=remedy, second=of_pieces)
     return _misfit_error(row, cause, remedy)
 
 

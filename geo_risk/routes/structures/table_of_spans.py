@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geo_risk.routes.cut import by_route, gaps_of, line_slices
+from geo_risk.routes.pieces import taken_apart
 from geo_risk.routes.route import Route, Span, Stationing
 
 _INSIDE_M = 1e-4
@@ -26,11 +27,14 @@ class _SpanRow(NamedTuple):
 def table_of_spans(routes: Sequence[Route], segments: pd.DataFrame) -> pd.DataFrame:
     """Return the table. A row has no structure where the input gives a mix, or nothing at all.
 
-    New track also has its design, since a line that is stated throughout no longer seems new.
+    New track also has its design, since a line that is stated throughout no longer seems new. A
+    separate piece stands under its full name, and other branches are not listed.
     """
     rows = []
     for route, own_segments in zip(routes, by_route(segments), strict=True):
-        rows += _rows(route, own_segments)
+        rows_of_lines = line_slices(own_segments)
+        for branch, line in taken_apart(route).items():
+            rows += _rows(line, own_segments.iloc[rows_of_lines[branch]])
     table = pd.DataFrame(rows)
     if not table["design"].any():
         table = table.drop(columns="design")
@@ -56,7 +60,7 @@ def _design_if_new(span: Span, route: Route, segments: pd.DataFrame) -> str:
     is_new = any(new.start_m <= middle_m <= new.end_m for new in route.new)
     if not is_new or "design" not in segments:
         return ""
-    starts_km = segments["start_km"].to_numpy()[line_slices(segments)[0]]
+    starts_km = segments["start_km"].to_numpy()
     row = np.searchsorted(starts_km, middle_m / 1000, side="right") - 1
     return str(segments["design"].array[row])
 

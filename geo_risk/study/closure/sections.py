@@ -19,8 +19,9 @@ from geo_risk.loss.closure.models import ClosureModel
 from geo_risk.loss.closure.sections import SectionClosures
 from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.sampling import Sampler
-from geo_risk.routes.stations.passengers import passengers_by_section
-from geo_risk.routes.stations.sections import is_ring, shares_of_segments
+from geo_risk.routes.pieces import taken_apart
+from geo_risk.routes.stations.passengers import filled_in, passengers_by_section
+from geo_risk.routes.stations.sections import branches_of, is_ring, shares_of_segments
 from geo_risk.study.closure import days_closed
 from geo_risk.study.closure.days_closed import Riders
 from geo_risk.study.exposure.exposure import Assets
@@ -123,6 +124,8 @@ class Sections:
         if self.assets.buildings is not None:
             for building in self.assets.buildings.itertuples():
                 has_begun = (table["route"] == building.route) & (table["start_km"] <= building.km)
+                if "branch" in table:
+                    has_begun &= table["branch"] == building.branch
                 losses[table.index[has_begun][-1]] += building.ael
 
         length_km = table["end_km"] - table["start_km"]
@@ -200,10 +203,9 @@ class Sections:
             return Riders(None)
 
         sections = self._sections_of(name)
-        branches = np.asarray(sections.get("branch", np.zeros(len(sections), int)))
         passenger_days = closures.passenger_days(
             self._flows(name, sections),
-            branches,
+            branches_of(sections),
             is_ring(self.layout.routes[name]),
             self.assets.sampling_settings.seed,
         )
@@ -211,19 +213,30 @@ class Sections:
 
     def _flows(self, name: str, sections: pd.DataFrame) -> Floats:
         """Return the daily riders of each section. A gap takes those of its busier neighbour."""
-        flows = sections["passengers"]
-        if "branch" in sections:
-            # A branch has no stations, and so none of the table's riders.
-            flows = flows.mask(sections["branch"] > 0, 0)
-        if flows.isna().any():
+        log = self.assets.run.log
+        flows = filled_in(sections)
+        is_assumed = sections["passengers"].isna() & flows.notna()
+        if is_assumed.any():
             warning = msg(
                 "{name}: the table has no riders for {sections}, which are assumed to carry "
                 "as many as their busier neighbour.",
                 name=name,
-                sections=listing(_section_names(sections[flows.isna()])),
+                sections=listing(_section_names(sections[is_assumed])),
             )
-            self.assets.run.log.warn(Code.RIDERS_ASSUMED, warning, routes=[name])
-        return np.asarray(np.fmax(flows.ffill(), flows.bfill()))
+            log.warn(Code.RIDERS_ASSUMED, warning, routes=[name])
+        # Other branches than pieces have no stations, and so none of the table's riders.
+        lines = taken_apart(self.layout.routes[name])
+        without_riders = set(branches_of(sections)[flows.isna()])
+        if lacking := [line for branch, line in lines.items() if branch in without_riders]:
+            warning = msg(
+                "{name}: the table has no riders for {km:.1f} km that lie apart from the rest, so "
+                "the passenger-days leave them out: {lines}.",
+                name=name,
+                km=sum(line.length_m for line in lacking) / 1000,
+                lines=listing(line.name for line in lacking),
+            )
+            log.warn(Code.RIDERS_ASSUMED, warning, routes=[name])
+        return np.asarray(flows.fillna(0))
 
 
 def _lengths_km(sections: pd.DataFrame) -> Floats:

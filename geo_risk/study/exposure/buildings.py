@@ -15,7 +15,7 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.geodesy import cartesian_km
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
-from geo_risk.common.records import Key
+from geo_risk.common.records import IfKnown, Key
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.common.text import key_of, plain, printable
 from geo_risk.files.tables.cells import Merged
@@ -72,6 +72,7 @@ _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _DEAREST_PER_M2 = 3.0
 """This many million JPY is ten times Neguchi and Minami's cost of rebuilding."""
 _FAR_KM = 3.0
+_OF_LINE = ("branch", "piece")
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,8 @@ class RouteBuilding:
     km: float
     amplification: float
     ael: float
+    branch: IfKnown[int] = None
+    piece: IfKnown[str] = None
 
 
 def own_building_model(path: Path, log: RunLog) -> BuildingModel:
@@ -245,7 +248,8 @@ def along_routes(
         # The page's caveat on filled ground covers only the line, and would hide GROUND_FILLED.
         run.log.warn(Code.GROUND_FAR_AWAY, warning, routes=routes[is_filled].unique())
     km = nearest_segments["start_km"].array
-    return table.assign(route=routes, km=km, amplification=sample.amplification)
+    line = {name: column.array for name, column in nearest_segments.filter(_OF_LINE).items()}
+    return table.assign(route=routes, **line, km=km, amplification=sample.amplification)
 
 
 def route_buildings(table: pd.DataFrame) -> list[RouteBuilding]:

@@ -144,7 +144,7 @@ def with_default_mix(
     terrains = _terrains(segments, in_gap & with_landforms, line_classes, builds, run)
     by_landform = terrains != ""
 
-    routes_with_gaps = [route.name for route in routes if gaps_of(route)]
+    routes_with_gaps = [route.name for route in routes if any(map(gaps_of, route.lines))]
     needs_mix = segments["route"].isin(routes_with_gaps).to_numpy()
     if classes:
         needs_mix = needs_mix & in_gap

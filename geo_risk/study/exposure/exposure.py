@@ -25,6 +25,7 @@ from geo_risk.loss.sampling import Sampler
 from geo_risk.loss.uncertainty import AelDraws, ael_draws
 from geo_risk.report.maps.risk_map import Surroundings, backdrop_frame
 from geo_risk.routes.cut import by_route, columns_of, line_starts, table_of
+from geo_risk.routes.pieces import full_name
 from geo_risk.shaking.fields import ResidualFields
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.hazard import no_sources_near
@@ -451,7 +452,7 @@ def _describe_segment(segments: pd.DataFrame, row: int) -> Message:
     segment = segments.iloc[row]
     return msg(
         "route {route!r} at km {km:.1f} ({lon:.4f}, {lat:.4f})",
-        route=segment["route"],
+        route=full_name(segment["route"], segment.get("piece")),
         km=segment["start_km"],
         lon=segment["lon"],
         lat=segment["lat"],

@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 
 from geo_risk.common.arrays import Bools
-from geo_risk.common.errors import listing
-from geo_risk.common.messages import Message, msg, msg_n
+from geo_risk.common.messages import msg, msg_n
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.base import FAR_FILL_KM
-from geo_risk.routes.cut import runs_of
+from geo_risk.routes.pieces import chainages_of
 
 
 def warn_of_filled_ground(segments: pd.DataFrame, off_edge: Bools | None, log: RunLog) -> None:
@@ -31,7 +30,7 @@ def _warn_of_raster_edge(name: str, outside: pd.DataFrame, log: RunLog) -> None:
         "{name}: the route runs off the edge of the ground raster at {where}; "
         "the nearest cell, up to {ground_fill_km:.1f} km away, stands in.",
         name=name,
-        where=_chainages(outside),
+        where=chainages_of(outside),
         ground_fill_km=outside["ground_fill_km"].max(),
     )
     log.warn(Code.OUTSIDE_DATA, warning, routes=[name])
@@ -65,19 +64,7 @@ def _warn_of_far_cells(name: str, filled: pd.DataFrame, log: RunLog) -> None:
         warning = msg(
             "{name}: at {where} that cell is up to {ground_fill_km:.1f} km away.",
             name=name,
-            where=_chainages(far),
+            where=chainages_of(far),
             ground_fill_km=far["ground_fill_km"].max(),
         )
         log.warn(Code.GROUND_FAR_AWAY, warning, routes=[name])
-
-
-def _chainages(segments: pd.DataFrame) -> Message:
-    """List the ranges of chainage that these segments of one route cover."""
-    ranges: list[str] = []
-    for stretch in runs_of(segments):
-        km_range = f"km {stretch['start_km'].iloc[0]:.1f}-{stretch['end_km'].iloc[-1]:.1f}"
-        if np.any(stretch.get("branch", 0)):
-            branch = stretch["branch"].iloc[0]
-            km_range = msg("{km} of branch {branch}", km=km_range, branch=branch)
-        ranges.append(km_range)
-    return listing(ranges)

@@ -12,17 +12,29 @@ import pandas as pd
 import shapely
 
 from geo_risk.common.arrays import Floats
+from geo_risk.common.errors import listing
 from geo_risk.common.geodesy import LON_LAT
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code
 from geo_risk.common.records import IfKnown
 from geo_risk.loss.hot_spots import HotSpot
 from geo_risk.routes.cut import columns_of, cut_routes, gaps_of, line_between, table_of
 from geo_risk.routes.features.columns import common_attributes
-from geo_risk.routes.ranges import in_km, ranges_of, total_m, without
+from geo_risk.routes.pieces import (
+    taken_apart,
+    with_named_pieces,
+    with_numbered_pieces,
+    with_stated_pieces,
+)
+from geo_risk.routes.ranges import Range, in_km, ranges_of, total_m, without
 from geo_risk.routes.read_routes import Input, read_routes
 from geo_risk.routes.route import Route, Stretch
-from geo_risk.routes.stations.sections import Station, sections_of, with_stations_around
+from geo_risk.routes.stations.sections import (
+    Station,
+    branches_of,
+    sections_of,
+    with_stations_around,
+)
 from geo_risk.routes.structures.chainage import with_structures
 from geo_risk.routes.structures.mixes import StructureNames
 from geo_risk.routes.structures.traits import HEADERS
@@ -50,6 +62,25 @@ Lines: TypeAlias = "Line | Sequence[Line] | GeoJsonText | None"
 
 
 @dataclass(frozen=True)
+class Piece:
+    """A Piece is a part of a line that does not touch the rest. Its chainage starts at 0."""
+
+    branch: int
+    name: str
+    length_km: float
+    start: list[float]
+    end: list[float]
+
+    @classmethod
+    def all_of(cls, route: Route) -> list[Self]:
+        return [
+            cls(branch, line.piece, line.length_m / 1000, *line.lon_lat[[0, -1]].round(6).tolist())
+            for branch, line in enumerate(route.lines)
+            if line.piece
+        ]
+
+
+@dataclass(frozen=True)
 class RouteDescription:
     """A RouteDescription says what a route is, apart from its risk."""
 
@@ -71,6 +102,8 @@ class RouteDescription:
     profile_km: float = 0.0
     """This is the length whose structures follow from a profile."""
     new_track: IfKnown[list[NewTrack]] = None
+    pieces: IfKnown[list[Piece]] = None
+    """The separate pieces count in every figure, but `start` and `end` are not on them."""
 
 
 @dataclass(frozen=True)
@@ -101,15 +134,12 @@ class Layout:
         names = structure_names(run)
         station_sources = StationSources.of(lines.paths, run)
         along = Along.read(lines.inputs, station_sources.features, run)
-        assembled = _assembled_routes(
+        assembled, stations = _assembled_routes(
             lines.inputs, names, station_sources, along, with_branches, run
         )
         layout = cls.of(assembled, run, shared_class, with_landforms)
         if lines.from_memory:
             run.given_checksums.append(_checksum(layout.segments))
-        stations = station_sources.along(assembled, lines.inputs, run.log)
-        if along:
-            stations = along.with_stations(assembled, stations, lines.inputs)
         return replace(layout, given=lines.from_memory, stations=stations)
 
     @classmethod
@@ -162,18 +192,16 @@ class Layout:
         return sections_of(list(self.routes.values()), self.stations)
 
     @cached_property
-    def _main_line_sections(self) -> dict[str, pd.DataFrame]:
+    def _sections_by_line(self) -> dict[tuple[str, int], pd.DataFrame]:
         sections = self.sections
         assert sections is not None
-        if "branch" in sections:
-            sections = sections.query("branch == 0")
-        return dict(list(sections.groupby("route")))
+        return dict(list(sections.groupby(["route", branches_of(sections)])))
 
     def between_stations(self, route: str, stretch: Stretch) -> Stretch:
-        """Name the stations between which a stretch lies. A branch has none."""
-        if self.sections is None or stretch.branch:
+        """Name the stations between which a stretch lies. Of branches, only pieces have any."""
+        if self.sections is None:
             return stretch
-        return with_stations_around(stretch, self._main_line_sections[route])
+        return with_stations_around(stretch, self._sections_by_line[route, stretch.branch])
 
     def with_stations(self, spots: Iterable[HotSpot]) -> list[HotSpot]:
         """Give hot spots the stations between which they lie, if the routes have stations."""
@@ -194,7 +222,7 @@ class Layout:
         traits = {
             name: _longest_value(segments[name], length_m) for name in HEADERS if name in segments
         }
-        lines = (route, *route.branches)
+        lines = route.lines
         spans = [span for line in lines for span in line.spans]
         mapped_m = total_m(ranges_of(span for span in spans if span.mapped))
         assumed_mix_m = float((segments["mix_assumed"].to_numpy() * length_m).sum())
@@ -219,6 +247,7 @@ class Layout:
             new_km=total_m(ranges_of(span for line in lines for span in line.new)) / 1000,
             profile_km=total_m(ranges_of(span for span in spans if span.profiled)) / 1000,
             new_track=self.new_track.get(route.name),
+            pieces=Piece.all_of(route) or None,
         )
 
     def located(self, table: pd.DataFrame) -> gpd.GeoDataFrame:
@@ -226,7 +255,7 @@ class Layout:
         shapes = []
         for row in table.to_dict("records"):
             route = self.routes[row["route"]]
-            lines = [route, *route.branches]
+            lines = route.lines
             if "start_km" in row:
                 line = lines[row.get("branch", 0)]
                 shapes.append(line_between(line, row["start_km"] * 1000, row["end_km"] * 1000))
@@ -267,8 +296,11 @@ def _assembled_routes(
     along: Along | None,
     with_branches: bool,
     run: Run[CommandSettings],
-) -> list[Route]:
-    """Join features into routes, with the structures that a table or the track map gives them."""
+) -> tuple[list[Route], dict[str, list[Station]]]:
+    """Join features into routes, with the structures that a table or the track map gives them.
+
+    Their stations are returned with them.
+    """
     with_traits = has_classes(run.library)
     places = station_sources.features
     completed_to = along.ends if along else None
@@ -281,16 +313,56 @@ def _assembled_routes(
             return with_structures(routes, table, names, with_traits, run.reading, run.log)
         return routes
 
-    routes = along.completed(routes, with_table, run.log) if along else with_table(routes)
+    if along:
+        routes = along.completed(routes, with_table, run.log)
+        stations = station_sources.along(routes, inputs, run.log)
+        stations = along.with_stations(routes, stations, inputs)
+    else:
+        routes = [
+            with_numbered_pieces(route, with_branches) for route in with_stated_pieces(routes)
+        ]
+        stations = station_sources.along(routes, inputs, run.log)
+        # The stations name the pieces, and a table of structures may use those names.
+        routes = [with_named_pieces(route, stations.get(route.name, ())) for route in routes]
+        stations = _with_names_of_pieces(stations, routes)
+        _warn_of_own_chainage(routes, run)
+        routes = with_table(routes)
     routes = with_mapped_structures(routes, run)
     routes = with_new_track(routes, run)
     _warn_of_gaps(routes, run)
-    return routes
+    return routes, stations
+
+
+def _with_names_of_pieces(
+    stations: Mapping[str, list[Station]], routes: Sequence[Route]
+) -> dict[str, list[Station]]:
+    lines_by_name = {route.name: route.lines for route in routes}
+    return {
+        name: [
+            replace(station, piece=lines_by_name[name][station.branch or 0].piece or None)
+            for station in of_route
+        ]
+        for name, of_route in stations.items()
+    }
+
+
+def _warn_of_own_chainage(routes: Sequence[Route], run: Run[CommandSettings]) -> None:
+    """Warn that a chainage which the user gives a route does not run on over its pieces."""
+    for route in routes:
+        names = [line.piece for line in route.branches if line.piece]
+        if route.stationing and names:
+            warning = msg(
+                "{name}: the given chainage does not run on over a gap. Each separate piece counts "
+                "from 0: {pieces}.",
+                name=route.name,
+                pieces=listing(names),
+            )
+            run.log.warn(Code.CHAINAGE_ORIGIN, warning, routes=[route.name])
 
 
 def _without_profile(line: Route) -> Route:
     """Return a line that may have been laid out before, ready to be laid out again."""
-    if not any(span.profiled for part in (line, *line.branches) for span in part.spans):
+    if not any(span.profiled for part in line.lines for span in part.spans):
         return line
     spans = tuple(span for span in line.spans if not span.profiled)
     branches = tuple(_without_profile(branch) for branch in line.branches)
@@ -300,31 +372,33 @@ def _without_profile(line: Route) -> Route:
 def _warn_of_gaps(routes: list[Route], run: Run[CommandSettings]) -> None:
     """Warn where structures are stated for some of the existing track, but not for all of it."""
     has_table = run.group(LineSettings).structures is not None
-    table_states_some = has_table and any(route.spans for route in routes)
+    table_states_some = has_table and any(line.spans for route in routes for line in route.lines)
     of_tiles = [note for note in run.log.warnings if note.code is Code.TILES_MISSING]
     without_tiles = {name for note in of_tiles for name in note.routes}
     for route in routes:
-        if not (route.spans or table_states_some):
+        lines = taken_apart(route).values()
+        spans = [span for line in lines for span in line.spans]
+        if not (spans or table_states_some):
             continue
-        if gaps_m := without(gaps_of(route), ranges_of(route.new)):
-            values = {
-                "name": route.name,
-                "total_km": total_m(gaps_m) / 1000,
-                "where": in_km(gaps_m, decimals=3),
-            }
-            if any(span.mapped for span in route.spans) and route.name not in without_tiles:
-                warning = msg(
-                    "{name}: {total_km:.2f} km are off the mapped track, and take the default mix "
-                    "in place of known structures: km {where}.",
-                    **values,
-                )
-            else:
-                warning = msg(
-                    "{name}: {total_km:.2f} km without a stated structure take the default mix: "
-                    "km {where}.",
-                    **values,
-                )
-            run.log.warn(Code.MIX_FILLS_GAP, warning, routes=[route.name])
+        is_on_map = any(span.mapped for span in spans) and route.name not in without_tiles
+        for line in lines:
+            if gaps_m := without(gaps_of(line), ranges_of(line.new)):
+                warning = _gaps_in_words(line.name, gaps_m, is_on_map)
+                run.log.warn(Code.MIX_FILLS_GAP, warning, routes=[route.name])
+
+
+def _gaps_in_words(name: str, gaps_m: Sequence[Range], is_on_map: bool) -> Message:
+    values = {"name": name, "total_km": total_m(gaps_m) / 1000, "where": in_km(gaps_m, decimals=3)}
+    if is_on_map:
+        return msg(
+            "{name}: {total_km:.2f} km are off the mapped track, and take the default mix "
+            "in place of known structures: km {where}.",
+            **values,
+        )
+    return msg(
+        "{name}: {total_km:.2f} km without a stated structure take the default mix: km {where}.",
+        **values,
+    )
 
 
 def _checksum(segments: pd.DataFrame) -> str:

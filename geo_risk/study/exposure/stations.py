@@ -1,9 +1,10 @@
 """A route has the stations of the file `stations`, or else those in its own input."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import geopandas as gpd
 import pandas as pd
@@ -13,6 +14,7 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, account_of
+from geo_risk.routes.pieces import taken_apart
 from geo_risk.routes.read_routes import Input
 from geo_risk.routes.route import Route
 from geo_risk.routes.stations.files import (
@@ -30,6 +32,13 @@ from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.inputs import LineSettings
 
 _MOST_NAMED_STATIONS = 40
+
+
+class _Line(NamedTuple):
+    """This stands for a route, whose branch is 0, or for one of its separate pieces."""
+
+    route: str
+    branch: int
 
 
 @dataclass(frozen=True)
@@ -58,18 +67,27 @@ class StationSources:
     def along(
         self, routes: Sequence[Route], inputs: Sequence[Input], log: RunLog
     ) -> dict[str, list[Station]]:
-        """Return the stations in order, by the name of each route that has any."""
-        by_route = {}
+        """Return the stations in order, by the name of each route that has any.
+
+        Those of a route's separate pieces follow its own.
+        """
+        lines = _lines_of(routes)
+        by_line = {}
         if self.given:
-            by_route = _from_given_file(self.given, routes, inputs, log)
-        lacking = [route for route in routes if route.name not in by_route]
+            by_line = _from_given_file(self.given, lines, inputs, log)
+        lacking = {key: line for key, line in lines.items() if key not in by_line}
         if lacking:
-            by_route |= self._from_inputs(lacking, inputs, log)
+            by_line |= self._from_inputs(lacking, inputs, log)
+
+        by_route: dict[str, list[Station]] = {}
+        for (name, branch), stations in sorted(by_line.items(), key=lambda item: item[0].branch):
+            on_line = [replace(station, branch=branch or None) for station in stations]
+            by_route.setdefault(name, []).extend(on_line)
         return by_route
 
     def _from_inputs(
-        self, routes: Sequence[Route], inputs: Sequence[Input], log: RunLog
-    ) -> dict[str, list[Station]]:
+        self, lines: Mapping[_Line, Route], inputs: Sequence[Input], log: RunLog
+    ) -> dict[_Line, list[Station]]:
         all_own = [OwnStations.of(source.features) for source in inputs]
         input_places = []
         for source, claimed in zip(inputs, all_own, strict=True):
@@ -82,43 +100,75 @@ class StationSources:
         # A single named point is taken for a station only if the user has given stations.
         fewest = 1 if self.given else 2
 
-        by_route = {}
-        for route in routes:
-            stations = _own_stations(route, all_own, input_places, log)
-            if stations is None:
-                tables = _stops_on(route, all_places)
-                stations = stations_in_order(route, pd.concat(tables)) if tables else []
+        by_line = {}
+        claimed_names: dict[str, list[str]] = defaultdict(list)
+        for key, line in lines.items():
+            own = _own_stations(line, all_own, input_places)
+            if own:
+                stations, names = own
+                claimed_names[key.route] += names
+            else:
+                tables = _stops_on(line, all_places)
+                stations = stations_in_order(line, pd.concat(tables)) if tables else []
                 if len(stations) < fewest:
                     continue
             if stations:
-                by_route[route.name] = stations
-        return by_route
+                by_line[key] = stations
+        for route_name, names in claimed_names.items():
+            _warn_of_lost_stations(route_name, names, by_line, log)
+        return by_line
+
+
+def _lines_of(routes: Sequence[Route]) -> dict[_Line, Route]:
+    """Return each route and each separate piece, under the route's name.
+
+    To each of them, the others are track that it leaves out, so no station is on two.
+    """
+    lines = {}
+    for route in routes:
+        parts = taken_apart(route)
+        for branch, part in parts.items():
+            others = [other.lon_lat for other in parts.values() if other is not part]
+            lines[_Line(route.name, branch)] = replace(
+                part,
+                name=route.name,
+                left_out=(*route.left_out, *others),
+                features=route.features if part.features is None else part.features,
+            )
+    return lines
 
 
 def _own_stations(
-    route: Route, all_own: Sequence[OwnStations], input_places: Sequence[Places], log: RunLog
-) -> list[Station] | None:
-    """Return the stations that name the route as their line, or None if none does.
+    route: Route, all_own: Sequence[OwnStations], input_places: Sequence[Places]
+) -> tuple[list[Station], list[str]] | None:
+    """Return the route's stations and the names of all that claim it, or None if none does.
 
     Points of the same file that name no line are added by their position.
     """
     for claimed, places in zip(all_own, input_places, strict=True):
         stated = claimed.of_route(route)
-        if stated.empty:
-            continue
-        tables = [within_reach(route, stated), *_stops_on(route, [places])]
-        stations = stations_in_order(route, pd.concat(tables))
-        kept_keys = {station_key(station.name) for station in stations}
-        lost = [name for name in stated["name"].unique() if station_key(name) not in kept_keys]
-        if lost:
-            warning = msg(
-                "{route}: these stations are no longer on the line, and are left out: {names}.",
-                route=route.name,
-                names=listing(lost, _MOST_NAMED_STATIONS),
-            )
-            log.warn(Code.STATIONS_OFF_LINE, warning, routes=[route.name])
-        return stations
+        if not stated.empty:
+            tables = [within_reach(route, stated), *_stops_on(route, [places])]
+            return stations_in_order(route, pd.concat(tables)), stated["name"].tolist()
     return None
+
+
+def _warn_of_lost_stations(
+    route_name: str, names: Sequence[str], by_line: Mapping[_Line, list[Station]], log: RunLog
+) -> None:
+    kept_keys = {
+        station_key(station.name)
+        for line, stations in by_line.items()
+        if line.route == route_name
+        for station in stations
+    }
+    if lost := [name for name in dict.fromkeys(names) if station_key(name) not in kept_keys]:
+        warning = msg(
+            "{route}: these stations are no longer on the line, and are left out: {names}.",
+            route=route_name,
+            names=listing(lost, _MOST_NAMED_STATIONS),
+        )
+        log.warn(Code.STATIONS_OFF_LINE, warning, routes=[route_name])
 
 
 def _warn_of_stations_without_line(claimed: OwnStations, source: Input, log: RunLog) -> None:
@@ -148,42 +198,44 @@ def _places_on(route: Route, all_places: Sequence[Places]) -> list[pd.DataFrame]
 
 
 def _from_given_file(
-    file: StationFile, routes: Sequence[Route], inputs: Sequence[Input], log: RunLog
-) -> dict[str, list[Station]]:
-    """Place the file's stations by their positions, or else by their chainages."""
+    file: StationFile, lines: Mapping[_Line, Route], inputs: Sequence[Input], log: RunLog
+) -> dict[_Line, list[Station]]:
+    """Place the file's stations by their positions, or else by their chainages.
+
+    A chainage is that of the route itself, and never that of a separate piece.
+    """
+    routes = {key: line for key, line in lines.items() if not key.branch}
     places = _named_places(file)
     if places:
-        tables = {route.name: places.on(route) for route in routes}
+        tables = {key: places.on(line) for key, line in lines.items()}
         input_points = []
     else:
         is_alone = len(routes) == 1
-        tables = {route.name: file.posted_on(route, is_alone, log) for route in routes}
+        tables = {key: file.posted_on(route, is_alone, log) for key, route in routes.items()}
         # Points of the same names in the routes' own files check those chainages.
         input_points = [
             Places.of(source.features, Account(""), all_are_stations=False) for source in inputs
         ]
 
     file_name = file.path.name
-    for route in routes:
-        table = tables[route.name]
+    for key, route in routes.items():
         if file.posted_m:
-            check_chainages(file.posted_m, table, route, file_name, log)
+            check_chainages(file.posted_m, tables[key], route, file_name, log)
         if points := _places_on(route, input_points):
-            tables[route.name] = fitted_to_points(table, pd.concat(points), route, file_name, log)
+            tables[key] = fitted_to_points(tables[key], pd.concat(points), route, file_name, log)
 
-    by_route = {
-        route.name: stations_in_order(route, tables[route.name])
-        for route in routes
-        if len(tables[route.name])
+    by_line = {
+        key: stations_in_order(lines[key], table) for key, table in tables.items() if len(table)
     }
-    if not by_route:
+    if not by_line:
         remedy = msg("Check their positions or chainages, and the names of their lines.")
         raise InputError(msg("no station lies on a route"), remedy, file=file.path)
-    if lacking := [route.name for route in routes if route.name not in by_route]:
+    served = {key.route for key in by_line}
+    if lacking := [key.route for key in routes if key.route not in served]:
         warning = msg("{file} has no station on {names}.", file=file_name, names=listing(lacking))
         log.warn(Code.INPUT_INCOMPLETE, warning, routes=lacking)
-    _note_unused_stations(file, places, by_route, log)
-    return by_route
+    _note_unused_stations(file, places, by_line, log)
+    return by_line
 
 
 def _named_places(file: StationFile) -> Places | None:
@@ -198,11 +250,9 @@ def _named_places(file: StationFile) -> Places | None:
 
 
 def _note_unused_stations(
-    file: StationFile, places: Places | None, by_route: dict[str, list[Station]], log: RunLog
+    file: StationFile, places: Places | None, by_line: Mapping[_Line, list[Station]], log: RunLog
 ) -> None:
-    used_keys = {
-        station_key(station.name) for stations in by_route.values() for station in stations
-    }
+    used_keys = {station_key(station.name) for stations in by_line.values() for station in stations}
     names = places.table["name"].unique() if places else []
     unused = [name for name in names if station_key(name) not in used_keys]
     account_of(file.path).found("features", unused)

@@ -114,6 +114,7 @@ class FaultCrossing:
 
     route: str
     branch: int
+    piece: str
     km: float
     lon: float
     lat: float
@@ -132,6 +133,7 @@ class FaultCrossing:
             cls(
                 route=row["route"],
                 branch=row.get("branch", 0),
+                piece=row.get("piece", ""),
                 km=row["km"],
                 lon=row["lon"],
                 lat=row["lat"],

@@ -19,6 +19,7 @@ from geo_risk.common.geodesy import KM_PER_DEGREE, LON_LAT
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
+from geo_risk.routes.pieces import full_name, on_its_line
 from geo_risk.shaking.fault_offset import offset_chances
 from geo_risk.sources.geometry.traces import TracedFault
 
@@ -42,6 +43,7 @@ _ORIGIN = shapely.Point(0, 0)
 class _Crossing:
     route: str
     branch: int
+    piece: str
     km: float
     lon: float
     lat: float
@@ -91,8 +93,7 @@ class FaultCrossings:
             _warn_of_unmapped(on_model, crossings, faults, log)
         rates, route_rates = _rates(crossings, faults)
         table = _table(crossings, rates, faults, mapped)
-        if "branch" not in segments:
-            del table["branch"]
+        table = table.drop(columns=[name for name in ("branch", "piece") if name not in segments])
         return cls(table, faults, mapped, route_rates)
 
     @property
@@ -128,6 +129,7 @@ def _crossings(segments: gpd.GeoDataFrame, strands: NDArray[Any]) -> list[_Cross
     start_km = segments["start_km"].to_numpy()
     end_km = segments["end_km"].to_numpy()
     branches = np.asarray(segments.get("branch", np.zeros(len(segments), int)))
+    pieces = np.asarray(segments.get("piece", np.full(len(segments), "")), object)
 
     seen = set()
     by_segment: dict[int, list[_Crossing]] = defaultdict(list)
@@ -147,7 +149,8 @@ def _crossings(segments: gpd.GeoDataFrame, strands: NDArray[Any]) -> list[_Cross
             fraction = track.project(_ORIGIN, normalized=True)
             km = float(start_km[row] + (end_km[row] - start_km[row]) * fraction)
             angle_deg = _angle_deg(_direction(track), _direction(trace))
-            crossing = _Crossing(routes[row], int(branches[row]), km, lon, lat, angle_deg, strand)
+            line = (routes[row], int(branches[row]), pieces[row])
+            crossing = _Crossing(*line, km, lon, lat, angle_deg, strand)
             by_segment[row].append(crossing)
 
     crossings = []
@@ -199,7 +202,7 @@ def _without_repeats(crossings: list[_Crossing], log: RunLog) -> list[_Crossing]
         if is_repeat:
             warning = msg(
                 "{name}: two fault traces coincide at km {km:.2f}, and count as one.",
-                name=crossing.route,
+                name=full_name(crossing.route, crossing.piece),
                 km=crossing.km,
             )
             log.warn(Code.FAULT_CROSSING_DOUBTFUL, warning, routes=[crossing.route])
@@ -245,7 +248,9 @@ def _warn_of_unmapped(
     for crossing in on_model:
         if not any((crossing.route, fault) in matched for fault in crossing.strand_by_fault):
             fault_name = _main_fault(crossing, faults).source.name
-            unmapped_by_route[crossing.route].append(f"{fault_name} (km {crossing.km:.1f})")
+            km = on_its_line(f"km {crossing.km:.1f}", crossing.branch, crossing.piece)
+            place = msg("{place} ({text})", place=fault_name, text=km)
+            unmapped_by_route[crossing.route].append(place)
     for name, places in unmapped_by_route.items():
         warning = msg(
             "{name}: the route crosses faults of the source model where it crosses no mapped "
@@ -320,6 +325,7 @@ def _table(
     columns = {
         "route": pd.array([crossing.route for crossing in crossings], object),
         "branch": pd.array([crossing.branch for crossing in crossings], int),
+        "piece": pd.array([crossing.piece for crossing in crossings], object),
         "km": pd.array([crossing.km for crossing in crossings], float),
         "lon": pd.array([crossing.lon for crossing in crossings], float),
         "lat": pd.array([crossing.lat for crossing in crossings], float),

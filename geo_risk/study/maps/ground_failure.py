@@ -16,6 +16,7 @@ from geo_risk.report.maps.risk_map import Marker, Overlay, RiskMap, backdrop_fra
 from geo_risk.report.maps.views import Panel, View
 from geo_risk.report.words import Words
 from geo_risk.routes.cut import line_slices
+from geo_risk.routes.pieces import on_its_line
 from geo_risk.study.ground_failure.along_routes import FaultCrossing
 
 _RANK_COLOURS = ("#dfe8e4", "#b7d4cf", "#72b1b5", "#2f7fa3", "#173f7a")
@@ -116,7 +117,7 @@ def fault_name(t: Words, name: object) -> str:
 
 def crossing_km(t: Words, crossing: FaultCrossing) -> str:
     km = f"{crossing.km:.1f}"
-    return t("{km} (branch {branch})", km=km, branch=crossing.branch) if crossing.branch else km
+    return t.say(on_its_line(km, crossing.branch, crossing.piece))
 
 
 def _rank_labels(t: Words) -> list[str]:

@@ -11,6 +11,7 @@ from geo_risk.report.maps.views import LineKey, LongSection, SectionWords, Struc
 from geo_risk.report.words import Words
 from geo_risk.routes.cut import line_slices
 from geo_risk.routes.profile.ways import EXISTING
+from geo_risk.routes.stations.sections import stations_on
 from geo_risk.study.exposure.alternatives import Outline, groups_of_alternatives
 from geo_risk.study.findings import RouteFindings
 from geo_risk.study.maps.segment_map import structure_panel
@@ -55,7 +56,7 @@ def long_sections(
             is_new=is_new[rows],
             structure=main_structure[rows],
             looks=looks,
-            stations=() if branch else route.description.stations or (),
+            stations=stations_on(branch, route.description.stations),
             levels_m=_extremes(np.append(ground_m[rows], rail_m[rows])),
             words=words,
         )

@@ -13,6 +13,7 @@ from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.records import IfKnown
 from geo_risk.routes.cut import gaps_of, line_slices, middles_m_of, rows_under
+from geo_risk.routes.pieces import full_name
 from geo_risk.routes.profile.rules import Carrier
 from geo_risk.routes.profile.ways import EXISTING, Way
 from geo_risk.routes.route import NewReason, NewSpan, Route
@@ -37,6 +38,7 @@ class NewTrack:
     max_gradient: IfKnown[float]
     """This is in per mille. It is None unless a profile was chosen for the stretch."""
     branch: IfKnown[int] = None
+    piece: IfKnown[str] = None
 
 
 class Built(NamedTuple):
@@ -103,10 +105,12 @@ class _Builder:
             laid = [] if is_mix_given(self._run) else self.surveyor.laid(line, span, line_class)
             self._builds[own_rows] = way
             self._set_rail(line, own_rows, laid, rows)
-            self.new_track[name].append(_described(span, way, laid, branch))
+            self.new_track[name].append(_described(span, way, laid, branch, line.piece))
             new_spans.append(span)
             stretches += laid
-        label = msg("{name}, branch {number}", name=name, number=branch) if branch else name
+        label = full_name(name, line.piece)
+        if branch and not line.piece:
+            label = msg("{name}, branch {number}", name=name, number=branch)
         warn_of_doubts(label, name, stretches, self._run.log)
         self._laid[name] += stretches
         line = replace(line, new=tuple(new_spans))
@@ -193,7 +197,9 @@ class _Builder:
                 self._run.log.warn(Code.LIBRARY_LACKS, warning, [name])
 
 
-def _described(span: NewSpan, way: Way, laid: Sequence[LaidStretch], branch: int) -> NewTrack:
+def _described(
+    span: NewSpan, way: Way, laid: Sequence[LaidStretch], branch: int, piece: str
+) -> NewTrack:
     gradients = [stretch.brief.max_gradient for stretch in laid if not stretch.is_given]
     return NewTrack(
         start_km=round(span.start_m / 1000, 3),
@@ -202,4 +208,5 @@ def _described(span: NewSpan, way: Way, laid: Sequence[LaidStretch], branch: int
         build=way,
         max_gradient=gradients[0] if gradients else None,
         branch=branch or None,
+        piece=piece or None,
     )

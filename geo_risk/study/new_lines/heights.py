@@ -8,6 +8,7 @@ import pandas as pd
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
+from geo_risk.routes.pieces import full_name
 from geo_risk.routes.ranges import in_km, joined
 from geo_risk.routes.route import Route
 from geo_risk.study.exposure.line_classes import route_listing
@@ -23,7 +24,7 @@ def ground_levels(
     """Return the column `ground_m`, or nothing if the run has no terrain."""
     is_given = run.is_chosen("terrain")
     ground_m = heights_at(run, segments[["lon", "lat"]].to_numpy())
-    with_new_track = {route.name for route in routes if route.new}
+    with_new_track = {route.name for route in routes for line in route.lines if line.new}
     if ground_m is None:
         return {}
 
@@ -43,13 +44,14 @@ def _warn_of_missing(
     missing: pd.DataFrame, with_new_track: set[str], run: Run[CommandSettings]
 ) -> None:
     is_of_new = missing["route"].isin(with_new_track)
-    for name, rows in missing[is_of_new].groupby("route", sort=False):
+    lines = list(missing.filter(["route", "piece"]))
+    for (name, *piece), rows in missing[is_of_new].groupby(lines, sort=False):
         ranges = joined(zip(rows["start_km"] * 1000, rows["end_km"] * 1000, strict=True))
         warning = msg(
             "{name}: the terrain has no height under {total_km:.2f} km: km {where}. A short gap is "
             "taken for a river. In a longer one, new track takes an assumed mix, unless the "
             "ground data shows water.",
-            name=name,
+            name=full_name(name, *piece),
             total_km=rows["length_m"].sum() / 1000,
             where=in_km(ranges),
         )

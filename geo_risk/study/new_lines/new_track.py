@@ -8,6 +8,7 @@ from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.common.text import plain
+from geo_risk.routes.pieces import taken_apart
 from geo_risk.routes.profile.ways import Build, Way
 from geo_risk.routes.ranges import Range, in_km, joined, ranges_of, total_m, without
 from geo_risk.routes.route import NewSpan, Route, Span
@@ -31,7 +32,8 @@ def with_new_track(routes: Sequence[Route], run: Run[CommandSettings]) -> list[R
         route = replace(_settled(route, by_name, for_all), branches=branches)
         if by_name or for_all == "existing" or any(line.new for line in (route, *branches)):
             applied("build")
-        _warn_if_off_track(route, run.log)
+        for line in taken_apart(route).values():
+            _warn_if_off_track(line, route.name, run.log)
         settled.append(route)
     return settled
 
@@ -45,7 +47,8 @@ def is_said_to_exist(route: Route, run: Run[CommandSettings]) -> bool:
 
 def built_as(route: Route, way: Way) -> Route:
     """Return the route with all its new track built in this way."""
-    return replace(route, new=tuple(replace(span, way=way) for span in route.new))
+    new = tuple(replace(span, way=way) for span in route.new)
+    return replace(route, new=new, branches=tuple(built_as(line, way) for line in route.branches))
 
 
 def built_anew(route: Route, way: Way | None, ranges: Iterable[Range] | None = None) -> Route:
@@ -140,10 +143,10 @@ def _as_stretches(spans: Sequence[NewSpan]) -> tuple[NewSpan, ...]:
     return tuple(stretches)
 
 
-def _warn_if_off_track(route: Route, log: RunLog) -> None:
+def _warn_if_off_track(route: Route, route_name: str, log: RunLog) -> None:
     """Warn where the map alone makes track new, since a roughly drawn old line looks the same."""
     off_track = [span for span in route.new if span.reason == "off_track"]
-    in_branches = [span for line in route.branches for span in line.new]
+    in_branches = [span for line in route.branches if not line.piece for span in line.new]
     in_branches = [span for span in in_branches if span.reason == "off_track"]
     total_km = total_m(ranges_of([*off_track, *in_branches])) / 1000
     if off_track:
@@ -163,4 +166,4 @@ def _warn_if_off_track(route: Route, log: RunLog) -> None:
         )
     else:
         return
-    log.warn(Code.NEW_TRACK, warning, [route.name])
+    log.warn(Code.NEW_TRACK, warning, [route_name])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from geo_risk.common.folders import builtin_layer
 from geo_risk.common.geodesy import KM_PER_DEGREE
 from geo_risk.report.words import Words
+from geo_risk.routes.pieces import on_its_line
 from geo_risk.routes.route import Stretch
 
 _NEAR_KM = 4
@@ -23,7 +24,7 @@ class _Town(NamedTuple):
 
 def chainage(t: Words, stretch: Stretch) -> str:
     km = f"{stretch.start_km:.1f}–{stretch.end_km:.1f}"
-    return t("{km} (branch {branch})", km=km, branch=stretch.branch) if stretch.branch else km
+    return t.say(on_its_line(km, stretch.branch, stretch.piece))
 
 
 def section_name(stretch: Stretch) -> str:

@@ -4,10 +4,15 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
+from geo_risk.common.errors import listing
 from geo_risk.common.wording import percent, rough
-from geo_risk.report.blocks import Block, Page, Section, Table
-from geo_risk.report.maps.views import Milestones
+from geo_risk.report.blocks import Block, Page, Premise, Section, Table
+from geo_risk.report.maps.risk_map import Marker
+from geo_risk.report.maps.views import LineKey, Milestones
 from geo_risk.report.words import Words
+from geo_risk.routes.pieces import full_name
+from geo_risk.routes.stations.sections import Station, stations_on
+from geo_risk.study.exposure.layout import Piece, RouteDescription
 from geo_risk.study.findings import RouteFindings, SectionFigures
 from geo_risk.study.one_earthquake import RouteInEarthquake
 from geo_risk.study.page_parts.blocks import MOST_ROUTES_IN_DETAIL
@@ -15,16 +20,48 @@ from geo_risk.study.page_parts.places import by_town, chainage, section_name
 
 _TERMINUS_KM = 0.5
 _MOST_NAMED = 3
+_MOST_MARKED = 4
 _RING_SHARE = 1 / 20
 """A route has no north or west end if its ends are closer than this share of its length."""
 
 
 def add_origins(t: Words, page: Page, routes: Sequence[RouteFindings]) -> None:
-    """Say where km 0 is, and put the stations on the map."""
+    """Say where km 0 is, and put the stations and the names of separate pieces on the map."""
+    milestones = milestones_of(t, routes)
     if page.map:
-        page.map = replace(page.map, milestones=milestones_of(t, routes))
+        markers = [*page.map.markers, *_piece_markers(t, routes)]
+        page.map = replace(page.map, milestones=milestones, markers=markers)
     if len(routes) == 1:
-        page.subject += f" · {_origin(t, routes[0])}"
+        page.subject += f" · {milestones[routes[0].name, 0].origin}"
+    with_pieces = [route.description for route in routes if route.description.pieces]
+    if len(with_pieces) <= _MOST_NAMED:
+        page.answer += [Premise(_pieces_in_words(t, route)) for route in with_pieces]
+
+
+def _piece_markers(t: Words, routes: Sequence[RouteFindings]) -> list[Marker]:
+    """Name each piece at its end, unless they are so many that their names would hide the map."""
+    markers = []
+    for route in routes:
+        for piece in route.description.pieces or ():
+            lon, lat = piece.end
+            label = t("separate piece {piece}", piece=piece.name)
+            markers.append(Marker(lon, lat, label, full_name(route.name, piece.name)))
+    return markers if len(markers) <= _MOST_MARKED else []
+
+
+def _pieces_in_words(t: Words, route: RouteDescription) -> str:
+    pieces = route.pieces or []
+    names = [
+        t("{place} ({text})", place=piece.name, text=f"{piece.length_km:,.1f} km")
+        for piece in pieces
+    ]
+    return t.n(
+        "{name} includes {count} separate piece, which has its own chainage from 0: {pieces}.",
+        "{name} includes {count} separate pieces, each with its own chainage from 0: {pieces}.",
+        count=len(pieces),
+        name=route.name,
+        pieces=listing(names),
+    )
 
 
 def add_riders(t: Words, page: Page, routes: Sequence[RouteFindings]) -> None:
@@ -70,23 +107,29 @@ def add_sections(
         details.setdefault(name, []).extend(blocks)
 
 
-def milestones_of(t: Words, routes: Sequence[RouteFindings]) -> dict[str, Milestones]:
-    return {
-        route.name: Milestones(_origin(t, route), route.description.stations or ())
-        for route in routes
-    }
+def milestones_of(t: Words, routes: Sequence[RouteFindings]) -> dict[LineKey, Milestones]:
+    """Return the origin and the stations of each route and of each separate piece."""
+    milestones = {}
+    for route in routes:
+        description = route.description
+        stations = stations_on(0, description.stations)
+        milestones[route.name, 0] = Milestones(_origin(t, description, stations), stations)
+        for piece in description.pieces or ():
+            stations = stations_on(piece.branch, description.stations)
+            origin = _origin(t, piece, stations)
+            milestones[route.name, piece.branch] = Milestones(origin, stations, piece.name)
+    return milestones
 
 
-def _origin(t: Words, route: RouteFindings) -> str:
-    stations = route.description.stations
+def _origin(t: Words, line: RouteDescription | Piece, stations: Sequence[Station]) -> str:
     if stations and stations[0].km <= _TERMINUS_KM:
         return t("km 0 is at {station}", station=stations[0].name)
-    lon, lat = route.description.start
-    end_lon, end_lat = route.description.end
+    lon, lat = line.start
+    end_lon, end_lat = line.end
     # These say how far the start lies from the end, in degrees of latitude.
     east = ((lon - end_lon + 180) % 360 - 180) * math.cos(math.radians(lat))
     north = lat - end_lat
-    if math.hypot(east, north) * 111 < route.length_km * _RING_SHARE:
+    if math.hypot(east, north) * 111 < line.length_km * _RING_SHARE:
         return t("km 0 is {place}", place=by_town(t, lon, lat))
     if abs(north) >= abs(east):
         return t("km 0 is the north end") if north > 0 else t("km 0 is the south end")
@@ -95,7 +138,10 @@ def _origin(t: Words, route: RouteFindings) -> str:
 
 def _reopening_in_words(t: Words, sections: Sequence[SectionFigures]) -> str:
     in_order = sorted(sections, key=lambda section: section.reopening_order or 0)
-    names = [section_name(section.stretch) for section in in_order]
+    stretches = [section.stretch for section in in_order]
+    names = [
+        section_name(stretch) or t("km {km}", km=chainage(t, stretch)) for stretch in stretches
+    ]
     count = min(_MOST_NAMED, len(names) // 2)
     return t(
         "The first sections to reopen are likely to be {first}; the last, {last}.",

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geo_risk.common.geodesy import cartesian_km
-from geo_risk.routes.cut import middles_m_of, points_at
+from geo_risk.routes.cut import line_slices, middles_m_of, points_at
 from geo_risk.routes.parts import feet_on
 from geo_risk.routes.profile.ways import Way
 from geo_risk.routes.ranges import Range, joined, ranges_of, total_m, without
@@ -32,6 +32,7 @@ class Manner(NamedTuple):
 def manners_of(layout: Layout, name: str, stretches: Sequence[NewSpan]) -> list[Manner]:
     """Return the manners in which some of a route's new track is built, the longest first."""
     segments = layout.segments[layout.segments["route"] == name]
+    segments = segments.iloc[line_slices(segments)[0]]
     starts_m = segments["start_km"].to_numpy() * 1000
     ends_m = segments["end_km"].to_numpy() * 1000
     middles_m = middles_m_of(segments)

@@ -9,6 +9,7 @@ from geo_risk.commands.compare.findings import TIE, Contest, WayCase
 from geo_risk.commands.compare.settings import CompareSettings
 from geo_risk.commands.compare.terms import Terms
 from geo_risk.routes.profile.ways import WAYS, Way
+from geo_risk.routes.route import Route
 from geo_risk.study.exposure.default_mix import is_mix_given
 from geo_risk.study.new_lines.new_track import built_as
 from geo_risk.study.run.run import Run
@@ -19,13 +20,11 @@ def with_other_ways(
 ) -> list[Contest]:
     """Give the contests their outcomes under each way of building, where that matters at all."""
     lines = [as_planned.layout.routes[name] for contest in contests for name in contest.order]
-    if is_mix_given(run) or not any(line.new for line in lines):
+    if is_mix_given(run) or not any(_ways_of(line) for line in lines):
         return list(contests)
     contests_by_way = {}
     for way in WAYS:
-        changed = [
-            built_as(line, way) for line in lines if any(span.way != way for span in line.new)
-        ]
+        changed = [built_as(line, way) for line in lines if _ways_of(line) - {way}]
         if changed:
             terms = as_planned.supposing(changed, run)
             contests_by_way[way] = contests_of(terms, run, with_reasons=False)
@@ -38,6 +37,10 @@ def with_other_ways(
         matters = any(_moves_a_figure(case, contest) for case in cases)
         with_ways.append(replace(contest, ways=cases if matters else None))
     return with_ways
+
+
+def _ways_of(route: Route) -> set[Way | None]:
+    return {span.way for line in route.lines for span in line.new}
 
 
 def _case(way: Way, contest: Contest, as_planned: Contest) -> WayCase:

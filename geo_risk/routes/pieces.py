@@ -1,0 +1,150 @@
+"""A line may have separate pieces, which do not touch its route. This module finds and names them.
+
+A piece is one of the route's branches, with a chainage of its own. It is known by the stations at
+its ends, such as 川内–鹿児島, or else by its number.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import scipy
+import shapely
+
+from geo_risk.common.arrays import Bools
+from geo_risk.common.errors import InputError, listing
+from geo_risk.common.graphs import graph_of
+from geo_risk.common.messages import Message, msg
+from geo_risk.routes.cut import runs_of
+from geo_risk.routes.features.select import text_of
+from geo_risk.routes.route import Route, Stretch
+from geo_risk.routes.stations.sections import Station
+
+OWNER_FIELD = "piece_of"
+"""A line with this attribute is a separate piece of the line of that name."""
+_TOUCH_DEGREES = 1e-3
+"""This is about 100 m. A branch begins where it is clear of the track that it leaves."""
+
+
+def with_stated_pieces(routes: Sequence[Route]) -> list[Route]:
+    """Make each route that says whose piece it is a branch of that route."""
+    owners = {route.name: _owner_of(route) for route in routes}
+    whole = {route.name: route for route in routes if not owners[route.name]}
+    for route in routes:
+        owner = owners[route.name]
+        # The other line may have been left out on purpose, and then the piece stands alone.
+        if owner not in owners:
+            whole.setdefault(route.name, route)
+            continue
+        if owners[owner]:
+            cause = msg("piece_of names {name!r}, which is itself a piece", name=owner)
+            remedy = msg("Name the line that has no piece_of.")
+            raise InputError(cause, remedy, place=msg("line {name!r}", name=route.name))
+        whole[owner] = _with_piece(whole[owner], route)
+    return [whole[route.name] for route in routes if route.name in whole]
+
+
+def _owner_of(route: Route) -> str:
+    if route.features is None or OWNER_FIELD not in route.features:
+        return ""
+    names = route.features[OWNER_FIELD].dropna().map(text_of)
+    return next((name for name in names if name != route.name), "")
+
+
+def _with_piece(route: Route, other: Route) -> Route:
+    name = other.name
+    if name.startswith(f"{route.name} ("):
+        name = name.removeprefix(f"{route.name} (").removesuffix(")")
+    piece = replace(other, name=route.name, piece=name, stationing=None, branches=())
+    return replace(
+        route,
+        branches=(*route.branches, piece, *other.branches),
+        left_out=(*route.left_out, *other.left_out),
+        left_out_m=route.left_out_m + other.left_out_m,
+    )
+
+
+def with_numbered_pieces(route: Route, may_have_branches: bool) -> Route:
+    """Mark the route's separate pieces with their numbers.
+
+    Unless a whole network was asked for, a route has no other branches than those.
+    """
+    if not route.branches:
+        return route
+    is_apart = _lie_apart(route) if may_have_branches else np.ones(len(route.branches), bool)
+    branches = [
+        replace(branch, piece=branch.piece or str(number)) if is_apart[number - 1] else branch
+        for number, branch in enumerate(route.branches, 1)
+    ]
+    return replace(route, branches=tuple(branches))
+
+
+def _lie_apart(route: Route) -> Bools:
+    """Return True for each branch that does not reach the route, even over other branches."""
+    shapes = [shapely.LineString(line.lon_lat) for line in route.lines]
+    pairs = shapely.STRtree(shapes).query(shapes, "dwithin", _TOUCH_DEGREES).T
+    graph = graph_of(pairs, np.ones(len(pairs)), len(shapes))
+    _, groups = scipy.sparse.csgraph.connected_components(graph, directed=False)
+    return np.asarray(groups[1:] != groups[0])
+
+
+def with_named_pieces(route: Route, stations: Sequence[Station]) -> Route:
+    """Name each numbered piece by its first and last station, if that tells it from the others."""
+    taken = {branch.piece for branch in route.branches}
+    branches = []
+    for number, branch in enumerate(route.branches, 1):
+        own = [station.name for station in stations if station.branch == number]
+        name = f"{own[0]}–{own[-1]}" if len(own) > 1 else branch.piece
+        if branch.piece == str(number) and name not in taken:
+            taken.add(name)
+            branch = replace(branch, piece=name)
+        branches.append(branch)
+    return replace(route, branches=tuple(branches))
+
+
+def full_name(route_name: str, piece: str | None = None) -> str:
+    """Return the name of a piece where it stands as a line of its own, or else the route's.
+
+    >>> full_name("鹿児島線", "川内–鹿児島"), full_name("鹿児島線", "")
+    ('鹿児島線 (川内–鹿児島)', '鹿児島線')
+    """
+    return f"{route_name} ({piece})" if piece else route_name
+
+
+def taken_apart(route: Route) -> dict[int, Route]:
+    """Return the route, at 0, and each of its pieces under its full name, at its number."""
+    pieces = {
+        number: replace(branch, name=full_name(route.name, branch.piece))
+        for number, branch in enumerate(route.branches, 1)
+        if branch.piece
+    }
+    return {0: route} | pieces
+
+
+def put_together(route: Route, by_name: Mapping[str, Route]) -> Route:
+    """Return a route that was taken apart, made of the lines that its parts have become."""
+    branches = [
+        replace(by_name[full_name(route.name, branch.piece)], name=branch.name)
+        if branch.piece
+        else branch
+        for branch in route.branches
+    ]
+    return replace(by_name[route.name], branches=tuple(branches))
+
+
+def on_its_line(km: str, branch: int | None, piece: str | None) -> str:
+    """Say which piece or branch a chainage is on. That of the route itself needs no more words."""
+    if piece:
+        return msg("{km} of separate piece {piece}", km=km, piece=piece)
+    return msg("{km} (branch {branch})", km=km, branch=branch) if branch else km
+
+
+def chainages_of(segments: pd.DataFrame) -> Message:
+    """List the ranges of chainage that these segments of one route cover."""
+    ranges = []
+    for run in runs_of(segments):
+        first = Stretch.of_row(run.iloc[0])
+        km = f"km {first.start_km:.1f}-{run['end_km'].iloc[-1]:.1f}"
+        ranges.append(on_its_line(km, first.branch, first.piece))
+    return listing(ranges)
