@@ -1,4 +1,4 @@
-"""A line may have separate pieces, which do not touch its route. This module finds and names them.
+"""A line may have separate pieces, which do not touch its route. This module joins and names them.
 
 A piece is one of the route's branches, with a chainage of its own. It is known by the stations at
 its ends, such as 川内–鹿児島, or else by its number.
@@ -7,14 +7,9 @@ its ends, such as 川内–鹿児島, or else by its number.
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
-import scipy
-import shapely
 
-from geo_risk.common.arrays import Bools
 from geo_risk.common.errors import InputError, listing
-from geo_risk.common.graphs import graph_of
 from geo_risk.common.messages import Message, msg
 from geo_risk.routes.cut import runs_of
 from geo_risk.routes.features.select import text_of
@@ -23,8 +18,6 @@ from geo_risk.routes.stations.sections import Station
 
 OWNER_FIELD = "piece_of"
 """A line with this attribute is a separate piece of the line of that name."""
-_TOUCH_DEGREES = 1e-3
-"""This is about 100 m. A branch begins where it is clear of the track that it leaves."""
 
 
 def with_stated_pieces(routes: Sequence[Route]) -> list[Route]:
@@ -63,30 +56,6 @@ def _with_piece(route: Route, other: Route) -> Route:
         left_out=(*route.left_out, *other.left_out),
         left_out_m=route.left_out_m + other.left_out_m,
     )
-
-
-def with_numbered_pieces(route: Route, may_have_branches: bool) -> Route:
-    """Mark the route's separate pieces with their numbers.
-
-    Unless a whole network was asked for, a route has no other branches than those.
-    """
-    if not route.branches:
-        return route
-    is_apart = _lie_apart(route) if may_have_branches else np.ones(len(route.branches), bool)
-    branches = [
-        replace(branch, piece=branch.piece or str(number)) if is_apart[number - 1] else branch
-        for number, branch in enumerate(route.branches, 1)
-    ]
-    return replace(route, branches=tuple(branches))
-
-
-def _lie_apart(route: Route) -> Bools:
-    """Return True for each branch that does not reach the route, even over other branches."""
-    shapes = [shapely.LineString(line.lon_lat) for line in route.lines]
-    pairs = shapely.STRtree(shapes).query(shapes, "dwithin", _TOUCH_DEGREES).T
-    graph = graph_of(pairs, np.ones(len(pairs)), len(shapes))
-    _, groups = scipy.sparse.csgraph.connected_components(graph, directed=False)
-    return np.asarray(groups[1:] != groups[0])
 
 
 def with_named_pieces(route: Route, stations: Sequence[Station]) -> Route:

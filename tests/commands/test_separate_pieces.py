@@ -1,7 +1,6 @@
 """A line in two pieces has the figures of the two together, and every km says which it is on."""
 
 import json
-from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -15,8 +14,6 @@ import geo_risk
 from geo_risk.commands.compare.chances import _cutting_variance
 from geo_risk.commands.route.command import editable_lines
 from geo_risk.common.errors import InputError
-from geo_risk.routes.pieces import with_numbered_pieces
-from geo_risk.routes.route import Route
 from tests.ground.terrain.made_up import write_raster
 from tests.made_up import geojson, straight
 
@@ -104,13 +101,13 @@ def test_a_piece_without_stations_has_a_number_that_the_map_shows(tmp_path):
     assert "separate piece 1" in [marker.label for marker in result._page.map.markers]
 
 
-def test_only_a_branch_that_never_reaches_the_route_is_a_piece():
-    junction = SOUTH.interpolate(0.5, normalized=True).coords[0]
-    branch = straight(1000, 90, start=junction)
-    twig = straight(500, 45, start=branch.coords[-1])
-    main, *others = (Route("A", np.array(line.coords)) for line in (SOUTH, twig, NORTH, branch))
-    route = with_numbered_pieces(replace(main, branches=tuple(others)), may_have_branches=True)
-    assert [line.piece for line in route.branches] == ["", "2", ""]
+def test_a_branch_of_a_network_is_no_piece_and_has_no_stations(small_world, tmp_path):
+    branch = straight(1000, 90, start=POINTS["Brant"].coords[0])
+    stations = [(point, {"name": name}) for name, point in POINTS.items()]
+    lines = [(line, {"name": "Coast"}) for line in (SOUTH, branch)]
+    result = geo_risk.screen(geojson(tmp_path / "fork.geojson", *lines, *stations), **small_world)
+    assert "piece" not in result.segments
+    assert result.sections.query("branch == 1")["from_station"].tolist() == [""]
 
 
 def test_a_piece_of_a_piece_is_refused(tmp_path):

@@ -183,6 +183,7 @@ def _along_stated_ways(
 ) -> Route:
     """Return the route along the first way, with the others as its separate pieces."""
     route, *pieces = [route_along(line.name, graph, path, line.fragments) for path in stated]
+    pieces = [replace(piece, piece=str(number)) for number, piece in enumerate(pieces, 1)]
     if pieces:
         warning = msg_n(
             "{route}: besides its main {main_km:.1f} km, it has {count} separate piece of "

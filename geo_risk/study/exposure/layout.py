@@ -23,7 +23,6 @@ from geo_risk.routes.features.columns import common_attributes
 from geo_risk.routes.pieces import (
     taken_apart,
     with_named_pieces,
-    with_numbered_pieces,
     with_stated_pieces,
 )
 from geo_risk.routes.ranges import Range, in_km, ranges_of, total_m, without
@@ -318,9 +317,7 @@ def _assembled_routes(
         stations = station_sources.along(routes, inputs, run.log)
         stations = along.with_stations(routes, stations, inputs)
     else:
-        routes = [
-            with_numbered_pieces(route, with_branches) for route in with_stated_pieces(routes)
-        ]
+        routes = with_stated_pieces(routes)
         stations = station_sources.along(routes, inputs, run.log)
         # The stations name the pieces, and a table of structures may use those names.
         routes = [with_named_pieces(route, stations.get(route.name, ())) for route in routes]
