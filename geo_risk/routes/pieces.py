@@ -72,6 +72,16 @@ def with_named_pieces(route: Route, stations: Sequence[Station]) -> Route:
     return replace(route, branches=tuple(branches))
 
 
+def with_pieces_left_out(route: Route) -> Route:
+    """Return the route alone, with its pieces among the track that it leaves out."""
+    return replace(
+        route,
+        branches=(),
+        left_out=(*route.left_out, *(piece.lon_lat for piece in route.branches)),
+        left_out_m=route.left_out_m + sum(piece.length_m for piece in route.branches),
+    )
+
+
 def full_name(route_name: str, piece: str | None = None) -> str:
     """Return the name of a piece where it stands as a line of its own, or else the route's.
 

@@ -311,6 +311,15 @@ def test_the_gap_adds_no_noise_to_a_comparison(coast, small_world):
     assert _cutting_variance(segments) == approx(apart)
 
 
+def test_a_completed_route_leaves_its_piece_out_and_says_so(coast, tmp_path):
+    onward = straight(3000, 270, start=SOUTH.coords[-1])
+    existing = geojson(tmp_path / "onward.geojson", (onward, {"name": "Onward"}))
+    result = geo_risk.route(coast, along=existing, end="{},{}".format(*onward.coords[-1]))
+    [route] = result.summary["routes"]
+    assert (route["length_km"], route["left_out_km"]) == approx((7, 2), abs=0.01)
+    assert "2.00 km of separate pieces" in told(result)
+
+
 def test_the_workbench_gets_each_piece_as_a_line(coast):
     main, piece = json.loads(json.dumps(editable_lines(geo_risk.route(coast))))
     assert (main["properties"]["name"], piece["properties"]["name"]) == ("Coast", FULL_NAME)

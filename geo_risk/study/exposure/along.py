@@ -30,6 +30,7 @@ from geo_risk.routes.national.network import CREDIT, LINE, NetworkMissingError, 
 from geo_risk.routes.network.assemble import Ends, Line, assemble
 from geo_risk.routes.network.graph import Fragment
 from geo_risk.routes.parts import part_of
+from geo_risk.routes.pieces import with_pieces_left_out
 from geo_risk.routes.read_options import Reading
 from geo_risk.routes.read_routes import holds_only_stations
 from geo_risk.routes.route import Route
@@ -108,6 +109,7 @@ class Along:
 
         The table describes the user's own lines, unless it is a completed run's structures.csv.
         """
+        routes = _without_pieces(routes, log)
         warning_count = len(log.warnings)
         try:
             described = with_table(routes)
@@ -148,6 +150,21 @@ class Along:
             if len(stations) > 1 or (stations and route.name in own):
                 by_route[route.name] = stations
         return by_route
+
+
+def _without_pieces(routes: Sequence[Route], log: RunLog) -> list[Route]:
+    """Leave out the separate pieces, which are on no way from `start` to `end`, and say so."""
+    log.warnings[:] = [note for note in log.warnings if note.code is not Code.SEPARATE_PIECES]
+    for route in routes:
+        if route.branches:
+            warning = msg(
+                "{route}: {km:.2f} km of separate pieces are not on the way that `along` "
+                "completes, and are left out.",
+                route=route.name,
+                km=sum(piece.length_m for piece in route.branches) / 1000,
+            )
+            log.warn(Code.TRACK_LEFT_OUT, warning, [route.name])
+    return [with_pieces_left_out(route) for route in routes]
 
 
 def _reading(run: Run[CommandSettings]) -> Reading:

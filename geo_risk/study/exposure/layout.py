@@ -312,12 +312,12 @@ def _assembled_routes(
             return with_structures(routes, table, names, with_traits, run.reading, run.log)
         return routes
 
+    routes = with_stated_pieces(routes)
     if along:
         routes = along.completed(routes, with_table, run.log)
         stations = station_sources.along(routes, inputs, run.log)
         stations = along.with_stations(routes, stations, inputs)
     else:
-        routes = with_stated_pieces(routes)
         stations = station_sources.along(routes, inputs, run.log)
         # The stations name the pieces, and a table of structures may use those names.
         routes = [with_named_pieces(route, stations.get(route.name, ())) for route in routes]
