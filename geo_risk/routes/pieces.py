@@ -63,8 +63,8 @@ def with_named_pieces(route: Route, stations: Sequence[Station]) -> Route:
     taken = {branch.piece for branch in route.branches}
     branches = []
     for number, branch in enumerate(route.branches, 1):
-        own = [station.name for station in stations if station.branch == number]
-        name = f"{own[0]}–{own[-1]}" if len(own) > 1 else branch.piece
+        stops = [station.name for station in stations if station.branch == number]
+        name = f"{stops[0]}–{stops[-1]}" if len(stops) > 1 else branch.piece
         if branch.piece == str(number) and name not in taken:
             taken.add(name)
             branch = replace(branch, piece=name)

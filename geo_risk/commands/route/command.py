@@ -249,6 +249,6 @@ def editable_lines(result: RouteResult) -> list[dict[str, Any]]:
 def _class_by_place(result: RouteResult, name: str, branch: int) -> str:
     """Return the class that a piece has by where it lies, which need not be that of its route."""
     segments = result._layout.segments
-    own = segments[(segments["route"] == name) & (segments["branch"] == branch)]
-    lon, lat, length_m = own[["lon", "lat", "length_m"]].to_numpy().T
+    piece = segments[(segments["route"] == name) & (segments["branch"] == branch)]
+    lon, lat, length_m = piece[["lon", "lat", "length_m"]].to_numpy().T
     return class_by_place(lon, lat, length_m, structure_names(result._run).traits)

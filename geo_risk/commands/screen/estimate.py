@@ -41,7 +41,7 @@ class Estimate:
         panels = [structure_panel(t, self.segments), ael_panel(t, t.name(self.findings.unit))]
         milestones = milestones_of(t, self.findings.routes)
         sections = long_sections(t, self.findings.routes, self.segments, self.structures)
-        html_by_route = {}
+        html_by_route: dict[str, str] = {}
         for first_row, strips in profiles(self.segments, panels, milestones, _PROFILE, sections):
             route = self.segments["route"].iloc[first_row]
             html_by_route.setdefault(route, "".join(strip.__html__() for strip in strips))

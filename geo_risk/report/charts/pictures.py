@@ -92,9 +92,9 @@ def _figures(page: Page) -> Iterator[_Figure]:
             lines = profiles(pieces, chart.panels, chart.milestones, _PROFILE, chart.long_sections)
             yield _Figure(prefix + "profile", route, next(lines).drawings)
             for branch, name in chart.separate_pieces(route).items():
-                own = pieces[pieces["branch"] == branch]
+                of_line = pieces[pieces["branch"] == branch]
                 [line] = profiles(
-                    own, chart.panels, chart.milestones, _PROFILE, chart.long_sections
+                    of_line, chart.panels, chart.milestones, _PROFILE, chart.long_sections
                 )
                 yield _Figure(f"{prefix}profile-piece-{branch}", name, line.drawings)
 

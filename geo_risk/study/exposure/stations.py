@@ -103,9 +103,8 @@ class StationSources:
         by_line = {}
         claimed_names: dict[str, list[str]] = defaultdict(list)
         for key, line in lines.items():
-            own = _own_stations(line, all_own, input_places)
-            if own:
-                stations, names = own
+            if stations_and_names := _own_stations(line, all_own, input_places):
+                stations, names = stations_and_names
                 claimed_names[key.route] += names
             else:
                 tables = _stops_on(line, all_places)
