@@ -14,6 +14,7 @@ import geo_risk
 from geo_risk.commands.compare.chances import _cutting_variance
 from geo_risk.commands.route.command import editable_lines
 from geo_risk.common.errors import InputError
+from geo_risk.routes.network.ways import WAYS_FIELD, ways_as_text
 from tests.ground.terrain.made_up import write_raster
 from tests.made_up import geojson, straight
 
@@ -99,6 +100,21 @@ def test_a_piece_without_stations_has_a_number_that_the_map_shows(tmp_path):
     result = geo_risk.route(write_coast(tmp_path / "bare.geojson", with_stations=False))
     assert set(result.segments["piece"]) == {"", "1"}
     assert "separate piece 1" in [marker.label for marker in result._page.map.markers]
+
+
+def test_a_line_by_name_has_the_same_piece_with_and_without_its_branches(small_world, tmp_path):
+    ways = ways_as_text(np.array(line.coords) for line in (SOUTH, NORTH))
+    branch = straight(1000, 90, start=NORTH.coords[-1])
+    lines = [(SOUTH, {"name": "Coast", WAYS_FIELD: ways})]
+    lines += [(line, {"name": "Coast"}) for line in (NORTH, branch)]
+    stations = [(point, {"name": name}) for name, point in POINTS.items()]
+    path = geojson(tmp_path / "named.geojson", *lines, *stations)
+
+    alone = geo_risk.route(path)
+    network = geo_risk.screen(path, **small_world)
+    assert alone.sections["piece"].tolist() == ["", "", PIECE, PIECE]
+    assert network.sections["piece"].tolist() == ["", "", PIECE, PIECE, ""]
+    assert network.summary["routes"][0]["pieces"] == alone.summary["routes"][0]["pieces"]
 
 
 def test_a_branch_of_a_network_is_no_piece_and_has_no_stations(small_world, tmp_path):
