@@ -42,6 +42,8 @@ def show(
     console.print(title, style="bold")
     if page.table:
         console.print(_rich_table(t, _fitted(page.table, console.width)))
+    if page.origins:
+        console.print(page.origins)
     if files_read := accounts_table(t, accounts):
         console.print(_rich_table(t, files_read))
     for sentence in (*page.answer, *page.caveats):

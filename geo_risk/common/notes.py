@@ -32,6 +32,7 @@ class Topic(Enum):
 class Code(Enum):
     """A Code is the kind of a note. Sentences that tell of the same thing share a code."""
 
+    CHAINAGE_DOUBTFUL = auto(), Topic.DECISIVE
     CLASSES_DIFFER = auto(), Topic.DECISIVE
     DESIGNS_DIFFER = auto(), Topic.DECISIVE
     ENDS_APART = auto(), Topic.DECISIVE

@@ -55,6 +55,8 @@ class Bars:
     texts: dict[str, Sequence[str]]
     """These are written beside the bars."""
     note: str = ""
+    km_of: Sequence[str] = ()
+    """It gives km along these routes, so its note gets to say where each has its km 0."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,8 @@ class Table:
     """A click on a row takes the map to this longitude and latitude."""
     spare_columns: int = 0
     """So many of the last columns are left out where a terminal has no room for them."""
+    km_of: Sequence[str] = ()
+    """It gives km along these routes, so its note gets to say where each has its km 0."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,8 @@ class LongSections:
     title: str
     sections: "Sequence[LongSection]"
     note: str = ""
+    km_of: Sequence[str] = ()
+    """It gives km along these routes, so its note gets to say where each has its km 0."""
 
 
 Block: TypeAlias = Chart | Bars | Table | LongSections | str
@@ -121,6 +127,8 @@ class Page:
     answer: list[str]
     """These paragraphs give the result in plain words."""
     subject: str = ""
+    origins: str = ""
+    """This says where km 0 is, for the terminal. A page says so wherever it gives km."""
     cards: list[Card] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     """The reader must know these before using the numbers. Plain text comes before any `Caveat`."""

@@ -42,7 +42,7 @@ def may_be_old(document: Document) -> bool:
 
 def moved_on(settings: Settings) -> Settings:
     """Return the settings without those that only keep an old project's numbers."""
-    changes: dict[str, Any] = {"build": None}
+    changes: dict[str, Any] = {"build": None, "literal_track_map": False}
     if isinstance(settings.build, dict):
         by_name = {name: way for name, way in settings.build.items() if name != OTHER_LINES}
         changes["build"] = by_name or None
@@ -88,6 +88,8 @@ def changes_of(settings: Settings, document: Document, copy_name: str) -> list[M
         changes.append(
             msg("Once you get the terrain, it decides the tunnels and viaducts of new track.")
         )
+    if settings.literal_track_map and settings.track_map != NO_MAP:
+        changes.append(msg("Stations on the track map take the structure on both sides of them."))
     if later.library != settings.library:
         changes.append(msg("The structure library changes to its current edition."))
     closing = msg(

@@ -16,6 +16,7 @@ TEXT_OPTIONS = (
     "name_field",
     "start",
     "end",
+    "reverse",
     "crs",
     "encoding",
     "sheets",
@@ -23,9 +24,9 @@ TEXT_OPTIONS = (
     "columns",
     "max_gap_m",
 )
-REPEATABLE = ("where", "sheets", "layers", "columns")
+REPEATABLE = ("where", "reverse", "sheets", "layers", "columns")
 """These text options take a value on each line."""
-SWITCHES = ("keep_order", "ignore_qualifiers")
+SWITCHES = ("keep_order", "keep_direction", "ignore_qualifiers")
 TABLES = ("structures", "stations")
 """Each of these options names one of the uploaded files."""
 _UNSAFE_IN_NAME = re.compile(r'[\0-\x1f<>:"|?*]')

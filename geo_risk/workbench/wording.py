@@ -19,6 +19,7 @@ FIELDS = {
     "name_field": msg("Field of line names"),
     "start": msg("From"),
     "end": msg("To"),
+    "reverse": msg("Lines to turn round"),
     "crs": msg("Coordinate system"),
     "encoding": msg("Text encoding"),
     "sheets": msg("Sheets"),
@@ -28,6 +29,7 @@ FIELDS = {
     "structures": msg("Table of structures"),
     "stations": msg("Stations"),
     "keep_order": msg("Keep the points' order"),
+    "keep_direction": msg("Keep the table's direction"),
     "ignore_qualifiers": msg("Pass over words in brackets"),
 }
 """These label the fields of the dialog for a file."""

@@ -235,4 +235,5 @@ def _buildings(t: Words, unit: str, buildings: Sequence[RouteBuilding]) -> Secti
     ]
     note = t("They shake in the same earthquakes, and count in their route's totals.")
     places = [(building.lon, building.lat) for building in shown]
-    return Section(t("Stations and depots"), [Table("", headers, rows, note, places)])
+    table = Table("", headers, rows, note, places, km_of=[building.route for building in shown])
+    return Section(t("Stations and depots"), [table])

@@ -75,7 +75,7 @@ def route_blocks(t: Words, findings: RiskFindings, route: RouteRisk) -> list[Blo
     if route.curves:
         details.append(_risk_curves(t, unit, route.curves, route.loss))
     if route.intervals:
-        details.append(_tail_shares(t, route.intervals, route.ael))
+        details.append(_tail_shares(t, route.name, route.intervals, route.ael))
     return details
 
 
@@ -142,7 +142,9 @@ def _risk_curves(t: Words, unit: str, curves: RiskCurves, loss: LossIndices) -> 
     return blocks.exceedance_chart(t, "risk_curves", t("Risk curves"), x_label, series, note)
 
 
-def _tail_shares(t: Words, intervals: Sequence[Interval], route_ael: float) -> Bars:
+def _tail_shares(
+    t: Words, route_name: str, intervals: Sequence[Interval], route_ael: float
+) -> Bars:
     labels = [
         t("km {km}", km=chainage(t, Stretch(interval.start_km, interval.end_km)))
         for interval in intervals
@@ -154,7 +156,8 @@ def _tail_shares(t: Words, intervals: Sequence[Interval], route_ael: float) -> B
     texts: dict[str, Sequence[str]] = {
         name: [percent(share) for share in shares] for name, shares in series.items()
     }
-    return Bars("tail_shares", t("Each interval's share of Tail-VaR"), labels, series, texts)
+    title = t("Each interval's share of Tail-VaR")
+    return Bars("tail_shares", title, labels, series, texts, km_of=[route_name])
 
 
 def _earthquakes(t: Words, unit: str, sources: Sequence[MainSource]) -> Table:

@@ -174,7 +174,8 @@ def unlike_stretches_table(t: Words, like_terms: Sequence[LikeTerms]) -> Table:
         anew = t("A stretch beside new track is taken as new too, but adds no construction cost.")
         note = t.paragraph(note, anew)
     places = [(row.lon, row.lat) for row in stretches]
-    return Table(t("Where the terms differ"), headers, rows, note, places)
+    names = [row.route for row in stretches]
+    return Table(t("Where the terms differ"), headers, rows, note, places, km_of=names)
 
 
 def works_table(t: Words, unit: str, verdict: Verdict, routes: Sequence[Alternative]) -> Table:

@@ -247,7 +247,7 @@ def _area_of(settings: FetchSettings) -> SearchArea | None:
 def _layout_of(routes: Lines, run: Run[FetchSettings]) -> Layout:
     applied("track_map", "terrain")
     # Structures are idle here, so they must not stop the run. `screen` will want the branches too.
-    run.record(structures=None, mix=None, totals=None, track_map=NO_MAP)
+    run.record(reverse=(), structures=None, mix=None, totals=None, track_map=NO_MAP)
     run.record(terrain=NO_MAP, build="existing", max_gradient=None, unit_costs=None)
     layout = Layout.read(routes, run, with_branches=True)
     # The reader's warnings are for the run that assesses the lines.

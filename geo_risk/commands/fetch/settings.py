@@ -20,7 +20,10 @@ class FetchSettings(LineSettings, StructureSettings):
     unused: ClassVar = dict.fromkeys(
         [
             "start_km",
+            "reverse",
             "structures",
+            "keep_direction",
+            "literal_track_map",
             "segment_length_m",
             "mix",
             "totals",

@@ -223,7 +223,8 @@ def _works_table(
     headers = list(cells[0])
     rows = [list(row.values()) for row in cells]
     places = [(work.lon, work.lat) for work in shown]
-    return Table(title, headers, rows, t.paragraph(*notes), places)
+    names = [work.route for work in shown]
+    return Table(title, headers, rows, t.paragraph(*notes), places, km_of=names)
 
 
 def _cells_by_header(t: Words, routes: Sequence[RetrofittedRoute], work: Work) -> dict[str, str]:

@@ -106,12 +106,12 @@ class RouteResult(Result):
         add_new_track(t, page, self._routes, self.segments, self._run.library.structures)
         if any(self._may_be_planned(route) for route in self._routes):
             page.cautions = with_planning_hint(t, page.cautions)
-        add_origins(t, page, self._routes)
         if self._answers_with_riders:
             add_riders(t, page, self._routes)
         if self._section_table is not None:
             sections = SectionFigures.by_route(self._section_table)
             add_sections(t, page, sections, self._unit, in_appendix=self._sections_in_appendix)
+        add_origins(t, page, self._routes)
         return page
 
     def _may_be_planned(self, route: RouteFindings) -> bool:

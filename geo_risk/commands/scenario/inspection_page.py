@@ -90,7 +90,8 @@ def table(t: Words, findings: ScenarioFindings) -> Table | None:
         )
         notes.append(more)
     places = [(length.lon, length.lat) for length in shown]
-    return Table(t("Order of inspection"), headers, rows, t.paragraph(*notes), places)
+    names = [length.route for length in shown]
+    return Table(t("Order of inspection"), headers, rows, t.paragraph(*notes), places, km_of=names)
 
 
 def markers(t: Words, inspection: Inspection) -> list[Marker]:

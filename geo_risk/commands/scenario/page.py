@@ -252,4 +252,5 @@ def _worst_damage(t: Words, unit: str, route: RouteInEarthquake) -> Table:
         for spot in spots
     ]
     note = t("In {unit}. Ranked by the loss above the average for that length.", unit=unit)
-    return Table(t("Worst damage"), headers, rows, note, [(spot.lon, spot.lat) for spot in spots])
+    places = [(spot.lon, spot.lat) for spot in spots]
+    return Table(t("Worst damage"), headers, rows, note, places, km_of=[route.name])

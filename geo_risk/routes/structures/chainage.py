@@ -20,6 +20,7 @@ from geo_risk.files.tables.header_search import NoHeaderError
 from geo_risk.files.tables.rows import Row
 from geo_risk.routes.read_options import Reading
 from geo_risk.routes.route import Route, Span, Stationing, TraitSpan
+from geo_risk.routes.stations.termini import Termini
 from geo_risk.routes.structures.chainage_table import (
     PlacedRow,
     RowChainages,
@@ -45,6 +46,15 @@ class WrittenTableError(InputError):
     """A structures.csv that geo-risk wrote does not fit a route. It may fit the completed one."""
 
 
+class LaidTable(NamedTuple):
+    """A LaidTable is a route with a table's structures, and what the table said of that route."""
+
+    route: Route
+    spans: list[Span]
+    rows: list[PlacedRow]
+    """These are the rows that were placed by their chainage, and not by their position."""
+
+
 class _Listing(NamedTuple):
     """A Listing is one track's rows on one sheet. They all run one way."""
 
@@ -52,15 +62,16 @@ class _Listing(NamedTuple):
     track: str
 
 
-def with_structures(
+def lay_structures(
     routes: Sequence[Route],
     path: Path,
     names: StructureNames,
     with_traits: bool,
     reading: Reading,
+    termini_of: Callable[[Route], Termini],
     log: RunLog,
-) -> list[Route]:
-    """Return the routes with the table's rows in place of what the route file says there."""
+) -> list[LaidTable]:
+    """Lay the table's rows on the routes, in place of what the route file says there."""
     route_names = [route.name for route in routes]
     try:
         rows = read_rows(path, names, route_names, with_traits, reading.encoding)
@@ -69,21 +80,24 @@ def with_structures(
             by_route = placed_by_position(path, routes, names, reading, log)
         except NoHeaderError:
             raise no_chainages from None
+        is_by_chainage = False
     else:
-        by_route = _placed_by_chainage(rows, routes, log)
+        by_route = _placed_by_chainage(rows, routes, termini_of, log)
+        is_by_chainage = True
     log.used("structures", path)
 
-    described = []
+    tables = []
     for route in routes:
         placed = sorted(by_route[route.name], key=lambda placed_row: placed_row.span.start_m)
         traits = _trait_spans(placed, names.traits) if with_traits else ()
         spans = _structure_spans(placed, names, route.name, log)
-        described.append(replace(route.overlaid(spans), traits=(*route.traits, *traits)))
-    return described
+        described = replace(route.overlaid(spans), traits=(*route.traits, *traits))
+        tables.append(LaidTable(described, spans, placed if is_by_chainage else []))
+    return tables
 
 
 def _placed_by_chainage(
-    rows: list[Row], routes: Sequence[Route], log: RunLog
+    rows: list[Row], routes: Sequence[Route], termini_of: Callable[[Route], Termini], log: RunLog
 ) -> dict[str, list[PlacedRow]]:
     by_route: dict[str, list[Row]] = {route.name: [] for route in routes}
     route_by_word: dict[str, str] = {}
@@ -94,24 +108,22 @@ def _placed_by_chainage(
         if word not in route_by_word:
             route_by_word[word] = _route_of(row, word, routes)
         by_route[route_by_word[word]].append(row)
-    for route in routes:
-        if by_route[route.name] and route.fragments > 1:
-            lon, lat = route.lon_lat[0]
-            warning = msg(
-                "{route}: chainage runs from {lon:.4f},{lat:.4f}. "
-                "If it starts elsewhere, use `start`.",
-                route=route.name,
-                lon=lon,
-                lat=lat,
-            )
-            log.warn(Code.CHAINAGE_ORIGIN, warning, routes=[route.name])
-    return {route.name: _placed(route, by_route[route.name], log) for route in routes}
+    return {route.name: _placed(route, by_route[route.name], termini_of, log) for route in routes}
 
 
 def _route_of(row: Row, name: str, routes: Sequence[Route]) -> str:
     if not name and len(routes) > 1:
         remedy = msg("Add a 'route' column, or use `where`.")
         raise row.error(msg("there are several routes, and the row names none"), remedy)
+    route_name = route_named(name, routes)
+    if route_name is None:
+        remedy = choices(name, [route.name for route in routes])
+        raise row.error(msg("no single route is named {name!r}", name=name), remedy, "route")
+    return route_name
+
+
+def route_named(name: str, routes: Sequence[Route]) -> str | None:
+    """Return the full name of the one route that a user's word stands for, if there is one."""
     keys: list[Callable[[str], str]] = [lambda text: spellings(text)[0], key_of]
     # N02 routes carry their operator before the line's name.
     tests: list[Callable[[str, str], bool]] = [str.__eq__, str.endswith]
@@ -119,11 +131,12 @@ def _route_of(row: Row, name: str, routes: Sequence[Route]) -> str:
         matches = [route.name for route in routes if fits(key(route.name), key(name))]
         if len(matches) == 1:
             return matches[0]
-    remedy = choices(name, [route.name for route in routes])
-    raise row.error(msg("no single route is named {name!r}", name=name), remedy, "route")
+    return None
 
 
-def _placed(route: Route, rows: list[Row], log: RunLog) -> list[PlacedRow]:
+def _placed(
+    route: Route, rows: list[Row], termini_of: Callable[[Route], Termini], log: RunLog
+) -> list[PlacedRow]:
     """Return where each row lies, as yet without its structure."""
     stationing = route.stationing or Stationing()
     slack_m = max(_LEAST_SLACK_M, _SLACK_SHARE * route.length_m)
@@ -135,7 +148,7 @@ def _placed(route: Route, rows: list[Row], log: RunLog) -> list[PlacedRow]:
         direction = -1 if _listing_of(row) in descending and not is_by_centre else 1
         start_m, end_m = _distances_m(row, stated, direction, stationing)
         if start_m < -slack_m or end_m > route.length_m + slack_m:
-            raise _outside_error(row, route, stationing)
+            raise _outside_error(row, route, stationing, termini_of(route))
         if start_m < -1 or end_m > route.length_m + 1:
             warning = msg(
                 "{file}, row {row}: the part beyond the end of {route} is left out.",
@@ -189,17 +202,21 @@ def _distance_m(row: Row, station_m: float, stationing: Stationing) -> float:
     return first_m
 
 
-def _outside_error(row: Row, route: Route, stationing: Stationing) -> InputError:
+def _outside_error(row: Row, route: Route, stationing: Stationing, termini: Termini) -> InputError:
     first_km, last_km = stationing.at(route.chainage_m[[0, -1]]) / 1000
     cause = msg(
-        "it lies outside {route}, which runs from km {first:g} to {last:.3f}",
+        "it lies outside {route}, which runs from km {first:g} to {last:.3f}, between {start} and "
+        "{end}",
         route=route.name,
         first=first_km,
         last=last_km,
+        start=termini.start.in_words,
+        end=termini.end.in_words,
     )
     remedy = msg(
         "Bare numbers are km unless the header says (m). "
-        "If chainage does not start at 0, use `start_km`."
+        "If chainage does not start at 0, use `start_km`. If it starts at the other end, use "
+        "`reverse`."
     )
     return _misfit_error(row, cause, remedy)
 

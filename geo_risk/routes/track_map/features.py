@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from geo_risk.common.arrays import Floats, Ints
+from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.files.gis.tiles import DamagedTileError, Tile, unpacked
 from geo_risk.routes.track_map.tiles import ZOOM
 
@@ -35,7 +35,7 @@ class _TrackFields(NamedTuple):
 
     state: str
     track_kind: str
-    """This field says whether the track is single, double or a siding."""
+    """This field says whether the track is single, double, a siding or in a station."""
     line_code: str
 
 
@@ -52,6 +52,7 @@ _TRACK_LAYERS = {
 }
 _WATER_LAYERS = ("waterarea", "river", "WA", "RvrCL")
 _SIDINGS = ("3", "側線")
+_STATIONS = ("4", "駅部分")
 _ROPEWAY = "索道"
 # In the protocol buffer of a vector tile, these number a tile's layers and a layer's name.
 _LAYER_FIELD_NUMBER = 3
@@ -66,7 +67,9 @@ class Track:
 
     edges: Floats = field(default_factory=lambda: np.empty((0, 2, 2)))
     codes: Any = field(default_factory=lambda: np.empty(0, object))
+    """An edge that several lines share has all their codes, with commas between them."""
     states: Ints = field(default_factory=lambda: np.empty(0, int))
+    is_station: Bools = field(default_factory=lambda: np.empty(0, bool))
 
     @cached_property
     def tree(self) -> shapely.STRtree:
@@ -106,6 +109,7 @@ class TileFeatures:
             track_kind not in _SIDINGS and code != _ROPEWAY
             for track_kind, code in zip(columns[fields.track_kind], codes, strict=True)
         ]
+        is_station = [track_kind in _STATIONS for track_kind in columns[fields.track_kind]]
 
         lines, feature_of_line = shapely.get_parts(shapes, return_index=True)
         points, line_of_point = shapely.get_coordinates(lines, return_index=True)
@@ -118,6 +122,7 @@ class TileFeatures:
             edges=np.stack([points[starts], points[starts + 1]], axis=1),
             codes=np.array(codes, object)[feature_of_edge],
             states=np.array(states, int)[feature_of_edge],
+            is_station=np.array(is_station, bool)[feature_of_edge],
         )
 
     def _read_layer(self, layer: str, fields: tuple[str, ...]) -> tuple[Any, dict[str, list[str]]]:

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import shapely
 
-from geo_risk.common.arrays import Floats, Ints, runs_in
+from geo_risk.common.arrays import Bools, Floats, Ints, runs_in
 from geo_risk.files.gis.tiles import Tile, mercator, rows_by_tile
 from geo_risk.routes.cut import points_at
 from geo_risk.routes.route import Route
@@ -45,6 +45,23 @@ class _Choice(NamedTuple):
     state: int
 
 
+class _Candidate(NamedTuple):
+    """A candidate is an edge of the map that runs beside a point of the route."""
+
+    row: int
+    line_codes: str
+    state: int
+    is_station: bool
+    distance_m: float
+
+
+class MatchedTrack(NamedTuple):
+    """This says how the map draws the track at each point of a route."""
+
+    states: Ints
+    is_station: Bools
+
+
 _NO_TRACK = _Choice("\0", TrackState.UNKNOWN)
 
 
@@ -75,20 +92,30 @@ class RoutePoints:
         )
 
 
-def states_along(
-    samples: RoutePoints, tiles: Mapping[Tile, TileFeatures], is_shinkansen: bool
-) -> Ints:
-    """Return the state of the track at each point.
+def track_along(
+    samples: RoutePoints,
+    tiles: Mapping[Tile, TileFeatures],
+    is_shinkansen: bool,
+    splits_codes: bool = True,
+) -> MatchedTrack:
+    """Return how the map draws the track at each point.
 
-    The state is unknown off the track, and in tiles that are not given.
+    The state is unknown off the track, and in tiles that are not given. Track with a list of codes
+    belongs to each of those lines, unless `splits_codes` is off.
     """
+    in_stations: set[tuple[int, _Choice]] = set()
     distances_by_point: dict[int, dict[_Choice, float]] = defaultdict(dict)
     has_tile = np.zeros(len(samples.xy), bool)
     for tile, features in tiles.items():
         rows = samples.by_tile[tile]
         has_tile[rows] = True
-        for row, code, state, distance_m in _candidates(samples, rows, features):
-            distances_by_point[row].setdefault(_Choice(code, state), distance_m)
+        for row, codes, state, is_station, distance_m in _candidates(samples, rows, features):
+            for code in codes.split(",") if splits_codes else [codes]:
+                choice = _Choice(code, state)
+                if choice not in distances_by_point[row]:
+                    distances_by_point[row][choice] = distance_m
+                    if is_station:
+                        in_stations.add((row, choice))
     no_candidates: dict[_Choice, float] = {}
     candidates = [distances_by_point.get(row, no_candidates) for row in range(len(has_tile))]
 
@@ -102,7 +129,7 @@ def states_along(
     for run in runs_in(on_track):
         if _is_false_match(offsets_m[run], samples, is_plan):
             states[run] = TrackState.UNKNOWN
-    return states
+    return MatchedTrack(states, np.array([point in in_stations for point in enumerate(path)]))
 
 
 def _is_false_match(offsets_m: Floats, samples: RoutePoints, is_plan: bool) -> bool:
@@ -116,13 +143,8 @@ def _is_false_match(offsets_m: Floats, samples: RoutePoints, is_plan: bool) -> b
     return is_short and is_loose and not is_whole_route
 
 
-def _candidates(
-    samples: RoutePoints, rows: Ints, features: TileFeatures
-) -> Iterator[tuple[int, str, int, float]]:
-    """Pair each point with each parallel edge in reach, the nearest first.
-
-    A pair is the point's row, the edge's line code and state, and the distance in metres.
-    """
+def _candidates(samples: RoutePoints, rows: Ints, features: TileFeatures) -> Iterator[_Candidate]:
+    """Pair each point with each parallel edge in reach, the nearest first."""
     track = features.track
     reach = _REACH_M * samples.scale[rows, None]
     south_west = samples.xy[rows] - reach
@@ -142,12 +164,13 @@ def _candidates(
 
     kept = np.flatnonzero(is_parallel & (distance_m <= _REACH_M))
     kept = kept[distance_m[kept].argsort(kind="stable")]
-    return zip(
+    return map(
+        _Candidate,
         row[kept].tolist(),
         track.codes[edge[kept]].tolist(),
         track.states[edge[kept]].tolist(),
+        track.is_station[edge[kept]].tolist(),
         distance_m[kept].tolist(),
-        strict=True,
     )
 
 

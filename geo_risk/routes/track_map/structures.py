@@ -27,8 +27,9 @@ from geo_risk.routes.ranges import Range
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.vocabulary import Placement, vocabulary
 from geo_risk.routes.track_map.features import TileFeatures, TrackState
-from geo_risk.routes.track_map.matching import RoutePoints, states_along
+from geo_risk.routes.track_map.matching import RoutePoints, track_along
 from geo_risk.routes.track_map.off_track import off_track
+from geo_risk.routes.track_map.stations import MOST_APPROACH_M, with_stations_settled
 from geo_risk.routes.track_map.tiles import TRACK_TILES
 
 FILE = Path("mapped-track.json")
@@ -68,6 +69,11 @@ RULES = (
         "shows no cuttings."
     ),
 )
+STATION_RULE = msg(
+    "Track map: a station that is drawn on the ground is assumed to be like the track around it, "
+    "if a viaduct or two tunnels come within {metres:g} m of it and no side is on the ground.",
+    metres=MOST_APPROACH_M,
+)
 
 # Lines share tiles, and the workbench matches a line again at every edit.
 _cached_features = lru_cache(512)(TileFeatures)
@@ -85,10 +91,12 @@ class MappedLine:
     damaged_tiles: tuple[str, ...] = ()
     off_track: tuple[Range, ...] = ()
     """Here the map shows that there is no track, for too long to be a flaw of the map."""
+    stations_m: float = 0.0
+    """This is the length of the stations that took their state from the track around them."""
 
 
 def mapped_in_parts(
-    route: Route, source: TileSource, is_high_speed: Callable[[Route], bool]
+    route: Route, source: TileSource, is_high_speed: Callable[[Route], bool], is_literal: bool
 ) -> MappedLine:
     """Match a route's own track, and each existing line that completes it, apart from the rest.
 
@@ -102,7 +110,7 @@ def mapped_in_parts(
         if joints_m and end_m - start_m < _SHORTEST_PART_M:
             continue
         part = part_of(route, start_m, end_m)
-        match = mapped_line(part, source, is_high_speed(part))
+        match = mapped_line(part, source, is_high_speed(part), is_literal)
         matches.append(match)
         for first_m, last_m, word in match.stretches:
             stretches.append((start_m + first_m, start_m + last_m, word))
@@ -114,11 +122,17 @@ def mapped_in_parts(
         damaged_m=sum(match.damaged_m for match in matches),
         damaged_tiles=tuple(tile for match in matches for tile in match.damaged_tiles),
         off_track=tuple(without_track),
+        stations_m=sum(match.stations_m for match in matches),
     )
 
 
-def mapped_line(route: Route, source: TileSource, is_high_speed: bool) -> MappedLine:
-    """Match a line to the map's track, and return what the map shows along it."""
+def mapped_line(
+    route: Route, source: TileSource, is_high_speed: bool, is_literal: bool = False
+) -> MappedLine:
+    """Match a line to the map's track, and return what the map shows along it.
+
+    A literal reading takes stations as they are drawn, and a list of codes for a line of its own.
+    """
     points = RoutePoints.along(route)
     tiles = {}
     missing = []
@@ -133,15 +147,22 @@ def mapped_line(route: Route, source: TileSource, is_high_speed: bool) -> Mapped
         except DamagedTileError:
             damaged.append(tile)
 
-    states = states_along(points, tiles, is_high_speed)
-    is_wet = _over_water(points, tiles, states == TrackState.RAISED)
-    _mark_water_crossings(states, is_wet, points.step_m)
+    drawn, is_station = track_along(points, tiles, is_high_speed, splits_codes=not is_literal)
+    is_wet = _over_water(points, tiles, drawn == TrackState.RAISED)
+    states = _with_water_crossings(drawn, is_wet, points.step_m)
+    settled = drawn
+    if not is_literal:
+        is_viaduct = states == TrackState.RAISED
+        settled = with_stations_settled(drawn, is_station, is_viaduct, points.step_m)
+        is_wet |= _over_water(points, tiles, (settled == TrackState.RAISED) & (settled != drawn))
+        states = _with_water_crossings(settled, is_wet, points.step_m)
     return MappedLine(
         stretches=_stretches(states, points.step_m),
         missing_m=_length_in_m(missing, points),
         damaged_m=_length_in_m(damaged, points),
         damaged_tiles=tuple(TRACK_TILES.name_of(tile) for tile in damaged),
         off_track=off_track(states != TrackState.UNKNOWN, points, tiles),
+        stations_m=points.step_m * int(np.sum(settled != drawn)),
     )
 
 
@@ -176,8 +197,9 @@ def _over_water(points: RoutePoints, tiles: Mapping[Tile, TileFeatures], is_rais
     return is_wet
 
 
-def _mark_water_crossings(states: Ints, is_wet: Bools, step_m: float) -> None:
-    """Change the state of the raised track that the first of `RULES` takes to cross water."""
+def _with_water_crossings(states: Ints, is_wet: Bools, step_m: float) -> Ints:
+    """Return the states, with another for the raised track that `RULES` take to cross water."""
+    states = states.copy()
     bank_steps = round(_BANK_M / step_m)
     wet_nearby = np.convolve(is_wet, np.ones(2 * bank_steps + 1))
     near_water = wet_nearby[bank_steps : bank_steps + len(is_wet)] > 0
@@ -187,6 +209,7 @@ def _mark_water_crossings(states: Ints, is_wet: Bools, step_m: float) -> None:
             states[run] = _OVER_WATER
         else:
             states[run][near_water[run]] = _OVER_WATER
+    return states
 
 
 class SavedLine(Strict):

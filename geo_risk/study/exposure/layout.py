@@ -23,15 +23,17 @@ from geo_risk.routes.ranges import in_km, ranges_of, total_m, without
 from geo_risk.routes.read_routes import Input, read_routes
 from geo_risk.routes.route import Route, Stretch
 from geo_risk.routes.stations.sections import Station, sections_of, with_stations_around
-from geo_risk.routes.structures.chainage import with_structures
+from geo_risk.routes.stations.termini import Side, Termini
+from geo_risk.routes.structures.chainage import lay_structures
 from geo_risk.routes.structures.mixes import StructureNames
 from geo_risk.routes.structures.traits import HEADERS
 from geo_risk.study.exposure.along import Along
 from geo_risk.study.exposure.alternatives import Outline
+from geo_risk.study.exposure.chainage_origin import ChainageOrigins, with_reversed
 from geo_risk.study.exposure.default_mix import CRACK_M, structure_names, with_default_mix
-from geo_risk.study.exposure.line_classes import Classes, has_classes
+from geo_risk.study.exposure.line_classes import Classes, has_classes, stated_class
 from geo_risk.study.exposure.line_inputs import LineInputs
-from geo_risk.study.exposure.mapped_track import with_mapped_structures
+from geo_risk.study.exposure.mapped_track import TrackMap, with_mapped_structures
 from geo_risk.study.exposure.stations import StationSources
 from geo_risk.study.new_lines.building import NewTrack, built
 from geo_risk.study.new_lines.heights import ground_levels
@@ -58,6 +60,11 @@ class RouteDescription:
     segments: int
     start: list[float]
     end: list[float]
+    start_station: str | None
+    """This is the station at km 0, if one is there."""
+    end_station: str | None
+    start_side: Side | None
+    """This says which end of the route km 0 is. A ring has none."""
     left_out_km: float
     along_km: IfKnown[float]
     stations: IfKnown[list[Station]]
@@ -201,12 +208,16 @@ class Layout:
         assumed = list(self.assumed.get(route.name, []))
         if assumed_mix_m > CRACK_M:
             assumed.append("mix")
+        termini = Termini.of(route, self.stations.get(route.name, ()))
         return RouteDescription(
             name=route.name,
             length_km=float(length_m.sum() / 1000),
             segments=len(segments),
             start=route.lon_lat[0].round(6).tolist(),
             end=route.lon_lat[-1].round(6).tolist(),
+            start_station=termini.start.station.name if termini.start.station else None,
+            end_station=termini.end.station.name if termini.end.station else None,
+            start_side=termini.start.side,
             left_out_km=round(float(route.left_out_m) / 1000, 3),
             along_km=route.along_km,
             stations=self.stations.get(route.name),
@@ -275,14 +286,25 @@ def _assembled_routes(
     routes = read_routes(
         inputs, run.reading, names, with_branches, with_traits, run.log, places, completed_to
     )
+    routes = with_reversed(routes, run)
+    track_map = TrackMap(run, stated_class(run))
+    origins = ChainageOrigins(routes, inputs, station_sources, track_map, run)
 
     def with_table(routes: list[Route]) -> list[Route]:
-        if table := run.group(LineSettings).structures:
-            return with_structures(routes, table, names, with_traits, run.reading, run.log)
-        return routes
+        path = run.group(LineSettings).structures
+        if path is None:
+            origins.tell([])
+            return routes
+        reading = run.reading
+        tables = lay_structures(routes, path, names, with_traits, reading, origins.termini, run.log)
+        for table in tables:
+            origins.check(table, path)
+        origins.tell(tables)
+        return [table.route for table in tables]
 
     routes = along.completed(routes, with_table, run.log) if along else with_table(routes)
-    routes = with_mapped_structures(routes, run)
+    routes = with_mapped_structures(routes, track_map)
+    track_map.keep_for_replay()
     routes = with_new_track(routes, run)
     _warn_of_gaps(routes, run)
     return routes

@@ -2,7 +2,8 @@
 
 import contextlib
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from geo_risk.common.errors import InputError, listing
@@ -19,6 +20,7 @@ from geo_risk.routes.track_map.structures import (
     CREDIT,
     FILE,
     RULES,
+    STATION_RULE,
     MappedLine,
     SavedLine,
     SavedTrack,
@@ -28,25 +30,95 @@ from geo_risk.routes.track_map.structures import (
 )
 from geo_risk.routes.track_map.tiles import TRACK_TILES, ZOOM
 from geo_risk.study.exposure.default_mix import is_mix_given
-from geo_risk.study.exposure.line_classes import stated_class
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
-from geo_risk.study.settings.inputs import LineSettings
+from geo_risk.study.settings.inputs import LineSettings, StructureSettings
 
 _MOST_TILES_NAMED = 4
 
 
-def with_mapped_structures(routes: Sequence[Route], run: Run[CommandSettings]) -> list[Route]:
-    """Return the routes with the map's structures in their gaps."""
-    line_class = stated_class(run)
-    path = _map_in_use(run)
-    lines_with_gaps = [line for route in routes for line in _lines_of(route) if gaps_of(line)]
-    if path == NO_MAP or is_mix_given(run) or not lines_with_gaps:
-        run.record(track_map=NO_MAP)
-        return list(routes)
-    applied("track_map")
+@dataclass
+class TrackMap:
+    """A TrackMap matches a run's lines to the map, and keeps every match for a replay."""
 
-    matches = _matched(lines_with_gaps, path, line_class, run)
+    run: Run[CommandSettings]
+    line_class: str | None
+    """This is the class that the user states for all the lines."""
+    _asked: SavedTrack = field(default_factory=lambda: SavedTrack(tiles="", lines=[]))
+    """These are the lines that this run has asked for so far."""
+    _has_read_tiles: bool = False
+
+    @cached_property
+    def path(self) -> Path:
+        return _map_in_use(self.run)
+
+    @property
+    def is_at_hand(self) -> bool:
+        return self.path != NO_MAP
+
+    @cached_property
+    def _saved(self) -> SavedTrack | None:
+        return read_saved(self.path) if self.path.suffix.lower() == ".json" else None
+
+    @property
+    def _tiles_path(self) -> Path:
+        """Return where the tiles are. A study's are needed if the routes are not its own."""
+        if self._saved is None:
+            return self.path
+        return track_folder() if self._saved.tiles == str(FETCHED) else Path(self._saved.tiles)
+
+    def matches(self, lines: Sequence[Route]) -> list[MappedLine]:
+        """Return what the map shows along each line."""
+        applied("track_map")
+        earlier = [self._asked.line_of(line) for line in lines]
+        known = [
+            match or (self._saved.line_of(line) if self._saved else None)
+            for line, match in zip(lines, earlier, strict=True)
+        ]
+        matches = [match for match in known if match] if all(known) else self._read(lines, known)
+        for line, match, earlier_match in zip(lines, matches, earlier, strict=True):
+            if earlier_match is None:
+                self._asked.lines.append(SavedLine(points=points_of(line), found=match))
+        return matches
+
+    def _read(self, lines: Sequence[Route], known: Sequence[MappedLine | None]) -> list[MappedLine]:
+        """Return the known matches, and take the others from the tiles."""
+        high_speed_class = self.run.library.class_for["high_speed"]
+        is_literal = self.run.group(StructureSettings).literal_track_map
+
+        def is_high_speed(line: Route) -> bool:
+            return high_speed_class in _classes_on(line, self.line_class)
+
+        self._has_read_tiles = True
+        applied("literal_track_map")
+        matches = []
+        with _tiles_at(self._tiles_path, may_be_gone=bool(self._saved)) as source:
+            for done, (line, match) in enumerate(zip(lines, known, strict=True)):
+                self.run.log.progress(msg("Matching the track map"), done, len(lines))
+                matches.append(match or mapped_in_parts(line, source, is_high_speed, is_literal))
+        return matches
+
+    def keep_for_replay(self) -> None:
+        """Put what the map gave in the study, once no more lines are to be matched."""
+        if self._has_read_tiles:
+            tiles = FETCHED if self._tiles_path == track_folder() else self._tiles_path
+            saved = SavedTrack(tiles=tiles.as_posix(), lines=self._asked.lines)
+            self.run.log.in_memory[FILE] = saved.text()
+            self.run.record(track_map=FILE)
+        elif self._asked.lines:
+            self.run.log.used("track_map", self.path)
+        else:
+            self.run.record(track_map=NO_MAP)
+
+
+def with_mapped_structures(routes: Sequence[Route], track_map: TrackMap) -> list[Route]:
+    """Return the routes with the map's structures in their gaps."""
+    run = track_map.run
+    lines_with_gaps = [line for route in routes for line in _lines_of(route) if gaps_of(line)]
+    if not track_map.is_at_hand or is_mix_given(run) or not lines_with_gaps:
+        return list(routes)
+
+    matches = track_map.matches(lines_with_gaps)
     match_by_id = {id(line): match for line, match in zip(lines_with_gaps, matches, strict=True)}
     matches_by_route = {
         route.name: [match_by_id[id(line)] for line in _lines_of(route) if id(line) in match_by_id]
@@ -57,6 +129,9 @@ def with_mapped_structures(routes: Sequence[Route], run: Run[CommandSettings]) -
         _warn_of_tiles(name, route_matches, run.log)
     if structure_by_word:
         _tell_rules(structure_by_word, _routes_showing(structure_by_word, matches_by_route), run)
+    for name, route_matches in matches_by_route.items():
+        if any(match.stations_m for match in route_matches):
+            run.log.assume(STATION_RULE, [name])
 
     def with_matches(line: Route) -> Route:
         match = match_by_id.get(id(line), MappedLine([]))
@@ -90,40 +165,6 @@ def _map_in_use(run: Run[CommandSettings]) -> Path:
         cause = msg("no track map has been fetched")
         raise InputError(cause, msg("Run `geo-risk fetch` first."), place="track_map")
     return NO_MAP
-
-
-def _matched(
-    lines: Sequence[Route], path: Path, line_class: str | None, run: Run[CommandSettings]
-) -> list[MappedLine]:
-    """Return what the map shows along each line, and keep that for a replay."""
-    saved = read_saved(path) if path.suffix.lower() == ".json" else None
-    saved_matches = [saved.line_of(line) if saved else None for line in lines]
-    if all(saved_matches):
-        run.log.used("track_map", path)
-        return [match for match in saved_matches if match]
-    # The routes are not those of the study, so its tiles are needed after all.
-    if saved:
-        path = track_folder() if saved.tiles == str(FETCHED) else Path(saved.tiles)
-
-    high_speed_class = run.library.class_for["high_speed"]
-
-    def is_high_speed(line: Route) -> bool:
-        return high_speed_class in _classes_on(line, line_class)
-
-    matches = []
-    with _tiles_at(path, may_be_gone=bool(saved)) as source:
-        for done, (line, saved_match) in enumerate(zip(lines, saved_matches, strict=True)):
-            run.log.progress(msg("Matching the track map"), done, len(lines))
-            matches.append(saved_match or mapped_in_parts(line, source, is_high_speed))
-
-    saved_lines = [
-        SavedLine(points=points_of(line), found=match)
-        for line, match in zip(lines, matches, strict=True)
-    ]
-    tiles = FETCHED if path == track_folder() else path
-    run.log.in_memory[FILE] = SavedTrack(tiles=tiles.as_posix(), lines=saved_lines).text()
-    run.record(track_map=FILE)
-    return matches
 
 
 def _classes_on(line: Route, given_class: str | None) -> set[str]:

@@ -14,7 +14,7 @@ from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, account_of
 from geo_risk.routes.read_routes import Input
-from geo_risk.routes.route import Route
+from geo_risk.routes.route import Route, Stationing
 from geo_risk.routes.stations.files import (
     StationFile,
     check_chainages,
@@ -43,10 +43,15 @@ class StationSources:
 
     @classmethod
     def of(cls, route_paths: Sequence[Path], run: Run[CommandSettings]) -> Self:
-        if path := run.group(LineSettings).stations:
-            return cls(given=read_stations(path, run.reading, run.log), beside=[])
+        settings = run.group(LineSettings)
+        given = None
+        if settings.stations:
+            given = read_stations(settings.stations, run.reading, run.log)
+            # N02's stations are read all the same if they can show the direction of chainages.
+            if given.features is not None or settings.keep_direction:
+                return cls(given=given, beside=[])
         beside = [n02_stations_beside(path, route_paths, run.log) for path in route_paths]
-        return cls(given=None, beside=[features for features in beside if features is not None])
+        return cls(given=given, beside=[features for features in beside if features is not None])
 
     @property
     def features(self) -> list[gpd.GeoDataFrame]:
@@ -55,13 +60,32 @@ class StationSources:
             return [self.given.features]
         return self.beside
 
+    def located(self, route: Route, inputs: Sequence[Input]) -> list[Station]:
+        """Return a route's stations that have a position. Any doubts are left to `along`."""
+        if places := self.given and _named_places(self.given):
+            return stations_in_order(route, places.on(route))
+        return self._from_inputs([route], inputs, RunLog()).get(route.name, [])
+
+    def posted_m(self, route: Route, is_alone: bool) -> dict[str, float]:
+        """Return how far along a route the given chainages put each station, by its key."""
+        if self.given is None:
+            return {}
+        if self.given.features is None:
+            table = self.given.posted_on(route, is_alone, RunLog())
+            return dict(zip(table["name"].map(station_key), table["along"], strict=True))
+        stationing = route.stationing or Stationing()
+        return {
+            station_key(name): stationing.distances_of(chainage_m)[0]
+            for name, chainage_m in self.given.posted_m.items()
+        }
+
     def along(
         self, routes: Sequence[Route], inputs: Sequence[Input], log: RunLog
     ) -> dict[str, list[Station]]:
         """Return the stations in order, by the name of each route that has any."""
         by_route = {}
         if self.given:
-            by_route = _from_given_file(self.given, routes, inputs, log)
+            by_route = _from_given_file(self.given, routes, inputs, self.beside, log)
         lacking = [route for route in routes if route.name not in by_route]
         if lacking:
             by_route |= self._from_inputs(lacking, inputs, log)
@@ -148,7 +172,11 @@ def _places_on(route: Route, all_places: Sequence[Places]) -> list[pd.DataFrame]
 
 
 def _from_given_file(
-    file: StationFile, routes: Sequence[Route], inputs: Sequence[Input], log: RunLog
+    file: StationFile,
+    routes: Sequence[Route],
+    inputs: Sequence[Input],
+    beside: Sequence[gpd.GeoDataFrame],
+    log: RunLog,
 ) -> dict[str, list[Station]]:
     """Place the file's stations by their positions, or else by their chainages."""
     places = _named_places(file)
@@ -161,6 +189,9 @@ def _from_given_file(
         # Points of the same names in the routes' own files check those chainages.
         input_points = [
             Places.of(source.features, Account(""), all_are_stations=False) for source in inputs
+        ]
+        input_points += [
+            Places.of(features, Account(""), all_are_stations=True) for features in beside
         ]
 
     file_name = file.path.name

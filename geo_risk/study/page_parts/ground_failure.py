@@ -181,4 +181,5 @@ def _crossing_table(t: Words, crossings: Sequence[FaultCrossing], roughness: str
     if len(crossings) > len(shown):
         notes.append(t("These are the most active of {count:,} crossings.", count=len(crossings)))
     places = [(crossing.lon, crossing.lat) for crossing in shown]
-    return Table(t("Fault crossings"), headers, rows, t.paragraph(*notes), places)
+    names = [crossing.route for crossing in shown]
+    return Table(t("Fault crossings"), headers, rows, t.paragraph(*notes), places, km_of=names)

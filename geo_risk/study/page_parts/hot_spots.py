@@ -109,7 +109,8 @@ def _table(
         "In {unit} a year. Ranked by the loss above the average for that length.",
         unit=t.name(unit),
     )
-    return Table(title, list(columns), rows, note, [(spot.lon, spot.lat) for spot in spots])
+    places = [(spot.lon, spot.lat) for spot in spots]
+    return Table(title, list(columns), rows, note, places, km_of=[spot.route for spot in spots])
 
 
 def _excess(spot: HotSpot) -> float:

@@ -169,7 +169,8 @@ def _table(t: Words, stretches: Sequence[NewStretch]) -> Table:
         if max(lengths_km) >= _LEAST_SHOWN_KM:
             columns[t.name(name)] = [f"{km:.1f}" for km in lengths_km]
     rows = list(zip(*columns.values(), strict=True))
-    return Table("", list(columns), rows, t.paragraph(*notes))
+    names = [stretch.route.name for stretch in stretches]
+    return Table("", list(columns), rows, t.paragraph(*notes), km_of=names)
 
 
 def _side_by_side(
@@ -183,4 +184,4 @@ def _side_by_side(
     if len(names) > len(drawn):
         note = t("The first {count} routes are drawn. The CSV files have all.", count=len(drawn))
     title = t("{names} on the same scales", names=t.join(list(names[:_MOST_SECTIONS])))
-    return LongSections(f"sections_{number + 1}", title, drawn, note)
+    return LongSections(f"sections_{number + 1}", title, drawn, note, names[:_MOST_SECTIONS])

@@ -1,30 +1,50 @@
 """This module tells of stations, sections and riders on a page, and says which end is km 0."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
+from geo_risk.common.errors import listing
 from geo_risk.common.wording import percent, rough
-from geo_risk.report.blocks import Block, Page, Section, Table
+from geo_risk.report.blocks import Bars, Block, LongSections, Page, Section, Table
 from geo_risk.report.maps.views import Milestones
 from geo_risk.report.words import Words
+from geo_risk.routes.stations.termini import END_NAMES
 from geo_risk.study.findings import RouteFindings, SectionFigures
 from geo_risk.study.one_earthquake import RouteInEarthquake
 from geo_risk.study.page_parts.blocks import MOST_ROUTES_IN_DETAIL
 from geo_risk.study.page_parts.places import by_town, chainage, section_name
 
-_TERMINUS_KM = 0.5
+AnyBlock = TypeVar("AnyBlock", bound=Block)
 _MOST_NAMED = 3
-_RING_SHARE = 1 / 20
-"""A route has no north or west end if its ends are closer than this share of its length."""
+_MOST_ORIGINS = 10
 
 
 def add_origins(t: Words, page: Page, routes: Sequence[RouteFindings]) -> None:
-    """Say where km 0 is, and put the stations on the map."""
+    """Say where km 0 is wherever the finished page gives km, and put the stations on the map."""
     if page.map:
         page.map = replace(page.map, milestones=milestones_of(t, routes))
     if len(routes) == 1:
         page.subject += f" · {_origin(t, routes[0])}"
+    by_name = {route.name: route for route in routes}
+    page.origins = _origins(t, routes)
+
+    def with_origins(block: AnyBlock) -> AnyBlock:
+        if not (isinstance(block, Table | Bars | LongSections) and block.km_of):
+            return block
+        origins = _origins(t, [by_name[name] for name in dict.fromkeys(block.km_of)])
+        return replace(block, note=t.paragraph(block.note, origins))
+
+    # The first page has little room, and its subject has the origin of a single route.
+    if len(routes) > 1:
+        page.table = page.table and with_origins(page.table)
+        page.map_table = page.map_table and with_origins(page.map_table)
+    for sections in (page.sections, page.last_sections, page.appendix):
+        for number, section in enumerate(sections):
+            sections[number] = Section(section.title, list(map(with_origins, section.blocks)))
+    for details in (page.by_route, page.appendix_by_route):
+        for name, blocks in details.items():
+            details[name] = list(map(with_origins, blocks))
 
 
 def add_riders(t: Words, page: Page, routes: Sequence[RouteFindings]) -> None:
@@ -60,7 +80,7 @@ def add_sections(
         sections = sections_by_route[name]
         if len(sections) == 1 and not sections[0].stretch.from_station:
             continue
-        table = _table(t, sections, t.name(unit))
+        table = replace(_table(t, sections, t.name(unit)), km_of=[name])
         if len(page.routes) == 1 and not page.by_route:
             page.sections.append(Section(t("Sections"), [replace(table, title="")]))
             continue
@@ -78,19 +98,35 @@ def milestones_of(t: Words, routes: Sequence[RouteFindings]) -> dict[str, Milest
 
 
 def _origin(t: Words, route: RouteFindings) -> str:
-    stations = route.description.stations
-    if stations and stations[0].km <= _TERMINUS_KM:
-        return t("km 0 is at {station}", station=stations[0].name)
-    lon, lat = route.description.start
-    end_lon, end_lat = route.description.end
-    # These say how far the start lies from the end, in degrees of latitude.
-    east = ((lon - end_lon + 180) % 360 - 180) * math.cos(math.radians(lat))
-    north = lat - end_lat
-    if math.hypot(east, north) * 111 < route.length_km * _RING_SHARE:
-        return t("km 0 is {place}", place=by_town(t, lon, lat))
-    if abs(north) >= abs(east):
-        return t("km 0 is the north end") if north > 0 else t("km 0 is the south end")
-    return t("km 0 is the east end") if east > 0 else t("km 0 is the west end")
+    """Give the side as well as the station, which may come from a table that is laid backwards."""
+    station = route.description.start_station
+    side = route.description.start_side
+    if station and side:
+        return t("km 0 is at {station}, {end}", station=station, end=END_NAMES[side])
+    if station:
+        return t("km 0 is at {station}", station=station)
+    town = by_town(t, *route.description.start)
+    if side:
+        return t("km 0 is {end}, {place}", end=END_NAMES[side], place=town)
+    return t("km 0 is {place}", place=town)
+
+
+def _origins(t: Words, routes: Sequence[RouteFindings]) -> str:
+    if len(routes) == 1:
+        return t("On {name}, {origin}.", name=routes[0].name, origin=_origin(t, routes[0]))
+    places = [
+        t("{place} on {name}", place=_start_in_brief(t, route), name=route.name) for route in routes
+    ]
+    return t("Chainage counts from {places}.", places=listing(places, _MOST_ORIGINS))
+
+
+def _start_in_brief(t: Words, route: RouteFindings) -> str:
+    description = route.description
+    if description.start_station:
+        return description.start_station
+    if description.start_side:
+        return END_NAMES[description.start_side]
+    return by_town(t, *description.start)
 
 
 def _reopening_in_words(t: Words, sections: Sequence[SectionFigures]) -> str:

@@ -37,6 +37,8 @@ SET_BY_MIGRATION = (
     "one_class",
     "terrain",
     "build",
+    "keep_direction",
+    "literal_track_map",
 )
 """No user chose these, so a study's are never called idle."""
 
@@ -88,6 +90,7 @@ def _from_format_3(command_settings: type[CommandSettings], document: dict[str, 
     """
     _keep_defaults(_DEFAULTS_OF_FORMAT_3, command_settings, document)
     _pin_edition(SECOND_OBSERVED, document)
+    _keep_tables_and_matches(command_settings, document)
     if command_settings.command == "compare":
         _keep_defaults({"one_class": True}, command_settings, document)
         if any(folded(key) in ("costs", "cost_per_km") for key in document):
@@ -97,6 +100,19 @@ def _from_format_3(command_settings: type[CommandSettings], document: dict[str, 
         if "one_class" in command_settings.model_fields:
             document.pop("separate_classes", None)
         _keep_defaults({"separate_classes": True}, command_settings, document)
+
+
+def _keep_tables_and_matches(
+    command_settings: type[CommandSettings], document: dict[str, Any]
+) -> None:
+    """Refuse no table of format 3 for its direction, and match a project's lines as it did.
+
+    A study has its matches in mapped-track.json, but a project makes them again each time.
+    """
+    if any(folded(key) in ("structures", "stations") for key in document):
+        _keep_defaults({"keep_direction": True}, command_settings, document)
+    if command_settings.command == "serve":
+        _keep_defaults({"literal_track_map": True}, command_settings, document)
 
 
 def _keep_defaults(

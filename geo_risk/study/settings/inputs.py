@@ -181,6 +181,15 @@ class LineSettings(TextSettings):
     start_km: Annotated[
         float | None, Option("--start-km KM", "The chainage at the route's start.")
     ] = None
+    reverse: Annotated[
+        tuple[str, ...],
+        ONE_OR_MANY,
+        Option(
+            "--reverse NAME",
+            "Turn this route round, so that its chainage starts at the other end.",
+            repeatable=True,
+        ),
+    ] = ()
     max_gap_m: Annotated[
         float,
         Option(
@@ -199,8 +208,21 @@ class LineSettings(TextSettings):
     ] = False
     structures: Annotated[
         Path | None,
-        Option("--structures FILE", "Structures by chainage: a CSV or xlsx table.", holds="table"),
+        Option(
+            "--structures FILE",
+            "Structures by chainage: a CSV or xlsx table.",
+            replaces=("keep_direction",),
+            holds="table",
+        ),
     ] = None
+    keep_direction: Annotated[
+        bool,
+        Option(
+            "--keep-direction",
+            "Take the table of structures as it lies, even if it fits better the other way round.",
+            idle=msg("no table gives structures by chainage"),
+        ),
+    ] = False
     stations: Annotated[
         Path | None,
         Option(
@@ -330,6 +352,14 @@ class StructureSettings(TextSettings):
             "",
             "Assume one class for all the lines, even if they join different places.",
             idle=msg("no lines would share a class"),
+        ),
+    ] = False
+    literal_track_map: Annotated[
+        bool,
+        Option(
+            "",
+            "Take the track map's stations and line codes as they are drawn, as older projects do.",
+            idle=msg("no line is matched to the track map's tiles"),
         ),
     ] = False
     design: Annotated[

@@ -284,11 +284,9 @@ def test_a_library_without_classes_reads_none_of_it(read):
     options = {"library": "omine-2011", "table": "start,end,structure,design\n0,0.5,viaduct,B2\n"}
     result = read(line(railway="subway", design="B2"), line_class="urban", **options)
     assert not {"line_class", "design"} & {*result.segments}
-    assert (
-        entry(result)["line_class"],
-        entry(result)["assumed"],
-        result.summary["assumptions"],
-    ) == (None, ["mix"], [])
+    assert (entry(result)["line_class"], entry(result)["assumed"]) == (None, ["mix"])
+    [only_assumption] = result.summary["assumptions"]
+    assert "chainage runs from km 0 at the south end" in only_assumption
     assert entry(result)["mix"]["embankment"] == approx(0.708 / 2)  # Omine et al. (2011), table 4
     assert "`line_class` has no effect" in result.summary["warnings"][0]
     assert not any("B2" in text for text in result.summary["warnings"])

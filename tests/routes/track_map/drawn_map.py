@@ -48,7 +48,7 @@ def tiles_of(tracks, water=(), schema="experimental"):
         return {
             "vt_railstate": STATES[state][1],
             "vt_rtcode": "JR",
-            "vt_sngldbl": "側線" if count == 3 else "複線以上",
+            "vt_sngldbl": {3: "側線", 4: "駅部分"}.get(count, "複線以上"),
         }
 
     rail, wet = ("railway", "waterarea") if schema == "experimental" else ("RailCL", "WA")
