@@ -12,12 +12,13 @@ import shapely
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import chainage_m
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import msg, msg_n
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.routes.network.graph import SIDE_BY_SIDE_M, STEP_M, Fragment, TrackGraph, metres_of
 from geo_risk.routes.network.paths import Paths, branches_of
 from geo_risk.routes.network.retraced import Retraced, retraced, sharp_joint
+from geo_risk.routes.network.ways import part_between, paths_of
 from geo_risk.routes.route import Route, Span, Stationing, TraitSpan
 from geo_risk.routes.structures.km_ranges import KmRange
 from geo_risk.routes.structures.traits import Traits
@@ -30,6 +31,8 @@ _WIDEST_CARRIAGEWAYS_M = 100.0
 _COUNTED_ONCE_SHARE = 0.7
 """A line that was drawn twice shrinks to less than this share when it is counted once."""
 _SPUR_M = 100.0
+_ON_THE_WAY_M = 100.0
+"""A place is on a way if that is only this much farther from it than the nearest track is."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,10 @@ class Line:
     features: gpd.GeoDataFrame | None = None
     stated: Sequence[Route] = ()
     """These are the fragments as they are drawn, with their new track, build and rail levels."""
+    ways: Sequence[Floats] = ()
+    """These are the waypoints of the route and of its separate pieces, if the line states them."""
+    longest_way: bool = False
+    """The route may go round a bypass and come back, as it did in studies of format 3."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +84,8 @@ def assemble(
     if route is None:
         return None
 
-    way_back = retraced(route)
+    # A stated way turns back only where its trains do.
+    way_back = Retraced() if line.ways else retraced(route)
     if way_back.share > _OUT_AND_BACK_SHARE and way_back.width_m <= _WIDEST_CARRIAGEWAYS_M:
         second_log = RunLog()
         width_m = way_back.width_m + STEP_M
@@ -126,7 +134,7 @@ def _attempt(
     `width_m` is how far apart the two sides of a line lie, once they are known to be two sides.
     """
     fragments = line.fragments
-    may_stay_as_drawn = len(fragments) == 1 and not ends
+    may_stay_as_drawn = len(fragments) == 1 and not (ends or line.ways)
     if may_stay_as_drawn and _only_advances(fragments[0].lon_lat):
         return _as_drawn(line.name, fragments[0])
 
@@ -140,7 +148,13 @@ def _attempt(
         return _as_drawn(line.name, fragments[0])
 
     paths = Paths(graph)
-    path = _path_between(line.name, paths, ends) if ends else paths.main()
+    stated = paths_of(line.ways, paths)
+    if stated and not ends:
+        return _along_stated_ways(line, graph, stated, with_branches, log)
+    if ends:
+        path = path_between(line.name, paths, ends, stated)
+    else:
+        path = paths.longest() if line.longest_way else paths.main()
     if path is None:
         return None
     if width_m and not ends:
@@ -157,6 +171,45 @@ def _attempt(
     if not ends:
         _warn_of_pieces_apart(route, paths, path, log)
     return replace(route, left_out=_lines_off_path(graph, path))
+
+
+def _along_stated_ways(
+    line: Line,
+    graph: TrackGraph,
+    stated: Sequence[Ints],
+    with_branches: bool,
+    log: RunLog,
+) -> Route:
+    """Return the route along the first way, with the others as its separate pieces."""
+    route, *pieces = [route_along(line.name, graph, path, line.fragments) for path in stated]
+    if pieces:
+        warning = msg_n(
+            "{route}: besides its main {main_km:.1f} km, it has {count} separate piece of "
+            "{km:.1f} km, which is included. `start` and `end` choose a part.",
+            "{route}: besides its main {main_km:.1f} km, it has {count} separate pieces of "
+            "{km:.1f} km in all, which are included. `start` and `end` choose a part.",
+            route=line.name,
+            main_km=route.length_m / 1000,
+            count=len(pieces),
+            km=sum(piece.length_m for piece in pieces) / 1000,
+        )
+        log.warn(Code.SEPARATE_PIECES, warning, routes=[line.name])
+    covered = np.concatenate(stated)
+    off_ways = branches_of(graph, covered, line.fragments, is_one_line=True)
+    branches = [_as_drawn(line.name, fragment) for fragment in off_ways]
+    branches_m = sum(branch.length_m for branch in branches)
+    off_ways_m = float(graph.lengths_m(graph.track_off(covered)).sum())
+    route = replace(route, fragments=len(line.fragments))
+    if with_branches:
+        second_track_m = max(off_ways_m - branches_m, 0)
+        return replace(route, branches=(*pieces, *branches), left_out_m=second_track_m)
+    return replace(
+        route,
+        branches=tuple(pieces),
+        left_out=_lines_off_path(graph, covered),
+        left_out_m=off_ways_m,
+        left_out_branches_m=min(branches_m, off_ways_m),
+    )
 
 
 def _only_advances(lon_lat: Floats) -> bool:
@@ -201,14 +254,21 @@ def _trait_spans(traits: Sequence[Traits], along_m: Floats) -> tuple[TraitSpan, 
     return tuple(spans)
 
 
-def _path_between(name: str, paths: Paths, ends: Ends) -> Ints | None:
-    """Return the path between the ends, or the longest from the only end that is given."""
+def path_between(name: str, paths: Paths, ends: Ends, ways: Sequence[Ints]) -> Ints | None:
+    """Return the path between the ends, or the longest from the only end that is given.
+
+    It keeps to the line's own ways as far as it can.
+    """
+    for way in ways:
+        part = _part_of_way(way, paths, ends)
+        if len(part) > 1:
+            return part
     line_place = msg("line {name!r}", name=name)
-    nodes = _nodes_at_ends(paths, ends, line_place)
+    nodes = _nodes_at_ends(paths, ends, line_place, has_pieces=len(ways) > 1)
     if nodes is None:
         return None
     if len(set(nodes)) == 2:
-        return paths.between(*nodes)
+        return paths.between_along(nodes[0], nodes[1], ways) if ways else paths.between(*nodes)
     path = paths.onward(nodes[0])
     xyz = paths.graph.xyz
     if len(nodes) == 2 and np.linalg.norm(xyz[path[0]] - xyz[path[-1]]) > SIDE_BY_SIDE_M:
@@ -217,7 +277,28 @@ def _path_between(name: str, paths: Paths, ends: Ends) -> Ints | None:
     return path if ends.start is not None else path[::-1]
 
 
-def _nodes_at_ends(paths: Paths, ends: Ends, line_place: str) -> list[int] | None:
+def _part_of_way(way: Ints, paths: Paths, ends: Ends) -> Ints:
+    """Return the part of a way that the ends ask for, which is empty unless they lie on it."""
+    graph = paths.graph
+    nodes = []
+    for place in (ends.start, ends.end):
+        if place is None:
+            continue
+        nearest_m = graph.tree.query(metres_of(place))[0].min()
+        gaps_m, _ = scipy.spatial.KDTree(metres_of(place)).query(graph.xyz[way])
+        if gaps_m.min() > min(nearest_m + _ON_THE_WAY_M, END_REACH_M):
+            return way[:0]
+        nodes.append(int(way[gaps_m.argmin()]))
+    if len(nodes) == 2:
+        return part_between(way, nodes[0], nodes[1], paths)
+    if way[0] == way[-1]:
+        return part_between(way, nodes[0], nodes[0], paths)
+    at = int((way == nodes[0]).argmax())
+    onward = max(way[at:], way[: at + 1][::-1], key=paths.length_m)
+    return onward if ends.start is not None else onward[::-1]
+
+
+def _nodes_at_ends(paths: Paths, ends: Ends, line_place: str, has_pieces: bool) -> list[int] | None:
     """Return the node nearest to each end that is given, or None if an end is out of reach.
 
     The nodes are sought on one piece, since a stray fragment may lie nearer than the line does.
@@ -230,7 +311,10 @@ def _nodes_at_ends(paths: Paths, ends: Ends, line_place: str) -> list[int] | Non
     shared_pieces = set.intersection(*pieces_in_reach)
     if not shared_pieces:
         cause = msg("`start` and `end` lie on parts that are not joined")
-        remedy = msg("Raise `max_gap_m` to cross the gap in a straight line.")
+        if has_pieces:
+            remedy = msg("Choose two stations of one piece, or name the line between them too.")
+        else:
+            remedy = msg("Raise `max_gap_m` to cross the gap in a straight line.")
         raise InputError(cause, remedy, place=line_place)
     largest_piece = max(shared_pieces, key=lambda piece: (paths.piece == piece).sum())
     is_on_piece = paths.piece == largest_piece
@@ -268,9 +352,7 @@ def route_along(name: str, graph: TrackGraph, path: Ints, fragments: Sequence[Fr
 
 def _lines_off_path(graph: TrackGraph, path: Ints) -> tuple[Floats, ...]:
     """Return the track that a path leaves out, joined up and simplified for a map."""
-    edges = graph.edges_along(path)
-    off_path = np.delete(graph.track, edges[edges >= 0], axis=0)
-    pieces = shapely.multilinestrings(shapely.linestrings(graph.lon_lat[off_path]))
+    pieces = shapely.multilinestrings(shapely.linestrings(graph.lon_lat[graph.track_off(path)]))
     lines = shapely.simplify(shapely.line_merge(pieces), 1e-5)
     return tuple(shapely.get_coordinates(line) for line in shapely.get_parts(lines))
 
@@ -288,7 +370,7 @@ def _warn_of_turning_back(route: Route, line: Line, way_back: Retraced, log: Run
     # A named line may well reverse at a station, but not so as to come back to its start.
     may_reverse = line.named or route.branches or route.left_out_m > _SPUR_M
     is_closed = chainage_m(route.lon_lat[[0, -1]])[-1] <= SIDE_BY_SIDE_M
-    if len(line.fragments) == 1 or (may_reverse and not is_closed):
+    if len(line.fragments) == 1 or line.ways or (may_reverse and not is_closed):
         return
     fragment_ends = np.concatenate([fragment.lon_lat[[0, -1]] for fragment in line.fragments])
     joint = sharp_joint(route, fragment_ends)
