@@ -8,18 +8,17 @@ import numpy as np
 from geo_risk.common.arrays import Bools, Ints, runs_in
 from geo_risk.routes.track_map.features import TrackState
 
+LONGEST_SHORT_BRIDGE_M = 100.0
 MOST_APPROACH_M = 50.0
 """More running track than this on the ground shows that its station is on the ground too."""
 _COVERED = {TrackState.TUNNEL, TrackState.UNDERGROUND}
 
 
-def with_stations_settled(
-    states: Ints, is_station: Bools, is_viaduct: Bools, step_m: float
-) -> Ints:
+def with_stations_settled(states: Ints, is_station: Bools, step_m: float) -> Ints:
     """Return the states, with each station on the ground in the state of the track around it.
 
-    `is_viaduct` marks the raised track that is more than a bridge. A station between two mere
-    bridges stays on the ground, and so does one between a tunnel and a viaduct.
+    A station between two short bridges stays on the ground, and so does one between a tunnel and
+    a viaduct.
     """
     settled = states.copy()
     may_be_raised = states == TrackState.RAISED
@@ -34,7 +33,8 @@ def with_stations_settled(
         elif set(sides) <= _COVERED:
             settled[station] = TrackState.UNDERGROUND
     for run in runs_in(may_be_raised):
-        if is_viaduct[run].any():
+        drawn_raised = runs_in(states[run] == TrackState.RAISED)
+        if any((part.stop - part.start) * step_m > LONGEST_SHORT_BRIDGE_M for part in drawn_raised):
             settled[run] = TrackState.RAISED
     return settled
 

@@ -29,7 +29,11 @@ from geo_risk.routes.structures.vocabulary import Placement, vocabulary
 from geo_risk.routes.track_map.features import TileFeatures, TrackState
 from geo_risk.routes.track_map.matching import RoutePoints, track_along
 from geo_risk.routes.track_map.off_track import off_track
-from geo_risk.routes.track_map.stations import MOST_APPROACH_M, with_stations_settled
+from geo_risk.routes.track_map.stations import (
+    LONGEST_SHORT_BRIDGE_M,
+    MOST_APPROACH_M,
+    with_stations_settled,
+)
 from geo_risk.routes.track_map.tiles import TRACK_TILES
 
 FILE = Path("mapped-track.json")
@@ -46,7 +50,6 @@ _PLACEMENTS: dict[int, Placement] = {
     TrackState.UNDERGROUND: "underground",
     _OVER_WATER: "over_water",
 }
-_LONGEST_DRY_BRIDGE_M = 100.0
 _BANK_M = 20.0
 _LEAST_WET_SHARE = 0.3
 
@@ -61,7 +64,7 @@ RULES = (
         "The rest is assumed to be viaduct.",
         bank=_BANK_M,
         share=_LEAST_WET_SHARE,
-        length=_LONGEST_DRY_BRIDGE_M,
+        length=LONGEST_SHORT_BRIDGE_M,
     ),
     msg(
         "Track map: what the map calls a tunnel is assumed to be bored, and underground track to "
@@ -71,7 +74,7 @@ RULES = (
 )
 STATION_RULE = msg(
     "Track map: a station that is drawn on the ground is assumed to be like the track around it, "
-    "if a viaduct or two tunnels come within {metres:g} m of it and no side is on the ground.",
+    "if long raised track or two tunnels come within {metres:g} m and no side is on the ground.",
     metres=MOST_APPROACH_M,
 )
 
@@ -148,14 +151,9 @@ def mapped_line(
             damaged.append(tile)
 
     drawn, is_station = track_along(points, tiles, is_high_speed, splits_codes=not is_literal)
-    is_wet = _over_water(points, tiles, drawn == TrackState.RAISED)
-    states = _with_water_crossings(drawn, is_wet, points.step_m)
-    settled = drawn
-    if not is_literal:
-        is_viaduct = states == TrackState.RAISED
-        settled = with_stations_settled(drawn, is_station, is_viaduct, points.step_m)
-        is_wet |= _over_water(points, tiles, (settled == TrackState.RAISED) & (settled != drawn))
-        states = _with_water_crossings(settled, is_wet, points.step_m)
+    settled = drawn if is_literal else with_stations_settled(drawn, is_station, points.step_m)
+    is_wet = _over_water(points, tiles, settled == TrackState.RAISED)
+    states = _with_water_crossings(settled, is_wet, points.step_m)
     return MappedLine(
         stretches=_stretches(states, points.step_m),
         missing_m=_length_in_m(missing, points),
@@ -204,7 +202,7 @@ def _with_water_crossings(states: Ints, is_wet: Bools, step_m: float) -> Ints:
     wet_nearby = np.convolve(is_wet, np.ones(2 * bank_steps + 1))
     near_water = wet_nearby[bank_steps : bank_steps + len(is_wet)] > 0
     for run in runs_in(states == TrackState.RAISED):
-        is_short = (run.stop - run.start) * step_m <= _LONGEST_DRY_BRIDGE_M
+        is_short = (run.stop - run.start) * step_m <= LONGEST_SHORT_BRIDGE_M
         if is_short or near_water[run].mean() >= _LEAST_WET_SHARE:
             states[run] = _OVER_WATER
         else:

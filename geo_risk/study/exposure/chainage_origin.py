@@ -41,6 +41,7 @@ _ROLE_OF_PLACEMENT: dict[Placement, Role] = {
     "underground": "tunnel",
 }
 _AT_STATION_M = 200.0
+_MOST_LEFT_OUT_M = 2000.0
 
 
 def with_reversed(routes: Sequence[Route], run: Run[CommandSettings]) -> list[Route]:
@@ -235,6 +236,10 @@ class ChainageOrigins:
         first = termini.start.station
         last = termini.end.station
         if not (first and last) or termini.start.side is None or first == last:
+            return False
+        # Where much track is left out, the way between the ends may be another than this one.
+        is_only_way = route.left_out_m < _MOST_LEFT_OUT_M
+        if not (is_only_way or (self._settings.start and self._settings.end)):
             return False
         has_ranges = route.features is not None and RANGES_FIELD in route.features
         is_alone = len(self.routes) == 1 and not (route.branches or self._settings.along)

@@ -96,12 +96,12 @@ def test_a_station_follows_the_track_on_both_sides(parts, km, schema, tmp_path):
     assert km_of(geo_risk.route(route, track_map=tiles)) == approx(km, abs=0.021)
 
 
-def test_a_station_between_two_rivers_stays_on_the_ground(tmp_path):
+def test_a_station_on_a_line_that_follows_a_river_is_raised_too(tmp_path):
     rivers = [shapely.box(-500, 0, 500, 280), shapely.box(-500, 520, 500, 800)]
     parts = [("raised", 300), ("station", 200), ("raised", 300)]
     route, tiles = drawn(tmp_path, parts, water=rivers)
     km = km_of(geo_risk.route(route, track_map=tiles))
-    assert km == approx({"bridge": 0.6, "embankment": 0.2}, abs=0.021)
+    assert km == approx({"bridge": 0.8}, abs=0.021)
 
 
 def test_a_station_may_lie_across_the_edge_of_a_tile(tmp_path):
