@@ -101,8 +101,18 @@ def taken_apart(route: Route) -> dict[int, Route]:
     return {0: route} | pieces
 
 
-def put_together(route: Route, by_name: Mapping[str, Route]) -> Route:
-    """Return a route that was taken apart, made of the lines that its parts have become."""
+def lines_apart(routes: Sequence[Route]) -> list[Route]:
+    """Return each route, followed by its pieces under their full names."""
+    return [line for route in routes for line in taken_apart(route).values()]
+
+
+def put_together(routes: Sequence[Route], lines: Sequence[Route]) -> list[Route]:
+    """Return routes that were taken apart, made of the lines that their parts have become."""
+    by_name = {line.name: line for line in lines}
+    return [_made_of(route, by_name) for route in routes]
+
+
+def _made_of(route: Route, by_name: Mapping[str, Route]) -> Route:
     branches = [
         replace(by_name[full_name(route.name, branch.piece)], name=branch.name)
         if branch.piece

@@ -12,43 +12,31 @@ import pandas as pd
 import shapely
 
 from geo_risk.common.arrays import Floats
-from geo_risk.common.errors import listing
 from geo_risk.common.geodesy import LON_LAT
-from geo_risk.common.messages import Message, msg
-from geo_risk.common.notes import Code
 from geo_risk.common.records import IfKnown, Unwritten
 from geo_risk.loss.hot_spots import HotSpot
-from geo_risk.routes.cut import columns_of, cut_routes, gaps_of, line_between, table_of
+from geo_risk.routes.cut import columns_of, cut_routes, line_between, table_of
 from geo_risk.routes.features.columns import common_attributes
-from geo_risk.routes.pieces import (
-    taken_apart,
-    with_named_pieces,
-    with_stated_pieces,
-)
-from geo_risk.routes.ranges import Range, in_km, ranges_of, total_m, without
-from geo_risk.routes.read_routes import Input, read_routes
+from geo_risk.routes.ranges import ranges_of, total_m
 from geo_risk.routes.route import Route, Stretch
 from geo_risk.routes.stations.sections import (
     Station,
     branches_of,
     sections_of,
+    stations_on,
     with_stations_around,
 )
-from geo_risk.routes.structures.chainage import with_structures
-from geo_risk.routes.structures.mixes import StructureNames
+from geo_risk.routes.stations.termini import Side, Termini
 from geo_risk.routes.structures.traits import HEADERS, ORDINARY
-from geo_risk.study.exposure.along import Along
 from geo_risk.study.exposure.alternatives import NOTHING_SHARED, Outline, Shared
-from geo_risk.study.exposure.default_mix import CRACK_M, structure_names, with_default_mix
+from geo_risk.study.exposure.assembly import assembled_routes
+from geo_risk.study.exposure.default_mix import CRACK_M, with_default_mix
 from geo_risk.study.exposure.equipment import is_assumed_electrified, tell_equipment
 from geo_risk.study.exposure.line_classes import Classes, has_classes
 from geo_risk.study.exposure.line_inputs import LineInputs
-from geo_risk.study.exposure.mapped_track import with_mapped_structures
 from geo_risk.study.exposure.roads import tell_of_roads
-from geo_risk.study.exposure.stations import StationSources
 from geo_risk.study.new_lines.building import NewTrack, built
 from geo_risk.study.new_lines.heights import ground_levels
-from geo_risk.study.new_lines.new_track import with_new_track
 from geo_risk.study.run.in_memory import GeoJsonText
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
@@ -71,14 +59,29 @@ class Piece:
     length_km: float
     start: list[float]
     end: list[float]
+    start_station: str | None
+    start_side: Side | None
 
     @classmethod
-    def all_of(cls, route: Route) -> list[Self]:
+    def all_of(cls, route: Route, stations: Sequence[Station] | None) -> list[Self]:
         return [
-            cls(branch, line.piece, line.length_m / 1000, *line.lon_lat[[0, -1]].round(6).tolist())
+            cls._of(branch, line, stations_on(branch, stations))
             for branch, line in enumerate(route.lines)
             if line.piece
         ]
+
+    @classmethod
+    def _of(cls, branch: int, line: Route, stations: Sequence[Station]) -> Self:
+        origin = Termini.of(line, stations).start
+        return cls(
+            branch=branch,
+            name=line.piece,
+            length_km=line.length_m / 1000,
+            start=line.lon_lat[0].round(6).tolist(),
+            end=line.lon_lat[-1].round(6).tolist(),
+            start_station=origin.station_name,
+            start_side=origin.side,
+        )
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,11 @@ class RouteDescription:
     segments: int
     start: list[float]
     end: list[float]
+    start_station: str | None
+    """This is the station at km 0, if one is there."""
+    end_station: str | None
+    start_side: Side | None
+    """This says which end of the route km 0 is. A ring has none."""
     left_out_km: float
     along_km: IfKnown[float]
     stations: IfKnown[list[Station]]
@@ -140,13 +148,7 @@ class Layout:
     ) -> Self:
         """Read the routes with their structures and stations, and cut them into segments."""
         lines = LineInputs.read(_as_sequence(routes, run), run)
-        # This opens the library, which the list of inputs has before the stations.
-        names = structure_names(run)
-        station_sources = StationSources.of(lines.paths, run)
-        along = Along.read(lines.inputs, station_sources.features, run)
-        assembled, stations = _assembled_routes(
-            lines.inputs, names, station_sources, along, with_branches, run
-        )
+        assembled, stations = assembled_routes(lines, with_branches, run)
         layout = cls.of(assembled, run, shared, with_landforms)
         if lines.from_memory:
             run.given_checksums.append(_checksum(layout.segments))
@@ -242,12 +244,16 @@ class Layout:
         assumed = list(self.assumed.get(route.name, []))
         if assumed_mix_m > CRACK_M:
             assumed.append("mix")
+        termini = Termini.of(route, stations_on(0, self.stations.get(route.name)))
         return RouteDescription(
             name=route.name,
             length_km=float(length_m.sum() / 1000),
             segments=len(segments),
             start=route.lon_lat[0].round(6).tolist(),
             end=route.lon_lat[-1].round(6).tolist(),
+            start_station=termini.start.station_name,
+            end_station=termini.end.station_name,
+            start_side=termini.start.side,
             left_out_km=round(float(route.left_out_m) / 1000, 3),
             along_km=route.along_km,
             stations=self.stations.get(route.name),
@@ -265,7 +271,7 @@ class Layout:
             is_assumed_electrified=bool(is_assumed_electrified(segments).any()),
             other_kinds=tuple(sorted(set(segments.get("railway_kind", ())) - {"", ORDINARY})),
             is_road=route.name in self.roads,
-            pieces=Piece.all_of(route) or None,
+            pieces=Piece.all_of(route, self.stations.get(route.name)) or None,
         )
 
     def located(self, table: pd.DataFrame) -> gpd.GeoDataFrame:
@@ -307,75 +313,6 @@ def _as_sequence(routes: Lines, run: Run[CommandSettings]) -> Sequence[object]:
     return [routes]
 
 
-def _assembled_routes(
-    inputs: Sequence[Input],
-    names: StructureNames,
-    station_sources: StationSources,
-    along: Along | None,
-    with_branches: bool,
-    run: Run[CommandSettings],
-) -> tuple[list[Route], dict[str, list[Station]]]:
-    """Join features into routes, with the structures that a table or the track map gives them.
-
-    Their stations are returned with them.
-    """
-    with_traits = has_classes(run.library)
-    places = station_sources.features
-    completed_to = along.ends if along else None
-    routes = read_routes(
-        inputs, run.reading, names, with_branches, with_traits, run.log, places, completed_to
-    )
-
-    def with_table(routes: list[Route]) -> list[Route]:
-        if table := run.group(LineSettings).structures:
-            return with_structures(routes, table, names, with_traits, run.reading, run.log)
-        return routes
-
-    routes = with_stated_pieces(routes)
-    if along:
-        routes = along.completed(routes, with_table, run.log)
-        stations = station_sources.along(routes, inputs, run.log)
-        stations = along.with_stations(routes, stations, inputs)
-    else:
-        stations = station_sources.along(routes, inputs, run.log)
-        # The stations name the pieces, and a table of structures may use those names.
-        routes = [with_named_pieces(route, stations.get(route.name, ())) for route in routes]
-        stations = _with_names_of_pieces(stations, routes)
-        _warn_of_own_chainage(routes, run)
-        routes = with_table(routes)
-    routes = with_mapped_structures(routes, run)
-    routes = with_new_track(routes, run)
-    _warn_of_gaps(routes, run)
-    return routes, stations
-
-
-def _with_names_of_pieces(
-    stations: Mapping[str, list[Station]], routes: Sequence[Route]
-) -> dict[str, list[Station]]:
-    lines_by_name = {route.name: route.lines for route in routes}
-    return {
-        name: [
-            replace(station, piece=lines_by_name[name][station.branch or 0].piece or None)
-            for station in of_route
-        ]
-        for name, of_route in stations.items()
-    }
-
-
-def _warn_of_own_chainage(routes: Sequence[Route], run: Run[CommandSettings]) -> None:
-    """Warn that a chainage which the user gives a route does not run on over its pieces."""
-    for route in routes:
-        names = [line.piece for line in route.branches if line.piece]
-        if route.stationing and names:
-            warning = msg(
-                "{name}: the given chainage does not run on over a gap. Each separate piece counts "
-                "from 0: {pieces}.",
-                name=route.name,
-                pieces=listing(names),
-            )
-            run.log.warn(Code.CHAINAGE_ORIGIN, warning, routes=[route.name])
-
-
 def _without_profile(line: Route) -> Route:
     """Return a line that may have been laid out before, ready to be laid out again."""
     if not any(span.profiled for part in line.lines for span in part.spans):
@@ -383,38 +320,6 @@ def _without_profile(line: Route) -> Route:
     spans = tuple(span for span in line.spans if not span.profiled)
     branches = tuple(_without_profile(branch) for branch in line.branches)
     return replace(line, spans=spans, branches=branches)
-
-
-def _warn_of_gaps(routes: list[Route], run: Run[CommandSettings]) -> None:
-    """Warn where structures are stated for some of the existing track, but not for all of it."""
-    has_table = run.group(LineSettings).structures is not None
-    table_states_some = has_table and any(line.spans for route in routes for line in route.lines)
-    of_tiles = [note for note in run.log.warnings if note.code is Code.TILES_MISSING]
-    without_tiles = {name for note in of_tiles for name in note.routes}
-    for route in routes:
-        lines = taken_apart(route).values()
-        spans = [span for line in lines for span in line.spans]
-        if not (spans or table_states_some):
-            continue
-        is_on_map = any(span.mapped for span in spans) and route.name not in without_tiles
-        for line in lines:
-            if gaps_m := without(gaps_of(line), ranges_of(line.new)):
-                warning = _gaps_in_words(line.name, gaps_m, is_on_map)
-                run.log.warn(Code.MIX_FILLS_GAP, warning, routes=[route.name])
-
-
-def _gaps_in_words(name: str, gaps_m: Sequence[Range], is_on_map: bool) -> Message:
-    values = {"name": name, "total_km": total_m(gaps_m) / 1000, "where": in_km(gaps_m, decimals=3)}
-    if is_on_map:
-        return msg(
-            "{name}: {total_km:.2f} km are off the mapped track, and take the default mix "
-            "in place of known structures: km {where}.",
-            **values,
-        )
-    return msg(
-        "{name}: {total_km:.2f} km without a stated structure take the default mix: km {where}.",
-        **values,
-    )
 
 
 def _checksum(segments: pd.DataFrame) -> str:

@@ -16,7 +16,7 @@ from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, account_of
 from geo_risk.routes.pieces import taken_apart
 from geo_risk.routes.read_routes import Input
-from geo_risk.routes.route import Route
+from geo_risk.routes.route import Route, Stationing
 from geo_risk.routes.stations.files import (
     StationFile,
     check_chainages,
@@ -52,10 +52,15 @@ class StationSources:
 
     @classmethod
     def of(cls, route_paths: Sequence[Path], run: Run[CommandSettings]) -> Self:
-        if path := run.group(LineSettings).stations:
-            return cls(given=read_stations(path, run.reading, run.log), beside=[])
+        settings = run.group(LineSettings)
+        given = None
+        if settings.stations:
+            given = read_stations(settings.stations, run.reading, run.log)
+            # N02's stations are read all the same if they can show the direction of chainages.
+            if given.features is not None or settings.keep_direction:
+                return cls(given=given, beside=[])
         beside = [n02_stations_beside(path, route_paths, run.log) for path in route_paths]
-        return cls(given=None, beside=[features for features in beside if features is not None])
+        return cls(given=given, beside=[features for features in beside if features is not None])
 
     @property
     def features(self) -> list[gpd.GeoDataFrame]:
@@ -63,6 +68,28 @@ class StationSources:
         if self.given and self.given.features is not None:
             return [self.given.features]
         return self.beside
+
+    def located(self, route: Route, inputs: Sequence[Input]) -> list[Station]:
+        """Return a route's stations that have a position. Any doubts are left to `along`."""
+        lines = _lines_of([route])
+        if places := self.given and _named_places(self.given):
+            by_line = {key: stations_in_order(line, places.on(line)) for key, line in lines.items()}
+        else:
+            by_line = self._from_inputs(lines, inputs, RunLog())
+        return _by_route(by_line).get(route.name, [])
+
+    def posted_m(self, route: Route, is_alone: bool) -> dict[str, float]:
+        """Return how far along a route the given chainages put each station, by its key."""
+        if self.given is None:
+            return {}
+        if self.given.features is None:
+            table = self.given.posted_on(route, is_alone, RunLog())
+            return dict(zip(table["name"].map(station_key), table["along"], strict=True))
+        stationing = route.stationing or Stationing()
+        return {
+            station_key(name): stationing.distances_of(chainage_m)[0]
+            for name, chainage_m in self.given.posted_m.items()
+        }
 
     def along(
         self, routes: Sequence[Route], inputs: Sequence[Input], log: RunLog
@@ -74,16 +101,11 @@ class StationSources:
         lines = _lines_of(routes)
         by_line = {}
         if self.given:
-            by_line = _from_given_file(self.given, lines, inputs, log)
+            by_line = _from_given_file(self.given, lines, inputs, self.beside, log)
         lacking = {key: line for key, line in lines.items() if key not in by_line}
         if lacking:
             by_line |= self._from_inputs(lacking, inputs, log)
-
-        by_route: dict[str, list[Station]] = {}
-        for (name, branch), stations in sorted(by_line.items(), key=lambda item: item[0].branch):
-            on_line = [replace(station, branch=branch or None) for station in stations]
-            by_route.setdefault(name, []).extend(on_line)
-        return by_route
+        return _by_route(by_line)
 
     def _from_inputs(
         self, lines: Mapping[_Line, Route], inputs: Sequence[Input], log: RunLog
@@ -116,6 +138,14 @@ class StationSources:
         for route_name, names in claimed_names.items():
             _warn_of_lost_stations(route_name, names, by_line, log)
         return by_line
+
+
+def _by_route(by_line: Mapping[_Line, list[Station]]) -> dict[str, list[Station]]:
+    by_route: dict[str, list[Station]] = {}
+    for (name, branch), stations in sorted(by_line.items(), key=lambda item: item[0].branch):
+        on_line = [replace(station, branch=branch or None) for station in stations]
+        by_route.setdefault(name, []).extend(on_line)
+    return by_route
 
 
 def _lines_of(routes: Sequence[Route]) -> dict[_Line, Route]:
@@ -197,7 +227,11 @@ def _places_on(route: Route, all_places: Sequence[Places]) -> list[pd.DataFrame]
 
 
 def _from_given_file(
-    file: StationFile, lines: Mapping[_Line, Route], inputs: Sequence[Input], log: RunLog
+    file: StationFile,
+    lines: Mapping[_Line, Route],
+    inputs: Sequence[Input],
+    beside: Sequence[gpd.GeoDataFrame],
+    log: RunLog,
 ) -> dict[_Line, list[Station]]:
     """Place the file's stations by their positions, or else by their chainages.
 
@@ -214,6 +248,9 @@ def _from_given_file(
         # Points of the same names in the routes' own files check those chainages.
         input_points = [
             Places.of(source.features, Account(""), all_are_stations=False) for source in inputs
+        ]
+        input_points += [
+            Places.of(features, Account(""), all_are_stations=True) for features in beside
         ]
 
     file_name = file.path.name

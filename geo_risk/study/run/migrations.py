@@ -37,6 +37,8 @@ SET_BY_MIGRATION = (
     "one_class",
     "terrain",
     "build",
+    "keep_direction",
+    "literal_track_map",
     "longest_way",
 )
 """No user chose these, so a study's are never called idle."""
@@ -89,6 +91,7 @@ def _from_format_3(command_settings: type[CommandSettings], document: dict[str, 
     """
     _keep_defaults(_DEFAULTS_OF_FORMAT_3, command_settings, document)
     _pin_edition(SECOND_OBSERVED, document)
+    _keep_tables_and_matches(command_settings, document)
     # The workbench keeps its lines as they were read.
     if command_settings.command != "serve":
         _keep_defaults({"longest_way": True}, command_settings, document)
@@ -101,6 +104,19 @@ def _from_format_3(command_settings: type[CommandSettings], document: dict[str, 
         if "one_class" in command_settings.model_fields:
             document.pop("separate_classes", None)
         _keep_defaults({"separate_classes": True}, command_settings, document)
+
+
+def _keep_tables_and_matches(
+    command_settings: type[CommandSettings], document: dict[str, Any]
+) -> None:
+    """Refuse no table of format 3 for its direction, and match a project's lines as it did.
+
+    A study has its matches in mapped-track.json, but a project makes them again each time.
+    """
+    if any(folded(key) in ("structures", "stations") for key in document):
+        _keep_defaults({"keep_direction": True}, command_settings, document)
+    if command_settings.command == "serve":
+        _keep_defaults({"literal_track_map": True}, command_settings, document)
 
 
 def _keep_defaults(
