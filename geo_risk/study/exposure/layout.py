@@ -29,11 +29,11 @@ from geo_risk.routes.stations.sections import (
 from geo_risk.routes.stations.termini import Side, Termini
 from geo_risk.routes.structures.traits import HEADERS, ORDINARY
 from geo_risk.study.exposure.alternatives import NOTHING_SHARED, Outline, Shared
-from geo_risk.study.exposure.assembly import assembled_routes
 from geo_risk.study.exposure.default_mix import CRACK_M, with_default_mix
 from geo_risk.study.exposure.equipment import is_assumed_electrified, tell_equipment
 from geo_risk.study.exposure.line_classes import Classes, has_classes
-from geo_risk.study.exposure.line_inputs import LineInputs
+from geo_risk.study.exposure.reading.assembly import assembled_routes
+from geo_risk.study.exposure.reading.line_inputs import LineInputs
 from geo_risk.study.exposure.roads import tell_of_roads
 from geo_risk.study.new_lines.building import NewTrack, built
 from geo_risk.study.new_lines.heights import ground_levels

@@ -19,13 +19,13 @@ from geo_risk.routes.read_routes import read_routes
 from geo_risk.routes.route import Route
 from geo_risk.routes.stations.sections import Station
 from geo_risk.routes.structures.chainage import lay_structures
-from geo_risk.study.exposure.along import Along
-from geo_risk.study.exposure.chainage_origin import ChainageOrigins, with_reversed
 from geo_risk.study.exposure.default_mix import structure_names
 from geo_risk.study.exposure.line_classes import has_classes, stated_class
-from geo_risk.study.exposure.line_inputs import LineInputs
-from geo_risk.study.exposure.mapped_track import TrackMap, with_mapped_structures
-from geo_risk.study.exposure.stations import StationSources
+from geo_risk.study.exposure.reading.along import Along
+from geo_risk.study.exposure.reading.chainage_origin import ChainageOrigins, with_reversed
+from geo_risk.study.exposure.reading.line_inputs import LineInputs
+from geo_risk.study.exposure.reading.mapped_track import TrackMap, with_mapped_structures
+from geo_risk.study.exposure.reading.stations import StationSources
 from geo_risk.study.new_lines.new_track import with_new_track
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings

@@ -28,8 +28,8 @@ from geo_risk.routes.structures.direction import (
 from geo_risk.routes.structures.fit_to_map import roles_along
 from geo_risk.routes.structures.km_ranges import RANGES_FIELD
 from geo_risk.routes.structures.vocabulary import Placement, Role, vocabulary
-from geo_risk.study.exposure.mapped_track import TrackMap
-from geo_risk.study.exposure.stations import StationSources
+from geo_risk.study.exposure.reading.mapped_track import TrackMap
+from geo_risk.study.exposure.reading.stations import StationSources
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.inputs import LineSettings

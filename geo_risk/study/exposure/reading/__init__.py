@@ -1,0 +1,1 @@
+"""This package turns the inputs of a run into routes, with their stations and known structures."""
