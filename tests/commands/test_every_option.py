@@ -161,6 +161,7 @@ OTHER = {
     "terrain_url": None,
     "separate_classes": True,
     "one_class": True,
+    "longest_way": True,
     "reverse": "A",
     "keep_direction": True,
     "literal_track_map": True,
@@ -187,8 +188,10 @@ TESTED_APART = {
     "operator",
     "along",
     "plain_sums",
+    "longest_way",
 }
-"""These need servers or a cache, and `plain_sums` the larger models of test_quick_sums.py."""
+"""These need servers or a cache, `plain_sums` the larger models of test_quick_sums.py, and
+`longest_way` the bypass of test_made_up_cases.py."""
 IDLE_ON_THESE_INPUTS = {
     "encoding",
     "max_gap_m",

@@ -158,6 +158,16 @@ class Places:
         is_beyond = ~near["along"].between(first_m, last_m) & ~near.index.isin(by_name.index)
         return pd.concat([by_name, self._by_position(near[is_beyond], route)])
 
+    def on_track_left_out(self, route: Route) -> list[str]:
+        """Return the names of the stations of the route's line that lie on what it leaves out."""
+        fits = np.array([line_fit(route.name, *line) for line in _lines_of(self.table)], int)
+        of_line = self.table[(fits == fits.max(initial=0)) & (fits > 0)]
+        tree = shapely.STRtree([shapely.LineString(line) for line in route.left_out])
+        points = shapely.points(of_line[["lon", "lat"]].to_numpy())
+        reach_degrees = POINT_REACH_M / 1000 / KM_PER_DEGREE
+        near, _ = tree.query(points, predicate="dwithin", distance=reach_degrees)
+        return list(of_line["name"].iloc[np.unique(near)].unique())
+
     def _by_position(self, near: pd.DataFrame, route: Route) -> pd.DataFrame:
         """Return the places whose position shows that they are the route's stations."""
         is_platform = near["cosine"].notna()

@@ -137,6 +137,9 @@ class StationSources:
                 by_line[key] = stations
         for route_name, names in claimed_names.items():
             _warn_of_lost_stations(route_name, names, by_line, log)
+        for key, line in lines.items():
+            if line.left_out_branches_m and not key.branch:
+                _warn_of_stations_on_branches(line, all_places, by_line, log)
         return by_line
 
 
@@ -182,16 +185,35 @@ def _own_stations(
     return None
 
 
-def _warn_of_lost_stations(
-    route_name: str, names: Sequence[str], by_line: Mapping[_Line, list[Station]], log: RunLog
-) -> None:
+def _not_on(
+    route_name: str, names: Sequence[str], by_line: Mapping[_Line, list[Station]]
+) -> list[str]:
     kept_keys = {
         station_key(station.name)
         for line, stations in by_line.items()
         if line.route == route_name
         for station in stations
     }
-    if lost := [name for name in dict.fromkeys(names) if station_key(name) not in kept_keys]:
+    return [name for name in dict.fromkeys(names) if station_key(name) not in kept_keys]
+
+
+def _warn_of_stations_on_branches(
+    route: Route, all_places: Sequence[Places], by_line: Mapping[_Line, list[Station]], log: RunLog
+) -> None:
+    names = [name for places in all_places for name in places.on_track_left_out(route)]
+    if missed := _not_on(route.name, names, by_line):
+        warning = msg(
+            "{route}: these stations lie on track that is left out: {names}.",
+            route=route.name,
+            names=listing(missed, _MOST_NAMED_STATIONS),
+        )
+        log.warn(Code.TRACK_LEFT_OUT, warning, routes=[route.name])
+
+
+def _warn_of_lost_stations(
+    route_name: str, names: Sequence[str], by_line: Mapping[_Line, list[Station]], log: RunLog
+) -> None:
+    if lost := _not_on(route_name, names, by_line):
         warning = msg(
             "{route}: these stations are no longer on the line, and are left out: {names}.",
             route=route_name,
