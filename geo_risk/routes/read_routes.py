@@ -211,6 +211,13 @@ def _left_out_warning(route: Route, ends: Ends, with_branches: bool) -> Message:
             route=route.name,
             km=left_out_km,
         )
+    if branches_m is not None and route.left_out_m - branches_m < _WORTH_TELLING_M:
+        return msg(
+            "{route}: {km:.2f} km of branches and bypasses are left out. `start` and `end` choose "
+            "another path.",
+            route=route.name,
+            km=left_out_km,
+        )
     if branches_m is not None:
         branches_km = branches_m / 1000
         return msg(

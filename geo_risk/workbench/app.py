@@ -239,11 +239,11 @@ class Api:
             self.bench.move_on()
         return {}
 
-    def search_network(self, call: Call) -> search.Search:
+    def search_network(self, call: Call) -> search.NameSearch:
         query = call.query("q")[:_LONGEST_QUERY]
         network = fetched_network()
         if not network:
-            return search.Search(has_network=False)
+            return search.NameSearch(has_network=False)
         return search.lines_and_stations(query, network)
 
     def search_places(self, call: Call) -> list[search.PlacedHit]:

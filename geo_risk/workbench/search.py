@@ -61,8 +61,8 @@ class PlacedHit(Hit):
 
 
 @dataclass(frozen=True)
-class Search:
-    """A Search has what a text matches in the national network."""
+class NameSearch:
+    """A NameSearch has what a text matches in the national network."""
 
     found: list[Hit] = field(default_factory=list)
     guesses: list[RailwayHit] = field(default_factory=list)
@@ -93,7 +93,7 @@ class _IndexedStation(NamedTuple):
     hit: PlacedHit
 
 
-def lines_and_stations(query: str, network: NationalNetwork) -> Search:
+def lines_and_stations(query: str, network: NationalNetwork) -> NameSearch:
     """Return what has the query as its name, and then the lines and stations that contain it."""
     catalogue = network.catalogue
     key = name_key(query).removesuffix("駅")
@@ -104,10 +104,12 @@ def lines_and_stations(query: str, network: NationalNetwork) -> Search:
     lines = [_railway_hit(name, catalogue) for name in catalogue.search(query)[:_MOST_LINES]]
     found = [*station_hits[:named_stations], *lines, *station_hits[named_stations:]]
     if not found:
-        return Search(guesses=[_railway_hit(name, catalogue) for name in catalogue.nearest(query)])
+        return NameSearch(
+            guesses=[_railway_hit(name, catalogue) for name in catalogue.nearest(query)]
+        )
     # 大阪 means the station, although it is also short for 大阪線.
     reading_count = named_stations or len(catalogue.named(query))
-    return Search(found, reading_count=reading_count)
+    return NameSearch(found, reading_count=reading_count)
 
 
 def only_railway_named(query: str, network: NationalNetwork) -> LineName | None:

@@ -64,7 +64,7 @@ def shaken_by_table(folder, *lines):
 @pytest.mark.parametrize(
     "path, km, words",
     [
-        (FIELD / "n06.geojson", [9.05, 3.51], None),
+        (FIELD / "n06.geojson", [9.05, 3.51], "not fitted to roads"),
         (FIELD / "two-drawn.geojson", [9.19, 9.70], "alternatives"),
         (FIELD / "world-copy.geojson", [9.05], "360 degrees"),
         (SPECS / "five-points.csv", [8.50], None),
@@ -449,7 +449,9 @@ def test_a_rings_chainage_may_start_at_any_station(tmp_path):
     stops = pd.read_csv(FIELD / "ring-stops.csv")
     table = tmp_path / "stops.csv"
     stops.assign(km=(stops.index - 3) % 8 * 16.81 / 8).to_csv(table, index=False)
-    assert "chainage" not in told(geo_risk.route(FIELD / "ring.geojson", stations=table))
+    warnings = told(geo_risk.route(FIELD / "ring.geojson", stations=table))
+    assert "disagree" not in warnings
+    assert "chainage runs from km 0 at Heron" in warnings
 
 
 @pytest.mark.parametrize(

@@ -103,10 +103,10 @@ def test_a_railway_is_read_from_a_station_to_one_on_its_branch(bench):
     assert km_of(line) == approx(2 + 3, abs=0.06)
 
 
-@pytest.mark.parametrize("railway", [VALLEY, ISLANDS])
-def test_track_that_is_not_on_the_way_is_told_in_both_languages_without_flags(bench, railway):
+@pytest.mark.parametrize(("railway", "count"), [(VALLEY, 2), (ISLANDS, 1)])
+def test_track_off_the_way_is_told_in_both_languages_without_flags(bench, railway, count):
     notes = read(bench, railway).json()["lines"][0]["railway"]["notes"]
-    assert len(notes["en"]) == len(notes["ja"]) == 1
+    assert len(notes["en"]) == len(notes["ja"]) == count
     assert notes["en"] != notes["ja"]
     assert not any(mark in text for text in notes["en"] + notes["ja"] for mark in ("--", "`"))
 

@@ -18,7 +18,7 @@ from geo_risk.routes.features.select import INDEX_FIELD
 from geo_risk.routes.national.detours import as_trains_run
 from geo_risk.routes.national.network import LINE, STATION, platforms_in, track_in
 from geo_risk.routes.national.railways import Railway
-from geo_risk.routes.national.track import Track, centres_of
+from geo_risk.routes.national.track import LineTrack, centres_of
 from geo_risk.routes.network.assemble import path_between
 from geo_risk.routes.network.graph import densified, metres_of
 from geo_risk.routes.network.ways import (
@@ -60,7 +60,7 @@ def joined_between(
     name = f"{start}–{end}"
     joined[INDEX_FIELD] = name
 
-    track = Track(track_in(joined), max_gap_m)
+    track = LineTrack(track_in(joined), max_gap_m)
     own_ways = [way for railway in railways for way in railway.ways]
     ends = ends_of(start, end, [joined])
     path = path_between(name, track.paths, ends, paths_of(own_ways, track.paths))
@@ -83,7 +83,7 @@ def joined_between(
     return joined
 
 
-def _nodes_of(railway: Railway, track: Track) -> Bools:
+def _nodes_of(railway: Railway, track: LineTrack) -> Bools:
     """Return True for the nodes that lie on a railway's own track."""
     shapes = shapely.get_parts(track_in(railway.features).geometry.to_numpy())
     points: Floats = np.vstack([densified(shapely.get_coordinates(s)).lon_lat for s in shapes])
@@ -93,7 +93,7 @@ def _nodes_of(railway: Railway, track: Track) -> Bools:
     return np.asarray(np.isfinite(gaps_m))
 
 
-def _unused(path: Ints, nodes_by_line: dict[str, Bools], track: Track) -> list[str]:
+def _unused(path: Ints, nodes_by_line: dict[str, Bools], track: LineTrack) -> list[str]:
     steps_m = track.graph.lengths_m(np.column_stack([path[:-1], path[1:]]))
     unused = []
     for line, is_on_line in nodes_by_line.items():
@@ -105,7 +105,7 @@ def _unused(path: Ints, nodes_by_line: dict[str, Bools], track: Track) -> list[s
     return unused
 
 
-def _by_unused_lines(path: Ints, nodes_by_line: dict[str, Bools], track: Track) -> Ints:
+def _by_unused_lines(path: Ints, nodes_by_line: dict[str, Bools], track: LineTrack) -> Ints:
     """Return a way that takes in the lines which this one passes by, wherever they lead through."""
     paths = track.paths
     calls = [int(path[0]), int(path[-1])]

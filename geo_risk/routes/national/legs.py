@@ -15,7 +15,7 @@ from geo_risk.routes.national.detours import as_trains_run
 from geo_risk.routes.national.names import LineName
 from geo_risk.routes.national.network import NationalNetwork, platforms_in, track_in
 from geo_risk.routes.national.tables import Leg
-from geo_risk.routes.national.track import Track, centres_of
+from geo_risk.routes.national.track import LineTrack, centres_of
 from geo_risk.routes.network.assemble import END_REACH_M
 from geo_risk.routes.network.graph import metres_of
 from geo_risk.routes.network.ways import waypoint_steps
@@ -52,7 +52,7 @@ def track_of_legs(legs: Sequence[Leg], network: NationalNetwork) -> LegTrack | N
     waypoints: list[Floats] = []
     for hop in hops:
         features = network.features_of(hop.lines)
-        track = Track(track_in(features), _MAX_GAP_M)
+        track = LineTrack(track_in(features), _MAX_GAP_M)
         listed = [network.platforms_named(name, hop.lines) for name in hop.stations]
         places = [centres_of(platforms) for platforms in listed]
         # Two lines' platforms are seldom abreast, so a hop carries on from where the last one ends.
@@ -93,7 +93,7 @@ def _hops_of(legs: Sequence[Leg], network: NationalNetwork) -> list[_Hop]:
     return [hop for hop in hops if len(hop.stations) > 1]
 
 
-def _track_along(path: Ints, track: Track, before: Floats, after: Floats) -> gpd.GeoDataFrame:
+def _track_along(path: Ints, track: LineTrack, before: Floats, after: Floats) -> gpd.GeoDataFrame:
     """Return the pieces of track under a path, which lead from one point to another."""
     graph = track.graph
     edges = graph.edges_along(path)

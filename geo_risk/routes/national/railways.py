@@ -24,7 +24,7 @@ from geo_risk.routes.national.network import (
 )
 from geo_risk.routes.national.tables import railway_ways
 from geo_risk.routes.national.termini import as_longest_runs, paths_of_line
-from geo_risk.routes.national.track import Track, centres_of
+from geo_risk.routes.national.track import LineTrack, centres_of
 from geo_risk.routes.network.graph import metres_of
 from geo_risk.routes.network.ways import WAYS_FIELD, paths_of, waypoints_of, ways_as_text
 from geo_risk.routes.parts import feet_on
@@ -64,7 +64,7 @@ class Railway:
 
         lines = catalogue.legal_lines_of(name)
         features = _with_borrowed_track(network.features_of(lines), name, network)
-        track = Track(track_in(features), max_gap_m)
+        track = LineTrack(track_in(features), max_gap_m)
         listed = _listed_path(name, track, network)
         stops = track.stops_at(centres_of(platforms_in(features)))
         found = paths_of_line(track.paths, stops, listed)
@@ -83,7 +83,7 @@ class Railway:
         return features
 
 
-def _listed_path(name: LineName, track: Track, network: NationalNetwork) -> Ints | None:
+def _listed_path(name: LineName, track: LineTrack, network: NationalNetwork) -> Ints | None:
     """Return the way that the table of termini gives, if it has one that suits this edition."""
     stations = railway_ways().ways.get(str(name))
     if not stations:
@@ -112,7 +112,7 @@ def _placed_stations(network: NationalNetwork, name: LineName) -> pd.DataFrame:
     railway = Railway.of(name, network)
     platforms = platforms_in(railway.features)
     centres = centres_of(platforms)
-    track = Track(track_in(railway.features), _USUAL_GAP_M)
+    track = LineTrack(track_in(railway.features), _USUAL_GAP_M)
     order = np.full(len(platforms), np.inf)
     reached_m = 0.0
     for path in paths_of(railway.ways, track.paths):

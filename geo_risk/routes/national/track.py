@@ -20,8 +20,8 @@ _ASIDE_FACTOR = 2.0
 """A metre from a platform costs more than a metre of track, so that no way stops short."""
 
 
-class Track:
-    """A Track is some pieces of N02's track, as a graph."""
+class LineTrack:
+    """A LineTrack is some pieces of N02's track, as a graph."""
 
     def __init__(self, features: gpd.GeoDataFrame, max_gap_m: float) -> None:
         parts = features.explode(index_parts=False)

@@ -17,7 +17,7 @@ from geo_risk.common.text import plain
 from geo_risk.routes.stations.places import station_key
 from geo_risk.routes.stations.sections import Station
 from geo_risk.routes.structures.chainage_table import PlacedRow
-from geo_risk.routes.structures.fit_to_map import STEP_M, Fit, agreement, best_fit
+from geo_risk.routes.structures.fit_to_map import STEP_M, MapFit, agreement, best_fit
 
 # Evidence is the natural logarithm of odds, so these are about 150, 20 and 7 to 1.
 _CLEAR_EVIDENCE = 5.0
@@ -37,8 +37,8 @@ _BETWEEN_NAMES = re.compile(r"[~〜\-–—・/→]|\sto\s")
 _AFTER_NAME = re.compile(r"(間|構内|付近)$")
 
 
-class Direction(Enum):
-    """A Direction is what some evidence says of a table, as it lies on its route."""
+class TableDirection(Enum):
+    """A TableDirection is what some evidence says of a table, as it lies on its route."""
 
     UNKNOWN = auto()
     RIGHT = auto()
@@ -52,8 +52,8 @@ class MapEvidence:
 
     as_laid: float
     """This is the agreement where the table now lies."""
-    forwards: Fit
-    backwards: Fit
+    forwards: MapFit
+    backwards: MapFit
     """Its offset is measured from the route's end."""
     least_offset_m: float
 
@@ -67,22 +67,22 @@ class MapEvidence:
         )
 
     @property
-    def direction(self) -> Direction:
+    def direction(self) -> TableDirection:
         # A table of planned works fits neither way, so each way must also beat mere chance.
         if self.forwards.evidence - max(self.backwards.evidence, 0) >= _FAIR_EVIDENCE:
-            return Direction.RIGHT
+            return TableDirection.RIGHT
         lead = self.backwards.evidence - max(self.forwards.evidence, 0)
         margin = self.backwards.agreement - self.as_laid
         if margin <= 0 or self.backwards.agreement < _LEAST_AGREEMENT:
-            return Direction.UNKNOWN
+            return TableDirection.UNKNOWN
         overlaps_far_better = (
             margin >= _WIDE_MARGIN and self.backwards.agreement >= _CLOSE_AGREEMENT
         )
         if lead >= (_FAIR_EVIDENCE if overlaps_far_better else _CLEAR_EVIDENCE):
-            return Direction.BACKWARDS
+            return TableDirection.BACKWARDS
         if lead >= _SOME_EVIDENCE or (overlaps_far_better and lead >= 0):
-            return Direction.DOUBTFUL
-        return Direction.UNKNOWN
+            return TableDirection.DOUBTFUL
+        return TableDirection.UNKNOWN
 
     @property
     def is_displaced(self) -> bool:
@@ -93,7 +93,9 @@ class MapEvidence:
         return is_clear and gains and abs(fit.offset_m) > self.least_offset_m
 
 
-def direction_by_stations(stated_m: Mapping[str, float], located: Sequence[Station]) -> Direction:
+def direction_by_stations(
+    stated_m: Mapping[str, float], located: Sequence[Station]
+) -> TableDirection:
     """Compare the order in which a table has some stations with their order on the route.
 
     `stated_m` says how far along the route the table puts each station, by its key.
@@ -103,10 +105,10 @@ def direction_by_stations(stated_m: Mapping[str, float], located: Sequence[Stati
     rises = int((steps_m > 0).sum())
     falls = int((steps_m < 0).sum())
     if falls >= max(_FEWEST_STEPS, _STEPS_PER_EXCEPTION * rises):
-        return Direction.BACKWARDS
+        return TableDirection.BACKWARDS
     if rises >= max(_FEWEST_STEPS, _STEPS_PER_EXCEPTION * falls):
-        return Direction.RIGHT
-    return Direction.UNKNOWN
+        return TableDirection.RIGHT
+    return TableDirection.UNKNOWN
 
 
 def stations_in_rows(placed: Sequence[PlacedRow], located: Sequence[Station]) -> dict[str, float]:
@@ -127,16 +129,26 @@ def _keys_in(cell: str) -> set[str]:
     return {station_key(word) for word in words}
 
 
-def verdict(by_map: Direction, by_rows: Direction, by_station_file: Direction) -> Direction:
+def verdict(
+    by_map: TableDirection, by_rows: TableDirection, by_station_file: TableDirection
+) -> TableDirection:
     """Weigh the map, the stations that the table names, and the chainages of a file of stations.
 
     That file may count otherwise than the table does, so alone it only raises a doubt.
     """
     of_table = {by_map, by_rows}
-    if Direction.BACKWARDS in of_table:
-        return Direction.DOUBTFUL if Direction.RIGHT in of_table else Direction.BACKWARDS
-    if Direction.RIGHT in of_table:
-        return Direction.RIGHT
-    if by_station_file is Direction.BACKWARDS:
-        return Direction.BACKWARDS if by_map is Direction.DOUBTFUL else Direction.DOUBTFUL
+    if TableDirection.BACKWARDS in of_table:
+        return (
+            TableDirection.DOUBTFUL
+            if TableDirection.RIGHT in of_table
+            else TableDirection.BACKWARDS
+        )
+    if TableDirection.RIGHT in of_table:
+        return TableDirection.RIGHT
+    if by_station_file is TableDirection.BACKWARDS:
+        return (
+            TableDirection.BACKWARDS
+            if by_map is TableDirection.DOUBTFUL
+            else TableDirection.DOUBTFUL
+        )
     return by_map

@@ -36,8 +36,8 @@ _AGREES_WITHIN_M = 30.0
 
 
 @dataclass(frozen=True)
-class Fit:
-    """A Fit says how well a table fits the map in one direction, at whatever offset fits best."""
+class MapFit:
+    """A MapFit says how well a table fits the map in one direction, at the best offset."""
 
     evidence: float
     """This is the natural logarithm of how much likelier the fit is than chance."""
@@ -80,14 +80,14 @@ def agreement(table: Ints, mapped: Ints) -> float:
     return float(agrees[is_compared].mean()) if is_compared.any() else 0.0
 
 
-def best_fit(table: Ints, mapped: Ints, is_ring: bool) -> Fit:
+def best_fit(table: Ints, mapped: Ints, is_ring: bool) -> MapFit:
     """Return how well the table fits the map in the direction in which both are given.
 
     This is the forward algorithm of a hidden Markov model, whose state is the table's offset.
     """
     ends = _ends_of(table)
     if not ends:
-        return Fit(0.0, 0.0, agreement(table, mapped))
+        return MapFit(0.0, 0.0, agreement(table, mapped))
     offsets = _offsets(table, is_ring)
     odds = {kind: _odds_of_an_end(mapped, kind) for kind in {end.kind for end in ends}}
     belief = _chances_of(offsets, len(table))
@@ -111,7 +111,7 @@ def best_fit(table: Ints, mapped: Ints, is_ring: bool) -> Fit:
         for offset in sorted({0, *likeliest_offsets}, key=abs)
     }
     offset = max(agreements, key=agreements.__getitem__)
-    return Fit(evidence, offset * STEP_M, agreements[offset])
+    return MapFit(evidence, offset * STEP_M, agreements[offset])
 
 
 def _ends_of(table: Ints) -> list[_End]:

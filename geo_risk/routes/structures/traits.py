@@ -4,12 +4,10 @@ This module knows users' words for them.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any, Literal, TypeAlias
-
-import numpy as np
 
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.text import key_of, qualifiers_of, spellings
@@ -241,7 +239,8 @@ def electrification_named(word: str) -> str | None:
 
 def yes_or_no(value: Any) -> Any:
     """Return True and False as the words for them, and any other value as it is."""
-    if isinstance(value, bool | np.bool_):
+    # NumPy's truth values equal Python's, and the command's help must not have to load NumPy.
+    if isinstance(value, Hashable) and value in {True, False}:
         return "yes" if value else "no"
     return value
 

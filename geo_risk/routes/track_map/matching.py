@@ -45,8 +45,8 @@ class _Choice(NamedTuple):
     state: int
 
 
-class _Candidate(NamedTuple):
-    """A candidate is an edge of the map that runs beside a point of the route."""
+class _EdgeBeside(NamedTuple):
+    """This is an edge of the map that runs beside a point of the route."""
 
     row: int
     line_codes: str
@@ -143,7 +143,7 @@ def _is_false_match(offsets_m: Floats, samples: RoutePoints, is_plan: bool) -> b
     return is_short and is_loose and not is_whole_route
 
 
-def _candidates(samples: RoutePoints, rows: Ints, features: TileFeatures) -> Iterator[_Candidate]:
+def _candidates(samples: RoutePoints, rows: Ints, features: TileFeatures) -> Iterator[_EdgeBeside]:
     """Pair each point with each parallel edge in reach, the nearest first."""
     track = features.track
     reach = _REACH_M * samples.scale[rows, None]
@@ -165,7 +165,7 @@ def _candidates(samples: RoutePoints, rows: Ints, features: TileFeatures) -> Ite
     kept = np.flatnonzero(is_parallel & (distance_m <= _REACH_M))
     kept = kept[distance_m[kept].argsort(kind="stable")]
     return map(
-        _Candidate,
+        _EdgeBeside,
         row[kept].tolist(),
         track.codes[edge[kept]].tolist(),
         track.states[edge[kept]].tolist(),

@@ -144,7 +144,7 @@ class LineSettings(TextSettings):
         ONE_OR_MANY,
         Option(
             "--line NAME",
-            "A railway line of Japan by its name, as in 東横線.",
+            "A railway line or service of Japan by its name, as in 東横線 or 京浜東北線.",
             replaces=("routes",),
             repeatable=True,
         ),

@@ -172,7 +172,8 @@ def test_a_study_replays_without_its_terrain_and_an_older_one_has_no_new_track(t
     study.write_text(text.replace("format = 4", "format = 3"), "utf-8")
     older = geo_risk.screen(study=study)
     as_existing = geo_risk.screen(BYPASS, track_map=tiles, build="existing", **SKETCH)
-    assert older.segments.equals(as_existing.segments)
+    of_third_edition = ["electrified", "electrified_assumed", "railway_kind"]
+    assert older.segments.equals(as_existing.segments.drop(columns=of_third_edition))
     assert older.summary["library_edition"] == 2
 
 
@@ -182,7 +183,16 @@ def test_a_library_of_format_3_keeps_its_edition(tmp_path):
         assert geo_risk.read_library(tmp_path / "own.toml").edition == 2
 
 
-def test_the_third_edition_adds_new_lines_and_changes_nothing_else():
+def test_the_third_edition_only_adds_to_the_second():
     second = geo_risk.read_library("japan-observed-2")
     third = geo_risk.read_library()
-    assert third.model_copy(update={"new_lines": None, "edition": 2}) == second
+    without_additions = third.model_dump(
+        exclude={
+            "edition": True,
+            "new_lines": True,
+            "electrification": True,
+            "railway_kinds": True,
+            "line_classes": {"road"},
+        }
+    )
+    assert without_additions == second.model_dump(include=set(without_additions))

@@ -19,8 +19,8 @@ from geo_risk.routes.stations.sections import Station, is_ring, stations_on
 from geo_risk.routes.stations.termini import Termini
 from geo_risk.routes.structures.chainage import LaidTable, route_named
 from geo_risk.routes.structures.direction import (
-    Direction,
     MapEvidence,
+    TableDirection,
     direction_by_stations,
     stations_in_rows,
     verdict,
@@ -143,27 +143,27 @@ class ChainageOrigins:
         applied("keep_direction")
         stations = self._stations(route)
         of_map = self._map_evidence(table)
-        by_map = of_map.direction if of_map else Direction.UNKNOWN
+        by_map = of_map.direction if of_map else TableDirection.UNKNOWN
         by_rows = direction_by_stations(stations_in_rows(table.rows, stations), stations)
         by_station_file = direction_by_stations(self._posted_m(route), stations)
         direction = verdict(by_map, by_rows, by_station_file)
-        if direction in (Direction.RIGHT, Direction.UNKNOWN):
+        if direction in (TableDirection.RIGHT, TableDirection.UNKNOWN):
             if of_map and of_map.is_displaced:
                 self._warn_of_offset(route, stations, of_map, path)
             return
 
         offset_m = 0.0
-        if of_map and by_map in (Direction.DOUBTFUL, Direction.BACKWARDS):
+        if of_map and by_map in (TableDirection.DOUBTFUL, TableDirection.BACKWARDS):
             reason = _agreements(of_map)
             if abs(of_map.backwards.offset_m) > of_map.least_offset_m:
                 offset_m = of_map.backwards.offset_m
-        elif by_rows is Direction.BACKWARDS:
+        elif by_rows is TableDirection.BACKWARDS:
             reason = msg("the stations that it names lie in the opposite order")
         else:
             reason = msg("the chainages of the stations run the other way")
         start = Termini.of(route, stations).start.in_words
         step = self._turning(route, stations, offset_m)
-        if direction is Direction.BACKWARDS and not self._settings.keep_direction:
+        if direction is TableDirection.BACKWARDS and not self._settings.keep_direction:
             cause = msg(
                 "the table runs the other way than {route}, which starts at {start}: {reason}",
                 route=route.name,

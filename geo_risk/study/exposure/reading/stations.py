@@ -34,7 +34,7 @@ from geo_risk.study.settings.inputs import LineSettings
 _MOST_NAMED_STATIONS = 40
 
 
-class _Line(NamedTuple):
+class _RoutePart(NamedTuple):
     """This stands for a route, whose branch is 0, or for one of its separate pieces."""
 
     route: str
@@ -108,8 +108,8 @@ class StationSources:
         return _by_route(by_line)
 
     def _from_inputs(
-        self, lines: Mapping[_Line, Route], inputs: Sequence[Input], log: RunLog
-    ) -> dict[_Line, list[Station]]:
+        self, lines: Mapping[_RoutePart, Route], inputs: Sequence[Input], log: RunLog
+    ) -> dict[_RoutePart, list[Station]]:
         all_own = [OwnStations.of(source.features) for source in inputs]
         input_places = []
         for source, claimed in zip(inputs, all_own, strict=True):
@@ -143,7 +143,7 @@ class StationSources:
         return by_line
 
 
-def _by_route(by_line: Mapping[_Line, list[Station]]) -> dict[str, list[Station]]:
+def _by_route(by_line: Mapping[_RoutePart, list[Station]]) -> dict[str, list[Station]]:
     by_route: dict[str, list[Station]] = {}
     for (name, branch), stations in sorted(by_line.items(), key=lambda item: item[0].branch):
         on_line = [replace(station, branch=branch or None) for station in stations]
@@ -151,7 +151,7 @@ def _by_route(by_line: Mapping[_Line, list[Station]]) -> dict[str, list[Station]
     return by_route
 
 
-def _lines_of(routes: Sequence[Route]) -> dict[_Line, Route]:
+def _lines_of(routes: Sequence[Route]) -> dict[_RoutePart, Route]:
     """Return each route and each separate piece, under the route's name.
 
     To each of them, the others are track that it leaves out, so no station is on two.
@@ -161,7 +161,7 @@ def _lines_of(routes: Sequence[Route]) -> dict[_Line, Route]:
         parts = taken_apart(route)
         for branch, part in parts.items():
             others = [other.lon_lat for other in parts.values() if other is not part]
-            lines[_Line(route.name, branch)] = replace(
+            lines[_RoutePart(route.name, branch)] = replace(
                 part,
                 name=route.name,
                 left_out=(*route.left_out, *others),
@@ -186,7 +186,7 @@ def _own_stations(
 
 
 def _not_on(
-    route_name: str, names: Sequence[str], by_line: Mapping[_Line, list[Station]]
+    route_name: str, names: Sequence[str], by_line: Mapping[_RoutePart, list[Station]]
 ) -> list[str]:
     kept_keys = {
         station_key(station.name)
@@ -198,7 +198,10 @@ def _not_on(
 
 
 def _warn_of_stations_on_branches(
-    route: Route, all_places: Sequence[Places], by_line: Mapping[_Line, list[Station]], log: RunLog
+    route: Route,
+    all_places: Sequence[Places],
+    by_line: Mapping[_RoutePart, list[Station]],
+    log: RunLog,
 ) -> None:
     names = [name for places in all_places for name in places.on_track_left_out(route)]
     if missed := _not_on(route.name, names, by_line):
@@ -211,7 +214,7 @@ def _warn_of_stations_on_branches(
 
 
 def _warn_of_lost_stations(
-    route_name: str, names: Sequence[str], by_line: Mapping[_Line, list[Station]], log: RunLog
+    route_name: str, names: Sequence[str], by_line: Mapping[_RoutePart, list[Station]], log: RunLog
 ) -> None:
     if lost := _not_on(route_name, names, by_line):
         warning = msg(
@@ -250,11 +253,11 @@ def _places_on(route: Route, all_places: Sequence[Places]) -> list[pd.DataFrame]
 
 def _from_given_file(
     file: StationFile,
-    lines: Mapping[_Line, Route],
+    lines: Mapping[_RoutePart, Route],
     inputs: Sequence[Input],
     beside: Sequence[gpd.GeoDataFrame],
     log: RunLog,
-) -> dict[_Line, list[Station]]:
+) -> dict[_RoutePart, list[Station]]:
     """Place the file's stations by their positions, or else by their chainages.
 
     A chainage is that of the route itself, and never that of a separate piece.
@@ -308,7 +311,10 @@ def _named_places(file: StationFile) -> Places | None:
 
 
 def _note_unused_stations(
-    file: StationFile, places: Places | None, by_line: Mapping[_Line, list[Station]], log: RunLog
+    file: StationFile,
+    places: Places | None,
+    by_line: Mapping[_RoutePart, list[Station]],
+    log: RunLog,
 ) -> None:
     used_keys = {station_key(station.name) for stations in by_line.values() for station in stations}
     names = places.table["name"].unique() if places else []
