@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import geo_risk
-from validation import landform_mix, runs
+from validation import landform_mix, runs, table_direction
 from validation.document import Section, Verdict, finding, paragraph, table
 
 
@@ -32,6 +32,8 @@ def section(data: Path) -> Section:
         *_mapped_structures(data),
         *_conventional_mix(data),
         *_shinkansen_tunnels(data),
+        "### The direction of a table",
+        *table_direction.blocks(data),
     ]
     factor = np.exp(geo_risk.read_library().fit.mix_sigma)
     verdict = Verdict(

@@ -1,6 +1,6 @@
 """This module weighs the evidence on which end of its route a table of structures counts from.
 
-The thresholds were chosen on half of Kanto's lines, with tables made from OpenStreetMap.
+The thresholds were chosen on Kanto's lines, with tables made from OpenStreetMap.
 """
 
 import re
@@ -19,7 +19,8 @@ from geo_risk.routes.stations.sections import Station
 from geo_risk.routes.structures.chainage_table import PlacedRow
 from geo_risk.routes.structures.fit_to_map import STEP_M, MapFit, agreement, best_fit
 
-# Evidence is the natural logarithm of odds, so these are about 150, 20 and 7 to 1.
+# Evidence is the natural logarithm of odds, so these are about 20,000, 150, 20 and 7 to 1.
+_OVERWHELMING_EVIDENCE = 10.0
 _CLEAR_EVIDENCE = 5.0
 _FAIR_EVIDENCE = 3.0
 _SOME_EVIDENCE = 2.0
@@ -73,8 +74,13 @@ class MapEvidence:
             return TableDirection.RIGHT
         lead = self.backwards.evidence - max(self.forwards.evidence, 0)
         margin = self.backwards.agreement - self.as_laid
-        if margin <= 0 or self.backwards.agreement < _LEAST_AGREEMENT:
+        if margin <= 0:
             return TableDirection.UNKNOWN
+        # The map lacks many short bridges, so it may confirm little of a table that surely fits.
+        if lead >= _OVERWHELMING_EVIDENCE:
+            return TableDirection.BACKWARDS
+        if self.backwards.agreement < _LEAST_AGREEMENT:
+            return TableDirection.DOUBTFUL if lead >= _FAIR_EVIDENCE else TableDirection.UNKNOWN
         overlaps_far_better = (
             margin >= _WIDE_MARGIN and self.backwards.agreement >= _CLOSE_AGREEMENT
         )
@@ -138,17 +144,11 @@ def verdict(
     """
     of_table = {by_map, by_rows}
     if TableDirection.BACKWARDS in of_table:
-        return (
-            TableDirection.DOUBTFUL
-            if TableDirection.RIGHT in of_table
-            else TableDirection.BACKWARDS
-        )
+        is_contradicted = TableDirection.RIGHT in of_table
+        return TableDirection.DOUBTFUL if is_contradicted else TableDirection.BACKWARDS
     if TableDirection.RIGHT in of_table:
         return TableDirection.RIGHT
     if by_station_file is TableDirection.BACKWARDS:
-        return (
-            TableDirection.BACKWARDS
-            if by_map is TableDirection.DOUBTFUL
-            else TableDirection.DOUBTFUL
-        )
+        is_supported = by_map is TableDirection.DOUBTFUL
+        return TableDirection.BACKWARDS if is_supported else TableDirection.DOUBTFUL
     return by_map
