@@ -10,10 +10,8 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.notes import Code
 from geo_risk.report.words import Words
 from geo_risk.routes.national.names import LineName
-from geo_risk.routes.national.network import STATION, NationalNetwork, platforms_in
-from geo_risk.routes.national.railways import Railway, station_names
-from geo_risk.routes.national.track import centres_of
-from geo_risk.routes.network.graph import metres_of
+from geo_risk.routes.national.network import STATION, NationalNetwork
+from geo_risk.routes.national.railways import Railway, platform_near, station_names
 from geo_risk.workbench import answers
 from geo_risk.workbench.answers import Answer
 from geo_risk.workbench.wording import LANGUAGES, for_page
@@ -60,9 +58,7 @@ def stops_of(full_name: str, network: NationalNetwork | None) -> Stops:
 
 
 def _station_at(place: Floats, railway: Railway) -> str:
-    platforms = platforms_in(railway.features)
-    offsets_m = metres_of(centres_of(platforms)) - metres_of(place)
-    return str(platforms[STATION].iloc[np.linalg.norm(offsets_m, axis=1).argmin()])
+    return str(platform_near(place, railway.features)[STATION].iloc[0])
 
 
 def of_reading(name: LineName, result: RouteResult, t: Words) -> Answer:

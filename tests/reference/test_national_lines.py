@@ -160,6 +160,7 @@ def lines_of(route):
 def check_account(route, with_branches, features):
     """Check the product's account of a line's track against one made with shapely."""
     track = in_metres(features.geometry[features["N02_005"].isna()].to_numpy(), local_plane(route))
+    track = track[shapely.length(track) > 0]
     steps = shapely.get_coordinates(shapely.segmentize(track, 50))
 
     def distances_m(lines):

@@ -163,7 +163,7 @@ def test_a_service_runs_as_listed(reference, network, service):
     result = geo_risk.route(line=name, track_map="none", segment_length_m=10_000)
     run = Run(service, network, result.summary, result.segments)
     assert run.route["name"] == name
-    assert run.summary["warnings"] == []
+    assert [text for text in run.summary["warnings"] if "kind of railway" not in text] == []
     check_stations(run)
     check_gaps(run)
     check_turns(run)

@@ -110,8 +110,8 @@ def test_a_planner_chooses_the_librarys_own_class_and_structure(browser, tmp_pat
         assessed = geo_risk.assess(drawn, line_class="motorway", samples=2, **data)
         assert ael == approx(assessed.table["ael"][0], rel=1e-4)
 
-        page.get_by_label("From", exact=True).first.fill("2")
-        page.get_by_label("To", exact=True).first.fill("6")
+        page.locator("#range").get_by_label("From").fill("2")
+        page.locator("#range").get_by_label("To", exact=True).fill("6")
         structures.select_option("underpass")
         planner.press("Set the structure")
         assert planner.settled()[0] < ael

@@ -101,7 +101,7 @@ def _track_along(path: Ints, track: LineTrack, before: Floats, after: Floats) ->
     fragments = pd.Series(graph.fragment_of_edge[edges]).where(edges >= 0).ffill().bfill()
     fragment_of_step = fragments.fillna(0).to_numpy(int)
     joints = [0, *(np.flatnonzero(np.diff(fragment_of_step)) + 1), len(edges)]
-    is_kept = graph.is_vertex[path]
+    is_kept = graph.corners_of(path)
     is_kept[joints] = True
     is_kept[np.flatnonzero(edges < 0)] = True
     is_kept[np.flatnonzero(edges < 0) + 1] = True

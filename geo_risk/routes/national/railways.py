@@ -1,5 +1,6 @@
 """This module gives the track, the stations and the way of whatever a name stands for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
@@ -33,6 +34,8 @@ from geo_risk.routes.route import Route
 _USUAL_GAP_M = 300.0
 _ON_THE_WAY_M = 200.0
 _SAME_STATION_M = 1000.0
+_OWN_TERMINUS_M = 500.0
+_SHARED_TERMINUS_M = 150.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +72,7 @@ class Railway:
         stops = track.stops_at(centres_of(platforms_in(features)))
         found = paths_of_line(track.paths, stops, listed)
         ways = [waypoints_of(path, track.paths) for path in found]
+        features = _with_shared_termini(features, ways, network)
         return cls(name, features, ways, is_listed=listed is not None)
 
     def as_input(self) -> gpd.GeoDataFrame:
@@ -104,6 +108,27 @@ def _with_borrowed_track(
     borrowed = [track_of_legs([leg], network) for leg in legs]
     tables = [features, *(leg.features for leg in borrowed if leg)]
     return gpd.GeoDataFrame(pd.concat(tables, ignore_index=True), crs=features.crs)
+
+
+def _with_shared_termini(
+    features: gpd.GeoDataFrame, ways: Sequence[Floats], network: NationalNetwork
+) -> gpd.GeoDataFrame:
+    """Add the platform at each end of a way, where N02 gives that only to another line."""
+    tables = [features]
+    for end in (end for way in ways for end in way[[0, -1]]):
+        if platform_near(end, features, _OWN_TERMINUS_M).empty:
+            tables.append(platform_near(end, network.features, _SHARED_TERMINUS_M))
+    return gpd.GeoDataFrame(pd.concat(tables, ignore_index=True), crs=features.crs)
+
+
+def platform_near(
+    place: Floats, features: gpd.GeoDataFrame, reach_m: float = np.inf
+) -> gpd.GeoDataFrame:
+    """Return the platform that is nearest to a place, or no row if none is within reach."""
+    platforms = platforms_in(features)
+    distances_m = np.linalg.norm(metres_of(centres_of(platforms)) - metres_of(place), axis=1)
+    nearest = np.argsort(distances_m)[:1]
+    return platforms.iloc[nearest[distances_m[nearest] <= reach_m]]
 
 
 @lru_cache(256)

@@ -333,10 +333,8 @@ def route_along(name: str, graph: TrackGraph, path: Ints, fragments: Sequence[Fr
         fragment = fragment_of_step[first]
         if fragment >= 0 and fragments[fragment].mix:
             spans.append(Span(along_m[first], along_m[last], fragments[fragment].mix))
-    is_kept = graph.is_vertex[path]
+    is_kept = graph.corners_of(path)
     is_kept[joints] = True
-    # A way may reverse at a platform that lies between two vertices.
-    is_kept[1:-1] |= path[:-2] == path[2:]
 
     # A gap between fragments is of the class and design of the track before it.
     steps_on_track = np.flatnonzero(edges >= 0)

@@ -118,6 +118,12 @@ class TrackGraph:
         x, y, z = (self.xyz.take(pairs[:, 0], axis=0) - self.xyz.take(pairs[:, 1], axis=0)).T
         return np.asarray(np.sqrt(x * x + y * y + z * z))
 
+    def corners_of(self, path: Ints) -> Bools:
+        """Return True for the nodes of a path that are drawn vertices, or at which it reverses."""
+        is_corner = self.is_vertex[path]
+        is_corner[1:-1] |= path[:-2] == path[2:]
+        return np.asarray(is_corner)
+
     def edges_along(self, path: Ints) -> Ints:
         """Return the edge of track under each step of a path, or -1 where it takes a link."""
         return self._edges_of(self._key(np.column_stack([path[:-1], path[1:]])))

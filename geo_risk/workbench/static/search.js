@@ -153,7 +153,12 @@ function offerPoint(point) {
 function offerNetwork(text) {
   const wanted = { name: text };
   const label = filled(words.getNetwork, wanted);
-  const button = addChoice(list, label, "", () => offerData(wanted, pressEnter));
+  const afterDownload = () => {
+    startSearch();
+    // Whatever was typed meanwhile has not been asked for yet.
+    if (box.value.trim() === text) pressEnter();
+  };
+  const button = addChoice(list, label, "", () => offerData(wanted, afterDownload));
   onEnter = () => button.click();
 }
 

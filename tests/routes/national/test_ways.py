@@ -139,6 +139,12 @@ def test_a_way_goes_into_the_station_at_which_trains_reverse(network):
     assert not any("back" in warning for warning in summary["warnings"])
 
 
+def test_a_terminus_may_have_only_the_platform_of_another_line(network):
+    branch = ([[(30, 5000), (3030, 9000)]], {"中": (1530, 7000), "港": (3030, 9000)})
+    network({"山線": TWO_LINES["山線"], "浜線": branch})
+    assert read("浜線")[0] == ["丙", "中", "港"]
+
+
 def test_loose_track_without_a_station_is_no_piece(network):
     pieces = [[(0, 0), (0, 5000)], [(2000, 0), (2000, 6000)]]
     network({"谷線": (pieces, {"上": (0, 0), "下": (0, 5000)})})

@@ -285,7 +285,8 @@ def test_a_project_that_geopandas_saved_again_goes_on(planner, browser, data, tm
     before = planner.settled()
     layer = gpd.read_file(planner.server.folder / "lines.geojson")
     layer.assign(担当="佐藤").to_crs(6677).to_file(tmp_path / "lines.geojson")
-    (tmp_path / "view.json").write_bytes((planner.server.folder / "view.json").read_bytes())
+    for name in ("view.json", "options.toml"):
+        (tmp_path / name).write_bytes((planner.server.folder / name).read_bytes())
 
     with Server(tmp_path, *flags_of(data)) as server:
         again = Planner(browser, server)
