@@ -253,7 +253,8 @@ class ChainageOrigins:
         if not (first and last) or termini.start.side is None or first == last:
             return False
         # Where much track is left out, the way between the ends may be another than this one.
-        is_only_way = route.left_out_m < _MOST_LEFT_OUT_M
+        branches_m = route.left_out_branches_m
+        is_only_way = (route.left_out_m if branches_m is None else branches_m) < _MOST_LEFT_OUT_M
         if not (is_only_way or (self._settings.start and self._settings.end)):
             return False
         has_ranges = route.features is not None and RANGES_FIELD in route.features
