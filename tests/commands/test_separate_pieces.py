@@ -158,12 +158,12 @@ def test_the_risk_does_not_depend_on_which_piece_comes_first(coast, tmp_path, sm
         (NORTH, {"name": "Coast"}),
         (SOUTH, {"name": "South", "piece_of": "Coast"}),
     )
-    one, other = (
+    first, second = (
         geo_risk.scenario(path, **small_world, **QUAKE, samples=4000).summary["routes"][0]
         for path in (coast, turned)
     )
     for key in ("loss_p95", "days_mean"):
-        assert one[key] == approx(other[key], rel=0.06)
+        assert first[key] == approx(second[key], rel=0.06)
 
 
 def test_sections_and_intervals_add_up_on_each_piece(coast, world, tmp_path):
