@@ -74,10 +74,14 @@ def test_a_line_has_its_published_ends_and_length(network, name, first, last, pu
     assert route["length_km"] == approx(published_km, rel=0.02)
 
 
-@pytest.mark.parametrize(("name", "published_km"), [("山手線(運転系統)", 34.5), ("名城線", 26.4)])
-def test_a_ring_of_several_lines_is_closed(network, name, published_km):
+@pytest.mark.parametrize(
+    ("name", "station", "published_km"),
+    [("山手線(運転系統)", "品川", 34.5), ("名城線", "金山", 26.4), ("札幌市電", "西4丁目", 8.9)],
+)
+def test_a_ring_of_several_lines_is_closed(network, name, station, published_km):
     (route,) = read(line=name).summary["routes"]
     assert route["start"] == route["end"]
+    assert route["start_station"] == route["end_station"] == station
     assert route["length_km"] == approx(published_km, rel=0.02)
 
 

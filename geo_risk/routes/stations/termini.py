@@ -8,7 +8,7 @@ from typing import Literal, Self, TypeAlias
 from geo_risk.common.geodesy import KM_PER_DEGREE
 from geo_risk.common.messages import Message, msg
 from geo_risk.routes.route import Route
-from geo_risk.routes.stations.sections import Station
+from geo_risk.routes.stations.sections import Station, is_ring
 
 Side: TypeAlias = Literal["north", "south", "east", "west"]
 END_NAMES: dict[Side, Message] = {
@@ -64,7 +64,11 @@ class Termini:
         first = stations[0] if stations and stations[0].km <= _TERMINUS_KM else None
         last = stations[-1] if stations and stations[-1].km >= length_km - _TERMINUS_KM else None
         start_side = _side(start, end, length_km)
-        if start_side is None:
+        if first and last and is_ring(route):
+            # A tram's next stop may be within reach too, so the nearer of the two is the end.
+            first = first if first.km <= length_km - last.km else last
+            last = first
+        elif start_side is None:
             # A ring has the station at its ends only once.
             first = first or last
             last = last or first
