@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, Phase, settings
 from typer.testing import CliRunner
 
 from geo_risk.cli.commands import app
+from geo_risk.routes.national.network import fetched_network, import_network
 from tests import made_up
 
 settings.register_profile(
@@ -49,6 +50,15 @@ def reference():
     if not folder:
         pytest.skip("GEO_RISK_REFERENCE_DATA is not set")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="module")
+def national_network(reference, tmp_path_factory):
+    """Yield the real national network, in a cache of the module's own."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GEO_RISK_CACHE", str(tmp_path_factory.mktemp("cache")))
+        import_network(reference / "routes/n02/N02-19_national.zip")
+        yield fetched_network()
 
 
 @pytest.fixture(scope="session")

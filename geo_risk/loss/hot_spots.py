@@ -8,7 +8,7 @@ import pandas as pd
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.records import IfKnown, Inline, Key
-from geo_risk.routes.cut import line_numbers, line_slices
+from geo_risk.routes.cut import PART_COLUMNS, line_numbers, line_slices
 from geo_risk.routes.route import Stretch
 
 Cause: TypeAlias = Literal["hazard", "ground", "structure"]
@@ -138,7 +138,7 @@ def _intervals_of(line: pd.DataFrame, step_km: float) -> list[Interval]:
     last_interval = max(int(np.ceil(line["end_km"].iloc[-1] / step_km - _REMNANT)) - 1, 0)
     middle_km = (line["start_km"] + line["end_km"]) / 2
     rules = {"start_km": "min", "end_km": "max", "ael": "sum", "tvar_99_share": "sum"}
-    rules |= dict.fromkeys(line.filter(["branch", "piece"]), "first")
+    rules |= dict.fromkeys(line.filter(PART_COLUMNS), "first")
     sums = line.groupby((middle_km // step_km).clip(upper=last_interval)).agg(rules)
     return [Interval(**row) for row in sums.to_dict("records")]
 

@@ -24,6 +24,8 @@ MAPPED = "_mapped"
 PROFILED = "_profiled"
 """This column holds the share of each segment whose structures follow from its profile."""
 # Rounded coordinates and map projections leave centimetres over; the last segment absorbs them.
+PART_COLUMNS = ("branch", "piece")
+"""These say which part of its route a chainage is on. A table has them only if it needs them."""
 _SLIVER_SHARE = 0.005
 _SHORTEST_GAP_M = 1
 

@@ -9,7 +9,6 @@ import shapely
 from pytest import approx
 
 import geo_risk
-from geo_risk.routes.national.network import fetched_network, import_network
 from geo_risk.routes.national.tables import railway_ways
 from geo_risk.study.exposure.layout import Layout
 
@@ -55,11 +54,8 @@ SECOND_TRACK_M = 120
 
 
 @pytest.fixture(scope="module")
-def network(reference, tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("GEO_RISK_CACHE", str(tmp_path_factory.mktemp("cache")))
-        import_network(reference / "routes/n02/N02-19_national.zip")
-        yield fetched_network()
+def network(national_network):
+    return national_network
 
 
 def read(**options):

@@ -13,8 +13,6 @@ import geo_risk
 from geo_risk.routes.national.network import (
     STATION,
     NationalNetwork,
-    fetched_network,
-    import_network,
     platforms_in,
     track_in,
 )
@@ -104,11 +102,8 @@ class Run:
 
 
 @pytest.fixture(scope="module")
-def network(reference, tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("GEO_RISK_CACHE", str(tmp_path_factory.mktemp("national")))
-        import_network(reference / "routes/n02/N02-19_national.zip")
-        yield fetched_network()
+def network(national_network):
+    return national_network
 
 
 def full_name_of(service: Service, network: NationalNetwork):

@@ -3,10 +3,19 @@
 import pytest
 
 import geo_risk
-from geo_risk.routes.national.network import import_network
 from validation.table_direction import osm_table, osm_track
 
-LINES = ["東横線", "田園都市線", "京王線", "京急本線", "相鉄本線", "西武池袋線", "東武野田線"]
+LINES = [
+    "東横線",
+    "田園都市線",
+    "京王線",
+    "京急本線",
+    "相鉄本線",
+    "西武池袋線",
+    "東武野田線",
+    "小田急小田原線",
+    "武蔵野線",
+]
 
 
 @pytest.fixture(scope="module")
@@ -15,11 +24,8 @@ def osm(reference):
 
 
 @pytest.fixture(scope="module")
-def tiles(reference, tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("GEO_RISK_CACHE", str(tmp_path_factory.mktemp("cache")))
-        import_network(reference / "routes/n02/N02-19_national.zip")
-        yield reference / "track/gsi-2019-kanto-z14.zip"
+def tiles(reference, national_network):
+    return reference / "track/gsi-2019-kanto-z14.zip"
 
 
 def tables_of(name, osm):

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import httpx
 
@@ -154,3 +155,14 @@ class Planner:
         self.page.locator("body:not(:has(#lines .pending, #saving[data-state=saving]))").wait_for()
         rows = self.page.locator("#lines tbody tr").all()
         return [float(row.get_attribute("data-ael") or "nan") for row in rows]
+
+
+@contextmanager
+def on_empty_project(browser, server):
+    """Yield a planner without lines, and check afterwards that its page had no problem."""
+    (server.folder / "lines.geojson").unlink(missing_ok=True)
+    server.ask("PUT", "/api/view", json={"lang": None, "comparison": None})
+    planner = Planner(browser, server)
+    yield planner
+    planner.context.close()
+    assert not planner.problems

@@ -13,7 +13,7 @@ from pytest import approx
 from shapely import LineString
 
 import geo_risk
-from tests.workbench.running import SKETCH, Planner, Server, collection, feature
+from tests.workbench.running import SKETCH, Planner, Server, collection, feature, on_empty_project
 
 pytestmark = pytest.mark.slow
 BENT = [(139.62, 35.68), (139.68, 35.64), (139.76, 35.66)]
@@ -30,13 +30,9 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 def planner(browser, server):
-    (server.folder / "lines.geojson").unlink(missing_ok=True)
-    server.ask("PUT", "/api/view", json={"lang": None, "comparison": None})
-    planner = Planner(browser, server)
-    yield planner
-    assert not planner.page.evaluate("window.hit")
-    planner.context.close()
-    assert not planner.problems
+    with on_empty_project(browser, server) as planner:
+        yield planner
+        assert not planner.page.evaluate("window.hit")
 
 
 def points_of(server, index=0):

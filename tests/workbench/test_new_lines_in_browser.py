@@ -14,7 +14,7 @@ from pytest import approx
 
 import geo_risk
 from tests.workbench.hills import RIDGE_HALF_WIDTH, RIDGE_LON, write_terrain
-from tests.workbench.running import SKETCH, Planner, Server, collection, feature
+from tests.workbench.running import SKETCH, Planner, Server, collection, feature, on_empty_project
 
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=60_000)
@@ -39,14 +39,10 @@ def server(tmp_path_factory, terrain):
 
 @pytest.fixture
 def planner(browser, server):
-    (server.folder / "lines.geojson").unlink(missing_ok=True)
-    server.ask("PUT", "/api/view", json={"lang": None, "comparison": None})
     server.ask("PUT", "/api/options", json={"max_gradient": None, "unit_costs": None})
-    planner = Planner(browser, server)
-    planner.page.set_default_timeout(120_000)
-    yield planner
-    planner.context.close()
-    assert not planner.problems
+    with on_empty_project(browser, server) as planner:
+        planner.page.set_default_timeout(120_000)
+        yield planner
 
 
 def route_of(planner):

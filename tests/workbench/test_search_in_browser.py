@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from pytest import approx
 
 from tests.workbench import railways
-from tests.workbench.running import SKETCH, Planner, Server
+from tests.workbench.running import SKETCH, Server, on_empty_project
 
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=30_000)
@@ -24,12 +24,8 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 def planner(browser, server):
-    (server.folder / "lines.geojson").unlink(missing_ok=True)
-    server.ask("PUT", "/api/view", json={"lang": None, "comparison": None})
-    planner = Planner(browser, server)
-    yield planner
-    planner.context.close()
-    assert not planner.problems
+    with on_empty_project(browser, server) as planner:
+        yield planner
 
 
 def rows(planner):

@@ -13,13 +13,12 @@ import pandas as pd
 from geo_risk.commands.retrofit.knapsack import Knapsack
 from geo_risk.commands.retrofit.measures import LEAST_SHARE, RetrofitMeasure
 from geo_risk.common.arrays import Floats, Ints
-from geo_risk.routes.cut import line_numbers
+from geo_risk.routes.cut import PART_COLUMNS, line_numbers
 
 _MOST_CURVE_POINTS = 200
 _ROUNDING_M = 1e-3
 _ROUNDING_KM = 1e-6
-_OF_LINE = ("route", "branch", "piece")
-"""These columns say which line a chainage is on. Only a route with pieces has the last two."""
+_OF_LINE = ("route", *PART_COLUMNS)
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,10 @@
     pointAt(line.find((feature) => feature.properties.end_km >= km) || line.at(-1));
   };
   holder.onpointerleave = (event) => event.pointerType === "mouse" && pointAt(null);
-  const chosenLine = ({ dataset } = chooser.selectedOptions[0]) => ({ route: dataset.of, branch: +dataset.branch });
+  function chosenLine() {
+    const { dataset } = chooser.selectedOptions[0];
+    return { route: dataset.of, branch: +dataset.branch };
+  }
   if (chooser) chooser.onchange = () => showLine(chosenLine());
   showLine(chooser ? chosenLine() : risk.features[0].properties);
 })();

@@ -186,9 +186,9 @@ def _along_stated_ways(
     if pieces:
         warning = msg_n(
             "{route}: besides its main {main_km:.1f} km, it has {count} separate piece of "
-            "{km:.1f} km, which is included. `start` and `end` choose a part.",
+            "{km:.1f} km, which is assessed too. `start` and `end` choose a part.",
             "{route}: besides its main {main_km:.1f} km, it has {count} separate pieces of "
-            "{km:.1f} km in all, which are included. `start` and `end` choose a part.",
+            "{km:.1f} km in all, which are assessed too. `start` and `end` choose a part.",
             route=line.name,
             main_km=route.length_m / 1000,
             count=len(pieces),

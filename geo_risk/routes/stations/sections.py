@@ -11,7 +11,7 @@ import scipy
 
 from geo_risk.common.arrays import Ints
 from geo_risk.common.records import IfKnown
-from geo_risk.routes.cut import line_slices, points_at
+from geo_risk.routes.cut import PART_COLUMNS, line_slices, points_at
 from geo_risk.routes.network.graph import metres_of
 from geo_risk.routes.route import Route, Stretch
 from geo_risk.routes.stations.places import station_key
@@ -114,7 +114,7 @@ def sections_of(routes: Sequence[Route], stations: Mapping[str, Sequence[Station
                 rows.append((*labels, start.name, end.name, start.km, end.km))
     columns = ["route", "branch", "piece", "from_station", "to_station", "start_km", "end_km"]
     table = pd.DataFrame(rows, columns=columns)
-    unused = [column for column in ("branch", "piece") if not table[column].astype(bool).any()]
+    unused = [column for column in PART_COLUMNS if not table[column].astype(bool).any()]
     return table.drop(columns=unused)
 
 

@@ -25,6 +25,7 @@ from geo_risk.files.tables.rows import Row, check_totals
 from geo_risk.files.tables.table import read_table
 from geo_risk.ground.base import Ground
 from geo_risk.loss.exposure import Strip, strips_of
+from geo_risk.routes.cut import PART_COLUMNS
 from geo_risk.routes.formats import point_table
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.study.run.run import Run
@@ -72,7 +73,6 @@ _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _DEAREST_PER_M2 = 3.0
 """This many million JPY is ten times Neguchi and Minami's cost of rebuilding."""
 _FAR_KM = 3.0
-_OF_LINE = ("branch", "piece")
 
 
 @dataclass(frozen=True)
@@ -248,8 +248,8 @@ def along_routes(
         # The page's caveat on filled ground covers only the line, and would hide GROUND_FILLED.
         run.log.warn(Code.GROUND_FAR_AWAY, warning, routes=routes[is_filled].unique())
     km = nearest_segments["start_km"].array
-    line = {name: column.array for name, column in nearest_segments.filter(_OF_LINE).items()}
-    return table.assign(route=routes, **line, km=km, amplification=sample.amplification)
+    part = {name: column.array for name, column in nearest_segments.filter(PART_COLUMNS).items()}
+    return table.assign(route=routes, **part, km=km, amplification=sample.amplification)
 
 
 def route_buildings(table: pd.DataFrame) -> list[RouteBuilding]:

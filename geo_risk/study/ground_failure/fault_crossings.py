@@ -19,7 +19,9 @@ from geo_risk.common.geodesy import KM_PER_DEGREE, LON_LAT
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
+from geo_risk.routes.cut import PART_COLUMNS
 from geo_risk.routes.pieces import full_name, on_its_line
+from geo_risk.routes.stations.sections import branches_of
 from geo_risk.shaking.fault_offset import offset_chances
 from geo_risk.sources.geometry.traces import TracedFault
 
@@ -93,7 +95,7 @@ class FaultCrossings:
             _warn_of_unmapped(on_model, crossings, faults, log)
         rates, route_rates = _rates(crossings, faults)
         table = _table(crossings, rates, faults, mapped)
-        table = table.drop(columns=[name for name in ("branch", "piece") if name not in segments])
+        table = table.drop(columns=[name for name in PART_COLUMNS if name not in segments])
         return cls(table, faults, mapped, route_rates)
 
     @property
@@ -128,7 +130,7 @@ def _crossings(segments: gpd.GeoDataFrame, strands: NDArray[Any]) -> list[_Cross
     routes = segments["route"].array
     start_km = segments["start_km"].to_numpy()
     end_km = segments["end_km"].to_numpy()
-    branches = np.asarray(segments.get("branch", np.zeros(len(segments), int)))
+    branches = branches_of(segments)
     pieces = np.asarray(segments.get("piece", np.full(len(segments), "")), object)
 
     seen = set()

@@ -54,7 +54,9 @@ function grippablePoints(line) {
 }
 
 function cutText({ range, leftKm }) {
-  const stated = [range.structure, range.line_class, range.design, range.railway_kind].find(Boolean) ?? words.electrification;
+  const named = [range.structure, range.line_class, range.design, range.railway_kind].find(Boolean);
+  // The words yes and no would not say what the range was about.
+  const stated = named ?? words.electrification;
   const names = typeof stated === "object" ? Object.keys(stated) : [stated];
   return filled(leftKm ? words.rangeCut : words.rangeLost, {
     name: names.map((name) => words.names[name] ?? name).join(words.comma),
