@@ -30,7 +30,7 @@ from .commands.viaduct.command import ViaductResult as ViaductResult
 from .commands.viaduct.command import viaduct as viaduct
 from .common.errors import GeoRiskWarning as GeoRiskWarning
 from .common.errors import InputError as InputError
-from .files.download import DownloadError as DownloadError
+from .files.download_failures import DownloadError as DownloadError
 from .vulnerability.library import Library as Library
 from .vulnerability.library import read_library as read_library
 from .vulnerability.structure import Structure as Structure

@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from geo_risk.commands.fetch.check import report_of
 from geo_risk.commands.fetch.findings import TITLES, FetchFindings, Holding
 from geo_risk.common.account import Account
 from geo_risk.common.notes import Note, most_pressing
@@ -107,6 +108,10 @@ def show_fetched(findings: FetchFindings, folder: Path, lang: str) -> None:
     elif findings.holdings is not None:
         console.print(t("The cache is empty."))
     show_notes(findings.notes, lang)
+    if findings.check:
+        for line in report_of(findings.check):
+            console.print(t.say(line), emoji=False)
+        return
     kept = t(
         "Kept in {folder}. Runs use it unless `sources` or `ground` names other data.",
         folder=folder,

@@ -17,7 +17,7 @@ from geo_risk.commands.registry import Settings
 from geo_risk.common.errors import GeoRiskWarning, InputError
 from geo_risk.common.messages import msg, say, spelled_as
 from geo_risk.common.runlog import Progress
-from geo_risk.files.download import DownloadError
+from geo_risk.files.download_failures import DownloadError
 from geo_risk.study.run.replay import read_study
 
 if TYPE_CHECKING:
@@ -73,6 +73,9 @@ def _fetch(given: dict[str, Any], as_json: bool, lang: str) -> None:
         display.show_notes(result._findings.notes, lang)
     else:
         display.show_fetched(result._findings, result.folder, lang)
+    check = result._findings.check
+    if check and not check.all_works:
+        raise typer.Exit(_FAILED)
 
 
 def _print_json(summary: Mapping[str, Any]) -> None:

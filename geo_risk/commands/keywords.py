@@ -192,6 +192,7 @@ class FetchOptions(LineOptions, StructureOptions, total=False):
     max_detour: "float"
     curves: "bool"
     status: "bool"
+    check: "bool"
     track_url: "str | None"
     terrain_url: "str | None"
     network_url: "str | None"

@@ -4,16 +4,19 @@ import contextlib
 import gzip
 import re
 import tarfile
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
 from geo_risk.common import limits
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
-from geo_risk.files.disk import StoredFile, is_hidden, members, require_file
+from geo_risk.common.runlog import no_inputs
+from geo_risk.files.disk import ZIP_READ_ERRORS, StoredFile, is_hidden, members, require_file
 
 # Browsers number a second download as a.tar(1).gz, and some take the gzip off.
 _TAR_NAME = re.compile(r"\.(tgz|tar|tar[ ()\d_-]*\.gz)$", re.IGNORECASE)
@@ -63,6 +66,24 @@ def contents(path: Path, needed: Callable[[str], object]) -> list[StoredFile]:
             files.append(_TarMember(path, entry.name, entry, data))
         _require_end(stream, archive.offset, path)
     return sorted(files, key=lambda member: str(member.inner))
+
+
+def is_damaged(path: Path) -> bool:
+    """Say whether a file is named as an archive, but cannot be unpacked to its end."""
+    status = path.stat()
+    return is_archive(path) and _is_damaged(path, status.st_size, status.st_mtime_ns)
+
+
+@lru_cache(512)  # the workbench asks at every edit
+def _is_damaged(path: Path, _size: int, _modified_ns: int) -> bool:
+    # A file that may not be read, or that another program holds, raises here and is not damaged.
+    with path.open("rb") as stream, no_inputs():
+        try:
+            if not contents(path, lambda _: False):
+                return True
+            return not is_tar(path) and zipfile.ZipFile(stream).testzip() is not None
+        except (*ZIP_READ_ERRORS, ValueError):
+            return True
 
 
 @dataclass(frozen=True)

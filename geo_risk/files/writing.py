@@ -4,6 +4,7 @@ import contextlib
 import os
 import secrets
 import shutil
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -11,23 +12,70 @@ from typing import IO
 
 PAUSES_S = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
 """These pauses come between the attempts on a file that another program holds."""
+_PREFIX = ".geo-risk-"
+_RANDOM_BYTES = 6
+STAGING_PATTERN = _PREFIX + "[0-9a-f]" * (2 * _RANDOM_BYTES)
+_IN_USE = ".in-use"
+"""A run holds the lock on this file in its folder. The system frees it if the run is killed."""
+_SETTING_UP_S = 2.0
+"""A folder that is younger than this may be about to be locked."""
+_OWNER_ONLY = 0o700
 
 
 @contextlib.contextmanager
-def staging_folder(parent: Path) -> Iterator[Path]:
+def staging_folder(parent: Path, mode: int = 0o777) -> Iterator[Path]:
     """Make a folder for unfinished files on the disk where they will stay, and remove it after.
 
     It is made as any other folder is, so its files get the permissions that their neighbours have.
     On Windows, `tempfile` would keep them private to their owner, and would try almost without end
-    where it may not write.
+    where it may not write. What killed runs have left in the same place is removed first.
     """
-    folder = parent / f".geo-risk-{secrets.token_hex(6)}"
-    folder.mkdir()
+    remove_abandoned(parent)
+    folder = parent / f"{_PREFIX}{secrets.token_hex(_RANDOM_BYTES)}"
+    folder.mkdir(mode)
     try:
-        yield folder
+        with _marked_in_use(folder):
+            yield folder
     finally:
         with contextlib.suppress(OSError):
             patiently(lambda: shutil.rmtree(folder))
+
+
+def temporary_folder() -> contextlib.AbstractContextManager[Path]:
+    """Make a private folder for large copies, which even a killed run does not leave for long."""
+    return staging_folder(Path(tempfile.gettempdir()), _OWNER_ONLY)
+
+
+def remove_abandoned(parent: Path) -> None:
+    """Remove the staging folders in `parent` that no run is using any more."""
+    with contextlib.suppress(OSError):
+        for folder in list(parent.glob(STAGING_PATTERN)):
+            if _is_abandoned(folder):
+                shutil.rmtree(folder, ignore_errors=True)
+
+
+def _is_abandoned(folder: Path) -> bool:
+    try:
+        if folder.is_symlink() or time.time() - folder.stat().st_mtime < _SETTING_UP_S:
+            return False
+    except OSError:
+        return False
+    with _marked_in_use(folder) as was_free:
+        return was_free
+
+
+@contextlib.contextmanager
+def _marked_in_use(folder: Path) -> Iterator[bool]:
+    """Hold a folder's lock, and yield whether it could be had. Some shared drives have no locks."""
+    from filelock import FileLock
+
+    lock = FileLock(folder / _IN_USE)
+    with contextlib.suppress(OSError, NotImplementedError):
+        lock.acquire(blocking=False)
+    try:
+        yield lock.is_locked
+    finally:
+        lock.release()
 
 
 def patiently(action: Callable[[], object]) -> None:

@@ -103,6 +103,23 @@ def code_of_cell(row: Ints, column: Ints) -> Ints:
     return code
 
 
+def km_mesh_at(lon: ArrayLike, lat: ArrayLike) -> Ints:
+    """Return the code of each point's 1 km mesh. A cell's code is that, and two more digits."""
+    return code_of_cell(*cell_at(lon, lat)) // 100
+
+
+def centre_of_km_mesh(code: ArrayLike) -> tuple[Floats, Floats]:
+    """Return the longitude and latitude of the centre of each 1 km mesh."""
+    first_level, lower_levels = np.divmod(code, 10_000)
+    second_level, third_level = np.divmod(lower_levels, 100)
+    row = first_level // 100 * SIDE
+    row += second_level // 10 * _SECOND_LEVEL_SIDE + third_level // 10 * _THIRD_LEVEL_SIDE
+    column = first_level % 100 * SIDE
+    column += second_level % 10 * _SECOND_LEVEL_SIDE + third_level % 10 * _THIRD_LEVEL_SIDE
+    to_centre = (_THIRD_LEVEL_SIDE - 1) / 2
+    return centre_of(row + to_centre, column + to_centre)
+
+
 def _quadrant(row: Ints, column: Ints) -> Ints:
     """Number the cells of a 2 x 2 block from 1 to 4: south-west, south-east, and then north."""
     return row % 2 * 2 + column % 2 + 1

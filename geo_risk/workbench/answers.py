@@ -17,7 +17,7 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code, Note, Topic, most_pressing
 from geo_risk.common.records import as_rows
-from geo_risk.files.download import DownloadError
+from geo_risk.files.download_failures import DownloadError
 from geo_risk.report.appendix import accounts_table
 from geo_risk.report.blocks import Table
 from geo_risk.report.output import exports, gis

@@ -3,14 +3,16 @@
 import contextlib
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
 from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.archives import ArchiveError, fetch_archive
 from geo_risk.commands.fetch.area import SearchArea
-from geo_risk.commands.fetch.curves import curves_stand_in, fetch_curves
+from geo_risk.commands.fetch.cache_lock import changing_the_cache
+from geo_risk.commands.fetch.check import check_connection
+from geo_risk.commands.fetch.curves import curves_stand_in, fetch_curves, km_meshes_along
 from geo_risk.commands.fetch.findings import (
     CurveCounts,
     FetchFindings,
@@ -18,7 +20,7 @@ from geo_risk.commands.fetch.findings import (
     FetchTally,
     TileCounts,
 )
-from geo_risk.commands.fetch.holdings import holdings
+from geo_risk.commands.fetch.holdings import holdings, notes_on_damage
 from geo_risk.commands.fetch.jshis import JshisFetcher, meshes_in, points_along
 from geo_risk.commands.fetch.settings import FetchSettings
 from geo_risk.commands.fetch.store import Store, is_jshis_name, tables_in
@@ -49,9 +51,6 @@ from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 
-DEFAULT_EDITION = "2017"
-_NETWORK_EDITION = "N02-24"
-_UNREADABLE_EDITIONS = ("2024",)
 _USE_CURVES = msg(
     "Everything else is kept. To go on without the source model, fetch again with `curves=True`. "
     "J-SHIS's official hazard curves then give the annual expected loss."
@@ -93,8 +92,8 @@ def fetch(
         first; without routes, nothing is downloaded.
     edition
         The source model's year. By default the one in the cache, or else 2017. Another one
-        replaces it. J-SHIS's 2024 model cannot be read, and is refused before anything is
-        downloaded.
+        replaces it. J-SHIS's models from 2018 on cannot be read, and are refused before anything
+        is downloaded.
     base_url
         In place of J-SHIS's address, or of the one in the environment variable GEO_RISK_JSHIS_URL.
     study
@@ -102,7 +101,7 @@ def fetch(
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``line``, ``curves`` or ``status``. The manual lists them all.
+        Such as ``line``, ``curves``, ``status`` or ``check``. The manual lists them all.
 
     Returns
     -------
@@ -125,13 +124,28 @@ def fetch(
     named = {"archives": archives, "edition": edition, "base_url": base_url}
     with start_run(FetchSettings, study, progress, options, **named) as run:
         store = Store.in_cache()
+        if run.settings.check:
+            return FetchResult._of(store.folder, _check(routes, store, run))
         return FetchResult._of(store.folder, _fetch(routes, store, run))
+
+
+def _check(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFindings:
+    settings = run.settings
+    notes = []
+    if routes is not None or settings.line or settings.operator or settings.archives:
+        text = msg("With `check=True`, nothing is downloaded or imported.")
+        notes.append(Note(Code.OPTION_IDLE, text))
+    return FetchFindings(
+        edition=store.edition,
+        notes=notes,
+        holdings=holdings(store) if settings.status else None,
+        check=check_connection(settings, run.log),
+    )
 
 
 def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFindings:
     settings = run.settings
     year = _year_of(settings.edition)
-    jshis_url = servers.JSHIS.address(settings.base_url)
     earlier_edition = store.edition
     archives, lines = _sorted_inputs(routes, settings)
     along_names = [item for item in settings.along if isinstance(item, str)]
@@ -148,19 +162,25 @@ def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFinding
         except NetworkMissingError:
             # With `along`, `start` and `end` may name any station of the national network.
             has_names = True
-    tally = FetchTally(imported=_import_all(archives, store, run.log))
-    if year in _UNREADABLE_EDITIONS and year != store.edition:
-        raise _unreadable_edition(year)
+    tally = FetchTally()
+    if archives:
+        with changing_the_cache(run.log):
+            tally.imported += _import_all(archives, store, run.log)
 
-    with contextlib.closing(Connection(run.log)) as connection:
-        if has_names:
-            fetch_network(settings.network_url, connection, tally)
-            layout = _layout_of(lines or None, run)
-        jshis = JshisFetcher(store, jshis_url, connection, tally)
-        counts = _download(layout, area, year, jshis, settings)
+    counts = _Counts(None, None, None)
+    if layout or area or has_names or year:
+        _require_readable(year, store)
+        with downloading(settings.base_url, tally, run.log) as jshis:
+            if has_names:
+                fetch_network(settings.network_url, jshis.connection, tally)
+                layout = _layout_of(lines or None, run)
+            counts = _download(layout, area, year, jshis, settings)
 
     edition = store.edition
-    held = holdings(store) if settings.status else None
+    held = None
+    if settings.status:
+        held = holdings(store)
+        tally.notes += notes_on_damage(store)
     if earlier_edition and earlier_edition != edition:
         text = msg(
             "The {new} source model has replaced the {old} one.", new=edition, old=earlier_edition
@@ -190,14 +210,16 @@ def _year_of(edition: str | None) -> str | None:
     return year
 
 
-def _unreadable_edition(year: str) -> InputError:
+def _require_readable(year: str | None, store: Store) -> None:
+    """Refuse to download a model that is too new. A converted copy may have been imported."""
+    if year in (None, store.edition) or str(year)[:4] <= servers.DEFAULT_EDITION:
+        return
     cause = msg("J-SHIS's {year} source model has files of kinds that cannot be read", year=year)
     remedy = msg(
-        "Use `edition=2017`. For the hazard of {year}, fetch J-SHIS's finished curves with "
-        "`curves=True`, and give them to `geo-risk assess` as `hazard_curves=fetched`.",
-        year=year,
+        "Use `edition=2017`. For the hazard of 2024, fetch J-SHIS's finished curves with "
+        "`curves=True`, and give them to `geo-risk assess` as `hazard_curves=fetched`."
     )
-    return InputError(cause, remedy, place="edition")
+    raise InputError(cause, remedy, place="edition")
 
 
 def _sorted_inputs(routes: Lines, settings: FetchSettings) -> _Inputs:
@@ -269,15 +291,25 @@ def _import_all(archives: Sequence[Path], store: Store, log: RunLog) -> list[str
     return names
 
 
+@contextlib.contextmanager
+def downloading(jshis_url: str | None, tally: FetchTally, log: RunLog) -> Iterator[JshisFetcher]:
+    """Hold the cache and a connection. Damaged archives leave the cache, to be fetched again."""
+    url = servers.JSHIS.address(jshis_url)
+    with changing_the_cache(log), contextlib.closing(Connection(log)) as connection:
+        jshis = JshisFetcher(Store.in_cache(), url, connection, tally)
+        jshis.remove_damaged()
+        yield jshis
+        tally.notes += connection.notes
+
+
 def fetch_network(url: str | None, connection: Connection, tally: FetchTally) -> None:
     """Download the national railway network, unless the cache has an edition of it."""
     if network := fetched_network():
         tally.add_present(network.edition)
         return
-    name = f"{_NETWORK_EDITION}_GML.zip"
-    server_url = servers.NETWORK.address(url)
-    fetch_archive(f"{server_url}/{_NETWORK_EDITION}/{name}", import_network, connection)
-    tally.downloaded.append(name)
+    address = servers.network_address(servers.NETWORK.address(url))
+    fetch_archive(address, import_network, connection)
+    tally.downloaded.append(servers.file_name(address))
 
 
 def _download(
@@ -305,7 +337,7 @@ def _download(
     sources_error = None
     if points or area or year:
         try:
-            jshis.sources(year or jshis.store.edition or DEFAULT_EDITION)
+            jshis.sources(year or jshis.store.edition or servers.DEFAULT_EDITION)
         except ArchiveError as error:
             sources_error = error
 
@@ -320,12 +352,7 @@ def _download(
     curves = None
     if points and settings.curves:
         curves_url = servers.CURVES.address(settings.curves_url)
-        curves = fetch_curves(points.lon, points.lat, curves_url, jshis.connection)
-        if curves.missing:
-            text = msg(
-                "J-SHIS gave no hazard curve for {count:,} of the meshes.", count=curves.missing
-            )
-            notes.append(Note(Code.DOWNLOAD, text))
+        curves = fetch_curves(km_meshes_along(*points), curves_url, jshis.connection, notes)
         if sources_error:
             notes.append(curves_stand_in(sources_error))
     elif sources_error:

@@ -52,6 +52,34 @@ class Holding:
     credit: Message
 
 
+@dataclass(frozen=True)
+class ServerCheck:
+    """A ServerCheck says whether one kind of data can be downloaded, and if not, what helps."""
+
+    kind: str
+    title: Message
+    url: str
+    proxy: str | None
+    works: bool
+    cause: Message | None
+    remedy: Message | None
+
+
+@dataclass(frozen=True)
+class ConnectionCheck:
+    """A ConnectionCheck is what `check` has found out about this computer and the servers."""
+
+    servers: Sequence[ServerCheck]
+    program: str
+    """This names the versions of geo-risk, Python and the system."""
+    notes: Sequence[Message]
+    is_cache_writable: bool
+
+    @property
+    def all_works(self) -> bool:
+        return self.is_cache_writable and all(server.works for server in self.servers)
+
+
 @dataclass
 class FetchTally:
     """A FetchTally collects the meshes, the names of files and the notes while a fetch goes on."""
@@ -82,6 +110,7 @@ class FetchFindings:
     terrain: TileCounts | None = None
     curves: CurveCounts | None = None
     holdings: Sequence[Holding] | None = None
+    check: ConnectionCheck | None = None
 
 
 @dataclass
@@ -103,6 +132,8 @@ class FetchResult:
     """With `status`, this has each kind of data in the cache, with its edition, size and credit."""
     terrain: dict[str, int] = field(default_factory=dict)
     """This counts the elevation tiles, as `tiles` does those of the track map."""
+    checks: list[dict[str, Any]] = field(default_factory=list)
+    """With `check`, this says of each kind of data whether it `works`, or else why not."""
     _findings: FetchFindings = field(
         default_factory=FetchFindings, repr=False, compare=False, kw_only=True
     )
@@ -121,6 +152,7 @@ class FetchResult:
             curves=as_json(findings.curves) if findings.curves else {},
             holdings=as_rows(findings.holdings or ()),
             terrain=as_json(findings.terrain) if findings.terrain else {},
+            checks=as_rows(findings.check.servers if findings.check else ()),
             _findings=findings,
         )
 

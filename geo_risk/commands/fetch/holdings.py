@@ -7,7 +7,8 @@ from pathlib import Path
 from geo_risk.commands.fetch.findings import DataKind, Holding
 from geo_risk.commands.fetch.store import Store
 from geo_risk.common.folders import terrain_folder, track_folder
-from geo_risk.common.messages import Message
+from geo_risk.common.messages import Message, msg
+from geo_risk.common.notes import Code, Note
 from geo_risk.ground import jshis as ground
 from geo_risk.ground.terrain import height_tiles
 from geo_risk.routes.national import network
@@ -33,6 +34,14 @@ def holdings(store: Store) -> list[Holding]:
         _holding("terrain", None, terrain_folder().rglob("*.png"), height_tiles.CREDIT),
     ]
     return [holding for holding in every_kind if holding.files]
+
+
+def notes_on_damage(store: Store) -> list[Note]:
+    texts = [
+        msg("{name} is damaged. The next download replaces it, if it is needed.", name=file.name)
+        for file in store.damaged_files()
+    ]
+    return [Note(Code.DOWNLOAD, text) for text in texts]
 
 
 def _ground_versions(files: Iterable[Path]) -> str:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
+from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.archives import ArchiveError, fetch_archive
 from geo_risk.commands.fetch.area import SearchArea
 from geo_risk.commands.fetch.findings import FetchTally
@@ -16,18 +16,20 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import RunLog
-from geo_risk.files.download import Connection, DownloadError
+from geo_risk.files.download import Connection
+from geo_risk.files.download_failures import DownloadError
+from geo_risk.files.writing import patiently
 from geo_risk.ground import mesh
 from geo_risk.ground.base import MAX_FILL_KM
 from geo_risk.ground.coast import INLAND_KM, nearest_sea
 from geo_risk.ground.jshis import JshisGround
+from geo_risk.routes.cut import points_at
 from geo_risk.routes.route import Route
 
 SPARE_KM = 0.2
 """This margin is kept around a line, since another segment length puts the midpoints elsewhere."""
-_STEP_DEGREES = 0.0002
+_STEP_M = 20.0
 _MOST_MESHES_NAMED = 40
-_GROUND_FOLDER = "Z/V4/JAPAN/AMP/VS400_M250"
 
 
 class Points(NamedTuple):
@@ -37,16 +39,20 @@ class Points(NamedTuple):
 
 def points_along(routes: Iterable[Route]) -> Points:
     """Return close-set points along the routes and their branches, which must touch Japan."""
-    lines = [
-        shapely.LineString(line.lon_lat) for route in routes for line in (route, *route.branches)
-    ]
-    lon, lat = shapely.get_coordinates(shapely.segmentize(lines, _STEP_DEGREES)).T
+    lines = [line for route in routes for line in (route, *route.branches)]
+    lon, lat = np.concatenate([_points_on(line) for line in lines]).T
     if not land_meshes_within(lon, lat, MAX_FILL_KM):
         remedy = msg(
             "Check the coordinates. Abroad, give `geo-risk assess` your own `sources` and `ground`."
         )
         raise InputError(msg("the routes lie outside Japan, where J-SHIS has no data"), remedy)
     return Points(lon, lat)
+
+
+def _points_on(line: Route) -> Floats:
+    """Follow the geodesic between the vertices, as the segments do, and miss no vertex."""
+    steps_m = np.arange(0, line.length_m, _STEP_M)
+    return points_at(line, np.union1d(steps_m, line.chainage_m))
 
 
 def land_meshes_within(lon: Floats, lat: Floats, reach_km: float | Floats) -> set[int]:
@@ -68,6 +74,14 @@ class JshisFetcher:
     connection: Connection
     tally: FetchTally
 
+    def remove_damaged(self) -> None:
+        """Take the damaged archives out of the store, so that they count as missing."""
+        self.connection.report(msg("Checking the files in the cache"))
+        for file in self.store.damaged_files():
+            patiently(file.unlink)
+            text = msg("{name} was damaged, and has been removed from the cache.", name=file.name)
+            self.tally.notes.append(Note(Code.DOWNLOAD, text))
+
     def ground(self, lon: Floats, lat: Floats) -> None:
         """Get the meshes under these points, those that fill their gaps, and those of the coast."""
         self._get_meshes(land_meshes_within(lon, lat, SPARE_KM))
@@ -83,11 +97,11 @@ class JshisFetcher:
 
     def sources(self, edition: str) -> None:
         """Get this edition of the source model."""
-        name = f"P-Y{edition}-PRM.zip"
+        url = servers.sources_address(self.url, edition)
         if self.store.edition == edition:
-            self.tally.add_present(name)
+            self.tally.add_present(servers.file_name(url))
         else:
-            self._download(f"P/Y{edition}", name)
+            self._download(url)
 
     def _filling_reach_km(self, lon: Floats, lat: Floats) -> Floats:
         """Return how far each point may have to look for ground.
@@ -96,7 +110,7 @@ class JshisFetcher:
         """
         if not self.store.ground_files():
             return np.full(len(lon), MAX_FILL_KM)
-        self.connection.log.progress(msg("Looking for water under the routes"), 0, 1)
+        self.connection.report(msg("Looking for water under the routes"))
         _, fill_km = JshisGround(self.store.ground, RunLog()).look_up(lon, lat)
         return np.minimum(fill_km, MAX_FILL_KM)
 
@@ -124,16 +138,16 @@ class JshisFetcher:
                 self.tally.add_present(held[code].name)
             else:
                 later = [other for other in wanted if other > code and other not in held]
-                self._download(_GROUND_FOLDER, f"Z-V4-JAPAN-AMP-VS400_M250-{code}.zip", later)
+                self._download(servers.ground_address(self.url, code), later)
 
-    def _download(self, folder: str, name: str, later_meshes: Sequence[int] = ()) -> None:
+    def _download(self, url: str, later_meshes: Sequence[int] = ()) -> None:
         """Download an archive. If it fails, the user hears of the meshes that were to follow."""
         try:
-            fetch_archive(f"{self.url}/{folder}/{name}", self.store.keep, self.connection)
+            fetch_archive(url, self.store.keep, self.connection)
         except ArchiveError as error:
             if not later_meshes:
                 raise
             meshes = listing(later_meshes, _MOST_MESHES_NAMED)
             advice = msg("The routes also need the meshes {meshes}.", meshes=meshes)
             raise error.followed_by(advice) from None
-        self.tally.downloaded.append(name)
+        self.tally.downloaded.append(servers.file_name(url))

@@ -1,13 +1,17 @@
 """This module finds what the cache lacks for some lines, and downloads just that."""
 
-import contextlib
 from collections.abc import Sequence
 
 from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.archives import ArchiveError
 from geo_risk.commands.fetch.area import SearchArea
-from geo_risk.commands.fetch.command import DEFAULT_EDITION, fetch_network
-from geo_risk.commands.fetch.curves import curves_stand_in, fetch_curves
+from geo_risk.commands.fetch.command import downloading, fetch_network
+from geo_risk.commands.fetch.curves import (
+    curves_stand_in,
+    fetch_curves,
+    km_meshes_along,
+    lacks_any_curve,
+)
 from geo_risk.commands.fetch.findings import DataKind, FetchTally
 from geo_risk.commands.fetch.jshis import (
     SPARE_KM,
@@ -28,10 +32,10 @@ from geo_risk.commands.registry import Settings
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import FETCHED
 from geo_risk.common.runlog import RunLog
-from geo_risk.files.download import Connection, DownloadError
+from geo_risk.files.archives import is_damaged
+from geo_risk.files.download_failures import DownloadError
 from geo_risk.routes.national.network import fetched_network
 from geo_risk.routes.route import Route
-from geo_risk.shaking.official.fetched import meshes_without_curves
 
 
 def needs_of_any_line(settings: Settings) -> list[DataKind]:
@@ -44,7 +48,7 @@ def needs_of_any_line(settings: Settings) -> list[DataKind]:
         needs.append("network")
     if not (settings.ground or settings.vs30):
         needs.append("ground")
-    if not (settings.sources or settings.hazard_curves or any(Store.in_cache().sources.glob("*"))):
+    if not (settings.sources or settings.hazard_curves or _holds_source_model()):
         needs.append("sources")
     if settings.hazard_curves == FETCHED:
         needs.append("curves")
@@ -54,6 +58,12 @@ def needs_of_any_line(settings: Settings) -> list[DataKind]:
     if settings.terrain in (None, FETCHED) and has_server:
         needs.append("terrain")
     return needs
+
+
+def _holds_source_model() -> bool:
+    """Curves that stand in do not count, since they give only the annual expected loss."""
+    files = list(Store.in_cache().sources.glob("*"))
+    return bool(files) and not any(map(is_damaged, files))
 
 
 def needs_of(
@@ -69,10 +79,10 @@ def needs_of(
     def is_missing(kind: DataKind) -> bool:
         if kind == "ground":
             meshes = land_meshes_within(lon, lat, SPARE_KM) | (meshes_in(area) if area else set())
-            return bool(meshes - Store.in_cache().ground_files().keys())
-        if kind in ("sources", "curves"):
-            # The official curves can stand in for the source model.
-            return bool(meshes_without_curves(lon, lat))
+            held = Store.in_cache().ground_files()
+            return any(code not in held or is_damaged(held[code]) for code in meshes)
+        if kind == "curves":
+            return lacks_any_curve(km_meshes_along(lon, lat))
         if kind == "track_map":
             return TRACK_MAP.lacks_any(track_tiles(routes))
         if kind == "terrain":
@@ -86,39 +96,38 @@ def fetch_needs(
     needs: Sequence[DataKind], routes: Sequence[Route], log: RunLog, area: SearchArea | None = None
 ) -> None:
     """Download these kinds of data for the routes and the area. Notes go to the log."""
-    with contextlib.closing(Connection(log)) as connection:
-        tally = FetchTally()
-        jshis = JshisFetcher(Store.in_cache(), servers.JSHIS.address(), connection, tally)
+    tally = FetchTally(notes=log.warnings)
+    with downloading(None, tally, log) as jshis:
+        connection = jshis.connection
         if "ground" in needs:
             jshis.ground(*points_along(routes))
             if area:
                 jshis.ground_in(area)
         if "track_map" in needs:
             tiles = track_tiles(routes)
-            fetch_tiles(TRACK_MAP, tiles, servers.TRACK.address(), connection, log.warnings)
+            fetch_tiles(TRACK_MAP, tiles, servers.TRACK.address(), connection, tally.notes)
         if "terrain" in needs:
             tiles = terrain_tiles(routes, area)
-            fetch_tiles(TERRAIN, tiles, servers.TERRAIN.address(), connection, log.warnings)
-        _fetch_hazard(needs, routes, jshis, log)
+            fetch_tiles(TERRAIN, tiles, servers.TERRAIN.address(), connection, tally.notes)
+        _fetch_hazard(needs, routes, jshis)
         if "network" in needs:
             fetch_network(None, connection, tally)
 
 
-def _fetch_hazard(
-    needs: Sequence[DataKind], routes: Sequence[Route], jshis: JshisFetcher, log: RunLog
-) -> None:
+def _fetch_hazard(needs: Sequence[DataKind], routes: Sequence[Route], jshis: JshisFetcher) -> None:
     """Download the source model or the official curves, which also stand in if the model fails."""
+    notes = jshis.tally.notes
     sources_error = None
     if "sources" in needs:
         try:
-            jshis.sources(DEFAULT_EDITION)
+            jshis.sources(servers.DEFAULT_EDITION)
         except ArchiveError as error:
             sources_error = error
-            log.add(curves_stand_in(error))
+            notes.append(curves_stand_in(error))
     if sources_error or "curves" in needs:
-        lon, lat = points_along(routes)
+        codes = km_meshes_along(*points_along(routes))
         try:
-            fetch_curves(lon, lat, servers.CURVES.address(), jshis.connection)
+            fetch_curves(codes, servers.CURVES.address(), jshis.connection, notes)
         except DownloadError as curves_error:
             # The model's error comes first, since the user can get that archive by hand.
             raise (sources_error or curves_error) from None

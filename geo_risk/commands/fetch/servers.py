@@ -2,8 +2,13 @@
 
 import os
 from dataclasses import dataclass
+from urllib.parse import quote
 
 from geo_risk.files.download import require_web_address
+
+DEFAULT_EDITION = "2017"
+"""This is the newest edition of the source model that can be read."""
+_NETWORK_EDITION = "N02-24"
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,26 @@ TRACK = Server("https://cyberjapandata.gsi.go.jp/xyz/experimental_bvmap", "GEO_R
 TERRAIN = Server("https://cyberjapandata.gsi.go.jp/xyz/dem_png", "GEO_RISK_TERRAIN_URL")
 NETWORK = Server("https://nlftp.mlit.go.jp/ksj/gml/data/N02", "GEO_RISK_NETWORK_URL")
 PLACES = Server("https://msearch.gsi.go.jp/address-search", "GEO_RISK_PLACES_URL")
+
+
+def ground_address(jshis_url: str, mesh_code: int) -> str:
+    return f"{jshis_url}/Z/V4/JAPAN/AMP/VS400_M250/Z-V4-JAPAN-AMP-VS400_M250-{mesh_code}.zip"
+
+
+def sources_address(jshis_url: str, edition: str) -> str:
+    return f"{jshis_url}/P/Y{edition}/P-Y{edition}-PRM.zip"
+
+
+def network_address(network_url: str) -> str:
+    return f"{network_url}/{_NETWORK_EDITION}/{_NETWORK_EDITION}_GML.zip"
+
+
+def place_address(query: str) -> str:
+    return f"{PLACES.address()}/AddressSearch?q={quote(query, safe='')}"
+
+
+def file_name(url: str) -> str:
+    return url.rpartition("/")[2]
 
 
 def may_ask(server: Server, given: str | None, jshis_url: str) -> bool:

@@ -68,6 +68,14 @@ class FetchSettings(LineSettings, StructureSettings):
         ),
     ] = False
     status: Annotated[bool, Option("--status", "List what the cache holds.", saved=False)] = False
+    check: Annotated[
+        bool,
+        Option(
+            "--check",
+            "Try each server, and say what works, in words for your IT department.",
+            saved=False,
+        ),
+    ] = False
     edition: Annotated[
         str | None,
         AS_TEXT,

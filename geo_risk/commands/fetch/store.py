@@ -14,7 +14,7 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.folders import cache_folder
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
-from geo_risk.files.archives import contents, is_tar
+from geo_risk.files.archives import contents, is_damaged, is_tar
 from geo_risk.files.disk import StoredFile, files_under
 from geo_risk.files.writing import move, staging_folder
 from geo_risk.ground import mesh
@@ -53,7 +53,7 @@ class Store:
         return editions.pop() if len(editions) == 1 else None
 
     def ground_files(self) -> dict[int, Path]:
-        """Return each mesh's file. A damaged archive does not count, so it is fetched again."""
+        """Return each mesh's file. One that does not even open as an archive does not count."""
         if not self.ground.is_dir():
             return {}
         file_by_mesh: dict[int, Path] = {}
@@ -63,6 +63,12 @@ class Store:
                 codes = [int(match["mesh"])] if match["mesh"] else mesh.LAND_MESHES
                 file_by_mesh |= dict.fromkeys(codes, file)
         return file_by_mesh
+
+    def damaged_files(self) -> list[Path]:
+        """Return J-SHIS's archives that cannot be unpacked to the end."""
+        folders = [folder for folder in (self.ground, self.sources) if folder.is_dir()]
+        files = [file for folder in folders for file in files_under(folder)]
+        return [file for file in files if is_jshis_name(file.name) and is_damaged(file)]
 
     def staging(self) -> contextlib.AbstractContextManager[Path]:
         self.folder.mkdir(parents=True, exist_ok=True)

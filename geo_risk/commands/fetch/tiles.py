@@ -3,36 +3,43 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from geo_risk.commands.fetch.area import SearchArea
 from geo_risk.commands.fetch.findings import TileCounts
+from geo_risk.commands.fetch.small_files import Asking, forget, is_recent
 from geo_risk.common.folders import terrain_folder, track_folder
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code, Note
-from geo_risk.files.download import Connection, DownloadError, NotFoundError
+from geo_risk.files.download import Connection
+from geo_risk.files.download_failures import DownloadError, NotFoundError
 from geo_risk.files.gis.tiles import (
     DamagedTileError,
     Tile,
     TileKind,
+    TileSource,
+    box_of,
+    in_degrees,
     mercator,
     rows_by_tile,
     tile_position,
     unpacked,
 )
 from geo_risk.files.writing import write_whole
+from geo_risk.ground.terrain.empty_tiles import has_land_at_its_edge
 from geo_risk.ground.terrain.height_tiles import FETCHED_ZOOM, HEIGHT_TILES, heights_in
 from geo_risk.routes.cut import points_at
+from geo_risk.routes.national.network import fetched_network
 from geo_risk.routes.route import Route
+from geo_risk.routes.track_map.empty_tiles import must_have_track
 from geo_risk.routes.track_map.features import layers_of
 from geo_risk.routes.track_map.matching import RoutePoints
 from geo_risk.routes.track_map.tiles import TRACK_TILES
+from geo_risk.study.run.loaded_data import FileStamp, file_stamps
 
-_MOST_EMPTY_AT_FIRST = 20
-"""A server that lacks more tiles than this, before any has come, is asked for no more."""
 _STEP_M = 50.0
 _MARGIN_CORNERS = np.array([[-100, -100], [-100, 100], [100, -100], [100, 100]])
 """In Web Mercator, this margin covers half a step and the pixels that a height is taken between."""
@@ -48,40 +55,81 @@ class CachedMap:
     """This raises DamagedTileError unless the content is a whole tile."""
     may_come_empty: bool
     """A vector tile without features has no bytes, but a picture always has some."""
+    cannot_be_empty: Callable[[Tile, TileSource], bool]
+    contradiction: Message
+    """This is the cause to give if the server calls such a tile empty."""
     step: Message
-    failure: Callable[[int, str, Message], Message]
+    failure: Callable[[int, str, DownloadError], Message]
 
     def file_of(self, tile: Tile) -> Path:
         return self.folder() / self.kind.name_of(tile)
 
-    def lacks_any(self, tiles: Iterable[Tile]) -> bool:
-        return not all(self.file_of(tile).is_file() for tile in tiles)
+    def read(self, tile: Tile) -> bytes | None:
+        """Return a tile's file, which has no bytes if the server has called the tile empty."""
+        try:
+            return self.file_of(tile).read_bytes()
+        except OSError:
+            return None
 
     def holds_whole(self, tile: Tile) -> bool:
-        try:
-            self.decode(self.file_of(tile).read_bytes())
-        except (OSError, DamagedTileError):
-            return False
+        file = self.file_of(tile)
+        return any(_is_whole_file(stamp, self.decode) for stamp in file_stamps(file))
+
+    def is_known_empty(self, tile: Tile) -> bool:
+        return self.read(tile) == b"" and is_recent(self.file_of(tile))
+
+    def contradicts_any(self, empty: Iterable[Tile]) -> bool:
+        """One empty tile that cannot be right discredits the others, which came the same way."""
+        return any(self.cannot_be_empty(tile, self.read) for tile in empty)
+
+    def lacks_any(self, tiles: Iterable[Tile]) -> bool:
+        without_tile = [tile for tile in tiles if not self.holds_whole(tile)]
+        return not all(map(self.is_known_empty, without_tile)) or self.contradicts_any(without_tile)
+
+
+@lru_cache(20_000)  # the workbench asks at every edit
+def _is_whole_file(stamp: FileStamp, decode: Callable[[bytes], object]) -> bool:
+    try:
+        return _is_whole(Path(stamp.path).read_bytes(), decode)
+    except OSError:
+        return False
+
+
+def _is_whole(content: bytes, decode: Callable[[bytes], object]) -> bool:
+    try:
+        decode(content)
+    except DamagedTileError:
+        return False
+    return bool(content)
+
+
+def _must_have_land(tile: Tile, source: TileSource) -> bool:
+    """Track may run under the sea, so of the national network only a station shows land."""
+    network = fetched_network()
+    if network and network.platforms.sindex.query(in_degrees(box_of(tile, 0)), "contains").size:
         return True
+    return has_land_at_its_edge(tile, source)
 
 
-def _track_failure(count: int, url: str, cause: Message) -> Message:
+def _track_failure(count: int, url: str, failure: DownloadError) -> Message:
     return msg(
         "{count:,} tiles of the track map were not fetched from {url}: {cause}. "
-        "Structures are assumed there. Fetch again later; finished tiles are kept.",
+        "Structures are assumed there. {remedy} Finished tiles are kept.",
         count=count,
         url=url,
-        cause=cause,
+        cause=failure.cause,
+        remedy=failure.remedy,
     )
 
 
-def _terrain_failure(count: int, url: str, cause: Message) -> Message:
+def _terrain_failure(count: int, url: str, failure: DownloadError) -> Message:
     return msg(
         "{count:,} elevation tiles were not fetched from {url}: {cause}. "
-        "Heights are missing there. Fetch again later; finished tiles are kept.",
+        "Heights are missing there. {remedy} Finished tiles are kept.",
         count=count,
         url=url,
-        cause=cause,
+        cause=failure.cause,
+        remedy=failure.remedy,
     )
 
 
@@ -90,6 +138,8 @@ TRACK_MAP = CachedMap(
     folder=track_folder,
     decode=lambda content: layers_of(unpacked(content)),
     may_come_empty=True,
+    cannot_be_empty=must_have_track,
+    contradiction=msg("the server has no tile in a place where a railway is known to run"),
     step=msg("Downloading the track map"),
     failure=_track_failure,
 )
@@ -98,6 +148,8 @@ TERRAIN = CachedMap(
     folder=terrain_folder,
     decode=heights_in,
     may_come_empty=False,
+    cannot_be_empty=_must_have_land,
+    contradiction=msg("the server has no tile in a place that is known to be land"),
     step=msg("Downloading the terrain"),
     failure=_terrain_failure,
 )
@@ -132,62 +184,48 @@ def _lines_of(routes: Iterable[Route]) -> list[Route]:
 def fetch_tiles(
     cached: CachedMap, tiles: Sequence[Tile], url: str, connection: Connection, notes: list[Note]
 ) -> TileCounts:
-    """Download the tiles that the cache lacks, and add a note if some are still missing.
-
-    Each is kept as it comes, so a fetch can resume.
-    """
+    """Download the tiles that the cache lacks or has as empty, and note any that are missing."""
     is_held = {tile: cached.holds_whole(tile) for tile in tiles}
     wanted = [tile for tile in tiles if not is_held[tile]]
-    held = [tile for tile in tiles if is_held[tile]]
-    download = partial(_download_tile, cached, url, connection)
-    downloaded = 0
-    not_found = []
-    cause = None
-    # The server answers 404 for an empty tile, but a wrong address does so too. So that answer is
-    # believed only of a server that gives some tile, if need be one that the cache has already.
-    is_believed = False
-    witness = next((tile for tile in held if cached.file_of(tile).stat().st_size), None)
-    try:
-        for done, tile in enumerate(wanted):
-            connection.log.progress(cached.step, done, len(wanted))
-            if download(tile):
-                downloaded += 1
-                is_believed = True
-                continue
-            not_found.append(tile)
-            if witness and not is_believed:
-                is_believed = download(witness)
-                witness = None
-            if len(not_found) > _MOST_EMPTY_AT_FIRST and not is_believed:
-                break
-    except DamagedTileError:
-        cause = msg("the server sent something that is no tile")
-    except DownloadError as error:
-        cause = error.cause
+    asking = Asking(
+        ask=partial(_ask_for_tile, cached, url, connection),
+        file_of=cached.file_of,
+        witness=next((tile for tile in tiles if is_held[tile]), None),
+        step=cached.step,
+        connection=connection,
+    )
+    asking.ask_for(wanted)
+    if not asking.failure and cached.contradicts_any(asking.empty):
+        doubted, asking.empty = asking.empty, []
+        asking.ask_for(doubted)
 
-    empty = 0
-    if is_believed:
-        for tile in not_found:
+    downloaded = set(asking.downloaded)
+    without_tile = [tile for tile in wanted if tile not in downloaded]
+    empty = [tile for tile in without_tile if tile in asking.empty or cached.is_known_empty(tile)]
+    failure = asking.failure
+    if cached.contradicts_any(empty):
+        empty = []
+        failure = failure or DownloadError(cached.contradiction)
+    else:
+        for tile in asking.empty:
             write_whole(cached.file_of(tile), b"")
-        empty = len(not_found)
-    elif not_found and not cause:
-        cause = msg("the server has none of the tiles")
+    missing = [tile for tile in without_tile if tile not in empty]
+    forget(cached.file_of(tile) for tile in missing if cached.read(tile) == b"")
 
-    counts = TileCounts(downloaded, len(held), empty, missing=len(wanted) - downloaded - empty)
-    if cause:
-        notes.append(Note(Code.DOWNLOAD, cached.failure(counts.missing, url, cause)))
-    return counts
+    if failure and missing:
+        notes.append(Note(Code.DOWNLOAD, cached.failure(len(missing), url, failure)))
+    return TileCounts(len(downloaded), len(tiles) - len(wanted), len(empty), len(missing))
 
 
-def _download_tile(cached: CachedMap, url: str, connection: Connection, tile: Tile) -> bool:
-    """Put a tile in the cache, and return whether the server has it."""
+def _ask_for_tile(cached: CachedMap, url: str, connection: Connection, tile: Tile) -> bytes | None:
+    """Return a whole tile, or None if the server says that it is empty."""
     name = cached.kind.name_of(tile)
     try:
         content = connection.content(f"{url}/{name}", name)
     except NotFoundError:
-        return False
-    if not (content or cached.may_come_empty):
-        raise DamagedTileError
-    cached.decode(content)
-    write_whole(cached.file_of(tile), content)
-    return True
+        return None
+    if not content and cached.may_come_empty:
+        return None
+    if not _is_whole(content, cached.decode):
+        raise DownloadError(msg("the server sent something that is no tile"))
+    return content

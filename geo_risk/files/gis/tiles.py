@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, NamedTuple, TypeAlias
 
 import numpy as np
+import shapely
 
 from geo_risk.common.arrays import Floats, Ints, groups_of
 from geo_risk.common.errors import InputError
@@ -87,6 +88,30 @@ def rows_by_tile(xy: Floats, zoom: int) -> dict[Tile, Ints]:
     tile_xy = np.floor(tile_position(xy, zoom)).astype(np.int64)
     keys = tile_xy[:, 0] * 2**zoom + tile_xy[:, 1]
     return {Tile(zoom, *tile_xy[rows[0]].tolist()): rows for rows in groups_of(keys)}
+
+
+def box_of(tile: Tile, margin_m: float) -> shapely.Polygon:
+    """Return a tile's square in Web Mercator, less a margin on every side."""
+    half_world_m = math.pi * _RADIUS_M
+    side_m = 2 * half_world_m / 2**tile.zoom
+    west = tile.x * side_m - half_world_m + margin_m
+    north = half_world_m - tile.y * side_m - margin_m
+    inner_side_m = side_m - 2 * margin_m
+    return shapely.box(west, north - inner_side_m, west + inner_side_m, north)
+
+
+def in_degrees(box: shapely.Polygon) -> shapely.Polygon:
+    """Return a box of Web Mercator in longitude and latitude."""
+    x, y = np.reshape(box.bounds, (2, 2)).T / _RADIUS_M
+    west, east = np.degrees(x)
+    south, north = np.degrees(np.arctan(np.sinh(y)))
+    return shapely.box(west, south, east, north)
+
+
+def neighbours_of(tile: Tile) -> list[Tile]:
+    """Return the eight tiles around a tile."""
+    steps = [(east, south) for east in (-1, 0, 1) for south in (-1, 0, 1) if east or south]
+    return [Tile(tile.zoom, tile.x + east, tile.y + south) for east, south in steps]
 
 
 @contextlib.contextmanager

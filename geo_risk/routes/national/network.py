@@ -2,7 +2,6 @@
 
 import io
 import re
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -20,7 +19,7 @@ from geo_risk.common.messages import msg
 from geo_risk.common.runlog import no_inputs
 from geo_risk.files.disk import StoredFile, files_under, members, read_bytes
 from geo_risk.files.gis.vectors import read_features
-from geo_risk.files.writing import replacing
+from geo_risk.files.writing import patiently, replacing, temporary_folder
 from geo_risk.routes.national.names import TRAM_MARK, Catalogue, LineName
 from geo_risk.routes.stations.places import station_key
 from geo_risk.routes.structures.vocabulary import vocabulary
@@ -189,7 +188,7 @@ def _replace_cached(edition: str, features: gpd.GeoDataFrame) -> None:
         features.to_parquet(stream, index=False)
     for other in target.parent.glob("N02-*.parquet"):
         if other != target:
-            other.unlink()
+            patiently(other.unlink)
 
 
 def _files_in(path: Path) -> list[StoredFile]:
@@ -205,7 +204,7 @@ def _read_layer(file: StoredFile, all_files: Sequence[StoredFile]) -> gpd.GeoDat
         return read_features(file.path)
     stem = file.inner.rpartition(".")[0]
     namesakes = [other for other in all_files if (other.inner or "").rpartition(".")[0] == stem]
-    with tempfile.TemporaryDirectory() as folder:
+    with temporary_folder() as folder:
         for member in namesakes:
             Path(folder, member.name).write_bytes(member.read())
         try:

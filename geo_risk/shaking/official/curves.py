@@ -20,6 +20,7 @@ from geo_risk.shaking.hazard import HazardCurves, exceedance
 from geo_risk.shaking.lattice import LatticeAxis
 from geo_risk.shaking.official.curve_files import ALL, REMEDY, SHALLOW, CurveFile, curve_files_at
 from geo_risk.shaking.official.replies import REMEDY as REPLY_REMEDY
+from geo_risk.shaking.official.replies import read_replies
 
 CREDIT = msg(
     "Hazard curves: J-SHIS, National Research Institute for Earth Science and Disaster Resilience "
@@ -171,6 +172,18 @@ def read_curve(member: StoredFile, years: int) -> PublishedCurve:
                     error.cause, REMEDY, file=member, place=msg("line {line}", line=number)
                 ) from None
     return _curve(rows, wanted[1:], years, member, REMEDY)
+
+
+def require_curve_of(path: Path, mesh_code: int) -> None:
+    """Check that a file is a reply with a curve of this mesh, such as a run can use."""
+    file = StoredFile(path)
+    reply = next(read_replies(file), None)
+    if isinstance(reply, InputError):
+        raise reply
+    if reply is None or reply.mesh[:8] != str(mesh_code):
+        raise InputError(msg("it holds no curve of mesh {code}", code=mesh_code), file=path)
+    years = int(reply.request.get("period", "T30")[1:])
+    _curve_of_replies(CurveFile(file, "", "", years, mesh_code, False, {ALL: reply}))
 
 
 def _curve_of_replies(curve_file: CurveFile) -> PublishedCurve:

@@ -11,6 +11,7 @@ from geo_risk.ground import mesh
 EDITION = "2024"
 REQUEST = f"Y{EDITION}/AVR/TTL_MTTL/T30"
 """This is part of the API's address. As folders, it tells the reader what the replies are."""
+NO_CURVE_SUFFIX = ".none"
 
 
 def curves_folder() -> Path:
@@ -21,7 +22,16 @@ def curve_file(code: int) -> Path:
     return curves_folder() / REQUEST / f"{code}.json"
 
 
+def no_curve_marker(code: int) -> Path:
+    """Return the file which says that J-SHIS has no curve for a mesh, as at sea."""
+    return curve_file(code).with_suffix(NO_CURVE_SUFFIX)
+
+
 def meshes_without_curves(lon: Floats, lat: Floats) -> list[int]:
-    """Return the codes of the points' 1 km meshes that have no curve in the cache."""
-    codes = np.unique(mesh.code_of_cell(*mesh.cell_at(lon, lat)) // 100)
-    return [code for code in codes.tolist() if not curve_file(code).is_file()]
+    """Return the codes of the points' 1 km meshes that J-SHIS has not answered for."""
+    codes = np.unique(mesh.km_mesh_at(lon, lat)).tolist()
+    return [
+        code
+        for code in codes
+        if not (curve_file(code).is_file() or no_curve_marker(code).is_file())
+    ]

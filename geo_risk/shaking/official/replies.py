@@ -56,7 +56,7 @@ def read_replies(file: StoredFile) -> Iterator[Reply | InputError]:
         for document in _documents(file):
             if not isinstance(document, dict):
                 continue
-            if "sim" in document or "prob" in document or _is_refusal(document):
+            if "sim" in document or "prob" in document or is_refusal(document):
                 try:
                     yield _reply(document, file)
                 except InputError as error:
@@ -80,12 +80,12 @@ def _documents(file: StoredFile) -> Iterator[Any]:
         yield from document if isinstance(document, list) else [document]
 
 
-def _is_refusal(document: dict[str, Any]) -> bool:
+def is_refusal(document: dict[str, Any]) -> bool:
     return str(document.get("status", "Success")).lower() != "success"
 
 
 def _reply(document: dict[str, Any], file: StoredFile) -> Reply:
-    if _is_refusal(document):
+    if is_refusal(document):
         said = json.dumps(document.get("error", document["status"]), ensure_ascii=False)[:160]
         raise InputError(
             msg("the reply is an error and no curve: {text}", text=said), REMEDY, file=file

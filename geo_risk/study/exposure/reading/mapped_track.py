@@ -8,7 +8,7 @@ from pathlib import Path
 
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.folders import FETCHED, NO_MAP, track_folder
-from geo_risk.common.messages import msg, term
+from geo_risk.common.messages import Message, msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.files.gis.tiles import TileSource, opened_tiles
@@ -17,6 +17,7 @@ from geo_risk.routes.ranges import Range, without
 from geo_risk.routes.route import NewSpan, Route, Span
 from geo_risk.routes.structures.mixes import StructureNames
 from geo_risk.routes.structures.vocabulary import vocabulary
+from geo_risk.routes.track_map.empty_tiles import with_lost_tiles_damaged
 from geo_risk.routes.track_map.structures import (
     CREDIT,
     FILE,
@@ -58,6 +59,18 @@ class TrackMap:
     def is_at_hand(self) -> bool:
         return self.path != NO_MAP
 
+    @property
+    def remedy_for_gaps(self) -> Message:
+        """Say how to get the tiles that are missing, which a fetch alone does only for the cache."""
+        if self._saved:
+            return msg(
+                "A study keeps the map as it was. To fill this, add `track_map=fetched`, both to "
+                "`geo-risk fetch --study` and to the replay."
+            )
+        if self.path == track_folder():
+            return msg("`geo-risk fetch` gets them.")
+        return msg("Add them to the map, or run `geo-risk fetch` and leave out `track_map`.")
+
     @cached_property
     def _saved(self) -> SavedTrack | None:
         return read_saved(self.path) if self.path.suffix.lower() == ".json" else None
@@ -93,11 +106,13 @@ class TrackMap:
 
         self._has_read_tiles = True
         applied("literal_track_map")
+        is_fetched = self._tiles_path == track_folder()
         matches = []
         with _tiles_at(self._tiles_path, may_be_gone=bool(self._saved)) as source:
             for done, (line, match) in enumerate(zip(lines, known, strict=True)):
                 self.run.log.progress(msg("Matching the track map"), done, len(lines))
-                matches.append(match or mapped_in_parts(line, source, is_high_speed, is_literal))
+                tiles = with_lost_tiles_damaged(source, line) if is_fetched else source
+                matches.append(match or mapped_in_parts(line, tiles, is_high_speed, is_literal))
         return matches
 
     def keep_for_replay(self) -> None:
@@ -141,7 +156,7 @@ def with_mapped_structures(routes: Sequence[Route], track_map: TrackMap) -> list
     }
     structure_by_word = _structures_shown(matches_by_route, run)
     for name, route_matches in matches_by_route.items():
-        _warn_of_tiles(name, route_matches, run.log)
+        _warn_of_tiles(name, route_matches, track_map.remedy_for_gaps, run.log)
     if structure_by_word:
         _tell_rules(structure_by_word, _routes_showing(structure_by_word, matches_by_route), run)
     for name, route_matches in matches_by_route.items():
@@ -269,21 +284,23 @@ def _with_usual_words(names: StructureNames) -> set[str | None]:
     return {names.known(word) for words in vocabulary().usual_structures.values() for word in words}
 
 
-def _warn_of_tiles(name: str, matches: Sequence[MappedLine], log: RunLog) -> None:
+def _warn_of_tiles(name: str, matches: Sequence[MappedLine], remedy: Message, log: RunLog) -> None:
     if missing_m := sum(match.missing_m for match in matches):
         warning = msg(
             "{name}: the track map has no tiles under {km:.2f} km, so the structures there are "
-            "assumed. `geo-risk fetch` gets them.",
+            "assumed. {remedy}",
             name=name,
+            remedy=remedy,
             km=missing_m / 1000,
         )
         log.warn(Code.TILES_MISSING, warning, routes=[name])
     if damaged_m := sum(match.damaged_m for match in matches):
         tiles = dict.fromkeys(tile for match in matches for tile in match.damaged_tiles)
         warning = msg(
-            "{name}: the track map's tiles under {km:.2f} km are damaged, so the structures there "
-            "are assumed: {tiles}. `geo-risk fetch` gets them again.",
+            "{name}: the track map's tiles under {km:.2f} km are damaged or wrongly empty, so the "
+            "structures there are assumed: {tiles}. {remedy}",
             name=name,
+            remedy=remedy,
             km=damaged_m / 1000,
             tiles=listing(tiles, _MOST_TILES_NAMED),
         )
