@@ -41,6 +41,10 @@ class InputError(ValueError):
         return say(message, lang).strip()
 
 
+class MissingDataError(InputError):
+    """The run lacks data that `fetch` can get. The run adds the command for its own lines."""
+
+
 class GeoRiskWarning(UserWarning):
     """This is one of a run's warnings, which are also in ``summary["warnings"]``.
 

@@ -20,11 +20,21 @@ PAPER = Path("omine-2011")
 NO_MAP = Path("none")
 """As `track_map` or `terrain`, this turns the map off."""
 FETCHED = Path("fetched")
-"""As `track_map`, `terrain` or `hazard_curves`, this picks what `fetch` has downloaded."""
+"""In place of the path of any data that `fetch` gets, this picks what it has downloaded."""
 
 
 def cache_folder() -> Path:
     return Path(os.environ.get("GEO_RISK_CACHE") or user_cache_path("geo-risk", appauthor=False))
+
+
+def jshis_folder(kind: str) -> Path:
+    """Return where the cache keeps J-SHIS's "ground", "sources" or "curves"."""
+    return (cache_folder() / "jshis" / kind).resolve()
+
+
+def is_in_cache(path: Path) -> bool:
+    """Say whether a resolved path is among J-SHIS's data in the cache."""
+    return path.is_relative_to(cache_folder().resolve() / "jshis")
 
 
 def track_folder() -> Path:

@@ -102,6 +102,7 @@ class Code(Enum):
     OPTION_DECIDES = auto(), Topic.OPERATION
     OPTION_IDLE = auto(), Topic.OPERATION
     RENEWAL_IDLE = auto(), Topic.OPERATION
+    STUDY_DATA_KEPT = auto(), Topic.OPERATION
 
     PUBLISHED_CASE_MISSING = auto(), Topic.PUBLISHER
     PUBLISHED_COUNT_DIFFERS = auto(), Topic.PUBLISHER

@@ -32,6 +32,17 @@ class LoggedInput:
     sha256: str
     study_checksum: Unwritten[str]
     """A study keeps this. It is that of a library's values, and the `sha256` of most files."""
+    parts: Unwritten[Mapping[Path, str]] = field(default_factory=dict)
+    """For a folder that is listed as one input, a study also keeps these checksums of its files."""
+
+
+@dataclass
+class StudyFiles:
+    """StudyFiles are those of a folder that the study which is being replayed has used."""
+
+    paths: list[Path]
+    admits_others: bool
+    """The run has come to need more than these, so the rest of the folder may be read too."""
 
 
 @dataclass
@@ -50,10 +61,14 @@ class RunLog:
     accounts: dict[Path, Account] = field(default_factory=dict)
     japanese_names: dict[str, str] = field(default_factory=dict)
     """These are the sources' Japanese names, by their names in English."""
+    study_files: dict[Path, StudyFiles] = field(default_factory=dict)
+    """A replay is held to these files of each folder."""
+    study_ground: StudyFiles | None = None
+    """The ground's are kept apart, since its reader chooses among files mesh by mesh."""
     _archive: Path | None = None
     _checksums: dict[tuple[str, Path], str] = field(default_factory=dict)
-    _roles_in_memory: dict[Path, str] = field(default_factory=dict)
     _value_checksums: dict[Path, str] = field(default_factory=dict)
+    _parts: dict[Path, Mapping[Path, str]] = field(default_factory=dict)
     _opened: dict[Path, None] = field(default_factory=dict)
     _shared: list["RunLog"] = field(default_factory=list)
 
@@ -66,13 +81,11 @@ class RunLog:
         self._opened.clear()
         return [self._entry(role, path) for role, path in self._checksums]
 
-    def read_from_memory(self, path: Path) -> LoggedInput | None:
-        """Return the checksums of a file that was held in memory, or None if it was not read."""
-        if path not in self._roles_in_memory:
-            return None
+    def entry_in_memory(self, path: Path) -> LoggedInput:
+        """Return the checksums of a file that is held in memory, and so is not among the inputs."""
         of_bytes = hashlib.sha256(self.in_memory[path]).hexdigest()
         of_values = self._value_checksums.get(path.resolve())
-        return LoggedInput(self._roles_in_memory[path], str(path), of_bytes, of_values or of_bytes)
+        return LoggedInput("input", str(path), of_bytes, of_values or of_bytes)
 
     def _entry(self, role: str, path: Path) -> LoggedInput:
         is_built_in = _is_built_in(path)
@@ -81,7 +94,7 @@ class RunLog:
         of_values = self._value_checksums.get(path)
         if is_built_in and not of_values:
             of_values = checksum_of_layer(path)
-        return LoggedInput(role, name, of_bytes, study_checksum=of_values or of_bytes)
+        return LoggedInput(role, name, of_bytes, of_values or of_bytes, self._parts.get(path, {}))
 
     @contextlib.contextmanager
     def listening(self) -> Iterator[None]:
@@ -145,7 +158,6 @@ class RunLog:
     def used(self, role: str, path: Path, checksum: str | None = None) -> None:
         """List a file among the run's inputs."""
         if path in self.in_memory:
-            self._roles_in_memory[path] = role
             return
         key = (role, path.resolve())
         if key not in self._checksums:
@@ -154,6 +166,10 @@ class RunLog:
     def check_by_values(self, path: Path, checksum: str) -> None:
         """Have a study keep this checksum of a file's values, in place of that of its bytes."""
         self._value_checksums[path.resolve()] = checksum
+
+    def check_by_parts(self, folder: Path, checksums: Mapping[Path, str]) -> None:
+        """Have a study keep these checksums of a folder's files, besides that of the whole."""
+        self._parts[folder.resolve()] = checksums
 
     def progress(self, step: Message, done: int, total: int) -> None:
         if self.on_progress:
@@ -226,6 +242,12 @@ def _is_built_in(path: Path) -> bool:
 def holding(path: Path, content: bytes) -> contextlib.AbstractContextManager[None]:
     """Let readers find this content under this path meanwhile, outside any run."""
     return RunLog(in_memory={path: content}).listening()
+
+
+def study_files_in(folder: Path) -> StudyFiles | None:
+    """Return the files of a folder that a replay is held to, or None if it is held to none."""
+    log = _LISTENING.get()
+    return log.study_files.get(folder) if log else None
 
 
 def held_in_memory(path: Path) -> bytes | None:

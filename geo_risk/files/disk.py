@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from geo_risk.common import limits
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
-from geo_risk.common.runlog import applied, held_in_memory, no_inputs, opened
+from geo_risk.common.runlog import applied, held_in_memory, no_inputs, opened, study_files_in
 from geo_risk.common.text import printable
 
 ZIP_READ_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
@@ -217,6 +217,14 @@ def _decoded_name(raw: bytes) -> str:
 
 
 def files_under(path: Path) -> list[Path]:
+    """Return the files to read at a path. In a replay, they are those that the study used."""
+    of_study = study_files_in(path)
+    if of_study and not of_study.admits_others:
+        return list(of_study.paths)
+    return all_files_under(path)
+
+
+def all_files_under(path: Path) -> list[Path]:
     """Return the file itself, or every visible file below a folder."""
     if not path.is_dir():
         require_file(path)

@@ -57,6 +57,13 @@ class Ground(Protocol):
         """
         return None
 
+    def look_further(self) -> bool:
+        """Let a replay read more than its study did, and say whether that is a change.
+
+        This is asked only for data without which the run would stop, so the study did not need it.
+        """
+        return False
+
     def middle(self) -> tuple[float, float] | None:
         """Return a longitude and latitude at which to open a map, if the data suggests one."""
         return None

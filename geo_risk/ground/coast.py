@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from geo_risk.common.arrays import Bools, Floats
-from geo_risk.common.errors import InputError
+from geo_risk.common.errors import InputError, MissingDataError
 from geo_risk.common.geodesy import cartesian_km
 from geo_risk.common.messages import msg
 from geo_risk.ground import mesh
@@ -22,6 +22,8 @@ _HALF_CELL_KM = 0.125
 def coast_km(ground: Ground, lon: Floats, lat: Floats) -> Floats:
     """Return the km from each point to the sea, unless a missing mesh could hold a nearer coast."""
     distance_km, missing = nearest_sea(ground, lon, lat)
+    if missing and ground.look_further():
+        distance_km, missing = nearest_sea(ground, lon, lat)
     if missing:
         cause = msg(
             "the sea may be nearest in mesh {meshes}, which the ground data lacks", meshes=missing
@@ -30,7 +32,7 @@ def coast_km(ground: Ground, lon: Floats, lat: Floats) -> Floats:
             "Run `geo-risk fetch` on the routes, add that mesh from J-SHIS, "
             "or give the distance with `coast_km`."
         )
-        raise InputError(cause, remedy, place="year")
+        raise MissingDataError(cause, remedy, place="year")
     return distance_km
 
 

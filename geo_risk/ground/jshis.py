@@ -4,7 +4,7 @@ import contextlib
 import functools
 import io
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,12 +14,14 @@ import pyarrow as pa
 import pyarrow.csv
 
 from geo_risk.common.arrays import Bools, Floats, Ints
-from geo_risk.common.errors import InputError
-from geo_risk.common.messages import Message, msg
+from geo_risk.common.errors import InputError, listing
+from geo_risk.common.folders import is_in_cache
+from geo_risk.common.messages import Message, msg, setting
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, no_inputs
 from geo_risk.files.archives import contents, is_archive
-from geo_risk.files.disk import StoredFile, decode, files_under
+from geo_risk.files.disk import StoredFile, all_files_under, decode
+from geo_risk.files.table_checksums import checksum_of_tables
 from geo_risk.ground import mesh
 from geo_risk.ground.base import amplification_from_vs30
 from geo_risk.ground.grid import Bounds, GroundGrid
@@ -48,6 +50,7 @@ _INLAND_WATER_CODES = (23, 24)
 _MAX_AMPLIFICATION = 20
 _CODES_PER_MESH = 10**6
 _MESH_IN_NAME = re.compile(r"M250-(\d{4})\b", re.IGNORECASE)
+_DOWNLOADABLE = re.compile(r"Z-V4-JAPAN-AMP-VS400_M250-\d{4}")
 _SOURCE_MODEL_PREFIX = "P-Y"
 _UNKNOWN_VERSION = 0
 _TOKYO_MESH = 5339
@@ -71,7 +74,8 @@ class _Mesh(NamedTuple):
 class JshisGround(MeshedGround):
     """A JshisGround comes from a CSV file, an archive, or a folder of them.
 
-    A file whose name gives its mesh is opened only when that mesh is needed.
+    A file whose name gives its mesh is opened only when that mesh is needed. In a replay, a mesh
+    that the study read comes from the study's files alone.
     """
 
     def __init__(self, path: Path, log: RunLog, lakes_as_land: bool = False) -> None:
@@ -79,11 +83,32 @@ class JshisGround(MeshedGround):
         self._log = log
         self._lakes_as_land = lakes_as_land
         self._files = sorted(_ground_files(path), key=lambda file: -_version(file.name))
+        self._of_study = log.study_ground
         self._version_of_mesh: dict[int, int] = {}
 
     def read_meshes(self, codes: Collection[int]) -> dict[int, Floats]:
+        if self._of_study is None:
+            return self._read_from(self._files, codes)
+        of_study = [file for file in self._files if file in self._of_study.paths]
+        others = [file for file in self._files if file not in of_study]
+        grids = self._read_from(of_study, codes)
+        self._note_newer(others, grids.keys())
+        lacking = set(codes) - grids.keys()
+        if lacking and self._of_study.admits_others:
+            grids |= self._read_from(others, lacking)
+        return grids
+
+    def look_further(self) -> bool:
+        if self._of_study is None or self._of_study.admits_others:
+            return False
+        self._of_study.admits_others = True
+        self._grids = {code: grid for code, grid in self._grids.items() if grid is not None}
+        return True
+
+    def _read_from(self, files: Sequence[Path], codes: Collection[int]) -> dict[int, Floats]:
         grids: dict[int, Floats] = {}
-        for file in self._files:
+        used_files: dict[Path, None] = {}
+        for file in files:
             if not _may_hold(file.name, codes):
                 continue
             for table in _tables(file, codes):
@@ -92,9 +117,32 @@ class JshisGround(MeshedGround):
                     # The newest version comes first, and no other is mixed into its mesh.
                     if self._version_of_mesh.setdefault(code, version) == version:
                         self._lay_over(grids, code, read)
-                        self._log.used("ground", file)
+                        used_files[file] = None
+        for file in used_files:
+            self._log.used("ground", file)
+            # The cache packs what is imported in its own way, so there the table is what counts.
+            if is_in_cache(file):
+                self._log.check_by_values(file, checksum_of_tables(file))
         self._note_versions()
         return grids
+
+    def _note_newer(self, others: Sequence[Path], codes: Collection[int]) -> None:
+        """Say which newer files of these meshes a replay passes over."""
+        newer = [
+            file.name
+            for file in others
+            for code in codes
+            if _may_hold(file.name, [code]) and _version(file.name) > self._version_of_mesh[code]
+        ]
+        if not newer or self._lakes_as_land:
+            return
+        is_fetched = is_in_cache(Path(str(self.origin)))
+        note = msg(
+            "The study's own ground is used, and not the newer {names}. To use that, add {option}.",
+            names=listing(dict.fromkeys(newer), 3),
+            option=setting("ground", "fetched" if is_fetched else self.origin),
+        )
+        self._log.warn(Code.STUDY_DATA_KEPT, note)
 
     def middle(self) -> tuple[float, float] | None:
         matches = (_MESH_IN_NAME.search(file.name) for file in self._files)
@@ -139,11 +187,16 @@ class JshisGround(MeshedGround):
             self._log.credit(V4_REFERENCES, Code.GROUND_CREDIT)
 
 
+def is_downloadable(file: Path) -> bool:
+    """Say by its name whether a file is one of the meshes that J-SHIS serves today."""
+    return bool(_DOWNLOADABLE.fullmatch(file.stem))
+
+
 def _ground_files(path: Path) -> list[Path]:
     """Return the file itself, or a folder's CSV files and archives without any source model."""
     files = [
         file
-        for file in files_under(path)
+        for file in all_files_under(path)
         if file == path or file.suffix.lower() == ".csv" or is_archive(file)
     ]
     if any("AMP" in file.name for file in files):

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from geo_risk.common.arrays import Floats
-from geo_risk.common.errors import InputError
+from geo_risk.common.errors import MissingDataError
 from geo_risk.common.messages import msg
 from geo_risk.ground import mesh
 from geo_risk.ground.base import Describe, Ground, GroundSample
@@ -44,6 +44,12 @@ class MeshedGround(Ground):
         amplification, fill_km = self.look_up(lon, lat)
         require_filled(amplification, self.origin, describe)
         return GroundSample(amplification, fill_km)
+
+    def missing_land(self, codes: Collection[int]) -> list[int]:
+        """Return those of these needed meshes that hold Japanese land, and that the data lacks."""
+        grids = self.grids(codes)
+        missing = [code for code in codes if code in mesh.LAND_MESHES and code not in grids]
+        return self.missing_land(codes) if missing and self.look_further() else missing
 
     def look_up(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         """Return the amplification at each point, and the km to the cell that gave it.
@@ -82,9 +88,7 @@ class MeshedGround(Ground):
     def _require_land_meshes(self, lon: Floats, lat: Floats, describe: Describe) -> None:
         """Refuse a point in a mesh that holds Japanese land, if the data lacks that mesh."""
         meshes = mesh.mesh_of(*mesh.cell_at(lon, lat))
-        codes = np.unique(meshes).tolist()
-        grids = self.grids(codes)
-        if missing := [code for code in codes if code in mesh.LAND_MESHES and code not in grids]:
+        if missing := self.missing_land(np.unique(meshes).tolist()):
             cause = msg("the ground data lacks mesh {meshes}", meshes=missing)
             remedy = msg(
                 "Run `geo-risk fetch` on the routes and leave out `ground`, "
@@ -93,7 +97,7 @@ class MeshedGround(Ground):
                 mesh=missing[0],
             )
             first = int(np.isin(meshes, missing).argmax())
-            raise InputError(cause, remedy, file=self.origin, place=describe(first))
+            raise MissingDataError(cause, remedy, file=self.origin, place=describe(first))
 
     def _shore_near(self, lon: Floats, lat: Floats, radius_km: float) -> Iterator[Cells]:
         """Yield the shore cells of each mesh that comes within a radius of the points."""

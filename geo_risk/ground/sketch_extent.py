@@ -6,7 +6,7 @@ from typing import Literal
 import shapely
 
 from geo_risk.common.arrays import Floats
-from geo_risk.common.errors import InputError
+from geo_risk.common.errors import MissingDataError
 from geo_risk.common.folders import builtin_layer
 from geo_risk.common.messages import msg
 from geo_risk.files.gis.vectors import read_features
@@ -49,4 +49,4 @@ def require_inside_sketch(
             box=box,
         )
     first_outside = int(is_inside.argmin())
-    raise InputError(cause, GET_REAL_DATA, place=describe(first_outside))
+    raise MissingDataError(cause, GET_REAL_DATA, place=describe(first_outside))

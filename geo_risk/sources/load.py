@@ -1,18 +1,24 @@
 """This module opens a source model of any kind."""
 
-import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations, islice
 from pathlib import Path
 from typing import Literal
 
 from geo_risk.common.errors import InputError, listing
-from geo_risk.common.folders import SKETCH, builtin_layer
+from geo_risk.common.folders import SKETCH, builtin_layer, is_in_cache
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied, sha256
 from geo_risk.files.archives import contents, is_archive
-from geo_risk.files.disk import files_under
+from geo_risk.files.disk import all_files_under, files_under
+from geo_risk.files.table_checksums import (
+    checksum_of_lines,
+    checksum_of_tables,
+    line_of_bytes,
+    lines_of_tables,
+)
 from geo_risk.sources import collection
 from geo_risk.sources.cache import cached_model
 from geo_risk.sources.jshis import read as jshis
@@ -34,6 +40,8 @@ _OTHER_GEODATA = (
     ".parquet",
     ".hdf5",
 )
+_MOST_LINES_TRIED = 2_000_000
+"""The search for an older study's files gives up after this much work, which takes a second."""
 _SKETCH_LAYERS = ("tokyo-faults.geojson", "tokyo-zones.geojson")
 _SKETCH_CREDIT = msg(
     "Sketch sources: rates after the Headquarters for Earthquake Research Promotion and NIED."
@@ -77,7 +85,55 @@ def is_jshis(path: Path) -> bool:
     """Return whether a path is read as J-SHIS's model, and not as layers or NRML."""
     if path == SKETCH:
         return False
-    files = files_under(path)
+    return _are_jshis(files_under(path))
+
+
+def model_files(files: Sequence[Path]) -> list[Path]:
+    """Return those of a folder's files that are read as its source model."""
+    return _jshis_files(files) if _are_jshis(files) else _collection_files(files)
+
+
+def model_files_with(folder: Path, checksum: str) -> list[Path]:
+    """Return the files in a folder whose model has this checksum, or none if no such set is found.
+
+    A study of format 3 or earlier has only that checksum, and does not name the files.
+    """
+    files = all_files_under(folder)
+    for family in (_jshis_files(files), _collection_files(files)):
+        of_bytes = {file: line_of_bytes(file) for file in family}
+        of_tables = {file: lines_of_tables(file) for file in family}
+        for chosen in islice(_likely_sets(family), _MOST_LINES_TRIED // (len(family) + 20)):
+            byte_lines = [of_bytes[file] for file in chosen]
+            table_lines = [line for file in chosen for line in of_tables[file]]
+            if checksum in (checksum_of_lines(byte_lines), checksum_of_lines(table_lines)):
+                return sorted(chosen)
+    return []
+
+
+def _likely_sets(files: Sequence[Path]) -> Iterator[Sequence[Path]]:
+    """Yield sets of files that a folder may once have held, the likelier ones first."""
+    yield files
+    for folder in dict.fromkeys(file.parent for file in files):
+        yield [file for file in files if file.parent == folder]
+    for edition in dict.fromkeys(file.name.partition("-PRM")[0] for file in files):
+        yield [file for file in files if file.name.startswith(edition)]
+    oldest_first = sorted(files, key=lambda file: file.stat().st_mtime_ns)
+    for count in range(len(files) - 1, 0, -1):
+        yield oldest_first[:count]
+    for count in range(len(files) - 1, 0, -1):
+        yield from combinations(files, count)
+
+
+def _jshis_files(files: Sequence[Path]) -> list[Path]:
+    # Ground meshes (Z-V...) may share the folder or the archive.
+    return [file for file in files if _may_hold_tables(file) and not file.name.startswith("Z-V")]
+
+
+def _collection_files(files: Sequence[Path]) -> list[Path]:
+    return [file for file in files if file.suffix.lower() in collection.SUFFIXES]
+
+
+def _are_jshis(files: Sequence[Path]) -> bool:
     named = any(file.name.upper().startswith("P-Y") and _may_hold_tables(file) for file in files)
     return named or not any(file.suffix.lower() in collection.SUFFIXES for file in files)
 
@@ -100,12 +156,7 @@ def _load_sketch(log: RunLog) -> SourceModel:
 
 
 def _load_jshis(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
-    # Ground meshes (Z-V...) may share the folder or the archive.
-    files = [
-        file
-        for file in files_under(path)
-        if _may_hold_tables(file) and not file.name.startswith("Z-V")
-    ]
+    files = _jshis_files(files_under(path))
     tables = [
         member
         for file in files
@@ -138,7 +189,7 @@ def _load_jshis(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
 
 
 def _load_collection(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
-    files = [file for file in files_under(path) if file.suffix.lower() in collection.SUFFIXES]
+    files = _collection_files(files_under(path))
     applied("rupture_spacing_km", "area_spacing_km")
     if any(file.suffix.lower() in collection.NRML_SUFFIXES for file in files):
         applied("regions")
@@ -161,11 +212,19 @@ def _load_collection(path: Path, rules: SourceRules, log: RunLog) -> SourceModel
 
 def _log_checksums(path: Path, files: list[Path], log: RunLog) -> list[str]:
     """Log the input, and return a line for each file that changes when the file does."""
-    digests = sorted(f"{sha256(file)}  {file.name}\n" for file in files)
-    checksum = hashlib.sha256("".join(digests).encode()).hexdigest() if path.is_dir() else None
-    log.used("sources", path, checksum)
+    digests = sorted(map(line_of_bytes, files))
+    log.used("sources", path, checksum_of_lines(digests) if path.is_dir() else None)
+    # The cache packs what is imported in its own way, so there the tables are what counts.
+    checksum_of = checksum_of_tables if is_in_cache(path) else sha256
+    if path.is_dir():
+        log.check_by_parts(path, {file: checksum_of(file) for file in files})
+    if is_in_cache(path) and path.is_dir():
+        lines = [line for file in files for line in lines_of_tables(file)]
+        log.check_by_values(path, checksum_of_lines(lines))
+    elif is_in_cache(path):
+        log.check_by_values(path, checksum_of(path))
     return digests
 
 
 def _names_under(path: Path, suffixes: tuple[str, ...]) -> list[str]:
-    return [file.name for file in files_under(path) if file.suffix.lower() in suffixes]
+    return [file.name for file in all_files_under(path) if file.suffix.lower() in suffixes]

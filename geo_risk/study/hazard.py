@@ -3,17 +3,20 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from geo_risk.common.arrays import Bools, Floats
-from geo_risk.common.folders import SKETCH, cache_folder
+from geo_risk.common.errors import MissingDataError
+from geo_risk.common.folders import SKETCH, jshis_folder
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog, applied
 from geo_risk.ground import mesh
 from geo_risk.ground.base import BEDROCK_VS_M_S, Describe, Ground, UniformGround
 from geo_risk.ground.load import open_ground
+from geo_risk.ground.meshed import MeshedGround
 from geo_risk.ground.sketch_extent import require_inside_sketch
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.models.boore_2014 import COMPONENT_ASSUMPTION, Boore2014, outside_range
@@ -94,7 +97,7 @@ def ground_of(run: Run[HazardSettings]) -> Ground:
         uniform = UniformGround(settings.vs30)
         run.log.assume(uniform.assumption, code=Code.GROUND_ASSUMED)
         return uniform
-    path = settings.ground or fetched_or_sketch("ground")
+    path = _checked_path(run, "ground")
     run.record(ground=path)
     crs = settings.crs
     values = settings.ground_values
@@ -102,12 +105,17 @@ def ground_of(run: Run[HazardSettings]) -> Ground:
         run.ground = kept(
             "ground", path, (crs, values), run.log, lambda log: open_ground(path, log, crs, values)
         )
+    # An edited study may run through other meshes, whose landforms are needed from the start.
+    # Under recorded shaking, though, the study may itself have done without them.
+    may_need_more = run.log.study_ground and "shaking" not in run.inherited
+    if may_need_more and isinstance(run.ground, MeshedGround):
+        run.ground.missing_land(run.meshes_of_lines)
     return run.ground
 
 
 def sources_of(run: Run[HazardSettings]) -> SourceModel:
     """Return the source model that the settings name."""
-    path = run.settings.sources or fetched_or_sketch("sources")
+    path = _checked_path(run, "sources")
     rules = run.values_for(SourceRules)
     return kept("sources", path, rules, run.log, lambda log: load_sources(path, rules, log))
 
@@ -117,7 +125,7 @@ def ground_motion_at(
 ) -> GroundMotion:
     """Return the sources and the ground-motion model for these places."""
     settings = run.settings
-    path = settings.sources or fetched_or_sketch("sources")
+    path = _checked_path(run, "sources")
     run.record(sources=path)
     applied("sources", "occurrence")
     abroad = np.flatnonzero(~_in_japan(lon, lat))
@@ -199,14 +207,29 @@ def _warn_if_abroad(
 
 def uses_national_model(run: Run[HazardSettings]) -> bool:
     """Return whether the run's sources are J-SHIS's."""
-    path = run.settings.sources or fetched_or_sketch("sources")
+    path = _checked_path(run, "sources")
     return path != SKETCH and kept("is national", path, None, run.log, lambda _: is_jshis(path))
 
 
 def fetched_or_sketch(kind: str) -> Path:
     """Return the folder of fetched "ground" or "sources", or the sketch if it holds nothing."""
-    folder = cache_folder() / "jshis" / kind
-    return folder.resolve() if folder.is_dir() and any(folder.iterdir()) else SKETCH
+    folder = jshis_folder(kind)
+    return folder if folder.is_dir() and any(folder.iterdir()) else SKETCH
+
+
+def _checked_path(run: Run[HazardSettings], kind: Literal["ground", "sources"]) -> Path:
+    """Return the path of the ground or the sources, once it is known to hold what the run needs."""
+    named = run.settings.ground if kind == "ground" else run.settings.sources
+    if named is None:
+        return fetched_or_sketch(kind)
+    run.study_inputs.use(kind, named)
+    if named == jshis_folder(kind) and fetched_or_sketch(kind) == SKETCH:
+        if kind == "ground":
+            cause = msg("no ground has been fetched")
+        else:
+            cause = msg("no source model has been fetched")
+        raise MissingDataError(cause, msg("Run `geo-risk fetch` first."), place=kind)
+    return named
 
 
 def _in_japan(lon: Floats, lat: Floats) -> Bools:

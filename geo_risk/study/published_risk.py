@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import pandas as pd
 import shapely
 
 from geo_risk.common.arrays import Floats
-from geo_risk.common.errors import InputError
+from geo_risk.common.errors import InputError, MissingDataError
 from geo_risk.common.folders import FETCHED, SKETCH
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
@@ -42,14 +43,16 @@ def curves_in_use(segments: pd.DataFrame, run: Run[ExposureSettings]) -> Path | 
     settings = run.settings
     if not isinstance(settings, CurveSettings):
         return None
-    if settings.hazard_curves not in (None, FETCHED):
-        return settings.hazard_curves
     fetched = curves_folder().resolve()
-    if settings.hazard_curves == FETCHED:
+    if settings.hazard_curves:
+        run.study_inputs.use("hazard_curves", settings.hazard_curves)
+    if settings.hazard_curves not in (None, FETCHED, fetched):
+        return settings.hazard_curves
+    if settings.hazard_curves:
         if not fetched.is_dir():
             cause = msg("no hazard curves have been fetched")
             remedy = msg("Run `geo-risk fetch` with `curves=True` first.")
-            raise InputError(cause, remedy, place="hazard_curves")
+            raise MissingDataError(cause, remedy, place="hazard_curves")
     elif fetched.is_dir() and _curves_replace_the_sketch(segments, settings):
         warning = msg(
             "No source model has been fetched, so J-SHIS's official hazard curves are used. "
@@ -82,9 +85,17 @@ def published_risk(assets: Assets, path: Path) -> PublishedRisk:
     log = assets.run.log
     applied("probability_case")
     longest_period = max(settings.return_periods)
-    hazard = PublishedHazard.at(
-        path, *assets.points, settings.probability_case, longest_period, log
+    read = partial(
+        PublishedHazard.at, path, *assets.points, settings.probability_case, longest_period, log
     )
+    try:
+        hazard = read()
+    except InputError:
+        # The study's own curves served it, so this run has other points, as after an edit.
+        if path not in log.study_files or log.study_files[path].admits_others:
+            raise
+        assets.run.study_inputs.admit_other_meshes()
+        hazard = read()
     assets = assets.after_repairs(_surface_rates(assets, hazard))
     risks_of_strips: dict[str, list[SegmentRisk]] = defaultdict(list)
     for name, rows, strip in assets.all_strips():

@@ -46,7 +46,7 @@ def annual_losses(
     if not is_placed.any():
         return ael
 
-    is_outside = is_placed & _beyond_sketch(settings, lon, lat)
+    is_outside = is_placed & _beyond_sketch(run, lon, lat)
     if is_outside.any():
         warning = msg(
             "Outside the built-in sketch data, and so with no annual expected loss: {names}. "
@@ -63,18 +63,22 @@ def annual_losses(
     return ael
 
 
-def _beyond_sketch(settings: BuildingsSettings, lon: Floats, lat: Floats) -> Bools:
+def _beyond_sketch(run: Run[BuildingsSettings], lon: Floats, lat: Floats) -> Bools:
     """Say which places go without an AEL because the sketch does not reach them.
 
     None does if the user names real sources: they want the AEL, and get an error in its place.
     The sketch does not count as named, since a study names it too.
     """
+    settings = run.settings
     sources = settings.sources or fetched_or_sketch("sources")
     ground = None
     if not settings.vs30:
         ground = settings.ground or fetched_or_sketch("ground")
-    names_real_sources = settings.sources not in (None, SKETCH)
+    is_repeated = run.replays("sources") and run.replays("ground")
+    names_real_sources = settings.sources not in (None, SKETCH) and not is_repeated
     if names_real_sources or SKETCH not in (sources, ground):
         return np.zeros(len(lon), bool)
+    # Even if no building is within its reach, a replay must not take what has been fetched since.
+    run.record(sources=sources, ground=ground)
     extent = read_features(builtin_layer("tokyo-extent.geojson")).geometry[0]
     return np.asarray(~shapely.intersects_xy(extent, lon, lat))

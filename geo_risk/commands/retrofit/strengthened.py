@@ -21,11 +21,11 @@ from geo_risk.routes.cut import line_starts
 from geo_risk.routes.pieces import OWNER_FIELD, full_name
 from geo_risk.routes.structures.traits import HEADERS
 from geo_risk.study.exposure.layout import Layout
-from geo_risk.study.run.replay import Study
+from geo_risk.study.run.replay import STRENGTHENED_STUDY, Study, paths_in
 from geo_risk.study.run.run import Run
-from geo_risk.vulnerability.library import Library, whole_library_text
+from geo_risk.vulnerability.library import whole_library_text
 
-STUDY_FILE = "strengthened-study.toml"
+STUDY_FILE = STRENGTHENED_STUDY
 _LINES_FILE = "strengthened.geojson"
 _LIBRARY_FILE = "strengthened-library.toml"
 _SETTINGS_USED_UP = (
@@ -63,7 +63,7 @@ def strengthened_files(
     """Return the text of the lines and of the library by file name, and the study."""
     lines = _lines(segments)
     settings = _settings_for_assess(run.settings)
-    if not _reads_back(lines, segments, settings, run.library):
+    if not _reads_back(lines, segments, settings, run):
         warning = msg(
             "{file} does not join up into quite the same route, as can happen where a line meets "
             "or doubles itself. Assessing it may give another loss than ael_after, which is "
@@ -76,7 +76,13 @@ def strengthened_files(
         _LIBRARY_FILE: f"# The structures of {_LINES_FILE}.\n" + whole_library_text(run.library),
     }
     heading = f"# Assess the strengthened routes with: geo-risk assess --study {STUDY_FILE}\n"
-    return files, Study(settings, AssessSettings.model_fields, heading)
+    named = paths_in(settings)
+    inputs = [
+        entry
+        for entry in run.log.inputs
+        if any(Path(entry.path).is_relative_to(path) for path in named)
+    ]
+    return files, Study(settings, AssessSettings.model_fields, heading, inputs)
 
 
 def _settings_for_assess(settings: RetrofitSettings) -> AssessSettings:
@@ -112,11 +118,14 @@ def _lines(segments: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def _reads_back(
-    lines: gpd.GeoDataFrame, segments: gpd.GeoDataFrame, settings: AssessSettings, library: Library
+    lines: gpd.GeoDataFrame,
+    segments: gpd.GeoDataFrame,
+    settings: AssessSettings,
+    run: Run[RetrofitSettings],
 ) -> bool:
     """Say whether `assess` would cut the lines into the same segments again."""
-    trial = Run(AssessSettings, settings, RunLog())
-    trial.library = library
+    trial = Run(AssessSettings, settings, RunLog(in_memory=dict(run.log.in_memory)))
+    trial.library = run.library
     try:
         with trial.log.listening():
             read_back = Layout.read(lines, trial).segments

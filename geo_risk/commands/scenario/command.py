@@ -167,7 +167,7 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
         record = read_recorded(settings.shaking, settings.station_list, run.reading, run.log)
     # A grid needs no ground, and the sketch's landforms would only make its result sketch data.
     is_grid = record is not None and not isinstance(record, Stations)
-    layout = Layout.read(routes, run, with_landforms=has_real_ground(settings) or not is_grid)
+    layout = Layout.read(routes, run, with_landforms=has_real_ground(run) or not is_grid)
     if record:
         effects = recorded(record, layout.segments, run)
     else:

@@ -270,9 +270,12 @@ def _outcomes(assets: Assets, shaking: SurfaceShaking, shallow: bool) -> dict[st
     }
 
 
-def has_real_ground(settings: ScenarioSettings) -> bool:
+def has_real_ground(run: Run[ScenarioSettings]) -> bool:
     """Say whether there is ground data other than the built-in sketch."""
-    return (settings.ground or fetched_or_sketch("ground")) != SKETCH
+    if run.settings.ground:
+        return run.settings.ground != SKETCH
+    # A study of a grid that names no ground did without, so it takes none that has come since.
+    return not run.replays("shaking") and fetched_or_sketch("ground") != SKETCH
 
 
 def with_liquefaction(
@@ -298,6 +301,6 @@ def _ground_for_landforms(
     is_grid = "amplification" not in segments
     if not is_grid or settings.vs30:
         return effects.assets.ground
-    if settings.ground or fetched_or_sketch("ground") != SKETCH:
+    if settings.ground or has_real_ground(run):
         return ground_of(run)
     return effects.assets.ground

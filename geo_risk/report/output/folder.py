@@ -254,6 +254,16 @@ def _untouched_files(folder: Path) -> set[str]:
     return set()
 
 
+def is_untouched(file: Path) -> bool:
+    """Say whether a file is part of the result in its folder, and is still as that was written."""
+    return file.name in _untouched_files(file.parent)
+
+
+def is_of_result(file: Path) -> bool:
+    """Say whether a run wrote this file, as part of the result that is in its folder."""
+    return file.name in _files_of_earlier_result(file.parent)
+
+
 def _has_checksum(path: Path, checksum: str) -> bool:
     with contextlib.suppress(OSError):
         return path.is_file() and not path.is_symlink() and sha256(path) == checksum

@@ -41,6 +41,8 @@ class PlaceFinder:
     inputs: Sequence[gpd.GeoDataFrame]
     own_lines: Sequence[shapely.Geometry]
     """These are the lines that are to be completed."""
+    is_replay: bool = False
+    """A study has saved what it took from the network, so a newer one must add nothing to that."""
 
     def find(self, text: str, keyword: str) -> Place:
         """Return the place. A station at an end of a line wins over any namesake elsewhere."""
@@ -52,7 +54,7 @@ class PlaceFinder:
         if _distances_m(known, own_ends).min(initial=np.inf) <= END_REACH_M:
             return Place(keyword, text, known[_of_nearest_station(known, own_ends)])
 
-        network = fetched_network()
+        network = None if self.is_replay and len(known) else fetched_network()
         own_points = shapely.get_coordinates(self.own_lines)
         if network:
             is_named = network.platforms[STATION].map(station_key) == station_key(text)

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Self, TypeAlias
 
 import geopandas as gpd
@@ -14,6 +15,7 @@ import shapely
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.records import IfKnown, Unwritten
+from geo_risk.ground import mesh
 from geo_risk.loss.hot_spots import HotSpot
 from geo_risk.routes.cut import columns_of, cut_routes, line_between, table_of
 from geo_risk.routes.features.columns import common_attributes
@@ -147,7 +149,7 @@ class Layout:
         with_landforms: bool = True,
     ) -> Self:
         """Read the routes with their structures and stations, and cut them into segments."""
-        lines = LineInputs.read(_as_sequence(routes, run), run)
+        lines = _read_lines(routes, run)
         assembled, stations = assembled_routes(lines, with_branches, run)
         layout = cls.of(assembled, run, shared, with_landforms)
         if lines.from_memory:
@@ -170,6 +172,8 @@ class Layout:
         library = run.library
         routes = [_without_profile(route) for route in routes]
         segments = cut_routes(routes, settings.segment_length_m, library.structures)
+        cells = mesh.cell_at(segments["lon"].to_numpy(), segments["lat"].to_numpy())
+        run.meshes_of_lines.update(np.unique(mesh.mesh_of(*cells)).tolist())
         if has_classes(library):
             classes = Classes.of(routes, segments, run, shared)
             classes.tell(run.log)
@@ -302,6 +306,26 @@ class Layout:
         ]
         names_if_taken = {column: f"{column}_input" for column in table}
         return table.join(attributes.drop(columns=repeated).rename(columns=names_if_taken))
+
+
+def _read_lines(routes: Lines, run: Run[CommandSettings]) -> LineInputs:
+    """Read the lines, and tell the study's inputs if these are not the study's own."""
+    study_inputs = run.study_inputs
+    settings = run.group(LineSettings)
+    items = _as_sequence(routes, run)
+    if routes is None:
+        for path in settings.routes:
+            study_inputs.use("routes", path)
+    else:
+        run.given_routes = items
+    for item in settings.along:
+        if isinstance(item, Path):
+            study_inputs.use("along", item)
+    lines = LineInputs.read(items, run)
+    study_inputs.require_own_copies()
+    if lines.from_memory or not study_inputs.are_its_routes(lines.paths):
+        study_inputs.go_elsewhere()
+    return lines
 
 
 def _as_sequence(routes: Lines, run: Run[CommandSettings]) -> Sequence[object]:

@@ -1,17 +1,15 @@
 """study.toml holds the settings of a run, from which it can be replayed."""
 
 import contextlib
-import json
-import os
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+import hashlib
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any, TypeVar
 
 import tomli_w
 
-from geo_risk.common.checksums import released_values
-from geo_risk.common.errors import InputError, listing
+from geo_risk.common.errors import InputError
 from geo_risk.common.folders import (
     FETCHED,
     FIRST_OBSERVED,
@@ -20,15 +18,13 @@ from geo_risk.common.folders import (
     PAPER,
     SECOND_OBSERVED,
     SKETCH,
-    cache_folder,
+    jshis_folder,
 )
-from geo_risk.common.messages import Message, msg
-from geo_risk.common.notes import Code
-from geo_risk.common.runlog import BUILT_IN, LoggedInput, RunLog, holding
-from geo_risk.files.disk import StoredFile
+from geo_risk.common.messages import msg
+from geo_risk.common.runlog import LoggedInput, holding
 from geo_risk.files.documents import read_toml, validate
-from geo_risk.report.output.folder import SUMMARY
 from geo_risk.study.run.migrations import FORMAT, folded, migrations_for
+from geo_risk.study.run.stored_paths import StoredPaths, shown, slashed, stored
 from geo_risk.study.run.zipped_study import ZippedStudy, content_of
 from geo_risk.study.settings.base import CommandSettings
 
@@ -41,9 +37,8 @@ _BUILT_IN_NAMES = {
     "hazard_curves": (FETCHED,),
 }
 _NAMING_SETTINGS = ("routes", "along", "library", "track_map", "terrain")
-_CACHE = "cache:"
-_LEVELS_ABOVE = 3
-"""A project's folder is looked for this far above its study."""
+_FETCHED_FOLDERS = ("ground", "sources")
+STRENGTHENED_STUDY = "strengthened-study.toml"
 
 
 # Saving a study
@@ -57,6 +52,8 @@ class Study:
     names: Collection[str]
     heading: str
     inputs: Sequence[LoggedInput] = ()
+    beside: Mapping[str, object] = field(default_factory=dict)
+    """These files go into the study's folder. It keeps a checksum of those that it names."""
 
     def text(self, folder: Path) -> str:
         document: dict[str, Any] = {"format": FORMAT}
@@ -72,212 +69,28 @@ class Study:
                 ]
             else:
                 document[name] = saved_value
-        if self.inputs:
-            document["checksums"] = {
-                stored(Path(entry.path), folder): entry.study_checksum for entry in self.inputs
-            }
+        if checksums := self._checksums(folder):
+            document["checksums"] = checksums
+        if saved_beside := self._checksums_beside():
+            document["saved_beside"] = saved_beside
         return self.heading + tomli_w.dumps(document)
 
+    def _checksums(self, folder: Path) -> dict[str, str]:
+        checksums = {}
+        for entry in self.inputs:
+            checksums[stored(Path(entry.path), folder)] = entry.study_checksum
+            checksums |= {stored(file, folder): value for file, value in entry.parts.items()}
+        return checksums
 
-def stored(path: Path, folder: Path) -> str:
-    """Return the name by which a study in this folder knows an input."""
-    # This is a built-in name, or a file that is saved beside the study.
-    if not path.is_absolute():
-        return path.as_posix()
-    cache = cache_folder().resolve()
-    if path.is_relative_to(cache / "jshis"):
-        return _CACHE + path.relative_to(cache).as_posix()
-    folder = folder.resolve()
-    # They share no folder that could travel.
-    if path.parts[:2] != folder.parts[:2]:
-        return path.as_posix()
-    return Path(os.path.relpath(path, folder)).as_posix()
-
-
-# Finding its inputs again
-
-
-@dataclass
-class StoredPaths:
-    """StoredPaths finds the inputs of the study in `folder`, and tells which have changed."""
-
-    folder: Path
-    checksums: Mapping[str, str]
-    archive: ZippedStudy | None = None
-    """The study came in this zip, whose files come before any on disk."""
-    naming_files: Collection[Path] = ()
-    """These keep their names when taken from the zip, since lines and libraries may bear them."""
-    _doubts: dict[Path, Message] = field(default_factory=dict)
-    _path_by_name: dict[str, Path] = field(default_factory=dict)
-
-    def find(self, given: Path) -> Path:
-        """Return where an input that the study names is now."""
-        name = _slashed(str(given))
-        if self.archive and (held := self.archive.take(name, given in self.naming_files)):
-            self._path_by_name[name] = held
-            return held
-        named_path = self._as_named(name)
-        path = named_path
-        if self._checksums_within(name):
-            if not _exists(named_path):
-                elsewhere = self._in_project if _is_absolute(name) else self._where_it_was
-                path = next(elsewhere(name), named_path)
-            self._note_doubt(name, named_path, path)
-        self._path_by_name[name] = path
-        return path
-
-    def hold_zipped_inputs(self, settings: CommandSettings, log: RunLog) -> None:
-        """Give the log the files of the zip that these settings still name."""
-        if not self.archive:
-            return
-        in_force = set(_paths_in(settings))
-        for name, path in self._path_by_name.items():
-            if path not in in_force:
-                continue
-            if path in self.archive.taken:
-                log.in_memory.setdefault(path, content_of(self.archive.taken[path]))
-            elif self.archive.holds(name) and not _exists(path):
-                cause = msg("the study needs {name}, which cannot be read inside a zip", name=name)
-                remedy = msg("Unpack the zip, and name the study.toml in it.")
-                raise InputError(cause, remedy, file=self.archive.path)
-
-    def as_zipped(self, error: InputError) -> InputError:
-        """Return an error that names the zip and its member, if it is about one."""
-        member = self.archive.taken.get(Path(str(error.file))) if self.archive else None
-        if member is None:
-            return error
-        return InputError(error.cause, error.remedy, file=_shown(member), place=error.place)
-
-    def _note_doubt(self, name: str, named_path: Path, path: Path) -> None:
-        if path != named_path:
-            self._doubts[path] = msg(
-                "The study's {named} is gone, so {found} is read.", named=name, found=path
-            )
-        elif _is_absolute(name):
-            twin = next(self._in_project(name), named_path)
-            if twin != named_path:
-                self._doubts[path] = msg(
-                    "The study names {named} by its full path, so that is read, and not {twin} in "
-                    "this project. To use this one, edit the study.",
-                    named=named_path,
-                    twin=twin,
-                )
-
-    def tell(self, log: RunLog) -> None:
-        """Warn of the inputs that were read from a doubtful place, and of those that changed."""
-        for path, doubt in self._doubts.items():
-            if any(Path(entry.path).is_relative_to(path) for entry in log.inputs):
-                log.warn(Code.STUDY_INPUT_MOVED, doubt)
-        saved = {self._present_path(name): checksum for name, checksum in self.checksums.items()}
-        zipped = map(log.read_from_memory, self.archive.taken if self.archive else ())
-        changed = [
-            entry.path
-            for entry in [*log.inputs, *filter(None, zipped)]
-            if entry.path in saved and not _is_unchanged(entry, saved[entry.path])
-        ]
-        if changed:
-            warning = msg(
-                "Changed since the study was saved, so the numbers may differ: {files}.",
-                files=listing(changed),
-            )
-            log.warn(Code.STUDY_INPUT_CHANGED, warning)
-
-    def _present_path(self, file_name: str) -> str:
-        """Return the path that a file with a checksum has now, as the run's log writes it."""
-        if file_name.startswith(BUILT_IN):
-            return file_name
-        file_name = _slashed(file_name)
-        for name, path in self._path_by_name.items():
-            if _is_within(file_name, name):
-                return str(path / file_name.removeprefix(name).lstrip("/"))
-        return str(self._as_named(file_name))
-
-    def _as_named(self, name: str) -> Path:
-        if name.startswith(_CACHE):
-            return (cache_folder() / name.removeprefix(_CACHE)).resolve()
-        path = Path(name).expanduser()
-        is_of_another_system = _is_absolute(name) and not path.is_absolute()
-        return path if is_of_another_system else (self.folder / path).resolve()
-
-    def _checksums_within(self, name: str) -> dict[str, str]:
-        """Return the checksums of an input or of its files. One that was typed in has none."""
-        return {
-            _slashed(file_name): checksum
-            for file_name, checksum in self.checksums.items()
-            if _is_within(_slashed(file_name), name)
-        }
-
-    def _in_project(self, name: str) -> Iterator[Path]:
-        """Yield the files that end as this path does, by nearness to the study, then likeness."""
-        parts = PureWindowsPath(name).parts[1:]
-        roots = [self.folder, *self.folder.parents[:_LEVELS_ABOVE]]
-        is_in_another_cache = parts[-2:-1] == ("jshis",) and "geo-risk" in parts
-        if is_in_another_cache:
-            roots.append(cache_folder())
-        candidates = (
-            root.joinpath(*parts[start:]) for start in range(len(parts)) for root in roots
-        )
-        existing = [path.resolve() for path in candidates if _exists(path)]
-        yield from sorted(existing, key=lambda path: -_shared_levels(path, self.folder))
-
-    def _where_it_was(self, name: str) -> Iterator[Path]:
-        """Yield an input's full path from the summary, for a result that was moved without it."""
-        with contextlib.suppress(OSError, ValueError, KeyError, TypeError, IndexError):
-            zipped = self.archive.member(SUMMARY) if self.archive else None
-            summary = content_of(zipped) if zipped else (self.folder / SUMMARY).read_bytes()
-            inputs = json.loads(summary)["inputs"]
-            for file_name, checksum in self._checksums_within(name).items():
-                depth = file_name.removeprefix(name).count("/")
-                for entry in inputs:
-                    # The summary has the checksum of a library's bytes, and not of its values.
-                    may_be_it = entry["sha256"] == checksum or entry["role"] == "library"
-                    path = Path(entry["path"])
-                    if may_be_it and path.name == Path(file_name).name and path.exists():
-                        yield [path, *path.parents][depth]
-
-
-def _is_unchanged(entry: LoggedInput, saved_checksum: str) -> bool:
-    """Compare an input with a study's checksum, which in older studies is always of bytes."""
-    if saved_checksum in (entry.study_checksum, entry.sha256):
-        return True
-    return released_values(str(saved_checksum)) == entry.study_checksum
-
-
-def _shown(member: StoredFile) -> Path:
-    """Return the path of a file in a zip as Windows shows it, as if the zip were a folder."""
-    return member.path / str(member.inner_path).lstrip("/")
-
-
-def _paths_in(settings: CommandSettings, only: Collection[str] = ()) -> list[Path]:
-    """Return the paths in all the settings, or in those that are named."""
-    paths = []
-    for name, value in settings:
-        if not only or name in only:
-            items = value if isinstance(value, tuple) else (value,)
-            paths += [item for item in items if isinstance(item, Path)]
-    return paths
-
-
-def _shared_levels(path: Path, folder: Path) -> int:
-    return sum(path.is_relative_to(parent) for parent in (folder, *folder.parents))
-
-
-def _slashed(name: str) -> str:
-    return name.replace("\\", "/")
-
-
-def _is_absolute(name: str) -> bool:
-    """Say whether this is a full path on Windows or on Linux."""
-    return name.startswith("/") or PureWindowsPath(name).is_absolute()
-
-
-def _is_within(file_name: str, name: str) -> bool:
-    return file_name == name or file_name.startswith(f"{name}/")
-
-
-def _exists(path: Path) -> bool:
-    # Unlike Path.exists, this does not raise for a name that the system forbids.
-    return os.path.exists(path)  # noqa: PTH110
+    def _checksums_beside(self) -> dict[str, str]:
+        checksums = {}
+        for path in paths_in(self.settings, self.names):
+            content = self.beside.get(path.as_posix())
+            if isinstance(content, str):
+                content = content.encode(errors="replace")
+            if isinstance(content, bytes):
+                checksums[path.name] = hashlib.sha256(content).hexdigest()
+        return checksums
 
 
 # Reading a study, of any format
@@ -293,15 +106,19 @@ def read_study(
     """
     archive = ZippedStudy.open(path) if path.suffix.lower() == ".zip" else None
     if archive:
-        path = _shown(archive.study)
+        path = shown(archive.study)
     with holding(path, content_of(archive.study)) if archive else contextlib.nullcontext():
         document = read_toml(path, FORMAT, *migrations_for(command_settings))
-    checksums = document.pop("checksums", {})
-    if not isinstance(checksums, dict):
-        cause = msg("this should be a table")
-        raise InputError(cause, msg("Remove it."), file=path, place="checksums")
+    checksums = _taken_table(document, "checksums", path)
+    saved_beside = _taken_table(document, "saved_beside", path)
+    if path.name == STRENGTHENED_STUDY and not checksums:
+        checksums = _checksums_of_plan(path.with_name("study.toml"), command_settings)
     saved = validate(kind, document, path)
-    paths = _stored_paths(path, archive, saved, checksums)
+    folder = path.parent.resolve()
+    if archive:
+        folder = archive.likely_folder(slashed(str(given)) for given in paths_in(saved))
+    naming_files = paths_in(saved, only=_NAMING_SETTINGS)
+    paths = StoredPaths(folder, checksums | saved_beside, saved_beside, archive, naming_files)
     settings = with_paths(saved, paths.find)
     # A study from elsewhere must not choose the machines that a run talks to.
     unsaved = {
@@ -312,13 +129,19 @@ def read_study(
     return settings.model_copy(update=unsaved), paths
 
 
-def _stored_paths(
-    path: Path, archive: ZippedStudy | None, saved: CommandSettings, checksums: Mapping[str, str]
-) -> StoredPaths:
-    if archive is None:
-        return StoredPaths(path.parent.resolve(), checksums)
-    folder = archive.likely_folder(_slashed(str(given)) for given in _paths_in(saved))
-    return StoredPaths(folder, checksums, archive, _paths_in(saved, only=_NAMING_SETTINGS))
+def _taken_table(document: dict[str, Any], key: str, path: Path) -> dict[str, str]:
+    table = document.pop(key, {})
+    if not isinstance(table, dict):
+        raise InputError(msg("this should be a table"), msg("Remove it."), file=path, place=key)
+    return table
+
+
+def _checksums_of_plan(path: Path, command_settings: type[CommandSettings]) -> dict[str, str]:
+    """Return the checksums of a plan's study, since earlier releases gave its second study none."""
+    with contextlib.suppress(InputError):
+        document = read_toml(path, FORMAT, *migrations_for(command_settings))
+        return _taken_table(document, "checksums", path)
+    return {}
 
 
 # Changing its settings
@@ -337,6 +160,16 @@ def on_top_of(saved: S, command_settings: type[CommandSettings], given: Mapping[
             for replaced in of_command.replaced_by(name):
                 kept.pop(replaced, None)
     return validate(type(saved), kept | dict(given))
+
+
+def paths_in(settings: CommandSettings, only: Collection[str] | None = None) -> list[Path]:
+    """Return the paths in all the settings, or in those that are named."""
+    paths = []
+    for name, value in settings:
+        if only is None or name in only:
+            items = value if isinstance(value, tuple) else (value,)
+            paths += [item for item in items if isinstance(item, Path)]
+    return paths
 
 
 def says_something(value: Any) -> bool:
@@ -364,4 +197,8 @@ def with_paths(settings: S, find: Callable[[Path], Path]) -> S:
     values = {
         name: anchored(value, _BUILT_IN_NAMES.get(name, (SKETCH,))) for name, value in settings
     }
+    for name in _FETCHED_FOLDERS:
+        # A folder of the user's own may have that name.
+        if getattr(settings, name, None) == FETCHED and not values[name].exists():
+            values[name] = jshis_folder(name)
     return settings.model_copy(update=values)

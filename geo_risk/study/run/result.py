@@ -15,7 +15,7 @@ from geo_risk.common.notes import Note, most_pressing
 from geo_risk.common.text import printable
 from geo_risk.report.blocks import Page
 from geo_risk.report.output import exports
-from geo_risk.report.output.folder import Content, require_usable, write_folder
+from geo_risk.report.output.folder import Content, is_untouched, require_usable, write_folder
 from geo_risk.report.render import notebook_view, render
 from geo_risk.report.words import Words
 from geo_risk.study.run.replay import Study
@@ -61,14 +61,33 @@ class Result(ABC):
         files = self._contents()
         # The pictures may have added a warning, and those of an earlier save no longer hold.
         self.summary["warnings"] = [say(note) for note in log.warnings]
-        files |= {name: study.text(folder) for name, study in self._studies().items()}
+        studies = {name: replace(study, beside=files) for name, study in self._studies().items()}
+        files |= {name: study.text(folder) for name, study in studies.items()}
         inputs = [Path(entry.path) for entry in log.inputs]
+        for edited in self._edited_copies_in(folder):
+            # Written anew it would count as the run's own, which the next run may delete.
+            del files[edited.name]
+            inputs.append(edited)
         if (folder / "structures.csv").resolve() in inputs:
             # The user has corrected this file where it lies.
             files.pop("structures.csv", None)
         for note in write_folder(folder, files, self.summary, inputs):
             logging.getLogger("geo_risk").warning(note)
         return folder
+
+    def _edited_copies_in(self, folder: Path) -> list[Path]:
+        """Return the inputs that were saved beside the study in this folder, and then edited."""
+        stored = self._run.study_inputs.stored
+        edited = []
+        for path, content in stored.held.items():
+            origin = stored.origins[path]
+            is_in_use = self._run.log.in_memory.get(path) is content
+            is_in_place = origin == folder.resolve() / path and origin.is_file()
+            if not (is_in_use and is_in_place) or is_untouched(origin):
+                continue
+            if origin.read_bytes() == content:
+                edited.append(origin)
+        return edited
 
     def _contents(self) -> dict[str, Content]:
         """Return the tables, the command's own files, the exports and the page, by file name."""

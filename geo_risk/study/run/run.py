@@ -16,8 +16,8 @@ from types import FrameType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import geo_risk
-from geo_risk.common.errors import GeoRiskWarning, InputError
-from geo_risk.common.folders import OBSERVED
+from geo_risk.common.errors import GeoRiskWarning, InputError, MissingDataError
+from geo_risk.common.folders import OBSERVED, SKETCH
 from geo_risk.common.limits import require_finite
 from geo_risk.common.messages import Message, msg, msg_n, say, setting, term
 from geo_risk.common.notes import Code, Note, most_pressing
@@ -31,18 +31,21 @@ from geo_risk.files.documents import validate
 from geo_risk.ground.base import Ground
 from geo_risk.report.output.exports import RESULT_FORMAT
 from geo_risk.routes.read_options import Reading
+from geo_risk.study.run.fetch_command import OPTIONS_OF_LINES, fetch_command
 from geo_risk.study.run.in_memory import as_given, stand_in
 from geo_risk.study.run.loaded_data import kept
 from geo_risk.study.run.migrations import SET_BY_MIGRATION
 from geo_risk.study.run.replay import (
-    StoredPaths,
     Study,
     changed_in,
     on_top_of,
+    paths_in,
     read_study,
     says_something,
     with_paths,
 )
+from geo_risk.study.run.stored_paths import StoredPaths
+from geo_risk.study.run.study_inputs import StudyInputs
 from geo_risk.study.settings.base import CommandSettings, OutputSettings, WorkerSettings
 from geo_risk.study.settings.inputs import StructureSettings
 from geo_risk.study.settings.option import PathLike
@@ -58,6 +61,11 @@ Group = TypeVar("Group", bound=CommandSettings)
 Values = TypeVar("Values", bound="DataclassInstance")
 S = TypeVar("S", bound=CommandSettings)
 
+_OPTIONS_OF_PLACES = (*OPTIONS_OF_LINES, "via", "at", "sites", "file")
+"""With a new value of one of these, a run is about other places than its study."""
+_OPTIONS_OF_POINTS = ("segment_length_m", "buildings", "shaking", "reverse")
+"""With a new value of one of these, a run looks at other points around the same lines."""
+
 
 class Run(Generic[S_co]):
     def __init__(
@@ -66,12 +74,12 @@ class Run(Generic[S_co]):
         all_settings: CommandSettings,
         log: RunLog,
         chosen: Sequence[str] = (),
-        stored_paths: StoredPaths | None = None,
+        study_inputs: StudyInputs | None = None,
     ) -> None:
         """`chosen` names the settings that the user or the study set."""
         self._settings = kind.taken_from(all_settings)
         self._chosen = chosen
-        self._stored_paths = stored_paths
+        self.study_inputs = study_inputs or StudyInputs(log)
         self.log = log
         self.all_settings = all_settings
         """These are the settings of every command, and not only of this one."""
@@ -83,6 +91,21 @@ class Run(Generic[S_co]):
         """So is the terrain, with the heights that it has given."""
         self.inherited: dict[str, Any] = {}
         """These are the settings that come from a study."""
+        self.given: dict[str, Any] = {}
+        """These are the options that the caller gave."""
+        self.given_routes: Sequence[object] = ()
+        """These are the lines that the caller gave, as paths or as objects."""
+        self.meshes_of_lines: set[int] = set()
+        """These are the first-level meshes in which the run's segments lie."""
+
+    @property
+    def cached_inputs(self) -> Mapping[str, str]:
+        """These are the checksums of the data that the study took from the cache.
+
+        The keys are paths from the cache's folder. `study_inputs.cache_holds` tests an entry.
+        A study of format 3 or earlier names its source model only as "jshis/sources".
+        """
+        return self.study_inputs.in_cache()
 
     @property
     def settings(self) -> S_co:
@@ -107,6 +130,10 @@ class Run(Generic[S_co]):
         """Say whether the user or the study gave this setting."""
         return name in self._chosen
 
+    def replays(self, name: str) -> bool:
+        """Say whether a run saved the study, and this one repeats it with its value of a setting."""
+        return self.study_inputs.is_replay and name in self.inherited
+
     def record(self, **values: Any) -> None:
         """Keep a choice that the run made, so that a replay makes the same one."""
         self.all_settings = self.all_settings.model_copy(update=values)
@@ -118,7 +145,8 @@ class Run(Generic[S_co]):
         heading = "# Replay with --study study.toml. Relative paths start at this file's folder.\n"
         if self.log.sketched:
             heading += f"# Made from sketch data ({' and '.join(self.log.sketched)}).\n"
-        return Study(self.all_settings, names, heading, self.log.inputs)
+        beside = {path.name: content for path, content in self.log.in_memory.items()}
+        return Study(self.all_settings, names, heading, self.log.inputs, beside)
 
     @property
     def sketch_data(self) -> bool:
@@ -176,10 +204,31 @@ class Run(Generic[S_co]):
             runner.workers.close()
 
     def as_known_to_user(self, error: InputError) -> InputError:
-        """Return an error that names a zip or an argument, in place of a file held in memory."""
-        if self._stored_paths:
-            error = self._stored_paths.as_zipped(error)
-        return as_given(error, self.log)
+        """Return an error in the caller's terms.
+
+        It names a file's origin or an argument in place of a file held in memory, and gives the
+        `fetch` that would get missing data.
+        """
+        if isinstance(error, MissingDataError):
+            error = self._with_fetch_command(error)
+        return as_given(self.study_inputs.stored.at_origin(error), self.log)
+
+    def _with_fetch_command(self, error: InputError) -> InputError:
+        remedy = error.remedy
+        study = self.study_inputs.study
+        routes = self.given_routes or self.given.get("routes", ())
+        needs_curves = bool(getattr(self._settings, "hazard_curves", None))
+        if command := fetch_command(self._settings, self.given, routes, study, needs_curves):
+            advice = msg("For these lines, the command is `{command}`.", command=command)
+            remedy = msg("{remedy} {note}", remedy=remedy, note=advice)
+        sketched = [name for name in ("sources", "ground") if self.inherited.get(name) == SKETCH]
+        if study and sketched:
+            advice = msg(
+                "The study names the sketch, so then replay it with {options}.",
+                options=[setting(name, "fetched") for name in sketched],
+            )
+            remedy = msg("{remedy} {note}", remedy=remedy, note=advice)
+        return InputError(error.cause, remedy, file=error.file, place=error.place)
 
     def idle_warnings(self) -> list[Note]:
         """Warn of the options that cannot affect this run, once for each reason.
@@ -258,8 +307,7 @@ class Run(Generic[S_co]):
         of_files = [note for account in log.accounts.values() for note in account.warnings()]
         # These go ahead of the others, since the terminal shows only the first few.
         log.warnings[:0] = [note for note in of_files if note not in log.warnings]
-        if self._stored_paths:
-            self._stored_paths.tell(log)
+        self.study_inputs.tell()
         log.warnings[:0] = self.idle_warnings()
         if self.sketch_data:
             text = msg(
@@ -312,7 +360,20 @@ def _new_run(
     given = _checked_options(union, options, log)
     settings = on_top_of(stored, kind, given)
     _refuse_hazard_curves(kind, settings)
-    stored_paths.hold_zipped_inputs(settings, log)
+    stored_paths.hold(paths_in(settings), log)
+    study_inputs = StudyInputs(
+        log,
+        stored_paths,
+        study=None if not study or isinstance(study, CommandSettings) else Path(study),
+        kept_paths=paths_in(settings, union.model_fields.keys() - given.keys()),
+        is_binding=issubclass(kind, OutputSettings),
+    )
+    differing = {name for name, value in given.items() if value != getattr(stored, name)}
+    differing &= kind.model_fields.keys()
+    if differing.intersection(_OPTIONS_OF_PLACES):
+        study_inputs.go_elsewhere()
+    elif differing.intersection(_OPTIONS_OF_POINTS):
+        study_inputs.admit_other_meshes()
 
     changed = changed_in(settings)
     chosen = {name for name, value in given.items() if says_something(value)}
@@ -320,7 +381,8 @@ def _new_run(
     if not isinstance(study, CommandSettings):
         chosen |= changed.keys() - set(SET_BY_MIGRATION)
     chosen_in_order = [name for name in union.model_fields if name in chosen]
-    run = Run(kind, settings, log, chosen_in_order, stored_paths)
+    run = Run(kind, settings, log, chosen_in_order, study_inputs)
+    run.given = given
     run.inherited = {name: value for name, value in changed.items() if name not in given}
     return run
 

@@ -77,7 +77,7 @@ class HazardSettings(TextSettings, WorkerSettings):
         Path | None,
         Option(
             "--sources PATH",
-            "J-SHIS's model, an NRML file, fault and zone layers, or 'sketch'.",
+            "J-SHIS's model, an NRML file, fault and zone layers, 'fetched' or 'sketch'.",
             replaces=("hazard_curves",),
             holds="features",
             idle=_NO_SOURCES,
@@ -99,7 +99,7 @@ class HazardSettings(TextSettings, WorkerSettings):
         Path | None,
         Option(
             "--ground PATH",
-            "J-SHIS's 250 m meshes (CSV, zip or folder), a GeoTIFF, or 'sketch'.",
+            "J-SHIS's 250 m meshes (CSV, zip or folder), a GeoTIFF, 'fetched' or 'sketch'.",
             replaces=("vs30", "ground_values"),
             idle=_NO_GROUND,
         ),

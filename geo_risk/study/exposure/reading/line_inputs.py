@@ -84,7 +84,7 @@ class LineInputs:
                 account = run.log.accounts.setdefault(path, Account(label))
                 inputs.append(Input(features, label, stem, account))
             paths.append(path)
-        _warn_of_inherited(tuple(paths), run)
+        _warn_of_inherited(items, paths, run)
         run.record(routes=tuple(paths))
         return cls(inputs, paths, from_memory)
 
@@ -159,9 +159,17 @@ def _are_shapes(values: Sequence[object]) -> bool:
     return all(isinstance(value, shapely.Geometry) for value in values)
 
 
-def _warn_of_inherited(paths: tuple[Path, ...], run: Run[CommandSettings]) -> None:
+def _warn_of_inherited(
+    items: Sequence[object], paths: Sequence[Path], run: Run[CommandSettings]
+) -> None:
     """Warn if a study is the template for other lines, which some of its settings may not suit."""
-    if run.inherited.get("routes", paths) == paths:
+    if "routes" not in run.inherited:
+        return
+    # Lines from memory may take the name of the file that the study has its own in.
+    are_files = all(isinstance(item, str | os.PathLike) for item in items)
+    origins = run.study_inputs.stored.origins
+    of_study = [origins.get(path, path) for path in run.inherited["routes"]]
+    if are_files and of_study == [origins.get(path, path) for path in paths]:
         return
     if inherited := [setting(name) for name in _SETTINGS_OF_ONE_FILE if name in run.inherited]:
         warning = msg(
