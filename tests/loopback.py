@@ -7,6 +7,7 @@ import zipfile
 from contextlib import contextmanager
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import NamedTuple
 
 from geo_risk.commands.fetch import servers
 from geo_risk.files import download
@@ -43,10 +44,17 @@ def sources_zip(year, **more):
     return zipped({f"P-Y{year}-PRM{name}.csv": table for name, table in tables.items()})
 
 
+class Page(NamedTuple):
+    status: int
+    body: bytes = b""
+    location: str | None = None
+
+
 class Handler(BaseHTTPRequestHandler):
     """The server's `files` has a list of answers for each path or name, whose last is repeated.
 
-    An answer is a status, a body, "cut", "silent", or a function of the path that gives one.
+    An answer is a status, a body, a Page, "cut", "silent", "stalled", or a function of the path
+    that gives one.
     """
 
     def do_GET(self):
@@ -58,6 +66,11 @@ class Handler(BaseHTTPRequestHandler):
         elif answer == "cut":
             body = ground_zip(5339)
             self._send(body[:100], declared_bytes=len(body))
+        elif answer == "stalled":
+            self._send(b"PK" + bytes(20_000), declared_bytes=100_000)
+            self.rfile.read(1)
+        elif isinstance(answer, Page):
+            self._send(answer.body, len(answer.body), answer.status, answer.location)
         elif isinstance(answer, int):
             self.send_error(answer)
         else:
@@ -69,8 +82,10 @@ class Handler(BaseHTTPRequestHandler):
         answer = answers.pop(0) if len(answers) > 1 else answers[0]
         return answer(self.path) if callable(answer) else answer
 
-    def _send(self, body, declared_bytes):
-        self.send_response(200)
+    def _send(self, body, declared_bytes, status=200, location=None):
+        self.send_response(status)
+        if location:
+            self.send_header("Location", location)
         self.send_header("Content-Length", str(declared_bytes))
         self.end_headers()
         self.wfile.write(body)
@@ -80,10 +95,17 @@ class Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def serving(tmp_path, monkeypatch, also=False):
-    """Run a server that is all a test can reach. With `also`, it can reach other loopback ports."""
+def serving(tmp_path, monkeypatch, also=False, tls=None):
+    """Run a server that is all a test can reach. With `also`, it can reach other loopback ports.
+
+    With the SSL context `tls`, it speaks HTTPS.
+    """
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.url = f"http://127.0.0.1:{server.server_port}"
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        server.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
+        # A client that hangs up is no fault of the server.
+        server.handle_error = lambda *_: None
         server.asked = []
         server.files = {
             GROUND.format(5339): [ground_zip(5339)],

@@ -45,6 +45,7 @@ class Code(Enum):
     CLASS_SHARED = auto(), Topic.RESULT
     CLOSURES_OVERLAP = auto(), Topic.RESULT
     COVER_NEVER_PAYS = auto(), Topic.RESULT
+    CURVES_FILLED = auto(), Topic.RESULT
     CURVES_MIXED = auto(), Topic.RESULT
     DATUM_GUESSED = auto(), Topic.RESULT
     FAR_FROM_ROUTE = auto(), Topic.RESULT

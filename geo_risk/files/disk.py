@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from geo_risk.common import limits
-from geo_risk.common.errors import InputError
+from geo_risk.common.errors import InputError, MissingDataError
+from geo_risk.common.folders import is_in_cache
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import applied, held_in_memory, no_inputs, opened, study_files_in
 from geo_risk.common.text import printable
@@ -258,4 +259,7 @@ def is_hidden(parts: tuple[str, ...]) -> bool:
 
 def damaged_zip_error(path: Path, error: Exception) -> InputError:
     cause = msg("the zip cannot be read ({error})", error=str(error))
+    if is_in_cache(path):
+        remedy = msg("Run `geo-risk fetch` on the routes, which downloads it again.")
+        return MissingDataError(cause, remedy, file=path)
     return InputError(cause, msg("Download or pack it again."), file=path)

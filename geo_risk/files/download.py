@@ -19,8 +19,9 @@ from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import parse_number
 from geo_risk.files.download_failures import (
     SILENCE_VARIABLE,
+    CertificateError,
     DownloadError,
-    Reply,
+    ServerReply,
     TransientError,
     failure_of_reply,
     failure_of_request,
@@ -231,7 +232,11 @@ class Connection:
             with self._client_for(proxy).stream("GET", url, timeout=timeout) as response:
                 yield from _checked_chunks(response, host)
         except Exception as error:
-            raise failure_of_request(error, host, proxy.shown if proxy else None) from None
+            failure = failure_of_request(error, host, proxy.shown if proxy else None)
+            if isinstance(failure, CertificateError):
+                for note in self.notes:
+                    failure.remedy = msg("{remedy} {note}", remedy=failure.remedy, note=note)
+            raise failure from None
 
     def _client_for(self, proxy: Proxy | None) -> "httpx.Client":
         if proxy not in self._clients:
@@ -252,7 +257,7 @@ def _checked_chunks(response: "httpx.Response", host: str) -> Iterator[_Chunk]:
         if len(opening) >= _OPENING_BYTES:
             break
     redirected_to = response.url.host if response.history and response.url.host != host else None
-    reply = Reply(response.status_code, opening[:_OPENING_BYTES], redirected_to)
+    reply = ServerReply(response.status_code, opening[:_OPENING_BYTES], redirected_to)
     if failure := failure_of_reply(reply, host):
         raise failure
     for content in itertools.chain([opening], body):

@@ -44,8 +44,12 @@ class TransientError(DownloadError):
     """A download failed in a way that another attempt may not."""
 
 
-class Reply(NamedTuple):
-    """A Reply is the beginning of what a server has answered."""
+class CertificateError(DownloadError):
+    """The server's certificate is not trusted."""
+
+
+class ServerReply(NamedTuple):
+    """A ServerReply is the beginning of what a server has answered."""
 
     status: int
     opening: bytes
@@ -64,7 +68,7 @@ class Reply(NamedTuple):
         return min(texts, key=lambda text: text.count("\ufffd"))
 
 
-def failure_of_reply(reply: Reply, host: str) -> DownloadError | None:
+def failure_of_reply(reply: ServerReply, host: str) -> DownloadError | None:
     """Return what is wrong with a reply, or None if it may be the file that was asked for."""
     status = reply.status
     if status == HTTPStatus.PROXY_AUTHENTICATION_REQUIRED:
@@ -88,7 +92,7 @@ def failure_of_reply(reply: Reply, host: str) -> DownloadError | None:
     return TransientError(cause) if status in _TRANSIENT_STATUSES else DownloadError(cause)
 
 
-def _is_block_page(reply: Reply) -> bool:
+def _is_block_page(reply: ServerReply) -> bool:
     if reply.status in _STATUSES_OF_FILTERS:
         return True
     if reply.is_page and (reply.status == HTTPStatus.OK or reply.redirected_to):
@@ -96,7 +100,7 @@ def _is_block_page(reply: Reply) -> bool:
     return reply.status in _REFUSING_STATUSES and bool(_WORDS_OF_FILTERS.search(reply.text))
 
 
-def _block_page(reply: Reply, host: str) -> DownloadError:
+def _block_page(reply: ServerReply, host: str) -> DownloadError:
     cause = msg("a web page came in place of the data")
     title = _TITLE.search(reply.text)
     if title and title[1].strip():
@@ -187,7 +191,7 @@ def _untrusted_certificate(error: ssl.SSLCertVerificationError, host: str) -> Do
         "your IT department to install that root certificate on this computer, or to give you it "
         "as a PEM file, which you name in the environment variable SSL_CERT_FILE."
     )
-    return DownloadError(cause, remedy)
+    return CertificateError(cause, remedy)
 
 
 def _failed_handshake(error: ssl.SSLError, host: str, proxy: str | None) -> DownloadError:

@@ -16,11 +16,12 @@ from geo_risk.common.errors import InputError, MissingDataError
 from geo_risk.common.folders import FETCHED, SKETCH
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
-from geo_risk.common.runlog import applied
+from geo_risk.common.runlog import RunLog, applied
 from geo_risk.ground.sketch_extent import sketch_extent
 from geo_risk.loss.expected import join
 from geo_risk.loss.exposure import Strip
 from geo_risk.loss.level_losses import LevelLosses, SegmentRisk
+from geo_risk.routes.pieces import chainages_of
 from geo_risk.shaking.official.curves import PublishedHazard
 from geo_risk.shaking.official.fetched import curves_folder, meshes_without_curves
 from geo_risk.study.exposure.ageing import SurfaceRates
@@ -85,8 +86,10 @@ def published_risk(assets: Assets, path: Path) -> PublishedRisk:
     log = assets.run.log
     applied("probability_case")
     longest_period = max(settings.return_periods)
+    is_over_water = assets.segments["ground_filled"].to_numpy(bool)
+    case = settings.probability_case
     read = partial(
-        PublishedHazard.at, path, *assets.points, settings.probability_case, longest_period, log
+        PublishedHazard.at, path, *assets.points, is_over_water, case, longest_period, log
     )
     try:
         hazard = read()
@@ -96,6 +99,7 @@ def published_risk(assets: Assets, path: Path) -> PublishedRisk:
             raise
         assets.run.study_inputs.admit_other_meshes()
         hazard = read()
+    _warn_of_stand_ins(assets.segments.assign(stand_in_km=hazard.stand_in_km), log)
     assets = assets.after_repairs(_surface_rates(assets, hazard))
     risks_of_strips: dict[str, list[SegmentRisk]] = defaultdict(list)
     for name, rows, strip in assets.all_strips():
@@ -105,6 +109,18 @@ def published_risk(assets: Assets, path: Path) -> PublishedRisk:
         log.progress(msg("Expected loss"), rows.stop, len(assets.segments))
     risk_by_route = {name: join(risks) for name, risks in risks_of_strips.items()}
     return PublishedRisk(assets, risk_by_route, hazard)
+
+
+def _warn_of_stand_ins(segments: pd.DataFrame, log: RunLog) -> None:
+    for name, at_sea in segments[segments["stand_in_km"] > 0].groupby("route", sort=False):
+        warning = msg(
+            "{name}: there is no official hazard curve at {where}, as at sea. The nearest curve, "
+            "up to {km:.1f} km away, stands in.",
+            name=name,
+            where=chainages_of(at_sea),
+            km=at_sea["stand_in_km"].max(),
+        )
+        log.warn(Code.CURVES_FILLED, warning, routes=[name])
 
 
 def of_variants(

@@ -7,7 +7,6 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal, NamedTuple
-from urllib.parse import quote
 
 import numpy as np
 import shapely
@@ -16,7 +15,8 @@ from geo_risk.commands.fetch import servers
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
-from geo_risk.files.download import Connection, DownloadError
+from geo_risk.files.download import Connection
+from geo_risk.files.download_failures import DownloadError
 from geo_risk.ground.grid import Bounds
 from geo_risk.routes.national.names import Catalogue, LineName
 from geo_risk.routes.national.network import LINE, OPERATOR, STATION, NationalNetwork
@@ -151,7 +151,7 @@ def _stations(network: NationalNetwork) -> list[_IndexedStation]:
 
 def places(query: str) -> list[PlacedHit]:
     """Ask GSI for places. Those whose names hold the query come first, and short before long."""
-    url = f"{servers.PLACES.address()}/AddressSearch?q={quote(query, safe='')}"
+    url = servers.place_address(query)
     with contextlib.closing(Connection(RunLog())) as connection:
         content = connection.content(url, query, pauses=0)
     hits = []

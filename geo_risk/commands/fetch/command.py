@@ -3,7 +3,7 @@
 import contextlib
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
@@ -20,6 +20,11 @@ from geo_risk.commands.fetch.findings import (
     FetchTally,
     TileCounts,
 )
+from geo_risk.commands.fetch.for_study import (
+    curve_meshes_in,
+    fetch_archives_of_study,
+    notes_on_study,
+)
 from geo_risk.commands.fetch.holdings import holdings, notes_on_damage
 from geo_risk.commands.fetch.jshis import JshisFetcher, meshes_in, points_along
 from geo_risk.commands.fetch.settings import FetchSettings
@@ -34,7 +39,7 @@ from geo_risk.commands.fetch.tiles import (
 from geo_risk.commands.keywords import FetchOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.common.errors import InputError
-from geo_risk.common.folders import FETCHED, NO_MAP
+from geo_risk.common.folders import FETCHED, NO_MAP, is_in_cache
 from geo_risk.common.limits import MOST_SPAN_KM
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code, Note
@@ -156,7 +161,9 @@ def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFinding
 
     # Files are read first, so that a bad one stops the run before it has changed anything.
     layout = None
-    if not (has_names or area) and (has_lines or needs_lines):
+    # A study of sites has no lines, and names its files itself.
+    is_for_sites = needs_lines and not has_lines and bool(_files_of_study(run))
+    if not (has_names or area or is_for_sites) and (has_lines or needs_lines):
         try:
             layout = _layout_of(lines or None, run)
         except NetworkMissingError:
@@ -168,13 +175,15 @@ def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFinding
             tally.imported += _import_all(archives, store, run.log)
 
     counts = _Counts(None, None, None)
-    if layout or area or has_names or year:
+    if layout or area or has_names or year or is_for_sites:
         _require_readable(year, store)
         with downloading(settings.base_url, tally, run.log) as jshis:
             if has_names:
                 fetch_network(settings.network_url, jshis.connection, tally)
                 layout = _layout_of(lines or None, run)
-            counts = _download(layout, area, year, jshis, settings)
+            fetch_archives_of_study(_files_of_study(run), jshis)
+            counts = _download(layout, area, year, jshis, settings, _curves_of_study(run))
+        tally.notes += notes_on_study(_files_of_study(run))
 
     edition = store.edition
     held = None
@@ -192,12 +201,25 @@ def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFinding
         downloaded=tally.downloaded,
         imported=tally.imported,
         present=tally.present,
-        notes=[*run.idle_warnings(), *tally.notes],
+        notes=[*run.idle_warnings(run.given), *tally.notes],
         tiles=counts.tiles,
         terrain=counts.terrain,
         curves=counts.curves,
         holdings=held,
     )
+
+
+def _files_of_study(run: Run[FetchSettings]) -> Mapping[str, str]:
+    """Return the study's files in the cache, unless it serves only as defaults for other lines."""
+    return run.cached_inputs if run.study_inputs.is_replay else {}
+
+
+def _curves_of_study(run: Run[FetchSettings]) -> list[int] | None:
+    """Return the meshes of the study's curves, or None unless it runs on those of the cache."""
+    path: Path | None = run.inherited.get("hazard_curves")
+    if path is None or not (path == FETCHED or is_in_cache(path)):
+        return None
+    return curve_meshes_in(_files_of_study(run))
 
 
 def _year_of(edition: str | None) -> str | None:
@@ -212,7 +234,7 @@ def _year_of(edition: str | None) -> str | None:
 
 def _require_readable(year: str | None, store: Store) -> None:
     """Refuse to download a model that is too new. A converted copy may have been imported."""
-    if year in (None, store.edition) or str(year)[:4] <= servers.DEFAULT_EDITION:
+    if year is None or year == store.edition or servers.is_readable(year):
         return
     cause = msg("J-SHIS's {year} source model has files of kinds that cannot be read", year=year)
     remedy = msg(
@@ -318,9 +340,11 @@ def _download(
     year: str | None,
     jshis: JshisFetcher,
     settings: FetchSettings,
+    curves_of_study: list[int] | None,
 ) -> _Counts:
     """Download what the routes or the area need. A source model that fails stops nothing else."""
     notes = jshis.tally.notes
+    runs_on_curves = curves_of_study is not None
     routes = list(layout.routes.values()) if layout else []
     points = points_along(routes) if routes else None
     track_url = None
@@ -335,7 +359,7 @@ def _download(
     if area:
         jshis.ground_in(area)
     sources_error = None
-    if points or area or year:
+    if year or ((points or area) and not runs_on_curves):
         try:
             jshis.sources(year or jshis.store.edition or servers.DEFAULT_EDITION)
         except ArchiveError as error:
@@ -350,9 +374,12 @@ def _download(
         terrain = fetch_tiles(TERRAIN, wanted, terrain_url, jshis.connection, notes)
 
     curves = None
-    if points and settings.curves:
+    curve_meshes = curves_of_study or []
+    if points and (settings.curves or runs_on_curves):
+        curve_meshes = list(dict.fromkeys([*km_meshes_along(*points), *curve_meshes]))
+    if curve_meshes:
         curves_url = servers.CURVES.address(settings.curves_url)
-        curves = fetch_curves(km_meshes_along(*points), curves_url, jshis.connection, notes)
+        curves = fetch_curves(curve_meshes, curves_url, jshis.connection, notes)
         if sources_error:
             notes.append(curves_stand_in(sources_error))
     elif sources_error:

@@ -92,7 +92,7 @@ class FetchTally:
 
     def add_present(self, name: str) -> None:
         """List a file that needs no download, unless it is listed already."""
-        if name not in self.present and name not in self.imported:
+        if name not in (*self.present, *self.imported, *self.downloaded):
             self.present.append(name)
 
 

@@ -37,6 +37,11 @@ NETWORK = Server("https://nlftp.mlit.go.jp/ksj/gml/data/N02", "GEO_RISK_NETWORK_
 PLACES = Server("https://msearch.gsi.go.jp/address-search", "GEO_RISK_PLACES_URL")
 
 
+def is_readable(edition: str) -> bool:
+    """Say whether J-SHIS's source model of an edition, such as 2017 or 2012_M2, can be read."""
+    return edition[:4] <= DEFAULT_EDITION
+
+
 def ground_address(jshis_url: str, mesh_code: int) -> str:
     return f"{jshis_url}/Z/V4/JAPAN/AMP/VS400_M250/Z-V4-JAPAN-AMP-VS400_M250-{mesh_code}.zip"
 

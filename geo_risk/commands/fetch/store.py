@@ -140,6 +140,18 @@ def is_jshis_name(name: str) -> bool:
     return bool(_GROUND_NAME.match(name) or _SOURCES_NAME.match(name))
 
 
+def mesh_in(name: str) -> int | None:
+    """Return the first-level mesh that a file of ground is named after."""
+    match = _GROUND_NAME.match(name)
+    return int(match["mesh"]) if match and match["mesh"] else None
+
+
+def edition_in(name: str) -> str | None:
+    """Return the edition that a file of a source model is named after."""
+    match = _SOURCES_NAME.match(name)
+    return match["edition"].upper() if match else None
+
+
 def tables_in(path: Path) -> list[StoredFile]:
     """Return the J-SHIS tables of a file, an archive or a folder.
 
@@ -155,8 +167,7 @@ def tables_in(path: Path) -> list[StoredFile]:
 
 
 def _editions_of(tables: Sequence[StoredFile]) -> set[str]:
-    matches = (_SOURCES_NAME.match(table.name) for table in tables)
-    return {match["edition"].upper() for match in matches if match}
+    return {edition for table in tables if (edition := edition_in(table.name))}
 
 
 def _require_importable(tables: Sequence[StoredFile], path: Path) -> None:

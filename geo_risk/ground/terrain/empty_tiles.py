@@ -12,7 +12,7 @@ _LEAST_PIXELS_OF_LAND = 16
 def has_land_at_its_edge(tile: Tile, source: TileSource) -> bool:
     """Say whether the land of a tile next to this one runs into it."""
     zoom, x, y = tile
-    facing_edges = {
+    facing_edges: dict[Tile, tuple[slice | int, slice | int]] = {
         Tile(zoom, x - 1, y): np.s_[:, -1],
         Tile(zoom, x + 1, y): np.s_[:, 0],
         Tile(zoom, x, y - 1): np.s_[-1, :],

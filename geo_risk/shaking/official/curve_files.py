@@ -1,15 +1,16 @@
 """This module finds the hazard curve of each point's 1 km mesh, among CSVs and saved replies."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple, Self
 
 import numpy as np
 from pyproj import Transformer
 
-from geo_risk.common.arrays import Floats, Ints
-from geo_risk.common.errors import InputError, listing
+from geo_risk.common.arrays import Bools, Floats, Ints
+from geo_risk.common.errors import InputError, MissingDataError, listing
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
@@ -18,9 +19,10 @@ from geo_risk.files.archives import contents
 from geo_risk.files.disk import StoredFile, files_under
 from geo_risk.ground import mesh
 from geo_risk.ground.base import Describe
-from geo_risk.shaking.official.fetched import curves_folder
+from geo_risk.shaking.official.fetched import NO_CURVE_SUFFIX, curves_folder
 from geo_risk.shaking.official.replies import REMEDY as REPLY_REMEDY
 from geo_risk.shaking.official.replies import Reply, may_be_reply, read_replies
+from geo_risk.shaking.official.stand_ins import nearest_meshes
 
 ALL = "TTL_MTTL"
 SHALLOW = "LND_MTTL"
@@ -52,25 +54,51 @@ class CurveFile:
         return [self.file.path, *(reply.file.path for reply in self.replies.values())]
 
 
+class CurvesOfPoints(NamedTuple):
+    files: list[CurveFile]
+    file_of_point: Ints
+    stand_in_km: Floats
+    """This is the distance to the mesh whose curve stands in, or 0 if a point's mesh has one."""
+
+
 def curve_files_at(
-    path: Path, lon: Floats, lat: Floats, describe: Describe, case: str, log: RunLog
-) -> tuple[list[CurveFile], Ints]:
+    path: Path,
+    lon: Floats,
+    lat: Floats,
+    is_over_water: Bools,
+    describe: Describe,
+    case: str,
+    log: RunLog,
+) -> CurvesOfPoints:
     """Return the files that the points need, and each point's position among them."""
     to_tokyo = Transformer.from_crs(LON_LAT, _TOKYO_DATUM, always_xy=True)
-    tokyo_codes = _mesh_codes(*to_tokyo.transform(lon, lat))
-    modern_codes = _mesh_codes(lon, lat)
-    files, problems = _find(path, {*tokyo_codes.tolist(), *modern_codes.tolist()}, log)
+    tokyo_codes = mesh.km_mesh_at(*to_tokyo.transform(lon, lat))
+    modern_codes = mesh.km_mesh_at(lon, lat)
+    needed_meshes = {*tokyo_codes.tolist(), *modern_codes.tolist()}
+    listed = files_under(path)
+    markers = _markers_among(listed, modern_codes)
+    is_fetched = path == curves_folder().resolve()
+    if is_fetched:
+        listed = _fetched_for(needed_meshes, markers, listed)
+    files, problems = _find(path, listed, needed_meshes, log)
 
     # The last file of a mesh wins, so the wanted case, 30 years and a CSV are sorted last.
     files.sort(key=lambda file: (file.case != case, file.years, bool(file.replies)), reverse=True)
     tokyo_files = {file.mesh: file for file in sorted(files, key=lambda file: file.marked_tokyo)}
     modern_files = {file.mesh: file for file in files if not file.marked_tokyo}
-    on_tokyo = _Datum(tokyo_codes, tokyo_files, is_tokyo=True)
-    on_jgd2000 = _Datum(modern_codes, modern_files, is_tokyo=False)
+    no_distance = np.zeros(len(lon))
+    on_tokyo = _Datum(tokyo_codes, tokyo_files, no_distance, is_tokyo=True)
+    on_jgd2000 = _Datum(modern_codes, modern_files, no_distance, is_tokyo=False)
+    on_jgd2000 = on_jgd2000.with_stand_ins(markers)
+    for marker in markers.values():
+        log.used("hazard_curves", marker)
 
     is_modern = files[0].edition >= _FIRST_ON_JGD2000 and bool(modern_files)
     due = on_jgd2000 if is_modern else on_tokyo
     other = on_tokyo if is_modern else on_jgd2000
+    # A user's own files have no markers, so there the ground tells where the sea is.
+    if other.missing.size and not (is_fetched or problems):
+        due = due.with_stand_ins(np.setdiff1d(due.codes, due.codes[~is_over_water]).tolist())
     if due.missing.size and (other.missing.size or (problems and is_modern)):
         raise _no_curve(due, path, describe, problems)
     for error in problems:
@@ -81,12 +109,22 @@ def curve_files_at(
     datum = other if due.missing.size else due
     _note_datum(datum, datum is due, log)
     codes, position = np.unique(datum.codes, return_inverse=True)
-    return [datum.files[code] for code in codes.tolist()], position
+    used_files = [datum.files[code] for code in codes.tolist()]
+    return CurvesOfPoints(used_files, position, datum.stand_in_km)
 
 
-def _mesh_codes(lon: Floats, lat: Floats) -> Ints:
-    """Return the code of each point's 1 km mesh."""
-    return mesh.code_of_cell(*mesh.cell_at(lon, lat)) // 100
+def _markers_among(files: Sequence[Path], codes: Ints) -> dict[int, Path]:
+    """Return the files by which a fetch has noted that J-SHIS has no curve for these meshes."""
+    names = {f"{code}{NO_CURVE_SUFFIX}" for code in np.unique(codes).tolist()}
+    return {int(file.stem): file for file in files if file.name in names}
+
+
+def _fetched_for(meshes: set[int], at_sea: Collection[int], files: Sequence[Path]) -> list[Path]:
+    """Choose among the cache's curves by their names, since it may hold thousands."""
+    curves = [file for file in files if file.stem.isdecimal() and file.suffix != NO_CURVE_SUFFIX]
+    stand_ins = nearest_meshes(at_sea, {int(file.stem) for file in curves})
+    wanted = meshes | {stand_in.mesh for stand_in in stand_ins.values()}
+    return [file for file in curves if int(file.stem) in wanted] or curves[:1]
 
 
 @dataclass(frozen=True)
@@ -94,8 +132,9 @@ class _Datum:
     """A _Datum is one reading of the mesh codes. The two readings lie some 450 m apart."""
 
     codes: Ints
-    """These are the mesh codes of the points."""
+    """These are the codes of the meshes whose curves the points take."""
     files: dict[int, CurveFile]
+    stand_in_km: Floats
     is_tokyo: bool
 
     @property
@@ -103,8 +142,20 @@ class _Datum:
         """Return the points whose mesh has no file."""
         return np.flatnonzero(~np.isin(self.codes, list(self.files)))
 
+    def with_stand_ins(self, at_sea: Collection[int]) -> Self:
+        """Give the points in these meshes the nearest curve, where they have none."""
+        codes = self.codes.copy()
+        stand_in_km = self.stand_in_km.copy()
+        without_curve = [code for code in at_sea if code >= 0 and code not in self.files]
+        for code, stand_in in nearest_meshes(without_curve, self.files).items():
+            codes[self.codes == code] = stand_in.mesh
+            stand_in_km[self.codes == code] = stand_in.distance_km
+        return replace(self, codes=codes, stand_in_km=stand_in_km)
 
-def _find(path: Path, meshes: set[int], log: RunLog) -> tuple[list[CurveFile], list[InputError]]:
+
+def _find(
+    path: Path, listed: Sequence[Path], meshes: set[int], log: RunLog
+) -> tuple[list[CurveFile], list[InputError]]:
     """Return the curve files, and why some replies are unusable.
 
     The unusable ones matter only if a mesh lacks its curve.
@@ -114,14 +165,7 @@ def _find(path: Path, meshes: set[int], log: RunLog) -> tuple[list[CurveFile], l
         named = _NAME.fullmatch(name.upper())
         return int(named["mesh"]) in meshes if named else may_be_reply(name)
 
-    files = [
-        file
-        for file in files_under(path)
-        if file == path or not re.match(r"Z-V|P-Y.*-PRM", file.name)
-    ]
-    if path == curves_folder().resolve():  # it may hold thousands, each under its mesh's code
-        wanted = {str(code) for code in meshes}
-        files = [file for file in files if file.stem in wanted] or files[:1]
+    files = [file for file in listed if file == path or not re.match(r"Z-V|P-Y.*-PRM", file.name)]
     curve_files: list[CurveFile] = []
     answers: list[Reply | InputError] = []
     for member in (member for file in files for member in contents(file, needed)):
@@ -248,8 +292,12 @@ def _no_curve(
         cause = msg("there is no hazard curve for mesh {names} (Tokyo datum)", names=names)
     else:
         cause = msg("there is no hazard curve for mesh {names} (JGD2000)", names=names)
+    place = describe(int(datum.missing[0]))
+    if path == curves_folder().resolve():
+        remedy = msg("Run `geo-risk fetch` on the routes with `curves=True`.")
+        return MissingDataError(cause, remedy, file=path, place=place)
     remedy = msg("Add those files from J-SHIS, or leave out `hazard_curves` to use a source model.")
     if problems:
         unused = msg("{file} is not used: {cause}.", file=problems[0].file, cause=problems[0].cause)
         remedy = msg("{remedy} {note}", remedy=remedy, note=unused)
-    return InputError(cause, remedy, file=path, place=describe(int(datum.missing[0])))
+    return InputError(cause, remedy, file=path, place=place)

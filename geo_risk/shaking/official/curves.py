@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from geo_risk.common.arrays import Floats, Ints
+from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code
@@ -73,6 +73,8 @@ class PublishedHazard:
     rates: Floats
     """The rates are source groups x meshes x levels."""
     mesh_of_point: Ints
+    stand_in_km: Floats
+    """This is the distance to the mesh whose curve stands in, or 0 if a point's mesh has one."""
 
     @classmethod
     def at(
@@ -81,11 +83,13 @@ class PublishedHazard:
         lon: Floats,
         lat: Floats,
         describe: Describe,
+        is_over_water: Bools,
         case: str,
         longest_years: int,
         log: RunLog,
     ) -> Self:
-        files, mesh_of_point = curve_files_at(path, lon, lat, describe, case, log)
+        found = curve_files_at(path, lon, lat, is_over_water, describe, case, log)
+        files, mesh_of_point, stand_in_km = found
         curves = []
         for done, curve_file in enumerate(files, 1):
             if curve_file.replies:
@@ -129,9 +133,10 @@ class PublishedHazard:
                 column=SHALLOW,
             )
             log.assume(assumption)
-            return cls(("All earthquakes",), total[None], mesh_of_point)
+            return cls(("All earthquakes",), total[None], mesh_of_point, stand_in_km)
         shallow = np.minimum([curve.level_rates(SHALLOW) for curve in curves], total)
-        return cls(("Subduction", "Shallow"), np.array([total - shallow, shallow]), mesh_of_point)
+        rates = np.array([total - shallow, shallow])
+        return cls(("Subduction", "Shallow"), rates, mesh_of_point, stand_in_km)
 
     def of(self, points: slice) -> tuple[Floats, HazardCurves]:
         """Return level rates as `GroundMotion.level_rates` does, and the curves that they make."""

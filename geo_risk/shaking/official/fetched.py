@@ -30,8 +30,5 @@ def no_curve_marker(code: int) -> Path:
 def meshes_without_curves(lon: Floats, lat: Floats) -> list[int]:
     """Return the codes of the points' 1 km meshes that J-SHIS has not answered for."""
     codes = np.unique(mesh.km_mesh_at(lon, lat)).tolist()
-    return [
-        code
-        for code in codes
-        if not (curve_file(code).is_file() or no_curve_marker(code).is_file())
-    ]
+    without_curve = [code for code in codes if not curve_file(code).is_file()]
+    return [code for code in without_curve if not no_curve_marker(code).is_file()]

@@ -9,7 +9,7 @@ import hashlib
 import inspect
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from types import FrameType
@@ -230,16 +230,19 @@ class Run(Generic[S_co]):
             remedy = msg("{remedy} {note}", remedy=remedy, note=advice)
         return InputError(error.cause, remedy, file=error.file, place=error.place)
 
-    def idle_warnings(self) -> list[Note]:
+    def idle_warnings(self, among: Collection[str] | None = None) -> list[Note]:
         """Warn of the options that cannot affect this run, once for each reason.
 
-        They are no errors, since released programs pass such options.
+        They are no errors, since released programs pass such options. `among` leaves out the others,
+        as for a command that only borrows another's study.
         """
         options_by_reason: dict[Message, list[Message]] = defaultdict(list)
         if isinstance(self._settings, OutputSettings):
             for option, reason in self._settings.idle_exports():
                 options_by_reason[reason].append(option)
         for name in self._chosen:
+            if among is not None and name not in among:
+                continue
             if why_idle := self._why_idle(name):
                 options_by_reason[why_idle].append(setting(name))
         warnings = []

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import geo_risk
+from geo_risk.commands.fetch.cache_lock import LOCK
 from geo_risk.common.folders import cache_folder
 from geo_risk.routes.national.network import fetched_network
 from tests.loopback import SOURCES, serving
@@ -50,7 +51,7 @@ def imported(server, tmp_path):
 
 def cached():
     files = (path for path in cache_folder().rglob("*") if path.is_file())
-    return sorted(path.name for path in files if "parsed" not in path.parts)
+    return sorted(path.name for path in files if "parsed" not in path.parts and path.name != LOCK)
 
 
 def test_a_line_by_name_gets_the_network_once_and_all_else(server, cli):

@@ -66,7 +66,7 @@ def test_a_neighbour_is_fetched_only_if_filling_may_need_it(server, land, meshes
         (404, 1, "404"),
         (503, 3, "503"),
         ("cut", 3, "cut off"),
-        ("silent", 3, "silent"),
+        ("silent", 1, "silent"),
         (b"<html>Maintenance</html>", 1, "a web page"),
         (ground_zip(5339)[:200], 1, "no whole zip"),
         (ground_zip(5340, 140.0), 1, "no cell of mesh 5339"),
@@ -79,7 +79,7 @@ def test_a_failed_download_keeps_nothing(
     cli, server, line, tmp_path, monkeypatch, answer, attempts, message
 ):
     monkeypatch.setattr(download, "MOST_BYTES", 20_000)
-    monkeypatch.setattr(download, "SILENCE_S", 0.05 if answer == "silent" else 60)
+    monkeypatch.setattr(download, "SILENCE_S", 1 if answer == "silent" else 60)
     server.files[GROUND.format(5339)] = [answer]
     run = cli("fetch", line)
     assert run.exit_code == 1
@@ -101,23 +101,29 @@ def test_a_passing_failure_and_a_damaged_copy_are_mended(server, line, tmp_path)
 def test_an_edition_replaces_another_only_once_it_is_understood(server, line, tmp_path):
     (tmp_path / "cache/jshis/sources").mkdir(parents=True)
     source_model(tmp_path / "cache/jshis/sources/unpacked")
-    server.files[SOURCES.format(2020)] = [sources_zip(2020)]
+    server.files[SOURCES.format(2016)] = [sources_zip(2016)]
     unknown_table = {"-SHP_TYPE5_PLE_ANNKI": "new layout"}
-    server.files[SOURCES.format(2023)] = [sources_zip(2023, **unknown_table)]
-    warnings = geo_risk.fetch(line, edition=2020).warnings
-    assert warnings == ["The 2020 source model has replaced the 2017 one."]
+    server.files[SOURCES.format(2014)] = [sources_zip(2014, **unknown_table)]
+    warnings = geo_risk.fetch(line, edition=2016).warnings
+    assert warnings == ["The 2016 source model has replaced the 2017 one."]
     with pytest.raises(geo_risk.DownloadError, match=r"TYPE5.*Use that edition.*hazard_curves"):
-        geo_risk.fetch(line, edition=2023)
-    assert geo_risk.fetch(line).edition == "2020"
-    assert kept(tmp_path)[1:] == ["sources/P-Y2020-PRM.zip"]
+        geo_risk.fetch(line, edition=2014)
+    assert geo_risk.fetch(line).edition == "2016"
+    assert kept(tmp_path)[1:] == ["sources/P-Y2016-PRM.zip"]
 
 
-def test_the_2024_model_is_refused_before_anything_is_downloaded(cli, server, line):
-    run = cli("fetch", line, edition="Y2024")
+@pytest.mark.parametrize("edition", ["2018", "2020_M2", "Y2024", "2031"])
+def test_a_model_from_2018_on_is_refused_before_anything_is_downloaded(cli, server, line, edition):
+    run = cli("fetch", line, edition=edition)
     assert run.exit_code == 2
     assert server.asked == []
     assert "cannot be read. Use --edition 2017" in run.stderr
     assert "--hazard-curves" in run.stderr
+
+
+def test_a_converted_copy_of_a_newer_model_may_be_imported(server, line, tmp_path):
+    (tmp_path / "converted.zip").write_bytes(sources_zip(2024))
+    assert geo_risk.fetch(line, archives=tmp_path / "converted.zip", edition=2024).edition == "2024"
 
 
 def test_meshes_in_which_the_sea_could_be_nearest_are_fetched_if_they_can_be(server, tmp_path):

@@ -16,11 +16,13 @@ from geo_risk.ground.terrain.height_tiles import CREDIT
 from geo_risk.routes.route import Route
 from tests.ground.terrain.made_up import place_of, png_of, slope, tile_at, tile_of
 from tests.loopback import serving
+from tests.routes.national.made_up_network import archive
 
 X, Y = tile_at(12, 139.70, 35.60)
 LINE = shapely.LineString([(139.70, 35.60), (139.76, 35.60)])
 FIRST = f"/12/{X}/{Y}.png"
 SECOND = f"/12/{X + 1}/{Y}.png"
+ISLAND = png_of(np.pad(np.full((200, 200), 5.0), 28, constant_values=np.nan))
 ENDS = {"start": "139.70,35.60", "end": "139.76,35.60"}
 
 
@@ -51,10 +53,27 @@ def test_tiles_are_fetched_once_and_then_used(server, cli):
     assert "Terrain" in cli("fetch", "--status").output
 
 
-def test_a_tile_without_land_is_remembered(server):
-    del server.files[FIRST]
+def test_a_tile_without_land_is_remembered_and_yet_asked_for_again(server):
+    server.files |= {FIRST: [404], SECOND: [ISLAND]}
     assert geo_risk.fetch(LINE).terrain["empty"] == 1
-    assert geo_risk.fetch(LINE).terrain["present"] == 2
+    assert held() == [FIRST, SECOND]
+    server.files[FIRST] = [ISLAND]
+    assert geo_risk.fetch(LINE).terrain == {"downloaded": 1, "present": 1, "empty": 0, "missing": 0}
+
+
+def test_land_does_not_end_where_a_tile_does(server):
+    del server.files[FIRST]
+    assert "known to be land" in geo_risk.fetch(LINE).warnings[-1]
+    assert held() == [SECOND]
+
+
+def test_a_station_does_not_stand_in_the_sea(server, tmp_path):
+    (tmp_path / "network.zip").write_bytes(archive())
+    server.files |= {FIRST: [404], SECOND: [ISLAND]}
+    assert (
+        "known to be land" in geo_risk.fetch(LINE, archives=tmp_path / "network.zip").warnings[-1]
+    )
+    assert held() == [SECOND]
 
 
 @pytest.mark.parametrize("answer", [403, 500, "cut", b"", b"<html>Sorry</html>", png_of(50_000.0)])
@@ -68,6 +87,7 @@ def test_a_failure_is_a_warning_and_is_not_remembered(server, answer):
 
 @pytest.mark.parametrize(("path", "expected"), [("", [FIRST, SECOND]), ("/wrong", [FIRST])])
 def test_no_land_is_believed_only_of_a_server_that_still_has_tiles(server, path, expected):
+    server.files[FIRST] = [ISLAND]
     geo_risk.fetch(shapely.LineString([(139.70, 35.60), (139.701, 35.60)]))
     del server.files[SECOND]
     geo_risk.fetch(LINE, terrain_url=server.url + path)
@@ -123,6 +143,7 @@ def test_both_commands_have_the_same_detour():
 
 
 def test_two_places_without_a_line_fetch_an_area(server, cli):
+    server.files |= {FIRST: [ISLAND], SECOND: [ISLAND]}
     result = cli("fetch", "--from", ENDS["start"], "--to", ENDS["end"], "--max-detour", 3)
     assert "Terrain: 2 tiles downloaded" in result.output
     assert "no effect" not in result.output

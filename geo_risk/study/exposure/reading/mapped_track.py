@@ -61,7 +61,7 @@ class TrackMap:
 
     @property
     def remedy_for_gaps(self) -> Message:
-        """Say how to get the tiles that are missing, which a fetch alone does only for the cache."""
+        """Say how to get the missing tiles. A fetch alone mends only the cache."""
         if self._saved:
             return msg(
                 "A study keeps the map as it was. To fill this, add `track_map=fetched`, both to "
