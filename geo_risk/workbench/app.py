@@ -29,12 +29,12 @@ from geo_risk.routes.national.names import LineName
 from geo_risk.routes.national.network import fetched_network
 from geo_risk.routes.profile.ways import Way
 from geo_risk.study.exposure.alternatives import Shared
-from geo_risk.workbench import answers, downloads, page, railways, search, uploads
+from geo_risk.workbench import answers, data_archives, downloads, page, railways, search, uploads
 from geo_risk.workbench.alternatives import ListedLines, Sharing, sharing_among
 from geo_risk.workbench.answers import Answer
 from geo_risk.workbench.bench import Bench
 from geo_risk.workbench.endpoints import FLAGS, Call, Upload, route, upload_route
-from geo_risk.workbench.jobs import Job
+from geo_risk.workbench.jobs import Job, Order, Worded, Work
 from geo_risk.workbench.project import PageView
 from geo_risk.workbench.safer_line import Rival, Trial
 from geo_risk.workbench.wording import LANGUAGES
@@ -134,6 +134,7 @@ class Api:
             ("POST", "/api/comparison", self.comparison),
             ("GET", "/api/jobs/{id}", self.job),
             ("DELETE", "/api/jobs/{id}", self.job),
+            ("POST", "/api/jobs/{id}/shown", self.job_shown),
             ("GET", "/comparison/{name}", self.download),
         ]
         routes = [route(method, path, work, self.bench) for method, path, work in addresses]
@@ -173,7 +174,17 @@ class Api:
             "revision": revision,
             "reading": reading,
             "view": self.bench.project.view.now.model_dump(),
+            "job": self._job_to_pick_up(),
         }
+
+    def _job_to_pick_up(self) -> Answer | None:
+        """Return the job whose outcome no page has shown yet, whether or not it has ended."""
+        job = self.bench.job
+        order = job.order if job else None
+        if not (job and order):
+            return None
+        job.offer_again()
+        return {"id": job.id, "path": order.path, "request": order.request}
 
     def save(self, call: Call) -> Answer:
         project = self.bench.project
@@ -272,12 +283,17 @@ class Api:
             return answers.of_reading(self.bench.read(routes, options), upload.t)
 
     def import_archives(self, upload: Upload) -> Answer:
+        """Take the files that are publishers' data into the cache, and say which those were."""
         with self._stored(upload) as paths:
             if not paths:
                 raise InputError(msg("there is no such file"), msg("Reload the page."))
-            result = geo_risk.fetch(archives=list(paths.values()))
-            self.bench.load()
-        return {"imported": result.imported}
+            data = {name: path for name, path in paths.items() if data_archives.is_data(path)}
+            imported = []
+            if data:
+                archives = data_archives.to_import(list(data.values()))
+                imported = geo_risk.fetch(archives=archives).imported
+                self.bench.load()
+        return {"imported": imported, "files": list(data)}
 
     @contextlib.contextmanager
     def _stored(self, upload: Upload) -> Iterator[dict[str, Path]]:
@@ -287,33 +303,32 @@ class Api:
 
     def fetch_data(self, call: Call) -> Answer:
         request = call.body_as(downloads.DataRequest)
-        return self._start_job(partial(downloads.download, request, self.bench, call.t))
+        return self._start_job(call, partial(downloads.download, request, self.bench), call.json())
 
     def corridor(self, call: Call) -> Answer:
         request = call.body_as(_CorridorRequest)
         options = request.model_dump(exclude={"rivals", "way"})
         rivals = (line for line in request.rivals if line.joins(request.start, request.end))
         rival = next(rivals, None)
-        t = Words(call.t.lang, self.bench.data.unit)
 
-        def find_line(progress: Progress) -> Answer:
+        def find_line(progress: Progress) -> Worded:
             if rival is None:
                 result = self.bench.corridor(options, request.way, progress)
-                return answers.of_corridor(result, request.way, t)
+                return partial(answers.of_corridor, result, request.way)
             result = self.bench.corridor(options | rival.search_options, rival.way, progress)
             found = answers.best_line_of(result, rival.way)
             line = rival.with_own_traits(found, self.bench.data.trait_names)
             trial = Trial.of(self.bench.judge(rival.beside(line)))
-            return answers.of_trial(line, trial, bool(result.settings.unit_costs), t)
+            return partial(answers.of_trial, line, trial, bool(result.settings.unit_costs))
 
-        return self._start_job(find_line)
+        return self._start_job(call, find_line, call.json())
 
     def comparison(self, call: Call) -> Answer:
         lines = call.body or _BLANK_BODY
         are_several = bool(call.query("several"))
         lang: Literal["en", "ja"] = "ja" if call.t.lang == "ja" else "en"
 
-        def compare(progress: Progress) -> Answer:
+        def compare(progress: Progress) -> Worded:
             stamp = self.bench.data_stamp()
             result = self.bench.compare(lines, are_several, lang, progress)
             by_language = {
@@ -326,14 +341,18 @@ class Api:
                 "by_language": by_language,
             }
             self.bench.project.view.change({"comparison": comparison})
-            return comparison
+            return lambda _: comparison
 
-        return self._start_job(compare)
+        return self._start_job(call, compare)
 
-    def _start_job(self, work: Callable[[Progress], Answer]) -> Answer:
-        """Start a job in place of the one under way, and return its id."""
+    def _start_job(self, call: Call, work: Work, request: object = None) -> Answer:
+        """Start a job in place of the one under way, and return its id.
 
-        def work_with_flags(progress: Progress) -> Answer:
+        If a page has started it, a new page gets the `request` back, and picks the job up.
+        """
+        order = Order(call.request.url.path, request) if call.query("window") else None
+
+        def work_with_flags(progress: Progress) -> Worded:
             with spelled_as(FLAGS):
                 return work(progress)
 
@@ -341,7 +360,7 @@ class Api:
             earlier_job = self.bench.job
             if earlier_job:
                 earlier_job.cancel()
-            job = Job(work_with_flags, after=earlier_job)
+            job = Job(work_with_flags, order, after=earlier_job)
             self.bench.job = job
         return {"id": job.id}
 
@@ -355,15 +374,25 @@ class Api:
         # The job goes on meanwhile, so each of these is read once.
         state = job.state
         step = job.step
-        if job.error:
-            return {"state": "failed", **answers.of_error(job.error, call.t).answer}
+        if state == "failed" and job.error:
+            return {"state": state, **answers.of_error(job.error, call.t).answer}
+        result = None
+        if state == "done" and job.result and job.give_to(call.query("window")):
+            result = job.result(Words(call.t.lang, self.bench.data.unit))
         return {
             "state": state,
             "step": call.t.say(step.name),
             "done": step.done,
             "total": step.total,
-            "result": job.result if state == "done" else None,
+            "result": result,
         }
+
+    def job_shown(self, call: Call) -> Answer:
+        """Note that a page has shown a job's outcome, so that no later page picks it up."""
+        job = self.bench.job
+        if job and job.id == call.in_path("id"):
+            job.order = None
+        return {}
 
     def download(self, call: Call) -> Response:
         """Send a file of the last comparison."""

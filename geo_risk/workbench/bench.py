@@ -14,8 +14,9 @@ import geo_risk
 from geo_risk.commands.assess.command import Assessment
 from geo_risk.commands.compare.command import QuickVerdict, quick_verdict
 from geo_risk.commands.compare.settings import CompareSettings
-from geo_risk.commands.corridor.area import Layer, layer_of
+from geo_risk.commands.corridor.area import LAYERS, Layer
 from geo_risk.commands.corridor.command import Corridor
+from geo_risk.commands.corridor.settings import CorridorSettings
 from geo_risk.commands.registry import Settings, start_run
 from geo_risk.commands.route.command import RouteResult, editable_lines
 from geo_risk.commands.screen.estimate import Estimate, estimate
@@ -272,8 +273,10 @@ class Bench:
             self.estimate(short_line.encode())
 
     def layer(self, kind: str, bounds: Bounds, t: Words) -> Layer:
-        with self.loaded.in_use():
-            return layer_of(kind, bounds, self.settings, t)
+        """Return one of `LAYERS` for an area, and whether any of the sketch went into it."""
+        with self.loaded.in_use(), start_run(CorridorSettings, self.settings, None, {}) as run:
+            layer = LAYERS[kind](bounds, run, t)
+        return layer | {"sketch_data": run.sketch_data}
 
     def corridor(self, options: Mapping[str, Any], way: Way | None, progress: Progress) -> Corridor:
         """Look for a safer line that is built in this way, unless no line can be new."""

@@ -20,6 +20,7 @@ from geo_risk.routes.route import Route
 from geo_risk.workbench import railways
 from geo_risk.workbench.answers import Answer
 from geo_risk.workbench.bench import Bench
+from geo_risk.workbench.jobs import Worded
 from geo_risk.workbench.search import only_railway_named
 from geo_risk.workbench.wording import warnings_for_page
 
@@ -130,24 +131,29 @@ def _offer_of(kind: DataKind, t: Words) -> DownloadOffer:
     )
 
 
-def download(request: DataRequest, bench: Bench, t: Words, progress: Progress) -> Answer:
+def download(request: DataRequest, bench: Bench, progress: Progress) -> Worded:
     """Download what the lines lack. If a name means just one line, the answer also has that."""
     log = RunLog(progress)
     routes = request.routes()
-    answer: Answer = {"lines": []}
+    name = None
+    reading = None
     try:
         if request.name:
             fetch_needs(["network"], [], log)
             network = fetched_network()
             name = only_railway_named(request.name, network) if network else None
             if name is None:
-                return answer | {"notes": []}
+                return lambda _: {"lines": [], "notes": []}
             reading = bench.read_named(name)
-            answer = railways.of_reading(name, reading, t)
             routes = list(reading._layout.routes.values())
         area = request.area(bench)
         fetch_needs(needs_of(routes, bench.settings, area), routes, log, area)
     finally:
         # What was finished is kept, so even a failed download may have changed the data.
         bench.load()
-    return answer | {"notes": warnings_for_page(log.warnings, t)}
+
+    def worded(t: Words) -> Answer:
+        lines = railways.of_reading(name, reading, t)["lines"] if name and reading else []
+        return {"lines": lines, "notes": warnings_for_page(log.warnings, t)}
+
+    return worded

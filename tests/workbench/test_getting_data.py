@@ -1,6 +1,9 @@
 """A planner goes from an empty cache to a comparison, with stand-ins for the servers."""
 
+import io
 import json
+import re
+import threading
 import zipfile
 
 import pytest
@@ -9,9 +12,9 @@ from pytest import approx
 
 from tests.commands.fetch.test_by_name_and_curves import NETWORK, curve
 from tests.ground.terrain.made_up import png_of, tile_at
-from tests.loopback import GROUND, SOURCES, serving, zipped
+from tests.loopback import GROUND, SOURCES, ground_zip, serving, sources_zip, zipped
 from tests.routes.national.made_up_network import archive
-from tests.workbench.running import Planner, Server
+from tests.workbench.running import Planner, Server, collection, feature
 
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=90_000)
@@ -200,3 +203,158 @@ def test_terrain_is_got_under_a_line_and_then_for_the_search_of_a_safer_one(leve
     expect(page.locator("#job")).to_be_hidden()
     in_all = tiles_got()
     assert len(set(in_all)) == len(in_all) > len(under_line)
+
+
+@pytest.fixture
+def held_network(servers):
+    """Make the server hold back the network, and give the event that lets it go."""
+    released = threading.Event()
+
+    def answer(_path):
+        released.wait(90)
+        return released.answer
+
+    released.answer = archive()
+    servers.files[NETWORK] = [answer]
+    yield released
+    released.set()
+
+
+def start_download(planner, name):
+    planner.search(name).press("Enter")
+    planner.press("Download")
+    expect(planner.page.locator("#job")).to_contain_text(NETWORK)
+
+
+def change_to_japanese(planner):
+    planner.press("日本語")
+    planner.page.locator("html[lang=ja] body:not([inert])").wait_for()
+
+
+@pytest.mark.parametrize("leave", [change_to_japanese, Planner.reload])
+def test_a_new_page_picks_up_the_download_and_adds_its_line_once(held_network, planner, leave):
+    page = planner.page
+    start_download(planner, "東横線")
+    leave(planner)
+    expect(page.locator("#job")).to_contain_text(NETWORK)
+    expect(page.locator("#cancel")).to_be_visible()
+    planner.picture(f"picked-up-{leave.__name__}")
+    with page.expect_response("**/shown*", timeout=90_000):
+        held_network.set()
+    expect(page.locator("#lines")).to_contain_text("東急電鉄 東横線")
+    # The server has no track map, and the note on that is in the language of the new page.
+    is_japanese = bool(re.search("[ぁ-ん]", page.locator("#message").inner_text()))
+    assert is_japanese == (leave is change_to_japanese)
+    planner.reload()
+    planner.settled()
+    assert len(planner.server.lines()) == 1
+
+
+def test_a_download_that_ended_while_no_page_was_open_gives_its_line(held_network, planner):
+    start_download(planner, "東横線")
+    planner.page.goto("about:blank")
+    held_network.set()
+    job = planner.server.ask("GET", "/api/project").json()["job"]
+    while planner.server.ask("GET", f"/api/jobs/{job['id']}").json()["state"] == "running":
+        planner.page.wait_for_timeout(100)
+    planner.reload()
+    expect(planner.page.locator("#lines")).to_contain_text("東急電鉄 東横線")
+
+
+def test_a_line_is_not_added_again_if_the_page_left_before_it_could_say_so(servers, planner):
+    planner.page.route("**/shown*", lambda route: route.abort())
+    with planner.page.expect_request("**/shown*", timeout=90_000):
+        planner.search("東横線").press("Enter")
+        planner.press("Download")
+    planner.page.unroute("**/shown*")
+    with planner.page.expect_response("**/shown*", timeout=90_000):
+        planner.reload()
+    assert len(planner.server.lines()) == 1
+
+
+def test_one_of_two_windows_adds_the_line(held_network, planner):
+    start_download(planner, "東横線")
+    pages = [planner.page, planner.context.new_page()]
+    pages[1].goto(planner.server.address)
+    expect(pages[1].locator("#job")).to_be_visible()
+    held_network.set()
+    for page in pages:
+        expect(page.locator("#job")).to_be_hidden()
+    assert sum(page.locator("#lines tbody tr").count() for page in pages) == 1
+
+
+def test_a_download_that_was_picked_up_is_cancelled(held_network, planner):
+    start_download(planner, "東横線")
+    planner.reload()
+    with planner.page.expect_response(lambda response: response.request.method == "DELETE"):
+        planner.press("Cancel")
+    held_network.set()
+    expect(planner.page.locator("#message")).to_contain_text("Cancelled")
+    assert planner.page.locator("#lines tbody tr").count() == 0
+
+
+def test_a_download_that_was_picked_up_fails_and_goes_on_by_hand(held_network, planner):
+    start_download(planner, "渋谷")
+    change_to_japanese(planner)
+    held_network.answer = 403
+    held_network.set()
+    expect(planner.page.locator("#by-hand a")).to_contain_text(NETWORK)
+    planner.drop({NETWORK: archive()})
+    expect(planner.page.locator("#found button").first).to_contain_text("渋谷")
+
+
+def test_archives_are_taken_in_with_the_dialog_closed_and_lines_beside_them_are_read(
+    servers, planner, tmp_path
+):
+    page = planner.page
+    planner.drop({NETWORK: archive()})
+    expect(page.locator("#message")).to_contain_text("N02-24")
+    page.wait_for_function("() => networkLayer.answer?.lines.length > 0")
+    expect(page.locator("#reading")).to_be_hidden()
+    planner.picture("imported")
+
+    line = collection(feature("Plan", [[139.70, 35.60], [139.71, 35.61]]))
+    files = {"plan.geojson": json.dumps(line).encode(), "地盤.zip": ground_zip(5339)}
+    planner.drop(files | {"download.zip": sources_zip(2017)})
+    expect(page.locator("#reading")).to_contain_text("Plan")
+    kept = {path.name for path in (tmp_path / "cache/jshis").rglob("*.zip")}
+    assert kept == {GROUND.format(5339), SOURCES.format(2017)}
+    assert servers.asked == []
+
+
+def test_an_extract_of_the_network_opens_as_routes_even_while_data_is_offered(
+    servers, planner, tmp_path
+):
+    planner.search("東横線").press("Enter")
+    expect(planner.page.locator("#data")).to_be_visible()
+    with zipfile.ZipFile(io.BytesIO(archive())) as whole:
+        layers = {name.rpartition("/")[2]: whole.read(name) for name in whole.namelist()}
+    planner.drop({"tokyu.zip": zipped(layers)})
+    expect(planner.page.locator("#reading")).to_contain_text("東横線")
+    assert not (tmp_path / "cache/mlit").exists()
+
+
+def test_each_layer_and_legend_of_the_sketch_says_so_until_its_data_has_come(servers, planner):
+    page = planner.page
+    on_map = page.locator("#map .tag")
+    for kind in ("risk", "liquefaction", "ground"):
+        page.locator(f"#layers [value={kind}]").check()
+        expect(page.locator(f"#layer-key[data-layer={kind}] > .tag")).to_have_text("sketch data")
+        expect(on_map).to_be_visible()
+    planner.draw((139.70, 35.595), (139.72, 35.595))
+    expect(page.locator("#legend > b .tag")).to_be_visible()
+    planner.picture("sketch")
+    change_to_japanese(planner)
+    planner.picture("sketch-ja")
+    planner.reload()
+
+    page.locator("#layers [value=ground]").check()
+    planner.drop({GROUND.format(5339): ground_zip(5339)})
+    expect(page.locator("#message")).to_contain_text("5339")
+    expect(page.locator("#layer-key[data-layer=ground]")).to_be_visible()
+    expect(page.locator("#layer-key > .tag")).to_have_count(0)
+    expect(on_map).to_be_visible()
+    planner.drop({SOURCES.format(2017): sources_zip(2017)})
+    expect(page.locator("#message")).to_contain_text("2017")
+    planner.settled()
+    expect(page.locator(".tag:visible")).to_have_count(0)

@@ -60,7 +60,19 @@ export function markOutdated() {
   }
 }
 
-byId("compare").onclick = async () => {
+export function runComparison(job, leftOut = []) {
+  runJob(job, async (comparison) => {
+    if (!comparison) return;
+    if (leftOut.length) {
+      const names = leftOut.map((line) => line.properties.name);
+      tell(filled(words.leftOut, { name: names.join(words.comma) }), false);
+    }
+    await showComparison(comparison);
+    byId("result").scrollIntoView({ block: "nearest" });
+  });
+}
+
+byId("compare").onclick = () => {
   const lines = usableLines();
   const leftOut = tickedLines().filter((line) => !lines.includes(line));
   setMode("");
@@ -69,12 +81,6 @@ byId("compare").onclick = async () => {
     return;
   }
   const query = { several: lines.length > 1 ? 1 : "", digest: digestOf(lines) };
-  const comparison = await runJob("/api/comparison", project.asGeoJson(lines, []), query);
-  if (!comparison) return;
-  if (leftOut.length) {
-    const names = leftOut.map((line) => line.properties.name);
-    tell(filled(words.leftOut, { name: names.join(words.comma) }), false);
-  }
-  await showComparison(comparison);
-  byId("result").scrollIntoView({ block: "nearest" });
+  const request = project.asGeoJson(lines, []);
+  runComparison({ path: "/api/comparison", request, query }, leftOut);
 };

@@ -2,7 +2,7 @@
 import { addElement } from "../../report/templates/map.js";
 import { estimates } from "./estimates.js";
 import { addLines, lastSearch } from "./handles.js";
-import { isWorking, runJob } from "./jobs.js";
+import { isWorking, linesToAdd, runJob } from "./jobs.js";
 import { map, reloadLayers, toPoint } from "./layers.js";
 import { byId, filled, showOrHide, tell, tellFailure, words } from "./page.js";
 import { project } from "./project.js";
@@ -10,6 +10,8 @@ import { forgetRailways } from "./railway.js";
 import { ask } from "./server.js";
 
 const CHECK_AFTER_MS = 400;
+// The server looks into these files. They are archives, or J-SHIS's tables.
+const MAY_BE_DATA = /\.(zip|tar|t?gz)$|^(Z-V\d|P-Y\d{4})/i;
 
 const dialog = byId("data");
 const linkByHand = byId("by-hand").lastElementChild;
@@ -17,8 +19,6 @@ export let dataStamp = null;
 let checkedRequest = null;
 let checkTimer;
 let offered = { request: {}, onDone: () => {} };
-
-export const isOfferingData = () => dialog.open;
 
 // With no line yet, the data is for the middle of the map.
 function linesInNeed() {
@@ -102,36 +102,52 @@ export async function offerData(request, onDone = () => {}, failure = null) {
   byId("download").focus();
 }
 
-async function download() {
-  const { request, onDone } = offered;
+function download() {
   dialog.close();
-  const offerAgain = (failure) => offerData(request, onDone, failure);
-  const result = await runJob("/api/data", request, {}, offerAgain);
-  dataChanged();
-  if (!result) return;
-  if (result.lines.length) addLines(result.lines);
-  else onDone();
-  tell(result.notes.join(" "), false);
+  runDownload({ path: "/api/data", request: offered.request }, offered.onDone);
 }
 
+// `onDone` is called if the download has brought no line.
+export function runDownload(job, onDone = () => {}) {
+  function show(result, jobId) {
+    dataChanged();
+    if (!result) return;
+    const lines = linesToAdd(result.lines, jobId);
+    if (lines.length) addLines(lines);
+    if (!result.lines.length) onDone();
+    tell(result.notes.join(" "), false);
+  }
+
+  runJob(job, show, (failure) => offerData(job.request, onDone, failure));
+}
+
+// Takes the publishers' archives among some files into the cache, and resolves to the other files.
 // After an archive that was got by hand, the download that failed goes on.
 export async function importArchives(files) {
   const wasOffering = dialog.open;
-  const body = new FormData();
-  for (const file of files) body.append("files", file);
   dialog.close();
+  const candidates = files.filter(({ name }) => MAY_BE_DATA.test(name));
+  if (!candidates.length) return files;
+  const body = new FormData();
+  for (const file of candidates) body.append("files", file);
   tell(words.working, false);
-  let failure = null;
+  let answer;
   try {
-    await ask("POST", "/api/archives", body);
-  } catch (error) {
-    failure = { message: error.message, address: linkByHand.textContent };
+    answer = await ask("POST", "/api/archives", body);
+  } catch ({ message }) {
+    // The archives before the bad one are kept.
+    dataChanged();
+    tell(wasOffering ? "" : message);
+    const failure = { message, address: linkByHand.textContent };
+    if (wasOffering) await offerData(offered.request, offered.onDone, failure);
+    return files.filter((file) => !candidates.includes(file));
   }
-  tell(wasOffering ? "" : failure?.message);
-  dataChanged();
-  if (!wasOffering) return;
-  if (failure) await offerData(offered.request, offered.onDone, failure);
-  else await download();
+  const name = answer.imported.join(words.comma);
+  tell(name && filled(words.imported, { name }), false);
+  if (name) dataChanged();
+  if (name && wasOffering) download();
+  // A form escapes the quotation marks in a file's name.
+  return files.filter((file) => !answer.files.includes(file.name.replaceAll('"', "%22")));
 }
 
 byId("get").onclick = () => offerData(dataRequest());

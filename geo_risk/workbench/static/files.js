@@ -1,6 +1,6 @@
 // What was understood of dropped files, and which of their lines to add.
 import { addElement } from "../../report/templates/map.js";
-import { importArchives, isOfferingData } from "./data.js";
+import { importArchives } from "./data.js";
 import { addLines } from "./handles.js";
 import { byId, showOrHide, words } from "./page.js";
 import { nameKey } from "./project.js";
@@ -8,7 +8,6 @@ import { ask } from "./server.js";
 import { listTexts } from "./table.js";
 
 const MOST_TICKED_AT_FIRST = 8;
-const JSHIS_ARCHIVE = /^(Z-V\d|P-Y\d{4}-PRM)/i;
 
 const readingDialog = byId("reading");
 const readingForm = readingDialog.querySelector("form");
@@ -102,13 +101,11 @@ async function readDropped() {
   if (latestRequest === body && readingDialog.open) showReading(reading);
 }
 
-function takeFiles(files) {
+async function takeFiles(files) {
   if (!files.length) return;
-  if (isOfferingData() || JSHIS_ARCHIVE.test(files[0].name)) {
-    importArchives([...files]);
-    return;
-  }
-  droppedFiles = [...files];
+  const routeFiles = await importArchives([...files]);
+  if (!routeFiles.length) return;
+  droppedFiles = routeFiles;
   readingForm.reset();
   readingOptions.open = false;
   for (const select of readingForm.querySelectorAll("select")) {

@@ -11,7 +11,7 @@ import {
   withPointMoved,
   withPointRemoved,
 } from "./geometry.js";
-import { runJob } from "./jobs.js";
+import { linesToAdd, runJob } from "./jobs.js";
 import { map, toLatLng, toPoint, zoomTo } from "./layers.js";
 import { keptAllNew, wayOf } from "./new_track.js";
 import { byId, filled, tell, words } from "./page.js";
@@ -266,21 +266,29 @@ function rivals() {
 
 export let lastSearch = null;
 
-async function findSaferLine(start, end) {
+function findSaferLine(start, end) {
   // Without a rival, only a way that the user has chosen carries over to other places.
   const way = project.selected?.properties.build ? wayToSearch(project.selected) : null;
   const request = { start, end, way, rivals: rivals(), ...searchOptions() };
   setMode("");
-  sketch.setLatLngs([start, end].map(toLatLng));
-  const result = await runJob("/api/corridor", request);
-  sketch.setLatLngs([]);
-  if (!result) return;
-  lastSearch = request;
-  const { properties, coordinates } = result.line;
-  const template = result.is_safer ? words.saferLine : words.foundLine;
-  const name = project.freeName((number) => filled(template, { number }));
-  project.add([{ properties: { ...properties, name }, coordinates }]);
-  tell(result.answer.replaceAll(properties.name, name), false);
+  runSearch({ path: "/api/corridor", request });
+}
+
+export function runSearch(job) {
+  const { request } = job;
+  sketch.setLatLngs([request.start, request.end].map(toLatLng));
+  runJob(job, (result, jobId) => {
+    sketch.setLatLngs([]);
+    if (!result) return;
+    lastSearch = request;
+    const { properties, coordinates } = result.line;
+    const template = result.is_safer ? words.saferLine : words.foundLine;
+    const name = project.freeName((number) => filled(template, { number }));
+    const lines = linesToAdd([{ properties: { ...properties, name }, coordinates }], jobId);
+    if (!lines.length) return;
+    project.add(lines);
+    tell(result.answer.replaceAll(properties.name, name), false);
+  });
 }
 
 byId("between").onclick = () => {

@@ -33,6 +33,26 @@ new ResizeObserver(() => map.invalidateSize({ pan: false })).observe(byId("map")
 
 const areaLayers = [];
 
+// This tag is on the map itself, so that a picture of the map alone has it too.
+const sketchTag = addSketchTag(null);
+const sketchControl = new L.Control({ position: "topright" });
+sketchControl.onAdd = () => sketchTag;
+sketchControl.addTo(map);
+let areLinesOfSketch = false;
+
+export function addSketchTag(holder) {
+  return addElement("span", holder, words.sketch, "tag");
+}
+
+export function markLinesAsSketch(areOfSketch) {
+  areLinesOfSketch = areOfSketch;
+  markMap();
+}
+
+function markMap() {
+  sketchTag.hidden = !(areLinesOfSketch || areaLayers.some((layer) => layer.isOfSketch));
+}
+
 function edgesOf(area) {
   return {
     west: clamped(area.getWest(), WORLD.getWest(), WORLD.getEast()),
@@ -58,7 +78,10 @@ export function areaLayer(kindWanted, draw) {
     layer.control?.abort();
     const control = new AbortController();
     const area = map.getBounds().pad(0.2);
-    if (kind !== layer.kind) layer.group.clearLayers();
+    if (kind !== layer.kind) {
+      layer.group.clearLayers();
+      layer.isOfSketch = false;
+    }
     Object.assign(layer, { control, kind, area, zoom: map.getZoom() });
     Object.assign(layer, { answer: null, error: "", isPending: Boolean(kind) });
     drawLayerKey();
@@ -76,6 +99,7 @@ export function areaLayer(kindWanted, draw) {
     if (layer.control !== control) return;
     Object.assign(layer, outcome, { isPending: false });
     layer.group.clearLayers();
+    layer.isOfSketch = Boolean(layer.answer?.sketch_data);
     if (layer.answer) draw(layer.answer).addTo(layer.group);
     drawLayerKey();
   };
@@ -102,9 +126,15 @@ function drawLayerKey() {
   key.replaceChildren();
   key.dataset.layer = answer ? surfaceLayer.kind : "";
   if (answer) addRamp(key, answer);
-  const faultNote = faultLayer.answer?.traces.length ? faultLayer.answer.note : faultLayer.error;
-  const notes = [isPending ? words.working : "", error, answer?.note, faultNote];
+  if (answer?.sketch_data) addSketchTag(key);
+  const notes = [isPending ? words.working : "", error, answer?.note, faultLayer.error];
   for (const note of notes.filter(Boolean)) addElement("p", key, note, "note");
+  const faults = faultLayer.answer;
+  if (faults?.traces.length && faults.note) {
+    const note = addElement("p", key, faults.note, "note");
+    if (faults.sketch_data) addSketchTag(note);
+  }
+  markMap();
 }
 
 function updateLayers() {

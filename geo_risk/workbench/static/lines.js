@@ -3,7 +3,7 @@ import { addLabels, colourOf, drawKey, faultTraceLayer } from "../../report/temp
 import { estimates } from "./estimates.js";
 import { chainageOf, interpolated } from "./geometry.js";
 import { mode } from "./handles.js";
-import { map, renderer, toLatLng } from "./layers.js";
+import { addSketchTag, map, markLinesAsSketch, renderer, toLatLng } from "./layers.js";
 import { byId, filled, words } from "./page.js";
 import { project } from "./project.js";
 
@@ -140,9 +140,10 @@ function stationLabels(line) {
   });
 }
 
-function drawLegend(view) {
+function drawLegend(view, isOfSketch) {
   const [title, key] = byId("legend").children;
   title.textContent = view ? view.title : "";
+  if (view && isOfSketch) addSketchTag(title);
   drawKey(key, view || { labels: [] });
 }
 
@@ -164,6 +165,8 @@ export function drawLines() {
   labelled.markers = areNamed ? nameLabels(lines) : [];
   if (selected) labelled.markers.unshift(...offTrackLabels(selected));
   labelled.stations = lines.flatMap(stationLabels);
-  drawLegend(lines.length ? estimates.view : null);
+  const areOfSketch = lines.some((line) => estimates.of(line).sketch_data);
+  markLinesAsSketch(areOfSketch);
+  drawLegend(lines.length ? estimates.view : null, areOfSketch);
   labels.redraw();
 }

@@ -1,10 +1,10 @@
 // This module ties the parts together, and opens the project.
 import { drawBuilding } from "./building.js";
-import { markOutdated, showComparison } from "./comparison.js";
+import { markOutdated, runComparison, showComparison } from "./comparison.js";
 import { checkNeeds, dataChanged } from "./data.js";
 import { estimates } from "./estimates.js";
 import { showReading } from "./files.js";
-import { addLines, isDragging, mode, setMode, showMode, toggleExtending } from "./handles.js";
+import { addLines, isDragging, mode, runSearch, setMode, showMode, toggleExtending } from "./handles.js";
 import { isWorking } from "./jobs.js";
 import { map, showLayers, zoomTo } from "./layers.js";
 import { drawLines } from "./lines.js";
@@ -14,7 +14,7 @@ import { byId, filled, tellFailure, words } from "./page.js";
 import { drawProfile } from "./profile.js";
 import { project } from "./project.js";
 import { drawRailway } from "./railway.js";
-import "./search.js";
+import { pickUpDownload } from "./search.js";
 import { addressOf, ask } from "./server.js";
 import { drawSettings, drawTable } from "./table.js";
 
@@ -32,6 +32,11 @@ const EXAMPLES = {
     [139.69, 35.52],
     [139.622, 35.466],
   ],
+};
+const PICK_UP_BY_PATH = {
+  "/api/data": pickUpDownload,
+  "/api/corridor": runSearch,
+  "/api/comparison": runComparison,
 };
 const TYPING_FIELDS = "input:not([type=radio], [type=checkbox]), textarea";
 
@@ -99,7 +104,7 @@ function onKey(event) {
   }
 }
 
-function openProject({ document: collection, revision, reading, view }) {
+function openProject({ document: collection, revision, reading, view, job }) {
   const { kept, centre, zoom } = history.state ?? {};
   history.replaceState(null, "");
   document.body.inert = false;
@@ -111,6 +116,7 @@ function openProject({ document: collection, revision, reading, view }) {
   else if (project.lines.length) zoomTo(project.lines);
   if (reading) showReading(reading);
   showLayers();
+  if (job) PICK_UP_BY_PATH[job.path]?.(job);
 }
 
 project.listeners.push(

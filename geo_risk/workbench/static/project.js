@@ -1,6 +1,6 @@
 // The lines, their history, and the saving of every change.
 import { byId, tell, tellFailure, words } from "./page.js";
-import { ask, RETRY_MS } from "./server.js";
+import { ask, RETRY_MS, windowId } from "./server.js";
 import { addElement } from "../../report/templates/map.js";
 
 const MOST_UNDOS = 100;
@@ -136,7 +136,7 @@ export const project = {
         number > 1 ? `${properties.name} (${number})` : properties.name;
       const name = this.freeName(numbered, lines);
       lines.push({
-        id: newId(),
+        id: line.idFromJob ?? newId(),
         properties: { km_ranges: [], ...properties, name },
         coordinates,
         stations,
@@ -158,8 +158,6 @@ export const project = {
 // The saver sends one request at a time, each with the newest lines, so that an old state cannot
 // land after a new one.
 const saver = {
-  window: newId(),
-
   save() {
     if (!this.isBusy) this.done = this.send();
   },
@@ -170,7 +168,7 @@ const saver = {
       while (this.saved !== project.lines) {
         const lines = project.lines;
         if (!this.hasFailed) this.showState("saving");
-        const query = { revision: this.revision, window: this.window };
+        const query = { revision: this.revision, window: windowId };
         const answer = await ask("PUT", "/api/project", project.asGeoJson(), query);
         this.revision = answer.revision;
         this.saved = lines;

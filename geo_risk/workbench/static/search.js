@@ -1,6 +1,6 @@
 // One box for lines, stations, places and coordinates.
 import { addElement } from "../../report/templates/map.js";
-import { offerData } from "./data.js";
+import { offerData, runDownload } from "./data.js";
 import { pointIn } from "./geometry.js";
 import { map, toLatLng, toPoint } from "./layers.js";
 import { byId, filled, tellFailure, words } from "./page.js";
@@ -150,16 +150,24 @@ function offerPoint(point) {
 }
 
 // The download adds the line if the text means just one. If not, the list comes back.
+function searchAgain(text) {
+  startSearch();
+  // Whatever was typed meanwhile has not been asked for yet.
+  if (box.value.trim() === text) pressEnter();
+}
+
 function offerNetwork(text) {
   const wanted = { name: text };
   const label = filled(words.getNetwork, wanted);
-  const afterDownload = () => {
-    startSearch();
-    // Whatever was typed meanwhile has not been asked for yet.
-    if (box.value.trim() === text) pressEnter();
-  };
-  const button = addChoice(list, label, "", () => offerData(wanted, afterDownload));
+  const button = addChoice(list, label, "", () => offerData(wanted, () => searchAgain(text)));
   onEnter = () => button.click();
+}
+
+// Goes on with a download that an earlier page began, and with the search that led to it.
+export function pickUpDownload(job) {
+  const { name } = job.request;
+  if (name) box.value = name;
+  runDownload(job, name ? () => searchAgain(name) : undefined);
 }
 
 async function search() {

@@ -3,6 +3,8 @@ import { words } from "./page.js";
 
 export const RETRY_MS = 2000;
 
+export const windowId = crypto.randomUUID().slice(0, 8);
+
 export const pause = (ms) => new Promise((wake) => setTimeout(wake, ms));
 
 export function addressOf(path, query = {}) {
