@@ -2,10 +2,15 @@
 
 import contextlib
 import io
+import logging
 import pickle
+import threading
+import time
 import warnings
 import weakref
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future, wait
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +18,15 @@ from threadpoolctl import threadpool_limits
 
 import geo_risk
 from geo_risk.common.errors import InputError
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import Message, msg
 from geo_risk.common.runner.parallel import BLOCKS_PER_THREAD, Start
 
 _LARGE_BYTES = 500_000
 _TIMEOUT_SECONDS = 20
+_CHECK_EVERY_SECONDS = 1.0
+_RETURN_SECONDS = 60
+"""A run waits this long for a worker once the last has gone, since Dask may restart one."""
+_logger = logging.getLogger("geo_risk")
 
 
 class _SentArray(NamedTuple):
@@ -47,29 +56,92 @@ class Cluster:
                 "no workers answer at {address} ({error})", address=address, error=str(error)
             )
             raise InputError(cause, remedy, place="scheduler") from None
-        self._require_same_version()
+        self._address = address
         self._sent_by_id: dict[str, _SentArray] = {}
+        self._deserted_at: float | None = None
+        """The last worker was found to have gone at this time, by `time.monotonic`."""
+        self._check_lock = threading.Lock()
+        self._require_same_version()
 
     @contextlib.contextmanager
     def doing(self, work: Callable[[Any], Any]) -> Iterator[tuple[Start, int]]:
         """Send the work to the workers, and give a way to start its blocks there."""
-        pickled, arrays = self._pickled(work)
-        sent_work = self._send(pickled)
+        with self._failures_explained():
+            pickled, arrays = self._pickled(work)
+            sent_work = self._send(pickled)
+            threads = sum(self._client.nthreads().values())
 
         def start(block: Any) -> Callable[[], Any]:
-            future = self._client.submit(_run, sent_work, arrays, block, pure=False)
-            wait: Callable[[], Any] = future.result
-            return wait
+            with self._failures_explained():
+                future = self._client.submit(_run, sent_work, arrays, block, pure=False)
+            return partial(self._result_of, future)
 
-        threads = sum(self._client.nthreads().values())
         yield start, BLOCKS_PER_THREAD * max(threads, 1)
 
     def close(self) -> None:
         self._close()
 
+    def _result_of(self, future: Any) -> Any:
+        """Wait for a block. Dask itself would wait for ever if there were no worker."""
+        # The result is fetched on another thread, since a worker can also go while it is sent.
+        fetching: Future[Any] = Future()
+
+        def fetch() -> None:
+            try:
+                fetching.set_result(future.result())
+            except BaseException as error:
+                fetching.set_exception(error)
+
+        threading.Thread(target=fetch, daemon=True).start()
+        with self._failures_explained():
+            while not wait([fetching], _CHECK_EVERY_SECONDS).done:
+                self._check_workers()
+            if self._deserted_at is not None:
+                self._check_workers()
+            return fetching.result()
+
+    def _check_workers(self) -> None:
+        """Say when the last worker has gone or one is back, and stop if none comes in time."""
+        with self._check_lock:
+            if self._client.nthreads():
+                if self._deserted_at is not None:
+                    self._deserted_at = None
+                    self._require_same_version()
+                    _logger.info(msg("A Dask worker is back, and the run goes on."))
+            elif self._deserted_at is None:
+                self._deserted_at = time.monotonic()
+                text = msg(
+                    "The last Dask worker has gone. The run waits {seconds} seconds for another.",
+                    seconds=_RETURN_SECONDS,
+                )
+                _logger.warning(text)
+            elif time.monotonic() - self._deserted_at > _RETURN_SECONDS:
+                cause = msg(
+                    "the last Dask worker at {address} has gone, and none came back",
+                    address=self._address,
+                )
+                raise _stopped(cause, msg("Start a 'dask worker'."))
+
+    @contextlib.contextmanager
+    def _failures_explained(self) -> Iterator[None]:
+        """Give the cluster's own failures a remedy. The errors of a block pass as they are."""
+        from distributed import KilledWorker
+
+        try:
+            yield
+        except KilledWorker:
+            cause = msg("one Dask worker after another died on the same block")
+            remedy = msg("Look at the workers' logs, and give them more memory if it ran out.")
+            raise _stopped(cause, remedy) from None
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, CancelledError):
+                raise
+            cause = msg("the Dask scheduler at {address} has gone", address=self._address)
+            raise _stopped(cause, msg("Start 'dask scheduler' and a 'dask worker'.")) from None
+
     def _require_same_version(self) -> None:
         versions = self._client.run(lambda: __import__("geo_risk").__version__, on_error="return")
-        if set(versions.values()) != {geo_risk.__version__}:
+        if any(version != geo_risk.__version__ for version in versions.values()):
             cause = msg("not every worker has geo-risk {version}", version=geo_risk.__version__)
             raise InputError(cause, msg("Install it on all of them."), place="scheduler")
 
@@ -103,6 +175,15 @@ class Cluster:
         # outlives any worker.
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             return self._client.submit(pickle.loads, pickle.dumps(value), pure=False)
+
+
+def _stopped(cause: Message, first_step: Message) -> InputError:
+    remedy = msg(
+        "{step} Then run the same command, which resumes from its finished blocks. "
+        "Without `scheduler`, it resumes on this computer.",
+        step=first_step,
+    )
+    return InputError(cause, remedy, place="scheduler")
 
 
 def _run(pickled_work: bytes, arrays: dict[str, Any], block: Any) -> Any:

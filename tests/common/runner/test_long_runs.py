@@ -7,6 +7,7 @@ import threading
 from importlib.metadata import version
 from pathlib import Path
 
+import dask
 import pytest
 from distributed import LocalCluster
 
@@ -60,6 +61,82 @@ def test_a_scheduler_with_two_workers_and_one_killed_halfway(options, monkeypatc
         )
         assert same(disturbed, local)
         assert len(killed) == 1
+
+
+@pytest.fixture
+def lone_worker(tmp_path, monkeypatch):
+    monkeypatch.setenv("GEO_RISK_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(checkpoints, "LONG_RUN_SECONDS", 0)
+    monkeypatch.setattr(cluster, "_CHECK_EVERY_SECONDS", 0.1)
+    with (
+        # A cluster tries for this long to say goodbye to a scheduler that has gone.
+        dask.config.set({"distributed.comm.timeouts.connect": "5s"}),
+        LocalCluster(
+            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as servers,
+    ):
+        yield servers
+
+
+def assess_disturbed(servers, options, disturb):
+    def progress(step, done, _):
+        if step.endswith("sampling") and done == 3:
+            disturb()
+
+    return geo_risk.assess(LINE, **options, scheduler=servers.scheduler_address, progress=progress)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lost", ["worker", "scheduler"])
+def test_a_run_that_loses_its_cluster_stops_with_a_remedy_and_resumes(
+    lone_worker, options, monkeypatch, caplog, lost
+):
+    monkeypatch.setattr(cluster, "_RETURN_SECONDS", 1)
+    whole = geo_risk.assess(LINE, **options)
+
+    def disturb():
+        # A worker that outlived its scheduler would be slow to close.
+        lone_worker.sync(lone_worker.workers[0].close)
+        if lost == "scheduler":
+            lone_worker.sync(lone_worker.scheduler.close)
+
+    with pytest.raises(geo_risk.InputError, match=f"Dask {lost} at .* has gone.*dask worker"):
+        assess_disturbed(lone_worker, options, disturb)
+    if lost == "worker":
+        assert caplog.text.count("The last Dask worker has gone") == 1
+    with caplog.at_level(logging.INFO, "geo_risk"):
+        assert same(geo_risk.assess(LINE, **options), whole)
+    assert "Resuming" in caplog.text
+
+
+@pytest.mark.slow
+def test_a_run_goes_on_when_a_worker_comes_back(lone_worker, options, caplog):
+    def start_another(record):
+        if "has gone" in record.getMessage():
+            lone_worker.scale(1)
+        return True
+
+    logger = logging.getLogger("geo_risk")
+    logger.addFilter(start_another)
+    try:
+        with caplog.at_level(logging.INFO, "geo_risk"):
+            disturbed = assess_disturbed(lone_worker, options, lambda: lone_worker.scale(0))
+    finally:
+        logger.removeFilter(start_another)
+    assert "is back" in caplog.text
+    assert same(disturbed, geo_risk.assess(LINE, **options))
+
+
+@pytest.mark.slow
+def test_a_block_keeps_its_own_error_and_one_that_kills_workers_gets_a_remedy(lone_worker):
+    lone_worker.scheduler.allowed_failures = 0
+    workers = cluster.Cluster(lone_worker.scheduler_address)
+    runner = Runner(workers, RunLog())
+    with pytest.raises(ValueError, match="invalid literal"):
+        list(runner.map(int, ["x"], "step"))
+    with pytest.raises(geo_risk.InputError, match="more memory"):
+        list(runner.map(os._exit, [1], "step"))
+    workers.close()
 
 
 def test_an_interrupted_run_resumes_from_its_finished_blocks(
