@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from platformdirs import user_desktop_path, user_documents_path
@@ -12,34 +13,57 @@ from geo_risk.files.writing import write_whole
 _DESKTOP_ESCAPES = str.maketrans({"%": "%%", "\\": r"\\\\", '"': r'\\"', "`": r"\\`", "$": r"\\$"})
 
 
-def install_launcher(project: Path | None, system: str = sys.platform) -> Path:
-    """Write the launcher and return its path.
+def project_folder(chosen: Path | None) -> Path:
+    """Return the folder of the project that a launcher opens."""
+    return (chosen or user_documents_path() / "geo-risk").expanduser().resolve()
+
+
+def install_launcher(
+    project: Path | None, system: str = sys.platform, flags: Sequence[str] = ()
+) -> Path:
+    """Write a launcher that gives `serve` these flags, and return its path.
 
     It opens a console too, since closing that is how the server is stopped.
     """
-    folder = project or user_documents_path() / "geo-risk"
-    command = [sys.executable, "-m", "geo_risk", "serve", "-o", str(folder.resolve())]
+    # A random.py on the desktop must not take the place of Python's own. -P keeps the working
+    # folder off the module path. PYTHONPATH can put it back, so the launcher also leaves it.
+    program = [sys.executable, "-P", "-m", "geo_risk"]
+    command = [*program, "serve", "-o", str(project_folder(project)), *flags]
     if system == "win32":
         name = "geo-risk.cmd"
-        script = _batch_file(command)
+        script = _batch_file(command, sys.prefix)
     elif system == "darwin":
         name = "geo-risk.command"
-        script = f"#!/bin/sh\nexec {shlex.join(command)}\n"
+        script = f"#!/bin/sh\ncd {shlex.quote(sys.prefix)}\nexec {shlex.join(command)}\n"
     else:
         name = "geo-risk.desktop"
-        script = _desktop_entry(command)
+        script = _desktop_entry(command, sys.prefix)
     path = user_desktop_path() / name
     write_whole(path, script.encode())
     path.chmod(0o755)
     return path
 
 
-def _batch_file(command: list[str]) -> str:
-    quoted = " ".join(f'"{word}"'.replace("%", "%%") for word in command)
-    # Code page 65001 is UTF-8, in which this file is written.
-    return f"@echo off\r\nchcp 65001 >nul\r\n{quoted}\r\nif errorlevel 1 pause\r\n"
+def _batch_file(command: list[str], working_folder: str) -> str:
+    def quoted(word: str) -> str:
+        return f'"{word}"'.replace("%", "%%")
+
+    lines = [
+        "@echo off",
+        # Code page 65001 is UTF-8, in which this file is written.
+        "chcp 65001 >nul",
+        # Unlike cd, pushd also takes a folder on the network.
+        f"pushd {quoted(working_folder)}",
+        " ".join(quoted(word) for word in command),
+        "if errorlevel 1 pause",
+    ]
+    return "".join(f"{line}\r\n" for line in lines)
 
 
-def _desktop_entry(command: list[str]) -> str:
+def _desktop_entry(command: list[str], working_folder: str) -> str:
     quoted = " ".join(f'"{word.translate(_DESKTOP_ESCAPES)}"' for word in command)
-    return f"[Desktop Entry]\nType=Application\nName=geo-risk\nTerminal=true\nExec={quoted}\n"
+    folder = working_folder.replace("\\", "\\\\")
+    return (
+        "[Desktop Entry]\nType=Application\nName=geo-risk\nTerminal=true\n"
+        f"Path={folder}\nExec={quoted}\n"
+    )
