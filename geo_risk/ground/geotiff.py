@@ -18,6 +18,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
+from geo_risk.common.proj_data import rasterio_env
 from geo_risk.files.disk import read_bytes, require_file
 from geo_risk.files.gis.coordinate_systems import stated_crs
 from geo_risk.ground import mesh, quantity
@@ -86,7 +87,7 @@ class GeoTiff:
         try:
             with (
                 warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-                rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO"),
+                rasterio_env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO"),
                 self.dataset() as raster,
             ):
                 yield raster

@@ -19,6 +19,7 @@ import shapely
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.proj_data import no_database_error
 from geo_risk.files.gis.counting import Tally
 
 _FEATURES_PER_BATCH = 100
@@ -29,7 +30,11 @@ _ADDRESS_MARKS = "!;?"
 @contextlib.contextmanager
 def reading(path: Path, remedy: Message, **config: str) -> Iterator[None]:
     """Configure GDAL, turn its failures into input errors, and drop its warnings."""
-    import pyogrio
+    try:
+        import pyogrio
+    except ValueError:
+        # pyogrio tries its data as it loads.
+        raise no_database_error() from None
 
     earlier_config = {name: pyogrio.get_gdal_config_option(name) for name in config}
     pyogrio.set_gdal_config_options(config)

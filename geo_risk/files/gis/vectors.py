@@ -280,8 +280,6 @@ def _runs_past_180(shapes: Any) -> bool:
 
 def _read_layers(path: Path, encoding: str | None) -> list[gpd.GeoDataFrame]:
     """Read the chosen layers of a GeoPackage, a shapefile or a FlatGeobuf."""
-    import pyogrio
-
     suffix = path.suffix.lower()
     remedy = msg("Export it again; a shapefile needs its .shx and .dbf beside it.")
     with path.open("rb") as stream:
@@ -290,6 +288,8 @@ def _read_layers(path: Path, encoding: str | None) -> list[gpd.GeoDataFrame]:
     for file in with_sidecars(path):
         opened(file)
     with gdal.reading(path, remedy), gdal.plainly_named(with_sidecars(path)) as source:
+        import pyogrio
+
         geometry_types = dict(pyogrio.list_layers(source))
         names = [name for name, kind in geometry_types.items() if kind]
         _note_plain_tables(path, [name for name, kind in geometry_types.items() if not kind])

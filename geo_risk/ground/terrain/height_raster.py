@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code
+from geo_risk.common.proj_data import rasterio_env
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.disk import require_file_of_any_size
 from geo_risk.ground.geotiff import GeoTiff
@@ -68,7 +68,7 @@ class HeightRaster(GeoTiff):
             @cache
             def raster() -> Any:
                 # GDAL would otherwise keep every block that it has read.
-                stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES))
+                stack.enter_context(rasterio_env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES))
                 return stack.enter_context(self.opened())
 
             def block_at(row: int, column: int) -> Floats:
@@ -155,7 +155,7 @@ class HeightRaster(GeoTiff):
         """Return the distinct values, in order, of some small windows all over the raster."""
         shares = (np.arange(_SURVEY_WINDOWS) + 0.5) / _SURVEY_WINDOWS
         tops, lefts = np.outer(self.shape, shares).astype(int).tolist()
-        with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES), self.opened() as raster:
+        with rasterio_env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES), self.opened() as raster:
             windows = [
                 self._metres(raster, *self.window_at(top, left, _SURVEY_SIDE)).ravel()
                 for top, left in product(tops, lefts)

@@ -23,6 +23,7 @@ from pandas.api.extensions import ExtensionArray
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.messages import say
 from geo_risk.common.notes import Code, Note
+from geo_risk.common.proj_data import rasterio_env
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import without_controls
 from geo_risk.ground.base import BEDROCK_VS_M_S
@@ -306,7 +307,7 @@ def raster(
             "compress": "deflate",
             "tiled": True,
         }
-        with rasterio.MemoryFile() as memory:
+        with rasterio_env(), rasterio.MemoryFile() as memory:
             with memory.open(**profile) as file:
                 file.write(values, 1)
                 file.set_band_description(1, name)
