@@ -358,3 +358,25 @@ def test_each_layer_and_legend_of_the_sketch_says_so_until_its_data_has_come(ser
     expect(page.locator("#message")).to_contain_text("2017")
     planner.settled()
     expect(page.locator(".tag:visible")).to_have_count(0)
+
+
+def test_a_search_and_a_comparison_are_picked_up_too(planner):
+    page = planner.page
+
+    def leave_during(button):
+        # The old page never hears how its job went.
+        page.route("**/api/jobs/*", lambda _route: None)
+        with page.expect_request("**/api/jobs/*"):
+            page.locator(button).dispatch_event("click")
+        page.goto("about:blank")
+        page.unroute("**/api/jobs/*")
+        planner.reload()
+
+    planner.draw((139.66, 35.63), (139.69, 35.64))
+    leave_during("#between")
+    expect(page.locator("#lines tbody tr")).to_have_count(2)
+    planner.press("Copy")
+    planner.settled()
+    assert len({line["id"] for line in planner.server.lines()}) == 3
+    leave_during("#compare")
+    expect(page.locator("#result")).to_be_visible()

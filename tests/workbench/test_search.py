@@ -78,7 +78,7 @@ def test_a_station_comes_before_a_line_of_its_name_and_has_its_own_lines(bench):
 def test_getting_the_data_adds_only_a_line_that_is_meant(bench, monkeypatch, text, count):
     monkeypatch.setattr(downloads, "fetch_needs", lambda *_: None)
     request = downloads.DataRequest(name=text)
-    answer = downloads.download(request, bench, Words("en"), lambda *_: None)
+    answer = downloads.download(request, bench, lambda *_: None)(Words("en"))
     assert [line["railway"]["full_name"] for line in answer["lines"]] == ["北星鉄道 若葉線"] * count
 
 
