@@ -31,6 +31,7 @@ nav:
       - ja/tutorial.md
       - ja/install.md
       - ja/data.md
+      - ja/office-network.md
       - ja/workbench.md
       - ja/new-lines.md
       - ja/corridor.md
@@ -39,6 +40,7 @@ nav:
   - How-to guides:
       - how-to/install.md
       - how-to/data.md
+      - how-to/office-network.md
       - how-to/workbench.md
       - how-to/report.md
       - how-to/structures.md

@@ -11,6 +11,7 @@ import orjson
 from geo_risk.commands.assess.command import Assessment
 from geo_risk.commands.corridor.command import Corridor
 from geo_risk.commands.fetch.archives import ArchiveError
+from geo_risk.commands.fetch.cache_lock import CacheError
 from geo_risk.commands.route.command import RouteResult, editable_lines
 from geo_risk.commands.screen.estimate import Estimate
 from geo_risk.common.errors import InputError, listing
@@ -169,8 +170,15 @@ def of_error(error: Exception, t: Words, reader: Reader = Reader.PAGE) -> Refusa
         return _of_input_error(error, t, reader)
     if isinstance(error, ArchiveError):
         reason = for_page(error.reason, t)
-        text = t("The download failed: {cause}. What was finished is kept.", cause=reason)
+        text = t(
+            "The download failed: {cause}. {remedy} What was finished is kept.",
+            cause=reason,
+            remedy=for_page(error.remedy, t),
+        )
         return Refusal({"error": text, "address": error.url}, HTTPStatus.BAD_GATEWAY)
+    if isinstance(error, CacheError):
+        # Here the folder's path is what the user needs.
+        return Refusal({"error": t.say(error.cause)}, HTTPStatus.INSUFFICIENT_STORAGE)
     if isinstance(error, DownloadError):
         return Refusal({"error": for_page(error.cause, t)}, HTTPStatus.BAD_GATEWAY)
     if isinstance(error, OSError | MemoryError):

@@ -2,7 +2,6 @@
 
 import contextlib
 import secrets
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
@@ -23,6 +22,7 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg, spelled_as
 from geo_risk.common.runlog import Progress
 from geo_risk.files.documents import Strict
+from geo_risk.files.writing import temporary_folder
 from geo_risk.report.maps.views import graded
 from geo_risk.report.words import Words
 from geo_risk.routes.national.names import LineName
@@ -130,6 +130,7 @@ class Api:
             ("POST", "/api/line", self.named_line),
             ("POST", "/api/needs", self.needs),
             ("POST", "/api/data", self.fetch_data),
+            ("POST", "/api/check", self.check_connection),
             ("POST", "/api/corridor", self.corridor),
             ("POST", "/api/comparison", self.comparison),
             ("GET", "/api/jobs/{id}", self.job),
@@ -298,12 +299,15 @@ class Api:
     @contextlib.contextmanager
     def _stored(self, upload: Upload) -> Iterator[dict[str, Path]]:
         """Keep the files of an upload in a temporary folder, and give their paths by name."""
-        with tempfile.TemporaryDirectory(prefix="geo-risk-") as folder, self._upload_lock:
-            yield uploads.stored(upload.files, Path(folder).resolve())
+        with temporary_folder() as folder, self._upload_lock:
+            yield uploads.stored(upload.files, folder.resolve())
 
     def fetch_data(self, call: Call) -> Answer:
         request = call.body_as(downloads.DataRequest)
         return self._start_job(call, partial(downloads.download, request, self.bench), call.json())
+
+    def check_connection(self, call: Call) -> Answer:
+        return {"report": downloads.connection_report(call.t)}
 
     def corridor(self, call: Call) -> Answer:
         request = call.body_as(_CorridorRequest)

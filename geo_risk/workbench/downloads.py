@@ -2,18 +2,20 @@
 
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
-from urllib.parse import urlsplit
 
 import numpy as np
 from pydantic import Field
 
 from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.area import SearchArea
+from geo_risk.commands.fetch.check import check_connection, report_of
 from geo_risk.commands.fetch.findings import TITLES, DataKind
 from geo_risk.commands.fetch.needs import fetch_needs, needs_of, needs_of_any_line
+from geo_risk.commands.fetch.settings import FetchSettings
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.runlog import Progress, RunLog
 from geo_risk.files.documents import Strict
+from geo_risk.files.download import host_of
 from geo_risk.report.words import Words
 from geo_risk.routes.national.network import fetched_network
 from geo_risk.routes.route import Route
@@ -127,7 +129,7 @@ def _offer_of(kind: DataKind, t: Words) -> DownloadOffer:
         size=t.say(about.size),
         who=t.say(about.publisher),
         terms=t.say(about.terms),
-        host=urlsplit(server.configured).hostname or "",
+        host=host_of(server.configured),
     )
 
 
@@ -157,3 +159,9 @@ def download(request: DataRequest, bench: Bench, progress: Progress) -> Worded:
         return {"lines": lines, "notes": warnings_for_page(log.warnings, t)}
 
     return worded
+
+
+def connection_report(t: Words) -> str:
+    """Try each server, and return the same text as `geo-risk fetch --check` prints."""
+    check = check_connection(FetchSettings(), RunLog())
+    return "\n".join(t.say(line) for line in report_of(check))

@@ -152,8 +152,12 @@ def _stations(network: NationalNetwork) -> list[_IndexedStation]:
 def places(query: str) -> list[PlacedHit]:
     """Ask GSI for places. Those whose names hold the query come first, and short before long."""
     url = servers.place_address(query)
-    with contextlib.closing(Connection(RunLog())) as connection:
-        content = connection.content(url, query, pauses=0)
+    try:
+        with contextlib.closing(Connection(RunLog())) as connection:
+            content = connection.content(url, query, pauses=0)
+    except DownloadError as error:
+        text = msg("The search failed: {cause}. {remedy}", cause=error.cause, remedy=error.remedy)
+        raise DownloadError(text) from None
     hits = []
     try:
         for feature in json.loads(content):

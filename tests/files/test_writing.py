@@ -99,3 +99,25 @@ def test_a_clone_on_windows_has_the_same_layers(tmp_path):
     git("-c", "core.autocrlf=true", "checkout-index", f"--prefix={tmp_path.as_posix()}/", *names)
     assert names
     assert [name for name in names if b"\r" in (tmp_path / name).read_bytes()] == []
+
+
+KILLED_WHILE_WRITING = """
+import os, pathlib, sys
+from geo_risk.files.writing import staging_folder
+
+with staging_folder(pathlib.Path(sys.argv[1])) as folder:
+    (folder / "half").write_text("half")
+    os._exit(9)
+"""
+
+
+@pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)
+def test_the_next_run_removes_what_a_killed_one_has_left(write, tmp_path):
+    with writing.staging_folder(tmp_path) as in_use:
+        subprocess.run([sys.executable, "-c", KILLED_WHILE_WRITING, tmp_path], check=False)
+        folders = list(tmp_path.glob(".geo-risk-*"))
+        assert len(folders) == 2
+        for folder in folders:
+            os.utime(folder, (1, 1))
+        write(tmp_path)
+        assert [path for path in tmp_path.iterdir() if path.is_dir()] == [in_use]

@@ -10,9 +10,10 @@ import pytest
 from playwright.sync_api import expect
 from pytest import approx
 
+from tests.commands.fetch.made_up_servers import cache_contents
 from tests.commands.fetch.test_by_name_and_curves import NETWORK, curve
 from tests.ground.terrain.made_up import png_of, tile_at
-from tests.loopback import GROUND, SOURCES, ground_zip, serving, sources_zip, zipped
+from tests.loopback import GROUND, SOURCES, Page, ground_zip, serving, sources_zip, zipped
 from tests.routes.national.made_up_network import archive
 from tests.workbench.running import Planner, Server, collection, feature
 
@@ -129,13 +130,48 @@ def test_a_refused_archive_is_got_by_hand_and_dropped_in(servers, planner):
     expect(page.locator("#lines")).to_contain_text("東急電鉄 東横線")
 
 
-def test_a_download_is_cancelled(servers, planner, tmp_path):
-    servers.files[NETWORK] = [503]
+@pytest.mark.parametrize("answer", [503, "silent", "stalled"])
+def test_a_download_is_cancelled(servers, planner, answer):
+    servers.files[NETWORK] = [answer]
     planner.search("東横線").press("Enter")
     planner.press("Download")
+    expect(planner.page.locator("#job")).to_contain_text(NETWORK)
     planner.press("Cancel")
     expect(planner.page.locator("#message")).to_contain_text("Cancelled")
-    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+    assert cache_contents() == {}
+
+
+def test_a_blocked_download_leads_to_a_text_for_the_it_department(servers, planner):
+    page = planner.page
+    planner.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    servers.files[NETWORK] = [Page(403, b"<title>Blocked by policy</title>")]
+    planner.search("東横線").press("Enter")
+    planner.press("Download")
+    expect(page.locator("#data .bad")).to_contain_text("ask your IT department to allow 127.0.0.1")
+    planner.picture("blocked")
+    page.locator("#data").get_by_role("button", name="Check the connection").click()
+    report = page.locator("#connection textarea")
+    expect(report).to_have_value(re.compile("Fails: Railway lines.*Blocked by policy"))
+    planner.press("Copy the text")
+    expect(page.locator("#copy-report")).to_have_text("Copied")
+    assert "Works: Source model" in page.evaluate("navigator.clipboard.readText()")
+    planner.picture("check")
+    page.keyboard.press("Escape")
+    expect(page.locator("#data")).to_be_visible()
+
+
+def test_the_source_model_is_offered_again_after_curves_have_stood_in(servers, planner):
+    page = planner.page
+    servers.files[SOURCES.format(2017)] = [404, sources_zip(2017)]
+    planner.search("東横線").press("Enter")
+    get_the_data(planner)
+    expect(page.locator("#message")).to_contain_text(f"{servers.url}/P/Y2017/P-Y2017-PRM.zip")
+    expect(page.locator("#offer")).to_contain_text("Source model")
+    planner.picture("stood-in")
+    planner.press("Get the data")
+    planner.press("Download")
+    expect(page.locator("#offer")).not_to_contain_text("Source model")
+    assert "jshis/sources/P-Y2017-PRM.zip" in cache_contents()
 
 
 def test_stations_and_places_are_found(servers, planner):

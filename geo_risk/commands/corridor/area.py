@@ -11,7 +11,6 @@ from geo_risk.commands.corridor.cell_risk import risk_surface
 from geo_risk.commands.corridor.map_layers import surface_overlay
 from geo_risk.commands.corridor.settings import CorridorSettings
 from geo_risk.commands.corridor.structure_mix import StructureMix
-from geo_risk.commands.registry import Settings, start_run
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import SKETCH
 from geo_risk.common.messages import msg
@@ -36,12 +35,6 @@ _MOST_RISK_CELLS = 2_000_000
 _WIDEST_RISK_DEG = 20
 _MOST_ANCHORS = 400
 _NO_GROUND = msg("the ground data does not cover this area")
-
-
-def layer_of(kind: str, bounds: Bounds, settings: Settings, t: Words) -> Layer:
-    """Return one of `LAYERS` for an area."""
-    with start_run(CorridorSettings, settings, None, {}) as run:
-        return LAYERS[kind](bounds, run, t)
 
 
 def _ground(bounds: Bounds, run: Run[CorridorSettings], t: Words) -> Layer:

@@ -82,8 +82,10 @@ class CachedMap:
         """One empty tile that cannot be right discredits the others, which came the same way."""
         return any(self.cannot_be_empty(tile, self.read) for tile in empty)
 
-    def lacks_any(self, tiles: Iterable[Tile]) -> bool:
+    def lacks_any(self, tiles: Sequence[Tile]) -> bool:
         without_tile = [tile for tile in tiles if not self.holds_whole(tile)]
+        if len(without_tile) == len(tiles):
+            return bool(tiles)
         return not all(map(self.is_known_empty, without_tile)) or self.contradicts_any(without_tile)
 
 

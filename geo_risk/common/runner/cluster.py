@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_limits
 import geo_risk
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg
+from geo_risk.common.runlog import RunLog
 from geo_risk.common.runner.parallel import BLOCKS_PER_THREAD, Start
 
 _LARGE_BYTES = 500_000
@@ -38,7 +39,7 @@ class _SentArray(NamedTuple):
 class Cluster:
     """A Cluster is a connection to a Dask scheduler whose workers have this version."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, log: RunLog) -> None:
         try:
             from distributed import Client
         except ImportError:
@@ -57,6 +58,7 @@ class Cluster:
             )
             raise InputError(cause, remedy, place="scheduler") from None
         self._address = address
+        self._log = log
         self._sent_by_id: dict[str, _SentArray] = {}
         self._deserted_at: float | None = None
         """The last worker was found to have gone at this time, by `time.monotonic`."""
@@ -96,6 +98,9 @@ class Cluster:
         with self._failures_explained():
             while not wait([fetching], _CHECK_EVERY_SECONDS).done:
                 self._check_workers()
+                if self._deserted_at is not None:
+                    # The workbench shows only progress, and is cancelled through it.
+                    self._log.progress(msg("The last Dask worker has gone; waiting for one"), 0, 1)
             if self._deserted_at is not None:
                 self._check_workers()
             return fetching.result()

@@ -21,6 +21,7 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.proj_data import no_database_error
 from geo_risk.files.gis.counting import Tally
+from geo_risk.files.writing import temporary_folder
 
 _FEATURES_PER_BATCH = 100
 _ADDRESS_MARKS = "!;?"
@@ -65,7 +66,7 @@ def plainly_named(files: Sequence[Path]) -> Iterator[Path]:
     if not any(mark in str(files[0]) for mark in _ADDRESS_MARKS):
         yield files[0]
         return
-    with tempfile.TemporaryDirectory() as folder:
+    with temporary_folder() as folder:
         copies = [shutil.copyfile(file, Path(folder, f"copy{file.suffix}")) for file in files]
         yield copies[0]
 

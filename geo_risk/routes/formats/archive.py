@@ -1,7 +1,6 @@
 """This module reads the members of a zip that hold features, and passes over the rest."""
 
 import re
-import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path, PurePosixPath
 
@@ -19,6 +18,7 @@ from geo_risk.files.disk import StoredFile
 from geo_risk.files.gis.counting import Tally, chunks
 from geo_risk.files.gis.layers import LAYER_FIELD, WITHIN, numbered
 from geo_risk.files.gis.vectors import SIDECARS
+from geo_risk.files.writing import temporary_folder
 
 SUFFIXES = (".zip", ".kmz")
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
@@ -187,7 +187,7 @@ def _read_member(
     The copies have names of our own, so that no path in an archive decides where anything is
     written.
     """
-    with tempfile.TemporaryDirectory() as folder:
+    with temporary_folder() as folder:
         for file in files:
             with Path(folder, f"member{_suffix(file)}").open("wb") as stream:
                 stream.writelines(chunks(file))

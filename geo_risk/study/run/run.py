@@ -25,7 +25,7 @@ from geo_risk.common.records import as_json
 from geo_risk.common.runlog import Progress, RunLog, applied
 from geo_risk.common.runner.checkpoints import Checkpoints
 from geo_risk.common.runner.cluster import Cluster
-from geo_risk.common.runner.parallel import Runner, Threads
+from geo_risk.common.runner.parallel import Runner, Threads, Workers
 from geo_risk.files.choices import Choices
 from geo_risk.files.documents import validate
 from geo_risk.ground.base import Ground
@@ -171,7 +171,11 @@ class Run(Generic[S_co]):
     def runner(self) -> Runner:
         settings = self.group(WorkerSettings)
         applied("workers", "scheduler")
-        workers = Cluster(settings.scheduler) if settings.scheduler else Threads(settings.workers)
+        workers: Workers
+        if settings.scheduler:
+            workers = Cluster(settings.scheduler, self.log)
+        else:
+            workers = Threads(settings.workers)
         return Runner(workers, self.log, Checkpoints(self._all_inputs))
 
     def _all_inputs(self) -> bytes:
@@ -233,8 +237,8 @@ class Run(Generic[S_co]):
     def idle_warnings(self, among: Collection[str] | None = None) -> list[Note]:
         """Warn of the options that cannot affect this run, once for each reason.
 
-        They are no errors, since released programs pass such options. `among` leaves out the others,
-        as for a command that only borrows another's study.
+        They are no errors, since released programs pass such options. `among` leaves out the
+        others, as for a command that only borrows another's study.
         """
         options_by_reason: dict[Message, list[Message]] = defaultdict(list)
         if isinstance(self._settings, OutputSettings):

@@ -1,6 +1,7 @@
 // This module ties the parts together, and opens the project.
 import { drawBuilding } from "./building.js";
 import { markOutdated, runComparison, showComparison } from "./comparison.js";
+import "./connection.js";
 import { checkNeeds, dataChanged } from "./data.js";
 import { estimates } from "./estimates.js";
 import { showReading } from "./files.js";

@@ -186,7 +186,7 @@ def test_a_study_of_sites_gets_its_data_too(cli):
     study = first.save("first") / "study.toml"
     shutil.rmtree(cache_folder())
     assert geo_risk.fetch(study=study).downloaded == [MODEL, TOKYO]
-    assert geo_risk.hazard(study=study).table.equals(first.table)
+    assert geo_risk.hazard(study=study).curves.equals(first.curves)
 
 
 def test_a_study_whose_data_the_server_no_longer_has_says_so(server, tmp_path):

@@ -130,7 +130,7 @@ def test_a_run_goes_on_when_a_worker_comes_back(lone_worker, options, caplog):
 @pytest.mark.slow
 def test_a_block_keeps_its_own_error_and_one_that_kills_workers_gets_a_remedy(lone_worker):
     lone_worker.scheduler.allowed_failures = 0
-    workers = cluster.Cluster(lone_worker.scheduler_address)
+    workers = cluster.Cluster(lone_worker.scheduler_address, RunLog())
     runner = Runner(workers, RunLog())
     with pytest.raises(ValueError, match="invalid literal"):
         list(runner.map(int, ["x"], "step"))

@@ -1,0 +1,45 @@
+"""Check that results of `assess` rest on downloaded data alone. The Real servers workflow runs it.
+
+Usage: python validation/real_servers.py FOLDER...
+"""
+
+import json
+import sys
+from pathlib import Path
+
+_LEAST_MAPPED_SHARE = 0.95
+_MOST_RATIO = 3.0
+"""The official curves and the source model are of different editions, and agree only roughly."""
+
+
+def faults_of(folder: Path) -> list[str]:
+    """Return what shows that a kind of data did not arrive, or was not understood."""
+    summary = _read(folder / "summary.json")
+    (route,) = summary["routes"]
+    segments = [feature["properties"] for feature in _read(folder / "segments.geojson")["features"]]
+    faults = []
+    if summary["sketch_data"]:
+        faults.append("the sketch stood in for downloaded data")
+    if route["mapped_km"] < _LEAST_MAPPED_SHARE * route["length_km"]:
+        faults.append(f"the track map covers only {route['mapped_km']:.1f} km")
+    if any(segment.get("ground_m") is None for segment in segments):
+        faults.append("some segments have no ground level")
+    return [f"{folder}: {fault}" for fault in faults]
+
+
+def main(folders: list[Path]) -> list[str]:
+    faults = [fault for folder in folders for fault in faults_of(folder)]
+    losses = [_read(folder / "summary.json")["routes"][0]["ael"] for folder in folders]
+    for folder, ael in zip(folders, losses, strict=True):
+        print(f"{folder}: the annual expected loss is {ael:.1f}")
+    if not 0 < max(losses) <= _MOST_RATIO * min(losses):
+        faults.append("the annual expected losses disagree")
+    return faults
+
+
+def _read(path: Path) -> dict:
+    return json.loads(path.read_text("utf-8"))
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(main([Path(name) for name in sys.argv[1:]])) or 0)
