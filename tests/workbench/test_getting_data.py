@@ -299,7 +299,9 @@ def test_a_download_that_ended_while_no_page_was_open_gives_its_line(held_networ
 
 def test_a_line_is_not_added_again_if_the_page_left_before_it_could_say_so(servers, planner):
     planner.page.route("**/shown*", lambda route: route.abort())
-    with planner.page.expect_request("**/shown*", timeout=90_000):
+    with planner.page.expect_event(
+        "requestfailed", lambda sent: "/shown" in sent.url, timeout=90_000
+    ):
         planner.search("東横線").press("Enter")
         planner.press("Download")
     planner.page.unroute("**/shown*")
