@@ -86,6 +86,8 @@ class JshisGround(MeshedGround):
         self._of_study = log.study_ground
         self._version_of_mesh: dict[int, int] = {}
 
+    # Only the files that give cells are listed as inputs, since a replay asks for all of those.
+    @no_inputs()
     def read_meshes(self, codes: Collection[int]) -> dict[int, Floats]:
         if self._of_study is None:
             return self._read_from(self._files, codes)
@@ -190,6 +192,16 @@ class JshisGround(MeshedGround):
 def is_downloadable(file: Path) -> bool:
     """Say by its name whether a file is one of the meshes that J-SHIS serves today."""
     return bool(_DOWNLOADABLE.fullmatch(file.stem))
+
+
+def is_superseded(file: Path, files: Collection[Path]) -> bool:
+    """Say by their names whether one of these files has a newer version of this file's mesh."""
+    match = _MESH_IN_NAME.search(file.name)
+    version = _version(file.name)
+    if not match or version == _UNKNOWN_VERSION:
+        return False
+    codes = [int(match[1])]
+    return any(_may_hold(other.name, codes) and _version(other.name) > version for other in files)
 
 
 def _ground_files(path: Path) -> list[Path]:

@@ -131,8 +131,8 @@ class Run(Generic[S_co]):
         return name in self._chosen
 
     def replays(self, name: str) -> bool:
-        """Say whether a run saved the study, and this one repeats it with its value of a setting."""
-        return self.study_inputs.is_replay and name in self.inherited
+        """Say whether a setting has its value from a study that a run has saved."""
+        return self.study_inputs.was_saved_by_run and name in self.inherited
 
     def record(self, **values: Any) -> None:
         """Keep a choice that the run made, so that a replay makes the same one."""

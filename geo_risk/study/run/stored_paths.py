@@ -26,6 +26,7 @@ _LEVELS_ABOVE = 3
 """A project's folder is looked for this far above its study."""
 _SAVED_NAME = re.compile(
     rf"(route|along)(-\d+)?\.geojson|mapped-track\.json|terrain-heights\.json|{GIVEN}.+"
+    r"|strengthened(\.geojson|-library\.toml)"
 )
 
 
@@ -97,11 +98,11 @@ class StoredPaths:
         is_name_free = self.origins.get(Path(path.name), path) == path
         if not (is_name_free and _exists(path) and path.is_file() and path.stat().st_size):
             return False
-        if name in self.saved_beside:
-            return True
         is_beside = path.parent == self.folder
+        if is_beside and name in self.saved_beside:
+            return True
         if not is_named_as_saved(path.name):
-            return is_beside and is_of_result(path)
+            return False
         # Earlier releases kept a checksum of every input but these.
         lacks_checksum = bool(self.checksums) and not self._checksums_within(name)
         return (is_beside and lacks_checksum) or is_of_result(path)
@@ -166,7 +167,7 @@ class StoredPaths:
             return self._path_by_name[file_name]
         for name, path in self._path_by_name.items():
             if _is_within(file_name, name):
-                return path / file_name.removeprefix(name).lstrip("/")
+                return Path(os.path.normpath(path / file_name.removeprefix(name).lstrip("/")))
         # A file that was read along with a named one, such as a shapefile's table, moves with it.
         folder_name, _, base_name = file_name.rpartition("/")
         for name, path in self._path_by_name.items():

@@ -17,7 +17,7 @@ from geo_risk.common.notes import Code
 from geo_risk.common.runlog import BUILT_IN, LoggedInput, RunLog, StudyFiles
 from geo_risk.files.disk import all_files_under
 from geo_risk.files.table_checksums import checksum_of_lines, has_checksum
-from geo_risk.ground.jshis import is_downloadable
+from geo_risk.ground.jshis import is_downloadable, is_superseded
 from geo_risk.report.output.folder import is_untouched
 from geo_risk.sources.load import model_files, model_files_with
 from geo_risk.study.run.fetch_command import typed
@@ -40,7 +40,8 @@ class StudyInputs:
     is_binding: bool = True
     """This is false for a command that gives no figures, and so needs no particular data."""
     _checksums: dict[Path, str] = field(init=False)
-    _is_elsewhere: bool = False
+    is_elsewhere: bool = False
+    """The run is about other places than the study, which then gives only its defaults."""
     _admits_other_meshes: bool = False
     _checked: set[tuple[str, Path]] = field(default_factory=set)
     _by_mesh: list[StudyFiles] = field(default_factory=list)
@@ -50,16 +51,16 @@ class StudyInputs:
         self._checksums = self.stored.checksums_by_path()
 
     @property
-    def is_replay(self) -> bool:
-        """Say whether a run saved the study, and this run is about the same places."""
-        return bool(self._checksums) and not self._is_elsewhere
+    def was_saved_by_run(self) -> bool:
+        """Say whether the study tells what a run used. One that was typed in does not."""
+        return bool(self._checksums)
 
     def in_cache(self) -> dict[str, str]:
         """Return the checksums of the study's data in the cache, by its names there."""
         names = {}
         for path in filter(is_in_cache, self.kept_paths):
             # A study of format 3 or earlier knows its source model only as a folder.
-            for file, checksum in (self._of_files(path) or self._of_itself(path)).items():
+            for file, checksum in (self._of_data(path) or self._of_itself(path)).items():
                 names[file.relative_to(cache_folder().resolve()).as_posix()] = checksum
         return names
 
@@ -71,7 +72,7 @@ class StudyInputs:
 
     def go_elsewhere(self) -> None:
         """Take the study as mere defaults, since the run is about other places."""
-        self._is_elsewhere = True
+        self.is_elsewhere = True
         self.admit_other_meshes()
 
     def are_its_routes(self, paths: Sequence[Path]) -> bool:
@@ -88,7 +89,7 @@ class StudyInputs:
         if not (path.is_dir() or is_in_cache(path)):
             return
         files, lacking = self._find(option, path)
-        if lacking and not self._is_elsewhere:
+        if lacking and not self.is_elsewhere:
             raise self._lacking_error(option, path, lacking)
         self._checked.add((option, path))
         self._gone += [file for file in lacking if not file.exists()]
@@ -109,7 +110,7 @@ class StudyInputs:
     def _find(self, option: str, path: Path) -> tuple[list[Path], list[Path]]:
         """Return the study's files at a path as they lie now, and those that are lacking."""
         present = all_files_under(path) if path.is_dir() else []
-        checksums = self._of_model(path) if option == "sources" else self._of_files(path)
+        checksums = self._of_model(path) if option == "sources" else self._of_data(path)
         files = []
         lacking = []
         for file, checksum in checksums.items():
@@ -129,6 +130,20 @@ class StudyInputs:
         if not lacking and is_in_cache(path):
             lacking = [path]
         return sorted(files), lacking
+
+    def _of_data(self, folder: Path) -> dict[Path, str]:
+        """Return the checksums of a folder's files, but for the other inputs that lie in it.
+
+        Earlier releases also listed older ground that they had opened and then passed over.
+        """
+        checksums = self._of_files(folder)
+        others = [path for path in self.stored.paths if folder in path.parents]
+        return {
+            file: checksum
+            for file, checksum in checksums.items()
+            if not any(file.is_relative_to(other) or _goes_with(file, other) for other in others)
+            and not is_superseded(file, checksums)
+        }
 
     def _of_model(self, folder: Path) -> dict[Path, str]:
         """Return the checksums of a source model's files, if the study has them.
@@ -219,7 +234,7 @@ class StudyInputs:
 
     def tell(self) -> None:
         """Warn of the inputs that are not as the study had them."""
-        if not self._checksums:
+        if not self.was_saved_by_run:
             return
         self.stored.tell_of_doubts(self.log)
         read = [Path(entry.path) for entry in self.log.inputs]
@@ -260,7 +275,7 @@ class StudyInputs:
 
     def _unlisted(self, read: Sequence[Path]) -> list[Path]:
         """Return the files that were read from a folder of the study, or beside a file of it."""
-        if self._is_elsewhere:
+        if self.is_elsewhere:
             return []
         named = [path for path in self.stored.paths if self._is_known(path)]
         folders = [path for path in named if path.is_dir()]

@@ -209,7 +209,8 @@ def _places(
         is_line = shapely.length(shapes) > 0
         own_lines += list(shapes[is_line] if is_line.any() else shapes)
     own_features = [*(source.features for source in inputs), *station_files]
-    finder = PlaceFinder(existing, own_features, own_lines, run.replays("along"))
+    is_replay = run.replays("along") and not run.study_inputs.is_elsewhere
+    finder = PlaceFinder(existing, own_features, own_lines, is_replay)
     texts = {"start": settings.start, "end": settings.end}
     return {keyword: finder.find(text, keyword) for keyword, text in texts.items() if text}
 
