@@ -358,6 +358,9 @@ def _new_run(
     else:
         stored = union.model_construct()
     given = _checked_options(union, options, log)
+    # An object from Python may take the very name under which the study's own is held.
+    at_origins = with_paths(stored, lambda path: stored_paths.origins.get(path, path))
+    stored = stored.model_copy(update={name: getattr(at_origins, name) for name in given})
     settings = on_top_of(stored, kind, given)
     _refuse_hazard_curves(kind, settings)
     stored_paths.hold(paths_in(settings), log)

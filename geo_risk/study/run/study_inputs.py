@@ -12,7 +12,7 @@ from pathlib import Path
 from geo_risk.common.checksums import released_values
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.folders import cache_folder, is_in_cache
-from geo_risk.common.messages import msg, setting
+from geo_risk.common.messages import Message, msg, setting
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import BUILT_IN, LoggedInput, RunLog, StudyFiles
 from geo_risk.files.disk import all_files_under
@@ -180,30 +180,32 @@ class StudyInputs:
             cause = msg("the cache does not hold the source model that the study used")
         else:
             cause = msg("the cache lacks these files as the study used them: {names}", names=names)
-        by_hand = [file for file in lacking if option == "ground" and not is_downloadable(file)]
+        remedy = msg(
+            "{remedy} Or, to go on with today's data and get other numbers, add {option}.",
+            remedy=self._way_to_get(option, lacking),
+            option=setting(option, "fetched"),
+        )
+        return InputError(cause, remedy, file=path)
+
+    def _way_to_get(self, option: str, lacking: Sequence[Path]) -> Message:
         download = msg(
             "Run `geo-risk fetch --study {study}` to download the study's data.",
             study=typed(self.study),
         )
-        if by_hand:
-            get = msg(
-                "Import {names} with `geo-risk fetch --import FILE`, since that cannot be "
-                "downloaded. The computer that made the study has it in its cache.",
-                names=listing(file.name for file in by_hand),
-            )
-            if by_hand != list(lacking):
-                get = msg("{remedy} {note}", remedy=get, note=download)
-        elif option == "hazard_curves":
-            get = download
-        else:
+        if option == "hazard_curves":
+            return download
+        by_hand = [file for file in lacking if option == "ground" and not is_downloadable(file)]
+        if not by_hand:
             again = msg("If it was imported, import it again with `geo-risk fetch --import FILE`.")
-            get = msg("{remedy} {note}", remedy=download, note=again)
+            return msg("{remedy} {note}", remedy=download, note=again)
         remedy = msg(
-            "{remedy} Or, to go on with today's data and get other numbers, add {option}.",
-            remedy=get,
-            option=setting(option, "fetched"),
+            "Import {names} with `geo-risk fetch --import FILE`, since that cannot be "
+            "downloaded. The computer that made the study has it in its cache.",
+            names=listing(file.name for file in by_hand),
         )
-        return InputError(cause, remedy, file=path)
+        if len(by_hand) == len(lacking):
+            return remedy
+        return msg("{remedy} {note}", remedy=remedy, note=download)
 
     def _tell_of_other_sources(self, folder: Path, files: Collection[Path]) -> None:
         if others := [file for file in model_files(all_files_under(folder)) if file not in files]:

@@ -1,5 +1,6 @@
 """Every command replays to its own numbers when the cache has moved on, or stops with a remedy."""
 
+import re
 import shlex
 import shutil
 from pathlib import Path
@@ -11,6 +12,7 @@ from geo_risk.common.folders import jshis_folder
 from tests.made_up import geojson
 from tests.release.figures import read
 from tests.routes.track_map.drawn_map import line
+from tests.small_pier import QUICKEST
 from tests.study.run import made_up_cache
 from tests.study.run.made_up_cache import V3
 
@@ -32,6 +34,7 @@ RUNS = {
     "hazard": "hazard --at 139.70,35.61 --ground fetched",
     "buildings": "buildings buildings.csv --pgv 80",
     "viaduct": "viaduct --example --at 139.70,35.61",
+    "corrosion": "corrosion pier.toml",
 }
 WITHOUT_SOURCES = ("route", "assess-curves", "scenario-grid")
 NO_FIGURES = ("warnings", "assumptions", "credits", "inputs", "files")
@@ -59,6 +62,8 @@ def project(tmp_path, monkeypatch, cli):
     geojson(folder / "plan.geojson", line((-900, 300), (0, 2000)))
     (folder / "buildings.csv").write_text("is,floor_area_m2,lon,lat\n0.5,800,139.70,35.61\n")
     (folder / "grid.xml").write_text(shakemap())
+    pier = re.sub(r"hazard\.pgv.*\nhazard.*", "lon = 139.70\nlat = 35.61", QUICKEST)
+    (folder / "pier.toml").write_text(pier, "utf-8")
     monkeypatch.chdir(folder)
     return folder
 
@@ -75,7 +80,7 @@ def figures(summary):
 
 def test_every_command_that_reads_the_cache_is_tried():
     tried = {command.split()[0] for command in RUNS.values()}
-    assert COMMANDS.keys() - tried == {"demo", "fetch", "corrosion"}
+    assert COMMANDS.keys() - tried == {"demo", "fetch"}
 
 
 @pytest.mark.parametrize("has_tiles", [False, True], ids=["without tiles", "with tiles"])
