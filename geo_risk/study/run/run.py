@@ -131,8 +131,8 @@ class Run(Generic[S_co]):
         return name in self._chosen
 
     def replays(self, name: str) -> bool:
-        """Say whether a run saved the study, and this one repeats it with its value of a setting."""
-        return self.study_inputs.is_replay and name in self.inherited
+        """Say whether a setting has its value from a study that a run has saved."""
+        return self.study_inputs.was_saved_by_run and name in self.inherited
 
     def record(self, **values: Any) -> None:
         """Keep a choice that the run made, so that a replay makes the same one."""
@@ -365,6 +365,9 @@ def _new_run(
     else:
         stored = union.model_construct()
     given = _checked_options(union, options, log)
+    # An object from Python may take the very name under which the study's own is held.
+    at_origins = with_paths(stored, lambda path: stored_paths.origins.get(path, path))
+    stored = stored.model_copy(update={name: getattr(at_origins, name) for name in given})
     settings = on_top_of(stored, kind, given)
     _refuse_hazard_curves(kind, settings)
     stored_paths.hold(paths_in(settings), log)
