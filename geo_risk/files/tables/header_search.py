@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
+from geo_risk.common.text import key_of
 from geo_risk.files.choices import chosen
 from geo_risk.files.disk import StoredFile
 from geo_risk.files.tables.cells import SheetRow, Worksheet, filled_cells
@@ -43,6 +44,8 @@ class Wanted:
     """A sheet's name may stand in for a column of these roles, if it passes their test."""
     joins: Callable[[Sequence[Row], Sequence[Row]], bool] = lambda earlier, rows: False
     """This tells whether a further sheet's rows belong with those before them."""
+    has_wordy_rows: bool = False
+    """A record may hold no digit, so the lack of one does not make a row part of the header."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,7 @@ def no_header_error(sheets: Sequence[Worksheet], wanted: Wanted, file: StoredFil
         )
     else:
         cause = msg("the table is empty")
-    roles = list(dict.fromkeys(either.split("|")[0] for either in wanted.required))
+    roles = _lacking_roles(likeliest, wanted)
     needed = [
         msg("{column} ({headers})", column=role, headers=listing(wanted.columns[role], 4))
         for role in roles
@@ -107,18 +110,41 @@ def no_header_error(sheets: Sequence[Worksheet], wanted: Wanted, file: StoredFil
     return NoHeaderError(cause, remedy, file=file)
 
 
+def _lacking_roles(cells: Sequence[str], wanted: Wanted) -> list[str]:
+    """Return the required roles that a row does not head, so that no good column is blamed."""
+    headed = _roles_headed_by(cells, wanted)
+    required = [either.split("|") for either in wanted.required]
+    lacking = [roles for roles in required if headed.isdisjoint(roles)]
+    return list(dict.fromkeys(roles[0] for roles in lacking or required))
+
+
 def _count_words(cells: Sequence[str]) -> int:
     return sum(not cell[:1].isdigit() for cell in cells)
 
 
 def _headers_from(sheet: Worksheet, first: int, wanted: Wanted, guessing: bool) -> Iterator[Header]:
     """Yield the headers of one, two and three rows that start at this line."""
+    is_found = False
     for depth, line in enumerate(sheet.lines[first : first + _MOST_HEADER_ROWS], 1):
         has_rows_below = first + depth < len(sheet.lines)
         if depth > 1 and not (has_rows_below and _continues(sheet.lines[first], line, depth)):
             return
+        if is_found and wanted.has_wordy_rows and not _has_header_words(line, wanted):
+            return
         if header := _header_at(sheet, first, depth, wanted, guessing):
+            is_found = True
             yield header
+
+
+def _has_header_words(line: SheetRow, wanted: Wanted) -> bool:
+    """Tell whether a row has a unit or an alias. A dash may as well stand for an empty cell."""
+    texts = [text for text in filled_cells(line.cells) if text != "-"]
+    return not texts or any(map(is_unit, texts)) or bool(_roles_headed_by(texts, wanted))
+
+
+def _roles_headed_by(cells: Sequence[str], wanted: Wanted) -> set[str]:
+    keys = {key_of(cell) for cell in cells}
+    return {role for role, aliases in wanted.columns.items() if keys & set(map(key_of, aliases))}
 
 
 def _continues(top: SheetRow, line: SheetRow, depth: int) -> bool:
