@@ -10,8 +10,13 @@ from geo_risk.cli.session import exit_status, given_in, language_of, progress_ba
 from geo_risk.commands.fit.command import FitResult, fit, require_new
 from geo_risk.commands.fit.settings import FitSettings
 from geo_risk.commands.registry import Settings
+from geo_risk.common.account import Account
 from geo_risk.common.messages import msg, say, spelled_as
+from geo_risk.common.notes import Topic
+from geo_risk.common.text import printable
 from geo_risk.files.documents import validate
+from geo_risk.report.appendix import accounts_table
+from geo_risk.report.words import Words
 
 
 def run(options: dict[str, Any]) -> None:
@@ -39,7 +44,12 @@ def _show(result: FitResult, output: Path, lang: str) -> None:
             meaning=meaning,
         )
         typer.echo(say(line, lang))
-    display.show_notes(result.notes, lang)
+    _show_accounts(result.accounts, lang)
+    # Notes that are alike are shown as one, which would hide the rows and columns that they name.
+    for note in result.notes:
+        if note.code.topic is Topic.INPUT:
+            display.show_notes([note], lang)
+    display.show_notes([note for note in result.notes if note.code.topic is not Topic.INPUT], lang)
     last_line = msg(
         "Rows: {rows}. Earthquakes: {quakes}. Written to {path}.",
         rows=result.rows,
@@ -47,3 +57,15 @@ def _show(result: FitResult, output: Path, lang: str) -> None:
         path=output,
     )
     typer.echo(say(last_line, lang))
+
+
+def _show_accounts(accounts: list[Account], lang: str) -> None:
+    """Show what was read from each file, and what was left."""
+    t = Words(lang)
+    table = accounts_table(t, accounts)
+    for file, kind, used, unused in table.rows if table else ():
+        if file:
+            typer.echo(file)
+        for title, names in ((t("Read"), used), (t("Not used"), unused)):
+            if names:
+                typer.echo(f"  {t.say(kind)} ({t.say(title)}): {printable(t.say(names))}")

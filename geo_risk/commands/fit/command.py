@@ -1,6 +1,8 @@
 """`fit`, which fits a structure library to an operator's own records."""
 
-from dataclasses import dataclass, field
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +15,15 @@ from geo_risk.commands.fit.evidence import Evidence
 from geo_risk.commands.fit.ledger import Ledger
 from geo_risk.commands.fit.posterior import Posterior
 from geo_risk.commands.fit.priors import priors
+from geo_risk.commands.fit.settings import FitSettings
+from geo_risk.common.account import Account
 from geo_risk.common.arrays import Floats
-from geo_risk.common.errors import InputError
-from geo_risk.common.messages import msg, term
+from geo_risk.common.errors import GeoRiskWarning, InputError
+from geo_risk.common.messages import msg, say, term
 from geo_risk.common.notes import Note
 from geo_risk.common.runlog import Progress
+from geo_risk.files.choices import Choices
+from geo_risk.files.documents import validate
 from geo_risk.files.writing import write_whole
 from geo_risk.study.settings.option import PathLike
 from geo_risk.vulnerability.library import FORMAT, Library
@@ -43,6 +49,8 @@ class FitResult:
     text: str = field(repr=False)
     """This is the library as TOML."""
     notes: list[Note] = field(repr=False)
+    accounts: list[Account] = field(default_factory=list, repr=False)
+    """Each of the three files has an account of what was read from it, and what was left."""
 
     def save(self, path: PathLike) -> Path:
         """Write the library to a new TOML file."""
@@ -68,6 +76,9 @@ def fit(
     track_map: PathLike | None = None,
     station_list: PathLike | None = None,
     encoding: str | None = None,
+    sheets: str | Sequence[str] = (),
+    columns: Mapping[str, str] | str | Sequence[str] | None = None,
+    ignore_qualifiers: bool = False,
     progress: Progress | None = None,
 ) -> FitResult:
     """Fit a structure library to records of closures, repair costs and counts of damage.
@@ -89,13 +100,20 @@ def fit(
         For the earthquakes whose shaking is a JMA telegram.
     encoding
         Of the folder's files, if it is not detected.
+    sheets
+        The sheets to read, if a table is a workbook.
+    columns
+        The header of the column that has a role, as in ``{"cost": "Works (million JPY)"}``.
+    ignore_qualifiers
+        Pass over an unknown word in a header's brackets, with a warning.
     progress
         Called with a step's name, its parts done and its parts in all.
 
     Returns
     -------
     FitResult
-        With the library in `library`, and the fitted numbers in `numbers`.
+        With the library in `library`, and the fitted numbers in `numbers`. Its `notes` name every
+        row and column that was not used.
 
     Raises
     ------
@@ -108,13 +126,21 @@ def fit(
     Traceback (most recent call last):
     geo_risk.common.errors.InputError: no-such-folder: there is not exactly one file named ...
     """
-    ledger = Ledger.read(
-        Path(records), encoding, station_list, ground=ground, vs30=vs30, track_map=track_map
+    given = {"sheets": sheets, "columns": columns, "ignore_qualifiers": ignore_qualifiers}
+    settings = validate(FitSettings, {"records": records, **given})
+    choices = Choices(
+        sheets=settings.sheets,
+        columns=settings.columns,
+        ignore_qualifiers=settings.ignore_qualifiers,
     )
+    options = {"ground": ground, "vs30": vs30, "track_map": track_map}
+    ledger = Ledger.read(Path(records), encoding, station_list, choices, **options)
+    for note in ledger.log.warnings:
+        warnings.warn(say(note), GeoRiskWarning, stacklevel=2)
     evidence = Evidence.of(ledger, progress)
     if progress:
         progress(msg("Fitting"), 0, 1)
-    return fitted(evidence, name)
+    return replace(fitted(evidence, name), accounts=list(ledger.log.accounts.values()))
 
 
 def fitted(evidence: Evidence, name: str, edition: int | None = None) -> FitResult:

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, vstack
 
-from geo_risk.commands.fit.ledger import COUNTS, Ledger
+from geo_risk.commands.fit.figures import COUNTS
+from geo_risk.commands.fit.ledger import Ledger
 from geo_risk.commands.fit.trial_library import PRIOR, library_of
 from geo_risk.commands.scenario.command import Scenario
 from geo_risk.common.arrays import Floats
-from geo_risk.common.messages import msg
-from geo_risk.common.notes import Note
+from geo_risk.common.messages import msg, term
+from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import Progress
 from geo_risk.loss.closure.models import ClosureSums, InspectionAndRepair, stops_per_km
 from geo_risk.loss.exposure import DamageFunctions
@@ -74,7 +75,7 @@ class Evidence:
         """Run each case once, with the priors: the shaking does not depend on the unknowns."""
         library = library_of(PRIOR)
         quakes = ledger.cases()["quake"].unique()
-        notes = ledger.notes()
+        notes = list(ledger.log.warnings)
         shaken = {}
         for done, quake in enumerate(quakes):
             if progress:
@@ -92,8 +93,10 @@ class Evidence:
 
         sections = list(shaken.values())
         kinds = sorted({kind for section in sections for kind in section.amounts})
+        rows = ledger.rows.assign(case=cases_of("section"), cost_case=cases_of("cost_section"))
+        notes += _costs_without_structure(rows, sections)
         return cls(
-            rows=ledger.rows.assign(case=cases_of("section"), cost_case=cases_of("cost_section")),
+            rows=rows,
             kinds=kinds,
             amounts=_stacked_amounts(sections, kinds),
             lengths_km=np.array([section.length_km for section in sections]),
@@ -162,6 +165,25 @@ def _shaken_section(result: Scenario, route_names: Sequence[str]) -> _ShakenSect
     fine = fine[..., : _LEVEL_COUNT * _POOLED_LEVELS]
     pooled = fine.reshape(_FIELDS, len(kinds), _LEVEL_COUNT, -1).sum(axis=-1)
     return _ShakenSection(length_m / 1000, dict(zip(kinds, pooled.swapaxes(0, 1), strict=True)))
+
+
+def _costs_without_structure(rows: pd.DataFrame, sections: Sequence[_ShakenSection]) -> list[Note]:
+    """Return a note on each cost of a structure that its section lacks, which nothing can fit."""
+    is_cost = rows["cost_bn_yen"].notna() & (rows["cost_case"] >= 0)
+    notes = []
+    for cost in rows[is_cost & (rows["cost_structure"] != "")].itertuples():
+        amounts = sections[cost.cost_case].amounts
+        present = {kind.structure for kind in amounts if amounts[kind].any()}
+        if cost.cost_structure not in present:
+            text = msg(
+                "The cost of {structure} on {name} in {quake} has no effect, as that section has "
+                "none. Give its line an attribute structure.",
+                structure=term(cost.cost_structure),
+                name=cost.cost_section,
+                quake=cost.quake,
+            )
+            notes.append(Note(Code.INPUT_LEFT_OUT, text))
+    return notes
 
 
 def _stacked_amounts(

@@ -11,15 +11,15 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from geo_risk.commands.fit.evidence import Evidence, Predictions
-from geo_risk.commands.fit.ledger import COUNTS, SHORTEST_DAYS
+from geo_risk.commands.fit.figures import COUNTS, SHORTEST_DAYS
 from geo_risk.commands.fit.priors import priors
 from geo_risk.commands.fit.trial_library import PRIOR, Values, library_of
+from geo_risk.commands.fit.words import DAMAGE_CAUSES
 from geo_risk.common.arrays import Floats
 
 _LN_PRIORS = np.log(list(PRIOR.values()))
 _PRIOR_SPREADS = np.array([unknown.spread for unknown in priors().unknowns.values()])
 _LIKELIHOOD = priors().likelihood
-_DAMAGE_CAUSES = ("shaking", "landslide", "damage")
 _CURVATURE_STEP = 0.02
 """This is the step of the finite differences, in prior standard deviations."""
 _NO_LOWER_BOUND_DAYS = 1e-30
@@ -136,7 +136,7 @@ def _modelled_chances(
     cause = rows["cause"].to_numpy()
     wrong_cause_odds = _LIKELIHOOD.wrong_cause_odds.value
     chances[:-1, cause == "inspection"] *= wrong_cause_odds
-    chances[-1, np.isin(cause, _DAMAGE_CAUSES)] *= wrong_cause_odds
+    chances[-1, np.isin(cause, DAMAGE_CAUSES)] *= wrong_cause_odds
 
     sigmas = closure.sigmas[:, None, None]
     beyond_low = closure.scatter.beyond((ln_low[:, None] - ln_medians) / sigmas)

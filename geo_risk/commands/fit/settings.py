@@ -23,3 +23,6 @@ class FitSettings(CommandSettings):
     track_map: Annotated[Path | None, _OF_SCENARIO["track_map"]] = None
     station_list: Annotated[Path | None, _OF_SCENARIO["station_list"]] = None
     encoding: Annotated[str | None, _OF_SCENARIO["encoding"]] = None
+    sheets: Annotated[tuple[str, ...], _OF_SCENARIO["sheets"]] = ()
+    columns: Annotated[dict[str, str] | None, _OF_SCENARIO["columns"]] = None
+    ignore_qualifiers: Annotated[bool, _OF_SCENARIO["ignore_qualifiers"]] = False
