@@ -26,7 +26,8 @@ from geo_risk.files.tables.table import read_table
 from geo_risk.routes.formats import point_table
 from geo_risk.routes.formats.by_format import read_route_file
 from geo_risk.routes.read_options import Reading
-from geo_risk.routes.route import Route, Stationing
+from geo_risk.routes.route import Route
+from geo_risk.routes.stations.intervals import INTERVAL_HEADERS, distances_along
 from geo_risk.routes.stations.places import (
     LINE_HEADERS,
     NAME_HEADERS,
@@ -37,18 +38,22 @@ from geo_risk.routes.stations.places import (
 from geo_risk.routes.structures import chainage_table
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+_CHAINAGE_HEADERS = chainage_table.with_units(
+    "chainage", "km", "キロ程", "営業キロ", "中心", "distance", "station km", "kp", "累計",
+    "累計距離", "距離",
+)  # fmt: skip
 _TABLE = Wanted(
     {
         "station": Label(NAME_HEADERS),
         **point_table.COLUMNS,
-        "chainage": chainage_table.with_units(
-            "chainage", "km", "キロ程", "営業キロ", "中心", "distance", "station km", "kp"
-        ),
+        "interval": INTERVAL_HEADERS,
+        "chainage": _CHAINAGE_HEADERS,
         "route": LINE_HEADERS,
         "operator": OPERATOR_HEADERS,
     },
-    ("station", "lon|chainage", "lat|chainage"),
+    ("station", "lon|chainage|interval", "lat|chainage|interval"),
     joins=lambda earlier, rows: "lon" in rows[0].headers and "lon" in earlier[0].headers,
+    has_wordy_rows=True,
 )
 # A chainage may lie past an end of its route by these metres or this share, whichever is more.
 _OVERRUN_M = 50
@@ -73,12 +78,12 @@ class StationFile:
 
         `alone` says that the run has no other route.
         """
-        stationing = route.stationing or Stationing()
+        rows = self._rows_for(route, alone)
+        distances_m = distances_along(rows, route, log) if rows else []
         half_length_m = route.length_m / 2
         overrun_m = max(_OVERRUN_M, _OVERRUN_SHARE * route.length_m)
         stations = []
-        for row in self._rows_for(route, alone):
-            along_m = stationing.distances_of(chainage_table.metres(row, "chainage"))[0]
+        for row, along_m in zip(rows, distances_m, strict=True):
             if abs(along_m - half_length_m) <= half_length_m + overrun_m:
                 on_route_m = min(max(along_m, 0), route.length_m)
                 stations.append((printable(row.text("station")), on_route_m, 0))
@@ -123,7 +128,11 @@ def read_stations(path: Path, reading: Reading, log: RunLog) -> StationFile:
     if unnamed_rows:
         remedy = msg("Name the station, or remove the row.")
         raise unnamed_rows[0].error(msg("the cell is empty"), remedy, "station")
-    if not {"lon", "lat"} <= rows[0].headers.keys():
+    headers = rows[0].headers
+    has_positions = {"lon", "lat"} <= headers.keys()
+    if "interval" in headers and (has_positions or "chainage" in headers):
+        rows[0].table.account.leave("columns", [headers["interval"]])
+    if not has_positions:
         return StationFile(path, chainages=rows)
 
     fields = [{role: row.text(role) for role in ("station", "route", "operator")} for row in rows]

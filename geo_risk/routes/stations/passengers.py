@@ -18,16 +18,30 @@ from geo_risk.files.tables.table import read_table
 from geo_risk.routes.stations.places import LINE_HEADERS, OPERATOR_HEADERS, line_fit, station_key
 from geo_risk.routes.stations.rides import Flows, flows_of, label_of
 from geo_risk.routes.stations.sections import branches_of
+from geo_risk.routes.stations.ways import Stops
 
-_FROM_HEADERS = (
-    "from station", "from", "origin", "発駅", "起点駅", "起点", "自駅", "自", "区間自",
+_FROM_WORDS = (
+    "from", "origin", "start", "発", "起点", "始点", "自", "区間自", "出発", "開始", "区間起点",
+    "区間始点",
 )  # fmt: skip
-_TO_HEADERS = (
-    "to station", "to", "destination", "着駅", "終点駅", "終点", "至駅", "至", "区間至",
+_TO_WORDS = (
+    "to", "destination", "end", "着", "終点", "至", "区間至", "到着", "終了", "区間終点",
+)  # fmt: skip
+_STATION_ENDINGS = (" station", "駅", "駅名", " stop", "")
+_FROM_HEADERS = [word + ending for ending in _STATION_ENDINGS for word in _FROM_WORDS]
+_TO_HEADERS = [word + ending for ending in _STATION_ENDINGS for word in _TO_WORDS]
+_RIDERS_WORDS = (
+    "通過人員", "輸送人員", "断面輸送量", "輸送密度", "利用者数", "輸送量", "乗車人員", "乗客数",
+    "旅客数", "利用人員", "通過人数", "乗車人数", "旅客輸送密度", "交通量", "人数", "人員",
+)  # fmt: skip
+_RIDERS_PREFIXES = (
+    "", "平均", "断面", "駅間", "区間", "1日", "1日平均", "一日平均", "日平均",
+    "1日あたり", "1日当たり",
 )  # fmt: skip
 _RIDERS_HEADERS = (
     "passengers", "both", "riders", "total", "passengers per day", "daily passengers",
-    "上下計", "合計", "通過人員", "輸送人員", "断面輸送量", "輸送密度", "平均通過人員", "利用者数",
+    "上下計", "合計", "上下合計", "ridership", "daily riders", "riders per day",
+    *(prefix + word for prefix in _RIDERS_PREFIXES for word in _RIDERS_WORDS),
 )  # fmt: skip
 _TABLE = Wanted(
     {
@@ -35,12 +49,21 @@ _TABLE = Wanted(
         "to_station": _TO_HEADERS,
         "section": ("section", "区間", "駅間", "区間名"),
         "passengers": Yearly(_RIDERS_HEADERS),
-        "down": ("down", "down per day", "下り"),
-        "up": ("up", "up per day", "上り"),
+        "down": (
+            "down",
+            "down per day",
+            "下り",
+            "下り人員",
+            "下り輸送人員",
+            "輸送人員下り",
+            "外回り",
+        ),
+        "up": ("up", "up per day", "上り", "上り人員", "上り輸送人員", "輸送人員上り", "内回り"),
         "route": LINE_HEADERS,
         "operator": OPERATOR_HEADERS,
     },
     ("from_station|section", "to_station|section", "passengers|down", "passengers|up"),
+    has_wordy_rows=True,
 )
 
 
@@ -121,8 +144,8 @@ def _lines_over(
     are never added up.
     """
     stations = [*sections["from_station"], sections["to_station"].iloc[-1]]
-    station_keys = [station_key(name) for name in stations]
-    flows = {line: flows_of(rows, station_keys, log) for line, rows in rows_by_line.items()}
+    stops = Stops([station_key(name) for name in stations])
+    flows = {line: flows_of(rows, stops, log) for line, rows in rows_by_line.items()}
     name_fit = {line: line_fit(route_name, line.operator, line.name) for line in flows}
     covers = {line: ~np.isnan(flows[line].riders) for line in flows}
 

@@ -15,8 +15,10 @@ from geo_risk.common.runlog import RunLog, warn
 from geo_risk.common.text import plain
 from geo_risk.files.tables.rows import Row
 from geo_risk.routes.stations.places import station_key
+from geo_risk.routes.stations.ways import Step, Stops, Way, sections_of
 
 _BETWEEN = re.compile(r"[~〜\-‐–—―→⇔↔]+|[ー・/]|から| to ")
+_BOTH_WAYS = re.compile("both|上下")
 _RIDERS_A_DAY_PER_UNIT = {
     **dict.fromkeys(["人", "人/日", "persons", "per day", "/day", "daily", "persons/day"], 1.0),
     "千人": 1e3,
@@ -38,34 +40,38 @@ class Flows(NamedTuple):
 
 
 class _Trip(NamedTuple):
-    """A trip is a row, with the positions of its two stations along the route."""
+    """A trip is a row, with the ways that lead between its two stations, the shortest first."""
 
     row: Row
-    start: int
-    end: int
+    ways: tuple[Way, ...]
 
 
 class _Ride(NamedTuple):
-    """A ride is a row, with the sections that it covers and its direction along the route."""
+    """A ride is a row, with the way that it takes."""
 
     row: Row
-    sections: frozenset[int]
-    backward: bool
+    way: Way
+
+    @property
+    def sections(self) -> frozenset[int]:
+        return sections_of(self.way)
 
 
-def flows_of(rows: list[Row], station_keys: list[str], log: RunLog) -> Flows:
-    """Return the riders between these stations, which are in order.
+def flows_of(rows: list[Row], stops: Stops, log: RunLog) -> Flows:
+    """Return the riders on the sections between these stops.
 
-    A row may pass stations, and then gives way to shorter ones. If there is a row for each
+    A row may pass stations, and then gives way to shorter ones. If the table has rows for each
     direction, the two are added up.
     """
-    rides = _rides(rows, station_keys, log)
-    rides.sort(key=lambda ride: (-len(ride.sections), _riders(ride.row)))
-    by_direction = _riders_by_direction(rides, len(station_keys) - 1)
+    rides = _rides(_trips(rows, stops), stops, log)
+    rides.sort(key=lambda ride: (-len(ride.way), _riders(ride.row)))
+    if not _has_both_directions(rides):
+        rides = [_Ride(row, _all_forward(way)) for row, way in rides]
+    by_direction = _riders_by_direction(rides, len(stops.first_sections))[:, stops.first_sections]
     _warn_of_overlaps(rides, log)
 
     headers = rows[0].headers
-    rows_count_both_ways = "down" in headers or "both" in headers.get("passengers", "")
+    rows_count_both_ways = "down" in headers or _BOTH_WAYS.search(headers.get("passengers", ""))
     direction_count = (~np.isnan(by_direction)).sum(axis=0)
     forward, backward = by_direction
     if rows_count_both_ways:
@@ -88,17 +94,36 @@ def label_of(row: Row) -> str:
     return row.text("section")
 
 
+def _has_both_directions(rides: list[_Ride]) -> bool:
+    """Tell whether a table gives the directions apart. The rides come with the longest first.
+
+    That one alone does not show it: it may close a ring at a place where the route is open.
+    """
+    if not rides:
+        return False
+    longest, *others = rides
+    steps = {step for ride in others for step in ride.way}
+    has_opposite_steps = any((section, not backward) in steps for section, backward in steps)
+    return has_opposite_steps or any(
+        ride.sections == longest.sections and ride.way != longest.way for ride in others
+    )
+
+
+def _all_forward(way: Way) -> Way:
+    return frozenset(step._replace(backward=False) for step in way)
+
+
 def _riders_by_direction(rides: list[_Ride], section_count: int) -> Floats:
     """Return the riders forward and backward on each section. Later rides replace earlier ones."""
     by_direction = np.full((2, section_count), np.nan)
-    stated: dict[tuple[frozenset[int], bool], float] = {}
-    for row, sections, backward in rides:
+    stated: dict[Way, float] = {}
+    for row, way in rides:
         riders = _riders(row)
-        first_stated = stated.setdefault((sections, backward), riders)
-        if first_stated != riders:
+        if stated.setdefault(way, riders) != riders:
             cause = msg("another row gives this section other riders")
             raise row.error(cause, msg("Keep one row for each section."))
-        by_direction[int(backward), list(sections)] = riders
+        for section, backward in way:
+            by_direction[int(backward), section] = riders
     return by_direction
 
 
@@ -120,7 +145,7 @@ def _warn_of_added_directions(rides: list[_Ride], has_two_rows: Bools, log: RunL
     labels = [
         label_of(ride.row)
         for ride in rides
-        if not ride.backward and has_two_rows[list(ride.sections)].any()
+        if any(has_two_rows[section] and not backward for section, backward in ride.way)
     ]
     warning = msg(
         "{file}: these sections have a row for each direction, and the two are added up: {names}. "
@@ -131,37 +156,13 @@ def _warn_of_added_directions(rides: list[_Ride], has_two_rows: Bools, log: RunL
     log.warn(Code.INPUT_INTERPRETED, warning)
 
 
-def _rides(rows: list[Row], station_keys: list[str], log: RunLog) -> list[_Ride]:
-    """Return a ride for each row that has riders and names two of these stations."""
-    stops = list(dict.fromkeys(station_keys))
-    # A ring passes each of its stops, all of which have names, and then begins again.
-    twice_round = stops + stops
-    begins_again = station_keys != stops and station_keys == twice_round[: len(station_keys)]
-    if len(stops) > 2 and all(stops) and begins_again:
-        return _rides_round_ring(_trips(rows, stops), len(stops), len(station_keys) - 1, log)
-    return [
-        _Ride(row, frozenset(range(min(start, end), max(start, end))), backward=start > end)
-        for row, start, end in _trips(rows, station_keys)
-    ]
-
-
-def _trips(rows: list[Row], station_keys: list[str]) -> list[_Trip]:
-    """Place each row among the stations. Where a name occurs twice, the shortest trip is taken."""
-    positions: dict[str, list[int]] = {}
-    for position, key in enumerate(station_keys):
-        if key:
-            positions.setdefault(key, []).append(position)
+def _trips(rows: list[Row], stops: Stops) -> list[_Trip]:
+    """Return a trip for each row that has riders and names two of these stops."""
     trips = []
     for row in rows:
-        candidates = [
-            _Trip(row, start, end)
-            for from_key, to_key in _station_pairs(row)
-            for start in positions.get(from_key, [])
-            for end in positions.get(to_key, [])
-            if start != end
-        ]
-        if candidates and _has_riders(row):
-            trips.append(min(candidates, key=lambda trip: abs(trip.start - trip.end)))
+        ways = [way for pair in _station_pairs(row) for way in stops.ways(*pair)]
+        if ways and _has_riders(row):
+            trips.append(_Trip(row, tuple(sorted(dict.fromkeys(ways), key=len))))
     return trips
 
 
@@ -169,51 +170,42 @@ def _has_riders(row: Row) -> bool:
     return any(plain(row.text(column)).strip("-") for column in ("passengers", "down", "up"))
 
 
-def _rides_round_ring(
-    trips: list[_Trip], stop_count: int, section_count: int, log: RunLog
-) -> list[_Ride]:
-    """Lay the rows the one way round in which they follow on from each other.
+def _rides(trips: list[_Trip], stops: Stops, log: RunLog) -> list[_Ride]:
+    """Lay the rows the one way round a loop in which they follow on from each other.
 
-    If they follow on in neither, each goes the shorter way.
+    If they follow on in neither, or in both, each goes the shorter way.
     """
+    if all(len(trip.ways) == 1 for trip in trips):
+        return [_Ride(row, ways[0]) for row, ways in trips]
+    loop = stops.loop_sections()
+    readings = [_following_on(trips, loop, backward) for backward in (False, True)]
+    possible = [rides for rides in readings if rides]
+    if len(possible) == 1:
+        return possible[0]
 
-    def steps_forward(start: int, end: int) -> int:
-        return (end - start) % stop_count
-
-    def ride_of(trip: _Trip, backward: bool) -> _Ride:
-        first = trip.end if backward else trip.start
-        last = trip.start if backward else trip.end
-        sections = frozenset(
-            section
-            for section in range(section_count)
-            if steps_forward(first, section) < steps_forward(first, last)
-        )
-        return _Ride(trip.row, sections, backward)
-
-    distinct_trips = {(trip.start, trip.end): trip for trip in trips}.values()
-    for backward in (False, True):
-        covered = [
-            section for trip in distinct_trips for section in ride_of(trip, backward).sections
-        ]
-        if len(distinct_trips) > 2 and len(covered) == len(set(covered)):
-            return [ride_of(trip, backward) for trip in trips]
-
-    unclear = [
-        label_of(row)
-        for row, start, end in trips
-        if min(steps_forward(start, end), steps_forward(end, start)) > 1
-    ]
-    if unclear:
+    unclear = [label_of(row) for row, ways in trips if len(ways) > 1 and len(ways[0]) > 1]
+    if unclear and loop:
         warning = msg(
             "{file}: these rows are laid the shorter way round the ring: {names}.",
             file=trips[0].row.file,
             names=listing(unclear),
         )
         log.warn(Code.INPUT_INTERPRETED, warning)
-    return [
-        ride_of(trip, backward=steps_forward(trip.start, trip.end) > stop_count / 2)
-        for trip in trips
-    ]
+    return [_Ride(row, ways[0]) for row, ways in trips]
+
+
+def _following_on(trips: list[_Trip], loop: set[int], backward: bool) -> list[_Ride] | None:
+    """Return the rides that all go one way round the loop, or None if they overlap on it."""
+    wrong_steps = {Step(section, not backward) for section in loop}
+    rides = []
+    for row, ways in trips:
+        way = next((way for way in ways if way.isdisjoint(wrong_steps)), None)
+        if way is None:
+            return None
+        rides.append(_Ride(row, way))
+    distinct_ways = {ride.way for ride in rides}
+    covered = [section for way in distinct_ways for section in sections_of(way) & loop]
+    return rides if len(covered) == len(set(covered)) else None
 
 
 def _station_pairs(row: Row) -> list[tuple[str, str]]:

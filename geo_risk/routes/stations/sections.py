@@ -12,7 +12,7 @@ import scipy
 from geo_risk.common.arrays import Ints
 from geo_risk.common.records import IfKnown
 from geo_risk.routes.cut import PART_COLUMNS, line_slices, points_at
-from geo_risk.routes.network.graph import metres_of
+from geo_risk.routes.network.graph import STEP_M, metres_of
 from geo_risk.routes.route import Route, Stretch
 from geo_risk.routes.stations.places import station_key
 
@@ -24,6 +24,9 @@ _TERMINUS_M = 500
 """The track may run on this far past a terminus."""
 _RING_GAP_M = 50
 """The ends of a ring lie closer together than this."""
+_SHORTEST_LOOP_M = 1000
+_JUNCTION_M = 200
+"""A station that lies this close to the junction of a loop stands at it."""
 _OVERHANG_KM = 0.2
 """A stretch may reach this far past a station, and still be said to end there."""
 
@@ -140,7 +143,49 @@ def _boundaries(route: Route, stations: Sequence[Station]) -> list[_Boundary]:
             # The ring starts between two stations, so its ends lie in the same section.
             first_name = inner[-1].name
             last_name = inner[0].name
-    return [_Boundary(first_name, 0.0), *inner, _Boundary(last_name, length_km)]
+    boundaries = [_Boundary(first_name, 0.0), *inner, _Boundary(last_name, length_km)]
+    if not inner or is_ring(route):
+        return boundaries
+    boundaries = _with_loop_closed(boundaries, route)
+    return _with_loop_closed(boundaries[::-1], route)[::-1]
+
+
+def _with_loop_closed(boundaries: list[_Boundary], route: Route) -> list[_Boundary]:
+    """Return the boundaries with the station of a loop's junction at both of its passes.
+
+    This looks at the end of the route that comes first among them. If that end lies on the route
+    itself, it closes a loop, and the rest is a tail. A station's point is put at only one pass.
+    """
+    end = boundaries[0]
+    junction_km = _junction_km(route, end.km)
+    if junction_km is None:
+        return boundaries
+
+    def beyond_junction_m(boundary: _Boundary) -> float:
+        return 1000 * (abs(boundary.km - end.km) - abs(junction_km - end.km))
+
+    on_loop = [boundary for boundary in boundaries if beyond_junction_m(boundary) < -_JUNCTION_M]
+    on_tail = boundaries[len(on_loop) :]
+    if len(on_loop) < 3 or not on_tail:
+        return boundaries
+    if not end.name:
+        # As on a ring, an end between two stations lies in the section that leads to the next.
+        return [end._replace(name=on_tail[0].name), *boundaries[1:]]
+    is_passed_once = all(station_key(other.name) != station_key(end.name) for other in on_tail)
+    if is_passed_once and beyond_junction_m(on_tail[0]) > _JUNCTION_M:
+        return [*on_loop, _Boundary(end.name, round(junction_km, 3)), *on_tail]
+    return boundaries
+
+
+def _junction_km(route: Route, end_km: float) -> float | None:
+    """Return where an end of a route meets the route again, or None if it does not."""
+    along_m = np.arange(0, route.length_m, STEP_M)
+    along_m = along_m[np.abs(along_m - end_km * 1000) > _SHORTEST_LOOP_M]
+    if not len(along_m):
+        return None
+    end = metres_of(points_at(route, np.array([end_km * 1000])))
+    apart_m = np.linalg.norm(metres_of(points_at(route, along_m)) - end, axis=1)
+    return float(along_m[apart_m.argmin()] / 1000) if apart_m.min() < _RING_GAP_M else None
 
 
 def branches_of(table: pd.DataFrame) -> Ints:
