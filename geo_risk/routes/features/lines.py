@@ -22,6 +22,7 @@ from geo_risk.routes.features import building, columns, point_lists, select
 from geo_risk.routes.features.by_layer import Layers
 from geo_risk.routes.features.naming_attribute import telling_field
 from geo_risk.routes.features.same_line import are_alternatives
+from geo_risk.routes.features.stated_lengths import check_lengths
 from geo_risk.routes.m_values import measured_lines
 from geo_risk.routes.network.assemble import Line
 from geo_risk.routes.network.graph import SIDE_BY_SIDE_M, STEP_M, Fragment, densified, metres_of
@@ -134,6 +135,7 @@ class _LineMaker:
         has_chainage = self.reading.start_km is not None or any(
             line.measured or line.stationing for line in lines
         )
+        check_lengths(track, self.source.file, account, self.log)
         columns.suspect_unused(track, self.names, self.traits.wanted, has_chainage, account)
         building.suspect_unread_levels(track, account)
         return lines
