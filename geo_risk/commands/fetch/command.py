@@ -211,7 +211,7 @@ def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFinding
 
 def _files_of_study(run: Run[FetchSettings]) -> Mapping[str, str]:
     """Return the study's files in the cache, unless it serves only as defaults for other lines."""
-    return run.cached_inputs if run.study_inputs.is_replay else {}
+    return {} if run.study_inputs.is_elsewhere else run.cached_inputs
 
 
 def _curves_of_study(run: Run[FetchSettings]) -> list[int] | None:
