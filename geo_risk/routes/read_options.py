@@ -16,4 +16,5 @@ class Reading:
     max_gap_m: float = 0.0
     start_km: float | None = None
     keep_order: bool = False
+    keep_direction: bool = False
     longest_way: bool = False

@@ -72,6 +72,8 @@ class StationFile:
     chainages: Sequence[Row] = ()
     posted_m: dict[str, float] = field(default_factory=dict)
     """These are the chainages of a table that has positions too, by the stations' names."""
+    is_trusted: bool = False
+    """The table is to be taken as it lies, even if its chainages are in doubt."""
 
     def posted_on(self, route: Route, alone: bool, log: RunLog) -> pd.DataFrame:
         """Return the name and the metres `along` of each row that is for this route.
@@ -79,7 +81,7 @@ class StationFile:
         `alone` says that the run has no other route.
         """
         rows = self._rows_for(route, alone)
-        distances_m = distances_along(rows, route, log) if rows else []
+        distances_m = distances_along(rows, route, self.is_trusted, log) if rows else []
         half_length_m = route.length_m / 2
         overrun_m = max(_OVERRUN_M, _OVERRUN_SHARE * route.length_m)
         stations = []
@@ -133,7 +135,7 @@ def read_stations(path: Path, reading: Reading, log: RunLog) -> StationFile:
     if "interval" in headers and (has_positions or "chainage" in headers):
         rows[0].table.account.leave("columns", [headers["interval"]])
     if not has_positions:
-        return StationFile(path, chainages=rows)
+        return StationFile(path, chainages=rows, is_trusted=reading.keep_direction)
 
     fields = [{role: row.text(role) for role in ("station", "route", "operator")} for row in rows]
     points = shapely.points(point_table.positions(rows, reading, log))

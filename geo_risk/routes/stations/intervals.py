@@ -32,11 +32,16 @@ _CROWDED_SHARE = 0.75
 """Chainages that are out of order are in doubt if they span less than this share of the route."""
 
 
-def distances_along(rows: Sequence[Row], route: Route, log: RunLog) -> list[float]:
-    """Return the metres from the route's start to the station of each row."""
+def distances_along(
+    rows: Sequence[Row], route: Route, is_trusted: bool, log: RunLog
+) -> list[float]:
+    """Return the metres from the route's start to the station of each row.
+
+    A trusted table, such as an older study's, gets a warning where another would be refused.
+    """
     if "chainage" not in rows[0].headers:
         return _added_up(rows, "interval", route, log)
-    if _hold_intervals(rows, route, log):
+    if _hold_intervals(rows, route, is_trusted, log):
         warning = msg(
             "{file}: {header!r} is read as the distances between stations, since they add up to "
             "the length of {route}.",
@@ -50,7 +55,7 @@ def distances_along(rows: Sequence[Row], route: Route, log: RunLog) -> list[floa
     return [stationing.distances_of(chainage_table.metres(row, "chainage"))[0] for row in rows]
 
 
-def _hold_intervals(rows: Sequence[Row], route: Route, log: RunLog) -> bool:
+def _hold_intervals(rows: Sequence[Row], route: Route, is_trusted: bool, log: RunLog) -> bool:
     """Tell whether the column of chainages holds intervals, and refuse one that may hold either."""
     first_row = rows[0]
     # A station may have a row for each platform.
@@ -89,7 +94,9 @@ def _hold_intervals(rows: Sequence[Row], route: Route, log: RunLog) -> bool:
         route=route.name,
         length=route.length_m / 1000,
     )
-    if is_sure:
+    # Distances between stations have a terminus with none.
+    has_terminus = values_m[0] == 0 or values_m[-1] == 0
+    if is_sure or is_trusted or not has_terminus:
         warning = msg(
             "{file}: {cause}. They are read as chainages.", file=first_row.file, cause=cause
         )

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import geo_risk
-from tests.made_up import straight
+from tests.made_up import geojson, straight
 
 
 def placed(header, cells, **options):
@@ -52,3 +52,17 @@ def test_intervals_need_a_terminus_and_should_fill_the_route():
     with pytest.raises(geo_risk.InputError, match="Start with the first station and 0"):
         placed("km", [3, 1.5, 3.5, 2])
     assert "add up to 4.5 km, but" in placed("駅間距離", [0, 3, 1.5])[1]
+
+
+def test_chainages_in_no_order_on_part_of_a_line_get_only_a_warning():
+    starts_km, told = placed("km", [3, 1, 2])
+    assert starts_km == approx([0, 1, 2, 3])
+    assert "They are read as chainages" in told
+
+
+def test_an_older_study_keeps_its_chainages(tmp_path):
+    geojson(tmp_path / "line.geojson", straight(10_000))
+    (tmp_path / "stations.csv").write_text("station,km\nA,0\nB,1\nC,2\nD,3\nE,4\n")
+    study = tmp_path / "study.toml"
+    study.write_text('format = 3\nroutes = ["line.geojson"]\nstations = "stations.csv"\n')
+    assert geo_risk.route(study=study).sections["start_km"].tolist() == approx([0, 1, 2, 3, 4])
