@@ -52,8 +52,8 @@ _CONNECTING_SHARE = 0.8
 _logger = logging.getLogger("geo_risk")
 
 
-class Step(NamedTuple):
-    """A Step is what the progress shows, with the parts done and the parts in all."""
+class _ShownStep(NamedTuple):
+    """A _ShownStep is what the progress shows, with the parts done and the parts in all."""
 
     name: Message
     done: int = 0
@@ -110,7 +110,7 @@ class Connection:
         self.notes: list[Note] = []
         """These tell of settings of the computer that were passed over."""
         self._clients: dict[Proxy | None, httpx.Client] = {}
-        self._step = Step(msg("Connecting"))
+        self._step = _ShownStep(msg("Connecting"))
 
     def close(self) -> None:
         while self._clients:
@@ -119,7 +119,7 @@ class Connection:
 
     def report(self, name: Message, done: int = 0, total: int = 1) -> None:
         """Show a step, which goes on being shown while a request waits."""
-        self._step = Step(name, done, total)
+        self._step = _ShownStep(name, done, total)
         self.log.progress(*self._step)
 
     def download(self, url: str, target: Path) -> None:

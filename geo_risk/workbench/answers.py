@@ -11,7 +11,7 @@ import orjson
 from geo_risk.commands.assess.command import Assessment
 from geo_risk.commands.corridor.command import Corridor
 from geo_risk.commands.fetch.archives import ArchiveError
-from geo_risk.commands.fetch.cache_lock import CacheError
+from geo_risk.commands.fetch.cache.lock import CacheError
 from geo_risk.commands.route.command import RouteResult, editable_lines
 from geo_risk.commands.screen.estimate import Estimate
 from geo_risk.common.errors import InputError, listing

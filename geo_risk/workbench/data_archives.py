@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from geo_risk.commands.fetch.store import is_jshis_name, tables_in
+from geo_risk.commands.fetch.cache.store import is_jshis_name, tables_in
 from geo_risk.common.errors import InputError
 from geo_risk.files.disk import StoredFile, members
 from geo_risk.routes.national.network import fetched_network

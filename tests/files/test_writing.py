@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import geo_risk
-from geo_risk.commands.fetch.store import Store
+from geo_risk.commands.fetch.cache.store import Store
 from geo_risk.files import writing
 from geo_risk.report.output.folder import require_usable, write_folder
 from geo_risk.workbench import uploads

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import geo_risk
 from geo_risk.commands.fetch import servers
-from geo_risk.commands.fetch.cache_lock import cache_error
+from geo_risk.commands.fetch.cache.lock import cache_error
 from geo_risk.commands.fetch.curves import curve_address
 from geo_risk.commands.fetch.findings import TITLES, ConnectionCheck, DataKind, ServerCheck
 from geo_risk.commands.fetch.settings import FetchSettings

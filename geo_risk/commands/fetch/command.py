@@ -1,53 +1,46 @@
 """`fetch` imports what was downloaded by hand, and downloads the rest of what routes need."""
 
-import contextlib
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
 from geo_risk.commands.fetch import servers
-from geo_risk.commands.fetch.archives import ArchiveError, fetch_archive
 from geo_risk.commands.fetch.area import SearchArea
-from geo_risk.commands.fetch.cache_lock import changing_the_cache
+from geo_risk.commands.fetch.cache.holdings import holdings, notes_on_damage
+from geo_risk.commands.fetch.cache.lock import changing_the_cache
+from geo_risk.commands.fetch.cache.store import Store, is_jshis_name, tables_in
 from geo_risk.commands.fetch.check import check_connection
-from geo_risk.commands.fetch.curves import curves_stand_in, fetch_curves, km_meshes_along
+from geo_risk.commands.fetch.downloading import (
+    SmallFileCounts,
+    download_for,
+    downloading,
+    fetch_network,
+)
 from geo_risk.commands.fetch.findings import (
-    CurveCounts,
     FetchFindings,
     FetchResult,
     FetchTally,
-    TileCounts,
 )
 from geo_risk.commands.fetch.for_study import (
-    curve_meshes_in,
+    curves_of_study,
     fetch_archives_of_study,
+    files_of_study,
     notes_on_study,
 )
-from geo_risk.commands.fetch.holdings import holdings, notes_on_damage
-from geo_risk.commands.fetch.jshis import JshisFetcher, meshes_in, points_along
+from geo_risk.commands.fetch.jshis import meshes_in
 from geo_risk.commands.fetch.settings import FetchSettings
-from geo_risk.commands.fetch.store import Store, is_jshis_name, tables_in
-from geo_risk.commands.fetch.tiles import (
-    TERRAIN,
-    TRACK_MAP,
-    fetch_tiles,
-    terrain_tiles,
-    track_tiles,
-)
 from geo_risk.commands.keywords import FetchOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.common.errors import InputError
-from geo_risk.common.folders import FETCHED, NO_MAP, is_in_cache
+from geo_risk.common.folders import NO_MAP
 from geo_risk.common.limits import MOST_SPAN_KM
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import Progress, RunLog, applied
-from geo_risk.files.download import Connection
 from geo_risk.routes.national.network import (
     NetworkMissingError,
-    fetched_network,
     holds_network,
     import_network,
 )
@@ -56,21 +49,10 @@ from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 
-_USE_CURVES = msg(
-    "Everything else is kept. To go on without the source model, fetch again with `curves=True`. "
-    "J-SHIS's official hazard curves then give the annual expected loss."
-)
-
 
 class _Inputs(NamedTuple):
     archives: list[Path]
     lines: list[Any]
-
-
-class _Counts(NamedTuple):
-    tiles: TileCounts | None
-    terrain: TileCounts | None
-    curves: CurveCounts | None
 
 
 def fetch(
@@ -162,7 +144,7 @@ def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFinding
     # Files are read first, so that a bad one stops the run before it has changed anything.
     layout = None
     # A study of sites has no lines, and names its files itself.
-    is_for_sites = needs_lines and not has_lines and bool(_files_of_study(run))
+    is_for_sites = needs_lines and not has_lines and bool(files_of_study(run))
     if not (has_names or area or is_for_sites) and (has_lines or needs_lines):
         try:
             layout = _layout_of(lines or None, run)
@@ -174,16 +156,16 @@ def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFinding
         with changing_the_cache(run.log):
             tally.imported += _import_all(archives, store, run.log)
 
-    counts = _Counts(None, None, None)
+    counts = SmallFileCounts()
     if layout or area or has_names or year or is_for_sites:
         _require_readable(year, store)
         with downloading(settings.base_url, tally, run.log) as jshis:
             if has_names:
                 fetch_network(settings.network_url, jshis.connection, tally)
                 layout = _layout_of(lines or None, run)
-            fetch_archives_of_study(_files_of_study(run), jshis)
-            counts = _download(layout, area, year, jshis, settings, _curves_of_study(run))
-        tally.notes += notes_on_study(_files_of_study(run))
+            fetch_archives_of_study(files_of_study(run), jshis)
+            counts = download_for(layout, area, year, jshis, settings, curves_of_study(run))
+        tally.notes += notes_on_study(files_of_study(run))
 
     edition = store.edition
     held = None
@@ -207,19 +189,6 @@ def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFinding
         curves=counts.curves,
         holdings=held,
     )
-
-
-def _files_of_study(run: Run[FetchSettings]) -> Mapping[str, str]:
-    """Return the study's files in the cache, unless it serves only as defaults for other lines."""
-    return {} if run.study_inputs.is_elsewhere else run.cached_inputs
-
-
-def _curves_of_study(run: Run[FetchSettings]) -> list[int] | None:
-    """Return the meshes of the study's curves, or None unless it runs on those of the cache."""
-    path: Path | None = run.inherited.get("hazard_curves")
-    if path is None or not (path == FETCHED or is_in_cache(path)):
-        return None
-    return curve_meshes_in(_files_of_study(run))
 
 
 def _year_of(edition: str | None) -> str | None:
@@ -311,80 +280,3 @@ def _import_all(archives: Sequence[Path], store: Store, log: RunLog) -> list[str
         if tables_in(path) or not has_network:
             names += store.take_in(path)
     return names
-
-
-@contextlib.contextmanager
-def downloading(jshis_url: str | None, tally: FetchTally, log: RunLog) -> Iterator[JshisFetcher]:
-    """Hold the cache and a connection. Damaged archives leave the cache, to be fetched again."""
-    url = servers.JSHIS.address(jshis_url)
-    with changing_the_cache(log), contextlib.closing(Connection(log)) as connection:
-        jshis = JshisFetcher(Store.in_cache(), url, connection, tally)
-        jshis.remove_damaged()
-        yield jshis
-        tally.notes += connection.notes
-
-
-def fetch_network(url: str | None, connection: Connection, tally: FetchTally) -> None:
-    """Download the national railway network, unless the cache has an edition of it."""
-    if network := fetched_network():
-        tally.add_present(network.edition)
-        return
-    address = servers.network_address(servers.NETWORK.address(url))
-    fetch_archive(address, import_network, connection)
-    tally.downloaded.append(servers.file_name(address))
-
-
-def _download(
-    layout: Layout | None,
-    area: SearchArea | None,
-    year: str | None,
-    jshis: JshisFetcher,
-    settings: FetchSettings,
-    curves_of_study: list[int] | None,
-) -> _Counts:
-    """Download what the routes or the area need. A source model that fails stops nothing else."""
-    notes = jshis.tally.notes
-    runs_on_curves = curves_of_study is not None
-    routes = list(layout.routes.values()) if layout else []
-    points = points_along(routes) if routes else None
-    track_url = None
-    if settings.track_map in (None, FETCHED):
-        track_url = servers.tiles_address(servers.TRACK, settings.track_url, jshis.url)
-    terrain_url = None
-    if (routes or area) and settings.terrain in (None, FETCHED):
-        terrain_url = servers.tiles_address(servers.TERRAIN, settings.terrain_url, jshis.url)
-
-    if points:
-        jshis.ground(points.lon, points.lat)
-    if area:
-        jshis.ground_in(area)
-    sources_error = None
-    if year or ((points or area) and not runs_on_curves):
-        try:
-            jshis.sources(year or jshis.store.edition or servers.DEFAULT_EDITION)
-        except ArchiveError as error:
-            sources_error = error
-
-    tiles = None
-    if routes and track_url:
-        tiles = fetch_tiles(TRACK_MAP, track_tiles(routes), track_url, jshis.connection, notes)
-    terrain = None
-    if terrain_url:
-        wanted = terrain_tiles(routes, area)
-        terrain = fetch_tiles(TERRAIN, wanted, terrain_url, jshis.connection, notes)
-
-    curves = None
-    curve_meshes = curves_of_study or []
-    if points and (settings.curves or runs_on_curves):
-        curve_meshes = list(dict.fromkeys([*km_meshes_along(*points), *curve_meshes]))
-    if curve_meshes:
-        curves_url = servers.CURVES.address(settings.curves_url)
-        curves = fetch_curves(curve_meshes, curves_url, jshis.connection, notes)
-        if sources_error:
-            notes.append(curves_stand_in(sources_error))
-    elif sources_error:
-        # Curves cannot stand in for the model in a corridor.
-        if jshis.store.edition or area:
-            raise sources_error
-        raise sources_error.followed_by(_USE_CURVES)
-    return _Counts(tiles, terrain, curves)

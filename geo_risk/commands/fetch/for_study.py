@@ -6,23 +6,34 @@ from pathlib import Path, PurePosixPath
 
 from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.archives import fetch_archive
+from geo_risk.commands.fetch.cache.store import edition_in, mesh_in
 from geo_risk.commands.fetch.jshis import JshisFetcher
-from geo_risk.commands.fetch.store import edition_in, mesh_in
+from geo_risk.commands.fetch.settings import FetchSettings
 from geo_risk.common.errors import listing
+from geo_risk.common.folders import FETCHED, is_in_cache
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code, Note
 from geo_risk.files.table_checksums import has_checksum
 from geo_risk.ground.jshis import is_downloadable
+from geo_risk.study.run.run import Run
 from geo_risk.study.run.study_inputs import cache_holds
 
 _WHOLE_MODEL = "jshis/sources"
 """A study of format 3 or earlier knows its source model only by this name."""
 
 
-def curve_meshes_in(cached_inputs: Mapping[str, str]) -> list[int]:
-    """Return the 1 km meshes whose official curves the study used."""
-    paths = map(PurePosixPath, cached_inputs)
-    return [int(path.stem) for path in paths if "curves" in path.parts and path.stem.isdecimal()]
+def files_of_study(run: Run[FetchSettings]) -> Mapping[str, str]:
+    """Return the study's files in the cache, unless it serves only as defaults for other lines."""
+    return {} if run.study_inputs.is_elsewhere else run.cached_inputs
+
+
+def curves_of_study(run: Run[FetchSettings]) -> list[int] | None:
+    """Return the meshes of the study's curves, or None unless it runs on those of the cache."""
+    path: Path | None = run.inherited.get("hazard_curves")
+    if path is None or not (path == FETCHED or is_in_cache(path)):
+        return None
+    files = map(PurePosixPath, files_of_study(run))
+    return [int(file.stem) for file in files if "curves" in file.parts and file.stem.isdecimal()]
 
 
 def fetch_archives_of_study(cached_inputs: Mapping[str, str], jshis: JshisFetcher) -> None:

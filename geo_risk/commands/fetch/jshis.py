@@ -9,8 +9,8 @@ import numpy as np
 from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.archives import ArchiveError, fetch_archive
 from geo_risk.commands.fetch.area import SearchArea
+from geo_risk.commands.fetch.cache.store import Store
 from geo_risk.commands.fetch.findings import FetchTally
-from geo_risk.commands.fetch.store import Store
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.archives import ArchiveError
 from geo_risk.commands.fetch.area import SearchArea
-from geo_risk.commands.fetch.command import downloading, fetch_network
+from geo_risk.commands.fetch.cache.store import Store
 from geo_risk.commands.fetch.curves import (
     curves_stand_in,
     fetch_curves,
     km_meshes_along,
     lacks_any_curve,
 )
+from geo_risk.commands.fetch.downloading import downloading, fetch_network
 from geo_risk.commands.fetch.findings import DataKind, FetchTally
 from geo_risk.commands.fetch.jshis import (
     SPARE_KM,
@@ -20,7 +21,6 @@ from geo_risk.commands.fetch.jshis import (
     meshes_in,
     points_along,
 )
-from geo_risk.commands.fetch.store import Store
 from geo_risk.commands.fetch.tiles import (
     TERRAIN,
     TRACK_MAP,

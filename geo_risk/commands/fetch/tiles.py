@@ -198,7 +198,8 @@ def fetch_tiles(
     )
     asking.ask_for(wanted)
     if not asking.failure and cached.contradicts_any(asking.empty):
-        doubted, asking.empty = asking.empty, []
+        doubted = asking.empty
+        asking.empty = []
         asking.ask_for(doubted)
 
     downloaded = set(asking.downloaded)

@@ -15,7 +15,7 @@ from geo_risk.commands.fit.figures import COUNTS as COUNTS
 from geo_risk.commands.fit.figures import SHORTEST_DAYS as SHORTEST_DAYS
 from geo_risk.commands.fit.quakes import read_quakes, scenario_arguments, tell_of_unused_quakes
 from geo_risk.commands.fit.records import RecordReader
-from geo_risk.commands.fit.sections import Sections
+from geo_risk.commands.fit.sections import SectionLines
 from geo_risk.commands.fit.trial_library import PRIOR, library_of
 from geo_risk.commands.fit.unused import warn_of_unused_parts
 from geo_risk.commands.fit.words import is_filled
@@ -99,7 +99,9 @@ class Ledger:
             if is_filled(row, "shaking")
         }
         names = library_of(PRIOR).structure_names
-        sections = Sections.read(_only_file(folder, "sections", _LINE_SUFFIXES), encoding, names)
+        sections = SectionLines.read(
+            _only_file(folder, "sections", _LINE_SUFFIXES), encoding, names
+        )
         reader = RecordReader(quake_rows, sections, names)
         records = reader.read(_only_file(folder, "ledger", _TABLE_SUFFIXES), encoding)
 

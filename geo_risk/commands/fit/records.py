@@ -11,7 +11,7 @@ from geo_risk.commands.fit import words
 from geo_risk.commands.fit.figures import COST_HEADERS, COUNTS, cost_bn_yen_in, count_in, days_in
 from geo_risk.commands.fit.priors import priors
 from geo_risk.commands.fit.quakes import QUAKE_HEADERS, design_at_the_time
-from geo_risk.commands.fit.sections import SECTION_HEADERS, Sections
+from geo_risk.commands.fit.sections import SECTION_HEADERS, SectionLines
 from geo_risk.commands.fit.unused import UnusedRows
 from geo_risk.commands.fit.words import is_filled, name_in, word_in
 from geo_risk.common.errors import listing
@@ -83,7 +83,7 @@ class RecordReader:
     """A RecordReader reads one ledger, and reports each row and each cell that it leaves."""
 
     quakes: Mapping[str, Row]
-    sections: Sections
+    sections: SectionLines
     structures: StructureNames
     _unused: UnusedRows = field(default_factory=UnusedRows)
 

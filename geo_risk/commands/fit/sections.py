@@ -38,8 +38,8 @@ _SHARE_WITHIN = 0.9
 
 
 @dataclass(frozen=True)
-class Sections:
-    """Sections holds the lines that a ledger's rows may name."""
+class SectionLines:
+    """SectionLines holds the lines that a ledger's rows may name."""
 
     path: Path
     features: gpd.GeoDataFrame

@@ -18,7 +18,7 @@ from geo_risk.files.tables.table import read_table
 from geo_risk.routes.stations.places import LINE_HEADERS, OPERATOR_HEADERS, line_fit, station_key
 from geo_risk.routes.stations.rides import Flows, flows_of, label_of
 from geo_risk.routes.stations.sections import branches_of
-from geo_risk.routes.stations.ways import Stops
+from geo_risk.routes.stations.ways import StopOrder
 
 _FROM_WORDS = (
     "from", "origin", "start", "発", "起点", "始点", "自", "区間自", "出発", "開始", "区間起点",
@@ -144,7 +144,7 @@ def _lines_over(
     are never added up.
     """
     stations = [*sections["from_station"], sections["to_station"].iloc[-1]]
-    stops = Stops([station_key(name) for name in stations])
+    stops = StopOrder([station_key(name) for name in stations])
     flows = {line: flows_of(rows, stops, log) for line, rows in rows_by_line.items()}
     name_fit = {line: line_fit(route_name, line.operator, line.name) for line in flows}
     covers = {line: ~np.isnan(flows[line].riders) for line in flows}

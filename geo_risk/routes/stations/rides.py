@@ -15,7 +15,7 @@ from geo_risk.common.runlog import RunLog, warn
 from geo_risk.common.text import plain
 from geo_risk.files.tables.rows import Row
 from geo_risk.routes.stations.places import station_key
-from geo_risk.routes.stations.ways import Step, Stops, Way, sections_of
+from geo_risk.routes.stations.ways import SectionStep, StopOrder, Way, sections_of
 
 _BETWEEN = re.compile(r"[~〜\-‐–—―→⇔↔]+|[ー・/]|から| to ")
 _BOTH_WAYS = re.compile("both|上下")
@@ -57,7 +57,7 @@ class _Ride(NamedTuple):
         return sections_of(self.way)
 
 
-def flows_of(rows: list[Row], stops: Stops, log: RunLog) -> Flows:
+def flows_of(rows: list[Row], stops: StopOrder, log: RunLog) -> Flows:
     """Return the riders on the sections between these stops.
 
     A row may pass stations, and then gives way to shorter ones. If the table has rows for each
@@ -156,7 +156,7 @@ def _warn_of_added_directions(rides: list[_Ride], has_two_rows: Bools, log: RunL
     log.warn(Code.INPUT_INTERPRETED, warning)
 
 
-def _trips(rows: list[Row], stops: Stops) -> list[_Trip]:
+def _trips(rows: list[Row], stops: StopOrder) -> list[_Trip]:
     """Return a trip for each row that has riders and names two of these stops."""
     trips = []
     for row in rows:
@@ -170,7 +170,7 @@ def _has_riders(row: Row) -> bool:
     return any(plain(row.text(column)).strip("-") for column in ("passengers", "down", "up"))
 
 
-def _rides(trips: list[_Trip], stops: Stops, log: RunLog) -> list[_Ride]:
+def _rides(trips: list[_Trip], stops: StopOrder, log: RunLog) -> list[_Ride]:
     """Lay the rows the one way round a loop in which they follow on from each other.
 
     If they follow on in neither, or in both, each goes the shorter way.
@@ -196,7 +196,7 @@ def _rides(trips: list[_Trip], stops: Stops, log: RunLog) -> list[_Ride]:
 
 def _following_on(trips: list[_Trip], loop: set[int], backward: bool) -> list[_Ride] | None:
     """Return the rides that all go one way round the loop, or None if they overlap on it."""
-    wrong_steps = {Step(section, not backward) for section in loop}
+    wrong_steps = {SectionStep(section, not backward) for section in loop}
     rides = []
     for row, ways in trips:
         way = next((way for way in ways if way.isdisjoint(wrong_steps)), None)

@@ -10,18 +10,18 @@ from itertools import combinations, pairwise, product
 from typing import NamedTuple, TypeAlias
 
 
-class Step(NamedTuple):
-    """A Step is a section, and the direction in which a trip takes it."""
+class SectionStep(NamedTuple):
+    """A SectionStep is a section, and the direction in which a trip takes it."""
 
     section: int
     backward: bool
 
 
-Way: TypeAlias = frozenset[Step]
+Way: TypeAlias = frozenset[SectionStep]
 
 
-class Stops:
-    """Stops holds the keys of a route's stations, in order. An end without a station is blank."""
+class StopOrder:
+    """StopOrder holds the keys of a route's stations, in order. An end without a station is blank."""
 
     def __init__(self, keys: Sequence[str]) -> None:
         self._keys = keys
@@ -77,25 +77,28 @@ class Stops:
             yield [(start, first), (last, end)]
             yield [(start, last), (first, end)]
 
-    def _steps(self, start: int, end: int) -> list[Step]:
+    def _steps(self, start: int, end: int) -> list[SectionStep]:
         if start <= end:
             return self._forward_steps[start:end]
-        return [Step(section, not backward) for section, backward in self._forward_steps[end:start]]
+        return [
+            SectionStep(section, not backward)
+            for section, backward in self._forward_steps[end:start]
+        ]
 
 
 def sections_of(way: Way) -> frozenset[int]:
     return frozenset(step.section for step in way)
 
 
-def _forward_steps(keys: Sequence[str]) -> list[Step]:
+def _forward_steps(keys: Sequence[str]) -> list[SectionStep]:
     """Return the step over each section. A later one between two stations counts as the first."""
-    step_between: dict[tuple[str, str], Step] = {}
+    step_between: dict[tuple[str, str], SectionStep] = {}
     steps = []
     for section, (start, end) in enumerate(pairwise(keys)):
         if start and end and (start, end) not in step_between:
-            step_between[end, start] = Step(section, backward=True)
-            step_between[start, end] = Step(section, backward=False)
-        steps.append(step_between.get((start, end), Step(section, backward=False)))
+            step_between[end, start] = SectionStep(section, backward=True)
+            step_between[start, end] = SectionStep(section, backward=False)
+        steps.append(step_between.get((start, end), SectionStep(section, backward=False)))
     return steps
 
 
@@ -103,5 +106,5 @@ def _run(start: int, end: int) -> range:
     return range(start, end + 1) if start <= end else range(start, end - 1, -1)
 
 
-def _rank(way: Way) -> tuple[int, int, list[Step]]:
+def _rank(way: Way) -> tuple[int, int, list[SectionStep]]:
     return len(way), sum(step.backward for step in way), sorted(way)

@@ -1,7 +1,7 @@
 """One server on loopback has every kind of data, for the made-up 東横線."""
 
 from geo_risk.commands.fetch import servers
-from geo_risk.commands.fetch.cache_lock import LOCK
+from geo_risk.commands.fetch.cache.lock import LOCK
 from geo_risk.common.folders import cache_folder
 from tests.commands.fetch.test_by_name_and_curves import NETWORK, curve
 from tests.ground.terrain.made_up import slope, tile_at, tile_of

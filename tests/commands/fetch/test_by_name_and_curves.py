@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import geo_risk
-from geo_risk.commands.fetch.cache_lock import LOCK
+from geo_risk.commands.fetch.cache.lock import LOCK
 from geo_risk.common.folders import cache_folder
 from geo_risk.routes.national.network import fetched_network
 from tests.loopback import SOURCES, serving

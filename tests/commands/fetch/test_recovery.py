@@ -12,7 +12,7 @@ import pytest
 from filelock import FileLock
 
 import geo_risk
-from geo_risk.commands.fetch.cache_lock import LOCK
+from geo_risk.commands.fetch.cache.lock import LOCK
 from geo_risk.commands.fetch.needs import needs_of
 from geo_risk.commands.registry import Settings
 from geo_risk.common.folders import cache_folder

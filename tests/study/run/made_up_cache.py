@@ -4,7 +4,7 @@ import json
 import math
 import shutil
 
-from geo_risk.commands.fetch.store import Store
+from geo_risk.commands.fetch.cache.store import Store
 from geo_risk.common.folders import cache_folder, jshis_folder, terrain_folder, track_folder
 from geo_risk.routes.national.network import import_network
 from geo_risk.shaking.official.fetched import curve_file

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from geo_risk.commands.fetch.cache.store import Store
 from geo_risk.commands.fetch.findings import DataKind, Holding
-from geo_risk.commands.fetch.store import Store
 from geo_risk.common.folders import terrain_folder, track_folder
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code, Note

@@ -1,0 +1,1 @@
+"""This package keeps the cache: what it holds, and who may change it."""
