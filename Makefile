@@ -26,9 +26,10 @@ test-cp932: .venv/installed
 test-lowest: .venv/installed
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv/lowest
 	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct --editable .
-	$(BIN)/uv pip install --quiet --python .venv/lowest hypothesis "mapbox-vector-tile>=2.1" pytest pytest-xdist
+	$(BIN)/uv pip install --quiet --python .venv/lowest hypothesis "mapbox-vector-tile>=2.1" pytest pytest-xdist trustme
 	NUMBA_CACHE_DIR=.venv/lowest/compiled .venv/lowest/bin/python -m pytest -m "not slow" \
-		tests/routes tests/commands/corridor tests/commands/retrofit tests/commands/test_geopandas.py
+		tests/routes tests/commands/corridor tests/commands/retrofit tests/commands/test_geopandas.py \
+		tests/commands/fetch/test_office_network.py tests/commands/fetch/test_recovery.py
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -116,6 +116,7 @@ def test_a_line_drawn_in_osaka_while_the_source_model_answers_404(real_files, pl
     straight, bent = planner.settled()
     assert 0 < straight < bent
     assert "official hazard curves" in downloaded_report(planner, tmp_path)
+    expect(page.locator("#map .tag")).to_be_hidden()
     planner.picture("osaka")
 
 

@@ -72,7 +72,7 @@ _FEWEST_PARTS = 2
 """A closure is that of a whole line if this many sections within it have closures of their own."""
 
 
-class _Record(NamedTuple):
+class _LedgerRecord(NamedTuple):
     row: Row
     values: dict[str, Any]
     """These make a row of `Ledger.rows`. A number that is not on record is NaN."""
@@ -97,7 +97,7 @@ class RecordReader:
             if reason := self._reason_to_leave(row, quake):
                 self._unused.row(row, reason)
             else:
-                records.append(_Record(row, self._values(row, quake)))
+                records.append(_LedgerRecord(row, self._values(row, quake)))
         for record in records:
             self._leave_what_is_unusable(record)
         self._leave_days_of_whole_lines(records)
@@ -145,7 +145,7 @@ class RecordReader:
         known = dict.fromkeys(self.structures.aliases, ()) | dict(words.COST_SCOPES)
         return word_in(row, "cost_structure", known)
 
-    def _leave_what_is_unusable(self, record: _Record) -> None:
+    def _leave_what_is_unusable(self, record: _LedgerRecord) -> None:
         """Report the cells of a record that can have no effect, or the whole of an empty one."""
         row, values = record
         for column in COUNTS:
@@ -172,9 +172,9 @@ class RecordReader:
         if _stated_design(row) and self.sections.designs_of(values["section"]) - {values["design"]}:
             self._unused.cell(row, "design", msg("the section's line states another design"))
 
-    def _leave_days_of_whole_lines(self, records: Sequence[_Record]) -> None:
+    def _leave_days_of_whole_lines(self, records: Sequence[_LedgerRecord]) -> None:
         """Leave out the days of a whole line, whose sections already tell of its closure."""
-        closures: dict[str, list[_Record]] = defaultdict(list)
+        closures: dict[str, list[_LedgerRecord]] = defaultdict(list)
         for record in records:
             if not math.isnan(record.values["days"]):
                 closures[record.values["quake"]].append(record)
@@ -187,7 +187,7 @@ class RecordReader:
                     record.values["days"] = math.nan
 
     def _reason_for_whole_line(
-        self, record: _Record, days_by_section: Mapping[str, float]
+        self, record: _LedgerRecord, days_by_section: Mapping[str, float]
     ) -> Message | None:
         row, values = record
         if stated := word_in(row, "whole_line", words.YES_OR_NO):
@@ -223,7 +223,7 @@ def _suspect_unused_columns(row: Row) -> None:
             account.suspect(column, remedy)
 
 
-def _warn_of_doubts(records: Sequence[_Record], quakes: Mapping[str, Row]) -> None:
+def _warn_of_doubts(records: Sequence[_LedgerRecord], quakes: Mapping[str, Row]) -> None:
     """Warn of the records that are used, but perhaps not as the user means them."""
     unknown_evidence = []
     undated = []

@@ -21,7 +21,7 @@ Way: TypeAlias = frozenset[SectionStep]
 
 
 class StopOrder:
-    """StopOrder holds the keys of a route's stations, in order. An end without a station is blank."""
+    """A StopOrder holds the keys of a route's stations. An end without a station is blank."""
 
     def __init__(self, keys: Sequence[str]) -> None:
         self._keys = keys

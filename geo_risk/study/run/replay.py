@@ -119,6 +119,7 @@ def read_study(
         folder = archive.likely_folder(slashed(str(given)) for given in paths_in(saved))
     naming_files = paths_in(saved, only=_NAMING_SETTINGS)
     paths = StoredPaths(folder, checksums | saved_beside, saved_beside, archive, naming_files)
+    paths.fills_cache = command_settings.command == "fetch"
     settings = with_paths(saved, paths.find)
     # A study from elsewhere must not choose the machines that a run talks to.
     unsaved = {

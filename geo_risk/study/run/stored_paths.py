@@ -61,6 +61,8 @@ class StoredPaths:
     """The study came in this zip, whose files come before any on disk."""
     naming_files: Collection[Path] = ()
     """These keep their names when taken from the zip, since lines and libraries may bear them."""
+    fills_cache: bool = False
+    """The command downloads into this cache, so a former one does not stand in for it."""
     origins: dict[Path, Path] = field(default_factory=dict)
     """This says where each input that is known by a bare name has come from."""
     held: dict[Path, bytes] = field(default_factory=dict)
@@ -83,7 +85,8 @@ class StoredPaths:
         named_path = self._as_named(name)
         path = named_path
         if self._checksums_within(name):
-            if not _exists(named_path):
+            is_to_be_filled = self.fills_cache and name.startswith(_CACHE)
+            if not _exists(named_path) and not is_to_be_filled:
                 elsewhere = self._in_project if _is_absolute(name) else self._where_it_was
                 path = next(elsewhere(name), named_path)
             self._note_doubt(name, named_path, path)

@@ -115,7 +115,7 @@ export function runDownload(job, onDone = () => {}) {
     const lines = linesToAdd(result.lines, jobId);
     if (lines.length) addLines(lines);
     if (!result.lines.length) onDone();
-    tell(result.notes.join(" "), false);
+    tell(result.notes.join("\n"), false);
   }
 
   runJob(job, show, (failure) => offerData(job.request, onDone, failure));

@@ -99,7 +99,8 @@ export function areaLayer(kindWanted, draw) {
     if (layer.control !== control) return;
     Object.assign(layer, outcome, { isPending: false });
     layer.group.clearLayers();
-    layer.isOfSketch = Boolean(layer.answer?.sketch_data);
+    // Away from Tokyo, the sketch has no faults to show.
+    layer.isOfSketch = Boolean(layer.answer?.sketch_data) && layer.answer.traces?.length !== 0;
     if (layer.answer) draw(layer.answer).addTo(layer.group);
     drawLayerKey();
   };

@@ -151,6 +151,7 @@ function offerPoint(point) {
 
 // The download adds the line if the text means just one. If not, the list comes back.
 function searchAgain(text) {
+  if (document.activeElement === document.body) box.focus();
   startSearch();
   // Whatever was typed meanwhile has not been asked for yet.
   if (box.value.trim() === text) pressEnter();
@@ -159,7 +160,11 @@ function searchAgain(text) {
 function offerNetwork(text) {
   const wanted = { name: text };
   const label = filled(words.getNetwork, wanted);
-  const button = addChoice(list, label, "", () => offerData(wanted, () => searchAgain(text)));
+  const button = addChoice(list, label, "", () => {
+    // The dialog would give the focus back, which opens this list again over the download.
+    box.blur();
+    offerData(wanted, () => searchAgain(text));
+  });
   onEnter = () => button.click();
 }
 

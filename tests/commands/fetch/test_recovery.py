@@ -180,6 +180,13 @@ def test_a_study_gets_its_data_on_another_computer(server, cli, tmp_path, hazard
     assert geo_risk.screen(study=study).summary["routes"] == first.summary["routes"]
 
 
+def test_a_study_fills_a_new_cache_while_the_former_is_still_there(tmp_path, monkeypatch):
+    curve_count = geo_risk.fetch(LINE, curves=True).curves["downloaded"]
+    study = geo_risk.screen(LINE, hazard_curves="fetched").save(tmp_path / "out") / "study.toml"
+    monkeypatch.setenv("GEO_RISK_CACHE", str(tmp_path / "another"))
+    assert geo_risk.fetch(study=study).curves["downloaded"] == curve_count
+
+
 def test_a_study_of_sites_gets_its_data_too(cli):
     geo_risk.fetch(LINE)
     first = geo_risk.hazard(at=START, ground="fetched")
