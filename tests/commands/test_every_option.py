@@ -293,7 +293,7 @@ def outcome(folder, tmp_path, monkeypatch):
     machines = []
 
     class Machine(Threads):
-        def __init__(self, choice):
+        def __init__(self, choice, _log=None):
             machines.append(choice)
             super().__init__(1)
 
