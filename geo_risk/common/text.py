@@ -11,6 +11,7 @@ _CONTROLS = re.compile(
 _INVISIBLE = re.compile("[\u200b\ufeff\x1a\0]")
 _COLOURS_AND_ZERO_WIDTH = re.compile(r"\x1b\[[\d;]*m|[\u200b\ufeff]")
 _SPACES_AND_CONTROLS = re.compile(r"[\0-\x20\x7f-\x9f\xa0\ud800-\udfff]+")
+_ONLY_DASHES = re.compile("[-‐–—―ー]*")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _PLAINLY_THOUSANDS = re.compile(
     r"[+-]?[1-9]\d{0,2}(,\d{3})+\.\d+"  # as in 1,234.5
@@ -23,6 +24,11 @@ def plain(text: str) -> str:
     text = unicodedata.normalize("NFKC", text)
     text = _INVISIBLE.sub("", text)
     return text.replace("−", "-").strip()
+
+
+def states_nothing(cell: str) -> bool:
+    """Say whether a cell is empty, or has only the dash that people write for nothing."""
+    return bool(_ONLY_DASHES.fullmatch(plain(cell)))
 
 
 def printable(text: str) -> str:

@@ -32,8 +32,13 @@ class Proxy:
 
     @property
     def shown(self) -> str:
-        host_and_port = self.address.partition("://")[2].rpartition("@")[2]
-        return printable(f"{self.scheme}://{host_and_port.rstrip('/')}")
+        return without_login(self.address).rstrip("/")
+
+
+def without_login(address: str) -> str:
+    """Return an address without its user and password, even if these are not written properly."""
+    scheme, _, rest = address.partition("://")
+    return printable(f"{scheme.lower()}://{rest.rpartition('@')[2]}")
 
 
 def proxy_for(url: str) -> Proxy | None:

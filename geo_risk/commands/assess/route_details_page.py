@@ -8,6 +8,7 @@ from geo_risk.loss.hot_spots import Interval
 from geo_risk.loss.tables import LossIndices, MainSource, RiskCurves
 from geo_risk.report.blocks import Bars, Block, Chart, Table
 from geo_risk.report.words import Words
+from geo_risk.shaking.official.curves import UNDIVIDED
 from geo_risk.study.exposure.buildings import BUILDINGS
 from geo_risk.study.findings import RiskFindings, RouteRisk
 from geo_risk.study.page_parts import blocks, hot_spots
@@ -48,7 +49,7 @@ def drivers(t: Words, route: RouteRisk, with_name: bool) -> str:
         is_of_hazard = worst.excess is not None and worst.excess.main_cause == "hazard"
         source_is_told = is_of_hazard and worst.main_source == slug(source)
     texts += _structures_in_words(t, route)
-    if not source_is_told:
+    if not source_is_told and source != UNDIVIDED:
         largest_source = t(
             "Over the whole line, the largest source is {source} ({of_source}).",
             source=t.name(source),

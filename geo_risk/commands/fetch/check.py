@@ -19,7 +19,7 @@ from geo_risk.common.messages import Message, msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.download import Connection, host_of
 from geo_risk.files.download_failures import DownloadError, remedy_for_stand_in
-from geo_risk.files.office_network import proxy_for, trusted_certificates
+from geo_risk.files.office_network import proxy_for, trusted_certificates, without_login
 from geo_risk.files.writing import staging_folder
 
 _POLL_S = 0.25
@@ -112,7 +112,7 @@ def _try(sample: _Sample, stop: threading.Event) -> ServerCheck:
     return ServerCheck(
         kind=sample.kind,
         title=sample.title,
-        url=sample.url,
+        url=without_login(sample.url),
         proxy=proxy.shown if proxy else None,
         works=failure is None,
         cause=failure.cause if failure else None,

@@ -1,11 +1,12 @@
 """This module finds what the cache lacks for some lines, and downloads just that."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from geo_risk.commands.fetch import servers
 from geo_risk.commands.fetch.archives import ArchiveError
 from geo_risk.commands.fetch.area import SearchArea
-from geo_risk.commands.fetch.cache.store import Store
+from geo_risk.commands.fetch.cache.store import Store, is_jshis_name
 from geo_risk.commands.fetch.curves import (
     curves_stand_in,
     fetch_curves,
@@ -30,7 +31,7 @@ from geo_risk.commands.fetch.tiles import (
 )
 from geo_risk.commands.registry import Settings
 from geo_risk.common.errors import InputError
-from geo_risk.common.folders import FETCHED
+from geo_risk.common.folders import FETCHED, is_in_cache
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.archives import is_damaged
 from geo_risk.files.download_failures import DownloadError
@@ -41,16 +42,16 @@ from geo_risk.routes.route import Route
 def needs_of_any_line(settings: Settings) -> list[DataKind]:
     """Return the kinds of data that a line may lack, before it is known where the line runs.
 
-    Data that the settings name is the user's own choice, and is never missing.
+    Data that the settings name outside the cache is the user's own, and is never missing.
     """
     needs: list[DataKind] = []
     if not fetched_network():
         needs.append("network")
-    if not (settings.ground or settings.vs30):
+    if not (_is_users_data(settings.ground) or settings.vs30):
         needs.append("ground")
-    if not (settings.sources or settings.hazard_curves or _holds_source_model()):
+    if not (_is_users_data(settings.sources) or settings.hazard_curves or _holds_source_model()):
         needs.append("sources")
-    if settings.hazard_curves == FETCHED:
+    if settings.hazard_curves and not _is_users_data(settings.hazard_curves):
         needs.append("curves")
     if settings.track_map in (None, FETCHED) and not (settings.mix or settings.totals):
         needs.append("track_map")
@@ -60,10 +61,14 @@ def needs_of_any_line(settings: Settings) -> list[DataKind]:
     return needs
 
 
+def _is_users_data(path: Path | None) -> bool:
+    return path is not None and path != FETCHED and not is_in_cache(path)
+
+
 def _holds_source_model() -> bool:
     """Curves that stand in do not count, since they give only the annual expected loss."""
     files = list(Store.in_cache().sources.glob("*"))
-    return bool(files) and not any(map(is_damaged, files))
+    return bool(files) and not any(is_jshis_name(file.name) and is_damaged(file) for file in files)
 
 
 def needs_of(

@@ -13,6 +13,7 @@ from geo_risk.commands.fit.words import TECTONIC, is_filled, word_in
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import plain
+from geo_risk.common.years import parse_year
 from geo_risk.files.tables.header_search import Wanted
 from geo_risk.files.tables.headers import Angle
 from geo_risk.files.tables.rows import Row
@@ -54,12 +55,11 @@ _EPICENTRE = ("mw", "lon", "lat")
 _KM_PER_UNIT = {"km": 1.0, "キロ": 1.0, "m": 0.001, "メートル": 0.001}
 _TELEGRAM_SUFFIXES = (".xml", ".json")
 
-_YEAR_BEFORE_ERA = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018}
-_YEAR_BEFORE_ERA |= dict(zip("MTSHR", _YEAR_BEFORE_ERA.values(), strict=True))
 _DATE = re.compile(
-    rf"(?:({'|'.join(_YEAR_BEFORE_ERA)}) ?(\d\d?|元)|(\d{{4}}))"  # an era and its year, or a year
-    r"[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)(?!\d)"
+    r"(?P<year>\d{4}|\D{1,3}(?:\d\d?|元))"
+    r"[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d\d?)(?!\d)"
 )
+"""The year comes first, and may be that of an era."""
 
 
 def read_quakes(path: Path, encoding: str | None) -> dict[str, Row]:
@@ -134,11 +134,9 @@ def _path_from(folder: Path, written: str) -> Path:
 
 
 def _date(quake: Row) -> datetime.date:
-    if match := _DATE.match(plain(quake.text("time_jst")).upper()):
-        era, year_of_era, year, month, day = match.groups()
-        if era:
-            year = _YEAR_BEFORE_ERA[era] + int(year_of_era.replace("元", "1"))
+    match = _DATE.match(plain(quake.text("time_jst")))
+    if match and (year := parse_year(match["year"])):
         with contextlib.suppress(ValueError):
-            return datetime.date(int(year), int(month), int(day))
+            return datetime.date(year, int(match["month"]), int(match["day"]))
     cause = msg("{text!r} is no date", text=quake.text("time_jst"))
     raise quake.error(cause, msg("Write the year first, as in 1995-01-17."), "time_jst")

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from geo_risk.common.errors import InputError, choices
 from geo_risk.common.messages import msg
-from geo_risk.common.text import plain, spellings
+from geo_risk.common.text import plain, spellings, states_nothing
 from geo_risk.files.tables.rows import Row
 
 Words: TypeAlias = Mapping[str, tuple[str, ...]]
@@ -68,12 +68,11 @@ COST_SCOPES: Words = {
 """A cost may cover these, besides the structures that the library has its own words for."""
 
 _BETWEEN_CAUSES = re.compile(r"[+,;/&、・()\[\]]|\band\b|および|及び|と", re.IGNORECASE)
-_DASHES = re.compile("[-‐–—―ー]*")
 
 
 def is_filled(row: Row, column: str) -> bool:
     """Tell whether a cell states anything. A dash stands for an empty cell."""
-    return not _DASHES.fullmatch(plain(row.text(column)))
+    return not states_nothing(row.text(column))
 
 
 def meaning_of(text: str, words: Words) -> str | None:

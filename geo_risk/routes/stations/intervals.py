@@ -13,7 +13,7 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
-from geo_risk.common.text import plain
+from geo_risk.common.text import states_nothing
 from geo_risk.files.tables.rows import Row
 from geo_risk.routes.route import Route, Stationing
 from geo_risk.routes.stations.places import are_survey_points, station_key
@@ -24,7 +24,6 @@ INTERVAL_HEADERS = chainage_table.with_units(
     "distance between stations", "駅間", "駅間距離", "区間距離", "区間", "駅間営業", "営業キロ駅間",
 )  # fmt: skip
 _SURELY_CHAINAGE = re.compile(r"chainage|kp|キロ程|km程|距離標|中心|累計|累積", re.IGNORECASE)
-_NO_DISTANCE = re.compile("[-‐–—―ー]*")
 # Distances between stations add up to their route's length within these metres plus this share.
 _TERMINI_M = 400
 _SUM_SLACK_SHARE = 0.03
@@ -146,6 +145,6 @@ def _metres(rows: Sequence[Row], column: str) -> Floats:
     metres = []
     for row in rows:
         is_terminus = row is rows[0] or row is rows[-1]
-        is_empty = is_terminus and _NO_DISTANCE.fullmatch(plain(row.text(column)))
+        is_empty = is_terminus and states_nothing(row.text(column))
         metres.append(0.0 if is_empty else chainage_table.metres(row, column))
     return np.array(metres)

@@ -26,6 +26,8 @@ CREDIT = msg(
     "Hazard curves: J-SHIS, National Research Institute for Earth Science and Disaster Resilience "
     "(NIED)."
 )
+UNDIVIDED = "All earthquakes"
+"""This is the only source group of curves that do not tell the sources apart."""
 _PGV_RANGE_CM_S = (0.01, 5000.0)
 _LEVELS = LatticeAxis.covering(
     math.log(_PGV_RANGE_CM_S[0] / 2), math.log(_PGV_RANGE_CM_S[1] * 2), 0.02
@@ -133,7 +135,7 @@ class PublishedHazard:
                 column=SHALLOW,
             )
             log.assume(assumption)
-            return cls(("All earthquakes",), total[None], mesh_of_point, stand_in_km)
+            return cls((UNDIVIDED,), total[None], mesh_of_point, stand_in_km)
         shallow = np.minimum([curve.level_rates(SHALLOW) for curve in curves], total)
         rates = np.array([total - shallow, shallow])
         return cls(("Subduction", "Shallow"), rates, mesh_of_point, stand_in_km)

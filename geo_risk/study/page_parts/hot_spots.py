@@ -8,6 +8,7 @@ from geo_risk.loss.hot_spots import Cause, HotSpot
 from geo_risk.report.blocks import Table
 from geo_risk.report.maps.risk_map import Marker
 from geo_risk.report.words import Words
+from geo_risk.shaking.official.curves import UNDIVIDED
 from geo_risk.study.findings import RiskFindings, RouteRisk
 from geo_risk.study.page_parts.places import chainage, place_in_words, place_name
 
@@ -39,11 +40,11 @@ def cause_in_words(t: Words, spot: HotSpot, routes: Sequence[RouteRisk]) -> str:
             "The main cause is what the line is built of there. The {main} loses most.",
             main=t.name(spot.main_structure),
         )
-    return t(
-        "The main cause is the hazard: strong shaking comes more often there. "
-        "The largest source is {source}.",
-        source=_main_source(t, spot, _source_names(routes)),
-    )
+    of_hazard = t("The main cause is the hazard: strong shaking comes more often there.")
+    if spot.main_source == slug(UNDIVIDED):
+        return of_hazard
+    source = _main_source(t, spot, _source_names(routes))
+    return t.paragraph(of_hazard, t("The largest source is {source}.", source=source))
 
 
 def numbered_markers(t: Words, spots: Sequence[HotSpot]) -> list[Marker]:

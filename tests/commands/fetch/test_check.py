@@ -77,6 +77,12 @@ def test_the_check_speaks_japanese_and_json(server, cli):
     assert [check["kind"] for check in checks if not check["works"]] == ["curves"]
 
 
+def test_the_password_of_a_mirror_is_not_told(server, cli):
+    report = cli("fetch", "--check", base_url=server.url.replace("://", "://taro:secret@")).output
+    assert "Works: Source model" in report
+    assert "secret" not in report
+
+
 def test_with_a_line_it_still_only_checks(server, cli):
     run = cli("fetch", "--check", line="東横線")
     assert "nothing is downloaded" in run.stderr

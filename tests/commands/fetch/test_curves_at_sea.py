@@ -74,6 +74,13 @@ def test_the_nearest_curve_stands_in_and_the_user_is_told(server, at_sea):
     check_stand_ins(geo_risk.screen(LINE, vs30=400, **OPTIONS))
 
 
+def test_the_page_names_no_largest_source_where_the_curves_tell_of_none(server, tmp_path):
+    geo_risk.fetch(LINE, curves=True)
+    page = geo_risk.assess(LINE, vs30=400, **OPTIONS).save(tmp_path / "out") / "report.html"
+    assert "no official hazard curve" in page.read_text("utf-8")
+    assert "largest source" not in page.read_text("utf-8")
+
+
 def test_a_study_with_stand_ins_replays_on_another_computer(server, tmp_path):
     geo_risk.fetch(LINE, curves=True)
     study = geo_risk.screen(LINE, vs30=400, **OPTIONS).save(tmp_path / "out") / "study.toml"

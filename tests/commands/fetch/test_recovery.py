@@ -12,13 +12,15 @@ import pytest
 from filelock import FileLock
 
 import geo_risk
-from geo_risk.commands.fetch.cache.lock import LOCK
-from geo_risk.commands.fetch.needs import needs_of
+from geo_risk.commands.fetch.cache.lock import LOCK, cache_error
+from geo_risk.commands.fetch.needs import needs_of, needs_of_any_line
 from geo_risk.commands.registry import Settings
-from geo_risk.common.folders import cache_folder
+from geo_risk.common.folders import cache_folder, jshis_folder
 from geo_risk.files import download
+from geo_risk.report.words import Words
 from geo_risk.routes.national import network
 from geo_risk.routes.route import Route
+from geo_risk.workbench.answers import of_error
 from tests.commands.fetch.made_up_servers import cache_contents, serve_everything
 from tests.loopback import GROUND, SOURCES, ground_zip, serving, sources_zip
 from tests.made_up import START, geojson, straight
@@ -163,6 +165,20 @@ def test_the_source_model_is_still_wanted_after_curves_have_stood_in(server):
     server.files[MODEL] = [404]
     assert MODEL in geo_risk.fetch(LINE, curves=True).warnings[-1]
     assert "sources" in needs()
+
+
+def test_data_that_is_named_in_the_cache_is_still_offered(tmp_path):
+    in_cache = {kind: jshis_folder(kind) for kind in ("ground", "sources")}
+    assert {"ground", "sources"} <= set(needs_of_any_line(Settings(**in_cache)))
+    assert "curves" in needs_of_any_line(Settings(hazard_curves=jshis_folder("curves")))
+    of_user = Settings(ground=tmp_path / "ground", sources=tmp_path / "sources")
+    assert {"ground", "sources"}.isdisjoint(needs_of_any_line(of_user))
+
+
+@pytest.mark.parametrize("lang", ["en", "ja"])
+def test_the_page_names_the_folder_of_a_full_cache(lang):
+    error = cache_error(OSError(errno.ENOSPC, "No space left on device"))
+    assert str(cache_folder()) in of_error(error, Words(lang)).answer["error"]
 
 
 @pytest.mark.parametrize("hazard_curves", [None, "fetched"])

@@ -78,8 +78,9 @@ def lone_worker(tmp_path, monkeypatch):
         yield servers
 
 
-def assess_disturbed(servers, options, disturb):
+def assess_disturbed(servers, options, disturb, on_step=lambda _: None):
     def progress(step, done, _):
+        on_step(step)
         if step.endswith("sampling") and done == 3:
             disturb()
 
@@ -100,9 +101,11 @@ def test_a_run_that_loses_its_cluster_stops_with_a_remedy_and_resumes(
         if lost == "scheduler":
             lone_worker.sync(lone_worker.scheduler.close)
 
+    steps = []
     with pytest.raises(geo_risk.InputError, match=f"Dask {lost} at .* has gone.*dask worker"):
-        assess_disturbed(lone_worker, options, disturb)
+        assess_disturbed(lone_worker, options, disturb, steps.append)
     if lost == "worker":
+        assert "The last Dask worker has gone" in steps[-1]
         assert caplog.text.count("The last Dask worker has gone") == 1
     with caplog.at_level(logging.INFO, "geo_risk"):
         assert same(geo_risk.assess(LINE, **options), whole)
