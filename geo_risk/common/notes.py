@@ -37,6 +37,7 @@ class Code(Enum):
     DESIGNS_DIFFER = auto(), Topic.DECISIVE
     ENDS_APART = auto(), Topic.DECISIVE
     EQUIPMENT_DIFFERS = auto(), Topic.DECISIVE
+    REVENUE_DOUBTFUL = auto(), Topic.DECISIVE
     ROAD = auto(), Topic.DECISIVE
     ROAD_AS_RAILWAY = auto(), Topic.DECISIVE
 
@@ -70,6 +71,7 @@ class Code(Enum):
     RECORD_DOUBTFUL = auto(), Topic.RESULT
     RECORD_MISSING = auto(), Topic.RESULT
     RETROFIT_LIMITED = auto(), Topic.RESULT
+    REVENUE_LEFT_OUT = auto(), Topic.RESULT
     RIDERS_ASSUMED = auto(), Topic.RESULT
     ROUTE_COMPLETED = auto(), Topic.RESULT
     ROUTE_DOUBTFUL = auto(), Topic.RESULT

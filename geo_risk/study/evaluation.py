@@ -315,13 +315,15 @@ def _sampled(
     sampler = exposure.sampler(expected.strips)
     risk = sample_risk(sampler, events, runner, route.name)
     tail = tail_shares(sampler, events, risk, runner, msg("{name}: tail", name=route.name))
-    closure = days_closed.in_a_year(exposure, sampler, events, route.name)
+    revenue = sections.daily_revenue(route.name)
+    closure = days_closed.in_a_year(exposure, sampler, events, route.name, revenue)
     route = replace(
         route,
         loss=tables.LossIndices.sampled(risk, route.length_km),
         curves=tables.RiskCurves.of(risk),
         main_sources=tables.main_sources(exposure.ground_motion.sources, events, tail.by_event),
         closure=closure,
+        revenue=sections.revenues.get(route.name),
         riders=sections.add_year(expected.segments, sampler, events, closure.annual_days),
     )
     by_segment = tail.by_segment[: len(expected.segments)]
@@ -334,10 +336,11 @@ def _with_riders(
     """Screening does without single earthquakes, except on the lines whose riders are known."""
     if exposure.run.group(PassengerSettings).passengers is None:
         return route
-    if not sections.has_riders(route.name):
+    if not sections.ridership.has_riders(route.name):
         return replace(route, closure=AnnualClosure(), riders=Riders(None))
     [(_, events)] = exposure.engine.of([expected.strips], exposure.run.runner)
     sampler = exposure.sampler(expected.strips)
-    closure = days_closed.in_a_year(exposure, sampler, events, route.name)
+    revenue = sections.daily_revenue(route.name)
+    closure = days_closed.in_a_year(exposure, sampler, events, route.name, revenue)
     riders = sections.add_year(expected.segments, sampler, events, closure.annual_days)
     return replace(route, closure=closure, riders=riders)

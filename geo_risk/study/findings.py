@@ -14,6 +14,7 @@ from geo_risk.loss.tables import Breakdown, ByOccurrence, LossIndices, MainSourc
 from geo_risk.loss.uncertainty import AelDraws
 from geo_risk.routes.route import Stretch
 from geo_risk.study.closure.days_closed import AnnualClosure, Riders
+from geo_risk.study.closure.revenue import RouteRevenue
 from geo_risk.study.exposure.buildings import RouteBuilding
 from geo_risk.study.exposure.exposure import SamplingMethod
 from geo_risk.study.exposure.layout import RouteDescription
@@ -105,6 +106,7 @@ class RouteRisk(RouteFindings):
     ael_range: Inline[AelRange]
     occurrence: Inline[ByOccurrence | None] = None
     closure: Inline[AnnualClosure | None] = None
+    revenue: Inline[RouteRevenue | None] = None
     riders: Inline[Riders | None] = None
     breakdown: Inline[Breakdown]
     ael_assumed_electrified: IfKnown[float] = None

@@ -19,6 +19,7 @@ from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.surface import SurfaceShaking
 from geo_risk.study.closure import days_closed
 from geo_risk.study.closure.days_closed import EarthquakeClosure, Riders
+from geo_risk.study.closure.revenue import RouteRevenue
 from geo_risk.study.exposure.exposure import Assets, Expected, Exposure
 from geo_risk.study.exposure.variants import note_standing
 from geo_risk.study.findings import RouteFindings
@@ -54,6 +55,7 @@ class RouteInEarthquake(RouteFindings):
 
     damage: Inline[EarthquakeDamage]
     closure: Inline[EarthquakeClosure]
+    revenue: Inline[RouteRevenue | None]
     riders: Inline[Riders | None]
     liquefaction: Inline[LiquefactionInEarthquake]
 
@@ -100,7 +102,7 @@ def recorded_outcome(
         weights = np.full(fields.samples, 1 / fields.samples)
         curve = model.curve(shaken.sums(model.tables(LEVELS.nodes)), weights)
     damage = _damage(assets, table, reached, losses)
-    closure = days_closed.in_one_earthquake(assets, curve, route["route"].iloc[0])
+    closure = days_closed.in_one_earthquake(curve)
     return Outcome(table, damage, closure, losses, shaken, shaking, residuals)
 
 
@@ -135,7 +137,7 @@ def predicted_outcome(exposure: Exposure, expected: Expected) -> Outcome:
         losses = sampler.losses(np.zeros(1, np.int32))[0].astype(float)
     curve = days_closed.over_ruptures(exposure, sampler, expected.events, name)
     damage = _damage(exposure, table, reached, losses)
-    closure = days_closed.in_one_earthquake(exposure, curve, name)
+    closure = days_closed.in_one_earthquake(curve)
     return Outcome(table, damage, closure, losses, shaken, shaking, residuals)
 
 

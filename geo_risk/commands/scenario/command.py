@@ -215,11 +215,13 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
 def _route_in_earthquake(
     outcome: Outcome, segments: pd.DataFrame, layout: Layout, sections: Sections
 ) -> RouteInEarthquake:
+    name = segments["route"].iloc[0]
     spots = layout.with_stations(outcome.damage.worst_stretches)
     return RouteInEarthquake(
         description=layout.describe(outcome.segments),
         damage=replace(outcome.damage, worst_stretches=spots),
-        closure=outcome.closure,
+        closure=outcome.closure.priced(sections.daily_revenue(name)),
+        revenue=sections.revenues.get(name),
         riders=sections.add_earthquake(outcome),
         liquefaction=LiquefactionInEarthquake.of(segments),
     )

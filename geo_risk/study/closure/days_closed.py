@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from geo_risk.common.arrays import Floats
-from geo_risk.common.errors import InputError, choices, listing
+from geo_risk.common.errors import listing
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied
@@ -22,8 +23,6 @@ from geo_risk.study.exposure.variants import note_standing
 
 _OVERLAPPING_DAYS = 100
 """With more days closed a year than this, closures are too frequent to be counted apart."""
-_EVERY_ROUTE = ""
-"""A daily revenue that is given without a route's name is kept under this one."""
 
 
 @dataclass(frozen=True)
@@ -66,15 +65,22 @@ class EarthquakeClosure:
     indirect_loss: float | None = None
     closure_curve: list[Exceedance] | None = None
 
+    def priced(self, daily_revenue: float | None) -> Self:
+        """Add the mean of the lost revenue."""
+        if self.days_mean is None:
+            return self
+        return replace(self, indirect_loss=_lost_revenue(daily_revenue, self.days_mean))
+
 
 @dataclass(frozen=True)
 class Riders:
     passenger_days: float | None
 
 
-def in_a_year(assets: Assets, sampler: Sampler, events: EventLosses, name: str) -> AnnualClosure:
+def in_a_year(
+    assets: Assets, sampler: Sampler, events: EventLosses, name: str, revenue: float | None
+) -> AnnualClosure:
     curve = over_ruptures(assets, sampler, events, name)
-    revenue = _daily_revenue(assets, name)
     if curve is None:
         return AnnualClosure()
     if curve.mean_days > _OVERLAPPING_DAYS and not assets.run.library.closure:
@@ -98,8 +104,7 @@ def in_a_year(assets: Assets, sampler: Sampler, events: EventLosses, name: str) 
     )
 
 
-def in_one_earthquake(assets: Assets, curve: Closures | None, name: str) -> EarthquakeClosure:
-    revenue = _daily_revenue(assets, name)
+def in_one_earthquake(curve: Closures | None) -> EarthquakeClosure:
     if curve is None:
         return EarthquakeClosure()
 
@@ -116,7 +121,6 @@ def in_one_earthquake(assets: Assets, curve: Closures | None, name: str) -> Eart
         days_p50=percentile(50),
         days_p95=percentile(95),
         closure_probability=min(curve.any_rate, 1.0),
-        indirect_loss=_lost_revenue(revenue, curve.mean_days),
         closure_curve=points,
     )
 
@@ -138,7 +142,7 @@ def model_for(assets: Assets, amounts: Floats, route: str) -> ClosureModel | Non
     closing the line. Nor has a road one, as the note on roads says.
     """
     if assets.is_road(route):
-        applied("daily_revenue", "closing_state", "passengers")
+        applied("daily_revenue", "company_revenue", "closing_state", "passengers")
         return None
     library = assets.run.library
     log = assets.run.log
@@ -151,7 +155,7 @@ def model_for(assets: Assets, amounts: Floats, route: str) -> ClosureModel | Non
         )
         log.warn(Code.LIBRARY_LACKS, text)
         return None
-    applied("daily_revenue", "closing_state")
+    applied("daily_revenue", "company_revenue", "closing_state")
     first_closing_state = assets.closure_settings.closing_state - 1
     days_by_variant = []
     for variant, amount in zip(assets.variants, amounts, strict=True):
@@ -181,17 +185,6 @@ def _closing_days(repair_days: Sequence[float], first_state: int, factor: float)
     return [
         factor * days if state >= first_state else 0.0 for state, days in enumerate(repair_days)
     ]
-
-
-def _daily_revenue(assets: Assets, name: str) -> float | None:
-    revenues = assets.closure_settings.daily_revenue
-    if not revenues:
-        return None
-    routes = assets.segments["route"].unique().tolist()
-    if unknown := [route for route in revenues if route not in (_EVERY_ROUTE, *routes)]:
-        cause = msg("there is no route {name!r}", name=unknown[0])
-        raise InputError(cause, choices(unknown[0], routes), place="daily_revenue")
-    return revenues.get(name, revenues.get(_EVERY_ROUTE))
 
 
 def _lost_revenue(daily_revenue: float | None, days: float) -> float | None:

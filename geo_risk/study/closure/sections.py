@@ -1,7 +1,7 @@
 """This module gives loss, days closed and riders by the sections between stations."""
 
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,8 +9,6 @@ import pandas as pd
 import scipy
 from numpy.typing import ArrayLike
 
-from geo_risk.common.arrays import Floats
-from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied
@@ -19,15 +17,14 @@ from geo_risk.loss.closure.models import ClosureModel
 from geo_risk.loss.closure.sections import SectionClosures
 from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.sampling import Sampler
-from geo_risk.routes.pieces import taken_apart
-from geo_risk.routes.stations.passengers import filled_in, passengers_by_section
 from geo_risk.routes.stations.sections import branches_of, is_ring, shares_of_segments
 from geo_risk.study.closure import days_closed
 from geo_risk.study.closure.days_closed import Riders
+from geo_risk.study.closure.revenue import RouteRevenue, route_revenues
+from geo_risk.study.closure.ridership import Ridership, lengths_km
 from geo_risk.study.exposure.exposure import Assets
 from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.one_earthquake import Outcome
-from geo_risk.study.settings.loss import PassengerSettings
 
 _PERCENTILES = (5, 50, 95)
 _SHAKING_COLUMNS = ("pgv_475", "intensity_475", "pgv", "intensity")
@@ -39,38 +36,24 @@ _LEAST_SHARE = 1e-6
 class Sections:
     """Sections holds the table of sections, which is filled in route by route."""
 
-    layout: Layout
+    ridership: Ridership
     assets: Assets
     table: pd.DataFrame | None
     """Without stations there is no table."""
-    daily_riders: float | None
-    """The user may give one figure for every route, with or without stations."""
 
     @classmethod
     def of(cls, layout: Layout, assets: Assets) -> Self:
         """Start the table, with the riders of each section if any are given."""
-        run = assets.run
-        table = None if layout.sections is None else layout.sections.copy()
-        settings = run.optional_group(PassengerSettings)
-        passengers = settings.passengers if settings else None
-        if not isinstance(passengers, Path):
-            if table is not None and passengers is not None:
-                table = table.assign(passengers=passengers)
-            return cls(layout, assets, table, daily_riders=passengers)
-        if table is None:
-            cause = msg("a table of riders needs the routes' stations")
-            remedy = msg("Give them with `stations`, or give one daily figure.")
-            raise InputError(cause, remedy, file=passengers)
-        applied("passengers")
-        flows = passengers_by_section(passengers, table, run.settings.encoding, run.log)
-        return cls(layout, assets, table.assign(passengers=flows), daily_riders=None)
+        ridership = Ridership.of(layout, assets.run)
+        table = None if ridership.sections is None else ridership.sections.copy()
+        return cls(ridership, assets, table)
 
-    def has_riders(self, name: str) -> bool:
-        if self.daily_riders is not None:
-            return True
-        if self.table is None or "passengers" not in self.table:
-            return False
-        return bool(self._sections_of(name)["passengers"].notna().any())
+    @cached_property
+    def revenues(self) -> dict[str, RouteRevenue]:
+        return route_revenues(self.ridership, self.assets)
+
+    def daily_revenue(self, name: str) -> float | None:
+        return self.revenues[name].daily_revenue if name in self.revenues else None
 
     def add_year(
         self, route: pd.DataFrame, sampler: Sampler, events: EventLosses, annual_days: float | None
@@ -85,7 +68,7 @@ class Sections:
             sampler,
             events,
             shares_of_segments(sections, route),
-            _lengths_km(sections),
+            lengths_km(sections),
         )
         # The route's own figure rests on more cases, and so corrects these.
         correction = annual_days / (closures.route_curve().mean_days or 1)
@@ -107,7 +90,7 @@ class Sections:
             outcome.residuals,
             self.assets.amounts(route),
             shares_of_segments(sections, route),
-            _lengths_km(sections),
+            lengths_km(sections),
         )
         self._fill_reopening(name, closures.section_curves())
         return self._riders(name, days, closures)
@@ -186,16 +169,16 @@ class Sections:
         correction: float = 1.0,
     ) -> Riders | None:
         """Return the journeys that a route loses, or None if the user gave no riders at all."""
-        if self.daily_riders is not None:
+        if self.ridership.daily_riders is not None:
             if days is None:
                 return Riders(None)
             applied("passengers")
-            return Riders(self.daily_riders * days)
+            return Riders(self.ridership.daily_riders * days)
         if self.table is None or "passengers" not in self.table:
             return None
-        if name in self.layout.roads:
+        if name in self.ridership.layout.roads:
             return Riders(None)
-        if not self.has_riders(name):
+        if not self.ridership.has_riders(name):
             warning = msg(
                 "{name}: the table has no riders for it, so its passenger-days are not given.",
                 name=name,
@@ -207,50 +190,9 @@ class Sections:
 
         sections = self._sections_of(name)
         passenger_days = closures.passenger_days(
-            self._flows(name, sections),
+            self.ridership.flows(name, self.assets.run.log),
             branches_of(sections),
-            is_ring(self.layout.routes[name]),
+            is_ring(self.ridership.layout.routes[name]),
             self.assets.sampling_settings.seed,
         )
         return Riders(passenger_days * correction)
-
-    def _flows(self, name: str, sections: pd.DataFrame) -> Floats:
-        """Return the daily riders of each section. A gap takes those of its busier neighbour."""
-        log = self.assets.run.log
-        flows = filled_in(sections)
-        is_assumed = sections["passengers"].isna() & flows.notna()
-        if is_assumed.any():
-            warning = msg(
-                "{name}: the table has no riders for {sections}, which are assumed to carry "
-                "as many as their busier neighbour.",
-                name=name,
-                sections=listing(_section_names(sections[is_assumed])),
-            )
-            log.warn(Code.RIDERS_ASSUMED, warning, routes=[name])
-        # Other branches than pieces have no stations, and so none of the table's riders.
-        lines = taken_apart(self.layout.routes[name])
-        without_riders = set(branches_of(sections)[flows.isna()])
-        if lacking := [line for branch, line in lines.items() if branch in without_riders]:
-            warning = msg(
-                "{name}: the table has no riders for {km:.1f} km that lie apart from the rest, so "
-                "the passenger-days leave them out: {lines}.",
-                name=name,
-                km=sum(line.length_m for line in lacking) / 1000,
-                lines=listing(line.name for line in lacking),
-            )
-            log.warn(Code.RIDERS_ASSUMED, warning, routes=[name])
-        return np.asarray(flows.fillna(0))
-
-
-def _lengths_km(sections: pd.DataFrame) -> Floats:
-    return np.asarray(sections["end_km"] - sections["start_km"])
-
-
-def _section_names(sections: pd.DataFrame) -> list[str]:
-    """Name each section by its ends. An end that has no station is named by its chainage."""
-    names = []
-    for section in sections.itertuples():
-        start = section.from_station or round(section.start_km, 1)
-        end = section.to_station or round(section.end_km, 1)
-        names.append(f"{start}–{end}")
-    return names

@@ -37,6 +37,7 @@ _NEED_EARTHQUAKES = (
     "correlation_range_km",
     "unsampled_ael_share",
     "daily_revenue",
+    "company_revenue",
     "closing_state",
 )
 

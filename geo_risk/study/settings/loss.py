@@ -87,17 +87,32 @@ class ClosureSettings(CommandSettings):
         Option(
             "--daily-revenue [NAME=]AMOUNT",
             "Revenue lost per day closed.",
+            replaces=("company_revenue",),
             repeatable=True,
             idle=_NO_DAYS,
             accepts="float | Mapping[str, float] | str | Sequence[str] | None",
         ),
     ] = None
+    company_revenue: Annotated[
+        float | None,
+        Option(
+            "--company-revenue AMOUNT",
+            "Revenue a day of all the lines together, shared out by riders or else by length.",
+            replaces=("daily_revenue",),
+            idle=_NO_DAYS,
+        ),
+    ] = Field(default=None, gt=0)
     closing_state: Annotated[
         int,
         Option(
             "--closing-state N", "The mildest damage state that closes the line.", idle=_NO_DAYS
         ),
     ] = Field(default=1, ge=1, le=50)
+
+    @property
+    def has_revenue(self) -> bool:
+        """Say whether a day closed has a price, on any route."""
+        return bool(self.daily_revenue or self.company_revenue)
 
 
 def _figure_or_file(value: Any) -> Any:
