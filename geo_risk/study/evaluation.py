@@ -23,7 +23,6 @@ from geo_risk.loss.tail import tail_shares
 from geo_risk.routes.cut import by_route
 from geo_risk.shaking.official.curves import PublishedHazard
 from geo_risk.sources.model import SourceModel
-from geo_risk.study.closure import days_closed
 from geo_risk.study.closure.days_closed import AnnualClosure, Riders
 from geo_risk.study.closure.sections import Sections
 from geo_risk.study.exposure.buildings import route_buildings
@@ -315,16 +314,15 @@ def _sampled(
     sampler = exposure.sampler(expected.strips)
     risk = sample_risk(sampler, events, runner, route.name)
     tail = tail_shares(sampler, events, risk, runner, msg("{name}: tail", name=route.name))
-    revenue = sections.daily_revenue(route.name)
-    closure = days_closed.in_a_year(exposure, sampler, events, route.name, revenue)
+    closure, revenue, riders = sections.add_year(expected.segments, sampler, events)
     route = replace(
         route,
         loss=tables.LossIndices.sampled(risk, route.length_km),
         curves=tables.RiskCurves.of(risk),
         main_sources=tables.main_sources(exposure.ground_motion.sources, events, tail.by_event),
         closure=closure,
-        revenue=sections.revenues.get(route.name),
-        riders=sections.add_year(expected.segments, sampler, events, closure.annual_days),
+        revenue=revenue,
+        riders=riders,
     )
     by_segment = tail.by_segment[: len(expected.segments)]
     return _SampledRoute(route, Sampled(expected.strips, events, risk), by_segment)
@@ -340,7 +338,5 @@ def _with_riders(
         return replace(route, closure=AnnualClosure(), riders=Riders(None))
     [(_, events)] = exposure.engine.of([expected.strips], exposure.run.runner)
     sampler = exposure.sampler(expected.strips)
-    revenue = sections.daily_revenue(route.name)
-    closure = days_closed.in_a_year(exposure, sampler, events, route.name, revenue)
-    riders = sections.add_year(expected.segments, sampler, events, closure.annual_days)
+    closure, _, riders = sections.add_year(expected.segments, sampler, events)
     return replace(route, closure=closure, riders=riders)

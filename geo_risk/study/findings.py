@@ -166,6 +166,7 @@ class SectionFigures:
     days_p50: float | None = None
     days_p95: float | None = None
     reopening_order: float | None = None
+    last_probability: float | None = None
     passengers: float | None = None
 
     @classmethod

@@ -94,7 +94,7 @@ def recorded_outcome(
     table = route.assign(pgv=pgv, sigma_ln=shaking.sigma, intensity=intensity.of_pgv(pgv, shallow))
     table = table.assign(**_damage_columns(assets, route, reached, loss_per_100m * amounts))
     if _takes_chance(assets):
-        losses = _with_chance(assets, shaken)
+        losses = _with_chance(assets, shaken, route["route"].iloc[0])
     else:
         losses = shaken.mean_losses(assets.damage).sum(axis=1)
     curve = None
@@ -132,7 +132,7 @@ def predicted_outcome(exposure: Exposure, expected: Expected) -> Outcome:
     residuals = np.concatenate(sampler.residuals)
     shaken = ShakenLengths.of(shaking, residuals, exposure.amounts(route))
     if _takes_chance(exposure):
-        losses = _with_chance(exposure, shaken)
+        losses = _with_chance(exposure, shaken, name)
     else:
         losses = sampler.losses(np.zeros(1, np.int32))[0].astype(float)
     curve = days_closed.over_ruptures(exposure, sampler, expected.events, name)
@@ -146,12 +146,28 @@ def _takes_chance(assets: Assets) -> bool:
     return assets.run.library.damage_chance if stated is None else stated
 
 
-def _with_chance(assets: Assets, shaken: ShakenLengths) -> Floats:
+def _with_chance(assets: Assets, shaken: ShakenLengths, name: str) -> Floats:
     """Draw which sites fail, and a factor with a mean of 1 on the cost of fitted structures."""
-    random = np.random.default_rng([assets.sampling_settings.seed, _CHANCE_STREAM])
+    stream = [assets.sampling_settings.seed, _CHANCE_STREAM]
+    random = np.random.default_rng(stream)
     count = len(shaken.amounts)
     # These are stratified, and drawn first, so that every route of a run gets the same factors.
     normal = ndtri((random.permutation(count) + 0.5) / count)
+    losses = _drawn_losses(assets, shaken, normal, random)
+    if (assets.segments["route"] == name).all():
+        return losses
+    # Every route takes the same random numbers, so that its figures depend neither on its name nor
+    # on its company. But sites on different routes fail independently, so the losses are dealt to
+    # the samples in the order of a second draw, which is the route's own.
+    of_route = np.random.default_rng([*stream, *name.encode(errors="replace")])
+    ranks = _drawn_losses(assets, shaken, normal, of_route).argsort(kind="stable").argsort()
+    return np.asarray(np.sort(losses)[ranks])
+
+
+def _drawn_losses(
+    assets: Assets, shaken: ShakenLengths, normal: Floats, random: np.random.Generator
+) -> Floats:
+    """Return the route's loss under each field, whose cost factor follows from `normal`."""
     losses = shaken.drawn_losses(assets.damage, random)
     if fit := assets.run.library.fit:
         note_standing("fit", fit, assets.run.log)

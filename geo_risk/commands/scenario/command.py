@@ -1,16 +1,16 @@
 """`scenario` works out the shaking, damage and loss in one earthquake."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Unpack
 
-import numpy as np
 import pandas as pd
 
 from geo_risk.commands.keywords import ScenarioOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.commands.route.command import RouteResult
 from geo_risk.commands.scenario import inspection
+from geo_risk.commands.scenario.company import CompanyInEarthquake
 from geo_risk.commands.scenario.effects import (
     has_real_ground,
     predicted,
@@ -20,16 +20,19 @@ from geo_risk.commands.scenario.effects import (
 from geo_risk.commands.scenario.findings import ScenarioFindings
 from geo_risk.commands.scenario.map_layers import scenario_map
 from geo_risk.commands.scenario.page import scenario_page
+from geo_risk.commands.scenario.samples import loss_table, section_day_table
 from geo_risk.commands.scenario.settings import ScenarioSettings
 from geo_risk.common.runlog import Progress
 from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words
 from geo_risk.shaking.recorded.by_content import read_recorded
 from geo_risk.shaking.recorded.records import Stations
-from geo_risk.study.closure.sections import Sections
+from geo_risk.study.closure.draws import ClosureSamples
+from geo_risk.study.closure.sections import ClosedRoute, Sections
+from geo_risk.study.company.earthquakes import INDEPENDENT_REOPENING
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.exposure.shared_track import shared_track
-from geo_risk.study.findings import GroundFill
+from geo_risk.study.findings import GroundFill, SectionFigures
 from geo_risk.study.ground_failure.along_routes import LiquefactionInEarthquake
 from geo_risk.study.one_earthquake import Outcome, RouteInEarthquake
 from geo_risk.study.page_parts.ground_failure import with_ground_failure
@@ -43,15 +46,26 @@ class Scenario(RouteResult):
     """A Scenario has the shaking, damage and loss of one earthquake in its `segments`."""
 
     losses: pd.DataFrame
-    """This has each route's loss under every residual field."""
+    """This has each route's loss and days closed under every residual field."""
     inspection: pd.DataFrame
     """These are the lengths that reach `stop_at`, worst first.
 
     This is an order of inspection, and never clearance to run.
     """
     _outcomes: dict[str, Outcome] = field(kw_only=True)
+    _closures: dict[str, ClosureSamples] = field(kw_only=True)
     _structures: dict[str, Structure] = field(kw_only=True)
     _findings: ScenarioFindings = field(kw_only=True)
+
+    @cached_property
+    def section_days(self) -> pd.DataFrame | None:
+        """This is section_days.csv: each section's days closed in every sample of `losses`.
+
+        It is None without stations, or if no days closed are known.
+        """
+        if self._sections is None or not self._closures:
+            return None
+        return section_day_table(self._sections, self._closures)
 
     @property
     def _unit(self) -> str:
@@ -63,12 +77,19 @@ class Scenario(RouteResult):
         sketch_data = self._run.sketch_data
         risk_map = scenario_map(t, findings, self.segments, self._structures, around, sketch_data)
         losses = {name: outcome.losses for name, outcome in self._outcomes.items()}
-        page = scenario_page(t, findings, losses, self._structures, risk_map)
+        sections = {} if self._sections is None else SectionFigures.by_route(self._sections)
+        page = scenario_page(t, findings, losses, sections, self._structures, risk_map)
         liquefaction = [(route, route.liquefaction) for route in findings.routes]
         return with_ground_failure(t, page, liquefaction)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"losses": self.losses, "inspection": self.inspection}
+
+    def _shared_tables(self) -> dict[str, pd.DataFrame]:
+        tables = super()._shared_tables()
+        if self.section_days is not None:
+            tables["section_days"] = self.section_days
+        return tables
 
 
 def scenario(
@@ -179,16 +200,22 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
         segments, layout, settings.stop_at, effects.shallow, run.log
     )
     sections = Sections.of(layout, assets)
+    closed = {name: sections.add_earthquake(outcome) for name, outcome in effects.outcomes.items()}
     route_findings = [
-        _route_in_earthquake(effects.outcomes[name], route_segments, layout, sections)
+        _route_in_earthquake(effects.outcomes[name], closed[name], route_segments, layout)
         for name, route_segments in segments.groupby("route", sort=False)
     ]
+    losses = {name: outcome.losses for name, outcome in effects.outcomes.items()}
+    closures = {name: route.samples for name, route in closed.items() if route.samples}
+    if len(closures) > 1:
+        run.log.assume(INDEPENDENT_REOPENING)
     findings = ScenarioFindings(
         unit=run.library.unit,
         method=assets.sampling_method,
         earthquake=effects.earthquake,
         shaking=effects.shaking,
         loss_mean=float(segments["loss_mean"].sum()),
+        company=CompanyInEarthquake.of(route_findings, losses, closures),
         shared_track=shared_track(segments, "loss_mean", run.log),
         inspection=to_inspect,
         routes=route_findings,
@@ -198,7 +225,7 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
     return Scenario(
         run.summary(findings),
         segments[geometry_last],
-        _loss_table(effects.outcomes),
+        loss_table(losses, closures),
         inspection_table,
         _run=run,
         _routes=route_findings,
@@ -207,29 +234,21 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
         _assets=None if is_grid else assets,
         _sections=sections.finished(segments, "loss_mean", "days_mean"),
         _outcomes=effects.outcomes,
+        _closures=closures,
         _structures=assets.entries,
         _findings=findings,
     )
 
 
 def _route_in_earthquake(
-    outcome: Outcome, segments: pd.DataFrame, layout: Layout, sections: Sections
+    outcome: Outcome, closed: ClosedRoute, segments: pd.DataFrame, layout: Layout
 ) -> RouteInEarthquake:
-    name = segments["route"].iloc[0]
     spots = layout.with_stations(outcome.damage.worst_stretches)
     return RouteInEarthquake(
         description=layout.describe(outcome.segments),
         damage=replace(outcome.damage, worst_stretches=spots),
-        closure=outcome.closure.priced(sections.daily_revenue(name)),
-        revenue=sections.revenues.get(name),
-        riders=sections.add_earthquake(outcome),
+        closure=closed.closure,
+        revenue=closed.revenue,
+        riders=closed.riders,
         liquefaction=LiquefactionInEarthquake.of(segments),
     )
-
-
-def _loss_table(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
-    tables = []
-    for name, outcome in outcomes.items():
-        samples = np.arange(len(outcome.losses)) + 1
-        tables.append(pd.DataFrame({"route": name, "sample": samples, "loss": outcome.losses}))
-    return pd.concat(tables, ignore_index=True)

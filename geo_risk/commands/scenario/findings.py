@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from geo_risk.commands.scenario.company import CompanyInEarthquake
 from geo_risk.common.records import IfKnown, Inline, Unwritten
 from geo_risk.routes.route import Stretch
 from geo_risk.study.exposure.exposure import SamplingMethod
@@ -79,6 +80,7 @@ class ScenarioFindings:
     earthquake: Earthquake | None
     shaking: ShakingSource | None
     loss_mean: float
+    company: CompanyInEarthquake
     shared_track: IfKnown[SharedTrack]
     inspection: Inspection
     routes: Sequence[RouteInEarthquake]

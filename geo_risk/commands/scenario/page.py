@@ -1,22 +1,25 @@
 """The page of `scenario` gives one earthquake's loss, its closures and what to inspect first."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from geo_risk.commands.scenario import inspection_page
+from geo_risk.commands.scenario import company_page, inspection_page
 from geo_risk.commands.scenario.findings import Earthquake, ScenarioFindings, ShakingSource
 from geo_risk.common.arrays import Floats
 from geo_risk.common.wording import rough
 from geo_risk.report.blocks import Axis, Block, Card, Chart, Page, Section, Series, Table
 from geo_risk.report.maps.risk_map import RiskMap
 from geo_risk.report.words import Words
+from geo_risk.study.findings import SectionFigures
 from geo_risk.study.one_earthquake import RouteInEarthquake
 from geo_risk.study.page_parts import blocks, hot_spots
 from geo_risk.study.page_parts.caveats import route_caveats
 from geo_risk.study.page_parts.closure import add_earthquake_closure
 from geo_risk.study.page_parts.places import by_town, chainage, place_name
+from geo_risk.study.page_parts.revenue import left_out_in_words
+from geo_risk.study.page_parts.stations import last_section_in_words
 from geo_risk.vulnerability.structure import Structure
 
 _NOTICEABLE_LOSS = 0.01
@@ -26,6 +29,7 @@ def scenario_page(
     t: Words,
     findings: ScenarioFindings,
     losses_by_route: Mapping[str, Floats],
+    sections: Mapping[str, Sequence[SectionFigures]],
     structures: Mapping[str, Structure],
     risk_map: RiskMap,
 ) -> Page:
@@ -37,8 +41,8 @@ def scenario_page(
     page = Page(
         title=_title(t, findings),
         subject=blocks.subject(t, findings.routes),
-        answer=[_loss_in_words(t, findings, routes[0])],
-        cards=_cards(t, findings, routes[0]),
+        answer=_loss_in_words(t, findings, routes[0]),
+        cards=_cards(t, findings),
         cautions=[inspection_page.no_clearance(t), *caveats],
         map=replace(risk_map, markers=markers),
         appendix=[blocks.method_section(t, of_one_earthquake=True)],
@@ -61,17 +65,14 @@ def scenario_page(
         page.answer.append(inspect_first)
         page.table = _loss_table(t, findings)
         page.map_table = inspection_table
-    _add_closure(t, page, findings)
-    return page
-
-
-def _add_closure(t: Words, page: Page, findings: ScenarioFindings) -> None:
-    """The answer has the days already, so closure joins it only if it has more to say."""
-    answer = list(page.answer)
+    are_several = len(routes) > 1
+    if are_several or findings.company.total_loss:
+        page.sections.insert(0, company_page.section(t, findings.company, unit, are_several))
+    for route in routes[: blocks.MOST_ROUTES_IN_DETAIL]:
+        if text := last_section_in_words(t, route, sections.get(route.name, ())):
+            page.by_route[route.name].append(text)
     add_earthquake_closure(t, page, findings.routes, findings.method, findings.unit)
-    has_price = any(route.closure.indirect_loss is not None for route in findings.routes)
-    if findings.method.closing_state == 1 and not has_price:
-        page.answer = answer
+    return page
 
 
 def _title(t: Words, findings: ScenarioFindings) -> str:
@@ -91,17 +92,17 @@ def _quake_name(t: Words, quake: Earthquake) -> str:
     return by_town(t, quake.lon, quake.lat) if is_placed else t.source(quake.name)
 
 
-def _cards(t: Words, findings: ScenarioFindings, costliest: RouteInEarthquake) -> list[Card]:
+def _cards(t: Words, findings: ScenarioFindings) -> list[Card]:
     cards = [Card(t("Expected loss"), t.amount(findings.loss_mean), t.card_unit)]
-    closure = costliest.closure
-    if closure.days_p50 is not None:
-        if len(findings.routes) > 1:
-            below = costliest.name
-        else:
-            low = rough(closure.days_p5)
-            high = rough(closure.days_p95)
-            below = t("{unit} (5–95%: {low}–{high})", unit=t("days"), low=low, high=high)
-        cards.append(Card(t("Median days closed"), rough(closure.days_p50), below))
+    if total := findings.company.total_loss:
+        cards.append(Card(t("With lost revenue"), t.amount(total.mean), t.card_unit))
+    if days := findings.company.days:
+        are_several = len(findings.routes) > 1
+        label = t("Median days until all reopen") if are_several else t("Median days closed")
+        low = rough(days.p5)
+        high = rough(days.p95)
+        below = t("{unit} (5–95%: {low}–{high})", unit=t("days"), low=low, high=high)
+        cards.append(Card(label, rough(days.p50), below))
     intensity = max(route.damage.intensity_max for route in findings.routes)
     cards.append(Card(t("Highest JMA intensity"), inspection_page.tenths(intensity)))
     cards.append(Card(t("At or above the limit"), f"{findings.inspection.above_km:,.1f}", "km"))
@@ -109,13 +110,55 @@ def _cards(t: Words, findings: ScenarioFindings, costliest: RouteInEarthquake) -
     return cards[::-1] if findings.shaking else cards
 
 
-def _loss_in_words(t: Words, findings: ScenarioFindings, route: RouteInEarthquake) -> str:
+def _loss_in_words(t: Words, findings: ScenarioFindings, costliest: RouteInEarthquake) -> list[str]:
+    """Return a paragraph on the costliest route, after one on the company if there are several."""
+    if len(findings.routes) == 1:
+        return [_route_in_words(t, findings, costliest)]
+    company = findings.company
+    count = len(findings.routes)
+    mean = t.money(company.loss.mean)
+    spread = company_page.spread_in_words(t, company.loss, t.amount)
+    if findings.earthquake and not findings.shaking:
+        cost = t(
+            "This earthquake ({earthquake}) costs these {count} routes about {mean} in repairs "
+            "({spread}).",
+            earthquake=_earthquake_in_words(t, findings.earthquake),
+            count=count,
+            mean=mean,
+            spread=spread,
+        )
+    else:
+        cost = t(
+            "The recorded shaking costs these {count} routes about {mean} in repairs ({spread}).",
+            count=count,
+            mean=mean,
+            spread=spread,
+        )
+    of_company = t.paragraph(
+        cost,
+        company_page.total_in_words(t, company),
+        company_page.days_in_words(t, company),
+        left_out_in_words(t, company.left_out),
+    )
+    return [of_company, _route_in_words(t, findings, costliest)]
+
+
+def _route_in_words(t: Words, findings: ScenarioFindings, route: RouteInEarthquake) -> str:
     damage = route.damage
     closure = route.closure
     mean = t.money(damage.loss_mean)
     low = t.amount(damage.loss_p5)
     high = t.amount(damage.loss_p95)
-    if findings.earthquake and not findings.shaking:
+    are_several = len(findings.routes) > 1
+    if are_several:
+        cost = t(
+            "{name} needs the most repairs, about {mean} (the mean; 5 to 95%: {low} to {high}).",
+            name=route.name,
+            mean=mean,
+            low=low,
+            high=high,
+        )
+    elif findings.earthquake and not findings.shaking:
         cost = t(
             "This earthquake ({earthquake}) costs {name} about {mean} in repairs (the mean; 5 to "
             "95%: {low} to {high}).",
@@ -135,6 +178,8 @@ def _loss_in_words(t: Words, findings: ScenarioFindings, route: RouteInEarthquak
             high=high,
         )
     texts = [cost]
+    if not are_several:
+        texts.append(company_page.total_in_words(t, findings.company))
     if closure.days_p50 is not None:
         days = t(
             "The line is closed for about {days} days (the median; 5 to 95%: {low} to {high}).",
@@ -213,6 +258,11 @@ def _loss_table(t: Words, findings: ScenarioFindings) -> Table:
         ]
         for route in findings.routes
     ]
+    if len(rows) > 1:
+        loss = findings.company.loss
+        length_km = sum(route.length_km for route in findings.routes)
+        figures = map(rough, (loss.mean, loss.p5, loss.p50, loss.p95))
+        rows.append([t("All routes together"), f"{length_km:,.1f}", *figures])
     return Table("", headers, rows, t("In {unit}.", unit=t.name(findings.unit)))
 
 

@@ -2,5 +2,5 @@
 
 `models` turns damage into days closed, and `scatter` spreads those days about their median. The
 answer is one of the `curves`. `annual` applies a model to all the ruptures that reach a route, and
-`sections` applies it to each section between stations.
+`sections` sums it between stations. `reopening` shares out a line's days among its sections.
 """

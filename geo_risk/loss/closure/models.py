@@ -6,8 +6,8 @@ work in two steps, so that the loss engine can do the heavy part:
 1. `tables` gives quantities per 100 m that add up along a line, for each damage function and level
    of shaking. The engine sums each table over the segments, once for each case. A case is one
    earthquake under one residual field.
-2. `curve` turns those sums, as tables x cases, into a closure curve. `drawn_days` draws a closure
-   for each case instead.
+2. `curve` turns those sums, as tables x cases, into a closure curve. `line_damage` gives what a
+   closure of each case is drawn from instead.
 """
 
 import math
@@ -19,7 +19,7 @@ from typing import ClassVar, NamedTuple, Self, TypeAlias
 import numpy as np
 from scipy.special import ndtr
 
-from geo_risk.common.arrays import Floats
+from geo_risk.common.arrays import Floats, Ints
 from geo_risk.loss.closure.curves import ClosureCurve, DaysMixture
 from geo_risk.loss.closure.scatter import SCATTERS, Scatter
 from geo_risk.loss.exposure import DamageFunctions
@@ -46,6 +46,43 @@ _PEAKEDNESS = 4
 
 
 @dataclass(frozen=True)
+class LineDamage:
+    """LineDamage is what each case does to a line. Repairs that take equally long are one group.
+
+    A case can close the line in several ways, or kinds. There is a kind for each group of repairs,
+    the slowest first. The last is inspection alone.
+    """
+
+    sites: Floats
+    """This is the mean number of damaged sites, as groups x cases."""
+    repair_days: Floats
+    """A group that has any damage takes these median days, after the inspection."""
+    inspection_days: Floats
+    stops: Floats
+    """Shaking alone lets trains run on with a chance of e^-stops."""
+
+    @cached_property
+    def slowest_first(self) -> Ints:
+        """Return the group of each kind but the last, as kinds x cases."""
+        return np.argsort(-self.repair_days, axis=0)
+
+    @property
+    def chances(self) -> Floats:
+        """Return the chance that each kind decides the days: it occurs, and no slower kind does."""
+        sites = np.take_along_axis(self.sites, self.slowest_first, axis=0)
+        occurs = -np.expm1(-np.concatenate([sites, self.stops[None]]))
+        previous_is_absent = np.concatenate([np.ones_like(occurs[:1]), 1 - occurs[:-1]])
+        return np.asarray(occurs * np.cumprod(previous_is_absent, axis=0))
+
+    @property
+    def median_days(self) -> Floats:
+        """Return the median days of each kind, as kinds x cases."""
+        repair_days = np.take_along_axis(self.repair_days, self.slowest_first, axis=0)
+        no_repair = np.zeros_like(self.inspection_days[None])
+        return np.asarray(self.inspection_days + np.concatenate([repair_days, no_repair]))
+
+
+@dataclass(frozen=True)
 class SlowestRepair:
     """In this model, a line is closed until its slowest repair is done.
 
@@ -60,6 +97,8 @@ class SlowestRepair:
     """The route's amount of each function weighs the possible conditions of one structure."""
     stop_pgv: ClassVar[None] = None
     """Only damage stops trains."""
+    repair_power: ClassVar[float] = 0.0
+    """Many sites take no longer than one."""
 
     @cached_property
     def days(self) -> Floats:
@@ -90,6 +129,24 @@ class SlowestRepair:
         chances = -np.expm1(-sums)
         steps_reached = (uniform[:, None] < chances).sum(axis=1)
         return np.asarray(np.append(0, self.days)[steps_reached])
+
+    def damaged_sites(self, sums: Floats) -> Floats:
+        """Return the hazard of each length of repair, which acts as a mean number of sites."""
+        return np.asarray(-np.diff(sums, axis=0, append=0)).clip(0)
+
+    def line_damage(self, sums: Floats) -> LineDamage:
+        sites = self.damaged_sites(sums).astype(float)
+        nothing = np.zeros(sums.shape[1])
+        return LineDamage(sites, self.days[:, None] + nothing, nothing, nothing)
+
+    @property
+    def mean_over_median(self) -> Floats:
+        """Return this ratio for each kind of closure. The days of a repair do not scatter."""
+        return np.ones(len(self.days) + 1)
+
+    def over_median(self, kinds: Ints, chances: Floats) -> Floats:
+        """Return the factor on the median days that closures exceed with these chances."""
+        return np.ones(len(kinds))
 
     def _mean_fragility(self, function: int, fragilities: list[Floats]) -> Floats:
         """Return the fragility of a function's structure, averaged over its possible conditions."""
@@ -125,10 +182,7 @@ class ClosureSums(NamedTuple):
 
 
 class ClosureKinds(NamedTuple):
-    """ClosureKinds holds the ways in which each case can close a line, as kinds x cases.
-
-    There is a kind for each group of repairs, the slowest first. The last is inspection alone.
-    """
+    """ClosureKinds holds the ways in which each case can close a line, as kinds x cases."""
 
     chances: Floats
     ln_medians: Floats
@@ -171,6 +225,25 @@ class InspectionAndRepair:
         """Return the sigma of each kind of closure, in the order of ClosureKinds."""
         return np.append(np.full(len(self.days), self.rule.sigma), self.rule.inspection_sigma)
 
+    @property
+    def mean_over_median(self) -> Floats:
+        """Return this ratio for each kind of closure."""
+        return self.scatter.mean_over_median(self.sigmas)
+
+    def over_median(self, kinds: Ints, chances: Floats) -> Floats:
+        """Return the factor on the median days that closures exceed with these chances."""
+        return np.asarray(np.exp(self.sigmas[kinds] * self.scatter.sigmas_above(chances)))
+
+    @property
+    def repair_power(self) -> float:
+        """Return the power of the number of sites by which repairs take longer."""
+        return self.rule.exponent
+
+    @property
+    def inspection_power(self) -> float:
+        """Return the power of the load by which an inspection takes longer."""
+        return self.rule.inspection_exponent / _PEAKEDNESS
+
     def tables(self, ln_pgv: Floats) -> Floats:
         """Return the stacked ClosureSums of 100 m, as tables x functions x levels."""
         inspected_km = 0.1 * np.array(self.inspected)
@@ -183,23 +256,19 @@ class InspectionAndRepair:
         )
         return per_100m.stack()
 
-    def parts(self, stacked_sums: Floats) -> ClosureKinds:
-        """Return the parts of the mixture in each case, from the stacked ClosureSums."""
+    def damaged_sites(self, stacked_sums: Floats) -> Floats:
+        return ClosureSums.unstack(stacked_sums).damaged_sites
+
+    def line_damage(self, stacked_sums: Floats) -> LineDamage:
         sums = ClosureSums.unstack(stacked_sums)
         sites = np.maximum(sums.damaged_sites, 1e-30, dtype=float)
         inspection_days = self._inspection_days(sums.inspection_load)
-        median_days = inspection_days + self._group_repair_days(sites)
+        return LineDamage(sites, self._group_repair_days(sites), inspection_days, sums.stops)
 
-        slowest_first = np.argsort(-median_days, axis=0)
-        median_days = np.take_along_axis(median_days, slowest_first, axis=0)
-        sites = np.take_along_axis(sites, slowest_first, axis=0)
-
-        # A kind of closure decides the days if it occurs and no slower kind does.
-        occurs = -np.expm1(-np.concatenate([sites, sums.stops[None]]))
-        previous_is_absent = np.concatenate([np.ones_like(occurs[:1]), 1 - occurs[:-1]])
-        none_slower = np.cumprod(previous_is_absent, axis=0)
-        ln_medians = np.log(np.concatenate([median_days, inspection_days[None]]))
-        return ClosureKinds(occurs * none_slower, ln_medians)
+    def parts(self, stacked_sums: Floats) -> ClosureKinds:
+        """Return the parts of the mixture in each case, from the stacked ClosureSums."""
+        line = self.line_damage(stacked_sums)
+        return ClosureKinds(line.chances, np.log(line.median_days))
 
     def curve(self, sums: Floats, weights: Floats) -> DaysMixture:
         """Return the curve of some cases, each of which has a weight."""
@@ -211,15 +280,6 @@ class InspectionAndRepair:
         sigmas = np.array([self.rule.sigma, self.rule.inspection_sigma])
         kind, node = np.nonzero(binned)
         return DaysMixture(binned[kind, node], _LN_DAYS.nodes[node], sigmas[kind], self.scatter)
-
-    def drawn_days(self, sums: Floats, uniform: Floats) -> Floats:
-        """Return the mean days of the kind of closure that each draw picks, as draws x cases."""
-        chances, ln_medians = self.parts(sums)
-        mean_days = np.exp(ln_medians) * self.scatter.mean_over_median(self.sigmas)[:, None]
-        # A draw beyond the last kind leaves the line open, so it takes an added row of zeros.
-        mean_days = np.pad(mean_days, [(0, 1), (0, 0)])
-        drawn_kinds = (uniform[:, None] >= chances.cumsum(axis=0)).sum(axis=1)
-        return np.asarray(np.take_along_axis(mean_days, drawn_kinds, axis=0))
 
     def _damaged_sites_per_100m(self, ln_pgv: Floats) -> Floats:
         """Return the mean number of damaged sites, as groups x functions x levels."""
@@ -235,7 +295,7 @@ class InspectionAndRepair:
 
     def _inspection_days(self, inspection_load: Floats) -> Floats:
         load = np.maximum(inspection_load, 1e-12, dtype=float)
-        return self.rule.inspection_days * load ** (self.rule.inspection_exponent / _PEAKEDNESS)
+        return self.rule.inspection_days * load**self.inspection_power
 
     def _group_repair_days(self, sites: Floats) -> Floats:
         """Return the median days that each group's repairs take, given that it has any."""
@@ -245,7 +305,7 @@ class InspectionAndRepair:
         queue_if_any = queue / -np.expm1(-queue)
         case_axes = tuple(range(1, sites.ndim))
         days_per_site = np.expand_dims(self.days, case_axes)
-        return np.asarray(days_per_site * queue_if_any**self.rule.exponent)
+        return np.asarray(days_per_site * queue_if_any**self.repair_power)
 
 
 ClosureModel: TypeAlias = SlowestRepair | InspectionAndRepair

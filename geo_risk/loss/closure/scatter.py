@@ -7,7 +7,7 @@ import math
 from typing import Protocol
 
 import numpy as np
-from scipy.special import gamma, ndtr
+from scipy.special import gamma, ndtr, ndtri
 
 from geo_risk.common.arrays import Floats
 
@@ -18,6 +18,9 @@ class Scatter(Protocol):
     def beyond(self, sigmas_above: Floats) -> Floats:
         """Return the chance that ln days exceeds its median by so many sigmas."""
 
+    def sigmas_above(self, chance: Floats) -> Floats:
+        """Return the inverse of `beyond`."""
+
     def mean_over_median(self, sigma: Floats) -> Floats:
         """Return the ratio of the mean days to the median days."""
 
@@ -25,6 +28,9 @@ class Scatter(Protocol):
 class Lognormal:
     def beyond(self, sigmas_above: Floats) -> Floats:
         return np.asarray(ndtr(-sigmas_above))
+
+    def sigmas_above(self, chance: Floats) -> Floats:
+        return np.asarray(-ndtri(chance))
 
     def mean_over_median(self, sigma: Floats) -> Floats:
         return np.asarray(np.exp(sigma**2 / 2))
@@ -38,6 +44,9 @@ class Weibull:
 
     def beyond(self, sigmas_above: Floats) -> Floats:
         return np.asarray(np.exp2(-np.exp(_GUMBEL_DEVIATION * np.minimum(sigmas_above, 10))))
+
+    def sigmas_above(self, chance: Floats) -> Floats:
+        return np.asarray(np.log(-np.log2(chance)) / _GUMBEL_DEVIATION)
 
     def mean_over_median(self, sigma: Floats) -> Floats:
         shape = _GUMBEL_DEVIATION / sigma

@@ -1,7 +1,6 @@
 """This module gives the days closed section by section, and the journeys that are lost.
 
-Each section is inspected and repaired by the rule of a whole line. In one earthquake, all sections
-run early or late by the same factor, so none is closed for longer than its line would be.
+Every figure comes from draws in which the line reopens when its last section does.
 """
 
 import math
@@ -14,31 +13,28 @@ import scipy
 
 from geo_risk.common.arrays import Floats, Ints, compiled
 from geo_risk.loss.closure.annual import representatives
-from geo_risk.loss.closure.curves import Closures
 from geo_risk.loss.closure.models import (
     ClosureModel,
-    ClosureSums,
-    InspectionAndRepair,
-    stops_per_km,
+    LineDamage,
 )
+from geo_risk.loss.closure.reopening import shares_of_closure
 from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.one_earthquake import LEVELS
-from geo_risk.loss.sampling import Sampler
+from geo_risk.loss.sampling import Sampler, systematic
 from geo_risk.shaking.surface import SurfaceShaking
 
 _CASES = 20_000
-"""A year is computed on at most so many cases, and lost journeys on at least so many draws."""
+"""A year is computed on at most so many cases."""
+_DRAWS = 10_000
 _SEGMENTS_AT_ONCE = 256
 _NEGLIGIBLE = 1e-9
 """The weakest levels of shaking are skipped, as long as no table exceeds this."""
-_RANDOM_STREAM = 5
-"""This sets the draws of closures apart from the other draws of the same seed."""
 _MAIN_LINE = 0
 
 
 @dataclass(frozen=True)
 class SectionClosures:
-    """SectionClosures holds what a closure model needs to give the curve of each section.
+    """SectionClosures holds what a closure model needs to draw the days of each section.
 
     A case is one earthquake under one residual field.
     """
@@ -119,52 +115,73 @@ class SectionClosures:
             )
         return cls(model, sums, np.full(case_count, 1 / case_count), lengths_km)
 
-    def route_curve(self) -> Closures:
-        """Return the curve of the whole route, on these cases."""
-        return self.model.curve(self.sums.sum(axis=0).T, self.weights)
+    def by_days(self, random: np.random.Generator) -> Floats:
+        """Return each section's share of the line's days, as sections x draws.
 
-    def section_curves(self) -> list[Closures]:
-        return [
-            self.model.curve(self._section_sums(section), self.weights)
-            for section in range(len(self.sums))
-        ]
-
-    def passenger_days(self, flows: Floats, branches: Ints, is_ring: bool, seed: int) -> float:
-        """Return the mean number of journeys lost.
-
-        Each section has its daily riders in `flows`, and in `branches` the number of its branch, or
-        0 on the main line. Only the main line can be a ring.
+        Closures are drawn in proportion to their days. So the plain mean of a section's shares is
+        its mean days over the line's, however rare the long closures are.
         """
-        # One earthquake has few cases, so each is drawn several times.
+        line = self._line
+        mean_days = line.median_days * self.model.mean_over_median[:, None]
+        kinds, cases = self._picks(line.chances * mean_days)
+        return self._shares(cases, kinds, random)
+
+    def if_closed(self, random: np.random.Generator) -> Floats:
+        """Return the sections' days in draws that all close the line, as sections x draws."""
+        kinds, cases = self._picks(self._line.chances)
+        return self._days(cases, kinds, random)
+
+    def sampled(self, random: np.random.Generator) -> Floats:
+        """Return the sections' days as sections x rounds x cases. A round draws each case once."""
         case_count = len(self.weights)
-        draws = math.ceil(_CASES / max(case_count, 1))
-        random = np.random.default_rng([seed, _RANDOM_STREAM])
-        days = np.empty((len(flows), draws, case_count))
-        for section in range(len(flows)):
-            uniform = random.random((draws, case_count))
-            days[section] = self.model.drawn_days(self._section_sums(section), uniform)
-
-        lost = np.zeros((draws, case_count))
-        for branch in np.unique(branches):
-            rows = branches == branch
-            lost += journeys_lost(days[rows], flows[rows], is_ring and branch == _MAIN_LINE)
-        return float(lost.mean(axis=0) @ self.weights)
-
-    def _section_sums(self, section: int) -> Floats:
-        """Return the sums of one section, as tables x cases."""
-        sums: Floats = self.sums[section].T.copy()
-        if isinstance(self.model, InspectionAndRepair):
-            # A section stops as a line of its length would, but never unless its whole line does.
-            stops = ClosureSums.unstack(sums).stops
-            section_per_km = stops_per_km(self.lengths_km[section])
-            line_per_km = stops_per_km(self.model.length_km)
-            stops[:] = np.minimum(stops * section_per_km / line_per_km, self._stops_of_line)
-        return sums
+        rounds = math.ceil(_DRAWS / case_count)
+        cases = np.tile(np.arange(case_count), rounds)
+        up_to_kind = self._line.chances.cumsum(axis=0)[:, cases]
+        kinds = (_stratified(len(cases), random) >= up_to_kind).sum(axis=0)
+        # A draw beyond the last kind leaves the line open.
+        closes = kinds < len(up_to_kind)
+        days = np.zeros((len(self.sums), len(cases)))
+        days[:, closes] = self._days(cases[closes], kinds[closes], random)
+        return days.reshape(-1, rounds, case_count)
 
     @cached_property
-    def _stops_of_line(self) -> Floats:
-        by_section = ClosureSums.unstack(np.moveaxis(self.sums, -1, 0))
-        return np.asarray(by_section.stops.sum(axis=0))
+    def _line(self) -> LineDamage:
+        return self.model.line_damage(self.sums.sum(axis=0).T)
+
+    def _picks(self, sizes: Floats) -> tuple[Ints, Ints]:
+        """Pick kinds and cases by their sizes. None is picked if nothing can close the line."""
+        weights = (sizes * self.weights).ravel()
+        picks = systematic(weights, _DRAWS) if weights.any() else np.zeros(0, int)
+        kinds, cases = np.divmod(picks, len(self.weights))
+        return kinds, cases
+
+    def _shares(self, cases: Ints, kinds: Ints, random: np.random.Generator) -> Floats:
+        sums = np.moveaxis(self.sums, -1, 0)
+        return shares_of_closure(self.model, sums, self.lengths_km, cases, kinds, random)
+
+    def _days(self, cases: Ints, kinds: Ints, random: np.random.Generator) -> Floats:
+        """Draw the line's days. All its sections run early or late by the same factor."""
+        factors = self.model.over_median(kinds, _stratified(len(cases), random))
+        line_days = self._line.median_days[kinds, cases] * factors
+        return np.asarray(line_days * self._shares(cases, kinds, random))
+
+
+def _stratified(count: int, random: np.random.Generator) -> Floats:
+    """Return evenly spaced chances, in random order."""
+    return (random.permutation(count) + 0.5) / count
+
+
+def journeys_lost_on_route(days: Floats, flows: Floats, branches: Ints, is_ring: bool) -> Floats:
+    """Return the journeys lost on a route. `days` has a row for each section.
+
+    Each section has its daily riders in `flows`, and in `branches` the number of its branch, or 0
+    on the main line. Only the main line can be a ring.
+    """
+    lost = np.zeros(days.shape[1:])
+    for branch in np.unique(branches):
+        rows = branches == branch
+        lost += journeys_lost(days[rows], flows[rows], is_ring and branch == _MAIN_LINE)
+    return lost
 
 
 def journeys_lost(days: Floats, flows: Floats, is_ring: bool = False) -> Floats:

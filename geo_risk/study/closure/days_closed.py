@@ -11,6 +11,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
+from geo_risk.common.records import IfKnown
 from geo_risk.common.runlog import applied
 from geo_risk.loss.closure.annual import closures
 from geo_risk.loss.closure.curves import Closures
@@ -42,6 +43,8 @@ class AnnualClosure:
     days_99: float | None = None
     indirect_ael: float | None = None
     indirect_var_99: float | None = None
+    indirect_ael_by_section: IfKnown[float] = None
+    """With stations, this is the lost revenue if each section earns again as it reopens."""
     closure_curve: list[AnnualExceedance] | None = None
 
 
@@ -63,6 +66,8 @@ class EarthquakeClosure:
     days_p95: float | None = None
     closure_probability: float | None = None
     indirect_loss: float | None = None
+    indirect_loss_by_section: IfKnown[float] = None
+    """With stations, this is the lost revenue if each section earns again as it reopens."""
     closure_curve: list[Exceedance] | None = None
 
     def priced(self, daily_revenue: float | None) -> Self:

@@ -1,35 +1,52 @@
 """This module gives loss, days closed and riders by the sections between stations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 import scipy
 from numpy.typing import ArrayLike
 
+from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied
-from geo_risk.loss.closure.curves import Closures
 from geo_risk.loss.closure.models import ClosureModel
-from geo_risk.loss.closure.sections import SectionClosures
+from geo_risk.loss.closure.sections import SectionClosures, journeys_lost_on_route
 from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.sampling import Sampler
 from geo_risk.routes.stations.sections import branches_of, is_ring, shares_of_segments
 from geo_risk.study.closure import days_closed
-from geo_risk.study.closure.days_closed import Riders
+from geo_risk.study.closure.days_closed import AnnualClosure, EarthquakeClosure, Riders
+from geo_risk.study.closure.draws import ClosureSamples, SectionSpread
 from geo_risk.study.closure.revenue import RouteRevenue, route_revenues
 from geo_risk.study.closure.ridership import Ridership, lengths_km
 from geo_risk.study.exposure.exposure import Assets
 from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.one_earthquake import Outcome
 
-_PERCENTILES = (5, 50, 95)
+_RANDOM_STREAM = 5
+"""This sets the draws of closures apart from the other draws of the same seed."""
 _SHAKING_COLUMNS = ("pgv_475", "intensity_475", "pgv", "intensity")
 _LEAST_SHARE = 1e-6
 """A section takes its highest shaking from the segments of which it holds more than this share."""
+
+
+class RouteInAYear(NamedTuple):
+    closure: AnnualClosure
+    revenue: RouteRevenue | None
+    riders: Riders | None
+
+
+class ClosedRoute(NamedTuple):
+    """This says how one earthquake closes a route. It has samples if its days are known."""
+
+    closure: EarthquakeClosure
+    revenue: RouteRevenue | None
+    riders: Riders | None
+    samples: ClosureSamples | None
 
 
 @dataclass
@@ -49,20 +66,21 @@ class Sections:
         return cls(ridership, assets, table)
 
     @cached_property
-    def revenues(self) -> dict[str, RouteRevenue]:
+    def _revenues(self) -> dict[str, RouteRevenue]:
         return route_revenues(self.ridership, self.assets)
 
-    def daily_revenue(self, name: str) -> float | None:
-        return self.revenues[name].daily_revenue if name in self.revenues else None
+    def _daily_revenue(self, name: str) -> float | None:
+        return self._revenues[name].daily_revenue if name in self._revenues else None
 
-    def add_year(
-        self, route: pd.DataFrame, sampler: Sampler, events: EventLosses, annual_days: float | None
-    ) -> Riders | None:
-        """Fill in the annual days of a route's sections, and return its riders if any are given."""
+    def add_year(self, route: pd.DataFrame, sampler: Sampler, events: EventLosses) -> RouteInAYear:
+        """Work out a route's closures in a year, and fill in those of its sections."""
         name = route["route"].iloc[0]
-        if self.table is None or annual_days is None:
-            return self._riders(name, annual_days)
-        sections = self._sections_of(name)
+        revenue = self._revenues.get(name)
+        daily_revenue = self._daily_revenue(name)
+        closure = days_closed.in_a_year(self.assets, sampler, events, name, daily_revenue)
+        if self.table is None or closure.annual_days is None:
+            return RouteInAYear(closure, revenue, self._riders(name, closure.annual_days))
+        sections = self.ridership.sections_of(name)
         closures = SectionClosures.in_a_year(
             self._closure_model(route),
             sampler,
@@ -70,30 +88,31 @@ class Sections:
             shares_of_segments(sections, route),
             lengths_km(sections),
         )
-        # The route's own figure rests on more cases, and so corrects these.
-        correction = annual_days / (closures.route_curve().mean_days or 1)
-        days = [curve.mean_days * correction for curve in closures.section_curves()]
-        self._fill(name, annual_days=days)
-        return self._riders(name, annual_days, closures, correction)
+        days = self._days_for_means(closures, closure.annual_days)
+        self._fill(name, annual_days=days.mean(axis=1))
+        lost = self._add_lost_revenue(name, days, "indirect_ael_by_section")
+        closure = replace(closure, indirect_ael_by_section=lost)
+        return RouteInAYear(closure, revenue, self._riders(name, closure.annual_days, days))
 
-    def add_earthquake(self, outcome: Outcome) -> Riders | None:
-        """Fill in how one earthquake closes a route's sections, and return its riders if any."""
+    def add_earthquake(self, outcome: Outcome) -> ClosedRoute:
+        """Work out how one earthquake closes a route, and fill in how it closes its sections."""
         route = outcome.segments
         name = route["route"].iloc[0]
-        days = outcome.closure.days_mean
-        if self.table is None or days is None:
-            return self._riders(name, days)
-        sections = self._sections_of(name)
-        closures = SectionClosures.in_one_earthquake(
-            self._closure_model(route),
-            outcome.shaking,
-            outcome.residuals,
-            self.assets.amounts(route),
-            shares_of_segments(sections, route),
-            lengths_km(sections),
-        )
-        self._fill_reopening(name, closures.section_curves())
-        return self._riders(name, days, closures)
+        revenue = self._revenues.get(name)
+        closure = outcome.closure.priced(self._daily_revenue(name))
+        if closure.days_mean is None:
+            return ClosedRoute(closure, revenue, self._riders(name, None), None)
+        closures = self._in_one_earthquake(outcome)
+        # Routes share the shaking, but each has its own luck with damage and repairs.
+        random = self._random(*name.encode(errors="replace"))
+        samples = self._samples(name, closures.sampled(random))
+        if self.table is None:
+            return ClosedRoute(closure, revenue, self._riders(name, closure.days_mean), samples)
+        days = self._days_for_means(closures, closure.days_mean)
+        self._fill_reopening(name, closure, days.mean(axis=1), closures.if_closed(self._random()))
+        lost = self._add_lost_revenue(name, days, "indirect_loss_by_section")
+        closure = replace(closure, indirect_loss_by_section=lost)
+        return ClosedRoute(closure, revenue, self._riders(name, closure.days_mean, days), samples)
 
     def finished(
         self, segments: pd.DataFrame, loss_column: str, days_column: str
@@ -123,76 +142,145 @@ class Sections:
             leading[f"{column}_max"] = shaking.max(axis=1).toarray().ravel()
         return leading.join(table.drop(columns=leading.columns, errors="ignore"))
 
-    def _sections_of(self, name: str) -> pd.DataFrame:
-        assert self.table is not None
-        return self.table[self.table["route"] == name]
-
     def _fill(self, name: str, **columns: ArrayLike) -> None:
         assert self.table is not None
         for column, values in columns.items():
             self.table.loc[self.table["route"] == name, column] = values
 
-    def _fill_reopening(self, name: str, curves: list[Closures]) -> None:
-        """Fill in the days of a route's sections in one earthquake, and the order of reopening."""
-        means = [curve.mean_days for curve in curves]
-        percentiles = {
-            f"days_p{percent}": [curve.days_at(1 - percent / 100) for curve in curves]
-            for percent in _PERCENTILES
-        }
-        # Sections reopen in the order of their medians, and their means break ties.
-        soonest_first = np.lexsort([means, percentiles["days_p50"]])
-        self._fill(
-            name,
-            closure_probability=[min(curve.any_rate, 1.0) for curve in curves],
-            days_mean=means,
-            **percentiles,
-            reopening_order=soonest_first.argsort() + 1,
-        )
+    def _random(self, *keys: int) -> np.random.Generator:
+        return np.random.default_rng([self.assets.sampling_settings.seed, _RANDOM_STREAM, *keys])
 
     def _closure_model(self, route: pd.DataFrame) -> ClosureModel:
         """Return the model of a route whose days closed are known, and note what it assumes."""
         amounts = self.assets.amounts(route).sum(axis=0)
         model = days_closed.model_for(self.assets, amounts, route["route"].iloc[0])
         assert model
-        assumption = msg(
-            "Sections: each is assumed to be repaired by the rule of a whole line, "
-            "and to reopen by itself."
-        )
-        self.assets.run.log.assume(assumption)
+        if self.table is not None:
+            assumption = msg(
+                "Sections: each is assumed to reopen by itself once its own work is done. Where "
+                "work queues, the least damaged go first. The last reopens with the line."
+            )
+            self.assets.run.log.assume(assumption)
         return model
 
+    def _in_one_earthquake(self, outcome: Outcome) -> SectionClosures:
+        """A route without stations is taken as one section."""
+        route = outcome.segments
+        if self.table is None:
+            shares = scipy.sparse.csr_array(np.ones((1, len(route))))
+            section_km = np.array([route["length_m"].sum() / 1000])
+        else:
+            sections = self.ridership.sections_of(route["route"].iloc[0])
+            shares = shares_of_segments(sections, route)
+            section_km = lengths_km(sections)
+        return SectionClosures.in_one_earthquake(
+            self._closure_model(route),
+            outcome.shaking,
+            outcome.residuals,
+            self.assets.amounts(route),
+            shares,
+            section_km,
+        )
+
+    def _days_for_means(self, closures: SectionClosures, line_days: float) -> Floats:
+        """Return draws of the sections' days, in each of which the line has its mean days.
+
+        Lost journeys and revenue grow in step with the days, so these draws give their means too.
+        """
+        shares = closures.by_days(self._random())
+        if not shares.size:
+            return np.full((len(shares), 1), line_days)
+        return shares * line_days
+
+    def _samples(self, name: str, days: Floats) -> ClosureSamples:
+        """Price the sections' sampled days, which are sections x rounds x fields."""
+        line_days = days.max(axis=0)
+        revenue = self._daily_revenue(name)
+        return ClosureSamples(
+            days=line_days,
+            lost_revenue=None if revenue is None else revenue * line_days,
+            lost_revenue_by_section=self._lost_by_section(name, days),
+            passenger_days=self._journeys_lost(name, days),
+            section_days=days[:, 0].copy(),
+        )
+
+    def _section_revenues(self, name: str) -> Floats | None:
+        """Share out a route's revenue among its sections, by passenger-km or else by length."""
+        revenue = self._daily_revenue(name)
+        if revenue is None or self.table is None:
+            return None
+        weights = self.ridership.passenger_km(name)
+        if weights is None or not weights.any():
+            weights = lengths_km(self.ridership.sections_of(name))
+        assumption = msg(
+            "Revenue by section: a section is assumed to earn its share of the line's "
+            "passenger-km, or else of its length, from the day on which it reopens."
+        )
+        self.assets.run.log.assume(assumption)
+        return np.asarray(revenue * weights / weights.sum())
+
+    def _lost_by_section(self, name: str, days: Floats) -> Floats | None:
+        revenues = self._section_revenues(name)
+        return None if revenues is None else np.tensordot(revenues, days, 1)
+
+    def _add_lost_revenue(self, name: str, days: Floats, column: str) -> float | None:
+        """Fill in the revenue that each section loses, and return the route's sum."""
+        revenues = self._section_revenues(name)
+        if revenues is None:
+            return None
+        lost = revenues * days.mean(axis=1)
+        self._fill(name, **{column: lost})
+        return float(lost.sum())
+
+    def _fill_reopening(
+        self, name: str, line: EarthquakeClosure, means: Floats, days_if_closed: Floats
+    ) -> None:
+        """Fill in the days of a route's sections in one earthquake, and the order of reopening."""
+        spread = SectionSpread.of(line, days_if_closed)
+        # Sections reopen in the order of their medians, and their means break ties.
+        soonest_first = np.lexsort([means, spread.days_p50])
+        self._fill(
+            name,
+            closure_probability=spread.closure_probability,
+            days_mean=means,
+            days_p5=spread.days_p5,
+            days_p50=spread.days_p50,
+            days_p95=spread.days_p95,
+            reopening_order=soonest_first.argsort() + 1,
+            last_probability=spread.last_probability,
+        )
+
     def _riders(
-        self,
-        name: str,
-        days: float | None,
-        closures: SectionClosures | None = None,
-        correction: float = 1.0,
+        self, name: str, line_days: float | None, section_days: Floats | None = None
     ) -> Riders | None:
         """Return the journeys that a route loses, or None if the user gave no riders at all."""
-        if self.ridership.daily_riders is not None:
-            if days is None:
+        ridership = self.ridership
+        if ridership.daily_riders is not None:
+            if line_days is None:
                 return Riders(None)
             applied("passengers")
-            return Riders(self.ridership.daily_riders * days)
-        if self.table is None or "passengers" not in self.table:
+            return Riders(ridership.daily_riders * line_days)
+        if not ridership.is_by_section:
             return None
-        if name in self.ridership.layout.roads:
-            return Riders(None)
-        if not self.ridership.has_riders(name):
+        if name not in ridership.layout.roads and not ridership.has_riders(name):
             warning = msg(
                 "{name}: the table has no riders for it, so its passenger-days are not given.",
                 name=name,
             )
             self.assets.run.log.warn(Code.RIDERS_ASSUMED, warning, routes=[name])
-            return Riders(None)
-        if closures is None:
-            return Riders(None)
+        lost = None if section_days is None else self._journeys_lost(name, section_days)
+        return Riders(None if lost is None else float(lost.mean()))
 
-        sections = self._sections_of(name)
-        passenger_days = closures.passenger_days(
-            self.ridership.flows(name, self.assets.run.log),
-            branches_of(sections),
-            is_ring(self.ridership.layout.routes[name]),
-            self.assets.sampling_settings.seed,
+    def _journeys_lost(self, name: str, section_days: Floats) -> Floats | None:
+        """Return the journeys lost in each draw, or None if the route has no riders."""
+        ridership = self.ridership
+        if ridership.daily_riders is not None:
+            return np.asarray(ridership.daily_riders * section_days.max(axis=0))
+        if not ridership.has_riders(name):
+            return None
+        return journeys_lost_on_route(
+            section_days,
+            ridership.flows(name, self.assets.run.log),
+            branches_of(ridership.sections_of(name)),
+            is_ring(ridership.layout.routes[name]),
         )
-        return Riders(passenger_days * correction)

@@ -1,6 +1,7 @@
 """This module adds days closed and lost revenue to a page."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from geo_risk.common.wording import percent, rough
 from geo_risk.report.blocks import Axis, Block, Caveat, Chart, Page, Section, Series, Table
@@ -9,12 +10,22 @@ from geo_risk.study.closure.days_closed import AnnualClosure, EarthquakeClosure
 from geo_risk.study.exposure.exposure import SamplingMethod
 from geo_risk.study.findings import RiskFindings
 from geo_risk.study.one_earthquake import RouteInEarthquake
+from geo_risk.study.page_parts.revenue import by_section_in_words, revenue_blocks
 
 _MOST_CURVES = 7
 _MOST_ROWS = 40
 _LONG_CLOSURE_DAYS = 10
 _REPAIR_TIME_FACTOR = 5
 """Repair times that are not fitted may be out by about this factor."""
+
+
+class _Losses(NamedTuple):
+    """These are the mean losses of the routes in a table."""
+
+    repairs: Sequence[float]
+    lost_revenue: Sequence[float | None]
+    lost_revenue_by_section: Sequence[float | None]
+    passenger_days: Sequence[float | None]
 
 
 def add_annual_closure(t: Words, page: Page, findings: RiskFindings) -> None:
@@ -37,7 +48,7 @@ def add_annual_closure(t: Words, page: Page, findings: RiskFindings) -> None:
     how_often = _how_often(t, worst) if _is_fitted(method) else ""
     text = t.paragraph(mean, how_often, *_state_and_revenue(t, method, worst.indirect_ael))
     if worst.indirect_ael is not None:
-        _add_to_answer(t, page, text, method)
+        _add_to_answer(t, page, [text], method)
 
     shown = closed[:_MOST_ROWS]
     columns = {
@@ -47,7 +58,9 @@ def add_annual_closure(t: Words, page: Page, findings: RiskFindings) -> None:
     }
     repairs = [route.ael for route, _ in shown]
     lost_revenue = [closure.indirect_ael for _, closure in shown]
-    table = _table(t, columns, repairs, lost_revenue, findings.unit)
+    by_section = [closure.indirect_ael_by_section for _, closure in shown]
+    riders = [route.passenger_days for route, _ in shown]
+    table = _table(t, columns, _Losses(repairs, lost_revenue, by_section, riders), findings.unit)
     blocks: list[Block] = [text, _method_in_words(t, method), table]
     if _is_fitted(method):
         too_high = t(
@@ -56,6 +69,7 @@ def add_annual_closure(t: Words, page: Page, findings: RiskFindings) -> None:
             "nearby."
         )
         blocks.append(too_high)
+    blocks += revenue_blocks(t, {route.name: route.revenue for route in findings.routes})
     page.last_sections.append(Section(t("Closure"), blocks))
 
     if worst.annual_days:
@@ -86,18 +100,25 @@ def add_earthquake_closure(
         mean=rough(worst.days_mean),
     )
     text = t.paragraph(median, *_state_and_revenue(t, method, worst.indirect_loss))
-    _add_to_answer(t, page, text, method)
+    # The answer has the days and the lost revenue already.
+    _add_to_answer(t, page, _state_and_revenue(t, method, None), method)
 
     shown = closed[:_MOST_ROWS]
     columns = {
         t("Route"): [route.name for route in shown],
         t("Mean days closed"): [rough(route.closure.days_mean) for route in shown],
+        t("Median days closed"): [rough(route.closure.days_p50) for route in shown],
+        "95%": [rough(route.closure.days_p95) for route in shown],
         t("Chance of closure"): [_chance_of_closure(route.closure) for route in shown],
     }
     repairs = [route.damage.loss_mean for route in shown]
     lost_revenue = [route.closure.indirect_loss for route in shown]
-    table = _table(t, columns, repairs, lost_revenue, unit)
-    page.last_sections.append(Section(t("Closure"), [text, _method_in_words(t, method), table]))
+    by_section = [route.closure.indirect_loss_by_section for route in shown]
+    riders = [route.passenger_days for route in shown]
+    table = _table(t, columns, _Losses(repairs, lost_revenue, by_section, riders), unit)
+    revenues = revenue_blocks(t, {route.name: route.revenue for route in routes})
+    blocks = [text, _method_in_words(t, method), table, *revenues]
+    page.last_sections.append(Section(t("Closure"), blocks))
 
     if worst.days_mean:
         series = []
@@ -119,8 +140,8 @@ def _is_fitted(method: SamplingMethod) -> bool:
     return method.closure_model == "inspection-and-repair"
 
 
-def _add_to_answer(t: Words, page: Page, text: str, method: SamplingMethod) -> None:
-    page.answer.append(text)
+def _add_to_answer(t: Words, page: Page, texts: list[str], method: SamplingMethod) -> None:
+    page.answer += texts
     if not _is_fitted(method):
         caveat = t(
             "Days closed rest on the library's repair times. "
@@ -170,19 +191,21 @@ def _how_often(t: Words, closure: AnnualClosure) -> str:
     )
 
 
-def _table(
-    t: Words,
-    first_columns: dict[str, list[str]],
-    repairs: Sequence[float],
-    lost_revenue: Sequence[float | None],
-    unit: str,
-) -> Table:
+def _table(t: Words, first_columns: dict[str, list[str]], losses: _Losses, unit: str) -> Table:
+    unit = t.name(unit)
+    figures_by_header = {
+        t("Repairs, {unit}", unit=unit): losses.repairs,
+        t("Lost revenue, {unit}", unit=unit): losses.lost_revenue,
+        t("If sections reopen one by one"): losses.lost_revenue_by_section,
+        t("Passenger-days lost"): losses.passenger_days,
+    }
     columns = dict(first_columns)
-    columns[t("Repairs, {unit}", unit=t.name(unit))] = [rough(cost) for cost in repairs]
-    if any(lost is not None for lost in lost_revenue):
-        header = t("Lost revenue, {unit}", unit=t.name(unit))
-        columns[header] = [rough(lost) for lost in lost_revenue]
-    return Table("", list(columns), list(zip(*columns.values(), strict=True)))
+    for header, figures in figures_by_header.items():
+        if any(figure is not None for figure in figures):
+            columns[header] = [rough(figure) for figure in figures]
+    is_by_section = any(lost is not None for lost in losses.lost_revenue_by_section)
+    note = by_section_in_words(t) if is_by_section else ""
+    return Table("", list(columns), list(zip(*columns.values(), strict=True)), note)
 
 
 def _series(name: str, days: list[float], chances: list[float], method: SamplingMethod) -> Series:

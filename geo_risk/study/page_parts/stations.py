@@ -11,6 +11,7 @@ from geo_risk.report.maps.risk_map import Marker
 from geo_risk.report.maps.views import LineKey, Milestones
 from geo_risk.report.words import Words
 from geo_risk.routes.pieces import full_name
+from geo_risk.routes.route import Stretch
 from geo_risk.routes.stations.sections import stations_on
 from geo_risk.routes.stations.termini import END_NAMES
 from geo_risk.study.exposure.layout import Piece, RouteDescription
@@ -177,12 +178,43 @@ def _start_in_brief(t: Words, route: RouteFindings) -> str:
     return by_town(t, *description.start)
 
 
+def last_section_in_words(
+    t: Words, route: RouteInEarthquake, sections: Sequence[SectionFigures]
+) -> str:
+    """Reconcile a line's median with those of its sections, which are often all shorter."""
+    if len(sections) < 2 or not route.closure.days_p50:
+        return ""
+    likeliest = max(sections, key=lambda section: section.last_probability or 0)
+    texts = [
+        t(
+            "{name} reopens when its last section does, after a median of {days} days.",
+            name=route.name,
+            days=rough(route.closure.days_p50),
+        ),
+        t(
+            "The section most likely to be last is {section}, with a chance of {chance}.",
+            section=_named(t, likeliest.stretch),
+            chance=percent(likeliest.last_probability or 0),
+        ),
+    ]
+    longest = rough(max(section.days_p50 or 0 for section in sections))
+    if longest != rough(route.closure.days_p50):
+        shorter = t(
+            "No section's own median exceeds {days} days, because it is not the same section that "
+            "is last in every sample.",
+            days=longest,
+        )
+        texts.append(shorter)
+    return t.paragraph(*texts)
+
+
+def _named(t: Words, stretch: Stretch) -> str:
+    return section_name(stretch) or t("km {km}", km=chainage(t, stretch))
+
+
 def _reopening_in_words(t: Words, sections: Sequence[SectionFigures]) -> str:
     in_order = sorted(sections, key=lambda section: section.reopening_order or 0)
-    stretches = [section.stretch for section in in_order]
-    names = [
-        section_name(stretch) or t("km {km}", km=chainage(t, stretch)) for stretch in stretches
-    ]
+    names = [_named(t, section.stretch) for section in in_order]
     count = min(_MOST_NAMED, len(names) // 2)
     return t(
         "The first sections to reopen are likely to be {first}; the last, {last}.",
@@ -215,8 +247,12 @@ def _table(t: Words, sections: Sequence[SectionFigures], unit: str) -> Table:
     add(t("Median days closed"), lambda section: section.days_p50)
     add("95%", lambda section: section.days_p95)
     add(t("Order of reopening"), lambda section: section.reopening_order, "{:.0f}".format)
+    add(t("Chance of being last"), lambda section: section.last_probability, percent)
     add(t("Riders a day"), lambda section: section.passengers, "{:,.0f}".format)
     note = ""
     if any(section.annual_days is not None or section.days_p50 is not None for section in sections):
-        note = t("Sections are often closed together, so their days do not add up.")
+        note = t.paragraph(
+            t("Sections are often closed together, so their days do not add up."),
+            t("In each earthquake, the line is closed for as long as its last section."),
+        )
     return Table(t("Sections"), list(columns), list(zip(*columns.values(), strict=True)), note)
