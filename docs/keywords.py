@@ -30,6 +30,7 @@ from geo_risk.study.settings.option import AreasLike, LibraryLike, PathLike, Sha
 _PATH_OR_OBJECT = {
     None: "PathLike",
     "table": "TableLike",
+    "table or layer": "TableLike",
     "areas": "AreasLike",
     "features": "AreasLike",
     "library": "LibraryLike",

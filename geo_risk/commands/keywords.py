@@ -127,6 +127,7 @@ class LineOptions(TextOptions, total=False):
     keep_order: "bool"
     longest_way: "bool"
     structures: "TableLike | None"
+    assets: "TableLike | None"
     keep_direction: "bool"
     stations: "TableLike | None"
     track_map: "PathLike | None"

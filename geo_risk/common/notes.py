@@ -39,7 +39,9 @@ class Code(Enum):
     EQUIPMENT_DIFFERS = auto(), Topic.DECISIVE
     ROAD = auto(), Topic.DECISIVE
     ROAD_AS_RAILWAY = auto(), Topic.DECISIVE
+    VALUES_DOUBTFUL = auto(), Topic.DECISIVE
 
+    ASSETS_LEFT_OUT = auto(), Topic.RESULT
     BUILDINGS_WITHOUT_HAZARD = auto(), Topic.RESULT
     CHAINAGE_ORIGIN = auto(), Topic.RESULT
     CLASS_SHARED = auto(), Topic.RESULT
@@ -69,6 +71,7 @@ class Code(Enum):
     PUSHOVER_INCOMPLETE = auto(), Topic.RESULT
     RECORD_DOUBTFUL = auto(), Topic.RESULT
     RECORD_MISSING = auto(), Topic.RESULT
+    REGISTER_DOUBTFUL = auto(), Topic.RESULT
     RETROFIT_LIMITED = auto(), Topic.RESULT
     RIDERS_ASSUMED = auto(), Topic.RESULT
     ROUTE_COMPLETED = auto(), Topic.RESULT
@@ -89,6 +92,7 @@ class Code(Enum):
     TOO_FEW_SAMPLES = auto(), Topic.RESULT
     TRACK_LEFT_OUT = auto(), Topic.RESULT
     UNIT_DOUBTFUL = auto(), Topic.RESULT
+    VALUES_ASSUMED = auto(), Topic.RESULT
 
     INPUT_CONTRADICTS = auto(), Topic.INPUT
     INPUT_INCOMPLETE = auto(), Topic.INPUT

@@ -52,6 +52,8 @@ class ExpectedLoss:
     return_periods: Sequence[int]
     with_events: bool = True
     """Screening does without the loss of each rupture, which saves half the work."""
+    keeps_rates: bool = False
+    """The segments' rates of shaking take much memory, and only a register needs them."""
 
     def of(
         self, routes: Sequence[Sequence[Strip]], runner: Runner
@@ -90,7 +92,7 @@ class ExpectedLoss:
             shallow=strip.blended(curves.shallow),
             subduction=strip.blended(curves.subduction),
         )
-        risk = losses.risk(rates_by_group, curves, self.return_periods)
+        risk = losses.risk(rates_by_group, curves, self.return_periods, self.keeps_rates)
         ael_change = losses.ael(change_under_other_occurrence)[:, 0]
         return replace(risk, ael_other_occurrence=risk.ael + ael_change), sums.events()
 
@@ -181,4 +183,5 @@ def join(parts: Sequence[SegmentRisk]) -> SegmentRisk:
         ael_shifted=np.concatenate([part.ael_shifted for part in parts]),
         liquefaction_rate=np.concatenate([part.liquefaction_rate for part in parts]),
         ael_if_typical=np.concatenate([part.ael_if_typical for part in parts]),
+        level_rates=np.concatenate([part.level_rates for part in parts]),
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -105,6 +105,13 @@ class Strip:
     anchor_rows: Ints
     liquefaction_groups: Ints | None = None
     typical: Typical | None = None
+    cost_factors: Floats | None = None
+    """These multiply the losses of the amounts, where an owner's values set the repair costs."""
+
+    @cached_property
+    def priced(self) -> Floats:
+        """Return the amounts by which losses count. Damage and closure go by `amounts`."""
+        return self.amounts if self.cost_factors is None else self.amounts * self.cost_factors
 
     @cached_property
     def anchors(self) -> Sites:
@@ -133,6 +140,7 @@ def strips_of(
     amounts: Floats,
     anchor_every: int,
     liquefaction_groups: Ints | None = None,
+    cost_factors: Floats | None = None,
 ) -> list[Strip]:
     """Split one route evenly, with an anchor at least every so many segments."""
     most_segments = min((SITES_PER_BLOCK - 1) * anchor_every + 1, _MOST_SEGMENTS_PER_STRIP)
@@ -144,7 +152,9 @@ def strips_of(
         anchor_rows = np.linspace(0, last, anchor_count).round().astype(int)
         sites = Sites(segments.lon[rows], segments.lat[rows])
         groups = None if liquefaction_groups is None else liquefaction_groups[rows]
-        strips.append(Strip(sites, amplification[rows], amounts[rows], anchor_rows, groups))
+        factors = None if cost_factors is None else cost_factors[rows]
+        strip = Strip(sites, amplification[rows], amounts[rows], anchor_rows, groups)
+        strips.append(replace(strip, cost_factors=factors))
     return strips
 
 
@@ -163,6 +173,14 @@ def joined(strips: Sequence[Strip]) -> Strip:
     groups = [
         strip.liquefaction_groups for strip in strips if strip.liquefaction_groups is not None
     ]
+    cost_factors = None
+    if any(strip.cost_factors is not None for strip in strips):
+        cost_factors = np.concatenate(
+            [
+                np.ones_like(strip.amounts) if strip.cost_factors is None else strip.cost_factors
+                for strip in strips
+            ]
+        )
     return Strip(
         segments=Sites(lon, lat),
         amplification=np.concatenate([strip.amplification for strip in strips]),
@@ -170,6 +188,7 @@ def joined(strips: Sequence[Strip]) -> Strip:
         anchor_rows=np.concatenate(anchor_rows),
         liquefaction_groups=np.concatenate(groups) if len(groups) == len(strips) else None,
         typical=strips[0].typical,
+        cost_factors=cost_factors,
     )
 
 

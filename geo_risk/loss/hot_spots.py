@@ -1,5 +1,6 @@
 """This module finds where along the lines the risk lies."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal, TypeAlias
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geo_risk.common.arrays import Floats
-from geo_risk.common.records import IfKnown, Inline, Key
+from geo_risk.common.records import IfKnown, Inline, Key, Unwritten
 from geo_risk.routes.cut import PART_COLUMNS, line_numbers, line_slices
 from geo_risk.routes.route import Stretch
 
@@ -70,6 +71,9 @@ class HotSpot:
     excess: Inline[Excess | None]
     from_station: IfKnown[str] = None
     to_station: IfKnown[str] = None
+    assets: IfKnown[list[str]] = None
+    """These are the IDs of a register's assets here, with those first that lose the most."""
+    asset_names: Unwritten[Sequence[str]] = ()
 
     @property
     def stretch(self) -> Stretch:

@@ -45,6 +45,8 @@ class SegmentRisk:
 
     The first column is on the segment's own ground, and the second on the typical ground.
     """
+    level_rates: Floats
+    """These are the annual rates of each level of bedrock PGV, if they were asked for."""
 
     def __getitem__(self, rows: slice) -> "SegmentRisk":
         at_return_periods = {name: values[rows] for name, values in self.at_return_periods.items()}
@@ -88,7 +90,7 @@ class LevelLosses:
     @cached_property
     def total(self) -> Floats:
         """Return the loss of all the structures together, as segments x levels."""
-        amounts = np.ascontiguousarray(self.strip.amounts[:, self.present])
+        amounts = np.ascontiguousarray(self.strip.priced[:, self.present])
         return _total(self.per_100m, self.ground, amounts)
 
     def ael_by_structure(self, rates: Floats) -> Floats:
@@ -96,7 +98,7 @@ class LevelLosses:
         positions = self.strip.anchor_positions
         ael_per_100m = np.zeros((*self.strip.amounts.shape, len(rates)))
         ael_per_100m[:, self.present] = _integrals(self.per_100m, self.ground, rates, positions)
-        return ael_per_100m * self.strip.amounts[..., None]
+        return ael_per_100m * self.strip.priced[..., None]
 
     def ael(self, rates: Floats) -> Floats:
         """Return AEL as segments x sets of rates."""
@@ -104,7 +106,11 @@ class LevelLosses:
         return _integrals(self.total[None], rows, rates, self.strip.anchor_positions)[:, 0]
 
     def risk(
-        self, rates_by_group: Floats, curves: HazardCurves, return_periods: Sequence[int]
+        self,
+        rates_by_group: Floats,
+        curves: HazardCurves,
+        return_periods: Sequence[int],
+        keeps_rates: bool = False,
     ) -> SegmentRisk:
         """Return the risk of each segment. `curves` has a row for every segment, not anchor."""
         rates = rates_by_group.sum(axis=0)
@@ -117,6 +123,7 @@ class LevelLosses:
         liquefaction_rate = liquefaction.annual_rate(
             curves, self.strip.amplification, self.strip.liquefaction_groups
         )
+        level_rates = self.strip.blended(rates) if keeps_rates else np.empty((len(self.ground), 0))
         return SegmentRisk(
             ael_by_structure=by_structure[..., 0].copy(),
             ael_by_group=self.ael(np.ascontiguousarray(rates_by_group)),
@@ -127,6 +134,7 @@ class LevelLosses:
             ael_shifted=(by_structure[..., 1:] * is_fitted).astype(np.float32),
             liquefaction_rate=liquefaction_rate,
             ael_if_typical=self._ael_if_typical(rates),
+            level_rates=level_rates.astype(np.float32),
         )
 
     def _ael_by_band(self, curves: HazardCurves) -> Floats:
@@ -158,7 +166,7 @@ class LevelLosses:
         for years in return_periods:
             pgv = columns[f"pgv_{years}"]
             per_100m = self.damage.at(np.log(np.maximum(pgv, 1e-9)))
-            losses = (per_100m.T * self.strip.amounts).sum(axis=1)
+            losses = (per_100m.T * self.strip.priced).sum(axis=1)
             columns[f"loss_{years}"] = losses * (pgv > 0)
         return columns
 

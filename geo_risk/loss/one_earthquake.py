@@ -46,10 +46,25 @@ class ShakenLengths:
 
     amounts: Floats
     """The amounts are fields x damage functions x `LEVELS`, in lengths of 100 m."""
+    priced: Floats
+    """These are the same amounts times their cost factors, by which losses count."""
 
     @classmethod
-    def of(cls, shaking: SurfaceShaking, residuals: Floats, amounts: Floats) -> Self:
-        """Tabulate a route. `residuals` are segments x fields, `amounts` segments x functions."""
+    def of(
+        cls,
+        shaking: SurfaceShaking,
+        residuals: Floats,
+        amounts: Floats,
+        cost_factors: Floats | None = None,
+    ) -> Self:
+        """Tabulate a route. `residuals` are segments x fields, the others segments x functions."""
+        table = cls._tabulated(shaking, residuals, amounts)
+        if cost_factors is None:
+            return cls(table, table)
+        return cls(table, cls._tabulated(shaking, residuals, amounts * cost_factors))
+
+    @staticmethod
+    def _tabulated(shaking: SurfaceShaking, residuals: Floats, amounts: Floats) -> Floats:
         segment_count, field_count = residuals.shape
         # The table holds the levels of one field after those of another.
         table = np.zeros((field_count * LEVELS.size, amounts.shape[1]))
@@ -61,7 +76,7 @@ class ShakenLengths:
             )
             shares = _interpolation_matrix(positions + field_starts, 1.0, len(table))
             table += shares.T @ amounts[rows]
-        return cls(table.reshape(field_count, LEVELS.size, -1).swapaxes(1, 2))
+        return table.reshape(field_count, LEVELS.size, -1).swapaxes(1, 2)
 
     def sums(self, tables: Floats) -> Floats:
         """Sum tables of anything per 100 m along the route, and return tables x fields.
@@ -72,7 +87,7 @@ class ShakenLengths:
 
     def mean_losses(self, damage: DamageFunctions) -> Floats:
         """Return the mean loss under each field, as fields x damage functions."""
-        return np.asarray(np.einsum("fdl,dl->fd", self.amounts, damage.at(LEVELS.nodes)))
+        return np.asarray(np.einsum("fdl,dl->fd", self.priced, damage.at(LEVELS.nodes)))
 
     def drawn_losses(self, damage: DamageFunctions, random: np.random.Generator) -> Floats:
         """Return losses as `mean_losses` does, with the state of each reference length drawn.
@@ -82,20 +97,28 @@ class ShakenLengths:
         """
         losses = self.mean_losses(damage)
         total_amounts = self.amounts[0].sum(axis=1)
+        total_priced = self.priced[0].sum(axis=1)
         fragilities = damage.fragilities(LEVELS.nodes)
         for function, structure in enumerate(damage.structures):
             amount = total_amounts[function]
             if not amount or not structure.state_losses:
                 continue
-            reached = self.amounts[:, function] @ fragilities[function] / amount
+            reached = self.priced[:, function] @ fragilities[function] / total_priced[function]
             # The first of these chances is that of no damage.
             chances = (-np.diff(reached, prepend=1, append=0)).clip(0)
             sites = amount * 100 / structure.reference_length_m
             drawn_sites = max(1, round(sites))
             counts = random.multinomial(drawn_sites, chances / chances.sum(axis=1, keepdims=True))
             drawn_loss = counts[:, 1:] @ structure.state_losses
-            losses[:, function] = drawn_loss * sites / drawn_sites * damage.costs[function]
+            cost = damage.costs[function] * (total_priced[function] / amount)
+            losses[:, function] = drawn_loss * sites / drawn_sites * cost
         return losses
+
+    def ceilings(self, damage: DamageFunctions) -> Floats:
+        """Return the most that each function can lose. Only those that values price have one."""
+        total_priced = self.priced[0].sum(axis=1)
+        is_valued = total_priced != self.amounts[0].sum(axis=1)
+        return np.where(is_valued, total_priced * damage.top, np.inf)
 
 
 def _interpolation_matrix(

@@ -87,7 +87,7 @@ class Sampler:
     @cached_property
     def top_loss(self) -> float:
         """Return the most that one earthquake can cost."""
-        return float(sum((strip.amounts @ self.damage.top).sum() for strip in self.strips))
+        return float(sum((strip.priced @ self.damage.top).sum() for strip in self.strips))
 
     @property
     def field_blocks(self) -> list[slice]:
@@ -114,12 +114,13 @@ class Sampler:
 
     def losses(self, ids: Ints, fields: slice = slice(None)) -> Floats:
         """Return the loss of all the strips together, as ruptures x fields."""
-        return np.asarray(self.sums(ids, self._phased_losses[None], fields)[0])
+        return np.asarray(self.sums(ids, self._phased_losses[None], fields, is_money=True)[0])
 
-    def sums(self, ids: Ints, tables: Floats, fields: slice) -> Floats:
+    def sums(self, ids: Ints, tables: Floats, fields: slice, is_money: bool = False) -> Floats:
         """Sum tables over all the strips, and return tables x ruptures x fields.
 
         Each table holds anything per 100 m of each structure, and has been through `phased`.
+        Tables of money take the strips' cost factors.
         """
         ruptures = self.ground_motion.sources.ruptures[ids]
         field_count = len(range(self.fields.samples)[fields])
@@ -128,7 +129,8 @@ class Sampler:
             near = ruptures.near(strip.anchors.xyz, self.ground_motion.max_distance_km)
             if near.size:
                 motion = self.ground_motion.motion(ruptures[near], strip.anchors)
-                self._add_strip(sums, tables, strip, residuals[:, fields], near, motion)
+                amounts = strip.priced if is_money else strip.amounts
+                self._add_strip(sums, tables, strip, amounts, residuals[:, fields], near, motion)
         return sums
 
     def segment_losses(self, ids: Ints, fields: Ints) -> Floats:
@@ -142,7 +144,7 @@ class Sampler:
             sigma = strip.blend @ motion.sigma[:, columns]
             ln_pgv = ln_median + sigma * residuals[:, fields] + np.log(strip.amplification)[:, None]
             present = np.flatnonzero(strip.amounts.any(axis=0))
-            amounts = strip.amounts[:, present]
+            amounts = strip.priced[:, present]
             losses = np.einsum("tsp,st->sp", self.damage.at(ln_pgv, present), amounts)
             by_strip.append(losses.astype(np.float32))
         return np.concatenate(by_strip)
@@ -160,6 +162,7 @@ class Sampler:
         sums: Floats,
         tables: Floats,
         strip: Strip,
+        amounts: Floats,
         residuals: Floats,
         near: Ints,
         motion: BedrockMotion,
@@ -179,7 +182,7 @@ class Sampler:
             # These pair each anchor of the group with every segment that it weighs on.
             anchors, segments = np.nonzero(blend.T[group])
             weights = blend[segments, first + anchors, None]
-            amounts = (strip.amounts[segments] * weights).astype(np.float32)
+            weighted = (amounts[segments] * weights).astype(np.float32)
             starts = np.searchsorted(anchors, np.arange(anchors[-1] + 2))
             for table_sums, table in zip(sums, tables, strict=True):
                 _add_anchors(
@@ -189,7 +192,7 @@ class Sampler:
                     sigma_at[group],
                     sigma_steps,
                     starts,
-                    np.tensordot(amounts, table, 1),
+                    np.tensordot(weighted, table, 1),
                     site_at[segments],
                     residuals[segments],
                 )

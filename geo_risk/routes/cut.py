@@ -10,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 
 from geo_risk.common import limits
 from geo_risk.common.arrays import Bools, Floats, Ints
@@ -101,6 +102,22 @@ def line_between(route: Route, start_m: float, end_m: float) -> shapely.LineStri
     start, end = points_at(route, np.array([start_m, end_m]))
     is_between = (route.chainage_m > start_m) & (route.chainage_m < end_m)
     return shapely.LineString([start, *route.lon_lat[is_between], end])
+
+
+def lines_between(route: Route, starts_m: Floats, ends_m: Floats) -> NDArray[np.object_]:
+    """Return the parts of a route between pairs of distances, which may overlap."""
+    first_bends = np.searchsorted(route.chainage_m, starts_m, side="right")
+    bend_counts = (np.searchsorted(route.chainage_m, ends_m) - first_bends).clip(0)
+    lines = np.arange(len(starts_m))
+    line_of_bend = np.repeat(lines, bend_counts)
+    earlier_bends = bend_counts.cumsum() - bend_counts
+    bends = (first_bends - earlier_bends)[line_of_bend] + np.arange(len(line_of_bend))
+    # A stable sort leaves each line with its start, then its bends, and then its end.
+    starts, ends = np.split(points_at(route, np.append(starts_m, ends_m)), 2)
+    points = np.concatenate([starts, route.lon_lat[bends], ends])
+    line_of_point = np.concatenate([lines, line_of_bend, lines])
+    order = np.argsort(line_of_point, kind="stable")
+    return np.asarray(shapely.linestrings(points[order], indices=line_of_point[order]))
 
 
 def gaps_of(route: Route) -> list[tuple[float, float]]:

@@ -14,6 +14,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import chainage_m
 from geo_risk.common.records import IfKnown
 from geo_risk.routes.profile.ways import Build, Way
+from geo_risk.routes.register.asset import ListedAsset
 from geo_risk.routes.structures.traits import Traits
 
 STATIONING_FIELD = "_stationing"
@@ -38,6 +39,8 @@ class Span:
     """The span comes from the track map, and not from the user."""
     profiled: bool = False
     """The span follows from the rail's height over the terrain."""
+    assets: tuple[ListedAsset, ...] = ()
+    """These assets of a register lie here. Several take equal shares."""
 
     @property
     def is_stated(self) -> bool:
@@ -230,7 +233,7 @@ class Route:
                 start_m = max(old.start_m, gap_starts_m[gap])
                 end_m = min(old.end_m, gap_ends_m[gap])
                 if start_m < end_m:
-                    uncovered.append(replace(old, start_m=start_m, end_m=end_m, built=None))
+                    uncovered.append(replace(old, start_m=start_m, end_m=end_m))
         in_order = sorted([*uncovered, *spans], key=lambda span: span.start_m)
         return replace(self, spans=tuple(in_order))
 

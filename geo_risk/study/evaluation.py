@@ -16,11 +16,12 @@ from geo_risk.common.records import IfKnown
 from geo_risk.loss import tables
 from geo_risk.loss.expected import EventLosses, join, together
 from geo_risk.loss.exposure import Strip
-from geo_risk.loss.hot_spots import even_intervals, worst_stretches
+from geo_risk.loss.hot_spots import HotSpot, even_intervals, worst_stretches
 from geo_risk.loss.level_losses import SegmentRisk
 from geo_risk.loss.risk import Risk, sample_risk
 from geo_risk.loss.tail import tail_shares
 from geo_risk.routes.cut import by_route
+from geo_risk.shaking.lattice import LatticeAxis
 from geo_risk.shaking.official.curves import PublishedHazard
 from geo_risk.sources.model import SourceModel
 from geo_risk.study.closure import days_closed
@@ -45,6 +46,10 @@ from geo_risk.study.ground_failure.fault_crossings import FaultCrossings
 from geo_risk.study.hazard import uses_national_model
 from geo_risk.study.occurrence import note_routes
 from geo_risk.study.published_risk import curves_in_use, of_variants, published_risk
+from geo_risk.study.register import losses as asset_losses
+from geo_risk.study.register.findings import ProbableMaximumLoss
+from geo_risk.study.register.pml import probable_maximum_loss
+from geo_risk.study.register.table import AssetTable
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.loss import AgeingSettings, ExposureSettings, PassengerSettings
 from geo_risk.study.shaking_record import ShakingRecord
@@ -92,6 +97,8 @@ class Evaluation:
     crossings: FaultCrossings | None = None
     published: PublishedHazard | None = None
     portfolio: Portfolio | None = None
+    asset_table: AssetTable | None = None
+    """This has the risk of each asset, if there is a register."""
 
     @classmethod
     def of(cls, layout: Layout, run: Run[ExposureSettings], sample: bool = True) -> Self:
@@ -102,7 +109,7 @@ class Evaluation:
 
     @classmethod
     def _on_sources(cls, layout: Layout, run: Run[ExposureSettings], sample: bool) -> Self:
-        exposure = Exposure.around(layout.segments, run)
+        exposure = Exposure.around(layout.segments, run, layout.register)
         sources = exposure.ground_motion.sources
         sections = Sections.of(layout, exposure)
         is_national = uses_national_model(run)
@@ -131,13 +138,15 @@ class Evaluation:
             position = segments.columns.get_loc("ael_per_km") + 1
             segments.insert(position, "tvar_99_share", np.concatenate(tail_shares_by_route))
         evaluation = cls(layout, exposure, segments, routes, risk.ael_if_typical, sampled)
+        evaluation = evaluation._with_register(risk, exposure.ground_motion.lattice.levels)
         return evaluation._completed(sections, sources)
 
     @classmethod
     def _on_curves(
         cls, curves: Path, layout: Layout, run: Run[ExposureSettings], sample: bool
     ) -> Self:
-        assets, risk_by_route, hazard = published_risk(Assets.along(layout.segments, run), curves)
+        assets = Assets.along(layout.segments, run, register=layout.register)
+        assets, risk_by_route, hazard = published_risk(assets, curves)
         routes = [
             _expected(layout, assets, route_segments, risk_by_route[name], hazard.groups)
             for name, route_segments in assets.segments.groupby("route", sort=False)
@@ -148,7 +157,24 @@ class Evaluation:
         risk = join(list(risk_by_route.values()))
         segments = assets.table(risk, hazard.groups)
         evaluation = cls(layout, assets, segments, routes, risk.ael_if_typical, published=hazard)
+        _, first_curves = hazard.of(slice(1))
+        evaluation = evaluation._with_register(risk, first_curves.levels)
         return evaluation._completed(Sections.of(layout, assets), None)
+
+    def _with_register(self, risk: SegmentRisk, levels: LatticeAxis) -> Self:
+        """Add the risk of a register's assets, given the levels of shaking that `risk` is on."""
+        if self.layout.register is None:
+            return self
+        building_ael = None
+        if (buildings := self.assets.buildings) is not None:
+            building_ael = buildings.groupby("route", sort=False)["ael"].sum().to_dict()
+        losses = asset_losses.in_a_year(self.assets, risk, levels)
+        return replace(self, asset_table=AssetTable(self.layout, losses, building_ael))
+
+    def named(self, spots: Sequence[HotSpot]) -> list[HotSpot]:
+        """Give hot spots their stations and their assets, as far as the run has any."""
+        spots = self.layout.with_stations(spots)
+        return self.asset_table.named(spots) if self.asset_table else spots
 
     def _completed(self, sections: Sections, sources: SourceModel | None) -> Self:
         """Add sections, hot spots and ground failure, which follow from the table of segments."""
@@ -166,7 +192,7 @@ class Evaluation:
                 ground_failure = along_routes.GroundFailure.of(segments, crossings)
             completed = replace(
                 route,
-                worst_stretches=self.layout.with_stations(spots),
+                worst_stretches=self.named(spots),
                 intervals=even_intervals(segments) if self.sampled else None,
                 along_line=LossAlongLine.of(segments),
                 ground_failure=ground_failure,
@@ -245,6 +271,7 @@ class Evaluation:
             ageing=ageing,
             routes=self.routes,
             buildings=None if buildings is None else route_buildings(buildings),
+            assets=self.asset_table.findings(self._pml()) if self.asset_table else None,
             portfolio=self.portfolio,
             shared_track=shared,
             ground_fill=GroundFill.of(self.segments),
@@ -253,6 +280,14 @@ class Evaluation:
     def summary(self, findings: RiskFindings, *of_command: "DataclassInstance") -> dict[str, Any]:
         """End the run, and return summary.json with the command's own findings in it."""
         return self.assets.run.summary(findings, *of_command, _LastKeys(findings.shared_track))
+
+    def _pml(self) -> ProbableMaximumLoss | None:
+        """Return the PML, which needs values, and earthquakes sampled for the company."""
+        register = self.layout.register
+        company = PORTFOLIO if len(self.routes) > 1 else self.routes[0].name
+        if not (register and register.has_values and company in self.sampled):
+            return None
+        return probable_maximum_loss(self.exposure, self.sampled[company].events)
 
     @property
     def _occurrence(self) -> str:

@@ -19,6 +19,7 @@ from geo_risk.study.exposure.exposure import SamplingMethod
 from geo_risk.study.exposure.layout import RouteDescription
 from geo_risk.study.exposure.shared_track import SharedTrack
 from geo_risk.study.ground_failure.along_routes import GroundFailure
+from geo_risk.study.register.findings import RegisterFindings
 from geo_risk.study.shaking_record import ShakingRecord
 
 
@@ -217,6 +218,7 @@ class RiskFindings:
     ageing: Inline[Ageing | None]
     routes: Sequence[RouteRisk]
     buildings: IfKnown[list[RouteBuilding]]
+    assets: IfKnown[RegisterFindings] = None
     portfolio: IfKnown[Portfolio]
     shared_track: Unwritten[SharedTrack | None]
     """summary.json has this after the command's own findings."""

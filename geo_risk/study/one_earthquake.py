@@ -86,11 +86,12 @@ def recorded_outcome(
     blocks = [xyz[start : start + _PLACES_AT_ONCE] for start in range(0, len(xyz), _PLACES_AT_ONCE)]
     residuals = fields.along(xyz, fields.normal_over(blocks, assets.run.runner))
     amounts = assets.amounts(route)
-    shaken = ShakenLengths.of(shaking, residuals, amounts)
+    shaken = ShakenLengths.of(shaking, residuals, amounts, assets.cost_factors(route))
     loss_per_100m, reached = averaged(shaking, fields.truncation_sigmas, assets.damage)
     pgv = np.exp(shaking.ln_pgv)
     table = route.assign(pgv=pgv, sigma_ln=shaking.sigma, intensity=intensity.of_pgv(pgv, shallow))
-    table = table.assign(**_damage_columns(assets, route, reached, loss_per_100m * amounts))
+    mean_losses = loss_per_100m * assets.priced(route)
+    table = table.assign(**_damage_columns(assets, route, reached, mean_losses))
     if _takes_chance(assets):
         losses = _with_chance(assets, shaken)
     else:
@@ -128,7 +129,8 @@ def predicted_outcome(exposure: Exposure, expected: Expected) -> Outcome:
     mean_losses = expected.per_segment.ael_by_structure
     table = table.assign(**_damage_columns(exposure, route, reached, mean_losses))
     residuals = np.concatenate(sampler.residuals)
-    shaken = ShakenLengths.of(shaking, residuals, exposure.amounts(route))
+    amounts = exposure.amounts(route)
+    shaken = ShakenLengths.of(shaking, residuals, amounts, exposure.cost_factors(route))
     if _takes_chance(exposure):
         losses = _with_chance(exposure, shaken)
     else:
@@ -156,6 +158,7 @@ def _with_chance(assets: Assets, shaken: ShakenLengths) -> Floats:
         factors = np.exp(fit.cost_sigma * normal)
         is_fitted = [bool(structure.family) for structure in assets.damage.structures]
         losses[:, is_fitted] *= (factors / factors.mean())[:, None]
+        losses = np.minimum(losses, shaken.ceilings(assets.damage))
     return np.asarray(losses.sum(axis=1))
 
 

@@ -105,7 +105,9 @@ def published_risk(assets: Assets, path: Path) -> PublishedRisk:
     for name, rows, strip in assets.all_strips():
         rates, curves = hazard.of(rows)
         losses = LevelLosses.on(curves.levels, assets.damage, _anchored_everywhere(strip))
-        risks_of_strips[name].append(losses.risk(rates, curves, settings.return_periods))
+        keeps_rates = assets.register is not None
+        risk = losses.risk(rates, curves, settings.return_periods, keeps_rates)
+        risks_of_strips[name].append(risk)
         log.progress(msg("Expected loss"), rows.stop, len(assets.segments))
     risk_by_route = {name: join(risks) for name, risks in risks_of_strips.items()}
     return PublishedRisk(assets, risk_by_route, hazard)

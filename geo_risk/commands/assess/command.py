@@ -57,6 +57,8 @@ class EvaluatedRoutes(RouteResult):
             _layout=evaluation.layout,
             _assets=evaluation.assets,
             _sections=evaluation.sections,
+            _asset_table=evaluation.asset_table,
+            _register=findings.assets,
             _evaluation=evaluation,
             _findings=findings,
             **fields,

@@ -167,13 +167,15 @@ def what_ifs(evaluation: Evaluation) -> dict[str, WhatIf]:
     strips = [strip for *_, strip in evaluation.assets.all_strips()]
     is_structure = evaluation.assets.is_structure
     amounts = np.concatenate([strip.amounts for strip in strips])
+    priced = np.concatenate([strip.priced for strip in strips])
     amplification = np.concatenate([strip.amplification for strip in strips])
     lengths = amounts @ is_structure
-    common_mix = amounts.sum(axis=0) / lengths.sum()
+    common_mix = priced.sum(axis=0) / lengths.sum()
     common_ground = np.average(amplification, weights=lengths)
 
     def variants(strip: Strip) -> list[Strip]:
-        with_mix = replace(strip, amounts=np.outer(strip.amounts @ is_structure, common_mix))
+        mixed = np.outer(strip.amounts @ is_structure, common_mix)
+        with_mix = replace(strip, amounts=mixed, cost_factors=None)
         with_both = replace(with_mix, amplification=np.full(len(strip.segments), common_ground))
         # Raising every median is the same as lowering the shaking.
         stronger = replace(strip, amplification=strip.amplification * (1 / MEDIAN_SHIFT))

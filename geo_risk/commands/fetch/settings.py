@@ -22,6 +22,7 @@ class FetchSettings(LineSettings, StructureSettings):
             "start_km",
             "reverse",
             "structures",
+            "assets",
             "keep_direction",
             "literal_track_map",
             "segment_length_m",

@@ -12,7 +12,7 @@ from geo_risk.commands.keywords import RouteOptions
 from geo_risk.commands.registry import start_run
 from geo_risk.commands.route.page import route_page
 from geo_risk.commands.route.settings import RouteSettings
-from geo_risk.common.records import as_rows
+from geo_risk.common.records import IfKnown, as_rows
 from geo_risk.common.runlog import Progress
 from geo_risk.report.blocks import Page
 from geo_risk.report.maps.risk_map import Surroundings
@@ -32,6 +32,8 @@ from geo_risk.study.new_lines.new_track import is_said_to_exist
 from geo_risk.study.page_parts.caveats import with_planning_hint
 from geo_risk.study.page_parts.new_track import add_new_track
 from geo_risk.study.page_parts.stations import add_origins, add_riders, add_sections
+from geo_risk.study.register.findings import RegisterFindings
+from geo_risk.study.register.table import AssetTable
 from geo_risk.study.run.result import Result
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.inputs import StructureSettings
@@ -50,6 +52,8 @@ class RouteResult(Result):
     _layout: Layout = field(kw_only=True)
     _assets: Assets | None = field(default=None, kw_only=True)
     _sections: pd.DataFrame | None = field(default=None, kw_only=True)
+    _asset_table: AssetTable | None = field(default=None, kw_only=True)
+    _register: RegisterFindings | None = field(default=None, kw_only=True)
     _answers_with_riders: ClassVar[bool] = True
     _sections_in_appendix: ClassVar[bool] = False
 
@@ -62,6 +66,21 @@ class RouteResult(Result):
         if self._section_table is None:
             return None
         return self._layout.located(self._section_table)
+
+    @cached_property
+    def assets(self) -> gpd.GeoDataFrame | None:
+        """This is assets.csv, with each asset's line. It is None without a register.
+
+        Further rows, of another `kind` than "asset", make it add up to the routes.
+        """
+        if self._asset_table is None:
+            return None
+        return self._asset_table.located(self._asset_rows)
+
+    @property
+    def _asset_rows(self) -> pd.DataFrame:
+        assert self._asset_table
+        return self._asset_table.table
 
     @property
     def _section_table(self) -> pd.DataFrame | None:
@@ -128,6 +147,8 @@ class RouteResult(Result):
 
     def _shared_tables(self) -> dict[str, pd.DataFrame]:
         tables = {}
+        if self._asset_table:
+            tables["assets"] = self._asset_rows
         if self._section_table is not None:
             tables["sections"] = self._section_table
         if self._has_found_structures:
@@ -166,6 +187,7 @@ class RouteResult(Result):
 @dataclass(frozen=True)
 class _Findings:
     routes: Sequence[RouteFindings]
+    assets: IfKnown[RegisterFindings]
 
 
 def route(
@@ -217,8 +239,17 @@ def _route(routes: Lines, run: Run[RouteSettings]) -> RouteResult:
         RouteFindings(description=layout.describe(segments))
         for _, segments in layout.segments.groupby("route", sort=False)
     ]
-    summary = run.summary(_Findings(described))
-    return RouteResult(summary, layout.segments, _run=run, _routes=described, _layout=layout)
+    asset_table = AssetTable(layout) if layout.register else None
+    register = asset_table.findings() if asset_table else None
+    return RouteResult(
+        run.summary(_Findings(described, register)),
+        layout.segments,
+        _run=run,
+        _routes=described,
+        _layout=layout,
+        _asset_table=asset_table,
+        _register=register,
+    )
 
 
 def editable_lines(result: RouteResult) -> list[dict[str, Any]]:

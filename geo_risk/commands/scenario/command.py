@@ -12,6 +12,7 @@ from geo_risk.commands.registry import start_run
 from geo_risk.commands.route.command import RouteResult
 from geo_risk.commands.scenario import inspection
 from geo_risk.commands.scenario.effects import (
+    Effects,
     has_real_ground,
     predicted,
     recorded,
@@ -33,6 +34,8 @@ from geo_risk.study.findings import GroundFill
 from geo_risk.study.ground_failure.along_routes import LiquefactionInEarthquake
 from geo_risk.study.one_earthquake import Outcome, RouteInEarthquake
 from geo_risk.study.page_parts.ground_failure import with_ground_failure
+from geo_risk.study.register import losses as asset_losses
+from geo_risk.study.register.table import AssetTable
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike, Points, TableLike
 from geo_risk.vulnerability.structure import Structure
@@ -169,9 +172,9 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
     is_grid = record is not None and not isinstance(record, Stations)
     layout = Layout.read(routes, run, with_landforms=has_real_ground(run) or not is_grid)
     if record:
-        effects = recorded(record, layout.segments, run)
+        effects = recorded(record, layout, run)
     else:
-        effects = predicted(layout.segments, run)
+        effects = predicted(layout, run)
     assets = effects.assets
     segments = pd.concat([outcome.segments for outcome in effects.outcomes.values()])
     segments = with_liquefaction(segments, effects, run)
@@ -179,8 +182,9 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
         segments, layout, settings.stop_at, effects.shallow, run.log
     )
     sections = Sections.of(layout, assets)
+    asset_table = _asset_table(layout, effects, segments)
     route_findings = [
-        _route_in_earthquake(effects.outcomes[name], route_segments, layout, sections)
+        _route_in_earthquake(effects.outcomes[name], route_segments, layout, sections, asset_table)
         for name, route_segments in segments.groupby("route", sort=False)
     ]
     findings = ScenarioFindings(
@@ -192,6 +196,7 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
         shared_track=shared_track(segments, "loss_mean", run.log),
         inspection=to_inspect,
         routes=route_findings,
+        assets=asset_table.findings() if asset_table else None,
         ground_fill=GroundFill.of(segments),
     )
     geometry_last = [*segments.columns.drop("geometry"), "geometry"]
@@ -206,16 +211,31 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
         # Under a grid there is no ground to draw or export.
         _assets=None if is_grid else assets,
         _sections=sections.finished(segments, "loss_mean", "days_mean"),
+        _asset_table=asset_table,
+        _register=findings.assets,
         _outcomes=effects.outcomes,
         _structures=assets.entries,
         _findings=findings,
     )
 
 
+def _asset_table(layout: Layout, effects: Effects, segments: pd.DataFrame) -> AssetTable | None:
+    if layout.register is None:
+        return None
+    shaking = [outcome.shaking for outcome in effects.outcomes.values()]
+    return AssetTable(layout, asset_losses.in_one_earthquake(effects.assets, segments, shaking))
+
+
 def _route_in_earthquake(
-    outcome: Outcome, segments: pd.DataFrame, layout: Layout, sections: Sections
+    outcome: Outcome,
+    segments: pd.DataFrame,
+    layout: Layout,
+    sections: Sections,
+    asset_table: AssetTable | None,
 ) -> RouteInEarthquake:
     spots = layout.with_stations(outcome.damage.worst_stretches)
+    if asset_table:
+        spots = asset_table.named(spots)
     return RouteInEarthquake(
         description=layout.describe(outcome.segments),
         damage=replace(outcome.damage, worst_stretches=spots),

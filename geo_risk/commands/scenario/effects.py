@@ -29,6 +29,7 @@ from geo_risk.shaking.recorded.grids.class_raster import ClassRaster
 from geo_risk.shaking.recorded.records import ShakingGrid, Stations
 from geo_risk.shaking.surface import SurfaceShaking
 from geo_risk.study.exposure.exposure import Assets, Exposure
+from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.ground_failure.along_routes import with_landforms
 from geo_risk.study.hazard import fetched_or_sketch, ground_of
 from geo_risk.study.one_earthquake import Outcome, predicted_outcome, recorded_outcome
@@ -50,9 +51,9 @@ class Effects:
     """This says whether intensity follows from PGV by the relation for shallow earthquakes."""
 
 
-def predicted(segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]) -> Effects:
+def predicted(layout: Layout, run: Run[ScenarioSettings]) -> Effects:
     """Return the effects of the shaking that the ground-motion model predicts."""
-    assets = Assets.along(segments, run)
+    assets = Assets.along(layout.segments, run, register=layout.register)
     motion = ground_motion_of(assets, run)
     shallow = bool(motion.sources.ruptures.shallow[0])
     assets = _with_stop_limit(assets, run, shallow)
@@ -65,20 +66,16 @@ def predicted(segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]) -> Effects
     return Effects(exposure, outcomes, earthquake, shaking=None, shallow=shallow)
 
 
-def recorded(
-    record: Stations | ShakingGrid, segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]
-) -> Effects:
+def recorded(record: Stations | ShakingGrid, layout: Layout, run: Run[ScenarioSettings]) -> Effects:
     """Return the effects of recorded shaking."""
     if isinstance(record, Stations):
-        return _by_stations(record, segments, run)
-    return _by_grid(record, segments, run)
+        return _by_stations(record, layout, run)
+    return _by_grid(record, layout, run)
 
 
-def _by_stations(
-    stations: Stations, segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]
-) -> Effects:
+def _by_stations(stations: Stations, layout: Layout, run: Run[ScenarioSettings]) -> Effects:
     """Interpolate between the stations, about the model's median if the earthquake is given."""
-    assets = Assets.along(segments, run)
+    assets = Assets.along(layout.segments, run, register=layout.register)
     sites = assets.points.sites
     earthquake = None
     ln_median = None
@@ -107,7 +104,7 @@ def _by_stations(
     assets = replace(assets, segments=assets.segments.assign(**distances))
     _note_stations(field, assets.segments, run.log)
     _warn_of_strays(field, stations, run.log)
-    source = _about_stations(stations, field, segments)
+    source = _about_stations(stations, field, layout.segments)
     return Effects(assets, _outcomes(assets, field.shaking, shallow), earthquake, source, shallow)
 
 
@@ -198,10 +195,10 @@ def _warn_of_strays(field: conditioning.Conditioned, stations: Stations, log: Ru
     log.warn(Code.RECORD_DOUBTFUL, warning)
 
 
-def _by_grid(grid: ShakingGrid, segments: gpd.GeoDataFrame, run: Run[ScenarioSettings]) -> Effects:
+def _by_grid(grid: ShakingGrid, layout: Layout, run: Run[ScenarioSettings]) -> Effects:
     """Take the shaking from a grid. It is at the surface, so the ground amplifies nothing."""
     shallow = run.settings.tectonic == "crustal"
-    assets = Assets.along(segments, run, UniformGround(BEDROCK_VS_M_S))
+    assets = Assets.along(layout.segments, run, UniformGround(BEDROCK_VS_M_S), layout.register)
     assets = _with_stop_limit(assets, run, shallow)
     if isinstance(grid, ClassRaster):
         grid.shallow = shallow

@@ -10,6 +10,7 @@ from geo_risk.study.exposure.exposure import SamplingMethod
 from geo_risk.study.exposure.shared_track import SharedTrack
 from geo_risk.study.findings import GroundFill
 from geo_risk.study.one_earthquake import RouteInEarthquake
+from geo_risk.study.register.findings import RegisterFindings
 
 
 @dataclass(frozen=True)
@@ -82,4 +83,5 @@ class ScenarioFindings:
     shared_track: IfKnown[SharedTrack]
     inspection: Inspection
     routes: Sequence[RouteInEarthquake]
+    assets: IfKnown[RegisterFindings] = None
     ground_fill: Unwritten[GroundFill]

@@ -137,7 +137,7 @@ def _screen(routes: Lines, run: Run[ScreenSettings]) -> Screening:
     segments = evaluation.segments
     spots = hot_spots(segments, _HOT_SHARE_OF_NETWORK, if_typical=evaluation.if_typical)
     spots = [replace(spot, rank=rank) for rank, spot in enumerate(spots, 1)]
-    spots = layout.with_stations(spots)
+    spots = evaluation.named(spots)
     network = Network(
         length_km=float(segments["length_m"].sum() / 1000),
         ael=float(segments["ael"].sum()),
@@ -152,6 +152,8 @@ def _screen(routes: Lines, run: Run[ScreenSettings]) -> Screening:
         segments=segments.drop(columns=breakdowns),
     )
     spot_table = pd.DataFrame(as_rows(spots))
+    if "assets" in spot_table:
+        spot_table["assets"] = spot_table["assets"].str.join(", ")
     return Screening._of(evaluation, screening, _screening=screening, _hot_spots=spot_table)
 
 

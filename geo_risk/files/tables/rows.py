@@ -14,6 +14,7 @@ from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied, warn
 from geo_risk.common.text import parse_number, plain, qualifiers_of
 from geo_risk.files.choices import chosen
+from geo_risk.files.tables.cells import Merged
 
 _AMBIGUOUS_COMMA = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 _NUMBER_AND_UNIT = re.compile(r"(.*\d)\s*(\D.*)")
@@ -56,6 +57,10 @@ class Row:
 
     def text(self, column: str) -> str:
         return self.cells.get(column, "")
+
+    def is_merged(self, column: str) -> bool:
+        """Tell whether the cell only carries on from the row above, with which it is merged."""
+        return isinstance(self.text(column), Merged)
 
     def number(self, column: str) -> float:
         text = self.text(column)

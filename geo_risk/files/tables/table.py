@@ -62,6 +62,19 @@ def read_table(source: Path | StoredFile, wanted: Wanted, encoding: str | None =
     else:
         header = _find_csv_header(data, file, wanted, encoding)
         rows = _rows_below(header, file, wanted, TableContext("", account))
+    return _checked(rows, file)
+
+
+def read_sheet(sheet: Worksheet, path: Path, wanted: Wanted) -> list[Row]:
+    """Return the records of a table that a file holds in another form, as a layer does."""
+    file = StoredFile(path)
+    header = find_header(sheet, wanted, guessing=False) or find_header(sheet, wanted, guessing=True)
+    if not header:
+        raise no_header_error([sheet], wanted, file)
+    return _checked(_rows_below(header, file, wanted, TableContext("", account_of(path))), file)
+
+
+def _checked(rows: list[Row], file: StoredFile) -> list[Row]:
     limits.FEATURES.check(len(rows), file)
     if not rows:
         raise InputError(msg("the table has a header and no rows"), msg("Add the data."), file=file)

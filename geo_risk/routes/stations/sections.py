@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from geo_risk.common.arrays import Ints
+from geo_risk.common.arrays import Floats, Ints
 from geo_risk.common.records import IfKnown
 from geo_risk.routes.cut import PART_COLUMNS, line_slices, points_at
 from geo_risk.routes.network.graph import STEP_M, metres_of
@@ -222,11 +222,18 @@ def shares_of_segments(sections: pd.DataFrame, segments: pd.DataFrame) -> "scipy
 
 def with_stations_around(stretch: Stretch, sections: pd.DataFrame) -> Stretch:
     """Name the stations between which a stretch lies, given the sections of its line."""
-    slack_km = min(_OVERHANG_KM, (stretch.end_km - stretch.start_km) / 2)
-    inner_km = [stretch.start_km + slack_km, stretch.end_km - slack_km]
-    first_row, last_row = np.searchsorted(sections["start_km"], inner_km).clip(1) - 1
-    return replace(
-        stretch,
-        from_station=sections["from_station"].iloc[first_row],
-        to_station=sections["to_station"].iloc[last_row],
-    )
+    ends_km = np.array([[stretch.start_km], [stretch.end_km]])
+    [from_station], [to_station] = stations_around(ends_km[0], ends_km[1], sections)
+    return replace(stretch, from_station=from_station, to_station=to_station)
+
+
+def stations_around(
+    starts_km: Floats, ends_km: Floats, sections: pd.DataFrame
+) -> tuple[list[str], list[str]]:
+    """Return the station before each of some stretches of one line, and the one after each."""
+    slack_km = np.minimum(_OVERHANG_KM, (ends_km - starts_km) / 2)
+    inner_km = [starts_km + slack_km, ends_km - slack_km]
+    first_rows, last_rows = np.searchsorted(sections["start_km"].to_numpy(), inner_km).clip(1) - 1
+    before = sections["from_station"].to_numpy()[first_rows]
+    after = sections["to_station"].to_numpy()[last_rows]
+    return before.tolist(), after.tolist()

@@ -15,7 +15,7 @@ from geo_risk.common.errors import InputError, choices
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
-from geo_risk.common.text import key_of, spellings
+from geo_risk.common.text import key_of, spellings, states_nothing
 from geo_risk.files.tables.header_search import NoHeaderError
 from geo_risk.files.tables.rows import Row
 from geo_risk.routes.pieces import taken_apart
@@ -97,7 +97,7 @@ def lay_structures(
     tables = []
     for route in routes:
         placed = sorted(by_route[route.name], key=lambda placed_row: placed_row.span.start_m)
-        traits = _trait_spans(placed, names.traits) if with_traits else ()
+        traits = trait_spans(placed, names.traits) if with_traits else ()
         spans = _structure_spans(placed, names, route.name, log)
         described = replace(route.overlaid(spans), traits=(*route.traits, *traits))
         tables.append(LaidTable(described, spans, placed if is_by_chainage else []))
@@ -114,12 +114,13 @@ def _placed_by_chainage(
         # A blank cell continues the one above.
         word = row.text("route") or word
         if word not in route_by_word:
-            route_by_word[word] = _route_of(row, word, routes)
+            route_by_word[word] = route_of(row, word, routes)
         by_route[route_by_word[word]].append(row)
-    return {route.name: _placed(route, by_route[route.name], termini_of, log) for route in routes}
+    return {route.name: placed_on(route, by_route[route.name], termini_of, log) for route in routes}
 
 
-def _route_of(row: Row, name: str, routes: Sequence[Route]) -> str:
+def route_of(row: Row, name: str, routes: Sequence[Route]) -> str:
+    """Return the full name of the route that a row names, or raise an InputError."""
     if not name:
         routes = [route for route in routes if not route.piece]
     if not name and len(routes) > 1:
@@ -144,7 +145,7 @@ def route_named(name: str, routes: Sequence[Route]) -> str | None:
     return None
 
 
-def _placed(
+def placed_on(
     route: Route, rows: list[Row], termini_of: Callable[[Route], Termini], log: RunLog
 ) -> list[PlacedRow]:
     """Return where each row lies, as yet without its structure."""
@@ -168,7 +169,7 @@ def _placed(
             )
             log.warn(Code.INPUT_LEFT_OUT, warning, routes=[route.name])
         built = year_built(row.text("built"))
-        if row.text("built") and not built:
+        if not (built or states_nothing(row.text("built"))):
             warning = msg(
                 "{file}, row {row}: {text!r} is no year, so it is not used.",
                 file=row.file,
@@ -287,7 +288,7 @@ def _structure_spans(
     if len(tracks) < 2:
         return tracks[0] if tracks else []
 
-    spans = _side_by_side([span for track in tracks for span in track])
+    spans = side_by_side([span for track in tracks for span in track])
     if differing_m := sum(span.end_m - span.start_m for span in spans if len(span.mix) > 1):
         warning = msg(
             "{file}: on {metres:g} m the tracks have different structures, "
@@ -309,7 +310,7 @@ def _spans_of_track(placed: list[PlacedRow]) -> list[Span]:
     return [*spans, placed[-1].span]
 
 
-def _side_by_side(spans: list[Span]) -> list[Span]:
+def side_by_side(spans: list[Span]) -> list[Span]:
     """Return spans that do not overlap, in which those that did take equal shares."""
     edges_m = sorted({edge for span in spans for edge in (span.start_m, span.end_m)})
     spans_by_piece: list[list[Span]] = [[] for _ in edges_m[1:]]
@@ -325,13 +326,14 @@ def _side_by_side(spans: list[Span]) -> list[Span]:
             counts = Counter(name for span in covering for name in span.mix)
             mix = {name: count / len(covering) for name, count in counts.items()}
             built = min((span.built for span in covering if span.built), default=None)
-            pieces.append(Span(start_m, end_m, mix, built))
+            assets = tuple(asset for span in covering for asset in span.assets)
+            pieces.append(Span(start_m, end_m, mix, built, assets=assets))
     return pieces
 
 
-def _trait_spans(placed: list[PlacedRow], names: TraitNames) -> list[TraitSpan]:
+def trait_spans(placed: list[PlacedRow], names: TraitNames) -> list[TraitSpan]:
     """Return each row's traits. Rows may overlap, as a class does its bridges, if they agree."""
-    trait_spans = []
+    spans = []
     # For each trait, this holds the row that reaches farthest, with the name that it gives.
     farthest: dict[str, tuple[str, PlacedRow]] = {}
     for placed_row in placed:
@@ -353,8 +355,8 @@ def _trait_spans(placed: list[PlacedRow], names: TraitNames) -> list[TraitSpan]:
                     _refuse_overlap(earlier, placed_row, remedy)
                 if span.end_m >= earlier.span.end_m:
                     farthest[trait] = (name, placed_row)
-        trait_spans.append(TraitSpan(span.start_m, span.end_m, merged(*layers)))
-    return trait_spans
+        spans.append(TraitSpan(span.start_m, span.end_m, merged(*layers)))
+    return spans
 
 
 def _refuse_overlap(earlier: PlacedRow, later: PlacedRow, remedy: Message) -> None:

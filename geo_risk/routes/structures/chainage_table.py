@@ -12,7 +12,7 @@ from geo_risk.common.runlog import warn
 from geo_risk.common.text import key_of, parse_number, plain
 from geo_risk.common.years import parse_year
 from geo_risk.files.tables.header_search import Wanted
-from geo_risk.files.tables.headers import Chainage, Shaped
+from geo_risk.files.tables.headers import Chainage, Columns, Shaped
 from geo_risk.files.tables.rows import Row, check_totals
 from geo_risk.files.tables.table import read_table
 from geo_risk.routes.route import Span
@@ -117,14 +117,15 @@ def read_rows(
     routes: Sequence[str],
     with_traits: bool,
     encoding: str | None,
+    more_columns: Columns | None = None,
 ) -> list[Row]:
     """Return the table's rows, with the structure or the route that a sheet's name gives."""
     sheets = _Sheets(names, {key_of(name) for name in routes})
     trait_columns = names.traits.headers if with_traits else {}
     wanted = Wanted(
-        {**COLUMNS, **trait_columns},
+        {**COLUMNS, **trait_columns, **(more_columns or {})},
         ("start|centre|range", "end|length|range", "|".join(["structure", *trait_columns])),
-        like={"structure": names.known, "built": year_built, "range": _match_range},
+        like={"structure": names.known, "built": year_built, "range": match_range},
         of_sheet={"structure": sheets.structure_of},
         joins=sheets.belong_together,
     )
@@ -145,7 +146,7 @@ def _is_own_blank(row: Row) -> bool:
     return bool(row.text("structure_source")) and not states_something
 
 
-def _match_range(cell: str) -> re.Match[str] | None:
+def match_range(cell: str) -> re.Match[str] | None:
     return _RANGE.fullmatch(plain(cell).casefold())
 
 
@@ -173,7 +174,7 @@ def chainages(row: Row) -> RowChainages:
 
 
 def _ends_of_range_m(row: Row) -> list[float]:
-    match = _match_range(row.text("range"))
+    match = match_range(row.text("range"))
     if not match:
         cause = msg("{text!r} is no range of chainage", text=row.text("range"))
         remedy = msg(

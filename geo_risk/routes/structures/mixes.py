@@ -33,9 +33,9 @@ _SHARE_PREFIX = "share_"
 _MISSING = frozenset(
     ["", "nan", "NaN", "None", "null", "NULL", "<NA>", "<Null>", "NA", "N/A", "#N/A", "NaT"]
 )
-_NO = {"no", "0", "0.0", "false", "f", "n", "none", "nan", "-", "―", "ー", "×"}
-_NO |= {"なし", "無", "無し", "いいえ", "非該当"}
-_YES = {"yes", "1", "1.0", "true", "t", "y", "○", "〇", "あり", "有", "有り", "はい", "該当"}
+NO_WORDS = {"no", "0", "0.0", "false", "f", "n", "none", "nan", "-", "―", "ー", "×"}
+NO_WORDS |= {"なし", "無", "無し", "いいえ", "非該当"}
+YES_WORDS = {"yes", "1", "1.0", "true", "t", "y", "○", "〇", "あり", "有", "有り", "はい", "該当"}
 _SUM_TOLERANCE = 0.005
 
 
@@ -249,8 +249,8 @@ def _from_osm_tags(fields: Mapping[str, str], file: object) -> list[str]:
     tags |= {key_of(name): value for name, value in fields.items()}
     for tag, osm_kinds in vocabulary().osm_structures.items():
         values = [plain(value).casefold() for value in _listed(tags.get(tag, ""))]
-        affirming = [value for value in values if value in _YES or value in (tag, *osm_kinds)]
-        for value in sorted(set(values) - set(affirming) - _NO):
+        affirming = [value for value in values if value in YES_WORDS or value in (tag, *osm_kinds)]
+        for value in sorted(set(values) - set(affirming) - NO_WORDS):
             warning = msg(
                 "{file}: {tag} = {value!r} says neither yes nor no, and is not used.",
                 file=file,

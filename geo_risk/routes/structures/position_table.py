@@ -20,25 +20,26 @@ from geo_risk.routes.formats import point_table
 from geo_risk.routes.read_options import Reading
 from geo_risk.routes.route import Route, Span
 from geo_risk.routes.stations.places import beside
-from geo_risk.routes.structures.chainage_table import COLUMNS, PlacedRow, metres, year_built
+from geo_risk.routes.structures import chainage_table
+from geo_risk.routes.structures.chainage_table import PlacedRow, metres, year_built
 from geo_risk.routes.structures.mixes import STRUCTURE_FIELDS, StructureNames
 from geo_risk.routes.structures.vocabulary import vocabulary
 
-_REACH_M = 100
-_COLUMNS = {
+REACH_M = 100
+COLUMNS = {
     **point_table.COLUMNS,
     "lon": Angle((*point_table.COLUMNS["lon"], "起点側経度", "起点側位置経度")),
     "lat": Angle((*point_table.COLUMNS["lat"], "起点側緯度", "起点側位置緯度")),
     "length": (
-        *COLUMNS["length"],
+        *chainage_table.COLUMNS["length"],
         "bridge length",
         "bridge length m",
         "tunnel length",
         "トンネル延長",
     ),
     "structure": (*STRUCTURE_FIELDS, "type", "kind", "施設区分"),
-    "built": (*COLUMNS["built"], "架設年度", "建設年度", "完成年度"),
-    "route": COLUMNS["route"],
+    "built": (*chainage_table.COLUMNS["built"], "架設年度", "建設年度", "完成年度"),
+    "route": chainage_table.COLUMNS["route"],
 }
 
 
@@ -46,17 +47,16 @@ def placed_by_position(
     path: Path, routes: Sequence[Route], names: StructureNames, reading: Reading, log: RunLog
 ) -> dict[str, list[PlacedRow]]:
     """Return each route's rows and where they lie. A position is its structure's middle."""
-    wanted = Wanted(_COLUMNS, ("lon", "lat", "length"), like={"structure": names.known})
+    wanted = Wanted(COLUMNS, ("lon", "lat", "length"), like={"structure": names.known})
     rows = read_table(path, wanted, reading.encoding)
-    if "structure" not in rows[0].headers:
-        _name_structures_by_headers(rows, names, log)
+    name_structures_by_headers(rows, names, log)
     places = pd.DataFrame(point_table.positions(rows, reading, log), columns=["lon", "lat"])
     places = places.assign(east=0.0, north=0.0)
     by_route = {route.name: _placed_on(route, rows, places, path, log) for route in routes}
 
     taken = {id(row) for placed in by_route.values() for _, row in placed}
     if not taken:
-        cause = msg("no row lies within {metres} m of a route", metres=_REACH_M)
+        cause = msg("no row lies within {metres} m of a route", metres=REACH_M)
         raise InputError(cause, msg("Check the positions and their datum."), file=path)
     if left_out := [row.line for row in rows if id(row) not in taken]:
         warning = msg(
@@ -75,8 +75,10 @@ def placed_by_position(
     }
 
 
-def _name_structures_by_headers(rows: list[Row], names: StructureNames, log: RunLog) -> None:
+def name_structures_by_headers(rows: list[Row], names: StructureNames, log: RunLog) -> None:
     """Fill in the one structure that a register lists, which shows in a header such as 橋長."""
+    if "structure" in rows[0].headers:
+        return
     file = rows[0].file
     headers = " ".join(rows[0].by_header).casefold()
     kinds = {kind for word, kind in vocabulary().register_words.items() if word in headers}
@@ -95,7 +97,7 @@ def _name_structures_by_headers(rows: list[Row], names: StructureNames, log: Run
 def _placed_on(
     route: Route, rows: list[Row], places: pd.DataFrame, path: Path, log: RunLog
 ) -> list[PlacedRow]:
-    near = beside(route, places).query("aside <= @_REACH_M")
+    near = beside(route, places).query("aside <= @REACH_M")
     line_names = [rows[index].text("route") for index in near.index]
     # A bridge that crosses over the route is near it too, so rows that name the route come first.
     names_route = np.array([_is_name_of(route, name) for name in line_names], bool)
@@ -111,7 +113,7 @@ def _placed_on(
         )
         log.warn(Code.INPUT_CONTRADICTS, warning, routes=[route.name])
     placed = [
-        PlacedRow(_span_about(middle_m, rows[index], route), rows[index])
+        PlacedRow(span_about(middle_m, rows[index], route), rows[index])
         for index, middle_m in near["along"].items()
     ]
     return _without_overlaps(placed)
@@ -122,7 +124,8 @@ def _is_name_of(route: Route, line_name: str) -> bool:
     return bool(key) and key_of(route.name).endswith(key)
 
 
-def _span_about(middle_m: float, row: Row, route: Route) -> Span:
+def span_about(middle_m: float, row: Row, route: Route) -> Span:
+    """Return the span of a row's length that has its middle so far along the route."""
     length_m = metres(row, "length")
     if length_m <= 0:
         cause = msg("{value:g} is not above 0", value=length_m)

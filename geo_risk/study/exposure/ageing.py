@@ -151,7 +151,10 @@ def repaired(
         chances[rows] = with_repairs(chances_before, concrete, age, distance_km, rates)
         shares_by_kind[kind] = chances * share
         column = f"mass_loss_{name}"
-        columns[column] = columns.get(column, 0) + chances @ concrete.mass_loss_percent
+        # A register can give one segment several designs of a structure.
+        whole = sum(variant.share for variant in variants if variant.name == name)
+        weight = np.divide(share[:, 0], whole, np.zeros(len(share)), where=share[:, 0] > 0)
+        columns[column] = columns.get(column, 0) + weight * (chances @ concrete.mass_loss_percent)
 
     repaired_variants = []
     for variant in variants:

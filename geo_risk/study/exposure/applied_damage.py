@@ -30,7 +30,7 @@ class AppliedDamage:
     @classmethod
     def of(cls, assets: Assets) -> Self:
         shares = {
-            str(name): assets.amounts(route).sum(axis=0) * 100 / route["length_m"].sum()
+            str(name): assets.priced(route).sum(axis=0) * 100 / route["length_m"].sum()
             for name, route in assets.segments.groupby("route", sort=False)
         }
         length_km = assets.amounts(assets.segments).sum(axis=0) / 10

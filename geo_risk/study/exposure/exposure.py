@@ -51,6 +51,7 @@ from geo_risk.study.exposure.variants import (
 )
 from geo_risk.study.ground_failure.along_routes import in_30_years, with_landforms
 from geo_risk.study.hazard import ground_motion_at, ground_of
+from geo_risk.study.register.register import Register
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.hazard import CurveSettings, GroundFailureSettings
 from geo_risk.study.settings.loss import (
@@ -112,10 +113,15 @@ class Assets:
     buildings: pd.DataFrame | None
     stop_pgv: float | None = field(default=None, kw_only=True)
     """This is the operator's own limit for inspection, in place of the library's."""
+    register: Register | None = field(default=None, kw_only=True)
+    """These are the owner's own assets, which have their own designs and values."""
 
     @staticmethod
     def along(
-        segments: gpd.GeoDataFrame, run: Run[ExposureSettings], ground: Ground | None = None
+        segments: gpd.GeoDataFrame,
+        run: Run[ExposureSettings],
+        ground: Ground | None = None,
+        register: Register | None = None,
     ) -> "Assets":
         """Give segments their ground and their damage functions, and add any buildings."""
         ground = ground or ground_of(run)
@@ -135,7 +141,10 @@ class Assets:
             segments = segments.assign(**ageing_columns)
         else:
             variants = [Variant(name, 1.0, share) for name, share in shares.items()]
-        variants = by_traits(variants, segments, library)
+        design_shares = register.design_shares(len(segments)) if register else None
+        variants = by_traits(variants, segments, library, design_shares)
+        if register:
+            variants = register.priced_variants(variants, segments, library)
         note_traits(variants, library, run.log)
 
         buildings = None
@@ -146,13 +155,17 @@ class Assets:
             variants.append(Variant(BUILDINGS, 1.0, np.zeros(len(segments))))
             all_entries[BUILDINGS] = building_damage(run)
         damage = damage_of(variants, all_entries, library)
-        return Assets(run, segments, ground, entries, variants, damage, buildings)
+        return Assets(
+            run, segments, ground, entries, variants, damage, buildings, register=register
+        )
 
     def after_repairs(self, shaking: Iterable[SurfaceRates]) -> Self:
         """Return the assets as they stand under this hazard, since a repair removes corrosion."""
         if all(variant.corrosion_class is None for variant in self.variants):
             return self
         variants, columns = repaired(self.variants, self.segments, shaking, self.run.library)
+        if self.register:
+            variants = self.register.priced_variants(variants, self.segments, self.run.library)
         return replace(self, variants=variants, segments=self.segments.assign(**columns))
 
     @property
@@ -186,12 +199,28 @@ class Assets:
         shares = np.column_stack([variant.share[rows] for variant in self.variants])
         return np.asarray(shares * route["length_m"].to_numpy()[:, None] / 100)
 
+    def cost_factors(self, route: pd.DataFrame) -> Floats | None:
+        """Return the factors on the losses of segments x variants, or None if no value sets any."""
+        if all(variant.cost_factor is None for variant in self.variants):
+            return None
+        rows = route.index.to_numpy()
+        factors = np.ones((len(rows), len(self.variants)))
+        for number, variant in enumerate(self.variants):
+            if variant.cost_factor is not None:
+                factors[:, number] = variant.cost_factor[rows]
+        return factors
+
+    def priced(self, route: pd.DataFrame) -> Floats:
+        """Return the amounts by which losses count, which are `amounts` times `cost_factors`."""
+        factors = self.cost_factors(route)
+        return self.amounts(route) if factors is None else self.amounts(route) * factors
+
     def typical(self, route: pd.DataFrame) -> Typical:
         """Return the mean mix of these segments, and the geometric mean of their amplification."""
         length_m = route["length_m"].to_numpy()
         ln_amplification = np.log(route["amplification"].to_numpy())
         amplification = np.exp(np.average(ln_amplification, weights=length_m))
-        amounts_per_100m = self.amounts(route).sum(axis=0) / length_m.sum() * 100
+        amounts_per_100m = self.priced(route).sum(axis=0) / length_m.sum() * 100
         return Typical(amounts_per_100m, float(amplification))
 
     def strips(
@@ -209,6 +238,7 @@ class Assets:
         lat = route["lat"].to_numpy()
         amplification = route["amplification"].to_numpy()
         amounts = self.amounts(route)
+        cost_factors = self.cost_factors(route)
         if "landform" in route:
             landform_groups = groups_of(route["landform"])
         else:
@@ -221,7 +251,12 @@ class Assets:
         for rows in rows_of_lines:
             sites = Sites(lon[rows], lat[rows])
             strips += strips_of(
-                sites, amplification[rows], amounts[rows], anchor_every, landform_groups[rows]
+                sites,
+                amplification[rows],
+                amounts[rows],
+                anchor_every,
+                landform_groups[rows],
+                None if cost_factors is None else cost_factors[rows],
             )
         return [replace(strip, typical=typical) for strip in strips]
 
@@ -334,9 +369,14 @@ class Exposure(Assets):
     ground_motion: GroundMotion
 
     @classmethod
-    def around(cls, segments: gpd.GeoDataFrame, run: Run[ExposureSettings]) -> Self:
+    def around(
+        cls,
+        segments: gpd.GeoDataFrame,
+        run: Run[ExposureSettings],
+        register: Register | None = None,
+    ) -> Self:
         """Return the assets of these segments, with the sources around them."""
-        assets = Assets.along(segments, run)
+        assets = Assets.along(segments, run, register=register)
         ground_motion = ground_motion_at(run, *_midpoints(segments))
         exposure = cls(**vars(assets), ground_motion=ground_motion)
         return exposure.after_repairs(exposure._surface_rates())
@@ -365,7 +405,9 @@ class Exposure(Assets):
             self.strips(route, every_segment, typical) + self._building_strips(route)
             for route in routes
         ]
-        engine = replace(self.engine, with_events=with_events)
+        engine = replace(
+            self.engine, with_events=with_events, keeps_rates=self.register is not None
+        )
         results = engine.of(strips_of_routes, self.run.runner)
         losses = []
         for route, strips, (risk, events) in zip(routes, strips_of_routes, results, strict=True):

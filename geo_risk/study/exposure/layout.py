@@ -39,6 +39,8 @@ from geo_risk.study.exposure.reading.line_inputs import LineInputs
 from geo_risk.study.exposure.roads import tell_of_roads
 from geo_risk.study.new_lines.building import NewTrack, built
 from geo_risk.study.new_lines.heights import ground_levels
+from geo_risk.study.register.parts import Placing
+from geo_risk.study.register.register import Register
 from geo_risk.study.run.in_memory import GeoJsonText
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
@@ -138,6 +140,7 @@ class Layout:
     new_track: dict[str, list[NewTrack]] = field(default_factory=dict)
     roads: frozenset[str] = frozenset()
     """These routes are roads, wholly or in part."""
+    register: Register | None = None
 
     @classmethod
     def read(
@@ -174,8 +177,10 @@ class Layout:
         segments = cut_routes(routes, settings.segment_length_m, library.structures)
         cells = mesh.cell_at(segments["lon"].to_numpy(), segments["lat"].to_numpy())
         run.meshes_of_lines.update(np.unique(mesh.mesh_of(*cells)).tolist())
+        placing = Placing.of(routes, segments)
         if has_classes(library):
-            classes = Classes.of(routes, segments, run, shared)
+            asset_designs = placing.segment_designs(len(segments)) if placing else None
+            classes = Classes.of(routes, segments, run, shared, asset_designs)
             classes.tell(run.log)
             tell_of_roads(classes, run.log)
             # Whoever asks for a comparison expects the routes to share a class.
@@ -193,14 +198,20 @@ class Layout:
             segments = cut_routes(routes, settings.segment_length_m, library.structures)
         if ground_m or new_columns:
             segments = table_of(columns_of(segments) | ground_m | new_columns)
+        segments = with_default_mix(segments, routes, classes, run, with_landforms)
+        register = None
+        if placing:
+            is_assumed = classes.is_assumed("design") if classes else np.zeros(len(segments), bool)
+            register = Register.of(placing, segments, is_assumed, library, run.log)
         return cls(
             given={},
             routes={route.name: route for route in routes},
-            segments=with_default_mix(segments, routes, classes, run, with_landforms),
+            segments=segments,
             assumed=classes.assumed() if classes else {},
             outlines=outlines,
             new_track=new_track,
             roads=frozenset(classes.routes_with(classes.is_road) if classes else ()),
+            register=register,
         )
 
     @cached_property

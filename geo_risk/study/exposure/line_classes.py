@@ -114,14 +114,18 @@ class Classes:
         segments: pd.DataFrame,
         run: Run[CommandSettings],
         shared: Shared = NOTHING_SHARED,
+        asset_designs: NDArray[Any] | None = None,
     ) -> Self:
         """Decide the traits. Alternatives among the routes share those that they leave open.
 
         `shared` is for routes whose alternatives are not among them, and says what those share.
+        `asset_designs` has the design of each segment for which a register decides one.
         """
         settings = run.group(StructureSettings)
         names = run.library.trait_names
         known = traits_along(routes, segments)
+        if asset_designs is not None:
+            known["design"] = _first_given(asset_designs, known["design"])
         by_place = _first_given(known["assumed_class"], _classes_by_place(segments, names))
         is_classed_alone = known["is_conventional"].astype(bool) & (not settings.one_class)
         own_class = _first_given(

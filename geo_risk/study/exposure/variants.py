@@ -5,6 +5,7 @@ There is one for each structure and its equipment, by class, design and corrosio
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ from geo_risk.loss.exposure import DamageFunctions
 from geo_risk.study.run.loaded_data import reused
 from geo_risk.vulnerability.library import Library
 from geo_risk.vulnerability.structure import Marked, Structure
+
+_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Variant:
     design: str = ""
     corrosion_class: int | None = None
     """If the variant has one, its share is a length times the chance of that class."""
+    cost_factor: Floats | None = None
+    """This multiplies its losses on each segment, where a register's values set them."""
 
     @property
     def kind(self) -> tuple[str, str, str]:
@@ -38,20 +43,20 @@ class Variant:
 
 
 def by_traits(
-    variants: Sequence[Variant], segments: pd.DataFrame, library: Library
+    variants: Sequence[Variant],
+    segments: pd.DataFrame,
+    library: Library,
+    of_assets: Mapping[str, Mapping[str, Floats]] | None = None,
 ) -> list[Variant]:
-    """Split the variants by line class and design, where the library tells those apart."""
+    """Split the variants by line class and design, where the library tells those apart.
+
+    `of_assets` has, by structure and design, the shares that do not take their segment's design.
+    """
     families_with_designs = {
         family for design in library.designs.values() for family in design.median_factors
     }
     class_rows = _rows_by_value(segments, "line_class")
     design_rows = _rows_by_value(segments, "design")
-    by_class = {(line_class, ""): rows for line_class, rows in class_rows.items()}
-    by_class_and_design = {
-        (line_class, design): class_rows[line_class] & design_rows[design]
-        for line_class in class_rows
-        for design in design_rows
-    }
 
     split = []
     for variant in variants:
@@ -59,12 +64,35 @@ def by_traits(
         if not family:
             split.append(variant)
             continue
-        groups = by_class_and_design if family in families_with_designs else by_class
-        for (line_class, design), rows in groups.items():
-            share = np.where(rows, variant.share, 0.0)
+        fractions: Mapping[str, Floats | Bools] = {"": np.ones(len(segments))}
+        if family in families_with_designs:
+            fractions = design_rows
+            if of_assets and variant.name in of_assets:
+                whole = segments[f"share_{variant.name}"].to_numpy()
+                fractions = _with_assets(design_rows, of_assets[variant.name], whole)
+        for (line_class, rows), (design, fraction) in product(
+            class_rows.items(), fractions.items()
+        ):
+            share = np.where(rows, variant.share * fraction, 0.0)
             if share.any():
                 split.append(replace(variant, share=share, line_class=line_class, design=design))
     return split
+
+
+def _with_assets(
+    design_rows: Mapping[str, Bools], asset_shares: Mapping[str, Floats], whole: Floats
+) -> dict[str, Floats]:
+    """Return the fraction of one structure that has each design. `whole` is its share."""
+    of_assets = {
+        design: np.divide(share, whole, np.zeros(len(whole)), where=whole > 0)
+        for design, share in asset_shares.items()
+    }
+    rest = 1 - np.sum(list(of_assets.values()), axis=0)
+    rest[rest < _ROUNDING] = 0
+    return {
+        design: of_assets.get(design, 0) + rest * design_rows.get(design, False)
+        for design in sorted({*design_rows, *of_assets})
+    }
 
 
 def _rows_by_value(segments: pd.DataFrame, column: str) -> dict[str, Bools]:

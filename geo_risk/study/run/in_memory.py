@@ -41,6 +41,8 @@ def stand_in(name: str, value: Any, holds: str | None, log: RunLog) -> Any:
     """
     if isinstance(value, str | os.PathLike):
         return value
+    if holds == "table or layer":
+        holds = "features" if isinstance(value, gpd.GeoDataFrame) else "table"
     if holds == "table" and isinstance(value, pd.DataFrame):
         suffix = "xlsx"
         content = _workbook(value, name)

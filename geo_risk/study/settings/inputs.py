@@ -227,6 +227,16 @@ class LineSettings(TextSettings):
             holds="table",
         ),
     ] = None
+    assets: Annotated[
+        Path | None,
+        Option(
+            "--assets FILE",
+            "Your register of assets, as a table or a layer: ID, name, place, structure, and any "
+            "replacement value, year and strengthening.",
+            replaces=("keep_direction",),
+            holds="table or layer",
+        ),
+    ] = None
     keep_direction: Annotated[
         bool,
         Option(

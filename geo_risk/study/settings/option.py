@@ -40,7 +40,7 @@ class Option:
     """A new value of this setting does away with these settings of a study."""
     idle: Message | None = None
     """This says why the setting has no effect, if the run never reports it as `applied`."""
-    holds: Literal["table", "areas", "features", "library"] | None = None
+    holds: Literal["table", "table or layer", "areas", "features", "library"] | None = None
     """Python may pass such an object in place of a path."""
     accepts: str = ""
     """This is the keyword's type, if a validator takes more than the field's own type says."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import Message, msg
@@ -16,6 +17,7 @@ from geo_risk.routes.pieces import (
 )
 from geo_risk.routes.ranges import Range, in_km, ranges_of, total_m, without
 from geo_risk.routes.read_routes import read_routes
+from geo_risk.routes.register.laying import lay_register
 from geo_risk.routes.route import Route
 from geo_risk.routes.stations.sections import Station
 from geo_risk.routes.structures.chainage import lay_structures
@@ -80,21 +82,32 @@ def assembled_routes(
 def _with_table(
     routes: list[Route], origins: ChainageOrigins, run: Run[CommandSettings]
 ) -> list[Route]:
-    """Lay the table of structures. A piece has its own chainage, so its rows go by its name."""
-    path = run.group(LineSettings).structures
-    if path is None:
+    """Lay the table of structures, and then the register over it.
+
+    A piece has its own chainage, so its rows go by its name.
+    """
+    settings = run.group(LineSettings)
+    if not (settings.structures or settings.assets):
         origins.tell([])
         return routes
     names = structure_names(run)
     with_traits = has_classes(run.library)
     lines = lines_apart(routes)
-    tables = lay_structures(lines, path, names, with_traits, run.reading, origins.termini, run.log)
-    for table in tables:
-        origins.check(table, path)
-    origins.tell(tables)
+    unit = run.library.unit
+    for path, lay in (
+        (settings.structures, lay_structures),
+        (settings.assets, partial(lay_register, unit=unit)),
+    ):
+        if path is None:
+            continue
+        tables = lay(lines, path, names, with_traits, run.reading, origins.termini, run.log)
+        for table in tables:
+            origins.check(table, path)
+        origins.tell(tables)
+        lines = [table.route for table in tables]
     owners = {line.name: route.name for route in routes for line in taken_apart(route).values()}
     run.log.rename_routes(owners)
-    return put_together(routes, [table.route for table in tables])
+    return put_together(routes, lines)
 
 
 def _with_names_of_pieces(
@@ -126,7 +139,8 @@ def _warn_of_own_chainage(routes: Sequence[Route], run: Run[CommandSettings]) ->
 
 def _warn_of_gaps(routes: list[Route], run: Run[CommandSettings]) -> None:
     """Warn where structures are stated for some of the existing track, but not for all of it."""
-    has_table = run.group(LineSettings).structures is not None
+    settings = run.group(LineSettings)
+    has_table = bool(settings.structures or settings.assets)
     table_states_some = has_table and any(line.spans for route in routes for line in route.lines)
     of_tiles = [note for note in run.log.warnings if note.code is Code.TILES_MISSING]
     without_tiles = {name for note in of_tiles for name in note.routes}

@@ -35,6 +35,7 @@ _SETTINGS_OF_ONE_FILE = (
     "along",
     "start_km",
     "structures",
+    "assets",
     "stations",
 )
 

@@ -1,0 +1,1 @@
+"""This package reads an owner's register of assets, and lays each asset on its route."""
