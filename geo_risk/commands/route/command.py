@@ -1,7 +1,7 @@
 """`route` reads routes and shows them as they were understood."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
@@ -28,7 +28,9 @@ from geo_risk.study.exposure.default_mix import structure_names
 from geo_risk.study.exposure.exposure import Assets
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.findings import RouteFindings, SectionFigures
+from geo_risk.study.maps.assets import asset_layer
 from geo_risk.study.new_lines.new_track import is_said_to_exist
+from geo_risk.study.page_parts.assets import add_headline, assets_section
 from geo_risk.study.page_parts.caveats import with_planning_hint
 from geo_risk.study.page_parts.new_track import add_new_track
 from geo_risk.study.page_parts.stations import add_origins, add_riders, add_sections
@@ -55,6 +57,7 @@ class RouteResult(Result):
     _asset_table: AssetTable | None = field(default=None, kw_only=True)
     _register: RegisterFindings | None = field(default=None, kw_only=True)
     _answers_with_riders: ClassVar[bool] = True
+    _leads_with_assets: ClassVar[bool] = True
     _sections_in_appendix: ClassVar[bool] = False
 
     @cached_property
@@ -129,6 +132,8 @@ class RouteResult(Result):
         add_new_track(t, page, self._routes, self.segments, self._run.library.structures)
         if any(self._may_be_planned(route) for route in self._routes):
             page.cautions = with_planning_hint(t, page.cautions)
+        if self._register:
+            self._add_register(t, page, self._register)
         if self._answers_with_riders:
             add_riders(t, page, self._routes)
         if self._section_table is not None:
@@ -136,6 +141,21 @@ class RouteResult(Result):
             add_sections(t, page, sections, self._unit, in_appendix=self._sections_in_appendix)
         add_origins(t, page, self._routes)
         return page
+
+    def _add_register(self, t: Words, page: Page, register: RegisterFindings) -> None:
+        assert self._asset_table
+        unit = self._run.library.unit
+        t = replace(t, unit=unit)
+        adds_up = not self._run.group(StructureSettings).routes_are_alternatives
+        if adds_up:
+            add_headline(t, page, register, names_first=self._leads_with_assets)
+        position = 0 if self._leads_with_assets and adds_up else len(page.sections)
+        page.sections.insert(position, assets_section(t, unit, register, adds_up))
+        if page.map:
+            user_columns = self._asset_table.user_columns
+            has_values = register.holdings.total_value is not None
+            layer = asset_layer(t, unit, self.assets, user_columns, has_values)
+            page.map = replace(page.map, asset_layer=layer)
 
     def _may_be_planned(self, route: RouteFindings) -> bool:
         """Say whether a route was taken as an old line only because nothing tells what it is."""

@@ -251,6 +251,9 @@ def _worst_damage(t: Words, unit: str, route: RouteInEarthquake) -> Table:
         ]
         for spot in spots
     ]
+    for header, cells in hot_spots.asset_column(t, spots).items():
+        headers.append(header)
+        rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
     note = t("In {unit}. Ranked by the loss above the average for that length.", unit=unit)
     places = [(spot.lon, spot.lat) for spot in spots]
     return Table(t("Worst damage"), headers, rows, note, places, km_of=[route.name])

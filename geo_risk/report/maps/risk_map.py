@@ -19,6 +19,7 @@ from jinja2 import Template
 from geo_risk.common.arrays import Floats
 from geo_risk.ground.grid import Bounds, GroundGrid
 from geo_risk.report.colours import GROUND_BREAKS, GROUND_SCALE
+from geo_risk.report.maps.asset_layer import AssetLayer
 from geo_risk.report.maps.backdrop import ground_picture
 from geo_risk.report.maps.views import LineKey, LongSection, Milestones, Panel, View
 from geo_risk.report.output.exports import rounded
@@ -104,6 +105,7 @@ class RiskMap:
     markers: Sequence[Marker] = ()
     milestones: Mapping[LineKey, Milestones] = field(default_factory=dict)
     long_sections: Mapping[LineKey, LongSection] = field(default_factory=dict)
+    asset_layer: AssetLayer | None = None
 
     @property
     def segments_per_piece(self) -> int:
@@ -178,6 +180,7 @@ class RiskMap:
             "details": self.details,
             "markers": [asdict(marker) for marker in self.markers],
             "stations": self._station_labels(),
+            "assets": _asset_data(self.asset_layer) if self.asset_layer else None,
             "leftOut": [line.round(_DECIMALS)[:, ::-1].tolist() for line in around.left_out],
             "faults": faults,
             "traces": trace_features(around.traces),
@@ -222,6 +225,7 @@ class RiskMap:
             "tiles": t("GSI map"),
             "credit": t("GSI tiles"),
             "branch": t("branch"),
+            "findAsset": t("Find an asset by ID or name"),
         }
 
 
@@ -260,6 +264,22 @@ def ground_overlay(t: Words, grid: GroundGrid | None) -> Overlay | None:
 def trace_features(traces: Sequence[tuple[str, shapely.Geometry]]) -> list[dict[str, Any]]:
     """Return named fault traces as GeoJSON features, to about ten metres."""
     return [_feature(name, line.simplify(1e-4), decimals=4) for name, line in traces]
+
+
+def _asset_data(layer: AssetLayer) -> dict[str, Any]:
+    """Return the assets as the segments are packed. One in two stretches is drawn as two lines."""
+    assets = layer.assets.explode(ignore_index=True)
+    lines = shapely.simplify(assets.geometry.to_numpy(), _TOLERANCE_DEGREES, False)
+    points, line_of_point = shapely.get_coordinates(lines, return_index=True)
+    by_line = np.split(points.round(_DECIMALS), np.flatnonzero(np.diff(line_of_point)) + 1)
+    columns = assets.drop(columns=["geometry", "lon", "lat"])
+    return {
+        "lines": [line.ravel().tolist() for line in by_line],
+        "places": assets[["lon", "lat"]].to_numpy().round(_DECIMALS).tolist(),
+        "columns": {name: _packed_column(column) for name, column in columns.items()},
+        "views": [asdict(view) for view in layer.views],
+        "details": layer.details,
+    }
 
 
 def _feature(name: str, shape: shapely.Geometry, decimals: int) -> dict[str, Any]:

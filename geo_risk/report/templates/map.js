@@ -165,30 +165,70 @@ export function addRamp(legend, { title, labels, colours }) {
   addElement("span", ramp, labels.at(-1));
 }
 
+function detailsBox(heading, details, properties) {
+  const box = addElement("div", null, undefined, "risk-details");
+  addElement("strong", box, heading);
+  const table = addElement("table", box);
+  for (const [field, label] of Object.entries(details)) {
+    const value = properties[field];
+    if (value === null || value === "") continue;
+    if (!value && /^(share_|ground_fill)/.test(field)) continue;
+    const row = addElement("tr", table);
+    addElement("td", row, label);
+    addElement("td", row, typeof value === "number" ? numberText(value) : value);
+  }
+  return box;
+}
+
+// A register's assets are drawn over the segments while one of their views is chosen.
+function addAssets(map, assets, renderer, onFound) {
+  const features = segmentFeatures(assets);
+  const lines = L.geoJSON(features, { style: { renderer, weight: 7, opacity: 1, lineCap: "butt" } });
+  const layerOf = [];
+  lines.eachLayer((layer) => {
+    layerOf[layer.feature.id] = layer;
+  });
+  const detailsOf = ({ feature }) => detailsBox(feature.properties.label, assets.details, feature.properties);
+  lines.bindTooltip(({ feature }) => addElement("span", null, feature.properties.label), { sticky: true });
+  lines.bindPopup(detailsOf, { maxWidth: 340 });
+
+  function colourBy(view) {
+    const colour = (properties) => (properties[view.field] === null ? "#777" : colourOf(view, properties));
+    lines.setStyle(({ properties }) => ({ color: colour(properties) })).addTo(map);
+  }
+  function show(index) {
+    if (index < 0) return false;
+    onFound();
+    const [lon, lat] = assets.places[index];
+    map.fitBounds(layerOf[index].getBounds(), { animate: false, maxZoom: 15, padding: [80, 80] });
+    L.popup({ maxWidth: 340 }).setLatLng([lat, lon]).setContent(detailsOf(layerOf[index])).openOn(map);
+    return true;
+  }
+  // People type IDs in full-width letters too. A whole ID wins over a longer one that holds it.
+  const folded = (text) => text.normalize("NFKC").toLowerCase().trim();
+  function find(text) {
+    const labels = features.map(({ properties }) => `${folded(properties.label)} `);
+    const byId = labels.findIndex((label) => label.startsWith(`${folded(text)} `));
+    return show(byId >= 0 ? byId : labels.findIndex((label) => label.includes(folded(text))));
+  }
+  const isAt = (place, other) => Math.hypot(place[0] - other[0], place[1] - other[1]) < 2e-5;
+  const showAt = (place) => show(assets.places.findIndex((other) => isAt(place, other)));
+  return { lines, colourBy, find, showAt };
+}
+
 export function drawRiskMap(map, data) {
-  const { words, views } = data, features = segmentFeatures(data);
+  const { words } = data, features = segmentFeatures(data);
+  const assetViews = data.assets?.views || [], views = [...data.views, ...assetViews];
   L.setOptions(map, { zoomSnap: 0.25, minZoom: 2, maxZoom: 18 });
   const renderer = L.canvas({ tolerance: 6 });
   let view = views[0];
 
   const weight = () => (features.length > 6000 && map.getZoom() < 11.5 ? (map.getZoom() < 8 ? 2 : 3.5) : 6);
-  const style = (feature) => ({ renderer, color: colourOf(view, feature.properties), weight: weight(), opacity: 1 });
-
-  function detailsOf(layer) {
-    const { properties } = layer.feature;
-    const box = addElement("div", null, undefined, "risk-details");
-    addElement("strong", box, placeText(properties, words));
-    const table = addElement("table", box);
-    for (const [field, label] of Object.entries(data.details)) {
-      const value = properties[field];
-      if (value === null) continue;
-      if (!value && /^(share_|ground_fill)/.test(field)) continue;
-      const row = addElement("tr", table);
-      addElement("td", row, label);
-      addElement("td", row, typeof value === "number" ? numberText(value) : value);
-    }
-    return box;
+  function style(feature) {
+    if (assetViews.includes(view)) return { renderer, color: "#9aa3ad", weight: 2, opacity: 1 };
+    return { renderer, color: colourOf(view, feature.properties), weight: weight(), opacity: 1 };
   }
+  const detailsOf = ({ feature: { properties } }) => detailsBox(placeText(properties, words), data.details, properties);
 
   const outline = L.latLngBounds(features.flatMap((f) => f.geometry.coordinates.map(L.GeoJSON.coordsToLatLng)));
   function fit() {
@@ -239,12 +279,22 @@ export function drawRiskMap(map, data) {
   const chooser = addElement("select", legend), key = addElement("div", legend, undefined, "risk-key");
   chooser.setAttribute("aria-label", words.colourBy);
   chooser.append(...views.map((option, index) => new Option(option.title, index)));
-  chooser.onchange = () => {
-    view = views[chooser.value];
+  const assets = data.assets && addAssets(map, data.assets, renderer, () => assetViews.includes(view) || choose(data.views.length));
+  function choose(index) {
+    chooser.value = index;
+    view = views[index];
     segments.setStyle(style);
+    if (assetViews.includes(view)) assets.colourBy(view);
+    else assets?.lines.remove();
     drawKey(key, view);
-  };
+  }
+  chooser.onchange = () => choose(chooser.value);
   drawKey(key, view);
+  if (assets) {
+    const search = Object.assign(addElement("input", legend, undefined, "risk-search"), { type: "search", placeholder: words.findAsset });
+    search.setAttribute("aria-label", words.findAsset);
+    search.onchange = () => search.classList.toggle("missing", search.value.trim() !== "" && !assets.find(search.value));
+  }
   const backdrop = data.surface || data.ground;
   if (backdrop) addRamp(legend, backdrop);
   if (map.hasLayer(overlays[words.faults] || L.layerGroup())) {
@@ -264,5 +314,5 @@ export function drawRiskMap(map, data) {
     const line = feature.geometry.coordinates;
     return ring.setLatLng([(line[0][1] + line.at(-1)[1]) / 2, (line[0][0] + line.at(-1)[0]) / 2]).addTo(map);
   }
-  return { map, data, features, segments, highlight, fit };
+  return { map, data, features, segments, assets, highlight, fit };
 }

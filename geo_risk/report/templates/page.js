@@ -13,7 +13,8 @@
 
   for (const row of all("[data-place]")) {
     row.onclick = () => {
-      risk.map.setView(JSON.parse(row.dataset.place).reverse(), 13, { animate: false });
+      const place = JSON.parse(row.dataset.place);
+      if (!risk.assets?.showAt(place)) risk.map.setView(place.reverse(), 13, { animate: false });
       risk.map.getContainer().scrollIntoView({ block: "center" });
     };
   }

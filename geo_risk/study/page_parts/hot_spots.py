@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from geo_risk.common.errors import listing
 from geo_risk.common.text import slug
 from geo_risk.common.wording import rough
 from geo_risk.loss.hot_spots import Cause, HotSpot
@@ -16,6 +17,7 @@ _LEAST_EXCESS = 0.01
 """A hot spot has no cause worth naming if its excess is under this share of its loss."""
 _LEAST_CAUSE = 0.1
 """A cause is listed if it makes this share of the excess."""
+_MOST_ASSETS = 2
 
 
 def place(t: Words, spot: HotSpot) -> str:
@@ -47,6 +49,21 @@ def cause_in_words(t: Words, spot: HotSpot, routes: Sequence[RouteRisk]) -> str:
     return t.paragraph(of_hazard, t("The largest source is {source}.", source=source))
 
 
+def assets_in(t: Words, spot: HotSpot) -> str:
+    """Name the assets that lose the most in a hot spot."""
+    if not spot.assets:
+        return "–"
+    labels = [f"{spot.assets[0]} {spot.asset_names[0]}".strip(), *spot.assets[1:]]
+    return t.say(listing(labels, _MOST_ASSETS))
+
+
+def asset_column(t: Words, spots: Sequence[HotSpot]) -> dict[str, list[str]]:
+    """Return the column of the hot spots' assets, which a table has only with a register."""
+    if not any(spot.assets for spot in spots):
+        return {}
+    return {t("Assets"): [assets_in(t, spot) for spot in spots]}
+
+
 def numbered_markers(t: Words, spots: Sequence[HotSpot]) -> list[Marker]:
     return [
         Marker(spot.lon, spot.lat, str(number), place(t, spot))
@@ -68,6 +85,7 @@ def map_key(t: Words, spots: Sequence[HotSpot], findings: RiskFindings) -> Table
     columns |= _places_and_losses(t, spots)
     columns[t("Main cause")] = [_main_cause(t, spot) for spot in spots]
     columns[t("Costliest structure")] = [t.name(spot.main_structure) for spot in spots]
+    columns |= asset_column(t, spots)
     return _table(t, "", columns, spots, findings.unit)
 
 
@@ -79,6 +97,7 @@ def route_table(t: Words, route: RouteRisk, findings: RiskFindings) -> Table:
     columns[t("Costliest structure")] = [t.name(spot.main_structure) for spot in spots]
     if sources := _source_names(findings.routes):
         columns[t("Main source")] = [_main_source(t, spot, sources) for spot in spots]
+    columns |= asset_column(t, spots)
     return _table(t, t("Hot spots"), columns, spots, findings.unit)
 
 

@@ -72,6 +72,10 @@ class AssetTable:
         """Return assets.csv, which ends with the user's own columns."""
         return with_user_columns(self.figures, self._register.placing.assets)
 
+    @property
+    def user_columns(self) -> list[str]:
+        return list(self.table.columns.drop(self.figures.columns))
+
     def located(self, table: pd.DataFrame) -> gpd.GeoDataFrame:
         """Give the rows their lines. Those of equipment and of buildings have none."""
         placing = self._register.placing
