@@ -25,7 +25,9 @@ from geo_risk.shaking.lattice import LatticeAxis
 from geo_risk.shaking.official.curves import PublishedHazard
 from geo_risk.sources.model import SourceModel
 from geo_risk.study.closure.days_closed import AnnualClosure, Riders
+from geo_risk.study.closure.portfolio import portfolio_closure
 from geo_risk.study.closure.sections import Sections
+from geo_risk.study.company.earthquakes import JointEarthquakes
 from geo_risk.study.exposure.buildings import route_buildings
 from geo_risk.study.exposure.equipment import ael_assumed_electrified
 from geo_risk.study.exposure.exposure import Assets, Expected, Exposure, SamplingMethod
@@ -96,6 +98,8 @@ class Evaluation:
     crossings: FaultCrossings | None = None
     published: PublishedHazard | None = None
     portfolio: Portfolio | None = None
+    joint: JointEarthquakes | None = None
+    """A portfolio's closures are read from these."""
     asset_table: AssetTable | None = None
     """This has the risk of each asset, if there is a register."""
 
@@ -249,7 +253,9 @@ class Evaluation:
             curves=tables.RiskCurves.of(risk),
         )
         sampled = self.sampled | {PORTFOLIO: Sampled(strips, events, risk)}
-        return replace(self, sampled=sampled, portfolio=portfolio)
+        joint = JointEarthquakes.of(replace(self, sampled=sampled, portfolio=portfolio))
+        portfolio = replace(portfolio, closure=portfolio_closure(self.routes, portfolio, joint))
+        return replace(self, sampled=sampled, portfolio=portfolio, joint=joint)
 
     def findings(self) -> RiskFindings:
         """Gather what the page and the summary tell. This warns of track that routes share."""

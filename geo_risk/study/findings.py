@@ -13,7 +13,8 @@ from geo_risk.loss.hot_spots import HotSpot, Interval
 from geo_risk.loss.tables import Breakdown, ByOccurrence, LossIndices, MainSource, RiskCurves
 from geo_risk.loss.uncertainty import AelDraws
 from geo_risk.routes.route import Stretch
-from geo_risk.study.closure.days_closed import AnnualClosure, Riders
+from geo_risk.study.closure.days_closed import AnnualClosure, AnnualExceedance, Riders
+from geo_risk.study.closure.left_out import RoutesLeftOut
 from geo_risk.study.closure.revenue import RouteRevenue
 from geo_risk.study.exposure.buildings import RouteBuilding
 from geo_risk.study.exposure.exposure import SamplingMethod
@@ -139,6 +140,27 @@ class RouteRisk(RouteFindings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class PortfolioClosure:
+    """This is what closures cost all the routes. A figure is None if no route has it."""
+
+    annual_days: float | None
+    """This is the sum over the routes, so a day on which two are closed counts twice."""
+    days_99: float | None
+    """These days, like those of `closure_curve`, run until the last line reopens."""
+    daily_revenue: IfKnown[float]
+    indirect_ael: float | None
+    indirect_var_99: float | None
+    indirect_ael_by_section: IfKnown[float]
+    total_ael: float | None
+    """This is the repairs and the lost revenue."""
+    total_var_99: float | None
+    passenger_days: IfKnown[float]
+    passenger_days_99: IfKnown[float]
+    closure_curve: list[AnnualExceedance] | None
+    left_out: RoutesLeftOut
+
+
+@dataclass(frozen=True, kw_only=True)
 class Portfolio:
     """A Portfolio is the joint risk of all the routes, which shake in the same earthquakes."""
 
@@ -147,6 +169,7 @@ class Portfolio:
     segments: int
     loss: Inline[LossIndices]
     ael_range: Inline[AelRange]
+    closure: Inline[PortfolioClosure | None] = None
     curves: Unwritten[RiskCurves]
 
     @property

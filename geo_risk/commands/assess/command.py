@@ -16,7 +16,7 @@ from geo_risk.commands.route.command import RouteResult
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.common.messages import msg
-from geo_risk.common.records import as_json, as_rows
+from geo_risk.common.records import as_rows
 from geo_risk.common.runlog import Progress
 from geo_risk.loss import tables
 from geo_risk.loss.risk import Risk
@@ -25,6 +25,7 @@ from geo_risk.report.maps.risk_map import Marker, RiskMap
 from geo_risk.report.output import exports
 from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
+from geo_risk.study.closure.tables import closure_tables
 from geo_risk.study.evaluation import NO_EVENTS, PORTFOLIO, Evaluation
 from geo_risk.study.exposure.applied_damage import AppliedDamage
 from geo_risk.study.exposure.layout import Layout, Lines
@@ -175,14 +176,7 @@ class Assessment(EvaluatedRoutes):
         by_name["damage_functions"] = self.damage_functions
         by_name["fragility"] = self.fragility
         by_name |= super()._tables()
-        closures = [
-            {"route": route.name, **as_json(point)}
-            for route in self._findings.routes
-            if route.closure
-            for point in route.closure.closure_curve or ()
-        ]
-        if closures:
-            by_name["closure_curves"] = pd.DataFrame(closures)
+        by_name |= closure_tables(self._findings)
         if self._findings.buildings is not None:
             by_name["buildings"] = pd.DataFrame(as_rows(self._findings.buildings))
         return by_name

@@ -40,6 +40,13 @@ def days_in_words(t: Words, company: CompanyInEarthquake) -> str:
     )
 
 
+def riders_in_words(t: Words, company: CompanyInEarthquake) -> str:
+    if company.passenger_days is None:
+        return ""
+    days = rough(company.passenger_days.mean)
+    return t("All the routes together lose about {days} passenger-days (the mean).", days=days)
+
+
 def section(t: Words, company: CompanyInEarthquake, unit: str, are_several: bool) -> Section:
     days_label = t("Days until the last line reopens") if are_several else t("Days closed")
     by_section_label = t("Lost revenue if sections reopen one by one, {unit}", unit=unit)

@@ -138,6 +138,7 @@ def _loss_in_words(t: Words, findings: ScenarioFindings, costliest: RouteInEarth
         cost,
         company_page.total_in_words(t, company),
         company_page.days_in_words(t, company),
+        company_page.riders_in_words(t, company),
         left_out_in_words(t, company.left_out),
     )
     return [of_company, _route_in_words(t, findings, costliest)]

@@ -11,7 +11,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
-from geo_risk.common.records import IfKnown
+from geo_risk.common.records import IfKnown, Unwritten
 from geo_risk.common.runlog import applied
 from geo_risk.loss.closure.annual import closures
 from geo_risk.loss.closure.curves import Closures
@@ -34,6 +34,10 @@ class AnnualExceedance:
     annual_rate: float
     annual_probability: float
 
+    @classmethod
+    def of(cls, days: float, annual_rate: float) -> Self:
+        return cls(days, annual_rate, annual_probability=-math.expm1(-annual_rate))
+
 
 @dataclass(frozen=True)
 class AnnualClosure:
@@ -46,6 +50,8 @@ class AnnualClosure:
     indirect_ael_by_section: IfKnown[float] = None
     """With stations, this is the lost revenue if each section earns again as it reopens."""
     closure_curve: list[AnnualExceedance] | None = None
+    curve: Unwritten[Closures | None] = None
+    """This is the whole curve, of which `closure_curve` has some points."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +103,7 @@ def in_a_year(
         assets.run.log.warn(Code.CLOSURES_OVERLAP, text, routes=[name])
     days_99 = curve.days_at(-math.log1p(-TAIL_PROBABILITY))
     points = [
-        AnnualExceedance(days, annual_rate=rate, annual_probability=-math.expm1(-rate))
+        AnnualExceedance.of(days, rate)
         for days, rate in zip(curve.days.tolist(), curve.rate.tolist(), strict=True)
     ]
     return AnnualClosure(
@@ -106,6 +112,7 @@ def in_a_year(
         indirect_ael=_lost_revenue(revenue, curve.annual_days),
         indirect_var_99=_lost_revenue(revenue, days_99),
         closure_curve=points,
+        curve=curve,
     )
 
 

@@ -10,6 +10,7 @@ from geo_risk.study.closure.days_closed import AnnualClosure, EarthquakeClosure
 from geo_risk.study.exposure.exposure import SamplingMethod
 from geo_risk.study.findings import RiskFindings
 from geo_risk.study.one_earthquake import RouteInEarthquake
+from geo_risk.study.page_parts.portfolio_closure import portfolio_in_words, portfolio_table
 from geo_risk.study.page_parts.revenue import by_section_in_words, revenue_blocks
 
 _MOST_CURVES = 7
@@ -46,9 +47,12 @@ def add_annual_closure(t: Words, page: Page, findings: RiskFindings) -> None:
         mean=rough(worst.annual_days),
     )
     how_often = _how_often(t, worst) if _is_fitted(method) else ""
-    text = t.paragraph(mean, how_often, *_state_and_revenue(t, method, worst.indirect_ael))
-    if worst.indirect_ael is not None:
-        _add_to_answer(t, page, [text], method)
+    text = t.paragraph(mean, *_state_and_revenue(t, method, worst.indirect_ael), how_often)
+    portfolio = findings.portfolio
+    together = portfolio.closure if portfolio else None
+    of_portfolio = [portfolio_in_words(t, together)] if together else []
+    if any(closure.indirect_ael is not None for _, closure in closed):
+        _add_to_answer(t, page, [*of_portfolio, text], method)
 
     shown = closed[:_MOST_ROWS]
     columns = {
@@ -61,7 +65,10 @@ def add_annual_closure(t: Words, page: Page, findings: RiskFindings) -> None:
     by_section = [closure.indirect_ael_by_section for _, closure in shown]
     riders = [route.passenger_days for route, _ in shown]
     table = _table(t, columns, _Losses(repairs, lost_revenue, by_section, riders), findings.unit)
-    blocks: list[Block] = [text, _method_in_words(t, method), table]
+    blocks: list[Block] = [*filter(None, of_portfolio), text, _method_in_words(t, method)]
+    if portfolio and together:
+        blocks.append(portfolio_table(t, portfolio, together, t.name(findings.unit)))
+    blocks.append(table)
     if _is_fitted(method):
         too_high = t(
             "Days a year may be much too high. For Tokyo's lines, the built-in model gives many "
