@@ -80,11 +80,6 @@ class JointEarthquakes:
             daily_revenues=daily_revenues(evaluation.layout, exposure),
         )
 
-    @property
-    def unknown_days(self) -> list[str]:
-        """Name the routes that have a revenue, but whose days closed are not known."""
-        return [name for name in self.daily_revenues if self.days[name] is None]
-
     def lost_revenue_of(self, route: str, waiting_days: float = 0) -> Floats | None:
         """Return what a route loses after so many days. It is None without days or a revenue."""
         days = self.days[route]
