@@ -257,13 +257,14 @@ def _loss_table(t: Words, findings: ScenarioFindings) -> Table:
             rough(route.damage.loss_p50),
             rough(route.damage.loss_p95),
         ]
-        for route in findings.routes
+        for route in sorted(findings.routes, key=lambda route: -route.damage.loss_mean)
     ]
+    # The first page may have room for only the first rows.
     if len(rows) > 1:
         loss = findings.company.loss
         length_km = sum(route.length_km for route in findings.routes)
         figures = map(rough, (loss.mean, loss.p5, loss.p50, loss.p95))
-        rows.append([t("All routes together"), f"{length_km:,.1f}", *figures])
+        rows.insert(0, [t("All these routes"), f"{length_km:,.1f}", *figures])
     return Table("", headers, rows, t("In {unit}.", unit=t.name(findings.unit)))
 
 

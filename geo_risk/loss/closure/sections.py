@@ -3,7 +3,6 @@
 Every figure comes from draws in which the line reopens when its last section does.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -26,6 +25,7 @@ from geo_risk.shaking.surface import SurfaceShaking
 _CASES = 20_000
 """A year is computed on at most so many cases."""
 _DRAWS = 10_000
+_LEAST_CHANCE = 1e-12
 _SEGMENTS_AT_ONCE = 256
 _NEGLIGIBLE = 1e-9
 """The weakest levels of shaking are skipped, as long as no table exceeds this."""
@@ -129,20 +129,26 @@ class SectionClosures:
     def if_closed(self, random: np.random.Generator) -> Floats:
         """Return the sections' days in draws that all close the line, as sections x draws."""
         kinds, cases = self._picks(self._line.chances)
-        return self._days(cases, kinds, random)
+        chances_of_longer = (random.permutation(len(cases)) + 0.5) / len(cases)
+        return self._days(cases, kinds, chances_of_longer, random)
 
-    def sampled(self, random: np.random.Generator) -> Floats:
-        """Return the sections' days as sections x rounds x cases. A round draws each case once."""
-        case_count = len(self.weights)
-        rounds = math.ceil(_DRAWS / case_count)
-        cases = np.tile(np.arange(case_count), rounds)
-        up_to_kind = self._line.chances.cumsum(axis=0)[:, cases]
-        kinds = (_stratified(len(cases), random) >= up_to_kind).sum(axis=0)
-        # A draw beyond the last kind leaves the line open.
-        closes = kinds < len(up_to_kind)
-        days = np.zeros((len(self.sums), len(cases)))
-        days[:, closes] = self._days(cases[closes], kinds[closes], random)
-        return days.reshape(-1, rounds, case_count)
+    def sampled(self, uniform: Floats, random: np.random.Generator) -> Floats:
+        """Return the sections' days as sections x rounds x cases.
+
+        Each number of `uniform`, which is rounds x cases, decides the days of the whole line.
+        """
+        chances = self._line.chances
+        up_to_kind = chances.cumsum(axis=0)
+        kinds = (uniform[:, None] > up_to_kind).sum(axis=1)
+        # A number beyond the last kind leaves the line open.
+        rounds, cases = np.nonzero(kinds < len(chances))
+        kinds = kinds[rounds, cases]
+        # Where a number lies within its kind's chance is uniform again, and so gives the scatter.
+        shorter = (up_to_kind[kinds, cases] - uniform[rounds, cases]) / chances[kinds, cases]
+        longer = (1 - shorter).clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE)
+        days = np.zeros((len(self.sums), *uniform.shape))
+        days[:, rounds, cases] = self._days(cases, kinds, longer, random)
+        return days
 
     @cached_property
     def _line(self) -> LineDamage:
@@ -159,16 +165,13 @@ class SectionClosures:
         sums = np.moveaxis(self.sums, -1, 0)
         return shares_of_closure(self.model, sums, self.lengths_km, cases, kinds, random)
 
-    def _days(self, cases: Ints, kinds: Ints, random: np.random.Generator) -> Floats:
-        """Draw the line's days. All its sections run early or late by the same factor."""
-        factors = self.model.over_median(kinds, _stratified(len(cases), random))
+    def _days(
+        self, cases: Ints, kinds: Ints, chances_of_longer: Floats, random: np.random.Generator
+    ) -> Floats:
+        """Return the sections' days. All of them run early or late by the line's factor."""
+        factors = self.model.over_median(kinds, chances_of_longer)
         line_days = self._line.median_days[kinds, cases] * factors
         return np.asarray(line_days * self._shares(cases, kinds, random))
-
-
-def _stratified(count: int, random: np.random.Generator) -> Floats:
-    """Return evenly spaced chances, in random order."""
-    return (random.permutation(count) + 0.5) / count
 
 
 def journeys_lost_on_route(days: Floats, flows: Floats, branches: Ints, is_ring: bool) -> Floats:

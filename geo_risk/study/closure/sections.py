@@ -1,5 +1,6 @@
 """This module gives loss, days closed and riders by the sections between stations."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -23,10 +24,12 @@ from geo_risk.study.closure.days_closed import AnnualClosure, EarthquakeClosure,
 from geo_risk.study.closure.draws import ClosureSamples, SectionSpread
 from geo_risk.study.closure.revenue import RouteRevenue, route_revenues
 from geo_risk.study.closure.ridership import Ridership, lengths_km
+from geo_risk.study.company.draws import uniform_draws
 from geo_risk.study.exposure.exposure import Assets
 from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.one_earthquake import Outcome
 
+_SCENARIO_DRAWS = 20_000
 _RANDOM_STREAM = 5
 """This sets the draws of closures apart from the other draws of the same seed."""
 _SHAKING_COLUMNS = ("pgv_475", "intensity_475", "pgv", "intensity")
@@ -103,9 +106,7 @@ class Sections:
         if closure.days_mean is None:
             return ClosedRoute(closure, revenue, self._riders(name, None), None)
         closures = self._in_one_earthquake(outcome)
-        # Routes share the shaking, but each has its own luck with damage and repairs.
-        random = self._random(*name.encode(errors="replace"))
-        samples = self._samples(name, closures.sampled(random))
+        samples = self._samples(name, closures)
         if self.table is None:
             return ClosedRoute(closure, revenue, self._riders(name, closure.days_mean), samples)
         days = self._days_for_means(closures, closure.days_mean)
@@ -192,8 +193,12 @@ class Sections:
             return np.full((len(shares), 1), line_days)
         return shares * line_days
 
-    def _samples(self, name: str, days: Floats) -> ClosureSamples:
-        """Price the sections' sampled days, which are sections x rounds x fields."""
+    def _samples(self, name: str, closures: SectionClosures) -> ClosureSamples:
+        """Draw and price a route's closures. Routes share the shaking, but not their luck."""
+        sampling = self.assets.sampling_settings
+        rounds = math.ceil(_SCENARIO_DRAWS / sampling.samples)
+        uniform = uniform_draws(sampling.seed, name, sampling.samples, rounds).T
+        days = closures.sampled(uniform, self._random(*name.encode(errors="replace")))
         line_days = days.max(axis=0)
         revenue = self._daily_revenue(name)
         return ClosureSamples(

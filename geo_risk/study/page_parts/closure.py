@@ -51,8 +51,11 @@ def add_annual_closure(t: Words, page: Page, findings: RiskFindings) -> None:
     portfolio = findings.portfolio
     together = portfolio.closure if portfolio else None
     of_portfolio = [portfolio_in_words(t, together)] if together else []
-    if any(closure.indirect_ael is not None for _, closure in closed):
-        _add_to_answer(t, page, [*of_portfolio, text], method)
+    if together and (together.indirect_ael is not None or together.passenger_days is not None):
+        answer = t.paragraph(*of_portfolio, *_state_and_revenue(t, method, None))
+        _add_to_answer(t, page, [answer], method)
+    elif worst.indirect_ael is not None:
+        _add_to_answer(t, page, [text], method)
 
     shown = closed[:_MOST_ROWS]
     columns = {

@@ -62,4 +62,4 @@ def portfolio_table(t: Words, portfolio: Portfolio, closure: PortfolioClosure, u
         "earthquake on all the routes, so those figures do not add up."
     )
     headers = ["", t("Mean a year"), t("Once in 100 years")]
-    return Table(t("All routes together"), headers, rows, note)
+    return Table(t("All these routes"), headers, rows, note)

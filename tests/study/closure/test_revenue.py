@@ -2,20 +2,14 @@
 
 import pandas as pd
 import pytest
-import shapely
 from pytest import approx
 
 import geo_risk
 from geo_risk.common.errors import InputError
-from tests.made_up import GEOD, START
+from tests.made_up import GEOD, START, straight
 
 
-def northwards(length_m, east_m):
-    lon, lat, _ = GEOD.fwd(*START, 90, east_m)
-    return shapely.LineString([(lon, lat), GEOD.fwd(lon, lat, 0, length_m)[:2]])
-
-
-LINES = {"Long": northwards(3000, 0), "Short": northwards(1000, 2000)}
+LINES = {"Long": straight(3000), "Short": straight(1000, start=GEOD.fwd(*START, 90, 2000)[:2])}
 STATIONS = pd.DataFrame(
     [("Long", "A", 0), ("Long", "B", 1), ("Long", "C", 3), ("Short", "D", 0), ("Short", "E", 1)],
     columns=["line", "station", "km"],
@@ -107,3 +101,10 @@ def test_a_study_takes_a_new_way_of_giving_the_revenue(tmp_path):
     geo_risk.scenario(LINES, **EARTHQUAKE, daily_revenue=20).save(tmp_path)
     summary = geo_risk.scenario(study=tmp_path / "study.toml", company_revenue=20).summary
     assert column(summary, "daily_revenue") == approx([15, 5], rel=1e-3)
+
+
+def test_a_road_takes_no_share_and_is_named_as_left_out():
+    lines = {"Long": LINES["Long"], "国道5号": LINES["Short"]}
+    summary = geo_risk.scenario(lines, **EARTHQUAKE, company_revenue=20).summary
+    assert column(summary, "daily_revenue") == [20, None]
+    assert summary["company"]["left_out"]["revenue"] == ["国道5号"]

@@ -108,9 +108,8 @@ def test_sections_add_up_to_the_route_and_split_a_segment(assessed):
     assert section_days.max() < route["annual_days"] < section_days.sum()
 
 
-@pytest.mark.parametrize("library", ["omine-2011", "japan-observed"])
-def test_a_section_closes_as_a_line_of_its_own_would(small_world, library):
-    options = {"samples": 200, "library": library, "correlation": "full", **small_world}
+def test_without_a_queue_a_section_closes_as_a_line_of_its_own_would(paper_world):
+    options = {"samples": 200, "correlation": "full", **paper_world}
     stations = pd.DataFrame({"name": ["A", "B", "C"], "km": [0, 5, 11]})
     section = geo_risk.assess(straight(11_000), stations=stations, **options).sections.iloc[0]
     as_a_line = geo_risk.assess(straight(5000), **options)
