@@ -19,6 +19,8 @@ SAMPLED_TOLERANCE = 0.03
 """A change in the last digit of the shaking picks other events for the shares of the tail."""
 SEARCH_TOLERANCE = 0.01
 """The search that avoids liquefaction finds a line up to 0.3% longer on another processor."""
+JOURNEYS_TOLERANCE = 0.01
+"""A change in the last digit draws other closures of the sections, which moves journeys by 0.2%."""
 
 _SAMPLED = re.compile("tvar_99_share|_error$|/stretches|min_radius_m")
 
@@ -30,6 +32,8 @@ def read(path):
 def _close_to(figure, place, tolerance):
     if _SAMPLED.search(place):
         return pytest.approx(figure, rel=SAMPLED_TOLERANCE + tolerance, abs=1e-9)
+    if place.endswith("/passenger_days"):
+        tolerance = max(tolerance, JOURNEYS_TOLERANCE)
     return pytest.approx(figure, rel=tolerance, abs=1e-9)
 
 
