@@ -58,6 +58,7 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/matching.py
 	$(BIN)/python benchmarks/search.py
 	$(BIN)/python benchmarks/new_lines.py
+	$(BIN)/python benchmarks/register.py
 
 validation: .venv/installed
 	$(BIN)/python -m validation

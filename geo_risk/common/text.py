@@ -19,6 +19,7 @@ _PLAINLY_THOUSANDS = re.compile(
 )
 
 
+@lru_cache(4096)  # a reader looks at each cell several times, and tables repeat their words
 def plain(text: str) -> str:
     """Make full-width forms, odd spaces and typographic minus signs ordinary."""
     text = unicodedata.normalize("NFKC", text)

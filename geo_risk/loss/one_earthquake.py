@@ -121,6 +121,15 @@ class ShakenLengths:
         return np.where(is_valued, total_priced * damage.top, np.inf)
 
 
+def scattered(losses: Floats, factors: Floats, ceilings: Floats) -> Floats:
+    """Multiply losses by random factors with a mean of 1, but never beyond their ceilings.
+
+    The scatter shrinks as a loss nears its ceiling, since to cut it off would lower the mean.
+    """
+    nearness = np.divide(losses, ceilings, np.zeros_like(losses), where=ceilings > 0)
+    return np.asarray(np.minimum(losses * (factors + nearness * (1 - factors)), ceilings))
+
+
 def _interpolation_matrix(
     positions: Floats, weights: Floats | float, column_count: int
 ) -> "scipy.sparse.csr_array":

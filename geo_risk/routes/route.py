@@ -146,6 +146,11 @@ class Stationing:
         It lies in two places if an equation steps back over it, and at the equation if that jumps
         over it.
         """
+        if (
+            len(self.marks) == 1 and not self.rates
+        ):  # the usual case, asked for every row of a table
+            [(start_m, first_station_m)] = self.marks
+            return [start_m + (station_m - first_station_m)]
         starts_m, stations_m, rates = self._columns
         ends_m = np.append(starts_m[1:], np.inf)
         distances_m = starts_m + (station_m - stations_m) / rates

@@ -14,7 +14,7 @@ from geo_risk.common.records import Inline
 from geo_risk.common.text import slug
 from geo_risk.loss import tables
 from geo_risk.loss.hot_spots import HotSpot, worst_stretches
-from geo_risk.loss.one_earthquake import LEVELS, ShakenLengths, averaged
+from geo_risk.loss.one_earthquake import LEVELS, ShakenLengths, averaged, scattered
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.surface import SurfaceShaking
 from geo_risk.study.closure import days_closed
@@ -157,8 +157,8 @@ def _with_chance(assets: Assets, shaken: ShakenLengths) -> Floats:
         note_standing("fit", fit, assets.run.log)
         factors = np.exp(fit.cost_sigma * normal)
         is_fitted = [bool(structure.family) for structure in assets.damage.structures]
-        losses[:, is_fitted] *= (factors / factors.mean())[:, None]
-        losses = np.minimum(losses, shaken.ceilings(assets.damage))
+        scatter = np.where(is_fitted, (factors / factors.mean())[:, None], 1.0)
+        losses = scattered(losses, scatter, shaken.ceilings(assets.damage))
     return np.asarray(losses.sum(axis=1))
 
 

@@ -11,7 +11,7 @@ from geo_risk.report.maps.views import View
 @dataclass(frozen=True)
 class AssetLayer:
     assets: gpd.GeoDataFrame
-    """It has `label`, `lon` and `lat`, and the columns that the views and the details name."""
+    """It has `name`, `lon` and `lat`, and the columns that the views and the details name."""
     views: Sequence[View]
     details: dict[str, str]
     """A click on an asset shows these columns, under these labels."""

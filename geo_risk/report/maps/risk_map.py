@@ -269,7 +269,9 @@ def trace_features(traces: Sequence[tuple[str, shapely.Geometry]]) -> list[dict[
 def _asset_data(layer: AssetLayer) -> dict[str, Any]:
     """Return the assets as the segments are packed. One in two stretches is drawn as two lines."""
     assets = layer.assets.explode(ignore_index=True)
-    lines = shapely.simplify(assets.geometry.to_numpy(), _TOLERANCE_DEGREES, False)
+    lines = shapely.simplify(
+        assets.geometry.to_numpy(), _TOLERANCE_DEGREES, preserve_topology=False
+    )
     points, line_of_point = shapely.get_coordinates(lines, return_index=True)
     by_line = np.split(points.round(_DECIMALS), np.flatnonzero(np.diff(line_of_point)) + 1)
     columns = assets.drop(columns=["geometry", "lon", "lat"])

@@ -183,14 +183,11 @@ function detailsBox(heading, details, properties) {
 // A register's assets are drawn over the segments while one of their views is chosen.
 function addAssets(map, assets, renderer, onFound) {
   const features = segmentFeatures(assets);
-  const lines = L.geoJSON(features, { style: { renderer, weight: 7, opacity: 1, lineCap: "butt" } });
-  const layerOf = [];
-  lines.eachLayer((layer) => {
-    layerOf[layer.feature.id] = layer;
-  });
-  const detailsOf = ({ feature }) => detailsBox(feature.properties.label, assets.details, feature.properties);
-  lines.bindTooltip(({ feature }) => addElement("span", null, feature.properties.label), { sticky: true });
-  lines.bindPopup(detailsOf, { maxWidth: 340 });
+  const detailsOf = ({ properties }) => detailsBox(properties.name, assets.details, properties);
+  const detailsOfLayer = (layer) => detailsOf(layer.feature);
+  const lines = L.geoJSON(features, { style: { renderer, weight: 7, opacity: 1, lineCap: "butt" } })
+    .bindTooltip(nameOfLayer, { sticky: true })
+    .bindPopup(detailsOfLayer, { maxWidth: 340 });
 
   function colourBy(view) {
     const colour = (properties) => (properties[view.field] === null ? "#777" : colourOf(view, properties));
@@ -200,14 +197,14 @@ function addAssets(map, assets, renderer, onFound) {
     if (index < 0) return false;
     onFound();
     const [lon, lat] = assets.places[index];
-    map.fitBounds(layerOf[index].getBounds(), { animate: false, maxZoom: 15, padding: [80, 80] });
-    L.popup({ maxWidth: 340 }).setLatLng([lat, lon]).setContent(detailsOf(layerOf[index])).openOn(map);
+    map.fitBounds(L.geoJSON(features[index]).getBounds(), { animate: false, maxZoom: 15, padding: [80, 80] });
+    L.popup({ maxWidth: 340 }).setLatLng([lat, lon]).setContent(detailsOf(features[index])).openOn(map);
     return true;
   }
   // People type IDs in full-width letters too. A whole ID wins over a longer one that holds it.
   const folded = (text) => text.normalize("NFKC").toLowerCase().trim();
   function find(text) {
-    const labels = features.map(({ properties }) => `${folded(properties.label)} `);
+    const labels = features.map(({ properties }) => `${folded(properties.name)} `);
     const byId = labels.findIndex((label) => label.startsWith(`${folded(text)} `));
     return show(byId >= 0 ? byId : labels.findIndex((label) => label.includes(folded(text))));
   }
@@ -228,7 +225,7 @@ export function drawRiskMap(map, data) {
     if (assetViews.includes(view)) return { renderer, color: "#9aa3ad", weight: 2, opacity: 1 };
     return { renderer, color: colourOf(view, feature.properties), weight: weight(), opacity: 1 };
   }
-  const detailsOf = ({ feature: { properties } }) => detailsBox(placeText(properties, words), data.details, properties);
+  const detailsOf = (layer) => detailsBox(placeText(layer.feature.properties, words), data.details, layer.feature.properties);
 
   const outline = L.latLngBounds(features.flatMap((f) => f.geometry.coordinates.map(L.GeoJSON.coordsToLatLng)));
   function fit() {
@@ -278,7 +275,7 @@ export function drawRiskMap(map, data) {
   const legend = addElement("div", null, undefined, "risk-legend");
   const chooser = addElement("select", legend), key = addElement("div", legend, undefined, "risk-key");
   chooser.setAttribute("aria-label", words.colourBy);
-  chooser.append(...views.map((option, index) => new Option(option.title, index)));
+  chooser.append(...views.map((option, index) => new Option(option.title, `${index}`)));
   const assets = data.assets && addAssets(map, data.assets, renderer, () => assetViews.includes(view) || choose(data.views.length));
   function choose(index) {
     chooser.value = index;
@@ -291,7 +288,8 @@ export function drawRiskMap(map, data) {
   chooser.onchange = () => choose(chooser.value);
   drawKey(key, view);
   if (assets) {
-    const search = Object.assign(addElement("input", legend, undefined, "risk-search"), { type: "search", placeholder: words.findAsset });
+    const search = addElement("input", legend, undefined, "risk-search");
+    Object.assign(search, { type: "search", placeholder: words.findAsset });
     search.setAttribute("aria-label", words.findAsset);
     search.onchange = () => search.classList.toggle("missing", search.value.trim() !== "" && !assets.find(search.value));
   }

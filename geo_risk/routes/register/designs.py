@@ -1,7 +1,9 @@
 """This module decides an asset's design from its year and from whether it was strengthened."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
+from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.text import plain, spellings, states_nothing
 from geo_risk.files.tables.rows import Row
@@ -49,7 +51,14 @@ def design_of(row: Row, built: int | None, names: TraitNames, has_marks: bool) -
 
 def strengthening_of(row: Row) -> bool | None:
     """Say whether a row's asset has been strengthened, or return None if the row does not say."""
-    text = plain(row.text("strengthened"))
+    try:
+        return _is_strengthened(plain(row.text("strengthened")))
+    except InputError as error:
+        raise row.error(error.cause, error.remedy, "strengthened") from None
+
+
+@lru_cache(1024)
+def _is_strengthened(text: str) -> bool | None:
     if states_nothing(text) or is_blank(text):
         return None
     whole = spellings(text)[0]
@@ -70,4 +79,4 @@ def strengthening_of(row: Row) -> bool | None:
         return True
     cause = msg("{text!r} does not say whether the asset has been strengthened", text=text)
     remedy = msg("Write yes or no, 済 or 未, or the year in which the work was finished.")
-    raise row.error(cause, remedy, "strengthened")
+    raise InputError(cause, remedy)

@@ -21,7 +21,8 @@ from geo_risk.routes.structures.chainage_table import PlacedRow
 from geo_risk.routes.structures.position_table import REACH_M, span_about
 
 _STEP_DEGREES = 5e-4
-"""A shape is followed in steps of about 50 m."""
+_STEP_M = 56.0
+"""A shape is followed in steps that are at most this long."""
 _JUMP_M = 500.0
 """Where a shape's chainage jumps by this much, it has crossed the start of a ring."""
 _SHORTEST_M = 0.1
@@ -57,6 +58,8 @@ def by_chainage(
 
 def _within(span: Span, route: Route) -> Span:
     """Keep an asset on its route, although a drawn line may be shorter than its chainage says."""
+    if span.start_m >= 0 and span.end_m <= route.length_m:
+        return span
     length_m = min(span.end_m - span.start_m, route.length_m)
     start_m = max(span.start_m, 0.0)
     end_m = min(span.end_m, route.length_m)
@@ -113,7 +116,7 @@ def by_shape(
         if shapely.get_dimensions(shapes[index]) == 0:
             spans = [_span_at(float(along_m[0]), row, route)]
         else:
-            spans = _spans_through(along_m)
+            spans = _spans_through(along_m, route)
         placed[route.name] += [PlacedRow(span, row) for span in spans]
     if (shapely.get_dimensions(shapes) == 0).any():
         assumption = msg(
@@ -150,10 +153,14 @@ def _span_at(middle_m: float, row: Row, route: Route) -> Span:
     return span_about(middle_m, row, route)
 
 
-def _spans_through(along_m: Floats) -> list[Span]:
+def _spans_through(along_m: Floats, route: Route) -> list[Span]:
     """Return the spans that a shape covers. One that only crosses the route covers none."""
     along_m = np.sort(along_m)
     runs = np.split(along_m, np.flatnonzero(np.diff(along_m) > _JUMP_M) + 1)
+    is_at_both_ends = along_m[0] < _STEP_M and along_m[-1] > route.length_m - _STEP_M
+    if len(runs) > 1 and is_at_both_ends:
+        runs[0] = np.append(0.0, runs[0])
+        runs[-1] = np.append(runs[-1], route.length_m)
     return [Span(float(run[0]), float(run[-1]), {}) for run in runs if np.ptp(run) >= _SHORTEST_M]
 
 

@@ -73,7 +73,7 @@ class _ValueReader:
 
     def value(self, row: Row) -> float | None:
         text = plain(row.text("value")).casefold()
-        if states_nothing(text) or is_blank(text) or text in UNKNOWN_WORDS:
+        if states_nothing(text) or is_blank(row.text("value")) or text in UNKNOWN_WORDS:
             return None
         text = _THOUSANDS.sub("", text.removeprefix("約"))
         number = parse_number(text)

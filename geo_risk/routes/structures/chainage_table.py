@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,6 +47,7 @@ COLUMNS = {
 }  # fmt: skip
 _POSTED = re.compile(r"(-?)(\d+)(?:km?(\d{1,3}(?:[.,]\d+)?)(?:m(\d*))?|\+(\d{3}(?:[.,]\d+)?)m?)")
 """This matches chainage as it stands on a post: 12k300m, 12k300m50 or 12+300."""
+_KP = re.compile(r"(?i)^kp|kp$")
 _RANGE = re.compile(r"(.*?\d[km]*)\s*(?:[~〜–—→-]|から|to)\s*(-?\d.*)")
 _METRES_PER_UNIT = {
     **dict.fromkeys(["km", "k", "kp", "キロ", "キロメートル", "kilometres", "kilometers"], 1000.0),
@@ -186,6 +188,8 @@ def _ends_of_range_m(row: Row) -> list[float]:
 
 def check_figures(row: Row, start_m: float, end_m: float, drawn_m: float) -> None:
     """Warn of a length or a centre that does not fit the row's two ends."""
+    if not (row.text("length") or row.text("centre")):
+        return
     # Chainages in km are often rounded to 10 m.
     is_rounded = all(
         re.fullmatch(r"\d+([.,]\d{1,2})?", row.text(column)) for column in ("start", "end")
@@ -212,6 +216,7 @@ def _check_figure(row: Row, column: str, fitting_m: Sequence[float], slack_m: fl
     warn(Code.INPUT_CONTRADICTS, warning)
 
 
+@lru_cache(1024)
 def year_built(text: str) -> int | None:
     year = parse_year(text)
     return year if year and year >= _EARLIEST_YEAR else None
@@ -221,10 +226,7 @@ def parse_metres(text: str, bare_unit_m: float) -> float | None:
     """Read 12.3, 12.3km, 300m, 12k300m, 12k300m50 or 12+300."""
     body = re.sub(r"\s", "", plain(text).casefold())
     if match := _POSTED.fullmatch(body):
-        sign, km, after_k, decimals, after_plus = match.groups()
-        past_post_m = float((after_k or after_plus).replace(",", "."))
-        total_m = int(km) * 1000 + past_post_m + float(f"0.{decimals or 0}")
-        return -total_m if sign else total_m
+        return _posted_m(match)
     digits = body.rstrip("km")
     unit_m = {"": bare_unit_m, "m": 1, "k": 1000, "km": 1000}.get(body[len(digits) :])
     # These are thousands of metres, since nobody gives chainage to the millimetre.
@@ -232,6 +234,13 @@ def parse_metres(text: str, bare_unit_m: float) -> float | None:
         digits = digits.replace(",", "")
     number = parse_number(digits)
     return None if number is None or unit_m is None else number * unit_m
+
+
+def _posted_m(match: re.Match[str]) -> float:
+    sign, km, after_k, decimals, after_plus = match.groups()
+    past_post_m = float((after_k or after_plus).replace(",", "."))
+    total_m = int(km) * 1000 + past_post_m + float(f"0.{decimals or 0}")
+    return -total_m if sign else total_m
 
 
 def metres(row: Row, column: str) -> float:
@@ -244,8 +253,10 @@ def metres(row: Row, column: str) -> float:
 
 
 def _parsed_m(row: Row, column: str) -> float | None:
-    cell = re.sub(r"(?i)^kp|kp$", "", plain(row.text(column)))
+    cell = _KP.sub("", plain(row.text(column)))
     cell = cell.replace("キロ", "k").replace("メートル", "m")
+    if posted := _POSTED.fullmatch(cell):
+        return _posted_m(posted)
     is_same_in_any_unit = parse_metres(cell, 1) == parse_metres(cell, 1000)
     if is_same_in_any_unit and not re.fullmatch(r"[\d,]+", cell):
         return parse_metres(cell, 1)

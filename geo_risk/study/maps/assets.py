@@ -7,6 +7,7 @@ from geo_risk.report.colours import structure_colours
 from geo_risk.report.maps.asset_layer import AssetLayer
 from geo_risk.report.maps.views import classed, graded
 from geo_risk.report.words import Words
+from geo_risk.study.register.findings import MAJOR
 
 _MOST_USER_COLUMNS = 12
 
@@ -40,11 +41,15 @@ def asset_layer(
     title = t("Assets: {title}", title=t("Structure"))
     views.append(classed("structure", structures, title, t.name, structure_colours(structures)))
 
-    columns = {"label": (assets["asset_id"] + " " + assets["name"]).str.strip()}
+    columns = {"name": (assets["asset_id"] + " " + assets["name"]).str.strip()}
     columns |= dict(assets.filter(["lon", "lat", "structure"]).items()) | dict(figures.items())
     if "inspection_order" in assets:
         columns["inspection_order"] = assets["inspection_order"].astype(int)
         details["inspection_order"] = t("Order of inspection")
+    if "p_major_of" in assets and (assets["p_major_of"] != MAJOR).any():
+        states = assets["p_major_of"]
+        columns["p_major_of"] = states.map(t.name).where(states != MAJOR, "")
+        details["p_major_of"] = t("Worst damage that is modelled")
     if (assets["design"] != "").any():
         columns["design"] = _marked(t, assets["design"].map(t.name), assets["design_assumed"])
         details["design"] = t("Design")

@@ -7,7 +7,13 @@ from geo_risk.report.blocks import Block, Card, Caveat, Page, Premise, Section, 
 from geo_risk.report.words import Words
 from geo_risk.routes.pieces import on_its_line
 from geo_risk.study.page_parts.places import place_name
-from geo_risk.study.register.findings import PML_YEARS, AssetFigures, Holdings, RegisterFindings
+from geo_risk.study.register.findings import (
+    MAJOR,
+    PML_YEARS,
+    AssetFigures,
+    Holdings,
+    RegisterFindings,
+)
 
 _GIVEN_DIGITS = 4
 _MOST_NAMED = 3
@@ -78,7 +84,9 @@ def _first_in_words(t: Words, register: RegisterFindings) -> str:
     if register.holdings.ael:
         worst = register.first[0]
         return t(
-            "{name} loses the most, {most} a year.", name=worst.label, most=t.money(worst.loss or 0)
+            "The asset that loses the most is {name}, at {most} a year.",
+            name=worst.label,
+            most=t.money(worst.loss or 0),
         )
     names = t.join([asset.label for asset in register.first[:_MOST_NAMED]])
     return t("Major damage is likeliest at {names}.", names=names)
@@ -123,7 +131,7 @@ def _first_table(t: Words, unit: str, register: RegisterFindings) -> Table:
         header = t("475-year loss / value") if is_annual else t("Loss / value")
         columns[header] = [_chance(asset.loss_share) for asset in assets]
     header = t("Major damage in 30 years") if is_annual else t("Chance of major damage")
-    columns[header] = [_chance(asset.p_major) for asset in assets]
+    columns[header] = [_major_damage(asset) for asset in assets]
 
     rows = list(zip(*columns.values(), strict=True))
     notes = [t("In {unit}. assets.csv lists all the assets.", unit=unit)]
@@ -137,6 +145,8 @@ def _first_table(t: Words, unit: str, register: RegisterFindings) -> Table:
         notes.append(t("Those that are likeliest to have major damage come first."))
     if any(cell.endswith(" *") for row in rows for cell in row[2:]):
         notes.append(t("* marks what is assumed."))
+    if any(asset.p_major_of not in ("", MAJOR) for asset in assets):
+        notes.append(t("† The library has no major damage for it, so this is its worst damage."))
     places = [(asset.lon, asset.lat) for asset in assets]
     routes = [asset.route for asset in assets]
     return Table(title, list(columns), rows, t.paragraph(*notes), places, km_of=routes)
@@ -198,6 +208,11 @@ def _structure(t: Words, asset: AssetFigures) -> str:
         return t.name(asset.structure)
     names = t.join([t.name(asset.structure), t.name(asset.design)])
     return _marked(names, asset.design_assumed)
+
+
+def _major_damage(asset: AssetFigures) -> str:
+    chance = _chance(asset.p_major)
+    return chance if asset.p_major_of in ("", MAJOR) else f"{chance} †"
 
 
 def _marked(text: str, is_assumed: bool) -> str:

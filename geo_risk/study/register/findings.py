@@ -8,6 +8,7 @@ from geo_risk.common.records import IfKnown, Inline, Key, Unwritten
 from geo_risk.routes.route import Stretch
 
 PML_YEARS = 475
+MAJOR = "major"
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,8 @@ class AssetFigures:
     """This is the loss under the shaking of 475 years, or in the scenario, over the value."""
     p_major: float | None
     """This is the chance of major damage in 30 years, or in the scenario."""
+    p_major_of: str
+    """That chance is of this state, which is the worst where a structure has none called major."""
 
     @property
     def label(self) -> str:

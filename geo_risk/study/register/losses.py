@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.loss.level_losses import SegmentRisk
@@ -15,9 +16,11 @@ from geo_risk.shaking.lattice import LatticeAxis
 from geo_risk.shaking.surface import SurfaceShaking
 from geo_risk.study.exposure.exposure import Assets
 from geo_risk.study.ground_failure.along_routes import in_30_years
+from geo_risk.study.register.findings import MAJOR
 from geo_risk.study.register.register import Register
 
 _PARTS_AT_ONCE = 2048
+_NO_DAMAGE = 1e-9
 _SURELY_DAMAGED = 1 - 1e-12
 
 
@@ -38,7 +41,7 @@ class AssetLosses:
 
     money: dict[str, SplitLoss]
     """The first is the one by which the assets are ranked."""
-    others: dict[str, Floats]
+    others: dict[str, ArrayLike]
     """These have a value for each asset."""
 
 
@@ -52,11 +55,16 @@ def in_a_year(assets: Assets, risk: SegmentRisk, levels: LatticeAxis) -> AssetLo
         per_100m = assets.damage.at(np.log(np.maximum(pgv, 1e-9))) * (pgv > 0)
         money[f"loss_{years}"] = splitter.split(per_100m.T * priced)
     ln_amplification = np.log(assets.segments["amplification"].to_numpy())
+    # Most levels are too weak to damage anything, or so strong that they never come.
+    on_softest_ground = assets.damage.at(levels.nodes + ln_amplification.max())
+    does_damage = (on_softest_ground > _NO_DAMAGE * assets.damage.top[:, None]).any(axis=0)
+    matters = does_damage & risk.level_rates.any(axis=0)
+    level_rates = risk.level_rates[:, matters]
     rate = splitter.major_damage(
-        ln_pgv_at=lambda rows: levels.nodes + ln_amplification[rows, None],
-        weights_at=lambda rows: risk.level_rates[rows],
+        ln_pgv_at=lambda rows: levels.nodes[matters] + ln_amplification[rows, None],
+        weights_at=lambda rows: level_rates[rows],
     )
-    return AssetLosses(money, {"p_major_30y": in_30_years(rate)})
+    return AssetLosses(money, {"p_major_30y": in_30_years(rate), "p_major_of": splitter.states})
 
 
 def in_one_earthquake(
@@ -82,8 +90,9 @@ def in_one_earthquake(
         ln_pgv_at=lambda rows: ln_pgv[rows],
         weights_at=lambda rows: np.broadcast_to(weights, (len(rows), len(weights))),
     )
-    others = {
+    others: dict[str, ArrayLike] = {
         "p_major": chance.clip(0, 1),
+        "p_major_of": splitter.states,
         "pgv_max": splitter.highest(segments["pgv"].to_numpy()),
         "intensity_max": splitter.highest(segments["intensity"].to_numpy()),
     }
@@ -129,6 +138,16 @@ class _Splitter:
             fraction = np.divide(share, carried, np.zeros(len(share)), where=carried > 0)
             fractions[:, np.equal(self.assets.structures, name)] = fraction[:, None]
         return fractions
+
+    @property
+    def states(self) -> list[str]:
+        """Return the name of the state that counts as major damage, for each asset."""
+        structures = self._register.table["structure"]
+        names = {}
+        for structure in structures.unique():
+            states = self.assets.run.library.structures[structure].state_names
+            names[structure] = states[_major_state(states)] if states else ""
+        return list(structures.map(names))
 
     def split(self, losses: Floats) -> SplitLoss:
         """Divide losses that are given as segments x variants."""
@@ -198,4 +217,4 @@ class _Splitter:
 
 def _major_state(states: Sequence[str]) -> int:
     """Return the state that is called major, or else the worst."""
-    return states.index("major") if "major" in states else len(states) - 1
+    return states.index(MAJOR) if MAJOR in states else len(states) - 1

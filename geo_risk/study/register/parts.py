@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from geo_risk.routes.cut import line_slices
-from geo_risk.routes.ranges import ranges_of, without
 from geo_risk.routes.register.asset import ListedAsset
 from geo_risk.routes.route import Route
 
@@ -58,7 +57,10 @@ class Placing:
                 place = (line_number, name, branch, span.start_m, span.end_m)
                 weight = 1 / len(span.assets)
                 pieces += [(positions[asset], weight, *place) for asset in span.assets]
-            for start_m, end_m in without([(0.0, line.length_m)], ranges_of(listed)):
+            # Even a crack between two assets is a gap, so that nothing is missing from the sums.
+            gap_starts_m = [0.0, *(span.end_m for span in listed)]
+            gap_ends_m = [*(span.start_m for span in listed), line.length_m]
+            for start_m, end_m in zip(gap_starts_m, gap_ends_m, strict=True):
                 if end_m - start_m > _DUST_M:
                     gaps.append((line_number, name, branch, start_m, end_m))
         place_columns = ["line", "route", "branch", "start_m", "end_m"]

@@ -59,7 +59,9 @@ class AssetTable:
         assets = self._with_places(self._assets())
         others = [self._with_places(self._unlisted()), self._equipment(), self._buildings()]
         table = pd.concat([assets, *(rows for rows in others if len(rows))], ignore_index=True)
-        texts = table.filter(["asset_id", "name", "structure", "design", "piece"]).columns
+        texts = table.filter(
+            ["asset_id", "name", "structure", "design", "piece", "p_major_of"]
+        ).columns
         table[texts] = table[texts].fillna("")
         flags = table.filter(["design_assumed", "value_assumed"]).columns
         table = table.astype(dict.fromkeys(flags, "boolean") | {"branch": "Int64"})
@@ -283,4 +285,5 @@ def _figures_of(row: Mapping[str, Any], loss_column: str | None) -> AssetFigures
         loss=known.get(loss_column or ""),
         loss_share=known.get(f"loss_{PML_YEARS}_share", known.get("loss_mean_share")),
         p_major=known.get("p_major_30y", known.get("p_major")),
+        p_major_of=known.get("p_major_of", ""),
     )

@@ -21,7 +21,7 @@ def with_user_columns(table: pd.DataFrame, assets: Sequence[ListedAsset]) -> pd.
     for header, texts in cells.items():
         column = _as_numbers_if_plain(texts)
         name = str(header)
-        if name in table and table[name].tolist()[: len(texts)] in (list(texts), list(column)):
+        if name in table and _repeats(table[name].iloc[: len(texts)], column):
             continue
         while name.casefold() in taken:
             name += "_input"
@@ -29,6 +29,11 @@ def with_user_columns(table: pd.DataFrame, assets: Sequence[ListedAsset]) -> pd.
         blank = "" if column is texts else None
         columns[name] = column.reindex(table.index, fill_value=blank)
     return pd.concat([table, pd.DataFrame(columns, index=table.index)], axis=1)
+
+
+def _repeats(ours: pd.Series, theirs: pd.Series) -> bool:
+    is_equal = ours.astype(object).where(ours.notna(), "") == theirs.astype(object).fillna("")
+    return bool(is_equal.all())
 
 
 def _as_numbers_if_plain(texts: pd.Series) -> pd.Series:
