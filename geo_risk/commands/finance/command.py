@@ -1,9 +1,11 @@
-"""`finance` prices a layer and a parametric cover, and gives the tables that insurers ask for."""
+"""`finance` sums up a company's losses, prices cover, and gives the tables that insurers use."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Unpack
 
+import numpy as np
 import pandas as pd
 
 from geo_risk.commands.assess.command import Assessment
@@ -38,15 +40,19 @@ class FinanceResult(Assessment):
 
     @cached_property
     def curves(self) -> pd.DataFrame:
-        """This is risk_curves.csv, with the curves of `assess` and then those net of cover."""
+        """This is risk_curves.csv, with the curves of `assess`, of each cover and of the total."""
         curves = self._insurance.curves
         by_party = {
             "retained": curves.retained,
             "ceded": curves.ceded,
             "parametric_retained": curves.parametric_retained,
+            "lost_revenue": curves.lost_revenue,
+            "total": curves.total,
         }
         tables = [super().curves]
         for party, of_party in by_party.items():
+            if of_party is None:
+                continue
             if of_party.largest is not None:
                 tables.append(self._curve_table(party, of_party.largest))
             tables.append(self._curve_table(f"{party}_aggregate", of_party.aggregate))
@@ -57,6 +63,19 @@ class FinanceResult(Assessment):
         """This is finance.csv, with the owner's position without cover, and with each."""
         table = pd.json_normalize(as_rows(self._insurance.choices), sep="_")
         return table.rename(columns={"ael": "ael_retained"})
+
+    @cached_property
+    def loss_summary(self) -> pd.DataFrame:
+        """This is loss_summary.csv: repairs, lost revenue and cover by return period or source."""
+        return self._insurance.loss_summary.as_frame()
+
+    @cached_property
+    def suggested_layers(self) -> pd.DataFrame | None:
+        """This is suggested_layers.csv. It is None if a layer was given, or nothing is lost."""
+        if not self._insurance.suggested_layers:
+            return None
+        table = pd.json_normalize(as_rows(self._insurance.suggested_layers), sep="_")
+        return table.drop(columns="assumed")
 
     @cached_property
     def event_loss_table(self) -> pd.DataFrame:
@@ -71,10 +90,11 @@ class FinanceResult(Assessment):
 
     @cached_property
     def ceded_year_loss_table(self) -> pd.DataFrame:
-        """This is ord_il_splt.csv, with what the layer pays in the same years."""
+        """This is ord_il_splt.csv, with what the layer pays in the same years, if there is one."""
         samples = self._samples
-        layer = self._insurance.layer.terms
-        payments = layer.recoveries(samples.timeline.year, samples.timeline_losses)
+        payments: Floats = np.zeros(len(samples.timeline_claims))
+        if layer := self._insurance.layer:
+            payments = layer.terms.recoveries(samples.timeline.year, samples.timeline_claims)
         return oasis.sample_period_table(samples, payments, self._ord_columns)
 
     @property
@@ -94,18 +114,27 @@ class FinanceResult(Assessment):
     def _compose(self, t: Words) -> Page:
         return with_finance(t, super()._compose(t), self._findings, self._insurance)
 
+    def _completed(self, t: Words, page: Page) -> Page:
+        # The terminal shows no chainage, so it need not say where that starts.
+        return replace(super()._completed(t, page), origins="")
+
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"finance": self.table, **super()._tables()}
+        tables = {"loss_summary": self.loss_summary, "finance": self.table}
+        if self.suggested_layers is not None:
+            tables["suggested_layers"] = self.suggested_layers
+        return tables | super()._tables()
 
     def _files(self) -> dict[str, Content]:
         names = [route.name for route in self._routes]
         summary_info = oasis.summary_info(names, self._unit, self._insurance.loss_tables.periods)
-        return super()._files() | {
+        files: dict[str, Content] = super()._files() | {
             "ord_gul_melt.csv": oasis.csv(self.event_loss_table),
             "ord_gul_splt.csv": oasis.csv(self.year_loss_table),
-            "ord_il_splt.csv": oasis.csv(self.ceded_year_loss_table),
             "ord_summary_info.csv": exports.csv(summary_info, self._stamp),
         }
+        if self._insurance.layer:
+            files["ord_il_splt.csv"] = oasis.csv(self.ceded_year_loss_table)
+        return files
 
 
 def finance(
@@ -113,14 +142,15 @@ def finance(
     *,
     attachment: float | None = None,
     limit: float | None = None,
+    source: str | Sequence[str] | None = None,
     study: PathLike | None = None,
     progress: Progress | None = None,
     **options: Unpack[FinanceOptions],
 ) -> FinanceResult:
-    """Price an insurance layer and a parametric cover.
+    """Sum up repairs and lost revenue by return period, and price insurance against them.
 
-    Several routes are insured as one portfolio. Terms of the parametric cover that are left out
-    are chosen, and marked as assumed.
+    Several routes are insured as one portfolio. Without a layer, a few are suggested. Terms of the
+    parametric cover that are left out are chosen, and marked as assumed.
 
     Parameters
     ----------
@@ -128,23 +158,25 @@ def finance(
         A path, GeoDataFrame, DataFrame of points, GeoSeries or shapely line; a list of them; or a
         dict of shapely lines by name.
     attachment
-        The loss above which the layer pays, in the library's unit. Required, unless the study
-        gives it.
+        The loss above which the layer pays, in the library's unit.
     limit
-        The most that the layer pays. Required too.
+        The most that the layer pays. Give both this and `attachment`, or neither.
+    source
+        One or more sources of the model, by id or name, whose costliest earthquakes join the
+        table. A study keeps them as ``scenarios``.
     study
         A study.toml, or a zip with one, whose settings serve as defaults.
     progress
         Called with a step's name, its parts done and its parts in all.
     **options
-        Such as ``basis``, ``share``, ``loading``, ``trigger_magnitude`` or ``payout``. The manual
-        lists them all.
+        Such as ``company_revenue``, ``cover_revenue``, ``basis``, ``share`` or ``payout``. The
+        manual lists them all.
 
     Returns
     -------
     FinanceResult
-        An assessment, with a row per cover in `table`, a row per route in `route_table`, and
-        Oasis's loss tables.
+        An assessment, with a row per return period in `loss_summary`, a row per cover in `table`,
+        a row per route in `route_table`, and Oasis's loss tables.
 
     Raises
     ------
@@ -160,14 +192,16 @@ def finance(
     >>> round(result.summary["ael_ceded"] / result.summary["ael"], 6)
     0.4
     """
-    with start_run(
-        FinanceSettings, study, progress, options, attachment=attachment, limit=limit
-    ) as run:
+    named: dict[str, object] = {"attachment": attachment, "limit": limit}
+    if source is not None:
+        # The setting `source` is that of `scenario`, which takes only one.
+        named["scenarios"] = source
+    with start_run(FinanceSettings, study, progress, options, **named) as run:
         return _finance(routes, run)
 
 
 def _finance(routes: Lines, run: Run[FinanceSettings]) -> FinanceResult:
-    layer = terms.layer_of(run.settings)
+    layer = terms.given_layer(run.settings)
     trigger_region = terms.region_of(run)
     evaluation = Evaluation.of(Layout.read(routes, run), run).with_portfolio()
     insurance, samples = insure(evaluation, layer, trigger_region, run)

@@ -8,6 +8,7 @@ from geo_risk.commands.finance.parametric import BasisRisk, MissedSource
 from geo_risk.commands.finance.position import PositionCurves, PositionIndices
 from geo_risk.commands.finance.samples import Samples
 from geo_risk.common.records import Inline, Unwritten
+from geo_risk.study.company.table import LossRow, LossSummary
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,18 @@ class PricedLayer:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SuggestedLayer:
+    """This is a row of suggested_layers.csv: a layer in round figures, and what it would leave."""
+
+    name: str
+    priced: Inline[PricedLayer]
+    expected_payment: float
+    retained: dict[str, float | None]
+    """Each row of the table of losses is here, under its return period or its source's id."""
+    rows: Unwritten[list[LossRow]]
+
+
+@dataclass(frozen=True, kw_only=True)
 class PricedCover:
     """A PricedCover is the parametric cover, with what it costs and what it leaves uncovered."""
 
@@ -45,6 +58,7 @@ class PricedCover:
     basis_risk: BasisRisk
     missed_sources: list[MissedSource]
     retained: PositionIndices
+    is_asked_for: Unwritten[bool]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,9 +86,13 @@ class LossTables:
 @dataclass(frozen=True, kw_only=True)
 class InsuranceCurves:
     gross: PositionCurves
-    retained: PositionCurves
-    ceded: PositionCurves
+    retained: PositionCurves | None
+    """This and `ceded` are None without a layer."""
+    ceded: PositionCurves | None
     parametric_retained: PositionCurves
+    lost_revenue: PositionCurves | None
+    """This and `total` are None where the lost revenue is not known."""
+    total: PositionCurves | None
 
 
 @dataclass(frozen=True)
@@ -93,23 +111,32 @@ class Insurance:
 
     insured: str
     """This is the name of the route, or of the portfolio of several."""
+    cover_revenue: bool
+    """If so, `ael`, `gross` and all that is retained hold the lost revenue with the repairs."""
+    waiting_days: float | None
     ael: float
     ael_ceded: float
     ael_ceded_error: float | None
     ael_retained: float
-    layer: PricedLayer
+    layer: PricedLayer | None
+    suggested_layers: list[SuggestedLayer]
+    """There are none if the user has given a layer."""
+    loss_summary: LossSummary
     gross: PositionIndices
     retained: PositionIndices
     parametric: PricedCover
     loss_tables: LossTables
     curves: Unwritten[InsuranceCurves]
+    loading: Unwritten[float]
+    assumed: Unwritten[list[str]]
+    """These name the terms that all the layers share, and that the user did not give."""
 
     @property
     def choices(self) -> list[CoverChoice]:
         """Return the owner's position without cover, with the layer, and with the parametric."""
         cover = self.parametric
-        return [
-            CoverChoice("none", 0.0, 0.0, self.gross),
-            CoverChoice("layer", self.layer.premium, self.ael_ceded, self.retained),
-            CoverChoice("parametric", cover.premium, cover.expected_payout, cover.retained),
-        ]
+        choices = [CoverChoice("none", 0.0, 0.0, self.gross)]
+        if self.layer:
+            choices.append(CoverChoice("layer", self.layer.premium, self.ael_ceded, self.retained))
+        parametric = CoverChoice("parametric", cover.premium, cover.expected_payout, cover.retained)
+        return [*choices, parametric]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,10 @@ from geo_risk.commands.finance.position import (
     annual_total,
     rate_above,
 )
-from geo_risk.common.arrays import Floats, Ints
+from geo_risk.common.arrays import Floats, Ints, stable_order
 from geo_risk.loss.curves import LossCurve
+from geo_risk.loss.sampling import systematic
+from geo_risk.study.company.ranks import curve_of_cases
 
 _MOST_SIMULATED_YEARS = 1_000_000
 _MOST_SIMULATED_EVENTS = 4_000_000
@@ -74,6 +76,14 @@ class LayerProbabilities:
     used_up_probability: float
 
 
+class CaseLosses(NamedTuple):
+    """CaseLosses are sampled earthquakes, of whose loss only a part can be claimed."""
+
+    rates: Floats
+    losses: Floats
+    claims: Floats
+
+
 def ceded_part(events: LossCurve, layer: Layer) -> float:
     """Return the part of the expected loss that is ceded, from 0 to 1."""
     if events.ael <= 0:
@@ -111,8 +121,19 @@ def retained(events: LossCurve, layer: Layer, seed: int) -> Position:
         return Position(None, _net_of(annual_total(events), layer))
     if _used_up_probability(events, layer) < _NEGLIGIBLE_PROBABILITY:
         return Position.of(_net_of(events, layer))
-    random = np.random.default_rng([seed, int.from_bytes(b"cover")])
-    return _simulated_position(events, layer, random)
+    return _simulated_position(events, layer, _random(seed))
+
+
+def retained_of_cases(cases: CaseLosses, layer: Layer, seed: int) -> Position:
+    """Return the owner's position net of a layer that acts on the claims, and not on the losses."""
+    claims = curve_of_cases(cases.claims, cases.rates)
+    if layer.basis == "event" and _used_up_probability(claims, layer) < _NEGLIGIBLE_PROBABILITY:
+        net_losses = cases.losses - layer.share * layer.inside(cases.claims)
+        return Position.of(curve_of_cases(net_losses, cases.rates))
+    gross = Position.of(curve_of_cases(cases.losses, cases.rates))
+    if not probabilities(claims, layer).attachment_probability:
+        return gross if layer.basis == "event" else Position(None, gross.total)
+    return _position_in_drawn_years(cases, gross, layer, _random(seed))
 
 
 def ceded(events: LossCurve, layer: Layer) -> LossCurve:
@@ -191,6 +212,36 @@ def _simulated_position(events: LossCurve, layer: Layer, random: np.random.Gener
         largest=_at_most(years.curve_of(largest), events),
         total=_at_most(years.curve_of(total), annual_total(events)),
     )
+
+
+def _position_in_drawn_years(
+    cases: CaseLosses, gross: Position, layer: Layer, random: np.random.Generator
+) -> Position:
+    """Draw years of cases, since what is paid for one depends on the others of its year."""
+    rising = stable_order(cases.losses)
+    rising = rising[cases.losses[rising] > 0]
+    rate = cases.rates[rising].sum()
+    year_count = int(min(_MOST_SIMULATED_YEARS, _MOST_SIMULATED_EVENTS / rate))
+    year = np.repeat(np.arange(year_count), random.poisson(rate, year_count))
+    drawn = random.permutation(rising[systematic(cases.rates[rising], len(year))])
+    losses = cases.losses[drawn]
+
+    # Each year is scaled to the exact loss of its rank, so that chance does not pass for cover.
+    if gross.largest is None or layer.basis == "year":
+        factors = years.factors_onto(gross.total, years.summed(year, losses, year_count))
+    else:
+        factors = years.factors_onto(gross.largest, years.largest(year, losses, year_count))
+    claims = cases.claims[drawn] * factors[year]
+    net_losses = (losses * factors[year] - layer.recoveries(year, claims)).clip(0)
+
+    total = _at_most(years.curve_of(years.summed(year, net_losses, year_count)), gross.total)
+    if layer.basis == "year":
+        return Position(None, total)
+    return Position(years.curve_of(years.largest(year, net_losses, year_count)), total)
+
+
+def _random(seed: int) -> np.random.Generator:
+    return np.random.default_rng([seed, int.from_bytes(b"cover")])
 
 
 def _at_most(net: LossCurve, gross: LossCurve) -> LossCurve:

@@ -18,6 +18,8 @@ from geo_risk.loss.curves import LossCurve
 from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.sampling import RUPTURES_PER_BLOCK, Sampler
 from geo_risk.shaking.ground_motion import blocks_of
+from geo_risk.study.company.earthquakes import JointEarthquakes
+from geo_risk.study.company.ranks import curve_of_cases
 
 _LEAST_RUPTURES_PER_BLOCK = 256
 
@@ -29,6 +31,17 @@ class EventMoments(NamedTuple):
     mean: Floats
     std: Floats
     highest: Floats
+
+    @classmethod
+    def of(cls, losses: Floats) -> Self:
+        """Describe losses that are given as ruptures x samples."""
+        sample_count = losses.shape[1]
+        return cls(
+            chance_of_loss=(losses > 0).mean(axis=1),
+            mean=losses.mean(axis=1),
+            std=losses.std(axis=1, ddof=min(1, sample_count - 1)),
+            highest=losses.max(axis=1),
+        )
 
 
 @dataclass(frozen=True)
@@ -56,13 +69,15 @@ class Samples:
     """These are the losses of the earthquakes that trigger the parametric cover."""
     unpaid: LossCurve
     batches: list[LossCurve]
-    """These are all the losses, by independent batch of fields."""
+    """These are all the losses, by independent batch of fields. Joint cases have no batches."""
     ids: Ints
     """`rates`, `moments` and the timeline's events follow these ids of the sampled ruptures."""
     rates: Floats
     moments: EventMoments
     timeline: Timeline
     timeline_losses: Floats
+    timeline_claims: Floats
+    """This is the part of each of those losses that counts towards the layer."""
 
     @classmethod
     def of(
@@ -112,6 +127,32 @@ class Samples:
             moments=EventMoments(*moments),
             timeline=timeline,
             timeline_losses=timeline_losses,
+            timeline_claims=timeline_losses,
+        )
+
+    @classmethod
+    def with_revenue(
+        cls, cases: JointEarthquakes, claims: Floats, triggers: Bools, seed: int
+    ) -> Self:
+        """Gather the same from the joint cases, whose ruptures stand for all those of the model."""
+        ids = np.unique(cases.event_ids)
+        # These are the positions of the cases, as ruptures x outcomes.
+        positions = np.argsort(cases.event_ids, kind="stable").reshape(len(ids), -1)
+        rates = cases.rates[positions].sum(axis=1)
+        moments = EventMoments.of(cases.total[positions])
+        timeline = Timeline.draw(rates, moments.mean, positions.shape[1], seed)
+        occurring = positions[timeline.event, timeline.field]
+        is_paid = triggers[cases.event_ids]
+        return cls(
+            paid=curve_of_cases(cases.total[is_paid], cases.rates[is_paid]),
+            unpaid=curve_of_cases(cases.total[~is_paid], cases.rates[~is_paid]),
+            batches=[],
+            ids=ids,
+            rates=rates,
+            moments=moments,
+            timeline=timeline,
+            timeline_losses=cases.total[occurring],
+            timeline_claims=claims[occurring],
         )
 
 
@@ -138,12 +179,5 @@ def _losses_of(sampler: Sampler, block: _Block) -> _BlockLosses:
         histogram.by_batch(bins[rows], rates[rows], sampler.fields.batch_starts)
         for rows in (block.triggers, ~block.triggers)
     ]
-    sample_count = losses.shape[1]
-    moments = EventMoments(
-        chance_of_loss=(losses > 0).mean(axis=1),
-        mean=losses.mean(axis=1),
-        std=losses.std(axis=1, ddof=min(1, sample_count - 1)),
-        highest=losses.max(axis=1),
-    )
     occurrence_losses = losses[block.occurrence_rows, block.occurrence_fields]
-    return _BlockLosses(np.array(histograms), moments, occurrence_losses)
+    return _BlockLosses(np.array(histograms), EventMoments.of(losses), occurrence_losses)

@@ -9,7 +9,7 @@ from pydantic import Field
 from geo_risk.common.messages import msg
 from geo_risk.study.settings.base import Idle
 from geo_risk.study.settings.loss import AgeingSettings, RiskSettings
-from geo_risk.study.settings.option import Option
+from geo_risk.study.settings.option import ONE_OR_MANY, Option
 
 
 class FinanceSettings(RiskSettings, AgeingSettings):
@@ -19,11 +19,14 @@ class FinanceSettings(RiskSettings, AgeingSettings):
 
     attachment: Annotated[
         float | None,
-        Option("--attachment AMOUNT", "The loss above which the layer pays. Required."),
+        Option(
+            "--attachment AMOUNT",
+            "The loss above which the layer pays. Without a layer, a few are suggested.",
+        ),
     ] = Field(default=None, ge=0)
-    limit: Annotated[
-        float | None, Option("--limit AMOUNT", "The most that the layer pays. Required.")
-    ] = Field(default=None, gt=0)
+    limit: Annotated[float | None, Option("--limit AMOUNT", "The most that the layer pays.")] = (
+        Field(default=None, gt=0)
+    )
     basis: Annotated[
         Literal["event", "year"],
         Option("--basis event|year", "The layer applies to each earthquake, or to a year's total."),
@@ -41,6 +44,26 @@ class FinanceSettings(RiskSettings, AgeingSettings):
             "--loading RATIO", "Premium = expected payment x (1 + this). By default 0.5, assumed."
         ),
     ] = Field(default=None, ge=0, le=20)
+    cover_revenue: Annotated[
+        bool, Option("--cover-revenue", "Cover lost revenue too, after a waiting period.")
+    ] = False
+    waiting_days: Annotated[
+        float | None,
+        Option(
+            "--waiting-days DAYS",
+            "The first days of each line's closure, which are not covered. By default 7, assumed.",
+        ),
+    ] = Field(default=None, ge=0, le=3650)
+    scenarios: Annotated[
+        tuple[str, ...],
+        ONE_OR_MANY,
+        Option(
+            "--source ID",
+            "Add this source's costliest earthquake to the table, by id or name.",
+            repeatable=True,
+            accepts="str | Sequence[str]",
+        ),
+    ] = ()
     trigger_magnitude: Annotated[
         float | None,
         Option("--trigger-magnitude MW", "The parametric cover pays from this magnitude."),
@@ -73,6 +96,11 @@ class FinanceSettings(RiskSettings, AgeingSettings):
         ),
     ] = "examples"
 
+    @property
+    def asks_for_parametric(self) -> bool:
+        terms = (self.trigger_magnitude, self.trigger_region, self.trigger_radius_km, self.payout)
+        return any(term is not None for term in terms)
+
     def replaced_by(self, name: str) -> Sequence[str]:
         return ("reinstatements",) if name == "basis" else super().replaced_by(name)
 
@@ -80,3 +108,5 @@ class FinanceSettings(RiskSettings, AgeingSettings):
         yield from super().idle()
         if self.basis == "year":
             yield "reinstatements", msg("a layer on the year's total has one limit a year")
+        if not self.cover_revenue:
+            yield "waiting_days", msg("lost revenue is covered only with `cover_revenue`")

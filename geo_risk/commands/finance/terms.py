@@ -15,22 +15,56 @@ from geo_risk.study.exposure.exposure import Exposure
 from geo_risk.study.run.run import Run
 
 _ASSUMED_LOADING = 0.5
+_ASSUMED_WAITING_DAYS = 7.0
 _MOST_MONEY = 1e100
 """This is far above any sum, and low enough that its products stay finite."""
 
 
-def layer_of(settings: FinanceSettings) -> Layer:
-    """Return the layer. Settings that no cover can use are refused here, before the long work."""
-    if settings.attachment is None or settings.limit is None:
+def given_layer(settings: FinanceSettings) -> Layer | None:
+    """Return the user's layer. Settings that no cover can use are refused here, before the work."""
+    if (settings.attachment is None) != (settings.limit is None):
         raise _incomplete_layer(settings)
     _refuse_unusable_terms(settings)
+    if settings.attachment is None or settings.limit is None:
+        return None
+    return layer_of(settings, settings.attachment, settings.limit)
+
+
+def layer_of(settings: FinanceSettings, attachment: float, limit: float) -> Layer:
+    """Return a layer of these amounts, with the user's other terms."""
     return Layer(
-        attachment=settings.attachment,
-        limit=settings.limit,
+        attachment=attachment,
+        limit=limit,
         basis=settings.basis,
         share=settings.share,
         reinstatements=0 if settings.basis == "year" else settings.reinstatements,
     )
+
+
+def waiting_days_of(run: Run[FinanceSettings]) -> float | None:
+    """Return the waiting period, or None if lost revenue is not covered."""
+    settings = run.settings
+    if not settings.cover_revenue:
+        return None
+    if settings.waiting_days is not None:
+        return settings.waiting_days
+    assumption = msg(
+        "Cover of lost revenue: a waiting period of {days:g} days is assumed; "
+        "`waiting_days` sets it.",
+        days=_ASSUMED_WAITING_DAYS,
+    )
+    run.log.assume(assumption)
+    return _ASSUMED_WAITING_DAYS
+
+
+def assumed_of_any_layer(settings: FinanceSettings) -> list[str]:
+    """Name the terms besides attachment and limit that the user did not give."""
+    assumed = []
+    if settings.loading is None:
+        assumed.append("loading")
+    if settings.cover_revenue and settings.waiting_days is None:
+        assumed.append("waiting_days")
+    return assumed
 
 
 def region_of(run: Run[FinanceSettings]) -> shapely.Geometry | None:
@@ -66,16 +100,18 @@ def trigger_of(
     )
 
 
-def payout_of(settings: FinanceSettings, layer: Layer, rate: float, triggered_ael: float) -> float:
+def payout_of(
+    settings: FinanceSettings, layer: Layer | None, rate: float, triggered_ael: float
+) -> float:
     """Return the payout, which by default is a triggering earthquake's mean loss to two figures.
 
-    If those earthquakes do no damage, the default is the ceded limit of the layer.
+    If those earthquakes do no damage, the default is the ceded limit of the layer, or else 0.
     """
     if settings.payout is not None:
         return settings.payout
     if triggered_ael > 0:
         return float(f"{triggered_ael / rate:.2g}")
-    return layer.share * layer.limit
+    return layer.share * layer.limit if layer else 0.0
 
 
 def assumed_terms(run: Run[FinanceSettings], trigger: Trigger, payout: float) -> list[str]:
@@ -99,13 +135,14 @@ def assumed_terms(run: Run[FinanceSettings], trigger: Trigger, payout: float) ->
 
 
 def _incomplete_layer(settings: FinanceSettings) -> InputError:
-    if settings.attachment is not None:
+    if settings.limit is None:
         cause = msg("the layer has no limit")
-    elif settings.limit is not None:
-        cause = msg("the layer has no attachment")
     else:
-        cause = msg("the layer has no attachment and no limit")
-    remedy = msg("Give both in the library's unit of money, as in `attachment=1000` `limit=3000`.")
+        cause = msg("the layer has no attachment")
+    remedy = msg(
+        "Give both in the library's unit of money, as in `attachment=1000` `limit=3000`. "
+        "Or give neither, to see a few suggested layers."
+    )
     return InputError(cause, remedy)
 
 
@@ -123,6 +160,10 @@ def _refuse_unusable_terms(settings: FinanceSettings) -> None:
         cause = msg("a layer on the year's total has one limit a year, which cannot be reinstated")
         remedy = msg("Leave this out, or use `basis='event'`.")
         raise InputError(cause, remedy, place="reinstatements")
+    if settings.cover_revenue and not settings.has_revenue:
+        cause = msg("there is no revenue to cover")
+        remedy = msg("Give the revenue of a day with `company_revenue` or `daily_revenue`.")
+        raise InputError(cause, remedy, place="cover_revenue")
     if settings.trigger_region and settings.trigger_radius_km:
         cause = msg("both `trigger_region` and `trigger_radius_km` are given")
         raise InputError(cause, msg("Keep one of them."))

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from geo_risk.common.arrays import Floats, Ints
+from geo_risk.common.arrays import Floats, Ints, stable_order
 from geo_risk.loss.curves import LossCurve
 
 _MINUTES_A_YEAR = 365 * 24 * 60
@@ -58,8 +58,31 @@ def even_draws(count: int, random: np.random.Generator) -> Floats:
 
 def curve_of(losses: Floats) -> LossCurve:
     """Return the curve of a loss that is given for each of many years."""
-    exceedance_probability = (np.arange(len(losses), 0, -1) - 0.5) / len(losses)
-    return LossCurve(np.sort(losses), -np.log1p(-exceedance_probability))
+    return LossCurve(np.sort(losses), -np.log1p(-_probabilities_by_rank(len(losses))))
+
+
+def summed(year: Ints, losses: Floats, year_count: int) -> Floats:
+    """Return the total loss of each year."""
+    return np.bincount(year, losses, year_count).astype(float)
+
+
+def largest(year: Ints, losses: Floats, year_count: int) -> Floats:
+    """Return the largest loss of each year, which is 0 in a year without any."""
+    by_year = np.zeros(year_count)
+    np.maximum.at(by_year, year, losses)
+    return by_year
+
+
+def factors_onto(curve: LossCurve, losses: Floats) -> Floats:
+    """Return the factor that takes each year's loss to what the curve has at that year's rank."""
+    on_curve = np.empty(len(losses))
+    on_curve[stable_order(losses)] = curve.loss_at(_probabilities_by_rank(len(losses)))
+    return np.asarray(np.divide(on_curve, losses, out=np.ones(len(losses)), where=losses > 0))
+
+
+def _probabilities_by_rank(year_count: int) -> Floats:
+    """Return the exceedance probability of each year, from the mildest to the worst."""
+    return np.asarray((np.arange(year_count, 0, -1) - 0.5) / year_count)
 
 
 def _year_count(rates: Floats) -> int:

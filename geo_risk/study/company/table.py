@@ -82,6 +82,10 @@ class LossSummary:
     def has_revenue(self) -> bool:
         return self.rows[0].total is not None
 
+    @property
+    def has_scenarios(self) -> bool:
+        return self.rows[-1].source_id is not None
+
     def at(self, return_period_years: int) -> LossRow:
         return next(row for row in self.rows if row.return_period_years == return_period_years)
 

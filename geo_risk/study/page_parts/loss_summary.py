@@ -18,8 +18,9 @@ def loss_summary_table(
 ) -> Table:
     """Draw the table. Columns that are not known are left out, and `further_columns` come last."""
     rows = summary.rows
+    heading = t("Return period or scenario") if summary.has_scenarios else t("Return period")
     columns = {
-        t("Return period"): [row_label(t, row) for row in rows],
+        heading: [row_label(t, row) for row in rows],
         t("Repairs"): [rough(row.repairs) for row in rows],
     }
     if summary.has_revenue:
@@ -38,11 +39,7 @@ def loss_summary_table(
 def row_label(t: Words, row: LossRow) -> str:
     if row.source_name is None:
         return t("{years:,} years", years=row.return_period_years)
-    return t(
-        "Scenario: {name}, Mw {magnitude:.1f}",
-        name=t.source(row.source_name),
-        magnitude=row.magnitude,
-    )
+    return f"{t.source(row.source_name)} Mw {row.magnitude:.1f}"
 
 
 def revenue_in_words(t: Words, summary: LossSummary) -> str:
@@ -68,7 +65,8 @@ def revenue_in_words(t: Words, summary: LossSummary) -> str:
 def _range(row: LossRow) -> str:
     if row.loss_p5 is None:
         return rough(None)
-    return f"{rough(row.loss_p5)}–{rough(row.loss_p95)}"
+    # With the spaces, a narrow terminal breaks the cell between its numbers and not inside one.
+    return f"{rough(row.loss_p5)} – {rough(row.loss_p95)}"
 
 
 def _note(t: Words, unit: str, summary: LossSummary) -> str:
@@ -84,13 +82,15 @@ def _note(t: Words, unit: str, summary: LossSummary) -> str:
             "earthquakes that cost most to repair are not always those that close lines longest."
         )
         sentences.append(not_a_sum)
-    if by_period.retained is not None:
-        sentences.append(t("The cover pays the difference between the loss and what is retained."))
+        if by_period.retained is not None:
+            sentences.append(
+                t("The retained loss is ranked in the same way, and the cover pays the difference.")
+            )
     if by_period.loss_p5 is None:
         sentences.append(t("The library states no errors, so the return periods have no range."))
     else:
         sentences.append(t("The range is the error of the model, and is partly assumed."))
-    if summary.rows[-1].source_id is not None:
+    if summary.has_scenarios:
         sentences.append(
             t("A scenario has its means, and the range of the ways in which it may turn out.")
         )
