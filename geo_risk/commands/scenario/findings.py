@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from geo_risk.commands.scenario.company import CompanyInEarthquake
 from geo_risk.common.records import IfKnown, Inline, Unwritten
 from geo_risk.routes.route import Stretch
 from geo_risk.study.exposure.exposure import SamplingMethod
 from geo_risk.study.exposure.shared_track import SharedTrack
 from geo_risk.study.findings import GroundFill
 from geo_risk.study.one_earthquake import RouteInEarthquake
+from geo_risk.study.register.findings import RegisterFindings
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,9 @@ class ScenarioFindings:
     earthquake: Earthquake | None
     shaking: ShakingSource | None
     loss_mean: float
+    company: CompanyInEarthquake
     shared_track: IfKnown[SharedTrack]
     inspection: Inspection
     routes: Sequence[RouteInEarthquake]
+    assets: IfKnown[RegisterFindings] = None
     ground_fill: Unwritten[GroundFill]
