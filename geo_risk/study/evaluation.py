@@ -26,6 +26,7 @@ from geo_risk.shaking.official.curves import PublishedHazard
 from geo_risk.sources.model import SourceModel
 from geo_risk.study.closure.days_closed import AnnualClosure, Riders
 from geo_risk.study.closure.portfolio import portfolio_closure
+from geo_risk.study.closure.ridership import Ridership
 from geo_risk.study.closure.sections import Sections
 from geo_risk.study.company.earthquakes import JointEarthquakes
 from geo_risk.study.exposure.buildings import route_buildings
@@ -253,6 +254,7 @@ class Evaluation:
             curves=tables.RiskCurves.of(risk),
         )
         sampled = self.sampled | {PORTFOLIO: Sampled(strips, events, risk)}
+        Ridership.of(self.layout, exposure.run).warn_of_one_figure(exposure.run.log)
         joint = JointEarthquakes.of(replace(self, sampled=sampled, portfolio=portfolio))
         portfolio = replace(portfolio, closure=portfolio_closure(self.routes, portfolio, joint))
         return replace(self, sampled=sampled, portfolio=portfolio, joint=joint)

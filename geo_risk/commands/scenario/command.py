@@ -213,6 +213,7 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
     losses = {name: outcome.losses for name, outcome in outcomes.items()}
     closures = {name: route.samples for name, route in closed.items() if route.samples}
     if len(closures) > 1:
+        sections.ridership.warn_of_one_figure(run.log)
         run.log.assume(INDEPENDENT_REOPENING)
     findings = ScenarioFindings(
         unit=run.library.unit,

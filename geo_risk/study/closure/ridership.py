@@ -67,6 +67,19 @@ class Ridership:
         sections = self.sections_of(name)
         return np.asarray(filled_in(sections).fillna(0) * lengths_km(sections))
 
+    def warn_of_one_figure(self, log: RunLog) -> None:
+        """Warn before the routes' journeys are summed, since the figure may be the company's."""
+        count = len(self.layout.routes.keys() - self.layout.roads)
+        if self.daily_riders and count > 1:
+            text = msg(
+                "`passengers` counts {riders:,.0f} a day on each of {count} lines, which makes "
+                "{total:,.0f} in all. A table gives each line its own riders.",
+                riders=self.daily_riders,
+                count=count,
+                total=self.daily_riders * count,
+            )
+            log.warn(Code.RIDERS_ASSUMED, text)
+
     def flows(self, name: str, log: RunLog) -> Floats:
         """Return the daily riders of each section. A gap takes those of its busier neighbour."""
         sections = self.sections_of(name)

@@ -23,8 +23,9 @@ def closure_tables(findings: RiskFindings) -> dict[str, pd.DataFrame]:
         rows.append(row | as_json(portfolio.closure))
 
     points = []
-    for row in rows:
-        points += [{"route": row["route"], **point} for point in row.get("closure_curve") or ()]
+    for listed in rows:
+        curve = listed.get("closure_curve") or ()
+        points += [{"route": listed["route"], **point} for point in curve]
     if not points:
         return {}
     figures = pd.DataFrame(rows).drop(columns=["closure_curve", "left_out"], errors="ignore")

@@ -8,7 +8,6 @@ import geo_risk
 from geo_risk.common.errors import InputError
 from tests.made_up import GEOD, START, straight
 
-
 LINES = {"Long": straight(3000), "Short": straight(1000, start=GEOD.fwd(*START, 90, 2000)[:2])}
 STATIONS = pd.DataFrame(
     [("Long", "A", 0), ("Long", "B", 1), ("Long", "C", 3), ("Short", "D", 0), ("Short", "E", 1)],
@@ -108,3 +107,9 @@ def test_a_road_takes_no_share_and_is_named_as_left_out():
     summary = geo_risk.scenario(lines, **EARTHQUAKE, company_revenue=20).summary
     assert column(summary, "daily_revenue") == [20, None]
     assert summary["company"]["left_out"]["revenue"] == ["国道5号"]
+
+
+def test_one_figure_of_riders_is_counted_on_each_line_with_a_warning(small_world):
+    assert warnings_with("10,000 in all", shaken(passengers=5000))
+    summary = geo_risk.assess(LINES, passengers=5000, samples=4, **small_world).summary
+    assert warnings_with("10,000 in all", summary)
