@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Unpack
+from typing import ClassVar, Unpack
 
 import pandas as pd
 
@@ -59,6 +59,8 @@ class Scenario(RouteResult):
     _closures: dict[str, ClosureSamples] = field(kw_only=True)
     _structures: dict[str, Structure] = field(kw_only=True)
     _findings: ScenarioFindings = field(kw_only=True)
+    _answers_with_riders: ClassVar[bool] = False
+    """The page gives the riders itself, since with several routes they are the company's."""
 
     @cached_property
     def section_days(self) -> pd.DataFrame | None:

@@ -19,7 +19,7 @@ from geo_risk.study.page_parts.caveats import route_caveats
 from geo_risk.study.page_parts.closure import add_earthquake_closure
 from geo_risk.study.page_parts.places import by_town, chainage, place_name
 from geo_risk.study.page_parts.revenue import left_out_in_words
-from geo_risk.study.page_parts.stations import last_section_in_words
+from geo_risk.study.page_parts.stations import add_riders, last_section_in_words
 from geo_risk.vulnerability.structure import Structure
 
 _NOTICEABLE_LOSS = 0.01
@@ -72,6 +72,8 @@ def scenario_page(
         if text := last_section_in_words(t, route, sections.get(route.name, ())):
             page.by_route[route.name].append(text)
     add_earthquake_closure(t, page, findings.routes, findings.method, findings.unit)
+    if not are_several:
+        add_riders(t, page, routes)
     return page
 
 
@@ -98,7 +100,7 @@ def _cards(t: Words, findings: ScenarioFindings) -> list[Card]:
         cards.append(Card(t("With lost revenue"), t.amount(total.mean), t.card_unit))
     if days := findings.company.days:
         are_several = len(findings.routes) > 1
-        label = t("Median days until all reopen") if are_several else t("Median days closed")
+        label = t("All reopen, median") if are_several else t("Median days closed")
         low = rough(days.p5)
         high = rough(days.p95)
         below = t("{unit} (5–95%: {low}–{high})", unit=t("days"), low=low, high=high)
