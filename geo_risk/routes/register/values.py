@@ -34,7 +34,7 @@ YEN_PER_UNIT = {
 UNKNOWN_WORDS = ("不明", "未定", "未評価", "未算定", "未調査", "調査中", "unknown", "n/a", "?")
 _UNIT = re.compile("|".join(unit.replace(" ", "[ _]?") for unit in YEN_PER_UNIT))
 _HARMLESS = re.compile(
-    r"単位|units?|\bin\b|税抜き?|税込み?|概算|約|[rh]?\d[\d./]*年?度?|時点|[\s:,、]"
+    r"単位|units?|\bin\b|税抜き?|税込み?|概算|約|[rh]?\d[\d./]*年?度?|時点|[\s:,、-]"
 )
 _REMARK = re.compile(rf"(?:単位|units?)\W*(?:[^\n]*?[^\w\n]|金額は?)?({_UNIT.pattern})")
 _THOUSANDS = re.compile(r"(?<=\d),(?=\d{3}(?!\d))")

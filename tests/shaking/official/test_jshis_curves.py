@@ -295,3 +295,12 @@ def test_official_curves_agree_with_a_direct_integration(tmp_path, reference):
         # This leaves out the shaking whose probability is 1, which costs these structures little.
         assert segment["ael"] == approx(-np.trapezoid(loss, rate) + rate[-1] * loss[-1], rel=0.01)
         assert segment["pbv_475"] == approx(published[name], rel=0.005)
+
+
+def test_an_asset_has_the_closed_form_too(tmp_path):
+    library = {"deck": {"beta": 0.4, "states": [{"median": 120, "loss": 200}]}}
+    assets = pd.DataFrame({"start": [0.01], "end": [0.04], "structure": "deck", "value": [70]})
+    result = assess(write(tmp_path, power_law()), library=library, assets=assets)
+    rate = 8 * ((400 / 300) ** 0.852 / 120) ** 2 * np.exp(2 * 0.4**2)
+    assert result.assets["ael"][0] == approx(70 * rate, rel=0.02)
+    assert result.assets["p_major_30y"][0] == approx(-np.expm1(-30 * rate), rel=0.02)
