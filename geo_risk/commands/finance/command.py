@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Unpack
+from typing import ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,7 @@ class FinanceResult(Assessment):
 
     _insurance: Insurance = field(kw_only=True)
     _samples: Samples = field(kw_only=True)
+    _leads_with_assets: ClassVar[bool] = False
 
     @cached_property
     def curves(self) -> pd.DataFrame:
@@ -203,6 +204,8 @@ def finance(
 def _finance(routes: Lines, run: Run[FinanceSettings]) -> FinanceResult:
     layer = terms.given_layer(run.settings)
     trigger_region = terms.region_of(run)
-    evaluation = Evaluation.of(Layout.read(routes, run), run).with_portfolio()
+    layout = Layout.read(routes, run)
+    terms.require_sources(run)
+    evaluation = Evaluation.of(layout, run).with_portfolio()
     insurance, samples = insure(evaluation, layer, trigger_region, run)
     return FinanceResult._of(evaluation, insurance, _insurance=insurance, _samples=samples)

@@ -50,12 +50,27 @@ class InsuredLoss:
             return self.company.repairs
         return self.cases.curve(self.claims_in(self.cases))
 
+    @cached_property
+    def claims_ael(self) -> float:
+        """Return the exact AEL, less the sampled share of lost revenue in the waiting period."""
+        cases = self.cases
+        if cases is None or self.waiting_days is None:
+            return self.repairs_ael
+        claimed = cases.rates @ self._lost_revenue(cases, self.waiting_days)
+        lost = cases.rates @ self._lost_revenue(cases, waiting_days=0)
+        return self.repairs_ael + self.revenue_ael * float(claimed / lost)
+
     def claims_in(self, earthquakes: JointEarthquakes) -> Floats:
         if self.waiting_days is None:
             return earthquakes.repairs
-        after_waiting = earthquakes.lost_revenue_after(self.waiting_days)
-        assert after_waiting is not None
-        return earthquakes.repairs + after_waiting
+        return earthquakes.repairs + self._lost_revenue(earthquakes, self.waiting_days)
+
+    @staticmethod
+    def _lost_revenue(earthquakes: JointEarthquakes, waiting_days: float) -> Floats:
+        """Lost revenue is covered only where it is known."""
+        lost = earthquakes.lost_revenue_after(waiting_days)
+        assert lost is not None
+        return lost
 
 
 @dataclass(frozen=True)
@@ -71,9 +86,7 @@ class AppliedLayer:
         """The samples say how the loss is shared, but the whole that is shared is the exact one."""
         insured = self.insured
         ceded_part = excess_of_loss.ceded_part(insured.claims, self.terms)
-        if insured.cases and ceded_part:
-            ceded_part *= insured.claims.ael / insured.gross.ael
-        return min(insured.ael * ceded_part, self.terms.share * self.terms.annual_limit)
+        return min(insured.claims_ael * ceded_part, self.terms.share * self.terms.annual_limit)
 
     @property
     def net_of_insured(self) -> Position:

@@ -113,7 +113,7 @@ def _insured_loss(
         return InsuredLoss(company, repairs_ael, revenue_ael=0.0, waiting_days=None)
     if company.lost_revenue is None:
         names = listing(company.routes_without_days or company.routes_without_revenue)
-        cause = msg("lost revenue cannot be priced, as {names} has no days closed", names=names)
+        cause = msg("there are no days closed for {names}", names=names)
         remedy = msg("Leave this out, or give a revenue only to routes that have days closed.")
         raise InputError(cause, remedy, place="cover_revenue")
     revenue_ael = 0.0

@@ -20,7 +20,7 @@ def round_layers(claims: LossCurve) -> list[tuple[float, float]]:
         attachment = round_figure(start) if start > _NEGLIGIBLE_SHARE * end else 0.0
         if end > attachment:
             layers.append((attachment, round_figure(end - attachment)))
-    # Where damage is rarer than the table's rows, one layer takes all of a rare loss.
+    # Where the rows all have the same loss, or none, one layer takes all of a rare loss.
     if not layers and (rare_claim := float(claims.loss_at(_RAREST_PROBABILITY))):
         layers.append((0.0, round_figure(rare_claim)))
     return list(dict.fromkeys(layers))

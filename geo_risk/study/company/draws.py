@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from geo_risk.common.arrays import Floats
-from geo_risk.loss.closure.models import ClosureModel, InspectionAndRepair
-from geo_risk.loss.closure.scatter import Scatter
+from geo_risk.loss.closure.models import ClosureModel
 
 _RANDOM_STREAM = int.from_bytes(b"company")
 """This sets these draws apart from the other draws of the same seed."""
-_SIGMAS_ABOVE = np.linspace(8, -12, 4001)
-"""A scatter is inverted on these steps, along which its chance rises from 0 to 1."""
+_EDGE = 1e-12
+"""Chances keep this far from 0 and 1, where a scatter has no end."""
 
 
 class DrawnClosures(NamedTuple):
@@ -40,25 +39,16 @@ def drawn_closures(model: ClosureModel, sums: Floats, uniform: Floats) -> DrawnC
     `sums` are the model's tables summed along the route, as tables x cases, and `uniform` is
     draws x cases.
     """
-    if not isinstance(model, InspectionAndRepair):
-        chance_of_closure = -np.expm1(-sums.max(axis=0, initial=0))
-        return DrawnClosures(model.drawn_days(sums, uniform), chance_of_closure / uniform)
-
-    chances, ln_medians = model.parts(sums)
+    line = model.line_damage(sums)
+    chances = line.chances
     chances_so_far = chances.cumsum(axis=0)
-    kinds = (uniform[:, None] > chances_so_far).sum(axis=1)
+    kinds = (uniform[:, None] >= chances_so_far).sum(axis=1)
     draws, cases = np.nonzero(kinds < len(chances))
     kind = kinds[draws, cases]
 
     # Where a number lies within its kind's chance is uniform again, and so gives the scatter.
     to_end_of_kind = chances_so_far[kind, cases] - uniform[draws, cases]
-    chance_of_longer = 1 - to_end_of_kind / chances[kind, cases]
-    deviations = model.sigmas[kind] * _sigmas_above(model.scatter, chance_of_longer)
+    chance_of_longer = (1 - to_end_of_kind / chances[kind, cases]).clip(_EDGE, 1 - _EDGE)
     days = np.zeros(uniform.shape)
-    days[draws, cases] = np.exp(ln_medians[kind, cases] + deviations)
+    days[draws, cases] = line.median_days[kind, cases] * model.over_median(kind, chance_of_longer)
     return DrawnClosures(days, chances_so_far[-1] / uniform)
-
-
-def _sigmas_above(scatter: Scatter, chances: Floats) -> Floats:
-    """Return by how many sigmas ln days exceeds its median with each of these chances."""
-    return np.asarray(np.interp(chances, scatter.beyond(_SIGMAS_ABOVE), _SIGMAS_ABOVE))

@@ -15,7 +15,7 @@ import numpy as np
 
 from geo_risk.common.arrays import Floats, Ints, stable_order
 from geo_risk.common.messages import msg
-from geo_risk.loss.closure.annual import closures, representatives
+from geo_risk.loss.closure.annual import representatives
 from geo_risk.loss.closure.models import ClosureModel
 from geo_risk.loss.curves import LossCurve
 from geo_risk.loss.sampling import Sampler, phased
@@ -23,7 +23,6 @@ from geo_risk.study.closure.days_closed import model_for
 from geo_risk.study.closure.revenue import daily_revenues
 from geo_risk.study.company.draws import drawn_closures, uniform_draws
 from geo_risk.study.company.ranks import curve_of_cases, curve_of_days, held_to
-from geo_risk.study.exposure.exposure import Exposure
 
 if TYPE_CHECKING:
     from geo_risk.study.evaluation import Evaluation, Sampled
@@ -54,12 +53,11 @@ class JointEarthquakes:
 
     @classmethod
     def of(cls, evaluation: "Evaluation") -> Self:
-        """Sample the earthquakes of an evaluation that has risk curves."""
+        """Sample the earthquakes of an evaluation that has risk curves, and any portfolio."""
         exposure = evaluation.exposure
         whole = sampled_whole(evaluation)
-        routes = {route.name: evaluation.sampled[route.name] for route in evaluation.routes}
         sampler = exposure.sampler(whole.strips)
-        closing = list(_closing_routes(exposure, routes, sampler))
+        closing = list(_closing_routes(evaluation, sampler))
         if len(closing) > 1:
             exposure.run.log.assume(INDEPENDENT_REOPENING)
 
@@ -67,7 +65,7 @@ class JointEarthquakes:
         stop_pgv = closing[0].model.stop_pgv if closing else None
         ids, rupture_rates = representatives(sampler, whole.events, stop_pgv)
         plan = _CasePlan.of(ids, rupture_rates, sampler.fields.samples, len(closing))
-        days: dict[str, Floats | None] = dict.fromkeys(routes)
+        days: dict[str, Floats | None] = {route.name: None for route in evaluation.routes}
         step = msg("Repairs and closures together")
         drawn = exposure.run.runner.map(partial(_days_closed, plan), closing, step)
         for route_days, route in zip(drawn, closing, strict=True):
@@ -119,8 +117,7 @@ class JointEarthquakes:
 
 def sampled_whole(evaluation: "Evaluation") -> "Sampled":
     """Return the sampled portfolio, or the only route."""
-    if evaluation.portfolio is None:
-        evaluation = evaluation.with_portfolio()
+    assert evaluation.portfolio or len(evaluation.routes) == 1
     whole = evaluation.portfolio or evaluation.routes[0]
     return evaluation.sampled[whole.name]
 
@@ -162,23 +159,19 @@ class _ClosingRoute(NamedTuple):
     """This has the route's strips, under the residual fields of all the routes together."""
 
 
-def _closing_routes(
-    exposure: Exposure, routes: Mapping[str, "Sampled"], of_all: Sampler
-) -> Iterator[_ClosingRoute]:
+def _closing_routes(evaluation: "Evaluation", of_all: Sampler) -> Iterator[_ClosingRoute]:
     """`of_all` has the strips of the routes in their order."""
     end = 0
-    for name, route in routes.items():
-        rows = slice(end, end + len(route.strips))
+    for route in evaluation.routes:
+        rows = slice(end, end + len(evaluation.sampled[route.name].strips))
         end = rows.stop
-        amounts = np.sum([strip.amounts.sum(axis=0) for strip in route.strips], axis=0)
-        model = model_for(exposure, amounts, name)
-        if model is None:
+        if route.closure is None or route.closure.curve is None:
             continue
-        alone = exposure.sampler(route.strips)
-        step = msg("{name}: closure", name=name)
-        curve = closures(model, alone, route.events, exposure.run.runner, step)
-        among_all = replace(of_all, strips=of_all.strips[rows], residuals=of_all.residuals[rows])
-        yield _ClosingRoute(name, model, curve_of_days(curve), among_all)
+        sampler = replace(of_all, strips=of_all.strips[rows], residuals=of_all.residuals[rows])
+        amounts = np.sum([strip.amounts.sum(axis=0) for strip in sampler.strips], axis=0)
+        model = model_for(evaluation.exposure, amounts, route.name)
+        assert model
+        yield _ClosingRoute(route.name, model, curve_of_days(route.closure.curve), sampler)
 
 
 def _repairs(plan: _CasePlan, sampler: Sampler, curve: LossCurve) -> Floats:

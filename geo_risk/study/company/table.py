@@ -132,8 +132,8 @@ class CompanyLosses:
         return cls(
             basis=basis,
             repairs=sampled_whole(evaluation).risk.mean_curve,
-            scenarios=named_earthquakes(exposure, sources, revenues if is_known else {}),
-            joint=JointEarthquakes.of(evaluation) if is_known else None,
+            scenarios=named_earthquakes(evaluation, sources, revenues if is_known else {}),
+            joint=(evaluation.joint or JointEarthquakes.of(evaluation)) if is_known else None,
             errors=errors,
             routes_without_revenue=[route.name for route in routes if route.name not in revenues],
             routes_without_days=without_days,

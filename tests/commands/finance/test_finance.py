@@ -236,7 +236,7 @@ def test_the_japanese_page_keeps_names_as_text(world, tmp_path):
     [
         ({"trigger_radius_km": 50}, "per earthquake takes", "within 50 km of the track costs"),
         (
-            {"basis": "year", "share": 0.25},
+            {"basis": "year", "share": 0.25, "payout": 20},
             "per year takes.*ceded is 25%",
             "of the track costs.*It misses",
         ),
@@ -245,7 +245,7 @@ def test_the_japanese_page_keeps_names_as_text(world, tmp_path):
             "per earthquake is reached by no",
             "track is triggered by no",
         ),
-        ({"attachment": 1e6, "basis": "year"}, "per year is reached by no", "of the track costs"),
+        ({"attachment": 1e6, "basis": "year"}, "per year is reached by no", r"loss\.>$"),
     ],
 )
 def test_the_answer_fits_the_terms(world, options, layer, cover):
@@ -265,9 +265,11 @@ def test_structures_that_lose_nothing(world, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"limit": None}, "no limit.*`limit=3000`"),
+        ({"limit": None}, "no limit.*`limit=3000`.*give neither"),
         ({"attachment": None}, r"no attachment\."),
-        ({"attachment": None, "limit": None}, "no attachment and no limit"),
+        ({"cover_revenue": True}, "no revenue to cover"),
+        ({"cover_revenue": True, "daily_revenue": 1, "waiting_days": -1}, "waiting_days"),
+        ({"source": ["Far", "Nowhere"]}, "no single source 'Nowhere'"),
         ({"attachment": -1}, "attachment"),
         ({"limit": 0}, "limit"),
         ({"limit": float("inf")}, "limit"),
