@@ -27,7 +27,10 @@ from geo_risk.study.company.ranks import curve_of_cases, curve_of_days, held_to
 if TYPE_CHECKING:
     from geo_risk.study.evaluation import Evaluation, Sampled
 
-_CASES = 200_000
+_MOST_CASES = 200_000
+_LEAST_CASES = 40_000
+_CASES_PER_SAMPLE = 2000
+"""Between those bounds, a run with few samples stays quick."""
 _MOST_DAYS_KEPT = 20_000_000
 """A network of more than 100 routes gets fewer cases, so that its days fit in 80 MB."""
 INDEPENDENT_REOPENING = msg(
@@ -134,7 +137,8 @@ class _CasePlan:
     @classmethod
     def of(cls, ids: Ints, rupture_rates: Floats, samples: int, route_count: int) -> Self:
         """Spend the cases on fields first, and on further draws if the fields run out."""
-        case_count = min(_CASES, _MOST_DAYS_KEPT // max(route_count, 1))
+        wanted = max(_CASES_PER_SAMPLE * samples, _LEAST_CASES)
+        case_count = min(wanted, _MOST_CASES, _MOST_DAYS_KEPT // max(route_count, 1))
         per_rupture = max(case_count // max(len(ids), 1), 1)
         field_count = min(per_rupture, samples)
         return cls(ids, rupture_rates, field_count, per_rupture // field_count)
