@@ -25,12 +25,13 @@ def with_finance(t: Words, page: Page, findings: RiskFindings, insurance: Insura
     ]
     if insurance.parametric.is_asked_for:
         answer.append(cover_answer(t, insurance.parametric))
-    answer.append(Premise(occurrence_in_words(t, findings.occurrence, findings.routes)))
+    answer.append(Premise(_occurrence(t, findings)))
 
     left_by_suggestions = {
         t("Retained with {name}", name=layer.name): [rough(row.retained) for row in layer.rows]
         for layer in insurance.suggested_layers
     }
+    table_title = t("Losses and cover, {unit}", unit=unit)
     gross_blocks: list[Block] = list(page.answer)
     gross_blocks += [table for table in (page.table, page.map_table) if table]
     return replace(
@@ -39,7 +40,7 @@ def with_finance(t: Words, page: Page, findings: RiskFindings, insurance: Insura
         answer=[text for text in answer if text],
         cards=_cards(t, insurance),
         cautions=[_price_caution(t, insurance), *page.cautions],
-        table=loss_summary_table(t, unit, summary, further_columns=left_by_suggestions),
+        table=loss_summary_table(t, unit, summary, table_title, left_by_suggestions),
         map_table=None,
         sections=[
             *cover_sections(t, unit, insurance),
@@ -59,7 +60,25 @@ def _cards(t: Words, insurance: Insurance) -> list[Card]:
         premium = t("Premium") + star("loading", insurance.assumed)
         cards.append(Card(t("Retained of that"), t.amount(row.retained), t.card_unit))
         cards.append(yearly_card(t, premium, insurance.layer.premium))
+    else:
+        rare_loss = summary.at(_RARE_YEARS).loss
+        cards.append(Card(t("The same, once in 1,000 years"), t.amount(rare_loss), t.card_unit))
     return cards
+
+
+def _occurrence(t: Words, findings: RiskFindings) -> str:
+    """Where the two models of occurrence differ much, say which one the prices follow."""
+    difference = occurrence_in_words(t, findings.occurrence, findings.routes)
+    if not difference:
+        return ""
+    if findings.occurrence == "poisson":
+        basis = t(
+            "The table and the premiums follow the long-term average; "
+            "`occurrence='renewal'` gives those of the next 30 years."
+        )
+    else:
+        basis = t("The table and the premiums are those of the next 30 years.")
+    return t.paragraph(difference, basis)
 
 
 def _loss_answer(t: Words, summary: LossSummary) -> str:

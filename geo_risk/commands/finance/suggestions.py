@@ -7,8 +7,8 @@ from geo_risk.loss.curves import LossCurve
 _SPANS = ((50, 200), (100, 475), (200, 1000))
 """A layer starts near the claim of the first return period, and ends near that of the second."""
 _ROUND_FIGURES = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9, 10)
-_NEGLIGIBLE_SHARE = 1e-3
-"""A claim below this share of a layer's top is no reason for an attachment."""
+_LEAST_ATTACHMENT = 0.05
+"""A layer starts at no less than this share of its top, so that it leaves small claims out."""
 _RAREST_PROBABILITY = 1e-4
 
 
@@ -17,7 +17,9 @@ def round_layers(claims: LossCurve) -> list[tuple[float, float]]:
     layers = []
     for start_years, end_years in _SPANS:
         start, end = claims.loss_at([1 / start_years, 1 / end_years]).tolist()
-        attachment = round_figure(start) if start > _NEGLIGIBLE_SHARE * end else 0.0
+        if end <= start:
+            continue
+        attachment = round_figure(max(start, _LEAST_ATTACHMENT * end))
         if end > attachment:
             layers.append((attachment, round_figure(end - attachment)))
     # Where the rows all have the same loss, or none, one layer takes all of a rare loss.

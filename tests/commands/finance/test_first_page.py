@@ -132,7 +132,7 @@ def test_layers_span_the_rows_in_round_figures():
 
 
 @pytest.mark.parametrize(
-    ("rate", "layers"), [(0.5, [(0, 800)]), (0.003, [(0, 800)]), (3e-4, [(0, 800)]), (1e-5, [])]
+    ("rate", "layers"), [(0.5, [(0, 800)]), (0.003, [(40, 800)]), (3e-4, [(0, 800)]), (1e-5, [])]
 )
 def test_layers_where_every_earthquake_costs_the_same(rate, layers):
     claims = LossCurve.from_events(np.array([800.0]), np.array([rate]))
