@@ -6,21 +6,47 @@ from typing import Any
 import numpy as np
 
 from geo_risk.common.arrays import Ints
-from geo_risk.common.errors import InputError
+from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
+from geo_risk.common.runlog import RunLog
+from geo_risk.common.text import key_of, plain
+from geo_risk.report.words import Words
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.sources import earthquake
+from geo_risk.sources.model import SourceModel
 from geo_risk.study.exposure.exposure import Assets, Exposure
 
 _FITTED_KM = 300.0
 _FARTHEST_KM = 2000.0
+_MOST_LISTED = 12
+
+
+def source_named(model: SourceModel, word: str, log: RunLog) -> int:
+    """Return the position of the source with this id or name, which may be its Japanese one."""
+    try:
+        return earthquake.find_source(model, word)
+    except InputError as error:
+        if word.isascii():
+            raise
+        in_japanese = Words("ja", japanese_names=log.japanese_names)
+        names = [in_japanese.source(source.name) for source in model.sources]
+        alike = [row for row, name in enumerate(names) if key_of(word) in key_of(name)]
+        for normalise in (plain, key_of):
+            same = [row for row in alike if normalise(names[row]) == normalise(word)]
+            if len(same) == 1:
+                return same[0]
+        if not alike:
+            raise
+        labels = [f"{model.sources[row].id} ({names[row]})" for row in alike]
+        remedy = msg("Use one of: {names}.", names=listing(labels, _MOST_LISTED))
+        raise InputError(error.cause, remedy, place=error.place) from None
 
 
 def event_of_source(assets: Assets, motion: GroundMotion, word: str) -> int:
     """Return the costliest rupture of the source that has this id or name."""
     model = motion.sources
-    source = earthquake.find_source(model, word)
+    source = source_named(model, word, assets.run.log)
     event_ids = np.flatnonzero(model.ruptures.source == source)
     if len(event_ids) == 1:
         return int(event_ids[0])

@@ -11,9 +11,9 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg, term
 from geo_risk.routes.areas import read_areas
 from geo_risk.shaking.models.interface import Sites
-from geo_risk.sources.earthquake import find_source
 from geo_risk.study.exposure.exposure import Exposure
 from geo_risk.study.hazard import sources_of
+from geo_risk.study.one_rupture import source_named
 from geo_risk.study.run.run import Run
 
 _ASSUMED_LOADING = 0.5
@@ -79,7 +79,7 @@ def require_sources(run: Run[FinanceSettings]) -> None:
     if run.settings.scenarios:
         model = sources_of(run)
         for word in run.settings.scenarios:
-            find_source(model, word)
+            source_named(model, word, run.log)
 
 
 def loading_of(run: Run[FinanceSettings]) -> float:

@@ -11,6 +11,7 @@ from geo_risk import InputError
 from geo_risk.loss.curves import LossCurve
 from geo_risk.study.company.model_error import ModelErrors
 from geo_risk.study.company.ranks import curve_of_cases, held_to
+from tests.made_up import SOURCE_FILES, source_model
 from tests.study.company.small_company import LIBRARIES, LINES, REVENUES, world_in
 
 PERIODS = [50, 100, 200, 475, 1000]
@@ -177,3 +178,13 @@ def test_cases_that_are_held_to_a_curve_give_it_again():
     probabilities = np.array([0.5, 0.1, 0.01])
     expected = -np.log(-np.log1p(-probabilities))
     assert curve_of_cases(held, rates).loss_at(probabilities) == approx(expected, rel=1e-4)
+
+
+def test_a_source_is_found_by_the_name_that_a_japanese_page_gives_it(tmp_path):
+    japanese = SOURCE_FILES["-ACT_AVR_LND_A98F_EN"].replace("Heron fault", "青鷺断層帯")
+    sources = source_model(tmp_path / "sources", {"-ACT_AVR_LND_A98F": japanese.encode("cp932")})
+    options = {"sources": sources, "vs30": 250, "samples": 4}
+    result = geo_risk.finance(LINES["Middle"], **options, source="青鷺断層帯")
+    assert result.loss_summary["source_id"][5] == "F900001"
+    with pytest.raises(InputError, match=r"Use one of: F900001 \(青鷺断層帯\)"):
+        geo_risk.scenario(LINES["Middle"], **options, source="青鷺")
