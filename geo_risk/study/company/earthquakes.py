@@ -15,7 +15,7 @@ import numpy as np
 
 from geo_risk.common.arrays import Floats, Ints, stable_order
 from geo_risk.common.messages import msg
-from geo_risk.loss.closure.annual import closures, representatives
+from geo_risk.loss.closure.annual import representatives
 from geo_risk.loss.closure.models import ClosureModel
 from geo_risk.loss.curves import LossCurve
 from geo_risk.loss.sampling import Sampler, phased
@@ -23,12 +23,14 @@ from geo_risk.study.closure.days_closed import model_for
 from geo_risk.study.closure.revenue import daily_revenues
 from geo_risk.study.company.draws import drawn_closures, uniform_draws
 from geo_risk.study.company.ranks import curve_of_cases, curve_of_days, held_to
-from geo_risk.study.exposure.exposure import Exposure
 
 if TYPE_CHECKING:
     from geo_risk.study.evaluation import Evaluation, Sampled
 
-_CASES = 200_000
+_MOST_CASES = 200_000
+_LEAST_CASES = 40_000
+_CASES_PER_SAMPLE = 2000
+"""Between those bounds, a run with few samples stays quick."""
 _MOST_DAYS_KEPT = 20_000_000
 """A network of more than 100 routes gets fewer cases, so that its days fit in 80 MB."""
 INDEPENDENT_REOPENING = msg(
@@ -54,12 +56,11 @@ class JointEarthquakes:
 
     @classmethod
     def of(cls, evaluation: "Evaluation") -> Self:
-        """Sample the earthquakes of an evaluation that has risk curves."""
+        """Sample the earthquakes of an evaluation that has risk curves, and any portfolio."""
         exposure = evaluation.exposure
         whole = sampled_whole(evaluation)
-        routes = {route.name: evaluation.sampled[route.name] for route in evaluation.routes}
         sampler = exposure.sampler(whole.strips)
-        closing = list(_closing_routes(exposure, routes, sampler))
+        closing = list(_closing_routes(evaluation, sampler))
         if len(closing) > 1:
             exposure.run.log.assume(INDEPENDENT_REOPENING)
 
@@ -67,7 +68,7 @@ class JointEarthquakes:
         stop_pgv = closing[0].model.stop_pgv if closing else None
         ids, rupture_rates = representatives(sampler, whole.events, stop_pgv)
         plan = _CasePlan.of(ids, rupture_rates, sampler.fields.samples, len(closing))
-        days: dict[str, Floats | None] = dict.fromkeys(routes)
+        days: dict[str, Floats | None] = {route.name: None for route in evaluation.routes}
         step = msg("Repairs and closures together")
         drawn = exposure.run.runner.map(partial(_days_closed, plan), closing, step)
         for route_days, route in zip(drawn, closing, strict=True):
@@ -119,8 +120,7 @@ class JointEarthquakes:
 
 def sampled_whole(evaluation: "Evaluation") -> "Sampled":
     """Return the sampled portfolio, or the only route."""
-    if evaluation.portfolio is None:
-        evaluation = evaluation.with_portfolio()
+    assert evaluation.portfolio or len(evaluation.routes) == 1
     whole = evaluation.portfolio or evaluation.routes[0]
     return evaluation.sampled[whole.name]
 
@@ -137,7 +137,8 @@ class _CasePlan:
     @classmethod
     def of(cls, ids: Ints, rupture_rates: Floats, samples: int, route_count: int) -> Self:
         """Spend the cases on fields first, and on further draws if the fields run out."""
-        case_count = min(_CASES, _MOST_DAYS_KEPT // max(route_count, 1))
+        wanted = max(_CASES_PER_SAMPLE * samples, _LEAST_CASES)
+        case_count = min(wanted, _MOST_CASES, _MOST_DAYS_KEPT // max(route_count, 1))
         per_rupture = max(case_count // max(len(ids), 1), 1)
         field_count = min(per_rupture, samples)
         return cls(ids, rupture_rates, field_count, per_rupture // field_count)
@@ -162,23 +163,19 @@ class _ClosingRoute(NamedTuple):
     """This has the route's strips, under the residual fields of all the routes together."""
 
 
-def _closing_routes(
-    exposure: Exposure, routes: Mapping[str, "Sampled"], of_all: Sampler
-) -> Iterator[_ClosingRoute]:
+def _closing_routes(evaluation: "Evaluation", of_all: Sampler) -> Iterator[_ClosingRoute]:
     """`of_all` has the strips of the routes in their order."""
     end = 0
-    for name, route in routes.items():
-        rows = slice(end, end + len(route.strips))
+    for route in evaluation.routes:
+        rows = slice(end, end + len(evaluation.sampled[route.name].strips))
         end = rows.stop
-        amounts = np.sum([strip.amounts.sum(axis=0) for strip in route.strips], axis=0)
-        model = model_for(exposure, amounts, name)
-        if model is None:
+        if route.closure is None or route.closure.curve is None:
             continue
-        alone = exposure.sampler(route.strips)
-        step = msg("{name}: closure", name=name)
-        curve = closures(model, alone, route.events, exposure.run.runner, step)
-        among_all = replace(of_all, strips=of_all.strips[rows], residuals=of_all.residuals[rows])
-        yield _ClosingRoute(name, model, curve_of_days(curve), among_all)
+        sampler = replace(of_all, strips=of_all.strips[rows], residuals=of_all.residuals[rows])
+        amounts = np.sum([strip.amounts.sum(axis=0) for strip in sampler.strips], axis=0)
+        model = model_for(evaluation.exposure, amounts, route.name)
+        assert model
+        yield _ClosingRoute(route.name, model, curve_of_days(route.closure.curve), sampler)
 
 
 def _repairs(plan: _CasePlan, sampler: Sampler, curve: LossCurve) -> Floats:
