@@ -143,7 +143,7 @@ def finance(
     *,
     attachment: float | None = None,
     limit: float | None = None,
-    source: str | Sequence[str] | None = None,
+    scenarios: str | Sequence[str] | None = None,
     study: PathLike | None = None,
     progress: Progress | None = None,
     **options: Unpack[FinanceOptions],
@@ -162,9 +162,9 @@ def finance(
         The loss above which the layer pays, in the library's unit.
     limit
         The most that the layer pays. Give both this and `attachment`, or neither.
-    source
+    scenarios
         One or more sources of the model, by id or name, whose costliest earthquakes join the
-        table. A study keeps them as ``scenarios``.
+        table. On the command line this is ``--source``.
     study
         A study.toml, or a zip with one, whose settings serve as defaults.
     progress
@@ -193,11 +193,15 @@ def finance(
     >>> round(result.summary["ael_ceded"] / result.summary["ael"], 6)
     0.4
     """
-    named: dict[str, object] = {"attachment": attachment, "limit": limit}
-    if source is not None:
-        # The setting `source` is that of `scenario`, which takes only one.
-        named["scenarios"] = source
-    with start_run(FinanceSettings, study, progress, options, **named) as run:
+    with start_run(
+        FinanceSettings,
+        study,
+        progress,
+        options,
+        attachment=attachment,
+        limit=limit,
+        scenarios=scenarios,
+    ) as run:
         return _finance(routes, run)
 
 

@@ -269,7 +269,7 @@ def test_structures_that_lose_nothing(world, tmp_path):
         ({"attachment": None}, r"no attachment\."),
         ({"cover_revenue": True}, "no revenue to cover"),
         ({"cover_revenue": True, "daily_revenue": 1, "waiting_days": -1}, "waiting_days"),
-        ({"source": ["Far", "Nowhere"]}, "no single source 'Nowhere'"),
+        ({"scenarios": ["Far", "Nowhere"]}, "no single source 'Nowhere'"),
         ({"attachment": -1}, "attachment"),
         ({"limit": 0}, "limit"),
         ({"limit": float("inf")}, "limit"),

@@ -23,7 +23,7 @@ def world(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def suggested(world):
-    return geo_risk.finance(LINES, **world, daily_revenue=REVENUES, source="Near")
+    return geo_risk.finance(LINES, **world, daily_revenue=REVENUES, scenarios="Near")
 
 
 def covered(world, **options):
@@ -48,7 +48,7 @@ def test_without_a_waiting_period_the_terms_split_the_total(world, basis):
     "terms", [{}, {"cover_revenue": True, "reinstatements": 0}, {"basis": "year", "share": 0.5}]
 )
 def test_what_is_paid_and_what_is_retained_make_up_the_total(world, terms):
-    table = covered(world, source="Near", **terms).loss_summary
+    table = covered(world, scenarios="Near", **terms).loss_summary
     assert (table["cover_pays"] + table["retained"]).to_numpy() == approx(table["total"].to_numpy())
     assert table["cover_pays"].between(1, 200 * terms.get("share", 1) * 1.001).all()
 
@@ -107,7 +107,7 @@ def test_a_suggested_layer_has_the_price_that_it_would_have_if_given(world, sugg
     layers = suggested.suggested_layers
     assert layers["name"].tolist() == ["A", "B", "C"]
     layer = layers.iloc[1]
-    given = covered(world, attachment=layer["attachment"], limit=layer["limit"], source="Near")
+    given = covered(world, attachment=layer["attachment"], limit=layer["limit"], scenarios="Near")
     assert layer["premium"] == given.summary["layer"]["premium"]
     assert layer.filter(like="retained_").tolist() == given.loss_summary["retained"].tolist()
     assert given.suggested_layers is None
@@ -146,7 +146,7 @@ def test_a_parametric_cover_is_on_the_first_page_only_if_asked_for(world, sugges
 
 
 def test_the_terminal_shows_the_table_and_a_study_keeps_its_terms(world, cli, tmp_path):
-    first = covered(world, cover_revenue=True, waiting_days=2, source=["Near", "Far"])
+    first = covered(world, cover_revenue=True, waiting_days=2, scenarios=["Near", "Far"])
     folder = first.save(tmp_path / "first")
     shown = cli("finance", "-o", "again", study=folder / "study.toml")
     assert shown.exit_code == 0, shown.output

@@ -25,7 +25,9 @@ def world(request, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def company(world):
-    return geo_risk.finance(LINES, **world, daily_revenue=REVENUES, source=["Far", "near", "Far"])
+    return geo_risk.finance(
+        LINES, **world, daily_revenue=REVENUES, scenarios=["Far", "near", "Far"]
+    )
 
 
 def on_curve(result, curve):
@@ -101,7 +103,7 @@ def test_a_scenario_counts_the_buildings(tmp_path, paper_world):
     )
     options = {"sources": faults, "vs30": 250, "library": paper_world["library"], "samples": 20}
     result = geo_risk.finance(
-        LINES["Middle"], **options, buildings=buildings, source="Near", daily_revenue=1
+        LINES["Middle"], **options, buildings=buildings, scenarios="Near", daily_revenue=1
     )
     bare = geo_risk.scenario(LINES["Middle"], **options, source="Near").summary["loss_mean"]
     with_buildings = result.events.set_index("source_name")["loss_mean"]["Near"]
@@ -110,7 +112,7 @@ def test_a_scenario_counts_the_buildings(tmp_path, paper_world):
 
 
 def test_the_figures_depend_on_the_seed_and_not_on_the_workers(company, world):
-    options = {**world, "daily_revenue": REVENUES, "source": ["Far", "Near"]}
+    options = {**world, "daily_revenue": REVENUES, "scenarios": ["Far", "Near"]}
     again = geo_risk.finance(LINES, **options, workers=1)
     pd.testing.assert_frame_equal(again.loss_summary, company.loss_summary, check_exact=True)
     other = geo_risk.finance(LINES, **options, seed=1)
@@ -118,7 +120,7 @@ def test_the_figures_depend_on_the_seed_and_not_on_the_workers(company, world):
 
 
 def test_without_a_revenue_the_page_says_how_to_give_one(world):
-    result = geo_risk.finance(LINES, **world, source="Far")
+    result = geo_risk.finance(LINES, **world, scenarios="Far")
     assert result.loss_summary[["lost_revenue", "total"]].isna().all(axis=None)
     assert "`company_revenue`" in repr(result)
     assert "Lost revenue" not in result._page.table.headers
@@ -133,7 +135,7 @@ def test_routes_without_a_revenue_are_named(world):
 def test_unknown_days_are_not_taken_for_none(tmp_path):
     without_days = LIBRARIES["slowest-repair"].replace(", days = 2", "").replace(", days = 30", "")
     options = world_in(tmp_path, without_days) | {"samples": 4, "daily_revenue": 5}
-    result = geo_risk.finance(LINES, **options, source="Far")
+    result = geo_risk.finance(LINES, **options, scenarios="Far")
     assert result.loss_summary[["lost_revenue", "total"]].isna().all(axis=None)
     assert "no days closed for West, Middle, East" in repr(result)
     with pytest.raises(InputError, match="no days closed for West"):
@@ -184,7 +186,7 @@ def test_a_source_is_found_by_the_name_that_a_japanese_page_gives_it(tmp_path):
     japanese = SOURCE_FILES["-ACT_AVR_LND_A98F_EN"].replace("Heron fault", "青鷺断層帯")
     sources = source_model(tmp_path / "sources", {"-ACT_AVR_LND_A98F": japanese.encode("cp932")})
     options = {"sources": sources, "vs30": 250, "samples": 4}
-    result = geo_risk.finance(LINES["Middle"], **options, source="青鷺断層帯")
+    result = geo_risk.finance(LINES["Middle"], **options, scenarios="青鷺断層帯")
     assert result.loss_summary["source_id"][5] == "F900001"
     with pytest.raises(InputError, match=r"Use one of: F900001 \(青鷺断層帯\)"):
         geo_risk.scenario(LINES["Middle"], **options, source="青鷺")
