@@ -9,21 +9,17 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
-import highspy
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.sparse import csr_array, eye_array, hstack, vstack
+from scipy.sparse import csr_array, eye_array, hstack
 
+from geo_risk.commands.retrofit.solver import EXACT_GAP, LinearLimit, maximised
 from geo_risk.common.arrays import Bools, Floats, Ints
 
 _NOTHING = -1
 """This stands for the item of a group from which nothing is taken."""
 _COST_DIGITS = 7
-_MOST_NODES = 500
-"""This limits work and not time, so that a replay ends on the same plan."""
 _MOST_RIVALS = (200, 6000)
 """A small search comes first, since its better plan rules out most of the large one's trials."""
-_GAP = 1e-8
 _MANY_TIES = 300
 _GAP_AMONG_TIES = 1e-5
 """Where hundreds of items are all but equal in value, proving the last digits takes minutes."""
@@ -32,13 +28,6 @@ _MARGINS = (0, 0, 0, 0, 0, 1e-6, 1e-5, 1e-4, 1e-3)
 
 If it keeps happening, the budget is drawn in by these shares of the dearest item.
 """
-_SOLVER_OPTIONS: dict[str, bool | int | float | str] = {
-    "output_flag": False,
-    "mip_rel_gap": _GAP,
-    "mip_max_nodes": _MOST_NODES,
-    "presolve": "off",
-    "threads": 1,
-}
 
 
 class _Upgrade(NamedTuple):
@@ -52,14 +41,6 @@ class _Upgrade(NamedTuple):
     @property
     def benefit_per_tick(self) -> float:
         return self.benefit / self.ticks
-
-
-class _Limit(NamedTuple):
-    """The product of the matrix and the amounts must lie between `least` and `most`."""
-
-    matrix: csr_array | Floats | Bools
-    least: ArrayLike
-    most: ArrayLike
 
 
 @dataclass(frozen=True)
@@ -82,28 +63,27 @@ class Knapsack:
     @property
     def rounded_cost(self) -> Floats:
         """Return each item's cost as it is counted against the budget."""
-        return np.array([self._money(ticks) for ticks in self._ticks])
+        return np.array([self.money(ticks) for ticks in self.ticks])
 
     def frontier(self) -> tuple[Floats, Floats]:
         """Return spending and benefit, best value first. Each point is an optimum for its cost."""
         upgrades = self._upgrades(self.benefit > 0)
         spent_ticks = np.cumsum([0, *(upgrade.ticks for upgrade in upgrades)])
-        spending = np.array([self._money(ticks) for ticks in spent_ticks])
+        spending = np.array([self.money(ticks) for ticks in spent_ticks])
         benefit = np.cumsum([0.0, *(upgrade.benefit for upgrade in upgrades)])
         return spending, benefit
 
     def best(self, budget: float) -> Choice:
-        budget_ticks = int(Decimal(repr(budget)) / self._tick)
-        room = float(min(budget_ticks, int(self._ticks.sum())))
-        usable = (self.benefit > 0) & (self._ticks <= room)
+        room = self.ticks_within(budget)
+        usable = (self.benefit > 0) & (self.ticks <= room)
         items, marginal_price = self._greedy(usable, room)
         gap = 0.0
         # Without a marginal price, every group has its best item already.
         if marginal_price:
             items, bound = self._improved(items, usable, room, marginal_price)
             gap = float(1 - self.benefit[items].sum() / bound)
-        spent = self._money(self._ticks[items].sum())
-        return Choice(np.sort(items), spent, gap if gap > 10 * _GAP else 0.0)
+        spent = self.money(self.ticks[items].sum())
+        return Choice(np.sort(items), spent, gap if gap > 10 * EXACT_GAP else 0.0)
 
     @cached_property
     def _tick(self) -> Decimal:
@@ -111,18 +91,23 @@ class Knapsack:
         return Decimal(10) ** (digits_of_median - _COST_DIGITS)
 
     @cached_property
-    def _ticks(self) -> Floats:
+    def ticks(self) -> Floats:
         return np.asarray(np.maximum(np.rint(self.cost / float(self._tick)), 1))
 
-    def _money(self, ticks: float) -> float:
+    def ticks_within(self, budget: float) -> float:
+        """Return the whole ticks of a budget, but no more than all the items cost together."""
+        budget_ticks = int(Decimal(repr(budget)) / self._tick)
+        return float(min(budget_ticks, int(self.ticks.sum())))
+
+    def money(self, ticks: float) -> float:
         return float(int(ticks) * self._tick)
 
     def _upgrades(self, usable: Bools) -> list[_Upgrade]:
         """Return the steps along each group's upper convex hull, by falling benefit per cost."""
         # The last entries are those of `_NOTHING`.
-        ticks = [*self._ticks.tolist(), 0.0]
+        ticks = [*self.ticks.tolist(), 0.0]
         benefit = [*self.benefit.tolist(), 0.0]
-        cheapest_first = np.lexsort((-self.benefit, self._ticks))
+        cheapest_first = np.lexsort((-self.benefit, self.ticks))
         hulls: dict[int, list[_Upgrade]] = {}
         for item in cheapest_first[usable[cheapest_first]].tolist():
             hull = hulls.setdefault(int(self.group[item]), [])
@@ -163,7 +148,7 @@ class Knapsack:
         bound is in no better plan. That settles most of a long line, and leaves the solver the
         items near the margin.
         """
-        net_benefit = np.where(usable, self.benefit - marginal_price * self._ticks, -np.inf)
+        net_benefit = np.where(usable, self.benefit - marginal_price * self.ticks, -np.inf)
         best_of_group = np.zeros(self.group.max() + 1)
         np.maximum.at(best_of_group, self.group, net_benefit)
         shortfall = best_of_group[self.group] - net_benefit
@@ -176,7 +161,7 @@ class Knapsack:
             reached = self.benefit[items].sum()
             slack = ceiling - reached
             has_many_ties = np.searchsorted(rival_shortfalls, slack) > _MANY_TIES
-            accepted_gap = _GAP_AMONG_TIES if has_many_ties else 2 * _GAP
+            accepted_gap = _GAP_AMONG_TIES if has_many_ties else 2 * EXACT_GAP
             if reached >= bound * (1 - accepted_gap):
                 break
             if most_rivals < len(rival_shortfalls):
@@ -206,16 +191,16 @@ class Knapsack:
         bound = math.inf
         if not open_items.size:
             return no_plan, bound
-        room -= self._ticks[settled].sum()
+        room -= self.ticks[settled].sum()
         barred_plans: list[Ints] = []
         for margin in _MARGINS:
-            safe_room = room - margin * self._ticks[open_items].max()
+            safe_room = room - margin * self.ticks[open_items].max()
             picked, open_bound = self._solve(open_items, needed, barred_plans, safe_room, ceiling)
             if picked is None:
                 break
             if not margin:
                 bound = self.benefit[settled].sum() + open_bound
-            if self._ticks[picked].sum() <= room:
+            if self.ticks[picked].sum() <= room:
                 return np.append(settled, picked), bound
             barred_plans.append(picked)
         return no_plan, bound
@@ -229,7 +214,7 @@ class Knapsack:
         Work packages of one mix cost the same, so this lets the solver branch on how many to buy,
         instead of trying every set of near-equal ones.
         """
-        ticks = self._ticks[items]
+        ticks = self.ticks[items]
         groups, group_row = np.unique(self.group[items], return_inverse=True)
         prices, price_row, price_counts = np.unique(ticks, return_inverse=True, return_counts=True)
         shared_prices = np.flatnonzero(price_counts > 1)
@@ -251,45 +236,17 @@ class Knapsack:
         cost_scale = 1e3 / ticks.max()
         benefit_scale = 1e6 / ceiling
         limits = [
-            _Limit(taken_of_group, least=needed[groups], most=1),
-            _Limit(miscount, least=0, most=0),
-            _Limit(spending[None] * cost_scale, least=-np.inf, most=room * cost_scale),
+            LinearLimit(taken_of_group, least=needed[groups], most=1),
+            LinearLimit(miscount, least=0, most=0),
+            LinearLimit(spending[None] * cost_scale, least=-np.inf, most=room * cost_scale),
         ]
         for plan in barred_plans:
             is_in_plan = np.pad(np.isin(items, plan), (0, counter_count))
-            limits.append(_Limit(is_in_plan[None], least=-np.inf, most=len(plan) - 1))
+            limits.append(LinearLimit(is_in_plan[None], least=-np.inf, most=len(plan) - 1))
 
         worth = np.append(self.benefit[items] * benefit_scale, np.zeros(counter_count))
         most_amounts = np.append(ones, price_counts[shared_prices]).astype(float)
-        amounts, bound = _maximised(worth, most_amounts, limits)
+        amounts, bound = maximised(worth, most_amounts, limits)
         if amounts is None:
             return None, math.inf
         return items[amounts[item_column] > 0.5], bound / benefit_scale
-
-
-def _maximised(
-    worth: Floats, most_amounts: Floats, limits: list[_Limit]
-) -> tuple[Floats | None, float]:
-    """Return the whole amounts, from 0 up, that are worth most, and a bound on their worth.
-
-    The copy of HiGHS inside SciPy is not used. It prints remarks whatever its options say, and
-    they would spoil --json.
-    """
-    matrix = vstack([csr_array(limit.matrix, dtype=float) for limit in limits], format="csr")
-    lower = np.concatenate([np.full(limit.matrix.shape[0], limit.least, float) for limit in limits])
-    upper = np.concatenate([np.full(limit.matrix.shape[0], limit.most, float) for limit in limits])
-    solver = highspy.Highs()
-    for name, value in _SOLVER_OPTIONS.items():
-        solver.setOptionValue(name, value)
-    count = len(worth)
-    columns = np.arange(count, dtype=np.int32)
-    solver.addVars(count, np.zeros(count), most_amounts.astype(np.float64))
-    # The solver minimises, so the worth and its bound change sign.
-    solver.changeColsCost(count, columns, -worth.astype(np.float64))
-    solver.changeColsIntegrality(count, columns, np.full(count, highspy.HighsVarType.kInteger))
-    row_starts = matrix.indptr[:-1]
-    solver.addRows(len(lower), lower, upper, matrix.nnz, row_starts, matrix.indices, matrix.data)
-    solver.run()
-    solution = solver.getSolution()
-    amounts = np.array(solution.col_value) if solution.value_valid else None
-    return amounts, -solver.getInfo().mip_dual_bound

@@ -85,7 +85,7 @@ def test_each_point_of_the_frontier_is_an_optimum():
 
 @pytest.mark.parametrize("answer", [lambda c: None, np.ones_like], ids=["gives up", "overspends"])
 def test_a_failing_solver_leaves_an_affordable_plan(monkeypatch, answer):
-    monkeypatch.setattr(knapsack_module, "_maximised", lambda worth, *_: (answer(worth), np.inf))
+    monkeypatch.setattr(knapsack_module, "maximised", lambda worth, *_: (answer(worth), np.inf))
     choice = knapsack([6, 5, 5], [7, 5, 5]).best(10)
     assert (choice.items.tolist(), choice.gap) == ([0], approx(1 - 7 / 11))
 
