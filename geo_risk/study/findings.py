@@ -14,11 +14,13 @@ from geo_risk.loss.tables import Breakdown, ByOccurrence, LossIndices, MainSourc
 from geo_risk.loss.uncertainty import AelDraws
 from geo_risk.routes.route import Stretch
 from geo_risk.study.closure.days_closed import AnnualClosure, Riders
+from geo_risk.study.closure.revenue import RouteRevenue
 from geo_risk.study.exposure.buildings import RouteBuilding
 from geo_risk.study.exposure.exposure import SamplingMethod
 from geo_risk.study.exposure.layout import RouteDescription
 from geo_risk.study.exposure.shared_track import SharedTrack
 from geo_risk.study.ground_failure.along_routes import GroundFailure
+from geo_risk.study.register.findings import RegisterFindings
 from geo_risk.study.shaking_record import ShakingRecord
 
 
@@ -105,6 +107,7 @@ class RouteRisk(RouteFindings):
     ael_range: Inline[AelRange]
     occurrence: Inline[ByOccurrence | None] = None
     closure: Inline[AnnualClosure | None] = None
+    revenue: Inline[RouteRevenue | None] = None
     riders: Inline[Riders | None] = None
     breakdown: Inline[Breakdown]
     ael_assumed_electrified: IfKnown[float] = None
@@ -217,6 +220,7 @@ class RiskFindings:
     ageing: Inline[Ageing | None]
     routes: Sequence[RouteRisk]
     buildings: IfKnown[list[RouteBuilding]]
+    assets: IfKnown[RegisterFindings] = None
     portfolio: IfKnown[Portfolio]
     shared_track: Unwritten[SharedTrack | None]
     """summary.json has this after the command's own findings."""

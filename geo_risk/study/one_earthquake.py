@@ -19,6 +19,7 @@ from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.surface import SurfaceShaking
 from geo_risk.study.closure import days_closed
 from geo_risk.study.closure.days_closed import EarthquakeClosure, Riders
+from geo_risk.study.closure.revenue import RouteRevenue
 from geo_risk.study.exposure.exposure import Assets, Expected, Exposure
 from geo_risk.study.exposure.variants import note_standing
 from geo_risk.study.findings import RouteFindings
@@ -54,6 +55,7 @@ class RouteInEarthquake(RouteFindings):
 
     damage: Inline[EarthquakeDamage]
     closure: Inline[EarthquakeClosure]
+    revenue: Inline[RouteRevenue | None]
     riders: Inline[Riders | None]
     liquefaction: Inline[LiquefactionInEarthquake]
 
@@ -86,11 +88,12 @@ def recorded_outcome(
     blocks = [xyz[start : start + _PLACES_AT_ONCE] for start in range(0, len(xyz), _PLACES_AT_ONCE)]
     residuals = fields.along(xyz, fields.normal_over(blocks, assets.run.runner))
     amounts = assets.amounts(route)
-    shaken = ShakenLengths.of(shaking, residuals, amounts)
+    shaken = ShakenLengths.of(shaking, residuals, amounts, assets.cost_factors(route))
     loss_per_100m, reached = averaged(shaking, fields.truncation_sigmas, assets.damage)
     pgv = np.exp(shaking.ln_pgv)
     table = route.assign(pgv=pgv, sigma_ln=shaking.sigma, intensity=intensity.of_pgv(pgv, shallow))
-    table = table.assign(**_damage_columns(assets, route, reached, loss_per_100m * amounts))
+    mean_losses = loss_per_100m * assets.priced(route)
+    table = table.assign(**_damage_columns(assets, route, reached, mean_losses))
     if _takes_chance(assets):
         losses = _with_chance(assets, shaken)
     else:
@@ -100,7 +103,7 @@ def recorded_outcome(
         weights = np.full(fields.samples, 1 / fields.samples)
         curve = model.curve(shaken.sums(model.tables(LEVELS.nodes)), weights)
     damage = _damage(assets, table, reached, losses)
-    closure = days_closed.in_one_earthquake(assets, curve, route["route"].iloc[0])
+    closure = days_closed.in_one_earthquake(curve)
     return Outcome(table, damage, closure, losses, shaken, shaking, residuals)
 
 
@@ -128,14 +131,15 @@ def predicted_outcome(exposure: Exposure, expected: Expected) -> Outcome:
     mean_losses = expected.per_segment.ael_by_structure
     table = table.assign(**_damage_columns(exposure, route, reached, mean_losses))
     residuals = np.concatenate(sampler.residuals)
-    shaken = ShakenLengths.of(shaking, residuals, exposure.amounts(route))
+    amounts = exposure.amounts(route)
+    shaken = ShakenLengths.of(shaking, residuals, amounts, exposure.cost_factors(route))
     if _takes_chance(exposure):
         losses = _with_chance(exposure, shaken)
     else:
         losses = sampler.losses(np.zeros(1, np.int32))[0].astype(float)
     curve = days_closed.over_ruptures(exposure, sampler, expected.events, name)
     damage = _damage(exposure, table, reached, losses)
-    closure = days_closed.in_one_earthquake(exposure, curve, name)
+    closure = days_closed.in_one_earthquake(curve)
     return Outcome(table, damage, closure, losses, shaken, shaking, residuals)
 
 
@@ -156,6 +160,7 @@ def _with_chance(assets: Assets, shaken: ShakenLengths) -> Floats:
         factors = np.exp(fit.cost_sigma * normal)
         is_fitted = [bool(structure.family) for structure in assets.damage.structures]
         losses[:, is_fitted] *= (factors / factors.mean())[:, None]
+        losses = np.minimum(losses, shaken.ceilings(assets.damage))
     return np.asarray(losses.sum(axis=1))
 
 
