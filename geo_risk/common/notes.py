@@ -40,6 +40,7 @@ class Code(Enum):
     REVENUE_DOUBTFUL = auto(), Topic.DECISIVE
     ROAD = auto(), Topic.DECISIVE
     ROAD_AS_RAILWAY = auto(), Topic.DECISIVE
+    STRENGTHENED_AGAIN = auto(), Topic.DECISIVE
     VALUES_DOUBTFUL = auto(), Topic.DECISIVE
 
     ASSETS_LEFT_OUT = auto(), Topic.RESULT

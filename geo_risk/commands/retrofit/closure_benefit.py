@@ -27,13 +27,16 @@ class ClosureValue:
         if settings.passenger_day_value and settings.passengers is None:
             remedy = msg("Give `passengers`.")
             raise InputError(msg("no riders are given"), remedy, place="passenger_day_value")
-        if settings.count_closure and not (settings.daily_revenue or settings.passenger_day_value):
-            remedy = msg("Give `daily_revenue`, or `passengers` with `passenger_day_value`.")
+        if settings.count_closure and not (settings.has_revenue or settings.passenger_day_value):
+            remedy = msg(
+                "Give `daily_revenue` or `company_revenue`, or `passengers` with "
+                "`passenger_day_value`."
+            )
             raise InputError(msg("a day closed has no value"), remedy, place="count_closure")
         if not (settings.count_closure or settings.passenger_day_value):
             return None
         return cls(
-            counts_revenue=settings.count_closure and bool(settings.daily_revenue),
+            counts_revenue=settings.count_closure and settings.has_revenue,
             per_passenger_day=settings.passenger_day_value or 0,
         )
 
@@ -50,12 +53,14 @@ class ClosureValue:
         weighted by its riders.
         """
         guess = np.zeros(len(candidates))
+        ael_saved, ael_by_route = _at_library_costs(before, candidates)
         for route in before.routes:
             is_on_route = (candidates["route"] == route.name).to_numpy()
             on_route = candidates[is_on_route]
             weight = self._weight_of_riders(on_route, before.sections, route.name)
-            weighted_saving = on_route["ael_saved"] * weight
-            guess[is_on_route] = weighted_saving * self._yearly_cost(route) / (route.ael or 1)
+            weighted_saving = ael_saved[is_on_route] * weight
+            ael = ael_by_route[route.name] or 1
+            guess[is_on_route] = weighted_saving * self._yearly_cost(route) / ael
         return guess
 
     def _yearly_cost(self, route: RouteRisk) -> float:
@@ -88,6 +93,25 @@ class ClosureValue:
             positions = np.searchsorted(sections["start_km"].iloc[rows], middle_km[is_on_line]) - 1
             at_candidates[is_on_line] = riders[rows[positions]]
         return np.asarray(at_candidates / (riders.mean() or 1))
+
+
+def _at_library_costs(
+    before: Evaluation, candidates: pd.DataFrame
+) -> tuple[Floats, dict[str, float]]:
+    """Return the candidates' savings and the routes' AEL, as they would be without any values.
+
+    A dearer asset costs more to repair, but closes its line no longer.
+    """
+    ael_saved = candidates["ael_saved"].to_numpy(float)
+    ael_by_route = {route.name: route.ael for route in before.routes}
+    register = before.layout.register
+    if not (register and before.asset_table):
+        return ael_saved, ael_by_route
+    assets = before.asset_table.figures.iloc[: len(register.table)]
+    added_by_values = assets["ael"] * (1 - 1 / register.value_ratios)
+    for name, added in added_by_values.groupby(assets["route"]).sum().items():
+        ael_by_route[name] -= added
+    return ael_saved / register.value_ratios[candidates["stretch"] - 1], ael_by_route
 
 
 def _cannot_be_valued(route: RouteRisk) -> InputError:

@@ -3,31 +3,33 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Unpack
+from typing import ClassVar, Unpack
 
 import pandas as pd
 
 from geo_risk.commands.assess.command import Assessment
 from geo_risk.commands.keywords import RetrofitOptions
 from geo_risk.commands.registry import start_run
+from geo_risk.commands.retrofit.assets import AssetsWithWorks
+from geo_risk.commands.retrofit.budget import Budget
+from geo_risk.commands.retrofit.candidates import candidates_of
 from geo_risk.commands.retrofit.closure_benefit import ClosureValue
 from geo_risk.commands.retrofit.findings import RetrofitFindings
-from geo_risk.commands.retrofit.map_layers import works_map
-from geo_risk.commands.retrofit.measures import ael_if_wholly, measures_for
-from geo_risk.commands.retrofit.outcome import (
-    PlanOutcome,
-    best_outcome,
-    findings_of,
-    segments_with_works,
-)
-from geo_risk.commands.retrofit.page import retrofit_page
-from geo_risk.commands.retrofit.plan import Plan, candidates_of, number_packages
+from geo_risk.commands.retrofit.measures import RetrofitMeasure, measures_for
+from geo_risk.commands.retrofit.notes import note_benefit, warn_of_plan
+from geo_risk.commands.retrofit.outcome import PlanOutcome, best_outcome, segments_with_works
+from geo_risk.commands.retrofit.packages import WorkPackages
+from geo_risk.commands.retrofit.page.compose import retrofit_page
+from geo_risk.commands.retrofit.page.map_layers import with_works, works_map
+from geo_risk.commands.retrofit.summing_up import findings_of
+from geo_risk.common.records import as_rows
+from collections.abc import Sequence
 from geo_risk.commands.retrofit.settings import RetrofitSettings
 from geo_risk.commands.retrofit.strengthened import STUDY_FILE, strengthened_files
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
-from geo_risk.common.runlog import Progress
+from geo_risk.common.runlog import Progress, applied
 from geo_risk.loss import tables
 from geo_risk.report.blocks import Page
 from geo_risk.report.output.folder import Content
@@ -38,24 +40,26 @@ from geo_risk.study.run.replay import Study
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
 
-_GAP_WORTH_TELLING = 1e-3
-
 
 @dataclass(repr=False, eq=False)
 class RetrofitResult(Assessment):
     """This holds the chosen `works`, out of all `candidates`, and the `benefit_curve`.
 
     `curves` holds the risk before and after. `events` and `sample_curves` are those of the routes
-    as they stand.
+    as they stand. `loss_table` has the losses by return period before and after, and `programme`
+    a row for each year, or None if the works are not spread over years.
     """
 
     works: pd.DataFrame = field(kw_only=True)
     candidates: pd.DataFrame = field(kw_only=True)
     benefit_curve: pd.DataFrame = field(kw_only=True)
+    programme: pd.DataFrame | None = field(kw_only=True)
+    loss_table: pd.DataFrame = field(kw_only=True)
     _plan: RetrofitFindings = field(kw_only=True)
     _after: Evaluation = field(kw_only=True)
-    _strengthened_files: dict[str, str] = field(kw_only=True)
+    _strengthened_files: dict[str, Content] = field(kw_only=True)
     _strengthened_study: Study = field(kw_only=True)
+    _leads_with_assets: ClassVar[bool] = False
 
     @cached_property
     def curves(self) -> pd.DataFrame:
@@ -73,13 +77,24 @@ class RetrofitResult(Assessment):
         structures = self._evaluation.assets.entries
         return retrofit_page(t, self._findings, self._plan, structures, risk_map)
 
+    def _completed(self, t: Words, page: Page) -> Page:
+        page = super()._completed(t, page)
+        if page.map and page.map.asset_layer:
+            layer = with_works(t, t.name(self._unit), page.map.asset_layer, self.assets)
+            page.map = replace(page.map, asset_layer=layer)
+        return page
+
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {
+        tables = {
             "works": self.works,
             "candidates": self.candidates,
             "benefit_curve": self.benefit_curve,
             "risk_curves": self.curves,
+            "loss_table": self.loss_table,
         }
+        if self.programme is not None:
+            tables["programme"] = self.programme
+        return tables
 
     def _files(self) -> dict[str, Content]:
         return {**super()._files(), **self._strengthened_files}
@@ -99,7 +114,8 @@ def retrofit(
     """Choose the work packages whose strengthening cuts AEL most within a budget.
 
     The options come from the library. Benefit-cost ratios count the savings of ``years`` at
-    ``discount_rate``.
+    ``discount_rate``. With a register as ``assets``, the works are whole assets. With
+    ``budget_per_year`` and ``programme_years``, each work also gets a year.
 
     Parameters
     ----------
@@ -107,7 +123,8 @@ def retrofit(
         A path, GeoDataFrame, DataFrame of points, GeoSeries or shapely line; a list of them; or a
         dict of shapely lines by name.
     budget
-        The most to spend, in the library's unit. Required, unless the study gives it.
+        The most to spend, in the library's unit. It is required, unless the study gives it or
+        ``budget_per_year`` and ``programme_years`` are given.
     study
         A study.toml, or a zip with one, whose settings serve as defaults.
     progress
@@ -140,53 +157,51 @@ def retrofit(
 
 
 def _retrofit(routes: Lines, run: Run[RetrofitSettings]) -> RetrofitResult:
-    budget = run.settings.budget
-    if budget is None:
-        remedy = msg("Give the most to spend, as in `budget=1000`.")
-        raise InputError(msg("no budget is given"), remedy, place="budget")
+    budget = Budget.of(run.settings)
     layout = Layout.read(routes, run)
-    measures, extended_library = measures_for(layout.segments, run)
+    packages = _packages(layout, run)
+    measures, extended_library = measures_for(packages.structures, run)
     closure = ClosureValue.of(run.settings)
     if closure and len(layout.roads) == len(layout.routes):
         cause = msg("the days closed of a road are not known, so they cannot be valued")
         raise InputError(cause, msg("Leave out `count_closure` and `passenger_day_value`."))
-    _note_benefit(closure, run)
+    note_benefit(closure is not None, run)
     before = Evaluation.of(layout, run)
-    packages = number_packages(layout.segments, _segments_per_package(run))
-    packaged = layout.segments.assign(stretch=packages)
-    ael_by_structure = ael_if_wholly(before.exposure, measures, extended_library)
-    candidates = candidates_of(packaged, measures, ael_by_structure)
+    candidates = candidates_of(packages, measures, before.exposure, extended_library)
 
     run.log.progress(msg("Choosing the works"), 0, 1)
     # From here on, the run must also know the structures that the works make.
     run.library = extended_library
-    outcome = best_outcome(budget, candidates, packaged, before, closure, run).with_portfolios()
+    outcome = best_outcome(budget, candidates, packages, before, closure, run).with_portfolios()
     for warning in outcome.warnings:
         run.log.add(warning)
-    _warn_of_plan(outcome.plan, budget, run)
-    return _result(outcome, findings_of(outcome, budget, measures, run), packaged, run)
+    return _result(outcome, measures, run)
 
 
 def _result(
-    outcome: PlanOutcome,
-    findings: RetrofitFindings,
-    packaged: pd.DataFrame,
-    run: Run[RetrofitSettings],
+    outcome: PlanOutcome, measures: Sequence[RetrofitMeasure], run: Run[RetrofitSettings]
 ) -> RetrofitResult:
-    files, study = strengthened_files(outcome.after.layout.segments, run)
+    asset_table = AssetsWithWorks.of(outcome)
+    findings = findings_of(outcome, measures, asset_table, run)
+    warn_of_plan(outcome.plan, findings, run)
+    files, study = strengthened_files(outcome.after.layout, run)
     evaluation = replace(
         outcome.before,
         routes=findings.routes,
-        segments=segments_with_works(outcome, packaged),
+        segments=segments_with_works(outcome),
+        asset_table=asset_table,
         # summary.json has the portfolio among the plan's findings, and not after the routes.
         portfolio=None,
     )
+    programme = findings.programme
     return RetrofitResult._of(
         evaluation,
         findings,
         works=outcome.plan.works,
         candidates=outcome.plan.candidates,
         benefit_curve=outcome.plan.curve,
+        programme=pd.DataFrame(as_rows(programme.years)) if programme else None,
+        loss_table=findings.loss_table.as_frame(),
         _plan=findings,
         _after=outcome.after,
         _strengthened_files=files,
@@ -194,25 +209,12 @@ def _result(
     )
 
 
-def _note_benefit(closure: ClosureValue | None, run: Run[RetrofitSettings]) -> None:
-    years = run.settings.years
-    rate = run.settings.discount_rate
-    if closure:
-        assumption = msg(
-            "Benefit: repair and closure costs saved over {years} years, at an assumed discount "
-            "rate of {rate:.1%}. The saving in closure is that of the whole plan, and is assumed "
-            "to split as the repairs and riders do.",
-            years=years,
-            rate=rate,
-        )
-    else:
-        assumption = msg(
-            "Benefit: repair costs saved over {years} years, at an assumed discount rate of "
-            "{rate:.1%}. Lost revenue and lives are not counted.",
-            years=years,
-            rate=rate,
-        )
-    run.log.assume(assumption)
+def _packages(layout: Layout, run: Run[RetrofitSettings]) -> WorkPackages:
+    if layout.register:
+        return WorkPackages.of_assets(layout, run.library)
+    applied("stretch_length_m")
+    design = run.settings.given_traits.design
+    return WorkPackages.along(layout, _segments_per_package(run), design, run.library)
 
 
 def _segments_per_package(run: Run[RetrofitSettings]) -> int:
@@ -228,27 +230,3 @@ def _segments_per_package(run: Run[RetrofitSettings]) -> int:
         )
         run.log.warn(Code.RETROFIT_LIMITED, warning)
     return count
-
-
-def _warn_of_plan(plan: Plan, budget: float, run: Run[RetrofitSettings]) -> None:
-    most_saved = plan.candidates.groupby("option")["ael_saved"].max()
-    if useless := most_saved.index[most_saved <= 0].tolist():
-        warning = msg(
-            "These options lower the loss nowhere, and are never chosen: {names}.",
-            names=listing(useless),
-        )
-        run.log.warn(Code.RETROFIT_LIMITED, warning)
-    if budget and plan.works.empty and plan.cheapest_work:
-        warning = msg(
-            "The budget is too small for any work: the cheapest costs {cost:g} {unit}. "
-            "A shorter `stretch_length_m` makes smaller works.",
-            cost=plan.cheapest_work,
-            unit=term(run.library.unit),
-        )
-        run.log.warn(Code.RETROFIT_LIMITED, warning)
-    if plan.gap > _GAP_WORTH_TELLING:
-        warning = msg(
-            "The search stopped at its limit; another plan may save up to {gap:.1%} more.",
-            gap=plan.gap,
-        )
-        run.log.warn(Code.SEARCH_LIMITED, warning)

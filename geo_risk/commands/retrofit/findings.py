@@ -2,11 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
 
 import pandas as pd
 
+from geo_risk.commands.retrofit.assets import AssetGroup
 from geo_risk.commands.retrofit.measures import RetrofitMeasure
+from geo_risk.commands.retrofit.payback import Payback, WorksSum
+from geo_risk.commands.retrofit.programme import Programme
+from geo_risk.study.company.table import LossSummary
+from geo_risk.study.register.findings import ProbableMaximumLoss
 from geo_risk.common.arrays import Floats
 from geo_risk.common.records import IfKnown, Inline, Unwritten
 from geo_risk.loss.tables import RiskCurves
@@ -20,8 +25,13 @@ class Work:
 
     rank: IfKnown[int] = None
     """Neighbouring works that are joined into one have no rank."""
+    year: IfKnown[int] = None
+    """In a programme, the work is finished in this year, counted from 1."""
+    first_year: IfKnown[int] = None
     stretch: int
     """This is the number of the work package."""
+    asset_id: IfKnown[str] = None
+    asset_name: IfKnown[str] = None
     route: str
     branch: IfKnown[int] = None
     piece: IfKnown[str] = None
@@ -32,6 +42,7 @@ class Work:
     lon: float
     lat: float
     structure: str
+    column_count: IfKnown[int] = None
     option: str
     becomes: str
     structure_m: float
@@ -41,6 +52,13 @@ class Work:
     closure_saved: IfKnown[float] = None
     benefit: float
     benefit_cost_ratio: float
+    pays: Literal["yes", "partly", "no"]
+    """A work pays partly if a cheaper one at its site pays, and what it adds to that does not."""
+
+    @property
+    def label(self) -> str:
+        """Return the ID and the name of the work's asset, or "" if it is no asset."""
+        return f"{self.asset_id or ''} {self.asset_name or ''}".strip()
 
     @classmethod
     def all_of(cls, table: pd.DataFrame) -> list[Self]:
@@ -59,6 +77,32 @@ class Offer:
     structure_m: float
     cost: float
     ael_saved: float
+    highest_ratio: float | None
+    """This is the best benefit-cost ratio of its candidates, whether they are chosen or not."""
+
+
+@dataclass(frozen=True)
+class SpendingOnDesign:
+    design: str | None
+    """It is None for the structures whose damage does not depend on a design."""
+    assumed: bool
+    structure_m: float
+    cost: float
+
+
+@dataclass(frozen=True)
+class LossesByStage:
+    """This is the company's table by return period, before the works and after them all."""
+
+    before: LossSummary
+    after: LossSummary
+
+    def as_frame(self) -> pd.DataFrame:
+        """Return loss_table.csv, which has no use for the columns of scenarios and covers."""
+        stages = {"before": self.before, "after": self.after}
+        tables = [losses.as_frame().assign(stage=stage) for stage, losses in stages.items()]
+        columns = ["stage", "return_period_years", "repairs", "lost_revenue", "total"]
+        return pd.concat(tables, ignore_index=True)[[*columns, "loss_p5", "loss_p95"]]
 
 
 @dataclass(frozen=True)
@@ -150,16 +194,32 @@ class RetrofitFindings:
     full_budget: float
     """This pays for the strongest option everywhere."""
     optimality_gap: float
+    payback: Payback
+    spent_by_design: Sequence[SpendingOnDesign]
+    programme: IfKnown[Programme]
+    asset_plan: IfKnown[Sequence[AssetGroup]]
+    pml_after: IfKnown[ProbableMaximumLoss]
+    loss_table: LossesByStage
     portfolio: IfKnown[RetrofittedPortfolio]
     options: Sequence[Offer]
     works: Sequence[Work]
     """They are ranked by benefit-cost ratio."""
     works_along_line: Unwritten[Sequence[Work]]
     """These are the same works in their order along the routes, with like neighbours joined."""
-    strengthened_km: Unwritten[float]
+    paying_works: Unwritten[Sequence[tuple[Work, str | None]]]
+    """These are the first of the works that pay, each with the plan's option at its site."""
+    chosen: Unwritten[WorksSum]
+    cheapest: Unwritten[WorksSum]
+    strongest: Unwritten[WorksSum]
+    assumed_designs: Unwritten[set[str]]
+    """These are assumed of some structure that could be strengthened."""
     benefit_curve: Unwritten[BenefitCurve]
     routes: Unwritten[Sequence[RetrofittedRoute]]
     """summary.json has these among the findings that every assessment has."""
+
+    @property
+    def has_register(self) -> bool:
+        return self.asset_plan is not None
 
     @property
     def whole(self) -> RetrofittedRoute | RetrofittedPortfolio:

@@ -1,4 +1,4 @@
-"""This module applies the library's options to the routes, and finds the loss that each leaves."""
+"""This module applies the library's options to the structures of the routes."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +12,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
+from geo_risk.common.records import IfKnown
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of
 from geo_risk.files.documents import validate
@@ -22,15 +23,11 @@ from geo_risk.study.exposure.variants import (
     Variant,
     by_traits,
     damage_of,
-    note_standing,
-)
+    note_standing)
 from geo_risk.study.run.run import Run
 from geo_risk.vulnerability.library import Library
 from geo_risk.vulnerability.options import RetrofitOption, stronger
 from geo_risk.vulnerability.structure import Structure
-
-LEAST_SHARE = 1e-9
-"""A segment with no more than this share of a structure does not have that structure."""
 
 
 @dataclass(frozen=True)
@@ -41,19 +38,16 @@ class RetrofitMeasure:
     structure: str
     becomes: str
     cost_per_100m: float
+    cost_per_column: IfKnown[float]
 
 
 def measures_for(
-    segments: pd.DataFrame, run: Run[RetrofitSettings]
+    to_strengthen: Sequence[str], run: Run[RetrofitSettings]
 ) -> tuple[list[RetrofitMeasure], Library]:
     """Return the measures, and the library with an entry for the outcome of each."""
     library = run.library
     path = run.settings.library
-    on_routes = [
-        name
-        for name in library.structures
-        if np.any(segments.get(f"share_{name}", 0) > LEAST_SHARE)
-    ]
+    on_routes = [name for name in library.structures if name in to_strengthen]
     structures = {
         name: entry.model_copy(update={"share": library.shares.get(name)})
         for name, entry in library.structures.items()
@@ -70,36 +64,12 @@ def measures_for(
             else:
                 note_standing(becomes, structures[becomes], run.log, but="concrete")
             _note_option(name, option, run.log)
-            measures.append(RetrofitMeasure(name, structure, becomes, option.cost_per_100m))
+            costs = (option.cost_per_100m, option.cost_per_column)
+            measures.append(RetrofitMeasure(name, structure, becomes, *costs))
     if not measures:
         raise _no_options(on_routes, path)
     _warn_of_structures_without_option(on_routes, measures, run.log)
     return measures, library.model_copy(update={"structures": structures})
-
-
-def ael_if_wholly(
-    exposure: Exposure, measures: Sequence[RetrofitMeasure], library: Library
-) -> dict[str, Floats]:
-    """Return each segment's AEL if it were wholly of one structure, before or after a measure.
-
-    AEL adds up, so this one pass prices every plan.
-    """
-    segments = exposure.segments
-    structures = dict.fromkeys(
-        name for measure in measures for name in (measure.structure, measure.becomes)
-    )
-    variants: list[Variant] = []
-    structure_by_variant: list[str] = []
-    for structure in structures:
-        shares = with_equipment({structure: np.ones(len(segments))}, segments, library)
-        parts = [Variant(name, 1.0, share) for name, share in shares.items()]
-        variants_of_structure = by_traits(parts, segments, library)
-        variants += variants_of_structure
-        structure_by_variant += [structure] * len(variants_of_structure)
-    damage = damage_of(variants, library.entries, library)
-    routes = replace(exposure, variants=variants, damage=damage).expected_losses(with_events=False)
-    ael_by_variant = np.concatenate([route.per_segment.ael_by_structure for route in routes])
-    return by_name(structure_by_variant, ael_by_variant.T)
 
 
 def _strengthened_entry(

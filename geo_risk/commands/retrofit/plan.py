@@ -1,146 +1,131 @@
-"""A Plan says which work packages to order, and with which measures.
+"""A Plan says which candidates to order, and in a programme also when."""
 
-The tables of segments here have a `stretch` column, which numbers their work packages.
-"""
-
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from geo_risk.commands.retrofit.knapsack import Knapsack
-from geo_risk.commands.retrofit.measures import LEAST_SHARE, RetrofitMeasure
+from geo_risk.commands.retrofit.budget import Budget
+from geo_risk.commands.retrofit.packages import OF_LINE, SITE
+from geo_risk.commands.retrofit.search.knapsack import Choice, Knapsack
+from geo_risk.commands.retrofit.search.schedule import Timetable, best_timetable
 from geo_risk.common.arrays import Floats, Ints
-from geo_risk.routes.cut import PART_COLUMNS, line_numbers
+from geo_risk.study.settings.loss import DiscountSettings
 
 _MOST_CURVE_POINTS = 200
-_ROUNDING_M = 1e-3
 _ROUNDING_KM = 1e-6
-_OF_LINE = ("route", *PART_COLUMNS)
+
+
+class _Frontier(NamedTuple):
+    """These are the budgets that some plan spends exactly and best, with what each saves a year."""
+
+    spending: Floats
+    saved: Floats
 
 
 @dataclass(frozen=True)
 class Plan:
-    candidates: pd.DataFrame
-    """This has a row for each measure on each work package that has its structure."""
-    works: pd.DataFrame
-    """These are the chosen candidates, ranked by benefit-cost ratio."""
-    curve: pd.DataFrame
-    """This is the benefit of the best use of each budget."""
-    spent: float
-    gap: float
-    """No other plan saves more than this share more."""
-    break_even_budget: float
-    """Up to this budget, each further sum that is spent saves more than itself."""
+    offered: pd.DataFrame
+    """This has a row for each candidate, with what it costs and saves."""
+    budget: Budget
+    annuity: float
+    """This turns a yearly saving into its value at the time of the work."""
+    choice: Choice | Timetable
 
     @classmethod
-    def within(cls, budget: float, candidates: pd.DataFrame, annuity: float) -> Self:
-        """Choose among the candidates. `annuity` turns a yearly saving into its present value."""
-        # A structure of a work package takes at most one measure.
-        group = candidates.groupby(["stretch", "structure"]).ngroup().to_numpy()
-        saved_a_year = candidates["ael_saved"] + candidates.get("closure_saved", 0)
-        knapsack = Knapsack(group, candidates["cost"].to_numpy(), saved_a_year.to_numpy())
-        cost = knapsack.rounded_cost
-        benefit = saved_a_year * annuity
-        candidates = candidates.assign(
-            cost=cost, benefit=benefit, benefit_cost_ratio=benefit / cost
-        )
-        choice = knapsack.best(budget)
-        works = _ranked(candidates.iloc[choice.items])
+    def within(cls, budget: Budget, offered: pd.DataFrame, discounting: DiscountSettings) -> Self:
+        knapsack = _knapsack(offered)
+        choice: Choice | Timetable
+        if budget.years is None:
+            choice = knapsack.best(budget.total)
+        else:
+            rate = discounting.discount_rate
+            choice = best_timetable(knapsack, budget.per_year, budget.years, budget.total, rate)
+        return cls(offered, budget, discounting.annuity, choice)
 
-        spending, saved = knapsack.frontier()
-        break_even = int(np.argmax(saved * annuity - spending))
-        points = _curve_points(spending, budget, break_even)
-        saved_column = "saved_with_closure" if "closure_saved" in candidates else "ael_saved"
-        curve = {
-            "budget": spending[points],
-            saved_column: saved[points],
-            "benefit": saved[points] * annuity,
-        }
-        return cls(
-            candidates=candidates,
-            works=works,
-            curve=pd.DataFrame(curve),
-            spent=choice.spent,
-            gap=choice.gap,
-            break_even_budget=float(spending[break_even]),
-        )
+    def with_closure_saved(self, closure_saved: float) -> Self:
+        """Keep the works, but scale the guesses of closures so that those of the works add up."""
+        guessed = self.works["closure_saved"].sum()
+        if not guessed:
+            return self
+        scaled = self.offered["closure_saved"] * closure_saved / guessed
+        return replace(self, offered=self.offered.assign(closure_saved=scaled))
+
+    @cached_property
+    def candidates(self) -> pd.DataFrame:
+        """This is candidates.csv."""
+        knapsack = _knapsack(self.offered)
+        cost = knapsack.rounded_cost
+        benefit = knapsack.benefit * self.annuity
+        table = self.offered.assign(cost=cost, benefit=benefit, benefit_cost_ratio=benefit / cost)
+        return table.assign(pays=_verdicts(table), chosen=table.index.isin(self.choice.items))
+
+    @cached_property
+    def works(self) -> pd.DataFrame:
+        """These are the chosen candidates, ranked by benefit-cost ratio."""
+        works = self.candidates.iloc[self.choice.items].drop(columns="chosen")
+        if isinstance(self.choice, Timetable):
+            works.insert(0, "year", self.choice.last_year + 1)
+            works.insert(1, "first_year", self.choice.first_year + 1)
+        works = works.sort_index().sort_values("benefit_cost_ratio", ascending=False, kind="stable")
+        works.insert(0, "rank", np.arange(len(works)) + 1)
+        return works.reset_index(drop=True)
+
+    @cached_property
+    def paying(self) -> pd.DataFrame:
+        """These are the candidates that gain most at the sites where any gains, best ratio first."""
+        paying = _most_gainful(self.candidates)
+        return paying.sort_values("benefit_cost_ratio", ascending=False, kind="stable")
+
+    @cached_property
+    def strongest(self) -> pd.DataFrame:
+        """These are the candidates that save most at their sites."""
+        useful = self.candidates[self.candidates["benefit"] > 0]
+        return useful.sort_values(["benefit", "cost"], ascending=[False, True]).drop_duplicates(SITE)
+
+    @cached_property
+    def curve(self) -> pd.DataFrame:
+        """This is the benefit of the best use of each budget, if all is spent at once."""
+        spending, saved = self._frontier
+        points = _curve_points(spending, self.budget.total, self._break_even)
+        saved_column = "saved_with_closure" if "closure_saved" in self.offered else "ael_saved"
+        columns = {"budget": spending[points], saved_column: saved[points]}
+        return pd.DataFrame(columns).assign(benefit=saved[points] * self.annuity)
 
     @property
-    def cheapest_work(self) -> float | None:
-        """Return the least cost of any candidate that lowers the loss, or None if none does."""
-        costs = self.candidates["cost"][self.candidates["ael_saved"] > 0]
-        return float(costs.min()) if len(costs) else None
+    def break_even_budget(self) -> float:
+        """Return the budget up to which each further sum that is spent saves more than itself."""
+        return float(self._frontier.spending[self._break_even])
+
+    @property
+    def cheapest(self) -> pd.DataFrame:
+        """Return the cheapest candidate that lowers the loss, as a table of one row or of none."""
+        return self.candidates[self.candidates["ael_saved"] > 0].nsmallest(1, "cost")
 
     def has_the_works_of(self, other: Self) -> bool:
-        columns = ["stretch", "structure", "option"]
-        works = set(self.works[columns].itertuples(index=False))
-        other_works = set(other.works[columns].itertuples(index=False))
-        return works == other_works
+        return set(self.choice.items) == set(other.choice.items)
+
+    @cached_property
+    def _frontier(self) -> _Frontier:
+        return _Frontier(*_knapsack(self.offered).frontier())
+
+    @property
+    def _break_even(self) -> int:
+        spending, saved = self._frontier
+        return int(np.argmax(saved * self.annuity - spending))
 
 
-class _Treatment(NamedTuple):
-    """A treatment is a measure that the plan takes, with its share and cost on each segment."""
+def along_line(works: pd.DataFrame) -> pd.DataFrame:
+    """Return the works in their order along the line, with neighbours of one kind as one row.
 
-    option: str
-    structure: str
-    becomes: str
-    share: Floats
-    cost: Floats
-
-
-def number_packages(segments: pd.DataFrame, segments_per_package: int) -> Ints:
-    """Return each segment's work package, counted from 1 through all the lines.
-
-    A remnant of under half a package joins the one before it.
+    Assets keep their own rows.
     """
-    line = line_numbers(segments)
-    package_on_line = segments.groupby(line).cumcount() // segments_per_package
-    package_m = segments["length_m"].groupby([line, package_on_line]).transform("sum")
-    full_package_m = package_m.groupby(line).transform("first")
-    is_remnant = (package_on_line > 0) & (package_m < full_package_m / 2 - _ROUNDING_M)
-    return np.asarray(segments.groupby([line, package_on_line - is_remnant]).ngroup() + 1)
-
-
-def candidates_of(
-    segments: pd.DataFrame, measures: Sequence[RetrofitMeasure], ael_if_wholly: Mapping[str, Floats]
-) -> pd.DataFrame:
-    """`ael_if_wholly` holds each segment's AEL if it were wholly of one structure."""
-    tables = [_candidates_with(measure, segments, ael_if_wholly) for measure in measures]
-    return pd.concat(tables).sort_index(kind="stable").reset_index()
-
-
-def strengthened(segments: pd.DataFrame, works: pd.DataFrame) -> pd.DataFrame:
-    """Return the segments with the shares that they have after the works."""
-    after = segments.copy()
-    for treatment in _treatments(segments, works):
-        old_column = f"share_{treatment.structure}"
-        new_column = f"share_{treatment.becomes}"
-        after[old_column] = (after[old_column] - treatment.share).clip(lower=0)
-        after[new_column] = after.get(new_column, 0) + treatment.share
-    return after
-
-
-def work_columns(segments: pd.DataFrame, works: pd.DataFrame) -> dict[str, object]:
-    """Say what is done on each segment. `main_option` is the one on which most is spent there."""
-    # The option without a name comes first, and so is the main one where nothing is spent.
-    cost_by_option: dict[str, Floats] = {"": np.zeros(len(segments))}
-    for treatment in _treatments(segments, works):
-        cost_by_option[treatment.option] = cost_by_option.get(treatment.option, 0) + treatment.cost
-    options = np.array(list(cost_by_option))
-    costs = np.column_stack(list(cost_by_option.values()))
-    return {
-        "options": [", ".join(options[of_segment > 0]) for of_segment in costs],
-        "main_option": options[costs.argmax(axis=1)],
-        "cost": costs.sum(axis=1),
-    }
-
-
-def joined(works: pd.DataFrame) -> pd.DataFrame:
-    """Return the works in their order along the line, with neighbours of one kind as one row."""
-    kind = [*works.filter(_OF_LINE), "structure", "option"]
+    works = works.drop(columns="rank")
+    if "asset_id" in works:
+        return works.sort_values([*works.filter(["route", "branch"]), "start_km"], kind="stable")
+    kind = [*works.filter([*OF_LINE, "year", "first_year"]), "structure", "option", "pays"]
     works = works.sort_values([*kind, "stretch"])
     is_new_kind = (works[kind] != works[kind].shift()).any(axis=1)
     follows_gap = works["start_km"] - works["end_km"].shift() > _ROUNDING_KM
@@ -148,19 +133,38 @@ def joined(works: pd.DataFrame) -> pd.DataFrame:
 
     of_first = [*kind, "becomes", "stretch", "lon", "lat", *works.filter(regex="^start_")]
     of_last = list(works.filter(regex="^end_"))
-    summed = ["structure_m", "ael_before", "ael_saved", "cost", "benefit"]
+    summed = ["structure_m", "ael_before", "ael_saved", "closure_saved", "cost", "benefit"]
     rules = dict.fromkeys(of_first, "first")
     rules |= dict.fromkeys(of_last, "last")
-    rules |= dict.fromkeys(summed, "sum")
+    rules |= dict.fromkeys(works.filter(summed), "sum")
     table = works.groupby(row_number).agg(rules)
     table = table.sort_values(["stretch", "start_km"], kind="stable")
     return table.assign(benefit_cost_ratio=table["benefit"] / table["cost"])
 
 
-def _ranked(works: pd.DataFrame) -> pd.DataFrame:
-    works = works.sort_values("benefit_cost_ratio", ascending=False, kind="stable")
-    works.insert(0, "rank", np.arange(len(works)) + 1)
-    return works.reset_index(drop=True)
+def _knapsack(candidates: pd.DataFrame) -> Knapsack:
+    group = candidates.groupby(SITE).ngroup().to_numpy()
+    saved_a_year = candidates["ael_saved"] + candidates.get("closure_saved", 0)
+    return Knapsack(group, candidates["cost"].to_numpy(float), saved_a_year.to_numpy(float))
+
+
+def _most_gainful(candidates: pd.DataFrame) -> pd.DataFrame:
+    """Return each site's candidate with the greatest benefit less cost, where that is above 0."""
+    gain = (candidates["benefit"] - candidates["cost"]).to_numpy()
+    order = np.lexsort((candidates["cost"], -gain))
+    return candidates.iloc[order[gain[order] > 0]].drop_duplicates(SITE).sort_index()
+
+
+def _verdicts(candidates: pd.DataFrame) -> np.ndarray:
+    """Say whether each candidate pays.
+
+    It pays "partly" if a cheaper one at its site pays, and what it adds to that one does not.
+    """
+    paying = _most_gainful(candidates)
+    at_site = candidates[SITE].merge(paying[[*SITE, "cost"]], how="left", on=SITE)
+    goes_further = candidates["cost"].to_numpy() > at_site["cost"].to_numpy()
+    repays = candidates["benefit"] > candidates["cost"]
+    return np.select([goes_further, repays], ["partly", "yes"], "no")
 
 
 def _curve_points(spending: Floats, budget: float, break_even: int) -> Ints:
@@ -170,47 +174,3 @@ def _curve_points(spending: Floats, budget: float, break_even: int) -> Ints:
     around_budget = np.searchsorted(spending, budget) + np.array([-1, 0])
     points = np.concatenate([evenly_spread, around_budget, [break_even]])
     return np.unique(points.clip(0, len(spending) - 1))
-
-
-def _candidates_with(
-    measure: RetrofitMeasure, segments: pd.DataFrame, ael_if_wholly: Mapping[str, Floats]
-) -> pd.DataFrame:
-    """Return a row for each work package that has the measure's structure, indexed by package."""
-    share = segments[f"share_{measure.structure}"]
-    ael_before = ael_if_wholly[measure.structure]
-    ael_after = ael_if_wholly[measure.becomes]
-    pieces = segments.filter(["stretch", *_OF_LINE, "start_km", "end_km", "lon", "lat"]).assign(
-        structure_m=share * segments["length_m"],
-        ael_before=share * ael_before,
-        ael_saved=share * (ael_before - ael_after),
-    )
-    extent_rules = dict.fromkeys(segments.filter(_OF_LINE), "first")
-    extent_rules |= {"start_km": "first", "end_km": "last"}
-    if "station_km" in segments:
-        start_km = segments["station_km"]
-        end_km = start_km + segments["length_m"] / 1000
-        pieces = pieces.assign(start_station_km=start_km, end_station_km=end_km)
-        extent_rules |= {"start_station_km": "first", "end_station_km": "last"}
-    pieces = pieces[share > LEAST_SHARE]
-
-    packages = pieces.groupby("stretch")
-    is_middle = packages.cumcount() == packages["route"].transform("size") // 2
-    middles = pieces[is_middle].set_index("stretch")
-    table = packages.agg(extent_rules).assign(
-        lon=middles["lon"],
-        lat=middles["lat"],
-        structure=measure.structure,
-        option=measure.option,
-        becomes=measure.becomes,
-    )
-    table = table.join(packages[["structure_m", "ael_before", "ael_saved"]].sum())
-    return table.assign(cost=table["structure_m"] / 100 * measure.cost_per_100m)
-
-
-def _treatments(segments: pd.DataFrame, works: pd.DataFrame) -> Iterator[_Treatment]:
-    for (option, structure, becomes), rows in works.groupby(["option", "structure", "becomes"]):
-        cost_per_m_by_package = (rows["cost"] / rows["structure_m"]).set_axis(rows["stretch"])
-        cost_per_m = segments["stretch"].map(cost_per_m_by_package).fillna(0)
-        share = segments[f"share_{structure}"].where(cost_per_m > 0, 0.0)
-        cost = cost_per_m * share * segments["length_m"]
-        yield _Treatment(option, structure, becomes, share.to_numpy(), cost.to_numpy())

@@ -4,11 +4,14 @@ from typing import Annotated
 
 from pydantic import Field
 
+from geo_risk.common.messages import msg
 from geo_risk.study.settings.loss import (
     DiscountSettings,
     RiskSettings,
 )
 from geo_risk.study.settings.option import Option
+
+MOST_PROGRAMME_YEARS = 50
 
 
 class RetrofitSettings(RiskSettings, DiscountSettings):
@@ -18,10 +21,22 @@ class RetrofitSettings(RiskSettings, DiscountSettings):
 
     budget: Annotated[
         float | None,
-        Option("--budget AMOUNT", "The most to spend, in the library's unit. Required."),
+        Option("--budget AMOUNT", "The most to spend in all, in the library's unit."),
     ] = Field(default=None, ge=0)
+    budget_per_year: Annotated[
+        float | None,
+        Option("--budget-per-year AMOUNT", "The most to spend in each year of a programme."),
+    ] = Field(default=None, gt=0, le=1e300)
+    programme_years: Annotated[
+        int | None, Option("--programme-years N", "Spread the works over so many years.")
+    ] = Field(default=None, ge=1, le=MOST_PROGRAMME_YEARS)
     stretch_length_m: Annotated[
-        float, Option("--stretch-length M", "The length of a work package.")
+        float,
+        Option(
+            "--stretch-length M",
+            "The length of a work package.",
+            idle=msg("with a register, each asset is a work package"),
+        ),
     ] = Field(default=500.0, ge=1, le=1_000_000)
     count_closure: Annotated[
         bool,

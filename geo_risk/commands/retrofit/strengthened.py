@@ -1,6 +1,6 @@
 """This module writes the strengthened routes as input for `assess`.
 
-That takes three files: the lines, their library, and a study that names both.
+That takes the lines, their library, any register, and a study that names them.
 """
 
 from pathlib import Path
@@ -16,7 +16,10 @@ from geo_risk.common.folders import NO_MAP
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
-from geo_risk.report.output import gis
+from geo_risk.report.output import exports, gis
+from geo_risk.report.output.folder import Content
+from geo_risk.study.register.register import Register
+import pandas as pd
 from geo_risk.routes.cut import line_starts
 from geo_risk.routes.pieces import OWNER_FIELD, full_name
 from geo_risk.routes.structures.traits import HEADERS
@@ -28,6 +31,7 @@ from geo_risk.vulnerability.library import whole_library_text
 STUDY_FILE = STRENGTHENED_STUDY
 _LINES_FILE = "strengthened.geojson"
 _LIBRARY_FILE = "strengthened-library.toml"
+_REGISTER_FILE = "strengthened-assets.csv"
 _SETTINGS_USED_UP = (
     "where",
     "name_field",
@@ -42,6 +46,7 @@ _SETTINGS_USED_UP = (
     "mix",
     "totals",
     "structures",
+    "assets",
     "keep_order",
     "build",
     "max_gradient",
@@ -54,14 +59,17 @@ _SETTINGS_USED_UP = (
 )
 """The lines are written already chosen, joined, and given their structures, class and design."""
 _SAME_SHARE = 1e-12
+_LEAST_UNLISTED = 1e-9
 _SAME_PLACE_DEG = 1e-5
 
 
 def strengthened_files(
-    segments: gpd.GeoDataFrame, run: Run[RetrofitSettings]
-) -> tuple[dict[str, str], Study]:
-    """Return the text of the lines and of the library by file name, and the study."""
-    lines = _lines(segments)
+    layout: Layout, run: Run[RetrofitSettings]
+) -> tuple[dict[str, Content], Study]:
+    """Return the lines, the library and any register by file name, and the study."""
+    segments = layout.segments
+    register = layout.register
+    lines = _lines(_under_the_assets(segments, register) if register else segments)
     settings = _settings_for_assess(run.settings)
     if not _reads_back(lines, segments, settings, run):
         warning = msg(
@@ -71,10 +79,16 @@ def strengthened_files(
             file=_LINES_FILE,
         )
         run.log.warn(Code.ROUTE_DOUBTFUL, warning)
-    files = {
+    files: dict[str, Content] = {
         _LINES_FILE: gis.input_geojson(lines),
         _LIBRARY_FILE: f"# The structures of {_LINES_FILE}.\n" + whole_library_text(run.library),
     }
+    if register:
+        table = _register_table(layout, register, settings.start_km or 0, run.library.unit)
+        files[_REGISTER_FILE] = exports.csv(table, exports.Stamp(run.sketch_data))
+        # The lines run as they were assessed, so nothing may turn them to suit the register.
+        of_register = {"assets": Path(_REGISTER_FILE), "keep_direction": True}
+        settings = settings.model_copy(update=of_register)
     heading = f"# Assess the strengthened routes with: geo-risk assess --study {STUDY_FILE}\n"
     named = paths_in(settings)
     inputs = [
@@ -94,6 +108,46 @@ def _settings_for_assess(settings: RetrofitSettings) -> AssessSettings:
     inputs = {"routes": (Path(_LINES_FILE),), "library": Path(_LIBRARY_FILE)}
     no_maps = {"track_map": NO_MAP, "terrain": NO_MAP}
     return AssessSettings().model_copy(update=kept | inputs | no_maps)
+
+
+def _under_the_assets(segments: gpd.GeoDataFrame, register: Register) -> gpd.GeoDataFrame:
+    """Give each segment the mix of its unlisted part, since the assets are laid over it again."""
+    shares = segments.filter(regex="^share_")
+    unlisted = shares.copy()
+    for structure, parts in register.parts.groupby(register.of_parts("structure")):
+        of_assets = np.bincount(parts["segment"], parts["share"], len(segments))
+        unlisted[f"share_{structure}"] -= of_assets
+    unlisted = unlisted.where(unlisted > _LEAST_UNLISTED, 0.0)
+    mixes = unlisted.div(unlisted.sum(axis=1), axis=0).fillna(shares)
+    return segments.assign(**mixes)
+
+
+def _register_table(layout: Layout, register: Register, start_km: float, unit: str) -> pd.DataFrame:
+    """Return a row for each unbroken length of an asset, as it is after the works.
+
+    An asset keeps its design, since a work changes its structure's entry. A column that said it
+    was strengthened would count the work twice.
+    """
+    stretches = register.placing.stretches
+    assets = register.table.iloc[stretches["asset"]].reset_index(drop=True)
+    lines = zip(stretches["route"], stretches["branch"], strict=True)
+    pieces = [layout.routes[route].lines[branch].piece for route, branch in lines]
+    # A separate piece has its own chainage, from 0.
+    origin_km = np.where(np.array(pieces, bool), 0, start_km)
+    table = assets[["asset_id", "name"]].assign(
+        route=list(map(full_name, stretches["route"], pieces)),
+        start_km=origin_km + stretches["start_m"] / 1000,
+        end_km=origin_km + stretches["end_m"] / 1000,
+        structure=assets["structure"],
+        design=[register.placing.assets[asset].design for asset in stretches["asset"]],
+        built=assets["built"],
+        column_count=assets["column_count"].mask(stretches["asset"].duplicated()),
+    )
+    if register.has_values:
+        length_m = stretches["end_m"] - stretches["start_m"]
+        share = length_m / length_m.groupby(stretches["asset"]).transform("sum")
+        table[f"value ({unit})"] = assets["value"] * share
+    return table
 
 
 def _lines(segments: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

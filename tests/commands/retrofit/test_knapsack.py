@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from geo_risk.commands.retrofit import knapsack as knapsack_module
-from geo_risk.commands.retrofit.knapsack import Knapsack
+from geo_risk.commands.retrofit.search import knapsack as knapsack_module
+from geo_risk.commands.retrofit.search.knapsack import Knapsack
 
 
 def brute_force(group, cost, benefit, budget):

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from geo_risk.commands.retrofit import schedule
-from geo_risk.commands.retrofit.knapsack import Knapsack
-from geo_risk.commands.retrofit.schedule import best_timetable
+from geo_risk.commands.retrofit.search import schedule
+from geo_risk.commands.retrofit.search.knapsack import Knapsack
+from geo_risk.commands.retrofit.search.schedule import best_timetable
 from tests.commands.retrofit.brute_force import best_present_value
 
 

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 from scipy.sparse import csc_array, csr_array, vstack
 
-from geo_risk.commands.retrofit.knapsack import Knapsack
-from geo_risk.commands.retrofit.solver import EXACT_GAP, LinearLimit, maximised
+from geo_risk.commands.retrofit.search.knapsack import Knapsack
+from geo_risk.commands.retrofit.search.solver import EXACT_GAP, LinearLimit, maximised
 from geo_risk.common.arrays import Floats, Ints
 
 _LEAST_RATE = 1e-6
@@ -67,7 +67,7 @@ def best_timetable(
     room = np.array([*[year_room] * years, knapsack.ticks_within(total)])
     discount = (1 + max(discount_rate, _LEAST_RATE)) ** -np.arange(years, dtype=float)
     # The solver's tolerances are absolute, so the scale must not depend on the unit of money.
-    weights = discount * _SOLVER_SCALE / (np.abs(knapsack.benefit).max() or 1)
+    weights = discount * _SOLVER_SCALE / (knapsack.benefit.max(initial=0) or 1)
     slots = _Slots.of(knapsack, room, weights)
     taken = slots.item[:0]
     gap = 0.0

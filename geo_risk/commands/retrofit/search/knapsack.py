@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
-from geo_risk.commands.retrofit.solver import EXACT_GAP, LinearLimit, maximised
+from geo_risk.commands.retrofit.search.solver import EXACT_GAP, LinearLimit, maximised
 from geo_risk.common.arrays import Bools, Floats, Ints
 
 _NOTHING = -1
@@ -87,7 +87,8 @@ class Knapsack:
 
     @cached_property
     def _tick(self) -> Decimal:
-        digits_of_median = math.floor(math.log10(np.median(self.cost))) + 1
+        median = np.median(self.cost) if len(self.cost) else 1
+        digits_of_median = math.floor(math.log10(median)) + 1
         return Decimal(10) ** (digits_of_median - _COST_DIGITS)
 
     @cached_property

@@ -1,0 +1,1 @@
+"""This package holds the searches for the best works, which know nothing of railways."""
