@@ -74,7 +74,7 @@ def _cost(candidates: pd.DataFrame, measure: RetrofitMeasure) -> Floats:
     if measure.cost_per_column is None or "column_count" not in candidates:
         return np.asarray(by_length)
     counts = candidates["column_count"].fillna(0).to_numpy(float)
-    return np.where(counts > 0, counts * measure.cost_per_column, by_length)
+    return np.asarray(np.where(counts > 0, counts * measure.cost_per_column, by_length))
 
 
 def _ael_if_wholly(exposure: Exposure, kinds: Sequence[_Kind], library: Library) -> _AelByKind:

@@ -1,6 +1,7 @@
 """`retrofit` chooses the strengthening that saves most within a budget."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Unpack
@@ -21,14 +22,13 @@ from geo_risk.commands.retrofit.outcome import PlanOutcome, best_outcome, segmen
 from geo_risk.commands.retrofit.packages import WorkPackages
 from geo_risk.commands.retrofit.page.compose import retrofit_page
 from geo_risk.commands.retrofit.page.map_layers import with_works, works_map
-from geo_risk.commands.retrofit.summing_up import findings_of
-from geo_risk.common.records import as_rows
-from collections.abc import Sequence
 from geo_risk.commands.retrofit.settings import RetrofitSettings
 from geo_risk.commands.retrofit.strengthened import STUDY_FILE, strengthened_files
-from geo_risk.common.errors import InputError, listing
-from geo_risk.common.messages import msg, term
+from geo_risk.commands.retrofit.summing_up import findings_of
+from geo_risk.common.errors import InputError
+from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
+from geo_risk.common.records import as_rows
 from geo_risk.common.runlog import Progress, applied
 from geo_risk.loss import tables
 from geo_risk.report.blocks import Page

@@ -10,13 +10,13 @@ from geo_risk.commands.retrofit.assets import AssetGroup
 from geo_risk.commands.retrofit.measures import RetrofitMeasure
 from geo_risk.commands.retrofit.payback import Payback, WorksSum
 from geo_risk.commands.retrofit.programme import Programme
-from geo_risk.study.company.table import LossSummary
-from geo_risk.study.register.findings import ProbableMaximumLoss
 from geo_risk.common.arrays import Floats
 from geo_risk.common.records import IfKnown, Inline, Unwritten
 from geo_risk.loss.tables import RiskCurves
 from geo_risk.study.closure.days_closed import Riders
+from geo_risk.study.company.table import LossSummary
 from geo_risk.study.findings import Portfolio, RouteRisk
+from geo_risk.study.register.findings import ProbableMaximumLoss
 
 
 @dataclass(frozen=True, kw_only=True)

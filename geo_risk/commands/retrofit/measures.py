@@ -1,14 +1,10 @@
 """This module applies the library's options to the structures of the routes."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 from geo_risk.commands.retrofit.settings import RetrofitSettings
-from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
@@ -16,14 +12,7 @@ from geo_risk.common.records import IfKnown
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import key_of
 from geo_risk.files.documents import validate
-from geo_risk.loss.tables import by_name
-from geo_risk.study.exposure.equipment import with_equipment
-from geo_risk.study.exposure.exposure import Exposure
-from geo_risk.study.exposure.variants import (
-    Variant,
-    by_traits,
-    damage_of,
-    note_standing)
+from geo_risk.study.exposure.variants import note_standing
 from geo_risk.study.run.run import Run
 from geo_risk.vulnerability.library import Library
 from geo_risk.vulnerability.options import RetrofitOption, stronger

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from geo_risk.commands.retrofit.budget import Budget
 from geo_risk.commands.retrofit.closure_benefit import ClosureValue
@@ -70,7 +71,9 @@ def segments_with_works(outcome: PlanOutcome) -> gpd.GeoDataFrame:
     before = outcome.before.segments
     ael_after = outcome.after.segments["ael"]
     treated = outcome.packages.treated(outcome.plan.works)
-    table = before.assign(stretch=outcome.packages.of_segments, **_work_columns(treated, len(before)))
+    table = before.assign(
+        stretch=outcome.packages.of_segments, **_work_columns(treated, len(before))
+    )
     is_treated = table["cost"] > 0
     table = table.assign(ael_after=ael_after, ael_saved=(before["ael"] - ael_after) * is_treated)
     return table[[*table.columns.drop("geometry"), "geometry"]]
@@ -117,7 +120,7 @@ def _strengthened(layout: Layout, packages: WorkPackages, works: pd.DataFrame) -
 def _work_columns(treated: pd.DataFrame, segment_count: int) -> dict[str, object]:
     """Say what is done on each segment. `main_option` is the one on which most is spent there."""
     # The option without a name comes first, and so is the main one where nothing is spent.
-    cost_by_option = {"": np.zeros(segment_count)}
+    cost_by_option: dict[str, ArrayLike] = {"": np.zeros(segment_count)}
     for option, parts in treated.groupby("option"):
         cost_by_option[option] = np.bincount(parts["segment"], parts["cost"], segment_count)
     options = np.array(list(cost_by_option))

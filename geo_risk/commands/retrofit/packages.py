@@ -27,7 +27,7 @@ _OF_ASSET = (
 
 @dataclass(frozen=True)
 class WorkPackages:
-    """Packages are numbered from 1, in the column `stretch`. An asset's is its row in assets.csv."""
+    """The column `stretch` numbers packages from 1. An asset's number is its row in assets.csv."""
 
     sites: pd.DataFrame
     """This says where each site is that may be strengthened."""

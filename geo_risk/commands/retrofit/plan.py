@@ -75,7 +75,7 @@ class Plan:
 
     @cached_property
     def paying(self) -> pd.DataFrame:
-        """These are the candidates that gain most at the sites where any gains, best ratio first."""
+        """These candidates gain most at the sites where any gains. The best ratio comes first."""
         paying = _most_gainful(self.candidates)
         return paying.sort_values("benefit_cost_ratio", ascending=False, kind="stable")
 
@@ -83,7 +83,9 @@ class Plan:
     def strongest(self) -> pd.DataFrame:
         """These are the candidates that save most at their sites."""
         useful = self.candidates[self.candidates["benefit"] > 0]
-        return useful.sort_values(["benefit", "cost"], ascending=[False, True]).drop_duplicates(SITE)
+        return useful.sort_values(["benefit", "cost"], ascending=[False, True]).drop_duplicates(
+            SITE
+        )
 
     @cached_property
     def curve(self) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from geo_risk.commands.assess.settings import AssessSettings
@@ -18,12 +19,11 @@ from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.report.output import exports, gis
 from geo_risk.report.output.folder import Content
-from geo_risk.study.register.register import Register
-import pandas as pd
 from geo_risk.routes.cut import line_starts
 from geo_risk.routes.pieces import OWNER_FIELD, full_name
 from geo_risk.routes.structures.traits import HEADERS
 from geo_risk.study.exposure.layout import Layout
+from geo_risk.study.register.register import Register
 from geo_risk.study.run.replay import STRENGTHENED_STUDY, Study, paths_in
 from geo_risk.study.run.run import Run
 from geo_risk.vulnerability.library import whole_library_text

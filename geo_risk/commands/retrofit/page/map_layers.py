@@ -5,13 +5,13 @@ from dataclasses import replace
 from itertools import cycle, islice
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from geo_risk.commands.retrofit.findings import RetrofitFindings
+from geo_risk.commands.retrofit.page.cells import status_names, years_in_words
 from geo_risk.report.colours import SCALE, nth_colour
 from geo_risk.report.maps.asset_layer import AssetLayer
-from geo_risk.commands.retrofit.page.cells import status_names, years_in_words
-import numpy as np
 from geo_risk.report.maps.risk_map import Marker, RiskMap, Surroundings
 from geo_risk.report.maps.views import Panel, View
 from geo_risk.report.words import Words
@@ -74,12 +74,14 @@ def with_works(t: Words, unit: str, layer: AssetLayer, assets: pd.DataFrame) -> 
     if "year" in assets:
         columns["work_year"] = assets["year"].astype(float)
         details["work_year"] = t("Year of the work")
-    return replace(layer, table=layer.table.assign(**columns), details={**details, **layer.details})
+    return replace(
+        layer, assets=layer.assets.assign(**columns), details={**details, **layer.details}
+    )
 
 
 def _periods(t: Words, years: int) -> dict[int, str]:
     """Give each year the name of its period. There are no more periods than colours."""
-    period_by_year = {}
+    period_by_year: dict[int, str] = {}
     for period in np.array_split(np.arange(years) + 1, min(years, len(SCALE))):
         name = t("Year {year}", year=years_in_words(period[0], period[-1]))
         period_by_year |= dict.fromkeys(period.tolist(), name)

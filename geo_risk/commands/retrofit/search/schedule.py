@@ -62,7 +62,7 @@ class Timetable:
 def best_timetable(
     knapsack: Knapsack, per_year: float, years: int, total: float, discount_rate: float
 ) -> Timetable:
-    """Choose items and their years, with no year over `per_year` and no more than `total` in all."""
+    """Choose items and their years, to spend at most `per_year` a year and `total` in all."""
     year_room = knapsack.ticks_within(per_year)
     room = np.array([*[year_room] * years, knapsack.ticks_within(total)])
     discount = (1 + max(discount_rate, _LEAST_RATE)) ** -np.arange(years, dtype=float)
@@ -230,7 +230,9 @@ class _Slots:
 
     def _needs(self, slot: int) -> Floats:
         entries = slice(*self.ticks.indptr[slot : slot + 2])
-        return np.bincount(self.ticks.indices[entries], self.ticks.data[entries], len(self.room))
+        needs = np.zeros(len(self.room))
+        needs[self.ticks.indices[entries]] = self.ticks.data[entries]
+        return needs
 
     def _weightiest_first(self, pricing: _Pricing) -> Ints:
         """Order the slots that are worth their money, so that small works fill what large leave."""

@@ -48,7 +48,7 @@ def maximised(
     columns = np.arange(count, dtype=np.int32)
     solver.changeColsIntegrality(count, columns, np.full(count, highspy.HighsVarType.kInteger))
     if start is not None:
-        solver.setSolution(count, columns, start)
+        solver.setSolution(count, columns, start.astype(np.float64))
     solver.run()
     solution = solver.getSolution()
     amounts = np.array(solution.col_value) if solution.value_valid else None

@@ -1,0 +1,107 @@
+"""These blocks show the risk before the works and after them all."""
+
+from dataclasses import replace
+
+from geo_risk.commands.retrofit.findings import (
+    RetrofitFindings,
+    RetrofittedPortfolio,
+    RetrofittedRoute,
+)
+from geo_risk.commands.retrofit.page.cells import change
+from geo_risk.common.wording import figure, fine_percent, percent, rough
+from geo_risk.report.blocks import Chart, Table
+from geo_risk.report.words import Words
+from geo_risk.study.company.table import LossRow
+from geo_risk.study.page_parts import blocks
+from geo_risk.study.page_parts.loss_summary import loss_summary_table, revenue_in_words, row_label
+from geo_risk.study.register.findings import ProbableMaximumLoss
+
+
+def return_period_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
+    """Draw the company's table of losses, with both stages in each cell."""
+    before = plan.loss_table.before
+    pairs = list(zip(before.rows, plan.loss_table.after.rows, strict=True))
+    columns = {
+        t("Return period"): [row_label(t, row) for row in before.rows],
+        t("Repairs"): [change(old.repairs, new.repairs) for old, new in pairs],
+    }
+    if before.has_revenue:
+        columns[t("Lost revenue")] = [
+            change(old.lost_revenue, new.lost_revenue) for old, new in pairs
+        ]
+        columns[t("Total")] = [change(old.total, new.total) for old, new in pairs]
+    if before.rows[0].loss_p5 is not None:
+        columns[t("Range before, 5–95%")] = [_range(old) for old, _ in pairs]
+        columns[t("Range after, 5–95%")] = [_range(new) for _, new in pairs]
+    table = loss_summary_table(t, unit, before, t("Losses by return period, before and after"))
+    note = table.note
+    if not before.has_revenue:
+        note = t.paragraph(note, t("Lost revenue is not counted."))
+    elif before.routes_without_revenue:
+        note = t.paragraph(note, revenue_in_words(t, before))
+    rows = list(zip(*columns.values(), strict=True))
+    return replace(table, headers=list(columns), rows=rows, note=note)
+
+
+def _range(row: LossRow) -> str:
+    return figure(None) if row.loss_p5 is None else f"{rough(row.loss_p5)} – {rough(row.loss_p95)}"
+
+
+def pml_table(
+    t: Words, unit: str, before: ProbableMaximumLoss, after: ProbableMaximumLoss
+) -> Table:
+    shares = f"{fine_percent(before.pml)} → {fine_percent(after.pml)}"
+    rows = [[change(before.pml_loss, after.pml_loss), shares]]
+    headers = [t("Loss, {unit}", unit=unit), t("Loss / value")]
+    return Table(t("PML of the assets, before and after"), headers, rows)
+
+
+def risk_chart(t: Words, unit: str, risk: RetrofittedRoute | RetrofittedPortfolio) -> Chart:
+    assert risk.curves
+    series = [
+        blocks.curve_series(t("Before"), risk.curves.mean, "dashed"),
+        blocks.curve_series(t("After"), risk.after.curves.mean),
+    ]
+    title = t("Risk curve before and after")
+    x_label = t("Loss, {unit}", unit=unit)
+    note = t("Occurrence curves (OEP), on the same earthquakes and shaking.")
+    return blocks.exceedance_chart(t, "risk_curves", title, x_label, series, note)
+
+
+def routes_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
+    headers = [
+        t("Route"),
+        t("Spent"),
+        t("Annual expected loss (AEL)"),
+        t("Cut in AEL"),
+        t("100-year loss (VaR 99)"),
+        "Tail-VaR 99",
+        t("Days closed a year"),
+    ]
+    rows = [
+        [route.name, figure(route.spent), *_changes_of_loss(route), _change_of_days(route)]
+        for route in plan.routes
+    ]
+    if portfolio := plan.portfolio:
+        name = t.name(portfolio.name)
+        # Days closed are those of one route, so the portfolio has none.
+        rows.append([name, figure(plan.spent), *_changes_of_loss(portfolio), figure(None)])
+    return Table(t("Before and after"), headers, rows, t("Money is in {unit}.", unit=unit))
+
+
+def _changes_of_loss(risk: RetrofittedRoute | RetrofittedPortfolio) -> list[str]:
+    cut = 1 - risk.after.ael / risk.loss.ael if risk.loss.ael else 0
+    # A route without works is assessed afresh too, which can move its last digits.
+    cut = round(cut, 6) + 0.0
+    return [
+        change(risk.loss.ael, risk.after.ael),
+        percent(cut),
+        change(risk.loss.var_99, risk.after.var_99),
+        change(risk.loss.tvar_99, risk.after.tvar_99),
+    ]
+
+
+def _change_of_days(route: RetrofittedRoute) -> str:
+    before = route.closure.annual_days if route.closure else None
+    after = route.after.closure.annual_days if route.after.closure else None
+    return change(before, after)
