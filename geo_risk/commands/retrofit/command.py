@@ -20,7 +20,7 @@ from geo_risk.commands.retrofit.measures import RetrofitMeasure, measures_for
 from geo_risk.commands.retrofit.notes import note_benefit, warn_of_plan
 from geo_risk.commands.retrofit.outcome import PlanOutcome, best_outcome, segments_with_works
 from geo_risk.commands.retrofit.packages import WorkPackages
-from geo_risk.commands.retrofit.page.compose import retrofit_page
+from geo_risk.commands.retrofit.page.compose import add_pml_after, retrofit_page
 from geo_risk.commands.retrofit.page.map_layers import with_works, works_map
 from geo_risk.commands.retrofit.settings import RetrofitSettings
 from geo_risk.commands.retrofit.strengthened import STUDY_FILE, strengthened_files
@@ -36,6 +36,7 @@ from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.layout import Layout, Lines
+from geo_risk.study.register.findings import RegisterFindings
 from geo_risk.study.run.replay import Study
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
@@ -77,12 +78,12 @@ class RetrofitResult(Assessment):
         structures = self._evaluation.assets.entries
         return retrofit_page(t, self._findings, self._plan, structures, risk_map)
 
-    def _completed(self, t: Words, page: Page) -> Page:
-        page = super()._completed(t, page)
+    def _add_register(self, t: Words, page: Page, register: RegisterFindings) -> None:
+        super()._add_register(t, page, register)
+        add_pml_after(t, page, self._findings, self._plan)
         if page.map and page.map.asset_layer:
             layer = with_works(t, t.name(self._unit), page.map.asset_layer, self.assets)
             page.map = replace(page.map, asset_layer=layer)
-        return page
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {

@@ -75,9 +75,8 @@ class Plan:
 
     @cached_property
     def paying(self) -> pd.DataFrame:
-        """These candidates gain most at the sites where any gains. The best ratio comes first."""
-        paying = _most_gainful(self.candidates)
-        return paying.sort_values("benefit_cost_ratio", ascending=False, kind="stable")
+        """These candidates gain most at the sites where any gains. The greatest gain is first."""
+        return _most_gainful(self.candidates)
 
     @cached_property
     def strongest(self) -> pd.DataFrame:
@@ -154,7 +153,7 @@ def _most_gainful(candidates: pd.DataFrame) -> pd.DataFrame:
     """Return each site's candidate with the greatest benefit less cost, where that is above 0."""
     gain = (candidates["benefit"] - candidates["cost"]).to_numpy()
     order = np.lexsort((candidates["cost"], -gain))
-    return candidates.iloc[order[gain[order] > 0]].drop_duplicates(SITE).sort_index()
+    return candidates.iloc[order[gain[order] > 0]].drop_duplicates(SITE)
 
 
 def _verdicts(candidates: pd.DataFrame) -> np.ndarray:

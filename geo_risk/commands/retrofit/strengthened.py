@@ -135,7 +135,7 @@ def _register_table(layout: Layout, register: Register, start_km: float, unit: s
     # A separate piece has its own chainage, from 0.
     origin_km = np.where(np.array(pieces, bool), 0, start_km)
     table = assets[["asset_id", "name"]].assign(
-        route=list(map(full_name, stretches["route"], pieces)),
+        route=[_never_quoted(name) for name in map(full_name, stretches["route"], pieces)],
         start_km=origin_km + stretches["start_m"] / 1000,
         end_km=origin_km + stretches["end_m"] / 1000,
         structure=assets["structure"],
@@ -148,6 +148,14 @@ def _register_table(layout: Layout, register: Register, start_km: float, unit: s
         share = length_m / length_m.groupby(stretches["asset"]).transform("sum")
         table[f"value ({unit})"] = assets["value"] * share
     return table
+
+
+def _never_quoted(route: str) -> str:
+    """A name that looks like a formula is saved with a quote, and would then match no route.
+
+    An underscore before it prevents that, and counts for nothing when names are matched.
+    """
+    return route if route[:1].isalnum() else f"_{route}"
 
 
 def _lines(segments: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

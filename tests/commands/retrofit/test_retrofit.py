@@ -11,7 +11,6 @@ from pytest import approx
 import geo_risk
 from geo_risk import InputError
 from geo_risk.common.folders import builtin_layer
-from tests import made_up
 from tests.made_up import geojson, straight
 from validation import plain_engine as plain
 
@@ -20,18 +19,6 @@ DECK = "[structures.deck]\nbeta = 0.5\nstates = [{ median = 50, loss = 100 }]\n"
 # These are the built-in options as factors on PGV medians, with their costs.
 # PGA goes as PGV to the power 0.43 x 1.72.
 OPTIONS = {"viaduct": [(1.5 ** (1 / 0.7396), 40), (2 ** (1 / 0.7396), 75)], "bridge": [(1.5, 60)]}
-
-
-@pytest.fixture(scope="module")
-def world(small_world, tmp_path_factory):
-    """Leave out the gridded zones, whose many ruptures take most of the time."""
-    zones = {
-        name: None for name in made_up.SOURCE_FILES if name.endswith("_CV_SM") or "AREA" in name
-    }
-    return small_world | {
-        "samples": 10,
-        "sources": made_up.source_model(tmp_path_factory.mktemp("few") / "s", zones),
-    }
 
 
 @pytest.fixture(scope="module")

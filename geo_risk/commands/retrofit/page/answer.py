@@ -17,7 +17,7 @@ _RARE_YEARS = 475
 
 
 def answer(t: Words, occurrence: str, plan: RetrofitFindings) -> list[str]:
-    if plan.has_register and not any(offer.highest_ratio is not None for offer in plan.options):
+    if plan.has_register and all(offer.highest_ratio is None for offer in plan.options):
         paragraphs = [t("No asset is left to strengthen, so nothing is spent.")]
     elif plan.cheapest_work is None:
         paragraphs = [t("No option lowers the loss, so nothing is spent.")]
@@ -46,7 +46,7 @@ def _which_pay(t: Words, plan: RetrofitFindings) -> str:
             benefit=t.money(paying.benefit, COST_DIGITS),
         )
         first, _ = plan.paying_works[0]
-        sentences = [count, _first_to_pay(t, plan, first)]
+        sentences = [count, _greatest_gain(t, plan, first)]
     else:
         sentences = [t("No work repays its cost.")]
     if plan.closure_saved is None:
@@ -58,29 +58,19 @@ def _which_pay(t: Words, plan: RetrofitFindings) -> str:
     return t.paragraph(*sentences)
 
 
-def _first_to_pay(t: Words, plan: RetrofitFindings, work: Work) -> str:
-    values = {
-        "option": t.name(work.option),
-        "structure": t.name(work.structure),
-        "where": place_of(t, plan.routes, work),
-        "ratio": ratio_in_words(work.benefit_cost_ratio),
-    }
+def _greatest_gain(t: Words, plan: RetrofitFindings, work: Work) -> str:
+    values = {"option": t.name(work.option), "structure": t.name(work.structure)}
     if work.label:
         return t(
-            "First comes {option} on {structure} {asset} ({where}), at {ratio} times its cost.",
-            asset=work.label,
-            **values,
+            "The greatest gain is from {option} on {structure} {asset}.", asset=work.label, **values
         )
-    values["km"] = chainage_of(t, work)
+    values |= {"km": chainage_of(t, work), "where": place_of(t, plan.routes, work)}
     if len(plan.routes) == 1:
         return t(
-            "First comes {option} on the {structure} at km {km} ({where}), "
-            "at {ratio} times its cost.",
-            **values,
+            "The greatest gain is from {option} on the {structure} at km {km} ({where}).", **values
         )
     return t(
-        "First comes {option} on the {structure} at km {km} of {route} ({where}), "
-        "at {ratio} times its cost.",
+        "The greatest gain is from {option} on the {structure} at km {km} of {route} ({where}).",
         route=work.route,
         **values,
     )

@@ -7,7 +7,8 @@ from geo_risk.commands.retrofit.findings import RetrofitFindings, RetrofittedRou
 from geo_risk.commands.retrofit.page import spending, stages, works
 from geo_risk.commands.retrofit.page.answer import COST_DIGITS, GIVEN_DIGITS, answer
 from geo_risk.commands.retrofit.page.cells import ratio_in_words
-from geo_risk.report.blocks import Block, Card, Page, Section
+from geo_risk.common.wording import fine_percent
+from geo_risk.report.blocks import Block, Card, Page, Premise, Section
 from geo_risk.report.maps.risk_map import RiskMap
 from geo_risk.report.words import Words
 from geo_risk.study.findings import RiskFindings
@@ -45,12 +46,25 @@ def retrofit_page(
     if programme := plan.programme:
         page.table = works.years_table(t, unit, plan, programme, _MOST_YEARS_ON_FIRST_PAGE)
         tables = [works.years_table(t, unit, plan, programme), works.by_year_table(t, unit, plan)]
-        page.sections.append(Section(t("Year by year"), tables))
+        page.sections.insert(0, Section(t("Year by year"), tables))
     else:
         page.table = works.ranked_table(t, unit, plan)
     for route in plan.routes[: blocks.MOST_ROUTES_IN_DETAIL]:
         page.by_route[route.name] = _route_blocks(t, unit, plan, route)
     return page
+
+
+def add_pml_after(t: Words, page: Page, findings: RiskFindings, plan: RetrofitFindings) -> None:
+    """Say that the register's headline is of the assets as they stand, and what the works leave."""
+    if not (findings.assets and findings.assets.pml and plan.pml_after):
+        return
+    before = fine_percent(findings.assets.pml.pml)
+    after = fine_percent(plan.pml_after.pml)
+    # The value is in the answer too, and six cards would not fit in a row.
+    page.cards = [*_cards(t, plan), Card("PML", f"{before} → {after}", t("of the assets' value"))]
+    headline = max(row for row, text in enumerate(page.answer) if not isinstance(text, Premise))
+    with_works = t("After the works, the PML is {share}.", share=after)
+    page.answer[headline] = t.paragraph(page.answer[headline], with_works)
 
 
 def _what_money_buys(t: Words, unit: str, plan: RetrofitFindings) -> list[Block]:

@@ -44,9 +44,7 @@ def works_map(
     details = {"cost": t("Spent on this segment, {unit}", unit=unit)}
     if plan.has_register:
         details["work_assets"] = t("Assets strengthened")
-    markers = [
-        Marker(work.lon, work.lat, str(work.rank), work.label) for work in plan.works[:_MOST_MARKED]
-    ]
+    markers = _markers(plan)
     views = [_main_work_view(t, segments)]
     if plan.programme:
         period_by_year = _periods(t, plan.programme.programme_years)
@@ -54,6 +52,17 @@ def works_map(
         views.append(_period_view(t, period_by_year))
     chart = segment_map(t, plan.routes, table, around, sketch_data, shown, panels, details, markers)
     return replace(chart, views=[*views, *chart.views])
+
+
+def _markers(plan: RetrofitFindings) -> list[Marker]:
+    """Mark the best works by their IDs, or else by the ranks in the first page's table."""
+    works = plan.works[:_MOST_MARKED]
+    if plan.has_register:
+        return [Marker(work.lon, work.lat, work.asset_id or "", work.label) for work in works]
+    if plan.programme:
+        # Its first page lists years, and a number on the map would be taken for one.
+        return []
+    return [Marker(work.lon, work.lat, str(work.rank)) for work in works]
 
 
 def with_works(t: Words, unit: str, layer: AssetLayer, assets: pd.DataFrame) -> AssetLayer:

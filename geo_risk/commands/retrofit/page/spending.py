@@ -52,10 +52,10 @@ def payback_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
             years=plan.years,
             rate=plan.discount_rate,
         ),
-        t(
-            "The plan aims at the least loss, so it may also buy work that does not pay."
-        ),
+        t("The plan aims at the least loss, so it may also buy work that does not pay."),
     ]
+    if payback.going_further.count or payback.left_out.count:
+        notes.append(t("A work whose cost is divided between two rows counts in both."))
     if plan.closure_saved is not None:
         notes.append(
             t("The saving in closures is worked out for this plan, and estimated for the rest.")

@@ -51,6 +51,7 @@ def paying_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
     columns = _place_columns(t, plan, works, with_route=len(plan.routes) > 1)
     columns[t("Cost")] = [figure(work.cost) for work in works]
     columns[t("Benefit")] = [figure(work.benefit) for work in works]
+    columns[t("Benefit less cost")] = [figure(work.benefit - work.cost) for work in works]
     columns["B/C"] = [ratio_in_words(work.benefit_cost_ratio) for work in works]
     columns[t("In this plan")] = [_in_plan(t, *paying) for paying in plan.paying_works]
     notes = [
