@@ -37,9 +37,8 @@ def candidates_of(
     library: Library,
 ) -> pd.DataFrame:
     """Return a row for each measure on each site that has its structure."""
-    parts = packages.parts
     # Only assets can differ from the design of their segment.
-    parts = parts.assign(design=parts["own_design"] if exposure.register else "")
+    parts = packages.parts if exposure.register else packages.parts.assign(design="")
     kinds = dict.fromkeys(
         _Kind(structure, design)
         for measure in measures

@@ -47,7 +47,7 @@ class RetrofitResult(Assessment):
     """This holds the chosen `works`, out of all `candidates`, and the `benefit_curve`.
 
     `curves` holds the risk before and after. `events` and `sample_curves` are those of the routes
-    as they stand. `loss_table` has the losses by return period before and after, and `programme`
+    as they stand. `loss_summary` has the losses by return period before and after, and `programme`
     a row for each year, or None if the works are not spread over years.
     """
 
@@ -55,7 +55,7 @@ class RetrofitResult(Assessment):
     candidates: pd.DataFrame = field(kw_only=True)
     benefit_curve: pd.DataFrame = field(kw_only=True)
     programme: pd.DataFrame | None = field(kw_only=True)
-    loss_table: pd.DataFrame = field(kw_only=True)
+    loss_summary: pd.DataFrame = field(kw_only=True)
     _plan: RetrofitFindings = field(kw_only=True)
     _after: Evaluation = field(kw_only=True)
     _strengthened_files: dict[str, Content] = field(kw_only=True)
@@ -91,7 +91,7 @@ class RetrofitResult(Assessment):
             "candidates": self.candidates,
             "benefit_curve": self.benefit_curve,
             "risk_curves": self.curves,
-            "loss_table": self.loss_table,
+            "loss_summary": self.loss_summary,
         }
         if self.programme is not None:
             tables["programme"] = self.programme
@@ -202,7 +202,7 @@ def _result(
         candidates=outcome.plan.candidates,
         benefit_curve=outcome.plan.curve,
         programme=pd.DataFrame(as_rows(programme.years)) if programme else None,
-        loss_table=findings.loss_table.as_frame(),
+        loss_summary=findings.loss_summary.as_frame(),
         _plan=findings,
         _after=outcome.after,
         _strengthened_files=files,

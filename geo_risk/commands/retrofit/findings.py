@@ -98,7 +98,7 @@ class LossesByStage:
     after: LossSummary
 
     def as_frame(self) -> pd.DataFrame:
-        """Return loss_table.csv, which has no use for the columns of scenarios and covers."""
+        """Return loss_summary.csv, which has no use for the columns of scenarios and covers."""
         stages = {"before": self.before, "after": self.after}
         tables = [losses.as_frame().assign(stage=stage) for stage, losses in stages.items()]
         columns = ["stage", "return_period_years", "repairs", "lost_revenue", "total"]
@@ -199,7 +199,7 @@ class RetrofitFindings:
     programme: IfKnown[Programme]
     asset_plan: IfKnown[Sequence[AssetGroup]]
     pml_after: IfKnown[ProbableMaximumLoss]
-    loss_table: LossesByStage
+    loss_summary: LossesByStage
     portfolio: IfKnown[RetrofittedPortfolio]
     options: Sequence[Offer]
     works: Sequence[Work]

@@ -34,7 +34,7 @@ class WorkPackages:
     parts: pd.DataFrame
     """Each row is a site in one segment: stretch, structure, segment, share and length_m.
 
-    `design` is empty where it does not bear on the damage, and `design_assumed` goes with it.
+    It also has `design`, `design_assumed`, and `design_counts` if the damage depends on it.
     """
     of_segments: Ints
     """Each segment has its package here. With a register that is its main asset, or else 0."""
@@ -71,7 +71,7 @@ class WorkPackages:
             stretch=register.part_assets + 1,
             structure=register.of_parts("structure"),
             design=_designs_of_parts(register, segments),
-            design_assumed=register.of_parts("design_assumed"),
+            design_assumed=register.of_parts("design_assumed").astype(bool),
         )
         main_parts = parts.sort_values("share", kind="stable").groupby("segment")["stretch"].last()
         of_segments = main_parts.reindex(range(len(segments)), fill_value=0).to_numpy()
@@ -134,12 +134,9 @@ def _designs_of_parts(register: Register, segments: pd.DataFrame) -> np.ndarray:
 def _completed(parts: pd.DataFrame, segments: pd.DataFrame, library: Library) -> pd.DataFrame:
     families = {family for design in library.designs.values() for family in design.median_factors}
     with_designs = [name for name, entry in library.structures.items() if entry.family in families]
-    design_matters = parts["structure"].isin(with_designs)
     return parts.assign(
         length_m=parts["share"] * segments["length_m"].to_numpy()[parts["segment"]],
-        own_design=parts["design"],
-        design=parts["design"].where(design_matters, ""),
-        design_assumed=parts["design_assumed"].astype(bool) & design_matters,
+        design_counts=parts["structure"].isin(with_designs),
     )
 
 

@@ -44,8 +44,6 @@ def findings_of(
     benefit = (ael_saved + (outcome.closure_saved or 0)) * run.settings.annuity
     curve = BenefitCurve(plan.curve["budget"].to_numpy(), plan.curve["benefit"].to_numpy())
     cheapest = WorksSum.of(plan.cheapest)
-    parts = outcome.packages.parts
-    offered_parts = parts[parts["structure"].isin(plan.candidates["structure"])]
     return RetrofitFindings(
         budget=plan.budget.total,
         spent=spent,
@@ -66,7 +64,7 @@ def findings_of(
         programme=Programme.of(plan, ael_before, run.settings.discount_rate),
         asset_plan=AssetGroup.all_of(asset_table.figures) if asset_table else None,
         pml_after=_pml_after(outcome),
-        loss_table=_losses(outcome, run),
+        loss_summary=_losses(outcome, run),
         portfolio=_portfolio(outcome),
         options=[_offer(measure, plan, run.library) for measure in measures],
         works=Work.all_of(plan.works),
@@ -75,7 +73,7 @@ def findings_of(
         chosen=WorksSum.of(plan.works),
         cheapest=cheapest,
         strongest=WorksSum.of(plan.strongest),
-        assumed_designs=set(offered_parts["design"][offered_parts["design_assumed"]]),
+        assumed_designs=_assumed_designs(outcome),
         benefit_curve=curve,
         routes=_routes(outcome),
     )
@@ -89,8 +87,16 @@ def _paying_works(plan: Plan) -> list[tuple[Work, str | None]]:
     ]
 
 
+def _assumed_designs(outcome: PlanOutcome) -> set[str]:
+    parts = outcome.packages.parts
+    has_option = parts["structure"].isin(outcome.plan.candidates["structure"])
+    return set(parts["design"][has_option & parts["design_counts"] & parts["design_assumed"]])
+
+
 def _by_design(outcome: PlanOutcome) -> list[SpendingOnDesign]:
     treated = outcome.packages.treated(outcome.plan.works)
+    treated["design"] = treated["design"].where(treated["design_counts"], "")
+    treated["design_assumed"] &= treated["design_counts"]
     return [
         SpendingOnDesign(
             design=design or None,

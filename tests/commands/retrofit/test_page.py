@@ -63,7 +63,7 @@ def check_figures_are_in_tables(page):
     texts = [text for table in tables for text in (table.note, *table.headers)]
     texts += [cell for table in tables for row in table.rows for cell in row]
     in_tables = np.array([number for text in texts for number in numbers_in(text)])
-    for number in numbers_in(" ".join(page.answer[:3])):
+    for number in numbers_in(" ".join(page.answer)):
         # A sentence may give one digit fewer than its table.
         assert np.isclose(in_tables, number, rtol=0.005, atol=0).any(), (number, page.answer)
 
@@ -74,7 +74,7 @@ def check_against_candidates(result):
     candidates = result.candidates.assign(gain=lambda table: table["benefit"] - table["cost"])
     best = candidates.loc[candidates.groupby(["stretch", "structure"])["gain"].idxmax()]
     paying = best[best["gain"] > 0]
-    said = re.match(r"(\d+) works? pays?: \D+([\d,.]+)\D+([\d,.]+)", answer)
+    said = re.match(r"Of the works on offer, (\d+) pays?: \D+([\d,.]+)\D+([\d,.]+)", answer)
     if paying.empty:
         assert answer.startswith("No work repays its cost.")
     else:
@@ -123,7 +123,7 @@ def test_a_plan_of_works_that_all_lose_still_says_which_would_pay(terms):
     result = geo_risk.retrofit(LINE, budget=2 * full_budget, **inputs)
     assert (result.works["benefit_cost_ratio"] < 1).all()
     assert result.works.query("structure == 'viaduct'")["pays"].tolist() == ["partly"] * 4
-    assert result._page.answer[0].startswith("4 works pay")
+    assert result._page.answer[0].startswith("Of the works on offer, 4 pay")
     assert "stronger options for 4 of those works" in result._page.answer[2]
     tables = tables_of(result._page)
     assert [row[-1] for row in tables["The works that pay"].rows] == ["As brace"] * 4

@@ -76,14 +76,14 @@ def test_the_table_of_losses_is_that_of_the_routes_before_and_after(world, tmp_p
     lines = {"north": LINE, "east": straight(1000, 90)}
     result = geo_risk.retrofit(lines, budget_per_year=400, programme_years=2, **inputs)
     folder = result.save(tmp_path / "out")
-    table = pd.read_csv(folder / "loss_table.csv").set_index("stage")
+    table = pd.read_csv(folder / "loss_summary.csv").set_index("stage")
     after = geo_risk.assess(study=folder / "strengthened-study.toml")
     for stage, assessed in (("before", geo_risk.assess(lines, **inputs)), ("after", after)):
         rows = table.loc[stage].set_index("return_period_years")
         assert rows.index.tolist() == [50, 100, 200, 475, 1000]
         assert rows["repairs"][100] == approx(assessed.summary["portfolio"]["var_99"], rel=1e-3)
         assert rows["total"].notna().all() == bool(revenue)
-        in_summary = result.summary["loss_table"][stage]["rows"]
+        in_summary = result.summary["loss_summary"][stage]["rows"]
         assert [row["repairs"] for row in in_summary] == approx(rows["repairs"].tolist())
     for column in ("repairs", "lost_revenue", "total")[: 3 if revenue else 1]:
         saved = table.loc["before", column].to_numpy() - table.loc["after", column].to_numpy()

@@ -39,8 +39,8 @@ def _which_pay(t: Words, plan: RetrofitFindings) -> str:
     paying = plan.payback.all_paying
     if paying.count:
         count = t.n(
-            "{count:,} work pays: it costs {cost} and returns {benefit}.",
-            "{count:,} works pay: together they cost {cost} and return {benefit}.",
+            "Of the works on offer, {count:,} pays: it costs {cost} and returns {benefit}.",
+            "Of the works on offer, {count:,} pay: together they cost {cost} and return {benefit}.",
             count=paying.count,
             cost=t.money(paying.cost, COST_DIGITS),
             benefit=t.money(paying.benefit, COST_DIGITS),
@@ -113,10 +113,10 @@ def _years_taken(t: Words, plan: RetrofitFindings) -> str:
 def _rare_loss(t: Words, plan: RetrofitFindings) -> str:
     values = {
         "years": _RARE_YEARS,
-        "before": t.money(plan.loss_table.before.at(_RARE_YEARS).loss),
-        "after": t.money(plan.loss_table.after.at(_RARE_YEARS).loss),
+        "before": t.money(plan.loss_summary.before.at(_RARE_YEARS).loss),
+        "after": t.money(plan.loss_summary.after.at(_RARE_YEARS).loss),
     }
-    stages = (plan.loss_table.before, plan.loss_table.after)
+    stages = (plan.loss_summary.before, plan.loss_summary.after)
     if all(losses.has_revenue for losses in stages):
         return t(
             "The {years}-year loss, with lost revenue, goes from {before} to {after}.", **values

@@ -17,8 +17,6 @@ from geo_risk.study.page_parts.annual_loss import yearly_card
 from geo_risk.study.page_parts.caveats import annual_caveats
 from geo_risk.vulnerability.structure import Structure
 
-_MOST_YEARS_ON_FIRST_PAGE = 10
-
 
 def retrofit_page(
     t: Words,
@@ -44,7 +42,7 @@ def retrofit_page(
     if not plan.works:
         return page
     if programme := plan.programme:
-        page.table = works.years_table(t, unit, plan, programme, _MOST_YEARS_ON_FIRST_PAGE)
+        page.table = works.programme_table(t, unit, plan, programme)
         tables = [works.years_table(t, unit, plan, programme), works.by_year_table(t, unit, plan)]
         page.sections.insert(0, Section(t("Year by year"), tables))
     else:
@@ -90,6 +88,8 @@ def _risk_left(t: Words, unit: str, findings: RiskFindings, plan: RetrofitFindin
     ]
     if findings.assets and findings.assets.pml and plan.pml_after:
         shown.append(stages.pml_table(t, unit, findings.assets.pml, plan.pml_after))
+    if by_occurrence := stages.occurrence_table(t, unit, findings.occurrence, plan):
+        shown.append(by_occurrence)
     return shown
 
 

@@ -13,14 +13,15 @@ from geo_risk.report.blocks import Chart, Table
 from geo_risk.report.words import Words
 from geo_risk.study.company.table import LossRow
 from geo_risk.study.page_parts import blocks
+from geo_risk.study.page_parts.annual_loss import other_occurrence
 from geo_risk.study.page_parts.loss_summary import loss_summary_table, revenue_in_words, row_label
 from geo_risk.study.register.findings import ProbableMaximumLoss
 
 
 def return_period_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
     """Draw the company's table of losses, with both stages in each cell."""
-    before = plan.loss_table.before
-    pairs = list(zip(before.rows, plan.loss_table.after.rows, strict=True))
+    before = plan.loss_summary.before
+    pairs = list(zip(before.rows, plan.loss_summary.after.rows, strict=True))
     columns = {
         t("Return period"): [row_label(t, row) for row in before.rows],
         t("Repairs"): [change(old.repairs, new.repairs) for old, new in pairs],
@@ -54,6 +55,19 @@ def pml_table(
     rows = [[change(before.pml_loss, after.pml_loss), shares]]
     headers = [t("Loss, {unit}", unit=unit), t("Loss / value")]
     return Table(t("PML of the assets, before and after"), headers, rows)
+
+
+def occurrence_table(t: Words, unit: str, occurrence: str, plan: RetrofitFindings) -> Table | None:
+    """Draw the AEL before the works under both models of occurrence, if they differ much."""
+    other_ael = other_occurrence(occurrence, plan.routes)
+    if other_ael is None:
+        return None
+    headers = [t("Annual loss, long-term average"), t("Annual loss, next 30 years")]
+    if occurrence != "poisson":
+        headers.reverse()
+    rows = [[rough(plan.ael_before), rough(other_ael)]]
+    note = t("Money is in {unit}. The plan and its benefit rest on the first figure.", unit=unit)
+    return Table(t("Annual loss before the works, by period"), headers, rows, note)
 
 
 def risk_chart(t: Words, unit: str, risk: RetrofittedRoute | RetrofittedPortfolio) -> Chart:

@@ -18,16 +18,19 @@ from geo_risk.report.blocks import Table
 from geo_risk.report.words import Words
 
 _MOST_RANKED = 12
-_MOST_RANKED_ASSETS = 8
-"""With a register, the first page has more to say, and an asset's name takes more room."""
 _MOST_LISTED = 200
 _MOST_NAMED_IN_A_YEAR = 2
 
 
 def ranked_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
-    most_rows = _MOST_RANKED_ASSETS if plan.has_register else _MOST_RANKED
     note = t("The works of this plan, ranked by benefit-cost ratio (B/C).")
-    return _works_table(t, unit, plan, plan.works, most_rows, "", note)
+    table = _works_table(t, unit, plan, plan.works, _MOST_RANKED, "", note)
+    if not (plan.has_register and len(plan.routes) > 1):
+        return table
+    # Two columns of names leave the first page no room for more. Each route's table has the rest.
+    kept = slice(-table.spare_columns)
+    rows = [row[kept] for row in table.rows]
+    return replace(table, headers=table.headers[kept], rows=rows, spare_columns=0)
 
 
 def by_year_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
@@ -61,24 +64,16 @@ def paying_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
     return _table(t, t("The works that pay"), columns, notes, works, plan.payback.all_paying.count)
 
 
-def years_table(
-    t: Words, unit: str, plan: RetrofitFindings, programme: Programme, most_rows: int | None = None
-) -> Table:
-    """Draw the programme. With `most_rows` it is the first page's table, which names works."""
-    years = programme.years[:most_rows]
-    columns = {
-        t("Programme year"): [str(row.year) for row in years],
-        t("Spent"): [figure(row.spent) for row in years],
-        t("Works finished"): [f"{row.works:,}" for row in years],
-        t("Annual loss left"): [rough(row.ael_after, 3) for row in years],
-    }
-    notes = [t("Money is in {unit}.", unit=unit)]
-    if most_rows:
-        columns[t("Main works")] = [_main_works(t, plan, row.year) for row in years]
-        if len(years) < len(programme.years):
-            notes.append(t("The report has the later years under Year by year."))
-        return Table("", list(columns), _rows(columns), t.paragraph(*notes))
+def programme_table(t: Words, unit: str, plan: RetrofitFindings, programme: Programme) -> Table:
+    """Draw the first page's table of a programme, which names each year's main works."""
+    columns = _year_columns(t, programme)
+    columns[t("Main works")] = [_main_works(t, plan, row.year) for row in programme.years]
+    return Table("", list(columns), _rows(columns), t("Money is in {unit}.", unit=unit))
 
+
+def years_table(t: Words, unit: str, plan: RetrofitFindings, programme: Programme) -> Table:
+    years = programme.years
+    columns = _year_columns(t, programme)
     columns[t("Budget left over")] = [figure(row.unspent) for row in years]
     columns[t("Saved a year")] = [rough(row.ael_saved) for row in years]
     columns[t("Cost, discounted")] = [figure(row.present_cost) for row in years]
@@ -93,8 +88,18 @@ def years_table(
         "the greatest benefit, discounted to the first year.",
         amount=f"{programme.budget_per_year:,.10g}",
     )
-    note = t.paragraph(*notes, objective)
+    note = t.paragraph(t("Money is in {unit}.", unit=unit), objective)
     return Table(t("Spending and loss by year"), list(columns), [*_rows(columns), total], note)
+
+
+def _year_columns(t: Words, programme: Programme) -> dict[str, list[str]]:
+    years = programme.years
+    return {
+        t("Programme year"): [str(row.year) for row in years],
+        t("Spent"): [figure(row.spent) for row in years],
+        t("Works finished"): [f"{row.works:,}" for row in years],
+        t("Annual loss left"): [rough(row.ael_after, 3) for row in years],
+    }
 
 
 def _main_works(t: Words, plan: RetrofitFindings, year: int) -> str:
