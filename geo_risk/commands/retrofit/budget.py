@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import ROUND_UP, Context, Decimal
 from typing import Self
 
 from geo_risk.commands.retrofit.settings import MOST_PROGRAMME_YEARS, RetrofitSettings
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
+
+_SHARE_DIGITS = 6
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,11 @@ class Budget:
         if per_year is None:
             if total is None:
                 raise _no_budget(years)
-            return cls(total, total / (years or 1), years)
+            if years is None:
+                return cls(total, total, None)
+            # The share is rounded up, so that the years together can spend all of the total.
+            share = Context(_SHARE_DIGITS, ROUND_UP).divide(Decimal(repr(total)), years)
+            return cls(total, float(share), years)
         if years is None:
             years = _years_to_spend(total, per_year)
         # In floats, three years of 0.7 would not pay for a work of 2.1.

@@ -65,7 +65,8 @@ def warn_of_plan(plan: Plan, findings: RetrofitFindings, run: Run[RetrofitSettin
     if findings.optimality_gap > _GAP_WORTH_TELLING:
         warning = msg(
             "The search stopped at its limit; another plan may save up to {gap:.1%} more.",
-            gap=findings.optimality_gap,
+            # The gap is a share of the best saving, and this is one of the plan's own.
+            gap=findings.optimality_gap / (1 - findings.optimality_gap),
         )
         log.warn(Code.SEARCH_LIMITED, warning)
 

@@ -70,6 +70,11 @@ def test_one_year_is_the_plan_of_that_budget(world):
     assert "year" not in at_once.works
 
 
+def test_a_budget_that_does_not_divide_still_pays_for_a_work_of_its_size(world):
+    result = geo_risk.retrofit(LINE, budget=200, programme_years=3, mix="viaduct=1", **world)
+    assert result.works[["first_year", "year", "cost"]].to_numpy().tolist() == [[1, 3, 200]]
+
+
 @pytest.mark.parametrize("revenue", [{}, {"company_revenue": 30}])
 def test_the_table_of_losses_is_that_of_the_routes_before_and_after(world, tmp_path, revenue):
     inputs = {"mix": "viaduct=1", **revenue, **world}
@@ -96,6 +101,7 @@ def test_the_table_of_losses_is_that_of_the_routes_before_and_after(world, tmp_p
     [
         (100, None, None, (100, 100, None)),
         (100, None, 4, (100, 25, 4)),
+        (100, None, 3, (100, 33.3334, 3)),
         (100, 30, None, (100, 30, 4)),
         (2.1, 0.7, None, (2.1, 0.7, 3)),
         (None, 0.7, 3, (2.1, 0.7, 3)),
