@@ -35,7 +35,7 @@ PURPOSES = {
             "Choose the work packages that cut the annual expected loss most, within a budget."
         ),
         "finance": msg(
-            "Price an insurance layer and a parametric cover, and export Oasis loss tables."
+            "Sum up repairs and lost revenue, price insurance, and export Oasis loss tables."
         ),
         "corridor": msg("Propose alignments of less seismic risk between two places."),
         "fit": msg("Fit a structure library to your own records of closures, costs and damage."),

@@ -35,6 +35,7 @@ class PassengerOptions(CommandOptions, total=False):
 
 class ClosureOptions(CommandOptions, total=False):
     daily_revenue: "float | Mapping[str, float] | str | Sequence[str] | None"
+    company_revenue: "float | None"
     closing_state: "int"
 
 
@@ -162,6 +163,8 @@ class ScenarioOptions(RiskOptions, total=False):
 
 
 class RetrofitOptions(RiskOptions, DiscountOptions, total=False):
+    budget_per_year: "float | None"
+    programme_years: "int | None"
     stretch_length_m: "float"
     count_closure: "bool"
     passenger_day_value: "float | None"
@@ -172,6 +175,8 @@ class FinanceOptions(RiskOptions, AgeingOptions, total=False):
     share: "float"
     reinstatements: "int | None"
     loading: "float | None"
+    cover_revenue: "bool"
+    waiting_days: "float | None"
     trigger_magnitude: "float | None"
     trigger_region: "AreasLike | None"
     trigger_radius_km: "float | None"

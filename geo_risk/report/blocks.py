@@ -136,6 +136,8 @@ class Page:
     map: "RiskMap | None" = None
     map_table: Table | None = None
     """This is the key to the map's numbered marks, and stands right below it."""
+    map_comes_later: bool = False
+    """The map and its key then stand above the profile, and leave the first page to the table."""
     sections: list[Section] = field(default_factory=list)
     by_route: dict[str, list[Block]] = field(default_factory=dict)
     """These blocks are shown one route at a time."""

@@ -101,6 +101,12 @@ OTHER = {
     "edition": 2016,
     "base_url": "mirror",
     "budget": 10,
+    "budget_per_year": 30,
+    "programme_years": 2,
+    "company_revenue": 9,
+    "scenarios": "F900001",
+    "cover_revenue": {"cover_revenue": True, "daily_revenue": 9},
+    "waiting_days": 2,
     "stretch_length_m": 1200,
     "attachment": 1,
     "limit": 3,
@@ -396,6 +402,7 @@ def test_each_option_of_fetch_changes_what_is_fetched_or_is_warned_of(
     other = {
         "routes": folder / "other.geojson",
         "structures": folder / "structures.csv",
+        "assets": folder / "structures.csv",
         "where": "name=A",
     }
     other |= {"library": folder / "library.toml", "archives": folder / "P-Y2017-PRM.zip"}

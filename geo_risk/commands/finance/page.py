@@ -33,7 +33,8 @@ def with_finance(t: Words, page: Page, findings: RiskFindings, insurance: Insura
     }
     table_title = t("Losses and cover, {unit}", unit=unit)
     gross_blocks: list[Block] = list(page.answer)
-    gross_blocks += [table for table in (page.table, page.map_table) if table]
+    if page.table:
+        gross_blocks.append(page.table)
     return replace(
         page,
         title=t("Earthquake insurance"),
@@ -41,7 +42,7 @@ def with_finance(t: Words, page: Page, findings: RiskFindings, insurance: Insura
         cards=_cards(t, insurance),
         cautions=[_price_caution(t, insurance), *page.cautions],
         table=loss_summary_table(t, unit, summary, table_title, left_by_suggestions),
-        map_table=None,
+        map_comes_later=True,
         sections=[
             *cover_sections(t, unit, insurance),
             Section(t("The risk before insurance"), gross_blocks),

@@ -124,12 +124,6 @@ class SlowestRepair:
         """Return the curve of some cases, each of which has a weight."""
         return ClosureCurve(self.days, -np.expm1(-sums) @ weights)
 
-    def drawn_days(self, sums: Floats, uniform: Floats) -> Floats:
-        """Return the days closed that each uniform draw gives its case, as draws x cases."""
-        chances = -np.expm1(-sums)
-        steps_reached = (uniform[:, None] < chances).sum(axis=1)
-        return np.asarray(np.append(0, self.days)[steps_reached])
-
     def damaged_sites(self, sums: Floats) -> Floats:
         """Return the hazard of each length of repair, which acts as a mean number of sites."""
         return np.asarray(-np.diff(sums, axis=0, append=0)).clip(0)

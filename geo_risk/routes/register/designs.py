@@ -54,7 +54,8 @@ def strengthening_of(row: Row) -> bool | None:
     try:
         return _is_strengthened(plain(row.text("strengthened")))
     except InputError as error:
-        raise row.error(error.cause, error.remedy, "strengthened") from None
+        remedy = msg("Write yes or no, 済 or 未, or the year in which the work was finished.")
+        raise row.error(error.cause, remedy, "strengthened") from None
 
 
 @lru_cache(1024)
@@ -78,5 +79,4 @@ def _is_strengthened(text: str) -> bool | None:
     if year_built(text.removesuffix("済").removesuffix("完了").removesuffix("実施")):
         return True
     cause = msg("{text!r} does not say whether the asset has been strengthened", text=text)
-    remedy = msg("Write yes or no, 済 or 未, or the year in which the work was finished.")
-    raise InputError(cause, remedy)
+    raise InputError(cause)
