@@ -136,6 +136,8 @@ class Page:
     map: "RiskMap | None" = None
     map_table: Table | None = None
     """This is the key to the map's numbered marks, and stands right below it."""
+    has_long_answer: bool = False
+    """The first page then has smaller type and shorter tables, to print on one sheet."""
     map_comes_later: bool = False
     """The map and its key then stand above the profile, and leave the first page to the table."""
     sections: list[Section] = field(default_factory=list)

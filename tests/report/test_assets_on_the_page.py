@@ -17,7 +17,7 @@ def assessed(request, small_world, tmp_path_factory):
 
 def test_the_headline_has_the_value_the_pml_and_the_worst_asset(assessed):
     result, path = assessed
-    first_page = path.read_text("utf-8").split('<div class="first">')[1].split("<h2>")[0]
+    first_page = path.read_text("utf-8").split('<div class="first')[1].split("<h2>")[0]
     assert {"en": "5,450 million JPY", "ja": "54.5億円"}[result.settings.lang] in first_page
     assert f"{result.summary['assets']['pml']:.0%}"[:-1] in first_page
     assert "475" in first_page

@@ -4,11 +4,13 @@ import datetime
 import re
 from typing import NamedTuple
 
+import pandas as pd
 import pytest
 
 import geo_risk
 from tests import made_up
 from tests.made_up import straight
+from tests.routes.register.made_up import register
 
 A4_PX = (297 - 2 * 12) / 25.4 * 96
 LINES = {"Amber": straight(3000), "Agate": straight(3200, 20)}
@@ -63,6 +65,23 @@ def test_the_first_page_stands_alone(browser, small_world, tmp_path, command, la
     jargon = re.search(f".*(?:{FOR_PROGRAMMERS}).*", body)
     assert not jargon, jargon[0]
     assert not re.search(r"\d ?百万円", first)
+
+
+@pytest.mark.parametrize("lang", ["ja", "en"])
+@pytest.mark.parametrize("command", ["assess", "scenario", "finance", "retrofit"])
+@pytest.mark.slow
+def test_an_owners_first_page_fits_too(browser, small_world, tmp_path, command, lang):
+    lines = {f"第{number}線": straight(1500, 40 * number) for number in range(8)}
+    assets = pd.concat(
+        [register(路線名=name, 資産番号=[f"{name}-{n}" for n in "1234"]) for name in lines]
+    )
+    options = {"assets": assets, "company_revenue": 40, "samples": 10, "lang": lang}
+    options |= {
+        "scenario": {"magnitude": 7, "at": (139.72, 35.6)},
+        "retrofit": {"budget_per_year": 200, "programme_years": 5},
+    }.get(command, {})
+    result = getattr(geo_risk, command)(lines, **small_world, **options)
+    assert printed(browser, result, tmp_path).first_page_px <= A4_PX
 
 
 @pytest.mark.parametrize("lang", ["en", "ja"])

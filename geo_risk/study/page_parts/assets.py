@@ -16,6 +16,7 @@ from geo_risk.study.register.findings import (
 )
 
 _GIVEN_DIGITS = 4
+_MOST_CARDS = 5
 _MOST_NAMED = 3
 _MOST_ROUTES = 40
 _WORTH_TELLING = 1.2
@@ -26,7 +27,8 @@ def add_headline(t: Words, page: Page, register: RegisterFindings, names_first: 
     """Add the total value and the PML to the first page, and if wanted the worst assets."""
     holdings = register.holdings
     sentences = [_value_in_words(t, holdings)]
-    if holdings.total_value is not None:
+    page.has_long_answer = True
+    if holdings.total_value is not None and len(page.cards) < _MOST_CARDS:
         value = t.amount(holdings.total_value, _GIVEN_DIGITS)
         page.cards.append(Card(t("Value of the assets"), value, t.card_unit))
     if register.pml:
@@ -99,12 +101,19 @@ def _of_library_costs(t: Words, register: RegisterFindings) -> list[str]:
     factor = register.loss_at_library_costs / loss.assets
     if 1 / _WORTH_TELLING < factor < _WORTH_TELLING:
         return []
-    text = t(
-        "The assets' repair costs follow their values. At the library's own costs, which apply "
-        "without values, their expected loss would be {other} in place of {loss}.",
-        other=t.money(register.loss_at_library_costs),
-        loss=t.money(loss.assets),
-    )
+    amounts = {"other": t.money(register.loss_at_library_costs), "loss": t.money(loss.assets)}
+    if register.holdings.ael:
+        text = t(
+            "The assets' repair costs follow their values. At the library's own costs, which apply "
+            "without values, they would lose {other} a year in place of {loss}.",
+            **amounts,
+        )
+    else:
+        text = t(
+            "The assets' repair costs follow their values. At the library's own costs, which apply "
+            "without values, their expected loss would be {other} in place of {loss}.",
+            **amounts,
+        )
     return [Caveat(text, factor)]
 
 
@@ -134,7 +143,7 @@ def _first_table(t: Words, unit: str, register: RegisterFindings) -> Table:
     columns[header] = [_major_damage(asset) for asset in assets]
 
     rows = list(zip(*columns.values(), strict=True))
-    notes = [t("In {unit}. assets.csv lists all the assets.", unit=unit)]
+    notes = [t("In {unit}. The output files list all the assets.", unit=unit)]
     if is_annual:
         title = t("The assets that lose the most")
         notes.append(

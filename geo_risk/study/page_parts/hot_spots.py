@@ -84,8 +84,9 @@ def map_key(t: Words, spots: Sequence[HotSpot], findings: RiskFindings) -> Table
         columns[t("Route")] = [spot.route for spot in spots]
     columns |= _places_and_losses(t, spots)
     columns[t("Main cause")] = [_main_cause(t, spot) for spot in spots]
-    columns[t("Costliest structure")] = [t.name(spot.main_structure) for spot in spots]
-    columns |= asset_column(t, spots)
+    # The first page has room for only one of the two.
+    structures = {t("Costliest structure"): [t.name(spot.main_structure) for spot in spots]}
+    columns |= asset_column(t, spots) or structures
     return _table(t, "", columns, spots, findings.unit)
 
 
