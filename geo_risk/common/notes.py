@@ -97,6 +97,7 @@ class Code(Enum):
     INPUT_NOT_REAL = auto(), Topic.INPUT
     INPUT_NOT_UNDERSTOOD = auto(), Topic.INPUT
 
+    COLUMNS_LEFT_OUT = auto(), Topic.OPERATION
     DOWNLOAD = auto(), Topic.OPERATION
     FILES_KEPT = auto(), Topic.OPERATION
     OPTION_ADJUSTED = auto(), Topic.OPERATION

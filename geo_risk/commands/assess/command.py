@@ -19,16 +19,19 @@ from geo_risk.common.messages import msg
 from geo_risk.common.records import as_json, as_rows
 from geo_risk.common.runlog import Progress
 from geo_risk.loss import tables
+from geo_risk.loss.hot_spots import HotSpot
 from geo_risk.loss.risk import Risk
 from geo_risk.report.blocks import Page
 from geo_risk.report.maps.risk_map import Marker, RiskMap
 from geo_risk.report.output import exports
 from geo_risk.report.output.folder import Content
+from geo_risk.report.output.geopackage import StyledLayer
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import NO_EVENTS, PORTFOLIO, Evaluation
 from geo_risk.study.exposure.applied_damage import AppliedDamage
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.findings import RiskFindings, RouteRisk
+from geo_risk.study.maps.gis_layers import fault_crossing_layer
 from geo_risk.study.maps.segment_map import expected_loss_map
 from geo_risk.study.page_parts.ground_failure import with_ground_failure
 from geo_risk.study.run.run import Run
@@ -78,6 +81,16 @@ class EvaluatedRoutes(RouteResult):
     @property
     def _stamp(self) -> exports.Stamp:
         return exports.Stamp(self._run.sketch_data, self._unit, self._findings.occurrence)
+
+    @property
+    def _worst_stretches(self) -> Sequence[HotSpot]:
+        return [spot for route in self._findings.routes for spot in route.worst_stretches]
+
+    def _companion_layers(self) -> list[StyledLayer]:
+        layers = super()._companion_layers()
+        if self.fault_crossings is not None:
+            layers.append(fault_crossing_layer(self.fault_crossings))
+        return layers
 
     def _loss_map(self, t: Words, markers: Sequence[Marker]) -> RiskMap:
         around = self._surroundings()

@@ -14,10 +14,12 @@ from geo_risk.commands.route.page import route_page
 from geo_risk.commands.route.settings import RouteSettings
 from geo_risk.common.records import as_rows
 from geo_risk.common.runlog import Progress
+from geo_risk.loss.hot_spots import HotSpot
 from geo_risk.report.blocks import Page
 from geo_risk.report.maps.risk_map import Surroundings
 from geo_risk.report.output import exports, gis
 from geo_risk.report.output.folder import Content
+from geo_risk.report.output.geopackage import StyledLayer, geopackage
 from geo_risk.report.words import Words
 from geo_risk.routes.pieces import taken_apart
 from geo_risk.routes.stations.sections import stations_on
@@ -26,8 +28,10 @@ from geo_risk.routes.structures.table_of_spans import table_of_spans
 from geo_risk.study.exposure.cities import class_by_place
 from geo_risk.study.exposure.default_mix import structure_names
 from geo_risk.study.exposure.exposure import Assets
+from geo_risk.study.exposure.input_columns import input_columns, with_columns
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.findings import RouteFindings, SectionFigures
+from geo_risk.study.maps import gis_layers
 from geo_risk.study.new_lines.new_track import is_said_to_exist
 from geo_risk.study.page_parts.caveats import with_planning_hint
 from geo_risk.study.page_parts.new_track import add_new_track
@@ -52,6 +56,15 @@ class RouteResult(Result):
     _sections: pd.DataFrame | None = field(default=None, kw_only=True)
     _answers_with_riders: ClassVar[bool] = True
     _sections_in_appendix: ClassVar[bool] = False
+    _loss_column: ClassVar[str] = "ael"
+    _input_columns: list[str] = field(init=False)
+
+    def __post_init__(self) -> None:
+        # They join only now, so that no calculation ever sees them.
+        carried = input_columns(self.segments, self._layout.routes)
+        self._input_columns = list(carried)
+        if self._input_columns:
+            self.segments = with_columns(self.segments, carried)
 
     @cached_property
     def sections(self) -> gpd.GeoDataFrame | None:
@@ -150,10 +163,12 @@ class RouteResult(Result):
         segments = self.segments
         stamp = self._stamp
         wanted = self.settings.exports
-        files: dict[str, Content] = {"segments.geojson": gis.geojson(segments, stamp)}
+        slim_segments = gis.without_bulky(segments, self._input_columns, self._run.log)
+        files: dict[str, Content] = {"segments.geojson": gis.geojson(slim_segments, stamp)}
         files |= {name: gis.input_geojson(lines) for name, lines in self._layout.given.items()}
         if "gpkg" in wanted and self._page.map:
-            files["segments.gpkg"] = gis.geopackage(segments, stamp, self._page.map.views[0])
+            segment_layer = gis_layers.segment_layer(segments, self._page.map.views[0])
+            files["segments.gpkg"] = geopackage([segment_layer, *self._companion_layers()], stamp)
         if "parquet" in wanted:
             files["segments.parquet"] = gis.geoparquet(segments, stamp)
         if "csv" in wanted:
@@ -161,6 +176,23 @@ class RouteResult(Result):
         if "geotiff" in wanted and self._assets:
             files["ground.tif"] = gis.geotiff(self._assets.ground_grid(), self._run.log)
         return files
+
+    def _companion_layers(self) -> list[StyledLayer]:
+        """Return the layers that segments.gpkg has besides the segments."""
+        t = self._words
+        layers = []
+        if self.sections is not None:
+            layers.append(gis_layers.section_layer(t, self.sections, self._loss_column, self._unit))
+        if self._worst_stretches is not None:
+            layers.append(gis_layers.hot_spot_layer(self._worst_stretches, self._layout))
+        if any(self._layout.stations.values()):
+            layers.append(gis_layers.station_layer(self._layout))
+        return layers
+
+    @property
+    def _worst_stretches(self) -> Sequence[HotSpot] | None:
+        """Return all the hot spots, or None if the command looks for none."""
+        return None
 
 
 @dataclass(frozen=True)

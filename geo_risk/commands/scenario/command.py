@@ -1,8 +1,8 @@
 """`scenario` works out the shaking, damage and loss in one earthquake."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Unpack
+from typing import ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from geo_risk.commands.scenario.map_layers import scenario_map
 from geo_risk.commands.scenario.page import scenario_page
 from geo_risk.commands.scenario.settings import ScenarioSettings
 from geo_risk.common.runlog import Progress
+from geo_risk.loss.hot_spots import HotSpot
 from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words
 from geo_risk.shaking.recorded.by_content import read_recorded
@@ -52,6 +53,11 @@ class Scenario(RouteResult):
     _outcomes: dict[str, Outcome] = field(kw_only=True)
     _structures: dict[str, Structure] = field(kw_only=True)
     _findings: ScenarioFindings = field(kw_only=True)
+    _loss_column: ClassVar[str] = "loss_mean"
+
+    @property
+    def _worst_stretches(self) -> Sequence[HotSpot]:
+        return [spot for route in self._findings.routes for spot in route.damage.worst_stretches]
 
     @property
     def _unit(self) -> str:

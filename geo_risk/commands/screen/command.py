@@ -18,7 +18,7 @@ from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.records import as_rows
 from geo_risk.common.runlog import Progress
-from geo_risk.loss.hot_spots import hot_spots
+from geo_risk.loss.hot_spots import HotSpot, hot_spots
 from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation
@@ -51,7 +51,7 @@ class Screening(EvaluatedRoutes):
     """A Screening ranks a network's `lines` and its `hot_spots`."""
 
     _screening: ScreenFindings = field(kw_only=True)
-    _hot_spots: pd.DataFrame = field(kw_only=True)
+    _spots: Sequence[HotSpot] = field(kw_only=True)
     _answers_with_riders: ClassVar[bool] = False
 
     @cached_property
@@ -63,6 +63,14 @@ class Screening(EvaluatedRoutes):
     def hot_spots(self) -> gpd.GeoDataFrame:
         """This is hot_spots.csv, with each stretch's geometry."""
         return self._layout.located(self._hot_spots)
+
+    @cached_property
+    def _hot_spots(self) -> pd.DataFrame:
+        return pd.DataFrame(as_rows(self._spots))
+
+    @property
+    def _worst_stretches(self) -> Sequence[HotSpot]:
+        return self._spots
 
     @cached_property
     def _lines(self) -> pd.DataFrame:
@@ -151,8 +159,7 @@ def _screen(routes: Lines, run: Run[ScreenSettings]) -> Screening:
         routes=_ranked(evaluation.routes, settings.rank_by),
         segments=segments.drop(columns=breakdowns),
     )
-    spot_table = pd.DataFrame(as_rows(spots))
-    return Screening._of(evaluation, screening, _screening=screening, _hot_spots=spot_table)
+    return Screening._of(evaluation, screening, _screening=screening, _spots=spots)
 
 
 def _ranked(lines: Sequence[RouteRisk], index: str) -> list[RankedLine]:

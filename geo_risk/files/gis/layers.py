@@ -1,7 +1,7 @@
 """This module decides which of a file's layers or folders are read."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from geo_risk.common.account import Kind
@@ -12,14 +12,24 @@ LAYER_FIELD = "_layer"
 """This field names a feature's layer, folder or sheet, where its file has several."""
 WITHIN = "/"
 """This stands between the name of a folder or an archive's member, and that of a layer in it."""
+COMPANION_MARK = "geo-risk's companion to the segments"
+"""This opens the description of a GeoPackage's layer that is read only if the user names it."""
 
 
-def chosen_layers(path: Path, names: Sequence[str], kind: Kind = "layers") -> list[str]:
-    """Return the layers that the user names, or else all. A folder stands for all that it holds."""
+def chosen_layers(
+    path: Path, names: Sequence[str], kind: Kind = "layers", companions: Collection[str] = ()
+) -> list[str]:
+    """Return the layers that the user names, or else all but the companions.
+
+    A folder stands for all that it holds.
+    """
     aliases = {name: _ways_to_name(name) for name in names}
     all_aliases = dict.fromkeys(alias for ways in aliases.values() for alias in ways if alias)
     wanted = set(chosen().among("layers", list(all_aliases)))
-    taken = [name for name in names if not wanted or wanted.intersection(aliases[name])]
+    if wanted:
+        taken = [name for name in names if wanted.intersection(aliases[name])]
+    else:
+        taken = [name for name in names if name not in companions] or list(names)
     account = account_of(path)
     account.used(kind, filter(None, taken))
     account.passed_over(kind, filter(None, sorted(set(names) - set(taken))))

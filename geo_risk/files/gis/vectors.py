@@ -30,8 +30,8 @@ from geo_risk.files.gis.coordinate_systems import (
     system_of,
 )
 from geo_risk.files.gis.counting import Tally, check_json
+from geo_risk.files.gis.layers import COMPANION_MARK, chosen_layers
 from geo_risk.files.gis.layers import LAYER_FIELD as LAYER_FIELD
-from geo_risk.files.gis.layers import chosen_layers
 
 # GDAL goes by content, and some of its formats point at other files and hosts. So the content must
 # fit the name.
@@ -294,7 +294,12 @@ def _read_layers(path: Path, encoding: str | None) -> list[gpd.GeoDataFrame]:
         names = [name for name, kind in geometry_types.items() if kind]
         _note_plain_tables(path, [name for name, kind in geometry_types.items() if not kind])
         # The one layer of a shapefile or a FlatGeobuf is the file itself.
-        taken = chosen_layers(path, names) if suffix == ".gpkg" else names
+        taken = names
+        companions = []
+        if suffix == ".gpkg":
+            companions = _companions(source, names)
+            taken = chosen_layers(path, names, companions=companions)
+        has_several = len(taken) > 1 or len(names) - len(companions) > 1
         shapes_by_layer = _counted_shapes(source, taken, path)
         encoding = _dbf_encoding(path, encoding)
         layers = []
@@ -303,10 +308,24 @@ def _read_layers(path: Path, encoding: str | None) -> list[gpd.GeoDataFrame]:
             layer = pyogrio.read_dataframe(source, layer=name, encoding=encoding)
             with_measures = np.where(shapely.has_m(shapes), shapes, layer.geometry)
             layer.geometry = gpd.GeoSeries(with_measures, crs=layer.crs)
-            if len(names) > 1:
+            if has_several:
                 layer[LAYER_FIELD] = name
             layers.append(layer)
         return layers
+
+
+def _companions(source: Path, layers: list[str]) -> list[str]:
+    """Return the layers that we wrote beside the segments, which run over the same track again."""
+    import pyogrio
+
+    if "segments" not in layers:
+        return []
+    companions = []
+    for name in layers:
+        metadata = pyogrio.read_info(source, layer=name)["layer_metadata"] or {}
+        if metadata.get("DESCRIPTION", "").startswith(COMPANION_MARK):
+            companions.append(name)
+    return companions
 
 
 def _counted_shapes(source: Path, layers: list[str], path: Path) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from geo_risk.common.limits import Limit
 from geo_risk.common.messages import msg, say
 from geo_risk.common.runlog import RunLog
 from geo_risk.common.text import printable
+from geo_risk.report.output.fields import distinct_names
 
 if TYPE_CHECKING:
     from xlsxwriter.worksheet import Worksheet
@@ -28,6 +29,7 @@ FIXED_DATE = datetime(2000, 1, 1)
 _LARGEST_EXACT_POWER_OF_TEN = 22
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _LONGEST_SHEET_NAME = 31
+_LONGEST_CELL = 32_767
 _COLUMN_WIDTH = 15
 _NEVER_REPEATING_COLUMNS = ("loss", "ael", "event_id")
 _SHEET_ROWS = Limit(
@@ -47,7 +49,12 @@ class Stamp:
 
 def marked(table: pd.DataFrame, stamp: Stamp) -> pd.DataFrame:
     """Add a column that says so to a table that was made from sketch data."""
-    return table.assign(data="sketch data") if stamp.sketch_data else table
+    if not stamp.sketch_data:
+        return table
+    if "data" in table:
+        (free_name,) = distinct_names(["data"], taken=map(str, table.columns))
+        table = table.rename(columns={"data": free_name})
+    return table.assign(data="sketch data")
 
 
 def rounded(column: pd.Series, digits: int = SIGNIFICANT_DIGITS) -> list[Any]:
@@ -67,13 +74,11 @@ def significant(values: Floats, digits: int = SIGNIFICANT_DIGITS) -> Floats:
 
 
 def csv(table: pd.DataFrame, stamp: Stamp) -> bytes:
-    table = marked(table, stamp)
-    text_columns = {
-        name: column.map(_never_a_formula)
-        for name, column in table.items()
-        if pd.api.types.is_string_dtype(column)
-    }
-    content: str = table.assign(**text_columns).to_csv(
+    table = marked(table, stamp).copy(deep=False)
+    for name, column in table.items():
+        if pd.api.types.is_string_dtype(column.dtype):
+            table[name] = column.map(_never_a_formula)
+    content: str = table.rename(columns=_never_a_formula).to_csv(
         index=False, float_format=f"%.{SIGNIFICANT_DIGITS}g", lineterminator="\n"
     )
     # Excel needs the byte-order mark to read Japanese; plain ASCII is spared it.
@@ -123,7 +128,8 @@ def _fill_sheet(sheet: "Worksheet", table: pd.DataFrame, header_format: object) 
 
 
 def _write_text(sheet: "Worksheet", row: int, column: int, text: str, *style: object) -> object:
-    return sheet.write_string(row, column, printable(text), *style)
+    # XlsxWriter would give up the rest of the row at a longer text.
+    return sheet.write_string(row, column, printable(text)[:_LONGEST_CELL], *style)
 
 
 @contextlib.contextmanager

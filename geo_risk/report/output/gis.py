@@ -1,19 +1,16 @@
 """This module writes segments, ground and risk surfaces in GIS formats."""
 
-import contextlib
-import io
 import json
 import math
-import sqlite3
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element, SubElement, tostring
 
 import geopandas as gpd
 import numpy as np
 import orjson
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
@@ -21,14 +18,13 @@ from numpy.typing import NDArray
 from pandas.api.extensions import ExtensionArray
 
 from geo_risk.common.arrays import Floats, Ints
-from geo_risk.common.messages import say
+from geo_risk.common.errors import listing
+from geo_risk.common.messages import msg, say
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.proj_data import rasterio_env
 from geo_risk.common.runlog import RunLog
-from geo_risk.common.text import without_controls
 from geo_risk.ground.base import BEDROCK_VS_M_S
 from geo_risk.ground.grid import GroundGrid
-from geo_risk.report.maps.views import View
 from geo_risk.report.output.exports import RESULT_FORMAT, Stamp, marked, significant
 
 DEGREES = {"type": "name", "properties": {"name": "urn:ogc:def:crs:OGC:1.3:CRS84"}}
@@ -36,10 +32,8 @@ Writer = Callable[[Path], None]
 
 _ROWS_AT_ONCE = 5_000
 _COORDINATE_DECIMALS = 8
-_LAYER = "segments"
-_FIXED_DATE = "2000-01-01T00:00:00.000Z"
-"""A GeoPackage has this date in place of today's, so that the same run gives the same bytes."""
-_ABOVE_ANY_VALUE = 1e15
+_MOST_INPUT_BYTES = 20_000_000
+"""The input's own columns may add this much to segments.geojson."""
 
 
 def input_geojson(table: gpd.GeoDataFrame) -> str:
@@ -65,6 +59,33 @@ def geojson(lines: gpd.GeoDataFrame, stamp: Stamp) -> Writer:
             stream.write(b"\n]}\n")
 
     return write
+
+
+def without_bulky(
+    segments: gpd.GeoDataFrame, input_columns: Sequence[str], log: RunLog
+) -> gpd.GeoDataFrame:
+    """Leave out the largest of the input's columns, if they would swell the GeoJSON.
+
+    That format repeats every name and value for each segment, even where the value is missing.
+    """
+    sizes = pd.Series({name: _json_bytes(name, segments[name]) for name in input_columns})
+    totals = sizes.sort_values(kind="stable").cumsum()
+    bulky = totals.index[totals > _MOST_INPUT_BYTES].tolist()
+    if not bulky:
+        return segments
+    warning = msg(
+        "To keep segments.geojson small, it lacks these columns of the input: {names}. The files "
+        "that `exports` adds have them all.",
+        names=listing(bulky),
+    )
+    log.warn(Code.COLUMNS_LEFT_OUT, warning)
+    return segments.drop(columns=bulky)
+
+
+def _json_bytes(name: str, column: pd.Series) -> int:
+    counts = column.value_counts()
+    value_bytes = sum(len(str(value).encode()) * count for value, count in counts.items())
+    return int(value_bytes + len(column) * len(f',"{name}":""'.encode()))
 
 
 def line_features(table: gpd.GeoDataFrame, between: bytes) -> bytes:
@@ -168,106 +189,19 @@ def _cut_at_antimeridian(line: Sequence[Sequence[float]]) -> shapely.Geometry:
     return shapely.LineString(with_length[0] if with_length else pieces[0])
 
 
-def _for_gis(segments: gpd.GeoDataFrame, stamp: Stamp) -> gpd.GeoDataFrame:
-    """Return the segments cut at the antimeridian, and marked if they are of sketch data."""
-    shapes = segments.geometry.to_numpy().copy()
+def for_gis(features: gpd.GeoDataFrame, stamp: Stamp) -> gpd.GeoDataFrame:
+    """Return the features cut at the antimeridian, and marked if they are of sketch data."""
+    shapes = features.geometry.to_numpy().copy()
     for row in _rows_across_antimeridian(*shapely.get_coordinates(shapes, return_index=True)):
         shapes[row] = _cut_at_antimeridian(shapely.get_coordinates(shapes[row]).tolist())
-    return marked(segments.set_geometry(shapes, crs=segments.crs), stamp)
+    return marked(features.set_geometry(shapes, crs=features.crs), stamp)
 
 
 def geoparquet(segments: gpd.GeoDataFrame, stamp: Stamp) -> Writer:
     def write(path: Path) -> None:
-        _for_gis(segments, stamp).to_parquet(path, index=False, compression="zstd")
+        for_gis(segments, stamp).to_parquet(path, index=False, compression="zstd")
 
     return write
-
-
-def geopackage(segments: gpd.GeoDataFrame, stamp: Stamp, view: View) -> Writer:
-    """Return a writer of a GeoPackage that QGIS opens in the colours of this view."""
-    import pyogrio
-
-    def write(path: Path) -> None:
-        # It is made in memory, since GDAL may pass over a full disk and leave half a file.
-        content = io.BytesIO()
-        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": _FIXED_DATE})
-        try:
-            # Version 1.2 opens without a warning in older GIS programs too.
-            _for_gis(segments, stamp).to_file(
-                content, layer=_LAYER, driver="GPKG", dataset_options={"VERSION": "1.2"}
-            )
-        finally:
-            pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": None})
-        path.write_bytes(_with_style(content.getvalue(), view))
-
-    return write
-
-
-def _with_style(package: bytes, view: View) -> bytes:
-    """Add the table layer_styles, in which QGIS finds a layer's default style."""
-    style = {
-        "f_table_catalog": "",
-        "f_table_schema": "",
-        "f_table_name": _LAYER,
-        "f_geometry_column": "geom",
-        "styleName": "geo-risk",
-        "styleQML": _qml(view),
-        "styleSLD": "",
-        "useAsDefault": True,
-        "description": view.title,
-        "owner": "",
-        "ui": "",
-        "update_time": "",
-    }
-    columns = ", ".join(
-        f"{name} {'BOOLEAN' if value is True else 'TEXT'}" for name, value in style.items()
-    )
-    placeholders = ", ".join("?" for _ in style)
-    with contextlib.closing(sqlite3.connect(":memory:")) as database:
-        database.deserialize(package)
-        database.execute(
-            f"CREATE TABLE layer_styles (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, {columns})"
-        )
-        database.execute(
-            f"INSERT INTO layer_styles VALUES (1, {placeholders})", list(style.values())
-        )
-        database.execute(
-            "INSERT INTO gpkg_contents (table_name, data_type, identifier, last_change, srs_id) "
-            "VALUES ('layer_styles', 'attributes', 'layer_styles', ?, 0)",
-            [_FIXED_DATE],
-        )
-        database.commit()
-        return database.serialize()
-
-
-def _qml(view: View) -> str:
-    """Return a view's classes and colours in QGIS's format for styles."""
-    is_graded = view.breaks is not None
-    renderer_type = "graduatedSymbol" if is_graded else "categorizedSymbol"
-    class_tag = "range" if is_graded else "category"
-    root = Element("qgis", version="3.22", styleCategories="Symbology")
-    renderer = SubElement(root, "renderer-v2", type=renderer_type, attr=view.field)
-    classes = SubElement(renderer, "ranges" if is_graded else "categories")
-    symbols = SubElement(renderer, "symbols")
-    edges = [0, *(view.breaks or ()), _ABOVE_ANY_VALUE]
-    for index, (label, colour) in enumerate(zip(view.labels, view.colours, strict=True)):
-        if view.values:
-            condition = {"value": view.values[index]}
-        else:
-            condition = {"lower": str(edges[index]), "upper": str(edges[index + 1])}
-        SubElement(classes, class_tag, condition, symbol=str(index), label=label, render="true")
-        symbols.append(_line_symbol(str(index), colour))
-    return without_controls(tostring(root, encoding="unicode"))
-
-
-def _line_symbol(name: str, colour: str) -> Element:
-    symbol = Element("symbol", name=name, type="line", alpha="1")
-    layer = SubElement(symbol, "layer", {"class": "SimpleLine", "enabled": "1"})
-    options = SubElement(layer, "Option", type="Map")
-    pen = {"line_color": colour, "line_width": "1.2", "line_width_unit": "MM", "capstyle": "round"}
-    for option, value in pen.items():
-        SubElement(options, "Option", name=option, value=value, type="QString")
-    return symbol
 
 
 def geotiff(grid: GroundGrid, log: RunLog) -> Writer:
