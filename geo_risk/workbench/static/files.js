@@ -1,9 +1,10 @@
 // What was understood of dropped files, and which of their lines to add.
 import { addElement } from "../../report/templates/map.js";
+import { layAssets } from "./assets.js";
 import { importArchives } from "./data.js";
 import { addLines } from "./handles.js";
 import { byId, showOrHide, words } from "./page.js";
-import { nameKey } from "./project.js";
+import { project, searchKey } from "./project.js";
 import { ask } from "./server.js";
 import { listTexts } from "./table.js";
 
@@ -32,7 +33,7 @@ export function drawContent(holder, { answer = [], tables = [], notes = [] }) {
   listTexts(addElement("ul", holder), notes);
 }
 
-export function showReading({ error = "", lines = [], ...content }) {
+export function showReading({ error = "", lines = [], laid = [], ...content }) {
   showOrHide(readingDialog.querySelector(".bad"), error);
   drawContent(readingDialog.querySelector(".content"), content);
   readingForm.hidden = !droppedFiles.length;
@@ -43,14 +44,18 @@ export function showReading({ error = "", lines = [], ...content }) {
   accept.disabled = false;
   byId("choosing").hidden = lines.length < 2;
   const boxes = lines.length < 2 ? [] : addTickBoxes(lines);
-  byId(lines.length ? "accept" : "dismiss").focus();
+  const lay = byId("lay");
+  lay.hidden = !laid.length;
+  lay.onclick = () => {
+    readingDialog.close();
+    layAssets(laid);
+  };
+  [accept, lay, byId("dismiss")].find((button) => !button.hidden).focus();
   accept.onclick = () => {
     readingDialog.close();
     addLines(lines.filter((_, index) => boxes[index]?.checked ?? true));
   };
 }
-
-const searchKey = (text) => nameKey(text).toLowerCase().replaceAll(" ", "");
 
 // The first table has a row for each line. Of many lines none is ticked at first, since few are
 // usually wanted.
@@ -95,7 +100,10 @@ async function readDropped() {
   for (const file of droppedFiles) body.append("files", file);
   latestRequest = body;
   showReading({ answer: [words.working] });
-  const reading = await ask("POST", "/api/files", body).catch(({ message }) => ({
+  // The server lays a register on the saved lines, and on the chosen one if it names none.
+  await project.toKeep();
+  const query = { chosen: project.selected?.properties.name ?? "" };
+  const reading = await ask("POST", "/api/files", body, query).catch(({ message }) => ({
     error: message,
   }));
   if (latestRequest === body && readingDialog.open) showReading(reading);

@@ -29,6 +29,7 @@ export { clamped, interpolated, toMillimetre };
  * @property {Properties} properties
  * @property {import("./course.js").Course} [first_course] Where it ran before it was edited.
  * @property {object[]} [stations]
+ * @property {object[]} [assets] The features of its register, which no edit moves.
  * @property {{ as_read: object }} [railway] The line of the national network that it was read from.
  */
 

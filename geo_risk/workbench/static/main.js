@@ -1,6 +1,6 @@
 // This module ties the parts together, and opens the project.
+import { drawAssets } from "./assets.js";
 import { drawBuilding } from "./building.js";
-import { markOutdated, runComparison, showComparison } from "./comparison.js";
 import "./connection.js";
 import { checkNeeds, dataChanged } from "./data.js";
 import { estimates } from "./estimates.js";
@@ -15,6 +15,7 @@ import { byId, filled, tellFailure, words } from "./page.js";
 import { drawProfile } from "./profile.js";
 import { project } from "./project.js";
 import { drawRailway } from "./railway.js";
+import { markOutdated, runReport, showLastReports } from "./reports.js";
 import { pickUpDownload } from "./search.js";
 import { addressOf, ask } from "./server.js";
 import { drawSettings, drawTable } from "./table.js";
@@ -37,7 +38,9 @@ const EXAMPLES = {
 const PICK_UP_BY_PATH = {
   "/api/data": pickUpDownload,
   "/api/corridor": runSearch,
-  "/api/comparison": runComparison,
+  "/api/comparison": runReport,
+  "/api/finance": runReport,
+  "/api/retrofit": runReport,
 };
 const TYPING_FIELDS = "input:not([type=radio], [type=checkbox]), textarea";
 
@@ -48,7 +51,9 @@ function drawButtons() {
   byId("undo").disabled = !project.past.length;
   byId("redo").disabled = !project.future.length;
   byId("safer").disabled = isWorking;
-  byId("compare").disabled = !project.lines.length || isWorking;
+  for (const id of ["compare", "finance", "retrofit"]) {
+    byId(id).disabled = !project.lines.length || isWorking;
+  }
 }
 
 function addExamples() {
@@ -111,7 +116,7 @@ function openProject({ document: collection, revision, reading, view, job }) {
   document.body.inert = false;
   project.view = view;
   project.open(collection, revision, kept);
-  showComparison(view.comparison);
+  showLastReports(view);
   showOldProject(view);
   if (centre) map.setView(centre, zoom, { animate: false });
   else if (project.lines.length) zoomTo(project.lines);
@@ -128,6 +133,7 @@ project.listeners.push(
   drawBuilding,
   drawProfile,
   drawLines,
+  drawAssets,
   showMode,
   drawButtons,
   markOutdated,

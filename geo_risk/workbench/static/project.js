@@ -7,6 +7,7 @@ const MOST_UNDOS = 100;
 
 const newId = () => crypto.randomUUID().slice(0, 8);
 export const nameKey = (name) => name.normalize("NFKC").replace(/\s+/g, " ").trim();
+export const searchKey = (text) => nameKey(text).toLowerCase().replaceAll(" ", "");
 const isLine = (feature) => feature.geometry.type === "LineString";
 
 // A station comes as a feature, or as its name, longitude and latitude.
@@ -130,7 +131,7 @@ export const project = {
   add(newLines) {
     const lines = [...this.lines];
     for (const line of newLines) {
-      const { properties, coordinates, stations: places = [], first_course, railway } = line;
+      const { properties, coordinates, stations: places = [], first_course, railway, assets } = line;
       const stations = places.map(asStation);
       const numbered = (number) =>
         number > 1 ? `${properties.name} (${number})` : properties.name;
@@ -142,6 +143,7 @@ export const project = {
         stations,
         first_course,
         railway,
+        assets,
       });
     }
     this.change(lines, lines[this.lines.length].id);

@@ -32,7 +32,7 @@ export function listTexts(list, texts) {
 }
 
 // Makes an element work from the keyboard as well as with the mouse.
-function onActivate(element, action) {
+export function onActivate(element, action) {
   element.tabIndex = 0;
   element.onclick = action;
   element.onkeydown = ({ key }) => {

@@ -1,0 +1,141 @@
+// The reports on the ticked lines, and the last result of each: the full comparison, the company's
+// finance and its programme of works.
+import { checkStamp, dataStamp } from "./data.js";
+import { estimates } from "./estimates.js";
+import { drawContent } from "./files.js";
+import { setMode } from "./handles.js";
+import { runJob } from "./jobs.js";
+import { byId, filled, showOrHide, tell, words } from "./page.js";
+import { project } from "./project.js";
+import { addressOf } from "./server.js";
+
+const HOLDER_IDS = { comparison: "result", finance: "finance-result", retrofit: "retrofit-result" };
+
+const companyForm = byId("company").querySelector("form");
+const lastReports = new Map();
+const digestByAssets = new WeakMap();
+
+const tickedLines = () => project.lines.filter((line) => !project.view.unticked.includes(line.id));
+const usableLines = () => tickedLines().filter((line) => !estimates.of(line).error);
+
+function checksumOf(contents) {
+  const text = JSON.stringify(contents);
+  let sum = 0;
+  for (let index = 0; index < text.length; index++) {
+    sum = (Math.imul(sum, 31) + text.charCodeAt(index)) | 0;
+  }
+  return `${text.length}:${sum}`;
+}
+
+// A register may be large, and never changes in place.
+function digestOfAssets(assets) {
+  if (!digestByAssets.has(assets)) {
+    const contents = assets.map(({ properties, geometry }) => [properties, geometry.coordinates]);
+    digestByAssets.set(assets, checksumOf(contents));
+  }
+  return digestByAssets.get(assets);
+}
+
+// Projects store this digest with each report, to tell whether its lines have changed.
+function digestOf(lines) {
+  const contents = lines.map(({ coordinates, properties, stations, assets }) => [
+    coordinates,
+    Object.entries(properties).sort(),
+    stations.map((station) => [station.properties.name, station.geometry.coordinates]),
+    ...(assets ? [digestOfAssets(assets)] : []),
+  ]);
+  return checksumOf(contents);
+}
+
+// Returns the figures in the form that this kind of report takes.
+function figuresFor(kind) {
+  const fields = [...companyForm.querySelectorAll(`input[data-for~=${kind}]`)];
+  const given = fields.filter((field) => field.value !== "");
+  return Object.fromEntries(given.map((field) => [field.name, field.valueAsNumber]));
+}
+
+async function showReport(kind, report) {
+  const holder = byId(HOLDER_IDS[kind]);
+  await checkStamp();
+  holder.hidden = !report;
+  if (!report) return;
+  lastReports.set(kind, report);
+  const { answer, notes } = report.by_language[document.documentElement.lang];
+  const shownElsewhere = new Set(
+    project.lines.flatMap((line) => estimates.of(line).warnings || []),
+  );
+  const newNotes = notes.filter((note) => !shownElsewhere.has(note));
+  drawContent(holder.querySelector(".content"), { answer, notes: newNotes });
+  markOutdated();
+}
+
+export function showLastReports(view) {
+  for (const [name, figure] of Object.entries(view.figures)) {
+    companyForm.elements[name].value = figure ?? "";
+  }
+  for (const kind of Object.keys(HOLDER_IDS)) showReport(kind, view[kind]);
+}
+
+function whyOutdated(kind, report) {
+  const reasons = kind === "comparison" ? words : words.ofCompany;
+  if (report.of_data !== dataStamp) return reasons.otherData;
+  if (report.of_lines !== digestOf(usableLines())) return reasons.otherLines;
+  const sorted = (figures) => JSON.stringify(Object.entries(figures).sort());
+  return sorted(report.figures) === sorted(figuresFor(kind)) ? "" : reasons.otherFigures;
+}
+
+// An outdated report can still be read, but it is marked, and so are the files that it gives.
+export function markOutdated() {
+  for (const [kind, report] of lastReports) {
+    const holder = byId(HOLDER_IDS[kind]);
+    const reason = whyOutdated(kind, report);
+    showOrHide(holder.querySelector(".why-outdated"), reason);
+    holder.classList.toggle("outdated", Boolean(reason));
+    for (const link of holder.querySelectorAll("a")) {
+      const { file, inline = "" } = link.dataset;
+      link.hidden = !report.files.includes(file);
+      link.href = addressOf(`/${kind}/${file}`, { inline, outdated: reason ? 1 : "" });
+    }
+  }
+}
+
+export function runReport(job, leftOut = []) {
+  const kind = job.path.split("/").at(-1);
+  runJob(job, async (report) => {
+    if (!report) return;
+    if (leftOut.length) {
+      const names = leftOut.map((line) => line.properties.name);
+      tell(filled(words.leftOut, { name: names.join(words.comma) }), false);
+    }
+    await showReport(kind, report);
+    byId(HOLDER_IDS[kind]).scrollIntoView({ block: "nearest" });
+  });
+}
+
+function order(kind) {
+  const lines = usableLines();
+  const leftOut = tickedLines().filter((line) => !lines.includes(line));
+  setMode("");
+  if (!lines.length) {
+    tell(words.noneTicked);
+    return;
+  }
+  const query = {
+    several: lines.length > 1 ? 1 : "",
+    digest: digestOf(lines),
+    figures: JSON.stringify(figuresFor(kind)),
+  };
+  runReport({ path: `/api/${kind}`, request: project.asGeoJson(lines, []), query }, leftOut);
+}
+
+function orderForCompany(kind) {
+  companyForm.elements.budget_per_year.required = kind === "retrofit";
+  companyForm.elements.programme_years.required = kind === "retrofit";
+  if (companyForm.reportValidity()) order(kind);
+}
+
+byId("compare").onclick = () => order("comparison");
+byId("finance").onclick = () => orderForCompany("finance");
+byId("retrofit").onclick = () => orderForCompany("retrofit");
+companyForm.oninput = markOutdated;
+companyForm.onsubmit = (event) => event.preventDefault();
