@@ -66,7 +66,10 @@ class Screening(EvaluatedRoutes):
 
     @cached_property
     def _hot_spots(self) -> pd.DataFrame:
-        return pd.DataFrame(as_rows(self._spots))
+        table = pd.DataFrame(as_rows(self._spots))
+        if "assets" in table:
+            table["assets"] = table["assets"].str.join(", ")
+        return table
 
     @property
     def _worst_stretches(self) -> Sequence[HotSpot]:
@@ -145,7 +148,7 @@ def _screen(routes: Lines, run: Run[ScreenSettings]) -> Screening:
     segments = evaluation.segments
     spots = hot_spots(segments, _HOT_SHARE_OF_NETWORK, if_typical=evaluation.if_typical)
     spots = [replace(spot, rank=rank) for rank, spot in enumerate(spots, 1)]
-    spots = layout.with_stations(spots)
+    spots = evaluation.named(spots)
     network = Network(
         length_km=float(segments["length_m"].sum() / 1000),
         ael=float(segments["ael"].sum()),
