@@ -25,7 +25,10 @@ from geo_risk.report.output import exports, gis
 from geo_risk.report.words import Words
 from geo_risk.routes.features.building import BUILD_FIELD, DRAWN_FIELD, MOVED_FIELD
 from geo_risk.routes.profile.ways import Way
+from geo_risk.workbench.line_assets import MEMBER
+from geo_risk.workbench.lines_file import Document
 from geo_risk.workbench.project import ChangedElsewhereError
+from geo_risk.workbench.readings import FilesRead
 from geo_risk.workbench.safer_line import Trial
 from geo_risk.workbench.wording import for_page, warnings_for_page
 
@@ -109,6 +112,56 @@ def of_reading(result: RouteResult, t: Words) -> Answer:
     }
 
 
+def of_files(reading: FilesRead, document: Document, t: Words) -> Answer:
+    """Return what `of_reading` does, with the assets of new lines and of the project's own."""
+    answer = of_reading(reading.shown, t)
+    if not reading.with_register:
+        return answer
+    laid_on = reading.laid_on(document)
+    sentences = [t("A register of assets was read.")]
+    if reading.are_offered:
+        sentences.append(
+            t(
+                "The project has none of its lines, so these were found by name in the national data."
+            )
+        )
+    if replaced := [line["properties"]["name"] for line in laid_on if MEMBER in line]:
+        sentences.append(
+            t("It takes the place of the assets that these lines have: {names}.", names=replaced)
+        )
+    route_table, *other_tables = answer["tables"]
+    # The page puts its tick boxes into the first table.
+    first_tables = [route_table] if reading.lines else []
+    return answer | {
+        "answer": [t.paragraph(*sentences)],
+        "tables": [*first_tables, _of_table(_holdings_table(reading.shown, t), t), *other_tables],
+        "lines": reading.new_lines(),
+        "laid": [
+            {"name": line["properties"]["name"], "assets": reading.assets_for(line)}
+            for line in laid_on
+        ],
+    }
+
+
+def _holdings_table(result: RouteResult, t: Words) -> Table:
+    assert result._register
+    unit = t.name(result._run.library.unit)
+    headers = [
+        t("Route"),
+        t("Assets"),
+        t("Listed, km"),
+        t("Not listed, km"),
+        t("Value, {unit}", unit=unit),
+    ]
+    rows = []
+    for route in result._register.routes:
+        holdings = route.holdings
+        value = f"{holdings.total_value:,.0f}" if holdings.total_value else "–"
+        lengths = [f"{holdings.listed_km:.2f}", f"{holdings.unlisted_km:.2f}"]
+        rows.append([route.route, f"{holdings.count:,}", *lengths, value])
+    return Table("", headers, rows)
+
+
 def _chainage_notes(result: RouteResult) -> list[Note]:
     """Tell of the routes that had a chainage of their own, which editable lines do not keep."""
     names = [route.name for route in result._layout.routes.values() if route.stationing is not None]
@@ -129,7 +182,7 @@ def _of_table(table: Table, t: Words) -> Answer:
     }
 
 
-def of_comparison(result: Assessment, t: Words) -> dict[str, list[str]]:
+def of_report(result: Assessment, t: Words) -> dict[str, list[str]]:
     return {
         "answer": _said(t, result._compose(t).answer),
         "notes": warnings_for_page(result._run.log.warnings, t),

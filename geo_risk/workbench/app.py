@@ -8,7 +8,7 @@ from dataclasses import asdict
 from functools import partial
 from http import HTTPStatus
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 import pandas as pd
 from pydantic import Field, FiniteFloat
@@ -18,7 +18,7 @@ from starlette.responses import HTMLResponse, Response
 
 import geo_risk
 from geo_risk.commands.corridor.area import LAYERS, Layer
-from geo_risk.common.errors import InputError
+from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg, spelled_as
 from geo_risk.common.runlog import Progress
 from geo_risk.files.documents import Strict
@@ -29,23 +29,25 @@ from geo_risk.routes.national.names import LineName
 from geo_risk.routes.national.network import fetched_network
 from geo_risk.routes.profile.ways import Way
 from geo_risk.study.exposure.alternatives import Shared
-from geo_risk.workbench import answers, data_archives, downloads, page, railways, search, uploads
+from geo_risk.workbench import (
+    answers,
+    data_archives,
+    downloads,
+    page,
+    railways,
+    reports,
+    search,
+    uploads,
+)
 from geo_risk.workbench.alternatives import ListedLines, Sharing, sharing_among
 from geo_risk.workbench.answers import Answer
 from geo_risk.workbench.bench import Bench
-from geo_risk.workbench.endpoints import FLAGS, Call, Upload, route, upload_route
+from geo_risk.workbench.endpoints import BLANK_BODY, FLAGS, Call, Upload, route, upload_route
 from geo_risk.workbench.jobs import Job, Order, Worded, Work
-from geo_risk.workbench.project import PageView
+from geo_risk.workbench.lines_file import without_lines
+from geo_risk.workbench.project import PageView, ReportKind
 from geo_risk.workbench.safer_line import Rival, Trial
-from geo_risk.workbench.wording import LANGUAGES
 
-_MEDIA_TYPE_BY_DOWNLOAD = {
-    "report.html": "text/html",
-    "segments.geojson": "application/geo+json",
-    "study.zip": "application/zip",
-}
-_BLANK_BODY = b" "
-"""This stands for an empty body, so that the reader refuses it like any bad GeoJSON."""
 _LONGEST_QUERY = 100
 _TILE_SERVER = "https://cyberjapandata.gsi.go.jp"
 
@@ -132,12 +134,14 @@ class Api:
             ("POST", "/api/data", self.fetch_data),
             ("POST", "/api/check", self.check_connection),
             ("POST", "/api/corridor", self.corridor),
-            ("POST", "/api/comparison", self.comparison),
             ("GET", "/api/jobs/{id}", self.job),
             ("DELETE", "/api/jobs/{id}", self.job),
             ("POST", "/api/jobs/{id}/shown", self.job_shown),
-            ("GET", "/comparison/{name}", self.download),
         ]
+        for kind in get_args(ReportKind):
+            download = partial(reports.download, kind, self.bench.project)
+            addresses.append(("POST", f"/api/{kind}", partial(self.report, kind)))
+            addresses.append(("GET", f"/{kind}/{{name}}", download))
         routes = [route(method, path, work, self.bench) for method, path, work in addresses]
         routes.append(upload_route("/api/files", self.read_files, self.bench))
         routes.append(upload_route("/api/archives", self.import_archives, self.bench))
@@ -167,9 +171,9 @@ class Api:
         self.bench.unshown_reading = None
         reading = None
         if unshown:
-            reading = answers.of_reading(unshown, call.t)
-            # The lines are in the project already.
-            reading["lines"] = []
+            reading = answers.of_files(unshown, without_lines(), call.t)
+            # The lines and the assets are in the project already.
+            reading |= {"lines": [], "laid": []}
         return {
             "document": document,
             "revision": revision,
@@ -198,10 +202,12 @@ class Api:
             raise InputError(msg("no route is given"), remedy)
         shared = Shared(call.query("like"), call.query("electrified"), call.query("railway_kind"))
         with self._estimate_lock:
-            estimate = self.bench.estimate(call.body, shared)
-        if call.query("profiles"):
-            return answers.of_estimate_for_page(estimate, call.t)
-        return answers.of_estimate_for_program(estimate, call.t)
+            if not call.query("profiles"):
+                estimate = self.bench.estimate(call.body, shared)
+                return answers.of_estimate_for_program(estimate, call.t)
+            result = self.bench.estimate_with_assets(call.body, shared)
+        of_assets = {"assets": result.assets, "ties": result.ties}
+        return answers.of_estimate_for_page(result.estimate, call.t) | of_assets
 
     def alternatives(self, call: Call) -> Sharing:
         lines = call.body_as(ListedLines).lines
@@ -209,7 +215,7 @@ class Api:
 
     def like_terms(self, call: Call) -> Answer:
         with self._like_terms_lock:
-            verdict = self.bench.judge(call.body or _BLANK_BODY)
+            verdict = self.bench.judge(call.body or BLANK_BODY)
         return {"ael": verdict.ael_on_like_terms}
 
     def data_stamp(self, _call: Call) -> Answer:
@@ -280,8 +286,18 @@ class Api:
 
     def read_files(self, upload: Upload) -> Answer:
         with self._stored(upload) as paths:
-            routes, options = uploads.arguments(paths, upload.fields)
-            return answers.of_reading(self.bench.read(routes, options), upload.t)
+            fields = dict(upload.fields)
+            chosen_name = fields.pop("chosen_line", "")
+            routes, options, may_hide_register = uploads.arguments(paths, fields)
+            if may_hide_register and (registers := self.bench.registers_among(routes, options)):
+                if len(registers) > 1:
+                    names = listing(path.name for path in registers)
+                    cause = msg("each of these is a register of assets: {names}", names=names)
+                    raise InputError(cause, msg("Drop them in one at a time."))
+                options["assets"] = registers[0]
+                routes.remove(registers[0])
+            reading = self.bench.read_with_register(routes, options, chosen_name)
+            return answers.of_files(reading, self.bench.project.read().document, upload.t)
 
     def import_archives(self, upload: Upload) -> Answer:
         """Take the files that are publishers' data into the cache, and say which those were."""
@@ -327,27 +343,8 @@ class Api:
 
         return self._start_job(call, find_line, call.json())
 
-    def comparison(self, call: Call) -> Answer:
-        lines = call.body or _BLANK_BODY
-        are_several = bool(call.query("several"))
-        lang: Literal["en", "ja"] = "ja" if call.t.lang == "ja" else "en"
-
-        def compare(progress: Progress) -> Worded:
-            stamp = self.bench.data_stamp()
-            result = self.bench.compare(lines, are_several, lang, progress)
-            by_language = {
-                language: answers.of_comparison(result, Words(language, self.bench.data.unit))
-                for language in LANGUAGES
-            }
-            comparison = {
-                "of_lines": call.query("digest"),
-                "of_data": stamp,
-                "by_language": by_language,
-            }
-            self.bench.project.view.change({"comparison": comparison})
-            return lambda _: comparison
-
-        return self._start_job(call, compare)
+    def report(self, kind: ReportKind, call: Call) -> Answer:
+        return self._start_job(call, reports.work_of(kind, call, self.bench))
 
     def _start_job(self, call: Call, work: Work, request: object = None) -> Answer:
         """Start a job in place of the one under way, and return its id.
@@ -397,20 +394,3 @@ class Api:
         if job and job.id == call.in_path("id"):
             job.order = None
         return {}
-
-    def download(self, call: Call) -> Response:
-        """Send a file of the last comparison."""
-        name = call.in_path("name")
-        project = self.bench.project
-        path = project.study_archive if name == "study.zip" else project.comparison_folder / name
-        if name not in _MEDIA_TYPE_BY_DOWNLOAD or not path.is_file():
-            raise HTTPException(HTTPStatus.NOT_FOUND)
-        saved_name = f"outdated-{name}" if call.query("outdated") else name
-        disposition = "inline" if call.query("inline") else f'attachment; filename="{saved_name}"'
-        # The sandbox gives the report an origin of its own, which the guard refuses.
-        headers = {
-            "Content-Disposition": disposition,
-            "Content-Security-Policy": "sandbox allow-scripts allow-modals allow-popups",
-        }
-        media_type = _MEDIA_TYPE_BY_DOWNLOAD[name]
-        return Response(path.read_bytes(), media_type=media_type, headers=headers)

@@ -1,12 +1,13 @@
 """A Bench is what the workbench does with a project. Each piece of work calls one command."""
 
 import contextlib
+import copy
 import hashlib
 import io
 import os
 import zipfile
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, Self, cast
 
@@ -18,7 +19,8 @@ from geo_risk.commands.corridor.area import LAYERS, Layer
 from geo_risk.commands.corridor.command import Corridor
 from geo_risk.commands.corridor.settings import CorridorSettings
 from geo_risk.commands.registry import Settings, start_run
-from geo_risk.commands.route.command import RouteResult, editable_lines
+from geo_risk.commands.route.command import RouteResult
+from geo_risk.commands.route.settings import RouteSettings
 from geo_risk.commands.screen.estimate import Estimate, estimate
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import FETCHED, terrain_folder, track_folder
@@ -41,12 +43,17 @@ from geo_risk.study.new_lines.standards import Standards, unit_costs
 from geo_risk.study.run.in_memory import GeoJsonText
 from geo_risk.study.run.loaded_data import LoadedData, file_stamps
 from geo_risk.study.run.replay import Study, changed_in, with_paths
+from geo_risk.study.run.run import Run
 from geo_risk.study.settings.inputs import LineSettings
-from geo_risk.workbench import moving_on
+from geo_risk.workbench import assets_file, moving_on
 from geo_risk.workbench.alternatives import understood
+from geo_risk.workbench.asset_estimates import EstimateWithAssets, estimate_with_assets
+from geo_risk.workbench.dropped_register import Whereabouts, is_register
 from geo_risk.workbench.jobs import Job
+from geo_risk.workbench.line_assets import MEMBER, SentLines
 from geo_risk.workbench.lines_file import BUILDING_FIELDS
-from geo_risk.workbench.project import Project
+from geo_risk.workbench.project import Project, ReportKind
+from geo_risk.workbench.readings import FilesRead, without_unmet
 from geo_risk.workbench.search import lines_and_stations
 from geo_risk.workbench.settings import BenchSettings
 
@@ -57,6 +64,7 @@ _OPTIONS_HEADING = (
     "# geo-risk serve starts from these options. Relative paths start at this file's folder.\n"
 )
 _ZIPPED_INPUTS = "study-inputs"
+_EXPORTS = ("gpkg", "xlsx")
 _TOKYO = (139.72, 35.63)
 _SEARCH_SAMPLES = 10
 """Only the alignment of a safer line is wanted, so its assessment may be rough."""
@@ -87,7 +95,7 @@ class Bench:
     """`load` sets this."""
     notes: list[Note] = field(default_factory=list)
     """These tell of the options that the workbench started with."""
-    unshown_reading: RouteResult | None = None
+    unshown_reading: FilesRead | None = None
     """This is the reading of the command line's files, if they were new to the project."""
     job: Job | None = None
 
@@ -152,33 +160,41 @@ class Bench:
 
     def _use_file_options(self, file_options: Mapping[str, Any]) -> None:
         """Read the lines that the command line names, or say that it names none."""
-        if file_options.keys() & {"routes", "line", "operator"}:
+        if file_options.keys() & {"routes", "line", "operator", "assets"}:
             options = {**file_options, "crs": self.settings.crs, "encoding": self.settings.encoding}
             paths = options.pop("routes", ())
-            self._add_to_project(self.read(paths, options))
+            self._add_to_project(self.read_with_register(paths, options))
         elif file_options:
             names = [setting(name) for name in file_options]
             text = msg("No file is named, so these have no effect: {names}.", names=names)
             self.notes.append(Note(Code.OPTION_IDLE, text))
 
-    def _add_to_project(self, reading: RouteResult) -> None:
+    def _add_to_project(self, reading: FilesRead) -> None:
         """Add the lines that the project does not have yet.
 
         So the same command again adds no second copy, and leaves the edits to the first alone.
+        A register takes the place of the assets that its lines had.
         """
         document, revision = self.project.read()
+        original = copy.deepcopy(document)
         features = document["features"]
+        for feature in reading.laid_on(document):
+            feature[MEMBER] = reading.assets_for(feature)
         taken_names = {feature["properties"]["name"] for feature in features}
-        known_origins = {feature.get("origin") for feature in features}
-        new_features = []
-        for line in editable_lines(reading):
+        by_origin = {feature.get("origin"): feature for feature in features}
+        for line in reading.new_lines():
+            assets = line.pop(MEMBER, None)
             origin = _origin_of(line)
-            if origin not in known_origins:
+            feature = by_origin.get(origin)
+            if feature is None:
                 name = _free_name(line["properties"]["name"], taken_names)
                 taken_names.add(name)
-                new_features += _features_of(line, name, origin)
-        if new_features:
-            self.project.save(document | {"features": features + new_features}, revision)
+                feature, *stations = _features_of(line, name, origin)
+                features += [feature, *stations]
+            if assets:
+                feature[MEMBER] = assets
+        if document != original:
+            self.project.save(document, revision)
             self.unshown_reading = reading
 
     def _save_options(self) -> None:
@@ -198,8 +214,8 @@ class Bench:
 
     def changes_of_moving_on(self) -> list[Message]:
         project = self.project
-        copy = project.unused_file(project.options_file)
-        return moving_on.changes_of(self.settings, project.read().document, copy.name)
+        spare_file = project.unused_file(project.options_file)
+        return moving_on.changes_of(self.settings, project.read().document, spare_file.name)
 
     def move_on(self) -> None:
         """Let an old project build new lines. The marks come first, since alone they do nothing."""
@@ -216,12 +232,62 @@ class Bench:
         self._use(moving_on.moved_on(self.settings))
         self.notes = [note for note in self.notes if note.code is not Code.STUDY_SETTINGS_INHERITED]
 
-    def read(self, paths: Sequence[Path], options: Mapping[str, Any]) -> RouteResult:
+    def read(self, paths: Sequence[Path | GeoJsonText], options: Mapping[str, Any]) -> RouteResult:
         """Read route files. Only `options` give them a coordinate system or an encoding."""
-        unset = dict.fromkeys(("crs", "encoding", "hazard_curves"))
-        settings = self.settings.model_copy(update=unset)
         with self.loaded.in_use():
-            return geo_risk.route(list(paths), study=cast(Any, settings), **options)
+            study = cast(Any, self._for_reading)
+            return geo_risk.route(cast(Any, list(paths)), study=study, **options)
+
+    @property
+    def _for_reading(self) -> Settings:
+        return self.settings.model_copy(update=dict.fromkeys(("crs", "encoding", "hazard_curves")))
+
+    def _trial_reading(
+        self, options: Mapping[str, Any]
+    ) -> contextlib.AbstractContextManager[Run[RouteSettings]]:
+        """Start a run that only looks into a file, and whose notes nobody sees."""
+        return start_run(RouteSettings, self._for_reading, None, options)
+
+    def registers_among(self, paths: Sequence[Path], options: Mapping[str, Any]) -> list[Path]:
+        with self.loaded.in_use(), self._trial_reading(options) as run:
+            return [path for path in paths if is_register(path, run)]
+
+    def read_with_register(
+        self, paths: Sequence[Path], options: Mapping[str, Any], chosen_name: str = ""
+    ) -> FilesRead:
+        """Read lines, a register, or both.
+
+        A register alone is laid on the project's lines, or on the chosen one if it names none.
+        """
+        if "assets" not in options:
+            return FilesRead(self.read(paths, options))
+        if paths or options.keys() & {"line", "operator"}:
+            return self._read_both(paths, options)
+
+        document, _ = assets_file.split(self.project.read().document, self.project.lines_file)
+        names = [feature["properties"]["name"] for feature in document["features"]]
+        with self.loaded.in_use(), self._trial_reading(options) as run:
+            whereabouts = Whereabouts.of(options["assets"], names, run)
+        if lines := whereabouts.among(document, chosen_name):
+            return FilesRead(None, self.read([GeoJsonText(lines)], options))
+        offered = self._read_both([], {**options, **whereabouts.in_network()})
+        return replace(offered, are_offered=True)
+
+    def _read_both(self, paths: Sequence[Path], options: Mapping[str, Any]) -> FilesRead:
+        with_register = self.read(paths, options)
+        settings = with_register.settings
+        choices: dict[str, Sequence[str]] = {
+            "sheets": settings.sheets,
+            "layers": settings.layers,
+            "columns": [f"{role}={header}" for role, header in (settings.columns or {}).items()],
+        }
+        of_lines = {name: value for name, value in options.items() if name != "assets"}
+        while True:
+            try:
+                return FilesRead(self.read(paths, of_lines | choices), with_register)
+            except InputError as error:
+                # A choice that was meant for the register alone is now met by no file.
+                choices = without_unmet(choices, error)
 
     def read_named(
         self, name: LineName, start: str | None = None, end: str | None = None
@@ -235,10 +301,17 @@ class Bench:
         with self.loaded.in_use():
             return estimate(GeoJsonText(lines), self.settings, shared)
 
+    def estimate_with_assets(self, line: bytes, shared: Shared) -> EstimateWithAssets:
+        """Estimate a line of the page, which may carry assets."""
+        shared = understood(shared, self.data.trait_names)
+        with self.loaded.in_use():
+            return estimate_with_assets(SentLines.of(line), self.settings, shared)
+
     def judge(self, lines: bytes) -> QuickVerdict:
         """Set the alternatives among some GeoJSON lines against each other, without sampling."""
-        with self.loaded.in_use():
-            return quick_verdict(GeoJsonText(lines), self.settings)
+        sent = SentLines.of(lines)
+        with self.loaded.in_use(), sent.among(self.settings) as settings:
+            return quick_verdict(GeoJsonText(sent.content), settings)
 
     def data_stamp(self) -> str:
         """Return a text that changes whenever the options, the data or the program do."""
@@ -293,11 +366,37 @@ class Bench:
     ) -> Assessment:
         """Compare GeoJSON lines, or assess a single one, and save the result in the project."""
         command = geo_risk.compare if are_several else geo_risk.assess
-        study = cast(Any, self._without_unticked())
-        result = command(GeoJsonText(lines), study=study, progress=progress, lang=lang)
+        return self._report("comparison", command, lines, {"lang": lang}, progress)
+
+    def report_on_company(
+        self,
+        kind: Literal["finance", "retrofit"],
+        lines: bytes,
+        options: Mapping[str, Any],
+        progress: Progress,
+    ) -> Assessment:
+        """Run `finance` or `retrofit` on GeoJSON lines, and save the result in the project."""
+        return self._report(kind, getattr(geo_risk, kind), lines, options, progress)
+
+    def _report(
+        self,
+        kind: ReportKind,
+        command: Callable[..., Assessment],
+        lines: bytes,
+        options: Mapping[str, Any],
+        progress: Progress,
+    ) -> Assessment:
+        sent = SentLines.of(lines)
+        # A user without a terminal has no other way to ask for these formats.
+        exports = list(dict.fromkeys([*self.settings.exports, *_EXPORTS]))
+        if sent.assets:
+            options = {**options, "assets": sent.layer}
+        study = self._without_unticked()
+        routes = GeoJsonText(sent.content)
+        result = command(routes, study=study, progress=progress, exports=exports, **options)
         progress(msg("Writing the output"), 0, 1)
-        result.save(self.project.comparison_folder)
-        write_whole(self.project.study_archive, _study_archive(result))
+        result.save(self.project.report_folder(kind))
+        write_whole(self.project.study_archive(kind), _study_archive(result))
         return result
 
     def _without_unticked(self) -> Settings:
@@ -328,9 +427,9 @@ def _with_files_on_disk(settings: Settings, log: RunLog, project: Project) -> Se
     def on_disk(path: Path) -> Path:
         if path not in log.in_memory:
             return path
-        copy = project.folder / _ZIPPED_INPUTS / path
-        write_whole(copy, log.in_memory[path])
-        return copy
+        unpacked = project.folder / _ZIPPED_INPUTS / path
+        write_whole(unpacked, log.in_memory[path])
+        return unpacked
 
     return with_paths(settings, on_disk)
 

@@ -28,6 +28,8 @@ from geo_risk.workbench.uploads import SentFile
 from geo_risk.workbench.wording import LANGUAGES
 
 FLAGS = Settings.flags()
+BLANK_BODY = b" "
+"""This stands for an empty body, so that the reader refuses it like any bad GeoJSON."""
 
 Model = TypeVar("Model", bound=Strict)
 

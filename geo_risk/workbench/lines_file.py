@@ -128,11 +128,15 @@ def _require_own(document: Any, file: object) -> None:
     if not isinstance(document, dict) or not ("format" in document or _has_ranges(document)):
         remedy = msg("Move it out of the project folder, and name it as a route file.")
         raise InputError(msg("this is not the workbench's own file"), remedy, file=file)
-    if document.get("format", _FORMAT) != _FORMAT:
+    require_known_format(document, _FORMAT, file)
+
+
+def require_known_format(document: Document, newest: int, file: object) -> None:
+    if document.get("format", newest) != newest:
         cause = msg(
             "format {number} is unknown to this version, which reads up to format {newest}",
             number=repr(document["format"]),
-            newest=_FORMAT,
+            newest=newest,
         )
         raise InputError(cause, msg("Upgrade geo-risk."), file=file)
 

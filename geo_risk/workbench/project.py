@@ -1,7 +1,7 @@
 """A Project is the folder in which the workbench keeps its work.
 
-lines.geojson holds the lines, options.toml the data and the options that they rest on, and
-view.json the state of the page.
+lines.geojson holds the lines, assets-on-lines.geojson their register, options.toml the data and the
+options that they rest on, and view.json the state of the page.
 """
 
 import contextlib
@@ -9,8 +9,9 @@ import hashlib
 import itertools
 import os
 import threading
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from pydantic import Field, ValidationError
 
@@ -19,7 +20,10 @@ from geo_risk.common.messages import msg
 from geo_risk.files.documents import Strict, validate
 from geo_risk.files.writing import write_whole
 from geo_risk.report.output.folder import require_usable
+from geo_risk.workbench import assets_file
 from geo_risk.workbench.lines_file import Document, checked, file_content, read_lines, without_lines
+
+ReportKind: TypeAlias = Literal["comparison", "finance", "retrofit"]
 
 
 class SavedLines(NamedTuple):
@@ -32,12 +36,16 @@ class ChangedElsewhereError(InputError):
     """Another window, server or program has saved the lines since this one read them."""
 
 
-class LastComparison(Strict):
+class LastReport(Strict):
     of_lines: str
     """This is the page's own digest of the lines, by which it knows that they have changed."""
     of_data: str = ""
-    """This is the stamp of the data and the options. Without one, the comparison is outdated."""
+    """This is the stamp of the data and the options. Without one, the report is outdated."""
     by_language: dict[str, dict[str, list[str]]]
+    figures: dict[str, float] = Field(default_factory=dict)
+    """These are the options that the page's form gave."""
+    files: Sequence[str] = ("report.html", "segments.geojson", "study.zip")
+    """These can be downloaded. The default is what a report of an earlier release has."""
 
 
 class PageView(Strict):
@@ -47,7 +55,9 @@ class PageView(Strict):
     lang: Literal["en", "ja"] | None = None
     hidden: list[str | int] = Field(default_factory=list)
     unticked: list[str | int] = Field(default_factory=list)
-    comparison: LastComparison | None = None
+    comparison: LastReport | None = None
+    finance: LastReport | None = None
+    retrofit: LastReport | None = None
     is_offer_dismissed: bool = False
     """The user has turned down the offer to move an old project on."""
 
@@ -75,33 +85,43 @@ class Project:
         self.folder = folder.resolve()
         self.lines_file = self.folder / "lines.geojson"
         self.options_file = self.folder / "options.toml"
-        self.comparison_folder = self.folder / "comparison"
-        self.study_archive = self.folder / "comparison-study.zip"
+        # The user may well have a file of their own here that is called assets.geojson.
+        self.assets_file = self.folder / "assets-on-lines.geojson"
         self.view = SavedView(self.folder / "view.json")
         self._lock = threading.Lock()
         self._spare_file_by_window: dict[str, Path] = {}
 
+    def report_folder(self, kind: ReportKind) -> Path:
+        return self.folder / kind
+
+    def study_archive(self, kind: ReportKind) -> Path:
+        return self.folder / f"{kind}-study.zip"
+
     def read(self) -> SavedLines:
+        """Return the lines, each with its assets."""
         with self._lock:
             revision = self._revision()
-            if revision:
-                return SavedLines(read_lines(self.lines_file), revision)
-        return SavedLines(without_lines(), "")
+            document = read_lines(self.lines_file) if self.lines_file.exists() else without_lines()
+            if self.assets_file.exists():
+                document = assets_file.with_assets(document, self.assets_file)
+        return SavedLines(document, revision)
 
     def save(self, document: Any, revision: str, window: str = "") -> str:
         """Save the lines in place of this revision, and return the new revision.
 
         If the file is no longer that revision, both versions are kept.
         """
-        content = file_content(checked(document, self.lines_file.name))
+        name = self.lines_file.name
+        lines, assets = assets_file.split(checked(document, name), name)
         with self._lock:
             if revision == self._revision():
-                write_whole(self.lines_file, content)
-                return _revision_of(content)
+                _write(lines, self.lines_file, assets, self.assets_file)
+                return self._revision()
             spare_file = self._spare_file_by_window.setdefault(
                 window, self.unused_file(self.lines_file)
             )
-            write_whole(spare_file, content)
+            spare_assets_file = spare_file.with_name(f"assets-on-{spare_file.name}")
+            _write(lines, spare_file, assets, spare_assets_file)
         cause = msg(
             "the lines were changed elsewhere, so this window's are saved as {name}",
             name=spare_file.name,
@@ -110,9 +130,10 @@ class Project:
         raise ChangedElsewhereError(cause, remedy)
 
     def _revision(self) -> str:
-        if not self.lines_file.exists():
+        files = [path for path in (self.lines_file, self.assets_file) if path.exists()]
+        if not files:
             return ""
-        return _revision_of(self.lines_file.read_bytes())
+        return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
     def unused_file(self, original: Path) -> Path:
         """Return a free path for another version of a file, such as lines-2.geojson."""
@@ -120,5 +141,10 @@ class Project:
         return next(path for path in paths if not os.path.lexists(path))
 
 
-def _revision_of(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+def _write(lines: Document, lines_path: Path, assets: Document | None, assets_path: Path) -> None:
+    """Write both files, in an order in which a failure between them loses no asset."""
+    if assets:
+        write_whole(assets_path, file_content(assets))
+    write_whole(lines_path, file_content(lines))
+    if not assets:
+        assets_path.unlink(missing_ok=True)

@@ -16,6 +16,7 @@ from geo_risk.routes.profile.ways import Way
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.traits import HEADERS, TraitNames
 from geo_risk.study.exposure.alternatives import Outline, join_same_places
+from geo_risk.workbench.line_assets import MEMBER
 
 _Position = tuple[float, float]
 
@@ -29,6 +30,7 @@ class Rival(Strict):
     """This is the class that its row in the table has, whether stated or assumed."""
     way: Way | None = None
     """This is how its new track is built. The found line is built likewise."""
+    assets: list[dict[str, Any]] = Field(default_factory=list)
 
     def joins(self, start: _Position, end: _Position) -> bool:
         outline = Outline.of(Route("", np.array(self.coordinates)), {}, "")
@@ -54,7 +56,7 @@ class Rival(Strict):
         """Return this line and then a found one, as GeoJSON."""
         other_name = "B" if self.properties.get("name") == "A" else "A"
         features = [
-            _feature(self.properties, self.coordinates),
+            _feature(self.properties, self.coordinates) | {MEMBER: self.assets},
             _feature(line["properties"] | {"name": other_name}, line["coordinates"]),
         ]
         return orjson.dumps({"type": "FeatureCollection", "features": features})

@@ -27,8 +27,11 @@ TEXT_OPTIONS = (
 REPEATABLE = ("where", "reverse", "sheets", "layers", "columns")
 """These text options take a value on each line."""
 SWITCHES = ("keep_order", "keep_direction", "ignore_qualifiers")
-TABLES = ("structures", "stations")
+TABLES = ("structures", "stations", "assets")
 """Each of these options names one of the uploaded files."""
+NO_REGISTER = "/"
+"""This says that no file is a register, whatever its columns are. No file can have this name."""
+_WITHOUT_REGISTER = ("assets", NO_REGISTER)
 _UNSAFE_IN_NAME = re.compile(r'[\0-\x1f<>:"|?*]')
 _DEVICE = re.compile(r"(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]) *(\.|$)", re.IGNORECASE)
 """Windows keeps these names for its devices, whatever their ending."""
@@ -45,6 +48,8 @@ class Arguments(NamedTuple):
 
     routes: list[Path]
     options: dict[str, Any]
+    may_hide_register: bool
+    """The user has not said which file is the register, nor that there is none."""
 
 
 def stored(files: Sequence[SentFile], folder: Path) -> dict[str, Path]:
@@ -65,10 +70,11 @@ def stored(files: Sequence[SentFile], folder: Path) -> dict[str, Path]:
 
 def arguments(paths: Mapping[str, Path], fields: Mapping[str, str]) -> Arguments:
     """Turn the stored files and the fields of the dialog into the arguments of `route`."""
-    options = _options_of(fields, paths)
+    stated = {name: value for name, value in fields.items() if (name, value) != _WITHOUT_REGISTER}
+    options = _options_of(stated, paths)
     tables = [options[name] for name in TABLES if name in options]
-    other_files = [path for path in paths.values() if path not in tables]
-    return Arguments(_route_files(other_files), options)
+    routes = [path for path in _route_files(list(paths.values())) if path not in tables]
+    return Arguments(routes, options, may_hide_register=not fields.get("assets"))
 
 
 def _options_of(fields: Mapping[str, str], paths: Mapping[str, Path]) -> dict[str, Any]:

@@ -29,6 +29,7 @@ FIELDS = {
     "max_gap_m": msg("Widest gap, m"),
     "structures": msg("Table of structures"),
     "stations": msg("Stations"),
+    "assets": msg("Register of assets"),
     "keep_order": msg("Keep the points' order"),
     "keep_direction": msg("Keep the table's direction"),
     "ignore_qualifiers": msg("Pass over words in brackets"),
@@ -44,6 +45,9 @@ _CONTROLS = {
     "unit_costs": msg("Unit costs"),
     "max_detour": msg("Longest detour"),
     "min_radius_m": msg("Tightest curve, m"),
+    "company_revenue": msg("Revenue a day"),
+    "budget_per_year": msg("Budget a year"),
+    "programme_years": msg("Years of works"),
 }
 """These label the page's own controls."""
 

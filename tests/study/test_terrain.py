@@ -200,7 +200,7 @@ def test_the_study_of_the_workbench_replays_without_the_terrain(hills, line, tmp
     bench = Bench.open(tmp_path / "project", None, options | {"build": "elevated"})
     first = bench.compare(line.read_bytes(), False, "en", lambda *_: None)
     hills.unlink()
-    replay = geo_risk.assess(study=bench.project.study_archive)
+    replay = geo_risk.assess(study=bench.project.study_archive("comparison"))
     assert replay.segments.equals(first.segments)
     assert replay.segments["ground_m"].std() > 10
 

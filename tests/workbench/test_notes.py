@@ -63,4 +63,6 @@ def test_a_comparison_lists_its_decisive_note_first_and_none_about_the_publisher
     notes = result["by_language"]["en"]["notes"]
     assert "km apart" in notes[0]
     assert not mention_the_fault(notes)
-    assert UNRATED_FAULT in (bench.project.comparison_folder / "summary.json").read_text("utf-8")
+    assert UNRATED_FAULT in (bench.project.report_folder("comparison") / "summary.json").read_text(
+        "utf-8"
+    )

@@ -20,6 +20,7 @@ from geo_risk.study.findings import RiskFindings
 from geo_risk.study.maps.long_sections import long_sections
 from geo_risk.study.maps.segment_map import ael_panel, structure_panel
 from geo_risk.study.page_parts.stations import milestones_of
+from geo_risk.study.register.table import AssetTable
 from geo_risk.vulnerability.structure import Structure
 
 _PROFILE = Paper(1000, 122, stretches=True)
@@ -35,6 +36,7 @@ class Estimate:
     outlines: dict[str, Outline]
     log: RunLog
     structures: Mapping[str, Structure]
+    asset_table: AssetTable | None
 
     def profiles(self, t: Words) -> dict[str, str]:
         """Return each route's longitudinal section, if it has terrain, and its strips, as HTML."""
@@ -70,4 +72,5 @@ def estimate(routes: Lines, settings: Settings, shared: Shared = NOTHING_SHARED)
             layout.outlines,
             run.log,
             library.structures,
+            evaluation.asset_table,
         )

@@ -135,9 +135,11 @@ export function drawAssets() {
 
 // Each of `laid` gives the assets of one line, which take the place of any that it had.
 export function layAssets(laid) {
-  const assetsById = new Map(laid.map(({ id, assets }) => [id, assets]));
-  const withNew = (line) =>
-    assetsById.has(line.id) ? { ...line, assets: assetsById.get(line.id) } : line;
+  const assetsByName = new Map(laid.map(({ name, assets }) => [name, assets]));
+  const withNew = (line) => {
+    const assets = assetsByName.get(line.properties.name);
+    return assets ? { ...line, assets } : line;
+  };
   project.change(project.lines.map(withNew));
   section.scrollIntoView({ block: "nearest" });
 }

@@ -21,6 +21,17 @@ function slimSegment({ geometry, properties }) {
   };
 }
 
+const numberByLine = new WeakMap();
+let lineCount = 0;
+
+// Lines are never changed in place, so these numbers change whenever one of the lines does.
+function versionsOf(lines) {
+  for (const line of lines) {
+    if (!numberByLine.has(line)) numberByLine.set(line, ++lineCount);
+  }
+  return lines.map((line) => numberByLine.get(line));
+}
+
 export const estimates = {
   byLine: new WeakMap(),
   lastById: new Map(),
@@ -32,10 +43,23 @@ export const estimates = {
   // While a line's own estimate is on its way, the one before stands in, and is marked.
   of(line) {
     const estimate = this.byLine.get(line);
-    const like = JSON.stringify(alternatives.sharedWith(line));
-    const isCurrent = estimate?.error || estimate?.like === like;
     if (estimate) this.lastById.set(line.id, estimate);
+    const isCurrent = estimate?.error || estimate?.like === this.circumstancesOf(line);
     return isCurrent ? estimate : { ...this.lastById.get(line.id), isPending: true };
+  },
+
+  // Returns the other ticked lines from whose registers a line fills the blanks in its own.
+  lendersTo(line) {
+    const tiesOf = ({ id, assets }) => (assets && this.lastById.get(id)?.ties) || {};
+    const { needs = [] } = tiesOf(line);
+    const lends = (other) => needs.some((need) => tiesOf(other).gives?.includes(need));
+    const isTicked = ({ id }) => !project.view.unticked.includes(id);
+    return project.lines.filter((other) => other.id !== line.id && isTicked(other) && lends(other));
+  },
+
+  // Returns a text for all that a line's figures take from other lines.
+  circumstancesOf(line) {
+    return JSON.stringify([alternatives.sharedWith(line), versionsOf(this.lendersTo(line))]);
   },
 
   // These are the lines that have figures, each with its estimate.
@@ -89,7 +113,10 @@ export const estimates = {
 
   async request(line, signal) {
     const shared = alternatives.sharedWith(line);
+    const like = this.circumstancesOf(line);
     const body = project.asGeoJson([line], []);
+    const lenders = this.lendersTo(line);
+    if (lenders.length) body.other_registers = project.asGeoJson(lenders, []).features;
     let answer;
     try {
       answer = await ask("POST", "/api/estimate", body, { profiles: 1, ...shared }, signal);
@@ -100,7 +127,7 @@ export const estimates = {
     }
     this.byLine.set(line, {
       ...answer,
-      like: JSON.stringify(shared),
+      like,
       serial: ++this.count,
       segments: answer.segments.features.map(slimSegment),
       route: answer.routes[0],

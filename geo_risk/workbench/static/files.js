@@ -65,7 +65,7 @@ function addTickBoxes(lines) {
   const boxes = rows.map((row, index) => {
     const box = addElement("input", row.insertCell(0));
     box.type = "checkbox";
-    box.checked = lines.length <= MOST_TICKED_AT_FIRST;
+    box.checked = lines.length <= MOST_TICKED_AT_FIRST || Boolean(lines[index].assets);
     box.ariaLabel = lines[index].properties.name;
     box.onchange = updateAccept;
     return box;
@@ -102,8 +102,8 @@ async function readDropped() {
   showReading({ answer: [words.working] });
   // The server lays a register on the saved lines, and on the chosen one if it names none.
   await project.toKeep();
-  const query = { chosen: project.selected?.properties.name ?? "" };
-  const reading = await ask("POST", "/api/files", body, query).catch(({ message }) => ({
+  body.append("chosen_line", project.selected?.properties.name ?? "");
+  const reading = await ask("POST", "/api/files", body).catch(({ message }) => ({
     error: message,
   }));
   if (latestRequest === body && readingDialog.open) showReading(reading);
@@ -118,7 +118,9 @@ async function takeFiles(files) {
   readingOptions.open = false;
   for (const select of readingForm.querySelectorAll("select")) {
     const choices = droppedFiles.map(({ name }) => new Option(name, name));
-    select.replaceChildren(new Option(words.none, ""), ...choices);
+    const standing = [...select.options].filter((option) => option.dataset.standing);
+    select.replaceChildren(...standing, ...choices);
+    select.selectedIndex = 0;
   }
   readDropped();
 }

@@ -261,6 +261,7 @@ function rivals() {
     coordinates: line.coordinates.map((point) => point.slice(0, 2)),
     line_class: estimates.of(line).route?.line_class,
     way: wayToSearch(line),
+    assets: line.assets,
   }));
 }
 

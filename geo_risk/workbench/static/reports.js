@@ -70,9 +70,8 @@ async function showReport(kind, report) {
 }
 
 export function showLastReports(view) {
-  for (const [name, figure] of Object.entries(view.figures)) {
-    companyForm.elements[name].value = figure ?? "";
-  }
+  const figures = { ...view.finance?.figures, ...view.retrofit?.figures };
+  for (const [name, figure] of Object.entries(figures)) companyForm.elements[name].value = figure;
   for (const kind of Object.keys(HOLDER_IDS)) showReport(kind, view[kind]);
 }
 
@@ -120,11 +119,7 @@ function order(kind) {
     tell(words.noneTicked);
     return;
   }
-  const query = {
-    several: lines.length > 1 ? 1 : "",
-    digest: digestOf(lines),
-    figures: JSON.stringify(figuresFor(kind)),
-  };
+  const query = { several: lines.length > 1 ? 1 : "", digest: digestOf(lines), ...figuresFor(kind) };
   runReport({ path: `/api/${kind}`, request: project.asGeoJson(lines, []), query }, leftOut);
 }
 

@@ -34,7 +34,9 @@ def offered(small_world, tmp_path):
     lines = geojson(tmp_path / "a.geojson", (drawn_map.LINE, {"name": "A"})).read_bytes()
     result = bench.compare(lines, False, "ja", lambda *_: None)
     (tmp_path / "downloads").mkdir()
-    archive = bench.project.study_archive.rename(tmp_path / "downloads" / "study (1).ZIP")
+    archive = bench.project.study_archive("comparison").rename(
+        tmp_path / "downloads" / "study (1).ZIP"
+    )
     shutil.rmtree(tiles)
     return result, archive
 

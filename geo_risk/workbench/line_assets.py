@@ -1,0 +1,239 @@
+"""A line of the workbench carries its part of a register, as features in its member `assets`.
+
+Each feature has the shape that the asset had when it was laid, so no edit of the line moves it.
+Together they are a layer that `assets` reads like any other register.
+"""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, Self
+
+import geopandas as gpd
+import orjson
+import shapely
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
+
+from geo_risk.commands.registry import Settings
+from geo_risk.commands.route.command import RouteResult
+from geo_risk.common.geodesy import LON_LAT
+from geo_risk.common.text import key_of
+from geo_risk.files.documents import validate
+from geo_risk.files.tables.headers import Heading
+from geo_risk.files.writing import temporary_folder
+from geo_risk.report.output.fields import INPUT_PREFIX
+from geo_risk.report.output.gis import input_geojson
+from geo_risk.routes.pieces import taken_apart
+from geo_risk.routes.register import rows
+from geo_risk.routes.register.asset import ListedAsset
+from geo_risk.routes.structures import chainage_table
+from geo_risk.study.register.register import Register
+
+Feature = dict[str, Any]
+MEMBER = "assets"
+ROUTE_FIELD = "route"
+LAYER_NAME = "assets.geojson"
+_CONTEXT_MEMBER = "other_registers"
+_ALIASES = {**chainage_table.COLUMNS, **rows.COLUMNS}
+_OUR_HEADERS = {
+    "asset_id": "asset_id",
+    "asset_name": "name",
+    "route": ROUTE_FIELD,
+    "structure": "structure",
+    "built": "built",
+    "strengthened": "strengthened",
+    "column_count": "column_count",
+    "value": "value",
+}
+"""These headers hold what was understood of each role, whatever the user's own were."""
+_Position = Annotated[list[FiniteFloat], Field(min_length=2, max_length=3)]
+_Path = Annotated[list[_Position], Field(min_length=2)]
+
+
+class _AssetPart(BaseModel):
+    model_config = ConfigDict(extra="allow", defer_build=True)
+
+
+class _AssetLine(_AssetPart):
+    type: Literal["LineString"]
+    coordinates: _Path
+
+
+class _AssetLines(_AssetPart):
+    type: Literal["MultiLineString"]
+    coordinates: Annotated[list[_Path], Field(min_length=1)]
+
+
+class AssetFeature(_AssetPart):
+    geometry: Annotated[_AssetLine | _AssetLines, Field(discriminator="type")]
+    properties: dict[str, Any]
+
+
+class _CarryingLine(_AssetPart):
+    properties: dict[str, Any]
+    assets: list[AssetFeature]
+
+
+def assets_by_line(reading: RouteResult) -> dict[str, list[Feature]]:
+    """Return the assets of a reading under the names that `editable_lines` gives their lines."""
+    layout = reading._layout
+    if layout.register is None or reading.assets is None:
+        return {}
+    parts = {name: taken_apart(route) for name, route in layout.routes.items()}
+    table = layout.register.table
+    unit = reading._run.library.unit
+    assets = layout.register.placing.assets
+    headers = _free_headers(assets)
+    by_line = defaultdict(list)
+    places = zip(table["route"], table["branch"], reading.assets.geometry, strict=False)
+    for asset, (route, branch, shape) in zip(assets, places, strict=False):
+        cells = {headers[header]: cell for header, cell in asset.cells.items() if cell}
+        feature = {
+            "type": "Feature",
+            "properties": _understood(asset, unit) | cells,
+            "geometry": shapely.geometry.mapping(shape),
+        }
+        by_line[parts[route][branch].name].append(feature)
+    # The page and the file hold lists, where shapely gives tuples.
+    return dict(orjson.loads(orjson.dumps(by_line)))
+
+
+def _understood(asset: ListedAsset, unit: str) -> dict[str, Any]:
+    """Return what a row was found to say, in a form that needs no option, title or sheet's name."""
+    marks = {True: "yes", False: "no", None: None}
+    return {
+        "asset_id": asset.asset_id,
+        "name": asset.name,
+        "structure": asset.structure,
+        "built": asset.built,
+        "strengthened": marks[asset.is_strengthened],
+        "column_count": asset.column_count,
+        _value_header(unit): asset.value,
+    }
+
+
+def _value_header(unit: str) -> str:
+    return f"value ({unit})"
+
+
+def _free_headers(assets: Sequence[ListedAsset]) -> dict[str, str]:
+    """Return each of the user's headers, with a prefix where the reader would prefer it to ours."""
+    preferred = {"geometry"}
+    for role, our_header in _OUR_HEADERS.items():
+        keys = [key_of(alias) for alias in _ALIASES[role]]
+        preferred.update(keys[: keys.index(key_of(our_header)) + 1])
+    headers = dict.fromkeys(header for asset in assets for header in asset.cells)
+    free = {}
+    for header in headers:
+        name = header
+        while preferred & Heading("", name).keys.keys() or (name != header and name in headers):
+            name = INPUT_PREFIX + name
+        free[header] = name
+    return free
+
+
+def on_line(name: str, assets: Sequence[Feature]) -> list[Feature]:
+    """Return the assets with their line's name, by which a reader tells lines on one track apart."""
+    return [asset | {"properties": asset["properties"] | {ROUTE_FIELD: name}} for asset in assets]
+
+
+@dataclass(frozen=True)
+class SentLines:
+    """SentLines are the lines of a request from the page, apart from the assets that they carry."""
+
+    content: bytes
+    assets: Sequence[Feature] = ()
+    with_context: "SentLines | None" = None
+    """These are the same lines, and then those from whose registers they fill their blanks."""
+
+    @classmethod
+    def of(cls, content: bytes) -> Self:
+        """Take the assets out of some GeoJSON. Whatever is wrong with that is left to its reader."""
+        if f'"{MEMBER}"'.encode() not in content:
+            return cls(content)
+        try:
+            collection = orjson.loads(content)
+            features = [dict(feature) for feature in collection["features"]]
+            others = [dict(feature) for feature in collection.get(_CONTEXT_MEMBER, ())]
+        except (ValueError, TypeError, KeyError):
+            return cls(content)
+        head = {key: collection[key] for key in collection if key not in (MEMBER, _CONTEXT_MEMBER)}
+        sent = cls._of_features(head, features)
+        if not others:
+            return sent
+        return replace(sent, with_context=cls._of_features(head, features + others))
+
+    @classmethod
+    def _of_features(cls, head: Mapping[str, Any], features: Sequence[Feature]) -> Self:
+        assets = []
+        for feature in features:
+            if MEMBER in feature:
+                name = validate(_CarryingLine, feature).properties.get("name", "")
+                assets += on_line(name, feature[MEMBER])
+        bare = [{key: feature[key] for key in feature if key != MEMBER} for feature in features]
+        return cls(orjson.dumps({**head, "features": bare}), assets)
+
+    @property
+    def layer(self) -> gpd.GeoDataFrame | None:
+        """Return the assets for a run that saves them beside its study."""
+        if not self.assets:
+            return None
+        shapes = [shapely.geometry.shape(asset["geometry"]) for asset in self.assets]
+        rows = [asset["properties"] for asset in self.assets]
+        table = gpd.GeoDataFrame(rows, dtype=object)
+        return gpd.GeoDataFrame(table, geometry=shapes, crs=LON_LAT)
+
+    @contextlib.contextmanager
+    def among(self, settings: Settings) -> Iterator[Settings]:
+        """Give the settings with these assets as their register, for a run that saves nothing."""
+        layer = self.layer
+        if layer is None:
+            yield settings
+            return
+        with temporary_folder() as folder:
+            path = folder.resolve() / LAYER_NAME
+            path.write_bytes(input_geojson(layer).encode())
+            yield settings.model_copy(update={"assets": path})
+
+    def filled_in(self, register: Register, unit: str) -> Self:
+        """Return the lines with the values and designs that a register with their context has."""
+        assets = list(self.assets)
+        for listed, value in zip(register.placing.assets, register.table["value"], strict=True):
+            if listed.number >= len(assets):
+                break
+            filled: dict[str, Any] = {"design": listed.design}
+            if register.has_values:
+                filled[_value_header(unit)] = float(value)
+            asset = assets[listed.number]
+            assets[listed.number] = asset | {"properties": asset["properties"] | filled}
+        return replace(self, assets=assets, with_context=None)
+
+
+@dataclass(frozen=True)
+class RegisterTies:
+    """RegisterTies say how one line's figures depend on the registers of the others.
+
+    A register fills its blanks from its other rows, also from those of other lines. So the page
+    sends the lines that give what a line needs, and the table agrees with the report.
+    """
+
+    needs: list[str]
+    gives: list[str]
+
+    @classmethod
+    def of(cls, register: Register, sent: SentLines) -> Self:
+        """Judge the assets as they were sent, of which the register has those on the line."""
+        stated = [sent.assets[listed.number]["properties"] for listed in register.placing.assets]
+        valued = {row.get("structure") for row in stated if _has_value(row)}
+        has_marks = any(asset["properties"].get("strengthened") for asset in sent.assets)
+        needs = {
+            "values": any(row.get("structure") not in valued for row in stated),
+            "marks": not has_marks,
+        }
+        gives = {"values": bool(valued), "marks": has_marks}
+        return cls([tie for tie in needs if needs[tie]], [tie for tie in gives if gives[tie]])
+
+
+def _has_value(properties: Mapping[str, Any]) -> bool:
+    return any(cell for header, cell in properties.items() if key_of(header) == "value")

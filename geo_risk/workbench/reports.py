@@ -1,0 +1,89 @@
+"""This module makes the reports that the page orders, and sends their files."""
+
+from http import HTTPStatus
+from pathlib import Path
+from typing import Literal
+
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+
+from geo_risk.common.runlog import Progress
+from geo_risk.files.documents import Strict, validate
+from geo_risk.report.words import Words
+from geo_risk.workbench import answers
+from geo_risk.workbench.bench import Bench
+from geo_risk.workbench.endpoints import BLANK_BODY, Call
+from geo_risk.workbench.jobs import Worded, Work
+from geo_risk.workbench.project import Project, ReportKind
+from geo_risk.workbench.wording import LANGUAGES
+
+_MEDIA_TYPE_BY_DOWNLOAD = {
+    "report.html": "text/html",
+    "assets.csv": "text/csv",
+    "results.xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "segments.geojson": "application/geo+json",
+    "segments.gpkg": "application/geopackage+sqlite3",
+    "study.zip": "application/zip",
+}
+
+
+class _CompanyFigures(Strict):
+    """These are the options that the page's form gives to `finance` and `retrofit`."""
+
+    company_revenue: float | None = None
+    budget_per_year: float | None = None
+    programme_years: int | None = None
+
+
+def work_of(kind: ReportKind, call: Call, bench: Bench) -> Work:
+    """Return the work that makes a report on the lines of a request, and notes it in the view."""
+    lines = call.body or BLANK_BODY
+    lang: Literal["en", "ja"] = "ja" if call.t.lang == "ja" else "en"
+    stated = {name: call.query(name) for name in _CompanyFigures.model_fields if call.query(name)}
+    figures = validate(_CompanyFigures, stated).model_dump(exclude_none=True)
+
+    def make(progress: Progress) -> Worded:
+        stamp = bench.data_stamp()
+        if kind == "comparison":
+            result = bench.compare(lines, bool(call.query("several")), lang, progress)
+        else:
+            result = bench.report_on_company(kind, lines, {**figures, "lang": lang}, progress)
+        written = [*result.summary["files"], "study.zip"]
+        report = {
+            "of_lines": call.query("digest"),
+            "of_data": stamp,
+            "figures": figures,
+            "files": [name for name in _MEDIA_TYPE_BY_DOWNLOAD if name in written],
+            "by_language": {
+                language: answers.of_report(result, Words(language, bench.data.unit))
+                for language in LANGUAGES
+            },
+        }
+        bench.project.view.change({kind: report})
+        return lambda _: report
+
+    return make
+
+
+def download(kind: ReportKind, project: Project, call: Call) -> Response:
+    """Send a file of the last report of a kind."""
+    name = call.in_path("name")
+    path = _path_of(name, kind, project)
+    if name not in _MEDIA_TYPE_BY_DOWNLOAD or not path.is_file():
+        raise HTTPException(HTTPStatus.NOT_FOUND)
+    saved_name = name if kind == "comparison" else f"{kind}-{name}"
+    if call.query("outdated"):
+        saved_name = f"outdated-{saved_name}"
+    disposition = "inline" if call.query("inline") else f'attachment; filename="{saved_name}"'
+    # The sandbox gives the report an origin of its own, which the guard refuses.
+    headers = {
+        "Content-Disposition": disposition,
+        "Content-Security-Policy": "sandbox allow-scripts allow-modals allow-popups",
+    }
+    return Response(path.read_bytes(), media_type=_MEDIA_TYPE_BY_DOWNLOAD[name], headers=headers)
+
+
+def _path_of(name: str, kind: ReportKind, project: Project) -> Path:
+    if name == "study.zip":
+        return project.study_archive(kind)
+    return project.report_folder(kind) / name
