@@ -37,6 +37,7 @@ class Code(Enum):
     DESIGNS_DIFFER = auto(), Topic.DECISIVE
     ENDS_APART = auto(), Topic.DECISIVE
     EQUIPMENT_DIFFERS = auto(), Topic.DECISIVE
+    REVENUE_DOUBTFUL = auto(), Topic.DECISIVE
     ROAD = auto(), Topic.DECISIVE
     ROAD_AS_RAILWAY = auto(), Topic.DECISIVE
     VALUES_DOUBTFUL = auto(), Topic.DECISIVE
@@ -73,6 +74,7 @@ class Code(Enum):
     RECORD_MISSING = auto(), Topic.RESULT
     REGISTER_DOUBTFUL = auto(), Topic.RESULT
     RETROFIT_LIMITED = auto(), Topic.RESULT
+    REVENUE_LEFT_OUT = auto(), Topic.RESULT
     RIDERS_ASSUMED = auto(), Topic.RESULT
     ROUTE_COMPLETED = auto(), Topic.RESULT
     ROUTE_DOUBTFUL = auto(), Topic.RESULT
