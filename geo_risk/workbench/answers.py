@@ -121,9 +121,7 @@ def of_files(reading: FilesRead, document: Document, t: Words) -> Answer:
     sentences = [t("A register of assets was read.")]
     if reading.are_offered:
         sentences.append(
-            t(
-                "The project has none of its lines, so these were found by name in the national data."
-            )
+            t("The project has none of its lines, so these come from the national data.")
         )
     if replaced := [line["properties"]["name"] for line in laid_on if MEMBER in line]:
         sentences.append(

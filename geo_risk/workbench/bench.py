@@ -185,14 +185,13 @@ class Bench:
         for line in reading.new_lines():
             assets = line.pop(MEMBER, None)
             origin = _origin_of(line)
-            feature = by_origin.get(origin)
-            if feature is None:
+            if origin not in by_origin:
                 name = _free_name(line["properties"]["name"], taken_names)
                 taken_names.add(name)
-                feature, *stations = _features_of(line, name, origin)
-                features += [feature, *stations]
+                by_origin[origin], *stations = _features_of(line, name, origin)
+                features += [by_origin[origin], *stations]
             if assets:
-                feature[MEMBER] = assets
+                by_origin[origin][MEMBER] = assets
         if document != original:
             self.project.save(document, revision)
             self.unshown_reading = reading

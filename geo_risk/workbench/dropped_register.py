@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import orjson
 
 from geo_risk.commands.route.settings import RouteSettings
@@ -75,9 +76,7 @@ class Whereabouts:
         """Return the project's lines on which it may lie, as GeoJSON, or None if there are none."""
         features = document["features"]
         lines = [feature for feature in features if feature["geometry"]["type"] == "LineString"]
-        routes = [
-            Route(line["properties"]["name"], line["geometry"]["coordinates"]) for line in lines
-        ]
+        routes = [_as_route(line) for line in lines]
         if self.has_positions:
             names = {route.name for route in routes}
         elif self.line_names:
@@ -111,3 +110,8 @@ class Whereabouts:
             "the lines, choose none under `assets`."
         )
         raise InputError(cause, remedy, file=self.file)
+
+
+def _as_route(line: Mapping[str, Any]) -> Route:
+    lon_lat = np.array([point[:2] for point in line["geometry"]["coordinates"]])
+    return Route(line["properties"]["name"], lon_lat)

@@ -14,6 +14,7 @@ import geopandas as gpd
 import orjson
 import shapely
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
+from shapely.ops import substring
 
 from geo_risk.commands.registry import Settings
 from geo_risk.commands.route.command import RouteResult
@@ -27,6 +28,7 @@ from geo_risk.report.output.gis import input_geojson
 from geo_risk.routes.pieces import taken_apart
 from geo_risk.routes.register import rows
 from geo_risk.routes.register.asset import ListedAsset
+from geo_risk.routes.route import Route
 from geo_risk.routes.structures import chainage_table
 from geo_risk.study.register.register import Register
 
@@ -34,6 +36,8 @@ Feature = dict[str, Any]
 MEMBER = "assets"
 ROUTE_FIELD = "route"
 LAYER_NAME = "assets.geojson"
+_JOINT_DEGREES = 1e-7
+"""This is about a centimetre."""
 _CONTEXT_MEMBER = "other_registers"
 _ALIASES = {**chainage_table.COLUMNS, **rows.COLUMNS}
 _OUR_HEADERS = {
@@ -88,15 +92,29 @@ def assets_by_line(reading: RouteResult) -> dict[str, list[Feature]]:
     by_line = defaultdict(list)
     places = zip(table["route"], table["branch"], reading.assets.geometry, strict=False)
     for asset, (route, branch, shape) in zip(assets, places, strict=False):
+        line = parts[route][branch]
         cells = {headers[header]: cell for header, cell in asset.cells.items() if cell}
         feature = {
             "type": "Feature",
             "properties": _understood(asset, unit) | cells,
-            "geometry": shapely.geometry.mapping(shape),
+            "geometry": shapely.geometry.mapping(_clear_of_joint(shape, line)),
         }
-        by_line[parts[route][branch].name].append(feature)
+        by_line[line.name].append(feature)
     # The page and the file hold lists, where shapely gives tuples.
     return dict(orjson.loads(orjson.dumps(by_line)))
+
+
+def _clear_of_joint(shape: shapely.Geometry, line: Route) -> shapely.Geometry:
+    """Keep an asset's ends off the joint of a ring, which is at both ends of its chainage."""
+    joint = shapely.Point(line.lon_lat[0])
+    is_ring = shapely.dwithin(joint, shapely.Point(line.lon_lat[-1]), _JOINT_DEGREES)
+    if not (is_ring and shapely.dwithin(joint, shape, _JOINT_DEGREES)):
+        return shape
+    parts = [
+        substring(part, _JOINT_DEGREES, part.length - _JOINT_DEGREES)
+        for part in shapely.get_parts(shape)
+    ]
+    return parts[0] if len(parts) == 1 else shapely.MultiLineString(parts)
 
 
 def _understood(asset: ListedAsset, unit: str) -> dict[str, Any]:
@@ -134,7 +152,7 @@ def _free_headers(assets: Sequence[ListedAsset]) -> dict[str, str]:
 
 
 def on_line(name: str, assets: Sequence[Feature]) -> list[Feature]:
-    """Return the assets with their line's name, by which a reader tells lines on one track apart."""
+    """Return the assets with their line's name, which tells lines on one track apart."""
     return [asset | {"properties": asset["properties"] | {ROUTE_FIELD: name}} for asset in assets]
 
 
@@ -149,7 +167,7 @@ class SentLines:
 
     @classmethod
     def of(cls, content: bytes) -> Self:
-        """Take the assets out of some GeoJSON. Whatever is wrong with that is left to its reader."""
+        """Take the assets out of some GeoJSON. Any fault in that is left to its reader."""
         if f'"{MEMBER}"'.encode() not in content:
             return cls(content)
         try:

@@ -161,7 +161,9 @@ class Planner:
 def on_empty_project(browser, server):
     """Yield a planner without lines, and check afterwards that its page had no problem."""
     (server.folder / "lines.geojson").unlink(missing_ok=True)
-    server.ask("PUT", "/api/view", json={"lang": None, "comparison": None})
+    (server.folder / "assets-on-lines.geojson").unlink(missing_ok=True)
+    forgotten = dict.fromkeys(["lang", "comparison", "finance", "retrofit"])
+    server.ask("PUT", "/api/view", json=forgotten)
     planner = Planner(browser, server)
     yield planner
     planner.context.close()

@@ -114,9 +114,8 @@ export const estimates = {
   async request(line, signal) {
     const shared = alternatives.sharedWith(line);
     const like = this.circumstancesOf(line);
-    const body = project.asGeoJson([line], []);
-    const lenders = this.lendersTo(line);
-    if (lenders.length) body.other_registers = project.asGeoJson(lenders, []).features;
+    const lenders = project.asGeoJson(this.lendersTo(line), []).features;
+    const body = { ...project.asGeoJson([line], []), other_registers: lenders };
     let answer;
     try {
       answer = await ask("POST", "/api/estimate", body, { profiles: 1, ...shared }, signal);
