@@ -30,6 +30,7 @@ from geo_risk.routes.register import rows
 from geo_risk.routes.register.asset import ListedAsset
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures import chainage_table
+from geo_risk.routes.structures.traits import HEADERS, MODERN_FROM
 from geo_risk.study.register.register import Register
 
 Feature = dict[str, Any]
@@ -39,12 +40,13 @@ LAYER_NAME = "assets.geojson"
 _JOINT_DEGREES = 1e-7
 """This is about a centimetre."""
 _CONTEXT_MEMBER = "other_registers"
-_ALIASES = {**chainage_table.COLUMNS, **rows.COLUMNS}
+_ALIASES = {**chainage_table.COLUMNS, **HEADERS, **rows.COLUMNS}
 _OUR_HEADERS = {
     "asset_id": "asset_id",
     "asset_name": "name",
     "route": ROUTE_FIELD,
     "structure": "structure",
+    "design": "design",
     "built": "built",
     "strengthened": "strengthened",
     "column_count": "column_count",
@@ -90,13 +92,17 @@ def assets_by_line(reading: RouteResult) -> dict[str, list[Feature]]:
     assets = layout.register.placing.assets
     headers = _free_headers(assets)
     by_line = defaultdict(list)
-    places = zip(table["route"], table["branch"], reading.assets.geometry, strict=False)
-    for asset, (route, branch, shape) in zip(assets, places, strict=False):
-        line = parts[route][branch]
+    lines = [parts[route][branch] for route, branch in table[["route", "branch"]].to_numpy()]
+    with_marks = {
+        line.name
+        for asset, line in zip(assets, lines, strict=True)
+        if asset.is_strengthened is not None
+    }
+    for asset, line, shape in zip(assets, lines, reading.assets.geometry, strict=False):
         cells = {headers[header]: cell for header, cell in asset.cells.items() if cell}
         feature = {
             "type": "Feature",
-            "properties": _understood(asset, unit) | cells,
+            "properties": _understood(asset, unit, line.name in with_marks) | cells,
             "geometry": shapely.geometry.mapping(_clear_of_joint(shape, line)),
         }
         by_line[line.name].append(feature)
@@ -117,13 +123,18 @@ def _clear_of_joint(shape: shapely.Geometry, line: Route) -> shapely.Geometry:
     return parts[0] if len(parts) == 1 else shapely.MultiLineString(parts)
 
 
-def _understood(asset: ListedAsset, unit: str) -> dict[str, Any]:
+def _understood(asset: ListedAsset, unit: str, line_has_marks: bool) -> dict[str, Any]:
     """Return what a row was found to say, in a form that needs no option, title or sheet's name."""
     marks = {True: "yes", False: "no", None: None}
+    follows_from_year = asset.design == "modern" and (asset.built or 0) >= MODERN_FROM
+    # A blank among marks means "not strengthened". If those marks are all on other lines, which
+    # the project may lack, the design has to be spelled out.
+    follows_from_marks = asset.is_design_assumed and line_has_marks
     return {
         "asset_id": asset.asset_id,
         "name": asset.name,
         "structure": asset.structure,
+        "design": None if follows_from_year or follows_from_marks else asset.design or None,
         "built": asset.built,
         "strengthened": marks[asset.is_strengthened],
         "column_count": asset.column_count,

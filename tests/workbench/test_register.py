@@ -19,7 +19,7 @@ from tests.workbench.running import collection, feature
 
 SKETCH = {"sources": "sketch", "ground": "sketch", "samples": 20}
 FIGURES = ["start_km", "end_km", "value", "ael"]
-WORDS = ["asset_id", "name", "route", "structure", "design", "value_assumed", "design_assumed"]
+WORDS = ["asset_id", "name", "route", "structure", "design", "value_assumed"]
 CLOSE = 1e-4
 """An asset that is laid again by its shape moves by some centimetres."""
 

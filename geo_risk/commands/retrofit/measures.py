@@ -19,11 +19,7 @@ from geo_risk.files.documents import validate
 from geo_risk.loss.tables import by_name
 from geo_risk.study.exposure.equipment import with_equipment
 from geo_risk.study.exposure.exposure import Exposure
-from geo_risk.study.exposure.variants import (
-    Variant,
-    by_traits,
-    damage_of,
-    note_standing)
+from geo_risk.study.exposure.variants import Variant, by_traits, damage_of, note_standing
 from geo_risk.study.run.run import Run
 from geo_risk.vulnerability.library import Library
 from geo_risk.vulnerability.options import RetrofitOption, stronger

@@ -70,7 +70,9 @@ def segments_with_works(outcome: PlanOutcome) -> gpd.GeoDataFrame:
     before = outcome.before.segments
     ael_after = outcome.after.segments["ael"]
     treated = outcome.packages.treated(outcome.plan.works)
-    table = before.assign(stretch=outcome.packages.of_segments, **_work_columns(treated, len(before)))
+    table = before.assign(
+        stretch=outcome.packages.of_segments, **_work_columns(treated, len(before))
+    )
     is_treated = table["cost"] > 0
     table = table.assign(ael_after=ael_after, ael_saved=(before["ael"] - ael_after) * is_treated)
     return table[[*table.columns.drop("geometry"), "geometry"]]

@@ -83,7 +83,9 @@ class Plan:
     def strongest(self) -> pd.DataFrame:
         """These are the candidates that save most at their sites."""
         useful = self.candidates[self.candidates["benefit"] > 0]
-        return useful.sort_values(["benefit", "cost"], ascending=[False, True]).drop_duplicates(SITE)
+        return useful.sort_values(["benefit", "cost"], ascending=[False, True]).drop_duplicates(
+            SITE
+        )
 
     @cached_property
     def curve(self) -> pd.DataFrame:

@@ -47,7 +47,9 @@ class Programme:
         for year, spent in enumerate(plan.choice.spent_by_year.tolist(), 1):
             works = plan.works[plan.works["year"] == year]
             ael_saved = float(works["ael_saved"].sum())
-            closure_saved = float(works["closure_saved"].sum()) if "closure_saved" in works else None
+            closure_saved = (
+                float(works["closure_saved"].sum()) if "closure_saved" in works else None
+            )
             ael -= ael_saved
             discount = (1 + discount_rate) ** (1 - year)
             row = ProgrammeYear(

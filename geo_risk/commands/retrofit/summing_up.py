@@ -84,7 +84,9 @@ def findings_of(
 def _paying_works(plan: Plan) -> list[tuple[Work, str | None]]:
     first = plan.paying.head(_MOST_PAYING).drop(columns="chosen")
     option_by_site = plan.works.set_index(SITE)["option"].to_dict()
-    return [(work, option_by_site.get((work.stretch, work.structure))) for work in Work.all_of(first)]
+    return [
+        (work, option_by_site.get((work.stretch, work.structure))) for work in Work.all_of(first)
+    ]
 
 
 def _by_design(outcome: PlanOutcome) -> list[SpendingOnDesign]:
