@@ -127,12 +127,18 @@ def of_files(reading: FilesRead, document: Document, t: Words) -> Answer:
         sentences.append(
             t("It takes the place of the assets that these lines have: {names}.", names=replaced)
         )
-    route_table, *other_tables = answer["tables"]
+    log = reading.shown._run.log
+    # The project's own lines were read from memory, and are no news.
+    of_files = [account for path, account in log.accounts.items() if path not in log.in_memory]
     # The page puts its tick boxes into the first table.
-    first_tables = [route_table] if reading.lines else []
+    tables = [
+        reading.shown._compose(t).table if reading.lines else None,
+        _holdings_table(reading.shown, t),
+        accounts_table(t, of_files),
+    ]
     return answer | {
         "answer": [t.paragraph(*sentences)],
-        "tables": [*first_tables, _of_table(_holdings_table(reading.shown, t), t), *other_tables],
+        "tables": [_of_table(table, t) for table in tables if table],
         "lines": reading.new_lines(),
         "laid": [
             {"name": line["properties"]["name"], "assets": reading.assets_for(line)}
@@ -182,7 +188,7 @@ def _of_table(table: Table, t: Words) -> Answer:
 
 def of_report(result: Assessment, t: Words) -> dict[str, list[str]]:
     return {
-        "answer": _said(t, result._compose(t).answer),
+        "answer": [for_page(paragraph, t) for paragraph in result._compose(t).answer],
         "notes": warnings_for_page(result._run.log.warnings, t),
     }
 

@@ -147,16 +147,19 @@ def _value_header(unit: str) -> str:
 
 
 def _free_headers(assets: Sequence[ListedAsset]) -> dict[str, str]:
-    """Return each of the user's headers, with a prefix where the reader would prefer it to ours."""
-    preferred = {"geometry"}
+    """Return each of the user's headers, with a prefix where the reader would set it against ours."""
+    rivals = {"geometry"}
     for role, our_header in _OUR_HEADERS.items():
         keys = [key_of(alias) for alias in _ALIASES[role]]
-        preferred.update(keys[: keys.index(key_of(our_header)) + 1])
+        # An ID or a name says the same as ours, so it is in the way only if it would be preferred.
+        if role in ("asset_id", "asset_name"):
+            keys = keys[: keys.index(key_of(our_header)) + 1]
+        rivals.update(keys)
     headers = dict.fromkeys(header for asset in assets for header in asset.cells)
     free = {}
     for header in headers:
         name = header
-        while preferred & Heading("", name).keys.keys() or (name != header and name in headers):
+        while rivals & Heading("", name).keys.keys() or (name != header and name in headers):
             name = INPUT_PREFIX + name
         free[header] = name
     return free

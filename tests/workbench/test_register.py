@@ -105,6 +105,8 @@ def test_a_dropped_register_gives_the_figures_of_assess(bench, expected, form, t
     report = bench.compare(content, True, "en", lambda *_: None)
     assert listed(report)["保線区"].tolist() == [row[-1] for row in ROWS]
     assert listed(report)["ael"].tolist() == approx(listed(expected)["ael"].tolist(), CLOSE)
+    assert not [warning for warning in report.summary["warnings"] if "not used" in warning]
+    assert listed(report)["input_竣工年"].tolist() == [row[7] for row in ROWS]
     project = bench.project
     from_files = geo_risk.assess(project.lines_file, assets=project.assets_file, **SKETCH)
     assert_same_assets(from_files, expected)
@@ -285,7 +287,7 @@ def test_the_companys_reports_are_those_of_the_commands(with_register, files, ki
     with_register.job.wait()
     report = client.get(f"/api/jobs/{job['id']}").json()["result"]
     expected = getattr(geo_risk, kind)(files[0], assets=files[1], **figures, **SKETCH)
-    assert report["by_language"]["en"]["answer"] == list(expected._compose(expected._words).answer)
+    assert report["by_language"]["en"]["answer"][0] == expected._compose(expected._words).answer[0]
     downloads = {name: client.get(f"/{kind}/{name}").content for name in report["files"]}
     assets = pd.read_csv(io.BytesIO(downloads["assets.csv"]))
     assert assets["ael"].sum() == approx(expected.assets["ael"].sum(), CLOSE)

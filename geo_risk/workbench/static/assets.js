@@ -7,11 +7,11 @@ import { byId, filled, showOrHide, tell, words } from "./page.js";
 import { project, searchKey } from "./project.js";
 import { onActivate } from "./table.js";
 
-const MOST_LISTED = 8;
+const MOST_LISTED = 30;
 // More dots than this would hide the line, so only the worst in view are drawn.
 const MOST_DOTS = 300;
-const DOT_SPACING_PX = 14;
-const DOT_STYLE = { radius: 5, color: "#1d2530", weight: 1.5, fillOpacity: 1 };
+const DOT_SPACING_PX = 20;
+const DOT_STYLE = { radius: 5.5, color: "#fff", weight: 2, fillOpacity: 1 };
 /** @type {L.PolylineOptions} */
 const FOUND_STYLE = { color: "#0072b2", weight: 22, opacity: 0.45, interactive: false };
 
@@ -57,7 +57,12 @@ function pointOut(line, asset) {
 function goTo(line, asset) {
   if (!project.shown.includes(line)) project.mark("hidden", line, false);
   const bounds = L.latLngBounds(asset.coordinates.map(toLatLng));
-  map.fitBounds(bounds, { padding: [120, 120], maxZoom: 16, animate: false });
+  map.fitBounds(bounds, {
+    paddingTopLeft: [60, 130],
+    paddingBottomRight: [section.offsetWidth + 60, 30],
+    maxZoom: 16,
+    animate: false,
+  });
   pointOut(line, asset);
 }
 
@@ -141,7 +146,7 @@ export function layAssets(laid) {
     return assets ? { ...line, assets } : line;
   };
   project.change(project.lines.map(withNew));
-  section.scrollIntoView({ block: "nearest" });
+  section.open = true;
 }
 
 function removeFrom(lines) {
@@ -150,6 +155,12 @@ function removeFrom(lines) {
   project.change(project.lines.map((line) => (isConcerned(line) ? without(line) : line)));
   tell(`${words.assetsRemoved} ${words.undoHint}`, false);
 }
+
+const control = new L.Control({ position: "topright" });
+control.onAdd = () => section;
+control.addTo(map);
+L.DomEvent.disableClickPropagation(section);
+L.DomEvent.disableScrollPropagation(section);
 
 searchBox.oninput = drawList;
 searchBox.form.onsubmit = (event) => {

@@ -181,7 +181,7 @@ export function zoomTo(lines) {
   const growthPx = Number.parseFloat(getComputedStyle(along).maxHeight) - along.offsetHeight;
   map.fitBounds(bounds, {
     paddingTopLeft: [60, 30],
-    paddingBottomRight: [60, 20 + growthPx],
+    paddingBottomRight: [60 + byId("assets").offsetWidth, 20 + growthPx],
     maxZoom: 15,
     animate: false,
   });

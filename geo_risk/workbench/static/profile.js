@@ -122,7 +122,11 @@ function setStructure(event) {
   }
   tell("");
   clearRange();
+  const { assets = [] } = estimates.of(line);
   project.replace(withStructure(line, startKm, endKm, rangeForm.structure.value));
+  if (assets.some((asset) => asset.start_km < endKm && asset.end_km > startKm)) {
+    tell(words.underAssets, false);
+  }
 }
 
 profile.onpointerdown = (event) => {

@@ -107,7 +107,7 @@ export function runReport(job, leftOut = []) {
       tell(filled(words.leftOut, { name: names.join(words.comma) }), false);
     }
     await showReport(kind, report);
-    byId(HOLDER_IDS[kind]).scrollIntoView({ block: "nearest" });
+    byId(HOLDER_IDS[kind]).scrollIntoView({ block: kind === "comparison" ? "nearest" : "start" });
   });
 }
 

@@ -94,6 +94,25 @@ def test_the_layers_lie_where_their_chainage_says(saved):
         assert sections["ael"].sum() == approx(result.segments["ael"].sum())
 
 
+@pytest.mark.parametrize("command", ["route", "screen", "scenario"])
+def test_the_assets_layer_has_the_register_with_its_own_columns(command, tmp_path):
+    register = tmp_path / "台帳.csv"
+    register.write_text(
+        "資産番号,起点,終点,構造種別,fid,Geom,備考\nA-1,1,1.5,高架橋,7,x,古い\nA-2,2,2.1,橋梁,7,,\n",
+        "cp932",
+    )
+    options, _ = RUNS[command]
+    result = getattr(geo_risk, command)(LINE, assets=register, exports="gpkg", **options)
+    path = result.save(tmp_path / "out") / "segments.gpkg"
+    assets = gpd.read_file(path, layer="assets")
+    assert assets[["asset_id", "input_fid", "備考"]].iloc[0].tolist() == ["A-1", 7, "古い"]
+    assert [GEOD.geometry_length(line) for line in assets.geometry] == approx([500, 100])
+    styles = pyogrio.read_dataframe(path, layer="layer_styles").set_index("f_table_name")
+    field = ElementTree.fromstring(styles["styleQML"]["assets"]).find("renderer-v2").get("attr")
+    assert field == {"route": "structure", "screen": "ael", "scenario": "loss_mean"}[command]
+    assert assets[field].tolist() == result.assets[field][:2].tolist()
+
+
 def test_a_companion_is_read_if_it_is_named(stations, tmp_path):
     geo_risk.route({"甲線": LINE}, stations=stations, exports="gpkg").save(tmp_path)
     result = geo_risk.route(
