@@ -6,8 +6,9 @@ Together they are a layer that `assets` reads like any other register.
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import geopandas as gpd
@@ -53,6 +54,7 @@ _OUR_HEADERS = {
     "value": "value",
 }
 """These headers hold what was understood of each role, whatever the user's own were."""
+_RESTATED_ROLES = ("structure", "design", "strengthened")
 _Position = Annotated[list[FiniteFloat], Field(min_length=2, max_length=3)]
 _Path = Annotated[list[_Position], Field(min_length=2)]
 
@@ -90,7 +92,7 @@ def assets_by_line(reading: RouteResult) -> dict[str, list[Feature]]:
     table = layout.register.table
     unit = reading._run.library.unit
     assets = layout.register.placing.assets
-    headers = _free_headers(assets)
+    headers = _free_headers(assets, _restated_headers(reading))
     by_line = defaultdict(list)
     lines = [parts[route][branch] for route, branch in table[["route", "branch"]].to_numpy()]
     with_marks = {
@@ -99,7 +101,9 @@ def assets_by_line(reading: RouteResult) -> dict[str, list[Feature]]:
         if asset.is_strengthened is not None
     }
     for asset, line, shape in zip(assets, lines, reading.assets.geometry, strict=False):
-        cells = {headers[header]: cell for header, cell in asset.cells.items() if cell}
+        cells = {
+            name: cell for header, name in headers.items() if (cell := asset.cells.get(header))
+        }
         feature = {
             "type": "Feature",
             "properties": _understood(asset, unit, line.name in with_marks) | cells,
@@ -146,7 +150,15 @@ def _value_header(unit: str) -> str:
     return f"value ({unit})"
 
 
-def _free_headers(assets: Sequence[ListedAsset]) -> dict[str, str]:
+def _restated_headers(reading: RouteResult) -> set[str]:
+    """Return the headers of the words that ours restate. A reader would warn that it skips them."""
+    account = reading._run.log.accounts.get(Path(str(reading.settings.assets)).resolve())
+    used = account.parts(used=True).get("columns", []) if account else []
+    keys = {key_of(alias) for role in _RESTATED_ROLES for alias in _ALIASES[role]}
+    return {header for header in used if key_of(header) in keys}
+
+
+def _free_headers(assets: Sequence[ListedAsset], left_out: Collection[str]) -> dict[str, str]:
     """Return each of the user's headers, with a prefix where the reader would set it against ours."""
     rivals = {"geometry"}
     for role, our_header in _OUR_HEADERS.items():
@@ -158,6 +170,8 @@ def _free_headers(assets: Sequence[ListedAsset]) -> dict[str, str]:
     headers = dict.fromkeys(header for asset in assets for header in asset.cells)
     free = {}
     for header in headers:
+        if header in left_out:
+            continue
         name = header
         while rivals & Heading("", name).keys.keys() or (name != header and name in headers):
             name = INPUT_PREFIX + name
