@@ -145,6 +145,7 @@ def _labelling(caption: Caption, is_of_points: bool) -> Element:
         settings,
         "rendering",
         drawLabels="1",
+        obstacle="0",
         scaleVisibility="1" if caption.from_scale else "0",
         scaleMin="0",
         scaleMax=str(caption.from_scale),
