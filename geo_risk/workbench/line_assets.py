@@ -128,7 +128,7 @@ def _clear_of_joint(shape: shapely.Geometry, line: Route) -> shapely.Geometry:
 
 
 def _understood(asset: ListedAsset, unit: str, line_has_marks: bool) -> dict[str, Any]:
-    """Return what a row was found to say, in a form that needs no option, title or sheet's name."""
+    """Return what a row was found to say, in a form that needs no option, title or sheet."""
     marks = {True: "yes", False: "no", None: None}
     follows_from_year = asset.design == "modern" and (asset.built or 0) >= MODERN_FROM
     # A blank among marks means "not strengthened". If those marks are all on other lines, which
