@@ -159,7 +159,7 @@ def _restated_headers(reading: RouteResult) -> set[str]:
 
 
 def _free_headers(assets: Sequence[ListedAsset], left_out: Collection[str]) -> dict[str, str]:
-    """Return each of the user's headers, with a prefix where the reader would set it against ours."""
+    """Return the user's headers, each with a prefix if the reader would set it against ours."""
     rivals = {"geometry"}
     for role, our_header in _OUR_HEADERS.items():
         keys = [key_of(alias) for alias in _ALIASES[role]]

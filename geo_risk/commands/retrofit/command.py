@@ -20,7 +20,7 @@ from geo_risk.commands.retrofit.measures import RetrofitMeasure, measures_for
 from geo_risk.commands.retrofit.notes import note_benefit, warn_of_plan
 from geo_risk.commands.retrofit.outcome import PlanOutcome, best_outcome, segments_with_works
 from geo_risk.commands.retrofit.packages import WorkPackages
-from geo_risk.commands.retrofit.page.compose import retrofit_page
+from geo_risk.commands.retrofit.page.compose import add_pml_after, retrofit_page
 from geo_risk.commands.retrofit.page.map_layers import with_works, works_map
 from geo_risk.commands.retrofit.settings import RetrofitSettings
 from geo_risk.commands.retrofit.strengthened import STUDY_FILE, strengthened_files
@@ -36,6 +36,7 @@ from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.layout import Layout, Lines
+from geo_risk.study.register.findings import RegisterFindings
 from geo_risk.study.run.replay import Study
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike
@@ -46,7 +47,7 @@ class RetrofitResult(Assessment):
     """This holds the chosen `works`, out of all `candidates`, and the `benefit_curve`.
 
     `curves` holds the risk before and after. `events` and `sample_curves` are those of the routes
-    as they stand. `loss_table` has the losses by return period before and after, and `programme`
+    as they stand. `loss_summary` has the losses by return period before and after, and `programme`
     a row for each year, or None if the works are not spread over years.
     """
 
@@ -54,7 +55,7 @@ class RetrofitResult(Assessment):
     candidates: pd.DataFrame = field(kw_only=True)
     benefit_curve: pd.DataFrame = field(kw_only=True)
     programme: pd.DataFrame | None = field(kw_only=True)
-    loss_table: pd.DataFrame = field(kw_only=True)
+    loss_summary: pd.DataFrame = field(kw_only=True)
     _plan: RetrofitFindings = field(kw_only=True)
     _after: Evaluation = field(kw_only=True)
     _strengthened_files: dict[str, Content] = field(kw_only=True)
@@ -77,12 +78,12 @@ class RetrofitResult(Assessment):
         structures = self._evaluation.assets.entries
         return retrofit_page(t, self._findings, self._plan, structures, risk_map)
 
-    def _completed(self, t: Words, page: Page) -> Page:
-        page = super()._completed(t, page)
+    def _add_register(self, t: Words, page: Page, register: RegisterFindings) -> None:
+        super()._add_register(t, page, register)
+        add_pml_after(t, page, self._findings, self._plan)
         if page.map and page.map.asset_layer:
             layer = with_works(t, t.name(self._unit), page.map.asset_layer, self.assets)
             page.map = replace(page.map, asset_layer=layer)
-        return page
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {
@@ -90,7 +91,7 @@ class RetrofitResult(Assessment):
             "candidates": self.candidates,
             "benefit_curve": self.benefit_curve,
             "risk_curves": self.curves,
-            "loss_table": self.loss_table,
+            "loss_summary": self.loss_summary,
         }
         if self.programme is not None:
             tables["programme"] = self.programme
@@ -201,7 +202,7 @@ def _result(
         candidates=outcome.plan.candidates,
         benefit_curve=outcome.plan.curve,
         programme=pd.DataFrame(as_rows(programme.years)) if programme else None,
-        loss_table=findings.loss_table.as_frame(),
+        loss_summary=findings.loss_summary.as_frame(),
         _plan=findings,
         _after=outcome.after,
         _strengthened_files=files,

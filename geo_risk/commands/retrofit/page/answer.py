@@ -17,7 +17,7 @@ _RARE_YEARS = 475
 
 
 def answer(t: Words, occurrence: str, plan: RetrofitFindings) -> list[str]:
-    if plan.has_register and not any(offer.highest_ratio is not None for offer in plan.options):
+    if plan.has_register and all(offer.highest_ratio is None for offer in plan.options):
         paragraphs = [t("No asset is left to strengthen, so nothing is spent.")]
     elif plan.cheapest_work is None:
         paragraphs = [t("No option lowers the loss, so nothing is spent.")]
@@ -39,14 +39,14 @@ def _which_pay(t: Words, plan: RetrofitFindings) -> str:
     paying = plan.payback.all_paying
     if paying.count:
         count = t.n(
-            "{count:,} work pays: it costs {cost} and returns {benefit}.",
-            "{count:,} works pay: together they cost {cost} and return {benefit}.",
+            "Of the works on offer, {count:,} pays: it costs {cost} and returns {benefit}.",
+            "Of the works on offer, {count:,} pay: together they cost {cost} and return {benefit}.",
             count=paying.count,
             cost=t.money(paying.cost, COST_DIGITS),
             benefit=t.money(paying.benefit, COST_DIGITS),
         )
         first, _ = plan.paying_works[0]
-        sentences = [count, _first_to_pay(t, plan, first)]
+        sentences = [count, _greatest_gain(t, plan, first)]
     else:
         sentences = [t("No work repays its cost.")]
     if plan.closure_saved is None:
@@ -58,29 +58,19 @@ def _which_pay(t: Words, plan: RetrofitFindings) -> str:
     return t.paragraph(*sentences)
 
 
-def _first_to_pay(t: Words, plan: RetrofitFindings, work: Work) -> str:
-    values = {
-        "option": t.name(work.option),
-        "structure": t.name(work.structure),
-        "where": place_of(t, plan.routes, work),
-        "ratio": ratio_in_words(work.benefit_cost_ratio),
-    }
+def _greatest_gain(t: Words, plan: RetrofitFindings, work: Work) -> str:
+    values = {"option": t.name(work.option), "structure": t.name(work.structure)}
     if work.label:
         return t(
-            "First comes {option} on {structure} {asset} ({where}), at {ratio} times its cost.",
-            asset=work.label,
-            **values,
+            "The greatest gain is from {option} on {structure} {asset}.", asset=work.label, **values
         )
-    values["km"] = chainage_of(t, work)
+    values |= {"km": chainage_of(t, work), "where": place_of(t, plan.routes, work)}
     if len(plan.routes) == 1:
         return t(
-            "First comes {option} on the {structure} at km {km} ({where}), "
-            "at {ratio} times its cost.",
-            **values,
+            "The greatest gain is from {option} on the {structure} at km {km} ({where}).", **values
         )
     return t(
-        "First comes {option} on the {structure} at km {km} of {route} ({where}), "
-        "at {ratio} times its cost.",
+        "The greatest gain is from {option} on the {structure} at km {km} of {route} ({where}).",
         route=work.route,
         **values,
     )
@@ -123,10 +113,10 @@ def _years_taken(t: Words, plan: RetrofitFindings) -> str:
 def _rare_loss(t: Words, plan: RetrofitFindings) -> str:
     values = {
         "years": _RARE_YEARS,
-        "before": t.money(plan.loss_table.before.at(_RARE_YEARS).loss),
-        "after": t.money(plan.loss_table.after.at(_RARE_YEARS).loss),
+        "before": t.money(plan.loss_summary.before.at(_RARE_YEARS).loss),
+        "after": t.money(plan.loss_summary.after.at(_RARE_YEARS).loss),
     }
-    stages = (plan.loss_table.before, plan.loss_table.after)
+    stages = (plan.loss_summary.before, plan.loss_summary.after)
     if all(losses.has_revenue for losses in stages):
         return t(
             "The {years}-year loss, with lost revenue, goes from {before} to {after}.", **values
