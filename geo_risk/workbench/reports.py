@@ -9,6 +9,7 @@ from starlette.responses import Response
 
 from geo_risk.common.runlog import Progress
 from geo_risk.files.documents import Strict, validate
+from geo_risk.report.output.folder import is_of_result
 from geo_risk.report.words import Words
 from geo_risk.workbench import answers
 from geo_risk.workbench.bench import Bench
@@ -48,12 +49,13 @@ def work_of(kind: ReportKind, call: Call, bench: Bench) -> Work:
             result = bench.compare(lines, bool(call.query("several")), lang, progress)
         else:
             result = bench.report_on_company(kind, lines, {**figures, "lang": lang}, progress)
-        written = [*result.summary["files"], "study.zip"]
+        folder = bench.project.report_folder(kind)
+        files = [name for name in _MEDIA_TYPE_BY_DOWNLOAD if is_of_result(folder / name)]
         report = {
             "of_lines": call.query("digest"),
             "of_data": stamp,
             "figures": figures,
-            "files": [name for name in _MEDIA_TYPE_BY_DOWNLOAD if name in written],
+            "files": [*files, "study.zip"],
             "by_language": {
                 language: answers.of_report(result, Words(language, bench.data.unit))
                 for language in LANGUAGES
