@@ -1,5 +1,6 @@
 """`scenario` works out the shaking, damage and loss in one earthquake."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Unpack
@@ -24,6 +25,7 @@ from geo_risk.commands.scenario.page import scenario_page
 from geo_risk.commands.scenario.samples import loss_table, section_day_table
 from geo_risk.commands.scenario.settings import ScenarioSettings
 from geo_risk.common.runlog import Progress
+from geo_risk.loss.hot_spots import HotSpot
 from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words
 from geo_risk.shaking.recorded.by_content import read_recorded
@@ -61,6 +63,11 @@ class Scenario(RouteResult):
     _findings: ScenarioFindings = field(kw_only=True)
     _answers_with_riders: ClassVar[bool] = False
     """The page gives the riders itself, since with several routes they are the company's."""
+    _loss_column: ClassVar[str] = "loss_mean"
+
+    @property
+    def _worst_stretches(self) -> Sequence[HotSpot]:
+        return [spot for route in self._findings.routes for spot in route.damage.worst_stretches]
 
     @cached_property
     def section_days(self) -> pd.DataFrame | None:

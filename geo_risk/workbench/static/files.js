@@ -1,9 +1,10 @@
 // What was understood of dropped files, and which of their lines to add.
 import { addElement } from "../../report/templates/map.js";
+import { layAssets } from "./assets.js";
 import { importArchives } from "./data.js";
 import { addLines } from "./handles.js";
 import { byId, showOrHide, words } from "./page.js";
-import { nameKey } from "./project.js";
+import { project, searchKey } from "./project.js";
 import { ask } from "./server.js";
 import { listTexts } from "./table.js";
 
@@ -32,7 +33,7 @@ export function drawContent(holder, { answer = [], tables = [], notes = [] }) {
   listTexts(addElement("ul", holder), notes);
 }
 
-export function showReading({ error = "", lines = [], ...content }) {
+export function showReading({ error = "", lines = [], laid = [], ...content }) {
   showOrHide(readingDialog.querySelector(".bad"), error);
   drawContent(readingDialog.querySelector(".content"), content);
   readingForm.hidden = !droppedFiles.length;
@@ -43,14 +44,18 @@ export function showReading({ error = "", lines = [], ...content }) {
   accept.disabled = false;
   byId("choosing").hidden = lines.length < 2;
   const boxes = lines.length < 2 ? [] : addTickBoxes(lines);
-  byId(lines.length ? "accept" : "dismiss").focus();
+  const lay = byId("lay");
+  lay.hidden = !laid.length;
+  lay.onclick = () => {
+    readingDialog.close();
+    layAssets(laid);
+  };
+  [accept, lay, byId("dismiss")].find((button) => !button.hidden).focus();
   accept.onclick = () => {
     readingDialog.close();
     addLines(lines.filter((_, index) => boxes[index]?.checked ?? true));
   };
 }
-
-const searchKey = (text) => nameKey(text).toLowerCase().replaceAll(" ", "");
 
 // The first table has a row for each line. Of many lines none is ticked at first, since few are
 // usually wanted.
@@ -60,7 +65,7 @@ function addTickBoxes(lines) {
   const boxes = rows.map((row, index) => {
     const box = addElement("input", row.insertCell(0));
     box.type = "checkbox";
-    box.checked = lines.length <= MOST_TICKED_AT_FIRST;
+    box.checked = lines.length <= MOST_TICKED_AT_FIRST || Boolean(lines[index].assets);
     box.ariaLabel = lines[index].properties.name;
     box.onchange = updateAccept;
     return box;
@@ -95,6 +100,9 @@ async function readDropped() {
   for (const file of droppedFiles) body.append("files", file);
   latestRequest = body;
   showReading({ answer: [words.working] });
+  // The server lays a register on the saved lines, and on the chosen one if it names none.
+  await project.toKeep();
+  body.append("chosen_line", project.selected?.properties.name ?? "");
   const reading = await ask("POST", "/api/files", body).catch(({ message }) => ({
     error: message,
   }));
@@ -110,7 +118,9 @@ async function takeFiles(files) {
   readingOptions.open = false;
   for (const select of readingForm.querySelectorAll("select")) {
     const choices = droppedFiles.map(({ name }) => new Option(name, name));
-    select.replaceChildren(new Option(words.none, ""), ...choices);
+    const standing = [...select.options].filter((option) => option.dataset.standing);
+    select.replaceChildren(...standing, ...choices);
+    select.selectedIndex = 0;
   }
   readDropped();
 }
