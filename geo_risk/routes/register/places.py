@@ -13,6 +13,7 @@ from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.tables.rows import Row
+from geo_risk.routes.cut import points_at
 from geo_risk.routes.network.alongside import Edges
 from geo_risk.routes.route import Route, Span
 from geo_risk.routes.stations.termini import Termini
@@ -25,6 +26,7 @@ _STEP_M = 56.0
 """A shape is followed in steps that are at most this long."""
 _JUMP_M = 500.0
 """Where a shape's chainage jumps by this much, it has crossed the start of a ring."""
+_LONGEST_EDGE_M = 500.0
 _SHORTEST_M = 0.1
 _LEAST_SHARE_BESIDE = 0.5
 
@@ -79,14 +81,17 @@ class _Feet(NamedTuple):
 
     @classmethod
     def on(cls, route: Route, lon_lat: Floats) -> "_Feet":
-        edges = Edges([route.lon_lat])
+        # A long edge is a geodesic, which is not straight in degrees.
+        steps_m = np.arange(0, route.length_m, _LONGEST_EDGE_M)
+        chainage_m = np.union1d(route.chainage_m, steps_m)
+        edges = Edges([points_at(route, chainage_m)])
         points = edges.in_plane(lon_lat)
         nearest = edges.nearest(points, REACH_M)
         fractions = edges.fractions(points, nearest).clip(0, 1)
         feet = edges.starts[nearest] + edges.steps[nearest] * fractions[:, None]
         aside_m = np.where(nearest >= 0, np.linalg.norm(points - feet, axis=1), np.nan)
-        edge_lengths_m = np.diff(route.chainage_m)
-        return cls(route.chainage_m[nearest] + fractions * edge_lengths_m[nearest], aside_m)
+        edge_lengths_m = np.diff(chainage_m)
+        return cls(chainage_m[nearest] + fractions * edge_lengths_m[nearest], aside_m)
 
 
 def by_shape(

@@ -37,7 +37,9 @@ _HARMLESS = re.compile(
     r"単位|units?|\bin\b|税抜き?|税込み?|概算|約|[rh]?\d[\d./]*年?度?|時点|[\s:,、-]"
 )
 _REMARK = re.compile(rf"(?:単位|units?)\W*(?:[^\n]*?[^\w\n]|金額は?)?({_UNIT.pattern})")
-_THOUSANDS = re.compile(r"(?<=\d),(?=\d{3}(?!\d))")
+_THOUSANDS = re.compile(r"(?<=\d)[, ](?=\d{3}(?!\d))")
+_YEN_SIGNS = ("¥", "\\")
+"""Shift_JIS has the yen sign in the place of the backslash."""
 _JAPANESE_GROUP = re.compile(r"(\d+(?:\.\d+)?)(兆|十億|億|千万|百万|万|千|)")
 _YEN_PER_GROUP = {"兆": 1e12} | {
     unit.removesuffix("円"): yen for unit, yen in YEN_PER_UNIT.items() if unit.endswith("円")
@@ -76,12 +78,16 @@ class _ValueReader:
         if states_nothing(text) or is_blank(row.text("value")) or text in UNKNOWN_WORDS:
             return None
         text = _THOUSANDS.sub("", text.removeprefix("約"))
+        # A spreadsheet's currency format writes the sign whatever unit the column is in.
+        has_yen_sign = text.startswith(_YEN_SIGNS)
+        text = text[1:] if has_yen_sign else text
         number = parse_number(text)
         if number is None:
             value = self._in_own_unit(_yen_of_cell(text, row), row)
-        elif yen := self._yen_of_column(row):
+        elif yen := self._yen_of_column(row) or (1.0 if has_yen_sign else None):
             value = self._in_own_unit(number * yen, row)
         else:
+            self.has_bare_numbers |= self._unit.casefold() not in row.headers["value"].casefold()
             value = number
         if value < 0:
             cause = msg("{value:g} is not above 0", value=value)
@@ -118,7 +124,6 @@ class _ValueReader:
         if found:
             row.table.account.used("units", [f"value: {found[0]}"])
             return _yen_per(found[0])
-        self.has_bare_numbers |= own_unit not in header
         return None
 
 
@@ -128,12 +133,14 @@ def _yen_per(unit: str) -> float:
 
 
 def _yen_of_cell(text: str, row: Row) -> float:
-    """Read an amount that has its own unit, such as 1億2000万円, ¥500000 or 3 million JPY."""
-    digits = re.sub(r"^[¥\\]|円$|\s", "", text)
+    """Read an amount that has its own unit, such as 1億2000万円 or 3 million JPY."""
+    digits = re.sub(r"\s", "", text).removesuffix("円")
     groups = _JAPANESE_GROUP.findall(digits)
-    is_japanese = bool(groups) and "".join(map("".join, groups)) == digits
+    is_japanese = (
+        text.endswith(("円", "万", "億", "兆")) and "".join(map("".join, groups)) == digits
+    )
     sizes = [_YEN_PER_GROUP[group] for _, group in groups]
-    if is_japanese and sizes == sorted(set(sizes), reverse=True):
+    if groups and is_japanese and sizes == sorted(set(sizes), reverse=True):
         return sum(float(number) * size for (number, _), size in zip(groups, sizes, strict=True))
     if match := re.fullmatch(rf"(.*\d)\s*({_UNIT.pattern})", text):
         number = parse_number(match[1])

@@ -58,7 +58,16 @@ def in_hundreds_of_millions(folder):
 
 
 def with_units_in_cells(folder):
-    return register(values=["1,200", "3億5,000万円", "1500百万円", "¥2,400,000,000"])
+    return register(values=["1,200", "3億5,000万円", "15億", "2,400,000,000円"])
+
+
+def in_a_currency_format(folder):
+    return register(values=["¥1,200", "\\350", "1 500", "２，４００"])
+
+
+def in_yen_by_the_sign(folder):
+    table = register(values=["¥1,200,000,000", "¥350000000", "¥1500000000", "¥2400000000"])
+    return table.rename(columns={VALUE: "再調達価額"})
 
 
 def in_english(folder):
@@ -112,6 +121,8 @@ def test_each_column_of_the_typical_header_is_used():
         with_posted_chainage,
         in_hundreds_of_millions,
         with_units_in_cells,
+        in_a_currency_format,
+        in_yen_by_the_sign,
         in_english,
         as_a_layer,
         as_points,
@@ -227,6 +238,8 @@ def test_the_two_tracks_of_a_line_do_not_overlap():
     ("table", "words"),
     [
         (register(values=[1, "高い", 1, 1]), "row 3.*no amount of money"),
+        (register(values=[1, "5千", 1, 1]), "row 3.*no amount of money"),
+        (register(values=[1, "5 20", 1, 1]), "row 3.*no amount of money"),
         (register(values=[1, -5, 1, 1]), "row 3.*not above 0"),
         (
             register(耐震補強=["済", "鋼板", "", ""]),
@@ -259,6 +272,14 @@ def test_a_shape_goes_to_the_nearer_of_two_lines_and_counts_once():
     result = read(gpd.GeoDataFrame(columns, geometry=shapes, crs=4326), lines)
     assert listed(result)["route"].to_dict() == {"a": "A", "b": "B"}
     assert "does not lie along a route: far" in told(result)
+
+
+def test_a_shape_lies_at_its_geodesic_distance_on_a_long_edge():
+    ends = [GEOD.fwd(*START, 60, metres)[:2] for metres in (21_000, 21_100)]
+    columns = {"id": ["a"], "structure": "bridge"}
+    layer = gpd.GeoDataFrame(columns, geometry=[shapely.LineString(ends)], crs=4326)
+    [asset] = listed(read(layer, straight(43_000, 60))).itertuples()
+    assert (asset.start_km, asset.end_km) == approx((21, 21.1), abs=1e-4)
 
 
 def test_an_asset_across_the_start_of_a_ring_keeps_its_own_length():
