@@ -87,6 +87,9 @@ def test_a_route_reads_back_from_its_editable_form(read, options):
     original = read(*parts, **options)
     (line,) = editable_lines(original)
     again = read(feature(points=line["coordinates"], **line["properties"]), **options)
+    # The editable form has the class in place of the input's own tag.
     assert_frame_equal(
-        *(result.segments.drop(columns="geometry") for result in (original, again)), atol=1e-5
+        original.segments.drop(columns=["geometry", "railway"]),
+        again.segments.drop(columns="geometry"),
+        atol=1e-5,
     )

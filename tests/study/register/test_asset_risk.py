@@ -120,7 +120,8 @@ def test_doubling_every_value_doubles_the_structures_losses_and_nothing_else(sma
     money = ["value", "ael", "loss_475"]
     assert listed(twice)[money].to_numpy() == approx(2 * listed(once)[money].to_numpy())
     assert listed(twice)["p_major_30y"].tolist() == approx(listed(once)["p_major_30y"].tolist())
-    before, after = once.summary["assets"], twice.summary["assets"]
+    before = once.summary["assets"]
+    after = twice.summary["assets"]
     assert after["ael"] == approx(before["ael"] | {"asset": 2 * before["ael"]["asset"]})
     assert after["pml"] == approx(before["pml"], rel=0.01)
     days = [result.summary["routes"][0]["annual_days"] for result in (once, twice)]
