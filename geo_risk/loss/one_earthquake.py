@@ -45,9 +45,12 @@ class ShakenLengths:
     """
 
     amounts: Floats
-    """The amounts are fields x damage functions x `LEVELS`, in lengths of 100 m."""
-    priced: Floats
-    """These are the same amounts times their cost factors, by which losses count."""
+    """The amounts are fields x damage functions x `LEVELS`, in lengths of 100 m.
+
+    They are multiplied by any cost factors, and then serve only for losses.
+    """
+    mean_factors: Floats
+    """Each function has its mean cost factor here."""
 
     @classmethod
     def of(
@@ -58,13 +61,11 @@ class ShakenLengths:
         cost_factors: Floats | None = None,
     ) -> Self:
         """Tabulate a route. `residuals` are segments x fields, the others segments x functions."""
-        table = cls._tabulated(shaking, residuals, amounts)
-        if cost_factors is None:
-            return cls(table, table)
-        return cls(table, cls._tabulated(shaking, residuals, amounts * cost_factors))
-
-    @staticmethod
-    def _tabulated(shaking: SurfaceShaking, residuals: Floats, amounts: Floats) -> Floats:
+        mean_factors = np.ones(amounts.shape[1])
+        if cost_factors is not None:
+            totals = amounts.sum(axis=0)
+            amounts = amounts * cost_factors
+            np.divide(amounts.sum(axis=0), totals, mean_factors, where=totals > 0)
         segment_count, field_count = residuals.shape
         # The table holds the levels of one field after those of another.
         table = np.zeros((field_count * LEVELS.size, amounts.shape[1]))
@@ -76,7 +77,7 @@ class ShakenLengths:
             )
             shares = _interpolation_matrix(positions + field_starts, 1.0, len(table))
             table += shares.T @ amounts[rows]
-        return table.reshape(field_count, LEVELS.size, -1).swapaxes(1, 2)
+        return cls(table.reshape(field_count, LEVELS.size, -1).swapaxes(1, 2), mean_factors)
 
     def sums(self, tables: Floats) -> Floats:
         """Sum tables of anything per 100 m along the route, and return tables x fields.
@@ -87,7 +88,7 @@ class ShakenLengths:
 
     def mean_losses(self, damage: DamageFunctions) -> Floats:
         """Return the mean loss under each field, as fields x damage functions."""
-        return np.asarray(np.einsum("fdl,dl->fd", self.priced, damage.at(LEVELS.nodes)))
+        return np.asarray(np.einsum("fdl,dl->fd", self.amounts, damage.at(LEVELS.nodes)))
 
     def drawn_losses(self, damage: DamageFunctions, random: np.random.Generator) -> Floats:
         """Return losses as `mean_losses` does, with the state of each reference length drawn.
@@ -97,28 +98,25 @@ class ShakenLengths:
         """
         losses = self.mean_losses(damage)
         total_amounts = self.amounts[0].sum(axis=1)
-        total_priced = self.priced[0].sum(axis=1)
         fragilities = damage.fragilities(LEVELS.nodes)
         for function, structure in enumerate(damage.structures):
             amount = total_amounts[function]
             if not amount or not structure.state_losses:
                 continue
-            reached = self.priced[:, function] @ fragilities[function] / total_priced[function]
+            reached = self.amounts[:, function] @ fragilities[function] / amount
             # The first of these chances is that of no damage.
             chances = (-np.diff(reached, prepend=1, append=0)).clip(0)
-            sites = amount * 100 / structure.reference_length_m
+            factor = self.mean_factors[function]
+            sites = amount / factor * 100 / structure.reference_length_m
             drawn_sites = max(1, round(sites))
             counts = random.multinomial(drawn_sites, chances / chances.sum(axis=1, keepdims=True))
             drawn_loss = counts[:, 1:] @ structure.state_losses
-            cost = damage.costs[function] * (total_priced[function] / amount)
-            losses[:, function] = drawn_loss * sites / drawn_sites * cost
+            losses[:, function] = drawn_loss * sites / drawn_sites * damage.costs[function] * factor
         return losses
 
     def ceilings(self, damage: DamageFunctions) -> Floats:
         """Return the most that each function can lose. Only those that values price have one."""
-        total_priced = self.priced[0].sum(axis=1)
-        is_valued = total_priced != self.amounts[0].sum(axis=1)
-        return np.where(is_valued, total_priced * damage.top, np.inf)
+        return np.where(self.mean_factors != 1, self.amounts[0].sum(axis=1) * damage.top, np.inf)
 
 
 def scattered(losses: Floats, factors: Floats, ceilings: Floats) -> Floats:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -29,6 +29,14 @@ PART_COLUMNS = ("branch", "piece")
 """These say which part of its route a chainage is on. A table has them only if it needs them."""
 _SLIVER_SHARE = 0.005
 _SHORTEST_GAP_M = 1
+
+
+class _Cover(NamedTuple):
+    """A _Cover has the segments that a span may touch, and its metres in each."""
+
+    span: Span
+    rows: slice
+    covered_m: Floats
 
 
 def cut_routes(
@@ -225,10 +233,11 @@ def _cut_line(route: Route, length_m: float, structures: Collection[str]) -> dic
     }
     if route.stationing:
         columns["station_km"] = route.stationing.at(cuts_m[:-1]) / 1000
+    covers = _covers(route.spans, cuts_m)
     return {
         **columns,
-        **_shares(route, cuts_m, structures),
-        **_years_built(route, cuts_m),
+        **_shares(covers, cuts_m, structures),
+        **_years_built(covers, count),
         "geometry": _segment_shapes(route, cuts_m),
     }
 
@@ -246,15 +255,16 @@ def _segment_shapes(route: Route, cuts_m: Floats) -> object:
     return shapely.linestrings(points[order], indices=segment_of_point[order])
 
 
-def _shares(route: Route, cuts_m: Floats, structures: Collection[str]) -> dict[str, Floats]:
+def _shares(
+    covers: Sequence[_Cover], cuts_m: Floats, structures: Collection[str]
+) -> dict[str, Floats]:
     """Return each structure's share of each segment, and the shares of each source."""
     lengths_m = np.diff(cuts_m)
     shares = {name: np.zeros(len(lengths_m)) for name in structures}
     unstated = np.ones(len(lengths_m))
     mapped = np.zeros(len(lengths_m))
     profiled = np.zeros(len(lengths_m))
-    for span in route.spans:
-        rows, covered_m = _segments_under(span, cuts_m)
+    for span, rows, covered_m in covers:
         covered_share = covered_m / lengths_m[rows]
         unstated[rows] -= covered_share
         if span.mapped:
@@ -268,24 +278,25 @@ def _shares(route: Route, cuts_m: Floats, structures: Collection[str]) -> dict[s
     return columns | {UNSTATED: unstated, MAPPED: mapped, PROFILED: profiled}
 
 
-def _segments_under(span: Span, cuts_m: Floats) -> tuple[slice, Floats]:
-    """Return the segments that a span may touch, and its metres in each."""
-    first, last = np.searchsorted(cuts_m, [span.start_m, span.end_m])
-    first = max(first - 1, 0)
-    covered_m = np.diff(cuts_m[first : last + 1].clip(span.start_m, span.end_m))
-    return slice(first, last), covered_m
+def _covers(spans: Sequence[Span], cuts_m: Floats) -> list[_Cover]:
+    firsts = (np.searchsorted(cuts_m, [span.start_m for span in spans]) - 1).clip(0)
+    lasts = np.searchsorted(cuts_m, [span.end_m for span in spans])
+    covers = []
+    for span, first, last in zip(spans, firsts.tolist(), lasts.tolist(), strict=True):
+        bounds_m = np.minimum(np.maximum(cuts_m[first : last + 1], span.start_m), span.end_m)
+        covers.append(_Cover(span, slice(first, last), bounds_m[1:] - bounds_m[:-1]))
+    return covers
 
 
-def _years_built(route: Route, cuts_m: Floats) -> dict[str, Floats]:
+def _years_built(covers: Sequence[_Cover], segment_count: int) -> dict[str, Floats]:
     """Return each dated structure's earliest year on each segment, or 0 where none is known."""
     years: dict[str, Floats] = {}
-    dated_spans = [span for span in route.spans if span.built]
+    dated = [cover for cover in covers if cover.span.built]
     # The oldest span comes last, and so overwrites the others.
-    for span in sorted(dated_spans, key=lambda span: -(span.built or 0)):
-        rows, covered_m = _segments_under(span, cuts_m)
+    for span, rows, covered_m in sorted(dated, key=lambda cover: -(cover.span.built or 0)):
         for name in span.mix:
             column = f"built_{name}"
             if column not in years:
-                years[column] = np.zeros(len(cuts_m) - 1)
+                years[column] = np.zeros(segment_count)
             years[column][rows][covered_m > 1e-3] = span.built
     return years

@@ -88,7 +88,8 @@ def recorded_outcome(
     blocks = [xyz[start : start + _PLACES_AT_ONCE] for start in range(0, len(xyz), _PLACES_AT_ONCE)]
     residuals = fields.along(xyz, fields.normal_over(blocks, assets.run.runner))
     amounts = assets.amounts(route)
-    shaken = ShakenLengths.of(shaking, residuals, amounts, assets.cost_factors(route))
+    cost_factors = assets.cost_factors(route)
+    shaken = ShakenLengths.of(shaking, residuals, amounts, cost_factors)
     loss_per_100m, reached = averaged(shaking, fields.truncation_sigmas, assets.damage)
     pgv = np.exp(shaking.ln_pgv)
     table = route.assign(pgv=pgv, sigma_ln=shaking.sigma, intensity=intensity.of_pgv(pgv, shallow))
@@ -101,7 +102,9 @@ def recorded_outcome(
     curve = None
     if model := days_closed.model_for(assets, amounts.sum(axis=0), route["route"].iloc[0]):
         weights = np.full(fields.samples, 1 / fields.samples)
-        curve = model.curve(shaken.sums(model.tables(LEVELS.nodes)), weights)
+        # Closure follows the damage, whatever it costs.
+        lengths = shaken if cost_factors is None else ShakenLengths.of(shaking, residuals, amounts)
+        curve = model.curve(lengths.sums(model.tables(LEVELS.nodes)), weights)
     damage = _damage(assets, table, reached, losses)
     closure = days_closed.in_one_earthquake(curve)
     return Outcome(table, damage, closure, losses, shaken, shaking, residuals)

@@ -25,10 +25,10 @@ from geo_risk.report.output import exports, gis
 from geo_risk.report.words import Words
 from geo_risk.routes.features.building import BUILD_FIELD, DRAWN_FIELD, MOVED_FIELD
 from geo_risk.routes.profile.ways import Way
-from geo_risk.workbench.line_assets import MEMBER
 from geo_risk.workbench.lines_file import Document
 from geo_risk.workbench.project import ChangedElsewhereError
 from geo_risk.workbench.readings import FilesRead
+from geo_risk.workbench.register.line_assets import MEMBER
 from geo_risk.workbench.safer_line import Trial
 from geo_risk.workbench.wording import for_page, warnings_for_page
 

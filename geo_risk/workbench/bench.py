@@ -45,15 +45,16 @@ from geo_risk.study.run.loaded_data import LoadedData, file_stamps
 from geo_risk.study.run.replay import Study, changed_in, with_paths
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.inputs import LineSettings
-from geo_risk.workbench import assets_file, moving_on
+from geo_risk.workbench import moving_on
 from geo_risk.workbench.alternatives import understood
-from geo_risk.workbench.asset_estimates import EstimateWithAssets, estimate_with_assets
-from geo_risk.workbench.dropped_register import Whereabouts, is_register
 from geo_risk.workbench.jobs import Job
-from geo_risk.workbench.line_assets import MEMBER, SentLines
 from geo_risk.workbench.lines_file import BUILDING_FIELDS
 from geo_risk.workbench.project import Project, ReportKind
 from geo_risk.workbench.readings import FilesRead, without_unmet
+from geo_risk.workbench.register import assets_file
+from geo_risk.workbench.register.asset_estimates import EstimateWithAssets, estimate_with_assets
+from geo_risk.workbench.register.dropped_register import Whereabouts, is_register
+from geo_risk.workbench.register.line_assets import MEMBER, SentLines
 from geo_risk.workbench.search import lines_and_stations
 from geo_risk.workbench.settings import BenchSettings
 

@@ -20,8 +20,8 @@ from geo_risk.common.messages import msg
 from geo_risk.files.documents import Strict, validate
 from geo_risk.files.writing import write_whole
 from geo_risk.report.output.folder import require_usable
-from geo_risk.workbench import assets_file
 from geo_risk.workbench.lines_file import Document, checked, file_content, read_lines, without_lines
+from geo_risk.workbench.register import assets_file
 
 ReportKind: TypeAlias = Literal["comparison", "finance", "retrofit"]
 

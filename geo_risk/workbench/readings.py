@@ -8,8 +8,8 @@ from typing import Any
 from geo_risk.commands.route.command import RouteResult, editable_lines
 from geo_risk.common.errors import InputError
 from geo_risk.common.text import printable
-from geo_risk.workbench.line_assets import MEMBER, Feature, assets_by_line
 from geo_risk.workbench.lines_file import Document
+from geo_risk.workbench.register.line_assets import MEMBER, Feature, assets_by_line
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from geo_risk.routes.profile.ways import Way
 from geo_risk.routes.route import Route
 from geo_risk.routes.structures.traits import HEADERS, TraitNames
 from geo_risk.study.exposure.alternatives import Outline, join_same_places
-from geo_risk.workbench.line_assets import MEMBER
+from geo_risk.workbench.register.line_assets import MEMBER
 
 _Position = tuple[float, float]
 

@@ -162,8 +162,11 @@ class Role:
 
     def text(self, cells: Sequence[str]) -> str:
         """Return the role's text in a row, joined into one if it has several columns."""
+        if not self.marks:
+            place = self.places[0]
+            return _stripped(cells[place]) if place < len(cells) else ""
         parts = [_stripped(cells[place]) if place < len(cells) else "" for place in self.places]
-        if not self.marks or not any(parts[1:]):
+        if not any(parts[1:]):
             return parts[0]
         joined = ""
         for part, mark in zip(parts, self.marks, strict=False):

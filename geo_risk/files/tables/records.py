@@ -141,7 +141,8 @@ def _kind_of(
     role_cells = [
         cells[place] for role in roles.values() for place in role.places if place < len(cells)
     ]
-    if not texts or (any(required_cells) and not filled_cells(role_cells)):
+    has_role_cell = any(plain(cell) for cell in role_cells if not isinstance(cell, Merged))
+    if not texts or (any(required_cells) and not has_role_cell):
         return _RowKind.REST_OF_MERGED_RECORD
     if total_kind := _kind_of_total(texts, is_complete):
         return total_kind

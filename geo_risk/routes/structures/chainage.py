@@ -312,6 +312,8 @@ def _spans_of_track(placed: list[PlacedRow]) -> list[Span]:
 
 def side_by_side(spans: list[Span]) -> list[Span]:
     """Return spans that do not overlap, in which those that did take equal shares."""
+    if all(earlier.end_m <= later.start_m for earlier, later in pairwise(spans)):
+        return spans
     edges_m = sorted({edge for span in spans for edge in (span.start_m, span.end_m)})
     spans_by_piece: list[list[Span]] = [[] for _ in edges_m[1:]]
     for span in spans:

@@ -227,7 +227,9 @@ class AssetTable:
         assets = table[table["kind"] == "asset"]
         unlisted_km = float(table["length_m"][table["kind"] == "unlisted"].sum() / 1000)
         segments = self.layout.segments
-        whole_km = segments["length_m"][segments["route"].isin(table["route"])].sum() / 1000
+        whole_km = (
+            segments["length_m"][segments["route"].isin(table["route"].unique())].sum() / 1000
+        )
         has_values = self._register.has_values
         assumed_value = float(assets["value"][assets["value_assumed"]].sum())
         loss = None

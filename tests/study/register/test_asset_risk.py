@@ -128,6 +128,16 @@ def test_doubling_every_value_doubles_the_structures_losses_and_nothing_else(sma
     assert days[1] == approx(days[0], rel=0.02)
 
 
+def test_values_do_not_change_the_closure_under_recorded_shaking():
+    records = pd.DataFrame({"lon": [139.7, 139.71], "lat": [35.6, 35.61], "intensity": [6.2, 6.3]})
+    with_values, without = [
+        geo_risk.scenario(LINES, assets=assets, shaking=records, vs30=300, samples=50).route_table
+        for assets in (register(), register(values=None))
+    ]
+    assert with_values["days_mean"].item() == approx(without["days_mean"].item())
+    assert with_values["loss_mean"].item() != approx(without["loss_mean"].item(), rel=0.05)
+
+
 def test_an_asset_inside_one_segment_has_its_own_design(small_world):
     def ael_of_short_viaduct(**options):
         result = geo_risk.screen(LINES, **small_world, **options)

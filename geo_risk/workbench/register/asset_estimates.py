@@ -14,7 +14,7 @@ from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.study.exposure.alternatives import Shared
 from geo_risk.study.run.in_memory import GeoJsonText
-from geo_risk.workbench.line_assets import LAYER_NAME, RegisterTies, SentLines
+from geo_risk.workbench.register.line_assets import LAYER_NAME, RegisterTies, SentLines
 
 _COLUMNS = ("asset_id", "name", "route", "start_km", "end_km", "structure", "ael", "value_assumed")
 _DECIMALS_OF_DEGREES = 6

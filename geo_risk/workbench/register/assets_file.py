@@ -17,8 +17,14 @@ from geo_risk.files.documents import validate
 from geo_risk.files.gis.vectors import read_json
 from geo_risk.report.output.gis import DEGREES
 from geo_risk.routes.features.select import text_of
-from geo_risk.workbench.line_assets import MEMBER, ROUTE_FIELD, AssetFeature, Feature, on_line
 from geo_risk.workbench.lines_file import Document, require_known_format
+from geo_risk.workbench.register.line_assets import (
+    MEMBER,
+    ROUTE_FIELD,
+    AssetFeature,
+    Feature,
+    on_line,
+)
 
 _FORMAT = 1
 

@@ -1,0 +1,1 @@
+"""This package takes a dropped register, keeps it with the project, and estimates its assets."""
