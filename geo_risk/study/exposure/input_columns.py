@@ -6,7 +6,7 @@ could be taken for one of ours, either by a program or when the segments are rea
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import geopandas as gpd
 import numpy as np
@@ -14,7 +14,7 @@ import pandas as pd
 import shapely
 
 from geo_risk.common.arrays import Floats, Ints
-from geo_risk.common.geodesy import KM_PER_DEGREE
+from geo_risk.common.geodesy import GRS80, KM_PER_DEGREE
 from geo_risk.common.text import key_of
 from geo_risk.report.output.fields import (
     GEOPACKAGE_COLUMNS,
@@ -26,7 +26,7 @@ from geo_risk.routes import pieces
 from geo_risk.routes.cut import columns_of, line_slices, middles_m_of, rows_under, table_of
 from geo_risk.routes.features import building, select
 from geo_risk.routes.features.columns import attributes_of
-from geo_risk.routes.network.graph import SIDE_BY_SIDE_M, densified
+from geo_risk.routes.network.graph import SIDE_BY_SIDE_M
 from geo_risk.routes.network.ways import WAYS_FIELD
 from geo_risk.routes.route import Route
 from geo_risk.routes.stations import own
@@ -65,7 +65,7 @@ _READ_KEYS = {
         "route_type",
     )
 }
-_LONG_EDGE_DEGREES = 0.02
+_LONGEST_EDGE_M = 1000.0
 """On a longer edge, the geodesic that a route follows leaves the straight line in degrees."""
 _NO_FEATURE = -1
 
@@ -77,15 +77,17 @@ def input_columns(segments: gpd.GeoDataFrame, routes: Mapping[str, Route]) -> pd
     feature_count = 0
     places = segments[["lon", "lat"]].to_numpy()
     middles_m = middles_m_of(segments)
-    for line, features, rows in _lines_with_features(segments, routes):
+    for features, lines in _lines_by_features(segments, routes):
         fields = _fields_to_carry(features, segments)
         if not fields:
             continue
-        under = _features_under(places[rows], features)
-        feature_of_segment[rows] = np.where(under == _NO_FEATURE, under, under + feature_count)
-        for span in line.along or ():
-            added_rows = rows_under(span.start_m, span.end_m, middles_m, rows)
-            feature_of_segment[added_rows] = _NO_FEATURE
+        all_rows = np.concatenate([np.arange(rows.start, rows.stop) for _, rows in lines])
+        under = _features_under(places[all_rows], features)
+        feature_of_segment[all_rows] = np.where(under == _NO_FEATURE, under, under + feature_count)
+        for line, rows in lines:
+            for span in line.along or ():
+                added_rows = rows_under(span.start_m, span.end_m, middles_m, rows)
+                feature_of_segment[added_rows] = _NO_FEATURE
         tables.append(pd.DataFrame(features[fields]).astype(object))
         feature_count += len(features)
     if not tables:
@@ -103,10 +105,14 @@ def with_columns(segments: gpd.GeoDataFrame, carried: pd.DataFrame) -> gpd.GeoDa
     return table_of(columns_of(segments) | columns_of(carried)).set_axis(segments.index)
 
 
-def _lines_with_features(
+def _lines_by_features(
     segments: pd.DataFrame, routes: Mapping[str, Route]
-) -> Iterator[tuple[Route, gpd.GeoDataFrame, slice]]:
-    """Yield each route or branch that comes from a user's features, with those and its rows."""
+) -> list[tuple[gpd.GeoDataFrame, list[tuple[Route, slice]]]]:
+    """Return each set of a user's features, with the lines that come from it and their rows.
+
+    The many branches of a network share their route's features, which are then searched once.
+    """
+    groups: dict[int, tuple[gpd.GeoDataFrame, list[tuple[Route, slice]]]] = {}
     for rows in line_slices(segments):
         route = routes[segments["route"].iloc[rows.start]]
         branch = segments["branch"].iloc[rows.start] if "branch" in segments else 0
@@ -114,7 +120,9 @@ def _lines_with_features(
         features = route.features if line.features is None else line.features
         # The attributes of a line that was given by name are MLIT's, and only repeat that name.
         if features is not None and WAYS_FIELD not in features:
-            yield line, features, rows
+            _, lines = groups.setdefault(id(features), (features, []))
+            lines.append((line, rows))
+    return list(groups.values())
 
 
 def _fields_to_carry(features: gpd.GeoDataFrame, segments: pd.DataFrame) -> list[str]:
@@ -149,12 +157,18 @@ def _features_under(places: Floats, features: gpd.GeoDataFrame) -> Ints:
 def _as_geodesics(parts: np.ndarray) -> np.ndarray:
     """Return the parts with enough points on their long edges to follow the route."""
     points, part_of_point = shapely.get_coordinates(parts, return_index=True)
-    is_long = np.abs(np.diff(points, axis=0)).max(axis=1) > _LONG_EDGE_DEGREES
-    is_within_part = np.diff(part_of_point) == 0
+    is_last = np.append(np.diff(part_of_point) != 0, True)
+    next_points = np.where(is_last[:, None], points, np.roll(points, -1, axis=0))
+    azimuths, _, lengths_m = GRS80.inv(*points.T, *next_points.T)
+    counts = np.ceil(lengths_m / _LONGEST_EDGE_M).astype(int).clip(1)
+    edges = np.repeat(np.arange(len(points)), counts)
+    steps = np.arange(len(edges)) - (counts.cumsum() - counts)[edges]
+    along_m = steps * (lengths_m / counts)[edges]
+    start_lon, start_lat = points[edges].T
+    lon, lat, _ = GRS80.fwd(start_lon, start_lat, azimuths[edges], along_m)
+    _, line_of_point = np.unique(part_of_point[edges], return_inverse=True)
     geodesics = parts.copy()
-    for part in np.unique(part_of_point[1:][is_long & is_within_part]):
-        dense = densified(shapely.get_coordinates(parts[part]))
-        geodesics[part] = shapely.LineString(dense.lon_lat)
+    geodesics[np.unique(part_of_point)] = shapely.linestrings(lon, lat, indices=line_of_point)
     return geodesics
 
 
