@@ -162,7 +162,11 @@ class ScenarioOptions(RiskOptions, total=False):
     damage_chance: "bool | None"
 
 
-class RetrofitOptions(RiskOptions, DiscountOptions, total=False):
+class CompanyTableOptions(CommandOptions, total=False):
+    scenarios: "str | Sequence[str]"
+
+
+class RetrofitOptions(RiskOptions, DiscountOptions, CompanyTableOptions, total=False):
     budget_per_year: "float | None"
     programme_years: "int | None"
     stretch_length_m: "float"
@@ -170,7 +174,7 @@ class RetrofitOptions(RiskOptions, DiscountOptions, total=False):
     passenger_day_value: "float | None"
 
 
-class FinanceOptions(RiskOptions, AgeingOptions, total=False):
+class FinanceOptions(RiskOptions, AgeingOptions, CompanyTableOptions, total=False):
     basis: "Literal['event', 'year']"
     share: "float"
     reinstatements: "int | None"

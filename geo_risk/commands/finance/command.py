@@ -25,6 +25,7 @@ from geo_risk.report.blocks import Page
 from geo_risk.report.output import exports
 from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
+from geo_risk.study.company.scenarios import require_sources
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.run.run import Run
@@ -143,7 +144,7 @@ def finance(
     *,
     attachment: float | None = None,
     limit: float | None = None,
-    scenarios: str | Sequence[str] | None = None,
+    source: str | Sequence[str] | None = None,
     study: PathLike | None = None,
     progress: Progress | None = None,
     **options: Unpack[FinanceOptions],
@@ -162,9 +163,9 @@ def finance(
         The loss above which the layer pays, in the library's unit.
     limit
         The most that the layer pays. Give both this and `attachment`, or neither.
-    scenarios
+    source
         One or more sources of the model, by id or name, whose costliest earthquakes join the
-        table. On the command line this is ``--source``.
+        table of losses. A study keeps them as ``scenarios``.
     study
         A study.toml, or a zip with one, whose settings serve as defaults.
     progress
@@ -200,7 +201,7 @@ def finance(
         options,
         attachment=attachment,
         limit=limit,
-        scenarios=scenarios,
+        scenarios=source or options.get("scenarios"),
     ) as run:
         return _finance(routes, run)
 
@@ -209,7 +210,7 @@ def _finance(routes: Lines, run: Run[FinanceSettings]) -> FinanceResult:
     layer = terms.given_layer(run.settings)
     trigger_region = terms.region_of(run)
     layout = Layout.read(routes, run)
-    terms.require_sources(run)
+    require_sources(run.settings.scenarios, run)
     evaluation = Evaluation.of(layout, run).with_portfolio()
     insurance, samples = insure(evaluation, layer, trigger_region, run)
     return FinanceResult._of(evaluation, insurance, _insurance=insurance, _samples=samples)

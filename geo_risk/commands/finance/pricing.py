@@ -30,6 +30,7 @@ from geo_risk.common.notes import Code
 from geo_risk.common.wording import figure
 from geo_risk.loss.expected import EventLosses
 from geo_risk.sources.model import SourceModel
+from geo_risk.study.company.scenarios import costliest_events
 from geo_risk.study.company.table import CompanyLosses
 from geo_risk.study.evaluation import Evaluation, Sampled
 from geo_risk.study.exposure.exposure import Exposure
@@ -51,7 +52,8 @@ def insure(
     exposure = evaluation.exposure
     sources = exposure.ground_motion.sources
     sampled = evaluation.sampled[whole.name]
-    company = CompanyLosses.of(evaluation, settings.scenarios, settings.basis)
+    event_ids = costliest_events(evaluation, settings.scenarios)
+    company = CompanyLosses.of(evaluation, event_ids, settings.basis)
     insured = _insured_loss(evaluation, company, whole.ael, run)
 
     rupture_ael = _ael_by_rupture(sources, sampled.events, insured)

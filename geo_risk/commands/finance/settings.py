@@ -8,11 +8,11 @@ from pydantic import Field
 
 from geo_risk.common.messages import msg
 from geo_risk.study.settings.base import Idle
-from geo_risk.study.settings.loss import AgeingSettings, RiskSettings
-from geo_risk.study.settings.option import ONE_OR_MANY, Option
+from geo_risk.study.settings.loss import AgeingSettings, CompanyTableSettings, RiskSettings
+from geo_risk.study.settings.option import Option
 
 
-class FinanceSettings(RiskSettings, AgeingSettings):
+class FinanceSettings(RiskSettings, AgeingSettings, CompanyTableSettings):
     command = "finance"
     heading = "Cover"
     refuses_hazard_curves = True
@@ -54,16 +54,6 @@ class FinanceSettings(RiskSettings, AgeingSettings):
             "The first days of each line's closure, which are not covered. By default 7, assumed.",
         ),
     ] = Field(default=None, ge=0, le=3650)
-    scenarios: Annotated[
-        tuple[str, ...],
-        ONE_OR_MANY,
-        Option(
-            "--source ID",
-            "Add this source's costliest earthquake to the table, by id or name.",
-            repeatable=True,
-            accepts="str | Sequence[str]",
-        ),
-    ] = ()
     trigger_magnitude: Annotated[
         float | None,
         Option("--trigger-magnitude MW", "The parametric cover pays from this magnitude."),

@@ -12,8 +12,6 @@ from geo_risk.common.messages import msg, term
 from geo_risk.routes.areas import read_areas
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.study.exposure.exposure import Exposure
-from geo_risk.study.hazard import sources_of
-from geo_risk.study.one_rupture import source_named
 from geo_risk.study.run.run import Run
 
 _ASSUMED_LOADING = 0.5
@@ -72,14 +70,6 @@ def assumed_of_any_layer(settings: FinanceSettings) -> list[str]:
 def region_of(run: Run[FinanceSettings]) -> shapely.Geometry | None:
     path = run.settings.trigger_region
     return read_areas(path, run.reading, run.log) if path else None
-
-
-def require_sources(run: Run[FinanceSettings]) -> None:
-    """Refuse a scenario that the model lacks, before the long work and not after it."""
-    if run.settings.scenarios:
-        model = sources_of(run)
-        for word in run.settings.scenarios:
-            source_named(model, word, run.log)
 
 
 def loading_of(run: Run[FinanceSettings]) -> float:

@@ -34,6 +34,7 @@ from geo_risk.loss import tables
 from geo_risk.report.blocks import Page
 from geo_risk.report.output.folder import Content
 from geo_risk.report.words import Words
+from geo_risk.study.company.scenarios import require_sources
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.register.findings import RegisterFindings
@@ -108,6 +109,7 @@ def retrofit(
     routes: Lines = None,
     *,
     budget: float | None = None,
+    source: str | Sequence[str] | None = None,
     study: PathLike | None = None,
     progress: Progress | None = None,
     **options: Unpack[RetrofitOptions],
@@ -126,6 +128,9 @@ def retrofit(
     budget
         The most to spend, in the library's unit. It is required, unless the study gives it or
         ``budget_per_year`` and ``programme_years`` are given.
+    source
+        One or more sources of the model, by id or name, whose costliest earthquakes join the
+        table of losses. A study keeps them as ``scenarios``.
     study
         A study.toml, or a zip with one, whose settings serve as defaults.
     progress
@@ -153,12 +158,16 @@ def retrofit(
     >>> result.summary["spent"], result.works["option"].tolist()
     (200.0, ['column_jacketing'])
     """
-    with start_run(RetrofitSettings, study, progress, options, budget=budget) as run:
+    scenarios = source or options.get("scenarios")
+    with start_run(
+        RetrofitSettings, study, progress, options, budget=budget, scenarios=scenarios
+    ) as run:
         return _retrofit(routes, run)
 
 
 def _retrofit(routes: Lines, run: Run[RetrofitSettings]) -> RetrofitResult:
     budget = Budget.of(run.settings)
+    require_sources(run.settings.scenarios, run)
     layout = Layout.read(routes, run)
     packages = _packages(layout, run)
     measures, extended_library = measures_for(packages.structures, run)

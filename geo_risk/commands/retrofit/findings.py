@@ -98,11 +98,14 @@ class LossesByStage:
     after: LossSummary
 
     def as_frame(self) -> pd.DataFrame:
-        """Return loss_summary.csv, which has no use for the columns of scenarios and covers."""
+        """Return loss_summary.csv, which has no use for the columns of a cover."""
         stages = {"before": self.before, "after": self.after}
         tables = [losses.as_frame().assign(stage=stage) for stage, losses in stages.items()]
-        columns = ["stage", "return_period_years", "repairs", "lost_revenue", "total"]
-        return pd.concat(tables, ignore_index=True)[[*columns, "loss_p5", "loss_p95"]]
+        labels = ["stage", "return_period_years"]
+        if self.before.has_scenarios:
+            labels += ["source_id", "source_name", "magnitude"]
+        figures = ["repairs", "lost_revenue", "total", "loss_p5", "loss_p95"]
+        return pd.concat(tables, ignore_index=True)[[*labels, *figures]]
 
 
 @dataclass(frozen=True)

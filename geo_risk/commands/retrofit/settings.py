@@ -6,6 +6,7 @@ from pydantic import Field
 
 from geo_risk.common.messages import msg
 from geo_risk.study.settings.loss import (
+    CompanyTableSettings,
     DiscountSettings,
     RiskSettings,
 )
@@ -14,7 +15,7 @@ from geo_risk.study.settings.option import Option
 MOST_PROGRAMME_YEARS = 50
 
 
-class RetrofitSettings(RiskSettings, DiscountSettings):
+class RetrofitSettings(RiskSettings, DiscountSettings, CompanyTableSettings):
     command = "retrofit"
     heading = "Strengthening"
     refuses_hazard_curves = True

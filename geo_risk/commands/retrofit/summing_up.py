@@ -22,6 +22,7 @@ from geo_risk.commands.retrofit.plan import Plan, along_line
 from geo_risk.commands.retrofit.programme import Programme
 from geo_risk.commands.retrofit.settings import RetrofitSettings
 from geo_risk.study.company.earthquakes import sampled_whole
+from geo_risk.study.company.scenarios import costliest_events
 from geo_risk.study.company.table import CompanyLosses
 from geo_risk.study.register.findings import ProbableMaximumLoss
 from geo_risk.study.register.pml import probable_maximum_loss
@@ -109,11 +110,13 @@ def _by_design(outcome: PlanOutcome) -> list[SpendingOnDesign]:
 
 
 def _losses(outcome: PlanOutcome, run: Run[RetrofitSettings]) -> LossesByStage:
-    before = CompanyLosses.of(outcome.before).summary()
+    # Both stages have the same earthquakes, although the works may change which is the costliest.
+    event_ids = costliest_events(outcome.before, run.settings.scenarios)
+    before = CompanyLosses.of(outcome.before, event_ids).summary()
     if outcome.after is outcome.before:
         return LossesByStage(before, before)
     with run.side_calculation():
-        return LossesByStage(before, CompanyLosses.of(outcome.after).summary())
+        return LossesByStage(before, CompanyLosses.of(outcome.after, event_ids).summary())
 
 
 def _pml_after(outcome: PlanOutcome) -> ProbableMaximumLoss | None:

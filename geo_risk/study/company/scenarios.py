@@ -18,8 +18,11 @@ from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.buildings import building_strips
 from geo_risk.study.exposure.exposure import Exposure
 from geo_risk.study.exposure.variants import damage_of
+from geo_risk.study.hazard import sources_of
 from geo_risk.study.one_earthquake import predicted_outcome
-from geo_risk.study.one_rupture import at_any_distance, event_of_source
+from geo_risk.study.one_rupture import at_any_distance, event_of_source, source_named
+from geo_risk.study.run.run import Run
+from geo_risk.study.settings.hazard import HazardSettings
 
 
 @dataclass(frozen=True)
@@ -76,16 +79,19 @@ class NamedEarthquake:
         return cls(sources.sources[rupture.source[0]], magnitude, cases, low, high)
 
 
-def named_earthquakes(
-    evaluation: Evaluation, words: Sequence[str], daily_revenues: Mapping[str, float]
-) -> list[NamedEarthquake]:
-    """Return the costliest earthquake of each source that is given by its id or name, once."""
+def require_sources(words: Sequence[str], run: Run[HazardSettings]) -> None:
+    """Refuse a source that the model lacks, before the long work and not after it."""
+    if words:
+        model = sources_of(run)
+        for word in words:
+            source_named(model, word, run.log)
+
+
+def costliest_events(evaluation: Evaluation, words: Sequence[str]) -> list[int]:
+    """Return the costliest rupture of each source that is given by its id or name, once."""
     exposure = evaluation.exposure
     event_ids = [event_of_source(exposure, exposure.ground_motion, word) for word in words]
-    return [
-        NamedEarthquake.of(evaluation, event_id, daily_revenues)
-        for event_id in dict.fromkeys(event_ids)
-    ]
+    return list(dict.fromkeys(event_ids))
 
 
 def _without_buildings(exposure: Exposure) -> Exposure:

@@ -15,7 +15,7 @@ from geo_risk.loss.curves import LossCurve, annual_aggregate
 from geo_risk.study.closure.revenue import daily_revenues
 from geo_risk.study.company.earthquakes import JointEarthquakes, sampled_whole
 from geo_risk.study.company.model_error import ModelErrors
-from geo_risk.study.company.scenarios import NamedEarthquake, named_earthquakes
+from geo_risk.study.company.scenarios import NamedEarthquake
 from geo_risk.study.evaluation import Evaluation
 
 RETURN_PERIODS = (50, 100, 200, 475, 1000)
@@ -112,9 +112,9 @@ class CompanyLosses:
 
     @classmethod
     def of(
-        cls, evaluation: Evaluation, sources: Sequence[str] = (), basis: Basis = "event"
+        cls, evaluation: Evaluation, event_ids: Sequence[int] = (), basis: Basis = "event"
     ) -> Self:
-        """Sample an evaluation that has risk curves, and the sources with these ids or names."""
+        """Sample an evaluation that has risk curves, and these ruptures as its scenarios."""
         if evaluation.portfolio is None:
             evaluation = evaluation.with_portfolio()
         exposure = evaluation.exposure
@@ -132,7 +132,10 @@ class CompanyLosses:
         return cls(
             basis=basis,
             repairs=sampled_whole(evaluation).risk.mean_curve,
-            scenarios=named_earthquakes(evaluation, sources, revenues if is_known else {}),
+            scenarios=[
+                NamedEarthquake.of(evaluation, event_id, revenues if is_known else {})
+                for event_id in event_ids
+            ],
             joint=(evaluation.joint or JointEarthquakes.of(evaluation)) if is_known else None,
             errors=errors,
             routes_without_revenue=[route.name for route in routes if route.name not in revenues],

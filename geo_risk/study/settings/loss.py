@@ -15,7 +15,7 @@ from geo_risk.study.settings.inputs import (
     LineSettings,
     StructureSettings,
 )
-from geo_risk.study.settings.option import Option, amounts_by_name
+from geo_risk.study.settings.option import ONE_OR_MANY, Option, amounts_by_name
 
 FIRST_CALENDAR_YEAR = 1800
 _NOT_SPATIAL = msg('it serves only `correlation="spatial"`')
@@ -147,6 +147,21 @@ class RiskSettings(
     LineSettings, ExposureSettings, SamplingSettings, ClosureSettings, PassengerSettings
 ):
     """Every command that reads routes and samples their losses has these settings."""
+
+
+class CompanyTableSettings(CommandSettings):
+    heading = "Table of losses"
+
+    scenarios: Annotated[
+        tuple[str, ...],
+        ONE_OR_MANY,
+        Option(
+            "--source ID",
+            "Add this source's costliest earthquake to the table, by id or name.",
+            repeatable=True,
+            accepts="str | Sequence[str]",
+        ),
+    ] = ()
 
 
 BUILDING_MODEL = Option(

@@ -128,3 +128,16 @@ def test_two_of_the_three_limits_give_the_third(total, per_year, years, expected
 def test_an_incomplete_programme_is_refused(options, said):
     with pytest.raises(InputError, match=said):
         geo_risk.retrofit(LINE, **options)
+
+
+def test_a_named_earthquake_has_the_loss_of_a_scenario_before_and_after(world, tmp_path):
+    terms = {"budget_per_year": 250, "programme_years": 2, "daily_revenue": 3, **TERMS}
+    result = geo_risk.retrofit(LINE, source="F900001", **terms, **world)
+    rows = result.loss_summary.query("source_id == 'F900001'").set_index("stage")
+    folder = result.save(tmp_path)
+    before = geo_risk.scenario(LINE, source="F900001", mix=TERMS["mix"], **world)
+    after = geo_risk.scenario(study=folder / "strengthened-study.toml", source="F900001")
+    due = [before.summary["loss_mean"], after.summary["loss_mean"]]
+    assert rows.loc[["before", "after"], "repairs"].tolist() == approx(due, rel=1e-4)
+    assert rows.loc["after", "lost_revenue"] < rows.loc["before", "lost_revenue"]
+    assert "Heron fault Mw" in (folder / "report.html").read_text("utf-8")

@@ -120,7 +120,7 @@ def test_the_figures_depend_on_the_seed_and_not_on_the_workers(company, world):
 
 
 def test_without_a_revenue_the_page_says_how_to_give_one(world):
-    result = geo_risk.finance(LINES, **world, scenarios="Far")
+    result = geo_risk.finance(LINES, **world, source="Far")
     assert result.loss_summary[["lost_revenue", "total"]].isna().all(axis=None)
     assert "`company_revenue`" in repr(result)
     assert "Lost revenue" not in result._page.table.headers

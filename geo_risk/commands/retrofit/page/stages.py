@@ -22,8 +22,9 @@ def return_period_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
     """Draw the company's table of losses, with both stages in each cell."""
     before = plan.loss_summary.before
     pairs = list(zip(before.rows, plan.loss_summary.after.rows, strict=True))
+    table = loss_summary_table(t, unit, before, t("Losses by return period, before and after"))
     columns = {
-        t("Return period"): [row_label(t, row) for row in before.rows],
+        table.headers[0]: [row_label(t, row) for row in before.rows],
         t("Repairs"): [change(old.repairs, new.repairs) for old, new in pairs],
     }
     if before.has_revenue:
@@ -34,7 +35,6 @@ def return_period_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
     if before.rows[0].loss_p5 is not None:
         columns[t("Range before, 5–95%")] = [_range(old) for old, _ in pairs]
         columns[t("Range after, 5–95%")] = [_range(new) for _, new in pairs]
-    table = loss_summary_table(t, unit, before, t("Losses by return period, before and after"))
     note = table.note
     if not before.has_revenue:
         note = t.paragraph(note, t("Lost revenue is not counted."))
