@@ -132,8 +132,7 @@ def _designs_of_parts(register: Register, segments: pd.DataFrame) -> np.ndarray:
 
 
 def _completed(parts: pd.DataFrame, segments: pd.DataFrame, library: Library) -> pd.DataFrame:
-    families = {family for design in library.designs.values() for family in design.median_factors}
-    with_designs = [name for name, entry in library.structures.items() if entry.family in families]
+    with_designs = list(filter(library.design_matters_to, library.structures))
     return parts.assign(
         length_m=parts["share"] * segments["length_m"].to_numpy()[parts["segment"]],
         design_counts=parts["structure"].isin(with_designs),

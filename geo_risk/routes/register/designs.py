@@ -32,7 +32,7 @@ class AssetDesign(NamedTuple):
 
 
 def design_of(row: Row, built: int | None, names: TraitNames, has_marks: bool) -> AssetDesign:
-    """Return an asset's design. `has_marks` says that some row tells of its strengthening."""
+    """Return an asset's design. `has_marks` says that this row would be marked if strengthened."""
     is_strengthened = strengthening_of(row)
     if not states_nothing(row.text("design")):
         stated = design_named(row.text("design"))

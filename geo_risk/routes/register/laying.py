@@ -1,7 +1,7 @@
 """This module makes assets of a register's rows, and lays them on their routes."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -40,10 +40,11 @@ def lay_register(
     log: RunLog,
     *,
     unit: str,
+    designed: Collection[str],
 ) -> list[LaidTable]:
     """Lay the assets on the routes, in place of any other structure there.
 
-    `unit` is the library's unit of money.
+    `unit` is the library's unit of money, and `designed` has the structures whose design matters.
     """
     route_names = [route.name for route in routes]
     rows, shapes = read_register(path, names, route_names, with_traits, reading, log)
@@ -59,7 +60,7 @@ def lay_register(
         cause = msg("no row lies within {metres} m of a route", metres=REACH_M)
         raise InputError(cause, msg("Check the positions and their datum."), file=path)
 
-    assets = _assets_of(rows, lengths_m, names, unit)
+    assets = _assets_of(rows, lengths_m, names, unit, designed)
     _warn_of_left_out([row for row in rows if id(row) not in assets], shapes is None, log)
     _warn_of_ids([row for row in rows if id(row) in assets], log)
     tables = []
@@ -74,7 +75,11 @@ def lay_register(
 
 
 def _assets_of(
-    rows: Sequence[Row], lengths_m: Mapping[int, float], names: StructureNames, unit: str
+    rows: Sequence[Row],
+    lengths_m: Mapping[int, float],
+    names: StructureNames,
+    unit: str,
+    designed: Collection[str],
 ) -> dict[int, ListedAsset]:
     """Return an asset for each row that has a length on a route, under the row's `id`."""
     values = _shared_out(values_of(rows, unit), rows, lengths_m)
@@ -84,12 +89,13 @@ def _assets_of(
         if id(row) not in lengths_m:
             continue
         built = year_built(row.text("built"))
-        design = design_of(row, built, names.traits, has_marks)
+        structure = _structure_of(row, names)
+        design = design_of(row, built, names.traits, has_marks and structure in designed)
         assets[id(row)] = ListedAsset(
             number=number,
             asset_id=_id_of(row),
             name=printable(row.text("asset_name")),
-            structure=_structure_of(row, names),
+            structure=structure,
             design=design.name,
             is_design_assumed=design.is_assumed,
             built=built,

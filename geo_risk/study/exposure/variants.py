@@ -52,20 +52,16 @@ def by_traits(
 
     `of_assets` has, by structure and design, the shares that do not take their segment's design.
     """
-    families_with_designs = {
-        family for design in library.designs.values() for family in design.median_factors
-    }
     class_rows = _rows_by_value(segments, "line_class")
     design_rows = _rows_by_value(segments, "design")
 
     split = []
     for variant in variants:
-        family = library.entries[variant.name].family
-        if not family:
+        if not library.entries[variant.name].family:
             split.append(variant)
             continue
         fractions: Mapping[str, Floats | Bools] = {"": np.ones(len(segments))}
-        if family in families_with_designs:
+        if library.design_matters_to(variant.name):
             fractions = design_rows
             if of_assets and variant.name in of_assets:
                 whole = segments[f"share_{variant.name}"].to_numpy()

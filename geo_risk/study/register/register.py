@@ -201,9 +201,7 @@ def _tell_of_designs(placing: Placing, table: pd.DataFrame, library: Library, lo
         year=MODERN_FROM,
     )
     log.assume(assumption)
-    families = {family for design in library.designs.values() for family in design.median_factors}
-    matters = [library.structures[name].family in families for name in table["structure"]]
-    unmarked = table[has_design & table["design_assumed"] & np.array(matters)]
+    unmarked = table[has_design & table["design_assumed"]]
     if len(unmarked):
         warning = msg_n(
             "The register does not say whether {count:,} asset has been strengthened, so it is "

@@ -175,6 +175,15 @@ def test_a_blank_among_marks_is_assumed_not_to_be_strengthened():
     assert "assumed not to be: K-001, K-004" in told(result)
 
 
+def test_a_blank_says_nothing_of_an_earthwork():
+    result = read(
+        register(構造種別=["盛土", "橋梁", "高架橋", "切土"], 耐震補強=["－", "○", "", ""])
+    )
+    assert listed(result)["design_assumed"].tolist() == [True, False, False, True]
+    assert "pre-1995" not in set(result.segments["design"])
+    assert "assumed not to be" not in told(result)
+
+
 def test_without_any_word_on_strengthening_an_old_asset_takes_the_design_of_its_line():
     assets = listed(read(register(耐震補強=None), design="pre-1995"))
     assert assets["design"].tolist() == ["pre-1995", "pre-1995", "modern", "pre-1995"]

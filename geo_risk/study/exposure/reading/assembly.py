@@ -93,10 +93,11 @@ def _with_table(
     names = structure_names(run)
     with_traits = has_classes(run.library)
     lines = lines_apart(routes)
-    unit = run.library.unit
+    library = run.library
+    designed = set(filter(library.design_matters_to, library.structures))
     for path, lay in (
         (settings.structures, lay_structures),
-        (settings.assets, partial(lay_register, unit=unit)),
+        (settings.assets, partial(lay_register, unit=library.unit, designed=designed)),
     ):
         if path is None:
             continue
