@@ -89,7 +89,7 @@ def test_a_route_reads_back_from_its_editable_form(read, options):
     again = read(feature(points=line["coordinates"], **line["properties"]), **options)
     # The editable form has the class in place of the input's own tag.
     assert_frame_equal(
-        original.segments.drop(columns=["geometry", "railway"]),
+        original.segments.drop(columns=["geometry", "input_railway"]),
         again.segments.drop(columns="geometry"),
         atol=1e-5,
     )
