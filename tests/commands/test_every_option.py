@@ -381,6 +381,8 @@ def test_the_options_of_other_commands_are_warned_of_and_change_nothing(command,
         others.remove("hazard_curves")
         with pytest.raises(geo_risk.InputError, match="hazard_curves: .* needs a source model"):
             outcome(command, USUAL[command] | {"hazard_curves": "curves"})
+    if "scenarios" in kind.model_fields:
+        others.remove("source")  # which is the keyword of that setting
     if "vs30" in others:
         others.remove("ground")  # the two together are refused
     options = {name: changes_for(command, name)[name] for name in others}
