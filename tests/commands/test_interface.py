@@ -31,6 +31,8 @@ def test_a_function_types_exactly_its_settings_and_documents_its_arguments(comma
     names = {parameter.name for parameter in named}
     (shared,) = get_args(options.annotation)
     typed = (names - {"study", "progress"}) | set(shared.__annotations__)
+    if "scenarios" in typed:
+        typed.remove("source")  # which is that setting under the name of its flag
     assert typed == set(COMMANDS[command].model_fields) - (
         {"routes"} if command == "demo" else set()
     )
