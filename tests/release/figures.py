@@ -32,8 +32,6 @@ def read(path):
 def _close_to(figure, place, tolerance):
     if _SAMPLED.search(place):
         return pytest.approx(figure, rel=SAMPLED_TOLERANCE + tolerance, abs=1e-9)
-    if place.endswith("/passenger_days"):
-        tolerance = max(tolerance, JOURNEYS_TOLERANCE)
     return pytest.approx(figure, rel=tolerance, abs=1e-9)
 
 

@@ -11,6 +11,7 @@ import pytest
 
 import geo_risk
 from tests.release.figures import (
+    JOURNEYS_TOLERANCE,
     SEARCH_TOLERANCE,
     TOLERANCE,
     corrected,
@@ -70,6 +71,10 @@ def test_a_study_replays_to_its_own_numbers(release, name, cli, tmp_path, monkey
     assert not reports_changed_input(summary), summary["warnings"]
     expected = expected_summary(release, name)
     tolerance = SEARCH_TOLERANCE if name == "corridor-avoiding" else TOLERANCE
+    if name == "assess-riders":
+        # Only a table of riders has journeys that come from drawn closures.
+        journeys = expected["routes"][0].pop("passenger_days")
+        assert summary["routes"][0]["passenger_days"] == pytest.approx(journeys, JOURNEYS_TOLERANCE)
     changes = list(differences(expected, summary, tolerance))
     assert not changes, "\n".join(changes)
     fields = fields_in(tmp_path / "again")

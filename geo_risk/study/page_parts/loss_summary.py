@@ -27,7 +27,7 @@ def loss_summary_table(
         columns[t("Lost revenue")] = [rough(row.lost_revenue) for row in rows]
         columns[t("Total")] = [rough(row.total) for row in rows]
     if any(row.loss_p5 is not None for row in rows):
-        columns[t("Its range, 5–95%")] = [_range(row) for row in rows]
+        columns[t("Its range, 5–95%")] = [range_of_row(row) for row in rows]
     if rows[0].retained is not None:
         columns[t("The cover pays")] = [rough(row.cover_pays) for row in rows]
         columns[t("Retained loss")] = [rough(row.retained) for row in rows]
@@ -62,7 +62,7 @@ def revenue_in_words(t: Words, summary: LossSummary) -> str:
     return ""
 
 
-def _range(row: LossRow) -> str:
+def range_of_row(row: LossRow) -> str:
     if row.loss_p5 is None:
         return rough(None)
     # With the spaces, a narrow terminal breaks the cell between its numbers and not inside one.

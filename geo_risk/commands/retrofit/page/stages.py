@@ -11,10 +11,14 @@ from geo_risk.commands.retrofit.page.cells import change
 from geo_risk.common.wording import figure, fine_percent, percent, rough
 from geo_risk.report.blocks import Chart, Table
 from geo_risk.report.words import Words
-from geo_risk.study.company.table import LossRow
 from geo_risk.study.page_parts import blocks
 from geo_risk.study.page_parts.annual_loss import other_occurrence
-from geo_risk.study.page_parts.loss_summary import loss_summary_table, revenue_in_words, row_label
+from geo_risk.study.page_parts.loss_summary import (
+    loss_summary_table,
+    range_of_row,
+    revenue_in_words,
+    row_label,
+)
 from geo_risk.study.register.findings import ProbableMaximumLoss
 
 
@@ -33,8 +37,8 @@ def return_period_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
         ]
         columns[t("Total")] = [change(old.total, new.total) for old, new in pairs]
     if before.rows[0].loss_p5 is not None:
-        columns[t("Range before, 5–95%")] = [_range(old) for old, _ in pairs]
-        columns[t("Range after, 5–95%")] = [_range(new) for _, new in pairs]
+        columns[t("Range before, 5–95%")] = [range_of_row(old) for old, _ in pairs]
+        columns[t("Range after, 5–95%")] = [range_of_row(new) for _, new in pairs]
     note = table.note
     if not before.has_revenue:
         note = t.paragraph(note, t("Lost revenue is not counted."))
@@ -42,10 +46,6 @@ def return_period_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
         note = t.paragraph(note, revenue_in_words(t, before))
     rows = list(zip(*columns.values(), strict=True))
     return replace(table, headers=list(columns), rows=rows, note=note)
-
-
-def _range(row: LossRow) -> str:
-    return figure(None) if row.loss_p5 is None else f"{rough(row.loss_p5)} – {rough(row.loss_p95)}"
 
 
 def pml_table(
