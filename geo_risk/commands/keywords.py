@@ -92,7 +92,12 @@ class HazardOptions(TextOptions, WorkerOptions, total=False):
     plain_sums: "bool"
 
 
-class StructureOptions(TextOptions, total=False):
+class ZoneOptions(TextOptions, total=False):
+    tsunami: "AreasLike | None"
+    landslide: "AreasLike | None"
+
+
+class StructureOptions(ZoneOptions, total=False):
     segment_length_m: "float"
     mix: "Shares | None"
     totals: "Shares | None"

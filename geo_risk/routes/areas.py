@@ -1,10 +1,13 @@
-"""This module reads the polygons of a GIS file as one shape."""
+"""This module reads the polygons of a GIS file, each with its attributes or as one shape."""
 
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import shapely
+from numpy.typing import NDArray
 
+from geo_risk.common.arrays import Ints
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
@@ -18,26 +21,25 @@ from geo_risk.routes.read_options import Reading
 
 def read_areas(path: Path, reading: Reading, log: RunLog) -> shapely.Geometry:
     """Return the union of the file's polygons, in longitude and latitude. It is never empty."""
-    areas = []
-    unusable_count = 0
-    mended_count = 0
-    for shape in _read_features(path, reading, log).geometry:
-        # Each polygon is mended alone, since polygons that overlap would otherwise cancel.
-        polygons = _polygons_in(shape)
-        valid_polygons = [
-            shapely.make_valid(polygon, method="structure", keep_collapsed=False)
-            for polygon in polygons
-        ]
-        areas += valid_polygons
-        if not any(polygon.area for polygon in valid_polygons):
-            unusable_count += 1
-        if not all(polygon.is_valid for polygon in polygons):
-            mended_count += 1
+    return shapely.union_all(read_polygons(path, reading, log, "areas").geometry.to_numpy())
 
-    union = shapely.force_2d(shapely.union_all(areas))
-    if not union.area:
+
+def read_polygons(path: Path, reading: Reading, log: RunLog, role: str) -> gpd.GeoDataFrame:
+    """Return a row for each of the file's polygons, repaired, with its feature's attributes."""
+    features = _read_features(path, reading, log)
+    polygons, feature_of_polygon = _polygons_in(features.geometry.to_numpy())
+    polygons = shapely.force_2d(polygons)
+    # Each polygon is mended alone, since polygons that overlap would otherwise cancel.
+    is_invalid = ~shapely.is_valid(polygons)
+    polygons[is_invalid] = shapely.make_valid(
+        polygons[is_invalid], method="structure", keep_collapsed=False
+    )
+    has_area = shapely.area(polygons) > 0
+    if not has_area.any():
         cause = msg("there is no polygon with an area")
         raise InputError(cause, msg("Draw polygons, or buffer points and lines."), file=path)
+    unusable_count = len(features) - len(np.unique(feature_of_polygon[has_area]))
+    mended_count = len(np.unique(feature_of_polygon[is_invalid]))
     if unusable_count:
         warning = msg(
             "{file}: {count} features are points, lines or empty, so they cover no area and are "
@@ -55,8 +57,9 @@ def read_areas(path: Path, reading: Reading, log: RunLog) -> shapely.Geometry:
         )
         log.warn(Code.INPUT_CONTRADICTS, warning)
     for file in vectors.with_sidecars(path):
-        log.used("areas", file)
-    return union
+        log.used(role, file)
+    rows = features.iloc[feature_of_polygon[has_area]].reset_index(drop=True)
+    return rows.set_geometry(polygons[has_area], crs=features.crs)
 
 
 def _read_features(path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFrame:
@@ -71,10 +74,11 @@ def _read_features(path: Path, reading: Reading, log: RunLog) -> gpd.GeoDataFram
     return vectors.read_features(path, reading.crs, reading.encoding)
 
 
-def _polygons_in(shape: shapely.Geometry | None) -> list[shapely.Geometry]:
-    """Return the simple polygons of a shape, however deeply its collections are nested."""
-    if shape is None or shape.is_empty:
-        return []
-    if hasattr(shape, "geoms"):
-        return [polygon for inner in shape.geoms for polygon in _polygons_in(inner)]
-    return [shape] if isinstance(shape, shapely.Polygon) else []
+def _polygons_in(shapes: NDArray[np.object_]) -> tuple[NDArray[np.object_], Ints]:
+    """Return the simple polygons of some shapes, however deeply nested, and the shape of each."""
+    shape_of_part = np.arange(len(shapes))
+    while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
+        shapes, whole_of_part = shapely.get_parts(shapes, return_index=True)
+        shape_of_part = shape_of_part[whole_of_part]
+    is_polygon = shapely.get_type_id(shapes) == shapely.GeometryType.POLYGON
+    return shapes[is_polygon], shape_of_part[is_polygon]

@@ -42,6 +42,9 @@ class Station:
     branch: IfKnown[int] = None
     piece: IfKnown[str] = None
     """A station on a separate piece has that piece's number and name."""
+    tsunami_depth: IfKnown[str] = None
+    landslide_zone: IfKnown[str] = None
+    """These name the zone in which it stands, if the run has a map of such zones."""
 
 
 class _Platform(NamedTuple):

@@ -39,6 +39,7 @@ OF_SEGMENTS = re.compile(
     r"|route|segment|branch|piece|(start|end|station|coast|distance|nearest_station|ground_fill)_km"
     r"|lon|lat|(length|ground|rail)_m|(mix|electrified)_assumed|structure_source|main_structure"
     r"|line_class|design|electrified|railway_kind|build|amplification|ground_filled|landform"
+    r"|tsunami_(km|depth)|landslide_(km|zone)"
     r"|ael|pbv|pgv|intensity|sigma_ln|stretch|options|main_option|cost|data|geometry",
     re.IGNORECASE,
 )

@@ -14,7 +14,7 @@ import shapely
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import LON_LAT
-from geo_risk.common.records import IfKnown, Unwritten
+from geo_risk.common.records import IfKnown, Inline, Unwritten
 from geo_risk.ground import mesh
 from geo_risk.loss.hot_spots import HotSpot
 from geo_risk.routes.cut import columns_of, cut_routes, line_between, table_of
@@ -46,6 +46,8 @@ from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
 from geo_risk.study.settings.inputs import LineSettings, StructureSettings
 from geo_risk.study.settings.option import PathLike
+from geo_risk.study.zones.along_routes import LayoutZones
+from geo_risk.study.zones.findings import RouteZones
 
 Line: TypeAlias = (
     "PathLike | pd.DataFrame | gpd.GeoSeries | shapely.Geometry | Mapping[str, shapely.Geometry]"
@@ -124,6 +126,7 @@ class RouteDescription:
     is_road: Unwritten[bool] = False
     pieces: IfKnown[list[Piece]] = None
     """The separate pieces count in every figure, but `start` and `end` are not on them."""
+    zones: Inline[RouteZones] = field(default_factory=RouteZones)
 
 
 @dataclass(frozen=True)
@@ -141,6 +144,7 @@ class Layout:
     roads: frozenset[str] = frozenset()
     """These routes are roads, wholly or in part."""
     register: Register | None = None
+    zones: LayoutZones = field(default_factory=LayoutZones)
 
     @classmethod
     def read(
@@ -157,6 +161,7 @@ class Layout:
         layout = cls.of(assembled, run, shared, with_landforms)
         if lines.from_memory:
             run.given_checksums.append(_checksum(layout.segments))
+        stations = layout.zones.with_classes(stations)
         return replace(layout, given=lines.from_memory, stations=stations)
 
     @classmethod
@@ -199,6 +204,9 @@ class Layout:
         if ground_m or new_columns:
             segments = table_of(columns_of(segments) | ground_m | new_columns)
         segments = with_default_mix(segments, routes, classes, run, with_landforms)
+        zones = LayoutZones.of(routes, segments, run)
+        if zone_columns := zones.columns(segments):
+            segments = table_of(columns_of(segments) | zone_columns)
         register = None
         if placing:
             is_assumed = classes.is_assumed("design") if classes else np.zeros(len(segments), bool)
@@ -212,6 +220,7 @@ class Layout:
             new_track=new_track,
             roads=frozenset(classes.routes_with(classes.is_road) if classes else ()),
             register=register,
+            zones=zones,
         )
 
     @cached_property
@@ -219,7 +228,8 @@ class Layout:
         """Return a row for each section between two stations, or None without stations."""
         if not self.stations:
             return None
-        return sections_of(list(self.routes.values()), self.stations)
+        sections = sections_of(list(self.routes.values()), self.stations)
+        return sections.assign(**self.zones.columns(sections))
 
     @cached_property
     def _sections_by_line(self) -> dict[tuple[str, int], pd.DataFrame]:
@@ -287,6 +297,7 @@ class Layout:
             other_kinds=tuple(sorted(set(segments.get("railway_kind", ())) - {"", ORDINARY})),
             is_road=route.name in self.roads,
             pieces=Piece.all_of(route, self.stations.get(route.name)) or None,
+            zones=self.zones.of_route(route, segments, self.stations.get(route.name)),
         )
 
     def located(self, table: pd.DataFrame) -> gpd.GeoDataFrame:

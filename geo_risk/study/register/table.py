@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geo_risk.common.arrays import Ints
 from geo_risk.common.geodesy import LON_LAT
 from geo_risk.loss.hot_spots import HotSpot
 from geo_risk.routes.cut import line_slices, lines_between, points_at
@@ -28,10 +29,20 @@ from geo_risk.study.register.findings import (
 from geo_risk.study.register.losses import AssetLosses
 from geo_risk.study.register.register import Register
 from geo_risk.study.register.user_columns import with_user_columns
+from geo_risk.study.zones.along_routes import CLASS_COLUMNS
 
 _FIRST_ASSETS = 20
 _INSIDE_M = 1e-4
 """Posted chainage is read this far inside a stretch, since it may jump at the very end."""
+_TEXT_COLUMNS = (
+    "asset_id",
+    "name",
+    "structure",
+    "design",
+    "piece",
+    "p_major_of",
+    *CLASS_COLUMNS.values(),
+)
 _PLACE_COLUMNS = ("route", "branch", "piece", "start_km", "end_km")
 
 
@@ -59,9 +70,7 @@ class AssetTable:
         assets = self._with_places(self._assets())
         others = [self._with_places(self._unlisted()), self._equipment(), self._buildings()]
         table = pd.concat([assets, *(rows for rows in others if len(rows))], ignore_index=True)
-        texts = table.filter(
-            ["asset_id", "name", "structure", "design", "piece", "p_major_of"]
-        ).columns
+        texts = table.filter(_TEXT_COLUMNS).columns
         table[texts] = table[texts].fillna("")
         flags = table.filter(["design_assumed", "value_assumed"]).columns
         table = table.astype(dict.fromkeys(flags, "boolean") | {"branch": "Int64"})
@@ -139,6 +148,8 @@ class AssetTable:
         register = self._register
         table = register.table.copy()
         table.insert(2, "kind", "asset")
+        stretches = register.placing.stretches
+        table = table.assign(**self._zone_columns(stretches, stretches["asset"].to_numpy()))
         if not self.losses:
             return table
         for name, loss in self.losses.money.items():
@@ -164,6 +175,7 @@ class AssetTable:
             "start_km": gaps["start_m"] / 1000,
             "end_km": gaps["end_m"] / 1000,
             "length_m": gaps["end_m"] - gaps["start_m"],
+            **self._zone_columns(gaps),
         }
         parts = placing.gap_parts
         # Two gaps in one segment share what is left of its loss by their lengths.
@@ -172,6 +184,11 @@ class AssetTable:
             of_parts = weights * loss.unlisted[parts["segment"]]
             columns[name] = np.bincount(parts["gap"], of_parts, len(gaps))
         return pd.DataFrame(columns)
+
+    def _zone_columns(self, stretches: pd.DataFrame, owners: Ints | None = None) -> dict[str, Any]:
+        start_km = stretches["start_m"] / 1000
+        end_km = stretches["end_m"] / 1000
+        return self.layout.zones.columns(stretches.assign(start_km=start_km, end_km=end_km), owners)
 
     def _equipment(self) -> pd.DataFrame:
         if not self.losses:

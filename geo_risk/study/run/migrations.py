@@ -29,6 +29,8 @@ _DEFAULTS_OF_FORMAT_3 = {
     "terrain": str(NO_MAP),
     "build": "existing",
 }
+_WITHOUT_ZONES = {"tsunami": str(NO_MAP), "landslide": str(NO_MAP)}
+"""A project is left free to show the zones that it fetches, since they change no amount."""
 SET_BY_MIGRATION = (
     "ignore_qualifiers",
     "plain_sums",
@@ -36,6 +38,8 @@ SET_BY_MIGRATION = (
     "separate_classes",
     "one_class",
     "terrain",
+    "tsunami",
+    "landslide",
     "build",
     "keep_direction",
     "literal_track_map",
@@ -95,6 +99,7 @@ def _from_format_3(command_settings: type[CommandSettings], document: dict[str, 
     # The workbench keeps its lines as they were read.
     if command_settings.command != "serve":
         _keep_defaults({"longest_way": True}, command_settings, document)
+        _keep_defaults(_WITHOUT_ZONES, command_settings, document)
     if command_settings.command == "compare":
         _keep_defaults({"one_class": True}, command_settings, document)
         if any(folded(key) in ("costs", "cost_per_km") for key in document):

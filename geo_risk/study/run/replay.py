@@ -34,9 +34,12 @@ _BUILT_IN_NAMES = {
     "library": (OBSERVED, FIRST_OBSERVED, SECOND_OBSERVED, PAPER),
     "track_map": (NO_MAP, FETCHED),
     "terrain": (NO_MAP, FETCHED),
+    "tsunami": (NO_MAP, FETCHED),
+    "landslide": (NO_MAP, FETCHED),
     "hazard_curves": (FETCHED,),
 }
-_NAMING_SETTINGS = ("routes", "along", "library", "track_map", "terrain")
+_ZONES = ("tsunami", "landslide")
+_NAMING_SETTINGS = ("routes", "along", "library", "track_map", "terrain", *_ZONES)
 _FETCHED_FOLDERS = ("ground", "sources")
 STRENGTHENED_STUDY = "strengthened-study.toml"
 

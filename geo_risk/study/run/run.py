@@ -55,6 +55,7 @@ if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
     from geo_risk.study.terrain import RunTerrain
+    from geo_risk.study.zones.maps import RunZones
 
 S_co = TypeVar("S_co", bound=CommandSettings, covariant=True)
 Group = TypeVar("Group", bound=CommandSettings)
@@ -89,6 +90,8 @@ class Run(Generic[S_co]):
         """The ground is kept here once it is open."""
         self.terrain: RunTerrain | None = None
         """So is the terrain, with the heights that it has given."""
+        self.zones: dict[str, RunZones] = {}
+        """So is the map of each peril's zones."""
         self.inherited: dict[str, Any] = {}
         """These are the settings that come from a study."""
         self.given: dict[str, Any] = {}

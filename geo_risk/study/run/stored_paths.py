@@ -26,7 +26,7 @@ _LEVELS_ABOVE = 3
 """A project's folder is looked for this far above its study."""
 _SAVED_NAME = re.compile(
     rf"(route|along)(-\d+)?\.geojson|mapped-track\.json|terrain-heights\.json|{GIVEN}.+"
-    r"|strengthened(\.geojson|-library\.toml)"
+    r"|(tsunami|landslide)-zones\.json|strengthened(\.geojson|-library\.toml)"
 )
 
 

@@ -332,7 +332,30 @@ def _unit_costs(value: Any) -> Any:
         raise InputError(msg("{text!r} gives no unit costs", text=value), remedy) from None
 
 
-class StructureSettings(TextSettings):
+class ZoneSettings(TextSettings):
+    heading = "Tsunami and landslide zones"
+
+    tsunami: Annotated[
+        Path | None,
+        Option(
+            "--tsunami PATH",
+            "The tsunami zone: polygons (a file, a zip, or a folder of them), a GeoTIFF of "
+            "depths, the national portal's tiles, or 'none'. By default the fetched tiles.",
+            holds="features",
+        ),
+    ] = None
+    landslide: Annotated[
+        Path | None,
+        Option(
+            "--landslide PATH",
+            "The landslide zones: polygons (a file, a zip, or a folder of them), the national "
+            "portal's tiles, or 'none'. By default the fetched tiles.",
+            holds="features",
+        ),
+    ] = None
+
+
+class StructureSettings(ZoneSettings):
     heading = "Structures"
     routes_are_alternatives: ClassVar[bool] = False
     """Alternatives are never added up."""

@@ -1,0 +1,1 @@
+"""These modules lay routes over the tsunami and landslide zones, and measure what lies in them."""
