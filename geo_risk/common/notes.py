@@ -86,6 +86,7 @@ class Code(Enum):
     SKETCH_DATA = auto(), Topic.RESULT
     SOURCES_ADDED_UP = auto(), Topic.RESULT
     SOURCES_MISSING = auto(), Topic.RESULT
+    SOURCES_OUTDATED = auto(), Topic.RESULT
     STATIONS_OFF_LINE = auto(), Topic.RESULT
     STUDY_INPUT_CHANGED = auto(), Topic.RESULT
     STUDY_INPUT_MOVED = auto(), Topic.RESULT
