@@ -10,6 +10,7 @@ import pandas as pd
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.geodesy import lon_lat_of
+from geo_risk.common.records import Unwritten
 from geo_risk.common.text import slug
 from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.level_losses import BAND_EDGES_YEARS, SegmentRisk
@@ -119,15 +120,17 @@ class ByOccurrence:
     ael_poisson: float
     ael_renewal: float
     ael_renewal_is_poisson: bool
+    start_year: Unwritten[int | None]
+    """Renewal is that of the 30 years from this year, if the source model says when."""
 
     @classmethod
-    def of(cls, risk: SegmentRisk, occurrence: str) -> Self:
+    def of(cls, risk: SegmentRisk, occurrence: str, start_year: int | None) -> Self:
         """`occurrence` is the model that the risk was worked out under."""
         ael = float(risk.ael.sum())
         other_ael = float(risk.ael_other_occurrence.sum())
         if occurrence == "poisson":
-            return cls(ael, other_ael, ael == other_ael)
-        return cls(other_ael, ael, ael == other_ael)
+            return cls(ael, other_ael, ael == other_ael, start_year)
+        return cls(other_ael, ael, ael == other_ael, start_year)
 
 
 @dataclass(frozen=True)

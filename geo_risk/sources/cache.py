@@ -3,9 +3,10 @@
 import contextlib
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import astuple
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def cached_model(content_key: str, parse: Callable[[], SourceModel]) -> SourceMo
 
 def _load(path: Path) -> SourceModel:
     with path.open("rb") as stream, np.load(stream) as stored:
-        rows, coded_warnings, assumptions, credits = json.loads(stored["table"].tobytes())
+        rows, start_year, notes = json.loads(stored["table"].tobytes())
         ruptures = Ruptures(**{name: stored[name] for name in _ARRAYS})
     sources = tuple(
         Source(
@@ -61,21 +62,31 @@ def _load(path: Path) -> SourceModel:
         for source_id, name, group, tectonic, correction, japanese_name in rows
     )
     groups = tuple(dict.fromkeys(source.group for source in sources))
-    warnings = tuple(Note(Code[code], from_data(text)) for code, text in coded_warnings)
+    warnings, renewal_notes, assumptions, credits = notes
     return SourceModel(
         sources,
         groups,
         ruptures,
-        warnings,
+        _decoded(warnings),
         tuple(from_data(assumptions)),
         tuple(from_data(credits)),
+        start_year,
+        _decoded(renewal_notes),
     )
 
 
+def _coded(notes: Sequence[Note]) -> list[list[str]]:
+    return [[note.code.name, note] for note in notes]
+
+
+def _decoded(coded_notes: Sequence[Any]) -> tuple[Note, ...]:
+    return tuple(Note(Code[code], from_data(text)) for code, text in coded_notes)
+
+
 def _store(model: SourceModel, path: Path) -> None:
-    coded_warnings = [[note.code.name, note] for note in model.warnings]
-    notes = as_data([coded_warnings, list(model.assumptions), list(model.credits)])
-    table = json.dumps([[astuple(source) for source in model.sources], *notes])
+    coded_notes = [_coded(model.warnings), _coded(model.renewal_notes)]
+    notes = as_data([*coded_notes, list(model.assumptions), list(model.credits)])
+    table = json.dumps([[astuple(source) for source in model.sources], model.start_year, notes])
     arrays = {name: getattr(model.ruptures, name) for name in _ARRAYS}
     with replacing(path) as stream:
         np.savez(stream, table=np.frombuffer(table.encode(), np.uint8), **arrays)

@@ -1,7 +1,7 @@
 """This module opens a source model of any kind."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from pathlib import Path
 from typing import Literal
@@ -22,6 +22,7 @@ from geo_risk.files.table_checksums import (
 from geo_risk.sources import collection
 from geo_risk.sources.cache import cached_model
 from geo_risk.sources.jshis import read as jshis
+from geo_risk.sources.jshis.later_years import LISTED_YEAR
 from geo_risk.sources.layers import read_sketch_layers
 from geo_risk.sources.model import SourceModel
 from geo_risk.sources.nrml.read import ReadingRules
@@ -59,6 +60,7 @@ class SourceRules:
     rupture_spacing_km: float = 2.0
     area_spacing_km: float = USUAL_SPACING_KM
     regions: Mapping[str, str] | None = None
+    start_year: int = LISTED_YEAR
 
 
 def load_sources(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
@@ -152,7 +154,8 @@ def _load_sketch(log: RunLog) -> SourceModel:
         log.used("sources", path)
     log.sketch("sources")
     log.credit(_SKETCH_CREDIT)
-    return read_sketch_layers(paths)
+    # The sketch's chances are rounded from those that the 2017 model lists.
+    return replace(read_sketch_layers(paths), start_year=LISTED_YEAR)
 
 
 def _load_jshis(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
@@ -181,7 +184,10 @@ def _load_jshis(path: Path, rules: SourceRules, log: RunLog) -> SourceModel:
     log.credit(jshis.CREDIT)
     applied("probability_case", "crustal_max_magnitude", "other_max_magnitude")
     options = jshis.Options(
-        rules.probability_case, rules.crustal_max_magnitude, rules.other_max_magnitude
+        rules.probability_case,
+        rules.crustal_max_magnitude,
+        rules.other_max_magnitude,
+        rules.start_year,
     )
     return cached_model(
         f"{digests} {options}", lambda: jshis.read_model(tables, options, path, log)

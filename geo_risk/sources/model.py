@@ -142,6 +142,10 @@ class SourceModel:
     warnings: tuple[Note, ...] = ()
     assumptions: tuple[Message, ...] = ()
     credits: tuple[Message, ...] = ()
+    start_year: int | None = None
+    """The renewal rates are those of the 30 years from this year, if the model says when."""
+    renewal_notes: tuple[Note, ...] = ()
+    """These tell how those rates were found, to a run that uses rates."""
 
     @cached_property
     def traced(self) -> dict[int, Any]:

@@ -14,6 +14,7 @@ from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.records import IfKnown
 from geo_risk.loss import tables
+from geo_risk.loss.curves import TAIL_PROBABILITY
 from geo_risk.loss.expected import EventLosses, join, together
 from geo_risk.loss.exposure import Strip
 from geo_risk.loss.hot_spots import HotSpot, even_intervals, worst_stretches
@@ -29,6 +30,7 @@ from geo_risk.study.closure.portfolio import portfolio_closure
 from geo_risk.study.closure.ridership import Ridership
 from geo_risk.study.closure.sections import Sections
 from geo_risk.study.company.earthquakes import JointEarthquakes
+from geo_risk.study.company.model_error import ModelErrors
 from geo_risk.study.exposure.buildings import route_buildings
 from geo_risk.study.exposure.equipment import ael_assumed_electrified
 from geo_risk.study.exposure.exposure import Assets, Expected, Exposure, SamplingMethod
@@ -42,10 +44,12 @@ from geo_risk.study.findings import (
     Portfolio,
     RiskFindings,
     RouteRisk,
+    VarRange,
 )
 from geo_risk.study.ground_failure import along_routes
 from geo_risk.study.ground_failure.fault_crossings import FaultCrossings
 from geo_risk.study.hazard import uses_national_model
+from geo_risk.study.missing_earthquakes import missing_along
 from geo_risk.study.occurrence import note_routes
 from geo_risk.study.published_risk import curves_in_use, of_variants, published_risk
 from geo_risk.study.register import losses as asset_losses
@@ -63,6 +67,10 @@ PORTFOLIO = "(portfolio)"
 NO_EVENTS = msg(
     "Hazard curves do not say which places shake in the same earthquake, "
     "so there are no VaR, Tail-VaR, risk curves or event losses"
+)
+_VAR_RANGE_ASSUMED = msg(
+    "Range of the 100-year loss: the hazard's error is assumed to scale all rates alike, and the "
+    "other errors all losses. It is very wide where one great earthquake comes about that often."
 )
 
 
@@ -187,6 +195,10 @@ class Evaluation:
         crossings = None
         if has_landforms:
             crossings = along_routes.fault_crossings(self.segments, sources, self.assets.run)
+        run = self.assets.run
+        hazard = sources or self.published
+        assert hazard
+        missing = missing_along(self.segments, hazard, run.settings.command, run.log)
         routes = []
         for route, segments in zip(self.routes, by_route(self.segments), strict=True):
             if_typical = self.if_typical[segments.index]
@@ -200,6 +212,7 @@ class Evaluation:
                 intervals=even_intervals(segments) if self.sampled else None,
                 along_line=LossAlongLine.of(segments),
                 ground_failure=ground_failure,
+                missing_earthquakes=missing.get(route.name),
             )
             routes.append(completed)
         return replace(self, routes=routes, sections=section_table, crossings=crossings)
@@ -251,6 +264,7 @@ class Evaluation:
             segments=len(self.segments),
             loss=tables.LossIndices.sampled(risk, length_km),
             ael_range=self.ael_range,
+            var_range=_var_range(self.routes, risk, exposure.run),
             curves=tables.RiskCurves.of(risk),
         )
         sampled = self.sampled | {PORTFOLIO: Sampled(strips, events, risk)}
@@ -273,6 +287,7 @@ class Evaluation:
         return RiskFindings(
             unit=run.library.unit,
             occurrence=self._occurrence,
+            start_year=None if self.published else self.exposure.ground_motion.sources.start_year,
             method=self.assets.sampling_method if self.sampled else SamplingMethod(),
             return_periods=run.settings.return_periods,
             ageing=ageing,
@@ -311,6 +326,17 @@ def _renewal_is_poisson(route: RouteRisk) -> bool:
     return route.occurrence is not None and route.occurrence.ael_renewal_is_poisson
 
 
+def _var_range(
+    routes: Sequence[RouteRisk], risk: Risk, run: Run[ExposureSettings]
+) -> VarRange | None:
+    """Return the range of the routes' joint 100-year loss, if the library states its errors."""
+    errors = ModelErrors.of(routes, run.library.fit)
+    if errors is None:
+        return None
+    run.log.assume(_VAR_RANGE_ASSUMED)
+    return VarRange(*errors.range_at(risk.mean_curve, TAIL_PROBABILITY))
+
+
 def _expected(
     layout: Layout,
     assets: Assets,
@@ -339,12 +365,13 @@ def _under_sources(
     """Return what is known of a route under a source model, without sampling."""
     settings = exposure.run.settings
     risk = expected.per_segment
-    route = _expected(layout, exposure, expected.segments, risk, exposure.ground_motion.sources)
+    sources = exposure.ground_motion.sources
+    route = _expected(layout, exposure, expected.segments, risk, sources)
     record = None
     if is_national:
         segment_ael = risk.ael[: len(expected.segments)]
         record = ShakingRecord.along(expected.segments, segment_ael, settings.ground_motion)
-    occurrence = tables.ByOccurrence.of(risk, settings.occurrence)
+    occurrence = tables.ByOccurrence.of(risk, settings.occurrence, sources.start_year)
     return replace(route, occurrence=occurrence, shaking_record=record)
 
 
@@ -361,6 +388,7 @@ def _sampled(
     route = replace(
         route,
         loss=tables.LossIndices.sampled(risk, route.length_km),
+        var_range=_var_range([route], risk, exposure.run),
         curves=tables.RiskCurves.of(risk),
         main_sources=tables.main_sources(exposure.ground_motion.sources, events, tail.by_event),
         closure=closure,

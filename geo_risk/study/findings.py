@@ -21,6 +21,7 @@ from geo_risk.study.exposure.exposure import SamplingMethod
 from geo_risk.study.exposure.layout import RouteDescription
 from geo_risk.study.exposure.shared_track import SharedTrack
 from geo_risk.study.ground_failure.along_routes import GroundFailure
+from geo_risk.study.missing_earthquakes import MissingEarthquakes
 from geo_risk.study.register.findings import RegisterFindings
 from geo_risk.study.shaking_record import ShakingRecord
 
@@ -86,6 +87,14 @@ class AelRange:
 
 
 @dataclass(frozen=True)
+class VarRange:
+    """The errors that give AEL its range give this one to the 100-year loss."""
+
+    var_99_p5: float
+    var_99_p95: float
+
+
+@dataclass(frozen=True)
 class LossAlongLine:
     """These are the segments' AEL per km. They leave out the buildings that a route's AEL holds."""
 
@@ -106,6 +115,7 @@ class RouteRisk(RouteFindings):
 
     loss: Inline[LossIndices]
     ael_range: Inline[AelRange]
+    var_range: Inline[VarRange | None] = None
     occurrence: Inline[ByOccurrence | None] = None
     closure: Inline[AnnualClosure | None] = None
     revenue: Inline[RouteRevenue | None] = None
@@ -115,6 +125,7 @@ class RouteRisk(RouteFindings):
     """This part of the AEL is that of overhead line where electrification is only assumed."""
     ground_failure: Inline[GroundFailure | None] = None
     shaking_record: Annotated[IfKnown[ShakingRecord], Key("model_over_record")] = None
+    missing_earthquakes: IfKnown[list[MissingEarthquakes]] = None
     main_sources: IfKnown[list[MainSource]] = None
     worst_stretches: Sequence[HotSpot] = ()
     intervals: Annotated[IfKnown[list[Interval]], Key("stretches")] = None
@@ -169,6 +180,7 @@ class Portfolio:
     segments: int
     loss: Inline[LossIndices]
     ael_range: Inline[AelRange]
+    var_range: Inline[VarRange | None] = None
     closure: Inline[PortfolioClosure | None] = None
     curves: Unwritten[RiskCurves]
 
@@ -239,6 +251,8 @@ class RiskFindings:
 
     unit: str
     occurrence: str
+    start_year: IfKnown[int] = None
+    """The renewal figures are those of the 30 years from this year."""
     method: Inline[SamplingMethod]
     return_periods: Sequence[int]
     ageing: Inline[Ageing | None]

@@ -25,7 +25,7 @@ from geo_risk.shaking.models.morikawa_fujiwara_2013 import REFERENCE_D1400_M, Mo
 from geo_risk.shaking.models.si_midorikawa_1999 import SiMidorikawa1999
 from geo_risk.sources.load import SourceRules, is_jshis, load_sources
 from geo_risk.sources.model import Ruptures, SourceModel, Tectonic
-from geo_risk.study.occurrence import note_renewal
+from geo_risk.study.occurrence import note_renewal, note_start_year
 from geo_risk.study.run.loaded_data import kept
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.hazard import HazardSettings
@@ -149,7 +149,10 @@ def ground_motion_at(
         samples_long_tails=not settings.plain_sums,
         interpolates_distant=settings.interpolates_distant and not settings.plain_sums,
     )
-    if settings.occurrence == "renewal" and "occurrence" not in settings.unused:
+    if "occurrence" in settings.unused:
+        return ground_motion
+    note_start_year(sources, settings.start_year, run.log)
+    if settings.occurrence == "renewal":
         is_national = path == SKETCH or is_jshis(path)
         note_renewal(ground_motion, sites.xyz, is_national, run.log)
     return ground_motion

@@ -1,6 +1,6 @@
-"""This module tells the user where `renewal` gives Poisson results.
+"""This module tells the user which years `renewal` means, and where it gives Poisson results.
 
-That happens because a source without a renewal rate keeps its Poisson rate.
+A source without a renewal rate keeps its Poisson rate.
 """
 
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code, Note
-from geo_risk.common.runlog import RunLog
+from geo_risk.common.runlog import RunLog, applied
 from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.sources.model import SourceModel
 
@@ -26,6 +26,21 @@ def occurrence_in_effect(wanted: str, ground_motion: GroundMotion, sites_xyz: Fl
     ruptures = ground_motion.sources.ruptures
     near = ruptures.near(sites_xyz, ground_motion.max_distance_km)
     return wanted if (ruptures.rate[near] != ruptures.other_rate[near]).any() else "poisson"
+
+
+def note_start_year(model: SourceModel, wanted_year: int | None, log: RunLog) -> None:
+    """Say how the renewal rates were found. Only those of J-SHIS's model can be moved on."""
+    for note in model.renewal_notes:
+        log.add(note)
+    if model.renewal_notes:
+        applied("start_year")
+    elif model.renewed and model.start_year != wanted_year:
+        text = msg(
+            "Occurrence: the sources' 30-year chances are taken as they are stated. They cannot be "
+            "moved on to {year}.",
+            year=wanted_year,
+        )
+        log.assume(text)
 
 
 def note_renewal(

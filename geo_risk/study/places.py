@@ -11,6 +11,7 @@ from geo_risk.loss.point import SiteHazard
 from geo_risk.shaking.hazard import hazard_curves, no_sources_near
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.study.hazard import ground_motion_at, ground_of
+from geo_risk.study.missing_earthquakes import warn_of_missing_at
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.hazard import HazardSettings
 
@@ -33,6 +34,7 @@ def hazard_at(
         )
         run.log.warn(Code.GROUND_FAR_AWAY, warning)
     ground_motion = ground_motion_at(run, lon, lat, describe)
+    warn_of_missing_at(lon, lat, names, ground_motion.sources, run.log)
     curves = hazard_curves(ground_motion, Sites(lon, lat), run.runner)
     if curves.unshaken.any():
         raise no_sources_near(describe(int(curves.unshaken.argmax())), ground_motion)

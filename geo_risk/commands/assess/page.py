@@ -17,13 +17,15 @@ from geo_risk.report.words import Words
 from geo_risk.routes.pieces import on_its_line
 from geo_risk.study.exposure.applied_damage import AppliedDamage
 from geo_risk.study.exposure.buildings import RouteBuilding
-from geo_risk.study.findings import AelRange, Ageing, Portfolio, RiskFindings, RouteRisk
+from geo_risk.study.findings import AelRange, Ageing, Portfolio, RiskFindings, RouteRisk, VarRange
 from geo_risk.study.page_parts import blocks, hot_spots
 from geo_risk.study.page_parts.annual_loss import (
     loss_cards,
     occurrence_in_words,
     range_in_figures,
     range_in_words,
+    var_card,
+    var_in_words,
     yearly_card,
 )
 from geo_risk.study.page_parts.caveats import annual_caveats
@@ -46,6 +48,7 @@ class _Whole(NamedTuple):
     length_km: float
     ael_range: AelRange
     var_99: float | None
+    var_range: VarRange | None
 
 
 def costliest_first(routes: Sequence[RouteRisk]) -> list[RouteRisk]:
@@ -148,16 +151,16 @@ def _whole(routes: Sequence[RouteRisk], portfolio: Portfolio | None) -> _Whole:
     if portfolio is None and len(routes) > 1:
         ael = sum(route.ael for route in routes)
         length_km = sum(route.length_km for route in routes)
-        return _Whole(ael, length_km, AelRange(), None)
+        return _Whole(ael, length_km, AelRange(), None, None)
     whole = portfolio or routes[0]
-    return _Whole(whole.ael, whole.length_km, whole.ael_range, whole.loss.var_99)
+    return _Whole(whole.ael, whole.length_km, whole.ael_range, whole.loss.var_99, whole.var_range)
 
 
 def _cards(t: Words, occurrence: str, whole: _Whole, routes: Sequence[RouteRisk]) -> list[Card]:
     cards = loss_cards(t, occurrence, routes, whole.ael, whole.ael_range)
     cards.append(yearly_card(t, t("Per km"), whole.ael / whole.length_km))
     if whole.var_99 is not None:
-        cards.append(Card(t("100-year loss"), t.amount(whole.var_99), t.card_unit))
+        cards.append(var_card(t, whole.var_99, whole.var_range))
     return cards
 
 
@@ -179,11 +182,9 @@ def _headline(t: Words, occurrence: str, whole: _Whole, routes: Sequence[RouteRi
     texts = [
         opening,
         range_in_words(t, whole.ael_range),
+        var_in_words(t, whole.var_99, whole.var_range),
         occurrence_in_words(t, occurrence, routes),
     ]
-    if whole.var_99:
-        var = t.money(whole.var_99)
-        texts.append(t("Once in 100 years, one earthquake costs more than {var}.", var=var))
     if len(routes) > 1:
         most = t.money(costliest.ael)
         texts.append(t("{name} loses the most, {most} a year.", name=costliest.name, most=most))

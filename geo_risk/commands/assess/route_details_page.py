@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from geo_risk.common.text import slug
 from geo_risk.common.wording import percent, rough
 from geo_risk.loss.hot_spots import Interval
-from geo_risk.loss.tables import LossIndices, MainSource, RiskCurves
+from geo_risk.loss.tables import MainSource, RiskCurves
 from geo_risk.report.blocks import Bars, Block, Chart, Table
 from geo_risk.report.words import Words
 from geo_risk.shaking.official.curves import UNDIVIDED
 from geo_risk.study.exposure.buildings import BUILDINGS
 from geo_risk.study.findings import RiskFindings, RouteRisk
 from geo_risk.study.page_parts import blocks, hot_spots
+from geo_risk.study.page_parts.annual_loss import var_in_words
 from geo_risk.study.page_parts.places import chainage
 
 _EVEN_RATIO = 1.2
@@ -73,7 +74,7 @@ def route_blocks(t: Words, findings: RiskFindings, route: RouteRisk) -> list[Blo
     if route.main_sources is not None:
         details.append(_earthquakes(t, unit, route.main_sources))
     if route.curves:
-        details.append(_risk_curves(t, unit, route.curves, route.loss))
+        details.append(_risk_curves(t, unit, route.curves, route))
     if route.intervals:
         details.append(_tail_shares(t, route.name, route.intervals, route.ael))
     return details
@@ -122,7 +123,8 @@ def _structures_in_words(t: Words, route: RouteRisk) -> list[str]:
     return texts
 
 
-def _risk_curves(t: Words, unit: str, curves: RiskCurves, loss: LossIndices) -> Chart:
+def _risk_curves(t: Words, unit: str, curves: RiskCurves, route: RouteRisk) -> Chart:
+    loss = route.loss
     series = [
         blocks.curve_series(t("Occurrence (OEP)"), curves.mean),
         blocks.curve_series("50%", curves.p50, "dashed"),
@@ -138,6 +140,8 @@ def _risk_curves(t: Words, unit: str, curves: RiskCurves, loss: LossIndices) -> 
             tail=percent(loss.tvar_99_error / (loss.tvar_99 or 1)),
         )
         note = t.paragraph(note, error)
+    if route.var_range:
+        note = t.paragraph(var_in_words(t, loss.var_99, route.var_range), note)
     x_label = t("Loss, {unit}", unit=unit)
     return blocks.exceedance_chart(t, "risk_curves", t("Risk curves"), x_label, series, note)
 

@@ -23,6 +23,7 @@ from geo_risk.routes.sites import read_sites
 from geo_risk.shaking.hazard import hazard_curves, no_sources_near
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.study.hazard import ground_motion_at, ground_of
+from geo_risk.study.missing_earthquakes import warn_of_missing_at
 from geo_risk.study.occurrence import occurrence_in_effect
 from geo_risk.study.run.result import Result
 from geo_risk.study.run.run import Run
@@ -112,6 +113,7 @@ def _hazard(run: Run[SiteHazardSettings]) -> HazardResult:
     _warn_of_filled_ground(ground, describe, run.log)
 
     ground_motion = ground_motion_at(run, lon, lat, describe)
+    warn_of_missing_at(lon, lat, sites["site"].tolist(), ground_motion.sources, run.log)
     curves = hazard_curves(ground_motion, Sites(lon, lat), run.runner)
     if curves.unshaken.any():
         raise no_sources_near(describe(int(curves.unshaken.argmax())), ground_motion)
@@ -129,9 +131,11 @@ def _hazard(run: Run[SiteHazardSettings]) -> HazardResult:
         ground_filled=ground.fill_km > 0,
         **curves.at_return_periods(settings.return_periods, ground.amplification),
     )
+    occurrence = occurrence_in_effect(settings.occurrence, ground_motion, Sites(lon, lat).xyz)
     findings = HazardFindings(
         ground="bedrock" if on_bedrock else "surface",
-        occurrence=occurrence_in_effect(settings.occurrence, ground_motion, Sites(lon, lat).xyz),
+        occurrence=occurrence,
+        start_year=ground_motion.sources.start_year if occurrence == "renewal" else None,
         return_periods=settings.return_periods,
         sites=_site_findings(site_table, settings.return_periods, surface_rates),
         levels_cm_s=levels_cm_s,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from geo_risk.common.arrays import Floats
-from geo_risk.common.records import Inline, Key, Unwritten
+from geo_risk.common.records import IfKnown, Inline, Key, Unwritten
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,8 @@ class SiteFindings:
 class HazardFindings:
     ground: Literal["bedrock", "surface"]
     occurrence: str
+    start_year: IfKnown[int]
+    """Under renewal, the rates are those of the 30 years from this year."""
     return_periods: Sequence[int]
     routes: tuple[()] = ()
     """Every summary has this key."""

@@ -4,6 +4,7 @@ from geo_risk.commands.hazard.findings import HazardFindings
 from geo_risk.common.wording import figure
 from geo_risk.report.blocks import Axis, Chart, Page, Section, Series, Table
 from geo_risk.report.words import Words
+from geo_risk.study.page_parts.annual_loss import years_from
 
 _HEADLINE_YEARS = 475
 _MOST_CURVES = 7
@@ -31,6 +32,9 @@ def _answer(t: Words, findings: HazardFindings) -> list[str]:
         pgv=figure(shaking.surface_pgv_cm_s),
         intensity=f"{shaking.intensity:.1f}",
     )
+    if findings.occurrence == "renewal":
+        years = years_from(t, findings.start_year)
+        headline = t.paragraph(headline, t("The figures are those of {years}.", years=years))
     if findings.ground == "bedrock":
         return [headline, t("No ground is given, so the surface is bedrock.")]
     return [headline]

@@ -77,6 +77,7 @@ class PublishedHazard:
     mesh_of_point: Ints
     stand_in_km: Floats
     """This is the distance to the mesh whose curve stands in, or 0 if a point's mesh has one."""
+    edition_year: int
 
     @classmethod
     def at(
@@ -92,6 +93,7 @@ class PublishedHazard:
     ) -> Self:
         found = curve_files_at(path, lon, lat, is_over_water, describe, case, log)
         files, mesh_of_point, stand_in_km = found
+        edition_year = int(files[0].edition[1:5])
         curves = []
         for done, curve_file in enumerate(files, 1):
             if curve_file.replies:
@@ -135,10 +137,10 @@ class PublishedHazard:
                 column=SHALLOW,
             )
             log.assume(assumption)
-            return cls((UNDIVIDED,), total[None], mesh_of_point, stand_in_km)
+            return cls((UNDIVIDED,), total[None], mesh_of_point, stand_in_km, edition_year)
         shallow = np.minimum([curve.level_rates(SHALLOW) for curve in curves], total)
         rates = np.array([total - shallow, shallow])
-        return cls(("Subduction", "Shallow"), rates, mesh_of_point, stand_in_km)
+        return cls(("Subduction", "Shallow"), rates, mesh_of_point, stand_in_km, edition_year)
 
     def of(self, points: slice) -> tuple[Floats, HazardCurves]:
         """Return level rates as `GroundMotion.level_rates` does, and the curves that they make."""

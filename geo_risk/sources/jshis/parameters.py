@@ -1,15 +1,17 @@
 """This module reads the activity and attenuation tables, and supplies what the files lack."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
+from geo_risk.common.text import parse_number
 from geo_risk.sources.jshis.records import UNDEFINED, Records
 from geo_risk.sources.model import Correction, Group, Source, Tectonic
+from geo_risk.sources.recurrence import PERIOD_YEARS, Recurrence
 
 # Nankai and Sagami each have one rate, which patterns share by weights that the files lack.
 # Some Nankai patterns are pairs of ruptures, so its weights add up to more than 1.
@@ -71,17 +73,33 @@ class Activity:
     renewal_rate: float
     is_partial: bool = False
     """The row lacks what one of the rates needs, so the other stands in."""
+    process: str = "POI"
+    recurrence: Recurrence | None = None
+    """This is None unless the row gives all that the BPT distribution needs."""
 
 
 def read_activity(records: Records) -> dict[str, Activity | None]:
     """Return the rates by fault code, with None for a fault that J-SHIS has not evaluated."""
     activities: dict[str, Activity | None] = {}
     while records.remaining:
-        code, process, interval, _, _, probability_30y, _, *name = records.fields(7)
+        code, process, interval, elapsed, alpha, probability_30y, _, *name = records.fields(7)
         if code in activities:
             raise records.error(msg("{code} is listed twice", code=code))
-        activities[code] = _activity(records, process, interval, probability_30y, ", ".join(name))
+        activity = _activity(records, process, interval, probability_30y, ", ".join(name))
+        if activity:
+            recurrence = _recurrence(process, interval, elapsed, alpha)
+            activity = replace(activity, process=process, recurrence=recurrence)
+        activities[code] = activity
     return activities
+
+
+def _recurrence(process: str, interval: str, elapsed: str, alpha: str) -> Recurrence | None:
+    interval_years = parse_number(interval) or 0
+    elapsed_years = parse_number(elapsed)
+    variation = parse_number(alpha) or 0
+    if elapsed_years is None or elapsed_years < 0 or interval_years <= 0 or not 0 < variation < 10:
+        return None
+    return Recurrence(interval_years, elapsed_years, variation, is_half_poisson=process == "COM")
 
 
 def _activity(
@@ -112,7 +130,7 @@ def _activity(
                     probability_30y=probability_30y,
                 )
                 raise records.error(cause)
-            renewal = -math.log1p(-probability) / 30
+            renewal = -math.log1p(-probability) / PERIOD_YEARS
     if renewal is not None and (poisson or not breaks_alone):
         return Activity(name, poisson or renewal, renewal)
     # A probability of 0 for the next 30 years says nothing of the long term.

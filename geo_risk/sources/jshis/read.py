@@ -27,6 +27,7 @@ from geo_risk.sources.jshis.inventory import (
     missing_grids,
     take_inventory,
 )
+from geo_risk.sources.jshis.later_years import LISTED_YEAR, LaterChances
 from geo_risk.sources.jshis.parameters import Activity, Attenuation
 from geo_risk.sources.jshis.records import REMEDY, UNDEFINED, Records
 from geo_risk.sources.model import Correction, Source, SourceModel
@@ -47,6 +48,7 @@ class Options:
     probability_case: str
     crustal_max_magnitude: float
     other_max_magnitude: float
+    start_year: int = LISTED_YEAR
 
 
 def read_model(
@@ -89,6 +91,18 @@ def read_model(
     return reader.finish()
 
 
+def later_chances(files: Sequence[ModelFile], start_year: int) -> LaterChances:
+    """Return the chances of all the activity files, for the 30 years from a year."""
+    listed: dict[str, Activity | None] = {}
+    epoch_years = []
+    for file in files:
+        if file.kind == "activity":
+            records = Records(file.member)
+            listed |= parameters.read_activity(records)
+            epoch_years.append(records.epoch_year)
+    return LaterChances(listed, max(epoch_years, default=start_year), start_year)
+
+
 def _hidden_trace_faults(records: Records) -> tuple[list[shapes.Fault], list[str]]:
     """Return the faults of an EQTHR file, and the names of those that have no interval.
 
@@ -115,12 +129,11 @@ class _ModelReader:
         self.options = options
         self.origin = origin
         self.builder = ModelBuilder(origin)
-        self.activities: dict[str, Activity | None] = {}
+        self.chances = later_chances(files, options.start_year)
+        self.activities = self.chances.activities()
         self.attenuation: dict[str, list[Attenuation]] = {}
         for file in files:
-            if file.kind == "activity":
-                self.activities |= parameters.read_activity(Records(file.member))
-            elif file.kind == "attenuation":
+            if file.kind == "attenuation":
                 self.attenuation = parameters.read_attenuation(Records(file.member))
         self.japanese_names: dict[str, str] = {}
         self.rates_used: set[str] = set()
@@ -247,7 +260,11 @@ class _ModelReader:
             )
             self.warn(Code.PUBLISHED_RATE_MISSING, warning)
         self._note_missing_files()
-        return self.builder.build()
+        return replace(
+            self.builder.build(),
+            start_year=self.chances.start_year,
+            renewal_notes=tuple(self.chances.notes()),
+        )
 
     def _note_unrated_faults(self) -> None:
         if not self.without_rate:

@@ -1,6 +1,7 @@
 """This module reads a J-SHIS parameter file line by line, and says where it goes wrong."""
 
 import math
+import re
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from geo_risk.files.disk import StoredFile, decode
 
 REMEDY = msg("Use the files as J-SHIS publishes them, in the layout of the 2017 edition.")
 UNDEFINED = "-"
+_EPOCH = re.compile(r"^\s*#\s*EPOCH\s*=\s*(\d{4})", re.MULTILINE)
+_EDITION = re.compile(r"P-Y(\d{4})", re.IGNORECASE)
 
 
 class Records:
@@ -18,12 +21,20 @@ class Records:
 
     def __init__(self, member: StoredFile) -> None:
         self.member = member
-        lines = enumerate(decode(member.read(), member).replace('"', "").splitlines(), 1)
+        self._text = decode(member.read(), member).replace('"', "")
+        lines = enumerate(self._text.splitlines(), 1)
         trimmed = ((number, line.strip().rstrip(", \t\x1a")) for number, line in lines)
         self._lines = [
             (number, line) for number, line in trimmed if line and not line.startswith("#")
         ]
         self._next = 0
+
+    @property
+    def epoch_year(self) -> int:
+        """Return the year from which the file's chances count, which is else its edition's."""
+        year = _EPOCH.search(self._text) or _EDITION.match(self.member.name)
+        assert year
+        return int(year[1])
 
     @property
     def remaining(self) -> int:

@@ -1,9 +1,7 @@
 """Caveats say what could change a decision, each with a rough factor by which it might."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from geo_risk.common.messages import term
 from geo_risk.common.notes import Code
 from geo_risk.common.wording import figure, percent
 from geo_risk.report.blocks import Caveat
@@ -11,7 +9,7 @@ from geo_risk.report.words import Words
 from geo_risk.study.exposure.line_classes import route_listing
 from geo_risk.study.exposure.shared_track import SharedTrack
 from geo_risk.study.findings import GroundFill, RiskFindings, RouteFindings, RouteRisk
-from geo_risk.study.page_parts.annual_loss import other_occurrence
+from geo_risk.study.page_parts.hazard_caveats import hazard_caveats
 from geo_risk.vulnerability.structure import Structure
 
 # These three factors are about the misses in docs/validation.md.
@@ -20,8 +18,6 @@ _ASSUMED_CURVES = 6.0
 _ASSUMED_MIX = 1.5
 _ASSUMED_ELECTRIFIED = 1.2
 """Overhead line is about a sixth of a regional line's loss."""
-_WELL_OFF_THE_RECORD = 1.5
-_MOST_NAMED = 3
 
 
 def annual_caveats(
@@ -32,8 +28,7 @@ def annual_caveats(
     return [
         *_common(t, routes, structures, findings.ground_fill, findings.shared_track),
         *_of_electrified_ael(t, routes),
-        *_of_record(t, routes),
-        *_of_occurrence(t, findings.occurrence, routes),
+        *hazard_caveats(t, findings),
     ]
 
 
@@ -170,58 +165,3 @@ def _of_lengths(t: Words, fill: GroundFill, shared: SharedTrack | None) -> Itera
             once=t.money(shared.loss_once),
         )
         yield Caveat(text, 1 + shared.length_km / fill.routes_km, sums_up=Code.SHARED_TRACK)
-
-
-def _of_record(t: Words, routes: Sequence[RouteRisk]) -> Iterator[Caveat]:
-    """Tell if the record of the costliest route's region lies well below or above the model."""
-    record = max(routes, key=lambda route: route.ael).shaking_record
-    if not record or 1 / _WELL_OFF_THE_RECORD < record.since_1997 < _WELL_OFF_THE_RECORD:
-        return
-    if record.since_1997 > 1:
-        text = t(
-            "The loss may be overstated: in {region}, the national model expects intensity 5 or "
-            "more {since:.1f} times as often as the record since 1997 shows ({before:.1f} times "
-            "from 1919 to 1996).",
-            region=term(record.region),
-            since=record.since_1997,
-            before=record.before_1997,
-        )
-    else:
-        text = t(
-            "The loss may be understated: in {region}, the national model expects intensity 5 or "
-            "more only {since:.1f} times as often as the record since 1997 shows ({before:.1f} "
-            "times from 1919 to 1996).",
-            region=term(record.region),
-            since=record.since_1997,
-            before=record.before_1997,
-        )
-    yield Caveat(text, math.sqrt(record.since_1997 * record.before_1997))
-
-
-def _of_occurrence(t: Words, occurrence: str, routes: Sequence[RouteRisk]) -> Iterator[Caveat]:
-    """Name the routes whose loss depends on the occurrence, if the headline does not show it."""
-    if other_occurrence(occurrence, routes):
-        return
-    ratios = {}
-    for route in routes:
-        if other_ael := other_occurrence(occurrence, [route]):
-            ratios[route.name] = other_ael / route.ael
-    if not ratios:
-        return
-    most_moved = sorted(ratios, key=lambda name: -abs(math.log(ratios[name])))
-    changes = [f"{name} {ratios[name] - 1:+.0%}" for name in most_moved[:_MOST_NAMED]]
-    if len(most_moved) > _MOST_NAMED:
-        changes.append(t("and more"))
-    if occurrence == "poisson":
-        text = t(
-            "For the next 30 years, the annual loss of some routes differs from these averages: "
-            "{names}.",
-            names=t.join(changes),
-        )
-    else:
-        text = t(
-            "Over the long term, the annual loss of some routes differs from that of the next 30 "
-            "years: {names}.",
-            names=t.join(changes),
-        )
-    yield Caveat(text, ratios[most_moved[0]] ** (len(ratios) / len(routes)))

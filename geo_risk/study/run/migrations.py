@@ -11,6 +11,7 @@ from geo_risk.common.folders import FIRST_OBSERVED, NO_MAP, OBSERVED, PAPER, SEC
 from geo_risk.common.runlog import BUILT_IN
 from geo_risk.common.text import plain
 from geo_risk.study.settings.base import CommandSettings
+from geo_risk.study.settings.hazard import FIRST_START_YEAR
 
 FORMAT = 4
 _DEFAULTS_OF_FORMAT_1 = {
@@ -44,8 +45,9 @@ SET_BY_MIGRATION = (
     "keep_direction",
     "literal_track_map",
     "longest_way",
+    "start_year",
 )
-"""No user chose these, so a study's are never called idle."""
+"""A study has these although no user chose them, so they are never called idle."""
 
 
 def migrations_for(
@@ -54,6 +56,12 @@ def migrations_for(
     """Return the steps from each format to the next, for the command that replays a study."""
     steps = (_from_format_1, _from_format_2, _from_format_3)
     return [partial(step, command_settings) for step in steps]
+
+
+def keep_start_year(document: dict[str, Any]) -> None:
+    """Every run saves its start year, so a study of any format that has none counted from 2017."""
+    if not any(folded(key) == "start_year" for key in document):
+        document["start_year"] = FIRST_START_YEAR
 
 
 def _from_format_1(command_settings: type[CommandSettings], document: dict[str, Any]) -> None:

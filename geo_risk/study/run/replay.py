@@ -1,7 +1,9 @@
 """study.toml holds the settings of a run, from which it can be replayed."""
 
 import contextlib
+import datetime
 import hashlib
+import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -23,10 +25,11 @@ from geo_risk.common.folders import (
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import LoggedInput, holding
 from geo_risk.files.documents import read_toml, validate
-from geo_risk.study.run.migrations import FORMAT, folded, migrations_for
+from geo_risk.study.run.migrations import FORMAT, folded, keep_start_year, migrations_for
 from geo_risk.study.run.stored_paths import StoredPaths, shown, slashed, stored
 from geo_risk.study.run.zipped_study import ZippedStudy, content_of
 from geo_risk.study.settings.base import CommandSettings
+from geo_risk.study.settings.hazard import FIRST_START_YEAR, HazardSettings
 
 S = TypeVar("S", bound=CommandSettings)
 
@@ -42,6 +45,7 @@ _ZONES = ("tsunami", "landslide")
 _NAMING_SETTINGS = ("routes", "along", "library", "track_map", "terrain", *_ZONES)
 _FETCHED_FOLDERS = ("ground", "sources")
 STRENGTHENED_STUDY = "strengthened-study.toml"
+START_YEAR_VARIABLE = "GEO_RISK_START_YEAR"
 
 
 # Saving a study
@@ -112,6 +116,7 @@ def read_study(
         path = shown(archive.study)
     with holding(path, content_of(archive.study)) if archive else contextlib.nullcontext():
         document = read_toml(path, FORMAT, *migrations_for(command_settings))
+    keep_start_year(document)
     checksums = _taken_table(document, "checksums", path)
     saved_beside = _taken_table(document, "saved_beside", path)
     if path.name == STRENGTHENED_STUDY and not checksums:
@@ -164,6 +169,18 @@ def on_top_of(saved: S, command_settings: type[CommandSettings], given: Mapping[
             for replaced in of_command.replaced_by(name):
                 kept.pop(replaced, None)
     return validate(type(saved), kept | dict(given))
+
+
+def with_start_year(settings: S) -> S:
+    """Give settings that have no start year this year, so that their study outlives the year."""
+    if getattr(settings, "start_year", None):
+        return settings
+    if stated := os.environ.get(START_YEAR_VARIABLE):
+        checked = validate(HazardSettings, {"start_year": stated}, file=START_YEAR_VARIABLE)
+        return settings.model_copy(update={"start_year": checked.start_year})
+    # A computer whose clock has been reset must still save a study that can be read.
+    this_year = max(datetime.date.today().year, FIRST_START_YEAR)
+    return settings.model_copy(update={"start_year": this_year})
 
 
 def paths_in(settings: CommandSettings, only: Collection[str] | None = None) -> list[Path]:

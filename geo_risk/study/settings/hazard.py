@@ -14,6 +14,8 @@ from geo_risk.study.settings.base import CommandSettings, Idle, WorkerSettings
 from geo_risk.study.settings.inputs import TextSettings
 from geo_risk.study.settings.option import ONE_OR_MANY, Option
 
+FIRST_START_YEAR = 2017
+"""Every run counted from this year before `start_year` existed."""
 _NO_GROUND = msg("this run reads no ground")
 _NO_SOURCES = msg("this run reads no source model")
 _NO_SHAKING = msg("this run predicts no shaking")
@@ -24,6 +26,7 @@ _NEED_EARTHQUAKES = (
     "sources",
     "crustal_model",
     "occurrence",
+    "start_year",
     "max_distance_km",
     "truncation_sigmas",
     "shaking_spacing_m",
@@ -154,6 +157,14 @@ class HazardSettings(TextSettings, WorkerSettings):
             idle=_NO_SOURCES,
         ),
     ] = "poisson"
+    start_year: Annotated[
+        int | None,
+        Option(
+            "--start-year YEAR",
+            "The first of those 30 years, from 2017 on. By default this year.",
+            idle=msg("it moves on only the 30-year chances of J-SHIS's source model"),
+        ),
+    ] = Field(default=None, ge=FIRST_START_YEAR, le=2200)
     return_periods: Annotated[
         tuple[Annotated[int, Field(ge=1, le=1_000_000)], ...],
         ONE_OR_MANY,
