@@ -37,6 +37,8 @@ def pytest_collection_modifyitems(items):
 def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GEO_RISK_CACHE", str(tmp_path_factory.mktemp("cache")))
+        # No figure of a test depends on today's date.
+        patch.setenv("GEO_RISK_START_YEAR", "2017")
         # No test can reach a real server.
         for server in ("JSHIS", "TRACK", "TERRAIN", "CURVES", "NETWORK", "PLACES"):
             patch.setenv(f"GEO_RISK_{server}_URL", "unset:")

@@ -62,6 +62,7 @@ OTHER = {
     "ground_values": "vs30",
     "crustal_model": "boore-2014",
     "occurrence": "renewal",
+    "start_year": {"start_year": 2040, "occurrence": "renewal"},
     "return_periods": 50,
     "probability_case": "MAX",
     "crustal_max_magnitude": 6.5,

@@ -43,6 +43,7 @@ from geo_risk.study.run.replay import (
     read_study,
     says_something,
     with_paths,
+    with_start_year,
 )
 from geo_risk.study.run.stored_paths import StoredPaths
 from geo_risk.study.run.study_inputs import StudyInputs
@@ -394,7 +395,7 @@ def _new_run(
     if not isinstance(study, CommandSettings):
         chosen |= changed.keys() - set(SET_BY_MIGRATION)
     chosen_in_order = [name for name in union.model_fields if name in chosen]
-    run = Run(kind, settings, log, chosen_in_order, study_inputs)
+    run = Run(kind, with_start_year(settings), log, chosen_in_order, study_inputs)
     run.given = given
     run.inherited = {name: value for name, value in changed.items() if name not in given}
     return run
