@@ -38,6 +38,7 @@ from geo_risk.study.page_parts.assets import add_headline, assets_section
 from geo_risk.study.page_parts.caveats import with_planning_hint
 from geo_risk.study.page_parts.new_track import add_new_track
 from geo_risk.study.page_parts.stations import add_origins, add_riders, add_sections
+from geo_risk.study.page_parts.zones import add_zones
 from geo_risk.study.register.findings import RegisterFindings
 from geo_risk.study.register.table import AssetTable
 from geo_risk.study.run.result import Result
@@ -92,6 +93,16 @@ class RouteResult(Result):
         if self._asset_table is None:
             return None
         return self._asset_table.located(self._asset_rows)
+
+    @cached_property
+    def zones(self) -> gpd.GeoDataFrame | None:
+        """This is zones.csv, with the line of each length that is in a zone, or is not mapped.
+
+        It is None without a map of tsunami or landslide zones.
+        """
+        if not self._layout.zones.perils:
+            return None
+        return self._layout.located(self._layout.zones.stretches())
 
     @property
     def _asset_rows(self) -> pd.DataFrame:
@@ -152,14 +163,19 @@ class RouteResult(Result):
         if self._section_table is not None:
             sections = SectionFigures.by_route(self._section_table)
             add_sections(t, page, sections, self._unit, in_appendix=self._sections_in_appendix)
+        add_zones(t, page, self._routes, self._layout, self._routes_add_up)
         add_origins(t, page, self._routes)
         return page
+
+    @property
+    def _routes_add_up(self) -> bool:
+        return not self._run.group(StructureSettings).routes_are_alternatives
 
     def _add_register(self, t: Words, page: Page, register: RegisterFindings) -> None:
         assert self._asset_table
         unit = self._run.library.unit
         t = replace(t, unit=unit)
-        adds_up = not self._run.group(StructureSettings).routes_are_alternatives
+        adds_up = self._routes_add_up
         if adds_up:
             add_headline(t, page, register, names_first=self._leads_with_assets)
         position = 0 if self._leads_with_assets and adds_up else len(page.sections)
@@ -184,6 +200,8 @@ class RouteResult(Result):
             tables["assets"] = self._asset_rows
         if self._section_table is not None:
             tables["sections"] = self._section_table
+        if self._layout.zones.perils:
+            tables["zones"] = self._layout.zones.stretches()
         if self._has_found_structures:
             tables["structures"] = self.structure_table
         return tables
@@ -230,6 +248,8 @@ class RouteResult(Result):
             layers.append(gis_layers.hot_spot_layer(self._worst_stretches, self._layout))
         if any(self._layout.stations.values()):
             layers.append(gis_layers.station_layer(self._layout))
+        if self.zones is not None:
+            layers += gis_layers.zone_stretch_layers(t, self.zones, self._layout.zones)
         return layers
 
     @property

@@ -22,6 +22,7 @@ from geo_risk.study.page_parts.annual_loss import (
     yearly_card,
 )
 from geo_risk.study.page_parts.caveats import annual_caveats
+from geo_risk.study.page_parts.zone_tables import with_zone_columns
 from geo_risk.vulnerability.structure import Structure
 
 MARKED_SPOTS = 10
@@ -131,4 +132,4 @@ def _leading_lines(t: Words, unit: str, lines: Sequence[RouteRisk]) -> Table:
     note = ""
     if len(lines) > _LEADING_LINES:
         note = t("The output files rank all {count:,} lines.", count=len(lines))
-    return Table("", headers, rows, note)
+    return with_zone_columns(t, Table("", headers, rows, note), lines[:_LEADING_LINES])

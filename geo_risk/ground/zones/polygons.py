@@ -53,7 +53,7 @@ def _area_around(shapes: NDArray[np.object_]) -> shapely.Geometry:
     outlines = shapely.segmentize(shapes, 1 / _CELLS_PER_DEGREE.max())
     cells = np.floor(shapely.get_coordinates(outlines) * _CELLS_PER_DEGREE).astype(np.int64)
     growth = WIDEST_GAP_KM * _CELLS_PER_KM // 2
-    runs = _runs_of_cells(cells) + np.array([-1, -1, 1, 1]) * growth
+    runs = runs_of_cells(cells) + np.array([-1, -1, 1, 1]) * growth
     grown = shapely.union_all(shapely.box(*runs.T))
     # A polygon may lie anywhere in its cell, which makes up the rest of the margin.
     margin = MARGIN_KM * _CELLS_PER_KM - 1
@@ -64,7 +64,7 @@ def _area_around(shapes: NDArray[np.object_]) -> shapely.Geometry:
     return shapely.union_all([area, *shapes[is_large]])
 
 
-def _runs_of_cells(cells: NDArray[np.int64]) -> NDArray[np.int64]:
+def runs_of_cells(cells: NDArray[np.int64]) -> NDArray[np.int64]:
     """Return the bounds of each run of neighbouring cells from west to east."""
     origin = cells.min(axis=0)
     column, row = (cells - origin).T

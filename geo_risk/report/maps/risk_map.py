@@ -22,6 +22,7 @@ from geo_risk.report.colours import GROUND_BREAKS, GROUND_SCALE
 from geo_risk.report.maps.asset_layer import AssetLayer
 from geo_risk.report.maps.backdrop import ground_picture
 from geo_risk.report.maps.views import LineKey, LongSection, Milestones, Panel, View
+from geo_risk.report.maps.zone_overlay import ZoneOverlay
 from geo_risk.report.output.exports import rounded
 from geo_risk.report.words import Words
 from geo_risk.routes.cut import line_numbers
@@ -79,6 +80,7 @@ class Surroundings:
     avoided: shapely.Geometry | None = None
     traces: Sequence[tuple[str, shapely.Geometry]] = ()
     crossings: Sequence[Marker] = ()
+    zones: Sequence[ZoneOverlay] = ()
 
 
 class _StationLabel(NamedTuple):
@@ -188,6 +190,7 @@ class RiskMap:
             "ground": asdict(ground) if ground else None,
             "surface": asdict(around.surface) if around.surface else None,
             "avoided": avoided,
+            "zones": [overlay.as_data() for overlay in around.zones],
             "inJapan": _JAPAN.intersects(shapely.box(*self.segments.total_bounds)),
             "words": self._words(),
         }

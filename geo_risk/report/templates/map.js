@@ -141,6 +141,19 @@ export function pictureLayer({ picture, bounds: [west, south, east, north] }) {
   return L.imageOverlay(picture, [[south, west], [north, east]], { pane: "tilePane", className: "risk-ground" });
 }
 
+// The pane is see-through as a whole, so that where zones overlap only the worst one shows.
+export function zoneLayer({ fills, colours }) {
+  const renderer = L.canvas({ pane: "zones" });
+  const shapes = fills.map((polygons, index) =>
+    L.polygon(polygons, { renderer, color: colours[index], weight: 1, fillOpacity: 1, fillRule: "nonzero", interactive: false }));
+  const layer = L.layerGroup(shapes);
+  layer.beforeAdd = (map) => {
+    if (!map.getPane("zones")) Object.assign(map.createPane("zones").style, { zIndex: 350, opacity: 0.55, pointerEvents: "none" });
+    return layer;
+  };
+  return layer;
+}
+
 export function colourOf(view, properties) {
   const value = properties[view.field];
   return view.colours[view.breaks ? view.breaks.filter((edge) => value > edge).length : view.values.indexOf(value)];
@@ -163,6 +176,14 @@ export function addRamp(legend, { title, labels, colours }) {
     Object.assign(addElement("i", ramp), { title: labels[index] }).style.background = colour;
   });
   addElement("span", ramp, labels.at(-1));
+}
+
+export function addZoneKey(legend, { title, labels, colours }) {
+  const row = addElement("div", legend, undefined, "risk-ramp risk-zones");
+  colours.forEach((colour, index) => {
+    Object.assign(addElement("i", row), { title: labels[index] }).style.background = colour;
+  });
+  addElement("span", row, title);
 }
 
 function detailsBox(heading, details, properties) {
@@ -244,6 +265,7 @@ export function drawRiskMap(map, data) {
     overlays[words.surface] = pictureLayer(data.surface).addTo(map);
     overlays[words.ground]?.remove();
   }
+  for (const zones of data.zones) overlays[zones.title] = zoneLayer(zones).addTo(map);
   if (data.avoided) {
     const style = { renderer, color: "#333", weight: 1.5, fillOpacity: 0.3 };
     overlays[words.avoided] = L.geoJSON(data.avoided, { style }).bindTooltip(words.avoided, { sticky: true }).addTo(map);
@@ -295,6 +317,7 @@ export function drawRiskMap(map, data) {
   }
   const backdrop = data.surface || data.ground;
   if (backdrop) addRamp(legend, backdrop);
+  for (const zones of data.zones) addZoneKey(legend, zones);
   if (map.hasLayer(overlays[words.faults] || L.layerGroup())) {
     const row = addElement("div", legend, undefined, "risk-fault");
     row.append(addElement("i"), words.faults);

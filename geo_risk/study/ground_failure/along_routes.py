@@ -38,8 +38,10 @@ ROUTE_COLUMNS = (
     "fault_crossings",
     "fault_crossings_unrated",
     "fault_offset_rate",
+    "tsunami_km",
+    "landslide_km",
 )
-"""Tables of routes keep these keys of `GroundFailure`, even where they are not known."""
+"""Tables of routes keep these keys of `GroundFailure` and `RouteZones`, even if not known."""
 _YEARS = 30
 _MARGIN_KM = 100.0
 

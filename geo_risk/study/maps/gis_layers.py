@@ -18,6 +18,8 @@ from geo_risk.report.output.geopackage import StyledLayer
 from geo_risk.report.output.qgis_styles import Caption, LayerStyle, LineLook, PointLook
 from geo_risk.report.words import Words
 from geo_risk.study.exposure.layout import Layout
+from geo_risk.study.maps.zones import zone_view
+from geo_risk.study.zones.along_routes import LayoutZones
 
 _BESIDE_MM = 1.8
 _HOT_SPOT_COLOUR = "#e4007f"
@@ -71,6 +73,21 @@ def station_layer(layout: Layout) -> StyledLayer:
     points = gpd.points_from_xy(table["lon"], table["lat"])
     style = LayerStyle(PointLook("circle", 2.2), _STATION_COLOUR, Caption("name", 250_000))
     return StyledLayer("stations", gpd.GeoDataFrame(table, geometry=points, crs=LON_LAT), style, "")
+
+
+def zone_stretch_layers(
+    t: Words, stretches: gpd.GeoDataFrame, zones: LayoutZones
+) -> list[StyledLayer]:
+    """Return a layer for each peril that has any stretch."""
+    layers = []
+    for in_zones in zones.perils:
+        of_peril = stretches[stretches["peril"] == in_zones.peril]
+        if len(of_peril):
+            view = zone_view(t, in_zones, "zone", set(of_peril["zone"]))
+            offset_mm = 2 * _BESIDE_MM * (1 if in_zones.peril == "tsunami" else -1)
+            style = LayerStyle(LineLook(offset_mm=offset_mm, cap="flat"), view)
+            layers.append(StyledLayer(f"in_{in_zones.peril}_zones", of_peril, style, view.title))
+    return layers
 
 
 def fault_crossing_layer(crossings: gpd.GeoDataFrame) -> StyledLayer:

@@ -20,6 +20,8 @@ from geo_risk.study.maps.ground_failure import (
     with_faults,
     with_liquefaction,
 )
+from geo_risk.study.page_parts.zone_tables import with_zone_columns
+from geo_risk.study.page_parts.zones import are_coastal, shaking_alone
 
 _MOST_ROWS = 20
 _RAREST_RATE = 1e-7
@@ -74,7 +76,7 @@ def with_ground_failure(
 
 
 def with_ground_columns(t: Words, table: Table, routes: Sequence[RouteRisk]) -> Table:
-    """Add two columns to a table of alternatives, which has a row for each of these routes."""
+    """Add columns to a table of alternatives, which has a row for each of these routes."""
     rows = []
     for row, route in zip(table.rows, routes, strict=True):
         assert route.ground_failure
@@ -82,15 +84,17 @@ def with_ground_columns(t: Words, table: Table, routes: Sequence[RouteRisk]) -> 
         count = route.ground_failure.fault_crossings
         rows.append([*row, prone_km, t("not known") if count is None else str(count)])
     headers = [*table.headers, t("Prone to liquefy, km"), t("Fault crossings")]
-    return replace(table, headers=headers, rows=rows, spare_columns=2)
+    table = replace(table, headers=headers, rows=rows, spare_columns=2)
+    return with_zone_columns(t, table, routes)
 
 
 def _left_out(t: Words, by_route: Sequence[tuple[RouteFindings, Liquefaction]]) -> Caveat:
     """The more of the routes is prone to liquefy, the more it matters that this is left out."""
-    text = t(
-        "The amounts cover damage by shaking alone. "
-        "They leave out liquefaction, fault offset, landslides and tsunami."
-    )
+    if are_coastal([route for route, _ in by_route]):
+        # The answer itself tells of the tsunami.
+        text = t("The amounts also leave out liquefaction, fault offset and landslides.")
+    else:
+        text = shaking_alone(t)
     prone_km = sum(liquefaction.prone_km or 0 for _, liquefaction in by_route)
     length_km = sum(route.length_km for route, _ in by_route)
     return Caveat(text, 1.1 + prone_km / length_km)

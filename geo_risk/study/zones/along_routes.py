@@ -108,21 +108,14 @@ class RoutesInZones:
             by_class=by_class,
         )
 
-    def stretches(self) -> Iterator[dict[str, Any]]:
+    def stretches(self) -> Iterator[tuple[Any, ...]]:
         """Yield a row for each length of one class, and for each that the map does not cover."""
         for (route, branch), line in self.lines.items():
             labels = self.labels(line.codes)
             bounds_km: Floats = line.bounds_m / 1000
             for piece in np.flatnonzero(line.codes != CLEAR):
-                yield {
-                    "route": route,
-                    "branch": branch,
-                    "start_km": bounds_km[piece],
-                    "end_km": bounds_km[piece + 1],
-                    "length_km": bounds_km[piece + 1] - bounds_km[piece],
-                    "peril": self.peril,
-                    "zone": labels[piece],
-                }
+                start_km, end_km = bounds_km[piece : piece + 2]
+                yield route, branch, start_km, end_km, end_km - start_km, self.peril, labels[piece]
 
 
 @dataclass(frozen=True)
@@ -155,6 +148,13 @@ class LayoutZones:
         for in_zones in self.perils:
             columns |= in_zones.columns(stretches, owners)
         return columns
+
+    def stretches(self) -> pd.DataFrame:
+        """Return the content of zones.csv."""
+        rows = [row for in_zones in self.perils for row in in_zones.stretches()]
+        columns = ["route", "branch", "start_km", "end_km", "length_km", "peril", "zone"]
+        table = pd.DataFrame(rows, columns=columns)
+        return table if table["branch"].any() else table.drop(columns="branch")
 
     def with_classes(self, stations: Mapping[str, Sequence[Station]]) -> dict[str, list[Station]]:
         """Give each route's stations the class of the zone in which they stand."""
