@@ -22,6 +22,10 @@ _ROUNDING = 0.005
 """The files give three digits."""
 _FAR_AHEAD_YEARS = 30
 _MOST_NAMED = 3
+_AS_CONSTANT_RATE = msg(
+    "Occurrence: a 30-year chance P is assumed to act as the constant rate -ln(1 - P) / 30. That "
+    "keeps the chance, but at 80% it counts twice the mean loss of a fault that breaks only once."
+)
 
 
 class Method(Enum):
@@ -124,6 +128,7 @@ class LaterChances:
 
     def notes(self) -> Iterator[Note]:
         """Say which years the chances hold for, and name each kind that is not simply computed."""
+        yield Note(Code.ASSUMED, _AS_CONSTANT_RATE)
         years = {"epoch": self.epoch_year, "year": self.start_year}
         if not self.years_later:
             text = msg(
