@@ -59,6 +59,7 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/search.py
 	$(BIN)/python benchmarks/new_lines.py
 	$(BIN)/python benchmarks/register.py
+	$(BIN)/python benchmarks/zones.py
 
 validation: .venv/installed
 	$(BIN)/python -m validation

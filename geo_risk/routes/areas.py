@@ -19,6 +19,10 @@ from geo_risk.routes.formats import archive, kml
 from geo_risk.routes.read_options import Reading
 
 
+class NoPolygonsError(InputError):
+    """A file was read, but holds no polygon with an area."""
+
+
 def read_areas(path: Path, reading: Reading, log: RunLog) -> shapely.Geometry:
     """Return the union of the file's polygons, in longitude and latitude. It is never empty."""
     return shapely.union_all(read_polygons(path, reading, log, "areas").geometry.to_numpy())
@@ -37,7 +41,7 @@ def read_polygons(path: Path, reading: Reading, log: RunLog, role: str) -> gpd.G
     has_area = shapely.area(polygons) > 0
     if not has_area.any():
         cause = msg("there is no polygon with an area")
-        raise InputError(cause, msg("Draw polygons, or buffer points and lines."), file=path)
+        raise NoPolygonsError(cause, msg("Draw polygons, or buffer points and lines."), file=path)
     unusable_count = len(features) - len(np.unique(feature_of_polygon[has_area]))
     mended_count = len(np.unique(feature_of_polygon[is_invalid]))
     if unusable_count:

@@ -161,6 +161,8 @@ OTHER = {
     "plain_sums": True,
     "track_map": "tiles",
     "terrain": "terrain.tif",
+    "tsunami": "zones.geojson",
+    "landslide": "zones.geojson",
     "build": "underground",
     "max_gradient": 3,
     "unit_costs": "embankment=1000,viaduct=3000,tunnel=4000",
@@ -252,6 +254,7 @@ def folder(tmp_path_factory):
     geojson(root / "lines.geojson", *lines)
     geojson(root / "other.geojson", (straight(500, 10), {"name": "A"}))
     geojson(root / "area.geojson", shapely.box(139.702, 35.5999, 139.7025, 35.6003))
+    geojson(root / "zones.geojson", shapely.box(139.69, 35.59, 139.705, 35.70))
     demo_lines = shapely.from_geojson(builtin_layer("demo-routes.geojson").read_bytes())
     of_demo = demo_lines.geoms[1]  # Line-2
     track = drawn_map.track("raised", -500, 3000)

@@ -160,10 +160,10 @@ class RouteResult(Result):
             self._add_register(t, page, self._register)
         if self._answers_with_riders:
             add_riders(t, page, self._routes)
+        add_zones(t, page, self._routes, self._layout, self._routes_add_up)
         if self._section_table is not None:
             sections = SectionFigures.by_route(self._section_table)
             add_sections(t, page, sections, self._unit, in_appendix=self._sections_in_appendix)
-        add_zones(t, page, self._routes, self._layout, self._routes_add_up)
         add_origins(t, page, self._routes)
         return page
 

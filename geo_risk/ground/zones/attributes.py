@@ -74,7 +74,9 @@ class ZoneLayer:
                 "does, name it with `columns`, as tsunami_depth=HEADER.",
                 file=self.file,
             )
-            self.log.warn(Code.INPUT_INCOMPLETE, warning)
+            # A bare outline has no column that the user could name.
+            if len(self.table.columns):
+                self.log.warn(Code.INPUT_INCOMPLETE, warning)
             return [Depth()] * len(self.table)
         metres_per_unit = 0.01 if _NAME_IN_CM.search(_folded(column)) else 1.0
         texts = self._texts(column)

@@ -297,7 +297,7 @@ class Layout:
             other_kinds=tuple(sorted(set(segments.get("railway_kind", ())) - {"", ORDINARY})),
             is_road=route.name in self.roads,
             pieces=Piece.all_of(route, self.stations.get(route.name)) or None,
-            zones=self.zones.of_route(route, segments, self.stations.get(route.name)),
+            zones=self.zones.of_route(route, self.stations.get(route.name)),
         )
 
     def located(self, table: pd.DataFrame) -> gpd.GeoDataFrame:

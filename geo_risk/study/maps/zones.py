@@ -39,7 +39,7 @@ _UNKNOWN_COLOUR = "#9a9a9a"
 
 def with_zones(t: Words, chart: RiskMap, zones: LayoutZones) -> RiskMap:
     """Draw each peril's zones under the routes, and add a view and a strip of the profile."""
-    for in_zones in zones.perils:
+    for in_zones in zones.mapped:
         chart = _with_peril(t, chart, in_zones)
     return replace(chart, surroundings=replace(chart.surroundings, zones=_overlays(t, zones)))
 
@@ -114,7 +114,8 @@ def _overlay(t: Words, in_zones: RoutesInZones) -> ZoneOverlay:
         ZoneFill(zone_name(t, zone_class), zone_colour(zone_class), shapes[zone_class])
         for zone_class in in_zones.classes
     ]
-    return ZoneOverlay(zone_title(t, in_zones.peril), fills)
+    title = t("{zones}, near the track", zones=zone_title(t, in_zones.peril))
+    return ZoneOverlay(title, fills)
 
 
 def _with_peril(t: Words, chart: RiskMap, in_zones: RoutesInZones) -> RiskMap:

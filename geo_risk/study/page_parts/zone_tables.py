@@ -42,12 +42,12 @@ def zone_cell(t: Words, found: InZones | None) -> str:
 
 
 def with_zone_columns(t: Words, table: Table, routes: Sequence[RouteFindings]) -> Table:
-    """Add a column for each peril that is mapped, to a table with a row for each of the routes."""
+    """Add a column for each peril that is known, to a table with a row for each of the routes."""
     headers = list(table.headers)
     rows = [list(row) for row in table.rows]
     for peril in PERILS:
         by_route = [route.description.zones.of(peril) for route in routes]
-        if not any(by_route):
+        if all(found is None or found.km is None for found in by_route):
             continue
         headers.append(t("Tsunami, km") if peril == "tsunami" else t("Landslide, km"))
         for row, found in zip(rows, by_route, strict=True):
@@ -116,13 +116,14 @@ def _stretch_table(t: Words, layout: Layout, in_zones: RoutesInZones) -> Table:
     is_tsunami = in_zones.peril == "tsunami"
     headers = [t("Route"), t("Section"), t("Chainage, km"), t("Inside, km")]
     headers.append(t("Greatest depth") if is_tsunami else t("Kind of zone"))
+    most_classes = 1 if is_tsunami else None
     rows = [
         [
             found.route,
             place_name(t, found.stretch, found.lon, found.lat),
             chainage(t, found.stretch),
             zone_km(t, found.inside_km),
-            zone_name(t, found.worst),
+            t.join([zone_name(t, zone_class) for zone_class in found.classes[:most_classes]]),
         ]
         for found in longest
     ]

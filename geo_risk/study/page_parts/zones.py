@@ -34,9 +34,9 @@ def add_zones(
             zone_title(t, in_zones.peril),
             [_meaning(t, in_zones.peril), *peril_blocks(t, routes, layout, in_zones)],
         )
-        for in_zones in layout.zones.perils
+        for in_zones in layout.zones.mapped
     ]
-    page.last_sections[:0] = sections
+    page.sections += sections
     if page.map and sections:
         page.map = with_zones(t, page.map, layout.zones)
 

@@ -41,6 +41,10 @@ class RoutesInZones:
     """A line's codes are positions in these."""
     lines: Mapping[LineKey, LineInZones]
 
+    @property
+    def is_mapped_anywhere(self) -> bool:
+        return any((line.codes != NOT_KNOWN).any() for line in self.lines.values())
+
     def labels(self, codes: Ints) -> np.ndarray:
         labels = [*(zone_class.label for zone_class in self.classes), UNKNOWN, OUTSIDE]
         return np.asarray(np.array(labels, object)[codes])
@@ -125,6 +129,8 @@ class LayoutZones:
     perils: Sequence[RoutesInZones] = ()
     near_sea_km: Mapping[str, float] = field(default_factory=dict)
     structures: Mapping[str, Structure] = field(default_factory=dict)
+    segments: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """These are each route's segments as it was laid out, before any works renamed structures."""
 
     @classmethod
     def of(cls, routes: Sequence[Route], segments: pd.DataFrame, run: Run[CommandSettings]) -> Self:
@@ -140,7 +146,8 @@ class LayoutZones:
                 index = ZoneIndex.of(zones)
                 crossed = {key: index.crossed_by(line) for key, line in lines.items()}
                 perils.append(RoutesInZones(peril, zones, index.classes, crossed))
-        return cls(perils, _near_sea_km(segments), run.library.structures)
+        by_route = dict(list(segments.groupby("route", sort=False))) if perils else {}
+        return cls(perils, _near_sea_km(segments), run.library.structures, by_route)
 
     def columns(self, stretches: pd.DataFrame, owners: Ints | None = None) -> dict[str, Any]:
         """Return the columns that segments, sections and assets get."""
@@ -148,6 +155,11 @@ class LayoutZones:
         for in_zones in self.perils:
             columns |= in_zones.columns(stretches, owners)
         return columns
+
+    @property
+    def mapped(self) -> list[RoutesInZones]:
+        """Return the perils whose map covers any of the routes. Pages show only these."""
+        return [in_zones for in_zones in self.perils if in_zones.is_mapped_anywhere]
 
     def stretches(self) -> pd.DataFrame:
         """Return the content of zones.csv."""
@@ -170,13 +182,11 @@ class LayoutZones:
             classes[CLASS_COLUMNS[in_zones.peril]] = label
         return classes
 
-    def of_route(
-        self, route: Route, segments: pd.DataFrame, stations: Sequence[Station] | None
-    ) -> RouteZones:
-        by_peril = {
-            in_zones.peril: in_zones.of_route(route, segments, stations, self.structures)
-            for in_zones in self.perils
-        }
+    def of_route(self, route: Route, stations: Sequence[Station] | None) -> RouteZones:
+        by_peril = {}
+        for in_zones in self.perils:
+            segments = self.segments[route.name]
+            by_peril[in_zones.peril] = in_zones.of_route(route, segments, stations, self.structures)
         tsunami = by_peril.get("tsunami")
         landslide = by_peril.get("landslide")
         return RouteZones(

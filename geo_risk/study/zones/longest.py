@@ -1,12 +1,15 @@
 """This module finds the stretches of the routes that lie in zones for the longest."""
 
 import heapq
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from geo_risk.common.arrays import Ints
 from geo_risk.ground.zones.kinds import ZoneClass
+from geo_risk.report.maps.views import LineKey
 from geo_risk.routes.cut import points_at
 from geo_risk.routes.route import Stretch
 from geo_risk.study.exposure.layout import Layout
@@ -21,37 +24,50 @@ class StretchInZones:
     route: str
     stretch: Stretch
     inside_km: float
-    worst: ZoneClass
-    lon: float = 0.0
-    lat: float = 0.0
+    classes: Sequence[ZoneClass]
+    """The worst comes first."""
+    lon: float
+    lat: float
     """This is its middle."""
 
 
+class _Pieces(NamedTuple):
+    """These are the pieces of one line that make a stretch."""
+
+    inside_m: float
+    line: LineKey
+    numbers: Ints
+
+
 def longest_stretches(layout: Layout, in_zones: RoutesInZones, count: int) -> list[StretchInZones]:
-    longest = heapq.nlargest(count, _stretches(in_zones), key=lambda found: found.inside_km)
-    return [_placed(found, layout) for found in longest]
+    longest = heapq.nlargest(count, _runs_inside(in_zones), key=lambda pieces: pieces.inside_m)
+    return [_stretch_of(pieces, layout, in_zones) for pieces in longest]
 
 
-def _stretches(in_zones: RoutesInZones) -> Iterator[StretchInZones]:
-    for (route, branch), line in in_zones.lines.items():
-        pieces = np.flatnonzero(line.codes >= 0)
-        if not len(pieces):
-            continue
-        starts_m = line.bounds_m[pieces]
-        ends_m = line.bounds_m[pieces + 1]
-        is_break = starts_m[1:] - ends_m[:-1] > WIDEST_BREAK_M
-        starts_m = starts_m[np.append(True, is_break)]
-        ends_m = ends_m[np.append(is_break, True)]
-        found = line.between(starts_m, ends_m)
-        rows = zip(starts_m, ends_m, found.inside_m, found.worst, strict=True)
-        for start_m, end_m, inside_m, worst in rows:
-            stretch = Stretch(start_m / 1000, end_m / 1000, branch)
-            yield StretchInZones(route, stretch, inside_m / 1000, in_zones.classes[worst])
+def _runs_inside(in_zones: RoutesInZones) -> Iterator[_Pieces]:
+    for key, line in in_zones.lines.items():
+        inside = np.flatnonzero(line.codes >= 0)
+        lengths_m = np.diff(line.bounds_m)
+        breaks_m = line.bounds_m[inside[1:]] - line.bounds_m[inside[:-1] + 1]
+        for numbers in np.split(inside, np.flatnonzero(breaks_m > WIDEST_BREAK_M) + 1):
+            if len(numbers):
+                yield _Pieces(float(lengths_m[numbers].sum()), key, numbers)
 
 
-def _placed(found: StretchInZones, layout: Layout) -> StretchInZones:
-    line = layout.routes[found.route].lines[found.stretch.branch]
-    stretch = replace(found.stretch, piece=line.piece or None)
-    middle_m = 500 * (stretch.start_km + stretch.end_km)
-    [[lon, lat]] = points_at(line, np.array([middle_m])).tolist()
-    return replace(found, stretch=layout.between_stations(found.route, stretch), lon=lon, lat=lat)
+def _stretch_of(pieces: _Pieces, layout: Layout, in_zones: RoutesInZones) -> StretchInZones:
+    route, branch = pieces.line
+    line = layout.routes[route].lines[branch]
+    crossed = in_zones.lines[pieces.line]
+    start_m = float(crossed.bounds_m[pieces.numbers[0]])
+    end_m = float(crossed.bounds_m[pieces.numbers[-1] + 1])
+    stretch = Stretch(start_m / 1000, end_m / 1000, branch, piece=line.piece or None)
+    [[lon, lat]] = points_at(line, np.array([(start_m + end_m) / 2])).tolist()
+    codes = np.unique(crossed.codes[pieces.numbers])[::-1]
+    return StretchInZones(
+        route=route,
+        stretch=layout.between_stations(route, stretch),
+        inside_km=pieces.inside_m / 1000,
+        classes=[in_zones.classes[code] for code in codes],
+        lon=lon,
+        lat=lat,
+    )

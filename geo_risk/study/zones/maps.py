@@ -7,6 +7,8 @@ from pathlib import Path
 import shapely
 
 from geo_risk.common.folders import NO_MAP
+from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.ground.zones.kinds import Peril
 from geo_risk.ground.zones.zone_map import ZoneMap, Zones
@@ -38,7 +40,14 @@ class RunZones:
         self._run = run
 
     def near(self, places: Sequence[shapely.Geometry]) -> Zones:
-        return self._map.zones_near(places)
+        zones = self._map.zones_near(places)
+        if not shapely.intersects(zones.mapped, places).any():
+            warning = msg(
+                "{file} covers none of the routes, so their length in its zones is not known.",
+                file=self._path,
+            )
+            self._run.log.warn(Code.INPUT_INCOMPLETE, warning)
+        return zones
 
     @cached_property
     def _map(self) -> ZoneMap:

@@ -8,13 +8,14 @@ import numpy as np
 
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.disk import files_under
 from geo_risk.files.gis import vectors
 from geo_risk.ground.zones.attributes import ZoneLayer
 from geo_risk.ground.zones.kinds import Peril, ZoneClass
 from geo_risk.ground.zones.polygons import MARGIN_KM, WIDEST_GAP_KM, PolygonZones
-from geo_risk.routes.areas import read_polygons
+from geo_risk.routes.areas import NoPolygonsError, read_polygons
 from geo_risk.routes.formats import archive
 from geo_risk.routes.read_options import Reading
 
@@ -26,8 +27,7 @@ _NOTES_AND_DRAWINGS = (".json", ".dxf")
 def read_zone_polygons(path: Path, peril: Peril, reading: Reading, log: RunLog) -> PolygonZones:
     shapes = []
     classes: list[ZoneClass | None] = []
-    for file in _files_at(path):
-        features = read_polygons(file, reading, log, role=peril)
+    for file, features in _polygons_by_file(path, peril, reading, log):
         for name, layer in _layers_of(features, file):
             table = layer.drop(columns="geometry").dropna(axis="columns", how="all")
             shapes.append(layer.geometry.to_numpy())
@@ -42,16 +42,27 @@ def read_zone_polygons(path: Path, peril: Peril, reading: Reading, log: RunLog) 
     return PolygonZones(np.concatenate(shapes), classes)
 
 
-def _files_at(path: Path) -> list[Path]:
+def _polygons_by_file(
+    path: Path, peril: Peril, reading: Reading, log: RunLog
+) -> Iterator[tuple[Path, gpd.GeoDataFrame]]:
+    """Yield each file's polygons. MLIT's folders also hold files of points and of lines."""
     if not path.is_dir():
-        return [path]
+        yield path, read_polygons(path, reading, log, role=peril)
+        return
     files = [file for file in files_under(path) if file.suffix.lower() in _SUFFIXES]
     files = [file for file in files if file.suffix.lower() not in _NOTES_AND_DRAWINGS] or files
-    if not files:
+    without_polygons = 0
+    for file in files:
+        try:
+            yield file, read_polygons(file, reading, log, role=peril)
+        except NoPolygonsError:
+            without_polygons += 1
+            warning = msg("{file} holds no polygons, so it is left out.", file=file)
+            log.warn(Code.INPUT_LEFT_OUT, warning)
+    if without_polygons == len(files):
         cause = msg("the folder holds no polygons and no tiles of zones")
         remedy = msg("Give a GIS file of polygons, or a folder or a zip of such files.")
         raise InputError(cause, remedy, file=path)
-    return files
 
 
 def _layers_of(features: gpd.GeoDataFrame, file: Path) -> Iterator[tuple[str, gpd.GeoDataFrame]]:
