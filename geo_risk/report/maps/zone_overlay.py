@@ -8,9 +8,11 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from geo_risk.common.arrays import Floats
 from geo_risk.ground.zones.polygons import runs_of_cells
 
 _MOST_VERTICES = 60_000
+_FEWEST_VERTICES = 4
 _FINEST_DEGREES = 4e-5
 """The finest grain of the outlines is about four metres."""
 _DECIMALS = 5
@@ -44,7 +46,9 @@ class ZoneOverlay:
 
 def _within_budget(by_fill: Sequence[NDArray[np.object_]]) -> list[NDArray[np.object_]]:
     """Return the polygons at the finest grain that keeps the page light."""
-    grain = _FINEST_DEGREES
+    sizes = np.sort(np.concatenate([_sizes(polygons) for polygons in by_fill]))
+    # No grain will do that leaves more polygons their own outline than the budget can hold.
+    grain = sizes[: -_MOST_VERTICES // _FEWEST_VERTICES].max(initial=_FINEST_DEGREES)
     while True:
         coarse = [_at_grain(polygons, grain) for polygons in by_fill]
         vertices = sum(shapely.get_num_coordinates(polygons).sum() for polygons in coarse)
@@ -55,15 +59,22 @@ def _within_budget(by_fill: Sequence[NDArray[np.object_]]) -> list[NDArray[np.ob
 
 def _at_grain(polygons: NDArray[np.object_], grain: float) -> NDArray[np.object_]:
     """Simplify polygons. Those that would vanish become the cells of a grid in which they lie."""
-    simple = shapely.simplify(polygons, grain / 2, preserve_topology=False)
-    is_lost = shapely.area(simple) < shapely.area(polygons) / 2
-    kept = shapely.get_parts(simple[~is_lost])
-    if not is_lost.any():
+    is_small = _sizes(polygons) <= grain
+    large = polygons[~is_small]
+    simple = shapely.simplify(large, grain / 2, preserve_topology=False)
+    is_thin = shapely.area(simple) < shapely.area(large) / 2
+    kept = shapely.get_parts(simple[~is_thin])
+    middles = shapely.bounds(polygons[is_small]).reshape(-1, 2, 2).mean(axis=1)
+    along_thin = shapely.get_coordinates(shapely.segmentize(large[is_thin], grain))
+    cells = np.floor(np.concatenate([middles, along_thin]) / grain).astype(np.int64)
+    if not len(cells):
         return np.asarray(kept)
-    # A thin polygon may be many cells long.
-    outlines = shapely.segmentize(polygons[is_lost], grain)
-    cells = np.floor(shapely.get_coordinates(outlines) / grain).astype(np.int64)
     return np.concatenate([kept, shapely.box(*(runs_of_cells(cells) * grain).T)])
+
+
+def _sizes(polygons: NDArray[np.object_]) -> Floats:
+    west, south, east, north = shapely.bounds(polygons).T
+    return np.asarray(np.maximum(east - west, north - south))
 
 
 def _rings_of(polygon: shapely.Polygon) -> list[list[list[float]]]:
