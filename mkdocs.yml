@@ -35,6 +35,7 @@ nav:
       - ja/workbench.md
       - ja/new-lines.md
       - ja/corridor.md
+      - ja/zones.md
       - ja/assets.md
       - ja/report.md
       - ja/limits.md
@@ -50,6 +51,7 @@ nav:
       - how-to/corridor.md
       - how-to/screen.md
       - how-to/scenario.md
+      - how-to/zones.md
       - how-to/sections.md
       - how-to/assets.md
       - how-to/retrofit.md
