@@ -39,7 +39,10 @@ def var_card(t: Words, var_99: float, var_range: VarRange | None) -> Card:
     if var_range:
         low = t.amount(var_range.var_99_p5)
         high = t.amount(var_range.var_99_p95)
-        unit = t("{unit} (5–95%: {low}–{high})", unit=unit, low=low, high=high).strip()
+        if unit:
+            unit = t("{unit} (5–95%: {low}–{high})", unit=unit, low=low, high=high)
+        else:
+            unit = t("5–95%: {low}–{high}", low=low, high=high)
     return Card(t("100-year loss"), t.amount(var_99), unit)
 
 
