@@ -115,7 +115,7 @@ def test_the_map_and_the_profile_draw_the_zones(in_both, tmp_path, browser):
     page.on("pageerror", lambda error: errors.append(error))
     page.goto((in_both.save(tmp_path / "out") / "report.html").as_uri())
     page.wait_for_selector("#profile svg")
-    assert page.locator(".leaflet-zones-pane canvas").count() == 2
+    assert page.locator(".leaflet-zones-pane path").count() == 3
     assert "Landslide zones" in page.inner_text("#profile")
     page.select_option(".risk-legend select", label="Tsunami zone")
     assert page.inner_text(".risk-key").split("\n") == [
