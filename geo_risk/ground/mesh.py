@@ -38,17 +38,24 @@ LAND_MESHES = frozenset(
 )
 
 
-def cell_at(lon: ArrayLike, lat: ArrayLike) -> tuple[Ints, Ints]:
-    """Return the row and column of the cell that holds each point."""
-    row = np.floor(np.asarray(lat) * ROWS_PER_DEGREE + EDGE_NUDGE)
-    column = np.floor((np.asarray(lon) - _WEST_LON) * COLUMNS_PER_DEGREE + EDGE_NUDGE)
+def cell_at(lon: ArrayLike, lat: ArrayLike, side: int = _THIRD_LEVEL_SIDE) -> tuple[Ints, Ints]:
+    """Return the row and column of the cell that holds each point.
+
+    For cells of another size than 250 m, `side` is their number along a side of the 1 km mesh.
+    """
+    scale = side / _THIRD_LEVEL_SIDE
+    row = np.floor(np.asarray(lat) * ROWS_PER_DEGREE * scale + EDGE_NUDGE)
+    column = np.floor((np.asarray(lon) - _WEST_LON) * COLUMNS_PER_DEGREE * scale + EDGE_NUDGE)
     return row.astype(np.int64), column.astype(np.int64)
 
 
-def centre_of(row: ArrayLike, column: ArrayLike) -> tuple[Floats, Floats]:
-    """Return the longitude and latitude of each cell's centre."""
-    lon = _WEST_LON + (np.asarray(column) + 0.5) / COLUMNS_PER_DEGREE
-    lat = (np.asarray(row) + 0.5) / ROWS_PER_DEGREE
+def centre_of(
+    row: ArrayLike, column: ArrayLike, side: int = _THIRD_LEVEL_SIDE
+) -> tuple[Floats, Floats]:
+    """Return the longitude and latitude of each cell's centre. `side` is as in `cell_at`."""
+    scale = side / _THIRD_LEVEL_SIDE
+    lon = _WEST_LON + (np.asarray(column) + 0.5) / (COLUMNS_PER_DEGREE * scale)
+    lat = (np.asarray(row) + 0.5) / (ROWS_PER_DEGREE * scale)
     return lon, lat
 
 

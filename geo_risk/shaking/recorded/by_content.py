@@ -9,10 +9,13 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
 from geo_risk.files import unsupported_formats
+from geo_risk.files.disk import StoredFile
 from geo_risk.files.markup import parse_xml
 from geo_risk.routes.read_options import Reading
 from geo_risk.shaking.recorded.grids import shakemap
 from geo_risk.shaking.recorded.grids.class_raster import ClassRaster
+from geo_risk.shaking.recorded.meshes.planning_map import PlanningMap
+from geo_risk.shaking.recorded.meshes.tables import OPENING_BYTES, mesh_table
 from geo_risk.shaking.recorded.packing import Archive, Content, content_of
 from geo_risk.shaking.recorded.records import ShakingGrid, Stations
 from geo_risk.shaking.recorded.stations.bulletin import Bulletin
@@ -25,7 +28,7 @@ _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _UNCERTAINTY = "uncertainty.xml"
 _FORMATS = msg(
     "Give a table of stations, JMA's telegram VXSE53 or P2PQuake's JSON, a GeoTIFF of JMA "
-    "classes, or a ShakeMap's grid.xml or raster.zip."
+    "classes, a ShakeMap's grid.xml or raster.zip, or a table of intensity by mesh code."
 )
 
 
@@ -43,7 +46,7 @@ def read_recorded(
     if archive and not archive.is_workbook:
         if grid := shakemap.read_rasters(archive):
             return grid
-        content = archive.named("grid.xml") or _only_member(archive)
+        content = archive.named("grid.xml") or _member_to_read(archive, reading)
         uncertainty = partial(archive.named, _UNCERTAINTY)
     if content.data.startswith(b"BUFR") or re.match(rb"[ -~\r\n\x01]{,40}\sBUFR", content.data):
         raise unsupported_formats.refusal("BUFR", _FORMATS, content)
@@ -62,17 +65,38 @@ def read_recorded(
         raise InputError(
             msg("this is only one part of a ShakeMap's raster.zip"), _FORMATS, file=content
         )
+    if table := mesh_table(content, reading.encoding):
+        return PlanningMap(table, log)
     return read_station_table(content, reading, log)
 
 
-def _only_member(archive: Archive) -> Content:
-    if len(archive.names) != 1:
+def _member_to_read(archive: Archive, reading: Reading) -> Content:
+    """Return the only file, or the only map by mesh code, which comes with notes and faults."""
+    if len(archive.names) == 1:
+        return archive.member(archive.names[0])
+    maps = [name for name in archive.names if _is_planning_map(archive, name, reading)]
+    if len(maps) > 1:
+        names = [StoredFile(archive.path, name).inner_path.name for name in maps]
+        cause = msg("the zip holds several maps: {names}", names=listing(names))
+        raise InputError(cause, msg("Unpack it, and give one of them."), file=archive.path)
+    if not maps:
         cause = msg(
             "the zip holds neither pgv_mean.flt nor one single file: [{names}]",
             names=listing(archive.names),
         )
         raise InputError(cause, _FORMATS, file=archive.path)
-    return archive.member(archive.names[0])
+    return archive.member(maps[0])
+
+
+def _is_planning_map(archive: Archive, name: str, reading: Reading) -> bool:
+    if name.lower().endswith(".xlsx"):
+        content = archive.member(name)
+    elif name.lower().endswith((".csv", ".tsv", ".txt", ".dat")):
+        content = archive.opening(name, 2 * OPENING_BYTES)
+    else:
+        return False
+    table = mesh_table(content, reading.encoding)
+    return table is not None and table.columns.may_have_intensity
 
 
 def _uncertainty_beside(path: Path, log: RunLog) -> Content | None:

@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import re
+import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -95,11 +96,17 @@ class Archive:
         return self.member(matches[0]) if matches else None
 
     def member(self, inner: str) -> Content:
-        size = self._zip.getinfo(inner).file_size
-        _check_size(size, self.path)
+        _check_size(self._zip.getinfo(inner).file_size, self.path)
+        unpacked = io.BytesIO()
+        # One read of it all would hold a large map twice over.
         with _unpacking(self.path), self._zip.open(inner) as stream:
-            data = stream.read(size + 1)
-        return _gunzipped(Content(self.path, inner, data))
+            shutil.copyfileobj(stream, unpacked, _CHUNK_BYTES)
+        return _gunzipped(Content(self.path, inner, unpacked.getvalue()))
+
+    def opening(self, inner: str, size: int) -> Content:
+        """Return no more than the first bytes of a member."""
+        with _unpacking(self.path), self._zip.open(inner) as stream:
+            return Content(self.path, inner, stream.read(size))
 
 
 def _gunzipped(content: Content) -> Content:

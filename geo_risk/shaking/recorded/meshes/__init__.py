@@ -1,0 +1,1 @@
+"""This package reads the official maps of an assumed earthquake, which are tables by mesh code."""
