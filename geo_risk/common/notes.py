@@ -37,6 +37,7 @@ class Code(Enum):
     DESIGNS_DIFFER = auto(), Topic.DECISIVE
     ENDS_APART = auto(), Topic.DECISIVE
     EQUIPMENT_DIFFERS = auto(), Topic.DECISIVE
+    OFF_THE_MAP = auto(), Topic.DECISIVE
     REVENUE_DOUBTFUL = auto(), Topic.DECISIVE
     ROAD = auto(), Topic.DECISIVE
     ROAD_AS_RAILWAY = auto(), Topic.DECISIVE
