@@ -21,6 +21,12 @@ from geo_risk.commands.scenario.effects import (
 )
 from geo_risk.commands.scenario.findings import ScenarioFindings
 from geo_risk.commands.scenario.map_layers import scenario_map
+from geo_risk.commands.scenario.off_the_map import (
+    assets_left_empty,
+    left_empty,
+    on_the_map,
+    to_draw,
+)
 from geo_risk.commands.scenario.page import scenario_page
 from geo_risk.commands.scenario.samples import loss_table, section_day_table
 from geo_risk.commands.scenario.settings import ScenarioSettings
@@ -29,6 +35,7 @@ from geo_risk.loss.hot_spots import HotSpot
 from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words
 from geo_risk.shaking.recorded.by_content import read_recorded
+from geo_risk.shaking.recorded.meshes.planning_map import PlanningMap
 from geo_risk.shaking.recorded.records import Stations
 from geo_risk.study.closure.draws import ClosureSamples
 from geo_risk.study.closure.sections import ClosedRoute, Sections
@@ -85,9 +92,9 @@ class Scenario(RouteResult):
 
     def _compose(self, t: Words) -> Page:
         findings = self._findings
-        around = self._surroundings()
+        drawn, around = to_draw(self.segments, self._surroundings())
         sketch_data = self._run.sketch_data
-        risk_map = scenario_map(t, findings, self.segments, self._structures, around, sketch_data)
+        risk_map = scenario_map(t, findings, drawn, self._structures, around, sketch_data)
         losses = {name: outcome.losses for name, outcome in self._outcomes.items()}
         sections = {} if self._sections is None else SectionFigures.by_route(self._sections)
         page = scenario_page(t, findings, losses, sections, self._structures, risk_map)
@@ -200,7 +207,10 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
         record = read_recorded(settings.shaking, settings.station_list, run.reading, run.log)
     # A grid needs no ground, and the sketch's landforms would only make its result sketch data.
     is_grid = record is not None and not isinstance(record, Stations)
-    layout = Layout.read(routes, run, with_landforms=has_real_ground(run) or not is_grid)
+    with_landforms = has_real_ground(run) or not is_grid
+    layout = Layout.read(routes, run, with_landforms=with_landforms)
+    if isinstance(record, PlanningMap):
+        layout = on_the_map(layout, record, run, with_landforms)
     if record:
         effects = recorded(record, layout, run)
     else:
@@ -237,10 +247,11 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
         assets=asset_table.findings() if asset_table else None,
         ground_fill=GroundFill.of(segments),
     )
+    section_table = sections.finished(segments, "loss_mean", "days_mean")
     geometry_last = [*segments.columns.drop("geometry"), "geometry"]
     return Scenario(
         run.summary(findings),
-        segments[geometry_last],
+        left_empty(segments[geometry_last]),
         loss_table(losses, closures),
         inspection_table,
         _run=run,
@@ -248,7 +259,7 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
         _layout=layout,
         # Under a grid there is no ground to draw or export.
         _assets=None if is_grid else assets,
-        _sections=sections.finished(segments, "loss_mean", "days_mean"),
+        _sections=None if section_table is None else left_empty(section_table),
         _asset_table=asset_table,
         _register=findings.assets,
         _outcomes=effects.outcomes,
@@ -262,7 +273,8 @@ def _asset_table(layout: Layout, effects: Effects, segments: pd.DataFrame) -> As
     if layout.register is None:
         return None
     shaking = [outcome.shaking for outcome in effects.outcomes.values()]
-    return AssetTable(layout, asset_losses.in_one_earthquake(effects.assets, segments, shaking))
+    losses = asset_losses.in_one_earthquake(effects.assets, segments, shaking)
+    return AssetTable(layout, assets_left_empty(losses, layout.register))
 
 
 def _route_in_earthquake(

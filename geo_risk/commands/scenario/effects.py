@@ -10,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 
 from geo_risk.commands.scenario.findings import Earthquake, ShakingSource
+from geo_risk.commands.scenario.off_the_map import unshaken_where_unknown
 from geo_risk.commands.scenario.rupture import about_earthquake, ground_motion_of
 from geo_risk.commands.scenario.settings import EARTHQUAKE, ScenarioSettings
 from geo_risk.commands.scenario.stop_limit import StopLimit
@@ -26,6 +27,7 @@ from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.liquefaction import groups_of, in_one_earthquake
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.shaking.recorded.grids.class_raster import ClassRaster
+from geo_risk.shaking.recorded.meshes.planning_map import PlanningMap
 from geo_risk.shaking.recorded.records import ShakingGrid, Stations
 from geo_risk.shaking.surface import SurfaceShaking
 from geo_risk.study.exposure.exposure import Assets, Exposure
@@ -200,10 +202,11 @@ def _by_grid(grid: ShakingGrid, layout: Layout, run: Run[ScenarioSettings]) -> E
     shallow = run.settings.tectonic == "crustal"
     assets = Assets.along(layout.segments, run, UniformGround(BEDROCK_VS_M_S), layout.register)
     assets = _with_stop_limit(assets, run, shallow)
-    if isinstance(grid, ClassRaster):
+    if isinstance(grid, ClassRaster | PlanningMap):
         grid.shallow = shallow
         _note_unknown_kind(run)
-    outcomes = _outcomes(assets, grid.at(*assets.points, run.log), shallow)
+    shaking = unshaken_where_unknown(grid.at(*assets.points, run.log))
+    outcomes = _outcomes(assets, shaking, shallow)
     outcomes = {name: _without_ground(outcome) for name, outcome in outcomes.items()}
     assumption = msg(
         "Shaking: the grid is taken to be at the surface, "
@@ -211,7 +214,8 @@ def _by_grid(grid: ShakingGrid, layout: Layout, run: Run[ScenarioSettings]) -> E
     )
     run.log.assume(assumption)
     _warn_of_idle_with_grid(run)
-    source = ShakingSource(format="grid", title=grid.title)
+    is_planned = isinstance(grid, PlanningMap)
+    source = ShakingSource(format="planning_map" if is_planned else "grid", title=grid.title)
     return Effects(assets, outcomes, earthquake=None, shaking=source, shallow=shallow)
 
 

@@ -27,9 +27,12 @@ class Earthquake:
 
 @dataclass(frozen=True, kw_only=True)
 class ShakingSource:
-    """This describes a file of recorded shaking. A grid has none of the figures of stations."""
+    """This describes a file of shaking. All but a planning map are records of a real earthquake.
 
-    format: Literal["stations", "grid"]
+    Only stations have figures.
+    """
+
+    format: Literal["stations", "grid", "planning_map"]
     title: str | None
     measure: IfKnown[str] = None
     stations: int | None = None
