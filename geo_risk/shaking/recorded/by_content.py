@@ -11,9 +11,11 @@ from geo_risk.common.runlog import RunLog
 from geo_risk.files import unsupported_formats
 from geo_risk.files.disk import StoredFile
 from geo_risk.files.markup import parse_xml
+from geo_risk.files.tables.header_search import NoHeaderError
 from geo_risk.routes.read_options import Reading
 from geo_risk.shaking.recorded.grids import shakemap
 from geo_risk.shaking.recorded.grids.class_raster import ClassRaster
+from geo_risk.shaking.recorded.meshes.cells import CODE_FORMS
 from geo_risk.shaking.recorded.meshes.planning_map import PlanningMap
 from geo_risk.shaking.recorded.meshes.tables import OPENING_BYTES, mesh_table
 from geo_risk.shaking.recorded.packing import Archive, Content, content_of
@@ -26,6 +28,7 @@ from geo_risk.shaking.recorded.stations.telegram import read_telegram
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _UNCERTAINTY = "uncertainty.xml"
+_WORDS_OF_A_MAP = re.compile("メッシュ|mesh|AVE_SI", re.IGNORECASE)
 _FORMATS = msg(
     "Give a table of stations, JMA's telegram VXSE53 or P2PQuake's JSON, a GeoTIFF of JMA "
     "classes, a ShakeMap's grid.xml or raster.zip, or a table of intensity by mesh code."
@@ -67,7 +70,13 @@ def read_recorded(
         )
     if table := mesh_table(content, reading.encoding):
         return PlanningMap(table, log)
-    return read_station_table(content, reading, log)
+    try:
+        return read_station_table(content, reading, log)
+    except NoHeaderError as error:
+        if not _WORDS_OF_A_MAP.search(error.cause):
+            raise
+        cause = msg("no row of the table has a mesh code of a known form")
+        raise InputError(cause, CODE_FORMS, file=content) from None
 
 
 def _member_to_read(archive: Archive, reading: Reading) -> Content:

@@ -181,6 +181,7 @@ def test_a_map_is_read_across_its_blocks_and_only_near_the_places(at, monkeypatc
         (PLAIN + "53394", "row 6: '53394' is no mesh code"),
         (PLAIN + "5339461115,5.2\n", "row 6: '5339461115' is no mesh code"),
         (PLAIN + "5339461111,6.4\n", "row 6: the mesh 5339461111 has another intensity in row 2"),
+        ("メッシュ番号,震度\nA-17,6.1\n", "no row of the table has a mesh code"),
         ("mesh,震度階\n5339461111,6\n", "'6' is no JMA class"),
         ("mesh,SI\n5339461111,6.5\n", "no column of intensity"),
         ("# CODE, JCODE, AVS, ARV\n5339461111,5,300.0,1.4\n", "no column of intensity"),

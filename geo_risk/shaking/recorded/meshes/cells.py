@@ -32,9 +32,7 @@ _NO_VALUE = re.compile(
 _NOT_KNOWN = Level(np.nan)
 _SAME_INTENSITY = 0.051
 _AS_PUBLISHED = msg("Use the file as it was published, or mend that row.")
-_CODE_FORMS = msg(
-    "Give codes of the standard mesh, of 1 km to 125 m, or of the 100 m or 50 m mesh."
-)
+CODE_FORMS = msg("Give codes of the standard mesh, of 1 km to 125 m, or of the 100 m or 50 m mesh.")
 
 
 @dataclass(frozen=True)
@@ -116,7 +114,7 @@ class _RowReader:
             )
             raise self._error(cause, remedy, line.number)
         if re.fullmatch(r"\d[\dA-Za-z.-]*", text):
-            raise self._error(msg("{text!r} is no mesh code", text=text), _CODE_FORMS, line.number)
+            raise self._error(msg("{text!r} is no mesh code", text=text), CODE_FORMS, line.number)
         return [quote_row(msg("row {row}", row=line.number), line.cells)]
 
     def level(self, line: SheetRow) -> Level:
@@ -154,7 +152,7 @@ class _RowReader:
         if (row < 0).any():
             first = int(np.argmax(row < 0))
             cause = msg("{text!r} is no mesh code", text=str(codes[first]))
-            raise self._error(cause, _CODE_FORMS, numbers[first])
+            raise self._error(cause, CODE_FORMS, numbers[first])
         is_contradicted = (np.diff(codes) == 0) & (np.abs(np.diff(intensity)) > _SAME_INTENSITY)
         if is_contradicted.any():
             first = int(is_contradicted.argmax())
