@@ -18,7 +18,7 @@ PAPER = Path("omine-2011")
 """As `library`, this picks the built-in one after Omine et al. (2011)."""
 
 NO_MAP = Path("none")
-"""As `track_map` or `terrain`, this turns the map off."""
+"""As `track_map`, `terrain`, `tsunami` or `landslide`, this turns the map off."""
 FETCHED = Path("fetched")
 """In place of the path of any data that `fetch` gets, this picks what it has downloaded."""
 
@@ -43,6 +43,11 @@ def track_folder() -> Path:
 
 def terrain_folder() -> Path:
     return cache_folder() / "gsi" / "terrain"
+
+
+def zones_folder() -> Path:
+    """Return where the cache keeps the hazard map portal's tiles, in a folder for each layer."""
+    return cache_folder() / "gsi" / "zones"
 
 
 def builtin_layer(name: str) -> Path:

@@ -32,6 +32,18 @@ _NAMING_TAGS = (
     "units",
     "tifftag_imagedescription",
 )
+_METRES_IN = {
+    r"m|met(er|re)s?|メートル": 1.0,
+    r"dm|decimet(er|re)s?": 0.1,
+    r"cm|centimet(er|re)s?": 0.01,
+    r"mm|millimet(er|re)s?": 0.001,
+    r"(us[ _-]?(survey)?|foot)[ _-]?(ft|foot|feet|us)|ftus": 1200 / 3937,
+    r"(international )?(ft|foot|feet)|フィート": 0.3048,
+}
+_NO_UNIT = ("", "unknown", "none", "unspecified")
+NO_DATA_MARKS = (-9999, -32767, -32768, 32767, 65535)
+"""Programs store these for no data without saying so. Once scaled, they could pass for heights."""
+GDAL_CACHE_BYTES = 64 * 2**20
 _MEANING_IN_SIDE_FILE = re.compile(rb"<(NoDataValue|Scale|Offset|SRS|GeoTransform)\b")
 
 
@@ -76,6 +88,18 @@ class GeoTiff:
     @property
     def scaled(self) -> bool:
         return bool(self._scale != 1 or self._offset != 0)
+
+    def stated_unit_m(self) -> float | None:
+        """Return the metres in a unit of the values, as the band or the vertical axis states."""
+        unit = self.unit.strip().lower()
+        if unit in _NO_UNIT or self.quantity:
+            vertical_axes = [axis for axis in self.crs.axis_info if axis.direction == "up"]
+            return vertical_axes[0].unit_conversion_factor if vertical_axes else None
+        for names, metres in _METRES_IN.items():
+            if re.fullmatch(rf"({names})([ .,(].*)?", unit):
+                return metres
+        cause = msg("the raster's unit is {unit!r}, which is no length", unit=self.unit)
+        raise InputError(cause, self.if_unreadable, file=self.path)
 
     def require_readable(self) -> None:
         require_file(self.path)

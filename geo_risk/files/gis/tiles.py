@@ -83,6 +83,12 @@ def tile_position(xy: Floats, zoom: int) -> Floats:
     return np.asarray(xy * [1, -1] / side_m + 2 ** (zoom - 1))
 
 
+def lon_lat_at(position: Floats, zoom: int) -> Floats:
+    """Return the longitude and latitude of points that are given in tiles."""
+    east, south = (position / 2**zoom - 0.5).T
+    return np.column_stack([360 * east, np.degrees(np.arctan(np.sinh(-2 * math.pi * south)))])
+
+
 def rows_by_tile(xy: Floats, zoom: int) -> dict[Tile, Ints]:
     """Return the rows of the points, which are in Web Mercator, that lie in each tile."""
     tile_xy = np.floor(tile_position(xy, zoom)).astype(np.int64)
@@ -115,11 +121,12 @@ def neighbours_of(tile: Tile) -> list[Tile]:
 
 
 @contextlib.contextmanager
-def opened_tiles(path: Path, kind: TileKind) -> Iterator[TileSet]:
+def opened_tiles(path: Path, kind: TileKind, inside: str = "") -> Iterator[TileSet]:
     """Open a folder, a zip or a PMTiles file of tiles.
 
     None of its files is listed among a run's inputs, since what is found in them is saved beside
-    the study. A file that may not be read raises InputError.
+    the study. A file that may not be read raises InputError. Of a zip with several maps, `inside`
+    names the folder to read.
     """
     if path.is_dir():
         yield _folder_tiles(path, kind)
@@ -129,7 +136,7 @@ def opened_tiles(path: Path, kind: TileKind) -> Iterator[TileSet]:
         if stream.read(len(_PMTILES_MAGIC)) == _PMTILES_MAGIC:
             yield _pmtiles(stream, path, kind)
         else:
-            yield _zipped_tiles(stream, path, kind)
+            yield _zipped_tiles(stream, path, kind, inside)
 
 
 def unpacked(content: bytes) -> bytes:
@@ -191,12 +198,13 @@ def _read_tile_file(file: Path) -> bytes:
         raise DamagedTileError from error
 
 
-def _zipped_tiles(stream: IO[bytes], path: Path, kind: TileKind) -> TileSet:
+def _zipped_tiles(stream: IO[bytes], path: Path, kind: TileKind, inside: str) -> TileSet:
     try:
         archive = zipfile.ZipFile(stream)
     except (zipfile.BadZipFile, OSError):
         raise _no_archive_error(path, kind) from None
-    matches = [match for name in archive.namelist() if (match := _MEMBER.search(name))]
+    names = [name for name in archive.namelist() if inside in name]
+    matches = [match for name in names if (match := _MEMBER.search(name))]
     member_names = {}
     # As in a folder, the first suffix wins where a tile is there in two forms.
     for suffix in reversed(kind.suffixes):

@@ -16,7 +16,7 @@ from geo_risk.common.notes import Code
 from geo_risk.common.proj_data import rasterio_env
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.disk import require_file_of_any_size
-from geo_risk.ground.geotiff import GeoTiff
+from geo_risk.ground.geotiff import GDAL_CACHE_BYTES, NO_DATA_MARKS, GeoTiff
 from geo_risk.ground.sampling import BlockedRaster
 from geo_risk.ground.terrain.heights import (
     BLOCK_SIDE,
@@ -27,24 +27,12 @@ from geo_risk.ground.terrain.heights import (
 )
 
 _REMEDY = msg("As `terrain`, give a GeoTIFF whose one band holds heights in metres.")
-_METRES_IN = {
-    r"m|met(er|re)s?|メートル": 1.0,
-    r"dm|decimet(er|re)s?": 0.1,
-    r"cm|centimet(er|re)s?": 0.01,
-    r"mm|millimet(er|re)s?": 0.001,
-    r"(us[ _-]?(survey)?|foot)[ _-]?(ft|foot|feet|us)|ftus": 1200 / 3937,
-    r"(international )?(ft|foot|feet)|フィート": 0.3048,
-}
-_NO_UNIT = ("", "unknown", "none", "unspecified")
 _NAMES_OF_HEIGHT = re.compile(r"elev|height|altitude|\bd[etsh]m\b|標高|地盤高", re.IGNORECASE)
-_NO_DATA_MARKS = (-9999, -32767, -32768, 32767, 65535)
-"""Programs store these for no data without saying so. Once scaled, they could pass for heights."""
 _MOST_MARKS = 5
 """More different values than this, above the highest land, are no marks of missing data."""
 _MOST_AMPLIFICATION = 5.0
 _SURVEY_WINDOWS = 5
 _SURVEY_SIDE = 32
-_GDAL_CACHE_BYTES = 64 * 2**20
 
 
 class HeightRaster(GeoTiff):
@@ -56,7 +44,7 @@ class HeightRaster(GeoTiff):
     def __init__(self, path: Path, crs: str | None, log: RunLog) -> None:
         super().__init__(path, crs, None)
         self._recent = RecentBlocks[tuple[int, int], Floats]()
-        stated_unit_m = self._stated_unit_m()
+        stated_unit_m = self.stated_unit_m()
         self._unit_m = stated_unit_m or 1.0
         self._require_heights(has_unit=bool(stated_unit_m))
         if not stated_unit_m:
@@ -68,7 +56,7 @@ class HeightRaster(GeoTiff):
             @cache
             def raster() -> Any:
                 # GDAL would otherwise keep every block that it has read.
-                stack.enter_context(rasterio_env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES))
+                stack.enter_context(rasterio_env(GDAL_CACHEMAX=GDAL_CACHE_BYTES))
                 return stack.enter_context(self.opened())
 
             def block_at(row: int, column: int) -> Floats:
@@ -103,7 +91,7 @@ class HeightRaster(GeoTiff):
         return self._metres(raster, *window).astype(np.float32)
 
     def _metres(self, raster: Any, rows: tuple[int, int], columns: tuple[int, int]) -> Floats:
-        metres = self.read_signed(raster, rows, columns, _NO_DATA_MARKS) * self._unit_m
+        metres = self.read_signed(raster, rows, columns, NO_DATA_MARKS) * self._unit_m
         too_high = np.unique(metres[metres > HIGHEST_M])
         if len(too_high) > _MOST_MARKS:
             cause = msg(
@@ -111,17 +99,6 @@ class HeightRaster(GeoTiff):
             )
             raise self._error(cause)
         return only_possible(metres)
-
-    def _stated_unit_m(self) -> float | None:
-        """Return the metres in a unit of the values, as the band or the vertical axis states."""
-        unit = self.unit.strip().lower()
-        if unit in _NO_UNIT or self.quantity:
-            vertical_axes = [axis for axis in self.crs.axis_info if axis.direction == "up"]
-            return vertical_axes[0].unit_conversion_factor if vertical_axes else None
-        for names, metres in _METRES_IN.items():
-            if re.fullmatch(rf"({names})([ .,(].*)?", unit):
-                return metres
-        raise self._error(msg("the raster's unit is {unit!r}, which is no length", unit=self.unit))
 
     def _require_heights(self, has_unit: bool) -> None:
         if self.quantity:
@@ -155,7 +132,7 @@ class HeightRaster(GeoTiff):
         """Return the distinct values, in order, of some small windows all over the raster."""
         shares = (np.arange(_SURVEY_WINDOWS) + 0.5) / _SURVEY_WINDOWS
         tops, lefts = np.outer(self.shape, shares).astype(int).tolist()
-        with rasterio_env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES), self.opened() as raster:
+        with rasterio_env(GDAL_CACHEMAX=GDAL_CACHE_BYTES), self.opened() as raster:
             windows = [
                 self._metres(raster, *self.window_at(top, left, _SURVEY_SIDE)).ravel()
                 for top, left in product(tops, lefts)
