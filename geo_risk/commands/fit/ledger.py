@@ -138,7 +138,8 @@ class Ledger:
                     lines.append(features.iloc[[number]].assign(name=name))
             # Whatever the map shows today, these lines were there when the earthquake came.
             as_they_were = {"design": design, "build": "existing", "terrain": NO_MAP}
-            arguments = {**self.quakes[quake], **as_they_were, "name_field": "name"}
+            no_zones = {"tsunami": NO_MAP, "landslide": NO_MAP}
+            arguments = {**self.quakes[quake], **as_they_were, **no_zones, "name_field": "name"}
             if is_network:
                 arguments["segment_length_m"] = _NETWORK_SEGMENT_M
             arguments |= {**self.options, **options}

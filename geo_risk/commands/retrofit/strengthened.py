@@ -106,7 +106,7 @@ def _settings_for_assess(settings: RetrofitSettings) -> AssessSettings:
         if name in AssessSettings.model_fields and name not in _SETTINGS_USED_UP
     }
     inputs = {"routes": (Path(_LINES_FILE),), "library": Path(_LIBRARY_FILE)}
-    no_maps = {"track_map": NO_MAP, "terrain": NO_MAP}
+    no_maps = dict.fromkeys(("track_map", "terrain", "tsunami", "landslide"), NO_MAP)
     return AssessSettings().model_copy(update=kept | inputs | no_maps)
 
 

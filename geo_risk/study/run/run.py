@@ -54,8 +54,8 @@ from geo_risk.vulnerability.library import Library, load_library
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
+    from geo_risk.ground.zones.zone_map import ZoneMap
     from geo_risk.study.terrain import RunTerrain
-    from geo_risk.study.zones.maps import RunZones
 
 S_co = TypeVar("S_co", bound=CommandSettings, covariant=True)
 Group = TypeVar("Group", bound=CommandSettings)
@@ -90,7 +90,7 @@ class Run(Generic[S_co]):
         """The ground is kept here once it is open."""
         self.terrain: RunTerrain | None = None
         """So is the terrain, with the heights that it has given."""
-        self.zones: dict[str, RunZones] = {}
+        self.zones: dict[str, ZoneMap] = {}
         """So is the map of each peril's zones."""
         self.inherited: dict[str, Any] = {}
         """These are the settings that come from a study."""

@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.ground.zones.coastline import is_near_sea
@@ -19,7 +18,7 @@ from geo_risk.routes.route import Route
 from geo_risk.routes.stations.sections import Station, branches_of
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
-from geo_risk.study.zones.crossing import CLEAR, NOT_KNOWN, LineInZones, ZoneIndex
+from geo_risk.study.zones.crossing import CLEAR, NOT_KNOWN, LineInZones, ZoneIndex, shape_of
 from geo_risk.study.zones.findings import ClassLength, InZones, RouteZones
 from geo_risk.study.zones.maps import zones_near
 from geo_risk.study.zones.track import TrackInZones, track_in_zones
@@ -139,7 +138,7 @@ class LayoutZones:
             for route in routes
             for branch, line in enumerate(route.lines)
         }
-        shapes = [shapely.LineString(line.lon_lat) for line in lines.values()]
+        shapes = [shape_of(line) for line in lines.values()]
         perils = []
         for peril in PERILS:
             if zones := zones_near(run, peril, shapes):

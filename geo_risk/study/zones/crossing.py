@@ -19,6 +19,7 @@ CLEAR = -1
 """Any other code is the position of a class, from the mildest to the worst."""
 _LONGEST_EDGE_M = 100.0
 """Over this length a geodesic is straight in longitude and latitude, to a millimetre."""
+_ROUGH_EDGE_M = 1000.0
 _SLIVER_M = 1e-3
 _END_SLACK = 1e-9
 
@@ -81,7 +82,7 @@ class ZoneIndex:
 
     def crossed_by(self, line: Route) -> LineInZones:
         """Cut a line wherever it crosses an outline, and look at the middle of each piece."""
-        marks_m = np.union1d(line.chainage_m, np.arange(0, line.length_m, _LONGEST_EDGE_M))
+        marks_m = _marks_m(line, _LONGEST_EDGE_M)
         points = points_at(line, marks_m)
         edges = np.stack([points[:-1], points[1:]], axis=1)
         edge_shapes = shapely.linestrings(edges)
@@ -101,6 +102,17 @@ class ZoneIndex:
     @cached_property
     def _tree(self) -> shapely.STRtree:
         return shapely.STRtree(self.polygons)
+
+
+def shape_of(line: Route) -> shapely.LineString:
+    """Return a line in degrees, to a few centimetres. A long geodesic is not straight in them."""
+    if np.diff(line.chainage_m).max() <= _ROUGH_EDGE_M:
+        return shapely.LineString(line.lon_lat)
+    return shapely.LineString(points_at(line, _marks_m(line, _ROUGH_EDGE_M)))
+
+
+def _marks_m(line: Route, step_m: float) -> Floats:
+    return np.union1d(line.chainage_m, np.arange(0, line.length_m, step_m))
 
 
 def _crossings(

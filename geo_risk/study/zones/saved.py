@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, Self
 
+import numpy as np
 import shapely
 from pydantic import Field
 
@@ -13,12 +14,15 @@ from geo_risk.common import limits
 from geo_risk.common.errors import InputError
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import no_inputs
+from geo_risk.files.disk import read_bytes
 from geo_risk.files.documents import Strict, validate
 from geo_risk.files.gis.vectors import read_json
-from geo_risk.ground.zones.kinds import Depth, Peril, Slope, ZoneClass
+from geo_risk.ground.zones.kinds import PERILS, Depth, Peril, Slope
 from geo_risk.ground.zones.zone_map import Zones
 
 _SAME_DEGREES = 1e-6
+_TOUCHING_DEGREES = 2e-5
+_START_BYTES = 60
 
 
 def saved_file(peril: Peril) -> Path:
@@ -36,13 +40,17 @@ class SavedZones(Strict):
 
     @classmethod
     def of(cls, places: Sequence[shapely.Geometry], zones: Zones) -> Self:
-        numbers = {zone_class: number for number, zone_class in enumerate(_distinct(zones.classes))}
+        """Keep only the zones that touch the places. The others were only there to be drawn."""
+        _, touching = shapely.STRtree(zones.shapes).query(places, "dwithin", _TOUCHING_DEGREES)
+        rows = np.unique(touching).tolist()
+        class_of_shape = [zones.classes[row] for row in rows]
+        classes = list(dict.fromkeys(class_of_shape))
         return cls(
             places=_packed(places),
             mapped=_packed([zones.mapped]),
-            shapes=_packed(zones.shapes),
-            classes=list(numbers),
-            class_of_shape=[numbers[zone_class] for zone_class in zones.classes],
+            shapes=_packed([zones.shapes[row] for row in rows]),
+            classes=classes,
+            class_of_shape=[classes.index(zone_class) for zone_class in class_of_shape],
         )
 
     def is_of(self, places: Sequence[shapely.Geometry]) -> bool:
@@ -80,6 +88,14 @@ class SavedZoneMap(Strict):
         return self.model_dump_json().encode() + b"\n"
 
 
+def is_saved(path: Path) -> bool:
+    """Say whether this is such a file. A user's own GeoJSON may well have the same name."""
+    if Path(path.name) not in map(saved_file, PERILS):
+        return False
+    with no_inputs():
+        return b'"peril"' in read_bytes(path)[:_START_BYTES]
+
+
 def read_saved(path: Path, peril: Peril) -> SavedZoneMap:
     """Read the file. It is no input, since the replay saves its own and may write over this one."""
     with no_inputs():
@@ -88,10 +104,6 @@ def read_saved(path: Path, peril: Peril) -> SavedZoneMap:
         cause = msg("these saved zones are of the other kind")
         raise InputError(cause, msg("Swap `tsunami` and `landslide`."), file=path)
     return saved
-
-
-def _distinct(classes: Sequence[ZoneClass]) -> list[ZoneClass]:
-    return list(dict.fromkeys(classes))
 
 
 def _packed(shapes: Sequence[shapely.Geometry]) -> str:
