@@ -144,7 +144,7 @@ export function pictureLayer({ picture, bounds: [west, south, east, north] }) {
 // The pane is see-through as a whole, so that where zones overlap only the worst one shows.
 // A zone may be made of cells smaller than a pixel, which smoothing would remove.
 export function zoneLayer({ fills, colours }) {
-  const renderer = L.svg({ pane: "zones" }); // a canvas with this many corners prints blank
+  const renderer = L.svg({ pane: "zones" }); // a canvas would print as white over all below it
   const shapes = fills.map((polygons, index) =>
     L.polygon(polygons, { renderer, color: colours[index], weight: 1, fillOpacity: 1, fillRule: "nonzero", smoothFactor: 0, interactive: false }));
   const layer = L.layerGroup(shapes);
