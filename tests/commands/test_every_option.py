@@ -168,6 +168,7 @@ OTHER = {
     "unit_costs": "embankment=1000,viaduct=3000,tunnel=4000",
     "track_url": None,
     "terrain_url": None,
+    "zones_url": None,
     "separate_classes": True,
     "one_class": True,
     "longest_way": True,
@@ -190,6 +191,7 @@ OTHER = {
 TESTED_APART = {
     "track_url",
     "terrain_url",
+    "zones_url",
     "network_url",
     "curves_url",
     "curves",
