@@ -40,6 +40,8 @@ def _private_cache(tmp_path_factory):
         # No test can reach a real server.
         for server in ("JSHIS", "TRACK", "TERRAIN", "CURVES", "NETWORK", "PLACES"):
             patch.setenv(f"GEO_RISK_{server}_URL", "unset:")
+        # Beside those, the portal is asked only at an address that a test gives.
+        patch.delenv("GEO_RISK_ZONES_URL", raising=False)
         yield
 
 

@@ -19,6 +19,7 @@ _PATH_BY_SERVER = {
     "JSHIS": "default",
     "TRACK": "track",
     "TERRAIN": "terrain",
+    "ZONES": "zones",
     "CURVES": "curves",
     "NETWORK": "network",
     "PLACES": "places",

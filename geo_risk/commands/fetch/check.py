@@ -14,6 +14,7 @@ from geo_risk.commands.fetch.cache.lock import cache_error
 from geo_risk.commands.fetch.curves import curve_address
 from geo_risk.commands.fetch.findings import TITLES, ConnectionCheck, DataKind, ServerCheck
 from geo_risk.commands.fetch.settings import FetchSettings
+from geo_risk.commands.fetch.zones import OVERVIEW, perils_to_fetch
 from geo_risk.common.folders import cache_folder
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.runlog import RunLog
@@ -21,6 +22,7 @@ from geo_risk.files.download import Connection, host_of
 from geo_risk.files.download_failures import DownloadError, remedy_for_stand_in
 from geo_risk.files.office_network import proxy_for, trusted_certificates, without_login
 from geo_risk.files.writing import staging_folder
+from geo_risk.ground.zones.portal_layers import LAYERS, ZONE_TILES
 
 _POLL_S = 0.25
 _ZIP = (b"PK\x03\x04",)
@@ -28,7 +30,7 @@ _JSON = (b"{", b"[")
 _PNG = (b"\x89PNG",)
 _VECTOR_TILE = (b"\x1a", b"\x1f\x8b")
 """A vector tile starts with the tag of a layer, unless it is gzipped."""
-# All the files that are asked for are of Tokyo Station, so the servers learn of no user's line.
+# The files are of Tokyo Station or of all Japan, so the servers learn of no user's line.
 _GROUND_MESH = 5339
 _CURVE_MESH = 53394611
 _TRACK_TILE = "14/14552/6451.pbf"
@@ -86,6 +88,11 @@ def _samples(settings: FetchSettings) -> list[_Sample]:
         samples.append(_sample_of("track_map", f"{url}/{_TRACK_TILE}", _VECTOR_TILE))
     if url := servers.tiles_address(servers.TERRAIN, settings.terrain_url, jshis_url):
         samples.append(_sample_of("terrain", f"{url}/{_TERRAIN_TILE}", _PNG))
+    if servers.may_ask_portal(settings):
+        url = servers.ZONES.address(settings.zones_url)
+        for peril in perils_to_fetch(settings):
+            name = f"{LAYERS[peril][0].name}/{ZONE_TILES.name_of(OVERVIEW)}"
+            samples.append(_sample_of(peril, f"{url}/{name}", _PNG))
     places = _Sample("places", msg("Search for places"), servers.place_address(_PLACE), _JSON)
     return [*samples, places]
 

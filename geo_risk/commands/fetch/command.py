@@ -65,7 +65,7 @@ def fetch(
     progress: Progress | None = None,
     **options: Unpack[FetchOptions],
 ) -> FetchResult:
-    """Download the ground, the source model, the track map and the terrain that routes need.
+    """Download the ground, the source model, the track map, the terrain and the zones for routes.
 
     With ``line``, ``operator`` or a name in ``along``, the national railway network comes first.
     With ``start`` and ``end`` and no routes, the data is for the area that `corridor` searches.
@@ -186,6 +186,7 @@ def _fetch(routes: Lines, store: Store, run: Run[FetchSettings]) -> FetchFinding
         notes=[*run.idle_warnings(run.given), *tally.notes],
         tiles=counts.tiles,
         terrain=counts.terrain,
+        zones=counts.zones,
         curves=counts.curves,
         holdings=held,
     )
@@ -258,10 +259,11 @@ def _area_of(settings: FetchSettings) -> SearchArea | None:
 
 
 def _layout_of(routes: Lines, run: Run[FetchSettings]) -> Layout:
-    applied("track_map", "terrain")
+    applied("track_map", "terrain", "tsunami", "landslide")
     # Structures are idle here, so they must not stop the run. `screen` will want the branches too.
     run.record(reverse=(), structures=None, mix=None, totals=None, track_map=NO_MAP)
     run.record(terrain=NO_MAP, build="existing", max_gradient=None, unit_costs=None)
+    run.record(tsunami=NO_MAP, landslide=NO_MAP)
     layout = Layout.read(routes, run, with_branches=True)
     # The reader's warnings are for the run that assesses the lines.
     run.log.warnings.clear()

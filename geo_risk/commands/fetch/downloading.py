@@ -24,6 +24,7 @@ from geo_risk.commands.fetch.tiles import (
     terrain_tiles,
     track_tiles,
 )
+from geo_risk.commands.fetch.zones import fetch_zones, perils_to_fetch, zone_tiles
 from geo_risk.common.folders import FETCHED
 from geo_risk.common.messages import msg
 from geo_risk.common.runlog import RunLog
@@ -46,6 +47,7 @@ class SmallFileCounts(NamedTuple):
     tiles: TileCounts | None = None
     terrain: TileCounts | None = None
     curves: CurveCounts | None = None
+    zones: TileCounts | None = None
 
 
 @contextlib.contextmanager
@@ -88,6 +90,10 @@ def download_for(
     terrain_url = None
     if (routes or area) and settings.terrain in (None, FETCHED):
         terrain_url = servers.tiles_address(servers.TERRAIN, settings.terrain_url, jshis.url)
+    perils = perils_to_fetch(settings)
+    zones_url = None
+    if (routes or area) and perils and servers.may_ask_portal(settings):
+        zones_url = servers.ZONES.address(settings.zones_url)
 
     if points:
         jshis.ground(points.lon, points.lat)
@@ -107,6 +113,9 @@ def download_for(
     if terrain_url:
         wanted = terrain_tiles(routes, area)
         terrain = fetch_tiles(TERRAIN, wanted, terrain_url, jshis.connection, notes)
+    zones = None
+    if zones_url:
+        zones = fetch_zones(perils, zone_tiles(routes, area), zones_url, jshis.connection, notes)
 
     curves = None
     curve_meshes = curves_of_study or []
@@ -122,4 +131,4 @@ def download_for(
         if jshis.store.edition or area:
             raise sources_error
         raise sources_error.followed_by(_USE_CURVES)
-    return SmallFileCounts(tiles, terrain, curves)
+    return SmallFileCounts(tiles, terrain, curves, zones)

@@ -10,7 +10,9 @@ from geo_risk.common.notes import Note
 from geo_risk.common.records import as_json, as_rows
 from geo_risk.report.output.exports import RESULT_FORMAT
 
-DataKind: TypeAlias = Literal["network", "ground", "sources", "curves", "track_map", "terrain"]
+DataKind: TypeAlias = Literal[
+    "network", "ground", "sources", "curves", "track_map", "terrain", "tsunami", "landslide"
+]
 
 TITLES: dict[DataKind, Message] = {
     "network": msg("Railway lines and stations"),
@@ -19,6 +21,8 @@ TITLES: dict[DataKind, Message] = {
     "curves": msg("Official hazard curves"),
     "track_map": msg("Track map"),
     "terrain": msg("Terrain"),
+    "tsunami": msg("Tsunami zone"),
+    "landslide": msg("Landslide zones"),
 }
 
 
@@ -108,6 +112,7 @@ class FetchFindings:
     notes: Sequence[Note] = ()
     tiles: TileCounts | None = None
     terrain: TileCounts | None = None
+    zones: TileCounts | None = None
     curves: CurveCounts | None = None
     holdings: Sequence[Holding] | None = None
     check: ConnectionCheck | None = None
@@ -134,6 +139,8 @@ class FetchResult:
     """This counts the elevation tiles, as `tiles` does those of the track map."""
     checks: list[dict[str, Any]] = field(default_factory=list)
     """With `check`, this says of each kind of data whether it `works`, or else why not."""
+    zones: dict[str, int] = field(default_factory=dict)
+    """This counts the tiles of the tsunami and landslide zones, in all their layers."""
     _findings: FetchFindings = field(
         default_factory=FetchFindings, repr=False, compare=False, kw_only=True
     )
@@ -153,6 +160,7 @@ class FetchResult:
             holdings=as_rows(findings.holdings or ()),
             terrain=as_json(findings.terrain) if findings.terrain else {},
             checks=as_rows(findings.check.servers if findings.check else ()),
+            zones=as_json(findings.zones) if findings.zones else {},
             _findings=findings,
         )
 

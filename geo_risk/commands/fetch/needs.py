@@ -22,6 +22,7 @@ from geo_risk.commands.fetch.jshis import (
     meshes_in,
     points_along,
 )
+from geo_risk.commands.fetch.settings import FetchSettings
 from geo_risk.commands.fetch.tiles import (
     TERRAIN,
     TRACK_MAP,
@@ -29,12 +30,14 @@ from geo_risk.commands.fetch.tiles import (
     terrain_tiles,
     track_tiles,
 )
+from geo_risk.commands.fetch.zones import fetch_zones, lacks_zones, perils_to_fetch, zone_tiles
 from geo_risk.commands.registry import Settings
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import FETCHED, is_in_cache
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.archives import is_damaged
 from geo_risk.files.download_failures import DownloadError
+from geo_risk.ground.zones.kinds import PERILS
 from geo_risk.routes.national.network import fetched_network
 from geo_risk.routes.route import Route
 
@@ -58,6 +61,8 @@ def needs_of_any_line(settings: Settings) -> list[DataKind]:
     has_server = servers.may_ask(servers.TERRAIN, None, servers.JSHIS.configured)
     if settings.terrain in (None, FETCHED) and has_server:
         needs.append("terrain")
+    if servers.may_ask_portal(FetchSettings()):
+        needs += perils_to_fetch(settings)
     return needs
 
 
@@ -92,6 +97,8 @@ def needs_of(
             return TRACK_MAP.lacks_any(track_tiles(routes))
         if kind == "terrain":
             return TERRAIN.lacks_any(terrain_tiles(routes, area))
+        if kind == "tsunami" or kind == "landslide":
+            return lacks_zones(kind, zone_tiles(routes, area))
         return True
 
     return [kind for kind in needs_of_any_line(settings) if is_missing(kind)]
@@ -117,6 +124,9 @@ def fetch_needs(
         _fetch_hazard(needs, routes, jshis)
         if "network" in needs:
             fetch_network(None, connection, tally)
+        if perils := [peril for peril in PERILS if peril in needs]:
+            tiles = zone_tiles(routes, area)
+            fetch_zones(perils, tiles, servers.ZONES.address(), connection, tally.notes)
 
 
 def _fetch_hazard(needs: Sequence[DataKind], routes: Sequence[Route], jshis: JshisFetcher) -> None:

@@ -1,13 +1,16 @@
 """These are the servers that the data comes from."""
 
 import os
+import re
 from dataclasses import dataclass
 from urllib.parse import quote
 
+from geo_risk.commands.fetch.settings import FetchSettings
 from geo_risk.files.download import require_web_address
 
 DEFAULT_EDITION = "2017"
 """This is the newest edition of the source model that can be read."""
+_PUBLISHERS = re.compile(r"https://[\w.-]+\.go\.jp/")
 _NETWORK_EDITION = "N02-24"
 
 
@@ -33,6 +36,7 @@ JSHIS = Server("https://www.j-shis.bosai.go.jp/map/JSHIS2/data", "GEO_RISK_JSHIS
 CURVES = Server("https://www.j-shis.bosai.go.jp/map/api/pshm", "GEO_RISK_CURVES_URL")
 TRACK = Server("https://cyberjapandata.gsi.go.jp/xyz/experimental_bvmap", "GEO_RISK_TRACK_URL")
 TERRAIN = Server("https://cyberjapandata.gsi.go.jp/xyz/dem_png", "GEO_RISK_TERRAIN_URL")
+ZONES = Server("https://disaportaldata.gsi.go.jp/raster", "GEO_RISK_ZONES_URL")
 NETWORK = Server("https://nlftp.mlit.go.jp/ksj/gml/data/N02", "GEO_RISK_NETWORK_URL")
 PLACES = Server("https://msearch.gsi.go.jp/address-search", "GEO_RISK_PLACES_URL")
 
@@ -76,3 +80,19 @@ def may_ask(server: Server, given: str | None, jshis_url: str) -> bool:
 def tiles_address(server: Server, given: str | None, jshis_url: str) -> str | None:
     """Return the address of a map's tiles, or None if they are not to be asked for."""
     return server.address(given) if may_ask(server, given, jshis_url) else None
+
+
+def may_ask_portal(settings: FetchSettings) -> bool:
+    """Say whether the hazard map portal's tiles are to be asked for.
+
+    The portal is a host of its own, which whoever uses a mirror of any other data may not expect.
+    """
+    others = [
+        settings.base_url or JSHIS.configured,
+        settings.curves_url or CURVES.configured,
+        settings.track_url or TRACK.configured,
+        settings.terrain_url or TERRAIN.configured,
+        settings.network_url or NETWORK.configured,
+    ]
+    is_given = bool(settings.zones_url or os.environ.get(ZONES.variable))
+    return is_given or all(_PUBLISHERS.match(url) for url in others)

@@ -108,6 +108,14 @@ class FetchSettings(LineSettings, StructureSettings):
             saved=False,
         ),
     ] = None
+    zones_url: Annotated[
+        str | None,
+        Option(
+            "--zones-url URL",
+            "In place of the address of the hazard map portal's tiles. Also: GEO_RISK_ZONES_URL.",
+            saved=False,
+        ),
+    ] = None
     network_url: Annotated[
         str | None,
         Option(

@@ -24,6 +24,10 @@ _MOST_EMPTY_IN_A_ROW = 20
 """After this many empty answers, the server must show that it still works."""
 
 
+class NoFilesError(DownloadError):
+    """The server answers, but lacks even a file that it is known to have had."""
+
+
 @dataclass
 class Asking(Generic[Key]):
     """An Asking keeps each file as it comes, so that a fetch can resume."""
@@ -35,6 +39,8 @@ class Asking(Generic[Key]):
     """The server is known to have this file."""
     step: Message
     connection: Connection
+    is_sparse: bool = False
+    """The server lacks most files, so it need not show that it works until the end."""
     downloaded: list[Key] = field(default_factory=list)
     empty: list[Key] = field(default_factory=list)
     """The server is believed to lack these."""
@@ -49,7 +55,8 @@ class Asking(Generic[Key]):
                 if not self._keep(key):
                     unconfirmed.append(key)
                     is_last = done == len(keys) - 1
-                    if not is_last and len(unconfirmed) <= _MOST_EMPTY_IN_A_ROW:
+                    is_usual = self.is_sparse or len(unconfirmed) <= _MOST_EMPTY_IN_A_ROW
+                    if is_usual and not is_last:
                         continue
                     self._require_witness()
                 self.empty += unconfirmed
@@ -69,7 +76,7 @@ class Asking(Generic[Key]):
     def _require_witness(self) -> None:
         if self.witness is None or self.ask(self.witness) is None:
             remedy = msg("Try again later. If this lasts, the publisher has moved them.")
-            raise DownloadError(msg("the server has none of the files"), remedy)
+            raise NoFilesError(msg("the server has none of the files"), remedy)
 
 
 def is_recent(marker: Path) -> bool:

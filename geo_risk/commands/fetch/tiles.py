@@ -1,4 +1,4 @@
-"""This module downloads GSI's tiles into the cache: those of the track map, and of the terrain."""
+"""This module downloads any map's tiles into the cache, and describes the track and the terrain."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -55,11 +55,13 @@ class CachedMap:
     """This raises DamagedTileError unless the content is a whole tile."""
     may_come_empty: bool
     """A vector tile without features has no bytes, but a picture always has some."""
-    cannot_be_empty: Callable[[Tile, TileSource], bool]
-    contradiction: Message
-    """This is the cause to give if the server calls such a tile empty."""
     step: Message
     failure: Callable[[int, str, DownloadError], Message]
+    cannot_be_empty: Callable[[Tile, TileSource], bool] = lambda tile, source: False
+    contradiction: Message | None = None
+    """This is the cause to give if the server calls such a tile empty."""
+    overview: Tile | None = None
+    """A map that may be empty all along a line names this tile, which the server always has."""
 
     def file_of(self, tile: Tile) -> Path:
         return self.folder() / self.kind.name_of(tile)
@@ -84,7 +86,7 @@ class CachedMap:
 
     def lacks_any(self, tiles: Sequence[Tile]) -> bool:
         without_tile = [tile for tile in tiles if not self.holds_whole(tile)]
-        if len(without_tile) == len(tiles):
+        if len(without_tile) == len(tiles) and not self.overview:
             return bool(tiles)
         return not all(map(self.is_known_empty, without_tile)) or self.contradicts_any(without_tile)
 
@@ -165,18 +167,26 @@ def track_tiles(routes: Iterable[Route]) -> list[Tile]:
 
 def terrain_tiles(routes: Iterable[Route], area: SearchArea | None) -> list[Tile]:
     """Return each elevation tile under the routes, and then each of the area, once."""
+    in_area = tiles_of_area(area, FETCHED_ZOOM) if area else []
+    return list(dict.fromkeys(tiles_along(routes, FETCHED_ZOOM) + in_area))
+
+
+def tiles_along(routes: Iterable[Route], zoom: int) -> list[Tile]:
+    """Return each tile under the routes or right beside them once, in the order of the routes."""
     tiles: list[Tile] = []
     for line in _lines_of(routes):
         chainages_m = np.linspace(0, line.length_m, math.ceil(line.length_m / _STEP_M) + 1)
         xy = mercator(points_at(line, chainages_m))
         with_margin = (xy[:, None] + _MARGIN_CORNERS).reshape(-1, 2)
-        tiles += rows_by_tile(with_margin, FETCHED_ZOOM)
-    if area:
-        in_area = rows_by_tile(mercator(area.points_on_land()), FETCHED_ZOOM)
-        start = tile_position(mercator(np.array([area.start])), FETCHED_ZOOM)[0]
-        # The first tiles must be on land, or the server would seem to have none.
-        tiles += sorted(in_area, key=lambda tile: math.dist((tile.x + 0.5, tile.y + 0.5), start))
+        tiles += rows_by_tile(with_margin, zoom)
     return list(dict.fromkeys(tiles))
+
+
+def tiles_of_area(area: SearchArea, zoom: int) -> list[Tile]:
+    in_area = rows_by_tile(mercator(area.points_on_land()), zoom)
+    start = tile_position(mercator(np.array([area.start])), zoom)[0]
+    # The first tiles must be on land, or the server would seem to have none.
+    return sorted(in_area, key=lambda tile: math.dist((tile.x + 0.5, tile.y + 0.5), start))
 
 
 def _lines_of(routes: Iterable[Route]) -> list[Route]:
@@ -187,14 +197,25 @@ def fetch_tiles(
     cached: CachedMap, tiles: Sequence[Tile], url: str, connection: Connection, notes: list[Note]
 ) -> TileCounts:
     """Download the tiles that the cache lacks or has as empty, and note any that are missing."""
+    counts, failure = download_tiles(cached, tiles, url, connection)
+    if failure and counts.missing:
+        notes.append(Note(Code.DOWNLOAD, cached.failure(counts.missing, url, failure)))
+    return counts
+
+
+def download_tiles(
+    cached: CachedMap, tiles: Sequence[Tile], url: str, connection: Connection
+) -> tuple[TileCounts, DownloadError | None]:
+    """Return what became of the tiles, and the failure that ended the download, if any."""
     is_held = {tile: cached.holds_whole(tile) for tile in tiles}
     wanted = [tile for tile in tiles if not is_held[tile]]
     asking = Asking(
         ask=partial(_ask_for_tile, cached, url, connection),
         file_of=cached.file_of,
-        witness=next((tile for tile in tiles if is_held[tile]), None),
+        witness=next((tile for tile in tiles if is_held[tile]), cached.overview),
         step=cached.step,
         connection=connection,
+        is_sparse=cached.overview is not None,
     )
     asking.ask_for(wanted)
     if not asking.failure and cached.contradicts_any(asking.empty):
@@ -206,7 +227,7 @@ def fetch_tiles(
     without_tile = [tile for tile in wanted if tile not in downloaded]
     empty = [tile for tile in without_tile if tile in asking.empty or cached.is_known_empty(tile)]
     failure = asking.failure
-    if cached.contradicts_any(empty):
+    if cached.contradiction and cached.contradicts_any(empty):
         empty = []
         failure = failure or DownloadError(cached.contradiction)
     else:
@@ -214,10 +235,7 @@ def fetch_tiles(
             write_whole(cached.file_of(tile), b"")
     missing = [tile for tile in without_tile if tile not in empty]
     forget(cached.file_of(tile) for tile in missing if cached.read(tile) == b"")
-
-    if failure and missing:
-        notes.append(Note(Code.DOWNLOAD, cached.failure(len(missing), url, failure)))
-    return TileCounts(len(downloaded), len(tiles) - len(wanted), len(empty), len(missing))
+    return TileCounts(len(downloaded), len(tiles) - len(wanted), len(empty), len(missing)), failure
 
 
 def _ask_for_tile(cached: CachedMap, url: str, connection: Connection, tile: Tile) -> bytes | None:

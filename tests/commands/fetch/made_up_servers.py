@@ -5,6 +5,15 @@ from geo_risk.commands.fetch.cache.lock import LOCK
 from geo_risk.common.folders import cache_folder
 from tests.commands.fetch.test_by_name_and_curves import NETWORK, curve
 from tests.ground.terrain.made_up import slope, tile_at, tile_of
+from tests.ground.zones.drawn_tiles import (
+    DEBRIS,
+    FIVE_TO_TEN,
+    SLIDE,
+    STEEP,
+    TSUNAMI,
+    YELLOW,
+    striped,
+)
 from tests.made_up import START
 from tests.routes.national.made_up_network import archive
 from tests.routes.track_map.drawn_map import TRACKS, tiles_of
@@ -22,6 +31,15 @@ def serve_everything(server, monkeypatch):
         server.files[f"/12/{x}/{row}.png"] = [tile_of(slope, 12, x, row)]
     for name in SERVERS:
         monkeypatch.setenv(getattr(servers, name).variable, server.url)
+
+
+def serve_zones(server):
+    """Give the portal a tsunami zone and a steep slope, where the made-up lines start."""
+    for layer in (TSUNAMI, STEEP, DEBRIS, SLIDE):
+        server.files[f"/{layer}/2/3/1.png"] = [striped()]
+    x, y = tile_at(14, *START)
+    server.files[f"/{TSUNAMI}/14/{x}/{y}.png"] = [striped((0, 256, FIVE_TO_TEN))]
+    server.files[f"/{STEEP}/14/{x}/{y}.png"] = [striped((200, 256, YELLOW))]
 
 
 def cache_contents():

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from geo_risk.commands.fetch.cache.store import Store
 from geo_risk.commands.fetch.findings import DataKind, Holding
-from geo_risk.common.folders import terrain_folder, track_folder
+from geo_risk.common.folders import terrain_folder, track_folder, zones_folder
 from geo_risk.common.messages import Message, msg
 from geo_risk.common.notes import Code, Note
 from geo_risk.ground import jshis as ground
 from geo_risk.ground.terrain import height_tiles
+from geo_risk.ground.zones import portal_layers
 from geo_risk.routes.national import network
 from geo_risk.routes.track_map import structures as track
 from geo_risk.shaking.official import curves, fetched
@@ -33,6 +34,9 @@ def holdings(store: Store) -> list[Holding]:
         _holding("track_map", None, track_folder().rglob("*.pbf"), track.CREDIT),
         _holding("terrain", None, terrain_folder().rglob("*.png"), height_tiles.CREDIT),
     ]
+    for peril, layers in portal_layers.LAYERS.items():
+        tiles = [file for layer in layers for file in (zones_folder() / layer.name).rglob("*.png")]
+        every_kind.append(_holding(peril, None, tiles, portal_layers.CREDIT))
     return [holding for holding in every_kind if holding.files]
 
 
