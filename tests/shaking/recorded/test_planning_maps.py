@@ -213,3 +213,4 @@ def test_stations_with_their_mesh_codes_stay_stations_and_cells_with_positions_a
     cells = "".join(f"53394611{n}0,139.763,35.{6754 + n * 8},5.{n}\n" for n in range(10))
     assert isinstance(read(header + stations), Stations)
     assert not isinstance(read(header + cells), Stations)
+    assert isinstance(read(header.replace("mesh", "code") + cells), Stations)

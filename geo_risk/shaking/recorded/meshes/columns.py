@@ -179,6 +179,8 @@ def _is_of_stations(matching: Matching, code: int) -> bool:
     """Stations may have mesh codes beside their positions, but do not crowd as cells do."""
     if "mesh" in matching.roles or not {"lon", "lat"} <= matching.roles.keys():
         return False
+    if not re.search("mesh|メッシュ", key_of(matching.headings[code].name)):
+        return True
     codes = {found.digits for text in matching.values(code) if (found := mesh_code_in(text))}
     km_meshes = {digits[:KM_DIGITS] for digits in codes}
     return len(codes) < max(_LEAST_CROWD, 2 * len(km_meshes))
