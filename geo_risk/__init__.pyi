@@ -24,6 +24,9 @@ from .commands.route.command import RouteResult as RouteResult
 from .commands.route.command import route as route
 from .commands.scenario.command import Scenario as Scenario
 from .commands.scenario.command import scenario as scenario
+from .commands.scenario.earthquakes import EarthquakeList as EarthquakeList
+from .commands.scenario.earthquakes import ListedEarthquake as ListedEarthquake
+from .commands.scenario.earthquakes import earthquakes as earthquakes
 from .commands.screen.command import Screening as Screening
 from .commands.screen.command import screen as screen
 from .commands.viaduct.command import ViaductResult as ViaductResult

@@ -12,6 +12,8 @@ from rich.text import Text
 
 from geo_risk.commands.fetch.check import report_of
 from geo_risk.commands.fetch.findings import TITLES, FetchFindings, Holding
+from geo_risk.commands.scenario import earthquakes_page
+from geo_risk.commands.scenario.earthquakes import EarthquakeList
 from geo_risk.common.account import Account
 from geo_risk.common.notes import Note, most_pressing
 from geo_risk.common.text import printable
@@ -93,6 +95,20 @@ def _print_notes(lines: Iterable[str]) -> None:
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     for line in lines:
         console.print(line, style="yellow")
+
+
+def show_earthquakes(listed: EarthquakeList, lang: str) -> None:
+    """Show the earthquakes that can be named."""
+    t = Words(lang, listed.unit or Words.unit)
+    console = Console(markup=False, highlight=False, emoji=False)
+    for section in earthquakes_page.sections(t, listed):
+        console.print(section.title, style="bold")
+        for block in section.blocks:
+            if isinstance(block, PageTable):
+                console.print(_rich_table(t, block))
+            else:
+                console.print(block, soft_wrap=True)
+        console.print()
 
 
 def show_fetched(findings: FetchFindings, folder: Path, lang: str) -> None:

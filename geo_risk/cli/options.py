@@ -77,6 +77,11 @@ def _session_options(kind: type[CommandSettings]) -> list[_SessionOption]:
             "The output folder. Default: geo-risk-output/{command}.", command=kind.command
         )
         options.append(_SessionOption("output", "-o,--output DIR", Path, about_output))
+    if kind.command == "scenario":
+        about_list = msg(
+            "List the earthquakes that can be named, and for routes those that cost them most."
+        )
+        options.append(_SessionOption("lists_earthquakes", "--list", bool, about_list))
     # The demo takes no routes, and is a study of its own.
     if "routes" not in kind.unused:
         about_study = msg("Replay a study.toml, or a zip with one; other options override it.")

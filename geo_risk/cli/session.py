@@ -38,6 +38,8 @@ def run(command: str, options: dict[str, Any]) -> None:
     with spelled_as(Settings.flags() | {"study": "--study"}), exit_status(lang):
         if command == "fetch":
             _fetch(given, as_json, lang)
+        elif given.pop("lists_earthquakes", False):
+            _list_earthquakes(given, as_json, lang)
         else:
             _run_into_folder(command, given, folder, as_json, lang)
 
@@ -76,6 +78,19 @@ def _fetch(given: dict[str, Any], as_json: bool, lang: str) -> None:
     check = result._findings.check
     if check and not check.all_works:
         raise typer.Exit(_FAILED)
+
+
+def _list_earthquakes(given: dict[str, Any], as_json: bool, lang: str) -> None:
+    """Run `scenario --list`, which writes no folder."""
+    from geo_risk.cli import display
+
+    with progress_bar(lang) as progress:
+        listed = geo_risk.earthquakes(progress=progress, **given)
+    if as_json:
+        _print_json(listed.summary)
+    else:
+        display.show_earthquakes(listed, lang)
+    display.show_notes(listed.notes, lang)
 
 
 def _print_json(summary: Mapping[str, Any]) -> None:

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geo_risk.common.arrays import Floats
-from geo_risk.common.errors import InputError, listing
+from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import cartesian_km
 from geo_risk.common.messages import msg, term
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
-from geo_risk.common.text import key_of, parse_number
+from geo_risk.common.text import parse_number
 from geo_risk.files.gis.coordinate_systems import off_the_globe
 from geo_risk.files.gis.vectors import read_json
 from geo_risk.sources.builder import ModelBuilder, disc_radius_km
@@ -42,34 +42,19 @@ class _Rupture(NamedTuple):
     rake: float
 
 
-def find_source(model: SourceModel, word: str) -> int:
-    """Return the position of the only source with this id, or else with this name."""
-    ids = [source.id for source in model.sources]
-    names = [source.name for source in model.sources]
-    for labels in (ids, names):
-        for normalise in (str.casefold, key_of):
-            matches = [i for i, label in enumerate(labels) if normalise(label) == normalise(word)]
-            if len(matches) == 1:
-                return matches[0]
-    alike = [
-        f"{source.id} ({source.name})"
-        for source in model.sources
-        if key_of(word) in key_of(source.name) + key_of(source.id)
-    ]
-    if alike:
-        remedy = msg("Use one of: {names}.", names=listing(alike, 12))
-    else:
-        remedy = msg("The page of `geo-risk assess` lists the ids that matter.")
-    raise InputError(
-        msg("the source model has no single source {word!r}", word=word), remedy, place="source"
-    )
-
-
 def only(model: SourceModel, rupture_id: int) -> SourceModel:
     """Return a model of that rupture alone, at a rate of 1, so that its AEL is its loss."""
     rupture = model.ruptures[rupture_id : rupture_id + 1]
     certain = replace(rupture, id=np.zeros(1, np.int32), rate=np.ones(1), other_rate=np.ones(1))
     return replace(model, ruptures=certain)
+
+
+def renamed(model: SourceModel, source_id: str, name: str) -> SourceModel:
+    """Return a model of one rupture, with another id and name for its source."""
+    sources = list(model.sources)
+    row = model.ruptures.source[0]
+    sources[row] = replace(sources[row], id=source_id, name=name, japanese_name="")
+    return replace(model, sources=tuple(sources))
 
 
 def from_file(

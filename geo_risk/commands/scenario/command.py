@@ -138,7 +138,8 @@ def scenario(
     rupture
         An NRML rupture, or a ShakeMap rupture.json.
     source
-        A source of the model, by id or name. Of several ruptures, the costliest is taken.
+        An earthquake that `earthquakes` lists, such as "Nankai" or "都心南部直下", or a source of
+        the model by id or name. Of several ruptures, the costliest is taken.
     event
         One rupture of the model: an event_id of `Assessment.events`.
     shaking

@@ -10,7 +10,7 @@ import geopandas as gpd
 import numpy as np
 
 from geo_risk.commands.scenario.findings import Earthquake, ShakingSource
-from geo_risk.commands.scenario.rupture import about_earthquake, ground_motion_of
+from geo_risk.commands.scenario.rupture import about_earthquake, rupture_of
 from geo_risk.commands.scenario.settings import EARTHQUAKE, ScenarioSettings
 from geo_risk.commands.scenario.stop_limit import StopLimit
 from geo_risk.common.arrays import Floats
@@ -54,7 +54,8 @@ class Effects:
 def predicted(layout: Layout, run: Run[ScenarioSettings]) -> Effects:
     """Return the effects of the shaking that the ground-motion model predicts."""
     assets = Assets.along(layout.segments, run, register=layout.register)
-    motion = ground_motion_of(assets, run)
+    chosen = rupture_of(assets, run)
+    motion = chosen.motion
     shallow = bool(motion.sources.ruptures.shallow[0])
     assets = _with_stop_limit(assets, run, shallow)
     exposure = Exposure(**vars(assets), ground_motion=motion)
@@ -62,7 +63,7 @@ def predicted(layout: Layout, run: Run[ScenarioSettings]) -> Effects:
         route.segments["route"].iloc[0]: predicted_outcome(exposure, route)
         for route in exposure.expected_losses(every_segment=True)
     }
-    earthquake = about_earthquake(motion.sources)
+    earthquake = about_earthquake(chosen)
     return Effects(exposure, outcomes, earthquake, shaking=None, shallow=shallow)
 
 
@@ -81,10 +82,11 @@ def _by_stations(stations: Stations, layout: Layout, run: Run[ScenarioSettings])
     ln_median = None
     distances = {}
     if run.settings.has_earthquake:
-        motion = ground_motion_of(assets, run)
+        chosen = rupture_of(assets, run)
+        motion = chosen.motion
         rupture = motion.sources.ruptures
         assets = Exposure(**vars(assets), ground_motion=motion)
-        earthquake = about_earthquake(motion.sources)
+        earthquake = about_earthquake(chosen)
         ln_median = partial(_ln_median, motion)
         distances["distance_km"] = rupture.distances_km(sites.xyz)[:, 0].astype(float)
         shallow = bool(rupture.shallow[0])

@@ -12,6 +12,7 @@ from geo_risk.study.exposure.shared_track import SharedTrack
 from geo_risk.study.findings import GroundFill
 from geo_risk.study.one_earthquake import RouteInEarthquake
 from geo_risk.study.register.findings import RegisterFindings
+from geo_risk.study.stand_ins import StandIn
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Earthquake:
     depth_km: float
     lon: float
     lat: float
+    named: IfKnown[StandIn] = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -51,6 +51,8 @@ def scenario_page(
             for route in routes[: blocks.MOST_ROUTES_IN_DETAIL]
         },
     )
+    if findings.earthquake and findings.earthquake.named:
+        page.answer.append(t.say(findings.earthquake.named.in_words))
     inspection_table = inspection_page.table(t, findings)
     inspect_first = inspection_page.in_words(t, findings)
     if record := findings.shaking:

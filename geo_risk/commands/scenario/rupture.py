@@ -7,17 +7,16 @@ from geo_risk.commands.scenario.settings import ScenarioSettings
 from geo_risk.common.errors import InputError
 from geo_risk.common.geodesy import lon_lat_of
 from geo_risk.common.messages import msg
-from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.sources import earthquake
 from geo_risk.sources.model import SourceModel, Tectonic
 from geo_risk.study.exposure.exposure import Assets
-from geo_risk.study.hazard import ground_motion_at, motion_model
-from geo_risk.study.one_rupture import at_any_distance, event_of_source
+from geo_risk.study.hazard import ground_motion_at
+from geo_risk.study.one_rupture import ChosenRupture, at_any_distance, motion_of_one
 from geo_risk.study.run.run import Run
 
 
-def ground_motion_of(assets: Assets, run: Run[ScenarioSettings]) -> GroundMotion:
-    """Return the ground motion of the scenario's earthquake.
+def rupture_of(assets: Assets, run: Run[ScenarioSettings]) -> ChosenRupture:
+    """Return the scenario's earthquake.
 
     It has no cut-off by distance, so the far end of a line gets its small loss and not a zero.
     """
@@ -26,16 +25,22 @@ def ground_motion_of(assets: Assets, run: Run[ScenarioSettings]) -> GroundMotion
     ways_given = [settings.source is not None, settings.event is not None, is_described]
     if ways_given.count(True) != 1:
         raise _not_one_earthquake(settings)
-    points = assets.points
-    if is_described:
-        sources = _described_earthquake(run)
-        model = motion_model(run, sources, points.sites, points.describe)
-        motion = GroundMotion(sources, model, 0, settings.truncation_sigmas)
+    if settings.source is not None:
+        return _named_earthquake(settings.source, assets, run)
+    if settings.event is not None:
+        motion = ground_motion_at(run, *assets.points)
+        motion = replace(motion, sources=_event_of_model(motion.sources, settings.event))
     else:
-        motion = ground_motion_at(run, *points)
-        event = _chosen_event(assets, motion, settings)
-        motion = replace(motion, sources=earthquake.only(motion.sources, event))
-    return at_any_distance(assets, motion)
+        motion = motion_of_one(_described_earthquake(run), assets)
+    return ChosenRupture(at_any_distance(assets, motion))
+
+
+def _named_earthquake(word: str, assets: Assets, run: Run[ScenarioSettings]) -> ChosenRupture:
+    chosen = ChosenRupture.named(word, assets)
+    if stand_in := chosen.stand_in:
+        run.record(source=str(stand_in.kept))
+        run.log.assume(msg("{name}: {text}", name=stand_in.name, text=stand_in.in_words))
+    return chosen
 
 
 def _not_one_earthquake(settings: ScenarioSettings) -> InputError:
@@ -64,28 +69,23 @@ def _described_earthquake(run: Run[ScenarioSettings]) -> SourceModel:
     return earthquake.at_place(lon, lat, settings.depth_km, magnitude, settings.tectonic, run.log)
 
 
-def _chosen_event(assets: Assets, motion: GroundMotion, settings: ScenarioSettings) -> int:
-    """Return the rupture that `event` names, or else the costliest of `source`."""
-    model = motion.sources
-    if settings.event is not None:
-        if settings.event >= len(model.ruptures):
-            cause = msg("there is no event {event}", event=settings.event)
-            raise InputError(cause, msg("Take an event_id of events.parquet."), place="event")
-        return settings.event
-    return event_of_source(assets, motion, str(settings.source))
+def _event_of_model(model: SourceModel, event: int) -> SourceModel:
+    if event >= len(model.ruptures):
+        cause = msg("there is no event {event}", event=event)
+        raise InputError(cause, msg("Take an event_id of events.parquet."), place="event")
+    return earthquake.only(model, event)
 
 
-def about_earthquake(model: SourceModel) -> Earthquake:
-    """Describe the model's only rupture."""
-    rupture = model.ruptures
-    source = model.sources[rupture.source[0]]
+def about_earthquake(chosen: ChosenRupture) -> Earthquake:
+    rupture = chosen.motion.sources.ruptures
     lon, lat = lon_lat_of(rupture.centre[0])
     return Earthquake(
-        id=source.id,
-        name=source.name,
+        id=chosen.source.id,
+        name=chosen.source.name,
         tectonic=Tectonic(rupture.tectonic[0]).name.lower(),
-        magnitude=round(float(rupture.magnitude[0]), 3),
+        magnitude=chosen.magnitude,
         depth_km=round(float(rupture.depth_km[0]), 3),
         lon=round(float(lon), 3),
         lat=round(float(lat), 3),
+        named=chosen.stand_in,
     )

@@ -38,8 +38,9 @@ class ScenarioSettings(RiskSettings):
     source: Annotated[
         str | None,
         Option(
-            "--source ID",
-            "A source of the model. Of several ruptures, the costliest is taken.",
+            "--source NAME",
+            "An earthquake such as Nankai, or a fault of the model by name or id. "
+            "Of several ruptures, the costliest is taken.",
             replaces=_EVENT,
         ),
     ] = None
@@ -114,6 +115,10 @@ class ScenarioSettings(RiskSettings):
         if name == "at" and (self.rupture or self.from_model):
             return _EVENT
         return super().replaced_by(name)
+
+    @property
+    def names_routes(self) -> bool:
+        return bool(self.routes or self.line or self.operator)
 
     @property
     def from_model(self) -> bool:

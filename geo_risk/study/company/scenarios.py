@@ -10,7 +10,8 @@ from typing import Self
 import numpy as np
 
 from geo_risk.common.arrays import Floats
-from geo_risk.sources import earthquake
+from geo_risk.common.messages import msg
+from geo_risk.common.notes import Code
 from geo_risk.sources.model import Source
 from geo_risk.study.closure.sections import Sections
 from geo_risk.study.company.earthquakes import JointEarthquakes
@@ -18,11 +19,11 @@ from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.buildings import building_strips
 from geo_risk.study.exposure.exposure import Exposure
 from geo_risk.study.exposure.variants import damage_of
-from geo_risk.study.hazard import sources_of
 from geo_risk.study.one_earthquake import predicted_outcome
-from geo_risk.study.one_rupture import at_any_distance, event_of_source, source_named
+from geo_risk.study.one_rupture import ChosenRupture
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.hazard import HazardSettings
+from geo_risk.study.stand_ins import meaning_of
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,11 @@ class NamedEarthquake:
     total_p95: float
 
     @classmethod
-    def of(cls, evaluation: Evaluation, event_id: int, daily_revenues: Mapping[str, float]) -> Self:
+    def of(
+        cls, evaluation: Evaluation, rupture: ChosenRupture, daily_revenues: Mapping[str, float]
+    ) -> Self:
         """Sample one rupture. The routes with a revenue must have days closed."""
-        exposure = evaluation.exposure
-        sources = earthquake.only(exposure.ground_motion.sources, event_id)
-        motion = at_any_distance(exposure, replace(exposure.ground_motion, sources=sources))
-        exposure = replace(exposure, ground_motion=motion)
+        exposure = replace(evaluation.exposure, ground_motion=rupture.motion)
         mean_repairs, repairs = _building_repairs(exposure)
 
         lines = _without_buildings(exposure)
@@ -62,7 +62,7 @@ class NamedEarthquake:
         # Closures are drawn in several rounds, each of which goes through all the fields.
         case_count = max(map(len, days.values()), default=len(repairs))
         drawn = JointEarthquakes(
-            event_ids=np.full(case_count, event_id),
+            event_ids=np.zeros(case_count, int),
             rates=np.full(case_count, 1 / case_count),
             repairs=np.resize(repairs, case_count),
             days=days,
@@ -74,24 +74,31 @@ class NamedEarthquake:
             repairs=_with_mean(drawn.repairs, mean_repairs),
             days={name: _with_mean(days[name], mean_days[name]) for name in days},
         )
-        rupture = sources.ruptures
-        magnitude = round(float(rupture.magnitude[0]), 3)
-        return cls(sources.sources[rupture.source[0]], magnitude, cases, low, high)
+        return cls(rupture.source, rupture.magnitude, cases, low, high)
 
 
 def require_sources(words: Sequence[str], run: Run[HazardSettings]) -> None:
-    """Refuse a source that the model lacks, before the long work and not after it."""
-    if words:
-        model = sources_of(run)
-        for word in words:
-            source_named(model, word, run.log)
+    """Refuse a name that stands for no earthquake, before the long work and not after it."""
+    for word in words:
+        meaning_of(word, run)
 
 
-def costliest_events(evaluation: Evaluation, words: Sequence[str]) -> list[int]:
-    """Return the costliest rupture of each source that is given by its id or name, once."""
+def costliest_events(evaluation: Evaluation, words: Sequence[str]) -> list[ChosenRupture]:
+    """Return the earthquake of each name once. That of a source is its costliest rupture."""
     exposure = evaluation.exposure
-    event_ids = [event_of_source(exposure, exposure.ground_motion, word) for word in words]
-    return list(dict.fromkeys(event_ids))
+    run = exposure.run
+    by_source: dict[str, ChosenRupture] = {}
+    kept_words = []
+    for word in words:
+        rupture = ChosenRupture.named(word, exposure)
+        by_source.setdefault(rupture.source.id, rupture)
+        stand_in = rupture.stand_in
+        kept_words.append(str(stand_in.kept) if stand_in else word)
+        if stand_in:
+            text = msg("{name}: {text}", name=stand_in.name, text=stand_in.in_words)
+            run.log.warn(Code.RUPTURE_CHOSEN, text)
+    run.record(scenarios=tuple(kept_words))
+    return list(by_source.values())
 
 
 def _without_buildings(exposure: Exposure) -> Exposure:
