@@ -3,6 +3,7 @@
 import math
 
 _MOST_DECIMALS = 8
+_HOURS_A_DAY = 24
 _YEN_UNITS = {"兆円": 1e6, "億円": 100, "万円": 0.01}
 """This gives the size of each unit in millions of yen, the largest first."""
 
@@ -54,6 +55,16 @@ def rough(value: float | None, digits: int = 2) -> str:
     if 0 < value < 0.001:
         return "<0.001"
     return figure(float(f"{value:.{digits}g}"), digits)
+
+
+def whole_hours(days: float) -> int | None:
+    """Return a closure in hours, or None if it is long enough to be given in days.
+
+    >>> whole_hours(0.2), whole_hours(0.01), whole_hours(0.97), whole_hours(0.99)
+    (5, 0, 23, None)
+    """
+    hours = round(days * _HOURS_A_DAY)
+    return hours if hours < _HOURS_A_DAY else None
 
 
 def yen(millions: float, digits: int = 2) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from geo_risk.common.messages import Message, commas, msg, say, term
-from geo_risk.common.wording import rough, yen
+from geo_risk.common.messages import Message, commas, msg, msg_n, say, term
+from geo_risk.common.wording import rough, whole_hours, yen
 from geo_risk.routes.structures.vocabulary import vocabulary
 
 _YEN = "million JPY"
@@ -70,6 +70,21 @@ class Words:
         """Return money for a sentence. A modelled amount has two digits, and a given one more."""
         amount = self.amount(value, digits)
         return f"{amount} {self.card_unit}" if self.card_unit else amount
+
+    def duration(self, days: float | None, digits: int = 2) -> str:
+        """Return a closure with its unit, which is hours if it is shorter than a day.
+
+        >>> [Words("en").duration(days) for days in (0, 0.01, 0.04, 0.21, 0.99, 714)]
+        ['0 hours', 'under 1 hour', '1 hour', '5 hours', '1.0 days', '710 days']
+        """
+        if days is None:
+            return rough(None)
+        hours = whole_hours(days)
+        if hours is None:
+            return self.say(msg("{days} days", days=rough(max(days, 1), digits)))
+        if days and not hours:
+            return self.say(msg("under 1 hour"))
+        return self.say(msg_n("{count} hour", "{count} hours", count=hours))
 
     @property
     def card_unit(self) -> str:

@@ -83,6 +83,7 @@ def recorded_outcome(
     assets: Assets, route: pd.DataFrame, shaking: SurfaceShaking, shallow: bool
 ) -> Outcome:
     """Return the outcome under shaking that is known at each of the route's segments."""
+    name = route["route"].iloc[0]
     fields = assets.residual_fields()
     xyz = Sites(route["lon"].to_numpy(), route["lat"].to_numpy()).xyz
     blocks = [xyz[start : start + _PLACES_AT_ONCE] for start in range(0, len(xyz), _PLACES_AT_ONCE)]
@@ -96,17 +97,17 @@ def recorded_outcome(
     mean_losses = loss_per_100m * assets.priced(route)
     table = table.assign(**_damage_columns(assets, route, reached, mean_losses))
     if _takes_chance(assets):
-        losses = _with_chance(assets, shaken, route["route"].iloc[0])
+        losses = _with_chance(assets, shaken, name)
     else:
         losses = shaken.mean_losses(assets.damage).sum(axis=1)
     curve = None
-    if model := days_closed.model_for(assets, amounts.sum(axis=0), route["route"].iloc[0]):
+    if model := days_closed.model_for(assets, amounts.sum(axis=0), name):
         weights = np.full(fields.samples, 1 / fields.samples)
         # Closure follows the damage, whatever it costs.
         lengths = shaken if cost_factors is None else ShakenLengths.of(shaking, residuals, amounts)
         curve = model.curve(lengths.sums(model.tables(LEVELS.nodes)), weights)
     damage = _damage(assets, table, reached, losses)
-    closure = days_closed.in_one_earthquake(curve)
+    closure = days_closed.in_one_earthquake(curve, days_closed.record_of(assets, route))
     return Outcome(table, damage, closure, losses, shaken, shaking, residuals)
 
 
@@ -142,7 +143,7 @@ def predicted_outcome(exposure: Exposure, expected: Expected) -> Outcome:
         losses = sampler.losses(np.zeros(1, np.int32))[0].astype(float)
     curve = days_closed.over_ruptures(exposure, sampler, expected.events, name)
     damage = _damage(exposure, table, reached, losses)
-    closure = days_closed.in_one_earthquake(curve)
+    closure = days_closed.in_one_earthquake(curve, days_closed.record_of(exposure, route))
     return Outcome(table, damage, closure, losses, shaken, shaking, residuals)
 
 

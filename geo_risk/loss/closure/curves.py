@@ -34,6 +34,15 @@ class ClosureCurve:
     rate: Floats
     """This is the rate of closures that last each of `days` or longer."""
 
+    def rate_beyond(self, days: float) -> float:
+        """Return the rate of closures that last longer than so many days."""
+        return float(self.rate[self.days > days].max(initial=0))
+
+    def mean_days_beyond(self, days: float) -> float:
+        """Return the part of `mean_days` that comes from closures longer than so many days."""
+        rate_of_each = -np.diff(self.rate, append=0)
+        return float((rate_of_each * self.days)[self.days > days].sum())
+
     @property
     def any_rate(self) -> float:
         """Return the rate of closures of any length."""
@@ -68,6 +77,20 @@ class DaysMixture:
         sigmas_above = (np.log(days)[..., None] - self.ln_medians) / self.sigmas
         return np.asarray(self.scatter.beyond(sigmas_above) @ self.weights)
 
+    def rate_beyond(self, days: float) -> float:
+        """Return the rate of closures that last longer than so many days."""
+        return float(self.rate_from(days))
+
+    def mean_days_beyond(self, days: float) -> float:
+        """Return the part of `mean_days` that comes from closures longer than so many days."""
+        sigmas_above = (math.log(days) - self.ln_medians) / self.sigmas
+        shares = self.scatter.share_of_mean_beyond(sigmas_above, self.sigmas)
+        return float(self.weights @ (self._means * shares))
+
+    @property
+    def _means(self) -> Floats:
+        return np.asarray(np.exp(self.ln_medians) * self.scatter.mean_over_median(self.sigmas))
+
     @property
     def days(self) -> Floats:
         return np.array(_ROUND_DAYS, float)
@@ -84,8 +107,7 @@ class DaysMixture:
 
     @property
     def mean_days(self) -> float:
-        means = np.exp(self.ln_medians) * self.scatter.mean_over_median(self.sigmas)
-        return float(self.weights @ means)
+        return float(self.weights @ self._means)
 
     @property
     def annual_days(self) -> float:

@@ -7,7 +7,7 @@ import math
 from typing import Protocol
 
 import numpy as np
-from scipy.special import gamma, ndtr, ndtri
+from scipy.special import gamma, gammaincc, ndtr, ndtri
 
 from geo_risk.common.arrays import Floats
 
@@ -24,6 +24,9 @@ class Scatter(Protocol):
     def mean_over_median(self, sigma: Floats) -> Floats:
         """Return the ratio of the mean days to the median days."""
 
+    def share_of_mean_beyond(self, sigmas_above: Floats, sigma: Floats) -> Floats:
+        """Return the share of the mean days that comes from closures so far above the median."""
+
 
 class Lognormal:
     def beyond(self, sigmas_above: Floats) -> Floats:
@@ -34,6 +37,9 @@ class Lognormal:
 
     def mean_over_median(self, sigma: Floats) -> Floats:
         return np.asarray(np.exp(sigma**2 / 2))
+
+    def share_of_mean_beyond(self, sigmas_above: Floats, sigma: Floats) -> Floats:
+        return np.asarray(ndtr(sigma - sigmas_above))
 
 
 class Weibull:
@@ -51,6 +57,10 @@ class Weibull:
     def mean_over_median(self, sigma: Floats) -> Floats:
         shape = _GUMBEL_DEVIATION / sigma
         return np.asarray(gamma(1 + 1 / shape) / math.log(2) ** (1 / shape))
+
+    def share_of_mean_beyond(self, sigmas_above: Floats, sigma: Floats) -> Floats:
+        hazard = math.log(2) * np.exp(_GUMBEL_DEVIATION * np.minimum(sigmas_above, 10))
+        return np.asarray(gammaincc(1 + sigma / _GUMBEL_DEVIATION, hazard))
 
 
 SCATTERS: dict[str, Scatter] = {"lognormal": Lognormal(), "weibull": Weibull()}

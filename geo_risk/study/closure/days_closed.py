@@ -1,11 +1,12 @@
 """This module works out a route's days closed and lost revenue, in a year or in one earthquake."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from geo_risk.common.arrays import Floats
 from geo_risk.common.errors import listing
@@ -21,7 +22,10 @@ from geo_risk.loss.expected import EventLosses
 from geo_risk.loss.sampling import Sampler
 from geo_risk.study.exposure.exposure import Assets
 from geo_risk.study.exposure.variants import note_standing
+from geo_risk.vulnerability.longest_closures import LongestClosure, is_beyond, longest_closure
 
+MOSTLY = 0.5
+"""A yearly mean is marked if more than this share comes from closures beyond the records."""
 _OVERLAPPING_DAYS = 100
 """With more days closed a year than this, closures are too frequent to be counted apart."""
 
@@ -52,6 +56,31 @@ class AnnualClosure:
     closure_curve: list[AnnualExceedance] | None = None
     curve: Unwritten[Closures | None] = None
     """This is the whole curve, of which `closure_curve` has some points."""
+    record: Unwritten[LongestClosure | None] = None
+    record_days: float | None = field(init=False)
+    beyond_records_share: float | None = None
+    """This share of the annual days comes from closures that are longer than the record."""
+    beyond_records: list[str] | None = field(init=False)
+    """These figures rest on a closure that is longer than the record."""
+
+    def __post_init__(self) -> None:
+        is_beyond_by_figure = {
+            "annual_days": self.means_are_beyond,
+            "days_99": self.days_99_are_beyond,
+            "indirect_ael": self.means_are_beyond,
+            "indirect_var_99": self.days_99_are_beyond,
+            "indirect_ael_by_section": self.means_are_beyond,
+        }
+        _set_marks(self, is_beyond_by_figure)
+
+    @property
+    def means_are_beyond(self) -> bool:
+        """Say whether the yearly means come mostly from closures longer than the record."""
+        return (self.beyond_records_share or 0) > MOSTLY
+
+    @property
+    def days_99_are_beyond(self) -> bool:
+        return is_beyond(self.days_99, self.record)
 
 
 @dataclass(frozen=True)
@@ -75,6 +104,28 @@ class EarthquakeClosure:
     indirect_loss_by_section: IfKnown[float] = None
     """With stations, this is the lost revenue if each section earns again as it reopens."""
     closure_curve: list[Exceedance] | None = None
+    record: Unwritten[LongestClosure | None] = None
+    record_days: float | None = field(init=False)
+    beyond_records_probability: float | None = None
+    """This is the chance that the closure is longer than the record."""
+    beyond_records: list[str] | None = field(init=False)
+    """These figures rest on a closure that is longer than the record."""
+
+    def __post_init__(self) -> None:
+        is_beyond_by_figure = {
+            "days_mean": self.means_are_beyond,
+            "days_p5": is_beyond(self.days_p5, self.record),
+            "days_p50": is_beyond(self.days_p50, self.record),
+            "days_p95": is_beyond(self.days_p95, self.record),
+            "indirect_loss": self.means_are_beyond,
+            "indirect_loss_by_section": self.means_are_beyond,
+        }
+        _set_marks(self, is_beyond_by_figure)
+
+    @property
+    def means_are_beyond(self) -> bool:
+        """Say whether the mean closure, on which lost revenue and journeys rest, is beyond."""
+        return is_beyond(self.days_mean, self.record)
 
     def priced(self, daily_revenue: float | None) -> Self:
         """Add the mean of the lost revenue."""
@@ -83,14 +134,46 @@ class EarthquakeClosure:
         return replace(self, indirect_loss=_lost_revenue(daily_revenue, self.days_mean))
 
 
+def _set_marks(
+    closure: AnnualClosure | EarthquakeClosure, is_beyond_by_figure: Mapping[str, bool]
+) -> None:
+    """Fill in the fields that follow from a closure's record, whenever a figure is added."""
+    record = closure.record
+    figures = figures_beyond(closure, is_beyond_by_figure)
+    object.__setattr__(closure, "record_days", record.days if record else None)
+    object.__setattr__(closure, "beyond_records", figures if record else None)
+
+
+def figures_beyond(closure: object, is_beyond_by_figure: Mapping[str, bool]) -> list[str]:
+    """Return the names of the figures that are known, and beyond the records."""
+    return [
+        name
+        for name, is_marked in is_beyond_by_figure.items()
+        if is_marked and getattr(closure, name) is not None
+    ]
+
+
+def record_of(assets: Assets, route: pd.DataFrame) -> LongestClosure:
+    """Return the record for the class that most of a route's segments have."""
+    line_class = None
+    if "line_class" in route:
+        line_class = str(route.groupby("line_class", observed=True)["length_m"].sum().idxmax())
+    return longest_closure(assets.run.library, line_class)
+
+
 @dataclass(frozen=True)
 class Riders:
     passenger_days: float | None
 
 
 def in_a_year(
-    assets: Assets, sampler: Sampler, events: EventLosses, name: str, revenue: float | None
+    assets: Assets,
+    sampler: Sampler,
+    events: EventLosses,
+    route: pd.DataFrame,
+    revenue: float | None,
 ) -> AnnualClosure:
+    name = route["route"].iloc[0]
     curve = over_ruptures(assets, sampler, events, name)
     if curve is None:
         return AnnualClosure()
@@ -106,6 +189,7 @@ def in_a_year(
         AnnualExceedance.of(days, rate)
         for days, rate in zip(curve.days.tolist(), curve.rate.tolist(), strict=True)
     ]
+    record = record_of(assets, route)
     return AnnualClosure(
         annual_days=curve.annual_days,
         days_99=days_99,
@@ -113,10 +197,12 @@ def in_a_year(
         indirect_var_99=_lost_revenue(revenue, days_99),
         closure_curve=points,
         curve=curve,
+        record=record,
+        beyond_records_share=curve.mean_days_beyond(record.days) / (curve.mean_days or 1),
     )
 
 
-def in_one_earthquake(curve: Closures | None) -> EarthquakeClosure:
+def in_one_earthquake(curve: Closures | None, record: LongestClosure) -> EarthquakeClosure:
     if curve is None:
         return EarthquakeClosure()
 
@@ -134,6 +220,8 @@ def in_one_earthquake(curve: Closures | None) -> EarthquakeClosure:
         days_p95=percentile(95),
         closure_probability=min(curve.any_rate, 1.0),
         closure_curve=points,
+        record=record,
+        beyond_records_probability=min(curve.rate_beyond(record.days), 1.0),
     )
 
 

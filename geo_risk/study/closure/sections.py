@@ -80,7 +80,7 @@ class Sections:
         name = route["route"].iloc[0]
         revenue = self._revenues.get(name)
         daily_revenue = self._daily_revenue(name)
-        closure = days_closed.in_a_year(self.assets, sampler, events, name, daily_revenue)
+        closure = days_closed.in_a_year(self.assets, sampler, events, route, daily_revenue)
         if self.table is None or closure.annual_days is None:
             return RouteInAYear(closure, revenue, self._riders(name, closure.annual_days))
         sections = self.ridership.sections_of(name)

@@ -1,0 +1,40 @@
+"""This module says which figures of several routes together are beyond the records.
+
+Each route is held to the record of its own class, so the whole has no record of its own.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+from geo_risk.study.closure.days_closed import EarthquakeClosure
+from geo_risk.vulnerability.longest_closures import LongestClosure, is_beyond
+
+
+@dataclass(frozen=True)
+class SpreadMarks:
+    """SpreadMarks says, for a mean and each percentile, whether it is beyond the records."""
+
+    mean: bool = False
+    p5: bool = False
+    p50: bool = False
+    p95: bool = False
+
+    @classmethod
+    def of_sum(cls, closures: Iterable[EarthquakeClosure]) -> Self:
+        """Mark a sum of revenue or journeys where the same figure of any of its routes is."""
+        routes = list(closures)
+        return cls(
+            mean=any(route.means_are_beyond for route in routes),
+            p5=any(is_beyond(route.days_p5, route.record) for route in routes),
+            p50=any(is_beyond(route.days_p50, route.record) for route in routes),
+            p95=any(is_beyond(route.days_p95, route.record) for route in routes),
+        )
+
+
+def record_of_last(closures: Iterable[EarthquakeClosure]) -> LongestClosure | None:
+    """Return the record for the days until all routes reopen: that of the longest closed."""
+    known = [closure for closure in closures if closure.days_mean is not None]
+    if not known:
+        return None
+    return max(known, key=lambda closure: closure.days_mean or 0).record
