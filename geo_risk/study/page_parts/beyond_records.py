@@ -10,7 +10,9 @@ from dataclasses import replace
 from geo_risk.common.wording import figure
 from geo_risk.report.blocks import Block, Page, Premise, Section, Table
 from geo_risk.report.words import Words
-from geo_risk.vulnerability.longest_closures import LongestClosure, is_beyond
+from geo_risk.study.findings import RouteFindings
+from geo_risk.vulnerability.library import Library
+from geo_risk.vulnerability.longest_closures import LongestClosure, is_beyond, longest_closure
 
 MARK = "‡"
 
@@ -38,6 +40,12 @@ def closure_in_words(
         low=closure_text(t, low, record),
         high=closure_text(t, high, record),
     )
+
+
+def records_of(library: Library, routes: Sequence[RouteFindings]) -> list[LongestClosure]:
+    """Return the record of each railway among the routes."""
+    railways = [route.description for route in routes if not route.description.is_road]
+    return [longest_closure(library, railway.line_class) for railway in railways]
 
 
 def marks_in_words(t: Words, records: Iterable[LongestClosure]) -> str:
