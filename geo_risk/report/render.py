@@ -28,7 +28,7 @@ from geo_risk.report.words import Words
 
 _CHART_PAPER = Paper(520, 230, stretches=True)
 _PROFILE_PAPER = Paper(1040, 216, stretches=True)
-_NUMERIC_CELL = re.compile(r"[\d\s,.%±–−+<>()×→*†e-]*")
+_NUMERIC_CELL = re.compile(r"(?:[\d\s,.%±–−+<>()×→*†‡e-]|under|hours?|days|時間|未満|日)*")
 _INPUT_FACTOR = 2.5
 """A misread input can move the answer by any amount, but most notes on it are harmless."""
 _MOST_ROWS = 20

@@ -35,6 +35,7 @@ from geo_risk.study.maps import gis_layers
 from geo_risk.study.maps.assets import asset_layer
 from geo_risk.study.new_lines.new_track import is_said_to_exist
 from geo_risk.study.page_parts.assets import add_headline, assets_section
+from geo_risk.study.page_parts.beyond_records import explain_marks, records_of
 from geo_risk.study.page_parts.caveats import with_planning_hint
 from geo_risk.study.page_parts.new_track import add_new_track
 from geo_risk.study.page_parts.stations import add_origins, add_riders, add_sections
@@ -153,6 +154,7 @@ class RouteResult(Result):
             sections = SectionFigures.by_route(self._section_table)
             add_sections(t, page, sections, self._unit, in_appendix=self._sections_in_appendix)
         add_origins(t, page, self._routes)
+        explain_marks(t, page, records_of(self._run.library, self._routes))
         return page
 
     def _add_register(self, t: Words, page: Page, register: RegisterFindings) -> None:
