@@ -29,6 +29,8 @@ _RUPTURE_TAGS = (
     "complexFaultRupture",
 )
 _USUAL_DEPTH_KM = 10.0
+GREAT_MAGNITUDE = 7.9
+"""From this size on, an earthquake is taken to be on the boundary of the plates."""
 _SHAKEMAP_REMEDY = msg(
     "It needs features with rings of longitude, latitude and depth in km, or with one point."
 )
@@ -104,7 +106,7 @@ def _model(
 def _likely_type(magnitude: float, depth_km: float, log: RunLog) -> Tectonic:
     if depth_km > 45:
         kind = Tectonic.SLAB
-    elif magnitude >= 7.9 or depth_km > 25:
+    elif magnitude >= GREAT_MAGNITUDE or depth_km > 25:
         kind = Tectonic.INTERFACE
     else:
         kind = Tectonic.CRUSTAL

@@ -20,6 +20,7 @@ from geo_risk.commands.scenario.effects import (
     with_liquefaction,
 )
 from geo_risk.commands.scenario.findings import ScenarioFindings
+from geo_risk.commands.scenario.intensities import TrackByIntensity
 from geo_risk.commands.scenario.map_layers import scenario_map
 from geo_risk.commands.scenario.off_the_map import (
     assets_left_empty,
@@ -32,7 +33,7 @@ from geo_risk.commands.scenario.samples import loss_table, section_day_table
 from geo_risk.commands.scenario.settings import ScenarioSettings
 from geo_risk.common.runlog import Progress
 from geo_risk.loss.hot_spots import HotSpot
-from geo_risk.report.blocks import Page
+from geo_risk.report.blocks import Page, Premise
 from geo_risk.report.words import Words
 from geo_risk.shaking.recorded.by_content import read_recorded
 from geo_risk.shaking.recorded.meshes.planning_map import PlanningMap
@@ -51,6 +52,8 @@ from geo_risk.study.register.table import AssetTable
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike, Points, TableLike
 from geo_risk.vulnerability.structure import Structure
+
+_MILDEST_SHARE = 0.01
 
 
 @dataclass(repr=False, eq=False)
@@ -76,6 +79,11 @@ class Scenario(RouteResult):
     def _worst_stretches(self) -> Sequence[HotSpot]:
         return [spot for route in self._findings.routes for spot in route.damage.worst_stretches]
 
+    @property
+    def _leads_with_assets(self) -> bool:  # type: ignore[override]
+        """No asset is named as the likeliest to be damaged if the loss is trifling."""
+        return self._findings.has_damage
+
     @cached_property
     def section_days(self) -> pd.DataFrame | None:
         """This is section_days.csv: each section's days closed in every sample of `losses`.
@@ -100,6 +108,12 @@ class Scenario(RouteResult):
         page = scenario_page(t, findings, losses, sections, self._structures, risk_map)
         liquefaction = [(route, route.liquefaction) for route in findings.routes]
         return with_ground_failure(t, page, liquefaction)
+
+    def _completed(self, t: Words, page: Page) -> Page:
+        page = super()._completed(t, page)
+        # What the answer rests on is in small type, and follows all that is not.
+        page.answer.sort(key=lambda text: isinstance(text, Premise))
+        return page
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"losses": self.losses, "inspection": self.inspection}
@@ -129,7 +143,8 @@ def scenario(
 ) -> Scenario:
     """Work out shaking, damage and loss in one earthquake, and the order in which to inspect lines.
 
-    Give the earthquake in one of four ways, or its recorded shaking, or both.
+    Give the earthquake in one of four ways, or its recorded shaking, or both; or give an official
+    map of its intensities.
 
     Parameters
     ----------
@@ -150,8 +165,8 @@ def scenario(
     event
         One rupture of the model: an event_id of `Assessment.events`.
     shaking
-        Recorded shaking: a station table or DataFrame, JMA's VXSE53 telegram, a GeoTIFF of
-        classes, or a ShakeMap.
+        An official map of intensities by mesh code, or recorded shaking: a station table or
+        DataFrame, JMA's VXSE53 telegram, a GeoTIFF of classes, or a ShakeMap.
     station_list
         The positions of the stations that a telegram names.
     stop_at
@@ -235,24 +250,31 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
     if len(closures) > 1:
         sections.ridership.warn_of_one_figure(run.log)
         run.log.assume(INDEPENDENT_REOPENING)
+    known = left_empty(segments)
     findings = ScenarioFindings(
         unit=run.library.unit,
         method=assets.sampling_method,
         earthquake=effects.earthquake,
         shaking=effects.shaking,
         loss_mean=float(segments["loss_mean"].sum()),
+        other_choice=effects.other_choice,
         company=CompanyInEarthquake.of(route_findings, losses, closures),
+        track=TrackByIntensity.of(known),
+        track_by_route={
+            str(name): TrackByIntensity.of(route) for name, route in known.groupby("route")
+        },
         shared_track=shared_track(segments, "loss_mean", run.log),
         inspection=to_inspect,
         routes=route_findings,
         assets=asset_table.findings() if asset_table else None,
         ground_fill=GroundFill.of(segments),
+        least_repair=min(map(_least_repair, assets.entries.values())),
     )
     section_table = sections.finished(segments, "loss_mean", "days_mean")
     geometry_last = [*segments.columns.drop("geometry"), "geometry"]
     return Scenario(
         run.summary(findings),
-        left_empty(segments[geometry_last]),
+        known[geometry_last],
         loss_table(losses, closures),
         inspection_table,
         _run=run,
@@ -268,6 +290,12 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
         _structures=assets.entries,
         _findings=findings,
     )
+
+
+def _least_repair(structure: Structure) -> float:
+    """Return the cost of the mildest damage. Without states, it is a share of the worst."""
+    costs = [loss for loss in structure.state_losses if loss]
+    return costs[0] if costs else _MILDEST_SHARE * structure.top_loss_per_100m
 
 
 def _asset_table(layout: Layout, effects: Effects, segments: pd.DataFrame) -> AssetTable | None:

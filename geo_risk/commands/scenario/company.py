@@ -5,16 +5,19 @@ routes' own, and percentiles are read from the summed samples.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, astuple, dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from geo_risk.common.arrays import Floats
+from geo_risk.common.records import Unwritten
 from geo_risk.study.closure.days_closed import EarthquakeClosure
 from geo_risk.study.closure.draws import ClosureSamples
+from geo_risk.study.closure.joint_marks import SpreadMarks, record_of_last
 from geo_risk.study.closure.left_out import RoutesLeftOut, sum_of_known
 from geo_risk.study.one_earthquake import RouteInEarthquake
+from geo_risk.vulnerability.longest_closures import LongestClosure, is_beyond
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,34 @@ class CompanyInEarthquake:
     """These run until the last line reopens."""
     passenger_days: MeanAndRange | None
     left_out: RoutesLeftOut
+    record: Unwritten[LongestClosure | None]
+    """This is the longest closure on record for the line that is closed longest."""
+    revenue_marks: Unwritten[SpreadMarks]
+    rider_marks: Unwritten[SpreadMarks]
+    beyond_records: list[str] = field(init=False)
+    """These figures rest on a closure that is longer than any on record, as in "days.p50"."""
+
+    def __post_init__(self) -> None:
+        figures_and_marks = {
+            "indirect_loss": (self.indirect_loss, self.revenue_marks),
+            "total_loss": (self.total_loss, self.revenue_marks),
+            "indirect_loss_by_section": (self.indirect_loss_by_section, self.revenue_marks),
+            "days": (self.days, self._day_marks),
+            "passenger_days": (self.passenger_days, self.rider_marks),
+        }
+        beyond = [
+            f"{name}.{statistic}"
+            for name, (figures, marks) in figures_and_marks.items()
+            for statistic, is_marked in asdict(marks).items()
+            if figures and is_marked
+        ]
+        object.__setattr__(self, "beyond_records", beyond)
+
+    @property
+    def _day_marks(self) -> SpreadMarks:
+        if self.days is None:
+            return SpreadMarks()
+        return SpreadMarks(*(is_beyond(days, self.record) for days in astuple(self.days)))
 
     @classmethod
     def of(
@@ -92,6 +123,9 @@ class CompanyInEarthquake:
             days=_until_the_last_reopens(routes, closures),
             passenger_days=_summed(riders, [samples.passenger_days for samples in drawn]),
             left_out=RoutesLeftOut.of(days, revenue, riders),
+            record=record_of_last(route.closure for route in routes),
+            revenue_marks=SpreadMarks.of_sum(route.closure for route in routes if route.revenue),
+            rider_marks=SpreadMarks.of_sum(route.closure for route in routes if route.riders),
         )
 
 

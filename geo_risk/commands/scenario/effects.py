@@ -9,8 +9,9 @@ from functools import partial
 import geopandas as gpd
 import numpy as np
 
-from geo_risk.commands.scenario.findings import Earthquake, ShakingSource
+from geo_risk.commands.scenario.findings import Earthquake, OtherChoice, ShakingSource
 from geo_risk.commands.scenario.off_the_map import unshaken_where_unknown
+from geo_risk.commands.scenario.other_choice import as_crustal, other_earthquake
 from geo_risk.commands.scenario.rupture import about_earthquake, rupture_of
 from geo_risk.commands.scenario.settings import EARTHQUAKE, ScenarioSettings
 from geo_risk.commands.scenario.stop_limit import StopLimit
@@ -51,6 +52,7 @@ class Effects:
     shaking: ShakingSource | None
     shallow: bool
     """This says whether intensity follows from PGV by the relation for shallow earthquakes."""
+    other_choice: OtherChoice | None = None
 
 
 def predicted(layout: Layout, run: Run[ScenarioSettings]) -> Effects:
@@ -66,11 +68,12 @@ def predicted(layout: Layout, run: Run[ScenarioSettings]) -> Effects:
         for route in exposure.expected_losses(every_segment=True)
     }
     earthquake = about_earthquake(chosen)
-    return Effects(exposure, outcomes, earthquake, shaking=None, shallow=shallow)
+    other = other_earthquake(earthquake, assets, run)
+    return Effects(exposure, outcomes, earthquake, None, shallow, other)
 
 
 def recorded(record: Stations | ShakingGrid, layout: Layout, run: Run[ScenarioSettings]) -> Effects:
-    """Return the effects of recorded shaking."""
+    """Return the effects of recorded shaking, or of that on a planning map."""
     if isinstance(record, Stations):
         return _by_stations(record, layout, run)
     return _by_grid(record, layout, run)
@@ -218,7 +221,11 @@ def _by_grid(grid: ShakingGrid, layout: Layout, run: Run[ScenarioSettings]) -> E
     _warn_of_idle_with_grid(run)
     is_planned = isinstance(grid, PlanningMap)
     source = ShakingSource(format="planning_map" if is_planned else "grid", title=grid.title)
-    return Effects(assets, outcomes, earthquake=None, shaking=source, shallow=shallow)
+    other = None
+    if isinstance(grid, PlanningMap) and run.settings.tectonic is None:
+        grid.shallow = True
+        other = as_crustal(unshaken_where_unknown(grid.at(*assets.points, run.log)), assets)
+    return Effects(assets, outcomes, None, source, shallow, other)
 
 
 def _warn_of_idle_with_grid(run: Run[ScenarioSettings]) -> None:
@@ -259,7 +266,7 @@ def _with_stop_limit(assets: Assets, run: Run[ScenarioSettings], shallow: bool) 
 def _note_unknown_kind(run: Run[ScenarioSettings]) -> None:
     if run.settings.tectonic is None:
         assumption = msg(
-            "Recorded shaking: intensity becomes PGV by the relation for subduction earthquakes, "
+            "Shaking: intensity becomes PGV by the relation for subduction earthquakes, "
             "since the kind of this one is not given. "
             "For an inland earthquake, set `tectonic` to crustal: its losses are lower."
         )

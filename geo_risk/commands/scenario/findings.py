@@ -1,10 +1,11 @@
 """These records hold what `scenario` finds."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from geo_risk.commands.scenario.company import CompanyInEarthquake
+from geo_risk.commands.scenario.intensities import TrackByIntensity
 from geo_risk.common.records import IfKnown, Inline, Unwritten
 from geo_risk.routes.route import Stretch
 from geo_risk.study.exposure.exposure import SamplingMethod
@@ -42,6 +43,18 @@ class ShakingSource:
     leave_one_out_deviation: float | None = None
     leave_one_out_over: IfKnown[str] = None
     far_from_stations_km: IfKnown[float] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class OtherChoice:
+    """This is the loss under the other likely choice, where the depth or the kind is assumed."""
+
+    assumed: list[str]
+    """These settings were not given."""
+    tectonic: str
+    depth_km: float | None
+    """A map of intensities needs no depth."""
+    loss_mean: float
 
 
 @dataclass(frozen=True)
@@ -86,9 +99,27 @@ class ScenarioFindings:
     earthquake: Earthquake | None
     shaking: ShakingSource | None
     loss_mean: float
+    other_choice: IfKnown[OtherChoice]
     company: CompanyInEarthquake
+    track: TrackByIntensity
+    track_by_route: Unwritten[Mapping[str, TrackByIntensity]]
     shared_track: IfKnown[SharedTrack]
     inspection: Inspection
     routes: Sequence[RouteInEarthquake]
     assets: IfKnown[RegisterFindings] = None
     ground_fill: Unwritten[GroundFill]
+    least_repair: Unwritten[float]
+    """This is the cost of the cheapest single repair. A smaller mean loss is trifling."""
+
+    @property
+    def is_recorded(self) -> bool:
+        """Say whether the earthquake has happened, as against one that is planned for."""
+        return self.shaking is not None and self.shaking.format != "planning_map"
+
+    @property
+    def has_damage(self) -> bool:
+        return self.loss_mean >= self.least_repair
+
+    def is_damaged(self, route: RouteInEarthquake) -> bool:
+        """Say whether a route loses enough for its worst places to mean anything."""
+        return route.damage.loss_mean >= self.least_repair

@@ -10,12 +10,13 @@ from geo_risk.commands.scenario.findings import (
 )
 from geo_risk.commands.scenario.inspection import REAL_CHANCE
 from geo_risk.common.wording import percent, rough
-from geo_risk.report.blocks import Table
+from geo_risk.report.blocks import Block, Section, Table
 from geo_risk.report.maps.risk_map import Marker
 from geo_risk.report.words import Words
 from geo_risk.study.page_parts.places import chainage, place_name
 
 _MOST_ROWS = 10
+_MOST_PLANNED_ROWS = 5
 _MOST_NAMED = 2
 
 
@@ -56,11 +57,29 @@ def in_words(t: Words, findings: ScenarioFindings) -> str:
     return t("The estimated shaking stays below the limit of {limit} everywhere.", limit=limit)
 
 
+def for_planning(t: Words, findings: ScenarioFindings) -> Section:
+    """Tell how much track there would be to inspect, in an earthquake that has not happened."""
+    inspection = findings.inspection
+    extent = t(
+        "{km:,.1f} km would reach the limit of {limit}, and need inspection.",
+        km=inspection.above_km,
+        limit=_limit(t, inspection.stop_at),
+    )
+    real_order = t(
+        "After a real earthquake, the recorded shaking decides the order. No such list is "
+        "clearance to run."
+    )
+    blocks: list[Block] = [t.paragraph(extent, real_order)]
+    if inspection.above_km and (lengths := table(t, findings)):
+        blocks.append(lengths)
+    return Section(t("Inspection"), blocks)
+
+
 def table(t: Words, findings: ScenarioFindings) -> Table | None:
     lengths = findings.inspection.lengths
     if not lengths:
         return None
-    shown = lengths[:_MOST_ROWS]
+    shown = lengths[: _MOST_ROWS if findings.is_recorded else _MOST_PLANNED_ROWS]
     headers = [
         "#",
         t("Where"),
@@ -75,7 +94,7 @@ def table(t: Words, findings: ScenarioFindings) -> Table | None:
         headers.insert(1, t("Route"))
         for row, length in zip(rows, shown, strict=True):
             row.insert(1, length.route)
-    notes = [t("The numbers are those on the map.")]
+    notes = [t("The numbers are those on the map.")] if findings.is_recorded else []
     if not all(length.is_above for length in shown):
         below = t(
             "* Below the limit, with a chance of {chance:.0%} or more of exceeding it.",

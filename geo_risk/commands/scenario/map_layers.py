@@ -24,12 +24,13 @@ def scenario_map(
     around: Surroundings,
     sketch_data: bool,
 ) -> RiskMap:
-    """The map opens on the loss, or for recorded shaking on JMA's classes of intensity."""
+    """The map opens on the loss, or for a record or a trifling loss on the intensity."""
     loss_title = t("Expected loss per km, {unit}", unit=t.name(findings.unit))
     pgv_title = t("Median PGV, cm/s")
     shown = {"loss_mean_per_km": loss_title, "pgv": pgv_title, "intensity": t("JMA intensity")}
-    if findings.shaking:
+    if findings.is_recorded or not findings.has_damage:
         shown = {"intensity": t("JMA intensity"), **shown}
+    if findings.is_recorded:
         shown["sigma_ln"] = t("Standard deviation of ln PGV")
     panels = []
     if "amplification" in segments:
@@ -52,9 +53,8 @@ def scenario_map(
         for column, state in states.items()
     }
     chart = segment_map(t, findings.routes, segments, around, sketch_data, shown, panels, details)
-    if findings.shaking:
-        return replace(chart, views=[_by_jma_class(t), *chart.views[1:]])
-    return chart
+    views = [_by_jma_class(t) if view.field == "intensity" else view for view in chart.views]
+    return replace(chart, views=views)
 
 
 def _by_jma_class(t: Words) -> View:

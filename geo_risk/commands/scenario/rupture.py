@@ -31,7 +31,9 @@ def rupture_of(assets: Assets, run: Run[ScenarioSettings]) -> ChosenRupture:
         motion = ground_motion_at(run, *assets.points)
         motion = replace(motion, sources=_event_of_model(motion.sources, settings.event))
     else:
-        motion = motion_of_one(_described_earthquake(run), assets)
+        motion = motion_of_one(
+            described_earthquake(run, settings.depth_km, settings.tectonic), assets
+        )
     return ChosenRupture(at_any_distance(assets, motion))
 
 
@@ -54,19 +56,21 @@ def _not_one_earthquake(settings: ScenarioSettings) -> InputError:
     return InputError(msg("there is not exactly one earthquake"), remedy)
 
 
-def _described_earthquake(run: Run[ScenarioSettings]) -> SourceModel:
+def described_earthquake(
+    run: Run[ScenarioSettings], depth_km: float | None, tectonic: str | None
+) -> SourceModel:
     """Return the earthquake of the file `rupture`, or that of `magnitude` and `at`."""
     settings = run.settings
     magnitude = settings.magnitude
     if settings.rupture:
-        return earthquake.from_file(settings.rupture, magnitude, settings.tectonic, run.log)
+        return earthquake.from_file(settings.rupture, magnitude, tectonic, run.log)
     if magnitude is None or len(settings.at) != 1:
         raise InputError(
             msg("a magnitude and one place are needed"),
             msg("Give `magnitude` and `at`, as in `magnitude=7.3` `at=[(139.8, 35.6)]`."),
         )
     lon, lat = settings.at[0]
-    return earthquake.at_place(lon, lat, settings.depth_km, magnitude, settings.tectonic, run.log)
+    return earthquake.at_place(lon, lat, depth_km, magnitude, tectonic, run.log)
 
 
 def _event_of_model(model: SourceModel, event: int) -> SourceModel:

@@ -78,8 +78,8 @@ class ScenarioSettings(RiskSettings):
         Path | None,
         Option(
             "--shaking PATH",
-            "Recorded shaking: a station table, JMA's telegram, a GeoTIFF of classes, "
-            "or a ShakeMap.",
+            "An official map of intensities by mesh code, or recorded shaking: a station table, "
+            "JMA's telegram, a GeoTIFF of classes, or a ShakeMap.",
             replaces=EARTHQUAKE,
             holds="table",
         ),
