@@ -17,7 +17,6 @@ from geo_risk.study.page_parts import blocks, hot_spots
 from geo_risk.study.page_parts.beyond_records import closure_text, marked
 from geo_risk.study.page_parts.places import chainage, place_name
 
-_MOST_MARKED = 5
 _MOST_ROWS = 40
 
 
@@ -91,14 +90,14 @@ def intensity_table(
     return Table("", [t("Route"), *headers], rows, note)
 
 
-def marked_stretches(findings: ScenarioFindings) -> list[HotSpot]:
+def marked_stretches(findings: ScenarioFindings, count: int) -> list[HotSpot]:
     """Return the stretches of all the routes that lose most above their own route's average."""
     damaged = filter(findings.is_damaged, findings.routes)
     excess_and_spots = [
         (_excess(spot, route), spot) for route in damaged for spot in route.damage.worst_stretches
     ]
     excess_and_spots.sort(key=lambda pair: -pair[0])
-    return [spot for _, spot in excess_and_spots[:_MOST_MARKED]]
+    return [spot for _, spot in excess_and_spots[:count]]
 
 
 def _excess(spot: HotSpot, route: RouteInEarthquake) -> float:

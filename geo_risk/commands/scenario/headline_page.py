@@ -28,6 +28,8 @@ def title(t: Words, findings: ScenarioFindings) -> str:
     if quake is None:
         return t("Recorded shaking")
     name = t.join([_quake_name(t, quake), f"Mw {quake.magnitude:.1f}"])
+    if quake.named:
+        return t("Scenario: {name}", name=name)
     return t("One earthquake: {name}", name=name)
 
 
@@ -79,7 +81,7 @@ def _loss_cards(t: Words, findings: ScenarioFindings) -> list[Card]:
         label = t("All reopen, median") if are_several else t("Closed for, median")
         low = closure_text(t, days.p5, company.record)
         high = closure_text(t, days.p95, company.record)
-        below = t("5–95%: {low} to {high}", low=low, high=high)
+        below = t("5–95%: {low} to {high}", low=low, high=high) if days.p95 else ""
         of_loss.append(Card(label, closure_text(t, days.p50, company.record), below))
     return of_loss
 
@@ -158,13 +160,15 @@ def _closure(t: Words, route: RouteInEarthquake) -> str:
     closure = route.closure
     if closure.days_p50 is None:
         return ""
+    if not closure.days_p95:
+        return t("A closure is unlikely.")
     if not closure.days_p50:
         chance = percent(closure.closure_probability or 0)
         return t(
             "The line probably stays open: the chance of a closure is {chance}.", chance=chance
         )
     days = closure_in_words(
-        t, closure.days_p50, closure.days_p5 or 0, closure.days_p95 or 0, closure.record
+        t, closure.days_p50, closure.days_p5 or 0, closure.days_p95, closure.record
     )
     return t("The line is closed for {days}.", days=days)
 

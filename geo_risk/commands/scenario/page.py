@@ -17,7 +17,9 @@ from geo_risk.study.page_parts.closure import add_earthquake_closure
 from geo_risk.study.page_parts.stations import add_riders, last_section_in_words
 from geo_risk.vulnerability.structure import Structure
 
-_MOST_ROUTES_WITH_KEY = 3
+_MARKED = 5
+_MARKED_IF_LONG = 3
+_MOST_ROUTES_WITH_KEY = 2
 """More routes than these need all the first page's room for their own table."""
 
 
@@ -90,7 +92,7 @@ def _lead_with_loss(
 ) -> list[Marker]:
     """Complete the page of an earthquake that is planned for, and return the marks of its map."""
     page.table = damage_page.loss_table(t, findings, routes)
-    page.has_long_answer = len(routes) > 1
+    page.has_long_answer = bool(len(routes) > 1 or findings.company.total_loss or findings.assets)
     intensities = damage_page.intensity_table(t, findings, routes)
     page.sections.append(Section(t("Track by intensity"), [intensities]))
     page.last_sections.append(inspection_page.for_planning(t, findings))
@@ -100,7 +102,8 @@ def _lead_with_loss(
             "closures are our own estimates, not those of the map's publisher."
         )
         page.answer.append(Premise(of_map))
-    spots = damage_page.marked_stretches(findings)
+    count = _MARKED_IF_LONG if page.has_long_answer else _MARKED
+    spots = damage_page.marked_stretches(findings, count)
     if not spots or len(routes) > _MOST_ROUTES_WITH_KEY:
         return []
     page.map_table = damage_page.worst_damage(t, findings, spots, numbered=True)
