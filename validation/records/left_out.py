@@ -32,7 +32,7 @@ def predictions(data: Path, library: str) -> pd.DataFrame:
     """Return the ledger's rows, with the predicted days, losses and counts beside them."""
     ledger = reference_ledger(data)
     if library == runs.OBSERVED:
-        return _predict(ledger, lambda quake: _fitted_without(data, _left_out_with(data, quake)))
+        return _predict(ledger, lambda quake: _fitted_without(data, left_out_with(data, quake)))
 
     is_judged = (ledger.rows["scored"] == "yes") | ledger.rows["cost_bn_yen"].notna()
     judged = replace(ledger, rows=ledger.rows[is_judged])
@@ -70,7 +70,7 @@ def median_miss(predicted: pd.Series, recorded: pd.Series) -> float:
     return float(np.exp(np.median(ln_errors)))
 
 
-def _left_out_with(data: Path, quake: str) -> frozenset[str]:
+def left_out_with(data: Path, quake: str) -> frozenset[str]:
     """Return the earthquakes that the fit for this one leaves out.
 
     The many quiet earthquakes are left out by halves, and every other one by itself.
@@ -83,20 +83,22 @@ def _left_out_with(data: Path, quake: str) -> frozenset[str]:
 
 
 @cache
-def _evidence(data: Path) -> Evidence:
+def evidence(data: Path) -> Evidence:
     return Evidence.of(reference_ledger(data))
 
 
 @cache
-def _fitted_on_all(data: Path) -> trial_library.Values:
-    return Posterior(_evidence(data)).most_probable()
+def fitted_on_all(data: Path) -> trial_library.Values:
+    return Posterior(evidence(data)).most_probable()
 
 
 @cache
+def values_without(data: Path, quakes: frozenset[str]) -> trial_library.Values:
+    return Posterior(evidence(data), quakes).most_probable(fitted_on_all(data))
+
+
 def _fitted_without(data: Path, quakes: frozenset[str]) -> geo_risk.Library:
-    start = _fitted_on_all(data)
-    values = Posterior(_evidence(data), quakes).most_probable(start)
-    return trial_library.library_of(values)
+    return trial_library.library_of(values_without(data, quakes))
 
 
 def _predict(ledger: Ledger, library_for: _LibraryFor) -> pd.DataFrame:

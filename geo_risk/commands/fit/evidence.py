@@ -110,7 +110,7 @@ class Evidence:
             for kind in self.kinds
         ]
         damage = damage_of(variants, library.entries, library)
-        closure = self._closure_model(library, damage)
+        closure = self.closure_model(library, damage)
         scopes = self.rows["cost_structure"].unique().tolist()
 
         # All tables go through one product with the amounts, which is the slow step.
@@ -130,7 +130,8 @@ class Evidence:
             counts=dict(zip(COUNTS, counts, strict=True)),
         )
 
-    def _closure_model(self, library: Library, damage: DamageFunctions) -> InspectionAndRepair:
+    def closure_model(self, library: Library, damage: DamageFunctions) -> InspectionAndRepair:
+        """Return the library's rule for reopening, for all the kinds of structure at once."""
         assert library.closure
         repair_days = []
         for kind, structure in zip(self.kinds, damage.structures, strict=True):
