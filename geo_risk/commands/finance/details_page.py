@@ -8,11 +8,11 @@ from geo_risk.commands.finance.findings import (
     InsuranceCurves,
     PricedCover,
     PricedLayer,
-    SuggestedLayer,
 )
 from geo_risk.common.wording import figure, percent, rough
 from geo_risk.report.blocks import Block, Chart, Section, Table
 from geo_risk.report.words import Words
+from geo_risk.study.page_parts.beyond_records import MARK, marked
 from geo_risk.study.page_parts.blocks import curve_series, exceedance_chart, with_error
 
 ALL_DIGITS = 15
@@ -25,7 +25,7 @@ def cover_sections(t: Words, unit: str, insurance: Insurance) -> list[Section]:
         table = _layer_table(t, unit, insurance, insurance.layer)
         sections.append(Section(t("The layer"), [table]))
     if insurance.suggested_layers:
-        table = _suggestions_table(t, unit, insurance.suggested_layers)
+        table = _suggestions_table(t, unit, insurance)
         sections.append(Section(t("Suggested layers"), [table]))
     return [
         *sections,
@@ -34,7 +34,7 @@ def cover_sections(t: Words, unit: str, insurance: Insurance) -> list[Section]:
     ]
 
 
-def _suggestions_table(t: Words, unit: str, layers: Sequence[SuggestedLayer]) -> Table:
+def _suggestions_table(t: Words, unit: str, insurance: Insurance) -> Table:
     headers = [
         t("Layer"),
         t("Attachment, {unit}", unit=unit),
@@ -48,11 +48,11 @@ def _suggestions_table(t: Words, unit: str, layers: Sequence[SuggestedLayer]) ->
             layer.name,
             as_given(layer.priced.terms.attachment),
             as_given(layer.priced.terms.limit),
-            rough(layer.expected_payment),
-            rough(layer.priced.premium),
+            marked(rough(layer.expected_payment), insurance.reaches_beyond_records(layer.priced)),
+            marked(rough(layer.priced.premium), insurance.reaches_beyond_records(layer.priced)),
             _odds(t, layer.priced.probabilities.attachment_probability),
         ]
-        for layer in layers
+        for layer in insurance.suggested_layers
     ]
     note = t(
         "The layers are alternatives. Each spans some rows of the first table, in round figures. "
@@ -64,6 +64,9 @@ def _suggestions_table(t: Words, unit: str, layers: Sequence[SuggestedLayer]) ->
 def _comparison(t: Words, unit: str, insurance: Insurance) -> list[Block]:
     if insurance.cover_revenue:
         scope = t("These figures hold the repairs and the lost revenue.")
+        if any(row.total_is_beyond for row in insurance.loss_summary.rows):
+            rarer = t("Those of rare earthquakes are beyond the records{mark}.", mark=MARK)
+            scope = t.paragraph(scope, rarer)
     else:
         scope = t("These figures hold the repairs alone.")
     is_reached = insurance.layer and insurance.layer.is_reached
@@ -179,9 +182,10 @@ def _layer_table(t: Words, unit: str, insurance: Insurance, layer: PricedLayer) 
         days = as_given(insurance.waiting_days) + star("waiting_days", layer.assumed)
         rows.append([t("Waiting period, days"), days])
     expected_payment = with_error(insurance.ael_ceded, insurance.ael_ceded_error)
+    is_beyond = insurance.reaches_beyond_records(layer)
     rows += [
-        [t("Expected payment a year, {unit}", unit=unit), expected_payment],
-        [t("Premium a year, {unit}", unit=unit), figure(layer.premium)],
+        [t("Expected payment a year, {unit}", unit=unit), marked(expected_payment, is_beyond)],
+        [t("Premium a year, {unit}", unit=unit), marked(figure(layer.premium), is_beyond)],
         [t("Premium over the ceded limit"), f"{figure(100 * layer.rate_on_line, 2)}%"],
         [t("Annual probability that it pays"), _odds(t, probabilities.attachment_probability)],
         [t("Of a loss above its top"), _odds(t, probabilities.exhaustion_probability)],

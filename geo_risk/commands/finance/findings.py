@@ -1,6 +1,7 @@
 """These records hold what `finance` finds. Its page and its tables read them as they are."""
 
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Self
 
 from geo_risk.commands.finance.layer import Layer, LayerProbabilities
@@ -130,6 +131,20 @@ class Insurance:
     loading: Unwritten[float]
     assumed: Unwritten[list[str]]
     """These name the terms that all the layers share, and that the user did not give."""
+
+    def reaches_beyond_records(self, layer: PricedLayer) -> bool:
+        """Say whether a layer pays for lost revenue in a loss that is beyond the records.
+
+        That is so if its top lies above the last return period whose loss is within them.
+        """
+        rows = [row for row in self.loss_summary.rows if row.return_period_years]
+        if not (self.cover_revenue and layer.is_reached):
+            return False
+        if not any(row.total_is_beyond for row in rows):
+            return False
+        within = takewhile(lambda row: not row.total_is_beyond, rows)
+        highest_within = max((row.loss for row in within), default=0.0)
+        return layer.terms.attachment + layer.terms.limit > highest_within
 
     @property
     def choices(self) -> list[CoverChoice]:

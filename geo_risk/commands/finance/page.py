@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from geo_risk.commands.finance.details_page import ALL_DIGITS, cover_answer, cover_sections, star
 from geo_risk.commands.finance.findings import Insurance, PricedLayer, SuggestedLayer
-from geo_risk.common.wording import rough
 from geo_risk.report.blocks import Block, Card, Page, Premise, Section
 from geo_risk.report.words import Words
 from geo_risk.study.company.table import LossSummary
 from geo_risk.study.findings import RiskFindings
 from geo_risk.study.page_parts.annual_loss import occurrence_in_words, yearly_card
+from geo_risk.study.page_parts.beyond_records import marked, marked_figure, marked_loss
 from geo_risk.study.page_parts.loss_summary import loss_summary_table, revenue_in_words
 
 _HEADLINE_YEARS = 100
@@ -28,7 +28,9 @@ def with_finance(t: Words, page: Page, findings: RiskFindings, insurance: Insura
     answer.append(Premise(_occurrence(t, findings)))
 
     left_by_suggestions = {
-        t("Retained with {name}", name=layer.name): [rough(row.retained) for row in layer.rows]
+        t("Retained with {name}", name=layer.name): [
+            marked_figure(row.retained, row.total_is_beyond) for row in layer.rows
+        ]
         for layer in insurance.suggested_layers
     }
     table_title = t("Losses and cover, {unit}", unit=unit)
@@ -56,14 +58,18 @@ def _cards(t: Words, insurance: Insurance) -> list[Card]:
     summary = insurance.loss_summary
     row = summary.at(_HEADLINE_YEARS)
     label = t("100-year repairs and lost revenue") if summary.has_revenue else t("100-year repairs")
-    cards = [Card(label, t.amount(row.loss), t.card_unit)]
+    cards = [Card(label, marked(t.amount(row.loss), row.total_is_beyond), t.card_unit)]
     if insurance.layer and row.retained is not None:
         premium = t("Premium") + star("loading", insurance.assumed)
-        cards.append(Card(t("Retained of that"), t.amount(row.retained), t.card_unit))
-        cards.append(yearly_card(t, premium, insurance.layer.premium))
+        retained = marked(t.amount(row.retained), row.total_is_beyond)
+        cards.append(Card(t("Retained of that"), retained, t.card_unit))
+        card = yearly_card(t, premium, insurance.layer.premium)
+        is_beyond_records = insurance.reaches_beyond_records(insurance.layer)
+        cards.append(replace(card, value=marked(card.value, is_beyond_records)))
     else:
-        rare_loss = summary.at(_RARE_YEARS).loss
-        cards.append(Card(t("The same, once in 1,000 years"), t.amount(rare_loss), t.card_unit))
+        rare = summary.at(_RARE_YEARS)
+        rare_loss = marked(t.amount(rare.loss), rare.total_is_beyond)
+        cards.append(Card(t("The same, once in 1,000 years"), rare_loss, t.card_unit))
     return cards
 
 
@@ -84,8 +90,8 @@ def _occurrence(t: Words, findings: RiskFindings) -> str:
 
 def _loss_answer(t: Words, summary: LossSummary) -> str:
     losses = {
-        "loss": t.money(summary.at(_HEADLINE_YEARS).loss),
-        "rare": t.money(summary.at(_RARE_YEARS).loss),
+        "loss": marked_loss(t, summary.at(_HEADLINE_YEARS)),
+        "rare": marked_loss(t, summary.at(_RARE_YEARS)),
     }
     if summary.basis == "year" and summary.has_revenue:
         return t(
@@ -119,7 +125,7 @@ def _layers_answer(t: Words, insurance: Insurance) -> str:
             sentences = [t("No layer was given, so some are suggested, per earthquake.")]
         else:
             sentences = [t("No layer was given, so some are suggested, on a year's total.")]
-        sentences += [_suggestion(t, layer) for layer in insurance.suggested_layers]
+        sentences += [_suggestion(t, insurance, layer) for layer in insurance.suggested_layers]
     else:
         return t("No layer is suggested, since next to nothing would ever be claimed.")
     if terms.share < 1:
@@ -128,15 +134,19 @@ def _layers_answer(t: Words, insurance: Insurance) -> str:
     return t.paragraph(*sentences, _scope(t, insurance))
 
 
-def _suggestion(t: Words, layer: SuggestedLayer) -> str:
+def _suggestion(t: Words, insurance: Insurance, layer: SuggestedLayer) -> str:
     terms = layer.priced.terms
     return t(
         "Layer {name}, of {limit} above {attachment}, costs {premium} a year.",
         name=layer.name,
         limit=t.money(terms.limit),
         attachment=t.money(terms.attachment),
-        premium=t.money(layer.priced.premium),
+        premium=_premium(t, insurance, layer.priced),
     )
+
+
+def _premium(t: Words, insurance: Insurance, layer: PricedLayer) -> str:
+    return marked(t.money(layer.premium), insurance.reaches_beyond_records(layer))
 
 
 def _scope(t: Words, insurance: Insurance) -> str:
@@ -172,7 +182,7 @@ def _layer_price(t: Words, insurance: Insurance, layer: PricedLayer) -> str:
     values |= {
         "ceded": t.money(insurance.ael_ceded),
         "ael": t.money(insurance.ael),
-        "premium": t.money(layer.premium),
+        "premium": _premium(t, insurance, layer),
     }
     if is_per_event:
         return t(

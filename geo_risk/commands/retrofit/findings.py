@@ -1,7 +1,7 @@
 """These records hold what `retrofit` finds. Its page reads them as they are."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal, Self
 
 import pandas as pd
@@ -13,7 +13,7 @@ from geo_risk.commands.retrofit.programme import Programme
 from geo_risk.common.arrays import Floats
 from geo_risk.common.records import IfKnown, Inline, Unwritten
 from geo_risk.loss.tables import RiskCurves
-from geo_risk.study.closure.days_closed import Riders
+from geo_risk.study.closure.days_closed import AnnualClosure, Riders
 from geo_risk.study.company.table import LossSummary
 from geo_risk.study.findings import Portfolio, RouteRisk
 from geo_risk.study.register.findings import ProbableMaximumLoss
@@ -104,7 +104,7 @@ class LossesByStage:
         labels = ["stage", "return_period_years"]
         if self.before.has_scenarios:
             labels += ["source_id", "source_name", "magnitude"]
-        figures = ["repairs", "lost_revenue", "total", "loss_p5", "loss_p95"]
+        figures = ["repairs", "lost_revenue", "total", "loss_p5", "loss_p95", "beyond_records"]
         return pd.concat(tables, ignore_index=True)[[*labels, *figures]]
 
 
@@ -113,6 +113,20 @@ class ClosureAfter:
     annual_days: float | None
     days_99: float | None
     indirect_ael: float | None
+    beyond_records: list[str] | None
+    means_are_beyond: Unwritten[bool]
+
+    @classmethod
+    def of(cls, closure: AnnualClosure) -> Self:
+        marks = closure.beyond_records
+        kept = {field.name for field in fields(cls)}
+        return cls(
+            annual_days=closure.annual_days,
+            days_99=closure.days_99,
+            indirect_ael=closure.indirect_ael,
+            beyond_records=None if marks is None else [name for name in marks if name in kept],
+            means_are_beyond=closure.means_are_beyond,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,8 +149,7 @@ class RiskAfter:
         riders = None
         if isinstance(risk, RouteRisk):
             riders = risk.riders
-            if days := risk.closure:
-                closure = ClosureAfter(days.annual_days, days.days_99, days.indirect_ael)
+            closure = ClosureAfter.of(risk.closure) if risk.closure else None
         assert risk.curves
         loss = risk.loss
         return cls(
@@ -186,6 +199,8 @@ class RetrofitFindings:
     ael_saved: float
     closure_saved: float | None
     """This is None unless the benefit counts closure."""
+    beyond_records: list[str]
+    """These figures rest mostly on closures that are longer than any on record."""
     benefit: float
     benefit_cost_ratio: float | None
     years: int
@@ -223,6 +238,14 @@ class RetrofitFindings:
     @property
     def has_register(self) -> bool:
         return self.asset_plan is not None
+
+    @property
+    def saving_is_beyond(self) -> bool:
+        return "closure_saved" in self.beyond_records
+
+    @property
+    def benefit_is_beyond(self) -> bool:
+        return "benefit" in self.beyond_records
 
     @property
     def whole(self) -> RetrofittedRoute | RetrofittedPortfolio:

@@ -21,6 +21,7 @@ from geo_risk.commands.retrofit.payback import Payback, WorksSum
 from geo_risk.commands.retrofit.plan import Plan, along_line
 from geo_risk.commands.retrofit.programme import Programme
 from geo_risk.commands.retrofit.settings import RetrofitSettings
+from geo_risk.study.closure.joint_marks import rests_on_longer_closures
 from geo_risk.study.company.earthquakes import sampled_whole
 from geo_risk.study.company.scenarios import costliest_events
 from geo_risk.study.company.table import CompanyLosses
@@ -52,6 +53,7 @@ def findings_of(
         ael_after=sum(route.ael for route in outcome.after.routes),
         ael_saved=ael_saved,
         closure_saved=outcome.closure_saved,
+        beyond_records=_beyond_records(outcome, ael_saved),
         benefit=benefit,
         benefit_cost_ratio=benefit / spent if spent else None,
         years=run.settings.years,
@@ -78,6 +80,18 @@ def findings_of(
         benefit_curve=curve,
         routes=_routes(outcome),
     )
+
+
+def _beyond_records(outcome: PlanOutcome, ael_saved: float) -> list[str]:
+    """Mark the saving in closures as the routes' yearly days are, and the benefit if it counts."""
+    saved = outcome.closure_saved
+    with_works = set(outcome.plan.works["route"])
+    closures = [route.closure for route in outcome.before.routes if route.name in with_works]
+    if not saved or not any(closure and closure.means_are_beyond for closure in closures):
+        return []
+    if rests_on_longer_closures(ael_saved + saved, ael_saved):
+        return ["closure_saved", "benefit", "benefit_cost_ratio"]
+    return ["closure_saved"]
 
 
 def _paying_works(plan: Plan) -> list[tuple[Work, str | None]]:

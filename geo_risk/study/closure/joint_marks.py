@@ -3,12 +3,15 @@
 Each route is held to the record of its own class, so the whole has no record of its own.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 from geo_risk.study.closure.days_closed import EarthquakeClosure
+from geo_risk.study.findings import RouteRisk
 from geo_risk.vulnerability.longest_closures import LongestClosure, is_beyond
+
+_NOTABLE_EXCESS = 0.05
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,26 @@ class SpreadMarks:
             p50=any(is_beyond(route.days_p50, route.record) for route in routes),
             p95=any(is_beyond(route.days_p95, route.record) for route in routes),
         )
+
+
+def record_days_of(routes: Sequence[RouteRisk]) -> dict[str, float]:
+    """Return the record of each route whose days closed are known."""
+    return {
+        route.name: route.closure.record.days
+        for route in routes
+        if route.closure and route.closure.record
+    }
+
+
+def rests_on_longer_closures(loss: float, loss_within_records: float) -> bool:
+    """Say whether a loss of some return period owes much to the days beyond the records.
+
+    The second loss has the same return period, with every closure cut off at its record.
+
+    >>> rests_on_longer_closures(100, 90), rests_on_longer_closures(100, 99)
+    (True, False)
+    """
+    return loss_within_records < (1 - _NOTABLE_EXCESS) * loss
 
 
 def record_of_last(closures: Iterable[EarthquakeClosure]) -> LongestClosure | None:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 import scipy
 from numpy.typing import ArrayLike
 
-from geo_risk.common.arrays import Floats
+from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
 from geo_risk.common.runlog import applied
@@ -33,6 +34,7 @@ _SCENARIO_DRAWS = 20_000
 _RANDOM_STREAM = 5
 """This sets the draws of closures apart from the other draws of the same seed."""
 _SHAKING_COLUMNS = ("pgv_475", "intensity_475", "pgv", "intensity")
+_DAYS_COLUMNS = ("days_mean", "days_p5", "days_p50", "days_p95")
 _LEAST_SHARE = 1e-6
 """A section takes its highest shaking from the segments of which it holds more than this share."""
 
@@ -95,6 +97,9 @@ class Sections:
         self._fill(name, annual_days=days.mean(axis=1))
         lost = self._add_lost_revenue(name, days, "indirect_ael_by_section")
         closure = replace(closure, indirect_ael_by_section=lost)
+        is_marked = np.full(len(sections), closure.means_are_beyond)
+        priced = {} if lost is None else {"indirect_ael_by_section": is_marked}
+        self._fill_marks(name, annual_days=is_marked, **priced)
         return RouteInAYear(closure, revenue, self._riders(name, closure.annual_days, days))
 
     def add_earthquake(self, outcome: Outcome) -> ClosedRoute:
@@ -113,6 +118,7 @@ class Sections:
         self._fill_reopening(name, closure, days.mean(axis=1), closures.if_closed(self._random()))
         lost = self._add_lost_revenue(name, days, "indirect_loss_by_section")
         closure = replace(closure, indirect_loss_by_section=lost)
+        self._mark_reopening(name, closure)
         return ClosedRoute(closure, revenue, self._riders(name, closure.days_mean, days), samples)
 
     def finished(
@@ -147,6 +153,20 @@ class Sections:
         assert self.table is not None
         for column, values in columns.items():
             self.table.loc[self.table["route"] == name, column] = values
+
+    def _fill_marks(self, name: str, **marks_by_column: Bools) -> None:
+        """Name, for each section of a route, the columns that are beyond the records."""
+        by_section = zip(*marks_by_column.values(), strict=True)
+        names = [" ".join(compress(marks_by_column, marks)) for marks in by_section]
+        self._fill(name, beyond_records=names)
+
+    def _mark_reopening(self, name: str, line: EarthquakeClosure) -> None:
+        assert self.table is not None and line.record
+        days = self.table.loc[self.table["route"] == name, list(_DAYS_COLUMNS)]
+        marks = {column: days[column].to_numpy() > line.record.days for column in _DAYS_COLUMNS}
+        if line.indirect_loss_by_section is not None:
+            marks["indirect_loss_by_section"] = marks["days_mean"]
+        self._fill_marks(name, **marks)
 
     def _random(self, *keys: int) -> np.random.Generator:
         return np.random.default_rng([self.assets.sampling_settings.seed, _RANDOM_STREAM, *keys])

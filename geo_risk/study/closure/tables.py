@@ -29,5 +29,5 @@ def closure_tables(findings: RiskFindings) -> dict[str, pd.DataFrame]:
     if not points:
         return {}
     figures = pd.DataFrame(rows).drop(columns=["closure_curve", "left_out"], errors="ignore")
-    figures["beyond_records"] = figures["beyond_records"].str.join(" ")
+    figures["beyond_records"] = figures["beyond_records"].map(" ".join, na_action="ignore")
     return {"closures": figures, "closure_curves": pd.DataFrame(points)}

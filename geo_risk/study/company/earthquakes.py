@@ -113,6 +113,14 @@ class JointEarthquakes:
         """Return the repairs and the lost revenue, or the repairs alone if that is None."""
         return self.repairs if self.lost_revenue is None else self.repairs + self.lost_revenue
 
+    def within(self, record_days: Mapping[str, float]) -> Self:
+        """Return the same cases, with no route closed for longer than its record."""
+        days = {
+            name: None if of_route is None else np.minimum(of_route, record_days[name])
+            for name, of_route in self.days.items()
+        }
+        return replace(self, days=days)
+
     def curve(self, losses: Floats) -> LossCurve:
         """Return the occurrence curve (OEP) of anything that has a value in each case."""
         return curve_of_cases(losses, self.rates)

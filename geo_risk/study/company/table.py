@@ -1,7 +1,7 @@
 """This module sums up a company's losses in one table, by return period and by scenario."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, Protocol, Self, TypeAlias
 
@@ -12,6 +12,8 @@ from geo_risk.common.arrays import Floats
 from geo_risk.common.messages import msg
 from geo_risk.common.records import as_rows
 from geo_risk.loss.curves import LossCurve, annual_aggregate
+from geo_risk.study.closure.days_closed import figures_beyond
+from geo_risk.study.closure.joint_marks import record_days_of, rests_on_longer_closures
 from geo_risk.study.closure.revenue import daily_revenues
 from geo_risk.study.company.earthquakes import JointEarthquakes, sampled_whole
 from geo_risk.study.company.model_error import ModelErrors
@@ -60,6 +62,30 @@ class LossRow:
     cover_pays: float | None
     """This and `retained` add up to `loss`. They are None without a cover."""
     retained: float | None
+    beyond_records: tuple[str, ...] = ()
+    """These figures rest on closures that are longer than any on record."""
+
+    def marked(self, lost_revenue: bool, total: bool, loss_p95: bool) -> Self:
+        """Return the row with its marks. What a cover leaves follows from the total."""
+        is_beyond_by_figure = {
+            "lost_revenue": lost_revenue,
+            "total": total,
+            "loss_p95": loss_p95,
+            "retained": total,
+        }
+        return replace(self, beyond_records=tuple(figures_beyond(self, is_beyond_by_figure)))
+
+    @property
+    def lost_revenue_is_beyond(self) -> bool:
+        return "lost_revenue" in self.beyond_records
+
+    @property
+    def total_is_beyond(self) -> bool:
+        return "total" in self.beyond_records
+
+    @property
+    def range_is_beyond(self) -> bool:
+        return "loss_p95" in self.beyond_records
 
     @property
     def loss(self) -> float:
@@ -93,7 +119,9 @@ class LossSummary:
         """Return the rows as they are written to a CSV file."""
         table = pd.DataFrame(as_rows(self.rows))
         labels = {"return_period_years": "Int64", "source_id": object, "source_name": object}
-        return table.astype({name: labels.get(name, float) for name in table})
+        marks = table.pop("beyond_records").str.join(" ")
+        table = table.astype({name: labels.get(name, float) for name in table})
+        return table.assign(beyond_records=marks)
 
 
 @dataclass(frozen=True)
@@ -109,6 +137,8 @@ class CompanyLosses:
     errors: ModelErrors | None
     routes_without_revenue: list[str]
     routes_without_days: list[str]
+    record_days: Mapping[str, float]
+    """This is the longest closure on record for each route."""
 
     @classmethod
     def of(
@@ -140,6 +170,7 @@ class CompanyLosses:
             errors=errors,
             routes_without_revenue=[route.name for route in routes if route.name not in revenues],
             routes_without_days=without_days,
+            record_days=record_days_of(routes),
         )
 
     @cached_property
@@ -160,14 +191,36 @@ class CompanyLosses:
         return annual_aggregate(events) if self.basis == "year" else events
 
     def summary(self, cover: Indemnity | None = None) -> LossSummary:
-        rows = self._return_period_rows(cover)
-        rows += [_scenario_row(scenario, cover) for scenario in self.scenarios]
+        rows = [self._with_marks(row) for row in self._return_period_rows(cover)]
+        rows += [_scenario_row(scenario, cover, self.record_days) for scenario in self.scenarios]
         return LossSummary(
             basis=self.basis,
             routes_without_revenue=self.routes_without_revenue,
             routes_without_days=self.routes_without_days,
             rows=rows,
         )
+
+    @cached_property
+    def _within_records(self) -> tuple[LossCurve, LossCurve] | None:
+        """Return the curves of lost revenue and of the total, if no closure outlasts its record."""
+        if self.joint is None or self.lost_revenue is None or not self.lost_revenue.ael:
+            return None
+        cases = self.joint.within(self.record_days)
+        assert cases.lost_revenue is not None
+        lost_revenue = self.on_basis(cases.curve(cases.lost_revenue))
+        return lost_revenue, self.on_basis(cases.curve(cases.total))
+
+    def _with_marks(self, row: LossRow) -> LossRow:
+        if self._within_records is None:
+            return row
+        assert row.return_period_years and row.lost_revenue is not None
+        probability = np.array([1 / row.return_period_years])
+        lost_within, total_within = (
+            float(curve.loss_at(probability)[0]) for curve in self._within_records
+        )
+        lost_is_beyond = rests_on_longer_closures(row.lost_revenue, lost_within)
+        total_is_beyond = rests_on_longer_closures(row.loss, max(total_within, row.repairs))
+        return row.marked(lost_is_beyond, total_is_beyond, loss_p95=total_is_beyond)
 
     def _return_period_rows(self, cover: Indemnity | None) -> list[LossRow]:
         total_curve = self.on_basis(self.total)
@@ -199,11 +252,13 @@ class CompanyLosses:
         return rows
 
 
-def _scenario_row(scenario: NamedEarthquake, cover: Indemnity | None) -> LossRow:
+def _scenario_row(
+    scenario: NamedEarthquake, cover: Indemnity | None, record_days: Mapping[str, float]
+) -> LossRow:
     cases = scenario.cases
     lost = cases.lost_revenue
     payments = None if cover is None else cover.payments(cases)
-    return LossRow(
+    row = LossRow(
         source_id=scenario.source.id,
         source_name=scenario.source.name,
         magnitude=scenario.magnitude,
@@ -215,3 +270,7 @@ def _scenario_row(scenario: NamedEarthquake, cover: Indemnity | None) -> LossRow
         cover_pays=None if payments is None else float(payments.mean()),
         retained=None if payments is None else float((cases.total - payments).mean()),
     )
+    closures = [(days, record_days[name]) for name, days in cases.days.items() if days is not None]
+    mean_is_beyond = any(days.mean() > record for days, record in closures)
+    p95_is_beyond = any(np.percentile(days, 95) > record for days, record in closures)
+    return row.marked(mean_is_beyond, mean_is_beyond, p95_is_beyond)

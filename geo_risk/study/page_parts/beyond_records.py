@@ -7,9 +7,10 @@ Money that rests on such a closure has the same mark. A page only sets the marks
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from geo_risk.common.wording import figure
+from geo_risk.common.wording import figure, rough
 from geo_risk.report.blocks import Block, Page, Premise, Section, Table
 from geo_risk.report.words import Words
+from geo_risk.study.company.table import LossRow
 from geo_risk.study.findings import RouteFindings
 from geo_risk.vulnerability.library import Library
 from geo_risk.vulnerability.longest_closures import LongestClosure, is_beyond, longest_closure
@@ -28,6 +29,16 @@ def closure_text(t: Words, days: float | None, record: LongestClosure | None) ->
     # With two digits, 124 days would read as 120, which is within a record of 123.
     digits = 2 if float(f"{days:.2g}") > record.days else 3
     return t.duration(days, digits) + MARK
+
+
+def marked_figure(value: float | None, is_beyond_records: bool) -> str:
+    """Write a modelled figure for a table. One that is not known has no mark."""
+    return marked(rough(value), is_beyond_records and value is not None)
+
+
+def marked_loss(t: Words, row: LossRow) -> str:
+    """Write the whole loss of a return period or a scenario, for a sentence."""
+    return marked(t.money(row.loss), row.total_is_beyond)
 
 
 def closure_in_words(

@@ -10,12 +10,15 @@ from geo_risk.study.closure.days_closed import AnnualClosure, EarthquakeClosure
 from geo_risk.study.exposure.exposure import SamplingMethod
 from geo_risk.study.findings import RiskFindings
 from geo_risk.study.one_earthquake import RouteInEarthquake
+from geo_risk.study.page_parts.beyond_records import closure_text, marked, marked_figure
 from geo_risk.study.page_parts.portfolio_closure import portfolio_in_words, portfolio_table
 from geo_risk.study.page_parts.revenue import by_section_in_words, revenue_blocks
 
 _MOST_CURVES = 7
 _MOST_ROWS = 40
 _LONG_CLOSURE_DAYS = 10
+_NOTABLE_SHARE = 0.05
+"""A smaller chance or share of closures beyond the records goes unsaid."""
 _REPAIR_TIME_FACTOR = 5
 """Repair times that are not fitted may be out by about this factor."""
 
@@ -27,6 +30,8 @@ class _Losses(NamedTuple):
     lost_revenue: Sequence[float | None]
     lost_revenue_by_section: Sequence[float | None]
     passenger_days: Sequence[float | None]
+    are_beyond_records: Sequence[bool]
+    """This marks the routes whose losses by closure rest on days beyond the records."""
 
 
 def add_annual_closure(t: Words, page: Page, findings: RiskFindings) -> None:
@@ -42,17 +47,18 @@ def add_annual_closure(t: Words, page: Page, findings: RiskFindings) -> None:
     worst_route, worst = closed[0]
     method = findings.method
     mean = t(
-        "{name} is closed for {mean} days a year, on average.",
+        "{name} is closed for {mean} a year, on average.",
         name=worst_route.name,
-        mean=rough(worst.annual_days),
+        mean=marked(t.duration(worst.annual_days), worst.means_are_beyond),
     )
     how_often = _how_often(t, worst) if _is_fitted(method) else ""
-    text = t.paragraph(mean, *_state_and_revenue(t, method, worst.indirect_ael), how_often)
+    lost = _lost_revenue(t, worst.indirect_ael, worst.means_are_beyond)
+    text = t.paragraph(mean, _closing_state(t, method), lost, how_often)
     portfolio = findings.portfolio
     together = portfolio.closure if portfolio else None
     of_portfolio = [portfolio_in_words(t, together)] if together else []
     if together and (together.indirect_ael is not None or together.passenger_days is not None):
-        answer = t.paragraph(*of_portfolio, *_state_and_revenue(t, method, None))
+        answer = t.paragraph(*of_portfolio, _closing_state(t, method))
         _add_to_answer(t, page, [answer], method)
     elif worst.indirect_ael is not None:
         _add_to_answer(t, page, [text], method)
@@ -60,15 +66,22 @@ def add_annual_closure(t: Words, page: Page, findings: RiskFindings) -> None:
     shown = closed[:_MOST_ROWS]
     columns = {
         t("Route"): [route.name for route, _ in shown],
-        t("Days closed a year"): [rough(closure.annual_days) for _, closure in shown],
-        t("100-year closure, days"): [rough(closure.days_99) for _, closure in shown],
+        t("Days closed a year"): [
+            marked_figure(closure.annual_days, closure.means_are_beyond) for _, closure in shown
+        ],
+        t("100-year closure"): [
+            closure_text(t, closure.days_99, closure.record) for _, closure in shown
+        ],
     }
     repairs = [route.ael for route, _ in shown]
     lost_revenue = [closure.indirect_ael for _, closure in shown]
     by_section = [closure.indirect_ael_by_section for _, closure in shown]
     riders = [route.passenger_days for route, _ in shown]
-    table = _table(t, columns, _Losses(repairs, lost_revenue, by_section, riders), findings.unit)
-    blocks: list[Block] = [*filter(None, of_portfolio), text, _method_in_words(t, method)]
+    marks = [closure.means_are_beyond for _, closure in shown]
+    losses = _Losses(repairs, lost_revenue, by_section, riders, marks)
+    table = _table(t, columns, losses, findings.unit)
+    of_worst = t.paragraph(text, _share_beyond_records(t, worst))
+    blocks: list[Block] = [*filter(None, of_portfolio), of_worst, _method_in_words(t, method)]
     if portfolio and together:
         blocks.append(portfolio_table(t, portfolio, together, t.name(findings.unit)))
     blocks.append(table)
@@ -103,29 +116,33 @@ def add_earthquake_closure(
     closed.sort(key=lambda route: -(route.closure.days_mean or 0))
     worst = closed[0].closure
     median = t(
-        "The median closure of {name} is {median} days. "
-        "The mean, which rare long closures raise, is {mean} days.",
+        "The median closure of {name} is {median}. "
+        "The mean, which rare long closures raise, is {mean}.",
         name=closed[0].name,
-        median=rough(worst.days_p50),
-        mean=rough(worst.days_mean),
+        median=closure_text(t, worst.days_p50, worst.record),
+        mean=closure_text(t, worst.days_mean, worst.record),
     )
-    text = t.paragraph(median, *_state_and_revenue(t, method, worst.indirect_loss))
+    state = _closing_state(t, method)
+    lost = _lost_revenue(t, worst.indirect_loss, worst.means_are_beyond)
+    text = t.paragraph(median, state, lost, _chance_beyond_records(t, worst))
     # The answer has the days and the lost revenue already.
-    _add_to_answer(t, page, _state_and_revenue(t, method, None), method)
+    _add_to_answer(t, page, [state] if state else [], method)
 
     shown = closed[:_MOST_ROWS]
+    closures = [route.closure for route in shown]
     columns = {
         t("Route"): [route.name for route in shown],
-        t("Mean days closed"): [rough(route.closure.days_mean) for route in shown],
-        t("Median days closed"): [rough(route.closure.days_p50) for route in shown],
-        "95%": [rough(route.closure.days_p95) for route in shown],
+        t("Mean closure"): [closure_text(t, days.days_mean, days.record) for days in closures],
+        t("Median closure"): [closure_text(t, days.days_p50, days.record) for days in closures],
+        "95%": [closure_text(t, days.days_p95, days.record) for days in closures],
         t("Chance of closure"): [_chance_of_closure(route.closure) for route in shown],
     }
     repairs = [route.damage.loss_mean for route in shown]
     lost_revenue = [route.closure.indirect_loss for route in shown]
     by_section = [route.closure.indirect_loss_by_section for route in shown]
     riders = [route.passenger_days for route in shown]
-    table = _table(t, columns, _Losses(repairs, lost_revenue, by_section, riders), unit)
+    marks = [closure.means_are_beyond for closure in closures]
+    table = _table(t, columns, _Losses(repairs, lost_revenue, by_section, riders, marks), unit)
     revenues = revenue_blocks(t, {route.name: route.revenue for route in routes})
     blocks = [text, _method_in_words(t, method), table, *revenues]
     page.last_sections.append(Section(t("Closure"), blocks))
@@ -175,17 +192,41 @@ def _method_in_words(t: Words, method: SamplingMethod) -> str:
     )
 
 
-def _state_and_revenue(t: Words, method: SamplingMethod, lost_revenue: float | None) -> list[str]:
-    texts = []
+def _closing_state(t: Words, method: SamplingMethod) -> str:
     state = method.closing_state
-    if state and state > 1:
-        texts.append(
-            t("Only damage of state {state} or worse is taken to stop traffic.", state=state)
-        )
-    if lost_revenue is not None:
-        lost = t.money(lost_revenue)
-        texts.append(t("That loses {lost} of revenue, besides the repairs.", lost=lost))
-    return texts
+    if not state or state == 1:
+        return ""
+    return t("Only damage of state {state} or worse is taken to stop traffic.", state=state)
+
+
+def _lost_revenue(t: Words, lost_revenue: float | None, is_beyond_records: bool) -> str:
+    if lost_revenue is None:
+        return ""
+    lost = marked(t.money(lost_revenue), is_beyond_records)
+    return t("That loses {lost} of revenue, besides the repairs.", lost=lost)
+
+
+def _share_beyond_records(t: Words, closure: AnnualClosure) -> str:
+    share = closure.beyond_records_share or 0
+    if share < _NOTABLE_SHARE:
+        return ""
+    return t(
+        "Closures longer than the longest on record, {days:g} days, make up {share} of the mean.",
+        days=closure.record_days,
+        share=percent(share),
+    )
+
+
+def _chance_beyond_records(t: Words, closure: EarthquakeClosure) -> str:
+    chance = closure.beyond_records_probability or 0
+    if chance < _NOTABLE_SHARE:
+        return ""
+    return t(
+        "The model gives a chance of {chance} to a closure longer than the longest on record, "
+        "{days:g} days.",
+        chance=percent(chance),
+        days=closure.record_days,
+    )
 
 
 def _how_often(t: Words, closure: AnnualClosure) -> str:
@@ -204,15 +245,15 @@ def _how_often(t: Words, closure: AnnualClosure) -> str:
 def _table(t: Words, first_columns: dict[str, list[str]], losses: _Losses, unit: str) -> Table:
     unit = t.name(unit)
     figures_by_header = {
-        t("Repairs, {unit}", unit=unit): losses.repairs,
         t("Lost revenue, {unit}", unit=unit): losses.lost_revenue,
         t("If sections reopen one by one"): losses.lost_revenue_by_section,
         t("Passenger-days lost"): losses.passenger_days,
     }
     columns = dict(first_columns)
+    columns[t("Repairs, {unit}", unit=unit)] = [rough(repairs) for repairs in losses.repairs]
     for header, figures in figures_by_header.items():
         if any(figure is not None for figure in figures):
-            columns[header] = [rough(figure) for figure in figures]
+            columns[header] = list(map(marked_figure, figures, losses.are_beyond_records))
     is_by_section = any(lost is not None for lost in losses.lost_revenue_by_section)
     note = by_section_in_words(t) if is_by_section else ""
     return Table("", list(columns), list(zip(*columns.values(), strict=True)), note)

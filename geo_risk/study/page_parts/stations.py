@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from geo_risk.common.errors import listing
@@ -14,9 +15,11 @@ from geo_risk.routes.pieces import full_name
 from geo_risk.routes.route import Stretch
 from geo_risk.routes.stations.sections import stations_on
 from geo_risk.routes.stations.termini import END_NAMES
+from geo_risk.study.closure.days_closed import AnnualClosure, EarthquakeClosure
 from geo_risk.study.exposure.layout import Piece, RouteDescription
-from geo_risk.study.findings import RouteFindings, SectionFigures
+from geo_risk.study.findings import RouteFindings, RouteRisk, SectionFigures
 from geo_risk.study.one_earthquake import RouteInEarthquake
+from geo_risk.study.page_parts.beyond_records import closure_text, marked, marked_figure
 from geo_risk.study.page_parts.blocks import MOST_ROUTES_IN_DETAIL
 from geo_risk.study.page_parts.places import by_town, chainage, section_name
 
@@ -94,7 +97,7 @@ def add_riders(t: Words, page: Page, routes: Sequence[RouteFindings]) -> None:
     if not with_riders:
         return
     route = max(with_riders, key=lambda route: route.passenger_days or 0)
-    days = rough(route.passenger_days)
+    days = marked(rough(route.passenger_days), _closure_of(route).means_are_beyond)
     if isinstance(route, RouteInEarthquake):
         text = t(
             "The closure of {name} costs about {days} passenger-days.", name=route.name, days=days
@@ -108,20 +111,28 @@ def add_riders(t: Words, page: Page, routes: Sequence[RouteFindings]) -> None:
     page.answer.append(text)
 
 
+def _closure_of(route: RouteFindings) -> AnnualClosure | EarthquakeClosure:
+    """Return a route's closure, which is empty if the run has not worked it out."""
+    closure = route.closure if isinstance(route, RouteRisk | RouteInEarthquake) else None
+    return closure or AnnualClosure()
+
+
 def add_sections(
     t: Words,
     page: Page,
+    routes: Sequence[RouteFindings],
     sections_by_route: Mapping[str, Sequence[SectionFigures]],
     unit: str,
     in_appendix: bool = False,
 ) -> None:
     """Add a table of the sections between stations, for each route that has stations."""
     details = page.appendix_by_route if in_appendix else page.by_route
+    closures = {route.name: _closure_of(route) for route in routes}
     for name in list(page.by_route) or page.routes[:MOST_ROUTES_IN_DETAIL]:
         sections = sections_by_route[name]
         if len(sections) == 1 and not sections[0].stretch.from_station:
             continue
-        table = replace(_table(t, sections, t.name(unit)), km_of=[name])
+        table = replace(_table(t, sections, closures[name], t.name(unit)), km_of=[name])
         if len(page.routes) == 1 and not page.by_route:
             page.sections.append(Section(t("Sections"), [replace(table, title="")]))
             continue
@@ -184,12 +195,14 @@ def last_section_in_words(
     """Reconcile a line's median with those of its sections, which are often all shorter."""
     if len(sections) < 2 or not route.closure.days_p50:
         return ""
+    record = route.closure.record
+    median = closure_text(t, route.closure.days_p50, record)
     likeliest = max(sections, key=lambda section: section.last_probability or 0)
     texts = [
         t(
-            "{name} reopens when its last section does, after a median of {days} days.",
+            "{name} reopens when its last section does, after a median of {median}.",
             name=route.name,
-            days=rough(route.closure.days_p50),
+            median=median,
         ),
         t(
             "The section most likely to be last is {section}, with a chance of {chance}.",
@@ -197,12 +210,12 @@ def last_section_in_words(
             chance=percent(likeliest.last_probability or 0),
         ),
     ]
-    longest = rough(max(section.days_p50 or 0 for section in sections))
-    if longest != rough(route.closure.days_p50):
+    longest = closure_text(t, max(section.days_p50 or 0 for section in sections), record)
+    if longest != median:
         shorter = t(
-            "No section's own median exceeds {days} days, because it is not the same section that "
+            "The longest median of a section is {longest}, because it is not the same section that "
             "is last in every sample.",
-            days=longest,
+            longest=longest,
         )
         texts.append(shorter)
     return t.paragraph(*texts)
@@ -223,7 +236,9 @@ def _reopening_in_words(t: Words, sections: Sequence[SectionFigures]) -> str:
     )
 
 
-def _table(t: Words, sections: Sequence[SectionFigures], unit: str) -> Table:
+def _table(
+    t: Words, sections: Sequence[SectionFigures], line: AnnualClosure | EarthquakeClosure, unit: str
+) -> Table:
     columns = {
         t("Section"): [section_name(section.stretch) for section in sections],
         t("Chainage, km"): [chainage(t, section.stretch) for section in sections],
@@ -239,13 +254,15 @@ def _table(t: Words, sections: Sequence[SectionFigures], unit: str) -> Table:
         if any(figure is not None for figure in figures):
             columns[header] = ["–" if figure is None else written(figure) for figure in figures]
 
+    yearly_days = partial(marked_figure, is_beyond_records=line.means_are_beyond)
+    closure = partial(closure_text, t, record=line.record)
     add(t("Annual loss, {unit}", unit=unit), lambda section: section.ael)
     add(t("Per km"), lambda section: section.ael_per_km)
-    add(t("Days closed a year"), lambda section: section.annual_days)
+    add(t("Days closed a year"), lambda section: section.annual_days, yearly_days)
     add(t("Expected loss, {unit}", unit=unit), lambda section: section.loss_mean)
     add(t("Chance of closure"), lambda section: section.closure_probability, percent)
-    add(t("Median days closed"), lambda section: section.days_p50)
-    add("95%", lambda section: section.days_p95)
+    add(t("Median closure"), lambda section: section.days_p50, closure)
+    add("95%", lambda section: section.days_p95, closure)
     add(t("Order of reopening"), lambda section: section.reopening_order, "{:.0f}".format)
     add(t("Chance of being last"), lambda section: section.last_probability, percent)
     add(t("Riders a day"), lambda section: section.passengers, "{:,.0f}".format)

@@ -3,13 +3,14 @@
 from geo_risk.commands.retrofit.findings import RetrofitFindings, Work
 from geo_risk.commands.retrofit.page.cells import (
     chainage_of,
+    marked_ratio,
     place_of,
     range_of_ratio,
-    ratio_in_words,
 )
 from geo_risk.common.wording import figure, percent
 from geo_risk.report.words import Words
 from geo_risk.study.page_parts.annual_loss import occurrence_in_words
+from geo_risk.study.page_parts.beyond_records import marked, marked_loss
 
 COST_DIGITS = 3
 GIVEN_DIGITS = 15
@@ -93,7 +94,7 @@ def _the_plan(t: Words, plan: RetrofitFindings) -> str:
     )
     sentences = [spending, _years_taken(t, plan), _rare_loss(t, plan)]
     if plan.closure_saved is not None:
-        saved = t.money(plan.closure_saved)
+        saved = marked(t.money(plan.closure_saved), plan.saving_is_beyond)
         sentences.append(
             t("Shorter closures save {saved} a year, which the benefit counts.", saved=saved)
         )
@@ -113,8 +114,8 @@ def _years_taken(t: Words, plan: RetrofitFindings) -> str:
 def _rare_loss(t: Words, plan: RetrofitFindings) -> str:
     values = {
         "years": _RARE_YEARS,
-        "before": t.money(plan.loss_summary.before.at(_RARE_YEARS).loss),
-        "after": t.money(plan.loss_summary.after.at(_RARE_YEARS).loss),
+        "before": marked_loss(t, plan.loss_summary.before.at(_RARE_YEARS)),
+        "after": marked_loss(t, plan.loss_summary.after.at(_RARE_YEARS)),
     }
     stages = (plan.loss_summary.before, plan.loss_summary.after)
     if all(losses.has_revenue for losses in stages):
@@ -127,7 +128,7 @@ def _rare_loss(t: Words, plan: RetrofitFindings) -> str:
 
 
 def _what_it_buys(t: Words, plan: RetrofitFindings) -> str:
-    ratio = ratio_in_words(plan.benefit_cost_ratio)
+    ratio = marked_ratio(plan, plan.benefit_cost_ratio)
     sentences = [t("This plan's benefit is {ratio} times its cost.", ratio=ratio)]
     if extremes := range_of_ratio(plan, plan.benefit_cost_ratio):
         uncertainty = t(

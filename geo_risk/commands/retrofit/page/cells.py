@@ -8,6 +8,7 @@ from geo_risk.report.words import Words
 from geo_risk.routes.pieces import on_its_line
 from geo_risk.routes.route import Stretch
 from geo_risk.routes.stations.sections import stations_on
+from geo_risk.study.page_parts.beyond_records import marked, marked_figure
 from geo_risk.study.page_parts.places import place_name
 
 _SHORT_WORK_KM = 0.0999
@@ -25,6 +26,11 @@ def ratio_in_words(ratio: float | None) -> str:
     return rough(ratio)
 
 
+def marked_ratio(plan: RetrofitFindings, ratio: float | None) -> str:
+    """Write a ratio, with the mark if the plan's benefit rests on closures beyond the records."""
+    return marked(ratio_in_words(ratio), plan.benefit_is_beyond and ratio is not None)
+
+
 def range_of_ratio(plan: RetrofitFindings, ratio: float | None) -> tuple[str, str] | None:
     """Return the 5 to 95% range of a ratio, if its benefit errs as the loss may."""
     errors = plan.whole.ael_range
@@ -34,10 +40,16 @@ def range_of_ratio(plan: RetrofitFindings, ratio: float | None) -> tuple[str, st
     return ratio_in_words(per_loss * errors.ael_p5), ratio_in_words(per_loss * errors.ael_p95)
 
 
-def change(before: float | None, after: float | None) -> str:
+def change(
+    before: float | None,
+    after: float | None,
+    before_is_beyond: bool = False,
+    after_is_beyond: bool = False,
+) -> str:
+    """Write a figure at both stages, each with its mark if it is beyond the records."""
     if before is None and after is None:
         return figure(None)
-    return f"{rough(before)} → {rough(after)}"
+    return f"{marked_figure(before, before_is_beyond)} → {marked_figure(after, after_is_beyond)}"
 
 
 def years_in_words(first: int, last: int) -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from geo_risk.commands.retrofit.findings import RetrofitFindings, RetrofittedRoute
 from geo_risk.commands.retrofit.page import spending, stages, works
 from geo_risk.commands.retrofit.page.answer import COST_DIGITS, GIVEN_DIGITS, answer
-from geo_risk.commands.retrofit.page.cells import ratio_in_words
+from geo_risk.commands.retrofit.page.cells import marked_ratio
 from geo_risk.common.wording import fine_percent
 from geo_risk.report.blocks import Block, Card, Page, Premise, Section
 from geo_risk.report.maps.risk_map import RiskMap
@@ -108,7 +108,7 @@ def _cards(t: Words, plan: RetrofitFindings) -> list[Card]:
     of_budget = t("of {budget}", budget=t.money(plan.budget, GIVEN_DIGITS))
     ael_card = yearly_card(t, t("Annual expected loss"), plan.ael_before)
     return [
-        Card(t("Benefit-cost ratio"), ratio_in_words(plan.benefit_cost_ratio), horizon),
+        Card(t("Benefit-cost ratio"), marked_ratio(plan, plan.benefit_cost_ratio), horizon),
         Card(t("Spent"), t.amount(plan.spent, COST_DIGITS), of_budget),
         yearly_card(t, t("Saved a year"), plan.ael_saved),
         replace(ael_card, value=f"{ael_card.value} → {t.amount(plan.ael_after)}"),

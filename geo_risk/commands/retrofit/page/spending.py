@@ -6,6 +6,7 @@ from geo_risk.commands.retrofit.assets import AssetGroup
 from geo_risk.commands.retrofit.findings import Offer, RetrofitFindings, SpendingOnDesign
 from geo_risk.commands.retrofit.page.cells import (
     change,
+    marked_ratio,
     range_of_ratio,
     ratio_in_words,
     status_names,
@@ -16,6 +17,7 @@ from geo_risk.common.wording import figure, percent, rough
 from geo_risk.report.blocks import Axis, Chart, Series, Table
 from geo_risk.report.colours import nth_colour
 from geo_risk.report.words import Words
+from geo_risk.study.page_parts.beyond_records import marked_figure
 
 
 def payback_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
@@ -39,9 +41,11 @@ def payback_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
         t("Saved a year"): [rough(works.ael_saved) for works in sums.values()],
     }
     if plan.closure_saved is not None:
-        columns[t("And in closures")] = [rough(works.closure_saved) for works in sums.values()]
+        columns[t("And in closures")] = [
+            marked_figure(works.closure_saved, plan.saving_is_beyond) for works in sums.values()
+        ]
     columns[t("Benefit")] = [figure(works.benefit) for works in sums.values()]
-    columns["B/C"] = [ratio_in_words(works.benefit_cost_ratio) for works in sums.values()]
+    columns["B/C"] = [marked_ratio(plan, works.benefit_cost_ratio) for works in sums.values()]
     if range_of_ratio(plan, 1):
         columns[t("Its range, 5–95%")] = [_range(plan, works) for works in sums.values()]
     notes = [

@@ -33,9 +33,18 @@ def return_period_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
     }
     if before.has_revenue:
         columns[t("Lost revenue")] = [
-            change(old.lost_revenue, new.lost_revenue) for old, new in pairs
+            change(
+                old.lost_revenue,
+                new.lost_revenue,
+                old.lost_revenue_is_beyond,
+                new.lost_revenue_is_beyond,
+            )
+            for old, new in pairs
         ]
-        columns[t("Total")] = [change(old.total, new.total) for old, new in pairs]
+        columns[t("Total")] = [
+            change(old.total, new.total, old.total_is_beyond, new.total_is_beyond)
+            for old, new in pairs
+        ]
     if before.rows[0].loss_p5 is not None:
         columns[t("Range before, 5–95%")] = [range_of_row(old) for old, _ in pairs]
         columns[t("Range after, 5–95%")] = [range_of_row(new) for _, new in pairs]
@@ -116,6 +125,9 @@ def _changes_of_loss(risk: RetrofittedRoute | RetrofittedPortfolio) -> list[str]
 
 
 def _change_of_days(route: RetrofittedRoute) -> str:
-    before = route.closure.annual_days if route.closure else None
-    after = route.after.closure.annual_days if route.after.closure else None
-    return change(before, after)
+    before = route.closure
+    after = route.after.closure
+    if before is None or after is None:
+        return figure(None)
+    marks = (before.means_are_beyond, after.means_are_beyond)
+    return change(before.annual_days, after.annual_days, *marks)

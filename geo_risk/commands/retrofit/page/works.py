@@ -7,8 +7,8 @@ from geo_risk.commands.retrofit.findings import RetrofitFindings, Work
 from geo_risk.commands.retrofit.page.cells import (
     chainage_of,
     km_range,
+    marked_ratio,
     place_of,
-    ratio_in_words,
     years_in_words,
 )
 from geo_risk.commands.retrofit.programme import Programme
@@ -16,6 +16,7 @@ from geo_risk.common.errors import listing
 from geo_risk.common.wording import figure, rough
 from geo_risk.report.blocks import Table
 from geo_risk.report.words import Words
+from geo_risk.study.page_parts.beyond_records import marked_figure
 
 _MOST_RANKED = 12
 _MOST_LISTED = 200
@@ -55,7 +56,7 @@ def paying_table(t: Words, unit: str, plan: RetrofitFindings) -> Table:
     columns[t("Cost")] = [figure(work.cost) for work in works]
     columns[t("Benefit")] = [figure(work.benefit) for work in works]
     columns[t("Benefit less cost")] = [figure(work.benefit - work.cost) for work in works]
-    columns["B/C"] = [ratio_in_words(work.benefit_cost_ratio) for work in works]
+    columns["B/C"] = [marked_ratio(plan, work.benefit_cost_ratio) for work in works]
     columns[t("In this plan")] = [_in_plan(t, *paying) for paying in plan.paying_works]
     notes = [
         t("Where several options pay, this is the one whose benefit exceeds its cost by most."),
@@ -142,9 +143,9 @@ def _works_table(
     columns |= _place_columns(t, plan, shown, with_route=is_ranked and len(plan.routes) > 1)
     verdicts = {"yes": t("pays"), "partly": t("in part"), "no": t("does not")}
     columns[t("Cost")] = [figure(work.cost) for work in shown]
-    columns["B/C"] = [ratio_in_words(work.benefit_cost_ratio) for work in shown]
+    columns["B/C"] = [marked_ratio(plan, work.benefit_cost_ratio) for work in shown]
     columns[t("Pays?")] = [verdicts[work.pays] for work in shown]
-    spare = _spare_columns(t, shown)
+    spare = _spare_columns(t, plan, shown)
 
     notes = [note, t("Money is in {unit}; length is the structure's own.", unit=unit)]
     if any(work.pays == "partly" for work in shown):
@@ -178,10 +179,12 @@ def _posted_km(work: Work) -> str:
     return km_range(work.start_station_km, work.end_station_km)
 
 
-def _spare_columns(t: Words, works: Sequence[Work]) -> dict[str, list[str]]:
+def _spare_columns(t: Words, plan: RetrofitFindings, works: Sequence[Work]) -> dict[str, list[str]]:
     columns = {t("Saved a year"): [rough(work.ael_saved) for work in works]}
     if works[0].closure_saved is not None:
-        columns[t("And in closures")] = [rough(work.closure_saved) for work in works]
+        columns[t("And in closures")] = [
+            marked_figure(work.closure_saved, plan.saving_is_beyond) for work in works
+        ]
     columns[t("Length, m")] = [figure(work.structure_m, 2) for work in works]
     if any(work.column_count for work in works):
         columns[t("Number of columns")] = [figure(work.column_count or None, 1) for work in works]
