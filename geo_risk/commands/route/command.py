@@ -107,6 +107,8 @@ class RouteResult(Result):
     def route_table(self) -> pd.DataFrame:
         """This has a row per route, with every single figure of its entry in `summary`."""
         table = pd.json_normalize(as_rows(self._routes), sep="_")
+        for marks in table.filter(regex="beyond_records$"):
+            table[marks] = table[marks].map(" ".join, na_action="ignore")
         columns_of_lists = [
             name for name, column in table.items() if any(isinstance(cell, list) for cell in column)
         ]
@@ -152,7 +154,7 @@ class RouteResult(Result):
             add_riders(t, page, self._routes)
         if self._section_table is not None:
             sections = SectionFigures.by_route(self._section_table)
-            add_sections(t, page, sections, self._unit, in_appendix=self._sections_in_appendix)
+            add_sections(t, page, self._routes, sections, self._unit, self._sections_in_appendix)
         add_origins(t, page, self._routes)
         explain_marks(t, page, records_of(self._run.library, self._routes))
         return page
