@@ -89,8 +89,10 @@ def left_empty(table: Table) -> Table:
     is_off = (pgv < 2 * _UNSHAKEN_CM_S).any(axis=1)
     if not is_off.any():
         return table
-    figures = table.filter(regex=_FIGURES).select_dtypes("number")
-    emptied: Table = table.assign(**figures.mask(is_off, axis=0))
+    figures = table.filter(regex=_FIGURES).select_dtypes("number").mask(is_off, axis=0)
+    if "reopening_order" in figures:
+        figures["reopening_order"] = figures["reopening_order"].groupby(table["route"]).rank()
+    emptied: Table = table.assign(**figures)
     return emptied
 
 

@@ -38,6 +38,7 @@ def test_track_off_the_map_is_not_known(planning_map, tmp_path):
     assert result.sections["loss_mean"].isna().tolist() == [False, False, True]
     assert result.sections["days_mean"].isna().tolist() == [False, False, True]
     assert result.summary["loss_mean"] == approx(segments["loss_mean"].sum())
+    assert sorted(result.sections["reopening_order"].dropna()) == [1, 2]
     assert result.table["name"].tolist() == ["leaving"]
 
     result.save(tmp_path / "out")
