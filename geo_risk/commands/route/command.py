@@ -35,6 +35,7 @@ from geo_risk.study.maps import gis_layers
 from geo_risk.study.maps.assets import asset_layer
 from geo_risk.study.new_lines.new_track import is_said_to_exist
 from geo_risk.study.page_parts.assets import add_headline, assets_section
+from geo_risk.study.page_parts.beyond_records import explain_marks, records_of
 from geo_risk.study.page_parts.caveats import with_planning_hint
 from geo_risk.study.page_parts.new_track import add_new_track
 from geo_risk.study.page_parts.stations import add_origins, add_riders, add_sections
@@ -117,6 +118,8 @@ class RouteResult(Result):
     def route_table(self) -> pd.DataFrame:
         """This has a row per route, with every single figure of its entry in `summary`."""
         table = pd.json_normalize(as_rows(self._routes), sep="_")
+        for marks in table.filter(regex="beyond_records$"):
+            table[marks] = table[marks].map(" ".join, na_action="ignore")
         columns_of_lists = [
             name for name, column in table.items() if any(isinstance(cell, list) for cell in column)
         ]
@@ -163,8 +166,9 @@ class RouteResult(Result):
         add_zones(t, page, self._routes, self._layout, self._routes_add_up)
         if self._section_table is not None:
             sections = SectionFigures.by_route(self._section_table)
-            add_sections(t, page, sections, self._unit, in_appendix=self._sections_in_appendix)
+            add_sections(t, page, self._routes, sections, self._unit, self._sections_in_appendix)
         add_origins(t, page, self._routes)
+        explain_marks(t, page, records_of(self._run.library, self._routes))
         return page
 
     @property

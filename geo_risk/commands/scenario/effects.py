@@ -9,9 +9,10 @@ from functools import partial
 import geopandas as gpd
 import numpy as np
 
-from geo_risk.commands.scenario.findings import Earthquake, ShakingSource
+from geo_risk.commands.scenario.findings import Earthquake, OtherChoice, ShakingSource
 from geo_risk.commands.scenario.off_the_map import unshaken_where_unknown
-from geo_risk.commands.scenario.rupture import about_earthquake, ground_motion_of
+from geo_risk.commands.scenario.other_choice import as_crustal, other_earthquake
+from geo_risk.commands.scenario.rupture import about_earthquake, rupture_of
 from geo_risk.commands.scenario.settings import EARTHQUAKE, ScenarioSettings
 from geo_risk.commands.scenario.stop_limit import StopLimit
 from geo_risk.common.arrays import Floats
@@ -51,12 +52,14 @@ class Effects:
     shaking: ShakingSource | None
     shallow: bool
     """This says whether intensity follows from PGV by the relation for shallow earthquakes."""
+    other_choice: OtherChoice | None = None
 
 
 def predicted(layout: Layout, run: Run[ScenarioSettings]) -> Effects:
     """Return the effects of the shaking that the ground-motion model predicts."""
     assets = Assets.along(layout.segments, run, register=layout.register)
-    motion = ground_motion_of(assets, run)
+    chosen = rupture_of(assets, run)
+    motion = chosen.motion
     shallow = bool(motion.sources.ruptures.shallow[0])
     assets = _with_stop_limit(assets, run, shallow)
     exposure = Exposure(**vars(assets), ground_motion=motion)
@@ -64,12 +67,13 @@ def predicted(layout: Layout, run: Run[ScenarioSettings]) -> Effects:
         route.segments["route"].iloc[0]: predicted_outcome(exposure, route)
         for route in exposure.expected_losses(every_segment=True)
     }
-    earthquake = about_earthquake(motion.sources)
-    return Effects(exposure, outcomes, earthquake, shaking=None, shallow=shallow)
+    earthquake = about_earthquake(chosen)
+    other = other_earthquake(earthquake, assets, run)
+    return Effects(exposure, outcomes, earthquake, None, shallow, other)
 
 
 def recorded(record: Stations | ShakingGrid, layout: Layout, run: Run[ScenarioSettings]) -> Effects:
-    """Return the effects of recorded shaking."""
+    """Return the effects of recorded shaking, or of that on a planning map."""
     if isinstance(record, Stations):
         return _by_stations(record, layout, run)
     return _by_grid(record, layout, run)
@@ -83,10 +87,11 @@ def _by_stations(stations: Stations, layout: Layout, run: Run[ScenarioSettings])
     ln_median = None
     distances = {}
     if run.settings.has_earthquake:
-        motion = ground_motion_of(assets, run)
+        chosen = rupture_of(assets, run)
+        motion = chosen.motion
         rupture = motion.sources.ruptures
         assets = Exposure(**vars(assets), ground_motion=motion)
-        earthquake = about_earthquake(motion.sources)
+        earthquake = about_earthquake(chosen)
         ln_median = partial(_ln_median, motion)
         distances["distance_km"] = rupture.distances_km(sites.xyz)[:, 0].astype(float)
         shallow = bool(rupture.shallow[0])
@@ -216,7 +221,11 @@ def _by_grid(grid: ShakingGrid, layout: Layout, run: Run[ScenarioSettings]) -> E
     _warn_of_idle_with_grid(run)
     is_planned = isinstance(grid, PlanningMap)
     source = ShakingSource(format="planning_map" if is_planned else "grid", title=grid.title)
-    return Effects(assets, outcomes, earthquake=None, shaking=source, shallow=shallow)
+    other = None
+    if isinstance(grid, PlanningMap) and run.settings.tectonic is None:
+        grid.shallow = True
+        other = as_crustal(unshaken_where_unknown(grid.at(*assets.points, run.log)), assets)
+    return Effects(assets, outcomes, None, source, shallow, other)
 
 
 def _warn_of_idle_with_grid(run: Run[ScenarioSettings]) -> None:
@@ -257,7 +266,7 @@ def _with_stop_limit(assets: Assets, run: Run[ScenarioSettings], shallow: bool) 
 def _note_unknown_kind(run: Run[ScenarioSettings]) -> None:
     if run.settings.tectonic is None:
         assumption = msg(
-            "Recorded shaking: intensity becomes PGV by the relation for subduction earthquakes, "
+            "Shaking: intensity becomes PGV by the relation for subduction earthquakes, "
             "since the kind of this one is not given. "
             "For an inland earthquake, set `tectonic` to crustal: its losses are lower."
         )

@@ -38,8 +38,9 @@ class ScenarioSettings(RiskSettings):
     source: Annotated[
         str | None,
         Option(
-            "--source ID",
-            "A source of the model. Of several ruptures, the costliest is taken.",
+            "--source NAME",
+            "An earthquake such as Nankai, or a fault of the model by name or id. "
+            "Of several ruptures, the costliest is taken.",
             replaces=_EVENT,
         ),
     ] = None
@@ -77,8 +78,8 @@ class ScenarioSettings(RiskSettings):
         Path | None,
         Option(
             "--shaking PATH",
-            "Recorded shaking: a station table, JMA's telegram, a GeoTIFF of classes, "
-            "or a ShakeMap.",
+            "An official map of intensities by mesh code, or recorded shaking: a station table, "
+            "JMA's telegram, a GeoTIFF of classes, or a ShakeMap.",
             replaces=EARTHQUAKE,
             holds="table",
         ),
@@ -114,6 +115,10 @@ class ScenarioSettings(RiskSettings):
         if name == "at" and (self.rupture or self.from_model):
             return _EVENT
         return super().replaced_by(name)
+
+    @property
+    def names_routes(self) -> bool:
+        return bool(self.routes or self.line or self.operator)
 
     @property
     def from_model(self) -> bool:
