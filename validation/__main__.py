@@ -8,7 +8,14 @@ import warnings
 from pathlib import Path
 
 from geo_risk import GeoRiskWarning
-from validation import liquefaction, new_lines, official_hazard, peers, structures
+from validation import (
+    liquefaction,
+    named_earthquakes,
+    new_lines,
+    official_hazard,
+    peers,
+    structures,
+)
 from validation.document import Section, StaleFindingError
 from validation.page import page
 from validation.papers import ael_gap, chart, route_paper, sensitivity, structure_papers
@@ -29,6 +36,7 @@ SECTIONS = {
     "new_lines": new_lines.section,
     "peers": peers.section,
     "official_hazard": official_hazard.section,
+    "named_earthquakes": named_earthquakes.section,
     "recorded_shaking": recorded_shaking.section,
     "liquefaction": liquefaction.section,
     "route_paper": route_paper.section,

@@ -14,6 +14,8 @@ _INTRODUCTION = paragraph(
 _CREDITS = bullets(
     "Sources, ground and official curves: NIED's J-SHIS. The curves were retyped from two public "
     "studies.",
+    "Planning maps: the Tokyo Metropolitan Government's of 2022, retyped by a model, and J-SHIS's. "
+    "Those, and the official estimates of damage, are second-hand unless marked as read.",
     "PEER Set 1 (Hale et al. 2018): the USGS's solutions, public domain. OpenQuake: the GEM "
     "Foundation.",
     "Ruptures and station records: the USGS, by way of GEM's earthquake-scenarios "

@@ -65,11 +65,8 @@ def for_planning(t: Words, findings: ScenarioFindings) -> Section:
         km=inspection.above_km,
         limit=_limit(t, inspection.stop_at),
     )
-    real_order = t(
-        "After a real earthquake, the recorded shaking decides the order. No such list is "
-        "clearance to run."
-    )
-    blocks: list[Block] = [t.paragraph(extent, real_order)]
+    real_order = t("After a real earthquake, the recorded shaking decides the order.")
+    blocks: list[Block] = [t.paragraph(extent, real_order, no_clearance(t))]
     if inspection.above_km and (lengths := table(t, findings)):
         blocks.append(lengths)
     return Section(t("Inspection"), blocks)

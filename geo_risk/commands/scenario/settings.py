@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field
 
 from geo_risk.commands.scenario.stop_limit import StopLimit
 from geo_risk.common.messages import msg
+from geo_risk.sources.named import KeptStandIn
 from geo_risk.study.settings.base import Idle
 from geo_risk.study.settings.loss import RiskSettings
 from geo_risk.study.settings.option import AS_TEXT, POINTS, Option
@@ -137,6 +138,8 @@ class ScenarioSettings(RiskSettings):
         yield from super().idle()
         if self.from_model:
             reason = msg("the source model gives this earthquake's place, depth and type")
+            if self.source and KeptStandIn.parse(self.source):
+                reason = msg("a named earthquake has its own place, depth and type")
             yield from ((name, reason) for name in ("at", "depth_km", "tectonic"))
         elif self.rupture:
             yield from (
