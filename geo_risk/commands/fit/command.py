@@ -149,6 +149,7 @@ def fitted(evidence: Evidence, name: str, edition: int | None = None) -> FitResu
     values = posterior.most_probable()
     covariance = posterior.covariance(values)
     document = trial_library.document(values, covariance, name)
+    document = trial_library.with_records(document, evidence.longest_closures())
     if edition is not None:
         document = trial_library.as_shipped(document, edition)
     return FitResult(

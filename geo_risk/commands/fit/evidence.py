@@ -130,6 +130,20 @@ class Evidence:
             counts=dict(zip(COUNTS, counts, strict=True)),
         )
 
+    def longest_closures(self) -> dict[str, float]:
+        """Return the longest closure by shaking of each class of line that has any."""
+        rows = self.rows[self.rows["days"].notna()]
+        rows = rows[(rows["days_basis"] != "at most") & (rows["cause"] != "landslide")]
+        classes = [self._line_class(case) for case in rows["case"]]
+        longest = rows["days"].groupby(np.array(classes, str)).max()
+        return {str(line_class): float(days) for line_class, days in longest.items()}
+
+    def _line_class(self, case: int) -> str:
+        """Return the class that most of a case's section has."""
+        first_field = self.amounts[[case * _FIELDS]].toarray()
+        by_kind = pd.Series(first_field.reshape(len(self.kinds), -1).sum(axis=1))
+        return str(by_kind.groupby([kind.line_class for kind in self.kinds]).sum().idxmax())
+
     def closure_model(self, library: Library, damage: DamageFunctions) -> InspectionAndRepair:
         """Return the library's rule for reopening, for all the kinds of structure at once."""
         assert library.closure

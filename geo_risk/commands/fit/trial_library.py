@@ -1,6 +1,7 @@
 """A trial library is the priors, multiplied by some values of the unknowns."""
 
 import math
+from collections.abc import Mapping
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -20,6 +21,7 @@ from geo_risk.common.folders import OBSERVED
 from geo_risk.common.intensity import subduction_pgv
 from geo_risk.files.documents import read_toml
 from geo_risk.vulnerability.library import BUILTIN, FORMAT, Library, read_library
+from geo_risk.vulnerability.longest_closures import built_in_records, is_beyond
 
 Values: TypeAlias = dict[str, float]
 """Values hold a number for each unknown, in the order of the priors."""
@@ -59,6 +61,16 @@ def document(values: Values, covariance: Floats | None = None, name: str = "tria
         "closure": _closure(values),
         "fit": _uncertainty(values, covariance),
     }
+
+
+def with_records(content: Toml, longest_closures: Mapping[str, float]) -> Toml:
+    """Return a document that states each closure which is longer than the built-in record."""
+    line_classes = dict(content["line_classes"])
+    for name, record in built_in_records().items():
+        if is_beyond(longest_closures.get(name), record):
+            stated = {"longest_closure_days": longest_closures[name]}
+            line_classes[name] = line_classes[name] | stated
+    return content | {"line_classes": line_classes}
 
 
 def as_shipped(content: Toml, edition: int) -> Toml:

@@ -154,3 +154,17 @@ def test_the_folder_is_required(cli):
     result = cli("fit")
     assert result.exit_code == 2
     assert "FOLDER" in result.output
+
+
+@pytest.mark.slow
+def test_a_closure_longer_than_the_built_in_record_becomes_the_library_s_own(records):
+    ledger = (
+        "quake\tsection\tdays\tdays_basis\tcause\n"
+        "q6.0\tAmber\t300\t\tshaking\n"
+        "q6.2\tAmber\t900\t\tlandslide\n"
+        "q6.4\tAmber\t700\tat most\tshaking\n"
+    )
+    (records / "ledger.tsv").write_text(ledger)
+    classes = geo_risk.fit(records).library.line_classes
+    assert classes["urban"].longest_closure_days == 300
+    assert classes["shinkansen"].longest_closure_days is None
