@@ -156,6 +156,13 @@ def _fetched_lines(t: Words, findings: FetchFindings) -> list[str]:
             present=terrain.present,
         )
         lines.append(line)
+    if zones := findings.zones:
+        line = t(
+            "Tsunami and landslide zones: {new:,} tiles downloaded, {present:,} already present.",
+            new=zones.downloaded,
+            present=zones.present,
+        )
+        lines.append(line)
     if curves := findings.curves:
         line = t(
             "Hazard curves: {new:,} downloaded, {present:,} already present.",

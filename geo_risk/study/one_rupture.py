@@ -15,7 +15,7 @@ from geo_risk.sources.model import Source, SourceModel
 from geo_risk.sources.named import Disc
 from geo_risk.study.exposure.exposure import Assets, Exposure
 from geo_risk.study.hazard import ground_motion_at, motion_model
-from geo_risk.study.stand_ins import StandIn, meaning_of
+from geo_risk.study.stand_ins import NamedStandIn, meaning_of
 
 _FITTED_KM = 300.0
 FARTHEST_KM = 2000.0
@@ -26,7 +26,7 @@ class ChosenRupture:
     """A ChosenRupture is one earthquake, whose shaking has no cut-off by distance."""
 
     motion: GroundMotion
-    stand_in: StandIn | None = None
+    stand_in: NamedStandIn | None = None
     """This is given if the earthquake was called by the name of an official one."""
 
     @property
@@ -57,7 +57,7 @@ class ChosenRupture:
 
         is_disc = isinstance(meant, Disc)
         source_id = entry.id if is_disc else chosen.source.id
-        stand_in = StandIn.of(
+        stand_in = NamedStandIn.of(
             entry, meant if isinstance(meant, Disc) else source_id, chosen.magnitude
         )
         for text in stand_in.assumed:

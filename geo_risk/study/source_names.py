@@ -17,7 +17,7 @@ _MOST_SUGGESTED = 4
 _LEAST_LIKENESS = 0.7
 _WITHOUT_TRACE = "_EQTHR"
 """J-SHIS gives a fault a twin with this suffix, for its smaller earthquakes."""
-_KIND_OF_FAULT = re.compile("fault(group)?|断層群?|falut|falult|dault")
+_KIND_OF_FAULT = re.compile("fault(group)?|falut|falult|dault")
 """J-SHIS's English files have those three misspellings."""
 
 

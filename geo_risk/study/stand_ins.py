@@ -20,8 +20,8 @@ USE_AN_OFFICIAL_MAP = msg(
 
 
 @dataclass(frozen=True, kw_only=True)
-class StandIn:
-    """A StandIn says what is computed in place of an official earthquake, and how they differ."""
+class NamedStandIn:
+    """A NamedStandIn says what is computed in place of an official earthquake, and how they differ."""
 
     id: str
     name: Message

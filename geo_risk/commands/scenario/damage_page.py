@@ -44,9 +44,10 @@ def loss_table(t: Words, findings: ScenarioFindings, routes: Sequence[RouteInEar
         lengths_km.insert(0, sum(lengths_km))
         tracks.insert(0, findings.track)
         losses.insert(0, company.loss)
-        closures.insert(0, closure_text(t, company.days and company.days.p50, company.record))
-        revenue = company.indirect_loss
-        lost.insert(0, marked(rough(revenue and revenue.mean), company.revenue_marks.mean))
+        days = company.days.p50 if company.days else None
+        closures.insert(0, closure_text(t, days, company.record))
+        revenue = company.indirect_loss.mean if company.indirect_loss else None
+        lost.insert(0, marked(rough(revenue), company.revenue_marks.mean))
 
     columns = {t("Route"): names, "km": [f"{km:,.1f}" for km in lengths_km]}
     if findings.track.unknown_km:

@@ -26,7 +26,7 @@ from geo_risk.study.run.run import Run
 from geo_risk.study.settings.hazard import HazardSettings
 from geo_risk.study.settings.option import PathLike
 from geo_risk.study.source_names import SourceNames, is_twin
-from geo_risk.study.stand_ins import USE_AN_OFFICIAL_MAP, StandIn, lacking_source, source_of
+from geo_risk.study.stand_ins import USE_AN_OFFICIAL_MAP, NamedStandIn, lacking_source, source_of
 
 _MOST_FAULTS = 10
 _REACH_KM = 300.0
@@ -148,7 +148,7 @@ def _planning_earthquake(
         source=entry.id, name=entry.name, japanese_name=say(term(entry.name), "ja")
     )
     if entry.disc:
-        about = StandIn.of(entry, entry.disc, entry.disc.magnitude).in_words
+        about = NamedStandIn.of(entry, entry.disc, entry.disc.magnitude).in_words
         return replace(listed, about=about, magnitude=entry.disc.magnitude)
     if not entry.has_position:
         about = msg("No position is known for it. {remedy}", remedy=USE_AN_OFFICIAL_MAP)
@@ -158,7 +158,7 @@ def _planning_earthquake(
         return _refused(listed, lacking_source(entry, run))
     source_id = model.sources[row].id
     magnitude = round(float(model.ruptures.magnitude[model.ruptures.source == row].max()), 3)
-    about = StandIn.of(entry, source_id, magnitude).in_words
+    about = NamedStandIn.of(entry, source_id, magnitude).in_words
     return replace(listed, about=about, source_id=source_id, magnitude=magnitude)
 
 

@@ -13,7 +13,7 @@ from geo_risk.study.exposure.shared_track import SharedTrack
 from geo_risk.study.findings import GroundFill
 from geo_risk.study.one_earthquake import RouteInEarthquake
 from geo_risk.study.register.findings import RegisterFindings
-from geo_risk.study.stand_ins import StandIn
+from geo_risk.study.stand_ins import NamedStandIn
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Earthquake:
     depth_km: float
     lon: float
     lat: float
-    named: IfKnown[StandIn] = None
+    named: IfKnown[NamedStandIn] = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,8 +10,9 @@ from typing import Self
 import numpy as np
 
 from geo_risk.common.arrays import Floats
-from geo_risk.common.messages import msg
+from geo_risk.common.messages import msg, say
 from geo_risk.common.notes import Code
+from geo_risk.common.runlog import RunLog
 from geo_risk.sources.model import Source
 from geo_risk.study.closure.sections import Sections
 from geo_risk.study.company.earthquakes import JointEarthquakes
@@ -74,7 +75,20 @@ class NamedEarthquake:
             repairs=_with_mean(drawn.repairs, mean_repairs),
             days={name: _with_mean(days[name], mean_days[name]) for name in days},
         )
-        return cls(rupture.source, rupture.magnitude, cases, low, high)
+        return cls(_labelled(rupture, exposure.run.log), rupture.magnitude, cases, low, high)
+
+
+def _labelled(rupture: ChosenRupture, log: RunLog) -> Source:
+    """A table has no room to explain a stand-in, so the name of its row says that it is one."""
+    stand_in = rupture.stand_in
+    if stand_in is None:
+        return rupture.source
+    if stand_in.kind == "approximation":
+        name = msg("{name}, approximated", name=stand_in.name)
+    else:
+        name = msg("{name}, as {id}", name=stand_in.name, id=rupture.source.id)
+    log.japanese_names[name] = say(name, "ja")
+    return replace(rupture.source, name=str(name))
 
 
 def require_sources(words: Sequence[str], run: Run[HazardSettings]) -> None:

@@ -178,10 +178,20 @@ def test_finance_takes_names_and_keeps_them(small_world, tmp_path, monkeypatch):
     alone = [geo_risk.scenario(LINE, source=word, **options) for word in words]
     assert rows["repairs"].tolist() == approx([each.summary["loss_mean"] for each in alone])
     assert any("our own approximation" in text for text in result.summary["warnings"])
+    first_column = " ".join(row[0] for row in result._page.table.rows)
+    assert re.search("approximated Mw 7.3 .* as ASG01 Mw 7.9", first_column)
     study = result.save(tmp_path) / "study.toml"
     change_the_table(monkeypatch)
     again = geo_risk.finance(study=study).loss_summary.set_index("source_id")
     assert again["repairs"][rows["source_id"]].tolist() == approx(rows["repairs"].tolist())
+
+
+def test_retrofit_runs_a_name_before_and_after_its_works(small_world):
+    result = geo_risk.retrofit(LINE, budget=5000, source="首都直下", samples=4, **small_world)
+    rows = result.loss_summary.query("source_id == 'toshin-nanbu'").set_index("stage")
+    alone = geo_risk.scenario(LINE, source="首都直下", samples=4, **small_world)
+    assert rows["repairs"]["before"] == approx(alone.summary["loss_mean"])
+    assert rows["repairs"]["after"] < rows["repairs"]["before"]
 
 
 def test_the_list_without_routes(small_world):
