@@ -21,7 +21,7 @@ USE_AN_OFFICIAL_MAP = msg(
 
 @dataclass(frozen=True, kw_only=True)
 class NamedStandIn:
-    """A NamedStandIn says what is computed in place of an official earthquake, and how they differ."""
+    """This says what is computed in place of an official earthquake, and how they differ."""
 
     id: str
     name: Message

@@ -176,7 +176,7 @@ def test_finance_takes_names_and_keeps_them(small_world, tmp_path, monkeypatch):
     rows = result.loss_summary.dropna(subset="source_id")
     assert rows["source_id"].tolist() == ["toshin-nanbu", "ASG01"]
     alone = [geo_risk.scenario(LINE, source=word, **options) for word in words]
-    assert rows["repairs"].tolist() == approx([each.summary["loss_mean"] for each in alone])
+    assert rows["repairs"].tolist() == approx([scenario.summary["loss_mean"] for scenario in alone])
     assert any("our own approximation" in text for text in result.summary["warnings"])
     first_column = " ".join(row[0] for row in result._page.table.rows)
     assert re.search("approximated Mw 7.3 .* as ASG01 Mw 7.9", first_column)
