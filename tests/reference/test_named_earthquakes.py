@@ -51,4 +51,5 @@ def test_the_earthquakes_that_matter_in_osaka(jshis):
     assert [quake.source for quake in listed.named[:2]] == ["uemachi", "nankai"]
     ids = [fault.source for fault in listed.faults]
     assert "F007701" in ids
-    assert sum(name.startswith("ANN") for name in ids) == 1
+    [pattern] = [fault for fault in listed.faults if fault.source.startswith("ANN")]
+    assert pattern.interval_years is None

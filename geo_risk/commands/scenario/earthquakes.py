@@ -227,10 +227,14 @@ def _costliest_faults(assets: Assets, but: set[str | None]) -> list[ListedEarthq
         row = int(rupture.source[0])
         source = model.sources[row]
         # The fifteen patterns of the Nankai Trough would crowd out every other fault.
-        family = source.group.name if source.name.startswith(source.group.name) else source.id
+        is_pattern = source.name.startswith(source.group.name)
+        family = source.group.name if is_pattern else source.id
         if family not in costliest:
+            fault = _fault(model, row, faults[row], assets.run)
             costliest[family] = replace(
-                _fault(model, row, faults[row], assets.run),
+                fault,
+                # The thousands of years of one pattern would pass for those of the trough.
+                interval_years=None if is_pattern else fault.interval_years,
                 magnitude=round(float(rupture.magnitude[0]), 3),
                 distance_km=float(rupture.distances_km(sites_xyz).min()),
                 loss_mean=float(losses[position]),
