@@ -88,6 +88,7 @@ def section(data: Path) -> Section:
         "of our track's curve follows the same office's rates of damage. Only Tokyo's lines "
         "have their structures from the track map, and no run has the tsunami. A site of ours is "
         "40 m of viaduct, 500 m of tunnel, or 100 m of anything else.",
+        "Our totals are those of the lines from Kyushu to Tokyo.",
         finding(
             tokaido_days > 3 * 60,
             "**In the Nankai earthquake our closure of the Tokaido Shinkansen is many times the "

@@ -95,10 +95,11 @@ def planning_earthquakes() -> tuple[PlanningEarthquake, ...]:
 
 
 def planning_earthquake(word: str) -> PlanningEarthquake | None:
-    """Return the earthquake that has this among its names."""
-    key = name_key(word)
+    """Return the earthquake that has this among its names. Brackets may add another of them."""
+    parts = {name_key(part) for part in re.split(r"[()]", plain(word))} - {""}
     for entry in planning_earthquakes():
-        if key in map(name_key, entry.names):
+        keys = set(map(name_key, entry.names))
+        if name_key(word) in keys or (parts and parts <= keys):
             return entry
     return None
 

@@ -49,7 +49,8 @@ def _table(t: Words, quakes: Sequence[ListedEarthquake], unit: str) -> Table:
         for quake in quakes
     ]
     note = t(
-        "Repairs after shaking, in {unit}. Of a trough's many patterns, only the costliest is shown.",
+        "Repairs after shaking, in {unit}. Of a trough's many patterns, only the costliest "
+        "is shown.",
         unit=t.name(unit),
     )
     return Table("", headers, rows, note)

@@ -25,6 +25,7 @@ SPELLINGS = {
         "南海ﾄﾗﾌ",
         "南海とらふ",
         "南海トラフ（最大クラス）",
+        "南海トラフ (Nankai, largest class)",
         " NANKAI ",
         "Ｎａｎｋａｉ",
         "nankai-trough",
