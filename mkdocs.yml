@@ -35,6 +35,7 @@ nav:
       - ja/workbench.md
       - ja/new-lines.md
       - ja/corridor.md
+      - ja/scenario.md
       - ja/zones.md
       - ja/assets.md
       - ja/report.md

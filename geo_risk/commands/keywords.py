@@ -210,6 +210,7 @@ class FetchOptions(LineOptions, StructureOptions, total=False):
     check: "bool"
     track_url: "str | None"
     terrain_url: "str | None"
+    zones_url: "str | None"
     network_url: "str | None"
     curves_url: "str | None"
 

@@ -52,8 +52,8 @@ def insure(
     exposure = evaluation.exposure
     sources = exposure.ground_motion.sources
     sampled = evaluation.sampled[whole.name]
-    event_ids = costliest_events(evaluation, settings.scenarios)
-    company = CompanyLosses.of(evaluation, event_ids, settings.basis)
+    ruptures = costliest_events(evaluation, settings.scenarios)
+    company = CompanyLosses.of(evaluation, ruptures, settings.basis)
     insured = _insured_loss(evaluation, company, whole.ael, run)
 
     rupture_ael = _ael_by_rupture(sources, sampled.events, insured)

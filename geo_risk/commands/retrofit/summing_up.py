@@ -125,12 +125,12 @@ def _by_design(outcome: PlanOutcome) -> list[SpendingOnDesign]:
 
 def _losses(outcome: PlanOutcome, run: Run[RetrofitSettings]) -> LossesByStage:
     # Both stages have the same earthquakes, although the works may change which is the costliest.
-    event_ids = costliest_events(outcome.before, run.settings.scenarios)
-    before = CompanyLosses.of(outcome.before, event_ids).summary()
+    ruptures = costliest_events(outcome.before, run.settings.scenarios)
+    before = CompanyLosses.of(outcome.before, ruptures).summary()
     if outcome.after is outcome.before:
         return LossesByStage(before, before)
     with run.side_calculation():
-        return LossesByStage(before, CompanyLosses.of(outcome.after, event_ids).summary())
+        return LossesByStage(before, CompanyLosses.of(outcome.after, ruptures).summary())
 
 
 def _pml_after(outcome: PlanOutcome) -> ProbableMaximumLoss | None:

@@ -21,6 +21,7 @@ from geo_risk.report.output import exports, gis
 from geo_risk.report.output.folder import Content
 from geo_risk.report.output.geopackage import StyledLayer, geopackage
 from geo_risk.report.words import Words
+from geo_risk.routes.national import network
 from geo_risk.routes.pieces import taken_apart
 from geo_risk.routes.stations.sections import stations_on
 from geo_risk.routes.structures.km_ranges import attributes_of
@@ -194,6 +195,10 @@ class RouteResult(Result):
         """Say whether a route was taken as an old line only because nothing tells what it is."""
         description = route.description
         if description.new_km or description.mapped_km or not route.mix_is_mostly_assumed:
+            return False
+        features = self._layout.routes[route.name].features
+        # MLIT's national network has only lines that exist.
+        if features is not None and network.LINE in features:
             return False
         for_all = self._run.group(StructureSettings).build_of_all
         return for_all is None and not is_said_to_exist(self._layout.routes[route.name], self._run)

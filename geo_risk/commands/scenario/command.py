@@ -26,7 +26,6 @@ from geo_risk.commands.scenario.off_the_map import (
     assets_left_empty,
     left_empty,
     on_the_map,
-    to_draw,
 )
 from geo_risk.commands.scenario.page import scenario_page
 from geo_risk.commands.scenario.samples import loss_table, section_day_table
@@ -100,9 +99,9 @@ class Scenario(RouteResult):
 
     def _compose(self, t: Words) -> Page:
         findings = self._findings
-        drawn, around = to_draw(self.segments, self._surroundings())
+        around = self._surroundings()
         sketch_data = self._run.sketch_data
-        risk_map = scenario_map(t, findings, drawn, self._structures, around, sketch_data)
+        risk_map = scenario_map(t, findings, self.segments, self._structures, around, sketch_data)
         losses = {name: outcome.losses for name, outcome in self._outcomes.items()}
         sections = {} if self._sections is None else SectionFigures.by_route(self._sections)
         page = scenario_page(t, findings, losses, sections, self._structures, risk_map)

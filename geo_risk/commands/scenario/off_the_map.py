@@ -7,16 +7,13 @@ of every sum. Its figures are then left empty.
 from dataclasses import replace
 from typing import TypeVar
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from geo_risk.common.arrays import Bools
 from geo_risk.common.errors import listing
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
-from geo_risk.report.maps.risk_map import Surroundings
 from geo_risk.routes.pieces import chainages_of
 from geo_risk.shaking.recorded.meshes.planning_map import PlanningMap
 from geo_risk.shaking.surface import SurfaceShaking
@@ -107,15 +104,3 @@ def assets_left_empty(losses: AssetLosses, register: Register) -> AssetLosses:
     loss = losses.money["loss_mean"]
     of_parts = np.where(is_off[register.part_assets], np.nan, loss.structures)
     return AssetLosses({"loss_mean": loss._replace(structures=of_parts)}, losses.others | emptied)
-
-
-def to_draw(
-    segments: gpd.GeoDataFrame, around: Surroundings
-) -> tuple[gpd.GeoDataFrame, Surroundings]:
-    """Return the segments that have figures. The others are drawn as track that is left out."""
-    is_off = segments["pgv"].isna()
-    if not is_off.any():
-        return segments, around
-    lines = shapely.line_merge(shapely.multilinestrings(segments.geometry[is_off].to_numpy()))
-    left_out = [shapely.get_coordinates(line) for line in shapely.get_parts(lines)]
-    return segments[~is_off], replace(around, left_out=[*around.left_out, *left_out])

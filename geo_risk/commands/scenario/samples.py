@@ -41,5 +41,6 @@ def section_day_table(
         section_count, sample_count = drawn.section_days.shape
         table = places.iloc[np.tile(np.arange(section_count), sample_count)]
         table.insert(1, "sample", np.repeat(np.arange(sample_count) + 1, section_count))
-        tables.append(table.assign(days=drawn.section_days.T.ravel()))
+        is_known = sections["days_mean"][places.index].notna().to_numpy()
+        tables.append(table.assign(days=np.where(is_known, drawn.section_days.T, np.nan).ravel()))
     return pd.concat(tables, ignore_index=True)

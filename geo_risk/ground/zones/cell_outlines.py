@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import rasterio.features
 import shapely
 from numpy.typing import NDArray
 
@@ -70,6 +69,8 @@ def outlines(codes: NDArray[Any], origin: Sequence[int]) -> tuple[NDArray[np.obj
     """
     if not codes.any():
         return np.empty(0, object), []
+    import rasterio.features  # slow to import, and most runs have no tiles
+
     with rasterio_env():
         found = list(rasterio.features.shapes(codes.astype(np.uint8), codes > 0))
     rings_of_polygons = [shape["coordinates"] for shape, _ in found]

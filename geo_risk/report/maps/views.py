@@ -95,6 +95,7 @@ class LongSection:
 def graded(values: pd.Series, title: str) -> View:
     """Return a view of numbers, in classes between round breaks."""
     field = str(values.name)
+    values = values.dropna()
     low, median, high = np.quantile(values, [0.02, 0.5, 0.98])
     edges = _class_edges(low, median, high)
     digits = 2 if len(_to_digits(edges, 2)) == len(edges) else 3

@@ -75,6 +75,8 @@ export function addLabels(map, data, features) {
     const named = new Map(), isCrowded = inView.length > 400;
     for (const [name, lat, lon] of map.hasLayer(stations) && !isCrowded ? inView.sort((a, b) => b[3] - a[3]) : []) {
       if (named.get(name)?.distanceTo([lat, lon]) < 1500) continue; // an interchange
+      const pixel = map.latLngToContainerPoint([lat, lon]); // Dots that crowd together would hide the line.
+      if ([...named.values()].some((other) => map.latLngToContainerPoint(other).distanceTo(pixel) < 26)) continue;
       if (place(stations, [lat, lon], name, "risk-station", [right, left])) named.set(name, L.latLng(lat, lon));
     }
     const pixelsPerKm = 100000 / map.distance(map.containerPointToLatLng([0, 0]), map.containerPointToLatLng([100, 0]));
@@ -157,6 +159,7 @@ export function zoneLayer({ fills, colours }) {
 
 export function colourOf(view, properties) {
   const value = properties[view.field];
+  if (value === null) return "#777";
   return view.colours[view.breaks ? view.breaks.filter((edge) => value > edge).length : view.values.indexOf(value)];
 }
 
@@ -212,8 +215,7 @@ function addAssets(map, assets, renderer, onFound) {
     .bindPopup(detailsOfLayer, { maxWidth: 340 });
 
   function colourBy(view) {
-    const colour = (properties) => (properties[view.field] === null ? "#777" : colourOf(view, properties));
-    lines.setStyle(({ properties }) => ({ color: colour(properties) })).addTo(map);
+    lines.setStyle(({ properties }) => ({ color: colourOf(view, properties) })).addTo(map);
   }
   function show(index) {
     if (index < 0) return false;

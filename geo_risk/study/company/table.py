@@ -19,6 +19,7 @@ from geo_risk.study.company.earthquakes import JointEarthquakes, sampled_whole
 from geo_risk.study.company.model_error import ModelErrors
 from geo_risk.study.company.scenarios import NamedEarthquake
 from geo_risk.study.evaluation import Evaluation
+from geo_risk.study.one_rupture import ChosenRupture
 
 RETURN_PERIODS = (50, 100, 200, 475, 1000)
 Basis: TypeAlias = Literal["event", "year"]
@@ -142,7 +143,7 @@ class CompanyLosses:
 
     @classmethod
     def of(
-        cls, evaluation: Evaluation, event_ids: Sequence[int] = (), basis: Basis = "event"
+        cls, evaluation: Evaluation, ruptures: Sequence[ChosenRupture] = (), basis: Basis = "event"
     ) -> Self:
         """Sample an evaluation that has risk curves, and these ruptures as its scenarios."""
         if evaluation.portfolio is None:
@@ -163,8 +164,8 @@ class CompanyLosses:
             basis=basis,
             repairs=sampled_whole(evaluation).risk.mean_curve,
             scenarios=[
-                NamedEarthquake.of(evaluation, event_id, revenues if is_known else {})
-                for event_id in event_ids
+                NamedEarthquake.of(evaluation, rupture, revenues if is_known else {})
+                for rupture in ruptures
             ],
             joint=(evaluation.joint or JointEarthquakes.of(evaluation)) if is_known else None,
             errors=errors,

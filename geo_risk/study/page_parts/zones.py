@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from geo_risk.common.errors import listing
+from geo_risk.common.wording import rough
 from geo_risk.ground.zones.coastline import NEAR_SEA_KM
 from geo_risk.ground.zones.kinds import Peril
 from geo_risk.report.blocks import Block, Page, Premise, Section
@@ -86,7 +87,7 @@ def _tsunami(t: Words, routes: Sequence[RouteFindings], adds_up: bool) -> str:
     return t(
         "About {km} km run within {near:g} km of the sea, "
         "and the length in the tsunami zone is not known.",
-        km=zone_km(t, sum(found.near_sea_km for found in zones)),
+        km=rough(sum(found.near_sea_km for found in zones)),
         near=NEAR_SEA_KM,
     )
 

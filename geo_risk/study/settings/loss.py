@@ -156,8 +156,8 @@ class CompanyTableSettings(CommandSettings):
         tuple[str, ...],
         ONE_OR_MANY,
         Option(
-            "--source ID",
-            "Add this source's costliest earthquake to the table, by id or name.",
+            "--source NAME",
+            "Add an earthquake such as Nankai to the table, or a source's costliest by name or id.",
             repeatable=True,
             accepts="str | Sequence[str]",
         ),

@@ -37,6 +37,9 @@ def test_track_off_the_map_is_not_known(planning_map, tmp_path):
     assert figures[segments["lon"] > 139.885].isna().all(axis=None)
     assert result.sections["loss_mean"].isna().tolist() == [False, False, True]
     assert result.sections["days_mean"].isna().tolist() == [False, False, True]
+    days = result.section_days
+    assert days["days"].isna().equals(days["from_station"] == "C")
+    assert len(result._page.map.segments) == len(segments)
     assert result.summary["loss_mean"] == approx(segments["loss_mean"].sum())
     assert sorted(result.sections["reopening_order"].dropna()) == [1, 2]
     assert result.table["name"].tolist() == ["leaving"]
