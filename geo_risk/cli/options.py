@@ -120,7 +120,7 @@ def _option(kind: type[CommandSettings], name: str, lang: str) -> inspect.Parame
     value_type: type
     if option.usage == option.flag:
         value_type = bool
-    elif option.repeatable or _is_tuple(kind, name):
+    elif option.repeatable or option.sees_repeats or _is_tuple(kind, name):
         value_type = list[str]
     else:
         value_type = str

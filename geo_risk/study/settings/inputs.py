@@ -332,25 +332,39 @@ def _unit_costs(value: Any) -> Any:
         raise InputError(msg("{text!r} gives no unit costs", text=value), remedy) from None
 
 
+def _one_map(value: Any) -> Any:
+    """A line through two prefectures has two files, which users will try to name in turn."""
+    if not isinstance(value, list | tuple):
+        return value
+    if len(value) != 1:
+        remedy = msg("Put the files in one folder, and name that.")
+        raise InputError(msg("only one map of these zones can be named"), remedy)
+    return value[0]
+
+
 class ZoneSettings(TextSettings):
     heading = "Tsunami and landslide zones"
 
     tsunami: Annotated[
         Path | None,
+        BeforeValidator(_one_map),
         Option(
             "--tsunami PATH",
             "The tsunami zone: polygons (a file, a zip, or a folder of them), a GeoTIFF of "
             "depths, the national portal's tiles, or 'none'. By default the fetched tiles.",
             holds="features",
+            sees_repeats=True,
         ),
     ] = None
     landslide: Annotated[
         Path | None,
+        BeforeValidator(_one_map),
         Option(
             "--landslide PATH",
             "The landslide zones: polygons (a file, a zip, or a folder of them), the national "
             "portal's tiles, or 'none'. By default the fetched tiles.",
             holds="features",
+            sees_repeats=True,
         ),
     ] = None
 

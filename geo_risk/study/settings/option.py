@@ -45,6 +45,8 @@ class Option:
     accepts: str = ""
     """This is the keyword's type, if a validator takes more than the field's own type says."""
     repeatable: bool = False
+    sees_repeats: bool = False
+    """Its validator gets every value of a repeated flag, so that none is lost in silence."""
     saved: bool = True
     """This is false for a setting that changes no number. A study neither keeps nor sets it."""
 

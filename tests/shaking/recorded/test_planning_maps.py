@@ -207,10 +207,14 @@ def test_a_guessed_column_is_named(at, log):
     assert log.warnings == ["map.csv: the column 'S' is read as intensity."]
 
 
-def test_stations_with_their_mesh_codes_stay_stations_and_cells_with_positions_a_map(read):
+def test_a_table_with_positions_is_of_stations_unless_its_mesh_is_chosen(read, log):
     header = "mesh,lon,lat,intensity\n"
     stations = "".join(f"533946{n}011,139.75,35.{670 + n * 8},5.{n}\n" for n in range(10))
     cells = "".join(f"53394611{n}0,139.763,35.{6754 + n * 8},5.{n}\n" for n in range(10))
     assert isinstance(read(header + stations), Stations)
-    assert not isinstance(read(header + cells), Stations)
-    assert isinstance(read(header.replace("mesh", "code") + cells), Stations)
+    assert not any("official map" in warning for warning in log.warnings)
+    with log.listening():
+        assert isinstance(read(header + cells), Stations)
+    assert any("add mesh=mesh to" in warning for warning in log.warnings)
+    with Choices(columns={"mesh": "mesh"}).in_force():
+        assert not isinstance(read(header + cells), Stations)

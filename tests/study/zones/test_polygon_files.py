@@ -112,3 +112,12 @@ def test_a_study_replays_its_zones(in_memory, tmp_path):
     result = geo_risk.route(LINE, tsunami=gpd.read_file(file) if in_memory else file)
     study = result.save(tmp_path / "out") / "study.toml"
     assert geo_risk.route(study=study).summary["routes"] == result.summary["routes"]
+
+
+def test_a_second_file_is_not_lost_in_silence(cli, tmp_path):
+    line = geojson(tmp_path / "line.geojson", LINE)
+    zones = tsunami_file(tmp_path, (100, 250, "1～3m"))
+    assert "0.15 km lie in the tsunami zone" in cli("route", line, tsunami=zones).output
+    twice = cli("route", line, "--tsunami", "other.shp", tsunami=zones)
+    assert twice.exit_code
+    assert "Put the files in one folder" in " ".join(twice.output.split())

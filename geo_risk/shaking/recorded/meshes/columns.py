@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from geo_risk.common.errors import InputError, listing
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Code
-from geo_risk.common.runlog import RunLog, account_of
+from geo_risk.common.runlog import RunLog, account_of, warn
 from geo_risk.common.text import key_of, parse_number, plain
 from geo_risk.files.choices import chosen
 from geo_risk.files.disk import StoredFile
@@ -139,7 +139,11 @@ def mesh_columns(sheet: Worksheet) -> MeshColumns | None:
     matching = Matching(headings_of(header_rows or [[]], letters), sample)
     matching.match(_ROLES, {})
     code = _code_place(matching)
-    if code is None or _is_of_stations(matching, code):
+    if code is None:
+        return None
+    # A table with positions has always been read as stations, and studies rely on that.
+    if {"lon", "lat"} <= matching.roles.keys() and "mesh" not in matching.roles:
+        _warn_if_crowded(matching, code)
         return None
     return MeshColumns(lines[first].number, code, matching)
 
@@ -175,12 +179,16 @@ def _code_place(matching: Matching) -> int | None:
     return max(ranks, key=ranks.__getitem__, default=None)
 
 
-def _is_of_stations(matching: Matching, code: int) -> bool:
+def _warn_if_crowded(matching: Matching, code: int) -> None:
     """Stations may have mesh codes beside their positions, but do not crowd as cells do."""
-    if "mesh" in matching.roles or not {"lon", "lat"} <= matching.roles.keys():
-        return False
-    if not re.search("mesh|メッシュ", key_of(matching.headings[code].name)):
-        return True
+    header = matching.headings[code].label
     codes = {found.digits for text in matching.values(code) if (found := mesh_code_in(text))}
     km_meshes = {digits[:KM_DIGITS] for digits in codes}
-    return len(codes) < max(_LEAST_CROWD, 2 * len(km_meshes))
+    is_crowded = len(codes) >= max(_LEAST_CROWD, 2 * len(km_meshes))
+    if is_crowded and re.search("mesh|メッシュ", key_of(header)):
+        warning = msg(
+            "The shaking has positions, so it is read as the records of stations. If it is an "
+            "official map by mesh code, add mesh={header} to `columns`.",
+            header=header,
+        )
+        warn(Code.INPUT_INTERPRETED, warning)
