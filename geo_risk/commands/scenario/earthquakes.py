@@ -26,7 +26,7 @@ from geo_risk.study.run.run import Run
 from geo_risk.study.settings.hazard import HazardSettings
 from geo_risk.study.settings.option import PathLike
 from geo_risk.study.source_names import SourceNames, is_twin
-from geo_risk.study.stand_ins import USE_AN_OFFICIAL_MAP, StandIn, lacking_source, source_of
+from geo_risk.study.stand_ins import USE_AN_OFFICIAL_MAP, NamedStandIn, lacking_source, source_of
 
 _MOST_FAULTS = 10
 _REACH_KM = 300.0
@@ -148,7 +148,7 @@ def _planning_earthquake(
         source=entry.id, name=entry.name, japanese_name=say(term(entry.name), "ja")
     )
     if entry.disc:
-        about = StandIn.of(entry, entry.disc, entry.disc.magnitude).in_words
+        about = NamedStandIn.of(entry, entry.disc, entry.disc.magnitude).in_words
         return replace(listed, about=about, magnitude=entry.disc.magnitude)
     if not entry.has_position:
         about = msg("No position is known for it. {remedy}", remedy=USE_AN_OFFICIAL_MAP)
@@ -158,7 +158,7 @@ def _planning_earthquake(
         return _refused(listed, lacking_source(entry, run))
     source_id = model.sources[row].id
     magnitude = round(float(model.ruptures.magnitude[model.ruptures.source == row].max()), 3)
-    about = StandIn.of(entry, source_id, magnitude).in_words
+    about = NamedStandIn.of(entry, source_id, magnitude).in_words
     return replace(listed, about=about, source_id=source_id, magnitude=magnitude)
 
 
@@ -227,10 +227,14 @@ def _costliest_faults(assets: Assets, but: set[str | None]) -> list[ListedEarthq
         row = int(rupture.source[0])
         source = model.sources[row]
         # The fifteen patterns of the Nankai Trough would crowd out every other fault.
-        family = source.group.name if source.name.startswith(source.group.name) else source.id
+        is_pattern = source.name.startswith(source.group.name)
+        family = source.group.name if is_pattern else source.id
         if family not in costliest:
+            fault = _fault(model, row, faults[row], assets.run)
             costliest[family] = replace(
-                _fault(model, row, faults[row], assets.run),
+                fault,
+                # The thousands of years of one pattern would pass for those of the trough.
+                interval_years=None if is_pattern else fault.interval_years,
                 magnitude=round(float(rupture.magnitude[0]), 3),
                 distance_km=float(rupture.distances_km(sites_xyz).min()),
                 loss_mean=float(losses[position]),
