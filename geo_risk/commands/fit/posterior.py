@@ -41,25 +41,25 @@ class Posterior:
     def most_probable(self, start: Values = PRIOR) -> Values:
         """Return the most probable values. `start` only shortens the search."""
         best = minimize(
-            self.negative_log_posterior,
-            deviations_of(start),
+            self._negative_log_posterior,
+            _deviations(start),
             method="L-BFGS-B",
             options={"ftol": 1e-8},
         )
         if not best.success:
             raise RuntimeError(f"The fit did not converge: {best.message}")
-        return values_of(best.x)
+        return _values(best.x)
 
     def covariance(self, values: Values) -> Floats:
         """Return the covariance of the logarithms, from the curvature at the most probable ones."""
-        centre = deviations_of(values)
+        centre = _deviations(values)
         steps = np.eye(len(values)) * _CURVATURE_STEP
         curvature = np.zeros_like(steps)
         for i, j in zip(*np.triu_indices(len(steps)), strict=True):
             corners = []
             for sign_i, sign_j in product((1, -1), repeat=2):
                 corner = centre + sign_i * steps[i] + sign_j * steps[j]
-                corners.append(sign_i * sign_j * self.negative_log_posterior(corner))
+                corners.append(sign_i * sign_j * self._negative_log_posterior(corner))
             curvature[i, j] = sum(corners) / (4 * _CURVATURE_STEP**2)
             curvature[j, i] = curvature[i, j]
         return np.asarray(np.linalg.inv(curvature) * np.outer(_PRIOR_SPREADS, _PRIOR_SPREADS))
@@ -71,8 +71,8 @@ class Posterior:
         left_out = rows[rows["quake"].isin(self.left_out)]
         return _closure_likelihoods(left_out, predicted).weighted_sum()
 
-    def negative_log_posterior(self, deviations: Floats) -> float:
-        values = values_of(deviations)
+    def _negative_log_posterior(self, deviations: Floats) -> float:
+        values = _values(deviations)
         predicted = self.evidence.predicted(library_of(values))
         rows = self.evidence.rows
         rows = rows[~rows["quake"].isin(self.left_out)]
@@ -101,11 +101,11 @@ class _LogLikelihoods(NamedTuple):
         return float(np.sum(self.values / (1 + correlation * other_records)))
 
 
-def deviations_of(values: Values) -> Floats:
+def _deviations(values: Values) -> Floats:
     return np.asarray((np.log(list(values.values())) - _LN_PRIORS) / _PRIOR_SPREADS)
 
 
-def values_of(deviations: Floats) -> Values:
+def _values(deviations: Floats) -> Values:
     numbers = np.exp(_LN_PRIORS + deviations * _PRIOR_SPREADS)
     return dict(zip(PRIOR, numbers.tolist(), strict=True))
 

@@ -153,7 +153,7 @@ class DesignPrior(DesignEra):
     unknown_factors: dict[str, str] = Field(default_factory=dict)
 
 
-class ClosurePrior(Reasoned):
+class ClosurePrior(Reasoned, Marked):
     scatter: Literal["lognormal", "weibull"]
     highest_exponent: Positive
     highest_inspection_exponent: Positive

@@ -171,10 +171,11 @@ def _closure(values: Values) -> Toml:
         "inspection_sigma": values["inspection_sigma"],
         "inspection_exponent": inspection_exponent,
         "exponent": min(values["exponent"], prior.highest_exponent),
+        "crew_km": values["crew_km"],
         "sigma": values["days_sigma"],
         "scatter": prior.scatter,
     }
-    return rule | {"fitted": dict.fromkeys(rule, priors().fitted_on)}
+    return rule | {"fitted": dict.fromkeys(rule, priors().fitted_on) | prior.fitted}
 
 
 def _uncertainty(values: Values, covariance: Floats | None) -> Toml:

@@ -20,6 +20,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from geo_risk.common.arrays import Floats, Ints
+from geo_risk.common.intensity import subduction_pgv
 from geo_risk.loss.closure.curves import ClosureCurve, DaysMixture
 from geo_risk.loss.closure.scatter import SCATTERS, Scatter
 from geo_risk.loss.exposure import DamageFunctions
@@ -32,8 +33,10 @@ _LEAST_CHANCE_OF_ESCAPE = 1e-12
 _LN_DAYS = LatticeAxis.covering(math.log(1e-3), math.log(1e6), 0.02)
 """The median days of all the cases are gathered on this axis."""
 _SURE_STOP_KM = 5.0
-_STOP_SIGMA = 0.03
-"""The operator's limit is blurred by this much in ln PGV."""
+_LIMIT_SIGMA = 0.03
+"""A limit of shaking, such as the operator's, is blurred by this much in ln PGV."""
+_DAMAGING_PGV_CM_S = float(subduction_pgv(np.array(5.5)))
+"""Line that shakes harder than this, which is intensity 6 lower, counts as damaged length."""
 _SHARED_CREW_RATIO = 2.0
 """Repairs of equal length queue for one crew. They share it less and less up to this ratio."""
 _TYPICAL_KM = 10.0
@@ -161,6 +164,8 @@ class ClosureSums(NamedTuple):
 
     damaged_sites: Floats
     """This is the mean number of damaged sites, with a first axis for the groups of repairs."""
+    damaged_km: Floats
+    """This length shakes hard enough for damage to be widespread, and so brings in more crews."""
     inspection_load: Floats
     """This grows with the length and the shaking, and is 1 for a typical inspection."""
     stops: Floats
@@ -169,10 +174,14 @@ class ClosureSums(NamedTuple):
     @classmethod
     def unstack(cls, stacked: Floats) -> Self:
         """Return views of a stacked array, so that writing into a field changes that array."""
-        return cls(damaged_sites=stacked[:-2], inspection_load=stacked[-2], stops=stacked[-1])
+        return cls(
+            stacked[:-3], damaged_km=stacked[-3], inspection_load=stacked[-2], stops=stacked[-1]
+        )
 
     def stack(self) -> Floats:
-        return np.concatenate([self.damaged_sites, self.inspection_load[None], self.stops[None]])
+        return np.concatenate(
+            [self.damaged_sites, [self.damaged_km, self.inspection_load, self.stops]]
+        )
 
 
 class ClosureKinds(NamedTuple):
@@ -187,10 +196,10 @@ class InspectionAndRepair:
     """In this model, a line is inspected and then repaired, which takes longer with more damage.
 
     Inspection takes longer the harder and the farther the line shook. Damaged sites are grouped by
-    the days that one of them takes, and the groups are repaired side by side: n sites take those
-    days times n to a power. The line reopens after its inspection and the slowest group that has
-    any damage. So given the shaking, its days are a mixture of distributions: one for each group,
-    and one for inspection alone.
+    the days that one of them takes, and the groups are repaired side by side: a crew with n sites
+    takes those days times n to a power, and a longer damaged length may bring more crews. The line
+    reopens after its inspection and the slowest group that has any damage. So given the shaking,
+    its days are a mixture of distributions: one for each group, and one for inspection alone.
     """
 
     rule: Reopening
@@ -242,9 +251,11 @@ class InspectionAndRepair:
         """Return the stacked ClosureSums of 100 m, as tables x functions x levels."""
         inspected_km = 0.1 * np.array(self.inspected)
         relative_pgv = np.minimum(np.exp(ln_pgv), _STRONGEST_PGV_CM_S) / _TYPICAL_PGV_CM_S
-        exceeds_limit = ndtr((ln_pgv - math.log(self.rule.stop_pgv)) / _STOP_SIGMA)
+        exceeds_limit = ndtr((ln_pgv - math.log(self.rule.stop_pgv)) / _LIMIT_SIGMA)
+        is_damaging = ndtr((ln_pgv - math.log(_DAMAGING_PGV_CM_S)) / _LIMIT_SIGMA)
         per_100m = ClosureSums(
             damaged_sites=self._damaged_sites_per_100m(ln_pgv),
+            damaged_km=np.outer(inspected_km, is_damaging),
             inspection_load=np.outer(inspected_km / _TYPICAL_KM, relative_pgv**_PEAKEDNESS),
             stops=np.outer(inspected_km * stops_per_km(self.length_km), exceeds_limit),
         )
@@ -257,7 +268,8 @@ class InspectionAndRepair:
         sums = ClosureSums.unstack(stacked_sums)
         sites = np.maximum(sums.damaged_sites, 1e-30, dtype=float)
         inspection_days = self._inspection_days(sums.inspection_load)
-        return LineDamage(sites, self._group_repair_days(sites), inspection_days, sums.stops)
+        repair_days = self._group_repair_days(sites / self._crews(sums.damaged_km))
+        return LineDamage(sites, repair_days, inspection_days, sums.stops)
 
     def parts(self, stacked_sums: Floats) -> ClosureKinds:
         """Return the parts of the mixture in each case, from the stacked ClosureSums."""
@@ -291,8 +303,12 @@ class InspectionAndRepair:
         load = np.maximum(inspection_load, 1e-12, dtype=float)
         return self.rule.inspection_days * load**self.inspection_power
 
+    def _crews(self, damaged_km: Floats) -> Floats | float:
+        """Return how many crews share the sites of each group evenly."""
+        return 1 + damaged_km / self.rule.crew_km if self.rule.crew_km else 1.0
+
     def _group_repair_days(self, sites: Floats) -> Floats:
-        """Return the median days that each group's repairs take, given that it has any."""
+        """Return the median days that one crew takes for each group, given that it has any."""
         apart = np.abs(np.log(self.days[:, None] / self.days)) / math.log(_SHARED_CREW_RATIO)
         crew_sharing = (1 - apart**2).clip(0)
         queue = np.tensordot(crew_sharing, sites, 1)

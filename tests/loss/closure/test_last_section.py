@@ -34,6 +34,8 @@ def one_case(model, by_section):
     sums = np.array(by_section, np.float32)
     if model is SLOWEST:
         sums = np.column_stack([sums[:, 0] + sums[:, 1], sums[:, 1]])
+    else:
+        sums = np.insert(sums, 2, 0, axis=1)  # No length is damaged enough to bring more crews.
     return SectionClosures(model, sums[:, None], np.ones(1), np.full(len(sums), 5.0))
 
 

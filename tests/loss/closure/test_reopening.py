@@ -131,6 +131,16 @@ def test_repairs_of_nearly_equal_length_share_a_crew(tmp_path, options):
     assert days(0) == approx(0.25 + 10 * np.sqrt(30), rel=0.08)  # nearly all 30 sites are damaged
 
 
+@pytest.mark.parametrize(("pgv", "crews"), [(10, 1), (200, 4)])
+def test_each_damaged_length_brings_a_further_crew(tmp_path, options, pgv, crews):
+    """All 30 sites of 3 km are damaged, but only the harder shaking reaches intensity 6 lower."""
+    weak = "[structures.deck]\nbeta = 0.5\nstates = [{median = 1, loss = 1, days = 10}]\n"
+    closure_rule = LIBRARY[LIBRARY.index("[closure]") :]
+    options["library"].write_text("format = 4\n" + weak + closure_rule + "crew_km = 1\n")
+    days = evenly_shaken(tmp_path, pgv, **options)["days_p50"]
+    assert days == approx(0.25 + 10 * np.sqrt(30 / crews), rel=0.02)
+
+
 @pytest.mark.parametrize("magnitude", [5.2, 6.5])
 def test_no_section_closes_more_often_than_its_line(tmp_path, options, magnitude):
     (tmp_path / "stations.csv").write_text("name,km\nA,0\nB,0.3\nC,1.2\nD,8\n")
