@@ -29,6 +29,7 @@ from geo_risk.study.company.draws import uniform_draws
 from geo_risk.study.exposure.exposure import Assets
 from geo_risk.study.exposure.layout import Layout
 from geo_risk.study.one_earthquake import Outcome
+from geo_risk.vulnerability.longest_closures import is_beyond
 
 _SCENARIO_DRAWS = 20_000
 _RANDOM_STREAM = 5
@@ -161,9 +162,10 @@ class Sections:
         self._fill(name, beyond_records=names)
 
     def _mark_reopening(self, name: str, line: EarthquakeClosure) -> None:
-        assert self.table is not None and line.record
+        assert self.table is not None
         days = self.table.loc[self.table["route"] == name, list(_DAYS_COLUMNS)]
-        marks = {column: days[column].to_numpy() > line.record.days for column in _DAYS_COLUMNS}
+        are_beyond = days.map(is_beyond, record=line.record)
+        marks = {column: are_beyond[column].to_numpy() for column in _DAYS_COLUMNS}
         if line.indirect_loss_by_section is not None:
             marks["indirect_loss_by_section"] = marks["days_mean"]
         self._fill_marks(name, **marks)
