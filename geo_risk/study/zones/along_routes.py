@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from geo_risk.common.arrays import Bools, Floats, Ints
 from geo_risk.ground.zones.coastline import is_near_sea
@@ -19,7 +18,7 @@ from geo_risk.routes.route import Route
 from geo_risk.routes.stations.sections import Station, branches_of
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.base import CommandSettings
-from geo_risk.study.zones.crossing import CLEAR, NOT_KNOWN, LineInZones, ZoneIndex
+from geo_risk.study.zones.crossing import CLEAR, NOT_KNOWN, LineInZones, ZoneIndex, shape_of
 from geo_risk.study.zones.findings import ClassLength, InZones, RouteZones
 from geo_risk.study.zones.maps import zones_near
 from geo_risk.study.zones.track import TrackInZones, track_in_zones
@@ -40,6 +39,10 @@ class RoutesInZones:
     classes: Sequence[ZoneClass]
     """A line's codes are positions in these."""
     lines: Mapping[LineKey, LineInZones]
+
+    @property
+    def is_mapped_anywhere(self) -> bool:
+        return any((line.codes != NOT_KNOWN).any() for line in self.lines.values())
 
     def labels(self, codes: Ints) -> np.ndarray:
         labels = [*(zone_class.label for zone_class in self.classes), UNKNOWN, OUTSIDE]
@@ -108,21 +111,14 @@ class RoutesInZones:
             by_class=by_class,
         )
 
-    def stretches(self) -> Iterator[dict[str, Any]]:
+    def stretches(self) -> Iterator[tuple[Any, ...]]:
         """Yield a row for each length of one class, and for each that the map does not cover."""
         for (route, branch), line in self.lines.items():
             labels = self.labels(line.codes)
             bounds_km: Floats = line.bounds_m / 1000
             for piece in np.flatnonzero(line.codes != CLEAR):
-                yield {
-                    "route": route,
-                    "branch": branch,
-                    "start_km": bounds_km[piece],
-                    "end_km": bounds_km[piece + 1],
-                    "length_km": bounds_km[piece + 1] - bounds_km[piece],
-                    "peril": self.peril,
-                    "zone": labels[piece],
-                }
+                start_km, end_km = bounds_km[piece : piece + 2]
+                yield route, branch, start_km, end_km, end_km - start_km, self.peril, labels[piece]
 
 
 @dataclass(frozen=True)
@@ -132,6 +128,8 @@ class LayoutZones:
     perils: Sequence[RoutesInZones] = ()
     near_sea_km: Mapping[str, float] = field(default_factory=dict)
     structures: Mapping[str, Structure] = field(default_factory=dict)
+    segments: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """These are each route's segments as it was laid out, before any works renamed structures."""
 
     @classmethod
     def of(cls, routes: Sequence[Route], segments: pd.DataFrame, run: Run[CommandSettings]) -> Self:
@@ -140,14 +138,15 @@ class LayoutZones:
             for route in routes
             for branch, line in enumerate(route.lines)
         }
-        shapes = [shapely.LineString(line.lon_lat) for line in lines.values()]
+        shapes = [shape_of(line) for line in lines.values()]
         perils = []
         for peril in PERILS:
             if zones := zones_near(run, peril, shapes):
                 index = ZoneIndex.of(zones)
                 crossed = {key: index.crossed_by(line) for key, line in lines.items()}
                 perils.append(RoutesInZones(peril, zones, index.classes, crossed))
-        return cls(perils, _near_sea_km(segments), run.library.structures)
+        by_route = dict(list(segments.groupby("route", sort=False))) if perils else {}
+        return cls(perils, _near_sea_km(segments), run.library.structures, by_route)
 
     def columns(self, stretches: pd.DataFrame, owners: Ints | None = None) -> dict[str, Any]:
         """Return the columns that segments, sections and assets get."""
@@ -155,6 +154,18 @@ class LayoutZones:
         for in_zones in self.perils:
             columns |= in_zones.columns(stretches, owners)
         return columns
+
+    @property
+    def mapped(self) -> list[RoutesInZones]:
+        """Return the perils whose map covers any of the routes. Pages show only these."""
+        return [in_zones for in_zones in self.perils if in_zones.is_mapped_anywhere]
+
+    def stretches(self) -> pd.DataFrame:
+        """Return the content of zones.csv."""
+        rows = [row for in_zones in self.perils for row in in_zones.stretches()]
+        columns = ["route", "branch", "start_km", "end_km", "length_km", "peril", "zone"]
+        table = pd.DataFrame(rows, columns=columns)
+        return table if table["branch"].any() else table.drop(columns="branch")
 
     def with_classes(self, stations: Mapping[str, Sequence[Station]]) -> dict[str, list[Station]]:
         """Give each route's stations the class of the zone in which they stand."""
@@ -170,13 +181,11 @@ class LayoutZones:
             classes[CLASS_COLUMNS[in_zones.peril]] = label
         return classes
 
-    def of_route(
-        self, route: Route, segments: pd.DataFrame, stations: Sequence[Station] | None
-    ) -> RouteZones:
-        by_peril = {
-            in_zones.peril: in_zones.of_route(route, segments, stations, self.structures)
-            for in_zones in self.perils
-        }
+    def of_route(self, route: Route, stations: Sequence[Station] | None) -> RouteZones:
+        by_peril = {}
+        for in_zones in self.perils:
+            segments = self.segments[route.name]
+            by_peril[in_zones.peril] = in_zones.of_route(route, segments, stations, self.structures)
         tsunami = by_peril.get("tsunami")
         landslide = by_peril.get("landslide")
         return RouteZones(
