@@ -29,5 +29,10 @@ def closure_tables(findings: RiskFindings) -> dict[str, pd.DataFrame]:
     if not points:
         return {}
     figures = pd.DataFrame(rows).drop(columns=["closure_curve", "left_out"], errors="ignore")
-    figures["beyond_records"] = figures["beyond_records"].map(" ".join, na_action="ignore")
-    return {"closures": figures, "closure_curves": pd.DataFrame(points)}
+    return {"closures": with_marks_as_text(figures), "closure_curves": pd.DataFrame(points)}
+
+
+def with_marks_as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Put each row's figures that are beyond the records into one cell, with spaces between."""
+    marks = table.filter(regex="beyond_records$")
+    return table.assign(**{name: marks[name].map(" ".join, na_action="ignore") for name in marks})
