@@ -146,8 +146,8 @@ def _remarks(data: Path, one: _Score, growing: _Score) -> str:
             f"lower or more ({hindcast_chart.title(longest['quake'])}).",
         ),
         finding(
-            queued > 10 * unqueued and shared > _SHINKANSEN_RECORD_DAYS,
-            "**In the largest Nankai earthquake, the queue makes nearly all of the closure.** In "
+            queued > 5 * unqueued and shared > _SHINKANSEN_RECORD_DAYS,
+            "**In the largest Nankai earthquake, the queue makes most of the closure.** In "
             f"ANN13, without the track map, one crew closes the Tokaido Shinkansen for a median "
             f"of {queued:.0f} days. With a crew for every site it would be {unqueued:.0f}. Growing "
             f"crews give {shared:.0f}, which is still beyond the record of "
