@@ -75,6 +75,8 @@ _RANKING_COLUMNS = (
     "var_99",
     "tvar_99",
     *ROUTE_COLUMNS,
+    "tsunami_km",
+    "landslide_km",
 )
 _STRAIGHT_VERTEX_STEP_KM = 1.0
 
@@ -220,7 +222,7 @@ def _corridor(run: Run[CorridorSettings]) -> Corridor:
         life_cycle = LifeCycle(surface, bounds, mix, mix.build, costs, run)
         life_cycle.tell()
     priced = life_cycle.surface if life_cycle else surface
-    avoidance = Avoidance.on(priced, rules.plane, ground, ground_motion.sources, run)
+    avoidance = Avoidance.on(priced, constraints, ground, ground_motion.sources, run)
     lines = _lines(avoidance.surface, rules, life_cycle, run)
     evaluation = Evaluation.of(mix.laid_out(lines, ground, run), run)
 

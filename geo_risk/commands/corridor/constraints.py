@@ -1,7 +1,8 @@
 """Constraints are what is asked of a corridor. They are checked before any long work."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
@@ -21,10 +22,13 @@ from geo_risk.common.notes import Code
 from geo_risk.common.runlog import RunLog
 from geo_risk.files.gis.coordinate_systems import off_the_globe
 from geo_risk.ground.grid import Bounds
+from geo_risk.ground.zones.kinds import Peril
+from geo_risk.ground.zones.zone_map import Zones
 from geo_risk.routes.areas import read_areas
 from geo_risk.routes.stations.endpoints import parse_point
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.inputs import OTHER_LINES
+from geo_risk.study.zones.maps import zones_near
 
 _LEAST_SPAN_M = 250.0
 _SAME_PLACE_M = 10.0
@@ -41,6 +45,8 @@ class Constraints:
     plane: Plane
     max_length_km: float
     min_radius_km: float
+    zones: Mapping[Peril, Zones] = field(default_factory=dict)
+    """These are the zones to avoid. Unlike the areas to avoid, a line may enter them."""
 
     @classmethod
     def read(cls, run: Run[CorridorSettings]) -> Self:
@@ -67,7 +73,9 @@ class Constraints:
         constraints._check_via_points()
         if settings.avoid:
             constraints._check_areas_to_avoid(settings.avoid, run.log)
-        return constraints
+        perils = settings.avoided_perils
+        zones = {peril: _zones_to_avoid(peril, constraints.reach, run) for peril in perils}
+        return replace(constraints, zones=zones)
 
     def describe(self, row: int) -> Message:
         """Name a stop for a message, as the option that gave it."""
@@ -81,16 +89,22 @@ class Constraints:
         return setting(name, f"{lon:.4f},{lat:.4f}")
 
     @property
-    def bounds(self) -> Bounds:
-        """Return the bounds of all that a line within the detour can reach."""
+    def reach(self) -> shapely.Polygon:
+        """Return all that a line within the detour can reach, in longitude and latitude."""
         angles = np.linspace(0, 2 * np.pi, _POINTS_ON_RIM)
         circle = np.column_stack([np.cos(angles), np.sin(angles)])
         ellipse = circle * self.plane.half_axes_km(self.max_length_km)
         rim = shapely.get_coordinates(shapely.LineString(ellipse).buffer(_MARGIN_KM))
-        west, south, east, north = shapely.MultiPoint(self.plane.lon_lat(rim)).bounds
+        area = shapely.MultiPoint(self.plane.lon_lat(rim)).convex_hull
+        west, _, east, _ = area.bounds
         if east - west > 180:
             cause = msg("the corridor would cross the 180th meridian or a pole")
             raise InputError(cause, msg("Plan each side on its own."))
+        return area
+
+    @property
+    def bounds(self) -> Bounds:
+        west, south, east, north = self.reach.bounds
         return west, south, east, north
 
     def rules_on(self, surface: RiskSurface) -> Rules:
@@ -163,6 +177,19 @@ class Constraints:
                 "{file}: no area lies within reach of the line, so none has any effect.", file=file
             )
             log.warn(Code.FAR_FROM_ROUTE, warning)
+
+
+def _zones_to_avoid(peril: Peril, reach: shapely.Polygon, run: Run[CorridorSettings]) -> Zones:
+    zones = zones_near(run, peril, [reach])
+    if zones is not None:
+        return zones
+    if peril == "tsunami":
+        cause = msg("there is no map of the tsunami zone, so it cannot be avoided")
+        remedy = msg("Give a map with `tsunami`, or do without `avoid_tsunami`.")
+    else:
+        cause = msg("there is no map of the landslide zones, so they cannot be avoided")
+        remedy = msg("Give a map with `landslide`, or do without `avoid_landslide`.")
+    raise InputError(cause, remedy)
 
 
 def _require_one_build(run: Run[CorridorSettings]) -> None:

@@ -72,7 +72,8 @@ class Alignment(RouteRisk):
 
         def standing(route: RouteRisk) -> tuple[bool, float]:
             value = values.get(route.name, route.ael)
-            return bool(breaks[route.name]), value + avoidance.charge(route)
+            segments = evaluation.segments[evaluation.segments["route"] == route.name]
+            return bool(breaks[route.name]), value + avoidance.charge(route, segments)
 
         def tunnel_km(route: RouteRisk) -> float:
             return run.library.lengths_of_works(route.description.mix, route.length_km).tunnel_km
@@ -113,7 +114,7 @@ class Search:
     via: list[list[float]]
     """Each point is a longitude and a latitude."""
     avoided: list[str]
-    """These are the kinds of ground failure that the search steered clear of."""
+    """These are the kinds of ground failure and of zone that the search steered clear of."""
     max_detour: float
     min_radius_m: float
     ranked_by: RankedBy

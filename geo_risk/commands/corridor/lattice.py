@@ -29,6 +29,7 @@ _MOVES = [
 """With their opposites these are 32 headings, so a path exceeds its line by at most 1.4%."""
 _ROOM_STEPS = 1.5
 _SAMPLES_PER_EDGE = 8
+_USUAL_FIELD_STEP_KM = 0.1
 _LEAST_WEIGHT_OF_LENGTH = 1e-6
 _BISECTIONS = 6
 
@@ -124,9 +125,11 @@ class SearchLattice:
 
     def _mean_on_edges(self, price: Field) -> Floats:
         starts, ends = self._ends_of_edges()
-        fractions = (np.arange(_SAMPLES_PER_EDGE) + 0.5) / _SAMPLES_PER_EDGE
+        # A finer field has narrower things in it, which an edge must not step over.
+        samples = _SAMPLES_PER_EDGE * math.ceil(_USUAL_FIELD_STEP_KM / price.step_km)
+        fractions = (np.arange(samples) + 0.5) / samples
         total = sum(price.nearest(starts + fraction * (ends - starts)) for fraction in fractions)
-        return np.asarray(total / _SAMPLES_PER_EDGE)
+        return np.asarray(total / samples)
 
     def _path(self, edge_costs: Floats) -> list[Floats] | None:
         graph = graph_of(self._edges, edge_costs, len(self._nodes))

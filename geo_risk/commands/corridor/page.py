@@ -10,6 +10,7 @@ from geo_risk.commands.corridor.findings import STRAIGHT, Alignment, CorridorFin
 from geo_risk.commands.corridor.map_layers import with_alignments, with_surface
 from geo_risk.commands.corridor.surface import RiskSurface
 from geo_risk.common.wording import figure, percent, rough
+from geo_risk.ground.zones.kinds import PERILS, Peril
 from geo_risk.report.blocks import Axis, Block, Card, Chart, Page, Section, Series, Table
 from geo_risk.report.colours import nth_colour
 from geo_risk.report.words import Words
@@ -254,7 +255,33 @@ def _not_avoided(t: Words, search: Search, best: Alignment) -> list[str]:
         sentences.append(
             t("The best line still has {km:.1f} km on ground prone to liquefy.", km=prone_km)
         )
+    for peril in PERILS:
+        if peril in search.avoided:
+            sentences += _still_in_zones(t, peril, best)
     return [t.paragraph(*sentences)] if sentences else []
+
+
+def _still_in_zones(t: Words, peril: Peril, best: Alignment) -> list[str]:
+    in_zones = best.description.zones.of(peril)
+    assert in_zones
+    sentences = []
+    km = _zone_km(t, in_zones.inside_km)
+    if in_zones.inside_km and peril == "tsunami":
+        sentences.append(t("The best line still has {km} km in the tsunami zone.", km=km))
+    elif in_zones.inside_km:
+        sentences.append(t("The best line still has {km} km in landslide zones.", km=km))
+    km = _zone_km(t, in_zones.unknown_km)
+    if in_zones.unknown_km and peril == "tsunami":
+        sentences.append(t("On {km} km of the best line, the tsunami zone is not known.", km=km))
+    elif in_zones.unknown_km:
+        sentences.append(t("On {km} km of the best line, landslide zones are not known.", km=km))
+    return sentences
+
+
+def _zone_km(t: Words, km: float | None) -> str:
+    if km is None:
+        return t("not known")
+    return "<0.01" if 0 < km < 0.01 else f"{km:.2f}"
 
 
 def _screening(t: Words, search: Search) -> str:

@@ -27,6 +27,7 @@ _LATTICE_EXCESS = 1.03
 """A lattice path can be this much longer than the smooth line that it stands for."""
 _DETOUR_WORTH_HALVING = 1.005
 _FIELD_STEP_KM = 0.1
+_FIELD_STEP_AMONG_ZONES_KM = 0.04
 _FIELD_MARGIN_KM = 0.5
 _MOST_FIELD_NODES = 500_000
 _BLUR_STEPS = 0.7
@@ -88,7 +89,7 @@ class _Search:
         """Price a line on the cells themselves, which the search sees blurred."""
         points = spaced(line, self._rules.vertex_step_km / 2)
         middles = self._rules.plane.lon_lat((points[:-1] + points[1:]) / 2)
-        price_per_km = self._surface.look_up(self._surface.price, middles)
+        price_per_km = self._surface.price_at(middles)
         return float(np.nanmean(price_per_km) * length_of(line))
 
     def best(self) -> Floats:
@@ -167,10 +168,11 @@ def _within_rules(path: list[Floats], price: Field, rules: Rules) -> Floats | No
 def _price_field(surface: RiskSurface, rules: Rules) -> Field:
     """Put the prices on the plane, with a mean of 1, and blurred just enough to have a slope."""
     half_axes_km = rules.plane.half_axes_km(rules.max_length_km) + _FIELD_MARGIN_KM
-    step_km = max(_FIELD_STEP_KM, math.sqrt(4 * half_axes_km.prod() / _MOST_FIELD_NODES))
+    finest_km = _FIELD_STEP_KM if surface.zone_charge is None else _FIELD_STEP_AMONG_ZONES_KM
+    step_km = max(finest_km, math.sqrt(4 * half_axes_km.prod() / _MOST_FIELD_NODES))
     shape = 2 * np.ceil(half_axes_km / step_km).astype(int) + 1
     nodes = Field(np.empty(shape), step_km).nodes
-    prices = surface.look_up(surface.price, rules.plane.lon_lat(nodes)).reshape(shape)
+    prices = surface.price_at(rules.plane.lon_lat(nodes), step_km).reshape(shape)
     if mean_price := np.nanmean(prices):
         prices = prices / mean_price
     else:

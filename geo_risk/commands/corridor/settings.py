@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from geo_risk.common.messages import msg
+from geo_risk.ground.zones.kinds import Peril
 from geo_risk.routes.profile.ways import EXISTING
 from geo_risk.study.settings.base import Idle
 from geo_risk.study.settings.hazard import GroundFailureSettings
@@ -58,6 +59,22 @@ class CorridorSettings(
             idle=msg("no fault trace lies within reach of the line"),
         ),
     ] = False
+    avoid_tsunami: Annotated[
+        bool,
+        Option(
+            "--avoid-tsunami",
+            "Keep out of the tsunami zone, as far as the ends and the detour allow.",
+            idle=msg("the map has no tsunami zone within reach of the line"),
+        ),
+    ] = False
+    avoid_landslide: Annotated[
+        bool,
+        Option(
+            "--avoid-landslide",
+            "Keep out of the landslide zones, as far as the ends and the detour allow.",
+            idle=msg("the map has no landslide zone within reach of the line"),
+        ),
+    ] = False
     max_detour: Annotated[
         float, Option("--max-detour RATIO", "The most length, over the straight line's.")
     ] = Field(default=1.25, ge=1, le=3)
@@ -72,6 +89,14 @@ class CorridorSettings(
     def counts_building(self) -> bool:
         """Say whether the cost of building counts. Existing track has nothing left to build."""
         return bool(self.unit_costs) and self.build_of_all != EXISTING
+
+    @property
+    def avoided_perils(self) -> list[Peril]:
+        wishes: dict[Peril, bool] = {
+            "tsunami": self.avoid_tsunami,
+            "landslide": self.avoid_landslide,
+        }
+        return [peril for peril, is_avoided in wishes.items() if is_avoided]
 
     def idle(self) -> Idle:
         yield from super().idle()

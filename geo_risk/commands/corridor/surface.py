@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
+from scipy.ndimage import uniform_filter
 
 from geo_risk.common.arrays import Bools, Floats
 from geo_risk.common.geodesy import KM_PER_DEGREE
@@ -33,6 +34,8 @@ class RiskSurface:
     """This is the AEL per km of each structure. It is empty unless the cost of building counts."""
     tunnel_surcharge: Floats | None = None
     """Without such costs, a tunnel's AEL on like structures is raised by this share of it."""
+    zone_charge: Floats | None = None
+    """The search adds this to the price in the zones that it avoids. Its cells are finer."""
 
     @property
     def ael_per_km(self) -> Floats:
@@ -62,12 +65,26 @@ class RiskSurface:
         """Return a grid's values at some points, and NaN for those off the grid."""
         width, _, west, _, height, north = self.transform
         row_and_column = (lon_lat[:, ::-1] - [north, west]) / [height, width]
+        row_and_column *= len(grid) // len(self.price)
         # As on the mesh, a point on a cell's south or west edge lies inside that cell.
         nudge = np.array([-_NUDGE_CELLS, _NUDGE_CELLS])
         cells = np.floor(row_and_column + nudge).astype(np.intp)
         nearest = cells.clip(0, np.array(grid.shape) - 1)
         is_on_grid = (cells == nearest).all(axis=1)
         return np.where(is_on_grid, grid[nearest[:, 0], nearest[:, 1]], np.nan)
+
+    def price_at(self, lon_lat: Floats, across_km: float = 0.0) -> Floats:
+        """Return all that the search charges per km, with the zones averaged over some width."""
+        price = self.look_up(self.price, lon_lat)
+        if self.zone_charge is None:
+            return price
+        fine_cell_km = self.cell_km[0] * len(self.price) / len(self.zone_charge)
+        charge = self.zone_charge
+        if across_km > fine_cell_km:
+            # A window of an even width would move the zones by half a cell.
+            window = 2 * round(across_km / fine_cell_km / 2) + 1
+            charge = uniform_filter(charge, window).clip(0)
+        return price + self.look_up(charge, lon_lat)
 
     def unknown(self) -> shapely.Geometry:
         """Return the area of the cells outside the data."""

@@ -90,7 +90,7 @@ class LifeCycle:
         [stretch] = stretches
         points = points_at(route, stretch.land.middles_m)
         estimate = steered.look_up(self.surface.price, points)
-        per_km = steered.look_up(steered.price, points)
+        per_km = steered.price_at(points)
         is_on_land = steered.look_up(steered.water, points) == 0
         for carrier in Carrier:
             steps = is_on_land & (stretch.carriers == carrier)

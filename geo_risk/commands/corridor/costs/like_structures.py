@@ -21,7 +21,7 @@ from geo_risk.study.hazard import ground_of
 from geo_risk.study.new_lines.standards import Standards
 from geo_risk.study.run.run import Run
 
-_UPLANDS = ("mountain", "hill")
+UPLANDS = ("mountain", "hill")
 
 
 def tunnel_shares(
@@ -32,7 +32,7 @@ def tunnel_shares(
     shares = np.zeros(surface.price.shape)
     if mix.by_terrain:
         terrains = terrains_of(landform_grid(ground_of(run), bounds).codes)
-        for upland in _UPLANDS:
+        for upland in UPLANDS:
             in_upland = mix.by_terrain.get(upland, {})
             shares[terrains == upland] = in_upland.get(_mountain_tunnel(run), 0.0)
     if by_relief := shares_by_relief(surface, mix.line_class, mix.build, run):
