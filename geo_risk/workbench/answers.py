@@ -10,6 +10,7 @@ import orjson
 
 from geo_risk.commands.assess.command import Assessment
 from geo_risk.commands.corridor.command import Corridor
+from geo_risk.commands.corridor.page import left_in_zones
 from geo_risk.commands.fetch.archives import ArchiveError
 from geo_risk.commands.fetch.cache.lock import CacheError
 from geo_risk.commands.route.command import RouteResult, editable_lines
@@ -25,12 +26,14 @@ from geo_risk.report.output import exports, gis
 from geo_risk.report.words import Words
 from geo_risk.routes.features.building import BUILD_FIELD, DRAWN_FIELD, MOVED_FIELD
 from geo_risk.routes.profile.ways import Way
+from geo_risk.study.maps.zones import zone_title
 from geo_risk.workbench.lines_file import Document
 from geo_risk.workbench.project import ChangedElsewhereError
 from geo_risk.workbench.readings import FilesRead
 from geo_risk.workbench.register.line_assets import MEMBER
 from geo_risk.workbench.safer_line import Trial
 from geo_risk.workbench.wording import for_page, warnings_for_page
+from geo_risk.workbench.zones import on_page
 
 Answer = dict[str, Any]
 _SHOWN_FIRST = (Code.PROFILE_DOUBTFUL, Code.ROAD)
@@ -76,6 +79,7 @@ def of_estimate_for_page(estimate: Estimate, t: Words) -> Answer:
         "assumptions": [for_page(message, t) for message in folded],
         "profiles": estimate.profiles(t),
         "outlines": list(estimate.outlines.values()),
+        "zones": on_page.of_line(estimate, t),
     }
 
 
@@ -187,8 +191,9 @@ def _of_table(table: Table, t: Words) -> Answer:
 
 
 def of_report(result: Assessment, t: Words) -> dict[str, list[str]]:
+    page = result._completed(t, result._compose(t))
     return {
-        "answer": [for_page(paragraph, t) for paragraph in result._compose(t).answer],
+        "answer": [for_page(paragraph, t) for paragraph in page.answer],
         "notes": warnings_for_page(result._run.log.warnings, t),
     }
 
@@ -206,19 +211,36 @@ def best_line_of(result: Corridor, way: Way | None) -> Answer:
 
 def of_corridor(result: Corridor, way: Way | None, t: Words) -> Answer:
     """Return the best alignment, and the first sentence of the report's answer."""
-    answer = t.say(result._compose(t).answer[0])
+    answer = t.paragraph(t.say(result._compose(t).answer[0]), *_of_zones(result, t))
     # With unit costs the best line is the cheapest, which need not be a safe one.
     is_safer = not result.settings.unit_costs
     return {"line": best_line_of(result, way), "is_safer": is_safer, "answer": answer}
 
 
-def of_trial(line: Answer, trial: Trial, with_costs: bool, t: Words) -> Answer:
+def of_trial(line: Answer, trial: Trial, result: Corridor, t: Words) -> Answer:
     """Return a found line, and how it has done against the line that it might replace."""
     answer = trial.in_words(t)
-    if with_costs:
+    if about_zones := _of_zones(result, t):
+        of_shaking = t("As to shaking alone: {text}", text=answer)
+        answer = t.paragraph(*about_zones, of_shaking)
+    if result.settings.unit_costs:
         aim = t("Since unit costs are given, the search also weighed the cost of building.")
         answer = t.paragraph(answer, aim)
     return {"line": line, "is_safer": trial.is_safer, "answer": answer}
+
+
+def _of_zones(result: Corridor, t: Words) -> list[str]:
+    """Say what became of the wish to avoid zones."""
+    findings = result._corridor
+    sentences = []
+    for peril in result._constraints.zones:
+        name = zone_title(t, peril)
+        if peril in findings.corridor.avoided:
+            left = left_in_zones(t, peril, findings.best_first[0])
+            sentences += left or [t("{name}: the line found keeps clear.", name=name)]
+        else:
+            sentences.append(t("{name}: the map shows none within reach to avoid.", name=name))
+    return sentences
 
 
 def of_error(error: Exception, t: Words, reader: Reader = Reader.PAGE) -> Refusal:

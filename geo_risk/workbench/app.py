@@ -47,6 +47,8 @@ from geo_risk.workbench.jobs import Job, Order, Worded, Work
 from geo_risk.workbench.lines_file import without_lines
 from geo_risk.workbench.project import PageView, ReportKind
 from geo_risk.workbench.safer_line import Rival, Trial
+from geo_risk.workbench.wording import warnings_for_page
+from geo_risk.workbench.zones import project_maps
 
 _LONGEST_QUERY = 100
 _TILE_SERVER = "https://cyberjapandata.gsi.go.jp"
@@ -66,6 +68,8 @@ class _CorridorRequest(Strict):
     min_radius_m: float | None = None
     avoid_liquefaction: bool = False
     avoid_faults: bool = False
+    avoid_tsunami: bool = False
+    avoid_landslide: bool = False
     way: Way | None = None
     """This is the chosen line's way of building. A rival's own comes first."""
     rivals: list[Rival] = Field(default_factory=list)
@@ -105,6 +109,7 @@ class Api:
         self._estimate_lock = threading.Lock()
         self._like_terms_lock = threading.Lock()
         self._layer_lock = threading.Lock()
+        self._zones_lock = threading.Lock()
         self._upload_lock = threading.Lock()
         self._job_lock = threading.Lock()
         self._options_lock = threading.Lock()
@@ -125,6 +130,8 @@ class Api:
             ("PUT", "/api/options", self.options),
             ("GET", "/api/moving-on", self.changes_of_moving_on),
             ("POST", "/api/moving-on", self.move_on),
+            ("GET", "/api/zones", self.zone_maps),
+            ("DELETE", "/api/zones/{peril}", self.remove_zone_files),
             ("GET", "/api/search", self.search_network),
             ("GET", "/api/places", self.search_places),
             ("POST", "/api/station", self.lines_at_station),
@@ -145,6 +152,7 @@ class Api:
         routes = [route(method, path, work, self.bench) for method, path, work in addresses]
         routes.append(upload_route("/api/files", self.read_files, self.bench))
         routes.append(upload_route("/api/archives", self.import_archives, self.bench))
+        routes.append(upload_route("/api/zones", self.add_zone_files, self.bench))
         return Starlette(routes=routes)
 
     def page(self, call: Call) -> Response:
@@ -229,13 +237,13 @@ class Api:
 
     def layer(self, call: Call) -> Layer | search.NetworkView:
         kind = call.in_path("kind")
-        if kind not in (*LAYERS, "network"):
+        if kind not in (*LAYERS, "network", "zones"):
             raise HTTPException(HTTPStatus.NOT_FOUND)
         area = call.body_as(_Area)
         bounds = (area.west, area.south, area.east, area.north)
         if kind == "network":
             return search.in_view(bounds, fetched_network())
-        with self._layer_lock:
+        with self._zones_lock if kind == "zones" else self._layer_lock:
             return self.bench.layer(kind, bounds, call.t)
 
     def view(self, call: Call) -> Answer:
@@ -256,6 +264,21 @@ class Api:
         with self._options_lock:
             self.bench.move_on()
         return {}
+
+    def zone_maps(self, call: Call) -> Answer:
+        return {"maps": project_maps.maps_in_use(self.bench, call.t), "notes": []}
+
+    def add_zone_files(self, upload: Upload) -> Answer:
+        peril = project_maps.peril_named(upload.fields.get("peril", ""))
+        with self._stored(upload) as paths, self._options_lock:
+            notes = project_maps.add_files(peril, list(paths.values()), self.bench)
+        maps = project_maps.maps_in_use(self.bench, upload.t)
+        return {"maps": maps, "notes": warnings_for_page(notes, upload.t)}
+
+    def remove_zone_files(self, call: Call) -> Answer:
+        with self._options_lock:
+            project_maps.remove_files(project_maps.peril_named(call.in_path("peril")), self.bench)
+        return self.zone_maps(call)
 
     def search_network(self, call: Call) -> search.NameSearch:
         query = call.query("q")[:_LONGEST_QUERY]
@@ -339,7 +362,7 @@ class Api:
             found = answers.best_line_of(result, rival.way)
             line = rival.with_own_traits(found, self.bench.data.trait_names)
             trial = Trial.of(self.bench.judge(rival.beside(line)))
-            return partial(answers.of_trial, line, trial, bool(result.settings.unit_costs))
+            return partial(answers.of_trial, line, trial, result)
 
         return self._start_job(call, find_line, call.json())
 

@@ -57,6 +57,7 @@ from geo_risk.workbench.register.dropped_register import Whereabouts, is_registe
 from geo_risk.workbench.register.line_assets import MEMBER, SentLines
 from geo_risk.workbench.search import lines_and_stations
 from geo_risk.workbench.settings import BenchSettings
+from geo_risk.workbench.zones import on_page
 
 _FILE_OPTIONS = LineSettings.model_fields.keys() - {"lang", "crs", "encoding", "track_map"}
 """These say how the command line's files are read, and end with that reading."""
@@ -346,9 +347,10 @@ class Bench:
             self.estimate(short_line.encode())
 
     def layer(self, kind: str, bounds: Bounds, t: Words) -> Layer:
-        """Return one of `LAYERS` for an area, and whether any of the sketch went into it."""
+        """Return the zones or one of `LAYERS` for an area, and whether the sketch went into it."""
         with self.loaded.in_use(), start_run(CorridorSettings, self.settings, None, {}) as run:
-            layer = LAYERS[kind](bounds, run, t)
+            layer_of = on_page.in_view if kind == "zones" else LAYERS[kind]
+            layer = layer_of(bounds, run, t)
         return layer | {"sketch_data": run.sketch_data}
 
     def corridor(self, options: Mapping[str, Any], way: Way | None, progress: Progress) -> Corridor:

@@ -87,6 +87,7 @@ class Project:
         self.options_file = self.folder / "options.toml"
         # The user may well have a file of their own here that is called assets.geojson.
         self.assets_file = self.folder / "assets-on-lines.geojson"
+        self.zones_folder = self.folder / "zone-maps"
         self.view = SavedView(self.folder / "view.json")
         self._lock = threading.Lock()
         self._spare_file_by_window: dict[str, Path] = {}

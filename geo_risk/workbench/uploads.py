@@ -96,14 +96,19 @@ def _options_of(fields: Mapping[str, str], paths: Mapping[str, Path]) -> dict[st
     return options
 
 
-def _route_files(files: Sequence[Path]) -> list[Path]:
-    """Return one file for each shapefile or GTFS feed, whose readers find the others beside it."""
+def without_side_files(files: Sequence[Path]) -> list[Path]:
+    """Return one file for each shapefile, whose reader finds the others beside it."""
     shapefile_stems = tuple(f"{path.stem}." for path in files if path.suffix.lower() == ".shp")
 
     def is_side_file(name: str) -> bool:
         return name.startswith(shapefile_stems) and name.lower().endswith(_SIDE_FILE_ENDINGS)
 
-    routes = [path for path in files if not is_side_file(path.name)]
+    return [path for path in files if not is_side_file(path.name)]
+
+
+def _route_files(files: Sequence[Path]) -> list[Path]:
+    """Return one file for each shapefile or GTFS feed, whose readers find the others beside it."""
+    routes = without_side_files(files)
     feed_files = [path for path in routes if path.name.lower() in (gtfs.SHAPES, gtfs.STOP_TIMES)]
     if not feed_files:
         return routes

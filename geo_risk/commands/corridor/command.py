@@ -75,8 +75,6 @@ _RANKING_COLUMNS = (
     "var_99",
     "tvar_99",
     *ROUTE_COLUMNS,
-    "tsunami_km",
-    "landslide_km",
 )
 _STRAIGHT_VERTEX_STEP_KM = 1.0
 

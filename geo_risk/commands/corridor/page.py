@@ -19,6 +19,7 @@ from geo_risk.study.findings import RiskFindings
 from geo_risk.study.page_parts.annual_loss import occurrence_in_words, range_in_words
 from geo_risk.study.page_parts.ground_failure import with_ground_columns
 from geo_risk.study.page_parts.places import by_town
+from geo_risk.study.page_parts.zone_tables import zone_km
 
 _SAVING_WORTH_TELLING = 0.005
 _LONG_CROSSING_SHARE = 0.05
@@ -257,31 +258,26 @@ def _not_avoided(t: Words, search: Search, best: Alignment) -> list[str]:
         )
     for peril in PERILS:
         if peril in search.avoided:
-            sentences += _still_in_zones(t, peril, best)
+            sentences += left_in_zones(t, peril, best)
     return [t.paragraph(*sentences)] if sentences else []
 
 
-def _still_in_zones(t: Words, peril: Peril, best: Alignment) -> list[str]:
+def left_in_zones(t: Words, peril: Peril, best: Alignment) -> list[str]:
+    """Say how much of the best line is in the zones that it was to avoid, or beyond their map."""
     in_zones = best.description.zones.of(peril)
     assert in_zones
     sentences = []
-    km = _zone_km(t, in_zones.inside_km)
+    km = zone_km(t, in_zones.inside_km)
     if in_zones.inside_km and peril == "tsunami":
         sentences.append(t("The best line still has {km} km in the tsunami zone.", km=km))
     elif in_zones.inside_km:
         sentences.append(t("The best line still has {km} km in landslide zones.", km=km))
-    km = _zone_km(t, in_zones.unknown_km)
+    km = zone_km(t, in_zones.unknown_km)
     if in_zones.unknown_km and peril == "tsunami":
         sentences.append(t("On {km} km of the best line, the tsunami zone is not known.", km=km))
     elif in_zones.unknown_km:
         sentences.append(t("On {km} km of the best line, landslide zones are not known.", km=km))
     return sentences
-
-
-def _zone_km(t: Words, km: float | None) -> str:
-    if km is None:
-        return t("not known")
-    return "<0.01" if 0 < km < 0.01 else f"{km:.2f}"
 
 
 def _screening(t: Words, search: Search) -> str:

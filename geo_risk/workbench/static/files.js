@@ -7,6 +7,7 @@ import { byId, showOrHide, words } from "./page.js";
 import { project, searchKey } from "./project.js";
 import { ask } from "./server.js";
 import { listTexts } from "./table.js";
+import { addZoneFiles } from "./zones.js";
 
 const MOST_TICKED_AT_FIRST = 8;
 
@@ -37,6 +38,7 @@ export function showReading({ error = "", lines = [], laid = [], ...content }) {
   showOrHide(readingDialog.querySelector(".bad"), error);
   drawContent(readingDialog.querySelector(".content"), content);
   readingForm.hidden = !droppedFiles.length;
+  byId("as-zones").hidden = !(error && droppedFiles.length);
   if (error) readingOptions.open = true;
   if (!readingDialog.open) readingDialog.showModal();
   const accept = byId("accept");
@@ -136,6 +138,12 @@ readingForm.onsubmit = (event) => {
   event.preventDefault();
   readDropped();
 };
+for (const button of byId("as-zones").querySelectorAll("button")) {
+  button.onclick = () => {
+    readingDialog.close();
+    addZoneFiles(button.value, droppedFiles);
+  };
+}
 byId("dismiss").onclick = () => readingDialog.close();
 byId("add").onclick = () => byId("files").click();
 byId("files").onchange = ({ target }) => {

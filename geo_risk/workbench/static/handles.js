@@ -242,6 +242,8 @@ function searchOptions() {
     min_radius_m: numberIn(form.min_radius_m),
     avoid_liquefaction: form.avoid_liquefaction.checked,
     avoid_faults: form.avoid_faults.checked,
+    avoid_tsunami: form.avoid_tsunami.checked,
+    avoid_landslide: form.avoid_landslide.checked,
   };
 }
 

@@ -69,7 +69,8 @@ function isCurrent(layer, kind) {
 }
 
 // `kindWanted` names the server's layer, or gives "" for none. `draw` makes a layer of its answer.
-export function areaLayer(kindWanted, draw) {
+// `drawKey` gets the layer whenever its state changes.
+export function areaLayer(kindWanted, draw, drawKey = (_layer) => drawLayerKey()) {
   const layer = { group: L.layerGroup().addTo(map) };
   areaLayers.push(layer);
   layer.update = async () => {
@@ -84,7 +85,7 @@ export function areaLayer(kindWanted, draw) {
     }
     Object.assign(layer, { control, kind, area, zoom: map.getZoom() });
     Object.assign(layer, { answer: null, error: "", isPending: Boolean(kind) });
-    drawLayerKey();
+    drawKey(layer);
     if (!kind) return;
     const outcome = await ask(
       "POST",
@@ -102,7 +103,7 @@ export function areaLayer(kindWanted, draw) {
     // Away from Tokyo, the sketch has no faults to show.
     layer.isOfSketch = Boolean(layer.answer?.sketch_data) && layer.answer.traces?.length !== 0;
     if (layer.answer) draw(layer.answer).addTo(layer.group);
-    drawLayerKey();
+    drawKey(layer);
   };
   return layer;
 }

@@ -19,6 +19,7 @@ import { markOutdated, runReport, showLastReports } from "./reports.js";
 import { pickUpDownload } from "./search.js";
 import { addressOf, ask } from "./server.js";
 import { drawSettings, drawTable } from "./table.js";
+import { drawZoneStrips } from "./zones.js";
 
 // Both run from Shibuya to Yokohama: one over the terraces, and one through the lowland by the bay.
 const EXAMPLES = {
@@ -131,6 +132,7 @@ project.listeners.push(
   drawSettings,
   drawRailway,
   drawBuilding,
+  drawZoneStrips,
   drawProfile,
   drawLines,
   drawAssets,

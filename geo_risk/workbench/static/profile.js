@@ -83,11 +83,16 @@ function showCursor(km) {
     [words.groundLevel, segment.properties.ground_m],
     [words.railLevel, segment.properties.rail_m],
   ].filter(([, metres]) => metres != null);
+  const zones = Object.entries(profiled.zones.bands).flatMap(([peril, bands]) => {
+    const here = bands.filter(([startKm, endKm]) => startKm < km && km <= endKm);
+    return here.map(([, , name]) => `${words.perils[peril]}: ${name}`);
+  });
   byId("readout").textContent = [
     `km ${km.toFixed(1)}`,
     ...levels.map(([label, metres]) => `${label}: ${Math.round(metres)} m`),
     `${words.aelPerKm}: ${numberText(segment.properties.ael_per_km)}`,
     `${words.ground}: ${numberText(segment.properties.amplification)}`,
+    ...zones,
   ].join(" · ");
 }
 

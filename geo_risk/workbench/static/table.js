@@ -100,7 +100,7 @@ function addLengthCell(row, line) {
 }
 
 function addRow(body, line) {
-  const { route, isPending } = estimates.of(line);
+  const { route, zones, isPending } = estimates.of(line);
   const row = addElement("tr", body, undefined, isPending ? "pending" : "");
   addElement("td", row, line.properties.name);
   addLengthCell(row, line);
@@ -115,6 +115,8 @@ function addRow(body, line) {
   const missing = route ? words.notKnown : PENDING;
   const groundCell = addElement("td", row, route?.liquefaction_prone_km?.toFixed(1) ?? missing);
   addElement("small", groundCell, route?.fault_crossings ?? missing);
+  const zoneCell = addElement("td", row, zones?.lengths.tsunami ?? PENDING, "zones");
+  addElement("small", zoneCell, zones?.lengths.landslide ?? PENDING);
 
   const boxCell = addElement("td", row);
   addTickBox(boxCell, line, "hidden", words.show);
@@ -138,6 +140,15 @@ function holdTableWhilePressed() {
   }
 }
 
+// Inland, and without a map, the column could only say that nothing is known.
+function showZoneColumn() {
+  const zones = project.lines.map((line) => estimates.of(line).zones).filter(Boolean);
+  const isCoastal = zones.some((ofLine) => ofLine.is_coastal);
+  const hasMap = zones.some(({ bands }) => Object.keys(bands).length);
+  byId("lines").classList.toggle("with-zones", isCoastal || hasMap);
+  byId("tsunami-note").hidden = !isCoastal;
+}
+
 export function drawTable() {
   isTableStale = isTablePressed;
   if (isTablePressed) return;
@@ -156,6 +167,7 @@ export function drawTable() {
   byId("listing").hidden = !hasLines;
   byId("welcome").hidden = hasLines;
   byId("sketch").hidden = !project.lines.some((line) => estimates.of(line).sketch_data);
+  showZoneColumn();
 }
 
 // A warning that an edit has brought is scrolled into view, since the list may lie out of sight.

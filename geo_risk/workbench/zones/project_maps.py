@@ -1,0 +1,83 @@
+"""This module says which maps of zones a project uses, and adds or removes the user's own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import shapely
+
+from geo_risk.commands.registry import start_run
+from geo_risk.commands.route.settings import RouteSettings
+from geo_risk.common.errors import InputError, listing
+from geo_risk.common.folders import FETCHED, NO_MAP
+from geo_risk.common.messages import msg
+from geo_risk.common.notes import Note
+from geo_risk.ground.zones.kinds import PERILS, Peril
+from geo_risk.report.words import Words
+from geo_risk.study.zones.maps import zones_near
+from geo_risk.workbench.bench import Bench
+from geo_risk.workbench.uploads import without_side_files
+from geo_risk.workbench.zones.kept_files import KeptZoneFiles
+
+
+@dataclass(frozen=True)
+class MapInUse:
+    in_use: str
+    can_remove: bool
+
+
+def maps_in_use(bench: Bench, t: Words) -> dict[Peril, MapInUse]:
+    return {peril: _map_in_use(peril, bench, t) for peril in PERILS}
+
+
+def peril_named(word: str) -> Peril:
+    for peril in PERILS:
+        if word == peril:
+            return peril
+    raise InputError(msg("the page cannot set this"), msg("Reload the page."), place=word)
+
+
+def add_files(peril: Peril, files: Sequence[Path], bench: Bench) -> list[Note]:
+    """Keep the files in the project, unless one cannot be read, and return the reader's notes."""
+    if not files:
+        raise InputError(msg("there is no such file"), msg("Reload the page."))
+    notes = []
+    for path in without_side_files(files):
+        notes += _notes_of_reading(peril, path, bench)
+    kept = _kept(peril, bench)
+    if not kept.holds(_path_in_use(peril, bench)):
+        # Files that the options have since passed over must not come back unseen.
+        kept.remove()
+    bench.set_options({peril: kept.add(files)})
+    return notes
+
+
+def remove_files(peril: Peril, bench: Bench) -> None:
+    """Go back to the fetched tiles. Only the project's own copies are deleted."""
+    bench.set_options({peril: None})
+    _kept(peril, bench).remove()
+
+
+def _map_in_use(peril: Peril, bench: Bench, t: Words) -> MapInUse:
+    path = _path_in_use(peril, bench)
+    if path is None or path == FETCHED:
+        return MapInUse(t("The national portal's tiles, where they have been downloaded"), False)
+    if path == NO_MAP:
+        return MapInUse(t("none"), True)
+    kept = _kept(peril, bench)
+    return MapInUse(t.say(listing(kept.names)) if kept.holds(path) else path.name, True)
+
+
+def _path_in_use(peril: Peril, bench: Bench) -> Path | None:
+    return bench.settings.tsunami if peril == "tsunami" else bench.settings.landslide
+
+
+def _kept(peril: Peril, bench: Bench) -> KeptZoneFiles:
+    return KeptZoneFiles(bench.project.zones_folder / peril)
+
+
+def _notes_of_reading(peril: Peril, path: Path, bench: Bench) -> list[Note]:
+    settings = bench.settings.model_copy(update={peril: path, "hazard_curves": None})
+    with start_run(RouteSettings, settings, None, {}) as run:
+        zones_near(run, peril, [shapely.Point(bench.data.middle).buffer(1e-3)])
+        return list(run.log.warnings)
