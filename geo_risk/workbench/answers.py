@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from geo_risk.commands.assess.command import Assessment
 from geo_risk.commands.corridor.command import Corridor
 from geo_risk.commands.corridor.page import left_in_zones
 from geo_risk.commands.fetch.archives import ArchiveError
@@ -190,7 +189,7 @@ def _of_table(table: Table, t: Words) -> Answer:
     }
 
 
-def of_report(result: Assessment, t: Words) -> dict[str, list[str]]:
+def of_report(result: RouteResult, t: Words) -> dict[str, list[str]]:
     page = result._completed(t, result._compose(t))
     return {
         "answer": [for_page(paragraph, t) for paragraph in page.answer],

@@ -42,6 +42,7 @@ from geo_risk.workbench import (
 from geo_risk.workbench.alternatives import ListedLines, Sharing, sharing_among
 from geo_risk.workbench.answers import Answer
 from geo_risk.workbench.bench import Bench
+from geo_risk.workbench.earthquakes import choices
 from geo_risk.workbench.endpoints import BLANK_BODY, FLAGS, Call, Upload, route, upload_route
 from geo_risk.workbench.jobs import Job, Order, Worded, Work
 from geo_risk.workbench.lines_file import without_lines
@@ -110,6 +111,7 @@ class Api:
         self._like_terms_lock = threading.Lock()
         self._layer_lock = threading.Lock()
         self._zones_lock = threading.Lock()
+        self._earthquakes_lock = threading.Lock()
         self._upload_lock = threading.Lock()
         self._job_lock = threading.Lock()
         self._options_lock = threading.Lock()
@@ -141,6 +143,10 @@ class Api:
             ("POST", "/api/data", self.fetch_data),
             ("POST", "/api/check", self.check_connection),
             ("POST", "/api/corridor", self.corridor),
+            ("POST", "/api/earthquakes", self.earthquakes),
+            ("GET", "/api/intensity-maps", self.intensity_maps),
+            ("DELETE", "/api/intensity-maps", self.remove_intensity_map),
+            ("GET", "/api/scenario-map", partial(reports.scenario_map, self.bench.project)),
             ("GET", "/api/jobs/{id}", self.job),
             ("DELETE", "/api/jobs/{id}", self.job),
             ("POST", "/api/jobs/{id}/shown", self.job_shown),
@@ -153,6 +159,7 @@ class Api:
         routes.append(upload_route("/api/files", self.read_files, self.bench))
         routes.append(upload_route("/api/archives", self.import_archives, self.bench))
         routes.append(upload_route("/api/zones", self.add_zone_files, self.bench))
+        routes.append(upload_route("/api/intensity-maps", self.add_intensity_map, self.bench))
         return Starlette(routes=routes)
 
     def page(self, call: Call) -> Response:
@@ -365,6 +372,22 @@ class Api:
             return partial(answers.of_trial, line, trial, result)
 
         return self._start_job(call, find_line, call.json())
+
+    def earthquakes(self, call: Call) -> Answer:
+        with self._earthquakes_lock:
+            return choices.of_list(self.bench.earthquakes(call.body), call.t)
+
+    def intensity_maps(self, _call: Call) -> list[str]:
+        return [path.name for path in choices.intensity_maps(self.bench.project)]
+
+    def add_intensity_map(self, upload: Upload) -> Answer:
+        with self._stored(upload) as paths:
+            kept = choices.keep_intensity_map(list(paths.values()), self.bench.project)
+        return {"name": kept.name}
+
+    def remove_intensity_map(self, call: Call) -> list[str]:
+        choices.intensity_map(call.query("name"), self.bench.project).unlink()
+        return self.intensity_maps(call)
 
     def report(self, kind: ReportKind, call: Call) -> Answer:
         return self._start_job(call, reports.work_of(kind, call, self.bench))

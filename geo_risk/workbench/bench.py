@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, Self, cast
+from typing import Any, Literal, Self, TypeVar, cast
 
 import geo_risk
 from geo_risk.commands.assess.command import Assessment
@@ -21,6 +21,8 @@ from geo_risk.commands.corridor.settings import CorridorSettings
 from geo_risk.commands.registry import Settings, start_run
 from geo_risk.commands.route.command import RouteResult
 from geo_risk.commands.route.settings import RouteSettings
+from geo_risk.commands.scenario.command import Scenario
+from geo_risk.commands.scenario.earthquakes import EarthquakeList
 from geo_risk.commands.screen.estimate import Estimate, estimate
 from geo_risk.common.errors import InputError
 from geo_risk.common.folders import FETCHED, terrain_folder, track_folder
@@ -59,6 +61,7 @@ from geo_risk.workbench.search import lines_and_stations
 from geo_risk.workbench.settings import BenchSettings
 from geo_risk.workbench.zones import on_page
 
+Reported = TypeVar("Reported", bound=RouteResult)
 _FILE_OPTIONS = LineSettings.model_fields.keys() - {"lang", "crs", "encoding", "track_map"}
 """These say how the command line's files are read, and end with that reading."""
 _OPTIONS_BY_LINE = ("costs", "daily_revenue")
@@ -378,16 +381,32 @@ class Bench:
         progress: Progress,
     ) -> Assessment:
         """Run `finance` or `retrofit` on GeoJSON lines, and save the result in the project."""
-        return self._report(kind, getattr(geo_risk, kind), lines, options, progress)
+        command: Callable[..., Assessment] = getattr(geo_risk, kind)
+        return self._report(kind, command, lines, options, progress)
+
+    def earthquakes(self, lines: bytes) -> EarthquakeList:
+        """List the earthquakes that can be named, with what they cost any GeoJSON lines."""
+        # The list has only repairs, and the revenue may be given for lines that are not ticked.
+        settings = self.settings.model_copy(update={"daily_revenue": None, "passengers": None})
+        with self.loaded.in_use():
+            if not lines.strip():
+                return geo_risk.earthquakes(study=cast(Any, settings))
+            sent = SentLines.of(lines)
+            with sent.among(settings) as study:
+                return geo_risk.earthquakes(GeoJsonText(sent.content), study=cast(Any, study))
+
+    def scenario(self, lines: bytes, options: Mapping[str, Any], progress: Progress) -> Scenario:
+        """Run one earthquake on GeoJSON lines, and save the result in the project."""
+        return self._report("scenario", geo_risk.scenario, lines, options, progress)
 
     def _report(
         self,
         kind: ReportKind,
-        command: Callable[..., Assessment],
+        command: Callable[..., Reported],
         lines: bytes,
         options: Mapping[str, Any],
         progress: Progress,
-    ) -> Assessment:
+    ) -> Reported:
         sent = SentLines.of(lines)
         # A user without a terminal has no other way to ask for these formats.
         exports = list(dict.fromkeys([*self.settings.exports, *_EXPORTS]))
@@ -471,7 +490,7 @@ def _features_of(line: Mapping[str, Any], name: str, origin: str) -> list[dict[s
     return [line_feature, *station_features]
 
 
-def _study_archive(result: Assessment) -> bytes:
+def _study_archive(result: RouteResult) -> bytes:
     """Return a zip of the study and its lines.
 
     The paths to the data are full ones, so it replays wherever on this machine it is unpacked.

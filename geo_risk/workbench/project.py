@@ -23,7 +23,7 @@ from geo_risk.report.output.folder import require_usable
 from geo_risk.workbench.lines_file import Document, checked, file_content, read_lines, without_lines
 from geo_risk.workbench.register import assets_file
 
-ReportKind: TypeAlias = Literal["comparison", "finance", "retrofit"]
+ReportKind: TypeAlias = Literal["comparison", "finance", "retrofit", "scenario"]
 
 
 class SavedLines(NamedTuple):
@@ -58,6 +58,7 @@ class PageView(Strict):
     comparison: LastReport | None = None
     finance: LastReport | None = None
     retrofit: LastReport | None = None
+    scenario: LastReport | None = None
     is_offer_dismissed: bool = False
     """The user has turned down the offer to move an old project on."""
 
@@ -88,6 +89,8 @@ class Project:
         # The user may well have a file of their own here that is called assets.geojson.
         self.assets_file = self.folder / "assets-on-lines.geojson"
         self.zones_folder = self.folder / "zone-maps"
+        self.intensity_maps_folder = self.folder / "intensity-maps"
+        self.scenario_map_file = self.folder / "scenario-map.json"
         self.view = SavedView(self.folder / "view.json")
         self._lock = threading.Lock()
         self._spare_file_by_window: dict[str, Path] = {}

@@ -1,18 +1,23 @@
 """This module makes the reports that the page orders, and sends their files."""
 
+from dataclasses import replace
 from http import HTTPStatus
 from pathlib import Path
 from typing import Literal
 
+import orjson
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
+from geo_risk.commands.route.command import RouteResult
 from geo_risk.common.runlog import Progress
 from geo_risk.files.documents import Strict, validate
+from geo_risk.files.writing import write_whole
 from geo_risk.report.output.folder import is_of_result
-from geo_risk.report.words import Words
 from geo_risk.workbench import answers
 from geo_risk.workbench.bench import Bench
+from geo_risk.workbench.earthquakes import choices
+from geo_risk.workbench.earthquakes.on_map import earthquake_on_map
 from geo_risk.workbench.endpoints import BLANK_BODY, Call
 from geo_risk.workbench.jobs import Worded, Work
 from geo_risk.workbench.project import Project, ReportKind
@@ -45,8 +50,11 @@ def work_of(kind: ReportKind, call: Call, bench: Bench) -> Work:
 
     def make(progress: Progress) -> Worded:
         stamp = bench.data_stamp()
+        result: RouteResult
         if kind == "comparison":
             result = bench.compare(lines, bool(call.query("several")), lang, progress)
+        elif kind == "scenario":
+            result = _run_earthquake(lines, lang, call, bench, progress)
         else:
             result = bench.report_on_company(kind, lines, {**figures, "lang": lang}, progress)
         folder = bench.project.report_folder(kind)
@@ -57,7 +65,7 @@ def work_of(kind: ReportKind, call: Call, bench: Bench) -> Work:
             "figures": figures,
             "files": [*files, "study.zip"],
             "by_language": {
-                language: answers.of_report(result, Words(language, bench.data.unit))
+                language: answers.of_report(result, replace(result._words, lang=language))
                 for language in LANGUAGES
             },
         }
@@ -65,6 +73,23 @@ def work_of(kind: ReportKind, call: Call, bench: Bench) -> Work:
         return lambda _: report
 
     return make
+
+
+def _run_earthquake(
+    lines: bytes, lang: str, call: Call, bench: Bench, progress: Progress
+) -> RouteResult:
+    choice = {"source": call.query("source"), "map": call.query("map")}
+    options = choices.options_of(choice["source"], choice["map"], bench.project)
+    result = bench.scenario(lines, {**options, "lang": lang}, progress)
+    content = orjson.dumps(earthquake_on_map(result, choice), option=orjson.OPT_SERIALIZE_NUMPY)
+    write_whole(bench.project.scenario_map_file, content)
+    return result
+
+
+def scenario_map(project: Project, _call: Call) -> Response:
+    """Send what the map shows of the last earthquake, or null if that file has gone."""
+    path = project.scenario_map_file
+    return Response(path.read_bytes() if path.is_file() else b"null", media_type="application/json")
 
 
 def download(kind: ReportKind, project: Project, call: Call) -> Response:

@@ -162,7 +162,7 @@ def on_empty_project(browser, server):
     """Yield a planner without lines, and check afterwards that its page had no problem."""
     (server.folder / "lines.geojson").unlink(missing_ok=True)
     (server.folder / "assets-on-lines.geojson").unlink(missing_ok=True)
-    forgotten = dict.fromkeys(["lang", "comparison", "finance", "retrofit"])
+    forgotten = dict.fromkeys(["lang", "comparison", "finance", "retrofit", "scenario"])
     server.ask("PUT", "/api/view", json=forgotten)
     planner = Planner(browser, server)
     yield planner

@@ -5,6 +5,7 @@ import { mode } from "./handles.js";
 import { map, renderer, toLatLng } from "./layers.js";
 import { byId, filled, showOrHide, tell, words } from "./page.js";
 import { project, searchKey } from "./project.js";
+import { earthquake } from "./shown_earthquake.js";
 import { onActivate } from "./table.js";
 
 const MOST_LISTED = 30;
@@ -74,6 +75,8 @@ function worstFirst(lines) {
 function drawDots() {
   dots.clearLayers();
   if (!byId("layers").elements.assets.checked || !estimates.view) return;
+  // The dots have the colours of the annual loss, which would pass for the earthquake's.
+  if (earthquake.isChosen) return;
   const area = map.getBounds();
   const taken = [];
   for (const { line, asset } of worstFirst(project.shown)) {

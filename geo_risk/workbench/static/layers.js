@@ -9,6 +9,7 @@ import {
 import { clamped } from "./geometry.js";
 import { byId, middle, words } from "./page.js";
 import { ask } from "./server.js";
+import { earthquake } from "./shown_earthquake.js";
 
 const UPDATE_AFTER_MS = 200;
 const WORLD = L.latLngBounds([-85, -180], [85, 180]);
@@ -114,8 +115,14 @@ function coastKind() {
   return leavesBlanks && surfaceLayer.kind !== "ground" ? "ground" : "";
 }
 
+// An earthquake brings its own picture. If it has none, the ground shows where the land is.
+function surfaceKind() {
+  if (!earthquake.isChosen) return layerChoice.layer.value;
+  return earthquake.showsPicture ? "" : "ground";
+}
+
 const layerChoice = byId("layers").elements;
-export const surfaceLayer = areaLayer(() => layerChoice.layer.value, pictureLayer);
+export const surfaceLayer = areaLayer(surfaceKind, pictureLayer);
 const coastLayer = areaLayer(coastKind, pictureLayer);
 export const faultLayer = areaLayer(
   () => (layerChoice.faults.checked ? "faults" : ""),
@@ -139,7 +146,7 @@ function drawLayerKey() {
   markMap();
 }
 
-function updateLayers() {
+export function updateLayers() {
   for (const layer of areaLayers) {
     // Whether the coast is needed depends on how the surface turns out.
     if (layer === surfaceLayer) layer.update().then(coastLayer.update);

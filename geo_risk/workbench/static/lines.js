@@ -6,6 +6,7 @@ import { mode } from "./handles.js";
 import { addSketchTag, map, markLinesAsSketch, renderer, toLatLng } from "./layers.js";
 import { byId, filled, words } from "./page.js";
 import { project } from "./project.js";
+import { earthquake, NO_FIGURE_COLOUR } from "./shown_earthquake.js";
 
 const MOST_NAMED_LINES = 8;
 const LONGEST_LABEL = 24;
@@ -77,16 +78,25 @@ function drawLine(line) {
   const { segments, isPending, error, fault_crossings: crossings } = estimates.of(line);
   const { weight, outline } = line === project.selected ? SELECTED_STYLE : OTHER_STYLE;
   const points = line.coordinates.map(toLatLng);
+  const select = () => mode.name || project.select(line.id);
   L.polyline(points, { renderer, ...outline })
-    .on("click", () => {
-      if (!mode.name) project.select(line.id);
-    })
+    .on("click", select)
     .addTo(drawnLines);
 
   const fill = { renderer, interactive: false, weight };
+  if (earthquake.isChosen) {
+    L.polyline(points, { ...fill, color: NO_FIGURE_COLOUR }).addTo(drawnLines);
+    for (const { coordinates, colour, card } of earthquake.runsOf(line)) {
+      L.polyline(coordinates.map(toLatLng), { renderer, weight, color: colour, lineCap: "butt" })
+        .bindTooltip(card, { sticky: true })
+        .on("click", select)
+        .addTo(drawnLines);
+    }
+    return;
+  }
   if (!segments || isPending || !estimates.view) {
     const dashArray = error ? "4 10" : undefined;
-    L.polyline(points, { ...fill, color: "#c9cfd6", dashArray }).addTo(drawnLines);
+    L.polyline(points, { ...fill, color: NO_FIGURE_COLOUR, dashArray }).addTo(drawnLines);
     return;
   }
   for (const run of runsOf(segments)) {
@@ -166,7 +176,7 @@ export function drawLines() {
   if (selected) labelled.markers.unshift(...offTrackLabels(selected));
   labelled.stations = lines.flatMap(stationLabels);
   const areOfSketch = lines.some((line) => estimates.of(line).sketch_data);
-  markLinesAsSketch(areOfSketch);
-  drawLegend(lines.length ? estimates.view : null, areOfSketch);
+  markLinesAsSketch(areOfSketch || (earthquake.isShown && earthquake.outcome.sketch_data));
+  drawLegend(lines.length && !earthquake.isChosen ? estimates.view : null, areOfSketch);
   labels.redraw();
 }

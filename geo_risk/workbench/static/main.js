@@ -3,6 +3,8 @@ import { drawAssets } from "./assets.js";
 import { drawBuilding } from "./building.js";
 import "./connection.js";
 import { checkNeeds, dataChanged } from "./data.js";
+import { drawEarthquake, loadEarthquake } from "./earthquake.js";
+import "./earthquake_list.js";
 import { estimates } from "./estimates.js";
 import { showReading } from "./files.js";
 import { addLines, isDragging, mode, runSearch, setMode, showMode, toggleExtending } from "./handles.js";
@@ -18,6 +20,7 @@ import { drawRailway } from "./railway.js";
 import { markOutdated, runReport, showLastReports } from "./reports.js";
 import { pickUpDownload } from "./search.js";
 import { addressOf, ask } from "./server.js";
+import { earthquake } from "./shown_earthquake.js";
 import { drawSettings, drawTable } from "./table.js";
 import { drawZoneStrips } from "./zones.js";
 
@@ -42,6 +45,7 @@ const PICK_UP_BY_PATH = {
   "/api/comparison": runReport,
   "/api/finance": runReport,
   "/api/retrofit": runReport,
+  "/api/scenario": runReport,
 };
 const TYPING_FIELDS = "input:not([type=radio], [type=checkbox]), textarea";
 
@@ -52,6 +56,7 @@ function drawButtons() {
   byId("undo").disabled = !project.past.length;
   byId("redo").disabled = !project.future.length;
   byId("safer").disabled = isWorking;
+  byId("earthquakes").disabled = isWorking;
   for (const id of ["compare", "finance", "retrofit"]) {
     byId(id).disabled = !project.lines.length || isWorking;
   }
@@ -79,7 +84,7 @@ async function setLanguage({ target }) {
   document.body.inert = false;
   // The lines are not saved. The page has said why, and a new one would lose them.
   if (!kept) return;
-  const state = { kept, centre: map.getCenter(), zoom: map.getZoom() };
+  const state = { kept, centre: map.getCenter(), zoom: map.getZoom(), hadEarthquake: earthquake.isChosen };
   history.replaceState(state, "", addressOf("/", { lang }));
   location.reload();
 }
@@ -112,12 +117,13 @@ function onKey(event) {
 }
 
 function openProject({ document: collection, revision, reading, view, job }) {
-  const { kept, centre, zoom } = history.state ?? {};
+  const { kept, centre, zoom, hadEarthquake } = history.state ?? {};
   history.replaceState(null, "");
   document.body.inert = false;
   project.view = view;
   project.open(collection, revision, kept);
   showLastReports(view);
+  if (view.scenario) loadEarthquake(hadEarthquake);
   showOldProject(view);
   if (centre) map.setView(centre, zoom, { animate: false });
   else if (project.lines.length) zoomTo(project.lines);
@@ -134,11 +140,12 @@ project.listeners.push(
   drawBuilding,
   drawZoneStrips,
   drawProfile,
+  markOutdated,
+  drawEarthquake,
   drawLines,
   drawAssets,
   showMode,
   drawButtons,
-  markOutdated,
   checkNeeds,
   forgetUsedTyping,
 );

@@ -1,22 +1,31 @@
 // The reports on the ticked lines, and the last result of each: the full comparison, the company's
-// finance and its programme of works.
+// finance, its programme of works, and one earthquake.
 import { checkStamp, dataStamp } from "./data.js";
 import { estimates } from "./estimates.js";
 import { drawContent } from "./files.js";
 import { setMode } from "./handles.js";
 import { runJob } from "./jobs.js";
-import { byId, filled, showOrHide, tell, words } from "./page.js";
+import { byId, filled, showOrHide, tell, tellFailure, words } from "./page.js";
 import { project } from "./project.js";
 import { addressOf } from "./server.js";
 
-const HOLDER_IDS = { comparison: "result", finance: "finance-result", retrofit: "retrofit-result" };
+const HOLDER_IDS = {
+  comparison: "result",
+  finance: "finance-result",
+  retrofit: "retrofit-result",
+  scenario: "scenario-result",
+};
+
+// A kind of report may have more to show than its answer.
+export const afterRunning = {};
 
 const companyForm = byId("company").querySelector("form");
 const lastReports = new Map();
+const currentKinds = new Set();
 const digestByAssets = new WeakMap();
 
 const tickedLines = () => project.lines.filter((line) => !project.view.unticked.includes(line.id));
-const usableLines = () => tickedLines().filter((line) => !estimates.of(line).error);
+export const usableLines = () => tickedLines().filter((line) => !estimates.of(line).error);
 
 function checksumOf(contents) {
   const text = JSON.stringify(contents);
@@ -37,7 +46,7 @@ function digestOfAssets(assets) {
 }
 
 // Projects store this digest with each report, to tell whether its lines have changed.
-function digestOf(lines) {
+export function digestOf(lines) {
   const contents = lines.map(({ coordinates, properties, stations, assets }) => [
     coordinates,
     Object.entries(properties).sort(),
@@ -66,7 +75,7 @@ async function showReport(kind, report) {
   );
   const newNotes = notes.filter((note) => !shownElsewhere.has(note));
   drawContent(holder.querySelector(".content"), { answer, notes: newNotes });
-  markOutdated();
+  project.refresh();
 }
 
 export function showLastReports(view) {
@@ -83,11 +92,14 @@ function whyOutdated(kind, report) {
   return sorted(report.figures) === sorted(figuresFor(kind)) ? "" : reasons.otherFigures;
 }
 
+export const isCurrent = (kind) => currentKinds.has(kind);
+
 // An outdated report can still be read, but it is marked, and so are the files that it gives.
 export function markOutdated() {
   for (const [kind, report] of lastReports) {
     const holder = byId(HOLDER_IDS[kind]);
     const reason = whyOutdated(kind, report);
+    currentKinds[reason ? "delete" : "add"](kind);
     showOrHide(holder.querySelector(".why-outdated"), reason);
     holder.classList.toggle("outdated", Boolean(reason));
     for (const link of holder.querySelectorAll("a")) {
@@ -98,20 +110,30 @@ export function markOutdated() {
   }
 }
 
-export function runReport(job, leftOut = []) {
+export function runReport(job, leftOut = [], onFailure = () => {}) {
   const kind = job.path.split("/").at(-1);
-  runJob(job, async (report) => {
+
+  function fail(error) {
+    onFailure();
+    return tellFailure(error);
+  }
+
+  async function show(report) {
     if (!report) return;
     if (leftOut.length) {
       const names = leftOut.map((line) => line.properties.name);
       tell(filled(words.leftOut, { name: names.join(words.comma) }), false);
     }
+    await afterRunning[kind]?.();
     await showReport(kind, report);
     byId(HOLDER_IDS[kind]).scrollIntoView({ block: kind === "comparison" ? "nearest" : "start" });
-  });
+  }
+
+  runJob(job, show, fail);
 }
 
-function order(kind) {
+// `choice` says which earthquake, for the report on one.
+export function order(kind, choice = {}, onFailure = undefined) {
   const lines = usableLines();
   const leftOut = tickedLines().filter((line) => !lines.includes(line));
   setMode("");
@@ -120,7 +142,8 @@ function order(kind) {
     return;
   }
   const query = { several: lines.length > 1 ? 1 : "", digest: digestOf(lines), ...figuresFor(kind) };
-  runReport({ path: `/api/${kind}`, request: project.asGeoJson(lines, []), query }, leftOut);
+  const request = project.asGeoJson(lines, []);
+  runReport({ path: `/api/${kind}`, request, query: { ...query, ...choice } }, leftOut, onFailure);
 }
 
 function orderForCompany(kind) {

@@ -1,0 +1,1 @@
+"""These modules list the earthquakes that the page can run, and show what the chosen one does."""
