@@ -20,15 +20,23 @@ from geo_risk.commands.scenario.effects import (
     with_liquefaction,
 )
 from geo_risk.commands.scenario.findings import ScenarioFindings
+from geo_risk.commands.scenario.intensities import TrackByIntensity
 from geo_risk.commands.scenario.map_layers import scenario_map
+from geo_risk.commands.scenario.off_the_map import (
+    assets_left_empty,
+    left_empty,
+    on_the_map,
+    to_draw,
+)
 from geo_risk.commands.scenario.page import scenario_page
 from geo_risk.commands.scenario.samples import loss_table, section_day_table
 from geo_risk.commands.scenario.settings import ScenarioSettings
 from geo_risk.common.runlog import Progress
 from geo_risk.loss.hot_spots import HotSpot
-from geo_risk.report.blocks import Page
+from geo_risk.report.blocks import Page, Premise
 from geo_risk.report.words import Words
 from geo_risk.shaking.recorded.by_content import read_recorded
+from geo_risk.shaking.recorded.meshes.planning_map import PlanningMap
 from geo_risk.shaking.recorded.records import Stations
 from geo_risk.study.closure.draws import ClosureSamples
 from geo_risk.study.closure.sections import ClosedRoute, Sections
@@ -44,6 +52,8 @@ from geo_risk.study.register.table import AssetTable
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.option import PathLike, Points, TableLike
 from geo_risk.vulnerability.structure import Structure
+
+_MILDEST_SHARE = 0.01
 
 
 @dataclass(repr=False, eq=False)
@@ -69,6 +79,11 @@ class Scenario(RouteResult):
     def _worst_stretches(self) -> Sequence[HotSpot]:
         return [spot for route in self._findings.routes for spot in route.damage.worst_stretches]
 
+    @property
+    def _leads_with_assets(self) -> bool:  # type: ignore[override]
+        """No asset is named as the likeliest to be damaged if the loss is trifling."""
+        return self._findings.has_damage
+
     @cached_property
     def section_days(self) -> pd.DataFrame | None:
         """This is section_days.csv: each section's days closed in every sample of `losses`.
@@ -85,14 +100,20 @@ class Scenario(RouteResult):
 
     def _compose(self, t: Words) -> Page:
         findings = self._findings
-        around = self._surroundings()
+        drawn, around = to_draw(self.segments, self._surroundings())
         sketch_data = self._run.sketch_data
-        risk_map = scenario_map(t, findings, self.segments, self._structures, around, sketch_data)
+        risk_map = scenario_map(t, findings, drawn, self._structures, around, sketch_data)
         losses = {name: outcome.losses for name, outcome in self._outcomes.items()}
         sections = {} if self._sections is None else SectionFigures.by_route(self._sections)
         page = scenario_page(t, findings, losses, sections, self._structures, risk_map)
         liquefaction = [(route, route.liquefaction) for route in findings.routes]
         return with_ground_failure(t, page, liquefaction)
+
+    def _completed(self, t: Words, page: Page) -> Page:
+        page = super()._completed(t, page)
+        # What the answer rests on is in small type, and follows all that is not.
+        page.answer.sort(key=lambda text: isinstance(text, Premise))
+        return page
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"losses": self.losses, "inspection": self.inspection}
@@ -122,7 +143,8 @@ def scenario(
 ) -> Scenario:
     """Work out shaking, damage and loss in one earthquake, and the order in which to inspect lines.
 
-    Give the earthquake in one of four ways, or its recorded shaking, or both.
+    Give the earthquake in one of four ways, or its recorded shaking, or both; or give an official
+    map of its intensities.
 
     Parameters
     ----------
@@ -143,8 +165,8 @@ def scenario(
     event
         One rupture of the model: an event_id of `Assessment.events`.
     shaking
-        Recorded shaking: a station table or DataFrame, JMA's VXSE53 telegram, a GeoTIFF of
-        classes, or a ShakeMap.
+        An official map of intensities by mesh code, or recorded shaking: a station table or
+        DataFrame, JMA's VXSE53 telegram, a GeoTIFF of classes, or a ShakeMap.
     station_list
         The positions of the stations that a telegram names.
     stop_at
@@ -201,7 +223,10 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
         record = read_recorded(settings.shaking, settings.station_list, run.reading, run.log)
     # A grid needs no ground, and the sketch's landforms would only make its result sketch data.
     is_grid = record is not None and not isinstance(record, Stations)
-    layout = Layout.read(routes, run, with_landforms=has_real_ground(run) or not is_grid)
+    with_landforms = has_real_ground(run) or not is_grid
+    layout = Layout.read(routes, run, with_landforms=with_landforms)
+    if isinstance(record, PlanningMap):
+        layout = on_the_map(layout, record, run, with_landforms)
     if record:
         effects = recorded(record, layout, run)
     else:
@@ -225,23 +250,31 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
     if len(closures) > 1:
         sections.ridership.warn_of_one_figure(run.log)
         run.log.assume(INDEPENDENT_REOPENING)
+    known = left_empty(segments)
     findings = ScenarioFindings(
         unit=run.library.unit,
         method=assets.sampling_method,
         earthquake=effects.earthquake,
         shaking=effects.shaking,
         loss_mean=float(segments["loss_mean"].sum()),
+        other_choice=effects.other_choice,
         company=CompanyInEarthquake.of(route_findings, losses, closures),
+        track=TrackByIntensity.of(known),
+        track_by_route={
+            str(name): TrackByIntensity.of(route) for name, route in known.groupby("route")
+        },
         shared_track=shared_track(segments, "loss_mean", run.log),
         inspection=to_inspect,
         routes=route_findings,
         assets=asset_table.findings() if asset_table else None,
         ground_fill=GroundFill.of(segments),
+        least_repair=min(map(_least_repair, assets.entries.values())),
     )
+    section_table = sections.finished(segments, "loss_mean", "days_mean")
     geometry_last = [*segments.columns.drop("geometry"), "geometry"]
     return Scenario(
         run.summary(findings),
-        segments[geometry_last],
+        known[geometry_last],
         loss_table(losses, closures),
         inspection_table,
         _run=run,
@@ -249,7 +282,7 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
         _layout=layout,
         # Under a grid there is no ground to draw or export.
         _assets=None if is_grid else assets,
-        _sections=sections.finished(segments, "loss_mean", "days_mean"),
+        _sections=None if section_table is None else left_empty(section_table),
         _asset_table=asset_table,
         _register=findings.assets,
         _outcomes=effects.outcomes,
@@ -259,11 +292,18 @@ def _scenario(routes: Lines, run: Run[ScenarioSettings]) -> Scenario:
     )
 
 
+def _least_repair(structure: Structure) -> float:
+    """Return the cost of the mildest damage. Without states, it is a share of the worst."""
+    costs = [loss for loss in structure.state_losses if loss]
+    return costs[0] if costs else _MILDEST_SHARE * structure.top_loss_per_100m
+
+
 def _asset_table(layout: Layout, effects: Effects, segments: pd.DataFrame) -> AssetTable | None:
     if layout.register is None:
         return None
     shaking = [outcome.shaking for outcome in effects.outcomes.values()]
-    return AssetTable(layout, asset_losses.in_one_earthquake(effects.assets, segments, shaking))
+    losses = asset_losses.in_one_earthquake(effects.assets, segments, shaking)
+    return AssetTable(layout, assets_left_empty(losses, layout.register))
 
 
 def _route_in_earthquake(
