@@ -25,7 +25,7 @@ from geo_risk.commands.scenario.command import Scenario
 from geo_risk.commands.scenario.earthquakes import EarthquakeList
 from geo_risk.commands.screen.estimate import Estimate, estimate
 from geo_risk.common.errors import InputError
-from geo_risk.common.folders import FETCHED, terrain_folder, track_folder
+from geo_risk.common.folders import FETCHED, terrain_folder, track_folder, zones_folder
 from geo_risk.common.messages import Message, msg, setting
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import Progress, RunLog
@@ -327,9 +327,10 @@ class Bench:
             paths.append(fetched_or_sketch("ground"))
         if settings.track_map in (None, FETCHED):
             paths.append(track_folder())
-        # A study's saved heights may fall back on the fetched ones.
-        if settings.terrain in (None, FETCHED) or settings.terrain.suffix == ".json":
+        if _may_be_fetched(settings.terrain):
             paths.append(terrain_folder())
+        if any(_may_be_fetched(path) for path in (settings.tsunami, settings.landslide)):
+            paths.append(zones_folder())
         if settings.hazard_curves == FETCHED or not settings.sources:
             paths.append(curves_folder())
         options = settings.model_copy(update={"lang": "en"}).saved()
@@ -432,6 +433,11 @@ class Bench:
                 kept = {name: amount for name, amount in amounts.items() if name not in left_out}
                 changes[option] = kept or None
         return self.settings.model_copy(update=changes)
+
+
+def _may_be_fetched(path: Path | None) -> bool:
+    """A study's saved heights or zones may fall back on the fetched ones."""
+    return path in (None, FETCHED) or path.suffix == ".json"
 
 
 def _origin_of(line: Mapping[str, Any]) -> str:

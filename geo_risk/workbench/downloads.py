@@ -39,6 +39,7 @@ _NIED_TERMS = msg(
 )
 _GSI = msg("The Geospatial Information Authority of Japan")
 _GSI_TERMS = msg("Credit it, and say that it was processed.")
+_PORTAL = msg("The Hazard Map Portal Site of MLIT and GSI")
 _ABOUT: dict[DataKind, _About] = {
     "network": _About(
         msg("all Japan, about 13 MB, once"),
@@ -58,6 +59,8 @@ _ABOUT: dict[DataKind, _About] = {
         _GSI,
         _GSI_TERMS,
     ),
+    "tsunami": _About(msg("a small tile for each 2 km of line"), _PORTAL, _GSI_TERMS),
+    "landslide": _About(msg("three small tiles for each 2 km of line"), _PORTAL, _GSI_TERMS),
 }
 _Place = tuple[Annotated[float, Field(ge=-180, le=180)], Annotated[float, Field(ge=-90, le=90)]]
 
@@ -121,6 +124,8 @@ def _offer_of(kind: DataKind, t: Words) -> DownloadOffer:
         "curves": servers.CURVES,
         "track_map": servers.TRACK,
         "terrain": servers.TERRAIN,
+        "tsunami": servers.ZONES,
+        "landslide": servers.ZONES,
     }
     server = others.get(kind, servers.JSHIS)
     return DownloadOffer(

@@ -16,6 +16,8 @@ from geo_risk.workbench.project import Project
 from geo_risk.workbench.wording import for_page
 
 _UNKNOWN = "–"
+_MINOR_SHARE = 0.01
+"""An earthquake is minor if it costs less than this share of the costliest."""
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,18 @@ class EarthquakeRow:
 
 
 def of_list(listed: EarthquakeList, t: Words) -> dict[str, list[EarthquakeRow]]:
-    return {
-        "named": [_row(quake, t) for quake in listed.named],
-        "faults": [_row(quake, t) for quake in listed.faults],
-    }
+    """Group the earthquakes. Those of far regions must not push the costly faults out of sight."""
+    greatest = max((quake.loss_mean or 0 for quake in (*listed.named, *listed.faults)), default=0)
+    groups: dict[str, list[EarthquakeRow]] = {"named": [], "minor": [], "refused": []}
+    for quake in listed.named:
+        if not quake.can_run:
+            group = "refused"
+        elif (quake.loss_mean or 0) < _MINOR_SHARE * greatest:
+            group = "minor"
+        else:
+            group = "named"
+        groups[group].append(_row(quake, t))
+    return groups | {"faults": [_row(quake, t) for quake in listed.faults]}
 
 
 def _row(quake: ListedEarthquake, t: Words) -> EarthquakeRow:
@@ -61,7 +71,8 @@ def _about(quake: ListedEarthquake, t: Words) -> str:
             return ""
         return t("About once in {years} years.", years=rough(quake.interval_years))
     about = for_page(quake.about, t)
-    if quake.can_run:
+    has_stand_in = quake.magnitude is not None
+    if has_stand_in:
         return about
     return t.paragraph(about, t("If you have its official map of intensities, add that below."))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import geopandas as gpd
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from geo_risk.commands.scenario.command import Scenario
+from geo_risk.commands.scenario.inspection_page import tenths
 from geo_risk.commands.scenario.map_layers import _by_jma_class
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.report.colours import SCALE
@@ -38,6 +39,11 @@ class _Part:
     segments: gpd.GeoDataFrame
     loss_mean: float | None
     days_p50: float | None
+
+    @classmethod
+    def whole(cls, route: RouteInEarthquake, segments: gpd.GeoDataFrame) -> Self:
+        stretch = Stretch(0.0, route.length_km)
+        return cls(route, stretch, segments, route.damage.loss_mean, route.closure.days_p50)
 
 
 def earthquake_on_map(result: Scenario, choice: Mapping[str, str]) -> dict[str, Any]:
@@ -70,8 +76,7 @@ def _parts(result: Scenario) -> Iterator[_Part]:
     for route in result._findings.routes:
         segments = result.segments[result.segments["route"] == route.name]
         if route.name not in sections:
-            whole = Stretch(0.0, route.length_km)
-            yield _Part(route, whole, segments, route.damage.loss_mean, route.closure.days_p50)
+            yield _Part.whole(route, segments)
             continue
         middles_km = (segments["start_km"] + segments["end_km"]) / 2
         for section in sections[route.name]:
@@ -118,9 +123,15 @@ def _figures(part: _Part, t: Words) -> list[str]:
     intensity = part.segments["intensity"].max()
     if pd.isna(intensity):
         return [t("not known")] * 3
-    closure = closure_text(t, part.days_p50, part.route.closure.record)
-    loss = t("not known") if part.loss_mean is None else t.money(part.loss_mean)
-    return [f"{intensity:.1f}", loss, t("not known") if part.days_p50 is None else closure]
+    # The figures leave out the track that lies off a map of intensities.
+    bound = "≥" if part.segments["intensity"].hasnans else ""
+    loss = t("not known")
+    if part.loss_mean is not None:
+        loss = bound + t.money(part.loss_mean)
+    closure = t("not known")
+    if part.days_p50 is not None:
+        closure = bound + closure_text(t, part.days_p50, part.route.closure.record)
+    return [tenths(intensity), loss, closure]
 
 
 def _headers(t: Words) -> list[str]:
@@ -140,18 +151,19 @@ def _legends_and_table(result: Scenario, t: Words) -> dict[str, Any]:
     rows = []
     for route in routes:
         segments = result.segments[result.segments["route"] == route.name]
-        whole = Stretch(0.0, route.length_km)
-        part = _Part(route, whole, segments, route.damage.loss_mean, route.closure.days_p50)
-        rows.append([route.name, *_figures(part, t)])
+        rows.append([route.name, *_figures(_Part.whole(route, segments), t)])
     records = [route.closure.record for route in routes if route.closure.record]
     has_mark = any(MARK in row[-1] for row in rows)
     note = marks_in_words(t, records) if has_mark else ""
-    if findings.earthquake:
-        name = t.source(findings.earthquake.name)
+    stand_in = ""
+    if earthquake := findings.earthquake:
+        name = t.source(earthquake.name)
+        stand_in = t.say(earthquake.named.stand_in) if earthquake.named else ""
     else:
         name = (findings.shaking and findings.shaking.title) or t("Your map of intensities")
     return {
         "name": name,
+        "stand_in": stand_in,
         "legends": _views(result, t),
         "table": {"headers": [t("Route"), *_headers(t)], "rows": rows, "note": note},
     }

@@ -17,8 +17,8 @@ from geo_risk.shaking.ground_motion import GroundMotion
 from geo_risk.shaking.models.interface import Sites
 from geo_risk.study.exposure.exposure import Exposure
 
-_LEAST_MARGIN_DEGREES = 0.4
-_PICTURE_CELLS = 1000
+_LEAST_MARGIN_DEGREES = 0.3
+_PICTURE_CELLS = 1600
 _ANCHORS_A_SIDE = 64
 """Bedrock motion is smooth, so it is computed on a coarse grid and interpolated."""
 _PALENESS = 0.55
@@ -61,9 +61,10 @@ def intensities_on(grid: GroundGrid, motion: GroundMotion) -> Floats:
 
 
 def _around(result: Scenario) -> Bounds:
+    """Return the lines' surroundings, which are wider than high, as the map is."""
     west, south, east, north = result.segments.total_bounds.tolist()
-    margin = max(_LEAST_MARGIN_DEGREES, east - west, north - south)
-    return west - margin, south - margin / 2, east + margin, north + margin / 2
+    margin = max(_LEAST_MARGIN_DEGREES, (east - west) / 2, (north - south) / 2)
+    return west - 2 * margin, south - margin, east + 2 * margin, north + margin
 
 
 def _paler(colour: str) -> str:

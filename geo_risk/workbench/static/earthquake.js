@@ -3,7 +3,7 @@ import { drawKey, pictureLayer } from "../../report/templates/map.js";
 import { drawContent } from "./files.js";
 import { isWorking } from "./jobs.js";
 import { map, updateLayers } from "./layers.js";
-import { byId, tellFailure, words } from "./page.js";
+import { byId, showOrHide, tellFailure, words } from "./page.js";
 import { project } from "./project.js";
 import { afterRunning, isCurrent, order } from "./reports.js";
 import { ask } from "./server.js";
@@ -26,6 +26,7 @@ export function drawEarthquake() {
   showPicture();
   if (box.hidden) return;
   box.querySelector("b").textContent = earthquake.worded.name;
+  showOrHide(box.querySelector(".stand-in"), earthquake.worded.stand_in);
   box.querySelector(".current").hidden = !earthquake.isShown;
   box.querySelector(".caution").hidden = earthquake.isShown;
   box.querySelector(".of-picture").hidden = !picture;

@@ -60,16 +60,17 @@ function drawList() {
   const query = searchKey(filter.value);
   const matches = (row) => searchKey(`${row.name} ${row.other_name} ${row.source}`).includes(query);
   const { all, forLines } = lists;
-  const named = ((forLines ?? all)?.named ?? []).filter(matches);
+  const { named = [], minor = [], refused = [] } = forLines ?? all ?? {};
   const costliest = (forLines?.faults ?? []).filter(matches);
   const isOther = (row) => matches(row) && !costliest.some(({ source }) => source === row.source);
   const others = query ? (all?.faults ?? []).filter(isOther).slice(0, MOST_FOUND) : [];
-  fillGroup("named-earthquakes", named.filter((row) => row.can_run));
+  fillGroup("named-earthquakes", named.filter(matches));
   fillGroup("costliest-faults", costliest);
   fillGroup("other-faults", others);
-  fillGroup("refused-earthquakes", named.filter((row) => !row.can_run));
+  fillGroup("minor-earthquakes", minor.filter(matches));
+  fillGroup("refused-earthquakes", refused.filter(matches));
   fillMaps();
-  byId("no-earthquake").hidden = !all || named.length + costliest.length + others.length > 0;
+  byId("no-earthquake").hidden = !all || Boolean(dialog.querySelector("tbody:not([hidden])"));
 }
 
 async function load(asked, lines) {

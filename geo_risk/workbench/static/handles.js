@@ -16,6 +16,7 @@ import { map, toLatLng, toPoint, zoomTo } from "./layers.js";
 import { keptAllNew, wayOf } from "./new_track.js";
 import { byId, filled, tell, words } from "./page.js";
 import { project } from "./project.js";
+import { earthquake } from "./shown_earthquake.js";
 
 const MOST_DRAWN_POINTS = 40;
 const DRAWN_GAP_PX = 14;
@@ -136,7 +137,8 @@ function addMidpointHandle(coordinates, km, first, last, view) {
 }
 
 function drawHandles(evenIfUnchanged = false) {
-  const isEditing = !mode.name && project.shown.includes(project.selected);
+  // Handles would hide much of an earthquake's colours.
+  const isEditing = !mode.name && !earthquake.isChosen && project.shown.includes(project.selected);
   const line = isEditing ? project.selected : null;
   // A press on a handle may itself change the line, by ending the typing of its name. New handles
   // would lose that press.
@@ -181,6 +183,7 @@ function currentHint() {
   if (mode.name === "extend" && !mode.end) return words.extendHint;
   if (mode.name === "draw" || mode.name === "extend") return words.drawHint;
   if (mode.name === "safer") return mode.points.length ? words.endHint : words.startHint;
+  if (earthquake.isChosen) return words.earthquakeHint;
   return project.selected ? words.editHint : "";
 }
 

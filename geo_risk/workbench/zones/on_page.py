@@ -82,9 +82,11 @@ def in_view(bounds: Bounds, run: Run[CommandSettings], t: Words) -> dict[str, An
     overlays = []
     for peril in PERILS:
         zones = zones_near(run, peril, [shapely.box(*bounds)])
-        if zones is not None:
-            overlay = ZoneOverlay(zone_title(t, peril), _fills(zones, bounds, t))
-            overlays.append(overlay.as_data() | {"peril": peril, "edge": _edge(zones, bounds)})
+        if zones is None:
+            continue
+        fills = _fills(zones, bounds, t)
+        drawn = ZoneOverlay(zone_title(t, peril), fills).as_data() if fills else {"fills": []}
+        overlays.append(drawn | {"peril": peril, "edge": _edge(zones, bounds)})
     return {"overlays": overlays}
 
 

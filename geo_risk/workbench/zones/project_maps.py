@@ -41,9 +41,10 @@ def add_files(peril: Peril, files: Sequence[Path], bench: Bench) -> list[Note]:
     """Keep the files in the project, unless one cannot be read, and return the reader's notes."""
     if not files:
         raise InputError(msg("there is no such file"), msg("Reload the page."))
+    lines = _lines_of(bench)
     notes = []
     for path in without_side_files(files):
-        notes += _notes_of_reading(peril, path, bench)
+        notes += _notes_of_reading(peril, path, lines, bench)
     kept = _kept(peril, bench)
     if not kept.holds(_path_in_use(peril, bench)):
         # Files that the options have since passed over must not come back unseen.
@@ -76,8 +77,17 @@ def _kept(peril: Peril, bench: Bench) -> KeptZoneFiles:
     return KeptZoneFiles(bench.project.zones_folder / peril)
 
 
-def _notes_of_reading(peril: Peril, path: Path, bench: Bench) -> list[Note]:
+def _lines_of(bench: Bench) -> list[shapely.Geometry]:
+    features = bench.project.read().document["features"]
+    shapes = [shapely.geometry.shape(feature["geometry"]) for feature in features]
+    return [shapely.force_2d(shape) for shape in shapes if shape.length]
+
+
+def _notes_of_reading(
+    peril: Peril, path: Path, lines: Sequence[shapely.Geometry], bench: Bench
+) -> list[Note]:
+    """Read a file. Without lines its notes wait, since they would say that it covers none."""
     settings = bench.settings.model_copy(update={peril: path, "hazard_curves": None})
     with start_run(RouteSettings, settings, None, {}) as run:
-        zones_near(run, peril, [shapely.Point(bench.data.middle).buffer(1e-3)])
-        return list(run.log.warnings)
+        zones_near(run, peril, lines or [shapely.Point(bench.data.middle).buffer(1e-3)])
+        return list(run.log.warnings) if lines else []
