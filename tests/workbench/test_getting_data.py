@@ -10,12 +10,13 @@ import pytest
 from playwright.sync_api import expect
 from pytest import approx
 
-from tests.commands.fetch.made_up_servers import cache_contents
+from tests import made_up
+from tests.commands.fetch.made_up_servers import cache_contents, serve_zones
 from tests.commands.fetch.test_by_name_and_curves import NETWORK, curve
 from tests.ground.terrain.made_up import png_of, tile_at
 from tests.loopback import GROUND, SOURCES, Page, ground_zip, serving, sources_zip, zipped
 from tests.routes.national.made_up_network import archive
-from tests.workbench.running import Planner, Server, collection, feature
+from tests.workbench.running import SKETCH, Planner, Server, collection, feature
 
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=90_000)
@@ -419,3 +420,30 @@ def test_a_search_and_a_comparison_are_picked_up_too(planner):
     assert len({line["id"] for line in planner.server.lines()}) == 3
     leave_during("#compare")
     expect(page.locator("#result")).to_be_visible()
+
+
+def test_the_button_gets_the_portals_zones(browser, servers, tmp_path, monkeypatch):
+    monkeypatch.setenv("GEO_RISK_ZONES_URL", servers.url)
+    serve_zones(servers)
+    options = (*SKETCH, "--track-map", "none", "--terrain", "none")
+    with Server(tmp_path / "project", *options) as server:
+        planner = Planner(browser, server)
+        page = planner.page
+        line = feature("Short", list(made_up.straight(200).coords))
+        planner.drop({"line.geojson": json.dumps(line).encode()})
+        planner.press("Add to the map")
+        amounts = planner.settled()
+        planner.press("Get the data")
+        expect(page.locator("#data")).to_contain_text("Hazard Map Portal Site")
+        assert servers.asked == []
+        planner.picture("zones-offered")
+        get_the_data(planner)
+        expect(page.locator("#lines td.zones")).to_contain_text("0.20")
+        expect(page.locator("#zone-strips [data-peril=tsunami] i")).to_have_attribute(
+            "title", "km 0.0–0.2: 5 to 10 m"
+        )
+        expect(page.locator("#zone-key")).to_contain_text("Tsunami zone")
+        expect(page.locator("#offer")).to_be_hidden()
+        assert planner.settled() == amounts
+        planner.context.close()
+        assert not planner.problems

@@ -5,7 +5,9 @@ import shutil
 import zipfile
 
 import geopandas as gpd
+import numpy as np
 import pytest
+import rasterio
 import shapely
 from pytest import approx
 
@@ -114,6 +116,18 @@ def test_a_shapefile_is_read_with_its_side_files(is_zipped, client, tmp_path):
     maps = add(client, "landslide", files).json()["maps"]
     assert maps["landslide"]["in_use"] == ("A33.zip" if is_zipped else "土砂.shp")
     assert zones_of(client, BY_THE_BAY)["bands"]["landslide"][0][2] == "debris flow (special zone)"
+
+
+def test_a_raster_of_depths_is_a_map_by_itself(client, tmp_path):
+    grid = {"width": 10, "height": 40, "count": 1, "dtype": "float32", "crs": "EPSG:4326"}
+    transform = rasterio.Affine(0.001, 0, 139.74, 0, -0.001, 35.635)
+    with rasterio.open(tmp_path / "depths.tif", "w", transform=transform, **grid) as raster:
+        raster.write(np.where(np.arange(40)[:, None] < 25, 0.0, np.full((40, 10), 2.0)), 1)
+    add(client, "tsunami", {"depths.tif": (tmp_path / "depths.tif").read_bytes()})
+    assert zones_of(client, BY_THE_BAY)["lengths"]["tsunami"] == "1.1"
+    refusal = add(client, "tsunami", {"north.geojson": zone_file(NORTH)}).json()
+    assert "cannot be read together with other files" in refusal["error"]
+    assert zones_of(client, BY_THE_BAY)["lengths"]["tsunami"] == "1.1"
 
 
 @pytest.mark.parametrize("content", [b"", b"<html>", json.dumps(collection(INLAND)).encode()])

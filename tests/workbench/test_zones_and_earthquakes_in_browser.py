@@ -69,7 +69,7 @@ def test_a_map_of_zones_is_added_shown_and_removed(planner_of):
     expect(cells).to_have_text(["1.7not known", "not knownnot known"])
     assert planner.settled() == amounts
     expect(page.locator("#zone-key")).to_contain_text("Tsunami zone")
-    expect(page.locator(".leaflet-zones-pane canvas")).to_have_count(1)
+    expect(page.locator(".leaflet-zones-pane svg path")).to_have_count(1)
     planner.picture("zones")
 
     # The first zone ends a third of the way along the line, and so along the profile.
@@ -84,7 +84,7 @@ def test_a_map_of_zones_is_added_shown_and_removed(planner_of):
     row.locator(".remove").click()
     expect(cells.first).to_have_text("not knownnot known")
     expect(page.locator("#zone-strips i")).to_have_count(0)
-    expect(page.locator(".leaflet-zones-pane canvas")).to_have_count(0)
+    expect(page.locator(".leaflet-zones-pane svg")).to_have_count(0)
 
 
 def test_dropped_polygons_become_zones_which_the_search_avoids(planner_of):

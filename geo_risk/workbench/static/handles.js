@@ -285,8 +285,12 @@ export function runSearch(job) {
   sketch.setLatLngs([request.start, request.end].map(toLatLng));
   runJob(job, (result, jobId) => {
     sketch.setLatLngs([]);
-    if (!result) return;
-    lastSearch = request;
+    // A search that failed for want of zones needs the data of its whole area too.
+    if (result || request.avoid_tsunami || request.avoid_landslide) lastSearch = request;
+    if (!result) {
+      project.refresh();
+      return;
+    }
     const { properties, coordinates } = result.line;
     const template = result.is_safer ? words.saferLine : words.foundLine;
     const name = project.freeName((number) => filled(template, { number }));

@@ -15,13 +15,16 @@ const dialog = byId("zone-maps");
 const zoneChoice = byId("layers").elements.zones;
 let bandsShown = null;
 
-function drawZones({ overlays }) {
-  const layers = overlays.flatMap((overlay) => [
-    zoneLayer(overlay),
-    L.polyline(overlay.edge, { renderer, ...EDGE_STYLE, color: EDGE_COLOURS[overlay.peril] }),
-  ]);
-  return L.layerGroup(layers);
+function drawOverlay(overlay) {
+  const zones = zoneLayer(overlay);
+  // Each layer has a renderer of its own, and Leaflet would keep one for every view of the map.
+  const [shape] = /** @type {L.Polygon[]} */ (zones.getLayers());
+  zones.on("remove", () => shape?.options.renderer.remove());
+  const edgeStyle = { renderer, ...EDGE_STYLE, color: EDGE_COLOURS[overlay.peril] };
+  return [zones, L.polyline(overlay.edge, edgeStyle)];
 }
+
+const drawZones = ({ overlays }) => L.layerGroup(overlays.flatMap(drawOverlay));
 
 function drawZoneKey({ answer, error }) {
   const key = byId("zone-key");

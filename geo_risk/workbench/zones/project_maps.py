@@ -74,7 +74,7 @@ def _path_in_use(peril: Peril, bench: Bench) -> Path | None:
 
 
 def _kept(peril: Peril, bench: Bench) -> KeptZoneFiles:
-    return KeptZoneFiles(bench.project.zones_folder / peril)
+    return KeptZoneFiles(peril, bench.project.zones_folder / peril)
 
 
 def _lines_of(bench: Bench) -> list[shapely.Geometry]:
