@@ -187,6 +187,8 @@ OTHER = {
     "fault_traces": "other.geojson",
     "avoid_liquefaction": True,
     "avoid_faults": True,
+    "avoid_tsunami": {"avoid_tsunami": True, "tsunami": "zones.geojson"},
+    "avoid_landslide": {"avoid_landslide": True, "landslide": "zones.geojson"},
 }
 TESTED_APART = {
     "track_url",
