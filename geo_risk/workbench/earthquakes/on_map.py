@@ -154,7 +154,9 @@ def _legends_and_table(result: Scenario, t: Words) -> dict[str, Any]:
         rows.append([route.name, *_figures(_Part.whole(route, segments), t)])
     records = [route.closure.record for route in routes if route.closure.record]
     has_mark = any(MARK in row[-1] for row in rows)
-    note = marks_in_words(t, records) if has_mark else ""
+    # The report's answer stands below this table, and explains any mark of its own.
+    is_explained = any(MARK in paragraph for paragraph in result._page.answer)
+    note = marks_in_words(t, records) if has_mark and not is_explained else ""
     stand_in = ""
     if earthquake := findings.earthquake:
         name = t.source(earthquake.name)

@@ -9,6 +9,7 @@ import { ask } from "./server.js";
 import { listTexts } from "./table.js";
 
 const EDGE_COLOURS = { tsunami: "#15509b", landslide: "#7f4a12" };
+const OUTLINE = "#2b1600";
 const EDGE_STYLE = { weight: 1.2, dashArray: "2 5", interactive: false };
 
 const dialog = byId("zone-maps");
@@ -17,9 +18,13 @@ let bandsShown = null;
 
 function drawOverlay(overlay) {
   const zones = zoneLayer(overlay);
+  const shapes = /** @type {L.Polygon[]} */ (zones.getLayers());
   // Each layer has a renderer of its own, and Leaflet would keep one for every view of the map.
-  const [shape] = /** @type {L.Polygon[]} */ (zones.getLayers());
-  zones.on("remove", () => shape?.options.renderer.remove());
+  zones.on("remove", () => shapes[0]?.options.renderer.remove());
+  if (overlay.peril === "landslide") {
+    // These have the browns of the layer of risk, so they need an outline to be seen on it.
+    for (const shape of shapes) shape.setStyle({ fillColor: shape.options.color, color: OUTLINE });
+  }
   const edgeStyle = { renderer, ...EDGE_STYLE, color: EDGE_COLOURS[overlay.peril] };
   return [zones, L.polyline(overlay.edge, edgeStyle)];
 }
