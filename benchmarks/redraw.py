@@ -44,7 +44,7 @@ class Server(NamedTuple):
 
 
 def write_zones(path: Path, count: int) -> None:
-    """Scatter zones of about 100 m, with 33 vertices each, over an area as large as a prefecture."""
+    """Scatter zones of about 100 m, with 33 vertices each, over the area of a prefecture."""
     centres = np.random.default_rng(0).uniform([139.2, 35.2], [140.0, 35.9], (count, 2))
     shapes = shapely.buffer(shapely.points(centres), 0.0005)
     gpd.GeoDataFrame({"A33_001": 1, "A33_002": [1] * count}, geometry=shapes, crs=4326).to_file(
