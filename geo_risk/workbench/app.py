@@ -277,8 +277,9 @@ class Api:
 
     def add_zone_files(self, upload: Upload) -> Answer:
         peril = project_maps.peril_named(upload.fields.get("peril", ""))
+        crs = upload.fields.get("crs", "").strip()
         with self._stored(upload) as paths, self._options_lock:
-            notes = project_maps.add_files(peril, list(paths.values()), self.bench)
+            notes = project_maps.add_files(peril, list(paths.values()), crs, self.bench)
         maps = project_maps.maps_in_use(self.bench, upload.t)
         return {"maps": maps, "notes": warnings_for_page(notes, upload.t)}
 

@@ -32,9 +32,9 @@ def zone_file(shape, **attributes):
     return json.dumps(collection(zone)).encode()
 
 
-def add(client, peril, files):
+def add(client, peril, files, **fields):
     named = [("files", (name, content)) for name, content in files.items()]
-    return client.post("/api/zones", data={"peril": peril}, files=named)
+    return client.post("/api/zones", data={"peril": peril, **fields}, files=named)
 
 
 def zones_of(client, line):
@@ -116,6 +116,20 @@ def test_a_shapefile_is_read_with_its_side_files(is_zipped, client, tmp_path):
     maps = add(client, "landslide", files).json()["maps"]
     assert maps["landslide"]["in_use"] == ("A33.zip" if is_zipped else "土砂.shp")
     assert zones_of(client, BY_THE_BAY)["bands"]["landslide"][0][2] == "debris flow (special zone)"
+
+
+def test_a_file_without_a_coordinate_system_can_be_given_one(client, tmp_path):
+    columns = {"fid": [7], "A40_003": ["1.0～2.0m"]}
+    zone = gpd.GeoDataFrame(columns, geometry=[SOUTH | NORTH], crs=4326)
+    zone.to_crs(6677).to_file(tmp_path / "A40.shp")
+    files = {path.name: path.read_bytes() for path in tmp_path.glob("A40.*")}
+    del files["A40.prj"]
+    assert "“Coordinate system”" in add(client, "tsunami", files).json()["error"]
+    assert add(client, "tsunami", files, crs="no such system").status_code == 400
+    add(client, "tsunami", files, crs="EPSG:6677").raise_for_status()
+    zones = zones_of(client, BY_THE_BAY)
+    assert zones["lengths"]["tsunami"] == "1.7"
+    assert zones["bands"]["tsunami"][0][2] == "1 to 2 m"
 
 
 def test_a_raster_of_depths_is_a_map_by_itself(client, tmp_path):

@@ -48,6 +48,13 @@ def with_corridor(
     assert page.map
     labels = {alignment.name: _label(t, alignment) for alignment in ranked}
     risk_map = with_alignments(t, page.map, findings, labels)
+    sections = [Section(t("Length against risk"), charts), *page.sections]
+    zones = [alignment.description.zones for alignment in ranked]
+    tells_of_zones = any(found.is_coastal or found.tsunami or found.landslide for found in zones)
+    if page.map_table and tells_of_zones:
+        # Page one has no room both for the zones and for the key to the map's marks.
+        sections.insert(0, Section(t("Hot spots"), [page.map_table]))
+        page = replace(page, map_table=None)
     return replace(
         page,
         title=t("Alignments proposed"),
@@ -62,7 +69,7 @@ def with_corridor(
         cautions=[*_not_avoided(t, search, best), *_cautions(t, search, ranked), *page.cautions],
         table=_table(t, unit, search, ranked),
         map=with_surface(t, unit, risk_map, surface, avoid),
-        sections=[Section(t("Length against risk"), charts), *page.sections],
+        sections=sections,
         by_route={alignment.name: page.by_route.get(alignment.name, []) for alignment in ranked},
     )
 

@@ -92,7 +92,7 @@ async function load(asked, lines) {
   drawList();
 }
 
-export async function openEarthquakeList() {
+async function openEarthquakeList() {
   const lines = usableLines();
   const question = `${dataStamp} ${digestOf(lines)}`;
   showOrHide(refusal, "");

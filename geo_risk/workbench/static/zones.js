@@ -13,6 +13,7 @@ const OUTLINE = "#2b1600";
 const EDGE_STYLE = { weight: 1.2, dashArray: "2 5", interactive: false };
 
 const dialog = byId("zone-maps");
+const crsField = dialog.querySelector("[name=crs]");
 const zoneChoice = byId("layers").elements.zones;
 let bandsShown = null;
 
@@ -87,6 +88,7 @@ async function askAboutMaps(method, path, body) {
     const { maps, notes } = await ask(method, path, body);
     showMaps(maps);
     listTexts(dialog.querySelector("ul"), notes);
+    crsField.value = "";
     if (method !== "GET") dataChanged();
   } catch (error) {
     showOrHide(refusal, error.message);
@@ -99,6 +101,7 @@ async function askAboutMaps(method, path, body) {
 export function addZoneFiles(peril, files) {
   const body = new FormData();
   body.append("peril", peril);
+  body.append("crs", crsField.value);
   for (const file of files) body.append("files", file);
   zoneChoice.checked = true;
   askAboutMaps("POST", "/api/zones", body);

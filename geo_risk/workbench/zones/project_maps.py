@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
 import shapely
 
 from geo_risk.commands.registry import start_run
@@ -12,8 +13,10 @@ from geo_risk.common.errors import InputError, listing
 from geo_risk.common.folders import FETCHED, NO_MAP
 from geo_risk.common.messages import msg
 from geo_risk.common.notes import Note
+from geo_risk.files.gis.layers import LAYER_FIELD
 from geo_risk.ground.zones.kinds import PERILS, Peril
 from geo_risk.report.words import Words
+from geo_risk.routes.areas import read_polygons
 from geo_risk.study.zones.maps import zones_near
 from geo_risk.workbench.bench import Bench
 from geo_risk.workbench.uploads import without_side_files
@@ -37,10 +40,15 @@ def peril_named(word: str) -> Peril:
     raise InputError(msg("the page cannot set this"), msg("Reload the page."), place=word)
 
 
-def add_files(peril: Peril, files: Sequence[Path], bench: Bench) -> list[Note]:
-    """Keep the files in the project, unless one cannot be read, and return the reader's notes."""
+def add_files(peril: Peril, files: Sequence[Path], crs: str, bench: Bench) -> list[Note]:
+    """Keep the files in the project, unless one cannot be read, and return the reader's notes.
+
+    `crs` is the coordinate system of files that declare none, or is empty.
+    """
     if not files:
         raise InputError(msg("there is no such file"), msg("Reload the page."))
+    if crs:
+        files = [_in_degrees(peril, path, crs, bench) for path in without_side_files(files)]
     lines = _lines_of(bench)
     notes = []
     for path in without_side_files(files):
@@ -75,6 +83,22 @@ def _path_in_use(peril: Peril, bench: Bench) -> Path | None:
 
 def _kept(peril: Peril, bench: Bench) -> KeptZoneFiles:
     return KeptZoneFiles(peril, bench.project.zones_folder / peril)
+
+
+def _in_degrees(peril: Peril, path: Path, crs: str, bench: Bench) -> Path:
+    """Write a file's polygons as a GeoPackage, which keeps its coordinate system with it."""
+    settings = bench.settings.model_copy(update={"hazard_curves": None})
+    with start_run(RouteSettings, settings, None, {"crs": crs}) as run:
+        polygons = read_polygons(path, run.reading, run.log, role=peril)
+    layers = polygons.pop(LAYER_FIELD) if LAYER_FIELD in polygons else [path.stem] * len(polygons)
+    copy = path.parent / "in-degrees" / f"{path.stem}.gpkg"
+    copy.parent.mkdir(exist_ok=True)
+    # A layer's name may say which kind of zone it holds.
+    for name, layer in polygons.groupby(pd.Series(layers).astype(str), sort=False):
+        with_values = layer.dropna(axis="columns", how="all")
+        # GeoPackage would take a column called fid for its key, which parts of one feature share.
+        with_values.to_file(copy, layer=str(name), FID="geo_risk_fid")
+    return copy
 
 
 def _lines_of(bench: Bench) -> list[shapely.Geometry]:
