@@ -232,13 +232,9 @@ def _of_zones(result: Corridor, t: Words) -> list[str]:
     """Say what became of the wish to avoid zones."""
     findings = result._corridor
     sentences = []
-    for peril in result._constraints.zones:
-        name = zone_title(t, peril)
-        if peril in findings.corridor.avoided:
-            left = left_in_zones(t, peril, findings.best_first[0])
-            sentences += left or [t("{name}: the line found keeps clear.", name=name)]
-        else:
-            sentences.append(t("{name}: the map shows none within reach to avoid.", name=name))
+    for peril in findings.corridor.perils_to_avoid:
+        left = left_in_zones(t, peril, findings.best_first[0])
+        sentences += left or [t("{name}: the line found keeps clear.", name=zone_title(t, peril))]
     return sentences
 
 

@@ -235,6 +235,7 @@ def _corridor(run: Run[CorridorSettings]) -> Corridor:
         straight_km=rules.plane.span_km,
         via=constraints.stops[1:-1].tolist(),
         avoided=avoidance.avoided,
+        perils_to_avoid=run.settings.avoided_perils,
         max_detour=run.settings.max_detour,
         min_radius_m=run.settings.min_radius_m,
         ranked_by=measures.ranked_by,

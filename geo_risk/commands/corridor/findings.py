@@ -11,6 +11,7 @@ from geo_risk.commands.corridor.rules import Rules, curvatures
 from geo_risk.common.arrays import Floats
 from geo_risk.common.notes import Code
 from geo_risk.common.records import IfKnown, Unwritten
+from geo_risk.ground.zones.kinds import Peril
 from geo_risk.routes.profile.ways import Build
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.findings import RouteRisk
@@ -115,6 +116,8 @@ class Search:
     """Each point is a longitude and a latitude."""
     avoided: list[str]
     """These are the kinds of ground failure and of zone that the search steered clear of."""
+    perils_to_avoid: Unwritten[Sequence[Peril]]
+    """These were asked for, whether or not their map has a zone within reach."""
     max_detour: float
     min_radius_m: float
     ranked_by: RankedBy

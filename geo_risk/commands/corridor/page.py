@@ -10,7 +10,7 @@ from geo_risk.commands.corridor.findings import STRAIGHT, Alignment, CorridorFin
 from geo_risk.commands.corridor.map_layers import with_alignments, with_surface
 from geo_risk.commands.corridor.surface import RiskSurface
 from geo_risk.common.wording import figure, percent, rough
-from geo_risk.ground.zones.kinds import PERILS, Peril
+from geo_risk.ground.zones.kinds import Peril
 from geo_risk.report.blocks import Axis, Block, Card, Chart, Page, Section, Series, Table
 from geo_risk.report.colours import nth_colour
 from geo_risk.report.words import Words
@@ -263,9 +263,8 @@ def _not_avoided(t: Words, search: Search, best: Alignment) -> list[str]:
         sentences.append(
             t("The best line still has {km:.1f} km on ground prone to liquefy.", km=prone_km)
         )
-    for peril in PERILS:
-        if peril in search.avoided:
-            sentences += left_in_zones(t, peril, best)
+    for peril in search.perils_to_avoid:
+        sentences += left_in_zones(t, peril, best)
     return [t.paragraph(*sentences)] if sentences else []
 
 

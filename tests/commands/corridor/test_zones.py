@@ -1,5 +1,7 @@
 """These tests steer the search round made-up tsunami and landslide zones, on even ground."""
 
+import shutil
+
 import pytest
 import shapely
 from pytest import approx
@@ -7,6 +9,8 @@ from pytest import approx
 import geo_risk
 from geo_risk import InputError
 from tests import made_up
+from tests.ground.terrain.made_up import tile_at
+from tests.ground.zones.drawn_tiles import FIVE_TO_TEN, TSUNAMI, striped
 
 START = (139.70, 35.60)
 END = (139.70, 35.64)
@@ -109,9 +113,24 @@ def test_a_map_of_another_region_leaves_the_lengths_unknown(world, tmp_path):
     assert result.summary["corridor"]["avoided"] == []
     [warning] = [text for text in result.summary["warnings"] if "avoid_tsunami" in text]
     assert "no tsunami zone within reach" in warning
+    assert "km of the best line, the tsunami zone is not known" in page_of(result, tmp_path)
 
 
 def test_the_study_replays_to_the_same_line(world, tmp_path):
     result = geo_risk.corridor(START, END, **world, **avoiding("tsunami", tmp_path, ACROSS_THE_WAY))
     again = geo_risk.corridor(study=result.save(tmp_path / "out") / "study.toml")
     assert again.alignments.geometry[0] == result.alignments.geometry[0]
+
+
+def test_a_search_on_tiles_replays_without_them(world, tmp_path):
+    # This tile spans 139.680 to 139.702 E, and its stripe the last 500 m of that.
+    x, y = tile_at(14, 139.70, 35.62)
+    tile = tmp_path / f"tiles/{TSUNAMI}/14/{x}/{y}.png"
+    tile.parent.mkdir(parents=True)
+    tile.write_bytes(striped((192, 256, FIVE_TO_TEN)))
+    result = geo_risk.corridor(START, END, tsunami=tmp_path / "tiles", avoid_tsunami=True, **world)
+    inside_km = {route["name"]: route["tsunami"]["inside_km"] for route in result.summary["routes"]}
+    assert inside_km == {"Candidate A": 0, "Straight line": approx(1.98, abs=0.02)}
+    study = result.save(tmp_path / "out") / "study.toml"
+    shutil.rmtree(tmp_path / "tiles")
+    assert geo_risk.corridor(study=study).alignments.geometry[0] == result.alignments.geometry[0]
