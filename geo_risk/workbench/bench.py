@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, Self, cast
+from typing import Any, Literal, Self, TypeVar, cast
 
 import geo_risk
 from geo_risk.commands.assess.command import Assessment
@@ -21,9 +21,11 @@ from geo_risk.commands.corridor.settings import CorridorSettings
 from geo_risk.commands.registry import Settings, start_run
 from geo_risk.commands.route.command import RouteResult
 from geo_risk.commands.route.settings import RouteSettings
+from geo_risk.commands.scenario.command import Scenario
+from geo_risk.commands.scenario.earthquakes import EarthquakeList
 from geo_risk.commands.screen.estimate import Estimate, estimate
 from geo_risk.common.errors import InputError
-from geo_risk.common.folders import FETCHED, terrain_folder, track_folder
+from geo_risk.common.folders import FETCHED, terrain_folder, track_folder, zones_folder
 from geo_risk.common.messages import Message, msg, setting
 from geo_risk.common.notes import Code, Note
 from geo_risk.common.runlog import Progress, RunLog
@@ -57,7 +59,9 @@ from geo_risk.workbench.register.dropped_register import Whereabouts, is_registe
 from geo_risk.workbench.register.line_assets import MEMBER, SentLines
 from geo_risk.workbench.search import lines_and_stations
 from geo_risk.workbench.settings import BenchSettings
+from geo_risk.workbench.zones import on_page
 
+Reported = TypeVar("Reported", bound=RouteResult)
 _FILE_OPTIONS = LineSettings.model_fields.keys() - {"lang", "crs", "encoding", "track_map"}
 """These say how the command line's files are read, and end with that reading."""
 _OPTIONS_BY_LINE = ("costs", "daily_revenue")
@@ -323,9 +327,10 @@ class Bench:
             paths.append(fetched_or_sketch("ground"))
         if settings.track_map in (None, FETCHED):
             paths.append(track_folder())
-        # A study's saved heights may fall back on the fetched ones.
-        if settings.terrain in (None, FETCHED) or settings.terrain.suffix == ".json":
+        if _may_be_fetched(settings.terrain):
             paths.append(terrain_folder())
+        if any(_may_be_fetched(path) for path in (settings.tsunami, settings.landslide)):
+            paths.append(zones_folder())
         if settings.hazard_curves == FETCHED or not settings.sources:
             paths.append(curves_folder())
         options = settings.model_copy(update={"lang": "en"}).saved()
@@ -346,9 +351,10 @@ class Bench:
             self.estimate(short_line.encode())
 
     def layer(self, kind: str, bounds: Bounds, t: Words) -> Layer:
-        """Return one of `LAYERS` for an area, and whether any of the sketch went into it."""
+        """Return the zones or one of `LAYERS` for an area, and whether the sketch went into it."""
         with self.loaded.in_use(), start_run(CorridorSettings, self.settings, None, {}) as run:
-            layer = LAYERS[kind](bounds, run, t)
+            layer_of = on_page.in_view if kind == "zones" else LAYERS[kind]
+            layer = layer_of(bounds, run, t)
         return layer | {"sketch_data": run.sketch_data}
 
     def corridor(self, options: Mapping[str, Any], way: Way | None, progress: Progress) -> Corridor:
@@ -376,16 +382,32 @@ class Bench:
         progress: Progress,
     ) -> Assessment:
         """Run `finance` or `retrofit` on GeoJSON lines, and save the result in the project."""
-        return self._report(kind, getattr(geo_risk, kind), lines, options, progress)
+        command: Callable[..., Assessment] = getattr(geo_risk, kind)
+        return self._report(kind, command, lines, options, progress)
+
+    def earthquakes(self, lines: bytes) -> EarthquakeList:
+        """List the earthquakes that can be named, with what they cost any GeoJSON lines."""
+        # The list has only repairs, and the revenue may be given for lines that are not ticked.
+        settings = self.settings.model_copy(update={"daily_revenue": None, "passengers": None})
+        with self.loaded.in_use():
+            if not lines.strip():
+                return geo_risk.earthquakes(study=cast(Any, settings))
+            sent = SentLines.of(lines)
+            with sent.among(settings) as study:
+                return geo_risk.earthquakes(GeoJsonText(sent.content), study=cast(Any, study))
+
+    def scenario(self, lines: bytes, options: Mapping[str, Any], progress: Progress) -> Scenario:
+        """Run one earthquake on GeoJSON lines, and save the result in the project."""
+        return self._report("scenario", geo_risk.scenario, lines, options, progress)
 
     def _report(
         self,
         kind: ReportKind,
-        command: Callable[..., Assessment],
+        command: Callable[..., Reported],
         lines: bytes,
         options: Mapping[str, Any],
         progress: Progress,
-    ) -> Assessment:
+    ) -> Reported:
         sent = SentLines.of(lines)
         # A user without a terminal has no other way to ask for these formats.
         exports = list(dict.fromkeys([*self.settings.exports, *_EXPORTS]))
@@ -411,6 +433,11 @@ class Bench:
                 kept = {name: amount for name, amount in amounts.items() if name not in left_out}
                 changes[option] = kept or None
         return self.settings.model_copy(update=changes)
+
+
+def _may_be_fetched(path: Path | None) -> bool:
+    """A study's saved heights or zones may fall back on the fetched ones."""
+    return path in (None, FETCHED) or path.suffix == ".json"
 
 
 def _origin_of(line: Mapping[str, Any]) -> str:
@@ -469,7 +496,7 @@ def _features_of(line: Mapping[str, Any], name: str, origin: str) -> list[dict[s
     return [line_feature, *station_features]
 
 
-def _study_archive(result: Assessment) -> bytes:
+def _study_archive(result: RouteResult) -> bytes:
     """Return a zip of the study and its lines.
 
     The paths to the data are full ones, so it replays wherever on this machine it is unpacked.

@@ -220,7 +220,7 @@ def _corridor(run: Run[CorridorSettings]) -> Corridor:
         life_cycle = LifeCycle(surface, bounds, mix, mix.build, costs, run)
         life_cycle.tell()
     priced = life_cycle.surface if life_cycle else surface
-    avoidance = Avoidance.on(priced, rules.plane, ground, ground_motion.sources, run)
+    avoidance = Avoidance.on(priced, constraints, ground, ground_motion.sources, run)
     lines = _lines(avoidance.surface, rules, life_cycle, run)
     evaluation = Evaluation.of(mix.laid_out(lines, ground, run), run)
 
@@ -235,6 +235,7 @@ def _corridor(run: Run[CorridorSettings]) -> Corridor:
         straight_km=rules.plane.span_km,
         via=constraints.stops[1:-1].tolist(),
         avoided=avoidance.avoided,
+        perils_to_avoid=run.settings.avoided_perils,
         max_detour=run.settings.max_detour,
         min_radius_m=run.settings.min_radius_m,
         ranked_by=measures.ranked_by,

@@ -10,6 +10,7 @@ from geo_risk.commands.corridor.findings import STRAIGHT, Alignment, CorridorFin
 from geo_risk.commands.corridor.map_layers import with_alignments, with_surface
 from geo_risk.commands.corridor.surface import RiskSurface
 from geo_risk.common.wording import figure, percent, rough
+from geo_risk.ground.zones.kinds import Peril
 from geo_risk.report.blocks import Axis, Block, Card, Chart, Page, Section, Series, Table
 from geo_risk.report.colours import nth_colour
 from geo_risk.report.words import Words
@@ -18,6 +19,7 @@ from geo_risk.study.findings import RiskFindings
 from geo_risk.study.page_parts.annual_loss import occurrence_in_words, range_in_words
 from geo_risk.study.page_parts.ground_failure import with_ground_columns
 from geo_risk.study.page_parts.places import by_town
+from geo_risk.study.page_parts.zone_tables import zone_km
 
 _SAVING_WORTH_TELLING = 0.005
 _LONG_CROSSING_SHARE = 0.05
@@ -46,6 +48,13 @@ def with_corridor(
     assert page.map
     labels = {alignment.name: _label(t, alignment) for alignment in ranked}
     risk_map = with_alignments(t, page.map, findings, labels)
+    sections = [Section(t("Length against risk"), charts), *page.sections]
+    zones = [alignment.description.zones for alignment in ranked]
+    tells_of_zones = any(found.is_coastal or found.tsunami or found.landslide for found in zones)
+    if page.map_table and tells_of_zones:
+        # Page one has no room both for the zones and for the key to the map's marks.
+        sections.insert(0, Section(t("Hot spots"), [page.map_table]))
+        page = replace(page, map_table=None)
     return replace(
         page,
         title=t("Alignments proposed"),
@@ -60,7 +69,7 @@ def with_corridor(
         cautions=[*_not_avoided(t, search, best), *_cautions(t, search, ranked), *page.cautions],
         table=_table(t, unit, search, ranked),
         map=with_surface(t, unit, risk_map, surface, avoid),
-        sections=[Section(t("Length against risk"), charts), *page.sections],
+        sections=sections,
         by_route={alignment.name: page.by_route.get(alignment.name, []) for alignment in ranked},
     )
 
@@ -254,7 +263,27 @@ def _not_avoided(t: Words, search: Search, best: Alignment) -> list[str]:
         sentences.append(
             t("The best line still has {km:.1f} km on ground prone to liquefy.", km=prone_km)
         )
+    for peril in search.perils_to_avoid:
+        sentences += left_in_zones(t, peril, best)
     return [t.paragraph(*sentences)] if sentences else []
+
+
+def left_in_zones(t: Words, peril: Peril, best: Alignment) -> list[str]:
+    """Say how much of the best line is in the zones that it was to avoid, or beyond their map."""
+    in_zones = best.description.zones.of(peril)
+    assert in_zones
+    sentences = []
+    km = zone_km(t, in_zones.inside_km)
+    if in_zones.inside_km and peril == "tsunami":
+        sentences.append(t("The best line still has {km} km in the tsunami zone.", km=km))
+    elif in_zones.inside_km:
+        sentences.append(t("The best line still has {km} km in landslide zones.", km=km))
+    km = zone_km(t, in_zones.unknown_km)
+    if in_zones.unknown_km and peril == "tsunami":
+        sentences.append(t("On {km} km of the best line, the tsunami zone is not known.", km=km))
+    elif in_zones.unknown_km:
+        sentences.append(t("On {km} km of the best line, landslide zones are not known.", km=km))
+    return sentences
 
 
 def _screening(t: Words, search: Search) -> str:

@@ -16,6 +16,7 @@ import { map, toLatLng, toPoint, zoomTo } from "./layers.js";
 import { keptAllNew, wayOf } from "./new_track.js";
 import { byId, filled, tell, words } from "./page.js";
 import { project } from "./project.js";
+import { earthquake } from "./shown_earthquake.js";
 
 const MOST_DRAWN_POINTS = 40;
 const DRAWN_GAP_PX = 14;
@@ -136,7 +137,8 @@ function addMidpointHandle(coordinates, km, first, last, view) {
 }
 
 function drawHandles(evenIfUnchanged = false) {
-  const isEditing = !mode.name && project.shown.includes(project.selected);
+  // Handles would hide much of an earthquake's colours.
+  const isEditing = !mode.name && !earthquake.isChosen && project.shown.includes(project.selected);
   const line = isEditing ? project.selected : null;
   // A press on a handle may itself change the line, by ending the typing of its name. New handles
   // would lose that press.
@@ -181,6 +183,7 @@ function currentHint() {
   if (mode.name === "extend" && !mode.end) return words.extendHint;
   if (mode.name === "draw" || mode.name === "extend") return words.drawHint;
   if (mode.name === "safer") return mode.points.length ? words.endHint : words.startHint;
+  if (earthquake.isChosen) return words.earthquakeHint;
   return project.selected ? words.editHint : "";
 }
 
@@ -242,6 +245,8 @@ function searchOptions() {
     min_radius_m: numberIn(form.min_radius_m),
     avoid_liquefaction: form.avoid_liquefaction.checked,
     avoid_faults: form.avoid_faults.checked,
+    avoid_tsunami: form.avoid_tsunami.checked,
+    avoid_landslide: form.avoid_landslide.checked,
   };
 }
 
@@ -280,8 +285,12 @@ export function runSearch(job) {
   sketch.setLatLngs([request.start, request.end].map(toLatLng));
   runJob(job, (result, jobId) => {
     sketch.setLatLngs([]);
-    if (!result) return;
-    lastSearch = request;
+    // A search that failed for want of zones needs the data of its whole area too.
+    if (result || request.avoid_tsunami || request.avoid_landslide) lastSearch = request;
+    if (!result) {
+      project.refresh();
+      return;
+    }
     const { properties, coordinates } = result.line;
     const template = result.is_safer ? words.saferLine : words.foundLine;
     const name = project.freeName((number) => filled(template, { number }));

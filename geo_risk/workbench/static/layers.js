@@ -9,6 +9,7 @@ import {
 import { clamped } from "./geometry.js";
 import { byId, middle, words } from "./page.js";
 import { ask } from "./server.js";
+import { earthquake } from "./shown_earthquake.js";
 
 const UPDATE_AFTER_MS = 200;
 const WORLD = L.latLngBounds([-85, -180], [85, 180]);
@@ -69,7 +70,8 @@ function isCurrent(layer, kind) {
 }
 
 // `kindWanted` names the server's layer, or gives "" for none. `draw` makes a layer of its answer.
-export function areaLayer(kindWanted, draw) {
+// `drawKey` gets the layer whenever its state changes.
+export function areaLayer(kindWanted, draw, drawKey = (_layer) => drawLayerKey()) {
   const layer = { group: L.layerGroup().addTo(map) };
   areaLayers.push(layer);
   layer.update = async () => {
@@ -84,7 +86,7 @@ export function areaLayer(kindWanted, draw) {
     }
     Object.assign(layer, { control, kind, area, zoom: map.getZoom() });
     Object.assign(layer, { answer: null, error: "", isPending: Boolean(kind) });
-    drawLayerKey();
+    drawKey(layer);
     if (!kind) return;
     const outcome = await ask(
       "POST",
@@ -102,7 +104,7 @@ export function areaLayer(kindWanted, draw) {
     // Away from Tokyo, the sketch has no faults to show.
     layer.isOfSketch = Boolean(layer.answer?.sketch_data) && layer.answer.traces?.length !== 0;
     if (layer.answer) draw(layer.answer).addTo(layer.group);
-    drawLayerKey();
+    drawKey(layer);
   };
   return layer;
 }
@@ -113,8 +115,14 @@ function coastKind() {
   return leavesBlanks && surfaceLayer.kind !== "ground" ? "ground" : "";
 }
 
+// An earthquake brings its own picture. If it has none, the ground shows where the land is.
+function surfaceKind() {
+  if (!earthquake.isChosen) return layerChoice.layer.value;
+  return earthquake.showsPicture ? "" : "ground";
+}
+
 const layerChoice = byId("layers").elements;
-export const surfaceLayer = areaLayer(() => layerChoice.layer.value, pictureLayer);
+export const surfaceLayer = areaLayer(surfaceKind, pictureLayer);
 const coastLayer = areaLayer(coastKind, pictureLayer);
 export const faultLayer = areaLayer(
   () => (layerChoice.faults.checked ? "faults" : ""),
@@ -138,7 +146,7 @@ function drawLayerKey() {
   markMap();
 }
 
-function updateLayers() {
+export function updateLayers() {
   for (const layer of areaLayers) {
     // Whether the coast is needed depends on how the surface turns out.
     if (layer === surfaceLayer) layer.update().then(coastLayer.update);
