@@ -14,6 +14,7 @@ from validation import (
     new_lines,
     official_hazard,
     peers,
+    renewal,
     structures,
 )
 from validation.document import Section, StaleFindingError
@@ -36,6 +37,7 @@ SECTIONS = {
     "new_lines": new_lines.section,
     "peers": peers.section,
     "official_hazard": official_hazard.section,
+    "renewal": renewal.section,
     "named_earthquakes": named_earthquakes.section,
     "recorded_shaking": recorded_shaking.section,
     "liquefaction": liquefaction.section,

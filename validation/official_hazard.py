@@ -75,6 +75,7 @@ def _our_pgv(data: Path, sites: pd.DataFrame, occurrence: str) -> Floats:
         at=sites[["lon", "lat"]].to_numpy().tolist(),
         sources=runs.jshis(data)["sources"],
         occurrence=occurrence,
+        start_year=2024,
         return_periods=_RETURN_PERIODS,
     )
     return np.asarray(result.sites[[f"pbv_{years}" for years in _RETURN_PERIODS]])

@@ -81,6 +81,7 @@ class HazardOptions(TextOptions, WorkerOptions, total=False):
     d1400_m: "float | None"
     crustal_model: "Literal['si-midorikawa-1999', 'boore-2014']"
     occurrence: "Literal['poisson', 'renewal']"
+    start_year: "int | None"
     return_periods: "int | Sequence[int]"
     probability_case: "Literal['AVR', 'MAX']"
     crustal_max_magnitude: "float"
@@ -225,6 +226,8 @@ class CorridorOptions(
 ):
     avoid_liquefaction: "bool"
     avoid_faults: "bool"
+    avoid_tsunami: "bool"
+    avoid_landslide: "bool"
     max_detour: "float"
     min_radius_m: "float"
     candidates: "int"

@@ -94,6 +94,8 @@ class _Choices(Strict):
     """These are the options that the page can set. It sends only those that change."""
 
     occurrence: Literal["poisson", "renewal"] = "poisson"
+    start_year: int | None = None
+    hazard_curves: Literal["fetched"] | None = None
     max_gradient: float | None = None
     unit_costs: dict[str, float] | None = None
 

@@ -44,7 +44,7 @@ from geo_risk.study.hazard import fetched_or_sketch, ground_of, sources_of
 from geo_risk.study.new_lines.standards import Standards, unit_costs
 from geo_risk.study.run.in_memory import GeoJsonText
 from geo_risk.study.run.loaded_data import LoadedData, file_stamps
-from geo_risk.study.run.replay import Study, changed_in, with_paths
+from geo_risk.study.run.replay import Study, changed_in, with_paths, with_start_year
 from geo_risk.study.run.run import Run
 from geo_risk.study.settings.inputs import LineSettings
 from geo_risk.workbench import moving_on
@@ -207,7 +207,7 @@ class Bench:
 
     def set_options(self, changes: Mapping[str, Any]) -> None:
         """Change options of the project. None gives one its default, and a bad value is refused."""
-        self._use(validate(Settings, changed_in(self.settings) | dict(changes)))
+        self._use(with_start_year(validate(Settings, changed_in(self.settings) | dict(changes))))
 
     def _use(self, settings: Settings) -> None:
         with self.loaded.in_use(), start_run(CompareSettings, settings, None, {}) as run:
@@ -241,6 +241,10 @@ class Bench:
         with self.loaded.in_use():
             study = cast(Any, self._for_reading)
             return geo_risk.route(cast(Any, list(paths)), study=study, **options)
+
+    @property
+    def _without_curves(self) -> Settings:
+        return self.settings.model_copy(update={"hazard_curves": None})
 
     @property
     def _for_reading(self) -> Settings:
@@ -352,7 +356,9 @@ class Bench:
 
     def layer(self, kind: str, bounds: Bounds, t: Words) -> Layer:
         """Return the zones or one of `LAYERS` for an area, and whether the sketch went into it."""
-        with self.loaded.in_use(), start_run(CorridorSettings, self.settings, None, {}) as run:
+        # Finished curves give no map of risk, but the other layers need no hazard.
+        settings = self.settings if kind == "risk" else self._without_curves
+        with self.loaded.in_use(), start_run(CorridorSettings, settings, None, {}) as run:
             layer_of = on_page.in_view if kind == "zones" else LAYERS[kind]
             layer = layer_of(bounds, run, t)
         return layer | {"sketch_data": run.sketch_data}

@@ -6,6 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from geo_risk.commands.registry import Settings
 from geo_risk.commands.route.settings import RouteSettings
+from geo_risk.common.folders import FETCHED
 from geo_risk.report.maps.risk_map import asset
 from geo_risk.report.render import leaflet_files
 from geo_risk.report.words import Words
@@ -55,7 +56,9 @@ def render(bench: Bench, t: Words, nonce: str, token: str) -> str:
         electrifications=electrifications,
         railway_kinds=railway_kinds,
         labels={name: t.name(name) for name in named},
-        occurrence=settings.occurrence,
+        occurrence="curves" if settings.hazard_curves == FETCHED else settings.occurrence,
+        offers_curves=settings.hazard_curves in (None, FETCHED),
+        start_year=settings.start_year,
         builds=builds,
         build_choices=BUILDS,
         max_gradient=_in_field(settings.max_gradient),

@@ -41,6 +41,7 @@ _CONTROLS = {
     "electrified": msg("Electrified"),
     "railway_kind": msg("Kind of railway"),
     "build": msg("Way of building"),
+    "start_year": msg("Start year"),
     "max_gradient": msg("Steepest gradient"),
     "unit_costs": msg("Unit costs"),
     "max_detour": msg("Longest detour"),

@@ -115,7 +115,7 @@ def test_caveats_come_in_the_order_of_their_weight(small_world):
     page = geo_risk.screen(AMBER, **small_world)._page
     places = [
         next(place for place, caveat in enumerate(page.caveats) if word in caveat)
-        for word in ("overstated", "factor of about 2", "mix is assumed")
+        for word in ("both ways", "factor of about 2", "mix is assumed")
     ]
     assert places == sorted(places)
 

@@ -447,3 +447,35 @@ def test_the_button_gets_the_portals_zones(browser, servers, tmp_path, monkeypat
         assert planner.settled() == amounts
         planner.context.close()
         assert not planner.problems
+
+
+def test_the_page_moves_the_start_year_and_changes_to_the_newer_curves(real_files, planner):
+    page = planner.page
+    planner.search("３４．６９　１３５．５２").press("Enter")
+    page.wait_for_function("() => map.getCenter().lng < 136")
+    planner.draw((135.50, 34.70), (135.53, 34.67))
+    planner.press("Get the data")
+    get_the_data(planner)
+    [long_term] = planner.settled()
+
+    def loss_after(change):
+        with page.expect_response(re.compile("/api/estimate")):
+            change()
+        return planner.settled()[0]
+
+    rates = page.locator("#occurrence select")
+    year = page.locator("#start-year input")
+    from_2017 = loss_after(lambda: rates.select_option("renewal"))
+    year.fill("2030")
+    assert long_term < from_2017 < loss_after(year.blur)
+
+    rates.select_option("curves")
+    planner.press("Get the data")
+    get_the_data(planner)
+    assert planner.settled()[0] > 0
+    assert any("hzcv.json" in path for path in real_files.asked)
+    planner.reload()
+    expect(rates).to_have_value("curves")
+    expect(year).to_have_value("2030")
+    planner.picture("curves")
+    assert loss_after(lambda: rates.select_option("poisson")) == approx(long_term)

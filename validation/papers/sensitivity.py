@@ -19,7 +19,7 @@ _NUMERICAL: _Trials = {
 }
 _MODEL: _Trials = {
     "Correlation `none`; `full`, not `spatial`": [{"correlation": "none"}, {"correlation": "full"}],
-    "`renewal`, not `poisson`": [{"occurrence": "renewal"}],
+    "`renewal`, not `poisson`": [{"occurrence": "renewal", "start_year": 2017}],
 }
 _CURVES: _Trials = {
     "Site factor 1.5; 3, not 2": [{"edit": runs.site_factor(factor)} for factor in (1.5, 3)],

@@ -1,7 +1,7 @@
 """This part of the page says how a contest came out, and no more than is known."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass
 from functools import cached_property
 
@@ -20,6 +20,7 @@ from geo_risk.commands.compare.ranking import MEDIAN_SHIFT
 from geo_risk.common.wording import fine_percent, percent, rough
 from geo_risk.report.blocks import Card
 from geo_risk.report.words import Words
+from geo_risk.study.page_parts.annual_loss import years_ahead
 from geo_risk.study.page_parts.places import place_in_words
 
 MOST_NAMED = 3
@@ -290,7 +291,11 @@ class ContestWords:
         chance = self.first.chance
         if self._flips:
             cases = [
-                t("{place} ({text})", place=change_name(t, case), text=case.best)
+                t(
+                    "{place} ({text})",
+                    place=change_name(t, case, self.routes.values()),
+                    text=case.best,
+                )
                 for case in self._flips[:MOST_NAMED]
             ]
             if len(self._flips) > MOST_NAMED:
@@ -343,7 +348,7 @@ def cause_names(t: Words) -> list[str]:
     return [t("length"), t.name("ground"), t("structure mix"), t("regional hazard")]
 
 
-def change_name(t: Words, case: SensitivityCase) -> str:
+def change_name(t: Words, case: SensitivityCase, routes: Iterable[Alternative]) -> str:
     what = t("all structures") if case.case == ALL_STRUCTURES else t.name(case.case)
     match case.change:
         case "stronger":
@@ -351,6 +356,7 @@ def change_name(t: Words, case: SensitivityCase) -> str:
         case "weaker":
             return t("{what} {median_shift} times weaker", what=what, median_shift=MEDIAN_SHIFT)
         case "occurrence":
-            return t("the next 30 years") if case.case == "renewal" else t("the long-term average")
+            is_ahead = case.case == "renewal"
+            return years_ahead(t, list(routes)) if is_ahead else t("the long-term average")
         case "correlation":
             return t("correlation: {what}", what=what)

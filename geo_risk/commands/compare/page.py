@@ -20,7 +20,13 @@ from geo_risk.report.blocks import Block, Card, Page, Section, Table
 from geo_risk.report.maps.risk_map import Marker
 from geo_risk.report.words import Words
 from geo_risk.study.findings import RiskFindings
-from geo_risk.study.page_parts.annual_loss import other_occurrence, yearly_card
+from geo_risk.study.page_parts.annual_loss import (
+    loss_ahead_label,
+    occurrence_in_words,
+    other_occurrence,
+    yearly_card,
+    years_ahead,
+)
 from geo_risk.study.page_parts.ground_failure import with_ground_columns
 
 _MOST_NAMED_ROUTES = 4
@@ -161,7 +167,7 @@ def _risk_table(t: Words, findings: RiskFindings, routes: Sequence[Alternative])
     table = replace(risk_table(t, t.name(findings.unit), routes), title=t("The risk of each"))
     if any(other_occurrence(findings.occurrence, [route]) for route in routes):
         if findings.occurrence == "poisson":
-            header = t("Annual loss, next 30 years")
+            header = loss_ahead_label(t, routes)
         else:
             header = t("Annual loss, long-term average")
         rows = [
@@ -175,19 +181,21 @@ def _risk_table(t: Words, findings: RiskFindings, routes: Sequence[Alternative])
 def _other_occurrence(t: Words, occurrence: str, routes: Sequence[Alternative]) -> str:
     """Give the first two routes' losses under the other model of occurrence, if it matters."""
     if other_occurrence(occurrence, routes) is None:
-        return ""
+        return occurrence_in_words(t, occurrence, routes)
     amounts = with_amounts(
         t, {route.name: route.ael_under_other(occurrence) for route in routes[:2]}
     )
     if occurrence == "poisson":
         return t(
             "The losses are long-term averages; given the time since the last great earthquakes, "
-            "the annual losses of the next 30 years are {amounts}.",
+            "the annual losses of {years} are {amounts}.",
+            years=years_ahead(t, routes),
             amounts=amounts,
         )
     return t(
-        "The losses hold for the next 30 years, given the time since the last great earthquakes; "
+        "The losses hold for {years}, given the time since the last great earthquakes; "
         "the long-term annual losses are {amounts}.",
+        years=years_ahead(t, routes),
         amounts=amounts,
     )
 

@@ -244,7 +244,7 @@ def sensitivity_table(unit: str, words: ContestWords) -> Table:
     rows = []
     for case in words.contest.tested_cases:
         values = [rough(case.values[name], words.digits) for name in names]
-        rows.append([change_name(t, case), *values, _lowest(words, case)])
+        rows.append([change_name(t, case, words.routes.values()), *values, _lowest(words, case)])
     index = index_name(t, words.index)
     note = t("The figures are each line's {index}, in {unit}.", index=index, unit=unit)
     if words.contest.like_terms:
@@ -261,7 +261,10 @@ def correlation_table(
     t: Words, unit: str, cases: Sequence[SensitivityCase], routes: Sequence[Alternative]
 ) -> Table:
     names = [route.name for route in routes]
-    rows = [[change_name(t, case), *(rough(case.values[name]) for name in names)] for case in cases]
+    rows = [
+        [change_name(t, case, routes), *(rough(case.values[name]) for name in names)]
+        for case in cases
+    ]
     note = t(
         "In {unit}. Correlation leaves the annual expected loss as it is, and so the verdict.",
         unit=unit,

@@ -8,7 +8,7 @@ from geo_risk.report.blocks import Block, Card, Page, Premise, Section
 from geo_risk.report.words import Words
 from geo_risk.study.company.table import LossSummary
 from geo_risk.study.findings import RiskFindings
-from geo_risk.study.page_parts.annual_loss import occurrence_in_words, yearly_card
+from geo_risk.study.page_parts.annual_loss import occurrence_in_words, other_occurrence, yearly_card
 from geo_risk.study.page_parts.beyond_records import marked, marked_figure, marked_loss
 from geo_risk.study.page_parts.loss_summary import loss_summary_table, revenue_in_words
 
@@ -76,15 +76,15 @@ def _cards(t: Words, insurance: Insurance) -> list[Card]:
 def _occurrence(t: Words, findings: RiskFindings) -> str:
     """Where the two models of occurrence differ much, say which one the prices follow."""
     difference = occurrence_in_words(t, findings.occurrence, findings.routes)
-    if not difference:
-        return ""
+    if other_occurrence(findings.occurrence, findings.routes) is None:
+        return difference
     if findings.occurrence == "poisson":
         basis = t(
             "The table and the premiums follow the long-term average; "
-            "`occurrence='renewal'` gives those of the next 30 years."
+            "`occurrence='renewal'` gives those of these 30 years."
         )
     else:
-        basis = t("The table and the premiums are those of the next 30 years.")
+        basis = t("The table and the premiums are those of these 30 years.")
     return t.paragraph(difference, basis)
 
 

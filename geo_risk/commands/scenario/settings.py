@@ -30,6 +30,7 @@ class ScenarioSettings(RiskSettings):
     heading = "The earthquake"
     unused: ClassVar = {
         "occurrence": _NO_RATES,
+        "start_year": _NO_RATES,
         "return_periods": _NO_RATES,
         "unsampled_ael_share": _NO_RATES,
         "shaking_spacing_m": msg("a scenario computes the shaking of every segment"),

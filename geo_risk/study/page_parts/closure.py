@@ -11,6 +11,7 @@ from geo_risk.study.exposure.exposure import SamplingMethod
 from geo_risk.study.findings import RiskFindings
 from geo_risk.study.one_earthquake import RouteInEarthquake
 from geo_risk.study.page_parts.beyond_records import closure_text, marked, marked_figure
+from geo_risk.study.page_parts.hazard_caveats import may_well_be_higher
 from geo_risk.study.page_parts.portfolio_closure import portfolio_in_words, portfolio_table
 from geo_risk.study.page_parts.revenue import by_section_in_words, revenue_blocks
 
@@ -85,7 +86,7 @@ def add_annual_closure(t: Words, page: Page, findings: RiskFindings) -> None:
     if portfolio and together:
         blocks.append(portfolio_table(t, portfolio, together, t.name(findings.unit)))
     blocks.append(table)
-    if _is_fitted(method):
+    if _is_fitted(method) and not may_well_be_higher(findings.routes):
         too_high = t(
             "Days a year may be much too high. For Tokyo's lines, the built-in model gives many "
             "times the days that they have lost since 1997, a time without a large earthquake "

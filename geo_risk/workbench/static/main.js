@@ -71,7 +71,16 @@ function addExamples() {
 }
 
 function setOccurrence({ target }) {
-  ask("PUT", "/api/options", { occurrence: target.value }).then(dataChanged, tellFailure);
+  const onCurves = target.value === "curves";
+  const options = { occurrence: onCurves ? "poisson" : target.value };
+  // A project that has curves of the user's own is not offered these, and keeps its own.
+  if (target.querySelector("[value=curves]")) options.hazard_curves = onCurves ? "fetched" : null;
+  ask("PUT", "/api/options", options).then(dataChanged, tellFailure);
+}
+
+function setStartYear({ target }) {
+  if (!target.reportValidity()) return;
+  ask("PUT", "/api/options", { start_year: target.valueAsNumber }).then(dataChanged, tellFailure);
 }
 
 // The server writes the page's words, so another language needs a new page. The browser's history
@@ -151,6 +160,7 @@ project.listeners.push(
 );
 byId("example").onclick = addExamples;
 byId("occurrence").onchange = setOccurrence;
+byId("start-year").onchange = setStartYear;
 for (const name of ["draw", "safer"]) {
   byId(name).onclick = () => setMode(mode.name === name ? "" : name);
 }

@@ -503,7 +503,7 @@ def test_the_losses_of_the_decades_ahead_stand_in_a_table(small_world):
     result = geo_risk.compare({"Direct": LINE, "Bent": BENT}, **small_world, samples=2)
     page = result._page
     [table] = [block for block in page.sections[0].blocks if block.title == "The risk of each"]
-    column = table.headers.index("Annual loss, next 30 years")
+    column = table.headers.index("Annual loss, 30 years from 2017")
     routes = {route["name"]: route for route in result.summary["routes"]}
     for row in table.rows:
         assert shows(row[column], routes[row[0]]["ael_renewal"])

@@ -12,7 +12,7 @@ from geo_risk.common.wording import figure, fine_percent, percent, rough
 from geo_risk.report.blocks import Chart, Table
 from geo_risk.report.words import Words
 from geo_risk.study.page_parts import blocks
-from geo_risk.study.page_parts.annual_loss import other_occurrence
+from geo_risk.study.page_parts.annual_loss import loss_ahead_label, other_occurrence
 from geo_risk.study.page_parts.loss_summary import (
     loss_summary_table,
     range_of_row,
@@ -71,7 +71,7 @@ def occurrence_table(t: Words, unit: str, occurrence: str, plan: RetrofitFinding
     other_ael = other_occurrence(occurrence, plan.routes)
     if other_ael is None:
         return None
-    headers = [t("Annual loss, long-term average"), t("Annual loss, next 30 years")]
+    headers = [t("Annual loss, long-term average"), loss_ahead_label(t, plan.routes)]
     if occurrence != "poisson":
         headers.reverse()
     rows = [[rough(plan.ael_before), rough(other_ael)]]
