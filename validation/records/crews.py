@@ -4,7 +4,7 @@ The test was fixed before any result was seen. On earthquakes that both fits lef
 had to do no worse than one crew on each of the three figures of `_Score`.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -17,8 +17,7 @@ from geo_risk.commands.fit.evidence import Evidence
 from geo_risk.commands.fit.ledger import SHORTEST_DAYS
 from geo_risk.commands.fit.posterior import Posterior
 from geo_risk.commands.fit.trial_library import PRIOR, Values, library_of
-from geo_risk.loss.closure.models import ClosureSums, InspectionAndRepair
-from geo_risk.loss.exposure import DamageFunctions
+from geo_risk.loss.closure.models import ClosureSums
 from validation import runs
 from validation.document import Section, bullets, finding, paragraph, series, table
 from validation.records import hindcast_chart, left_out
@@ -26,17 +25,6 @@ from validation.records import hindcast_chart, left_out
 _WHOLE_LINE = "WHOLE LINE"
 """The ledger's note has these words where no fit uses the days, since its sections have theirs."""
 _SHINKANSEN_RECORD_DAYS = 81
-
-
-@dataclass(frozen=True)
-class _OneCrewEvidence(Evidence):
-    """This is the same evidence, predicted with one crew however long the line is."""
-
-    def closure_model(
-        self, library: geo_risk.Library, damage: DamageFunctions
-    ) -> InspectionAndRepair:
-        model = super().closure_model(library, damage)
-        return replace(model, rule=model.rule.model_copy(update={"crew_km": None}))
 
 
 class _Score(NamedTuple):
@@ -49,7 +37,7 @@ class _Score(NamedTuple):
 
 def section(data: Path) -> Section:
     evidence = left_out.evidence(data)
-    one_crew_evidence = _OneCrewEvidence(**vars(evidence))
+    one_crew_evidence = replace(evidence, has_one_crew=True)
     folds = _folds(data)
     growing = _score(data, evidence, {fold: left_out.values_without(data, fold) for fold in folds})
     one = _score(data, one_crew_evidence, {fold: _one_crew_values(data, fold) for fold in folds})
@@ -80,7 +68,7 @@ def _folds(data: Path) -> list[frozenset[str]]:
 
 @cache
 def _one_crew_values(data: Path, quakes: frozenset[str]) -> Values:
-    evidence = _OneCrewEvidence(**vars(left_out.evidence(data)))
+    evidence = replace(left_out.evidence(data), has_one_crew=True)
     return Posterior(evidence, quakes).most_probable(left_out.values_without(data, quakes))
 
 

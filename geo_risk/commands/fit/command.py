@@ -137,7 +137,8 @@ def fit(
     ledger = Ledger.read(Path(records), encoding, station_list, choices, **options)
     for note in ledger.log.warnings:
         warnings.warn(say(note), GeoRiskWarning, stacklevel=2)
-    evidence = Evidence.of(ledger, progress)
+    # The same records must give the same library as in earlier releases, which had one crew.
+    evidence = replace(Evidence.of(ledger, progress), has_one_crew=True)
     if progress:
         progress(msg("Fitting"), 0, 1)
     return replace(fitted(evidence, name), accounts=list(ledger.log.accounts.values()))
@@ -150,11 +151,15 @@ def fitted(evidence: Evidence, name: str, edition: int | None = None) -> FitResu
     covariance = posterior.covariance(values)
     document = trial_library.document(values, covariance, name)
     document = trial_library.with_records(document, evidence.longest_closures())
+    numbers = _numbers_table(values, covariance)
+    if evidence.has_one_crew:
+        del document["closure"]["crew_km"], document["closure"]["fitted"]["crew_km"]
+        numbers = numbers.drop("crew_km")
     if edition is not None:
         document = trial_library.as_shipped(document, edition)
     return FitResult(
         library=Library.model_validate(document),
-        numbers=_numbers_table(values, covariance),
+        numbers=numbers,
         rows=len(evidence.rows),
         earthquakes=evidence.rows["quake"].nunique(),
         text=library_text(document),

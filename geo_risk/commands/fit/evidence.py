@@ -69,6 +69,8 @@ class Evidence:
     """Each case has the length of its section."""
     notes: list[Note]
     """These are the warnings of the ledger and of its runs."""
+    has_one_crew: bool = False
+    """If so, predictions ignore a library's `crew_km`, and a fit leaves it out."""
 
     @classmethod
     def of(cls, ledger: Ledger, progress: Progress | None = None) -> Self:
@@ -110,7 +112,7 @@ class Evidence:
             for kind in self.kinds
         ]
         damage = damage_of(variants, library.entries, library)
-        closure = self.closure_model(library, damage)
+        closure = self._closure_model(library, damage)
         scopes = self.rows["cost_structure"].unique().tolist()
 
         # All tables go through one product with the amounts, which is the slow step.
@@ -144,7 +146,7 @@ class Evidence:
         by_kind = pd.Series(first_field.reshape(len(self.kinds), -1).sum(axis=1))
         return str(by_kind.groupby([kind.line_class for kind in self.kinds]).sum().idxmax())
 
-    def closure_model(self, library: Library, damage: DamageFunctions) -> InspectionAndRepair:
+    def _closure_model(self, library: Library, damage: DamageFunctions) -> InspectionAndRepair:
         """Return the library's rule for reopening, for all the kinds of structure at once."""
         assert library.closure
         repair_days = []
@@ -152,7 +154,10 @@ class Evidence:
             line_class, _ = library.traits(kind.line_class, kind.design)
             repair_days.append([line_class.repair_factor * days for days in structure.repair_days])
         inspected = [kind.structure in library.structures for kind in self.kinds]
-        return InspectionAndRepair(library.closure, damage, repair_days, inspected)
+        rule = library.closure
+        if self.has_one_crew:
+            rule = rule.model_copy(update={"crew_km": None})
+        return InspectionAndRepair(rule, damage, repair_days, inspected)
 
     def _loss_tables(self, damage: DamageFunctions, scopes: Sequence[str]) -> Floats:
         """Return the loss of 100 m, as scopes x kinds x levels. The scope "" covers every kind."""

@@ -171,9 +171,9 @@ def test_a_study_replays_without_its_terrain_and_an_older_one_has_no_new_track(t
     text = re.sub(r"(?m)^terrain = .*\n", "", study.read_text("utf-8"))
     study.write_text(text.replace("format = 4", "format = 3"), "utf-8")
     older = geo_risk.screen(study=study)
-    as_existing = geo_risk.screen(BYPASS, track_map=tiles, build="existing", **SKETCH)
-    of_third_edition = ["electrified", "electrified_assumed", "railway_kind"]
-    assert older.segments.equals(as_existing.segments.drop(columns=of_third_edition))
+    as_it_was = {"build": "existing", "library": "japan-observed-2"}
+    as_existing = geo_risk.screen(BYPASS, track_map=tiles, **as_it_was, **SKETCH)
+    assert older.segments.equals(as_existing.segments)
     assert older.summary["library_edition"] == 2
 
 
@@ -183,16 +183,13 @@ def test_a_library_of_format_3_keeps_its_edition(tmp_path):
         assert geo_risk.read_library(tmp_path / "own.toml").edition == 2
 
 
-def test_the_third_edition_only_adds_to_the_second():
+def test_the_third_edition_has_more_crews_and_nearly_the_curves_of_the_second():
     second = geo_risk.read_library("japan-observed-2")
     third = geo_risk.read_library()
-    without_additions = third.model_dump(
-        exclude={
-            "edition": True,
-            "new_lines": True,
-            "electrification": True,
-            "railway_kinds": True,
-            "line_classes": {"road"},
-        }
-    )
-    assert without_additions == second.model_dump(include=set(without_additions))
+    assert second.closure.crew_km is None
+    assert third.closure.crew_km
+    assert third.entries.keys() == second.entries.keys()
+    for name, entry in third.entries.items():
+        for state, before in zip(entry.states, second.entries[name].states, strict=True):
+            assert state.median == pytest.approx(before.median, rel=0.005)
+            assert state.loss == pytest.approx(before.loss, rel=0.002)
