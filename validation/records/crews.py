@@ -40,7 +40,7 @@ def section(data: Path) -> Section:
     one_crew_evidence = replace(evidence, has_one_crew=True)
     folds = _folds(data)
     growing = _score(data, evidence, {fold: left_out.values_without(data, fold) for fold in folds})
-    one = _score(data, one_crew_evidence, {fold: _one_crew_values(data, fold) for fold in folds})
+    single = _score(data, one_crew_evidence, {fold: _one_crew_values(data, fold) for fold in folds})
     method = paragraph(
         "Editions 1 and 2 of the library queue like repairs for one crew, however long the line. "
         "The present one [adds crews](explanation/closure.md#inspection-then-repair) with the "
@@ -52,12 +52,12 @@ def section(data: Path) -> Section:
     header = [
         "Crews",
         "Log likelihood of all closures",
-        f"Miss on {len(one.sections)} closures",
-        f"Miss on {len(one.whole_lines)} whole lines",
-        f"Their days: {series(one.whole_lines['days'])} on record",
+        f"Miss on {len(single.sections)} closures",
+        f"Miss on {len(single.whole_lines)} whole lines",
+        f"Their days: {series(single.whole_lines['days'])} on record",
     ]
-    scores = table(header, [_score_row("One", one), _score_row("Growing", growing)])
-    return Section(["## Repair crews", method, scores, _remarks(data, one, growing)])
+    scores = table(header, [_score_row("One", single), _score_row("Growing", growing)])
+    return Section(["## Repair crews", method, scores, _remarks(data, single, growing)])
 
 
 def _folds(data: Path) -> list[frozenset[str]]:
@@ -107,13 +107,13 @@ def _score_row(crews: str, score: _Score) -> list[str]:
     ]
 
 
-def _remarks(data: Path, one: _Score, growing: _Score) -> str:
-    gains = np.subtract(growing.log_likelihoods, one.log_likelihoods)
+def _remarks(data: Path, single: _Score, growing: _Score) -> str:
+    gains = np.subtract(growing.log_likelihoods, single.log_likelihoods)
     error = gains.std(ddof=1) * np.sqrt(len(gains))
     is_no_worse = (
         gains.sum() >= 0
-        and _miss(growing.sections) <= _miss(one.sections)
-        and _miss(growing.whole_lines) <= _miss(one.whole_lines)
+        and _miss(growing.sections) <= _miss(single.sections)
+        and _miss(growing.whole_lines) <= _miss(single.whole_lines)
     )
     longest = pd.concat([growing.sections, growing.whole_lines]).sort_values("damaged_km").iloc[-1]
     shipped = geo_risk.read_library()
