@@ -2,6 +2,7 @@
 
 import json
 
+import geopandas as gpd
 import pytest
 import shapely
 from playwright.sync_api import expect
@@ -85,6 +86,20 @@ def test_a_map_of_zones_is_added_shown_and_removed(planner_of):
     expect(cells.first).to_have_text("not knownnot known")
     expect(page.locator("#zone-strips i")).to_have_count(0)
     expect(page.locator(".leaflet-zones-pane svg")).to_have_count(0)
+
+
+def test_the_page_asks_for_a_coordinate_system_that_a_file_lacks(planner_of, tmp_path):
+    planner = planner_of(collection(BY_THE_BAY))
+    page = planner.page
+    gpd.GeoSeries([SOUTH | NORTH], crs=4326).to_crs(6677).to_file(tmp_path / "bay.shp")
+    page.locator("#layers .open-zone-maps").click()
+    files = [tmp_path / f"bay.{suffix}" for suffix in ("shp", "shx", "dbf")]
+    page.locator("#zone-maps [data-peril=tsunami] input").set_input_files(files)
+    page.locator("#zone-maps").get_by_label("Coordinate system").fill("EPSG:6677")
+    planner.picture("zones-without-system")
+    planner.press("Read again")
+    expect(page.locator("#lines td.zones")).to_have_text("1.7not known")
+    assert page.locator("#listing").evaluate("box => box.scrollWidth <= box.clientWidth")
 
 
 def test_dropped_polygons_become_zones_which_the_search_avoids(planner_of):

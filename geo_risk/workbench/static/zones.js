@@ -13,7 +13,7 @@ const OUTLINE = "#2b1600";
 const EDGE_STYLE = { weight: 1.2, dashArray: "2 5", interactive: false };
 
 const dialog = byId("zone-maps");
-const crsField = dialog.querySelector("[name=crs]");
+const again = dialog.querySelector(".again");
 const zoneChoice = byId("layers").elements.zones;
 let bandsShown = null;
 
@@ -82,13 +82,13 @@ async function askAboutMaps(method, path, body) {
   showOrHide(status, body ? words.working : "");
   showOrHide(refusal, "");
   listTexts(dialog.querySelector("ul"), []);
+  again.replaceChildren();
   controls.disabled = true;
   if (!dialog.open) dialog.showModal();
   try {
     const { maps, notes } = await ask(method, path, body);
     showMaps(maps);
     listTexts(dialog.querySelector("ul"), notes);
-    crsField.value = "";
     if (method !== "GET") dataChanged();
   } catch (error) {
     showOrHide(refusal, error.message);
@@ -98,13 +98,22 @@ async function askAboutMaps(method, path, body) {
   controls.disabled = false;
 }
 
-export function addZoneFiles(peril, files) {
+function offerToReadAgain(peril, files) {
+  again.replaceChildren(dialog.querySelector("template").content.cloneNode(true));
+  again.firstElementChild.onsubmit = (event) => {
+    event.preventDefault();
+    addZoneFiles(peril, files, event.target.elements.crs.value);
+  };
+}
+
+export async function addZoneFiles(peril, files, crs = "") {
   const body = new FormData();
   body.append("peril", peril);
-  body.append("crs", crsField.value);
+  body.append("crs", crs);
   for (const file of files) body.append("files", file);
   zoneChoice.checked = true;
-  askAboutMaps("POST", "/api/zones", body);
+  await askAboutMaps("POST", "/api/zones", body);
+  if (!dialog.querySelector(".bad").hidden) offerToReadAgain(peril, files);
 }
 
 for (const row of dialog.querySelectorAll("[data-peril]")) {
