@@ -170,7 +170,7 @@ export function setMode(name) {
   for (const id of MODES) byId(id).setAttribute("aria-pressed", name === id);
   byId("map").classList.toggle("picking", Boolean(name));
   byId("search").hidden = name !== "safer";
-  if (name === "safer") byId("findings").scrollTop = 0;
+  if (name === "safer") byId("search").scrollIntoView({ block: "nearest" });
   showMode();
 }
 
