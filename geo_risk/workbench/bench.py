@@ -394,7 +394,8 @@ class Bench:
     def earthquakes(self, lines: bytes) -> EarthquakeList:
         """List the earthquakes that can be named, with what they cost any GeoJSON lines."""
         # The list has only repairs, and the revenue may be given for lines that are not ticked.
-        settings = self.settings.model_copy(update={"daily_revenue": None, "passengers": None})
+        unused = dict.fromkeys(["daily_revenue", "passengers"])
+        settings = self._without_curves.model_copy(update=unused)
         with self.loaded.in_use():
             if not lines.strip():
                 return geo_risk.earthquakes(study=cast(Any, settings))
@@ -420,6 +421,9 @@ class Bench:
         if sent.assets:
             options = {**options, "assets": sent.layer}
         study = self._without_unticked()
+        if kind == "scenario":
+            # One earthquake needs the source model, even where the annual loss rests on curves.
+            study = study.model_copy(update={"hazard_curves": None})
         routes = GeoJsonText(sent.content)
         result = command(routes, study=study, progress=progress, exports=exports, **options)
         progress(msg("Writing the output"), 0, 1)

@@ -146,3 +146,11 @@ def test_a_run_that_fails_leaves_the_last_earthquake(choice, cause, bench, clien
     run(bench, client, source="tachikawa")
     assert cause in run(bench, client, **choice)["error"].lower()
     assert client.get("/api/scenario-map").json()["choice"]["source"] == "tachikawa"
+
+
+def test_the_choice_of_rates_has_no_bearing_on_an_earthquake(bench, client):
+    usual = run(bench, client, source="tachikawa")["result"]["by_language"]
+    choices = {"hazard_curves": "fetched", "start_year": 2040}
+    client.put("/api/options", json=choices).raise_for_status()
+    assert client.post("/api/earthquakes", json=LINES).json()["named"]
+    assert run(bench, client, source="tachikawa")["result"]["by_language"] == usual

@@ -273,5 +273,9 @@ def test_an_old_project_keeps_its_numbers_until_it_is_moved_on(browser, tmp_path
         after = planner.settled()
         planner.context.close()
     assert not planner.problems
-    assert after[0] != approx(before[0], rel=0.01)
-    assert after[1] == approx(before[1], rel=1e-4)
+    # The line from a file stays as it was, but for the library's current edition.
+    as_existing = geo_risk.assess(
+        folder / "lines.geojson", study=RELEASED / "options.toml", library="japan-observed"
+    ).table["ael"]
+    assert after[0] != approx(as_existing[0], rel=0.01)
+    assert after[1] == approx(as_existing[1], rel=1e-4)
