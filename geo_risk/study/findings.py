@@ -15,6 +15,7 @@ from geo_risk.loss.uncertainty import AelDraws
 from geo_risk.routes.route import Stretch
 from geo_risk.study.closure.days_closed import AnnualClosure, AnnualExceedance, Riders
 from geo_risk.study.closure.left_out import RoutesLeftOut
+from geo_risk.study.closure.portfolio_marks import PortfolioMarks
 from geo_risk.study.closure.revenue import RouteRevenue
 from geo_risk.study.exposure.buildings import RouteBuilding
 from geo_risk.study.exposure.exposure import SamplingMethod
@@ -169,6 +170,9 @@ class PortfolioClosure:
     passenger_days_99: IfKnown[float]
     closure_curve: list[AnnualExceedance] | None
     left_out: RoutesLeftOut
+    beyond_records: list[str]
+    """These figures rest on closures that are longer than any on record."""
+    marks: Unwritten[PortfolioMarks]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -31,6 +31,7 @@ from geo_risk.common.records import as_rows
 from geo_risk.common.runlog import Progress, applied
 from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words
+from geo_risk.study.closure.tables import with_marks_as_text
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.ground_failure.along_routes import ROUTE_COLUMNS
@@ -47,6 +48,7 @@ _RANKING_COLUMNS = (
     "tvar_99",
     "annual_days",
     "indirect_ael",
+    "beyond_records",
     "construction_cost",
     "life_cycle_cost",
     "ael_p5",
@@ -78,7 +80,7 @@ class Comparison(Assessment):
     @cached_property
     def _ranking(self) -> pd.DataFrame:
         """Return the content of comparison.csv, with the best route first."""
-        routes = pd.DataFrame(as_rows(self._alternatives))
+        routes = with_marks_as_text(pd.DataFrame(as_rows(self._alternatives)))
         known = routes.filter(_RANKING_COLUMNS).dropna(axis=1, how="all")
         known = known.rename(columns={"name": "route"})
         differences = pd.DataFrame(as_rows(self._verdict.differences)).drop(columns="reference")

@@ -26,6 +26,7 @@ from geo_risk.routes.pieces import taken_apart
 from geo_risk.routes.stations.sections import stations_on
 from geo_risk.routes.structures.km_ranges import attributes_of
 from geo_risk.routes.structures.table_of_spans import table_of_spans
+from geo_risk.study.closure.tables import with_marks_as_text
 from geo_risk.study.exposure.cities import class_by_place
 from geo_risk.study.exposure.default_mix import structure_names
 from geo_risk.study.exposure.exposure import Assets
@@ -119,8 +120,7 @@ class RouteResult(Result):
     def route_table(self) -> pd.DataFrame:
         """This has a row per route, with every single figure of its entry in `summary`."""
         table = pd.json_normalize(as_rows(self._routes), sep="_")
-        for marks in table.filter(regex="beyond_records$"):
-            table[marks] = table[marks].map(" ".join, na_action="ignore")
+        table = with_marks_as_text(table)
         columns_of_lists = [
             name for name, column in table.items() if any(isinstance(cell, list) for cell in column)
         ]

@@ -21,6 +21,7 @@ from geo_risk.common.runlog import Progress
 from geo_risk.loss.hot_spots import HotSpot, hot_spots
 from geo_risk.report.blocks import Page
 from geo_risk.report.words import Words
+from geo_risk.study.closure.tables import with_marks_as_text
 from geo_risk.study.evaluation import Evaluation
 from geo_risk.study.exposure.layout import Layout, Lines
 from geo_risk.study.findings import RouteRisk
@@ -43,6 +44,7 @@ _LINE_COLUMNS = (
     "ael_renewal_is_poisson",
     "annual_days",
     "passenger_days",
+    "beyond_records",
 )
 
 
@@ -77,7 +79,7 @@ class Screening(EvaluatedRoutes):
 
     @cached_property
     def _lines(self) -> pd.DataFrame:
-        lines = pd.DataFrame(as_rows(self._routes))
+        lines = with_marks_as_text(pd.DataFrame(as_rows(self._routes)))
         table = lines.filter(_LINE_COLUMNS).join(lines.reindex(columns=ROUTE_COLUMNS))
         return table.rename(columns={"name": "route"})
 

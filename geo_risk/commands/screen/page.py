@@ -21,6 +21,7 @@ from geo_risk.study.page_parts.annual_loss import (
     range_in_words,
     yearly_card,
 )
+from geo_risk.study.page_parts.beyond_records import marked_figure
 from geo_risk.study.page_parts.caveats import annual_caveats
 from geo_risk.study.page_parts.zone_tables import with_zone_columns
 from geo_risk.vulnerability.structure import Structure
@@ -45,7 +46,7 @@ def screening_page(
         most_riders = t(
             "{name} loses the most passenger-days, {days} a year.",
             name=lines[0].name,
-            days=rough(lines[0].passenger_days),
+            days=_passenger_days(lines[0]),
         )
         answer.append(most_riders)
     cards = loss_cards(t, findings.occurrence, lines, network.ael, network.ael_range)
@@ -127,9 +128,14 @@ def _leading_lines(t: Words, unit: str, lines: Sequence[RouteRisk]) -> Table:
     for line in lines[:_LEADING_LINES]:
         row = [line.name, f"{line.length_km:,.1f}", rough(line.ael), rough(line.loss.ael_per_km)]
         if has_riders:
-            row.append(rough(line.passenger_days))
+            row.append(_passenger_days(line))
         rows.append(row)
     note = ""
     if len(lines) > _LEADING_LINES:
         note = t("The output files rank all {count:,} lines.", count=len(lines))
     return with_zone_columns(t, Table("", headers, rows, note), lines[:_LEADING_LINES])
+
+
+def _passenger_days(line: RouteRisk) -> str:
+    is_beyond_records = line.closure is not None and line.closure.means_are_beyond
+    return marked_figure(line.passenger_days, is_beyond_records)

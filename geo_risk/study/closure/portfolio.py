@@ -5,13 +5,16 @@ are sampled for all the routes at once, since those of the routes do not add up.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geo_risk.common.arrays import Floats
-from geo_risk.study.closure.days_closed import AnnualClosure, AnnualExceedance
+from geo_risk.study.closure.days_closed import AnnualClosure, AnnualExceedance, figures_beyond
+from geo_risk.study.closure.joint_marks import record_days_of, rests_on_longer_closures
 from geo_risk.study.closure.left_out import RoutesLeftOut, sum_of_known
+from geo_risk.study.closure.portfolio_marks import PortfolioMarks
 from geo_risk.study.findings import Portfolio, PortfolioClosure, RouteRisk
 
 if TYPE_CHECKING:
@@ -22,6 +25,43 @@ _SINGLE_PRECISION = 1e-6
 
 
 def portfolio_closure(
+    routes: Sequence[RouteRisk], portfolio: Portfolio, joint: "JointEarthquakes"
+) -> PortfolioClosure:
+    """Sum the routes that have each figure, and name the figures that are beyond the records."""
+    whole = _summed(routes, portfolio, joint)
+    record_days = record_days_of(routes)
+    held_routes = [_within_record(route) for route in routes]
+    within = _summed(held_routes, portfolio, joint.within(record_days))
+    closing = [(route, route.closure) for route in routes if route.closure]
+    marked = [(route, closure) for route, closure in closing if closure.means_are_beyond]
+    revenue_is_beyond = any(closure.indirect_ael for _, closure in marked)
+
+    def owes_much(loss: float | None, loss_within: float | None) -> bool:
+        return rests_on_longer_closures(loss or 0, loss_within or 0)
+
+    marks = PortfolioMarks(
+        annual_days=bool(marked),
+        days_99=owes_much(whole.days_99, within.days_99),
+        indirect_ael=revenue_is_beyond,
+        indirect_var_99=owes_much(whole.indirect_var_99, within.indirect_var_99),
+        indirect_ael_by_section=revenue_is_beyond,
+        total_ael=revenue_is_beyond,
+        total_var_99=owes_much(whole.total_var_99, within.total_var_99),
+        passenger_days=any(route.passenger_days for route, _ in marked),
+        passenger_days_99=owes_much(whole.passenger_days_99, within.passenger_days_99),
+    )
+    return replace(whole, beyond_records=figures_beyond(whole, vars(marks)), marks=marks)
+
+
+def _within_record(route: RouteRisk) -> RouteRisk:
+    """Return a route whose 100-year closure ends at its record."""
+    closure = route.closure
+    if closure is None or not closure.days_99_are_beyond:
+        return route
+    return replace(route, closure=replace(closure, days_99=closure.record_days))
+
+
+def _summed(
     routes: Sequence[RouteRisk], portfolio: Portfolio, joint: "JointEarthquakes"
 ) -> PortfolioClosure:
     """Sum the routes that have each figure, and name those that do not."""
@@ -76,6 +116,8 @@ def portfolio_closure(
         passenger_days_99=passenger_days_99,
         closure_curve=curve,
         left_out=RoutesLeftOut.of(days, revenue, riders),
+        beyond_records=[],
+        marks=PortfolioMarks(),
     )
 
 

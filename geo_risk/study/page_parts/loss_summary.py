@@ -7,6 +7,7 @@ from geo_risk.common.wording import rough
 from geo_risk.report.blocks import Table
 from geo_risk.report.words import Words
 from geo_risk.study.company.table import LossRow, LossSummary
+from geo_risk.study.page_parts.beyond_records import marked_figure
 
 
 def loss_summary_table(
@@ -24,13 +25,17 @@ def loss_summary_table(
         t("Repairs"): [rough(row.repairs) for row in rows],
     }
     if summary.has_revenue:
-        columns[t("Lost revenue")] = [rough(row.lost_revenue) for row in rows]
-        columns[t("Total")] = [rough(row.total) for row in rows]
+        columns[t("Lost revenue")] = [
+            marked_figure(row.lost_revenue, row.lost_revenue_is_beyond) for row in rows
+        ]
+        columns[t("Total")] = [marked_figure(row.total, row.total_is_beyond) for row in rows]
     if any(row.loss_p5 is not None for row in rows):
         columns[t("Its range, 5–95%")] = [range_of_row(row) for row in rows]
     if rows[0].retained is not None:
         columns[t("The cover pays")] = [rough(row.cover_pays) for row in rows]
-        columns[t("Retained loss")] = [rough(row.retained) for row in rows]
+        columns[t("Retained loss")] = [
+            marked_figure(row.retained, row.total_is_beyond) for row in rows
+        ]
     columns |= further_columns or {}
     cells = list(zip(*columns.values(), strict=True))
     return Table(title, list(columns), cells, _note(t, unit, summary))
@@ -66,7 +71,7 @@ def range_of_row(row: LossRow) -> str:
     if row.loss_p5 is None:
         return rough(None)
     # With the spaces, a narrow terminal breaks the cell between its numbers and not inside one.
-    return f"{rough(row.loss_p5)} – {rough(row.loss_p95)}"
+    return f"{rough(row.loss_p5)} – {marked_figure(row.loss_p95, row.range_is_beyond)}"
 
 
 def _note(t: Words, unit: str, summary: LossSummary) -> str:

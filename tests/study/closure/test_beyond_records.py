@@ -144,6 +144,9 @@ def test_the_yearly_figures_and_their_revenue_are_marked(company, tmp_path):
     assert (EXPLANATION in html_of(result, tmp_path)) == is_beyond
     closures = pd.read_csv(tmp_path / "out/closures.csv", keep_default_na=False)
     assert closures["beyond_records"][0].split() == figures
+    of_portfolio = [*figures, "total_ael", "total_var_99"] if is_beyond else []
+    assert result.summary["portfolio"]["beyond_records"] == of_portfolio
+    assert (MARK in cells_under(result, "Once in 100 years")[1]) == is_beyond
 
 
 def test_finance_marks_lost_revenue_and_the_premium_that_covers_it(company):
@@ -155,6 +158,7 @@ def test_finance_marks_lost_revenue_and_the_premium_that_covers_it(company):
     for names in result.loss_summary["beyond_records"]:
         assert " ".join(names.split()[:2]) == figures
     page = result._page
+    assert {MARK in cell for cell in cells_under(result, "Total")} == {is_beyond}
     assert [MARK in card.value for card in page.cards] == [is_beyond] * 3
     assert sum(EXPLANATION in text for text in page.answer) == is_beyond
 
