@@ -21,6 +21,7 @@ from validation.document import Section, StaleFindingError
 from validation.page import page
 from validation.papers import ael_gap, chart, route_paper, sensitivity, structure_papers
 from validation.records import (
+    crews,
     frequent_shaking,
     hindcast_chart,
     hindcasts,
@@ -31,6 +32,7 @@ from validation.records import (
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 SECTIONS = {
     "hindcasts": hindcasts.section,
+    "crews": crews.section,
     "frequent_shaking": frequent_shaking.section,
     "national_losses": national_losses.section,
     "structures": structures.section,

@@ -53,11 +53,11 @@ def scenario_map(
         for column, state in states.items()
     }
     chart = segment_map(t, findings.routes, segments, around, sketch_data, shown, panels, details)
-    views = [_by_jma_class(t) if view.field == "intensity" else view for view in chart.views]
+    views = [by_jma_class(t) if view.field == "intensity" else view for view in chart.views]
     return replace(chart, views=views)
 
 
-def _by_jma_class(t: Words) -> View:
+def by_jma_class(t: Words) -> View:
     labels = [t("4 or less"), t("5 lower"), t("5 upper"), t("6 lower"), t("6 upper"), "7"]
     # The map puts a value that equals a break in the class below it.
     breaks = [floor - 1e-4 for floor in CLASS_FLOORS.values() if floor >= CLASS_FLOORS["5-"]]

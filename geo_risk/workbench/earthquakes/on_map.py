@@ -11,7 +11,7 @@ import shapely
 
 from geo_risk.commands.scenario.command import Scenario
 from geo_risk.commands.scenario.inspection_page import tenths
-from geo_risk.commands.scenario.map_layers import _by_jma_class
+from geo_risk.commands.scenario.map_layers import by_jma_class
 from geo_risk.common.arrays import Floats, Ints
 from geo_risk.report.colours import SCALE
 from geo_risk.report.maps.views import View, graded
@@ -94,7 +94,7 @@ def _views(result: Scenario, t: Words) -> dict[str, View]:
     ]
     closure_title = t("Closure, the median")
     return {
-        "shaking": _by_jma_class(t),
+        "shaking": by_jma_class(t),
         "loss": graded(result.segments["loss_mean_per_km"].dropna(), loss_title),
         "closure": View("days_p50", closure_title, labels, SCALE, breaks=_CLOSURE_BREAKS_DAYS),
     }
