@@ -60,6 +60,8 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/new_lines.py
 	$(BIN)/python benchmarks/register.py
 	$(BIN)/python benchmarks/zones.py
+	$(BIN)/python -m benchmarks.zone_tiles
+	$(BIN)/python -m benchmarks.planning_map
 
 validation: .venv/installed
 	$(BIN)/python -m validation
