@@ -154,15 +154,15 @@ def test_a_file_without_zones_is_refused_and_leaves_the_map_as_it_was(content, c
 
 
 def test_removing_a_map_deletes_only_the_projects_own_copy(tmp_path):
-    own = made_up.geojson(tmp_path / "own.geojson", SOUTH)
-    bench = Bench.open(tmp_path / "project", None, OPTIONS | {"tsunami": own})
+    users_file = made_up.geojson(tmp_path / "own.geojson", SOUTH)
+    bench = Bench.open(tmp_path / "project", None, OPTIONS | {"tsunami": users_file})
     client = client_of(bench)
     add(client, "landslide", {"slopes.geojson": zone_file(SOUTH)})
     assert client.get("/api/zones").json()["maps"]["tsunami"]["in_use"] == "own.geojson"
     stamp = client.get("/api/stamp").json()
     for peril in ("tsunami", "landslide"):
         assert not client.delete(f"/api/zones/{peril}").json()["maps"][peril]["can_remove"]
-    assert own.exists()
+    assert users_file.exists()
     assert not list(bench.project.folder.rglob("slopes.*"))
     assert client.get("/api/stamp").json() != stamp
     assert (

@@ -6,11 +6,9 @@ import numpy as np
 from PIL import Image
 
 TSUNAMI = "04_tsunami_newlegend_data"
-STEEP, DEBRIS, SLIDE = (
-    "05_kyukeishakeikaikuiki",
-    "05_dosekiryukeikaikuiki",
-    "05_jisuberikeikaikuiki",
-)
+STEEP = "05_kyukeishakeikaikuiki"
+DEBRIS = "05_dosekiryukeikaikuiki"
+SLIDE = "05_jisuberikeikaikuiki"
 FIVE_TO_TEN = (255, 145, 145)
 YELLOW = (250, 230, 0)
 RED = (165, 0, 33)

@@ -130,7 +130,8 @@ def test_a_coarser_tile_stands_in_only_where_there_is_no_finer(read):
 
 
 def test_a_wide_area_has_all_its_zones(tmp_path, log):
-    x, y = X // 4, Y // 4
+    x = X // 4
+    y = Y // 4
     files = {f"12/{x + east}/{y + south}.png": WET for east in range(3) for south in range(3)}
     west, north = place_of(12, x, y)
     east, south = place_of(12, x + 3, y + 3)

@@ -20,7 +20,8 @@ from geo_risk.shaking.recorded.meshes import tables
 from geo_risk.shaking.recorded.records import Stations
 
 # Tokyo Station's 1 km mesh, 53394611, starts at 139.7625 E, 35.675 N, and is 45" by 30".
-WEST, SOUTH = 139.7625, 35.675
+WEST = 139.7625
+SOUTH = 35.675
 QUARTERS = {"5339461111": 5.1, "5339461114": 5.6, "5339461132": 6.2, "5339461143": 6.7}
 
 

@@ -17,7 +17,9 @@ from tests.ground.zones.drawn_tiles import FIVE_TO_TEN, TSUNAMI, striped
 from tests.made_up import GEOD, geojson, straight
 from tests.study.zones.bands import band
 
-ZOOM, X, Y = 14, 14549, 6456
+ZOOM = 14
+X = 14549
+Y = 6456
 WIDTH_DEGREES = 360 / 2**ZOOM
 WEST = X * WIDTH_DEGREES - 180
 LAT = math.degrees(math.atan(math.sinh(math.pi * (1 - 2 * (Y + 0.5) / 2**ZOOM))))
