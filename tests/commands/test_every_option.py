@@ -436,6 +436,8 @@ def test_each_option_of_fetch_changes_what_is_fetched_or_is_warned_of(
             "name_field",
             "track_map",
             "terrain",
+            "tsunami",
+            "landslide",
             *TESTED_APART,
         }:
             value = f"{server.url}/mirror" if name == "base_url" else other.get(name, OTHER[name])

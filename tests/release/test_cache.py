@@ -50,7 +50,7 @@ def test_the_same_fetch_downloads_nothing_and_changes_nothing(cache, server, cli
 @pytest.mark.parametrize("name", CACHED_RUNS)
 def test_a_new_run_reads_the_same_data_from_the_cache(name, cache, server, cli, tmp_path):
     """Unlike a replay, a new run also reads the railway network and the tiles."""
-    result = cli(*shlex.split(CACHED_RUNS[name]), library="japan-observed", output="out")
+    result = cli(*shlex.split(CACHED_RUNS[name]), library="japan-observed-2", output="out")
 
     assert result.exit_code == 0, result.output
     routes = read(tmp_path / "out/summary.json")["routes"]

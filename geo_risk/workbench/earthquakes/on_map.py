@@ -31,8 +31,8 @@ _DECIMALS = 6
 
 
 @dataclass(frozen=True)
-class _Part:
-    """A _Part has one closure. It is a section between stations, or a line that has none."""
+class _ClosedPart:
+    """A _ClosedPart has one closure. It is a section between stations, or a line that has none."""
 
     route: RouteInEarthquake
     stretch: Stretch
@@ -70,20 +70,20 @@ def earthquake_on_map(result: Scenario, choice: Mapping[str, str]) -> dict[str, 
     }
 
 
-def _parts(result: Scenario) -> Iterator[_Part]:
+def _parts(result: Scenario) -> Iterator[_ClosedPart]:
     table = result._sections
     sections = {} if table is None else SectionFigures.by_route(table)
     for route in result._findings.routes:
         segments = result.segments[result.segments["route"] == route.name]
         if route.name not in sections:
-            yield _Part.whole(route, segments)
+            yield _ClosedPart.whole(route, segments)
             continue
         middles_km = (segments["start_km"] + segments["end_km"]) / 2
         for section in sections[route.name]:
             stretch = section.stretch
             inside = segments[middles_km.between(stretch.start_km, stretch.end_km, "left")]
             if len(inside):
-                yield _Part(route, stretch, inside, section.loss_mean, section.days_p50)
+                yield _ClosedPart(route, stretch, inside, section.loss_mean, section.days_p50)
 
 
 def _views(result: Scenario, t: Words) -> dict[str, View]:
@@ -118,7 +118,7 @@ def _runs(points: list[Floats], classes: Ints) -> list[tuple[int, Floats]]:
     return runs
 
 
-def _figures(part: _Part, t: Words) -> list[str]:
+def _figures(part: _ClosedPart, t: Words) -> list[str]:
     """Return the highest intensity, the mean loss and the median closure."""
     intensity = part.segments["intensity"].max()
     if pd.isna(intensity):
@@ -138,7 +138,7 @@ def _headers(t: Words) -> list[str]:
     return [t("Highest intensity"), t("Mean loss"), t("Closure, the median")]
 
 
-def _in_words(part: _Part, t: Words) -> list[str]:
+def _in_words(part: _ClosedPart, t: Words) -> list[str]:
     """Return the lines of the card that shows when the pointer is on a part."""
     labelled = zip(_headers(t), _figures(part, t), strict=True)
     rows = [t("{name}: {text}", name=header, text=figure) for header, figure in labelled]
@@ -151,7 +151,7 @@ def _legends_and_table(result: Scenario, t: Words) -> dict[str, Any]:
     rows = []
     for route in routes:
         segments = result.segments[result.segments["route"] == route.name]
-        rows.append([route.name, *_figures(_Part.whole(route, segments), t)])
+        rows.append([route.name, *_figures(_ClosedPart.whole(route, segments), t)])
     records = [route.closure.record for route in routes if route.closure.record]
     has_mark = any(MARK in row[-1] for row in rows)
     # The report's answer stands below this table, and explains any mark of its own.

@@ -27,8 +27,8 @@ _EDGE_STEPS_IN_VIEW = 1500
 _DECIMALS = 5
 
 
-class Band(NamedTuple):
-    """The page reads a Band as an array. It is a run of segments whose worst class is the same."""
+class ZoneBand(NamedTuple):
+    """The page reads a ZoneBand as an array. It is a run of segments whose worst class is the same."""
 
     start_km: float
     end_km: float
@@ -61,7 +61,7 @@ def of_line(estimate: Estimate, t: Words) -> LineZones:
     return LineZones(lengths, bands, zones.is_coastal)
 
 
-def _bands(segments: pd.DataFrame, peril: Peril, in_zones: InZones, t: Words) -> list[Band]:
+def _bands(segments: pd.DataFrame, peril: Peril, in_zones: InZones, t: Words) -> list[ZoneBand]:
     looks = {UNKNOWN: (t("not known"), _UNKNOWN_COLOUR)}
     for length in in_zones.by_class:
         looks[length.label] = (zone_name(t, length.zone_class), zone_colour(length.zone_class))
@@ -71,7 +71,7 @@ def _bands(segments: pd.DataFrame, peril: Peril, in_zones: InZones, t: Words) ->
     starts_km = segments["start_km"].to_numpy()[firsts].tolist()
     ends_km = segments["end_km"].to_numpy()[lasts].tolist()
     return [
-        Band(start_km, end_km, *looks[label])
+        ZoneBand(start_km, end_km, *looks[label])
         for start_km, end_km, label in zip(starts_km, ends_km, labels[firsts], strict=True)
         if label != OUTSIDE
     ]

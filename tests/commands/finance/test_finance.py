@@ -245,7 +245,11 @@ def test_the_japanese_page_keeps_names_as_text(world, tmp_path):
             "per earthquake is reached by no",
             "track is triggered by no",
         ),
-        ({"attachment": 1e6, "basis": "year"}, "per year is reached by no", r"loss\.>$"),
+        (
+            {"attachment": 1e6, "basis": "year"},
+            "per year is reached by no",
+            r"loss\. The amounts cover",
+        ),
     ],
 )
 def test_the_answer_fits_the_terms(world, options, layer, cover):
