@@ -28,7 +28,7 @@ _DECIMALS = 5
 
 
 class ZoneBand(NamedTuple):
-    """The page reads a ZoneBand as an array. It is a run of segments whose worst class is the same."""
+    """The page reads a ZoneBand as an array. It is a run of segments of the same worst class."""
 
     start_km: float
     end_km: float
