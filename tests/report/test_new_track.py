@@ -215,6 +215,6 @@ def test_page_one_still_fits_its_sheet(browser, small_world, tmp_path, cliff, co
     _, height_px, first, body = printed(browser, result, tmp_path / "out")
     assert height_px <= A4_PX
     assert premise(result)
-    assert premise(result) in first
+    assert all(text in first for text in result._page.answer if isinstance(text, Premise))
     assert not re.search(FOR_PROGRAMMERS, first)
     assert Words(lang)("ground level") in body
