@@ -155,7 +155,7 @@ def _geojson_feature(item: Any, path: Path, number: int, position_sizes: set[int
             return Feature(fields, None)
         with np.errstate(invalid="ignore"):
             try:
-                return Feature(fields, shapely.geometry.shape(geometry))
+                return Feature(fields, shapely.geometry.shape(_with_arrays(geometry)))
             except (ValueError, TypeError, shapely.errors.ShapelyError):
                 return Feature(fields, shapely.geometry.shape(_in_2d(geometry, position_sizes)))
     except (*_ERRORS_OF_MALFORMED_JSON, shapely.errors.ShapelyError) as error:
@@ -166,6 +166,16 @@ def _geojson_feature(item: Any, path: Path, number: int, position_sizes: set[int
         cause = msg("this is not a valid GeoJSON feature ({error})", error=reason)
         place = msg("feature {number}", number=number)
         raise InputError(cause, msg("Mend or remove it."), file=path, place=place) from None
+
+
+def _with_arrays(geometry: Any) -> Any:
+    """Turn a polygon's rings into arrays, which shapely takes whole and not number by number."""
+    if geometry.get("type") == "Polygon":
+        return geometry | {"coordinates": list(map(np.array, geometry["coordinates"]))}
+    if geometry.get("type") == "MultiPolygon":
+        polygons = [list(map(np.array, rings)) for rings in geometry["coordinates"]]
+        return geometry | {"coordinates": polygons}
+    return geometry
 
 
 def _properties_of(item: _Object) -> _Object:

@@ -1,5 +1,6 @@
 """This is the one reader of GIS vector files. Whatever it returns is in longitude and latitude."""
 
+import contextlib
 import json
 import re
 from collections.abc import Mapping, Sequence
@@ -8,6 +9,7 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import orjson
 import pandas as pd
 import shapely
 from pyproj import CRS
@@ -76,8 +78,12 @@ def read_features(
 def read_json(path: Path, encoding: str | None = None) -> Any:
     """Parse a JSON file, after checking that it does not hold too many features."""
     check_json(StoredFile(path))
+    text = decode(read_bytes(path), path, encoding).rstrip("\x1a\0")
+    # orjson is twice as fast on a large file, but refuses the NaN that some programs write.
+    with contextlib.suppress(orjson.JSONDecodeError):
+        return orjson.loads(text)
     try:
-        return json.loads(decode(read_bytes(path), path, encoding).rstrip("\x1a\0"))
+        return json.loads(text)
     except json.JSONDecodeError as error:
         place = msg("line {line}, column {column}", line=error.lineno, column=error.colno)
         cause = msg("this is not JSON ({error})", error=error.msg)
