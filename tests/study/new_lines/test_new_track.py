@@ -193,3 +193,21 @@ def test_the_third_edition_has_more_crews_and_nearly_the_curves_of_the_second():
         for state, before in zip(entry.states, second.entries[name].states, strict=True):
             assert state.median == pytest.approx(before.median, rel=0.005)
             assert state.loss == pytest.approx(before.loss, rel=0.002)
+
+
+def test_the_third_edition_keeps_all_of_the_second_that_is_not_fitted():
+    of_entries = {"__all__": {"states": {"__all__": {"median", "loss", "days"}}}}
+    of_classes = {"repair_factor": True, "median_factors": {"overhead_line"}}
+    fitted = {
+        "structures": of_entries,
+        "equipment": of_entries,
+        "line_classes": {"__all__": of_classes},
+        "designs": {"pre-1995": {"median_factors": {"concrete"}}},
+        "closure": True,
+        "fit": {"cost_sigma", "covariance"},
+    }
+    added = dict.fromkeys(["edition", "new_lines", "electrification", "railway_kinds"], True)
+    second = geo_risk.read_library("japan-observed-2").model_dump(exclude=fitted | added)
+    third = geo_risk.read_library().model_dump(exclude=fitted | added)
+    del third["line_classes"]["road"]
+    assert third == second
